@@ -1,0 +1,32 @@
+// Builds the package into dist/, then each program named on the command line (sample, bench) into .build/.
+import { spawnSync } from 'node:child_process';
+import { chmodSync, existsSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { resolve } from 'node:path';
+import process from 'node:process';
+
+const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+const cli = 'dist/esm/cli/main.js';
+const benchModules = 'test/bench/node_modules';
+
+function compile(project, outDir) {
+  rmSync(outDir, { recursive: true, force: true });
+  const { status } = spawnSync(process.execPath, [tsc, '-p', `.ci/tsconfig.${project}.json`], {
+    stdio: 'inherit',
+  });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+compile('esm', 'dist/esm');
+if (existsSync(cli)) chmodSync(cli, 0o755);
+
+compile('cjs', 'dist/cjs');
+writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
+
+for (const program of process.argv.slice(2)) {
+  compile(program, `.build/${program}`);
+  // The compiled benchmark runs away from its sources, and must still find its own dependencies.
+  if (program === 'bench' && existsSync(benchModules)) {
+    symlinkSync(resolve(benchModules), `.build/bench/${benchModules}`, 'junction');
+  }
+}

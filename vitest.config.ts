@@ -1,0 +1,51 @@
+import { fileURLToPath } from 'node:url';
+import { configDefaults, defineConfig, type Plugin } from 'vitest/config';
+
+/** Folders of test/ that need more than Node and PostgreSQL. `--mode <folder>` runs one. */
+const SEPARATE_SUITES = ['browser', 'package', 'operations', 'bench'];
+
+const lib = (path: string): string => fileURLToPath(new URL(`lib/${path}`, import.meta.url));
+
+/** @nestjs/typeorm also looks up TypeORM's legacy exports with `require`, which no alias reaches. */
+const requireOldTypeorm: Plugin = {
+  name: 'require-typeorm-0.3',
+  transform: (code, id) =>
+    id.includes('/@nestjs/typeorm/') ? code.replaceAll("require('typeorm')", "require('typeorm-0.3')") : null,
+};
+
+export default defineConfig(({ mode }) => {
+  const separate = SEPARATE_SUITES.includes(mode);
+  const oldTypeorm = mode === 'typeorm-0.3';
+
+  return {
+    plugins: oldTypeorm ? [requireOldTypeorm] : [],
+    oxc: {
+      decorator: { legacy: true, emitDecoratorMetadata: true },
+      // Together these are `useDefineForClassFields: false`, for files that tsconfig.json does not cover too.
+      assumptions: { setPublicClassFields: true },
+      typescript: { removeClassFieldsWithoutInitializer: true },
+    },
+    resolve: {
+      alias: [
+        { find: /^nestjs-snapshots$/, replacement: lib('index.ts') },
+        { find: /^nestjs-snapshots\/admin$/, replacement: lib('admin/index.ts') },
+        { find: /^nestjs-snapshots\/testing$/, replacement: lib('testing/index.ts') },
+        ...(oldTypeorm ? [{ find: /^typeorm(?=\/|$)/, replacement: 'typeorm-0.3' }] : []),
+      ],
+    },
+    test: {
+      include: [separate ? `test/${mode}/**/*.test.ts` : 'test/**/*.test.ts'],
+      exclude: [
+        ...configDefaults.exclude,
+        ...(separate ? [] : SEPARATE_SUITES.map((suite) => `test/${suite}/**`)),
+      ],
+      globalSetup: 'test/support/global-setup.ts',
+      env: { TYPEORM_LINE: oldTypeorm ? '0.3' : '1' },
+      // An alias reaches only the packages that Vite loads itself.
+      server: { deps: { inline: oldTypeorm ? ['@nestjs/typeorm'] : [] } },
+      maxWorkers: 2,
+      testTimeout: 30_000,
+      hookTimeout: 30_000,
+    },
+  };
+});
