@@ -58,11 +58,14 @@ class EmbeddedPostgres {
   private readonly account = new ServerAccount();
   private readonly scratchDir = mkdtempSync(join(tmpdir(), 'embedded-postgres-'));
   private readonly logFile = join(this.scratchDir, 'postgres.log');
-  private readonly watchdog = new Watchdog(this.scratchDir);
+  private readonly lockFile: string;
+  private readonly watchdog: Watchdog;
   private child?: ChildProcess;
 
   constructor(dataDir?: string) {
     this.dataDir = resolve(dataDir ?? join(this.scratchDir, 'data'));
+    this.lockFile = join(this.dataDir, 'postmaster.pid');
+    this.watchdog = new Watchdog(this.scratchDir, this.lockFile);
   }
 
   async start(requestedPort?: number, flags: string[] = []): Promise<string> {
@@ -152,7 +155,7 @@ class EmbeddedPostgres {
   /** Reads the lock file as `pg_ctl` does: the first line is the process id, the eighth its status. */
   private isReady(): boolean {
     try {
-      const lines = readFileSync(join(this.dataDir, 'postmaster.pid'), 'utf8').split('\n');
+      const lines = readFileSync(this.lockFile, 'utf8').split('\n');
       return Number(lines[0]) === this.child?.pid && lines[7]?.trim() === 'ready';
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code === 'ENOENT') return false;

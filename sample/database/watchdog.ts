@@ -2,13 +2,15 @@ import { type ChildProcess, spawn } from 'node:child_process';
 
 const SCRIPT = `
   const fs = require('node:fs');
+  const [scratchDir, lockFile] = process.argv.slice(1);
   const pid = Number(fs.readFileSync(0, 'utf8').split(' ').at(-1));
   const signal = (name) => { try { return pid > 0 && process.kill(pid, name); } catch { return false; } };
   const deadline = Date.now() + 10_000;
   signal('SIGINT');
   (function removeOnceStopped() {
-    if (signal(0) && Date.now() < deadline) setTimeout(removeOnceStopped, 20);
-    else fs.rmSync(process.argv[1], { recursive: true, force: true, maxRetries: 10 });
+    // In a container an orphan may stay unreaped after it has stopped, so the lock file counts too.
+    if (signal(0) && fs.existsSync(lockFile) && Date.now() < deadline) setTimeout(removeOnceStopped, 20);
+    else fs.rmSync(scratchDir, { recursive: true, force: true, maxRetries: 10 });
   })();
 `;
 
@@ -19,8 +21,8 @@ const SCRIPT = `
 export class Watchdog {
   private readonly child: ChildProcess;
 
-  constructor(scratchDir: string) {
-    this.child = spawn(process.execPath, ['--input-type=commonjs', '-e', SCRIPT, scratchDir], {
+  constructor(scratchDir: string, lockFile: string) {
+    this.child = spawn(process.execPath, ['--input-type=commonjs', '-e', SCRIPT, scratchDir, lockFile], {
       detached: true,
       stdio: ['pipe', 'ignore', 'ignore'],
       env: { ...process.env, NODE_OPTIONS: '' },
