@@ -1,0 +1,27 @@
+import assert from 'node:assert/strict';
+import { DataSource } from 'typeorm';
+import type { Connection } from '../harness/protocol.js';
+import { entities, Image } from '../site/entities.js';
+import { copyTables } from '../workloads/copy-tables.js';
+import { draftRead } from '../workloads/reads.js';
+import { bulkUpdate, concurrentSaves, type EditCheck, save } from '../workloads/writes.js';
+import type { Application } from './application.js';
+
+export async function boot({ url }: Connection): Promise<Application> {
+  const dataSource = await new DataSource({ type: 'postgres', url, entities }).initialize();
+
+  const isStored: EditCheck = async (id, captions) => {
+    const image = await dataSource.manager.findOneByOrFail(Image, { id });
+    assert.equal(image.caption, captions.at(-1));
+  };
+
+  return {
+    workloads: {
+      save: () => save(dataSource, isStored),
+      concurrentSaves: (writers) => concurrentSaves(dataSource, isStored, writers),
+      bulkUpdate: (rows) => bulkUpdate(dataSource, isStored, rows),
+      draftRead: () => draftRead(dataSource),
+      copyTables: () => copyTables(dataSource),
+    },
+  };
+}

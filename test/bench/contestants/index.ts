@@ -1,0 +1,27 @@
+/** Loaded on demand, so that a contestant's process holds only its own code. */
+export const contestants = {
+  bare: () => import('./bare.js'),
+  snapshots: () => import('./snapshots.js'),
+  'typeorm-history': () => import('./typeorm-history.js'),
+  payload: () => import('./payload.js'),
+};
+
+export type Kind = keyof typeof contestants;
+
+export type WorkloadName =
+  | 'save'
+  | 'saveAndSnapshot'
+  | 'concurrentSaves'
+  | 'bulkUpdate'
+  | 'draftRead'
+  | 'liveRead'
+  | 'pastRead'
+  | 'releaseRead'
+  | 'copiedReleaseRead'
+  | 'longPageEdit'
+  | 'longPagePublish'
+  | 'longPageBytes'
+  | 'editorialCycle'
+  | 'createRelease'
+  | 'copyTables'
+  | 'wholeGraph';

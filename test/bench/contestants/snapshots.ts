@@ -1,0 +1,87 @@
+import assert from 'node:assert/strict';
+import { ref } from 'nestjs-snapshots';
+import type { Pool } from 'pg';
+import type { Connection } from '../harness/protocol.js';
+import { Block, Gallery, Image, Page } from '../site/entities.js';
+import { leavesOf, type PageContent } from '../site/long-page.js';
+import { pageOfImage } from '../site/shape.js';
+import { createRelease } from '../workloads/create-release.js';
+import { editorialCycle } from '../workloads/editorial-cycle.js';
+import { type Editor, longPageWorkloads } from '../workloads/long-page.js';
+import { liveRead, pastRead, releaseRead } from '../workloads/point-reads.js';
+import { findPage } from '../workloads/reads.js';
+import { wholeGraph } from '../workloads/whole-graph.js';
+import { bulkUpdate, concurrentSaves, type EditCheck, save } from '../workloads/writes.js';
+import type { Application } from './application.js';
+import { bootProduct, type Product } from './product.js';
+
+const AUTHOR = { type: 'User', id: '7', name: 'Editor' };
+const LONGEST_PAGE = { limit: 1000 };
+
+export async function boot({ url }: Connection): Promise<Application> {
+  const product = await bootProduct(url);
+  const { dataSource, history } = product;
+  const pool = (dataSource.driver as unknown as { master: Pool }).master;
+
+  const hasRevisions: EditCheck = async (id, captions) => {
+    const { items } = await history.revisions(ref(Image, id), LONGEST_PAGE);
+    const edits = items.slice(0, -1).reverse();
+    assert.deepEqual(
+      edits.map(({ data, author }) => [data.caption, author?.id]),
+      captions.map((caption) => [caption, AUTHOR.id]),
+    );
+  };
+
+  const hasSnapshots: EditCheck = async (id, captions) => {
+    await hasRevisions(id, captions);
+    const { items } = await history.snapshots(ref(Page, pageOfImage(id)), LONGEST_PAGE);
+    const ofImage = items.filter(({ origin }) => String(origin?.id) === String(id));
+    assert.deepEqual(
+      ofImage.map((snapshot) => snapshot.items.map(({ type }) => type).sort()),
+      captions.map(() => ['Block', 'Gallery', 'Image', 'Page']),
+    );
+  };
+
+  return {
+    // Real edits have an author, and carrying one to the database is part of the cost.
+    around: (turn) => product.authors.run(AUTHOR, turn),
+    workloads: {
+      save: () => save(dataSource, hasRevisions),
+      saveAndSnapshot: () => save(dataSource, hasSnapshots, product.emitSave),
+      concurrentSaves: (writers) => concurrentSaves(dataSource, hasRevisions, writers),
+      bulkUpdate: (rows) => bulkUpdate(dataSource, hasRevisions, rows),
+      liveRead: () => liveRead(product),
+      pastRead: (rewrites) => pastRead(product, rewrites),
+      releaseRead: () => releaseRead(product, { copy: false }),
+      copiedReleaseRead: () => releaseRead(product, { copy: true }),
+      editorialCycle: () => editorialCycle(product),
+      createRelease: () => createRelease(product),
+      wholeGraph: () => wholeGraph(product),
+      ...longPageWorkloads(pool, (page) => openEditor(product, page)),
+    },
+  };
+}
+
+async function openEditor(product: Product, content: PageContent): Promise<Editor> {
+  const { manager } = product.dataSource;
+  const page = await manager.save(Page, { title: content.title, slug: content.slug });
+  for (const { galleries, ...fields } of content.blocks) {
+    const block = await manager.save(Block, { ...fields, page });
+    for (const { name, images } of galleries) {
+      await manager.save(Gallery, { name, block, images: await manager.save(Image, images) });
+    }
+  }
+  const record = ref(Page, page.id);
+  await product.publishing.publish(record);
+  const leaves = leavesOf(await findPage(manager, page.id));
+
+  return {
+    edit: async (leaf, caption) => {
+      leaves[leaf].caption = caption;
+      await product.emitSave(await manager.save(leaves[leaf]));
+    },
+    publish: () => product.publishing.publish(record),
+    read: (stage) => product.stages.run(stage, () => findPage(manager, page.id)),
+    countHistory: async () => (await product.history.snapshots(record, LONGEST_PAGE)).items.length,
+  };
+}

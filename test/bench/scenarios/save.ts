@@ -1,0 +1,47 @@
+import type { Entry } from '../harness/bench.js';
+import { atMost, below, control } from '../report/row.js';
+import type { Scenario } from './scenario.js';
+
+export const save: Scenario = {
+  name: 'save',
+  title: 'Saving one image',
+  peers: 'optional',
+  async *run(bench) {
+    const entries: Entry[] = [
+      { kind: 'bare', workload: 'save' },
+      { kind: 'bare', workload: 'save' },
+      { kind: 'snapshots', workload: 'save' },
+      { kind: 'snapshots', workload: 'saveAndSnapshot' },
+    ];
+    if (bench.options.peers) entries.push({ kind: 'typeorm-history', workload: 'save' });
+
+    const results = await bench.contest(await bench.enterAll(entries), {
+      warmUp: 100,
+      rounds: 300,
+      calls: 5,
+    });
+    const [bare, twin, captured, snapshot, peer] = results.map((samples) => samples.save);
+
+    yield control(twin, bare);
+    yield {
+      work: 'captured `save`, over bare',
+      measured: captured,
+      reference: bare,
+      target: atMost(1.1),
+    };
+    yield {
+      work: '`save` + snapshot, over bare',
+      measured: snapshot,
+      reference: bare,
+      target: atMost(1.6),
+    };
+    if (!bench.options.peers) return;
+    yield { work: 'typeorm-history, over bare', measured: peer, reference: bare };
+    yield {
+      work: 'captured `save`, over typeorm-history',
+      measured: captured,
+      reference: peer,
+      target: below(1),
+    };
+  },
+};
