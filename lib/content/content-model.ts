@@ -1,0 +1,135 @@
+import type { DataSource, EntityMetadata } from 'typeorm';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import type { ContentTarget } from './content-options.js';
+import { nameOf } from './declarations.js';
+import { decodeKey, encodeKey, joinKey } from './record-key.js';
+import { isRef, type RecordLike, type Subject } from './record-ref.js';
+import { rootOf } from './table-config.js';
+
+/** A table that the database has a log of. */
+export interface ContentTable {
+  readonly id: number;
+  readonly type: string;
+  readonly subtypes: readonly string[];
+  /** Its name in the live schema and in those of releases. */
+  readonly copyName: string;
+  readonly isLink: boolean;
+  readonly staged: boolean;
+  readonly ignored: readonly string[];
+  readonly titleColumn: string | null;
+  /** The properties marked as owning, each with the discriminator value that it is limited to. */
+  readonly ownedProperties: readonly { property: string; kind: string | undefined; single: boolean }[];
+  /** Undefined once the entity has left the code. Its history stays readable. */
+  readonly metadata: EntityMetadata | undefined;
+}
+
+/** A record as the log knows it. */
+export interface RecordKey {
+  readonly table: ContentTable;
+  readonly key: string;
+}
+
+/** A subject as the database's functions return it. */
+export interface StoredSubject {
+  table: number | null;
+  key: string;
+  type: string;
+  title: string | null;
+}
+
+/** Translates between the application's entities and the log's tables and keys. */
+export class ContentModel {
+  private readonly byId: Map<number, ContentTable>;
+  private readonly byMetadata: Map<EntityMetadata | undefined, ContentTable>;
+  private readonly seen = new WeakMap<object, { metadata: EntityMetadata; key?: string }>();
+
+  constructor(
+    private readonly dataSource: DataSource,
+    readonly tables: readonly ContentTable[],
+  ) {
+    this.byId = new Map(tables.map((table) => [table.id, table]));
+    this.byMetadata = new Map(tables.map((table) => [table.metadata, table]));
+  }
+
+  table(id: number): ContentTable | undefined {
+    return this.byId.get(id);
+  }
+
+  /** The table of an entity, or undefined if it is not versioned. */
+  find(entity: ContentTarget): ContentTable | undefined {
+    if (this.dataSource.hasMetadata(entity)) {
+      const table = this.byMetadata.get(rootOf(this.dataSource.getMetadata(entity)));
+      if (table) return table;
+    }
+    return this.tables.findLast(
+      (t) => !t.metadata && (t.type === entity || t.subtypes.some((type) => type === entity)),
+    );
+  }
+
+  tableOf(entity: ContentTarget): ContentTable {
+    const table = entity ? this.find(entity) : undefined;
+    if (table) return table;
+    throw new SnapshotsError(
+      'NOT_VERSIONED',
+      `${nameOf(entity)} is not versioned. Add @Versioned() to it, or list it in the content option, and make ` +
+        'sure that it is an entity of the data source.',
+    );
+  }
+
+  keyOf(record: RecordLike): RecordKey {
+    if (typeof record !== 'object' || record === null) {
+      throw new SnapshotsError(
+        'NO_RECORD',
+        `Expected an entity or ref(Entity, id), but got ${String(record)}.`,
+      );
+    }
+    if (isRef(record)) return this.keyOfId(this.tableOf(record.entity), record.id);
+    const seen = this.seen.get(record);
+    if (!seen && (record.constructor === Object || Array.isArray(record) || !record.constructor)) {
+      throw new SnapshotsError(
+        'NOT_VERSIONED',
+        'A plain object does not say which entity it is. Pass ref(Entity, id).',
+      );
+    }
+    const table = this.tableOf(seen?.metadata.target ?? record.constructor);
+    const key = encodeKey(this.dataSource, table.metadata!, record) ?? seen?.key;
+    if (key !== undefined) return { table, key };
+    throw new SnapshotsError(
+      'NOT_SAVED',
+      `This ${table.type} has no id. Save it first, or pass ref(${table.type}, id).`,
+    );
+  }
+
+  /** Notes which entity a plain object is and, before `remove` clears it, its id. */
+  remember(entity: object, metadata: EntityMetadata, withKey: boolean): void {
+    if (!this.byMetadata.has(rootOf(metadata))) return;
+    this.seen.set(entity, {
+      metadata,
+      key: withKey ? encodeKey(this.dataSource, metadata, entity) : undefined,
+    });
+  }
+
+  subject({ table, key, type, title }: StoredSubject): Subject {
+    const metadata =
+      table === null
+        ? this.dataSource.entityMetadatas.find((candidate) => candidate.name === type)
+        : this.byId.get(table)?.metadata;
+    return { type, id: metadata ? decodeKey(this.dataSource, metadata, key) : key, title: title ?? null };
+  }
+
+  private keyOfId(table: ContentTable, id: unknown): RecordKey {
+    const { metadata } = table;
+    if (!metadata)
+      return {
+        table,
+        key: typeof id === 'object' && id ? joinKey(Object.values(id).map(String)) : String(id),
+      };
+    const key = encodeKey(this.dataSource, metadata, id);
+    if (key !== undefined) return { table, key };
+    const properties = metadata.primaryColumns.map((column) => column.propertyPath).join(', ');
+    throw new SnapshotsError(
+      'NOT_SAVED',
+      `The id of this ${table.type} is missing or incomplete. Give its ${properties}.`,
+    );
+  }
+}

@@ -1,0 +1,35 @@
+import type { EntityTarget, ObjectLiteral } from 'typeorm';
+
+/** An entity's class, its `EntitySchema`, or its name. */
+export type ContentTarget<Entity extends ObjectLiteral = ObjectLiteral> = EntityTarget<Entity>;
+
+export interface VersionedOptions {
+  /** The property that names a record in feeds and diffs. Defaults to `title` or `name`, if there is one. */
+  title?: string;
+  /** Properties that are never stored, and read as null outside the draft. */
+  exclude?: string[];
+  /** Properties whose change alone is no change. Update-date and version columns always are ignored. */
+  ignore?: string[];
+  /** With `false` the entity has history but no draft: every write is live. */
+  staged?: boolean;
+}
+
+/** Ownership through a type column and an id column, where TypeORM knows no relation. */
+export interface PolymorphicOptions {
+  /** The owned entity, or several. */
+  target: () => ContentTarget | ContentTarget[];
+  /** The property that holds the other side's type. */
+  typeColumn: string;
+  /** The property that holds the other side's id. */
+  idColumn: string;
+  /** Which side has the two columns. Defaults to `'owned'`. */
+  heldBy?: 'owned' | 'owner';
+  /** What the type column holds for an entity. Defaults to the entity's name. */
+  typeValue?: (entityName: string) => string;
+}
+
+/** The decorators' options, for an `EntitySchema` or an entity that you cannot decorate. */
+export interface ContentOptions extends VersionedOptions {
+  entity: ContentTarget;
+  owns?: (string | (PolymorphicOptions & { property: string }))[];
+}

@@ -1,0 +1,76 @@
+import type { DataSource, EntityMetadata } from 'typeorm';
+import { checkKeys } from '../errors/check-keys.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import type { ContentOptions, VersionedOptions } from './content-options.js';
+import { OWNS, type OwnsDeclaration } from './owns.decorator.js';
+import { rootOf } from './table-config.js';
+import { VERSIONED } from './versioned.decorator.js';
+
+const VERSIONED_KEYS = ['title', 'exclude', 'ignore', 'staged'];
+
+/** What the decorators and the `content` option say of one entity. */
+export interface Declaration {
+  versioned: VersionedOptions | undefined;
+  owns: OwnsDeclaration[];
+}
+
+export function readDeclarations(
+  dataSource: DataSource,
+  content: readonly ContentOptions[],
+): Map<EntityMetadata, Declaration> {
+  const declarations = new Map(dataSource.entityMetadatas.map((metadata) => [metadata, decorated(metadata)]));
+  for (const entry of content) {
+    checkKeys('An entry of the content option', entry, ['entity', 'owns', ...VERSIONED_KEYS]);
+    const { entity, owns = [], ...options } = entry;
+    if (!entity || !dataSource.hasMetadata(entity)) {
+      throw new SnapshotsError(
+        'INVALID_MODEL',
+        `The content option names ${nameOf(entity)}, which is not an entity of the data source. Add it to "entities".`,
+      );
+    }
+    const declaration = declarations.get(dataSource.getMetadata(entity))!;
+    declaration.versioned = { ...declaration.versioned, ...options };
+    declaration.owns.push(...owns);
+  }
+  for (const [metadata, { versioned }] of declarations) {
+    if (versioned) check(metadata, versioned, declarations.get(rootOf(metadata))!);
+  }
+  return declarations;
+}
+
+export function nameOf(target: unknown): string {
+  if (typeof target === 'function') return target.name;
+  return String((target as { options?: { name?: string } } | undefined)?.options?.name ?? target);
+}
+
+function decorated(metadata: EntityMetadata): Declaration {
+  const read = <Value>(key: string, target: unknown): Value | undefined =>
+    typeof target === 'function' ? (Reflect.getMetadata(key, target) as Value | undefined) : undefined;
+  const embedded = metadata.allEmbeddeds.flatMap(({ type, propertyPath }) =>
+    (read<OwnsDeclaration[]>(OWNS, type) ?? []).map((owns) =>
+      typeof owns === 'string' ? `${propertyPath}.${owns}` : owns,
+    ),
+  );
+  return {
+    versioned: read<VersionedOptions>(VERSIONED, metadata.target),
+    owns: [...(read<OwnsDeclaration[]>(OWNS, metadata.target) ?? []), ...embedded],
+  };
+}
+
+function check(metadata: EntityMetadata, options: VersionedOptions, root: Declaration): void {
+  const subject = `@Versioned() on ${metadata.name}`;
+  checkKeys(subject, options, VERSIONED_KEYS, 'INVALID_MODEL');
+  const refuse = (problem: string): never => {
+    throw new SnapshotsError('INVALID_MODEL', `${subject}: ${problem}`);
+  };
+  if (metadata.tableType === 'view')
+    refuse('a view has no rows of its own. Version the tables that it reads.');
+  if (!root.versioned) {
+    const { name } = rootOf(metadata);
+    refuse(`it shares the table of ${name}, which is not versioned. Move @Versioned() to ${name}.`);
+  }
+  for (const key of ['exclude', 'ignore'] as const) {
+    if (!Array.isArray(options[key] ?? [])) refuse(`${key} must be an array of property names.`);
+  }
+  if (typeof (options.staged ?? true) !== 'boolean') refuse('staged must be true or false.');
+}

@@ -1,0 +1,135 @@
+import type { EntityMetadata } from 'typeorm';
+import {
+  type Column,
+  columnNames,
+  type OwnershipConfig,
+  referencedNames,
+  type Relation,
+  rootOf,
+  type TableConfig,
+  tableName,
+} from './table-config.js';
+
+type Tables = Map<EntityMetadata, TableConfig>;
+
+interface Side {
+  entity: EntityMetadata;
+  relation: Relation | undefined;
+  columns: Column[];
+}
+
+/**
+ * A junction's rows belong to each side that owns the relation, and own the other side in turn. If none
+ * does, they belong to the side with the join table, and are always live if that side is not versioned.
+ */
+export function addJunction(
+  relation: Relation,
+  owned: Map<Relation, Record<string, string>[]>,
+  tables: Tables,
+): void {
+  const junction = relation.junctionEntityMetadata!;
+  const sides: Side[] = [
+    { entity: rootOf(relation.entityMetadata), relation, columns: junction.ownerColumns },
+    {
+      entity: rootOf(relation.inverseEntityMetadata),
+      relation: relation.inverseRelation,
+      columns: junction.inverseColumns,
+    },
+  ];
+  if (!sides.some((side) => tables.has(side.entity))) return;
+  const matchesOf = (side: Side): Record<string, string>[] =>
+    [...owned]
+      .filter(
+        ([r]) =>
+          r.junctionEntityMetadata?.tablePath === junction.tablePath && r.isOwning === (side === sides[0]),
+      )
+      .flatMap(([, matches]) => matches);
+  const owning = sides.filter((side) => matchesOf(side).length > 0);
+  const holders = owning.length > 0 ? owning : [sides[0]];
+  const otherThan = (side: Side): Side => sides[1 - sides.indexOf(side)];
+
+  const link = linkTable(
+    junction,
+    tables,
+    holders.some((side) => tables.get(side.entity)?.staged),
+  );
+  if (link.isLink) {
+    link.targetType = otherThan(holders[0]).entity.name;
+    link.ends = [holders[0], otherThan(holders[0])].map(({ entity, columns }) => ({
+      ...tableName(entity),
+      type: entity.name,
+      columns: columnNames(
+        entity.primaryColumns.flatMap((key) => columns.find((c) => c.referencedColumn === key) ?? columns),
+      ),
+    }));
+  }
+  for (const side of holders) {
+    const property = side.relation!.propertyPath;
+    const matches = owning.length > 0 ? matchesOf(side) : [{}];
+    tables
+      .get(side.entity)
+      ?.owns.push(...matches.map((match) => ownsRows(junction, side.columns, property, match)));
+    if (owning.length === 0) continue;
+    const target = otherThan(side);
+    link.owns.push({
+      ...tableName(target.entity),
+      property,
+      ownerColumns: columnNames(target.columns),
+      ownerMatch: {},
+      ownedColumns: referencedNames(target.columns),
+      ownedMatch: {},
+      heldByOwned: false,
+    });
+  }
+}
+
+/** A closure table's rows travel with their descendant, so that tree queries work at every point. */
+export function addClosureTable(metadata: EntityMetadata, tables: Tables): void {
+  const table = tables.get(metadata);
+  if (!table) return;
+  const closure = metadata.closureJunctionTable;
+  linkTable(closure, tables, table.staged);
+  const descendants = closure.columns.filter((column) => column.closureType === 'descendant');
+  table.owns.push(ownsRows(closure, descendants, '', {}));
+}
+
+/** A join table may also be mapped as an entity; it is still one table. */
+function linkTable(junction: EntityMetadata, tables: Tables, staged: boolean): TableConfig {
+  const known = [...tables].find(([metadata]) => metadata.tablePath === junction.tablePath)?.[1];
+  if (known) return known;
+  const link: TableConfig = {
+    ...tableName(junction),
+    type: junction.tableName,
+    isLink: true,
+    staged,
+    keyColumns: columnNames(junction.primaryColumns),
+    excluded: [],
+    ignored: [],
+    deleteColumn: null,
+    titleColumn: null,
+    kindColumn: null,
+    kinds: {},
+    targetType: null,
+    ends: [],
+    owns: [],
+  };
+  tables.set(junction, link);
+  return link;
+}
+
+function ownsRows(
+  junction: EntityMetadata,
+  columns: Column[],
+  property: string,
+  ownerMatch: Record<string, string>,
+): OwnershipConfig {
+  return {
+    ...tableName(junction),
+    property,
+    ownerColumns: referencedNames(columns),
+    ownerMatch,
+    ownedColumns: columnNames(columns),
+    ownedMatch: {},
+    heldByOwned: true,
+  };
+}

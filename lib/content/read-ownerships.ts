@@ -1,0 +1,137 @@
+import type { DataSource, EntityMetadata } from 'typeorm';
+import { checkKeys } from '../errors/check-keys.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import type { PolymorphicOptions } from './content-options.js';
+import { type Declaration, nameOf } from './declarations.js';
+import { addClosureTable, addJunction } from './read-links.js';
+import {
+  columnNames,
+  type OwnershipConfig,
+  referencedNames,
+  type Relation,
+  rootOf,
+  type TableConfig,
+  tableName,
+} from './table-config.js';
+
+type Tables = Map<EntityMetadata, TableConfig>;
+
+/** Fills in what each table owns, and adds the junction tables. */
+export function readOwnerships(
+  dataSource: DataSource,
+  declarations: Map<EntityMetadata, Declaration>,
+  tables: Tables,
+): void {
+  const owned = new Map<Relation, Record<string, string>[]>();
+  for (const [metadata, { owns }] of declarations) {
+    const inherited =
+      metadata.tableType === 'entity-child' ? declarations.get(metadata.parentEntityMetadata)!.owns : [];
+    for (const declared of new Set(owns.filter((entry) => !inherited.includes(entry)))) {
+      const property = typeof declared === 'string' ? declared : declared.property;
+      const subject = `${metadata.name}.${property} is marked @Owns()`;
+      const table = versioned(subject, metadata, tables);
+      if (typeof declared !== 'string') {
+        table.owns.push(...polymorphic(dataSource, subject, metadata, declared, tables));
+        continue;
+      }
+      const relation = metadata.findRelationWithPropertyPath(property);
+      if (!relation) {
+        refuse(
+          `${subject}, but it is not a relation. Put @Owns() on a relation, or give it a type and an id column.`,
+        );
+      }
+      versioned(subject, relation.inverseEntityMetadata, tables);
+      if (relation.isManyToMany) owned.set(relation, matchesOf(metadata));
+      else table.owns.push(...matchesOf(metadata).map((match) => byForeignKey(relation, match)));
+    }
+  }
+  for (const metadata of dataSource.entityMetadatas) {
+    for (const relation of metadata.manyToManyRelations.filter((r) => r.isOwning))
+      addJunction(relation, owned, tables);
+    if (metadata.closureJunctionTable) addClosureTable(metadata, tables);
+  }
+  for (const table of tables.values()) {
+    table.owns = [...new Set(table.owns.map((o) => JSON.stringify(o)))]
+      .sort()
+      .map((o) => JSON.parse(o) as OwnershipConfig);
+  }
+}
+
+function refuse(message: string): never {
+  throw new SnapshotsError('INVALID_MODEL', message);
+}
+
+function versioned(subject: string, metadata: EntityMetadata, tables: Tables): TableConfig {
+  const { name } = rootOf(metadata);
+  return (
+    tables.get(rootOf(metadata)) ??
+    refuse(`${subject}, but ${name} is not @Versioned(). Add @Versioned() to ${name}.`)
+  );
+}
+
+/** In a shared table, a subclass's relation holds only for its own rows and those of its subclasses. */
+function matchesOf(metadata: EntityMetadata): Record<string, string>[] {
+  if (rootOf(metadata) === metadata) return [{}];
+  const column = rootOf(metadata).discriminatorColumn!.databaseName;
+  return [metadata, ...metadata.childEntityMetadatas].map((kind) => ({
+    [column]: String(kind.discriminatorValue),
+  }));
+}
+
+function byForeignKey(relation: Relation, ownerMatch: Record<string, string>): OwnershipConfig {
+  const heldByOwned = !relation.isWithJoinColumn;
+  const columns = (heldByOwned ? relation.inverseRelation : relation)?.joinColumns ?? [];
+  if (columns.length === 0) {
+    refuse(
+      `${relation.entityMetadata.name}.${relation.propertyPath} is marked @Owns(), but neither side has a ` +
+        'foreign key. Add @JoinColumn() to one side, and name the inverse side.',
+    );
+  }
+  return {
+    ...tableName(relation.inverseEntityMetadata),
+    property: relation.propertyPath,
+    ownerColumns: heldByOwned ? referencedNames(columns) : columnNames(columns),
+    ownerMatch,
+    ownedColumns: heldByOwned ? columnNames(columns) : referencedNames(columns),
+    ownedMatch: {},
+    heldByOwned,
+  };
+}
+
+function polymorphic(
+  dataSource: DataSource,
+  subject: string,
+  owner: EntityMetadata,
+  options: PolymorphicOptions & { property: string },
+  tables: Tables,
+): OwnershipConfig[] {
+  const keys = ['target', 'typeColumn', 'idColumn', 'heldBy', 'typeValue', 'property'];
+  checkKeys(`@Owns() on ${owner.name}.${options.property}`, options, keys, 'INVALID_MODEL');
+  if (typeof options.target !== 'function')
+    refuse(`${subject} with no target. Add target: () => TheOwnedEntity.`);
+  const heldByOwned = options.heldBy !== 'owner';
+  return [options.target()].flat().flatMap((target) => {
+    if (!dataSource.hasMetadata(target))
+      refuse(`${subject}, but ${nameOf(target)} is not an entity. Add it to "entities".`);
+    const owned = dataSource.getMetadata(target);
+    versioned(subject, owned, tables);
+    const [holder, named] = heldByOwned ? [owned, owner] : [owner, owned];
+    const column = (property: string): string =>
+      holder.findColumnWithPropertyPath(property)?.databaseName ??
+      refuse(`${subject}, but ${holder.name} has no column "${property}". Correct typeColumn and idColumn.`);
+    if (named.primaryColumns.length !== 1) {
+      refuse(`${subject}, but one id column cannot hold the composite key of ${named.name}. Use a relation.`);
+    }
+    const type = { [column(options.typeColumn)]: options.typeValue?.(named.name) ?? named.name };
+    const [id, key] = [[column(options.idColumn)], columnNames(named.primaryColumns)];
+    return matchesOf(owner).map((match) => ({
+      ...tableName(owned),
+      property: options.property,
+      ownerColumns: heldByOwned ? key : id,
+      ownerMatch: heldByOwned ? match : { ...match, ...type },
+      ownedColumns: heldByOwned ? id : key,
+      ownedMatch: heldByOwned ? type : {},
+      heldByOwned,
+    }));
+  });
+}

@@ -1,0 +1,116 @@
+import type { DataSource, EntityMetadata } from 'typeorm';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import type { ContentOptions } from './content-options.js';
+import { type Declaration, readDeclarations } from './declarations.js';
+import { readOwnerships } from './read-ownerships.js';
+import { type Column, columnNames, rootOf, type TableConfig, tableName } from './table-config.js';
+
+/** The tables to capture, junctions included, read from TypeORM's metadata and checked. */
+export function readTables(
+  dataSource: DataSource,
+  content: readonly ContentOptions[],
+): Map<EntityMetadata, TableConfig> {
+  const declarations = readDeclarations(dataSource, content);
+  const tables = new Map<EntityMetadata, TableConfig>();
+  const roots = dataSource.entityMetadatas.filter((m) => rootOf(m) === m && declarations.get(m)!.versioned);
+  // Sorted, so that the order of `entities` is no change of the model.
+  for (const metadata of roots.sort((a, b) => (a.tablePath < b.tablePath ? -1 : 1))) {
+    tables.set(metadata, recordTable(metadata, declarations));
+  }
+  readOwnerships(dataSource, declarations, tables);
+  checkNothingNeededIsLeftOut(tables);
+  return tables;
+}
+
+function recordTable(root: EntityMetadata, declarations: Map<EntityMetadata, Declaration>): TableConfig {
+  const family = [...declarations.keys()].filter((metadata) => rootOf(metadata) === root);
+  const columns = family
+    .flatMap((metadata) => metadata.columns)
+    .filter((column) => !column.isVirtualProperty);
+  const options = family.flatMap((metadata) => declarations.get(metadata)!.versioned ?? []);
+  const named = (option: string, properties: (string | undefined)[]): string[] =>
+    properties.flatMap((property) =>
+      property === undefined ? [] : columnsOf(root, columns, option, property),
+    );
+  const distinct = (names: string[]): string[] => [...new Set(names)].sort();
+
+  const excluded = distinct(
+    named(
+      'exclude',
+      options.flatMap((o) => o.exclude ?? []),
+    ),
+  );
+  const automatic = columns.filter((column) => column.isUpdateDate || column.isVersion);
+  const likelyTitles = ['title', 'name'].flatMap((name) =>
+    columnNames(columns.filter((column) => column.propertyPath === name && column.isSelect)),
+  );
+  const titles = [
+    ...named(
+      'title',
+      options.map((o) => o.title),
+    ),
+    ...likelyTitles,
+  ];
+  const subclasses = family.filter((metadata) => metadata !== root);
+  return {
+    ...tableName(root),
+    type: root.name,
+    isLink: false,
+    staged: declarations.get(root)!.versioned!.staged ?? true,
+    keyColumns: columnNames(root.primaryColumns),
+    excluded,
+    ignored: distinct([
+      ...named(
+        'ignore',
+        options.flatMap((o) => o.ignore ?? []),
+      ),
+      ...columnNames(automatic),
+    ]),
+    deleteColumn: root.deleteDateColumn?.databaseName ?? null,
+    titleColumn: titles.find((name) => !excluded.includes(name)) ?? null,
+    kindColumn: root.discriminatorColumn?.databaseName ?? null,
+    kinds: Object.fromEntries(subclasses.map((child) => [String(child.discriminatorValue), child.name])),
+    targetType: null,
+    ends: [],
+    owns: [],
+  };
+}
+
+/** A property may be a column, a relation with a foreign key, or a whole embedded. */
+function columnsOf(root: EntityMetadata, columns: Column[], option: string, property: string): string[] {
+  const found = columns.filter(
+    (column) =>
+      `${column.propertyPath}.`.startsWith(`${property}.`) ||
+      column.relationMetadata?.propertyPath === property,
+  );
+  if (found.length === 0) {
+    const known = [...new Set(columns.map((column) => column.propertyPath))].join(', ');
+    throw new SnapshotsError(
+      'INVALID_MODEL',
+      `The ${option} option of ${root.name} names "${property}", which is not one of its columns. Use one of: ${known}.`,
+    );
+  }
+  return columnNames(found);
+}
+
+function checkNothingNeededIsLeftOut(tables: Map<EntityMetadata, TableConfig>): void {
+  const ownerships = [...tables.values()].flatMap((table) => table.owns);
+  for (const table of tables.values()) {
+    const owning = ownerships.filter((o) => o.name === table.name && o.schema === table.schema);
+    const needed = [
+      ...table.keyColumns,
+      table.deleteColumn,
+      table.kindColumn,
+      ...table.owns.flatMap((o) => [...o.ownerColumns, ...Object.keys(o.ownerMatch)]),
+      ...owning.flatMap((o) => [...o.ownedColumns, ...Object.keys(o.ownedMatch)]),
+    ];
+    const column = [...table.excluded, ...table.ignored].find((name) => needed.includes(name));
+    if (column !== undefined) {
+      throw new SnapshotsError(
+        'INVALID_MODEL',
+        `${table.type}.${column} is excluded or ignored, but history needs it to tell records, their owners ` +
+          'and their deletion apart. Take it out of exclude and ignore.',
+      );
+    }
+  }
+}

@@ -1,0 +1,87 @@
+import type { DataSource, EntityMetadata, ObjectLiteral } from 'typeorm';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import type { RecordId } from './record-ref.js';
+import type { Column } from './table-config.js';
+
+const NUMBERS = ['integer', 'smallint', 'int', 'int2', 'int4'];
+const INTEGERS = [...NUMBERS, 'bigint', 'int8'];
+
+/** The log's key is the text of the key column, or a JSON array of the texts of several. */
+export function joinKey(parts: string[]): string {
+  return parts.length === 1 ? parts[0] : `[${parts.map((part) => JSON.stringify(part)).join(', ')}]`;
+}
+
+/** The key for an entity or an id, or undefined if a part of it is missing. */
+export function encodeKey(dataSource: DataSource, metadata: EntityMetadata, id: unknown): string | undefined {
+  const columns = metadata.primaryColumns;
+  const values = columns.map((column): unknown => {
+    if (
+      !isObject(id) ||
+      (columns.length === 1 && !(column.propertyPath.split('.')[0] in id) && !column.relationMetadata)
+    ) {
+      return columns.length === 1 ? id : undefined;
+    }
+    return column.getEntityValue(id);
+  });
+  if (values.some((value) => value === undefined || value === null)) return undefined;
+  return joinKey(columns.map((column, index) => encodePart(dataSource, column, values[index])));
+}
+
+/** The id that TypeORM would give for a key. */
+export function decodeKey(dataSource: DataSource, metadata: EntityMetadata, key: string): RecordId {
+  const columns = metadata.primaryColumns;
+  if (columns.length === 1) return decodePart(dataSource, columns[0], key) as RecordId;
+  if (!key.startsWith('[')) return key;
+  const parts = JSON.parse(key) as string[];
+  const id: ObjectLiteral = {};
+  columns.forEach((column, index) => {
+    const path = column.propertyPath.split('.');
+    const holder = path.slice(0, -1).reduce((object, name) => (object[name] ??= {}) as ObjectLiteral, id);
+    holder[path.at(-1)!] = decodePart(dataSource, column, parts[index]);
+  });
+  return id;
+}
+
+function isObject(value: unknown): value is ObjectLiteral {
+  return typeof value === 'object' && value !== null && !(value instanceof Date) && !Buffer.isBuffer(value);
+}
+
+function encodePart(dataSource: DataSource, column: Column, given: unknown): string {
+  const type = dataSource.driver.normalizeType(column);
+  const value: unknown = dataSource.driver.preparePersistentValue(given, column);
+  if (value instanceof Date && !Number.isNaN(value.getTime())) {
+    const zoned = type === 'timestamp with time zone';
+    const shifted = new Date(value.getTime() - (zoned ? 0 : value.getTimezoneOffset() * 60_000));
+    return (
+      shifted
+        .toISOString()
+        .replace('T', ' ')
+        .replace(/\.?0*Z$/, '') + (zoned ? '+00' : '')
+    );
+  }
+  if (Buffer.isBuffer(value)) return `\\x${value.toString('hex')}`;
+  const text = String(value);
+  if (
+    typeof value === 'object' ||
+    text.includes('\0') ||
+    (INTEGERS.includes(type) && !/^-?\d+$/.test(text))
+  ) {
+    throw new SnapshotsError(
+      'INVALID_ARGUMENT',
+      `The id ${JSON.stringify(text.slice(0, 80))} is not a valid ${column.entityMetadata.name}.${column.propertyPath}, which is of type ${type}.`,
+    );
+  }
+  if (INTEGERS.includes(type)) return BigInt(text).toString();
+  if (type === 'character') return text.trimEnd();
+  return type === 'uuid' ? text.toLowerCase() : text;
+}
+
+function decodePart(dataSource: DataSource, column: Column, text: string): unknown {
+  const type = dataSource.driver.normalizeType(column);
+  let value: unknown = text;
+  if (NUMBERS.includes(type) && /^-?\d+$/.test(text)) value = Number(text);
+  else if (type === 'boolean') value = text === 'true';
+  else if (type === 'bytea') value = Buffer.from(text.slice(2), 'hex');
+  else if (type.startsWith('timestamp')) value = new Date(text.replace(' ', 'T').replace(/\+00$/, 'Z'));
+  return dataSource.driver.prepareHydratedValue(value, column);
+}

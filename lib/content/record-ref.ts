@@ -1,0 +1,35 @@
+import type { ObjectLiteral } from 'typeorm';
+import type { ContentTarget } from './content-options.js';
+
+/** A primary key's value; for a composite key, an object of its properties. */
+export type RecordId = string | number | bigint | boolean | Date | { [property: string]: unknown };
+
+const IS_REF = Symbol.for('nestjs-snapshots:ref');
+
+export interface RecordRef<Entity extends ObjectLiteral = ObjectLiteral> {
+  readonly entity: ContentTarget<Entity>;
+  readonly id: RecordId;
+}
+
+/** An entity instance, or `ref(Entity, id)`. */
+export type RecordLike<Entity extends ObjectLiteral = ObjectLiteral> = RecordRef<Entity> | Entity;
+
+/** A record as results name it. `ref(type, id)` leads back to it. */
+export interface Subject {
+  /** The entity's name. */
+  type: string;
+  id: RecordId;
+  title: string | null;
+}
+
+/** Names a record without loading it. The record may be deleted. */
+export function ref<Entity extends ObjectLiteral>(
+  entity: ContentTarget<Entity>,
+  id: RecordId,
+): RecordRef<Entity> {
+  return Object.defineProperty({ entity, id }, IS_REF, { value: true });
+}
+
+export function isRef(value: object): value is RecordRef {
+  return IS_REF in value;
+}

@@ -1,0 +1,56 @@
+import type { EntityMetadata } from 'typeorm';
+
+export type Column = EntityMetadata['columns'][number];
+export type Relation = EntityMetadata['relations'][number];
+
+export interface TableName {
+  schema: string | null;
+  name: string;
+}
+
+/** One way in which rows of a table own rows of another: the columns are equal and both matches hold. */
+export interface OwnershipConfig extends TableName {
+  property: string;
+  ownerColumns: string[];
+  ownerMatch: Record<string, string>;
+  ownedColumns: string[];
+  ownedMatch: Record<string, string>;
+  /** Whether the foreign key is in the owned row. */
+  heldByOwned: boolean;
+}
+
+/** A captured table as the database is told of it, in column names. A link is a row of a junction table. */
+export interface TableConfig extends TableName {
+  type: string;
+  isLink: boolean;
+  staged: boolean;
+  keyColumns: string[];
+  excluded: string[];
+  ignored: string[];
+  deleteColumn: string | null;
+  titleColumn: string | null;
+  kindColumn: string | null;
+  /** Subclass names by discriminator value. */
+  kinds: Record<string, string>;
+  targetType: string | null;
+  /** For a link: the record that it belongs to, and its target. */
+  ends: (TableName & { type: string; columns: string[] })[];
+  owns: OwnershipConfig[];
+}
+
+export function tableName(metadata: EntityMetadata): TableName {
+  return { schema: metadata.schema ?? null, name: metadata.tableName };
+}
+
+/** The entity that holds the table of a single-table hierarchy. */
+export function rootOf(metadata: EntityMetadata): EntityMetadata {
+  return metadata.tableType === 'entity-child' ? rootOf(metadata.parentEntityMetadata) : metadata;
+}
+
+export function columnNames(columns: readonly Column[]): string[] {
+  return columns.map((column) => column.databaseName);
+}
+
+export function referencedNames(columns: readonly Column[]): string[] {
+  return columns.map((column) => column.referencedColumn!.databaseName);
+}

@@ -1,0 +1,55 @@
+import type { EntityManager, QueryRunner } from 'typeorm';
+
+interface Waiting {
+  depth: number;
+  callback: () => void;
+}
+
+const WAITING = Symbol('waiting for commit');
+
+type Runner = QueryRunner & { transactionDepth: number; [WAITING]?: Waiting[] };
+
+/** Calls back once the outermost transaction has committed, or now if there is none. Never after a rollback. */
+export function afterCommit(manager: EntityManager, callback: () => void): void {
+  const runner = manager.queryRunner as Runner | undefined;
+  if (!runner?.isTransactionActive) return callback();
+  if (!runner[WAITING]) watch(runner);
+  runner[WAITING]!.push({ depth: runner.transactionDepth, callback });
+}
+
+function watch(runner: Runner): void {
+  runner[WAITING] = [];
+  const query = runner.query.bind(runner) as (...args: unknown[]) => Promise<unknown>;
+  const commit = runner.commitTransaction.bind(runner);
+  const rollback = runner.rollbackTransaction.bind(runner);
+  // PostgreSQL answers COMMIT with a silent rollback once a statement has failed.
+  let aborted = false;
+
+  runner.query = (async (...args: unknown[]) => {
+    try {
+      const result = await query(...args);
+      aborted = false;
+      return result;
+    } catch (error) {
+      aborted = true;
+      throw error;
+    }
+  }) as QueryRunner['query'];
+
+  runner.commitTransaction = async (): Promise<void> => {
+    const wasAborted = aborted;
+    await commit();
+    const waiting = runner[WAITING]!;
+    if (runner.isTransactionActive) {
+      for (const entry of waiting) entry.depth = Math.min(entry.depth, runner.transactionDepth);
+      return;
+    }
+    runner[WAITING] = [];
+    if (!wasAborted) for (const entry of waiting) entry.callback();
+  };
+
+  runner.rollbackTransaction = (): Promise<void> => {
+    runner[WAITING] = runner[WAITING]!.filter((entry) => entry.depth < runner.transactionDepth);
+    return rollback();
+  };
+}

@@ -1,0 +1,70 @@
+/** The cut that stands for "now": everything that the reading transaction can see. */
+export const HEAD = '9223372036854775807';
+
+/** The SQLSTATE of errors raised by the module's functions. Their DETAIL is JSON with the code. */
+export const SNAPSHOTS_SQLSTATE = 'SN000';
+
+/** For functions that turn values into text or back: the text must not depend on the session. */
+export const CANONICAL = `SET search_path = pg_catalog, pg_temp SET timezone = 'UTC' SET datestyle = 'ISO, MDY'
+  SET intervalstyle = 'iso_8601' SET extra_float_digits = 1 SET bytea_output = 'hex' SET jit = off`;
+
+/** For functions whose plans are kept: a plan made on an empty log must still suit a full one. */
+export const BY_INDEX = `SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off
+  SET plan_cache_mode = force_generic_plan`;
+
+/**
+ * Tests a record against an array of nodes. `IS TRUE` keeps the test a hash lookup: as a join it could
+ * become a nested loop, because the planner takes every array for a small one.
+ */
+export function among(alias: string, nodes: string): string {
+  return `((${alias}.table_id, ${alias}.key) IN (SELECT a.table_id, a.key FROM unnest(${nodes}) a)) IS TRUE`;
+}
+
+export const BASE_SQL = `
+-- One record at one revision.
+CREATE TYPE snapshots.node AS (table_id integer, key text COLLATE "C", tick bigint);
+
+CREATE FUNCTION snapshots.fail(code text, message text, details jsonb DEFAULT '{}') RETURNS boolean
+LANGUAGE plpgsql AS $fn$
+BEGIN
+  RAISE EXCEPTION USING ERRCODE = '${SNAPSHOTS_SQLSTATE}', MESSAGE = message,
+    DETAIL = (details || jsonb_build_object('code', code))::text;
+END $fn$;
+
+CREATE FUNCTION snapshots.content(table_id integer) RETURNS snapshots.content_table
+LANGUAGE plpgsql STABLE AS $fn$
+DECLARE found_table snapshots.content_table;
+BEGIN
+  SELECT * INTO found_table FROM snapshots.content_table t WHERE t.id = table_id;
+  RETURN found_table;
+END $fn$;
+
+CREATE FUNCTION snapshots.draft_name(t snapshots.content_table) RETURNS text
+LANGUAGE sql STABLE AS $fn$ SELECT format('%I.%I', t.schema_name, t.table_name) $fn$;
+
+-- A subclass goes by its own name.
+CREATE FUNCTION snapshots.type_of(t snapshots.content_table, data jsonb) RETURNS text
+LANGUAGE sql IMMUTABLE AS $fn$ SELECT coalesce(t.kinds ->> (data ->> t.kind_column), t.type) $fn$;
+
+CREATE FUNCTION snapshots.subject(table_id integer, key text, data jsonb) RETURNS jsonb
+LANGUAGE plpgsql STABLE AS $fn$
+DECLARE t snapshots.content_table := snapshots.content(table_id);
+BEGIN
+  RETURN jsonb_build_object('table', table_id, 'key', key, 'type', snapshots.type_of(t, data),
+    'title', data ->> t.title_column);
+END $fn$;
+
+CREATE FUNCTION snapshots.label(table_id integer, key text) RETURNS text
+LANGUAGE sql STABLE AS $fn$ SELECT (snapshots.content(table_id)).type || ' ' || key $fn$;
+
+-- The SQL for a record's key, given the SQL for the text of each key column.
+CREATE FUNCTION snapshots.key_sql(parts text[]) RETURNS text LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT CASE WHEN cardinality(parts) = 1 THEN format('(%s)', parts[1])
+    ELSE format('(jsonb_build_array(%s)::text)', array_to_string(parts, ', ')) END
+$fn$;
+
+-- Applies a format() pattern to each name, in order.
+CREATE FUNCTION snapshots.each(pattern text, names text[]) RETURNS text[] LANGUAGE sql STABLE AS $fn$
+  SELECT ARRAY(SELECT format(pattern, n.name) FROM unnest(names) WITH ORDINALITY n(name, i) ORDER BY n.i)
+$fn$;
+`;

@@ -1,0 +1,132 @@
+import type { DataSource, EntityManager } from 'typeorm';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import { DEFAULT_LIMITS, type Limits } from './limits.js';
+import { inSchema } from './quoting.js';
+import { Scope } from './scope.js';
+import { sqlStateOf, translateError } from './sql-errors.js';
+
+export interface ManagerOption {
+  /** The manager of a transaction to join. */
+  manager?: EntityManager;
+}
+
+export interface DatabaseSettings {
+  schema?: string;
+  limits?: Partial<Limits>;
+  currentManager?: () => EntityManager | null | undefined;
+}
+
+const DEADLOCK = '40P01';
+const ATTEMPTS = 5;
+
+/** The module's way to the application's database. SQL given to it is written for the schema `snapshots`. */
+export class Database {
+  readonly schema: string;
+  readonly limits: Limits;
+  /** The limits as the walking functions take them. */
+  readonly walkLimits: string;
+  readonly scope = new Scope();
+
+  constructor(
+    readonly dataSource: DataSource,
+    private readonly settings: DatabaseSettings = {},
+  ) {
+    this.schema = settings.schema ?? 'snapshots';
+    this.limits = { ...DEFAULT_LIMITS, ...settings.limits };
+    this.walkLimits = `{${this.limits.graphRecords},${this.limits.graphLevels}}`;
+    if (typeof this.schema !== 'string' || !/^(?!pg_)[a-z_][a-z0-9_]{0,29}$/.test(this.schema)) {
+      throw new SnapshotsError(
+        'INVALID_OPTIONS',
+        `The schema ${JSON.stringify(this.schema)} cannot be used. Use up to 30 lower-case letters, digits and underscores.`,
+      );
+    }
+    if (dataSource.options.type !== 'postgres') {
+      throw new SnapshotsError(
+        'UNSUPPORTED_DATABASE',
+        `The data source is of type "${dataSource.options.type}", and nestjs-snapshots needs PostgreSQL. ` +
+          'Name a PostgreSQL data source in the dataSource option.',
+      );
+    }
+  }
+
+  /** Points fixed SQL at the module's schema. */
+  sql(text: string): string {
+    return inSchema(this.schema, text);
+  }
+
+  manager({ manager }: ManagerOption = {}): EntityManager {
+    if (manager) {
+      if (manager.connection === this.dataSource) return manager;
+      throw new SnapshotsError(
+        'INVALID_ARGUMENT',
+        'The manager is not one of the versioned data source. Pass its own.',
+      );
+    }
+    const ambient = this.scope.current.manager;
+    if (ambient?.queryRunner?.isTransactionActive) return ambient;
+    return this.settings.currentManager?.() ?? this.dataSource.manager;
+  }
+
+  inTransaction(options?: ManagerOption): boolean {
+    return this.manager(options).queryRunner?.isTransactionActive === true;
+  }
+
+  /** Runs fixed SQL. Names and values of the application go in the parameters. */
+  query<Row>(text: string, parameters: unknown[] = [], options?: ManagerOption): Promise<Row[]> {
+    return this.run(this.sql(text), parameters, options);
+  }
+
+  /** Runs SQL as it is. */
+  async run<Row>(sql: string, parameters: unknown[] = [], options?: ManagerOption): Promise<Row[]> {
+    try {
+      return await this.manager(options).query<Row[]>(sql, parameters);
+    } catch (error) {
+      throw translateError(error);
+    }
+  }
+
+  /** The value of one expression. As a SELECT it carries no write tag. */
+  async value<Value>(
+    expression: string,
+    parameters: unknown[] = [],
+    options?: ManagerOption,
+  ): Promise<Value> {
+    const [row] = await this.query<{ value: Value }>(`SELECT ${expression} AS value`, parameters, options);
+    return row.value;
+  }
+
+  /** The value of an expression that writes to versioned tables: as a WITH statement it carries the write tag. */
+  async write<Value>(expression: string, parameters: unknown[], options?: ManagerOption): Promise<Value> {
+    const sql = `WITH written AS (SELECT ${expression} AS value) SELECT value FROM written`;
+    return (await this.query<{ value: Value }>(sql, parameters, options))[0].value;
+  }
+
+  /** All or nothing: a savepoint in the caller's transaction, or else a transaction of its own. */
+  transaction<Result>(
+    options: ManagerOption,
+    work: (manager: EntityManager) => Promise<Result>,
+  ): Promise<Result> {
+    const scoped = (manager: EntityManager): Promise<Result> =>
+      this.scope.run({ manager }, () => work(manager));
+    // The module's locks are of use only if each statement sees what was committed while it waited.
+    const { isolationLevel } = this.dataSource.options as { isolationLevel?: string };
+    return isolationLevel && !this.inTransaction(options)
+      ? this.manager(options).transaction('READ COMMITTED', scoped)
+      : this.manager(options).transaction(scoped);
+  }
+
+  /** As `transaction`, but starts again if PostgreSQL ends it to break a deadlock with another writer. */
+  async retrying<Result>(
+    options: ManagerOption,
+    work: (manager: EntityManager) => Promise<Result>,
+  ): Promise<Result> {
+    const attempts = this.inTransaction(options) ? 1 : ATTEMPTS;
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await this.transaction(options, work);
+      } catch (error) {
+        if (attempt === attempts || sqlStateOf(error) !== DEADLOCK) throw error;
+      }
+    }
+  }
+}

@@ -1,0 +1,59 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { EntityManager } from 'typeorm';
+
+/** Who made a change. It is stored as given, so keep it to what editors may see. */
+export interface Author {
+  type: string;
+  id: string;
+  name?: string;
+}
+
+/** Where a read happens. */
+export type Point =
+  | 'draft'
+  | 'live'
+  | { snapshot: string | number }
+  | { release: string }
+  | { at: Date; stage?: 'draft' | 'live' };
+
+/** A point as the database reads it. */
+export interface Pin {
+  readonly live: boolean;
+  readonly cut: string;
+  /** How far a replica must have replayed. */
+  readonly wal?: string | null;
+  /** The schema of a release's own tables. */
+  readonly copy?: string;
+  /** The number of the release, as it is stored. */
+  readonly release?: string;
+}
+
+export interface ScopeValues {
+  author?: Author | null;
+  /** Undefined in the draft. */
+  stage?: { point: Point; pin: Pin };
+  writesGoLive?: boolean;
+  /** The transaction that the module's calls join when they are given none. */
+  manager?: EntityManager;
+  /** The event that is being handled. */
+  event?: string;
+}
+
+/** What holds for the running request or job. Each application has its own. */
+export class Scope {
+  private readonly storage = new AsyncLocalStorage<ScopeValues>();
+
+  /** The values in force. Outside any scope, a throwaway object. */
+  get current(): ScopeValues {
+    return this.storage.getStore() ?? {};
+  }
+
+  run<Result>(values: ScopeValues, work: () => Result): Result {
+    return this.storage.run({ ...this.storage.getStore(), ...values }, work);
+  }
+
+  /** Runs with these values alone, whatever the caller's scope holds. */
+  runApart<Result>(values: ScopeValues, work: () => Result): Result {
+    return this.storage.run(values, work);
+  }
+}

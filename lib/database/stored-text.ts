@@ -1,0 +1,30 @@
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import type { Limits } from './limits.js';
+
+/** JSON that PostgreSQL accepts: it can hold neither NUL nor half a surrogate pair. */
+export function toJsonb(value: unknown): string {
+  return JSON.stringify(value, (_, item: unknown) =>
+    typeof item === 'string' ? Buffer.from(item).toString().replaceAll('\0', '\ufffd') : item,
+  );
+}
+
+export function checkMessage(message: unknown, limits: Limits): string {
+  if (typeof message !== 'string' || message.includes('\0')) {
+    throw new SnapshotsError('INVALID_ARGUMENT', 'message must be text, with no NUL character.');
+  }
+  if (message.length > limits.messageLength) {
+    throw new SnapshotsError(
+      'LIMIT_EXCEEDED',
+      `message has ${message.length} characters, and the limit is ${limits.messageLength}. Shorten it, or raise limits.messageLength.`,
+    );
+  }
+  return message;
+}
+
+/** A date that PostgreSQL can hold, as text. */
+export function checkDate(name: string, value: unknown, code: 'INVALID_ARGUMENT' | 'INVALID_POINT'): string {
+  const year =
+    Object.prototype.toString.call(value) === '[object Date]' ? (value as Date).getUTCFullYear() : NaN;
+  if (year >= 1 && year <= 9999) return (value as Date).toISOString();
+  throw new SnapshotsError(code, `${name} must be a valid Date, not ${String(value)}.`);
+}

@@ -1,0 +1,86 @@
+import { Inject, Injectable, type OnModuleInit, type Type } from '@nestjs/common';
+import { ModuleRef, ModulesContainer } from '@nestjs/core';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import { ConfiguredMessages } from '../snapshots/snapshot-messages.js';
+import { Dispatcher } from './dispatcher.js';
+import type { EventHandler } from './events.js';
+import { Deferred, findProvider, instantiate } from './instantiate.js';
+import { type HandlerEntry, Layer } from './layer.js';
+import { Listeners } from './listeners.js';
+
+export const BUILT_IN_ENTRIES = Symbol('built-in handler entries');
+
+/** Fills the Dispatcher at boot: the built-in entries, `forRoot`, each `forFeature`, and then the loaders. */
+@Injectable()
+export class DispatchSetup implements OnModuleInit {
+  private readonly instances = new Map<Type, unknown>();
+  private configured?: Promise<void>;
+
+  constructor(
+    @Inject(BUILT_IN_ENTRIES) private readonly builtIn: Record<string, HandlerEntry>,
+    private readonly dispatcher: Dispatcher,
+    private readonly listeners: Listeners,
+    private readonly messages: ConfiguredMessages,
+    private readonly modules: ModulesContainer,
+    private readonly moduleRef: ModuleRef,
+  ) {
+    listeners.ready = (): Promise<void> => (this.configured ??= this.configure());
+  }
+
+  async onModuleInit(): Promise<void> {
+    await this.listeners.ready();
+    for (const loader of new Set(this.layers().flatMap((layer) => layer.options.loaders ?? []))) {
+      await (await this.instanceOf(loader)).addToDispatcher(this.dispatcher);
+    }
+  }
+
+  private layers(): Layer[] {
+    return [...this.modules.values()]
+      .flatMap((module) => (module.providers.get(Layer)?.instance as Layer | undefined) ?? [])
+      .sort((a, b) => Number(b.isRoot) - Number(a.isRoot));
+  }
+
+  private async configure(): Promise<void> {
+    const entries = new Map(Object.entries(this.builtIn));
+    for (const { options } of this.layers()) {
+      for (const [action, message] of Object.entries(options.messages ?? {}))
+        this.messages.set(action, message);
+      for (const [key, entry] of Object.entries(options.handlers ?? {})) {
+        const earlier = entries.get(key);
+        const on = entry === false ? {} : { ...earlier?.on, ...entry.on };
+        entries.set(key, { on, handler: (entry ? entry.handler : undefined) ?? earlier?.handler });
+      }
+    }
+    for (const [key, { on = {}, handler: token }] of entries) {
+      if (!token) {
+        const known = [...entries].flatMap(([name, entry]) => (entry.handler ? name : [])).join(', ');
+        throw new SnapshotsError(
+          'INVALID_OPTIONS',
+          `handlers.${key} has no handler. Give it one, or use one of the keys ${known}.`,
+        );
+      }
+      const handler = await this.instanceOf<Partial<EventHandler>>(token);
+      if (typeof handler?.fire !== 'function') {
+        throw new SnapshotsError(
+          'INVALID_OPTIONS',
+          `What is provided as ${token.name} is not a handler. Provide a class that extends SnapshotHandler.`,
+        );
+      }
+      for (const event of Object.keys(on).filter((name) => on[name]))
+        this.listeners.add(event, handler as EventHandler, token);
+    }
+  }
+
+  /** The last layer that provides a class decides. One that nobody provides is made here. */
+  private async instanceOf<Instance>(token: Type<Instance>): Promise<Instance> {
+    if (!this.instances.has(token)) {
+      const layer = this.layers().findLast(({ tokens }) => tokens.includes(token));
+      const provided = layer
+        ? layer.moduleRef.get<unknown>(token)
+        : await findProvider(this.moduleRef, token);
+      const type = provided instanceof Deferred ? provided.type : provided === undefined ? token : undefined;
+      this.instances.set(token, type ? await instantiate(this.moduleRef, type) : provided);
+    }
+    return this.instances.get(token) as Instance;
+  }
+}

@@ -1,0 +1,17 @@
+import { SnapshotsError, type SnapshotsErrorCode } from './snapshots.error.js';
+
+/** Refuses anything but an object with known keys, so that a misspelt option is never silently ignored. */
+export function checkKeys(
+  subject: string,
+  value: unknown,
+  known: readonly string[],
+  code: SnapshotsErrorCode = 'INVALID_OPTIONS',
+): void {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) {
+    throw new SnapshotsError(code, `${subject} must be an object. It takes: ${known.join(', ')}.`);
+  }
+  const unknown = Object.keys(value).find((key) => !known.includes(key));
+  if (unknown !== undefined) {
+    throw new SnapshotsError(code, `${subject} has no option "${unknown}". It takes: ${known.join(', ')}.`);
+  }
+}

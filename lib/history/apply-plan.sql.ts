@@ -1,0 +1,191 @@
+import { CANONICAL } from '../database/base.sql.js';
+import { MUTED } from '../revisions/capture.sql.js';
+
+/**
+ * Writing a plan to the draft. All of it is one statement, so foreign keys, cycles included, are checked
+ * when every row is in place. Unique indexes are checked row by row: deletes go first, inserts last.
+ */
+export const APPLY_PLAN_SQL = `
+CREATE FUNCTION snapshots.steps_sql(t snapshots.content_table, operations text[]) RETURNS text
+LANGUAGE sql STABLE AS $fn$
+  SELECT format('(SELECT * FROM unnest($1) p WHERE p.table_id = %s AND p.operation = ANY (%L) OFFSET 0) p', t.id, operations)
+$fn$;
+
+-- A column's value under the step p, or the alternative if the step does not set it.
+CREATE FUNCTION snapshots.planned_sql(name text, type text, alternative text) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT format('CASE WHEN p.data ? %1$L THEN (p.data ->> %1$L)::%2$s ELSE %3$s END', name, type, coalesce(alternative, 'NULL'))
+$fn$;
+
+CREATE FUNCTION snapshots.write_sql(t snapshots.content_table, operation text) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT CASE operation
+    WHEN 'delete' THEN format('DELETE FROM %s d USING %s WHERE %s', snapshots.draft_name(t), steps, matches)
+    WHEN 'update' THEN format('UPDATE %s d SET %s FROM %s WHERE %s', snapshots.draft_name(t),
+      string_agg(format('%I = %s', c.name, snapshots.planned_sql(c.name, c.type, format('d.%I', c.name))), ', ')
+        FILTER (WHERE NOT c.always_identity AND c.name <> ALL (t.key_columns || t.ignored || t.excluded)), steps, matches)
+    ELSE format('INSERT INTO %s (%s) OVERRIDING SYSTEM VALUE SELECT %s FROM %s', snapshots.draft_name(t),
+      string_agg(quote_ident(c.name), ', '), string_agg(snapshots.planned_sql(c.name, c.type, c.default_sql), ', '), steps) END
+  FROM snapshots.columns_of(snapshots.draft_name(t)::regclass) c,
+    snapshots.steps_sql(t, ARRAY[operation]) steps, snapshots.key_match_sql(t) matches
+  WHERE NOT c.generated GROUP BY steps, matches
+$fn$;
+
+-- The SQL for a table's rows as the plan would leave them, with "$key" if the table is versioned.
+CREATE FUNCTION snapshots.outcome_sql(relation oid) RETURNS text LANGUAGE plpgsql STABLE AS $fn$
+DECLARE t snapshots.content_table;
+BEGIN
+  SELECT * INTO t FROM snapshots.content_table c
+  WHERE c.active AND to_regclass(snapshots.draft_name(c)) = coalesce(pg_partition_root(relation), relation);
+  IF NOT FOUND THEN RETURN format('SELECT *, NULL::text AS "$key" FROM %s', relation::regclass); END IF;
+  RETURN (
+    SELECT format('SELECT d.*, %1$s AS "$key" FROM %2$s d WHERE %1$s NOT IN (SELECT p.key FROM %3$s)
+      UNION ALL SELECT %4$s, p.key FROM %5$s LEFT JOIN LATERAL (SELECT * FROM %2$s d WHERE %6$s LIMIT 1) d ON true',
+      snapshots.key_sql(snapshots.each('d.%I::text', t.key_columns)) || ' COLLATE "C"', snapshots.draft_name(t),
+      snapshots.steps_sql(t, '{insert,update,delete}'),
+      string_agg(snapshots.planned_sql(c.name, c.type, format('d.%I', c.name)), ', ' ORDER BY c.ordinal),
+      snapshots.steps_sql(t, '{insert,update}'), snapshots.key_match_sql(t))
+    FROM snapshots.columns_of(snapshots.draft_name(t)::regclass) c);
+END $fn$;
+
+CREATE FUNCTION snapshots.fail_rollback(table_id integer, key text, columns text[], reason text) RETURNS void
+LANGUAGE sql AS $fn$
+  SELECT snapshots.fail('ROLLBACK_BLOCKED', format('%s cannot be rolled back: %s', snapshots.label(table_id, key), reason),
+    jsonb_build_object('columns', columns, 'records', jsonb_build_array(snapshots.subject(table_id, key, NULL))))
+$fn$;
+
+-- Refuses a delete that would cascade into, clear or break a row that the plan leaves pointing at it.
+CREATE FUNCTION snapshots.check_deletes(plan snapshots.step[]) RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE f record; blocked text;
+BEGIN
+  FOR f IN
+    SELECT t, c.conrelid, snapshots.column_names(c.conrelid, c.conkey) AS columns,
+      snapshots.column_names(c.confrelid, c.confkey) AS referenced
+    FROM snapshots.content_table t JOIN pg_constraint c ON c.confrelid = to_regclass(snapshots.draft_name(t))
+    WHERE c.contype = 'f' AND c.conparentid = 0 AND t.id IN (SELECT DISTINCT p.table_id FROM unnest(plan) p WHERE p.operation = 'delete')
+  LOOP
+    EXECUTE format('SELECT p.key FROM %s JOIN %s d ON %s JOIN (%s) o ON (%s) = (%s) LIMIT 1',
+      snapshots.steps_sql(f.t, '{delete}'), snapshots.draft_name(f.t), snapshots.key_match_sql(f.t),
+      snapshots.outcome_sql(f.conrelid), array_to_string(snapshots.each('o.%I', f.columns), ', '),
+      array_to_string(snapshots.each('d.%I', f.referenced), ', ')) INTO blocked USING plan;
+    IF blocked IS NOT NULL THEN
+      PERFORM snapshots.fail_rollback((f.t).id, blocked, f.columns, format('it would be removed, but a row of %s outside '
+        'the graph refers to it by %s. Delete or change that row first.', f.conrelid::regclass, array_to_string(f.columns, ', ')));
+    END IF;
+  END LOOP;
+END $fn$;
+
+-- Moves the unique values that the plan changes out of the way, so that rows can swap them.
+CREATE FUNCTION snapshots.park(plan snapshots.step[]) RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE u record;
+BEGIN
+  FOR u IN
+    SELECT DISTINCT ON (i.indexrelid) t, c.name, spare.sql, used.names
+    FROM snapshots.content_table t JOIN pg_index i ON i.indrelid = to_regclass(snapshots.draft_name(t)) AND i.indisunique,
+      LATERAL (SELECT snapshots.column_names(i.indrelid, i.indkey::smallint[] || ARRAY(SELECT d.refobjsubid::smallint
+        FROM pg_depend d WHERE d.classid = 'pg_class'::regclass AND d.objid = i.indexrelid AND d.refobjid = i.indrelid
+          AND i.indexprs IS NOT NULL)) AS names) used,
+      snapshots.columns_of(i.indrelid) c JOIN pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = c.ordinal,
+      LATERAL (SELECT EXISTS (SELECT FROM pg_constraint f
+        WHERE f.conrelid = i.indrelid AND f.contype = 'f' AND c.ordinal = ANY (f.conkey)) AS is_reference) r,
+      LATERAL (SELECT CASE WHEN NOT c.required THEN 'NULL' WHEN r.is_reference OR c.labels IS NOT NULL THEN NULL
+        WHEN c.plain_type IN ('smallint', 'integer', 'bigint', 'numeric', 'real', 'double precision', 'date')
+          THEN format('(SELECT max(%I) FROM %s) + p.n', c.name, snapshots.draft_name(t))
+        WHEN c.plain_type LIKE 'timestamp%'
+          THEN format('(SELECT max(%I) FROM %s) + p.n * interval ''1 second''', c.name, snapshots.draft_name(t))
+        WHEN c.plain_type = 'uuid' THEN 'gen_random_uuid()'
+        WHEN (SELECT typcategory = 'S' FROM pg_type WHERE oid = a.atttypid)
+          THEN format('left(md5(random()::text), %s)', CASE WHEN a.atttypmod > 4 THEN a.atttypmod - 4 ELSE 32 END) END AS sql) spare
+    WHERE t.id IN (SELECT DISTINCT p.table_id FROM unnest(plan) p WHERE p.operation = 'update') AND c.name = ANY (used.names)
+      AND spare.sql IS NOT NULL AND NOT c.generated AND c.name <> ALL (t.key_columns || t.ignored || t.excluded)
+    ORDER BY i.indexrelid, r.is_reference, c.required
+  LOOP
+    PERFORM set_config(${MUTED}, (u.t).id::text, true);
+    EXECUTE format('UPDATE %s d SET %I = %s FROM (SELECT p.*, (row_number() OVER ())::integer AS n FROM %s) p
+        WHERE %s AND p.data ? %2$L AND (%6$s)', snapshots.draft_name(u.t), u.name, u.sql, snapshots.steps_sql(u.t, '{update}'),
+      snapshots.key_match_sql(u.t),
+      array_to_string(snapshots.each('d.%1$I::text IS DISTINCT FROM p.data ->> %1$L', u.names), ' OR ')) USING plan;
+  END LOOP;
+  PERFORM set_config(${MUTED}, '', true);
+END $fn$;
+
+-- Turns the database's refusal of a plan into an error that names the record and the column.
+CREATE FUNCTION snapshots.explain_refusal(plan snapshots.step[], state text, relation regclass, rule text, column_name text,
+  reason text) RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE
+  t snapshots.content_table; c record; blocked text;
+BEGIN
+  SELECT * INTO t FROM snapshots.content_table x
+  WHERE x.active AND to_regclass(snapshots.draft_name(x)) = coalesce(pg_partition_root(relation), relation);
+  IF state = '23505' AND FOUND THEN
+    PERFORM snapshots.fail_unique(t.id, (SELECT i.indexrelid FROM pg_index i JOIN pg_class n ON n.oid = i.indexrelid
+      WHERE i.indrelid = relation AND n.relname = rule), snapshots.outcome_sql(relation), 'in the draft', plan);
+  ELSIF state = '23502' AND FOUND THEN
+    PERFORM snapshots.fail_rollback(t.id, p.key, ARRAY[column_name], format('%s is required, has no default, and had no '
+      'stored value at that point. Give the column a default, or backfill it with a SnapshotMigration.', column_name))
+    FROM unnest(plan) p WHERE p.table_id = t.id AND p.data ->> column_name IS NULL
+      AND (p.operation = 'insert' OR p.operation = 'update' AND p.data ? column_name);
+  ELSIF state IN ('23503', '23514') AND FOUND THEN
+    SELECT x.confrelid, pg_get_expr(x.conbin, x.conrelid) AS condition, snapshots.column_names(x.conrelid, x.conkey) AS columns,
+      snapshots.column_names(x.confrelid, x.confkey) AS referenced
+    INTO c FROM pg_constraint x WHERE x.conrelid = relation AND x.conname = rule;
+    IF NOT FOUND THEN RETURN; END IF;
+    EXECUTE format('SELECT o."$key" FROM (%s) o WHERE %s LIMIT 1', snapshots.outcome_sql(relation), CASE WHEN state = '23514'
+      THEN format('NOT (%s)', c.condition)
+      ELSE format('(%1$s) IS NOT NULL AND NOT EXISTS (SELECT FROM (%2$s) target WHERE (%3$s) = (%1$s))',
+        array_to_string(snapshots.each('o.%I', c.columns), ', '), snapshots.outcome_sql(c.confrelid),
+        array_to_string(snapshots.each('target.%I', c.referenced), ', ')) END) INTO blocked USING plan;
+    PERFORM snapshots.fail_rollback(t.id, blocked, c.columns, CASE WHEN state = '23514'
+      THEN format('its %s would break the check %s. Choose another point.', array_to_string(c.columns, ', '), rule)
+      ELSE format('its %s refers to a row of %s that is gone. Restore that row first.', array_to_string(c.columns, ', '),
+        c.confrelid::regclass) END);
+  ELSIF state LIKE '22%' THEN
+    FOR c IN
+      SELECT x.id, a.attname::text AS name, format_type(a.atttypid, a.atttypmod) AS type FROM snapshots.content_table x
+      JOIN pg_attribute a ON a.attrelid = to_regclass(snapshots.draft_name(x)) AND a.attnum > 0 AND NOT a.attisdropped
+      WHERE x.id IN (SELECT DISTINCT p.table_id FROM unnest(plan) p)
+    LOOP
+      EXECUTE format('CREATE OR REPLACE FUNCTION pg_temp.snapshots_fits(value text) RETURNS boolean LANGUAGE plpgsql AS %L',
+        format('DECLARE typed %s; BEGIN typed := value; RETURN true; EXCEPTION WHEN data_exception THEN RETURN false; END', c.type));
+      EXECUTE 'SELECT p.key FROM unnest($1) p WHERE CASE WHEN p.table_id = $2 AND p.operation <> ''delete'' AND p.data ->> $3 IS NOT NULL
+        THEN NOT pg_temp.snapshots_fits(p.data ->> $3) END LIMIT 1' INTO blocked USING plan, c.id, c.name;
+      IF blocked IS NOT NULL THEN
+        PERFORM snapshots.fail_rollback(c.id, blocked, ARRAY[c.name], format('its stored %s does not fit the type %s. '
+          'Convert the stored values with changeType in a SnapshotMigration.', c.name, c.type));
+      END IF;
+    END LOOP;
+  END IF;
+  PERFORM snapshots.fail('ROLLBACK_BLOCKED', format('The database refused the rollback: %s', reason));
+END $fn$;
+
+CREATE FUNCTION snapshots.apply_plan(plan snapshots.step[], dry_run boolean) RETURNS void
+LANGUAGE plpgsql ${CANONICAL.replace('SET search_path = pg_catalog, pg_temp', '')}
+SET enable_seqscan = on SET enable_bitmapscan = on AS $fn$
+DECLARE
+  statement text; state text; schema_name text; table_name text; rule text; column_name text; reason text;
+BEGIN
+  IF plan = '{}' THEN RETURN; END IF;
+  SELECT format('WITH %s SELECT %s', string_agg(format('w%s AS (%s RETURNING 1)', w.n, w.sql), ', ' ORDER BY w.n),
+    string_agg(format('(SELECT count(*) FROM w%s)', w.n), ', ' ORDER BY w.n))
+  INTO statement FROM (
+    SELECT snapshots.write_sql(snapshots.content(s.table_id), s.operation) AS sql,
+      row_number() OVER (ORDER BY array_position('{delete,update,insert}', s.operation), s.table_id) AS n
+    FROM (SELECT DISTINCT p.table_id, p.operation FROM unnest(plan) p) s) w;
+  BEGIN
+    PERFORM snapshots.check_deletes(plan);
+    BEGIN
+      EXECUTE statement USING plan;
+    EXCEPTION WHEN unique_violation THEN
+      PERFORM snapshots.park(plan);
+      EXECUTE statement USING plan;
+    END;
+    -- A dry run does the work and undoes it, so it fails where the real one would.
+    IF dry_run THEN RAISE SQLSTATE 'SN001'; END IF;
+  EXCEPTION
+    WHEN SQLSTATE 'SN001' THEN NULL;
+    WHEN integrity_constraint_violation OR data_exception THEN
+      GET STACKED DIAGNOSTICS state = RETURNED_SQLSTATE, schema_name = SCHEMA_NAME, table_name = TABLE_NAME,
+        rule = CONSTRAINT_NAME, column_name = COLUMN_NAME, reason = MESSAGE_TEXT;
+      PERFORM snapshots.explain_refusal(plan, state,
+        CASE WHEN table_name <> '' THEN to_regclass(format('%I.%I', schema_name, table_name)) END, rule, column_name, reason);
+  END;
+END $fn$;
+`;

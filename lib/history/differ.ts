@@ -1,0 +1,144 @@
+import { Injectable } from '@nestjs/common';
+import { ContentModel, type RecordKey, type StoredSubject } from '../content/content-model.js';
+import type { Subject } from '../content/record-ref.js';
+import { Database } from '../database/database.js';
+import type { Pin } from '../database/scope.js';
+import {
+  type ComparedNode,
+  GraphComparison,
+  hasMoved,
+  nodeId,
+  targetOf,
+} from '../ownership/graph-comparison.js';
+import { columnsOf, RevisionLoader, type TypedRow } from '../revisions/revision-loader.js';
+import type { Diff, DiffNode, DiffOptions, FieldChange } from './diff.js';
+import { fieldChange } from './field-changes.js';
+
+type Tree = Map<ComparedNode, DiffNode>;
+
+/** Compares a record's graph at two points. */
+@Injectable()
+export class Differ {
+  constructor(
+    private readonly database: Database,
+    private readonly model: ContentModel,
+    private readonly loader: RevisionLoader,
+  ) {}
+
+  async diff(record: RecordKey, pins: [Pin, Pin], options: DiffOptions): Promise<Diff> {
+    const comparison = await GraphComparison.read(this.database, record, pins, options);
+    const { root } = comparison;
+    if (!root) {
+      const subject = { table: record.table.id, key: record.key, type: record.table.type, title: null };
+      return { ...this.branch(subject, 'unchanged', null), isEmpty: true };
+    }
+    const tree = this.grow(comparison, root);
+    await this.addFields(tree, options);
+    // Owners come before what they own, so in reverse each branch is pruned before its owner looks at it.
+    for (const branch of [...tree.values()].reverse())
+      branch.children = branch.children.filter(showsSomething);
+    return { ...tree.get(root)!, isEmpty: !showsSomething(tree.get(root)!) };
+  }
+
+  private grow(comparison: GraphComparison, root: ComparedNode): Tree {
+    const tree: Tree = new Map([[root, this.branchOf(root, null)]]);
+    for (const side of ['after', 'before'] as const) {
+      for (const [node, branch] of tree) {
+        for (const edge of comparison.edges(node, side)) {
+          const target = edge.node.isLink ? targetOf(edge) : undefined;
+          if (target && (side === 'after' || node.after.inGraph)) {
+            const change = edge.node.after.exists ? 'added' : 'removed';
+            branch.links.push({ relation: edge.property, change, target: this.model.subject(target) });
+          }
+          const beyond = edge.node.isLink
+            ? comparison.edges(edge.node, side).filter((e) => e.property === edge.property)
+            : [edge];
+          for (const { node: owned, heldByOwned } of beyond) {
+            // What left the graph and lives on unchanged is told by its link, or by its owner's field.
+            const left = side === 'before' && owned.after.exists && !(heldByOwned && node.after.inGraph);
+            if (tree.has(owned) || left) continue;
+            tree.set(owned, this.branchOf(owned, edge.property));
+            branch.children.push(tree.get(owned)!);
+          }
+        }
+      }
+    }
+    return tree;
+  }
+
+  private branchOf(node: ComparedNode, relation: string | null): DiffNode {
+    const { subject, before, after, columns } = node;
+    if (!before.exists) return this.branch(subject, 'added', relation);
+    if (!after.exists) return this.branch(subject, 'removed', relation);
+    if (!hasMoved(node)) {
+      return this.branch(
+        subject,
+        !after.inGraph ? 'removed' : columns.length > 0 ? 'modified' : 'unchanged',
+        relation,
+      );
+    }
+    const onlyIn = (one: StoredSubject[] | null, other: StoredSubject[] | null): Subject | null => {
+      const owner = one?.find((a) => !other?.some((b) => nodeId(a.table, a.key) === nodeId(b.table, b.key)));
+      return owner ? this.model.subject(owner) : null;
+    };
+    const moved = { from: onlyIn(before.holders, after.holders), to: onlyIn(after.holders, before.holders) };
+    return { ...this.branch(subject, 'moved', relation), moved };
+  }
+
+  private branch(subject: StoredSubject, change: DiffNode['change'], relation: string | null): DiffNode {
+    return { ...this.model.subject(subject), change, relation, fields: [], links: [], children: [] };
+  }
+
+  private async addFields(tree: Tree, options: DiffOptions): Promise<void> {
+    const changed = [...tree].filter(([, branch]) => branch.change !== 'unchanged');
+    const sides = changed.flatMap(([node]) =>
+      [node.before, node.after].filter((side) => side.exists).map((side) => ({ node, side })),
+    );
+    const loaded = await this.loader.rows(
+      sides.map(({ node, side }) => ({ ...node.subject, tick: side.tick! })),
+      options,
+    );
+    const rows = new Map(sides.map(({ side }, index) => [side, loaded[index]]));
+    for (const [node, branch] of changed) {
+      branch.fields = this.fields(node, rows.get(node.before), rows.get(node.after), options.words === true);
+    }
+  }
+
+  /** For a record that exists at one point only: the values that it has there. */
+  private fields(
+    node: ComparedNode,
+    before: TypedRow | undefined,
+    after: TypedRow | undefined,
+    words: boolean,
+  ): FieldChange[] {
+    const { metadata, values } = (after ?? before)!;
+    const shown = (name: string): boolean =>
+      before && after ? node.columns.includes(name) : values[name] !== null;
+    if (!metadata) {
+      return Object.keys(values)
+        .filter(shown)
+        .map((property) => ({ property, from: before?.values[property], to: after?.values[property] }));
+    }
+    const ignored = this.model.table(node.subject.table)!.ignored;
+    const columns = new Map(
+      [...columnsOf(before?.metadata ?? metadata), ...columnsOf(metadata)].map((c) => [c.databaseName, c]),
+    );
+    return [...columns.values()]
+      .filter((column) => shown(column.databaseName) && !ignored.includes(column.databaseName))
+      .filter(
+        (column) => (before && after) || !(column.isPrimary || column.isVirtual || column.isDiscriminator),
+      )
+      .map((column) =>
+        fieldChange(
+          column,
+          before && this.loader.hydrate(column, before.values),
+          after && this.loader.hydrate(column, after.values),
+          words,
+        ),
+      );
+  }
+}
+
+function showsSomething(branch: DiffNode): boolean {
+  return branch.change !== 'unchanged' || branch.links.length > 0 || branch.children.length > 0;
+}

@@ -1,0 +1,75 @@
+import { Injectable } from '@nestjs/common';
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import { ContentModel, type RecordKey } from '../content/content-model.js';
+import { serialiseSafely } from '../content/to-plain.js';
+import { HEAD } from '../database/base.sql.js';
+import { Database, type ManagerOption } from '../database/database.js';
+import type { Pin } from '../database/scope.js';
+import { inOrder, nodeId, type StoredEdge } from '../ownership/graph-comparison.js';
+import { type RevisionKey, RevisionLoader } from '../revisions/revision-loader.js';
+
+interface GraphRow extends RevisionKey {
+  isLink: boolean;
+  edges: StoredEdge[] | null;
+}
+
+/** Loads a record at a point, as entities with their owned relations set. */
+@Injectable()
+export class GraphLoader {
+  constructor(
+    private readonly database: Database,
+    private readonly model: ContentModel,
+    private readonly loader: RevisionLoader,
+  ) {}
+
+  async load({ table, key }: RecordKey, pin: Pin, options: ManagerOption): Promise<ObjectLiteral | null> {
+    const rows = await this.database.query<GraphRow>(
+      `SELECT g.table_id AS table, g.key, g.tick, g.edges, snapshots.is_link(g.table_id) AS "isLink"
+       FROM snapshots.graph_rows($1, $2, $3, $4, $5) g WHERE EXISTS (SELECT FROM snapshots.head($1, $2))`,
+      [table.id, key, pin.live, pin.cut, this.database.walkLimits],
+      options,
+    );
+    const byId = new Map(rows.map((row) => [nodeId(row.table, row.key), row]));
+    const records = rows.filter((row) => !row.isLink);
+    const loaded = await this.loader.entities(records, {
+      ...options,
+      fromDraft: !pin.live && pin.cut === HEAD,
+    });
+    const entities = new Map(records.map((row, index) => [row, loaded[index]]));
+
+    for (const [row, entity] of entities) {
+      if (!entity) continue;
+      const owned = new Map<string, ObjectLiteral[]>();
+      for (const [toTable, toKey, , property] of inOrder(row.edges ?? [])) {
+        const target = byId.get(nodeId(toTable, toKey))!;
+        const beyondLink = (target.edges ?? []).filter((edge) => edge[3] === property);
+        const targets = target.isLink
+          ? beyondLink.map((edge) => byId.get(nodeId(edge[0], edge[1]))!)
+          : [target];
+        if (!owned.has(property)) owned.set(property, []);
+        owned.get(property)!.push(...targets.flatMap((found) => entities.get(found) ?? []));
+      }
+      this.setRelations(row.table, entity, owned);
+      serialiseSafely(entity);
+    }
+    return entities.get(byId.get(nodeId(table.id, key))!) ?? null;
+  }
+
+  private setRelations(tableId: number, entity: ObjectLiteral, owned: Map<string, ObjectLiteral[]>): void {
+    const table = this.model.table(tableId);
+    if (!table?.metadata) return;
+    const metadata: EntityMetadata =
+      table.metadata.childEntityMetadatas.find((child) => child.target === entity.constructor) ??
+      table.metadata;
+    for (const { property, kind, single } of table.ownedProperties) {
+      if (kind !== undefined && kind !== String(metadata.discriminatorValue)) continue;
+      const relation = metadata.findRelationWithPropertyPath(property);
+      const list = owned.get(property) ?? [];
+      const value = (relation ? relation.isManyToOne || relation.isOneToOne : single)
+        ? (list[0] ?? null)
+        : list;
+      if (relation) relation.setEntityValue(entity, value);
+      else entity[property] = value;
+    }
+  }
+}

@@ -1,0 +1,124 @@
+import { Injectable } from '@nestjs/common';
+import type { ObjectLiteral } from 'typeorm';
+import { ContentModel } from '../content/content-model.js';
+import type { ContentTarget } from '../content/content-options.js';
+import type { RecordLike, RecordRef } from '../content/record-ref.js';
+import { Database, type ManagerOption } from '../database/database.js';
+import type { Paged } from '../database/paging.js';
+import type { Pin, Point } from '../database/scope.js';
+import { DraftRestorer, type RollbackOptions, type RollbackResult } from '../publishing/draft-restorer.js';
+import type { SnapshotItem } from '../snapshots/snapshot-item.entity.js';
+import type { Snapshot } from '../snapshots/snapshot.entity.js';
+import { checkSnapshotId, PointResolver, snapshotNotFound } from '../stages/point-resolver.js';
+import type { Diff, DiffOptions } from './diff.js';
+import { Differ } from './differ.js';
+import { GraphLoader } from './graph-loader.js';
+import {
+  type DeletedRecord,
+  type ItemsOption,
+  type ListOptions,
+  type Revision,
+  Timeline,
+  type TimelineOptions,
+} from './timeline.js';
+
+/** The entity of an instance or of a ref. */
+export type EntityOf<Given> = Given extends RecordRef<infer Entity> ? Entity : Given;
+
+/** The past of a record and all that it owns: list it, read it, compare it, go back to it. */
+@Injectable()
+export class HistoryService {
+  constructor(
+    private readonly database: Database,
+    private readonly model: ContentModel,
+    private readonly points: PointResolver,
+    private readonly timeline: Timeline,
+    private readonly graphs: GraphLoader,
+    private readonly differ: Differ,
+    private readonly restorer: DraftRestorer,
+  ) {}
+
+  /** The snapshots that hold the record: actions on it, and on all that it owned at the time. */
+  async snapshots(record: RecordLike, options: TimelineOptions & ItemsOption = {}): Promise<Paged<Snapshot>> {
+    return this.timeline.snapshots(this.model.keyOf(record), options);
+  }
+
+  /** The states of the record's own row. */
+  async revisions<Given extends ObjectLiteral>(
+    record: Given,
+    options: TimelineOptions = {},
+  ): Promise<Paged<Revision<EntityOf<Given>>>> {
+    return (await this.timeline.revisions(this.model.keyOf(record), options)) as Paged<
+      Revision<EntityOf<Given>>
+    >;
+  }
+
+  async snapshot(id: string | number, options: ManagerOption & ItemsOption = {}): Promise<Snapshot> {
+    return this.timeline.snapshot(checkSnapshotId(id), options);
+  }
+
+  /** All the items of a snapshot, a page at a time. */
+  async items(id: string | number, options: ListOptions = {}): Promise<Paged<SnapshotItem>> {
+    return this.timeline.items(checkSnapshotId(id), options);
+  }
+
+  /** Keeps a snapshot, and the whole site as it shows it, through pruning. With `false`, lets it go. */
+  async pin(id: string | number, pinned = true, options: ManagerOption = {}): Promise<void> {
+    const snapshot = checkSnapshotId(id);
+    if (
+      !(await this.database.value<boolean | null>(
+        'snapshots.set_pinned($1, $2)',
+        [snapshot, pinned],
+        options,
+      ))
+    ) {
+      throw snapshotNotFound(snapshot);
+    }
+  }
+
+  /** The record at any point, with its owned relations loaded. Null if it did not exist there. */
+  async getAtSnapshot<Given extends ObjectLiteral>(
+    record: Given,
+    point: Point,
+    options: ManagerOption = {},
+  ): Promise<EntityOf<Given> | null> {
+    const key = this.model.keyOf(record);
+    return (await this.graphs.load(
+      key,
+      await this.points.resolve(point, options),
+      options,
+    )) as EntityOf<Given> | null;
+  }
+
+  /** What differs in the owned graph between two points, as a tree. */
+  async diff(record: RecordLike, from: Point, to: Point, options: DiffOptions = {}): Promise<Diff> {
+    const key = this.model.keyOf(record);
+    return this.differ.diff(
+      key,
+      [await this.points.resolve(from, options), await this.points.resolve(to, options)],
+      options,
+    );
+  }
+
+  /** Makes the owned graph in the draft as it was at the point, all or nothing, by new revisions. */
+  async rollback(record: RecordLike, point: Point, options: RollbackOptions = {}): Promise<RollbackResult> {
+    return this.restorer.restore(
+      'contentAction.rollback',
+      record,
+      await this.points.resolve(point, options),
+      options,
+    );
+  }
+
+  /** The records of an entity that are deleted in the draft, last deleted first. */
+  async deleted(entity: ContentTarget, options: ListOptions = {}): Promise<Paged<DeletedRecord>> {
+    return this.timeline.deleted(this.model.tableOf(entity), options);
+  }
+
+  /** Brings a deleted record back to the draft, with what it owned and was deleted with it. */
+  async restore(record: RecordLike, options: RollbackOptions = {}): Promise<RollbackResult> {
+    const { table, key } = this.model.keyOf(record);
+    const pin = await this.database.value<Pin>('snapshots.pin_before($1, $2)', [table.id, key], options);
+    return this.restorer.restore('contentAction.rollback', record, pin, { ...options, undelete: true });
+  }
+}

@@ -1,0 +1,219 @@
+import { Injectable } from '@nestjs/common';
+import type { ObjectLiteral } from 'typeorm';
+import {
+  ContentModel,
+  type ContentTable,
+  type RecordKey,
+  type StoredSubject,
+} from '../content/content-model.js';
+import type { Subject } from '../content/record-ref.js';
+import { HEAD } from '../database/base.sql.js';
+import { Database, type ManagerOption } from '../database/database.js';
+import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
+import type { Author } from '../database/scope.js';
+import { checkDate, toJsonb } from '../database/stored-text.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import type { Action } from '../revisions/action.js';
+import { RevisionLoader } from '../revisions/revision-loader.js';
+import type { SnapshotItem } from '../snapshots/snapshot-item.entity.js';
+import {
+  LOADED_ITEMS,
+  SnapshotReader,
+  type StoredItem,
+  type StoredSnapshot,
+} from '../snapshots/snapshot-reader.js';
+import type { Snapshot } from '../snapshots/snapshot.entity.js';
+import { snapshotNotFound } from '../stages/point-resolver.js';
+
+export type ListOptions = PageOptions & ManagerOption;
+
+export interface TimelineOptions extends ListOptions {
+  /** An author's id, or the fields to match. */
+  author?: string | Partial<Author>;
+  /** An event, or a family. */
+  event?: string;
+  /** Both ends are included. */
+  from?: Date;
+  to?: Date;
+}
+
+export interface ItemsOption {
+  /** How many items to load with each snapshot. `itemCount` says how many it has. */
+  maxItems?: number;
+}
+
+/** One state of one record. */
+export interface Revision<Entity = ObjectLiteral> {
+  version: number;
+  etag: string;
+  action: Action;
+  /** For a deletion, the values that the record last had. */
+  data: Entity;
+  author: Author | null;
+  /** When its transaction committed. */
+  createdAt: Date;
+}
+
+export interface DeletedRecord extends Subject {
+  deletedAt: Date;
+  author: Author | null;
+  /** Whether the deletion has yet to be published. */
+  isLive: boolean;
+}
+
+/** Over the parameters $5 to $8. */
+const filters = (author: string, event: string, time: string): string => `
+  ($5::jsonb IS NULL OR ${author} @> $5)
+  AND ($6::text IS NULL OR $6 IN (${event}, split_part(${event}, '.', 1)))
+  AND ($7::timestamptz IS NULL OR ${time} >= $7)
+  AND ($8::timestamptz IS NULL OR ${time} < $8 + interval '1 millisecond')`;
+
+/** Paged lists of the past, newest first. */
+@Injectable()
+export class Timeline {
+  constructor(
+    private readonly database: Database,
+    private readonly model: ContentModel,
+    private readonly loader: RevisionLoader,
+    private readonly reader: SnapshotReader,
+  ) {}
+
+  async snapshots(record: RecordKey, options: TimelineOptions & ItemsOption): Promise<Paged<Snapshot>> {
+    const page = new PageRequest(options, this.database.limits, [CURSOR_PART.bigint]);
+    const rows = await this.database.query<{ snapshot: StoredSnapshot }>(
+      `SELECT snapshots.snapshot_json(found.id, $9) AS snapshot FROM (
+         SELECT s.id FROM snapshots.snapshot_item i,
+           LATERAL (SELECT * FROM snapshots.snapshot s WHERE s.id = i.snapshot_id LIMIT 1) s
+         WHERE i.table_id = $1 AND i.key = $2 AND ($3::bigint IS NULL OR i.snapshot_id < $3)
+           AND ${filters('s.author', 's.event', 's.created_at')}
+         ORDER BY i.snapshot_id DESC LIMIT $4
+       ) found ORDER BY found.id DESC`,
+      [...parametersOf(record, page, options), maxItemsOf(options)],
+      options,
+    );
+    if (rows.length === 0) await this.require(record, options);
+    const { items, next } = page.cut(rows, ({ snapshot }) => [snapshot.id]);
+    return { items: items.map(({ snapshot }) => this.reader.snapshot(snapshot)), next };
+  }
+
+  async revisions(record: RecordKey, options: TimelineOptions): Promise<Paged<Revision>> {
+    const page = new PageRequest(options, this.database.limits, [CURSOR_PART.bigint]);
+    const time = 'snapshots.time_of(r.table_id, r.commit_id)';
+    const rows = await this.database.query<Omit<Revision, 'data'> & { tick: string }>(
+      `SELECT r.tick, r.version, md5(concat_ws(' ', r.table_id, r.tick, r.key)) AS etag, r.action, r.author, ${time} AS "createdAt"
+       FROM snapshots.revision r
+       WHERE r.table_id = $1 AND r.key = $2 AND ($3::bigint IS NULL OR r.tick < $3)
+         AND ${filters('r.author', `snapshots.snapshot_of(r.table_id, r.key, r.tick) ->> 'event'`, time)}
+       ORDER BY r.tick DESC LIMIT $4`,
+      parametersOf(record, page, options),
+      options,
+    );
+    if (rows.length === 0) await this.require(record, options);
+    const { items, next } = page.cut(rows, ({ tick }) => [tick]);
+    const data = await this.loader.entities(
+      items.map(({ tick }) => ({ table: record.table.id, key: record.key, tick })),
+      options,
+    );
+    return {
+      items: items.map(({ version, etag, action, author, createdAt }, index) => ({
+        version,
+        etag,
+        action,
+        data: data[index],
+        author,
+        createdAt,
+      })),
+      next,
+    };
+  }
+
+  async snapshot(id: string, options: ManagerOption & ItemsOption): Promise<Snapshot> {
+    const stored = await this.database.value<StoredSnapshot | null>(
+      'snapshots.snapshot_json($1, $2)',
+      [id, maxItemsOf(options)],
+      options,
+    );
+    if (!stored) throw snapshotNotFound(id);
+    return this.reader.snapshot(stored);
+  }
+
+  async items(id: string, options: ListOptions): Promise<Paged<SnapshotItem>> {
+    const page = new PageRequest(options, this.database.limits, [CURSOR_PART.integer, CURSOR_PART.text]);
+    const rows = await this.database.query<{ item: StoredItem }>(
+      `SELECT jsonb_build_array(i.table_id, i.key, i.type, i.title, i.version, i.action) AS item
+       FROM snapshots.snapshot_item_view i
+       WHERE i.snapshot_id = $1 AND ($2::integer IS NULL OR (i.table_id, i.key) > ($2, $3))
+       ORDER BY i.table_id, i.key LIMIT $4`,
+      [id, ...page.after, page.fetch],
+      options,
+    );
+    if (rows.length === 0) await this.snapshot(id, { ...options, maxItems: 0 });
+    const { items, next } = page.cut(rows, ({ item: [table, key] }) => [table, key]);
+    return { items: items.map(({ item }) => this.reader.item(id, item)), next };
+  }
+
+  async deleted(table: ContentTable, options: ListOptions): Promise<Paged<DeletedRecord>> {
+    const page = new PageRequest(options, this.database.limits, [CURSOR_PART.bigint, CURSOR_PART.text]);
+    const rows = await this.database.query<
+      Omit<DeletedRecord, keyof Subject> & { subject: StoredSubject; tick: string }
+    >(
+      `SELECT snapshots.subject(r.table_id, r.key, r.data) AS subject, r.tick, r.author,
+         snapshots.time_of(r.table_id, r.commit_id) AS "deletedAt",
+         EXISTS (SELECT FROM snapshots.state(r.table_id, r.key, true, ${HEAD}) l WHERE l.alive) AS "isLive"
+       FROM (
+         SELECT * FROM snapshots.revision r
+         WHERE r.table_id = $1 AND NOT r.alive AND ($2::bigint IS NULL OR (r.tick, r.key) < ($2, $3))
+           AND r.tick = (SELECT h.tick FROM snapshots.head(r.table_id, r.key) h)
+         ORDER BY r.tick DESC, r.key DESC LIMIT $4
+       ) r ORDER BY r.tick DESC, r.key DESC`,
+      [table.id, ...page.after, page.fetch],
+      options,
+    );
+    const { items, next } = page.cut(rows, ({ tick, subject }) => [tick, subject.key]);
+    return {
+      items: items.map(({ subject, deletedAt, author, isLive }) => ({
+        ...this.model.subject(subject),
+        deletedAt,
+        author,
+        isLive,
+      })),
+      next,
+    };
+  }
+
+  private async require({ table, key }: RecordKey, options: ManagerOption): Promise<void> {
+    await this.database.value('(snapshots.require($1, $2)).version', [table.id, key], options);
+  }
+}
+
+function parametersOf(
+  { table, key }: RecordKey,
+  page: PageRequest,
+  { author, event, from, to }: TimelineOptions,
+): unknown[] {
+  if (event !== undefined && (typeof event !== 'string' || event.includes('\0'))) {
+    throw new SnapshotsError('INVALID_ARGUMENT', 'event must be the name of an event or of a family.');
+  }
+  const fields = typeof author === 'object' && author ? author : { id: author };
+  const id = fields.id === undefined ? undefined : String(fields.id);
+  // A name may change, so it counts only where there is no id.
+  const wanted = { type: fields.type, id, name: id === undefined ? fields.name : undefined };
+  return [
+    table.id,
+    key,
+    ...page.after,
+    page.fetch,
+    author === undefined ? null : toJsonb(wanted),
+    event ?? null,
+    from === undefined ? null : checkDate('from', from, 'INVALID_ARGUMENT'),
+    to === undefined ? null : checkDate('to', to, 'INVALID_ARGUMENT'),
+  ];
+}
+
+function maxItemsOf({ maxItems = LOADED_ITEMS }: ItemsOption): number {
+  if (Number.isInteger(maxItems) && maxItems >= 0 && maxItems < 2 ** 31) return maxItems;
+  throw new SnapshotsError(
+    'INVALID_ARGUMENT',
+    `maxItems must be a whole number from 0, not ${String(maxItems)}.`,
+  );
+}

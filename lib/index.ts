@@ -1,0 +1,88 @@
+export { SnapshotsModule } from './snapshots.module.js';
+export type {
+  SnapshotsAsyncOptions,
+  SnapshotsFeatureOptions,
+  SnapshotsOptions,
+  SnapshotsSettings,
+} from './snapshots.options.js';
+
+export { SnapshotsError, type SnapshotsErrorCode } from './errors/snapshots.error.js';
+
+export type {
+  ContentOptions,
+  ContentTarget,
+  PolymorphicOptions,
+  VersionedOptions,
+} from './content/content-options.js';
+export { Owns } from './content/owns.decorator.js';
+export { type RecordId, type RecordLike, type RecordRef, ref, type Subject } from './content/record-ref.js';
+export { toPlain } from './content/to-plain.js';
+export { Versioned } from './content/versioned.decorator.js';
+
+export type { ManagerOption } from './database/database.js';
+export type { Limits } from './database/limits.js';
+export type { Paged, PageOptions } from './database/paging.js';
+export type { Author, Point } from './database/scope.js';
+
+export type { Action } from './revisions/action.js';
+export { AuthorContext } from './revisions/author-context.js';
+
+export { type PointSelector, Stage } from './stages/stage.decorator.js';
+export { StageService } from './stages/stage.service.js';
+
+export { SnapshotItem } from './snapshots/snapshot-item.entity.js';
+export { type LinkCount, SnapshotMessages } from './snapshots/snapshot-messages.js';
+export { Snapshot } from './snapshots/snapshot.entity.js';
+export {
+  type CreateSnapshotOptions,
+  type SnapshotCreatedEvent,
+  SnapshotService,
+} from './snapshots/snapshot.service.js';
+
+export { Dispatcher } from './dispatch/dispatcher.js';
+export type {
+  EventContext,
+  EventHandler,
+  EventName,
+  EventPayload,
+  RecordPayload,
+  SnapshotEvents,
+} from './dispatch/events.js';
+export type { HandlerEntry, HandlerLoader } from './dispatch/layer.js';
+export { SnapshotEvent } from './dispatch/snapshot-event.decorator.js';
+export { SnapshotHandler } from './dispatch/snapshot-handler.js';
+
+export { DeleteHandler } from './handlers/delete.handler.js';
+export { ImportHandler } from './handlers/import.handler.js';
+export { PublishHandler } from './handlers/publish.handler.js';
+export { ReorderHandler } from './handlers/reorder.handler.js';
+export { RollbackHandler } from './handlers/rollback.handler.js';
+export { SaveHandler } from './handlers/save.handler.js';
+export { UnpublishHandler } from './handlers/unpublish.handler.js';
+
+export type { Activity } from './publishing/activity-feed.js';
+export type { Change, RollbackOptions, RollbackResult } from './publishing/draft-restorer.js';
+export type { ContentPublishedEvent, ContentPublishingEvent, PublishResult } from './publishing/publisher.js';
+export { type FeedOptions, type PublishOptions, PublishingService } from './publishing/publishing.service.js';
+export type { StateFilter } from './publishing/status-reader.js';
+export type { Status } from './publishing/status.js';
+
+export type {
+  Diff,
+  DiffNode,
+  DiffOptions,
+  FieldChange,
+  LinkChange,
+  PathChange,
+  WordChange,
+} from './history/diff.js';
+export { HistoryService } from './history/history.service.js';
+export type { DeletedRecord, Revision, TimelineOptions } from './history/timeline.js';
+
+export { fromRelease, type FromReleaseOptions } from './releases/from-release.js';
+export { type CopyJob, ReleaseCopier } from './releases/release-copier.js';
+export type { NextNumbers } from './releases/release-number.js';
+export type { Release, ReleaseEvent, ReleaseMetadata, ReleasingEvent } from './releases/release.js';
+export { type ReleaseFilter, ReleaseRepository } from './releases/release.repository.js';
+export { type CreateReleaseOptions, ReleaseService } from './releases/release.service.js';
+export type { ReleaseRestoredEvent, RestoreReleaseOptions, SiteChange } from './releases/site-operations.js';

@@ -1,0 +1,128 @@
+import { Logger } from '@nestjs/common';
+import type { EntityMetadata } from 'typeorm';
+import { ContentModel, type ContentTable } from '../content/content-model.js';
+import type { ContentOptions } from '../content/content-options.js';
+import { readTables } from '../content/read-tables.js';
+import { rootOf, type TableConfig, tableName } from '../content/table-config.js';
+import type { Database } from '../database/database.js';
+import { literal } from '../database/quoting.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import { FORMAT, NEWER_FORMAT, ROUTINES_HASH, UPGRADE_SCRIPT } from './install-script.js';
+
+export interface InstallOptions {
+  /** With `'verify'`, boot runs no DDL and fails if any is needed. Defaults to `'auto'`. */
+  install?: 'auto' | 'verify';
+  /** The status of the rows that a table has when it first comes under version control. Defaults to `'published'`. */
+  baseline?: 'published' | 'draft';
+  /** The decorators' options, for an `EntitySchema` or an entity that you cannot decorate. */
+  content?: ContentOptions[];
+}
+
+type RegisteredTable = Omit<ContentTable, 'metadata' | 'ownedProperties'> & {
+  place: string | null;
+  warnings: string[];
+};
+
+/** Makes the database fit the application's content model. */
+export class Installer {
+  private readonly logger = new Logger('Snapshots');
+  private readonly tables: [EntityMetadata, TableConfig][];
+  /** The content model, as the database's functions take it. */
+  private readonly model: string;
+
+  constructor(
+    private readonly database: Database,
+    private readonly options: InstallOptions,
+  ) {
+    const { dataSource } = database;
+    this.tables = [...readTables(dataSource, options.content ?? [])];
+    const captured = new Set(this.tables.map(([metadata]) => metadata.tablePath));
+    this.model = JSON.stringify({
+      baseline: options.baseline ?? 'published',
+      tables: this.tables.map(([, config]) => config),
+      unversioned: dataSource.entityMetadatas
+        .filter((m) => rootOf(m) === m && !captured.has(m.tablePath))
+        .map(tableName),
+    });
+  }
+
+  /** Installs or verifies, records what was written unseen, and returns the model. */
+  async boot(): Promise<ContentModel> {
+    const problems = await this.drift();
+    if (problems.length > 0 && this.options.install === 'verify') {
+      throw new SnapshotsError(
+        'SCHEMA_DRIFT',
+        `${problems.join(' ')} With install: 'verify' nothing is changed at boot. Run "nestjs-snapshots install".`,
+        { problems },
+      );
+    }
+    if (problems.length > 0) await this.install();
+    await this.database.retrying({}, () => this.database.value('snapshots.catch_up()'));
+    return this.contentModel();
+  }
+
+  /** What `install` would mend. It changes nothing. */
+  async drift(): Promise<string[]> {
+    const { database } = this;
+    if (!(await database.value<boolean>(`to_regclass('snapshots.installation') IS NOT NULL`))) {
+      return ['nestjs-snapshots is not installed in this database.'];
+    }
+    const [state] = await database.query<{ newer: boolean; current: boolean }>(
+      `SELECT EXISTS (SELECT FROM snapshots.migration WHERE number > $1 AND breaking) AS newer,
+         EXISTS (SELECT FROM snapshots.migration WHERE number = $1)
+           AND EXISTS (SELECT FROM snapshots.installation WHERE routines = $2) AS current`,
+      [FORMAT, ROUTINES_HASH],
+    );
+    if (state.newer) throw new SnapshotsError('NEWER_FORMAT', NEWER_FORMAT);
+    if (!state.current) return ['The database was set up by another version of nestjs-snapshots.'];
+    return database.value<string[]>('snapshots.drift($1)', [this.model]);
+  }
+
+  /** All that `install` runs, for one transaction. */
+  sql(): string {
+    const { database } = this;
+    return `${database.sql(UPGRADE_SCRIPT)}SELECT ${database.sql('snapshots.install')}(${literal(this.model)});\n`;
+  }
+
+  /** Instances that start together take turns, and the later ones find nothing to do. */
+  async install(): Promise<void> {
+    await this.database.retrying({}, async (manager) => {
+      await manager.query('SET TRANSACTION ISOLATION LEVEL READ COMMITTED');
+      await this.database.run(this.sql());
+    });
+  }
+
+  async contentModel(): Promise<ContentModel> {
+    const rows = await this.database.query<RegisteredTable>(
+      `SELECT t.id, t.type, t.copy_name AS "copyName", t.is_link AS "isLink", t.staged, t.ignored, t.warnings,
+         t.title_column AS "titleColumn", ARRAY(SELECT k.value FROM jsonb_each_text(t.kinds) k) AS subtypes, known.place
+       FROM snapshots.content_table t LEFT JOIN (
+         SELECT snapshots.registered(e.entry) AS id, e.place
+         FROM jsonb_array_elements($1::jsonb -> 'tables') WITH ORDINALITY e(entry, place)) known USING (id)
+       ORDER BY t.id`,
+      [this.model],
+    );
+    const tables = rows.map(({ place, warnings, ...table }): ContentTable => {
+      for (const warning of warnings) this.logger.warn(warning);
+      const [metadata, config] = place === null ? [] : this.tables[Number(place) - 1];
+      return { ...table, metadata, ownedProperties: config ? this.ownedProperties(config) : [] };
+    });
+    return new ContentModel(this.database.dataSource, tables);
+  }
+
+  /** A junction that nobody owns through is kept with its record, but is no owned relation. */
+  private ownedProperties({ owns, kindColumn }: TableConfig): ContentTable['ownedProperties'] {
+    return owns
+      .filter(
+        ({ name, schema }) =>
+          !this.tables.some(
+            ([, t]) => t.name === name && t.schema === schema && t.isLink && t.owns.length === 0,
+          ),
+      )
+      .map(({ property, ownerMatch, heldByOwned }) => ({
+        property,
+        kind: kindColumn ? ownerMatch[kindColumn] : undefined,
+        single: !heldByOwned,
+      }));
+  }
+}

@@ -1,0 +1,48 @@
+import { BASE_SQL } from '../database/base.sql.js';
+import { CATALOG_SQL } from '../database/catalog.sql.js';
+import { APPLY_PLAN_SQL } from '../history/apply-plan.sql.js';
+import { ROLLBACK_PLAN_SQL } from '../history/rollback-plan.sql.js';
+import { GRAPH_SQL } from '../ownership/graph.sql.js';
+import { STEPS_SQL } from '../ownership/steps.sql.js';
+import { WALK_SQL } from '../ownership/walk.sql.js';
+import { ACTIVITY_SQL } from '../publishing/activity.sql.js';
+import { PUBLISH_SQL } from '../publishing/publish.sql.js';
+import { STATUS_SQL } from '../publishing/status.sql.js';
+import { RELEASE_SQL } from '../releases/release.sql.js';
+import { CAPTURE_SQL } from '../revisions/capture.sql.js';
+import { COMMIT_SQL } from '../revisions/commit.sql.js';
+import { LOCATOR_SQL } from '../revisions/locator.sql.js';
+import { STATE_SQL } from '../revisions/state.sql.js';
+import { SNAPSHOT_VIEWS_SQL } from '../snapshots/snapshot-views.sql.js';
+import { SNAPSHOT_SQL } from '../snapshots/snapshot.sql.js';
+import { COPIES_SQL } from '../stages/copies.sql.js';
+import { PAST_SQL } from '../stages/past.sql.js';
+import { COLUMNS_SQL } from './columns.sql.js';
+import { INSTALL_SQL } from './install.sql.js';
+import { REGISTRY_SQL } from './registry.sql.js';
+
+/** The module's functions, types and views. They hold no data, and are all remade when their text changes. */
+export const ROUTINES = [
+  BASE_SQL,
+  CATALOG_SQL,
+  COMMIT_SQL,
+  STATE_SQL,
+  LOCATOR_SQL,
+  CAPTURE_SQL,
+  STEPS_SQL,
+  WALK_SQL,
+  GRAPH_SQL,
+  COPIES_SQL,
+  PAST_SQL,
+  SNAPSHOT_SQL,
+  SNAPSHOT_VIEWS_SQL,
+  STATUS_SQL,
+  PUBLISH_SQL,
+  ACTIVITY_SQL,
+  ROLLBACK_PLAN_SQL,
+  APPLY_PLAN_SQL,
+  RELEASE_SQL,
+  COLUMNS_SQL,
+  REGISTRY_SQL,
+  INSTALL_SQL,
+].join('');

@@ -1,0 +1,70 @@
+import { BY_INDEX } from '../database/base.sql.js';
+
+/** Owned graphs with their edges, for the application to assemble. */
+export const GRAPH_SQL = `
+-- The two records that a link joins: the one that it belongs to, and its target.
+CREATE FUNCTION snapshots.link_ends(of_table integer, of_data jsonb) RETURNS jsonb LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN (
+    SELECT jsonb_agg(coalesce(
+      (SELECT snapshots.subject(h.table_id, h.key, h.data) FROM snapshots.head(named.table_id, named.key) h),
+      jsonb_build_object('table', NULL, 'key', named.key, 'type', e.side ->> 'type')) ORDER BY e.n)
+    FROM jsonb_array_elements((snapshots.content(of_table)).config -> 'ends') WITH ORDINALITY e(side, n), LATERAL (
+      SELECT (SELECT max(t.id) FROM snapshots.content_table t WHERE t.active AND t.type = e.side ->> 'type'
+          AND t.config -> 'name' = e.side -> 'name') AS table_id,
+        CASE WHEN count(*) = 1 THEN min(of_data ->> c.name) ELSE jsonb_agg(of_data -> c.name ORDER BY c.n)::text END AS key
+      FROM jsonb_array_elements_text(e.side -> 'columns') WITH ORDINALITY c(name, n)) named);
+END $fn$;
+
+CREATE FUNCTION snapshots.graph_rows(of_table integer, of_key text, live boolean, cut bigint, limits integer[])
+RETURNS TABLE (table_id integer, key text, tick bigint, edges jsonb) LANGUAGE plpgsql STABLE ${BY_INDEX} AS $fn$
+BEGIN
+  PERFORM snapshots.require(of_table, of_key), snapshots.readable(live, cut);
+  RETURN QUERY
+    SELECT n.table_id, n.key, n.tick, (
+      SELECT jsonb_agg(DISTINCT jsonb_build_array(c.table_id, c.key, c.held_by_owned,
+        (SELECT o.property FROM snapshots.ownership o WHERE o.id = c.ownership)))
+      FROM snapshots.children(r.table_id, r.data, live, cut) c)
+    FROM unnest(snapshots.graph(of_table, of_key, live, cut, limits)) n, snapshots.revision_at(n.table_id, n.key, n.tick) r;
+END $fn$;
+
+-- The owner that a record names with a foreign key of its own.
+CREATE FUNCTION snapshots.holder(of_table integer, of_data jsonb, live boolean, cut bigint) RETURNS jsonb
+LANGUAGE plpgsql STABLE ${BY_INDEX} AS $fn$
+BEGIN
+  RETURN (SELECT jsonb_agg(snapshots.subject(p.table_id, p.key, p.data) ORDER BY p.ownership)
+    FROM snapshots.parents(of_table, of_data, live, cut) p WHERE p.held_by_owned);
+END $fn$;
+
+CREATE FUNCTION snapshots.changed_columns(of_table integer, one jsonb, other jsonb) RETURNS text[]
+LANGUAGE plpgsql STABLE AS $fn$
+DECLARE t snapshots.content_table := snapshots.content(of_table);
+BEGIN
+  RETURN ARRAY(SELECT name FROM jsonb_object_keys((one || other) - t.uncompared) name
+    WHERE (t.fill || one) ->> name IS DISTINCT FROM (t.fill || other) ->> name);
+END $fn$;
+
+-- Each record that is in the graph at either point, with its state at both.
+CREATE FUNCTION snapshots.compare_graphs(of_table integer, of_key text, from_live boolean, from_cut bigint,
+  to_live boolean, to_cut bigint, limits integer[]) RETURNS SETOF jsonb LANGUAGE plpgsql STABLE ${BY_INDEX} AS $fn$
+BEGIN
+  RETURN QUERY
+    SELECT jsonb_build_object('subject', snapshots.subject(g.table_id, g.key, coalesce(b.data, a.data)),
+      'isLink', snapshots.is_link(g.table_id), 'columns', changed.columns,
+      'ends', CASE WHEN snapshots.is_link(g.table_id) AND (a.alive IS TRUE) <> (b.alive IS TRUE)
+        THEN snapshots.link_ends(g.table_id, coalesce(b.data, a.data)) END,
+      'before', jsonb_build_object('tick', a.tick::text, 'exists', a.alive IS TRUE, 'inGraph', x.tick IS NOT NULL,
+        'edges', coalesce(x.edges, '[]'), 'holders',
+        CASE WHEN changed.columns <> '{}' THEN snapshots.holder(g.table_id, a.data, from_live, from_cut) END),
+      'after', jsonb_build_object('tick', b.tick::text, 'exists', b.alive IS TRUE, 'inGraph', y.tick IS NOT NULL,
+        'edges', coalesce(y.edges, '[]'), 'holders',
+        CASE WHEN changed.columns <> '{}' THEN snapshots.holder(g.table_id, b.data, to_live, to_cut) END))
+    FROM snapshots.graph_rows(of_table, of_key, from_live, from_cut, limits) x
+    FULL JOIN snapshots.graph_rows(of_table, of_key, to_live, to_cut, limits) y ON x.table_id = y.table_id AND x.key = y.key
+    CROSS JOIN LATERAL (SELECT coalesce(x.table_id, y.table_id) AS table_id, coalesce(x.key, y.key) AS key) g
+    LEFT JOIN LATERAL snapshots.state(g.table_id, g.key, from_live, from_cut) a ON true
+    LEFT JOIN LATERAL snapshots.state(g.table_id, g.key, to_live, to_cut) b ON true
+    CROSS JOIN LATERAL (SELECT CASE WHEN a.alive AND b.alive AND a.tick <> b.tick
+      THEN snapshots.changed_columns(g.table_id, a.data, b.data) ELSE '{}' END AS columns OFFSET 0) changed;
+END $fn$;
+`;

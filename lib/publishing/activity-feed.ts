@@ -1,0 +1,179 @@
+import { Injectable } from '@nestjs/common';
+import { ContentModel, type RecordKey, type StoredSubject } from '../content/content-model.js';
+import type { Subject } from '../content/record-ref.js';
+import { HEAD } from '../database/base.sql.js';
+import { Database, type ManagerOption } from '../database/database.js';
+import type { Author, Pin } from '../database/scope.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import { type ComparedNode, GraphComparison, nodeId, targetOf } from '../ownership/graph-comparison.js';
+import type { Action } from '../revisions/action.js';
+import { DRAFT, LIVE } from '../stages/pins.js';
+import type { Change } from './draft-restorer.js';
+import { pendingChanges } from './pending-changes.js';
+
+export interface Activity {
+  /** For a link, its target. */
+  subject: Subject;
+  action: Action;
+  /** The record that the subject hangs from. Null for the record whose feed this is. */
+  owner: Subject | null;
+  author: Author | null;
+  createdAt: Date;
+  /** The snapshot that recorded it. Null if no event has. */
+  snapshot: { id: string; event: string | null; message: string } | null;
+}
+
+/** A record whose activity is wanted, between two ticks. */
+interface Span {
+  subject: StoredSubject;
+  owner: StoredSubject | null;
+  after: string | null;
+  last: string | null;
+}
+
+interface Row extends Pick<Activity, 'action' | 'author' | 'snapshot'> {
+  place: string;
+  tick: string;
+  created_at: Date;
+  ends: [StoredSubject, StoredSubject] | null;
+}
+
+/** What is pending under a record, and who did it. */
+@Injectable()
+export class ActivityFeed {
+  constructor(
+    private readonly database: Database,
+    private readonly model: ContentModel,
+  ) {}
+
+  async publishable(record: RecordKey, options: ManagerOption): Promise<Change[]> {
+    const comparison = await GraphComparison.read(this.database, record, [LIVE, DRAFT], options);
+    const changes = new Map<string, Change>();
+    const pending = pendingChanges(comparison);
+    // A record is listed once: by its own change if it has one, else by its link.
+    for (const { node, edge } of [
+      ...pending.filter((p) => !p.node.isLink),
+      ...pending.filter((p) => p.node.isLink),
+    ]) {
+      const subject = node.isLink ? targetOf(edge!) : node.subject;
+      const id = subject && `${subject.type} ${subject.key}`;
+      if (id && !changes.has(id))
+        changes.set(id, { ...this.model.subject(subject), action: pendingAction(node) });
+    }
+    return [...changes.values()];
+  }
+
+  async pending(record: RecordKey, options: ManagerOption): Promise<Activity[]> {
+    const comparison = await GraphComparison.read(this.database, record, [LIVE, DRAFT], options);
+    const owners = ownersOf(comparison);
+    const spans = pendingChanges(comparison).map(({ node }) => spanOf(node, owners));
+    return this.read(spans, [LIVE, DRAFT], comparison, options);
+  }
+
+  async between(record: RecordKey, [from, to]: [Pin, Pin], options: ManagerOption): Promise<Activity[]> {
+    if (from.live && from.cut === HEAD && !to.live && to.cut === HEAD) return this.pending(record, options);
+    if (!from.live && !to.live && BigInt(from.cut) > BigInt(to.cut)) {
+      throw new SnapshotsError('INVALID_POINT', 'from lies after to. Swap the two points.');
+    }
+    const comparison = await GraphComparison.read(this.database, record, [from, to], options);
+    const owners = ownersOf(comparison);
+    const spans = [...comparison.nodes.values()].map((node) => spanOf(node, owners));
+    if (!from.live && !to.live) {
+      const passed = await this.database.query<Span>(
+        'SELECT subject, owner, after_tick AS after, last_tick AS last FROM snapshots.passed_through($1, $2, $3, $4, $5)',
+        [record.table.id, record.key, from.cut, to.cut, this.database.walkLimits],
+        options,
+      );
+      const known = new Set(comparison.nodes.keys());
+      for (const span of passed) {
+        const id = nodeId(span.subject.table, span.subject.key);
+        if (!known.has(id)) spans.push(span);
+        known.add(id);
+      }
+    }
+    return this.read(spans, [from, to], comparison, options);
+  }
+
+  private async read(
+    spans: Span[],
+    [from, to]: [Pin, Pin],
+    comparison: GraphComparison,
+    options: ManagerOption,
+  ): Promise<Activity[]> {
+    const isPending = from === LIVE && to === DRAFT;
+    const rows = await this.database.query<Row>(
+      'SELECT * FROM snapshots.activity($1, $2, $3, $4, $5, $6, $7)',
+      [
+        spans.map(({ subject }) => subject.table),
+        spans.map(({ subject }) => subject.key),
+        spans.map(({ after }) => after),
+        spans.map(({ last }) => last),
+        isPending,
+        from.cut,
+        to.cut,
+      ],
+      options,
+    );
+    const joined = joinedAt(comparison);
+    return rows.flatMap(({ place, tick, action, author, created_at: createdAt, snapshot, ends }) => {
+      const { subject, owner } = spans[Number(place) - 1];
+      const isLink = action === 'ADDED' || action === 'REMOVED';
+      if (isLink ? !ends : BigInt(tick) < (joined.get(nodeId(subject.table, subject.key)) ?? 0n)) return [];
+      const isNear = (end: StoredSubject): boolean => end.table === owner?.table && end.key === owner.key;
+      const shown = ends ? ends[isNear(ends[0]) ? 1 : 0] : subject;
+      return {
+        subject: this.model.subject(shown),
+        action,
+        owner: owner && this.model.subject(owner),
+        author,
+        createdAt,
+        snapshot,
+      };
+    });
+  }
+}
+
+function pendingAction({ isLink, before, after }: ComparedNode): Action {
+  if (isLink) return after.exists ? 'ADDED' : 'REMOVED';
+  if (!after.exists) return 'DELETED';
+  if (!after.inGraph) return 'REMOVED';
+  return before.exists ? 'MODIFIED' : 'CREATED';
+}
+
+function spanOf(node: ComparedNode, owners: Map<ComparedNode, ComparedNode | null>): Span {
+  return {
+    subject: node.subject,
+    owner: owners.get(node)?.subject ?? null,
+    after: node.before.tick,
+    last: node.after.tick,
+  };
+}
+
+/** Each node's nearest owner that is a record, by the later graph where it is in that. */
+function ownersOf(comparison: GraphComparison): Map<ComparedNode, ComparedNode | null> {
+  const owners = new Map<ComparedNode, ComparedNode | null>(comparison.root && [[comparison.root, null]]);
+  for (const side of ['after', 'before'] as const) {
+    for (const [node, above] of owners) {
+      for (const edge of comparison.edges(node, side))
+        if (!owners.has(edge.node)) owners.set(edge.node, node.isLink ? above : node);
+    }
+  }
+  return owners;
+}
+
+/** The tick from which each record has been in the graph, if it came in by a new link. Earlier activity is left out. */
+function joinedAt(comparison: GraphComparison): Map<string, bigint> {
+  const since = new Map<ComparedNode, bigint>(comparison.root && [[comparison.root, 0n]]);
+  const waiting = [...since.keys()];
+  for (const node of waiting) {
+    const above = since.get(node)!;
+    const linked = node.isLink && !node.before.exists ? BigInt(node.after.tick!) : 0n;
+    for (const { node: owned } of comparison.edges(node, 'after')) {
+      const tick = owned.before.inGraph ? 0n : linked > above ? linked : above;
+      if (since.has(owned) && since.get(owned)! <= tick) continue;
+      since.set(owned, tick);
+      waiting.push(owned);
+    }
+  }
+  return new Map([...since].map(([{ subject }, tick]) => [nodeId(subject.table, subject.key), tick]));
+}

@@ -1,0 +1,133 @@
+import { Injectable } from '@nestjs/common';
+import type { EntityManager } from 'typeorm';
+import { ContentModel, type RecordKey } from '../content/content-model.js';
+import type { RecordId, RecordLike } from '../content/record-ref.js';
+import { Database, type ManagerOption } from '../database/database.js';
+import type { Author } from '../database/scope.js';
+import { checkMessage, toJsonb } from '../database/stored-text.js';
+import { Dispatcher } from '../dispatch/dispatcher.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import { Notifier, type Refusable } from '../snapshots/notifier.js';
+import type { Snapshot } from '../snapshots/snapshot.entity.js';
+import { requireDraft } from '../stages/pins.js';
+import { StatusReader } from './status-reader.js';
+import { expectedEtag, type Status } from './status.js';
+
+export interface ActionOptions extends ManagerOption {
+  /** The snapshot's message, in place of the configured one. */
+  message?: string;
+}
+
+/** The record's status afterwards, and what the call did. */
+export interface PublishResult extends Status {
+  /** The records and links that the call put live or took off. With 0, nothing was written. */
+  changeCount: number;
+  snapshot: Snapshot | null;
+}
+
+interface ContentEvent {
+  /** As the caller gave it: an entity or a ref. */
+  record: RecordLike;
+  type: string;
+  id: RecordId;
+  author: Author | null;
+}
+
+/** `content.publishing` and `content.unpublishing`, inside the transaction and before any change. */
+export interface ContentPublishingEvent extends ContentEvent, Refusable {
+  manager: EntityManager;
+}
+
+/** `content.published` and `content.unpublished`, after the commit. */
+export interface ContentPublishedEvent extends ContentEvent {
+  snapshot: Snapshot | null;
+}
+
+interface Outcome {
+  tick?: string;
+  changeCount: number;
+  /** The places, from 1, of the records whose graph changed. */
+  roots: number[];
+}
+
+/** Publishes or unpublishes records in one transaction, with its events. */
+@Injectable()
+export class Publisher {
+  constructor(
+    private readonly database: Database,
+    private readonly model: ContentModel,
+    private readonly statuses: StatusReader,
+    private readonly dispatcher: Dispatcher,
+    private readonly notifier: Notifier,
+  ) {}
+
+  async run(
+    kind: 'publish' | 'unpublish',
+    records: readonly RecordLike[],
+    options: ActionOptions & { ifMatch?: unknown },
+  ): Promise<PublishResult[]> {
+    const { database } = this;
+    requireDraft(database.scope, kind === 'publish' ? 'Publishing' : 'Unpublishing');
+    const keys = records.map((record) => this.model.keyOf(record));
+    const etags = etagsOf(options.ifMatch, records.length);
+    const message =
+      options.message === undefined ? undefined : checkMessage(options.message, database.limits);
+    if (kind === 'unpublish') keys.forEach(requireStaged);
+    if (keys.length === 0) return [];
+    const author = database.scope.current.author ?? null;
+    const events = keys.map(({ table, key }, index): ContentEvent => {
+      const { type, id } = this.model.subject({ table: table.id, key, type: table.type, title: null });
+      return { record: records[index], type, id, author };
+    });
+
+    return database.retrying(options, async (manager) => {
+      for (const event of events) await this.notifier.ask(`content.${kind}ing`, { ...event, manager });
+      const { tick, changeCount, roots } = await database.value<Outcome>(
+        'snapshots.publish($1, $2, $3, $4, $5, $6)',
+        [
+          kind,
+          keys.map(({ table }) => table.id),
+          keys.map(({ key }) => key),
+          etags,
+          author && toJsonb(author),
+          database.walkLimits,
+        ],
+        { manager },
+      );
+      const subject = records.length === 1 ? { record: records[0] } : { records };
+      const [snapshot = null] = tick
+        ? await this.dispatcher.trigger(`contentAction.${kind}`, {
+            ...subject,
+            manager,
+            message,
+            publication: tick,
+          })
+        : [];
+      for (const root of roots) {
+        this.notifier.afterCommit(`content.${kind}ed`, { ...events[root - 1], snapshot }, { manager });
+      }
+      return (await this.statuses.read(keys, { manager })).map((status) => ({
+        ...status,
+        changeCount,
+        snapshot,
+      }));
+    });
+  }
+}
+
+function etagsOf(ifMatch: unknown, count: number): (string | null)[] {
+  const given: unknown[] = ifMatch === undefined ? Array.from({ length: count }) : [ifMatch].flat();
+  if (given.length === count) return given.map(expectedEtag);
+  throw new SnapshotsError(
+    'INVALID_ARGUMENT',
+    `ifMatch has ${given.length} etags for ${count} records. Give one for each.`,
+  );
+}
+
+function requireStaged({ table }: RecordKey): void {
+  if (table.staged) return;
+  throw new SnapshotsError(
+    'INVALID_ARGUMENT',
+    `${table.type} has staged: false, so it is always live. Delete the record to take it off.`,
+  );
+}

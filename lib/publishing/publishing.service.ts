@@ -1,0 +1,130 @@
+import { Injectable } from '@nestjs/common';
+import type { EntityManager } from 'typeorm';
+import { ContentModel } from '../content/content-model.js';
+import type { ContentTarget } from '../content/content-options.js';
+import type { RecordLike } from '../content/record-ref.js';
+import { Database, type ManagerOption } from '../database/database.js';
+import type { Point } from '../database/scope.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import { LIVE, requireDraft } from '../stages/pins.js';
+import { PointResolver } from '../stages/point-resolver.js';
+import { type Activity, ActivityFeed } from './activity-feed.js';
+import { type Change, DraftRestorer, type RollbackOptions, type RollbackResult } from './draft-restorer.js';
+import { type ActionOptions, Publisher, type PublishResult } from './publisher.js';
+import { type StateFilter, StatusReader } from './status-reader.js';
+import { expectedEtag, type IfMatchOption, type Status } from './status.js';
+
+export type PublishOptions = ActionOptions & IfMatchOption;
+
+export interface PublishManyOptions extends ActionOptions {
+  /** One etag, or undefined, for each record. */
+  ifMatch?: (string | undefined)[];
+}
+
+export interface FeedOptions extends ManagerOption {
+  /** Defaults to `'live'`. */
+  from?: Point;
+  /** Defaults to `'draft'`. */
+  to?: Point;
+}
+
+/** Draft and live. Each method works on a record with all that it owns. */
+@Injectable()
+export class PublishingService {
+  constructor(
+    private readonly database: Database,
+    private readonly model: ContentModel,
+    private readonly points: PointResolver,
+    private readonly publisher: Publisher,
+    private readonly restorer: DraftRestorer,
+    private readonly statusReader: StatusReader,
+    private readonly feed: ActivityFeed,
+  ) {}
+
+  /** Makes the owned graph live, all or nothing. For a deleted record, it publishes the deletion. */
+  publish(records: readonly RecordLike[], options?: PublishManyOptions): Promise<PublishResult[]>;
+  publish(record: RecordLike, options?: PublishOptions): Promise<PublishResult>;
+  publish(
+    given: RecordLike,
+    options: PublishOptions | PublishManyOptions = {},
+  ): Promise<PublishResult | PublishResult[]> {
+    return this.change('publish', given, options);
+  }
+
+  /** Takes the record off live, with what it owns and no other live record does. The draft stays. */
+  unpublish(records: readonly RecordLike[], options?: PublishManyOptions): Promise<PublishResult[]>;
+  unpublish(record: RecordLike, options?: PublishOptions): Promise<PublishResult>;
+  unpublish(
+    given: RecordLike,
+    options: PublishOptions | PublishManyOptions = {},
+  ): Promise<PublishResult | PublishResult[]> {
+    return this.change('unpublish', given, options);
+  }
+
+  /** Discards the pending changes: the draft becomes as live is, by new revisions. */
+  revertToLive(record: RecordLike, options: RollbackOptions = {}): Promise<RollbackResult> {
+    return this.restorer.restore('contentAction.revert', record, LIVE, options);
+  }
+
+  async status(record: RecordLike, options?: ManagerOption): Promise<Status> {
+    return (await this.statuses([record], options))[0];
+  }
+
+  /** The statuses in the order of the records, from one statement. */
+  async statuses(records: readonly RecordLike[], options?: ManagerOption): Promise<Status[]> {
+    if (!Array.isArray(records))
+      throw new SnapshotsError('INVALID_ARGUMENT', 'statuses takes an array. For one record, call status.');
+    return this.statusReader.read(
+      records.map((record: RecordLike) => this.model.keyOf(record)),
+      options,
+    );
+  }
+
+  async hasOwnedModifications(record: RecordLike, options?: ManagerOption): Promise<boolean> {
+    return (await this.status(record, options)).state === 'modified';
+  }
+
+  /** What `publish` would change, each record once. */
+  async getPublishableObjects(record: RecordLike, options: ManagerOption = {}): Promise<Change[]> {
+    return this.feed.publishable(this.model.keyOf(record), options);
+  }
+
+  /** Who did what to the records that differ from live, oldest first. With points, all that happened between them. */
+  async getActivityFeed(record: RecordLike, options: FeedOptions = {}): Promise<Activity[]> {
+    const key = this.model.keyOf(record);
+    const from = await this.points.resolve(options.from ?? 'live', options);
+    return this.feed.between(key, [from, await this.points.resolve(options.to ?? 'draft', options)], options);
+  }
+
+  /** SQL for `where` or `andWhere` that keeps the rows of an alias that are in a state. */
+  condition(entity: ContentTarget, alias: string, state: StateFilter): string {
+    return this.statusReader.condition(entity, alias, state);
+  }
+
+  /**
+   * Runs the application's own save in a transaction, if the etag still matches. The graph's rows are
+   * locked meanwhile, so `work` must write through the manager that it is given.
+   */
+  async guard<Result>(
+    record: RecordLike,
+    options: IfMatchOption & ManagerOption,
+    work: (manager: EntityManager) => Promise<Result>,
+  ): Promise<Result> {
+    requireDraft(this.database.scope, 'Saving');
+    const { table, key } = this.model.keyOf(record);
+    const parameters = [table.id, key, expectedEtag(options.ifMatch), this.database.walkLimits];
+    return this.database.transaction(options, async (manager) => {
+      await this.database.value(`snapshots.guard($1, $2, $3, '{}', $4)`, parameters, { manager });
+      return work(manager);
+    });
+  }
+
+  private async change(
+    kind: 'publish' | 'unpublish',
+    given: RecordLike,
+    options: PublishOptions | PublishManyOptions,
+  ): Promise<PublishResult | PublishResult[]> {
+    if (Array.isArray(given)) return this.publisher.run(kind, given as RecordLike[], options);
+    return (await this.publisher.run(kind, [given], options))[0];
+  }
+}

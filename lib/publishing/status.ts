@@ -1,0 +1,25 @@
+import type { Author } from '../database/scope.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+
+export interface Status {
+  /** Of the whole owned graph. `deleted` means gone from the draft: see `isLive` for whether it is still on the site. */
+  state: 'draft' | 'published' | 'modified' | 'deleted';
+  /** Changes with every edit, publish and unpublish in the owned graph. */
+  etag: string;
+  isLive: boolean;
+  publishedAt: Date | null;
+  publisher: Author | null;
+}
+
+export interface IfMatchOption {
+  /** The etag that the caller last saw, bare or as an `If-Match` header. A stale one fails with `CONFLICT`. */
+  ifMatch?: string;
+}
+
+export function expectedEtag(ifMatch: unknown): string | null {
+  if (ifMatch === undefined || ifMatch === '*') return null;
+  if (typeof ifMatch !== 'string' || ifMatch.includes('\0')) {
+    throw new SnapshotsError('INVALID_ARGUMENT', 'ifMatch must be the etag from status(), as text.');
+  }
+  return ifMatch.trim().replace(/^(?:W\/)?"(.*)"$/, '$1');
+}

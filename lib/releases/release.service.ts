@@ -1,0 +1,191 @@
+import { Inject, Injectable, Logger } from '@nestjs/common';
+import { afterCommit } from '../database/after-commit.js';
+import { HEAD } from '../database/base.sql.js';
+import { Database, type ManagerOption } from '../database/database.js';
+import type { Paged, PageOptions } from '../database/paging.js';
+import type { Point } from '../database/scope.js';
+import { checkMessage, toJsonb } from '../database/stored-text.js';
+import { checkKeys } from '../errors/check-keys.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import type { RollbackResult } from '../publishing/draft-restorer.js';
+import { Notifier } from '../snapshots/notifier.js';
+import { PointResolver } from '../stages/point-resolver.js';
+import { type CopyJob, ReleaseCopier } from './release-copier.js';
+import { type NextNumbers, nextNumbers, parseNumber, releaseNotFound } from './release-number.js';
+import { ReleasePins } from './release-pins.js';
+import type { Release, ReleaseMetadata } from './release.js';
+import { RELEASE_COLUMNS, type ReleaseFilter, ReleaseRepository } from './release.repository.js';
+import { type RestoreReleaseOptions, type SiteChange, SiteOperations } from './site-operations.js';
+
+export const AUTO_COPY = Symbol('autoCopy');
+
+export interface CreateReleaseOptions extends ManagerOption {
+  number: string;
+  message?: string;
+  /** The point to pin. Defaults to `'live'`. */
+  from?: Point;
+  /** Give it tables of its own, for native read speed. Defaults to the `autoCopy` option. */
+  copy?: boolean;
+  metadata?: ReleaseMetadata;
+}
+
+/** Named states of the whole site. */
+@Injectable()
+export class ReleaseService {
+  constructor(
+    private readonly database: Database,
+    private readonly repository: ReleaseRepository,
+    private readonly copier: ReleaseCopier,
+    private readonly pins: ReleasePins,
+    private readonly points: PointResolver,
+    private readonly site: SiteOperations,
+    private readonly notifier: Notifier,
+    @Inject(AUTO_COPY) private readonly autoCopy: boolean,
+  ) {}
+
+  /** Pins a point under a number. It copies no rows unless asked, and writers keep working. */
+  async create(options: CreateReleaseOptions, joined: ManagerOption = {}): Promise<Release> {
+    const { database } = this;
+    checkKeys(
+      'A release',
+      options,
+      ['number', 'message', 'from', 'copy', 'metadata', 'manager'],
+      'INVALID_ARGUMENT',
+    );
+    const { message = '', from = 'live', copy = this.autoCopy, metadata = {} } = options;
+    const within = { manager: options.manager ?? joined.manager };
+    const { text, precedence } = parseNumber(options.number);
+    if (typeof metadata !== 'object' || metadata === null || Array.isArray(metadata)) {
+      throw new SnapshotsError('INVALID_ARGUMENT', 'metadata must be an object.');
+    }
+    const pin = await this.points.resolve(from, within);
+    const isJoined = database.inTransaction(within);
+    const request = toJsonb({
+      number: text,
+      precedence,
+      message: checkMessage(message, database.limits),
+      metadata,
+      author: database.scope.current.author ?? undefined,
+      live: pin.live,
+      cut: pin.cut === HEAD ? undefined : pin.cut,
+      joined: isJoined,
+    });
+    return database.transaction(within, async (manager) => {
+      const sql = `SELECT ${RELEASE_COLUMNS} FROM snapshots.create_release($1) r`;
+      const [created] = await database.query<Release>(sql, [request], { manager });
+      const release = copy && !isJoined ? await this.makeCopy(created, { manager }) : created;
+      // In the caller's transaction the release's point is known only at the commit.
+      if (copy && isJoined) afterCommit(manager, () => this.copyInBackground(release));
+      this.notifier.afterCommit('release.created', { release }, { manager });
+      return release;
+    });
+  }
+
+  byNumber(number: string, options?: ManagerOption): Promise<Release | null> {
+    return this.repository.byNumber(number, options);
+  }
+
+  /** The release with the highest number. */
+  latest(filter?: ReleaseFilter): Promise<Release | null> {
+    return this.repository.latest(filter);
+  }
+
+  /** Highest number first. */
+  list(options?: ReleaseFilter & PageOptions): Promise<Paged<Release>> {
+    return this.repository.list(options);
+  }
+
+  /** The next major, minor and patch number after the latest. */
+  async nextNumbers(options?: ManagerOption): Promise<NextNumbers> {
+    return nextNumbers((await this.repository.latest(options))?.number);
+  }
+
+  /** Marks it as released, which lets `fromRelease` serve it. A second call changes nothing. */
+  release(number: string, options: ManagerOption = {}): Promise<Release> {
+    return this.change(number, options, async (found, within) => {
+      const locked = `SELECT ${RELEASE_COLUMNS} FROM snapshots.release r WHERE r.id = $1 FOR UPDATE`;
+      const [current] = await this.database.query<Release | undefined>(locked, [found.id], within);
+      if (!current) throw releaseNotFound(number);
+      if (current.releasedAt) return current;
+      await this.notifier.ask('release.releasing', { release: current, ...within });
+      const [release] = await this.database.query<Release>(
+        `WITH r AS (UPDATE snapshots.release SET released_at = clock_timestamp() WHERE id = $1 RETURNING *)
+         SELECT ${RELEASE_COLUMNS} FROM r`,
+        [found.id],
+        within,
+      );
+      this.notifier.afterCommit('release.released', { release }, within);
+      return release;
+    });
+  }
+
+  /** Gives an existing release its own tables, if it has none. */
+  copy(number: string, options: ManagerOption = {}): Promise<Release> {
+    return this.change(number, options, (release, within) => this.makeCopy(release, within));
+  }
+
+  /** Makes the whole draft, or the whole live site, as the release shows it, all or nothing. */
+  async restore(number: string, options: RestoreReleaseOptions = {}): Promise<RollbackResult> {
+    return this.site.restore(await this.pins.pin({ release: number }, options), options);
+  }
+
+  /** The records and links that differ across the site. Each side is a release's number or a point. */
+  async compare(
+    from: string | Point,
+    to: string | Point,
+    options: PageOptions & ManagerOption = {},
+  ): Promise<Paged<SiteChange>> {
+    const point = (side: string | Point): Point =>
+      typeof side === 'string' && side !== 'live' && side !== 'draft' ? { release: side } : side;
+    return this.site.compare(
+      await this.points.resolve(point(from), options),
+      await this.points.resolve(point(to), options),
+      options,
+    );
+  }
+
+  /** Removes the release and its copy. No content and no history goes with it. */
+  async remove(number: string, options: ManagerOption = {}): Promise<void> {
+    await this.change(number, options, ({ id }, within) =>
+      this.database.value('snapshots.remove_release($1)', [id], within),
+    );
+  }
+
+  private change<Result>(
+    number: string,
+    options: ManagerOption,
+    work: (release: Release, within: Required<ManagerOption>) => Promise<Result>,
+  ): Promise<Result> {
+    return this.database.transaction(options, async (manager) => {
+      const release = await this.repository.byNumber(number, { manager });
+      if (!release) throw releaseNotFound(number);
+      afterCommit(manager, () => this.pins.forget());
+      return work(release, { manager });
+    });
+  }
+
+  private async makeCopy(release: Release, within: Required<ManagerOption>): Promise<Release> {
+    const tables = await this.database.value<CopyJob['tables'] | null>(
+      'snapshots.begin_copy($1)',
+      [release.id],
+      within,
+    );
+    if (tables) {
+      await this.copier.copy({ release, tables, ...within });
+      await this.database.value('snapshots.finish_copy($1)', [release.id], within);
+    }
+    return { ...release, copied: true };
+  }
+
+  private copyInBackground({ number }: Release): void {
+    const { scope, dataSource } = this.database;
+    scope
+      .runApart({}, () => this.copy(number, { manager: dataSource.manager }))
+      .catch((error: unknown) => {
+        new Logger('Snapshots').error(
+          `Release ${number} could not be copied, and reads from the log. Call ReleaseService.copy to try again.`,
+          error instanceof Error ? error.stack : String(error),
+        );
+      });
+  }
+}

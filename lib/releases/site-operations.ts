@@ -1,0 +1,131 @@
+import { Injectable } from '@nestjs/common';
+import { ContentModel, type StoredSubject } from '../content/content-model.js';
+import type { Subject } from '../content/record-ref.js';
+import { Database, type ManagerOption } from '../database/database.js';
+import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
+import type { Pin } from '../database/scope.js';
+import { checkMessage, toJsonb } from '../database/stored-text.js';
+import { Dispatcher } from '../dispatch/dispatcher.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import {
+  type Change,
+  DraftRestorer,
+  type RollbackResult,
+  type StoredPlan,
+} from '../publishing/draft-restorer.js';
+import type { ActionOptions } from '../publishing/publisher.js';
+import { Notifier } from '../snapshots/notifier.js';
+import { requireDraft } from '../stages/pins.js';
+
+export interface RestoreReleaseOptions extends ActionOptions {
+  /** Defaults to `'draft'`. With `'live'`, the draft stays as it is. */
+  to?: 'draft' | 'live';
+  dryRun?: boolean;
+}
+
+export interface SiteChange extends Change {
+  /** For a link, the record that it belongs to. */
+  owner: Subject | null;
+  /** For a modified record, the properties that differ. */
+  properties: string[];
+}
+
+/** `release.restored`, after the commit. */
+export interface ReleaseRestoredEvent {
+  number: string;
+  to: 'draft' | 'live';
+}
+
+interface StoredChange {
+  subject: StoredSubject & { table: number };
+  ends: [StoredSubject, StoredSubject] | null;
+  existed: boolean;
+  exists: boolean;
+  columns: string[];
+}
+
+/** Work on the whole site at once. */
+@Injectable()
+export class SiteOperations {
+  constructor(
+    private readonly database: Database,
+    private readonly model: ContentModel,
+    private readonly dispatcher: Dispatcher,
+    private readonly restorer: DraftRestorer,
+    private readonly notifier: Notifier,
+  ) {}
+
+  async compare(from: Pin, to: Pin, options: PageOptions & ManagerOption): Promise<Paged<SiteChange>> {
+    const page = new PageRequest(options, this.database.limits, [CURSOR_PART.integer, CURSOR_PART.text]);
+    const rows = await this.database.query<{ change: StoredChange }>(
+      'SELECT snapshots.compare_site($1, $2, $3, $4, $5, $6, $7) AS change',
+      [from.live, from.cut, to.live, to.cut, page.after[0] ?? 0, page.after[1] ?? '', page.fetch],
+      options,
+    );
+    const { items, next } = page.cut(rows, ({ change: { subject } }) => [subject.table, subject.key]);
+    return { items: items.map(({ change }) => this.describe(change)), next };
+  }
+
+  async restore(pin: Pin, options: RestoreReleaseOptions): Promise<RollbackResult> {
+    const { database } = this;
+    const { to = 'draft', dryRun = false } = options;
+    requireDraft(database.scope, 'Restoring a release');
+    if (to !== 'draft' && to !== 'live')
+      throw new SnapshotsError('INVALID_ARGUMENT', `to must be draft or live, not ${String(to)}.`);
+    const message = checkMessage(
+      options.message ?? `Restored release ${pin.release} to ${to}`,
+      database.limits,
+    );
+    const { author } = database.scope.current;
+    const { pageSize } = database.limits;
+
+    return database.retrying(options, async (manager) => {
+      const plan = await (to === 'draft'
+        ? database.write<StoredPlan & { tick?: string }>(
+            'snapshots.restore_draft($1, $2, $3, $4)',
+            [pin.live, pin.cut, dryRun, pageSize],
+            { manager },
+          )
+        : database.value<StoredPlan & { tick?: string }>(
+            'snapshots.restore_live($1, $2, $3, $4, $5)',
+            [pin.live, pin.cut, author ? toJsonb(author) : null, dryRun, pageSize],
+            { manager },
+          ));
+      if (dryRun || plan.changeCount === 0) return this.restorer.result(plan, null);
+      const context = {
+        records: [],
+        release: pin.release,
+        wholeSite: true,
+        publication: plan.tick,
+        manager,
+        message,
+      };
+      const [snapshot = null] = await this.dispatcher.trigger(
+        to === 'draft' ? 'contentAction.rollback' : 'contentAction.publish',
+        context,
+      );
+      this.notifier.afterCommit('release.restored', { number: pin.release, to }, { manager });
+      return this.restorer.result(plan, snapshot);
+    });
+  }
+
+  private describe({ subject, ends, existed, exists, columns }: StoredChange): SiteChange {
+    if (ends) {
+      return {
+        ...this.model.subject(ends[1]),
+        action: exists ? 'ADDED' : 'REMOVED',
+        owner: this.model.subject(ends[0]),
+        properties: [],
+      };
+    }
+    const known = this.model.table(subject.table)?.metadata?.columns;
+    return {
+      ...this.model.subject(subject),
+      action: !existed ? 'CREATED' : exists ? 'MODIFIED' : 'DELETED',
+      owner: null,
+      properties: columns.map(
+        (name) => known?.find((column) => column.databaseName === name)?.propertyPath ?? name,
+      ),
+    };
+  }
+}

@@ -1,0 +1,116 @@
+import { Injectable } from '@nestjs/common';
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import { ContentModel } from '../content/content-model.js';
+import type { Column } from '../content/table-config.js';
+import { Database, type ManagerOption } from '../database/database.js';
+import { identifier } from '../database/quoting.js';
+
+export interface RevisionKey {
+  table: number;
+  key: string;
+  tick: string;
+}
+
+/** A revision's values by column name, as the driver returns them from a table. */
+export interface TypedRow {
+  /** The entity, or the subclass, that the row is. Undefined if it has left the code. */
+  metadata: EntityMetadata | undefined;
+  values: Record<string, unknown>;
+}
+
+/** Reads revisions back, with one statement a table. PostgreSQL turns the stored text into typed columns. */
+@Injectable()
+export class RevisionLoader {
+  constructor(
+    private readonly database: Database,
+    private readonly model: ContentModel,
+  ) {}
+
+  /** With `fromDraft`, rows come from the tables themselves, excluded and ignored columns included. */
+  async rows(keys: RevisionKey[], options: ManagerOption & { fromDraft?: boolean }): Promise<TypedRow[]> {
+    const result: TypedRow[] = [];
+    for (const table of new Set(keys.map((key) => key.table))) {
+      const places = keys.flatMap((key, index) => (key.table === table ? [index] : []));
+      const root = this.model.table(table)?.metadata;
+      const rows = await this.database.run<Record<string, unknown>>(
+        this.select(table, root, options.fromDraft),
+        [table, places.map((index) => keys[index].key), places.map((index) => keys[index].tick)],
+        options,
+      );
+      for (const { $place, $data, ...values } of rows) {
+        result[places[Number($place) - 1]] = root
+          ? { metadata: subclassOf(root, values), values }
+          : { metadata: undefined, values: $data as Record<string, unknown> };
+      }
+    }
+    return result;
+  }
+
+  /** Entity instances, as TypeORM would load them. */
+  async entities(
+    keys: RevisionKey[],
+    options: ManagerOption & { fromDraft?: boolean },
+  ): Promise<ObjectLiteral[]> {
+    const rows = await this.rows(keys, options);
+    const loaded = new Map<EntityMetadata, ObjectLiteral[]>();
+    const entities = rows.map(({ metadata, values }) => {
+      if (!metadata) return values;
+      const entity = metadata.create(undefined, { fromDeserializer: true }) as ObjectLiteral;
+      for (const column of columnsOf(metadata).filter((c) => !c.isVirtual && c.isSelect)) {
+        column.setEntityValue(entity, this.hydrate(column, values));
+      }
+      if (!loaded.has(metadata)) loaded.set(metadata, []);
+      loaded.get(metadata)!.push(entity);
+      return entity;
+    });
+    const shared = this.database.manager(options).queryRunner;
+    const runner = shared ?? this.database.dataSource.createQueryRunner();
+    try {
+      for (const [metadata, list] of loaded) await runner.broadcaster.broadcast('Load', metadata, list);
+    } finally {
+      if (!shared) await runner.release();
+    }
+    return entities;
+  }
+
+  hydrate(column: Column, values: Record<string, unknown>): unknown {
+    return this.database.dataSource.driver.prepareHydratedValue(values[column.databaseName], column);
+  }
+
+  private select(table: number, root: EntityMetadata | undefined, fromDraft = false): string {
+    const revisions = this.database.sql(`unnest($2::text[], $3::bigint[]) WITH ORDINALITY n(key, tick, place),
+      snapshots.revision_at($1, n.key, n.tick) r`);
+    if (!root) return `SELECT n.place AS "$place", r.data AS "$data" FROM ${revisions}`;
+    const { spatialTypes } = this.database.dataSource.driver;
+    const source = fromDraft ? 'draft' : 'typed';
+    const list = root.columns
+      .filter((column) => spatialTypes.includes(column.type))
+      .map(({ databaseName }) => identifier(databaseName))
+      .map((name) => `, ST_AsGeoJSON(${source}.${name})::json AS ${name}`);
+    const keys = (alias: string): string =>
+      root.primaryColumns.map((column) => `${alias}.${identifier(column.databaseName)}::text`).join(', ');
+    const exact = root.primaryColumns
+      .filter((column) => !column.enum)
+      .map(
+        ({ databaseName }) => ` AND draft.${identifier(databaseName)} = typed.${identifier(databaseName)}`,
+      );
+    const draft = [root.schema, root.tableName].flatMap((name) => (name ? identifier(name) : [])).join('.');
+    return `SELECT n.place AS "$place", ${source}.*${list.join('')}
+      FROM ${revisions}, ${this.database.sql(`snapshots_past.typed_${table}(r.data)`)} typed
+      ${fromDraft ? `JOIN ${draft} draft ON (${keys('draft')}) = (${keys('typed')})${exact.join('')}` : ''}`;
+  }
+}
+
+/** The stored columns of an entity, without those of its subclasses. */
+export function columnsOf(metadata: EntityMetadata): Column[] {
+  return metadata.columns.filter(
+    (column) =>
+      !column.isVirtualProperty &&
+      !metadata.childEntityMetadatas.some((child) => child.target === column.target),
+  );
+}
+
+function subclassOf(root: EntityMetadata, values: Record<string, unknown>): EntityMetadata {
+  const kind = root.discriminatorColumn && String(values[root.discriminatorColumn.databaseName]);
+  return root.childEntityMetadatas.find((child) => String(child.discriminatorValue) === kind) ?? root;
+}

@@ -1,0 +1,19 @@
+import type { ScopeValues } from '../database/scope.js';
+import { toJsonb } from '../database/stored-text.js';
+
+export const TAG_OPENING = '/*snapshots:';
+
+const NO_WRITE =
+  /^\s*(?:\/\*[^]*?\*\/\s*)?\(*(?:SELECT|SHOW|START|BEGIN|COMMIT|ROLLBACK|SAVEPOINT|RELEASE|SET)\b/i;
+
+/**
+ * Puts a comment before a statement that may write, for the triggers to read. Unlike a setting, it costs no
+ * round trip, needs no transaction, and cannot outlive its statement on a pooled connection.
+ */
+export function tagWrite(sql: string, { author, stage, writesGoLive }: ScopeValues): string {
+  if ((!author && !stage && !writesGoLive) || typeof sql !== 'string' || NO_WRITE.test(sql)) return sql;
+  const mode = stage ? 'read-only' : writesGoLive ? 'live' : undefined;
+  // With no asterisk, nothing in an author's name can end the comment or open another.
+  const tag = toJsonb({ author: author ?? undefined, mode }).replaceAll('*', '\\u002a');
+  return `${TAG_OPENING}${tag}*/ ${sql}`;
+}

@@ -1,0 +1,121 @@
+import {
+  type DynamicModule,
+  type InjectionToken,
+  Module,
+  type NestModule,
+  type Provider,
+} from '@nestjs/common';
+import { HttpAdapterHost, ModuleRef } from '@nestjs/core';
+import { getDataSourceToken } from '@nestjs/typeorm';
+import type { DataSource } from 'typeorm';
+import { Database } from './database/database.js';
+import { withWideInjection } from './dispatch/instantiate.js';
+import { DISPATCH_KEYS, type DispatchOptions, Layer } from './dispatch/layer.js';
+import { checkKeys } from './errors/check-keys.js';
+import { SnapshotsError } from './errors/snapshots.error.js';
+import {
+  checkSettings,
+  SETTINGS,
+  type SnapshotsAsyncOptions,
+  type SnapshotsFeatureOptions,
+  type SnapshotsOptions,
+  type SnapshotsSettings,
+  WIRING_KEYS,
+} from './snapshots.options.js';
+import { PROVIDERS, tokenOf } from './snapshots.providers.js';
+import { RequestScope } from './stages/request-scope.js';
+
+@Module({})
+class SnapshotsFeatureModule {}
+
+/** Content history, drafts and releases. Import `forRoot` once; its providers are global. */
+@Module({})
+export class SnapshotsModule implements NestModule {
+  constructor(private readonly moduleRef: ModuleRef) {}
+
+  static forRoot(options: SnapshotsOptions = {}): DynamicModule {
+    return root(options, {
+      provide: SETTINGS,
+      useFactory: () => checkSettings('SnapshotsModule.forRoot', options, WIRING_KEYS),
+    });
+  }
+
+  /** `dataSource`, `providers` and `imports` stand beside the factory, because Nest needs them before it runs. */
+  static forRootAsync(options: SnapshotsAsyncOptions): DynamicModule {
+    checkKeys('SnapshotsModule.forRootAsync', options, ['useFactory', 'inject', ...WIRING_KEYS]);
+    return root(options, {
+      provide: SETTINGS,
+      inject: options.inject,
+      useFactory: async (...injected: never[]) => {
+        const settings = await options.useFactory(...injected);
+        checkSettings('The result of useFactory', settings, ['dataSource']);
+        if (settings.dataSource === undefined || settings.dataSource === options.dataSource) return settings;
+        throw new SnapshotsError(
+          'INVALID_OPTIONS',
+          'useFactory returned a dataSource. Put that option beside useFactory.',
+        );
+      },
+    });
+  }
+
+  /** Adds a later layer of handlers, loaders and messages from a feature module. */
+  static forFeature(options: SnapshotsFeatureOptions): DynamicModule {
+    checkKeys('SnapshotsModule.forFeature', options, [...DISPATCH_KEYS, 'providers', 'imports']);
+    const { providers = [], imports } = options;
+    const settings = Symbol('feature options');
+    return {
+      module: SnapshotsFeatureModule,
+      imports,
+      providers: [
+        { provide: settings, useValue: options },
+        layer(settings, providers),
+        ...providers.map(withWideInjection),
+      ],
+    };
+  }
+
+  configure(): void {
+    const { httpAdapter } = this.moduleRef.get(HttpAdapterHost, { strict: false });
+    if (httpAdapter) this.moduleRef.get(RequestScope).mount(httpAdapter);
+  }
+}
+
+function root(
+  options: Pick<SnapshotsOptions, 'dataSource' | 'providers' | 'imports'>,
+  settings: Provider,
+): DynamicModule {
+  const { providers: own = [], imports, dataSource } = options;
+  const replaced = own.map(tokenOf);
+  const providers: Provider[] = [
+    settings,
+    {
+      provide: Database,
+      inject: [{ token: getDataSourceToken(dataSource), optional: true }, SETTINGS],
+      useFactory: (source: DataSource | undefined, values: SnapshotsSettings) => {
+        if (source) return new Database(source, values);
+        throw new SnapshotsError(
+          'INVALID_OPTIONS',
+          `There is no data source "${dataSource ?? 'default'}". Import TypeOrmModule.forRoot, and give its name as the dataSource option.`,
+        );
+      },
+    },
+    ...PROVIDERS.filter((provider) => !replaced.includes(tokenOf(provider))),
+    ...own.map(withWideInjection),
+  ];
+  return {
+    module: SnapshotsModule,
+    global: true,
+    imports,
+    providers: [...providers, layer(SETTINGS, own)],
+    exports: providers.map(tokenOf),
+  };
+}
+
+function layer(options: InjectionToken, providers: Provider[]): Provider {
+  return {
+    provide: Layer,
+    inject: [options, ModuleRef],
+    useFactory: (values: DispatchOptions, moduleRef: ModuleRef) =>
+      new Layer(values, options === SETTINGS, providers.map(tokenOf), moduleRef),
+  };
+}

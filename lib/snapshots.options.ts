@@ -1,0 +1,94 @@
+import type { InjectionToken, OptionalFactoryDependency } from '@nestjs/common';
+import type { EntityManager } from 'typeorm';
+import { DEFAULT_LIMITS, type Limits } from './database/limits.js';
+import { DISPATCH_KEYS, type DispatchOptions, type ProviderOptions } from './dispatch/layer.js';
+import { checkKeys } from './errors/check-keys.js';
+import { SnapshotsError } from './errors/snapshots.error.js';
+import type { InstallOptions } from './install/installer.js';
+import type { RequestOptions } from './stages/request-scope.js';
+
+/** The options that a factory may return. */
+export interface SnapshotsSettings extends InstallOptions, RequestOptions, DispatchOptions {
+  /** The module's tables live here, and in schemas prefixed with it. Defaults to `snapshots`. */
+  schema?: string;
+  /** Returns the manager of the transaction that a library such as nestjs-cls has open, for every call to join. */
+  currentManager?: () => EntityManager | null | undefined;
+  /** Give every release its own tables. */
+  autoCopy?: boolean;
+  limits?: Partial<Limits>;
+}
+
+interface WiringOptions extends ProviderOptions {
+  /** The name of the data source, if it is not the default one. */
+  dataSource?: string;
+}
+
+export interface SnapshotsOptions extends SnapshotsSettings, WiringOptions {}
+
+export interface SnapshotsAsyncOptions extends WiringOptions {
+  inject?: (InjectionToken | OptionalFactoryDependency)[];
+  useFactory: (...injected: never[]) => FactoryResult | Promise<FactoryResult>;
+}
+
+type FactoryResult = SnapshotsSettings & Pick<WiringOptions, 'dataSource'>;
+
+export interface SnapshotsFeatureOptions extends DispatchOptions, ProviderOptions {}
+
+export const SETTINGS = Symbol('snapshots settings');
+export const WIRING_KEYS = ['dataSource', 'providers', 'imports'];
+
+const SETTING_KEYS = [
+  'schema',
+  'install',
+  'baseline',
+  'content',
+  'requestStage',
+  'author',
+  'currentManager',
+  'autoCopy',
+  'limits',
+  ...DISPATCH_KEYS,
+];
+
+export function checkSettings(
+  subject: string,
+  settings: SnapshotsSettings,
+  more: string[],
+): SnapshotsSettings {
+  checkKeys(subject, settings, [...SETTING_KEYS, ...more]);
+  const expect = (name: string, value: unknown, isValid: boolean, expected: string): void => {
+    if (value === undefined || isValid) return;
+    throw new SnapshotsError(
+      'INVALID_OPTIONS',
+      `The option ${name} must be ${expected}, not ${JSON.stringify(value)}.`,
+    );
+  };
+  const {
+    install,
+    baseline,
+    requestStage,
+    author,
+    currentManager,
+    autoCopy,
+    content,
+    limits = {},
+  } = settings;
+  expect('install', install, install === 'auto' || install === 'verify', "'auto' or 'verify'");
+  expect('baseline', baseline, baseline === 'published' || baseline === 'draft', "'published' or 'draft'");
+  const isStage = requestStage === 'draft' || requestStage === 'live' || typeof requestStage === 'function';
+  expect('requestStage', requestStage, isStage, "'draft', 'live' or a function");
+  expect('author', author, typeof author === 'function', 'a function');
+  expect('currentManager', currentManager, typeof currentManager === 'function', 'a function');
+  expect('autoCopy', autoCopy, typeof autoCopy === 'boolean', 'true or false');
+  expect('content', content && typeof content, Array.isArray(content), 'an array');
+  checkKeys('limits', limits, Object.keys(DEFAULT_LIMITS));
+  for (const [name, value] of Object.entries(limits)) {
+    expect(
+      `limits.${name}`,
+      value ?? null,
+      Number.isInteger(value) && value >= 1 && value < 2 ** 31 - 1,
+      'a whole number from 1',
+    );
+  }
+  return settings;
+}

@@ -1,0 +1,106 @@
+import type { InjectionToken, Provider } from '@nestjs/common';
+import { ApplicationConfig } from '@nestjs/core';
+import { ContentModel } from './content/content-model.js';
+import { Database } from './database/database.js';
+import { BUILT_IN_ENTRIES, DispatchSetup } from './dispatch/dispatch-setup.js';
+import { Dispatcher } from './dispatch/dispatcher.js';
+import { EmitterBridge } from './dispatch/emitter-bridge.js';
+import { Listeners } from './dispatch/listeners.js';
+import { BUILT_IN } from './handlers/built-in-entries.js';
+import { Differ } from './history/differ.js';
+import { GraphLoader } from './history/graph-loader.js';
+import { HistoryService } from './history/history.service.js';
+import { Timeline } from './history/timeline.js';
+import { Installer } from './install/installer.js';
+import { ActivityFeed } from './publishing/activity-feed.js';
+import { DraftRestorer } from './publishing/draft-restorer.js';
+import { Publisher } from './publishing/publisher.js';
+import { PublishingService } from './publishing/publishing.service.js';
+import { StatusReader } from './publishing/status-reader.js';
+import { ReleaseCopier } from './releases/release-copier.js';
+import { ReleasePins } from './releases/release-pins.js';
+import { ReleaseRepository } from './releases/release.repository.js';
+import { AUTO_COPY, ReleaseService } from './releases/release.service.js';
+import { SiteOperations } from './releases/site-operations.js';
+import { AuthorContext } from './revisions/author-context.js';
+import { RevisionLoader } from './revisions/revision-loader.js';
+import { SETTINGS, type SnapshotsSettings } from './snapshots.options.js';
+import { Notifier } from './snapshots/notifier.js';
+import { ConfiguredMessages, SnapshotMessages } from './snapshots/snapshot-messages.js';
+import { SnapshotReader } from './snapshots/snapshot-reader.js';
+import { SnapshotWriter } from './snapshots/snapshot-writer.js';
+import { SnapshotService } from './snapshots/snapshot.service.js';
+import { PointResolver } from './stages/point-resolver.js';
+import { ReadRouter } from './stages/read-router.js';
+import { ReleasePoints } from './stages/release-points.js';
+import { RequestScope } from './stages/request-scope.js';
+import { StageService } from './stages/stage.service.js';
+import { TypeOrmHooks } from './stages/typeorm-hooks.js';
+
+/** Every provider of the module but the settings and the database, which `forRoot` makes. */
+export const PROVIDERS: Provider[] = [
+  {
+    // Installing here, and not in a lifecycle hook, means that no provider's start-up writes uncaptured.
+    provide: ContentModel,
+    inject: [Database, SETTINGS],
+    useFactory: (database: Database, settings: SnapshotsSettings) => new Installer(database, settings).boot(),
+  },
+  {
+    provide: RequestScope,
+    inject: [Database, PointResolver, SETTINGS, ApplicationConfig],
+    useFactory: (
+      database: Database,
+      points: PointResolver,
+      settings: SnapshotsSettings,
+      config: ApplicationConfig,
+    ) => {
+      const requests = new RequestScope(database.scope, points, settings);
+      // As APP_GUARD and APP_INTERCEPTOR it would come after those of the application's root module.
+      config.getGlobalGuards().unshift(requests);
+      config.getGlobalInterceptors().unshift(requests);
+      return requests;
+    },
+  },
+  {
+    provide: AUTO_COPY,
+    inject: [SETTINGS],
+    useFactory: (settings: SnapshotsSettings) => settings.autoCopy ?? false,
+  },
+  { provide: BUILT_IN_ENTRIES, useValue: BUILT_IN },
+  { provide: ReleasePoints, useExisting: ReleasePins },
+  AuthorContext,
+  RevisionLoader,
+  PointResolver,
+  ReadRouter,
+  TypeOrmHooks,
+  StageService,
+  Notifier,
+  ConfiguredMessages,
+  SnapshotMessages,
+  SnapshotReader,
+  SnapshotWriter,
+  SnapshotService,
+  Listeners,
+  Dispatcher,
+  DispatchSetup,
+  EmitterBridge,
+  ...Object.values(BUILT_IN).map((entry) => entry.handler),
+  StatusReader,
+  Publisher,
+  DraftRestorer,
+  ActivityFeed,
+  PublishingService,
+  Timeline,
+  GraphLoader,
+  Differ,
+  HistoryService,
+  ReleaseRepository,
+  ReleaseCopier,
+  ReleasePins,
+  SiteOperations,
+  ReleaseService,
+];
+
+export function tokenOf(provider: Provider): InjectionToken {
+  return 'provide' in provider ? provider.provide : provider;
+}

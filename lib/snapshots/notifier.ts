@@ -1,0 +1,56 @@
+import { Injectable, Logger } from '@nestjs/common';
+import { ModuleRef } from '@nestjs/core';
+import { EventEmitter2 } from '@nestjs/event-emitter';
+import { afterCommit } from '../database/after-commit.js';
+import { Database, type ManagerOption } from '../database/database.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+
+/** Part of a notification that comes before its action. */
+export interface Refusable {
+  /** Stops the action with a `REFUSED` error. Unlike a thrown error, `@OnEvent` cannot swallow this. */
+  refuse(reason: string): void;
+}
+
+/** Tells the application what happened, through its own event emitter if it has one. */
+@Injectable()
+export class Notifier {
+  private readonly logger = new Logger('Snapshots');
+  private found?: EventEmitter2 | null;
+
+  constructor(
+    private readonly database: Database,
+    private readonly moduleRef: ModuleRef,
+  ) {}
+
+  get emitter(): EventEmitter2 | null {
+    if (this.found !== undefined) return this.found;
+    try {
+      return (this.found = this.moduleRef.get(EventEmitter2, { strict: false }));
+    } catch {
+      return (this.found = null);
+    }
+  }
+
+  /** Listeners are not awaited: the caller may still hold the only connection that they could use. */
+  afterCommit(name: string, payload: object, options: ManagerOption): void {
+    const { emitter } = this;
+    if (!emitter) return;
+    const { author } = this.database.scope.current;
+    const emit = async (): Promise<unknown> => emitter.emitAsync(name, payload);
+    afterCommit(this.database.manager(options), () => {
+      this.database.scope.runApart({ author }, emit).catch((error: unknown) => {
+        this.logger.error(
+          `A listener of ${name} failed.`,
+          error instanceof Error ? error.stack : String(error),
+        );
+      });
+    });
+  }
+
+  async ask(name: string, payload: object): Promise<void> {
+    const reasons: string[] = [];
+    const refusable: Refusable = { refuse: (reason) => void reasons.push(reason) };
+    await this.emitter?.emitAsync(name, { ...payload, ...refusable });
+    if (reasons.length > 0) throw new SnapshotsError('REFUSED', reasons.join(' '), { reasons });
+  }
+}

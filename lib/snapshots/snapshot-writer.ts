@@ -1,0 +1,97 @@
+import { Injectable } from '@nestjs/common';
+import { ContentModel } from '../content/content-model.js';
+import type { RecordLike } from '../content/record-ref.js';
+import { Database, type ManagerOption } from '../database/database.js';
+import { checkMessage, toJsonb } from '../database/stored-text.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import { Notifier } from './notifier.js';
+import { type LinkCount, SnapshotMessages } from './snapshot-messages.js';
+import { LOADED_ITEMS, SnapshotReader, type StoredSnapshot } from './snapshot-reader.js';
+import type { Snapshot } from './snapshot.entity.js';
+
+export interface SnapshotRequest extends ManagerOption {
+  origin: RecordLike | undefined;
+  extra: readonly RecordLike[];
+  message: string;
+  event?: string;
+}
+
+interface ChangesRequest extends SnapshotRequest {
+  /** Write even if nothing is new. */
+  always?: boolean;
+  /** If only links changed, say so in place of the message. */
+  summarise?: boolean;
+  /** Record all that the transaction changed, in place of the records' graphs. */
+  wholeTransaction?: boolean;
+}
+
+/** Writes a snapshot with its items in one statement. */
+@Injectable()
+export class SnapshotWriter {
+  constructor(
+    private readonly database: Database,
+    private readonly model: ContentModel,
+    private readonly reader: SnapshotReader,
+    private readonly messages: SnapshotMessages,
+    private readonly notifier: Notifier,
+  ) {}
+
+  /** Records the changes that no snapshot holds yet. Null if there are none. */
+  async changes(request: ChangesRequest): Promise<Snapshot | null> {
+    const { always, summarise, wholeTransaction } = request;
+    const alone = !this.database.inTransaction(request);
+    const result = await this.call('snapshot_changes', request, {
+      always,
+      summarise,
+      wholeTransaction,
+      alone,
+    });
+    if (!result || !('links' in result)) return this.announce(result, request);
+    return this.changes({ ...request, summarise: false, message: this.messages.forLinks(result.links) });
+  }
+
+  /** Records a publish or an unpublish: the given one, or else the records' last. Null if a snapshot holds it. */
+  async publication(
+    request: SnapshotRequest & { kind: string; publication?: string },
+  ): Promise<Snapshot | null> {
+    const { kind, publication } = request;
+    const result = await this.call('snapshot_publication', request, { kind, publication });
+    return this.announce(result as StoredSnapshot | null, request);
+  }
+
+  private call(
+    name: string,
+    request: SnapshotRequest,
+    flags: object,
+  ): Promise<StoredSnapshot | { links: LinkCount[] } | null> {
+    const { database } = this;
+    if (!Array.isArray(request.extra)) {
+      throw new SnapshotsError('INVALID_ARGUMENT', 'extra must be an array of records.');
+    }
+    const hasOrigin = request.origin !== undefined;
+    const keys = [...(hasOrigin ? [request.origin!] : []), ...request.extra].map((record) =>
+      this.model.keyOf(record),
+    );
+    const { author, event } = database.scope.current;
+    const fields = {
+      ...flags,
+      hasOrigin,
+      author: author ?? undefined,
+      event: request.event ?? event,
+      message: checkMessage(request.message, database.limits),
+      maxItems: LOADED_ITEMS,
+    };
+    return database.value(
+      `snapshots.${name}($1, $2, $3, $4)`,
+      [keys.map(({ table }) => table.id), keys.map(({ key }) => key), toJsonb(fields), database.walkLimits],
+      request,
+    );
+  }
+
+  private announce(stored: StoredSnapshot | null, options: ManagerOption): Snapshot | null {
+    if (!stored) return null;
+    const snapshot = this.reader.snapshot(stored);
+    this.notifier.afterCommit('snapshot.created', { snapshot }, options);
+    return snapshot;
+  }
+}

@@ -1,0 +1,90 @@
+import { HEAD } from '../database/base.sql.js';
+
+/** The SQLSTATE by which a replica says that it has not yet replayed a point. */
+export const REPLICA_BEHIND_SQLSTATE = 'SN002';
+
+/** Points in the past: finding their cut, and reading a table there. */
+export const PAST_SQL = `
+-- True, unless the point cannot be read here. It runs inside the reading statement, so it sees what that sees.
+CREATE FUNCTION snapshots.readable(live boolean, cut bigint, position_in_wal pg_lsn DEFAULT NULL) RETURNS boolean
+LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  IF cut = ${HEAD} THEN RETURN true; END IF;
+  IF pg_is_in_recovery() AND pg_last_wal_replay_lsn() < position_in_wal THEN
+    RAISE EXCEPTION 'This replica has not yet replayed the point.' USING ERRCODE = '${REPLICA_BEHIND_SQLSTATE}';
+  END IF;
+  IF (SELECT CASE WHEN live THEN i.pruned_live ELSE i.pruned_draft END @> cut FROM snapshots.installation i) THEN
+    PERFORM snapshots.fail('PRUNED', 'The history of this point has been pruned. Read a later point. '
+      'To keep a point through pruning, pin its snapshot or make it a release.');
+  END IF;
+  RETURN true;
+END $fn$;
+
+-- A null cut is that of a commit. A commit that is still open is the reader's own, and reads as now.
+CREATE FUNCTION snapshots.pin(live boolean, cut bigint, commit_id bigint) RETURNS jsonb LANGUAGE plpgsql AS $fn$
+BEGIN
+  cut := coalesce(cut, (SELECT c.seq FROM snapshots.commit c WHERE c.id = commit_id), ${HEAD});
+  PERFORM snapshots.settle(), snapshots.readable(live, cut);
+  RETURN jsonb_build_object('live', live, 'cut', cut::text,
+    'wal', CASE WHEN NOT pg_is_in_recovery() THEN pg_current_wal_flush_lsn() END);
+END $fn$;
+
+CREATE FUNCTION snapshots.pin_snapshot(snapshot_id bigint) RETURNS jsonb LANGUAGE sql AS $fn$
+  SELECT snapshots.pin(false, NULL, s.commit_id) FROM snapshots.snapshot s WHERE s.id = snapshot_id
+$fn$;
+
+-- Whoever makes a point that pruning must spare takes this lock shared; pruning takes it alone.
+CREATE FUNCTION snapshots.lock_pruning(alone boolean) RETURNS void LANGUAGE sql AS $fn$
+  SELECT CASE WHEN alone THEN pg_advisory_xact_lock(lock) ELSE pg_advisory_xact_lock_shared(lock) END
+  FROM hashtextextended('@schema@ pruning', 0) lock
+$fn$;
+
+CREATE FUNCTION snapshots.set_pinned(snapshot_id bigint, keep boolean) RETURNS boolean LANGUAGE sql AS $fn$
+  SELECT snapshots.lock_pruning(false);
+  SELECT snapshots.pin_snapshot(snapshot_id) WHERE keep;
+  UPDATE snapshots.snapshot SET pinned = keep WHERE id = snapshot_id RETURNING true;
+$fn$;
+
+CREATE FUNCTION snapshots.pin_time(moment timestamptz, live boolean) RETURNS jsonb LANGUAGE plpgsql AS $fn$
+DECLARE
+  -- A JavaScript date stands for a whole millisecond.
+  ending timestamptz := moment + interval '1 millisecond';
+  cut bigint;
+BEGIN
+  IF ending > clock_timestamp() + interval '2 seconds' THEN
+    PERFORM snapshots.fail('INVALID_POINT', format('%s lies in the future. Give a time that has passed, '
+      'or read ''draft'' or ''live''.', to_json(moment)));
+  END IF;
+  -- The application's clock may run a little ahead, and a point must not change once it has been read.
+  PERFORM pg_sleep_until(ending), snapshots.settle();
+  -- Transactions that commit together may take their seq and their time in different orders.
+  SELECT max(c.seq) INTO cut FROM (
+    SELECT seq FROM snapshots.commit WHERE committed_at < ending ORDER BY committed_at DESC LIMIT 200) c;
+  IF cut IS NULL THEN
+    PERFORM snapshots.fail('INVALID_POINT', format('%s lies before history began, at %s. Give a later time.',
+      to_json(moment), (SELECT to_json(min(committed_at)) FROM snapshots.commit)));
+  END IF;
+  RETURN snapshots.pin(live, cut, NULL);
+END $fn$;
+
+-- The function that stands in for a table in the past. Filters on indexed columns reach the locator's indexes;
+-- the digest then keeps the one locator row that describes the record at that point.
+CREATE FUNCTION snapshots.build_past(t snapshots.content_table) RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE outputs text; list text;
+BEGIN
+  SELECT string_agg(format('%I %s%s', c.name, c.read_type, c.collated), ', ' ORDER BY c.ordinal),
+    string_agg(CASE WHEN c.located AND c.fits AND c.labels IS NULL THEN format('l.%I', c.name)
+      ELSE snapshots.value_sql(t, c) END, ', ' ORDER BY c.ordinal)
+  INTO outputs, list FROM snapshots.current_columns(t.id) c;
+  EXECUTE format('DROP TYPE IF EXISTS snapshots_past.%I CASCADE', 'row_' || t.id);
+  EXECUTE format('CREATE TYPE snapshots_past.%I AS (%s)', 'row_' || t.id, outputs);
+  EXECUTE format('CREATE FUNCTION snapshots_past.%I(boolean, bigint, pg_lsn) RETURNS SETOF snapshots_past.%I
+    LANGUAGE sql STABLE AS %L', t.copy_name, 'row_' || t.id,
+    format('SELECT %s FROM %s l, LATERAL (
+        SELECT r.data FROM snapshots.state(%s, l."$key", $1, $2) r
+        WHERE r.present AND md5(%s::text)::uuid = l."$digest" LIMIT 1
+      ) r WHERE snapshots.readable($1, $2, $3)', list, snapshots.locator_name(t.id), t.id, snapshots.located_sql(t)));
+  EXECUTE format('CREATE FUNCTION snapshots_past.%I(jsonb) RETURNS SETOF snapshots_past.%I LANGUAGE sql STABLE AS %L',
+    'typed_' || t.id, 'row_' || t.id, format('SELECT %s FROM (SELECT $1 AS data) r', snapshots.row_sql(t)));
+END $fn$;
+`;

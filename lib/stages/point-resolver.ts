@@ -1,0 +1,73 @@
+import { Injectable } from '@nestjs/common';
+import { HEAD } from '../database/base.sql.js';
+import { Database, type ManagerOption } from '../database/database.js';
+import { CURSOR_PART } from '../database/paging.js';
+import type { Pin, Point } from '../database/scope.js';
+import { checkDate } from '../database/stored-text.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import { DRAFT, LIVE } from './pins.js';
+import { ReleasePoints } from './release-points.js';
+
+const REMEMBERED_SNAPSHOTS = 1000;
+
+/** Checks a point and finds its cut. */
+@Injectable()
+export class PointResolver {
+  /** A snapshot's cut never changes. Each read checks for itself that the cut has not been pruned. */
+  private readonly snapshots = new Map<string, Pin>();
+
+  constructor(
+    private readonly database: Database,
+    private readonly releases: ReleasePoints,
+  ) {}
+
+  async resolve(point: Point, options: ManagerOption = {}): Promise<Pin> {
+    if (point === 'draft') return DRAFT;
+    if (point === 'live') return LIVE;
+    if (
+      typeof point === 'object' &&
+      point !== null &&
+      ['snapshot', 'release', 'at'].filter((k) => k in point).length === 1
+    ) {
+      if ('snapshot' in point) return this.snapshot(checkSnapshotId(point.snapshot), options);
+      if ('release' in point) return this.releases.pin(point, options);
+      if (['draft', 'live'].includes(point.stage ?? 'draft')) {
+        const moment = checkDate('at', point.at, 'INVALID_POINT');
+        return this.database.value<Pin>(
+          'snapshots.pin_time($1, $2)',
+          [moment, point.stage === 'live'],
+          options,
+        );
+      }
+    }
+    throw new SnapshotsError(
+      'INVALID_POINT',
+      "A point is 'draft', 'live', { snapshot: id }, { release: number } or { at: Date, stage?: 'draft' | 'live' }.",
+    );
+  }
+
+  private async snapshot(id: string, options: ManagerOption): Promise<Pin> {
+    const known = this.snapshots.get(id);
+    if (known) return known;
+    const pin = await this.database.value<Pin | null>('snapshots.pin_snapshot($1)', [id], options);
+    if (!pin) throw snapshotNotFound(id);
+    if (this.snapshots.size >= REMEMBERED_SNAPSHOTS) this.snapshots.clear();
+    if (pin.cut !== HEAD) this.snapshots.set(id, pin);
+    return pin;
+  }
+}
+
+export function checkSnapshotId(id: unknown): string {
+  if (CURSOR_PART.bigint.test(String(id))) return String(id);
+  throw new SnapshotsError(
+    'INVALID_POINT',
+    `snapshot must be the id of a snapshot, not ${JSON.stringify(String(id))}.`,
+  );
+}
+
+export function snapshotNotFound(id: string): SnapshotsError {
+  return new SnapshotsError(
+    'NOT_FOUND',
+    `There is no snapshot ${id}. Check the id; it may also have been pruned.`,
+  );
+}

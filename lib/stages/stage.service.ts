@@ -1,0 +1,68 @@
+import { Injectable } from '@nestjs/common';
+import { ContentModel } from '../content/content-model.js';
+import type { ContentTarget } from '../content/content-options.js';
+import { nameOf } from '../content/declarations.js';
+import { Database, type ManagerOption } from '../database/database.js';
+import type { Point, ScopeValues } from '../database/scope.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import { DRAFT } from './pins.js';
+import { PointResolver } from './point-resolver.js';
+import { ReadRouter } from './read-router.js';
+
+/** Sends the application's own repositories and query builders to live, a snapshot, a release or a time. */
+@Injectable()
+export class StageService {
+  constructor(
+    private readonly database: Database,
+    private readonly model: ContentModel,
+    private readonly points: PointResolver,
+    private readonly router: ReadRouter,
+  ) {}
+
+  /** Runs `work` with every read at the point. Outside the draft, a write to versioned content fails. */
+  async run<Result>(
+    point: Point,
+    work: () => Result | Promise<Result>,
+    options?: ManagerOption,
+  ): Promise<Result> {
+    return this.database.scope.run({ stage: await stageAt(this.points, point, options) }, work);
+  }
+
+  active(): Point {
+    return this.database.scope.current.stage?.point ?? 'draft';
+  }
+
+  /** For raw SQL, which is not routed: what to put after FROM or JOIN to read an entity at the active point. */
+  tableName(entity: ContentTarget): string {
+    const { dataSource, scope } = this.database;
+    if (!dataSource.hasMetadata(entity)) {
+      throw new SnapshotsError(
+        'INVALID_ARGUMENT',
+        `${nameOf(entity)} is not an entity of the data source. Add it to "entities".`,
+      );
+    }
+    const table = this.model.find(entity);
+    return table?.metadata
+      ? this.router.source(table, scope.current.stage?.pin ?? DRAFT)
+      : this.router.asTypeOrmWrites(dataSource.getMetadata(entity));
+  }
+
+  /** For trusted work such as seeding: each row that `work` writes goes live at once. It is still captured. */
+  async writeLive<Result>(work: () => Result | Promise<Result>): Promise<Result> {
+    return this.database.scope.run({ stage: undefined, writesGoLive: true }, work);
+  }
+}
+
+export async function stageAt(
+  points: PointResolver,
+  point: Point,
+  options?: ManagerOption,
+): Promise<ScopeValues['stage']> {
+  if (point === 'draft') return undefined;
+  const pin = await points.resolve(point, options);
+  return {
+    point:
+      typeof point === 'object' && 'release' in point ? { release: pin.release ?? point.release } : point,
+    pin,
+  };
+}

@@ -1,0 +1,131 @@
+import { Injectable, type OnApplicationShutdown } from '@nestjs/common';
+import type { DataSource, EntityMetadata, EntitySubscriberInterface, QueryRunner } from 'typeorm';
+import { ContentModel } from '../content/content-model.js';
+import { HEAD } from '../database/base.sql.js';
+import { Database } from '../database/database.js';
+import { sqlStateOf, translateError } from '../database/sql-errors.js';
+import { tagWrite } from '../revisions/write-tag.js';
+import { REPLICA_BEHIND_SQLSTATE } from './past.sql.js';
+import { ReadRouter } from './read-router.js';
+
+type Query = (sql: string, ...rest: unknown[]) => Promise<unknown>;
+type Cache = NonNullable<DataSource['queryResultCache']>;
+
+/**
+ * All that the module changes in TypeORM. Each hook is on the application's own data source, never on a
+ * prototype, so that two applications can share a process.
+ */
+@Injectable()
+export class TypeOrmHooks implements OnApplicationShutdown {
+  private readonly undo: (() => void)[] = [];
+
+  constructor(
+    private readonly database: Database,
+    private readonly router: ReadRouter,
+    model: ContentModel,
+  ) {
+    const { driver, queryResultCache } = database.dataSource;
+    this.replace(driver, 'escapeQueryWithParameters', (original) => (sql, ...rest) => {
+      const { stage } = database.scope.current;
+      return original(stage ? this.router.route(sql, stage.pin) : sql, ...rest);
+    });
+    this.replace(driver, 'createQueryRunner', (original) => (mode) => this.intercept(original(mode)));
+    if (queryResultCache) this.separateCachedResults(queryResultCache);
+    this.rememberEntities(model);
+  }
+
+  onApplicationShutdown(): void {
+    for (const step of this.undo.splice(0).reverse()) step();
+  }
+
+  private intercept(runner: QueryRunner): QueryRunner {
+    const query = runner.query.bind(runner) as Query;
+    runner.query = ((sql: string, ...rest: unknown[]) =>
+      query(tagWrite(sql, this.database.scope.current), ...rest).catch((error: unknown) => {
+        if (sqlStateOf(error) === REPLICA_BEHIND_SQLSTATE) return this.onPrimary(sql, rest);
+        throw translateError(error);
+      })) as QueryRunner['query'];
+    return runner;
+  }
+
+  private async onPrimary(sql: string, rest: unknown[]): Promise<unknown> {
+    const runner = this.database.dataSource.createQueryRunner('master');
+    try {
+      return await (runner.query as Query).call(runner, sql, ...rest);
+    } finally {
+      await runner.release();
+    }
+  }
+
+  /** A result cached by its SQL is apart already. One cached by an id needs the point in that id. */
+  private separateCachedResults(cache: Cache): void {
+    const atPoint = <Options extends { identifier?: string }>(options: Options): Options => {
+      const pin = this.database.scope.current.stage?.pin;
+      if (!pin || !options.identifier) return options;
+      return {
+        ...options,
+        identifier: `${options.identifier}@${pin.live ? 'live' : 'draft'}${cutSuffix(pin.cut)}`,
+      };
+    };
+    this.replace(
+      cache,
+      'getFromCache',
+      (original) =>
+        (options, ...rest) =>
+          original(atPoint(options), ...rest),
+    );
+    this.replace(
+      cache,
+      'storeInCache',
+      (original) =>
+        (options, ...rest) =>
+          original(atPoint(options), ...rest),
+    );
+    this.replace(
+      cache,
+      'remove',
+      (original) =>
+        (ids, ...rest) =>
+          original(
+            ids.flatMap((id) => [id, `${id}@live`]),
+            ...rest,
+          ),
+    );
+  }
+
+  private rememberEntities(model: ContentModel): void {
+    const remember =
+      (withKey: boolean) =>
+      (event: { entity?: unknown; metadata: EntityMetadata }): void => {
+        const { entity, metadata } = event;
+        if (typeof entity !== 'object' || entity === null) return;
+        if (withKey || entity.constructor === Object) model.remember(entity, metadata, withKey);
+      };
+    const subscriber: EntitySubscriberInterface = {
+      beforeRemove: remember(true),
+      afterInsert: remember(false),
+      afterUpdate: remember(false),
+    };
+    // Only the records of an EntitySchema without a class load as plain objects.
+    if (model.tables.some((table) => !table.isLink && typeof table.metadata?.target === 'string')) {
+      subscriber.afterLoad = (_, event): void => event && remember(false)(event);
+    }
+    const { subscribers } = this.database.dataSource;
+    subscribers.push(subscriber);
+    this.undo.push(() => subscribers.splice(subscribers.indexOf(subscriber), 1));
+  }
+
+  private replace<Target extends object, Name extends keyof Target>(
+    target: Target,
+    name: Name,
+    wrap: (original: Target[Name]) => Target[Name],
+  ): void {
+    const original = target[name];
+    target[name] = wrap((original as () => unknown).bind(target) as Target[Name]);
+    this.undo.push(() => (target[name] = original));
+  }
+}
+
+function cutSuffix(cut: string): string {
+  return cut === HEAD ? '' : `@${cut}`;
+}

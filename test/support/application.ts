@@ -1,0 +1,128 @@
+import type { ModuleMetadata } from '@nestjs/common';
+import { EventEmitter2, EventEmitterModule } from '@nestjs/event-emitter';
+import { Test, type TestingModuleBuilder } from '@nestjs/testing';
+import { getDataSourceToken, TypeOrmModule } from '@nestjs/typeorm';
+import {
+  AuthorContext,
+  Dispatcher,
+  HistoryService,
+  PublishingService,
+  ReleaseService,
+  SnapshotService,
+  SnapshotsModule,
+  type SnapshotsOptions,
+  StageService,
+} from 'nestjs-snapshots';
+import { DataSource } from 'typeorm';
+import { onTestFinished } from 'vitest';
+import { createDatabase } from './database.js';
+import { SITE } from './site.js';
+
+export interface Setup extends ModuleMetadata {
+  entities?: unknown[];
+  options?: SnapshotsOptions;
+  /** Merged over the data source's options. */
+  typeorm?: Record<string, unknown>;
+  /** An existing database. Without it, the application gets one of its own. */
+  url?: string;
+  /** An HTTP adapter in place of Express. */
+  adapter?: unknown;
+  override?: (builder: TestingModuleBuilder) => TestingModuleBuilder;
+  /** Runs on the Nest application before it starts. */
+  prepare?: (nest) => unknown;
+}
+
+export type Application = Awaited<ReturnType<typeof startApplication>>;
+
+/** Starts a Nest application with the module. The caller closes it. */
+export async function startApplication(setup: Setup = {}) {
+  const { entities = SITE, options = {}, typeorm, imports = [], providers, controllers, adapter } = setup;
+  const database = setup.url ? undefined : await createDatabase();
+  const url = setup.url ?? database.url;
+  let dataSource: DataSource;
+  const cleanUp = async () => {
+    if (dataSource?.isInitialized) await dataSource.destroy();
+    await database?.drop();
+  };
+  try {
+    const builder = Test.createTestingModule({
+      imports: [
+        TypeOrmModule.forRootAsync({
+          name: options.dataSource,
+          useFactory: () =>
+            ({
+              type: 'postgres',
+              name: options.dataSource,
+              url,
+              entities,
+              synchronize: true,
+              retryAttempts: 0,
+              ...typeorm,
+            }) as never,
+          dataSourceFactory: (settings) => (dataSource = new DataSource(settings)).initialize(),
+        }),
+        EventEmitterModule.forRoot(),
+        SnapshotsModule.forRoot(options),
+        ...imports,
+      ],
+      providers,
+      controllers,
+    });
+    const module = await (setup.override?.(builder) ?? builder).compile();
+    const nest = adapter
+      ? module.createNestApplication(adapter as never, { logger: false })
+      : module.createNestApplication({ logger: false });
+    await setup.prepare?.(nest);
+    await nest.init();
+    let closed: Promise<void>;
+    return {
+      nest,
+      url,
+      dataSource: nest.get<DataSource>(getDataSourceToken(options.dataSource)),
+      manager: dataSource.manager,
+      events: nest.get(EventEmitter2),
+      dispatcher: nest.get(Dispatcher),
+      snapshots: nest.get(SnapshotService),
+      history: nest.get(HistoryService),
+      publishing: nest.get(PublishingService),
+      stages: nest.get(StageService),
+      releases: nest.get(ReleaseService),
+      authors: nest.get(AuthorContext),
+      sql: (text: string, parameters?: unknown[]) => dataSource.query(text, parameters),
+      close: () => (closed ??= nest.close().then(cleanUp)),
+    };
+  } catch (error) {
+    await cleanUp();
+    throw error;
+  }
+}
+
+/** Starts an application that is closed when the running test ends. */
+export async function boot(setup: Setup = {}): Promise<Application> {
+  const application = await startApplication(setup);
+  onTestFinished(() => application.close());
+  return application;
+}
+
+/** A database for several boots, dropped when the running test ends. */
+export async function sharedDatabase(): Promise<string> {
+  const database = await createDatabase();
+  onTestFinished(() => database.drop());
+  return database.url;
+}
+
+/** The statements that reach the database while `work` runs. */
+export async function statementsOf(
+  { dataSource }: Application,
+  work: () => Promise<unknown>,
+): Promise<string[]> {
+  const statements: string[] = [];
+  const subscriber = { beforeQuery: ({ query }) => void statements.push(query) };
+  dataSource.subscribers.push(subscriber);
+  try {
+    await work();
+  } finally {
+    dataSource.subscribers.splice(dataSource.subscribers.indexOf(subscriber), 1);
+  }
+  return statements;
+}
