@@ -1,0 +1,37 @@
+import { type DynamicModule, Module, type Provider } from '@nestjs/common';
+import { checkKeys } from '../errors/check-keys.js';
+import {
+  ADMIN_SETTINGS,
+  type AdminRequest,
+  type AdminWiring,
+  checkSettings,
+  checkWiring,
+  type SnapshotsAdminAsyncOptions,
+  type SnapshotsAdminOptions,
+  WIRING_KEYS,
+} from './admin.options.js';
+
+/** The history page for editors, and the JSON API behind it. It needs `SnapshotsModule`. */
+@Module({})
+export class SnapshotsAdminModule {
+  static forRoot<Request = AdminRequest>(options: SnapshotsAdminOptions<Request>): DynamicModule {
+    const useValue = checkSettings('SnapshotsAdminModule.forRoot', options, WIRING_KEYS);
+    return mount(options, { provide: ADMIN_SETTINGS, useValue });
+  }
+
+  /** `path`, `guards` and `imports` stand beside the factory, because Nest needs them before it runs. */
+  static forRootAsync<Request = AdminRequest>(options: SnapshotsAdminAsyncOptions<Request>): DynamicModule {
+    checkKeys('SnapshotsAdminModule.forRootAsync', options, ['useFactory', 'inject', ...WIRING_KEYS]);
+    return mount(options, {
+      provide: ADMIN_SETTINGS,
+      inject: options.inject,
+      useFactory: async (...injected: never[]) =>
+        checkSettings('The result of useFactory', await options.useFactory(...injected)),
+    });
+  }
+}
+
+function mount(wiring: AdminWiring, settings: Provider): DynamicModule {
+  const { imports } = checkWiring(wiring);
+  return { module: SnapshotsAdminModule, imports, providers: [settings] };
+}
