@@ -1,0 +1,258 @@
+import { isDeepStrictEqual } from 'node:util';
+import fc from 'fast-check';
+import { type Point, ref } from 'nestjs-snapshots';
+import { afterAll, beforeAll, expect, it } from 'vitest';
+import { type Application, startApplication } from '../support/application.js';
+import { ENTITIES, Gallery } from './entities.js';
+import * as model from './site-model.js';
+
+const SEED = Number(process.env.MODEL_SEED ?? 20261221);
+const RUNS = Number(process.env.MODEL_RUNS ?? 24);
+
+let app: Application;
+let runs = 0;
+const done: Record<string, number> = {};
+
+beforeAll(async () => {
+  app = await startApplication({ entities: Object.values(ENTITIES) });
+});
+afterAll(() => app.close());
+
+/** One random story. Each has a range of ids to itself, so that all can share a database. */
+class Story {
+  draft: model.Site = {};
+  live: model.Site = {};
+  readonly known = new Set<string>();
+  readonly points: { point: Point; site: model.Site }[] = [];
+  private readonly base = ++runs * 10;
+
+  name = (type: string, n: number) => `${type} ${this.base + n}`;
+  idIfThere = (type: string, n: number) => (this.name(type, n) in this.draft ? this.base + n : null);
+  ref = (name: string) => ref(ENTITIES[name.split(' ')[0]], Number(name.split(' ')[1]));
+
+  async read(point: Point): Promise<model.Site> {
+    const site: model.Site = {};
+    const own = (entity) =>
+      app.manager.createQueryBuilder(entity, 'r').where(`r.id BETWEEN ${this.base} AND ${this.base + 9}`);
+    await app.stages.run(point, async () => {
+      for (const [type, entity] of Object.entries(ENTITIES)) {
+        for (const { id, ...row } of await own(entity).getMany()) site[`${type} ${id}`] = row;
+      }
+      const links = `SELECT * FROM ${app.stages.tableName('link')} l WHERE l."galleryId" BETWEEN $1 AND $1 + 9`;
+      for (const link of await app.sql(links, [this.base]))
+        site[`Link ${link.galleryId} ${link.imageId}`] = {};
+    });
+    return site;
+  }
+
+  async save(type: string, n: number, values: model.Site[string]) {
+    const name = this.name(type, n);
+    const empty = type === 'Block' ? { pageId: null, galleryId: null, embedId: null } : {};
+    const row = { title: 'a', ...empty, ...this.draft[name], ...values };
+    await app.manager.upsert(ENTITIES[type], { id: this.base + n, ...row }, ['id']);
+    this.draft = { ...this.draft, [name]: row };
+    this.known.add(name);
+  }
+
+  async toggleLink(gallery: number, image: number) {
+    const [galleryId, imageId] = [this.idIfThere('Gallery', gallery), this.idIfThere('Image', image)];
+    if (!galleryId || !imageId) return;
+    const name = `Link ${galleryId} ${imageId}`;
+    const images = app.manager.createQueryBuilder().relation(Gallery, 'images').of(galleryId);
+    await (name in this.draft ? images.remove(imageId) : images.add(imageId));
+    this.draft = name in this.draft ? model.without(this.draft, [name]) : { ...this.draft, [name]: {} };
+  }
+
+  /** The rules say what must hold afterwards, and leave room as to later records; so the result is checked, then adopted. */
+  async goBack(root: string, wanted: model.Site, call: (options) => Promise<{ changeCount: number }>) {
+    const before = this.draft;
+    const planned = await call({ dryRun: true }).catch((error) => error);
+    expect(await this.read('draft')).toEqual(before);
+    if (planned instanceof Error) {
+      await expect(call({})).rejects.toMatchObject({ code: 'ROLLBACK_BLOCKED' });
+      // The only obstacle in this model: a row that is gone, which a row at that point refers to.
+      expect(planned.message).toMatch(/that is gone/);
+      return false;
+    }
+    const { changeCount } = await call({});
+    this.draft = await this.read('draft');
+    const changed = Object.keys({ ...before, ...this.draft }).filter(
+      (name) => !isDeepStrictEqual(before[name], this.draft[name]),
+    );
+    expect([changeCount, planned.changeCount]).toEqual([changed.length, changed.length]);
+    expect(model.pick(this.draft, Object.keys(wanted))).toEqual(wanted);
+    const reach = model.graphOf(before, [root, ...Object.keys(wanted)]);
+    for (const name of changed)
+      expect(reach.has(name) || name in wanted, `${name} is outside the graph`).toBe(true);
+    for (const name of changed.filter((gone) => !(gone in this.draft) && gone !== root)) {
+      const owners = Object.keys(before).filter((owner) => model.ownedBy(before, owner).includes(name));
+      expect(
+        owners.filter((owner) => !reach.has(owner)),
+        `${name} is shared`,
+      ).toEqual([]);
+    }
+    return true;
+  }
+
+  async check() {
+    const { draft, live } = this;
+    expect(await this.read('draft')).toEqual(draft);
+    expect(await this.read('live')).toEqual(live);
+    const names = [...this.known];
+    const statuses = await app.publishing.statuses(names.map(this.ref));
+    expect(Object.fromEntries(names.map((name, index) => [name, statuses[index].state]))).toEqual(
+      Object.fromEntries(names.map((name) => [name, model.stateOf(draft, live, name)])),
+    );
+  }
+
+  async checkPending(root: string) {
+    const asRecord = (name: string) => (name.startsWith('Link') ? model.targetsOf({}, name)[0] : name);
+    const pending = model.pendingOf(this.draft, this.live, root).map(asRecord);
+    const listed = (await app.publishing.getPublishableObjects(this.ref(root))).map(
+      ({ type, id }) => `${type} ${id}`,
+    );
+    // Beyond what is pending, the list names only what was deleted below it.
+    expect(listed.filter((name) => pending.includes(name) || name in this.draft).sort()).toEqual(
+      [...new Set(pending)].sort(),
+    );
+    const feed = await app.publishing.getActivityFeed(this.ref(root));
+    for (const { subject } of feed) expect(listed).toContain(`${subject.type} ${subject.id}`);
+  }
+}
+
+const type = fc.constantFrom('Page', 'Page', 'Page', 'Block', 'Gallery', 'Image');
+const n = fc.integer({ min: 0, max: 2 });
+const nOrNone = fc.integer({ min: 0, max: 3 });
+const step = (weight: number, kind: string, ...args: fc.Arbitrary<unknown>[]) => ({
+  weight,
+  arbitrary: fc.tuple(fc.constant(kind), ...args),
+});
+
+const steps = fc.oneof(
+  step(5, 'edit', fc.constantFrom(...Object.keys(ENTITIES)), n, fc.constantFrom('a', 'b')),
+  step(5, 'move', nOrNone, nOrNone),
+  step(3, 'attach', nOrNone, nOrNone),
+  step(2, 'embed', nOrNone, nOrNone),
+  step(4, 'link', n, n),
+  step(2, 'remove', fc.constantFrom(...Object.keys(ENTITIES)), n),
+  step(5, 'publish', type, n),
+  step(1, 'unpublish', type, n),
+  step(3, 'revert', type, n),
+  step(2, 'mark', fc.boolean()),
+  step(4, 'rollback', type, n, fc.nat(20)),
+);
+
+const ACTIONS = {
+  edit: (s: Story, kind, i, title) => s.save(kind, i, { title }),
+  move: (s: Story, block, page) => s.save('Block', block, { pageId: s.idIfThere('Page', page) }),
+  attach: (s: Story, block, gallery) =>
+    s.save('Block', block, { galleryId: s.idIfThere('Gallery', gallery) }),
+  embed: (s: Story, block, page) => s.save('Block', block, { embedId: s.idIfThere('Page', page) }),
+  link: (s: Story, gallery, image) => s.toggleLink(gallery, image),
+  async remove(s: Story, kind, i) {
+    if (!s.idIfThere(kind, i)) return;
+    await app.manager.delete(ENTITIES[kind], s.idIfThere(kind, i));
+    s.draft = model.deleteFrom(s.draft, s.name(kind, i));
+  },
+  async publish(s: Story, kind, i) {
+    const root = s.name(kind, i);
+    if (!s.known.has(root)) return;
+    if (root in s.draft) await s.checkPending(root);
+    await app.publishing.publish(s.ref(root));
+    s.live = model.publish(s.draft, s.live, root);
+    return true;
+  },
+  async unpublish(s: Story, kind, i) {
+    if (!s.known.has(s.name(kind, i))) return;
+    await app.publishing.unpublish(s.ref(s.name(kind, i)));
+    s.live = model.unpublish(s.live, s.name(kind, i));
+    return true;
+  },
+  async revert(s: Story, kind, i) {
+    const root = s.name(kind, i);
+    if (!(root in s.live)) return;
+    const inDraft = model.graphOf(s.draft, [root]);
+    const stays = (name: string) => !inDraft.has(name) && model.hasMoved(s.draft, s.live, name);
+    const wanted = model.pick(s.live, model.graphOf(s.live, [root], stays));
+    if (!(await s.goBack(root, wanted, (options) => app.publishing.revertToLive(s.ref(root), options))))
+      return;
+    // Unless an owned record was taken off live by itself, which no write to the draft can undo.
+    if (
+      Object.keys(wanted).every((name) => model.targetsOf(wanted, name).every((target) => target in s.live))
+    ) {
+      expect(model.stateOf(s.draft, s.live, root)).toBe('published');
+    }
+    return true;
+  },
+  async mark(s: Story, byTime: boolean) {
+    const { id } = await app.snapshots.createSnapshotFromEvent('Mark');
+    s.points.push({ point: { snapshot: id }, site: s.draft });
+    if (!byTime) return;
+    const point: Point = { at: new Date(), stage: 'live' };
+    expect(await s.read(point)).toEqual(s.live);
+    s.points.push({ point, site: s.live });
+  },
+  async rollback(s: Story, kind, i, which) {
+    const root = s.name(kind, i);
+    const { point, site } = s.points[which % s.points.length];
+    if (!(root in site)) return;
+    const wanted = model.pick(site, model.graphOf(site, [root]));
+    expect(
+      (await app.history.diff(s.ref(root), point, 'draft')).isEmpty ||
+        !isDeepStrictEqual(model.pick(s.draft, model.graphOf(s.draft, [root])), wanted),
+    ).toBe(true);
+    if (!(await s.goBack(root, wanted, (options) => app.history.rollback(s.ref(root), point, options))))
+      return;
+    if (
+      Object.keys(wanted).every((name) => model.targetsOf(wanted, name).every((target) => target in site))
+    ) {
+      expect(model.pick(s.draft, model.graphOf(s.draft, [root]))).toEqual(wanted);
+      expect(await app.history.diff(s.ref(root), point, 'draft')).toMatchObject({ isEmpty: true });
+    }
+    return true;
+  },
+};
+
+/** Two published pages whose galleries share an image. */
+const OPENING = [
+  ...[0, 1].flatMap((i) => [
+    ['edit', 'Page', i, 'a'],
+    ['edit', 'Gallery', i, 'a'],
+    ['edit', 'Image', i, 'a'],
+    ['move', i, i],
+    ['attach', i, i],
+    ['link', i, 0],
+  ]),
+  ['publish', 'Page', 0],
+  ['publish', 'Page', 1],
+  ['mark', true],
+] as [string, ...unknown[]][];
+
+it(
+  'keeps the draft, live, statuses and every past point as the rules say',
+  { timeout: 120_000 + RUNS * 2000 },
+  async () => {
+    await fc.assert(
+      fc.asyncProperty(fc.array(steps, { minLength: 1, maxLength: 40, size: 'max' }), async (chosen) => {
+        const story = new Story();
+        for (const [kind, ...args] of OPENING) await ACTIONS[kind](story, ...args);
+        for (const [kind, ...args] of chosen) {
+          if (await ACTIONS[kind](story, ...args)) done[kind] = (done[kind] ?? 0) + 1;
+          await story.check();
+          const { point, site } =
+            story.points[(runs + chosen.length + story.known.size) % story.points.length];
+          expect(await story.read(point)).toEqual(site);
+        }
+        for (const { point, site } of story.points) expect(await story.read(point)).toEqual(site);
+      }),
+      {
+        seed: SEED,
+        numRuns: RUNS,
+        interruptAfterTimeLimit: 100_000 + RUNS * 2000,
+        markInterruptAsFailure: true,
+      },
+    );
+    // The stories must have reached the operations that they are there for.
+    for (const kind of ['publish', 'unpublish', 'revert', 'rollback']) expect(done[kind]).toBeGreaterThan(4);
+  },
+);
