@@ -30,12 +30,12 @@ CREATE FUNCTION snapshots.write_sql(t snapshots.content_table, operation text) R
 $fn$;
 
 -- The SQL for a table's rows as the plan would leave them, with "$key" if the table is versioned.
-CREATE FUNCTION snapshots.outcome_sql(relation oid) RETURNS text LANGUAGE plpgsql STABLE AS $fn$
+CREATE FUNCTION snapshots.outcome_sql(target oid) RETURNS text LANGUAGE plpgsql STABLE AS $fn$
 DECLARE t snapshots.content_table;
 BEGIN
   SELECT * INTO t FROM snapshots.content_table c
-  WHERE c.active AND to_regclass(snapshots.draft_name(c)) = coalesce(pg_partition_root(relation), relation);
-  IF NOT FOUND THEN RETURN format('SELECT *, NULL::text AS "$key" FROM %s', relation::regclass); END IF;
+  WHERE c.active AND to_regclass(snapshots.draft_name(c)) = coalesce(pg_partition_root(target), target);
+  IF NOT FOUND THEN RETURN format('SELECT *, NULL::text AS "$key" FROM %s', target::regclass); END IF;
   RETURN (
     SELECT format('SELECT d.*, %1$s AS "$key" FROM %2$s d WHERE %1$s NOT IN (SELECT p.key FROM %3$s)
       UNION ALL SELECT %4$s, p.key FROM %5$s LEFT JOIN LATERAL (SELECT * FROM %2$s d WHERE %6$s LIMIT 1) d ON true',
@@ -108,16 +108,16 @@ BEGIN
 END $fn$;
 
 -- Turns the database's refusal of a plan into an error that names the record and the column.
-CREATE FUNCTION snapshots.explain_refusal(plan snapshots.step[], state text, relation regclass, rule text, column_name text,
+CREATE FUNCTION snapshots.explain_refusal(plan snapshots.step[], state text, target regclass, rule text, column_name text,
   reason text) RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
   t snapshots.content_table; c record; blocked text;
 BEGIN
   SELECT * INTO t FROM snapshots.content_table x
-  WHERE x.active AND to_regclass(snapshots.draft_name(x)) = coalesce(pg_partition_root(relation), relation);
+  WHERE x.active AND to_regclass(snapshots.draft_name(x)) = coalesce(pg_partition_root(target), target);
   IF state = '23505' AND FOUND THEN
     PERFORM snapshots.fail_unique(t.id, (SELECT i.indexrelid FROM pg_index i JOIN pg_class n ON n.oid = i.indexrelid
-      WHERE i.indrelid = relation AND n.relname = rule), snapshots.outcome_sql(relation), 'in the draft', plan);
+      WHERE i.indrelid = target AND n.relname = rule), snapshots.outcome_sql(target), 'in the draft', plan);
   ELSIF state = '23502' AND FOUND THEN
     PERFORM snapshots.fail_rollback(t.id, p.key, ARRAY[column_name], format('%s is required, has no default, and had no '
       'stored value at that point. Give the column a default, or backfill it with a SnapshotMigration.', column_name))
@@ -126,13 +126,13 @@ BEGIN
   ELSIF state IN ('23503', '23514') AND FOUND THEN
     SELECT x.confrelid, pg_get_expr(x.conbin, x.conrelid) AS condition, snapshots.column_names(x.conrelid, x.conkey) AS columns,
       snapshots.column_names(x.confrelid, x.confkey) AS referenced
-    INTO c FROM pg_constraint x WHERE x.conrelid = relation AND x.conname = rule;
+    INTO c FROM pg_constraint x WHERE x.conrelid = target AND x.conname = rule;
     IF NOT FOUND THEN RETURN; END IF;
-    EXECUTE format('SELECT o."$key" FROM (%s) o WHERE %s LIMIT 1', snapshots.outcome_sql(relation), CASE WHEN state = '23514'
+    EXECUTE format('SELECT o."$key" FROM (%s) o WHERE %s LIMIT 1', snapshots.outcome_sql(target), CASE WHEN state = '23514'
       THEN format('NOT (%s)', c.condition)
-      ELSE format('(%1$s) IS NOT NULL AND NOT EXISTS (SELECT FROM (%2$s) target WHERE (%3$s) = (%1$s))',
+      ELSE format('(%1$s) IS NOT NULL AND NOT EXISTS (SELECT FROM (%2$s) referred WHERE (%3$s) = (%1$s))',
         array_to_string(snapshots.each('o.%I', c.columns), ', '), snapshots.outcome_sql(c.confrelid),
-        array_to_string(snapshots.each('target.%I', c.referenced), ', ')) END) INTO blocked USING plan;
+        array_to_string(snapshots.each('referred.%I', c.referenced), ', ')) END) INTO blocked USING plan;
     PERFORM snapshots.fail_rollback(t.id, blocked, c.columns, CASE WHEN state = '23514'
       THEN format('its %s would break the check %s. Choose another point.', array_to_string(c.columns, ', '), rule)
       ELSE format('its %s refers to a row of %s that is gone. Restore that row first.', array_to_string(c.columns, ', '),
