@@ -1,0 +1,53 @@
+import { type DynamicModule, type MiddlewareConsumer, Module, type NestModule } from '@nestjs/common';
+import { EventEmitterModule } from '@nestjs/event-emitter';
+import { TypeOrmModule } from '@nestjs/typeorm';
+import type { Request } from 'express';
+import { type Point, SaveHandler, SnapshotsModule } from 'nestjs-snapshots';
+import { SnapshotsAdminModule } from 'nestjs-snapshots/admin';
+import { ContentService } from './content/content.service.js';
+import { ENTITIES } from './content/entities.js';
+import { ActionLogLoader, NamingSaveHandler, ReviewHandler } from './content/handlers.js';
+import { Seeder } from './content/seeder.js';
+import { ApiController } from './editing/api.controller.js';
+import { editorOf, requireEditor, SignInController } from './editing/demo-sign-in.js';
+import { FormsController } from './editing/forms.controller.js';
+import { SiteController } from './site/site.controller.js';
+
+@Module({
+  imports: [
+    EventEmitterModule.forRoot(),
+    SnapshotsModule.forRoot({
+      author: (context) => editorOf(context.switchToHttp().getRequest<Request>()),
+      handlers: { review: { on: { 'formSubmitted.requestReview': true }, handler: ReviewHandler } },
+      messages: { requestReview: 'Asked for review' },
+      providers: [{ provide: SaveHandler, useClass: NamingSaveHandler }],
+      loaders: [ActionLogLoader],
+    }),
+    SnapshotsAdminModule.forRoot<Request>({
+      path: 'history',
+      authorize: ({ request }) => editorOf(request) !== undefined,
+      previewUrl: ({ type, id }, point) => (type === 'Page' ? previewOf(id as number, point) : null),
+    }),
+  ],
+  controllers: [SiteController, SignInController, FormsController, ApiController],
+  providers: [ContentService, Seeder],
+})
+export class AppModule implements NestModule {
+  static on(url: string): DynamicModule {
+    const entities = Object.values(ENTITIES);
+    return {
+      module: AppModule,
+      imports: [TypeOrmModule.forRoot({ type: 'postgres', url, entities, synchronize: true })],
+    };
+  }
+
+  configure(consumer: MiddlewareConsumer): void {
+    consumer.apply(requireEditor).forRoutes('api', 'edit', 'history');
+  }
+}
+
+function previewOf(page: number, point: Point): string | null {
+  if (typeof point === 'string') return `/edit/pages/${page}/preview/${point}`;
+  if ('at' in point) return null;
+  return `/edit/pages/${page}/preview/${'snapshot' in point ? point.snapshot : point.release}`;
+}
