@@ -32,6 +32,8 @@ export interface PostgresOptions {
   flags?: string[];
   /** A free port by default. Give the earlier one to restart a server under its clients. */
   port?: number;
+  /** The folder of another installation's `initdb` and `postgres`, to run in place of the embedded ones. */
+  binDir?: string;
 }
 
 export interface RunningPostgres {
@@ -39,14 +41,16 @@ export interface RunningPostgres {
   url: string;
   dataDir: string;
   stop(): Promise<void>;
+  /** Ends the server at once, with no checkpoint. Its next start recovers from the write-ahead log. */
+  crash(): Promise<void>;
 }
 
 /** Starts a real PostgreSQL server on loopback. It stops on `stop()`, or when this process ends. */
 export async function startPostgres(options: PostgresOptions = {}): Promise<RunningPostgres> {
   const server = new EmbeddedPostgres(options.dataDir);
   try {
-    const url = await server.start(options.port, options.flags);
-    return { url, dataDir: server.dataDir, stop: () => server.stop() };
+    const url = await server.start(options);
+    return { url, dataDir: server.dataDir, stop: () => server.stop(), crash: () => server.stop('SIGQUIT') };
   } catch (error) {
     await server.stop();
     throw error;
@@ -68,9 +72,9 @@ class EmbeddedPostgres {
     this.watchdog = new Watchdog(this.scratchDir, this.lockFile);
   }
 
-  async start(requestedPort?: number, flags: string[] = []): Promise<string> {
+  async start({ port: requestedPort, flags = [], binDir: installed }: PostgresOptions): Promise<string> {
     this.account.own(this.scratchDir);
-    const binDir = postgresBinaries(this.account, this.scratchDir);
+    const binDir = installed ?? postgresBinaries(this.account, this.scratchDir);
     if (!existsSync(join(this.dataDir, PASSWORD_FILE))) await this.initialise(binDir);
     const password = readFileSync(join(this.dataDir, PASSWORD_FILE), 'utf8');
     const port = requestedPort ?? (await freePort());
@@ -94,10 +98,10 @@ class EmbeddedPostgres {
     return `postgres://postgres:${password}@${HOST}:${port}/postgres`;
   }
 
-  async stop(): Promise<void> {
+  async stop(signal: NodeJS.Signals = 'SIGINT'): Promise<void> {
     if (this.child && this.isRunning()) {
       this.child.ref();
-      this.child.kill('SIGINT');
+      this.child.kill(signal);
       await once(this.child, 'exit');
     }
     rmSync(this.scratchDir, { recursive: true, force: true, maxRetries: 10 });
@@ -168,7 +172,7 @@ class EmbeddedPostgres {
   }
 }
 
-async function freePort(): Promise<number> {
+export async function freePort(): Promise<number> {
   const probe = createServer().listen(0, HOST);
   await once(probe, 'listening');
   const { port } = probe.address() as AddressInfo;
