@@ -44,11 +44,17 @@ export function inOrder(edges: StoredEdge[]): StoredEdge[] {
 
 /** A record's owned graph at two points, read in one statement. */
 export class GraphComparison {
+  /** The records and links that are in the graph at either point. */
+  readonly nodes: Map<string, ComparedNode>;
+
   private constructor(
     /** Undefined if the record exists at neither point. */
     readonly root: ComparedNode | undefined,
-    readonly nodes: Map<string, ComparedNode>,
-  ) {}
+    /** Those, and what the records that joined the graph owned before. */
+    private readonly all: Map<string, ComparedNode>,
+  ) {
+    this.nodes = new Map([...all].filter(([, node]) => node.before.inGraph || node.after.inGraph));
+  }
 
   static async read(
     database: Database,
@@ -68,7 +74,7 @@ export class GraphComparison {
   edges(owner: ComparedNode, side: 'before' | 'after'): Edge[] {
     return inOrder(owner[side].edges).map(([table, key, heldByOwned, property]) => ({
       owner,
-      node: this.nodes.get(nodeId(table, key))!,
+      node: this.all.get(nodeId(table, key))!,
       heldByOwned,
       property,
     }));

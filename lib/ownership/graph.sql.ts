@@ -1,4 +1,4 @@
-import { BY_INDEX } from '../database/base.sql.js';
+import { among, BY_INDEX } from '../database/base.sql.js';
 
 /** Owned graphs with their edges, for the application to assemble. */
 export const GRAPH_SQL = `
@@ -16,17 +16,22 @@ BEGIN
       FROM jsonb_array_elements_text(e.side -> 'columns') WITH ORDINALITY c(name, n)) named);
 END $fn$;
 
-CREATE FUNCTION snapshots.graph_rows(of_table integer, of_key text, live boolean, cut bigint, limits integer[])
+CREATE FUNCTION snapshots.with_edges(nodes snapshots.node[], live boolean, cut bigint)
 RETURNS TABLE (table_id integer, key text, tick bigint, edges jsonb) LANGUAGE plpgsql STABLE ${BY_INDEX} AS $fn$
 BEGIN
-  PERFORM snapshots.require(of_table, of_key), snapshots.readable(live, cut);
   RETURN QUERY
     SELECT n.table_id, n.key, n.tick, (
       SELECT jsonb_agg(DISTINCT jsonb_build_array(c.table_id, c.key, c.held_by_owned,
         (SELECT o.property FROM snapshots.ownership o WHERE o.id = c.ownership)))
       FROM snapshots.children(r.table_id, r.data, live, cut) c)
-    FROM unnest(snapshots.graph(of_table, of_key, live, cut, limits)) n, snapshots.revision_at(n.table_id, n.key, n.tick) r;
+    FROM unnest(nodes) n, snapshots.revision_at(n.table_id, n.key, n.tick) r;
 END $fn$;
+
+CREATE FUNCTION snapshots.graph_rows(of_table integer, of_key text, live boolean, cut bigint, limits integer[])
+RETURNS TABLE (table_id integer, key text, tick bigint, edges jsonb) LANGUAGE sql STABLE AS $fn$
+  SELECT * FROM snapshots.with_edges(snapshots.graph(of_table, of_key, live, cut, limits), live, cut)
+  WHERE snapshots.readable(live, cut)
+$fn$;
 
 -- The owner that a record names with a foreign key of its own.
 CREATE FUNCTION snapshots.holder(of_table integer, of_data jsonb, live boolean, cut bigint) RETURNS jsonb
@@ -44,23 +49,31 @@ BEGIN
     WHERE (t.fill || one) ->> name IS DISTINCT FROM (t.fill || other) ->> name);
 END $fn$;
 
--- Each record that is in the graph at either point, with its state at both.
+-- Each record that is in the graph at either point, with its state at both. A record that joined the graph brings
+-- along what it owned before, since losing any of that is a change that comes with it.
 CREATE FUNCTION snapshots.compare_graphs(of_table integer, of_key text, from_live boolean, from_cut bigint,
   to_live boolean, to_cut bigint, limits integer[]) RETURNS SETOF jsonb LANGUAGE plpgsql STABLE ${BY_INDEX} AS $fn$
+DECLARE earlier snapshots.node[]; later snapshots.node[]; brought snapshots.node[];
 BEGIN
+  PERFORM snapshots.require(of_table, of_key), snapshots.readable(from_live, from_cut), snapshots.readable(to_live, to_cut);
+  earlier := snapshots.graph(of_table, of_key, from_live, from_cut, limits);
+  later := snapshots.graph(of_table, of_key, to_live, to_cut, limits);
+  brought := snapshots.walk_down(ARRAY(
+    SELECT (s.table_id, s.key, s.tick)::snapshots.node FROM unnest(later) n, snapshots.state(n.table_id, n.key, from_live, from_cut) s
+    WHERE s.alive AND NOT ${among('n', 'earlier')}), from_live, from_cut, limits, earlier);
   RETURN QUERY
     SELECT jsonb_build_object('subject', snapshots.subject(g.table_id, g.key, coalesce(b.data, a.data)),
       'isLink', snapshots.is_link(g.table_id), 'columns', changed.columns,
       'ends', CASE WHEN snapshots.is_link(g.table_id) AND (a.alive IS TRUE) <> (b.alive IS TRUE)
         THEN snapshots.link_ends(g.table_id, coalesce(b.data, a.data)) END,
-      'before', jsonb_build_object('tick', a.tick::text, 'exists', a.alive IS TRUE, 'inGraph', x.tick IS NOT NULL,
+      'before', jsonb_build_object('tick', a.tick::text, 'exists', a.alive IS TRUE, 'inGraph', ${among('g', 'earlier')},
         'edges', coalesce(x.edges, '[]'), 'holders',
         CASE WHEN changed.columns <> '{}' THEN snapshots.holder(g.table_id, a.data, from_live, from_cut) END),
       'after', jsonb_build_object('tick', b.tick::text, 'exists', b.alive IS TRUE, 'inGraph', y.tick IS NOT NULL,
         'edges', coalesce(y.edges, '[]'), 'holders',
         CASE WHEN changed.columns <> '{}' THEN snapshots.holder(g.table_id, b.data, to_live, to_cut) END))
-    FROM snapshots.graph_rows(of_table, of_key, from_live, from_cut, limits) x
-    FULL JOIN snapshots.graph_rows(of_table, of_key, to_live, to_cut, limits) y ON x.table_id = y.table_id AND x.key = y.key
+    FROM snapshots.with_edges(earlier || brought, from_live, from_cut) x
+    FULL JOIN snapshots.with_edges(later, to_live, to_cut) y ON x.table_id = y.table_id AND x.key = y.key
     CROSS JOIN LATERAL (SELECT coalesce(x.table_id, y.table_id) AS table_id, coalesce(x.key, y.key) AS key) g
     LEFT JOIN LATERAL snapshots.state(g.table_id, g.key, from_live, from_cut) a ON true
     LEFT JOIN LATERAL snapshots.state(g.table_id, g.key, to_live, to_cut) b ON true

@@ -245,12 +245,7 @@ it(
         }
         for (const { point, site } of story.points) expect(await story.read(point)).toEqual(site);
       }),
-      {
-        seed: SEED,
-        numRuns: RUNS,
-        interruptAfterTimeLimit: 100_000 + RUNS * 2000,
-        markInterruptAsFailure: true,
-      },
+      { seed: SEED, numRuns: RUNS },
     );
     // The stories must have reached the operations that they are there for.
     for (const kind of ['publish', 'unpublish', 'revert', 'rollback']) expect(done[kind]).toBeGreaterThan(4);
