@@ -153,7 +153,8 @@ BEGIN
       IF current_setting(${MUTED}, true) = '%1$s' THEN RETURN NULL; END IF;
       IF TG_OP = 'TRUNCATE' OR snapshots.shape(v_relation) <> %2$L THEN
         v_table := snapshots.content(%1$s);
-        IF v_table.id IS NULL THEN RETURN NULL; END IF;
+        -- A detached partition keeps its triggers, but is no longer the entity's table.
+        IF v_table.id IS NULL OR to_regclass(snapshots.draft_name(v_table)) <> v_relation THEN RETURN NULL; END IF;
         EXECUTE snapshots.capture_sql(v_table, snapshots.rows_sql(v_table, v_relation, CASE TG_OP
             WHEN 'TRUNCATE' THEN NULL WHEN 'UPDATE' THEN '{old_rows,changed_rows}'::text[] ELSE '{changed_rows}' END), '$1', '$2', '$3', '$4')
           INTO v_relocated, v_keys USING v_tick, v_commit, v_author, v_has_mode;

@@ -155,7 +155,7 @@ BEGIN
   IF at_tick IS NULL THEN
     SELECT max(p.tick) INTO at_tick FROM unnest(given) n, LATERAL (
       SELECT * FROM snapshots.publication p WHERE p.table_id = n.table_id AND p.key = n.key ORDER BY p.tick DESC LIMIT 1) p
-    WHERE p.request = request ->> 'kind';
+    WHERE p.request = snapshot_publication.request ->> 'kind';
   END IF;
   IF at_tick IS NULL THEN RETURN NULL; END IF;
   PERFORM pg_advisory_xact_lock(hashtextextended('@schema@ publication ' || at_tick, 0));

@@ -26,7 +26,7 @@ BEGIN
   cut := coalesce(cut, (SELECT c.seq FROM snapshots.commit c WHERE c.id = commit_id), ${HEAD});
   PERFORM snapshots.settle(), snapshots.readable(live, cut);
   RETURN jsonb_build_object('live', live, 'cut', cut::text,
-    'wal', CASE WHEN NOT pg_is_in_recovery() THEN pg_current_wal_flush_lsn() END);
+    'wal', CASE WHEN NOT pg_is_in_recovery() THEN pg_current_wal_insert_lsn() END);
 END $fn$;
 
 CREATE FUNCTION snapshots.pin_snapshot(snapshot_id bigint) RETURNS jsonb LANGUAGE sql AS $fn$
