@@ -4,6 +4,9 @@ import { configDefaults, defineConfig, type Plugin } from 'vitest/config';
 /** Folders of test/ that need more than Node and PostgreSQL. `--mode <folder>` runs one. */
 const SEPARATE_SUITES = ['browser', 'package', 'operations', 'bench'];
 
+/** The time that one test or hook may take, in the suites that start servers or install packages. */
+const TIMEOUTS: Record<string, number> = { operations: 120_000, package: 900_000 };
+
 const lib = (path: string): string => fileURLToPath(new URL(`lib/${path}`, import.meta.url));
 
 /** @nestjs/typeorm also looks up TypeORM's legacy exports with `require`, which no alias reaches. */
@@ -16,6 +19,7 @@ const requireOldTypeorm: Plugin = {
 export default defineConfig(({ mode }) => {
   const separate = SEPARATE_SUITES.includes(mode);
   const oldTypeorm = mode === 'typeorm-0.3';
+  const timeout = TIMEOUTS[mode] ?? 30_000;
 
   return {
     plugins: oldTypeorm ? [requireOldTypeorm] : [],
@@ -39,13 +43,16 @@ export default defineConfig(({ mode }) => {
         ...configDefaults.exclude,
         ...(separate ? [] : SEPARATE_SUITES.map((suite) => `test/${suite}/**`)),
       ],
-      globalSetup: 'test/support/global-setup.ts',
+      globalSetup: [
+        'test/support/global-setup.ts',
+        ...(mode === 'operations' ? ['test/operations/support/bundle-instance.ts'] : []),
+      ],
       env: { TYPEORM_LINE: oldTypeorm ? '0.3' : '1' },
       // An alias reaches only the packages that Vite loads itself.
       server: { deps: { inline: oldTypeorm ? ['@nestjs/typeorm'] : [] } },
       maxWorkers: 2,
-      testTimeout: 30_000,
-      hookTimeout: 30_000,
+      testTimeout: timeout,
+      hookTimeout: timeout,
     },
   };
 });

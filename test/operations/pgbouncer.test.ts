@@ -1,0 +1,70 @@
+import { describe, expect, it } from 'vitest';
+import { Page } from '../support/site.js';
+import { Editors } from './support/editors.js';
+import { expectInvariants } from './support/invariants.js';
+import { startPgBouncer } from './support/servers.js';
+import { bootSite, createSite, editFirstPage, page, stampsAt } from './support/stamped-site.js';
+
+async function bootBehindPgBouncer() {
+  const pooler = await startPgBouncer(await createSite());
+  return { pooler, app: await bootSite(pooler.url) };
+}
+
+describe('through PgBouncer in transaction mode, with one server connection', () => {
+  it('gives each write its own author, and none to a write by nobody', async () => {
+    const { app } = await bootBehindPgBouncer();
+    const write = (slug: string) => app.manager.update(Page, 1, { slug });
+
+    await app.authors.run({ type: 'User', id: 'A' }, () => write('a'));
+    await app.authors.run({ type: 'User', id: 'B' }, () => app.manager.save(Page, { id: 1, slug: 'b' }));
+    await write('nobody');
+
+    const { items } = await app.history.revisions(page(1), { limit: 3 });
+    expect(items.reverse().map(({ data, author }) => [data.slug, author?.id])).toEqual([
+      ['a', 'A'],
+      ['b', 'B'],
+      ['nobody', undefined],
+    ]);
+    await expectInvariants(app);
+  });
+
+  it('sends no extra statement for a read', async () => {
+    const { app, pooler } = await bootBehindPgBouncer();
+    const second = await editFirstPage(app, 'second');
+    await editFirstPage(app, 'third');
+
+    for (const [point, title] of [
+      ['draft', 'third'],
+      ['live', 'first'],
+      [second, 'second'],
+    ] as const) {
+      // A snapshot's place in the log is looked up once for each process.
+      if (point === second) await app.stages.run(point, () => undefined);
+      const before = await pooler.statementCount();
+      const read = () => app.stages.run(point, () => app.manager.findBy(Page, { id: 1 }));
+      expect(await app.authors.run({ type: 'User', id: 'A' }, read)).toMatchObject([{ title }]);
+      expect((await pooler.statementCount()) - before).toBe(1);
+    }
+  });
+
+  it('installs, publishes, rolls back and copies a release, and leaves nothing in the session', async () => {
+    const { app } = await bootBehindPgBouncer();
+    const editors = new Editors([app]);
+
+    await editFirstPage(app, 'second');
+    await app.publishing.publish(page(1));
+    await app.releases.create({ number: '1.0.0', copy: true });
+    await editors.work({ editors: 7, rounds: 7 });
+
+    expect(editors.failures).toEqual([]);
+    expect(await stampsAt(app, { release: '1.0.0' })).toEqual(['second']);
+    await editors.expectSavedEdits();
+    await expectInvariants(app);
+    expect(
+      await app.sql(`SELECT name FROM pg_settings WHERE source = 'session' AND name NOT IN ('application_name', 'transaction_isolation')
+        UNION ALL SELECT name FROM pg_prepared_statements
+        UNION ALL SELECT locktype FROM pg_locks WHERE locktype = 'advisory' AND pid = pg_backend_pid()
+        UNION ALL SELECT relname FROM pg_class WHERE relnamespace = pg_my_temp_schema()`),
+    ).toEqual([]);
+  });
+});

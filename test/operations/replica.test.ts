@@ -1,0 +1,122 @@
+import { describe, expect, it } from 'vitest';
+import { Page } from '../support/site.js';
+import { expectInvariants } from './support/invariants.js';
+import { startCluster, startReplica } from './support/servers.js';
+import { eventually, query } from './support/sessions.js';
+import { bootSite, createSite, editFirstPage, page, stampsAt } from './support/stamped-site.js';
+
+async function bootWithReplica(flags: string[] = []) {
+  const primary = await startCluster({ flags: ['-c', 'fsync=off', ...flags] });
+  await createSite(primary.url);
+  const replica = await startReplica(primary.url);
+  const replication = { master: { url: primary.url }, slaves: [{ url: replica.url }] };
+  const app = await bootSite(primary.url, { typeorm: { url: undefined, replication } });
+
+  return {
+    app,
+    async catchUp() {
+      await query(replica.url, 'SELECT pg_wal_replay_resume()');
+      // A synchronous commit flushes all that went before it.
+      await query(
+        primary.url,
+        `SELECT set_config('synchronous_commit', 'on', true), pg_logical_emit_message(true, '', '')`,
+      );
+      const [{ lsn }] = await query(primary.url, 'SELECT pg_current_wal_flush_lsn() AS lsn');
+      await eventually(async () =>
+        expect(await query(replica.url, 'SELECT WHERE pg_last_wal_replay_lsn() >= $1', [lsn])).toHaveLength(
+          1,
+        ),
+      );
+    },
+    async fallBehind() {
+      await query(replica.url, 'SELECT pg_wal_replay_pause()');
+      await eventually(async () =>
+        expect(await query(replica.url, 'SELECT pg_get_wal_replay_pause_state() AS state')).toEqual([
+          { state: 'paused' },
+        ]),
+      );
+    },
+    /** The title of page 1 at a point, and the server that answered. */
+    read: (point) =>
+      app.stages.run(point, () =>
+        app.manager
+          .createQueryBuilder(Page, 'page')
+          .select('page.title', 'title')
+          .addSelect(`CASE WHEN pg_is_in_recovery() THEN 'replica' ELSE 'primary' END`, 'server')
+          .where('page.id = 1')
+          .getRawOne(),
+      ),
+  };
+}
+
+describe("with a streaming replica in TypeORM's replication option", () => {
+  it('reads live and every kind of past point from the replica', async () => {
+    const { app, read, catchUp } = await bootWithReplica();
+    const snapshot = await editFirstPage(app, 'second');
+    await app.publishing.publish(page(1));
+    await app.releases.create({ number: '1.0.0' });
+    await app.releases.create({ number: '1.0.1', copy: true });
+    const at = new Date();
+    const past = [snapshot, { release: '1.0.0' }, { release: '1.0.1' }, { at }, { at, stage: 'live' }];
+    await read({ at });
+    await editFirstPage(app, 'third');
+    await app.publishing.publish(page(1));
+    await catchUp();
+
+    expect(await read('live')).toEqual({ title: 'third', server: 'replica' });
+    expect(await stampsAt(app, 'live')).toEqual(['third']);
+    for (const point of past) {
+      // A time is looked up for each read, and the primary may have written to its log meanwhile.
+      await eventually(async () => {
+        await catchUp();
+        expect(await read(point)).toEqual({ title: 'second', server: 'replica' });
+      });
+      expect(await stampsAt(app, point)).toEqual(['second']);
+    }
+    await expectInvariants(app);
+  });
+
+  it('reads a point from the primary until the replica has replayed it', async () => {
+    const { app, read, catchUp, fallBehind } = await bootWithReplica();
+    await catchUp();
+    await fallBehind();
+    const snapshot = await editFirstPage(app, 'second');
+    await app.publishing.publish(page(1));
+    await app.releases.create({ number: '1.0.0' });
+
+    expect(await read('live')).toEqual({ title: 'first', server: 'replica' });
+    expect((await app.publishing.status(page(1))).state).toBe('published');
+    for (const point of [snapshot, { release: '1.0.0' }, { at: new Date() }]) {
+      expect(await read(point)).toEqual({ title: 'second', server: 'primary' });
+      expect(await stampsAt(app, point)).toEqual(['second']);
+    }
+
+    await catchUp();
+    expect(await read(snapshot)).toEqual({ title: 'second', server: 'replica' });
+    await expectInvariants(app);
+  });
+
+  it('reads a copied release from the primary until the replica has its tables', async () => {
+    const { app, read, catchUp, fallBehind } = await bootWithReplica();
+    await catchUp();
+    await fallBehind();
+    await editFirstPage(app, 'second');
+    await app.releases.create({ number: '1.0.0', from: 'draft', copy: true });
+
+    expect(await read({ release: '1.0.0' })).toEqual({ title: 'second', server: 'primary' });
+    await catchUp();
+    expect(await read({ release: '1.0.0' })).toEqual({ title: 'second', server: 'replica' });
+    await expectInvariants(app);
+  });
+
+  it('never reads a point from a replica that lacks a commit which the primary has yet to flush', async () => {
+    const settings = ['synchronous_commit=off', 'wal_writer_delay=10s', 'bgwriter_lru_maxpages=0'];
+    const { app, read, catchUp } = await bootWithReplica(settings.flatMap((setting) => ['-c', setting]));
+    await catchUp();
+
+    for (const title of ['second', 'third', 'fourth']) {
+      expect(await read(await editFirstPage(app, title))).toMatchObject({ title });
+    }
+    await expectInvariants(app);
+  });
+});

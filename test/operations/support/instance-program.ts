@@ -1,0 +1,39 @@
+// An application in a process of its own. It boots, then runs the calls that its parent sends.
+import 'reflect-metadata';
+import { NestFactory } from '@nestjs/core';
+import { TypeOrmModule } from '@nestjs/typeorm';
+import * as snapshots from 'nestjs-snapshots';
+import { SITE } from '../../support/site.js';
+import { Folder } from './folder.js';
+
+const { url, name, model, options } = JSON.parse(process.argv[2]);
+const entities = model === 'folders' ? [Folder] : SITE;
+
+process.on('disconnect', () => process.exit());
+
+const nest = await NestFactory.createApplicationContext(
+  {
+    module: class InstanceModule {},
+    imports: [
+      TypeOrmModule.forRoot({ type: 'postgres', url, entities, applicationName: name, retryAttempts: 0 }),
+      snapshots.SnapshotsModule.forRoot(options),
+    ],
+  },
+  { logger: ['error'] },
+);
+
+process.on('message', async ({ id, service, method, args }) => {
+  const revive = (arg) =>
+    arg?.record
+      ? snapshots.ref(
+          entities.find((e) => e.name === arg.record),
+          arg.id,
+        )
+      : arg;
+  try {
+    process.send({ id, result: await nest.get(snapshots[service])[method](...args.map(revive)) });
+  } catch (error) {
+    process.send({ id, error: { code: error.code, message: error.message } });
+  }
+});
+process.send({ id: 0 });
