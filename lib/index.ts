@@ -86,3 +86,25 @@ export type { Release, ReleaseEvent, ReleaseMetadata, ReleasingEvent } from './r
 export { type ReleaseFilter, ReleaseRepository } from './releases/release.repository.js';
 export { type CreateReleaseOptions, ReleaseService } from './releases/release.service.js';
 export type { ReleaseRestoredEvent, RestoreReleaseOptions, SiteChange } from './releases/site-operations.js';
+
+export {
+  type DoctorOptions,
+  DoctorService,
+  type Problem,
+  type RepairResult,
+} from './maintenance/doctor.service.js';
+export { type EraseFieldOptions, type EraseResult, EraseService } from './maintenance/erase.service.js';
+export { SnapshotMigration } from './maintenance/migration/snapshot-migration.js';
+export {
+  type PruneOptions,
+  type PruneProgress,
+  type PruneResult,
+  PruneService,
+} from './maintenance/prune.service.js';
+export type { PruneScheduleOptions, Schedule, SchedulingOptions } from './maintenance/schedule/schedule.js';
+export {
+  type ScheduleListOptions,
+  type ScheduleOptions,
+  ScheduleService,
+} from './maintenance/schedule/schedule.service.js';
+export { type ScheduledJob, Scheduler } from './maintenance/schedule/scheduler.js';

@@ -5,6 +5,7 @@ import { DISPATCH_KEYS, type DispatchOptions, type ProviderOptions } from './dis
 import { checkKeys } from './errors/check-keys.js';
 import { SnapshotsError } from './errors/snapshots.error.js';
 import type { InstallOptions } from './install/installer.js';
+import type { SchedulingOptions } from './maintenance/schedule/schedule.js';
 import type { RequestOptions } from './stages/request-scope.js';
 
 /** The options that a factory may return. */
@@ -15,6 +16,8 @@ export interface SnapshotsSettings extends InstallOptions, RequestOptions, Dispa
   currentManager?: () => EntityManager | null | undefined;
   /** Give every release its own tables. */
   autoCopy?: boolean;
+  /** Switches `ScheduleService` on. It needs pg-boss, unless you provide a `Scheduler`. */
+  scheduling?: boolean | SchedulingOptions;
   limits?: Partial<Limits>;
 }
 
@@ -46,6 +49,7 @@ const SETTING_KEYS = [
   'author',
   'currentManager',
   'autoCopy',
+  'scheduling',
   'limits',
   ...DISPATCH_KEYS,
 ];
@@ -71,6 +75,7 @@ export function checkSettings(
     currentManager,
     autoCopy,
     content,
+    scheduling = false,
     limits = {},
   } = settings;
   expect('install', install, install === 'auto' || install === 'verify', "'auto' or 'verify'");
@@ -81,6 +86,12 @@ export function checkSettings(
   expect('currentManager', currentManager, typeof currentManager === 'function', 'a function');
   expect('autoCopy', autoCopy, typeof autoCopy === 'boolean', 'true or false');
   expect('content', content && typeof content, Array.isArray(content), 'an array');
+  if (typeof scheduling !== 'boolean') {
+    checkKeys('scheduling', scheduling, ['pollSeconds']);
+    const { pollSeconds } = scheduling;
+    const isInterval = Number.isFinite(pollSeconds) && pollSeconds! >= 0.5;
+    expect('scheduling.pollSeconds', pollSeconds, isInterval, 'a number from 0.5');
+  }
   checkKeys('limits', limits, Object.keys(DEFAULT_LIMITS));
   for (const [name, value] of Object.entries(limits)) {
     expect(

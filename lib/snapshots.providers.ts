@@ -12,6 +12,14 @@ import { GraphLoader } from './history/graph-loader.js';
 import { HistoryService } from './history/history.service.js';
 import { Timeline } from './history/timeline.js';
 import { Installer } from './install/installer.js';
+import { DoctorService, Installation } from './maintenance/doctor.service.js';
+import { EraseService } from './maintenance/erase.service.js';
+import { PruneService } from './maintenance/prune.service.js';
+import { PgBossScheduler } from './maintenance/schedule/pg-boss.scheduler.js';
+import { ScheduleRunner } from './maintenance/schedule/schedule-runner.js';
+import { SCHEDULING } from './maintenance/schedule/schedule.js';
+import { ScheduleService } from './maintenance/schedule/schedule.service.js';
+import { Scheduler } from './maintenance/schedule/scheduler.js';
 import { ActivityFeed } from './publishing/activity-feed.js';
 import { DraftRestorer } from './publishing/draft-restorer.js';
 import { Publisher } from './publishing/publisher.js';
@@ -66,6 +74,25 @@ export const PROVIDERS: Provider[] = [
     inject: [SETTINGS],
     useFactory: (settings: SnapshotsSettings) => settings.autoCopy ?? false,
   },
+  {
+    provide: Installation,
+    inject: [Database, SETTINGS],
+    useFactory: (database: Database, settings: SnapshotsSettings) => new Installer(database, settings),
+  },
+  {
+    provide: SCHEDULING,
+    inject: [SETTINGS],
+    useFactory: (settings: SnapshotsSettings) => Boolean(settings.scheduling),
+  },
+  {
+    provide: Scheduler,
+    inject: [Database, SETTINGS],
+    useFactory: (database: Database, { scheduling, install }: SnapshotsSettings) =>
+      new PgBossScheduler(database, {
+        ...(typeof scheduling === 'object' ? scheduling : {}),
+        mayInstall: install !== 'verify',
+      }),
+  },
   { provide: BUILT_IN_ENTRIES, useValue: BUILT_IN },
   { provide: ReleasePoints, useExisting: ReleasePins },
   AuthorContext,
@@ -99,6 +126,11 @@ export const PROVIDERS: Provider[] = [
   ReleasePins,
   SiteOperations,
   ReleaseService,
+  PruneService,
+  EraseService,
+  DoctorService,
+  ScheduleRunner,
+  ScheduleService,
 ];
 
 export function tokenOf(provider: Provider): InjectionToken {

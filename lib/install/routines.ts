@@ -2,6 +2,10 @@ import { BASE_SQL } from '../database/base.sql.js';
 import { CATALOG_SQL } from '../database/catalog.sql.js';
 import { APPLY_PLAN_SQL } from '../history/apply-plan.sql.js';
 import { ROLLBACK_PLAN_SQL } from '../history/rollback-plan.sql.js';
+import { DOCTOR_SQL } from '../maintenance/doctor.sql.js';
+import { ERASE_SQL } from '../maintenance/erase.sql.js';
+import { GRANTS_SQL } from '../maintenance/grants.sql.js';
+import { PRUNE_SQL } from '../maintenance/prune.sql.js';
 import { GRAPH_SQL } from '../ownership/graph.sql.js';
 import { STEPS_SQL } from '../ownership/steps.sql.js';
 import { WALK_SQL } from '../ownership/walk.sql.js';
@@ -45,4 +49,8 @@ export const ROUTINES = [
   COLUMNS_SQL,
   REGISTRY_SQL,
   INSTALL_SQL,
+  PRUNE_SQL,
+  ERASE_SQL,
+  DOCTOR_SQL,
+  GRANTS_SQL,
 ].join('');

@@ -10,7 +10,8 @@ CREATE TABLE snapshots.installation (
   routines     text,
   live_changes bigint NOT NULL DEFAULT 0,
   pruned_draft int8multirange NOT NULL DEFAULT '{}',
-  pruned_live  int8multirange NOT NULL DEFAULT '{}'
+  pruned_live  int8multirange NOT NULL DEFAULT '{}',
+  pruned_until bigint NOT NULL DEFAULT 0
 );
 INSERT INTO snapshots.installation DEFAULT VALUES;
 
@@ -117,6 +118,7 @@ CREATE TABLE snapshots.snapshot (
   author       jsonb
 );
 CREATE UNIQUE INDEX ON snapshots.snapshot (publication) WHERE publication IS NOT NULL;
+CREATE INDEX ON snapshots.snapshot (commit_id) WHERE pinned;
 
 CREATE TABLE snapshots.snapshot_item (
   snapshot_id bigint NOT NULL,
@@ -145,4 +147,22 @@ CREATE TABLE snapshots.release (
   created_at  timestamptz NOT NULL,
   released_at timestamptz
 );
+
+CREATE TABLE snapshots.schedule (
+  id         bigint PRIMARY KEY,
+  run_at     timestamptz,
+  table_id   integer,
+  attempts   integer NOT NULL DEFAULT 0,
+  key        text COLLATE "C",
+  action     text NOT NULL,
+  state      text NOT NULL DEFAULT 'pending',
+  cron       text,
+  options    jsonb,
+  if_match   text,
+  draft_mark text,
+  author     jsonb,
+  error      text
+);
+CREATE INDEX ON snapshots.schedule (table_id, key, id);
+CREATE INDEX ON snapshots.schedule (run_at) WHERE state = 'pending';
 `;

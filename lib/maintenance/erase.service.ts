@@ -1,0 +1,78 @@
+import { Injectable } from '@nestjs/common';
+import type { EntitySchema } from 'typeorm';
+import { ContentModel, type ContentTable } from '../content/content-model.js';
+import type { ContentTarget } from '../content/content-options.js';
+import type { RecordLike } from '../content/record-ref.js';
+import { Database, type ManagerOption } from '../database/database.js';
+import type { Author } from '../database/scope.js';
+import { toJsonb } from '../database/stored-text.js';
+import { checkKeys } from '../errors/check-keys.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import { checkAuthor } from '../revisions/author-context.js';
+import { checkFlag } from './prune.service.js';
+
+export interface EraseFieldOptions extends ManagerOption {
+  /** Puts the value that the draft holds now, instead of null, in all history and on live. */
+  keepCurrent?: boolean;
+}
+
+export interface EraseResult {
+  /** The revisions removed or rewritten; for an author, the entries of any kind that named them. */
+  count: number;
+}
+
+/** Removes data from all history, live and releases, for good. It never writes to the draft. */
+@Injectable()
+export class EraseService {
+  constructor(
+    private readonly database: Database,
+    private readonly model: ContentModel,
+  ) {}
+
+  /** Erases a record that has been deleted from the draft, with its links. What it owned stays. */
+  async record(record: RecordLike, options: ManagerOption = {}): Promise<EraseResult> {
+    checkKeys('Erasing a record', options, ['manager'], 'INVALID_ARGUMENT');
+    const { table, key } = this.model.keyOf(record);
+    return this.erase('snapshots.erase_record($1, $2)', [table.id, key], options);
+  }
+
+  /** Erases a field of one record or, given an entity, of all its records. The draft must hold null there. */
+  async field(
+    subject: RecordLike | ContentTarget,
+    property: string,
+    options: EraseFieldOptions = {},
+  ): Promise<EraseResult> {
+    checkKeys('Erasing a field', options, ['manager', 'keepCurrent'], 'INVALID_ARGUMENT');
+    checkFlag('keepCurrent', options.keepCurrent);
+    const { table, key } = isEntity(subject)
+      ? { table: this.model.tableOf(subject), key: null }
+      : this.model.keyOf(subject);
+    const parameters = [table.id, key, columnOf(table, property), options.keepCurrent ?? false];
+    return this.erase('snapshots.erase_column($1, $2, $3, $4)', parameters, options);
+  }
+
+  /** Leaves all that this author did without an author. */
+  async author(author: Pick<Author, 'type' | 'id'>, options: ManagerOption = {}): Promise<EraseResult> {
+    checkKeys('Erasing an author', options, ['manager'], 'INVALID_ARGUMENT');
+    return this.erase('snapshots.erase_author($1)', [toJsonb(checkAuthor(author ?? {}))], options);
+  }
+
+  private erase(call: string, parameters: unknown[], options: ManagerOption): Promise<EraseResult> {
+    return this.database.retrying(options, async (manager) => ({
+      count: Number(await this.database.value<string>(call, parameters, { manager })),
+    }));
+  }
+}
+
+function isEntity(subject: unknown): subject is ContentTarget {
+  if (typeof subject === 'function' || typeof subject === 'string') return true;
+  return (subject as EntitySchema | undefined)?.['@instanceof'] === Symbol.for('EntitySchema');
+}
+
+/** A name that is no property may be that of a column which has left the entity. */
+function columnOf({ metadata, type }: ContentTable, property: string): string {
+  if (typeof property !== 'string' || property.includes('\0')) {
+    throw new SnapshotsError('INVALID_ARGUMENT', `Name the field of ${type} to erase, as text.`);
+  }
+  return metadata?.findColumnWithPropertyPath(property)?.databaseName ?? property;
+}

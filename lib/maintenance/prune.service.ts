@@ -1,0 +1,149 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Injectable } from '@nestjs/common';
+import { Database } from '../database/database.js';
+import { sqlStateOf } from '../database/sql-errors.js';
+import { checkDate } from '../database/stored-text.js';
+import { checkKeys } from '../errors/check-keys.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+
+/** With both `olderThan` and `keepLast`, a revision goes only if both let it. */
+export interface PruneOptions {
+  /** Removes what was replaced before this time. Every point from this time on stays readable. */
+  olderThan?: Date;
+  /** Keeps this many revisions of each record. */
+  keepLast?: number;
+  /** Prunes unpublished changes too, which shortens pending feeds. */
+  includePending?: boolean;
+  /** Counts, and changes nothing. */
+  dryRun?: boolean;
+  /** Rows examined in one transaction. Defaults to 5,000. */
+  batchSize?: number;
+  /** Called, and awaited, after each batch has committed. */
+  onProgress?: (progress: PruneProgress) => unknown;
+  /** Stops the run after the current batch, with the signal's reason. */
+  signal?: AbortSignal;
+}
+
+export interface PruneResult {
+  revisions: number;
+  /** Entries of the log of what was live when. */
+  publications: number;
+  /** The snapshots that can no longer be read. */
+  snapshots: number;
+}
+
+export interface PruneProgress extends PruneResult {
+  phase: (typeof PHASES)[number];
+  /** The rows that this phase has looked at so far. */
+  examined: number;
+}
+
+interface Batch {
+  examined: number;
+  removed: number;
+  next: object | null;
+  lostDraft?: string;
+}
+
+/** Publications go first, because a revision stays while one names it. */
+const PHASES = ['publications', 'revisions', 'snapshots', 'locators'] as const;
+const KEYS = ['olderThan', 'keepLast', 'includePending', 'dryRun', 'batchSize', 'onProgress', 'signal'];
+const START = { table_id: 0, key: '', tick: 0 };
+
+const LOCK_NOT_AVAILABLE = '55P03';
+/** Below PostgreSQL's deadlock_timeout, so that in a deadlock the batch gives way and not an editor. */
+const LOCK_WAIT_MS = 200;
+
+/** Removes old history. It spares what the draft, live, releases, pinned snapshots and pending feeds need. */
+@Injectable()
+export class PruneService {
+  constructor(private readonly database: Database) {}
+
+  /** Works in batches, each in a transaction of its own. To resume a run that was cut short, call it again. */
+  async prune(options: PruneOptions): Promise<PruneResult> {
+    const { database } = this;
+    const { olderThan, keepLast, includePending, dryRun, batchSize = 5000, onProgress } = check(options);
+    if (database.inTransaction()) {
+      throw new SnapshotsError(
+        'INVALID_ARGUMENT',
+        'prune commits batch by batch, so it cannot run inside a transaction. Call it outside.',
+      );
+    }
+    const [{ horizon, lostBefore }] = await database.query<{ horizon: string; lostBefore: string }>(
+      'SELECT snapshots.horizon($1) AS horizon, pruned_draft::text AS "lostBefore" FROM snapshots.installation',
+      [olderThan === undefined ? null : checkDate('olderThan', olderThan, 'INVALID_ARGUMENT')],
+    );
+    const job = {
+      horizon,
+      keep_last: keepLast,
+      include_pending: includePending ?? false,
+      dry_run: dryRun ?? false,
+      batch_size: batchSize,
+      lost_draft: '{}',
+    };
+    const result: PruneResult = { revisions: 0, publications: 0, snapshots: 0 };
+    for (const phase of PHASES) {
+      let examined = 0;
+      for (let start: object | null = START; start;) {
+        const parameters: string[] = [JSON.stringify(job), JSON.stringify(start)];
+        if (phase === 'snapshots') parameters.push(lostBefore);
+        const batch = await this.batch(phase, parameters, options.signal);
+        start = batch.next;
+        job.lost_draft = batch.lostDraft ?? job.lost_draft;
+        examined += batch.examined;
+        if (phase !== 'locators') result[phase] += batch.removed;
+        if (batch.examined > 0) await onProgress?.({ phase, examined, ...result });
+      }
+    }
+    return result;
+  }
+
+  private async batch(phase: string, parameters: string[], signal?: AbortSignal): Promise<Batch> {
+    const { database } = this;
+    const call = `snapshots.prune_${phase}(jsonb_populate_record(NULL::snapshots.pruning, $1),
+      jsonb_populate_record(NULL::snapshots.node, $2)${parameters.length > 2 ? ', $3' : ''})`;
+    for (;;) {
+      signal?.throwIfAborted();
+      try {
+        return await database.dataSource.transaction('READ COMMITTED', async (manager) => {
+          await manager.query(`SET LOCAL lock_timeout = ${LOCK_WAIT_MS}`);
+          return database.value<Batch>(call, parameters, { manager });
+        });
+      } catch (error) {
+        if (sqlStateOf(error) !== LOCK_NOT_AVAILABLE) throw error;
+        await sleep(LOCK_WAIT_MS);
+      }
+    }
+  }
+}
+
+function check(options: PruneOptions): PruneOptions {
+  checkKeys('prune', options, KEYS, 'INVALID_ARGUMENT');
+  if (options.olderThan === undefined && options.keepLast === undefined) {
+    throw new SnapshotsError(
+      'INVALID_ARGUMENT',
+      'prune was not told what to keep. Give olderThan, keepLast or both.',
+    );
+  }
+  checkCount('keepLast', options.keepLast);
+  checkCount('batchSize', options.batchSize);
+  checkFlag('dryRun', options.dryRun);
+  checkFlag('includePending', options.includePending);
+  return options;
+}
+
+export function checkCount(name: string, value: number | undefined, most = 1_000_000_000): void {
+  if (value === undefined || (Number.isInteger(value) && value >= 1 && value <= most)) return;
+  throw new SnapshotsError(
+    'INVALID_ARGUMENT',
+    `${name} must be a whole number from 1 to ${most}, not ${String(value)}.`,
+  );
+}
+
+export function checkFlag(name: string, value: unknown): void {
+  if (value === undefined || typeof value === 'boolean') return;
+  throw new SnapshotsError(
+    'INVALID_ARGUMENT',
+    `${name} must be true or false, not ${JSON.stringify(value)}.`,
+  );
+}
