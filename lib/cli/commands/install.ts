@@ -1,0 +1,70 @@
+import { tableName } from '../../content/table-config.js';
+import { literal } from '../../database/quoting.js';
+import { PgBossScheduler } from '../../maintenance/schedule/pg-boss.scheduler.js';
+import type { Arguments, Command, Option } from '../command.js';
+import type { Project } from '../project.js';
+
+const OPTIONS: Record<string, Option> = {
+  grant: { value: 'role', multiple: true, help: "Let a role without DDL rights run with install: 'verify'" },
+  baseline: { value: 'status', help: 'The status of rows that exist already: published or draft' },
+};
+
+export const install: Command = {
+  summary: 'Install or upgrade the history tables, triggers and live tables',
+  options: OPTIONS,
+  prepare: (given) => async (project, terminal) => {
+    const { database, installer, settings } = project;
+    const mended = await installer.drift();
+    if (mended.length > 0) {
+      terminal.progress('Installing', 'rows that are new to the history are recorded now');
+      await installer.install();
+    }
+    await database.retrying({}, () => database.value('snapshots.catch_up()'));
+    if (settings.scheduling && !hasOwnScheduler(project)) {
+      terminal.progress('Installing pg-boss');
+      const scheduler = new PgBossScheduler(database, { mayInstall: true });
+      await scheduler.connect();
+      await scheduler.stop();
+    }
+    const granted = rolesOf(given);
+    if (granted.length > 0) await database.run(grantSql(project, granted));
+    const warnings = await database.value<string[]>(
+      'ARRAY(SELECT unnest(warnings) FROM snapshots.content_table)',
+    );
+    return {
+      json: { schema: database.schema, mended, granted, warnings },
+      text: [
+        `${mended.length > 0 ? 'Installed' : 'Already up to date'} in the schema ${database.schema}.`,
+        ...granted.map((role) => `The role ${role} may run the application.`),
+        ...warnings.map((warning) => `Warning: ${warning}`),
+      ].join('\n'),
+    };
+  },
+};
+
+export const sql: Command = {
+  summary: 'Print the SQL that install runs, for a migration of your own',
+  options: OPTIONS,
+  offline: true,
+  prepare: (given) => (project) => {
+    const text = `-- Run this in one transaction.${project.installer.sql()}${grantSql(project, rolesOf(given))}`;
+    return { text, json: { sql: text } };
+  },
+};
+
+function rolesOf({ values }: Arguments): string[] {
+  return (values.grant ?? []) as string[];
+}
+
+function grantSql({ database }: Project, roles: string[]): string {
+  const tables = literal(JSON.stringify(database.dataSource.entityMetadatas.map(tableName)));
+  return roles
+    .map((role) => `SELECT ${database.sql('snapshots.grant_to')}(${literal(role)}, ${tables});\n`)
+    .join('');
+}
+
+/** By name, since a CommonJS file has the class from the package's other build. */
+function hasOwnScheduler({ settings }: Project): boolean {
+  const { providers = [] } = settings as { providers?: { provide?: { name?: string } }[] };
+  return providers.some(({ provide }) => provide?.name === 'Scheduler');
+}
