@@ -1,0 +1,3 @@
+export { releaseFactory } from './release.factory.js';
+export { snapshotFactory, snapshotItemFactory } from './snapshot.factory.js';
+export type { Factory } from './factory.js';
