@@ -4,7 +4,7 @@ import tseslint from 'typescript-eslint';
 import { layers } from './.ci/layers.js';
 
 export default defineConfig(
-  globalIgnores(['**/dist', '.build', '.data', 'coverage']),
+  globalIgnores(['**/dist', '.build', '.data', 'coverage', 'lib/admin/page-assets.js']),
   js.configs.recommended,
   tseslint.configs.recommended,
   {

@@ -4,6 +4,7 @@ import { chmodSync, existsSync, rmSync, symlinkSync, writeFileSync } from 'node:
 import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 import process from 'node:process';
+import { buildPage } from './build-page.js';
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 const cli = 'dist/esm/cli/main.js';
@@ -22,6 +23,8 @@ if (existsSync(cli)) chmodSync(cli, 0o755);
 
 compile('cjs', 'dist/cjs');
 writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
+
+buildPage({ 'dist/esm/admin': 'esm', 'dist/cjs/admin': 'cjs', 'lib/admin': 'esm' });
 
 for (const program of process.argv.slice(2)) {
   compile(program, `.build/${program}`);

@@ -1,5 +1,6 @@
 import { type DynamicModule, Module, type Provider } from '@nestjs/common';
 import { checkKeys } from '../errors/check-keys.js';
+import { createController } from './admin.controller.js';
 import {
   ADMIN_SETTINGS,
   type AdminRequest,
@@ -10,6 +11,12 @@ import {
   type SnapshotsAdminOptions,
   WIRING_KEYS,
 } from './admin.options.js';
+import { Addresses } from './api/addresses.js';
+import { AdminServices } from './api/admin-services.js';
+import { ContentList } from './api/content-list.js';
+import { ContentTree } from './api/content-tree.js';
+import { Impact } from './api/impact.js';
+import { Responder } from './http/responder.js';
 
 /** The history page for editors, and the JSON API behind it. It needs `SnapshotsModule`. */
 @Module({})
@@ -32,6 +39,11 @@ export class SnapshotsAdminModule {
 }
 
 function mount(wiring: AdminWiring, settings: Provider): DynamicModule {
-  const { imports } = checkWiring(wiring);
-  return { module: SnapshotsAdminModule, imports, providers: [settings] };
+  const checked = checkWiring(wiring);
+  return {
+    module: SnapshotsAdminModule,
+    imports: checked.imports,
+    controllers: [createController(checked)],
+    providers: [settings, Addresses, ContentList, ContentTree, Impact, AdminServices, Responder],
+  };
 }

@@ -1,0 +1,89 @@
+import { Injectable } from '@nestjs/common';
+import { ContentModel, type ContentTable, type RecordKey } from '../../content/content-model.js';
+import { joinKey } from '../../content/record-key.js';
+import { type RecordRef, ref, type Subject } from '../../content/record-ref.js';
+import { Database } from '../../database/database.js';
+import type { Pin, Point } from '../../database/scope.js';
+import { SnapshotsError } from '../../errors/snapshots.error.js';
+import { PointResolver } from '../../stages/point-resolver.js';
+import type { AdminRecord } from '../admin.options.js';
+import { invalid } from '../http/inputs.js';
+
+/** A record in each of the forms that the services take. */
+export interface Located extends AdminRecord, RecordKey {
+  ref: RecordRef;
+}
+
+const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
+
+/** Translates between what an address holds and what the services take. */
+@Injectable()
+export class Addresses {
+  constructor(
+    private readonly database: Database,
+    private readonly model: ContentModel,
+    private readonly points: PointResolver,
+  ) {}
+
+  table(type: string): ContentTable {
+    const table = this.model.find(type);
+    if (table && !table.isLink) return table;
+    throw new SnapshotsError('NOT_VERSIONED', 'type must be the name of a versioned entity.', {
+      field: 'type',
+    });
+  }
+
+  /** A record has one type and one id here, however it was spelt, so no spelling gets past `authorize`. */
+  record({ type, id: given }: { type: string; id: string }): Located {
+    const table = this.table(type);
+    try {
+      const key = this.keyOfText(table, given);
+      const { id } = this.model.subject({ table: table.id, key, type: table.type, title: null });
+      const record = ref(table.metadata?.target ?? table.type, id);
+      if (this.model.keyOf(record).key === key) return { table, key, type: table.type, id, ref: record };
+    } catch {
+      // The application's transformers take part, so text that is no id can fail in any way.
+    }
+    const columns = table.metadata?.primaryColumns.map((column) => column.propertyPath) ?? [];
+    const hint = columns.length > 1 ? ` Write it as a JSON array of the texts of ${columns.join(', ')}.` : '';
+    throw invalid('id', `is not a valid id of ${table.type}.${hint}`);
+  }
+
+  /** The id as an address holds it. The far end of a link may be an entity that is not versioned. */
+  textOf({ type, id }: AdminRecord): string {
+    if (this.model.find(type)) return this.model.keyOf(ref(type, id)).key;
+    if (id instanceof Date) return id.toISOString();
+    return typeof id === 'object' ? joinKey(Object.values(id).map(String)) : String(id);
+  }
+
+  /** As `authorize` and `previewUrl` get it. */
+  canonical({ type, id }: Subject | AdminRecord): AdminRecord {
+    return { type: this.model.find(type)?.type ?? type, id };
+  }
+
+  /** Finds a point, and names the field if there is none such. */
+  async pin(field: string, point: Point): Promise<Pin> {
+    try {
+      return await this.points.resolve(point);
+    } catch (error) {
+      if (!(error instanceof SnapshotsError)) throw error;
+      const code = error.code === 'INVALID_ARGUMENT' ? 'INVALID_POINT' : error.code;
+      throw new SnapshotsError(code, `${field}: ${error.message}`, { field });
+    }
+  }
+
+  private keyOfText({ metadata }: ContentTable, text: string): string {
+    if (!metadata) return text;
+    const columns = metadata.primaryColumns;
+    const parts: unknown = columns.length === 1 ? [text] : JSON.parse(text);
+    if (!Array.isArray(parts) || parts.length !== columns.length) throw new TypeError();
+    return joinKey(
+      parts.map((part: unknown, index) => {
+        if (typeof part !== 'string') throw new TypeError();
+        if (this.database.dataSource.driver.normalizeType(columns[index]) !== 'uuid') return part;
+        if (!UUID.test(part.toLowerCase())) throw new TypeError();
+        return part.toLowerCase();
+      }),
+    );
+  }
+}

@@ -1,0 +1,26 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { Database } from '../../database/database.js';
+import { HistoryService } from '../../history/history.service.js';
+import { PublishingService } from '../../publishing/publishing.service.js';
+import { ReleaseService } from '../../releases/release.service.js';
+import { ADMIN_SETTINGS, type SnapshotsAdminSettings } from '../admin.options.js';
+import { Addresses } from './addresses.js';
+import { ContentList } from './content-list.js';
+import { ContentTree } from './content-tree.js';
+import { Impact } from './impact.js';
+
+/** All that the operations work with. */
+@Injectable()
+export class AdminServices {
+  constructor(
+    @Inject(ADMIN_SETTINGS) readonly settings: SnapshotsAdminSettings,
+    readonly database: Database,
+    readonly history: HistoryService,
+    readonly publishing: PublishingService,
+    readonly releases: ReleaseService,
+    readonly addresses: Addresses,
+    readonly lists: ContentList,
+    readonly trees: ContentTree,
+    readonly impact: Impact,
+  ) {}
+}

@@ -1,0 +1,128 @@
+import { Inject, Injectable } from '@nestjs/common';
+import type { EntityMetadata } from 'typeorm';
+import { ContentModel, type ContentTable } from '../../content/content-model.js';
+import { joinKey } from '../../content/record-key.js';
+import type { Subject } from '../../content/record-ref.js';
+import { Database } from '../../database/database.js';
+import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../../database/paging.js';
+import { identifier } from '../../database/quoting.js';
+import type { Point } from '../../database/scope.js';
+import { sqlStateOf, translateError } from '../../database/sql-errors.js';
+import { PublishingService } from '../../publishing/publishing.service.js';
+import type { StateFilter } from '../../publishing/status-reader.js';
+import { StageService } from '../../stages/stage.service.js';
+import { ADMIN_SETTINGS, type SnapshotsAdminSettings } from '../admin.options.js';
+import { invalid } from '../http/inputs.js';
+
+export interface ContentQuery extends PageOptions {
+  search?: string;
+  state?: StateFilter;
+  point: Point;
+}
+
+interface Row {
+  parts: string[];
+  title: string | null;
+  kind: string | null;
+}
+
+const column = (name: string): string => `"record".${identifier(name)}`;
+const asText = (name: string | null | undefined): string => `CAST(${name ? column(name) : 'NULL'} AS text)`;
+
+/** Lists the records of an entity, highest key first. */
+@Injectable()
+export class ContentList {
+  /** The entities that the page offers. */
+  readonly types: string[];
+
+  constructor(
+    @Inject(ADMIN_SETTINGS) { types }: SnapshotsAdminSettings,
+    private readonly database: Database,
+    private readonly model: ContentModel,
+    private readonly publishing: PublishingService,
+    private readonly stages: StageService,
+  ) {
+    const { dataSource } = database;
+    const all = dataSource.entityMetadatas.filter((metadata) =>
+      model.tables.some((table) => table.metadata === metadata && !table.isLink),
+    );
+    // tableOf fails the boot on an entity that is not versioned.
+    const chosen = types?.map((type) => model.tableOf(type) && dataSource.getMetadata(type));
+    this.types = (chosen ?? ownersFirst(all, model)).map(({ name }) => name);
+  }
+
+  /** The names that the records of a subclass go by. */
+  kindsOf(type: string): string[] {
+    const { dataSource } = this.database;
+    const below = dataSource.hasMetadata(type) ? dataSource.getMetadata(type).childEntityMetadatas : [];
+    return [type, ...below.map(({ name }) => name)];
+  }
+
+  async read(type: string, table: ContentTable, query: ContentQuery): Promise<Paged<Subject>> {
+    if (!table.metadata)
+      throw invalid('type', 'names an entity that is no longer versioned, and has no list.');
+    const { primaryColumns, discriminatorColumn, childEntityMetadatas } = table.metadata;
+    const page = new PageRequest(
+      query,
+      this.database.limits,
+      primaryColumns.map(() => CURSOR_PART.text),
+    );
+    const keys = primaryColumns.map(({ databaseName }) => column(databaseName));
+    // The log writes times in UTC, whatever the session's zone is.
+    const parts = primaryColumns.map((key, index) =>
+      this.database.dataSource.driver.normalizeType(key) === 'timestamp with time zone'
+        ? `CAST(${keys[index]} AT TIME ZONE 'UTC' AS text) || '+00'`
+        : asText(key.databaseName),
+    );
+
+    const rows = await this.stages.run(query.point, () => {
+      const builder = this.database
+        .manager()
+        .createQueryBuilder(type, 'record')
+        .select(`ARRAY[${parts.join(', ')}]`, 'parts')
+        .addSelect(asText(table.titleColumn), 'title')
+        .addSelect(asText(discriminatorColumn?.databaseName), 'kind')
+        .limit(page.fetch);
+      for (const key of keys) builder.addOrderBy(key, 'DESC');
+      if (query.cursor) builder.andWhere(`(${keys.join(', ')}) < (:...after)`, { after: page.after });
+      if (query.state) builder.andWhere(this.publishing.condition(type, 'record', query.state));
+      if (query.search) {
+        builder.andWhere(
+          `(strpos(lower(${asText(table.titleColumn)}), lower(:search)) > 0 OR :search IN (${parts.join(', ')}))`,
+          { search: query.search },
+        );
+      }
+      return builder.getRawMany<Row>().catch((error: unknown) => {
+        // Only PostgreSQL knows whether the cursor's text is a value of the key's type.
+        if (!query.cursor || !sqlStateOf(error)?.startsWith('22')) throw translateError(error);
+        throw invalid('cursor', 'is not one of this list. Pass the "next" of the page before.');
+      });
+    });
+
+    const { items, next } = page.cut(rows, (row) => row.parts);
+    const typeOf = (kind: string | null): string =>
+      childEntityMetadatas.find((child) => String(child.discriminatorValue) === kind)?.name ?? table.type;
+    return {
+      items: items.map(({ parts, title, kind }) =>
+        this.model.subject({ table: table.id, key: joinKey(parts), type: typeOf(kind), title }),
+      ),
+      next,
+    };
+  }
+}
+
+/** Editors think in pages, so what nothing owns comes first, and then each level below. */
+function ownersFirst(entities: EntityMetadata[], model: ContentModel): EntityMetadata[] {
+  const ownedBy = (owner: EntityMetadata): EntityMetadata[] => {
+    const relations = [owner, ...owner.childEntityMetadatas].flatMap((metadata) => metadata.relations);
+    const properties = model.tableOf(owner.target).ownedProperties.map(({ property }) => property);
+    return relations
+      .filter(({ propertyPath }) => properties.includes(propertyPath))
+      .flatMap(({ inverseEntityMetadata }) => model.find(inverseEntityMetadata.target)?.metadata ?? [])
+      .filter((owned) => owned !== owner);
+  };
+  const owned = new Set(entities.flatMap(ownedBy));
+  const ordered = new Set(entities.filter((entity) => !owned.has(entity)));
+  for (const owner of ordered) for (const entity of ownedBy(owner)) ordered.add(entity);
+  return [...new Set([...ordered, ...entities])];
+}

@@ -1,0 +1,67 @@
+import { Injectable } from '@nestjs/common';
+import { ContentModel, type RecordKey, type StoredSubject } from '../../content/content-model.js';
+import type { Subject } from '../../content/record-ref.js';
+import { Database } from '../../database/database.js';
+import type { Change } from '../../publishing/draft-restorer.js';
+
+/** `other_owners` does not walk above its root. Here the owners of the record itself count too. */
+const NO_ROOT = `(0, '', 0)::snapshots.node`;
+
+/** What an action would reach, where the services have no dry run that says so. */
+@Injectable()
+export class Impact {
+  constructor(
+    private readonly database: Database,
+    private readonly model: ContentModel,
+  ) {}
+
+  /** The owners above a record in the draft, at every level. */
+  owners({ table, key }: RecordKey): Promise<Subject[]> {
+    return this.subjects(
+      `(SELECT snapshots.other_owners(own, ${NO_ROOT}, own, $3)
+        FROM (SELECT snapshots.heads(ARRAY[$1::integer], ARRAY[$2::text]) AS own) record)`,
+      [table.id, key, this.database.walkLimits],
+    );
+  }
+
+  /** The owners outside the graph of what a publish changes. The live revision leads to the owner that a record left. */
+  ownersOfPending({ table, key }: RecordKey): Promise<Subject[]> {
+    return this.subjects(
+      `(WITH compared AS (SELECT * FROM snapshots.compare_with_live($1, $2, $3))
+        SELECT snapshots.other_owners(
+          ARRAY(SELECT DISTINCT (c.table_id, c.key, tick)::snapshots.node
+            FROM compared c, unnest(ARRAY[c.draft_tick, c.live_tick]) tick WHERE c.differs AND tick IS NOT NULL),
+          ${NO_ROOT},
+          ARRAY(SELECT (c.table_id, c.key, c.draft_tick)::snapshots.node FROM compared c), $3))`,
+      [table.id, key, this.database.walkLimits],
+    );
+  }
+
+  /** What an unpublish takes off live. It is tried and undone, below the level of events and listeners. */
+  unpublishing({ table, key }: RecordKey): Promise<Change[]> {
+    const { database } = this;
+    return database.retrying({}, async (manager) => {
+      await database.run('SAVEPOINT trial', [], { manager });
+      const { tick = null } = await database.value<{ tick?: string }>(
+        `snapshots.publish('unpublish', $1, $2, $3, NULL, $4)`,
+        [[table.id], [key], [null], database.walkLimits],
+        { manager },
+      );
+      const leaving = await database.query<{ subject: StoredSubject }>(
+        `SELECT snapshots.subject(h.table_id, h.key, h.data) AS subject
+         FROM snapshots.publication p, snapshots.head(p.table_id, p.key) h
+         WHERE p.tick = $1 AND p.tick > 0 AND p.changed AND NOT snapshots.is_link(p.table_id)
+         ORDER BY (p.table_id, p.key) <> ($2, $3), p.table_id, p.key`,
+        [tick, table.id, key],
+        { manager },
+      );
+      await database.run('ROLLBACK TO SAVEPOINT trial', [], { manager });
+      return leaving.map(({ subject }) => ({ ...this.model.subject(subject), action: 'UNPUBLISHED' }));
+    });
+  }
+
+  private async subjects(expression: string, parameters: unknown[]): Promise<Subject[]> {
+    const stored = await this.database.value<StoredSubject[]>(expression, parameters);
+    return stored.map((subject) => this.model.subject(subject));
+  }
+}

@@ -1,0 +1,233 @@
+import {
+  anything,
+  boolean,
+  component,
+  described,
+  integer,
+  list,
+  nullable,
+  object,
+  oneOf,
+  type Schema,
+  text,
+  time,
+  type ValueOf,
+} from '../http/schema.js';
+
+// What the API answers with. The page imports the types.
+
+const action = oneOf([
+  'CREATED',
+  'MODIFIED',
+  'DELETED',
+  'RESTORED',
+  'ADDED',
+  'REMOVED',
+  'PUBLISHED',
+  'UNPUBLISHED',
+]);
+const author = nullable(object({ type: text, id: text, name: nullable(text) }, 'Author'));
+const previewUrl = described('Where the application shows the record at this point.', nullable(text));
+const named = {
+  type: text,
+  id: described('The key as text. A composite key is a JSON array of texts.', text),
+  title: nullable(text),
+};
+
+export const Subject = object(named, 'Subject');
+export const Change = object({ ...named, action }, 'Change');
+
+export const Status = object(
+  {
+    state: oneOf(['draft', 'published', 'modified', 'deleted']),
+    etag: text,
+    isLive: boolean,
+    publishedAt: nullable(time),
+    publisher: author,
+  },
+  'Status',
+);
+
+export const Session = object(
+  {
+    types: described('The entities that have a content list.', list(text)),
+    readOnly: boolean,
+    hasSchedules: boolean,
+    allowed: described('The actions on the whole site that the user may take.', list(text)),
+  },
+  'Session',
+);
+
+export const Entry = object(
+  { ...named, status: described('Null outside the draft.', nullable(Status)), previewUrl },
+  'Entry',
+);
+
+export const DeletedEntry = object({ ...named, deletedAt: time, author, isLive: boolean }, 'DeletedEntry');
+
+export const Schedule = object(
+  {
+    id: text,
+    action: oneOf(['publish', 'unpublish', 'prune']),
+    subject: nullable(Subject),
+    runAt: nullable(time),
+    cron: nullable(text),
+    ifMatch: nullable(text),
+    author,
+    state: oneOf(['pending', 'done', 'failed', 'cancelled']),
+    error: nullable(text),
+    canCancel: boolean,
+  },
+  'Schedule',
+);
+
+export const RecordInfo = object(
+  {
+    ...named,
+    status: Status,
+    staged: described('False for an entity that is always live.', boolean),
+    allowed: described('The actions that the user may take on the record.', list(text)),
+    owners: described('The records that own it, at every level.', list(Subject)),
+    preview: object({ draft: previewUrl, live: previewUrl }),
+    schedules: described('Those that are pending.', list(Schedule)),
+  },
+  'Record',
+);
+
+export const SnapshotItem = object({ ...named, version: integer, action: nullable(action) }, 'SnapshotItem');
+
+export const Snapshot = object(
+  {
+    id: text,
+    event: nullable(text),
+    message: text,
+    origin: nullable(Subject),
+    author,
+    createdAt: time,
+    pinned: boolean,
+    items: described('Its first items.', list(SnapshotItem)),
+    hasMoreItems: boolean,
+    previewUrl,
+  },
+  'Snapshot',
+);
+
+export const Value = object({ property: text, value: anything }, 'Value');
+
+export const Revision = object(
+  { version: integer, etag: text, action, author, createdAt: time, values: list(Value) },
+  'Revision',
+);
+
+export const Activity = object(
+  { subject: Subject, action, owner: nullable(Subject), author, createdAt: time, snapshot: nullable(text) },
+  'Activity',
+);
+
+export const FieldChange = object(
+  {
+    property: text,
+    from: anything,
+    to: anything,
+    concealed: described('The column has select: false, so its values are left out.', boolean),
+    words: nullable(list(object({ text, change: oneOf(['added', 'removed', 'unchanged']) }))),
+    paths: nullable(list(object({ path: text, from: anything, to: anything }))),
+  },
+  'FieldChange',
+);
+
+const diffNode = {
+  ...named,
+  change: oneOf(['added', 'removed', 'moved', 'modified', 'unchanged']),
+  moved: nullable(object({ from: nullable(Subject), to: nullable(Subject) })),
+  fields: list(FieldChange),
+  links: list(object({ relation: text, change: oneOf(['added', 'removed']), target: Subject })),
+};
+type Tree<Properties> = { [Name in keyof Properties]: ValueOf<Properties[Name]> } & {
+  children: Tree<Properties>[];
+};
+
+export type DiffNode = Tree<typeof diffNode>;
+const DiffNode: Schema<DiffNode> = object(
+  { ...diffNode, children: list(component<DiffNode>('DiffNode')) },
+  'DiffNode',
+);
+export const Diff = object({ isEmpty: boolean, root: DiffNode }, 'Diff');
+
+const contentNode = { ...named, values: list(Value) };
+export type ContentNode = Tree<typeof contentNode>;
+const ContentNode: Schema<ContentNode> = object(
+  { ...contentNode, children: list(component<ContentNode>('ContentNode')) },
+  'ContentNode',
+);
+export const Content = object(
+  { root: described('Null if the record does not exist at the point.', nullable(ContentNode)), previewUrl },
+  'Content',
+);
+
+export const Plan = object(
+  {
+    changes: list(Change),
+    unlisted: described('How many more there are: past the page size, or not for this user to see.', integer),
+    otherOwners: described('The records outside this one that own something that changes.', list(Subject)),
+    unlistedOwners: described('How many more there are that the user may not see.', integer),
+  },
+  'Plan',
+);
+
+export const Outcome = object(
+  { changeCount: integer, snapshot: described('Its id. Null if nothing changed.', nullable(text)) },
+  'Outcome',
+);
+
+export const Release = object(
+  {
+    number: text,
+    message: text,
+    from: oneOf(['live', 'draft']),
+    copied: boolean,
+    author,
+    createdAt: time,
+    releasedAt: nullable(time),
+  },
+  'Release',
+);
+
+export const NextNumbers = object({ major: text, minor: text, patch: text }, 'NextNumbers');
+
+export const SiteChange = object(
+  { ...named, action, owner: nullable(Subject), properties: list(text) },
+  'SiteChange',
+);
+
+export const Failure = object(
+  {
+    statusCode: integer,
+    code: described('Stable, such as CONFLICT or INVALID_ARGUMENT.', text),
+    message: text,
+    field: described('The parameter or property at fault.', nullable(text)),
+  },
+  'Error',
+);
+
+export type Author = ValueOf<typeof author>;
+export type Subject = ValueOf<typeof Subject>;
+export type Change = ValueOf<typeof Change>;
+export type Status = ValueOf<typeof Status>;
+export type Session = ValueOf<typeof Session>;
+export type Entry = ValueOf<typeof Entry>;
+export type DeletedEntry = ValueOf<typeof DeletedEntry>;
+export type Schedule = ValueOf<typeof Schedule>;
+export type RecordInfo = ValueOf<typeof RecordInfo>;
+export type Snapshot = ValueOf<typeof Snapshot>;
+export type Value = ValueOf<typeof Value>;
+export type Activity = ValueOf<typeof Activity>;
+export type FieldChange = ValueOf<typeof FieldChange>;
+export type Diff = ValueOf<typeof Diff>;
+export type Content = ValueOf<typeof Content>;
+export type Plan = ValueOf<typeof Plan>;
+export type Outcome = ValueOf<typeof Outcome>;
+export type Release = ValueOf<typeof Release>;
+export type NextNumbers = ValueOf<typeof NextNumbers>;
+export type SiteChange = ValueOf<typeof SiteChange>;
+export type Failure = ValueOf<typeof Failure>;

@@ -1,0 +1,113 @@
+import type { Point } from '../../database/scope.js';
+import { SnapshotsError } from '../../errors/snapshots.error.js';
+import type { JsonSchema } from './schema.js';
+
+/** One parameter, or one property of a body. */
+export interface Input<Value> {
+  json: JsonSchema;
+  /** Completes the sentence "<field> must be". */
+  expected: string;
+  /** Undefined for what is not valid. */
+  parse(given: unknown): Value | undefined;
+  isOptional?: boolean;
+}
+
+export type Inputs = Record<string, Input<unknown>>;
+export type Parsed<Given extends Inputs> = {
+  [Name in keyof Given]: Given[Name] extends Input<infer Value>
+    ? Value | (Given[Name] extends { isOptional: true } ? undefined : never)
+    : never;
+};
+
+export function invalid(field: string, problem: string): SnapshotsError {
+  return new SnapshotsError('INVALID_ARGUMENT', `${field} ${problem}`, { field });
+}
+
+export function parseInputs(inputs: Inputs, source: Record<string, unknown>): Record<string, unknown> {
+  return Object.fromEntries(
+    Object.entries(inputs).map(([field, input]) => {
+      const given = source[field];
+      if (given === undefined && input.isOptional) return [field, undefined];
+      if (given === undefined) throw invalid(field, `is missing. It must be ${input.expected}.`);
+      const value = input.parse(given);
+      if (value !== undefined) return [field, value];
+      const code = input.parse === point.parse ? 'INVALID_POINT' : 'INVALID_ARGUMENT';
+      throw new SnapshotsError(code, `${field} must be ${input.expected}.`, { field });
+    }),
+  );
+}
+
+export function optional<Value>(input: Input<Value>): Input<Value> & { isOptional: true } {
+  return { ...input, isOptional: true };
+}
+
+/** PostgreSQL can hold neither NUL nor half a surrogate pair. */
+const isText = (given: unknown): given is string =>
+  typeof given === 'string' && !/[\0\p{Surrogate}]/u.test(given);
+
+export function text(expected: string, pattern?: RegExp): Input<string> {
+  return {
+    json: { type: 'string', pattern: pattern?.source },
+    expected,
+    parse: (given) => (isText(given) && (pattern?.test(given) ?? true) ? given : undefined),
+  };
+}
+
+export function choice<const Value extends string>(values: readonly Value[]): Input<Value> {
+  return {
+    json: { type: 'string', enum: values },
+    expected: `one of: ${values.join(', ')}`,
+    parse: (given) => values.find((value) => value === given),
+  };
+}
+
+export const flag: Input<boolean> = {
+  json: { type: 'boolean' },
+  expected: 'true or false',
+  parse: (given) => (typeof given === 'boolean' ? given : undefined),
+};
+
+const MOMENT = /^([1-9]\d{3}-\d\d-\d\d)T\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)$/;
+
+export const moment: Input<Date> = {
+  json: { type: 'string', format: 'date-time' },
+  expected: 'a time with its zone, such as 2030-01-31T09:00:00Z',
+  parse(given) {
+    const match = isText(given) ? MOMENT.exec(given) : null;
+    // Date would read the 30th of February as a day in March.
+    if (!match || !new Date(match[1]).toJSON()?.startsWith(match[1])) return undefined;
+    const date = new Date(match[0]);
+    return date.getUTCFullYear() <= 9999 ? date : undefined;
+  },
+};
+
+export const serial = (of: string): Input<string> => text(`the id of ${of}`, /^\d{1,18}$/);
+
+export const point: Input<Point> = {
+  json: { type: 'string', pattern: '^(draft|live|(snapshot|release|draft|live):.+)$' },
+  expected: 'draft, live, snapshot:<id>, release:<number>, draft:<time> or live:<time>',
+  parse(given) {
+    if (given === 'draft' || given === 'live') return given;
+    const [, kind, rest] = (isText(given) && /^(\w+):(.+)$/.exec(given)) || [];
+    if (kind === 'snapshot') return serial('a snapshot').parse(rest) ? { snapshot: rest } : undefined;
+    if (kind === 'release') return { release: rest };
+    const at = moment.parse(rest);
+    return at && (kind === 'draft' || kind === 'live') ? { at, stage: kind } : undefined;
+  },
+};
+
+const limit: Input<number> = {
+  json: { type: 'integer', minimum: 1, default: 50 },
+  expected: 'a whole number from 1',
+  parse: (given) => (isText(given) && /^[1-9]\d{0,8}$/.test(given) ? Number(given) : undefined),
+};
+
+export const PAGING = { limit: optional(limit), cursor: optional(text('the "next" of the page before')) };
+
+/** In the query, because a path cannot carry every id: browsers resolve `..`, and Fastify limits its length. */
+export const RECORD = {
+  type: text('the name of a versioned entity'),
+  id: text('the key as text; for a composite key, a JSON array of texts'),
+};
+
+export const message = optional(text('text'));

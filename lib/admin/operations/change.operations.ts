@@ -1,0 +1,138 @@
+import type { Point } from '../../database/scope.js';
+import { SnapshotsError } from '../../errors/snapshots.error.js';
+import type { RollbackOptions, RollbackResult } from '../../publishing/draft-restorer.js';
+import { expectedEtag } from '../../publishing/status.js';
+import type { Snapshot } from '../../snapshots/snapshot.entity.js';
+import type { Located } from '../api/addresses.js';
+import { Outcome, Plan } from '../api/shapes.js';
+import { choice, flag, invalid, message, optional, point, RECORD, serial } from '../http/inputs.js';
+import { type Call, type Operation, operation } from '../http/operation.js';
+import { boolean, object } from '../http/schema.js';
+
+const SUMMARIES = {
+  publish: 'Makes the record and all that it owns live',
+  unpublish: 'Takes the record off live',
+  discard: 'Makes the draft as live is',
+  rollback: 'Makes the draft as it was at a point',
+  restore: 'Brings a deleted record back to the draft',
+};
+type Verb = keyof typeof SUMMARIES;
+const VERBS = Object.keys(SUMMARIES) as Verb[];
+
+export function outcome({
+  changeCount,
+  snapshot,
+}: {
+  changeCount: number;
+  snapshot: Snapshot | null;
+}): Outcome {
+  return { changeCount, snapshot: snapshot?.id ?? null };
+}
+
+async function rewrite(
+  verb: 'discard' | 'rollback' | 'restore',
+  record: Located,
+  { point, ...options }: RollbackOptions & { point?: Point },
+  { services }: Call,
+): Promise<RollbackResult> {
+  if (verb === 'discard') return services.publishing.revertToLive(record.ref, options);
+  if (verb === 'restore') return services.history.restore(record.ref, options);
+  if (!point) throw invalid('point', 'is missing. Give the point to roll back to.');
+  await services.addresses.pin('point', point);
+  return services.history.rollback(record.ref, point, options);
+}
+
+async function plan(verb: Verb, record: Located, point: Point | undefined, call: Call): Promise<Plan> {
+  const { publishing, impact } = call.services;
+  if (verb === 'publish') {
+    const changes = await publishing.getPublishableObjects(record.ref);
+    return call.present.plan(changes, changes.length, await impact.ownersOfPending(record));
+  }
+  const above = async (count: number): Promise<RollbackResult['otherOwners']> =>
+    count > 0 ? impact.owners(record) : [];
+  if (verb === 'unpublish') {
+    if (!record.table.staged) throw invalid('type', 'names an entity that is always live.');
+    const changes = await impact.unpublishing(record);
+    return call.present.plan(changes, changes.length, await above(changes.length));
+  }
+  const { changes, changeCount, otherOwners } = await rewrite(verb, record, { point, dryRun: true }, call);
+  return call.present.plan(changes, changeCount, [...otherOwners, ...(await above(changeCount))]);
+}
+
+function change(verb: Verb): Operation {
+  return operation({
+    name: verb,
+    summary: SUMMARIES[verb],
+    method: 'POST',
+    path: `record/${verb}`,
+    parameters: RECORD,
+    body: verb === 'rollback' ? { point, message } : { message },
+    takesIfMatch: true,
+    givesEtag: true,
+    result: Outcome,
+    async handle({ type, id, ...body }, call) {
+      const { publishing } = call.services;
+      const record = await call.access.record({ type, id }, verb);
+      const options = { ...body, ifMatch: call.ifMatch };
+      if (verb === 'publish' || verb === 'unpublish') {
+        const result = await publishing[verb](record.ref, options);
+        call.setEtag(result.etag);
+        return outcome(result);
+      }
+      // Read while the rows are still locked, the etag cannot take in someone else's later edit.
+      const [result, etag] = await call.services.database.retrying({}, async () => {
+        const done = await rewrite(verb, record, options, call);
+        return [done, (await publishing.status(record.ref)).etag] as const;
+      });
+      call.setEtag(etag);
+      return outcome(result);
+    },
+  });
+}
+
+export const CHANGE_OPERATIONS = [
+  operation({
+    name: 'plan',
+    summary: 'What an action would change, and which other records it touches. It changes nothing',
+    method: 'POST',
+    path: 'record/plan',
+    parameters: RECORD,
+    body: { action: choice(VERBS), point: optional(point) },
+    takesIfMatch: true,
+    givesEtag: true,
+    result: Plan,
+    async handle({ action, point, ...address }, call) {
+      const record = await call.access.record(address, action);
+      // Read first: if an edit slips in before the plan, this etag is stale and the action is refused.
+      const { etag } = await call.services.publishing.status(record.ref);
+      if ((expectedEtag(call.ifMatch) ?? etag) !== etag) {
+        throw new SnapshotsError(
+          'CONFLICT',
+          `${record.type} ${record.key} has changed since that etag was read. Load it again, review the change and retry.`,
+        );
+      }
+      call.setEtag(etag);
+      return plan(action, record, point, call);
+    },
+  }),
+
+  ...VERBS.map(change),
+
+  operation({
+    name: 'pin',
+    summary: 'Keeps a snapshot through pruning, or lets it go. `authorize` is asked about its origin',
+    method: 'POST',
+    path: 'snapshots/:snapshot/pin',
+    parameters: { snapshot: serial('a snapshot') },
+    body: { pinned: flag },
+    result: object({ pinned: boolean }),
+    async handle({ snapshot, pinned }, { services, access }) {
+      const { origin } = await services.history.snapshot(snapshot, { maxItems: 0 });
+      if (!(await access.can('view', origin)) || !(await access.can('pin', origin))) {
+        throw new SnapshotsError('FORBIDDEN', `You may not pin snapshot ${snapshot}.`);
+      }
+      await services.history.pin(snapshot, pinned);
+      return { pinned };
+    },
+  }),
+];

@@ -1,0 +1,90 @@
+import { ref } from '../../content/record-ref.js';
+import { SITE_ACTIONS } from '../admin.options.js';
+import { DeletedEntry, Entry, Session } from '../api/shapes.js';
+import { choice, invalid, optional, PAGING, point, RECORD, text } from '../http/inputs.js';
+import { operation } from '../http/operation.js';
+import { paged } from '../http/schema.js';
+
+const LIST = { type: RECORD.type, search: optional(text('part of a title, or an id')), ...PAGING };
+
+export const CONTENT_OPERATIONS = [
+  operation({
+    name: 'getSession',
+    summary: 'The content lists, and what the user may do to the whole site',
+    method: 'GET',
+    path: 'session',
+    result: Session,
+    handle: async (_input, { services, access }) => ({
+      types: services.lists.types,
+      readOnly: services.settings.readOnly ?? false,
+      hasSchedules: false,
+      allowed: await access.allowed(SITE_ACTIONS, null),
+    }),
+  }),
+
+  operation({
+    name: 'listContent',
+    summary: 'The records of an entity with their status, or as they are at a point',
+    method: 'GET',
+    path: 'content/:type',
+    parameters: {
+      ...LIST,
+      state: optional(choice(['draft', 'modified', 'published', 'live'])),
+      point: optional(point),
+    },
+    result: paged(Entry),
+    async handle({ type, search, state, point = 'draft', ...paging }, { services, access, present }) {
+      const { addresses, lists, publishing } = services;
+      const table = addresses.table(type);
+      if (state && point !== 'draft')
+        throw invalid('state', 'applies to the draft. Leave out state or point.');
+      await addresses.pin('point', point);
+      const { items, next } = await access.page(
+        paging,
+        (page) => lists.read(type, table, { ...page, search, state, point }),
+        (record) => access.sees(record),
+      );
+      const statuses =
+        point === 'draft' ? await publishing.statuses(items.map(({ type, id }) => ref(type, id))) : null;
+      return {
+        items: items.map((record, index) => ({
+          ...present.subject(record),
+          status: statuses && present.status(statuses[index]),
+          previewUrl: present.previewUrl(record, point),
+        })),
+        next,
+      };
+    },
+  }),
+
+  operation({
+    name: 'listDeleted',
+    summary: 'The deleted records of an entity, last deleted first',
+    method: 'GET',
+    path: 'content/:type/deleted',
+    parameters: LIST,
+    result: paged(DeletedEntry),
+    async handle({ type, search = '', ...paging }, { services, access, present }) {
+      const table = services.addresses.table(type);
+      const kinds = table.subtypes.includes(type) ? services.lists.kindsOf(type) : null;
+      const { items, next } = await access.page(
+        paging,
+        (page) => services.history.deleted(type, page),
+        async (record) =>
+          (kinds?.includes(record.type) ?? true) &&
+          ((record.title ?? '').toLowerCase().includes(search.toLowerCase()) ||
+            present.subject(record).id === search) &&
+          access.sees(record),
+      );
+      return {
+        items: items.map((record) => ({
+          ...present.subject(record),
+          deletedAt: record.deletedAt.toISOString(),
+          author: present.author(record.author),
+          isLive: record.isLive,
+        })),
+        next,
+      };
+    },
+  }),
+];

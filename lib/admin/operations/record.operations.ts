@@ -1,0 +1,179 @@
+import { RECORD_ACTIONS } from '../admin.options.js';
+import { keep } from '../api/access.js';
+import { showsSomething } from '../api/presenter.js';
+import * as Shapes from '../api/shapes.js';
+import { moment, optional, PAGING, point, RECORD, serial, text } from '../http/inputs.js';
+import { operation } from '../http/operation.js';
+import { list, object, paged } from '../http/schema.js';
+
+const ITEMS_IN_TIMELINE = 20;
+
+const TIMELINE = {
+  ...RECORD,
+  author: optional(text("an author's id")),
+  event: optional(text('an event, or a family')),
+  from: optional(moment),
+  to: optional(moment),
+  ...PAGING,
+};
+const RANGE = { ...RECORD, from: optional(point), to: optional(point) };
+
+export const RECORD_OPERATIONS = [
+  operation({
+    name: 'getRecord',
+    summary: 'A record: its status, its owners, and what the user may do to it',
+    method: 'GET',
+    path: 'record',
+    parameters: RECORD,
+    givesEtag: true,
+    result: Shapes.RecordInfo,
+    async handle(input, call) {
+      const { services, access, present } = call;
+      const record = await access.record(input);
+      const status = await services.publishing.status(record.ref);
+      call.setEtag(status.etag);
+      return {
+        ...present.subject(await services.trees.subject(record)),
+        status: present.status(status),
+        staged: record.table.staged,
+        allowed: await access.allowed(RECORD_ACTIONS, record),
+        owners: await present.owners(await services.impact.owners(record)),
+        preview: {
+          draft: status.state === 'deleted' ? null : present.previewUrl(record, 'draft'),
+          live: status.isLive ? present.previewUrl(record, 'live') : null,
+        },
+        schedules: [],
+      };
+    },
+  }),
+
+  operation({
+    name: 'listSnapshots',
+    summary: 'The timeline of a record and all that it owns, newest first',
+    method: 'GET',
+    path: 'record/timeline',
+    parameters: TIMELINE,
+    result: paged(Shapes.Snapshot),
+    async handle({ type, id, limit, cursor, ...filters }, { services, access, present }) {
+      const record = await access.record({ type, id });
+      const { items, next } = await access.page(
+        { limit, cursor },
+        (page) =>
+          services.history.snapshots(record.ref, { ...filters, ...page, maxItems: ITEMS_IN_TIMELINE }),
+        async ({ origin }) => origin === null || access.sees(origin),
+      );
+      const shown: Shapes.Snapshot[] = [];
+      for (const snapshot of items) shown.push(await present.snapshot(snapshot, record));
+      return { items: shown, next };
+    },
+  }),
+
+  operation({
+    name: 'listRevisions',
+    summary: "The states of the record's own row, newest first",
+    method: 'GET',
+    path: 'record/revisions',
+    parameters: TIMELINE,
+    result: paged(Shapes.Revision),
+    async handle({ type, id, ...options }, { services, access, present }) {
+      const record = await access.record({ type, id });
+      const { items, next } = await services.history.revisions(record.ref, options);
+      return {
+        items: items.map(({ version, etag, action, author, createdAt, data }) => ({
+          version,
+          etag,
+          action,
+          author: present.author(author),
+          createdAt: createdAt.toISOString(),
+          values: present.values(services.trees.values(record, data)),
+        })),
+        next,
+      };
+    },
+  }),
+
+  operation({
+    name: 'listActivity',
+    summary: 'Who did what to the pending changes, or between two points; oldest first',
+    method: 'GET',
+    path: 'record/activity',
+    parameters: RANGE,
+    result: object({ items: list(Shapes.Activity) }),
+    async handle({ from = 'live', to = 'draft', ...address }, { services, access, present }) {
+      const record = await access.record(address);
+      await services.addresses.pin('from', from);
+      await services.addresses.pin('to', to);
+      const feed = await services.publishing.getActivityFeed(record.ref, { from, to });
+      const items: Shapes.Activity[] = [];
+      for (const entry of await keep(feed, ({ subject }) => access.sees(subject))) {
+        items.push({
+          subject: present.subject(entry.subject),
+          action: entry.action,
+          owner: await present.ifVisible(entry.owner),
+          author: present.author(entry.author),
+          createdAt: entry.createdAt.toISOString(),
+          snapshot: entry.snapshot?.id ?? null,
+        });
+      }
+      return { items };
+    },
+  }),
+
+  operation({
+    name: 'getDiff',
+    summary:
+      'What differs between two points, as a tree. From live to the draft by default: the pending changes',
+    method: 'GET',
+    path: 'record/diff',
+    parameters: RANGE,
+    result: Shapes.Diff,
+    async handle({ from = 'live', to = 'draft', ...address }, { services, access, present }) {
+      const record = await access.record(address);
+      await services.addresses.pin('from', from);
+      await services.addresses.pin('to', to);
+      const root = await present.diff(await services.history.diff(record.ref, from, to, { words: true }));
+      return { isEmpty: !showsSomething(root), root };
+    },
+  }),
+
+  operation({
+    name: 'getContent',
+    summary: 'The values of a record and all that it owns, at a point',
+    method: 'GET',
+    path: 'record/content',
+    parameters: { ...RECORD, point: optional(point) },
+    result: Shapes.Content,
+    async handle({ point = 'draft', ...address }, { services, access, present }) {
+      const record = await access.record(address);
+      const root = await services.trees.read(record, await services.addresses.pin('point', point));
+      return {
+        root: root && (await present.content(root)),
+        previewUrl: root && present.previewUrl(record, point),
+      };
+    },
+  }),
+
+  operation({
+    name: 'listSnapshotItems',
+    summary: 'All the items of a snapshot',
+    method: 'GET',
+    path: 'snapshots/:snapshot/items',
+    parameters: { snapshot: serial('a snapshot'), ...PAGING },
+    result: paged(Shapes.SnapshotItem),
+    async handle({ snapshot, ...paging }, { services, access, present }) {
+      const { items, next } = await access.page(
+        paging,
+        (page) => services.history.items(snapshot, page),
+        (item) => access.sees(item),
+      );
+      return {
+        items: items.map((item) => ({
+          ...present.subject(item),
+          version: item.version,
+          action: item.action,
+        })),
+        next,
+      };
+    },
+  }),
+];

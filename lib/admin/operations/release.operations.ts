@@ -1,0 +1,159 @@
+import { releaseNotFound } from '../../releases/release-number.js';
+import type { Release } from '../../releases/release.js';
+import * as Shapes from '../api/shapes.js';
+import { choice, flag, message, optional, PAGING, point, text } from '../http/inputs.js';
+import { type Call, operation } from '../http/operation.js';
+import { object, paged } from '../http/schema.js';
+import { outcome } from './change.operations.js';
+
+const number = text('a semantic version, such as 1.2.0');
+const to = choice(['draft', 'live']);
+
+/** Without `metadata`, which is the application's own. */
+function shown(release: Release, { present }: Call): Shapes.Release {
+  const { number, message, from, copied, author, createdAt, releasedAt } = release;
+  return {
+    number,
+    message,
+    from,
+    copied,
+    author: present.author(author),
+    createdAt: createdAt.toISOString(),
+    releasedAt: releasedAt?.toISOString() ?? null,
+  };
+}
+
+export const RELEASE_OPERATIONS = [
+  operation({
+    name: 'listReleases',
+    summary: 'The releases, highest number first',
+    method: 'GET',
+    path: 'releases',
+    parameters: PAGING,
+    result: paged(Shapes.Release),
+    async handle(paging, call) {
+      const { items, next } = await call.services.releases.list(paging);
+      return { items: items.map((release) => shown(release, call)), next };
+    },
+  }),
+
+  operation({
+    name: 'getNextNumbers',
+    summary: 'The next major, minor and patch number',
+    method: 'GET',
+    path: 'next-numbers',
+    result: Shapes.NextNumbers,
+    handle: (_input, { services }) => services.releases.nextNumbers(),
+  }),
+
+  operation({
+    name: 'getRelease',
+    summary: 'One release',
+    method: 'GET',
+    path: 'releases/:number',
+    parameters: { number },
+    result: Shapes.Release,
+    async handle({ number }, call) {
+      const release = await call.services.releases.byNumber(number);
+      if (!release) throw releaseNotFound(number);
+      return shown(release, call);
+    },
+  }),
+
+  operation({
+    name: 'compareSite',
+    summary: 'The records and links that differ between two points, across the site',
+    method: 'GET',
+    path: 'changes',
+    parameters: { from: point, to: point, ...PAGING },
+    result: paged(Shapes.SiteChange),
+    async handle({ from, to, ...paging }, { services, access, present }) {
+      await services.addresses.pin('from', from);
+      await services.addresses.pin('to', to);
+      const { items, next } = await access.page(
+        paging,
+        (page) => services.releases.compare(from, to, page),
+        async (change) => (await access.sees(change)) && (change.owner === null || access.sees(change.owner)),
+      );
+      return {
+        items: items.map((change) => ({
+          ...present.subject(change),
+          action: change.action,
+          owner: change.owner && present.subject(change.owner),
+          properties: change.properties,
+        })),
+        next,
+      };
+    },
+  }),
+
+  operation({
+    name: 'createRelease',
+    summary: 'Pins a point, live by default, under a number',
+    method: 'POST',
+    path: 'releases',
+    body: { number, message, from: optional(point), copy: optional(flag) },
+    result: Shapes.Release,
+    async handle(options, call) {
+      await call.access.require('createRelease', null);
+      await call.services.addresses.pin('from', options.from ?? 'live');
+      return shown(await call.services.releases.create(options), call);
+    },
+  }),
+
+  operation({
+    name: 'release',
+    summary: 'Marks a release as released',
+    method: 'POST',
+    path: 'releases/:number/release',
+    parameters: { number },
+    result: Shapes.Release,
+    async handle({ number }, call) {
+      await call.access.require('release', null);
+      return shown(await call.services.releases.release(number), call);
+    },
+  }),
+
+  operation({
+    name: 'planRestoreRelease',
+    summary: 'What restoring a release would change. It changes nothing',
+    method: 'POST',
+    path: 'releases/:number/plan',
+    parameters: { number },
+    body: { to },
+    result: Shapes.Plan,
+    async handle({ number, to }, { services, access, present }) {
+      await access.require('restoreRelease', null);
+      const { changes, changeCount } = await services.releases.restore(number, { to, dryRun: true });
+      return present.plan(changes, changeCount, []);
+    },
+  }),
+
+  operation({
+    name: 'restoreRelease',
+    summary: 'Makes the whole draft, or the whole live site, as the release shows it',
+    method: 'POST',
+    path: 'releases/:number/restore',
+    parameters: { number },
+    body: { to, message },
+    result: Shapes.Outcome,
+    async handle({ number, ...options }, { services, access }) {
+      await access.require('restoreRelease', null);
+      return outcome(await services.releases.restore(number, options));
+    },
+  }),
+
+  operation({
+    name: 'removeRelease',
+    summary: 'Removes a release. No content and no history goes with it',
+    method: 'DELETE',
+    path: 'releases/:number',
+    parameters: { number },
+    result: object({}),
+    async handle({ number }, { services, access }) {
+      await access.require('removeRelease', null);
+      await services.releases.remove(number);
+      return {};
+    },
+  }),
+];

@@ -1,0 +1,93 @@
+import type { ComponentChildren, VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { ApiError } from '../api.js';
+import type { Loaded, Pages } from '../loading.js';
+
+const HEADINGS: Record<string, string> = {
+  FORBIDDEN: 'You do not have access',
+  SIGNED_OUT: 'Sign in first',
+  NOT_FOUND: 'Not found',
+  PRUNED: 'This point is no longer kept',
+};
+
+export function Empty({ title, children }: { title: string; children?: ComponentChildren }): VNode {
+  return (
+    <div class="empty">
+      <strong>{title}</strong>
+      {children && <p>{children}</p>}
+    </div>
+  );
+}
+
+function Failed({ error, retry }: { error: ApiError; retry: () => void }): VNode {
+  return (
+    <div class="empty failed" role="alert">
+      <strong>{HEADINGS[error.code] ?? 'This could not be loaded'}</strong>
+      <p>{error.message}</p>
+      <button type="button" onClick={retry}>
+        Try again
+      </button>
+    </div>
+  );
+}
+
+export function Await<Value>(props: {
+  loaded: Loaded<Value>;
+  children: (value: Value) => ComponentChildren;
+}): VNode {
+  const { value, error, retry } = props.loaded;
+  if (error) return <Failed error={error} retry={retry} />;
+  if (value !== undefined) return <>{props.children(value)}</>;
+  return (
+    <div class="loading" role="progressbar" aria-label="Loading">
+      <i />
+      <i />
+      <i />
+    </div>
+  );
+}
+
+/** A paged list in each of its states. */
+export function AwaitPages<Item>(props: {
+  pages: Pages<Item>;
+  empty: VNode;
+  children: (items: Item[]) => ComponentChildren;
+}): VNode {
+  const { more } = props.pages;
+  return (
+    <Await loaded={props.pages}>
+      {(items) => (
+        <>
+          {items.length > 0 ? props.children(items) : !more && props.empty}
+          {more && (
+            <div class="more">
+              {more.error && <p role="alert">{more.error.message}</p>}
+              <button onClick={more.load} aria-disabled={more.isLoading}>
+                {more.isLoading ? 'Loading…' : 'Load more'}
+              </button>
+            </div>
+          )}
+        </>
+      )}
+    </Await>
+  );
+}
+
+const AT_ONCE = 100;
+
+/** List items that are loaded already, drawn a part at a time: a record may own thousands. */
+export function Some<Item>({ items, children }: { items: Item[]; children: (item: Item) => VNode }): VNode {
+  const [shown, setShown] = useState(AT_ONCE);
+  return (
+    <>
+      {items.slice(0, shown).map(children)}
+      {items.length > shown && (
+        <li class="more">
+          <button type="button" onClick={() => setShown(shown * 2)}>
+            Show more ({items.length - shown} left)
+          </button>
+        </li>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,80 @@
+import type { ComponentChildren, VNode } from 'preact';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import type { ApiError } from '../api.js';
+import { useShell } from '../shell.js';
+
+export interface DialogProps {
+  title: string;
+  /** The confirming button's text. */
+  verb: string;
+  isDangerous?: boolean;
+  isReady?: boolean;
+  /** An error from before the confirmation, such as that of its plan. */
+  error?: ApiError;
+  /** Does the work, and returns what to tell the user. */
+  confirm: (form: FormData) => Promise<string>;
+  onClose: () => void;
+  children: ComponentChildren;
+}
+
+/** A confirmation. The browser's own dialog keeps the focus inside, closes on Escape and gives the focus back. */
+export function Dialog({
+  title,
+  verb,
+  isDangerous,
+  isReady = true,
+  confirm,
+  onClose,
+  ...props
+}: DialogProps): VNode {
+  const { refresh } = useShell();
+  const dialog = useRef<HTMLDialogElement>(null);
+  const [state, setState] = useState<{ isBusy?: boolean; error?: ApiError }>({});
+  const error = state.error ?? props.error;
+  const isStale = error?.code === 'CONFLICT';
+  useLayoutEffect(() => dialog.current?.showModal(), []);
+
+  const finish = (news?: string): void => {
+    dialog.current?.close();
+    refresh(news);
+  };
+  const submit = (event: SubmitEvent): void => {
+    event.preventDefault();
+    if (isStale) return finish();
+    if (state.isBusy || !isReady) return;
+    setState({ isBusy: true });
+    confirm(new FormData(event.target as HTMLFormElement)).then(finish, (error: ApiError) =>
+      setState({ error }),
+    );
+  };
+
+  return (
+    <dialog ref={dialog} aria-labelledby="dialog-title" onClose={onClose}>
+      <form onSubmit={submit}>
+        <h2 id="dialog-title">{title}</h2>
+        <div class="dialog-body">
+          {!isStale && props.children}
+          {error && (
+            <p class={isStale ? 'notice' : 'notice failed'} role="alert">
+              {isStale
+                ? 'Someone else has changed this record since you opened it. Nothing was done. Review their change, then try again.'
+                : error.message}
+            </p>
+          )}
+        </div>
+        <footer>
+          <button type="button" onClick={() => dialog.current?.close()}>
+            Cancel
+          </button>
+          <button
+            class={isDangerous && !isStale ? 'danger' : 'primary'}
+            disabled={!isReady && !isStale}
+            aria-disabled={state.isBusy}
+          >
+            {isStale ? 'Show the latest' : state.isBusy ? 'Working…' : verb}
+          </button>
+        </footer>
+      </form>
+    </dialog>
+  );
+}

@@ -1,0 +1,65 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Release } from '../../api/shapes.js';
+import { Badge, Byline, Card, Heading } from '../components/parts.js';
+import { AwaitPages, Empty } from '../components/states.js';
+import { NewReleaseDialog } from '../dialogs/release-dialogs.js';
+import { usePages } from '../loading.js';
+import { href } from '../routes.js';
+import { useShell } from '../shell.js';
+
+export function ReleasesView(): VNode {
+  const { session, version } = useShell();
+  const pages = usePages<Release>('releases', version);
+  const [isCreating, setCreating] = useState(false);
+  const empty = (
+    <Empty title="No releases yet">
+      A release keeps the whole site as it is, to browse or restore later.
+    </Empty>
+  );
+  return (
+    <>
+      <Heading above="Site" title="Releases">
+        {session.allowed.includes('createRelease') && (
+          <button class="primary" onClick={() => setCreating(true)}>
+            New release
+          </button>
+        )}
+      </Heading>
+      <Card>
+        <AwaitPages pages={pages} empty={empty}>
+          {(releases) => (
+            <ul class="rows">
+              {releases.map((release) => (
+                <li key={release.number}>
+                  <div class="row-main">
+                    <a href={href(['releases', release.number])}>{release.number}</a>{' '}
+                    <bdi>{release.message}</bdi>
+                    <p class="quiet">
+                      <Origin release={release} />
+                    </p>
+                  </div>
+                  <ReleaseBadge release={release} />
+                </li>
+              ))}
+            </ul>
+          )}
+        </AwaitPages>
+      </Card>
+      {isCreating && <NewReleaseDialog onClose={() => setCreating(false)} />}
+    </>
+  );
+}
+
+export function ReleaseBadge({ release }: { release: Release }): VNode {
+  return release.releasedAt ? <Badge kind="released" /> : <Badge kind="draft">Not released</Badge>;
+}
+
+export function Origin({ release: { from, author, createdAt } }: { release: Release }): VNode {
+  return (
+    <>
+      Made from {from} {author ? 'by ' : '· '}
+      <Byline author={author} at={createdAt} />
+    </>
+  );
+}
