@@ -2,7 +2,7 @@ import type { DataSource, EntityMetadata } from 'typeorm';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { ContentTarget } from './content-options.js';
 import { nameOf } from './declarations.js';
-import { decodeKey, encodeKey, joinKey } from './record-key.js';
+import { decodeKey, encodeKey, entityKey, joinKey } from './record-key.js';
 import { isRef, type RecordLike, type Subject } from './record-ref.js';
 import { rootOf } from './table-config.js';
 
@@ -92,7 +92,7 @@ export class ContentModel {
       );
     }
     const table = this.tableOf(seen?.metadata.target ?? record.constructor);
-    const key = encodeKey(this.dataSource, table.metadata!, record) ?? seen?.key;
+    const key = entityKey(this.dataSource, table.metadata!, record) ?? seen?.key;
     if (key !== undefined) return { table, key };
     throw new SnapshotsError(
       'NOT_SAVED',
@@ -105,7 +105,7 @@ export class ContentModel {
     if (!this.byMetadata.has(rootOf(metadata))) return;
     this.seen.set(entity, {
       metadata,
-      key: withKey ? encodeKey(this.dataSource, metadata, entity) : undefined,
+      key: withKey ? entityKey(this.dataSource, metadata, entity) : undefined,
     });
   }
 

@@ -28,6 +28,15 @@ export function readDeclarations(
         `The content option names ${nameOf(entity)}, which is not an entity of the data source. Add it to "entities".`,
       );
     }
+    if (
+      !Array.isArray(owns) ||
+      !owns.every((o) => typeof o === 'string' || typeof o?.property === 'string')
+    ) {
+      throw new SnapshotsError(
+        'INVALID_MODEL',
+        `The content option of ${nameOf(entity)}: owns must be an array of property names, or of objects with a property.`,
+      );
+    }
     const declaration = declarations.get(dataSource.getMetadata(entity))!;
     declaration.versioned = { ...declaration.versioned, ...options };
     declaration.owns.push(...owns);
@@ -70,7 +79,10 @@ function check(metadata: EntityMetadata, options: VersionedOptions, root: Declar
     refuse(`it shares the table of ${name}, which is not versioned. Move @Versioned() to ${name}.`);
   }
   for (const key of ['exclude', 'ignore'] as const) {
-    if (!Array.isArray(options[key] ?? [])) refuse(`${key} must be an array of property names.`);
+    const names: unknown = options[key] ?? [];
+    if (!Array.isArray(names) || names.some((name) => typeof name !== 'string'))
+      refuse(`${key} must be an array of property names.`);
   }
+  if (typeof (options.title ?? '') !== 'string') refuse('title must be the name of a property.');
   if (typeof (options.staged ?? true) !== 'boolean') refuse('staged must be true or false.');
 }

@@ -41,7 +41,9 @@ export function readOwnerships(
         );
       }
       versioned(subject, relation.inverseEntityMetadata, tables);
-      if (relation.isManyToMany) owned.set(relation, matchesOf(metadata));
+      // The subclasses in one table share their relation's metadata, and each adds its own rows.
+      if (relation.isManyToMany)
+        owned.set(relation, [...(owned.get(relation) ?? []), ...matchesOf(metadata)]);
       else table.owns.push(...matchesOf(metadata).map((match) => byForeignKey(relation, match)));
     }
   }
@@ -109,9 +111,13 @@ function polymorphic(
   checkKeys(`@Owns() on ${owner.name}.${options.property}`, options, keys, 'INVALID_MODEL');
   if (typeof options.target !== 'function')
     refuse(`${subject} with no target. Add target: () => TheOwnedEntity.`);
+  if (!['owned', 'owner'].includes(options.heldBy ?? 'owned'))
+    refuse(`${subject} with heldBy: ${JSON.stringify(options.heldBy)}. Use 'owned' or 'owner'.`);
+  if (options.typeValue !== undefined && typeof options.typeValue !== 'function')
+    refuse(`${subject} with a typeValue that is no function. Use typeValue: (entityName) => theStoredValue.`);
   const heldByOwned = options.heldBy !== 'owner';
   return [options.target()].flat().flatMap((target) => {
-    if (!dataSource.hasMetadata(target))
+    if (!target || !dataSource.hasMetadata(target))
       refuse(`${subject}, but ${nameOf(target)} is not an entity. Add it to "entities".`);
     const owned = dataSource.getMetadata(target);
     versioned(subject, owned, tables);

@@ -11,20 +11,25 @@ export function joinKey(parts: string[]): string {
   return parts.length === 1 ? parts[0] : `[${parts.map((part) => JSON.stringify(part)).join(', ')}]`;
 }
 
-/** The key for an entity or an id, or undefined if a part of it is missing. */
-export function encodeKey(dataSource: DataSource, metadata: EntityMetadata, id: unknown): string | undefined {
+/** The key of an entity, or undefined if a part of it is missing. */
+export function entityKey(
+  dataSource: DataSource,
+  metadata: EntityMetadata,
+  entity: ObjectLiteral,
+): string | undefined {
   const columns = metadata.primaryColumns;
-  const values = columns.map((column): unknown => {
-    if (
-      !isObject(id) ||
-      (columns.length === 1 && !(column.propertyPath.split('.')[0] in id) && !column.relationMetadata)
-    ) {
-      return columns.length === 1 ? id : undefined;
-    }
-    return column.getEntityValue(id);
-  });
+  const values = columns.map((column): unknown => column.getEntityValue(entity));
   if (values.some((value) => value === undefined || value === null)) return undefined;
   return joinKey(columns.map((column, index) => encodePart(dataSource, column, values[index])));
+}
+
+/** The key for an id, or undefined if a part of it is missing. */
+export function encodeKey(dataSource: DataSource, metadata: EntityMetadata, id: unknown): string | undefined {
+  const [column, ...more] = metadata.primaryColumns;
+  // An object without the key's property is the value itself, as a transformer takes it.
+  if (isObject(id) && (more.length > 0 || column.propertyPath.split('.')[0] in id || column.relationMetadata))
+    return entityKey(dataSource, metadata, id);
+  return more.length > 0 || id === undefined || id === null ? undefined : encodePart(dataSource, column, id);
 }
 
 /** The id that TypeORM would give for a key. */
@@ -72,6 +77,10 @@ function encodePart(dataSource: DataSource, column: Column, given: unknown): str
     );
   }
   if (INTEGERS.includes(type)) return BigInt(text).toString();
+  if (type === 'numeric' && column.scale && /^-?\d+(\.\d+)?$/.test(text)) {
+    const [whole, fraction = ''] = text.split('.');
+    return `${whole}.${fraction.replace(/0+$/, '').padEnd(column.scale, '0')}`;
+  }
   if (type === 'character') return text.trimEnd();
   return type === 'uuid' ? text.toLowerCase() : text;
 }

@@ -4,14 +4,16 @@ const MAX_OBJECTS = 1_000_000;
 const CYCLE_SAFE = Symbol.for('nestjs-snapshots:cycle-safe');
 
 /**
- * A copy of entities that `JSON.stringify` accepts. A record shared by two parents appears under both.
- * One that is met again below itself appears with its own fields, and without the relations that lead back.
+ * A copy of entities that `JSON.stringify` accepts. A record shared by two parents appears under both. It
+ * appears in full where it is nearest to the top; further down it keeps its own fields, and loses the
+ * relations that lead back. Following every path instead would grow factorially on a two-sided many-to-many.
  */
 export function toPlain(value: unknown): unknown {
+  const nearest = depthsFrom(value);
   const above = new Set<object>();
   let objects = 0;
 
-  const copy = (item: unknown, fieldsOnly: boolean): unknown => {
+  const copy = (item: unknown, depth: number): unknown => {
     if (typeof item === 'bigint') return item.toString();
     if (!isWalkable(item)) return item;
     if (++objects > MAX_OBJECTS) {
@@ -20,21 +22,18 @@ export function toPlain(value: unknown): unknown {
         `Written out as a tree, this graph has more than ${MAX_OBJECTS} objects. Serialise a smaller part of it.`,
       );
     }
-    const repeated = above.has(item);
+    const [isAbove, isRepeat] = [above.has(item), depth > nearest.get(item)!];
     above.add(item);
-    const keeps = (field: unknown): boolean =>
-      !(repeated || fieldsOnly) || !leadsBack(field, above, new Set());
-    const result = Array.isArray(item)
-      ? item.filter(keeps).map((entry) => copy(entry, fieldsOnly))
-      : Object.fromEntries(
-          Object.entries(item)
-            .filter(([, field]) => keeps(field))
-            .map(([name, field]) => [name, copy(field, repeated || fieldsOnly)]),
-        );
-    if (!repeated) above.delete(item);
-    return result;
+    const fields: [string, unknown][] = [];
+    for (const [name, field] of Object.entries(item)) {
+      if (isRepeat && leadsBack(field, above)) continue;
+      const isList = Array.isArray(field) && !Array.isArray(item);
+      fields.push([name, isList ? field.map((entry) => copy(entry, depth + 1)) : copy(field, depth + 1)]);
+    }
+    if (!isAbove) above.delete(item);
+    return Array.isArray(item) ? fields.map(([, field]) => field) : Object.fromEntries(fields);
   };
-  return copy(value, false);
+  return copy(value, 0);
 }
 
 /** Makes `JSON.stringify` go through `toPlain` for this object, unless its class has its own `toJSON`. */
@@ -54,10 +53,25 @@ function isWalkable(value: unknown): value is object {
   return typeof toJSON !== 'function' || CYCLE_SAFE in toJSON;
 }
 
+/** The objects one level down. The array of a to-many relation is no level of its own. */
+function below(item: object): object[] {
+  return (Array.isArray(item) ? item : Object.values(item).flat()).filter(isWalkable);
+}
+
+function depthsFrom(top: unknown): Map<object, number> {
+  const depths = new Map<object, number>(isWalkable(top) ? [[top, 0]] : []);
+  for (const [item, depth] of depths) {
+    for (const next of below(item)) if (!depths.has(next)) depths.set(next, depth + 1);
+  }
+  return depths;
+}
+
 /** Whether a field is part of a cycle, as against an embedded, a JSON value or a relation that ends. */
-function leadsBack(value: unknown, above: Set<object>, visited: Set<object>): boolean {
-  if (!isWalkable(value) || visited.has(value)) return false;
-  if (above.has(value)) return true;
-  visited.add(value);
-  return Object.values(value).some((field) => leadsBack(field, above, visited));
+function leadsBack(field: unknown, above: Set<object>): boolean {
+  const reached = new Set(isWalkable(field) ? [field] : []);
+  for (const item of reached) {
+    if (above.has(item)) return true;
+    for (const next of below(item)) reached.add(next);
+  }
+  return false;
 }

@@ -28,7 +28,7 @@ export class PageRequest {
     if (!Number.isInteger(this.limit) || this.limit < 1) {
       throw new SnapshotsError(
         'INVALID_ARGUMENT',
-        `limit must be a whole number from 1, not ${String(limit)}.`,
+        `limit must be a whole number from 1, not ${typeof limit === 'string' ? `the text "${String(limit)}"` : String(limit)}.`,
       );
     }
     if (this.limit > limits.pageSize) {

@@ -12,10 +12,12 @@ export function checkMessage(message: unknown, limits: Limits): string {
   if (typeof message !== 'string' || message.includes('\0')) {
     throw new SnapshotsError('INVALID_ARGUMENT', 'message must be text, with no NUL character.');
   }
-  if (message.length > limits.messageLength) {
+  // A surrogate pair is one character.
+  const length = message.replace(/[\ud800-\udbff][\udc00-\udfff]/g, ' ').length;
+  if (length > limits.messageLength) {
     throw new SnapshotsError(
       'LIMIT_EXCEEDED',
-      `message has ${message.length} characters, and the limit is ${limits.messageLength}. Shorten it, or raise limits.messageLength.`,
+      `message has ${length} characters, and the limit is ${limits.messageLength}. Shorten it, or raise limits.messageLength.`,
     );
   }
   return message;

@@ -68,6 +68,9 @@ export class SnapshotWriter {
     if (!Array.isArray(request.extra)) {
       throw new SnapshotsError('INVALID_ARGUMENT', 'extra must be an array of records.');
     }
+    if (typeof (request.event ?? '') !== 'string') {
+      throw new SnapshotsError('INVALID_ARGUMENT', 'event must be text, such as formSubmitted.save.');
+    }
     const hasOrigin = request.origin !== undefined;
     const keys = [...(hasOrigin ? [request.origin!] : []), ...request.extra].map((record) =>
       this.model.keyOf(record),

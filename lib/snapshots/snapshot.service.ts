@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { RecordLike } from '../content/record-ref.js';
 import type { ManagerOption } from '../database/database.js';
+import { isOptions } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { SnapshotWriter } from './snapshot-writer.js';
 import type { Snapshot } from './snapshot.entity.js';
@@ -39,7 +40,7 @@ export class SnapshotService {
         'createSnapshot needs an origin. For an action with none, call createSnapshotFromEvent.',
       );
     }
-    const { message, onlyIfChanged, extra = [], event, manager } = options;
+    const { message, onlyIfChanged, extra = [], event, manager } = checked(options);
     if (message === null) return null;
     const summarise = message === undefined;
     return this.writer.changes({
@@ -61,7 +62,16 @@ export class SnapshotService {
     options: SnapshotOptions = {},
   ): Promise<Snapshot | null> {
     if (message === null) return null;
-    const { extra = [], event, manager } = options;
+    const { extra = [], event, manager } = checked(options);
     return this.writer.changes({ origin: undefined, extra, event, manager, message, always: true });
   }
+}
+
+/** Other keys pass, so that a handler can hand on its whole context. */
+function checked<Options>(options: Options): Options {
+  if (isOptions(options)) return options;
+  throw new SnapshotsError(
+    'INVALID_ARGUMENT',
+    'The options of a snapshot must be an object, such as { message, extra }.',
+  );
 }
