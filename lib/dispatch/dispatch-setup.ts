@@ -1,4 +1,4 @@
-import { Inject, Injectable, type OnModuleInit, type Type } from '@nestjs/common';
+import { Inject, Injectable, type InjectionToken, type OnModuleInit, type Type } from '@nestjs/common';
 import { ModuleRef, ModulesContainer } from '@nestjs/core';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { ConfiguredMessages } from '../snapshots/snapshot-messages.js';
@@ -13,7 +13,7 @@ export const BUILT_IN_ENTRIES = Symbol('built-in handler entries');
 /** Fills the Dispatcher at boot: the built-in entries, `forRoot`, each `forFeature`, and then the loaders. */
 @Injectable()
 export class DispatchSetup implements OnModuleInit {
-  private readonly instances = new Map<Type, unknown>();
+  private readonly instances = new Map<InjectionToken, unknown>();
   private configured?: Promise<void>;
 
   constructor(
@@ -29,6 +29,12 @@ export class DispatchSetup implements OnModuleInit {
 
   async onModuleInit(): Promise<void> {
     await this.listeners.ready();
+    // A handler among the providers may be in no entry, and still be injected.
+    for (const module of this.modules.values()) {
+      for (const { instance } of module.providers.values()) {
+        if (instance instanceof Deferred) await this.complete(instance);
+      }
+    }
     for (const loader of new Set(this.layers().flatMap((layer) => layer.options.loaders ?? []))) {
       await (await this.instanceOf(loader)).addToDispatcher(this.dispatcher);
     }
@@ -73,14 +79,24 @@ export class DispatchSetup implements OnModuleInit {
 
   /** The last layer that provides a class decides. One that nobody provides is made here. */
   private async instanceOf<Instance>(token: Type<Instance>): Promise<Instance> {
-    if (!this.instances.has(token)) {
-      const layer = this.layers().findLast(({ tokens }) => tokens.includes(token));
-      const provided = layer
-        ? layer.moduleRef.get<unknown>(token)
-        : await findProvider(this.moduleRef, token);
-      const type = provided instanceof Deferred ? provided.type : provided === undefined ? token : undefined;
-      this.instances.set(token, type ? await instantiate(this.moduleRef, type) : provided);
-    }
+    if (!this.instances.has(token)) this.instances.set(token, await this.make(token));
     return this.instances.get(token) as Instance;
+  }
+
+  private async make(token: Type): Promise<unknown> {
+    const layer = this.layers().findLast(({ tokens }) => tokens.includes(token));
+    const provided = layer ? layer.moduleRef.get<unknown>(token) : await findProvider(this.moduleRef, token);
+    if (provided === undefined) return this.complete(new Deferred(token));
+    return provided instanceof Deferred ? this.complete(provided) : provided;
+  }
+
+  /** Whoever injects a configured handler gets the instance that the Dispatcher has. */
+  private async dependency(token: InjectionToken): Promise<unknown> {
+    const found = this.instances.get(token) ?? (await findProvider(this.moduleRef, token));
+    return found instanceof Deferred ? this.complete(found) : found;
+  }
+
+  private async complete(deferred: Deferred): Promise<unknown> {
+    return (deferred.instance ??= await instantiate(deferred.type, (token) => this.dependency(token)));
   }
 }

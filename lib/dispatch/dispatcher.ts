@@ -1,12 +1,13 @@
 import { Injectable, Logger, type Type } from '@nestjs/common';
+import { ModuleRef } from '@nestjs/core';
 import { Database } from '../database/database.js';
 import type { ScopeValues } from '../database/scope.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { checkAuthor } from '../revisions/author-context.js';
-import { SnapshotMessages } from '../snapshots/snapshot-messages.js';
 import { Snapshot } from '../snapshots/snapshot.entity.js';
-import { SnapshotService } from '../snapshots/snapshot.service.js';
+import { parseEvent } from './event-name.js';
 import type { EventHandler, EventName, EventPayload, PayloadOf } from './events.js';
+import { injectProperties } from './instantiate.js';
 import { Listeners } from './listeners.js';
 import { SnapshotHandler } from './snapshot-handler.js';
 
@@ -18,30 +19,23 @@ export class Dispatcher {
   constructor(
     private readonly database: Database,
     private readonly registered: Listeners,
-    private readonly snapshotService: SnapshotService,
-    private readonly snapshotMessages: SnapshotMessages,
+    private readonly moduleRef: ModuleRef,
   ) {}
 
   /** Runs the listeners of `family.action`, then those of `family`, one at a time. Returns their snapshots. */
   async trigger<Name extends EventName>(event: Name, payload?: PayloadOf<Name>): Promise<Snapshot[]> {
-    const [, family, action] = /^([^.\0]+)\.([^\0]+)$/.exec(String(event)) ?? [];
-    if (!action) {
-      throw new SnapshotsError(
-        'INVALID_ARGUMENT',
-        `"${String(event)}" is not an event. Name it family.action, such as formSubmitted.save.`,
-      );
-    }
+    const { family, action } = parseEvent(event);
     await this.registered.ready();
     const handlers = this.registered.of(event, family);
-    if (Logger.isLevelEnabled('debug')) {
-      this.logger.debug(
-        `${event}: ${handlers.map((handler) => handler.constructor.name).join(', ') || 'no handler'}`,
-      );
-    }
+    // The logger decides whether to print: Nest does not know the level of a logger that the application brings.
+    this.logger.debug(
+      `${event}: ${handlers.map((handler) => handler.constructor.name).join(', ') || 'no handler'}`,
+    );
+    if (handlers.length === 0) return [];
     const context = { ...(payload as EventPayload | undefined), event, family, action };
     const values: ScopeValues = { event };
-    if (handlers.length > 0 && context.manager) values.manager = this.database.manager(context);
-    if (handlers.length > 0 && context.author !== undefined) values.author = checkAuthor(context.author);
+    if (context.manager) values.manager = this.database.manager(context);
+    if (context.author !== undefined) values.author = checkAuthor(context.author);
     const snapshots: Snapshot[] = [];
     for (const handler of handlers) {
       const result = await this.database.scope.run(values, () => handler.fire(context));
@@ -58,11 +52,13 @@ export class Dispatcher {
         `The listener for ${event} is not a handler. Pass an instance of a class that extends SnapshotHandler, or an object with a fire method.`,
       );
     }
-    // A handler made with `new` has not been through the injector.
-    if (handler instanceof SnapshotHandler) {
-      const { snapshotService, snapshotMessages } = this;
-      Object.assign(handler, { snapshotService, snapshotMessages });
+    if (typeof event !== 'string' || event === '') {
+      throw new SnapshotsError(
+        'INVALID_OPTIONS',
+        `"${String(event)}" is not an event. Listen to a family or to family.action, such as formSubmitted.save.`,
+      );
     }
+    if (handler instanceof SnapshotHandler) injectProperties(this.moduleRef, handler);
     this.registered.add(event, handler);
     return this;
   }

@@ -1,6 +1,7 @@
 import { Injectable, Logger, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
 import { Notifier } from '../snapshots/notifier.js';
 import { Dispatcher } from './dispatcher.js';
+import { isEvent } from './event-name.js';
 import type { EventPayload } from './events.js';
 
 const NOTIFICATION =
@@ -28,8 +29,7 @@ export class EmitterBridge implements OnModuleInit, OnModuleDestroy {
 
   private readonly listener = (name: unknown, payload: unknown): PromiseLike<unknown> | undefined => {
     const event = Array.isArray(name) ? name.join('.') : name;
-    if (typeof event !== 'string' || !/^[^.\0]+\.[^\0]+$/.test(event) || NOTIFICATION.test(event))
-      return undefined;
+    if (!isEvent(event) || NOTIFICATION.test(event)) return undefined;
     const handled = this.dispatcher.trigger(event, payload as EventPayload);
     // `emitAsync` awaits what a listener returns, and `emit` drops it. Only then is the error ours to log.
     let awaited = false;

@@ -1,6 +1,6 @@
 import type { ModuleMetadata, Provider, Type } from '@nestjs/common';
 import type { ModuleRef } from '@nestjs/core';
-import { checkKeys } from '../errors/check-keys.js';
+import { checkKeys, isOptions } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { Messages } from '../snapshots/snapshot-messages.js';
 import type { Dispatcher } from './dispatcher.js';
@@ -43,6 +43,8 @@ export class Layer {
     readonly moduleRef: ModuleRef,
   ) {
     const { handlers = {}, loaders = [], messages = {} } = options;
+    if (!isOptions(handlers)) refuse('handlers must be an object, such as { myForm: { on, handler } }.');
+    if (!isOptions(messages)) refuse("messages must be an object, such as { save: 'Saved' }.");
     for (const [key, entry] of Object.entries(handlers)) {
       if (entry === false) continue;
       checkKeys(`handlers.${key}`, entry, ['on', 'handler']);
@@ -50,7 +52,7 @@ export class Layer {
         refuse(`handlers.${key}.handler is not a handler. Give a class that extends SnapshotHandler.`);
       }
       if (
-        Array.isArray(entry.on) ||
+        !isOptions(entry.on ?? {}) ||
         Object.values(entry.on ?? {}).some((value) => typeof value !== 'boolean')
       ) {
         refuse(

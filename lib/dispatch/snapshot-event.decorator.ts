@@ -8,6 +8,7 @@ import {
 import { concatMap, type Observable } from 'rxjs';
 import type { RecordLike } from '../content/record-ref.js';
 import { Dispatcher } from './dispatcher.js';
+import { parseEvent } from './event-name.js';
 import type { EventName, EventPayload } from './events.js';
 
 /**
@@ -18,6 +19,8 @@ export function SnapshotEvent<Result = unknown>(
   event: EventName,
   payload?: (result: Result, context: ExecutionContext) => EventPayload,
 ): MethodDecorator {
+  parseEvent(event);
+
   @Injectable()
   class SnapshotEventInterceptor implements NestInterceptor<Result, Result> {
     constructor(private readonly dispatcher: Dispatcher) {}
