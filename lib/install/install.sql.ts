@@ -1,5 +1,8 @@
 import { CANONICAL, HEAD } from '../database/base.sql.js';
 
+/** Rows that a policy hides would be logged as deleted. With this, PostgreSQL refuses the read instead. */
+const ALL_ROWS = 'SET row_security = off';
+
 /** Noticing what has changed since the last boot, and rebuilding what is derived from the log. */
 export const INSTALL_SQL = `
 -- All that a table's triggers and derived tables are made from. It survives a dump and restore.
@@ -46,7 +49,7 @@ CREATE FUNCTION snapshots.drift(model jsonb) RETURNS text[] LANGUAGE sql STABLE 
 $fn$;
 
 -- Reconciles the tables that may have been written unseen. It runs no DDL, so any role may call it.
-CREATE FUNCTION snapshots.catch_up() RETURNS bigint LANGUAGE plpgsql SECURITY DEFINER ${CANONICAL} AS $fn$
+CREATE FUNCTION snapshots.catch_up() RETURNS bigint LANGUAGE plpgsql SECURITY DEFINER ${CANONICAL} ${ALL_ROWS} AS $fn$
 DECLARE t snapshots.content_table; written bigint := 0;
 BEGIN
   FOR t IN SELECT * FROM snapshots.content_table c WHERE c.active AND c.trigger_mark <> snapshots.trigger_mark(c) ORDER BY c.id LOOP
@@ -89,7 +92,7 @@ END $fn$;
 
 -- Brings every registered table's triggers, log and derived tables in step with the table.
 CREATE FUNCTION snapshots.refresh(publish_baseline boolean DEFAULT true) RETURNS void
-LANGUAGE plpgsql ${CANONICAL} AS $fn$
+LANGUAGE plpgsql ${CANONICAL} ${ALL_ROWS} AS $fn$
 DECLARE t snapshots.content_table; stale integer[];
 BEGIN
   stale := ARRAY(SELECT c.id FROM snapshots.content_table c WHERE c.active AND snapshots.is_stale(c) ORDER BY c.id);
@@ -100,9 +103,10 @@ BEGIN
     IF t.id <> ALL (stale) THEN PERFORM snapshots.attach(t); END IF;
   END LOOP;
   PERFORM snapshots.lock_live(), snapshots.build_flags();
+  -- Before the baselines, so that the time of each is a point that can be read.
+  INSERT INTO snapshots.commit VALUES (0, 0, clock_timestamp()) ON CONFLICT DO NOTHING;
   PERFORM snapshots.rebuild(id, publish_baseline) FROM unnest(stale) id;
   PERFORM snapshots.build_steps(), snapshots.catch_up();
-  INSERT INTO snapshots.commit VALUES (0, 0, clock_timestamp()) ON CONFLICT DO NOTHING;
 END $fn$;
 
 CREATE FUNCTION snapshots.install(model jsonb) RETURNS void LANGUAGE plpgsql AS $fn$

@@ -6,6 +6,7 @@ import { readTables } from '../content/read-tables.js';
 import { rootOf, type TableConfig, tableName } from '../content/table-config.js';
 import type { Database } from '../database/database.js';
 import { literal } from '../database/quoting.js';
+import { sqlStateOf } from '../database/sql-errors.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { FORMAT, NEWER_FORMAT, ROUTINES_HASH, UPGRADE_SCRIPT } from './install-script.js';
 
@@ -22,6 +23,8 @@ type RegisteredTable = Omit<ContentTable, 'metadata' | 'ownedProperties'> & {
   place: string | null;
   warnings: string[];
 };
+
+const INSUFFICIENT_PRIVILEGE = '42501';
 
 /** Makes the database fit the application's content model. */
 export class Installer {
@@ -56,8 +59,12 @@ export class Installer {
         { problems },
       );
     }
-    if (problems.length > 0) await this.install();
-    await this.database.retrying({}, () => this.database.value('snapshots.catch_up()'));
+    try {
+      if (problems.length > 0) await this.install();
+      await this.database.retrying({}, () => this.database.value('snapshots.catch_up()'));
+    } catch (error) {
+      throw sqlStateOf(error) === INSUFFICIENT_PRIVILEGE ? missingRight(error as Error, problems) : error;
+    }
     return this.contentModel();
   }
 
@@ -125,4 +132,11 @@ export class Installer {
         single: !heldByOwned,
       }));
   }
+}
+
+function missingRight({ message }: Error, problems: string[]): SnapshotsError {
+  const refusal = `PostgreSQL refused to bring the history up to date: ${message}.`;
+  const fix =
+    'Run "nestjs-snapshots install" as a role that owns the tables, sees all their rows and may create schemas.';
+  return new SnapshotsError('SCHEMA_DRIFT', [...problems, refusal, fix].join(' '), { problems });
 }

@@ -32,7 +32,10 @@ BEGIN
   UPDATE snapshots.content_table t SET schema_name = n.nspname, table_name = c.relname
   FROM pg_trigger g JOIN pg_class c ON c.oid = g.tgrelid JOIN pg_namespace n ON n.oid = c.relnamespace
   WHERE g.tgfoid = to_regproc(format('snapshots.%I', 'capture_' || t.id)) AND NOT c.relispartition
-    AND (t.schema_name, t.table_name) <> (n.nspname::text, c.relname::text);
+    AND (t.schema_name, t.table_name) <> (n.nspname::text, c.relname::text)
+    -- A detached partition, or a table that was swapped for a new one, has them too but is not the entity's.
+    AND (to_regclass(snapshots.draft_name(t)) IS NULL
+      OR c.oid IN (SELECT snapshots.relation_of(e) FROM jsonb_array_elements(model -> 'tables') e));
   PERFORM snapshots.retire(t.id) FROM snapshots.content_table t
   WHERE t.active AND (to_regclass(snapshots.draft_name(t)) IS NULL
     OR t.id IN (SELECT snapshots.registered(u) FROM jsonb_array_elements(model -> 'unversioned') u));
