@@ -14,13 +14,18 @@ export class Server {
   private readonly prefix = `bench_${randomBytes(4).toString('hex')}`;
   private readonly databases = new Set<Database>();
   private readonly pool: pg.Pool;
-  private created = 0;
+  private readonly creations: Promise<Database>[] = [];
+  private closing?: Promise<void>;
 
   private constructor(
     private readonly url: string,
     private readonly stop?: () => Promise<void>,
   ) {
     this.pool = new pg.Pool({ connectionString: url });
+    // `end()` returns before the sockets have closed, so stopping the server can still cut one off.
+    this.pool.on('error', (error) => {
+      if (!this.pool.ending) throw error;
+    });
   }
 
   static async open(): Promise<Server> {
@@ -38,16 +43,11 @@ export class Server {
     return rows[0].value;
   }
 
-  async createDatabase(template?: Database): Promise<Database> {
-    const name = `${this.prefix}_${String(++this.created).padStart(3, '0')}`;
-    const source = template ? await this.copyClause(template) : '';
-    await this.pool.query(`CREATE DATABASE ${pg.escapeIdentifier(name)} ${source}`);
-
-    const url = new URL(this.url);
-    url.pathname = `/${name}`;
-    const database = { name, url: url.href };
-    this.databases.add(database);
-    return database;
+  createDatabase(template?: Database): Promise<Database> {
+    if (this.closing) throw new Error('The run was interrupted.');
+    const creation = this.create(`${this.prefix}_${this.creations.length}`, template);
+    this.creations.push(creation);
+    return creation;
   }
 
   async dropDatabase(database: Database): Promise<void> {
@@ -64,8 +64,25 @@ export class Server {
     }
   }
 
-  async close(): Promise<void> {
+  /** Ctrl-C calls this while scenarios still run, and the end of the run calls it again. */
+  close(): Promise<void> {
+    return (this.closing ??= this.cleanUp());
+  }
+
+  private async create(name: string, template?: Database): Promise<Database> {
+    const source = template ? await this.copyClause(template) : '';
+    await this.pool.query(`CREATE DATABASE ${pg.escapeIdentifier(name)} ${source}`);
+
+    const url = new URL(this.url);
+    url.pathname = `/${name}`;
+    const database = { name, url: url.href };
+    this.databases.add(database);
+    return database;
+  }
+
+  private async cleanUp(): Promise<void> {
     try {
+      await Promise.allSettled(this.creations);
       for (const database of this.databases) await this.dropDatabase(database);
       await this.pool.end();
     } finally {

@@ -1,4 +1,4 @@
-import { arch, availableParallelism, cpus, totalmem, type } from 'node:os';
+import { arch, availableParallelism, cpus, loadavg, totalmem, type } from 'node:os';
 import type { Options } from '../harness/options.js';
 import { installedVersion, PEERS_FOLDER } from '../harness/peers.js';
 import type { Server } from '../harness/server.js';
@@ -6,6 +6,9 @@ import type { Server } from '../harness/server.js';
 const SETTINGS = ['fsync', 'synchronous_commit', 'full_page_writes', 'shared_buffers', 'jit'];
 const PACKAGES = ['@nestjs/core', 'typeorm', 'pg'];
 const PEERS = ['@anchan828/typeorm-history', 'payload', '@payloadcms/db-postgres'];
+
+// Read as the program starts, before it adds any load of its own.
+const [LOAD_BEFORE] = loadavg();
 
 export async function describeMachine(
   server: Server,
@@ -24,5 +27,6 @@ export async function describeMachine(
     Packages: `Node ${process.versions.node}, ${versions('.', PACKAGES)}`,
     ...(withPeers && { Peers: versions(PEERS_FOLDER, PEERS) }),
     Run: `scale ${scale}${caveat}, seed ${seed}, ${process.uptime().toFixed(0)} s`,
+    'Load average before the run': LOAD_BEFORE.toFixed(1),
   };
 }

@@ -58,10 +58,12 @@ export async function wholeGraph(product: Product): Promise<Workload> {
       const before = await countRevisions();
       await meter.timeWithHeap('prune', () => pruning.prune({ olderThan: new Date() }));
       const after = await countRevisions();
-      assert(
-        after.every((count, index) => count > 0 && count < before[index]),
-        `Pruning took the revisions of some images from ${before.join()} to ${after.join()}.`,
-      );
+      for (const [index, left] of after.entries()) {
+        assert(
+          left > 0 && left < before[index],
+          `Pruning left ${left} of an image's ${before[index]} revisions.`,
+        );
+      }
     },
   ];
 
