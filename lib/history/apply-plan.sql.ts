@@ -1,4 +1,4 @@
-import { CANONICAL } from '../database/base.sql.js';
+import { CANONICAL, SNAPSHOTS_SQLSTATE } from '../database/base.sql.js';
 import { MUTED } from '../revisions/capture.sql.js';
 
 /**
@@ -17,9 +17,9 @@ CREATE FUNCTION snapshots.planned_sql(name text, type text, alternative text) RE
 $fn$;
 
 CREATE FUNCTION snapshots.write_sql(t snapshots.content_table, operation text) RETURNS text LANGUAGE sql STABLE AS $fn$
-  SELECT CASE operation
-    WHEN 'delete' THEN format('DELETE FROM %s d USING %s WHERE %s', snapshots.draft_name(t), steps, matches)
-    WHEN 'update' THEN format('UPDATE %s d SET %s FROM %s WHERE %s', snapshots.draft_name(t),
+  SELECT CASE
+    WHEN operation = 'delete' THEN format('DELETE FROM %s d USING %s WHERE %s', snapshots.draft_name(t), steps, matches)
+    WHEN operation IN ('vacate', 'update') THEN format('UPDATE %s d SET %s FROM %s WHERE %s', snapshots.draft_name(t),
       string_agg(format('%I = %s', c.name, snapshots.planned_sql(c.name, c.type, format('d.%I', c.name))), ', ')
         FILTER (WHERE NOT c.always_identity AND c.name <> ALL (t.key_columns || t.ignored || t.excluded)), steps, matches)
     ELSE format('INSERT INTO %s (%s) OVERRIDING SYSTEM VALUE SELECT %s FROM %s', snapshots.draft_name(t),
@@ -83,14 +83,17 @@ BEGIN
       LATERAL (SELECT snapshots.column_names(i.indrelid, i.indkey::smallint[] || ARRAY(SELECT d.refobjsubid::smallint
         FROM pg_depend d WHERE d.classid = 'pg_class'::regclass AND d.objid = i.indexrelid AND d.refobjid = i.indrelid
           AND i.indexprs IS NOT NULL)) AS names) used,
-      snapshots.columns_of(i.indrelid) c JOIN pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = c.ordinal,
+      snapshots.columns_of(i.indrelid) c,
+      LATERAL (SELECT * FROM pg_attribute x WHERE x.attrelid = i.indrelid AND x.attnum = c.ordinal) a,
+      -- Above every value that a row has, or is about to get.
+      format('(SELECT max(o.%1$I) FROM (SELECT %1$I FROM %2$s UNION ALL SELECT (p.data ->> %1$L)::%3$s FROM %4$s) o)',
+        c.name, snapshots.draft_name(t), c.type, snapshots.steps_sql(t, '{update}')) highest,
       LATERAL (SELECT EXISTS (SELECT FROM pg_constraint f
         WHERE f.conrelid = i.indrelid AND f.contype = 'f' AND c.ordinal = ANY (f.conkey)) AS is_reference) r,
       LATERAL (SELECT CASE WHEN NOT c.required THEN 'NULL' WHEN r.is_reference OR c.labels IS NOT NULL THEN NULL
         WHEN c.plain_type IN ('smallint', 'integer', 'bigint', 'numeric', 'real', 'double precision', 'date')
-          THEN format('(SELECT max(%I) FROM %s) + p.n', c.name, snapshots.draft_name(t))
-        WHEN c.plain_type LIKE 'timestamp%'
-          THEN format('(SELECT max(%I) FROM %s) + p.n * interval ''1 second''', c.name, snapshots.draft_name(t))
+          THEN highest || ' + p.n'
+        WHEN c.plain_type LIKE 'timestamp%' THEN highest || ' + p.n * interval ''1 second'''
         WHEN c.plain_type = 'uuid' THEN 'gen_random_uuid()'
         WHEN (SELECT typcategory = 'S' FROM pg_type WHERE oid = a.atttypid)
           THEN format('left(md5(random()::text), %s)', CASE WHEN a.atttypmod > 4 THEN a.atttypmod - 4 ELSE 32 END) END AS sql) spare
@@ -107,17 +110,79 @@ BEGIN
   PERFORM set_config(${MUTED}, '', true);
 END $fn$;
 
+-- Marks as 'vacate' the updates that take a row out of a partial unique index. They go first, to make room in it.
+CREATE FUNCTION snapshots.vacate_first(plan snapshots.step[]) RETURNS snapshots.step[] LANGUAGE plpgsql AS $fn$
+DECLARE u record; leaving text[]; ordered snapshots.step[] := plan;
+BEGIN
+  FOR u IN
+    SELECT t, t.id, i.indrelid, pg_get_expr(i.indpred, i.indrelid) AS condition
+    FROM snapshots.content_table t JOIN pg_index i ON i.indrelid = to_regclass(snapshots.draft_name(t))
+    WHERE i.indisunique AND i.indpred IS NOT NULL AND t.id IN (SELECT DISTINCT p.table_id FROM unnest(plan) p WHERE p.operation = 'update')
+  LOOP
+    EXECUTE format('SELECT array_agg(o."$key") FROM (%s) o WHERE (%s) IS NOT TRUE
+        AND o."$key" IN (SELECT p.key FROM %s WHERE EXISTS (SELECT FROM %s d WHERE %s AND (%2$s)))',
+      snapshots.outcome_sql(u.indrelid), u.condition, snapshots.steps_sql(u.t, '{update}'), snapshots.draft_name(u.t),
+      snapshots.key_match_sql(u.t)) INTO leaving USING plan;
+    ordered := ARRAY(SELECT (p.table_id, p.key, CASE WHEN p.table_id = u.id AND p.key IN (SELECT unnest(leaving))
+      THEN 'vacate' ELSE p.operation END, p.action, p.data)::snapshots.step FROM unnest(ordered) p);
+  END LOOP;
+  RETURN ordered;
+END $fn$;
+
+CREATE FUNCTION snapshots.write_plan(plan snapshots.step[]) RETURNS void LANGUAGE plpgsql AS $fn$
+BEGIN
+  EXECUTE (
+    SELECT format('WITH %s SELECT %s', string_agg(format('w%s AS (%s RETURNING 1)', w.n, w.sql), ', ' ORDER BY w.n),
+      string_agg(format('(SELECT count(*) FROM w%s)', w.n), ', ' ORDER BY w.n))
+    FROM (
+      SELECT snapshots.write_sql(snapshots.content(s.table_id), s.operation) AS sql,
+        row_number() OVER (ORDER BY array_position('{delete,vacate,update,insert}', s.operation), s.table_id) AS n
+      FROM (SELECT DISTINCT p.table_id, p.operation FROM unnest(plan) p) s) w
+  ) USING plan;
+END $fn$;
+
+-- Checks now what the written tables would check at commit. Leaving the block by an error defers them again.
+CREATE FUNCTION snapshots.check_deferred(plan snapshots.step[]) RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE names text;
+BEGIN
+  SELECT string_agg(DISTINCT format('%s.%I', c.connamespace::regnamespace, c.conname), ', ') INTO names
+  FROM snapshots.content_table t JOIN pg_constraint c ON to_regclass(snapshots.draft_name(t)) IN (c.conrelid, c.confrelid)
+  WHERE c.condeferred AND c.contype <> 't' AND t.id IN (SELECT DISTINCT p.table_id FROM unnest(plan) p);
+  IF names IS NULL THEN RETURN; END IF;
+  EXECUTE format('SET CONSTRAINTS %s IMMEDIATE', names);
+  RAISE SQLSTATE 'SN001';
+EXCEPTION WHEN SQLSTATE 'SN001' THEN NULL;
+END $fn$;
+
+-- For a plan whose outcome is sound, but which a constraint stopped on the way there.
+CREATE FUNCTION snapshots.fail_swap(plan snapshots.step[], of_table integer, columns text[], rule text) RETURNS void
+LANGUAGE sql AS $fn$
+  SELECT snapshots.fail_rollback(of_table, p.key, columns, format('its %s must change places with another row''s, and %s '
+    'allows no value in between. Make the unique constraint DEFERRABLE, or change one of the rows first.',
+    array_to_string(columns, ', '), rule))
+  FROM unnest(plan) p, snapshots.head(p.table_id, p.key) h
+  WHERE p.table_id = of_table AND p.operation = 'update'
+    AND EXISTS (SELECT FROM unnest(columns) name WHERE p.data -> name <> h.data -> name)
+$fn$;
+
 -- Turns the database's refusal of a plan into an error that names the record and the column.
 CREATE FUNCTION snapshots.explain_refusal(plan snapshots.step[], state text, target regclass, rule text, column_name text,
   reason text) RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
-  t snapshots.content_table; c record; blocked text;
+  t snapshots.content_table; c record; blocked text; detail text;
 BEGIN
   SELECT * INTO t FROM snapshots.content_table x
   WHERE x.active AND to_regclass(snapshots.draft_name(x)) = coalesce(pg_partition_root(target), target);
   IF state = '23505' AND FOUND THEN
-    PERFORM snapshots.fail_unique(t.id, (SELECT i.indexrelid FROM pg_index i JOIN pg_class n ON n.oid = i.indexrelid
-      WHERE i.indrelid = target AND n.relname = rule), snapshots.outcome_sql(target), 'in the draft', plan);
+    SELECT i.indexrelid, snapshots.column_names(i.indrelid, i.indkey::smallint[]) AS columns INTO c
+    FROM pg_index i JOIN pg_class n ON n.oid = i.indexrelid WHERE i.indrelid = target AND n.relname = rule;
+    BEGIN
+      PERFORM snapshots.fail_unique(t.id, c.indexrelid, snapshots.outcome_sql(target), 'in the draft', plan);
+    EXCEPTION WHEN SQLSTATE '${SNAPSHOTS_SQLSTATE}' THEN
+      GET STACKED DIAGNOSTICS detail = PG_EXCEPTION_DETAIL;
+      IF jsonb_typeof(detail::jsonb -> 'records') = 'array' THEN RAISE; END IF;
+    END;
+    PERFORM snapshots.fail_swap(plan, t.id, c.columns, rule);
   ELSIF state = '23502' AND FOUND THEN
     PERFORM snapshots.fail_rollback(t.id, p.key, ARRAY[column_name], format('%s is required, has no default, and had no '
       'stored value at that point. Give the column a default, or backfill it with a SnapshotMigration.', column_name))
@@ -127,16 +192,17 @@ BEGIN
     SELECT x.confrelid, pg_get_expr(x.conbin, x.conrelid) AS condition, snapshots.column_names(x.conrelid, x.conkey) AS columns,
       snapshots.column_names(x.confrelid, x.confkey) AS referenced
     INTO c FROM pg_constraint x WHERE x.conrelid = target AND x.conname = rule;
-    IF NOT FOUND THEN RETURN; END IF;
-    EXECUTE format('SELECT o."$key" FROM (%s) o WHERE %s LIMIT 1', snapshots.outcome_sql(target), CASE WHEN state = '23514'
+    EXECUTE format('SELECT o."$key" FROM (%s) o WHERE o."$key" IN (SELECT p.key FROM %s) AND %s LIMIT 1',
+      snapshots.outcome_sql(target), snapshots.steps_sql(t, '{insert,update}'), CASE WHEN NOT FOUND THEN 'false' WHEN state = '23514'
       THEN format('NOT (%s)', c.condition)
       ELSE format('(%1$s) IS NOT NULL AND NOT EXISTS (SELECT FROM (%2$s) referred WHERE (%3$s) = (%1$s))',
         array_to_string(snapshots.each('o.%I', c.columns), ', '), snapshots.outcome_sql(c.confrelid),
         array_to_string(snapshots.each('referred.%I', c.referenced), ', ')) END) INTO blocked USING plan;
+    IF blocked IS NULL AND state = '23514' THEN PERFORM snapshots.fail_swap(plan, t.id, c.columns, rule); END IF;
     PERFORM snapshots.fail_rollback(t.id, blocked, c.columns, CASE WHEN state = '23514'
       THEN format('its %s would break the check %s. Choose another point.', array_to_string(c.columns, ', '), rule)
       ELSE format('its %s refers to a row of %s that is gone. Restore that row first.', array_to_string(c.columns, ', '),
-        c.confrelid::regclass) END);
+        c.confrelid::regclass) END) WHERE blocked IS NOT NULL;
   ELSIF state LIKE '22%' THEN
     FOR c IN
       SELECT x.id, a.attname::text AS name, format_type(a.atttypid, a.atttypmod) AS type FROM snapshots.content_table x
@@ -160,23 +226,18 @@ CREATE FUNCTION snapshots.apply_plan(plan snapshots.step[], dry_run boolean) RET
 LANGUAGE plpgsql ${CANONICAL.replace('SET search_path = pg_catalog, pg_temp', '')}
 SET enable_seqscan = on SET enable_bitmapscan = on AS $fn$
 DECLARE
-  statement text; state text; schema_name text; table_name text; rule text; column_name text; reason text;
+  state text; schema_name text; table_name text; rule text; column_name text; reason text;
 BEGIN
   IF plan = '{}' THEN RETURN; END IF;
-  SELECT format('WITH %s SELECT %s', string_agg(format('w%s AS (%s RETURNING 1)', w.n, w.sql), ', ' ORDER BY w.n),
-    string_agg(format('(SELECT count(*) FROM w%s)', w.n), ', ' ORDER BY w.n))
-  INTO statement FROM (
-    SELECT snapshots.write_sql(snapshots.content(s.table_id), s.operation) AS sql,
-      row_number() OVER (ORDER BY array_position('{delete,update,insert}', s.operation), s.table_id) AS n
-    FROM (SELECT DISTINCT p.table_id, p.operation FROM unnest(plan) p) s) w;
   BEGIN
     PERFORM snapshots.check_deletes(plan);
     BEGIN
-      EXECUTE statement USING plan;
+      PERFORM snapshots.write_plan(plan);
     EXCEPTION WHEN unique_violation THEN
       PERFORM snapshots.park(plan);
-      EXECUTE statement USING plan;
+      PERFORM snapshots.write_plan(snapshots.vacate_first(plan));
     END;
+    PERFORM snapshots.check_deferred(plan);
     -- A dry run does the work and undoes it, so it fails where the real one would.
     IF dry_run THEN RAISE SQLSTATE 'SN001'; END IF;
   EXCEPTION

@@ -6,7 +6,13 @@ import type { RecordLike, RecordRef } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Paged } from '../database/paging.js';
 import type { Pin, Point } from '../database/scope.js';
-import { DraftRestorer, type RollbackOptions, type RollbackResult } from '../publishing/draft-restorer.js';
+import { checkOptions } from '../publishing/check-options.js';
+import {
+  DraftRestorer,
+  ROLLBACK_OPTIONS,
+  type RollbackOptions,
+  type RollbackResult,
+} from '../publishing/draft-restorer.js';
 import type { SnapshotItem } from '../snapshots/snapshot-item.entity.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
 import { checkSnapshotId, PointResolver, snapshotNotFound } from '../stages/point-resolver.js';
@@ -92,6 +98,7 @@ export class HistoryService {
 
   /** What differs in the owned graph between two points, as a tree. */
   async diff(record: RecordLike, from: Point, to: Point, options: DiffOptions = {}): Promise<Diff> {
+    checkOptions('diff', options, ['words']);
     const key = this.model.keyOf(record);
     return this.differ.diff(
       key,
@@ -102,6 +109,7 @@ export class HistoryService {
 
   /** Makes the owned graph in the draft as it was at the point, all or nothing, by new revisions. */
   async rollback(record: RecordLike, point: Point, options: RollbackOptions = {}): Promise<RollbackResult> {
+    checkOptions('rollback', options, ROLLBACK_OPTIONS);
     return this.restorer.restore(
       'contentAction.rollback',
       record,
@@ -117,6 +125,7 @@ export class HistoryService {
 
   /** Brings a deleted record back to the draft, with what it owned and was deleted with it. */
   async restore(record: RecordLike, options: RollbackOptions = {}): Promise<RollbackResult> {
+    checkOptions('restore', options, ROLLBACK_OPTIONS);
     const { table, key } = this.model.keyOf(record);
     const pin = await this.database.value<Pin>('snapshots.pin_before($1, $2)', [table.id, key], options);
     return this.restorer.restore('contentAction.rollback', record, pin, { ...options, undelete: true });

@@ -9,6 +9,7 @@ import { type ComparedNode, GraphComparison, nodeId, targetOf } from '../ownersh
 import type { Action } from '../revisions/action.js';
 import { DRAFT, LIVE } from '../stages/pins.js';
 import type { Change } from './draft-restorer.js';
+import { joinedAt, leftAt, ownersOf } from './graph-membership.js';
 import { pendingChanges } from './pending-changes.js';
 
 export interface Activity {
@@ -115,10 +116,13 @@ export class ActivityFeed {
       options,
     );
     const joined = joinedAt(comparison);
+    const left = isPending || to.live ? undefined : leftAt(comparison);
     return rows.flatMap(({ place, tick, action, author, created_at: createdAt, snapshot, ends }) => {
       const { subject, owner } = spans[Number(place) - 1];
       const isLink = action === 'ADDED' || action === 'REMOVED';
-      if (isLink ? !ends : BigInt(tick) < (joined.get(nodeId(subject.table, subject.key)) ?? 0n)) return [];
+      const id = nodeId(subject.table, subject.key);
+      if (isLink ? !ends : BigInt(tick) < (joined.get(id) ?? 0n)) return [];
+      if (action === 'MODIFIED' && BigInt(tick) > (left?.get(id) ?? BigInt(HEAD))) return [];
       const isNear = (end: StoredSubject): boolean => end.table === owner?.table && end.key === owner.key;
       const shown = ends ? ends[isNear(ends[0]) ? 1 : 0] : subject;
       return {
@@ -147,33 +151,4 @@ function spanOf(node: ComparedNode, owners: Map<ComparedNode, ComparedNode | nul
     after: node.before.tick,
     last: node.after.tick,
   };
-}
-
-/** Each node's nearest owner that is a record, by the later graph where it is in that. */
-function ownersOf(comparison: GraphComparison): Map<ComparedNode, ComparedNode | null> {
-  const owners = new Map<ComparedNode, ComparedNode | null>(comparison.root && [[comparison.root, null]]);
-  for (const side of ['after', 'before'] as const) {
-    for (const [node, above] of owners) {
-      for (const edge of comparison.edges(node, side))
-        if (!owners.has(edge.node)) owners.set(edge.node, node.isLink ? above : node);
-    }
-  }
-  return owners;
-}
-
-/** The tick from which each record has been in the graph, if it came in by a new link. Earlier activity is left out. */
-function joinedAt(comparison: GraphComparison): Map<string, bigint> {
-  const since = new Map<ComparedNode, bigint>(comparison.root && [[comparison.root, 0n]]);
-  const waiting = [...since.keys()];
-  for (const node of waiting) {
-    const above = since.get(node)!;
-    const linked = node.isLink && !node.before.exists ? BigInt(node.after.tick!) : 0n;
-    for (const { node: owned } of comparison.edges(node, 'after')) {
-      const tick = owned.before.inGraph ? 0n : linked > above ? linked : above;
-      if (since.has(owned) && since.get(owned)! <= tick) continue;
-      since.set(owned, tick);
-      waiting.push(owned);
-    }
-  }
-  return new Map([...since].map(([{ subject }, tick]) => [nodeId(subject.table, subject.key), tick]));
 }

@@ -17,6 +17,8 @@ export interface RollbackOptions extends ActionOptions, IfMatchOption {
   dryRun?: boolean;
 }
 
+export const ROLLBACK_OPTIONS = ['ifMatch', 'message', 'dryRun'];
+
 /** A record, and what happens to it. For a link, the record is its target. */
 export interface Change extends Subject {
   action: Action;

@@ -5,11 +5,19 @@ import type { ContentTarget } from '../content/content-options.js';
 import type { RecordLike } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Point } from '../database/scope.js';
+import { checkKeys } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { LIVE, requireDraft } from '../stages/pins.js';
 import { PointResolver } from '../stages/point-resolver.js';
 import { type Activity, ActivityFeed } from './activity-feed.js';
-import { type Change, DraftRestorer, type RollbackOptions, type RollbackResult } from './draft-restorer.js';
+import { checkOptions } from './check-options.js';
+import {
+  type Change,
+  DraftRestorer,
+  ROLLBACK_OPTIONS,
+  type RollbackOptions,
+  type RollbackResult,
+} from './draft-restorer.js';
 import { type ActionOptions, Publisher, type PublishResult } from './publisher.js';
 import { type StateFilter, StatusReader } from './status-reader.js';
 import { expectedEtag, type IfMatchOption, type Status } from './status.js';
@@ -62,7 +70,8 @@ export class PublishingService {
   }
 
   /** Discards the pending changes: the draft becomes as live is, by new revisions. */
-  revertToLive(record: RecordLike, options: RollbackOptions = {}): Promise<RollbackResult> {
+  async revertToLive(record: RecordLike, options: RollbackOptions = {}): Promise<RollbackResult> {
+    checkOptions('revertToLive', options, ROLLBACK_OPTIONS);
     return this.restorer.restore('contentAction.revert', record, LIVE, options);
   }
 
@@ -91,6 +100,7 @@ export class PublishingService {
 
   /** Who did what to the records that differ from live, oldest first. With points, all that happened between them. */
   async getActivityFeed(record: RecordLike, options: FeedOptions = {}): Promise<Activity[]> {
+    checkOptions('getActivityFeed', options, ['from', 'to']);
     const key = this.model.keyOf(record);
     const from = await this.points.resolve(options.from ?? 'live', options);
     return this.feed.between(key, [from, await this.points.resolve(options.to ?? 'draft', options)], options);
@@ -110,6 +120,7 @@ export class PublishingService {
     options: IfMatchOption & ManagerOption,
     work: (manager: EntityManager) => Promise<Result>,
   ): Promise<Result> {
+    checkKeys('The second argument of guard', options, ['ifMatch', 'manager'], 'INVALID_ARGUMENT');
     requireDraft(this.database.scope, 'Saving');
     const { table, key } = this.model.keyOf(record);
     const parameters = [table.id, key, expectedEtag(options.ifMatch), this.database.walkLimits];
@@ -124,6 +135,7 @@ export class PublishingService {
     given: RecordLike,
     options: PublishOptions | PublishManyOptions,
   ): Promise<PublishResult | PublishResult[]> {
+    checkOptions(kind, options, ['ifMatch', 'message']);
     if (Array.isArray(given)) return this.publisher.run(kind, given as RecordLike[], options);
     return (await this.publisher.run(kind, [given], options))[0];
   }

@@ -9,6 +9,8 @@ import { DRAFT, LIVE } from './pins.js';
 import { ReleasePoints } from './release-points.js';
 
 const REMEMBERED_SNAPSHOTS = 1000;
+/** The keys of each kind of point. The first is required. */
+const SHAPES = [['snapshot'], ['release', 'served'], ['at', 'stage']];
 
 /** Checks a point and finds its cut. */
 @Injectable()
@@ -24,11 +26,7 @@ export class PointResolver {
   async resolve(point: Point, options: ManagerOption = {}): Promise<Pin> {
     if (point === 'draft') return DRAFT;
     if (point === 'live') return LIVE;
-    if (
-      typeof point === 'object' &&
-      point !== null &&
-      ['snapshot', 'release', 'at'].filter((k) => k in point).length === 1
-    ) {
+    if (hasOneShape(point)) {
       if ('snapshot' in point) return this.snapshot(checkSnapshotId(point.snapshot), options);
       if ('release' in point) return this.releases.pin(point, options);
       if (['draft', 'live'].includes(point.stage ?? 'draft')) {
@@ -55,6 +53,16 @@ export class PointResolver {
     if (pin.cut !== HEAD) this.snapshots.set(id, pin);
     return pin;
   }
+}
+
+/** A key that was ignored, such as `stage` beside `snapshot`, would show the draft to a caller who expects live. */
+function hasOneShape(point: unknown): boolean {
+  if (typeof point !== 'object' || point === null) return false;
+  const shapes = SHAPES.filter(([name]) => name in point);
+  return (
+    shapes.length === 1 &&
+    Object.entries(point).every(([key, value]) => value === undefined || shapes[0].includes(key))
+  );
 }
 
 export function checkSnapshotId(id: unknown): string {

@@ -1,14 +1,28 @@
 import { Injectable } from '@nestjs/common';
 import type { EntityMetadata } from 'typeorm';
 import { ContentModel, type ContentTable } from '../content/content-model.js';
+import type { Column } from '../content/table-config.js';
 import { HEAD } from '../database/base.sql.js';
 import { Database } from '../database/database.js';
 import { identifier } from '../database/quoting.js';
 import type { Pin } from '../database/scope.js';
 import { requireDraft } from './pins.js';
 
-const TEXT_LITERAL = String.raw`'[^']*'`;
 const QUOTED_NAME = String.raw`"(?:[^"]|"")*"`;
+const COLUMN = String.raw`${QUOTED_NAME}\.${QUOTED_NAME}`;
+
+/** Literals, names and comments. They are matched so that nothing inside them is taken for a table. */
+const OPAQUE = [
+  String.raw`\b[Ee]'(?:[^'\\]|\\[^]|'')*'`,
+  `'[^']*'`,
+  String.raw`(?<![\w$])(?<tag>\$(?:[A-Za-z_]\w*)?\$)[^]*?\k<tag>`,
+  QUOTED_NAME,
+  String.raw`/\*[^]*?\*/`,
+  '--.*',
+].join('|');
+
+/** Types with no equality, by which PostgreSQL cannot group. */
+const UNGROUPABLE = /^(?:json|jsonpath|xml|point|line|lseg|box|path|polygon|circle)$/;
 
 /**
  * Sends the SQL that TypeORM builds to a point. It works on the finished statement, where every table
@@ -17,7 +31,6 @@ const QUOTED_NAME = String.raw`"(?:[^"]|"")*"`;
 @Injectable()
 export class ReadRouter {
   private readonly tables = new Map<string, ContentTable>();
-  /** Literals and other names are matched too, so that nothing inside them is taken for a table. */
   private readonly pattern: RegExp;
   private readonly written: RegExp;
 
@@ -29,10 +42,9 @@ export class ReadRouter {
       if (table.metadata) this.tables.set(this.asTypeOrmWrites(table.metadata), table);
     }
     const names = [...this.tables.keys()].map((name) => name.replace(/[^\w"]/g, '\\$&')).join('|') || '(?!)';
-    this.pattern = new RegExp(
-      String.raw`(?<=(?:FROM|JOIN|,) \(?)(${names})(?= ")|${TEXT_LITERAL}|${QUOTED_NAME}|/\*[^]*?\*/`,
-      'g',
-    );
+    const source = String.raw`(?<=(?:FROM|JOIN|,) \(?)(${names})(?= (${QUOTED_NAME}))`;
+    const grouping = String.raw`GROUP BY (${COLUMN}(?:, ${COLUMN})*)(?=$|\)| [A-Z]|, )`;
+    this.pattern = new RegExp(`${source}|${grouping}|${OPAQUE}`, 'g');
     this.written = new RegExp(
       String.raw`^(?:/\*[^]*?\*/ )?(?:UPDATE|INSERT INTO|DELETE FROM) (${names})(?![".])`,
     );
@@ -41,9 +53,13 @@ export class ReadRouter {
   route(sql: string, pin: Pin): string {
     const target = this.written.exec(sql)?.[1];
     if (target) requireDraft(this.database.scope, `Writing ${this.tables.get(target)!.type}`);
-    return sql.replace(this.pattern, (match, name?: string) =>
-      name ? this.source(this.tables.get(name)!, pin) : match,
-    );
+    const aliases = new Map<string, ContentTable>();
+    return sql.replace(this.pattern, (match, name?: string, alias?: string, grouped?: string) => {
+      if (grouped && pin.cut !== HEAD && !pin.copy) return match + this.dependentColumns(grouped, aliases);
+      if (!name) return match;
+      aliases.set(alias!, this.tables.get(name)!);
+      return this.source(this.tables.get(name)!, pin);
+    });
   }
 
   /** What to put after FROM to read a table at a point. */
@@ -65,5 +81,23 @@ export class ReadRouter {
       .split('.')
       .map((part) => driver.escape(part))
       .join('.');
+  }
+
+  /**
+   * Grouping by a primary key lets a query select the row's other columns. In the past a function stands in for
+   * the table, and has no key, so those columns join the list. The groups stay the same.
+   */
+  private dependentColumns(grouped: string, aliases: Map<string, ContentTable>): string {
+    const { driver } = this.database.dataSource;
+    const listed = new Set(grouped.match(new RegExp(COLUMN, 'g')));
+    return [...aliases]
+      .flatMap(([alias, { metadata }]) => {
+        const nameOf = (column: Column): string => `${alias}.${driver.escape(column.databaseName)}`;
+        if (!metadata!.primaryColumns.every((column) => listed.has(nameOf(column)))) return [];
+        return metadata!.columns
+          .filter((column) => !column.isVirtualProperty && !UNGROUPABLE.test(driver.normalizeType(column)))
+          .map((column) => `, ${nameOf(column)}`);
+      })
+      .join('');
   }
 }

@@ -1,5 +1,14 @@
 import { Injectable, type OnApplicationShutdown } from '@nestjs/common';
-import type { DataSource, EntityMetadata, EntitySubscriberInterface, QueryRunner } from 'typeorm';
+import {
+  type DataSource,
+  type EntityManager,
+  type EntityMetadata,
+  EntitySchema,
+  type EntitySubscriberInterface,
+  type EntityTarget,
+  type ObjectLiteral,
+  type QueryRunner,
+} from 'typeorm';
 import { ContentModel } from '../content/content-model.js';
 import { HEAD } from '../database/base.sql.js';
 import { Database } from '../database/database.js';
@@ -8,7 +17,10 @@ import { tagWrite } from '../revisions/write-tag.js';
 import { REPLICA_BEHIND_SQLSTATE } from './past.sql.js';
 import { ReadRouter } from './read-router.js';
 
+const UNDEFINED_TABLE = '42P01';
+
 type Query = (sql: string, ...rest: unknown[]) => Promise<unknown>;
+type Save = (target: EntityTarget<ObjectLiteral>, given?: object, ...rest: unknown[]) => Promise<unknown>;
 type Cache = NonNullable<DataSource['queryResultCache']>;
 
 /**
@@ -32,6 +44,7 @@ export class TypeOrmHooks implements OnApplicationShutdown {
     this.replace(driver, 'createQueryRunner', (original) => (mode) => this.intercept(original(mode)));
     if (queryResultCache) this.separateCachedResults(queryResultCache);
     this.rememberEntities(model);
+    this.rememberSavedObjects(model);
   }
 
   onApplicationShutdown(): void {
@@ -42,10 +55,18 @@ export class TypeOrmHooks implements OnApplicationShutdown {
     const query = runner.query.bind(runner) as Query;
     runner.query = ((sql: string, ...rest: unknown[]) =>
       query(tagWrite(sql, this.database.scope.current), ...rest).catch((error: unknown) => {
-        if (sqlStateOf(error) === REPLICA_BEHIND_SQLSTATE) return this.onPrimary(sql, rest);
+        if (this.isReplicaBehind(runner, error)) return this.onPrimary(sql, rest);
         throw translateError(error);
       })) as QueryRunner['query'];
     return runner;
+  }
+
+  /** A replica may not yet have replayed a point, or the tables of a copied release. */
+  private isReplicaBehind(runner: QueryRunner, error: unknown): boolean {
+    const state = sqlStateOf(error);
+    if (state === REPLICA_BEHIND_SQLSTATE) return true;
+    const readsCopy = Boolean(this.database.scope.current.stage?.pin.copy);
+    return state === UNDEFINED_TABLE && readsCopy && runner.getReplicationMode() === 'slave';
   }
 
   private async onPrimary(sql: string, rest: unknown[]): Promise<unknown> {
@@ -113,6 +134,27 @@ export class TypeOrmHooks implements OnApplicationShutdown {
     const { subscribers } = this.database.dataSource;
     subscribers.push(subscriber);
     this.undo.push(() => subscribers.splice(subscribers.indexOf(subscriber), 1));
+  }
+
+  /** No subscriber hears of a plain object that `save` finds unchanged, yet an event may name it as its record. */
+  private rememberSavedObjects(model: ContentModel): void {
+    const { dataSource } = this.database;
+    const watch = (save: Save): EntityManager['save'] =>
+      ((target, given, ...rest) => {
+        const isTarget = typeof target !== 'object' || target instanceof EntitySchema;
+        if (isTarget && dataSource.hasMetadata(target)) {
+          for (const entity of [given].flat()) {
+            if (entity?.constructor === Object) model.remember(entity, dataSource.getMetadata(target), false);
+          }
+        }
+        return save(target, given, ...rest);
+      }) satisfies Save as EntityManager['save'];
+    this.replace(dataSource.manager, 'save', (save) => watch(save as Save));
+    this.replace(dataSource, 'createEntityManager', (original) => (runner) => {
+      const manager = original(runner);
+      manager.save = watch(manager.save.bind(manager) as Save);
+      return manager;
+    });
   }
 
   private replace<Target extends object, Name extends keyof Target>(
