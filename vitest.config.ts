@@ -44,6 +44,7 @@ export default defineConfig(({ mode }) => {
         ...(separate ? [] : SEPARATE_SUITES.map((suite) => `test/${suite}/**`)),
       ],
       globalSetup: [
+        '.ci/build-page.js',
         'test/support/global-setup.ts',
         ...(mode === 'operations' ? ['test/operations/support/bundle-instance.ts'] : []),
       ],
