@@ -1,5 +1,6 @@
-import { type DynamicModule, Module, type Provider } from '@nestjs/common';
+import { type DynamicModule, Inject, Module, Optional, type Provider } from '@nestjs/common';
 import { checkKeys } from '../errors/check-keys.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
 import { createController } from './admin.controller.js';
 import {
   ADMIN_SETTINGS,
@@ -21,6 +22,14 @@ import { Responder } from './http/responder.js';
 /** The history page for editors, and the JSON API behind it. It needs `SnapshotsModule`. */
 @Module({})
 export class SnapshotsAdminModule {
+  constructor(@Optional() @Inject(ADMIN_SETTINGS) settings?: unknown) {
+    if (settings) return;
+    throw new SnapshotsError(
+      'INVALID_OPTIONS',
+      'SnapshotsAdminModule was imported bare. Import SnapshotsAdminModule.forRoot({ authorize }).',
+    );
+  }
+
   static forRoot<Request = AdminRequest>(options: SnapshotsAdminOptions<Request>): DynamicModule {
     const useValue = checkSettings('SnapshotsAdminModule.forRoot', options, WIRING_KEYS);
     return mount(options, { provide: ADMIN_SETTINGS, useValue });

@@ -1,6 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { Database } from '../../database/database.js';
 import { HistoryService } from '../../history/history.service.js';
+import { ScheduleService } from '../../maintenance/schedule/schedule.service.js';
 import { PublishingService } from '../../publishing/publishing.service.js';
 import { ReleaseService } from '../../releases/release.service.js';
 import { ADMIN_SETTINGS, type SnapshotsAdminSettings } from '../admin.options.js';
@@ -18,6 +19,7 @@ export class AdminServices {
     readonly history: HistoryService,
     readonly publishing: PublishingService,
     readonly releases: ReleaseService,
+    readonly schedules: ScheduleService,
     readonly addresses: Addresses,
     readonly lists: ContentList,
     readonly trees: ContentTree,

@@ -2,6 +2,7 @@ import type { Subject } from '../../content/record-ref.js';
 import { toPlain } from '../../content/to-plain.js';
 import type { Author, Point } from '../../database/scope.js';
 import type { DiffNode, FieldChange } from '../../history/diff.js';
+import type { Schedule } from '../../maintenance/schedule/schedule.js';
 import type { Change } from '../../publishing/draft-restorer.js';
 import type { Status } from '../../publishing/status.js';
 import type { Snapshot } from '../../snapshots/snapshot.entity.js';
@@ -77,6 +78,25 @@ export class Presenter {
       hasMoreItems: itemCount > items.length,
       previewUrl: this.previewUrl(record, { snapshot: id }),
     };
+  }
+
+  async schedules(schedules: Schedule[]): Promise<Shapes.Schedule[]> {
+    const shown: Shapes.Schedule[] = [];
+    for (const { id, action, subject, runAt, cron, ifMatch, author, state, error } of schedules) {
+      shown.push({
+        id,
+        action,
+        subject: subject && this.subject(subject),
+        runAt: runAt?.toISOString() ?? null,
+        cron,
+        ifMatch,
+        author: this.author(author),
+        state,
+        error,
+        canCancel: state === 'pending' && subject !== null && (await this.access.can('schedule', subject)),
+      });
+    }
+    return shown;
   }
 
   async plan(changes: Change[], changeCount: number, otherOwners: Subject[]): Promise<Shapes.Plan> {

@@ -17,7 +17,7 @@ export const CONTENT_OPERATIONS = [
     handle: async (_input, { services, access }) => ({
       types: services.lists.types,
       readOnly: services.settings.readOnly ?? false,
-      hasSchedules: false,
+      hasSchedules: services.schedules.isEnabled,
       allowed: await access.allowed(SITE_ACTIONS, null),
     }),
   }),

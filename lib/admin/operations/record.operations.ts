@@ -32,6 +32,10 @@ export const RECORD_OPERATIONS = [
       const record = await access.record(input);
       const status = await services.publishing.status(record.ref);
       call.setEtag(status.etag);
+      const { schedules } = services;
+      const pending = schedules.isEnabled
+        ? await schedules.list({ record: record.ref, state: 'pending' })
+        : null;
       return {
         ...present.subject(await services.trees.subject(record)),
         status: present.status(status),
@@ -42,7 +46,7 @@ export const RECORD_OPERATIONS = [
           draft: status.state === 'deleted' ? null : present.previewUrl(record, 'draft'),
           live: status.isLive ? present.previewUrl(record, 'live') : null,
         },
-        schedules: [],
+        schedules: await present.schedules(pending?.items ?? []),
       };
     },
   }),
