@@ -94,7 +94,14 @@ export {
   type RepairResult,
 } from './maintenance/doctor.service.js';
 export { type EraseFieldOptions, type EraseResult, EraseService } from './maintenance/erase.service.js';
-export { SnapshotMigration } from './maintenance/migration/snapshot-migration.js';
+export {
+  type Assignments,
+  type ColumnDefinition,
+  type MigrationOperations,
+  type RenameEntityOptions,
+  SnapshotMigration,
+  type TypeChange,
+} from './maintenance/migration/snapshot-migration.js';
 export {
   type PruneOptions,
   type PruneProgress,

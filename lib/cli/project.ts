@@ -21,11 +21,11 @@ type Exports = Record<string, unknown>;
 export async function openProject(file: string, given: SnapshotsSettings, offline = false): Promise<Project> {
   const exported = await load(resolve(file));
   // What a CommonJS file exports is the default export of its import.
-  const holders = [exported, exported.default].filter(
-    (value): value is Exports => isObject(value) && !isDataSource(value),
+  const holders = [exported, exported.default].filter(isObject);
+  const values = await Promise.all(
+    holders.flatMap((holder) => (isDataSource(holder) ? [] : Object.values(holder))),
   );
-  const values = await Promise.all(holders.flatMap((holder) => Object.values(holder)));
-  const sources = [...new Set([exported, ...values].filter(isDataSource))];
+  const sources = [...new Set(values.filter(isDataSource))];
   if (sources.length !== 1) {
     throw new UsageError(`${file} must export one DataSource, and exports ${sources.length}.`);
   }
@@ -42,7 +42,9 @@ export async function openProject(file: string, given: SnapshotsSettings, offlin
         migrationsRun: false,
         installExtensions: false,
       };
-      dataSource.setOptions({ ...harmless, logging: false, migrations: [], subscribers: [] });
+      // TypeORM makes its logger anew only if one is named.
+      const silent = { logger: 'simple-console', logging: false, maxQueryExecutionTime: 0 } as const;
+      dataSource.setOptions({ ...harmless, ...silent, migrations: [], subscribers: [] });
       await (offline ? (dataSource as unknown as Offline).buildMetadatas() : dataSource.initialize());
     }
     return { database, settings, installer: new Installer(database, settings) };

@@ -114,7 +114,9 @@ BEGIN
     EXECUTE format('UPDATE %s c SET %I = (SELECT %s FROM snapshots.state($1, %4$s, false, ${HEAD}) r) WHERE $2 IS NULL OR %4$s = $2',
       copy.relation, c.name, snapshots.value_sql(t, c), copy.key_sql) USING of_table, of_key;
   END LOOP;
-  RETURN changed;
+  -- A migration that uses a dropped column's name again sets the old values aside as name~1, name~2 and so on.
+  RETURN changed + (SELECT coalesce(sum(snapshots.erase_column(of_table, of_key, k.name, false)), 0) FROM snapshots.content_column k
+    WHERE k.table_id = of_table AND k.dropped AND starts_with(k.name, c.name) AND substr(k.name, length(c.name) + 1) ~ '^~[0-9]+$');
 EXCEPTION WHEN unique_violation THEN
   PERFORM snapshots.fail('UNIQUE_CONFLICT', format('Two records of %s would have the same %s on live or in a copied release. '
     'Give it a value that no record has had, and erase again.', t.type, column_name));

@@ -164,7 +164,7 @@ BEGIN
     'lostDraft', snapshots.mark_pruned(job, result.draft, result.live, result.until));
 END $fn$;
 
--- A snapshot that cannot be read stays listed for as long as it names a revision or a publication that remains.
+-- A snapshot that cannot be read stays while a publication of it remains, or a revision that it was the first to cover.
 -- Counts those that this run made unreadable; lost_before are the cuts that were so when it began.
 CREATE FUNCTION snapshots.prune_snapshots(job snapshots.pruning, start snapshots.node, lost_before int8multirange)
 RETURNS jsonb LANGUAGE plpgsql ${BY_INDEX} AS $fn$
@@ -181,7 +181,9 @@ BEGIN
       WHERE CASE WHEN job.dry_run OR b.is_next OR b.pinned OR (lost @> b.seq) IS NOT TRUE THEN false
         ELSE NOT EXISTS (SELECT FROM snapshots.publication p WHERE p.tick = b.publication AND p.tick > 0 OFFSET 0)
           AND NOT EXISTS (SELECT FROM snapshots.snapshot_item i, snapshots.revision_at(i.table_id, i.key, i.tick)
-            WHERE i.snapshot_id = b.id AND i.covers OFFSET 0) END) AS ids
+            WHERE i.snapshot_id = b.id AND i.covers AND i.tick > 0 AND NOT EXISTS (
+              SELECT FROM snapshots.snapshot_item earlier WHERE earlier.covers AND earlier.snapshot_id + 0 < b.id
+                AND (earlier.table_id, earlier.key, earlier.tick) = (i.table_id, i.key, i.tick) OFFSET 0) OFFSET 0) END) AS ids
   ), items AS (
     DELETE FROM snapshots.snapshot_item WHERE snapshot_id = ANY ((SELECT ids FROM doomed)::bigint[])
   ), deleted AS (

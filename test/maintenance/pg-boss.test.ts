@@ -1,0 +1,116 @@
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { type Application, boot, sharedDatabase } from '../support/application.js';
+import { doctor, schedules, versionsOf } from '../support/maintenance.js';
+import { countRows, expectRefusal } from '../support/observations.js';
+import { draftPage, heard, outline, publishedPage } from '../support/scenes.js';
+import { Block } from '../support/site.js';
+
+const options = { scheduling: { pollSeconds: 0.5 } };
+const EVENTUALLY = { timeout: 25_000 };
+
+const states = async (app: Application) => (await schedules(app).list()).items.map(({ state }) => state);
+
+function replacePgBoss(factory: () => object): void {
+  vi.doMock('pg-boss', factory);
+  onTestFinished(() => vi.doUnmock('pg-boss'));
+}
+
+test('with two instances, a publish and an expiry each happen once, and a new draft can be saved', async () => {
+  const url = await sharedDatabase();
+  await (await boot({ url })).close();
+  const instances = await Promise.all(
+    [1, 2].map(() => boot({ url, options, typeorm: { synchronize: false } })),
+  );
+  const [one, other] = instances;
+  const attempts = instances.flatMap((app) => [
+    heard(app, 'content.publishing'),
+    heard(app, 'content.unpublishing'),
+  ]);
+  const { page, block } = await draftPage(one);
+  await schedules(one).unpublish(page, { at: new Date('2999-01-01') });
+
+  await schedules(one).publish(page, { at: new Date(Date.now() + 300) });
+  await expect.poll(() => states(other), EVENTUALLY).toEqual(['done', 'pending']);
+  expect(await outline(other, page, 'live')).toBe('page: block [image]');
+  await schedules(other).unpublish(page, { at: new Date(Date.now() + 300) });
+  await expect.poll(() => states(one), EVENTUALLY).toEqual(['done', 'done', 'pending']);
+
+  await other.manager.update(Block, block.id, { text: 'new draft' });
+  expect(attempts.flat()).toHaveLength(2);
+  expect(await outline(one, page, 'live')).toBeNull();
+  expect(await outline(one, page, 'draft')).toBe('page: new draft [image]');
+  expect(await doctor(one).check()).toEqual([]);
+});
+
+test('a schedule survives a restart, even if the instance died holding its job', async () => {
+  const url = await sharedDatabase();
+  const first = await boot({ url, options });
+  const { page } = await draftPage(first);
+  await first.manager.transaction(async (manager) => {
+    await schedules(first).publish(page, { at: new Date(0), manager });
+    await manager.query(`UPDATE snapshots_jobs.job SET state = 'active', started_on = now()`);
+  });
+  await first.close();
+
+  const second = await boot({ url, options });
+  await expect.poll(() => states(second), EVENTUALLY).toEqual(['done']);
+  expect(await outline(second, page, 'live')).toBe('page: block [image]');
+});
+
+test("a schedule and its job are undone with the caller's transaction, and need no second connection", async () => {
+  const app = await boot({ options, typeorm: { poolSize: 1 } });
+  const { page } = await draftPage(app);
+  await expectRefusal(
+    () => schedules(app).prune({ cron: '99 * * * *', keepLast: 1 }),
+    'INVALID_ARGUMENT',
+    'cannot be used',
+  );
+  await expect(
+    app.manager.transaction(async (manager) => {
+      await schedules(app).publish(page, { at: new Date(), manager });
+      await schedules(app).prune({ cron: '0 3 * * *', keepLast: 1, manager });
+      throw new Error('Undone');
+    }),
+  ).rejects.toThrow('Undone');
+  expect(await states(app)).toEqual([]);
+  expect(await countRows(app, 'snapshots_jobs.job')).toBe(0);
+  expect(await countRows(app, 'snapshots_jobs.schedule')).toBe(0);
+});
+
+test('regular pruning runs by its cron, until it is cancelled', async () => {
+  const { default: PgBoss } = await vi.importActual<{ default: new (options: object) => object }>('pg-boss');
+  const cronIntervals = { cronMonitorIntervalSeconds: 1, cronWorkerIntervalSeconds: 1 };
+  // A named export, as the current major has, that looks at its crons every second.
+  replacePgBoss(() => ({
+    PgBoss: class extends PgBoss {
+      constructor(given: object) {
+        super({ ...given, ...cronIntervals });
+      }
+    },
+  }));
+  const app = await boot({ options });
+  const { block } = await publishedPage(app);
+  const { id } = await schedules(app).prune({ cron: '* * * * *', keepLast: 1 });
+  await expect.poll(() => versionsOf(app, block), EVENTUALLY).toEqual([2]);
+  await schedules(app).cancel(id);
+  expect(await countRows(app, 'snapshots_jobs.schedule')).toBe(0);
+});
+
+test('pg-boss is needed only when scheduling is on', async () => {
+  replacePgBoss(() => {
+    throw new Error('Cannot find package');
+  });
+  const url = await sharedDatabase();
+  await (await boot({ url })).close();
+  await expectRefusal(() => boot({ url, options }), 'INVALID_OPTIONS', 'Install pg-boss');
+  await expectRefusal(
+    () => boot({ url, options: { ...options, install: 'verify' } }),
+    'SCHEMA_DRIFT',
+    'snapshots_jobs',
+  );
+  await expectRefusal(
+    () => boot({ url, options: { scheduling: { pollSeconds: 0 } } }),
+    'INVALID_OPTIONS',
+    'from 0.5',
+  );
+});
