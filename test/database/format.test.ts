@@ -1,0 +1,143 @@
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { DoctorService, ref } from 'nestjs-snapshots';
+import pg from 'pg';
+import { describe, expect, it } from 'vitest';
+import { MIGRATIONS } from '../../lib/database/migrations/index.js';
+import { type Application, boot, sharedDatabase } from '../support/application.js';
+import { Article, ENTITIES, Section, Setting } from './dumps/entities.js';
+
+/** A database that has run a migration never runs it again, so a change of format is always a new one. */
+const RELEASED = {
+  1: 'cc1ff13755b2c615538b9c81b508dbd18e49215bcc27211cea62a486b7c926fe',
+};
+
+const article = ref(Article, 1);
+
+async function loadDump(format: number, afterwards = ''): Promise<string> {
+  const url = await sharedDatabase();
+  const client = new pg.Client(url);
+  await client.connect();
+  const dump = readFileSync(new URL(`dumps/format-${format}.sql`, import.meta.url), 'utf8');
+  await client.query(dump + afterwards).finally(() => client.end());
+  return url;
+}
+
+const open = (url: string, options = {}) =>
+  boot({ url, entities: ENTITIES, options, typeorm: { synchronize: false } });
+
+async function outline({ stages, manager }: Application, point): Promise<string[]> {
+  const [{ title, kind, sections, tags }] = await stages.run(point, () =>
+    manager.find(Article, { relations: { sections: true, tags: true }, order: { sections: { id: 'ASC' } } }),
+  );
+  return [title, kind, ...sections.map(({ text }) => text), ...tags.map(({ name }) => name)];
+}
+
+function definitions({ sql }: Application) {
+  return sql(`
+    SELECT concat_ws(' ', table_name, column_name, udt_name, is_nullable, column_default, collation_name) AS definition
+    FROM information_schema.columns WHERE table_schema = 'snapshots'
+    UNION ALL SELECT indexdef FROM pg_indexes WHERE schemaname = 'snapshots'
+    UNION ALL SELECT pg_get_triggerdef(oid) FROM pg_trigger WHERE NOT tgisinternal
+    UNION ALL SELECT oid::regprocedure || ' ' || pg_get_function_result(oid) FROM pg_proc WHERE pronamespace = 'snapshots'::regnamespace
+    ORDER BY 1`);
+}
+
+it('keeps the text of every released migration', () => {
+  const hashes = MIGRATIONS.map(({ number, sql }) => [
+    number,
+    createHash('sha256').update(sql).digest('hex'),
+  ]);
+  expect(Object.fromEntries(hashes), 'Add a migration, its hash and its dump; change no earlier one').toEqual(
+    RELEASED,
+  );
+});
+
+describe.each(Object.keys(RELEASED).map(Number))('a dump of format %i', (format) => {
+  // The mark makes boot take the upgrade's whole path, even while the dump's routines are still the current ones.
+  const OLDER = `UPDATE snapshots.installation SET routines = 'of an earlier version'`;
+
+  it('opens with its history, live and releases, and takes new work', async () => {
+    const app = await open(await loadDump(format, OLDER));
+    const { history, publishing, releases, manager } = app;
+    const first = ['First', 'news', 'Opening', 'Closing', 'old'];
+    const second = ['Second', 'essay', 'Opening', 'new'];
+
+    const snapshots = (await history.snapshots(article)).items;
+    expect(snapshots.map(({ message, author }) => `${message} by ${author.name}`)).toEqual([
+      'Saved by Editor B',
+      'Published by Editor B',
+      'Saved by Editor B',
+      'Published by Editor A',
+      'Saved by Editor A',
+    ]);
+    expect((await history.revisions(article)).items).toMatchObject([
+      { version: 2, data: { title: 'Second' } },
+      {
+        version: 1,
+        data: {
+          title: 'First',
+          meta: { words: ['żółw', "it's"] },
+          due: new Date('2020-02-03T04:05:06.789Z'),
+          secret: null,
+        },
+      },
+    ]);
+    expect((await history.revisions(ref(Section, 2))).items.map(({ action }) => action)).toEqual([
+      'DELETED',
+      'CREATED',
+    ]);
+    const theme = await history.revisions(ref(Setting, { scope: 'site', name: 'theme' }));
+    expect(theme.items.map(({ data }) => data.value)).toEqual(['dark', 'light']);
+    expect((await history.deleted(Article)).items).toMatchObject([{ id: 2, title: 'Deleted' }]);
+    expect((await releases.list()).items).toMatchObject([
+      { number: '1.1.0', copied: true, releasedAt: null },
+      { number: '1.0.0', message: 'Launch', metadata: { ticket: 1 }, releasedAt: expect.any(Date) },
+    ]);
+    expect(await outline(app, 'live')).toEqual(second);
+    expect(await publishing.getPublishableObjects(article)).toMatchObject([
+      { title: 'Pending', action: 'MODIFIED' },
+    ]);
+
+    await history.rollback(article, { snapshot: snapshots.at(-1).id });
+    await publishing.publish(article);
+
+    expect(await outline(app, 'live')).toEqual(first);
+    expect(await outline(app, { release: '1.0.0' })).toEqual(first);
+    expect(await outline(app, { release: '1.1.0' })).toEqual(second);
+    expect(await outline(app, { snapshot: snapshots[2].id })).toEqual(second);
+    expect((await history.revisions(article)).items.map(({ version }) => version)).toEqual([3, 2, 1]);
+    expect(await app.nest.get(DoctorService).check()).toEqual([]);
+  });
+
+  it('is upgraded to what a new install makes', async () => {
+    const upgraded = await open(await loadDump(format, OLDER));
+    expect(await definitions(upgraded)).toEqual(await definitions(await boot({ entities: ENTITIES })));
+  });
+
+  it("is not upgraded under install: 'verify'", async () => {
+    await expect(open(await loadDump(format, OLDER), { install: 'verify' })).rejects.toMatchObject({
+      code: 'SCHEMA_DRIFT',
+      message: expect.stringContaining('another version'),
+    });
+  });
+});
+
+describe('a database of a newer format', () => {
+  const newer = (breaking: boolean) =>
+    loadDump(
+      MIGRATIONS.at(-1).number,
+      `INSERT INTO snapshots.migration (number, breaking) VALUES (999, ${breaking})`,
+    );
+
+  it.each(['auto', 'verify'])('is refused under install: %s', async (install) => {
+    await expect(open(await newer(true), { install })).rejects.toMatchObject({
+      code: 'NEWER_FORMAT',
+      message: expect.stringMatching(/newer storage format.*Upgrade the package/),
+    });
+  });
+
+  it('opens if its later migrations are not breaking', async () => {
+    expect(await outline(await open(await newer(false)), 'live')).toContain('Second');
+  });
+});
