@@ -105,6 +105,25 @@ function embeddedRelation(): Mapping {
   };
 }
 
+function clashingNames(): Mapping {
+  @Entity('changed')
+  class Part extends Named {}
+  const own = ['key', 'data', 'tick', 'version', 'action', 'live', 'cut', 'd', 'r', 'v_tick', 'found', '%s'];
+  for (const name of [...own, ...Array.from({ length: 120 }, (_, index) => `c${index}`)])
+    Column('text', { default: 'a' })(Part.prototype, name);
+  return {
+    name: "a wide table whose names are those in the module's own SQL",
+    setup: { entities: [Part] },
+    async seed(manager) {
+      const root = await make(manager, Part);
+      return { root, leaf: root };
+    },
+    relations: {},
+    edit: { data: 'b', key: 'b' },
+    owners: ['Part'],
+  };
+}
+
 function singleTable(): Mapping {
   @Entity()
   class Part extends Named {}
@@ -162,14 +181,17 @@ class AwkwardNames extends DefaultNamingStrategy {
   override tableName(name: string): string {
     return `Site $ ${name} table`.padEnd(63, 'x');
   }
+  override joinColumnName(relation: string): string {
+    return this.columnName(`${relation}Id`);
+  }
   override joinTableName(): string {
     return 'Links of 100%';
   }
   override joinTableColumnName(table: string): string {
-    return `${table.slice(0, 12)} id`;
+    return `${table.slice(7, 12)}_ID`;
   }
-  override columnName(property: string): string {
-    return property.replace(/[A-Z]/g, '_$&').toUpperCase();
+  override columnName(property: string, customName?: string): string {
+    return customName ?? property.replace(/[A-Z]/g, '_$&').toUpperCase();
   }
 }
 
@@ -225,6 +247,7 @@ export const COLUMN_MAPPINGS: Mapping[] = [
   valued('jsonb', Column('jsonb'), { a: { b: [1] } }, ['text']),
   valued('a delete date', DeleteDateColumn(), null, undefined),
   embeddedRelation(),
+  clashingNames(),
   singleTable(),
   schemas(),
   site('a naming strategy', { typeorm: { namingStrategy: new AwkwardNames() } }),

@@ -254,6 +254,15 @@ it('takes its options from forRootAsync, and works without an event emitter', as
   expect(await messagesOf(app, 'formSubmitted.save')).toEqual(['Custom']);
 });
 
+it('joins the transaction that currentManager returns', async () => {
+  let open;
+  const app = await boot({ options: { currentManager: () => open } });
+  const messages = await app.manager.transaction((manager) =>
+    messagesOf({ manager: (open = manager), dispatcher: app.dispatcher }, 'formSubmitted.save'),
+  );
+  expect(messages).toEqual(['Saved']);
+});
+
 it('refuses a misspelt option of forFeature and forRootAsync', async () => {
   await expectRefusal(
     () => SnapshotsModule.forFeature({ loader: [] } as never),

@@ -3,7 +3,7 @@ import { Column, DataSource, Entity, PrimaryGeneratedColumn } from 'typeorm';
 import { describe, expect, it } from 'vitest';
 import { type Application, boot, type Setup, sharedDatabase } from '../support/application.js';
 import { loginRole } from '../support/login-role.js';
-import { asAnotherProgram, countRows, expectRefusal, revisionsOf } from '../support/observations.js';
+import { asAnotherProgram, countRows, expectRefusal, itemsOf, revisionsOf } from '../support/observations.js';
 import { Block, Image, loadPage, Page, seedPage, SITE } from '../support/site.js';
 
 /** A database with the site's tables and one page, which the module has never seen. */
@@ -50,6 +50,15 @@ describe('the first boot', () => {
     expect(edited.getTime()).toBeGreaterThan(createdAt.getTime());
     await app.history.rollback(page, { at: new Date(edited.getTime() - 1) });
     expect(await loadPage(app, page.id)).toEqual(before);
+  });
+
+  it('lets the first snapshot after it hold only what changed, with the owners of a deleted record', async () => {
+    const { url, block } = await existingSite();
+    const app = await boot({ url });
+    expect(await app.dispatcher.trigger('formSubmitted.save', { record: block })).toEqual([]);
+    await app.manager.remove(block);
+    const [snapshot] = await app.dispatcher.trigger('formSubmitted.delete', { record: block });
+    expect(itemsOf(snapshot)).toEqual(['Block Home block DELETED', 'Page Home']);
   });
 
   it('can be read at the time that a baseline revision gives', async () => {
