@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import type { ExecutionContext } from '@nestjs/common';
 import type { Point } from '../database/scope.js';
 import { checkKeys } from '../errors/check-keys.js';
@@ -42,12 +43,20 @@ export function fromRelease(options: FromReleaseOptions): PointSelector {
       'fromRelease does not know where to look. Give it a param, a header or a host.',
     );
   }
+  if (host !== undefined && !types.isRegExp(host)) {
+    throw new SnapshotsError(
+      'INVALID_OPTIONS',
+      'The host of fromRelease must be a regular expression whose first group is the number, such as /^v([\\d-]+)\\./.',
+    );
+  }
+  // With these flags a pattern would remember where it last matched.
+  const hostPattern = host && new RegExp(host, host.flags.replace(/[gy]/g, ''));
   return (context) => {
     const { params, headers, hostname = '' } = requestOf(context);
     const number =
       (param && params?.[param]) ||
       (header && headers?.[header.toLowerCase()]) ||
-      (host && hostname.match(host)?.[1]?.replace(/^(v?\d+)-(\d+)-(\d+)/i, '$1.$2.$3'));
+      hostPattern?.exec(hostname)?.[1]?.replace(/^(v?\d+)-(\d+)-(\d+)/i, '$1.$2.$3');
     if (!number) return otherwise;
     const requested: RequestedRelease = {
       release: String(number),

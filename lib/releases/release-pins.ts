@@ -12,11 +12,14 @@ import { ReleaseRepository } from './release.repository.js';
 const REMEMBERED_MS = 1000;
 const REMEMBERED_RELEASES = 1000;
 
+/** `fits`: whether every stored value fits its column's type, so that a copy may be read. */
+type StoredPin = Pin & { fits: boolean };
+
 /** Finds where a release reads, with no statement for one that was just looked up. */
 @Injectable()
 export class ReleasePins extends ReleasePoints {
   private readonly found = new Map<string, { release: Release; until: number }>();
-  private readonly pins = new Map<string, Pin>();
+  private readonly pins = new Map<string, StoredPin>();
 
   constructor(
     private readonly database: Database,
@@ -34,13 +37,14 @@ export class ReleasePins extends ReleasePoints {
     if (!release || hidden) throw releaseNotFound(number);
     const pin =
       this.pins.get(release.id) ??
-      (await this.database.value<Pin | null>('snapshots.pin_release($1)', [release.id], options));
+      (await this.database.value<StoredPin | null>('snapshots.pin_release($1)', [release.id], options));
     if (!pin) throw releaseNotFound(number);
     if (pin.cut !== HEAD) this.pins.set(release.id, pin);
+    const { fits, ...place } = pin;
     return {
-      ...pin,
+      ...place,
       release: release.number,
-      copy: release.copied ? `${this.database.schema}_release_${release.id}` : undefined,
+      copy: release.copied && fits ? `${this.database.schema}_release_${release.id}` : undefined,
     };
   }
 

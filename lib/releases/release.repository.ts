@@ -1,6 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
 import { parseNumber } from './release-number.js';
 import type { Release } from './release.js';
 
@@ -38,6 +39,12 @@ export class ReleaseRepository {
 
   /** Highest number first. */
   async list(options: ReleaseFilter & PageOptions = {}): Promise<Paged<Release>> {
+    if (![undefined, 'live', 'draft'].includes(options.from)) {
+      throw new SnapshotsError(
+        'INVALID_ARGUMENT',
+        `from must be live or draft, not ${String(options.from)}.`,
+      );
+    }
     const page = new PageRequest(options, this.snapshotDatabase.limits, [CURSOR_PART.text]);
     const rows = await this.snapshotDatabase.query<Release>(
       `SELECT ${RELEASE_COLUMNS} FROM snapshots.release r

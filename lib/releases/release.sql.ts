@@ -17,8 +17,11 @@ CREATE FUNCTION snapshots.release_cut(r snapshots.release) RETURNS bigint LANGUA
   SELECT coalesce(r.cut, (SELECT c.seq FROM snapshots.commit c WHERE c.id = r.commit_id))
 $fn$;
 
+-- A copy holds values that no longer fit their column as text, where the log would name the fault and its cure.
 CREATE FUNCTION snapshots.pin_release(release_id bigint) RETURNS jsonb LANGUAGE sql AS $fn$
-  SELECT snapshots.pin(r.live, r.cut, r.commit_id) FROM snapshots.release r WHERE r.id = release_id
+  SELECT snapshots.pin(r.live, r.cut, r.commit_id) || jsonb_build_object('fits', NOT EXISTS (
+    SELECT FROM snapshots.content_table t, snapshots.current_columns(t.id) c WHERE t.active AND NOT c.fits))
+  FROM snapshots.release r WHERE r.id = release_id
 $fn$;
 
 -- With no cut given, one made in the caller's transaction shows what that commits; any other shows this moment.
@@ -48,6 +51,10 @@ DECLARE r snapshots.release;
 BEGIN
   SELECT * INTO r FROM snapshots.release WHERE id = release_id AND NOT copied FOR UPDATE;
   IF NOT FOUND THEN RETURN NULL; END IF;
+  IF snapshots.release_cut(r) IS NULL THEN
+    PERFORM snapshots.fail('INVALID_ARGUMENT', format('Release %s was made in this transaction, so its content is not '
+      'settled yet. Copy it after the commit, or create it with copy: true.', r.number));
+  END IF;
   PERFORM snapshots.settle();
   EXECUTE format('CREATE SCHEMA %I', snapshots.release_schema(r.id));
   RETURN (SELECT coalesce(jsonb_agg(jsonb_build_object('type', t.type, 'name', format('%I.%I', snapshots.release_schema(r.id), t.copy_name),

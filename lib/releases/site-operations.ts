@@ -6,6 +6,7 @@ import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../datab
 import type { Pin } from '../database/scope.js';
 import { checkMessage, toJsonb } from '../database/stored-text.js';
 import { Dispatcher } from '../dispatch/dispatcher.js';
+import { checkKeys } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import {
   type Change,
@@ -68,6 +69,7 @@ export class SiteOperations {
 
   async restore(pin: Pin, options: RestoreReleaseOptions): Promise<RollbackResult> {
     const { database } = this;
+    checkKeys('Restoring a release', options, ['to', 'dryRun', 'message', 'manager'], 'INVALID_ARGUMENT');
     const { to = 'draft', dryRun = false } = options;
     requireDraft(database.scope, 'Restoring a release');
     if (to !== 'draft' && to !== 'live')
