@@ -34,9 +34,8 @@ export async function addColumn(
     );
   } else if (id !== null) {
     const { initial } = await run.column(table, column);
-    if (initial && !(await isFilled(run, id, column))) {
-      await rewriteValues(run, table, [{ column, expression: initial }]);
-    }
+    // Stored in every revision, and not left to the table's fill, the value also takes part in ownership and rollbacks.
+    await rewriteValues(run, table, [{ column, expression: initial ?? 'NULL' }]);
   }
   if (id !== null && restoring && kept) await bringBack(run, table, id, { column, kept, nullable });
   if (id !== null && role === 'deleteDate') await markSoftDeletions(run, id);
@@ -133,15 +132,6 @@ async function giveRole(
     if (role === 'deleteDate') config.deleteColumn = column;
     else config[role] = [...new Set([...config[role], column])];
   });
-}
-
-/** Whether one value serves every revision. Then the table's fill holds it, and no revision is written. */
-function isFilled(run: MigrationRun, id: number, column: string): Promise<boolean> {
-  return run.value(
-    `(snapshots.content($1)).fill ->> $2::text IS NOT NULL
-       AND NOT EXISTS (SELECT FROM snapshots.revision WHERE table_id = $1 AND data ? $2)`,
-    [id, column],
-  );
 }
 
 /**

@@ -34,6 +34,7 @@ export async function rekey(run: MigrationRun, id: number, alsoIn: string[] = []
   // One record's new key may be another's old one, and a primary key is checked row by row: so go by way of a prefix.
   const prefix = await run.value<string>('gen_random_uuid()::text');
   for (const { name } of keyed) {
+    await run.run(`ANALYZE ${name} (table_id, key)`);
     for (const [from, to] of [
       ['k.old', '$2 || k.new'],
       ['$2 || k.new', 'k.new'],

@@ -38,6 +38,8 @@ export async function catchUp(run: MigrationRun): Promise<void> {
     await syncColumns(run, id);
     await run.value('snapshots.reconcile($1, false)', [id]);
   }
+  // Planned for a log that was nearly empty when last analysed, the rewrites would take quadratic time.
+  await run.query('ANALYZE snapshots.revision (table_id, key, tick)');
 }
 
 /** Reads a table's columns into the registry, and leaves all that is derived from its log to the next refresh. */

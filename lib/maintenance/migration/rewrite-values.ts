@@ -60,15 +60,18 @@ async function compute(run: MigrationRun, table: Table, id: number, values: NewV
     const value = keepsOldLabels ? `(${expression})::text::${valueType}` : expression;
     const into = `pg_temp.snapshots_values_${computed.length}`;
     const inputs = decidingColumns(table, columns, column, expression).map(({ text }) => `, ${text}`);
-    await run.run(`CREATE TABLE ${into} (key text COLLATE "C", ticks bigint[], value ${valueType})`);
+    await run.run(
+      `CREATE TABLE ${into} (key text COLLATE "C", ticks bigint[], is_latest boolean, value ${valueType})`,
+    );
     await run
       .run(
-        run.sql`INSERT INTO ${into} SELECT "$key", "$ticks", ${value} FROM (
-          SELECT alike.key AS "$key", alike.ticks AS "$ticks", ${row} FROM (
-            SELECT r.key, array_agg(r.tick) AS ticks, max(r.tick) AS last FROM snapshots.revision r
-            WHERE r.table_id = ${id} GROUP BY r.key${inputs.join('')}
-          ) alike JOIN snapshots.revision r ON (r.table_id, r.key, r.tick) = (${id}, alike.key, alike.last) OFFSET 0
-        ) ${identifier(table.name)}; ANALYZE ${into} (key)`,
+        run.sql`INSERT INTO ${into} SELECT "$key", "$ticks", "$latest", ${value} FROM (
+          SELECT alike.key AS "$key", alike.ticks AS "$ticks", alike.is_latest AS "$latest", ${row} FROM (
+            SELECT r.key, array_agg(r.tick) AS ticks, max(r.tick) AS last,
+              max(r.tick) = max(max(r.tick)) OVER (PARTITION BY r.key) AS is_latest
+            FROM snapshots.revision r WHERE r.table_id = ${id} GROUP BY r.key${inputs.join('')}
+          ) alike, snapshots.revision_at(${id}, alike.key, alike.last) r OFFSET 0
+        ) ${identifier(table.name)}; ANALYZE ${into} (key, is_latest)`,
       )
       .catch((error: unknown) => {
         if (!sqlStateOf(error)?.startsWith('22')) throw error;
@@ -121,10 +124,13 @@ async function store(run: MigrationRun, table: Table, id: number, computed: Comp
     for (const { column, values } of computed.filter((c) => !c.column.ignored && !c.column.isKey)) {
       const drafted = `d.${identifier(column.name)}::text COLLATE "C"`;
       await run.run(run.sql`
-        UPDATE snapshots.revision r SET data = r.data || jsonb_build_object(${literal(column.name)}, ${drafted})
-        FROM ${values} v JOIN ${table.path} d ON ${key} = v.key AND ${drafted} IS DISTINCT FROM v.value::text
-        WHERE r.table_id = ${id} AND r.key = v.key AND r.tick = ANY (v.ticks)
-          AND (SELECT h.tick FROM snapshots.head(${id}, v.key) h) = ANY (v.ticks)`);
+        WITH drafted AS MATERIALIZED (
+          SELECT v.key, unnest(v.ticks) AS tick, ${drafted} AS text
+          FROM ${values} v JOIN ${table.path} d ON ${key} = v.key AND ${drafted} IS DISTINCT FROM v.value::text
+          WHERE v.is_latest
+        )
+        UPDATE snapshots.revision r SET data = r.data || jsonb_build_object(${literal(column.name)}, d.text)
+        FROM drafted d WHERE (r.table_id, r.key, r.tick) = (${id}, d.key, d.tick)`);
     }
     if (temporary.length > 0) await run.run(`DROP TABLE ${temporary.join(', ')}`);
   });
@@ -133,21 +139,22 @@ async function store(run: MigrationRun, table: Table, id: number, computed: Comp
 
 /** Takes over what the application's own triggers did to other columns, into the revisions that equal the last. */
 export async function level(run: MigrationRun, table: Table, id: number): Promise<void> {
-  const differences = await run.value<string>(
-    `(SELECT snapshots.differences_sql(t, snapshots.rows_sql(t, snapshots.draft_name(t)::regclass, NULL))
-      FROM snapshots.content($1) t)`,
-    [id],
-  );
-  const [stray] = await run.canonically(() =>
-    run.run<{ key: string } | undefined>(run.sql`
+  const stray = await run.canonically(async () => {
+    const differences = await run.value<string>(
+      `(SELECT snapshots.differences_sql(t, snapshots.rows_sql(t, snapshots.draft_name(t)::regclass, NULL))
+        FROM snapshots.content($1) t)`,
+      [id],
+    );
+    const rows = await run.run<{ key: string }>(run.sql`
       WITH differing AS (
         SELECT now.key, now.data AS drafted, r.data AS logged, r.present ${differences}
       ), levelled AS (
         UPDATE snapshots.revision r SET data = r.data || (d.drafted - (snapshots.content(${id})).ignored) FROM differing d
         WHERE r.table_id = ${id} AND r.key = d.key AND d.drafted IS NOT NULL AND snapshots.same(${id}, r.data, d.logged)
       )
-      SELECT key FROM differing WHERE drafted IS NULL OR present IS NOT TRUE LIMIT 1`),
-  );
+      SELECT key FROM differing WHERE drafted IS NULL OR present IS NOT TRUE LIMIT 1`);
+    return rows.at(0);
+  });
   if (!stray) return;
   throw new SnapshotsError(
     'INVALID_ARGUMENT',
