@@ -42,16 +42,11 @@ END $fn$;
 CREATE FUNCTION snapshots.draft_name(t snapshots.content_table) RETURNS text
 LANGUAGE sql STABLE AS $fn$ SELECT format('%I.%I', t.schema_name, t.table_name) $fn$;
 
--- A subclass goes by its own name.
-CREATE FUNCTION snapshots.type_of(t snapshots.content_table, data jsonb) RETURNS text
-LANGUAGE sql IMMUTABLE AS $fn$ SELECT coalesce(t.kinds ->> (data ->> t.kind_column), t.type) $fn$;
-
 CREATE FUNCTION snapshots.subject(table_id integer, key text, data jsonb) RETURNS jsonb
 LANGUAGE plpgsql STABLE AS $fn$
-DECLARE t snapshots.content_table := snapshots.content(table_id);
+DECLARE naming text[] := snapshots.naming(table_id, data);
 BEGIN
-  RETURN jsonb_build_object('table', table_id, 'key', key, 'type', snapshots.type_of(t, data),
-    'title', data ->> t.title_column);
+  RETURN jsonb_build_object('table', table_id, 'key', key, 'type', naming[1], 'title', naming[2]);
 END $fn$;
 
 CREATE FUNCTION snapshots.label(table_id integer, key text) RETURNS text

@@ -133,8 +133,10 @@ export class Timeline {
       [id, maxItemsOf(options)],
       options,
     );
-    if (!stored) throw snapshotNotFound(id);
-    return this.reader.snapshot(stored);
+    if (stored) return this.reader.snapshot(stored);
+    // This fails with PRUNED if that may be the reason.
+    await this.database.value('snapshots.pin_snapshot($1)', [id], options);
+    throw snapshotNotFound(id);
   }
 
   async items(id: string, options: ListOptions): Promise<Paged<SnapshotItem>> {

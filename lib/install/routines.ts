@@ -17,6 +17,7 @@ import { CAPTURE_SQL } from '../revisions/capture.sql.js';
 import { COMMIT_SQL } from '../revisions/commit.sql.js';
 import { LOCATOR_SQL } from '../revisions/locator.sql.js';
 import { STATE_SQL } from '../revisions/state.sql.js';
+import { TRIGGERS_SQL } from '../revisions/triggers.sql.js';
 import { SNAPSHOT_VIEWS_SQL } from '../snapshots/snapshot-views.sql.js';
 import { SNAPSHOT_SQL } from '../snapshots/snapshot.sql.js';
 import { COPIES_SQL } from '../stages/copies.sql.js';
@@ -33,6 +34,7 @@ export const ROUTINES = [
   STATE_SQL,
   LOCATOR_SQL,
   CAPTURE_SQL,
+  TRIGGERS_SQL,
   STEPS_SQL,
   WALK_SQL,
   GRAPH_SQL,

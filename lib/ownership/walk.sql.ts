@@ -1,37 +1,56 @@
 import { among, BY_INDEX, HEAD } from '../database/base.sql.js';
 
+const SMALL_GRAPH = 1000;
+
+const isRecord = (alias: string): string =>
+  `${alias}.table_id > 0 AND ${alias}.tick IS NOT NULL AND NOT snapshots.is_link(${alias}.table_id)`;
+
 /**
  * A function that walks the graph from some nodes, without entering the skipped ones. `step` selects the
- * next nodes from the revision `r`. Each round adds one row of table 0 that counts levels and records, so
- * that a limit stops the walk at once while UNION keeps it safe on cycles and shared records.
+ * next nodes from the revision `r`; one with no tick is listed and not followed. UNION keeps the walk safe on
+ * cycles and shared records.
+ *
+ * A graph with fewer nodes than either limit cannot pass one, and gets a plain walk that carries each node's
+ * data. In a larger one, each round adds a row of table 0 whose tick counts the levels, and records are
+ * counted as they come, so that a limit stops the walk at once.
  */
 export function walk(name: string, step: string): string {
   return `
 CREATE FUNCTION snapshots.${name}(roots snapshots.node[], live boolean, cut bigint, limits integer[],
   skipped snapshots.node[] DEFAULT '{}') RETURNS snapshots.node[]
 LANGUAGE plpgsql STABLE ${BY_INDEX} AS $fn$
+DECLARE
+  small integer := least(limits[1], limits[2], ${SMALL_GRAPH});
+  nodes snapshots.node[];
 BEGIN
+  IF cardinality(roots) < small AND coalesce(skipped, '{}') = '{}' THEN
+    nodes := ARRAY(
+      WITH RECURSIVE graph(table_id, key, tick, data) AS (
+        SELECT r.table_id, r.key, r.tick, r.data FROM unnest(roots) n, snapshots.revision_at(n.table_id, n.key, n.tick) r
+        UNION
+        SELECT next.table_id, next.key, next.tick, next.data FROM graph r, LATERAL (${step}) next WHERE r.tick IS NOT NULL
+      )
+      SELECT (g.table_id, g.key, g.tick)::snapshots.node FROM graph g LIMIT small);
+    IF cardinality(nodes) < small THEN RETURN nodes; END IF;
+  END IF;
   RETURN ARRAY(
-    WITH RECURSIVE graph(table_id, key, tick, levels) AS (
-      SELECT n.table_id, n.key, n.tick, 0 FROM unnest(roots) n
+    WITH RECURSIVE graph(table_id, key, tick) AS (
+      SELECT n.table_id, n.key, n.tick FROM unnest(roots) n
       UNION (
-        WITH frontier AS (SELECT * FROM graph)
-        SELECT next.table_id, next.key, next.tick, 0
+        WITH frontier AS (SELECT * FROM graph WHERE tick IS NOT NULL)
+        SELECT next.table_id, next.key, next.tick
         FROM frontier f, snapshots.revision_at(f.table_id, f.key, f.tick) r, LATERAL (${step}) next
         WHERE NOT ${among('next', 'skipped')}
         UNION ALL
-        SELECT 0, (coalesce(round::integer, 0) + 1)::text COLLATE "C", before + records, levels + sign(records)::integer
-        FROM (
-          SELECT max(f.key) FILTER (WHERE f.table_id = 0) AS round, coalesce(max(f.levels), 0) AS levels,
-            coalesce(max(f.tick) FILTER (WHERE f.table_id = 0), 0) AS before,
-            count(*) FILTER (WHERE f.table_id > 0 AND NOT snapshots.is_link(f.table_id)) AS records
-          FROM frontier f HAVING max(f.table_id) > 0
-        ) counted
-        WHERE CASE WHEN before + records > limits[1] OR levels + sign(records) > limits[2]
-          THEN snapshots.fail_limit(roots[1], before + records > limits[1], limits) ELSE true END
+        SELECT 0, (coalesce(max(f.key) FILTER (WHERE f.table_id = 0), '0')::integer + 1)::text COLLATE "C",
+          coalesce(max(f.tick) FILTER (WHERE f.table_id = 0), 0) + bool_or(${isRecord('f')})::integer
+        FROM frontier f HAVING max(f.table_id) > 0
       )
     )
-    SELECT (g.table_id, g.key, g.tick)::snapshots.node FROM graph g WHERE g.table_id > 0);
+    SELECT (g.table_id, g.key, g.tick)::snapshots.node FROM (
+      SELECT g.*, count(*) FILTER (WHERE ${isRecord('g')}) OVER (ROWS UNBOUNDED PRECEDING) AS records FROM graph g) g
+    WHERE CASE WHEN g.records > limits[1] OR g.table_id = 0 AND g.tick > limits[2]
+      THEN snapshots.fail_limit(roots[1], g.records > limits[1], limits) ELSE g.table_id > 0 END);
 END $fn$;`;
 }
 

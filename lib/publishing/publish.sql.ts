@@ -39,6 +39,19 @@ END $fn$;
 CREATE TYPE snapshots.rooted_comparison AS (root bigint, table_id integer, key text COLLATE "C", draft_tick bigint,
   live_tick bigint, alive boolean, differs boolean, is_cut boolean);
 
+-- Each root's status after a publish, from the comparison before it. So the etag is that of what was published.
+CREATE FUNCTION snapshots.statuses_after(compared snapshots.rooted_comparison[], tables integer[], keys text[]) RETURNS jsonb
+LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN (SELECT jsonb_agg(s.status ORDER BY s.root) FROM (
+    SELECT c.root, snapshots.status_from(tables[c.root], keys[c.root], ${ETAG}, bool_or(c.alive), bool_or(c.alive), false) AS status
+    FROM (
+      SELECT b.root, b.table_id, b.key, b.draft_tick, b.alive,
+        CASE WHEN NOT b.alive THEN NULL WHEN b.differs THEN b.draft_tick ELSE b.live_tick END AS live_tick
+      FROM unnest(compared) b WHERE NOT b.is_cut) c
+    GROUP BY c.root) s);
+END $fn$;
+
 -- Publishes or unpublishes the roots. Returns the tick, the number of records and links changed, and which roots changed.
 CREATE FUNCTION snapshots.publish(kind text, tables integer[], keys text[], etags text[], by_author jsonb, limits integer[])
 RETURNS jsonb LANGUAGE plpgsql ${BY_INDEX} AS $fn$
@@ -68,8 +81,11 @@ BEGIN
   END IF;
   IF changes IS NULL THEN RETURN jsonb_build_object('changeCount', 0, 'roots', '[]'::jsonb); END IF;
   -- What the changed records owned on live, and the draft graphs no longer hold, may have lost its last owner.
-  leaving := ARRAY(SELECT n FROM unnest(snapshots.walk_down(leaving, true, ${HEAD}, limits, staying)) n
-    WHERE NOT ${among('n', 'staying')});
+  leaving := ARRAY(SELECT n FROM unnest(leaving) n WHERE snapshots.is_owner(n.table_id) OR NOT ${among('n', 'staying')});
+  IF leaving <> '{}' THEN
+    leaving := ARRAY(SELECT n FROM unnest(snapshots.walk_down(leaving, true, ${HEAD}, limits, staying)) n
+      WHERE NOT ${among('n', 'staying')});
+  END IF;
   PERFORM snapshots.set_live(changes, at_tick, by_author);
   IF leaving <> '{}' THEN PERFORM snapshots.drop_unowned(leaving, at_tick, by_author, limits); END IF;
   -- A root is marked even if its own row is as it was: the mark holds the publisher and the time.
@@ -79,7 +95,8 @@ BEGIN
   FROM unnest(changed_roots) root
   ON CONFLICT (table_id, key, tick) DO UPDATE SET request = excluded.request;
   PERFORM snapshots.apply_live(at_tick);
-  RETURN jsonb_build_object('tick', at_tick::text, 'roots', changed_roots, 'changeCount',
+  RETURN jsonb_build_object('tick', at_tick::text, 'roots', changed_roots,
+    'statuses', CASE WHEN kind = 'publish' THEN snapshots.statuses_after(compared, tables, keys) END, 'changeCount',
     (SELECT count(*) FROM snapshots.publication p WHERE p.tick = at_tick AND p.tick > 0 AND p.changed));
 END $fn$;
 

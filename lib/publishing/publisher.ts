@@ -10,7 +10,7 @@ import { SnapshotsError } from '../errors/snapshots.error.js';
 import { Notifier, type Refusable } from '../snapshots/notifier.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
 import { requireDraft } from '../stages/pins.js';
-import { StatusReader } from './status-reader.js';
+import { statusOf, StatusReader, type StoredStatus } from './status-reader.js';
 import { expectedEtag, type Status } from './status.js';
 
 export interface ActionOptions extends ManagerOption {
@@ -48,6 +48,8 @@ interface Outcome {
   changeCount: number;
   /** The places, from 1, of the records whose graph changed. */
   roots: number[];
+  /** Given where the graphs need no second walk. */
+  statuses?: StoredStatus[] | null;
 }
 
 /** Publishes or unpublishes records in one transaction, with its events. */
@@ -82,7 +84,7 @@ export class Publisher {
 
     return database.retrying(options, async (manager) => {
       for (const event of events) await this.notifier.ask(`content.${kind}ing`, { ...event, manager });
-      const { tick, changeCount, roots } = await database.value<Outcome>(
+      const { tick, changeCount, roots, statuses } = await database.value<Outcome>(
         'snapshots.publish($1, $2, $3, $4, $5, $6)',
         [
           kind,
@@ -106,11 +108,8 @@ export class Publisher {
       for (const root of roots) {
         this.notifier.afterCommit(`content.${kind}ed`, { ...events[root - 1], snapshot }, { manager });
       }
-      return (await this.statuses.read(keys, { manager })).map((status) => ({
-        ...status,
-        changeCount,
-        snapshot,
-      }));
+      const after = statuses?.map(statusOf) ?? (await this.statuses.read(keys, { manager }));
+      return after.map((status) => ({ ...status, changeCount, snapshot }));
     });
   }
 }

@@ -9,6 +9,21 @@ import type { Status } from './status.js';
 /** `live` is published or modified. */
 export type StateFilter = 'published' | 'draft' | 'modified' | 'live';
 
+export interface StoredStatus extends Pick<Status, 'state' | 'etag' | 'publisher'> {
+  is_live: boolean;
+  published_at: Date | string | null;
+}
+
+export function statusOf({ state, etag, is_live, published_at, publisher }: StoredStatus): Status {
+  return {
+    state,
+    etag,
+    isLive: is_live,
+    publishedAt: published_at ? new Date(published_at) : null,
+    publisher,
+  };
+}
+
 @Injectable()
 export class StatusReader {
   constructor(
@@ -16,15 +31,16 @@ export class StatusReader {
     private readonly model: ContentModel,
   ) {}
 
-  read(keys: RecordKey[], options?: ManagerOption): Promise<Status[]> {
-    return this.database.query<Status>(
-      `SELECT s.state, s.etag, s.is_live AS "isLive", s.published_at AS "publishedAt", s.publisher
+  async read(keys: RecordKey[], options?: ManagerOption): Promise<Status[]> {
+    const rows = await this.database.query<StoredStatus>(
+      `SELECT s.*
        FROM unnest($1::integer[], $2::text[]) WITH ORDINALITY r(table_id, key, place),
          snapshots.status(r.table_id, r.key, $3) s
        ORDER BY r.place`,
       [keys.map(({ table }) => table.id), keys.map(({ key }) => key), this.database.walkLimits],
       options,
     );
+    return rows.map(statusOf);
   }
 
   /** It holds no colon, which TypeORM could take for a parameter. */
@@ -37,9 +53,13 @@ export class StatusReader {
         `state must be published, draft, modified or live, not ${String(state)}.`,
       );
     }
-    const parts = table.metadata.primaryColumns.map(
-      (column) => `CAST(${identifier(alias)}.${identifier(column.databaseName)} AS text)`,
-    );
+    const parts = table.metadata.primaryColumns.map((column) => {
+      const value = `${identifier(alias)}.${identifier(column.databaseName)}`;
+      // The log's keys are in UTC, whatever the session's zone.
+      return database.dataSource.driver.normalizeType(column) === 'timestamp with time zone'
+        ? `(CAST(${value} AT TIME ZONE 'UTC' AS text) || '+00')`
+        : `CAST(${value} AS text)`;
+    });
     const key = `${parts.length === 1 ? parts[0] : `CAST(jsonb_build_array(${parts.join(', ')}) AS text)`} COLLATE "C"`;
     const live = `${database.sql('snapshots_live.')}${identifier(table.copyName)}`;
     const isLive = table.staged

@@ -1,4 +1,4 @@
-import { BY_INDEX, CANONICAL } from '../database/base.sql.js';
+import { CANONICAL } from '../database/base.sql.js';
 import { TAG_OPENING } from './write-tag.js';
 
 /** Set to a table's id, this stops its capture for a step whose result is captured or rewritten afterwards. */
@@ -17,12 +17,6 @@ CREATE FUNCTION snapshots.write_tag() RETURNS jsonb LANGUAGE sql AS $fn$
     WHEN current_setting('nestjs_snapshots.author', true) <> ''
     THEN jsonb_build_object('author', current_setting('nestjs_snapshots.author', true)::jsonb) END
 $fn$;
-
-CREATE FUNCTION snapshots.shape(relation oid) RETURNS text LANGUAGE plpgsql STABLE AS $fn$
-BEGIN
-  RETURN relation::regclass::text || ARRAY(SELECT a.attname || ' ' || format_type(a.atttypid, -1)
-    FROM pg_attribute a WHERE a.attrelid = relation AND a.attnum > 0 AND NOT a.attisdropped ORDER BY a.attnum)::text;
-END $fn$;
 
 -- The SQL for (key, data, alive) of the touched rows, or of all rows if touched is null. A row that is gone has no data.
 CREATE FUNCTION snapshots.rows_sql(t snapshots.content_table, relation oid, touched text[]) RETURNS text
@@ -76,28 +70,32 @@ LANGUAGE sql STABLE AS $fn$
     CASE WHEN t.ignored = '{}' THEN 'now.data' ELSE format('(now.data - %L::text[])', t.ignored) END)
 $fn$;
 
+-- The SQL that selects a revision for each row that differs, and whether it needs a locator row.
+CREATE FUNCTION snapshots.changes_sql(t snapshots.content_table, rows_sql text) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT format($sql$
+    SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
+      now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
+      CASE WHEN r.version IS NULL THEN 'CREATED'
+        WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
+        WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
+      r.version IS NULL %s AS relocated
+    %s$sql$,
+    (SELECT 'OR now.data IS NOT NULL AND (' || string_agg(format('now.data ->> %L IS DISTINCT FROM %s', c.name,
+        snapshots.text_sql(t, c.name)), ' OR ') || ')'
+      FROM snapshots.current_columns(t.id) c WHERE c.located AND c.name <> ALL (t.key_columns)),
+    snapshots.differences_sql(t, rows_sql))
+$fn$;
+
 -- The SQL that writes the revisions. It selects the keys that need a locator row, and all keys if asked.
 CREATE FUNCTION snapshots.capture_sql(t snapshots.content_table, rows_sql text, tick text, commit_id text,
   author text, wants_keys text) RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT format($sql$
-    WITH changed AS (
-      SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
-        now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
-        CASE WHEN r.version IS NULL THEN 'CREATED'
-          WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
-          WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
-        r.version IS NULL OR now.data IS NOT NULL AND %s IS DISTINCT FROM %s AS relocated
-      %s
-    ), written AS (
+    WITH changed AS (%s), written AS (
       INSERT INTO snapshots.revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
       SELECT %s, %s, %s, c.version, c.alive, c.present, c.action, c.key, %s, c.data FROM changed c
     )
     SELECT array_agg(c.key) FILTER (WHERE c.relocated), array_agg(c.key) FILTER (WHERE %s) FROM changed c
-  $sql$, format('ARRAY[%s]::text[]', array_to_string(snapshots.each('now.data ->> %L', located), ', ')),
-    format('ARRAY[%s]::text[]', (SELECT string_agg(snapshots.text_sql(t, n), ', ' ORDER BY i)
-      FROM unnest(located) WITH ORDINALITY l(n, i))),
-    snapshots.differences_sql(t, rows_sql), tick, commit_id, t.id, author, wants_keys)
-  FROM (SELECT ARRAY(SELECT c.name FROM snapshots.current_columns(t.id) c WHERE c.located) AS located) columns
+  $sql$, snapshots.changes_sql(t, rows_sql), tick, commit_id, t.id, author, wants_keys)
 $fn$;
 
 -- The end of a capture that is read-only or goes live at once.
@@ -132,61 +130,5 @@ BEGIN
     INTO relocated, keys USING tick, CASE WHEN as_baseline THEN 0 ELSE snapshots.commit_id(tick) END;
   IF t.built_from IS NOT NULL AND relocated IS NOT NULL THEN PERFORM snapshots.try_locate(t, relocated, tick); END IF;
   RETURN coalesce(cardinality(keys), 0);
-END $fn$;
-
--- A table's trigger function. Its statements name the columns, so that their plans are kept; when the table
--- no longer has that shape, they are made afresh from the catalog for each write.
-CREATE FUNCTION snapshots.build_capture(t snapshots.content_table) RETURNS void LANGUAGE plpgsql AS $fn$
-DECLARE relation oid := snapshots.draft_name(t)::regclass;
-BEGIN
-  EXECUTE format($ddl$CREATE OR REPLACE FUNCTION snapshots.%I() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
-    ${CANONICAL} ${BY_INDEX} AS %L$ddl$, 'capture_' || t.id, format($body$
-    DECLARE
-      v_relation oid := coalesce(pg_partition_root(TG_RELID), TG_RELID);
-      v_tag jsonb := snapshots.write_tag();
-      v_tick bigint := nextval('snapshots.clock');
-      v_commit bigint := snapshots.commit_id(v_tick);
-      v_author jsonb := v_tag -> 'author';
-      v_has_mode boolean := v_tag ? 'mode';
-      v_table snapshots.content_table; v_relocated text[]; v_keys text[];
-    BEGIN
-      IF current_setting(${MUTED}, true) = '%1$s' THEN RETURN NULL; END IF;
-      IF TG_OP = 'TRUNCATE' OR snapshots.shape(v_relation) <> %2$L THEN
-        v_table := snapshots.content(%1$s);
-        -- A detached partition keeps its triggers, but is no longer the entity's table.
-        IF v_table.id IS NULL OR to_regclass(snapshots.draft_name(v_table)) <> v_relation THEN RETURN NULL; END IF;
-        EXECUTE snapshots.capture_sql(v_table, snapshots.rows_sql(v_table, v_relation, CASE TG_OP
-            WHEN 'TRUNCATE' THEN NULL WHEN 'UPDATE' THEN '{old_rows,changed_rows}'::text[] ELSE '{changed_rows}' END), '$1', '$2', '$3', '$4')
-          INTO v_relocated, v_keys USING v_tick, v_commit, v_author, v_has_mode;
-        IF v_relocated IS NOT NULL THEN PERFORM snapshots.try_locate(v_table, v_relocated, v_tick); END IF;
-      ELSE
-        IF TG_OP = 'UPDATE' THEN %3$s INTO v_relocated, v_keys;
-        ELSE %4$s INTO v_relocated, v_keys;
-        END IF;
-        IF v_relocated IS NOT NULL THEN %5$s; END IF;
-      END IF;
-      IF v_keys IS NOT NULL THEN PERFORM snapshots.obey_tag(%1$s, v_keys, v_tag); END IF;
-      RETURN NULL;
-    END $body$, t.id, snapshots.shape(relation),
-    snapshots.capture_sql(t, snapshots.rows_sql(t, relation, '{old_rows,changed_rows}'), 'v_tick', 'v_commit', 'v_author', 'v_has_mode'),
-    snapshots.capture_sql(t, snapshots.rows_sql(t, relation, '{changed_rows}'), 'v_tick', 'v_commit', 'v_author', 'v_has_mode'),
-    snapshots.locate_sql(t, 'v_relocated', 'v_tick')));
-END $fn$;
-
-CREATE FUNCTION snapshots.attach(t snapshots.content_table) RETURNS void LANGUAGE plpgsql AS $fn$
-DECLARE target record;
-BEGIN
-  PERFORM snapshots.build_capture(t);
-  FOR target IN
-    SELECT p::regclass AS relation, '@schema@_capture_' || lower(e.event) AS name, e.*
-    FROM snapshots.partitions_of(snapshots.draft_name(t)::regclass) p, (VALUES
-      ('INSERT', 'REFERENCING NEW TABLE AS changed_rows'), ('UPDATE', 'REFERENCING OLD TABLE AS old_rows NEW TABLE AS changed_rows'),
-      ('DELETE', 'REFERENCING OLD TABLE AS changed_rows'), ('TRUNCATE', '')) e(event, transition)
-  LOOP
-    EXECUTE format('CREATE OR REPLACE TRIGGER %I AFTER %s ON %s %s FOR EACH STATEMENT EXECUTE FUNCTION snapshots.%I()',
-      target.name, target.event, target.relation, target.transition, 'capture_' || t.id);
-    -- ALWAYS: bulk loads often run with session_replication_role = replica.
-    EXECUTE format('ALTER TABLE ONLY %s ENABLE ALWAYS TRIGGER %I', target.relation, target.name);
-  END LOOP;
 END $fn$;
 `;

@@ -57,6 +57,29 @@ LANGUAGE sql STABLE AS $fn$
     ON CONFLICT DO NOTHING', snapshots.locator_name(t.id), snapshots.locator_row_sql(t), keys, t.id, tick)
 $fn$;
 
+-- A B-tree refuses very long values, and the log may hold some that the draft's own index never saw: outside the
+-- predicate of a partial index, or from before the index was made. Such columns get hash indexes.
+CREATE FUNCTION snapshots.index_locator(t snapshots.content_table, names text[]) RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE
+  locator regclass := snapshots.locator_name(t.id);
+  part record;
+BEGIN
+  IF NOT EXISTS (SELECT FROM pg_index i WHERE i.indrelid = snapshots.draft_name(t)::regclass AND i.indpred IS NOT NULL
+      AND snapshots.column_names(i.indrelid, i.indkey::smallint[]) @> names) THEN
+    BEGIN
+      EXECUTE format('CREATE INDEX ON %s (%s)', locator, array_to_string(snapshots.each('%I', names), ', '));
+      RETURN;
+    EXCEPTION WHEN program_limit_exceeded THEN NULL;
+    END;
+  END IF;
+  FOR part IN SELECT a.attname, a.attlen FROM pg_attribute a WHERE a.attrelid = locator AND a.attname = ANY (names) LOOP
+    BEGIN
+      EXECUTE format('CREATE INDEX ON %s USING %s (%I)', locator, CASE WHEN part.attlen < 0 THEN 'hash' ELSE 'btree' END, part.attname);
+    EXCEPTION WHEN undefined_object THEN NULL;
+    END;
+  END LOOP;
+END $fn$;
+
 CREATE FUNCTION snapshots.build_locator(t snapshots.content_table) RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
   locator text := snapshots.locator_name(t.id);
@@ -69,7 +92,7 @@ BEGIN
     locator, snapshots.locator_row_sql(t), t.id);
   EXECUTE format('CREATE UNIQUE INDEX ON %s ("$key", "$digest")', locator);
   FOR names IN SELECT l.names FROM snapshots.lookups(t) l LOOP
-    EXECUTE format('CREATE INDEX ON %s (%s)', locator, array_to_string(snapshots.each('%I', names), ', '));
+    PERFORM snapshots.index_locator(t, names);
   END LOOP;
   EXECUTE format('ANALYZE %s', locator);
 END $fn$;

@@ -51,43 +51,54 @@ LANGUAGE sql STABLE AS $fn$
 $fn$;
 
 -- Writes the snapshot with the given and changed records, their owners, and the targets of changed links.
+-- It and heads() keep their plans under the settings of their callers.
 CREATE FUNCTION snapshots.write_snapshot(request jsonb, given snapshots.node[], changed snapshots.mention[],
   former_owners snapshots.node[], publication bigint, limits integer[]) RETURNS jsonb
-LANGUAGE plpgsql ${BY_INDEX} AS $fn$
+LANGUAGE plpgsql AS $fn$
 DECLARE
   new_id bigint := nextval('snapshots.clock');
   origin snapshots.node := CASE WHEN request -> 'hasOrigin' = 'true' THEN given[1] END;
-  everyone snapshots.node[];
+  created timestamptz := clock_timestamp();
+  everyone snapshots.node[]; written jsonb;
 BEGIN
   everyone := snapshots.walk_up(given || former_owners
     || ARRAY(SELECT (m.table_id, m.key, m.tick)::snapshots.node FROM unnest(changed) m), false, ${HEAD}, limits);
+  IF EXISTS (SELECT FROM unnest(changed) m WHERE m.action IN ('ADDED', 'REMOVED')) THEN
+    changed := changed || ARRAY(
+      SELECT (s.table_id, s.key, s.tick, m.action, false)::snapshots.mention
+      FROM unnest(changed) m, snapshots.revision_at(m.table_id, m.key, m.tick) r,
+        snapshots.maybe_owned(r.table_id, r.data) c, snapshots.head(c.table_id, c.key) s
+      WHERE m.action IN ('ADDED', 'REMOVED') AND s.data @> c.must);
+  END IF;
+  -- A record is mentioned once: by its own change, or else by its link, or else as an owner.
   WITH mentioned AS (
-    SELECT m.*, 1 AS rank FROM unnest(changed) m
-    UNION ALL
-    SELECT s.table_id, s.key, s.tick, m.action, false, 2
-    FROM unnest(changed) m, snapshots.revision_at(m.table_id, m.key, m.tick) r,
-      snapshots.maybe_owned(r.table_id, r.data) c, snapshots.head(c.table_id, c.key) s
-    WHERE m.action IN ('ADDED', 'REMOVED') AND s.data @> c.must
-    UNION ALL
-    SELECT n.table_id, n.key, n.tick, NULL, false, 3 FROM unnest(everyone) n WHERE NOT snapshots.is_link(n.table_id)
+    SELECT m.*, r.version, NOT snapshots.is_link(m.table_id) AS shown, snapshots.naming(m.table_id, r.data) AS naming
+    FROM (
+      SELECT DISTINCT ON (table_id, key) * FROM (
+        SELECT * FROM unnest(changed) WITH ORDINALITY
+        UNION ALL
+        SELECT n.*, NULL, false, NULL FROM unnest(everyone) n WHERE NOT snapshots.is_link(n.table_id)
+      ) m ORDER BY table_id, key, ordinality) m, snapshots.revision_at(m.table_id, m.key, m.tick) r
   ), item AS (
     INSERT INTO snapshots.snapshot_item (snapshot_id, tick, table_id, version, covers, key, action)
-    SELECT new_id, m.tick, m.table_id, r.version, m.covers, m.key, m.action
-    FROM (SELECT DISTINCT ON (table_id, key) * FROM mentioned ORDER BY table_id, key, rank) m,
-      snapshots.revision_at(m.table_id, m.key, m.tick) r
-    RETURNING table_id
+    SELECT new_id, m.tick, m.table_id, m.version, m.covers, m.key, m.action FROM mentioned m
   )
+  SELECT jsonb_build_object('itemCount', count(*),
+    'origin', jsonb_agg(jsonb_build_object('table', m.table_id, 'key', m.key, 'type', m.naming[1], 'title', m.naming[2]))
+      FILTER (WHERE m.table_id = origin.table_id AND m.key = origin.key) -> 0,
+    'items', jsonb_agg(jsonb_build_array(m.table_id, m.key, m.naming[1], m.naming[2], m.version, m.action))
+      FILTER (WHERE m.place <= (request ->> 'maxItems')::integer))
+  INTO written FROM (SELECT *, row_number() OVER () AS place FROM mentioned WHERE shown) m;
   INSERT INTO snapshots.snapshot (id, commit_id, created_at, publication, item_count, origin_table, origin_key,
     event, message, author)
-  SELECT new_id, snapshots.commit_id(new_id), clock_timestamp(), publication,
-    count(*) FILTER (WHERE NOT snapshots.is_link(item.table_id)), origin.table_id, origin.key,
-    request ->> 'event', request ->> 'message', request -> 'author'
-  FROM item;
-  RETURN snapshots.snapshot_json(new_id, (request ->> 'maxItems')::integer);
+  VALUES (new_id, snapshots.commit_id(new_id), created, publication, (written -> 'itemCount')::integer, origin.table_id,
+    origin.key, request ->> 'event', request ->> 'message', request -> 'author');
+  RETURN written || jsonb_build_object('id', new_id::text, 'event', request -> 'event', 'message', request -> 'message',
+    'author', request -> 'author', 'createdAt', created, 'pinned', false);
 END $fn$;
 
 CREATE FUNCTION snapshots.heads(tables integer[], keys text[]) RETURNS snapshots.node[]
-LANGUAGE plpgsql STABLE ${BY_INDEX} AS $fn$
+LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
   RETURN ARRAY(SELECT (g.table_id, g.key, coalesce(h.tick, (snapshots.require(g.table_id, g.key)).tick))::snapshots.node
     FROM unnest(tables, keys) g(table_id, key) LEFT JOIN LATERAL snapshots.head(g.table_id, g.key) h ON true);
@@ -107,23 +118,25 @@ BEGIN
   END IF;
   given := snapshots.heads(tables, keys);
   below := CASE WHEN request -> 'wholeTransaction' = 'true' THEN snapshots.written_here()
+    WHEN cardinality(given) = 1 AND NOT snapshots.is_owner(tables[1]) THEN given
     ELSE snapshots.walk_touched(given, false, ${HEAD}, limits) END;
   changed := ARRAY(
     SELECT (r.table_id, r.key, r.tick, snapshots.action_of(r), true)::snapshots.mention
     FROM unnest(below) n, snapshots.covered(n.table_id, n.key) since, snapshots.revision_at(n.table_id, n.key, n.tick) r
     WHERE n.tick > since.tick);
   -- The owners that a record has had since its last snapshot, and the links to it that changed with it.
-  SELECT array_agg((s.table_id, s.key, s.tick)::snapshots.node),
+  SELECT array_agg((s.table_id, s.key, s.tick)::snapshots.node) FILTER (
+      WHERE NOT (c.is_current AND s.alive AND s.data @> c.must)),
     array_agg((s.table_id, s.key, s.tick, snapshots.action_of(s), true)::snapshots.mention) FILTER (
       WHERE snapshots.is_link(s.table_id) AND s.commit_id >= n.commit_id AND n.is_subject
         AND s.tick > (SELECT tick FROM snapshots.covered(s.table_id, s.key)) AND NOT ${among('s', 'below')})
   INTO former_owners, links
   FROM (
-    SELECT r.table_id, r.key, r.commit_id, NOT r.alive OR ${among('r', 'given')} AS is_subject
+    SELECT r.table_id, r.key, r.tick, r.commit_id, NOT r.alive OR ${among('r', 'given')} AS is_subject
     FROM (SELECT table_id, key, tick FROM unnest(changed) UNION SELECT * FROM unnest(given)) m,
       snapshots.revision_at(m.table_id, m.key, m.tick) r
   ) n, LATERAL (
-    SELECT DISTINCT c.table_id, c.key, c.must
+    SELECT DISTINCT c.table_id, c.key, c.must, r.tick = n.tick AS is_current
     FROM snapshots.revision r, snapshots.maybe_owners(r.table_id, r.data) c
     WHERE r.table_id = n.table_id AND r.key = n.key AND r.tick >= (SELECT tick FROM snapshots.covered(n.table_id, n.key))
   ) c, snapshots.head(c.table_id, c.key) s

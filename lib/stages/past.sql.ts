@@ -30,6 +30,10 @@ BEGIN
 END $fn$;
 
 CREATE FUNCTION snapshots.pin_snapshot(snapshot_id bigint) RETURNS jsonb LANGUAGE sql AS $fn$
+  SELECT snapshots.fail('PRUNED', format('Snapshot %s has been pruned, if it ever existed. Read a later one. '
+    'To keep a snapshot through pruning, pin it.', snapshot_id))
+  FROM snapshots.installation i
+  WHERE snapshot_id < upper(i.pruned_draft) AND NOT EXISTS (SELECT FROM snapshots.snapshot s WHERE s.id = snapshot_id);
   SELECT snapshots.pin(false, NULL, s.commit_id) FROM snapshots.snapshot s WHERE s.id = snapshot_id
 $fn$;
 
@@ -68,7 +72,8 @@ BEGIN
 END $fn$;
 
 -- The function that stands in for a table in the past. Filters on indexed columns reach the locator's indexes;
--- the digest then keeps the one locator row that describes the record at that point.
+-- the digest then keeps the one locator row that describes the record at that point. With no position in the
+-- WAL it skips the check that the point is readable, which a statement needs only once.
 CREATE FUNCTION snapshots.build_past(t snapshots.content_table) RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE outputs text; list text;
 BEGIN
@@ -80,10 +85,10 @@ BEGIN
   EXECUTE format('CREATE TYPE snapshots_past.%I AS (%s)', 'row_' || t.id, outputs);
   EXECUTE format('CREATE FUNCTION snapshots_past.%I(boolean, bigint, pg_lsn) RETURNS SETOF snapshots_past.%I
     LANGUAGE sql STABLE AS %L', t.copy_name, 'row_' || t.id,
-    format('SELECT %s FROM %s l, LATERAL (
-        SELECT r.data FROM snapshots.state(%s, l."$key", $1, $2) r
-        WHERE r.present AND md5(%s::text)::uuid = l."$digest" LIMIT 1
-      ) r WHERE snapshots.readable($1, $2, $3)', list, snapshots.locator_name(t.id), t.id, snapshots.located_sql(t)));
+    format('SELECT %s FROM %s l, snapshots.state(%s, l."$key", $1, $2) r
+      WHERE CASE WHEN r.present THEN md5(%s::text)::uuid = l."$digest" END
+        AND ($3 IS NULL OR (SELECT snapshots.readable($1, $2, $3)))',
+      list, snapshots.locator_name(t.id), t.id, snapshots.located_sql(t)));
   EXECUTE format('CREATE FUNCTION snapshots_past.%I(jsonb) RETURNS SETOF snapshots_past.%I LANGUAGE sql STABLE AS %L',
     'typed_' || t.id, 'row_' || t.id, format('SELECT %s FROM (SELECT $1 AS data) r', snapshots.row_sql(t)));
 END $fn$;

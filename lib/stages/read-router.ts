@@ -54,20 +54,22 @@ export class ReadRouter {
     const target = this.written.exec(sql)?.[1];
     if (target) requireDraft(this.database.scope, `Writing ${this.tables.get(target)!.type}`);
     const aliases = new Map<string, ContentTable>();
-    return sql.replace(this.pattern, (match, name?: string, alias?: string, grouped?: string) => {
+    return sql.replace(this.pattern, (match, name?: string, alias?: string, grouped?: string, _?, at = 0) => {
       if (grouped && pin.cut !== HEAD && !pin.copy) return match + this.dependentColumns(grouped, aliases);
       if (!name) return match;
+      // A joined table is read only with the one before it, which has checked the point.
+      const checks = aliases.size === 0 || !sql.endsWith('JOIN ', at as number);
       aliases.set(alias!, this.tables.get(name)!);
-      return this.source(this.tables.get(name)!, pin);
+      return this.source(this.tables.get(name)!, pin, checks);
     });
   }
 
   /** What to put after FROM to read a table at a point. */
-  source(table: ContentTable, pin: Pin): string {
+  source(table: ContentTable, pin: Pin, checksPoint = true): string {
     const name = identifier(table.copyName);
     if (pin.copy) return `${identifier(pin.copy)}.${name}`;
     if (pin.cut !== HEAD) {
-      const wal = pin.wal ? `'${pin.wal}'` : 'NULL';
+      const wal = checksPoint ? `'${pin.wal ?? '0/0'}'` : 'NULL';
       return `${identifier(`${this.database.schema}_past`)}.${name}(${pin.live}, ${pin.cut}, ${wal})`;
     }
     return pin.live && table.staged

@@ -158,7 +158,9 @@ const ACTIONS = {
     const root = s.name(kind, i);
     if (!s.known.has(root)) return;
     if (root in s.draft) await s.checkPending(root);
-    await app.publishing.publish(s.ref(root));
+    const published = await app.publishing.publish(s.ref(root));
+    const { state, etag, isLive } = await app.publishing.status(s.ref(root));
+    expect(published).toMatchObject({ state, etag, isLive });
     s.live = model.publish(s.draft, s.live, root);
     return true;
   },
