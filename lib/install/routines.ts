@@ -18,6 +18,7 @@ import { COMMIT_SQL } from '../revisions/commit.sql.js';
 import { LOCATOR_SQL } from '../revisions/locator.sql.js';
 import { STATE_SQL } from '../revisions/state.sql.js';
 import { TRIGGERS_SQL } from '../revisions/triggers.sql.js';
+import { LINK_SUMMARY_SQL } from '../snapshots/link-summary.sql.js';
 import { SNAPSHOT_VIEWS_SQL } from '../snapshots/snapshot-views.sql.js';
 import { SNAPSHOT_SQL } from '../snapshots/snapshot.sql.js';
 import { COPIES_SQL } from '../stages/copies.sql.js';
@@ -41,6 +42,7 @@ export const ROUTINES = [
   COPIES_SQL,
   PAST_SQL,
   SNAPSHOT_SQL,
+  LINK_SUMMARY_SQL,
   SNAPSHOT_VIEWS_SQL,
   STATUS_SQL,
   PUBLISH_SQL,

@@ -34,22 +34,6 @@ CREATE FUNCTION snapshots.action_of(r snapshots.revision) RETURNS text LANGUAGE 
   SELECT CASE WHEN NOT snapshots.is_link(r.table_id) THEN r.action WHEN r.alive THEN 'ADDED' ELSE 'REMOVED' END
 $fn$;
 
--- Counts of the links added and removed, if that is all that the action did; else null.
-CREATE FUNCTION snapshots.link_summary(changed snapshots.mention[], origin snapshots.node) RETURNS jsonb
-LANGUAGE sql STABLE AS $fn$
-  WITH change AS (
-    SELECT m.*, r.commit_id = max(r.commit_id) OVER () AS is_latest,
-      bool_and(m.action IN ('ADDED', 'REMOVED')) OVER () AS only_links
-    FROM unnest(changed) m, snapshots.revision_at(m.table_id, m.key, m.tick) r
-  )
-  SELECT jsonb_agg(counted ORDER BY action, type) FROM (
-    SELECT c.action, (snapshots.content(c.table_id)).target_type AS type, count(*) FROM change c
-    WHERE c.action IN ('ADDED', 'REMOVED') AND (c.is_latest OR c.only_links) GROUP BY 1, 2
-  ) counted
-  WHERE type IS NOT NULL AND NOT EXISTS (SELECT FROM change c WHERE c.action IN ('MODIFIED', 'DELETED', 'RESTORED')
-    OR c.is_latest AND (c.table_id, c.key) = (origin.table_id, origin.key))
-$fn$;
-
 -- Writes the snapshot with the given and changed records, their owners, and the targets of changed links.
 -- It and heads() keep their plans under the settings of their callers.
 CREATE FUNCTION snapshots.write_snapshot(request jsonb, given snapshots.node[], changed snapshots.mention[],
@@ -143,7 +127,7 @@ BEGIN
   WHERE ${attached};
   changed := changed || links;
   IF changed = '{}' AND request -> 'always' IS DISTINCT FROM 'true' THEN RETURN NULL; END IF;
-  IF request -> 'summarise' = 'true' AND EXISTS (SELECT FROM unnest(changed) m WHERE m.action IN ('ADDED', 'REMOVED')) THEN
+  IF request -> 'summarise' = 'true' AND (cardinality(changed) > 1 OR snapshots.is_owner(tables[1])) THEN
     summary := snapshots.link_summary(changed, given[1]);
     IF summary IS NOT NULL THEN RETURN jsonb_build_object('links', summary); END IF;
   END IF;

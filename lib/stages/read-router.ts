@@ -21,12 +21,16 @@ const OPAQUE = [
   '--.*',
 ].join('|');
 
+const ALIAS =
+  /^\s+(?!(?:WHERE|JOIN|INNER|LEFT|RIGHT|FULL|CROSS|NATURAL|ON|USING|GROUP|HAVING|WINDOW|ORDER|LIMIT|OFFSET|FETCH|FOR|UNION|INTERSECT|EXCEPT|RETURNING)\b)["\p{L}_]/iu;
+
 /** Types with no equality, by which PostgreSQL cannot group. */
 const UNGROUPABLE = /^(?:json|jsonpath|xml|point|line|lseg|box|path|polygon|circle)$/;
 
 /**
  * Sends the SQL that TypeORM builds to a point. It works on the finished statement, where every table
  * stands as `"name" "alias"`, so it does not matter where or when the builder and its subqueries were made.
+ * A quoted table name in SQL written by hand inside a builder, as in a virtual column, is routed too.
  */
 @Injectable()
 export class ReadRouter {
@@ -44,7 +48,8 @@ export class ReadRouter {
     const names = [...this.tables.keys()].map((name) => name.replace(/[^\w"]/g, '\\$&')).join('|') || '(?!)';
     const source = String.raw`(?<=(?:FROM|JOIN|,) \(?)(${names})(?= (${QUOTED_NAME}))`;
     const grouping = String.raw`GROUP BY (${COLUMN}(?:, ${COLUMN})*)(?=$|\)| [A-Z]|, )`;
-    this.pattern = new RegExp(`${source}|${grouping}|${OPAQUE}`, 'g');
+    const handwritten = String.raw`(?<=\b(?:FROM|JOIN|from|join)\s+)(?<!(?:DISTINCT|DELETE|distinct|delete)\s+\w+\s+)(${names})(?![".])`;
+    this.pattern = new RegExp(`(?=")(?:${source})|${grouping}|(?=")(?:${handwritten})|${OPAQUE}`, 'g');
     this.written = new RegExp(
       String.raw`^(?:/\*[^]*?\*/ )?(?:UPDATE|INSERT INTO|DELETE FROM) (${names})(?![".])`,
     );
@@ -54,14 +59,28 @@ export class ReadRouter {
     const target = this.written.exec(sql)?.[1];
     if (target) requireDraft(this.database.scope, `Writing ${this.tables.get(target)!.type}`);
     const aliases = new Map<string, ContentTable>();
-    return sql.replace(this.pattern, (match, name?: string, alias?: string, grouped?: string, _?, at = 0) => {
+    const replace = (match: string, ...rest: unknown[]): string => {
+      const [name, alias, grouped, handwritten, , at] = rest as [
+        string?,
+        string?,
+        string?,
+        string?,
+        string?,
+        number?,
+      ];
       if (grouped && pin.cut !== HEAD && !pin.copy) return match + this.dependentColumns(grouped, aliases);
+      if (handwritten) {
+        const table = this.tables.get(handwritten)!;
+        const hasAlias = ALIAS.test(sql.slice(at! + match.length));
+        return this.source(table, pin) + (hasAlias ? '' : ` ${identifier(table.metadata!.tableName)}`);
+      }
       if (!name) return match;
       // A joined table is read only with the one before it, which has checked the point.
-      const checks = aliases.size === 0 || !sql.endsWith('JOIN ', at as number);
+      const checks = aliases.size === 0 || !sql.endsWith('JOIN ', at);
       aliases.set(alias!, this.tables.get(name)!);
       return this.source(this.tables.get(name)!, pin, checks);
-    });
+    };
+    return sql.replace(this.pattern, replace);
   }
 
   /** What to put after FROM to read a table at a point. */

@@ -94,6 +94,19 @@ describe('a save', () => {
     expect((await app.history.snapshots(page)).items).toHaveLength(5);
   });
 
+  it('that changed only foreign keys says so too', async () => {
+    const { page, block } = await savedPage('Keys');
+    const setOnBlock = async (values, origin) => {
+      await app.manager.update(Block, block.id, values);
+      return (await save(origin)).message;
+    };
+
+    expect(await setOnBlock({ galleryId: null }, block)).toBe('Removed 1 gallery');
+    expect(await setOnBlock({ pageId: null }, page)).toBe('Removed 1 block');
+    expect(await setOnBlock({ pageId: page.id }, page)).toBe('Added 1 block');
+    expect(await setOnBlock({ pageId: null, text: 'And an edit' }, page)).toBe('Saved');
+  });
+
   it('of a moved record holds its old and its new owner, and the next one only the new', async () => {
     const [{ block }, { page }] = [await savedPage('Old'), await savedPage('New')];
     await app.manager.update(Block, block.id, { pageId: page.id });
