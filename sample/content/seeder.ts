@@ -34,7 +34,8 @@ export class Seeder implements OnApplicationBootstrap {
         heading: 'The cliff path',
         text: 'Two hours, and steep in places. The path is closed in winter.',
       });
-      await publishing.publish([home, walks]);
+      await publishing.publish(home);
+      await publishing.publish(walks);
       await this.release('1.0.0', 'The first site');
       return { home, welcome, views, gallery, walks, cliffs };
     });

@@ -66,7 +66,7 @@ export function pageForms(page: Page, statusOf: (record: object) => Status, snap
 
   const snapshotRow = ({ id, message, origin, author }: Snapshot): Html =>
     html`<li>
-      <span>${message} <small>${origin?.title} · ${author?.name}</small></span>
+      <span>${message} <small>${origin && `${origin.title} · `}${author?.name}</small></span>
       <a href="${base}/preview/${id}">Preview</a>
       <button form="actions" formaction="${base}/rollback/${id}">Roll back</button>
     </li>`;

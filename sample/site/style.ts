@@ -8,7 +8,8 @@ nav { padding: 1rem 0; border-bottom: 1px solid var(--line) }
 footer { margin-top: 3rem; border-top: 1px solid var(--line) }
 .end, .rows li > :nth-child(2) { margin-left: auto }
 .rows { padding: 0 }
-.rows li { border-bottom: 1px solid var(--line) }
+.rows button { flex: none }
+.rows li { flex-wrap: nowrap; border-bottom: 1px solid var(--line) }
 .note { padding: .6rem 1rem; border-radius: 6px; background: #d9a52133; white-space: normal }
 .gallery { display: grid; grid-template-columns: repeat(auto-fill, minmax(13rem, 1fr)); gap: 1rem }
 figure { margin: 0 }

@@ -1,9 +1,21 @@
+import { Versioned } from 'nestjs-snapshots';
+import { Entity, PrimaryColumn } from 'typeorm';
 import { beforeAll, expect, it } from 'vitest';
 import { expectRefusal } from '../support/observations.js';
 import { addBlock, draftPage, publishedPage, shareApplication } from '../support/scenes.js';
-import { Image, Page } from '../support/site.js';
+import { Image, Page, SITE } from '../support/site.js';
 
-const app = shareApplication();
+@Entity()
+@Versioned()
+class Bulletin {
+  @PrimaryColumn('text') region: string;
+  @PrimaryColumn('timestamptz') issuedAt: Date;
+}
+
+const app = shareApplication({
+  entities: [...SITE, Bulletin],
+  typeorm: { extra: { options: '-c TimeZone=Asia/Tokyo' } },
+});
 const inState = (state, alias = 'page') =>
   app.manager
     .createQueryBuilder(Page, alias)
@@ -35,6 +47,23 @@ it("works with the application's own parameters, joins, paging and count", async
     .take(1)
     .getManyAndCount();
   expect([pages.map(({ id, blocks }) => [id, blocks.length]), count]).toEqual([[[6, 2]], 2]);
+});
+
+it("works on a composite key that holds a time, whatever the session's zone", async () => {
+  const issuedAt = new Date('2030-01-02T03:04:05.600Z');
+  const [north] = await app.manager.save(
+    ['north', 'south'].map((region) => app.manager.create(Bulletin, { region, issuedAt })),
+  );
+  await app.publishing.publish(north);
+  const regions = (state) =>
+    app.manager
+      .createQueryBuilder(Bulletin, 'b')
+      .where(app.publishing.condition(Bulletin, 'b', state))
+      .getMany();
+  expect([await regions('published'), await regions('draft')]).toMatchObject([
+    [{ region: 'north' }],
+    [{ region: 'south' }],
+  ]);
 });
 
 it('refuses a state that it does not know', () =>

@@ -186,6 +186,20 @@ describe.each([
     expect([...seen, stages.active()]).toEqual(['draft', points.snapshot, 'live', 'draft']);
   });
 
+  it("reads live from a table with the draft's types and indexes", async () => {
+    const shapeAt = (point) =>
+      app.stages.run(point, () =>
+        app.sql(
+          `SELECT format_type(a.atttypid, a.atttypmod) || ' ' || a.attname AS column, i.indisunique AS unique
+           FROM pg_attribute a LEFT JOIN pg_index i ON i.indrelid = a.attrelid AND i.indkey[0] = a.attnum
+           WHERE a.attrelid = $1::regclass AND a.attname IN ('id', 'slug', 'title') ORDER BY a.attname`,
+          [app.stages.tableName(Page)],
+        ),
+      );
+    expect(await shapeAt('live')).toEqual(await shapeAt('draft'));
+    expect(await shapeAt('live')).toContainEqual({ column: 'text slug', unique: true });
+  });
+
   it('reads live with no extra statement', async () => {
     expect(await statementsOf(app, () => app.stages.run('live', () => app.manager.find(Page)))).toHaveLength(
       1,
