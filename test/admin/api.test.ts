@@ -1,4 +1,4 @@
-import { ref, ScheduleService } from 'nestjs-snapshots';
+import { ref, Scheduler, ScheduleService } from 'nestjs-snapshots';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { Block, Image, Page, seedPage } from '../support/site.js';
 import {
@@ -8,6 +8,7 @@ import {
   EDITOR_A,
   EDITOR_B,
   link,
+  type ManualScheduler,
   publishedPage,
   SCHEDULING,
   startAdmin,
@@ -285,6 +286,24 @@ describe.each(ADAPTERS)('the API on %s', (adapter) => {
     expect((await app.call('delete', `record/schedules/${body.id}?${at(image)}`)).status).toBe(404);
     await app.call('delete', `record/schedules/${body.id}?${at(page)}`);
     expect((await app.nest.get(ScheduleService).list()).items).toMatchObject([{ state: 'cancelled' }]);
+  });
+
+  it('says that a schedule failed because of an edit, and keeps any other reason for the log', async () => {
+    const { page, image } = await seedPage(app, 'Failing');
+    const schedules = app.nest.get(ScheduleService);
+    const scheduler = app.nest.get<Scheduler, ManualScheduler>(Scheduler);
+    const { etag } = await app.publishing.status(page);
+    const tied = await schedules.publish(page, { at: new Date(0), ifMatch: etag });
+    await app.edit(image, { caption: 'Meanwhile' });
+    await scheduler.run(tied.id);
+    app.events.once('content.publishing', () => {
+      throw new Error('SELECT secret');
+    });
+    await scheduler.run((await schedules.publish(page, { at: new Date(0) })).id).catch(() => undefined);
+    expect((await app.get('schedules?limit=2')).items.map(({ error }) => error)).toEqual([
+      "The last attempt failed. The server's log says why.",
+      'It was edited after the publish was scheduled, so nothing was published.',
+    ]);
   });
 
   it('describes itself in OpenAPI, with every reference and path parameter resolved', () => {

@@ -92,7 +92,7 @@ export class Presenter {
         ifMatch,
         author: this.author(author),
         state,
-        error,
+        error: error && failureText(error, subject && this.subject(subject)),
         canCancel: state === 'pending' && subject !== null && (await this.access.can('schedule', subject)),
       });
     }
@@ -156,6 +156,14 @@ export class Presenter {
 
 export function showsSomething({ change, links, children }: Shapes.DiffNode): boolean {
   return change !== 'unchanged' || links.length > 0 || children.length > 0;
+}
+
+/** A stored error may be anything that a handler threw, or name a hidden record. Only the common one is passed on. */
+function failureText(error: string, subject: Shapes.Subject | null): string {
+  const wasEdited = subject && error.includes(` ${subject.id} was edited after its publish was scheduled`);
+  return wasEdited
+    ? 'It was edited after the publish was scheduled, so nothing was published.'
+    : "The last attempt failed. The server's log says why.";
 }
 
 function fieldChange({ property, from, to, words, paths }: FieldChange): Shapes.FieldChange {

@@ -32,9 +32,8 @@ function Frame({ session }: { session: Session }): VNode {
   const [section, name = session.types[0]] = route.path[0] ? route.path : ['content'];
 
   useEffect(() => {
-    // The button that opened a dialog may be gone or disabled now, and the focus with it.
-    if (!main.current?.contains(document.activeElement) && version > 0)
-      main.current?.focus({ preventScroll: true });
+    // The button that led to the change is about to go, and would take the focus with it.
+    if (version > 0) main.current?.focus({ preventScroll: true });
     const timer = setTimeout(() => setChange((last) => ({ version: last.version })), NEWS_MS);
     return () => clearTimeout(timer);
   }, [version]);
@@ -47,6 +46,12 @@ function Frame({ session }: { session: Session }): VNode {
     opened.current = subject;
     main.current?.focus({ preventScroll: true });
     scrollTo(0, 0);
+  }, [subject]);
+
+  // On a phone the sections are one row that scrolls.
+  useEffect(() => {
+    const current = document.querySelector<HTMLElement>('.side [aria-current]');
+    current?.parentElement?.scrollTo({ left: current.offsetLeft - innerWidth / 2 });
   }, [subject]);
 
   const link = (path: string[], text: string, isCurrent: boolean): VNode => (

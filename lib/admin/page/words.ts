@@ -32,6 +32,12 @@ export function titleOf({ type, id, title }: Subject): string {
   return characters.length > TITLE_LENGTH ? `${characters.slice(0, TITLE_LENGTH).join('')}…` : title;
 }
 
+/** A record within a sentence, such as: block “Welcome”. */
+export function mention(subject: Subject): string {
+  const kind = label(subject.type).toLowerCase();
+  return subject.title?.trim() ? `${kind} “${titleOf(subject)}”` : `${kind} ${subject.id}`;
+}
+
 export function nameOf(author: Author): string {
   return author ? (author.name ?? `${author.type} ${author.id}`) : 'Unknown author';
 }

@@ -10,11 +10,21 @@ export const ADAPTERS = ['Express', 'Fastify'] as const;
 export const EDITOR_A = { type: 'User', id: 'a', name: 'Editor A' };
 export const EDITOR_B = { type: 'User', id: 'b', name: 'Editor B' };
 
-/** Schedules are stored, and never come due. */
-const idle = async () => undefined;
+/** A schedule comes due only when a test calls `run`. */
+export class ManualScheduler extends Scheduler {
+  run: (id: string) => Promise<void>;
+
+  async start(run: ManualScheduler['run']) {
+    this.run = run;
+  }
+  async add() {}
+  async remove() {}
+  async stop() {}
+}
+
 export const SCHEDULING = {
   scheduling: true,
-  providers: [{ provide: Scheduler, useValue: { start: idle, add: idle, remove: idle, stop: idle } }],
+  providers: [{ provide: Scheduler, useClass: ManualScheduler }],
 };
 
 export interface AdminSetup extends Setup {

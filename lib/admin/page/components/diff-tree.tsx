@@ -101,7 +101,7 @@ function Fields({ node: { fields, change }, sides }: { node: DiffNode; sides: Si
           <tr key={field.property}>
             <th scope="row">{label(field.property)}</th>
             {columns.map((side) => (
-              <td key={side} class={side} data-side={name(side)} dir="auto">
+              <td key={side} class={side} data-side={only ? undefined : name(side)} dir="auto">
                 {only && !field.concealed ? (
                   <Shown value={field[side]} />
                 ) : (

@@ -20,10 +20,15 @@ export function Empty({ title, children }: { title: string; children?: Component
 }
 
 function Failed({ error, retry }: { error: ApiError; retry: () => void }): VNode {
+  // After its first sentence, such a message gives advice that is meant for developers.
+  const isFinal = ['NOT_FOUND', 'PRUNED'].includes(error.code);
+  const message = isFinal
+    ? error.message.replace(/^(from|to|point): /, '').split(/(?<=\.) /)[0]
+    : error.message;
   return (
     <div class="empty failed" role="alert">
       <strong>{HEADINGS[error.code] ?? 'This could not be loaded'}</strong>
-      <p>{error.message}</p>
+      <p>{message}</p>
       <button type="button" onClick={retry}>
         Try again
       </button>

@@ -51,7 +51,10 @@ export function Dialog({
   return (
     <dialog ref={dialog} aria-labelledby="dialog-title" onClose={onClose}>
       <form onSubmit={submit}>
-        <h2 id="dialog-title">{title}</h2>
+        {/* With the focus on a field, a second Enter would confirm what has not been read. */}
+        <h2 id="dialog-title" tabIndex={-1} autofocus>
+          {title}
+        </h2>
         <div class="dialog-body">
           {!isStale && props.children}
           {error && (

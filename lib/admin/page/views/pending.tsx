@@ -2,11 +2,11 @@ import type { VNode } from 'preact';
 import type { Activity, Diff, RecordInfo } from '../../api/shapes.js';
 import { recordPath } from '../api.js';
 import { DiffTree } from '../components/diff-tree.js';
-import { Byline, Card, Named, Preview } from '../components/parts.js';
+import { Byline, Card, Preview } from '../components/parts.js';
 import { Await, Empty, Some } from '../components/states.js';
 import { useLoaded } from '../loading.js';
 import { useShell } from '../shell.js';
-import { ACTION_LABELS } from '../words.js';
+import { ACTION_LABELS, mention } from '../words.js';
 
 /** What publishing the record would change, and who changed it. */
 export function Pending({ record }: { record: RecordInfo }): VNode {
@@ -54,7 +54,7 @@ function Changes({ record, aside }: { record: RecordInfo; aside: VNode }): VNode
                   {({ action, subject, author, createdAt }) => (
                     <li>
                       <span class="row-main">
-                        {ACTION_LABELS[action]} <Named subject={subject} to={null} />
+                        {ACTION_LABELS[action]} {mention(subject)}
                       </span>
                       <Byline author={author} at={createdAt} />
                     </li>

@@ -10,7 +10,7 @@ import { ReleaseDialog, type ReleaseIntent } from '../dialogs/release-dialogs.js
 import { useLoaded, usePages } from '../loading.js';
 import { href, recordHref, type Route } from '../routes.js';
 import { useShell } from '../shell.js';
-import { label, pointLabel } from '../words.js';
+import { label, mention, pointLabel } from '../words.js';
 import { Row } from './content.js';
 import { Origin, ReleaseBadge } from './releases.js';
 
@@ -131,11 +131,7 @@ function Differences({ number, query: { to = 'live' } }: Props): VNode {
                   <div class="row-main">
                     <Named subject={subject} to={recordHref(owner ?? subject, 'compare', { from, to })} />
                     <p class="quiet">
-                      {owner && (
-                        <>
-                          {action === 'ADDED' ? 'To' : 'From'} <Named subject={owner} to={null} />
-                        </>
-                      )}
+                      {owner && `${action === 'ADDED' ? 'To' : 'From'} ${mention(owner)}`}
                       {properties.map(label).join(', ')}
                     </p>
                   </div>

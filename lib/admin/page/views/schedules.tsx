@@ -2,12 +2,13 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Schedule } from '../../api/shapes.js';
 import { recordPath, send } from '../api.js';
-import { Badge, Card, Heading, Named, Time } from '../components/parts.js';
+import { Badge, Card, Heading, Time } from '../components/parts.js';
 import { AwaitPages, Empty } from '../components/states.js';
 import { Dialog } from '../dialogs/dialog.js';
 import { usePages } from '../loading.js';
+import { recordHref } from '../routes.js';
 import { useShell } from '../shell.js';
-import { label, nameOf, titleOf } from '../words.js';
+import { label, mention, nameOf, titleOf } from '../words.js';
 
 export function SchedulesView(): VNode {
   const pages = usePages<Schedule>('schedules', useShell().version);
@@ -34,13 +35,14 @@ export function ScheduleRows({ schedules }: { schedules: Schedule[] }): VNode {
   };
   return (
     <>
-      <ul class="rows">
+      <ul class="rows schedules">
         {schedules.map((schedule) => {
           const { id, action, subject, runAt, cron, ifMatch, author, state, error, canCancel } = schedule;
           return (
             <li key={id}>
               <div class="row-main">
-                {label(action)} {subject ? <Named subject={subject} /> : 'old history'}
+                {label(action)}{' '}
+                {subject ? <a href={recordHref(subject)}>{mention(subject)}</a> : 'old history'}
                 <p class="quiet">
                   {runAt ? <Time at={runAt} /> : `Repeats: ${cron}`}
                   {ifMatch && ' · only if unchanged'}

@@ -2,12 +2,12 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { RecordInfo, Snapshot } from '../../api/shapes.js';
 import { type ApiError, send } from '../api.js';
-import { Badge, Byline, Card, Named, Preview } from '../components/parts.js';
+import { Badge, Byline, Card, Preview } from '../components/parts.js';
 import { AwaitPages, Empty } from '../components/states.js';
 import type { Intent } from '../dialogs/record-dialogs.js';
 import type { Pages } from '../loading.js';
 import { recordHref, type Route } from '../routes.js';
-import { ACTION_LABELS, count, label } from '../words.js';
+import { ACTION_LABELS, count, label, mention } from '../words.js';
 
 export interface PanelProps {
   record: RecordInfo;
@@ -65,7 +65,7 @@ function Moment({
       <ul>
         {changed.slice(0, ITEMS_SHOWN).map((item) => (
           <li key={`${item.type} ${item.id}`}>
-            {ACTION_LABELS[item.action!]} <Named subject={item} to={null} />
+            {ACTION_LABELS[item.action!]} {mention(item)}
           </li>
         ))}
         {(rest > 0 || snapshot.hasMoreItems) && (
