@@ -1,0 +1,4 @@
+import { DataSource } from 'typeorm';
+import { Block, Page } from './entities.js';
+
+export default new DataSource({ type: 'postgres', url: process.env.DATABASE_URL, entities: [Page, Block] });
