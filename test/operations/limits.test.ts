@@ -84,9 +84,6 @@ describe(`with a heap of ${HEAP_MEGABYTES} MB`, () => {
 
     it.each(GRAPH_CALLS)('is refused by %s.%s', (...call) => expectRefusal('graphLevels', ...call));
 
-    it('is refused on the way up from its last record', () =>
-      expectRefusal('graphLevels', 'SnapshotService', 'createSnapshot', LEAF));
-
     it('gives no page of 1,001 items', async () => {
       for (const limit of [1001, 2 ** 40]) {
         await expectRefusal('pageSize', 'HistoryService', 'revisions', ROOT, { limit });
@@ -106,6 +103,15 @@ describe(`with a heap of ${HEAP_MEGABYTES} MB`, () => {
     });
 
     it('is as it was after the refusals', expectUntouched);
+  });
+
+  describe('a record with 2,000 levels of owners', () => {
+    const { expectRefusal, expectUntouched } = withFolders(2001, 'n - 1');
+
+    it('gets no snapshot, rather than one that is cut short', async () => {
+      await expectRefusal('graphLevels', 'SnapshotService', 'createSnapshot', record(Folder, 2001));
+      await expectUntouched();
+    });
   });
 
   describe('a graph of twenty times the configured number of records', () => {

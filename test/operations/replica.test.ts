@@ -3,7 +3,7 @@ import { Page } from '../support/site.js';
 import { expectInvariants } from './support/invariants.js';
 import { startCluster, startReplica } from './support/servers.js';
 import { eventually, query } from './support/sessions.js';
-import { bootSite, createSite, editFirstPage, page, stampsAt } from './support/stamped-site.js';
+import { bootSite, createSite, editFirstPage, page, stampsAt, stampsOf } from './support/stamped-site.js';
 
 async function bootWithReplica(flags: string[] = []) {
   const primary = await startCluster({ flags: ['-c', 'fsync=off', ...flags] });
@@ -86,6 +86,9 @@ describe("with a streaming replica in TypeORM's replication option", () => {
 
     expect(await read('live')).toEqual({ title: 'first', server: 'replica' });
     expect((await app.publishing.status(page(1))).state).toBe('published');
+    expect((await app.history.revisions(page(1))).items[0].data.title).toBe('second');
+    expect(stampsOf(await app.history.getAtSnapshot(page(1), 'live'))).toEqual(['second']);
+    expect((await app.history.diff(page(1), snapshot, 'live')).isEmpty).toBe(true);
     for (const point of [snapshot, { release: '1.0.0' }, { at: new Date() }]) {
       expect(await read(point)).toEqual({ title: 'second', server: 'primary' });
       expect(await stampsAt(app, point)).toEqual(['second']);
