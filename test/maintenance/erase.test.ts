@@ -1,4 +1,4 @@
-import { Owns, ref, Versioned } from 'nestjs-snapshots';
+import { type MigrationOperations, Owns, ref, SnapshotMigration, Versioned } from 'nestjs-snapshots';
 import {
   Column,
   DeleteDateColumn,
@@ -221,4 +221,19 @@ test('columns that were dropped, excluded or added with a default can be erased'
   }
   expect((await app.manager.findOneBy(Page, { id: page.id })).slug).toBe('a private slug');
   expect(await doctor(app).check()).toEqual([]);
+});
+
+test('erasing a field reaches the values of an earlier column of that name, which a migration set aside', async () => {
+  class NewSlugs1767225600000 extends SnapshotMigration {
+    protected change(m: MigrationOperations): void {
+      m.dropColumn('page', 'slug');
+      m.addColumn('page', 'slug', { type: 'text', nullable: true });
+    }
+  }
+  const app = await boot({ typeorm: { migrations: [NewSlugs1767225600000] } });
+  await app.manager.insert(Page, { title: 'page', slug: 'a private slug' });
+  await app.dataSource.runMigrations();
+  expect(await tablesHolding(app, 'a private slug')).toEqual(['snapshots.revision']);
+  await erase(app).field(Page, 'slug');
+  expect(await tablesHolding(app, 'a private slug')).toEqual([]);
 });

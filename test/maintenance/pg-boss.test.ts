@@ -78,7 +78,8 @@ test("a schedule and its job are undone with the caller's transaction, and need 
 });
 
 test('regular pruning runs by its cron, until it is cancelled', async () => {
-  const { default: PgBoss } = await vi.importActual<{ default: new (options: object) => object }>('pg-boss');
+  const actual = await vi.importActual<Record<string, new (options: object) => object>>('pg-boss');
+  const PgBoss = actual.PgBoss ?? actual.default;
   const cronIntervals = { cronMonitorIntervalSeconds: 1, cronWorkerIntervalSeconds: 1 };
   // A named export, as the current major has, that looks at its crons every second.
   replacePgBoss(() => ({
