@@ -59,7 +59,7 @@ describe.each(Object.keys(RELEASED).map(Number))('a dump of format %i', (format)
 
   it('opens with its history, live and releases, and takes new work', async () => {
     const app = await open(await loadDump(format, OLDER));
-    const { history, publishing, releases, manager } = app;
+    const { history, publishing, releases } = app;
     const first = ['First', 'news', 'Opening', 'Closing', 'old'];
     const second = ['Second', 'essay', 'Opening', 'new'];
 
