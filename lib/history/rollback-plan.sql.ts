@@ -121,6 +121,17 @@ BEGIN
     WHERE NOT snapshots.is_link(n.table_id) AND NOT ${among('n', 'inside')});
 END $fn$;
 
+-- The steps that bring back the links to restored records which went with them, where the link's owner lives on.
+CREATE FUNCTION snapshots.lost_links(plan snapshots.step[]) RETURNS snapshots.step[] LANGUAGE sql STABLE AS $fn$
+  SELECT ARRAY(
+    SELECT DISTINCT snapshots.step_to(link, link.data)
+    FROM unnest(plan) p, snapshots.head(p.table_id, p.key) deleted, snapshots.maybe_owners(p.table_id, p.data) c,
+      snapshots.head(c.table_id, c.key) link
+    WHERE p.action = 'RESTORED' AND snapshots.is_link(c.table_id) AND NOT link.alive AND link.commit_id = deleted.commit_id
+      AND NOT ${among('link', 'plan')}
+      AND EXISTS (SELECT FROM snapshots.parents(link.table_id, link.data, false, ${HEAD})))
+$fn$;
+
 -- The draft just before the transaction that last changed the record.
 CREATE FUNCTION snapshots.pin_before(of_table integer, of_key text) RETURNS jsonb LANGUAGE sql AS $fn$
   SELECT snapshots.pin(false, CASE WHEN NOT r.alive THEN coalesce(
@@ -163,6 +174,7 @@ BEGIN
     -- Only the deletion is undone: records that lived on keep their later changes.
     plan := ARRAY(SELECT p FROM unnest(plan) p, snapshots.head(p.table_id, p.key) h
       WHERE p.action = 'RESTORED' OR h.commit_id = (snapshots.require(of_table, of_key)).commit_id);
+    plan := plan || snapshots.lost_links(plan);
   END IF;
   result := snapshots.describe_plan(plan, (request ->> 'maxItems')::integer) || jsonb_build_object('otherOwners',
     snapshots.other_owners(ARRAY(

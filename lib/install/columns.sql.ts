@@ -40,17 +40,20 @@ $fn$;
 CREATE FUNCTION snapshots.adopt_column(t snapshots.content_table, c record) RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE value text;
 BEGIN
-  IF NOT EXISTS (SELECT FROM snapshots.ownership o WHERE o.owned_table = t.id AND c.name = ANY (o.owned_columns)
-      OR o.owner_table = t.id AND c.name = ANY (o.owner_columns)) THEN
-    EXECUTE format('SELECT (%s)::%s::text', CASE WHEN c.missing IS NOT NULL AND NOT c.is_array THEN quote_literal(c.missing)
-      WHEN c.default_sql ~ '^(''|-?[0-9]|true$|false$|ARRAY)' THEN c.default_sql ELSE 'NULL' END, c.type) INTO value;
-  END IF;
+  EXECUTE format('SELECT (%s)::%s::text', CASE WHEN c.missing IS NOT NULL AND NOT c.is_array THEN quote_literal(c.missing)
+    WHEN c.default_sql ~ '^(''|-?[0-9]|true$|false$|ARRAY)' THEN c.default_sql ELSE 'NULL' END, c.type) INTO value;
   UPDATE snapshots.content_table SET fill = fill || jsonb_build_object(c.name, value) WHERE id = t.id;
   EXECUTE format('UPDATE snapshots.revision r SET data = r.data || jsonb_build_object($1, d.%1$I::text)
     FROM %2$s d, snapshots.head($2, %3$s) h
     WHERE d.%1$I::text IS DISTINCT FROM $3 AND NOT h.data ? $1 AND (r.table_id, r.key, r.tick) = ($2, h.key, h.tick)',
     c.name, snapshots.draft_name(t), snapshots.key_sql(snapshots.each('d.%I::text COLLATE "C"', t.key_columns)))
   USING c.name, t.id, value;
+  -- Walks read revisions as they are stored, so a column that they follow is filled in all of them.
+  IF value IS NOT NULL AND (c.name = t.kind_column OR EXISTS (SELECT FROM snapshots.ownership o
+      WHERE o.owned_table = t.id AND (c.name = ANY (o.owned_columns) OR o.owned_match ? c.name)
+        OR o.owner_table = t.id AND (c.name = ANY (o.owner_columns) OR o.owner_match ? c.name))) THEN
+    UPDATE snapshots.revision r SET data = r.data || jsonb_build_object(c.name, value) WHERE r.table_id = t.id AND NOT r.data ? c.name;
+  END IF;
 END $fn$;
 
 CREATE FUNCTION snapshots.sync_columns(of_table integer) RETURNS void LANGUAGE plpgsql AS $fn$

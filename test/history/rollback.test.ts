@@ -141,12 +141,12 @@ describe('deleted records', () => {
     expect((await app.history.restore(draft.page)).changeCount).toBe(0);
   });
 
-  it("come back without their owner's link, which a rollback of that owner restores", async () => {
-    const { page, gallery, image, published } = await publishedPage(app);
+  it('come back with the links that went with them', async () => {
+    const { page, image } = await publishedPage(app);
     await app.manager.delete(Image, image.id);
-    expect(listed((await app.history.restore(image)).changes)).toEqual(['RESTORED image']);
-    expect(listed((await app.history.rollback(gallery, published)).changes)).toEqual(['ADDED image']);
+    expect(listed((await app.history.restore(image)).changes)).toEqual(['ADDED image', 'RESTORED image']);
     expect(await outline(app, page, 'draft')).toBe('page: block [image]');
+    expect((await app.publishing.status(page)).state).toBe('published');
   });
 });
 

@@ -116,3 +116,30 @@ it('hides a column from the boot on which it is excluded', async () => {
   expect((await live(app)).note).toBeNull();
   expect((await app.publishing.status(card)).state).toBe('published');
 });
+
+it('follows a foreign key that a plain migration added with a default, also on live', async () => {
+  const first = await publishedCard();
+  await first.sql(`UPDATE card SET note = 'b'`);
+  await first.sql('CREATE TABLE deck (id integer PRIMARY KEY); INSERT INTO deck VALUES (1)');
+  await first.sql('ALTER TABLE card ADD "deckId" integer NOT NULL DEFAULT 1 REFERENCES deck');
+  const Card = new EntitySchema({
+    name: 'Card',
+    columns: COLUMNS,
+    relations: { deck: { type: 'many-to-one', target: 'Deck', inverseSide: 'cards' } },
+  } as never);
+  const Deck = new EntitySchema({
+    name: 'Deck',
+    columns: { id: COLUMNS.id },
+    relations: { cards: { type: 'one-to-many', target: 'Card', inverseSide: 'deck' } },
+  } as never);
+  const content = [{ entity: Card }, { entity: Deck, owns: ['cards'] }];
+  const app = await boot({
+    url: first.url,
+    entities: [Card, Deck],
+    options: { content },
+    typeorm: { synchronize: false },
+  });
+
+  expect(await app.history.getAtSnapshot(ref(Deck, 1), 'live')).toMatchObject({ cards: [{ note: 'a' }] });
+  expect(await app.history.getAtSnapshot(ref(Deck, 1), 'draft')).toMatchObject({ cards: [{ note: 'b' }] });
+});
