@@ -31,7 +31,8 @@ export async function openProject(file: string, given: SnapshotsSettings, offlin
   }
   const [dataSource] = sources;
   try {
-    const options = (await holders.find((holder) => 'snapshots' in holder)?.snapshots) ?? {};
+    const exportedOptions = await holders.find((holder) => 'snapshots' in holder)?.snapshots;
+    const options = exportedOptions ?? {};
     checkSettings(`The export "snapshots" of ${file}`, options, WIRING_KEYS);
     const settings = checkSettings('The command line', { ...options, ...given }, WIRING_KEYS);
     const database = new Database(dataSource, { schema: settings.schema, limits: settings.limits });
@@ -47,7 +48,11 @@ export async function openProject(file: string, given: SnapshotsSettings, offlin
       dataSource.setOptions({ ...harmless, ...silent, migrations: [], subscribers: [] });
       await (offline ? (dataSource as unknown as Offline).buildMetadatas() : dataSource.initialize());
     }
-    return { database, settings, installer: new Installer(database, settings) };
+    return {
+      database,
+      settings,
+      installer: new Installer(database, settings, exportedOptions !== undefined),
+    };
   } catch (error) {
     await close(dataSource);
     throw error;

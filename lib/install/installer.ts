@@ -36,6 +36,8 @@ export class Installer {
   constructor(
     private readonly database: Database,
     private readonly options: InstallOptions,
+    /** False if the application may list entities in a `content` option that is not at hand. Then no capture is ended. */
+    knowsAllContent = true,
   ) {
     const { dataSource } = database;
     this.tables = [...readTables(dataSource, options.content ?? [])];
@@ -44,7 +46,7 @@ export class Installer {
       baseline: options.baseline ?? 'published',
       tables: this.tables.map(([, config]) => config),
       unversioned: dataSource.entityMetadatas
-        .filter((m) => rootOf(m) === m && !captured.has(m.tablePath))
+        .filter((m) => knowsAllContent && rootOf(m) === m && !captured.has(m.tablePath))
         .map(tableName),
     });
   }

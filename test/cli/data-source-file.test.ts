@@ -95,3 +95,23 @@ test.each([
     stderr: expect.stringContaining(message),
   });
 });
+
+test('without the options of the module, install ends no capture', async () => {
+  const url = await siteDatabase();
+  const install = (rest: string) =>
+    program(
+      'source.mjs',
+      `${ESM} export default ${SOURCE}; ${rest}`,
+      ['install', '--schema', 'from_file'],
+      url,
+    );
+  const isCaptured = async () =>
+    (await asAnotherProgram(url, (client) => client.query('SELECT active FROM from_file.content_table')))
+      .rows[0].active;
+
+  await install(`export const snapshots = ${OPTIONS};`);
+  expect((await install('')).code).toBe(0);
+  expect(await isCaptured()).toBe(true);
+  await install('export const snapshots = {};');
+  expect(await isCaptured()).toBe(false);
+});
