@@ -9,8 +9,8 @@ export const CANONICAL = `SET search_path = pg_catalog, pg_temp SET timezone = '
   SET intervalstyle = 'iso_8601' SET extra_float_digits = 1 SET bytea_output = 'hex' SET jit = off`;
 
 /** For functions whose plans are kept: a plan made on an empty log must still suit a full one. */
-export const BY_INDEX = `SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off
-  SET plan_cache_mode = force_generic_plan`;
+export const BY_INDEX = `SET enable_seqscan = off SET enable_bitmapscan = off SET enable_memoize = off
+  SET jit = off SET plan_cache_mode = force_generic_plan`;
 
 /**
  * Tests a record against an array of nodes. `IS TRUE` keeps the test a hash lookup: as a join it could

@@ -60,6 +60,7 @@ describe('with a scheduler of the application', () => {
       author: EDITOR_A,
       state: 'pending',
       error: null,
+      errorCode: null,
     });
     expect(scheduler.jobs.get(schedule.id)).toEqual({ id: schedule.id, runAt: at });
     await app.manager.update(Block, block.id, { text: 'edited' });
@@ -107,6 +108,7 @@ describe('with a scheduler of the application', () => {
     expect(await newest(site.page)).toMatchObject({
       state: 'failed',
       error: expect.stringContaining('was edited after'),
+      errorCode: 'CONFLICT',
     });
     expect(await outline(app, site.page, 'live')).toBe('page: block [image]');
   });

@@ -82,7 +82,7 @@ export class Presenter {
 
   async schedules(schedules: Schedule[]): Promise<Shapes.Schedule[]> {
     const shown: Shapes.Schedule[] = [];
-    for (const { id, action, subject, runAt, cron, ifMatch, author, state, error } of schedules) {
+    for (const { id, action, subject, runAt, cron, ifMatch, author, state, error, errorCode } of schedules) {
       shown.push({
         id,
         action,
@@ -92,7 +92,7 @@ export class Presenter {
         ifMatch,
         author: this.author(author),
         state,
-        error: error && failureText(error, subject && this.subject(subject)),
+        error: error && failureText(errorCode),
         canCancel: state === 'pending' && subject !== null && (await this.access.can('schedule', subject)),
       });
     }
@@ -159,9 +159,8 @@ export function showsSomething({ change, links, children }: Shapes.DiffNode): bo
 }
 
 /** A stored error may be anything that a handler threw, or name a hidden record. Only the common one is passed on. */
-function failureText(error: string, subject: Shapes.Subject | null): string {
-  const wasEdited = subject && error.includes(` ${subject.id} was edited after its publish was scheduled`);
-  return wasEdited
+function failureText(code: Schedule['errorCode']): string {
+  return code === 'CONFLICT'
     ? 'It was edited after the publish was scheduled, so nothing was published.'
     : "The last attempt failed. The server's log says why.";
 }

@@ -161,7 +161,8 @@ CREATE TABLE snapshots.schedule (
   if_match   text,
   draft_mark text,
   author     jsonb,
-  error      text
+  error      text,
+  error_code text
 );
 CREATE INDEX ON snapshots.schedule (table_id, key, id);
 CREATE INDEX ON snapshots.schedule (run_at) WHERE state = 'pending';

@@ -76,8 +76,8 @@ export class ScheduleRunner {
       const isFinal = error instanceof SnapshotsError || due.attempts + 1 >= ATTEMPTS;
       const state = !error ? 'done' : isFinal ? 'failed' : 'pending';
       await database.query(
-        'UPDATE snapshots.schedule SET state = $2, error = $3, attempts = attempts + 1 WHERE id = $1',
-        [due.id, state, textOf(error)],
+        'UPDATE snapshots.schedule SET state = $2, error = $3, error_code = $4, attempts = attempts + 1 WHERE id = $1',
+        [due.id, state, ...stored(error)],
         { manager },
       );
       if (error) this.logger.error(`The scheduled ${due.action} ${due.id} failed: ${error.message}`);
@@ -123,9 +123,13 @@ export class ScheduleRunner {
       .then(() => null, toError);
     if (signal.aborted) return;
     if (error) this.logger.error(`Regular pruning failed: ${error.message}`, error.stack);
-    await this.database.query('UPDATE snapshots.schedule SET error = $2 WHERE id = $1', [id, textOf(error)], {
-      manager: this.database.dataSource.manager,
-    });
+    await this.database.query(
+      'UPDATE snapshots.schedule SET error = $2, error_code = $3 WHERE id = $1',
+      [id, ...stored(error)],
+      {
+        manager: this.database.dataSource.manager,
+      },
+    );
   }
 }
 
@@ -133,6 +137,6 @@ function toError(thrown: unknown): Error {
   return thrown instanceof Error ? thrown : new Error(String(thrown));
 }
 
-function textOf(error: Error | null): string | null {
-  return error && error.message.replaceAll('\0', '');
+function stored(error: Error | null): [message: string | null, code: string | null] {
+  return [error && error.message.replaceAll('\0', ''), error instanceof SnapshotsError ? error.code : null];
 }

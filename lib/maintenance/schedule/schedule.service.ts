@@ -30,7 +30,7 @@ type Row = Omit<Schedule, 'subject'> & {
 };
 
 const COLUMNS = `s.id::text AS id, s.action, s.run_at AS "runAt", s.cron, s.if_match AS "ifMatch", s.author, s.state, s.error,
-  s.options, (SELECT snapshots.subject(h.table_id, h.key, h.data) FROM snapshots.head(s.table_id, s.key) h) AS subject`;
+  s.error_code AS "errorCode", s.options, (SELECT snapshots.subject(h.table_id, h.key, h.data) FROM snapshots.head(s.table_id, s.key) h) AS subject`;
 const STATES = ['pending', 'done', 'failed', 'cancelled'];
 
 /** Publishes, unpublishes and prunes later. Switch it on with the `scheduling` option. */
@@ -186,7 +186,18 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
     });
   }
 
-  private schedule({ id, action, subject, runAt, cron, ifMatch, author, state, error }: Row): Schedule {
+  private schedule({
+    id,
+    action,
+    subject,
+    runAt,
+    cron,
+    ifMatch,
+    author,
+    state,
+    error,
+    errorCode,
+  }: Row): Schedule {
     return {
       id,
       action,
@@ -197,6 +208,7 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
       author,
       state,
       error,
+      errorCode,
     };
   }
 

@@ -1,6 +1,7 @@
 import type { Subject } from '../../content/record-ref.js';
 import { HEAD } from '../../database/base.sql.js';
 import type { Author } from '../../database/scope.js';
+import type { SnapshotsErrorCode } from '../../errors/snapshots.error.js';
 
 export interface Schedule {
   id: string;
@@ -15,6 +16,8 @@ export interface Schedule {
   state: 'pending' | 'done' | 'failed' | 'cancelled';
   /** Why the last attempt failed. */
   error: string | null;
+  /** If that was a `SnapshotsError`. `CONFLICT` means that the record was edited after it was scheduled. */
+  errorCode: SnapshotsErrorCode | null;
 }
 
 /** Regular pruning. With both `olderThanDays` and `keepLast`, a revision goes only if both let it. */

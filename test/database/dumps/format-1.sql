@@ -109,6 +109,19 @@ CREATE TYPE snapshots.pruning AS (
 
 
 --
+-- Name: record_status; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.record_status AS (
+	state text,
+	etag text,
+	is_live boolean,
+	published_at timestamp with time zone,
+	publisher jsonb
+);
+
+
+--
 -- Name: rooted_comparison; Type: TYPE; Schema: snapshots; Owner: -
 --
 
@@ -244,6 +257,7 @@ CREATE FUNCTION snapshots.activity(tables integer[], keys text[], after_ticks bi
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
@@ -315,17 +329,20 @@ CREATE FUNCTION snapshots.adopt_column(t snapshots.content_table, c record) RETU
     AS $_$
 DECLARE value text;
 BEGIN
-  IF NOT EXISTS (SELECT FROM "snapshots".ownership o WHERE o.owned_table = t.id AND c.name = ANY (o.owned_columns)
-      OR o.owner_table = t.id AND c.name = ANY (o.owner_columns)) THEN
-    EXECUTE format('SELECT (%s)::%s::text', CASE WHEN c.missing IS NOT NULL AND NOT c.is_array THEN quote_literal(c.missing)
-      WHEN c.default_sql ~ '^(''|-?[0-9]|true$|false$|ARRAY)' THEN c.default_sql ELSE 'NULL' END, c.type) INTO value;
-  END IF;
+  EXECUTE format('SELECT (%s)::%s::text', CASE WHEN c.missing IS NOT NULL AND NOT c.is_array THEN quote_literal(c.missing)
+    WHEN c.default_sql ~ '^(''|-?[0-9]|true$|false$|ARRAY)' THEN c.default_sql ELSE 'NULL' END, c.type) INTO value;
   UPDATE "snapshots".content_table SET fill = fill || jsonb_build_object(c.name, value) WHERE id = t.id;
   EXECUTE format('UPDATE "snapshots".revision r SET data = r.data || jsonb_build_object($1, d.%1$I::text)
     FROM %2$s d, "snapshots".head($2, %3$s) h
     WHERE d.%1$I::text IS DISTINCT FROM $3 AND NOT h.data ? $1 AND (r.table_id, r.key, r.tick) = ($2, h.key, h.tick)',
     c.name, "snapshots".draft_name(t), "snapshots".key_sql("snapshots".each('d.%I::text COLLATE "C"', t.key_columns)))
   USING c.name, t.id, value;
+  -- Walks read revisions as they are stored, so a column that they follow is filled in all of them.
+  IF value IS NOT NULL AND (c.name = t.kind_column OR EXISTS (SELECT FROM "snapshots".ownership o
+      WHERE o.owned_table = t.id AND (c.name = ANY (o.owned_columns) OR o.owned_match ? c.name)
+        OR o.owner_table = t.id AND (c.name = ANY (o.owner_columns) OR o.owner_match ? c.name))) THEN
+    UPDATE "snapshots".revision r SET data = r.data || jsonb_build_object(c.name, value) WHERE r.table_id = t.id AND NOT r.data ? c.name;
+  END IF;
 END $_$;
 
 
@@ -493,30 +510,47 @@ END $$;
 CREATE FUNCTION snapshots.build_capture(t snapshots.content_table) RETURNS void
     LANGUAGE plpgsql
     AS $_$
-DECLARE relation oid := "snapshots".draft_name(t)::regclass;
+DECLARE
+  relation oid := "snapshots".draft_name(t)::regclass;
+  updated text := "snapshots".rows_sql(t, relation, '{old_rows,changed_rows}');
 BEGIN
-  EXECUTE format($ddl$CREATE OR REPLACE FUNCTION "snapshots".%I() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
-    SET search_path = pg_catalog, pg_temp SET timezone = 'UTC' SET datestyle = 'ISO, MDY'
-  SET intervalstyle = 'iso_8601' SET extra_float_digits = 1 SET bytea_output = 'hex' SET jit = off SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off
-  SET plan_cache_mode = force_generic_plan AS %L$ddl$, 'capture_' || t.id, format($body$
+  EXECUTE format('CREATE OR REPLACE FUNCTION "snapshots".%I(v_key text, v_data jsonb) RETURNS jsonb LANGUAGE plpgsql AS %L',
+    'locate_' || t.id, format('BEGIN
+      INSERT INTO %s SELECT %s FROM (SELECT v_key AS key, v_data AS data) r ON CONFLICT DO NOTHING;
+      RETURN v_data;
+    END', "snapshots".locator_name(t.id), "snapshots".locator_row_sql(t)));
+  EXECUTE format('CREATE OR REPLACE FUNCTION "snapshots".%I() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER %s
+    SET enable_seqscan = off SET enable_hashagg = off SET plan_cache_mode = force_generic_plan AS %L', 'capture_' || t.id, "snapshots".settings_sql(relation),
+    format($body$
     DECLARE
-      v_relation oid := coalesce(pg_partition_root(TG_RELID), TG_RELID);
       v_tag jsonb := "snapshots".write_tag();
       v_tick bigint := nextval('"snapshots".clock');
       v_commit bigint := "snapshots".commit_id(v_tick);
       v_author jsonb := v_tag -> 'author';
       v_has_mode boolean := v_tag ? 'mode';
-      v_table "snapshots".content_table; v_relocated text[]; v_keys text[];
+      v_table "snapshots".content_table; v_relation oid; v_settings text[]; v_relocated text[]; v_keys text[];
     BEGIN
       IF current_setting('nestjs_snapshots.snapshots_muted', true) = '%1$s' THEN RETURN NULL; END IF;
-      IF TG_OP = 'TRUNCATE' OR "snapshots".shape(v_relation) <> %2$L THEN
+      IF TG_OP = 'TRUNCATE' OR TG_RELID <> %7$s OR NOT "snapshots".kept_shape('%7$s'::regclass, %2$L) THEN
+        v_relation := coalesce(pg_partition_root(TG_RELID), TG_RELID);
+        IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_relation) = %2$L THEN v_relation := NULL; END IF;
+      END IF;
+      IF v_relation IS NOT NULL THEN
         v_table := "snapshots".content(%1$s);
         -- A detached partition keeps its triggers, but is no longer the entity's table.
         IF v_table.id IS NULL OR to_regclass("snapshots".draft_name(v_table)) <> v_relation THEN RETURN NULL; END IF;
-        EXECUTE "snapshots".capture_sql(v_table, "snapshots".rows_sql(v_table, v_relation, CASE TG_OP
-            WHEN 'TRUNCATE' THEN NULL WHEN 'UPDATE' THEN '{old_rows,changed_rows}'::text[] ELSE '{changed_rows}' END), '$1', '$2', '$3', '$4')
+        v_settings := "snapshots".swap_settings('{UTC,"ISO, MDY",iso_8601,1,hex}');
+        EXECUTE "snapshots".capture_sql(v_table, "snapshots".rows_sql(v_table, v_relation, CASE TG_OP WHEN 'TRUNCATE' THEN NULL
+            WHEN 'UPDATE' THEN '{old_rows,changed_rows}'::text[] ELSE '{changed_rows}' END), '$1', '$2', '$3', '$4')
           INTO v_relocated, v_keys USING v_tick, v_commit, v_author, v_has_mode;
         IF v_relocated IS NOT NULL THEN PERFORM "snapshots".try_locate(v_table, v_relocated, v_tick); END IF;
+        PERFORM "snapshots".swap_settings(v_settings);
+      ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
+        -- The commonest write gets the plainest statement. It seldom needs a locator row.
+        INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+        SELECT v_tick, v_commit, %1$s, c.version, c.alive, c.present, c.action, c.key, v_author,
+          CASE WHEN c.relocated THEN "snapshots".locate_%1$s(c.key, c.data) ELSE c.data END FROM (%6$s) c;
+        RETURN NULL;
       ELSE
         IF TG_OP = 'UPDATE' THEN %3$s INTO v_relocated, v_keys;
         ELSE %4$s INTO v_relocated, v_keys;
@@ -525,10 +559,9 @@ BEGIN
       END IF;
       IF v_keys IS NOT NULL THEN PERFORM "snapshots".obey_tag(%1$s, v_keys, v_tag); END IF;
       RETURN NULL;
-    END $body$, t.id, "snapshots".shape(relation),
-    "snapshots".capture_sql(t, "snapshots".rows_sql(t, relation, '{old_rows,changed_rows}'), 'v_tick', 'v_commit', 'v_author', 'v_has_mode'),
+    END $body$, t.id, "snapshots".shape(relation), "snapshots".capture_sql(t, updated, 'v_tick', 'v_commit', 'v_author', 'v_has_mode'),
     "snapshots".capture_sql(t, "snapshots".rows_sql(t, relation, '{changed_rows}'), 'v_tick', 'v_commit', 'v_author', 'v_has_mode'),
-    "snapshots".locate_sql(t, 'v_relocated', 'v_tick')));
+    "snapshots".locate_sql(t, 'v_relocated', 'v_tick'), "snapshots".changes_sql(t, updated), relation));
 END $_$;
 
 
@@ -598,10 +631,17 @@ BEGIN
     UNION ALL
     SELECT 'is_link', format('SELECT table_id = ANY (%L::integer[])',
       ARRAY(SELECT id FROM "snapshots".content_table WHERE is_link))
+    UNION ALL
+    SELECT 'is_owner', format('SELECT table_id = ANY (%L::integer[])', ARRAY(SELECT DISTINCT owner_table FROM "snapshots".ownership))
   LOOP
     EXECUTE format('CREATE OR REPLACE FUNCTION "snapshots".%I(table_id integer) RETURNS boolean
       LANGUAGE sql IMMUTABLE AS %L', f.name, f.body);
   END LOOP;
+  -- A record's type and title, with no lookup in the registry.
+  EXECUTE format('CREATE OR REPLACE FUNCTION "snapshots".naming(table_id integer, data jsonb) RETURNS text[]
+    LANGUAGE plpgsql IMMUTABLE AS %L', format('BEGIN %s RETURN NULL; END', (
+      SELECT string_agg(format('IF table_id = %s THEN RETURN ARRAY[coalesce(%L::jsonb ->> (data ->> %L::text), %L), data ->> %L::text]; END IF;',
+        t.id, t.kinds, t.kind_column, t.type, t.title_column), ' ') FROM "snapshots".content_table t)));
 END $$;
 
 
@@ -623,7 +663,7 @@ BEGIN
     locator, "snapshots".locator_row_sql(t), t.id);
   EXECUTE format('CREATE UNIQUE INDEX ON %s ("$key", "$digest")', locator);
   FOR names IN SELECT l.names FROM "snapshots".lookups(t) l LOOP
-    EXECUTE format('CREATE INDEX ON %s (%s)', locator, array_to_string("snapshots".each('%I', names), ', '));
+    PERFORM "snapshots".index_locator(t, names);
   END LOOP;
   EXECUTE format('ANALYZE %s', locator);
 END $_$;
@@ -646,10 +686,10 @@ BEGIN
   EXECUTE format('CREATE TYPE "snapshots_past".%I AS (%s)', 'row_' || t.id, outputs);
   EXECUTE format('CREATE FUNCTION "snapshots_past".%I(boolean, bigint, pg_lsn) RETURNS SETOF "snapshots_past".%I
     LANGUAGE sql STABLE AS %L', t.copy_name, 'row_' || t.id,
-    format('SELECT %s FROM %s l, LATERAL (
-        SELECT r.data FROM "snapshots".state(%s, l."$key", $1, $2) r
-        WHERE r.present AND md5(%s::text)::uuid = l."$digest" LIMIT 1
-      ) r WHERE "snapshots".readable($1, $2, $3)', list, "snapshots".locator_name(t.id), t.id, "snapshots".located_sql(t)));
+    format('SELECT %s FROM %s l, "snapshots".state(%s, l."$key", $1, $2) r
+      WHERE CASE WHEN r.present THEN md5(%s::text)::uuid = l."$digest" END
+        AND ($3 IS NULL OR (SELECT "snapshots".readable($1, $2, $3)))',
+      list, "snapshots".locator_name(t.id), t.id, "snapshots".located_sql(t)));
   EXECUTE format('CREATE FUNCTION "snapshots_past".%I(jsonb) RETURNS SETOF "snapshots_past".%I LANGUAGE sql STABLE AS %L',
     'typed_' || t.id, 'row_' || t.id, format('SELECT %s FROM (SELECT $1 AS data) r', "snapshots".row_sql(t)));
 END $_$;
@@ -692,40 +732,59 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
     SET bytea_output TO 'hex'
     SET jit TO 'off'
     SET enable_seqscan TO 'off'
-    SET enable_bitmapscan TO 'off'
+    SET enable_hashagg TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $_$
     DECLARE
-      v_relation oid := coalesce(pg_partition_root(TG_RELID), TG_RELID);
       v_tag jsonb := "snapshots".write_tag();
       v_tick bigint := nextval('"snapshots".clock');
       v_commit bigint := "snapshots".commit_id(v_tick);
       v_author jsonb := v_tag -> 'author';
       v_has_mode boolean := v_tag ? 'mode';
-      v_table "snapshots".content_table; v_relocated text[]; v_keys text[];
+      v_table "snapshots".content_table; v_relation oid; v_settings text[]; v_relocated text[]; v_keys text[];
     BEGIN
       IF current_setting('nestjs_snapshots.snapshots_muted', true) = '1' THEN RETURN NULL; END IF;
-      IF TG_OP = 'TRUNCATE' OR "snapshots".shape(v_relation) <> 'public.article{"id integer","title text","kind public.article_kind_enum","meta jsonb","due timestamp with time zone","secret text"}' THEN
+      IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16398 OR NOT "snapshots".kept_shape('16398'::regclass, 'public.article{"id integer","title text","kind public.article_kind_enum","meta jsonb","due timestamp with time zone","secret text"}') THEN
+        v_relation := coalesce(pg_partition_root(TG_RELID), TG_RELID);
+        IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_relation) = 'public.article{"id integer","title text","kind public.article_kind_enum","meta jsonb","due timestamp with time zone","secret text"}' THEN v_relation := NULL; END IF;
+      END IF;
+      IF v_relation IS NOT NULL THEN
         v_table := "snapshots".content(1);
         -- A detached partition keeps its triggers, but is no longer the entity's table.
         IF v_table.id IS NULL OR to_regclass("snapshots".draft_name(v_table)) <> v_relation THEN RETURN NULL; END IF;
-        EXECUTE "snapshots".capture_sql(v_table, "snapshots".rows_sql(v_table, v_relation, CASE TG_OP
-            WHEN 'TRUNCATE' THEN NULL WHEN 'UPDATE' THEN '{old_rows,changed_rows}'::text[] ELSE '{changed_rows}' END), '$1', '$2', '$3', '$4')
+        v_settings := "snapshots".swap_settings('{UTC,"ISO, MDY",iso_8601,1,hex}');
+        EXECUTE "snapshots".capture_sql(v_table, "snapshots".rows_sql(v_table, v_relation, CASE TG_OP WHEN 'TRUNCATE' THEN NULL
+            WHEN 'UPDATE' THEN '{old_rows,changed_rows}'::text[] ELSE '{changed_rows}' END), '$1', '$2', '$3', '$4')
           INTO v_relocated, v_keys USING v_tick, v_commit, v_author, v_has_mode;
         IF v_relocated IS NOT NULL THEN PERFORM "snapshots".try_locate(v_table, v_relocated, v_tick); END IF;
+        PERFORM "snapshots".swap_settings(v_settings);
+      ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
+        -- The commonest write gets the plainest statement. It seldom needs a locator row.
+        INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+        SELECT v_tick, v_commit, 1, c.version, c.alive, c.present, c.action, c.key, v_author,
+          CASE WHEN c.relocated THEN "snapshots".locate_1(c.key, c.data) ELSE c.data END FROM (
+    SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
+      now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
+      CASE WHEN r.version IS NULL THEN 'CREATED'
+        WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
+        WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
+      r.version IS NULL OR now.data IS NOT NULL AND (now.data ->> 'title' IS DISTINCT FROM (r.data ->> 'title')) AS relocated
+    FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT  (d.id::text COLLATE "C") COLLATE "C" AS "$key", d.id FROM old_rows d UNION SELECT  (d.id::text COLLATE "C") COLLATE "C" AS "$key", d.id FROM changed_rows d) touched
+      LEFT JOIN LATERAL (SELECT jsonb_object('{id,title,kind,meta,due}'::text[], ARRAY[d.id::text COLLATE "C", d.title::text COLLATE "C", d.kind::text COLLATE "C", d.meta::text COLLATE "C", d.due::text COLLATE "C"]) AS data, true AS alive FROM public.article d WHERE d.id OPERATOR(pg_catalog.=) touched.id AND (d.id::text COLLATE "C") COLLATE "C" = touched."$key" LIMIT 1) drafted ON true) now LEFT JOIN LATERAL "snapshots".head(1, now.key) r ON true
+    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END) c;
+        RETURN NULL;
       ELSE
         IF TG_OP = 'UPDATE' THEN 
     WITH changed AS (
-      SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
-        now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
-        CASE WHEN r.version IS NULL THEN 'CREATED'
-          WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
-          WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
-        r.version IS NULL OR now.data IS NOT NULL AND ARRAY[now.data ->> 'id', now.data ->> 'title']::text[] IS DISTINCT FROM ARRAY[(r.data ->> 'id'), (r.data ->> 'title')]::text[] AS relocated
-      FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT  (d.id::text COLLATE "C") COLLATE "C" AS "$key", d.id FROM old_rows d UNION SELECT  (d.id::text COLLATE "C") COLLATE "C" AS "$key", d.id FROM changed_rows d) touched
+    SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
+      now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
+      CASE WHEN r.version IS NULL THEN 'CREATED'
+        WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
+        WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
+      r.version IS NULL OR now.data IS NOT NULL AND (now.data ->> 'title' IS DISTINCT FROM (r.data ->> 'title')) AS relocated
+    FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT  (d.id::text COLLATE "C") COLLATE "C" AS "$key", d.id FROM old_rows d UNION SELECT  (d.id::text COLLATE "C") COLLATE "C" AS "$key", d.id FROM changed_rows d) touched
       LEFT JOIN LATERAL (SELECT jsonb_object('{id,title,kind,meta,due}'::text[], ARRAY[d.id::text COLLATE "C", d.title::text COLLATE "C", d.kind::text COLLATE "C", d.meta::text COLLATE "C", d.due::text COLLATE "C"]) AS data, true AS alive FROM public.article d WHERE d.id OPERATOR(pg_catalog.=) touched.id AND (d.id::text COLLATE "C") COLLATE "C" = touched."$key" LIMIT 1) drafted ON true) now LEFT JOIN LATERAL "snapshots".head(1, now.key) r ON true
-    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END
-    ), written AS (
+    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END), written AS (
       INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
       SELECT v_tick, v_commit, 1, c.version, c.alive, c.present, c.action, c.key, v_author, c.data FROM changed c
     )
@@ -733,16 +792,15 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
    INTO v_relocated, v_keys;
         ELSE 
     WITH changed AS (
-      SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
-        now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
-        CASE WHEN r.version IS NULL THEN 'CREATED'
-          WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
-          WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
-        r.version IS NULL OR now.data IS NOT NULL AND ARRAY[now.data ->> 'id', now.data ->> 'title']::text[] IS DISTINCT FROM ARRAY[(r.data ->> 'id'), (r.data ->> 'title')]::text[] AS relocated
-      FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT DISTINCT (d.id::text COLLATE "C") COLLATE "C" AS "$key", d.id FROM changed_rows d) touched
+    SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
+      now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
+      CASE WHEN r.version IS NULL THEN 'CREATED'
+        WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
+        WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
+      r.version IS NULL OR now.data IS NOT NULL AND (now.data ->> 'title' IS DISTINCT FROM (r.data ->> 'title')) AS relocated
+    FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT DISTINCT (d.id::text COLLATE "C") COLLATE "C" AS "$key", d.id FROM changed_rows d) touched
       LEFT JOIN LATERAL (SELECT jsonb_object('{id,title,kind,meta,due}'::text[], ARRAY[d.id::text COLLATE "C", d.title::text COLLATE "C", d.kind::text COLLATE "C", d.meta::text COLLATE "C", d.due::text COLLATE "C"]) AS data, true AS alive FROM public.article d WHERE d.id OPERATOR(pg_catalog.=) touched.id AND (d.id::text COLLATE "C") COLLATE "C" = touched."$key" LIMIT 1) drafted ON true) now LEFT JOIN LATERAL "snapshots".head(1, now.key) r ON true
-    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END
-    ), written AS (
+    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END), written AS (
       INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
       SELECT v_tick, v_commit, 1, c.version, c.alive, c.present, c.action, c.key, v_author, c.data FROM changed c
     )
@@ -771,40 +829,59 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
     SET bytea_output TO 'hex'
     SET jit TO 'off'
     SET enable_seqscan TO 'off'
-    SET enable_bitmapscan TO 'off'
+    SET enable_hashagg TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $_$
     DECLARE
-      v_relation oid := coalesce(pg_partition_root(TG_RELID), TG_RELID);
       v_tag jsonb := "snapshots".write_tag();
       v_tick bigint := nextval('"snapshots".clock');
       v_commit bigint := "snapshots".commit_id(v_tick);
       v_author jsonb := v_tag -> 'author';
       v_has_mode boolean := v_tag ? 'mode';
-      v_table "snapshots".content_table; v_relocated text[]; v_keys text[];
+      v_table "snapshots".content_table; v_relation oid; v_settings text[]; v_relocated text[]; v_keys text[];
     BEGIN
       IF current_setting('nestjs_snapshots.snapshots_muted', true) = '2' THEN RETURN NULL; END IF;
-      IF TG_OP = 'TRUNCATE' OR "snapshots".shape(v_relation) <> 'public.section{"id integer","text text","deletedAt timestamp with time zone","articleId integer"}' THEN
+      IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16409 OR NOT "snapshots".kept_shape('16409'::regclass, 'public.section{"id integer","text text","deletedAt timestamp with time zone","articleId integer"}') THEN
+        v_relation := coalesce(pg_partition_root(TG_RELID), TG_RELID);
+        IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_relation) = 'public.section{"id integer","text text","deletedAt timestamp with time zone","articleId integer"}' THEN v_relation := NULL; END IF;
+      END IF;
+      IF v_relation IS NOT NULL THEN
         v_table := "snapshots".content(2);
         -- A detached partition keeps its triggers, but is no longer the entity's table.
         IF v_table.id IS NULL OR to_regclass("snapshots".draft_name(v_table)) <> v_relation THEN RETURN NULL; END IF;
-        EXECUTE "snapshots".capture_sql(v_table, "snapshots".rows_sql(v_table, v_relation, CASE TG_OP
-            WHEN 'TRUNCATE' THEN NULL WHEN 'UPDATE' THEN '{old_rows,changed_rows}'::text[] ELSE '{changed_rows}' END), '$1', '$2', '$3', '$4')
+        v_settings := "snapshots".swap_settings('{UTC,"ISO, MDY",iso_8601,1,hex}');
+        EXECUTE "snapshots".capture_sql(v_table, "snapshots".rows_sql(v_table, v_relation, CASE TG_OP WHEN 'TRUNCATE' THEN NULL
+            WHEN 'UPDATE' THEN '{old_rows,changed_rows}'::text[] ELSE '{changed_rows}' END), '$1', '$2', '$3', '$4')
           INTO v_relocated, v_keys USING v_tick, v_commit, v_author, v_has_mode;
         IF v_relocated IS NOT NULL THEN PERFORM "snapshots".try_locate(v_table, v_relocated, v_tick); END IF;
+        PERFORM "snapshots".swap_settings(v_settings);
+      ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
+        -- The commonest write gets the plainest statement. It seldom needs a locator row.
+        INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+        SELECT v_tick, v_commit, 2, c.version, c.alive, c.present, c.action, c.key, v_author,
+          CASE WHEN c.relocated THEN "snapshots".locate_2(c.key, c.data) ELSE c.data END FROM (
+    SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
+      now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
+      CASE WHEN r.version IS NULL THEN 'CREATED'
+        WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
+        WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
+      r.version IS NULL OR now.data IS NOT NULL AND (now.data ->> 'articleId' IS DISTINCT FROM (r.data ->> 'articleId')) AS relocated
+    FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT  (d.id::text COLLATE "C") COLLATE "C" AS "$key", d.id FROM old_rows d UNION SELECT  (d.id::text COLLATE "C") COLLATE "C" AS "$key", d.id FROM changed_rows d) touched
+      LEFT JOIN LATERAL (SELECT jsonb_object('{id,text,deletedAt,articleId}'::text[], ARRAY[d.id::text COLLATE "C", d.text::text COLLATE "C", d."deletedAt"::text COLLATE "C", d."articleId"::text COLLATE "C"]) AS data, d."deletedAt" IS NULL AS alive FROM public.section d WHERE d.id OPERATOR(pg_catalog.=) touched.id AND (d.id::text COLLATE "C") COLLATE "C" = touched."$key" LIMIT 1) drafted ON true) now LEFT JOIN LATERAL "snapshots".head(2, now.key) r ON true
+    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END) c;
+        RETURN NULL;
       ELSE
         IF TG_OP = 'UPDATE' THEN 
     WITH changed AS (
-      SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
-        now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
-        CASE WHEN r.version IS NULL THEN 'CREATED'
-          WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
-          WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
-        r.version IS NULL OR now.data IS NOT NULL AND ARRAY[now.data ->> 'id', now.data ->> 'articleId']::text[] IS DISTINCT FROM ARRAY[(r.data ->> 'id'), (r.data ->> 'articleId')]::text[] AS relocated
-      FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT  (d.id::text COLLATE "C") COLLATE "C" AS "$key", d.id FROM old_rows d UNION SELECT  (d.id::text COLLATE "C") COLLATE "C" AS "$key", d.id FROM changed_rows d) touched
+    SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
+      now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
+      CASE WHEN r.version IS NULL THEN 'CREATED'
+        WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
+        WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
+      r.version IS NULL OR now.data IS NOT NULL AND (now.data ->> 'articleId' IS DISTINCT FROM (r.data ->> 'articleId')) AS relocated
+    FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT  (d.id::text COLLATE "C") COLLATE "C" AS "$key", d.id FROM old_rows d UNION SELECT  (d.id::text COLLATE "C") COLLATE "C" AS "$key", d.id FROM changed_rows d) touched
       LEFT JOIN LATERAL (SELECT jsonb_object('{id,text,deletedAt,articleId}'::text[], ARRAY[d.id::text COLLATE "C", d.text::text COLLATE "C", d."deletedAt"::text COLLATE "C", d."articleId"::text COLLATE "C"]) AS data, d."deletedAt" IS NULL AS alive FROM public.section d WHERE d.id OPERATOR(pg_catalog.=) touched.id AND (d.id::text COLLATE "C") COLLATE "C" = touched."$key" LIMIT 1) drafted ON true) now LEFT JOIN LATERAL "snapshots".head(2, now.key) r ON true
-    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END
-    ), written AS (
+    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END), written AS (
       INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
       SELECT v_tick, v_commit, 2, c.version, c.alive, c.present, c.action, c.key, v_author, c.data FROM changed c
     )
@@ -812,16 +889,15 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
    INTO v_relocated, v_keys;
         ELSE 
     WITH changed AS (
-      SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
-        now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
-        CASE WHEN r.version IS NULL THEN 'CREATED'
-          WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
-          WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
-        r.version IS NULL OR now.data IS NOT NULL AND ARRAY[now.data ->> 'id', now.data ->> 'articleId']::text[] IS DISTINCT FROM ARRAY[(r.data ->> 'id'), (r.data ->> 'articleId')]::text[] AS relocated
-      FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT DISTINCT (d.id::text COLLATE "C") COLLATE "C" AS "$key", d.id FROM changed_rows d) touched
+    SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
+      now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
+      CASE WHEN r.version IS NULL THEN 'CREATED'
+        WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
+        WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
+      r.version IS NULL OR now.data IS NOT NULL AND (now.data ->> 'articleId' IS DISTINCT FROM (r.data ->> 'articleId')) AS relocated
+    FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT DISTINCT (d.id::text COLLATE "C") COLLATE "C" AS "$key", d.id FROM changed_rows d) touched
       LEFT JOIN LATERAL (SELECT jsonb_object('{id,text,deletedAt,articleId}'::text[], ARRAY[d.id::text COLLATE "C", d.text::text COLLATE "C", d."deletedAt"::text COLLATE "C", d."articleId"::text COLLATE "C"]) AS data, d."deletedAt" IS NULL AS alive FROM public.section d WHERE d.id OPERATOR(pg_catalog.=) touched.id AND (d.id::text COLLATE "C") COLLATE "C" = touched."$key" LIMIT 1) drafted ON true) now LEFT JOIN LATERAL "snapshots".head(2, now.key) r ON true
-    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END
-    ), written AS (
+    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END), written AS (
       INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
       SELECT v_tick, v_commit, 2, c.version, c.alive, c.present, c.action, c.key, v_author, c.data FROM changed c
     )
@@ -843,47 +919,61 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
 CREATE FUNCTION snapshots.capture_3() RETURNS trigger
     LANGUAGE plpgsql SECURITY DEFINER
     SET search_path TO 'pg_catalog', 'pg_temp'
-    SET "TimeZone" TO 'UTC'
-    SET "DateStyle" TO 'ISO, MDY'
-    SET "IntervalStyle" TO 'iso_8601'
-    SET extra_float_digits TO '1'
-    SET bytea_output TO 'hex'
     SET jit TO 'off'
     SET enable_seqscan TO 'off'
-    SET enable_bitmapscan TO 'off'
+    SET enable_hashagg TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $_$
     DECLARE
-      v_relation oid := coalesce(pg_partition_root(TG_RELID), TG_RELID);
       v_tag jsonb := "snapshots".write_tag();
       v_tick bigint := nextval('"snapshots".clock');
       v_commit bigint := "snapshots".commit_id(v_tick);
       v_author jsonb := v_tag -> 'author';
       v_has_mode boolean := v_tag ? 'mode';
-      v_table "snapshots".content_table; v_relocated text[]; v_keys text[];
+      v_table "snapshots".content_table; v_relation oid; v_settings text[]; v_relocated text[]; v_keys text[];
     BEGIN
       IF current_setting('nestjs_snapshots.snapshots_muted', true) = '3' THEN RETURN NULL; END IF;
-      IF TG_OP = 'TRUNCATE' OR "snapshots".shape(v_relation) <> 'public.setting{"scope text","name text","value text"}' THEN
+      IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16417 OR NOT "snapshots".kept_shape('16417'::regclass, 'public.setting{"scope text","name text","value text"}') THEN
+        v_relation := coalesce(pg_partition_root(TG_RELID), TG_RELID);
+        IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_relation) = 'public.setting{"scope text","name text","value text"}' THEN v_relation := NULL; END IF;
+      END IF;
+      IF v_relation IS NOT NULL THEN
         v_table := "snapshots".content(3);
         -- A detached partition keeps its triggers, but is no longer the entity's table.
         IF v_table.id IS NULL OR to_regclass("snapshots".draft_name(v_table)) <> v_relation THEN RETURN NULL; END IF;
-        EXECUTE "snapshots".capture_sql(v_table, "snapshots".rows_sql(v_table, v_relation, CASE TG_OP
-            WHEN 'TRUNCATE' THEN NULL WHEN 'UPDATE' THEN '{old_rows,changed_rows}'::text[] ELSE '{changed_rows}' END), '$1', '$2', '$3', '$4')
+        v_settings := "snapshots".swap_settings('{UTC,"ISO, MDY",iso_8601,1,hex}');
+        EXECUTE "snapshots".capture_sql(v_table, "snapshots".rows_sql(v_table, v_relation, CASE TG_OP WHEN 'TRUNCATE' THEN NULL
+            WHEN 'UPDATE' THEN '{old_rows,changed_rows}'::text[] ELSE '{changed_rows}' END), '$1', '$2', '$3', '$4')
           INTO v_relocated, v_keys USING v_tick, v_commit, v_author, v_has_mode;
         IF v_relocated IS NOT NULL THEN PERFORM "snapshots".try_locate(v_table, v_relocated, v_tick); END IF;
+        PERFORM "snapshots".swap_settings(v_settings);
+      ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
+        -- The commonest write gets the plainest statement. It seldom needs a locator row.
+        INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+        SELECT v_tick, v_commit, 3, c.version, c.alive, c.present, c.action, c.key, v_author,
+          CASE WHEN c.relocated THEN "snapshots".locate_3(c.key, c.data) ELSE c.data END FROM (
+    SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
+      now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
+      CASE WHEN r.version IS NULL THEN 'CREATED'
+        WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
+        WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
+      r.version IS NULL  AS relocated
+    FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT  (jsonb_build_array(d.scope::text COLLATE "C", d.name::text COLLATE "C")::text) COLLATE "C" AS "$key", d.scope, d.name FROM old_rows d UNION SELECT  (jsonb_build_array(d.scope::text COLLATE "C", d.name::text COLLATE "C")::text) COLLATE "C" AS "$key", d.scope, d.name FROM changed_rows d) touched
+      LEFT JOIN LATERAL (SELECT jsonb_object('{scope,name,value}'::text[], ARRAY[d.scope::text COLLATE "C", d.name::text COLLATE "C", d.value::text COLLATE "C"]) AS data, true AS alive FROM public.setting d WHERE d.scope OPERATOR(pg_catalog.=) touched.scope AND d.name OPERATOR(pg_catalog.=) touched.name AND (jsonb_build_array(d.scope::text COLLATE "C", d.name::text COLLATE "C")::text) COLLATE "C" = touched."$key" LIMIT 1) drafted ON true) now LEFT JOIN LATERAL "snapshots".head(3, now.key) r ON true
+    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END) c;
+        RETURN NULL;
       ELSE
         IF TG_OP = 'UPDATE' THEN 
     WITH changed AS (
-      SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
-        now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
-        CASE WHEN r.version IS NULL THEN 'CREATED'
-          WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
-          WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
-        r.version IS NULL OR now.data IS NOT NULL AND ARRAY[now.data ->> 'scope', now.data ->> 'name']::text[] IS DISTINCT FROM ARRAY[(r.data ->> 'scope'), (r.data ->> 'name')]::text[] AS relocated
-      FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT  (jsonb_build_array(d.scope::text COLLATE "C", d.name::text COLLATE "C")::text) COLLATE "C" AS "$key", d.scope, d.name FROM old_rows d UNION SELECT  (jsonb_build_array(d.scope::text COLLATE "C", d.name::text COLLATE "C")::text) COLLATE "C" AS "$key", d.scope, d.name FROM changed_rows d) touched
+    SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
+      now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
+      CASE WHEN r.version IS NULL THEN 'CREATED'
+        WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
+        WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
+      r.version IS NULL  AS relocated
+    FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT  (jsonb_build_array(d.scope::text COLLATE "C", d.name::text COLLATE "C")::text) COLLATE "C" AS "$key", d.scope, d.name FROM old_rows d UNION SELECT  (jsonb_build_array(d.scope::text COLLATE "C", d.name::text COLLATE "C")::text) COLLATE "C" AS "$key", d.scope, d.name FROM changed_rows d) touched
       LEFT JOIN LATERAL (SELECT jsonb_object('{scope,name,value}'::text[], ARRAY[d.scope::text COLLATE "C", d.name::text COLLATE "C", d.value::text COLLATE "C"]) AS data, true AS alive FROM public.setting d WHERE d.scope OPERATOR(pg_catalog.=) touched.scope AND d.name OPERATOR(pg_catalog.=) touched.name AND (jsonb_build_array(d.scope::text COLLATE "C", d.name::text COLLATE "C")::text) COLLATE "C" = touched."$key" LIMIT 1) drafted ON true) now LEFT JOIN LATERAL "snapshots".head(3, now.key) r ON true
-    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END
-    ), written AS (
+    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END), written AS (
       INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
       SELECT v_tick, v_commit, 3, c.version, c.alive, c.present, c.action, c.key, v_author, c.data FROM changed c
     )
@@ -891,16 +981,15 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
    INTO v_relocated, v_keys;
         ELSE 
     WITH changed AS (
-      SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
-        now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
-        CASE WHEN r.version IS NULL THEN 'CREATED'
-          WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
-          WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
-        r.version IS NULL OR now.data IS NOT NULL AND ARRAY[now.data ->> 'scope', now.data ->> 'name']::text[] IS DISTINCT FROM ARRAY[(r.data ->> 'scope'), (r.data ->> 'name')]::text[] AS relocated
-      FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT DISTINCT (jsonb_build_array(d.scope::text COLLATE "C", d.name::text COLLATE "C")::text) COLLATE "C" AS "$key", d.scope, d.name FROM changed_rows d) touched
+    SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
+      now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
+      CASE WHEN r.version IS NULL THEN 'CREATED'
+        WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
+        WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
+      r.version IS NULL  AS relocated
+    FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT DISTINCT (jsonb_build_array(d.scope::text COLLATE "C", d.name::text COLLATE "C")::text) COLLATE "C" AS "$key", d.scope, d.name FROM changed_rows d) touched
       LEFT JOIN LATERAL (SELECT jsonb_object('{scope,name,value}'::text[], ARRAY[d.scope::text COLLATE "C", d.name::text COLLATE "C", d.value::text COLLATE "C"]) AS data, true AS alive FROM public.setting d WHERE d.scope OPERATOR(pg_catalog.=) touched.scope AND d.name OPERATOR(pg_catalog.=) touched.name AND (jsonb_build_array(d.scope::text COLLATE "C", d.name::text COLLATE "C")::text) COLLATE "C" = touched."$key" LIMIT 1) drafted ON true) now LEFT JOIN LATERAL "snapshots".head(3, now.key) r ON true
-    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END
-    ), written AS (
+    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END), written AS (
       INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
       SELECT v_tick, v_commit, 3, c.version, c.alive, c.present, c.action, c.key, v_author, c.data FROM changed c
     )
@@ -922,47 +1011,61 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
 CREATE FUNCTION snapshots.capture_4() RETURNS trigger
     LANGUAGE plpgsql SECURITY DEFINER
     SET search_path TO 'pg_catalog', 'pg_temp'
-    SET "TimeZone" TO 'UTC'
-    SET "DateStyle" TO 'ISO, MDY'
-    SET "IntervalStyle" TO 'iso_8601'
-    SET extra_float_digits TO '1'
-    SET bytea_output TO 'hex'
     SET jit TO 'off'
     SET enable_seqscan TO 'off'
-    SET enable_bitmapscan TO 'off'
+    SET enable_hashagg TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $_$
     DECLARE
-      v_relation oid := coalesce(pg_partition_root(TG_RELID), TG_RELID);
       v_tag jsonb := "snapshots".write_tag();
       v_tick bigint := nextval('"snapshots".clock');
       v_commit bigint := "snapshots".commit_id(v_tick);
       v_author jsonb := v_tag -> 'author';
       v_has_mode boolean := v_tag ? 'mode';
-      v_table "snapshots".content_table; v_relocated text[]; v_keys text[];
+      v_table "snapshots".content_table; v_relation oid; v_settings text[]; v_relocated text[]; v_keys text[];
     BEGIN
       IF current_setting('nestjs_snapshots.snapshots_muted', true) = '4' THEN RETURN NULL; END IF;
-      IF TG_OP = 'TRUNCATE' OR "snapshots".shape(v_relation) <> 'public.tag{"name text"}' THEN
+      IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16384 OR NOT "snapshots".kept_shape('16384'::regclass, 'public.tag{"name text"}') THEN
+        v_relation := coalesce(pg_partition_root(TG_RELID), TG_RELID);
+        IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_relation) = 'public.tag{"name text"}' THEN v_relation := NULL; END IF;
+      END IF;
+      IF v_relation IS NOT NULL THEN
         v_table := "snapshots".content(4);
         -- A detached partition keeps its triggers, but is no longer the entity's table.
         IF v_table.id IS NULL OR to_regclass("snapshots".draft_name(v_table)) <> v_relation THEN RETURN NULL; END IF;
-        EXECUTE "snapshots".capture_sql(v_table, "snapshots".rows_sql(v_table, v_relation, CASE TG_OP
-            WHEN 'TRUNCATE' THEN NULL WHEN 'UPDATE' THEN '{old_rows,changed_rows}'::text[] ELSE '{changed_rows}' END), '$1', '$2', '$3', '$4')
+        v_settings := "snapshots".swap_settings('{UTC,"ISO, MDY",iso_8601,1,hex}');
+        EXECUTE "snapshots".capture_sql(v_table, "snapshots".rows_sql(v_table, v_relation, CASE TG_OP WHEN 'TRUNCATE' THEN NULL
+            WHEN 'UPDATE' THEN '{old_rows,changed_rows}'::text[] ELSE '{changed_rows}' END), '$1', '$2', '$3', '$4')
           INTO v_relocated, v_keys USING v_tick, v_commit, v_author, v_has_mode;
         IF v_relocated IS NOT NULL THEN PERFORM "snapshots".try_locate(v_table, v_relocated, v_tick); END IF;
+        PERFORM "snapshots".swap_settings(v_settings);
+      ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
+        -- The commonest write gets the plainest statement. It seldom needs a locator row.
+        INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+        SELECT v_tick, v_commit, 4, c.version, c.alive, c.present, c.action, c.key, v_author,
+          CASE WHEN c.relocated THEN "snapshots".locate_4(c.key, c.data) ELSE c.data END FROM (
+    SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
+      now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
+      CASE WHEN r.version IS NULL THEN 'CREATED'
+        WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
+        WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
+      r.version IS NULL  AS relocated
+    FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT  (d.name::text COLLATE "C") COLLATE "C" AS "$key", d.name FROM old_rows d UNION SELECT  (d.name::text COLLATE "C") COLLATE "C" AS "$key", d.name FROM changed_rows d) touched
+      LEFT JOIN LATERAL (SELECT jsonb_object('{name}'::text[], ARRAY[d.name::text COLLATE "C"]) AS data, true AS alive FROM public.tag d WHERE d.name OPERATOR(pg_catalog.=) touched.name AND (d.name::text COLLATE "C") COLLATE "C" = touched."$key" LIMIT 1) drafted ON true) now LEFT JOIN LATERAL "snapshots".head(4, now.key) r ON true
+    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END) c;
+        RETURN NULL;
       ELSE
         IF TG_OP = 'UPDATE' THEN 
     WITH changed AS (
-      SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
-        now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
-        CASE WHEN r.version IS NULL THEN 'CREATED'
-          WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
-          WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
-        r.version IS NULL OR now.data IS NOT NULL AND ARRAY[now.data ->> 'name']::text[] IS DISTINCT FROM ARRAY[(r.data ->> 'name')]::text[] AS relocated
-      FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT  (d.name::text COLLATE "C") COLLATE "C" AS "$key", d.name FROM old_rows d UNION SELECT  (d.name::text COLLATE "C") COLLATE "C" AS "$key", d.name FROM changed_rows d) touched
+    SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
+      now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
+      CASE WHEN r.version IS NULL THEN 'CREATED'
+        WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
+        WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
+      r.version IS NULL  AS relocated
+    FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT  (d.name::text COLLATE "C") COLLATE "C" AS "$key", d.name FROM old_rows d UNION SELECT  (d.name::text COLLATE "C") COLLATE "C" AS "$key", d.name FROM changed_rows d) touched
       LEFT JOIN LATERAL (SELECT jsonb_object('{name}'::text[], ARRAY[d.name::text COLLATE "C"]) AS data, true AS alive FROM public.tag d WHERE d.name OPERATOR(pg_catalog.=) touched.name AND (d.name::text COLLATE "C") COLLATE "C" = touched."$key" LIMIT 1) drafted ON true) now LEFT JOIN LATERAL "snapshots".head(4, now.key) r ON true
-    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END
-    ), written AS (
+    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END), written AS (
       INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
       SELECT v_tick, v_commit, 4, c.version, c.alive, c.present, c.action, c.key, v_author, c.data FROM changed c
     )
@@ -970,16 +1073,15 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
    INTO v_relocated, v_keys;
         ELSE 
     WITH changed AS (
-      SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
-        now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
-        CASE WHEN r.version IS NULL THEN 'CREATED'
-          WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
-          WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
-        r.version IS NULL OR now.data IS NOT NULL AND ARRAY[now.data ->> 'name']::text[] IS DISTINCT FROM ARRAY[(r.data ->> 'name')]::text[] AS relocated
-      FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT DISTINCT (d.name::text COLLATE "C") COLLATE "C" AS "$key", d.name FROM changed_rows d) touched
+    SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
+      now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
+      CASE WHEN r.version IS NULL THEN 'CREATED'
+        WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
+        WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
+      r.version IS NULL  AS relocated
+    FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT DISTINCT (d.name::text COLLATE "C") COLLATE "C" AS "$key", d.name FROM changed_rows d) touched
       LEFT JOIN LATERAL (SELECT jsonb_object('{name}'::text[], ARRAY[d.name::text COLLATE "C"]) AS data, true AS alive FROM public.tag d WHERE d.name OPERATOR(pg_catalog.=) touched.name AND (d.name::text COLLATE "C") COLLATE "C" = touched."$key" LIMIT 1) drafted ON true) now LEFT JOIN LATERAL "snapshots".head(4, now.key) r ON true
-    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END
-    ), written AS (
+    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END), written AS (
       INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
       SELECT v_tick, v_commit, 4, c.version, c.alive, c.present, c.action, c.key, v_author, c.data FROM changed c
     )
@@ -1001,47 +1103,61 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
 CREATE FUNCTION snapshots.capture_5() RETURNS trigger
     LANGUAGE plpgsql SECURITY DEFINER
     SET search_path TO 'pg_catalog', 'pg_temp'
-    SET "TimeZone" TO 'UTC'
-    SET "DateStyle" TO 'ISO, MDY'
-    SET "IntervalStyle" TO 'iso_8601'
-    SET extra_float_digits TO '1'
-    SET bytea_output TO 'hex'
     SET jit TO 'off'
     SET enable_seqscan TO 'off'
-    SET enable_bitmapscan TO 'off'
+    SET enable_hashagg TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $_$
     DECLARE
-      v_relation oid := coalesce(pg_partition_root(TG_RELID), TG_RELID);
       v_tag jsonb := "snapshots".write_tag();
       v_tick bigint := nextval('"snapshots".clock');
       v_commit bigint := "snapshots".commit_id(v_tick);
       v_author jsonb := v_tag -> 'author';
       v_has_mode boolean := v_tag ? 'mode';
-      v_table "snapshots".content_table; v_relocated text[]; v_keys text[];
+      v_table "snapshots".content_table; v_relation oid; v_settings text[]; v_relocated text[]; v_keys text[];
     BEGIN
       IF current_setting('nestjs_snapshots.snapshots_muted', true) = '5' THEN RETURN NULL; END IF;
-      IF TG_OP = 'TRUNCATE' OR "snapshots".shape(v_relation) <> 'public.article_tags_tag{"articleId integer","tagName text"}' THEN
+      IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16424 OR NOT "snapshots".kept_shape('16424'::regclass, 'public.article_tags_tag{"articleId integer","tagName text"}') THEN
+        v_relation := coalesce(pg_partition_root(TG_RELID), TG_RELID);
+        IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_relation) = 'public.article_tags_tag{"articleId integer","tagName text"}' THEN v_relation := NULL; END IF;
+      END IF;
+      IF v_relation IS NOT NULL THEN
         v_table := "snapshots".content(5);
         -- A detached partition keeps its triggers, but is no longer the entity's table.
         IF v_table.id IS NULL OR to_regclass("snapshots".draft_name(v_table)) <> v_relation THEN RETURN NULL; END IF;
-        EXECUTE "snapshots".capture_sql(v_table, "snapshots".rows_sql(v_table, v_relation, CASE TG_OP
-            WHEN 'TRUNCATE' THEN NULL WHEN 'UPDATE' THEN '{old_rows,changed_rows}'::text[] ELSE '{changed_rows}' END), '$1', '$2', '$3', '$4')
+        v_settings := "snapshots".swap_settings('{UTC,"ISO, MDY",iso_8601,1,hex}');
+        EXECUTE "snapshots".capture_sql(v_table, "snapshots".rows_sql(v_table, v_relation, CASE TG_OP WHEN 'TRUNCATE' THEN NULL
+            WHEN 'UPDATE' THEN '{old_rows,changed_rows}'::text[] ELSE '{changed_rows}' END), '$1', '$2', '$3', '$4')
           INTO v_relocated, v_keys USING v_tick, v_commit, v_author, v_has_mode;
         IF v_relocated IS NOT NULL THEN PERFORM "snapshots".try_locate(v_table, v_relocated, v_tick); END IF;
+        PERFORM "snapshots".swap_settings(v_settings);
+      ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
+        -- The commonest write gets the plainest statement. It seldom needs a locator row.
+        INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+        SELECT v_tick, v_commit, 5, c.version, c.alive, c.present, c.action, c.key, v_author,
+          CASE WHEN c.relocated THEN "snapshots".locate_5(c.key, c.data) ELSE c.data END FROM (
+    SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
+      now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
+      CASE WHEN r.version IS NULL THEN 'CREATED'
+        WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
+        WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
+      r.version IS NULL  AS relocated
+    FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT  (jsonb_build_array(d."articleId"::text COLLATE "C", d."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key", d."articleId", d."tagName" FROM old_rows d UNION SELECT  (jsonb_build_array(d."articleId"::text COLLATE "C", d."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key", d."articleId", d."tagName" FROM changed_rows d) touched
+      LEFT JOIN LATERAL (SELECT jsonb_object('{articleId,tagName}'::text[], ARRAY[d."articleId"::text COLLATE "C", d."tagName"::text COLLATE "C"]) AS data, true AS alive FROM public.article_tags_tag d WHERE d."articleId" OPERATOR(pg_catalog.=) touched."articleId" AND d."tagName" OPERATOR(pg_catalog.=) touched."tagName" AND (jsonb_build_array(d."articleId"::text COLLATE "C", d."tagName"::text COLLATE "C")::text) COLLATE "C" = touched."$key" LIMIT 1) drafted ON true) now LEFT JOIN LATERAL "snapshots".head(5, now.key) r ON true
+    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END) c;
+        RETURN NULL;
       ELSE
         IF TG_OP = 'UPDATE' THEN 
     WITH changed AS (
-      SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
-        now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
-        CASE WHEN r.version IS NULL THEN 'CREATED'
-          WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
-          WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
-        r.version IS NULL OR now.data IS NOT NULL AND ARRAY[now.data ->> 'articleId', now.data ->> 'tagName']::text[] IS DISTINCT FROM ARRAY[(r.data ->> 'articleId'), (r.data ->> 'tagName')]::text[] AS relocated
-      FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT  (jsonb_build_array(d."articleId"::text COLLATE "C", d."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key", d."articleId", d."tagName" FROM old_rows d UNION SELECT  (jsonb_build_array(d."articleId"::text COLLATE "C", d."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key", d."articleId", d."tagName" FROM changed_rows d) touched
+    SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
+      now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
+      CASE WHEN r.version IS NULL THEN 'CREATED'
+        WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
+        WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
+      r.version IS NULL  AS relocated
+    FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT  (jsonb_build_array(d."articleId"::text COLLATE "C", d."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key", d."articleId", d."tagName" FROM old_rows d UNION SELECT  (jsonb_build_array(d."articleId"::text COLLATE "C", d."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key", d."articleId", d."tagName" FROM changed_rows d) touched
       LEFT JOIN LATERAL (SELECT jsonb_object('{articleId,tagName}'::text[], ARRAY[d."articleId"::text COLLATE "C", d."tagName"::text COLLATE "C"]) AS data, true AS alive FROM public.article_tags_tag d WHERE d."articleId" OPERATOR(pg_catalog.=) touched."articleId" AND d."tagName" OPERATOR(pg_catalog.=) touched."tagName" AND (jsonb_build_array(d."articleId"::text COLLATE "C", d."tagName"::text COLLATE "C")::text) COLLATE "C" = touched."$key" LIMIT 1) drafted ON true) now LEFT JOIN LATERAL "snapshots".head(5, now.key) r ON true
-    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END
-    ), written AS (
+    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END), written AS (
       INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
       SELECT v_tick, v_commit, 5, c.version, c.alive, c.present, c.action, c.key, v_author, c.data FROM changed c
     )
@@ -1049,16 +1165,15 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
    INTO v_relocated, v_keys;
         ELSE 
     WITH changed AS (
-      SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
-        now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
-        CASE WHEN r.version IS NULL THEN 'CREATED'
-          WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
-          WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
-        r.version IS NULL OR now.data IS NOT NULL AND ARRAY[now.data ->> 'articleId', now.data ->> 'tagName']::text[] IS DISTINCT FROM ARRAY[(r.data ->> 'articleId'), (r.data ->> 'tagName')]::text[] AS relocated
-      FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT DISTINCT (jsonb_build_array(d."articleId"::text COLLATE "C", d."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key", d."articleId", d."tagName" FROM changed_rows d) touched
+    SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
+      now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
+      CASE WHEN r.version IS NULL THEN 'CREATED'
+        WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
+        WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
+      r.version IS NULL  AS relocated
+    FROM (SELECT touched."$key" AS key, drafted.* FROM (SELECT DISTINCT (jsonb_build_array(d."articleId"::text COLLATE "C", d."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key", d."articleId", d."tagName" FROM changed_rows d) touched
       LEFT JOIN LATERAL (SELECT jsonb_object('{articleId,tagName}'::text[], ARRAY[d."articleId"::text COLLATE "C", d."tagName"::text COLLATE "C"]) AS data, true AS alive FROM public.article_tags_tag d WHERE d."articleId" OPERATOR(pg_catalog.=) touched."articleId" AND d."tagName" OPERATOR(pg_catalog.=) touched."tagName" AND (jsonb_build_array(d."articleId"::text COLLATE "C", d."tagName"::text COLLATE "C")::text) COLLATE "C" = touched."$key" LIMIT 1) drafted ON true) now LEFT JOIN LATERAL "snapshots".head(5, now.key) r ON true
-    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END
-    ), written AS (
+    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT r.data @> now.data END), written AS (
       INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
       SELECT v_tick, v_commit, 5, c.version, c.alive, c.present, c.action, c.key, v_author, c.data FROM changed c
     )
@@ -1081,24 +1196,12 @@ CREATE FUNCTION snapshots.capture_sql(t snapshots.content_table, rows_sql text, 
     LANGUAGE sql STABLE
     AS $_$
   SELECT format($sql$
-    WITH changed AS (
-      SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
-        now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
-        CASE WHEN r.version IS NULL THEN 'CREATED'
-          WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
-          WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
-        r.version IS NULL OR now.data IS NOT NULL AND %s IS DISTINCT FROM %s AS relocated
-      %s
-    ), written AS (
+    WITH changed AS (%s), written AS (
       INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
       SELECT %s, %s, %s, c.version, c.alive, c.present, c.action, c.key, %s, c.data FROM changed c
     )
     SELECT array_agg(c.key) FILTER (WHERE c.relocated), array_agg(c.key) FILTER (WHERE %s) FROM changed c
-  $sql$, format('ARRAY[%s]::text[]', array_to_string("snapshots".each('now.data ->> %L', located), ', ')),
-    format('ARRAY[%s]::text[]', (SELECT string_agg("snapshots".text_sql(t, n), ', ' ORDER BY i)
-      FROM unnest(located) WITH ORDINALITY l(n, i))),
-    "snapshots".differences_sql(t, rows_sql), tick, commit_id, t.id, author, wants_keys)
-  FROM (SELECT ARRAY(SELECT c.name FROM "snapshots".current_columns(t.id) c WHERE c.located) AS located) columns
+  $sql$, "snapshots".changes_sql(t, rows_sql), tick, commit_id, t.id, author, wants_keys)
 $_$;
 
 
@@ -1142,6 +1245,28 @@ BEGIN
   RETURN ARRAY(SELECT name FROM jsonb_object_keys((one || other) - t.uncompared) name
     WHERE (t.fill || one) ->> name IS DISTINCT FROM (t.fill || other) ->> name);
 END $$;
+
+
+--
+-- Name: changes_sql(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.changes_sql(t snapshots.content_table, rows_sql text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT format($sql$
+    SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
+      now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
+      CASE WHEN r.version IS NULL THEN 'CREATED'
+        WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
+        WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
+      r.version IS NULL %s AS relocated
+    %s$sql$,
+    (SELECT 'OR now.data IS NOT NULL AND (' || string_agg(format('now.data ->> %L IS DISTINCT FROM %s', c.name,
+        "snapshots".text_sql(t, c.name)), ' OR ') || ')'
+      FROM "snapshots".current_columns(t.id) c WHERE c.located AND c.name <> ALL (t.key_columns)),
+    "snapshots".differences_sql(t, rows_sql))
+$_$;
 
 
 --
@@ -1304,6 +1429,7 @@ CREATE FUNCTION snapshots.compare_graphs(of_table integer, of_key text, from_liv
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
@@ -1344,6 +1470,7 @@ CREATE FUNCTION snapshots.compare_site(from_live boolean, from_cut bigint, to_li
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
@@ -1374,30 +1501,36 @@ CREATE FUNCTION snapshots.compare_with_live(of_table integer, of_key text, limit
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
 DECLARE
   root "snapshots".revision := "snapshots".require(of_table, of_key);
   graph "snapshots".node[] := ARRAY[(of_table, of_key, root.tick)::"snapshots".node];
+  former "snapshots".node[];
 BEGIN
-  IF root.alive THEN graph := "snapshots".walk_down(graph, false, 9223372036854775807, limits); END IF;
+  IF root.alive THEN
+    SELECT array_agg(n) FILTER (WHERE n.tick IS NOT NULL), array_agg(n) FILTER (WHERE n.tick IS NULL) INTO graph, former
+    FROM unnest("snapshots".walk_draft(graph, false, 9223372036854775807, limits)) n;
+  END IF;
   RETURN QUERY
-    SELECT n.table_id, n.key, n.tick, l.tick, root.alive,
-      CASE WHEN NOT root.alive THEN l.tick IS NOT NULL WHEN l.tick IS NULL THEN true WHEN l.tick = n.tick THEN false
-        ELSE NOT "snapshots".same(n.table_id, l.data, (SELECT data FROM "snapshots".revision_at(n.table_id, n.key, n.tick))) END,
+    SELECT n.table_id, n.key, n.tick, n.live_tick, root.alive,
+      CASE WHEN NOT root.alive THEN n.live_tick IS NOT NULL WHEN n.live_tick IS NULL THEN true WHEN n.live_tick = n.tick THEN false
+        ELSE NOT "snapshots".same_ticks(n.table_id, n.key, n.tick, n.live_tick) END,
       false
-    FROM unnest(graph) n LEFT JOIN LATERAL (
-      SELECT * FROM "snapshots".state(n.table_id, n.key, true, 9223372036854775807) l WHERE l.alive) l ON true;
-  IF NOT root.alive THEN RETURN; END IF;
-  RETURN QUERY
-    SELECT DISTINCT d.table_id, d.key, d.tick, l.tick, d.alive, true, true
     FROM (
-      SELECT c.* FROM unnest(graph) n, "snapshots".revision_at(n.table_id, n.key, n.tick) r,
-        "snapshots".maybe_owned(r.table_id, r.data) c
-      WHERE c.held_by_owned AND NOT ((c.table_id, c.key) IN (SELECT a.table_id, a.key FROM unnest(graph) a)) IS TRUE OFFSET 0
-    ) c, "snapshots".state(c.table_id, c.key, true, 9223372036854775807) l, "snapshots".head(l.table_id, l.key) d
-    WHERE CASE WHEN l.alive AND l.data @> c.must THEN NOT "snapshots".has_moved(l.table_id, l.key, l.data) END;
+      SELECT n.*, CASE WHEN "snapshots".is_staged(n.table_id) THEN (
+        SELECT p.revision FROM "snapshots".publication p WHERE p.table_id = n.table_id AND p.key = n.key ORDER BY p.tick DESC LIMIT 1
+      ) WHEN root.alive THEN n.tick END AS live_tick FROM unnest(graph) n OFFSET 0) n;
+  IF former IS NULL THEN RETURN; END IF;
+  RETURN QUERY
+    SELECT d.table_id, d.key, d.tick, l.tick, d.alive, true, true
+    FROM unnest(former) n, "snapshots".state(n.table_id, n.key, true, 9223372036854775807) l, "snapshots".head(l.table_id, l.key) d
+    WHERE CASE WHEN l.alive AND NOT ((l.table_id, l.key) IN (SELECT a.table_id, a.key FROM unnest(graph) a)) IS TRUE AND EXISTS (
+        SELECT FROM "snapshots".maybe_owners(l.table_id, l.data) c, "snapshots".head(c.table_id, c.key) o
+        WHERE c.held_by_owned AND o.data @> c.must AND ((o.table_id, o.key) IN (SELECT a.table_id, a.key FROM unnest(graph) a)) IS TRUE)
+      THEN NOT "snapshots".has_moved(l.table_id, l.key, l.data) END;
 END $$;
 
 
@@ -1629,6 +1762,7 @@ CREATE FUNCTION snapshots.drop_unowned(candidates snapshots.node[], at_tick bigi
     LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
@@ -1741,7 +1875,9 @@ BEGIN
     EXECUTE format('UPDATE %s c SET %I = (SELECT %s FROM "snapshots".state($1, %4$s, false, 9223372036854775807) r) WHERE $2 IS NULL OR %4$s = $2',
       copy.relation, c.name, "snapshots".value_sql(t, c), copy.key_sql) USING of_table, of_key;
   END LOOP;
-  RETURN changed;
+  -- A migration that uses a dropped column's name again sets the old values aside as name~1, name~2 and so on.
+  RETURN changed + (SELECT coalesce(sum("snapshots".erase_column(of_table, of_key, k.name, false)), 0) FROM "snapshots".content_column k
+    WHERE k.table_id = of_table AND k.dropped AND starts_with(k.name, c.name) AND substr(k.name, length(c.name) + 1) ~ '^~[0-9]+$');
 EXCEPTION WHEN unique_violation THEN
   PERFORM "snapshots".fail('UNIQUE_CONFLICT', format('Two records of %s would have the same %s on live or in a copied release. '
     'Give it a value that no record has had, and erase again.', t.type, column_name));
@@ -2091,6 +2227,7 @@ CREATE FUNCTION snapshots.graph(of_table integer, of_key text, live boolean, cut
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
@@ -2137,6 +2274,7 @@ CREATE FUNCTION snapshots.has_moved(of_table integer, of_key text, then_data jso
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
@@ -2165,10 +2303,6 @@ $$;
 
 CREATE FUNCTION snapshots.heads(tables integer[], keys text[]) RETURNS snapshots.node[]
     LANGUAGE plpgsql STABLE
-    SET enable_seqscan TO 'off'
-    SET enable_bitmapscan TO 'off'
-    SET jit TO 'off'
-    SET plan_cache_mode TO 'force_generic_plan'
     AS $$
 BEGIN
   RETURN ARRAY(SELECT (g.table_id, g.key, coalesce(h.tick, ("snapshots".require(g.table_id, g.key)).tick))::"snapshots".node
@@ -2184,6 +2318,7 @@ CREATE FUNCTION snapshots.holder(of_table integer, of_data jsonb, live boolean, 
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
@@ -2229,6 +2364,34 @@ CREATE FUNCTION snapshots.horizon(moment timestamp with time zone) RETURNS bigin
   SELECT coalesce(max(c.seq), 0) FROM (SELECT seq FROM "snapshots".commit
     WHERE committed_at < coalesce(moment + interval '1 millisecond', 'infinity') ORDER BY committed_at DESC LIMIT 200) c;
 $$;
+
+
+--
+-- Name: index_locator(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.index_locator(t snapshots.content_table, names text[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  locator regclass := "snapshots".locator_name(t.id);
+  part record;
+BEGIN
+  IF NOT EXISTS (SELECT FROM pg_index i WHERE i.indrelid = "snapshots".draft_name(t)::regclass AND i.indpred IS NOT NULL
+      AND "snapshots".column_names(i.indrelid, i.indkey::smallint[]) @> names) THEN
+    BEGIN
+      EXECUTE format('CREATE INDEX ON %s (%s)', locator, array_to_string("snapshots".each('%I', names), ', '));
+      RETURN;
+    EXCEPTION WHEN program_limit_exceeded THEN NULL;
+    END;
+  END IF;
+  FOR part IN SELECT a.attname, a.attlen FROM pg_attribute a WHERE a.attrelid = locator AND a.attname = ANY (names) LOOP
+    BEGIN
+      EXECUTE format('CREATE INDEX ON %s USING %s (%I)', locator, CASE WHEN part.attlen < 0 THEN 'hash' ELSE 'btree' END, part.attname);
+    EXCEPTION WHEN undefined_object THEN NULL;
+    END;
+  END LOOP;
+END $$;
 
 
 --
@@ -2296,6 +2459,15 @@ CREATE FUNCTION snapshots.is_link(table_id integer) RETURNS boolean
 
 
 --
+-- Name: is_owner(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_owner(table_id integer) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$SELECT table_id = ANY ('{5,1}'::integer[])$$;
+
+
+--
 -- Name: is_staged(integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -2314,6 +2486,18 @@ CREATE FUNCTION snapshots.is_stale(t snapshots.content_table) RETURNS boolean
   SELECT t.built_from IS DISTINCT FROM "snapshots".fingerprint(t) OR to_regclass("snapshots".locator_name(t.id)) IS NULL
     OR t.staged AND to_regclass(format('"snapshots_live".%I', t.copy_name)) IS NULL
 $$;
+
+
+--
+-- Name: kept_shape(regclass, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.kept_shape(relation regclass, expected text) RETURNS boolean
+    LANGUAGE plpgsql IMMUTABLE
+    AS $$
+BEGIN
+  RETURN current_setting('transaction_isolation') = 'read committed' AND "snapshots".shape(relation) = expected;
+END $$;
 
 
 --
@@ -2357,6 +2541,7 @@ CREATE FUNCTION snapshots.last_match(of_table integer, of_key text, live_tick bi
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
@@ -2396,20 +2581,27 @@ END $$;
 --
 
 CREATE FUNCTION snapshots.link_summary(changed snapshots.mention[], origin snapshots.node) RETURNS jsonb
-    LANGUAGE sql STABLE
+    LANGUAGE plpgsql STABLE
     AS $$
-  WITH change AS (
-    SELECT m.*, r.commit_id = max(r.commit_id) OVER () AS is_latest,
-      bool_and(m.action IN ('ADDED', 'REMOVED')) OVER () AS only_links
-    FROM unnest(changed) m, "snapshots".revision_at(m.table_id, m.key, m.tick) r
-  )
-  SELECT jsonb_agg(counted ORDER BY action, type) FROM (
-    SELECT c.action, ("snapshots".content(c.table_id)).target_type AS type, count(*) FROM change c
-    WHERE c.action IN ('ADDED', 'REMOVED') AND (c.is_latest OR c.only_links) GROUP BY 1, 2
-  ) counted
-  WHERE type IS NOT NULL AND NOT EXISTS (SELECT FROM change c WHERE c.action IN ('MODIFIED', 'DELETED', 'RESTORED')
-    OR c.is_latest AND (c.table_id, c.key) = (origin.table_id, origin.key))
-$$;
+BEGIN
+  RETURN (
+    WITH change AS (
+      SELECT m.action, (m.table_id, m.key) = (origin.table_id, origin.key) AS is_origin, r AS revision,
+        r.commit_id = max(r.commit_id) OVER () AS is_latest, bool_or(m.action = 'CREATED') OVER () AS among_new
+      FROM unnest(changed) m, "snapshots".revision_at(m.table_id, m.key, m.tick) r
+    ), relation AS (
+      SELECT c.action, ("snapshots".content((c.revision).table_id)).target_type AS type, false AS is_other FROM change c
+      WHERE c.action IN ('ADDED', 'REMOVED') AND (c.is_latest OR NOT c.among_new)
+      UNION ALL
+      SELECT l.action, l.type, l.action IS NULL
+      FROM change c LEFT JOIN LATERAL "snapshots".relinked(c.revision, c.is_origin) l ON true WHERE c.action = 'MODIFIED'
+    )
+    SELECT jsonb_agg(counted ORDER BY counted.action, counted.type)
+    FROM (SELECT l.action, l.type, count(*) FROM relation l WHERE l.type IS NOT NULL GROUP BY 1, 2) counted
+    WHERE NOT EXISTS (SELECT FROM change c
+        WHERE c.action IN ('DELETED', 'RESTORED') OR c.action = 'CREATED' AND c.is_origin AND c.is_latest)
+      AND NOT EXISTS (SELECT FROM relation l WHERE l.is_other));
+END $$;
 
 
 --
@@ -2428,6 +2620,66 @@ CREATE FUNCTION snapshots.live_differences_sql(t snapshots.content_table) RETURN
     string_agg("snapshots".value_sql(t, c), ', ' ORDER BY c.ordinal), t.id)
   FROM "snapshots".current_columns(t.id) c WHERE c.fits
 $_$;
+
+
+--
+-- Name: locate_1(text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.locate_1(v_key text, v_data jsonb) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $_$BEGIN
+      INSERT INTO "snapshots_past".locator_1 SELECT r.key AS "$key", md5(ARRAY[(r.data ->> 'id'), (r.data ->> 'title')]::text)::uuid AS "$digest", (r.data ->> 'id')::integer AS id, (r.data ->> 'title')::text AS title FROM (SELECT v_key AS key, v_data AS data) r ON CONFLICT DO NOTHING;
+      RETURN v_data;
+    END$_$;
+
+
+--
+-- Name: locate_2(text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.locate_2(v_key text, v_data jsonb) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $_$BEGIN
+      INSERT INTO "snapshots_past".locator_2 SELECT r.key AS "$key", md5(ARRAY[(r.data ->> 'id'), (r.data ->> 'articleId')]::text)::uuid AS "$digest", (r.data ->> 'id')::integer AS id, (r.data ->> 'articleId')::integer AS "articleId" FROM (SELECT v_key AS key, v_data AS data) r ON CONFLICT DO NOTHING;
+      RETURN v_data;
+    END$_$;
+
+
+--
+-- Name: locate_3(text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.locate_3(v_key text, v_data jsonb) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $_$BEGIN
+      INSERT INTO "snapshots_past".locator_3 SELECT r.key AS "$key", md5(ARRAY[(r.data ->> 'scope'), (r.data ->> 'name')]::text)::uuid AS "$digest", (r.data ->> 'scope')::text AS scope, (r.data ->> 'name')::text AS name FROM (SELECT v_key AS key, v_data AS data) r ON CONFLICT DO NOTHING;
+      RETURN v_data;
+    END$_$;
+
+
+--
+-- Name: locate_4(text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.locate_4(v_key text, v_data jsonb) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $_$BEGIN
+      INSERT INTO "snapshots_past".locator_4 SELECT r.key AS "$key", md5(ARRAY[(r.data ->> 'name')]::text)::uuid AS "$digest", (r.data ->> 'name')::text AS name FROM (SELECT v_key AS key, v_data AS data) r ON CONFLICT DO NOTHING;
+      RETURN v_data;
+    END$_$;
+
+
+--
+-- Name: locate_5(text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.locate_5(v_key text, v_data jsonb) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $_$BEGIN
+      INSERT INTO "snapshots_past".locator_5 SELECT r.key AS "$key", md5(ARRAY[(r.data ->> 'articleId'), (r.data ->> 'tagName')]::text)::uuid AS "$digest", (r.data ->> 'articleId')::integer AS "articleId", (r.data ->> 'tagName')::text AS "tagName" FROM (SELECT v_key AS key, v_data AS data) r ON CONFLICT DO NOTHING;
+      RETURN v_data;
+    END$_$;
 
 
 --
@@ -2536,7 +2788,11 @@ CREATE FUNCTION snapshots.lock_rows(nodes snapshots.node[]) RETURNS void
     AS $_$
 DECLARE t "snapshots".content_table;
 BEGIN
-  FOR t IN SELECT * FROM "snapshots".content_table WHERE id IN (SELECT DISTINCT table_id FROM unnest(nodes)) ORDER BY id LOOP
+  FOR t IN
+    SELECT c.* FROM "snapshots".content_table c JOIN (
+      SELECT n.table_id, min(n.ordinality) AS place FROM unnest(nodes) WITH ORDINALITY n GROUP BY 1) first ON first.table_id = c.id
+    ORDER BY first.place
+  LOOP
     EXECUTE format('SELECT count(*) FROM (
         SELECT * FROM unnest($1) n WHERE n.table_id = %s ORDER BY n.key OFFSET 0
       ) n, "snapshots".revision_at(n.table_id, n.key, n.tick) p, LATERAL (SELECT FROM %s d WHERE %s FOR UPDATE) locked',
@@ -2573,6 +2829,23 @@ CREATE FUNCTION snapshots.lookups(t snapshots.content_table) RETURNS TABLE(names
   WHERE cardinality(w.names) > 0 AND NOT EXISTS (
     SELECT FROM wanted longer WHERE longer.names <> w.names AND longer.names[1:cardinality(w.names)] = w.names)
   ORDER BY w.names
+$$;
+
+
+--
+-- Name: lost_links(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lost_links(plan snapshots.step[]) RETURNS snapshots.step[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT DISTINCT "snapshots".step_to(link, link.data)
+    FROM unnest(plan) p, "snapshots".head(p.table_id, p.key) deleted, "snapshots".maybe_owners(p.table_id, p.data) c,
+      "snapshots".head(c.table_id, c.key) link
+    WHERE p.action = 'RESTORED' AND "snapshots".is_link(c.table_id) AND NOT link.alive AND link.commit_id = deleted.commit_id
+      AND NOT ((link.table_id, link.key) IN (SELECT a.table_id, a.key FROM unnest(plan) a)) IS TRUE
+      AND EXISTS (SELECT FROM "snapshots".parents(link.table_id, link.data, false, 9223372036854775807)))
 $$;
 
 
@@ -2624,6 +2897,15 @@ $$;
 
 
 --
+-- Name: naming(integer, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.naming(table_id integer, data jsonb) RETURNS text[]
+    LANGUAGE plpgsql IMMUTABLE
+    AS $$BEGIN IF table_id = 1 THEN RETURN ARRAY[coalesce('{}'::jsonb ->> (data ->> NULL::text), 'Article'), data ->> 'title'::text]; END IF; IF table_id = 2 THEN RETURN ARRAY[coalesce('{}'::jsonb ->> (data ->> NULL::text), 'Section'), data ->> 'text'::text]; END IF; IF table_id = 3 THEN RETURN ARRAY[coalesce('{}'::jsonb ->> (data ->> NULL::text), 'Setting'), data ->> 'name'::text]; END IF; IF table_id = 4 THEN RETURN ARRAY[coalesce('{}'::jsonb ->> (data ->> NULL::text), 'Tag'), data ->> 'name'::text]; END IF; IF table_id = 5 THEN RETURN ARRAY[coalesce('{}'::jsonb ->> (data ->> NULL::text), 'article_tags_tag'), data ->> NULL::text]; END IF; RETURN NULL; END$$;
+
+
+--
 -- Name: obey_tag(integer, text[], jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -2647,6 +2929,7 @@ CREATE FUNCTION snapshots.other_owners(nodes snapshots.node[], root snapshots.no
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
@@ -2772,6 +3055,7 @@ CREATE FUNCTION snapshots.passed_through(of_table integer, of_key text, from_cut
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
@@ -2858,6 +3142,10 @@ $$;
 CREATE FUNCTION snapshots.pin_snapshot(snapshot_id bigint) RETURNS jsonb
     LANGUAGE sql
     AS $$
+  SELECT "snapshots".fail('PRUNED', format('Snapshot %s has been pruned, if it ever existed. Read a later one. '
+    'To keep a snapshot through pruning, pin it.', snapshot_id))
+  FROM "snapshots".installation i
+  WHERE snapshot_id < upper(i.pruned_draft) AND NOT EXISTS (SELECT FROM "snapshots".snapshot s WHERE s.id = snapshot_id);
   SELECT "snapshots".pin(false, NULL, s.commit_id) FROM "snapshots".snapshot s WHERE s.id = snapshot_id
 $$;
 
@@ -2899,6 +3187,7 @@ CREATE FUNCTION snapshots.plan_rollback(root snapshots.node, past snapshots.node
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
@@ -3003,6 +3292,7 @@ CREATE FUNCTION snapshots.prune_publications(job snapshots.pruning, start snapsh
     LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
@@ -3043,6 +3333,7 @@ CREATE FUNCTION snapshots.prune_revisions(job snapshots.pruning, start snapshots
     LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
@@ -3108,6 +3399,7 @@ CREATE FUNCTION snapshots.prune_snapshots(job snapshots.pruning, start snapshots
     LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
@@ -3164,6 +3456,7 @@ CREATE FUNCTION snapshots.publish(kind text, tables integer[], keys text[], etag
     LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
@@ -3194,8 +3487,11 @@ BEGIN
   END IF;
   IF changes IS NULL THEN RETURN jsonb_build_object('changeCount', 0, 'roots', '[]'::jsonb); END IF;
   -- What the changed records owned on live, and the draft graphs no longer hold, may have lost its last owner.
-  leaving := ARRAY(SELECT n FROM unnest("snapshots".walk_down(leaving, true, 9223372036854775807, limits, staying)) n
-    WHERE NOT ((n.table_id, n.key) IN (SELECT a.table_id, a.key FROM unnest(staying) a)) IS TRUE);
+  leaving := ARRAY(SELECT n FROM unnest(leaving) n WHERE "snapshots".is_owner(n.table_id) OR NOT ((n.table_id, n.key) IN (SELECT a.table_id, a.key FROM unnest(staying) a)) IS TRUE);
+  IF leaving <> '{}' THEN
+    leaving := ARRAY(SELECT n FROM unnest("snapshots".walk_down(leaving, true, 9223372036854775807, limits, staying)) n
+      WHERE NOT ((n.table_id, n.key) IN (SELECT a.table_id, a.key FROM unnest(staying) a)) IS TRUE);
+  END IF;
   PERFORM "snapshots".set_live(changes, at_tick, by_author);
   IF leaving <> '{}' THEN PERFORM "snapshots".drop_unowned(leaving, at_tick, by_author, limits); END IF;
   -- A root is marked even if its own row is as it was: the mark holds the publisher and the time.
@@ -3205,7 +3501,8 @@ BEGIN
   FROM unnest(changed_roots) root
   ON CONFLICT (table_id, key, tick) DO UPDATE SET request = excluded.request;
   PERFORM "snapshots".apply_live(at_tick);
-  RETURN jsonb_build_object('tick', at_tick::text, 'roots', changed_roots, 'changeCount',
+  RETURN jsonb_build_object('tick', at_tick::text, 'roots', changed_roots,
+    'statuses', CASE WHEN kind = 'publish' THEN "snapshots".statuses_after(compared, tables, keys) END, 'changeCount',
     (SELECT count(*) FROM "snapshots".publication p WHERE p.tick = at_tick AND p.tick > 0 AND p.changed));
 END $$;
 
@@ -3447,6 +3744,33 @@ $$;
 
 
 --
+-- Name: relinked(snapshots.revision, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.relinked(r snapshots.revision, is_origin boolean) RETURNS TABLE(action text, type text)
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE since bigint := (SELECT c.tick FROM "snapshots".covered(r.table_id, r.key) c); earlier jsonb; changed text[];
+BEGIN
+  SELECT e.data INTO earlier FROM "snapshots".revision e
+  WHERE e.table_id = r.table_id AND e.key = r.key AND e.tick <= CASE WHEN since > 0 THEN since ELSE r.tick - 1 END
+  ORDER BY e.tick DESC LIMIT 1;
+  changed := "snapshots".changed_columns(r.table_id, earlier, r.data);
+  RETURN QUERY
+    WITH relation AS (
+      SELECT DISTINCT o.owned_table, CASE WHEN is_origin THEN o.owner_columns ELSE o.owned_columns END AS names
+      FROM "snapshots".ownership o
+      WHERE CASE WHEN is_origin THEN o.owner_table = r.table_id AND NOT o.held_by_owned
+        ELSE o.owned_table = r.table_id AND o.held_by_owned END
+    )
+    SELECT side.action, ("snapshots".content(l.owned_table)).type
+    FROM relation l, LATERAL (VALUES ('ADDED', r.data ->> l.names[1] IS NOT NULL),
+      ('REMOVED', earlier ->> l.names[1] IS NOT NULL AND (is_origin OR r.data ->> l.names[1] IS NULL))) side(action, applies)
+    WHERE l.names && changed AND side.applies AND changed <@ ARRAY(SELECT unnest(x.names) FROM relation x);
+END $$;
+
+
+--
 -- Name: remove_release(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -3549,6 +3873,7 @@ CREATE FUNCTION snapshots.restore_draft(live boolean, cut bigint, dry_run boolea
     LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
@@ -3582,6 +3907,7 @@ CREATE FUNCTION snapshots.restore_live(live boolean, cut bigint, by_author jsonb
     LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
@@ -3645,6 +3971,7 @@ CREATE FUNCTION snapshots.rollback(of_table integer, of_key text, live boolean, 
     LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
@@ -3681,6 +4008,7 @@ BEGIN
     -- Only the deletion is undone: records that lived on keep their later changes.
     plan := ARRAY(SELECT p FROM unnest(plan) p, "snapshots".head(p.table_id, p.key) h
       WHERE p.action = 'RESTORED' OR h.commit_id = ("snapshots".require(of_table, of_key)).commit_id);
+    plan := plan || "snapshots".lost_links(plan);
   END IF;
   result := "snapshots".describe_plan(plan, (request ->> 'maxItems')::integer) || jsonb_build_object('otherOwners',
     "snapshots".other_owners(ARRAY(
@@ -3779,6 +4107,19 @@ END $$;
 
 
 --
+-- Name: same_ticks(integer, text, bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.same_ticks(of_table integer, of_key text, one bigint, other bigint) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN (SELECT "snapshots".same(of_table, a.data, b.data)
+    FROM "snapshots".revision_at(of_table, of_key, one) a, "snapshots".revision_at(of_table, of_key, other) b);
+END $$;
+
+
+--
 -- Name: seal(); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -3846,6 +4187,21 @@ $$;
 
 
 --
+-- Name: settings_sql(oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.settings_sql(relation oid) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT CASE WHEN bool_and(c.labels IS NOT NULL OR rtrim(c.type, '[]') IN
+      ('smallint', 'integer', 'bigint', 'numeric', 'boolean', 'text', 'character varying', 'bpchar', 'uuid', 'json', 'jsonb'))
+    THEN 'SET search_path = pg_catalog, pg_temp SET jit = off' ELSE $settings$SET search_path = pg_catalog, pg_temp SET timezone = 'UTC' SET datestyle = 'ISO, MDY'
+  SET intervalstyle = 'iso_8601' SET extra_float_digits = 1 SET bytea_output = 'hex' SET jit = off$settings$ END
+  FROM "snapshots".columns_of(relation) c
+$_$;
+
+
+--
 -- Name: settle(); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -3874,7 +4230,7 @@ END $$;
 --
 
 CREATE FUNCTION snapshots.shape(relation oid) RETURNS text
-    LANGUAGE plpgsql STABLE
+    LANGUAGE plpgsql
     AS $$
 BEGIN
   RETURN relation::regclass::text || ARRAY(SELECT a.attname || ' ' || format_type(a.atttypid, -1)
@@ -3923,6 +4279,7 @@ CREATE FUNCTION snapshots.snapshot_changes(tables integer[], keys text[], reques
     LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
@@ -3937,30 +4294,32 @@ BEGIN
   END IF;
   given := "snapshots".heads(tables, keys);
   below := CASE WHEN request -> 'wholeTransaction' = 'true' THEN "snapshots".written_here()
+    WHEN cardinality(given) = 1 AND NOT "snapshots".is_owner(tables[1]) THEN given
     ELSE "snapshots".walk_touched(given, false, 9223372036854775807, limits) END;
   changed := ARRAY(
     SELECT (r.table_id, r.key, r.tick, "snapshots".action_of(r), true)::"snapshots".mention
     FROM unnest(below) n, "snapshots".covered(n.table_id, n.key) since, "snapshots".revision_at(n.table_id, n.key, n.tick) r
     WHERE n.tick > since.tick);
   -- The owners that a record has had since its last snapshot, and the links to it that changed with it.
-  SELECT array_agg((s.table_id, s.key, s.tick)::"snapshots".node),
+  SELECT array_agg((s.table_id, s.key, s.tick)::"snapshots".node) FILTER (
+      WHERE NOT (c.is_current AND s.alive AND s.data @> c.must)),
     array_agg((s.table_id, s.key, s.tick, "snapshots".action_of(s), true)::"snapshots".mention) FILTER (
       WHERE "snapshots".is_link(s.table_id) AND s.commit_id >= n.commit_id AND n.is_subject
         AND s.tick > (SELECT tick FROM "snapshots".covered(s.table_id, s.key)) AND NOT ((s.table_id, s.key) IN (SELECT a.table_id, a.key FROM unnest(below) a)) IS TRUE)
   INTO former_owners, links
   FROM (
-    SELECT r.table_id, r.key, r.commit_id, NOT r.alive OR ((r.table_id, r.key) IN (SELECT a.table_id, a.key FROM unnest(given) a)) IS TRUE AS is_subject
+    SELECT r.table_id, r.key, r.tick, r.commit_id, NOT r.alive OR ((r.table_id, r.key) IN (SELECT a.table_id, a.key FROM unnest(given) a)) IS TRUE AS is_subject
     FROM (SELECT table_id, key, tick FROM unnest(changed) UNION SELECT * FROM unnest(given)) m,
       "snapshots".revision_at(m.table_id, m.key, m.tick) r
   ) n, LATERAL (
-    SELECT DISTINCT c.table_id, c.key, c.must
+    SELECT DISTINCT c.table_id, c.key, c.must, r.tick = n.tick AS is_current
     FROM "snapshots".revision r, "snapshots".maybe_owners(r.table_id, r.data) c
     WHERE r.table_id = n.table_id AND r.key = n.key AND r.tick >= (SELECT tick FROM "snapshots".covered(n.table_id, n.key))
   ) c, "snapshots".head(c.table_id, c.key) s
   WHERE (s.alive AND s.data @> c.must OR "snapshots".was_attached(s.table_id, s.key, s.tick, c.must));
   changed := changed || links;
   IF changed = '{}' AND request -> 'always' IS DISTINCT FROM 'true' THEN RETURN NULL; END IF;
-  IF request -> 'summarise' = 'true' AND EXISTS (SELECT FROM unnest(changed) m WHERE m.action IN ('ADDED', 'REMOVED')) THEN
+  IF request -> 'summarise' = 'true' AND (cardinality(changed) > 1 OR "snapshots".is_owner(tables[1])) THEN
     summary := "snapshots".link_summary(changed, given[1]);
     IF summary IS NOT NULL THEN RETURN jsonb_build_object('links', summary); END IF;
   END IF;
@@ -3976,6 +4335,7 @@ CREATE FUNCTION snapshots.snapshot_json(snapshot_id bigint, max_items integer) R
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
@@ -3997,6 +4357,7 @@ CREATE FUNCTION snapshots.snapshot_of(of_table integer, of_key text, at_tick big
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
@@ -4016,6 +4377,7 @@ CREATE FUNCTION snapshots.snapshot_publication(tables integer[], keys text[], re
     LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
@@ -4079,29 +4441,60 @@ $$;
 -- Name: status(integer, text, integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.status(of_table integer, of_key text, limits integer[], OUT state text, OUT etag text, OUT is_live boolean, OUT published_at timestamp with time zone, OUT publisher jsonb) RETURNS record
+CREATE FUNCTION snapshots.status(of_table integer, of_key text, limits integer[]) RETURNS snapshots.record_status
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
-DECLARE exists_in_draft boolean; differs boolean;
 BEGIN
-  SELECT md5(sum(hashtextextended(c.table_id || ' ' || c.draft_tick || ' '
-  || coalesce(c.live_tick, -1) || ' ' || c.key, 0))::text), bool_or(c.differs),
-    bool_or(c.alive) FILTER (WHERE c.table_id = of_table AND c.key = of_key),
-    bool_or(c.live_tick IS NOT NULL) FILTER (WHERE c.table_id = of_table AND c.key = of_key)
-  INTO etag, differs, exists_in_draft, is_live FROM "snapshots".compare_with_live(of_table, of_key, limits) c;
-  state := CASE WHEN NOT exists_in_draft THEN 'deleted' WHEN NOT is_live THEN 'draft'
-    WHEN differs THEN 'modified' ELSE 'published' END;
-  IF NOT is_live THEN RETURN; END IF;
-  SELECT "snapshots".time_of(of_table, latest.commit_id), latest.author INTO published_at, publisher FROM (
+  RETURN (
+    SELECT "snapshots".status_from(of_table, of_key, md5(sum(hashtextextended(c.table_id || ' ' || c.draft_tick || ' '
+  || coalesce(c.live_tick, -1) || ' ' || c.key, 0))::text),
+      bool_or(c.alive) FILTER (WHERE c.table_id = of_table AND c.key = of_key),
+      bool_or(c.live_tick IS NOT NULL) FILTER (WHERE c.table_id = of_table AND c.key = of_key), bool_or(c.differs))
+    FROM "snapshots".compare_with_live(of_table, of_key, limits) c);
+END $$;
+
+
+--
+-- Name: status_from(integer, text, text, boolean, boolean, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.status_from(of_table integer, of_key text, etag text, in_draft boolean, is_live boolean, differs boolean) RETURNS snapshots.record_status
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE result "snapshots".record_status := (CASE WHEN NOT in_draft THEN 'deleted' WHEN NOT is_live THEN 'draft'
+  WHEN differs THEN 'modified' ELSE 'published' END, etag, is_live, NULL::timestamptz, NULL::jsonb);
+BEGIN
+  SELECT "snapshots".time_of(of_table, latest.commit_id), latest.author INTO result.published_at, result.publisher FROM (
     (SELECT p.tick, p.commit_id, p.author FROM "snapshots".publication p
       WHERE p.table_id = of_table AND p.key = of_key ORDER BY p.tick DESC LIMIT 1)
     UNION ALL
     SELECT h.tick, h.commit_id, h.author FROM "snapshots".head(of_table, of_key) h WHERE NOT "snapshots".is_staged(of_table)
-  ) latest ORDER BY latest.tick DESC LIMIT 1;
+  ) latest WHERE is_live ORDER BY latest.tick DESC LIMIT 1;
+  RETURN result;
+END $$;
+
+
+--
+-- Name: statuses_after(snapshots.rooted_comparison[], integer[], text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.statuses_after(compared snapshots.rooted_comparison[], tables integer[], keys text[]) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN (SELECT jsonb_agg(s.status ORDER BY s.root) FROM (
+    SELECT c.root, "snapshots".status_from(tables[c.root], keys[c.root], md5(sum(hashtextextended(c.table_id || ' ' || c.draft_tick || ' '
+  || coalesce(c.live_tick, -1) || ' ' || c.key, 0))::text), bool_or(c.alive), bool_or(c.alive), false) AS status
+    FROM (
+      SELECT b.root, b.table_id, b.key, b.draft_tick, b.alive,
+        CASE WHEN NOT b.alive THEN NULL WHEN b.differs THEN b.draft_tick ELSE b.live_tick END AS live_tick
+      FROM unnest(compared) b WHERE NOT b.is_cut) c
+    GROUP BY c.root) s);
 END $$;
 
 
@@ -4194,10 +4587,25 @@ $_$;
 CREATE FUNCTION snapshots.subject(table_id integer, key text, data jsonb) RETURNS jsonb
     LANGUAGE plpgsql STABLE
     AS $$
-DECLARE t "snapshots".content_table := "snapshots".content(table_id);
+DECLARE naming text[] := "snapshots".naming(table_id, data);
 BEGIN
-  RETURN jsonb_build_object('table', table_id, 'key', key, 'type', "snapshots".type_of(t, data),
-    'title', data ->> t.title_column);
+  RETURN jsonb_build_object('table', table_id, 'key', key, 'type', naming[1], 'title', naming[2]);
+END $$;
+
+
+--
+-- Name: swap_settings(text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.swap_settings(wanted text[]) RETURNS text[]
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  names constant text[] := '{timezone,datestyle,intervalstyle,extra_float_digits,bytea_output}';
+  before text[] := ARRAY(SELECT current_setting(name) FROM unnest(names) name);
+BEGIN
+  PERFORM set_config(name, value, true) FROM unnest(names, wanted) s(name, value);
+  RETURN before;
 END $$;
 
 
@@ -4321,15 +4729,6 @@ END $_$;
 
 
 --
--- Name: type_of(snapshots.content_table, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.type_of(t snapshots.content_table, data jsonb) RETURNS text
-    LANGUAGE sql IMMUTABLE
-    AS $$ SELECT coalesce(t.kinds ->> (data ->> t.kind_column), t.type) $$;
-
-
---
 -- Name: vacate_first(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -4375,31 +4774,91 @@ CREATE FUNCTION snapshots.walk_down(roots snapshots.node[], live boolean, cut bi
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
+DECLARE
+  small integer := least(limits[1], limits[2], 1000);
+  nodes "snapshots".node[];
 BEGIN
+  IF cardinality(roots) < small AND coalesce(skipped, '{}') = '{}' THEN
+    nodes := ARRAY(
+      WITH RECURSIVE graph(table_id, key, tick, data) AS (
+        SELECT r.table_id, r.key, r.tick, r.data FROM unnest(roots) n, "snapshots".revision_at(n.table_id, n.key, n.tick) r
+        UNION
+        SELECT next.table_id, next.key, next.tick, next.data FROM graph r, LATERAL (SELECT * FROM "snapshots".children(r.table_id, r.data, live, cut)) next WHERE r.tick IS NOT NULL
+      )
+      SELECT (g.table_id, g.key, g.tick)::"snapshots".node FROM graph g LIMIT small);
+    IF cardinality(nodes) < small THEN RETURN nodes; END IF;
+  END IF;
   RETURN ARRAY(
-    WITH RECURSIVE graph(table_id, key, tick, levels) AS (
-      SELECT n.table_id, n.key, n.tick, 0 FROM unnest(roots) n
+    WITH RECURSIVE graph(table_id, key, tick) AS (
+      SELECT n.table_id, n.key, n.tick FROM unnest(roots) n
       UNION (
-        WITH frontier AS (SELECT * FROM graph)
-        SELECT next.table_id, next.key, next.tick, 0
+        WITH frontier AS (SELECT * FROM graph WHERE tick IS NOT NULL)
+        SELECT next.table_id, next.key, next.tick
         FROM frontier f, "snapshots".revision_at(f.table_id, f.key, f.tick) r, LATERAL (SELECT * FROM "snapshots".children(r.table_id, r.data, live, cut)) next
         WHERE NOT ((next.table_id, next.key) IN (SELECT a.table_id, a.key FROM unnest(skipped) a)) IS TRUE
         UNION ALL
-        SELECT 0, (coalesce(round::integer, 0) + 1)::text COLLATE "C", before + records, levels + sign(records)::integer
-        FROM (
-          SELECT max(f.key) FILTER (WHERE f.table_id = 0) AS round, coalesce(max(f.levels), 0) AS levels,
-            coalesce(max(f.tick) FILTER (WHERE f.table_id = 0), 0) AS before,
-            count(*) FILTER (WHERE f.table_id > 0 AND NOT "snapshots".is_link(f.table_id)) AS records
-          FROM frontier f HAVING max(f.table_id) > 0
-        ) counted
-        WHERE CASE WHEN before + records > limits[1] OR levels + sign(records) > limits[2]
-          THEN "snapshots".fail_limit(roots[1], before + records > limits[1], limits) ELSE true END
+        SELECT 0, (coalesce(max(f.key) FILTER (WHERE f.table_id = 0), '0')::integer + 1)::text COLLATE "C",
+          coalesce(max(f.tick) FILTER (WHERE f.table_id = 0), 0) + bool_or(f.table_id > 0 AND f.tick IS NOT NULL AND NOT "snapshots".is_link(f.table_id))::integer
+        FROM frontier f HAVING max(f.table_id) > 0
       )
     )
-    SELECT (g.table_id, g.key, g.tick)::"snapshots".node FROM graph g WHERE g.table_id > 0);
+    SELECT (g.table_id, g.key, g.tick)::"snapshots".node FROM (
+      SELECT g.*, count(*) FILTER (WHERE g.table_id > 0 AND g.tick IS NOT NULL AND NOT "snapshots".is_link(g.table_id)) OVER (ROWS UNBOUNDED PRECEDING) AS records FROM graph g) g
+    WHERE CASE WHEN g.records > limits[1] OR g.table_id = 0 AND g.tick > limits[2]
+      THEN "snapshots".fail_limit(roots[1], g.records > limits[1], limits) ELSE g.table_id > 0 END);
+END $$;
+
+
+--
+-- Name: walk_draft(snapshots.node[], boolean, bigint, integer[], snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.walk_draft(roots snapshots.node[], live boolean, cut bigint, limits integer[], skipped snapshots.node[] DEFAULT '{}'::snapshots.node[]) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET jit TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    AS $$
+DECLARE
+  small integer := least(limits[1], limits[2], 1000);
+  nodes "snapshots".node[];
+BEGIN
+  IF cardinality(roots) < small AND coalesce(skipped, '{}') = '{}' THEN
+    nodes := ARRAY(
+      WITH RECURSIVE graph(table_id, key, tick, data) AS (
+        SELECT r.table_id, r.key, r.tick, r.data FROM unnest(roots) n, "snapshots".revision_at(n.table_id, n.key, n.tick) r
+        UNION
+        SELECT next.table_id, next.key, next.tick, next.data FROM graph r, LATERAL (SELECT s.table_id, s.key, CASE WHEN s.alive AND s.data @> c.must THEN s.tick END AS tick, s.data
+   FROM "snapshots".maybe_owned(r.table_id, r.data) c, "snapshots".head(c.table_id, c.key) s) next WHERE r.tick IS NOT NULL
+      )
+      SELECT (g.table_id, g.key, g.tick)::"snapshots".node FROM graph g LIMIT small);
+    IF cardinality(nodes) < small THEN RETURN nodes; END IF;
+  END IF;
+  RETURN ARRAY(
+    WITH RECURSIVE graph(table_id, key, tick) AS (
+      SELECT n.table_id, n.key, n.tick FROM unnest(roots) n
+      UNION (
+        WITH frontier AS (SELECT * FROM graph WHERE tick IS NOT NULL)
+        SELECT next.table_id, next.key, next.tick
+        FROM frontier f, "snapshots".revision_at(f.table_id, f.key, f.tick) r, LATERAL (SELECT s.table_id, s.key, CASE WHEN s.alive AND s.data @> c.must THEN s.tick END AS tick, s.data
+   FROM "snapshots".maybe_owned(r.table_id, r.data) c, "snapshots".head(c.table_id, c.key) s) next
+        WHERE NOT ((next.table_id, next.key) IN (SELECT a.table_id, a.key FROM unnest(skipped) a)) IS TRUE
+        UNION ALL
+        SELECT 0, (coalesce(max(f.key) FILTER (WHERE f.table_id = 0), '0')::integer + 1)::text COLLATE "C",
+          coalesce(max(f.tick) FILTER (WHERE f.table_id = 0), 0) + bool_or(f.table_id > 0 AND f.tick IS NOT NULL AND NOT "snapshots".is_link(f.table_id))::integer
+        FROM frontier f HAVING max(f.table_id) > 0
+      )
+    )
+    SELECT (g.table_id, g.key, g.tick)::"snapshots".node FROM (
+      SELECT g.*, count(*) FILTER (WHERE g.table_id > 0 AND g.tick IS NOT NULL AND NOT "snapshots".is_link(g.table_id)) OVER (ROWS UNBOUNDED PRECEDING) AS records FROM graph g) g
+    WHERE CASE WHEN g.records > limits[1] OR g.table_id = 0 AND g.tick > limits[2]
+      THEN "snapshots".fail_limit(roots[1], g.records > limits[1], limits) ELSE g.table_id > 0 END);
 END $$;
 
 
@@ -4411,31 +4870,42 @@ CREATE FUNCTION snapshots.walk_touched(roots snapshots.node[], live boolean, cut
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
+DECLARE
+  small integer := least(limits[1], limits[2], 1000);
+  nodes "snapshots".node[];
 BEGIN
+  IF cardinality(roots) < small AND coalesce(skipped, '{}') = '{}' THEN
+    nodes := ARRAY(
+      WITH RECURSIVE graph(table_id, key, tick, data) AS (
+        SELECT r.table_id, r.key, r.tick, r.data FROM unnest(roots) n, "snapshots".revision_at(n.table_id, n.key, n.tick) r
+        UNION
+        SELECT next.table_id, next.key, next.tick, next.data FROM graph r, LATERAL (SELECT s.* FROM "snapshots".maybe_owned(r.table_id, r.data) c, "snapshots".head(c.table_id, c.key) s WHERE (s.alive AND s.data @> c.must OR "snapshots".was_attached(s.table_id, s.key, s.tick, c.must))) next WHERE r.tick IS NOT NULL
+      )
+      SELECT (g.table_id, g.key, g.tick)::"snapshots".node FROM graph g LIMIT small);
+    IF cardinality(nodes) < small THEN RETURN nodes; END IF;
+  END IF;
   RETURN ARRAY(
-    WITH RECURSIVE graph(table_id, key, tick, levels) AS (
-      SELECT n.table_id, n.key, n.tick, 0 FROM unnest(roots) n
+    WITH RECURSIVE graph(table_id, key, tick) AS (
+      SELECT n.table_id, n.key, n.tick FROM unnest(roots) n
       UNION (
-        WITH frontier AS (SELECT * FROM graph)
-        SELECT next.table_id, next.key, next.tick, 0
+        WITH frontier AS (SELECT * FROM graph WHERE tick IS NOT NULL)
+        SELECT next.table_id, next.key, next.tick
         FROM frontier f, "snapshots".revision_at(f.table_id, f.key, f.tick) r, LATERAL (SELECT s.* FROM "snapshots".maybe_owned(r.table_id, r.data) c, "snapshots".head(c.table_id, c.key) s WHERE (s.alive AND s.data @> c.must OR "snapshots".was_attached(s.table_id, s.key, s.tick, c.must))) next
         WHERE NOT ((next.table_id, next.key) IN (SELECT a.table_id, a.key FROM unnest(skipped) a)) IS TRUE
         UNION ALL
-        SELECT 0, (coalesce(round::integer, 0) + 1)::text COLLATE "C", before + records, levels + sign(records)::integer
-        FROM (
-          SELECT max(f.key) FILTER (WHERE f.table_id = 0) AS round, coalesce(max(f.levels), 0) AS levels,
-            coalesce(max(f.tick) FILTER (WHERE f.table_id = 0), 0) AS before,
-            count(*) FILTER (WHERE f.table_id > 0 AND NOT "snapshots".is_link(f.table_id)) AS records
-          FROM frontier f HAVING max(f.table_id) > 0
-        ) counted
-        WHERE CASE WHEN before + records > limits[1] OR levels + sign(records) > limits[2]
-          THEN "snapshots".fail_limit(roots[1], before + records > limits[1], limits) ELSE true END
+        SELECT 0, (coalesce(max(f.key) FILTER (WHERE f.table_id = 0), '0')::integer + 1)::text COLLATE "C",
+          coalesce(max(f.tick) FILTER (WHERE f.table_id = 0), 0) + bool_or(f.table_id > 0 AND f.tick IS NOT NULL AND NOT "snapshots".is_link(f.table_id))::integer
+        FROM frontier f HAVING max(f.table_id) > 0
       )
     )
-    SELECT (g.table_id, g.key, g.tick)::"snapshots".node FROM graph g WHERE g.table_id > 0);
+    SELECT (g.table_id, g.key, g.tick)::"snapshots".node FROM (
+      SELECT g.*, count(*) FILTER (WHERE g.table_id > 0 AND g.tick IS NOT NULL AND NOT "snapshots".is_link(g.table_id)) OVER (ROWS UNBOUNDED PRECEDING) AS records FROM graph g) g
+    WHERE CASE WHEN g.records > limits[1] OR g.table_id = 0 AND g.tick > limits[2]
+      THEN "snapshots".fail_limit(roots[1], g.records > limits[1], limits) ELSE g.table_id > 0 END);
 END $$;
 
 
@@ -4447,31 +4917,42 @@ CREATE FUNCTION snapshots.walk_up(roots snapshots.node[], live boolean, cut bigi
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
+DECLARE
+  small integer := least(limits[1], limits[2], 1000);
+  nodes "snapshots".node[];
 BEGIN
+  IF cardinality(roots) < small AND coalesce(skipped, '{}') = '{}' THEN
+    nodes := ARRAY(
+      WITH RECURSIVE graph(table_id, key, tick, data) AS (
+        SELECT r.table_id, r.key, r.tick, r.data FROM unnest(roots) n, "snapshots".revision_at(n.table_id, n.key, n.tick) r
+        UNION
+        SELECT next.table_id, next.key, next.tick, next.data FROM graph r, LATERAL (SELECT * FROM "snapshots".parents(r.table_id, r.data, live, cut)) next WHERE r.tick IS NOT NULL
+      )
+      SELECT (g.table_id, g.key, g.tick)::"snapshots".node FROM graph g LIMIT small);
+    IF cardinality(nodes) < small THEN RETURN nodes; END IF;
+  END IF;
   RETURN ARRAY(
-    WITH RECURSIVE graph(table_id, key, tick, levels) AS (
-      SELECT n.table_id, n.key, n.tick, 0 FROM unnest(roots) n
+    WITH RECURSIVE graph(table_id, key, tick) AS (
+      SELECT n.table_id, n.key, n.tick FROM unnest(roots) n
       UNION (
-        WITH frontier AS (SELECT * FROM graph)
-        SELECT next.table_id, next.key, next.tick, 0
+        WITH frontier AS (SELECT * FROM graph WHERE tick IS NOT NULL)
+        SELECT next.table_id, next.key, next.tick
         FROM frontier f, "snapshots".revision_at(f.table_id, f.key, f.tick) r, LATERAL (SELECT * FROM "snapshots".parents(r.table_id, r.data, live, cut)) next
         WHERE NOT ((next.table_id, next.key) IN (SELECT a.table_id, a.key FROM unnest(skipped) a)) IS TRUE
         UNION ALL
-        SELECT 0, (coalesce(round::integer, 0) + 1)::text COLLATE "C", before + records, levels + sign(records)::integer
-        FROM (
-          SELECT max(f.key) FILTER (WHERE f.table_id = 0) AS round, coalesce(max(f.levels), 0) AS levels,
-            coalesce(max(f.tick) FILTER (WHERE f.table_id = 0), 0) AS before,
-            count(*) FILTER (WHERE f.table_id > 0 AND NOT "snapshots".is_link(f.table_id)) AS records
-          FROM frontier f HAVING max(f.table_id) > 0
-        ) counted
-        WHERE CASE WHEN before + records > limits[1] OR levels + sign(records) > limits[2]
-          THEN "snapshots".fail_limit(roots[1], before + records > limits[1], limits) ELSE true END
+        SELECT 0, (coalesce(max(f.key) FILTER (WHERE f.table_id = 0), '0')::integer + 1)::text COLLATE "C",
+          coalesce(max(f.tick) FILTER (WHERE f.table_id = 0), 0) + bool_or(f.table_id > 0 AND f.tick IS NOT NULL AND NOT "snapshots".is_link(f.table_id))::integer
+        FROM frontier f HAVING max(f.table_id) > 0
       )
     )
-    SELECT (g.table_id, g.key, g.tick)::"snapshots".node FROM graph g WHERE g.table_id > 0);
+    SELECT (g.table_id, g.key, g.tick)::"snapshots".node FROM (
+      SELECT g.*, count(*) FILTER (WHERE g.table_id > 0 AND g.tick IS NOT NULL AND NOT "snapshots".is_link(g.table_id)) OVER (ROWS UNBOUNDED PRECEDING) AS records FROM graph g) g
+    WHERE CASE WHEN g.records > limits[1] OR g.table_id = 0 AND g.tick > limits[2]
+      THEN "snapshots".fail_limit(roots[1], g.records > limits[1], limits) ELSE g.table_id > 0 END);
 END $$;
 
 
@@ -4508,6 +4989,7 @@ CREATE FUNCTION snapshots.with_edges(nodes snapshots.node[], live boolean, cut b
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
     SET jit TO 'off'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
@@ -4571,41 +5053,47 @@ END $$;
 
 CREATE FUNCTION snapshots.write_snapshot(request jsonb, given snapshots.node[], changed snapshots.mention[], former_owners snapshots.node[], publication bigint, limits integer[]) RETURNS jsonb
     LANGUAGE plpgsql
-    SET enable_seqscan TO 'off'
-    SET enable_bitmapscan TO 'off'
-    SET jit TO 'off'
-    SET plan_cache_mode TO 'force_generic_plan'
     AS $$
 DECLARE
   new_id bigint := nextval('"snapshots".clock');
   origin "snapshots".node := CASE WHEN request -> 'hasOrigin' = 'true' THEN given[1] END;
-  everyone "snapshots".node[];
+  created timestamptz := clock_timestamp();
+  everyone "snapshots".node[]; written jsonb;
 BEGIN
   everyone := "snapshots".walk_up(given || former_owners
     || ARRAY(SELECT (m.table_id, m.key, m.tick)::"snapshots".node FROM unnest(changed) m), false, 9223372036854775807, limits);
+  IF EXISTS (SELECT FROM unnest(changed) m WHERE m.action IN ('ADDED', 'REMOVED')) THEN
+    changed := changed || ARRAY(
+      SELECT (s.table_id, s.key, s.tick, m.action, false)::"snapshots".mention
+      FROM unnest(changed) m, "snapshots".revision_at(m.table_id, m.key, m.tick) r,
+        "snapshots".maybe_owned(r.table_id, r.data) c, "snapshots".head(c.table_id, c.key) s
+      WHERE m.action IN ('ADDED', 'REMOVED') AND s.data @> c.must);
+  END IF;
+  -- A record is mentioned once: by its own change, or else by its link, or else as an owner.
   WITH mentioned AS (
-    SELECT m.*, 1 AS rank FROM unnest(changed) m
-    UNION ALL
-    SELECT s.table_id, s.key, s.tick, m.action, false, 2
-    FROM unnest(changed) m, "snapshots".revision_at(m.table_id, m.key, m.tick) r,
-      "snapshots".maybe_owned(r.table_id, r.data) c, "snapshots".head(c.table_id, c.key) s
-    WHERE m.action IN ('ADDED', 'REMOVED') AND s.data @> c.must
-    UNION ALL
-    SELECT n.table_id, n.key, n.tick, NULL, false, 3 FROM unnest(everyone) n WHERE NOT "snapshots".is_link(n.table_id)
+    SELECT m.*, r.version, NOT "snapshots".is_link(m.table_id) AS shown, "snapshots".naming(m.table_id, r.data) AS naming
+    FROM (
+      SELECT DISTINCT ON (table_id, key) * FROM (
+        SELECT * FROM unnest(changed) WITH ORDINALITY
+        UNION ALL
+        SELECT n.*, NULL, false, NULL FROM unnest(everyone) n WHERE NOT "snapshots".is_link(n.table_id)
+      ) m ORDER BY table_id, key, ordinality) m, "snapshots".revision_at(m.table_id, m.key, m.tick) r
   ), item AS (
     INSERT INTO "snapshots".snapshot_item (snapshot_id, tick, table_id, version, covers, key, action)
-    SELECT new_id, m.tick, m.table_id, r.version, m.covers, m.key, m.action
-    FROM (SELECT DISTINCT ON (table_id, key) * FROM mentioned ORDER BY table_id, key, rank) m,
-      "snapshots".revision_at(m.table_id, m.key, m.tick) r
-    RETURNING table_id
+    SELECT new_id, m.tick, m.table_id, m.version, m.covers, m.key, m.action FROM mentioned m
   )
+  SELECT jsonb_build_object('itemCount', count(*),
+    'origin', jsonb_agg(jsonb_build_object('table', m.table_id, 'key', m.key, 'type', m.naming[1], 'title', m.naming[2]))
+      FILTER (WHERE m.table_id = origin.table_id AND m.key = origin.key) -> 0,
+    'items', jsonb_agg(jsonb_build_array(m.table_id, m.key, m.naming[1], m.naming[2], m.version, m.action))
+      FILTER (WHERE m.place <= (request ->> 'maxItems')::integer))
+  INTO written FROM (SELECT *, row_number() OVER () AS place FROM mentioned WHERE shown) m;
   INSERT INTO "snapshots".snapshot (id, commit_id, created_at, publication, item_count, origin_table, origin_key,
     event, message, author)
-  SELECT new_id, "snapshots".commit_id(new_id), clock_timestamp(), publication,
-    count(*) FILTER (WHERE NOT "snapshots".is_link(item.table_id)), origin.table_id, origin.key,
-    request ->> 'event', request ->> 'message', request -> 'author'
-  FROM item;
-  RETURN "snapshots".snapshot_json(new_id, (request ->> 'maxItems')::integer);
+  VALUES (new_id, "snapshots".commit_id(new_id), created, publication, (written -> 'itemCount')::integer, origin.table_id,
+    origin.key, request ->> 'event', request ->> 'message', request -> 'author');
+  RETURN written || jsonb_build_object('id', new_id::text, 'event', request -> 'event', 'message', request -> 'message',
+    'author', request -> 'author', 'createdAt', created, 'pinned', false);
 END $$;
 
 
@@ -4664,10 +5152,9 @@ END $$;
 
 CREATE FUNCTION snapshots_past.t1_article(boolean, bigint, pg_lsn) RETURNS SETOF snapshots_past.row_1
     LANGUAGE sql STABLE
-    AS $_$SELECT l.id, l.title, (r.data ->> 'kind')::"snapshots_past".enum_8c8659e8d5111fb3, (r.data ->> 'meta')::jsonb, (r.data ->> 'due')::timestamp with time zone, NULL::text::text FROM "snapshots_past".locator_1 l, LATERAL (
-        SELECT r.data FROM "snapshots".state(1, l."$key", $1, $2) r
-        WHERE r.present AND md5(ARRAY[(r.data ->> 'id'), (r.data ->> 'title')]::text)::uuid = l."$digest" LIMIT 1
-      ) r WHERE "snapshots".readable($1, $2, $3)$_$;
+    AS $_$SELECT l.id, l.title, (r.data ->> 'kind')::"snapshots_past".enum_8c8659e8d5111fb3, (r.data ->> 'meta')::jsonb, (r.data ->> 'due')::timestamp with time zone, NULL::text::text FROM "snapshots_past".locator_1 l, "snapshots".state(1, l."$key", $1, $2) r
+      WHERE CASE WHEN r.present THEN md5(ARRAY[(r.data ->> 'id'), (r.data ->> 'title')]::text)::uuid = l."$digest" END
+        AND ($3 IS NULL OR (SELECT "snapshots".readable($1, $2, $3)))$_$;
 
 
 --
@@ -4676,10 +5163,9 @@ CREATE FUNCTION snapshots_past.t1_article(boolean, bigint, pg_lsn) RETURNS SETOF
 
 CREATE FUNCTION snapshots_past.t2_section(boolean, bigint, pg_lsn) RETURNS SETOF snapshots_past.row_2
     LANGUAGE sql STABLE
-    AS $_$SELECT l.id, (r.data ->> 'text')::text, (r.data ->> 'deletedAt')::timestamp with time zone, l."articleId" FROM "snapshots_past".locator_2 l, LATERAL (
-        SELECT r.data FROM "snapshots".state(2, l."$key", $1, $2) r
-        WHERE r.present AND md5(ARRAY[(r.data ->> 'id'), (r.data ->> 'articleId')]::text)::uuid = l."$digest" LIMIT 1
-      ) r WHERE "snapshots".readable($1, $2, $3)$_$;
+    AS $_$SELECT l.id, (r.data ->> 'text')::text, (r.data ->> 'deletedAt')::timestamp with time zone, l."articleId" FROM "snapshots_past".locator_2 l, "snapshots".state(2, l."$key", $1, $2) r
+      WHERE CASE WHEN r.present THEN md5(ARRAY[(r.data ->> 'id'), (r.data ->> 'articleId')]::text)::uuid = l."$digest" END
+        AND ($3 IS NULL OR (SELECT "snapshots".readable($1, $2, $3)))$_$;
 
 
 --
@@ -4688,10 +5174,9 @@ CREATE FUNCTION snapshots_past.t2_section(boolean, bigint, pg_lsn) RETURNS SETOF
 
 CREATE FUNCTION snapshots_past.t3_setting(boolean, bigint, pg_lsn) RETURNS SETOF snapshots_past.row_3
     LANGUAGE sql STABLE
-    AS $_$SELECT l.scope, l.name, (r.data ->> 'value')::text FROM "snapshots_past".locator_3 l, LATERAL (
-        SELECT r.data FROM "snapshots".state(3, l."$key", $1, $2) r
-        WHERE r.present AND md5(ARRAY[(r.data ->> 'scope'), (r.data ->> 'name')]::text)::uuid = l."$digest" LIMIT 1
-      ) r WHERE "snapshots".readable($1, $2, $3)$_$;
+    AS $_$SELECT l.scope, l.name, (r.data ->> 'value')::text FROM "snapshots_past".locator_3 l, "snapshots".state(3, l."$key", $1, $2) r
+      WHERE CASE WHEN r.present THEN md5(ARRAY[(r.data ->> 'scope'), (r.data ->> 'name')]::text)::uuid = l."$digest" END
+        AND ($3 IS NULL OR (SELECT "snapshots".readable($1, $2, $3)))$_$;
 
 
 --
@@ -4700,10 +5185,9 @@ CREATE FUNCTION snapshots_past.t3_setting(boolean, bigint, pg_lsn) RETURNS SETOF
 
 CREATE FUNCTION snapshots_past.t4_tag(boolean, bigint, pg_lsn) RETURNS SETOF snapshots_past.row_4
     LANGUAGE sql STABLE
-    AS $_$SELECT l.name FROM "snapshots_past".locator_4 l, LATERAL (
-        SELECT r.data FROM "snapshots".state(4, l."$key", $1, $2) r
-        WHERE r.present AND md5(ARRAY[(r.data ->> 'name')]::text)::uuid = l."$digest" LIMIT 1
-      ) r WHERE "snapshots".readable($1, $2, $3)$_$;
+    AS $_$SELECT l.name FROM "snapshots_past".locator_4 l, "snapshots".state(4, l."$key", $1, $2) r
+      WHERE CASE WHEN r.present THEN md5(ARRAY[(r.data ->> 'name')]::text)::uuid = l."$digest" END
+        AND ($3 IS NULL OR (SELECT "snapshots".readable($1, $2, $3)))$_$;
 
 
 --
@@ -4712,10 +5196,9 @@ CREATE FUNCTION snapshots_past.t4_tag(boolean, bigint, pg_lsn) RETURNS SETOF sna
 
 CREATE FUNCTION snapshots_past.t5_article_tags_tag(boolean, bigint, pg_lsn) RETURNS SETOF snapshots_past.row_5
     LANGUAGE sql STABLE
-    AS $_$SELECT l."articleId", l."tagName" FROM "snapshots_past".locator_5 l, LATERAL (
-        SELECT r.data FROM "snapshots".state(5, l."$key", $1, $2) r
-        WHERE r.present AND md5(ARRAY[(r.data ->> 'articleId'), (r.data ->> 'tagName')]::text)::uuid = l."$digest" LIMIT 1
-      ) r WHERE "snapshots".readable($1, $2, $3)$_$;
+    AS $_$SELECT l."articleId", l."tagName" FROM "snapshots_past".locator_5 l, "snapshots".state(5, l."$key", $1, $2) r
+      WHERE CASE WHEN r.present THEN md5(ARRAY[(r.data ->> 'articleId'), (r.data ->> 'tagName')]::text)::uuid = l."$digest" END
+        AND ($3 IS NULL OR (SELECT "snapshots".readable($1, $2, $3)))$_$;
 
 
 --
@@ -4969,7 +5452,8 @@ CREATE TABLE snapshots.schedule (
     if_match text,
     draft_mark text,
     author jsonb,
-    error text
+    error text,
+    error_code text
 );
 
 
@@ -5244,7 +5728,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2026-12-21 07:03:52.240916+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2026-12-21 07:30:03.832175+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -5267,22 +5751,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-21 07:03:39.849563+00');
-INSERT INTO snapshots.commit VALUES (2, 6, '2026-12-21 07:03:50.845076+00');
-INSERT INTO snapshots.commit VALUES (7, 8, '2026-12-21 07:03:51.064269+00');
-INSERT INTO snapshots.commit VALUES (9, 11, '2026-12-21 07:03:51.263533+00');
-INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-21 07:03:51.38802+00');
-INSERT INTO snapshots.commit VALUES (14, 18, '2026-12-21 07:03:52.059724+00');
-INSERT INTO snapshots.commit VALUES (19, 20, '2026-12-21 07:03:52.269765+00');
-INSERT INTO snapshots.commit VALUES (21, 22, '2026-12-21 07:03:52.344347+00');
-INSERT INTO snapshots.commit VALUES (23, 25, '2026-12-21 07:03:52.550587+00');
-INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-21 07:03:53.061375+00');
-INSERT INTO snapshots.commit VALUES (28, 29, '2026-12-21 07:03:53.087773+00');
-INSERT INTO snapshots.commit VALUES (30, 31, '2026-12-21 07:03:53.154373+00');
-INSERT INTO snapshots.commit VALUES (32, 33, '2026-12-21 07:03:53.199497+00');
-INSERT INTO snapshots.commit VALUES (34, 37, '2026-12-21 07:03:53.262819+00');
-INSERT INTO snapshots.commit VALUES (38, 39, '2026-12-21 07:03:53.290947+00');
-INSERT INTO snapshots.commit VALUES (40, 41, '2026-12-21 07:03:53.392271+00');
+INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-21 07:30:02.106225+00');
+INSERT INTO snapshots.commit VALUES (2, 6, '2026-12-21 07:30:03.719194+00');
+INSERT INTO snapshots.commit VALUES (7, 8, '2026-12-21 07:30:03.737732+00');
+INSERT INTO snapshots.commit VALUES (9, 11, '2026-12-21 07:30:03.763383+00');
+INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-21 07:30:03.77987+00');
+INSERT INTO snapshots.commit VALUES (14, 18, '2026-12-21 07:30:03.827225+00');
+INSERT INTO snapshots.commit VALUES (19, 20, '2026-12-21 07:30:03.834618+00');
+INSERT INTO snapshots.commit VALUES (21, 22, '2026-12-21 07:30:03.838883+00');
+INSERT INTO snapshots.commit VALUES (23, 25, '2026-12-21 07:30:03.871511+00');
+INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-21 07:30:04.002922+00');
+INSERT INTO snapshots.commit VALUES (28, 29, '2026-12-21 07:30:04.007751+00');
+INSERT INTO snapshots.commit VALUES (30, 31, '2026-12-21 07:30:04.024065+00');
+INSERT INTO snapshots.commit VALUES (32, 33, '2026-12-21 07:30:04.033292+00');
+INSERT INTO snapshots.commit VALUES (34, 37, '2026-12-21 07:30:04.040511+00');
+INSERT INTO snapshots.commit VALUES (38, 39, '2026-12-21 07:30:04.046438+00');
+INSERT INTO snapshots.commit VALUES (40, 41, '2026-12-21 07:30:04.054099+00');
 
 
 --
@@ -5311,25 +5795,25 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-21 07:03:40.280885+00', 16398, 'a68610f18b201f213a68d7b54f1492b6', 'e8dc8046d99568059cee1311a1b62733', '{}');
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-21 07:03:40.692589+00', 16409, 'd02399f3447470a0011570c025a7b395', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}');
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-21 07:03:40.940604+00', 16417, '7849a8dc265a315e3e46bb74944936bb', '6f8fcda56eb944cf8396a068b06e14b9', '{}');
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-21 07:03:41.256777+00', 16384, '09ff15a7a0ceae1c0503aa4815f7322f', '867789591ac166f7e75cc5639f00f79c', '{}');
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-21 07:03:41.620665+00', 16424, 'e6c7028a8b1110a271f096253fa0c853', '956c20a1bd7f8bb10518c9734af27b83', '{}');
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-21 07:30:02.230435+00', 16398, 'a68610f18b201f213a68d7b54f1492b6', 'e8dc8046d99568059cee1311a1b62733', '{}');
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-21 07:30:02.364203+00', 16409, 'd02399f3447470a0011570c025a7b395', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}');
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-21 07:30:02.476821+00', 16417, '7849a8dc265a315e3e46bb74944936bb', '6f8fcda56eb944cf8396a068b06e14b9', '{}');
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-21 07:30:02.575961+00', 16384, '09ff15a7a0ceae1c0503aa4815f7322f', '867789591ac166f7e75cc5639f00f79c', '{}');
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-21 07:30:02.696074+00', 16424, 'e6c7028a8b1110a271f096253fa0c853', '956c20a1bd7f8bb10518c9734af27b83', '{}');
 
 
 --
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, '77d49428ec0f7c4d48186e4c9f4c66b6ff64c097e27f56f9ed8830fb184ffc28', 3, '{}', '{}', 0);
+INSERT INTO snapshots.installation VALUES (true, '49a8cd8653a86fbb626264c445d46c52f028e260a2d8d51e13f4020ed0b665b7', 3, '{}', '{}', 0);
 
 
 --
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2026-12-21 07:03:38.681224+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2026-12-21 07:30:01.746032+00');
 
 
 --
@@ -5362,8 +5846,8 @@ INSERT INTO snapshots.publication VALUES (23, 23, 16, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (12, 12, 12, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-21 07:03:51.330066+00', '2026-12-21 07:03:51.624023+00');
-INSERT INTO snapshots.release VALUES (26, 26, 26, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-21 07:03:52.593672+00', NULL);
+INSERT INTO snapshots.release VALUES (12, 12, 12, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-21 07:30:03.778171+00', '2026-12-21 07:30:03.790284+00');
+INSERT INTO snapshots.release VALUES (26, 26, 26, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-21 07:30:03.876557+00', NULL);
 
 
 --
@@ -5379,7 +5863,7 @@ INSERT INTO snapshots.revision VALUES (14, 14, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (15, 14, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}');
 INSERT INTO snapshots.revision VALUES (16, 14, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}');
 INSERT INTO snapshots.revision VALUES (17, 14, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}');
-INSERT INTO snapshots.revision VALUES (19, 19, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-21 07:03:52.240916+00"}');
+INSERT INTO snapshots.revision VALUES (19, 19, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-21 07:30:03.832175+00"}');
 INSERT INTO snapshots.revision VALUES (28, 28, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}');
 INSERT INTO snapshots.revision VALUES (32, 32, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
 INSERT INTO snapshots.revision VALUES (34, 34, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
@@ -5397,11 +5881,11 @@ INSERT INTO snapshots.revision VALUES (40, 40, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (7, 7, '2026-12-21 07:03:51.044687+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (10, 9, '2026-12-21 07:03:51.214765+00', 9, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (21, 21, '2026-12-21 07:03:52.343668+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (24, 23, '2026-12-21 07:03:52.477013+00', 23, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (30, 30, '2026-12-21 07:03:53.152914+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (7, 7, '2026-12-21 07:30:03.734174+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (10, 9, '2026-12-21 07:30:03.760676+00', 9, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (21, 21, '2026-12-21 07:30:03.838314+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (24, 23, '2026-12-21 07:30:03.869641+00', 23, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (30, 30, '2026-12-21 07:30:04.018285+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
 
 
 --
