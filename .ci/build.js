@@ -1,14 +1,12 @@
 // Builds the package into dist/, then each program named on the command line (sample, bench) into .build/.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, existsSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { resolve } from 'node:path';
 import process from 'node:process';
 import { buildPage } from './build-page.js';
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 const cli = 'dist/esm/cli/main.js';
-const benchModules = 'test/bench/node_modules';
 
 function compile(project, outDir) {
   rmSync(outDir, { recursive: true, force: true });
@@ -28,8 +26,4 @@ buildPage({ 'dist/esm/admin': 'esm', 'dist/cjs/admin': 'cjs', 'lib/admin': 'esm'
 
 for (const program of process.argv.slice(2)) {
   compile(program, `.build/${program}`);
-  // The compiled benchmark runs away from its sources, and must still find its own dependencies.
-  if (program === 'bench' && existsSync(benchModules)) {
-    symlinkSync(resolve(benchModules), `.build/bench/${benchModules}`, 'junction');
-  }
 }

@@ -3,6 +3,10 @@ import { HEAD } from '../database/base.sql.js';
 /** The SQLSTATE by which a replica says that it has not yet replayed a point. */
 export const REPLICA_BEHIND_SQLSTATE = 'SN002';
 
+const ofRecord = (log: string): string => `${log}.table_id = %1$s AND ${log}.key = l."$key"`;
+const lastAtCut = (log: string): string => `${ofRecord(log)} AND ${log}.tick <= $1
+  AND (SELECT c.seq FROM snapshots.commit c WHERE c.id = ${log}.commit_id) <= $1 ORDER BY ${log}.tick DESC`;
+
 /** Points in the past: finding their cut, and reading a table there. */
 export const PAST_SQL = `
 -- True, unless the point cannot be read here. It runs inside the reading statement, so it sees what that sees.
@@ -71,11 +75,12 @@ BEGIN
   RETURN snapshots.pin(live, cut, NULL);
 END $fn$;
 
--- The function that stands in for a table in the past. Filters on indexed columns reach the locator's indexes;
--- the digest then keeps the one locator row that describes the record at that point. With no position in the
--- WAL it skips the check that the point is readable, which a statement needs only once.
+-- The two functions that stand in for a table in the past, draft_<id> and live_<id>. Filters on indexed columns
+-- reach the locator's indexes; the digest then keeps the one locator row that describes the record at that point.
+-- With no position in the WAL they skip the check that the point is readable, which a statement needs only once.
+-- They spell out what state() does, because every read parses and plans their text again.
 CREATE FUNCTION snapshots.build_past(t snapshots.content_table) RETURNS void LANGUAGE plpgsql AS $fn$
-DECLARE outputs text; list text;
+DECLARE outputs text; list text; live boolean;
 BEGIN
   SELECT string_agg(format('%I %s%s', c.name, c.read_type, c.collated), ', ' ORDER BY c.ordinal),
     string_agg(CASE WHEN c.located AND c.fits AND c.labels IS NULL THEN format('l.%I', c.name)
@@ -83,12 +88,16 @@ BEGIN
   INTO outputs, list FROM snapshots.current_columns(t.id) c;
   EXECUTE format('DROP TYPE IF EXISTS snapshots_past.%I CASCADE', 'row_' || t.id);
   EXECUTE format('CREATE TYPE snapshots_past.%I AS (%s)', 'row_' || t.id, outputs);
-  EXECUTE format('CREATE FUNCTION snapshots_past.%I(boolean, bigint, pg_lsn) RETURNS SETOF snapshots_past.%I
-    LANGUAGE sql STABLE AS %L', t.copy_name, 'row_' || t.id,
-    format('SELECT %s FROM %s l, snapshots.state(%s, l."$key", $1, $2) r
-      WHERE CASE WHEN r.present THEN md5(%s::text)::uuid = l."$digest" END
-        AND ($3 IS NULL OR (SELECT snapshots.readable($1, $2, $3)))',
-      list, snapshots.locator_name(t.id), t.id, snapshots.located_sql(t)));
+  FOREACH live IN ARRAY '{false,true}'::boolean[] LOOP
+    EXECUTE format('CREATE FUNCTION snapshots_past.%I(bigint, pg_lsn) RETURNS SETOF snapshots_past.%I LANGUAGE sql STABLE AS %L',
+      CASE WHEN live THEN 'live_' ELSE 'draft_' END || t.id, 'row_' || t.id,
+      format('SELECT %s FROM %s l, LATERAL (SELECT r.data, r.present FROM snapshots.revision r WHERE %s LIMIT 1) r
+        WHERE CASE WHEN r.present THEN md5(%s::text)::uuid = l."$digest" END
+          AND ($2 IS NULL OR (SELECT snapshots.readable(%L, $1, $2)))',
+        list, snapshots.locator_name(t.id), format(CASE WHEN live AND t.staged
+          THEN '${ofRecord('r')} AND r.tick = (SELECT p.revision FROM snapshots.publication p WHERE ${lastAtCut('p')} LIMIT 1)'
+          ELSE '${lastAtCut('r')}' END, t.id), snapshots.located_sql(t), live));
+  END LOOP;
   EXECUTE format('CREATE FUNCTION snapshots_past.%I(jsonb) RETURNS SETOF snapshots_past.%I LANGUAGE sql STABLE AS %L',
     'typed_' || t.id, 'row_' || t.id, format('SELECT %s FROM (SELECT $1 AS data) r', snapshots.row_sql(t)));
 END $fn$;

@@ -89,7 +89,7 @@ export class ReadRouter {
     if (pin.copy) return `${identifier(pin.copy)}.${name}`;
     if (pin.cut !== HEAD) {
       const wal = checksPoint ? `'${pin.wal ?? '0/0'}'` : 'NULL';
-      return `${identifier(`${this.database.schema}_past`)}.${name}(${pin.live}, ${pin.cut}, ${wal})`;
+      return `${identifier(`${this.database.schema}_past`)}.${pin.live ? 'live' : 'draft'}_${table.id}(${pin.cut}, ${wal})`;
     }
     return pin.live && table.staged
       ? `${identifier(`${this.database.schema}_live`)}.${name}`

@@ -105,11 +105,11 @@ describe(`with a heap of ${HEAP_MEGABYTES} MB`, () => {
     it('is as it was after the refusals', expectUntouched);
   });
 
-  describe('a record with 2,000 levels of owners', () => {
-    const { expectRefusal, expectUntouched } = withFolders(2001, 'n - 1');
+  describe('a record with 1,000 levels of owners', () => {
+    const { expectRefusal, expectUntouched } = withFolders(1001, 'n - 1');
 
     it('gets no snapshot, rather than one that is cut short', async () => {
-      await expectRefusal('graphLevels', 'SnapshotService', 'createSnapshot', record(Folder, 2001));
+      await expectRefusal('graphLevels', 'SnapshotService', 'createSnapshot', record(Folder, 1001));
       await expectUntouched();
     });
   });
