@@ -42,7 +42,8 @@ CREATE FUNCTION snapshots.build_copy(t snapshots.content_table, schema_name text
 RETURNS text[] LANGUAGE plpgsql ${CANONICAL} AS $fn$
 DECLARE
   copy text := format('%I.%I', schema_name, t.copy_name);
-  source text := snapshots.rows_at_sql(t.id, live, cut);
+  -- In key order, so that rows which were made together lie together, as in the draft.
+  source text := snapshots.rows_at_sql(t.id, live, cut) || ' ORDER BY ' || array_to_string(snapshots.each('%I', t.key_columns), ', ');
   warnings text[] := '{}';
   i record;
 BEGIN

@@ -3,6 +3,7 @@ import { DataSource } from 'typeorm';
 import type { Connection } from '../harness/protocol.js';
 import { entities, Image } from '../site/entities.js';
 import { copyTables } from '../workloads/copy-tables.js';
+import { addPlainTrigger, isLogged, plainInsert } from '../workloads/floors.js';
 import { draftRead } from '../workloads/reads.js';
 import { bulkUpdate, concurrentSaves, type EditCheck, save } from '../workloads/writes.js';
 import type { Application } from './application.js';
@@ -20,6 +21,10 @@ export async function boot({ url }: Connection): Promise<Application> {
       save: () => save(dataSource, isStored),
       concurrentSaves: (writers) => concurrentSaves(dataSource, isStored, writers),
       bulkUpdate: (rows) => bulkUpdate(dataSource, isStored, rows),
+      plainTriggerSave: () => addPlainTrigger(dataSource).then(() => save(dataSource, isLogged(dataSource))),
+      saveAndPlainInsert: async () => save(dataSource, isLogged(dataSource), await plainInsert(dataSource)),
+      plainTriggerBulkUpdate: (rows) =>
+        addPlainTrigger(dataSource).then(() => bulkUpdate(dataSource, isLogged(dataSource), rows)),
       draftRead: () => draftRead(dataSource),
       copyTables: () => copyTables(dataSource),
     },

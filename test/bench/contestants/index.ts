@@ -11,6 +11,9 @@ export type Kind = keyof typeof contestants;
 export type WorkloadName =
   | 'save'
   | 'saveAndSnapshot'
+  | 'plainTriggerSave'
+  | 'saveAndPlainInsert'
+  | 'plainTriggerBulkUpdate'
   | 'concurrentSaves'
   | 'bulkUpdate'
   | 'draftRead'

@@ -11,10 +11,11 @@ export const bulkUpdate: Scenario = {
       { kind: 'bare', ...entry },
       { kind: 'bare', ...entry },
       { kind: 'snapshots', ...entry },
+      { kind: 'bare', ...entry, workload: 'plainTriggerBulkUpdate' },
     ]);
-    const [bare, twin, captured] = await bench.contest(contestants, {
+    const [bare, twin, captured, triggered] = await bench.contest(contestants, {
       warmUp: 1,
-      rounds: 5,
+      rounds: 9,
       calls: 1,
     });
 
@@ -24,6 +25,11 @@ export const bulkUpdate: Scenario = {
       measured: captured.update,
       reference: bare.update,
       target: atMost(2.2),
+    };
+    yield {
+      work: 'floor: the same with a plain copying trigger, over bare',
+      measured: triggered.update,
+      reference: bare.update,
     };
   },
 };

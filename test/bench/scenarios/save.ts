@@ -12,6 +12,8 @@ export const save: Scenario = {
       { kind: 'bare', workload: 'save' },
       { kind: 'snapshots', workload: 'save' },
       { kind: 'snapshots', workload: 'saveAndSnapshot' },
+      { kind: 'bare', workload: 'plainTriggerSave' },
+      { kind: 'bare', workload: 'saveAndPlainInsert' },
     ];
     if (bench.options.peers) entries.push({ kind: 'typeorm-history', workload: 'save' });
 
@@ -20,7 +22,9 @@ export const save: Scenario = {
       rounds: 300,
       calls: 5,
     });
-    const [bare, twin, captured, snapshot, peer] = results.map((samples) => samples.save);
+    const [bare, twin, captured, snapshot, triggered, inserted, peer] = results.map(
+      (samples) => samples.save,
+    );
 
     yield control(twin, bare);
     yield {
@@ -35,6 +39,12 @@ export const save: Scenario = {
       reference: bare,
       target: atMost(1.6),
     };
+    yield {
+      work: 'floor: `save` with a plain copying trigger, over bare',
+      measured: triggered,
+      reference: bare,
+    };
+    yield { work: 'floor: `save` + one plain INSERT, over bare', measured: inserted, reference: bare };
     if (!bench.options.peers) return;
     yield { work: 'typeorm-history, over bare', measured: peer, reference: bare };
     yield {
