@@ -16,6 +16,7 @@ export interface ContentTable {
   readonly isLink: boolean;
   readonly staged: boolean;
   readonly ignored: readonly string[];
+  readonly excluded: readonly string[];
   readonly titleColumn: string | null;
   /** The properties marked as owning, each with the discriminator value that it is limited to. */
   readonly ownedProperties: readonly { property: string; kind: string | undefined; single: boolean }[];

@@ -103,7 +103,7 @@ export class Installer {
 
   async contentModel(): Promise<ContentModel> {
     const rows = await this.database.query<RegisteredTable>(
-      `SELECT t.id, t.type, t.copy_name AS "copyName", t.is_link AS "isLink", t.staged, t.ignored, t.warnings,
+      `SELECT t.id, t.type, t.copy_name AS "copyName", t.is_link AS "isLink", t.staged, t.ignored, t.excluded, t.warnings,
          t.title_column AS "titleColumn", ARRAY(SELECT k.value FROM jsonb_each_text(t.kinds) k) AS subtypes, known.place
        FROM snapshots.content_table t LEFT JOIN (
          SELECT snapshots.registered(e.entry) AS id, e.place

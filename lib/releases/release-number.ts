@@ -21,7 +21,7 @@ export interface NextNumbers {
   patch: string;
 }
 
-export function tryParseNumber(given: unknown): ReleaseNumber | undefined {
+function tryParseNumber(given: unknown): ReleaseNumber | undefined {
   const text = typeof given === 'string' ? given.trim().replace(/^v/i, '') : '';
   const match = text.length <= 200 ? SEMANTIC_VERSION.exec(text) : null;
   if (!match) return undefined;

@@ -1,4 +1,5 @@
-const COMMIT = `'nestjs_snapshots.@schema@_commit'`;
+/** The setting that holds the running transaction's commit id. */
+export const COMMIT = `'nestjs_snapshots.@schema@_commit'`;
 const SEAL = `'nestjs_snapshots.@schema@_seal'`;
 /** The first key of the advisory lock that a transaction holds from its seal to its end. */
 const SEAL_LOCK = 1936613744;

@@ -72,6 +72,13 @@ BEGIN
           CASE WHEN c.relocated THEN snapshots.locate_%1$s(c.key, c.data) ELSE c.data END FROM (%6$s) c;
         RETURN NULL;
       ELSE
+        -- An older snapshot can still see a row that another transaction deleted, beside the one inserted in its place.
+        -- It cannot see that deletion's revision, so it cannot write the next.
+        IF TG_OP = 'INSERT' AND current_setting('transaction_isolation') <> 'read committed' THEN
+          IF EXISTS (SELECT FROM changed_rows n WHERE (SELECT count(*) FROM %8$s d WHERE %9$s) > 1) THEN
+            RAISE EXCEPTION 'could not serialize access due to concurrent delete' USING ERRCODE = 'serialization_failure';
+          END IF;
+        END IF;
         IF TG_OP = 'UPDATE' THEN %3$s INTO v_relocated, v_keys;
         ELSE %4$s INTO v_relocated, v_keys;
         END IF;
@@ -81,7 +88,9 @@ BEGIN
       RETURN NULL;
     END $body$, t.id, snapshots.shape(relation), snapshots.capture_sql(t, updated, ${TAGGED}),
     snapshots.capture_sql(t, snapshots.rows_sql(t, relation, '{changed_rows}'), ${TAGGED}),
-    snapshots.locate_sql(t, 'v_relocated', 'v_tick'), snapshots.changes_sql(t, updated), relation));
+    snapshots.locate_sql(t, 'v_relocated', 'v_tick'), snapshots.changes_sql(t, updated), relation, snapshots.draft_name(t),
+    (SELECT string_agg(format('d.%1$I %2$s n.%1$I', c.name, c.equals), ' AND ')
+      FROM snapshots.columns_of(relation) c WHERE c.name = ANY (t.key_columns))));
 END $fn$;
 
 -- Sets the settings that shape a value's text, and returns what they were.

@@ -4,7 +4,7 @@ import { toJsonb } from '../database/stored-text.js';
 export const TAG_OPENING = '/*snapshots:';
 
 const NO_WRITE =
-  /^\s*(?:\/\*[^]*?\*\/\s*)?\(*(?:SELECT|SHOW|START|BEGIN|COMMIT|ROLLBACK|SAVEPOINT|RELEASE|SET)\b/i;
+  /^\s*(?:\/\*(?:(?!\*\/)[^])*\*\/\s*)?\(*(?:SELECT|SHOW|START|BEGIN|COMMIT|ROLLBACK|SAVEPOINT|RELEASE|SET)\b/i;
 
 /**
  * Puts a comment before a statement that may write, for the triggers to read. Unlike a setting, it costs no

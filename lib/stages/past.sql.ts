@@ -1,4 +1,5 @@
 import { HEAD } from '../database/base.sql.js';
+import { COMMIT } from '../revisions/commit.sql.js';
 
 /** The SQLSTATE by which a replica says that it has not yet replayed a point. */
 export const REPLICA_BEHIND_SQLSTATE = 'SN002';
@@ -27,7 +28,8 @@ END $fn$;
 -- A null cut is that of a commit. A commit that is still open is the reader's own, and reads as now.
 CREATE FUNCTION snapshots.pin(live boolean, cut bigint, commit_id bigint) RETURNS jsonb LANGUAGE plpgsql AS $fn$
 BEGIN
-  cut := coalesce(cut, (SELECT c.seq FROM snapshots.commit c WHERE c.id = commit_id), ${HEAD});
+  cut := coalesce(cut, (SELECT c.seq FROM snapshots.commit c
+    WHERE c.id = commit_id AND c.id::text IS DISTINCT FROM current_setting(${COMMIT}, true)), ${HEAD});
   PERFORM snapshots.settle(), snapshots.readable(live, cut);
   RETURN jsonb_build_object('live', live, 'cut', cut::text,
     'wal', CASE WHEN NOT pg_is_in_recovery() THEN pg_current_wal_insert_lsn() END);

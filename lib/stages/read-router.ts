@@ -6,7 +6,7 @@ import { HEAD } from '../database/base.sql.js';
 import { Database } from '../database/database.js';
 import { identifier } from '../database/quoting.js';
 import type { Pin } from '../database/scope.js';
-import { requireDraft } from './pins.js';
+import { DRAFT, requireDraft } from './pins.js';
 
 const QUOTED_NAME = String.raw`"(?:[^"]|"")*"`;
 const COLUMN = String.raw`${QUOTED_NAME}\.${QUOTED_NAME}`;
@@ -68,7 +68,9 @@ export class ReadRouter {
         string?,
         number?,
       ];
-      if (grouped && pin.cut !== HEAD && !pin.copy) return match + this.dependentColumns(grouped, aliases);
+      const isKeyless = (table: ContentTable): boolean => this.source(table, pin).endsWith(')');
+      if (grouped && [...aliases.values()].some(isKeyless))
+        return match + this.dependentColumns(grouped, aliases);
       if (handwritten) {
         const table = this.tables.get(handwritten)!;
         const hasAlias = ALIAS.test(sql.slice(at! + match.length));
@@ -91,9 +93,17 @@ export class ReadRouter {
       const wal = checksPoint ? `'${pin.wal ?? '0/0'}'` : 'NULL';
       return `${identifier(`${this.database.schema}_past`)}.${pin.live ? 'live' : 'draft'}_${table.id}(${pin.cut}, ${wal})`;
     }
-    return pin.live && table.staged
-      ? `${identifier(`${this.database.schema}_live`)}.${name}`
-      : this.asTypeOrmWrites(table.metadata!);
+    if (pin.live && table.staged) return `${identifier(`${this.database.schema}_live`)}.${name}`;
+    const draft = this.asTypeOrmWrites(table.metadata!);
+    if (pin === DRAFT || table.excluded.length === 0) return draft;
+    // The table itself serves this point, but its excluded columns belong to the draft alone.
+    const stored = table.metadata!.columns.filter((column) => !column.isVirtualProperty);
+    const list = [...new Set(stored.map((column) => column.databaseName))].map((column) =>
+      table.excluded.includes(column)
+        ? `CASE WHEN false THEN ${identifier(column)} END AS ${identifier(column)}`
+        : identifier(column),
+    );
+    return `(SELECT ${list.join(', ')} FROM ${draft})`;
   }
 
   asTypeOrmWrites(metadata: EntityMetadata): string {

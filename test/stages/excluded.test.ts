@@ -1,0 +1,21 @@
+import { Versioned } from 'nestjs-snapshots';
+import { Column, Entity, PrimaryColumn } from 'typeorm';
+import { expect, it } from 'vitest';
+import { boot } from '../support/application.js';
+
+@Entity()
+@Versioned({ staged: false, exclude: ['secret'] })
+class Member {
+  @PrimaryColumn('integer') id: number;
+  @Column('text') name: string;
+  @Column('text') secret: string;
+}
+
+it('reads an excluded column as null on live, also for an entity that is always live', async () => {
+  const { manager, stages } = await boot({ entities: [Member] });
+  await manager.insert(Member, { id: 1, name: 'A', secret: 'Hidden' });
+  const read = () => manager.createQueryBuilder(Member, 'member').groupBy('member.id').getMany();
+
+  expect(await stages.run('live', read)).toEqual([{ id: 1, name: 'A', secret: null }]);
+  expect(await read()).toEqual([{ id: 1, name: 'A', secret: 'Hidden' }]);
+});
