@@ -33,26 +33,26 @@ const tornGraphs = (table: (name: string) => string): string => `
   LEFT JOIN ${table('gallery_images_image')} l ON l."galleryId" = g.id LEFT JOIN ${table('image')} i ON i.id = l."imageId"
   GROUP BY g.id HAVING count(i.id) <> ${IMAGES_IN_A_GALLERY} OR bool_or(i.caption <> g.name)`;
 
-/** Live and the draft, after every commit that has not been pruned. */
-const tornPoints = (name: (table: string) => string): string => `
+/** A stage after every commit that has not been pruned. */
+const tornPoints = (stage: string, idOf: (table: string) => number): string => `
   SELECT point.*, torn.* FROM (
-    SELECT live, c.seq FROM snapshots.commit c, unnest('{true,false}'::boolean[]) live, snapshots.installation i
-    WHERE NOT CASE WHEN live THEN i.pruned_live ELSE i.pruned_draft END @> c.seq OFFSET 0
-  ) point, LATERAL (${tornGraphs((table) => `snapshots_past.${name(table)}(point.live, point.seq, NULL)`)}) torn`;
+    SELECT c.seq FROM snapshots.commit c, snapshots.installation i WHERE NOT i.pruned_${stage} @> c.seq OFFSET 0
+  ) point, LATERAL (${tornGraphs((table) => `snapshots_past.${stage}_${idOf(table)}(point.seq, NULL)`)}) torn`;
 
 /** What must hold for the stamped site, whatever has happened to it. */
 export async function expectInvariants(app: Application, { pruned = false } = {}): Promise<void> {
-  const tables = await app.sql('SELECT table_name, copy_name FROM snapshots.content_table');
-  const name = (table: string): string => tables.find(({ table_name }) => table_name === table).copy_name;
+  const tables = await app.sql('SELECT id, table_name, copy_name FROM snapshots.content_table');
+  const entryOf = (table: string) => tables.find(({ table_name }) => table_name === table);
   expect(await app.sql(UNMATCHED_WRITES, [pruned]), 'writes without exactly one revision').toEqual([]);
   expect(await app.sql(MISNUMBERED_REVISIONS, [pruned]), 'gaps in versions').toEqual([]);
   expect(
-    await app.sql(tornGraphs((table) => `snapshots_live.${name(table)}`)),
+    await app.sql(tornGraphs((table) => `snapshots_live.${entryOf(table).copy_name}`)),
     'half published graphs',
   ).toEqual([]);
   const torn = await app.manager.transaction(async (manager) => {
     await manager.query('SET LOCAL jit = off');
-    return manager.query(tornPoints(name));
+    const at = (stage: string) => manager.query(tornPoints(stage, (table) => entryOf(table).id));
+    return [...(await at('draft')), ...(await at('live'))];
   });
   expect(torn, 'points that show part of a change').toEqual([]);
   expect(await app.nest.get(DoctorService).check(), 'what the doctor finds').toEqual([]);
