@@ -152,6 +152,8 @@ BEGIN
     RETURN snapshots.describe_plan('{}', 0) || '{"otherOwners": []}';
   END IF;
   IF live AND cut = ${HEAD} THEN
+    -- Live is read in several statements, and a publish between two of them would leave a mix of both in the draft.
+    PERFORM FROM snapshots.installation FOR SHARE;
     -- What has moved to another owner is not this record's to discard.
     draft := snapshots.graph(of_table, of_key, false, cut, limits);
     past := snapshots.graph(of_table, of_key, live, cut, limits, ARRAY(
