@@ -4,9 +4,19 @@ export const HEAD = '9223372036854775807';
 /** The SQLSTATE of errors raised by the module's functions. Their DETAIL is JSON with the code. */
 export const SNAPSHOTS_SQLSTATE = 'SN000';
 
+/** The settings that shape a value's text. Stored text is written under these, whatever the session's are. */
+export const TEXT_SETTINGS = {
+  timezone: 'UTC',
+  datestyle: 'ISO, MDY',
+  intervalstyle: 'iso_8601',
+  extra_float_digits: '1',
+  bytea_output: 'hex',
+};
+
+const SET_TEXT = Object.entries(TEXT_SETTINGS).map(([name, value]) => `SET ${name} = '${value}'`);
+
 /** For functions that turn values into text or back: the text must not depend on the session. */
-export const CANONICAL = `SET search_path = pg_catalog, pg_temp SET timezone = 'UTC' SET datestyle = 'ISO, MDY'
-  SET intervalstyle = 'iso_8601' SET extra_float_digits = 1 SET bytea_output = 'hex' SET jit = off`;
+export const CANONICAL = `SET search_path = pg_catalog, pg_temp ${SET_TEXT.join(' ')} SET jit = off`;
 
 /** For functions whose plans are kept: a plan made on an empty log must still suit a full one. */
 export const BY_INDEX = `SET enable_seqscan = off SET enable_bitmapscan = off SET enable_memoize = off

@@ -34,8 +34,7 @@ CREATE TYPE snapshots.pruning AS (horizon bigint, keep_last integer, include_pen
 
 CREATE FUNCTION snapshots.horizon(moment timestamptz) RETURNS bigint LANGUAGE sql AS $fn$
   SELECT snapshots.settle();
-  SELECT coalesce(max(c.seq), 0) FROM (SELECT seq FROM snapshots.commit
-    WHERE committed_at < coalesce(moment + interval '1 millisecond', 'infinity') ORDER BY committed_at DESC LIMIT 200) c;
+  SELECT coalesce(snapshots.cut_before(coalesce(moment + interval '1 millisecond', 'infinity')), 0);
 $fn$;
 
 CREATE FUNCTION snapshots.cuts(since bigint, until bigint) RETURNS int8range LANGUAGE sql IMMUTABLE AS $fn$

@@ -1,5 +1,7 @@
-import { CANONICAL } from '../database/base.sql.js';
+import { CANONICAL, TEXT_SETTINGS } from '../database/base.sql.js';
 import { MUTED } from './capture.sql.js';
+
+const textArray = (items: string[]): string => `ARRAY['${items.join("', '")}']`;
 
 const TAGGED = `'v_tick', 'v_commit', 'v_author', 'v_has_mode'`;
 
@@ -59,7 +61,7 @@ BEGIN
         v_table := snapshots.content(%1$s);
         -- A detached partition keeps its triggers, but is no longer the entity's table.
         IF v_table.id IS NULL OR to_regclass(snapshots.draft_name(v_table)) <> v_relation THEN RETURN NULL; END IF;
-        v_settings := snapshots.swap_settings('{UTC,"ISO, MDY",iso_8601,1,hex}');
+        v_settings := snapshots.swap_settings(${textArray(Object.values(TEXT_SETTINGS))});
         EXECUTE snapshots.capture_sql(v_table, snapshots.rows_sql(v_table, v_relation, CASE TG_OP WHEN 'TRUNCATE' THEN NULL
             WHEN 'UPDATE' THEN '{old_rows,changed_rows}'::text[] ELSE '{changed_rows}' END), '$1', '$2', '$3', '$4')
           INTO v_relocated, v_keys USING v_tick, v_commit, v_author, v_has_mode;
@@ -96,7 +98,7 @@ END $fn$;
 -- Sets the settings that shape a value's text, and returns what they were.
 CREATE FUNCTION snapshots.swap_settings(wanted text[]) RETURNS text[] LANGUAGE plpgsql AS $fn$
 DECLARE
-  names constant text[] := '{timezone,datestyle,intervalstyle,extra_float_digits,bytea_output}';
+  names constant text[] := ${textArray(Object.keys(TEXT_SETTINGS))};
   before text[] := ARRAY(SELECT current_setting(name) FROM unnest(names) name);
 BEGIN
   PERFORM set_config(name, value, true) FROM unnest(names, wanted) s(name, value);

@@ -55,6 +55,13 @@ CREATE FUNCTION snapshots.set_pinned(snapshot_id bigint, keep boolean) RETURNS b
   UPDATE snapshots.snapshot SET pinned = keep WHERE id = snapshot_id RETURNING true;
 $fn$;
 
+-- The last cut before a moment, or null. Transactions that commit together may take their seq and their time in
+-- different orders, so the last few are compared.
+CREATE FUNCTION snapshots.cut_before(ending timestamptz) RETURNS bigint LANGUAGE sql AS $fn$
+  SELECT max(c.seq) FROM (
+    SELECT seq FROM snapshots.commit WHERE committed_at < ending ORDER BY committed_at DESC LIMIT 200) c
+$fn$;
+
 CREATE FUNCTION snapshots.pin_time(moment timestamptz, live boolean) RETURNS jsonb LANGUAGE plpgsql AS $fn$
 DECLARE
   -- A JavaScript date stands for a whole millisecond.
@@ -67,9 +74,7 @@ BEGIN
   END IF;
   -- The application's clock may run a little ahead, and a point must not change once it has been read.
   PERFORM pg_sleep_until(ending), snapshots.settle();
-  -- Transactions that commit together may take their seq and their time in different orders.
-  SELECT max(c.seq) INTO cut FROM (
-    SELECT seq FROM snapshots.commit WHERE committed_at < ending ORDER BY committed_at DESC LIMIT 200) c;
+  cut := snapshots.cut_before(ending);
   IF cut IS NULL THEN
     PERFORM snapshots.fail('INVALID_POINT', format('%s lies before history began, at %s. Give a later time.',
       to_json(moment), (SELECT to_json(min(committed_at)) FROM snapshots.commit)));
