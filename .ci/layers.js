@@ -9,6 +9,8 @@ const LAYERS = [
   'revisions',
   'ownership',
   'stages',
+  'routing',
+  'requests',
   'snapshots',
   'dispatch',
   'handlers',

@@ -27,7 +27,7 @@ export type { Author, Point } from './database/scope.js';
 export type { Action } from './revisions/action.js';
 export { AuthorContext } from './revisions/author-context.js';
 
-export { type PointSelector, Stage } from './stages/stage.decorator.js';
+export { type PointSelector, Stage } from './requests/stage.decorator.js';
 export { StageService } from './stages/stage.service.js';
 
 export { SnapshotItem } from './snapshots/snapshot-item.entity.js';

@@ -5,7 +5,7 @@ import {
   type NestModule,
   type Provider,
 } from '@nestjs/common';
-import { HttpAdapterHost, ModuleRef } from '@nestjs/core';
+import { ModuleRef } from '@nestjs/core';
 import { getDataSourceToken } from '@nestjs/typeorm';
 import type { DataSource } from 'typeorm';
 import { Database } from './database/database.js';
@@ -13,6 +13,7 @@ import { withWideInjection } from './dispatch/instantiate.js';
 import { DISPATCH_KEYS, type DispatchOptions, Layer } from './dispatch/layer.js';
 import { checkKeys } from './errors/check-keys.js';
 import { SnapshotsError } from './errors/snapshots.error.js';
+import { Transports } from './requests/transports.js';
 import {
   checkSettings,
   SETTINGS,
@@ -23,7 +24,6 @@ import {
   WIRING_KEYS,
 } from './snapshots.options.js';
 import { PROVIDERS, tokenOf } from './snapshots.providers.js';
-import { RequestScope } from './stages/request-scope.js';
 
 @Module({})
 class SnapshotsFeatureModule {}
@@ -75,8 +75,7 @@ export class SnapshotsModule implements NestModule {
   }
 
   configure(): void {
-    const { httpAdapter } = this.moduleRef.get(HttpAdapterHost, { strict: false });
-    if (httpAdapter) this.moduleRef.get(RequestScope).mount(httpAdapter);
+    this.moduleRef.get(Transports).mountHttp();
   }
 }
 

@@ -6,12 +6,16 @@ import { checkKeys } from './errors/check-keys.js';
 import { SnapshotsError } from './errors/snapshots.error.js';
 import type { InstallOptions } from './install/installer.js';
 import type { SchedulingOptions } from './maintenance/schedule/schedule.js';
-import type { RequestOptions } from './stages/request-scope.js';
+import type { RequestOptions } from './requests/request-scope.js';
 
 /** The options that a factory may return. */
 export interface SnapshotsSettings extends InstallOptions, RequestOptions, DispatchOptions {
   /** The module's tables live here, and in schemas prefixed with it. Defaults to `snapshots`. */
   schema?: string;
+  /** In a stage every statement is routed or refused, raw SQL and views too. Defaults to false. */
+  strict?: boolean;
+  /** Where code reads that no request and no `run` has given a point. Defaults to `'draft'`. */
+  defaultStage?: 'draft' | 'live';
   /** Returns the manager of the transaction that a library such as nestjs-cls has open, for every call to join. */
   currentManager?: () => EntityManager | null | undefined;
   /** Give every release its own tables. */
@@ -45,6 +49,8 @@ const SETTING_KEYS = [
   'install',
   'baseline',
   'content',
+  'strict',
+  'defaultStage',
   'requestStage',
   'author',
   'currentManager',
@@ -70,6 +76,8 @@ export function checkSettings(
   const {
     install,
     baseline,
+    strict,
+    defaultStage,
     requestStage,
     author,
     currentManager,
@@ -80,6 +88,13 @@ export function checkSettings(
   } = settings;
   expect('install', install, install === 'auto' || install === 'verify', "'auto' or 'verify'");
   expect('baseline', baseline, baseline === 'published' || baseline === 'draft', "'published' or 'draft'");
+  expect('strict', strict, typeof strict === 'boolean', 'true or false');
+  expect(
+    'defaultStage',
+    defaultStage,
+    defaultStage === 'draft' || defaultStage === 'live',
+    "'draft' or 'live'",
+  );
   const isStage = requestStage === 'draft' || requestStage === 'live' || typeof requestStage === 'function';
   expect('requestStage', requestStage, isStage, "'draft', 'live' or a function");
   expect('author', author, typeof author === 'function', 'a function');

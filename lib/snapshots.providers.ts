@@ -1,5 +1,5 @@
 import type { InjectionToken, Provider } from '@nestjs/common';
-import { ApplicationConfig } from '@nestjs/core';
+import { ExternalContextCreator, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
 import { ContentModel } from './content/content-model.js';
 import { Database } from './database/database.js';
 import { BUILT_IN_ENTRIES, DispatchSetup } from './dispatch/dispatch-setup.js';
@@ -30,8 +30,15 @@ import { ReleasePins } from './releases/release-pins.js';
 import { ReleaseRepository } from './releases/release.repository.js';
 import { AUTO_COPY, ReleaseService } from './releases/release.service.js';
 import { SiteOperations } from './releases/site-operations.js';
+import { checkStages } from './requests/check-stages.js';
+import { classesOf } from './requests/handlers.js';
+import { MODULE_MARK } from './requests/module-check.js';
+import { RequestScope } from './requests/request-scope.js';
+import { Transports } from './requests/transports.js';
 import { AuthorContext } from './revisions/author-context.js';
 import { RevisionLoader } from './revisions/revision-loader.js';
+import { StatementRouter } from './routing/statement-router.js';
+import { TypeOrmHooks } from './routing/typeorm-hooks.js';
 import { SETTINGS, type SnapshotsSettings } from './snapshots.options.js';
 import { Notifier } from './snapshots/notifier.js';
 import { ConfiguredMessages, SnapshotMessages } from './snapshots/snapshot-messages.js';
@@ -39,11 +46,9 @@ import { SnapshotReader } from './snapshots/snapshot-reader.js';
 import { SnapshotWriter } from './snapshots/snapshot-writer.js';
 import { SnapshotService } from './snapshots/snapshot.service.js';
 import { PointResolver } from './stages/point-resolver.js';
-import { ReadRouter } from './stages/read-router.js';
+import { PointSources } from './stages/point-sources.js';
 import { ReleasePoints } from './stages/release-points.js';
-import { RequestScope } from './stages/request-scope.js';
 import { StageService } from './stages/stage.service.js';
-import { TypeOrmHooks } from './stages/typeorm-hooks.js';
 
 /** Every provider of the module but the settings and the database, which `forRoot` makes. */
 export const PROVIDERS: Provider[] = [
@@ -54,21 +59,34 @@ export const PROVIDERS: Provider[] = [
     useFactory: (database: Database, settings: SnapshotsSettings) => new Installer(database, settings).boot(),
   },
   {
+    provide: StatementRouter,
+    inject: [Database, ContentModel, PointSources, SETTINGS],
+    useFactory: (
+      database: Database,
+      model: ContentModel,
+      sources: PointSources,
+      settings: SnapshotsSettings,
+    ) => StatementRouter.create(database, model, sources, settings.strict ?? false),
+  },
+  {
     provide: RequestScope,
-    inject: [Database, PointResolver, SETTINGS, ApplicationConfig],
+    inject: [Database, PointResolver, SETTINGS, ModulesContainer],
     useFactory: (
       database: Database,
       points: PointResolver,
       settings: SnapshotsSettings,
-      config: ApplicationConfig,
+      modules: ModulesContainer,
     ) => {
-      const requests = new RequestScope(database.scope, points, settings);
-      // As APP_GUARD and APP_INTERCEPTOR it would come after those of the application's root module.
-      config.getGlobalGuards().unshift(requests);
-      config.getGlobalInterceptors().unshift(requests);
-      return requests;
+      checkStages(classesOf(modules), !settings.strict && settings.defaultStage !== 'live');
+      return new RequestScope(database.scope, points, settings);
     },
   },
+  {
+    provide: Transports,
+    inject: [RequestScope, ModulesContainer, HttpAdapterHost, ExternalContextCreator],
+    useFactory: (...needed: ConstructorParameters<typeof Transports>) => new Transports(...needed),
+  },
+  { provide: MODULE_MARK, useValue: true },
   {
     provide: AUTO_COPY,
     inject: [SETTINGS],
@@ -98,7 +116,7 @@ export const PROVIDERS: Provider[] = [
   AuthorContext,
   RevisionLoader,
   PointResolver,
-  ReadRouter,
+  PointSources,
   TypeOrmHooks,
   StageService,
   Notifier,

@@ -11,10 +11,25 @@ export interface ContentTable {
   readonly id: number;
   readonly type: string;
   readonly subtypes: readonly string[];
+  /** The application's table. */
+  readonly schemaName: string;
+  readonly tableName: string;
+  /** Whether its name alone, with no schema, led to it at boot. */
+  readonly isOnPath: boolean;
+  /** False once its capture has ended. */
+  readonly active: boolean;
   /** Its name in the live schema and in those of releases. */
   readonly copyName: string;
   readonly isLink: boolean;
   readonly staged: boolean;
+  /** The links of an unversioned entity, which the live site may write. */
+  readonly isOpenLink: boolean;
+  readonly keyColumns: readonly string[];
+  readonly unstaged: readonly string[];
+  /** The columns that a row-level security policy may use. */
+  readonly policyColumns: readonly string[];
+  /** The ids of the other tables that own its rows, at any level. */
+  readonly ownerTables: readonly number[];
   readonly ignored: readonly string[];
   readonly excluded: readonly string[];
   readonly titleColumn: string | null;

@@ -12,6 +12,10 @@ export interface VersionedOptions {
   ignore?: string[];
   /** With `false` the entity has history but no draft: every write is live. */
   staged?: boolean;
+  /** Properties with one value for the draft and live, such as a counter. Live may write them, and they make no revision. */
+  unstaged?: string[];
+  /** With `false`, a hard delete takes the record off live in the same transaction. */
+  stageDeletes?: boolean;
 }
 
 /** Ownership through a type column and an id column, where TypeORM knows no relation. */

@@ -6,7 +6,7 @@ import { OWNS, type OwnsDeclaration } from './owns.decorator.js';
 import { rootOf } from './table-config.js';
 import { VERSIONED } from './versioned.decorator.js';
 
-const VERSIONED_KEYS = ['title', 'exclude', 'ignore', 'staged'];
+const VERSIONED_KEYS = ['title', 'exclude', 'ignore', 'staged', 'unstaged', 'stageDeletes'];
 
 /** What the decorators and the `content` option say of one entity. */
 export interface Declaration {
@@ -78,11 +78,16 @@ function check(metadata: EntityMetadata, options: VersionedOptions, root: Declar
     const { name } = rootOf(metadata);
     refuse(`it shares the table of ${name}, which is not versioned. Move @Versioned() to ${name}.`);
   }
-  for (const key of ['exclude', 'ignore'] as const) {
+  for (const key of ['exclude', 'ignore', 'unstaged'] as const) {
     const names: unknown = options[key] ?? [];
     if (!Array.isArray(names) || names.some((name) => typeof name !== 'string'))
       refuse(`${key} must be an array of property names.`);
   }
   if (typeof (options.title ?? '') !== 'string') refuse('title must be the name of a property.');
-  if (typeof (options.staged ?? true) !== 'boolean') refuse('staged must be true or false.');
+  for (const key of ['staged', 'stageDeletes'] as const) {
+    if (typeof (options[key] ?? true) !== 'boolean') refuse(`${key} must be true or false.`);
+  }
+  if (options.stageDeletes !== undefined && options.stageDeletes !== root.versioned!.stageDeletes) {
+    refuse(`stageDeletes holds for the whole table. Set it on ${rootOf(metadata).name}.`);
+  }
 }

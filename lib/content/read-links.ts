@@ -54,6 +54,7 @@ export function addJunction(
     holders.some((side) => tables.get(side.entity)?.staged),
   );
   if (link.isLink) {
+    if (!holders.some((side) => tables.has(side.entity))) link.isOpenLink = true;
     link.targetType = otherThan(holders[0]).entity.name;
     link.ends = [holders[0], otherThan(holders[0])].map(({ entity, columns }) => ({
       ...tableName(entity),

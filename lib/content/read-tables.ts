@@ -34,12 +34,21 @@ function recordTable(root: EntityMetadata, declarations: Map<EntityMetadata, Dec
     );
   const distinct = (names: string[]): string[] => [...new Set(names)].sort();
 
-  const excluded = distinct(
-    named(
-      'exclude',
-      options.flatMap((o) => o.exclude ?? []),
-    ),
-  );
+  const listed = (option: 'exclude' | 'ignore' | 'unstaged'): string[] =>
+    distinct(
+      named(
+        option,
+        options.flatMap((o) => o[option] ?? []),
+      ),
+    );
+  const [excluded, unstaged] = [listed('exclude'), listed('unstaged')];
+  const both = unstaged.find((name) => excluded.includes(name));
+  if (both !== undefined) {
+    throw new SnapshotsError(
+      'INVALID_MODEL',
+      `${root.name}.${both} is in both exclude and unstaged, but an excluded column is null on live. Take it out of one.`,
+    );
+  }
   const automatic = columns.filter((column) => column.isUpdateDate || column.isVersion);
   const likelyTitles = ['title', 'name'].flatMap((name) =>
     columnNames(columns.filter((column) => column.propertyPath === name && column.isSelect)),
@@ -59,13 +68,9 @@ function recordTable(root: EntityMetadata, declarations: Map<EntityMetadata, Dec
     staged: declarations.get(root)!.versioned!.staged ?? true,
     keyColumns: columnNames(root.primaryColumns),
     excluded,
-    ignored: distinct([
-      ...named(
-        'ignore',
-        options.flatMap((o) => o.ignore ?? []),
-      ),
-      ...columnNames(automatic),
-    ]),
+    ignored: distinct([...listed('ignore'), ...unstaged, ...columnNames(automatic)]),
+    unstaged: unstaged.length > 0 ? unstaged : undefined,
+    stageDeletes: declarations.get(root)!.versioned!.stageDeletes === false ? false : undefined,
     deleteColumn: root.deleteDateColumn?.databaseName ?? null,
     titleColumn: titles.find((name) => !excluded.includes(name)) ?? null,
     kindColumn: root.discriminatorColumn?.databaseName ?? null,
@@ -109,7 +114,7 @@ function checkNothingNeededIsLeftOut(tables: Map<EntityMetadata, TableConfig>): 
       throw new SnapshotsError(
         'INVALID_MODEL',
         `${table.type}.${column} is excluded or ignored, but history needs it to tell records, their owners ` +
-          'and their deletion apart. Take it out of exclude and ignore.',
+          'and their deletion apart. Take it out of exclude and ignore, and out of unstaged.',
       );
     }
   }

@@ -26,7 +26,13 @@ export interface TableConfig extends TableName {
   staged: boolean;
   keyColumns: string[];
   excluded: string[];
+  /** It includes the unstaged columns. */
   ignored: string[];
+  // These three are left out where they have their default.
+  unstaged?: string[];
+  stageDeletes?: false;
+  /** The links of an unversioned entity, which the live site may write. */
+  isOpenLink?: true;
   deleteColumn: string | null;
   titleColumn: string | null;
   kindColumn: string | null;

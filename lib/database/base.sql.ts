@@ -52,11 +52,37 @@ END $fn$;
 CREATE FUNCTION snapshots.draft_name(t snapshots.content_table) RETURNS text
 LANGUAGE sql STABLE AS $fn$ SELECT format('%I.%I', t.schema_name, t.table_name) $fn$;
 
+CREATE FUNCTION snapshots.unstaged_columns(t snapshots.content_table) RETURNS text[] LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT ARRAY(SELECT jsonb_array_elements_text(t.config -> 'unstaged'))
+$fn$;
+
+-- Whether a table holds the links of an unversioned entity, which the live site may write.
+CREATE FUNCTION snapshots.is_open_link(t snapshots.content_table) RETURNS boolean LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT t.config ? 'isOpenLink'
+$fn$;
+
+-- The role that sent the statement, also inside a function that runs with the installer's rights.
+CREATE FUNCTION snapshots.caller() RETURNS name LANGUAGE sql STABLE AS $fn$
+  SELECT coalesce(nullif(current_setting('role'), 'none')::name, session_user)
+$fn$;
+
+-- For a function that runs with the installer's rights: refuses the role of a public site, which may call it too.
+CREATE FUNCTION snapshots.require_application() RETURNS void LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  IF NOT has_table_privilege(snapshots.caller(), 'snapshots.revision', 'SELECT') THEN
+    PERFORM snapshots.fail('FORBIDDEN', format('The role %I has no right to the history. '
+      'Give it one with "nestjs-snapshots install --grant".', snapshots.caller()));
+  END IF;
+END $fn$;
+
 CREATE FUNCTION snapshots.subject(table_id integer, key text, data jsonb) RETURNS jsonb
 LANGUAGE plpgsql STABLE AS $fn$
-DECLARE naming text[] := snapshots.naming(table_id, data);
+DECLARE
+  naming text[] := snapshots.naming(table_id, data);
+  subject jsonb := jsonb_build_object('table', table_id, 'key', key, 'type', naming[1], 'title', naming[2]);
 BEGIN
-  RETURN jsonb_build_object('table', table_id, 'key', key, 'type', naming[1], 'title', naming[2]);
+  IF data IS NULL OR snapshots.sees_all(ARRAY[table_id]) THEN RETURN subject; END IF;
+  RETURN snapshots.limited_subject(subject, table_id, data);
 END $fn$;
 
 CREATE FUNCTION snapshots.label(table_id integer, key text) RETURNS text
@@ -67,6 +93,14 @@ CREATE FUNCTION snapshots.key_sql(parts text[]) RETURNS text LANGUAGE sql IMMUTA
   SELECT CASE WHEN cardinality(parts) = 1 THEN format('(%s)', parts[1])
     ELSE format('(jsonb_build_array(%s)::text)', array_to_string(parts, ', ')) END
 $fn$;
+
+-- Fills each {hole} of a template, in one pass, so that what is put in is never taken for a hole.
+CREATE FUNCTION snapshots.render(template text, holes jsonb) RETURNS text LANGUAGE plpgsql IMMUTABLE AS $fn$
+BEGIN
+  RETURN (
+    SELECT string_agg(coalesce(holes ->> btrim(piece.text[1], '{}'), piece.text[2], piece.text[1]), '' ORDER BY piece.place)
+    FROM regexp_matches(template, '([{][a-z_]+[}])|([^{]+|[{])', 'g') WITH ORDINALITY piece(text, place));
+END $fn$;
 
 -- Applies a format() pattern to each name, in order.
 CREATE FUNCTION snapshots.each(pattern text, names text[]) RETURNS text[] LANGUAGE sql STABLE AS $fn$

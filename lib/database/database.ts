@@ -1,5 +1,6 @@
 import type { DataSource, EntityManager } from 'typeorm';
 import { SnapshotsError } from '../errors/snapshots.error.js';
+import { HEAD } from './base.sql.js';
 import { DEFAULT_LIMITS, type Limits } from './limits.js';
 import { inSchema } from './quoting.js';
 import { Scope } from './scope.js';
@@ -13,11 +14,20 @@ export interface ManagerOption {
 export interface DatabaseSettings {
   schema?: string;
   limits?: Partial<Limits>;
+  defaultStage?: 'draft' | 'live';
   currentManager?: () => EntityManager | null | undefined;
 }
 
 const DEADLOCK = '40P01';
 const ATTEMPTS = 5;
+
+/** The module's statements are known by the array of their parameters, which TypeORM hands on as it is. */
+const ownParameters = new WeakSet<object>();
+
+/** The module's own statements say which point they read, and are not routed. */
+export function isOwnStatement(parameters: unknown): boolean {
+  return ownParameters.has(parameters as object);
+}
 
 /** The module's way to the application's database. SQL given to it is written for the schema `snapshots`. */
 export class Database {
@@ -25,13 +35,15 @@ export class Database {
   readonly limits: Limits;
   /** The limits as the walking functions take them. */
   readonly walkLimits: string;
-  readonly scope = new Scope();
+  readonly scope: Scope;
 
   constructor(
     readonly dataSource: DataSource,
     private readonly settings: DatabaseSettings = {},
   ) {
     this.schema = settings.schema ?? 'snapshots';
+    const live = { point: 'live', pin: { live: true, cut: HEAD } } as const;
+    this.scope = new Scope(settings.defaultStage === 'live' ? live : undefined);
     this.limits = { ...DEFAULT_LIMITS, ...settings.limits };
     this.walkLimits = `{${this.limits.graphRecords},${this.limits.graphLevels}}`;
     if (typeof this.schema !== 'string' || !/^(?!pg_)[a-z_][a-z0-9_]{0,29}$/.test(this.schema)) {
@@ -78,6 +90,7 @@ export class Database {
 
   /** Runs SQL as it is. */
   async run<Row>(sql: string, parameters: unknown[] = [], options?: ManagerOption): Promise<Row[]> {
+    ownParameters.add(parameters);
     try {
       return await this.manager(options).query<Row[]>(sql, parameters);
     } catch (error) {

@@ -28,10 +28,20 @@ export interface Pin {
   readonly release?: string;
 }
 
+/** A point other than the draft. */
+export interface Stage {
+  point: Point;
+  pin: Pin;
+}
+
 export interface ScopeValues {
   author?: Author | null;
   /** Undefined in the draft. */
-  stage?: { point: Point; pin: Pin };
+  stage?: Stage;
+  /** The point was chosen with `run`, and not by a default. */
+  isChosen?: boolean;
+  /** The HTTP request that is being served. */
+  request?: object;
   writesGoLive?: boolean;
   /** The transaction that the module's calls join when they are given none. */
   manager?: EntityManager;
@@ -43,17 +53,25 @@ export interface ScopeValues {
 export class Scope {
   private readonly storage = new AsyncLocalStorage<ScopeValues>();
 
+  /** `defaultStage` holds wherever nothing else has given a point. */
+  constructor(readonly defaultStage?: Stage) {}
+
   /** The values in force. Outside any scope, a throwaway object. */
   get current(): ScopeValues {
-    return this.storage.getStore() ?? {};
+    return this.storage.getStore() ?? { stage: this.defaultStage };
   }
 
   run<Result>(values: ScopeValues, work: () => Result): Result {
-    return this.storage.run({ ...this.storage.getStore(), ...values }, work);
+    return this.storage.run({ ...this.current, ...values }, work);
   }
 
-  /** Runs with these values alone, whatever the caller's scope holds. */
+  /** Runs with these values over the defaults, whatever the caller's scope holds. */
   runApart<Result>(values: ScopeValues, work: () => Result): Result {
+    return this.storage.run({ stage: this.defaultStage, ...values }, work);
+  }
+
+  /** Runs with this very object, so that a later change to it reaches all that the work has started. */
+  enter<Result>(values: ScopeValues, work: () => Result): Result {
     return this.storage.run(values, work);
   }
 }

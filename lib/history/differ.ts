@@ -113,7 +113,7 @@ export class Differ {
   ): FieldChange[] {
     const { metadata, values } = (after ?? before)!;
     const shown = (name: string): boolean =>
-      before && after ? node.columns.includes(name) : values[name] !== null;
+      before && after ? node.columns.includes(name) : values[name] !== null && name in values;
     if (!metadata) {
       return Object.keys(values)
         .filter(shown)

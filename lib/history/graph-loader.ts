@@ -2,11 +2,11 @@ import { Injectable } from '@nestjs/common';
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { ContentModel, type RecordKey } from '../content/content-model.js';
 import { serialiseSafely } from '../content/to-plain.js';
-import { HEAD } from '../database/base.sql.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Pin } from '../database/scope.js';
 import { inOrder, nodeId, type StoredEdge } from '../ownership/graph-comparison.js';
 import { type RevisionKey, RevisionLoader } from '../revisions/revision-loader.js';
+import { DRAFT } from '../stages/pins.js';
 
 interface GraphRow extends RevisionKey {
   isLink: boolean;
@@ -33,7 +33,7 @@ export class GraphLoader {
     const records = rows.filter((row) => !row.isLink);
     const loaded = await this.loader.entities(records, {
       ...options,
-      fromDraft: !pin.live && pin.cut === HEAD,
+      fromDraft: pin === DRAFT,
     });
     const entities = new Map(records.map((row, index) => [row, loaded[index]]));
 

@@ -16,7 +16,10 @@ BEGIN
     RETURN (t.id, now.key, 'update'::text, 'DELETED'::text, (SELECT jsonb_object_agg(k, now.data -> k) FROM unnest(t.key_columns) k)
       || jsonb_build_object(t.delete_column, 'now'))::snapshots.step;
   END IF;
-  wanted := wanted - t.excluded;
+  -- A row that comes back has the unstaged values that it had last.
+  wanted := (wanted - t.excluded) || coalesce(
+    (SELECT jsonb_object_agg(name, now.data -> name) FROM unnest(snapshots.unstaged_columns(t)) name
+      WHERE t.config ? 'unstaged' AND now.data ? name), '{}');
   IF t.delete_column IS NOT NULL THEN wanted := wanted || jsonb_build_object(t.delete_column, NULL); END IF;
   IF NOT now.present THEN RETURN (t.id, now.key, 'insert'::text, 'RESTORED'::text, wanted)::snapshots.step; END IF;
   IF (t.fill || now.data) @> (wanted - t.uncompared) THEN RETURN NULL; END IF;
@@ -99,6 +102,16 @@ BEGIN
     ) planned WHERE (s).table_id IS NOT NULL);
 END $fn$;
 
+-- Refuses a plan that changes a row which the caller may not see, before or after.
+CREATE FUNCTION snapshots.require_visible_plan(plan snapshots.step[], work text) RETURNS void LANGUAGE plpgsql AS $fn$
+BEGIN
+  IF snapshots.sees_all() THEN RETURN; END IF;
+  PERFORM snapshots.fail_hidden(step.table_id, work)
+  FROM unnest(plan) step, snapshots.head(step.table_id, step.key) head
+  WHERE NOT snapshots.may_see_record(step.table_id, step.key)
+    OR step.action <> 'DELETED' AND NOT snapshots.may_see(step.table_id, head.data || step.data);
+END $fn$;
+
 -- The first changes of a plan, for people to read. A link is told as its target.
 CREATE FUNCTION snapshots.describe_plan(plan snapshots.step[], max_items integer) RETURNS jsonb
 LANGUAGE sql STABLE AS $fn$
@@ -118,7 +131,7 @@ BEGIN
   RETURN (SELECT coalesce(jsonb_agg(snapshots.subject(r.table_id, r.key, r.data) ORDER BY r.table_id, r.key), '[]')
     FROM unnest(snapshots.walk_up(ARRAY(SELECT n FROM unnest(nodes) n WHERE (n.table_id, n.key) <> (root.table_id, root.key)),
       false, ${HEAD}, limits, ARRAY[root])) n, snapshots.revision_at(n.table_id, n.key, n.tick) r
-    WHERE NOT snapshots.is_link(n.table_id) AND NOT ${among('n', 'inside')});
+    WHERE NOT snapshots.is_link(n.table_id) AND NOT ${among('n', 'inside')} AND snapshots.may_see(r.table_id, r.data));
 END $fn$;
 
 -- The steps that bring back the links to restored records which went with them, where the link's owner lives on.
@@ -178,6 +191,7 @@ BEGIN
       WHERE p.action = 'RESTORED' OR h.commit_id = (snapshots.require(of_table, of_key)).commit_id);
     plan := plan || snapshots.lost_links(plan);
   END IF;
+  PERFORM snapshots.require_visible_plan(plan, 'Rolling back');
   result := snapshots.describe_plan(plan, (request ->> 'maxItems')::integer) || jsonb_build_object('otherOwners',
     snapshots.other_owners(ARRAY(
       SELECT (h.table_id, h.key, h.tick)::snapshots.node FROM unnest(plan) p, snapshots.head(p.table_id, p.key) h WHERE h.alive

@@ -61,6 +61,10 @@ export interface DeletedRecord extends Subject {
   isLive: boolean;
 }
 
+const SEES_ALL = '(SELECT snapshots.sees_all())';
+/** Over the parameters $1 and $2. */
+const SEES_RECORD = '(SELECT snapshots.may_see_record($1, $2))';
+
 /** Over the parameters $5 to $8. */
 const filters = (author: string, event: string, time: string): string => `
   ($5::jsonb IS NULL OR ${author} @> $5)
@@ -83,8 +87,9 @@ export class Timeline {
     const rows = await this.database.query<{ snapshot: StoredSnapshot }>(
       `SELECT snapshots.snapshot_json(found.id, $9) AS snapshot FROM (
          SELECT s.id FROM snapshots.snapshot_item i,
-           LATERAL (SELECT * FROM snapshots.snapshot s WHERE s.id = i.snapshot_id LIMIT 1) s
+           LATERAL (SELECT s.*, s AS whole FROM snapshots.snapshot s WHERE s.id = i.snapshot_id LIMIT 1) s
          WHERE i.table_id = $1 AND i.key = $2 AND ($3::bigint IS NULL OR i.snapshot_id < $3)
+           AND (${SEES_ALL} OR snapshots.may_see_item(i) AND snapshots.may_see_snapshot(s.whole) AND ${SEES_RECORD})
            AND ${filters('s.author', 's.event', 's.created_at')}
          ORDER BY i.snapshot_id DESC LIMIT $4
        ) found ORDER BY found.id DESC`,
@@ -103,6 +108,7 @@ export class Timeline {
       `SELECT r.tick, r.version, md5(concat_ws(' ', r.table_id, r.tick, r.key)) AS etag, r.action, r.author, ${time} AS "createdAt"
        FROM snapshots.revision r
        WHERE r.table_id = $1 AND r.key = $2 AND ($3::bigint IS NULL OR r.tick < $3)
+         AND (${SEES_ALL} OR snapshots.may_see(r.table_id, r.data) AND ${SEES_RECORD})
          AND ${filters('r.author', `snapshots.snapshot_of(r.table_id, r.key, r.tick) ->> 'event'`, time)}
        ORDER BY r.tick DESC LIMIT $4`,
       parametersOf(record, page, options),
@@ -166,6 +172,7 @@ export class Timeline {
          SELECT * FROM snapshots.revision r
          WHERE r.table_id = $1 AND NOT r.alive AND ($2::bigint IS NULL OR (r.tick, r.key) < ($2, $3))
            AND r.tick = (SELECT h.tick FROM snapshots.head(r.table_id, r.key) h)
+           AND (${SEES_ALL} OR snapshots.may_see(r.table_id, r.data))
          ORDER BY r.tick DESC, r.key DESC LIMIT $4
        ) r ORDER BY r.tick DESC, r.key DESC`,
       [table.id, ...page.after, page.fetch],

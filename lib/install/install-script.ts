@@ -54,6 +54,8 @@ BEGIN
   FOREACH statement IN ARRAY ARRAY(
     SELECT format('DROP FUNCTION IF EXISTS %s CASCADE', oid::regprocedure) FROM pg_proc
     WHERE pronamespace = to_regnamespace('"@schema@"')
+      -- Those that belong to no table. The others are remade with their table's row type.
+      OR pronamespace = to_regnamespace('"@schema@_past"') AND proname !~ '_[0-9]+$'
   ) || ARRAY(
     SELECT format('DROP %s IF EXISTS %s CASCADE', CASE relkind WHEN 'v' THEN 'VIEW' ELSE 'TYPE' END, oid::regclass) FROM pg_class
     WHERE relnamespace = to_regnamespace('"@schema@"') AND relkind IN ('c', 'v')

@@ -9,6 +9,8 @@ export const INSTALL_SQL = `
 CREATE FUNCTION snapshots.fingerprint(t snapshots.content_table) RETURNS text
 LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $fn$
   SELECT md5(concat_ws(' ', snapshots.draft_name(t), t.staged, t.key_columns, t.excluded, t.ignored, t.delete_column,
+    snapshots.unstaged_columns(t), snapshots.stages_deletes(t),
+    ARRAY(SELECT (m.name, m.modified_type) FROM snapshots.modifiers_of(to_regclass(snapshots.draft_name(t))) m),
     ARRAY(SELECT (c.name, c.type, c.plain_type, c.labels, c.collated)
       FROM snapshots.columns_of(to_regclass(snapshots.draft_name(t))) c),
     ARRAY(SELECT (i.is_unique, i.definition) FROM snapshots.indexes_of(t) i),
@@ -18,11 +20,13 @@ $fn$;
 -- Null unless every trigger is there and on. It changes when one is switched off and on again, when the table
 -- is rewritten, and when a column is dropped: in each case rows may have changed with no trigger firing.
 CREATE FUNCTION snapshots.trigger_mark(t snapshots.content_table) RETURNS text LANGUAGE sql STABLE AS $fn$
-  SELECT CASE WHEN count(*) = 4 * (SELECT count(*) FROM snapshots.partitions_of(to_regclass(snapshots.draft_name(t))))
+  SELECT CASE WHEN count(*) = CASE WHEN snapshots.follows_draft(t) THEN 8 ELSE 4 END
+      * (SELECT count(*) FROM snapshots.partitions_of(to_regclass(snapshots.draft_name(t))))
     THEN md5(string_agg(concat_ws(' ', g.xmin, c.relfilenode, c.relnatts), ',' ORDER BY g.oid)) END
   FROM pg_trigger g JOIN pg_class c ON c.oid = g.tgrelid
   WHERE g.tgrelid IN (SELECT snapshots.partitions_of(to_regclass(snapshots.draft_name(t))))
-    AND g.tgfoid = to_regproc(format('snapshots.%I', 'capture_' || t.id)) AND g.tgenabled IN ('A', 'O')
+    AND g.tgfoid IN (to_regproc(format('snapshots.%I', 'capture_' || t.id)), to_regproc(format('snapshots.%I', 'follow_' || t.id)))
+    AND g.tgenabled IN ('A', 'O')
 $fn$;
 
 CREATE FUNCTION snapshots.is_stale(t snapshots.content_table) RETURNS boolean LANGUAGE sql STABLE AS $fn$
@@ -54,6 +58,7 @@ DECLARE t snapshots.content_table; written bigint := 0;
 BEGIN
   FOR t IN SELECT * FROM snapshots.content_table c WHERE c.active AND c.trigger_mark <> snapshots.trigger_mark(c) ORDER BY c.id LOOP
     written := written + snapshots.reconcile(t.id, false);
+    PERFORM snapshots.follow_table(t);
     UPDATE snapshots.content_table c SET trigger_mark = snapshots.trigger_mark(c), relation = snapshots.draft_name(c)::regclass::oid::bigint
     WHERE c.id = t.id;
     UPDATE snapshots.content_column k SET ordinal = a.attnum FROM pg_attribute a
@@ -77,7 +82,7 @@ BEGIN
     SELECT 0, 0, 0, of_table, true, r.key FROM snapshots.revision r WHERE r.table_id = of_table AND r.alive;
   END IF;
   IF is_new THEN ANALYZE snapshots.revision (table_id, key, tick), snapshots.publication (table_id, key, tick); END IF;
-  PERFORM snapshots.build_locator(t), snapshots.build_past(t), snapshots.attach(t);
+  PERFORM snapshots.build_locator(t), snapshots.build_past(t), snapshots.attach(t), snapshots.attach_follow(t);
   notes := ARRAY(SELECT snapshots.misfit(t, c) FROM snapshots.current_columns(t.id) c WHERE NOT c.fits);
   IF t.staged THEN
     notes := notes || snapshots.build_copy(t, '@schema@_live', true, ${HEAD});
@@ -100,13 +105,15 @@ BEGIN
     WHERE c.active AND (c.id = ANY (stale) OR snapshots.trigger_mark(c) IS NULL) ORDER BY c.id
   LOOP
     EXECUTE format('LOCK TABLE %s IN SHARE ROW EXCLUSIVE MODE', snapshots.draft_name(t));
-    IF t.id <> ALL (stale) THEN PERFORM snapshots.attach(t); END IF;
+    IF t.id <> ALL (stale) THEN PERFORM snapshots.attach(t), snapshots.attach_follow(t); END IF;
   END LOOP;
   PERFORM snapshots.lock_live(), snapshots.build_flags();
   -- Before the baselines, so that the time of each is a point that can be read.
   INSERT INTO snapshots.commit VALUES (0, 0, clock_timestamp()) ON CONFLICT DO NOTHING;
   PERFORM snapshots.rebuild(id, publish_baseline) FROM unnest(stale) id;
   PERFORM snapshots.build_steps(), snapshots.catch_up();
+  -- Last, because taking a record off live walks its graph.
+  PERFORM snapshots.follow_table(snapshots.content(id)) FROM unnest(stale) id;
 END $fn$;
 
 CREATE FUNCTION snapshots.install(model jsonb) RETURNS void LANGUAGE plpgsql AS $fn$

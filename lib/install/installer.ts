@@ -67,7 +67,24 @@ export class Installer {
     } catch (error) {
       throw sqlStateOf(error) === INSUFFICIENT_PRIVILEGE ? missingRight(error as Error, problems) : error;
     }
+    await this.checkPolicies();
+    for (const warning of await this.database.value<string[]>('snapshots.outside_reference_warnings()')) {
+      this.logger.warn(warning);
+    }
     return this.contentModel();
+  }
+
+  /** Fails if a row-level security policy cannot be applied outside the draft. */
+  async checkPolicies(): Promise<void> {
+    const problems = await this.database.value<string[]>(
+      `array_remove(ARRAY(
+         SELECT snapshots_past.policy_problem(draft.relation, snapshots.policy_columns(t))
+         FROM snapshots.content_table t, snapshots.draft_of(t) draft
+         WHERE t.id IN (SELECT snapshots.registered(entry) FROM jsonb_array_elements($1::jsonb -> 'tables') entry)
+         ORDER BY t.id), NULL)`,
+      [this.model],
+    );
+    if (problems.length > 0) throw new SnapshotsError('INVALID_MODEL', problems.join(' '), { problems });
   }
 
   /** What `install` would mend. It changes nothing. */
@@ -104,7 +121,11 @@ export class Installer {
   async contentModel(): Promise<ContentModel> {
     const rows = await this.database.query<RegisteredTable>(
       `SELECT t.id, t.type, t.copy_name AS "copyName", t.is_link AS "isLink", t.staged, t.ignored, t.excluded, t.warnings,
-         t.title_column AS "titleColumn", ARRAY(SELECT k.value FROM jsonb_each_text(t.kinds) k) AS subtypes, known.place
+         t.title_column AS "titleColumn", ARRAY(SELECT k.value FROM jsonb_each_text(t.kinds) k) AS subtypes, known.place,
+         t.schema_name AS "schemaName", t.table_name AS "tableName", t.active, t.key_columns AS "keyColumns",
+         EXISTS (SELECT FROM snapshots.draft_of(t) draft WHERE pg_table_is_visible(draft.relation)) AS "isOnPath",
+         snapshots.is_open_link(t) AS "isOpenLink", snapshots.unstaged_columns(t) AS unstaged,
+         snapshots.policy_columns(t) AS "policyColumns", snapshots.owner_tables(t.id) AS "ownerTables"
        FROM snapshots.content_table t LEFT JOIN (
          SELECT snapshots.registered(e.entry) AS id, e.place
          FROM jsonb_array_elements($1::jsonb -> 'tables') WITH ORDINALITY e(entry, place)) known USING (id)

@@ -17,7 +17,7 @@ $fn$;
 -- Stops the capture of a table and drops what was derived from its log. The log stays.
 CREATE FUNCTION snapshots.retire(of_table integer) RETURNS void LANGUAGE plpgsql AS $fn$
 BEGIN
-  EXECUTE format('DROP FUNCTION IF EXISTS snapshots.%I CASCADE', 'capture_' || of_table);
+  EXECUTE format('DROP FUNCTION IF EXISTS snapshots.%I, snapshots.%I CASCADE', 'capture_' || of_table, 'follow_' || of_table);
   EXECUTE format('DROP TABLE IF EXISTS snapshots_live.%I, %s', (snapshots.content(of_table)).copy_name, snapshots.locator_name(of_table));
   EXECUTE format('DROP TYPE IF EXISTS snapshots_past.%I CASCADE', 'row_' || of_table);
   DELETE FROM snapshots.ownership WHERE of_table IN (owner_table, owned_table);

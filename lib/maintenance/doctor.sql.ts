@@ -31,7 +31,23 @@ CREATE FUNCTION snapshots.live_differences_sql(t snapshots.content_table) RETURN
     WHERE copied.content IS DISTINCT FROM logged.content',
     string_agg(format('l.%I', c.name), ', ' ORDER BY c.ordinal), t.copy_name,
     string_agg(snapshots.value_sql(t, c), ', ' ORDER BY c.ordinal), t.id)
-  FROM snapshots.current_columns(t.id) c WHERE c.fits
+  FROM snapshots.current_columns(t.id) c WHERE c.fits AND c.name <> ALL (snapshots.unstaged_columns(t))
+$fn$;
+
+-- The SQL that adds the keys whose unstaged values on live are not those of the draft.
+CREATE FUNCTION snapshots.unstaged_differences_sql(t snapshots.content_table) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT CASE WHEN snapshots.unstaged_columns(t) = '{}' THEN '' ELSE snapshots.render($sql$
+    UNION
+    SELECT live."$key"
+    FROM {live_table} live
+    JOIN {table} draft ON live."$key" = {key} COLLATE "C"
+    WHERE ROW({live_values})::text <> ROW({draft_values})::text
+  $sql$, jsonb_build_object(
+    'live_table', format('snapshots_live.%I', t.copy_name),
+    'table', snapshots.draft_name(t),
+    'key', snapshots.key_sql(snapshots.each('draft.%I::text COLLATE "C"', t.key_columns)),
+    'live_values', array_to_string(snapshots.each('live.%I', snapshots.unstaged_columns(t)), ', '),
+    'draft_values', array_to_string(snapshots.each('draft.%I', snapshots.unstaged_columns(t)), ', '))) END
 $fn$;
 
 -- The records of a table that fail a check: how many, and the first few.
@@ -39,13 +55,14 @@ CREATE FUNCTION snapshots.examine(of_table integer, kind text, OUT count integer
 LANGUAGE plpgsql ${CANONICAL} AS $fn$
 DECLARE t snapshots.content_table := snapshots.content(of_table);
 BEGIN
+  IF NOT snapshots.sees_all(ARRAY[of_table]) THEN PERFORM snapshots.fail_hidden(of_table, 'The check'); END IF;
   IF kind = 'versions' THEN
     keys := ARRAY(SELECT DISTINCT hit.key FROM (${gaps('(SELECT i.pruned_until FROM snapshots.installation i)')}) hit ORDER BY 1);
   ELSIF kind = 'commits' THEN keys := ARRAY(SELECT DISTINCT hit.key FROM (${UNSEALED}) hit ORDER BY 1);
   ELSE
     EXECUTE format('SELECT ARRAY(SELECT DISTINCT hit.key FROM (%s) hit ORDER BY 1)', CASE kind
       WHEN 'log' THEN 'SELECT now.key ' || snapshots.differences_sql(t, snapshots.rows_sql(t, snapshots.draft_name(t)::regclass, NULL))
-      WHEN 'live' THEN snapshots.live_differences_sql(t)
+      WHEN 'live' THEN snapshots.live_differences_sql(t) || snapshots.unstaged_differences_sql(t)
       WHEN 'locator' THEN format('SELECT r.key FROM snapshots.revision r WHERE r.table_id = %s AND r.present AND NOT EXISTS (
         SELECT FROM %s l WHERE l."$key" = r.key AND l."$digest" = md5(%s::text)::uuid)',
         t.id, snapshots.locator_name(t.id), snapshots.located_sql(t))

@@ -88,6 +88,7 @@ BEGIN
   END IF;
   PERFORM snapshots.begin_erasing(t);
   PERFORM snapshots.require(of_table, of_key) WHERE of_key IS NOT NULL;
+  IF of_key IS NULL AND NOT snapshots.sees_all(ARRAY[of_table]) THEN PERFORM snapshots.fail_hidden(of_table, 'Erasing'); END IF;
   is_stored := NOT c.dropped AND c.name <> ALL (t.excluded);
   drafted := CASE WHEN is_stored AND t.active THEN format('(SELECT d.%I::text FROM %s d, (SELECT r.data) p WHERE %s)',
     c.name, snapshots.draft_name(t), snapshots.key_match_sql(t)) ELSE 'NULL::text' END;

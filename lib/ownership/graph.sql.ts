@@ -18,18 +18,19 @@ END $fn$;
 
 CREATE FUNCTION snapshots.with_edges(nodes snapshots.node[], live boolean, cut bigint)
 RETURNS TABLE (table_id integer, key text, tick bigint, edges jsonb) LANGUAGE plpgsql STABLE ${BY_INDEX} AS $fn$
+DECLARE sees_all boolean := snapshots.sees_all();
 BEGIN
   RETURN QUERY
     SELECT n.table_id, n.key, n.tick, (
       SELECT jsonb_agg(DISTINCT jsonb_build_array(c.table_id, c.key, c.held_by_owned,
         (SELECT o.property FROM snapshots.ownership o WHERE o.id = c.ownership)))
-      FROM snapshots.children(r.table_id, r.data, live, cut) c)
+      FROM snapshots.children(r.table_id, r.data, live, cut) c WHERE sees_all OR snapshots.may_see(c.table_id, c.data))
     FROM unnest(nodes) n, snapshots.revision_at(n.table_id, n.key, n.tick) r;
 END $fn$;
 
 CREATE FUNCTION snapshots.graph_rows(of_table integer, of_key text, live boolean, cut bigint, limits integer[])
 RETURNS TABLE (table_id integer, key text, tick bigint, edges jsonb) LANGUAGE sql STABLE AS $fn$
-  SELECT * FROM snapshots.with_edges(snapshots.graph(of_table, of_key, live, cut, limits), live, cut)
+  SELECT * FROM snapshots.with_edges(snapshots.visible_graph(of_table, of_key, live, cut, limits), live, cut)
   WHERE snapshots.readable(live, cut)
 $fn$;
 
@@ -38,7 +39,7 @@ CREATE FUNCTION snapshots.holder(of_table integer, of_data jsonb, live boolean, 
 LANGUAGE plpgsql STABLE ${BY_INDEX} AS $fn$
 BEGIN
   RETURN (SELECT jsonb_agg(snapshots.subject(p.table_id, p.key, p.data) ORDER BY p.ownership)
-    FROM snapshots.parents(of_table, of_data, live, cut) p WHERE p.held_by_owned);
+    FROM snapshots.parents(of_table, of_data, live, cut) p WHERE p.held_by_owned AND snapshots.may_see(p.table_id, p.data));
 END $fn$;
 
 CREATE FUNCTION snapshots.changed_columns(of_table integer, one jsonb, other jsonb) RETURNS text[]
@@ -54,11 +55,12 @@ END $fn$;
 CREATE FUNCTION snapshots.compare_graphs(of_table integer, of_key text, from_live boolean, from_cut bigint,
   to_live boolean, to_cut bigint, limits integer[]) RETURNS SETOF jsonb LANGUAGE plpgsql STABLE ${BY_INDEX} AS $fn$
 DECLARE earlier snapshots.node[]; later snapshots.node[]; brought snapshots.node[];
+  sees_all boolean := snapshots.sees_all();
 BEGIN
   PERFORM snapshots.require(of_table, of_key), snapshots.readable(from_live, from_cut), snapshots.readable(to_live, to_cut);
-  earlier := snapshots.graph(of_table, of_key, from_live, from_cut, limits);
-  later := snapshots.graph(of_table, of_key, to_live, to_cut, limits);
-  brought := snapshots.walk_down(ARRAY(
+  earlier := snapshots.visible_graph(of_table, of_key, from_live, from_cut, limits);
+  later := snapshots.visible_graph(of_table, of_key, to_live, to_cut, limits);
+  brought := snapshots.visible_below(ARRAY(
     SELECT (s.table_id, s.key, s.tick)::snapshots.node FROM unnest(later) n, snapshots.state(n.table_id, n.key, from_live, from_cut) s
     WHERE s.alive AND NOT ${among('n', 'earlier')}), from_live, from_cut, limits, earlier);
   RETURN QUERY
@@ -75,9 +77,9 @@ BEGIN
     FROM snapshots.with_edges(earlier || brought, from_live, from_cut) x
     FULL JOIN snapshots.with_edges(later, to_live, to_cut) y ON x.table_id = y.table_id AND x.key = y.key
     CROSS JOIN LATERAL (SELECT coalesce(x.table_id, y.table_id) AS table_id, coalesce(x.key, y.key) AS key) g
-    LEFT JOIN LATERAL snapshots.state(g.table_id, g.key, from_live, from_cut) a ON true
-    LEFT JOIN LATERAL snapshots.state(g.table_id, g.key, to_live, to_cut) b ON true
+    LEFT JOIN LATERAL snapshots.state(g.table_id, g.key, from_live, from_cut) a ON sees_all OR snapshots.may_see(a.table_id, a.data)
+    LEFT JOIN LATERAL snapshots.state(g.table_id, g.key, to_live, to_cut) b ON sees_all OR snapshots.may_see(b.table_id, b.data)
     CROSS JOIN LATERAL (SELECT CASE WHEN a.alive AND b.alive AND a.tick <> b.tick
-      THEN snapshots.changed_columns(g.table_id, a.data, b.data) ELSE '{}' END AS columns OFFSET 0) changed;
+      THEN snapshots.visible_changes(g.table_id, a.data, b.data) ELSE '{}' END AS columns OFFSET 0) changed;
 END $fn$;
 `;

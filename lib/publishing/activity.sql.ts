@@ -7,7 +7,7 @@ CREATE FUNCTION snapshots.snapshot_of(of_table integer, of_key text, at_tick big
 LANGUAGE plpgsql STABLE ${BY_INDEX} AS $fn$
 BEGIN
   RETURN (SELECT jsonb_build_object('id', s.id::text, 'event', s.event, 'message', s.message)
-    FROM snapshots.snapshot s WHERE at_tick > 0 AND s.id = (
+    FROM snapshots.snapshot_view s WHERE at_tick > 0 AND s.id = (
       SELECT i.snapshot_id FROM snapshots.snapshot_item i
       WHERE i.table_id = of_table AND i.key = of_key AND i.covers AND i.tick >= at_tick ORDER BY i.tick, i.snapshot_id LIMIT 1));
 END $fn$;
@@ -30,6 +30,7 @@ CREATE FUNCTION snapshots.activity(tables integer[], keys text[], after_ticks bi
   pending boolean, from_cut bigint, to_cut bigint)
 RETURNS TABLE (place bigint, tick bigint, action text, author jsonb, created_at timestamptz, snapshot jsonb, ends jsonb)
 LANGUAGE plpgsql STABLE ${BY_INDEX} AS $fn$
+DECLARE sees_all boolean := snapshots.sees_all();
 BEGIN
   RETURN QUERY
     SELECT g.place, e.* FROM unnest(tables, keys, after_ticks, last_ticks) WITH ORDINALITY g(table_id, key, after, last, place),
@@ -42,11 +43,12 @@ BEGIN
         WHERE r.table_id = g.table_id AND r.key = g.key AND r.tick <= coalesce(g.last, CASE WHEN pending THEN ${HEAD} END)
           -- A pending link always has its entry, even if it was only taken off live with its owner.
           AND r.tick > CASE WHEN pending AND snapshots.is_link(g.table_id) THEN g.last - 1 ELSE since.tick END
+          AND (sees_all OR snapshots.may_see(r.table_id, r.data))
         UNION ALL
         SELECT p.tick, CASE WHEN p.revision IS NULL THEN 'UNPUBLISHED' ELSE 'PUBLISHED' END, p.author,
           snapshots.time_of(p.table_id, p.commit_id), (
             SELECT jsonb_build_object('id', s.id::text, 'event', s.event, 'message', s.message)
-            FROM snapshots.snapshot s WHERE s.publication = p.tick), NULL
+            FROM snapshots.snapshot s WHERE s.publication = p.tick AND (sees_all OR snapshots.may_see_snapshot(s))), NULL
         FROM snapshots.publication p
         WHERE p.table_id = g.table_id AND p.key = g.key AND NOT snapshots.is_link(g.table_id)
           AND CASE WHEN pending THEN g.after IS NULL AND p.tick = since.tick
@@ -63,7 +65,8 @@ BEGIN
   RETURN QUERY
     WITH RECURSIVE passed(table_id, key, tick, owner, after_tick, last_tick) AS (
       SELECT n.*, NULL::jsonb, NULL::bigint, NULL::bigint FROM unnest(
-        snapshots.graph(of_table, of_key, false, from_cut, limits) || snapshots.graph(of_table, of_key, false, to_cut, limits)) n
+        snapshots.visible_graph(of_table, of_key, false, from_cut, limits)
+        || snapshots.visible_graph(of_table, of_key, false, to_cut, limits)) n
       UNION
       SELECT c.table_id, c.key COLLATE "C", inside.tick, snapshots.subject(r.table_id, r.key, r.data), a.tick, b.tick
       FROM passed p, snapshots.revision_at(p.table_id, p.key, p.tick) r, snapshots.maybe_owned(r.table_id, r.data) c
@@ -71,7 +74,7 @@ BEGIN
         snapshots.state(c.table_id, c.key, false, to_cut) b, LATERAL (
           SELECT x.tick FROM snapshots.revision x
           WHERE x.table_id = c.table_id AND x.key = c.key AND x.tick > coalesce(a.tick, -1) AND x.tick < b.tick
-            AND x.alive AND x.data @> c.must ORDER BY x.tick DESC LIMIT 1) inside
+            AND x.alive AND x.data @> c.must AND snapshots.may_see(x.table_id, x.data) ORDER BY x.tick DESC LIMIT 1) inside
       WHERE c.held_by_owned AND NOT b.alive
     )
     SELECT snapshots.subject(r.table_id, r.key, r.data), p.owner, p.after_tick, p.last_tick

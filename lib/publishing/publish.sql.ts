@@ -80,6 +80,10 @@ BEGIN
     WHERE c.table_id = tables[c.root] AND c.key = keys[c.root] AND c.live_tick IS NOT NULL;
   END IF;
   IF changes IS NULL THEN RETURN jsonb_build_object('changeCount', 0, 'roots', '[]'::jsonb); END IF;
+  IF kind = 'publish' AND NOT snapshots.sees_all() THEN
+    PERFORM snapshots.fail_hidden(r.table_id, 'Publishing')
+    FROM unnest(changes) n, snapshots.revision_at(n.table_id, n.key, n.tick) r WHERE NOT snapshots.may_see(r.table_id, r.data);
+  END IF;
   -- What the changed records owned on live, and the draft graphs no longer hold, may have lost its last owner.
   leaving := ARRAY(SELECT n FROM unnest(leaving) n WHERE snapshots.is_owner(n.table_id) OR NOT ${among('n', 'staying')});
   IF leaving <> '{}' THEN

@@ -4,7 +4,7 @@ import type { Point } from '../database/scope.js';
 import { checkKeys } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { RequestedRelease } from '../stages/release-points.js';
-import type { PointSelector } from '../stages/stage.decorator.js';
+import type { PointSelector } from '../requests/stage.decorator.js';
 
 export interface FromReleaseOptions {
   /** A route parameter, such as `version` in `v/:version`. */

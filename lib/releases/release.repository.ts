@@ -23,7 +23,7 @@ export class ReleaseRepository {
 
   /** Gets the number as the caller gave it. */
   async byNumber(number: string, options: ManagerOption = {}): Promise<Release | null> {
-    const sql = `SELECT ${RELEASE_COLUMNS} FROM snapshots.release r WHERE r.precedence = $1`;
+    const sql = `SELECT ${RELEASE_COLUMNS} FROM snapshots.release_view r WHERE r.precedence = $1`;
     const [release] = await this.snapshotDatabase.query<Release>(
       sql,
       [parseNumber(number).precedence],
@@ -47,7 +47,7 @@ export class ReleaseRepository {
     }
     const page = new PageRequest(options, this.snapshotDatabase.limits, [CURSOR_PART.text]);
     const rows = await this.snapshotDatabase.query<Release>(
-      `SELECT ${RELEASE_COLUMNS} FROM snapshots.release r
+      `SELECT ${RELEASE_COLUMNS} FROM snapshots.release_view r
        WHERE ($1::text IS NULL OR r.precedence < $1) AND (NOT $2 OR r.released_at IS NOT NULL)
          AND ($3::boolean IS NULL OR r.live = $3)
        ORDER BY r.precedence DESC LIMIT $4`,

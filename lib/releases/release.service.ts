@@ -180,7 +180,7 @@ export class ReleaseService {
   private copyInBackground({ number }: Release): void {
     const { scope, dataSource } = this.database;
     scope
-      .runApart({}, () => this.copy(number, { manager: dataSource.manager }))
+      .runApart({ stage: undefined }, () => this.copy(number, { manager: dataSource.manager }))
       .catch((error: unknown) => {
         new Logger('Snapshots').error(
           `Release ${number} could not be copied, and reads from the log. Call ReleaseService.copy to try again.`,

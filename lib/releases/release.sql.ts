@@ -1,11 +1,14 @@
 import { BY_INDEX, HEAD } from '../database/base.sql.js';
 
-/** Every record's state at two points, as a and b. */
-const bothStates = (from: string, to: string): string => `
+/** Every record's state at two points, as a and b. A state that fails the test is left out. */
+const bothStates = (from: string, to: string, test = (_state: string): string => 'true'): string => `
   (SELECT DISTINCT r.table_id, r.key FROM snapshots.revision r
     WHERE (r.table_id, r.key) >= (first_table, first_key) ORDER BY r.table_id, r.key) k
-  LEFT JOIN LATERAL snapshots.state(k.table_id, k.key, ${from}) a ON true
-  LEFT JOIN LATERAL snapshots.state(k.table_id, k.key, ${to}) b ON true`;
+  LEFT JOIN LATERAL snapshots.state(k.table_id, k.key, ${from}) a ON ${test('a')}
+  LEFT JOIN LATERAL snapshots.state(k.table_id, k.key, ${to}) b ON ${test('b')}`;
+
+const isVisible = (state: string): string =>
+  `sees_all OR snapshots.may_see(${state}.table_id, ${state}.data)`;
 
 /** A release is a row with a cut. Only a copy, a comparison or a restore reads the content. */
 export const RELEASE_SQL = `
@@ -17,11 +20,31 @@ CREATE FUNCTION snapshots.release_cut(r snapshots.release) RETURNS bigint LANGUA
   SELECT coalesce(r.cut, (SELECT c.seq FROM snapshots.commit c WHERE c.id = r.commit_id))
 $fn$;
 
+-- The releases that the caller may know of. For the role of a public site, those that have been released.
+CREATE VIEW snapshots.release_view WITH (security_barrier) AS
+SELECT r.*
+-- A view over a join cannot be written to.
+FROM snapshots.release r, (SELECT) read_only
+WHERE r.released_at IS NOT NULL OR (SELECT has_table_privilege(snapshots.caller(), 'snapshots.release', 'SELECT'));
+GRANT SELECT ON snapshots.release_view TO PUBLIC;
+
+-- For the role of a public site: fails unless a release that has been released shows this point.
+CREATE FUNCTION snapshots.require_released(at_live boolean, at_cut bigint) RETURNS void LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  IF NOT has_schema_privilege(snapshots.caller(), '@schema@_live', 'USAGE') OR NOT EXISTS (
+    SELECT FROM snapshots.release r
+    WHERE r.released_at IS NOT NULL AND r.live = at_live AND snapshots.release_cut(r) = at_cut
+  ) THEN
+    PERFORM snapshots.fail('FORBIDDEN', format('The role %I may read only live and the releases that have been released.', snapshots.caller()));
+  END IF;
+END $fn$;
+
 -- A copy holds values that no longer fit their column as text, where the log would name the fault and its cure.
-CREATE FUNCTION snapshots.pin_release(release_id bigint) RETURNS jsonb LANGUAGE sql AS $fn$
+CREATE FUNCTION snapshots.pin_release(release_id bigint) RETURNS jsonb LANGUAGE sql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp AS $fn$
   SELECT snapshots.pin(r.live, r.cut, r.commit_id) || jsonb_build_object('fits', NOT EXISTS (
     SELECT FROM snapshots.content_table t, snapshots.current_columns(t.id) c WHERE t.active AND NOT c.fits))
-  FROM snapshots.release r WHERE r.id = release_id
+  FROM snapshots.release_view r WHERE r.id = release_id
 $fn$;
 
 -- With no cut given, one made in the caller's transaction shows what that commits; any other shows this moment.
@@ -49,6 +72,7 @@ CREATE FUNCTION snapshots.begin_copy(release_id bigint) RETURNS jsonb LANGUAGE p
 SET search_path = pg_catalog, pg_temp AS $fn$
 DECLARE r snapshots.release;
 BEGIN
+  PERFORM snapshots.require_application();
   SELECT * INTO r FROM snapshots.release WHERE id = release_id AND NOT copied FOR UPDATE;
   IF NOT FOUND THEN RETURN NULL; END IF;
   IF snapshots.release_cut(r) IS NULL THEN
@@ -65,6 +89,7 @@ END $fn$;
 CREATE FUNCTION snapshots.copy_release(release_id bigint) RETURNS void LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp AS $fn$
 BEGIN
+  PERFORM snapshots.require_application();
   PERFORM snapshots.build_copy(t, snapshots.release_schema(r.id), r.live, snapshots.release_cut(r))
   FROM snapshots.release r, snapshots.content_table t WHERE r.id = release_id AND t.active;
 END $fn$;
@@ -72,6 +97,7 @@ END $fn$;
 CREATE FUNCTION snapshots.finish_copy(release_id bigint) RETURNS void LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp AS $fn$
 BEGIN
+  PERFORM snapshots.require_application();
   PERFORM snapshots.fail('INVALID_OPTIONS', format('The ReleaseCopier made no table for %s. Make every table of the job.', t.type))
   FROM snapshots.content_table t
   WHERE t.active AND to_regclass(format('%I.%I', snapshots.release_schema(release_id), t.copy_name)) IS NULL;
@@ -81,6 +107,7 @@ END $fn$;
 CREATE FUNCTION snapshots.remove_release(release_id bigint) RETURNS void LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp AS $fn$
 BEGIN
+  PERFORM snapshots.require_application();
   DELETE FROM snapshots.release WHERE id = release_id;
   EXECUTE format('DROP SCHEMA IF EXISTS %I CASCADE', snapshots.release_schema(release_id));
 END $fn$;
@@ -88,14 +115,15 @@ END $fn$;
 -- The records and links that differ between two points, in key order, after a given one.
 CREATE FUNCTION snapshots.compare_site(from_live boolean, from_cut bigint, to_live boolean, to_cut bigint,
   first_table integer, first_key text, max_rows integer) RETURNS SETOF jsonb LANGUAGE plpgsql STABLE ${BY_INDEX} AS $fn$
+DECLARE sees_all boolean := snapshots.sees_all();
 BEGIN
   PERFORM snapshots.readable(from_live, from_cut), snapshots.readable(to_live, to_cut);
   RETURN QUERY
     SELECT jsonb_build_object('subject', snapshots.subject(k.table_id, k.key, coalesce(b.data, a.data)),
       'ends', CASE WHEN snapshots.is_link(k.table_id) THEN snapshots.link_ends(k.table_id, coalesce(b.data, a.data)) END,
       'existed', a.alive IS TRUE, 'exists', b.alive IS TRUE,
-      'columns', CASE WHEN a.alive AND b.alive THEN snapshots.changed_columns(k.table_id, a.data, b.data) ELSE '{}' END)
-    FROM ${bothStates('from_live, from_cut', 'to_live, to_cut')}
+      'columns', CASE WHEN a.alive AND b.alive THEN snapshots.visible_changes(k.table_id, a.data, b.data) ELSE '{}' END)
+    FROM ${bothStates('from_live, from_cut', 'to_live, to_cut', isVisible)}
     WHERE CASE WHEN a.tick = b.tick OR (k.table_id, k.key) = (first_table, first_key) THEN false
       WHEN snapshots.is_link(k.table_id) AND (snapshots.content(k.table_id)).target_type IS NULL THEN false
       WHEN a.alive AND b.alive THEN NOT snapshots.same(k.table_id, a.data, b.data) ELSE a.alive OR b.alive END
@@ -116,6 +144,7 @@ BEGIN
     SELECT snapshots.step_to(a, CASE WHEN b.alive THEN b.data END) AS s FROM ${bothStates(`false, ${HEAD}`, 'live, cut')}
     WHERE a.tick IS DISTINCT FROM b.tick AND k.table_id = ANY (ARRAY(SELECT t.id FROM snapshots.content_table t WHERE t.active))
     OFFSET 0) planned WHERE (s).table_id IS NOT NULL);
+  PERFORM snapshots.require_visible_plan(plan, 'Restoring the release');
   result := snapshots.describe_plan(plan, max_items);
   PERFORM snapshots.apply_plan(plan, dry_run);
   RETURN result;
@@ -135,6 +164,7 @@ BEGIN
   WHERE k.table_id = ANY (ARRAY(SELECT t.id FROM snapshots.content_table t WHERE t.active AND t.staged))
     AND CASE WHEN a.tick = b.tick THEN false WHEN a.alive AND b.alive THEN NOT snapshots.same(k.table_id, a.data, b.data)
       ELSE a.alive OR b.alive END;
+  PERFORM snapshots.require_visible_plan(plan, 'Restoring the release');
   BEGIN
     PERFORM snapshots.set_live(changes, at_tick, by_author), snapshots.apply_live(at_tick);
     IF dry_run THEN RAISE SQLSTATE 'SN001'; END IF;

@@ -102,6 +102,7 @@ $fn$;
 CREATE FUNCTION snapshots.obey_tag(table_id integer, keys text[], tag jsonb) RETURNS void LANGUAGE plpgsql AS $fn$
 BEGIN
   IF tag ->> 'mode' = 'read-only' THEN
+    IF tag ? 'onLive' AND snapshots.is_open_link(snapshots.content(table_id)) THEN RETURN; END IF;
     PERFORM snapshots.fail('READ_ONLY_STAGE', format('%s cannot be written outside the draft. '
       'Write inside StageService.run(''draft'', ...) or under @Stage(''draft'').', (snapshots.content(table_id)).type));
   END IF;

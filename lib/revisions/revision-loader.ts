@@ -11,7 +11,7 @@ export interface RevisionKey {
   tick: string;
 }
 
-/** A revision's values by column name, as the driver returns them from a table. */
+/** A revision's values by column name, as the driver returns them from a table, less those that the caller may not read. */
 export interface TypedRow {
   /** The entity, or the subclass, that the row is. Undefined if it has left the code. */
   metadata: EntityMetadata | undefined;
@@ -33,11 +33,12 @@ export class RevisionLoader {
       const places = keys.flatMap((key, index) => (key.table === table ? [index] : []));
       const root = this.model.table(table)?.metadata;
       const rows = await this.database.run<Record<string, unknown>>(
-        this.select(table, root, options.fromDraft),
+        this.select(table, root, options.fromDraft ? await this.draftColumns(table, options) : undefined),
         [table, places.map((index) => keys[index].key), places.map((index) => keys[index].tick)],
         options,
       );
-      for (const { $place, $data, ...values } of rows) {
+      for (const { $place, $data, $hidden, ...values } of rows) {
+        for (const name of $hidden as string[]) delete values[name];
         result[places[Number($place) - 1]] = root
           ? { metadata: subclassOf(root, values), values }
           : { metadata: undefined, values: $data as Record<string, unknown> };
@@ -57,6 +58,7 @@ export class RevisionLoader {
       if (!metadata) return values;
       const entity = metadata.create(undefined, { fromDeserializer: true }) as ObjectLiteral;
       for (const column of columnsOf(metadata).filter((c) => !c.isVirtual && c.isSelect)) {
+        if (!(column.databaseName in values)) continue;
         column.setEntityValue(entity, this.hydrate(column, values));
       }
       if (!loaded.has(metadata)) loaded.set(metadata, []);
@@ -74,17 +76,33 @@ export class RevisionLoader {
   }
 
   hydrate(column: Column, values: Record<string, unknown>): unknown {
+    if (!(column.databaseName in values)) return undefined;
     return this.database.dataSource.driver.prepareHydratedValue(values[column.databaseName], column);
   }
 
-  private select(table: number, root: EntityMetadata | undefined, fromDraft = false): string {
-    const revisions = this.database.sql(`unnest($2::text[], $3::bigint[]) WITH ORDINALITY n(key, tick, place),
-      snapshots.revision_at($1, n.key, n.tick) r`);
-    if (!root) return `SELECT n.place AS "$place", r.data AS "$data" FROM ${revisions}`;
+  /** The columns of the application's table that the caller may read. */
+  private draftColumns(table: number, options: ManagerOption): Promise<string[]> {
+    return this.database.value(
+      `ARRAY(SELECT name FROM snapshots.current_columns($1) WHERE name <> ALL (snapshots.hidden_columns($1)))`,
+      [table],
+      options,
+    );
+  }
+
+  private select(table: number, root: EntityMetadata | undefined, draftColumns?: string[]): string {
+    const revisions = this.database.sql(`(SELECT snapshots.hidden_columns($1) OFFSET 0) hidden(names),
+      unnest($2::text[], $3::bigint[]) WITH ORDINALITY n(key, tick, place), snapshots.revision_at($1, n.key, n.tick) r`);
+    const place = 'n.place AS "$place", hidden.names AS "$hidden"';
+    if (!root) return `SELECT ${place}, r.data - hidden.names AS "$data" FROM ${revisions}`;
+
     const { spatialTypes } = this.database.dataSource.driver;
-    const source = fromDraft ? 'draft' : 'typed';
+    const source = draftColumns ? 'draft' : 'typed';
+    const columns = draftColumns?.map((name) => `draft.${identifier(name)}`).join(', ') ?? 'typed.*';
     const list = root.columns
-      .filter((column) => spatialTypes.includes(column.type))
+      .filter(
+        (column) =>
+          spatialTypes.includes(column.type) && (draftColumns?.includes(column.databaseName) ?? true),
+      )
       .map(({ databaseName }) => identifier(databaseName))
       .map((name) => `, ST_AsGeoJSON(${source}.${name})::json AS ${name}`);
     const keys = (alias: string): string =>
@@ -95,9 +113,9 @@ export class RevisionLoader {
         ({ databaseName }) => ` AND draft.${identifier(databaseName)} = typed.${identifier(databaseName)}`,
       );
     const draft = [root.schema, root.tableName].flatMap((name) => (name ? identifier(name) : [])).join('.');
-    return `SELECT n.place AS "$place", ${source}.*${list.join('')}
+    return `SELECT ${place}, ${columns}${list.join('')}
       FROM ${revisions}, ${this.database.sql(`snapshots_past.typed_${table}(r.data)`)} typed
-      ${fromDraft ? `JOIN ${draft} draft ON (${keys('draft')}) = (${keys('typed')})${exact.join('')}` : ''}`;
+      ${draftColumns ? `JOIN ${draft} draft ON (${keys('draft')}) = (${keys('typed')})${exact.join('')}` : ''}`;
   }
 }
 

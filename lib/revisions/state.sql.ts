@@ -42,7 +42,8 @@ LANGUAGE plpgsql STABLE AS $fn$
 DECLARE latest snapshots.revision;
 BEGIN
   SELECT * INTO latest FROM snapshots.head(of_table, of_key);
-  IF NOT FOUND THEN
+  -- A hidden record gets the same answer as one that never was.
+  IF NOT FOUND OR NOT snapshots.may_see_record(of_table, of_key) THEN
     PERFORM snapshots.fail('NOT_FOUND', format('%s does not exist and has no history. Check the id. If it was '
       'saved in a transaction that is still open, pass that transaction''s manager.', snapshots.label(of_table, of_key)));
   END IF;

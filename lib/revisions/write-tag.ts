@@ -1,3 +1,4 @@
+import { HEAD } from '../database/base.sql.js';
 import type { ScopeValues } from '../database/scope.js';
 import { toJsonb } from '../database/stored-text.js';
 
@@ -9,11 +10,18 @@ const NO_WRITE =
 /**
  * Puts a comment before a statement that may write, for the triggers to read. Unlike a setting, it costs no
  * round trip, needs no transaction, and cannot outlive its statement on a pooled connection.
+ * With `mayWrite`, a statement gets it even though it begins like a read.
  */
-export function tagWrite(sql: string, { author, stage, writesGoLive }: ScopeValues): string {
-  if ((!author && !stage && !writesGoLive) || typeof sql !== 'string' || NO_WRITE.test(sql)) return sql;
+export function tagWrite(
+  sql: string,
+  { author, stage, writesGoLive }: ScopeValues,
+  mayWrite = false,
+): string {
+  if ((!author && !stage && !writesGoLive) || typeof sql !== 'string') return sql;
+  if (!mayWrite && NO_WRITE.test(sql)) return sql;
+  const onLive = (stage?.pin.live && stage.pin.cut === HEAD) || undefined;
   const mode = stage ? 'read-only' : writesGoLive ? 'live' : undefined;
   // With no asterisk, nothing in an author's name can end the comment or open another.
-  const tag = toJsonb({ author: author ?? undefined, mode }).replaceAll('*', '\\u002a');
+  const tag = toJsonb({ author: author ?? undefined, mode, onLive }).replaceAll('*', '\\u002a');
   return `${TAG_OPENING}${tag}*/ ${sql}`;
 }

@@ -77,6 +77,11 @@ BEGIN
     event, message, author)
   VALUES (new_id, snapshots.commit_id(new_id), created, publication, (written -> 'itemCount')::integer, origin.table_id,
     origin.key, request ->> 'event', request ->> 'message', request -> 'author');
+
+  IF NOT snapshots.sees_all(ARRAY(SELECT n.table_id FROM unnest(everyone) n UNION SELECT m.table_id FROM unnest(changed) m)) THEN
+    written := coalesce(snapshots.snapshot_json(new_id, (request ->> 'maxItems')::integer),
+      '{"itemCount": 0, "origin": null, "items": null}');
+  END IF;
   RETURN written || jsonb_build_object('id', new_id::text, 'event', request -> 'event', 'message', request -> 'message',
     'author', request -> 'author', 'createdAt', created, 'pinned', false);
 END $fn$;

@@ -44,12 +44,15 @@ DECLARE
   copy text := format('%I.%I', schema_name, t.copy_name);
   -- In key order, so that rows which were made together lie together, as in the draft.
   source text := snapshots.rows_at_sql(t.id, live, cut) || ' ORDER BY ' || array_to_string(snapshots.each('%I', t.key_columns), ', ');
+  -- Restoring a release can put any revision on live.
+  possible_rows text := CASE WHEN cut = ${HEAD} THEN format('FROM snapshots.revision r WHERE r.table_id = %s', t.id)
+    ELSE snapshots.rows_at_sql(t.id, live, cut) END;
   warnings text[] := '{}';
   i record;
 BEGIN
   EXECUTE format('DROP TABLE IF EXISTS %s', copy);
   BEGIN
-    EXECUTE format('CREATE TABLE %s AS SELECT %s, r.key AS "$key" %s', copy, snapshots.row_sql(t), source);
+    EXECUTE format('CREATE TABLE %s AS SELECT %s, r.key AS "$key" %s', copy, snapshots.copy_row_sql(t, possible_rows), source);
   EXCEPTION WHEN SQLSTATE 'SN000' THEN
     -- Published values that do not fit a column's new type stay readable, as text.
     EXECUTE format('CREATE TABLE %s AS SELECT %s, r.key AS "$key" %s', copy, (
@@ -81,7 +84,7 @@ END $fn$;
 CREATE FUNCTION snapshots.apply_live(at_tick bigint) RETURNS void LANGUAGE plpgsql ${CANONICAL} AS $fn$
 DECLARE
   t snapshots.content_table;
-  published text; incoming text; index_name text;
+  published text; incoming text; index_name text; keys text[];
 BEGIN
   FOR t IN
     SELECT * FROM snapshots.content_table c WHERE c.staged AND c.active AND c.id IN (
@@ -91,6 +94,11 @@ BEGIN
       WHERE p.tick = $1 AND p.tick > 0 AND p.changed AND p.table_id + 0 = %s) p', t.id);
     incoming := format('SELECT %s, r.key AS "$key" FROM %s, snapshots.revision_at(%s, p.key, p.revision) r',
       snapshots.row_sql(t), published, t.id);
+    IF t.config ? 'unstaged' THEN
+      EXECUTE format('SELECT ARRAY(SELECT p.key FROM %s)', published) INTO keys USING at_tick;
+      PERFORM snapshots.hold_unstaged(t.id, keys);
+    END IF;
+    PERFORM snapshots.drop_old_modifiers(t.id);
     EXECUTE format('DELETE FROM snapshots_live.%I WHERE "$key" = ANY (ARRAY(SELECT p.key FROM %s))', t.copy_name, published)
       USING at_tick;
     BEGIN
@@ -100,6 +108,7 @@ BEGIN
       PERFORM snapshots.fail_unique(t.id, format('snapshots_live.%I', index_name)::regclass,
         format('SELECT * FROM snapshots_live.%I UNION ALL %s', t.copy_name, incoming), 'on live', at_tick);
     END;
+    IF t.config ? 'unstaged' THEN PERFORM snapshots.copy_unstaged(t.id, keys); END IF;
   END LOOP;
 END $fn$;
 `;

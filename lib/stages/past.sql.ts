@@ -52,7 +52,8 @@ $fn$;
 CREATE FUNCTION snapshots.set_pinned(snapshot_id bigint, keep boolean) RETURNS boolean LANGUAGE sql AS $fn$
   SELECT snapshots.lock_pruning(false);
   SELECT snapshots.pin_snapshot(snapshot_id) WHERE keep;
-  UPDATE snapshots.snapshot SET pinned = keep WHERE id = snapshot_id RETURNING true;
+  UPDATE snapshots.snapshot s SET pinned = keep
+  WHERE s.id = snapshot_id AND (snapshots.sees_all() OR snapshots.may_see_snapshot(s)) RETURNING true;
 $fn$;
 
 -- The last cut before a moment, or null. Transactions that commit together may take their seq and their time in
@@ -105,6 +106,16 @@ BEGIN
           THEN '${ofRecord('r')} AND r.tick = (SELECT p.revision FROM snapshots.publication p WHERE ${lastAtCut('p')} LIMIT 1)'
           ELSE '${lastAtCut('r')}' END, t.id), snapshots.located_sql(t), live));
   END LOOP;
+  -- The role of a public site has no right to the log. It reads a release through this, which is not inlined.
+  EXECUTE snapshots.render($sql$
+    CREATE FUNCTION snapshots_past.released_{id}(at_live boolean, at_cut bigint, position_in_wal pg_lsn)
+    RETURNS SETOF snapshots_past.row_{id} LANGUAGE sql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS '
+      SELECT snapshots.readable(at_live, at_cut, position_in_wal);
+      SELECT snapshots.require_released(at_live, at_cut);
+      SELECT * FROM snapshots_past.live_{id}(at_cut, NULL) WHERE at_live
+      UNION ALL
+      SELECT * FROM snapshots_past.draft_{id}(at_cut, NULL) WHERE NOT at_live'
+  $sql$, jsonb_build_object('id', t.id));
   EXECUTE format('CREATE FUNCTION snapshots_past.%I(jsonb) RETURNS SETOF snapshots_past.%I LANGUAGE sql STABLE AS %L',
     'typed_' || t.id, 'row_' || t.id, format('SELECT %s FROM (SELECT $1 AS data) r', snapshots.row_sql(t)));
 END $fn$;

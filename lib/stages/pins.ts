@@ -1,17 +1,26 @@
 import { HEAD } from '../database/base.sql.js';
-import type { Pin, Scope } from '../database/scope.js';
+import type { Pin, Scope, Stage } from '../database/scope.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 
 export const DRAFT: Pin = { live: false, cut: HEAD };
 export const LIVE: Pin = { live: true, cut: HEAD };
+export const LIVE_STAGE: Stage = { point: 'live', pin: LIVE };
+
+/** Live as it is now, as against live at an earlier time. */
+export function isLive({ live, cut }: Pin): boolean {
+  return live && cut === HEAD;
+}
 
 /** Refuses work that changes content while reads go to another point than the draft. */
 export function requireDraft(scope: Scope, work: string): void {
   const { stage } = scope.current;
-  if (!stage) return;
-  throw new SnapshotsError(
+  if (stage) throw readOnlyStage(work, stage);
+}
+
+export function readOnlyStage(work: string, { point }: Stage): SnapshotsError {
+  return new SnapshotsError(
     'READ_ONLY_STAGE',
-    `${work} is not possible while reading ${JSON.stringify(stage.point)}. ` +
+    `${work} is not possible while reading ${JSON.stringify(point)}. ` +
       "Write inside StageService.run('draft', ...) or under @Stage('draft').",
   );
 }

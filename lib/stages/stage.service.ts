@@ -3,11 +3,11 @@ import { ContentModel } from '../content/content-model.js';
 import type { ContentTarget } from '../content/content-options.js';
 import { nameOf } from '../content/declarations.js';
 import { Database, type ManagerOption } from '../database/database.js';
-import type { Point, ScopeValues } from '../database/scope.js';
+import type { Point, Stage } from '../database/scope.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { DRAFT } from './pins.js';
 import { PointResolver } from './point-resolver.js';
-import { ReadRouter } from './read-router.js';
+import { PointSources } from './point-sources.js';
 
 /** Sends the application's own repositories and query builders to live, a snapshot, a release or a time. */
 @Injectable()
@@ -16,7 +16,7 @@ export class StageService {
     private readonly database: Database,
     private readonly model: ContentModel,
     private readonly points: PointResolver,
-    private readonly router: ReadRouter,
+    private readonly sources: PointSources,
   ) {}
 
   /** Runs `work` with every read at the point. Outside the draft, a write to versioned content fails. */
@@ -25,14 +25,31 @@ export class StageService {
     work: () => Result | Promise<Result>,
     options?: ManagerOption,
   ): Promise<Result> {
-    return this.database.scope.run({ stage: await stageAt(this.points, point, options) }, work);
+    return this.database.scope.run(
+      { stage: await stageAt(this.points, point, options), isChosen: true },
+      work,
+    );
+  }
+
+  /** A function that always runs at the point, and with the author, that are in force now. For callbacks. */
+  bind<Arguments extends unknown[], Result, This = unknown>(
+    fn: (this: This, ...args: Arguments) => Result,
+  ): (this: This, ...args: Arguments) => Result {
+    if (typeof fn !== 'function') {
+      throw new SnapshotsError('INVALID_ARGUMENT', `bind takes a function, not ${String(fn)}.`);
+    }
+    const { scope } = this.database;
+    const { stage, author, isChosen } = scope.current;
+    return function (...args) {
+      return scope.runApart({ stage, author, isChosen }, () => fn.apply(this, args));
+    };
   }
 
   active(): Point {
     return this.database.scope.current.stage?.point ?? 'draft';
   }
 
-  /** For raw SQL, which is not routed: what to put after FROM or JOIN to read an entity at the active point. */
+  /** For raw SQL, which is routed only under `strict`: what to put after FROM or JOIN to read an entity at the active point. */
   tableName(entity: ContentTarget): string {
     const { dataSource, scope } = this.database;
     if (!dataSource.hasMetadata(entity)) {
@@ -43,13 +60,13 @@ export class StageService {
     }
     const table = this.model.find(entity);
     return table?.metadata
-      ? this.router.source(table, scope.current.stage?.pin ?? DRAFT)
-      : this.router.asTypeOrmWrites(dataSource.getMetadata(entity));
+      ? this.sources.of(table, scope.current.stage?.pin ?? DRAFT)
+      : this.sources.asTypeOrmWrites(dataSource.getMetadata(entity));
   }
 
   /** For trusted work such as seeding: each row that `work` writes goes live at once. It is still captured. */
   async writeLive<Result>(work: () => Result | Promise<Result>): Promise<Result> {
-    return this.database.scope.run({ stage: undefined, writesGoLive: true }, work);
+    return this.database.scope.run({ stage: undefined, isChosen: true, writesGoLive: true }, work);
   }
 }
 
@@ -57,7 +74,7 @@ export async function stageAt(
   points: PointResolver,
   point: Point,
   options?: ManagerOption,
-): Promise<ScopeValues['stage']> {
+): Promise<Stage | undefined> {
   if (point === 'draft') return undefined;
   const pin = await points.resolve(point, options);
   return {

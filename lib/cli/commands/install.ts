@@ -6,6 +6,11 @@ import type { Project } from '../project.js';
 
 const OPTIONS: Record<string, Option> = {
   grant: { value: 'role', multiple: true, help: "Let a role without DDL rights run with install: 'verify'" },
+  'grant-live': {
+    value: 'role',
+    multiple: true,
+    help: 'Let a role read live and released releases, and no draft or history',
+  },
   baseline: { value: 'status', help: 'The status of rows that exist already: published or draft' },
 };
 
@@ -26,16 +31,28 @@ export const install: Command = {
       await scheduler.connect();
       await scheduler.stop();
     }
-    const granted = rolesOf(given);
-    if (granted.length > 0) await database.run(grantSql(project, granted));
+    await installer.checkPolicies();
+    const [granted, grantedLive] = [rolesOf(given, 'grant'), rolesOf(given, 'grant-live')];
+    const grants = grantSql(project, given);
+    if (grants) await database.run(grants);
     const warnings = await database.value<string[]>(
       'ARRAY(SELECT unnest(warnings) FROM snapshots.content_table)',
     );
     return {
-      json: { schema: database.schema, mended, granted, warnings },
+      json: {
+        schema: database.schema,
+        mended,
+        granted,
+        ...(grantedLive.length > 0 && { grantedLive }),
+        warnings,
+      },
       text: [
         `${mended.length > 0 ? 'Installed' : 'Already up to date'} in the schema ${database.schema}.`,
         ...granted.map((role) => `The role ${role} may run the application.`),
+        ...grantedLive.map(
+          (role) =>
+            `The role ${role} may read live and released releases, and read and write the entities that are not versioned.`,
+        ),
         ...warnings.map((warning) => `Warning: ${warning}`),
       ].join('\n'),
     };
@@ -47,20 +64,23 @@ export const sql: Command = {
   options: OPTIONS,
   offline: true,
   prepare: (given) => (project) => {
-    const text = `-- Run this in one transaction.${project.installer.sql()}${grantSql(project, rolesOf(given))}`;
+    const text = `-- Run this in one transaction.${project.installer.sql()}${grantSql(project, given)}`;
     return { text, json: { sql: text } };
   },
 };
 
-function rolesOf({ values }: Arguments): string[] {
-  return (values.grant ?? []) as string[];
+function rolesOf({ values }: Arguments, flag: 'grant' | 'grant-live'): string[] {
+  return (values[flag] ?? []) as string[];
 }
 
-function grantSql({ database }: Project, roles: string[]): string {
+function grantSql({ database }: Project, given: Arguments): string {
   const tables = literal(JSON.stringify(database.dataSource.entityMetadatas.map(tableName)));
-  return roles
-    .map((role) => `SELECT ${database.sql('snapshots.grant_to')}(${literal(role)}, ${tables});\n`)
-    .join('');
+  const call = (name: string, role: string): string =>
+    `SELECT ${database.sql(name)}(${literal(role)}, ${tables});\n`;
+  return [
+    ...rolesOf(given, 'grant').map((role) => call('snapshots.grant_to', role)),
+    ...rolesOf(given, 'grant-live').map((role) => call('snapshots.grant_live_to', role)),
+  ].join('');
 }
 
 /** By name, since a CommonJS file has the class from the package's other build. */

@@ -79,6 +79,8 @@ export async function dropColumn(
     );
     if (!isOwner) return;
     for (const list of LISTS) config[list] = config[list].filter((name) => name !== column);
+    config.unstaged = config.unstaged?.filter((name) => name !== column);
+    if (config.unstaged?.length === 0) delete config.unstaged;
     for (const single of SINGLES) if (config[single] === column) config[single] = null;
   });
   await syncColumns(run, id);
@@ -110,6 +112,7 @@ export async function renameColumn(run: MigrationRun, table: Table, from: string
     }
     for (const end of config.ends) end.columns = end.columns.map(rename);
     for (const list of LISTS) config[list] = config[list].map(rename);
+    config.unstaged = config.unstaged?.map(rename).sort();
     for (const single of SINGLES) if (config[single] === from) config[single] = to;
   });
   await syncColumns(run, id);

@@ -5,6 +5,7 @@ import { ref } from '../../content/record-ref.js';
 import { Database } from '../../database/database.js';
 import type { Author } from '../../database/scope.js';
 import { SnapshotsError } from '../../errors/snapshots.error.js';
+import { ALREADY_ALLOWED } from '../../ownership/rights.sql.js';
 import { Publisher } from '../../publishing/publisher.js';
 import { PruneService } from '../prune.service.js';
 import { DRAFT_MARK, type PruneScheduleOptions } from './schedule.js';
@@ -37,7 +38,7 @@ export class ScheduleRunner {
   ) {}
 
   run(id: string): Promise<void> {
-    return this.database.scope.runApart({}, async () => {
+    return this.database.scope.runApart({ stage: undefined }, async () => {
       const [schedule] = await this.database.query<{ options: PruneScheduleOptions | null } | undefined>(
         `SELECT options FROM snapshots.schedule WHERE id = $1 AND state = 'pending'`,
         [id],
@@ -68,6 +69,8 @@ export class ScheduleRunner {
         { manager },
       );
       if (!due) return undefined;
+      // A job has no tenant. Whoever made the schedule was allowed to see the record.
+      await database.value(`set_config(${ALREADY_ALLOWED}, 'on', true)`, [], { manager });
       const error = await database
         .transaction({ manager }, () =>
           database.scope.run({ author: due.author }, () => this.act(due, manager)),

@@ -29,6 +29,8 @@ type Row = Omit<Schedule, 'subject'> & {
   options: PruneScheduleOptions | null;
 };
 
+const IS_VISIBLE = '(s.key IS NULL OR snapshots.may_see_record(s.table_id, s.key))';
+
 const COLUMNS = `s.id::text AS id, s.action, s.run_at AS "runAt", s.cron, s.if_match AS "ifMatch", s.author, s.state, s.error,
   s.error_code AS "errorCode", s.options, (SELECT snapshots.subject(h.table_id, h.key, h.data) FROM snapshots.head(s.table_id, s.key) h) AS subject`;
 const STATES = ['pending', 'done', 'failed', 'cancelled'];
@@ -88,7 +90,7 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
     const rows = await this.database.query<Row>(
       `SELECT ${COLUMNS} FROM snapshots.schedule s
        WHERE ($1::integer IS NULL OR s.table_id = $1 AND s.key = $2) AND ($3::text IS NULL OR s.state = $3)
-         AND ($4::bigint IS NULL OR s.id < $4)
+         AND ($4::bigint IS NULL OR s.id < $4) AND ${IS_VISIBLE}
        ORDER BY s.id DESC LIMIT $5`,
       [record?.table.id ?? null, record?.key ?? null, options.state ?? null, ...page.after, page.fetch],
       options,
@@ -101,7 +103,7 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
   cancel(id: string | number, options: ManagerOption = {}): Promise<Schedule> {
     return this.database.transaction(options, async (manager) => {
       const [row] = await this.database.query<Row | undefined>(
-        `SELECT ${COLUMNS} FROM snapshots.schedule s WHERE s.id = $1 FOR UPDATE OF s`,
+        `SELECT ${COLUMNS} FROM snapshots.schedule s WHERE s.id = $1 AND ${IS_VISIBLE} FOR UPDATE OF s`,
         [CURSOR_PART.bigint.test(String(id)) ? id : null],
         { manager },
       );

@@ -7,19 +7,13 @@ import {
   type EntitySubscriberInterface,
   type EntityTarget,
   type ObjectLiteral,
-  type QueryRunner,
 } from 'typeorm';
 import { ContentModel } from '../content/content-model.js';
 import { HEAD } from '../database/base.sql.js';
 import { Database } from '../database/database.js';
-import { sqlStateOf, translateError } from '../database/sql-errors.js';
-import { tagWrite } from '../revisions/write-tag.js';
-import { REPLICA_BEHIND_SQLSTATE } from './past.sql.js';
-import { ReadRouter } from './read-router.js';
+import { RoutedRunner } from './routed-runner.js';
+import { StatementRouter } from './statement-router.js';
 
-const UNDEFINED_TABLE = '42P01';
-
-type Query = (sql: string, ...rest: unknown[]) => Promise<unknown>;
 type Save = (target: EntityTarget<ObjectLiteral>, given?: object, ...rest: unknown[]) => Promise<unknown>;
 type Cache = NonNullable<DataSource['queryResultCache']>;
 
@@ -33,15 +27,20 @@ export class TypeOrmHooks implements OnApplicationShutdown {
 
   constructor(
     private readonly database: Database,
-    private readonly router: ReadRouter,
+    router: StatementRouter,
     model: ContentModel,
   ) {
     const { driver, queryResultCache } = database.dataSource;
-    this.replace(driver, 'escapeQueryWithParameters', (original) => (sql, ...rest) => {
+    this.replace(driver, 'escapeQueryWithParameters', (original) => (...given) => {
+      const [sql, parameters] = original(...given);
       const { stage } = database.scope.current;
-      return original(stage ? this.router.route(sql, stage.pin) : sql, ...rest);
+      return [stage ? router.noteBuilt(sql, parameters, stage) : sql, parameters];
     });
-    this.replace(driver, 'createQueryRunner', (original) => (mode) => this.intercept(original(mode)));
+    this.replace(driver, 'createQueryRunner', (original) => (mode) => {
+      const runner = original(mode);
+      new RoutedRunner(runner, database, router).install();
+      return runner;
+    });
     if (queryResultCache) this.separateCachedResults(queryResultCache);
     this.rememberEntities(model);
     this.rememberSavedObjects(model);
@@ -51,42 +50,14 @@ export class TypeOrmHooks implements OnApplicationShutdown {
     for (const step of this.undo.splice(0).reverse()) step();
   }
 
-  private intercept(runner: QueryRunner): QueryRunner {
-    const query = runner.query.bind(runner) as Query;
-    runner.query = ((sql: string, ...rest: unknown[]) =>
-      query(tagWrite(sql, this.database.scope.current), ...rest).catch((error: unknown) => {
-        if (this.isReplicaBehind(runner, error)) return this.onPrimary(sql, rest);
-        throw translateError(error);
-      })) as QueryRunner['query'];
-    return runner;
-  }
-
-  /** A replica may not yet have replayed a point, or the tables of a copied release. */
-  private isReplicaBehind(runner: QueryRunner, error: unknown): boolean {
-    const state = sqlStateOf(error);
-    if (state === REPLICA_BEHIND_SQLSTATE) return true;
-    const readsCopy = Boolean(this.database.scope.current.stage?.pin.copy);
-    return state === UNDEFINED_TABLE && readsCopy && runner.getReplicationMode() === 'slave';
-  }
-
-  private async onPrimary(sql: string, rest: unknown[]): Promise<unknown> {
-    const runner = this.database.dataSource.createQueryRunner('master');
-    try {
-      return await (runner.query as Query).call(runner, sql, ...rest);
-    } finally {
-      await runner.release();
-    }
-  }
-
-  /** A result cached by its SQL is apart already. One cached by an id needs the point in that id. */
+  /** A cached result is known by its id or by its SQL. That of a view is the same at every point, so both get the point. */
   private separateCachedResults(cache: Cache): void {
-    const atPoint = <Options extends { identifier?: string }>(options: Options): Options => {
+    const atPoint = <Options extends { identifier?: string; query?: string }>(options: Options): Options => {
       const pin = this.database.scope.current.stage?.pin;
-      if (!pin || !options.identifier) return options;
-      return {
-        ...options,
-        identifier: `${options.identifier}@${pin.live ? 'live' : 'draft'}${cutSuffix(pin.cut)}`,
-      };
+      if (!pin) return options;
+      const suffix = `@${pin.live ? 'live' : 'draft'}${cutSuffix(pin.cut)}`;
+      const { identifier, query } = options;
+      return { ...options, identifier: identifier && identifier + suffix, query: query && query + suffix };
     };
     this.replace(
       cache,

@@ -1,0 +1,174 @@
+import type { ExecutionContext, Type } from '@nestjs/common';
+import type { ScopeValues } from '../database/scope.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import { bindEvents } from './bind-result.js';
+import { type FieldInfo, FieldScopes } from './field-scopes.js';
+import { isMarked, MARKS, methodsOf } from './handlers.js';
+import type { ContextMaker } from './nest-internals.js';
+import { type RequestScope, type Soon, type Transport, whenReady } from './request-scope.js';
+import { declaredPoint } from './stage.decorator.js';
+
+export type Resolver = (source: unknown, args: unknown, context: unknown, info: FieldInfo) => unknown;
+
+interface SchemaType {
+  name: string;
+  getFields?(): Record<string, { resolve?: Resolver; subscribe?: Resolver; args?: unknown }>;
+  resolveType?: (value: unknown, context: unknown, info: FieldInfo, ...rest: unknown[]) => unknown;
+}
+
+/**
+ * Gives a root field its point and author, and hands them down to all the fields below it. Nest knows nothing of a
+ * field that has no resolver of its own, such as a lazy relation, so every field of the schema is wrapped.
+ */
+export class GraphqlTransport implements Transport {
+  private readonly fields = new FieldScopes();
+  /** Schemas and resolvers that have been dealt with. */
+  private readonly wrapped = new WeakSet<object>();
+  private readonly fieldOnlyClasses = new WeakSet<Type>();
+
+  constructor(
+    private readonly requests: RequestScope,
+    private readonly contextOf: ContextMaker,
+  ) {}
+
+  /** Before the schema is built. */
+  prepare(classes: Type[]): void {
+    for (const type of classes) {
+      const methods = [...methodsOf(type).values()];
+      const fields = methods.filter((method) => isMarked('fieldResolver', method));
+      const hasRoots = methods.some(
+        (method) =>
+          !fields.includes(method) && (isMarked('resolver', method) || isMarked('referenceResolver', method)),
+      );
+      if (fields.length > 0 && !hasRoots) this.fieldOnlyClasses.add(type);
+
+      for (const method of fields) {
+        const middleware = (Reflect.getMetadata(MARKS.fieldMiddleware, method) ?? []) as unknown[];
+        if (middleware.length > 0 || this.ownPoints(type, method).every((point) => point === undefined))
+          continue;
+        // Nest calls a field resolver directly, past all hooks, unless it has parameters or middleware.
+        Reflect.defineMetadata(MARKS.fieldMiddleware, [(_: unknown, next: () => unknown) => next()], method);
+      }
+    }
+  }
+
+  wrapSchema(schema: object, defaultResolver: Resolver = readProperty): void {
+    if (this.wrapped.has(schema)) return;
+    this.wrapped.add(schema);
+    for (const type of Object.values((schema as { getTypeMap(): Record<string, SchemaType> }).getTypeMap())) {
+      if (type.name.startsWith('__')) continue;
+      const { resolveType } = type;
+      if (resolveType) {
+        type.resolveType = (value, context, info, ...rest) =>
+          this.enter(this.fields.get(info), () => resolveType(value, context, info, ...rest));
+      }
+      // Of the types that have fields, only object types resolve them.
+      if (!('isTypeOf' in type)) continue;
+      for (const field of Object.values(type.getFields!())) {
+        field.resolve = this.once(field.resolve ?? defaultResolver, (resolve) => this.wrapResolve(resolve));
+        field.subscribe &&= this.once(field.subscribe, (subscribe) => this.wrapSubscribe(subscribe));
+      }
+    }
+  }
+
+  async begin(context: ExecutionContext): Promise<ScopeValues> {
+    const { requests } = this;
+    const around = requests.scope.current;
+    const info = infoOf(context);
+    if (info) this.wrapSchema(info.schema);
+    const above = this.scopeAbove(context);
+    if (!above) return { ...around, stage: await requests.stageOf(context, around) };
+    const points = this.ownPoints(context.getClass(), context.getHandler());
+    return { ...above, stage: await requests.choose(points, context, above.stage) };
+  }
+
+  async admit(context: ExecutionContext, values: ScopeValues): Promise<void> {
+    const info = infoOf(context);
+    const above = this.scopeAbove(context);
+    if (!above) await this.requests.addAuthor(context, values);
+    if (!info || (above && above.stage === values.stage)) return;
+
+    const sibling = isMarked('referenceResolver', context.getHandler()) ? this.fields.get(info) : undefined;
+    if (sibling && JSON.stringify(sibling.stage?.point) !== JSON.stringify(values.stage?.point)) {
+      throw new SnapshotsError(
+        'INVALID_OPTIONS',
+        'The reference resolvers of one request read different points, and their fields cannot be told apart. Give them the same @Stage.',
+      );
+    }
+    this.fields.set(info, values);
+  }
+
+  /** The `@Stage` of a class is for its root fields. It is a field resolver's own only if the class has none. */
+  private ownPoints(type: Type, method: object): ReturnType<typeof declaredPoint>[] {
+    return [declaredPoint(method), this.fieldOnlyClasses.has(type) ? declaredPoint(type) : undefined];
+  }
+
+  /** Undefined for a root field. */
+  private scopeAbove(context: ExecutionContext): ScopeValues | undefined {
+    const info = infoOf(context);
+    if (!info || !isMarked('fieldResolver', context.getHandler())) return undefined;
+    // Below a root field that is not Nest's, the request's own scope is in force.
+    return this.fields.get(info) ?? (info.path.prev && this.requests.scope.current);
+  }
+
+  private wrapResolve(resolve: Resolver): Resolver {
+    return (source, args, context, info) => {
+      const work = (): unknown => resolve(source, args, context, info);
+      if (info.path.prev) return this.enter(this.fields.get(info), work);
+
+      const subscribed =
+        info.operation.operation === 'subscription' ? this.fields.getSubscription(info, context) : undefined;
+      if (subscribed) this.fields.set(info, subscribed);
+      return subscribed ? this.enter(subscribed, work) : this.inRequest([source, args, context, info], work);
+    };
+  }
+
+  private wrapSubscribe(subscribe: Resolver): Resolver {
+    return async (source, args, context, info) => {
+      const events = await this.inRequest([source, args, context, info], () =>
+        subscribe(source, args, context, info),
+      );
+      const values = this.fields.get(info);
+      if (!values) return events;
+      this.fields.setSubscription(info, context, values);
+      return bindEvents(events, (work) => this.enter(values, work));
+    };
+  }
+
+  /** A root field need not be Nest's, and on a WebSocket no HTTP request has given it a scope. */
+  private inRequest(args: Parameters<Resolver>, work: () => unknown): Soon<unknown> {
+    const { requests } = this;
+    const { current } = requests.scope;
+    if (current.request || current.isChosen) return work();
+    return whenReady(requests.stageWithoutHandler(this.contextOf(args, 'graphql')), (stage) => {
+      const values = { ...current, stage };
+      this.fields.set(args[3], values);
+      return this.enter(values, work);
+    });
+  }
+
+  private enter<Result>(values: ScopeValues | undefined, work: () => Result): Result {
+    return values ? this.requests.scope.enter(values, work) : work();
+  }
+
+  private once(resolver: Resolver, wrap: (resolver: Resolver) => Resolver): Resolver {
+    if (this.wrapped.has(resolver)) return resolver;
+    const wrapped = wrap(resolver);
+    this.wrapped.add(wrapped);
+    return wrapped;
+  }
+}
+
+/** Resolvers of types and of references get it in another place than those of fields. */
+function infoOf(context: ExecutionContext): FieldInfo | undefined {
+  return context
+    .getArgs<(Partial<FieldInfo> | undefined)[]>()
+    .findLast((arg): arg is FieldInfo => Boolean(arg?.fieldNodes && arg.path));
+}
+
+/** What GraphQL does for a field that has no resolver. */
+function readProperty(source: unknown, args: unknown, context: unknown, info: FieldInfo): unknown {
+  if (source === null || (typeof source !== 'object' && typeof source !== 'function')) return undefined;
+  const value = (source as Record<string, unknown>)[info.fieldName];
+  return typeof value === 'function' ? value.call(source, args, context, info) : value;
+}

@@ -1,0 +1,111 @@
+import { QueryFailedError, type QueryRunner } from 'typeorm';
+import type { ContentModel } from '../content/content-model.js';
+import type { Database } from '../database/database.js';
+import type { Caller, Relation, Routine, Wanted } from './descriptions.js';
+
+/** How long a change that another program makes to the schema may go unnoticed. */
+const REMEMBERED_MS = 1000;
+const REMEMBERED_NAMES = 10_000;
+
+export type Kind = 'relation' | 'routines';
+export type Description = Relation | Routine[] | null;
+
+export interface Remembered {
+  description: Description;
+  /** It is the same in every session, so it is good for routing and not only for a warning. */
+  isSettled: boolean;
+  until: number;
+}
+
+interface Connection {
+  query(sql: string, parameters: unknown[]): Promise<{ rows: { described: string }[] }>;
+}
+
+export function keyOf(kind: Kind, { schema, name, reader, path }: Wanted): string {
+  return `${kind}\0${name}\0${schema ?? ''}\0${reader ?? ''}\0${path ?? ''}`;
+}
+
+/** Asks PostgreSQL what names stand for, and remembers the answers for a moment. */
+export class Catalog {
+  private readonly remembered = new Map<string, Remembered>();
+  /** Runners whose open transaction may have changed the schema or the session, unseen by the others. */
+  private readonly changing = new WeakSet<QueryRunner>();
+  private changes = 0;
+  private readonly sql: string;
+
+  constructor(
+    database: Database,
+    private readonly model: ContentModel,
+  ) {
+    this.sql = database.sql(
+      `SELECT snapshots_past.describe($1, current_setting('search_path')) AS described`,
+    );
+  }
+
+  recall(key: string, runner: QueryRunner): Remembered | undefined {
+    const entry = this.remembered.get(key);
+    return entry && entry.until > Date.now() && !this.changing.has(runner) ? entry : undefined;
+  }
+
+  /** Called when a statement that may have changed names or rights has run. */
+  noteChange(runner: QueryRunner): void {
+    this.changing.add(runner);
+    this.forget();
+  }
+
+  noteTransactionEnd(runner: QueryRunner): void {
+    if (this.changing.delete(runner)) this.forget();
+  }
+
+  forget(): void {
+    this.remembered.clear();
+    this.changes++;
+  }
+
+  /** Asks on the runner's own connection, which has the search_path, the role and the transaction that count. */
+  async describe(runner: QueryRunner, wanted: [Kind, Wanted][]): Promise<Description[]> {
+    const [changesBefore, until] = [this.changes, Date.now() + REMEMBERED_MS];
+    const requests = wanted.map(([kind, { schema, name, reader, path }]) => {
+      return { kind, schema, name, reader, path, versioned: this.versionedTablesNamed(name) };
+    });
+    const parameters = [JSON.stringify(requests)];
+    const connection = (await runner.connect()) as Connection;
+    const { rows } = await connection.query(this.sql, parameters).catch((error: Error) => {
+      throw new QueryFailedError(this.sql, parameters, error);
+    });
+    const { caller, found } = JSON.parse(rows[0].described) as { caller: Caller; found: Description[] };
+
+    if (this.remembered.size > REMEMBERED_NAMES) this.remembered.clear();
+    const mayRemember = changesBefore === this.changes && !this.changing.has(runner);
+    for (const [index, description] of found.entries()) {
+      if (description && !Array.isArray(description)) description.caller = caller;
+      if (mayRemember && description) {
+        this.remembered.set(keyOf(...wanted[index]), {
+          description,
+          isSettled: isSettled(description),
+          until,
+        });
+      }
+    }
+    return found;
+  }
+
+  private versionedTablesNamed(name: string): object {
+    return Object.fromEntries(
+      this.model.tables
+        .filter(({ active, tableName }) => active && tableName === name)
+        .map(({ schemaName, id, policyColumns }) => [schemaName, { id, policyColumns }]),
+    );
+  }
+}
+
+/** Views, functions and policies are asked for each time, so that a change to one holds at once. */
+function isSettled(description: Relation | Routine[]): boolean {
+  if (Array.isArray(description)) return description.length === 0;
+  const { view, isAmbiguous, tableId, hasPolicies, columns, caller } = description;
+  if (view || isAmbiguous) return false;
+  if (tableId === null) return true;
+  const readable = columns.filter(({ isReadable }) => isReadable).length;
+  const hasPlainRights = readable === columns.length || (caller.isLiveOnly && readable === 0);
+  return !hasPolicies && hasPlainRights && caller.isLoginRole;
+}

@@ -1,0 +1,58 @@
+import type { QueryRunner } from 'typeorm';
+import { type Catalog, type Description, keyOf, type Kind, type Remembered } from './catalog.js';
+import type { Relation, Routine, Wanted } from './descriptions.js';
+
+/** The descriptions for one statement. Each name is asked for once at most. */
+export class Lookup {
+  /** The versioned tables whose rights were remembered and may have narrowed. The statement must check them itself. */
+  readonly unchecked = new Set<number>();
+  private readonly exact = new Map<string, Description>();
+  private readonly rough = new Map<string, Description>();
+
+  constructor(
+    private readonly catalog: Catalog,
+    private readonly runner: QueryRunner,
+    /** Whether the statement can check its rights as it runs, and be sent again if they have changed. */
+    private readonly canCheckRights: boolean,
+  ) {}
+
+  /** With `isExact` false the descriptions decide no more than a warning, so any recent one will do. */
+  async load(relations: Wanted[], routines: Wanted[], isExact: boolean): Promise<void> {
+    const missing = new Map<string, [Kind, Wanted]>();
+    const known = isExact ? this.exact : this.rough;
+    const want = (kind: Kind, wanted: Wanted): void => {
+      const key = keyOf(kind, wanted);
+      if (this.exact.has(key) || known.has(key)) return;
+      const remembered = this.catalog.recall(key, this.runner);
+      if (remembered && (!isExact || this.accept(remembered))) known.set(key, remembered.description);
+      else missing.set(key, [kind, wanted]);
+    };
+    for (const wanted of relations) want('relation', wanted);
+    for (const wanted of routines) want('routines', wanted);
+    if (missing.size === 0) return;
+
+    const found = await this.catalog.describe(this.runner, [...missing.values()]);
+    for (const [index, key] of [...missing.keys()].entries()) this.exact.set(key, found[index]);
+  }
+
+  /** Null if there is none of that name. */
+  relation(wanted: Wanted): Relation | null {
+    return this.get(keyOf('relation', wanted)) as Relation | null;
+  }
+
+  routines(wanted: Wanted): Routine[] {
+    return this.get(keyOf('routines', wanted)) as Routine[];
+  }
+
+  private get(key: string): Description | undefined {
+    return this.exact.has(key) ? this.exact.get(key) : this.rough.get(key);
+  }
+
+  private accept({ description, isSettled }: Remembered): boolean {
+    if (!isSettled || Array.isArray(description)) return isSettled;
+    const { tableId, caller, oid } = description!;
+    if (tableId === null || !caller.isOneOfSeveral) return true;
+    if (this.canCheckRights) this.unchecked.add(oid);
+    return this.canCheckRights;
+  }
+}

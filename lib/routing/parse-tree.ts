@@ -1,0 +1,37 @@
+import type { ColumnRef, Node } from 'libpg-query';
+import type { Name } from './statement.js';
+
+export function textsOf(nodes: Node[] | undefined): string[] {
+  const texts: string[] = [];
+  for (const node of nodes ?? []) if ('String' in node) texts.push(node.String.sval!);
+  return texts;
+}
+
+export function nameOf(parts: Node[]): Name {
+  const texts = textsOf(parts);
+  return { schema: texts.at(-2), name: texts.at(-1)! };
+}
+
+export function columnOf(node: Node | undefined): ColumnRef | undefined {
+  return node && 'ColumnRef' in node ? node.ColumnRef : undefined;
+}
+
+export function isConstant(node: Node): boolean {
+  if ('TypeCast' in node) return isConstant(node.TypeCast.arg!);
+  if ('A_ArrayExpr' in node) return (node.A_ArrayExpr.elements ?? []).every(isConstant);
+  return 'A_Const' in node || 'ParamRef' in node;
+}
+
+/**
+ * For a literal, a parameter or a list of them, which take the type of what they are compared with: the numbers of
+ * the parameters. Undefined for anything else.
+ */
+export function untypedParameters(node: Node | undefined): number[] | undefined {
+  if (!node) return undefined;
+  const numbers: number[] = [];
+  for (const item of 'List' in node ? node.List.items! : [node]) {
+    if ('ParamRef' in item) numbers.push(item.ParamRef.number!);
+    else if (!('A_Const' in item)) return undefined;
+  }
+  return numbers;
+}

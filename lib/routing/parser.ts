@@ -1,0 +1,58 @@
+import { loadModule, parseSync } from 'libpg-query';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import { BoundedCache } from './bounded-cache.js';
+import { readStatement } from './read-statement.js';
+import type { Statement } from './statement.js';
+import { unroutable } from './unroutable.js';
+
+/** Parsing blocks the process, for about a quarter of a second at this length. */
+const MAX_LENGTH = 1_000_000;
+const MAX_DEPTH = 1000;
+
+/** Parses statements with PostgreSQL's own parser, and remembers the latest. */
+export class Parser {
+  private readonly parsed = new BoundedCache<Statement>({ entries: 2000, characters: 2_000_000 });
+
+  /** Without limits, a statement of any size that the parser can take is read. */
+  constructor(private readonly hasLimits: boolean) {}
+
+  /** Also after a statement has overflowed the parser's stack, which makes it start afresh. */
+  load(): Promise<void> {
+    return loadModule();
+  }
+
+  remembered(sql: string): Statement | undefined {
+    return this.parsed.get(sql);
+  }
+
+  parse(sql: string): Statement {
+    const known = this.parsed.get(sql);
+    if (known) return known;
+    const statement = this.read(sql);
+    this.parsed.set(sql, statement);
+    return statement;
+  }
+
+  private read(sql: string): Statement {
+    if (this.hasLimits && sql.length > MAX_LENGTH) {
+      throw unroutable(
+        `The statement has ${sql.length} characters, and a stage routes at most ${MAX_LENGTH}. Pass long values and lists as parameters.`,
+      );
+    }
+    try {
+      const parts = sql === '' ? [] : (parseSync(sql).stmts ?? []);
+      return readStatement(sql, parts, this.hasLimits ? MAX_DEPTH : Infinity);
+    } catch (error) {
+      if (error instanceof SnapshotsError) throw error;
+      const { name, message } = error as Error;
+      if (name === 'RangeError' || /stack depth|memory exhausted/.test(message)) {
+        throw unroutable(
+          `The statement is nested too deeply: a stage routes at most ${MAX_DEPTH} levels. Make it flatter, or split it.`,
+        );
+      }
+      throw unroutable(
+        `The statement does not parse, so it cannot be told what it reads: ${message}. Correct the statement.`,
+      );
+    }
+  }
+}

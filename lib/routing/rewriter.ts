@@ -1,0 +1,406 @@
+import type { ContentModel, ContentTable } from '../content/content-model.js';
+import type { Pin, Stage } from '../database/scope.js';
+import { identifier } from '../database/quoting.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import type { PointSources } from '../stages/point-sources.js';
+import { isLive, readOnlyStage } from '../stages/pins.js';
+import { isSystemColumn, type TableUses, usesOf } from './column-uses.js';
+import { ContentFinder, type Finding, mayReachContent } from './content-finder.js';
+import type { Relation, Wanted } from './descriptions.js';
+import { keepGroupingByKey } from './grouping.js';
+import type { Lookup } from './lookup.js';
+import type { Parser } from './parser.js';
+import { applyEdits, type Edit, partsOfName } from './sql-text.js';
+import { readableColumns, type Reading, requireReadable, standIn, systemColumnError } from './stand-in.js';
+import type { Name, Statement, TableUse, Write } from './statement.js';
+import { unroutable } from './unroutable.js';
+import { setsOnlyUnstaged, UnstagedUpdate } from './unstaged-update.js';
+
+/** Views over views, and policies that read tables with policies. */
+const MAX_NESTING = 100;
+
+export interface Routing {
+  model: ContentModel;
+  sources: PointSources;
+  parser: Parser;
+  lookup: Lookup;
+  /** Undefined in the draft, where only the names that `tableName` gave are of interest. */
+  stage: Stage | undefined;
+  strict: boolean;
+  /** TypeORM built the statement. */
+  isBuilt: boolean;
+}
+
+/** Where a piece of SQL stands: in the application's statement, or in a view or a policy that was put into it. */
+interface Place {
+  pin: Pin | undefined;
+  /** The owner of the view, whose rights apply in place of the caller's. */
+  reader: string | null;
+  /** In a policy, the tables that are read at the point. All else there is about rights, which are today's. */
+  policyReads?: (table: ContentTable) => boolean;
+  nesting: number;
+}
+
+/** Rewrites one statement to read a point. What it cannot route, it refuses under `strict`, and else notes. */
+export class Rewriter {
+  /** What was left to read or write the draft, and what else the application should hear of. */
+  readonly warnings: string[] = [];
+  /** Whether the statement may write, although it begins like a read. */
+  mayWrite = false;
+  private readonly finder: ContentFinder;
+  private isFallible = false;
+
+  constructor(private readonly routing: Routing) {
+    this.finder = new ContentFinder(routing.lookup, routing.parser, routing.strict);
+  }
+
+  async rewrite(statement: Statement): Promise<string> {
+    this.isFallible = statement.hasFallibleCondition;
+    return this.rewriteAt(statement, { pin: this.routing.stage?.pin, reader: null, nesting: 0 });
+  }
+
+  private async rewriteAt(statement: Statement, place: Place): Promise<string> {
+    if (place.nesting > MAX_NESTING) {
+      throw unroutable(
+        `The statement reads through more than ${MAX_NESTING} levels of views or policies. Look for a circle in them.`,
+      );
+    }
+    await this.load(statement, place);
+    const edits: Edit[] = [];
+    const atPoint = new Set<TableUse>();
+    if (place.pin && !place.policyReads) {
+      await this.checkCode(statement);
+      for (const write of statement.writes) edits.push(...(await this.routeWrite(statement, write, place)));
+    }
+    for (const use of statement.tables) edits.push(...(await this.routeRead(statement, use, place, atPoint)));
+    return applyEdits(statement.sql, edits);
+  }
+
+  private async load({ tables, writes, calls }: Statement, place: Place): Promise<void> {
+    const { lookup, sources, strict } = this.routing;
+    const [routed, others]: Wanted[][] = [[], []];
+    for (const use of [...tables, ...writes]) {
+      const named = sources.identify(use);
+      if (named) routed.push(this.draftOf(named.table, place));
+      else if (place.pin) (this.routes(use, place) ? routed : others).push(use);
+      if (place.reader) routed.push({ ...use, reader: place.reader });
+    }
+    await lookup.load(routed, strict && place.pin ? calls : [], true);
+    if (!strict && place.pin) await lookup.load(others, calls, false);
+  }
+
+  /** Without `strict`, only the names that TypeORM itself writes are routed. */
+  private routes({ spelling }: TableUse | Write, place: Place): boolean {
+    const { strict, isBuilt, sources } = this.routing;
+    return strict || place.nesting > 0 || (isBuilt && sources.spelt(spelling) !== undefined);
+  }
+
+  private async checkCode({ obstacle, calls, blocks, writes }: Statement): Promise<void> {
+    if (obstacle) this.refuse(unroutable(obstacle), obstacle);
+    for (const call of calls) {
+      if (!mayReachContent(call, this.routing.lookup)) continue;
+      this.mayWrite = true;
+      this.refuseFinding(`The function ${call.name}`, await this.finder.inCall(call));
+    }
+    for (const block of blocks) {
+      this.refuseFinding(
+        'The DO block',
+        await this.finder.inRoutine({ ...block, path: null, isImmutable: false }),
+      );
+    }
+    this.mayWrite ||= writes.length > 0 || blocks.length > 0;
+  }
+
+  private async routeWrite(statement: Statement, write: Write, place: Place): Promise<Edit[]> {
+    const { lookup, model, sources, stage } = this.routing;
+    const relation = sources.identify(write) ? null : lookup.relation(write);
+    if (!relation) return [];
+    const isRouted = this.routes(write, place);
+    if (isRouted) this.checkPath(write, relation);
+    await this.checkRowFunctions(statement, relation);
+
+    const table = relation.tableId === null ? undefined : model.table(relation.tableId)!;
+    if (table && isLive(place.pin!) && setsOnlyUnstaged(write, table)) {
+      if (isRouted)
+        return this.routeUnstagedUpdate(
+          new UnstagedUpdate(statement, write, table, relation, lookup),
+          table,
+          relation,
+          place,
+        );
+      this.warnings.push(`The UPDATE of ${relation.name} finds its rows in the draft.`);
+    } else if (!(table?.isOpenLink && isLive(place.pin!)) && (await this.finder.inRelation(relation))) {
+      // Without `strict` the triggers refuse raw SQL, once it changes a row.
+      if (isRouted) throw readOnlyStage(`Writing ${table?.type ?? relation.name}`, stage!);
+      this.warnings.push(`It writes ${relation.name}, which holds the draft.`);
+    } else {
+      await this.checkTriggers(relation);
+    }
+    return [];
+  }
+
+  private async routeUnstagedUpdate(
+    update: UnstagedUpdate,
+    table: ContentTable,
+    relation: Relation,
+    place: Place,
+  ): Promise<Edit[]> {
+    const reading = await this.readingOf(table, relation, update.uses, place.pin!, place, true);
+    readableColumns(reading);
+    return update.edits(standIn({ ...reading, hidesKey: false }) ?? reading.source);
+  }
+
+  private async routeRead(
+    statement: Statement,
+    use: TableUse,
+    place: Place,
+    atPoint: Set<TableUse>,
+  ): Promise<Edit[]> {
+    const { lookup, model, sources } = this.routing;
+    const named = sources.identify(use);
+    if (named) {
+      const relation = lookup.relation(this.draftOf(named.table, place));
+      if (!relation) return [];
+      return this.routeTable(statement, use, relation, { ...place, pin: named.pin }, named.checksPoint, true);
+    }
+    if (!place.pin || use.callArguments) return [];
+
+    const relation = lookup.relation({ ...use, reader: place.reader });
+    if (!relation) return [];
+    const table = relation.tableId === null ? undefined : model.table(relation.tableId)!;
+    if (place.policyReads && !(table && place.policyReads(table))) return this.leave(use, relation, place);
+    if (!place.policyReads) await this.checkRowFunctions(statement, relation);
+
+    if (!this.routes(use, place)) {
+      const finding = await this.finder.inRelation(relation);
+      if (finding)
+        this.warnings.push(
+          relation.view ? `The view ${relation.name} ${finding.reason}.` : `It ${finding.reason}.`,
+        );
+      return [];
+    }
+    if (place.nesting === 0) this.checkPath(use, relation);
+    if (!table && !(await this.finder.inRelation(relation))) return this.leave(use, relation, place);
+    if (use.obstacle) throw unroutable(`${relation.name} cannot be routed here, because ${use.obstacle}`);
+    if (!table) return this.routeView(statement, use, relation, place);
+
+    // A table that is joined to one at the same point need not check that point again.
+    const checksPoint = !(use.follows && atPoint.has(use.follows));
+    if (!sources.isDraftTable(table, place.pin)) atPoint.add(use);
+    return this.routeTable(statement, use, relation, place, checksPoint, false);
+  }
+
+  private async routeTable(
+    statement: Statement,
+    use: TableUse,
+    relation: Relation,
+    place: Place,
+    checksPoint: boolean,
+    isFromTableName: boolean,
+  ): Promise<Edit[]> {
+    const table = this.routing.model.table(relation.tableId!)!;
+    const uses = usesOf(statement, use, relation.columns);
+    if (use.isRenamed)
+      uses.whole.push({
+        name: use.alias,
+        qualifiers: [],
+        start: -1,
+        use: 'typed',
+        query: use.query,
+        isOutput: false,
+      });
+    if (use.isOnly && relation.isPartitioned) {
+      throw unroutable(
+        `ONLY has no meaning for the partitioned table ${relation.name} at this point. Leave it out.`,
+      );
+    }
+
+    const reading = await this.readingOf(table, relation, uses, place.pin!, place, checksPoint);
+    // Without `strict`, a name from `tableName` shows the column "$key", as it is documented to.
+    if (isFromTableName && !this.routing.strict) reading.hidesKey = false;
+    if (reading.isDraftTable) this.leave(use, relation, place);
+    let text = standIn(reading);
+    if (!text && reading.isDraftTable) return [];
+
+    const isTable = !text && this.routing.sources.isTable(place.pin!);
+    if (!isTable) {
+      const system = uses.named.find(isSystemColumn);
+      if (system) throw systemColumnError(system.name!, relation);
+    }
+    // A function cannot be named in FOR UPDATE OF. A subquery can, and the past has nothing to lock.
+    if (!text && !isTable && use.query.isLocking) text = `(SELECT * FROM ${reading.source})`;
+    const edits = this.replace(statement, use, uses, text ?? reading.source, isTable);
+    if (isTable || use.query.groupKeys.length === 0 || use.isRenamed) return edits;
+    const columns = readableColumns(reading);
+    return [
+      ...edits,
+      ...keepGroupingByKey(statement.sql, { table: use, keyColumns: table.keyColumns, columns, uses }),
+    ];
+  }
+
+  private async readingOf(
+    table: ContentTable,
+    relation: Relation,
+    uses: TableUses,
+    pin: Pin,
+    place: Place,
+    checksPoint: boolean,
+  ): Promise<Reading> {
+    const { sources, lookup } = this.routing;
+    const { isLiveOnly } = relation.caller;
+    const isDraftTable = sources.isDraftTable(table, pin);
+    const source = isDraftTable
+      ? `${identifier(relation.schema)}.${identifier(relation.name)}`
+      : sources.storedAt(table, pin, { checksPoint, isLiveOnly });
+    const reading: Reading = {
+      table,
+      relation,
+      uses,
+      source,
+      isDraftTable,
+      hidesKey: !isDraftTable && sources.isTable(pin),
+    };
+    if (isDraftTable) return reading;
+
+    if (relation.filter !== null) reading.policy = await this.policyOf(table, relation, { ...place, pin });
+    if (checksPoint && lookup.unchecked.size > 0)
+      reading.rightsCheck = sources.rightsCheck(lookup.unchecked, !isLiveOnly);
+    return reading;
+  }
+
+  /** A policy that asks for a row's owner gets that owner as it was at the point, where the row belongs to it. */
+  private async policyOf(table: ContentTable, relation: Relation, place: Place): Promise<Reading['policy']> {
+    if (relation.policyProblem) throw new SnapshotsError('UNROUTABLE', relation.policyProblem);
+    const prefix = `SELECT FROM (SELECT) ${identifier(relation.name)} WHERE `;
+    const statement = this.routing.parser.parse(prefix + relation.filter);
+    const policyReads = ({ id }: ContentTable): boolean =>
+      relation.caller.isLiveOnly || table.ownerTables.includes(id);
+    const routed = await this.rewriteAt(statement, { ...place, policyReads, nesting: place.nesting + 1 });
+    return {
+      condition: routed.slice(prefix.length),
+      uses: usesOf(statement, { alias: relation.name, query: statement.result! }, relation.columns),
+      isBarrier: this.isFallible,
+    };
+  }
+
+  private async routeView(
+    statement: Statement,
+    use: TableUse,
+    relation: Relation,
+    place: Place,
+  ): Promise<Edit[]> {
+    const { view, name, columns, caller } = relation;
+    if (!view) {
+      throw unroutable(
+        `${name} holds versioned rows, but is not the table of a versioned entity: it is a partition, a parent or a ` +
+          'child of one, or was renamed since boot. Read the table of the entity.',
+      );
+    }
+    if (view.isMaterialized) {
+      const { reason } = (await this.finder.inRelation(relation))!;
+      throw unroutable(`The materialized view ${name} ${reason}, and holds its draft. Use a plain view.`);
+    }
+    const uses = usesOf(statement, use, columns);
+    // The role of a public site can have no right to a view of the draft. It reads the view's tables as itself.
+    const hidden = caller.isLiveOnly ? [] : columns.filter(({ isReadable }) => !isReadable);
+    requireReadable(relation, hidden, uses);
+
+    const reader = caller.isLiveOnly ? null : view.readsAs;
+    const list = columns.flatMap((column) => (hidden.includes(column) ? [] : identifier(column.name)));
+    const names = columns.map((column) => identifier(column.name));
+    const written = this.routing.parser.parse(
+      `SELECT ${list.join(', ')} FROM (${view.definition}) "$view"(${names.join(', ')})${view.isBarrier ? ' OFFSET 0' : ''}`,
+    );
+    this.isFallible ||= written.hasFallibleCondition;
+    const routed = await this.rewriteAt(written, { pin: place.pin, reader, nesting: place.nesting + 1 });
+    return this.replace(statement, use, uses, `(${routed})`, false);
+  }
+
+  private replace(
+    { sql }: Statement,
+    use: TableUse,
+    uses: TableUses,
+    source: string,
+    isTable: boolean,
+  ): Edit[] {
+    if (use.isSampled && !isTable) {
+      throw unroutable(
+        `TABLESAMPLE cannot be applied to ${use.name} at this point. Use ORDER BY random() with a LIMIT.`,
+      );
+    }
+    const text = `${use.isTableCommand ? 'SELECT * FROM' : ''} ${source}${use.hasAlias ? '' : ` ${identifier(use.alias)}`} `;
+    const edits = [{ start: use.start, end: use.end, text }];
+    // What stands in for the table is in no schema.
+    for (const { qualifiers, start } of [...uses.named, ...uses.whole]) {
+      if (qualifiers.length > 1) edits.push({ start, end: partsOfName(sql, start).at(-2)!.start, text: '' });
+    }
+    return edits;
+  }
+
+  /** Something that is read as it is. Once its view is written out, it is read with the caller's rights, not the owner's. */
+  private leave(use: TableUse, relation: Relation, { reader }: Place): Edit[] {
+    if (!reader) return [];
+    const own = this.routing.lookup.relation(use)!;
+    const isNarrower = own.columns.some(
+      ({ isReadable }, place) => !isReadable && relation.columns[place].isReadable,
+    );
+    if (own.filter === relation.filter && !isNarrower) return [];
+    throw unroutable(
+      `A view reads ${relation.name} with the rights of ${reader}, which differ from yours. Create the view ` +
+        `WITH (security_invoker), or give your role the same rights to ${relation.name}.`,
+    );
+  }
+
+  private checkPath({ schema, name }: Name, relation: Relation): void {
+    if (schema !== undefined || relation.tableId !== null || !relation.isAmbiguous) return;
+    const meant = this.routing.model.tables.find(
+      (table) => table.active && table.isOnPath && table.tableName === name,
+    );
+    if (!meant) return;
+    throw unroutable(
+      `The search_path leads from ${name} to ${relation.schema}.${name}, which has no history, and not to the ` +
+        `versioned ${meant.schemaName}.${name}. Write the schema before the name, or set the search_path back.`,
+    );
+  }
+
+  /** `cart.total` may be the call `total(cart)`. */
+  private async checkRowFunctions({ columns }: Statement, { rowFunctions }: Relation): Promise<void> {
+    for (const name of rowFunctions) {
+      if (!columns.some((column) => column.name === name)) continue;
+      await this.routing.lookup.load([], [{ name }], this.routing.strict);
+      this.refuseFinding(`The function ${name}`, await this.finder.inCall({ name }));
+    }
+  }
+
+  /** A trigger is not refused, since keeping a count in an unstaged column is a good use of one. */
+  private async checkTriggers({ name, triggers }: Relation): Promise<void> {
+    if (triggers.length === 0) return;
+    const finder = new ContentFinder(this.routing.lookup, this.routing.parser, false);
+    await this.routing.lookup.load([], triggers, false);
+    for (const trigger of triggers) {
+      const finding = await finder.inCall(trigger);
+      if (finding)
+        this.warnings.push(
+          `The trigger function ${trigger.name} of ${name} ${finding.reason}, and is not routed.`,
+        );
+    }
+  }
+
+  private refuseFinding(subject: string, finding: Finding | undefined): void {
+    if (!finding) return;
+    const fact = `${subject} ${finding.reason}`;
+    const error = finding.isWrite
+      ? readOnlyStage(`${fact}. That`, this.routing.stage!)
+      : unroutable(`${fact}, and its code cannot be routed. Put its query in the statement, or in a view.`);
+    this.refuse(error, `${fact}.`);
+  }
+
+  private refuse(error: SnapshotsError, warning: string): void {
+    if (this.routing.strict) throw error;
+    this.warnings.push(warning);
+  }
+
+  private draftOf({ schemaName, tableName }: ContentTable, { reader }: Place): Wanted {
+    return { schema: schemaName, name: tableName, reader };
+  }
+}

@@ -1,0 +1,130 @@
+import { AsyncResource } from 'node:async_hooks';
+import type { QueryRunner } from 'typeorm';
+import { type Database, isOwnStatement } from '../database/database.js';
+import type { ScopeValues } from '../database/scope.js';
+import { sqlStateOf, translateError } from '../database/sql-errors.js';
+import { tagWrite } from '../revisions/write-tag.js';
+import { REPLICA_BEHIND_SQLSTATE } from '../stages/past.sql.js';
+import { RIGHTS_CHANGED_SQLSTATE } from './describe.sql.js';
+import { explainMissingTarget } from './outside-references.js';
+import type { StatementRouter } from './statement-router.js';
+
+const UNDEFINED_TABLE = '42P01';
+const FOREIGN_KEY_VIOLATION = '23503';
+
+const PLAIN_START = /^[\s(]*(SELECT|INSERT|UPDATE|DELETE|WITH)\b/i;
+const NOT_PLAIN = /;\s*\S|set_config/;
+const CHANGES_NAMES_OR_RIGHTS =
+  /\b(CREATE|ALTER|DROP|GRANT|REVOKE|DO|CALL|DISCARD|RESET|search_path|ROLE|AUTHORIZATION|SCHEMA)\b/i;
+const ENDS_TRANSACTION = /^\s*(COMMIT|END|ROLLBACK|ABORT)[\s;]*$/i;
+
+type Send<Result> = (sql: string, ...rest: unknown[]) => Promise<Result>;
+type Stream = Awaited<ReturnType<QueryRunner['stream']>>;
+
+/** Makes one query runner route what it sends, and tag what may write. */
+export class RoutedRunner {
+  private readonly sendQuery: Send<unknown>;
+  private readonly sendStream: Send<Stream>;
+  /** Routing may wait for the database. Statements that come meanwhile wait too, so that they keep their order. */
+  private routing: Promise<unknown> | undefined;
+
+  constructor(
+    private readonly runner: QueryRunner,
+    private readonly database: Database,
+    private readonly router: StatementRouter,
+  ) {
+    this.sendQuery = runner.query.bind(runner) as Send<unknown>;
+    this.sendStream = runner.stream.bind(runner) as Send<Stream>;
+  }
+
+  install(): void {
+    const { runner } = this;
+    runner.query = ((sql: string, ...rest: unknown[]) => this.query(sql, rest, true)) as QueryRunner['query'];
+    runner.stream = (sql, ...rest) => this.stream(sql, rest);
+  }
+
+  private query(sql: string, rest: unknown[], isFirstTry: boolean): Promise<unknown> {
+    const values = this.database.scope.current;
+    const canRetry = isFirstTry && !this.runner.isTransactionActive;
+    const sent = this.send(this.sendQuery, sql, rest, values, canRetry).catch((error: unknown) =>
+      this.recover(error, sql, rest, values, canRetry),
+    );
+
+    const { catalog } = this.router;
+    if (typeof sql !== 'string' || (PLAIN_START.test(sql) && !NOT_PLAIN.test(sql))) return sent;
+    if (ENDS_TRANSACTION.test(sql)) return sent.finally(() => catalog.noteTransactionEnd(this.runner));
+    if (!CHANGES_NAMES_OR_RIGHTS.test(sql)) return sent;
+    catalog.noteChange(this.runner);
+    return sent.finally(() => catalog.forget());
+  }
+
+  /** A stream's events come from the connection, which knows nothing of the code that opened it. */
+  private async stream(sql: string, rest: unknown[]): Promise<Stream> {
+    const stream = await this.send(this.sendStream, sql, rest, this.database.scope.current, false);
+    stream.emit = AsyncResource.bind(stream.emit.bind(stream));
+    return stream;
+  }
+
+  private send<Result>(
+    send: Send<Result>,
+    sql: string,
+    rest: unknown[],
+    values: ScopeValues,
+    canRetry: boolean,
+  ): Promise<Result> {
+    const [parameters] = rest;
+    const isRouted =
+      typeof sql === 'string' &&
+      !this.runner.isReleased &&
+      !isOwnStatement(parameters) &&
+      this.router.concerns(sql, values.stage);
+    if (!isRouted && !this.routing) return send(tagWrite(sql, values), ...rest);
+
+    // The result is wrapped, so that the next statement waits until this one is sent, and not until it is answered.
+    const start = async (): Promise<{ result: Promise<Result> }> => {
+      const routed = isRouted
+        ? await this.router.route(this.runner, sql, parameters, values.stage, canRetry)
+        : undefined;
+      return { result: send(tagWrite(routed?.sql ?? sql, values, routed?.mayWrite), ...rest) };
+    };
+    const started = this.routing ? this.routing.then(start, start) : start();
+    this.routing = started;
+    const done = (): void => {
+      if (this.routing === started) this.routing = undefined;
+    };
+    return started.then(
+      ({ result }) => (done(), result),
+      (error: unknown) => (done(), Promise.reject(error)),
+    );
+  }
+
+  private async recover(
+    error: unknown,
+    sql: string,
+    rest: unknown[],
+    { stage }: ScopeValues,
+    canRetry: boolean,
+  ): Promise<unknown> {
+    const state = sqlStateOf(error);
+    if (state === RIGHTS_CHANGED_SQLSTATE) {
+      this.router.catalog.forget();
+      if (canRetry) return this.query(sql, rest, false);
+    }
+    // A replica may not yet have replayed a point, or the tables of a copied release.
+    const lacksCopy =
+      state === UNDEFINED_TABLE && stage?.pin.copy && this.runner.getReplicationMode() === 'slave';
+    if (state === REPLICA_BEHIND_SQLSTATE || lacksCopy) return this.onPrimary(sql, rest);
+    if (state === FOREIGN_KEY_VIOLATION && stage)
+      throw await explainMissingTarget(this.database, this.runner, error);
+    throw translateError(error);
+  }
+
+  private async onPrimary(sql: string, rest: unknown[]): Promise<unknown> {
+    const runner = this.database.dataSource.createQueryRunner('master');
+    try {
+      return await (runner.query as Send<unknown>).call(runner, sql, ...rest);
+    } finally {
+      await runner.release();
+    }
+  }
+}

@@ -1,0 +1,85 @@
+import { BoundedCache } from './bounded-cache.js';
+import { type Token, tokensOf } from './sql-text.js';
+import type { Name } from './statement.js';
+
+/** The names in a function's code that may be tables or functions. It errs towards listing too many. */
+export interface RoutineBody {
+  reads: Name[];
+  writes: Name[];
+  calls: Name[];
+  /** It builds SQL as it runs, or cannot be scanned. */
+  isOpaque: boolean;
+}
+
+const BEFORE_TABLE = ['FROM', 'JOIN', 'USING', 'TABLE', 'COPY'];
+const BEFORE_WRITTEN = ['UPDATE', 'TRUNCATE', 'INSERT INTO', 'MERGE INTO', 'DELETE FROM', 'TRUNCATE TABLE'];
+/** After these, a comma no longer separates tables. */
+const ENDS_FROM = new Set([
+  'WHERE',
+  'GROUP',
+  'HAVING',
+  'WINDOW',
+  'ORDER',
+  'SELECT',
+  'SET',
+  'RETURNING',
+  'INTO',
+  'VALUES',
+  ';',
+]);
+const IDENTIFIER = /^["\p{L}_]/u;
+
+const scanned = new BoundedCache<RoutineBody>({ entries: 1000, characters: 2_000_000 });
+
+/**
+ * Reads SQL or PL/pgSQL by its tokens. The parser's own reader of PL/pgSQL is of no use here: with no catalog,
+ * it refuses valid code that declares a variable of one of the application's types.
+ */
+export function readBody(code: string): RoutineBody {
+  let body = scanned.get(code);
+  if (body) return body;
+  try {
+    body = readTokens(tokensOf(code).filter(({ word }) => word !== 'ONLY'));
+  } catch {
+    return { reads: [], writes: [], calls: [], isOpaque: true };
+  }
+  scanned.set(code, body);
+  return body;
+}
+
+function readTokens(tokens: Token[]): RoutineBody {
+  const body: RoutineBody = { reads: [], writes: [], calls: [], isOpaque: false };
+  /** For each open parenthesis: whether it is in a list of tables. */
+  const inFrom = [false];
+
+  for (let place = 0; place < tokens.length; place++) {
+    const { word, text } = tokens[place];
+    const previous = tokens[place - 1]?.word ?? '';
+    const lastTwo = `${tokens[place - 2]?.word} ${previous}`;
+    const mayBeTable =
+      (BEFORE_TABLE.includes(previous) && lastTwo !== 'DISTINCT FROM') ||
+      (inFrom.at(-1)! && (previous === ',' || previous === '('));
+
+    if (word === '(') inFrom.push(mayBeTable);
+    else if (word === ')' && inFrom.length > 1) inFrom.pop();
+    else if (word === 'FROM' || word === 'USING') inFrom[inFrom.length - 1] ||= previous !== 'DISTINCT';
+    else if (ENDS_FROM.has(word)) inFrom[inFrom.length - 1] = false;
+    else if (word === 'EXECUTE' || /^u&"/i.test(text)) body.isOpaque = true;
+    if (!IDENTIFIER.test(text)) continue;
+
+    const parts = [unquoted(text)];
+    for (; tokens[place + 1]?.word === '.' && tokens[place + 2]; place += 2)
+      parts.push(unquoted(tokens[place + 2].text));
+    const name = { schema: parts.at(-2), name: parts.at(-1)! };
+    const isCall = tokens[place + 1]?.word === '(';
+    if (BEFORE_WRITTEN.includes(previous) || BEFORE_WRITTEN.includes(lastTwo)) body.writes.push(name);
+    else if (isCall) body.calls.push(name);
+    else if (mayBeTable) body.reads.push(name);
+  }
+  return body;
+}
+
+function unquoted(text: string): string {
+  if (text.startsWith('"')) return text.slice(1, -1).replaceAll('""', '"');
+  return text.replace(/[A-Z]+/g, (capitals) => capitals.toLowerCase());
+}

@@ -1,0 +1,94 @@
+/** A part of a statement's text, in characters. */
+export interface Span {
+  start: number;
+  end: number;
+}
+
+export interface Name {
+  schema?: string;
+  name: string;
+}
+
+/** What a statement does with a column, least demanding first: hands it out, sorts or filters by it, or anything else. */
+export const USES = ['returned', 'compared', 'typed'] as const;
+export type Use = (typeof USES)[number];
+
+export interface ColumnUse {
+  /** Null for `*`. */
+  name: string | null;
+  /** What stands before the name: nothing, a table, or a schema and a table. */
+  qualifiers: string[];
+  /** -1 where the text does not spell it out, as for a NATURAL JOIN. */
+  start: number;
+  use: Use;
+  query: Query;
+  /** It is a whole entry of a select list or of RETURNING. */
+  isOutput: boolean;
+  /** Its name in the result. */
+  outputName?: string;
+}
+
+/** One SELECT, INSERT, UPDATE, DELETE or MERGE, with its own FROM clause. */
+export interface Query {
+  parent: Query | undefined;
+  /** The names of all that it reads from. */
+  aliases: string[];
+  tables: TableUse[];
+  /** Its columns and those of its subqueries are this range of `Statement.columns`. */
+  firstColumn: number;
+  endColumn: number;
+  /** The select list. An entry that is no plain column is undefined. */
+  outputs: (ColumnUse | undefined)[];
+  /** The plain entries of GROUP BY: columns, and places in the select list from 1. */
+  groupKeys: { start: number; column?: ColumnUse; place?: number }[];
+  /** FOR UPDATE, or its like. */
+  isLocking: boolean;
+}
+
+/** A table or a view that is read. The span includes ONLY, and the keyword of `TABLE name`. */
+export interface TableUse extends Name, Span {
+  /** The name as it is written. */
+  spelling: string;
+  alias: string;
+  hasAlias: boolean;
+  query: Query;
+  /** The table that this one is joined to, and without whose rows it is not read. */
+  follows?: TableUse;
+  /** It is written as a call, with these arguments, as `tableName` gives a table in the past. */
+  callArguments?: { cut: string; wal: string | null };
+  isOnly?: boolean;
+  isTableCommand?: boolean;
+  isSampled?: boolean;
+  /** An alias names its columns by position. */
+  isRenamed?: boolean;
+  /** Why nothing else can stand in its place, and the way out. */
+  obstacle?: string;
+}
+
+/** A table or a view that is written. */
+export interface Write extends Name {
+  spelling: string;
+  start: number;
+  alias: string;
+  /** For an UPDATE. */
+  update?: { query: Query; assigned: string[]; hasFrom: boolean; isUnusual: boolean };
+}
+
+/** What routing needs to know of a statement. It depends on the text alone. */
+export interface Statement {
+  sql: string;
+  /** The last SELECT whose rows go to the application. */
+  result?: Query;
+  tables: TableUse[];
+  writes: Write[];
+  columns: ColumnUse[];
+  /** Functions, procedures and operators. */
+  calls: Name[];
+  /** The code of DO blocks. */
+  blocks: { language: string; body: string }[];
+  /** A condition casts or divides, so it could fail on a row that a policy hides. */
+  hasFallibleCondition: boolean;
+  isSeveral: boolean;
+  /** Why it cannot be told what the statement reads, and the way out. */
+  obstacle?: string;
+}

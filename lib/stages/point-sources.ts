@@ -1,0 +1,124 @@
+import { Injectable } from '@nestjs/common';
+import type { EntityMetadata } from 'typeorm';
+import { ContentModel, type ContentTable } from '../content/content-model.js';
+import { HEAD } from '../database/base.sql.js';
+import { Database } from '../database/database.js';
+import { identifier } from '../database/quoting.js';
+import type { Pin } from '../database/scope.js';
+import { DRAFT, LIVE } from './pins.js';
+
+/** A name in a statement. For a function, the arguments too. */
+interface SourceName {
+  schema?: string;
+  name: string;
+  callArguments?: { cut: string; wal: string | null };
+}
+
+/** Knows which table or function has the rows of a versioned table at a point, and the other way round. */
+@Injectable()
+export class PointSources {
+  private readonly schema: string;
+  private readonly bySpelling = new Map<string, ContentTable>();
+  private readonly quotedSchemas: RegExp;
+
+  constructor(
+    private readonly database: Database,
+    private readonly model: ContentModel,
+  ) {
+    this.schema = database.schema;
+    for (const table of model.tables) {
+      if (table.metadata) this.bySpelling.set(this.asTypeOrmWrites(table.metadata), table);
+    }
+    this.quotedSchemas = new RegExp(String.raw`"${this.schema}_(live|past|release_\d+)"\.`);
+  }
+
+  /** What to put after FROM to read an entity's table at a point. */
+  of(table: ContentTable, pin: Pin): string {
+    if (!this.isDraftTable(table, pin))
+      return this.storedAt(table, pin, { checksPoint: true, isLiveOnly: false });
+    const draft = this.asTypeOrmWrites(table.metadata!);
+    if (pin === DRAFT || table.excluded.length === 0) return draft;
+
+    // The table itself serves this point, but its excluded columns belong to the draft alone.
+    const stored = table.metadata!.columns.filter((column) => !column.isVirtualProperty);
+    const list = [...new Set(stored.map((column) => column.databaseName))].map((column) =>
+      table.excluded.includes(column)
+        ? `CASE WHEN false THEN ${identifier(column)} END AS ${identifier(column)}`
+        : identifier(column),
+    );
+    return `(SELECT ${list.join(', ')} FROM ${draft})`;
+  }
+
+  /** Whether the application's own table has the point's rows. */
+  isDraftTable(table: ContentTable, pin: Pin): boolean {
+    return !pin.copy && pin.cut === HEAD && !(pin.live && table.staged);
+  }
+
+  /** Whether the point is read from tables, and not through functions. */
+  isTable(pin: Pin): boolean {
+    return pin.copy !== undefined || pin.cut === HEAD;
+  }
+
+  /** The module's table or function for a point. A function checks that its point can be read, if it is asked to. */
+  storedAt(
+    table: ContentTable,
+    pin: Pin,
+    { checksPoint, isLiveOnly }: { checksPoint: boolean; isLiveOnly: boolean },
+  ): string {
+    if (this.isTable(pin))
+      return `${identifier(pin.copy ?? `${this.schema}_live`)}.${identifier(table.copyName)}`;
+    const past = identifier(`${this.schema}_past`);
+    const wal = `'${pin.wal ?? '0/0'}'`;
+    if (isLiveOnly) return `${past}.released_${table.id}(${pin.live}, ${pin.cut}, ${wal})`;
+    return `${past}.${pin.live ? 'live' : 'draft'}_${table.id}(${pin.cut}, ${checksPoint ? wal : 'NULL'})`;
+  }
+
+  /** The table and the point that one of the module's own names stands for. */
+  identify({
+    schema,
+    name,
+    callArguments,
+  }: SourceName): { table: ContentTable; pin: Pin; checksPoint: boolean } | undefined {
+    if (!schema?.startsWith(this.schema) || !this.areNamedIn(`"${schema}".`)) return undefined;
+    const table = this.model.tables.find(({ active, id, copyName }) =>
+      callArguments ? active && name.endsWith(`_${id}`) : active && name === copyName,
+    );
+    if (!table) return undefined;
+    if (!callArguments) {
+      return {
+        table,
+        pin: schema === `${this.schema}_live` ? LIVE : { ...LIVE, copy: schema },
+        checksPoint: true,
+      };
+    }
+    if (callArguments.cut === HEAD) return undefined;
+    return {
+      table,
+      pin: { live: name.startsWith('live'), ...callArguments },
+      checksPoint: callArguments.wal !== null,
+    };
+  }
+
+  /** Whether a statement may have one of the names that `of` gives. */
+  areNamedIn(sql: string): boolean {
+    return this.quotedSchemas.test(sql);
+  }
+
+  /** The table whose name TypeORM writes like this. */
+  spelt(spelling: string): ContentTable | undefined {
+    return this.bySpelling.get(spelling);
+  }
+
+  asTypeOrmWrites(metadata: EntityMetadata): string {
+    const { driver } = this.database.dataSource;
+    return metadata.tablePath
+      .split('.')
+      .map((part) => driver.escape(part))
+      .join('.');
+  }
+
+  /** A condition that fails the statement if the caller's rights to one of these tables are limited. */
+  rightsCheck(relations: Iterable<number>, needsSelect: boolean): string {
+    return `(SELECT ${identifier(`${this.schema}_past`)}.still_open('{${[...relations].join(',')}}', ${needsSelect}))`;
+  }
+}
