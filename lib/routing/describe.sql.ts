@@ -37,6 +37,8 @@ BEGIN
   RETURN (
     SELECT jsonb_build_object('to', format_type(own.oid, -1), 'from', CASE
       WHEN labels.stored <> '{}' AND labels.stored @> labels.own THEN 'typed'
+      -- The driver parses an array of a built-in type, but gives an array of a domain as text.
+      WHEN stored.typcategory = 'A' AND stored.typnamespace = 'pg_catalog'::regnamespace THEN 'returned'
       ELSE 'compared' END)
     FROM pg_type own, pg_type stored, LATERAL (SELECT
       ARRAY(SELECT enumlabel FROM pg_enum WHERE enumtypid IN (own.oid, own.typelem)) AS own,

@@ -1,6 +1,6 @@
 import { identifier } from '../database/quoting.js';
 import { isUsed, type TableUses } from './column-uses.js';
-import type { RelationColumn } from './descriptions.js';
+import type { Relation, RelationColumn } from './descriptions.js';
 import { type Edit, endOfName, insertion } from './sql-text.js';
 import type { ColumnUse, TableUse } from './statement.js';
 import { unroutable } from './unroutable.js';
@@ -10,6 +10,7 @@ const UNGROUPABLE = /^(json|jsonpath|xml|point|line|lseg|box|path|polygon|circle
 
 export interface GroupedTable {
   table: TableUse;
+  relation: Relation;
   keyColumns: readonly string[];
   columns: RelationColumn[];
   uses: TableUses;
@@ -32,31 +33,48 @@ export function keepGroupingByKey(sql: string, grouped: GroupedTable): Edit[] {
     (column) => `${alias}.${identifier(column.name)}${asText.includes(column) ? '::text' : ''}`,
   );
   const rows = uses.whole.filter((use) => !isListedStar(use) && use.start >= 0);
-  if (rows.length > 0) {
-    if (asText.length > 0) throw cannotGroup(table, asText[0]);
-    added.push(`${alias}.*`);
-  }
+  if (rows.length > 0 && asText.length === 0) added.push(`${alias}.*`);
 
-  // A column that is grouped as text is then read through that text.
+  const endOfKeys = endOfName(sql, groupKeys.at(-1)!.start);
+  const edit = insertion(endOfKeys, added.map((item) => `, ${item}`).join(''));
+  return asText.length > 0 ? [edit, ...readThroughText(sql, grouped, asText)] : [edit];
+}
+
+/** A column that is grouped as text must be read through that text, also in a star and in the whole row. */
+function readThroughText(sql: string, grouped: GroupedTable, asText: RelationColumn[]): Edit[] {
+  const { table, relation, keyColumns, columns, uses } = grouped;
+  const alias = identifier(table.alias);
   const throughText = (column: RelationColumn): string => `::text::${column.storedType}`;
-  const edits = [
-    insertion(endOfName(sql, groupKeys.at(-1)!.start), added.map((item) => `, ${item}`).join('')),
-  ];
+  const edits: Edit[] = [];
   for (const use of uses.named) {
     const column = asText.find(({ name }) => name === use.name);
     if (!column || (use.qualifiers.length === 0 && use.query !== table.query)) continue;
     edits.push(insertion(use.start, '('), insertion(endOfName(sql, use.start), `${throughText(column)})`));
   }
-  for (const star of asText.length > 0 ? uses.whole.filter(isListedStar) : []) {
-    if (star.qualifiers.length > 1 || (star.qualifiers.length === 0 && table.query.aliases.length > 1)) {
-      throw cannotGroup(table, asText[0]);
-    }
-    const list = columns.map(
+
+  const list = columns
+    .map(
       (column) => `${alias}.${identifier(column.name)}${asText.includes(column) ? throughText(column) : ''}`,
-    );
-    edits.push({ start: star.start, end: endOfName(sql, star.start), text: list.join(', ') });
+    )
+    .join(', ');
+  const rowType = `${identifier(relation.schema)}.${identifier(relation.name)}`;
+  // Where an outer join has found no row, the row is null.
+  const row = `(CASE WHEN ${alias}.${identifier(keyColumns[0])} IS NOT NULL THEN ROW(${list})::${rowType} END)`;
+  for (const use of uses.whole.filter(({ start }) => start >= 0)) {
+    const isStar = isListedStar(use);
+    const canReplace = isStar
+      ? use.qualifiers.length === 1 || (use.qualifiers.length === 0 && table.query.aliases.length === 1)
+      : isRowValue(use) && use.query === table.query && columns.length === relation.columns.length;
+    if (!canReplace) throw cannotGroup(table, asText[0]);
+    const name = use.isOutput && !use.isAliased ? ` AS ${alias}` : '';
+    edits.push({ start: use.start, end: endOfName(sql, use.start), text: isStar ? list : row + name });
   }
   return edits;
+}
+
+/** `page`, or `page.*` as a function's argument. Elsewhere a star may be spread into its columns. */
+function isRowValue({ name, qualifiers, isArgument }: ColumnUse): boolean {
+  return name === null ? isArgument === true && qualifiers.length === 1 : qualifiers.length === 0;
 }
 
 function isListedStar({ name, isOutput }: ColumnUse): boolean {

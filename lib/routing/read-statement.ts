@@ -1,5 +1,6 @@
 import type { Node, RangeVar, RawStmt } from 'libpg-query';
 import { QueryReader } from './query-reader.js';
+import { StatementNotes } from './statement-notes.js';
 import type { Statement } from './statement.js';
 
 /** Settings that change what a name means, or whose rights apply. */
@@ -21,27 +22,29 @@ export function readStatement(sql: string, parts: RawStmt[], maxDepth: number): 
     hasFallibleCondition: false,
     isSeveral: parts.length > 1,
   };
-  const reader = new QueryReader(statement, maxDepth);
+  const notes = new StatementNotes(statement);
+  const reader = new QueryReader(notes, maxDepth);
   const countNames = (): number =>
-    statement.tables.length + statement.writes.length + statement.blocks.length + reader.functionCalls;
+    statement.tables.length + statement.writes.length + statement.blocks.length + notes.functionCalls;
 
   // Names are looked up before the first command runs, so none may follow a command that changes their meaning.
   let namesMayHaveChanged = false;
   for (const { stmt } of parts) {
     const before = countNames();
-    const changesNames = readCommand(stmt!, statement, reader);
+    const changesNames = readCommand(stmt!, notes, reader);
     if (namesMayHaveChanged && countNames() > before) {
       statement.obstacle =
         'The statement changes the schema, the search_path or the role, and then reads. Send those parts one by one.';
     }
-    namesMayHaveChanged ||= changesNames || reader.setsConfig(SESSION_SETTINGS);
+    namesMayHaveChanged ||= changesNames || notes.setsConfig(SESSION_SETTINGS);
   }
-  reader.finish();
+  notes.finish();
   return statement;
 }
 
 /** Returns whether the command may change what later names mean. */
-function readCommand(node: Node, statement: Statement, reader: QueryReader): boolean {
+function readCommand(node: Node, notes: StatementNotes, reader: QueryReader): boolean {
+  const { statement } = notes;
   const readFixed = (query: Node, obstacle: string): void => {
     const before = statement.tables.length;
     reader.read(query);
@@ -56,8 +59,8 @@ function readCommand(node: Node, statement: Statement, reader: QueryReader): boo
     reader.read(node);
     return false;
   }
-  if ('ExplainStmt' in node) return readCommand(node.ExplainStmt.query!, statement, reader);
-  if ('DeclareCursorStmt' in node) return readCommand(node.DeclareCursorStmt.query!, statement, reader);
+  if ('ExplainStmt' in node) return readCommand(node.ExplainStmt.query!, notes, reader);
+  if ('DeclareCursorStmt' in node) return readCommand(node.DeclareCursorStmt.query!, notes, reader);
   if ('VariableSetStmt' in node) {
     const { name } = node.VariableSetStmt;
     return name === undefined || SESSION_SETTINGS.includes(name.toLowerCase());
@@ -67,7 +70,7 @@ function readCommand(node: Node, statement: Statement, reader: QueryReader): boo
     const { query, objtype } = node.CreateTableAsStmt;
     if (objtype === 'OBJECT_MATVIEW')
       readFixed(query!, 'a materialized view outlives the stage. Create it in the draft.');
-    else if ('ExecuteStmt' in query!) readCommand(query, statement, reader);
+    else if ('ExecuteStmt' in query!) readCommand(query, notes, reader);
     else reader.read(query);
   } else if ('PrepareStmt' in node) {
     readFixed(node.PrepareStmt.query!, 'a prepared statement outlives the stage. Send the query itself.');
@@ -76,7 +79,7 @@ function readCommand(node: Node, statement: Statement, reader: QueryReader): boo
   } else if ('CopyStmt' in node) {
     const { query, relation, is_from: isImport } = node.CopyStmt;
     if (query) reader.read(query);
-    else if (isImport) reader.addWrite(relation!);
+    else if (isImport) notes.addWrite(relation!);
     else
       readFixed(
         { SelectStmt: { fromClause: [{ RangeVar: relation! }] } },
@@ -84,7 +87,7 @@ function readCommand(node: Node, statement: Statement, reader: QueryReader): boo
       );
   } else if ('TruncateStmt' in node) {
     for (const table of node.TruncateStmt.relations!)
-      reader.addWrite((table as { RangeVar: RangeVar }).RangeVar);
+      notes.addWrite((table as { RangeVar: RangeVar }).RangeVar);
     return false;
   } else if ('CallStmt' in node) {
     reader.read({ FuncCall: node.CallStmt.funccall! });

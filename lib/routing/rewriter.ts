@@ -1,35 +1,22 @@
-import type { ContentModel, ContentTable } from '../content/content-model.js';
-import type { Pin, Stage } from '../database/scope.js';
+import type { ContentTable } from '../content/content-model.js';
 import { identifier } from '../database/quoting.js';
+import type { Pin } from '../database/scope.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-import type { PointSources } from '../stages/point-sources.js';
 import { isLive, readOnlyStage } from '../stages/pins.js';
 import { isSystemColumn, type TableUses, usesOf } from './column-uses.js';
-import { ContentFinder, type Finding, mayReachContent } from './content-finder.js';
 import type { Relation, Wanted } from './descriptions.js';
+import type { DraftGuard } from './draft-guard.js';
 import { keepGroupingByKey } from './grouping.js';
-import type { Lookup } from './lookup.js';
-import type { Parser } from './parser.js';
-import { applyEdits, type Edit, partsOfName } from './sql-text.js';
+import { replaceTable } from './replace-table.js';
+import type { Routing } from './routing.js';
+import { applyEdits, type Edit } from './sql-text.js';
 import { readableColumns, type Reading, requireReadable, standIn, systemColumnError } from './stand-in.js';
-import type { Name, Statement, TableUse, Write } from './statement.js';
+import type { Statement, TableUse, Write } from './statement.js';
 import { unroutable } from './unroutable.js';
 import { setsOnlyUnstaged, UnstagedUpdate } from './unstaged-update.js';
 
 /** Views over views, and policies that read tables with policies. */
 const MAX_NESTING = 100;
-
-export interface Routing {
-  model: ContentModel;
-  sources: PointSources;
-  parser: Parser;
-  lookup: Lookup;
-  /** Undefined in the draft, where only the names that `tableName` gave are of interest. */
-  stage: Stage | undefined;
-  strict: boolean;
-  /** TypeORM built the statement. */
-  isBuilt: boolean;
-}
 
 /** Where a piece of SQL stands: in the application's statement, or in a view or a policy that was put into it. */
 interface Place {
@@ -41,18 +28,14 @@ interface Place {
   nesting: number;
 }
 
-/** Rewrites one statement to read a point. What it cannot route, it refuses under `strict`, and else notes. */
+/** Rewrites one statement to read a point. What it cannot route, it hands to the guard. */
 export class Rewriter {
-  /** What was left to read or write the draft, and what else the application should hear of. */
-  readonly warnings: string[] = [];
-  /** Whether the statement may write, although it begins like a read. */
-  mayWrite = false;
-  private readonly finder: ContentFinder;
   private isFallible = false;
 
-  constructor(private readonly routing: Routing) {
-    this.finder = new ContentFinder(routing.lookup, routing.parser, routing.strict);
-  }
+  constructor(
+    private readonly routing: Routing,
+    private readonly guard: DraftGuard,
+  ) {}
 
   async rewrite(statement: Statement): Promise<string> {
     this.isFallible = statement.hasFallibleCondition;
@@ -69,7 +52,7 @@ export class Rewriter {
     const edits: Edit[] = [];
     const atPoint = new Set<TableUse>();
     if (place.pin && !place.policyReads) {
-      await this.checkCode(statement);
+      await this.guard.checkCode(statement);
       for (const write of statement.writes) edits.push(...(await this.routeWrite(statement, write, place)));
     }
     for (const use of statement.tables) edits.push(...(await this.routeRead(statement, use, place, atPoint)));
@@ -95,29 +78,13 @@ export class Rewriter {
     return strict || place.nesting > 0 || (isBuilt && sources.spelt(spelling) !== undefined);
   }
 
-  private async checkCode({ obstacle, calls, blocks, writes }: Statement): Promise<void> {
-    if (obstacle) this.refuse(unroutable(obstacle), obstacle);
-    for (const call of calls) {
-      if (!mayReachContent(call, this.routing.lookup)) continue;
-      this.mayWrite = true;
-      this.refuseFinding(`The function ${call.name}`, await this.finder.inCall(call));
-    }
-    for (const block of blocks) {
-      this.refuseFinding(
-        'The DO block',
-        await this.finder.inRoutine({ ...block, path: null, isImmutable: false }),
-      );
-    }
-    this.mayWrite ||= writes.length > 0 || blocks.length > 0;
-  }
-
   private async routeWrite(statement: Statement, write: Write, place: Place): Promise<Edit[]> {
     const { lookup, model, sources, stage } = this.routing;
     const relation = sources.identify(write) ? null : lookup.relation(write);
     if (!relation) return [];
     const isRouted = this.routes(write, place);
-    if (isRouted) this.checkPath(write, relation);
-    await this.checkRowFunctions(statement, relation);
+    if (isRouted) this.guard.checkPath(write, relation);
+    await this.guard.checkRowFunctions(statement, relation);
 
     const table = relation.tableId === null ? undefined : model.table(relation.tableId)!;
     if (table && isLive(place.pin!) && setsOnlyUnstaged(write, table)) {
@@ -128,13 +95,13 @@ export class Rewriter {
           relation,
           place,
         );
-      this.warnings.push(`The UPDATE of ${relation.name} finds its rows in the draft.`);
-    } else if (!(table?.isOpenLink && isLive(place.pin!)) && (await this.finder.inRelation(relation))) {
+      this.guard.warnings.push(`The UPDATE of ${relation.name} finds its rows in the draft.`);
+    } else if (!(table?.isOpenLink && isLive(place.pin!)) && (await this.guard.finder.inRelation(relation))) {
       // Without `strict` the triggers refuse raw SQL, once it changes a row.
       if (isRouted) throw readOnlyStage(`Writing ${table?.type ?? relation.name}`, stage!);
-      this.warnings.push(`It writes ${relation.name}, which holds the draft.`);
+      this.guard.warnings.push(`It writes ${relation.name}, which holds the draft.`);
     } else {
-      await this.checkTriggers(relation);
+      await this.guard.checkTriggers(relation);
     }
     return [];
   }
@@ -169,18 +136,18 @@ export class Rewriter {
     if (!relation) return [];
     const table = relation.tableId === null ? undefined : model.table(relation.tableId)!;
     if (place.policyReads && !(table && place.policyReads(table))) return this.leave(use, relation, place);
-    if (!place.policyReads) await this.checkRowFunctions(statement, relation);
+    if (!place.policyReads) await this.guard.checkRowFunctions(statement, relation);
 
     if (!this.routes(use, place)) {
-      const finding = await this.finder.inRelation(relation);
+      const finding = await this.guard.finder.inRelation(relation);
       if (finding)
-        this.warnings.push(
+        this.guard.warnings.push(
           relation.view ? `The view ${relation.name} ${finding.reason}.` : `It ${finding.reason}.`,
         );
       return [];
     }
-    if (place.nesting === 0) this.checkPath(use, relation);
-    if (!table && !(await this.finder.inRelation(relation))) return this.leave(use, relation, place);
+    if (place.nesting === 0) this.guard.checkPath(use, relation);
+    if (!table && !(await this.guard.finder.inRelation(relation))) return this.leave(use, relation, place);
     if (use.obstacle) throw unroutable(`${relation.name} cannot be routed here, because ${use.obstacle}`);
     if (!table) return this.routeView(statement, use, relation, place);
 
@@ -229,12 +196,18 @@ export class Rewriter {
     }
     // A function cannot be named in FOR UPDATE OF. A subquery can, and the past has nothing to lock.
     if (!text && !isTable && use.query.isLocking) text = `(SELECT * FROM ${reading.source})`;
-    const edits = this.replace(statement, use, uses, text ?? reading.source, isTable);
+    const edits = replaceTable(statement, use, uses, text ?? reading.source, isTable);
     if (isTable || use.query.groupKeys.length === 0 || use.isRenamed) return edits;
     const columns = readableColumns(reading);
     return [
       ...edits,
-      ...keepGroupingByKey(statement.sql, { table: use, keyColumns: table.keyColumns, columns, uses }),
+      ...keepGroupingByKey(statement.sql, {
+        table: use,
+        relation,
+        keyColumns: table.keyColumns,
+        columns,
+        uses,
+      }),
     ];
   }
 
@@ -297,7 +270,7 @@ export class Rewriter {
       );
     }
     if (view.isMaterialized) {
-      const { reason } = (await this.finder.inRelation(relation))!;
+      const { reason } = (await this.guard.finder.inRelation(relation))!;
       throw unroutable(`The materialized view ${name} ${reason}, and holds its draft. Use a plain view.`);
     }
     const uses = usesOf(statement, use, columns);
@@ -313,91 +286,13 @@ export class Rewriter {
     );
     this.isFallible ||= written.hasFallibleCondition;
     const routed = await this.rewriteAt(written, { pin: place.pin, reader, nesting: place.nesting + 1 });
-    return this.replace(statement, use, uses, `(${routed})`, false);
+    return replaceTable(statement, use, uses, `(${routed})`, false);
   }
 
-  private replace(
-    { sql }: Statement,
-    use: TableUse,
-    uses: TableUses,
-    source: string,
-    isTable: boolean,
-  ): Edit[] {
-    if (use.isSampled && !isTable) {
-      throw unroutable(
-        `TABLESAMPLE cannot be applied to ${use.name} at this point. Use ORDER BY random() with a LIMIT.`,
-      );
-    }
-    const text = `${use.isTableCommand ? 'SELECT * FROM' : ''} ${source}${use.hasAlias ? '' : ` ${identifier(use.alias)}`} `;
-    const edits = [{ start: use.start, end: use.end, text }];
-    // What stands in for the table is in no schema.
-    for (const { qualifiers, start } of [...uses.named, ...uses.whole]) {
-      if (qualifiers.length > 1) edits.push({ start, end: partsOfName(sql, start).at(-2)!.start, text: '' });
-    }
-    return edits;
-  }
-
-  /** Something that is read as it is. Once its view is written out, it is read with the caller's rights, not the owner's. */
+  /** Something that is read as it is. */
   private leave(use: TableUse, relation: Relation, { reader }: Place): Edit[] {
-    if (!reader) return [];
-    const own = this.routing.lookup.relation(use)!;
-    const isNarrower = own.columns.some(
-      ({ isReadable }, place) => !isReadable && relation.columns[place].isReadable,
-    );
-    if (own.filter === relation.filter && !isNarrower) return [];
-    throw unroutable(
-      `A view reads ${relation.name} with the rights of ${reader}, which differ from yours. Create the view ` +
-        `WITH (security_invoker), or give your role the same rights to ${relation.name}.`,
-    );
-  }
-
-  private checkPath({ schema, name }: Name, relation: Relation): void {
-    if (schema !== undefined || relation.tableId !== null || !relation.isAmbiguous) return;
-    const meant = this.routing.model.tables.find(
-      (table) => table.active && table.isOnPath && table.tableName === name,
-    );
-    if (!meant) return;
-    throw unroutable(
-      `The search_path leads from ${name} to ${relation.schema}.${name}, which has no history, and not to the ` +
-        `versioned ${meant.schemaName}.${name}. Write the schema before the name, or set the search_path back.`,
-    );
-  }
-
-  /** `cart.total` may be the call `total(cart)`. */
-  private async checkRowFunctions({ columns }: Statement, { rowFunctions }: Relation): Promise<void> {
-    for (const name of rowFunctions) {
-      if (!columns.some((column) => column.name === name)) continue;
-      await this.routing.lookup.load([], [{ name }], this.routing.strict);
-      this.refuseFinding(`The function ${name}`, await this.finder.inCall({ name }));
-    }
-  }
-
-  /** A trigger is not refused, since keeping a count in an unstaged column is a good use of one. */
-  private async checkTriggers({ name, triggers }: Relation): Promise<void> {
-    if (triggers.length === 0) return;
-    const finder = new ContentFinder(this.routing.lookup, this.routing.parser, false);
-    await this.routing.lookup.load([], triggers, false);
-    for (const trigger of triggers) {
-      const finding = await finder.inCall(trigger);
-      if (finding)
-        this.warnings.push(
-          `The trigger function ${trigger.name} of ${name} ${finding.reason}, and is not routed.`,
-        );
-    }
-  }
-
-  private refuseFinding(subject: string, finding: Finding | undefined): void {
-    if (!finding) return;
-    const fact = `${subject} ${finding.reason}`;
-    const error = finding.isWrite
-      ? readOnlyStage(`${fact}. That`, this.routing.stage!)
-      : unroutable(`${fact}, and its code cannot be routed. Put its query in the statement, or in a view.`);
-    this.refuse(error, `${fact}.`);
-  }
-
-  private refuse(error: SnapshotsError, warning: string): void {
-    if (this.routing.strict) throw error;
-    this.warnings.push(warning);
+    if (reader) this.guard.checkViewRights(use, relation, reader);
+    return [];
   }
 
   private draftOf({ schemaName, tableName }: ContentTable, { reader }: Place): Wanted {

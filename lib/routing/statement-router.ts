@@ -9,6 +9,7 @@ import type { PointSources } from '../stages/point-sources.js';
 import { BoundedCache } from './bounded-cache.js';
 import { Catalog } from './catalog.js';
 import { isSystemColumn } from './column-uses.js';
+import { DraftGuard } from './draft-guard.js';
 import { Lookup } from './lookup.js';
 import { Parser } from './parser.js';
 import { Rewriter } from './rewriter.js';
@@ -117,18 +118,11 @@ export class StatementRouter {
 
     const { model, sources, parser, strict } = this;
     const lookup = new Lookup(this.catalog, runner, canRetry && canCheckRights(statement));
-    const rewriter = new Rewriter({
-      model,
-      sources,
-      parser,
-      lookup,
-      stage,
-      strict,
-      isBuilt: built !== undefined,
-    });
-    const routed = await rewriter.rewrite(statement);
-    if (rewriter.warnings.length > 0) this.warn(sql, rewriter.warnings);
-    return { sql: routed, mayWrite: strict && rewriter.mayWrite };
+    const routing = { model, sources, parser, lookup, stage, strict, isBuilt: built !== undefined };
+    const guard = new DraftGuard(routing);
+    const routed = await new Rewriter(routing, guard).rewrite(statement);
+    if (guard.warnings.length > 0) this.warn(sql, guard.warnings);
+    return { sql: routed, mayWrite: strict && guard.mayWrite };
   }
 
   /** Once for a statement, whatever its literals are. They are not logged, as they may be personal. */

@@ -26,6 +26,10 @@ export interface ColumnUse {
   isOutput: boolean;
   /** Its name in the result. */
   outputName?: string;
+  /** That name is given with AS. */
+  isAliased?: boolean;
+  /** It is a whole argument of a function. */
+  isArgument?: boolean;
 }
 
 /** One SELECT, INSERT, UPDATE, DELETE or MERGE, with its own FROM clause. */

@@ -92,9 +92,9 @@ export class UnstagedUpdate {
       .map((name) => `${alias}.${identifier(name)} = ${onLive(name)}`)
       .join(' AND ');
 
-    const edits: Edit[] = this.references.map(({ start, name, isOutput, outputName }) => {
+    const edits: Edit[] = this.references.map(({ start, name, isOutput, isAliased }) => {
       const end = endOfName(sql, start);
-      const keepsName = isOutput && outputName === name && !this.hasOwnAlias(end);
+      const keepsName = isOutput && !isAliased;
       return { start, end, text: onLive(name!) + (keepsName ? ` AS ${identifier(name!)}` : '') };
     });
     for (const { start, qualifiers } of this.stars) {
@@ -123,11 +123,6 @@ export class UnstagedUpdate {
       if (inner.aliases.length > 0) throw this.refusal(`Write the name of its table before ${use.name}.`);
     }
     return true;
-  }
-
-  private hasOwnAlias(endOfColumn: number): boolean {
-    const next = tokensOf(this.statement.sql).find(({ start }) => start >= endOfColumn);
-    return next !== undefined && ![',', ')', ';'].includes(next.word);
   }
 
   /** The UPDATE's own WHERE, and the end of the last token before RETURNING or the end of the UPDATE. */
