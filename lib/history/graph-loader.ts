@@ -10,6 +10,7 @@ import { DRAFT } from '../stages/pins.js';
 
 interface GraphRow extends RevisionKey {
   isLink: boolean;
+  seesAll: boolean;
   edges: StoredEdge[] | null;
 }
 
@@ -24,7 +25,8 @@ export class GraphLoader {
 
   async load({ table, key }: RecordKey, pin: Pin, options: ManagerOption): Promise<ObjectLiteral | null> {
     const rows = await this.database.query<GraphRow>(
-      `SELECT g.table_id AS table, g.key, g.tick, g.edges, snapshots.is_link(g.table_id) AS "isLink"
+      `SELECT g.table_id AS table, g.key, g.tick, g.edges, snapshots.is_link(g.table_id) AS "isLink",
+         (SELECT snapshots.sees_all()) AS "seesAll"
        FROM snapshots.graph_rows($1, $2, $3, $4, $5) g WHERE EXISTS (SELECT FROM snapshots.head($1, $2))`,
       [table.id, key, pin.live, pin.cut, this.database.walkLimits],
       options,
@@ -34,6 +36,7 @@ export class GraphLoader {
     const loaded = await this.loader.entities(records, {
       ...options,
       fromDraft: pin === DRAFT,
+      seesAll: rows[0]?.seesAll,
     });
     const entities = new Map(records.map((row, index) => [row, loaded[index]]));
 

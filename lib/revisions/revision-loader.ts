@@ -18,6 +18,13 @@ export interface TypedRow {
   values: Record<string, unknown>;
 }
 
+interface LoadOptions extends ManagerOption {
+  /** Rows come from the tables themselves, excluded and ignored columns included. */
+  fromDraft?: boolean;
+  /** The caller is known to have the right to every column, which saves asking. */
+  seesAll?: boolean;
+}
+
 /** Reads revisions back, with one statement a table. PostgreSQL turns the stored text into typed columns. */
 @Injectable()
 export class RevisionLoader {
@@ -26,8 +33,7 @@ export class RevisionLoader {
     private readonly model: ContentModel,
   ) {}
 
-  /** With `fromDraft`, rows come from the tables themselves, excluded and ignored columns included. */
-  async rows(keys: RevisionKey[], options: ManagerOption & { fromDraft?: boolean }): Promise<TypedRow[]> {
+  async rows(keys: RevisionKey[], options: LoadOptions): Promise<TypedRow[]> {
     const result: TypedRow[] = [];
     for (const table of new Set(keys.map((key) => key.table))) {
       const places = keys.flatMap((key, index) => (key.table === table ? [index] : []));
@@ -48,10 +54,7 @@ export class RevisionLoader {
   }
 
   /** Entity instances, as TypeORM would load them. */
-  async entities(
-    keys: RevisionKey[],
-    options: ManagerOption & { fromDraft?: boolean },
-  ): Promise<ObjectLiteral[]> {
+  async entities(keys: RevisionKey[], options: LoadOptions): Promise<ObjectLiteral[]> {
     const rows = await this.rows(keys, options);
     const loaded = new Map<EntityMetadata, ObjectLiteral[]>();
     const entities = rows.map(({ metadata, values }) => {
@@ -81,15 +84,16 @@ export class RevisionLoader {
   }
 
   /** The columns of the application's table that the caller may read. */
-  private draftColumns(table: number, options: ManagerOption): Promise<string[]> {
-    return this.database.value(
+  private async draftColumns(table: number, options: LoadOptions): Promise<string[] | 'all'> {
+    if (options.seesAll) return 'all';
+    return this.database.value<string[]>(
       `ARRAY(SELECT name FROM snapshots.current_columns($1) WHERE name <> ALL (snapshots.hidden_columns($1)))`,
       [table],
       options,
     );
   }
 
-  private select(table: number, root: EntityMetadata | undefined, draftColumns?: string[]): string {
+  private select(table: number, root: EntityMetadata | undefined, draftColumns?: string[] | 'all'): string {
     const revisions = this.database.sql(`(SELECT snapshots.hidden_columns($1) OFFSET 0) hidden(names),
       unnest($2::text[], $3::bigint[]) WITH ORDINALITY n(key, tick, place), snapshots.revision_at($1, n.key, n.tick) r`);
     const place = 'n.place AS "$place", hidden.names AS "$hidden"';
@@ -97,11 +101,11 @@ export class RevisionLoader {
 
     const { spatialTypes } = this.database.dataSource.driver;
     const source = draftColumns ? 'draft' : 'typed';
-    const columns = draftColumns?.map((name) => `draft.${identifier(name)}`).join(', ') ?? 'typed.*';
+    const named = Array.isArray(draftColumns) ? draftColumns : undefined;
+    const columns = named?.map((name) => `draft.${identifier(name)}`).join(', ') ?? `${source}.*`;
     const list = root.columns
       .filter(
-        (column) =>
-          spatialTypes.includes(column.type) && (draftColumns?.includes(column.databaseName) ?? true),
+        (column) => spatialTypes.includes(column.type) && (named?.includes(column.databaseName) ?? true),
       )
       .map(({ databaseName }) => identifier(databaseName))
       .map((name) => `, ST_AsGeoJSON(${source}.${name})::json AS ${name}`);

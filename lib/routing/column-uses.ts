@@ -1,4 +1,4 @@
-import type { RelationColumn } from './descriptions.js';
+import type { Relation, RelationColumn } from './descriptions.js';
 import { type ColumnUse, type Query, type Statement, type Use, USES } from './statement.js';
 
 const SYSTEM_COLUMNS = ['ctid', 'xmin', 'xmax', 'cmin', 'cmax', 'tableoid'];
@@ -40,6 +40,12 @@ export function usesOf(
     }
   }
   return uses;
+}
+
+/** During a deployment, the old version of an application goes on reading a column that the new one has dropped. */
+export function withDroppedColumns(relation: Relation, { columns }: Statement): Relation {
+  const named = relation.droppedColumns.filter(({ name }) => columns.some((use) => use.name === name));
+  return named.length > 0 ? { ...relation, columns: [...relation.columns, ...named] } : relation;
 }
 
 /** Whether the statement does at least this much with a column. */

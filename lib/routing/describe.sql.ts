@@ -65,6 +65,21 @@ BEGIN
     WHERE own.attrelid = relation AND own.attnum > 0 AND NOT own.attisdropped);
 END $fn$;
 
+-- The columns that a migration has dropped since the last boot. They are still there outside the draft.
+CREATE FUNCTION snapshots_past.describe_dropped(relation oid, stored_row oid, reader name) RETURNS jsonb
+LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN (
+    SELECT coalesce(jsonb_agg(jsonb_build_object(
+      'name', stored.attname,
+      'isReadable', has_table_privilege(reader, relation, 'SELECT'),
+      'storedType', format_type(stored.atttypid, stored.atttypmod),
+      'cast', NULL)), '[]')
+    FROM pg_attribute stored
+    WHERE stored.attrelid = stored_row AND stored.attnum > 0 AND stored.attname <> '$key'
+      AND NOT EXISTS (SELECT FROM pg_attribute own WHERE own.attrelid = relation AND own.attname = stored.attname));
+END $fn$;
+
 -- Whether the table, or one that it shares rows with as a partition or by inheritance, has the capture triggers.
 CREATE FUNCTION snapshots_past.holds_content(relation oid) RETURNS boolean LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
@@ -127,12 +142,14 @@ DECLARE
   class pg_class;
   schema_name text;
   versioned jsonb;
+  stored_row oid;
   filter text;
 BEGIN
   SELECT * INTO class FROM pg_class WHERE oid = relation;
   IF NOT FOUND THEN RETURN NULL; END IF;
   SELECT nspname INTO schema_name FROM pg_namespace WHERE oid = class.relnamespace;
   versioned := CASE WHEN class.relkind IN ('r', 'p') THEN request -> 'versioned' -> schema_name END;
+  stored_row := snapshots_past.find_relation('@schema@_past', 'row_' || (versioned ->> 'id'), NULL);
   filter := CASE WHEN class.relrowsecurity THEN snapshots_past.row_filter(relation, reader) END;
 
   RETURN snapshots_past.describe_attached(class) || jsonb_build_object(
@@ -144,8 +161,8 @@ BEGIN
     'isPartitioned', class.relkind = 'p',
     'tableId', versioned -> 'id',
     'holdsContent', versioned IS NOT NULL OR snapshots_past.holds_content(relation),
-    'columns', snapshots_past.describe_columns(relation,
-      snapshots_past.find_relation('@schema@_past', 'row_' || (versioned ->> 'id'), NULL), reader),
+    'columns', snapshots_past.describe_columns(relation, stored_row, reader),
+    'droppedColumns', snapshots_past.describe_dropped(relation, stored_row, reader),
     'hasPolicies', class.relrowsecurity,
     'filter', filter,
     'policyProblem', CASE WHEN filter IS NOT NULL AND versioned IS NOT NULL
@@ -214,5 +231,5 @@ END $fn$;
 GRANT EXECUTE ON FUNCTION snapshots_past.find_relation, snapshots_past.without_domains, snapshots_past.cast_of,
   snapshots_past.describe_columns, snapshots_past.holds_content, snapshots_past.describe_view, snapshots_past.describe_attached,
   snapshots_past.describe_caller, snapshots_past.describe_relation, snapshots_past.describe_routines, snapshots_past.describe,
-  snapshots_past.still_open TO PUBLIC;
+  snapshots_past.describe_dropped, snapshots_past.still_open TO PUBLIC;
 `;

@@ -40,6 +40,8 @@ export interface Relation {
   /** Also true for a partition of a versioned table, and for one that has been renamed since boot. */
   holdsContent: boolean;
   columns: RelationColumn[];
+  /** Those that only the points still have, because the application has not booted since they were dropped. */
+  droppedColumns: RelationColumn[];
   hasPolicies: boolean;
   /** The condition that its policies put on the reader's rows. */
   filter: string | null;

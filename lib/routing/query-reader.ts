@@ -12,7 +12,14 @@ import type {
   WithClause,
 } from 'libpg-query';
 import { columnOf, isConstant, textsOf, untypedParameters } from './parse-tree.js';
-import type { ColumnUse, Query, Statement, TableUse, Use } from './statement.js';
+import {
+  type ColumnUse,
+  impliedColumn,
+  type Query,
+  type Statement,
+  type TableUse,
+  type Use,
+} from './statement.js';
 import type { StatementNotes } from './statement-notes.js';
 
 /** Operators that work on any enum, or on any array. */
@@ -194,9 +201,9 @@ export class QueryReader {
     const right = this.readFrom(rarg!);
     const first = jointype === 'JOIN_INNER' || jointype === 'JOIN_LEFT' ? left : undefined;
     if (right) right.follows = first;
-    for (const name of textsOf(usingClause)) this.notes.addImpliedColumn(name, this.query);
+    for (const name of textsOf(usingClause)) this.statement.columns.push(impliedColumn(name, this.query));
     // Under an alias of the join, its columns go by a name that no table has.
-    if (isNatural || alias) this.notes.addImpliedColumn(null, this.query);
+    if (isNatural || alias) this.statement.columns.push(impliedColumn(null, this.query));
     this.readCondition(quals);
     this.depth--;
     return first;

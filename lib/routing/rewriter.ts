@@ -3,7 +3,7 @@ import { identifier } from '../database/quoting.js';
 import type { Pin } from '../database/scope.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { isLive, readOnlyStage } from '../stages/pins.js';
-import { isSystemColumn, type TableUses, usesOf } from './column-uses.js';
+import { isSystemColumn, type TableUses, usesOf, withDroppedColumns } from './column-uses.js';
 import type { Relation, Wanted } from './descriptions.js';
 import type { DraftGuard } from './draft-guard.js';
 import { keepGroupingByKey } from './grouping.js';
@@ -11,7 +11,7 @@ import { replaceTable } from './replace-table.js';
 import type { Routing } from './routing.js';
 import { applyEdits, type Edit } from './sql-text.js';
 import { readableColumns, type Reading, requireReadable, standIn, systemColumnError } from './stand-in.js';
-import type { Statement, TableUse, Write } from './statement.js';
+import { impliedColumn, type Statement, type TableUse, type Write } from './statement.js';
 import { unroutable } from './unroutable.js';
 import { setsOnlyUnstaged, UnstagedUpdate } from './unstaged-update.js';
 
@@ -160,22 +160,15 @@ export class Rewriter {
   private async routeTable(
     statement: Statement,
     use: TableUse,
-    relation: Relation,
+    described: Relation,
     place: Place,
     checksPoint: boolean,
     isFromTableName: boolean,
   ): Promise<Edit[]> {
+    const relation = withDroppedColumns(described, statement);
     const table = this.routing.model.table(relation.tableId!)!;
     const uses = usesOf(statement, use, relation.columns);
-    if (use.isRenamed)
-      uses.whole.push({
-        name: use.alias,
-        qualifiers: [],
-        start: -1,
-        use: 'typed',
-        query: use.query,
-        isOutput: false,
-      });
+    if (use.isRenamed) uses.whole.push(impliedColumn(use.alias, use.query));
     if (use.isOnly && relation.isPartitioned) {
       throw unroutable(
         `ONLY has no meaning for the partitioned table ${relation.name} at this point. Leave it out.`,

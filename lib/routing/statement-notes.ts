@@ -111,18 +111,6 @@ export class StatementNotes {
     return column;
   }
 
-  /** A column that the text does not spell out. */
-  addImpliedColumn(name: string | null, query: Query): void {
-    this.statement.columns.push({
-      name,
-      qualifiers: [],
-      start: -1,
-      use: 'typed',
-      query,
-      isOutput: false,
-    });
-  }
-
   /** Returns the name without its schema. */
   addCall(parts: Node[]): string {
     const call = nameOf(parts);

@@ -32,6 +32,11 @@ export interface ColumnUse {
   isArgument?: boolean;
 }
 
+/** A use that the text does not spell out. */
+export function impliedColumn(name: string | null, query: Query, qualifiers: string[] = []): ColumnUse {
+  return { name, qualifiers, start: -1, use: 'typed', query, isOutput: false };
+}
+
 /** One SELECT, INSERT, UPDATE, DELETE or MERGE, with its own FROM clause. */
 export interface Query {
   parent: Query | undefined;

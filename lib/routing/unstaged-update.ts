@@ -4,7 +4,7 @@ import { type TableUses, usesOf } from './column-uses.js';
 import type { Relation } from './descriptions.js';
 import type { Lookup } from './lookup.js';
 import { type Edit, endOfName, insertion, tokensOf } from './sql-text.js';
-import type { ColumnUse, Query, Statement, Write } from './statement.js';
+import { type ColumnUse, impliedColumn, type Query, type Statement, type Write } from './statement.js';
 import { unroutable } from './unroutable.js';
 
 /** TypeORM sets the update date and the version along with any column, so ignored columns may come along. */
@@ -67,9 +67,7 @@ export class UnstagedUpdate {
       throw this.refusal('Name its columns one by one, as alias.column, and give it a plain WHERE.');
     }
 
-    const keys = table.keyColumns.map((name): ColumnUse => {
-      return { name, qualifiers: [write.alias], start: -1, use: 'typed', query, isOutput: false };
-    });
+    const keys = table.keyColumns.map((name) => impliedColumn(name, query, [write.alias]));
     this.uses = { named: [...keys, ...this.references], whole: this.stars };
   }
 

@@ -192,6 +192,7 @@ describe('a later boot', () => {
     await first.sql('ALTER TABLE image ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY, ADD tenant text');
 
     await expectRefusal(() => reboot(first, { typeorm: MIGRATED }), 'SCHEMA_DRIFT', 'row-level security');
+    await first.sql('ALTER TABLE image DISABLE ROW LEVEL SECURITY');
     expect(await revisionsOf(first, image, 'caption')).toEqual(['CREATED Home image']);
   });
 
