@@ -1,3 +1,5 @@
+import { createRequire } from 'node:module';
+import { posix } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { configDefaults, defineConfig, type Plugin } from 'vitest/config';
 
@@ -16,13 +18,28 @@ const requireOldTypeorm: Plugin = {
     id.includes('/@nestjs/typeorm/') ? code.replaceAll("require('typeorm')", "require('typeorm-0.3')") : null,
 };
 
+/** The folders that run on Nest 11 too: those whose code touches Nest's own. */
+const ON_NEST_11 = ['requests', 'stages', 'dispatch', 'admin'];
+
+/** test/nest-11 has Nest's packages alone. What they need, such as TypeORM, they find in the root's node_modules. */
+const useNest11: Plugin = {
+  name: 'use-nest-11',
+  enforce: 'pre',
+  resolveId(id) {
+    if (!id.startsWith('@nestjs/')) return null;
+    return createRequire(new URL('test/nest-11/package.json', import.meta.url)).resolve(id);
+  },
+};
+
 export default defineConfig(({ mode }) => {
   const separate = SEPARATE_SUITES.includes(mode);
   const oldTypeorm = mode === 'typeorm-0.3';
+  const oldNest = mode === 'nest-11';
+  const folders = separate ? [mode] : oldNest ? ON_NEST_11 : ['.'];
   const timeout = TIMEOUTS[mode] ?? 30_000;
 
   return {
-    plugins: oldTypeorm ? [requireOldTypeorm] : [],
+    plugins: [oldTypeorm && requireOldTypeorm, oldNest && useNest11],
     oxc: {
       decorator: { legacy: true, emitDecoratorMetadata: true },
       // Together these are `useDefineForClassFields: false`, for files that tsconfig.json does not cover too.
@@ -38,7 +55,7 @@ export default defineConfig(({ mode }) => {
       ],
     },
     test: {
-      include: [separate ? `test/${mode}/**/*.test.ts` : 'test/**/*.test.ts'],
+      include: folders.map((folder) => posix.join('test', folder, '**/*.test.ts')),
       exclude: [
         ...configDefaults.exclude,
         ...(separate ? [] : SEPARATE_SUITES.map((suite) => `test/${suite}/**`)),
@@ -48,7 +65,7 @@ export default defineConfig(({ mode }) => {
         'test/support/global-setup.ts',
         ...(mode === 'operations' ? ['test/operations/support/bundle-instance.ts'] : []),
       ],
-      env: { TYPEORM_LINE: oldTypeorm ? '0.3' : '1' },
+      env: { TYPEORM_LINE: oldTypeorm ? '0.3' : '1', NEST_MAJOR: oldNest ? '11' : '12' },
       // An alias reaches only the packages that Vite loads itself.
       server: { deps: { inline: oldTypeorm ? ['@nestjs/typeorm'] : [] } },
       maxWorkers: 2,

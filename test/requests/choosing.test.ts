@@ -1,0 +1,91 @@
+import { Controller, Get, Injectable } from '@nestjs/common';
+import { OnEvent } from '@nestjs/event-emitter';
+import { Test } from '@nestjs/testing';
+import { ref, Stage } from 'nestjs-snapshots';
+import { describe, expect, it } from 'vitest';
+import { expectRefusal } from '../support/observations.js';
+import { EDITOR_A, EDITOR_B } from '../support/scenes.js';
+import { Post, shareBlog } from './support/blog.js';
+import { text, UnmarkedController } from './support/http.js';
+
+const serve = shareBlog();
+
+describe('a @Stage that cannot take effect stops the boot', () => {
+  it('where the module is not imported', async () => {
+    @Controller()
+    class PagesController {
+      @Get()
+      @Stage('live')
+      list() {}
+    }
+    const module = await Test.createTestingModule({ controllers: [PagesController] }).compile();
+    const nest = module.createNestApplication({ logger: false });
+    await expectRefusal(() => nest.init(), 'INVALID_OPTIONS', 'Add SnapshotsModule.forRoot() to the imports');
+  });
+
+  it('on a provider that takes no requests', async () => {
+    @Injectable()
+    @Stage('live')
+    class Sitemap {}
+    await expectRefusal(
+      () => serve({ providers: [Sitemap] }),
+      'INVALID_OPTIONS',
+      /@Stage on Sitemap .*StageService.run/,
+    );
+  });
+
+  it('on a listener', async () => {
+    @Injectable()
+    class Indexer {
+      @OnEvent('content.published')
+      @Stage('live')
+      index() {}
+    }
+    await expectRefusal(() => serve({ providers: [Indexer] }), 'INVALID_OPTIONS', '@Stage on Indexer.index');
+  });
+});
+
+describe("defaultStage: 'live'", () => {
+  it('holds where no request and no run has given a point', async () => {
+    const app = await serve({ options: { defaultStage: 'live' } });
+    expect([app.stages.active(), await app.blog.title()]).toEqual(['live', 'public']);
+    expect(await app.stages.run('draft', () => app.blog.title())).toBe('DRAFT');
+    await expectRefusal(() => app.blog.write('refused'), 'READ_ONLY_STAGE', "run('draft'");
+  });
+
+  it('gives way to requestStage', async () => {
+    const options = { defaultStage: 'live', requestStage: 'draft' } as const;
+    expect(await text(await serve({ options, controllers: [UnmarkedController] }), 'unmarked')).toBe('DRAFT');
+  });
+
+  it('is refused with any other value', () =>
+    expectRefusal(
+      () => serve({ options: { defaultStage: 'public' as never } }),
+      'INVALID_OPTIONS',
+      "'draft' or 'live'",
+    ));
+});
+
+describe('bind', () => {
+  it('keeps the point, and passes on this and the arguments', async () => {
+    const { stages, blog } = await serve({});
+    async function read(this: { prefix: string }, suffix: string) {
+      return this.prefix + (await blog.title()) + suffix;
+    }
+    const [onLive, inDraft] = [await stages.run('live', () => stages.bind(read)), stages.bind(read)];
+    expect(await onLive.call({ prefix: '<' }, '>')).toBe('<public>');
+    expect(await stages.run('live', () => inDraft.call({ prefix: '<' }, '>'))).toBe('<DRAFT>');
+  });
+
+  it('keeps the author', async () => {
+    const app = await serve({});
+    const write = await app.authors.run(EDITOR_A, () => app.stages.bind(() => app.blog.write('bound')));
+    await app.authors.run(EDITOR_B, write);
+    expect((await app.history.revisions(ref(Post, 2))).items[0].author).toEqual(EDITOR_A);
+  });
+
+  it('refuses what is no function', async () => {
+    const { stages } = await serve({});
+    await expectRefusal(() => stages.bind('live' as never), 'INVALID_ARGUMENT', 'bind takes a function');
+  });
+});
