@@ -141,6 +141,25 @@ BEGIN
   ) USING plan;
 END $fn$;
 
+-- A policy may ask for another row, such as the owner, and sees none that its own statement inserts. So this writes
+-- the inserts of one table at a time, in any order that the database takes, and then the rest of the plan.
+CREATE FUNCTION snapshots.write_inserts_first(plan snapshots.step[]) RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE candidate integer;
+BEGIN
+  FOR candidate IN SELECT DISTINCT step.table_id FROM unnest(plan) step WHERE step.operation = 'insert' ORDER BY 1 LOOP
+    BEGIN
+      PERFORM snapshots.write_plan(ARRAY(
+        SELECT step FROM unnest(plan) step WHERE step.table_id = candidate AND step.operation = 'insert'));
+    EXCEPTION WHEN insufficient_privilege OR integrity_constraint_violation THEN
+      CONTINUE;
+    END;
+    PERFORM snapshots.write_inserts_first(ARRAY(
+      SELECT step FROM unnest(plan) step WHERE step.table_id <> candidate OR step.operation <> 'insert'));
+    RETURN;
+  END LOOP;
+  IF plan <> '{}' THEN PERFORM snapshots.write_plan(plan); END IF;
+END $fn$;
+
 -- Checks now what the written tables would check at commit. Leaving the block by an error defers them again.
 CREATE FUNCTION snapshots.check_deferred(plan snapshots.step[]) RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE names text;
@@ -233,9 +252,12 @@ BEGIN
     PERFORM snapshots.check_deletes(plan);
     BEGIN
       PERFORM snapshots.write_plan(plan);
-    EXCEPTION WHEN unique_violation THEN
-      PERFORM snapshots.park(plan);
-      PERFORM snapshots.write_plan(snapshots.vacate_first(plan));
+    EXCEPTION
+      WHEN unique_violation THEN
+        PERFORM snapshots.park(plan);
+        PERFORM snapshots.write_plan(snapshots.vacate_first(plan));
+      WHEN insufficient_privilege THEN
+        PERFORM snapshots.write_inserts_first(plan);
     END;
     PERFORM snapshots.check_deferred(plan);
     -- A dry run does the work and undoes it, so it fails where the real one would.
