@@ -1,4 +1,4 @@
-import { Versioned } from 'nestjs-snapshots';
+import { ref, Versioned } from 'nestjs-snapshots';
 import { Column, Entity, PrimaryColumn } from 'typeorm';
 import { expect, it } from 'vitest';
 import { boot } from '../support/application.js';
@@ -18,4 +18,13 @@ it('reads an excluded column as null on live, also for an entity that is always 
 
   expect(await stages.run('live', read)).toEqual([{ id: 1, name: 'A', secret: null }]);
   expect(await read()).toEqual([{ id: 1, name: 'A', secret: 'Hidden' }]);
+});
+
+it('gives an excluded column to getAtSnapshot for the draft alone', async () => {
+  const { manager, history } = await boot({ entities: [Member] });
+  await manager.insert(Member, { id: 1, name: 'A', secret: 'Hidden' });
+  const read = (point) => history.getAtSnapshot(ref(Member, 1), point);
+
+  expect(await read('live')).toMatchObject({ name: 'A', secret: null });
+  expect(await read('draft')).toMatchObject({ name: 'A', secret: 'Hidden' });
 });

@@ -1,6 +1,7 @@
 import { Test } from '@nestjs/testing';
-import { HistoryService } from 'nestjs-snapshots';
+import { HistoryService, StageService } from 'nestjs-snapshots';
 import * as testing from 'nestjs-snapshots/testing';
+import { DataSource } from 'typeorm';
 import { PagesController } from './pages.controller';
 import { WithHistoryPageModule } from './with-history-page.module';
 
@@ -15,6 +16,9 @@ it('keeps an edit off live', async () => {
 
     expect((await pages.timeline(page.id)).status.state).toBe('modified');
     expect((await app.get(HistoryService).getAtSnapshot(page, 'live'))?.blocks[0].text).toBe('First words');
+    // Routing raw SQL needs the parser, which is WebAssembly.
+    const read = () => app.get(DataSource).query('select text from block');
+    expect(await app.get(StageService).run('live', read)).toEqual([{ text: 'First words' }]);
   } finally {
     await app.close();
   }

@@ -1,0 +1,95 @@
+import { describe, expect, it } from 'vitest';
+import { type Application } from '../support/application.js';
+import { doctor } from '../support/maintenance.js';
+import { asAnotherProgram, expectRefusal, logged } from '../support/observations.js';
+import { begin, EDITOR_A, mark, statesOf } from '../support/scenes.js';
+import { Cart, openShop, OrderLine, PRODUCT, Product, Variant } from '../support/shop.js';
+
+const prices = (app: Application, point) =>
+  app.stages.run(point, async () =>
+    (await app.manager.find(Variant, { order: { id: 'ASC' } })).map(({ price }) => price),
+  );
+
+describe.each([false, true])('with strict: %s', (strict) => {
+  it('an unversioned entity saves and removes its links on live, and not in the past', async () => {
+    const app = await openShop({ options: { strict } });
+    await app.manager.update(Product, 1, { title: 'DRAFT' });
+    const carts = () => app.manager.find(Cart, { relations: { products: true } });
+    await app.stages.run('live', async () => {
+      const cart = await app.manager.save(Cart, { products: [{ id: 1 }] });
+      expect(await carts()).toMatchObject([{ products: [{ title: 'public' }] }]);
+      await app.manager.save(Cart, { id: cart.id, products: [] });
+      expect(await carts()).toMatchObject([{ products: [] }]);
+    });
+    const inThePast = async () =>
+      app.stages.run(await mark(app), () => app.manager.save(Cart, { products: [{ id: 1 }] }));
+    await expectRefusal(inThePast, 'READ_ONLY_STAGE', "run('draft'");
+  });
+});
+
+describe('a record that is deleted in the draft and still live', () => {
+  const order = (app: Application, id: number) =>
+    app.stages.run('live', () => app.manager.save(OrderLine, { variant: { id } }));
+
+  it('cannot be referred to, and the error names the ways out', async () => {
+    const app = await openShop();
+    await app.manager.delete(Variant, 1);
+    await expectRefusal(
+      () => order(app, 1),
+      'REFUSED',
+      /Variant 1 is live, but deleted .* soft delete.*stageDeletes: false/,
+    );
+    await expect(order(app, 99)).rejects.toMatchObject({ name: 'QueryFailedError', code: '23503' });
+  });
+
+  it('is warned of at boot, for each table that others refer to', async () => {
+    const warnings = logged('warn');
+    await openShop();
+    expect(warnings.sort()).toEqual([
+      expect.stringMatching(/cart_products_product refer to Product .*stageDeletes: false/),
+      expect.stringMatching(/order_line refer to Variant .*stageDeletes: false/),
+    ]);
+  });
+});
+
+describe('with stageDeletes: false', () => {
+  const options = { content: [Product, Variant].map((entity) => ({ entity, stageDeletes: false })) };
+
+  it('boot does not warn', async () => {
+    const warnings = logged('warn');
+    await openShop({ options });
+    expect(warnings).toEqual([]);
+  });
+
+  it('a delete leaves live in its own transaction, and takes no pending edit with it', async () => {
+    const app = await openShop({ options });
+    await app.manager.update(Variant, 2, { price: 7777 });
+    const editor = await begin(app);
+    await editor.manager.delete(Variant, 1);
+    expect(await prices(app, 'live')).toEqual([1000, 2000]);
+    await editor.commit();
+    expect(await prices(app, 'live')).toEqual([2000]);
+    expect(await doctor(app).check()).toEqual([]);
+  });
+
+  it('the owner stays published, the past keeps the record, and it comes back as a draft', async () => {
+    const app = await openShop({ options });
+    const before = await mark(app);
+    await app.authors.run(EDITOR_A, () => app.manager.delete(Variant, 1));
+    expect(await statesOf(app, PRODUCT)).toEqual(['published']);
+    expect(await prices(app, before)).toEqual([1000, 2000]);
+    await app.history.rollback(PRODUCT, before);
+    expect([await prices(app, 'draft'), await prices(app, 'live')]).toEqual([[1000, 2000], [2000]]);
+  });
+
+  it.each(['DELETE FROM product', 'TRUNCATE product CASCADE'])(
+    "so does another program's %s",
+    async (sql) => {
+      const app = await openShop({ options });
+      await asAnotherProgram(app.url, (client) => client.query(sql));
+      expect(await prices(app, 'live')).toEqual([]);
+      expect(await app.stages.run('live', () => app.manager.count(Product))).toBe(0);
+      expect(await doctor(app).check()).toEqual([]);
+    },
+  );
+});

@@ -1,0 +1,142 @@
+import { describe, expect, it } from 'vitest';
+import { migrator } from '../maintenance/migration/migrator.js';
+import { type Application, boot } from '../support/application.js';
+import { doctor, versionsOf } from '../support/maintenance.js';
+import { asAnotherProgram, expectRefusal } from '../support/observations.js';
+import { begin, mark, statesOf, untilWaiting } from '../support/scenes.js';
+import { openShop, PRODUCT, Product, SHOP } from '../support/shop.js';
+
+const onLive = <Result>(app: Application, work: () => Promise<Result>) => app.stages.run('live', work);
+const view = (app: Application, count = 1) =>
+  onLive(app, () => app.manager.increment(Product, { id: 1 }, 'views', count));
+const at = (app: Application, point) =>
+  app.stages.run(point, () => app.manager.findOneBy(Product, { id: 1 }));
+const views = async (app: Application) => [(await at(app, 'draft'))?.views, (await at(app, 'live'))?.views];
+
+describe.each([false, true])('with strict: %s, an unstaged column', (strict) => {
+  it('is written from live, has one value, and makes no revision and no pending change', async () => {
+    const app = await openShop({ options: { strict } });
+    await Promise.all([1, 2, 3, 4, 5].map(() => view(app)));
+    expect(await views(app)).toEqual([5, 5]);
+    expect(await statesOf(app, PRODUCT)).toEqual(['published']);
+    expect(await versionsOf(app, PRODUCT)).toEqual([1]);
+    expect(await doctor(app).check()).toEqual([]);
+  });
+
+  it('is written by save, and takes no pending edit to live or from the draft', async () => {
+    const app = await openShop({ options: { strict } });
+    await app.manager.update(Product, 1, { title: 'DRAFT' });
+    await onLive(app, async () => app.manager.save(Object.assign(await at(app, 'live'), { views: 7 })));
+    expect([await at(app, 'draft'), await at(app, 'live')]).toMatchObject([
+      { title: 'DRAFT', views: 7 },
+      { title: 'public', views: 7 },
+    ]);
+  });
+
+  it('finds its rows by their live values, and returns those', async () => {
+    const app = await openShop({ options: { strict } });
+    await app.sql("UPDATE product SET title = 'DRAFT'; INSERT INTO product (title) VALUES ('DRAFT')");
+    const update = (title: string) =>
+      onLive(app, () =>
+        app.manager
+          .createQueryBuilder()
+          .update(Product)
+          .set({ views: 3 })
+          .where({ title })
+          .returning('title, views')
+          .execute(),
+      );
+    expect((await update('DRAFT')).raw).toEqual([]);
+    expect((await update('public')).raw).toEqual([{ title: 'public', views: 3 }]);
+  });
+
+  it('does not open other columns, or the past, to writes', async () => {
+    const app = await openShop({ options: { strict } });
+    const both = () => onLive(app, () => app.manager.update(Product, 1, { views: 1, title: 'written' }));
+    const inThePast = async () =>
+      app.stages.run(await mark(app), () => app.manager.update(Product, 1, { views: 1 }));
+    for (const write of [both, inThePast]) await expectRefusal(write, 'READ_ONLY_STAGE', 'Product');
+    expect(await views(app)).toEqual([0, 0]);
+  });
+});
+
+describe('an unstaged column', () => {
+  it('follows a write in the draft, also by another program', async () => {
+    const app = await openShop();
+    await asAnotherProgram(app.url, (client) => client.query('UPDATE product SET views = 9'));
+    expect(await views(app)).toEqual([9, 9]);
+  });
+
+  it('keeps its value through a publish, a rollback, a release and a restore', async () => {
+    const app = await openShop();
+    const start = await mark(app);
+    await app.releases.create({ number: '1.0.0' });
+    await app.manager.update(Product, 1, { title: 'second' });
+    const steps = [
+      () => app.publishing.publish(PRODUCT),
+      () => app.history.rollback(PRODUCT, start),
+      () => app.releases.restore('1.0.0', { to: 'live' }),
+      () => app.publishing.unpublish(PRODUCT).then(() => app.publishing.publish(PRODUCT)),
+      () => app.manager.delete(Product, 1).then(() => app.history.restore(PRODUCT)),
+    ];
+    for (const [index, step] of steps.entries()) {
+      await view(app);
+      await step();
+      expect(await views(app)).toEqual([index + 1, index + 1]);
+    }
+  });
+
+  it('loses no write that a publish has to wait for', async () => {
+    const app = await openShop();
+    await app.manager.update(Product, 1, { title: 'second' });
+    const shopper = await begin(app);
+    await onLive(app, () => shopper.manager.increment(Product, { id: 1 }, 'views', 5));
+    const publishing = app.publishing.publish(PRODUCT);
+    await untilWaiting(app);
+    await shopper.commit();
+    await publishing;
+    expect(await at(app, 'live')).toMatchObject({ title: 'second', views: 5 });
+  });
+
+  it("gets the draft's value on live when the option is added", async () => {
+    const staged = await openShop({ options: { content: [{ entity: Product, unstaged: [] }] } });
+    await staged.manager.update(Product, 1, { views: 4 });
+    expect(await views(staged)).toEqual([4, 0]);
+    const app = await boot({ url: staged.url, entities: SHOP });
+    expect(await views(app)).toEqual([4, 4]);
+    expect(await statesOf(app, PRODUCT)).toEqual(['published']);
+  });
+
+  it('stays unstaged when a migration renames it', async () => {
+    const app = await openShop();
+    await (await migrator(app.url, (m) => m.renameColumn('product', 'views', 'visits'))).up();
+    await app.sql('UPDATE product SET visits = 6');
+    const live = await app.stages.run('live', () => app.stages.tableName(Product));
+    expect(await app.sql(`SELECT p.visits FROM ${live} p`)).toEqual([{ visits: 6 }]);
+  });
+
+  it('is mended by the doctor after a write that no trigger saw', async () => {
+    const app = await openShop();
+    await app.sql(
+      'ALTER TABLE product DISABLE TRIGGER USER; UPDATE product SET views = 8; ALTER TABLE product ENABLE TRIGGER USER',
+    );
+    expect(await doctor(app).check()).toContainEqual(
+      expect.objectContaining({ kind: 'live', type: 'Product' }),
+    );
+    await doctor(app).repair();
+    expect(await views(app)).toEqual([8, 8]);
+  });
+
+  it.each([
+    [{ unstaged: ['likes'] }, 'likes'],
+    [{ unstaged: 'views' }, 'unstaged must be an array'],
+    [{ unstaged: ['id'] }, 'out of unstaged'],
+    [{ unstaged: ['views'], exclude: ['views'] }, 'both exclude and unstaged'],
+  ])('cannot be declared as %j', (given, text) =>
+    expectRefusal(
+      () => boot({ entities: SHOP, options: { content: [{ entity: Product, ...(given as object) }] } }),
+      'INVALID_MODEL',
+      text,
+    ),
+  );
+});
