@@ -1,5 +1,7 @@
+import { ApolloDriver, type ApolloDriverConfig } from '@nestjs/apollo';
 import { type DynamicModule, type MiddlewareConsumer, Module, type NestModule } from '@nestjs/common';
 import { EventEmitterModule } from '@nestjs/event-emitter';
+import { GraphQLModule } from '@nestjs/graphql';
 import { TypeOrmModule } from '@nestjs/typeorm';
 import type { Request } from 'express';
 import { type Point, SaveHandler, SnapshotsModule } from 'nestjs-snapshots';
@@ -11,18 +13,23 @@ import { Seeder } from './content/seeder.js';
 import { ApiController } from './editing/api.controller.js';
 import { editorOf, requireEditor, SignInController } from './editing/demo-sign-in.js';
 import { FormsController } from './editing/forms.controller.js';
+import { BlockResolver, PageResolver, SCHEMA } from './site/graphql.js';
 import { SiteController } from './site/site.controller.js';
 
 @Module({
   imports: [
     EventEmitterModule.forRoot(),
     SnapshotsModule.forRoot({
-      author: (context) => editorOf(context.switchToHttp().getRequest<Request>()),
+      strict: true,
+      // The GraphQL endpoint only reads, so it needs no author.
+      author: (context) =>
+        context.getType() === 'http' ? editorOf(context.switchToHttp().getRequest<Request>()) : null,
       handlers: { review: { on: { 'formSubmitted.requestReview': true }, handler: ReviewHandler } },
       messages: { requestReview: 'Asked for review' },
       providers: [{ provide: SaveHandler, useClass: NamingSaveHandler }],
       loaders: [ActionLogLoader],
     }),
+    GraphQLModule.forRoot<ApolloDriverConfig>({ driver: ApolloDriver, typeDefs: SCHEMA, graphiql: false }),
     SnapshotsAdminModule.forRoot<Request>({
       path: 'history',
       authorize: ({ request }) => editorOf(request) !== undefined,
@@ -30,7 +37,7 @@ import { SiteController } from './site/site.controller.js';
     }),
   ],
   controllers: [SiteController, SignInController, FormsController, ApiController],
-  providers: [ContentService, Seeder],
+  providers: [ContentService, Seeder, PageResolver, BlockResolver],
 })
 export class AppModule implements NestModule {
   static on(url: string): DynamicModule {

@@ -15,6 +15,7 @@ const base = await app.getUrl();
 console.log(`
   Public site    ${base}/
   Releases       ${base}/v/1.0.0 and ${base}/v/1.1.0
+  GraphQL        ${base}/graphql, by POST
   Editing forms  ${base}/edit
   History page   ${base}/history
   Editing API    ${base}/api/pages, with the header X-Editor: a

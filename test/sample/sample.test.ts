@@ -57,6 +57,29 @@ describe('the seed', () => {
   });
 });
 
+describe('the GraphQL endpoint', () => {
+  const ask = async (query: string) => (await visitor().post('/graphql').send({ query }).expect(200)).body;
+
+  it('gives live in its nested fields, and no page that is only a draft', async () => {
+    expect(await ask('{ pages { slug } page(slug: "walks") { blocks { text } } }')).toEqual({
+      data: {
+        pages: [{ slug: 'home' }, { slug: 'walks' }],
+        page: { blocks: [{ text: 'Two hours, and steep in places. The path is closed in winter.' }] },
+      },
+    });
+  });
+
+  it('gives live in the fields of a resolver that has no @Stage', async () => {
+    const captions = async () =>
+      JSON.stringify(await ask('{ pages { blocks { gallery { images { caption } } } } }'));
+    const caption = (caption: string) => editor().patch('/api/images/2').send({ caption }).expect(200);
+    await caption('Not published');
+    expect(await captions()).toContain('The lighthouse');
+    expect(await captions()).not.toContain('Not published');
+    await caption('The lighthouse');
+  });
+});
+
 describe('the public site', () => {
   it('shows live only', async () => {
     const { text } = await visitor().get('/pages/walks').expect(200);
