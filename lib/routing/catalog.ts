@@ -47,6 +47,11 @@ export class Catalog {
     return entry && entry.until > Date.now() && !this.changing.has(runner) ? entry : undefined;
   }
 
+  /** It changes whenever all is forgotten. Undefined for a runner that may rely on nothing remembered. */
+  versionFor(runner: QueryRunner): number | undefined {
+    return this.changing.has(runner) ? undefined : this.changes;
+  }
+
   /** Called when a statement that may have changed names or rights has run. */
   noteChange(runner: QueryRunner): void {
     this.changing.add(runner);

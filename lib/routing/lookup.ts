@@ -6,6 +6,8 @@ import type { Relation, Routine, Wanted } from './descriptions.js';
 export class Lookup {
   /** The versioned tables whose rights were remembered and may have narrowed. The statement must check them itself. */
   readonly unchecked = new Set<number>();
+  /** Until when the catalog would give the same descriptions without asking. */
+  until = Infinity;
   private readonly exact = new Map<string, Description>();
   private readonly rough = new Map<string, Description>();
 
@@ -24,8 +26,10 @@ export class Lookup {
       const key = keyOf(kind, wanted);
       if (this.exact.has(key) || known.has(key)) return;
       const remembered = this.catalog.recall(key, this.runner);
-      if (remembered && (!isExact || this.accept(remembered))) known.set(key, remembered.description);
+      const isUsable = remembered && (!isExact || this.accept(remembered));
+      if (isUsable) known.set(key, remembered.description);
       else missing.set(key, [kind, wanted]);
+      this.until = Math.min(this.until, isUsable ? remembered.until : 0);
     };
     for (const wanted of relations) want('relation', wanted);
     for (const wanted of routines) want('routines', wanted);

@@ -1,6 +1,7 @@
 import { loadModule, parseSync } from 'libpg-query';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { BoundedCache } from './bounded-cache.js';
+import { withoutLists } from './literal-lists.js';
 import { readStatement } from './read-statement.js';
 import type { Statement } from './statement.js';
 import { unroutable } from './unroutable.js';
@@ -8,6 +9,13 @@ import { unroutable } from './unroutable.js';
 /** Parsing blocks the process, for about a quarter of a second at this length. */
 const MAX_LENGTH = 1_000_000;
 const MAX_DEPTH = 1000;
+
+/** A statement of the application's, which may have been parsed without its lists of literals. */
+export interface Parsed {
+  statement: Statement;
+  /** Puts those back into SQL that was made from the statement. */
+  restore(sql: string): string;
+}
 
 /** Parses statements with PostgreSQL's own parser, and remembers the latest. */
 export class Parser {
@@ -21,8 +29,18 @@ export class Parser {
     return loadModule();
   }
 
-  remembered(sql: string): Statement | undefined {
-    return this.parsed.get(sql);
+  /** Undefined for a statement that cannot be parsed now. `parse` says why. */
+  tryParse(sql: string): Parsed | undefined {
+    if (this.isTooLong(sql)) return undefined;
+    try {
+      const short = withoutLists(sql);
+      const statement = this.parse(short?.sql ?? sql);
+      if (short?.starts.every((start) => statement.listStarts.includes(start)))
+        return { statement, restore: short.restore };
+      return { statement: short ? this.parse(sql) : statement, restore: (text) => text };
+    } catch {
+      return undefined;
+    }
   }
 
   parse(sql: string): Statement {
@@ -33,8 +51,12 @@ export class Parser {
     return statement;
   }
 
+  private isTooLong(sql: string): boolean {
+    return this.hasLimits && sql.length > MAX_LENGTH;
+  }
+
   private read(sql: string): Statement {
-    if (this.hasLimits && sql.length > MAX_LENGTH) {
+    if (this.isTooLong(sql)) {
       throw unroutable(
         `The statement has ${sql.length} characters, and a stage routes at most ${MAX_LENGTH}. Pass long values and lists as parameters.`,
       );

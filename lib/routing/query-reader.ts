@@ -236,7 +236,8 @@ export class QueryReader {
     }
   }
 
-  private readOperator({ name, lexpr, rexpr }: A_Expr): void {
+  private readOperator({ kind, name, lexpr, rexpr }: A_Expr): void {
+    if (kind === 'AEXPR_IN') this.notes.addList(rexpr!);
     const operator = this.notes.addCall(name!);
     if (operator === '/' || operator === '%') this.noteFallible();
     const parameters = COMPARISONS.includes(operator) ? untypedParameters(rexpr) : undefined;

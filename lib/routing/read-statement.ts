@@ -19,6 +19,7 @@ export function readStatement(sql: string, parts: RawStmt[], maxDepth: number): 
     columns: [],
     calls: [],
     blocks: [],
+    listStarts: [],
     hasFallibleCondition: false,
     isSeveral: parts.length > 1,
   };

@@ -7,6 +7,7 @@ import { tagWrite } from '../revisions/write-tag.js';
 import { REPLICA_BEHIND_SQLSTATE } from '../stages/past.sql.js';
 import { RIGHTS_CHANGED_SQLSTATE } from './describe.sql.js';
 import { explainMissingTarget } from './outside-references.js';
+import type { Routed } from './recent-routes.js';
 import type { StatementRouter } from './statement-router.js';
 
 const UNDEFINED_TABLE = '42P01';
@@ -78,16 +79,18 @@ export class RoutedRunner {
       !this.runner.isReleased &&
       !isOwnStatement(parameters) &&
       this.router.concerns(sql, values.stage);
-    if (!isRouted && !this.routing) return send(tagWrite(sql, values), ...rest);
+    const route = (): Routed | Promise<Routed> =>
+      isRouted
+        ? this.router.route(this.runner, sql, parameters, values.stage, canRetry)
+        : { sql, mayWrite: false };
+    const sendRouted = (routed: Routed): Promise<Result> =>
+      send(tagWrite(routed.sql, values, routed.mayWrite), ...rest);
+
+    const routed = this.routing ? this.routing.then(route, route) : route();
+    if (!(routed instanceof Promise)) return sendRouted(routed);
 
     // The result is wrapped, so that the next statement waits until this one is sent, and not until it is answered.
-    const start = async (): Promise<{ result: Promise<Result> }> => {
-      const routed = isRouted
-        ? await this.router.route(this.runner, sql, parameters, values.stage, canRetry)
-        : undefined;
-      return { result: send(tagWrite(routed?.sql ?? sql, values, routed?.mayWrite), ...rest) };
-    };
-    const started = this.routing ? this.routing.then(start, start) : start();
+    const started = routed.then((found) => ({ result: sendRouted(found) }));
     this.routing = started;
     const done = (): void => {
       if (this.routing === started) this.routing = undefined;

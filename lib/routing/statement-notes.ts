@@ -120,6 +120,11 @@ export class StatementNotes {
     return call.name;
   }
 
+  addList(list: Node): void {
+    const [first] = 'List' in list ? list.List.items! : [];
+    if (first && 'A_Const' in first) this.statement.listStarts.push(this.positionOf(first.A_Const.location!));
+  }
+
   countParameter(number: number): void {
     this.parameterCounts.set(number, (this.parameterCounts.get(number) ?? 0) + 1);
   }

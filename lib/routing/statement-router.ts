@@ -4,14 +4,15 @@ import type { QueryRunner } from 'typeorm';
 import type { ContentModel } from '../content/content-model.js';
 import type { Database } from '../database/database.js';
 import { identifier } from '../database/quoting.js';
-import type { Stage } from '../database/scope.js';
+import type { Pin, Stage } from '../database/scope.js';
 import type { PointSources } from '../stages/point-sources.js';
 import { BoundedCache } from './bounded-cache.js';
 import { Catalog } from './catalog.js';
 import { isSystemColumn } from './column-uses.js';
 import { DraftGuard } from './draft-guard.js';
 import { Lookup } from './lookup.js';
-import { Parser } from './parser.js';
+import { type Parsed, Parser } from './parser.js';
+import { isSamePin, type Occasion, RecentRoutes, type Routed } from './recent-routes.js';
 import { Rewriter } from './rewriter.js';
 import { applyEdits } from './sql-text.js';
 import type { Statement } from './statement.js';
@@ -19,18 +20,12 @@ import type { Statement } from './statement.js';
 /** Commands that name no table. They pass with no parsing, also in a transaction that has failed. */
 const TRANSACTION_COMMAND = /^(START TRANSACTION|COMMIT|ROLLBACK|(ROLLBACK TO |RELEASE )?SAVEPOINT \w+)$/;
 
-export interface Routed {
-  sql: string;
-  /** It may write, whatever its first word is. */
-  mayWrite: boolean;
-}
-
 /** A statement as TypeORM built it, and the text that TypeORM was given back. */
 interface Built {
   sql: string;
   given: string;
   stage: Stage;
-  statement: Statement | undefined;
+  parsed: Parsed | undefined;
 }
 
 /** A statement in, the same statement at the point of its stage out. */
@@ -41,6 +36,8 @@ export class StatementRouter {
   private readonly warned = new BoundedCache<true>({ entries: 10_000, characters: 10_000_000 });
   /** By the array of their parameters, which TypeORM hands on to the query runner as it is. */
   private readonly built = new WeakMap<object, Built>();
+  private readonly lastGiven = new WeakMap<Statement, { pin: Pin; given: string }>();
+  private readonly recent: RecentRoutes;
 
   private constructor(
     private readonly model: ContentModel,
@@ -49,6 +46,7 @@ export class StatementRouter {
     database: Database,
   ) {
     this.catalog = new Catalog(database, model);
+    this.recent = new RecentRoutes(this.catalog);
     this.parser = new Parser(strict);
   }
 
@@ -68,22 +66,25 @@ export class StatementRouter {
    * may take that text from `getQueryAndParameters` and run it by other means. If TypeORM runs it, it is routed in full.
    */
   noteBuilt(sql: string, parameters: unknown[], stage: Stage): string {
-    let statement: Statement | undefined;
-    try {
-      statement = this.parser.parse(sql);
-    } catch {
-      // The error comes when the statement is run. Until then it may be only a part of one.
-    }
-    const edits = (statement?.tables ?? []).flatMap(
-      ({ spelling, start, end, hasAlias, alias, isTableCommand }) => {
-        const table = this.sources.spelt(spelling);
-        if (!table) return [];
-        const source = this.sources.of(table, stage.pin) + (hasAlias ? '' : ` ${identifier(alias)}`);
-        return { start, end, text: isTableCommand ? `SELECT * FROM ${source}` : source };
-      },
-    );
-    const given = applyEdits(sql, edits);
-    this.built.set(parameters, { sql, given, stage, statement });
+    // An error comes when the statement is run. Until then it may be only a part of one.
+    const parsed = this.parser.tryParse(sql);
+    const given = parsed ? parsed.restore(this.withEntitiesAt(parsed.statement, stage.pin)) : sql;
+    this.built.set(parameters, { sql, given, stage, parsed });
+    return given;
+  }
+
+  private withEntitiesAt(statement: Statement, pin: Pin): string {
+    const last = this.lastGiven.get(statement);
+    if (last && isSamePin(last.pin, pin)) return last.given;
+
+    const edits = statement.tables.flatMap(({ spelling, start, end, hasAlias, alias, isTableCommand }) => {
+      const table = this.sources.spelt(spelling);
+      if (!table) return [];
+      const source = this.sources.of(table, pin) + (hasAlias ? '' : ` ${identifier(alias)}`);
+      return { start, end, text: isTableCommand ? `SELECT * FROM ${source}` : source };
+    });
+    const given = applyEdits(statement.sql, edits);
+    this.lastGiven.set(statement, { pin, given });
     return given;
   }
 
@@ -92,37 +93,68 @@ export class StatementRouter {
     return stage ? !TRANSACTION_COMMAND.test(sql) : this.sources.areNamedIn(sql);
   }
 
-  /** `canRetry`: the caller sends the statement again, routed afresh, if it fails because rights have changed. */
-  async route(
+  /**
+   * `canRetry`: the caller sends the statement again, routed afresh, if it fails because rights have changed.
+   * The result is no promise for a statement that has just been routed in the same way.
+   */
+  route(
     runner: QueryRunner,
     text: string,
     parameters: unknown,
     current: Stage | undefined,
     canRetry: boolean,
-  ): Promise<Routed> {
+  ): Routed | Promise<Routed> {
     const noted = Array.isArray(parameters) ? this.built.get(parameters) : undefined;
     const built = noted?.given === text ? noted : undefined;
     const [sql, stage] = built ? [built.sql, built.stage] : [text, current];
+    const occasion = { pin: stage?.pin, isBuilt: built !== undefined, canRetry };
 
-    let statement = built?.statement ?? this.parser.remembered(sql);
-    if (!statement) {
-      await this.parser.load();
-      try {
-        statement = this.parser.parse(sql);
-      } catch (error) {
-        if (built || (stage && this.strict)) throw error;
-        if (stage) this.warn(sql, ['It could not be parsed.']);
-        return { sql, mayWrite: false };
-      }
+    const parsed = built ? built.parsed : this.parser.tryParse(sql);
+    if (!parsed) return this.routeUnparsed(runner, sql, stage, occasion);
+
+    const restore = (routed: Routed): Routed => ({ ...routed, sql: parsed.restore(routed.sql) });
+    const recent = this.recent.recall(parsed.statement, occasion, runner);
+    return recent ? restore(recent) : this.rewrite(runner, parsed.statement, stage, occasion).then(restore);
+  }
+
+  /** The fault may be the parser's, which must be loaded again after a statement has overflowed its stack. */
+  private async routeUnparsed(
+    runner: QueryRunner,
+    sql: string,
+    stage: Stage | undefined,
+    occasion: Occasion,
+  ): Promise<Routed> {
+    await this.parser.load();
+    let statement: Statement;
+    try {
+      statement = this.parser.parse(sql);
+    } catch (error) {
+      if (occasion.isBuilt || (stage && this.strict)) throw error;
+      if (stage) this.warn(sql, ['It could not be parsed.']);
+      return { sql, mayWrite: false };
     }
+    return this.rewrite(runner, statement, stage, occasion);
+  }
 
-    const { model, sources, parser, strict } = this;
-    const lookup = new Lookup(this.catalog, runner, canRetry && canCheckRights(statement));
-    const routing = { model, sources, parser, lookup, stage, strict, isBuilt: built !== undefined };
+  private async rewrite(
+    runner: QueryRunner,
+    statement: Statement,
+    stage: Stage | undefined,
+    occasion: Occasion,
+  ): Promise<Routed> {
+    const { catalog, model, sources, parser, strict } = this;
+    const catalogVersion = catalog.versionFor(runner);
+    const lookup = new Lookup(catalog, runner, occasion.canRetry && canCheckRights(statement));
+    const routing = { model, sources, parser, lookup, stage, strict, isBuilt: occasion.isBuilt };
     const guard = new DraftGuard(routing);
-    const routed = await new Rewriter(routing, guard).rewrite(statement);
-    if (guard.warnings.length > 0) this.warn(sql, guard.warnings);
-    return { sql: routed, mayWrite: strict && guard.mayWrite };
+    const sql = await new Rewriter(routing, guard).rewrite(statement);
+    if (guard.warnings.length > 0) this.warn(statement.sql, guard.warnings);
+
+    const routed = { sql, mayWrite: strict && guard.mayWrite };
+    if (catalogVersion !== undefined && lookup.until > 0) {
+      this.recent.remember(statement, { ...occasion, routed, catalogVersion, until: lookup.until });
+    }
+    return routed;
   }
 
   /** Once for a statement, whatever its literals are. They are not logged, as they may be personal. */

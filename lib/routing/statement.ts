@@ -95,6 +95,8 @@ export interface Statement {
   calls: Name[];
   /** The code of DO blocks. */
   blocks: { language: string; body: string }[];
+  /** Where the first literal of each IN list stands. */
+  listStarts: number[];
   /** A condition casts or divides, so it could fail on a row that a policy hides. */
   hasFallibleCondition: boolean;
   isSeveral: boolean;

@@ -28,6 +28,7 @@ beforeAll(async () => {
     CREATE FUNCTION harmless(article integer) RETURNS text LANGUAGE plpgsql AS $$
       BEGIN RETURN (SELECT title || ' FROM article' FROM visitor WHERE id = article); END $$;
     CREATE VIEW with_call AS SELECT id, title_of(id) AS title FROM visitor;
+    CREATE VIEW "id IN (1, 2)" AS SELECT title FROM article WHERE id IN (1, 2);
     CREATE SCHEMA b;
     CREATE TABLE b.section (id integer, title text);
     INSERT INTO b.section VALUES (1, 'of b');`);
@@ -56,6 +57,17 @@ describe('routes', () => {
       "SELECT '😀é', title FROM article WHERE id = 1",
       ['😀é', 'public one'],
     ],
+    [
+      'lists of literals',
+      "SELECT title FROM article WHERE id IN (-1, 4,5) AND mood NOT IN ('sad', 'calm') AND 'é' IN ('é')",
+      ['public four'],
+    ],
+    [
+      'strings that look like a list',
+      "SELECT 'x IN (' FROM article WHERE id = 1 AND ')' IN (')')",
+      ['x IN ('],
+    ],
+    ['a name that looks like a list', 'TABLE "id IN (1, 2)"', ['public one']],
     ['a comment and nothing else', '-- FROM article', []],
   ])('%s', async (_, sql, expected) => expect(valuesOf(await live(sql))).toEqual(expected));
 
@@ -116,6 +128,19 @@ describe('routes', () => {
         ...(await app.sql(`SELECT s.* FROM ${app.stages.tableName('Section')} s WHERE id = 1`)),
       ]);
       expect(rows.map(Object.keys)).toEqual(Array(2).fill(['id', 'article_id', 'title', 'mood']));
+    }
+  });
+
+  it('statements that differ only in their lists, each with its own values and at its own point', async () => {
+    const read = (point, ids: string) =>
+      app.stages.run(point, async () =>
+        valuesOf(await app.sql(`SELECT title FROM article WHERE id IN (${ids}) ORDER BY id`)),
+      );
+    for (let round = 0; round < 3; round++) {
+      expect(await read('live', '1')).toEqual(['public one']);
+      expect(await read('live', '4, 5, 1')).toEqual(['public one', 'public four']);
+      expect(await read(app.points.snapshot, '2, 4')).toEqual(['past two']);
+      expect(await read('draft', '1')).toEqual(['DRAFT']);
     }
   });
 

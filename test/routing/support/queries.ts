@@ -43,6 +43,7 @@ const COMMON_CONDITIONS = [
   '@.mood IN (SELECT mood FROM visitor)',
   "@.title <> 'é FROM article' /* FROM section */",
   '@.id / 2 = 0',
+  '@.id IN (1, 4, -3)',
   "coalesce(@.mood, 'sad') = enum_first(NULL::mood)",
 ];
 const ARTICLE_CONDITIONS = [
