@@ -4,7 +4,7 @@ import type { Connection } from '../harness/protocol.js';
 import { entities, Image } from '../site/entities.js';
 import { copyTables } from '../workloads/copy-tables.js';
 import { addPlainTrigger, isLogged, plainInsert } from '../workloads/floors.js';
-import { draftRead } from '../workloads/reads.js';
+import { draftRead, findPageInList } from '../workloads/reads.js';
 import { bulkUpdate, concurrentSaves, type EditCheck, save } from '../workloads/writes.js';
 import type { Application } from './application.js';
 
@@ -26,6 +26,7 @@ export async function boot({ url }: Connection): Promise<Application> {
       plainTriggerBulkUpdate: (rows) =>
         addPlainTrigger(dataSource).then(() => bulkUpdate(dataSource, isLogged(dataSource), rows)),
       draftRead: () => draftRead(dataSource),
+      draftListRead: () => draftRead(dataSource, findPageInList),
       copyTables: () => copyTables(dataSource),
     },
   };

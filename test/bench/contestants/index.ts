@@ -2,6 +2,7 @@
 export const contestants = {
   bare: () => import('./bare.js'),
   snapshots: () => import('./snapshots.js'),
+  strict: () => import('./snapshots.js').then(({ bootStrict }) => ({ boot: bootStrict })),
   'typeorm-history': () => import('./typeorm-history.js'),
   payload: () => import('./payload.js'),
 };
@@ -18,6 +19,8 @@ export type WorkloadName =
   | 'bulkUpdate'
   | 'draftRead'
   | 'liveRead'
+  | 'draftListRead'
+  | 'liveListRead'
   | 'pastRead'
   | 'releaseRead'
   | 'copiedReleaseRead'

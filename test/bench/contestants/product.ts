@@ -11,6 +11,7 @@ import {
   ReleaseService,
   SnapshotService,
   SnapshotsModule,
+  type SnapshotsOptions,
   StageService,
 } from 'nestjs-snapshots';
 import { DataSource } from 'typeorm';
@@ -19,15 +20,15 @@ import { entities, type Image, Page } from '../site/entities.js';
 @Module({})
 class SiteModule {}
 
-/** A Nest application with the package at its default options, seen through the public API. */
-export async function bootProduct(url: string) {
+/** A Nest application with the package, seen through the public API. */
+export async function bootProduct(url: string, options: SnapshotsOptions) {
   const app = await NestFactory.createApplicationContext(
     {
       module: SiteModule,
       imports: [
         TypeOrmModule.forRoot({ type: 'postgres', url, entities }),
         EventEmitterModule.forRoot(),
-        SnapshotsModule.forRoot(),
+        SnapshotsModule.forRoot(options),
       ],
     },
     { logger: ['error'], abortOnError: false },

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { ref } from 'nestjs-snapshots';
+import { ref, type SnapshotsOptions } from 'nestjs-snapshots';
 import type { Pool } from 'pg';
 import type { Connection } from '../harness/protocol.js';
 import { Block, Gallery, Image, Page } from '../site/entities.js';
@@ -9,7 +9,7 @@ import { createRelease } from '../workloads/create-release.js';
 import { editorialCycle } from '../workloads/editorial-cycle.js';
 import { type Editor, longPageWorkloads } from '../workloads/long-page.js';
 import { liveRead, pastRead, releaseRead } from '../workloads/point-reads.js';
-import { findPage } from '../workloads/reads.js';
+import { findPage, findPageInList } from '../workloads/reads.js';
 import { wholeGraph } from '../workloads/whole-graph.js';
 import { bulkUpdate, concurrentSaves, type EditCheck, save } from '../workloads/writes.js';
 import type { Application } from './application.js';
@@ -18,8 +18,10 @@ import { bootProduct, type Product } from './product.js';
 const AUTHOR = { type: 'User', id: '7', name: 'Editor' };
 const LONGEST_PAGE = { limit: 1000 };
 
-export async function boot({ url }: Connection): Promise<Application> {
-  const product = await bootProduct(url);
+export const bootStrict = (connection: Connection) => boot(connection, { strict: true });
+
+export async function boot({ url }: Connection, options: SnapshotsOptions = {}): Promise<Application> {
+  const product = await bootProduct(url, options);
   const { dataSource, history } = product;
   const pool = (dataSource.driver as unknown as { master: Pool }).master;
 
@@ -51,6 +53,7 @@ export async function boot({ url }: Connection): Promise<Application> {
       concurrentSaves: (writers) => concurrentSaves(dataSource, hasRevisions, writers),
       bulkUpdate: (rows) => bulkUpdate(dataSource, hasRevisions, rows),
       liveRead: () => liveRead(product),
+      liveListRead: () => liveRead(product, findPageInList),
       pastRead: (rewrites) => pastRead(product, rewrites),
       releaseRead: () => releaseRead(product, { copy: false }),
       copiedReleaseRead: () => releaseRead(product, { copy: true }),

@@ -2,10 +2,11 @@ import { atMost, control } from '../report/row.js';
 import type { Scenario } from './scenario.js';
 
 const POINTS = [
-  { workload: 'liveRead', work: 'live', ratio: 1.05 },
-  { workload: 'pastRead', work: 'at a snapshot', ratio: 1.6 },
-  { workload: 'releaseRead', work: 'in a release', ratio: 2 },
-  { workload: 'copiedReleaseRead', work: 'in a release with `copy`', ratio: 1.05 },
+  { kind: 'snapshots', workload: 'liveRead', work: 'live', ratio: 1.05 },
+  { kind: 'strict', workload: 'liveRead', work: 'live with `strict`', ratio: 1.05 },
+  { kind: 'snapshots', workload: 'pastRead', work: 'at a snapshot', ratio: 1.6 },
+  { kind: 'snapshots', workload: 'releaseRead', work: 'in a release', ratio: 2 },
+  { kind: 'snapshots', workload: 'copiedReleaseRead', work: 'in a release with `copy`', ratio: 1.05 },
 ] as const;
 
 export const reads: Scenario = {
@@ -15,11 +16,13 @@ export const reads: Scenario = {
     const contestants = await bench.enterAll([
       { kind: 'bare', workload: 'draftRead' },
       { kind: 'bare', workload: 'draftRead' },
-      ...POINTS.map(({ workload }) => ({ kind: 'snapshots' as const, workload })),
+      { kind: 'bare', workload: 'draftListRead' },
+      { kind: 'strict', workload: 'liveListRead' },
+      ...POINTS.map(({ kind, workload }) => ({ kind, workload })),
     ]);
-    const [bare, twin, ...points] = await bench.contest(contestants, {
+    const [bare, twin, bareList, liveList, ...points] = await bench.contest(contestants, {
       warmUp: 80,
-      rounds: 200,
+      rounds: 800,
       calls: 5,
     });
 
@@ -32,5 +35,11 @@ export const reads: Scenario = {
         target: atMost(ratio),
       };
     }
+    yield {
+      work: 'live with `strict`, each statement a new text, over bare',
+      measured: liveList.read,
+      reference: bareList.read,
+      target: atMost(1.3),
+    };
   },
 };

@@ -3,19 +3,24 @@ import { type Point, ref } from 'nestjs-snapshots';
 import type { Product } from '../contestants/product.js';
 import { Image, Page } from '../site/entities.js';
 import { retitlePages, rewriteRecords } from '../site/rewrite.js';
-import { findPage, readPages } from './reads.js';
+import { type Find, findPage, readPages } from './reads.js';
 import type { Workload } from './workload.js';
 
 // Pages are seeded, and so published, as "Page <id>". They are "Past <id>" at the marked snapshot
 // and "Next <id>" in the draft, so a read that went to the wrong point fails.
 
-function readAt({ dataSource, stages }: Product, point: Point, label: string): Promise<Workload> {
-  return readPages(dataSource, label, (id) => stages.run(point, () => findPage(dataSource.manager, id)));
+function readAt(
+  { dataSource, stages }: Product,
+  point: Point,
+  label: string,
+  find: Find = findPage,
+): Promise<Workload> {
+  return readPages(dataSource, label, (id) => stages.run(point, () => find(dataSource.manager, id)));
 }
 
-export async function liveRead(product: Product): Promise<Workload> {
+export async function liveRead(product: Product, find?: Find): Promise<Workload> {
   await retitlePages(product.dataSource, 'Next');
-  return readAt(product, 'live', 'Page');
+  return readAt(product, 'live', 'Page', find);
 }
 
 /** Rewrites every record `rewrites` times, and reads at a snapshot taken halfway through. */

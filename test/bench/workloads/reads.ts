@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import type { DataSource, EntityManager } from 'typeorm';
+import { type DataSource, type EntityManager, type FindOperator, Raw } from 'typeorm';
 import { Page } from '../site/entities.js';
 import { leavesOf } from '../site/long-page.js';
 import { retitlePages } from '../site/rewrite.js';
@@ -7,14 +7,28 @@ import { BLOCKS_PER_PAGE, IMAGES_PER_GALLERY, scatter } from '../site/shape.js';
 import type { Workload } from './workload.js';
 
 /** One statement. `findOne` would send a second, for the id, and dilute the cost of the join. */
-export async function findPage(manager: EntityManager, id: number): Promise<Page> {
+export async function findPage(manager: EntityManager, id: number | FindOperator<number>): Promise<Page> {
   const [page] = await manager.find(Page, {
     where: { id },
     relations: { blocks: { galleries: { images: true } } },
   });
-  assert(page, `Page ${id} was not found.`);
+  assert(page, 'The page was not found.');
   return page;
 }
+
+const LIST_LENGTH = 20;
+let absentId = 0;
+
+/** The same read in a text that was never sent before: its id is one of a list of literals. No page has the others. */
+export function findPageInList(manager: EntityManager, id: number): Promise<Page> {
+  const ids = [id, ...Array.from({ length: LIST_LENGTH - 1 }, () => --absentId)];
+  return findPage(
+    manager,
+    Raw((column) => `${column} IN (${ids.join(', ')})`),
+  );
+}
+
+export type Find = (manager: EntityManager, id: number) => Promise<Page>;
 
 /** Reads pages with their graphs. Each must be whole, and titled as at the point that is read. */
 export async function readPages(
@@ -34,7 +48,7 @@ export async function readPages(
   };
 }
 
-export async function draftRead(dataSource: DataSource): Promise<Workload> {
+export async function draftRead(dataSource: DataSource, find: Find = findPage): Promise<Workload> {
   await retitlePages(dataSource, 'Next');
-  return readPages(dataSource, 'Next', (id) => findPage(dataSource.manager, id));
+  return readPages(dataSource, 'Next', (id) => find(dataSource.manager, id));
 }
