@@ -1,10 +1,17 @@
 import js from '@eslint/js';
 import { defineConfig, globalIgnores } from 'eslint/config';
 import tseslint from 'typescript-eslint';
-import { layers } from './.ci/layers.js';
+import { layers } from './build/layers.js';
 
 export default defineConfig(
-  globalIgnores(['**/dist', '.build', '.data', 'coverage', 'lib/admin/page-assets.js']),
+  globalIgnores([
+    '**/dist',
+    '.build',
+    '.data',
+    'coverage',
+    'lib/admin/page-assets.js',
+    'lib/database/sql-bundle.js',
+  ]),
   js.configs.recommended,
   tseslint.configs.recommended,
   {

@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { configDefaults, defineConfig, type Plugin } from 'vitest/config';
 
 /** Folders of test/ that need more than Node and PostgreSQL. `--mode <folder>` runs one. */
-const SEPARATE_SUITES = ['browser', 'package', 'operations', 'bench'];
+const SEPARATE_SUITES = ['browser', 'package', 'operations', 'sql', 'bench'];
 
 /** The time that one test or hook may take, in the suites that start servers or install packages. */
 const TIMEOUTS: Record<string, number> = { operations: 120_000, package: 900_000 };
@@ -61,7 +61,8 @@ export default defineConfig(({ mode }) => {
         ...(separate ? [] : SEPARATE_SUITES.map((suite) => `test/${suite}/**`)),
       ],
       globalSetup: [
-        '.ci/build-page.js',
+        'build/build-page.js',
+        'build/build-sql.js',
         'test/support/global-setup.ts',
         ...(mode === 'operations' ? ['test/operations/support/bundle-instance.ts'] : []),
       ],

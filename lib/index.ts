@@ -101,17 +101,17 @@ export {
   type RenameEntityOptions,
   SnapshotMigration,
   type TypeChange,
-} from './maintenance/migration/snapshot-migration.js';
+} from './migration/snapshot-migration.js';
 export {
   type PruneOptions,
   type PruneProgress,
   type PruneResult,
   PruneService,
 } from './maintenance/prune.service.js';
-export type { PruneScheduleOptions, Schedule, SchedulingOptions } from './maintenance/schedule/schedule.js';
+export type { PruneScheduleOptions, Schedule, SchedulingOptions } from './scheduling/schedule.js';
 export {
   type ScheduleListOptions,
   type ScheduleOptions,
   ScheduleService,
-} from './maintenance/schedule/schedule.service.js';
-export { type ScheduledJob, Scheduler } from './maintenance/schedule/scheduler.js';
+} from './scheduling/schedule.service.js';
+export { type ScheduledJob, Scheduler } from './scheduling/scheduler.js';

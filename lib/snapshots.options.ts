@@ -5,7 +5,7 @@ import { DISPATCH_KEYS, type DispatchOptions, type ProviderOptions } from './dis
 import { checkKeys } from './errors/check-keys.js';
 import { SnapshotsError } from './errors/snapshots.error.js';
 import type { InstallOptions } from './install/installer.js';
-import type { SchedulingOptions } from './maintenance/schedule/schedule.js';
+import type { SchedulingOptions } from './scheduling/schedule.js';
 import type { RequestOptions } from './requests/request-scope.js';
 
 /** The options that a factory may return. */

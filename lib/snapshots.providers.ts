@@ -15,11 +15,11 @@ import { Installer } from './install/installer.js';
 import { DoctorService, Installation } from './maintenance/doctor.service.js';
 import { EraseService } from './maintenance/erase.service.js';
 import { PruneService } from './maintenance/prune.service.js';
-import { PgBossScheduler } from './maintenance/schedule/pg-boss.scheduler.js';
-import { ScheduleRunner } from './maintenance/schedule/schedule-runner.js';
-import { SCHEDULING } from './maintenance/schedule/schedule.js';
-import { ScheduleService } from './maintenance/schedule/schedule.service.js';
-import { Scheduler } from './maintenance/schedule/scheduler.js';
+import { PgBossScheduler } from './scheduling/pg-boss.scheduler.js';
+import { ScheduleRunner } from './scheduling/schedule-runner.js';
+import { SCHEDULING } from './scheduling/schedule.js';
+import { ScheduleService } from './scheduling/schedule.service.js';
+import { Scheduler } from './scheduling/scheduler.js';
 import { ActivityFeed } from './publishing/activity-feed.js';
 import { DraftRestorer } from './publishing/draft-restorer.js';
 import { Publisher } from './publishing/publisher.js';
@@ -37,6 +37,7 @@ import { RequestScope } from './requests/request-scope.js';
 import { Transports } from './requests/transports.js';
 import { AuthorContext } from './revisions/author-context.js';
 import { RevisionLoader } from './revisions/revision-loader.js';
+import { PlanRestorer } from './rollback/plan-restorer.js';
 import { StatementRouter } from './routing/statement-router.js';
 import { TypeOrmHooks } from './routing/typeorm-hooks.js';
 import { SETTINGS, type SnapshotsSettings } from './snapshots.options.js';
@@ -132,7 +133,8 @@ export const PROVIDERS: Provider[] = [
   ...Object.values(BUILT_IN).map((entry) => entry.handler),
   StatusReader,
   Publisher,
-  DraftRestorer,
+  PlanRestorer,
+  { provide: DraftRestorer, useExisting: PlanRestorer },
   ActivityFeed,
   PublishingService,
   Timeline,

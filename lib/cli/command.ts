@@ -3,9 +3,6 @@ import type { Terminal } from './terminal.js';
 
 export const EXIT = { done: 0, failed: 1, usage: 2, problems: 3 } as const;
 
-/** A mistake on the command line. */
-export class UsageError extends Error {}
-
 export interface Option {
   help: string;
   /** What its value is called. Without it, the option is a switch. */

@@ -7,7 +7,7 @@ import { Database } from '../database/database.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { Installer } from '../install/installer.js';
 import { checkSettings, type SnapshotsSettings, WIRING_KEYS } from '../snapshots.options.js';
-import { UsageError } from './command.js';
+import { UsageError } from './usage-error.js';
 
 /** The application, as far as its data source file tells of it. */
 export interface Project {

@@ -2,7 +2,7 @@ import { parseArgs } from 'node:util';
 import { translateError } from '../database/sql-errors.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { SnapshotsSettings } from '../snapshots.options.js';
-import { type Arguments, type Command, EXIT, type Option, UsageError } from './command.js';
+import { type Arguments, type Command, EXIT, type Option } from './command.js';
 import { doctor } from './commands/doctor.js';
 import { install, sql } from './commands/install.js';
 import { prune } from './commands/prune.js';
@@ -10,6 +10,7 @@ import { release } from './commands/release.js';
 import { uninstall } from './commands/uninstall.js';
 import { close, openProject } from './project.js';
 import { type Streams, Terminal } from './terminal.js';
+import { UsageError } from './usage-error.js';
 
 const COMMANDS = new Map(Object.entries({ install, sql, doctor, prune, release, uninstall }));
 

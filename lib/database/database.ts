@@ -1,9 +1,9 @@
 import type { DataSource, EntityManager } from 'typeorm';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-import { HEAD } from './base.sql.js';
 import { DEFAULT_LIMITS, type Limits } from './limits.js';
 import { inSchema } from './quoting.js';
 import { Scope } from './scope.js';
+import { HEAD } from './sql-constants.js';
 import { sqlStateOf, translateError } from './sql-errors.js';
 
 export interface ManagerOption {
@@ -33,7 +33,7 @@ export function isOwnStatement(parameters: unknown): boolean {
 export class Database {
   readonly schema: string;
   readonly limits: Limits;
-  /** The limits as the walking functions take them. */
+  /** The limits as a value of the database's type `limits`. */
   readonly walkLimits: string;
   readonly scope: Scope;
 
@@ -45,7 +45,7 @@ export class Database {
     const live = { point: 'live', pin: { live: true, cut: HEAD } } as const;
     this.scope = new Scope(settings.defaultStage === 'live' ? live : undefined);
     this.limits = { ...DEFAULT_LIMITS, ...settings.limits };
-    this.walkLimits = `{${this.limits.graphRecords},${this.limits.graphLevels}}`;
+    this.walkLimits = `(${this.limits.graphRecords},${this.limits.graphLevels})`;
     if (typeof this.schema !== 'string' || !/^(?!pg_)[a-z_][a-z0-9_]{0,29}$/.test(this.schema)) {
       throw new SnapshotsError(
         'INVALID_OPTIONS',

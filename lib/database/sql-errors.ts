@@ -1,5 +1,5 @@
 import { SnapshotsError, type SnapshotsErrorCode } from '../errors/snapshots.error.js';
-import { SNAPSHOTS_SQLSTATE } from './base.sql.js';
+import { SNAPSHOTS_SQLSTATE } from './sql-constants.js';
 
 export function sqlStateOf(error: unknown): string | undefined {
   return (error as { driverError?: { code?: string } } | undefined)?.driverError?.code;

@@ -2,7 +2,7 @@ import type { InjectionToken, Provider, Type } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { EventContext, EventHandler } from './events.js';
-import { hasMethod } from './layer.js';
+import { hasMethod } from './has-method.js';
 
 /** Stands in for a class whose dependencies are outside its module, until the application has them all. */
 export class Deferred implements EventHandler {

@@ -5,6 +5,7 @@ import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { Messages } from '../snapshots/snapshot-messages.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { EventHandler, EventName } from './events.js';
+import { hasMethod } from './has-method.js';
 
 export interface HandlerEntry {
   /** Events, or whole families, switched on or off. Merges over the entry of the same key in earlier layers. */
@@ -70,13 +71,6 @@ export class Layer {
         refuse(`messages.${action} must be text, or null for no snapshot.`);
     }
   }
-}
-
-export function hasMethod(candidate: unknown, name: string): boolean {
-  return (
-    typeof candidate === 'function' &&
-    typeof (candidate.prototype as Record<string, unknown> | undefined)?.[name] === 'function'
-  );
 }
 
 function refuse(message: string): never {

@@ -7,10 +7,10 @@ import {
   type StoredSubject,
 } from '../content/content-model.js';
 import type { Subject } from '../content/record-ref.js';
-import { HEAD } from '../database/base.sql.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
 import type { Author } from '../database/scope.js';
+import { HEAD } from '../database/sql-constants.js';
 import { checkDate, toJsonb } from '../database/stored-text.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { Action } from '../revisions/action.js';

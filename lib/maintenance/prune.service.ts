@@ -47,6 +47,12 @@ interface Batch {
 
 /** Publications go first, because a revision stays while one names it. */
 const PHASES = ['publications', 'revisions', 'snapshots', 'locators'] as const;
+const FUNCTIONS: Record<(typeof PHASES)[number], string> = {
+  publications: 'snapshots.prune_publications',
+  revisions: 'snapshots.prune_revisions',
+  snapshots: 'snapshots.prune_snapshots',
+  locators: 'snapshots.prune_locators',
+};
 const KEYS = ['olderThan', 'keepLast', 'includePending', 'dryRun', 'batchSize', 'onProgress', 'signal'];
 const START = { table_id: 0, key: '', tick: 0 };
 
@@ -87,7 +93,7 @@ export class PruneService {
       for (let start: object | null = START; start;) {
         const parameters: string[] = [JSON.stringify(job), JSON.stringify(start)];
         if (phase === 'snapshots') parameters.push(lostBefore);
-        const batch = await this.batch(phase, parameters, options.signal);
+        const batch = await this.batch(FUNCTIONS[phase], parameters, options.signal);
         start = batch.next;
         job.lost_draft = batch.lostDraft ?? job.lost_draft;
         examined += batch.examined;
@@ -98,9 +104,9 @@ export class PruneService {
     return result;
   }
 
-  private async batch(phase: string, parameters: string[], signal?: AbortSignal): Promise<Batch> {
+  private async batch(name: string, parameters: string[], signal?: AbortSignal): Promise<Batch> {
     const { database } = this;
-    const call = `snapshots.prune_${phase}(jsonb_populate_record(NULL::snapshots.pruning, $1),
+    const call = `${name}(jsonb_populate_record(NULL::snapshots.pruning, $1),
       jsonb_populate_record(NULL::snapshots.node, $2)${parameters.length > 2 ? ', $3' : ''})`;
     for (;;) {
       signal?.throwIfAborted();

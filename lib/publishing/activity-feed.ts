@@ -1,9 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import { ContentModel, type RecordKey, type StoredSubject } from '../content/content-model.js';
 import type { Subject } from '../content/record-ref.js';
-import { HEAD } from '../database/base.sql.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Author, Pin } from '../database/scope.js';
+import { HEAD } from '../database/sql-constants.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { type ComparedNode, GraphComparison, nodeId, targetOf } from '../ownership/graph-comparison.js';
 import type { Action } from '../revisions/action.js';

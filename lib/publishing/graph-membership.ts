@@ -1,4 +1,4 @@
-import { HEAD } from '../database/base.sql.js';
+import { HEAD } from '../database/sql-constants.js';
 import { type ComparedNode, type GraphComparison, nodeId } from '../ownership/graph-comparison.js';
 
 /** Each node's nearest owner that is a record, by the later graph where it is in that. */

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
-import { HEAD } from '../database/base.sql.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Pin } from '../database/scope.js';
+import { HEAD } from '../database/sql-constants.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { ReleasePoints, type RequestedRelease } from '../stages/release-points.js';
 import { releaseNotFound } from './release-number.js';

@@ -1,9 +1,9 @@
 import { Inject, Injectable, Logger } from '@nestjs/common';
 import { afterCommit } from '../database/after-commit.js';
-import { HEAD } from '../database/base.sql.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Paged, PageOptions } from '../database/paging.js';
 import type { Point } from '../database/scope.js';
+import { HEAD } from '../database/sql-constants.js';
 import { checkMessage, toJsonb } from '../database/stored-text.js';
 import { checkKeys } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';

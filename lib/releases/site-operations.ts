@@ -8,12 +8,8 @@ import { checkMessage, toJsonb } from '../database/stored-text.js';
 import { Dispatcher } from '../dispatch/dispatcher.js';
 import { checkKeys } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-import {
-  type Change,
-  DraftRestorer,
-  type RollbackResult,
-  type StoredPlan,
-} from '../publishing/draft-restorer.js';
+import { type Change, type RollbackResult } from '../publishing/draft-restorer.js';
+import { PlanRestorer, type StoredPlan } from '../rollback/plan-restorer.js';
 import type { ActionOptions } from '../publishing/publisher.js';
 import { Notifier } from '../snapshots/notifier.js';
 import { requireDraft } from '../stages/pins.js';
@@ -52,7 +48,7 @@ export class SiteOperations {
     private readonly database: Database,
     private readonly model: ContentModel,
     private readonly dispatcher: Dispatcher,
-    private readonly restorer: DraftRestorer,
+    private readonly restorer: PlanRestorer,
     private readonly notifier: Notifier,
   ) {}
 

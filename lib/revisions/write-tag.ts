@@ -1,8 +1,6 @@
-import { HEAD } from '../database/base.sql.js';
 import type { ScopeValues } from '../database/scope.js';
+import { HEAD, TAG_OPENING } from '../database/sql-constants.js';
 import { toJsonb } from '../database/stored-text.js';
-
-export const TAG_OPENING = '/*snapshots:';
 
 const NO_WRITE =
   /^\s*(?:\/\*(?:(?!\*\/)[^])*\*\/\s*)?\(*(?:SELECT|SHOW|START|BEGIN|COMMIT|ROLLBACK|SAVEPOINT|RELEASE|SET)\b/i;

@@ -34,7 +34,7 @@ export class Catalog {
   private readonly sql: string;
 
   constructor(
-    database: Database,
+    private readonly database: Database,
     private readonly model: ContentModel,
   ) {
     this.sql = database.sql(
@@ -93,6 +93,12 @@ export class Catalog {
       }
     }
     return found;
+  }
+
+  /** A condition that fails the statement if the caller's rights to one of these tables are limited. */
+  rightsCheck(relations: Iterable<number>, needsSelect: boolean): string {
+    const check = this.database.sql('snapshots_past.still_open');
+    return `(SELECT ${check}('{${[...relations].join(',')}}', ${needsSelect}))`;
   }
 
   private versionedTablesNamed(name: string): object {

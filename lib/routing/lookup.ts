@@ -5,7 +5,7 @@ import type { Relation, Routine, Wanted } from './descriptions.js';
 /** The descriptions for one statement. Each name is asked for once at most. */
 export class Lookup {
   /** The versioned tables whose rights were remembered and may have narrowed. The statement must check them itself. */
-  readonly unchecked = new Set<number>();
+  private readonly unchecked = new Set<number>();
   /** Until when the catalog would give the same descriptions without asking. */
   until = Infinity;
   private readonly exact = new Map<string, Description>();
@@ -46,6 +46,11 @@ export class Lookup {
 
   routines(wanted: Wanted): Routine[] {
     return this.get(keyOf('routines', wanted)) as Routine[];
+  }
+
+  /** The condition by which the statement checks the rights that were remembered. Undefined if none were. */
+  rightsCheck(needsSelect: boolean): string | undefined {
+    return this.unchecked.size > 0 ? this.catalog.rightsCheck(this.unchecked, needsSelect) : undefined;
   }
 
   private get(key: string): Description | undefined {

@@ -229,8 +229,7 @@ export class Rewriter {
     if (isDraftTable) return reading;
 
     if (relation.filter !== null) reading.policy = await this.policyOf(table, relation, { ...place, pin });
-    if (checksPoint && lookup.unchecked.size > 0)
-      reading.rightsCheck = sources.rightsCheck(lookup.unchecked, !isLiveOnly);
+    if (checksPoint) reading.rightsCheck = lookup.rightsCheck(!isLiveOnly);
     return reading;
   }
 

@@ -9,8 +9,8 @@ import {
   type ObjectLiteral,
 } from 'typeorm';
 import { ContentModel } from '../content/content-model.js';
-import { HEAD } from '../database/base.sql.js';
 import { Database } from '../database/database.js';
+import { HEAD } from '../database/sql-constants.js';
 import { RoutedRunner } from './routed-runner.js';
 import { StatementRouter } from './statement-router.js';
 

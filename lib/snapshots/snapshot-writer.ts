@@ -40,7 +40,7 @@ export class SnapshotWriter {
   async changes(request: ChangesRequest): Promise<Snapshot | null> {
     const { always, summarise, wholeTransaction } = request;
     const alone = !this.database.inTransaction(request);
-    const result = await this.call('snapshot_changes', request, {
+    const result = await this.call('snapshots.snapshot_changes', request, {
       always,
       summarise,
       wholeTransaction,
@@ -55,7 +55,7 @@ export class SnapshotWriter {
     request: SnapshotRequest & { kind: string; publication?: string },
   ): Promise<Snapshot | null> {
     const { kind, publication } = request;
-    const result = await this.call('snapshot_publication', request, { kind, publication });
+    const result = await this.call('snapshots.snapshot_publication', request, { kind, publication });
     return this.announce(result as StoredSnapshot | null, request);
   }
 
@@ -85,7 +85,7 @@ export class SnapshotWriter {
       maxItems: LOADED_ITEMS,
     };
     return database.value(
-      `snapshots.${name}($1, $2, $3, $4)`,
+      `${name}($1, $2, $3, $4)`,
       [keys.map(({ table }) => table.id), keys.map(({ key }) => key), toJsonb(fields), database.walkLimits],
       request,
     );

@@ -1,5 +1,5 @@
-import { HEAD } from '../database/base.sql.js';
 import type { Pin, Scope, Stage } from '../database/scope.js';
+import { HEAD } from '../database/sql-constants.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 
 export const DRAFT: Pin = { live: false, cut: HEAD };

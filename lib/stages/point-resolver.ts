@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
-import { HEAD } from '../database/base.sql.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART } from '../database/paging.js';
 import type { Pin, Point } from '../database/scope.js';
+import { HEAD } from '../database/sql-constants.js';
 import { checkDate } from '../database/stored-text.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { DRAFT, LIVE } from './pins.js';

@@ -1,10 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import type { EntityMetadata } from 'typeorm';
 import { ContentModel, type ContentTable } from '../content/content-model.js';
-import { HEAD } from '../database/base.sql.js';
 import { Database } from '../database/database.js';
 import { identifier } from '../database/quoting.js';
 import type { Pin } from '../database/scope.js';
+import { HEAD } from '../database/sql-constants.js';
 import { DRAFT, LIVE } from './pins.js';
 
 /** A name in a statement. For a function, the arguments too. */
@@ -115,10 +115,5 @@ export class PointSources {
       .split('.')
       .map((part) => driver.escape(part))
       .join('.');
-  }
-
-  /** A condition that fails the statement if the caller's rights to one of these tables are limited. */
-  rightsCheck(relations: Iterable<number>, needsSelect: boolean): string {
-    return `(SELECT ${identifier(`${this.schema}_past`)}.still_open('{${[...relations].join(',')}}', ${needsSelect}))`;
   }
 }

@@ -4,6 +4,7 @@ import { DoctorService, ref } from 'nestjs-snapshots';
 import pg from 'pg';
 import { describe, expect, it } from 'vitest';
 import { MIGRATIONS } from '../../lib/database/migrations/index.js';
+import { migrator } from '../migration/migrator.js';
 import { type Application, boot, sharedDatabase } from '../support/application.js';
 import { Article, ENTITIES, Section, Setting } from './dumps/entities.js';
 
@@ -107,6 +108,15 @@ describe.each(Object.keys(RELEASED).map(Number))('a dump of format %i', (format)
     expect(await outline(app, { release: '1.1.0' })).toEqual(second);
     expect(await outline(app, { snapshot: snapshots[2].id })).toEqual(second);
     expect((await history.revisions(article)).items.map(({ version }) => version)).toEqual([3, 2, 1]);
+    expect(await app.nest.get(DoctorService).check()).toEqual([]);
+  });
+
+  it('takes a SnapshotMigration before its first boot, as a deployment does', async () => {
+    const url = await loadDump(format, OLDER);
+    await (await migrator(url, (m) => m.transform('section', { text: 'upper(text)' }))).up();
+    const app = await open(url);
+    expect(await outline(app, 'live')).toEqual(['Second', 'essay', 'OPENING', 'new']);
+    expect(await outline(app, { release: '1.0.0' })).toEqual(['First', 'news', 'OPENING', 'CLOSING', 'old']);
     expect(await app.nest.get(DoctorService).check()).toEqual([]);
   });
 

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { migrator } from '../maintenance/migration/migrator.js';
+import { migrator } from '../migration/migrator.js';
 import { type Application, boot } from '../support/application.js';
 import { doctor, versionsOf } from '../support/maintenance.js';
 import { asAnotherProgram, expectRefusal } from '../support/observations.js';

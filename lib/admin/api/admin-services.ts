@@ -1,7 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { Database } from '../../database/database.js';
 import { HistoryService } from '../../history/history.service.js';
-import { ScheduleService } from '../../maintenance/schedule/schedule.service.js';
+import { ScheduleService } from '../../scheduling/schedule.service.js';
 import { PublishingService } from '../../publishing/publishing.service.js';
 import { ReleaseService } from '../../releases/release.service.js';
 import { ADMIN_SETTINGS, type SnapshotsAdminSettings } from '../admin.options.js';

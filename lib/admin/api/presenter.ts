@@ -2,7 +2,7 @@ import type { Subject } from '../../content/record-ref.js';
 import { toPlain } from '../../content/to-plain.js';
 import type { Author, Point } from '../../database/scope.js';
 import type { DiffNode, FieldChange } from '../../history/diff.js';
-import type { Schedule } from '../../maintenance/schedule/schedule.js';
+import type { Schedule } from '../../scheduling/schedule.js';
 import type { Change } from '../../publishing/draft-restorer.js';
 import type { Status } from '../../publishing/status.js';
 import type { Snapshot } from '../../snapshots/snapshot.entity.js';

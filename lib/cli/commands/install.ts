@@ -1,6 +1,6 @@
 import { tableName } from '../../content/table-config.js';
 import { literal } from '../../database/quoting.js';
-import { PgBossScheduler } from '../../maintenance/schedule/pg-boss.scheduler.js';
+import { PgBossScheduler } from '../../scheduling/pg-boss.scheduler.js';
 import type { Arguments, Command, Option } from '../command.js';
 import type { Project } from '../project.js';
 

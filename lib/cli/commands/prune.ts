@@ -1,6 +1,7 @@
 import { type PruneOptions, PruneService } from '../../maintenance/prune.service.js';
-import { type Arguments, type Command, UsageError } from '../command.js';
+import type { Arguments, Command } from '../command.js';
 import { requireInstalled } from '../project.js';
+import { UsageError } from '../usage-error.js';
 
 const UNIT_MS: Record<string, number> = { h: 3_600_000, d: 86_400_000, w: 604_800_000 };
 

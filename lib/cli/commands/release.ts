@@ -4,8 +4,9 @@ import { getDataSourceToken } from '@nestjs/typeorm';
 import type { Release } from '../../releases/release.js';
 import { ReleaseService } from '../../releases/release.service.js';
 import { SnapshotsModule } from '../../snapshots.module.js';
-import { type Arguments, type Command, type Outcome, UsageError } from '../command.js';
+import type { Arguments, Command, Outcome } from '../command.js';
 import { type Project, requireInstalled } from '../project.js';
+import { UsageError } from '../usage-error.js';
 
 type Action = (releases: ReleaseService, number: string, values: Arguments['values']) => Promise<Outcome>;
 

@@ -1,0 +1,8 @@
+-- Runs one storage migration, unless this database has had it.
+
+DO $do$
+BEGIN
+  IF EXISTS (SELECT FROM snapshots.migration WHERE number = @number@) THEN RETURN; END IF;
+  EXECUTE $migration$@sql@$migration$;
+  INSERT INTO snapshots.migration (number, breaking) VALUES (@number@, @breaking@);
+END $do$;

@@ -1,0 +1,179 @@
+import { checkKeys } from '../errors/check-keys.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import { addColumn, dropColumn, renameColumn } from './change-columns.js';
+import { dropTable, renameEntity, renameTable, restoreTable } from './change-tables.js';
+import { changeType, transform } from './change-values.js';
+import type { Assignments, ColumnDefinition, RenameEntityOptions, TypeChange } from './definitions.js';
+import type { MigrationRun, Table } from './migration-run.js';
+import { followingPrimaryKeys } from './record-keys.js';
+import { catchUp } from './registry.js';
+
+export type Work = (run: MigrationRun) => Promise<unknown>;
+
+export interface Step {
+  up: Work;
+  /** Or, if the step cannot be undone, what it is and what it lacks. */
+  down: Work | string;
+}
+
+/**
+ * What a `SnapshotMigration` declares, in order. Tables and columns go by their names in the database, and a table
+ * may have its schema before it. An operation's last argument, where it is optional, is what `down` needs.
+ */
+export class MigrationOperations {
+  constructor(private readonly steps: Step[]) {}
+
+  /** `down` drops the column, and its values in the history. */
+  addColumn(table: string, column: string, definition: ColumnDefinition): this {
+    checkName(column);
+    checkColumn(`addColumn of ${table}.${column}`, definition);
+    return this.add(
+      on(table, (run, found) => addColumn(run, found, column, definition)),
+      on(table, (run, found) => dropColumn(run, found, column, true)),
+    );
+  }
+
+  renameColumn(table: string, from: string, to: string): this {
+    checkName(to);
+    return this.add(
+      on(table, (run, found) => renameColumn(run, found, from, to)),
+      on(table, (run, found) => renameColumn(run, found, to, from)),
+    );
+  }
+
+  /** Columns that refer to this one by a foreign key change with it. */
+  changeType(table: string, column: string, change: TypeChange, down?: TypeChange): this {
+    const subject = `changeType of ${table}.${column}`;
+    const work = (given: TypeChange): Work => {
+      checkKeys(subject, given, ['type', 'using', 'default'], 'INVALID_ARGUMENT');
+      checkSql(subject, { type: given.type }, { using: given.using, default: given.default ?? undefined });
+      return on(table, (run, found) => changeType(run, found, column, given));
+    };
+    return this.add(work(change), down ? work(down) : `${subject} needs the old type as its last argument`);
+  }
+
+  /** The history keeps the values, and `down` brings them back. */
+  dropColumn(table: string, column: string, definition?: ColumnDefinition): this {
+    const subject = `dropColumn of ${table}.${column}`;
+    if (definition) checkColumn(subject, definition);
+    return this.add(
+      on(table, (run, found) => dropColumn(run, found, column)),
+      definition
+        ? on(table, (run, found) => addColumn(run, found, column, definition, true))
+        : `${subject} needs the column's definition as its last argument`,
+    );
+  }
+
+  /** The table stays in its schema: give `to` without one. */
+  renameTable(from: string, to: string): this {
+    checkName(to);
+    const schema = from.slice(0, from.lastIndexOf('.') + 1);
+    return this.add(
+      on(from, (run, found) => renameTable(run, found, to)),
+      on(schema + to, (run, found) => renameTable(run, found, from.slice(schema.length))),
+    );
+  }
+
+  /** The history keeps the rows. `down` runs `create`, the SQL that makes the table, and brings them back. */
+  dropTable(table: string, create?: string): this {
+    checkSql(`dropTable of ${table}`, {}, { create });
+    return this.add(
+      on(table, dropTable),
+      create
+        ? async (run) => {
+            await run.run(create);
+            await restoreTable(run, await run.table(table));
+          }
+        : `dropTable of ${table} needs the table's CREATE TABLE statement as its last argument`,
+    );
+  }
+
+  /** Follows a renamed class, or subclass. Its table and columns keep their names. */
+  renameEntity(from: string, to: string, options: RenameEntityOptions = {}): this {
+    checkKeys(`renameEntity of ${from}`, options, ['keepValues'], 'INVALID_ARGUMENT');
+    return this.add(
+      (run) => renameEntity(run, from, to, options),
+      (run) => renameEntity(run, to, from, options),
+    );
+  }
+
+  /** Sets columns in every row and revision. If nothing needs undoing, give `{}` for `down`. */
+  transform(table: string, assignments: Assignments, down?: Assignments): this {
+    const subject = `transform of ${table}`;
+    const work = (given: Assignments): Work => {
+      checkSql(subject, given, {});
+      return Object.keys(given).length > 0
+        ? on(table, (run, found) => transform(run, found, given))
+        : () => Promise.resolve();
+    };
+    return this.add(
+      work(assignments),
+      down ? work(down) : `${subject} needs the assignments that undo it, or {}, as its last argument`,
+    );
+  }
+
+  /**
+   * Plain SQL between operations, for indexes, constraints and new tables. Rows that it writes are captured as edits.
+   * If it gives a table another primary key, the history follows. If nothing needs undoing, give `''` for `down`.
+   */
+  sql(up: string, down?: string): this {
+    return this.add(
+      plain(up),
+      down === undefined
+        ? "An sql step needs the SQL that undoes it, or '', as its last argument"
+        : plain(down),
+    );
+  }
+
+  private add(up: Work, down: Step['down']): this {
+    this.steps.push({ up, down });
+    return this;
+  }
+}
+
+function on(table: string, work: (run: MigrationRun, table: Table) => Promise<void>): Work {
+  return async (run) => work(run, await run.table(table));
+}
+
+function plain(statement: string): Work {
+  return async (run) => {
+    if (!statement) return;
+    if (!run.isInstalled) return run.run(statement);
+    // The statement may write, so the triggers must know what the earlier steps did.
+    await run.value('snapshots.refresh()');
+    await followingPrimaryKeys(run, () => run.run(statement));
+    return catchUp(run);
+  };
+}
+
+function checkColumn(subject: string, definition: ColumnDefinition): void {
+  checkKeys(subject, definition, ['type', 'nullable', 'default', 'backfill', 'role'], 'INVALID_ARGUMENT');
+  const { type, backfill, role } = definition;
+  checkSql(subject, { type }, { default: definition.default, backfill });
+  if (role !== undefined && !['excluded', 'ignored', 'deleteDate'].includes(role)) {
+    throw new SnapshotsError(
+      'INVALID_ARGUMENT',
+      `${subject} has the role ${JSON.stringify(role)}. Use 'excluded', 'ignored' or 'deleteDate'.`,
+    );
+  }
+}
+
+function checkSql(subject: string, required: object, optional: object): void {
+  const given = Object.entries(optional).filter(([, value]) => value !== undefined);
+  for (const [name, value] of [...Object.entries(required), ...given]) {
+    if (typeof value === 'string' && value.trim() !== '') continue;
+    throw new SnapshotsError(
+      'INVALID_ARGUMENT',
+      `${subject} has ${JSON.stringify(value)} for ${name}. Give SQL, as a string: "0", "'text'" or "now()".`,
+    );
+  }
+}
+
+/** PostgreSQL would cut a longer name short, and the history would have it in full. */
+function checkName(name: string): void {
+  if (typeof name === 'string' && /^[^".]+$/.test(name) && Buffer.byteLength(name) <= 63) return;
+  throw new SnapshotsError(
+    'INVALID_ARGUMENT',
+    `${JSON.stringify(name)} cannot be the new name. Use up to 63 bytes, with no dot or double quote.`,
+  );
+}

@@ -1,0 +1,158 @@
+import { identifier, literal } from '../database/quoting.js';
+import { sqlStateOf } from '../database/sql-errors.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import type { MigrationRun, Table } from './migration-run.js';
+import { rekey } from './record-keys.js';
+import { syncColumns } from './registry.js';
+import { draftKey, markSoftDeletions, mayRead, type StoredColumn, storedColumns } from './stored-columns.js';
+
+export interface NewValue {
+  column: string;
+  expression: string;
+  /** The column's new type, if it gets one. */
+  type?: string;
+}
+
+interface Computed {
+  column: StoredColumn;
+  /** A temporary table: each value with the record and the ticks of the revisions that take it. */
+  values: string;
+  isRetyped: boolean;
+}
+
+/**
+ * Gives columns new values in every revision, and runs the statement that does the same to the draft.
+ * Afterwards each draft row equals its last revision, and revisions that were equal are equal still.
+ */
+export async function rewriteValues(
+  run: MigrationRun,
+  table: Table,
+  values: NewValue[],
+  draftStatement?: string,
+): Promise<void> {
+  const { id } = table;
+  // The log comes first, so that a subquery sees the same draft for both.
+  const computed = id === null ? [] : await compute(run, table, id, values);
+  if (draftStatement) await run.uncaptured(table, draftStatement);
+  if (id === null) return;
+  await store(run, table, id, computed);
+
+  const generated = (await run.columns(table))
+    .filter((c) => c.generated && values.some(({ column }) => mayRead(c.initial!, table.name, column)))
+    .map(({ name, initial }) => ({ column: name, expression: initial! }));
+  if (generated.length > 0) await store(run, table, id, await compute(run, table, id, generated));
+  await level(run, table, id);
+
+  const deleteColumn = await run.value<string | null>('(snapshots.content($1)).delete_column', [id]);
+  if (values.some(({ column }) => column === deleteColumn)) await markSoftDeletions(run, id);
+}
+
+/** Runs under the session's own settings, as the draft's statement does. Values become text only in `store`. */
+async function compute(run: MigrationRun, table: Table, id: number, values: NewValue[]): Promise<Computed[]> {
+  const columns = await storedColumns(run, id);
+  const row = columns.map(({ text, type, name }) => `${text}::${type} AS ${identifier(name)}`).join(', ');
+  const computed: Computed[] = [];
+  for (const { column: name, expression, type } of values) {
+    const column = columns.find((candidate) => candidate.name === name)!;
+    if (column.excluded) continue;
+    const keepsOldLabels = !type && column.hasOldLabels;
+    const valueType = type ?? (keepsOldLabels ? column.type : (await run.column(table, name)).type);
+    const value = keepsOldLabels ? `(${expression})::text::${valueType}` : expression;
+    const into = `pg_temp.snapshots_values_${computed.length}`;
+    const inputs = decidingColumns(table, columns, column, expression).map(({ text }) => `, ${text}`);
+    await run.run(
+      `CREATE TABLE ${into} (key text COLLATE "C", ticks bigint[], is_latest boolean, value ${valueType})`,
+    );
+    await run
+      .run(
+        run.sql`INSERT INTO ${into} SELECT "$key", "$ticks", "$latest", ${value} FROM (
+          SELECT alike.key AS "$key", alike.ticks AS "$ticks", alike.is_latest AS "$latest", ${row} FROM (
+            SELECT r.key, array_agg(r.tick) AS ticks, max(r.tick) AS last,
+              max(r.tick) = max(max(r.tick)) OVER (PARTITION BY r.key) AS is_latest
+            FROM snapshots.revision r WHERE r.table_id = ${id} GROUP BY r.key${inputs.join('')}
+          ) alike, snapshots.revision_at(${id}, alike.key, alike.last) r OFFSET 0
+        ) ${identifier(table.name)}; ANALYZE ${into} (key, is_latest)`,
+      )
+      .catch((error: unknown) => {
+        if (!sqlStateOf(error)?.startsWith('22')) throw error;
+        throw new SnapshotsError(
+          'TYPE_MISMATCH',
+          `The new value of ${table.name}.${name} cannot be made for a stored revision: ${(error as Error).message}. ` +
+            'Write the expression so that it takes every value in the history, not only those of the draft.',
+        );
+      });
+    computed.push({ column, values: into, isRetyped: type !== undefined });
+  }
+  return computed;
+}
+
+/**
+ * A record's revisions that agree on these columns share one result, so that even a random value makes no
+ * difference between them. Nor may an ignored or excluded column make one in a column that is compared.
+ */
+function decidingColumns(
+  table: Table,
+  columns: StoredColumn[],
+  target: StoredColumn,
+  expression: string,
+): StoredColumn[] {
+  const isCompared = ({ ignored, excluded }: StoredColumn): boolean => !ignored && !excluded;
+  const read = columns.filter(({ name }) => mayRead(expression, table.name, name));
+  if (target.ignored) return read.filter(({ excluded }) => !excluded);
+  return read.every(isCompared) ? read : columns.filter(isCompared);
+}
+
+async function store(run: MigrationRun, table: Table, id: number, computed: Computed[]): Promise<void> {
+  await run.canonically(async () => {
+    for (const { column, values, isRetyped } of computed) {
+      await run.run(
+        run.sql`UPDATE snapshots.revision r SET data = r.data || jsonb_build_object($2::text, v.value::text)
+          FROM ${values} v, unnest(v.ticks) tick(tick) WHERE (r.table_id, r.key, r.tick) = ($1, v.key, tick.tick)
+            AND (NOT r.data ? $2 OR r.data ->> $2 IS DISTINCT FROM v.value::text COLLATE "C")`,
+        [id, column.name],
+      );
+      await run.query(
+        `WITH filled AS (UPDATE snapshots.content_table SET fill = fill - $2::text WHERE id = $1)
+         UPDATE snapshots.content_column SET labels = NULL WHERE table_id = $1 AND name = $2 AND $3`,
+        [id, column.name, isRetyped],
+      );
+    }
+    const temporary = computed.map(({ values }) => values);
+    if (computed.some(({ column }) => column.isKey)) await rekey(run, id, temporary);
+    // Where the draft got another result than the log, as with a random value, the draft's stands.
+    const key = await draftKey(run, id);
+    for (const { column, values } of computed.filter((c) => !c.column.ignored && !c.column.isKey)) {
+      const drafted = `d.${identifier(column.name)}::text COLLATE "C"`;
+      await run.run(run.sql`
+        WITH drafted AS MATERIALIZED (
+          SELECT v.key, unnest(v.ticks) AS tick, ${drafted} AS text
+          FROM ${values} v JOIN ${table.path} d ON ${key} = v.key AND ${drafted} IS DISTINCT FROM v.value::text
+          WHERE v.is_latest
+        )
+        UPDATE snapshots.revision r SET data = r.data || jsonb_build_object(${literal(column.name)}, d.text)
+        FROM drafted d WHERE (r.table_id, r.key, r.tick) = (${id}, d.key, d.tick)`);
+    }
+    if (temporary.length > 0) await run.run(`DROP TABLE ${temporary.join(', ')}`);
+  });
+  await syncColumns(run, id);
+}
+
+/** Takes over what the application's own triggers did to other columns, into the revisions that equal the last. */
+export async function level(run: MigrationRun, table: Table, id: number): Promise<void> {
+  const stray = await run.canonically(async () => {
+    const unlogged = await run.value<string>('snapshots.unlogged_rows_sql(snapshots.content($1))', [id]);
+    const rows = await run.run<{ key: string }>(run.sql`
+      WITH differing AS (${unlogged}), levelled AS (
+        UPDATE snapshots.revision r SET data = r.data || (d.drafted - (snapshots.content(${id})).ignored) FROM differing d
+        WHERE r.table_id = ${id} AND r.key = d.key AND d.drafted IS NOT NULL AND snapshots.same(${id}, r.data, d.logged)
+      )
+      SELECT key FROM differing WHERE drafted IS NULL OR present IS NOT TRUE LIMIT 1`);
+    return rows.at(0);
+  });
+  if (!stray) return;
+  throw new SnapshotsError(
+    'INVALID_ARGUMENT',
+    `After the change, the key ${stray.key} of ${table.name} is in only one of the table and its history. ` +
+      'Make a key with an expression that gives the same result every time.',
+  );
+}

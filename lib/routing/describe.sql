@@ -1,0 +1,229 @@
+-- What the names in a statement stand for, in the session that is about to run it. Like the functions for policies,
+-- these read only PostgreSQL's catalog and are open to every role. `descriptions.ts` explains their results.
+
+CREATE FUNCTION snapshots_past.find_relation(schema_name text, relation_name text, path text) RETURNS oid
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $fn$
+BEGIN
+  IF schema_name IS NULL THEN
+    -- The SET clause above makes this end with the function.
+    PERFORM set_config('search_path', path, true);
+    RETURN pg_catalog.to_regclass(pg_catalog.quote_ident(relation_name));
+  END IF;
+  -- to_regclass would fail on a schema that only the owner of a view may use.
+  RETURN (
+    SELECT class.oid
+    FROM pg_class class
+    WHERE class.relname = relation_name::name
+      AND class.relnamespace = CASE WHEN schema_name = 'pg_temp' THEN pg_my_temp_schema() ELSE to_regnamespace(quote_ident(schema_name)) END);
+END $fn$;
+
+CREATE FUNCTION snapshots_past.without_domains(type oid) RETURNS oid LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN (
+    SELECT CASE WHEN declared.typtype = 'd' THEN snapshots_past.without_domains(declared.typbasetype) ELSE declared.oid END
+    FROM pg_type declared
+    WHERE declared.oid = type);
+END $fn$;
+
+-- Outside the draft the application's own types are stood in for, so that its migrations can change them. This says
+-- from which use on a column must be cast back: an enum's twin compares as the enum does, and text does not.
+CREATE FUNCTION snapshots_past.cast_of(draft_type oid, stored_type oid) RETURNS jsonb LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN (
+    SELECT jsonb_build_object('to', format_type(own.oid, -1), 'from', CASE
+      WHEN labels.stored <> '{}' AND labels.stored @> labels.own THEN 'typed'
+      -- The driver parses an array of a built-in type, but gives an array of a domain as text.
+      WHEN stored.typcategory = 'A' AND stored.typnamespace = 'pg_catalog'::regnamespace THEN 'returned'
+      ELSE 'compared' END)
+    FROM pg_type own, pg_type stored, LATERAL (SELECT
+      ARRAY(SELECT enumlabel FROM pg_enum WHERE enumtypid IN (own.oid, own.typelem)) AS own,
+      ARRAY(SELECT enumlabel FROM pg_enum WHERE enumtypid IN (stored.oid, stored.typelem)) AS stored) labels
+    WHERE own.oid = (SELECT snapshots_past.without_domains(draft_type))
+      AND stored.oid = stored_type
+      AND own.oid <> stored.oid
+      AND own.typnamespace <> 'pg_catalog'::regnamespace);
+END $fn$;
+
+-- stored_row: the row type of the table outside the draft, if it is versioned.
+CREATE FUNCTION snapshots_past.describe_columns(relation oid, stored_row oid, reader name) RETURNS jsonb
+LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN (
+    SELECT coalesce(jsonb_agg(jsonb_build_object(
+      'name', own.attname,
+      'isReadable', has_column_privilege(reader, relation, own.attnum, 'SELECT'),
+      'storedType', format_type(stored.atttypid, stored.atttypmod),
+      'cast', CASE WHEN own.atttypid <> stored.atttypid THEN snapshots_past.cast_of(own.atttypid, stored.atttypid) END
+    ) ORDER BY own.attnum), '[]')
+    FROM pg_attribute own
+    LEFT JOIN pg_attribute stored ON stored.attrelid = stored_row AND stored.attname = own.attname
+    WHERE own.attrelid = relation AND own.attnum > 0 AND NOT own.attisdropped);
+END $fn$;
+
+-- The columns that a migration has dropped since the last boot. They are still there outside the draft.
+CREATE FUNCTION snapshots_past.describe_dropped(relation oid, stored_row oid, reader name) RETURNS jsonb
+LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN (
+    SELECT coalesce(jsonb_agg(jsonb_build_object(
+      'name', stored.attname,
+      'isReadable', has_table_privilege(reader, relation, 'SELECT'),
+      'storedType', format_type(stored.atttypid, stored.atttypmod),
+      'cast', NULL)), '[]')
+    FROM pg_attribute stored
+    WHERE stored.attrelid = stored_row AND stored.attnum > 0 AND stored.attname <> '$key'
+      AND NOT EXISTS (SELECT FROM pg_attribute own WHERE own.attrelid = relation AND own.attname = stored.attname));
+END $fn$;
+
+-- Whether the table, or one that it shares rows with as a partition or by inheritance, has the capture triggers.
+CREATE FUNCTION snapshots_past.holds_content(relation oid) RETURNS boolean LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN EXISTS (
+    WITH RECURSIVE above(oid) AS (
+      SELECT relation UNION SELECT link.inhparent FROM above JOIN pg_inherits link ON link.inhrelid = above.oid
+    ), below(oid) AS (
+      SELECT relation UNION SELECT link.inhrelid FROM below JOIN pg_inherits link ON link.inhparent = below.oid
+    )
+    SELECT FROM (SELECT oid FROM above UNION ALL SELECT oid FROM below) family
+    JOIN pg_trigger capture ON capture.tgrelid = family.oid AND capture.tgname = '@schema@_capture_insert');
+END $fn$;
+
+CREATE FUNCTION snapshots_past.describe_view(class pg_class) RETURNS jsonb LANGUAGE plpgsql STABLE AS $fn$
+DECLARE options jsonb := (SELECT jsonb_object_agg(option_name, option_value) FROM pg_options_to_table(class.reloptions));
+BEGIN
+  RETURN jsonb_build_object(
+    'definition', rtrim(pg_get_viewdef(class.oid), ';'),
+    'isMaterialized', class.relkind = 'm',
+    'isBarrier', (options ->> 'security_barrier')::boolean IS TRUE,
+    'readsAs', CASE WHEN (options ->> 'security_invoker')::boolean IS NOT TRUE
+      THEN nullif(pg_get_userbyid(class.relowner), current_user) END);
+END $fn$;
+
+-- The application's functions that run with no call in the statement: as "row.name", or as triggers.
+CREATE FUNCTION snapshots_past.describe_attached(class pg_class) RETURNS jsonb LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN jsonb_build_object(
+    'rowFunctions', ARRAY(
+      SELECT routine.proname
+      FROM pg_depend used
+      JOIN pg_proc routine ON used.classid = 'pg_proc'::regclass AND routine.oid = used.objid
+      WHERE used.refclassid = 'pg_type'::regclass AND used.refobjid = class.reltype AND routine.proargtypes[0] = class.reltype),
+    'triggers', ARRAY(
+      SELECT jsonb_build_object('schema', home.nspname, 'name', routine.proname)
+      FROM pg_trigger attached
+      JOIN pg_proc routine ON routine.oid = attached.tgfoid
+      JOIN pg_namespace home ON home.oid = routine.pronamespace
+      WHERE attached.tgrelid = class.oid AND NOT attached.tgisinternal AND home.nspname <> '@schema@'));
+END $fn$;
+
+CREATE FUNCTION snapshots_past.describe_caller() RETURNS jsonb LANGUAGE plpgsql AS $fn$
+BEGIN
+  RETURN (
+    SELECT jsonb_build_object(
+      'isLoginRole', current_user = session_user,
+      'isOneOfSeveral', NOT pg_has_role(live.nspowner, 'USAGE')
+        OR EXISTS (SELECT FROM aclexplode(live.nspacl) granted WHERE granted.grantee <> live.nspowner),
+      'isLiveOnly', has_schema_privilege(live.oid, 'USAGE')
+        AND NOT has_table_privilege(snapshots_past.find_relation('@schema@', 'revision', NULL), 'SELECT'))
+    FROM pg_namespace live
+    WHERE live.nspname = '@schema@_live');
+END $fn$;
+
+-- request.versioned has the versioned tables of this name, by schema.
+CREATE FUNCTION snapshots_past.describe_relation(request jsonb, path text) RETURNS jsonb LANGUAGE plpgsql AS $fn$
+DECLARE
+  relation oid := snapshots_past.find_relation(request ->> 'schema', request ->> 'name', path);
+  reader name := coalesce((request ->> 'reader')::name, current_user);
+  class pg_class;
+  schema_name text;
+  versioned jsonb;
+  stored_row oid;
+  filter text;
+BEGIN
+  SELECT * INTO class FROM pg_class WHERE oid = relation;
+  IF NOT FOUND THEN RETURN NULL; END IF;
+  SELECT nspname INTO schema_name FROM pg_namespace WHERE oid = class.relnamespace;
+  versioned := CASE WHEN class.relkind IN ('r', 'p') THEN request -> 'versioned' -> schema_name END;
+  stored_row := snapshots_past.find_relation('@schema@_past', 'row_' || (versioned ->> 'id'), NULL);
+  filter := CASE WHEN class.relrowsecurity THEN snapshots_past.row_filter(relation, reader) END;
+
+  RETURN snapshots_past.describe_attached(class) || jsonb_build_object(
+    'oid', relation::bigint,
+    'schema', schema_name,
+    'name', class.relname,
+    'isAmbiguous', request ->> 'schema' IS NULL
+      AND EXISTS (SELECT FROM pg_class other WHERE other.relname = class.relname AND other.oid <> relation),
+    'isPartitioned', class.relkind = 'p',
+    'tableId', versioned -> 'id',
+    'holdsContent', versioned IS NOT NULL OR snapshots_past.holds_content(relation),
+    'columns', snapshots_past.describe_columns(relation, stored_row, reader),
+    'droppedColumns', snapshots_past.describe_dropped(relation, stored_row, reader),
+    'hasPolicies', class.relrowsecurity,
+    'filter', filter,
+    'policyProblem', CASE WHEN filter IS NOT NULL AND versioned IS NOT NULL
+      THEN snapshots_past.policy_problem(relation, ARRAY(SELECT jsonb_array_elements_text(versioned -> 'policyColumns'))) END,
+    'view', CASE WHEN class.relkind IN ('v', 'm') AND schema_name NOT IN ('pg_catalog', 'information_schema', '@schema@')
+      THEN snapshots_past.describe_view(class) END);
+END $fn$;
+
+-- The application's own functions that a call, an aggregate or an operator of this name may run, in any schema unless
+-- one is given. Those of PostgreSQL, of extensions and of the module are left out.
+CREATE FUNCTION snapshots_past.describe_routines(request jsonb) RETURNS jsonb LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  wanted name := request ->> 'name';
+  home oid := CASE WHEN request ->> 'schema' = 'pg_temp' THEN pg_my_temp_schema()
+    ELSE to_regnamespace(quote_ident(request ->> 'schema')) END;
+BEGIN
+  RETURN (
+    WITH named AS (
+      SELECT oid FROM pg_proc WHERE proname = wanted AND pronamespace = coalesce(home, pronamespace)
+      UNION ALL
+      SELECT oprcode FROM pg_operator WHERE oprname = wanted AND oprnamespace = coalesce(home, oprnamespace)
+    ), run AS (
+      SELECT oid FROM named
+      UNION ALL
+      SELECT unnest(ARRAY[aggtransfn, aggfinalfn]) FROM pg_aggregate JOIN named ON named.oid = aggfnoid
+    )
+    SELECT coalesce(jsonb_agg(jsonb_build_object(
+      'name', routine.proname,
+      'language', language.lanname,
+      'body', coalesce(pg_get_function_sqlbody(routine.oid), routine.prosrc),
+      'isImmutable', routine.provolatile = 'i',
+      'path', (SELECT option_value FROM pg_options_to_table(routine.proconfig) WHERE option_name = 'search_path'))), '[]')
+    FROM run
+    JOIN pg_proc routine ON routine.oid = run.oid
+    JOIN pg_language language ON language.oid = routine.prolang
+    JOIN pg_namespace place ON place.oid = routine.pronamespace
+    WHERE place.nspname NOT IN ('pg_catalog', 'information_schema', '@schema@', '@schema@_past')
+      AND language.lanname NOT IN ('c', 'internal')
+      AND NOT EXISTS (
+        SELECT FROM pg_depend member
+        WHERE member.classid = 'pg_proc'::regclass AND member.objid = routine.oid AND member.deptype = 'e'));
+END $fn$;
+
+-- One description for each request. Under this search_path, every name in a view, a policy or a type has its schema.
+CREATE FUNCTION snapshots_past.describe(requests jsonb, caller_path text) RETURNS text LANGUAGE plpgsql
+SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan SET jit = off AS $fn$
+BEGIN
+  RETURN jsonb_build_object('caller', snapshots_past.describe_caller(), 'found', (
+    SELECT jsonb_agg(CASE WHEN request ->> 'kind' = 'routines' THEN snapshots_past.describe_routines(request)
+      ELSE snapshots_past.describe_relation(request, coalesce(request ->> 'path', caller_path)) END ORDER BY place)
+    FROM jsonb_array_elements(requests) WITH ORDINALITY listed(request, place)));
+END $fn$;
+
+-- Runs inside a statement that was routed by remembered descriptions. It fails if the rights to a table have narrowed since.
+CREATE FUNCTION snapshots_past.still_open(relations oid[], needs_select boolean) RETURNS boolean LANGUAGE plpgsql STABLE AS $fn$
+DECLARE relation oid;
+BEGIN
+  FOREACH relation IN ARRAY relations LOOP
+    IF row_security_active(relation) OR needs_select AND has_table_privilege(relation, 'SELECT') IS NOT TRUE THEN
+      RAISE EXCEPTION 'The rights to % have changed.', relation::regclass USING ERRCODE = '@rights_changed@';
+    END IF;
+  END LOOP;
+  RETURN true;
+END $fn$;
+
+GRANT EXECUTE ON FUNCTION snapshots_past.find_relation, snapshots_past.without_domains, snapshots_past.cast_of,
+  snapshots_past.describe_columns, snapshots_past.holds_content, snapshots_past.describe_view, snapshots_past.describe_attached,
+  snapshots_past.describe_caller, snapshots_past.describe_relation, snapshots_past.describe_routines, snapshots_past.describe,
+  snapshots_past.describe_dropped, snapshots_past.still_open TO PUBLIC;

@@ -1,0 +1,47 @@
+import type { Subject } from '../content/record-ref.js';
+import type { Author } from '../database/scope.js';
+import { HEAD } from '../database/sql-constants.js';
+import type { SnapshotsErrorCode } from '../errors/snapshots.error.js';
+
+export interface Schedule {
+  id: string;
+  action: 'publish' | 'unpublish' | 'prune';
+  /** Null for pruning. */
+  subject: Subject | null;
+  runAt: Date | null;
+  cron: string | null;
+  ifMatch: string | null;
+  author: Author | null;
+  /** Regular pruning is `pending` until it is cancelled. */
+  state: 'pending' | 'done' | 'failed' | 'cancelled';
+  /** Why the last attempt failed. */
+  error: string | null;
+  /** If that was a `SnapshotsError`. `CONFLICT` means that the record was edited after it was scheduled. */
+  errorCode: SnapshotsErrorCode | null;
+}
+
+/** Regular pruning. With both `olderThanDays` and `keepLast`, a revision goes only if both let it. */
+export interface PruneScheduleOptions {
+  /** Five fields, such as `0 3 * * *`. */
+  cron: string;
+  /** Defaults to `UTC`. */
+  timeZone?: string;
+  olderThanDays?: number;
+  keepLast?: number;
+  includePending?: boolean;
+}
+
+export interface SchedulingOptions {
+  /** How often each instance looks for work that is due, from 0.5. Defaults to 2. */
+  pollSeconds?: number;
+}
+
+export const SCHEDULING = Symbol('scheduling');
+
+/**
+ * A hash of the revisions in the draft graph of the record ($1, $2), with the walk limits in $3. Unlike the
+ * etag, it stays the same through a publish or an unpublish.
+ */
+export const DRAFT_MARK = `(
+  SELECT md5(sum(hashtextextended(n.table_id || ' ' || n.tick || ' ' || n.key, 0))::text)
+  FROM unnest(snapshots.walk_down(snapshots.heads(ARRAY[$1::integer], ARRAY[$2::text]), false, ${HEAD}, $3)) n)`;
