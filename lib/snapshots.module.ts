@@ -5,15 +5,18 @@ import {
   type NestModule,
   type Provider,
 } from '@nestjs/common';
-import { ModuleRef } from '@nestjs/core';
+import { ModuleRef, ModulesContainer } from '@nestjs/core';
 import { getDataSourceToken } from '@nestjs/typeorm';
 import type { DataSource } from 'typeorm';
 import { Database } from './database/database.js';
+import { Scope } from './database/scope.js';
 import { withWideInjection } from './dispatch/instantiate.js';
 import { DISPATCH_KEYS, type DispatchOptions, Layer } from './dispatch/layer.js';
 import { checkKeys } from './errors/check-keys.js';
 import { SnapshotsError } from './errors/snapshots.error.js';
 import { Transports } from './requests/transports.js';
+import { whenCreated } from './requests/when-created.js';
+import { EarlyStatements } from './routing/early-statements.js';
 import {
   checkSettings,
   SETTINGS,
@@ -24,6 +27,7 @@ import {
   WIRING_KEYS,
 } from './snapshots.options.js';
 import { PROVIDERS, tokenOf } from './snapshots.providers.js';
+import { LIVE_STAGE } from './stages/pins.js';
 
 @Module({})
 class SnapshotsFeatureModule {}
@@ -88,10 +92,19 @@ function root(
   const providers: Provider[] = [
     settings,
     {
+      provide: EarlyStatements,
+      inject: [SETTINGS, ModulesContainer],
+      useFactory: ({ defaultStage }: SnapshotsSettings, modules: ModulesContainer) => {
+        const early = new EarlyStatements(new Scope(defaultStage === 'live' ? LIVE_STAGE : undefined));
+        whenCreated<DataSource>(modules, getDataSourceToken(dataSource), (source) => early.watch(source));
+        return early;
+      },
+    },
+    {
       provide: Database,
-      inject: [{ token: getDataSourceToken(dataSource), optional: true }, SETTINGS],
-      useFactory: (source: DataSource | undefined, values: SnapshotsSettings) => {
-        if (source) return new Database(source, values);
+      inject: [{ token: getDataSourceToken(dataSource), optional: true }, SETTINGS, EarlyStatements],
+      useFactory: (source: DataSource | undefined, values: SnapshotsSettings, early: EarlyStatements) => {
+        if (source) return new Database(source, values, early.scope);
         throw new SnapshotsError(
           'INVALID_OPTIONS',
           `There is no data source "${dataSource ?? 'default'}". Import TypeOrmModule.forRoot, and give its name as the dataSource option.`,

@@ -57,7 +57,8 @@ export const PROVIDERS: Provider[] = [
     // Installing here, and not in a lifecycle hook, means that no provider's start-up writes uncaptured.
     provide: ContentModel,
     inject: [Database, SETTINGS],
-    useFactory: (database: Database, settings: SnapshotsSettings) => new Installer(database, settings).boot(),
+    useFactory: (database: Database, settings: SnapshotsSettings) =>
+      database.scope.runApart({ stage: undefined }, () => new Installer(database, settings).boot()),
   },
   {
     provide: StatementRouter,

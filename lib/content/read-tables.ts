@@ -50,6 +50,9 @@ function recordTable(root: EntityMetadata, declarations: Map<EntityMetadata, Dec
     );
   }
   const automatic = columns.filter((column) => column.isUpdateDate || column.isVersion);
+  const versions = columnNames(columns.filter(({ isVersion }) => isVersion)).filter(
+    (name) => !excluded.includes(name),
+  );
   const likelyTitles = ['title', 'name'].flatMap((name) =>
     columnNames(columns.filter((column) => column.propertyPath === name && column.isSelect)),
   );
@@ -69,7 +72,8 @@ function recordTable(root: EntityMetadata, declarations: Map<EntityMetadata, Dec
     keyColumns: columnNames(root.primaryColumns),
     excluded,
     ignored: distinct([...listed('ignore'), ...unstaged, ...columnNames(automatic)]),
-    unstaged: unstaged.length > 0 ? unstaged : undefined,
+    // A write from live counts the version up, and optimistic locking needs live to show that.
+    unstaged: unstaged.length > 0 ? distinct([...unstaged, ...versions]) : undefined,
     stageDeletes: declarations.get(root)!.versioned!.stageDeletes === false ? false : undefined,
     deleteColumn: root.deleteDateColumn?.databaseName ?? null,
     titleColumn: titles.find((name) => !excluded.includes(name)) ?? null,

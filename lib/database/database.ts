@@ -3,7 +3,6 @@ import { SnapshotsError } from '../errors/snapshots.error.js';
 import { DEFAULT_LIMITS, type Limits } from './limits.js';
 import { inSchema } from './quoting.js';
 import { Scope } from './scope.js';
-import { HEAD } from './sql-constants.js';
 import { sqlStateOf, translateError } from './sql-errors.js';
 
 export interface ManagerOption {
@@ -14,7 +13,6 @@ export interface ManagerOption {
 export interface DatabaseSettings {
   schema?: string;
   limits?: Partial<Limits>;
-  defaultStage?: 'draft' | 'live';
   currentManager?: () => EntityManager | null | undefined;
 }
 
@@ -35,15 +33,13 @@ export class Database {
   readonly limits: Limits;
   /** The limits as a value of the database's type `limits`. */
   readonly walkLimits: string;
-  readonly scope: Scope;
 
   constructor(
     readonly dataSource: DataSource,
     private readonly settings: DatabaseSettings = {},
+    readonly scope = new Scope(),
   ) {
     this.schema = settings.schema ?? 'snapshots';
-    const live = { point: 'live', pin: { live: true, cut: HEAD } } as const;
-    this.scope = new Scope(settings.defaultStage === 'live' ? live : undefined);
     this.limits = { ...DEFAULT_LIMITS, ...settings.limits };
     this.walkLimits = `(${this.limits.graphRecords},${this.limits.graphLevels})`;
     if (typeof this.schema !== 'string' || !/^(?!pg_)[a-z_][a-z0-9_]{0,29}$/.test(this.schema)) {

@@ -67,21 +67,21 @@ export class Installer {
     } catch (error) {
       throw sqlStateOf(error) === INSUFFICIENT_PRIVILEGE ? missingRight(error as Error, problems) : error;
     }
-    await this.checkPolicies();
+    await this.checkTables();
     for (const warning of await this.database.value<string[]>('snapshots.outside_reference_warnings()')) {
       this.logger.warn(warning);
     }
     return this.contentModel();
   }
 
-  /** Fails if a row-level security policy cannot be applied outside the draft. */
-  async checkPolicies(): Promise<void> {
+  /** Fails if a row-level security policy, or a generated column, cannot be applied outside the draft. */
+  async checkTables(): Promise<void> {
     const problems = await this.database.value<string[]>(
       `array_remove(ARRAY(
          SELECT snapshots_past.policy_problem(draft.relation, snapshots.policy_columns(t))
          FROM snapshots.content_table t, snapshots.draft_of(t) draft
          WHERE t.id IN (SELECT snapshots.registered(entry) FROM jsonb_array_elements($1::jsonb -> 'tables') entry)
-         ORDER BY t.id), NULL)`,
+         ORDER BY t.id), NULL) || snapshots.unstaged_problems()`,
       [this.model],
     );
     if (problems.length > 0) throw new SnapshotsError('INVALID_MODEL', problems.join(' '), { problems });

@@ -1,22 +1,46 @@
 -- What follows the capture of a write that was made in a stage, or inside writeLive.
 
--- The end of a capture that is read-only or goes live at once.
-CREATE FUNCTION snapshots.obey_tag(table_id integer, keys text[], tag jsonb) RETURNS void LANGUAGE plpgsql AS $fn$
+-- The capture trigger calls this with the keys that a statement has changed, if the statement's tag has a mode.
+-- In a stage it refuses the write. Inside writeLive it publishes the rows, and so takes the lock on live.
+CREATE FUNCTION snapshots.obey_tag(of_table integer, keys text[], tag jsonb) RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE
+  content snapshots.content_table;
 BEGIN
-  IF tag ->> 'mode' = 'read-only' THEN
-    IF tag ? 'onLive' AND snapshots.is_open_link(snapshots.content(table_id)) THEN RETURN; END IF;
-    PERFORM snapshots.fail('READ_ONLY_STAGE', format('%s cannot be written outside the draft. '
-      'Write inside StageService.run(''draft'', ...) or under @Stage(''draft'').', (snapshots.content(table_id)).type));
+  IF tag ->> 'mode' IS DISTINCT FROM 'read-only' THEN
+    PERFORM snapshots.publish_rows(of_table, keys, tag -> 'author');
+    RETURN;
   END IF;
-  PERFORM snapshots.publish_rows(table_id, keys, tag -> 'author');
+
+  content := snapshots.content(of_table);
+  IF tag ? 'onLive' AND snapshots.is_open_link(content) THEN RETURN; END IF;
+  PERFORM snapshots.fail('READ_ONLY_STAGE', concat(
+    format('%s cannot be written outside the draft. ', content.type),
+    CASE WHEN tag ? 'onLive' THEN snapshots.staged_columns_hint(content, keys[1]) END,
+    'Write inside StageService.run(''draft'', ...) or under @Stage(''draft'').'));
 END $fn$;
 
--- For writes that go live at once: each row as it is now, with no regard to its graph.
+-- For a table that live may write in part: names the other columns that the record's last write changed. Else null.
+CREATE FUNCTION snapshots.staged_columns_hint(content snapshots.content_table, of_key text) RETURNS text
+LANGUAGE sql STABLE AS $fn$
+  SELECT format('The write changed %s. If a trigger of yours does that, add it to unstaged or to ignore. Otherwise: ',
+    nullif(array_to_string(snapshots.changed_columns(content.id, earlier.data, head.data), ', '), ''))
+  FROM snapshots.head(content.id, of_key) head
+  JOIN snapshots.revision earlier
+    ON (earlier.table_id, earlier.key, earlier.version) = (head.table_id, head.key, head.version - 1)
+  WHERE snapshots.unstaged_columns(content) <> '{}'
+    AND head.action = 'MODIFIED'
+$fn$;
+
+-- Puts each row live as it is now, with no regard to its graph. It takes the lock on live.
 CREATE FUNCTION snapshots.publish_rows(of_table integer, keys text[], by_author jsonb) RETURNS void
 LANGUAGE plpgsql AS $fn$
-DECLARE at_tick bigint := snapshots.lock_live();
+DECLARE
+  at_tick bigint := snapshots.lock_live();
+  changes snapshots.node[];
 BEGIN
-  PERFORM snapshots.set_live(ARRAY(SELECT (of_table, h.key, CASE WHEN h.alive THEN h.tick END)::snapshots.node
-    FROM unnest(keys) k, snapshots.head(of_table, k) h), at_tick, by_author);
+  changes := ARRAY(
+    SELECT (of_table, head.key, CASE WHEN head.alive THEN head.tick END)::snapshots.node
+    FROM unnest(keys) written(key), snapshots.head(of_table, written.key) head);
+  PERFORM snapshots.set_live(changes, at_tick, by_author);
   PERFORM snapshots.apply_live(at_tick);
 END $fn$;

@@ -26,6 +26,8 @@ export interface Application {
   knowsClassOf(instance: object): boolean;
   /** The way into the scope for the guards or, with `isAdmitted`, for the handler. */
   open(context: ExecutionContext, isAdmitted: boolean): Promise<Enter>;
+  /** The guards have not let the request in. */
+  refuse(context: ExecutionContext): void;
   runConnectionHook(args: unknown[], instance: object, hook: Method, work: () => unknown): unknown;
 }
 
@@ -105,10 +107,18 @@ function wrapGuards(consumer: Internals['guardsConsumer']): void {
     return async function (this: Consumer, ...call) {
       const [, args, instance, handler, type] = call;
       if (applicationsOf(instance, this).length === 0) return tryActivate.apply(this, call);
-      const enter = await open(this, contextOf(this, args, instance, handler, type), instance, false);
-      const isAllowed = await enter(() => tryActivate.apply(this, call)).catch(noteFailure(args, enter));
-      if (!isAllowed) failed.set(messageOf(args), enter);
-      return isAllowed;
+      const context = contextOf(this, args, instance, handler, type);
+      const enter = await open(this, context, instance, false);
+      let isAllowed = false;
+      try {
+        isAllowed = await enter(() => tryActivate.apply(this, call));
+        return isAllowed;
+      } finally {
+        if (!isAllowed) {
+          failed.set(messageOf(args), enter);
+          for (const application of applicationsOf(instance, this)) application.refuse(context);
+        }
+      }
     };
   });
 }

@@ -34,6 +34,10 @@ export class RequestScope {
     private readonly options: RequestOptions & { strict?: boolean },
   ) {}
 
+  get isLiveByDefault(): boolean {
+    return this.options.requestStage === 'live' || this.scope.defaultStage !== undefined;
+  }
+
   /** The handler decides, then its class, then code around it that has called `run`, then the options. */
   stageOf(context: ExecutionContext, around: ScopeValues = {}): Soon<Stage | undefined> {
     const declared = [declaredPoint(context.getHandler()), declaredPoint(context.getClass())];

@@ -1,6 +1,7 @@
 import type { ExecutionContext, OnApplicationBootstrap, OnApplicationShutdown } from '@nestjs/common';
 import type { ExternalContextCreator, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
 import type { ScopeValues } from '../database/scope.js';
+import { LIVE_STAGE } from '../stages/pins.js';
 import type { Enter } from './bind-result.js';
 import { GraphqlTransport, type Resolver } from './graphql-transport.js';
 import { classesOf, type Method, membersOf } from './handlers.js';
@@ -80,9 +81,7 @@ export class Transports implements Application, OnApplicationBootstrap, OnApplic
   async open(context: ExecutionContext, isAdmitted: boolean): Promise<Enter> {
     const transport = this.transportOf(context);
     const handler = context.getHandler();
-    // Over HTTP, guards and handler get the same arguments in two arrays.
-    const [first] = context.getArgs();
-    const call = transport === this.http && Object(first) === first ? (first as object) : context.getArgs();
+    const call = callOf(context);
 
     const guarded = this.guarded.get(call);
     const values = guarded?.handler === handler ? guarded.values : await transport.begin(context);
@@ -96,6 +95,12 @@ export class Transports implements Application, OnApplicationBootstrap, OnApplic
     return enter;
   }
 
+  refuse(context: ExecutionContext): void {
+    const values = this.guarded.get(callOf(context))?.values;
+    // The filter that answers may show content, and must not show it from the point that was refused.
+    if (values && this.requests.isLiveByDefault) values.stage = LIVE_STAGE;
+  }
+
   runConnectionHook(args: unknown[], instance: object, hook: Method, work: () => unknown): unknown {
     return this.messages.runConnectionHook(this.contextOf(args, 'ws', instance, hook), work);
   }
@@ -105,4 +110,10 @@ export class Transports implements Application, OnApplicationBootstrap, OnApplic
     if (type === 'http') return this.http;
     return type === 'graphql' ? this.graphql : this.messages;
   }
+}
+
+/** What tells one call of a handler from another. Over HTTP, guards and handler get the same arguments in two arrays. */
+function callOf(context: ExecutionContext): object {
+  const [first] = context.getArgs();
+  return context.getType() === 'http' && Object(first) === first ? (first as object) : context.getArgs();
 }

@@ -18,6 +18,7 @@ interface Names {
   reads: Name[];
   writes: Name[];
   calls: Name[];
+  fields?: Name[];
 }
 
 /** Tells whether a view or a function reaches versioned content, at any depth. It serves one statement. */
@@ -65,12 +66,12 @@ export class ContentFinder {
   }
 
   private async inNames(
-    { reads, writes, calls }: Names,
+    { reads, writes, calls, fields = [] }: Names,
     path: string | null,
     seen: Set<unknown>,
   ): Promise<Finding | undefined> {
     const onPath = ({ schema, name }: Name): Wanted => ({ schema, name, path });
-    await this.lookup.load([...writes, ...reads].map(onPath), calls, this.isExact);
+    await this.lookup.load([...writes, ...reads].map(onPath), [...calls, ...fields], this.isExact);
     for (const name of writes) {
       const relation = this.lookup.relation(onPath(name));
       if (await this.inRelation(relation, seen)) {
@@ -81,7 +82,8 @@ export class ContentFinder {
       const finding = await this.inRelation(this.lookup.relation(onPath(name)), seen);
       if (finding) return finding;
     }
-    for (const call of calls) {
+    const rowCalls = fields.filter((field) => this.lookup.routines(field).some(({ takesRow }) => takesRow));
+    for (const call of [...calls, ...rowCalls]) {
       const finding = await this.inCall(call, path, seen);
       if (finding) return { ...finding, reason: `calls ${call.name}, which ${finding.reason}` };
     }

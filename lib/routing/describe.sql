@@ -1,6 +1,7 @@
 -- What the names in a statement stand for, in the session that is about to run it. Like the functions for policies,
 -- these read only PostgreSQL's catalog and are open to every role. `descriptions.ts` explains their results.
 
+-- The table or view that a name leads to. With no schema, under the given search_path.
 CREATE FUNCTION snapshots_past.find_relation(schema_name text, relation_name text, path text) RETURNS oid
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $fn$
 BEGIN
@@ -14,65 +15,8 @@ BEGIN
     SELECT class.oid
     FROM pg_class class
     WHERE class.relname = relation_name::name
-      AND class.relnamespace = CASE WHEN schema_name = 'pg_temp' THEN pg_my_temp_schema() ELSE to_regnamespace(quote_ident(schema_name)) END);
-END $fn$;
-
-CREATE FUNCTION snapshots_past.without_domains(type oid) RETURNS oid LANGUAGE plpgsql STABLE AS $fn$
-BEGIN
-  RETURN (
-    SELECT CASE WHEN declared.typtype = 'd' THEN snapshots_past.without_domains(declared.typbasetype) ELSE declared.oid END
-    FROM pg_type declared
-    WHERE declared.oid = type);
-END $fn$;
-
--- Outside the draft the application's own types are stood in for, so that its migrations can change them. This says
--- from which use on a column must be cast back: an enum's twin compares as the enum does, and text does not.
-CREATE FUNCTION snapshots_past.cast_of(draft_type oid, stored_type oid) RETURNS jsonb LANGUAGE plpgsql STABLE AS $fn$
-BEGIN
-  RETURN (
-    SELECT jsonb_build_object('to', format_type(own.oid, -1), 'from', CASE
-      WHEN labels.stored <> '{}' AND labels.stored @> labels.own THEN 'typed'
-      -- The driver parses an array of a built-in type, but gives an array of a domain as text.
-      WHEN stored.typcategory = 'A' AND stored.typnamespace = 'pg_catalog'::regnamespace THEN 'returned'
-      ELSE 'compared' END)
-    FROM pg_type own, pg_type stored, LATERAL (SELECT
-      ARRAY(SELECT enumlabel FROM pg_enum WHERE enumtypid IN (own.oid, own.typelem)) AS own,
-      ARRAY(SELECT enumlabel FROM pg_enum WHERE enumtypid IN (stored.oid, stored.typelem)) AS stored) labels
-    WHERE own.oid = (SELECT snapshots_past.without_domains(draft_type))
-      AND stored.oid = stored_type
-      AND own.oid <> stored.oid
-      AND own.typnamespace <> 'pg_catalog'::regnamespace);
-END $fn$;
-
--- stored_row: the row type of the table outside the draft, if it is versioned.
-CREATE FUNCTION snapshots_past.describe_columns(relation oid, stored_row oid, reader name) RETURNS jsonb
-LANGUAGE plpgsql STABLE AS $fn$
-BEGIN
-  RETURN (
-    SELECT coalesce(jsonb_agg(jsonb_build_object(
-      'name', own.attname,
-      'isReadable', has_column_privilege(reader, relation, own.attnum, 'SELECT'),
-      'storedType', format_type(stored.atttypid, stored.atttypmod),
-      'cast', CASE WHEN own.atttypid <> stored.atttypid THEN snapshots_past.cast_of(own.atttypid, stored.atttypid) END
-    ) ORDER BY own.attnum), '[]')
-    FROM pg_attribute own
-    LEFT JOIN pg_attribute stored ON stored.attrelid = stored_row AND stored.attname = own.attname
-    WHERE own.attrelid = relation AND own.attnum > 0 AND NOT own.attisdropped);
-END $fn$;
-
--- The columns that a migration has dropped since the last boot. They are still there outside the draft.
-CREATE FUNCTION snapshots_past.describe_dropped(relation oid, stored_row oid, reader name) RETURNS jsonb
-LANGUAGE plpgsql STABLE AS $fn$
-BEGIN
-  RETURN (
-    SELECT coalesce(jsonb_agg(jsonb_build_object(
-      'name', stored.attname,
-      'isReadable', has_table_privilege(reader, relation, 'SELECT'),
-      'storedType', format_type(stored.atttypid, stored.atttypmod),
-      'cast', NULL)), '[]')
-    FROM pg_attribute stored
-    WHERE stored.attrelid = stored_row AND stored.attnum > 0 AND stored.attname <> '$key'
-      AND NOT EXISTS (SELECT FROM pg_attribute own WHERE own.attrelid = relation AND own.attname = stored.attname));
+      AND class.relnamespace = CASE WHEN schema_name = 'pg_temp' THEN pg_my_temp_schema()
+        ELSE to_regnamespace(quote_ident(schema_name)) END);
 END $fn$;
 
 -- Whether the table, or one that it shares rows with as a partition or by inheritance, has the capture triggers.
@@ -88,8 +32,10 @@ BEGIN
     JOIN pg_trigger capture ON capture.tgrelid = family.oid AND capture.tgname = '@schema@_capture_insert');
 END $fn$;
 
+-- A view's query, and whose rights it reads with.
 CREATE FUNCTION snapshots_past.describe_view(class pg_class) RETURNS jsonb LANGUAGE plpgsql STABLE AS $fn$
-DECLARE options jsonb := (SELECT jsonb_object_agg(option_name, option_value) FROM pg_options_to_table(class.reloptions));
+DECLARE
+  options jsonb := (SELECT jsonb_object_agg(option_name, option_value) FROM pg_options_to_table(class.reloptions));
 BEGIN
   RETURN jsonb_build_object(
     'definition', rtrim(pg_get_viewdef(class.oid), ';'),
@@ -107,7 +53,9 @@ BEGIN
       SELECT routine.proname
       FROM pg_depend used
       JOIN pg_proc routine ON used.classid = 'pg_proc'::regclass AND routine.oid = used.objid
-      WHERE used.refclassid = 'pg_type'::regclass AND used.refobjid = class.reltype AND routine.proargtypes[0] = class.reltype),
+      WHERE used.refclassid = 'pg_type'::regclass
+        AND used.refobjid = class.reltype
+        AND routine.proargtypes[0] = class.reltype),
     'triggers', ARRAY(
       SELECT jsonb_build_object('schema', home.nspname, 'name', routine.proname)
       FROM pg_trigger attached
@@ -116,6 +64,7 @@ BEGIN
       WHERE attached.tgrelid = class.oid AND NOT attached.tgisinternal AND home.nspname <> '@schema@'));
 END $fn$;
 
+-- What kind of role runs the statement.
 CREATE FUNCTION snapshots_past.describe_caller() RETURNS jsonb LANGUAGE plpgsql AS $fn$
 BEGIN
   RETURN (
@@ -161,8 +110,10 @@ BEGIN
     'hasPolicies', class.relrowsecurity,
     'filter', filter,
     'policyProblem', CASE WHEN filter IS NOT NULL AND versioned IS NOT NULL
-      THEN snapshots_past.policy_problem(relation, ARRAY(SELECT jsonb_array_elements_text(versioned -> 'policyColumns'))) END,
-    'view', CASE WHEN class.relkind IN ('v', 'm') AND schema_name NOT IN ('pg_catalog', 'information_schema', '@schema@')
+      THEN snapshots_past.policy_problem(relation,
+        ARRAY(SELECT jsonb_array_elements_text(versioned -> 'policyColumns'))) END,
+    'view', CASE WHEN class.relkind IN ('v', 'm')
+        AND schema_name NOT IN ('pg_catalog', 'information_schema', '@schema@')
       THEN snapshots_past.describe_view(class) END);
 END $fn$;
 
@@ -188,8 +139,10 @@ BEGIN
       'name', routine.proname,
       'language', language.lanname,
       'body', coalesce(pg_get_function_sqlbody(routine.oid), routine.prosrc),
+      'takesRow', (SELECT typtype = 'c' FROM pg_type WHERE oid = routine.proargtypes[0]),
       'isImmutable', routine.provolatile = 'i',
-      'path', (SELECT option_value FROM pg_options_to_table(routine.proconfig) WHERE option_name = 'search_path'))), '[]')
+      'path', (
+        SELECT option_value FROM pg_options_to_table(routine.proconfig) WHERE option_name = 'search_path'))), '[]')
     FROM run
     JOIN pg_proc routine ON routine.oid = run.oid
     JOIN pg_language language ON language.oid = routine.prolang
@@ -211,9 +164,12 @@ BEGIN
     FROM jsonb_array_elements(requests) WITH ORDINALITY listed(request, place)));
 END $fn$;
 
--- Runs inside a statement that was routed by remembered descriptions. It fails if the rights to a table have narrowed since.
-CREATE FUNCTION snapshots_past.still_open(relations oid[], needs_select boolean) RETURNS boolean LANGUAGE plpgsql STABLE AS $fn$
-DECLARE relation oid;
+-- Runs inside a statement that was routed by remembered descriptions.
+-- It fails if the rights to a table have narrowed since.
+CREATE FUNCTION snapshots_past.still_open(relations oid[], needs_select boolean) RETURNS boolean
+LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  relation oid;
 BEGIN
   FOREACH relation IN ARRAY relations LOOP
     IF row_security_active(relation) OR needs_select AND has_table_privilege(relation, 'SELECT') IS NOT TRUE THEN
@@ -223,7 +179,14 @@ BEGIN
   RETURN true;
 END $fn$;
 
-GRANT EXECUTE ON FUNCTION snapshots_past.find_relation, snapshots_past.without_domains, snapshots_past.cast_of,
-  snapshots_past.describe_columns, snapshots_past.holds_content, snapshots_past.describe_view, snapshots_past.describe_attached,
-  snapshots_past.describe_caller, snapshots_past.describe_relation, snapshots_past.describe_routines, snapshots_past.describe,
-  snapshots_past.describe_dropped, snapshots_past.still_open TO PUBLIC;
+GRANT EXECUTE ON FUNCTION
+  snapshots_past.find_relation,
+  snapshots_past.holds_content,
+  snapshots_past.describe_view,
+  snapshots_past.describe_attached,
+  snapshots_past.describe_caller,
+  snapshots_past.describe_relation,
+  snapshots_past.describe_routines,
+  snapshots_past.describe,
+  snapshots_past.still_open
+TO PUBLIC;

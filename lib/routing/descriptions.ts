@@ -17,6 +17,8 @@ export interface RelationColumn {
   storedType: string | null;
   /** The application's own type, and the least demanding use that needs it. */
   cast: { to: string; from: Use } | null;
+  /** Its declared type, if that is a domain. Outside the draft it has the domain's base type. */
+  domain: string | null;
 }
 
 export interface View {
@@ -59,6 +61,8 @@ export interface Routine {
   language: string;
   body: string;
   isImmutable: boolean;
+  /** Its first argument is a row, so it can be called as `row.name`. */
+  takesRow?: boolean;
   /** Its own search_path, if it has one. */
   path: string | null;
 }

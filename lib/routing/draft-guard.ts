@@ -12,6 +12,7 @@ export class DraftGuard {
   readonly warnings: string[] = [];
   /** Whether the statement may write, although it begins like a read. */
   mayWrite = false;
+  callsOwnFunctions = false;
   readonly finder: ContentFinder;
 
   constructor(private readonly routing: Routing) {
@@ -36,6 +37,7 @@ export class DraftGuard {
     for (const call of calls) {
       if (!mayReachContent(call, this.routing.lookup)) continue;
       this.mayWrite = true;
+      this.callsOwnFunctions = true;
       this.refuseFinding(`The function ${call.name}`, await this.finder.inCall(call));
     }
     for (const block of blocks) {

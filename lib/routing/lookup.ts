@@ -35,7 +35,11 @@ export class Lookup {
     for (const wanted of routines) want('routines', wanted);
     if (missing.size === 0) return;
 
-    const found = await this.catalog.describe(this.runner, [...missing.values()]);
+    const found = await this.catalog.describe(this.runner, [...missing.values()]).catch((error: unknown) => {
+      // A warning is not worth failing for. The transaction may have failed, and the statement be about to mend that.
+      if (isExact) throw error;
+      return [...missing.values()].map(([kind]) => (kind === 'routines' ? [] : null));
+    });
     for (const [index, key] of [...missing.keys()].entries()) this.exact.set(key, found[index]);
   }
 

@@ -1,4 +1,4 @@
-import type { ColumnRef, Node } from 'libpg-query';
+import type { ColumnRef, LockingClause, Node, RangeVar } from 'libpg-query';
 import type { Name } from './statement.js';
 
 export function textsOf(nodes: Node[] | undefined): string[] {
@@ -16,10 +16,13 @@ export function columnOf(node: Node | undefined): ColumnRef | undefined {
   return node && 'ColumnRef' in node ? node.ColumnRef : undefined;
 }
 
-export function isConstant(node: Node): boolean {
-  if ('TypeCast' in node) return isConstant(node.TypeCast.arg!);
-  if ('A_ArrayExpr' in node) return (node.A_ArrayExpr.elements ?? []).every(isConstant);
-  return 'A_Const' in node || 'ParamRef' in node;
+/** The names after OF in the clauses FOR UPDATE and their like. A clause with none locks all. */
+export function lockedAliasesOf(clauses: Node[]): string[] | 'all' {
+  const lists = clauses.map(
+    (clause) => (clause as { LockingClause: LockingClause }).LockingClause.lockedRels,
+  );
+  if (lists.includes(undefined)) return 'all';
+  return lists.flatMap((list) => list!.map((name) => (name as { RangeVar: RangeVar }).RangeVar.relname!));
 }
 
 /**

@@ -72,9 +72,10 @@ export class Parser {
           `The statement is nested too deeply: a stage routes at most ${MAX_DEPTH} levels. Make it flatter, or split it.`,
         );
       }
-      throw unroutable(
+      const refusal = unroutable(
         `The statement does not parse, so it cannot be told what it reads: ${message}. Correct the statement.`,
       );
+      throw Object.assign(refusal, { cause: error });
     }
   }
 }

@@ -11,10 +11,12 @@ import type {
   UpdateStmt,
   WithClause,
 } from 'libpg-query';
-import { columnOf, isConstant, textsOf, untypedParameters } from './parse-tree.js';
+import { columnOf, lockedAliasesOf, textsOf, untypedParameters } from './parse-tree.js';
+import { riskInside } from './risks.js';
 import {
   type ColumnUse,
   impliedColumn,
+  newQuery,
   type Query,
   type Statement,
   type TableUse,
@@ -33,7 +35,8 @@ export class QueryReader {
   private readonly statement: Statement;
   private query: Query = newQuery(undefined, 0);
   private commonTables: string[] = [];
-  private isInCondition = false;
+  /** False in the outermost select list and what follows it, which see only the rows that passed every condition. */
+  private seesAllRows = true;
   private depth = 0;
 
   constructor(
@@ -67,6 +70,8 @@ export class QueryReader {
     if (kind === 'A_Const' || kind === 'String') return true;
 
     this.descend();
+    const outerRisk = this.notes.risk;
+    if (this.seesAllRows) this.notes.risk = riskInside(kind, node, outerRisk);
     if ('ColumnRef' in node) this.notes.addColumn(node.ColumnRef, 'typed', this.query);
     else if ('ParamRef' in node) this.notes.countParameter(node.ParamRef.number!);
     else if ('A_Expr' in node) this.readOperator(node.A_Expr);
@@ -81,10 +86,11 @@ export class QueryReader {
     else if ('MultiAssignRef' in node)
       this.read(node.MultiAssignRef.colno === 1 && node.MultiAssignRef.source);
     else {
-      if ('TypeCast' in node && !isConstant(node.TypeCast.arg!)) this.noteFallible();
+      if ('A_Indirection' in node) this.notes.addFields(node.A_Indirection.indirection!);
       if ('SubLink' in node && node.SubLink.operName) this.notes.addCall(node.SubLink.operName);
       this.read(Object.values(node)[0]);
     }
+    this.notes.risk = outerRisk;
     this.depth--;
     return true;
   }
@@ -94,10 +100,12 @@ export class QueryReader {
     const { larg, rarg, whereClause, havingClause, lockingClause, intoClause, ...others } = rest;
     return this.inQuery(withClause, (query) => {
       query.isLocking ||= lockingClause !== undefined;
+      if (lockingClause) query.lockedAliases = lockedAliasesOf(lockingClause);
       for (const branch of [larg, rarg]) if (branch) this.read({ SelectStmt: branch });
       for (const item of fromClause ?? []) this.readFrom(item, isOutermost);
+      this.read([whereClause, havingClause]);
+      if (isOutermost) this.seesAllRows = false;
       query.outputs = this.readOutputs(targetList, outputUse);
-      this.readCondition([whereClause, havingClause]);
       for (const item of groupClause ?? []) this.readGroupKey(item);
       for (const item of distinctClause ?? []) this.readCompared(item);
       this.read(others);
@@ -121,7 +129,7 @@ export class QueryReader {
       for (const item of fromClause ?? usingClause ?? (sourceRelation ? [sourceRelation] : []))
         this.readFrom(item);
       this.read(others);
-      this.readCondition(whereClause);
+      this.read(whereClause);
       query.outputs = this.readOutputs(returningClause?.exprs, 'typed');
       if (!isUpdate) return;
       write.update = {
@@ -137,7 +145,8 @@ export class QueryReader {
 
   /** A common table hides a real one of its name from those after it or, under RECURSIVE, from all. */
   private inQuery(withClause: WithClause | undefined, readClauses: (query: Query) => void): Query {
-    const [outer, outerTables] = [this.query, this.commonTables];
+    const [outer, outerTables, outerSeesAllRows] = [this.query, this.commonTables, this.seesAllRows];
+    this.seesAllRows = true;
     const query = (this.query = newQuery(outer, this.statement.columns.length));
     const common = (withClause?.ctes ?? []).map(
       (cte) => (cte as { CommonTableExpr: CommonTableExpr }).CommonTableExpr,
@@ -149,7 +158,7 @@ export class QueryReader {
     }
     readClauses(query);
     query.endColumn = this.statement.columns.length;
-    [this.query, this.commonTables] = [outer, outerTables];
+    [this.query, this.commonTables, this.seesAllRows] = [outer, outerTables, outerSeesAllRows];
     return query;
   }
 
@@ -204,7 +213,7 @@ export class QueryReader {
     for (const name of textsOf(usingClause)) this.statement.columns.push(impliedColumn(name, this.query));
     // Under an alias of the join, its columns go by a name that no table has.
     if (isNatural || alias) this.statement.columns.push(impliedColumn(null, this.query));
-    this.readCondition(quals);
+    this.read(quals);
     this.depth--;
     return first;
   }
@@ -239,7 +248,6 @@ export class QueryReader {
   private readOperator({ kind, name, lexpr, rexpr }: A_Expr): void {
     if (kind === 'AEXPR_IN') this.notes.addList(rexpr!);
     const operator = this.notes.addCall(name!);
-    if (operator === '/' || operator === '%') this.noteFallible();
     const parameters = COMPARISONS.includes(operator) ? untypedParameters(rexpr) : undefined;
     const column = parameters ? this.readCompared(lexpr) : void this.read(lexpr);
     if (column) this.notes.comparedWith.set(column, parameters!);
@@ -252,7 +260,6 @@ export class QueryReader {
       const [setting] = call.args ?? [];
       this.notes.configured.push(setting && 'A_Const' in setting ? setting.A_Const.sval?.sval : undefined);
     }
-    if (!(call.args ?? []).every(isConstant)) this.noteFallible();
     const { args, ...others } = call;
     for (const argument of args ?? []) {
       const reference = columnOf(argument);
@@ -262,36 +269,12 @@ export class QueryReader {
     this.read(others);
   }
 
-  private readCondition(condition: unknown): void {
-    const before = this.isInCondition;
-    this.isInCondition = true;
-    this.read(condition);
-    this.isInCondition = before;
-  }
-
   private readCompared(node: Node | undefined): ColumnUse | undefined {
     const reference = columnOf(node);
     return reference ? this.notes.addColumn(reference, 'compared', this.query) : void this.read(node);
   }
 
-  private noteFallible(): void {
-    this.statement.hasFallibleCondition ||= this.isInCondition;
-  }
-
   private descend(): void {
     if (++this.depth > this.maxDepth) throw new RangeError('The statement is nested too deeply.');
   }
-}
-
-function newQuery(parent: Query | undefined, firstColumn: number): Query {
-  return {
-    parent,
-    aliases: [],
-    tables: [],
-    firstColumn,
-    endColumn: firstColumn,
-    outputs: [],
-    groupKeys: [],
-    isLocking: parent?.isLocking ?? false,
-  };
 }

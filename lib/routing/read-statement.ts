@@ -20,7 +20,6 @@ export function readStatement(sql: string, parts: RawStmt[], maxDepth: number): 
     calls: [],
     blocks: [],
     listStarts: [],
-    hasFallibleCondition: false,
     isSeveral: parts.length > 1,
   };
   const notes = new StatementNotes(statement);

@@ -3,14 +3,16 @@ import { identifier } from '../database/quoting.js';
 import type { Pin } from '../database/scope.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { isLive, readOnlyStage } from '../stages/pins.js';
-import { isSystemColumn, type TableUses, usesOf, withDroppedColumns } from './column-uses.js';
+import { type TableUses, usesOf, withDroppedColumns } from './column-uses.js';
 import type { Relation, Wanted } from './descriptions.js';
 import type { DraftGuard } from './draft-guard.js';
 import { keepGroupingByKey } from './grouping.js';
+import { isLocked, lockedSource } from './locked-source.js';
 import { replaceTable } from './replace-table.js';
+import { needsBarrier } from './risks.js';
 import type { Routing } from './routing.js';
 import { applyEdits, type Edit } from './sql-text.js';
-import { readableColumns, type Reading, requireReadable, standIn, systemColumnError } from './stand-in.js';
+import { readableColumns, type Reading, requireReadable, standIn } from './stand-in.js';
 import { impliedColumn, type Statement, type TableUse, type Write } from './statement.js';
 import { unroutable } from './unroutable.js';
 import { setsOnlyUnstaged, UnstagedUpdate } from './unstaged-update.js';
@@ -26,19 +28,18 @@ interface Place {
   /** In a policy, the tables that are read at the point. All else there is about rights, which are today's. */
   policyReads?: (table: ContentTable) => boolean;
   nesting: number;
+  /** The statement around it could fail on a row that a policy hides. */
+  isAtRisk?: boolean;
 }
 
 /** Rewrites one statement to read a point. What it cannot route, it hands to the guard. */
 export class Rewriter {
-  private isFallible = false;
-
   constructor(
     private readonly routing: Routing,
     private readonly guard: DraftGuard,
   ) {}
 
   async rewrite(statement: Statement): Promise<string> {
-    this.isFallible = statement.hasFallibleCondition;
     return this.rewriteAt(statement, { pin: this.routing.stage?.pin, reader: null, nesting: 0 });
   }
 
@@ -112,7 +113,7 @@ export class Rewriter {
     relation: Relation,
     place: Place,
   ): Promise<Edit[]> {
-    const reading = await this.readingOf(table, relation, update.uses, place.pin!, place, true);
+    const reading = await this.readingOf(update.statement, table, relation, update.uses, place, true);
     readableColumns(reading);
     return update.edits(standIn({ ...reading, hidesKey: false }) ?? reading.source);
   }
@@ -175,18 +176,22 @@ export class Rewriter {
       );
     }
 
-    const reading = await this.readingOf(table, relation, uses, place.pin!, place, checksPoint);
+    const reading = await this.readingOf(statement, table, relation, uses, place, checksPoint);
+    const locksDraft =
+      isLive(place.pin!) &&
+      !place.pin!.copy &&
+      !reading.isDraftTable &&
+      table.unstaged.length > 0 &&
+      isLocked(use);
+    if (locksDraft)
+      Object.assign(reading, { source: lockedSource(table, relation, reading.source), isTable: false });
     // Without `strict`, a name from `tableName` shows the column "$key", as it is documented to.
     if (isFromTableName && !this.routing.strict) reading.hidesKey = false;
     if (reading.isDraftTable) this.leave(use, relation, place);
     let text = standIn(reading);
     if (!text && reading.isDraftTable) return [];
 
-    const isTable = !text && this.routing.sources.isTable(place.pin!);
-    if (!isTable) {
-      const system = uses.named.find(isSystemColumn);
-      if (system) throw systemColumnError(system.name!, relation);
-    }
+    const isTable = !text && reading.isTable;
     // A function cannot be named in FOR UPDATE OF. A subquery can, and the past has nothing to lock.
     if (!text && !isTable && use.query.isLocking) text = `(SELECT * FROM ${reading.source})`;
     const edits = replaceTable(statement, use, uses, text ?? reading.source, isTable);
@@ -205,13 +210,14 @@ export class Rewriter {
   }
 
   private async readingOf(
+    statement: Statement,
     table: ContentTable,
     relation: Relation,
     uses: TableUses,
-    pin: Pin,
     place: Place,
     checksPoint: boolean,
   ): Promise<Reading> {
+    const pin = place.pin!;
     const { sources, lookup } = this.routing;
     const { isLiveOnly } = relation.caller;
     const isDraftTable = sources.isDraftTable(table, pin);
@@ -224,27 +230,39 @@ export class Rewriter {
       uses,
       source,
       isDraftTable,
+      isTable: sources.isTable(pin),
       hidesKey: !isDraftTable && sources.isTable(pin),
+      keepsDomains: this.guard.callsOwnFunctions || statement.calls.some(({ name }) => name === 'pg_typeof'),
     };
     if (isDraftTable) return reading;
 
-    if (relation.filter !== null) reading.policy = await this.policyOf(table, relation, { ...place, pin });
+    if (relation.filter !== null) reading.policy = await this.policyOf(statement, table, relation, place);
     if (checksPoint) reading.rightsCheck = lookup.rightsCheck(!isLiveOnly);
     return reading;
   }
 
   /** A policy that asks for a row's owner gets that owner as it was at the point, where the row belongs to it. */
-  private async policyOf(table: ContentTable, relation: Relation, place: Place): Promise<Reading['policy']> {
+  private async policyOf(
+    outer: Statement,
+    table: ContentTable,
+    relation: Relation,
+    place: Place,
+  ): Promise<Reading['policy']> {
     if (relation.policyProblem) throw new SnapshotsError('UNROUTABLE', relation.policyProblem);
     const prefix = `SELECT FROM (SELECT) ${identifier(relation.name)} WHERE `;
     const statement = this.routing.parser.parse(prefix + relation.filter);
     const policyReads = ({ id }: ContentTable): boolean =>
       relation.caller.isLiveOnly || table.ownerTables.includes(id);
-    const routed = await this.rewriteAt(statement, { ...place, policyReads, nesting: place.nesting + 1 });
+    const routed = await this.rewriteAt(statement, {
+      ...place,
+      policyReads,
+      nesting: place.nesting + 1,
+      isAtRisk: false,
+    });
     return {
       condition: routed.slice(prefix.length),
       uses: usesOf(statement, { alias: relation.name, query: statement.result! }, relation.columns),
-      isBarrier: this.isFallible,
+      isBarrier: this.needsBarrier(outer, place),
     };
   }
 
@@ -276,9 +294,21 @@ export class Rewriter {
     const written = this.routing.parser.parse(
       `SELECT ${list.join(', ')} FROM (${view.definition}) "$view"(${names.join(', ')})${view.isBarrier ? ' OFFSET 0' : ''}`,
     );
-    this.isFallible ||= written.hasFallibleCondition;
-    const routed = await this.rewriteAt(written, { pin: place.pin, reader, nesting: place.nesting + 1 });
+    const isAtRisk =
+      this.needsBarrier(statement, place) || [...uses.named, ...uses.whole].some(({ risk }) => risk);
+    const routed = await this.rewriteAt(written, {
+      pin: place.pin,
+      reader,
+      nesting: place.nesting + 1,
+      isAtRisk,
+    });
     return replaceTable(statement, use, uses, `(${routed})`, false);
+  }
+
+  /** Nothing is known of how the application's own functions take a null. */
+  private needsBarrier(statement: Statement, { isAtRisk }: Place): boolean {
+    const passesToOwnFunction = this.guard.callsOwnFunctions && statement.columns.some(({ risk }) => risk);
+    return isAtRisk === true || passesToOwnFunction || needsBarrier(statement);
   }
 
   /** Something that is read as it is. */

@@ -5,11 +5,13 @@ import type { ScopeValues } from '../database/scope.js';
 import { REPLICA_BEHIND_SQLSTATE, RIGHTS_CHANGED_SQLSTATE } from '../database/sql-constants.js';
 import { sqlStateOf, translateError } from '../database/sql-errors.js';
 import { tagWrite } from '../revisions/write-tag.js';
+import { explainDenial } from './explain-rights.js';
 import { explainMissingTarget } from './outside-references.js';
 import type { Routed } from './recent-routes.js';
 import type { StatementRouter } from './statement-router.js';
 
 const UNDEFINED_TABLE = '42P01';
+const INSUFFICIENT_PRIVILEGE = '42501';
 const FOREIGN_KEY_VIOLATION = '23503';
 
 const PLAIN_START = /^[\s(]*(SELECT|INSERT|UPDATE|DELETE|WITH)\b/i;
@@ -73,6 +75,7 @@ export class RoutedRunner {
     canRetry: boolean,
   ): Promise<Result> {
     const [parameters] = rest;
+    if (typeof sql !== 'string' && values.stage) return this.sendObject(send, sql, rest);
     const isRouted =
       typeof sql === 'string' &&
       !this.runner.isReleased &&
@@ -100,6 +103,11 @@ export class RoutedRunner {
     );
   }
 
+  private async sendObject<Result>(send: Send<Result>, query: never, rest: unknown[]): Promise<Result> {
+    this.router.checkQueryObject(query ?? {});
+    return send(query, ...rest);
+  }
+
   private async recover(
     error: unknown,
     sql: string,
@@ -118,6 +126,8 @@ export class RoutedRunner {
     if (state === REPLICA_BEHIND_SQLSTATE || lacksCopy) return this.onPrimary(sql, rest);
     if (state === FOREIGN_KEY_VIOLATION && stage)
       throw await explainMissingTarget(this.database, this.runner, error);
+    if (state === INSUFFICIENT_PRIVILEGE)
+      explainDenial(error as Error, this.database.schema, isOwnStatement(rest[0]));
     throw translateError(error);
   }
 

@@ -6,7 +6,10 @@ import type { Name } from './statement.js';
 export interface RoutineBody {
   reads: Name[];
   writes: Name[];
+  /** Functions and operators. */
   calls: Name[];
+  /** What follows a dot, and may be a function of a row. */
+  fields: Name[];
   /** It builds SQL as it runs, or cannot be scanned. */
   isOpaque: boolean;
 }
@@ -27,6 +30,9 @@ const ENDS_FROM = new Set([
   'VALUES',
   ';',
 ]);
+/** Inside their parentheses, FROM is followed by a value. */
+const FROM_A_VALUE = ['EXTRACT', 'SUBSTRING', 'TRIM', 'OVERLAY'];
+const OPERATOR = /^[-+*/<>=~!@#%^&|`?]+$/;
 const IDENTIFIER = /^["\p{L}_]/u;
 
 const scanned = new BoundedCache<RoutineBody>({ entries: 1000, characters: 2_000_000 });
@@ -41,24 +47,31 @@ export function readBody(code: string): RoutineBody {
   try {
     body = readTokens(tokensOf(code).filter(({ word }) => word !== 'ONLY'));
   } catch {
-    return { reads: [], writes: [], calls: [], isOpaque: true };
+    return { reads: [], writes: [], calls: [], fields: [], isOpaque: true };
   }
   scanned.set(code, body);
   return body;
 }
 
 function readTokens(tokens: Token[]): RoutineBody {
-  const body: RoutineBody = { reads: [], writes: [], calls: [], isOpaque: false };
+  const body: RoutineBody = { reads: [], writes: [], calls: [], fields: [], isOpaque: false };
   /** For each open parenthesis: whether it is in a list of tables. */
   const inFrom = [false];
+  /** And the word before it. */
+  const openers = [''];
 
   for (let place = 0; place < tokens.length; place++) {
     const { word, text } = tokens[place];
     const previous = tokens[place - 1]?.word ?? '';
     const lastTwo = `${tokens[place - 2]?.word} ${previous}`;
+    const isInValue = FROM_A_VALUE.includes(openers.at(-1)!);
     const mayBeTable =
-      (BEFORE_TABLE.includes(previous) && lastTwo !== 'DISTINCT FROM') ||
+      (BEFORE_TABLE.includes(previous) && lastTwo !== 'DISTINCT FROM' && !isInValue) ||
       (inFrom.at(-1)! && (previous === ',' || previous === '('));
+
+    if (word === '(') openers.push(previous);
+    if (word === ')' && openers.length > 1) openers.pop();
+    if (OPERATOR.test(text)) body.calls.push({ name: text });
 
     if (word === '(') inFrom.push(mayBeTable);
     else if (word === ')' && inFrom.length > 1) inFrom.pop();
@@ -75,6 +88,7 @@ function readTokens(tokens: Token[]): RoutineBody {
     if (BEFORE_WRITTEN.includes(previous) || BEFORE_WRITTEN.includes(lastTwo)) body.writes.push(name);
     else if (isCall) body.calls.push(name);
     else if (mayBeTable) body.reads.push(name);
+    else if (parts.length > 1 || previous === '.') body.fields.push({ name: name.name });
   }
   return body;
 }

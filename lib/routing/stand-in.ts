@@ -14,6 +14,10 @@ export interface Reading {
   source: string;
   /** The source is the application's own table, so PostgreSQL applies the types and the rights. */
   isDraftTable: boolean;
+  /** The source is a table, and not a function or a subquery. */
+  isTable: boolean;
+  /** The statement may choose a function by a column's domain. */
+  keepsDomains: boolean;
   /** The source has the column "$key" too, and the statement must not see it. */
   hidesKey: boolean;
   /** The condition of the policies, itself routed, and what that does with the table. */
@@ -32,33 +36,46 @@ export function standIn(reading: Reading): string | undefined {
   const values = used.map((column) => valueOf(column, reading));
   const isAsStored = values.every((value, place) => value === identifier(used[place].name));
   const hasHidden = !isDraftTable && hiddenColumns(table, relation).length > 0;
-  const showsKey = reading.hidesKey && uses.whole.length > 0;
-  if (isAsStored && !showsKey && !hasHidden && !policy && !rightsCheck) return undefined;
+  // The row of a subquery can be taken for the application's row type, and that of the module's own type cannot.
+  const usesRow = uses.whole.some(({ name, isOutput }) => name !== null || !isOutput);
+  const showsOwnType = (reading.hidesKey && uses.whole.length > 0) || (!reading.isTable && usesRow);
+  const system = uses.named.filter(isSystemColumn).map(({ name }) => name!);
+  if (system.length > 0 && !reading.isTable) throw systemColumnError(system[0], relation);
+  if (isAsStored && !showsOwnType && !hasHidden && !policy && !rightsCheck) return undefined;
+  if (system.length > 0 && uses.whole.length > 0) throw systemColumnError(system[0], relation);
 
-  const system = uses.named.find(isSystemColumn);
-  if (system) throw systemColumnError(system.name!, relation);
-  const list = used.map(({ name }, place) => `${values[place]} AS ${identifier(name)}`);
-  if (uses.named.some(({ name }) => name === '$key')) list.push('"$key"');
+  const passedOn = new Set([...system, ...uses.named.flatMap(({ name }) => (name === '$key' ? name : []))]);
+  const outputs = [
+    ...used.map(({ name }, place) => ({ name, value: values[place] })),
+    ...[...passedOn].map((name) => ({ name, value: identifier(name) })),
+  ];
   const where = rightsCheck ? ` WHERE ${rightsCheck}` : '';
-  if (!policy) return `(SELECT ${list.join(', ')} FROM ${source}${where})`;
+  if (!policy) {
+    const list = outputs.map(({ name, value }) => `${value} AS ${identifier(name)}`);
+    return `(SELECT ${list.join(', ')} FROM ${source} "$row"${where})`;
+  }
 
   // The condition knows the table by its name, and its columns by their own types.
-  const seenByPolicy = relation.columns.filter(
-    ({ name, storedType }) => storedType && isUsed(policy.uses, name, 'returned'),
-  );
-  const typed = seenByPolicy.map(
-    ({ name, cast }) =>
-      `"$row".${identifier(name)}${cast ? `::text::${cast.to}` : ''} AS ${identifier(name)}`,
-  );
-  const ofRow = used.map(({ name }, place) => `"$row".${values[place]} AS ${identifier(name)}`);
-  if (list.length > used.length) ofRow.push('"$row"."$key"');
-  return (
-    `(SELECT ${ofRow.join(', ')} FROM ${source} "$row", LATERAL (SELECT FROM (SELECT ${typed.join(', ')}) ` +
-    `${identifier(relation.name)} WHERE ${policy.condition}) "$policy"${where}${policy.isBarrier ? ' OFFSET 0' : ''})`
-  );
+  const typed = relation.columns
+    .filter(({ name, storedType }) => storedType && isUsed(policy.uses, name, 'returned'))
+    .map(
+      ({ name, cast }) =>
+        `"$row".${identifier(name)}${cast ? `::text::${cast.to}` : ''} AS ${identifier(name)}`,
+    );
+  const allowed = `(SELECT FROM (SELECT ${typed.join(', ')}) ${identifier(relation.name)} WHERE ${policy.condition})`;
+  // An expression that could fail gets a null from a hidden row. See risks.ts.
+  const isAtRisk = (name: string): boolean =>
+    !policy.isBarrier &&
+    [...uses.named.filter((use) => use.name === name), ...uses.whole].some(({ risk }) => risk);
+  const list = outputs.map(({ name, value }) => {
+    const ofRow = `"$row".${value}`;
+    return `${isAtRisk(name) ? `CASE WHEN EXISTS ${allowed} THEN ${ofRow} END` : ofRow} AS ${identifier(name)}`;
+  });
+  const barrier = policy.isBarrier ? ' OFFSET 0' : '';
+  return `(SELECT ${list.join(', ')} FROM ${source} "$row", LATERAL ${allowed} "$policy"${where}${barrier})`;
 }
 
-export function systemColumnError(name: string, relation: Relation): SnapshotsError {
+function systemColumnError(name: string, relation: Relation): SnapshotsError {
   return unroutable(
     `The system column ${name} of ${relation.name} has no value at this point. Use the primary key.`,
   );
@@ -103,9 +120,15 @@ function hiddenColumns(table: ContentTable, { columns, caller }: Relation): Rela
   return hasOwnRights ? hidden.filter(({ name }) => !table.excluded.includes(name)) : [];
 }
 
-function valueOf({ name, cast, storedType }: RelationColumn, { table, uses, isDraftTable }: Reading): string {
+function valueOf(
+  { name, cast, domain, storedType }: RelationColumn,
+  { table, uses, isDraftTable, keepsDomains }: Reading,
+): string {
   if (isDraftTable) {
     return table.excluded.includes(name) ? `NULL::${cast?.to ?? storedType}` : identifier(name);
   }
+  const isArgument = uses.named.some((use) => use.name === name && use.isArgument);
+  if (domain && keepsDomains && isArgument && !table.excluded.includes(name))
+    return `${identifier(name)}::text::${domain}`;
   return identifier(name) + (cast && isUsed(uses, name, cast.from) ? `::text::${cast.to}` : '');
 }

@@ -1,12 +1,14 @@
 import type { ColumnRef, Node, RangeFunction, RangeVar } from 'libpg-query';
 import { nameOf, textsOf } from './parse-tree.js';
 import { characterPositions } from './sql-text.js';
-import type { ColumnUse, Query, Statement, TableUse, Use, Write } from './statement.js';
+import type { ColumnUse, Query, Risk, Statement, TableUse, Use, Write } from './statement.js';
 import { TableSpans } from './table-spans.js';
 
 /** Fills in a statement's tables, columns and calls, as its parse tree is walked. */
 export class StatementNotes {
   functionCalls = 0;
+  /** That of the expression which is being read. */
+  risk: Risk | undefined;
 
   readonly positionOf: (byte: number) => number;
   private readonly spans: TableSpans;
@@ -106,6 +108,7 @@ export class StatementNotes {
       use,
       query,
       isOutput: false,
+      risk: this.risk,
     };
     this.statement.columns.push(column);
     return column;
@@ -118,6 +121,11 @@ export class StatementNotes {
     if (!this.called.has(key)) this.statement.calls.push(call);
     this.called.add(key);
     return call.name;
+  }
+
+  /** `(cart).total` may be the call `total(cart)`. */
+  addFields(indirection: Node[]): void {
+    for (const part of indirection) if ('String' in part) this.addCall([part]);
   }
 
   addList(list: Node): void {

@@ -1,6 +1,6 @@
 import { Logger } from '@nestjs/common';
 import { normalizeSync } from 'libpg-query';
-import type { QueryRunner } from 'typeorm';
+import { QueryFailedError, type QueryRunner } from 'typeorm';
 import type { ContentModel } from '../content/content-model.js';
 import type { Database } from '../database/database.js';
 import { identifier } from '../database/quoting.js';
@@ -16,9 +16,12 @@ import { isSamePin, type Occasion, RecentRoutes, type Routed } from './recent-ro
 import { Rewriter } from './rewriter.js';
 import { applyEdits } from './sql-text.js';
 import type { Statement } from './statement.js';
+import { unroutable } from './unroutable.js';
 
 /** Commands that name no table. They pass with no parsing, also in a transaction that has failed. */
 const TRANSACTION_COMMAND = /^(START TRANSACTION|COMMIT|ROLLBACK|(ROLLBACK TO |RELEASE )?SAVEPOINT \w+)$/;
+
+const SYNTAX_ERROR = '42601';
 
 /** A statement as TypeORM built it, and the text that TypeORM was given back. */
 interface Built {
@@ -88,6 +91,18 @@ export class StatementRouter {
     return given;
   }
 
+  /** For a statement that was built before routing began, and so still names the application's tables. */
+  noteBuiltEarly(sql: string, parameters: unknown[], stage: Stage): void {
+    this.built.set(parameters, { sql, given: sql, stage, parsed: this.parser.tryParse(sql) });
+  }
+
+  /** The driver also takes an object, which may name a prepared statement that would outlive the stage. */
+  checkQueryObject({ text = '' }: { text?: string }): void {
+    const fact = 'It was given to query() as an object, which cannot be routed.';
+    if (this.strict) throw unroutable(`${fact} Pass its text and its parameters.`);
+    this.warn(text, [fact]);
+  }
+
   /** False if the statement can be sent as it is, with no closer look. */
   concerns(sql: string, stage: Stage | undefined): boolean {
     return stage ? !TRANSACTION_COMMAND.test(sql) : this.sources.areNamedIn(sql);
@@ -129,7 +144,8 @@ export class StatementRouter {
     try {
       statement = this.parser.parse(sql);
     } catch (error) {
-      if (occasion.isBuilt || (stage && this.strict)) throw error;
+      if (stage && this.strict) throw error;
+      if (occasion.isBuilt) throw asSyntaxError(sql, error);
       if (stage) this.warn(sql, ['It could not be parsed.']);
       return { sql, mayWrite: false };
     }
@@ -171,6 +187,14 @@ export class StatementRouter {
       `A statement in a stage reaches the draft. ${[...new Set(reasons)].join(' ')} ${wayOut} The statement: ${shape}`,
     );
   }
+}
+
+/** Without `strict`, a builder with a mistake fails as it does in the draft. It is not sent, since it is not routed. */
+function asSyntaxError(sql: string, error: unknown): unknown {
+  const { cause } = error as Error;
+  return cause instanceof Error
+    ? new QueryFailedError(sql, [], Object.assign(cause, { code: SYNTAX_ERROR }))
+    : error;
 }
 
 /** The check needs a subquery in the place of a table, and a statement that can be sent twice. */

@@ -13,6 +13,9 @@ export interface Name {
 export const USES = ['returned', 'compared', 'typed'] as const;
 export type Use = (typeof USES)[number];
 
+/** When an expression that may run before a policy could fail. */
+export type Risk = 'on a value' | 'also on null';
+
 export interface ColumnUse {
   /** Null for `*`. */
   name: string | null;
@@ -30,6 +33,7 @@ export interface ColumnUse {
   isAliased?: boolean;
   /** It is a whole argument of a function. */
   isArgument?: boolean;
+  risk?: Risk;
 }
 
 /** A use that the text does not spell out. */
@@ -50,8 +54,24 @@ export interface Query {
   outputs: (ColumnUse | undefined)[];
   /** The plain entries of GROUP BY: columns, and places in the select list from 1. */
   groupKeys: { start: number; column?: ColumnUse; place?: number }[];
-  /** FOR UPDATE, or its like. */
+  /** It, or a query around it, has FOR UPDATE or its like. */
   isLocking: boolean;
+  /** What its own such clause locks. */
+  lockedAliases: string[] | 'all';
+}
+
+export function newQuery(parent: Query | undefined, firstColumn: number): Query {
+  return {
+    parent,
+    aliases: [],
+    tables: [],
+    firstColumn,
+    endColumn: firstColumn,
+    outputs: [],
+    groupKeys: [],
+    isLocking: parent?.isLocking ?? false,
+    lockedAliases: [],
+  };
 }
 
 /** A table or a view that is read. The span includes ONLY, and the keyword of `TABLE name`. */
@@ -97,8 +117,6 @@ export interface Statement {
   blocks: { language: string; body: string }[];
   /** Where the first literal of each IN list stands. */
   listStarts: number[];
-  /** A condition casts or divides, so it could fail on a row that a policy hides. */
-  hasFallibleCondition: boolean;
   isSeveral: boolean;
   /** Why it cannot be told what the statement reads, and the way out. */
   obstacle?: string;

@@ -7,10 +7,12 @@ import {
   type EntitySubscriberInterface,
   type EntityTarget,
   type ObjectLiteral,
+  type QueryRunner,
 } from 'typeorm';
 import { ContentModel } from '../content/content-model.js';
 import { Database } from '../database/database.js';
 import { HEAD } from '../database/sql-constants.js';
+import { EarlyStatements } from './early-statements.js';
 import { RoutedRunner } from './routed-runner.js';
 import { StatementRouter } from './statement-router.js';
 
@@ -29,8 +31,11 @@ export class TypeOrmHooks implements OnApplicationShutdown {
     private readonly database: Database,
     router: StatementRouter,
     model: ContentModel,
+    early: EarlyStatements,
   ) {
     const { driver, queryResultCache } = database.dataSource;
+    const adopt = (runner: QueryRunner): void => new RoutedRunner(runner, database, router).install();
+    early.handOver({ adopt, noteBuilt: (...given) => router.noteBuiltEarly(...given) });
     this.replace(driver, 'escapeQueryWithParameters', (original) => (...given) => {
       const [sql, parameters] = original(...given);
       const { stage } = database.scope.current;
@@ -38,7 +43,7 @@ export class TypeOrmHooks implements OnApplicationShutdown {
     });
     this.replace(driver, 'createQueryRunner', (original) => (mode) => {
       const runner = original(mode);
-      new RoutedRunner(runner, database, router).install();
+      adopt(runner);
       return runner;
     });
     if (queryResultCache) this.separateCachedResults(queryResultCache);

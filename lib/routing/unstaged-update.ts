@@ -35,15 +35,15 @@ export class UnstagedUpdate {
   private readonly liveColumns: string[];
 
   constructor(
-    private readonly statement: Statement,
+    readonly statement: Statement,
     private readonly write: Write,
     private readonly table: ContentTable,
     private readonly relation: Relation,
     lookup: Lookup,
   ) {
-    const { query, assigned, hasFrom, isUnusual } = write.update!;
+    const { query, hasFrom, isUnusual } = write.update!;
     this.query = query;
-    const shared = [...table.keyColumns, ...table.unstaged, ...assigned];
+    const shared = [...table.keyColumns, ...table.unstaged];
     this.liveColumns = relation.columns.map(({ name }) => name).filter((name) => !shared.includes(name));
 
     // RETURNING may also call the row "old" or "new".

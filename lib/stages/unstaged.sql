@@ -1,7 +1,9 @@
 -- Giving live the draft's values of unstaged columns.
 
 -- The statement that gives live the draft's unstaged values. "touched" is a table with the key columns of the rows.
-CREATE FUNCTION snapshots.copy_unstaged_sql(t snapshots.content_table, touched text) RETURNS text LANGUAGE sql STABLE AS $fn$
+-- Null if the table has no such column.
+CREATE FUNCTION snapshots.copy_unstaged_sql(content snapshots.content_table, touched text) RETURNS text
+LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render($sql$
     UPDATE {live_table} live
     SET {assignments}
@@ -10,18 +12,20 @@ CREATE FUNCTION snapshots.copy_unstaged_sql(t snapshots.content_table, touched t
     WHERE live."$key" = {key} COLLATE "C"
       AND ({any_differs})
   $sql$, jsonb_build_object(
-    'live_table', format('snapshots_live.%I', t.copy_name),
-    'table', snapshots.draft_name(t),
+    'live_table', format('snapshots_live.%I', content.copy_name),
+    'table', snapshots.draft_name(content),
     'touched', touched,
-    'key', snapshots.key_sql(snapshots.each('draft.%I::text COLLATE "C"', t.key_columns)),
+    'key', snapshots.key_sql(snapshots.each('draft.%I::text COLLATE "C"', content.key_columns)),
     'same_key', (
-      SELECT string_agg(format('draft.%I %s touched.%I', c.name, c.equals, c.name), ' AND ')
-      FROM snapshots.columns_of(snapshots.draft_name(t)::regclass) c
-      WHERE c.name = ANY (t.key_columns)),
-    'assignments', string_agg(format('%I = draft.%I::text::%s', c.name, c.name, c.read_type), ', '),
-    'any_differs', string_agg(format('live.%I::text COLLATE "C" IS DISTINCT FROM draft.%I::text', c.name, c.name), ' OR ')))
-  FROM snapshots.current_columns(t.id) c
-  WHERE c.name = ANY (snapshots.unstaged_columns(t))
+      SELECT string_agg(format('draft.%I %s touched.%I', key_column.name, key_column.equals, key_column.name), ' AND ')
+      FROM snapshots.columns_of(snapshots.draft_name(content)::regclass) key_column
+      WHERE key_column.name = ANY (content.key_columns)),
+    'assignments', string_agg(
+      format('%I = draft.%I::text::%s', unstaged.name, unstaged.name, unstaged.read_type), ', '),
+    'any_differs', string_agg(
+      format('live.%I::text COLLATE "C" IS DISTINCT FROM draft.%I::text', unstaged.name, unstaged.name), ' OR ')))
+  FROM snapshots.current_columns(content.id) unstaged
+  WHERE unstaged.name = ANY (snapshots.unstaged_columns(content))
   HAVING count(*) > 0
 $fn$;
 
@@ -29,30 +33,38 @@ $fn$;
 -- A writer locks its draft row and then the live one, and so does this.
 CREATE FUNCTION snapshots.hold_unstaged(of_table integer, keys text[]) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER @canonical@ AS $fn$
-DECLARE t snapshots.content_table := snapshots.content(of_table);
+DECLARE
+  content snapshots.content_table := snapshots.content(of_table);
 BEGIN
   EXECUTE snapshots.render($sql$
     SELECT count(*)
     FROM (SELECT key FROM unnest($1) key ORDER BY key) sorted,
-      snapshots.head({table_id}, sorted.key) p,
-      LATERAL (SELECT FROM {table} d WHERE {same_key} FOR SHARE) locked
-  $sql$, jsonb_build_object('table_id', t.id, 'table', snapshots.draft_name(t), 'same_key', snapshots.key_match_sql(t)))
+      snapshots.head({table_id}, sorted.key) head,
+      LATERAL (SELECT FROM {table} draft WHERE {same_key} FOR SHARE) locked
+  $sql$, jsonb_build_object(
+    'table_id', content.id,
+    'table', snapshots.draft_name(content),
+    'same_key', snapshots.key_match_sql(content, 'draft', 'head')))
   USING keys;
 END $fn$;
+
+-- The SQL for a table with the typed key columns of the records whose keys are in $1.
+CREATE FUNCTION snapshots.typed_keys_sql(content snapshots.content_table) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT format('(SELECT %s FROM unnest($1) wanted(key), snapshots.head(%s, wanted.key) head)',
+    string_agg(format('(head.data ->> %L)::%s AS %I', key_column.name, key_column.type, key_column.name), ', '),
+    content.id)
+  FROM snapshots.current_columns(content.id) key_column
+  WHERE key_column.name = ANY (content.key_columns)
+$fn$;
 
 -- Gives rows that were just put on live their unstaged values. With no keys, all rows.
 CREATE FUNCTION snapshots.copy_unstaged(of_table integer, keys text[]) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER @canonical@ AS $fn$
 DECLARE
-  t snapshots.content_table := snapshots.content(of_table);
-  unstaged text[] := snapshots.unstaged_columns(t);
-  statement text;
+  content snapshots.content_table := snapshots.content(of_table);
+  touched text := CASE WHEN keys IS NULL THEN snapshots.draft_name(content) ELSE snapshots.typed_keys_sql(content) END;
+  statement text := snapshots.copy_unstaged_sql(content, touched);
 BEGIN
-  statement := snapshots.copy_unstaged_sql(t, CASE WHEN keys IS NULL THEN snapshots.draft_name(t) ELSE (
-    SELECT format('(SELECT %s FROM unnest($1) wanted(key), snapshots.head(%s, wanted.key) head)',
-      string_agg(format('(head.data ->> %L)::%s AS %I', c.name, c.type, c.name), ', '), t.id)
-    FROM snapshots.current_columns(t.id) c
-    WHERE c.name = ANY (t.key_columns)) END);
   IF statement IS NULL THEN RETURN; END IF;
   EXECUTE statement USING keys;
 
@@ -60,16 +72,42 @@ BEGIN
   EXECUTE snapshots.render($sql$
     UPDATE {live_table} live
     SET {assignments}
-    FROM {candidates} candidate(key), snapshots.head({table_id}, candidate.key) r
-    WHERE live."$key" = r.key AND NOT r.present
+    FROM {candidates} candidate(key), snapshots.head({table_id}, candidate.key) head
+    WHERE live."$key" = head.key
+      AND NOT head.present
   $sql$, jsonb_build_object(
-    'live_table', format('snapshots_live.%I', t.copy_name),
-    'table_id', t.id,
+    'live_table', format('snapshots_live.%I', content.copy_name),
+    'table_id', content.id,
     'candidates', CASE WHEN keys IS NOT NULL THEN 'unnest($1)'
-      ELSE format('(SELECT DISTINCT key FROM snapshots.revision WHERE table_id = %s AND NOT alive)', t.id) END,
+      ELSE format('(SELECT DISTINCT key FROM snapshots.revision WHERE table_id = %s AND NOT alive)', content.id) END,
     'assignments', (
-      SELECT string_agg(format('%I = %s', c.name, snapshots.value_sql(t, c)), ', ')
-      FROM snapshots.current_columns(t.id) c
-      WHERE c.name = ANY (unstaged))))
+      SELECT string_agg(format('%I = %s', unstaged.name, snapshots.value_sql(content, unstaged, 'head')), ', ')
+      FROM snapshots.current_columns(content.id) unstaged
+      WHERE unstaged.name = ANY (snapshots.unstaged_columns(content)))))
   USING keys;
 END $fn$;
+
+-- The generated columns that mix unstaged values with staged ones, each as a message. Such a column would be out of
+-- date on live, or would show something of the draft there.
+CREATE FUNCTION snapshots.unstaged_problems() RETURNS text[] LANGUAGE sql STABLE AS $fn$
+  SELECT ARRAY(
+    SELECT CASE WHEN is_unstaged
+      THEN format('%s.%s is unstaged, but is generated from %s, which is not. Take it out of unstaged.',
+        content.type, generated.attname, source.attname)
+      ELSE format('%s.%s is generated from the unstaged %s, so live could not follow it. Add it to unstaged, '
+        'or to exclude.', content.type, generated.attname, source.attname) END
+    FROM snapshots.content_table content
+    CROSS JOIN snapshots.unstaged_columns(content) unstaged(names)
+    CROSS JOIN snapshots.draft_of(content) draft
+    JOIN pg_attribute generated ON generated.attrelid = draft.relation AND generated.attgenerated <> ''
+    JOIN pg_attrdef expression ON (expression.adrelid, expression.adnum) = (draft.relation, generated.attnum)
+    JOIN pg_depend used ON used.classid = 'pg_attrdef'::regclass AND used.objid = expression.oid
+    JOIN pg_attribute source ON (source.attrelid, source.attnum) = (used.refobjid, used.refobjsubid)
+    CROSS JOIN LATERAL (SELECT generated.attname = ANY (unstaged.names)) generated_column(is_unstaged)
+    WHERE content.active
+      AND content.staged
+      AND generated.attname <> ALL (content.excluded)
+      AND source.attname <> ALL (content.key_columns)
+      AND is_unstaged <> (source.attname = ANY (unstaged.names))
+    ORDER BY content.id, generated.attnum, source.attnum)
+$fn$;

@@ -24,7 +24,7 @@ async function released(setup = notes({ body: text })) {
 
 it("runs and reverts through TypeORM's own CLI", async () => {
   const app = await released();
-  const root = (path: string) => fileURLToPath(new URL(`../../../${path}`, import.meta.url));
+  const root = (path: string) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
   const typeorm = process.env.TYPEORM_LINE === '0.3' ? 'typeorm-0.3' : 'typeorm';
   const folder = await mkdtemp(join(tmpdir(), 'snapshots-migration-'));
   onTestFinished(() => rm(folder, { recursive: true }));

@@ -61,7 +61,7 @@ it('the module gives the role no draft, no past and no unreleased release', asyn
   const { editors, site, page } = await openSite();
   await expect(outline(site, page, 'draft')).rejects.toThrow('permission denied');
   await expect(outline(site, page, await mark(editors))).rejects.toThrow('permission denied');
-  await expect(site.history.revisions(page)).rejects.toThrow('permission denied');
+  await expect(site.history.revisions(page)).rejects.toThrow(/permission denied.*install --grant/);
   for (const release of ['2.0.0', '2.0.1'])
     await expectRefusal(() => outline(site, page, { release }), 'NOT_FOUND', release);
 });
@@ -110,6 +110,9 @@ it('the site can write what is not versioned, and unstaged columns once it has b
 
   await manager.save(Cart, { products: [{ id: 1 }] });
   await manager.save(OrderLine, { variant: { id: 1 } });
+  await manager.transaction((own) =>
+    own.findOne(Product, { where: { id: 1 }, lock: { mode: 'pessimistic_write' } }),
+  );
   await manager.increment(Product, { title: 'public' }, 'views', 5);
   expect(await manager.find(Cart, { relations: { products: true } })).toMatchObject([
     { products: [{ title: 'public', views: 5 }] },

@@ -62,10 +62,40 @@ describe.each([false, true])('with strict: %s', (strict) => {
   });
 });
 
-it('lets no condition of a query fail on a hidden row, and so quote it', async () => {
-  const { app, points } = await openTenants(POLICIES, { strict: true });
-  const sql = `SELECT id FROM report WHERE (CASE WHEN tenant = 'b' THEN title ELSE '1' END)::integer = 1`;
-  for (const point of points) expect(idsOf(await app.stages.run(point, () => app.sql(sql)))).toEqual([1, 3]);
+it('lets no expression of a query fail on a hidden row, and so tell of it', async () => {
+  const { app, change, points } = await openTenants(POLICIES, { strict: true });
+  const number = "(CASE WHEN title LIKE 'SECRET%' THEN title ELSE '1' END)::integer";
+  await change(`
+    CREATE VIEW numbered WITH (security_invoker) AS SELECT id, title, ${number} AS number FROM line;
+    CREATE FUNCTION checked(text) RETURNS boolean LANGUAGE plpgsql IMMUTABLE COST 1
+      AS $$ BEGIN RETURN (CASE WHEN $1 ~ '^(own|gone)' THEN '1' ELSE coalesce($1, 'null') END)::integer = 1; END $$;
+    GRANT SELECT ON numbered TO @role`);
+  for (const sql of [
+    `SELECT id FROM line WHERE ${number} = 1`,
+    `SELECT id FROM (SELECT id, ${number} AS number FROM line) inside WHERE number = 1`,
+    'SELECT id FROM numbered WHERE number = 1',
+    "SELECT id FROM numbered WHERE title NOT LIKE 'SEC\\'",
+    "SELECT id FROM line WHERE title NOT LIKE 'SEC\\'",
+    "SELECT id FROM (SELECT id, title AS name FROM line) inside WHERE name NOT LIKE 'SEC\\'",
+    "SELECT id FROM line renamed(id, name) WHERE name NOT LIKE 'SEC\\'",
+    'SELECT id FROM line WHERE (2 - (id & 1)) * 2000000000 > 0',
+    'SELECT id FROM line WHERE checked(title)',
+    'SELECT line.id FROM line, generate_series(1, 1, line.id & 1)',
+  ]) {
+    for (const point of points)
+      expect(idsOf(await app.stages.run(point, () => app.sql(sql))), sql).toEqual([1, 3]);
+  }
+});
+
+it('keeps the use of indexes under a policy, also beside a LIKE', async () => {
+  const { app } = await openTenants(POLICIES, { strict: true });
+  const plan = await app.stages.run('live', () =>
+    app.manager.transaction(async (manager) => {
+      await manager.query('SET LOCAL enable_seqscan = off');
+      return manager.query("EXPLAIN SELECT title FROM report WHERE id = 1 AND title LIKE 'o%'");
+    }),
+  );
+  expect(JSON.stringify(plan)).toContain('Index Cond: (id = 1)');
 });
 
 describe('the services', () => {

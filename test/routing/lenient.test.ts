@@ -85,6 +85,25 @@ describe('without strict', () => {
     expect(await app.stages.run(app.points.snapshot, read)).toMatchObject([{ title: 'past one' }]);
   });
 
+  it('fails a builder with a mistake as the draft does', () =>
+    expect(onLive(() => first().andWhere('FROM FROM').getMany())).rejects.toMatchObject({
+      name: 'QueryFailedError',
+      code: '42601',
+    }));
+
+  it('gives a system column on live, also beside a column that needs a cast', async () => {
+    const read = () => first().select('a.xmin::text', 'age').addSelect('a.mood::text', 'mood').getRawOne();
+    expect(await onLive(read)).toEqual({ age: expect.stringMatching(/^\d+$/), mood: 'calm' });
+  });
+
+  it('lets a failed transaction go back to a savepoint, and read on in the same string', () =>
+    onLive(() =>
+      app.manager.transaction(async (manager) => {
+        await expect(manager.query('SAVEPOINT "a"; SELECT 1 / 0')).rejects.toThrow('division by zero');
+        await manager.query('ROLLBACK TO SAVEPOINT "a"; SELECT FROM visitor');
+      }),
+    ));
+
   it('routes a builder of any length', async () => {
     const long = first().andWhere(`a.title <> '${'x'.repeat(1_100_000)}'`);
     expect(await onLive(() => long.getMany())).toMatchObject([{ title: 'public one' }]);

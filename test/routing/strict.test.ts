@@ -29,6 +29,12 @@ beforeAll(async () => {
       BEGIN RETURN (SELECT title || ' FROM article' FROM visitor WHERE id = article); END $$;
     CREATE VIEW with_call AS SELECT id, title_of(id) AS title FROM visitor;
     CREATE VIEW "id IN (1, 2)" AS SELECT title FROM article WHERE id IN (1, 2);
+    CREATE FUNCTION by_field() RETURNS text LANGUAGE sql AS 'SELECT v.favourite FROM visitor v LIMIT 1';
+    CREATE FUNCTION by_operator() RETURNS text LANGUAGE sql AS 'SELECT ### 1';
+    CREATE FUNCTION year_of(article date) RETURNS integer LANGUAGE sql AS 'SELECT extract(year FROM article)';
+    CREATE FUNCTION label(section) RETURNS text LANGUAGE sql AS 'SELECT $1.id || $1.title';
+    CREATE FUNCTION kind(code) RETURNS text LANGUAGE sql RETURN 'domain';
+    CREATE FUNCTION kind(varchar) RETURNS text LANGUAGE sql RETURN 'base type';
     CREATE SCHEMA b;
     CREATE TABLE b.section (id integer, title text);
     INSERT INTO b.section VALUES (1, 'of b');`);
@@ -68,6 +74,7 @@ describe('routes', () => {
       ['x IN ('],
     ],
     ['a name that looks like a list', 'TABLE "id IN (1, 2)"', ['public one']],
+    ['a function with a parameter that is named like a table', "SELECT year_of('2030-01-01')", [2030]],
     ['a comment and nothing else', '-- FROM article', []],
   ])('%s', async (_, sql, expected) => expect(valuesOf(await live(sql))).toEqual(expected));
 
@@ -141,6 +148,21 @@ describe('routes', () => {
       expect(await read('live', '4, 5, 1')).toEqual(['public one', 'public four']);
       expect(await read(app.points.snapshot, '2, 4')).toEqual(['past two']);
       expect(await read('draft', '1')).toEqual(['DRAFT']);
+    }
+  });
+
+  it("a row or a domain to a function of the application's", async () => {
+    const sql = `SELECT label(s) AS one, s.label AS two, (s::section).id, kind(a.code), pg_typeof(a.code)::text
+      FROM section s JOIN article a ON a.id = s.article_id WHERE s.id = 1`;
+    for (const point of ['live', ...Object.values(app.points)] as const) {
+      const label = point === 'live' ? '1public' : '1past';
+      expect(valuesOf(await app.stages.run(point, () => app.sql(sql)))).toEqual([
+        label,
+        label,
+        1,
+        'domain',
+        'code',
+      ]);
     }
   });
 
@@ -240,6 +262,14 @@ describe('refuses as UNROUTABLE', () => {
     }
     expect(valuesOf(await live('SELECT title FROM b.section'))).toEqual(['of b']);
   });
+
+  it.each(['SELECT (v).favourite FROM visitor v', 'SELECT by_field()', 'SELECT by_operator()'])(
+    'the hidden call in %s',
+    (sql) => expectRefusal(() => live(sql), 'UNROUTABLE', 'reads the versioned table article'),
+  );
+
+  it("the driver's query object", () =>
+    expectRefusal(() => live({ text: 'TABLE article' } as never), 'UNROUTABLE', 'as an object'));
 
   it('a statement that is too long or too deep, and goes on working', async () => {
     await expectRefusal(

@@ -1,3 +1,4 @@
+import { EntitySchema } from 'typeorm';
 import { describe, expect, it } from 'vitest';
 import { migrator } from '../migration/migrator.js';
 import { type Application, boot } from '../support/application.js';
@@ -48,6 +49,23 @@ describe.each([false, true])('with strict: %s, an unstaged column', (strict) => 
       );
     expect((await update('DRAFT')).raw).toEqual([]);
     expect((await update('public')).raw).toEqual([{ title: 'public', views: 3 }]);
+  });
+
+  it('can be locked and then written, while another write waits', async () => {
+    const app = await openShop({ options: { strict } });
+    await app.manager.update(Product, 1, { title: 'DRAFT' });
+    const lock = ({ manager }) =>
+      onLive(app, () => manager.findOne(Product, { where: { id: 1 }, lock: { mode: 'pessimistic_write' } }));
+    const [first, second] = [await begin(app), await begin(app)];
+    await lock(first);
+    const [waitingWrite, waitingLock] = [view(app, 10), untilWaiting(app).then(() => lock(second))];
+    await untilWaiting(app, 2);
+    await onLive(app, () => first.manager.increment(Product, { id: 1 }, 'views', 1));
+    await first.commit();
+    expect(await waitingLock).toMatchObject({ title: 'public', views: expect.toBeOneOf([1, 11]) });
+    await second.commit();
+    await waitingWrite;
+    expect(await views(app)).toEqual([11, 11]);
   });
 
   it('does not open other columns, or the past, to writes', async () => {
@@ -115,6 +133,14 @@ describe('an unstaged column', () => {
     expect(await app.sql(`SELECT p.visits FROM ${live} p`)).toEqual([{ visits: 6 }]);
   });
 
+  it("names the column that a trigger of the application's changed along with it", async () => {
+    const app = await openShop();
+    await app.sql(`
+      CREATE FUNCTION retitle() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.title := NEW.views; RETURN NEW; END';
+      CREATE TRIGGER retitle BEFORE UPDATE ON product FOR EACH ROW EXECUTE FUNCTION retitle()`);
+    await expectRefusal(() => view(app), 'READ_ONLY_STAGE', /changed title.*unstaged or to ignore/);
+  });
+
   it('is mended by the doctor after a write that no trigger saw', async () => {
     const app = await openShop();
     await app.sql(
@@ -138,5 +164,45 @@ describe('an unstaged column', () => {
       'INVALID_MODEL',
       text,
     ),
+  );
+});
+
+describe('stock', () => {
+  const columns = {
+    id: { type: 'integer', primary: true },
+    title: { type: 'text' },
+    stock: { type: 'integer' },
+    version: { type: 'integer', version: true },
+  } as const;
+  const generated = (asExpression: string) =>
+    ({ type: 'boolean', generatedType: 'STORED', asExpression }) as const;
+  const setup = (more: object, unstaged: string[]) => {
+    const entity = new EntitySchema<any>({ name: 'Item', columns: { ...columns, ...more } });
+    return { entities: [entity], options: { content: [{ entity, unstaged }] } };
+  };
+
+  it('can be sold under an optimistic lock, down to the last one, beside a pending edit', async () => {
+    const app = await boot(setup({ inStock: generated('stock > 0') }, ['stock', 'inStock']));
+    await app.stages.writeLive(() => app.manager.insert('Item', { id: 1, title: 'public', stock: 3 }));
+    await app.manager.update('Item', 1, { title: 'DRAFT' });
+    await onLive(app, async () => {
+      for (let sale = 0; sale < 3; sale++) {
+        const { version, stock } = await app.manager.findOneBy<any>('Item', { id: 1 });
+        const sell = () => app.manager.update('Item', { id: 1, version }, { stock: stock - 1 });
+        expect([(await sell()).affected, (await sell()).affected]).toEqual([1, 0]);
+      }
+      expect(await app.manager.find('Item')).toMatchObject([{ title: 'public', stock: 0, inStock: false }]);
+    });
+  });
+
+  it.each([
+    ['stock > 0', ['stock'], 'Item.inStock is generated from the unstaged stock'],
+    [
+      "stock > 0 AND title <> ''",
+      ['stock', 'inStock'],
+      'Item.inStock is unstaged, but is generated from title',
+    ],
+  ])('a column generated as %s stops the boot with unstaged: %j', (expression, unstaged, text) =>
+    expectRefusal(() => boot(setup({ inStock: generated(expression) }, unstaged)), 'INVALID_MODEL', text),
   );
 });

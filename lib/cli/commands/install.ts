@@ -31,7 +31,7 @@ export const install: Command = {
       await scheduler.connect();
       await scheduler.stop();
     }
-    await installer.checkPolicies();
+    await installer.checkTables();
     const [granted, grantedLive] = [rolesOf(given, 'grant'), rolesOf(given, 'grant-live')];
     const grants = grantSql(project, given);
     if (grants) await database.run(grants);

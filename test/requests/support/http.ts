@@ -69,6 +69,12 @@ export class UnmarkedController {
     throw new Error('For the filter.');
   }
 
+  @Get('editors')
+  @Stage('draft')
+  @UseGuards({ canActivate: () => false })
+  @UseFilters(ReadingFilter)
+  forEditors() {}
+
   @Get('file')
   file() {
     const { blog } = this;
@@ -182,6 +188,12 @@ export const HTTP_WAYS = ADAPTERS.flatMap((adapter) => {
     on('a route with a long body', 2, plain, (app) => postJson(app, 'live')),
     on('a request-scoped controller', 2, plain, (app) => text(app, 'scoped')),
     on('an exception filter', 1, plain, (app) => text(app, 'live/failure')),
+    on(
+      'the filter of a request for the draft that a guard refuses',
+      1,
+      () => ({ options: requestsLive }),
+      (app) => text(app, 'unmarked/editors'),
+    ),
     on('a file that is made as it is sent', 3, plain, (app) => text(app, 'live/file')),
     on('the data handler of a stream of rows', 2, plain, (app) => text(app, 'live/rows')),
     on('server-sent events', 1, plain, (app) => text(app, 'live/now')),

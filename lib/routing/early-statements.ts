@@ -1,0 +1,53 @@
+import type { DataSource, QueryRunner } from 'typeorm';
+import type { Scope, Stage } from '../database/scope.js';
+
+/** What takes over once the module is ready. */
+export interface Successor {
+  adopt(runner: QueryRunner): void;
+  noteBuilt(sql: string, parameters: unknown[], stage: Stage): void;
+}
+
+type Send = (...given: unknown[]) => Promise<never>;
+
+/**
+ * Nest builds the application's providers while the module still installs itself, and one of them may query at once
+ * or keep a query runner. Until routing begins, this holds back what is sent in a stage, and remembers the runners.
+ */
+export class EarlyStatements {
+  private readonly handOvers: ((successor: Successor) => void)[] = [];
+  private release!: () => void;
+  private readonly released = new Promise<void>((resolve) => (this.release = resolve));
+
+  constructor(readonly scope: Scope) {}
+
+  watch({ driver }: DataSource): void {
+    const { createQueryRunner, escapeQueryWithParameters } = driver;
+    this.handOvers.push(() => Object.assign(driver, { createQueryRunner, escapeQueryWithParameters }));
+    driver.createQueryRunner = (mode) => this.holdBack(createQueryRunner.call(driver, mode));
+    driver.escapeQueryWithParameters = (...given) => {
+      const [sql, parameters] = escapeQueryWithParameters.apply(driver, given);
+      const { stage } = this.scope.current;
+      if (stage) this.handOvers.push((successor) => successor.noteBuilt(sql, parameters, stage));
+      return [sql, parameters];
+    };
+  }
+
+  /** Leaves the data source as it was. What was held back is sent after the caller has put its own hooks there. */
+  handOver(successor: Successor): void {
+    for (const step of this.handOvers.splice(0)) step(successor);
+    this.release();
+  }
+
+  private holdBack(runner: QueryRunner): QueryRunner {
+    const { query, stream } = runner;
+    for (const name of ['query', 'stream'] as const) {
+      const send = runner[name].bind(runner) as Send;
+      runner[name] = (...given: unknown[]): Promise<never> =>
+        this.scope.current.stage
+          ? this.released.then(() => (runner[name] as Send)(...given))
+          : send(...given);
+    }
+    this.handOvers.push((successor) => successor.adopt(Object.assign(runner, { query, stream })));
+    return runner;
+  }
+}
