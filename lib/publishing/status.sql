@@ -10,7 +10,7 @@ CREATE TYPE snapshots.comparison AS (table_id integer, key text COLLATE "C", dra
 -- Defines: snapshots.walk_draft
 SELECT snapshots.define_walk('walk_draft', $sql$
   SELECT s.table_id, s.key, CASE WHEN s.alive AND s.data @> c.must THEN s.tick END AS tick, s.data
-   FROM snapshots.maybe_owned(r.table_id, r.data) c, snapshots.head(c.table_id, c.key) s
+   FROM snapshots.maybe_owned(revision.table_id, revision.data) c, snapshots.head(c.table_id, c.key) s
 $sql$);
 
 -- The draft graph, and the records cut from it. One that moved to another owner is that owner's affair.

@@ -17,7 +17,7 @@ BEGIN
 END $fn$;
 -- Defines: snapshots.walk_touched
 SELECT snapshots.define_walk('walk_touched', $sql$
-  SELECT s.* FROM snapshots.maybe_owned(r.table_id, r.data) c, snapshots.head(c.table_id, c.key) s WHERE (s.alive AND s.data @> c.must OR snapshots.was_attached(s.table_id, s.key, s.tick, c.must))
+  SELECT s.* FROM snapshots.maybe_owned(revision.table_id, revision.data) c, snapshots.head(c.table_id, c.key) s WHERE (s.alive AND s.data @> c.must OR snapshots.was_attached(s.table_id, s.key, s.tick, c.must))
 $sql$);
 
 -- A record, what the snapshot says happened to it, and whether the snapshot covers its revision.
