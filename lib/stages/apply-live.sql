@@ -1,0 +1,79 @@
+-- Making the live tables follow the publications in the log.
+
+-- The query for the keys and revisions that the tick $1 has changed on live in one table.
+-- "tick > 0" is the predicate of the index on tick. "+ 0" keeps the planner from the primary key, by which it would
+-- read every publication of the table.
+CREATE FUNCTION snapshots.published_at_tick_sql(of_table integer) RETURNS text LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN snapshots.render($sql$
+    SELECT publication.key, publication.revision
+    FROM snapshots.publication publication
+    WHERE publication.tick = $1
+      AND publication.tick > 0
+      AND publication.changed
+      AND publication.table_id + 0 = {table_id}
+  $sql$, jsonb_build_object('table_id', of_table));
+END $fn$;
+
+-- Replaces the rows of a live table that a tick has changed. Rows go before rows come, so unique values may swap.
+-- It needs the canonical settings.
+CREATE FUNCTION snapshots.replace_live_rows(content snapshots.content_table, published_sql text, at_tick bigint)
+RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE
+  live_table text := format('snapshots_live.%I', content.copy_name);
+  incoming_sql text := snapshots.render($sql$
+    SELECT {columns}, revision.key AS "$key"
+    FROM ({published}) published, snapshots.revision_at({table_id}, published.key, published.revision) revision
+  $sql$, jsonb_build_object(
+    'columns', snapshots.row_sql(content, 'revision'),
+    'published', published_sql,
+    'table_id', content.id));
+  index_name text;
+BEGIN
+  EXECUTE format('DELETE FROM %s WHERE "$key" = ANY (ARRAY(SELECT published.key FROM (%s) published))',
+    live_table, published_sql) USING at_tick;
+
+  BEGIN
+    EXECUTE format('INSERT INTO %s %s', live_table, incoming_sql) USING at_tick;
+  EXCEPTION WHEN unique_violation THEN
+    GET STACKED DIAGNOSTICS index_name = CONSTRAINT_NAME;
+    PERFORM snapshots.fail_unique(content.id, format('snapshots_live.%I', index_name)::regclass,
+      format('SELECT * FROM %s UNION ALL %s', live_table, incoming_sql), 'on live', at_tick);
+  END;
+END $fn$;
+
+-- Makes the live tables follow the publications of one tick. It needs the lock on live.
+-- In a table with unstaged columns it locks the draft's rows first, and then live's.
+CREATE FUNCTION snapshots.apply_live(at_tick bigint) RETURNS void LANGUAGE plpgsql @canonical@ AS $fn$
+DECLARE
+  content snapshots.content_table;
+  published_sql text;
+  keys text[];
+BEGIN
+  FOR content IN
+    SELECT *
+    FROM snapshots.content_table registered
+    WHERE registered.staged
+      AND registered.active
+      AND registered.id IN (
+        SELECT publication.table_id
+        FROM snapshots.publication publication
+        WHERE publication.tick = at_tick
+          -- The predicate of the index on tick.
+          AND publication.tick > 0
+          AND publication.changed)
+  LOOP
+    published_sql := snapshots.published_at_tick_sql(content.id);
+    IF content.config ? 'unstaged' THEN
+      EXECUTE format('SELECT ARRAY(SELECT published.key FROM (%s) published)', published_sql) INTO keys USING at_tick;
+      PERFORM snapshots.hold_unstaged(content.id, keys);
+    END IF;
+
+    PERFORM snapshots.drop_old_modifiers(content.id);
+    PERFORM snapshots.replace_live_rows(content, published_sql, at_tick);
+
+    IF content.config ? 'unstaged' THEN
+      PERFORM snapshots.copy_unstaged(content.id, keys);
+    END IF;
+  END LOOP;
+END $fn$;

@@ -1,0 +1,78 @@
+-- Finding the cut of a point in the past. To "pin" a point is to fix its cut and wait until nothing can appear below.
+
+-- A point as the application holds it: { live, cut, wal }. A replica can read it once it has replayed up to "wal".
+-- It waits for the transactions that are committing, and fails if the point is pruned.
+-- A null cut is that of a commit. A commit that is still open is the reader's own, and reads as now.
+CREATE FUNCTION snapshots.pin(live boolean, cut bigint, of_commit bigint) RETURNS jsonb LANGUAGE plpgsql AS $fn$
+BEGIN
+  cut := coalesce(
+    cut,
+    (SELECT commit.seq
+      FROM snapshots.commit commit
+      WHERE commit.id = of_commit
+        AND commit.id::text IS DISTINCT FROM current_setting('nestjs_snapshots.@schema@_commit', true)),
+    @head@);
+
+  PERFORM snapshots.settle(), snapshots.readable(live, cut);
+  RETURN jsonb_build_object(
+    'live', live,
+    'cut', cut::text,
+    'wal', CASE WHEN NOT pg_is_in_recovery() THEN pg_current_wal_insert_lsn() END);
+END $fn$;
+
+-- Pins the draft at a snapshot. If there is none with this id, it fails where pruning may be why, and else gives null.
+CREATE FUNCTION snapshots.pin_snapshot(snapshot_id bigint) RETURNS jsonb LANGUAGE sql AS $fn$
+  SELECT snapshots.fail('PRUNED', format('Snapshot %s has been pruned, if it ever existed. Read a later one. '
+    'To keep a snapshot through pruning, pin it.', snapshot_id))
+  FROM snapshots.installation installation
+  WHERE snapshot_id < upper(installation.pruned_draft)
+    AND NOT EXISTS (SELECT FROM snapshots.snapshot snapshot WHERE snapshot.id = snapshot_id);
+
+  SELECT snapshots.pin(false, NULL, snapshot.commit_id)
+  FROM snapshots.snapshot snapshot
+  WHERE snapshot.id = snapshot_id
+$fn$;
+
+-- Whoever makes a point that pruning must spare takes this lock shared; pruning takes it alone.
+-- It is held until the transaction ends.
+CREATE FUNCTION snapshots.lock_pruning(alone boolean) RETURNS void LANGUAGE sql AS $fn$
+  SELECT CASE WHEN alone THEN pg_advisory_xact_lock(lock_id) ELSE pg_advisory_xact_lock_shared(lock_id) END
+  FROM hashtextextended('@schema@ pruning', 0) lock_id
+$fn$;
+
+-- The last cut before a moment, or null.
+CREATE FUNCTION snapshots.cut_before(ending timestamptz) RETURNS bigint LANGUAGE sql AS $fn$
+  SELECT max(latest.seq)
+  FROM (
+    SELECT commit.seq
+    FROM snapshots.commit commit
+    WHERE commit.committed_at < ending
+    ORDER BY commit.committed_at DESC
+    -- Transactions that commit together may take their seq and their time in different orders, so the last few are
+    -- compared.
+    LIMIT 200
+  ) latest
+$fn$;
+
+-- Pins the draft or live at a moment. It waits for a moment that is up to two seconds ahead.
+CREATE FUNCTION snapshots.pin_time(moment timestamptz, live boolean) RETURNS jsonb LANGUAGE plpgsql AS $fn$
+DECLARE
+  -- A JavaScript date stands for a whole millisecond.
+  ending timestamptz := moment + interval '1 millisecond';
+  cut bigint;
+BEGIN
+  IF ending > clock_timestamp() + interval '2 seconds' THEN
+    PERFORM snapshots.fail('INVALID_POINT', format('%s lies in the future. Give a time that has passed, '
+      'or read ''draft'' or ''live''.', to_json(moment)));
+  END IF;
+
+  -- The application's clock may run a little ahead, and a point must not change once it has been read.
+  PERFORM pg_sleep_until(ending), snapshots.settle();
+
+  cut := snapshots.cut_before(ending);
+  IF cut IS NULL THEN
+    PERFORM snapshots.fail('INVALID_POINT', format('%s lies before history began, at %s. Give a later time.',
+      to_json(moment), (SELECT to_json(min(committed_at)) FROM snapshots.commit)));
+  END IF;
+  RETURN snapshots.pin(live, cut, NULL);
+END $fn$;
