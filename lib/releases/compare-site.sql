@@ -1,0 +1,48 @@
+-- Comparing the whole site at two points. Nothing here takes a lock.
+
+-- A type, because a column of RETURNS TABLE cannot keep the log's collation.
+CREATE TYPE snapshots.logged_key AS (table_id integer, key text COLLATE "C");
+
+-- Every record and link that has a revision, in key order, from a given one on. By default, from the first.
+-- It is inlined into its callers.
+CREATE FUNCTION snapshots.logged_keys(first_table integer DEFAULT 0, first_key text DEFAULT '')
+RETURNS SETOF snapshots.logged_key LANGUAGE sql STABLE AS $fn$
+  SELECT DISTINCT revision.table_id, revision.key
+  FROM snapshots.revision revision
+  WHERE (revision.table_id, revision.key) >= (first_table, first_key)
+  ORDER BY revision.table_id, revision.key
+$fn$;
+
+-- The records and links that differ between two points, in key order, after a given one.
+-- A state that the caller may not see is left out.
+CREATE FUNCTION snapshots.compare_site(
+  from_live boolean, from_cut bigint, to_live boolean, to_cut bigint,
+  after_table integer, after_key text, max_rows integer)
+RETURNS SETOF jsonb LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+DECLARE sees_all boolean := snapshots.sees_all();
+BEGIN
+  PERFORM snapshots.readable(from_live, from_cut), snapshots.readable(to_live, to_cut);
+
+  RETURN QUERY
+    SELECT jsonb_build_object(
+      'subject', snapshots.subject(logged.table_id, logged.key, coalesce(after.data, before.data)),
+      'ends', CASE WHEN snapshots.is_link(logged.table_id)
+        THEN snapshots.link_ends(logged.table_id, coalesce(after.data, before.data)) END,
+      'existed', before.alive IS TRUE,
+      'exists', after.alive IS TRUE,
+      'columns', CASE WHEN before.alive AND after.alive
+        THEN snapshots.visible_changes(logged.table_id, before.data, after.data) ELSE '{}' END)
+    FROM snapshots.logged_keys(after_table, after_key) logged
+    LEFT JOIN LATERAL snapshots.state(logged.table_id, logged.key, from_live, from_cut) before
+      ON sees_all OR snapshots.may_see(before.table_id, before.data)
+    LEFT JOIN LATERAL snapshots.state(logged.table_id, logged.key, to_live, to_cut) after
+      ON sees_all OR snapshots.may_see(after.table_id, after.data)
+    WHERE CASE
+      WHEN before.tick = after.tick OR (logged.table_id, logged.key) = (after_table, after_key) THEN false
+      -- The rows of a closure table are links with no target. They only mirror the tree.
+      WHEN snapshots.is_link(logged.table_id) AND (snapshots.content(logged.table_id)).target_type IS NULL THEN false
+      WHEN before.alive AND after.alive THEN NOT snapshots.same(logged.table_id, before.data, after.data)
+      ELSE before.alive OR after.alive END
+    ORDER BY logged.table_id, logged.key
+    LIMIT max_rows;
+END $fn$;

@@ -1,0 +1,90 @@
+-- Putting the whole draft, or the whole of live, back to a point.
+
+-- Makes the draft as the point was, and returns the description of the plan. A dry run keeps nothing.
+-- It locks every versioned table, in the order of their ids.
+CREATE FUNCTION snapshots.restore_draft(live boolean, cut bigint, dry_run boolean, max_items integer) RETURNS jsonb
+LANGUAGE plpgsql @by_index@ AS $fn$
+DECLARE
+  draft_table text;
+  plan snapshots.step[];
+  result jsonb;
+BEGIN
+  -- Readers go on; writers wait until the whole site is in place.
+  FOR draft_table IN
+    SELECT snapshots.draft_name(content)
+    FROM snapshots.content_table content
+    WHERE content.active
+    ORDER BY content.id
+  LOOP
+    EXECUTE format('LOCK TABLE %s IN EXCLUSIVE MODE', draft_table);
+  END LOOP;
+
+  plan := ARRAY(
+    SELECT planned.step
+    FROM (
+      SELECT snapshots.step_to(drafted, CASE WHEN wanted.alive THEN wanted.data END) AS step
+      FROM snapshots.logged_keys() logged
+      LEFT JOIN LATERAL snapshots.state(logged.table_id, logged.key, false, @head@) drafted ON true
+      LEFT JOIN LATERAL snapshots.state(logged.table_id, logged.key, live, cut) wanted ON true
+      WHERE drafted.tick IS DISTINCT FROM wanted.tick
+        AND logged.table_id = ANY (ARRAY(SELECT content.id FROM snapshots.content_table content WHERE content.active))
+      -- OFFSET 0 has each step worked out once, not again for the filter below.
+      OFFSET 0
+    ) planned
+    WHERE (planned.step).table_id IS NOT NULL);
+  PERFORM snapshots.require_visible_plan(plan, 'Restoring the release');
+
+  result := snapshots.describe_plan(plan, max_items);
+  PERFORM snapshots.apply_plan(plan, dry_run);
+  RETURN result;
+END $fn$;
+
+-- What must change for live to be as the point was: the nodes for set_live, and the same as steps, which only describe
+-- the change. Both are null if nothing differs. It needs the lock on live, and keeps its plan under the settings of
+-- its caller.
+CREATE FUNCTION snapshots.plan_live_restore(
+  live boolean, cut bigint, OUT changes snapshots.node[], OUT plan snapshots.step[])
+LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  SELECT
+    array_agg((logged.table_id, logged.key, CASE WHEN wanted.alive THEN wanted.tick END)::snapshots.node),
+    array_agg((
+      logged.table_id,
+      logged.key,
+      NULL,
+      CASE WHEN wanted.alive IS NOT TRUE THEN 'DELETED' WHEN published.alive THEN 'MODIFIED' ELSE 'RESTORED' END,
+      coalesce(wanted.data, published.data))::snapshots.step)
+  INTO changes, plan
+  FROM snapshots.logged_keys() logged
+  LEFT JOIN LATERAL snapshots.state(logged.table_id, logged.key, true, @head@) published ON true
+  LEFT JOIN LATERAL snapshots.state(logged.table_id, logged.key, live, cut) wanted ON true
+  WHERE logged.table_id = ANY (ARRAY(
+      SELECT content.id FROM snapshots.content_table content WHERE content.active AND content.staged))
+    AND CASE
+      WHEN published.tick = wanted.tick THEN false
+      WHEN published.alive AND wanted.alive THEN NOT snapshots.same(logged.table_id, published.data, wanted.data)
+      ELSE published.alive OR wanted.alive END;
+END $fn$;
+
+-- Makes live as the point was, and returns the description of the plan with the tick of the publication.
+-- It takes the lock on live.
+CREATE FUNCTION snapshots.restore_live(live boolean, cut bigint, by_author jsonb, dry_run boolean, max_items integer)
+RETURNS jsonb LANGUAGE plpgsql @by_index@ AS $fn$
+DECLARE
+  at_tick bigint := snapshots.lock_live();
+  changes snapshots.node[];
+  plan snapshots.step[];
+BEGIN
+  SELECT planned.changes, planned.plan INTO changes, plan
+  FROM snapshots.plan_live_restore(live, cut) planned;
+  PERFORM snapshots.require_visible_plan(plan, 'Restoring the release');
+
+  BEGIN
+    PERFORM snapshots.set_live(changes, at_tick, by_author), snapshots.apply_live(at_tick);
+    -- A dry run writes too, so that it meets the same errors. Leaving the block by an error undoes the writes.
+    IF dry_run THEN RAISE SQLSTATE 'SN001'; END IF;
+  EXCEPTION WHEN SQLSTATE 'SN001' THEN NULL;
+  END;
+
+  RETURN snapshots.describe_plan(coalesce(plan, '{}'), max_items) || jsonb_build_object('tick', at_tick::text);
+END $fn$;
