@@ -1,18 +1,16 @@
 import type { ContentTable } from '../content/content-model.js';
 import { identifier } from '../database/quoting.js';
-import type { Pin } from '../database/scope.js';
-import { SnapshotsError } from '../errors/snapshots.error.js';
 import { isLive, readOnlyStage } from '../stages/pins.js';
-import { type TableUses, usesOf, withDroppedColumns } from './column-uses.js';
+import { usesOf, withDroppedColumns } from './column-uses.js';
 import type { Relation, Wanted } from './descriptions.js';
 import type { DraftGuard } from './draft-guard.js';
 import { keepGroupingByKey } from './grouping.js';
 import { isLocked, lockedSource } from './locked-source.js';
+import { Readings } from './readings.js';
 import { replaceTable } from './replace-table.js';
-import { needsBarrier } from './risks.js';
-import type { Routing } from './routing.js';
+import type { Place, Routing } from './routing.js';
 import { applyEdits, type Edit } from './sql-text.js';
-import { readableColumns, type Reading, requireReadable, standIn } from './stand-in.js';
+import { readableColumns, requireReadable, standIn } from './stand-in.js';
 import { impliedColumn, type Statement, type TableUse, type Write } from './statement.js';
 import { unroutable } from './unroutable.js';
 import { setsOnlyUnstaged, UnstagedUpdate } from './unstaged-update.js';
@@ -20,24 +18,16 @@ import { setsOnlyUnstaged, UnstagedUpdate } from './unstaged-update.js';
 /** Views over views, and policies that read tables with policies. */
 const MAX_NESTING = 100;
 
-/** Where a piece of SQL stands: in the application's statement, or in a view or a policy that was put into it. */
-interface Place {
-  pin: Pin | undefined;
-  /** The owner of the view, whose rights apply in place of the caller's. */
-  reader: string | null;
-  /** In a policy, the tables that are read at the point. All else there is about rights, which are today's. */
-  policyReads?: (table: ContentTable) => boolean;
-  nesting: number;
-  /** The statement around it could fail on a row that a policy hides. */
-  isAtRisk?: boolean;
-}
-
 /** Rewrites one statement to read a point. What it cannot route, it hands to the guard. */
 export class Rewriter {
+  private readonly readings: Readings;
+
   constructor(
     private readonly routing: Routing,
     private readonly guard: DraftGuard,
-  ) {}
+  ) {
+    this.readings = new Readings(routing, guard, (statement, place) => this.rewriteAt(statement, place));
+  }
 
   async rewrite(statement: Statement): Promise<string> {
     return this.rewriteAt(statement, { pin: this.routing.stage?.pin, reader: null, nesting: 0 });
@@ -113,7 +103,7 @@ export class Rewriter {
     relation: Relation,
     place: Place,
   ): Promise<Edit[]> {
-    const reading = await this.readingOf(update.statement, table, relation, update.uses, place, true);
+    const reading = await this.readings.of(update.statement, table, relation, update.uses, place, true);
     readableColumns(reading);
     return update.edits(standIn({ ...reading, hidesKey: false }) ?? reading.source);
   }
@@ -176,7 +166,7 @@ export class Rewriter {
       );
     }
 
-    const reading = await this.readingOf(statement, table, relation, uses, place, checksPoint);
+    const reading = await this.readings.of(statement, table, relation, uses, place, checksPoint);
     const locksDraft =
       isLive(place.pin!) &&
       !place.pin!.copy &&
@@ -209,63 +199,6 @@ export class Rewriter {
     ];
   }
 
-  private async readingOf(
-    statement: Statement,
-    table: ContentTable,
-    relation: Relation,
-    uses: TableUses,
-    place: Place,
-    checksPoint: boolean,
-  ): Promise<Reading> {
-    const pin = place.pin!;
-    const { sources, lookup } = this.routing;
-    const { isLiveOnly } = relation.caller;
-    const isDraftTable = sources.isDraftTable(table, pin);
-    const source = isDraftTable
-      ? `${identifier(relation.schema)}.${identifier(relation.name)}`
-      : sources.storedAt(table, pin, { checksPoint, isLiveOnly });
-    const reading: Reading = {
-      table,
-      relation,
-      uses,
-      source,
-      isDraftTable,
-      isTable: sources.isTable(pin),
-      hidesKey: !isDraftTable && sources.isTable(pin),
-      keepsDomains: this.guard.callsOwnFunctions || statement.calls.some(({ name }) => name === 'pg_typeof'),
-    };
-    if (isDraftTable) return reading;
-
-    if (relation.filter !== null) reading.policy = await this.policyOf(statement, table, relation, place);
-    if (checksPoint) reading.rightsCheck = lookup.rightsCheck(!isLiveOnly);
-    return reading;
-  }
-
-  /** A policy that asks for a row's owner gets that owner as it was at the point, where the row belongs to it. */
-  private async policyOf(
-    outer: Statement,
-    table: ContentTable,
-    relation: Relation,
-    place: Place,
-  ): Promise<Reading['policy']> {
-    if (relation.policyProblem) throw new SnapshotsError('UNROUTABLE', relation.policyProblem);
-    const prefix = `SELECT FROM (SELECT) ${identifier(relation.name)} WHERE `;
-    const statement = this.routing.parser.parse(prefix + relation.filter);
-    const policyReads = ({ id }: ContentTable): boolean =>
-      relation.caller.isLiveOnly || table.ownerTables.includes(id);
-    const routed = await this.rewriteAt(statement, {
-      ...place,
-      policyReads,
-      nesting: place.nesting + 1,
-      isAtRisk: false,
-    });
-    return {
-      condition: routed.slice(prefix.length),
-      uses: usesOf(statement, { alias: relation.name, query: statement.result! }, relation.columns),
-      isBarrier: this.needsBarrier(outer, place),
-    };
-  }
-
   private async routeView(
     statement: Statement,
     use: TableUse,
@@ -295,7 +228,7 @@ export class Rewriter {
       `SELECT ${list.join(', ')} FROM (${view.definition}) "$view"(${names.join(', ')})${view.isBarrier ? ' OFFSET 0' : ''}`,
     );
     const isAtRisk =
-      this.needsBarrier(statement, place) || [...uses.named, ...uses.whole].some(({ risk }) => risk);
+      this.readings.needsBarrier(statement, place) || [...uses.named, ...uses.whole].some(({ risk }) => risk);
     const routed = await this.rewriteAt(written, {
       pin: place.pin,
       reader,
@@ -303,12 +236,6 @@ export class Rewriter {
       isAtRisk,
     });
     return replaceTable(statement, use, uses, `(${routed})`, false);
-  }
-
-  /** Nothing is known of how the application's own functions take a null. */
-  private needsBarrier(statement: Statement, { isAtRisk }: Place): boolean {
-    const passesToOwnFunction = this.guard.callsOwnFunctions && statement.columns.some(({ risk }) => risk);
-    return isAtRisk === true || passesToOwnFunction || needsBarrier(statement);
   }
 
   /** Something that is read as it is. */

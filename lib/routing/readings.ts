@@ -1,0 +1,83 @@
+import type { ContentTable } from '../content/content-model.js';
+import { identifier } from '../database/quoting.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import { type TableUses, usesOf } from './column-uses.js';
+import type { Relation } from './descriptions.js';
+import type { DraftGuard } from './draft-guard.js';
+import { needsBarrier } from './risks.js';
+import type { Place, Routing } from './routing.js';
+import type { Reading } from './stand-in.js';
+import type { Statement } from './statement.js';
+
+/** Works out how a statement reads a versioned table at a point: from which source, and under which rights. */
+export class Readings {
+  constructor(
+    private readonly routing: Routing,
+    private readonly guard: DraftGuard,
+    /** Routes the condition of a policy. */
+    private readonly rewriteAt: (statement: Statement, place: Place) => Promise<string>,
+  ) {}
+
+  async of(
+    statement: Statement,
+    table: ContentTable,
+    relation: Relation,
+    uses: TableUses,
+    place: Place,
+    checksPoint: boolean,
+  ): Promise<Reading> {
+    const pin = place.pin!;
+    const { sources, lookup } = this.routing;
+    const { isLiveOnly } = relation.caller;
+    const isDraftTable = sources.isDraftTable(table, pin);
+    const source = isDraftTable
+      ? `${identifier(relation.schema)}.${identifier(relation.name)}`
+      : sources.storedAt(table, pin, { checksPoint, isLiveOnly });
+    const reading: Reading = {
+      table,
+      relation,
+      uses,
+      source,
+      isDraftTable,
+      isTable: sources.isTable(pin),
+      hidesKey: !isDraftTable && sources.isTable(pin),
+      keepsDomains: this.guard.callsOwnFunctions || statement.calls.some(({ name }) => name === 'pg_typeof'),
+    };
+    if (isDraftTable) return reading;
+
+    if (relation.filter !== null) reading.policy = await this.policyOf(statement, table, relation, place);
+    if (checksPoint) reading.rightsCheck = lookup.rightsCheck(!isLiveOnly);
+    return reading;
+  }
+
+  /** A policy that asks for a row's owner gets that owner as it was at the point, where the row belongs to it. */
+  private async policyOf(
+    outer: Statement,
+    table: ContentTable,
+    relation: Relation,
+    place: Place,
+  ): Promise<Reading['policy']> {
+    if (relation.policyProblem) throw new SnapshotsError('UNROUTABLE', relation.policyProblem);
+    const prefix = `SELECT FROM (SELECT) ${identifier(relation.name)} WHERE `;
+    const statement = this.routing.parser.parse(prefix + relation.filter);
+    const policyReads = ({ id }: ContentTable): boolean =>
+      relation.caller.isLiveOnly || table.ownerTables.includes(id);
+    const routed = await this.rewriteAt(statement, {
+      ...place,
+      policyReads,
+      nesting: place.nesting + 1,
+      isAtRisk: false,
+    });
+    return {
+      condition: routed.slice(prefix.length),
+      uses: usesOf(statement, { alias: relation.name, query: statement.result! }, relation.columns),
+      isBarrier: this.needsBarrier(outer, place),
+    };
+  }
+
+  /** Nothing is known of how the application's own functions take a null. */
+  needsBarrier(statement: Statement, { isAtRisk }: Place): boolean {
+    const passesToOwnFunction = this.guard.callsOwnFunctions && statement.columns.some(({ risk }) => risk);
+    return isAtRisk === true || passesToOwnFunction || needsBarrier(statement);
+  }
+}
