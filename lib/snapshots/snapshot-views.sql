@@ -1,59 +1,103 @@
--- Reading snapshots. The two views are the tables of the Snapshot and SnapshotItem entities.
+-- Reading and pinning a snapshot. The two views are the tables of the Snapshot and SnapshotItem entities.
+--
+-- `(SELECT snapshots.sees_all())` is a subquery so that it runs once for a statement, not once for each row. The two
+-- tests that run for each row have a high COST, so that the planner tries a query's other conditions first.
 
 -- Whether the caller may see an item's record as it was then or, if that revision is pruned, as it is now.
-CREATE FUNCTION snapshots.may_see_item(item snapshots.snapshot_item) RETURNS boolean LANGUAGE plpgsql STABLE COST 10000 AS $fn$
+CREATE FUNCTION snapshots.may_see_item(item snapshots.snapshot_item) RETURNS boolean
+LANGUAGE plpgsql STABLE COST 10000 AS $fn$
 BEGIN
   RETURN coalesce(
-    (SELECT snapshots.may_see(r.table_id, r.data) FROM snapshots.revision_at(item.table_id, item.key, item.tick) r),
+    (
+      SELECT snapshots.may_see(revision.table_id, revision.data)
+      FROM snapshots.revision_at(item.table_id, item.key, item.tick) revision),
     snapshots.may_see_record(item.table_id, item.key));
 END $fn$;
 
--- A message may quote the origin, so a snapshot is hidden with its origin. One that has none is hidden with all its items.
-CREATE FUNCTION snapshots.may_see_snapshot(s snapshots.snapshot) RETURNS boolean LANGUAGE plpgsql STABLE COST 10000 AS $fn$
+-- Whether the caller may see a snapshot. A message may quote the origin, so a snapshot is hidden with its origin.
+-- One that has none is hidden with all its items.
+CREATE FUNCTION snapshots.may_see_snapshot(snapshot snapshots.snapshot) RETURNS boolean
+LANGUAGE plpgsql STABLE COST 10000 AS $fn$
 BEGIN
-  RETURN s.item_count = 0 OR EXISTS (
+  RETURN snapshot.item_count = 0 OR EXISTS (
     SELECT FROM snapshots.snapshot_item item
-    WHERE item.snapshot_id = s.id
-      AND (s.origin_key IS NULL OR (item.table_id, item.key) = (s.origin_table, s.origin_key))
+    WHERE item.snapshot_id = snapshot.id
+      AND (snapshot.origin_key IS NULL OR (item.table_id, item.key) = (snapshot.origin_table, snapshot.origin_key))
       AND NOT snapshots.is_link(item.table_id)
       AND snapshots.may_see_item(item));
 END $fn$;
 
+-- The items that the caller may see, without those of links.
 CREATE VIEW snapshots.snapshot_item_view AS
-SELECT i.snapshot_id, i.table_id, i.key, i.version, i.action,
-  coalesce(t.kinds ->> (r.data ->> t.kind_column), t.type) AS type,
-  CASE WHEN (SELECT snapshots.sees_all()) OR t.title_column <> ALL (snapshots.hidden_columns(t.id))
-    THEN r.data ->> t.title_column END AS title
-FROM snapshots.snapshot_item i JOIN snapshots.content_table t ON t.id = i.table_id AND NOT t.is_link
-LEFT JOIN snapshots.revision r ON r.table_id = i.table_id AND r.key = i.key AND r.tick = i.tick
-WHERE (SELECT snapshots.sees_all()) OR snapshots.may_see_item(i);
+SELECT item.snapshot_id, item.table_id, item.key, item.version, item.action,
+  coalesce(content.kinds ->> (revision.data ->> content.kind_column), content.type) AS type,
+  CASE
+    WHEN (SELECT snapshots.sees_all()) OR content.title_column <> ALL (snapshots.hidden_columns(content.id))
+    THEN revision.data ->> content.title_column
+  END AS title
+FROM snapshots.snapshot_item item
+JOIN snapshots.content_table content ON content.id = item.table_id AND NOT content.is_link
+-- The revision may have been pruned.
+LEFT JOIN snapshots.revision revision
+  ON revision.table_id = item.table_id AND revision.key = item.key AND revision.tick = item.tick
+WHERE (SELECT snapshots.sees_all()) OR snapshots.may_see_item(item);
 
+-- Each snapshot that the caller may see. Hidden items are not counted.
 CREATE VIEW snapshots.snapshot_view AS
-SELECT s.id, s.event, s.message, s.author, s.created_at, s.pinned,
-  CASE WHEN (SELECT snapshots.sees_all()) THEN s.item_count
-    ELSE (SELECT count(*)::integer FROM snapshots.snapshot_item_view i WHERE i.snapshot_id = s.id) END AS item_count,
+SELECT snapshot.id, snapshot.event, snapshot.message, snapshot.author, snapshot.created_at, snapshot.pinned,
+  CASE
+    WHEN (SELECT snapshots.sees_all()) THEN snapshot.item_count
+    ELSE (SELECT count(*)::integer FROM snapshots.snapshot_item_view item WHERE item.snapshot_id = snapshot.id)
+  END AS item_count,
   (
-    SELECT jsonb_build_object('table', o.table_id, 'key', o.key, 'type', o.type, 'title', o.title)
-    FROM snapshots.snapshot_item_view o WHERE o.snapshot_id = s.id AND o.table_id = s.origin_table AND o.key = s.origin_key
-  ) AS origin
--- A view over a join cannot be written to.
-FROM snapshots.snapshot s, (SELECT) read_only
-WHERE (SELECT snapshots.sees_all()) OR snapshots.may_see_snapshot(s);
+    SELECT jsonb_build_object('table', item.table_id, 'key', item.key, 'type', item.type, 'title', item.title)
+    FROM snapshots.snapshot_item_view item
+    WHERE item.snapshot_id = snapshot.id
+      AND item.table_id = snapshot.origin_table
+      AND item.key = snapshot.origin_key) AS origin
+FROM snapshots.snapshot snapshot,
+  -- A view over a join cannot be written to.
+  (SELECT) read_only
+WHERE (SELECT snapshots.sees_all()) OR snapshots.may_see_snapshot(snapshot);
 
-CREATE FUNCTION snapshots.snapshot_json(snapshot_id bigint, max_items integer) RETURNS jsonb
+-- A snapshot with its first items, as SnapshotReader takes it. Null if it does not exist or is hidden.
+CREATE FUNCTION snapshots.snapshot_json(of_snapshot bigint, max_items integer) RETURNS jsonb
 LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 BEGIN
   RETURN (
-    SELECT jsonb_build_object('id', s.id::text, 'event', s.event, 'message', s.message, 'author', s.author,
-      'createdAt', s.created_at, 'pinned', s.pinned, 'itemCount', s.item_count, 'origin', s.origin,
-      'items', (SELECT jsonb_agg(jsonb_build_array(i.table_id, i.key, i.type, i.title, i.version, i.action)) FROM (
-        SELECT * FROM snapshots.snapshot_item_view i WHERE i.snapshot_id = s.id ORDER BY i.table_id, i.key LIMIT max_items) i))
-    FROM snapshots.snapshot_view s WHERE s.id = snapshot_json.snapshot_id);
+    SELECT jsonb_build_object(
+      'id', snapshot.id::text,
+      'event', snapshot.event,
+      'message', snapshot.message,
+      'author', snapshot.author,
+      'createdAt', snapshot.created_at,
+      'pinned', snapshot.pinned,
+      'itemCount', snapshot.item_count,
+      'origin', snapshot.origin,
+      'items', (
+        SELECT jsonb_agg(
+          jsonb_build_array(shown.table_id, shown.key, shown.type, shown.title, shown.version, shown.action))
+        FROM (
+          SELECT *
+          FROM snapshots.snapshot_item_view item
+          WHERE item.snapshot_id = snapshot.id
+          ORDER BY item.table_id, item.key
+          LIMIT max_items) shown))
+    FROM snapshots.snapshot_view snapshot
+    WHERE snapshot.id = of_snapshot);
 END $fn$;
 
-CREATE FUNCTION snapshots.set_pinned(snapshot_id bigint, keep boolean) RETURNS boolean LANGUAGE sql AS $fn$
+-- Sets whether pruning must spare a snapshot. Returns true, or null if it does not exist or is hidden. It takes the
+-- pruning lock, shared.
+CREATE FUNCTION snapshots.set_pinned(of_snapshot bigint, keep boolean) RETURNS boolean LANGUAGE sql AS $fn$
   SELECT snapshots.lock_pruning(false);
-  SELECT snapshots.pin_snapshot(snapshot_id) WHERE keep;
-  UPDATE snapshots.snapshot s SET pinned = keep
-  WHERE s.id = snapshot_id AND (snapshots.sees_all() OR snapshots.may_see_snapshot(s)) RETURNING true;
+
+  -- This fails if the snapshot's point has been pruned already.
+  SELECT snapshots.pin_snapshot(of_snapshot) WHERE keep;
+
+  UPDATE snapshots.snapshot snapshot
+  SET pinned = keep
+  WHERE snapshot.id = of_snapshot
+    AND (snapshots.sees_all() OR snapshots.may_see_snapshot(snapshot))
+  RETURNING true;
 $fn$;
