@@ -1,80 +1,184 @@
--- The revisions behind an activity feed.
+-- The revisions and publications behind an activity feed. Reading them takes no lock.
 
--- The snapshot that recorded a revision: the first to cover it or a later one.
+CREATE TYPE snapshots.activity_entry AS (
+  tick bigint,
+  action text,
+  author jsonb,
+  created_at timestamptz,
+  -- The snapshot that recorded it, if there is one that the caller may see.
+  snapshot jsonb,
+  -- For a link, the two records that it joins.
+  ends jsonb
+);
+
+-- What happened to each record after one tick and up to another, oldest first. For pending activity, the first is its
+-- tick on live. `place` is the record's index in the arrays, from 1.
+CREATE FUNCTION snapshots.activity(
+  tables integer[], keys text[], after_ticks bigint[], last_ticks bigint[],
+  pending boolean, from_cut bigint, to_cut bigint
+) RETURNS TABLE (
+  place bigint, tick bigint, action text, author jsonb, created_at timestamptz, snapshot jsonb, ends jsonb
+) LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+DECLARE
+  sees_all boolean := snapshots.sees_all();
+BEGIN
+  RETURN QUERY
+    SELECT span.place, entry.*
+    FROM unnest(tables, keys, after_ticks, last_ticks) WITH ORDINALITY
+        span(table_id, key, after_tick, last_tick, place),
+      LATERAL (
+        -- With no tick to start after, the baseline at tick 0 is listed too.
+        SELECT coalesce(
+          CASE WHEN pending THEN snapshots.last_match(span.table_id, span.key, span.after_tick)
+            ELSE span.after_tick END,
+          -1) AS tick
+        -- OFFSET 0 has last_match called once for a record, not at each use below.
+        OFFSET 0) since,
+      LATERAL (
+        SELECT *
+        FROM snapshots.revision_entries(span.table_id, span.key,
+          -- A pending link always has its entry, even if it was only taken off live with its owner.
+          after_tick => CASE WHEN pending AND snapshots.is_link(span.table_id) THEN span.last_tick - 1
+            ELSE since.tick END,
+          last_tick => coalesce(span.last_tick, CASE WHEN pending THEN @head@ END),
+          sees_all => sees_all)
+        UNION ALL
+        SELECT *
+        FROM snapshots.publication_entries(
+          span.table_id, span.key, pending, span.after_tick, since.tick, from_cut, to_cut, sees_all)) entry
+    ORDER BY entry.tick, span.place;
+END $fn$;
+
+-- An entry for each revision of a record after one tick and up to another. It is inlined into its caller.
+CREATE FUNCTION snapshots.revision_entries(
+  of_table integer, of_key text, after_tick bigint, last_tick bigint, sees_all boolean
+) RETURNS SETOF snapshots.activity_entry LANGUAGE sql STABLE AS $fn$
+  SELECT revision.tick,
+    snapshots.action_of(revision) AS action,
+    revision.author,
+    snapshots.time_of(revision.table_id, revision.commit_id) AS created_at,
+    snapshots.snapshot_of(revision.table_id, revision.key, revision.tick) AS snapshot,
+    CASE WHEN snapshots.is_link(revision.table_id) THEN snapshots.link_ends(revision.table_id, revision.data)
+      END AS ends
+  FROM snapshots.revision revision
+  WHERE revision.table_id = of_table AND revision.key = of_key
+    AND revision.tick <= last_tick
+    AND revision.tick > after_tick
+    AND (sees_all OR snapshots.may_see(revision.table_id, revision.data))
+$fn$;
+
+-- The entries for a record's publications. A link has none. In pending activity, only a record that is not live has
+-- one: its unpublishing, at since_tick. Otherwise they are the publishes and unpublishes that named the record, and
+-- committed after one cut and up to the other. It is inlined into its caller.
+CREATE FUNCTION snapshots.publication_entries(
+  of_table integer, of_key text, pending boolean, live_tick bigint, since_tick bigint,
+  from_cut bigint, to_cut bigint, sees_all boolean
+) RETURNS SETOF snapshots.activity_entry LANGUAGE sql STABLE AS $fn$
+  SELECT publication.tick,
+    CASE WHEN publication.revision IS NULL THEN 'UNPUBLISHED' ELSE 'PUBLISHED' END AS action,
+    publication.author,
+    snapshots.time_of(publication.table_id, publication.commit_id) AS created_at,
+    (
+      SELECT jsonb_build_object('id', snapshot.id::text, 'event', snapshot.event, 'message', snapshot.message)
+      FROM snapshots.snapshot snapshot
+      WHERE snapshot.publication = publication.tick
+        AND (sees_all OR snapshots.may_see_snapshot(snapshot))) AS snapshot,
+    NULL::jsonb AS ends
+  FROM snapshots.publication publication
+  WHERE publication.table_id = of_table AND publication.key = of_key
+    AND NOT snapshots.is_link(of_table)
+    AND CASE
+      WHEN pending THEN live_tick IS NULL AND publication.tick = since_tick
+      ELSE publication.request IS NOT NULL
+        -- The reader's own transaction has no seq yet, and counts as now.
+        AND coalesce((SELECT commit.seq FROM snapshots.commit commit WHERE commit.id = publication.commit_id), @head@)
+          -- The range begins one above from_cut, unless that is now, which is the largest bigint.
+          BETWEEN from_cut + (from_cut < @head@)::integer AND to_cut
+    END
+$fn$;
+
+-- The snapshot that recorded a revision: the first to cover it or a later one. A baseline, at tick 0, has none.
 CREATE FUNCTION snapshots.snapshot_of(of_table integer, of_key text, at_tick bigint) RETURNS jsonb
 LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 BEGIN
-  RETURN (SELECT jsonb_build_object('id', s.id::text, 'event', s.event, 'message', s.message)
-    FROM snapshots.snapshot_view s WHERE at_tick > 0 AND s.id = (
-      SELECT i.snapshot_id FROM snapshots.snapshot_item i
-      WHERE i.table_id = of_table AND i.key = of_key AND i.covers AND i.tick >= at_tick ORDER BY i.tick, i.snapshot_id LIMIT 1));
+  RETURN (
+    SELECT jsonb_build_object('id', snapshot.id::text, 'event', snapshot.event, 'message', snapshot.message)
+    FROM snapshots.snapshot_view snapshot
+    WHERE at_tick > 0
+      AND snapshot.id = (
+        SELECT item.snapshot_id
+        FROM snapshots.snapshot_item item
+        WHERE item.table_id = of_table AND item.key = of_key
+          AND item.covers
+          AND item.tick >= at_tick
+        ORDER BY item.tick, item.snapshot_id
+        LIMIT 1));
 END $fn$;
 
--- The last moment at which a record in the draft was as it is on live. For one that is not live, its unpublishing.
+-- The last tick at which a record in the draft was as it is on live. For one that is not live, its unpublishing.
 CREATE FUNCTION snapshots.last_match(of_table integer, of_key text, live_tick bigint) RETURNS bigint
 LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 BEGIN
   IF live_tick IS NULL THEN
-    RETURN (SELECT max(p.tick) FROM snapshots.publication p WHERE p.table_id = of_table AND p.key = of_key);
+    RETURN (
+      SELECT max(publication.tick)
+      FROM snapshots.publication publication
+      WHERE publication.table_id = of_table AND publication.key = of_key);
   END IF;
-  RETURN (SELECT r.tick FROM snapshots.revision_at(of_table, of_key, live_tick) l, LATERAL (
-    SELECT r.tick FROM snapshots.revision r
-    WHERE r.table_id = of_table AND r.key = of_key AND r.tick >= live_tick AND r.alive AND snapshots.same(of_table, r.data, l.data)
-    ORDER BY r.tick DESC LIMIT 1) r);
-END $fn$;
 
--- What happened to each record after one tick and up to another. For pending activity, the first is its tick on live.
-CREATE FUNCTION snapshots.activity(tables integer[], keys text[], after_ticks bigint[], last_ticks bigint[],
-  pending boolean, from_cut bigint, to_cut bigint)
-RETURNS TABLE (place bigint, tick bigint, action text, author jsonb, created_at timestamptz, snapshot jsonb, ends jsonb)
-LANGUAGE plpgsql STABLE @by_index@ AS $fn$
-DECLARE sees_all boolean := snapshots.sees_all();
-BEGIN
-  RETURN QUERY
-    SELECT g.place, e.* FROM unnest(tables, keys, after_ticks, last_ticks) WITH ORDINALITY g(table_id, key, after, last, place),
-      LATERAL (SELECT coalesce(CASE WHEN pending THEN snapshots.last_match(g.table_id, g.key, g.after) ELSE g.after END, -1) AS tick OFFSET 0) since,
+  RETURN (
+    SELECT latest_equal.tick
+    FROM snapshots.revision_at(of_table, of_key, live_tick) on_live,
       LATERAL (
-        SELECT r.tick, snapshots.action_of(r), r.author, snapshots.time_of(r.table_id, r.commit_id),
-          snapshots.snapshot_of(r.table_id, r.key, r.tick),
-          CASE WHEN snapshots.is_link(r.table_id) THEN snapshots.link_ends(r.table_id, r.data) END
-        FROM snapshots.revision r
-        WHERE r.table_id = g.table_id AND r.key = g.key AND r.tick <= coalesce(g.last, CASE WHEN pending THEN @head@ END)
-          -- A pending link always has its entry, even if it was only taken off live with its owner.
-          AND r.tick > CASE WHEN pending AND snapshots.is_link(g.table_id) THEN g.last - 1 ELSE since.tick END
-          AND (sees_all OR snapshots.may_see(r.table_id, r.data))
-        UNION ALL
-        SELECT p.tick, CASE WHEN p.revision IS NULL THEN 'UNPUBLISHED' ELSE 'PUBLISHED' END, p.author,
-          snapshots.time_of(p.table_id, p.commit_id), (
-            SELECT jsonb_build_object('id', s.id::text, 'event', s.event, 'message', s.message)
-            FROM snapshots.snapshot s WHERE s.publication = p.tick AND (sees_all OR snapshots.may_see_snapshot(s))), NULL
-        FROM snapshots.publication p
-        WHERE p.table_id = g.table_id AND p.key = g.key AND NOT snapshots.is_link(g.table_id)
-          AND CASE WHEN pending THEN g.after IS NULL AND p.tick = since.tick
-            ELSE p.request IS NOT NULL AND coalesce((SELECT c.seq FROM snapshots.commit c WHERE c.id = p.commit_id), @head@)
-              BETWEEN from_cut + (from_cut < @head@)::integer AND to_cut END
-      ) e
-    ORDER BY e.tick, g.place;
+        SELECT revision.tick
+        FROM snapshots.revision revision
+        WHERE revision.table_id = of_table AND revision.key = of_key
+          AND revision.tick >= live_tick
+          AND revision.alive
+          AND snapshots.same(of_table, revision.data, on_live.data)
+        ORDER BY revision.tick DESC
+        LIMIT 1) latest_equal);
 END $fn$;
 
--- Records that came into the graph and left it again between two cuts, each with the owner that it had.
-CREATE FUNCTION snapshots.passed_through(of_table integer, of_key text, from_cut bigint, to_cut bigint, limits snapshots.limits)
-RETURNS TABLE (subject jsonb, owner jsonb, after_tick bigint, last_tick bigint) LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+-- Records that came into the graph and left it again between two cuts, each with the owner that it had, and with its
+-- ticks at the two cuts.
+CREATE FUNCTION snapshots.passed_through(
+  of_table integer, of_key text, from_cut bigint, to_cut bigint, limits snapshots.limits
+) RETURNS TABLE (subject jsonb, owner jsonb, after_tick bigint, last_tick bigint)
+LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 BEGIN
   RETURN QUERY
     WITH RECURSIVE passed(table_id, key, tick, owner, after_tick, last_tick) AS (
-      SELECT n.*, NULL::jsonb, NULL::bigint, NULL::bigint FROM unnest(
+      -- The search starts from the graph at both cuts. These rows have no owner, and are not returned.
+      SELECT node.*, NULL::jsonb, NULL::bigint, NULL::bigint
+      FROM unnest(
         snapshots.visible_graph(of_table, of_key, false, from_cut, limits)
-        || snapshots.visible_graph(of_table, of_key, false, to_cut, limits)) n
+        || snapshots.visible_graph(of_table, of_key, false, to_cut, limits)) node
       UNION
-      SELECT c.table_id, c.key COLLATE "C", inside.tick, snapshots.subject(r.table_id, r.key, r.data), a.tick, b.tick
-      FROM passed p, snapshots.revision_at(p.table_id, p.key, p.tick) r, snapshots.maybe_owned(r.table_id, r.data) c
-      LEFT JOIN LATERAL snapshots.state(c.table_id, c.key, false, from_cut) a ON true,
-        snapshots.state(c.table_id, c.key, false, to_cut) b, LATERAL (
-          SELECT x.tick FROM snapshots.revision x
-          WHERE x.table_id = c.table_id AND x.key = c.key AND x.tick > coalesce(a.tick, -1) AND x.tick < b.tick
-            AND x.alive AND x.data @> c.must AND snapshots.may_see(x.table_id, x.data) ORDER BY x.tick DESC LIMIT 1) inside
-      WHERE c.held_by_owned AND NOT b.alive
+      -- Records that are deleted at the second cut, and between the cuts named one found so far as their owner.
+      SELECT candidate.table_id, candidate.key COLLATE "C", last_inside.tick,
+        snapshots.subject(parent.table_id, parent.key, parent.data), at_start.tick, at_end.tick
+      FROM passed,
+        snapshots.revision_at(passed.table_id, passed.key, passed.tick) parent,
+        snapshots.maybe_owned(parent.table_id, parent.data) candidate
+        LEFT JOIN LATERAL snapshots.state(candidate.table_id, candidate.key, false, from_cut) at_start ON true,
+        snapshots.state(candidate.table_id, candidate.key, false, to_cut) at_end,
+        LATERAL (
+          SELECT revision.tick
+          FROM snapshots.revision revision
+          WHERE revision.table_id = candidate.table_id AND revision.key = candidate.key
+            AND revision.tick > coalesce(at_start.tick, -1)
+            AND revision.tick < at_end.tick
+            AND revision.alive
+            AND revision.data @> candidate.must
+            AND snapshots.may_see(revision.table_id, revision.data)
+          ORDER BY revision.tick DESC
+          LIMIT 1) last_inside
+      WHERE candidate.held_by_owned AND NOT at_end.alive
     )
-    SELECT snapshots.subject(r.table_id, r.key, r.data), p.owner, p.after_tick, p.last_tick
-    FROM passed p, snapshots.revision_at(p.table_id, p.key, p.tick) r WHERE p.owner IS NOT NULL;
+    SELECT snapshots.subject(revision.table_id, revision.key, revision.data),
+      passed.owner, passed.after_tick, passed.last_tick
+    FROM passed,
+      snapshots.revision_at(passed.table_id, passed.key, passed.tick) revision
+    WHERE passed.owner IS NOT NULL;
 END $fn$;
