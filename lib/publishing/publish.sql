@@ -1,105 +1,158 @@
--- Changing live. A publish reads the log in one statement and locks no draft row, so editors never wait for it.
--- Requires: status.sql
+-- Publishing and unpublishing. A publish reads the log in one statement and locks no draft row, so editors never wait
+-- for it.
+--
+-- The records that the caller names are the roots. They come as arrays of one length: `tables`, `keys` and `etags`.
+-- A root's place is its index in them, from 1.
+--
+-- `publish` lists the steps. Those that work out what to change are in publish-plan.sql, those that change live are
+-- in set-live.sql, and the rest are below. They keep their plans under the settings of `publish`.
+-- Requires: publish-plan.sql
 
--- Changes to live take turns. As a row update, the lock also fails a transaction whose view of live is stale.
-CREATE FUNCTION snapshots.lock_live() RETURNS bigint LANGUAGE plpgsql AS $fn$
-BEGIN
-  UPDATE snapshots.installation SET live_changes = live_changes + 1;
-  RETURN nextval('snapshots.clock');
-END $fn$;
-
--- Puts each node's revision live. A node without a tick goes off live.
-CREATE FUNCTION snapshots.set_live(nodes snapshots.node[], at_tick bigint, by_author jsonb) RETURNS void
-LANGUAGE plpgsql AS $fn$
-DECLARE own_commit bigint := snapshots.commit_id(at_tick);
-BEGIN
-  INSERT INTO snapshots.publication (tick, commit_id, revision, table_id, changed, key, author)
-  SELECT DISTINCT ON (n.table_id, n.key) at_tick, own_commit, n.tick, n.table_id, true, n.key, by_author
-  FROM unnest(nodes) n WHERE snapshots.is_staged(n.table_id) ORDER BY n.table_id, n.key, n.tick
-  ON CONFLICT (table_id, key, tick) DO UPDATE SET revision = excluded.revision;
-END $fn$;
-
--- Takes the candidates off live, but for those that a live record outside them still owns.
-CREATE FUNCTION snapshots.drop_unowned(candidates snapshots.node[], at_tick bigint, by_author jsonb, limits snapshots.limits)
-RETURNS void LANGUAGE plpgsql @by_index@ AS $fn$
-DECLARE kept snapshots.node[];
-BEGIN
-  kept := snapshots.walk_down(ARRAY(
-    SELECT (l.table_id, l.key, l.tick)::snapshots.node
-    FROM unnest(candidates) n, snapshots.state(n.table_id, n.key, true, @head@) l,
-      snapshots.parents(l.table_id, l.data, true, @head@) p
-    WHERE l.alive AND NOT ((p.table_id, p.key) IN (SELECT a.table_id, a.key FROM unnest(candidates) a)) IS TRUE
-  ), true, @head@, limits);
-  PERFORM snapshots.set_live(ARRAY(SELECT (n.table_id, n.key, NULL)::snapshots.node FROM unnest(candidates) n
-    WHERE NOT ((n.table_id, n.key) IN (SELECT a.table_id, a.key FROM unnest(kept) a)) IS TRUE), at_tick, by_author);
-END $fn$;
-
-CREATE TYPE snapshots.rooted_comparison AS (root bigint, table_id integer, key text COLLATE "C", draft_tick bigint,
-  live_tick bigint, alive boolean, differs boolean, is_cut boolean);
-
--- Each root's status after a publish, from the comparison before it. So the etag is that of what was published.
-CREATE FUNCTION snapshots.statuses_after(compared snapshots.rooted_comparison[], tables integer[], keys text[]) RETURNS jsonb
-LANGUAGE plpgsql STABLE AS $fn$
-BEGIN
-  RETURN (SELECT jsonb_agg(s.status ORDER BY s.root) FROM (
-    SELECT c.root, snapshots.status_from(tables[c.root], keys[c.root], md5(sum(hashtextextended(c.table_id || ' ' || c.draft_tick || ' '
-  || coalesce(c.live_tick, -1) || ' ' || c.key, 0))::text), bool_or(c.alive), bool_or(c.alive), false) AS status
-    FROM (
-      SELECT b.root, b.table_id, b.key, b.draft_tick, b.alive,
-        CASE WHEN NOT b.alive THEN NULL WHEN b.differs THEN b.draft_tick ELSE b.live_tick END AS live_tick
-      FROM unnest(compared) b WHERE NOT b.is_cut) c
-    GROUP BY c.root) s);
-END $fn$;
-
--- Publishes or unpublishes the roots. Returns the tick, the number of records and links changed, and which roots changed.
-CREATE FUNCTION snapshots.publish(kind text, tables integer[], keys text[], etags text[], by_author jsonb, limits snapshots.limits)
-RETURNS jsonb LANGUAGE plpgsql @by_index@ AS $fn$
+-- Publishes or unpublishes the roots: `kind` is 'publish' or 'unpublish'. It takes the locks of the roots that have
+-- an etag, then the lock on live. It returns:
+--   changeCount  the number of records and links that went live or off live. With 0, nothing was published.
+--   roots        the places of the roots whose graphs changed
+--   tick         the tick of the publications, if there are any
+--   statuses     each root's new status, after a publish that changed something
+CREATE FUNCTION snapshots.publish(
+  kind text, tables integer[], keys text[], etags text[], by_author jsonb, limits snapshots.limits
+) RETURNS jsonb LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
-  at_tick bigint; compared snapshots.rooted_comparison[]; changed_roots bigint[];
-  staying snapshots.node[]; changes snapshots.node[]; leaving snapshots.node[];
+  at_tick bigint;
+  compared snapshots.rooted_comparison[];
+  plan snapshots.publish_plan;
+  maybe_orphans snapshots.node[];
 BEGIN
-  PERFORM snapshots.lock_root(g.table_id, g.key) FROM (
-    SELECT * FROM unnest(tables, keys, etags) g(table_id, key, etag) WHERE g.etag IS NOT NULL ORDER BY 1, 2) g;
+  -- 1. Lock before reading, so that live cannot change between the comparison and the writes.
+  PERFORM snapshots.lock_roots_with_etag(tables, keys, etags);
   at_tick := snapshots.lock_live();
-  compared := ARRAY(
-    SELECT ROW(g.root, c.*)::snapshots.rooted_comparison
-    FROM unnest(tables, keys) WITH ORDINALITY g(table_id, key, root), snapshots.compare_with_live(g.table_id, g.key, limits) c);
-  PERFORM snapshots.check_etag(tables[c.root], keys[c.root], etags[c.root], md5(sum(hashtextextended(c.table_id || ' ' || c.draft_tick || ' '
-  || coalesce(c.live_tick, -1) || ' ' || c.key, 0))::text))
-  FROM unnest(compared) c WHERE etags[c.root] IS NOT NULL GROUP BY c.root;
+
+  -- 2. Compare the draft with live, and refuse a caller who last saw something else.
+  compared := snapshots.compare_roots(tables, keys, limits);
+  PERFORM snapshots.check_root_etags(compared, tables, keys, etags);
+
+  -- 3. Decide what changes.
   IF kind = 'publish' THEN
-    staying := ARRAY(SELECT (c.table_id, c.key, NULL)::snapshots.node FROM unnest(compared) c WHERE c.alive AND NOT c.is_cut);
-    SELECT array_agg((c.table_id, c.key, CASE WHEN c.alive THEN c.draft_tick END)::snapshots.node),
-      array_agg((c.table_id, c.key, c.live_tick)::snapshots.node) FILTER (WHERE c.live_tick IS NOT NULL),
-      array_agg(DISTINCT c.root)
-    INTO changes, leaving, changed_roots FROM unnest(compared) c WHERE c.differs;
+    plan := snapshots.plan_publish(compared);
   ELSE
-    SELECT array_agg((c.table_id, c.key, NULL)::snapshots.node), array_agg((c.table_id, c.key, c.live_tick)::snapshots.node),
-      array_agg(c.root)
-    INTO changes, leaving, changed_roots FROM unnest(compared) c
-    WHERE c.table_id = tables[c.root] AND c.key = keys[c.root] AND c.live_tick IS NOT NULL;
+    plan := snapshots.plan_unpublish(compared, tables, keys);
   END IF;
-  IF changes IS NULL THEN RETURN jsonb_build_object('changeCount', 0, 'roots', '[]'::jsonb); END IF;
-  IF kind = 'publish' AND NOT snapshots.sees_all() THEN
-    PERFORM snapshots.fail_hidden(r.table_id, 'Publishing')
-    FROM unnest(changes) n, snapshots.revision_at(n.table_id, n.key, n.tick) r WHERE NOT snapshots.may_see(r.table_id, r.data);
-  END IF;
-  -- What the changed records owned on live, and the draft graphs no longer hold, may have lost its last owner.
-  leaving := ARRAY(SELECT n FROM unnest(leaving) n WHERE snapshots.is_owner(n.table_id) OR NOT ((n.table_id, n.key) IN (SELECT a.table_id, a.key FROM unnest(staying) a)) IS TRUE);
-  IF leaving <> '{}' THEN
-    leaving := ARRAY(SELECT n FROM unnest(snapshots.walk_down(leaving, true, @head@, limits, staying)) n
-      WHERE NOT ((n.table_id, n.key) IN (SELECT a.table_id, a.key FROM unnest(staying) a)) IS TRUE);
-  END IF;
-  PERFORM snapshots.set_live(changes, at_tick, by_author);
-  IF leaving <> '{}' THEN PERFORM snapshots.drop_unowned(leaving, at_tick, by_author, limits); END IF;
-  -- A root is marked even if its own row is as it was: the mark holds the publisher and the time.
+  IF plan.changes IS NULL THEN RETURN jsonb_build_object('changeCount', 0, 'roots', '[]'::jsonb); END IF;
+  IF kind = 'publish' AND NOT snapshots.sees_all() THEN PERFORM snapshots.refuse_hidden_changes(plan.changes); END IF;
+
+  -- 4. Write the publications. What the changed records owned is read from live before the changes. Whether it still
+  -- has an owner is read after them.
+  maybe_orphans := snapshots.possible_orphans(plan, limits);
+  PERFORM snapshots.set_live(plan.changes, at_tick, by_author);
+  IF maybe_orphans <> '{}' THEN PERFORM snapshots.drop_unowned(maybe_orphans, at_tick, by_author, limits); END IF;
+  PERFORM snapshots.mark_roots(kind, tables, keys, plan.changed_roots, at_tick, by_author);
+
+  -- 5. Make the live tables follow the publications.
+  PERFORM snapshots.apply_live(at_tick);
+
+  RETURN jsonb_build_object(
+    'changeCount', snapshots.count_live_changes(at_tick),
+    'roots', plan.changed_roots,
+    'tick', at_tick::text,
+    'statuses', CASE WHEN kind = 'publish' THEN snapshots.statuses_after(compared, tables, keys) END);
+END $fn$;
+
+-- Takes the lock of each root that has an etag, as `guard` does, so that a guarded save cannot pass with the same
+-- etag at the same time. The locks are taken in a fixed order, so two calls cannot deadlock over them.
+CREATE FUNCTION snapshots.lock_roots_with_etag(tables integer[], keys text[], etags text[]) RETURNS void
+LANGUAGE plpgsql AS $fn$
+BEGIN
+  PERFORM snapshots.lock_root(sorted.table_id, sorted.key)
+  FROM (
+    SELECT root.table_id, root.key
+    FROM unnest(tables, keys, etags) root(table_id, key, etag)
+    WHERE root.etag IS NOT NULL
+    ORDER BY root.table_id, root.key) sorted;
+END $fn$;
+
+-- Fails with CONFLICT if a root has an etag that is not that of its graph as it was compared.
+CREATE FUNCTION snapshots.check_root_etags(
+  compared snapshots.rooted_comparison[], tables integer[], keys text[], etags text[]
+) RETURNS void LANGUAGE plpgsql AS $fn$
+BEGIN
+  PERFORM snapshots.check_etag(tables[member.root], keys[member.root],
+    expected => etags[member.root],
+    actual => snapshots.etag_of_sum(sum(
+      snapshots.etag_term(member.table_id, member.key, member.draft_tick, member.live_tick))))
+  FROM unnest(compared) member
+  WHERE etags[member.root] IS NOT NULL
+  GROUP BY member.root;
+END $fn$;
+
+-- Fails with FORBIDDEN if the caller may not see a revision that would go live.
+CREATE FUNCTION snapshots.refuse_hidden_changes(changes snapshots.node[]) RETURNS void LANGUAGE plpgsql AS $fn$
+BEGIN
+  PERFORM snapshots.fail_hidden(revision.table_id, 'Publishing')
+  FROM unnest(changes) node,
+    snapshots.revision_at(node.table_id, node.key, node.tick) revision
+  WHERE NOT snapshots.may_see(revision.table_id, revision.data);
+END $fn$;
+
+-- Notes in the publication of each changed root that this was the record that the caller asked for, and for what.
+-- A root is marked even if its own row is as it was: the mark holds the publisher and the time. It then gets a
+-- publication that repeats its live revision and does not count as changed. It needs the lock on live.
+CREATE FUNCTION snapshots.mark_roots(
+  kind text, tables integer[], keys text[], changed_roots bigint[], at_tick bigint, by_author jsonb
+) RETURNS void LANGUAGE plpgsql AS $fn$
+BEGIN
   INSERT INTO snapshots.publication (tick, commit_id, revision, table_id, changed, key, request, author)
-  SELECT DISTINCT at_tick, snapshots.commit_id(at_tick), (SELECT l.tick FROM snapshots.state(tables[root], keys[root], true, @head@) l),
-    tables[root], false, keys[root], kind, by_author
+  -- The caller may have named a record twice.
+  SELECT DISTINCT
+    at_tick,
+    snapshots.commit_id(at_tick),
+    (SELECT on_live.tick FROM snapshots.state(tables[root], keys[root], true, @head@) on_live) AS revision,
+    tables[root],
+    false AS changed,
+    keys[root],
+    kind AS request,
+    by_author
   FROM unnest(changed_roots) root
   ON CONFLICT (table_id, key, tick) DO UPDATE SET request = excluded.request;
-  PERFORM snapshots.apply_live(at_tick);
-  RETURN jsonb_build_object('tick', at_tick::text, 'roots', changed_roots,
-    'statuses', CASE WHEN kind = 'publish' THEN snapshots.statuses_after(compared, tables, keys) END, 'changeCount',
-    (SELECT count(*) FROM snapshots.publication p WHERE p.tick = at_tick AND p.tick > 0 AND p.changed));
+END $fn$;
+
+-- The number of records and links that went live or off live at a tick.
+CREATE FUNCTION snapshots.count_live_changes(at_tick bigint) RETURNS bigint LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN (
+    SELECT count(*)
+    FROM snapshots.publication publication
+    WHERE publication.tick = at_tick
+      -- The index on tick has this condition.
+      AND publication.tick > 0
+      AND publication.changed);
+END $fn$;
+
+-- Each root's status after a publish, in the order of the roots. It comes from the comparison before the publish, so
+-- it needs no second walk, and the etag is that of what was published.
+CREATE FUNCTION snapshots.statuses_after(compared snapshots.rooted_comparison[], tables integer[], keys text[])
+RETURNS jsonb LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN (
+    -- The rows that a new comparison would give. Records that were cut have left the graph on live too.
+    WITH published AS (
+      SELECT member.root, member.table_id, member.key, member.draft_tick, member.alive,
+        CASE
+          WHEN NOT member.alive THEN NULL
+          WHEN member.differs THEN member.draft_tick
+          ELSE member.live_tick
+        END AS live_tick
+      FROM unnest(compared) member
+      WHERE NOT member.is_cut
+    ), of_root AS (
+      SELECT published.root, snapshots.status_from(tables[published.root], keys[published.root],
+        etag => snapshots.etag_of_sum(sum(
+          snapshots.etag_term(published.table_id, published.key, published.draft_tick, published.live_tick))),
+        in_draft => bool_or(published.alive),
+        is_live => bool_or(published.alive),
+        differs => false) AS status
+      FROM published
+      GROUP BY published.root
+    )
+    SELECT jsonb_agg(of_root.status ORDER BY of_root.root)
+    FROM of_root);
 END $fn$;
