@@ -23,7 +23,7 @@ SELECT snapshots.define_walk('walk_draft', $sql$
   SELECT head.table_id, head.key,
     CASE WHEN head.alive AND head.data @> candidate.must THEN head.tick END AS tick,
     head.data
-  FROM snapshots.maybe_owned(r.table_id, r.data) candidate,
+  FROM snapshots.maybe_owned(revision.table_id, revision.data) candidate,
     snapshots.head(candidate.table_id, candidate.key) head
 $sql$);
 

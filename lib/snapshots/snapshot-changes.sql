@@ -74,7 +74,7 @@ END $fn$;
 -- Defines: snapshots.walk_touched
 SELECT snapshots.define_walk('walk_touched', $sql$
   SELECT head.*
-  FROM snapshots.maybe_owned(r.table_id, r.data) candidate,
+  FROM snapshots.maybe_owned(revision.table_id, revision.data) candidate,
     snapshots.head(candidate.table_id, candidate.key) head
   WHERE (head.alive AND head.data @> candidate.must)
     OR snapshots.was_attached(head.table_id, head.key, head.tick, candidate.must)
