@@ -236,6 +236,37 @@ describe('a later boot', () => {
       'MODIFIED c',
     ]);
   });
+
+  it('leaves no function or type of a table that is no longer versioned', async () => {
+    @Entity()
+    class Note {
+      @PrimaryGeneratedColumn() id: number;
+      @Column('text') text: string;
+    }
+    const app = await boot({
+      entities: [Note],
+      options: { content: [{ entity: Note, stageDeletes: false }] },
+    });
+    const [{ id }] = await app.sql(`SELECT id FROM snapshots.content_table WHERE table_name = 'note'`);
+    const objectsOfTable = async () => {
+      const rows = await app.sql(
+        `SELECT name
+         FROM (
+           SELECT proname, pronamespace FROM pg_proc
+           UNION ALL
+           SELECT typname, typnamespace FROM pg_type
+         ) object(name, namespace)
+         WHERE namespace::regnamespace::text LIKE 'snapshots%' AND name ~ '_${id}$|^t${id}_'`,
+      );
+      return rows.map(({ name }) => name);
+    };
+    expect(await objectsOfTable()).toEqual(
+      expect.arrayContaining([`capture_${id}`, `follow_${id}`, `locate_${id}`, `row_${id}`, `t${id}_note`]),
+    );
+
+    await reboot(app, { entities: [Note] });
+    expect(await objectsOfTable()).toEqual([]);
+  });
 });
 
 describe("install: 'verify'", () => {

@@ -1,0 +1,66 @@
+-- Building again, for one table, all that is derived from its log.
+
+-- Puts the rows on live that a table had when it came under version control. They have tick 0 and commit 0.
+CREATE FUNCTION snapshots.publish_baseline(of_table integer) RETURNS void LANGUAGE sql AS $fn$
+  INSERT INTO snapshots.publication (tick, commit_id, revision, table_id, changed, key)
+  SELECT 0, 0, 0, of_table, true, baseline.key
+  FROM snapshots.revision baseline
+  WHERE baseline.table_id = of_table AND baseline.alive
+$fn$;
+
+-- Builds a table's copy on live and in each copied release. Returns the warnings about the one on live.
+CREATE FUNCTION snapshots.rebuild_copies(content snapshots.content_table) RETURNS text[] LANGUAGE plpgsql AS $fn$
+DECLARE
+  notes text[] := '{}'::text[];
+BEGIN
+  IF content.staged THEN
+    notes := notes || snapshots.build_copy(content, '@schema@_live', true, @head@);
+  ELSE
+    EXECUTE format('DROP TABLE IF EXISTS snapshots_live.%I', content.copy_name);
+  END IF;
+
+  PERFORM snapshots.build_copy(
+    content, snapshots.release_schema(release.id), release.live, snapshots.release_cut(release))
+  FROM snapshots.release
+  WHERE release.copied
+    AND to_regnamespace(quote_ident(snapshots.release_schema(release.id))) IS NOT NULL;
+  RETURN notes;
+END $fn$;
+
+-- Brings a table's log in step with the table, then builds its locator, readers, triggers and copies.
+-- The caller holds off the table's writers, and has the lock on live.
+CREATE FUNCTION snapshots.rebuild(of_table integer, baseline_is_live boolean) RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE
+  is_new boolean := (snapshots.content(of_table)).baseline_at IS NULL;
+  content snapshots.content_table;
+  notes text[];
+BEGIN
+  UPDATE snapshots.content_table SET built_from = NULL WHERE id = of_table;
+  PERFORM snapshots.sync_columns(of_table);
+  PERFORM snapshots.reconcile(of_table, is_new);
+  content := snapshots.content(of_table);
+
+  IF is_new THEN
+    IF content.staged AND baseline_is_live THEN PERFORM snapshots.publish_baseline(of_table); END IF;
+    ANALYZE snapshots.revision (table_id, key, tick), snapshots.publication (table_id, key, tick);
+  END IF;
+
+  PERFORM snapshots.build_locator(content);
+  PERFORM snapshots.build_past(content);
+  PERFORM snapshots.build_released(content);
+  PERFORM snapshots.attach(content, 'snapshots.obey_tag');
+  PERFORM snapshots.attach_follow(content);
+
+  notes := ARRAY(
+    SELECT snapshots.misfit(content, stored_column)
+    FROM snapshots.current_columns(of_table) stored_column
+    WHERE NOT stored_column.fits);
+  notes := notes || snapshots.rebuild_copies(content);
+
+  UPDATE snapshots.content_table rebuilt
+  SET built_from = snapshots.fingerprint(rebuilt),
+    trigger_mark = snapshots.trigger_mark(rebuilt),
+    warnings = notes,
+    baseline_at = coalesce(rebuilt.baseline_at, clock_timestamp())
+  WHERE rebuilt.id = of_table;
+END $fn$;

@@ -1,0 +1,63 @@
+-- Following a column that the application has renamed.
+
+-- The object with one key renamed. It is returned as it is if it lacks that key.
+CREATE FUNCTION snapshots.rename_key(data jsonb, old_name text, new_name text) RETURNS jsonb
+LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT CASE
+    WHEN data ? old_name THEN (data - old_name) || jsonb_build_object(new_name, data -> old_name)
+    ELSE data END
+$fn$;
+
+-- Gives a column its new name in the log and the registry. The values stay as they are.
+CREATE FUNCTION snapshots.rename_column(of_table integer, old_name text, new_name text) RETURNS void
+LANGUAGE sql AS $fn$
+  UPDATE snapshots.revision
+  SET data = snapshots.rename_key(data, old_name, new_name)
+  WHERE table_id = of_table AND data ? old_name;
+
+  DELETE FROM snapshots.content_column
+  WHERE table_id = of_table AND name = new_name;
+
+  UPDATE snapshots.content_column
+  SET name = new_name
+  WHERE table_id = of_table AND name = old_name;
+
+  UPDATE snapshots.content_table
+  SET fill = snapshots.rename_key(fill - new_name, old_name, new_name),
+    key_columns = array_replace(key_columns, old_name, new_name),
+    excluded = array_replace(excluded, old_name, new_name),
+    ignored = array_replace(ignored, old_name, new_name),
+    delete_column = CASE delete_column WHEN old_name THEN new_name ELSE delete_column END,
+    title_column = CASE title_column WHEN old_name THEN new_name ELSE title_column END,
+    kind_column = CASE kind_column WHEN old_name THEN new_name ELSE kind_column END
+  WHERE id = of_table;
+
+  UPDATE snapshots.ownership
+  SET owner_columns = array_replace(owner_columns, old_name, new_name),
+    owner_match = snapshots.rename_key(owner_match, old_name, new_name)
+  WHERE owner_table = of_table;
+
+  UPDATE snapshots.ownership
+  SET owned_columns = array_replace(owned_columns, old_name, new_name),
+    owned_match = snapshots.rename_key(owned_match, old_name, new_name)
+  WHERE owned_table = of_table;
+$fn$;
+
+-- Finds and follows the renames of a plain migration.
+-- A column that kept its place in the same table, under a name not seen there, was renamed.
+CREATE FUNCTION snapshots.follow_renamed_columns(content snapshots.content_table, draft_table oid) RETURNS void
+LANGUAGE plpgsql AS $fn$
+DECLARE
+  renamed record;
+BEGIN
+  FOR renamed IN
+    SELECT stored_column.name AS old_name, draft_column.name AS new_name
+    FROM snapshots.current_columns(content.id) stored_column
+    JOIN snapshots.columns_of(draft_table) draft_column USING (ordinal)
+    WHERE content.relation = draft_table::bigint
+      AND draft_column.name NOT IN (SELECT name FROM snapshots.current_columns(content.id))
+      AND stored_column.name NOT IN (SELECT name FROM snapshots.columns_of(draft_table))
+  LOOP
+    PERFORM snapshots.rename_column(content.id, renamed.old_name, renamed.new_name);
+  END LOOP;
+END $fn$;
