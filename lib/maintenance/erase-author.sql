@@ -1,0 +1,23 @@
+-- Erasing an author from all that they did.
+
+-- Returns the number of entries that named the author. It takes the lock on pruning.
+CREATE FUNCTION snapshots.erase_author(erased jsonb) RETURNS bigint LANGUAGE plpgsql AS $fn$
+DECLARE
+  log_table text;
+  changed bigint;
+  total bigint := 0;
+BEGIN
+  PERFORM snapshots.lock_pruning(true);
+
+  FOREACH log_table IN ARRAY ARRAY['revision', 'publication', 'snapshot', 'release', 'schedule'] LOOP
+    EXECUTE snapshots.render($sql$
+      UPDATE {log_table}
+      SET author = NULL
+      WHERE author ->> 'type' = $1 AND author ->> 'id' = $2
+    $sql$, jsonb_build_object('log_table', format('snapshots.%I', log_table)))
+    USING erased ->> 'type', erased ->> 'id';
+    GET DIAGNOSTICS changed = ROW_COUNT;
+    total := total + changed;
+  END LOOP;
+  RETURN total;
+END $fn$;

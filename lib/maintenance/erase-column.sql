@@ -1,0 +1,176 @@
+-- Erasing the values of a column from the history, live and the releases.
+-- Throughout this file, a null of_key means all records of the table.
+
+-- The column with this name, which may be a dropped one. It fails if there is none, or if it cannot be erased.
+CREATE FUNCTION snapshots.erasable_column(content snapshots.content_table, column_name text)
+RETURNS snapshots.content_column LANGUAGE plpgsql AS $fn$
+DECLARE
+  stored_column snapshots.content_column;
+BEGIN
+  SELECT * INTO stored_column
+  FROM snapshots.content_column
+  WHERE table_id = content.id AND name = column_name;
+
+  IF NOT FOUND THEN
+    PERFORM snapshots.fail('INVALID_ARGUMENT', format('%s has no field %s. '
+      'Give a property, or the name of a column that it once had.', content.type, to_json(column_name)));
+  ELSIF column_name = ANY (content.key_columns || content.kind_column || content.delete_column) THEN
+    PERFORM snapshots.fail('INVALID_ARGUMENT', format('%s.%s says which record a row is, or whether it is deleted. '
+      'Erase the record instead.', content.type, column_name));
+  END IF;
+  RETURN stored_column;
+END $fn$;
+
+-- Whether new revisions get a value for the column.
+CREATE FUNCTION snapshots.is_still_logged(content snapshots.content_table, stored_column snapshots.content_column)
+RETURNS boolean LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT NOT stored_column.dropped AND stored_column.name <> ALL (content.excluded)
+$fn$;
+
+-- The SQL for the text that the draft now has in the column, for the record of the revision with the given alias.
+CREATE FUNCTION snapshots.drafted_text_sql(
+  content snapshots.content_table, stored_column snapshots.content_column, alias text
+) RETURNS text LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  IF NOT (content.active AND snapshots.is_still_logged(content, stored_column)) THEN RETURN 'NULL::text'; END IF;
+
+  RETURN format('(SELECT draft.%I::text FROM %s draft WHERE %s)',
+    stored_column.name, snapshots.draft_name(content), snapshots.key_match_sql(content, 'draft', alias));
+END $fn$;
+
+-- Fails if the draft still has a value in the column.
+CREATE FUNCTION snapshots.require_null_in_draft(
+  content snapshots.content_table, stored_column snapshots.content_column, of_key text
+) RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE
+  holder text;
+BEGIN
+  EXECUTE snapshots.render($sql$
+    SELECT revision.key
+    FROM snapshots.revision
+    WHERE revision.table_id = $1
+      AND ($2 IS NULL OR revision.key = $2)
+      AND {drafted_text} IS NOT NULL
+    LIMIT 1
+  $sql$, jsonb_build_object('drafted_text', snapshots.drafted_text_sql(content, stored_column, 'revision')))
+  INTO holder USING content.id, of_key;
+
+  IF holder IS NOT NULL THEN
+    PERFORM snapshots.fail('REFUSED', format('%s still has a value for %s in the draft. Set it to null first, or '
+      'overwrite it and pass keepCurrent: true.', snapshots.label(content.id, holder), stored_column.name));
+  END IF;
+END $fn$;
+
+-- Gives the revisions the draft's value, or takes the column out of them if it is logged no more.
+-- Returns the number of revisions changed.
+CREATE FUNCTION snapshots.erase_in_revisions(
+  content snapshots.content_table, stored_column snapshots.content_column, of_key text
+) RETURNS bigint LANGUAGE plpgsql AS $fn$
+DECLARE
+  is_logged boolean := snapshots.is_still_logged(content, stored_column);
+  drafted_text text := snapshots.drafted_text_sql(content, stored_column, 'revision');
+  changed bigint;
+BEGIN
+  EXECUTE snapshots.render($sql$
+    UPDATE snapshots.revision
+    SET data = {new_data}
+    WHERE revision.table_id = $1
+      AND ($2 IS NULL OR revision.key = $2)
+      AND revision.data <> {new_data}
+  $sql$, jsonb_build_object('new_data', CASE
+    WHEN is_logged THEN format('(revision.data || jsonb_build_object($3, %s))', drafted_text)
+    ELSE '(revision.data - $3)' END))
+  USING content.id, of_key, stored_column.name;
+  GET DIAGNOSTICS changed = ROW_COUNT;
+
+  -- The fill belongs to all records, so it goes only when they are all erased.
+  UPDATE snapshots.content_table
+  SET fill = CASE
+    WHEN is_logged THEN fill || jsonb_build_object(stored_column.name, NULL)
+    ELSE fill - stored_column.name END
+  WHERE id = content.id AND of_key IS NULL AND fill ? stored_column.name;
+  RETURN changed;
+END $fn$;
+
+-- Makes the records' rows in the locator again, from their revisions.
+CREATE FUNCTION snapshots.erase_in_locator(content snapshots.content_table, of_key text) RETURNS void
+LANGUAGE plpgsql AS $fn$
+DECLARE
+  locator text := snapshots.locator_name(content.id);
+BEGIN
+  EXECUTE format('DELETE FROM %s WHERE $1 IS NULL OR "$key" = $1', locator) USING of_key;
+
+  EXECUTE snapshots.render($sql$
+    INSERT INTO {locator}
+    SELECT DISTINCT ON ("$key", "$digest") {locator_row}
+    FROM snapshots.revision
+    WHERE revision.table_id = $1
+      AND ($2 IS NULL OR revision.key = $2)
+  $sql$, jsonb_build_object(
+    'locator', locator,
+    'locator_row', snapshots.locator_row_sql(content, 'revision')))
+  USING content.id, of_key;
+END $fn$;
+
+-- Gives the records, on live and in each copied release that has the column, the value of their last revision.
+CREATE FUNCTION snapshots.erase_in_copies(
+  content snapshots.content_table, stored_column snapshots.content_column, of_key text
+) RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE
+  table_copy record;
+BEGIN
+  FOR table_copy IN
+    SELECT candidate.*
+    FROM snapshots.copies_of(content, 'copied') candidate
+    JOIN pg_attribute attribute ON attribute.attrelid = candidate.relation AND attribute.attname = stored_column.name
+  LOOP
+    EXECUTE snapshots.render($sql$
+      UPDATE {copy} copied
+      SET {column} = (SELECT {value} FROM snapshots.state($1, {key}, false, @head@) revision)
+      WHERE $2 IS NULL OR {key} = $2
+    $sql$, jsonb_build_object(
+      'copy', table_copy.relation::text,
+      'column', quote_ident(stored_column.name),
+      'value', snapshots.value_sql(content, stored_column, 'revision'),
+      'key', table_copy.key_sql))
+    USING content.id, of_key;
+  END LOOP;
+END $fn$;
+
+-- Gives every revision of a record one value for the column: null, or the draft's.
+-- Returns the number of revisions changed. It takes the locks of begin_erasing.
+CREATE FUNCTION snapshots.erase_column(of_table integer, of_key text, column_name text, keep_current boolean)
+RETURNS bigint LANGUAGE plpgsql @canonical@ AS $fn$
+DECLARE
+  content snapshots.content_table := snapshots.content(of_table);
+  stored_column snapshots.content_column := snapshots.erasable_column(content, column_name);
+  changed bigint;
+BEGIN
+  PERFORM snapshots.begin_erasing(content);
+  IF of_key IS NOT NULL THEN
+    PERFORM snapshots.require(of_table, of_key);
+  ELSIF NOT snapshots.sees_all(ARRAY[of_table]) THEN
+    PERFORM snapshots.fail_hidden(of_table, 'Erasing');
+  END IF;
+  IF NOT keep_current THEN PERFORM snapshots.require_null_in_draft(content, stored_column, of_key); END IF;
+
+  changed := snapshots.erase_in_revisions(content, stored_column, of_key);
+  IF stored_column.located AND NOT stored_column.dropped AND content.active THEN
+    PERFORM snapshots.erase_in_locator(content, of_key);
+  END IF;
+  PERFORM snapshots.erase_in_copies(content, stored_column, of_key);
+
+  -- A migration that uses a dropped column's name again sets the old values aside as name~1, name~2 and so on.
+  RETURN changed + (
+    SELECT coalesce(sum(snapshots.erase_column(of_table, of_key, set_aside.name, false)), 0)::bigint
+    FROM snapshots.content_column set_aside
+    WHERE set_aside.table_id = of_table
+      AND set_aside.dropped
+      AND starts_with(set_aside.name, column_name)
+      AND substr(set_aside.name, length(column_name) + 1) ~ '^~[0-9]+$');
+EXCEPTION WHEN unique_violation THEN
+  PERFORM snapshots.fail('UNIQUE_CONFLICT', format(
+    'Two records of %s would have the same %s on live or in a copied release. '
+    'Give it a value that no record has had, and erase again.', content.type, column_name));
+  RETURN NULL;
+END $fn$;

@@ -1,0 +1,94 @@
+-- Erasing a record, and its links, from the history, live and the releases.
+
+-- Takes the records out of every snapshot that has them.
+CREATE FUNCTION snapshots.forget_in_snapshots(content snapshots.content_table, keys text[]) RETURNS void
+LANGUAGE plpgsql AS $fn$
+BEGIN
+  WITH removed AS (
+    DELETE FROM snapshots.snapshot_item item
+    WHERE item.table_id = content.id AND item.key = ANY (keys)
+    RETURNING item.snapshot_id, item.action
+  ), touched AS (
+    SELECT removed.snapshot_id,
+      count(*) FILTER (WHERE NOT content.is_link) AS items,
+      bool_or(removed.action IS NOT NULL) AS was_changed
+    FROM removed
+    GROUP BY removed.snapshot_id
+  )
+  UPDATE snapshots.snapshot
+  SET item_count = item_count - touched.items,
+    -- The message of an action on the record may quote it.
+    message = CASE
+      WHEN touched.was_changed OR origin_table = content.id AND origin_key = ANY (keys) THEN ''
+      ELSE message END,
+    origin_table = CASE WHEN origin_table <> content.id OR origin_key <> ALL (keys) THEN origin_table END,
+    origin_key = CASE WHEN origin_table <> content.id OR origin_key <> ALL (keys) THEN origin_key END
+  FROM touched
+  WHERE snapshot.id = touched.snapshot_id;
+END $fn$;
+
+-- Removes the records from all of the module's tables, and returns the number of revisions removed.
+-- The caller has called begin_erasing.
+CREATE FUNCTION snapshots.forget(content snapshots.content_table, keys text[]) RETURNS bigint
+LANGUAGE plpgsql AS $fn$
+DECLARE
+  table_copy record;
+  removed bigint;
+BEGIN
+  FOR table_copy IN SELECT * FROM snapshots.copies_of(content, 'copied') LOOP
+    EXECUTE format('DELETE FROM %s copied WHERE %s = ANY ($1)', table_copy.relation, table_copy.key_sql) USING keys;
+  END LOOP;
+  IF content.active THEN
+    EXECUTE format('DELETE FROM %s WHERE "$key" = ANY ($1)', snapshots.locator_name(content.id)) USING keys;
+  END IF;
+
+  PERFORM snapshots.forget_in_snapshots(content, keys);
+  DELETE FROM snapshots.schedule WHERE table_id = content.id AND key = ANY (keys);
+  DELETE FROM snapshots.publication WHERE table_id = content.id AND key = ANY (keys);
+  DELETE FROM snapshots.revision WHERE table_id = content.id AND key = ANY (keys);
+  GET DIAGNOSTICS removed = ROW_COUNT;
+  RETURN removed;
+END $fn$;
+
+-- Forgets the links that have the record at either end, but for those that are still in the draft.
+CREATE FUNCTION snapshots.forget_links(content snapshots.content_table, of_key text) RETURNS void
+LANGUAGE plpgsql AS $fn$
+DECLARE
+  side record;
+BEGIN
+  FOR side IN
+    SELECT link AS link_table, snapshots.texts(link_end -> 'columns') AS end_columns
+    FROM snapshots.content_table link, jsonb_array_elements(link.config -> 'ends') link_end
+    WHERE link.is_link
+      AND link_end -> 'name' = content.config -> 'name'
+      AND link_end -> 'schema' = content.config -> 'schema'
+  LOOP
+    EXECUTE snapshots.render($sql$
+      SELECT snapshots.forget($1, ARRAY(
+        SELECT DISTINCT revision.key
+        FROM snapshots.revision
+        WHERE revision.table_id = ($1).id
+          AND {key_at_end} = $2
+          AND NOT (($1).active AND (SELECT head.present FROM snapshots.head(revision.table_id, revision.key) head))))
+    $sql$, jsonb_build_object(
+      'key_at_end', snapshots.key_sql(snapshots.each('revision.data ->> %L', side.end_columns))))
+    USING side.link_table, of_key;
+  END LOOP;
+END $fn$;
+
+-- Erases a record that is gone from the draft, and returns the number of its revisions.
+-- It takes the locks of begin_erasing.
+CREATE FUNCTION snapshots.erase_record(of_table integer, of_key text) RETURNS bigint
+LANGUAGE plpgsql @canonical@ AS $fn$
+DECLARE
+  content snapshots.content_table := snapshots.content(of_table);
+BEGIN
+  PERFORM snapshots.begin_erasing(content);
+  IF (snapshots.require(of_table, of_key)).present AND content.active THEN
+    PERFORM snapshots.fail('REFUSED', format('%s is still in the draft, where its history would begin again. '
+      'Delete the row first; a soft delete keeps it.', snapshots.label(of_table, of_key)));
+  END IF;
+
+  PERFORM snapshots.forget_links(content, of_key);
+  RETURN snapshots.forget(content, ARRAY[of_key]);
+END $fn$;

@@ -1,0 +1,116 @@
+-- The second phase of pruning: the revisions that later ones have replaced, and that nothing needs.
+-- Requires: prune.sql
+
+-- The first tick of a record that its pending feed may list. A record that is neither live nor in the draft has none.
+CREATE FUNCTION snapshots.pending_since(head snapshots.revision) RETURNS bigint LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  latest snapshots.publication;
+BEGIN
+  IF NOT snapshots.is_staged(head.table_id) THEN RETURN @head@; END IF;
+
+  SELECT * INTO latest
+  FROM snapshots.publication
+  WHERE publication.table_id = head.table_id AND publication.key = head.key
+  ORDER BY publication.tick DESC
+  LIMIT 1;
+  RETURN coalesce(latest.revision, CASE WHEN head.alive THEN coalesce(latest.tick, 0) ELSE @head@ END);
+END $fn$;
+
+-- What the run's options let go of a record: the versions up to last_version, with ticks below pending_since.
+CREATE FUNCTION snapshots.prune_bounds(job snapshots.pruning, of_table integer, of_key text)
+RETURNS TABLE (last_version integer, pending_since bigint) LANGUAGE sql STABLE AS $fn$
+  SELECT head.version - coalesce(job.keep_last, 1),
+    CASE WHEN job.include_pending THEN @head@ ELSE snapshots.pending_since(head) END
+  FROM snapshots.head(of_table, of_key) head
+  -- Keeps this a subquery when it is inlined, so that it runs once for a record and not for each revision.
+  OFFSET 0
+$fn$;
+
+-- The ticks of a record's revisions that a snapshot or a publication needs. Those before first_tick may be left out.
+CREATE FUNCTION snapshots.needed_revisions(
+  job snapshots.pruning, spared_live int8multirange, of_table integer, of_key text, first_tick bigint
+) RETURNS TABLE (tick bigint) LANGUAGE sql STABLE AS $fn$
+  -- The next snapshot starts from the revision that the last one covered.
+  SELECT covered.tick
+  FROM snapshots.covered(of_table, of_key) covered
+  WHERE covered.tick > 0
+  UNION ALL
+  SELECT published.revision
+  FROM (
+    SELECT publication.tick, publication.revision, publication.commit_id,
+      lead(publication.commit_id) OVER (ORDER BY publication.tick) AS next_commit
+    FROM snapshots.publication
+    WHERE publication.table_id = of_table AND publication.key = of_key AND publication.tick >= first_tick
+  ) published
+  WHERE CASE
+    WHEN published.revision IS NULL THEN false
+    WHEN NOT job.dry_run THEN true
+    -- A dry run still finds the publications that its first phase would have removed.
+    ELSE NOT snapshots.publication_goes(job, spared_live, of_table, of_key, published.tick, published.revision,
+      (SELECT commit.seq FROM snapshots.commit WHERE commit.id = published.commit_id),
+      (SELECT commit.seq FROM snapshots.commit WHERE commit.id = published.next_commit)) END
+$fn$;
+
+-- Removes the revisions of one batch that may go, and returns the cuts that this makes unreadable.
+-- It needs the locks of begin_batch, and the planner settings of its caller.
+CREATE FUNCTION snapshots.remove_revisions(
+  job snapshots.pruning, start snapshots.node, spared_draft int8multirange, spared_live int8multirange,
+  OUT removed bigint, OUT reached_cut bigint, OUT draft_cuts int8multirange, OUT live_cuts int8multirange,
+  OUT examined bigint, OUT next_start jsonb
+) LANGUAGE plpgsql AS $fn$
+BEGIN
+  WITH batch AS MATERIALIZED (
+    SELECT * FROM snapshots.prune_batch('revision', job.batch_size, start)
+  ), superseded AS (
+    -- One row for each record, so that what is asked about a record is asked once.
+    SELECT table_id, key, min(tick) AS first_tick, array_agg(tick) AS ticks, array_agg(version) AS versions,
+      array_agg(since) AS sinces, array_agg(until) AS untils, array_agg(place) AS places
+    FROM batch
+    WHERE until <= job.horizon
+      AND NOT spared_draft && snapshots.cuts(since, until)
+      AND (snapshots.is_staged(table_id) OR NOT spared_live && snapshots.cuts(since, until))
+    GROUP BY table_id, key
+  ), doomed AS MATERIALIZED (
+    SELECT superseded.table_id, unneeded.*
+    FROM superseded, snapshots.prune_bounds(job, superseded.table_id, superseded.key) bounds, LATERAL (
+      SELECT *
+      FROM unnest(ticks, versions, sinces, untils, places) candidate(tick, version, since, until, place)
+      WHERE candidate.version <= bounds.last_version
+        AND candidate.tick < bounds.pending_since
+        AND candidate.tick NOT IN (
+          SELECT needed.tick
+          FROM snapshots.needed_revisions(job, spared_live, superseded.table_id, superseded.key, first_tick) needed)
+      -- Keeps this a subquery, so that the needed ticks are found once for a record.
+      OFFSET 0
+    ) unneeded
+  ), deleted AS (
+    DELETE FROM snapshots.revision
+    WHERE NOT job.dry_run AND ctid = ANY (ARRAY(SELECT doomed.place FROM doomed))
+  )
+  SELECT count(*),
+    max(doomed.until),
+    range_agg(snapshots.cuts(doomed.since, doomed.until)),
+    range_agg(snapshots.cuts(doomed.since, doomed.until)) FILTER (WHERE NOT snapshots.is_staged(doomed.table_id)),
+    (SELECT count(*) FROM batch WHERE NOT batch.is_next),
+    (SELECT snapshots.prune_start_json(batch.table_id, batch.key, batch.tick) FROM batch WHERE batch.is_next)
+  INTO removed, reached_cut, draft_cuts, live_cuts, examined, next_start
+  FROM doomed;
+END $fn$;
+
+-- Prunes one batch of revisions. Its result also has the run's new `lostDraft`. It takes the locks of begin_batch.
+CREATE FUNCTION snapshots.prune_revisions(job snapshots.pruning, start snapshots.node) RETURNS jsonb
+LANGUAGE plpgsql @by_index@ AS $fn$
+DECLARE
+  outcome record;
+BEGIN
+  PERFORM snapshots.begin_batch(job);
+
+  SELECT * INTO outcome
+  FROM snapshots.remove_revisions(job, start, snapshots.spared_cuts(false), snapshots.spared_cuts(true));
+
+  RETURN jsonb_build_object(
+    'examined', outcome.examined,
+    'removed', outcome.removed,
+    'next', outcome.next_start,
+    'lostDraft', snapshots.mark_pruned(job, outcome.draft_cuts, outcome.live_cuts, outcome.reached_cut));
+END $fn$;
