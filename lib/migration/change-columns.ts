@@ -179,23 +179,33 @@ async function bringBack(
          FROM snapshots.revision WHERE table_id = $1
        ), carried AS (
          SELECT key, tick, coalesce(first_value(value) OVER (PARTITION BY key, seen ORDER BY tick),
-           (SELECT t.fill -> $3 FROM snapshots.content($1) t)) AS value
+           (SELECT content.fill -> $3 FROM snapshots.content($1) content)) AS value
          FROM counted
        )
-       UPDATE snapshots.revision r SET data = r.data || jsonb_build_object($2::text, c.value) FROM carried c
-       WHERE (r.table_id, r.key, r.tick) = ($1, c.key, c.tick) AND (c.value <> 'null' OR c.value = 'null' AND $4)`,
+       UPDATE snapshots.revision
+       SET data = revision.data || jsonb_build_object($2::text, carried.value)
+       FROM carried
+       WHERE (revision.table_id, revision.key, revision.tick) = ($1, carried.key, carried.tick)
+         AND (carried.value <> 'null' OR carried.value = 'null' AND $4)`,
       [id, column, kept, nullable],
     );
-    const text = await run.value<string>('snapshots.text_sql(snapshots.content($1), $2)', [id, column]);
+    const text = await run.value<string>(`snapshots.text_sql(snapshots.content($1), $2, 'head')`, [
+      id,
+      column,
+    ]);
     // The join is by the text of the keys, which the session's settings could change.
     await run.canonically(async () =>
-      run.run(run.sql`CREATE TEMPORARY TABLE snapshots_kept AS SELECT d.tableoid AS part, d.ctid AS place, ${text} AS text
-        FROM ${table.path} d, snapshots.head(${id}, ${await draftKey(run, id)}) r`),
+      run.run(run.sql`CREATE TEMPORARY TABLE snapshots_kept AS
+        SELECT draft.tableoid AS part, draft.ctid AS place, ${text} AS text
+        FROM ${table.path} draft, snapshots.head(${id}, ${await draftKey(run, id)}) head`),
     );
     await run.uncaptured(
       table,
-      `UPDATE ${table.path} d SET ${identifier(column)} = k.text::${type} FROM pg_temp.snapshots_kept k
-       WHERE d.tableoid = k.part AND d.ctid = k.place; DROP TABLE pg_temp.snapshots_kept`,
+      `UPDATE ${table.path} draft
+       SET ${identifier(column)} = kept.text::${type}
+       FROM pg_temp.snapshots_kept kept
+       WHERE draft.tableoid = kept.part AND draft.ctid = kept.place;
+       DROP TABLE pg_temp.snapshots_kept`,
     );
   }
   await forget(run, id, kept);

@@ -30,8 +30,9 @@ export async function dropTable(run: MigrationRun, table: Table): Promise<void> 
       config.owns = isTarget(config) ? [] : config.owns.filter((ownership) => !isTarget(ownership));
     });
     const copies = await run.query<{ name: string }>(
-      `SELECT format('%I.%I', snapshots.release_schema(r.id), t.copy_name) AS name
-       FROM snapshots.release r, snapshots.content($1) t WHERE r.copied`,
+      `SELECT format('%I.%I', snapshots.release_schema(release.id), content.copy_name) AS name
+       FROM snapshots.release, snapshots.content($1) content
+       WHERE release.copied`,
       [id],
     );
     for (const { name } of copies) await run.run(`DROP TABLE IF EXISTS ${name}`);
@@ -49,21 +50,24 @@ export async function restoreTable(run: MigrationRun, table: Table): Promise<voi
   );
   if (id === null) return;
   const columns = await run.query<{ name: string; value: string; sequence: string | null }>(
-    `SELECT quote_ident(c.name) AS name, format('%s::%s', snapshots.text_sql(t, c.name), c.type) AS value,
-       pg_get_serial_sequence($2, c.name) AS sequence
-     FROM snapshots.content($1) t, snapshots.columns_of($2::text::regclass) c
-     WHERE NOT c.generated AND c.name <> ALL (t.excluded) AND c.name IN (SELECT name FROM snapshots.current_columns($1))`,
+    `SELECT quote_ident(draft_column.name) AS name,
+       format('%s::%s', snapshots.text_sql(content, draft_column.name, 'revision'), draft_column.type) AS value,
+       pg_get_serial_sequence($2, draft_column.name) AS sequence
+     FROM snapshots.content($1) content, snapshots.columns_of($2::text::regclass) draft_column
+     WHERE NOT draft_column.generated
+       AND draft_column.name <> ALL (content.excluded)
+       AND draft_column.name IN (SELECT name FROM snapshots.current_columns($1))`,
     [id, table.path],
   );
   await run.run(run.sql`INSERT INTO ${table.path} (${columns.map(({ name }) => name).join(', ')}) OVERRIDING SYSTEM VALUE
     SELECT ${columns.map(({ value }) => value).join(', ')} FROM (
       SELECT DISTINCT ON (key) present, data FROM snapshots.revision WHERE table_id = ${id} ORDER BY key, tick DESC
-    ) r WHERE r.present`);
+    ) revision WHERE revision.present`);
   // Deleted records count too: a new row must not take over the history of one.
   for (const { value, sequence } of columns) {
     if (!sequence) continue;
-    await run.run(run.sql`SELECT setval(${literal(sequence)}, max(${value})) FROM snapshots.revision r
-      WHERE r.table_id = ${id} HAVING max(${value}) > 0`);
+    await run.run(run.sql`SELECT setval(${literal(sequence)}, max(${value})) FROM snapshots.revision
+      WHERE revision.table_id = ${id} HAVING max(${value}) > 0`);
   }
   await run.checkDeferred();
   await run.query('UPDATE snapshots.content_table SET active = true WHERE id = $1', [id]);
@@ -120,9 +124,12 @@ async function renameStoredValues(run: MigrationRun, from: string, to: string): 
        UNION SELECT owner_table, jsonb_object_keys(owner_match) FROM snapshots.ownership
        UNION SELECT owned_table, jsonb_object_keys(owned_match) FROM snapshots.ownership
      )
-     SELECT snapshots.draft_name(t) AS path, n.name FROM naming n JOIN snapshots.content_table t USING (id)
-     WHERE t.active AND n.name IS NOT NULL AND EXISTS (
-       SELECT FROM snapshots.revision r WHERE r.table_id = t.id AND (t.fill || r.data) ->> n.name = $1)`,
+     SELECT snapshots.draft_name(content) AS path, naming.name
+     FROM naming
+     JOIN snapshots.content_table content USING (id)
+     WHERE content.active AND naming.name IS NOT NULL AND EXISTS (
+       SELECT FROM snapshots.revision
+       WHERE revision.table_id = content.id AND (content.fill || revision.data) ->> naming.name = $1)`,
     [from],
   );
   for (const { path, name } of holders) {

@@ -75,13 +75,17 @@ function referencesTo(run: MigrationRun, table: Table, column: string): Promise<
     `WITH RECURSIVE reached(relation, ordinal, foreign_key) AS (
        SELECT attrelid, attnum, NULL::oid FROM pg_attribute WHERE attrelid = $1::regclass AND attname = $2
        UNION
-       SELECT f.conrelid, f.conkey[array_position(f.confkey, r.ordinal)], f.oid FROM reached r
-       JOIN pg_constraint f ON f.confrelid = r.relation AND r.ordinal = ANY (f.confkey) AND f.conparentid = 0
+       SELECT reference.conrelid, reference.conkey[array_position(reference.confkey, reached.ordinal)], reference.oid
+       FROM reached
+       JOIN pg_constraint reference ON reference.confrelid = reached.relation
+       WHERE reached.ordinal = ANY (reference.confkey) AND reference.conparentid = 0
      )
-     SELECT r.relation::regclass::text AS path, a.attname::text AS column, f.conname::text AS constraint,
-       pg_get_constraintdef(f.oid) AS definition
-     FROM reached r JOIN pg_constraint f ON f.oid = r.foreign_key
-     JOIN pg_attribute a ON (a.attrelid, a.attnum) = (r.relation, r.ordinal) ORDER BY 1, 2`,
+     SELECT reached.relation::regclass::text AS path, attribute.attname::text AS column,
+       reference.conname::text AS constraint, pg_get_constraintdef(reference.oid) AS definition
+     FROM reached
+     JOIN pg_constraint reference ON reference.oid = reached.foreign_key
+     JOIN pg_attribute attribute ON (attribute.attrelid, attribute.attnum) = (reached.relation, reached.ordinal)
+     ORDER BY 1, 2`,
     [table.path, column],
   );
 }

@@ -38,8 +38,11 @@ export class MigrationRun {
   /** Without a schema, the database's one installation is used, so that a forgotten option cannot skip the history. */
   static async open(runner: QueryRunner, schema: string | undefined): Promise<MigrationRun> {
     const found = await new MigrationRun(runner, schema, false).run<{ name: string }>(
-      `SELECT n.nspname::text AS name FROM pg_namespace n JOIN pg_class c ON c.relnamespace = n.oid
-       WHERE c.relname IN ('installation', 'content_table', 'clock') AND n.nspname = coalesce($1, n.nspname)
+      `SELECT namespace.nspname::text AS name
+       FROM pg_namespace namespace
+       JOIN pg_class class ON class.relnamespace = namespace.oid
+       WHERE class.relname IN ('installation', 'content_table', 'clock')
+         AND namespace.nspname = coalesce($1, namespace.nspname)
        GROUP BY 1 HAVING count(*) = 3 ORDER BY 1`,
       [schema ?? null],
     );
@@ -114,12 +117,15 @@ export class MigrationRun {
   }
 
   async tableAt(path: string): Promise<Table> {
-    const id = `(SELECT t.id FROM snapshots.content_table t
-      WHERE t.active AND t.schema_name = n.nspname AND t.table_name = c.relname)`;
+    const id = `(SELECT content.id FROM snapshots.content_table content
+      WHERE content.active AND content.schema_name = namespace.nspname AND content.table_name = class.relname)`;
     const [table] = await this.query<Table | undefined>(
-      `SELECT n.nspname::text AS schema, c.relname::text AS name, format('%I.%I', n.nspname, c.relname) AS path,
+      `SELECT namespace.nspname::text AS schema, class.relname::text AS name,
+         format('%I.%I', namespace.nspname, class.relname) AS path,
          ${this.isInstalled ? id : 'NULL'} AS id
-       FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace WHERE c.oid = to_regclass($1)`,
+       FROM pg_class class
+       JOIN pg_namespace namespace ON namespace.oid = class.relnamespace
+       WHERE class.oid = to_regclass($1)`,
       [path],
     );
     if (table) return table;
@@ -131,11 +137,13 @@ export class MigrationRun {
 
   columns({ path }: Table): Promise<TableColumn[]> {
     return this.run(
-      `SELECT a.attname::text AS name, format_type(a.atttypid, a.atttypmod) AS type, a.attgenerated <> '' AS generated,
-         CASE WHEN a.attidentity <> '' THEN format('nextval(%L)', pg_get_serial_sequence($1, a.attname))
-           ELSE pg_get_expr(d.adbin, d.adrelid) END AS initial
-       FROM pg_attribute a LEFT JOIN pg_attrdef d ON (d.adrelid, d.adnum) = (a.attrelid, a.attnum)
-       WHERE a.attrelid = $1::text::regclass AND a.attnum > 0 AND NOT a.attisdropped ORDER BY a.attnum`,
+      `SELECT attname::text AS name, format_type(atttypid, atttypmod) AS type, attgenerated <> '' AS generated,
+         CASE WHEN attidentity <> '' THEN format('nextval(%L)', pg_get_serial_sequence($1, attname))
+           ELSE pg_get_expr(adbin, adrelid) END AS initial
+       FROM pg_attribute
+       LEFT JOIN pg_attrdef ON (adrelid, adnum) = (attrelid, attnum)
+       WHERE attrelid = $1::text::regclass AND attnum > 0 AND NOT attisdropped
+       ORDER BY attnum`,
       [path],
     );
   }

@@ -6,13 +6,15 @@ import { editModel } from './registry.js';
 export async function rekey(run: MigrationRun, id: number, alsoIn: string[] = []): Promise<void> {
   const key = await run.value<string>(
     `(SELECT snapshots.key_sql(ARRAY(
-        SELECT snapshots.text_sql(t, k.name) FROM unnest(t.key_columns) WITH ORDINALITY k(name, i) ORDER BY k.i))
-      FROM snapshots.content($1) t)`,
+        SELECT snapshots.text_sql(content, key_column.name, 'revision')
+        FROM unnest(content.key_columns) WITH ORDINALITY key_column(name, place)
+        ORDER BY key_column.place))
+      FROM snapshots.content($1) content)`,
     [id],
   );
   await run.run(run.sql`CREATE TEMPORARY TABLE snapshots_keys AS
-    SELECT r.key AS old, min(${key} COLLATE "C") AS new, count(DISTINCT ${key}) = 1 AS is_steady
-    FROM snapshots.revision r WHERE r.table_id = ${id} GROUP BY r.key`);
+    SELECT revision.key AS old, min(${key} COLLATE "C") AS new, count(DISTINCT ${key}) = 1 AS is_steady
+    FROM snapshots.revision WHERE revision.table_id = ${id} GROUP BY revision.key`);
   const [clash] = await run.query<{ label: string } | undefined>(
     `SELECT snapshots.label($1, min(old)) AS label FROM pg_temp.snapshots_keys
      GROUP BY new HAVING count(*) > 1 OR NOT bool_and(is_steady) LIMIT 1`,
@@ -27,31 +29,38 @@ export async function rekey(run: MigrationRun, id: number, alsoIn: string[] = []
   }
   await run.run('DELETE FROM pg_temp.snapshots_keys WHERE old = new; ANALYZE pg_temp.snapshots_keys');
   const keyed = await run.query<{ name: string }>(
-    `SELECT c.oid::regclass::text AS name FROM pg_class c JOIN pg_attribute a ON a.attrelid = c.oid
-     WHERE c.relnamespace = '"@schema@"'::regnamespace AND c.relkind = 'r' AND a.attname IN ('table_id', 'key')
-     GROUP BY c.oid HAVING count(*) = 2`,
+    `SELECT class.oid::regclass::text AS name
+     FROM pg_class class
+     JOIN pg_attribute attribute ON attribute.attrelid = class.oid
+     WHERE class.relnamespace = '"@schema@"'::regnamespace
+       AND class.relkind = 'r'
+       AND attribute.attname IN ('table_id', 'key')
+     GROUP BY class.oid HAVING count(*) = 2`,
   );
   // One record's new key may be another's old one, and a primary key is checked row by row: so go by way of a prefix.
   const prefix = await run.value<string>('gen_random_uuid()::text');
   for (const { name } of keyed) {
     await run.run(`ANALYZE ${name} (table_id, key)`);
     for (const [from, to] of [
-      ['k.old', '$2 || k.new'],
-      ['$2 || k.new', 'k.new'],
+      ['keys.old', '$2 || keys.new'],
+      ['$2 || keys.new', 'keys.new'],
     ]) {
       await run.run(
-        `UPDATE ${name} x SET key = ${to} FROM pg_temp.snapshots_keys k WHERE x.table_id = $1 AND x.key = ${from}`,
+        `UPDATE ${name} entry SET key = ${to} FROM pg_temp.snapshots_keys keys
+         WHERE entry.table_id = $1 AND entry.key = ${from}`,
         [id, prefix],
       );
     }
   }
   await run.query(
-    `UPDATE snapshots.snapshot s SET origin_key = k.new FROM pg_temp.snapshots_keys k
-     WHERE s.origin_table = $1 AND s.origin_key = k.old`,
+    `UPDATE snapshots.snapshot SET origin_key = keys.new FROM pg_temp.snapshots_keys keys
+     WHERE snapshot.origin_table = $1 AND snapshot.origin_key = keys.old`,
     [id],
   );
   for (const name of alsoIn) {
-    await run.run(`UPDATE ${name} x SET key = k.new FROM pg_temp.snapshots_keys k WHERE x.key = k.old`);
+    await run.run(
+      `UPDATE ${name} entry SET key = keys.new FROM pg_temp.snapshots_keys keys WHERE entry.key = keys.old`,
+    );
   }
   await run.run('DROP TABLE pg_temp.snapshots_keys');
 }
@@ -60,11 +69,14 @@ export async function rekey(run: MigrationRun, id: number, alsoIn: string[] = []
 export async function followingPrimaryKeys(run: MigrationRun, work: () => Promise<unknown>): Promise<void> {
   const unlikeTheLog = (): Promise<{ id: number; path: string; names: string[] }[]> =>
     run.query(
-      `SELECT t.id, snapshots.draft_name(t) AS path, names
-       FROM snapshots.content_table t JOIN pg_constraint p ON p.conrelid = to_regclass(snapshots.draft_name(t)),
-         snapshots.column_names(p.conrelid, p.conkey) names
-       WHERE t.active AND p.contype = 'p' AND NOT (names @> t.key_columns AND names <@ t.key_columns)
-         AND names <@ ARRAY(SELECT c.name FROM snapshots.current_columns(t.id) c)`,
+      `SELECT content.id, snapshots.draft_name(content) AS path, names
+       FROM snapshots.content_table content
+       JOIN pg_constraint primary_key ON primary_key.conrelid = to_regclass(snapshots.draft_name(content)),
+         snapshots.column_names(primary_key.conrelid, primary_key.conkey) names
+       WHERE content.active
+         AND primary_key.contype = 'p'
+         AND NOT (names @> content.key_columns AND names <@ content.key_columns)
+         AND names <@ ARRAY(SELECT stored_column.name FROM snapshots.current_columns(content.id) stored_column)`,
     );
   const before = (await unlikeTheLog()).map((table) => JSON.stringify(table));
   await work();

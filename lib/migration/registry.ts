@@ -8,8 +8,8 @@ export async function lockContent(run: MigrationRun): Promise<void> {
   await run.query(UPGRADE_SCRIPT);
   await run.value('snapshots.lock_pruning(false)');
   const tables = await run.value<string | null>(
-    `(SELECT string_agg(to_regclass(snapshots.draft_name(t))::text, ', ' ORDER BY t.id)
-      FROM snapshots.content_table t WHERE t.active)`,
+    `(SELECT string_agg(to_regclass(snapshots.draft_name(content))::text, ', ' ORDER BY content.id)
+      FROM snapshots.content_table content WHERE content.active)`,
   );
   if (tables) await run.run(`LOCK TABLE ${tables} IN SHARE ROW EXCLUSIVE MODE`);
   await run.value('snapshots.lock_live()');
@@ -22,8 +22,11 @@ export async function catchUp(run: MigrationRun): Promise<void> {
   await run.value(`snapshots.register('{"tables": [], "unversioned": []}')`);
   await run.value('snapshots.build_flags()');
   const changed = await run.query<{ id: number }>(
-    `SELECT t.id FROM snapshots.content_table t
-     WHERE t.active AND (snapshots.is_stale(t) OR t.trigger_mark IS DISTINCT FROM snapshots.trigger_mark(t)) ORDER BY t.id`,
+    `SELECT content.id
+     FROM snapshots.content_table content
+     WHERE content.active
+       AND (snapshots.is_stale(content) OR content.trigger_mark IS DISTINCT FROM snapshots.trigger_mark(content))
+     ORDER BY content.id`,
   );
   for (const { id } of changed) {
     await syncColumns(run, id);
@@ -38,10 +41,10 @@ export async function syncColumns(run: MigrationRun, id: number): Promise<void> 
   await run.query('UPDATE snapshots.content_table SET built_from = NULL WHERE id = $1', [id]);
   await run.canonically(() => run.value('snapshots.sync_columns($1)', [id]));
   await run.query(
-    `DELETE FROM snapshots.ownership o USING snapshots.content_column c
-     WHERE c.table_id = $1 AND c.dropped AND (
-       o.owner_table = $1 AND (c.name = ANY (o.owner_columns) OR o.owner_match ? c.name)
-       OR o.owned_table = $1 AND (c.name = ANY (o.owned_columns) OR o.owned_match ? c.name))`,
+    `DELETE FROM snapshots.ownership USING snapshots.content_column stored_column
+     WHERE stored_column.table_id = $1 AND stored_column.dropped AND (
+       owner_table = $1 AND (stored_column.name = ANY (owner_columns) OR owner_match ? stored_column.name)
+       OR owned_table = $1 AND (stored_column.name = ANY (owned_columns) OR owned_match ? stored_column.name))`,
     [id],
   );
 }

@@ -67,10 +67,10 @@ async function compute(run: MigrationRun, table: Table, id: number, values: NewV
       .run(
         run.sql`INSERT INTO ${into} SELECT "$key", "$ticks", "$latest", ${value} FROM (
           SELECT alike.key AS "$key", alike.ticks AS "$ticks", alike.is_latest AS "$latest", ${row} FROM (
-            SELECT r.key, array_agg(r.tick) AS ticks, max(r.tick) AS last,
-              max(r.tick) = max(max(r.tick)) OVER (PARTITION BY r.key) AS is_latest
-            FROM snapshots.revision r WHERE r.table_id = ${id} GROUP BY r.key${inputs.join('')}
-          ) alike, snapshots.revision_at(${id}, alike.key, alike.last) r OFFSET 0
+            SELECT revision.key, array_agg(revision.tick) AS ticks, max(revision.tick) AS last,
+              max(revision.tick) = max(max(revision.tick)) OVER (PARTITION BY revision.key) AS is_latest
+            FROM snapshots.revision WHERE revision.table_id = ${id} GROUP BY revision.key${inputs.join('')}
+          ) alike, snapshots.revision_at(${id}, alike.key, alike.last) revision OFFSET 0
         ) ${identifier(table.name)}; ANALYZE ${into} (key, is_latest)`,
       )
       .catch((error: unknown) => {
@@ -106,9 +106,11 @@ async function store(run: MigrationRun, table: Table, id: number, computed: Comp
   await run.canonically(async () => {
     for (const { column, values, isRetyped } of computed) {
       await run.run(
-        run.sql`UPDATE snapshots.revision r SET data = r.data || jsonb_build_object($2::text, v.value::text)
-          FROM ${values} v, unnest(v.ticks) tick(tick) WHERE (r.table_id, r.key, r.tick) = ($1, v.key, tick.tick)
-            AND (NOT r.data ? $2 OR r.data ->> $2 IS DISTINCT FROM v.value::text COLLATE "C")`,
+        run.sql`UPDATE snapshots.revision
+          SET data = revision.data || jsonb_build_object($2::text, computed.value::text)
+          FROM ${values} computed, unnest(computed.ticks) taker(tick)
+          WHERE (revision.table_id, revision.key, revision.tick) = ($1, computed.key, taker.tick)
+            AND (NOT revision.data ? $2 OR revision.data ->> $2 IS DISTINCT FROM computed.value::text COLLATE "C")`,
         [id, column.name],
       );
       await run.query(
@@ -122,15 +124,18 @@ async function store(run: MigrationRun, table: Table, id: number, computed: Comp
     // Where the draft got another result than the log, as with a random value, the draft's stands.
     const key = await draftKey(run, id);
     for (const { column, values } of computed.filter((c) => !c.column.ignored && !c.column.isKey)) {
-      const drafted = `d.${identifier(column.name)}::text COLLATE "C"`;
+      const drafted = `draft.${identifier(column.name)}::text COLLATE "C"`;
       await run.run(run.sql`
         WITH drafted AS MATERIALIZED (
-          SELECT v.key, unnest(v.ticks) AS tick, ${drafted} AS text
-          FROM ${values} v JOIN ${table.path} d ON ${key} = v.key AND ${drafted} IS DISTINCT FROM v.value::text
-          WHERE v.is_latest
+          SELECT computed.key, unnest(computed.ticks) AS tick, ${drafted} AS text
+          FROM ${values} computed
+          JOIN ${table.path} draft ON ${key} = computed.key AND ${drafted} IS DISTINCT FROM computed.value::text
+          WHERE computed.is_latest
         )
-        UPDATE snapshots.revision r SET data = r.data || jsonb_build_object(${literal(column.name)}, d.text)
-        FROM drafted d WHERE (r.table_id, r.key, r.tick) = (${id}, d.key, d.tick)`);
+        UPDATE snapshots.revision
+        SET data = revision.data || jsonb_build_object(${literal(column.name)}, drafted.text)
+        FROM drafted
+        WHERE (revision.table_id, revision.key, revision.tick) = (${id}, drafted.key, drafted.tick)`);
     }
     if (temporary.length > 0) await run.run(`DROP TABLE ${temporary.join(', ')}`);
   });
@@ -143,8 +148,13 @@ export async function level(run: MigrationRun, table: Table, id: number): Promis
     const unlogged = await run.value<string>('snapshots.unlogged_rows_sql(snapshots.content($1))', [id]);
     const rows = await run.run<{ key: string }>(run.sql`
       WITH differing AS (${unlogged}), levelled AS (
-        UPDATE snapshots.revision r SET data = r.data || (d.drafted - (snapshots.content(${id})).ignored) FROM differing d
-        WHERE r.table_id = ${id} AND r.key = d.key AND d.drafted IS NOT NULL AND snapshots.same(${id}, r.data, d.logged)
+        UPDATE snapshots.revision
+        SET data = revision.data || (differing.drafted - (snapshots.content(${id})).ignored)
+        FROM differing
+        WHERE revision.table_id = ${id}
+          AND revision.key = differing.key
+          AND differing.drafted IS NOT NULL
+          AND snapshots.same(${id}, revision.data, differing.logged)
       )
       SELECT key FROM differing WHERE drafted IS NULL OR present IS NOT TRUE LIMIT 1`);
     return rows.at(0);

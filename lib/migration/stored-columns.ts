@@ -4,7 +4,7 @@ import type { MigrationRun } from './migration-run.js';
 /** A column as the log has it. */
 export interface StoredColumn {
   name: string;
-  /** The SQL for its text in the revision `r`. */
+  /** The SQL for its text in a row with the alias `revision`. */
   text: string;
   /** The type that all its stored values fit, with its collation. */
   type: string;
@@ -19,13 +19,21 @@ export interface StoredColumn {
 
 export function storedColumns(run: MigrationRun, id: number): Promise<StoredColumn[]> {
   return run.query(
-    `SELECT c.name, snapshots.text_sql(t, c.name) AS text, c.fits, old.labels AS "hasOldLabels",
-       CASE WHEN NOT c.fits THEN 'text' WHEN old.labels THEN c.read_type ELSE c.type || c.collated END AS type,
-       c.name = ANY (t.key_columns) AS "isKey", c.name = ANY (t.excluded) AS excluded, c.name = ANY (t.ignored) AS ignored
-     FROM snapshots.content($1) t, snapshots.current_columns(t.id) c
-     LEFT JOIN LATERAL snapshots.columns_of(snapshots.draft_name(t)::regclass) now ON now.name = c.name,
-       LATERAL (SELECT (c.labels <> now.labels) IS TRUE AS labels) old
-     ORDER BY c.ordinal`,
+    `SELECT stored_column.name,
+       snapshots.text_sql(content, stored_column.name, 'revision') AS text,
+       stored_column.fits,
+       old.labels AS "hasOldLabels",
+       CASE WHEN NOT stored_column.fits THEN 'text'
+         WHEN old.labels THEN stored_column.read_type
+         ELSE stored_column.type || stored_column.collated END AS type,
+       stored_column.name = ANY (content.key_columns) AS "isKey",
+       stored_column.name = ANY (content.excluded) AS excluded,
+       stored_column.name = ANY (content.ignored) AS ignored
+     FROM snapshots.content($1) content, snapshots.current_columns(content.id) stored_column
+     LEFT JOIN LATERAL snapshots.columns_of(snapshots.draft_name(content)::regclass) draft_column
+       ON draft_column.name = stored_column.name,
+       LATERAL (SELECT (stored_column.labels <> draft_column.labels) IS TRUE AS labels) old
+     ORDER BY stored_column.ordinal`,
     [id],
   );
 }
@@ -38,10 +46,10 @@ export function mayRead(expression: string, table: string, column: string): bool
   return new RegExp(`${word(column)}|${wholeRow}`, 'i').test(expression);
 }
 
-/** The SQL for the key of the draft row `d`. */
+/** The SQL for the key of a row with the alias `draft`. */
 export function draftKey(run: MigrationRun, id: number): Promise<string> {
   return run.value(
-    `snapshots.key_sql(snapshots.each('d.%I::text COLLATE "C"', (snapshots.content($1)).key_columns))`,
+    `snapshots.key_sql(snapshots.each('draft.%I::text COLLATE "C"', (snapshots.content($1)).key_columns))`,
     [id],
   );
 }
@@ -49,20 +57,24 @@ export function draftKey(run: MigrationRun, id: number): Promise<string> {
 /** Works out afresh which revisions are soft-deleted, after a change to the delete date or its values. */
 export async function markSoftDeletions(run: MigrationRun, id: number): Promise<void> {
   const deletedAt = await run.value<string>(
-    `(SELECT CASE WHEN t.delete_column IS NULL THEN 'NULL' ELSE snapshots.text_sql(t, t.delete_column) END
-      FROM snapshots.content($1) t)`,
+    `(SELECT CASE WHEN content.delete_column IS NULL THEN 'NULL'
+        ELSE snapshots.text_sql(content, content.delete_column, 'revision') END
+      FROM snapshots.content($1) content)`,
     [id],
   );
   await run.run(run.sql`
     WITH judged AS (
-      SELECT r.key, r.tick, r.present, r.action, r.present AND ${deletedAt} IS NULL AS alive
-      FROM snapshots.revision r WHERE r.table_id = ${id}
+      SELECT key, tick, present, action, present AND ${deletedAt} IS NULL AS alive
+      FROM snapshots.revision WHERE table_id = ${id}
     ), named AS (
       SELECT key, tick, alive, CASE WHEN lag(tick) OVER record IS NULL THEN action
         WHEN present AND lag(present) OVER record AND alive = lag(alive) OVER record THEN 'MODIFIED'
         WHEN alive THEN 'RESTORED' ELSE 'DELETED' END AS action
       FROM judged WINDOW record AS (PARTITION BY key ORDER BY tick)
     )
-    UPDATE snapshots.revision r SET alive = n.alive, action = n.action FROM named n
-    WHERE (r.table_id, r.key, r.tick) = (${id}, n.key, n.tick) AND (r.alive, r.action) <> (n.alive, n.action)`);
+    UPDATE snapshots.revision
+    SET alive = named.alive, action = named.action
+    FROM named
+    WHERE (revision.table_id, revision.key, revision.tick) = (${id}, named.key, named.tick)
+      AND (revision.alive, revision.action) <> (named.alive, named.action)`);
 }
