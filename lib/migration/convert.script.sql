@@ -1,3 +1,3 @@
--- A migration's expression for a referenced column, as a function that the columns which refer to it can be put through.
+-- A migration's expression for a referenced column, as a function. The columns that refer to it are put through it.
 
 CREATE FUNCTION pg_temp.snapshots_convert(@old_type@) RETURNS @new_type@ LANGUAGE sql STRICT AS @body@;
