@@ -1,8 +1,13 @@
 -- The point that a deleted record is restored from.
 
--- The draft just before the transaction that last changed the record.
+-- Pins the draft just before the transaction that deleted the record. If that has no seq yet, the deletion's tick is
+-- the cut. A record that is not deleted gets the draft as it is now.
 CREATE FUNCTION snapshots.pin_before(of_table integer, of_key text) RETURNS jsonb LANGUAGE sql AS $fn$
-  SELECT snapshots.pin(false, CASE WHEN NOT r.alive THEN coalesce(
-    (SELECT c.seq - 1 FROM snapshots.commit c WHERE c.id = r.commit_id), r.tick) END, NULL)
-  FROM snapshots.require(of_table, of_key) r
+  SELECT snapshots.pin(
+    false,
+    CASE WHEN NOT latest.alive
+      THEN coalesce((SELECT commit.seq - 1 FROM snapshots.commit WHERE commit.id = latest.commit_id), latest.tick)
+    END,
+    NULL)
+  FROM snapshots.require(of_table, of_key) latest
 $fn$;

@@ -1,195 +1,148 @@
--- What a rollback must write to the draft.
+-- What a rollback must write to the draft. These functions only read the log, and take no locks.
+-- Requires: step.sql
+--
+-- They speak of three sets of nodes:
+--   past    the graph to restore
+--   later   what hangs from its records in the draft and is not part of it
+--   inside  both together
+--
+-- IS TRUE or IS NOT TRUE keeps a test against such an array a hash lookup. As a join it could become a nested loop,
+-- because the planner takes every array for a small one.
 
--- One write: insert, update or delete. The data holds the key and the columns to set.
-CREATE TYPE snapshots.step AS (table_id integer, key text COLLATE "C", operation text, action text, data jsonb);
-
--- The write that gives a record the wanted state, or removes it if there is none. Null if it needs none.
-CREATE FUNCTION snapshots.step_to(now snapshots.revision, wanted jsonb) RETURNS snapshots.step
-LANGUAGE plpgsql STABLE AS $fn$
-DECLARE t snapshots.content_table := snapshots.content(now.table_id);
-BEGIN
-  IF wanted IS NULL THEN
-    IF NOT now.alive THEN RETURN NULL; END IF;
-    IF t.delete_column IS NULL THEN RETURN (t.id, now.key, 'delete'::text, 'DELETED'::text, now.data)::snapshots.step; END IF;
-    RETURN (t.id, now.key, 'update'::text, 'DELETED'::text, (SELECT jsonb_object_agg(k, now.data -> k) FROM unnest(t.key_columns) k)
-      || jsonb_build_object(t.delete_column, 'now'))::snapshots.step;
-  END IF;
-  -- A row that comes back has the unstaged values that it had last.
-  wanted := (wanted - t.excluded) || coalesce(
-    (SELECT jsonb_object_agg(name, now.data -> name) FROM unnest(snapshots.unstaged_columns(t)) name
-      WHERE t.config ? 'unstaged' AND now.data ? name), '{}');
-  IF t.delete_column IS NOT NULL THEN wanted := wanted || jsonb_build_object(t.delete_column, NULL); END IF;
-  IF NOT now.present THEN RETURN (t.id, now.key, 'insert'::text, 'RESTORED'::text, wanted)::snapshots.step; END IF;
-  IF (t.fill || now.data) @> (wanted - t.uncompared) THEN RETURN NULL; END IF;
-  RETURN (t.id, now.key, 'update'::text, CASE WHEN now.alive THEN 'MODIFIED' ELSE 'RESTORED' END, wanted - t.ignored)::snapshots.step;
-END $fn$;
-
--- Live shows the fill of a column that was added later, so going back to live sets it. Other points leave it alone.
-CREATE FUNCTION snapshots.wanted(r snapshots.revision, live boolean, cut bigint) RETURNS jsonb
+-- The data that a record gets when it goes back to a revision. Live shows the fill of a column that was added later,
+-- so going back to live sets it. Other points leave it alone.
+CREATE FUNCTION snapshots.wanted(revision snapshots.revision, live boolean, cut bigint) RETURNS jsonb
 LANGUAGE sql STABLE AS $fn$
-  SELECT CASE WHEN live AND cut = @head@ THEN (snapshots.content(r.table_id)).fill || r.data ELSE r.data END
+  SELECT CASE
+    WHEN live AND cut = @head@ THEN (snapshots.content(revision.table_id)).fill || revision.data
+    ELSE revision.data
+  END
 $fn$;
 
 -- For a record that was moved into the graph: its data with the owner that it had before. Null if it had none.
-CREATE FUNCTION snapshots.home_of(now snapshots.revision, live boolean, cut bigint, inside snapshots.node[]) RETURNS jsonb
-LANGUAGE plpgsql STABLE AS $fn$
-DECLARE earlier jsonb;
+CREATE FUNCTION snapshots.home_of(latest snapshots.revision, live boolean, cut bigint, inside snapshots.node[])
+RETURNS jsonb LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  earlier jsonb;
 BEGIN
-  SELECT s.data INTO earlier FROM snapshots.state(now.table_id, now.key, live, cut) s WHERE s.alive;
-  IF earlier IS NULL AND now.version > 1 THEN
-    SELECT r.data INTO earlier FROM snapshots.revision r
-    WHERE r.table_id = now.table_id AND r.key = now.key AND r.alive AND r.tick < now.tick
-      AND snapshots.has_moved(now.table_id, now.key, r.data)
-      AND EXISTS (SELECT FROM snapshots.parents(r.table_id, r.data, false, @head@) p
-        WHERE p.held_by_owned AND NOT ((p.table_id, p.key) IN (SELECT a.table_id, a.key FROM unnest(inside) a)) IS TRUE)
-    ORDER BY r.tick DESC LIMIT 1;
+  SELECT at_point.data INTO earlier
+  FROM snapshots.state(latest.table_id, latest.key, live, cut) at_point
+  WHERE at_point.alive;
+
+  -- It was not there at the point, so look for the last time that it had an owner outside the graph.
+  IF earlier IS NULL AND latest.version > 1 THEN
+    SELECT revision.data INTO earlier
+    FROM snapshots.revision
+    WHERE revision.table_id = latest.table_id
+      AND revision.key = latest.key
+      AND revision.alive
+      AND revision.tick < latest.tick
+      AND snapshots.has_moved(latest.table_id, latest.key, revision.data)
+      AND EXISTS (
+        SELECT FROM snapshots.parents(revision.table_id, revision.data, false, @head@) parent
+        WHERE parent.held_by_owned
+          AND ((parent.table_id, parent.key) IN (SELECT table_id, key FROM unnest(inside))) IS NOT TRUE)
+    ORDER BY revision.tick DESC
+    LIMIT 1;
   END IF;
-  RETURN CASE WHEN earlier IS NOT NULL THEN now.data || (
-    SELECT jsonb_object_agg(name, earlier -> name) FROM snapshots.ownership o,
-      unnest(o.owned_columns || ARRAY(SELECT jsonb_object_keys(o.owned_match))) name
-    WHERE o.owned_table = now.table_id AND o.held_by_owned) END;
+  IF earlier IS NULL THEN RETURN NULL; END IF;
+
+  RETURN latest.data || (
+    SELECT jsonb_object_agg(column_name, earlier -> column_name)
+    FROM snapshots.ownership,
+      unnest(ownership.owned_columns || ARRAY(SELECT jsonb_object_keys(ownership.owned_match))) column_name
+    WHERE ownership.owned_table = latest.table_id
+      AND ownership.held_by_owned);
 END $fn$;
 
--- A record's data with the given foreign keys cleared. Null if one of them is required.
-CREATE FUNCTION snapshots.detached(now snapshots.revision, ownerships integer[]) RETURNS jsonb
+-- A record's data with the foreign keys of the given ownerships cleared. Null if one of them is required.
+CREATE FUNCTION snapshots.detached(latest snapshots.revision, ownerships integer[]) RETURNS jsonb
 LANGUAGE sql STABLE AS $fn$
-  SELECT now.data || jsonb_object_agg(a.attname, NULL::text)
-  FROM snapshots.ownership o JOIN pg_attribute a ON a.attname = ANY (o.owned_columns)
-    AND a.attrelid = snapshots.draft_name(snapshots.content(now.table_id))::regclass
-  WHERE o.id = ANY (ownerships) HAVING NOT bool_or(a.attnotnull)
+  SELECT latest.data || jsonb_object_agg(attribute.attname, NULL::text)
+  FROM snapshots.ownership
+  JOIN pg_attribute attribute
+    ON attribute.attname = ANY (ownership.owned_columns)
+    AND attribute.attrelid = snapshots.draft_name(snapshots.content(latest.table_id))::regclass
+  WHERE ownership.id = ANY (ownerships)
+  HAVING NOT bool_or(attribute.attnotnull)
 $fn$;
 
--- past: the graph to restore. later: what hangs from its records in the draft and is not part of it.
+-- The later records that have a life of their own: another owner, or an existence from before they joined.
+CREATE FUNCTION snapshots.independent_records(root snapshots.node, later snapshots.node[], inside snapshots.node[],
+  live boolean, cut bigint) RETURNS snapshots.node[]
+LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  published_at bigint := (
+    SELECT max(publication.tick)
+    FROM snapshots.publication
+    WHERE publication.table_id = root.table_id
+      AND publication.key = root.key
+      AND publication.tick <= cut);
+BEGIN
+  RETURN ARRAY(
+    SELECT node
+    FROM unnest(later) node,
+      snapshots.revision_at(node.table_id, node.key, node.tick) latest,
+      LATERAL (
+        SELECT
+          bool_or(((parent.table_id, parent.key) IN (SELECT table_id, key FROM unnest(inside))) IS NOT TRUE)
+            AS is_shared,
+          bool_or(parent.held_by_owned) AS holds_key
+        FROM snapshots.parents(latest.table_id, latest.data, false, @head@) parent) owners
+    WHERE CASE
+      WHEN (node.table_id, node.key) = (root.table_id, root.key) OR snapshots.is_link(node.table_id) THEN false
+      WHEN owners.is_shared THEN true
+      WHEN owners.holds_key THEN snapshots.home_of(latest, live, cut, inside) IS NOT NULL
+      -- It existed at the point or, for a point on live, in the draft when the root was published.
+      ELSE EXISTS (SELECT FROM snapshots.state(node.table_id, node.key, live, cut) at_point WHERE at_point.alive)
+        OR live AND EXISTS (
+          SELECT FROM snapshots.state(node.table_id, node.key, false, published_at) drafted
+          WHERE drafted.alive)
+    END);
+END $fn$;
+
+-- The steps that make the draft as the past graph was. Independent records survive, with all that they own.
 CREATE FUNCTION snapshots.plan_rollback(root snapshots.node, past snapshots.node[], later snapshots.node[],
   live boolean, cut bigint, limits snapshots.limits) RETURNS snapshots.step[]
 LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 DECLARE
   inside snapshots.node[] := past || later;
-  published_at bigint := (SELECT max(p.tick) FROM snapshots.publication p
-    WHERE p.table_id = root.table_id AND p.key = root.key AND p.tick <= cut);
-  kept snapshots.node[];
+  independent snapshots.node[] := snapshots.independent_records(root, later, inside, live, cut);
+  kept snapshots.node[] := snapshots.walk_down(independent, false, @head@, limits, past || root);
 BEGIN
-  -- A later record survives if it has a life of its own: another owner, or an existence from before it joined.
-  kept := snapshots.walk_down(ARRAY(
-    SELECT n FROM unnest(later) n, snapshots.revision_at(n.table_id, n.key, n.tick) r, LATERAL (
-      SELECT bool_or(NOT ((p.table_id, p.key) IN (SELECT a.table_id, a.key FROM unnest(inside) a)) IS TRUE) AS is_shared, bool_or(p.held_by_owned) AS holds_key
-      FROM snapshots.parents(r.table_id, r.data, false, @head@) p) owners
-    WHERE CASE WHEN (n.table_id, n.key) = (root.table_id, root.key) OR snapshots.is_link(n.table_id) THEN false
-      WHEN owners.is_shared THEN true
-      WHEN owners.holds_key THEN snapshots.home_of(r, live, cut, inside) IS NOT NULL
-      ELSE EXISTS (SELECT FROM snapshots.state(n.table_id, n.key, live, cut) s WHERE s.alive)
-        OR live AND EXISTS (SELECT FROM snapshots.state(n.table_id, n.key, false, published_at) s WHERE s.alive) END
-  ), false, @head@, limits, past || root);
   RETURN ARRAY(
-    SELECT s FROM (
-      SELECT snapshots.step_to(now, snapshots.wanted(r, live, cut)) AS s
-      FROM unnest(past) n, snapshots.head(n.table_id, n.key) now, snapshots.revision_at(n.table_id, n.key, n.tick) r
-      WHERE now.tick <> n.tick
+    SELECT planned.step
+    FROM (
+      -- A record of the past graph gets the data that it had.
+      SELECT snapshots.step_to(latest, snapshots.wanted(at_point, live, cut)) AS step
+      FROM unnest(past) node,
+        snapshots.head(node.table_id, node.key) latest,
+        snapshots.revision_at(node.table_id, node.key, node.tick) at_point
+      WHERE latest.tick <> node.tick
+
       UNION ALL
-      SELECT snapshots.step_to(now, NULL)
-      FROM unnest(later) n, snapshots.revision_at(n.table_id, n.key, n.tick) now WHERE NOT ((n.table_id, n.key) IN (SELECT a.table_id, a.key FROM unnest(kept) a)) IS TRUE
+      -- A later record goes, unless it survives.
+      SELECT snapshots.step_to(latest, NULL)
+      FROM unnest(later) node,
+        snapshots.revision_at(node.table_id, node.key, node.tick) latest
+      WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(kept))) IS NOT TRUE
+
       UNION ALL
       -- A survivor that points at the graph, or at a record that goes, must let go of it.
-      SELECT snapshots.step_to(now, CASE WHEN NOT snapshots.is_link(now.table_id)
-        THEN coalesce(snapshots.home_of(now, live, cut, inside), snapshots.detached(now, held.ownerships)) END)
-      FROM unnest(kept) n, snapshots.revision_at(n.table_id, n.key, n.tick) now, LATERAL (
-        SELECT array_agg(p.ownership) AS ownerships FROM snapshots.parents(now.table_id, now.data, false, @head@) p
-        WHERE p.held_by_owned AND ((p.table_id, p.key) IN (SELECT a.table_id, a.key FROM unnest(inside) a)) IS TRUE AND NOT ((p.table_id, p.key) IN (SELECT a.table_id, a.key FROM unnest(kept) a)) IS TRUE) held
+      SELECT snapshots.step_to(latest, CASE WHEN NOT snapshots.is_link(latest.table_id)
+        THEN coalesce(snapshots.home_of(latest, live, cut, inside), snapshots.detached(latest, held.ownerships)) END)
+      FROM unnest(kept) node,
+        snapshots.revision_at(node.table_id, node.key, node.tick) latest,
+        LATERAL (
+          SELECT array_agg(parent.ownership) AS ownerships
+          FROM snapshots.parents(latest.table_id, latest.data, false, @head@) parent
+          WHERE parent.held_by_owned
+            AND ((parent.table_id, parent.key) IN (SELECT table_id, key FROM unnest(inside))) IS TRUE
+            AND ((parent.table_id, parent.key) IN (SELECT table_id, key FROM unnest(kept))) IS NOT TRUE) held
       WHERE held.ownerships IS NOT NULL
+
+      -- Keeps the filter below out of the branches, where it would call step_to a second time.
       OFFSET 0
-    ) planned WHERE (s).table_id IS NOT NULL);
-END $fn$;
-
--- Refuses a plan that changes a row which the caller may not see, before or after.
-CREATE FUNCTION snapshots.require_visible_plan(plan snapshots.step[], work text) RETURNS void LANGUAGE plpgsql AS $fn$
-BEGIN
-  IF snapshots.sees_all() THEN RETURN; END IF;
-  PERFORM snapshots.fail_hidden(step.table_id, work)
-  FROM unnest(plan) step, snapshots.head(step.table_id, step.key) head
-  WHERE NOT snapshots.may_see_record(step.table_id, step.key)
-    OR step.action <> 'DELETED' AND NOT snapshots.may_see(step.table_id, head.data || step.data);
-END $fn$;
-
--- The first changes of a plan, for people to read. A link is told as its target.
-CREATE FUNCTION snapshots.describe_plan(plan snapshots.step[], max_items integer) RETURNS jsonb
-LANGUAGE sql STABLE AS $fn$
-  SELECT jsonb_build_object('changeCount', cardinality(plan), 'changes', coalesce(jsonb_agg(
-    CASE WHEN snapshots.is_link(p.table_id)
-      THEN (snapshots.link_ends(p.table_id, p.data) -> 1)
-        || jsonb_build_object('action', CASE WHEN p.action = 'DELETED' THEN 'REMOVED' ELSE 'ADDED' END)
-      ELSE snapshots.subject(p.table_id, p.key, h.data || p.data) || jsonb_build_object('action', p.action) END), '[]'))
-  FROM unnest(plan[1:max_items]) p, snapshots.head(p.table_id, p.key) h
-  WHERE NOT snapshots.is_link(p.table_id) OR (snapshots.content(p.table_id)).target_type IS NOT NULL
-$fn$;
-
--- The owners above some nodes, reached without passing the root, that are not among those inside.
-CREATE FUNCTION snapshots.other_owners(nodes snapshots.node[], root snapshots.node, inside snapshots.node[], limits snapshots.limits)
-RETURNS jsonb LANGUAGE plpgsql STABLE @by_index@ AS $fn$
-BEGIN
-  RETURN (SELECT coalesce(jsonb_agg(snapshots.subject(r.table_id, r.key, r.data) ORDER BY r.table_id, r.key), '[]')
-    FROM unnest(snapshots.walk_up(ARRAY(SELECT n FROM unnest(nodes) n WHERE (n.table_id, n.key) <> (root.table_id, root.key)),
-      false, @head@, limits, ARRAY[root])) n, snapshots.revision_at(n.table_id, n.key, n.tick) r
-    WHERE NOT snapshots.is_link(n.table_id) AND NOT ((n.table_id, n.key) IN (SELECT a.table_id, a.key FROM unnest(inside) a)) IS TRUE AND snapshots.may_see(r.table_id, r.data));
-END $fn$;
-
--- The steps that bring back the links to restored records which went with them, where the link's owner lives on.
-CREATE FUNCTION snapshots.lost_links(plan snapshots.step[]) RETURNS snapshots.step[] LANGUAGE sql STABLE AS $fn$
-  SELECT ARRAY(
-    SELECT DISTINCT snapshots.step_to(link, link.data)
-    FROM unnest(plan) p, snapshots.head(p.table_id, p.key) deleted, snapshots.maybe_owners(p.table_id, p.data) c,
-      snapshots.head(c.table_id, c.key) link
-    WHERE p.action = 'RESTORED' AND snapshots.is_link(c.table_id) AND NOT link.alive AND link.commit_id = deleted.commit_id
-      AND NOT ((link.table_id, link.key) IN (SELECT a.table_id, a.key FROM unnest(plan) a)) IS TRUE
-      AND EXISTS (SELECT FROM snapshots.parents(link.table_id, link.data, false, @head@)))
-$fn$;
-
-CREATE FUNCTION snapshots.rollback(of_table integer, of_key text, live boolean, cut bigint, expected text,
-  request jsonb, limits snapshots.limits) RETURNS jsonb LANGUAGE plpgsql @by_index@ AS $fn$
-DECLARE
-  past snapshots.node[]; later snapshots.node[]; draft snapshots.node[]; root snapshots.node; plan snapshots.step[];
-  result jsonb;
-BEGIN
-  past := snapshots.graph(of_table, of_key, live, cut, limits);
-  PERFORM snapshots.readable(live, cut), snapshots.guard(of_table, of_key, expected, past, limits);
-  root := (snapshots.heads(ARRAY[of_table], ARRAY[of_key]))[1];
-  IF request -> 'undelete' = 'true' AND (snapshots.require(of_table, of_key)).alive THEN
-    RETURN snapshots.describe_plan('{}', 0) || '{"otherOwners": []}';
-  END IF;
-  IF live AND cut = @head@ THEN
-    -- Live is read in several statements, and a publish between two of them would leave a mix of both in the draft.
-    PERFORM FROM snapshots.installation FOR SHARE;
-    -- What has moved to another owner is not this record's to discard.
-    draft := snapshots.graph(of_table, of_key, false, cut, limits);
-    past := snapshots.graph(of_table, of_key, live, cut, limits, ARRAY(
-      SELECT n FROM unnest(snapshots.graph(of_table, of_key, live, cut, limits)) n, snapshots.revision_at(n.table_id, n.key, n.tick) r
-      WHERE CASE WHEN NOT ((n.table_id, n.key) IN (SELECT a.table_id, a.key FROM unnest(draft) a)) IS TRUE THEN snapshots.has_moved(n.table_id, n.key, r.data) END));
-    IF past = '{}' THEN
-      PERFORM snapshots.fail('NOT_PUBLISHED', format('%s is not live, so there is nothing to go back to. '
-        'Roll it back to a snapshot, or delete it.', snapshots.label(of_table, of_key)));
-    END IF;
-  ELSIF past = '{}' AND NOT EXISTS (SELECT FROM snapshots.state(of_table, of_key, live, cut)) THEN
-    PERFORM snapshots.fail('NOT_FOUND', format('%s did not exist at that point. Choose a later one, or delete it.',
-      snapshots.label(of_table, of_key)));
-  END IF;
-  later := ARRAY(SELECT n FROM unnest(snapshots.walk_down(ARRAY(
-      SELECT (h.table_id, h.key, h.tick)::snapshots.node FROM unnest(past || root) n, snapshots.head(n.table_id, n.key) h
-      WHERE h.alive OR h.present AND past <> '{}'
-    ), false, @head@, limits, past)) n WHERE NOT ((n.table_id, n.key) IN (SELECT a.table_id, a.key FROM unnest(past) a)) IS TRUE);
-  plan := snapshots.plan_rollback(root, past, later, live, cut, limits);
-  IF request -> 'undelete' = 'true' THEN
-    -- Only the deletion is undone: records that lived on keep their later changes.
-    plan := ARRAY(SELECT p FROM unnest(plan) p, snapshots.head(p.table_id, p.key) h
-      WHERE p.action = 'RESTORED' OR h.commit_id = (snapshots.require(of_table, of_key)).commit_id);
-    plan := plan || snapshots.lost_links(plan);
-  END IF;
-  PERFORM snapshots.require_visible_plan(plan, 'Rolling back');
-  result := snapshots.describe_plan(plan, (request ->> 'maxItems')::integer) || jsonb_build_object('otherOwners',
-    snapshots.other_owners(ARRAY(
-      SELECT (h.table_id, h.key, h.tick)::snapshots.node FROM unnest(plan) p, snapshots.head(p.table_id, p.key) h WHERE h.alive
-      UNION
-      SELECT (o.table_id, o.key, o.tick)::snapshots.node FROM unnest(plan) p, snapshots.parents(p.table_id, p.data, false, @head@) o
-      WHERE p.action <> 'DELETED' AND (p.table_id, p.key) <> (of_table, of_key)
-    ), root, past || later, limits));
-  PERFORM snapshots.apply_plan(plan, request -> 'dryRun' = 'true');
-  RETURN result;
+    ) planned
+    WHERE (planned.step).table_id IS NOT NULL);
 END $fn$;

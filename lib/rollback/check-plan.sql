@@ -1,0 +1,75 @@
+-- The checks that a plan must pass, besides those that the database makes as it is written.
+-- Requires: step.sql
+
+-- Refuses a plan that changes a row which the caller may not see, before or after.
+CREATE FUNCTION snapshots.require_visible_plan(plan snapshots.step[], work text) RETURNS void LANGUAGE plpgsql AS $fn$
+BEGIN
+  IF snapshots.sees_all() THEN RETURN; END IF;
+
+  PERFORM snapshots.fail_hidden(step.table_id, work)
+  FROM unnest(plan) step,
+    snapshots.head(step.table_id, step.key) head
+  WHERE NOT snapshots.may_see_record(step.table_id, step.key)
+    OR step.action <> 'DELETED' AND NOT snapshots.may_see(step.table_id, head.data || step.data);
+END $fn$;
+
+-- Refuses a delete that would cascade into, clear or break a row that the plan leaves pointing at it.
+CREATE FUNCTION snapshots.check_deletes(plan snapshots.step[]) RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE
+  reference record;
+  blocked_key text;
+BEGIN
+  FOR reference IN
+    SELECT content,
+      foreign_key.conrelid AS from_relation,
+      snapshots.column_names(foreign_key.conrelid, foreign_key.conkey) AS from_columns,
+      snapshots.column_names(foreign_key.confrelid, foreign_key.confkey) AS to_columns
+    FROM snapshots.content_table content
+    JOIN pg_constraint foreign_key ON foreign_key.confrelid = to_regclass(snapshots.draft_name(content))
+    WHERE foreign_key.contype = 'f'
+      AND foreign_key.conparentid = 0
+      AND content.id IN (SELECT DISTINCT step.table_id FROM unnest(plan) step WHERE step.operation = 'delete')
+  LOOP
+    EXECUTE snapshots.render($sql$
+      SELECT step.key
+      FROM {deletes}
+      JOIN {table} draft ON {same_key}
+      JOIN ({referring_rows}) referring ON ({from_columns}) = ({to_columns})
+      LIMIT 1
+    $sql$, jsonb_build_object(
+      'deletes', snapshots.steps_sql(reference.content, '{delete}'),
+      'table', snapshots.draft_name(reference.content),
+      'same_key', snapshots.key_match_sql(reference.content, 'draft', 'step'),
+      'referring_rows', snapshots.outcome_sql(reference.from_relation),
+      'from_columns', array_to_string(snapshots.each('referring.%I', reference.from_columns), ', '),
+      'to_columns', array_to_string(snapshots.each('draft.%I', reference.to_columns), ', ')))
+    INTO blocked_key USING plan;
+
+    IF blocked_key IS NOT NULL THEN
+      PERFORM snapshots.fail_rollback((reference.content).id, blocked_key, reference.from_columns, format(
+        'it would be removed, but a row of %s outside the graph refers to it by %s. Delete or change that row first.',
+        reference.from_relation::regclass, array_to_string(reference.from_columns, ', ')));
+    END IF;
+  END LOOP;
+END $fn$;
+
+-- Checks now what the written tables would check at commit.
+CREATE FUNCTION snapshots.check_deferred(plan snapshots.step[]) RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE
+  constraint_names text;
+BEGIN
+  SELECT string_agg(DISTINCT format('%s.%I', rule.connamespace::regnamespace, rule.conname), ', ')
+  INTO constraint_names
+  FROM snapshots.content_table content
+  JOIN pg_constraint rule ON to_regclass(snapshots.draft_name(content)) IN (rule.conrelid, rule.confrelid)
+  WHERE rule.condeferred
+    AND rule.contype <> 't'
+    AND content.id IN (SELECT DISTINCT step.table_id FROM unnest(plan) step);
+  IF constraint_names IS NULL THEN RETURN; END IF;
+
+  EXECUTE format('SET CONSTRAINTS %s IMMEDIATE', constraint_names);
+  -- Leaving the block by an error defers them again.
+  RAISE SQLSTATE 'SN001';
+EXCEPTION WHEN SQLSTATE 'SN001' THEN
+  NULL;
+END $fn$;

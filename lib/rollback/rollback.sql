@@ -1,0 +1,93 @@
+-- Rolls one record's graph in the draft back to a point: lock, plan, describe, write.
+-- Discarding a draft is a rollback to live, and undeleting is a rollback with a narrower plan.
+--
+-- IS NOT TRUE keeps a test against an array of nodes a hash lookup. As a join it could become a nested loop, because
+-- the planner takes every array for a small one.
+
+-- The graph that discarding a draft restores: the live one, without what the draft has moved to another owner, which
+-- is not this record's to discard. It fails if the record is not live. It takes the lock on live, shared.
+CREATE FUNCTION snapshots.graph_for_discard(of_table integer, of_key text, limits snapshots.limits)
+RETURNS snapshots.node[] LANGUAGE plpgsql AS $fn$
+DECLARE
+  drafted snapshots.node[];
+  published snapshots.node[];
+BEGIN
+  -- Live is read in several statements, and a publish between two of them would leave a mix of both in the draft.
+  PERFORM FROM snapshots.installation FOR SHARE;
+
+  drafted := snapshots.graph(of_table, of_key, false, @head@, limits);
+  published := snapshots.graph(of_table, of_key, true, @head@, limits, ARRAY(
+    SELECT node
+    FROM unnest(snapshots.graph(of_table, of_key, true, @head@, limits)) node,
+      snapshots.revision_at(node.table_id, node.key, node.tick) revision
+    -- CASE asks has_moved only about the records that have left the draft's graph.
+    WHERE CASE
+      WHEN ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(drafted))) IS NOT TRUE
+      THEN snapshots.has_moved(node.table_id, node.key, revision.data)
+    END));
+
+  IF published = '{}' THEN
+    PERFORM snapshots.fail('NOT_PUBLISHED', format(
+      '%s is not live, so there is nothing to go back to. Roll it back to a snapshot, or delete it.',
+      snapshots.label(of_table, of_key)));
+  END IF;
+  RETURN published;
+END $fn$;
+
+-- What hangs in the draft from the root or from a record of the past graph, and is not part of that graph.
+CREATE FUNCTION snapshots.later_records(root snapshots.node, past snapshots.node[], limits snapshots.limits)
+RETURNS snapshots.node[] LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  -- A soft-deleted record counts if the rollback brings it back.
+  starts snapshots.node[] := ARRAY(
+    SELECT (head.table_id, head.key, head.tick)::snapshots.node
+    FROM unnest(past || root) node,
+      snapshots.head(node.table_id, node.key) head
+    WHERE head.alive
+      OR head.present AND past <> '{}');
+BEGIN
+  RETURN ARRAY(
+    SELECT node
+    FROM unnest(snapshots.walk_down(starts, false, @head@, limits, past)) node
+    WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(past))) IS NOT TRUE);
+END $fn$;
+
+-- Makes a record's graph in the draft as it was at a point, and returns {changes, changeCount, otherOwners}.
+-- The request is {dryRun, undelete, maxItems}.
+-- It locks the root, then the rows of the past graph and of the draft's, and for a discard then live.
+CREATE FUNCTION snapshots.rollback(of_table integer, of_key text, live boolean, cut bigint, expected_etag text,
+  request jsonb, limits snapshots.limits) RETURNS jsonb
+LANGUAGE plpgsql @by_index@ AS $fn$
+DECLARE
+  is_undelete boolean := request -> 'undelete' = 'true';
+  root snapshots.node;
+  past snapshots.node[];
+  later snapshots.node[];
+  plan snapshots.step[];
+  result jsonb;
+BEGIN
+  past := snapshots.graph(of_table, of_key, live, cut, limits);
+  PERFORM snapshots.readable(live, cut), snapshots.guard(of_table, of_key, expected_etag, past, limits);
+  root := (snapshots.heads(ARRAY[of_table], ARRAY[of_key]))[1];
+  IF is_undelete AND (snapshots.require(of_table, of_key)).alive THEN
+    RETURN snapshots.describe_plan('{}', 0) || '{"otherOwners": []}';
+  END IF;
+
+  IF live AND cut = @head@ THEN
+    past := snapshots.graph_for_discard(of_table, of_key, limits);
+  ELSIF past = '{}' AND NOT EXISTS (SELECT FROM snapshots.state(of_table, of_key, live, cut)) THEN
+    PERFORM snapshots.fail('NOT_FOUND', format(
+      '%s did not exist at that point. Choose a later one, or delete it.', snapshots.label(of_table, of_key)));
+  END IF;
+
+  later := snapshots.later_records(root, past, limits);
+  plan := snapshots.plan_rollback(root, past, later, live, cut, limits);
+  IF is_undelete THEN plan := snapshots.plan_undelete(of_table, of_key, plan); END IF;
+  PERFORM snapshots.require_visible_plan(plan, 'Rolling back');
+
+  -- The description reads the draft as it is before the writes.
+  result := snapshots.describe_plan(plan, (request ->> 'maxItems')::integer) || jsonb_build_object('otherOwners',
+    snapshots.other_owners(snapshots.reached_by_plan(plan, of_table, of_key), root, past || later, limits));
+  PERFORM snapshots.apply_plan(plan, request -> 'dryRun' = 'true');
+  RETURN result;
+END $fn$;
