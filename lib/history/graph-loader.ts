@@ -25,9 +25,11 @@ export class GraphLoader {
 
   async load({ table, key }: RecordKey, pin: Pin, options: ManagerOption): Promise<ObjectLiteral | null> {
     const rows = await this.database.query<GraphRow>(
-      `SELECT g.table_id AS table, g.key, g.tick, g.edges, snapshots.is_link(g.table_id) AS "isLink",
+      `SELECT node.table_id AS table, node.key, node.tick, node.edges,
+         snapshots.is_link(node.table_id) AS "isLink",
          (SELECT snapshots.sees_all()) AS "seesAll"
-       FROM snapshots.graph_rows($1, $2, $3, $4, $5) g WHERE EXISTS (SELECT FROM snapshots.head($1, $2))`,
+       FROM snapshots.graph_rows($1, $2, $3, $4, $5) node
+       WHERE EXISTS (SELECT FROM snapshots.head($1, $2))`,
       [table.id, key, pin.live, pin.cut, this.database.walkLimits],
       options,
     );

@@ -85,14 +85,27 @@ export class Timeline {
   async snapshots(record: RecordKey, options: TimelineOptions & ItemsOption): Promise<Paged<Snapshot>> {
     const page = new PageRequest(options, this.database.limits, [CURSOR_PART.bigint]);
     const rows = await this.database.query<{ snapshot: StoredSnapshot }>(
-      `SELECT snapshots.snapshot_json(found.id, $9) AS snapshot FROM (
-         SELECT s.id FROM snapshots.snapshot_item i,
-           LATERAL (SELECT s.*, s AS whole FROM snapshots.snapshot s WHERE s.id = i.snapshot_id LIMIT 1) s
-         WHERE i.table_id = $1 AND i.key = $2 AND ($3::bigint IS NULL OR i.snapshot_id < $3)
-           AND (${SEES_ALL} OR snapshots.may_see_item(i) AND snapshots.may_see_snapshot(s.whole) AND ${SEES_RECORD})
-           AND ${filters('s.author', 's.event', 's.created_at')}
-         ORDER BY i.snapshot_id DESC LIMIT $4
-       ) found ORDER BY found.id DESC`,
+      // LIMIT 1 keeps the lateral join one lookup for each item.
+      `SELECT snapshots.snapshot_json(found.id, $9) AS snapshot
+       FROM (
+         SELECT snapshot.id
+         FROM snapshots.snapshot_item item,
+           LATERAL (
+             SELECT stored.*, stored AS whole
+             FROM snapshots.snapshot stored
+             WHERE stored.id = item.snapshot_id
+             LIMIT 1
+           ) snapshot
+         WHERE item.table_id = $1
+           AND item.key = $2
+           AND ($3::bigint IS NULL OR item.snapshot_id < $3)
+           AND (${SEES_ALL}
+             OR snapshots.may_see_item(item) AND snapshots.may_see_snapshot(snapshot.whole) AND ${SEES_RECORD})
+           AND ${filters('snapshot.author', 'snapshot.event', 'snapshot.created_at')}
+         ORDER BY item.snapshot_id DESC
+         LIMIT $4
+       ) found
+       ORDER BY found.id DESC`,
       [...parametersOf(record, page, options), maxItemsOf(options)],
       options,
     );
@@ -103,14 +116,20 @@ export class Timeline {
 
   async revisions(record: RecordKey, options: TimelineOptions): Promise<Paged<Revision>> {
     const page = new PageRequest(options, this.database.limits, [CURSOR_PART.bigint]);
-    const time = 'snapshots.time_of(r.table_id, r.commit_id)';
+    const time = 'snapshots.time_of(revision.table_id, revision.commit_id)';
+    const event = `snapshots.snapshot_of(revision.table_id, revision.key, revision.tick) ->> 'event'`;
     const rows = await this.database.query<Omit<Revision, 'data'> & { tick: string }>(
-      `SELECT r.tick, r.version, md5(concat_ws(' ', r.table_id, r.tick, r.key)) AS etag, r.action, r.author, ${time} AS "createdAt"
-       FROM snapshots.revision r
-       WHERE r.table_id = $1 AND r.key = $2 AND ($3::bigint IS NULL OR r.tick < $3)
-         AND (${SEES_ALL} OR snapshots.may_see(r.table_id, r.data) AND ${SEES_RECORD})
-         AND ${filters('r.author', `snapshots.snapshot_of(r.table_id, r.key, r.tick) ->> 'event'`, time)}
-       ORDER BY r.tick DESC LIMIT $4`,
+      `SELECT revision.tick, revision.version, revision.action, revision.author,
+         md5(concat_ws(' ', revision.table_id, revision.tick, revision.key)) AS etag,
+         ${time} AS "createdAt"
+       FROM snapshots.revision
+       WHERE revision.table_id = $1
+         AND revision.key = $2
+         AND ($3::bigint IS NULL OR revision.tick < $3)
+         AND (${SEES_ALL} OR snapshots.may_see(revision.table_id, revision.data) AND ${SEES_RECORD})
+         AND ${filters('revision.author', event, time)}
+       ORDER BY revision.tick DESC
+       LIMIT $4`,
       parametersOf(record, page, options),
       options,
     );
@@ -148,10 +167,12 @@ export class Timeline {
   async items(id: string, options: ListOptions): Promise<Paged<SnapshotItem>> {
     const page = new PageRequest(options, this.database.limits, [CURSOR_PART.integer, CURSOR_PART.text]);
     const rows = await this.database.query<{ item: StoredItem }>(
-      `SELECT jsonb_build_array(i.table_id, i.key, i.type, i.title, i.version, i.action) AS item
-       FROM snapshots.snapshot_item_view i
-       WHERE i.snapshot_id = $1 AND ($2::integer IS NULL OR (i.table_id, i.key) > ($2, $3))
-       ORDER BY i.table_id, i.key LIMIT $4`,
+      `SELECT jsonb_build_array(item.table_id, item.key, item.type, item.title, item.version, item.action) AS item
+       FROM snapshots.snapshot_item_view item
+       WHERE item.snapshot_id = $1
+         AND ($2::integer IS NULL OR (item.table_id, item.key) > ($2, $3))
+       ORDER BY item.table_id, item.key
+       LIMIT $4`,
       [id, ...page.after, page.fetch],
       options,
     );
@@ -165,16 +186,26 @@ export class Timeline {
     const rows = await this.database.query<
       Omit<DeletedRecord, keyof Subject> & { subject: StoredSubject; tick: string }
     >(
-      `SELECT snapshots.subject(r.table_id, r.key, r.data) AS subject, r.tick, r.author,
-         snapshots.time_of(r.table_id, r.commit_id) AS "deletedAt",
-         EXISTS (SELECT FROM snapshots.state(r.table_id, r.key, true, ${HEAD}) l WHERE l.alive) AS "isLive"
+      `SELECT snapshots.subject(deletion.table_id, deletion.key, deletion.data) AS subject,
+         deletion.tick,
+         deletion.author,
+         snapshots.time_of(deletion.table_id, deletion.commit_id) AS "deletedAt",
+         EXISTS (
+           SELECT FROM snapshots.state(deletion.table_id, deletion.key, true, ${HEAD}) live
+           WHERE live.alive
+         ) AS "isLive"
        FROM (
-         SELECT * FROM snapshots.revision r
-         WHERE r.table_id = $1 AND NOT r.alive AND ($2::bigint IS NULL OR (r.tick, r.key) < ($2, $3))
-           AND r.tick = (SELECT h.tick FROM snapshots.head(r.table_id, r.key) h)
-           AND (${SEES_ALL} OR snapshots.may_see(r.table_id, r.data))
-         ORDER BY r.tick DESC, r.key DESC LIMIT $4
-       ) r ORDER BY r.tick DESC, r.key DESC`,
+         SELECT *
+         FROM snapshots.revision
+         WHERE revision.table_id = $1
+           AND NOT revision.alive
+           AND ($2::bigint IS NULL OR (revision.tick, revision.key) < ($2, $3))
+           AND revision.tick = (SELECT head.tick FROM snapshots.head(revision.table_id, revision.key) head)
+           AND (${SEES_ALL} OR snapshots.may_see(revision.table_id, revision.data))
+         ORDER BY revision.tick DESC, revision.key DESC
+         LIMIT $4
+       ) deletion
+       ORDER BY deletion.tick DESC, deletion.key DESC`,
       [table.id, ...page.after, page.fetch],
       options,
     );

@@ -81,7 +81,8 @@ export class ActivityFeed {
     const spans = [...comparison.nodes.values()].map((node) => spanOf(node, owners));
     if (!from.live && !to.live) {
       const passed = await this.database.query<Span>(
-        'SELECT subject, owner, after_tick AS after, last_tick AS last FROM snapshots.passed_through($1, $2, $3, $4, $5)',
+        `SELECT subject, owner, after_tick AS after, last_tick AS last
+         FROM snapshots.passed_through($1, $2, $3, $4, $5)`,
         [record.table.id, record.key, from.cut, to.cut, this.database.walkLimits],
         options,
       );

@@ -33,10 +33,10 @@ export class StatusReader {
 
   async read(keys: RecordKey[], options?: ManagerOption): Promise<Status[]> {
     const rows = await this.database.query<StoredStatus>(
-      `SELECT s.*
-       FROM unnest($1::integer[], $2::text[]) WITH ORDINALITY r(table_id, key, place),
-         snapshots.status(r.table_id, r.key, $3) s
-       ORDER BY r.place`,
+      `SELECT status.*
+       FROM unnest($1::integer[], $2::text[]) WITH ORDINALITY wanted(table_id, key, place),
+         snapshots.status(wanted.table_id, wanted.key, $3) status
+       ORDER BY wanted.place`,
       [keys.map(({ table }) => table.id), keys.map(({ key }) => key), this.database.walkLimits],
       options,
     );

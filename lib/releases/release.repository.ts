@@ -12,8 +12,17 @@ export interface ReleaseFilter extends ManagerOption {
   from?: 'live' | 'draft';
 }
 
-export const RELEASE_COLUMNS = `r.id, r.number, r.message, CASE WHEN r.live THEN 'live' ELSE 'draft' END AS "from", r.copied,
-  r.metadata, r.author, r.created_at AS "createdAt", r.released_at AS "releasedAt"`;
+/** The fields of a `Release`, from a row called `release`. */
+export const RELEASE_COLUMNS = `
+  release.id,
+  release.number,
+  release.message,
+  CASE WHEN release.live THEN 'live' ELSE 'draft' END AS "from",
+  release.copied,
+  release.metadata,
+  release.author,
+  release.created_at AS "createdAt",
+  release.released_at AS "releasedAt"`;
 
 /** Finds releases. Extend it and provide your class in its place, to hide releases or to give them aliases. */
 @Injectable()
@@ -23,9 +32,10 @@ export class ReleaseRepository {
 
   /** Gets the number as the caller gave it. */
   async byNumber(number: string, options: ManagerOption = {}): Promise<Release | null> {
-    const sql = `SELECT ${RELEASE_COLUMNS} FROM snapshots.release_view r WHERE r.precedence = $1`;
     const [release] = await this.snapshotDatabase.query<Release>(
-      sql,
+      `SELECT ${RELEASE_COLUMNS}
+       FROM snapshots.release_view release
+       WHERE release.precedence = $1`,
       [parseNumber(number).precedence],
       options,
     );
@@ -47,10 +57,13 @@ export class ReleaseRepository {
     }
     const page = new PageRequest(options, this.snapshotDatabase.limits, [CURSOR_PART.text]);
     const rows = await this.snapshotDatabase.query<Release>(
-      `SELECT ${RELEASE_COLUMNS} FROM snapshots.release_view r
-       WHERE ($1::text IS NULL OR r.precedence < $1) AND (NOT $2 OR r.released_at IS NOT NULL)
-         AND ($3::boolean IS NULL OR r.live = $3)
-       ORDER BY r.precedence DESC LIMIT $4`,
+      `SELECT ${RELEASE_COLUMNS}
+       FROM snapshots.release_view release
+       WHERE ($1::text IS NULL OR release.precedence < $1)
+         AND (NOT $2 OR release.released_at IS NOT NULL)
+         AND ($3::boolean IS NULL OR release.live = $3)
+       ORDER BY release.precedence DESC
+       LIMIT $4`,
       [...page.after, options.released === true, options.from ? options.from === 'live' : null, page.fetch],
       options,
     );

@@ -71,7 +71,7 @@ export class ReleaseService {
       joined: isJoined,
     });
     return database.transaction(within, async (manager) => {
-      const sql = `SELECT ${RELEASE_COLUMNS} FROM snapshots.create_release($1) r`;
+      const sql = `SELECT ${RELEASE_COLUMNS} FROM snapshots.create_release($1) release`;
       const [created] = await database.query<Release>(sql, [request], { manager });
       const release = copy && !isJoined ? await this.makeCopy(created, { manager }) : created;
       // In the caller's transaction the release's point is known only at the commit.
@@ -103,14 +103,26 @@ export class ReleaseService {
   /** Marks it as released, which lets `fromRelease` serve it. A second call changes nothing. */
   release(number: string, options: ManagerOption = {}): Promise<Release> {
     return this.change(number, options, async (found, within) => {
-      const locked = `SELECT ${RELEASE_COLUMNS} FROM snapshots.release r WHERE r.id = $1 FOR UPDATE`;
-      const [current] = await this.database.query<Release | undefined>(locked, [found.id], within);
+      const [current] = await this.database.query<Release | undefined>(
+        `SELECT ${RELEASE_COLUMNS}
+         FROM snapshots.release
+         WHERE release.id = $1
+         FOR UPDATE`,
+        [found.id],
+        within,
+      );
       if (!current) throw releaseNotFound(number);
       if (current.releasedAt) return current;
       await this.notifier.ask('release.releasing', { release: current, ...within });
       const [release] = await this.database.query<Release>(
-        `WITH r AS (UPDATE snapshots.release SET released_at = clock_timestamp() WHERE id = $1 RETURNING *)
-         SELECT ${RELEASE_COLUMNS} FROM r`,
+        `WITH release AS (
+           UPDATE snapshots.release
+           SET released_at = clock_timestamp()
+           WHERE id = $1
+           RETURNING *
+         )
+         SELECT ${RELEASE_COLUMNS}
+         FROM release`,
         [found.id],
         within,
       );

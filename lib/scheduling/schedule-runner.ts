@@ -62,9 +62,15 @@ export class ScheduleRunner {
     const { database } = this;
     const outcome = await database.transaction({ manager: database.dataSource.manager }, async (manager) => {
       const [due] = await database.query<Due | undefined>(
-        `SELECT s.* FROM snapshots.schedule given JOIN snapshots.schedule s USING (table_id, key)
-         WHERE given.id = $1 AND s.state = 'pending' AND (s.run_at, s.id) <= (given.run_at, given.id)
-         ORDER BY s.run_at, s.id LIMIT 1 FOR UPDATE OF s`,
+        `SELECT due.*
+         FROM snapshots.schedule given
+         JOIN snapshots.schedule due USING (table_id, key)
+         WHERE given.id = $1
+           AND due.state = 'pending'
+           AND (due.run_at, due.id) <= (given.run_at, given.id)
+         ORDER BY due.run_at, due.id
+         LIMIT 1
+         FOR UPDATE OF due`,
         [id],
         { manager },
       );
@@ -79,7 +85,9 @@ export class ScheduleRunner {
       const isFinal = error instanceof SnapshotsError || due.attempts + 1 >= ATTEMPTS;
       const state = !error ? 'done' : isFinal ? 'failed' : 'pending';
       await database.query(
-        'UPDATE snapshots.schedule SET state = $2, error = $3, error_code = $4, attempts = attempts + 1 WHERE id = $1',
+        `UPDATE snapshots.schedule
+         SET state = $2, error = $3, error_code = $4, attempts = attempts + 1
+         WHERE id = $1`,
         [due.id, state, ...stored(error)],
         { manager },
       );

@@ -29,10 +29,24 @@ type Row = Omit<Schedule, 'subject'> & {
   options: PruneScheduleOptions | null;
 };
 
-const IS_VISIBLE = '(s.key IS NULL OR snapshots.may_see_record(s.table_id, s.key))';
+const IS_VISIBLE = '(schedule.key IS NULL OR snapshots.may_see_record(schedule.table_id, schedule.key))';
 
-const COLUMNS = `s.id::text AS id, s.action, s.run_at AS "runAt", s.cron, s.if_match AS "ifMatch", s.author, s.state, s.error,
-  s.error_code AS "errorCode", s.options, (SELECT snapshots.subject(h.table_id, h.key, h.data) FROM snapshots.head(s.table_id, s.key) h) AS subject`;
+const COLUMNS = `
+  schedule.id::text AS id,
+  schedule.action,
+  schedule.run_at AS "runAt",
+  schedule.cron,
+  schedule.if_match AS "ifMatch",
+  schedule.author,
+  schedule.state,
+  schedule.error,
+  schedule.error_code AS "errorCode",
+  schedule.options,
+  (
+    SELECT snapshots.subject(head.table_id, head.key, head.data)
+    FROM snapshots.head(schedule.table_id, schedule.key) head
+  ) AS subject`;
+
 const STATES = ['pending', 'done', 'failed', 'cancelled'];
 
 /** Publishes, unpublishes and prunes later. Switch it on with the `scheduling` option. */
@@ -67,7 +81,10 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
     return this.database.transaction(options, async (manager) => {
       await this.lockPruningRule(manager);
       const [current] = await this.database.query<(Row & { same: boolean }) | undefined>(
-        `SELECT ${COLUMNS}, s.options = $1 AS same FROM snapshots.schedule s WHERE s.state = 'pending' AND s.run_at IS NULL`,
+        `SELECT ${COLUMNS}, schedule.options = $1 AS same
+         FROM snapshots.schedule
+         WHERE schedule.state = 'pending'
+           AND schedule.run_at IS NULL`,
         [rule],
         { manager },
       );
@@ -88,10 +105,14 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
       throw new SnapshotsError('INVALID_ARGUMENT', `state must be one of: ${STATES.join(', ')}.`);
     }
     const rows = await this.database.query<Row>(
-      `SELECT ${COLUMNS} FROM snapshots.schedule s
-       WHERE ($1::integer IS NULL OR s.table_id = $1 AND s.key = $2) AND ($3::text IS NULL OR s.state = $3)
-         AND ($4::bigint IS NULL OR s.id < $4) AND ${IS_VISIBLE}
-       ORDER BY s.id DESC LIMIT $5`,
+      `SELECT ${COLUMNS}
+       FROM snapshots.schedule
+       WHERE ($1::integer IS NULL OR schedule.table_id = $1 AND schedule.key = $2)
+         AND ($3::text IS NULL OR schedule.state = $3)
+         AND ($4::bigint IS NULL OR schedule.id < $4)
+         AND ${IS_VISIBLE}
+       ORDER BY schedule.id DESC
+       LIMIT $5`,
       [record?.table.id ?? null, record?.key ?? null, options.state ?? null, ...page.after, page.fetch],
       options,
     );
@@ -103,7 +124,11 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
   cancel(id: string | number, options: ManagerOption = {}): Promise<Schedule> {
     return this.database.transaction(options, async (manager) => {
       const [row] = await this.database.query<Row | undefined>(
-        `SELECT ${COLUMNS} FROM snapshots.schedule s WHERE s.id = $1 AND ${IS_VISIBLE} FOR UPDATE OF s`,
+        `SELECT ${COLUMNS}
+         FROM snapshots.schedule
+         WHERE schedule.id = $1
+           AND ${IS_VISIBLE}
+         FOR UPDATE OF schedule`,
         [CURSOR_PART.bigint.test(String(id)) ? id : null],
         { manager },
       );
@@ -129,7 +154,11 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
     await this.scheduler.start((id) => this.runner.run(id));
     // An instance that died in the middle of a job left it marked as taken.
     const overdue = await this.database.query<Row>(
-      `SELECT ${COLUMNS} FROM snapshots.schedule s WHERE s.state = 'pending' AND s.run_at <= now() ORDER BY s.run_at`,
+      `SELECT ${COLUMNS}
+       FROM snapshots.schedule
+       WHERE schedule.state = 'pending'
+         AND schedule.run_at <= now()
+       ORDER BY schedule.run_at`,
     );
     for (const row of overdue) await this.scheduler.add(jobOf(row), this.database.dataSource.manager);
   }
@@ -159,7 +188,8 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
     }
     return database.transaction(options, async (manager) => {
       const [{ mark }] = await database.query<{ mark: string }>(
-        `SELECT ${DRAFT_MARK} AS mark, snapshots.check_etag($1, $2, $4, etag) FROM snapshots.status($1, $2, $3)`,
+        `SELECT ${DRAFT_MARK} AS mark, snapshots.check_etag($1, $2, $4, etag)
+         FROM snapshots.status($1, $2, $3)`,
         [table.id, key, database.walkLimits, ifMatch],
         { manager },
       );
@@ -170,11 +200,16 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
 
   private async insert(fields: object, manager: EntityManager): Promise<Schedule> {
     const [row] = await this.database.query<Row>(
-      `WITH s AS (
-         INSERT INTO snapshots.schedule (id, run_at, table_id, key, action, cron, options, if_match, draft_mark, author)
-         SELECT nextval('snapshots.clock'), run_at, table_id, key, action, cron, options, if_match, draft_mark, author
-         FROM jsonb_populate_record(NULL::snapshots.schedule, $1) RETURNING *
-       ) SELECT ${COLUMNS} FROM s`,
+      `WITH schedule AS (
+         INSERT INTO snapshots.schedule
+           (id, run_at, table_id, key, action, cron, options, if_match, draft_mark, author)
+         SELECT nextval('snapshots.clock'),
+           run_at, table_id, key, action, cron, options, if_match, draft_mark, author
+         FROM jsonb_populate_record(NULL::snapshots.schedule, $1)
+         RETURNING *
+       )
+       SELECT ${COLUMNS}
+       FROM schedule`,
       [toJsonb({ ...fields, author: this.database.scope.current.author })],
       { manager },
     );

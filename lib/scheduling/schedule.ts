@@ -43,5 +43,7 @@ export const SCHEDULING = Symbol('scheduling');
  * etag, it stays the same through a publish or an unpublish.
  */
 export const DRAFT_MARK = `(
-  SELECT md5(sum(hashtextextended(n.table_id || ' ' || n.tick || ' ' || n.key, 0))::text)
-  FROM unnest(snapshots.walk_down(snapshots.heads(ARRAY[$1::integer], ARRAY[$2::text]), false, ${HEAD}, $3)) n)`;
+  SELECT md5(sum(hashtextextended(node.table_id || ' ' || node.tick || ' ' || node.key, 0))::text)
+  FROM unnest(
+    snapshots.walk_down(snapshots.heads(ARRAY[$1::integer], ARRAY[$2::text]), false, ${HEAD}, $3)
+  ) node)`;
