@@ -1,51 +1,105 @@
 -- What PostgreSQL's catalog says of the application's tables. Type names come out qualified.
 
-CREATE FUNCTION snapshots.columns_of(relation oid)
-RETURNS TABLE (name text, ordinal integer, type text, plain_type text, is_array boolean, labels text[],
-  collated text, equals text, required boolean, generated boolean, always_identity boolean,
-  default_sql text, missing text)
-LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $fn$
-  SELECT a.attname::text, a.attnum::integer, format_type(a.atttypid, -1),
-    -- A type that the application cannot drop or alter, so that the module's tables may use it.
-    CASE WHEN base.typnamespace = 'pg_catalog'::regnamespace OR EXISTS (
-        SELECT FROM pg_depend d WHERE d.classid = 'pg_type'::regclass AND d.objid = base.oid AND d.deptype = 'e')
-      THEN format_type(base.oid, CASE WHEN base.oid = 'bpchar'::regtype THEN a.atttypmod ELSE -1 END)
-      ELSE 'text' END || CASE WHEN base.is_array THEN '[]' ELSE '' END,
-    base.is_array,
-    (SELECT array_agg(e.enumlabel::text ORDER BY e.enumsortorder) FROM pg_enum e WHERE e.enumtypid = base.oid),
-    CASE WHEN a.attcollation <> 0 AND a.attcollation <> 'pg_catalog."default"'::regcollation
-      THEN ' COLLATE ' || a.attcollation::regcollation ELSE '' END,
-    coalesce((SELECT format('OPERATOR(%s.=)', o.oprnamespace::regnamespace) FROM pg_operator o
-      WHERE o.oprname = '=' AND o.oprleft = a.atttypid AND o.oprright = a.atttypid LIMIT 1), '='),
-    a.attnotnull, a.attgenerated <> '', a.attidentity = 'a',
-    CASE WHEN a.attidentity <> ''
-      THEN format('nextval(%L)', pg_get_serial_sequence(relation::regclass::text, a.attname))
-      WHEN a.attgenerated = ''
-      THEN (SELECT pg_get_expr(d.adbin, d.adrelid) FROM pg_attrdef d WHERE d.adrelid = relation AND d.adnum = a.attnum)
-    END,
-    CASE WHEN a.atthasmissing THEN (a.attmissingval::text::text[])[1] END
-  FROM pg_attribute a, LATERAL (
-    WITH RECURSIVE unwrapped(oid, is_array, depth) AS (
-      SELECT a.atttypid, false, 0
-      UNION ALL
-      SELECT CASE WHEN t.typtype = 'd' THEN t.typbasetype ELSE t.typelem END, u.is_array OR t.typtype <> 'd', u.depth + 1
-      FROM unwrapped u JOIN pg_type t ON t.oid = u.oid
-      WHERE t.typtype = 'd' OR (t.typcategory = 'A' AND t.typelem <> 0)
-    )
-    SELECT u.oid, u.is_array, t.typnamespace FROM unwrapped u JOIN pg_type t ON t.oid = u.oid
-    ORDER BY u.depth DESC LIMIT 1
-  ) base
-  WHERE a.attrelid = relation AND a.attnum > 0 AND NOT a.attisdropped
-  ORDER BY a.attnum
+-- The type that is left when all domains and arrays are taken off, and whether there was an array among them.
+-- A type is "lasting" if it is PostgreSQL's own or an extension's, so that the application cannot drop or alter it.
+CREATE FUNCTION snapshots.innermost_type(of_type oid) RETURNS TABLE (type_id oid, is_array boolean, is_lasting boolean)
+LANGUAGE sql STABLE AS $fn$
+  WITH RECURSIVE unwrapped(type_id, is_array, depth) AS (
+    SELECT of_type, false, 0
+    UNION ALL
+    SELECT CASE WHEN wrapper.typtype = 'd' THEN wrapper.typbasetype ELSE wrapper.typelem END,
+      unwrapped.is_array OR wrapper.typtype <> 'd',
+      unwrapped.depth + 1
+    FROM unwrapped
+    JOIN pg_type wrapper ON wrapper.oid = unwrapped.type_id
+    WHERE wrapper.typtype = 'd'
+      OR (wrapper.typcategory = 'A' AND wrapper.typelem <> 0)
+  )
+  SELECT unwrapped.type_id,
+    unwrapped.is_array,
+    type.typnamespace = 'pg_catalog'::regnamespace OR EXISTS (
+      SELECT FROM pg_depend membership
+      WHERE membership.classid = 'pg_type'::regclass
+        AND membership.objid = unwrapped.type_id
+        AND membership.deptype = 'e')
+  FROM unwrapped
+  JOIN pg_type type ON type.oid = unwrapped.type_id
+  ORDER BY unwrapped.depth DESC
+  LIMIT 1
 $fn$;
 
-CREATE FUNCTION snapshots.column_names(relation oid, ordinals smallint[]) RETURNS text[]
-LANGUAGE sql STABLE AS $fn$
-  SELECT ARRAY(SELECT a.attname::text FROM unnest(ordinals) WITH ORDINALITY o(attnum, i)
-    JOIN pg_attribute a ON a.attrelid = relation AND a.attnum = o.attnum ORDER BY o.i)
+-- A table's columns, in order.
+CREATE FUNCTION snapshots.columns_of(relation oid) RETURNS TABLE (
+  name text,
+  ordinal integer,
+  type text,                -- With no modifier, such as a length.
+  plain_type text,          -- A type that the application cannot drop or alter, so that the module's tables may use it.
+  is_array boolean,
+  labels text[],            -- Of an enum. Else null.
+  collated text,            -- A COLLATE clause, or '' for the default.
+  equals text,              -- The type's equality operator, spelt for any search_path.
+  required boolean,
+  generated boolean,
+  always_identity boolean,
+  default_sql text,
+  missing text              -- The value that ADD COLUMN gave to the rows that were there, if the catalog still has it.
+) LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $fn$
+  SELECT attribute.attname::text AS name,
+    attribute.attnum::integer AS ordinal,
+    format_type(attribute.atttypid, -1) AS type,
+    CASE
+      WHEN NOT base.is_lasting THEN 'text'
+      WHEN base.type_id = 'bpchar'::regtype THEN format_type(base.type_id, attribute.atttypmod)
+      ELSE format_type(base.type_id, -1)
+      END || CASE WHEN base.is_array THEN '[]' ELSE '' END AS plain_type,
+    base.is_array,
+    (SELECT array_agg(label.enumlabel::text ORDER BY label.enumsortorder)
+      FROM pg_enum label
+      WHERE label.enumtypid = base.type_id) AS labels,
+    CASE
+      WHEN attribute.attcollation <> 0 AND attribute.attcollation <> 'pg_catalog."default"'::regcollation
+        THEN ' COLLATE ' || attribute.attcollation::regcollation
+      ELSE '' END AS collated,
+    coalesce((
+      SELECT format('OPERATOR(%s.=)', equality.oprnamespace::regnamespace)
+      FROM pg_operator equality
+      WHERE equality.oprname = '='
+        AND equality.oprleft = attribute.atttypid
+        AND equality.oprright = attribute.atttypid
+      LIMIT 1), '=') AS equals,
+    attribute.attnotnull AS required,
+    attribute.attgenerated <> '' AS generated,
+    attribute.attidentity = 'a' AS always_identity,
+    CASE
+      WHEN attribute.attidentity <> ''
+        THEN format('nextval(%L)', pg_get_serial_sequence(relation::regclass::text, attribute.attname))
+      WHEN attribute.attgenerated = '' THEN (
+        SELECT pg_get_expr(column_default.adbin, column_default.adrelid)
+        FROM pg_attrdef column_default
+        WHERE column_default.adrelid = relation
+          AND column_default.adnum = attribute.attnum)
+      END AS default_sql,
+    CASE WHEN attribute.atthasmissing THEN (attribute.attmissingval::text::text[])[1] END AS missing
+  FROM pg_attribute attribute
+  CROSS JOIN LATERAL snapshots.innermost_type(attribute.atttypid) base
+  WHERE attribute.attrelid = relation
+    AND attribute.attnum > 0
+    AND NOT attribute.attisdropped
+  ORDER BY attribute.attnum
+$fn$;
+
+-- The names of a table's columns with these numbers, in the order given.
+CREATE FUNCTION snapshots.column_names(relation oid, ordinals smallint[]) RETURNS text[] LANGUAGE sql STABLE AS $fn$
+  SELECT ARRAY(
+    SELECT attribute.attname::text
+    FROM unnest(ordinals) WITH ORDINALITY listed(attnum, place)
+    JOIN pg_attribute attribute ON attribute.attrelid = relation AND attribute.attnum = listed.attnum
+    ORDER BY listed.place)
 $fn$;
 
 -- A table and its partitions: a statement trigger fires only on the one that the statement names.
 CREATE FUNCTION snapshots.partitions_of(relation oid) RETURNS SETOF oid LANGUAGE sql STABLE AS $fn$
-  SELECT relation UNION SELECT relid::oid FROM pg_partition_tree(relation)
+  SELECT relation
+  UNION
+  SELECT part.relid::oid FROM pg_partition_tree(relation) part
 $fn$;

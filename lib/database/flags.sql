@@ -2,27 +2,54 @@
 
 CREATE TYPE snapshots.type_and_title AS (type text, title text);
 
+-- Makes a function that tests a table's id against a list. The planner inlines it, and works it out for a constant.
+CREATE FUNCTION snapshots.define_flag(name text, comparison text, table_ids integer[]) RETURNS void
+LANGUAGE plpgsql AS $fn$
+BEGIN
+  EXECUTE snapshots.render($sql$
+    CREATE OR REPLACE FUNCTION snapshots.{name}(table_id integer) RETURNS boolean
+    LANGUAGE sql IMMUTABLE AS {body}
+  $sql$, jsonb_build_object(
+    'name', quote_ident(name),
+    'body', quote_literal(format('SELECT table_id %s (%L::integer[])', comparison, table_ids))));
+END $fn$;
+
+-- Makes naming(), which gives a record's type and title with no lookup in the registry. Where several entities share
+-- a table, the kind column says which type a record has.
+CREATE FUNCTION snapshots.define_naming() RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE
+  branches text;
+BEGIN
+  SELECT string_agg(snapshots.render($sql$
+    IF table_id = {table_id} THEN
+      RETURN ROW(
+        coalesce({kinds}::jsonb ->> (data ->> {kind_column}::text), {type}),
+        data ->> {title_column}::text)::snapshots.type_and_title;
+    END IF;
+  $sql$, jsonb_build_object(
+    'table_id', content.id,
+    'kinds', quote_literal(content.kinds::text),
+    'kind_column', quote_nullable(content.kind_column),
+    'type', quote_literal(content.type),
+    'title_column', quote_nullable(content.title_column))), '')
+  INTO branches
+  FROM snapshots.content_table content;
+
+  EXECUTE snapshots.render($sql$
+    CREATE OR REPLACE FUNCTION snapshots.naming(table_id integer, data jsonb) RETURNS snapshots.type_and_title
+    LANGUAGE plpgsql IMMUTABLE AS {body}
+  $sql$, jsonb_build_object('body', quote_literal(format('BEGIN %s RETURN NULL; END', branches))));
+END $fn$;
+
+-- Makes all these functions from the registry as it is now.
 -- Defines: snapshots.is_staged
 -- Defines: snapshots.is_link
 -- Defines: snapshots.is_owner
 CREATE FUNCTION snapshots.build_flags() RETURNS void LANGUAGE plpgsql AS $fn$
-DECLARE f record;
 BEGIN
-  FOR f IN
-    SELECT 'is_staged' AS name, format('SELECT table_id <> ALL (%L::integer[])',
-      ARRAY(SELECT id FROM snapshots.content_table WHERE NOT staged)) AS body
-    UNION ALL
-    SELECT 'is_link', format('SELECT table_id = ANY (%L::integer[])',
-      ARRAY(SELECT id FROM snapshots.content_table WHERE is_link))
-    UNION ALL
-    SELECT 'is_owner', format('SELECT table_id = ANY (%L::integer[])', ARRAY(SELECT DISTINCT owner_table FROM snapshots.ownership))
-  LOOP
-    EXECUTE format('CREATE OR REPLACE FUNCTION snapshots.%I(table_id integer) RETURNS boolean
-      LANGUAGE sql IMMUTABLE AS %L', f.name, f.body);
-  END LOOP;
-  -- A record's type and title, with no lookup in the registry.
-  EXECUTE format('CREATE OR REPLACE FUNCTION snapshots.naming(table_id integer, data jsonb) RETURNS snapshots.type_and_title
-    LANGUAGE plpgsql IMMUTABLE AS %L', format('BEGIN %s RETURN NULL; END', (
-      SELECT string_agg(format('IF table_id = %s THEN RETURN ROW(coalesce(%L::jsonb ->> (data ->> %L::text), %L), data ->> %L::text)::snapshots.type_and_title; END IF;',
-        t.id, t.kinds, t.kind_column, t.type, t.title_column), ' ') FROM snapshots.content_table t)));
+  PERFORM
+    snapshots.define_flag('is_staged', '<> ALL', ARRAY(SELECT id FROM snapshots.content_table WHERE NOT staged)),
+    snapshots.define_flag('is_link', '= ANY', ARRAY(SELECT id FROM snapshots.content_table WHERE is_link)),
+    snapshots.define_flag('is_owner', '= ANY', ARRAY(SELECT DISTINCT owner_table FROM snapshots.ownership));
+  PERFORM snapshots.define_naming();
 END $fn$;

@@ -47,9 +47,12 @@ BEGIN
     RETURN NULL;
   END IF;
 
+  -- One permissive policy must hold, and every restrictive one.
   RETURN (
     SELECT concat_ws(' AND ',
-      '(' || coalesce(string_agg('(' || policy.condition || ')', ' OR ') FILTER (WHERE policy.is_permissive), 'false') || ')',
+      '(' || coalesce(
+        string_agg('(' || policy.condition || ')', ' OR ') FILTER (WHERE policy.is_permissive),
+        'false') || ')',
       string_agg('(' || policy.condition || ')', ' AND ') FILTER (WHERE NOT policy.is_permissive))
     FROM snapshots_past.read_policies(relation) policy
     WHERE EXISTS (
@@ -71,4 +74,5 @@ BEGIN
     LIMIT 1);
 END $fn$;
 
-GRANT EXECUTE ON FUNCTION snapshots_past.read_policies, snapshots_past.row_filter, snapshots_past.policy_problem TO PUBLIC;
+GRANT EXECUTE ON FUNCTION snapshots_past.read_policies, snapshots_past.row_filter, snapshots_past.policy_problem
+TO PUBLIC;

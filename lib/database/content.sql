@@ -1,0 +1,43 @@
+-- Reading what the registry says of a versioned table.
+
+-- A table's row in the registry. All its fields are null if there is none.
+CREATE FUNCTION snapshots.content(table_id integer) RETURNS snapshots.content_table LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  found_table snapshots.content_table;
+BEGIN
+  SELECT * INTO found_table
+  FROM snapshots.content_table registered
+  WHERE registered.id = table_id;
+  RETURN found_table;
+END $fn$;
+
+-- The quoted and qualified name of the application's table.
+CREATE FUNCTION snapshots.draft_name(content snapshots.content_table) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT format('%I.%I', content.schema_name, content.table_name)
+$fn$;
+
+-- A record's type and key, for a message.
+CREATE FUNCTION snapshots.label(table_id integer, key text) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT (snapshots.content(table_id)).type || ' ' || key
+$fn$;
+
+-- A JSON array of strings, such as a list in a table's config, as an array.
+CREATE FUNCTION snapshots.texts(list jsonb) RETURNS text[] LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT ARRAY(SELECT jsonb_array_elements_text(list))
+$fn$;
+
+-- The columns whose values live takes from the draft with no publish.
+CREATE FUNCTION snapshots.unstaged_columns(content snapshots.content_table) RETURNS text[]
+LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT ARRAY(SELECT jsonb_array_elements_text(content.config -> 'unstaged'))
+$fn$;
+
+-- Whether a hard delete reaches live only when it is published.
+CREATE FUNCTION snapshots.stages_deletes(content snapshots.content_table) RETURNS boolean LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT content.config -> 'stageDeletes' IS DISTINCT FROM 'false'
+$fn$;
+
+-- Whether a table holds the links of an unversioned entity, which the live site may write.
+CREATE FUNCTION snapshots.is_open_link(content snapshots.content_table) RETURNS boolean LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT content.config ? 'isOpenLink'
+$fn$;
