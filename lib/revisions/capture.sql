@@ -1,122 +1,174 @@
--- Capture. A trigger takes only the keys from its transition tables, reads those rows as they are now, and
--- compares them with their last revisions. So the order in which nested triggers and cascades fire is of no
--- account, and the same statement over all keys reconciles a table. Each value is stored as its own text.
+-- The statement that writes revisions. The triggers (triggers.sql) and reconcile.sql run it.
+--
+-- A trigger takes only the keys from its transition tables, reads those rows as they are now, and compares them with
+-- their last revisions. So the order in which nested triggers and cascades fire is of no account, and the same
+-- statement over all keys reconciles a table. The functions here only build its text, each around the one before:
+--
+--   touched_rows_sql or all_rows_sql   the rows as they are now
+--   differences_sql                    those that differ from their last revision
+--   changes_sql                        the next revision of each
+--   capture_sql                        writes those revisions
+--
+-- A record is "present" if its row exists, and "alive" if the row is not soft-deleted either. It is "relocated" if it
+-- is new or a value by which it is looked up has changed, so that the log's index (locator.sql) needs a row for it.
+--
+-- "relation" is the application's table. Its columns are read from the catalog, because it may have been altered
+-- since "content" was registered.
 
--- What the application said of the running statement: its author, and whether it may write.
-CREATE FUNCTION snapshots.write_tag() RETURNS jsonb LANGUAGE sql AS $fn$
-  SELECT CASE WHEN starts_with(current_query(), '@tag_opening@')
-    THEN substr(split_part(current_query(), '*/', 1), length('@tag_opening@') + 1)::jsonb
-    WHEN current_setting('nestjs_snapshots.author', true) <> ''
-    THEN jsonb_build_object('author', current_setting('nestjs_snapshots.author', true)::jsonb) END
+-- The SQL for the key of the row "draft".
+CREATE FUNCTION snapshots.captured_key_sql(key_columns text[]) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.key_sql(snapshots.each('draft.%I::text COLLATE "C"', key_columns)) || ' COLLATE "C"'
 $fn$;
 
--- The SQL for (key, data, alive) of the touched rows, or of all rows if touched is null. A row that is gone has no data.
-CREATE FUNCTION snapshots.rows_sql(t snapshots.content_table, relation oid, touched text[]) RETURNS text
+-- The select list (data, alive) of the row "draft". Each value is stored as its own text. All get one collation,
+-- because an array cannot mix the columns' own.
+CREATE FUNCTION snapshots.captured_state_sql(content snapshots.content_table, relation oid) RETURNS text
 LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
-  names text[] := ARRAY(SELECT c.name FROM snapshots.columns_of(relation) c);
-  keys text[] := t.key_columns;
-  stored text[]; key text; current_row text;
+  names text[] := snapshots.captured_columns(content, relation);
+  has_soft_delete boolean := EXISTS (
+    SELECT FROM snapshots.columns_of(relation) draft_column WHERE draft_column.name = content.delete_column);
 BEGIN
-  -- Between a migration and the next boot, a key or an excluded column may go by a new name.
-  IF NOT names @> keys THEN
-    SELECT snapshots.column_names(relation, p.conkey) INTO keys FROM pg_constraint p
-    WHERE p.conrelid = relation AND p.contype = 'p';
-    IF keys IS NULL THEN
-      PERFORM snapshots.fail('SCHEMA_DRIFT', format('%s has lost its key, so its changes cannot be recorded. '
-        'Add the primary key before you write to it.', relation::regclass));
-    END IF;
-  END IF;
-  stored := ARRAY(SELECT c.name FROM snapshots.columns_of(relation) c
-    WHERE c.name <> ALL (t.excluded) AND NOT EXISTS (
-      SELECT FROM snapshots.current_columns(t.id) known
-      WHERE t.relation = rows_sql.relation::bigint AND known.ordinal = c.ordinal AND known.name = ANY (t.excluded)));
-  key := snapshots.key_sql(snapshots.each('d.%I::text COLLATE "C"', keys)) || ' COLLATE "C"';
-  current_row := format('jsonb_object(%L::text[], ARRAY[%s]) AS data, %s AS alive FROM %s d', stored,
-    array_to_string(snapshots.each('d.%I::text COLLATE "C"', stored), ', '),
-    CASE WHEN t.delete_column = ANY (names) THEN format('d.%I IS NULL', t.delete_column) ELSE 'true' END,
-    relation::regclass);
-  IF touched IS NULL THEN
-    RETURN format('SELECT * FROM (SELECT %s AS key, %s) drafted
-      FULL JOIN (SELECT DISTINCT r.key FROM snapshots.revision r WHERE r.table_id = %s) logged USING (key)',
-      key, current_row, t.id);
-  END IF;
-  RETURN format('SELECT touched."$key" AS key, drafted.* FROM (%s) touched
-      LEFT JOIN LATERAL (SELECT %s WHERE %s AND %s = touched."$key" LIMIT 1) drafted ON true',
-    (SELECT string_agg(format('SELECT %s %s AS "$key", %s FROM %I d',
-        CASE WHEN cardinality(touched) = 1 THEN 'DISTINCT' END, key,
-        array_to_string(snapshots.each('d.%I', keys), ', '), name), ' UNION ') FROM unnest(touched) name),
-    current_row,
-    (SELECT string_agg(format('d.%1$I %2$s touched.%1$I', c.name, c.equals), ' AND ')
-      FROM snapshots.columns_of(relation) c WHERE c.name = ANY (keys)),
-    key);
+  RETURN snapshots.render('jsonb_object({names}::text[], ARRAY[{values}]) AS data, {is_alive} AS alive',
+    jsonb_build_object(
+      'names', quote_literal(names::text),
+      'values', array_to_string(snapshots.each('draft.%I::text COLLATE "C"', names), ', '),
+      'is_alive', CASE WHEN has_soft_delete THEN format('draft.%I IS NULL', content.delete_column) ELSE 'true' END));
 END $fn$;
 
--- The SQL that selects the rows that differ from their last revision, with that revision as r.
-CREATE FUNCTION snapshots.differences_sql(t snapshots.content_table, rows_sql text) RETURNS text
+-- The condition that the rows "draft" and "touched" have equal keys, by each column's own operator.
+CREATE FUNCTION snapshots.touched_key_match_sql(relation oid, key_columns text[]) RETURNS text
 LANGUAGE sql STABLE AS $fn$
-  SELECT format('FROM (%s) now LEFT JOIN LATERAL snapshots.head(%s, now.key) r ON true
-    WHERE CASE WHEN now.data IS NULL THEN r.present ELSE r.present IS NOT TRUE OR NOT %s @> %s END',
-    rows_sql, t.id,
-    CASE WHEN t.fill = '{}' THEN 'r.data' ELSE format('(%L::jsonb || r.data)', t.fill) END,
-    CASE WHEN t.ignored = '{}' THEN 'now.data' ELSE format('(now.data - %L::text[])', t.ignored) END)
+  SELECT string_agg(format('draft.%I %s touched.%I', key_column.name, key_column.equals, key_column.name), ' AND ')
+  FROM snapshots.columns_of(relation) key_column
+  WHERE key_column.name = ANY (key_columns)
 $fn$;
 
--- The SQL that selects (key, drafted, logged, present) for every row of a table that differs from its last revision:
--- the row's data, the revision's data, and whether the revision says that the row exists.
-CREATE FUNCTION snapshots.unlogged_rows_sql(t snapshots.content_table) RETURNS text LANGUAGE sql STABLE AS $fn$
-  SELECT 'SELECT now.key, now.data AS drafted, r.data AS logged, r.present '
-    || snapshots.differences_sql(t, snapshots.rows_sql(t, snapshots.draft_name(t)::regclass, NULL))
+-- The query for the keys that a statement touched, each once: as text in "$key", and as the typed key columns.
+-- An UPDATE may change a key, so its old rows count too.
+CREATE FUNCTION snapshots.touched_keys_sql(key_columns text[], operation text) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.render(
+    CASE operation
+      WHEN 'UPDATE' THEN 'SELECT {keys} FROM old_rows draft UNION SELECT {keys} FROM changed_rows draft'
+      ELSE 'SELECT DISTINCT {keys} FROM changed_rows draft' END,
+    jsonb_build_object('keys', format('%s AS "$key", %s',
+      snapshots.captured_key_sql(key_columns), array_to_string(snapshots.each('draft.%I', key_columns), ', '))))
 $fn$;
 
--- The SQL that selects a revision for each row that differs, and whether it needs a locator row.
-CREATE FUNCTION snapshots.changes_sql(t snapshots.content_table, rows_sql text) RETURNS text LANGUAGE sql STABLE AS $fn$
-  SELECT format($sql$
-    SELECT now.key, coalesce(r.version, 0) + 1 AS version, now.alive IS TRUE AS alive,
-      now.data IS NOT NULL AS present, coalesce(now.data, r.data) AS data,
-      CASE WHEN r.version IS NULL THEN 'CREATED'
-        WHEN r.present AND r.alive = now.alive THEN 'MODIFIED'
-        WHEN now.alive THEN 'RESTORED' ELSE 'DELETED' END AS action,
-      r.version IS NULL %s AS relocated
-    %s$sql$,
-    (SELECT 'OR now.data IS NOT NULL AND (' || string_agg(format('now.data ->> %L IS DISTINCT FROM %s', c.name,
-        snapshots.text_sql(t, c.name)), ' OR ') || ')'
-      FROM snapshots.current_columns(t.id) c WHERE c.located AND c.name <> ALL (t.key_columns)),
-    snapshots.differences_sql(t, rows_sql))
-$fn$;
-
--- The SQL that writes the revisions. It selects the keys that need a locator row, and all keys if asked.
-CREATE FUNCTION snapshots.capture_sql(t snapshots.content_table, rows_sql text, tick text, commit_id text,
-  author text, wants_keys text) RETURNS text LANGUAGE sql STABLE AS $fn$
-  SELECT format($sql$
-    WITH changed AS (%s), written AS (
-      INSERT INTO snapshots.revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
-      SELECT %s, %s, %s, c.version, c.alive, c.present, c.action, c.key, %s, c.data FROM changed c
-    )
-    SELECT array_agg(c.key) FILTER (WHERE c.relocated), array_agg(c.key) FILTER (WHERE %s) FROM changed c
-  $sql$, snapshots.changes_sql(t, rows_sql), tick, commit_id, t.id, author, wants_keys)
-$fn$;
-
--- After a change of type the locator may refuse a value. The next boot sees the change and rebuilds it.
-CREATE FUNCTION snapshots.try_locate(t snapshots.content_table, keys text[], tick bigint) RETURNS void
-LANGUAGE plpgsql AS $fn$
-BEGIN
-  EXECUTE snapshots.locate_sql(t, '$1', '$2') USING keys, tick;
-EXCEPTION WHEN data_exception OR undefined_table OR program_limit_exceeded THEN
-  UPDATE snapshots.content_table SET built_from = NULL WHERE id = t.id AND built_from IS NOT NULL;
-END $fn$;
-
--- Brings the log level with the table, and returns the number of revisions written.
-CREATE FUNCTION snapshots.reconcile(table_id integer, as_baseline boolean) RETURNS bigint
-LANGUAGE plpgsql @canonical@ SET enable_seqscan = on SET enable_bitmapscan = off AS $fn$
+-- The query for (key, data, alive) of the rows that an INSERT, UPDATE or DELETE touched. A row that is gone has no
+-- data.
+--
+-- The typed columns find the row by index. The key's text must match too: values that are equal but spelt differently,
+-- such as 1.0 and 1.00, are two records. LIMIT 1 keeps it one lookup for each key, which no join can replace.
+CREATE FUNCTION snapshots.touched_rows_sql(content snapshots.content_table, relation oid, operation text) RETURNS text
+LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
-  t snapshots.content_table := snapshots.content(table_id);
-  tick bigint := CASE WHEN as_baseline THEN 0 ELSE nextval('snapshots.clock') END;
-  relocated text[]; keys text[];
+  key_columns text[] := snapshots.captured_key_columns(content, relation);
 BEGIN
-  EXECUTE format('LOCK TABLE %s IN SHARE ROW EXCLUSIVE MODE', snapshots.draft_name(t));
-  EXECUTE snapshots.capture_sql(t, snapshots.rows_sql(t, snapshots.draft_name(t)::regclass, NULL), '$1', '$2', 'NULL', 'true')
-    INTO relocated, keys USING tick, CASE WHEN as_baseline THEN 0 ELSE snapshots.commit_id(tick) END;
-  IF t.built_from IS NOT NULL AND relocated IS NOT NULL THEN PERFORM snapshots.try_locate(t, relocated, tick); END IF;
-  RETURN coalesce(cardinality(keys), 0);
+  RETURN snapshots.render($sql$
+    SELECT touched."$key" AS key, existing.*
+    FROM ({touched_keys}) touched
+    LEFT JOIN LATERAL (
+      SELECT {data_and_alive}
+      FROM {table} draft
+      WHERE {same_key}
+        AND {key} = touched."$key"
+      LIMIT 1
+    ) existing ON true
+  $sql$, jsonb_build_object(
+    'touched_keys', snapshots.touched_keys_sql(key_columns, operation),
+    'data_and_alive', snapshots.captured_state_sql(content, relation),
+    'table', relation::regclass::text,
+    'same_key', snapshots.touched_key_match_sql(relation, key_columns),
+    'key', snapshots.captured_key_sql(key_columns)));
 END $fn$;
+
+-- The query for (key, data, alive) of every record that the table or the log has. A row that is gone has no data.
+CREATE FUNCTION snapshots.all_rows_sql(content snapshots.content_table, relation oid) RETURNS text
+LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.render($sql$
+    SELECT *
+    FROM (SELECT {key} AS key, {data_and_alive} FROM {table} draft) existing
+    FULL JOIN (
+      SELECT DISTINCT revision.key FROM snapshots.revision revision WHERE revision.table_id = {table_id}
+    ) logged USING (key)
+  $sql$, jsonb_build_object(
+    'key', snapshots.captured_key_sql(snapshots.captured_key_columns(content, relation)),
+    'data_and_alive', snapshots.captured_state_sql(content, relation),
+    'table', relation::regclass::text,
+    'table_id', content.id))
+$fn$;
+
+-- The FROM and WHERE clauses for those rows of rows_query that differ from their last revision. The row is "drafted",
+-- and the revision is "latest", which is all null for a new record.
+CREATE FUNCTION snapshots.differences_sql(content snapshots.content_table, rows_query text) RETURNS text
+LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.render($sql$
+    FROM ({rows}) drafted
+    LEFT JOIN LATERAL snapshots.head({table_id}, drafted.key) latest ON true
+    WHERE CASE
+      WHEN drafted.data IS NULL THEN latest.present
+      ELSE latest.present IS NOT TRUE OR NOT {logged_values} @> {compared_values} END
+  $sql$, jsonb_build_object(
+    'rows', rows_query,
+    'table_id', content.id,
+    -- A revision from before a column was added has that column's fill.
+    'logged_values', CASE
+      WHEN content.fill = '{}' THEN 'latest.data'
+      ELSE format('(%L::jsonb || latest.data)', content.fill) END,
+    -- An ignored column is stored, but a change to it alone makes no revision.
+    'compared_values', CASE
+      WHEN content.ignored = '{}' THEN 'drafted.data'
+      ELSE format('(drafted.data - %L::text[])', content.ignored) END))
+$fn$;
+
+-- The query for the next revision of each row that differs, and whether it is relocated. A deletion keeps the last
+-- values.
+CREATE FUNCTION snapshots.changes_sql(content snapshots.content_table, rows_query text) RETURNS text
+LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.render($sql$
+    SELECT drafted.key,
+      coalesce(latest.version, 0) + 1 AS version,
+      drafted.alive IS TRUE AS alive,
+      drafted.data IS NOT NULL AS present,
+      coalesce(drafted.data, latest.data) AS data,
+      CASE
+        WHEN latest.version IS NULL THEN 'CREATED'
+        WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
+        WHEN drafted.alive THEN 'RESTORED'
+        ELSE 'DELETED' END AS action,
+      latest.version IS NULL OR drafted.data IS NOT NULL AND ({located_value_differs}) AS relocated
+    {from_differences}
+  $sql$, jsonb_build_object(
+    'from_differences', snapshots.differences_sql(content, rows_query),
+    'located_value_differs', (
+      SELECT coalesce(string_agg(format('drafted.data ->> %L IS DISTINCT FROM %s',
+        stored_column.name, snapshots.text_sql(content, stored_column.name, 'latest')), ' OR '), 'false')
+      FROM snapshots.current_columns(content.id) stored_column
+      WHERE stored_column.located
+        AND stored_column.name <> ALL (content.key_columns))))
+$fn$;
+
+-- The statement that writes the revisions. It selects two arrays, each null if empty: the keys that are relocated, and
+-- all keys that it wrote, if wants_keys holds. The last four parameters are SQL, such as a variable's name or $1.
+CREATE FUNCTION snapshots.capture_sql(content snapshots.content_table, rows_query text, tick text, commit_id text,
+  author text, wants_keys text)
+RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.render($sql$
+    WITH change AS ({changes}),
+    written AS (
+      INSERT INTO snapshots.revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      SELECT {tick}, {commit_id}, {table_id}, change.version, change.alive, change.present, change.action, change.key,
+        {author}, change.data
+      FROM change
+    )
+    SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE {wants_keys})
+    FROM change
+  $sql$, jsonb_build_object(
+    'changes', snapshots.changes_sql(content, rows_query),
+    'tick', tick,
+    'commit_id', commit_id,
+    'table_id', content.id,
+    'author', author,
+    'wants_keys', wants_keys))
+$fn$;

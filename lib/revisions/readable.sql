@@ -1,14 +1,20 @@
 -- Whether a point can be read.
 
--- True, unless the point cannot be read here. It runs inside the reading statement, so it sees what that sees.
+-- True, or an error if the point is pruned or this replica has not reached position_in_wal. It runs inside the
+-- reading statement, so it sees what that sees.
 CREATE FUNCTION snapshots.readable(live boolean, cut bigint, position_in_wal pg_lsn DEFAULT NULL) RETURNS boolean
 LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
   IF cut = @head@ THEN RETURN true; END IF;
+
   IF pg_is_in_recovery() AND pg_last_wal_replay_lsn() < position_in_wal THEN
     RAISE EXCEPTION 'This replica has not yet replayed the point.' USING ERRCODE = '@replica_behind@';
   END IF;
-  IF (SELECT CASE WHEN live THEN i.pruned_live ELSE i.pruned_draft END @> cut FROM snapshots.installation i) THEN
+
+  IF (
+    SELECT CASE WHEN live THEN installation.pruned_live ELSE installation.pruned_draft END @> cut
+    FROM snapshots.installation installation
+  ) THEN
     PERFORM snapshots.fail('PRUNED', 'The history of this point has been pruned. Read a later point. '
       'To keep a point through pruning, pin its snapshot or make it a release.');
   END IF;

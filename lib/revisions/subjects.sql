@@ -1,5 +1,6 @@
 -- Naming a record for people: its type, its key and its title.
 
+-- A record as JSON with its table, key, type and title, as far as the caller may see them.
 CREATE FUNCTION snapshots.subject(table_id integer, key text, data jsonb) RETURNS jsonb
 LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
@@ -19,16 +20,30 @@ LANGUAGE sql STABLE AS $fn$
     ELSE '{}' END::jsonb
 $fn$;
 
--- The two records that a link joins: the one that it belongs to, and its target.
+-- The subjects of the two records that a link joins: the one that it belongs to, and its target.
+-- An end that is not in the log has only a key and a type.
 CREATE FUNCTION snapshots.link_ends(of_table integer, of_data jsonb) RETURNS jsonb LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
   RETURN (
-    SELECT jsonb_agg(coalesce(
-      (SELECT snapshots.subject(h.table_id, h.key, h.data) FROM snapshots.head(named.table_id, named.key) h),
-      jsonb_build_object('table', NULL, 'key', named.key, 'type', e.side ->> 'type')) ORDER BY e.n)
-    FROM jsonb_array_elements((snapshots.content(of_table)).config -> 'ends') WITH ORDINALITY e(side, n), LATERAL (
-      SELECT (SELECT max(t.id) FROM snapshots.content_table t WHERE t.active AND t.type = e.side ->> 'type'
-          AND t.config -> 'name' = e.side -> 'name') AS table_id,
-        CASE WHEN count(*) = 1 THEN min(of_data ->> c.name) ELSE jsonb_agg(of_data -> c.name ORDER BY c.n)::text END AS key
-      FROM jsonb_array_elements_text(e.side -> 'columns') WITH ORDINALITY c(name, n)) named);
+    SELECT jsonb_agg(
+      coalesce(
+        (SELECT snapshots.subject(head.table_id, head.key, head.data)
+          FROM snapshots.head(joined.table_id, joined.key) head),
+        jsonb_build_object('table', NULL, 'key', joined.key, 'type', link_end.definition ->> 'type'))
+      ORDER BY link_end.place)
+    FROM jsonb_array_elements((snapshots.content(of_table)).config -> 'ends')
+      WITH ORDINALITY link_end(definition, place)
+    CROSS JOIN LATERAL (
+      SELECT
+        (SELECT max(content.id)
+          FROM snapshots.content_table content
+          WHERE content.active
+            AND content.type = link_end.definition ->> 'type'
+            AND content.config -> 'name' = link_end.definition -> 'name') AS table_id,
+        -- The key, spelt as key_sql spells it.
+        CASE
+          WHEN count(*) = 1 THEN min(of_data ->> link_column.name)
+          ELSE jsonb_agg(of_data -> link_column.name ORDER BY link_column.place)::text END AS key
+      FROM jsonb_array_elements_text(link_end.definition -> 'columns') WITH ORDINALITY link_column(name, place)
+    ) joined);
 END $fn$;

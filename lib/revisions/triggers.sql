@@ -1,114 +1,180 @@
--- Each table's trigger functions. The first names the columns, so that its plans are kept. When the table no
--- longer has that shape, the statement is made afresh from the catalog, so a migration never fails a write.
+-- The capture trigger, which records each write to a versioned table as revisions.
+--
+-- Each table gets a function of its own, capture_<table id>. It runs once after each INSERT, UPDATE, DELETE and
+-- TRUNCATE, however many rows that touched. It runs one statement, built in capture.sql, on one of three paths:
+--
+--   1. Plain update. An UPDATE whose tag has no mode. It is the commonest write, so it gets the plainest statement.
+--   2. General. Any other INSERT, UPDATE or DELETE. Its statement also reports keys, for the steps that follow it.
+--   3. From the catalog. A TRUNCATE, or a write to a table that was altered since boot. See changed-table.sql.
+--
+-- Paths 1 and 2 name the table's columns in the function's text, so PostgreSQL keeps their plans. Path 3 makes its
+-- statement afresh each time, so a migration never fails a write.
+--
+-- Only the statements of the trigger function itself can read the transition tables, changed_rows and old_rows. So
+-- the paths are pieces of one template, not functions that it calls. They share the variables that it declares.
 
-CREATE FUNCTION snapshots.shape(relation oid) RETURNS text LANGUAGE plpgsql AS $fn$
-BEGIN
-  RETURN relation::regclass::text || ARRAY(SELECT a.attname || ' ' || format_type(a.atttypid, -1)
-    FROM pg_attribute a WHERE a.attrelid = relation AND a.attnum > 0 AND NOT a.attisdropped ORDER BY a.attnum)::text;
-END $fn$;
-
--- Declared immutable so that it is worked out once, as the caller is planned. A plan that holds a regclass constant
--- is made again after any DDL on that table. With an older snapshot the catalog might be out of date, so it says no.
-CREATE FUNCTION snapshots.kept_shape(relation regclass, expected text) RETURNS boolean LANGUAGE plpgsql IMMUTABLE AS $fn$
-BEGIN
-  RETURN current_setting('transaction_isolation') = 'read committed' AND snapshots.shape(relation) = expected;
-END $fn$;
-
--- The settings that the text of a table's values depends on. Each one costs time on every write.
-CREATE FUNCTION snapshots.settings_sql(relation oid) RETURNS text LANGUAGE sql STABLE AS $fn$
-  SELECT CASE WHEN bool_and(c.labels IS NOT NULL OR rtrim(c.type, '[]') IN
-      ('smallint', 'integer', 'bigint', 'numeric', 'boolean', 'text', 'character varying', 'bpchar', 'uuid', 'json', 'jsonb'))
-    THEN 'SET search_path = pg_catalog, pg_temp SET jit = off' ELSE $settings$@canonical@$settings$ END
-  FROM snapshots.columns_of(relation) c
-$fn$;
-
-CREATE FUNCTION snapshots.build_capture(t snapshots.content_table, mode_handler text) RETURNS void LANGUAGE plpgsql AS $fn$
-DECLARE
-  relation oid := snapshots.draft_name(t)::regclass;
-  updated text := snapshots.rows_sql(t, relation, '{old_rows,changed_rows}');
-BEGIN
-  EXECUTE format('CREATE OR REPLACE FUNCTION snapshots.%I(v_key text, v_data jsonb) RETURNS jsonb LANGUAGE plpgsql AS %L',
-    'locate_' || t.id, format('BEGIN
-      INSERT INTO %s SELECT %s FROM (SELECT v_key AS key, v_data AS data) r ON CONFLICT DO NOTHING;
-      RETURN v_data;
-    END', snapshots.locator_name(t.id), snapshots.locator_row_sql(t)));
-  EXECUTE format('CREATE OR REPLACE FUNCTION snapshots.%I() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER %s
-    SET enable_seqscan = off SET enable_hashagg = off SET plan_cache_mode = force_generic_plan AS %L', 'capture_' || t.id, snapshots.settings_sql(relation),
-    format($body$
+-- The body of a table's trigger function.
+--
+-- A write's tag (see write-tag.sql) may have a mode: the write is forbidden, or it goes live at once. Then the trigger
+-- ends by calling the function mode_handler with (table id, keys that got a revision, tag).
+CREATE FUNCTION snapshots.capture_body_sql(content snapshots.content_table, relation oid, mode_handler text)
+RETURNS text LANGUAGE sql AS $fn$
+  SELECT snapshots.render($sql$
     DECLARE
       v_tag jsonb := snapshots.write_tag();
       v_tick bigint := nextval('snapshots.clock');
       v_commit bigint := snapshots.commit_id(v_tick);
       v_author jsonb := v_tag -> 'author';
-      v_has_mode boolean := v_tag ? 'mode';
-      v_table snapshots.content_table; v_relation oid; v_settings text[]; v_relocated text[]; v_keys text[];
+      v_has_mode boolean := v_tag ? 'mode';  -- Null if there is no tag.
+      v_changed_table oid;                   -- Set only if the write must take path 3.
+      v_relocated_keys text[];               -- The records that need a new locator row.
+      v_written_keys text[];                 -- The records that got a revision. Set only if the tag has a mode.
     BEGIN
-      IF current_setting(@muted@, true) = '%1$s' THEN RETURN NULL; END IF;
-      IF TG_OP = 'TRUNCATE' OR TG_RELID <> %7$s OR NOT snapshots.kept_shape('%7$s'::regclass, %2$L) THEN
-        v_relation := coalesce(pg_partition_root(TG_RELID), TG_RELID);
-        IF TG_OP <> 'TRUNCATE' AND snapshots.shape(v_relation) = %2$L THEN v_relation := NULL; END IF;
-      END IF;
-      IF v_relation IS NOT NULL THEN
-        v_table := snapshots.content(%1$s);
-        -- A detached partition keeps its triggers, but is no longer the entity's table.
-        IF v_table.id IS NULL OR to_regclass(snapshots.draft_name(v_table)) <> v_relation THEN RETURN NULL; END IF;
-        v_settings := snapshots.swap_settings(@text_setting_values@);
-        EXECUTE snapshots.capture_sql(v_table, snapshots.rows_sql(v_table, v_relation, CASE TG_OP WHEN 'TRUNCATE' THEN NULL
-            WHEN 'UPDATE' THEN '{old_rows,changed_rows}'::text[] ELSE '{changed_rows}' END), '$1', '$2', '$3', '$4')
-          INTO v_relocated, v_keys USING v_tick, v_commit, v_author, v_has_mode;
-        IF v_relocated IS NOT NULL THEN PERFORM snapshots.try_locate(v_table, v_relocated, v_tick); END IF;
-        PERFORM snapshots.swap_settings(v_settings);
+      -- A rollback or a migration mutes a table for a step whose result is captured or rewritten afterwards.
+      IF current_setting(@muted@, true) = '{table_id}' THEN RETURN NULL; END IF;
+
+      {detect_changed_table}
+
+      IF v_changed_table IS NOT NULL THEN
+        {catalog_path}
       ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
-        -- The commonest write gets the plainest statement. It seldom needs a locator row.
-        INSERT INTO snapshots.revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
-        SELECT v_tick, v_commit, %1$s, c.version, c.alive, c.present, c.action, c.key, v_author,
-          CASE WHEN c.relocated THEN snapshots.locate_%1$s(c.key, c.data) ELSE c.data END FROM (%6$s) c;
+        {plain_update_path}
         RETURN NULL;
       ELSE
-        -- An older snapshot can still see a row that another transaction deleted, beside the one inserted in its place.
-        -- It cannot see that deletion's revision, so it cannot write the next.
-        IF TG_OP = 'INSERT' AND current_setting('transaction_isolation') <> 'read committed' THEN
-          IF EXISTS (SELECT FROM changed_rows n WHERE (SELECT count(*) FROM %8$s d WHERE %9$s) > 1) THEN
-            RAISE EXCEPTION 'could not serialize access due to concurrent delete' USING ERRCODE = 'serialization_failure';
-          END IF;
-        END IF;
-        IF TG_OP = 'UPDATE' THEN %3$s INTO v_relocated, v_keys;
-        ELSE %4$s INTO v_relocated, v_keys;
-        END IF;
-        IF v_relocated IS NOT NULL THEN %5$s; END IF;
+        {refuse_unseen_delete}
+        {general_path}
       END IF;
-      IF v_keys IS NOT NULL THEN PERFORM %10$s(%1$s, v_keys, v_tag); END IF;
+
+      IF v_written_keys IS NOT NULL THEN PERFORM {mode_handler}({table_id}, v_written_keys, v_tag); END IF;
       RETURN NULL;
-    END $body$, t.id, snapshots.shape(relation), snapshots.capture_sql(t, updated, 'v_tick', 'v_commit', 'v_author', 'v_has_mode'),
-    snapshots.capture_sql(t, snapshots.rows_sql(t, relation, '{changed_rows}'), 'v_tick', 'v_commit', 'v_author', 'v_has_mode'),
-    snapshots.locate_sql(t, 'v_relocated', 'v_tick'), snapshots.changes_sql(t, updated), relation, snapshots.draft_name(t),
-    (SELECT string_agg(format('d.%1$I %2$s n.%1$I', c.name, c.equals), ' AND ')
-      FROM snapshots.columns_of(relation) c WHERE c.name = ANY (t.key_columns)), mode_handler));
-END $fn$;
+    END
+  $sql$, jsonb_build_object(
+    'table_id', content.id,
+    'detect_changed_table', snapshots.detect_changed_table_sql(relation),
+    'catalog_path', snapshots.catalog_path_sql(content),
+    'plain_update_path', snapshots.plain_update_path_sql(content, relation),
+    'refuse_unseen_delete', snapshots.refuse_unseen_delete_sql(content, relation),
+    'general_path', snapshots.general_path_sql(content, relation),
+    'mode_handler', mode_handler))
+$fn$;
 
--- Sets the settings that shape a value's text, and returns what they were.
-CREATE FUNCTION snapshots.swap_settings(wanted text[]) RETURNS text[] LANGUAGE plpgsql AS $fn$
+-- Path 1: one INSERT that reports nothing. An update seldom needs a locator row, so a call for that row adds it.
+CREATE FUNCTION snapshots.plain_update_path_sql(content snapshots.content_table, relation oid) RETURNS text
+LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.render($sql$
+    INSERT INTO snapshots.revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+    SELECT v_tick, v_commit, {table_id}, change.version, change.alive, change.present, change.action, change.key,
+      v_author,
+      CASE WHEN change.relocated THEN snapshots.locate_{table_id}(change.key, change.data) ELSE change.data END
+    FROM ({changes}) change;
+  $sql$, jsonb_build_object(
+    'table_id', content.id,
+    'changes', snapshots.changes_sql(content, snapshots.touched_rows_sql(content, relation, 'UPDATE'))))
+$fn$;
+
+-- Path 2: one statement writes the revisions, and a second adds the locator rows that they need.
+CREATE FUNCTION snapshots.general_path_sql(content snapshots.content_table, relation oid) RETURNS text
+LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.render($sql$
+    IF TG_OP = 'UPDATE' THEN
+      {capture_update} INTO v_relocated_keys, v_written_keys;
+    ELSE
+      {capture_insert_or_delete} INTO v_relocated_keys, v_written_keys;
+    END IF;
+    IF v_relocated_keys IS NOT NULL THEN
+      {add_locator_rows};
+    END IF;
+  $sql$, jsonb_build_object(
+    'capture_update', snapshots.capture_sql(content, snapshots.touched_rows_sql(content, relation, 'UPDATE'),
+      'v_tick', 'v_commit', 'v_author', 'v_has_mode'),
+    -- Both have their rows in changed_rows, so one statement serves them.
+    'capture_insert_or_delete', snapshots.capture_sql(content, snapshots.touched_rows_sql(content, relation, 'INSERT'),
+      'v_tick', 'v_commit', 'v_author', 'v_has_mode'),
+    'add_locator_rows', snapshots.locate_sql(content, 'v_relocated_keys', 'v_tick')))
+$fn$;
+
+-- The check before path 2. A transaction with an older snapshot can still see a row that another has deleted, beside
+-- the one that it inserts in its place. It cannot see that deletion's revision, so it cannot write the next.
+CREATE FUNCTION snapshots.refuse_unseen_delete_sql(content snapshots.content_table, relation oid) RETURNS text
+LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.render($sql$
+    IF TG_OP = 'INSERT' AND current_setting('transaction_isolation') <> 'read committed' THEN
+      IF EXISTS (
+        SELECT FROM changed_rows touched
+        WHERE (SELECT count(*) FROM {table} draft WHERE {same_key}) > 1
+      ) THEN
+        RAISE EXCEPTION 'could not serialize access due to concurrent delete' USING ERRCODE = 'serialization_failure';
+      END IF;
+    END IF;
+  $sql$, jsonb_build_object(
+    'table', snapshots.draft_name(content),
+    'same_key', snapshots.touched_key_match_sql(relation, content.key_columns)))
+$fn$;
+
+-- The SET clauses that keep the text of a table's values the same in every session. Each one costs time on every
+-- write, so a table does without the text settings if none of its types depends on them.
+CREATE FUNCTION snapshots.settings_sql(relation oid) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT CASE
+    WHEN bool_and(draft_column.labels IS NOT NULL OR rtrim(draft_column.type, '[]') IN (
+      'smallint', 'integer', 'bigint', 'numeric', 'boolean', 'text', 'character varying', 'bpchar', 'uuid',
+      'json', 'jsonb'))
+    THEN 'SET search_path = pg_catalog, pg_temp SET jit = off'
+    ELSE $settings$@canonical@$settings$ END
+  FROM snapshots.columns_of(relation) draft_column
+$fn$;
+
+-- Makes capture_<table id> for the table as it is now. It runs with the installer's rights, so a writer needs none
+-- to the log.
+CREATE FUNCTION snapshots.build_capture(content snapshots.content_table, mode_handler text) RETURNS void
+LANGUAGE plpgsql AS $fn$
 DECLARE
-  names constant text[] := @text_setting_names@;
-  before text[] := ARRAY(SELECT current_setting(name) FROM unnest(names) name);
+  relation oid := snapshots.draft_name(content)::regclass;
 BEGIN
-  PERFORM set_config(name, value, true) FROM unnest(names, wanted) s(name, value);
-  RETURN before;
+  PERFORM snapshots.build_locate_function(content);
+
+  -- Each statement is planned once, perhaps while the tables are empty, and that plan must still suit full ones. So
+  -- rows are found by index. With no hash aggregate, the touched keys are made distinct by a sort.
+  EXECUTE snapshots.render($sql$
+    CREATE OR REPLACE FUNCTION snapshots.capture_{table_id}() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    {text_settings}
+    SET enable_seqscan = off
+    SET enable_hashagg = off
+    SET plan_cache_mode = force_generic_plan
+    AS {body}
+  $sql$, jsonb_build_object(
+    'table_id', content.id,
+    'text_settings', snapshots.settings_sql(relation),
+    'body', quote_literal(snapshots.capture_body_sql(content, relation, mode_handler))));
 END $fn$;
 
--- mode_handler: the function that the trigger calls with (table id, keys, tag) after a write whose tag has a mode.
-CREATE FUNCTION snapshots.attach(t snapshots.content_table, mode_handler text) RETURNS void LANGUAGE plpgsql AS $fn$
-DECLARE target record;
+-- Makes the trigger function, and the four triggers on the table and on each of its partitions. That locks them in
+-- SHARE ROW EXCLUSIVE mode. For mode_handler, see capture_body_sql.
+CREATE FUNCTION snapshots.attach(content snapshots.content_table, mode_handler text) RETURNS void
+LANGUAGE plpgsql AS $fn$
+DECLARE
+  target record;
 BEGIN
-  PERFORM snapshots.build_capture(t, mode_handler);
+  PERFORM snapshots.build_capture(content, mode_handler);
+
   FOR target IN
-    SELECT p::regclass AS relation, '@schema@_capture_' || lower(e.event) AS name, e.*
-    FROM snapshots.partitions_of(snapshots.draft_name(t)::regclass) p, (VALUES
-      ('INSERT', 'REFERENCING NEW TABLE AS changed_rows'), ('UPDATE', 'REFERENCING OLD TABLE AS old_rows NEW TABLE AS changed_rows'),
-      ('DELETE', 'REFERENCING OLD TABLE AS changed_rows'), ('TRUNCATE', '')) e(event, transition)
+    SELECT part::regclass AS relation, '@schema@_capture_' || lower(kind.event) AS name, kind.event, kind.transition
+    FROM snapshots.partitions_of(snapshots.draft_name(content)::regclass) part, (VALUES
+      ('INSERT', 'REFERENCING NEW TABLE AS changed_rows'),
+      ('UPDATE', 'REFERENCING OLD TABLE AS old_rows NEW TABLE AS changed_rows'),
+      ('DELETE', 'REFERENCING OLD TABLE AS changed_rows'),
+      ('TRUNCATE', '')) kind(event, transition)
   LOOP
-    EXECUTE format('CREATE OR REPLACE TRIGGER %I AFTER %s ON %s %s FOR EACH STATEMENT EXECUTE FUNCTION snapshots.%I()',
-      target.name, target.event, target.relation, target.transition, 'capture_' || t.id);
+    EXECUTE snapshots.render($sql$
+      CREATE OR REPLACE TRIGGER {name}
+      AFTER {event} ON {table} {transition_tables}
+      FOR EACH STATEMENT EXECUTE FUNCTION snapshots.capture_{table_id}()
+    $sql$, jsonb_build_object(
+      'name', quote_ident(target.name),
+      'event', target.event,
+      'table', target.relation::text,
+      'transition_tables', target.transition,
+      'table_id', content.id));
     -- ALWAYS: bulk loads often run with session_replication_role = replica.
     EXECUTE format('ALTER TABLE ONLY %s ENABLE ALWAYS TRIGGER %I', target.relation, target.name);
   END LOOP;

@@ -1,0 +1,123 @@
+-- Making a table's locator (see locator.sql) from the log: choosing its columns, filling it and indexing it.
+
+-- The columns of each B-tree index and each foreign key of a table. A partial index counts only if it is unique.
+CREATE FUNCTION snapshots.declared_lookups(relation oid) RETURNS TABLE (names text[]) LANGUAGE sql STABLE AS $fn$
+  -- The slice leaves out the columns of INCLUDE.
+  SELECT snapshots.column_names(index.indrelid, (index.indkey::smallint[])[0:index.indnkeyatts - 1])
+  FROM pg_index index
+  JOIN pg_class class ON class.oid = index.indexrelid
+  JOIN pg_am method ON method.oid = class.relam
+  WHERE index.indrelid = relation
+    AND method.amname = 'btree'
+    AND (index.indpred IS NULL OR index.indisunique)
+  UNION
+  SELECT snapshots.column_names(foreign_key.conrelid, foreign_key.conkey)
+  FROM pg_constraint foreign_key
+  WHERE foreign_key.conrelid = relation
+    AND foreign_key.contype = 'f'
+$fn$;
+
+-- The lists of columns by which records of a table are looked up.
+CREATE FUNCTION snapshots.lookups(content snapshots.content_table) RETURNS TABLE (names text[])
+LANGUAGE sql STABLE AS $fn$
+  WITH unusable AS (
+    SELECT content.excluded || content.ignored || ARRAY(
+      SELECT draft_column.name
+      FROM snapshots.columns_of(to_regclass(snapshots.draft_name(content))) draft_column
+      WHERE draft_column.labels IS NOT NULL) AS names
+  ),
+  wanted AS (
+    SELECT ARRAY(SELECT name FROM unnest(declared.names) name WHERE name <> ALL (unusable.names)) AS names
+    FROM snapshots.declared_lookups(to_regclass(snapshots.draft_name(content))) declared, unusable
+    UNION
+    SELECT content.key_columns
+    UNION
+    SELECT ownership.owned_columns FROM snapshots.ownership ownership WHERE ownership.owned_table = content.id
+    UNION
+    SELECT ownership.owner_columns FROM snapshots.ownership ownership WHERE ownership.owner_table = content.id
+  )
+  SELECT wanted.names
+  FROM wanted
+  WHERE cardinality(wanted.names) > 0
+    -- The index of a longer list serves any list that it begins with.
+    AND NOT EXISTS (
+      SELECT FROM wanted longer
+      WHERE longer.names <> wanted.names
+        AND longer.names[1:cardinality(wanted.names)] = wanted.names)
+  ORDER BY wanted.names
+$fn$;
+
+-- Gives each of these columns of a locator an index of its own: a hash index if its values vary in length.
+CREATE FUNCTION snapshots.index_each_column(locator regclass, names text[]) RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE
+  indexed record;
+BEGIN
+  FOR indexed IN
+    SELECT attribute.attname AS name, CASE WHEN attribute.attlen < 0 THEN 'hash' ELSE 'btree' END AS method
+    FROM pg_attribute attribute
+    WHERE attribute.attrelid = locator
+      AND attribute.attname = ANY (names)
+  LOOP
+    BEGIN
+      EXECUTE format('CREATE INDEX ON %s USING %s (%I)', locator, indexed.method, indexed.name);
+    -- The type has no operator class for that method, so the column goes without.
+    EXCEPTION WHEN undefined_object THEN
+      NULL;
+    END;
+  END LOOP;
+END $fn$;
+
+-- Indexes a locator for one lookup.
+--
+-- A B-tree refuses very long values, and the log may hold some that the draft's own index never saw: outside the
+-- predicate of a partial index, or from before the index was made. Such columns get hash indexes.
+CREATE FUNCTION snapshots.index_locator(content snapshots.content_table, names text[]) RETURNS void
+LANGUAGE plpgsql AS $fn$
+DECLARE
+  locator regclass := snapshots.locator_name(content.id)::regclass;
+  is_in_partial_index boolean := EXISTS (
+    SELECT FROM pg_index index
+    WHERE index.indrelid = snapshots.draft_name(content)::regclass
+      AND index.indpred IS NOT NULL
+      AND snapshots.column_names(index.indrelid, index.indkey::smallint[]) @> names);
+BEGIN
+  IF NOT is_in_partial_index THEN
+    BEGIN
+      EXECUTE format('CREATE INDEX ON %s (%s)', locator, array_to_string(snapshots.each('%I', names), ', '));
+      RETURN;
+    EXCEPTION WHEN program_limit_exceeded THEN
+      NULL;
+    END;
+  END IF;
+
+  PERFORM snapshots.index_each_column(locator, names);
+END $fn$;
+
+-- Makes a table's locator afresh, and marks its columns as located. Dropping the old one locks out its readers.
+CREATE FUNCTION snapshots.build_locator(content snapshots.content_table) RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE
+  locator text := snapshots.locator_name(content.id);
+  located_names text[] := ARRAY(SELECT unnest(lookup.names) FROM snapshots.lookups(content) lookup);
+  lookup_names text[];
+BEGIN
+  UPDATE snapshots.content_column stored_column
+  SET located = stored_column.name = ANY (located_names)
+  WHERE stored_column.table_id = content.id;
+
+  EXECUTE format('DROP TABLE IF EXISTS %s', locator);
+  EXECUTE snapshots.render($sql$
+    CREATE TABLE {locator} AS
+    SELECT DISTINCT ON ("$key", "$digest") {locator_row}
+    FROM snapshots.revision revision
+    WHERE revision.table_id = {table_id}
+  $sql$, jsonb_build_object(
+    'locator', locator,
+    'locator_row', snapshots.locator_row_sql(content, 'revision'),
+    'table_id', content.id));
+
+  EXECUTE format('CREATE UNIQUE INDEX ON %s ("$key", "$digest")', locator);
+  FOR lookup_names IN SELECT lookup.names FROM snapshots.lookups(content) lookup LOOP
+    PERFORM snapshots.index_locator(content, lookup_names);
+  END LOOP;
+  EXECUTE format('ANALYZE %s', locator);
+END $fn$;
