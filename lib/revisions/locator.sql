@@ -15,7 +15,7 @@ LANGUAGE sql IMMUTABLE AS $fn$
 $fn$;
 
 -- The SQL for an array with the text of each column that the locator has, over the revision "alias".
-CREATE FUNCTION snapshots.located_sql(content snapshots.content_table, alias text DEFAULT 'r') RETURNS text
+CREATE FUNCTION snapshots.located_sql(content snapshots.content_table, alias text) RETURNS text
 LANGUAGE sql STABLE AS $fn$
   SELECT format('ARRAY[%s]',
     string_agg(snapshots.text_sql(content, stored_column.name, alias), ', ' ORDER BY stored_column.ordinal))
@@ -25,7 +25,7 @@ $fn$;
 
 -- The select list of a locator row, over the revision "alias". "$digest" tells the rows of one record apart.
 -- A stored value that does not fit its column's type becomes null.
-CREATE FUNCTION snapshots.locator_row_sql(content snapshots.content_table, alias text DEFAULT 'r') RETURNS text
+CREATE FUNCTION snapshots.locator_row_sql(content snapshots.content_table, alias text) RETURNS text
 LANGUAGE sql STABLE AS $fn$
   SELECT format('%s.key AS "$key", md5(%s::text)::uuid AS "$digest", %s',
     alias,

@@ -35,7 +35,7 @@ $fn$;
 -- In the functions below, "alias" is the name that the caller's statement has for a row with a column "data".
 
 -- The SQL for a column's stored text. A revision from before the column was added gets its fill.
-CREATE FUNCTION snapshots.text_sql(content snapshots.content_table, name text, alias text DEFAULT 'r') RETURNS text
+CREATE FUNCTION snapshots.text_sql(content snapshots.content_table, name text, alias text) RETURNS text
 LANGUAGE sql STABLE AS $fn$
   SELECT CASE
     WHEN name = ANY (content.excluded) THEN 'NULL::text'
@@ -47,7 +47,7 @@ $fn$;
 
 -- The SQL for a column's typed value. It fails with a complaint when it meets a value that does not fit.
 CREATE FUNCTION snapshots.value_sql(content snapshots.content_table, stored_column snapshots.content_column,
-  alias text DEFAULT 'r')
+  alias text)
 RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT CASE
     WHEN stored_column.fits
@@ -60,7 +60,7 @@ RETURNS text LANGUAGE sql STABLE AS $fn$
 $fn$;
 
 -- The typed select list of a whole row.
-CREATE FUNCTION snapshots.row_sql(content snapshots.content_table, alias text DEFAULT 'r') RETURNS text
+CREATE FUNCTION snapshots.row_sql(content snapshots.content_table, alias text) RETURNS text
 LANGUAGE sql STABLE AS $fn$
   SELECT string_agg(
     format('%s AS %I', snapshots.value_sql(content, stored_column, alias), stored_column.name),
@@ -69,8 +69,8 @@ LANGUAGE sql STABLE AS $fn$
 $fn$;
 
 -- The SQL that matches a row of the application's table, called draft_alias, with the key in the data of "alias".
-CREATE FUNCTION snapshots.key_match_sql(content snapshots.content_table, draft_alias text DEFAULT 'd',
-  alias text DEFAULT 'p')
+CREATE FUNCTION snapshots.key_match_sql(content snapshots.content_table, draft_alias text,
+  alias text)
 RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT string_agg(
     snapshots.render('{draft}.{column} {equals} ({alias}.data ->> {name})::{type}', jsonb_build_object(

@@ -2,7 +2,7 @@
 
 -- The FROM clause for a table's revisions at a point, as "alias". Soft-deleted rows are among them, as in the table
 -- itself.
-CREATE FUNCTION snapshots.rows_at_sql(table_id integer, live boolean, cut bigint, alias text DEFAULT 'r') RETURNS text
+CREATE FUNCTION snapshots.rows_at_sql(table_id integer, live boolean, cut bigint, alias text) RETURNS text
 LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render($sql$
     FROM (SELECT DISTINCT "$key" FROM {locator}) locator,

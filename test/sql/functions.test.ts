@@ -10,6 +10,10 @@ const POSTGRES_BIN = process.env.POSTGRES_BIN ?? '/usr/lib/postgresql/15/bin';
 
 /** Each of these must match a finding, and says why that is no fault. */
 const EXPLAINED: { finding: RegExp; reason: string }[] = [
+  {
+    finding: /^seal: .*never read variable "unused"/,
+    reason: 'An assignment costs less than PERFORM, at every commit.',
+  },
   { finding: /^fit: .*unused parameter "sample"/, reason: 'It only gives the function its type.' },
   {
     finding: /^fit: .*target type is different/,
@@ -47,9 +51,13 @@ beforeAll(async () => {
   app = await startApplication({
     url: (await createDatabase(server.url)).url,
     entities: [...SITE, ...SHOP],
+    // One connection, which has the temporary function.
+    typeorm: { poolSize: 1 },
     options: { content: [{ entity: Variant, stageDeletes: false }] },
   });
   await app.sql('CREATE EXTENSION plpgsql_check');
+  // explain_unfit_value makes this just before it calls it, which the checker cannot follow.
+  await app.sql('CREATE FUNCTION pg_temp.snapshots_fits(text) RETURNS boolean RETURN true');
 });
 
 afterAll(async () => {
