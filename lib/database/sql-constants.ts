@@ -45,7 +45,7 @@ const BY_INDEX = {
 
 /** What each `@name@` in a .sql file stands for. `@schema@` is filled in later, by `inSchema`. */
 export const SQL_CONSTANTS: Record<string, string> = {
-  head: HEAD,
+  now: HEAD,
   error_state: SNAPSHOTS_SQLSTATE,
   replica_behind: REPLICA_BEHIND_SQLSTATE,
   rights_changed: RIGHTS_CHANGED_SQLSTATE,

@@ -78,10 +78,10 @@ export class Installer {
   async checkTables(): Promise<void> {
     const problems = await this.database.value<string[]>(
       `array_remove(ARRAY(
-         SELECT snapshots_past.policy_problem(draft.relation, snapshots.policy_columns(t))
-         FROM snapshots.content_table t, snapshots.draft_of(t) draft
-         WHERE t.id IN (SELECT snapshots.registered(entry) FROM jsonb_array_elements($1::jsonb -> 'tables') entry)
-         ORDER BY t.id), NULL) || snapshots.unstaged_problems()`,
+         SELECT snapshots_past.policy_problem(draft.relation, snapshots.policy_columns(content))
+         FROM snapshots.content_table content, snapshots.draft_of(content) draft
+         WHERE content.id IN (SELECT snapshots.registered(entry) FROM jsonb_array_elements($1::jsonb -> 'tables') entry)
+         ORDER BY content.id), NULL) || snapshots.unstaged_problems()`,
       [this.model],
     );
     if (problems.length > 0) throw new SnapshotsError('INVALID_MODEL', problems.join(' '), { problems });
@@ -120,16 +120,21 @@ export class Installer {
 
   async contentModel(): Promise<ContentModel> {
     const rows = await this.database.query<RegisteredTable>(
-      `SELECT t.id, t.type, t.copy_name AS "copyName", t.is_link AS "isLink", t.staged, t.ignored, t.excluded, t.warnings,
-         t.title_column AS "titleColumn", ARRAY(SELECT k.value FROM jsonb_each_text(t.kinds) k) AS subtypes, known.place,
-         t.schema_name AS "schemaName", t.table_name AS "tableName", t.active, t.key_columns AS "keyColumns",
-         EXISTS (SELECT FROM snapshots.draft_of(t) draft WHERE pg_table_is_visible(draft.relation)) AS "isOnPath",
-         snapshots.is_open_link(t) AS "isOpenLink", snapshots.unstaged_columns(t) AS unstaged,
-         snapshots.policy_columns(t) AS "policyColumns", snapshots.owner_tables(t.id) AS "ownerTables"
-       FROM snapshots.content_table t LEFT JOIN (
-         SELECT snapshots.registered(e.entry) AS id, e.place
-         FROM jsonb_array_elements($1::jsonb -> 'tables') WITH ORDINALITY e(entry, place)) known USING (id)
-       ORDER BY t.id`,
+      `SELECT content.id, content.type, content.active, content.staged, content.ignored, content.excluded,
+         content.warnings, known.place,
+         content.schema_name AS "schemaName", content.table_name AS "tableName", content.copy_name AS "copyName",
+         content.is_link AS "isLink", content.title_column AS "titleColumn", content.key_columns AS "keyColumns",
+         ARRAY(SELECT kind.value FROM jsonb_each_text(content.kinds) kind) AS subtypes,
+         EXISTS (SELECT FROM snapshots.draft_of(content) WHERE pg_table_is_visible(relation)) AS "isOnPath",
+         snapshots.is_open_link(content) AS "isOpenLink",
+         snapshots.unstaged_columns(content) AS unstaged,
+         snapshots.policy_columns(content) AS "policyColumns",
+         snapshots.owner_tables(content.id) AS "ownerTables"
+       FROM snapshots.content_table content
+       LEFT JOIN (
+         SELECT snapshots.registered(listed.entry) AS id, listed.place
+         FROM jsonb_array_elements($1::jsonb -> 'tables') WITH ORDINALITY listed(entry, place)) known USING (id)
+       ORDER BY content.id`,
       [this.model],
     );
     const tables = rows.map(({ place, warnings, ...table }): ContentTable => {

@@ -14,7 +14,7 @@ DECLARE
   notes text[] := '{}'::text[];
 BEGIN
   IF content.staged THEN
-    notes := notes || snapshots.build_copy(content, '@schema@_live', true, @head@);
+    notes := notes || snapshots.build_copy(content, '@schema@_live', true, @now@);
   ELSE
     EXECUTE format('DROP TABLE IF EXISTS snapshots_live.%I', content.copy_name);
   END IF;

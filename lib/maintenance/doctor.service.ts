@@ -98,8 +98,8 @@ export class DoctorService {
       findings.push(general(SEALS_OFF));
     }
     const tables = await database.query<{ id: number; type: string; staged: boolean }>(
-      `SELECT t.id, t.type, t.staged FROM snapshots.content_table t
-       WHERE t.active AND NOT snapshots.is_stale(t) ORDER BY t.id`,
+      `SELECT content.id, content.type, content.staged FROM snapshots.content_table content
+       WHERE content.active AND NOT snapshots.is_stale(content) ORDER BY content.id`,
       [],
       this.apart,
     );

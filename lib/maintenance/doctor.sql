@@ -50,7 +50,7 @@ LANGUAGE sql STABLE AS $fn$
     FULL JOIN (
       SELECT revision.key, ROW({logged_values})::text AS row_text
       FROM (SELECT DISTINCT key FROM snapshots.publication WHERE table_id = {table_id}) published,
-        snapshots.state({table_id}, published.key, true, @head@) revision
+        snapshots.state({table_id}, published.key, true, @now@) revision
       WHERE revision.present
     ) logged USING (key)
     WHERE copied.row_text IS DISTINCT FROM logged.row_text

@@ -126,7 +126,7 @@ BEGIN
   LOOP
     EXECUTE snapshots.render($sql$
       UPDATE {copy} copied
-      SET {column} = (SELECT {value} FROM snapshots.state($1, {key}, false, @head@) revision)
+      SET {column} = (SELECT {value} FROM snapshots.state($1, {key}, false, @now@) revision)
       WHERE $2 IS NULL OR {key} = $2
     $sql$, jsonb_build_object(
       'copy', table_copy.relation::text,

@@ -6,21 +6,21 @@ CREATE FUNCTION snapshots.pending_since(head snapshots.revision) RETURNS bigint 
 DECLARE
   latest snapshots.publication;
 BEGIN
-  IF NOT snapshots.is_staged(head.table_id) THEN RETURN @head@; END IF;
+  IF NOT snapshots.is_staged(head.table_id) THEN RETURN @now@; END IF;
 
   SELECT * INTO latest
   FROM snapshots.publication
   WHERE publication.table_id = head.table_id AND publication.key = head.key
   ORDER BY publication.tick DESC
   LIMIT 1;
-  RETURN coalesce(latest.revision, CASE WHEN head.alive THEN coalesce(latest.tick, 0) ELSE @head@ END);
+  RETURN coalesce(latest.revision, CASE WHEN head.alive THEN coalesce(latest.tick, 0) ELSE @now@ END);
 END $fn$;
 
 -- What the run's options let go of a record: the versions up to last_version, with ticks below pending_since.
 CREATE FUNCTION snapshots.prune_bounds(job snapshots.pruning, of_table integer, of_key text)
 RETURNS TABLE (last_version integer, pending_since bigint) LANGUAGE sql STABLE AS $fn$
   SELECT head.version - coalesce(job.keep_last, 1),
-    CASE WHEN job.include_pending THEN @head@ ELSE snapshots.pending_since(head) END
+    CASE WHEN job.include_pending THEN @now@ ELSE snapshots.pending_since(head) END
   FROM snapshots.head(of_table, of_key) head
   -- Keeps this a subquery when it is inlined, so that it runs once for a record and not for each revision.
   OFFSET 0

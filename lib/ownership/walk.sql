@@ -54,7 +54,7 @@ CREATE FUNCTION snapshots.has_moved(of_table integer, of_key text, then_data jso
 LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 BEGIN
   RETURN NOT snapshots.is_link(of_table) AND EXISTS (
-    SELECT FROM snapshots.head(of_table, of_key) head, snapshots.parents(of_table, head.data, false, @head@) parent
+    SELECT FROM snapshots.head(of_table, of_key) head, snapshots.parents(of_table, head.data, false, @now@) parent
     WHERE head.alive
       AND parent.held_by_owned
       AND NOT EXISTS (

@@ -40,7 +40,7 @@ BEGIN
           -- A pending link always has its entry, even if it was only taken off live with its owner.
           after_tick => CASE WHEN pending AND snapshots.is_link(span.table_id) THEN span.last_tick - 1
             ELSE since.tick END,
-          last_tick => coalesce(span.last_tick, CASE WHEN pending THEN @head@ END),
+          last_tick => coalesce(span.last_tick, CASE WHEN pending THEN @now@ END),
           sees_all => sees_all)
         UNION ALL
         SELECT *
@@ -91,9 +91,9 @@ CREATE FUNCTION snapshots.publication_entries(
       WHEN pending THEN live_tick IS NULL AND publication.tick = since_tick
       ELSE publication.request IS NOT NULL
         -- The reader's own transaction has no seq yet, and counts as now.
-        AND coalesce((SELECT commit.seq FROM snapshots.commit commit WHERE commit.id = publication.commit_id), @head@)
+        AND coalesce((SELECT commit.seq FROM snapshots.commit commit WHERE commit.id = publication.commit_id), @now@)
           -- The range begins one above from_cut, unless that is now, which is the largest bigint.
-          BETWEEN from_cut + (from_cut < @head@)::integer AND to_cut
+          BETWEEN from_cut + (from_cut < @now@)::integer AND to_cut
     END
 $fn$;
 

@@ -14,7 +14,7 @@ CREATE TYPE snapshots.comparison AS (
   -- Whether a publish has to change it on live.
   differs boolean,
   -- On live the record hangs from the graph by its own foreign key, and the draft has deleted or detached it.
-  is_cut boolean
+  left_graph boolean
 );
 
 -- The draft graph, and without a tick the records that once hung from it by their own foreign key.
@@ -27,7 +27,7 @@ SELECT snapshots.define_walk('walk_draft', $sql$
     snapshots.head(candidate.table_id, candidate.key) head
 $sql$);
 
--- A row for each record of the draft graph, and for each that was cut from it. The graph of a deleted record is
+-- A row for each record of the draft graph, and for each that has left it. The graph of a deleted record is
 -- that record alone. It fails if the record is unknown or hidden.
 CREATE FUNCTION snapshots.compare_with_live(of_table integer, of_key text, limits snapshots.limits)
 RETURNS SETOF snapshots.comparison LANGUAGE plpgsql STABLE @by_index@ AS $fn$
@@ -40,7 +40,7 @@ BEGIN
     SELECT array_agg(node) FILTER (WHERE node.tick IS NOT NULL),
       array_agg(node) FILTER (WHERE node.tick IS NULL)
     INTO graph, former_members
-    FROM unnest(snapshots.walk_draft(graph, false, @head@, limits)) node;
+    FROM unnest(snapshots.walk_draft(graph, false, @now@, limits)) node;
   END IF;
 
   RETURN QUERY SELECT * FROM snapshots.compare_members(graph, root.alive);
@@ -61,7 +61,7 @@ RETURNS SETOF snapshots.comparison LANGUAGE sql STABLE AS $fn$
       -- An edit that was undone by hand leaves a new revision with the old content.
       ELSE NOT snapshots.same_ticks(member.table_id, member.key, member.draft_tick, member.live_tick)
     END AS differs,
-    false AS is_cut
+    false AS left_graph
   FROM (
     SELECT node.table_id, node.key, node.tick AS draft_tick,
       CASE
@@ -85,9 +85,9 @@ CREATE FUNCTION snapshots.compare_cut_records(former_members snapshots.node[], g
 RETURNS SETOF snapshots.comparison LANGUAGE sql STABLE AS $fn$
   SELECT drafted.table_id, drafted.key, drafted.tick AS draft_tick, on_live.tick AS live_tick, drafted.alive,
     true AS differs,
-    true AS is_cut
+    true AS left_graph
   FROM unnest(former_members) node,
-    snapshots.state(node.table_id, node.key, true, @head@) on_live,
+    snapshots.state(node.table_id, node.key, true, @now@) on_live,
     snapshots.head(on_live.table_id, on_live.key) drafted
   -- The CASE calls has_moved only for the records that pass the other tests. IS TRUE and IS NOT TRUE keep each IN a
   -- hash lookup, where a join could become a nested loop, because the planner takes every array for a small one.

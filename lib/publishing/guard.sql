@@ -1,6 +1,7 @@
 -- Holding a record's draft graph still, for a save or a rollback that must not overwrite another's work.
 --
 -- Locks are taken in this order: a root's, then draft rows (owners first, as applications write them), then live.
+-- Only a publish of rows with unstaged columns locks draft rows after live. That can deadlock, and is then tried again.
 
 -- Holds a record's draft graph, and any other records given, still until the transaction ends. Then it checks the
 -- etag, if one is expected. It takes the root's lock and the locks on the rows.
@@ -9,7 +10,7 @@ CREATE FUNCTION snapshots.guard(
 ) RETURNS void LANGUAGE plpgsql AS $fn$
 BEGIN
   PERFORM snapshots.require(of_table, of_key), snapshots.lock_root(of_table, of_key);
-  PERFORM snapshots.lock_rows(others || snapshots.graph(of_table, of_key, false, @head@, limits));
+  PERFORM snapshots.lock_rows(others || snapshots.graph(of_table, of_key, false, @now@, limits));
 
   IF expected_etag IS NOT NULL THEN
     PERFORM snapshots.check_etag(of_table, of_key, expected_etag, (snapshots.status(of_table, of_key, limits)).etag);

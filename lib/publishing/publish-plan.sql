@@ -11,7 +11,7 @@ CREATE TYPE snapshots.rooted_comparison AS (
   live_tick bigint,
   alive boolean,
   differs boolean,
-  is_cut boolean
+  left_graph boolean
 );
 
 CREATE TYPE snapshots.publish_plan AS (
@@ -53,7 +53,7 @@ BEGIN
   plan.staying := ARRAY(
     SELECT (member.table_id, member.key, NULL)::snapshots.node
     FROM unnest(compared) member
-    WHERE member.alive AND NOT member.is_cut);
+    WHERE member.alive AND NOT member.left_graph);
   RETURN plan;
 END $fn$;
 
@@ -95,6 +95,6 @@ BEGIN
 
   RETURN ARRAY(
     SELECT node
-    FROM unnest(snapshots.walk_down(starts, true, @head@, limits, plan.staying)) node
+    FROM unnest(snapshots.walk_down(starts, true, @now@, limits, plan.staying)) node
     WHERE ((node.table_id, node.key) IN (SELECT kept.table_id, kept.key FROM unnest(plan.staying) kept)) IS NOT TRUE);
 END $fn$;

@@ -1,15 +1,16 @@
--- Publishing and unpublishing. A publish reads the log in one statement and locks no draft row, so editors never wait
--- for it.
+-- Publishing and unpublishing. A publish reads the draft from the log, in one statement, so ordinary writes do not
+-- wait for it. The exception is a table with unstaged columns, whose changed rows it locks: see stages/unstaged.sql.
 --
 -- The records that the caller names are the roots. They come as arrays of one length: `tables`, `keys` and `etags`.
 -- A root's place is its index in them, from 1.
 --
 -- `publish` lists the steps. Those that work out what to change are in publish-plan.sql, those that change live are
--- in set-live.sql, and the rest are below. They keep their plans under the settings of `publish`.
+-- in set-live.sql and stages/apply-live.sql, and the rest are below. They keep their plans under the settings of
+-- `publish`.
 -- Requires: publish-plan.sql
 
 -- Publishes or unpublishes the roots: `kind` is 'publish' or 'unpublish'. It takes the locks of the roots that have
--- an etag, then the lock on live. It returns:
+-- an etag, then the lock on live, then those of apply_live. It returns:
 --   changeCount  the number of records and links that went live or off live. With 0, nothing was published.
 --   roots        the places of the roots whose graphs changed
 --   tick         the tick of the publications, if there are any
@@ -105,7 +106,8 @@ BEGIN
   SELECT DISTINCT
     at_tick,
     snapshots.commit_id(at_tick),
-    (SELECT on_live.tick FROM snapshots.state(tables[root], keys[root], true, @head@) on_live) AS revision,
+    (SELECT on_live.tick
+      FROM snapshots.state(tables[root], keys[root], live => true, cut => @now@) on_live) AS revision,
     tables[root],
     false AS changed,
     keys[root],
@@ -133,7 +135,7 @@ CREATE FUNCTION snapshots.statuses_after(compared snapshots.rooted_comparison[],
 RETURNS jsonb LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
   RETURN (
-    -- The rows that a new comparison would give. Records that were cut have left the graph on live too.
+    -- The rows that a new comparison would give. Records that left the draft's graph have now left live's too.
     WITH published AS (
       SELECT member.root, member.table_id, member.key, member.draft_tick, member.alive,
         CASE
@@ -142,7 +144,7 @@ BEGIN
           ELSE member.live_tick
         END AS live_tick
       FROM unnest(compared) member
-      WHERE NOT member.is_cut
+      WHERE NOT member.left_graph
     ), of_root AS (
       SELECT published.root, snapshots.status_from(tables[published.root], keys[published.root],
         etag => snapshots.etag_of_sum(sum(

@@ -22,6 +22,7 @@ BEGIN
   -- A record that is in several graphs may be given several times.
   SELECT DISTINCT ON (node.table_id, node.key) at_tick, own_commit, node.tick, node.table_id, true, node.key, by_author
   FROM unnest(nodes) node
+  -- A table that is not staged is always live, and needs no publication.
   WHERE snapshots.is_staged(node.table_id)
   ORDER BY node.table_id, node.key, node.tick
   ON CONFLICT (table_id, key, tick) DO UPDATE SET revision = excluded.revision;
@@ -42,11 +43,11 @@ BEGIN
   still_owned := snapshots.walk_down(ARRAY(
     SELECT (on_live.table_id, on_live.key, on_live.tick)::snapshots.node
     FROM unnest(candidates) candidate,
-      snapshots.state(candidate.table_id, candidate.key, true, @head@) on_live,
-      snapshots.parents(on_live.table_id, on_live.data, true, @head@) owner
+      snapshots.state(candidate.table_id, candidate.key, true, @now@) on_live,
+      snapshots.parents(on_live.table_id, on_live.data, true, @now@) owner
     WHERE on_live.alive
       AND ((owner.table_id, owner.key) IN (SELECT other.table_id, other.key FROM unnest(candidates) other)) IS NOT TRUE
-  ), true, @head@, limits);
+  ), true, @now@, limits);
 
   unowned := ARRAY(
     SELECT (candidate.table_id, candidate.key, NULL)::snapshots.node

@@ -67,7 +67,7 @@ BEGIN
 
   gone := ARRAY(
     SELECT live.key
-    FROM unnest(gone) candidate(key), snapshots.state(of_table, candidate.key, true, @head@) live);
+    FROM unnest(gone) candidate(key), snapshots.state(of_table, candidate.key, true, @now@) live);
   IF gone = '{}' THEN RETURN; END IF;
   PERFORM snapshots.publish('unpublish', array_fill(of_table, ARRAY[cardinality(gone)]), gone,
     array_fill(NULL::text, ARRAY[cardinality(gone)]), by_author, no_limits);

@@ -1,7 +1,7 @@
 -- What follows the capture of a write that was made in a stage, or inside writeLive.
 
 -- The capture trigger calls this with the keys that a statement has changed, if the statement's tag has a mode.
--- In a stage it refuses the write. Inside writeLive it publishes the rows, and so takes the lock on live.
+-- Outside the draft it refuses the write. Inside writeLive it publishes the rows, and so takes the lock on live.
 CREATE FUNCTION snapshots.obey_tag(of_table integer, keys text[], tag jsonb) RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
   content snapshots.content_table;

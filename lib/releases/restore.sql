@@ -24,7 +24,7 @@ BEGIN
     FROM (
       SELECT snapshots.step_to(drafted, CASE WHEN wanted.alive THEN wanted.data END) AS step
       FROM snapshots.logged_keys() logged
-      LEFT JOIN LATERAL snapshots.state(logged.table_id, logged.key, false, @head@) drafted ON true
+      LEFT JOIN LATERAL snapshots.state(logged.table_id, logged.key, false, @now@) drafted ON true
       LEFT JOIN LATERAL snapshots.state(logged.table_id, logged.key, live, cut) wanted ON true
       WHERE drafted.tick IS DISTINCT FROM wanted.tick
         AND logged.table_id = ANY (ARRAY(SELECT content.id FROM snapshots.content_table content WHERE content.active))
@@ -56,7 +56,7 @@ BEGIN
       coalesce(wanted.data, published.data))::snapshots.step)
   INTO changes, plan
   FROM snapshots.logged_keys() logged
-  LEFT JOIN LATERAL snapshots.state(logged.table_id, logged.key, true, @head@) published ON true
+  LEFT JOIN LATERAL snapshots.state(logged.table_id, logged.key, true, @now@) published ON true
   LEFT JOIN LATERAL snapshots.state(logged.table_id, logged.key, live, cut) wanted ON true
   WHERE logged.table_id = ANY (ARRAY(
       SELECT content.id FROM snapshots.content_table content WHERE content.active AND content.staged))

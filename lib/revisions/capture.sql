@@ -112,7 +112,7 @@ LANGUAGE sql STABLE AS $fn$
   $sql$, jsonb_build_object(
     'rows', rows_query,
     'table_id', content.id,
-    -- A revision from before a column was added has that column's fill.
+    -- A revision from before a column was added has its fill: the value that the existing rows got then.
     'logged_values', CASE
       WHEN content.fill = '{}' THEN 'latest.data'
       ELSE format('(%L::jsonb || latest.data)', content.fill) END,

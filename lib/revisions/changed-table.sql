@@ -25,22 +25,22 @@ BEGIN
   RETURN current_setting('transaction_isolation') = 'read committed' AND snapshots.shape(relation) = expected;
 END $fn$;
 
--- The piece of the trigger that sets v_changed_table if the write must take this path.
+-- The piece of the trigger that sets v_catalog_table if the write must take this path.
 --
 -- An ordinary write stops at the first test, which reads no catalog. The second does read it. It clears a write to a
 -- partition, a table that a restore gave another oid, and one that kept_shape could not vouch for.
 CREATE FUNCTION snapshots.detect_changed_table_sql(relation oid) RETURNS text LANGUAGE sql AS $fn$
   SELECT snapshots.render($sql$
     IF TG_OP = 'TRUNCATE' OR TG_RELID <> {oid} OR NOT snapshots.kept_shape('{oid}'::regclass, {shape}) THEN
-      v_changed_table := coalesce(pg_partition_root(TG_RELID), TG_RELID);
-      IF TG_OP <> 'TRUNCATE' AND snapshots.shape(v_changed_table) = {shape} THEN v_changed_table := NULL; END IF;
+      v_catalog_table := coalesce(pg_partition_root(TG_RELID), TG_RELID);
+      IF TG_OP <> 'TRUNCATE' AND snapshots.shape(v_catalog_table) = {shape} THEN v_catalog_table := NULL; END IF;
     END IF;
   $sql$, jsonb_build_object(
     'oid', relation::text,
     'shape', quote_literal(snapshots.shape(relation))))
 $fn$;
 
--- The piece of the trigger that captures a write to v_changed_table.
+-- The piece of the trigger that captures a write to v_catalog_table.
 CREATE FUNCTION snapshots.catalog_path_sql(content snapshots.content_table) RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render($sql$
     DECLARE
@@ -48,13 +48,13 @@ CREATE FUNCTION snapshots.catalog_path_sql(content snapshots.content_table) RETU
       v_earlier_settings text[];
     BEGIN
       -- A detached partition keeps its triggers, but is no longer the entity's table.
-      IF v_content.id IS NULL OR to_regclass(snapshots.draft_name(v_content)) <> v_changed_table THEN
+      IF v_content.id IS NULL OR to_regclass(snapshots.draft_name(v_content)) <> v_catalog_table THEN
         RETURN NULL;
       END IF;
 
       -- A column may now have a type whose text depends on settings that this function was made without.
       v_earlier_settings := snapshots.swap_settings(@text_setting_values@);
-      EXECUTE snapshots.catalog_capture_sql(v_content, v_changed_table, TG_OP)
+      EXECUTE snapshots.catalog_capture_sql(v_content, v_catalog_table, TG_OP)
         INTO v_relocated_keys, v_written_keys
         USING v_tick, v_commit, v_author, v_has_mode;
       IF v_relocated_keys IS NOT NULL THEN PERFORM snapshots.try_locate(v_content, v_relocated_keys, v_tick); END IF;

@@ -68,7 +68,7 @@ BEGIN
   EXECUTE snapshots.locate_sql(content, '$1', '$2') USING keys, at_tick;
 EXCEPTION WHEN data_exception OR undefined_table OR program_limit_exceeded THEN
   UPDATE snapshots.content_table
-  SET built_from = NULL
+  SET built_from = NULL  -- Null makes the next boot rebuild.
   WHERE id = content.id
     AND built_from IS NOT NULL;
 END $fn$;

@@ -5,7 +5,7 @@
 CREATE FUNCTION snapshots.readable(live boolean, cut bigint, position_in_wal pg_lsn DEFAULT NULL) RETURNS boolean
 LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
-  IF cut = @head@ THEN RETURN true; END IF;
+  IF cut = @now@ THEN RETURN true; END IF;
 
   IF pg_is_in_recovery() AND pg_last_wal_replay_lsn() < position_in_wal THEN
     RAISE EXCEPTION 'This replica has not yet replayed the point.' USING ERRCODE = '@replica_behind@';

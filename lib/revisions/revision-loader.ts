@@ -95,9 +95,10 @@ export class RevisionLoader {
 
   private select(table: number, root: EntityMetadata | undefined, draftColumns?: string[] | 'all'): string {
     const revisions = this.database.sql(`(SELECT snapshots.hidden_columns($1) OFFSET 0) hidden(names),
-      unnest($2::text[], $3::bigint[]) WITH ORDINALITY n(key, tick, place), snapshots.revision_at($1, n.key, n.tick) r`);
-    const place = 'n.place AS "$place", hidden.names AS "$hidden"';
-    if (!root) return `SELECT ${place}, r.data - hidden.names AS "$data" FROM ${revisions}`;
+      unnest($2::text[], $3::bigint[]) WITH ORDINALITY wanted(key, tick, place),
+      snapshots.revision_at($1, wanted.key, wanted.tick) revision`);
+    const place = 'wanted.place AS "$place", hidden.names AS "$hidden"';
+    if (!root) return `SELECT ${place}, revision.data - hidden.names AS "$data" FROM ${revisions}`;
 
     const { spatialTypes } = this.database.dataSource.driver;
     const source = draftColumns ? 'draft' : 'typed';
@@ -118,7 +119,7 @@ export class RevisionLoader {
       );
     const draft = [root.schema, root.tableName].flatMap((name) => (name ? identifier(name) : [])).join('.');
     return `SELECT ${place}, ${columns}${list.join('')}
-      FROM ${revisions}, ${this.database.sql(`snapshots_past.typed_${table}(r.data)`)} typed
+      FROM ${revisions}, ${this.database.sql(`snapshots_past.typed_${table}(revision.data)`)} typed
       ${draftColumns ? `JOIN ${draft} draft ON (${keys('draft')}) = (${keys('typed')})${exact.join('')}` : ''}`;
   }
 }

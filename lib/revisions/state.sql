@@ -42,13 +42,13 @@ RETURNS SETOF snapshots.revision LANGUAGE sql STABLE AS $fn$
         WHERE publication.table_id = of_table
           AND publication.key = of_key
           AND publication.tick <= cut
-          AND (cut = @head@
+          AND (cut = @now@
             OR (SELECT sealed.seq FROM snapshots.commit sealed WHERE sealed.id = publication.commit_id) <= cut)
         ORDER BY publication.tick DESC
         LIMIT 1)
       ELSE cut END
     AND (live AND snapshots.is_staged(of_table)
-      OR cut = @head@
+      OR cut = @now@
       OR (SELECT sealed.seq FROM snapshots.commit sealed WHERE sealed.id = revision.commit_id) <= cut)
   ORDER BY revision.tick DESC
   LIMIT 1

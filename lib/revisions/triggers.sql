@@ -1,22 +1,27 @@
 -- The capture trigger, which records each write to a versioned table as revisions.
 --
 -- Each table gets a function of its own, capture_<table id>. It runs once after each INSERT, UPDATE, DELETE and
--- TRUNCATE, however many rows that touched. It runs one statement, built in capture.sql, on one of three paths:
+-- TRUNCATE, however many rows that touched. One statement, built in capture.sql, writes the revisions. It
+-- runs on one of three paths:
 --
---   1. Plain update. An UPDATE whose tag has no mode. It is the commonest write, so it gets the plainest statement.
+--   1. Plain update. An UPDATE that is neither forbidden nor going live at once. It is the commonest write, so it
+--      gets the plainest statement.
 --   2. General. Any other INSERT, UPDATE or DELETE. Its statement also reports keys, for the steps that follow it.
 --   3. From the catalog. A TRUNCATE, or a write to a table that was altered since boot. See changed-table.sql.
 --
 -- Paths 1 and 2 name the table's columns in the function's text, so PostgreSQL keeps their plans. Path 3 makes its
--- statement afresh each time, so a migration never fails a write.
+-- statement afresh each time, so writes still work after a migration, unless that has removed the primary key.
+--
+-- A tick numbers a statement. At commit, a second trigger records the order of transactions: see commit.sql.
 --
 -- Only the statements of the trigger function itself can read the transition tables, changed_rows and old_rows. So
 -- the paths are pieces of one template, not functions that it calls. They share the variables that it declares.
 
--- The body of a table's trigger function.
+-- The body of a table's trigger function. Here as everywhere, `content` is the table's row in the registry.
 --
 -- A write's tag (see write-tag.sql) may have a mode: the write is forbidden, or it goes live at once. Then the trigger
--- ends by calling the function mode_handler with (table id, keys that got a revision, tag).
+-- ends by calling the function mode_handler with (table id, keys that got a revision, tag). The install gives it
+-- obey_tag, of publishing/write-modes.sql.
 CREATE FUNCTION snapshots.capture_body_sql(content snapshots.content_table, relation oid, mode_handler text)
 RETURNS text LANGUAGE sql AS $fn$
   SELECT snapshots.render($sql$
@@ -26,7 +31,7 @@ RETURNS text LANGUAGE sql AS $fn$
       v_commit bigint := snapshots.commit_id(v_tick);
       v_author jsonb := v_tag -> 'author';
       v_has_mode boolean := v_tag ? 'mode';  -- Null if there is no tag.
-      v_changed_table oid;                   -- Set only if the write must take path 3.
+      v_catalog_table oid;                   -- Set only if the write must take path 3.
       v_relocated_keys text[];               -- The records that need a new locator row.
       v_written_keys text[];                 -- The records that got a revision. Set only if the tag has a mode.
     BEGIN
@@ -35,7 +40,7 @@ RETURNS text LANGUAGE sql AS $fn$
 
       {detect_changed_table}
 
-      IF v_changed_table IS NOT NULL THEN
+      IF v_catalog_table IS NOT NULL THEN
         {catalog_path}
       ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
         {plain_update_path}
@@ -93,8 +98,9 @@ LANGUAGE sql STABLE AS $fn$
     'add_locator_rows', snapshots.locate_sql(content, 'v_relocated_keys', 'v_tick')))
 $fn$;
 
--- The check before path 2. A transaction with an older snapshot can still see a row that another has deleted, beside
--- the one that it inserts in its place. It cannot see that deletion's revision, so it cannot write the next.
+-- The check before path 2. Under REPEATABLE READ or SERIALIZABLE, an INSERT may reuse a key that another transaction
+-- has deleted since. The old row then still shows, and the revision of its deletion does not. So the next revision
+-- cannot be written, and the caller must try again.
 CREATE FUNCTION snapshots.refuse_unseen_delete_sql(content snapshots.content_table, relation oid) RETURNS text
 LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render($sql$
@@ -137,14 +143,14 @@ BEGIN
   EXECUTE snapshots.render($sql$
     CREATE OR REPLACE FUNCTION snapshots.capture_{table_id}() RETURNS trigger
     LANGUAGE plpgsql SECURITY DEFINER
-    {text_settings}
+    {settings}
     SET enable_seqscan = off
     SET enable_hashagg = off
     SET plan_cache_mode = force_generic_plan
     AS {body}
   $sql$, jsonb_build_object(
     'table_id', content.id,
-    'text_settings', snapshots.settings_sql(relation),
+    'settings', snapshots.settings_sql(relation),
     'body', quote_literal(snapshots.capture_body_sql(content, relation, mode_handler))));
 END $fn$;
 

@@ -32,7 +32,7 @@ BEGIN
     UNION
     SELECT (parent.table_id, parent.key, parent.tick)::snapshots.node
     FROM unnest(plan) step,
-      snapshots.parents(step.table_id, step.data, false, @head@) parent
+      snapshots.parents(step.table_id, step.data, false, @now@) parent
     WHERE step.action <> 'DELETED'
       AND (step.table_id, step.key) <> (root_table, root_key));
 END $fn$;
@@ -51,7 +51,7 @@ BEGIN
   RETURN (
     SELECT coalesce(
       jsonb_agg(snapshots.subject(owner.table_id, owner.key, owner.data) ORDER BY owner.table_id, owner.key), '[]')
-    FROM unnest(snapshots.walk_up(starts, false, @head@, limits, ARRAY[root])) node,
+    FROM unnest(snapshots.walk_up(starts, false, @now@, limits, ARRAY[root])) node,
       snapshots.revision_at(node.table_id, node.key, node.tick) owner
     WHERE NOT snapshots.is_link(node.table_id)
       -- IS NOT TRUE keeps this a hash lookup. A join with an array could become a nested loop.

@@ -14,7 +14,7 @@
 CREATE FUNCTION snapshots.wanted(revision snapshots.revision, live boolean, cut bigint) RETURNS jsonb
 LANGUAGE sql STABLE AS $fn$
   SELECT CASE
-    WHEN live AND cut = @head@ THEN (snapshots.content(revision.table_id)).fill || revision.data
+    WHEN live AND cut = @now@ THEN (snapshots.content(revision.table_id)).fill || revision.data
     ELSE revision.data
   END
 $fn$;
@@ -39,7 +39,7 @@ BEGIN
       AND revision.tick < latest.tick
       AND snapshots.has_moved(latest.table_id, latest.key, revision.data)
       AND EXISTS (
-        SELECT FROM snapshots.parents(revision.table_id, revision.data, false, @head@) parent
+        SELECT FROM snapshots.parents(revision.table_id, revision.data, false, @now@) parent
         WHERE parent.held_by_owned
           AND ((parent.table_id, parent.key) IN (SELECT table_id, key FROM unnest(inside))) IS NOT TRUE)
     ORDER BY revision.tick DESC
@@ -88,7 +88,7 @@ BEGIN
           bool_or(((parent.table_id, parent.key) IN (SELECT table_id, key FROM unnest(inside))) IS NOT TRUE)
             AS is_shared,
           bool_or(parent.held_by_owned) AS holds_key
-        FROM snapshots.parents(latest.table_id, latest.data, false, @head@) parent) owners
+        FROM snapshots.parents(latest.table_id, latest.data, false, @now@) parent) owners
     WHERE CASE
       WHEN (node.table_id, node.key) = (root.table_id, root.key) OR snapshots.is_link(node.table_id) THEN false
       WHEN owners.is_shared THEN true
@@ -108,7 +108,7 @@ LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 DECLARE
   inside snapshots.node[] := past || later;
   independent snapshots.node[] := snapshots.independent_records(root, later, inside, live, cut);
-  kept snapshots.node[] := snapshots.walk_down(independent, false, @head@, limits, past || root);
+  kept snapshots.node[] := snapshots.walk_down(independent, false, @now@, limits, past || root);
 BEGIN
   RETURN ARRAY(
     SELECT planned.step
@@ -135,7 +135,7 @@ BEGIN
         snapshots.revision_at(node.table_id, node.key, node.tick) latest,
         LATERAL (
           SELECT array_agg(parent.ownership) AS ownerships
-          FROM snapshots.parents(latest.table_id, latest.data, false, @head@) parent
+          FROM snapshots.parents(latest.table_id, latest.data, false, @now@) parent
           WHERE parent.held_by_owned
             AND ((parent.table_id, parent.key) IN (SELECT table_id, key FROM unnest(inside))) IS TRUE
             AND ((parent.table_id, parent.key) IN (SELECT table_id, key FROM unnest(kept))) IS NOT TRUE) held

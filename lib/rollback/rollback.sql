@@ -15,10 +15,10 @@ BEGIN
   -- Live is read in several statements, and a publish between two of them would leave a mix of both in the draft.
   PERFORM FROM snapshots.installation FOR SHARE;
 
-  drafted := snapshots.graph(of_table, of_key, false, @head@, limits);
-  published := snapshots.graph(of_table, of_key, true, @head@, limits, ARRAY(
+  drafted := snapshots.graph(of_table, of_key, false, @now@, limits);
+  published := snapshots.graph(of_table, of_key, true, @now@, limits, ARRAY(
     SELECT node
-    FROM unnest(snapshots.graph(of_table, of_key, true, @head@, limits)) node,
+    FROM unnest(snapshots.graph(of_table, of_key, true, @now@, limits)) node,
       snapshots.revision_at(node.table_id, node.key, node.tick) revision
     -- CASE asks has_moved only about the records that have left the draft's graph.
     WHERE CASE
@@ -48,7 +48,7 @@ DECLARE
 BEGIN
   RETURN ARRAY(
     SELECT node
-    FROM unnest(snapshots.walk_down(starts, false, @head@, limits, past)) node
+    FROM unnest(snapshots.walk_down(starts, false, @now@, limits, past)) node
     WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(past))) IS NOT TRUE);
 END $fn$;
 
@@ -73,7 +73,7 @@ BEGIN
     RETURN snapshots.describe_plan('{}', 0) || '{"otherOwners": []}';
   END IF;
 
-  IF live AND cut = @head@ THEN
+  IF live AND cut = @now@ THEN
     past := snapshots.graph_for_discard(of_table, of_key, limits);
   ELSIF past = '{}' AND NOT EXISTS (SELECT FROM snapshots.state(of_table, of_key, live, cut)) THEN
     PERFORM snapshots.fail('NOT_FOUND', format(

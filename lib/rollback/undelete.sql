@@ -15,7 +15,7 @@ CREATE FUNCTION snapshots.lost_links(plan snapshots.step[]) RETURNS snapshots.st
       AND link.commit_id = deleted.commit_id
       -- IS NOT TRUE keeps this a hash lookup. A join with an array could become a nested loop.
       AND ((link.table_id, link.key) IN (SELECT planned.table_id, planned.key FROM unnest(plan) planned)) IS NOT TRUE
-      AND EXISTS (SELECT FROM snapshots.parents(link.table_id, link.data, false, @head@)))
+      AND EXISTS (SELECT FROM snapshots.parents(link.table_id, link.data, false, @now@)))
 $fn$;
 
 -- The steps of the plan that undo the record's deletion, and those for the links that went with it.

@@ -38,7 +38,7 @@ BEGIN
     WHEN request -> 'wholeTransaction' = 'true' THEN snapshots.written_here()
     -- A record that can own nothing needs no walk.
     WHEN cardinality(given) = 1 AND NOT snapshots.is_owner(tables[1]) THEN given
-    ELSE snapshots.walk_touched(given, false, @head@, limits)
+    ELSE snapshots.walk_touched(given, false, @now@, limits)
   END;
 
   -- 2. Keep the changes that no snapshot has recorded, and add the links that changed with them.

@@ -37,7 +37,7 @@ BEGIN
   with_owners := snapshots.walk_up(
     given || former_owners || ARRAY(
       SELECT (mention.table_id, mention.key, mention.tick)::snapshots.node FROM unnest(changed) mention),
-    false, @head@, limits);
+    false, @now@, limits);
   IF EXISTS (SELECT FROM unnest(changed) mention WHERE mention.action IN ('ADDED', 'REMOVED')) THEN
     changed := changed || snapshots.link_target_mentions(changed);
   END IF;

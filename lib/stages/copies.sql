@@ -46,7 +46,7 @@ DECLARE
     'rows', rows_sql,
     'key_columns', array_to_string(snapshots.each('%I', content.key_columns), ', '));
   -- Restoring a release can put any revision on live.
-  possible_rows_sql text := CASE WHEN cut = @head@
+  possible_rows_sql text := CASE WHEN cut = @now@
     THEN format('FROM snapshots.revision revision WHERE revision.table_id = %s', content.id)
     ELSE rows_sql END;
 BEGIN
@@ -69,7 +69,7 @@ BEGIN
   PERFORM snapshots.create_copy_table(content, copy_table, live, cut);
 
   -- Only live changes afterwards, and a publish finds its rows by this column.
-  IF cut = @head@ THEN
+  IF cut = @now@ THEN
     EXECUTE format('CREATE UNIQUE INDEX ON %s ("$key")', copy_table);
   END IF;
   warnings := snapshots.copy_indexes(content, copy_table);

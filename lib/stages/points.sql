@@ -11,7 +11,7 @@ BEGIN
       FROM snapshots.commit commit
       WHERE commit.id = of_commit
         AND commit.id::text IS DISTINCT FROM current_setting('nestjs_snapshots.@schema@_commit', true)),
-    @head@);
+    @now@);
 
   PERFORM snapshots.settle(), snapshots.readable(live, cut);
   RETURN jsonb_build_object(

@@ -29,10 +29,10 @@ export class Impact {
     return this.subjects(
       `(WITH compared AS (SELECT * FROM snapshots.compare_with_live($1, $2, $3))
         SELECT snapshots.other_owners(
-          ARRAY(SELECT DISTINCT (c.table_id, c.key, tick)::snapshots.node
-            FROM compared c, unnest(ARRAY[c.draft_tick, c.live_tick]) tick WHERE c.differs AND tick IS NOT NULL),
+          ARRAY(SELECT DISTINCT (member.table_id, member.key, tick)::snapshots.node
+            FROM compared member, unnest(ARRAY[member.draft_tick, member.live_tick]) tick WHERE member.differs AND tick IS NOT NULL),
           ${NO_ROOT},
-          ARRAY(SELECT (c.table_id, c.key, c.draft_tick)::snapshots.node FROM compared c), $3))`,
+          ARRAY(SELECT (member.table_id, member.key, member.draft_tick)::snapshots.node FROM compared member), $3))`,
       [table.id, key, this.database.walkLimits],
     );
   }
@@ -48,10 +48,10 @@ export class Impact {
         { manager },
       );
       const leaving = await database.query<{ subject: StoredSubject }>(
-        `SELECT snapshots.subject(h.table_id, h.key, h.data) AS subject
-         FROM snapshots.publication p, snapshots.head(p.table_id, p.key) h
-         WHERE p.tick = $1 AND p.tick > 0 AND p.changed AND NOT snapshots.is_link(p.table_id)
-         ORDER BY (p.table_id, p.key) <> ($2, $3), p.table_id, p.key`,
+        `SELECT snapshots.subject(head.table_id, head.key, head.data) AS subject
+         FROM snapshots.publication publication, snapshots.head(publication.table_id, publication.key) head
+         WHERE publication.tick = $1 AND publication.tick > 0 AND publication.changed AND NOT snapshots.is_link(publication.table_id)
+         ORDER BY (publication.table_id, publication.key) <> ($2, $3), publication.table_id, publication.key`,
         [tick, table.id, key],
         { manager },
       );

@@ -4,10 +4,10 @@ import type { Command } from '../command.js';
 
 /** A schema that only has one of these names is not the module's: each is known by a table of its own. */
 const OWN_SCHEMAS = `
-  SELECT n.nspname AS name FROM pg_namespace n
+  SELECT namespace.nspname AS name FROM pg_namespace namespace
   WHERE to_regclass('snapshots.clock') IS NOT NULL AND to_regclass('snapshots.installation') IS NOT NULL
-    AND (n.nspname IN ('@schema@', '@schema@_live', '@schema@_past')
-      OR n.nspname = '@schema@_jobs' AND to_regclass('"@schema@_jobs".subscription') IS NOT NULL)
+    AND (namespace.nspname IN ('@schema@', '@schema@_live', '@schema@_past')
+      OR namespace.nspname = '@schema@_jobs' AND to_regclass('"@schema@_jobs".subscription') IS NOT NULL)
   ORDER BY 1`;
 
 export const uninstall: Command = {
@@ -33,7 +33,7 @@ export const uninstall: Command = {
       const dropped = await database.retrying({}, async () => {
         await database.value(`pg_advisory_xact_lock(hashtextextended('@schema@ install', 0))`);
         const copies = await database.query<{ name: string }>(
-          `SELECT '@schema@_release_' || r.id AS name FROM snapshots.release r WHERE r.copied ORDER BY r.id`,
+          `SELECT '@schema@_release_' || release.id AS name FROM snapshots.release release WHERE release.copied ORDER BY release.id`,
         );
         const names = [...own, ...copies].map((found) => found.name);
         await database.run(`DROP SCHEMA IF EXISTS ${names.map(identifier).join(', ')} CASCADE`);

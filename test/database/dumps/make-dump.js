@@ -1,5 +1,8 @@
 // `npm run dump` writes format-<n>.sql for the current storage format. Keep the dump of every released format.
 import { createViteServer } from 'vitest/node';
+import bundleSql from '../../../build/build-sql.js';
+
+bundleSql();
 
 // Vite loads the TypeScript sources as it does for the tests.
 const vite = await createViteServer({
