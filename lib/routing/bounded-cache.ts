@@ -7,8 +7,8 @@ export class BoundedCache<Value> {
 
   get(text: string): Value | undefined {
     const value = this.entries.get(text);
-    // A map keeps the order of insertion, so this makes it the newest.
-    if (value !== undefined && this.entries.delete(text)) this.entries.set(text, value);
+    // A map keeps the order of insertion, so this makes it the newest. That matters only once the cache fills up.
+    if (value !== undefined && this.isHalfFull() && this.entries.delete(text)) this.entries.set(text, value);
     return value;
   }
 
@@ -22,5 +22,9 @@ export class BoundedCache<Value> {
       this.entries.delete(oldest);
       this.characters -= oldest.length;
     }
+  }
+
+  private isHalfFull(): boolean {
+    return this.entries.size * 2 > this.bounds.entries || this.characters * 2 > this.bounds.characters;
   }
 }
