@@ -25,9 +25,29 @@ END $fn$;
 
 -- Whether the caller may read every row and column of these tables. With no list, of all tables.
 --
+-- One statement asks this for each record that it names, so the answer for all tables is kept in a setting, together
+-- with the statement's time and the role that it holds for.
+CREATE FUNCTION snapshots.sees_all(table_ids integer[] DEFAULT NULL) RETURNS boolean LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  setting constant text := 'nestjs_snapshots.@schema@_sees_all';
+  occasion constant text := concat(extract(epoch FROM statement_timestamp()), ' ', current_user, ' ');
+  kept text := coalesce(current_setting(setting, true), '');
+BEGIN
+  IF NOT starts_with(kept, occasion) THEN
+    kept := set_config(setting, occasion || snapshots.has_full_rights(NULL)::text, true);
+  END IF;
+  IF kept = occasion || 'true' THEN RETURN true; END IF;
+
+  -- Work that was allowed earlier, such as a scheduled publish, sees everything.
+  IF current_setting(@already_allowed@, true) = 'on' THEN RETURN true; END IF;
+  RETURN table_ids IS NOT NULL AND snapshots.has_full_rights(table_ids);
+END $fn$;
+
+-- Asks the catalog whether no policy and no missing grant limits the caller in these tables, or with no list in any.
+--
 -- The registry is small, so it may be scanned even where the caller has switched scans off. One plan serves every
 -- list, so that no call pays for planning.
-CREATE FUNCTION snapshots.sees_all(table_ids integer[] DEFAULT NULL) RETURNS boolean
+CREATE FUNCTION snapshots.has_full_rights(table_ids integer[]) RETURNS boolean
 LANGUAGE plpgsql STABLE SET enable_seqscan = on SET plan_cache_mode = force_generic_plan AS $fn$
 BEGIN
   RETURN NOT EXISTS (
@@ -36,9 +56,7 @@ BEGIN
     CROSS JOIN LATERAL (SELECT relation FROM snapshots.draft_of(content) LIMIT 1) draft
     WHERE (table_ids IS NULL OR content.id = ANY (table_ids))
       AND (row_security_active(draft.relation) OR NOT has_table_privilege(draft.relation, 'SELECT'))
-  )
-  -- Work that was allowed earlier, such as a scheduled publish, sees everything.
-  OR current_setting(@already_allowed@, true) IS NOT DISTINCT FROM 'on';
+  );
 END $fn$;
 
 -- The columns that the caller may not read. Without the right to the whole table, that includes dropped ones.
