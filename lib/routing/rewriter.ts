@@ -183,7 +183,7 @@ export class Rewriter {
 
     const isTable = !text && reading.isTable;
     // A function cannot be named in FOR UPDATE OF. A subquery can, and the past has nothing to lock.
-    if (!text && !isTable && use.query.isLocking) text = `(SELECT * FROM ${reading.source})`;
+    if (!text && !isTable && use.query.isLocking) text = `(SELECT * FROM ${reading.source} "$row")`;
     const edits = replaceTable(statement, use, uses, text ?? reading.source, isTable);
     if (isTable || use.query.groupKeys.length === 0 || use.isRenamed) return edits;
     const columns = readableColumns(reading);
