@@ -6,6 +6,9 @@ import type { Caller, Relation, Routine, Wanted } from './descriptions.js';
 /** How long a change that another program makes to the schema may go unnoticed. */
 const REMEMBERED_MS = 1000;
 const REMEMBERED_NAMES = 10_000;
+/** An old description makes its statement check the rights itself. After this many, asking again is cheaper. */
+const LATE_USES = 20;
+const COMPARISONS = ['=', '<>', '<', '>', '<=', '>='];
 
 export type Kind = 'relation' | 'routines';
 export type Description = Relation | Routine[] | null;
@@ -15,6 +18,7 @@ export interface Remembered {
   /** It is the same in every session, so it is good for routing and not only for a warning. */
   isSettled: boolean;
   until: number;
+  lateUses: number;
 }
 
 interface Connection {
@@ -45,6 +49,28 @@ export class Catalog {
   recall(key: string, runner: QueryRunner): Remembered | undefined {
     const entry = this.remembered.get(key);
     return entry && entry.until > Date.now() && !this.changing.has(runner) ? entry : undefined;
+  }
+
+  /** A description whose time is up, for a statement that can make up for that. */
+  recallLate(key: string, runner: QueryRunner): Remembered | undefined {
+    const entry = this.remembered.get(key);
+    return entry && entry.lateUses++ < LATE_USES && !this.changing.has(runner) ? entry : undefined;
+  }
+
+  /** Describes what TypeORM's own reads name, so that the first of them need not ask. */
+  async prepare(): Promise<void> {
+    const tables = this.model.tables.flatMap(({ metadata }): [Kind, Wanted][] =>
+      metadata ? [['relation', { schema: metadata.schema, name: metadata.tableName }]] : [],
+    );
+    const runner = this.database.dataSource.createQueryRunner();
+    try {
+      await this.describe(runner, [
+        ...tables,
+        ...COMPARISONS.map((name): [Kind, Wanted] => ['routines', { name }]),
+      ]);
+    } finally {
+      await runner.release();
+    }
   }
 
   /** It changes whenever all is forgotten. Undefined for a runner that may rely on nothing remembered. */
@@ -89,6 +115,7 @@ export class Catalog {
           description,
           isSettled: isSettled(description),
           until,
+          lateUses: 0,
         });
       }
     }

@@ -16,6 +16,8 @@ export class Lookup {
     private readonly runner: QueryRunner,
     /** Whether the statement can check its rights as it runs, and be sent again if they have changed. */
     private readonly canCheckRights: boolean,
+    /** Whether the statement names only what its entities did at boot, so that an old description may do. */
+    private readonly takesLate: boolean,
   ) {}
 
   /** With `isExact` false the descriptions decide no more than a warning, so any recent one will do. */
@@ -25,11 +27,10 @@ export class Lookup {
     const want = (kind: Kind, wanted: Wanted): void => {
       const key = keyOf(kind, wanted);
       if (this.exact.has(key) || known.has(key)) return;
-      const remembered = this.catalog.recall(key, this.runner);
-      const isUsable = remembered && (!isExact || this.accept(remembered));
-      if (isUsable) known.set(key, remembered.description);
+      const remembered = this.recall(key, isExact);
+      if (remembered) known.set(key, remembered.description);
       else missing.set(key, [kind, wanted]);
-      this.until = Math.min(this.until, isUsable ? remembered.until : 0);
+      this.until = Math.min(this.until, remembered?.until ?? 0);
     };
     for (const wanted of relations) want('relation', wanted);
     for (const wanted of routines) want('routines', wanted);
@@ -59,6 +60,22 @@ export class Lookup {
 
   private get(key: string): Description | undefined {
     return this.exact.has(key) ? this.exact.get(key) : this.rough.get(key);
+  }
+
+  private recall(key: string, isExact: boolean): Remembered | undefined {
+    const recent = this.catalog.recall(key, this.runner);
+    if (recent) return !isExact || this.accept(recent) ? recent : undefined;
+    const late = this.takesLate ? this.catalog.recallLate(key, this.runner) : undefined;
+    return late && (!isExact || this.acceptLate(late)) ? late : undefined;
+  }
+
+  /** Only for a versioned table with built-in types, since a type of the application's may have been dropped. */
+  private acceptLate({ description, isSettled }: Remembered): boolean {
+    if (!isSettled || !this.canCheckRights || !description || Array.isArray(description)) return false;
+    if (description.tableId === null || description.columns.some(({ cast, domain }) => cast ?? domain))
+      return false;
+    this.unchecked.add(description.oid);
+    return true;
   }
 
   private accept({ description, isSettled }: Remembered): boolean {

@@ -61,6 +61,7 @@ export class StatementRouter {
   ): Promise<StatementRouter> {
     const router = new StatementRouter(model, sources, strict, database);
     await router.parser.load();
+    if (!strict) await router.catalog.prepare();
     return router;
   }
 
@@ -160,7 +161,12 @@ export class StatementRouter {
   ): Promise<Routed> {
     const { catalog, model, sources, parser, strict } = this;
     const catalogVersion = catalog.versionFor(runner);
-    const lookup = new Lookup(catalog, runner, occasion.canRetry && canCheckRights(statement));
+    const lookup = new Lookup(
+      catalog,
+      runner,
+      occasion.canRetry && canCheckRights(statement),
+      occasion.isBuilt && !strict,
+    );
     const routing = { model, sources, parser, lookup, stage, strict, isBuilt: occasion.isBuilt };
     const guard = new DraftGuard(routing);
     const sql = await new Rewriter(routing, guard).rewrite(statement);

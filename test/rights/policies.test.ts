@@ -1,7 +1,8 @@
 import { ref, Scheduler, Snapshot, SnapshotItem } from 'nestjs-snapshots';
 import { describe, expect, it } from 'vitest';
 import type { ManualScheduler } from '../admin/support/admin.js';
-import { boot } from '../support/application.js';
+import { boot, sharedDatabase } from '../support/application.js';
+import { loginRole } from '../support/login-role.js';
 import { doctor, erase, schedules } from '../support/maintenance.js';
 import { asAnotherProgram, expectRefusal } from '../support/observations.js';
 import { ENTITIES, Label, Line, openTenants, POLICIES, Report } from './support/tenants.js';
@@ -60,6 +61,28 @@ describe.each([false, true])('with strict: %s', (strict) => {
     await change('ALTER TABLE report DISABLE ROW LEVEL SECURITY');
     expect(await seen()).toEqual(Array(4).fill([1, 2, 3, 4]));
   });
+});
+
+it('follows a policy that binds the owner too, long after the last read', async () => {
+  const role = await loginRole();
+  const url = await sharedDatabase();
+  await asAnotherProgram(url, (client) =>
+    client.query(
+      `GRANT CREATE ON DATABASE ${new URL(url).pathname.slice(1)} TO ${role.name}; GRANT CREATE ON SCHEMA public TO ${role.name}`,
+    ),
+  );
+  const app = await boot({ url: role.at(url), entities: ENTITIES });
+  await app.stages.writeLive(() => app.sql("INSERT INTO label VALUES (1, 'a', 'own'), (2, 'b', 'SECRET')"));
+  const labels = async () => idsOf(await app.stages.run('live', () => app.manager.find(Label)));
+  expect(await labels()).toEqual([1, 2]);
+
+  await asAnotherProgram(url, (client) =>
+    client.query(`
+      ALTER TABLE label ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY;
+      CREATE POLICY own ON label USING (tenant = 'a');
+      SELECT pg_sleep(1.1)`),
+  );
+  expect(await labels()).toEqual([1]);
 });
 
 it('lets no expression of a query fail on a hidden row, and so tell of it', async () => {
