@@ -28,3 +28,13 @@ it('gives an excluded column to getAtSnapshot for the draft alone', async () => 
   expect(await read('live')).toMatchObject({ name: 'A', secret: null });
   expect(await read('draft')).toMatchObject({ name: 'A', secret: 'Hidden' });
 });
+
+it("gives no excluded column to getAtSnapshot inside the snapshot's own transaction", async () => {
+  const app = await boot({ entities: [Member] });
+  await app.manager.transaction(async (manager) => {
+    await manager.insert(Member, { id: 1, name: 'A', secret: 'Hidden' });
+    const { id } = await app.snapshots.createSnapshotFromEvent('Mark', { manager });
+    const member = await app.history.getAtSnapshot(ref(Member, 1), { snapshot: id }, { manager });
+    expect(member).toMatchObject({ name: 'A', secret: null });
+  });
+});
