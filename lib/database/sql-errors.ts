@@ -1,6 +1,8 @@
 import { SnapshotsError, type SnapshotsErrorCode } from '../errors/snapshots.error.js';
 import { SNAPSHOTS_SQLSTATE } from './sql-constants.js';
 
+export const INSUFFICIENT_PRIVILEGE = '42501';
+
 export function sqlStateOf(error: unknown): string | undefined {
   return (error as { driverError?: { code?: string } } | undefined)?.driverError?.code;
 }

@@ -6,7 +6,7 @@ import { readTables } from '../content/read-tables.js';
 import { rootOf, type TableConfig, tableName } from '../content/table-config.js';
 import type { Database } from '../database/database.js';
 import { literal } from '../database/quoting.js';
-import { sqlStateOf } from '../database/sql-errors.js';
+import { INSUFFICIENT_PRIVILEGE, sqlStateOf } from '../database/sql-errors.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { FORMAT, NEWER_FORMAT, ROUTINES_HASH, UPGRADE_SCRIPT } from './install-script.js';
 
@@ -23,8 +23,6 @@ type RegisteredTable = Omit<ContentTable, 'metadata' | 'ownedProperties'> & {
   place: string | null;
   warnings: string[];
 };
-
-const INSUFFICIENT_PRIVILEGE = '42501';
 
 /** Makes the database fit the application's content model. */
 export class Installer {

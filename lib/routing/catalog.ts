@@ -2,13 +2,13 @@ import { QueryFailedError, type QueryRunner } from 'typeorm';
 import type { ContentModel } from '../content/content-model.js';
 import type { Database } from '../database/database.js';
 import type { Caller, Relation, Routine, Wanted } from './descriptions.js';
+import { COMPARISONS } from './parse-tree.js';
 
 /** How long a change that another program makes to the schema may go unnoticed. */
 const REMEMBERED_MS = 1000;
 const REMEMBERED_NAMES = 10_000;
 /** An old description makes its statement check the rights itself. After this many, asking again is cheaper. */
 const LATE_USES = 20;
-const COMPARISONS = ['=', '<>', '<', '>', '<=', '>='];
 
 export type Kind = 'relation' | 'routines';
 export type Description = Relation | Routine[] | null;

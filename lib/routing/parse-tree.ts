@@ -1,6 +1,8 @@
 import type { ColumnRef, LockingClause, Node, RangeVar } from 'libpg-query';
 import type { Name } from './statement.js';
 
+export const COMPARISONS = ['=', '<>', '<', '>', '<=', '>='];
+
 export function textsOf(nodes: Node[] | undefined): string[] {
   const texts: string[] = [];
   for (const node of nodes ?? []) if ('String' in node) texts.push(node.String.sval!);

@@ -11,7 +11,7 @@ import type {
   UpdateStmt,
   WithClause,
 } from 'libpg-query';
-import { columnOf, lockedAliasesOf, textsOf, untypedParameters } from './parse-tree.js';
+import { columnOf, COMPARISONS, lockedAliasesOf, textsOf, untypedParameters } from './parse-tree.js';
 import { riskInside } from './risks.js';
 import {
   type ColumnUse,
@@ -25,7 +25,7 @@ import {
 import type { StatementNotes } from './statement-notes.js';
 
 /** Operators that work on any enum, or on any array. */
-const COMPARISONS = ['=', '<>', '<', '>', '<=', '>=', '&&', '@>', '<@'];
+const GENERIC_OPERATORS = [...COMPARISONS, '&&', '@>', '<@'];
 
 /** The clauses of INSERT, UPDATE, DELETE and MERGE together. */
 type Change = InsertStmt & UpdateStmt & { usingClause?: Node[]; sourceRelation?: Node };
@@ -248,7 +248,7 @@ export class QueryReader {
   private readOperator({ kind, name, lexpr, rexpr }: A_Expr): void {
     if (kind === 'AEXPR_IN') this.notes.addList(rexpr!);
     const operator = this.notes.addCall(name!);
-    const parameters = COMPARISONS.includes(operator) ? untypedParameters(rexpr) : undefined;
+    const parameters = GENERIC_OPERATORS.includes(operator) ? untypedParameters(rexpr) : undefined;
     const column = parameters ? this.readCompared(lexpr) : void this.read(lexpr);
     if (column) this.notes.comparedWith.set(column, parameters!);
     this.read(rexpr);

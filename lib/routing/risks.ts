@@ -1,11 +1,10 @@
 import type { Node } from 'libpg-query';
-import { textsOf } from './parse-tree.js';
+import { COMPARISONS, textsOf } from './parse-tree.js';
 import type { ColumnUse, Query, Risk, Statement } from './statement.js';
 
 // PostgreSQL may evaluate a condition before the policy that we put beside it. If that fails on a hidden row, as a
 // cast or a LIKE can, the query fails where the draft's does not, and the error tells something of the row.
 
-const COMPARISONS = ['=', '<>', '<', '>', '<=', '>='];
 /** Nodes that fail on no value. */
 const HARMLESS =
   /^(ColumnRef|ParamRef|BoolExpr|NullTest|BooleanTest|SubLink|List|ResTarget|SortBy|RowExpr|Range\w+|JoinExpr|\w+Stmt)$/;

@@ -3,7 +3,7 @@ import type { QueryRunner } from 'typeorm';
 import { type Database, isOwnStatement } from '../database/database.js';
 import type { ScopeValues } from '../database/scope.js';
 import { REPLICA_BEHIND_SQLSTATE, RIGHTS_CHANGED_SQLSTATE } from '../database/sql-constants.js';
-import { sqlStateOf, translateError } from '../database/sql-errors.js';
+import { INSUFFICIENT_PRIVILEGE, sqlStateOf, translateError } from '../database/sql-errors.js';
 import { tagWrite } from '../revisions/write-tag.js';
 import { explainDenial } from './explain-rights.js';
 import { explainMissingTarget } from './outside-references.js';
@@ -11,7 +11,6 @@ import type { Routed } from './recent-routes.js';
 import type { StatementRouter } from './statement-router.js';
 
 const UNDEFINED_TABLE = '42P01';
-const INSUFFICIENT_PRIVILEGE = '42501';
 const FOREIGN_KEY_VIOLATION = '23503';
 
 const PLAIN_START = /^[\s(]*(SELECT|INSERT|UPDATE|DELETE|WITH)\b/i;
