@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Database, type ManagerOption } from '../database/database.js';
+import { TABLE_CHECKS, type TableCheck, type TableCheckKind } from './checks.js';
 
 /** What the doctor needs of the installer. */
 export abstract class Installation {
@@ -8,7 +9,7 @@ export abstract class Installation {
 }
 
 export interface Problem {
-  kind: 'drift' | 'triggers' | 'log' | 'live' | 'locator' | 'commits' | 'versions';
+  kind: 'drift' | 'triggers' | TableCheckKind;
   /** The entity's name, if the problem is in its records. */
   type: string | null;
   /** How many records it concerns, and the keys of the first five. */
@@ -32,13 +33,7 @@ interface Finding extends Problem {
   table?: number;
 }
 
-const FINDINGS = {
-  log: 'differ from their last revision',
-  live: 'are not on live as they were published',
-  locator: 'are missing from the index of the past',
-  commits: 'have changes with no place in the order of commits',
-  versions: 'have lost revisions that no pruning removed',
-} as const;
+const CHECKS = Object.entries(TABLE_CHECKS) as [TableCheckKind, TableCheck][];
 
 const SEALS_OFF = 'Triggers on the tables of the history itself are missing or disabled.';
 
@@ -70,6 +65,8 @@ export class DoctorService {
       }
       await this.installation.install();
       left = await this.examine(options);
+      // Only now could the tables be examined that were not installed, or not by this version.
+      found.push(...left.filter(({ message }) => !found.some((known) => known.message === message)));
     }
     const tables = (...kinds: Problem['kind'][]): (number | undefined)[] =>
       left.filter(({ kind }) => kinds.includes(kind)).map(({ table }) => table);
@@ -80,6 +77,12 @@ export class DoctorService {
         { manager },
       ),
     );
+    for (const [kind, { mend }] of CHECKS) {
+      if (mend === undefined) continue;
+      for (const table of tables(kind)) {
+        await database.retrying(this.apart, (manager) => database.write(mend, [table], { manager }));
+      }
+    }
     return { found: found.map(problemOf), remaining: left.length > 0 ? await this.check(options) : [] };
   }
 
@@ -91,32 +94,45 @@ export class DoctorService {
     };
     const findings = (await this.installation.drift()).map(general);
     // The checks are functions in the database, which may not have been installed yet.
-    if (!(await database.value<boolean>(`to_regproc('snapshots.examine') IS NOT NULL`, [], this.apart))) {
-      return findings;
-    }
+    const hasChecks = `to_regproc('snapshots.failing_keys') IS NOT NULL`;
+    if (!(await database.value<boolean>(hasChecks, [], this.apart))) return findings;
     if (!(await database.value<boolean>('snapshots.seals_are_on()', [], this.apart))) {
       findings.push(general(SEALS_OFF));
     }
-    const tables = await database.query<{ id: number; type: string; staged: boolean }>(
-      `SELECT content.id, content.type, content.staged FROM snapshots.content_table content
+    const tables = await database.query<{ id: number; type: string }>(
+      `SELECT content.id, content.type FROM snapshots.content_table content
        WHERE content.active AND NOT snapshots.is_stale(content) ORDER BY content.id`,
       [],
       this.apart,
     );
-    for (const [done, { id, type, staged }] of tables.entries()) {
+    for (const [done, { id, type }] of tables.entries()) {
       await onProgress?.({ type, done, total: tables.length });
-      for (const kind of Object.keys(FINDINGS) as (keyof typeof FINDINGS)[]) {
-        if (kind === 'live' && !staged) continue;
-        const [{ count, keys }] = await database.dataSource.transaction('READ COMMITTED', (manager) =>
-          database.query<Problem>('SELECT * FROM snapshots.examine($1, $2)', [id, kind], { manager }),
-        );
+      await database.value('snapshots.require_whole_table($1)', [id], this.apart);
+      for (const [kind, check] of CHECKS) {
+        const { count, keys } = await this.failingRecords(id, check);
         if (count === 0) continue;
         const named = `${keys.join(', ')}${count > keys.length ? ` and ${count - keys.length} more` : ''}`;
-        const message = `Records of ${type} ${FINDINGS[kind]}: ${named}.`;
+        const message = `Records of ${type} ${check.finding}: ${named}. ${check.wayOut ?? ''}`.trimEnd();
         findings.push({ kind, type, count, keys, message, table: id });
       }
     }
     return findings;
+  }
+
+  private async failingRecords(
+    table: number,
+    { find }: TableCheck,
+  ): Promise<Pick<Problem, 'count' | 'keys'>> {
+    const { database } = this;
+    const [failing] = await database.dataSource.transaction('READ COMMITTED', (manager) =>
+      database.query<Problem>(
+        `SELECT cardinality(failing.keys) AS count, failing.keys[1:5] AS keys
+         FROM (SELECT array_agg(DISTINCT key COLLATE "C") AS keys FROM ${find} key) failing`,
+        [table],
+        { manager },
+      ),
+    );
+    return { count: failing.count ?? 0, keys: failing.keys };
   }
 }
 

@@ -100,34 +100,29 @@ LANGUAGE sql STABLE AS $fn$
     'located_values', snapshots.located_sql(content, 'revision')))
 $fn$;
 
--- The records of a table that fail a check: how many, and the first few. It blocks no writer.
-CREATE FUNCTION snapshots.examine(of_table integer, kind text, OUT count integer, OUT keys text[])
+-- Fails unless the caller sees all rows of a table, since a check would take hidden rows for lost ones.
+CREATE FUNCTION snapshots.require_whole_table(of_table integer) RETURNS void LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  IF NOT snapshots.sees_all(ARRAY[of_table]) THEN PERFORM snapshots.fail_hidden(of_table, 'The check'); END IF;
+END $fn$;
+
+-- The keys of the records of a table that fail one of the checks above. It blocks no writer.
+CREATE FUNCTION snapshots.failing_keys(of_table integer, kind text) RETURNS SETOF text
 LANGUAGE plpgsql @canonical@ AS $fn$
 DECLARE
   content snapshots.content_table := snapshots.content(of_table);
-  failing_sql text;
 BEGIN
-  IF NOT snapshots.sees_all(ARRAY[of_table]) THEN PERFORM snapshots.fail_hidden(of_table, 'The check'); END IF;
-
   IF kind = 'versions' THEN
-    keys := ARRAY(
-      SELECT DISTINCT gap.key COLLATE "C"
+    RETURN QUERY
+      SELECT gap.key
       FROM snapshots.version_gaps(of_table) gap
-      WHERE gap.until > (SELECT pruned_until FROM snapshots.installation)
-      ORDER BY 1);
+      WHERE gap.until > (SELECT pruned_until FROM snapshots.installation);
   ELSIF kind = 'commits' THEN
-    keys := ARRAY(
-      SELECT DISTINCT change.key COLLATE "C"
-      FROM snapshots.unsealed_changes(of_table) change
-      ORDER BY 1);
-  ELSE
-    failing_sql := CASE kind
+    RETURN QUERY SELECT change.key FROM snapshots.unsealed_changes(of_table) change;
+  ELSIF kind <> 'live' OR content.staged THEN
+    RETURN QUERY EXECUTE format('SELECT failing.key FROM (%s) failing', CASE kind
       WHEN 'log' THEN snapshots.unlogged_rows_sql(content)
       WHEN 'live' THEN snapshots.live_differences_sql(content) || snapshots.unstaged_differences_sql(content)
-      WHEN 'locator' THEN snapshots.unlocated_revisions_sql(content) END;
-    EXECUTE format('SELECT ARRAY(SELECT DISTINCT failing.key FROM (%s) failing ORDER BY 1)', failing_sql) INTO keys;
+      WHEN 'locator' THEN snapshots.unlocated_revisions_sql(content) END);
   END IF;
-
-  count := cardinality(keys);
-  keys := keys[1:5];
 END $fn$;

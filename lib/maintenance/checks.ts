@@ -1,0 +1,37 @@
+/** A check of one table, by functions in the database. In both calls, `$1` is the table's id. */
+export interface TableCheck {
+  /** A call that returns the keys of the damaged records, as `SETOF text`. It blocks no writer. */
+  readonly find: string;
+  /** Completes the sentence "Records of Page ...". */
+  readonly finding: string;
+  /** A call that mends the table. Without it, `snapshots.repair` does that, or nothing can. */
+  readonly mend?: string;
+  /** What to do about records that repair leaves as they are. */
+  readonly wayOut?: string;
+}
+
+/** The doctor's checks by the kind of problem that each finds, in the order in which they are run and mended. */
+export const TABLE_CHECKS = {
+  log: {
+    find: `snapshots.failing_keys($1, 'log')`,
+    finding: 'differ from their last revision',
+  },
+  live: {
+    find: `snapshots.failing_keys($1, 'live')`,
+    finding: 'are not on live as they were published',
+  },
+  locator: {
+    find: `snapshots.failing_keys($1, 'locator')`,
+    finding: 'are missing from the index of the past',
+  },
+  commits: {
+    find: `snapshots.failing_keys($1, 'commits')`,
+    finding: 'have changes with no place in the order of commits',
+  },
+  versions: {
+    find: `snapshots.failing_keys($1, 'versions')`,
+    finding: 'have lost revisions that no pruning removed',
+  },
+} satisfies Record<string, TableCheck>;
+
+export type TableCheckKind = keyof typeof TABLE_CHECKS;
