@@ -79,6 +79,8 @@ export type {
 export { HistoryService } from './history/history.service.js';
 export type { DeletedRecord, Revision, TimelineOptions } from './history/timeline.js';
 
+export type { ContentRestoredEvent, ContentRestoringEvent } from './rollback/restore-events.js';
+
 export { fromRelease, type FromReleaseOptions } from './releases/from-release.js';
 export { type CopyJob, ReleaseCopier } from './releases/release-copier.js';
 export type { NextNumbers } from './releases/release-number.js';

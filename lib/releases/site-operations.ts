@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import type { EntityManager } from 'typeorm';
 import { ContentModel, type StoredSubject } from '../content/content-model.js';
 import type { Subject } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
@@ -12,6 +13,7 @@ import { type Change, type RollbackResult } from '../publishing/draft-restorer.j
 import { PlanRestorer, type StoredPlan } from '../rollback/plan-restorer.js';
 import type { ActionOptions } from '../publishing/publisher.js';
 import { Notifier } from '../snapshots/notifier.js';
+import type { Snapshot } from '../snapshots/snapshot.entity.js';
 import { requireDraft } from '../stages/pins.js';
 
 export interface RestoreReleaseOptions extends ActionOptions {
@@ -74,35 +76,34 @@ export class SiteOperations {
       options.message ?? `Restored release ${pin.release} to ${to}`,
       database.limits,
     );
-    const { author } = database.scope.current;
-    const { pageSize } = database.limits;
-
-    return database.retrying(options, async (manager) => {
-      const plan = await (to === 'draft'
-        ? database.write<StoredPlan & { tick?: string }>(
-            'snapshots.restore_draft($1, $2, $3, $4)',
-            [pin.live, pin.cut, dryRun, pageSize],
-            { manager },
-          )
-        : database.value<StoredPlan & { tick?: string }>(
-            'snapshots.restore_live($1, $2, $3, $4, $5)',
-            [pin.live, pin.cut, author ? toJsonb(author) : null, dryRun, pageSize],
-            { manager },
-          ));
-      if (dryRun || plan.changeCount === 0) return this.restorer.result(plan, null);
-      const context = {
-        records: [],
-        release: pin.release,
-        wholeSite: true,
-        publication: plan.tick,
-        manager,
-        message,
-      };
-      const [snapshot = null] = await this.dispatcher.trigger(
+    const record = async (manager: EntityManager, publication?: string): Promise<Snapshot[]> => {
+      const snapshots = await this.dispatcher.trigger(
         to === 'draft' ? 'contentAction.rollback' : 'contentAction.publish',
-        context,
+        { records: [], release: pin.release, wholeSite: true, publication, manager, message },
       );
       this.notifier.afterCommit('release.restored', { number: pin.release, to }, { manager });
+      return snapshots;
+    };
+
+    if (to === 'draft') {
+      const release = pin.release ?? null;
+      return this.restorer.run({ action: 'release', record: null, type: null, id: null, release }, options, {
+        write: (manager, maxItems) =>
+          database.write('snapshots.restore_draft($1, $2, $3, $4)', [pin.live, pin.cut, dryRun, maxItems], {
+            manager,
+          }),
+        record,
+      });
+    }
+
+    const { author } = database.scope.current;
+    return database.retrying(options, async (manager) => {
+      const plan = await database.value<StoredPlan & { tick: string }>(
+        'snapshots.restore_live($1, $2, $3, $4, $5)',
+        [pin.live, pin.cut, author ? toJsonb(author) : null, dryRun, database.limits.pageSize],
+        { manager },
+      );
+      const [snapshot = null] = dryRun || plan.changeCount === 0 ? [] : await record(manager, plan.tick);
       return this.restorer.result(plan, snapshot);
     });
   }

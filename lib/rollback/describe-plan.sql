@@ -1,15 +1,19 @@
 -- What a plan changes and which other owners it reaches, for people to read. It takes no locks.
 -- Requires: step.sql
 
--- The number of changes in a plan, and the first of them. A link is told as its target, the second of its ends.
+-- The number of changes in a plan, and the first of them. A link is told as its target, the second of its ends,
+-- with the first as its owner.
 CREATE FUNCTION snapshots.describe_plan(plan snapshots.step[], max_items integer) RETURNS jsonb
 LANGUAGE sql STABLE AS $fn$
   SELECT jsonb_build_object(
     'changeCount', cardinality(plan),
     'changes', coalesce(jsonb_agg(CASE
       WHEN snapshots.is_link(step.table_id)
-      THEN (snapshots.link_ends(step.table_id, step.data) -> 1)
-        || jsonb_build_object('action', CASE WHEN step.action = 'DELETED' THEN 'REMOVED' ELSE 'ADDED' END)
+      THEN (
+        SELECT (ends -> 1) || jsonb_build_object(
+          'owner', ends -> 0,
+          'action', CASE WHEN step.action = 'DELETED' THEN 'REMOVED' ELSE 'ADDED' END)
+        FROM snapshots.link_ends(step.table_id, step.data) ends)
       ELSE snapshots.subject(step.table_id, step.key, head.data || step.data)
         || jsonb_build_object('action', step.action)
     END), '[]'))

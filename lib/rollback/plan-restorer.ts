@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import type { EntityManager } from 'typeorm';
 import { ContentModel, type StoredSubject } from '../content/content-model.js';
 import type { RecordLike } from '../content/record-ref.js';
 import { Database } from '../database/database.js';
@@ -7,15 +8,33 @@ import { checkMessage } from '../database/stored-text.js';
 import { Dispatcher } from '../dispatch/dispatcher.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { Action } from '../revisions/action.js';
+import { Notifier } from '../snapshots/notifier.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
 import { requireDraft } from '../stages/pins.js';
-import type { DraftRestorer, RollbackOptions, RollbackResult } from '../publishing/draft-restorer.js';
+import type { Change, DraftRestorer, RollbackOptions, RollbackResult } from '../publishing/draft-restorer.js';
 import { expectedEtag } from '../publishing/status.js';
+import type { RestoreTarget } from './restore-events.js';
+
+/** The largest `integer`. */
+const ALL_ITEMS = 2_147_483_647;
+
+interface StoredChange extends StoredSubject {
+  action: Action;
+  /** For a link, the record that it belongs to. */
+  owner?: StoredSubject;
+}
 
 export interface StoredPlan {
-  changes: (StoredSubject & { action: Action })[];
+  changes: StoredChange[];
   changeCount: number;
   otherOwners?: StoredSubject[];
+}
+
+interface RestoreWork {
+  /** Writes the draft, and describes the first `maxItems` changes. */
+  write(manager: EntityManager, maxItems: number): Promise<StoredPlan>;
+  /** Triggers the event whose handler writes the snapshot. */
+  record(manager: EntityManager): Promise<Snapshot[]>;
 }
 
 /** Has the database plan a rollback and write that plan to the draft. */
@@ -25,6 +44,7 @@ export class PlanRestorer implements DraftRestorer {
     private readonly database: Database,
     private readonly model: ContentModel,
     private readonly dispatcher: Dispatcher,
+    private readonly notifier: Notifier,
   ) {}
 
   async restore(
@@ -44,37 +64,60 @@ export class PlanRestorer implements DraftRestorer {
       );
     }
     if (message !== undefined) checkMessage(message, database.limits);
-    const request = JSON.stringify({ dryRun, undelete, maxItems: database.limits.pageSize });
-    const parameters = [
-      table.id,
-      key,
-      pin.live,
-      pin.cut,
-      expectedEtag(options.ifMatch),
-      request,
-      database.walkLimits,
-    ];
+    const { type, id } = this.model.subject({ table: table.id, key, type: table.type, title: null });
+    const action = undelete ? 'restore' : event === 'contentAction.revert' ? 'discard' : 'rollback';
+    const etag = expectedEtag(options.ifMatch);
+
+    return this.run({ action, record, type, id, release: pin.release ?? null }, options, {
+      write: (manager, maxItems) => {
+        const request = JSON.stringify({ dryRun, undelete, maxItems });
+        return database.write(
+          'snapshots.rollback($1, $2, $3, $4, $5, $6, $7)',
+          [table.id, key, pin.live, pin.cut, etag, request, database.walkLimits],
+          { manager },
+        );
+      },
+      record: (manager) => this.dispatcher.trigger(event, { record, manager, message }),
+    });
+  }
+
+  /** Does the work in one transaction, between `content.restoring` and `content.restored`. */
+  async run(target: RestoreTarget, options: RollbackOptions, work: RestoreWork): Promise<RollbackResult> {
+    const { database, notifier } = this;
+    const { dryRun = false } = options;
+    const event = { ...target, author: database.scope.current.author ?? null };
 
     return database.retrying(options, async (manager) => {
-      const plan = await database.write<StoredPlan>(
-        'snapshots.rollback($1, $2, $3, $4, $5, $6, $7)',
-        parameters,
-        { manager },
-      );
-      const [snapshot = null] =
-        dryRun || plan.changeCount === 0
-          ? []
-          : await this.dispatcher.trigger(event, { record, manager, message });
-      return this.result(plan, snapshot);
+      await notifier.ask('content.restoring', { ...event, dryRun, manager });
+      // A listener that refreshes an index needs every change. The caller gets one page of them.
+      const isHeard = !dryRun && notifier.hasListeners('content.restored');
+      const plan = await work.write(manager, isHeard ? ALL_ITEMS : database.limits.pageSize);
+      if (dryRun || plan.changeCount === 0) return this.result(plan, null);
+
+      const [snapshot = null] = await work.record(manager);
+      const result = this.result(plan, snapshot);
+      if (isHeard) {
+        const changes = plan.changes.map((change) => ({
+          ...this.change(change),
+          owner: change.owner ? this.model.subject(change.owner) : null,
+        }));
+        const { otherOwners } = result;
+        notifier.afterCommit('content.restored', { ...event, changes, otherOwners, snapshot }, { manager });
+      }
+      return result;
     });
   }
 
   result({ changes, changeCount, otherOwners = [] }: StoredPlan, snapshot: Snapshot | null): RollbackResult {
     return {
-      changes: changes.map((change) => ({ ...this.model.subject(change), action: change.action })),
+      changes: changes.slice(0, this.database.limits.pageSize).map((change) => this.change(change)),
       changeCount,
       otherOwners: otherOwners.map((owner) => this.model.subject(owner)),
       snapshot,
     };
+  }
+
+  private change(stored: StoredChange): Change {
+    return { ...this.model.subject(stored), action: stored.action };
   }
 }

@@ -31,6 +31,11 @@ export class Notifier {
     }
   }
 
+  hasListeners(name: string): boolean {
+    const { emitter } = this;
+    return emitter !== null && emitter.listeners(name).length + emitter.listenersAny().length > 0;
+  }
+
   /** Listeners are not awaited: the caller may still hold the only connection that they could use. */
   afterCommit(name: string, payload: object, options: ManagerOption): void {
     const { emitter } = this;
