@@ -61,5 +61,11 @@ BEGIN
   WHERE content.active
     AND to_regclass(format('%I.%I', snapshots.release_schema(release_id), content.copy_name)) IS NULL;
 
+  -- The application's own copier may have made tables with no primary key.
+  PERFORM snapshots.ensure_replica_identity(class.oid)
+  FROM pg_class class
+  WHERE class.relnamespace = to_regnamespace(quote_ident(snapshots.release_schema(release_id)))
+    AND pg_has_role(class.relowner, 'USAGE');
+
   UPDATE snapshots.release SET copied = true WHERE id = release_id;
 END $fn$;

@@ -115,7 +115,8 @@ BEGIN
     'locator_row', snapshots.locator_row_sql(content, 'revision'),
     'table_id', content.id));
 
-  EXECUTE format('CREATE UNIQUE INDEX ON %s ("$key", "$digest")', locator);
+  -- A primary key is a replica identity too.
+  EXECUTE format('ALTER TABLE %s ADD PRIMARY KEY ("$key", "$digest")', locator);
   FOR lookup_names IN SELECT lookup.names FROM snapshots.lookups(content) lookup LOOP
     PERFORM snapshots.index_locator(content, lookup_names);
   END LOOP;

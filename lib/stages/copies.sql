@@ -73,6 +73,7 @@ BEGIN
     EXECUTE format('CREATE UNIQUE INDEX ON %s ("$key")', copy_table);
   END IF;
   warnings := snapshots.copy_indexes(content, copy_table);
+  PERFORM snapshots.ensure_replica_identity(copy_table::regclass);
 
   EXECUTE format('ANALYZE %s', copy_table);
   RETURN warnings;

@@ -1,4 +1,5 @@
 import { STORAGE } from './0001-storage.js';
+import { ORDINARY_DATABASE } from './0002-ordinary-database.js';
 
 export interface Migration {
   readonly number: number;
@@ -7,4 +8,7 @@ export interface Migration {
   readonly sql: string;
 }
 
-export const MIGRATIONS: readonly Migration[] = [{ number: 1, breaking: true, sql: STORAGE }];
+export const MIGRATIONS: readonly Migration[] = [
+  { number: 1, breaking: true, sql: STORAGE },
+  { number: 2, breaking: false, sql: ORDINARY_DATABASE },
+];

@@ -1,0 +1,13361 @@
+--
+-- PostgreSQL database dump
+--
+
+
+-- Dumped from database version 15.20 (Debian 15.20-0+deb12u1)
+-- Dumped by pg_dump version 15.20 (Debian 15.20-0+deb12u1)
+
+SET statement_timeout = 0;
+SET lock_timeout = 0;
+SET idle_in_transaction_session_timeout = 0;
+SET client_encoding = 'UTF8';
+SET standard_conforming_strings = on;
+SELECT pg_catalog.set_config('search_path', '', false);
+SET check_function_bodies = false;
+SET xmloption = content;
+SET client_min_messages = warning;
+SET row_security = off;
+
+--
+-- Name: snapshots; Type: SCHEMA; Schema: -; Owner: -
+--
+
+CREATE SCHEMA snapshots;
+
+
+--
+-- Name: snapshots_live; Type: SCHEMA; Schema: -; Owner: -
+--
+
+CREATE SCHEMA snapshots_live;
+
+
+--
+-- Name: snapshots_past; Type: SCHEMA; Schema: -; Owner: -
+--
+
+CREATE SCHEMA snapshots_past;
+
+
+--
+-- Name: snapshots_release_26; Type: SCHEMA; Schema: -; Owner: -
+--
+
+CREATE SCHEMA snapshots_release_26;
+
+
+--
+-- Name: article_kind_enum; Type: TYPE; Schema: public; Owner: -
+--
+
+CREATE TYPE public.article_kind_enum AS ENUM (
+    'news',
+    'essay'
+);
+
+
+--
+-- Name: activity_entry; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.activity_entry AS (
+	tick bigint,
+	action text,
+	author jsonb,
+	created_at timestamp with time zone,
+	snapshot jsonb,
+	ends jsonb
+);
+
+
+--
+-- Name: comparison; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.comparison AS (
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	draft_tick bigint,
+	live_tick bigint,
+	alive boolean,
+	differs boolean,
+	left_graph boolean
+);
+
+
+--
+-- Name: limits; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.limits AS (
+	records integer,
+	levels integer
+);
+
+
+--
+-- Name: logged_key; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.logged_key AS (
+	table_id integer,
+	key text COLLATE pg_catalog."C"
+);
+
+
+--
+-- Name: mention; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.mention AS (
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	tick bigint,
+	action text,
+	covers boolean
+);
+
+
+--
+-- Name: node; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.node AS (
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	tick bigint
+);
+
+
+--
+-- Name: owners_and_links; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.owners_and_links AS (
+	former_owners snapshots.node[],
+	changed_links snapshots.mention[]
+);
+
+
+--
+-- Name: ownership_end; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.ownership_end AS (
+	table_id integer,
+	columns text[],
+	must jsonb
+);
+
+
+--
+-- Name: prune_entry; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.prune_entry AS (
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	tick bigint,
+	place tid,
+	revision bigint,
+	version integer,
+	since bigint,
+	until bigint,
+	is_next boolean
+);
+
+
+--
+-- Name: pruning; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.pruning AS (
+	horizon bigint,
+	keep_last integer,
+	include_pending boolean,
+	dry_run boolean,
+	batch_size integer,
+	lost_draft int8multirange
+);
+
+
+--
+-- Name: publish_plan; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.publish_plan AS (
+	changes snapshots.node[],
+	replaced snapshots.node[],
+	staying snapshots.node[],
+	changed_roots bigint[]
+);
+
+
+--
+-- Name: record_status; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.record_status AS (
+	state text,
+	etag text,
+	is_live boolean,
+	published_at timestamp with time zone,
+	publisher jsonb
+);
+
+
+--
+-- Name: rooted_comparison; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.rooted_comparison AS (
+	root bigint,
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	draft_tick bigint,
+	live_tick bigint,
+	alive boolean,
+	differs boolean,
+	left_graph boolean
+);
+
+
+--
+-- Name: step; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.step AS (
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	operation text,
+	action text,
+	data jsonb
+);
+
+
+--
+-- Name: type_and_title; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.type_and_title AS (
+	type text,
+	title text
+);
+
+
+--
+-- Name: enum_8c8659e8d5111fb3; Type: TYPE; Schema: snapshots_past; Owner: -
+--
+
+CREATE TYPE snapshots_past.enum_8c8659e8d5111fb3 AS ENUM (
+    'news',
+    'essay'
+);
+
+
+--
+-- Name: row_1; Type: TYPE; Schema: snapshots_past; Owner: -
+--
+
+CREATE TYPE snapshots_past.row_1 AS (
+	id integer,
+	title text,
+	kind snapshots_past.enum_8c8659e8d5111fb3,
+	meta jsonb,
+	due timestamp with time zone,
+	secret text
+);
+
+
+--
+-- Name: row_2; Type: TYPE; Schema: snapshots_past; Owner: -
+--
+
+CREATE TYPE snapshots_past.row_2 AS (
+	id integer,
+	text text,
+	"deletedAt" timestamp with time zone,
+	"articleId" integer
+);
+
+
+--
+-- Name: row_3; Type: TYPE; Schema: snapshots_past; Owner: -
+--
+
+CREATE TYPE snapshots_past.row_3 AS (
+	scope text,
+	name text,
+	value text
+);
+
+
+--
+-- Name: row_4; Type: TYPE; Schema: snapshots_past; Owner: -
+--
+
+CREATE TYPE snapshots_past.row_4 AS (
+	name text
+);
+
+
+--
+-- Name: row_5; Type: TYPE; Schema: snapshots_past; Owner: -
+--
+
+CREATE TYPE snapshots_past.row_5 AS (
+	"articleId" integer,
+	"tagName" text
+);
+
+
+SET default_tablespace = '';
+
+SET default_table_access_method = heap;
+
+--
+-- Name: revision; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.revision (
+    tick bigint NOT NULL,
+    commit_id bigint NOT NULL,
+    table_id integer NOT NULL,
+    version integer NOT NULL,
+    alive boolean NOT NULL,
+    present boolean NOT NULL,
+    action text NOT NULL,
+    key text NOT NULL COLLATE pg_catalog."C",
+    author jsonb,
+    data jsonb NOT NULL
+);
+
+
+--
+-- Name: action_of(snapshots.revision); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.action_of(revision snapshots.revision) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT CASE
+    WHEN NOT "snapshots".is_link(revision.table_id) THEN revision.action
+    WHEN revision.alive THEN 'ADDED'
+    ELSE 'REMOVED'
+  END
+$$;
+
+
+--
+-- Name: activity(integer[], text[], bigint[], bigint[], boolean, bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.activity(tables integer[], keys text[], after_ticks bigint[], last_ticks bigint[], pending boolean, from_cut bigint, to_cut bigint) RETURNS TABLE(place bigint, tick bigint, action text, author jsonb, created_at timestamp with time zone, snapshot jsonb, ends jsonb)
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  sees_all boolean := "snapshots".sees_all();
+BEGIN
+  RETURN QUERY
+    SELECT span.place, entry.*
+    FROM unnest(tables, keys, after_ticks, last_ticks) WITH ORDINALITY
+        span(table_id, key, after_tick, last_tick, place),
+      LATERAL (
+        -- With no tick to start after, the baseline at tick 0 is listed too.
+        SELECT coalesce(
+          CASE WHEN pending THEN "snapshots".last_match(span.table_id, span.key, span.after_tick)
+            ELSE span.after_tick END,
+          -1) AS tick
+        -- OFFSET 0 has last_match called once for a record, not at each use below.
+        OFFSET 0) since,
+      LATERAL (
+        SELECT *
+        FROM "snapshots".revision_entries(span.table_id, span.key,
+          -- A pending link always has its entry, even if it was only taken off live with its owner.
+          after_tick => CASE WHEN pending AND "snapshots".is_link(span.table_id) THEN span.last_tick - 1
+            ELSE since.tick END,
+          last_tick => coalesce(span.last_tick, CASE WHEN pending THEN 9223372036854775807 END),
+          sees_all => sees_all)
+        UNION ALL
+        SELECT *
+        FROM "snapshots".publication_entries(
+          span.table_id, span.key, pending, span.after_tick, since.tick, from_cut, to_cut, sees_all)) entry
+    ORDER BY entry.tick, span.place;
+END $$;
+
+
+--
+-- Name: content_table; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.content_table (
+    id integer NOT NULL,
+    schema_name text NOT NULL,
+    table_name text NOT NULL,
+    copy_name text NOT NULL,
+    type text NOT NULL,
+    is_link boolean NOT NULL,
+    staged boolean NOT NULL,
+    active boolean NOT NULL,
+    key_columns text[] NOT NULL,
+    excluded text[] NOT NULL,
+    ignored text[] NOT NULL,
+    delete_column text,
+    title_column text,
+    kind_column text,
+    kinds jsonb NOT NULL,
+    target_type text,
+    config jsonb NOT NULL,
+    fill jsonb DEFAULT '{}'::jsonb NOT NULL,
+    uncompared text[] DEFAULT '{}'::text[] NOT NULL,
+    baseline_at timestamp with time zone,
+    relation bigint,
+    built_from text,
+    trigger_mark text,
+    warnings text[] DEFAULT '{}'::text[] NOT NULL
+);
+
+
+--
+-- Name: adopt_column(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.adopt_column(content snapshots.content_table, column_name text) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  fill_text text := "snapshots".new_column_fill(content, column_name);
+BEGIN
+  UPDATE "snapshots".content_table
+  SET fill = fill || jsonb_build_object(column_name, fill_text)
+  WHERE id = content.id;
+
+  EXECUTE "snapshots".render($sql$
+    UPDATE "snapshots".revision
+    SET data = revision.data || jsonb_build_object($1, draft.{column}::text)
+    FROM {table} draft, "snapshots".head($2, {key}) head
+    WHERE draft.{column}::text IS DISTINCT FROM $3
+      AND NOT head.data ? $1
+      AND (revision.table_id, revision.key, revision.tick) = ($2, head.key, head.tick)
+  $sql$, jsonb_build_object(
+    'column', quote_ident(column_name),
+    'table', "snapshots".draft_name(content),
+    'key', "snapshots".key_sql("snapshots".each('draft.%I::text COLLATE "C"', content.key_columns))))
+  USING column_name, content.id, fill_text;
+
+  -- Walks read revisions as they are stored, so a column that they follow is filled in all of them.
+  IF fill_text IS NOT NULL AND "snapshots".is_walked_column(content, column_name) THEN
+    UPDATE "snapshots".revision
+    SET data = data || jsonb_build_object(column_name, fill_text)
+    WHERE table_id = content.id AND NOT data ? column_name;
+  END IF;
+END $_$;
+
+
+--
+-- Name: all_rows_sql(snapshots.content_table, oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.all_rows_sql(content snapshots.content_table, relation oid) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    SELECT *
+    FROM (SELECT {key} AS key, {data_and_alive} FROM {table} draft) existing
+    FULL JOIN (
+      SELECT DISTINCT revision.key FROM "snapshots".revision revision WHERE revision.table_id = {table_id}
+    ) logged USING (key)
+  $sql$, jsonb_build_object(
+    'key', "snapshots".captured_key_sql("snapshots".captured_key_columns(content, relation)),
+    'data_and_alive', "snapshots".captured_state_sql(content, relation),
+    'table', relation::regclass::text,
+    'table_id', content.id))
+$_$;
+
+
+--
+-- Name: apply_live(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.apply_live(at_tick bigint) RETURNS void
+    LANGUAGE plpgsql
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  content "snapshots".content_table;
+  published_sql text;
+  keys text[];
+BEGIN
+  FOR content IN
+    SELECT *
+    FROM "snapshots".content_table registered
+    WHERE registered.staged
+      AND registered.active
+      AND registered.id IN (
+        SELECT publication.table_id
+        FROM "snapshots".publication publication
+        WHERE publication.tick = at_tick
+          -- The predicate of the index on tick.
+          AND publication.tick > 0
+          AND publication.changed)
+  LOOP
+    published_sql := "snapshots".published_at_tick_sql(content.id);
+    IF content.config ? 'unstaged' THEN
+      EXECUTE format('SELECT ARRAY(SELECT published.key FROM (%s) published)', published_sql) INTO keys USING at_tick;
+      PERFORM "snapshots".hold_unstaged(content.id, keys);
+    END IF;
+
+    PERFORM "snapshots".drop_old_modifiers(content.id);
+    PERFORM "snapshots".replace_live_rows(content, published_sql, at_tick);
+
+    IF content.config ? 'unstaged' THEN
+      PERFORM "snapshots".copy_unstaged(content.id, keys);
+    END IF;
+  END LOOP;
+END $$;
+
+
+--
+-- Name: apply_plan(snapshots.step[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.apply_plan(plan snapshots.step[], dry_run boolean) RETURNS void
+    LANGUAGE plpgsql
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    SET enable_seqscan TO 'on'
+    SET enable_bitmapscan TO 'on'
+    AS $$
+DECLARE
+  error_state text;
+  schema_name text;
+  table_name text;
+  rule text;
+  column_name text;
+  reason text;
+BEGIN
+  IF plan = '{}' THEN RETURN; END IF;
+
+  BEGIN
+    PERFORM "snapshots".check_deletes(plan);
+    PERFORM "snapshots".write_plan_with_retry(plan);
+    PERFORM "snapshots".check_deferred(plan);
+    -- A dry run does the work and undoes it, so it fails where the real one would.
+    IF dry_run THEN RAISE SQLSTATE 'SN001'; END IF;
+  EXCEPTION
+    WHEN SQLSTATE 'SN001' THEN
+      NULL;
+    WHEN integrity_constraint_violation OR data_exception THEN
+      GET STACKED DIAGNOSTICS
+        error_state = RETURNED_SQLSTATE,
+        schema_name = SCHEMA_NAME,
+        table_name = TABLE_NAME,
+        rule = CONSTRAINT_NAME,
+        column_name = COLUMN_NAME,
+        reason = MESSAGE_TEXT;
+      PERFORM "snapshots".explain_refusal(plan, error_state,
+        CASE WHEN table_name <> '' THEN to_regclass(format('%I.%I', schema_name, table_name)) END,
+        rule, column_name, reason);
+  END;
+END $$;
+
+
+--
+-- Name: attach(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.attach(content snapshots.content_table, mode_handler text) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  target record;
+BEGIN
+  PERFORM "snapshots".build_capture(content, mode_handler);
+
+  FOR target IN
+    SELECT part::regclass AS relation, 'snapshots_capture_' || lower(kind.event) AS name, kind.event, kind.transition
+    FROM "snapshots".partitions_of("snapshots".draft_name(content)::regclass) part, (VALUES
+      ('INSERT', 'REFERENCING NEW TABLE AS changed_rows'),
+      ('UPDATE', 'REFERENCING OLD TABLE AS old_rows NEW TABLE AS changed_rows'),
+      ('DELETE', 'REFERENCING OLD TABLE AS changed_rows'),
+      ('TRUNCATE', '')) kind(event, transition)
+  LOOP
+    EXECUTE "snapshots".render($sql$
+      CREATE OR REPLACE TRIGGER {name}
+      AFTER {event} ON {table} {transition_tables}
+      FOR EACH STATEMENT EXECUTE FUNCTION "snapshots".capture_{table_id}()
+    $sql$, jsonb_build_object(
+      'name', quote_ident(target.name),
+      'event', target.event,
+      'table', target.relation::text,
+      'transition_tables', target.transition,
+      'table_id', content.id));
+    -- ALWAYS: bulk loads often run with session_replication_role = replica.
+    EXECUTE format('ALTER TABLE ONLY %s ENABLE ALWAYS TRIGGER %I', target.relation, target.name);
+  END LOOP;
+END $_$;
+
+
+--
+-- Name: attach_follow(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.attach_follow(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  function_name text := format('"snapshots".%I', 'follow_' || content.id);
+  target record;
+BEGIN
+  IF NOT "snapshots".follows_draft(content) THEN
+    EXECUTE format('DROP FUNCTION IF EXISTS %s CASCADE', function_name);
+    RETURN;
+  END IF;
+
+  -- The plans are kept, so one that is made for an empty table must still suit a full one.
+  EXECUTE format($sql$
+    CREATE OR REPLACE FUNCTION %s() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path = pg_catalog, pg_temp SET timezone = 'UTC' SET datestyle = 'ISO, MDY' SET intervalstyle = 'iso_8601' SET extra_float_digits = '1' SET bytea_output = 'hex' SET jit = 'off' SET enable_seqscan = off SET enable_mergejoin = off SET enable_hashjoin = off AS %L
+  $sql$, function_name, "snapshots".follow_body_sql(content));
+
+  -- Triggers fire in the order of their names, and "follow" comes after "capture".
+  FOR target IN
+    SELECT part::regclass AS relation, 'snapshots_follow_' || lower(kind.event) AS name, kind.*
+    FROM "snapshots".partitions_of("snapshots".draft_name(content)::regclass) part, (VALUES
+      ('INSERT', 'REFERENCING NEW TABLE AS new_rows'),
+      ('UPDATE', 'REFERENCING OLD TABLE AS old_rows NEW TABLE AS new_rows'),
+      ('DELETE', 'REFERENCING OLD TABLE AS old_rows'),
+      ('TRUNCATE', '')) kind(event, transition)
+  LOOP
+    EXECUTE format('CREATE OR REPLACE TRIGGER %I AFTER %s ON %s %s FOR EACH STATEMENT EXECUTE FUNCTION %s()',
+      target.name, target.event, target.relation, target.transition, function_name);
+    EXECUTE format('ALTER TABLE ONLY %s ENABLE ALWAYS TRIGGER %I', target.relation, target.name);
+  END LOOP;
+END $_$;
+
+
+--
+-- Name: begin_batch(snapshots.pruning); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.begin_batch(job snapshots.pruning) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  IF job.dry_run THEN RETURN; END IF;
+
+  PERFORM "snapshots".lock_pruning(true);
+  PERFORM FROM "snapshots".installation FOR UPDATE;
+END $$;
+
+
+--
+-- Name: begin_copy(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.begin_copy(release_id bigint) RETURNS jsonb
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+DECLARE uncopied "snapshots".release;
+BEGIN
+  PERFORM "snapshots".require_application();
+
+  SELECT * INTO uncopied
+  FROM "snapshots".release release
+  WHERE release.id = release_id
+    AND NOT release.copied
+  FOR UPDATE;
+  IF NOT FOUND THEN RETURN NULL; END IF;
+
+  IF "snapshots".release_cut(uncopied) IS NULL THEN
+    PERFORM "snapshots".fail('INVALID_ARGUMENT', format('Release %s was made in this transaction, so its content is not '
+      'settled yet. Copy it after the commit, or create it with copy: true.', uncopied.number));
+  END IF;
+  PERFORM "snapshots".settle();
+
+  EXECUTE format('CREATE SCHEMA %I', "snapshots".release_schema(uncopied.id));
+  RETURN (
+    SELECT coalesce(jsonb_agg(jsonb_build_object(
+      'type', content.type,
+      'name', format('%I.%I', "snapshots".release_schema(uncopied.id), content.copy_name),
+      'select', format('SELECT %s %s',
+        "snapshots".row_sql(content, 'revision'),
+        "snapshots".rows_at_sql(content.id, uncopied.live, "snapshots".release_cut(uncopied), 'revision')))), '[]')
+    FROM "snapshots".content_table content
+    WHERE content.active);
+END $$;
+
+
+--
+-- Name: begin_erasing(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.begin_erasing(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  PERFORM "snapshots".lock_pruning(true);
+  IF content.active THEN
+    EXECUTE format('LOCK TABLE %s IN SHARE ROW EXCLUSIVE MODE', "snapshots".draft_name(content));
+  END IF;
+  PERFORM "snapshots".lock_live();
+  PERFORM FROM "snapshots".release FOR SHARE;
+END $$;
+
+
+--
+-- Name: brought_along(snapshots.node[], snapshots.node[], boolean, bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.brought_along(earlier snapshots.node[], later snapshots.node[], from_live boolean, from_cut bigint, limits snapshots.limits) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN "snapshots".visible_below(
+    ARRAY(
+      SELECT (before.table_id, before.key, before.tick)::"snapshots".node
+      FROM unnest(later) member, "snapshots".state(member.table_id, member.key, from_live, from_cut) before
+      WHERE before.alive
+        -- IS NOT TRUE keeps this a hash lookup. A join could become a nested loop, as every array is taken for small.
+        AND ((member.table_id, member.key) IN (SELECT node.table_id, node.key FROM unnest(earlier) node)) IS NOT TRUE),
+    from_live, from_cut, limits, earlier);
+END $$;
+
+
+--
+-- Name: build_capture(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.build_capture(content snapshots.content_table, mode_handler text) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  relation oid := "snapshots".draft_name(content)::regclass;
+BEGIN
+  PERFORM "snapshots".build_locate_function(content);
+
+  -- Each statement is planned once, perhaps while the tables are empty, and that plan must still suit full ones. So
+  -- rows are found by index. With no hash aggregate, the touched keys are made distinct by a sort.
+  EXECUTE "snapshots".render($sql$
+    CREATE OR REPLACE FUNCTION "snapshots".capture_{table_id}() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    {settings}
+    SET enable_seqscan = off
+    SET enable_hashagg = off
+    SET plan_cache_mode = force_generic_plan
+    AS {body}
+  $sql$, jsonb_build_object(
+    'table_id', content.id,
+    'settings', "snapshots".settings_sql(relation),
+    'body', quote_literal("snapshots".capture_body_sql(content, relation, mode_handler))));
+END $_$;
+
+
+--
+-- Name: build_copy(snapshots.content_table, text, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.build_copy(content snapshots.content_table, schema_name text, live boolean, cut bigint) RETURNS text[]
+    LANGUAGE plpgsql
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+  copy_table text := format('%I.%I', schema_name, content.copy_name);
+  warnings text[];
+BEGIN
+  EXECUTE format('DROP TABLE IF EXISTS %s', copy_table);
+  PERFORM "snapshots".create_copy_table(content, copy_table, live, cut);
+
+  -- Only live changes afterwards, and a publish finds its rows by this column.
+  IF cut = 9223372036854775807 THEN
+    EXECUTE format('CREATE UNIQUE INDEX ON %s ("$key")', copy_table);
+  END IF;
+  warnings := "snapshots".copy_indexes(content, copy_table);
+  PERFORM "snapshots".ensure_replica_identity(copy_table::regclass);
+
+  EXECUTE format('ANALYZE %s', copy_table);
+  RETURN warnings;
+END $_$;
+
+
+--
+-- Name: build_flags(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.build_flags() RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  PERFORM
+    "snapshots".define_flag('is_staged', '<> ALL', ARRAY(SELECT id FROM "snapshots".content_table WHERE NOT staged)),
+    "snapshots".define_flag('is_link', '= ANY', ARRAY(SELECT id FROM "snapshots".content_table WHERE is_link)),
+    "snapshots".define_flag('is_owner', '= ANY', ARRAY(SELECT DISTINCT owner_table FROM "snapshots".ownership));
+  PERFORM "snapshots".define_naming();
+END $$;
+
+
+--
+-- Name: build_locate_function(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.build_locate_function(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  body text := "snapshots".render($sql$
+    BEGIN
+      INSERT INTO {locator}
+      SELECT {locator_row}
+      FROM (SELECT v_key AS key, v_data AS data) revision
+      ON CONFLICT DO NOTHING;
+      RETURN v_data;
+    END
+  $sql$, jsonb_build_object(
+    'locator', "snapshots".locator_name(content.id),
+    'locator_row', "snapshots".locator_row_sql(content, 'revision')));
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    CREATE OR REPLACE FUNCTION "snapshots".locate_{table_id}(v_key text, v_data jsonb) RETURNS jsonb
+    LANGUAGE plpgsql AS {body}
+  $sql$, jsonb_build_object('table_id', content.id, 'body', quote_literal(body)));
+END $_$;
+
+
+--
+-- Name: build_locator(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.build_locator(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  locator text := "snapshots".locator_name(content.id);
+  located_names text[] := ARRAY(SELECT unnest(lookup.names) FROM "snapshots".lookups(content) lookup);
+  lookup_names text[];
+BEGIN
+  UPDATE "snapshots".content_column stored_column
+  SET located = stored_column.name = ANY (located_names)
+  WHERE stored_column.table_id = content.id;
+
+  EXECUTE format('DROP TABLE IF EXISTS %s', locator);
+  EXECUTE "snapshots".render($sql$
+    CREATE TABLE {locator} AS
+    SELECT DISTINCT ON ("$key", "$digest") {locator_row}
+    FROM "snapshots".revision revision
+    WHERE revision.table_id = {table_id}
+  $sql$, jsonb_build_object(
+    'locator', locator,
+    'locator_row', "snapshots".locator_row_sql(content, 'revision'),
+    'table_id', content.id));
+
+  -- A primary key is a replica identity too.
+  EXECUTE format('ALTER TABLE %s ADD PRIMARY KEY ("$key", "$digest")', locator);
+  FOR lookup_names IN SELECT lookup.names FROM "snapshots".lookups(content) lookup LOOP
+    PERFORM "snapshots".index_locator(content, lookup_names);
+  END LOOP;
+  EXECUTE format('ANALYZE %s', locator);
+END $_$;
+
+
+--
+-- Name: build_past(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.build_past(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+BEGIN
+  PERFORM "snapshots".build_row_type(content);
+
+  EXECUTE "snapshots".render($sql$
+    CREATE FUNCTION "snapshots_past".draft_{id}(bigint, pg_lsn) RETURNS SETOF "snapshots_past".row_{id}
+    LANGUAGE sql STABLE AS {draft_body};
+
+    CREATE FUNCTION "snapshots_past".live_{id}(bigint, pg_lsn) RETURNS SETOF "snapshots_past".row_{id}
+    LANGUAGE sql STABLE AS {live_body};
+  $sql$, jsonb_build_object(
+    'id', content.id,
+    'draft_body', quote_literal("snapshots".past_rows_sql(content, false)),
+    'live_body', quote_literal("snapshots".past_rows_sql(content, true))));
+END $_$;
+
+
+--
+-- Name: build_released(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.build_released(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    CREATE FUNCTION "snapshots_past".released_{id}(at_live boolean, at_cut bigint, position_in_wal pg_lsn)
+    RETURNS SETOF "snapshots_past".row_{id}
+    LANGUAGE sql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $body$
+      SELECT "snapshots".readable(at_live, at_cut, position_in_wal);
+      SELECT "snapshots".require_released(at_live, at_cut);
+
+      SELECT * FROM "snapshots_past".live_{id}(at_cut, NULL) WHERE at_live
+      UNION ALL
+      SELECT * FROM "snapshots_past".draft_{id}(at_cut, NULL) WHERE NOT at_live
+    $body$
+  $sql$, jsonb_build_object('id', content.id));
+END $_$;
+
+
+--
+-- Name: build_row_type(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.build_row_type(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    DROP TYPE IF EXISTS "snapshots_past".row_{id} CASCADE;
+    CREATE TYPE "snapshots_past".row_{id} AS ({columns});
+
+    CREATE FUNCTION "snapshots_past".typed_{id}(jsonb) RETURNS SETOF "snapshots_past".row_{id}
+    LANGUAGE sql STABLE AS {typed_body};
+  $sql$, jsonb_build_object(
+    'id', content.id,
+    'columns', (
+      SELECT string_agg(
+        format('%I %s%s', stored_column.name, stored_column.read_type, stored_column.collated),
+        ', ' ORDER BY stored_column.ordinal)
+      FROM "snapshots".current_columns(content.id) stored_column),
+    'typed_body', quote_literal(
+      format('SELECT %s FROM (SELECT $1 AS data) revision', "snapshots".row_sql(content, 'revision')))));
+END $_$;
+
+
+--
+-- Name: build_steps(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.build_steps() RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  no_steps constant text := 'SELECT 0, NULL::text, NULL::jsonb, 0, false WHERE false';
+  downward boolean;
+  steps text;
+BEGIN
+  FOREACH downward IN ARRAY ARRAY[true, false] LOOP
+    SELECT string_agg("snapshots".step_sql(ownership, downward), ' UNION ALL ' ORDER BY ownership.id) INTO steps
+    FROM "snapshots".ownership ownership;
+
+    EXECUTE "snapshots".render($sql$
+      CREATE OR REPLACE FUNCTION "snapshots".{name}(of_table integer, of_data jsonb)
+      RETURNS TABLE (table_id integer, key text, must jsonb, ownership integer, held_by_owned boolean)
+      LANGUAGE sql STABLE AS {body}
+    $sql$, jsonb_build_object(
+      'name', CASE WHEN downward THEN 'maybe_owned' ELSE 'maybe_owners' END,
+      'body', quote_literal(coalesce(steps, no_steps))));
+  END LOOP;
+END $_$;
+
+
+--
+-- Name: caller(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.caller() RETURNS name
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT coalesce(nullif(current_setting('role'), 'none')::name, session_user)
+$$;
+
+
+--
+-- Name: capture_1(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.capture_1() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    SET enable_seqscan TO 'off'
+    SET enable_hashagg TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    AS $_$
+    DECLARE
+      v_tag jsonb := "snapshots".write_tag();
+      v_tick bigint := nextval('"snapshots".clock');
+      v_commit bigint := "snapshots".commit_id(v_tick);
+      v_author jsonb := v_tag -> 'author';
+      v_has_mode boolean := v_tag ? 'mode';  -- Null if there is no tag.
+      v_catalog_table oid;                   -- Set only if the write must take path 3.
+      v_relocated_keys text[];               -- The records that need a new locator row.
+      v_written_keys text[];                 -- The records that got a revision. Set only if the tag has a mode.
+    BEGIN
+      -- A rollback or a migration mutes a table for a step whose result is captured or rewritten afterwards.
+      IF current_setting('nestjs_snapshots.snapshots_muted', true) = '1' THEN RETURN NULL; END IF;
+
+      
+    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16398 OR NOT "snapshots".kept_shape('16398'::regclass, 'public.article{"id integer","title text","kind public.article_kind_enum","meta jsonb","due timestamp with time zone","secret text"}') THEN
+      v_catalog_table := coalesce(pg_partition_root(TG_RELID), TG_RELID);
+      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.article{"id integer","title text","kind public.article_kind_enum","meta jsonb","due timestamp with time zone","secret text"}' THEN v_catalog_table := NULL; END IF;
+    END IF;
+  
+
+      IF v_catalog_table IS NOT NULL THEN
+        
+    DECLARE
+      v_content "snapshots".content_table := "snapshots".content(1);
+      v_earlier_settings text[];
+    BEGIN
+      -- A detached partition keeps its triggers, but is no longer the entity's table.
+      IF v_content.id IS NULL OR to_regclass("snapshots".draft_name(v_content)) <> v_catalog_table THEN
+        RETURN NULL;
+      END IF;
+
+      -- A column may now have a type whose text depends on settings that this function was made without.
+      v_earlier_settings := "snapshots".swap_settings(ARRAY['UTC', 'ISO, MDY', 'iso_8601', '1', 'hex']);
+      EXECUTE "snapshots".catalog_capture_sql(v_content, v_catalog_table, TG_OP)
+        INTO v_relocated_keys, v_written_keys
+        USING v_tick, v_commit, v_author, v_has_mode;
+      IF v_relocated_keys IS NOT NULL THEN PERFORM "snapshots".try_locate(v_content, v_relocated_keys, v_tick); END IF;
+      PERFORM "snapshots".swap_settings(v_earlier_settings);
+    END;
+  
+      ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
+        
+    INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+    SELECT v_tick, v_commit, 1, change.version, change.alive, change.present, change.action, change.key,
+      v_author,
+      CASE WHEN change.relocated THEN "snapshots".locate_1(change.key, change.data) ELSE change.data END
+    FROM (
+    SELECT drafted.key,
+      coalesce(latest.version, 0) + 1 AS version,
+      drafted.alive IS TRUE AS alive,
+      drafted.data IS NOT NULL AS present,
+      coalesce(drafted.data, latest.data) AS data,
+      CASE
+        WHEN latest.version IS NULL THEN 'CREATED'
+        WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
+        WHEN drafted.alive THEN 'RESTORED'
+        ELSE 'DELETED' END AS action,
+      latest.version IS NULL OR drafted.data IS NOT NULL AND (drafted.data ->> 'title' IS DISTINCT FROM (latest.data ->> 'title')) AS relocated
+    
+    FROM (
+    SELECT touched."$key" AS key, existing.*
+    FROM (SELECT (draft.id::text COLLATE "C") COLLATE "C" AS "$key", draft.id FROM old_rows draft UNION SELECT (draft.id::text COLLATE "C") COLLATE "C" AS "$key", draft.id FROM changed_rows draft) touched
+    LEFT JOIN LATERAL (
+      SELECT jsonb_object('{id,title,kind,meta,due}'::text[], ARRAY[draft.id::text COLLATE "C", draft.title::text COLLATE "C", draft.kind::text COLLATE "C", draft.meta::text COLLATE "C", draft.due::text COLLATE "C"]) AS data, true AS alive
+      FROM public.article draft
+      WHERE draft.id OPERATOR(pg_catalog.=) touched.id
+        AND (draft.id::text COLLATE "C") COLLATE "C" = touched."$key"
+      LIMIT 1
+    ) existing ON true
+  ) drafted
+    LEFT JOIN LATERAL "snapshots".head(1, drafted.key) latest ON true
+    WHERE CASE
+      WHEN drafted.data IS NULL THEN latest.present
+      ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
+  
+  ) change;
+  
+        RETURN NULL;
+      ELSE
+        
+    IF TG_OP = 'INSERT' AND current_setting('transaction_isolation') <> 'read committed' THEN
+      IF EXISTS (
+        SELECT FROM changed_rows touched
+        WHERE (SELECT count(*) FROM public.article draft WHERE draft.id OPERATOR(pg_catalog.=) touched.id) > 1
+      ) THEN
+        RAISE EXCEPTION 'could not serialize access due to concurrent delete' USING ERRCODE = 'serialization_failure';
+      END IF;
+    END IF;
+  
+        
+    IF TG_OP = 'UPDATE' THEN
+      
+    WITH change AS (
+    SELECT drafted.key,
+      coalesce(latest.version, 0) + 1 AS version,
+      drafted.alive IS TRUE AS alive,
+      drafted.data IS NOT NULL AS present,
+      coalesce(drafted.data, latest.data) AS data,
+      CASE
+        WHEN latest.version IS NULL THEN 'CREATED'
+        WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
+        WHEN drafted.alive THEN 'RESTORED'
+        ELSE 'DELETED' END AS action,
+      latest.version IS NULL OR drafted.data IS NOT NULL AND (drafted.data ->> 'title' IS DISTINCT FROM (latest.data ->> 'title')) AS relocated
+    
+    FROM (
+    SELECT touched."$key" AS key, existing.*
+    FROM (SELECT (draft.id::text COLLATE "C") COLLATE "C" AS "$key", draft.id FROM old_rows draft UNION SELECT (draft.id::text COLLATE "C") COLLATE "C" AS "$key", draft.id FROM changed_rows draft) touched
+    LEFT JOIN LATERAL (
+      SELECT jsonb_object('{id,title,kind,meta,due}'::text[], ARRAY[draft.id::text COLLATE "C", draft.title::text COLLATE "C", draft.kind::text COLLATE "C", draft.meta::text COLLATE "C", draft.due::text COLLATE "C"]) AS data, true AS alive
+      FROM public.article draft
+      WHERE draft.id OPERATOR(pg_catalog.=) touched.id
+        AND (draft.id::text COLLATE "C") COLLATE "C" = touched."$key"
+      LIMIT 1
+    ) existing ON true
+  ) drafted
+    LEFT JOIN LATERAL "snapshots".head(1, drafted.key) latest ON true
+    WHERE CASE
+      WHEN drafted.data IS NULL THEN latest.present
+      ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
+  
+  ),
+    written AS (
+      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      SELECT v_tick, v_commit, 1, change.version, change.alive, change.present, change.action, change.key,
+        v_author, change.data
+      FROM change
+    )
+    SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
+    FROM change
+   INTO v_relocated_keys, v_written_keys;
+    ELSE
+      
+    WITH change AS (
+    SELECT drafted.key,
+      coalesce(latest.version, 0) + 1 AS version,
+      drafted.alive IS TRUE AS alive,
+      drafted.data IS NOT NULL AS present,
+      coalesce(drafted.data, latest.data) AS data,
+      CASE
+        WHEN latest.version IS NULL THEN 'CREATED'
+        WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
+        WHEN drafted.alive THEN 'RESTORED'
+        ELSE 'DELETED' END AS action,
+      latest.version IS NULL OR drafted.data IS NOT NULL AND (drafted.data ->> 'title' IS DISTINCT FROM (latest.data ->> 'title')) AS relocated
+    
+    FROM (
+    SELECT touched."$key" AS key, existing.*
+    FROM (SELECT DISTINCT (draft.id::text COLLATE "C") COLLATE "C" AS "$key", draft.id FROM changed_rows draft) touched
+    LEFT JOIN LATERAL (
+      SELECT jsonb_object('{id,title,kind,meta,due}'::text[], ARRAY[draft.id::text COLLATE "C", draft.title::text COLLATE "C", draft.kind::text COLLATE "C", draft.meta::text COLLATE "C", draft.due::text COLLATE "C"]) AS data, true AS alive
+      FROM public.article draft
+      WHERE draft.id OPERATOR(pg_catalog.=) touched.id
+        AND (draft.id::text COLLATE "C") COLLATE "C" = touched."$key"
+      LIMIT 1
+    ) existing ON true
+  ) drafted
+    LEFT JOIN LATERAL "snapshots".head(1, drafted.key) latest ON true
+    WHERE CASE
+      WHEN drafted.data IS NULL THEN latest.present
+      ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
+  
+  ),
+    written AS (
+      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      SELECT v_tick, v_commit, 1, change.version, change.alive, change.present, change.action, change.key,
+        v_author, change.data
+      FROM change
+    )
+    SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
+    FROM change
+   INTO v_relocated_keys, v_written_keys;
+    END IF;
+    IF v_relocated_keys IS NOT NULL THEN
+      
+    INSERT INTO "snapshots_past".locator_1
+    SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'id'), (revision.data ->> 'title')]::text)::uuid AS "$digest", (revision.data ->> 'id')::integer AS id, (revision.data ->> 'title')::text AS title
+    FROM unnest(v_relocated_keys) relocated(key), "snapshots".revision_at(1, relocated.key, v_tick) revision
+    ON CONFLICT DO NOTHING
+  ;
+    END IF;
+  
+      END IF;
+
+      IF v_written_keys IS NOT NULL THEN PERFORM "snapshots".obey_tag(1, v_written_keys, v_tag); END IF;
+      RETURN NULL;
+    END
+  $_$;
+
+
+--
+-- Name: capture_2(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.capture_2() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    SET enable_seqscan TO 'off'
+    SET enable_hashagg TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    AS $_$
+    DECLARE
+      v_tag jsonb := "snapshots".write_tag();
+      v_tick bigint := nextval('"snapshots".clock');
+      v_commit bigint := "snapshots".commit_id(v_tick);
+      v_author jsonb := v_tag -> 'author';
+      v_has_mode boolean := v_tag ? 'mode';  -- Null if there is no tag.
+      v_catalog_table oid;                   -- Set only if the write must take path 3.
+      v_relocated_keys text[];               -- The records that need a new locator row.
+      v_written_keys text[];                 -- The records that got a revision. Set only if the tag has a mode.
+    BEGIN
+      -- A rollback or a migration mutes a table for a step whose result is captured or rewritten afterwards.
+      IF current_setting('nestjs_snapshots.snapshots_muted', true) = '2' THEN RETURN NULL; END IF;
+
+      
+    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16409 OR NOT "snapshots".kept_shape('16409'::regclass, 'public.section{"id integer","text text","deletedAt timestamp with time zone","articleId integer"}') THEN
+      v_catalog_table := coalesce(pg_partition_root(TG_RELID), TG_RELID);
+      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.section{"id integer","text text","deletedAt timestamp with time zone","articleId integer"}' THEN v_catalog_table := NULL; END IF;
+    END IF;
+  
+
+      IF v_catalog_table IS NOT NULL THEN
+        
+    DECLARE
+      v_content "snapshots".content_table := "snapshots".content(2);
+      v_earlier_settings text[];
+    BEGIN
+      -- A detached partition keeps its triggers, but is no longer the entity's table.
+      IF v_content.id IS NULL OR to_regclass("snapshots".draft_name(v_content)) <> v_catalog_table THEN
+        RETURN NULL;
+      END IF;
+
+      -- A column may now have a type whose text depends on settings that this function was made without.
+      v_earlier_settings := "snapshots".swap_settings(ARRAY['UTC', 'ISO, MDY', 'iso_8601', '1', 'hex']);
+      EXECUTE "snapshots".catalog_capture_sql(v_content, v_catalog_table, TG_OP)
+        INTO v_relocated_keys, v_written_keys
+        USING v_tick, v_commit, v_author, v_has_mode;
+      IF v_relocated_keys IS NOT NULL THEN PERFORM "snapshots".try_locate(v_content, v_relocated_keys, v_tick); END IF;
+      PERFORM "snapshots".swap_settings(v_earlier_settings);
+    END;
+  
+      ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
+        
+    INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+    SELECT v_tick, v_commit, 2, change.version, change.alive, change.present, change.action, change.key,
+      v_author,
+      CASE WHEN change.relocated THEN "snapshots".locate_2(change.key, change.data) ELSE change.data END
+    FROM (
+    SELECT drafted.key,
+      coalesce(latest.version, 0) + 1 AS version,
+      drafted.alive IS TRUE AS alive,
+      drafted.data IS NOT NULL AS present,
+      coalesce(drafted.data, latest.data) AS data,
+      CASE
+        WHEN latest.version IS NULL THEN 'CREATED'
+        WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
+        WHEN drafted.alive THEN 'RESTORED'
+        ELSE 'DELETED' END AS action,
+      latest.version IS NULL OR drafted.data IS NOT NULL AND (drafted.data ->> 'articleId' IS DISTINCT FROM (latest.data ->> 'articleId')) AS relocated
+    
+    FROM (
+    SELECT touched."$key" AS key, existing.*
+    FROM (SELECT (draft.id::text COLLATE "C") COLLATE "C" AS "$key", draft.id FROM old_rows draft UNION SELECT (draft.id::text COLLATE "C") COLLATE "C" AS "$key", draft.id FROM changed_rows draft) touched
+    LEFT JOIN LATERAL (
+      SELECT jsonb_object('{id,text,deletedAt,articleId}'::text[], ARRAY[draft.id::text COLLATE "C", draft.text::text COLLATE "C", draft."deletedAt"::text COLLATE "C", draft."articleId"::text COLLATE "C"]) AS data, draft."deletedAt" IS NULL AS alive
+      FROM public.section draft
+      WHERE draft.id OPERATOR(pg_catalog.=) touched.id
+        AND (draft.id::text COLLATE "C") COLLATE "C" = touched."$key"
+      LIMIT 1
+    ) existing ON true
+  ) drafted
+    LEFT JOIN LATERAL "snapshots".head(2, drafted.key) latest ON true
+    WHERE CASE
+      WHEN drafted.data IS NULL THEN latest.present
+      ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
+  
+  ) change;
+  
+        RETURN NULL;
+      ELSE
+        
+    IF TG_OP = 'INSERT' AND current_setting('transaction_isolation') <> 'read committed' THEN
+      IF EXISTS (
+        SELECT FROM changed_rows touched
+        WHERE (SELECT count(*) FROM public.section draft WHERE draft.id OPERATOR(pg_catalog.=) touched.id) > 1
+      ) THEN
+        RAISE EXCEPTION 'could not serialize access due to concurrent delete' USING ERRCODE = 'serialization_failure';
+      END IF;
+    END IF;
+  
+        
+    IF TG_OP = 'UPDATE' THEN
+      
+    WITH change AS (
+    SELECT drafted.key,
+      coalesce(latest.version, 0) + 1 AS version,
+      drafted.alive IS TRUE AS alive,
+      drafted.data IS NOT NULL AS present,
+      coalesce(drafted.data, latest.data) AS data,
+      CASE
+        WHEN latest.version IS NULL THEN 'CREATED'
+        WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
+        WHEN drafted.alive THEN 'RESTORED'
+        ELSE 'DELETED' END AS action,
+      latest.version IS NULL OR drafted.data IS NOT NULL AND (drafted.data ->> 'articleId' IS DISTINCT FROM (latest.data ->> 'articleId')) AS relocated
+    
+    FROM (
+    SELECT touched."$key" AS key, existing.*
+    FROM (SELECT (draft.id::text COLLATE "C") COLLATE "C" AS "$key", draft.id FROM old_rows draft UNION SELECT (draft.id::text COLLATE "C") COLLATE "C" AS "$key", draft.id FROM changed_rows draft) touched
+    LEFT JOIN LATERAL (
+      SELECT jsonb_object('{id,text,deletedAt,articleId}'::text[], ARRAY[draft.id::text COLLATE "C", draft.text::text COLLATE "C", draft."deletedAt"::text COLLATE "C", draft."articleId"::text COLLATE "C"]) AS data, draft."deletedAt" IS NULL AS alive
+      FROM public.section draft
+      WHERE draft.id OPERATOR(pg_catalog.=) touched.id
+        AND (draft.id::text COLLATE "C") COLLATE "C" = touched."$key"
+      LIMIT 1
+    ) existing ON true
+  ) drafted
+    LEFT JOIN LATERAL "snapshots".head(2, drafted.key) latest ON true
+    WHERE CASE
+      WHEN drafted.data IS NULL THEN latest.present
+      ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
+  
+  ),
+    written AS (
+      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      SELECT v_tick, v_commit, 2, change.version, change.alive, change.present, change.action, change.key,
+        v_author, change.data
+      FROM change
+    )
+    SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
+    FROM change
+   INTO v_relocated_keys, v_written_keys;
+    ELSE
+      
+    WITH change AS (
+    SELECT drafted.key,
+      coalesce(latest.version, 0) + 1 AS version,
+      drafted.alive IS TRUE AS alive,
+      drafted.data IS NOT NULL AS present,
+      coalesce(drafted.data, latest.data) AS data,
+      CASE
+        WHEN latest.version IS NULL THEN 'CREATED'
+        WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
+        WHEN drafted.alive THEN 'RESTORED'
+        ELSE 'DELETED' END AS action,
+      latest.version IS NULL OR drafted.data IS NOT NULL AND (drafted.data ->> 'articleId' IS DISTINCT FROM (latest.data ->> 'articleId')) AS relocated
+    
+    FROM (
+    SELECT touched."$key" AS key, existing.*
+    FROM (SELECT DISTINCT (draft.id::text COLLATE "C") COLLATE "C" AS "$key", draft.id FROM changed_rows draft) touched
+    LEFT JOIN LATERAL (
+      SELECT jsonb_object('{id,text,deletedAt,articleId}'::text[], ARRAY[draft.id::text COLLATE "C", draft.text::text COLLATE "C", draft."deletedAt"::text COLLATE "C", draft."articleId"::text COLLATE "C"]) AS data, draft."deletedAt" IS NULL AS alive
+      FROM public.section draft
+      WHERE draft.id OPERATOR(pg_catalog.=) touched.id
+        AND (draft.id::text COLLATE "C") COLLATE "C" = touched."$key"
+      LIMIT 1
+    ) existing ON true
+  ) drafted
+    LEFT JOIN LATERAL "snapshots".head(2, drafted.key) latest ON true
+    WHERE CASE
+      WHEN drafted.data IS NULL THEN latest.present
+      ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
+  
+  ),
+    written AS (
+      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      SELECT v_tick, v_commit, 2, change.version, change.alive, change.present, change.action, change.key,
+        v_author, change.data
+      FROM change
+    )
+    SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
+    FROM change
+   INTO v_relocated_keys, v_written_keys;
+    END IF;
+    IF v_relocated_keys IS NOT NULL THEN
+      
+    INSERT INTO "snapshots_past".locator_2
+    SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'id'), (revision.data ->> 'articleId')]::text)::uuid AS "$digest", (revision.data ->> 'id')::integer AS id, (revision.data ->> 'articleId')::integer AS "articleId"
+    FROM unnest(v_relocated_keys) relocated(key), "snapshots".revision_at(2, relocated.key, v_tick) revision
+    ON CONFLICT DO NOTHING
+  ;
+    END IF;
+  
+      END IF;
+
+      IF v_written_keys IS NOT NULL THEN PERFORM "snapshots".obey_tag(2, v_written_keys, v_tag); END IF;
+      RETURN NULL;
+    END
+  $_$;
+
+
+--
+-- Name: capture_3(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.capture_3() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET jit TO 'off'
+    SET enable_seqscan TO 'off'
+    SET enable_hashagg TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    AS $_$
+    DECLARE
+      v_tag jsonb := "snapshots".write_tag();
+      v_tick bigint := nextval('"snapshots".clock');
+      v_commit bigint := "snapshots".commit_id(v_tick);
+      v_author jsonb := v_tag -> 'author';
+      v_has_mode boolean := v_tag ? 'mode';  -- Null if there is no tag.
+      v_catalog_table oid;                   -- Set only if the write must take path 3.
+      v_relocated_keys text[];               -- The records that need a new locator row.
+      v_written_keys text[];                 -- The records that got a revision. Set only if the tag has a mode.
+    BEGIN
+      -- A rollback or a migration mutes a table for a step whose result is captured or rewritten afterwards.
+      IF current_setting('nestjs_snapshots.snapshots_muted', true) = '3' THEN RETURN NULL; END IF;
+
+      
+    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16417 OR NOT "snapshots".kept_shape('16417'::regclass, 'public.setting{"scope text","name text","value text"}') THEN
+      v_catalog_table := coalesce(pg_partition_root(TG_RELID), TG_RELID);
+      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.setting{"scope text","name text","value text"}' THEN v_catalog_table := NULL; END IF;
+    END IF;
+  
+
+      IF v_catalog_table IS NOT NULL THEN
+        
+    DECLARE
+      v_content "snapshots".content_table := "snapshots".content(3);
+      v_earlier_settings text[];
+    BEGIN
+      -- A detached partition keeps its triggers, but is no longer the entity's table.
+      IF v_content.id IS NULL OR to_regclass("snapshots".draft_name(v_content)) <> v_catalog_table THEN
+        RETURN NULL;
+      END IF;
+
+      -- A column may now have a type whose text depends on settings that this function was made without.
+      v_earlier_settings := "snapshots".swap_settings(ARRAY['UTC', 'ISO, MDY', 'iso_8601', '1', 'hex']);
+      EXECUTE "snapshots".catalog_capture_sql(v_content, v_catalog_table, TG_OP)
+        INTO v_relocated_keys, v_written_keys
+        USING v_tick, v_commit, v_author, v_has_mode;
+      IF v_relocated_keys IS NOT NULL THEN PERFORM "snapshots".try_locate(v_content, v_relocated_keys, v_tick); END IF;
+      PERFORM "snapshots".swap_settings(v_earlier_settings);
+    END;
+  
+      ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
+        
+    INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+    SELECT v_tick, v_commit, 3, change.version, change.alive, change.present, change.action, change.key,
+      v_author,
+      CASE WHEN change.relocated THEN "snapshots".locate_3(change.key, change.data) ELSE change.data END
+    FROM (
+    SELECT drafted.key,
+      coalesce(latest.version, 0) + 1 AS version,
+      drafted.alive IS TRUE AS alive,
+      drafted.data IS NOT NULL AS present,
+      coalesce(drafted.data, latest.data) AS data,
+      CASE
+        WHEN latest.version IS NULL THEN 'CREATED'
+        WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
+        WHEN drafted.alive THEN 'RESTORED'
+        ELSE 'DELETED' END AS action,
+      latest.version IS NULL OR drafted.data IS NOT NULL AND (false) AS relocated
+    
+    FROM (
+    SELECT touched."$key" AS key, existing.*
+    FROM (SELECT (jsonb_build_array(draft.scope::text COLLATE "C", draft.name::text COLLATE "C")::text) COLLATE "C" AS "$key", draft.scope, draft.name FROM old_rows draft UNION SELECT (jsonb_build_array(draft.scope::text COLLATE "C", draft.name::text COLLATE "C")::text) COLLATE "C" AS "$key", draft.scope, draft.name FROM changed_rows draft) touched
+    LEFT JOIN LATERAL (
+      SELECT jsonb_object('{scope,name,value}'::text[], ARRAY[draft.scope::text COLLATE "C", draft.name::text COLLATE "C", draft.value::text COLLATE "C"]) AS data, true AS alive
+      FROM public.setting draft
+      WHERE draft.scope OPERATOR(pg_catalog.=) touched.scope AND draft.name OPERATOR(pg_catalog.=) touched.name
+        AND (jsonb_build_array(draft.scope::text COLLATE "C", draft.name::text COLLATE "C")::text) COLLATE "C" = touched."$key"
+      LIMIT 1
+    ) existing ON true
+  ) drafted
+    LEFT JOIN LATERAL "snapshots".head(3, drafted.key) latest ON true
+    WHERE CASE
+      WHEN drafted.data IS NULL THEN latest.present
+      ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
+  
+  ) change;
+  
+        RETURN NULL;
+      ELSE
+        
+    IF TG_OP = 'INSERT' AND current_setting('transaction_isolation') <> 'read committed' THEN
+      IF EXISTS (
+        SELECT FROM changed_rows touched
+        WHERE (SELECT count(*) FROM public.setting draft WHERE draft.scope OPERATOR(pg_catalog.=) touched.scope AND draft.name OPERATOR(pg_catalog.=) touched.name) > 1
+      ) THEN
+        RAISE EXCEPTION 'could not serialize access due to concurrent delete' USING ERRCODE = 'serialization_failure';
+      END IF;
+    END IF;
+  
+        
+    IF TG_OP = 'UPDATE' THEN
+      
+    WITH change AS (
+    SELECT drafted.key,
+      coalesce(latest.version, 0) + 1 AS version,
+      drafted.alive IS TRUE AS alive,
+      drafted.data IS NOT NULL AS present,
+      coalesce(drafted.data, latest.data) AS data,
+      CASE
+        WHEN latest.version IS NULL THEN 'CREATED'
+        WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
+        WHEN drafted.alive THEN 'RESTORED'
+        ELSE 'DELETED' END AS action,
+      latest.version IS NULL OR drafted.data IS NOT NULL AND (false) AS relocated
+    
+    FROM (
+    SELECT touched."$key" AS key, existing.*
+    FROM (SELECT (jsonb_build_array(draft.scope::text COLLATE "C", draft.name::text COLLATE "C")::text) COLLATE "C" AS "$key", draft.scope, draft.name FROM old_rows draft UNION SELECT (jsonb_build_array(draft.scope::text COLLATE "C", draft.name::text COLLATE "C")::text) COLLATE "C" AS "$key", draft.scope, draft.name FROM changed_rows draft) touched
+    LEFT JOIN LATERAL (
+      SELECT jsonb_object('{scope,name,value}'::text[], ARRAY[draft.scope::text COLLATE "C", draft.name::text COLLATE "C", draft.value::text COLLATE "C"]) AS data, true AS alive
+      FROM public.setting draft
+      WHERE draft.scope OPERATOR(pg_catalog.=) touched.scope AND draft.name OPERATOR(pg_catalog.=) touched.name
+        AND (jsonb_build_array(draft.scope::text COLLATE "C", draft.name::text COLLATE "C")::text) COLLATE "C" = touched."$key"
+      LIMIT 1
+    ) existing ON true
+  ) drafted
+    LEFT JOIN LATERAL "snapshots".head(3, drafted.key) latest ON true
+    WHERE CASE
+      WHEN drafted.data IS NULL THEN latest.present
+      ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
+  
+  ),
+    written AS (
+      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      SELECT v_tick, v_commit, 3, change.version, change.alive, change.present, change.action, change.key,
+        v_author, change.data
+      FROM change
+    )
+    SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
+    FROM change
+   INTO v_relocated_keys, v_written_keys;
+    ELSE
+      
+    WITH change AS (
+    SELECT drafted.key,
+      coalesce(latest.version, 0) + 1 AS version,
+      drafted.alive IS TRUE AS alive,
+      drafted.data IS NOT NULL AS present,
+      coalesce(drafted.data, latest.data) AS data,
+      CASE
+        WHEN latest.version IS NULL THEN 'CREATED'
+        WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
+        WHEN drafted.alive THEN 'RESTORED'
+        ELSE 'DELETED' END AS action,
+      latest.version IS NULL OR drafted.data IS NOT NULL AND (false) AS relocated
+    
+    FROM (
+    SELECT touched."$key" AS key, existing.*
+    FROM (SELECT DISTINCT (jsonb_build_array(draft.scope::text COLLATE "C", draft.name::text COLLATE "C")::text) COLLATE "C" AS "$key", draft.scope, draft.name FROM changed_rows draft) touched
+    LEFT JOIN LATERAL (
+      SELECT jsonb_object('{scope,name,value}'::text[], ARRAY[draft.scope::text COLLATE "C", draft.name::text COLLATE "C", draft.value::text COLLATE "C"]) AS data, true AS alive
+      FROM public.setting draft
+      WHERE draft.scope OPERATOR(pg_catalog.=) touched.scope AND draft.name OPERATOR(pg_catalog.=) touched.name
+        AND (jsonb_build_array(draft.scope::text COLLATE "C", draft.name::text COLLATE "C")::text) COLLATE "C" = touched."$key"
+      LIMIT 1
+    ) existing ON true
+  ) drafted
+    LEFT JOIN LATERAL "snapshots".head(3, drafted.key) latest ON true
+    WHERE CASE
+      WHEN drafted.data IS NULL THEN latest.present
+      ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
+  
+  ),
+    written AS (
+      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      SELECT v_tick, v_commit, 3, change.version, change.alive, change.present, change.action, change.key,
+        v_author, change.data
+      FROM change
+    )
+    SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
+    FROM change
+   INTO v_relocated_keys, v_written_keys;
+    END IF;
+    IF v_relocated_keys IS NOT NULL THEN
+      
+    INSERT INTO "snapshots_past".locator_3
+    SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'scope'), (revision.data ->> 'name')]::text)::uuid AS "$digest", (revision.data ->> 'scope')::text AS scope, (revision.data ->> 'name')::text AS name
+    FROM unnest(v_relocated_keys) relocated(key), "snapshots".revision_at(3, relocated.key, v_tick) revision
+    ON CONFLICT DO NOTHING
+  ;
+    END IF;
+  
+      END IF;
+
+      IF v_written_keys IS NOT NULL THEN PERFORM "snapshots".obey_tag(3, v_written_keys, v_tag); END IF;
+      RETURN NULL;
+    END
+  $_$;
+
+
+--
+-- Name: capture_4(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.capture_4() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET jit TO 'off'
+    SET enable_seqscan TO 'off'
+    SET enable_hashagg TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    AS $_$
+    DECLARE
+      v_tag jsonb := "snapshots".write_tag();
+      v_tick bigint := nextval('"snapshots".clock');
+      v_commit bigint := "snapshots".commit_id(v_tick);
+      v_author jsonb := v_tag -> 'author';
+      v_has_mode boolean := v_tag ? 'mode';  -- Null if there is no tag.
+      v_catalog_table oid;                   -- Set only if the write must take path 3.
+      v_relocated_keys text[];               -- The records that need a new locator row.
+      v_written_keys text[];                 -- The records that got a revision. Set only if the tag has a mode.
+    BEGIN
+      -- A rollback or a migration mutes a table for a step whose result is captured or rewritten afterwards.
+      IF current_setting('nestjs_snapshots.snapshots_muted', true) = '4' THEN RETURN NULL; END IF;
+
+      
+    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16384 OR NOT "snapshots".kept_shape('16384'::regclass, 'public.tag{"name text"}') THEN
+      v_catalog_table := coalesce(pg_partition_root(TG_RELID), TG_RELID);
+      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.tag{"name text"}' THEN v_catalog_table := NULL; END IF;
+    END IF;
+  
+
+      IF v_catalog_table IS NOT NULL THEN
+        
+    DECLARE
+      v_content "snapshots".content_table := "snapshots".content(4);
+      v_earlier_settings text[];
+    BEGIN
+      -- A detached partition keeps its triggers, but is no longer the entity's table.
+      IF v_content.id IS NULL OR to_regclass("snapshots".draft_name(v_content)) <> v_catalog_table THEN
+        RETURN NULL;
+      END IF;
+
+      -- A column may now have a type whose text depends on settings that this function was made without.
+      v_earlier_settings := "snapshots".swap_settings(ARRAY['UTC', 'ISO, MDY', 'iso_8601', '1', 'hex']);
+      EXECUTE "snapshots".catalog_capture_sql(v_content, v_catalog_table, TG_OP)
+        INTO v_relocated_keys, v_written_keys
+        USING v_tick, v_commit, v_author, v_has_mode;
+      IF v_relocated_keys IS NOT NULL THEN PERFORM "snapshots".try_locate(v_content, v_relocated_keys, v_tick); END IF;
+      PERFORM "snapshots".swap_settings(v_earlier_settings);
+    END;
+  
+      ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
+        
+    INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+    SELECT v_tick, v_commit, 4, change.version, change.alive, change.present, change.action, change.key,
+      v_author,
+      CASE WHEN change.relocated THEN "snapshots".locate_4(change.key, change.data) ELSE change.data END
+    FROM (
+    SELECT drafted.key,
+      coalesce(latest.version, 0) + 1 AS version,
+      drafted.alive IS TRUE AS alive,
+      drafted.data IS NOT NULL AS present,
+      coalesce(drafted.data, latest.data) AS data,
+      CASE
+        WHEN latest.version IS NULL THEN 'CREATED'
+        WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
+        WHEN drafted.alive THEN 'RESTORED'
+        ELSE 'DELETED' END AS action,
+      latest.version IS NULL OR drafted.data IS NOT NULL AND (false) AS relocated
+    
+    FROM (
+    SELECT touched."$key" AS key, existing.*
+    FROM (SELECT (draft.name::text COLLATE "C") COLLATE "C" AS "$key", draft.name FROM old_rows draft UNION SELECT (draft.name::text COLLATE "C") COLLATE "C" AS "$key", draft.name FROM changed_rows draft) touched
+    LEFT JOIN LATERAL (
+      SELECT jsonb_object('{name}'::text[], ARRAY[draft.name::text COLLATE "C"]) AS data, true AS alive
+      FROM public.tag draft
+      WHERE draft.name OPERATOR(pg_catalog.=) touched.name
+        AND (draft.name::text COLLATE "C") COLLATE "C" = touched."$key"
+      LIMIT 1
+    ) existing ON true
+  ) drafted
+    LEFT JOIN LATERAL "snapshots".head(4, drafted.key) latest ON true
+    WHERE CASE
+      WHEN drafted.data IS NULL THEN latest.present
+      ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
+  
+  ) change;
+  
+        RETURN NULL;
+      ELSE
+        
+    IF TG_OP = 'INSERT' AND current_setting('transaction_isolation') <> 'read committed' THEN
+      IF EXISTS (
+        SELECT FROM changed_rows touched
+        WHERE (SELECT count(*) FROM public.tag draft WHERE draft.name OPERATOR(pg_catalog.=) touched.name) > 1
+      ) THEN
+        RAISE EXCEPTION 'could not serialize access due to concurrent delete' USING ERRCODE = 'serialization_failure';
+      END IF;
+    END IF;
+  
+        
+    IF TG_OP = 'UPDATE' THEN
+      
+    WITH change AS (
+    SELECT drafted.key,
+      coalesce(latest.version, 0) + 1 AS version,
+      drafted.alive IS TRUE AS alive,
+      drafted.data IS NOT NULL AS present,
+      coalesce(drafted.data, latest.data) AS data,
+      CASE
+        WHEN latest.version IS NULL THEN 'CREATED'
+        WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
+        WHEN drafted.alive THEN 'RESTORED'
+        ELSE 'DELETED' END AS action,
+      latest.version IS NULL OR drafted.data IS NOT NULL AND (false) AS relocated
+    
+    FROM (
+    SELECT touched."$key" AS key, existing.*
+    FROM (SELECT (draft.name::text COLLATE "C") COLLATE "C" AS "$key", draft.name FROM old_rows draft UNION SELECT (draft.name::text COLLATE "C") COLLATE "C" AS "$key", draft.name FROM changed_rows draft) touched
+    LEFT JOIN LATERAL (
+      SELECT jsonb_object('{name}'::text[], ARRAY[draft.name::text COLLATE "C"]) AS data, true AS alive
+      FROM public.tag draft
+      WHERE draft.name OPERATOR(pg_catalog.=) touched.name
+        AND (draft.name::text COLLATE "C") COLLATE "C" = touched."$key"
+      LIMIT 1
+    ) existing ON true
+  ) drafted
+    LEFT JOIN LATERAL "snapshots".head(4, drafted.key) latest ON true
+    WHERE CASE
+      WHEN drafted.data IS NULL THEN latest.present
+      ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
+  
+  ),
+    written AS (
+      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      SELECT v_tick, v_commit, 4, change.version, change.alive, change.present, change.action, change.key,
+        v_author, change.data
+      FROM change
+    )
+    SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
+    FROM change
+   INTO v_relocated_keys, v_written_keys;
+    ELSE
+      
+    WITH change AS (
+    SELECT drafted.key,
+      coalesce(latest.version, 0) + 1 AS version,
+      drafted.alive IS TRUE AS alive,
+      drafted.data IS NOT NULL AS present,
+      coalesce(drafted.data, latest.data) AS data,
+      CASE
+        WHEN latest.version IS NULL THEN 'CREATED'
+        WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
+        WHEN drafted.alive THEN 'RESTORED'
+        ELSE 'DELETED' END AS action,
+      latest.version IS NULL OR drafted.data IS NOT NULL AND (false) AS relocated
+    
+    FROM (
+    SELECT touched."$key" AS key, existing.*
+    FROM (SELECT DISTINCT (draft.name::text COLLATE "C") COLLATE "C" AS "$key", draft.name FROM changed_rows draft) touched
+    LEFT JOIN LATERAL (
+      SELECT jsonb_object('{name}'::text[], ARRAY[draft.name::text COLLATE "C"]) AS data, true AS alive
+      FROM public.tag draft
+      WHERE draft.name OPERATOR(pg_catalog.=) touched.name
+        AND (draft.name::text COLLATE "C") COLLATE "C" = touched."$key"
+      LIMIT 1
+    ) existing ON true
+  ) drafted
+    LEFT JOIN LATERAL "snapshots".head(4, drafted.key) latest ON true
+    WHERE CASE
+      WHEN drafted.data IS NULL THEN latest.present
+      ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
+  
+  ),
+    written AS (
+      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      SELECT v_tick, v_commit, 4, change.version, change.alive, change.present, change.action, change.key,
+        v_author, change.data
+      FROM change
+    )
+    SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
+    FROM change
+   INTO v_relocated_keys, v_written_keys;
+    END IF;
+    IF v_relocated_keys IS NOT NULL THEN
+      
+    INSERT INTO "snapshots_past".locator_4
+    SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'name')]::text)::uuid AS "$digest", (revision.data ->> 'name')::text AS name
+    FROM unnest(v_relocated_keys) relocated(key), "snapshots".revision_at(4, relocated.key, v_tick) revision
+    ON CONFLICT DO NOTHING
+  ;
+    END IF;
+  
+      END IF;
+
+      IF v_written_keys IS NOT NULL THEN PERFORM "snapshots".obey_tag(4, v_written_keys, v_tag); END IF;
+      RETURN NULL;
+    END
+  $_$;
+
+
+--
+-- Name: capture_5(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.capture_5() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET jit TO 'off'
+    SET enable_seqscan TO 'off'
+    SET enable_hashagg TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    AS $_$
+    DECLARE
+      v_tag jsonb := "snapshots".write_tag();
+      v_tick bigint := nextval('"snapshots".clock');
+      v_commit bigint := "snapshots".commit_id(v_tick);
+      v_author jsonb := v_tag -> 'author';
+      v_has_mode boolean := v_tag ? 'mode';  -- Null if there is no tag.
+      v_catalog_table oid;                   -- Set only if the write must take path 3.
+      v_relocated_keys text[];               -- The records that need a new locator row.
+      v_written_keys text[];                 -- The records that got a revision. Set only if the tag has a mode.
+    BEGIN
+      -- A rollback or a migration mutes a table for a step whose result is captured or rewritten afterwards.
+      IF current_setting('nestjs_snapshots.snapshots_muted', true) = '5' THEN RETURN NULL; END IF;
+
+      
+    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16424 OR NOT "snapshots".kept_shape('16424'::regclass, 'public.article_tags_tag{"articleId integer","tagName text"}') THEN
+      v_catalog_table := coalesce(pg_partition_root(TG_RELID), TG_RELID);
+      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.article_tags_tag{"articleId integer","tagName text"}' THEN v_catalog_table := NULL; END IF;
+    END IF;
+  
+
+      IF v_catalog_table IS NOT NULL THEN
+        
+    DECLARE
+      v_content "snapshots".content_table := "snapshots".content(5);
+      v_earlier_settings text[];
+    BEGIN
+      -- A detached partition keeps its triggers, but is no longer the entity's table.
+      IF v_content.id IS NULL OR to_regclass("snapshots".draft_name(v_content)) <> v_catalog_table THEN
+        RETURN NULL;
+      END IF;
+
+      -- A column may now have a type whose text depends on settings that this function was made without.
+      v_earlier_settings := "snapshots".swap_settings(ARRAY['UTC', 'ISO, MDY', 'iso_8601', '1', 'hex']);
+      EXECUTE "snapshots".catalog_capture_sql(v_content, v_catalog_table, TG_OP)
+        INTO v_relocated_keys, v_written_keys
+        USING v_tick, v_commit, v_author, v_has_mode;
+      IF v_relocated_keys IS NOT NULL THEN PERFORM "snapshots".try_locate(v_content, v_relocated_keys, v_tick); END IF;
+      PERFORM "snapshots".swap_settings(v_earlier_settings);
+    END;
+  
+      ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
+        
+    INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+    SELECT v_tick, v_commit, 5, change.version, change.alive, change.present, change.action, change.key,
+      v_author,
+      CASE WHEN change.relocated THEN "snapshots".locate_5(change.key, change.data) ELSE change.data END
+    FROM (
+    SELECT drafted.key,
+      coalesce(latest.version, 0) + 1 AS version,
+      drafted.alive IS TRUE AS alive,
+      drafted.data IS NOT NULL AS present,
+      coalesce(drafted.data, latest.data) AS data,
+      CASE
+        WHEN latest.version IS NULL THEN 'CREATED'
+        WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
+        WHEN drafted.alive THEN 'RESTORED'
+        ELSE 'DELETED' END AS action,
+      latest.version IS NULL OR drafted.data IS NOT NULL AND (false) AS relocated
+    
+    FROM (
+    SELECT touched."$key" AS key, existing.*
+    FROM (SELECT (jsonb_build_array(draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key", draft."articleId", draft."tagName" FROM old_rows draft UNION SELECT (jsonb_build_array(draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key", draft."articleId", draft."tagName" FROM changed_rows draft) touched
+    LEFT JOIN LATERAL (
+      SELECT jsonb_object('{articleId,tagName}'::text[], ARRAY[draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C"]) AS data, true AS alive
+      FROM public.article_tags_tag draft
+      WHERE draft."articleId" OPERATOR(pg_catalog.=) touched."articleId" AND draft."tagName" OPERATOR(pg_catalog.=) touched."tagName"
+        AND (jsonb_build_array(draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C")::text) COLLATE "C" = touched."$key"
+      LIMIT 1
+    ) existing ON true
+  ) drafted
+    LEFT JOIN LATERAL "snapshots".head(5, drafted.key) latest ON true
+    WHERE CASE
+      WHEN drafted.data IS NULL THEN latest.present
+      ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
+  
+  ) change;
+  
+        RETURN NULL;
+      ELSE
+        
+    IF TG_OP = 'INSERT' AND current_setting('transaction_isolation') <> 'read committed' THEN
+      IF EXISTS (
+        SELECT FROM changed_rows touched
+        WHERE (SELECT count(*) FROM public.article_tags_tag draft WHERE draft."articleId" OPERATOR(pg_catalog.=) touched."articleId" AND draft."tagName" OPERATOR(pg_catalog.=) touched."tagName") > 1
+      ) THEN
+        RAISE EXCEPTION 'could not serialize access due to concurrent delete' USING ERRCODE = 'serialization_failure';
+      END IF;
+    END IF;
+  
+        
+    IF TG_OP = 'UPDATE' THEN
+      
+    WITH change AS (
+    SELECT drafted.key,
+      coalesce(latest.version, 0) + 1 AS version,
+      drafted.alive IS TRUE AS alive,
+      drafted.data IS NOT NULL AS present,
+      coalesce(drafted.data, latest.data) AS data,
+      CASE
+        WHEN latest.version IS NULL THEN 'CREATED'
+        WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
+        WHEN drafted.alive THEN 'RESTORED'
+        ELSE 'DELETED' END AS action,
+      latest.version IS NULL OR drafted.data IS NOT NULL AND (false) AS relocated
+    
+    FROM (
+    SELECT touched."$key" AS key, existing.*
+    FROM (SELECT (jsonb_build_array(draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key", draft."articleId", draft."tagName" FROM old_rows draft UNION SELECT (jsonb_build_array(draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key", draft."articleId", draft."tagName" FROM changed_rows draft) touched
+    LEFT JOIN LATERAL (
+      SELECT jsonb_object('{articleId,tagName}'::text[], ARRAY[draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C"]) AS data, true AS alive
+      FROM public.article_tags_tag draft
+      WHERE draft."articleId" OPERATOR(pg_catalog.=) touched."articleId" AND draft."tagName" OPERATOR(pg_catalog.=) touched."tagName"
+        AND (jsonb_build_array(draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C")::text) COLLATE "C" = touched."$key"
+      LIMIT 1
+    ) existing ON true
+  ) drafted
+    LEFT JOIN LATERAL "snapshots".head(5, drafted.key) latest ON true
+    WHERE CASE
+      WHEN drafted.data IS NULL THEN latest.present
+      ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
+  
+  ),
+    written AS (
+      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      SELECT v_tick, v_commit, 5, change.version, change.alive, change.present, change.action, change.key,
+        v_author, change.data
+      FROM change
+    )
+    SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
+    FROM change
+   INTO v_relocated_keys, v_written_keys;
+    ELSE
+      
+    WITH change AS (
+    SELECT drafted.key,
+      coalesce(latest.version, 0) + 1 AS version,
+      drafted.alive IS TRUE AS alive,
+      drafted.data IS NOT NULL AS present,
+      coalesce(drafted.data, latest.data) AS data,
+      CASE
+        WHEN latest.version IS NULL THEN 'CREATED'
+        WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
+        WHEN drafted.alive THEN 'RESTORED'
+        ELSE 'DELETED' END AS action,
+      latest.version IS NULL OR drafted.data IS NOT NULL AND (false) AS relocated
+    
+    FROM (
+    SELECT touched."$key" AS key, existing.*
+    FROM (SELECT DISTINCT (jsonb_build_array(draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key", draft."articleId", draft."tagName" FROM changed_rows draft) touched
+    LEFT JOIN LATERAL (
+      SELECT jsonb_object('{articleId,tagName}'::text[], ARRAY[draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C"]) AS data, true AS alive
+      FROM public.article_tags_tag draft
+      WHERE draft."articleId" OPERATOR(pg_catalog.=) touched."articleId" AND draft."tagName" OPERATOR(pg_catalog.=) touched."tagName"
+        AND (jsonb_build_array(draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C")::text) COLLATE "C" = touched."$key"
+      LIMIT 1
+    ) existing ON true
+  ) drafted
+    LEFT JOIN LATERAL "snapshots".head(5, drafted.key) latest ON true
+    WHERE CASE
+      WHEN drafted.data IS NULL THEN latest.present
+      ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
+  
+  ),
+    written AS (
+      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      SELECT v_tick, v_commit, 5, change.version, change.alive, change.present, change.action, change.key,
+        v_author, change.data
+      FROM change
+    )
+    SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
+    FROM change
+   INTO v_relocated_keys, v_written_keys;
+    END IF;
+    IF v_relocated_keys IS NOT NULL THEN
+      
+    INSERT INTO "snapshots_past".locator_5
+    SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'articleId'), (revision.data ->> 'tagName')]::text)::uuid AS "$digest", (revision.data ->> 'articleId')::integer AS "articleId", (revision.data ->> 'tagName')::text AS "tagName"
+    FROM unnest(v_relocated_keys) relocated(key), "snapshots".revision_at(5, relocated.key, v_tick) revision
+    ON CONFLICT DO NOTHING
+  ;
+    END IF;
+  
+      END IF;
+
+      IF v_written_keys IS NOT NULL THEN PERFORM "snapshots".obey_tag(5, v_written_keys, v_tag); END IF;
+      RETURN NULL;
+    END
+  $_$;
+
+
+--
+-- Name: capture_body_sql(snapshots.content_table, oid, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.capture_body_sql(content snapshots.content_table, relation oid, mode_handler text) RETURNS text
+    LANGUAGE sql
+    AS $_$
+  SELECT "snapshots".render($sql$
+    DECLARE
+      v_tag jsonb := "snapshots".write_tag();
+      v_tick bigint := nextval('"snapshots".clock');
+      v_commit bigint := "snapshots".commit_id(v_tick);
+      v_author jsonb := v_tag -> 'author';
+      v_has_mode boolean := v_tag ? 'mode';  -- Null if there is no tag.
+      v_catalog_table oid;                   -- Set only if the write must take path 3.
+      v_relocated_keys text[];               -- The records that need a new locator row.
+      v_written_keys text[];                 -- The records that got a revision. Set only if the tag has a mode.
+    BEGIN
+      -- A rollback or a migration mutes a table for a step whose result is captured or rewritten afterwards.
+      IF current_setting('nestjs_snapshots.snapshots_muted', true) = '{table_id}' THEN RETURN NULL; END IF;
+
+      {detect_changed_table}
+
+      IF v_catalog_table IS NOT NULL THEN
+        {catalog_path}
+      ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
+        {plain_update_path}
+        RETURN NULL;
+      ELSE
+        {refuse_unseen_delete}
+        {general_path}
+      END IF;
+
+      IF v_written_keys IS NOT NULL THEN PERFORM {mode_handler}({table_id}, v_written_keys, v_tag); END IF;
+      RETURN NULL;
+    END
+  $sql$, jsonb_build_object(
+    'table_id', content.id,
+    'detect_changed_table', "snapshots".detect_changed_table_sql(relation),
+    'catalog_path', "snapshots".catalog_path_sql(content),
+    'plain_update_path', "snapshots".plain_update_path_sql(content, relation),
+    'refuse_unseen_delete', "snapshots".refuse_unseen_delete_sql(content, relation),
+    'general_path', "snapshots".general_path_sql(content, relation),
+    'mode_handler', mode_handler))
+$_$;
+
+
+--
+-- Name: capture_sql(snapshots.content_table, text, text, text, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.capture_sql(content snapshots.content_table, rows_query text, tick text, commit_id text, author text, wants_keys text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    WITH change AS ({changes}),
+    written AS (
+      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      SELECT {tick}, {commit_id}, {table_id}, change.version, change.alive, change.present, change.action, change.key,
+        {author}, change.data
+      FROM change
+    )
+    SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE {wants_keys})
+    FROM change
+  $sql$, jsonb_build_object(
+    'changes', "snapshots".changes_sql(content, rows_query),
+    'tick', tick,
+    'commit_id', commit_id,
+    'table_id', content.id,
+    'author', author,
+    'wants_keys', wants_keys))
+$_$;
+
+
+--
+-- Name: captured_columns(snapshots.content_table, oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.captured_columns(content snapshots.content_table, of_relation oid) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT draft_column.name
+    FROM "snapshots".columns_of(of_relation) draft_column
+    WHERE draft_column.name <> ALL (content.excluded)
+      -- An excluded column may go by a new name too. Its number gives it away, as long as the table is the same one.
+      AND NOT EXISTS (
+        SELECT FROM "snapshots".current_columns(content.id) stored_column
+        WHERE content.relation = of_relation::bigint
+          AND stored_column.ordinal = draft_column.ordinal
+          AND stored_column.name = ANY (content.excluded))
+    ORDER BY draft_column.ordinal)
+$$;
+
+
+--
+-- Name: captured_key_columns(snapshots.content_table, oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.captured_key_columns(content snapshots.content_table, relation oid) RETURNS text[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  key_columns text[];
+BEGIN
+  IF ARRAY(SELECT draft_column.name FROM "snapshots".columns_of(relation) draft_column) @> content.key_columns THEN
+    RETURN content.key_columns;
+  END IF;
+
+  SELECT "snapshots".column_names(relation, primary_key.conkey) INTO key_columns
+  FROM pg_constraint primary_key
+  WHERE primary_key.conrelid = relation
+    AND primary_key.contype = 'p';
+  IF key_columns IS NULL THEN
+    PERFORM "snapshots".fail('SCHEMA_DRIFT', format('%s has lost its key, so its changes cannot be recorded. '
+      'Add the primary key before you write to it.', relation::regclass));
+  END IF;
+  RETURN key_columns;
+END $$;
+
+
+--
+-- Name: captured_key_sql(text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.captured_key_sql(key_columns text[]) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT "snapshots".key_sql("snapshots".each('draft.%I::text COLLATE "C"', key_columns)) || ' COLLATE "C"'
+$$;
+
+
+--
+-- Name: captured_state_sql(snapshots.content_table, oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.captured_state_sql(content snapshots.content_table, relation oid) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  names text[] := "snapshots".captured_columns(content, relation);
+  has_soft_delete boolean := EXISTS (
+    SELECT FROM "snapshots".columns_of(relation) draft_column WHERE draft_column.name = content.delete_column);
+BEGIN
+  RETURN "snapshots".render('jsonb_object({names}::text[], ARRAY[{values}]) AS data, {is_alive} AS alive',
+    jsonb_build_object(
+      'names', quote_literal(names::text),
+      'values', array_to_string("snapshots".each('draft.%I::text COLLATE "C"', names), ', '),
+      'is_alive', CASE WHEN has_soft_delete THEN format('draft.%I IS NULL', content.delete_column) ELSE 'true' END));
+END $$;
+
+
+--
+-- Name: cast_changes_value(text, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.cast_changes_value(value_sql text, modified_type text, rows_sql text) RETURNS boolean
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE would_change boolean;
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    SELECT bool_or(({value})::{type}::text COLLATE "C" <> ({value})::text COLLATE "C")
+    {rows}
+  $sql$, jsonb_build_object('value', value_sql, 'type', modified_type, 'rows', rows_sql)) INTO would_change;
+  RETURN would_change IS TRUE;
+EXCEPTION WHEN data_exception THEN
+  RETURN true;
+END $_$;
+
+
+--
+-- Name: catalog_capture_sql(snapshots.content_table, oid, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.catalog_capture_sql(content snapshots.content_table, relation oid, operation text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".capture_sql(
+    content,
+    CASE operation
+      WHEN 'TRUNCATE' THEN "snapshots".all_rows_sql(content, relation)
+      ELSE "snapshots".touched_rows_sql(content, relation, operation) END,
+    '$1', '$2', '$3', '$4')
+$_$;
+
+
+--
+-- Name: catalog_path_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.catalog_path_sql(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    DECLARE
+      v_content "snapshots".content_table := "snapshots".content({table_id});
+      v_earlier_settings text[];
+    BEGIN
+      -- A detached partition keeps its triggers, but is no longer the entity's table.
+      IF v_content.id IS NULL OR to_regclass("snapshots".draft_name(v_content)) <> v_catalog_table THEN
+        RETURN NULL;
+      END IF;
+
+      -- A column may now have a type whose text depends on settings that this function was made without.
+      v_earlier_settings := "snapshots".swap_settings(ARRAY['UTC', 'ISO, MDY', 'iso_8601', '1', 'hex']);
+      EXECUTE "snapshots".catalog_capture_sql(v_content, v_catalog_table, TG_OP)
+        INTO v_relocated_keys, v_written_keys
+        USING v_tick, v_commit, v_author, v_has_mode;
+      IF v_relocated_keys IS NOT NULL THEN PERFORM "snapshots".try_locate(v_content, v_relocated_keys, v_tick); END IF;
+      PERFORM "snapshots".swap_settings(v_earlier_settings);
+    END;
+  $sql$, jsonb_build_object('table_id', content.id))
+$_$;
+
+
+--
+-- Name: catch_up(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.catch_up() RETURNS bigint
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    SET row_security TO 'off'
+    AS $$
+DECLARE
+  content "snapshots".content_table;
+  written bigint := 0;
+BEGIN
+  FOR content IN
+    SELECT *
+    FROM "snapshots".content_table candidate
+    WHERE candidate.active AND candidate.trigger_mark <> "snapshots".trigger_mark(candidate)
+    ORDER BY candidate.id
+  LOOP
+    written := written + "snapshots".reconcile(content.id, false);
+    PERFORM "snapshots".follow_table(content);
+
+    -- A restored table has another oid, and may number its columns anew. Renames are found by both.
+    UPDATE "snapshots".content_table caught_up
+    SET trigger_mark = "snapshots".trigger_mark(caught_up),
+      relation = "snapshots".draft_name(caught_up)::regclass::oid::bigint
+    WHERE caught_up.id = content.id;
+
+    UPDATE "snapshots".content_column stored_column
+    SET ordinal = attribute.attnum
+    FROM pg_attribute attribute
+    WHERE stored_column.table_id = content.id
+      AND attribute.attrelid = "snapshots".draft_name(content)::regclass
+      AND attribute.attname = stored_column.name;
+  END LOOP;
+  RETURN written;
+END $$;
+
+
+--
+-- Name: changed_columns(integer, jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.changed_columns(of_table integer, one jsonb, other jsonb) RETURNS text[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE content "snapshots".content_table := "snapshots".content(of_table);
+BEGIN
+  RETURN ARRAY(
+    SELECT name
+    FROM jsonb_object_keys((one || other) - content.uncompared) name
+    WHERE (content.fill || one) ->> name IS DISTINCT FROM (content.fill || other) ->> name);
+END $$;
+
+
+--
+-- Name: changes_sql(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.changes_sql(content snapshots.content_table, rows_query text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    SELECT drafted.key,
+      coalesce(latest.version, 0) + 1 AS version,
+      drafted.alive IS TRUE AS alive,
+      drafted.data IS NOT NULL AS present,
+      coalesce(drafted.data, latest.data) AS data,
+      CASE
+        WHEN latest.version IS NULL THEN 'CREATED'
+        WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
+        WHEN drafted.alive THEN 'RESTORED'
+        ELSE 'DELETED' END AS action,
+      latest.version IS NULL OR drafted.data IS NOT NULL AND ({located_value_differs}) AS relocated
+    {from_differences}
+  $sql$, jsonb_build_object(
+    'from_differences', "snapshots".differences_sql(content, rows_query),
+    'located_value_differs', (
+      SELECT coalesce(string_agg(format('drafted.data ->> %L IS DISTINCT FROM %s',
+        stored_column.name, "snapshots".text_sql(content, stored_column.name, 'latest')), ' OR '), 'false')
+      FROM "snapshots".current_columns(content.id) stored_column
+      WHERE stored_column.located
+        AND stored_column.name <> ALL (content.key_columns))))
+$_$;
+
+
+--
+-- Name: check_deferred(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.check_deferred(plan snapshots.step[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  constraint_names text;
+BEGIN
+  SELECT string_agg(DISTINCT format('%s.%I', rule.connamespace::regnamespace, rule.conname), ', ')
+  INTO constraint_names
+  FROM "snapshots".content_table content
+  JOIN pg_constraint rule ON to_regclass("snapshots".draft_name(content)) IN (rule.conrelid, rule.confrelid)
+  WHERE rule.condeferred
+    AND rule.contype <> 't'
+    AND content.id IN (SELECT DISTINCT step.table_id FROM unnest(plan) step);
+  IF constraint_names IS NULL THEN RETURN; END IF;
+
+  EXECUTE format('SET CONSTRAINTS %s IMMEDIATE', constraint_names);
+  -- Leaving the block by an error defers them again.
+  RAISE SQLSTATE 'SN001';
+EXCEPTION WHEN SQLSTATE 'SN001' THEN
+  NULL;
+END $$;
+
+
+--
+-- Name: check_deletes(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.check_deletes(plan snapshots.step[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  reference record;
+  blocked_key text;
+BEGIN
+  FOR reference IN
+    SELECT content,
+      foreign_key.conrelid AS from_relation,
+      "snapshots".column_names(foreign_key.conrelid, foreign_key.conkey) AS from_columns,
+      "snapshots".column_names(foreign_key.confrelid, foreign_key.confkey) AS to_columns
+    FROM "snapshots".content_table content
+    JOIN pg_constraint foreign_key ON foreign_key.confrelid = to_regclass("snapshots".draft_name(content))
+    WHERE foreign_key.contype = 'f'
+      AND foreign_key.conparentid = 0
+      AND content.id IN (SELECT DISTINCT step.table_id FROM unnest(plan) step WHERE step.operation = 'delete')
+  LOOP
+    EXECUTE "snapshots".render($sql$
+      SELECT step.key
+      FROM {deletes}
+      JOIN {table} draft ON {same_key}
+      JOIN ({referring_rows}) referring ON ({from_columns}) = ({to_columns})
+      LIMIT 1
+    $sql$, jsonb_build_object(
+      'deletes', "snapshots".steps_sql(reference.content, '{delete}'),
+      'table', "snapshots".draft_name(reference.content),
+      'same_key', "snapshots".key_match_sql(reference.content, 'draft', 'step'),
+      'referring_rows', "snapshots".outcome_sql(reference.from_relation),
+      'from_columns', array_to_string("snapshots".each('referring.%I', reference.from_columns), ', '),
+      'to_columns', array_to_string("snapshots".each('draft.%I', reference.to_columns), ', ')))
+    INTO blocked_key USING plan;
+
+    IF blocked_key IS NOT NULL THEN
+      PERFORM "snapshots".fail_rollback((reference.content).id, blocked_key, reference.from_columns, format(
+        'it would be removed, but a row of %s outside the graph refers to it by %s. Delete or change that row first.',
+        reference.from_relation::regclass, array_to_string(reference.from_columns, ', ')));
+    END IF;
+  END LOOP;
+END $_$;
+
+
+--
+-- Name: check_etag(integer, text, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.check_etag(of_table integer, of_key text, expected text, actual text) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  IF expected <> actual THEN
+    PERFORM "snapshots".fail(
+      'CONFLICT',
+      format('%s has changed since that etag was read. Load it again, review the change and retry.',
+        "snapshots".label(of_table, of_key)),
+      jsonb_build_object('etag', actual));
+  END IF;
+END $$;
+
+
+--
+-- Name: check_live_role(text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.check_live_role(role_name text) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  readable regclass;
+BEGIN
+  SELECT tainted.relation INTO readable
+  FROM "snapshots".draft_relations() tainted(relation)
+  JOIN pg_attribute attribute
+    ON attribute.attrelid = tainted.relation AND attribute.attnum > 0 AND NOT attribute.attisdropped
+  WHERE has_column_privilege(role_name, tainted.relation, attribute.attnum, 'SELECT')
+    AND tainted.relation <> ALL (ARRAY['"snapshots".snapshot_view', '"snapshots".snapshot_item_view']::regclass[])
+    AND NOT EXISTS (
+      SELECT FROM "snapshots".content_table content, "snapshots".draft_of(content) draft
+      WHERE draft.relation = tainted.relation
+        AND CASE
+          WHEN NOT content.staged
+            THEN attribute.attname <> ALL (content.excluded)
+          WHEN "snapshots".unstaged_columns(content) <> '{}'
+            THEN attribute.attname = ANY (content.key_columns || content.ignored) END)
+  LIMIT 1;
+
+  IF FOUND THEN
+    PERFORM "snapshots".fail('INVALID_ARGUMENT', format(
+      'The role %I can read %s, which shows the draft or the history. '
+      'Revoke that right, also from PUBLIC and from the roles that it belongs to, or use a new role.',
+      role_name, readable));
+  END IF;
+END $$;
+
+
+--
+-- Name: check_root_etags(snapshots.rooted_comparison[], integer[], text[], text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.check_root_etags(compared snapshots.rooted_comparison[], tables integer[], keys text[], etags text[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  PERFORM "snapshots".check_etag(tables[member.root], keys[member.root],
+    expected => etags[member.root],
+    actual => "snapshots".etag_of_sum(sum(
+      "snapshots".etag_term(member.table_id, member.key, member.draft_tick, member.live_tick))))
+  FROM unnest(compared) member
+  WHERE etags[member.root] IS NOT NULL
+  GROUP BY member.root;
+END $$;
+
+
+--
+-- Name: children(integer, jsonb, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.children(of_table integer, of_data jsonb, live boolean, cut bigint) RETURNS TABLE(table_id integer, key text, tick bigint, data jsonb, ownership integer, held_by_owned boolean)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT child.table_id, child.key, child.tick, child.data, candidate.ownership, candidate.held_by_owned
+  FROM "snapshots".maybe_owned(of_table, of_data) candidate,
+    "snapshots".state(candidate.table_id, candidate.key, live, cut) child
+  WHERE child.alive
+    AND child.data @> candidate.must
+$$;
+
+
+--
+-- Name: coarsen(int8multirange, int8multirange); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.coarsen(lost int8multirange, spared int8multirange) RETURNS int8multirange
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT lost + coalesce((
+    SELECT multirange(int8range(lower(lost), upper(stretch))) - spared
+    FROM unnest(lost) stretch
+    ORDER BY stretch DESC
+    OFFSET 500
+    LIMIT 1), '{}')
+$$;
+
+
+--
+-- Name: column_names(oid, smallint[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.column_names(relation oid, ordinals smallint[]) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT attribute.attname::text
+    FROM unnest(ordinals) WITH ORDINALITY listed(attnum, place)
+    JOIN pg_attribute attribute ON attribute.attrelid = relation AND attribute.attnum = listed.attnum
+    ORDER BY listed.place)
+$$;
+
+
+--
+-- Name: columns_of(oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.columns_of(relation oid) RETURNS TABLE(name text, ordinal integer, type text, plain_type text, is_array boolean, labels text[], collated text, equals text, required boolean, generated boolean, always_identity boolean, default_sql text, missing text)
+    LANGUAGE sql STABLE
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+  SELECT attribute.attname::text AS name,
+    attribute.attnum::integer AS ordinal,
+    format_type(attribute.atttypid, -1) AS type,
+    CASE
+      WHEN NOT base.is_lasting THEN 'text'
+      WHEN base.type_id = 'bpchar'::regtype THEN format_type(base.type_id, attribute.atttypmod)
+      ELSE format_type(base.type_id, -1)
+      END || CASE WHEN base.is_array THEN '[]' ELSE '' END AS plain_type,
+    base.is_array,
+    (SELECT array_agg(label.enumlabel::text ORDER BY label.enumsortorder)
+      FROM pg_enum label
+      WHERE label.enumtypid = base.type_id) AS labels,
+    CASE
+      WHEN attribute.attcollation <> 0 AND attribute.attcollation <> 'pg_catalog."default"'::regcollation
+        THEN ' COLLATE ' || attribute.attcollation::regcollation
+      ELSE '' END AS collated,
+    coalesce((
+      SELECT format('OPERATOR(%s.=)', equality.oprnamespace::regnamespace)
+      FROM pg_operator equality
+      WHERE equality.oprname = '='
+        AND equality.oprleft = attribute.atttypid
+        AND equality.oprright = attribute.atttypid
+      LIMIT 1), '=') AS equals,
+    attribute.attnotnull AS required,
+    attribute.attgenerated <> '' AS generated,
+    attribute.attidentity = 'a' AS always_identity,
+    CASE
+      WHEN attribute.attidentity <> ''
+        THEN format('nextval(%L)', pg_get_serial_sequence(relation::regclass::text, attribute.attname))
+      WHEN attribute.attgenerated = '' THEN (
+        SELECT pg_get_expr(column_default.adbin, column_default.adrelid)
+        FROM pg_attrdef column_default
+        WHERE column_default.adrelid = relation
+          AND column_default.adnum = attribute.attnum)
+      END AS default_sql,
+    CASE WHEN attribute.atthasmissing THEN (attribute.attmissingval::text::text[])[1] END AS missing
+  FROM pg_attribute attribute
+  CROSS JOIN LATERAL "snapshots".innermost_type(attribute.atttypid) base
+  WHERE attribute.attrelid = relation
+    AND attribute.attnum > 0
+    AND NOT attribute.attisdropped
+  ORDER BY attribute.attnum
+$$;
+
+
+--
+-- Name: columns_read_by_index(oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.columns_read_by_index(of_index oid) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT "snapshots".column_names(pg_index.indrelid, pg_index.indkey::smallint[] || ARRAY(
+    SELECT dependency.refobjsubid::smallint
+    FROM pg_depend dependency
+    WHERE dependency.classid = 'pg_class'::regclass
+      AND dependency.objid = pg_index.indexrelid
+      AND dependency.refobjid = pg_index.indrelid
+      AND pg_index.indexprs IS NOT NULL))
+  FROM pg_index
+  WHERE pg_index.indexrelid = of_index
+$$;
+
+
+--
+-- Name: commit_id(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.commit_id(tick bigint) RETURNS bigint
+    LANGUAGE sql
+    AS $$
+  SELECT coalesce(
+    nullif(current_setting('nestjs_snapshots.snapshots_commit', true), ''),
+    set_config('nestjs_snapshots.snapshots_commit', tick::text, true))::bigint
+$$;
+
+
+--
+-- Name: compare_cut_records(snapshots.node[], snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.compare_cut_records(former_members snapshots.node[], graph snapshots.node[]) RETURNS SETOF snapshots.comparison
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT drafted.table_id, drafted.key, drafted.tick AS draft_tick, on_live.tick AS live_tick, drafted.alive,
+    true AS differs,
+    true AS left_graph
+  FROM unnest(former_members) node,
+    "snapshots".state(node.table_id, node.key, true, 9223372036854775807) on_live,
+    "snapshots".head(on_live.table_id, on_live.key) drafted
+  -- The CASE calls has_moved only for the records that pass the other tests. IS TRUE and IS NOT TRUE keep each IN a
+  -- hash lookup, where a join could become a nested loop, because the planner takes every array for a small one.
+  WHERE CASE
+    WHEN on_live.alive
+      AND ((on_live.table_id, on_live.key) IN (SELECT member.table_id, member.key FROM unnest(graph) member))
+        IS NOT TRUE
+      AND EXISTS (
+        SELECT FROM "snapshots".maybe_owners(on_live.table_id, on_live.data) candidate,
+          "snapshots".head(candidate.table_id, candidate.key) owner
+        WHERE candidate.held_by_owned
+          AND owner.data @> candidate.must
+          AND ((owner.table_id, owner.key) IN (SELECT member.table_id, member.key FROM unnest(graph) member)) IS TRUE)
+    THEN NOT "snapshots".has_moved(on_live.table_id, on_live.key, on_live.data)
+  END
+$$;
+
+
+--
+-- Name: compare_graphs(integer, text, boolean, bigint, boolean, bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.compare_graphs(of_table integer, of_key text, from_live boolean, from_cut bigint, to_live boolean, to_cut bigint, limits snapshots.limits) RETURNS SETOF jsonb
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  sees_all boolean := "snapshots".sees_all();
+  earlier "snapshots".node[];
+  later "snapshots".node[];
+  brought "snapshots".node[];
+BEGIN
+  PERFORM "snapshots".require(of_table, of_key);
+  PERFORM "snapshots".readable(from_live, from_cut), "snapshots".readable(to_live, to_cut);
+
+  earlier := "snapshots".visible_graph(of_table, of_key, from_live, from_cut, limits);
+  later := "snapshots".visible_graph(of_table, of_key, to_live, to_cut, limits);
+  brought := "snapshots".brought_along(earlier, later, from_live, from_cut, limits);
+
+  RETURN QUERY
+    SELECT jsonb_build_object(
+      'subject', "snapshots".subject(member.table_id, member.key, coalesce(after.data, before.data)),
+      'isLink', "snapshots".is_link(member.table_id),
+      'columns', changed.columns,
+      'ends', CASE WHEN "snapshots".is_link(member.table_id) AND (before.alive IS TRUE) <> (after.alive IS TRUE)
+        THEN "snapshots".link_ends(member.table_id, coalesce(after.data, before.data)) END,
+      'before', "snapshots".compared_side(before.tick, before.alive,
+        ((member.table_id, member.key) IN (SELECT node.table_id, node.key FROM unnest(earlier) node)) IS TRUE,
+        from_node.edges,
+        CASE WHEN changed.columns <> '{}' THEN "snapshots".holders(member.table_id, before.data, from_live, from_cut) END
+      ),
+      'after', "snapshots".compared_side(after.tick, after.alive,
+        to_node.tick IS NOT NULL,
+        to_node.edges,
+        CASE WHEN changed.columns <> '{}' THEN "snapshots".holders(member.table_id, after.data, to_live, to_cut) END
+      ))
+    FROM "snapshots".with_edges(earlier || brought, from_live, from_cut) from_node
+    FULL JOIN "snapshots".with_edges(later, to_live, to_cut) to_node
+      ON from_node.table_id = to_node.table_id AND from_node.key = to_node.key
+    CROSS JOIN LATERAL (
+      SELECT coalesce(from_node.table_id, to_node.table_id) AS table_id, coalesce(from_node.key, to_node.key) AS key
+    ) member
+    LEFT JOIN LATERAL "snapshots".state(member.table_id, member.key, from_live, from_cut) before
+      ON sees_all OR "snapshots".may_see(before.table_id, before.data)
+    LEFT JOIN LATERAL "snapshots".state(member.table_id, member.key, to_live, to_cut) after
+      ON sees_all OR "snapshots".may_see(after.table_id, after.data)
+    CROSS JOIN LATERAL (
+      SELECT CASE WHEN before.alive AND after.alive AND before.tick <> after.tick
+        THEN "snapshots".visible_changes(member.table_id, before.data, after.data) ELSE '{}' END AS columns
+      -- OFFSET 0 has the columns compared once for a record, not once for each use.
+      OFFSET 0
+    ) changed;
+END $$;
+
+
+--
+-- Name: compare_members(snapshots.node[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.compare_members(graph snapshots.node[], root_is_alive boolean) RETURNS SETOF snapshots.comparison
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT member.table_id, member.key, member.draft_tick, member.live_tick,
+    root_is_alive AS alive,
+    CASE
+      WHEN NOT root_is_alive THEN member.live_tick IS NOT NULL
+      WHEN member.live_tick IS NULL THEN true
+      WHEN member.live_tick = member.draft_tick THEN false
+      -- An edit that was undone by hand leaves a new revision with the old content.
+      ELSE NOT "snapshots".same_ticks(member.table_id, member.key, member.draft_tick, member.live_tick)
+    END AS differs,
+    false AS left_graph
+  FROM (
+    SELECT node.table_id, node.key, node.tick AS draft_tick,
+      CASE
+        WHEN "snapshots".is_staged(node.table_id) THEN (
+          SELECT publication.revision
+          FROM "snapshots".publication publication
+          WHERE publication.table_id = node.table_id AND publication.key = node.key
+          ORDER BY publication.tick DESC
+          LIMIT 1)
+        -- A record that is not staged is live as it is in the draft.
+        WHEN root_is_alive THEN node.tick
+      END AS live_tick
+    FROM unnest(graph) node
+    -- OFFSET 0 has live_tick looked up once for a record, not once for each use above.
+    OFFSET 0) member
+$$;
+
+
+--
+-- Name: compare_roots(integer[], text[], snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.compare_roots(tables integer[], keys text[], limits snapshots.limits) RETURNS snapshots.rooted_comparison[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT ROW(root.place, member.*)::"snapshots".rooted_comparison
+    FROM unnest(tables, keys) WITH ORDINALITY root(table_id, key, place),
+      "snapshots".compare_with_live(root.table_id, root.key, limits) member);
+END $$;
+
+
+--
+-- Name: compare_site(boolean, bigint, boolean, bigint, integer, text, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.compare_site(from_live boolean, from_cut bigint, to_live boolean, to_cut bigint, after_table integer, after_key text, max_rows integer) RETURNS SETOF jsonb
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE sees_all boolean := "snapshots".sees_all();
+BEGIN
+  PERFORM "snapshots".readable(from_live, from_cut), "snapshots".readable(to_live, to_cut);
+
+  RETURN QUERY
+    SELECT jsonb_build_object(
+      'subject', "snapshots".subject(logged.table_id, logged.key, coalesce(after.data, before.data)),
+      'ends', CASE WHEN "snapshots".is_link(logged.table_id)
+        THEN "snapshots".link_ends(logged.table_id, coalesce(after.data, before.data)) END,
+      'existed', before.alive IS TRUE,
+      'exists', after.alive IS TRUE,
+      'columns', CASE WHEN before.alive AND after.alive
+        THEN "snapshots".visible_changes(logged.table_id, before.data, after.data) ELSE '{}' END)
+    FROM "snapshots".logged_keys(after_table, after_key) logged
+    LEFT JOIN LATERAL "snapshots".state(logged.table_id, logged.key, from_live, from_cut) before
+      ON sees_all OR "snapshots".may_see(before.table_id, before.data)
+    LEFT JOIN LATERAL "snapshots".state(logged.table_id, logged.key, to_live, to_cut) after
+      ON sees_all OR "snapshots".may_see(after.table_id, after.data)
+    WHERE CASE
+      WHEN before.tick = after.tick OR (logged.table_id, logged.key) = (after_table, after_key) THEN false
+      -- The rows of a closure table are links with no target. They only mirror the tree.
+      WHEN "snapshots".is_link(logged.table_id) AND ("snapshots".content(logged.table_id)).target_type IS NULL THEN false
+      WHEN before.alive AND after.alive THEN NOT "snapshots".same(logged.table_id, before.data, after.data)
+      ELSE before.alive OR after.alive END
+    ORDER BY logged.table_id, logged.key
+    LIMIT max_rows;
+END $$;
+
+
+--
+-- Name: compare_with_live(integer, text, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.compare_with_live(of_table integer, of_key text, limits snapshots.limits) RETURNS SETOF snapshots.comparison
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  root "snapshots".revision := "snapshots".require(of_table, of_key);
+  graph "snapshots".node[] := ARRAY[(of_table, of_key, root.tick)::"snapshots".node];
+  former_members "snapshots".node[];
+BEGIN
+  IF root.alive THEN
+    SELECT array_agg(node) FILTER (WHERE node.tick IS NOT NULL),
+      array_agg(node) FILTER (WHERE node.tick IS NULL)
+    INTO graph, former_members
+    FROM unnest("snapshots".walk_draft(graph, false, 9223372036854775807, limits)) node;
+  END IF;
+
+  RETURN QUERY SELECT * FROM "snapshots".compare_members(graph, root.alive);
+  IF former_members IS NOT NULL THEN
+    RETURN QUERY SELECT * FROM "snapshots".compare_cut_records(former_members, graph);
+  END IF;
+END $$;
+
+
+--
+-- Name: compared_side(bigint, boolean, boolean, jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.compared_side(tick bigint, alive boolean, in_graph boolean, edges jsonb, holders jsonb) RETURNS jsonb
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT jsonb_build_object(
+    'tick', tick::text,
+    'exists', alive IS TRUE,
+    'inGraph', in_graph,
+    'edges', coalesce(edges, '[]'),
+    'holders', holders)
+$$;
+
+
+--
+-- Name: content(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.content(table_id integer) RETURNS snapshots.content_table
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  found_table "snapshots".content_table;
+BEGIN
+  SELECT * INTO found_table
+  FROM "snapshots".content_table registered
+  WHERE registered.id = table_id;
+  RETURN found_table;
+END $$;
+
+
+--
+-- Name: copies_of(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.copies_of(content snapshots.content_table, alias text) RETURNS TABLE(relation regclass, key_sql text)
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT existing.relation, CASE
+    WHEN place.schema_name = 'snapshots_live' THEN alias || '."$key"'
+    ELSE "snapshots".key_sql("snapshots".each(alias || '.%I::text COLLATE "C"', content.key_columns)) END
+  FROM (
+    SELECT 'snapshots_live'
+    UNION ALL
+    SELECT "snapshots".release_schema(release.id) FROM "snapshots".release WHERE release.copied
+  ) place(schema_name)
+  CROSS JOIN to_regclass(format('%I.%I', place.schema_name, content.copy_name)) existing(relation)
+  WHERE existing.relation IS NOT NULL
+$_$;
+
+
+--
+-- Name: copy_indexes(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.copy_indexes(content snapshots.content_table, copy_table text) RETURNS text[]
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  warnings text[] := '{}'::text[];
+  draft_index record;
+BEGIN
+  FOR draft_index IN SELECT * FROM "snapshots".indexes_of(content) LOOP
+    IF NOT draft_index.is_independent THEN
+      warnings := warnings || format('Live has no copy of the index %s, because it uses a function or type '
+        'that a migration of yours could then not drop.', draft_index.name);
+      CONTINUE;
+    END IF;
+
+    BEGIN
+      IF draft_index.is_primary THEN
+        EXECUTE format('ALTER TABLE %s ADD PRIMARY KEY %s',
+          copy_table, substr(draft_index.definition, length(' USING btree ')));
+      ELSE
+        EXECUTE format('CREATE %s INDEX ON %s %s',
+          CASE WHEN draft_index.is_unique THEN 'UNIQUE' END, copy_table, draft_index.definition);
+      END IF;
+    EXCEPTION WHEN integrity_constraint_violation OR syntax_error_or_access_rule_violation OR data_exception THEN
+      warnings := warnings || format('Live has no copy of the index %s: %s. Publish the records that it '
+        'concerns, then run "nestjs-snapshots doctor --repair".', draft_index.name, SQLERRM);
+    END;
+  END LOOP;
+  RETURN warnings;
+END $$;
+
+
+--
+-- Name: copy_release(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.copy_release(release_id bigint) RETURNS void
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+BEGIN
+  PERFORM "snapshots".require_application();
+
+  PERFORM "snapshots".build_copy(
+    content, "snapshots".release_schema(release.id), release.live, "snapshots".release_cut(release))
+  FROM "snapshots".release release, "snapshots".content_table content
+  WHERE release.id = release_id
+    AND content.active;
+END $$;
+
+
+--
+-- Name: copy_row_sql(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.copy_row_sql(content snapshots.content_table, rows_sql text) RETURNS text
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  item record;
+  list text[] := '{}'::text[];
+BEGIN
+  FOR item IN
+    SELECT stored_column.name,
+      stored_column.collated,
+      "snapshots".value_sql(content, stored_column, 'revision') AS value,
+      modifier.modified_type
+    FROM "snapshots".current_columns(content.id) stored_column
+    LEFT JOIN "snapshots".modifiers_of("snapshots".draft_name(content)::regclass) modifier
+      ON modifier.name = stored_column.name
+        AND modifier.plain_type = stored_column.read_type
+        AND stored_column.fits
+        -- These are written by a trigger, which cannot follow a change of the modifier.
+        AND stored_column.name <> ALL ("snapshots".unstaged_columns(content))
+    ORDER BY stored_column.ordinal
+  LOOP
+    list := list || CASE
+      WHEN item.modified_type IS NULL OR "snapshots".cast_changes_value(item.value, item.modified_type, rows_sql)
+        THEN format('%s AS %I', item.value, item.name)
+      ELSE format('(%s)::%s%s AS %I', item.value, item.modified_type, item.collated, item.name) END;
+  END LOOP;
+  RETURN array_to_string(list, ', ');
+END $$;
+
+
+--
+-- Name: copy_unstaged(integer, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.copy_unstaged(of_table integer, keys text[]) RETURNS void
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(of_table);
+  touched text := CASE WHEN keys IS NULL THEN "snapshots".draft_name(content) ELSE "snapshots".typed_keys_sql(content) END;
+  statement text := "snapshots".copy_unstaged_sql(content, touched);
+BEGIN
+  IF statement IS NULL THEN RETURN; END IF;
+  EXECUTE statement USING keys;
+
+  -- A record that is deleted in the draft has the values that it had last.
+  EXECUTE "snapshots".render($sql$
+    UPDATE {live_table} live
+    SET {assignments}
+    FROM {candidates} candidate(key), "snapshots".head({table_id}, candidate.key) head
+    WHERE live."$key" = head.key
+      AND NOT head.present
+  $sql$, jsonb_build_object(
+    'live_table', format('"snapshots_live".%I', content.copy_name),
+    'table_id', content.id,
+    'candidates', CASE WHEN keys IS NOT NULL THEN 'unnest($1)'
+      ELSE format('(SELECT DISTINCT key FROM "snapshots".revision WHERE table_id = %s AND NOT alive)', content.id) END,
+    'assignments', (
+      SELECT string_agg(format('%I = %s', unstaged.name, "snapshots".value_sql(content, unstaged, 'head')), ', ')
+      FROM "snapshots".current_columns(content.id) unstaged
+      WHERE unstaged.name = ANY ("snapshots".unstaged_columns(content)))))
+  USING keys;
+END $_$;
+
+
+--
+-- Name: copy_unstaged_sql(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.copy_unstaged_sql(content snapshots.content_table, touched text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    UPDATE {live_table} live
+    SET {assignments}
+    FROM {touched} touched
+    JOIN {table} draft ON {same_key}
+    WHERE live."$key" = {key} COLLATE "C"
+      AND ({any_differs})
+  $sql$, jsonb_build_object(
+    'live_table', format('"snapshots_live".%I', content.copy_name),
+    'table', "snapshots".draft_name(content),
+    'touched', touched,
+    'key', "snapshots".key_sql("snapshots".each('draft.%I::text COLLATE "C"', content.key_columns)),
+    'same_key', (
+      SELECT string_agg(format('draft.%I %s touched.%I', key_column.name, key_column.equals, key_column.name), ' AND ')
+      FROM "snapshots".columns_of("snapshots".draft_name(content)::regclass) key_column
+      WHERE key_column.name = ANY (content.key_columns)),
+    'assignments', string_agg(
+      format('%I = draft.%I::text::%s', unstaged.name, unstaged.name, unstaged.read_type), ', '),
+    'any_differs', string_agg(
+      format('live.%I::text COLLATE "C" IS DISTINCT FROM draft.%I::text', unstaged.name, unstaged.name), ' OR ')))
+  FROM "snapshots".current_columns(content.id) unstaged
+  WHERE unstaged.name = ANY ("snapshots".unstaged_columns(content))
+  HAVING count(*) > 0
+$_$;
+
+
+--
+-- Name: count_live_changes(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.count_live_changes(at_tick bigint) RETURNS bigint
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN (
+    SELECT count(*)
+    FROM "snapshots".publication publication
+    WHERE publication.tick = at_tick
+      -- The index on tick has this condition.
+      AND publication.tick > 0
+      AND publication.changed);
+END $$;
+
+
+--
+-- Name: counted_walk_sql(text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.counted_walk_sql(step text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    WITH RECURSIVE graph(table_id, key, tick) AS (
+      SELECT root.table_id, root.key, root.tick
+      FROM unnest(roots) root
+      UNION (
+        -- The nodes of the last round. A recursive query may name itself only once.
+        WITH frontier AS (SELECT * FROM graph WHERE tick IS NOT NULL)
+        SELECT next.table_id, next.key, next.tick
+        FROM frontier node, "snapshots".revision_at(node.table_id, node.key, node.tick) revision, LATERAL ({step}) next
+        -- IS NOT TRUE keeps this a hash lookup. A join could become a nested loop, as every array is taken for small.
+        WHERE ((next.table_id, next.key) IN (SELECT node.table_id, node.key FROM unnest(skipped) node)) IS NOT TRUE
+        UNION ALL
+        SELECT 0,
+          (coalesce(max(node.key) FILTER (WHERE {is_counter}), '0')::integer + 1)::text COLLATE "C",
+          coalesce(max(node.tick) FILTER (WHERE {is_counter}), 0) + bool_or({is_record})::integer
+        FROM frontier node
+        -- The walk ends when only the counter is left.
+        HAVING max(node.table_id) > 0
+      )
+    )
+    SELECT (node.table_id, node.key, node.tick)::"snapshots".node
+    FROM (
+      -- This frame counts the records as they come, so that a limit stops the walk at once.
+      SELECT node.*, count(*) FILTER (WHERE {is_record}) OVER (ROWS UNBOUNDED PRECEDING) AS records
+      FROM graph node
+    ) node
+    WHERE CASE
+      WHEN node.records > limits.records OR {is_counter} AND node.tick > limits.levels
+        THEN "snapshots".fail_limit(roots[1], node.records > limits.records, limits)
+      ELSE node.table_id > 0 END
+  $sql$, jsonb_build_object(
+    'step', step,
+    'is_counter', 'node.table_id = 0',
+    'is_record', 'node.table_id > 0 AND node.tick IS NOT NULL AND NOT "snapshots".is_link(node.table_id)'))
+$_$;
+
+
+--
+-- Name: covered(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.covered(of_table integer, of_key text) RETURNS TABLE(tick bigint)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT coalesce((
+    SELECT item.tick
+    FROM "snapshots".snapshot_item item
+    WHERE item.table_id = of_table AND item.key = of_key
+      AND item.covers
+    ORDER BY item.tick DESC
+    LIMIT 1), 0)
+$$;
+
+
+--
+-- Name: create_copy_table(snapshots.content_table, text, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.create_copy_table(content snapshots.content_table, copy_table text, live boolean, cut bigint) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  -- In key order, so that rows which were made together lie together, as in the draft.
+  template constant text := $sql$
+    CREATE TABLE {copy_table} AS
+    SELECT {columns}, revision.key AS "$key"
+    {rows}
+    ORDER BY {key_columns}
+  $sql$;
+  rows_sql text := "snapshots".rows_at_sql(content.id, live, cut, 'revision');
+  holes jsonb := jsonb_build_object(
+    'copy_table', copy_table,
+    'rows', rows_sql,
+    'key_columns', array_to_string("snapshots".each('%I', content.key_columns), ', '));
+  -- Restoring a release can put any revision on live.
+  possible_rows_sql text := CASE WHEN cut = 9223372036854775807
+    THEN format('FROM "snapshots".revision revision WHERE revision.table_id = %s', content.id)
+    ELSE rows_sql END;
+BEGIN
+  EXECUTE "snapshots".render(template,
+    holes || jsonb_build_object('columns', "snapshots".copy_row_sql(content, possible_rows_sql)));
+EXCEPTION WHEN SQLSTATE 'SN000' THEN
+  -- Published values that do not fit a column's new type stay readable, as text.
+  EXECUTE "snapshots".render(template, holes || jsonb_build_object('columns', "snapshots".misfit_row_sql(content)));
+END $_$;
+
+
+--
+-- Name: release; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.release (
+    id bigint NOT NULL,
+    commit_id bigint NOT NULL,
+    cut bigint,
+    live boolean NOT NULL,
+    copied boolean DEFAULT false NOT NULL,
+    number text NOT NULL,
+    precedence text NOT NULL COLLATE pg_catalog."C",
+    message text NOT NULL,
+    metadata jsonb NOT NULL,
+    author jsonb,
+    created_at timestamp with time zone NOT NULL,
+    released_at timestamp with time zone
+);
+
+
+--
+-- Name: create_release(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.create_release(request jsonb) RETURNS snapshots.release
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  at_cut bigint := (request ->> 'cut')::bigint;
+  at_live boolean := (request -> 'live')::boolean;
+  new_id bigint;
+  created "snapshots".release;
+BEGIN
+  PERFORM "snapshots".lock_pruning(false);
+  new_id := nextval('"snapshots".clock');
+
+  IF at_cut IS NOT NULL THEN
+    PERFORM "snapshots".readable(at_live, at_cut);
+  ELSIF request -> 'joined' <> 'true' THEN
+    at_cut := new_id;
+  END IF;
+
+  INSERT INTO "snapshots".release (
+    id, commit_id, cut, live,
+    number, precedence, message,
+    metadata, author, created_at)
+  VALUES (
+    new_id, "snapshots".commit_id(new_id), at_cut, at_live,
+    request ->> 'number', request ->> 'precedence', request ->> 'message',
+    request -> 'metadata', request -> 'author', clock_timestamp())
+  ON CONFLICT (precedence) DO NOTHING
+  RETURNING * INTO created;
+
+  IF NOT FOUND THEN
+    PERFORM "snapshots".fail('DUPLICATE_RELEASE', format(
+      'Release %s exists already. Choose another number, or remove that release.', request ->> 'number'));
+  END IF;
+  RETURN created;
+END $$;
+
+
+--
+-- Name: content_column; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.content_column (
+    table_id integer NOT NULL,
+    name text NOT NULL,
+    ordinal integer NOT NULL,
+    type text NOT NULL,
+    read_type text NOT NULL,
+    collated text NOT NULL,
+    labels text[],
+    dropped boolean DEFAULT false NOT NULL,
+    fits boolean DEFAULT true NOT NULL,
+    located boolean DEFAULT false NOT NULL
+);
+
+
+--
+-- Name: current_columns(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.current_columns(of_table integer) RETURNS SETOF snapshots.content_column
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT *
+  FROM "snapshots".content_column stored_column
+  WHERE stored_column.table_id = of_table
+    AND NOT stored_column.dropped
+  ORDER BY stored_column.ordinal
+$$;
+
+
+--
+-- Name: cut_before(timestamp with time zone); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.cut_before(ending timestamp with time zone) RETURNS bigint
+    LANGUAGE sql
+    AS $$
+  SELECT max(latest.seq)
+  FROM (
+    SELECT commit.seq
+    FROM "snapshots".commit commit
+    WHERE commit.committed_at < ending
+    ORDER BY commit.committed_at DESC
+    -- Transactions that commit together may take their seq and their time in different orders, so the last few are
+    -- compared.
+    LIMIT 200
+  ) latest
+$$;
+
+
+--
+-- Name: cuts(bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.cuts(since bigint, until bigint) RETURNS int8range
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT int8range(least(since, until), until)
+$$;
+
+
+--
+-- Name: dead_links(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.dead_links(content snapshots.content_table, keys text[]) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  side record;
+  found_links "snapshots".node[];
+  links "snapshots".node[] := '{}'::"snapshots".node[];
+BEGIN
+  FOR side IN
+    SELECT link.id, link.copy_name, (
+      SELECT string_agg(format('link.%I = (target.data ->> %L)::%s',
+        stored_column.name, content.key_columns[named.place], stored_column.read_type), ' AND ')
+      FROM jsonb_array_elements_text(link_end -> 'columns') WITH ORDINALITY named(name, place)
+      JOIN "snapshots".current_columns(link.id) stored_column USING (name)) AS leads_to_target
+    FROM "snapshots".content_table link, jsonb_array_elements(link.config -> 'ends') link_end
+    WHERE link.active AND link.staged
+      AND link_end -> 'name' = content.config -> 'name'
+      AND link_end -> 'schema' = content.config -> 'schema'
+  LOOP
+    EXECUTE "snapshots".render($sql$
+      SELECT array_agg(({link_id}, link."$key", NULL)::"snapshots".node)
+      FROM unnest($1) wanted(key), "snapshots".head({table_id}, wanted.key) target,
+        {live_links} link, "snapshots".head({link_id}, link."$key") drafted
+      WHERE {leads_to_target} AND NOT drafted.present
+    $sql$, jsonb_build_object(
+      'table_id', content.id,
+      'link_id', side.id,
+      'live_links', format('"snapshots_live".%I', side.copy_name),
+      'leads_to_target', side.leads_to_target)) INTO found_links USING keys;
+    links := links || found_links;
+  END LOOP;
+  RETURN links;
+END $_$;
+
+
+--
+-- Name: declared_lookups(oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.declared_lookups(relation oid) RETURNS TABLE(names text[])
+    LANGUAGE sql STABLE
+    AS $$
+  -- The slice leaves out the columns of INCLUDE.
+  SELECT "snapshots".column_names(index.indrelid, (index.indkey::smallint[])[0:index.indnkeyatts - 1])
+  FROM pg_index index
+  JOIN pg_class class ON class.oid = index.indexrelid
+  JOIN pg_am method ON method.oid = class.relam
+  WHERE index.indrelid = relation
+    AND method.amname = 'btree'
+    AND (index.indpred IS NULL OR index.indisunique)
+  UNION
+  SELECT "snapshots".column_names(foreign_key.conrelid, foreign_key.conkey)
+  FROM pg_constraint foreign_key
+  WHERE foreign_key.conrelid = relation
+    AND foreign_key.contype = 'f'
+$$;
+
+
+--
+-- Name: define_flag(text, text, integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.define_flag(name text, comparison text, table_ids integer[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    CREATE OR REPLACE FUNCTION "snapshots".{name}(table_id integer) RETURNS boolean
+    LANGUAGE sql IMMUTABLE AS {body}
+  $sql$, jsonb_build_object(
+    'name', quote_ident(name),
+    'body', quote_literal(format('SELECT table_id %s (%L::integer[])', comparison, table_ids))));
+END $_$;
+
+
+--
+-- Name: define_naming(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.define_naming() RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  branches text;
+BEGIN
+  SELECT string_agg("snapshots".render($sql$
+    IF table_id = {table_id} THEN
+      RETURN ROW(
+        coalesce({kinds}::jsonb ->> (data ->> {kind_column}::text), {type}),
+        data ->> {title_column}::text)::"snapshots".type_and_title;
+    END IF;
+  $sql$, jsonb_build_object(
+    'table_id', content.id,
+    'kinds', quote_literal(content.kinds::text),
+    'kind_column', quote_nullable(content.kind_column),
+    'type', quote_literal(content.type),
+    'title_column', quote_nullable(content.title_column))), '')
+  INTO branches
+  FROM "snapshots".content_table content;
+
+  EXECUTE "snapshots".render($sql$
+    CREATE OR REPLACE FUNCTION "snapshots".naming(table_id integer, data jsonb) RETURNS "snapshots".type_and_title
+    LANGUAGE plpgsql IMMUTABLE AS {body}
+  $sql$, jsonb_build_object('body', quote_literal(format('BEGIN %s RETURN NULL; END', branches))));
+END $_$;
+
+
+--
+-- Name: define_walk(text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.define_walk(name text, step text) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    CREATE FUNCTION "snapshots".{name}(
+      roots "snapshots".node[], live boolean, cut bigint, limits "snapshots".limits, skipped "snapshots".node[] DEFAULT '{}')
+    RETURNS "snapshots".node[] LANGUAGE plpgsql STABLE SET enable_seqscan = 'off' SET enable_bitmapscan = 'off' SET enable_memoize = 'off' SET plan_cache_mode = 'force_generic_plan' SET jit = 'off' AS $walk$
+    DECLARE
+      small integer := least(limits.records, limits.levels, 1000);
+      nodes "snapshots".node[];
+    BEGIN
+      IF cardinality(roots) < small AND coalesce(skipped, '{}') = '{}' THEN
+        nodes := ARRAY({plain_walk});
+        IF cardinality(nodes) < small THEN RETURN nodes; END IF;
+      END IF;
+
+      RETURN ARRAY({counted_walk});
+    END $walk$
+  $sql$, jsonb_build_object(
+    'name', name,
+    'plain_walk', "snapshots".plain_walk_sql(step),
+    'counted_walk', "snapshots".counted_walk_sql(step)));
+END $_$;
+
+
+--
+-- Name: delete_steps_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.delete_steps_sql(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    DELETE FROM {table} draft
+    USING {steps}
+    WHERE {same_key}
+  $sql$, jsonb_build_object(
+    'table', "snapshots".draft_name(content),
+    'steps', "snapshots".steps_sql(content, '{delete}'),
+    'same_key', "snapshots".key_match_sql(content, 'draft', 'step')))
+$_$;
+
+
+--
+-- Name: deleted_owners_sql(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.deleted_owners_sql(content snapshots.content_table, condition text) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $_$
+BEGIN
+  IF strpos(condition, 'SELECT') = 0 THEN RETURN ''; END IF;
+
+  -- NOT MATERIALIZED lets the policy's own conditions reach the table's indexes. "NOT alive" follows from
+  -- "NOT present", but it is the condition of the log's index of deletions.
+  RETURN coalesce((
+    SELECT 'WITH ' || string_agg("snapshots".render($sql$
+      {name} AS NOT MATERIALIZED (
+        SELECT {columns}
+        FROM {table}
+        UNION ALL
+        SELECT {typed_columns}
+        FROM "snapshots".revision revision
+        WHERE revision.table_id = {table_id}
+          AND NOT revision.alive
+          AND NOT revision.present
+          AND revision.tick = (SELECT head.tick FROM "snapshots".head(revision.table_id, revision.key) head)
+          AND "snapshots".may_see(revision.table_id, revision.data))
+      $sql$, jsonb_build_object(
+        'name', quote_ident(owner.table_name),
+        'table', "snapshots".draft_name(owner),
+        'table_id', owner.id,
+        'columns', (
+          SELECT string_agg(quote_ident(stored_column.name), ', ' ORDER BY stored_column.ordinal)
+          FROM "snapshots".current_columns(owner.id) stored_column),
+        'typed_columns', "snapshots".draft_typed_sql(owner))), ', ')
+    FROM "snapshots".content_table owner
+    WHERE owner.id = ANY ("snapshots".owner_tables(content.id))
+      AND strpos(condition, quote_ident(owner.table_name)) > 0
+      -- A WITH clause can stand in only for a table that the condition names without its schema.
+      AND to_regclass(quote_ident(owner.table_name)) = (SELECT draft.relation FROM "snapshots".draft_of(owner) draft)
+  ), '');
+END $_$;
+
+
+--
+-- Name: describe_plan(snapshots.step[], integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.describe_plan(plan snapshots.step[], max_items integer) RETURNS jsonb
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT jsonb_build_object(
+    'changeCount', cardinality(plan),
+    'changes', coalesce(jsonb_agg(CASE
+      WHEN "snapshots".is_link(step.table_id)
+      THEN ("snapshots".link_ends(step.table_id, step.data) -> 1)
+        || jsonb_build_object('action', CASE WHEN step.action = 'DELETED' THEN 'REMOVED' ELSE 'ADDED' END)
+      ELSE "snapshots".subject(step.table_id, step.key, head.data || step.data)
+        || jsonb_build_object('action', step.action)
+    END), '[]'))
+  FROM unnest(plan[1:max_items]) step,
+    "snapshots".head(step.table_id, step.key) head
+  WHERE NOT "snapshots".is_link(step.table_id)
+    OR ("snapshots".content(step.table_id)).target_type IS NOT NULL
+$$;
+
+
+--
+-- Name: detached(snapshots.revision, integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.detached(latest snapshots.revision, ownerships integer[]) RETURNS jsonb
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT latest.data || jsonb_object_agg(attribute.attname, NULL::text)
+  FROM "snapshots".ownership
+  JOIN pg_attribute attribute
+    ON attribute.attname = ANY (ownership.owned_columns)
+    AND attribute.attrelid = "snapshots".draft_name("snapshots".content(latest.table_id))::regclass
+  WHERE ownership.id = ANY (ownerships)
+  HAVING NOT bool_or(attribute.attnotnull)
+$$;
+
+
+--
+-- Name: detect_changed_table_sql(oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.detect_changed_table_sql(relation oid) RETURNS text
+    LANGUAGE sql
+    AS $_$
+  SELECT "snapshots".render($sql$
+    IF TG_OP = 'TRUNCATE' OR TG_RELID <> {oid} OR NOT "snapshots".kept_shape('{oid}'::regclass, {shape}) THEN
+      v_catalog_table := coalesce(pg_partition_root(TG_RELID), TG_RELID);
+      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = {shape} THEN v_catalog_table := NULL; END IF;
+    END IF;
+  $sql$, jsonb_build_object(
+    'oid', relation::text,
+    'shape', quote_literal("snapshots".shape(relation))))
+$_$;
+
+
+--
+-- Name: differences_sql(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.differences_sql(content snapshots.content_table, rows_query text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    FROM ({rows}) drafted
+    LEFT JOIN LATERAL "snapshots".head({table_id}, drafted.key) latest ON true
+    WHERE CASE
+      WHEN drafted.data IS NULL THEN latest.present
+      ELSE latest.present IS NOT TRUE OR NOT {logged_values} @> {compared_values} END
+  $sql$, jsonb_build_object(
+    'rows', rows_query,
+    'table_id', content.id,
+    -- A revision from before a column was added has its fill: the value that the existing rows got then.
+    'logged_values', CASE
+      WHEN content.fill = '{}' THEN 'latest.data'
+      ELSE format('(%L::jsonb || latest.data)', content.fill) END,
+    -- An ignored column is stored, but a change to it alone makes no revision.
+    'compared_values', CASE
+      WHEN content.ignored = '{}' THEN 'drafted.data'
+      ELSE format('(drafted.data - %L::text[])', content.ignored) END))
+$_$;
+
+
+--
+-- Name: draft_name(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.draft_name(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT format('%I.%I', content.schema_name, content.table_name)
+$$;
+
+
+--
+-- Name: draft_of(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.draft_of(content snapshots.content_table) RETURNS TABLE(relation oid)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT class.oid
+  FROM pg_class class
+  WHERE class.relname = content.table_name::name
+    AND class.relnamespace = to_regnamespace(quote_ident(content.schema_name))
+$$;
+
+
+--
+-- Name: draft_relations(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.draft_relations() RETURNS SETOF oid
+    LANGUAGE sql STABLE
+    AS $$
+  WITH RECURSIVE tainted(relation) AS (
+    SELECT part
+    FROM "snapshots".content_table content,
+      "snapshots".draft_of(content) draft,
+      "snapshots".partitions_of(draft.relation) part
+    WHERE content.active
+    UNION
+    SELECT '"snapshots".revision'::regclass::oid
+    UNION
+    SELECT rule.ev_class
+    FROM tainted
+    JOIN pg_depend used ON used.refclassid = 'pg_class'::regclass AND used.refobjid = tainted.relation
+    -- An ev_type of 1 is a rule for SELECT, which is what a view is.
+    JOIN pg_rewrite rule ON used.classid = 'pg_rewrite'::regclass AND rule.oid = used.objid AND rule.ev_type = '1'
+  )
+  SELECT relation FROM tainted
+$$;
+
+
+--
+-- Name: draft_typed_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.draft_typed_sql(content snapshots.content_table) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN (
+    SELECT string_agg(
+      format('%s::%s AS %I',
+        "snapshots".text_sql(content, stored_column.name, 'revision'),
+        stored_column.type || stored_column.collated,
+        stored_column.name),
+      ', ' ORDER BY stored_column.ordinal)
+    FROM "snapshots".current_columns(content.id) stored_column);
+END $$;
+
+
+--
+-- Name: drafted_text_sql(snapshots.content_table, snapshots.content_column, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.drafted_text_sql(content snapshots.content_table, stored_column snapshots.content_column, alias text) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF NOT (content.active AND "snapshots".is_still_logged(content, stored_column)) THEN RETURN 'NULL::text'; END IF;
+
+  RETURN format('(SELECT draft.%I::text FROM %s draft WHERE %s)',
+    stored_column.name, "snapshots".draft_name(content), "snapshots".key_match_sql(content, 'draft', alias));
+END $$;
+
+
+--
+-- Name: drift(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.drift(model jsonb) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT finding.problem
+    FROM (
+      SELECT CASE
+        WHEN "snapshots".relation_of(entry) IS NULL
+          THEN format('The table of %s does not exist.', entry ->> 'type')
+        WHEN content.active IS NOT TRUE
+          THEN format('%s is not installed.', entry ->> 'type')
+        WHEN content.config <> entry
+          THEN format('The options or relations of %s have changed.', entry ->> 'type')
+        WHEN "snapshots".trigger_mark(content) IS NULL
+          THEN format('Triggers on the table of %s are missing or disabled.', content.type)
+        WHEN "snapshots".is_stale(content)
+          THEN format('The table of %s has changed.', content.type) END
+      FROM jsonb_array_elements(model -> 'tables') entry
+      LEFT JOIN "snapshots".content_table content ON content.id = "snapshots".registered(entry)
+      UNION ALL
+      SELECT format('%s is no longer versioned.', content.type)
+      FROM "snapshots".tables_to_retire(model) content
+    ) finding(problem)
+    WHERE finding.problem IS NOT NULL)
+$$;
+
+
+--
+-- Name: drop_old_modifiers(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.drop_old_modifiers(of_table integer) RETURNS void
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(of_table);
+  live_table regclass := format('"snapshots_live".%I', content.copy_name)::regclass;
+  outdated record;
+BEGIN
+  FOR outdated IN
+    SELECT stored_column.name, stored_column.read_type, stored_column.collated
+    FROM "snapshots".modifiers_of(live_table) kept
+    JOIN "snapshots".content_column stored_column
+      ON stored_column.table_id = content.id
+        AND stored_column.name = kept.name
+        AND stored_column.read_type = kept.plain_type
+    WHERE NOT EXISTS (
+      SELECT FROM "snapshots".modifiers_of(to_regclass("snapshots".draft_name(content))) drafted
+      WHERE drafted.name = kept.name
+        AND drafted.modified_type = kept.modified_type)
+  LOOP
+    EXECUTE format('ALTER TABLE %s ALTER COLUMN %I TYPE %s%s',
+      live_table, outdated.name, outdated.read_type, outdated.collated);
+  END LOOP;
+END $$;
+
+
+--
+-- Name: drop_unowned(snapshots.node[], bigint, jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.drop_unowned(candidates snapshots.node[], at_tick bigint, by_author jsonb, limits snapshots.limits) RETURNS void
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  still_owned "snapshots".node[];
+  unowned "snapshots".node[];
+BEGIN
+  still_owned := "snapshots".walk_down(ARRAY(
+    SELECT (on_live.table_id, on_live.key, on_live.tick)::"snapshots".node
+    FROM unnest(candidates) candidate,
+      "snapshots".state(candidate.table_id, candidate.key, true, 9223372036854775807) on_live,
+      "snapshots".parents(on_live.table_id, on_live.data, true, 9223372036854775807) owner
+    WHERE on_live.alive
+      AND ((owner.table_id, owner.key) IN (SELECT other.table_id, other.key FROM unnest(candidates) other)) IS NOT TRUE
+  ), true, 9223372036854775807, limits);
+
+  unowned := ARRAY(
+    SELECT (candidate.table_id, candidate.key, NULL)::"snapshots".node
+    FROM unnest(candidates) candidate
+    WHERE ((candidate.table_id, candidate.key) IN (SELECT kept.table_id, kept.key FROM unnest(still_owned) kept))
+      IS NOT TRUE);
+  PERFORM "snapshots".set_live(unowned, at_tick, by_author);
+END $$;
+
+
+--
+-- Name: each(text, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.each(pattern text, names text[]) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT format(pattern, listed.name)
+    FROM unnest(names) WITH ORDINALITY listed(name, place)
+    ORDER BY listed.place)
+$$;
+
+
+--
+-- Name: ensure_replica_identity(regclass); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.ensure_replica_identity(relation regclass) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  IF "snapshots".lacks_replica_identity(relation) THEN
+    EXECUTE format('ALTER TABLE %s REPLICA IDENTITY FULL', relation);
+  END IF;
+END $$;
+
+
+--
+-- Name: erasable_column(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.erasable_column(content snapshots.content_table, column_name text) RETURNS snapshots.content_column
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  stored_column "snapshots".content_column;
+BEGIN
+  SELECT * INTO stored_column
+  FROM "snapshots".content_column
+  WHERE table_id = content.id AND name = column_name;
+
+  IF NOT FOUND THEN
+    PERFORM "snapshots".fail('INVALID_ARGUMENT', format('%s has no field %s. '
+      'Give a property, or the name of a column that it once had.', content.type, to_json(column_name)));
+  ELSIF column_name = ANY (content.key_columns || content.kind_column || content.delete_column) THEN
+    PERFORM "snapshots".fail('INVALID_ARGUMENT', format('%s.%s says which record a row is, or whether it is deleted. '
+      'Erase the record instead.', content.type, column_name));
+  END IF;
+  RETURN stored_column;
+END $$;
+
+
+--
+-- Name: erase_author(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.erase_author(erased jsonb) RETURNS bigint
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  log_table text;
+  changed bigint;
+  total bigint := 0;
+BEGIN
+  PERFORM "snapshots".lock_pruning(true);
+
+  FOREACH log_table IN ARRAY ARRAY['revision', 'publication', 'snapshot', 'release', 'schedule'] LOOP
+    EXECUTE "snapshots".render($sql$
+      UPDATE {log_table}
+      SET author = NULL
+      WHERE author ->> 'type' = $1 AND author ->> 'id' = $2
+    $sql$, jsonb_build_object('log_table', format('"snapshots".%I', log_table)))
+    USING erased ->> 'type', erased ->> 'id';
+    GET DIAGNOSTICS changed = ROW_COUNT;
+    total := total + changed;
+  END LOOP;
+  RETURN total;
+END $_$;
+
+
+--
+-- Name: erase_column(integer, text, text, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.erase_column(of_table integer, of_key text, column_name text, keep_current boolean) RETURNS bigint
+    LANGUAGE plpgsql
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(of_table);
+  stored_column "snapshots".content_column := "snapshots".erasable_column(content, column_name);
+  changed bigint;
+BEGIN
+  PERFORM "snapshots".begin_erasing(content);
+  IF of_key IS NOT NULL THEN
+    PERFORM "snapshots".require(of_table, of_key);
+  ELSIF NOT "snapshots".sees_all(ARRAY[of_table]) THEN
+    PERFORM "snapshots".fail_hidden(of_table, 'Erasing');
+  END IF;
+  IF NOT keep_current THEN PERFORM "snapshots".require_null_in_draft(content, stored_column, of_key); END IF;
+
+  changed := "snapshots".erase_in_revisions(content, stored_column, of_key);
+  IF stored_column.located AND NOT stored_column.dropped AND content.active THEN
+    PERFORM "snapshots".erase_in_locator(content, of_key);
+  END IF;
+  PERFORM "snapshots".erase_in_copies(content, stored_column, of_key);
+
+  -- A migration that uses a dropped column's name again sets the old values aside as name~1, name~2 and so on.
+  RETURN changed + (
+    SELECT coalesce(sum("snapshots".erase_column(of_table, of_key, set_aside.name, false)), 0)::bigint
+    FROM "snapshots".content_column set_aside
+    WHERE set_aside.table_id = of_table
+      AND set_aside.dropped
+      AND starts_with(set_aside.name, column_name)
+      AND substr(set_aside.name, length(column_name) + 1) ~ '^~[0-9]+$');
+EXCEPTION WHEN unique_violation THEN
+  PERFORM "snapshots".fail('UNIQUE_CONFLICT', format(
+    'Two records of %s would have the same %s on live or in a copied release. '
+    'Give it a value that no record has had, and erase again.', content.type, column_name));
+  RETURN NULL;
+END $_$;
+
+
+--
+-- Name: erase_in_copies(snapshots.content_table, snapshots.content_column, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.erase_in_copies(content snapshots.content_table, stored_column snapshots.content_column, of_key text) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  table_copy record;
+BEGIN
+  FOR table_copy IN
+    SELECT candidate.*
+    FROM "snapshots".copies_of(content, 'copied') candidate
+    JOIN pg_attribute attribute ON attribute.attrelid = candidate.relation AND attribute.attname = stored_column.name
+  LOOP
+    EXECUTE "snapshots".render($sql$
+      UPDATE {copy} copied
+      SET {column} = (SELECT {value} FROM "snapshots".state($1, {key}, false, 9223372036854775807) revision)
+      WHERE $2 IS NULL OR {key} = $2
+    $sql$, jsonb_build_object(
+      'copy', table_copy.relation::text,
+      'column', quote_ident(stored_column.name),
+      'value', "snapshots".value_sql(content, stored_column, 'revision'),
+      'key', table_copy.key_sql))
+    USING content.id, of_key;
+  END LOOP;
+END $_$;
+
+
+--
+-- Name: erase_in_locator(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.erase_in_locator(content snapshots.content_table, of_key text) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  locator text := "snapshots".locator_name(content.id);
+BEGIN
+  EXECUTE format('DELETE FROM %s WHERE $1 IS NULL OR "$key" = $1', locator) USING of_key;
+
+  EXECUTE "snapshots".render($sql$
+    INSERT INTO {locator}
+    SELECT DISTINCT ON ("$key", "$digest") {locator_row}
+    FROM "snapshots".revision
+    WHERE revision.table_id = $1
+      AND ($2 IS NULL OR revision.key = $2)
+  $sql$, jsonb_build_object(
+    'locator', locator,
+    'locator_row', "snapshots".locator_row_sql(content, 'revision')))
+  USING content.id, of_key;
+END $_$;
+
+
+--
+-- Name: erase_in_revisions(snapshots.content_table, snapshots.content_column, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.erase_in_revisions(content snapshots.content_table, stored_column snapshots.content_column, of_key text) RETURNS bigint
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  is_logged boolean := "snapshots".is_still_logged(content, stored_column);
+  drafted_text text := "snapshots".drafted_text_sql(content, stored_column, 'revision');
+  changed bigint;
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    UPDATE "snapshots".revision
+    SET data = {new_data}
+    WHERE revision.table_id = $1
+      AND ($2 IS NULL OR revision.key = $2)
+      AND revision.data <> {new_data}
+  $sql$, jsonb_build_object('new_data', CASE
+    WHEN is_logged THEN format('(revision.data || jsonb_build_object($3, %s))', drafted_text)
+    ELSE '(revision.data - $3)' END))
+  USING content.id, of_key, stored_column.name;
+  GET DIAGNOSTICS changed = ROW_COUNT;
+
+  -- The fill belongs to all records, so it goes only when they are all erased.
+  UPDATE "snapshots".content_table
+  SET fill = CASE
+    WHEN is_logged THEN fill || jsonb_build_object(stored_column.name, NULL)
+    ELSE fill - stored_column.name END
+  WHERE id = content.id AND of_key IS NULL AND fill ? stored_column.name;
+  RETURN changed;
+END $_$;
+
+
+--
+-- Name: erase_record(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.erase_record(of_table integer, of_key text) RETURNS bigint
+    LANGUAGE plpgsql
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(of_table);
+BEGIN
+  PERFORM "snapshots".begin_erasing(content);
+  IF ("snapshots".require(of_table, of_key)).present AND content.active THEN
+    PERFORM "snapshots".fail('REFUSED', format('%s is still in the draft, where its history would begin again. '
+      'Delete the row first; a soft delete keeps it.', "snapshots".label(of_table, of_key)));
+  END IF;
+
+  PERFORM "snapshots".forget_links(content, of_key);
+  RETURN "snapshots".forget(content, ARRAY[of_key]);
+END $$;
+
+
+--
+-- Name: etag_of_sum(numeric); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.etag_of_sum(sum_of_terms numeric) RETURNS text
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT md5(sum_of_terms::text)
+$$;
+
+
+--
+-- Name: etag_term(integer, text, bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.etag_term(table_id integer, key text, draft_tick bigint, live_tick bigint) RETURNS bigint
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT hashtextextended(table_id || ' ' || draft_tick || ' ' || coalesce(live_tick, -1) || ' ' || key, 0)
+$$;
+
+
+--
+-- Name: explain_broken_check(snapshots.step[], snapshots.content_table, regclass, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.explain_broken_check(plan snapshots.step[], content snapshots.content_table, target regclass, rule text) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  check_sql text;
+  checked_columns text[];
+  blocked_key text;
+BEGIN
+  SELECT pg_get_expr(broken.conbin, broken.conrelid), "snapshots".column_names(broken.conrelid, broken.conkey)
+  INTO check_sql, checked_columns
+  FROM pg_constraint broken
+  WHERE broken.conrelid = target
+    AND broken.conname = rule;
+
+  blocked_key := "snapshots".written_key_where(plan, content, target,
+    CASE WHEN FOUND THEN format('NOT (%s)', check_sql) ELSE 'false' END);
+  IF blocked_key IS NULL THEN
+    PERFORM "snapshots".fail_swap(plan, content.id, checked_columns, rule);
+  ELSE
+    PERFORM "snapshots".fail_rollback(content.id, blocked_key, checked_columns, format(
+      'its %s would break the check %s. Choose another point.', array_to_string(checked_columns, ', '), rule));
+  END IF;
+END $$;
+
+
+--
+-- Name: explain_broken_reference(snapshots.step[], snapshots.content_table, regclass, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.explain_broken_reference(plan snapshots.step[], content snapshots.content_table, target regclass, rule text) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  reference record;
+  leads_nowhere text := 'false';
+  blocked_key text;
+BEGIN
+  SELECT foreign_key.confrelid AS to_relation,
+    "snapshots".column_names(foreign_key.conrelid, foreign_key.conkey) AS from_columns,
+    "snapshots".column_names(foreign_key.confrelid, foreign_key.confkey) AS to_columns
+  INTO reference
+  FROM pg_constraint foreign_key
+  WHERE foreign_key.conrelid = target
+    AND foreign_key.conname = rule;
+
+  IF FOUND THEN
+    leads_nowhere := "snapshots".render($sql$
+      ({from_columns}) IS NOT NULL
+      AND NOT EXISTS (SELECT FROM ({referred_rows}) referred WHERE ({to_columns}) = ({from_columns}))
+    $sql$, jsonb_build_object(
+      'from_columns', array_to_string("snapshots".each('outcome.%I', reference.from_columns), ', '),
+      'referred_rows', "snapshots".outcome_sql(reference.to_relation),
+      'to_columns', array_to_string("snapshots".each('referred.%I', reference.to_columns), ', ')));
+  END IF;
+
+  blocked_key := "snapshots".written_key_where(plan, content, target, leads_nowhere);
+  IF blocked_key IS NOT NULL THEN
+    PERFORM "snapshots".fail_rollback(content.id, blocked_key, reference.from_columns, format(
+      'its %s refers to a row of %s that is gone. Restore that row first.',
+      array_to_string(reference.from_columns, ', '), reference.to_relation::regclass));
+  END IF;
+END $_$;
+
+
+--
+-- Name: explain_duplicate(snapshots.step[], integer, regclass, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.explain_duplicate(plan snapshots.step[], of_table integer, target regclass, rule text) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  index_id oid;
+  index_columns text[];
+  detail text;
+BEGIN
+  SELECT pg_index.indexrelid, "snapshots".column_names(pg_index.indrelid, pg_index.indkey::smallint[])
+  INTO index_id, index_columns
+  FROM pg_index
+  JOIN pg_class ON pg_class.oid = pg_index.indexrelid
+  WHERE pg_index.indrelid = target
+    AND pg_class.relname = rule;
+
+  -- fail_unique fails even if no rows clash. Its error then names no records, and is dropped.
+  BEGIN
+    PERFORM "snapshots".fail_unique(of_table, index_id, "snapshots".outcome_sql(target), 'in the draft', plan);
+  EXCEPTION WHEN SQLSTATE 'SN000' THEN
+    GET STACKED DIAGNOSTICS detail = PG_EXCEPTION_DETAIL;
+    IF jsonb_typeof(detail::jsonb -> 'records') = 'array' THEN RAISE; END IF;
+  END;
+
+  PERFORM "snapshots".fail_swap(plan, of_table, index_columns, rule);
+END $$;
+
+
+--
+-- Name: explain_missing_value(snapshots.step[], integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.explain_missing_value(plan snapshots.step[], of_table integer, column_name text) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  PERFORM "snapshots".fail_rollback(of_table, step.key, ARRAY[column_name], format(
+    '%s is required, has no default, and had no stored value at that point. '
+    'Give the column a default, or backfill it with a SnapshotMigration.', column_name))
+  FROM unnest(plan) step
+  WHERE step.table_id = of_table
+    AND step.data ->> column_name IS NULL
+    AND (step.operation = 'insert' OR step.operation = 'update' AND step.data ? column_name);
+END $$;
+
+
+--
+-- Name: explain_refusal(snapshots.step[], text, regclass, text, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.explain_refusal(plan snapshots.step[], error_state text, target regclass, rule text, column_name text, reason text) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  content "snapshots".content_table := "snapshots".versioned_table_of(target);
+  is_versioned boolean := content.id IS NOT NULL;
+BEGIN
+  IF is_versioned AND error_state = '23505' THEN -- unique_violation
+    PERFORM "snapshots".explain_duplicate(plan, content.id, target, rule);
+  ELSIF is_versioned AND error_state = '23502' THEN -- not_null_violation
+    PERFORM "snapshots".explain_missing_value(plan, content.id, column_name);
+  ELSIF is_versioned AND error_state = '23503' THEN -- foreign_key_violation
+    PERFORM "snapshots".explain_broken_reference(plan, content, target, rule);
+  ELSIF is_versioned AND error_state = '23514' THEN -- check_violation
+    PERFORM "snapshots".explain_broken_check(plan, content, target, rule);
+  ELSIF error_state LIKE '22%' THEN -- data_exception
+    PERFORM "snapshots".explain_unfit_value(plan);
+  END IF;
+
+  PERFORM "snapshots".fail('ROLLBACK_BLOCKED', format('The database refused the rollback: %s', reason));
+END $$;
+
+
+--
+-- Name: explain_unfit_value(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.explain_unfit_value(plan snapshots.step[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  draft_column record;
+  blocked_key text;
+BEGIN
+  FOR draft_column IN
+    SELECT content.id AS table_id,
+      attribute.attname::text AS name,
+      format_type(attribute.atttypid, attribute.atttypmod) AS type
+    FROM "snapshots".content_table content
+    JOIN pg_attribute attribute
+      ON attribute.attrelid = to_regclass("snapshots".draft_name(content))
+      AND attribute.attnum > 0
+      AND NOT attribute.attisdropped
+    WHERE content.id IN (SELECT DISTINCT step.table_id FROM unnest(plan) step)
+  LOOP
+    EXECUTE format(
+      'CREATE OR REPLACE FUNCTION pg_temp.snapshots_fits(value text) RETURNS boolean LANGUAGE plpgsql AS %L',
+      "snapshots".render($sql$
+        DECLARE
+          typed {type};
+        BEGIN
+          typed := value;
+          RETURN true;
+        EXCEPTION WHEN data_exception THEN
+          RETURN false;
+        END
+      $sql$, jsonb_build_object('type', draft_column.type)));
+
+    -- CASE keeps the values of other tables from being tried.
+    EXECUTE $sql$
+      SELECT step.key
+      FROM unnest($1) step
+      WHERE CASE
+        WHEN step.table_id = $2 AND step.operation <> 'delete' AND step.data ->> $3 IS NOT NULL
+        THEN NOT pg_temp.snapshots_fits(step.data ->> $3)
+      END
+      LIMIT 1
+    $sql$ INTO blocked_key USING plan, draft_column.table_id, draft_column.name;
+
+    IF blocked_key IS NOT NULL THEN
+      PERFORM "snapshots".fail_rollback(draft_column.table_id, blocked_key, ARRAY[draft_column.name], format(
+        'its stored %s does not fit the type %s. Convert the stored values with changeType in a SnapshotMigration.',
+        draft_column.name, draft_column.type));
+    END IF;
+  END LOOP;
+END $_$;
+
+
+--
+-- Name: fail(text, text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.fail(code text, message text, details jsonb DEFAULT '{}'::jsonb) RETURNS boolean
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  RAISE EXCEPTION USING
+    ERRCODE = 'SN000',
+    MESSAGE = message,
+    DETAIL = (details || jsonb_build_object('code', code))::text;
+END $$;
+
+
+--
+-- Name: fail_hidden(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.fail_hidden(of_table integer, work text) RETURNS boolean
+    LANGUAGE sql
+    AS $$
+  SELECT "snapshots".fail('FORBIDDEN', format(
+    '%s would reach rows of %s that the policies or grants of its table hide from you. Do it as a role that sees them.',
+    work, ("snapshots".content(of_table)).type))
+$$;
+
+
+--
+-- Name: fail_limit(snapshots.node, boolean, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.fail_limit(root snapshots.node, by_records boolean, limits snapshots.limits) RETURNS boolean
+    LANGUAGE sql
+    AS $$
+  SELECT "snapshots".fail('LIMIT_EXCEEDED', format(
+    'The graph of %s has more than %s. Work on a smaller part, or raise %s.',
+    "snapshots".label(root.table_id, root.key),
+    CASE WHEN by_records THEN limits.records || ' records' ELSE limits.levels || ' levels' END,
+    CASE WHEN by_records THEN 'limits.graphRecords' ELSE 'limits.graphLevels' END))
+$$;
+
+
+--
+-- Name: fail_rollback(integer, text, text[], text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.fail_rollback(of_table integer, of_key text, columns text[], reason text) RETURNS void
+    LANGUAGE sql
+    AS $$
+  SELECT "snapshots".fail('ROLLBACK_BLOCKED',
+    format('%s cannot be rolled back: %s', "snapshots".label(of_table, of_key), reason),
+    jsonb_build_object('columns', columns, 'records', jsonb_build_array("snapshots".subject(of_table, of_key, NULL))))
+$$;
+
+
+--
+-- Name: fail_swap(snapshots.step[], integer, text[], text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.fail_swap(plan snapshots.step[], of_table integer, columns text[], rule text) RETURNS void
+    LANGUAGE sql
+    AS $$
+  SELECT "snapshots".fail_rollback(of_table, step.key, columns, format(
+    'its %s must change places with another row''s, and %s allows no value in between. '
+    'Make the unique constraint DEFERRABLE, or change one of the rows first.',
+    array_to_string(columns, ', '), rule))
+  FROM unnest(plan) step,
+    "snapshots".head(step.table_id, step.key) head
+  WHERE step.table_id = of_table
+    AND step.operation = 'update'
+    AND EXISTS (SELECT FROM unnest(columns) column_name WHERE step.data -> column_name <> head.data -> column_name)
+$$;
+
+
+--
+-- Name: fail_unique(integer, oid, text, text, anyelement); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.fail_unique(table_id integer, index_oid oid, rows_query text, place text, argument anyelement) RETURNS void
+    LANGUAGE plpgsql
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $_$
+DECLARE
+  expressions text[];
+  predicate text;
+  keys text[];
+  column_names text[];
+BEGIN
+  SELECT
+    ARRAY(SELECT pg_get_indexdef(index_oid, ordinal, true) FROM generate_series(1, index.indnkeyatts) ordinal),
+    coalesce(pg_get_expr(index.indpred, index.indrelid), 'true')
+  INTO expressions, predicate
+  FROM pg_index index
+  WHERE index.indexrelid = index_oid;
+
+  -- GROUP BY takes nulls for equal, and most indexes do not. So the group with the fewest nulls comes first.
+  EXECUTE "snapshots".render($sql$
+    SELECT (array_agg("$key" ORDER BY "$key"))[1:2]
+    FROM ({rows}) candidate
+    WHERE {predicate}
+    GROUP BY {expressions}
+    HAVING count(*) > 1
+    ORDER BY num_nulls({expressions})
+    LIMIT 1
+  $sql$, jsonb_build_object(
+    'rows', rows_query,
+    'predicate', predicate,
+    'expressions', array_to_string(expressions, ', '))) INTO keys USING argument;
+
+  column_names := ARRAY(SELECT regexp_replace(expression, '^"(.*)"$', '\1') FROM unnest(expressions) expression);
+  PERFORM "snapshots".fail(
+    'UNIQUE_CONFLICT',
+    "snapshots".render(
+      '{one} and {other} would have the same {columns} {place}, where it must be unique. '
+        'Change it on one of them{or_publish}.',
+      jsonb_build_object(
+        'one', "snapshots".label(table_id, keys[1]),
+        'other', "snapshots".label(table_id, keys[2]),
+        'columns', array_to_string(column_names, ', '),
+        'place', place,
+        'or_publish', CASE WHEN place = 'on live' THEN ', or publish both together' END)),
+    jsonb_build_object(
+      'columns', column_names,
+      'records', (SELECT jsonb_agg("snapshots".subject(table_id, key, NULL)) FROM unnest(keys) key)));
+END $_$;
+
+
+--
+-- Name: failing_keys(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.failing_keys(of_table integer, kind text) RETURNS SETOF text
+    LANGUAGE plpgsql
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(of_table);
+BEGIN
+  IF kind = 'versions' THEN
+    RETURN QUERY
+      SELECT gap.key
+      FROM "snapshots".version_gaps(of_table) gap
+      WHERE gap.until > (SELECT pruned_until FROM "snapshots".installation);
+  ELSIF kind = 'commits' THEN
+    RETURN QUERY SELECT change.key FROM "snapshots".unsealed_changes(of_table) change;
+  ELSIF kind <> 'live' OR content.staged THEN
+    RETURN QUERY EXECUTE format('SELECT failing.key FROM (%s) failing', CASE kind
+      WHEN 'log' THEN "snapshots".unlogged_rows_sql(content)
+      WHEN 'live' THEN "snapshots".live_differences_sql(content) || "snapshots".unstaged_differences_sql(content)
+      WHEN 'locator' THEN "snapshots".unlocated_revisions_sql(content) END);
+  END IF;
+END $$;
+
+
+--
+-- Name: fingerprint(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.fingerprint(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+  SELECT md5(concat_ws(' ',
+    "snapshots".draft_name(content),
+    content.staged,
+    content.key_columns,
+    content.excluded,
+    content.ignored,
+    content.delete_column,
+    "snapshots".unstaged_columns(content),
+    "snapshots".stages_deletes(content),
+    ARRAY(
+      SELECT (modifier.name, modifier.modified_type)
+      FROM "snapshots".modifiers_of(to_regclass("snapshots".draft_name(content))) modifier),
+    ARRAY(
+      SELECT (draft_column.name, draft_column.type, draft_column.plain_type, draft_column.labels, draft_column.collated)
+      FROM "snapshots".columns_of(to_regclass("snapshots".draft_name(content))) draft_column),
+    ARRAY(
+      SELECT (draft_index.is_unique, draft_index.definition)
+      FROM "snapshots".indexes_of(content) draft_index),
+    ARRAY(
+      SELECT lookup.names::text
+      FROM "snapshots".lookups(content) lookup)))
+$$;
+
+
+--
+-- Name: finish_copy(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.finish_copy(release_id bigint) RETURNS void
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+BEGIN
+  PERFORM "snapshots".require_application();
+
+  PERFORM "snapshots".fail('INVALID_OPTIONS', format(
+    'The ReleaseCopier made no table for %s. Make every table of the job.', content.type))
+  FROM "snapshots".content_table content
+  WHERE content.active
+    AND to_regclass(format('%I.%I', "snapshots".release_schema(release_id), content.copy_name)) IS NULL;
+
+  -- The application's own copier may have made tables with no primary key.
+  PERFORM "snapshots".ensure_replica_identity(class.oid)
+  FROM pg_class class
+  WHERE class.relnamespace = to_regnamespace(quote_ident("snapshots".release_schema(release_id)))
+    AND pg_has_role(class.relowner, 'USAGE');
+
+  UPDATE "snapshots".release SET copied = true WHERE id = release_id;
+END $$;
+
+
+--
+-- Name: first_covered_by(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.first_covered_by(of_snapshot bigint) RETURNS TABLE(tick bigint)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT item.tick
+  FROM "snapshots".snapshot_item item, "snapshots".revision_at(item.table_id, item.key, item.tick)
+  WHERE item.snapshot_id = of_snapshot
+    AND item.covers
+    AND item.tick > 0
+    AND NOT EXISTS (
+      SELECT FROM "snapshots".snapshot_item earlier
+      WHERE earlier.covers
+        -- With + 0 no index serves this condition, so the search goes by the revision and not through all older ids.
+        AND earlier.snapshot_id + 0 < of_snapshot
+        AND (earlier.table_id, earlier.key, earlier.tick) = (item.table_id, item.key, item.tick)
+      OFFSET 0)
+$$;
+
+
+--
+-- Name: fit(text, anyelement, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.fit(value text, sample anyelement, complaint text) RETURNS anyelement
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  typed ALIAS FOR $0;  -- A variable of the result's type.
+BEGIN
+  typed := value;
+  RETURN typed;
+EXCEPTION WHEN data_exception OR syntax_error THEN
+  IF complaint IS NOT NULL THEN PERFORM "snapshots".fail('TYPE_MISMATCH', complaint); END IF;
+  RETURN NULL;
+END $_$;
+
+
+--
+-- Name: follow_body_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.follow_body_sql(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    DECLARE old_keys text[];
+    BEGIN
+      IF current_setting('nestjs_snapshots.snapshots_muted', true) = '{table_id}' THEN RETURN NULL; END IF;
+      BEGIN
+        IF TG_OP IN ('INSERT', 'UPDATE') THEN {copy_unstaged}; END IF;
+        IF TG_OP = 'DELETE' THEN {keep_unstaged}; END IF;
+        IF {stages_deletes} OR TG_OP = 'INSERT' THEN RETURN NULL; END IF;
+        IF TG_OP = 'DELETE' THEN old_keys := ARRAY(SELECT {key} FROM old_rows); END IF;
+        IF TG_OP = 'UPDATE' THEN
+          old_keys := ARRAY(SELECT {key} FROM old_rows EXCEPT SELECT {key} FROM new_rows);
+        END IF;
+      -- A migration has changed the table. It must not fail a write, and the next boot builds live again.
+      EXCEPTION WHEN undefined_column OR undefined_table OR undefined_function OR data_exception THEN
+        UPDATE "snapshots".content_table SET built_from = NULL WHERE id = {table_id} AND built_from IS NOT NULL;
+        RAISE WARNING 'Live cannot follow % until the application has booted again: %', TG_TABLE_NAME, SQLERRM;
+      END;
+      IF NOT {stages_deletes} THEN
+        PERFORM "snapshots".unpublish_deleted({table_id}, old_keys, "snapshots".write_tag() -> 'author');
+      END IF;
+      RETURN NULL;
+    END
+  $sql$, jsonb_build_object(
+    'table_id', content.id,
+    'key', "snapshots".key_sql("snapshots".each('%I::text COLLATE "C"', content.key_columns)),
+    'stages_deletes', "snapshots".stages_deletes(content),
+    'copy_unstaged', coalesce("snapshots".copy_unstaged_sql(content, 'new_rows'), 'NULL'),
+    'keep_unstaged', coalesce("snapshots".keep_unstaged_sql(content), 'NULL')))
+$_$;
+
+
+--
+-- Name: follow_moved_tables(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.follow_moved_tables(model jsonb) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  UPDATE "snapshots".content_table content
+  SET schema_name = namespace.nspname, table_name = class.relname
+  FROM pg_trigger capture
+  JOIN pg_class class ON class.oid = capture.tgrelid
+  JOIN pg_namespace namespace ON namespace.oid = class.relnamespace
+  WHERE capture.tgfoid = to_regproc(format('"snapshots".%I', 'capture_' || content.id))
+    AND NOT class.relispartition
+    AND (content.schema_name, content.table_name) <> (namespace.nspname::text, class.relname::text)
+    -- A detached partition, or a table that was swapped for a new one, has them too but is not the entity's.
+    AND (
+      to_regclass("snapshots".draft_name(content)) IS NULL
+      OR class.oid IN (SELECT "snapshots".relation_of(entry) FROM jsonb_array_elements(model -> 'tables') entry));
+END $$;
+
+
+--
+-- Name: follow_renamed_columns(snapshots.content_table, oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.follow_renamed_columns(content snapshots.content_table, draft_table oid) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  renamed record;
+BEGIN
+  FOR renamed IN
+    SELECT stored_column.name AS old_name, draft_column.name AS new_name
+    FROM "snapshots".current_columns(content.id) stored_column
+    JOIN "snapshots".columns_of(draft_table) draft_column USING (ordinal)
+    WHERE content.relation = draft_table::bigint
+      AND draft_column.name NOT IN (SELECT name FROM "snapshots".current_columns(content.id))
+      AND stored_column.name NOT IN (SELECT name FROM "snapshots".columns_of(draft_table))
+  LOOP
+    PERFORM "snapshots".rename_column(content.id, renamed.old_name, renamed.new_name);
+  END LOOP;
+END $$;
+
+
+--
+-- Name: follow_table(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.follow_table(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  IF NOT "snapshots".follows_draft(content) THEN RETURN; END IF;
+  PERFORM "snapshots".copy_unstaged(content.id, NULL);
+  IF NOT "snapshots".stages_deletes(content) THEN PERFORM "snapshots".unpublish_deleted(content.id, NULL, NULL); END IF;
+END $$;
+
+
+--
+-- Name: follows_draft(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.follows_draft(content snapshots.content_table) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT content.staged AND ("snapshots".unstaged_columns(content) <> '{}' OR NOT "snapshots".stages_deletes(content))
+$$;
+
+
+--
+-- Name: forget(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.forget(content snapshots.content_table, keys text[]) RETURNS bigint
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  table_copy record;
+  removed bigint;
+BEGIN
+  FOR table_copy IN SELECT * FROM "snapshots".copies_of(content, 'copied') LOOP
+    EXECUTE format('DELETE FROM %s copied WHERE %s = ANY ($1)', table_copy.relation, table_copy.key_sql) USING keys;
+  END LOOP;
+  IF content.active THEN
+    EXECUTE format('DELETE FROM %s WHERE "$key" = ANY ($1)', "snapshots".locator_name(content.id)) USING keys;
+  END IF;
+
+  PERFORM "snapshots".forget_in_snapshots(content, keys);
+  DELETE FROM "snapshots".schedule WHERE table_id = content.id AND key = ANY (keys);
+  DELETE FROM "snapshots".publication WHERE table_id = content.id AND key = ANY (keys);
+  DELETE FROM "snapshots".revision WHERE table_id = content.id AND key = ANY (keys);
+  GET DIAGNOSTICS removed = ROW_COUNT;
+  RETURN removed;
+END $_$;
+
+
+--
+-- Name: forget_in_snapshots(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.forget_in_snapshots(content snapshots.content_table, keys text[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  WITH removed AS (
+    DELETE FROM "snapshots".snapshot_item item
+    WHERE item.table_id = content.id AND item.key = ANY (keys)
+    RETURNING item.snapshot_id, item.action
+  ), touched AS (
+    SELECT removed.snapshot_id,
+      count(*) FILTER (WHERE NOT content.is_link) AS items,
+      bool_or(removed.action IS NOT NULL) AS was_changed
+    FROM removed
+    GROUP BY removed.snapshot_id
+  )
+  UPDATE "snapshots".snapshot
+  SET item_count = item_count - touched.items,
+    -- The message of an action on the record may quote it.
+    message = CASE
+      WHEN touched.was_changed OR origin_table = content.id AND origin_key = ANY (keys) THEN ''
+      ELSE message END,
+    origin_table = CASE WHEN origin_table <> content.id OR origin_key <> ALL (keys) THEN origin_table END,
+    origin_key = CASE WHEN origin_table <> content.id OR origin_key <> ALL (keys) THEN origin_key END
+  FROM touched
+  WHERE snapshot.id = touched.snapshot_id;
+END $$;
+
+
+--
+-- Name: forget_links(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.forget_links(content snapshots.content_table, of_key text) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  side record;
+BEGIN
+  FOR side IN
+    SELECT link AS link_table, "snapshots".texts(link_end -> 'columns') AS end_columns
+    FROM "snapshots".content_table link, jsonb_array_elements(link.config -> 'ends') link_end
+    WHERE link.is_link
+      AND link_end -> 'name' = content.config -> 'name'
+      AND link_end -> 'schema' = content.config -> 'schema'
+  LOOP
+    EXECUTE "snapshots".render($sql$
+      SELECT "snapshots".forget($1, ARRAY(
+        SELECT DISTINCT revision.key
+        FROM "snapshots".revision
+        WHERE revision.table_id = ($1).id
+          AND {key_at_end} = $2
+          AND NOT (($1).active AND (SELECT head.present FROM "snapshots".head(revision.table_id, revision.key) head))))
+    $sql$, jsonb_build_object(
+      'key_at_end', "snapshots".key_sql("snapshots".each('revision.data ->> %L', side.end_columns))))
+    USING side.link_table, of_key;
+  END LOOP;
+END $_$;
+
+
+--
+-- Name: general_path_sql(snapshots.content_table, oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.general_path_sql(content snapshots.content_table, relation oid) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    IF TG_OP = 'UPDATE' THEN
+      {capture_update} INTO v_relocated_keys, v_written_keys;
+    ELSE
+      {capture_insert_or_delete} INTO v_relocated_keys, v_written_keys;
+    END IF;
+    IF v_relocated_keys IS NOT NULL THEN
+      {add_locator_rows};
+    END IF;
+  $sql$, jsonb_build_object(
+    'capture_update', "snapshots".capture_sql(content, "snapshots".touched_rows_sql(content, relation, 'UPDATE'),
+      'v_tick', 'v_commit', 'v_author', 'v_has_mode'),
+    -- Both have their rows in changed_rows, so one statement serves them.
+    'capture_insert_or_delete', "snapshots".capture_sql(content, "snapshots".touched_rows_sql(content, relation, 'INSERT'),
+      'v_tick', 'v_commit', 'v_author', 'v_has_mode'),
+    'add_locator_rows', "snapshots".locate_sql(content, 'v_relocated_keys', 'v_tick')))
+$_$;
+
+
+--
+-- Name: grant_live_table(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.grant_live_table(content snapshots.content_table, role_name text) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  column_list text;
+BEGIN
+  EXECUTE format('GRANT USAGE ON SCHEMA %I TO %I', content.schema_name, role_name);
+
+  IF "snapshots".is_open_link(content) THEN
+    PERFORM "snapshots".grant_table("snapshots".draft_name(content)::regclass, role_name);
+  ELSIF NOT content.staged THEN
+    SELECT string_agg(quote_ident(stored_column.name), ', ') INTO column_list
+    FROM "snapshots".current_columns(content.id) stored_column
+    WHERE stored_column.name <> ALL (content.excluded);
+    EXECUTE format('GRANT SELECT (%s) ON %s TO %I', column_list, "snapshots".draft_name(content), role_name);
+  END IF;
+END $$;
+
+
+--
+-- Name: grant_live_to(text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.grant_live_to(role_name text, tables jsonb) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  unversioned regclass;
+BEGIN
+  PERFORM "snapshots".require_role(role_name);
+  PERFORM "snapshots".check_live_role(role_name);
+
+  -- Boot reads the model from these tables. They hold no content.
+  EXECUTE format('GRANT USAGE ON SCHEMA "snapshots" TO %I', role_name);
+  EXECUTE format('GRANT SELECT ON "snapshots".migration, "snapshots".installation, "snapshots".content_table, '
+    '"snapshots".content_column, "snapshots".ownership TO %I', role_name);
+
+  PERFORM "snapshots".share('snapshots_live', role_name, 'SELECT');
+  PERFORM "snapshots".share("snapshots".release_schema(release.id), role_name, 'SELECT')
+  FROM "snapshots".release
+  WHERE release.copied AND release.released_at IS NOT NULL;
+
+  PERFORM "snapshots".grant_live_table(content, role_name)
+  FROM "snapshots".content_table content
+  WHERE content.active;
+
+  FOR unversioned IN
+    SELECT class.oid
+    FROM jsonb_array_elements(tables) entry
+    JOIN pg_class class ON class.oid = "snapshots".relation_of(entry)
+    WHERE class.relnamespace <> '"snapshots"'::regnamespace
+      AND class.oid NOT IN (SELECT "snapshots".draft_relations())
+  LOOP
+    PERFORM "snapshots".grant_table(unversioned, role_name);
+  END LOOP;
+END $$;
+
+
+--
+-- Name: grant_table(regclass, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.grant_table(relation regclass, role_name text) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  its_schema regnamespace := (SELECT relnamespace::regnamespace FROM pg_class WHERE oid = relation);
+  privilege text;
+  its_sequence regclass;
+BEGIN
+  EXECUTE format('GRANT USAGE ON SCHEMA %s TO %I', its_schema, role_name);
+
+  FOREACH privilege IN ARRAY ARRAY['SELECT', 'INSERT', 'UPDATE'] LOOP
+    CONTINUE WHEN has_any_column_privilege(role_name, relation, privilege)
+      AND NOT has_table_privilege(role_name, relation, privilege);
+    EXECUTE format('GRANT %s ON %s TO %I', privilege, relation, role_name);
+  END LOOP;
+  -- This right cannot be given on single columns.
+  EXECUTE format('GRANT DELETE ON %s TO %I', relation, role_name);
+
+  FOR its_sequence IN
+    SELECT dependency.objid
+    FROM pg_depend dependency
+    JOIN pg_class class ON class.oid = dependency.objid AND class.relkind = 'S'
+    WHERE dependency.classid = 'pg_class'::regclass
+      AND dependency.refclassid = 'pg_class'::regclass
+      AND dependency.refobjid = relation
+  LOOP
+    EXECUTE format('GRANT USAGE ON SEQUENCE %s TO %I', its_sequence, role_name);
+  END LOOP;
+END $$;
+
+
+--
+-- Name: grant_to(text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.grant_to(role_name text, tables jsonb) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  PERFORM "snapshots".require_role(role_name);
+
+  PERFORM "snapshots".share(namespace.nspname, role_name, 'SELECT, INSERT, UPDATE, DELETE')
+  FROM pg_namespace namespace
+  WHERE namespace.nspname IN ('snapshots', 'snapshots_live', 'snapshots_past', 'snapshots_jobs')
+    OR namespace.nspname IN (SELECT "snapshots".release_schema(release.id) FROM "snapshots".release);
+
+  PERFORM "snapshots".grant_table(class.oid, role_name)
+  FROM jsonb_array_elements(tables) entry
+  JOIN pg_class class ON class.oid = "snapshots".relation_of(entry);
+END $$;
+
+
+--
+-- Name: graph(integer, text, boolean, bigint, snapshots.limits, snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.graph(of_table integer, of_key text, live boolean, cut bigint, limits snapshots.limits, skipped snapshots.node[] DEFAULT '{}'::snapshots.node[]) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN "snapshots".walk_down(
+    ARRAY(
+      SELECT (root.table_id, root.key, root.tick)::"snapshots".node
+      FROM "snapshots".state(of_table, of_key, live, cut) root
+      WHERE root.alive),
+    live, cut, limits, skipped);
+END $$;
+
+
+--
+-- Name: graph_for_discard(integer, text, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.graph_for_discard(of_table integer, of_key text, limits snapshots.limits) RETURNS snapshots.node[]
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  drafted "snapshots".node[];
+  published "snapshots".node[];
+BEGIN
+  -- Live is read in several statements, and a publish between two of them would leave a mix of both in the draft.
+  PERFORM FROM "snapshots".installation FOR SHARE;
+
+  drafted := "snapshots".graph(of_table, of_key, false, 9223372036854775807, limits);
+  published := "snapshots".graph(of_table, of_key, true, 9223372036854775807, limits, ARRAY(
+    SELECT node
+    FROM unnest("snapshots".graph(of_table, of_key, true, 9223372036854775807, limits)) node,
+      "snapshots".revision_at(node.table_id, node.key, node.tick) revision
+    -- CASE asks has_moved only about the records that have left the draft's graph.
+    WHERE CASE
+      WHEN ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(drafted))) IS NOT TRUE
+      THEN "snapshots".has_moved(node.table_id, node.key, revision.data)
+    END));
+
+  IF published = '{}' THEN
+    PERFORM "snapshots".fail('NOT_PUBLISHED', format(
+      '%s is not live, so there is nothing to go back to. Roll it back to a snapshot, or delete it.',
+      "snapshots".label(of_table, of_key)));
+  END IF;
+  RETURN published;
+END $$;
+
+
+--
+-- Name: graph_rows(integer, text, boolean, bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.graph_rows(of_table integer, of_key text, live boolean, cut bigint, limits snapshots.limits) RETURNS TABLE(table_id integer, key text, tick bigint, edges jsonb)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT *
+  FROM "snapshots".with_edges("snapshots".visible_graph(of_table, of_key, live, cut, limits), live, cut)
+  WHERE "snapshots".readable(live, cut)
+$$;
+
+
+--
+-- Name: guard(integer, text, text, snapshots.node[], snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.guard(of_table integer, of_key text, expected_etag text, others snapshots.node[], limits snapshots.limits) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  PERFORM "snapshots".require(of_table, of_key), "snapshots".lock_root(of_table, of_key);
+  PERFORM "snapshots".lock_rows(others || "snapshots".graph(of_table, of_key, false, 9223372036854775807, limits));
+
+  IF expected_etag IS NOT NULL THEN
+    PERFORM "snapshots".check_etag(of_table, of_key, expected_etag, ("snapshots".status(of_table, of_key, limits)).etag);
+  END IF;
+END $$;
+
+
+--
+-- Name: has_full_rights(integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_full_rights(table_ids integer[]) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'on'
+    SET plan_cache_mode TO 'force_generic_plan'
+    AS $$
+BEGIN
+  RETURN NOT EXISTS (
+    SELECT FROM "snapshots".content_table content
+    -- LIMIT 1 keeps it one lookup for each table, where a join could test the rights to all of pg_class.
+    CROSS JOIN LATERAL (SELECT relation FROM "snapshots".draft_of(content) LIMIT 1) draft
+    WHERE (table_ids IS NULL OR content.id = ANY (table_ids))
+      AND (row_security_active(draft.relation) OR NOT has_table_privilege(draft.relation, 'SELECT'))
+  );
+END $$;
+
+
+--
+-- Name: has_moved(integer, text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_moved(of_table integer, of_key text, then_data jsonb) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN NOT "snapshots".is_link(of_table) AND EXISTS (
+    SELECT FROM "snapshots".head(of_table, of_key) head, "snapshots".parents(of_table, head.data, false, 9223372036854775807) parent
+    WHERE head.alive
+      AND parent.held_by_owned
+      AND NOT EXISTS (
+        SELECT FROM "snapshots".maybe_owners(of_table, then_data) former
+        WHERE former.ownership = parent.ownership
+          AND former.key = parent.key));
+END $$;
+
+
+--
+-- Name: head(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.head(of_table integer, of_key text) RETURNS SETOF snapshots.revision
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT *
+  FROM "snapshots".revision revision
+  WHERE revision.table_id = of_table
+    AND revision.key = of_key
+  ORDER BY revision.tick DESC
+  LIMIT 1
+$$;
+
+
+--
+-- Name: heads(integer[], text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.heads(tables integer[], keys text[]) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT (
+      given.table_id,
+      given.key,
+      coalesce(head.tick, ("snapshots".require(given.table_id, given.key)).tick))::"snapshots".node
+    FROM unnest(tables, keys) given(table_id, key)
+    LEFT JOIN LATERAL "snapshots".head(given.table_id, given.key) head ON true);
+END $$;
+
+
+--
+-- Name: hidden_columns(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.hidden_columns(of_table integer) RETURNS text[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF "snapshots".sees_all(ARRAY[of_table]) THEN RETURN '{}'::text[]; END IF;
+
+  RETURN ARRAY(
+    SELECT stored_column.name
+    FROM "snapshots".draft_of("snapshots".content(of_table)) draft
+    JOIN "snapshots".content_column stored_column ON stored_column.table_id = of_table
+    LEFT JOIN pg_attribute attribute ON attribute.attrelid = draft.relation AND attribute.attname = stored_column.name
+    WHERE NOT coalesce(
+      has_column_privilege(draft.relation, attribute.attnum, 'SELECT'),
+      has_table_privilege(draft.relation, 'SELECT')));
+END $$;
+
+
+--
+-- Name: highest_value_sql(snapshots.content_table, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.highest_value_sql(content snapshots.content_table, column_name text, column_type text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$(
+    SELECT max(taken.{column})
+    FROM (
+      SELECT {column} FROM {table}
+      UNION ALL
+      SELECT (step.data ->> {name})::{type} FROM {updates}) taken
+  )$sql$, jsonb_build_object(
+    'column', quote_ident(column_name),
+    'table', "snapshots".draft_name(content),
+    'name', quote_literal(column_name),
+    'type', column_type,
+    'updates', "snapshots".steps_sql(content, '{update}')))
+$_$;
+
+
+--
+-- Name: history_fits(integer, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.history_fits(of_table integer, column_name text, read_type text) RETURNS boolean
+    LANGUAGE plpgsql
+    AS $_$
+BEGIN
+  EXECUTE format('SELECT count(%s::%s) FROM "snapshots".revision WHERE revision.table_id = $1',
+    "snapshots".text_sql("snapshots".content(of_table), column_name, 'revision'), read_type)
+  USING of_table;
+  RETURN true;
+EXCEPTION WHEN data_exception OR syntax_error THEN
+  RETURN false;
+END $_$;
+
+
+--
+-- Name: hold_unstaged(integer, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.hold_unstaged(of_table integer, keys text[]) RETURNS void
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(of_table);
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    SELECT count(*)
+    FROM (SELECT key FROM unnest($1) key ORDER BY key) sorted,
+      "snapshots".head({table_id}, sorted.key) head,
+      LATERAL (SELECT FROM {table} draft WHERE {same_key} FOR SHARE) locked
+  $sql$, jsonb_build_object(
+    'table_id', content.id,
+    'table', "snapshots".draft_name(content),
+    'same_key', "snapshots".key_match_sql(content, 'draft', 'head')))
+  USING keys;
+END $_$;
+
+
+--
+-- Name: holders(integer, jsonb, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.holders(of_table integer, of_data jsonb, live boolean, cut bigint) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN (
+    SELECT jsonb_agg("snapshots".subject(parent.table_id, parent.key, parent.data) ORDER BY parent.ownership)
+    FROM "snapshots".parents(of_table, of_data, live, cut) parent
+    WHERE parent.held_by_owned
+      AND "snapshots".may_see(parent.table_id, parent.data));
+END $$;
+
+
+--
+-- Name: home_of(snapshots.revision, boolean, bigint, snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.home_of(latest snapshots.revision, live boolean, cut bigint, inside snapshots.node[]) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  earlier jsonb;
+BEGIN
+  SELECT at_point.data INTO earlier
+  FROM "snapshots".state(latest.table_id, latest.key, live, cut) at_point
+  WHERE at_point.alive;
+
+  -- It was not there at the point, so look for the last time that it had an owner outside the graph.
+  IF earlier IS NULL AND latest.version > 1 THEN
+    SELECT revision.data INTO earlier
+    FROM "snapshots".revision
+    WHERE revision.table_id = latest.table_id
+      AND revision.key = latest.key
+      AND revision.alive
+      AND revision.tick < latest.tick
+      AND "snapshots".has_moved(latest.table_id, latest.key, revision.data)
+      AND EXISTS (
+        SELECT FROM "snapshots".parents(revision.table_id, revision.data, false, 9223372036854775807) parent
+        WHERE parent.held_by_owned
+          AND ((parent.table_id, parent.key) IN (SELECT table_id, key FROM unnest(inside))) IS NOT TRUE)
+    ORDER BY revision.tick DESC
+    LIMIT 1;
+  END IF;
+  IF earlier IS NULL THEN RETURN NULL; END IF;
+
+  RETURN latest.data || (
+    SELECT jsonb_object_agg(column_name, earlier -> column_name)
+    FROM "snapshots".ownership,
+      unnest(ownership.owned_columns || ARRAY(SELECT jsonb_object_keys(ownership.owned_match))) column_name
+    WHERE ownership.owned_table = latest.table_id
+      AND ownership.held_by_owned);
+END $$;
+
+
+--
+-- Name: horizon(timestamp with time zone); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.horizon(moment timestamp with time zone) RETURNS bigint
+    LANGUAGE sql
+    AS $$
+  SELECT "snapshots".settle();
+  SELECT coalesce("snapshots".cut_before(coalesce(moment + interval '1 millisecond', 'infinity')), 0);
+$$;
+
+
+--
+-- Name: independent_records(snapshots.node, snapshots.node[], snapshots.node[], boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.independent_records(root snapshots.node, later snapshots.node[], inside snapshots.node[], live boolean, cut bigint) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  published_at bigint := (
+    SELECT max(publication.tick)
+    FROM "snapshots".publication
+    WHERE publication.table_id = root.table_id
+      AND publication.key = root.key
+      AND publication.tick <= cut);
+BEGIN
+  RETURN ARRAY(
+    SELECT node
+    FROM unnest(later) node,
+      "snapshots".revision_at(node.table_id, node.key, node.tick) latest,
+      LATERAL (
+        SELECT
+          bool_or(((parent.table_id, parent.key) IN (SELECT table_id, key FROM unnest(inside))) IS NOT TRUE)
+            AS is_shared,
+          bool_or(parent.held_by_owned) AS holds_key
+        FROM "snapshots".parents(latest.table_id, latest.data, false, 9223372036854775807) parent) owners
+    WHERE CASE
+      WHEN (node.table_id, node.key) = (root.table_id, root.key) OR "snapshots".is_link(node.table_id) THEN false
+      WHEN owners.is_shared THEN true
+      WHEN owners.holds_key THEN "snapshots".home_of(latest, live, cut, inside) IS NOT NULL
+      -- It existed at the point or, for a point on live, in the draft when the root was published.
+      ELSE EXISTS (SELECT FROM "snapshots".state(node.table_id, node.key, live, cut) at_point WHERE at_point.alive)
+        OR live AND EXISTS (
+          SELECT FROM "snapshots".state(node.table_id, node.key, false, published_at) drafted
+          WHERE drafted.alive)
+    END);
+END $$;
+
+
+--
+-- Name: index_each_column(regclass, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.index_each_column(locator regclass, names text[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  indexed record;
+BEGIN
+  FOR indexed IN
+    SELECT attribute.attname AS name, CASE WHEN attribute.attlen < 0 THEN 'hash' ELSE 'btree' END AS method
+    FROM pg_attribute attribute
+    WHERE attribute.attrelid = locator
+      AND attribute.attname = ANY (names)
+  LOOP
+    BEGIN
+      EXECUTE format('CREATE INDEX ON %s USING %s (%I)', locator, indexed.method, indexed.name);
+    -- The type has no operator class for that method, so the column goes without.
+    EXCEPTION WHEN undefined_object THEN
+      NULL;
+    END;
+  END LOOP;
+END $$;
+
+
+--
+-- Name: index_locator(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.index_locator(content snapshots.content_table, names text[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  locator regclass := "snapshots".locator_name(content.id)::regclass;
+  is_in_partial_index boolean := EXISTS (
+    SELECT FROM pg_index index
+    WHERE index.indrelid = "snapshots".draft_name(content)::regclass
+      AND index.indpred IS NOT NULL
+      AND "snapshots".column_names(index.indrelid, index.indkey::smallint[]) @> names);
+BEGIN
+  IF NOT is_in_partial_index THEN
+    BEGIN
+      EXECUTE format('CREATE INDEX ON %s (%s)', locator, array_to_string("snapshots".each('%I', names), ', '));
+      RETURN;
+    EXCEPTION WHEN program_limit_exceeded THEN
+      NULL;
+    END;
+  END IF;
+
+  PERFORM "snapshots".index_each_column(locator, names);
+END $$;
+
+
+--
+-- Name: indexes_of(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.indexes_of(content snapshots.content_table) RETURNS TABLE(name text, is_unique boolean, is_primary boolean, definition text, is_independent boolean)
+    LANGUAGE plpgsql STABLE
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+DECLARE
+  relation regclass := to_regclass("snapshots".draft_name(content));
+  enum_column "snapshots".content_column;
+BEGIN
+  FOR name, is_unique, is_primary, definition, is_independent IN
+    SELECT draft_index.indexrelid::regclass::text,
+      draft_index.indisunique,
+      draft_index.indisprimary,
+      substr(written.sql, strpos(written.sql, relation || ' USING ') + length(relation::text)) AS from_using,
+      "snapshots".is_independent_index(draft_index.indexrelid)
+    FROM pg_index draft_index, pg_get_indexdef(draft_index.indexrelid) written(sql)
+    WHERE draft_index.indrelid = relation
+      AND draft_index.indisvalid
+    ORDER BY from_using
+  LOOP
+    FOR enum_column IN
+      SELECT *
+      FROM "snapshots".current_columns(content.id) stored_column
+      WHERE stored_column.labels IS NOT NULL
+      -- Longest first, because one type's name may begin with another's.
+      ORDER BY length(stored_column.type) DESC
+    LOOP
+      definition := replace(definition,
+        '::' || rtrim(enum_column.type, '[]'),
+        '::' || rtrim(enum_column.read_type, '[]'));
+    END LOOP;
+    RETURN NEXT;
+  END LOOP;
+END $$;
+
+
+--
+-- Name: innermost_type(oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.innermost_type(of_type oid) RETURNS TABLE(type_id oid, is_array boolean, is_lasting boolean)
+    LANGUAGE sql STABLE
+    AS $$
+  WITH RECURSIVE unwrapped(type_id, is_array, depth) AS (
+    SELECT of_type, false, 0
+    UNION ALL
+    SELECT CASE WHEN wrapper.typtype = 'd' THEN wrapper.typbasetype ELSE wrapper.typelem END,
+      unwrapped.is_array OR wrapper.typtype <> 'd',
+      unwrapped.depth + 1
+    FROM unwrapped
+    JOIN pg_type wrapper ON wrapper.oid = unwrapped.type_id
+    WHERE wrapper.typtype = 'd'
+      OR (wrapper.typcategory = 'A' AND wrapper.typelem <> 0)
+  )
+  SELECT unwrapped.type_id,
+    unwrapped.is_array,
+    type.typnamespace = 'pg_catalog'::regnamespace OR EXISTS (
+      SELECT FROM pg_depend membership
+      WHERE membership.classid = 'pg_type'::regclass
+        AND membership.objid = unwrapped.type_id
+        AND membership.deptype = 'e')
+  FROM unwrapped
+  JOIN pg_type type ON type.oid = unwrapped.type_id
+  ORDER BY unwrapped.depth DESC
+  LIMIT 1
+$$;
+
+
+--
+-- Name: insert_steps_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.insert_steps_sql(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    INSERT INTO {table} ({columns}) OVERRIDING SYSTEM VALUE
+    SELECT {values}
+    FROM {steps}
+  $sql$, jsonb_build_object(
+    'table', "snapshots".draft_name(content),
+    'columns', string_agg(quote_ident(draft_column.name), ', '),
+    'values', string_agg("snapshots".planned_sql(draft_column.name, draft_column.type, draft_column.default_sql), ', '),
+    'steps', "snapshots".steps_sql(content, '{insert}')))
+  FROM "snapshots".columns_of("snapshots".draft_name(content)::regclass) draft_column
+  WHERE NOT draft_column.generated
+$_$;
+
+
+--
+-- Name: install(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.install(model jsonb) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  always_live integer[] := ARRAY(SELECT id FROM "snapshots".content_table WHERE NOT staged);
+BEGIN
+  PERFORM "snapshots".register(model);
+  PERFORM "snapshots".build_flags();
+
+  -- What was always live stays live when its entity gains a draft.
+  PERFORM "snapshots".publish_whole_history(content.id)
+  FROM "snapshots".content_table content
+  WHERE content.staged AND content.id = ANY (always_live);
+
+  PERFORM "snapshots".refresh(model ->> 'baseline' = 'published');
+END $$;
+
+
+--
+-- Name: is_at_end_sql(snapshots.ownership_end); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_at_end_sql(source snapshots.ownership_end) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT format('of_table = %s', source.table_id)
+    || CASE WHEN source.must = '{}' THEN '' ELSE format(' AND of_data @> %L', source.must) END
+$$;
+
+
+--
+-- Name: is_independent_index(oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_independent_index(index_id oid) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT NOT EXISTS (
+    SELECT FROM pg_depend used
+    WHERE used.classid = 'pg_class'::regclass
+      AND used.objid = index_id
+      AND (
+        used.refclassid = 'pg_proc'::regclass
+        OR used.refclassid = 'pg_type'::regclass AND NOT EXISTS (
+          SELECT FROM pg_enum label
+          JOIN pg_type enum ON enum.oid = label.enumtypid
+          WHERE used.refobjid IN (enum.oid, enum.typarray)))
+      AND NOT EXISTS (
+        SELECT FROM pg_depend in_extension
+        WHERE in_extension.classid = used.refclassid
+          AND in_extension.objid = used.refobjid
+          AND in_extension.deptype = 'e'))
+$$;
+
+
+--
+-- Name: is_link(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_link(table_id integer) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$SELECT table_id = ANY ('{5}'::integer[])$$;
+
+
+--
+-- Name: is_open_link(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_open_link(content snapshots.content_table) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT content.config ? 'isOpenLink'
+$$;
+
+
+--
+-- Name: is_owner(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_owner(table_id integer) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$SELECT table_id = ANY ('{5,1}'::integer[])$$;
+
+
+--
+-- Name: is_staged(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_staged(table_id integer) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$SELECT table_id <> ALL ('{3}'::integer[])$$;
+
+
+--
+-- Name: is_stale(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_stale(content snapshots.content_table) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT content.built_from IS DISTINCT FROM "snapshots".fingerprint(content)
+    OR to_regclass("snapshots".locator_name(content.id)) IS NULL
+    OR content.staged AND to_regclass(format('"snapshots_live".%I', content.copy_name)) IS NULL
+$$;
+
+
+--
+-- Name: is_still_logged(snapshots.content_table, snapshots.content_column); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_still_logged(content snapshots.content_table, stored_column snapshots.content_column) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT NOT stored_column.dropped AND stored_column.name <> ALL (content.excluded)
+$$;
+
+
+--
+-- Name: is_walked_column(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_walked_column(content snapshots.content_table, column_name text) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT column_name = content.kind_column OR EXISTS (
+    SELECT FROM "snapshots".ownership
+    WHERE owned_table = content.id AND (column_name = ANY (owned_columns) OR owned_match ? column_name)
+      OR owner_table = content.id AND (column_name = ANY (owner_columns) OR owner_match ? column_name))
+$$;
+
+
+--
+-- Name: keep_unstaged_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.keep_unstaged_sql(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    UPDATE "snapshots".revision deletion
+    SET data = deletion.data || jsonb_object({names}::text[], ARRAY[{values}])
+    FROM old_rows gone, "snapshots".head({table_id}, {key} COLLATE "C") head
+    WHERE NOT head.present
+      AND (deletion.table_id, deletion.key, deletion.tick) = (head.table_id, head.key, head.tick)
+  $sql$, jsonb_build_object(
+    'table_id', content.id,
+    'key', "snapshots".key_sql("snapshots".each('gone.%I::text COLLATE "C"', content.key_columns)),
+    'names', quote_literal("snapshots".unstaged_columns(content)),
+    'values', array_to_string("snapshots".each('gone.%I::text COLLATE "C"', "snapshots".unstaged_columns(content)), ', ')))
+  WHERE "snapshots".unstaged_columns(content) <> '{}'
+$_$;
+
+
+--
+-- Name: kept_shape(regclass, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.kept_shape(relation regclass, expected text) RETURNS boolean
+    LANGUAGE plpgsql IMMUTABLE
+    AS $$
+BEGIN
+  RETURN current_setting('transaction_isolation') = 'read committed' AND "snapshots".shape(relation) = expected;
+END $$;
+
+
+--
+-- Name: key_match_sql(snapshots.content_table, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.key_match_sql(content snapshots.content_table, draft_alias text, alias text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT string_agg(
+    "snapshots".render('{draft}.{column} {equals} ({alias}.data ->> {name})::{type}', jsonb_build_object(
+      'draft', draft_alias,
+      'column', quote_ident(key_column.name),
+      'equals', key_column.equals,
+      'alias', alias,
+      'name', quote_literal(key_column.name),
+      'type', key_column.type)),
+    ' AND ')
+  FROM "snapshots".columns_of("snapshots".draft_name(content)::regclass) key_column
+  WHERE key_column.name = ANY (content.key_columns)
+$$;
+
+
+--
+-- Name: key_sql(text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.key_sql(parts text[]) RETURNS text
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT CASE
+    WHEN cardinality(parts) = 1 THEN format('(%s)', parts[1])
+    ELSE format('(jsonb_build_array(%s)::text)', array_to_string(parts, ', ')) END
+$$;
+
+
+--
+-- Name: keys_leaving_index(snapshots.step[], snapshots.content_table, oid, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.keys_leaving_index(plan snapshots.step[], content snapshots.content_table, relation oid, condition_sql text) RETURNS text[]
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  leaving text[];
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    SELECT array_agg(outcome."$key")
+    FROM ({outcome}) outcome
+    WHERE ({condition}) IS NOT TRUE
+      AND outcome."$key" IN (
+        SELECT step.key
+        FROM {updates}
+        WHERE EXISTS (SELECT FROM {table} draft WHERE {same_key} AND ({condition})))
+  $sql$, jsonb_build_object(
+    'outcome', "snapshots".outcome_sql(relation),
+    'condition', condition_sql,
+    'updates', "snapshots".steps_sql(content, '{update}'),
+    'table', "snapshots".draft_name(content),
+    'same_key', "snapshots".key_match_sql(content, 'draft', 'step')))
+  INTO leaving USING plan;
+  RETURN leaving;
+END $_$;
+
+
+--
+-- Name: label(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.label(table_id integer, key text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ("snapshots".content(table_id)).type || ' ' || key
+$$;
+
+
+--
+-- Name: lacks_replica_identity(regclass); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lacks_replica_identity(relation regclass) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT EXISTS (
+    SELECT FROM pg_class class
+    WHERE class.oid = relation
+      AND class.relkind = 'r'
+      AND class.relreplident <> 'f'
+      AND NOT EXISTS (
+        SELECT FROM pg_index index
+        WHERE index.indrelid = relation
+          AND CASE class.relreplident
+            WHEN 'd' THEN index.indisprimary AND index.indimmediate
+            WHEN 'i' THEN index.indisreplident END))
+$$;
+
+
+--
+-- Name: last_match(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.last_match(of_table integer, of_key text, live_tick bigint) RETURNS bigint
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  IF live_tick IS NULL THEN
+    RETURN (
+      SELECT max(publication.tick)
+      FROM "snapshots".publication publication
+      WHERE publication.table_id = of_table AND publication.key = of_key);
+  END IF;
+
+  RETURN (
+    SELECT latest_equal.tick
+    FROM "snapshots".revision_at(of_table, of_key, live_tick) on_live,
+      LATERAL (
+        SELECT revision.tick
+        FROM "snapshots".revision revision
+        WHERE revision.table_id = of_table AND revision.key = of_key
+          AND revision.tick >= live_tick
+          AND revision.alive
+          AND "snapshots".same(of_table, revision.data, on_live.data)
+        ORDER BY revision.tick DESC
+        LIMIT 1) latest_equal);
+END $$;
+
+
+--
+-- Name: last_requested_tick(snapshots.node[], text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.last_requested_tick(nodes snapshots.node[], kind text) RETURNS bigint
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN (
+    SELECT max(latest.tick)
+    FROM unnest(nodes) node,
+      LATERAL (
+        SELECT publication.tick, publication.request
+        FROM "snapshots".publication publication
+        WHERE publication.table_id = node.table_id AND publication.key = node.key
+        ORDER BY publication.tick DESC
+        LIMIT 1) latest
+    WHERE latest.request = kind);
+END $$;
+
+
+--
+-- Name: later_records(snapshots.node, snapshots.node[], snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.later_records(root snapshots.node, past snapshots.node[], limits snapshots.limits) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  -- A soft-deleted record counts if the rollback brings it back.
+  starts "snapshots".node[] := ARRAY(
+    SELECT (head.table_id, head.key, head.tick)::"snapshots".node
+    FROM unnest(past || root) node,
+      "snapshots".head(node.table_id, node.key) head
+    WHERE head.alive
+      OR head.present AND past <> '{}');
+BEGIN
+  RETURN ARRAY(
+    SELECT node
+    FROM unnest("snapshots".walk_down(starts, false, 9223372036854775807, limits, past)) node
+    WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(past))) IS NOT TRUE);
+END $$;
+
+
+--
+-- Name: limited_subject(jsonb, integer, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.limited_subject(subject jsonb, of_table integer, of_data jsonb) RETURNS jsonb
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT subject || CASE
+    WHEN NOT "snapshots".may_see(of_table, of_data) THEN '{"title": null, "hidden": true}'
+    WHEN ("snapshots".content(of_table)).title_column = ANY ("snapshots".hidden_columns(of_table)) THEN '{"title": null}'
+    ELSE '{}' END::jsonb
+$$;
+
+
+--
+-- Name: link_ends(integer, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.link_ends(of_table integer, of_data jsonb) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN (
+    SELECT jsonb_agg(
+      coalesce(
+        (SELECT "snapshots".subject(head.table_id, head.key, head.data)
+          FROM "snapshots".head(joined.table_id, joined.key) head),
+        jsonb_build_object('table', NULL, 'key', joined.key, 'type', link_end.definition ->> 'type'))
+      ORDER BY link_end.place)
+    FROM jsonb_array_elements(("snapshots".content(of_table)).config -> 'ends')
+      WITH ORDINALITY link_end(definition, place)
+    CROSS JOIN LATERAL (
+      SELECT
+        (SELECT max(content.id)
+          FROM "snapshots".content_table content
+          WHERE content.active
+            AND content.type = link_end.definition ->> 'type'
+            AND content.config -> 'name' = link_end.definition -> 'name') AS table_id,
+        -- The key, spelt as key_sql spells it.
+        CASE
+          WHEN count(*) = 1 THEN min(of_data ->> link_column.name)
+          ELSE jsonb_agg(of_data -> link_column.name ORDER BY link_column.place)::text END AS key
+      FROM jsonb_array_elements_text(link_end.definition -> 'columns') WITH ORDINALITY link_column(name, place)
+    ) joined);
+END $$;
+
+
+--
+-- Name: link_summary(snapshots.mention[], snapshots.node); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.link_summary(changed snapshots.mention[], origin snapshots.node) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN (
+    WITH change AS (
+      SELECT mention.action, revision,
+        (mention.table_id, mention.key) = (origin.table_id, origin.key) AS is_origin,
+        revision.commit_id = max(revision.commit_id) OVER () AS is_in_latest_commit,
+        bool_or(mention.action = 'CREATED') OVER () AS has_new_records
+      FROM unnest(changed) mention,
+        "snapshots".revision_at(mention.table_id, mention.key, mention.tick) revision
+    ), relation_change AS (
+      -- Links. Where there are new records, only the links of the latest transaction count.
+      SELECT change.action, ("snapshots".content((change.revision).table_id)).target_type AS type, false AS is_other_edit
+      FROM change
+      WHERE change.action IN ('ADDED', 'REMOVED')
+        AND (change.is_in_latest_commit OR NOT change.has_new_records)
+      UNION ALL
+      -- Foreign keys. A modified record for which relinked finds nothing has changed in some other way.
+      SELECT relinked.action, relinked.type, relinked.action IS NULL AS is_other_edit
+      FROM change
+      LEFT JOIN LATERAL "snapshots".relinked(change.revision, change.is_origin) relinked ON true
+      WHERE change.action = 'MODIFIED'
+    ), counted AS (
+      SELECT relation_change.action, relation_change.type, count(*)
+      FROM relation_change
+      WHERE relation_change.type IS NOT NULL
+      GROUP BY relation_change.action, relation_change.type
+    )
+    SELECT jsonb_agg(counted ORDER BY counted.action, counted.type)
+    FROM counted
+    WHERE NOT EXISTS (
+        SELECT FROM change
+        WHERE change.action IN ('DELETED', 'RESTORED')
+          OR (change.action = 'CREATED' AND change.is_origin AND change.is_in_latest_commit))
+      AND NOT EXISTS (SELECT FROM relation_change WHERE relation_change.is_other_edit));
+END $$;
+
+
+--
+-- Name: link_target_mentions(snapshots.mention[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.link_target_mentions(changed snapshots.mention[]) RETURNS snapshots.mention[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT (target.table_id, target.key, target.tick, mention.action, false)::"snapshots".mention
+    FROM unnest(changed) mention,
+      "snapshots".revision_at(mention.table_id, mention.key, mention.tick) link,
+      "snapshots".maybe_owned(link.table_id, link.data) candidate,
+      "snapshots".head(candidate.table_id, candidate.key) target
+    WHERE mention.action IN ('ADDED', 'REMOVED')
+      AND target.data @> candidate.must);
+END $$;
+
+
+--
+-- Name: live_differences_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.live_differences_sql(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    SELECT key
+    FROM (
+      SELECT live."$key" AS key, ROW({live_values})::text AS row_text
+      FROM {live_table} live
+    ) copied
+    FULL JOIN (
+      SELECT revision.key, ROW({logged_values})::text AS row_text
+      FROM (SELECT DISTINCT key FROM "snapshots".publication WHERE table_id = {table_id}) published,
+        "snapshots".state({table_id}, published.key, true, 9223372036854775807) revision
+      WHERE revision.present
+    ) logged USING (key)
+    WHERE copied.row_text IS DISTINCT FROM logged.row_text
+  $sql$, jsonb_build_object(
+    'table_id', content.id,
+    'live_table', format('"snapshots_live".%I', content.copy_name),
+    'live_values', string_agg(format('live.%I', stored_column.name), ', ' ORDER BY stored_column.ordinal),
+    'logged_values',
+      string_agg("snapshots".value_sql(content, stored_column, 'revision'), ', ' ORDER BY stored_column.ordinal)))
+  FROM "snapshots".current_columns(content.id) stored_column
+  WHERE stored_column.fits
+    AND stored_column.name <> ALL ("snapshots".unstaged_columns(content))
+$_$;
+
+
+--
+-- Name: live_target(text, text, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.live_target(schema_name text, table_name text, constraint_name text, key_values text) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  reference record;
+  is_live boolean;
+BEGIN
+  SELECT * INTO reference
+  FROM "snapshots".outside_references() outside
+  WHERE outside.referrer = to_regclass(format('%I.%I', schema_name, table_name)) AND outside.name = constraint_name;
+  IF NOT FOUND THEN RETURN NULL; END IF;
+  IF key_values IS NULL THEN RETURN (reference.target).type; END IF;
+
+  EXECUTE "snapshots".render('SELECT EXISTS (SELECT FROM {live_table} WHERE {matches})', jsonb_build_object(
+    'live_table', format('"snapshots_live".%I', (reference.target).copy_name),
+    'matches', CASE WHEN cardinality(reference.target_columns) = 1
+      THEN format('%I = %L', reference.target_columns[1], key_values)
+      ELSE format('concat_ws('', '', %s) = %L',
+        array_to_string("snapshots".each('%I', reference.target_columns), ', '), key_values) END))
+  INTO is_live;
+  RETURN CASE WHEN is_live THEN (reference.target).type END;
+END $$;
+
+
+--
+-- Name: locate_1(text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.locate_1(v_key text, v_data jsonb) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $_$
+    BEGIN
+      INSERT INTO "snapshots_past".locator_1
+      SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'id'), (revision.data ->> 'title')]::text)::uuid AS "$digest", (revision.data ->> 'id')::integer AS id, (revision.data ->> 'title')::text AS title
+      FROM (SELECT v_key AS key, v_data AS data) revision
+      ON CONFLICT DO NOTHING;
+      RETURN v_data;
+    END
+  $_$;
+
+
+--
+-- Name: locate_2(text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.locate_2(v_key text, v_data jsonb) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $_$
+    BEGIN
+      INSERT INTO "snapshots_past".locator_2
+      SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'id'), (revision.data ->> 'articleId')]::text)::uuid AS "$digest", (revision.data ->> 'id')::integer AS id, (revision.data ->> 'articleId')::integer AS "articleId"
+      FROM (SELECT v_key AS key, v_data AS data) revision
+      ON CONFLICT DO NOTHING;
+      RETURN v_data;
+    END
+  $_$;
+
+
+--
+-- Name: locate_3(text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.locate_3(v_key text, v_data jsonb) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $_$
+    BEGIN
+      INSERT INTO "snapshots_past".locator_3
+      SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'scope'), (revision.data ->> 'name')]::text)::uuid AS "$digest", (revision.data ->> 'scope')::text AS scope, (revision.data ->> 'name')::text AS name
+      FROM (SELECT v_key AS key, v_data AS data) revision
+      ON CONFLICT DO NOTHING;
+      RETURN v_data;
+    END
+  $_$;
+
+
+--
+-- Name: locate_4(text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.locate_4(v_key text, v_data jsonb) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $_$
+    BEGIN
+      INSERT INTO "snapshots_past".locator_4
+      SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'name')]::text)::uuid AS "$digest", (revision.data ->> 'name')::text AS name
+      FROM (SELECT v_key AS key, v_data AS data) revision
+      ON CONFLICT DO NOTHING;
+      RETURN v_data;
+    END
+  $_$;
+
+
+--
+-- Name: locate_5(text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.locate_5(v_key text, v_data jsonb) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $_$
+    BEGIN
+      INSERT INTO "snapshots_past".locator_5
+      SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'articleId'), (revision.data ->> 'tagName')]::text)::uuid AS "$digest", (revision.data ->> 'articleId')::integer AS "articleId", (revision.data ->> 'tagName')::text AS "tagName"
+      FROM (SELECT v_key AS key, v_data AS data) revision
+      ON CONFLICT DO NOTHING;
+      RETURN v_data;
+    END
+  $_$;
+
+
+--
+-- Name: locate_sql(snapshots.content_table, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.locate_sql(content snapshots.content_table, keys text, tick text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    INSERT INTO {locator}
+    SELECT {locator_row}
+    FROM unnest({keys}) relocated(key), "snapshots".revision_at({table_id}, relocated.key, {tick}) revision
+    ON CONFLICT DO NOTHING
+  $sql$, jsonb_build_object(
+    'locator', "snapshots".locator_name(content.id),
+    'locator_row', "snapshots".locator_row_sql(content, 'revision'),
+    'keys', keys,
+    'table_id', content.id,
+    'tick', tick))
+$_$;
+
+
+--
+-- Name: located_sql(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.located_sql(content snapshots.content_table, alias text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT format('ARRAY[%s]',
+    string_agg("snapshots".text_sql(content, stored_column.name, alias), ', ' ORDER BY stored_column.ordinal))
+  FROM "snapshots".current_columns(content.id) stored_column
+  WHERE stored_column.located
+$$;
+
+
+--
+-- Name: locator_name(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.locator_name(table_id integer) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT format('"snapshots_past".%I', 'locator_' || table_id)
+$$;
+
+
+--
+-- Name: locator_row_sql(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.locator_row_sql(content snapshots.content_table, alias text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT format('%s.key AS "$key", md5(%s::text)::uuid AS "$digest", %s',
+    alias,
+    "snapshots".located_sql(content, alias),
+    string_agg("snapshots".render(
+      CASE
+        WHEN stored_column.fits THEN '{text}::{type}{collation} AS {name}'
+        ELSE '"snapshots".fit({text}, NULL::{type}, NULL){collation} AS {name}' END,
+      jsonb_build_object(
+        'text', "snapshots".text_sql(content, stored_column.name, alias),
+        'type', "snapshots".locator_type(stored_column),
+        'collation', stored_column.collated,
+        'name', quote_ident(stored_column.name))), ', ' ORDER BY stored_column.ordinal))
+  FROM "snapshots".current_columns(content.id) stored_column
+  WHERE stored_column.located
+$_$;
+
+
+--
+-- Name: locator_type(snapshots.content_column); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.locator_type(stored_column snapshots.content_column) RETURNS text
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT CASE WHEN stored_column.labels IS NULL THEN stored_column.read_type ELSE 'text' END
+$$;
+
+
+--
+-- Name: lock_and_reattach(integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lock_and_reattach(stale_tables integer[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  content "snapshots".content_table;
+BEGIN
+  FOR content IN
+    SELECT *
+    FROM "snapshots".content_table candidate
+    WHERE candidate.active
+      AND (candidate.id = ANY (stale_tables) OR "snapshots".trigger_mark(candidate) IS NULL)
+    ORDER BY candidate.id
+  LOOP
+    EXECUTE format('LOCK TABLE %s IN SHARE ROW EXCLUSIVE MODE', "snapshots".draft_name(content));
+    IF content.id <> ALL (stale_tables) THEN
+      PERFORM "snapshots".attach(content, '"snapshots".obey_tag');
+      PERFORM "snapshots".attach_follow(content);
+    END IF;
+  END LOOP;
+END $$;
+
+
+--
+-- Name: lock_live(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lock_live() RETURNS bigint
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  UPDATE "snapshots".installation SET live_changes = live_changes + 1;
+  RETURN nextval('"snapshots".clock');
+END $$;
+
+
+--
+-- Name: lock_pruning(boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lock_pruning(alone boolean) RETURNS void
+    LANGUAGE sql
+    AS $$
+  SELECT CASE WHEN alone THEN pg_advisory_xact_lock(lock_id) ELSE pg_advisory_xact_lock_shared(lock_id) END
+  FROM hashtextextended('snapshots pruning', 0) lock_id
+$$;
+
+
+--
+-- Name: lock_root(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lock_root(of_table integer, of_key text) RETURNS void
+    LANGUAGE sql
+    AS $$
+  SELECT pg_advisory_xact_lock(hashtextextended('snapshots root ' || of_table || ' ' || of_key, 0))
+$$;
+
+
+--
+-- Name: lock_roots_with_etag(integer[], text[], text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lock_roots_with_etag(tables integer[], keys text[], etags text[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  PERFORM "snapshots".lock_root(sorted.table_id, sorted.key)
+  FROM (
+    SELECT root.table_id, root.key
+    FROM unnest(tables, keys, etags) root(table_id, key, etag)
+    WHERE root.etag IS NOT NULL
+    ORDER BY root.table_id, root.key) sorted;
+END $$;
+
+
+--
+-- Name: lock_rows(snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lock_rows(nodes snapshots.node[]) RETURNS void
+    LANGUAGE plpgsql
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+  content "snapshots".content_table;
+BEGIN
+  FOR content IN
+    SELECT registered.*
+    FROM "snapshots".content_table registered
+    JOIN (
+      SELECT node.table_id, min(node.ordinality) AS first_place
+      FROM unnest(nodes) WITH ORDINALITY node
+      GROUP BY node.table_id) named ON named.table_id = registered.id
+    ORDER BY named.first_place
+  LOOP
+    -- OFFSET 0 keeps the sort below the join, so that the rows are locked in that order.
+    EXECUTE "snapshots".render($sql$
+      SELECT count(*)
+      FROM (
+          SELECT *
+          FROM unnest($1) node
+          WHERE node.table_id = {table_id}
+          ORDER BY node.key
+          OFFSET 0) sorted,
+        "snapshots".revision_at(sorted.table_id, sorted.key, sorted.tick) revision,
+        LATERAL (SELECT FROM {table} draft WHERE {same_key} FOR UPDATE) locked
+    $sql$, jsonb_build_object(
+      'table_id', content.id,
+      'table', "snapshots".draft_name(content),
+      'same_key', "snapshots".key_match_sql(content, 'draft', 'revision'))) USING nodes;
+  END LOOP;
+END $_$;
+
+
+--
+-- Name: logged_keys(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.logged_keys(first_table integer DEFAULT 0, first_key text DEFAULT ''::text) RETURNS SETOF snapshots.logged_key
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT DISTINCT revision.table_id, revision.key
+  FROM "snapshots".revision revision
+  WHERE (revision.table_id, revision.key) >= (first_table, first_key)
+  ORDER BY revision.table_id, revision.key
+$$;
+
+
+--
+-- Name: look_above(snapshots.node[], snapshots.mention[], snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.look_above(given snapshots.node[], changed snapshots.mention[], searched snapshots.node[]) RETURNS snapshots.owners_and_links
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  above "snapshots".owners_and_links;
+BEGIN
+  WITH given_or_changed AS (
+    SELECT mention.table_id, mention.key, mention.tick FROM unnest(changed) mention
+    UNION
+    SELECT node.table_id, node.key, node.tick FROM unnest(given) node
+  ), owned AS (
+    SELECT revision.table_id, revision.key, revision.tick, revision.commit_id,
+      NOT revision.alive
+        OR ((revision.table_id, revision.key) IN (SELECT node.table_id, node.key FROM unnest(given) node)) IS TRUE
+        AS is_deleted_or_given
+    FROM given_or_changed,
+      "snapshots".revision_at(given_or_changed.table_id, given_or_changed.key, given_or_changed.tick) revision
+  )
+  SELECT
+    array_agg((owner.table_id, owner.key, owner.tick)::"snapshots".node) FILTER (
+      WHERE NOT (candidate.is_current AND owner.alive AND owner.data @> candidate.must)),
+    array_agg((owner.table_id, owner.key, owner.tick, "snapshots".action_of(owner), true)::"snapshots".mention) FILTER (
+      WHERE "snapshots".is_link(owner.table_id)
+        AND owner.commit_id >= owned.commit_id
+        AND owned.is_deleted_or_given
+        AND owner.tick > (SELECT covered.tick FROM "snapshots".covered(owner.table_id, owner.key) covered)
+        AND ((owner.table_id, owner.key) IN (SELECT node.table_id, node.key FROM unnest(searched) node)) IS NOT TRUE)
+  INTO above.former_owners, above.changed_links
+  FROM owned,
+    LATERAL (
+      -- The possible owners of each revision, from the last covered one on.
+      SELECT DISTINCT possible.table_id, possible.key, possible.must, revision.tick = owned.tick AS is_current
+      FROM "snapshots".revision revision,
+        "snapshots".maybe_owners(revision.table_id, revision.data) possible
+      WHERE revision.table_id = owned.table_id AND revision.key = owned.key
+        AND revision.tick >= (SELECT covered.tick FROM "snapshots".covered(owned.table_id, owned.key) covered)) candidate,
+    "snapshots".head(candidate.table_id, candidate.key) owner
+  WHERE (owner.alive AND owner.data @> candidate.must)
+    OR "snapshots".was_attached(owner.table_id, owner.key, owner.tick, candidate.must);
+  RETURN above;
+END $$;
+
+
+--
+-- Name: lookups(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lookups(content snapshots.content_table) RETURNS TABLE(names text[])
+    LANGUAGE sql STABLE
+    AS $$
+  WITH unusable AS (
+    SELECT content.excluded || content.ignored || ARRAY(
+      SELECT draft_column.name
+      FROM "snapshots".columns_of(to_regclass("snapshots".draft_name(content))) draft_column
+      WHERE draft_column.labels IS NOT NULL) AS names
+  ),
+  wanted AS (
+    SELECT ARRAY(SELECT name FROM unnest(declared.names) name WHERE name <> ALL (unusable.names)) AS names
+    FROM "snapshots".declared_lookups(to_regclass("snapshots".draft_name(content))) declared, unusable
+    UNION
+    SELECT content.key_columns
+    UNION
+    SELECT ownership.owned_columns FROM "snapshots".ownership ownership WHERE ownership.owned_table = content.id
+    UNION
+    SELECT ownership.owner_columns FROM "snapshots".ownership ownership WHERE ownership.owner_table = content.id
+  )
+  SELECT wanted.names
+  FROM wanted
+  WHERE cardinality(wanted.names) > 0
+    -- The index of a longer list serves any list that it begins with.
+    AND NOT EXISTS (
+      SELECT FROM wanted longer
+      WHERE longer.names <> wanted.names
+        AND longer.names[1:cardinality(wanted.names)] = wanted.names)
+  ORDER BY wanted.names
+$$;
+
+
+--
+-- Name: lost_links(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lost_links(plan snapshots.step[]) RETURNS snapshots.step[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT DISTINCT "snapshots".step_to(link, link.data)
+    FROM unnest(plan) step,
+      "snapshots".head(step.table_id, step.key) deleted,
+      "snapshots".maybe_owners(step.table_id, step.data) candidate,
+      "snapshots".head(candidate.table_id, candidate.key) link
+    WHERE step.action = 'RESTORED'
+      AND "snapshots".is_link(candidate.table_id)
+      AND NOT link.alive
+      AND link.commit_id = deleted.commit_id
+      -- IS NOT TRUE keeps this a hash lookup. A join with an array could become a nested loop.
+      AND ((link.table_id, link.key) IN (SELECT planned.table_id, planned.key FROM unnest(plan) planned)) IS NOT TRUE
+      AND EXISTS (SELECT FROM "snapshots".parents(link.table_id, link.data, false, 9223372036854775807)))
+$$;
+
+
+--
+-- Name: mark_pruned(snapshots.pruning, int8multirange, int8multirange, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.mark_pruned(job snapshots.pruning, draft_cuts int8multirange, live_cuts int8multirange, reached_cut bigint) RETURNS int8multirange
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  IF NOT job.dry_run AND reached_cut IS NOT NULL THEN
+    UPDATE "snapshots".installation
+    SET pruned_until = greatest(pruned_until, reached_cut),
+      pruned_draft = "snapshots".coarsen(pruned_draft + coalesce(draft_cuts, '{}'), "snapshots".spared_cuts(false)),
+      pruned_live = "snapshots".coarsen(pruned_live + coalesce(live_cuts, '{}'), "snapshots".spared_cuts(true));
+  END IF;
+  RETURN "snapshots".coarsen(job.lost_draft + coalesce(draft_cuts, '{}'), "snapshots".spared_cuts(false));
+END $$;
+
+
+--
+-- Name: mark_roots(text, integer[], text[], bigint[], bigint, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.mark_roots(kind text, tables integer[], keys text[], changed_roots bigint[], at_tick bigint, by_author jsonb) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  INSERT INTO "snapshots".publication (tick, commit_id, revision, table_id, changed, key, request, author)
+  -- The caller may have named a record twice.
+  SELECT DISTINCT
+    at_tick,
+    "snapshots".commit_id(at_tick),
+    (SELECT on_live.tick
+      FROM "snapshots".state(tables[root], keys[root], live => true, cut => 9223372036854775807) on_live) AS revision,
+    tables[root],
+    false AS changed,
+    keys[root],
+    kind AS request,
+    by_author
+  FROM unnest(changed_roots) root
+  ON CONFLICT (table_id, key, tick) DO UPDATE SET request = excluded.request;
+END $$;
+
+
+--
+-- Name: may_see(integer, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.may_see(of_table integer, of_data jsonb) RETURNS boolean
+    LANGUAGE plpgsql STABLE COST 10000
+    AS $_$
+DECLARE
+  content "snapshots".content_table;
+  draft_table oid;
+  condition text;
+  problem text;
+  is_visible boolean;
+BEGIN
+  IF "snapshots".is_link(of_table) AND "snapshots".link_ends(of_table, of_data) @> '[{"hidden": true}]' THEN
+    RETURN false;
+  END IF;
+  IF "snapshots".sees_all(ARRAY[of_table]) THEN RETURN true; END IF;
+
+  content := "snapshots".content(of_table);
+  SELECT draft.relation INTO draft_table FROM "snapshots".draft_of(content) draft;
+  IF of_data IS NULL OR NOT has_any_column_privilege(draft_table, 'SELECT') THEN RETURN false; END IF;
+
+  condition := "snapshots_past".row_filter(draft_table, current_user);
+  IF condition IS NULL THEN RETURN true; END IF;
+  problem := "snapshots_past".policy_problem(draft_table, "snapshots".policy_columns(content));
+  IF problem IS NOT NULL THEN PERFORM "snapshots".fail('UNROUTABLE', problem); END IF;
+
+  BEGIN
+    EXECUTE "snapshots".render($sql$
+      {deleted_owners}
+      SELECT EXISTS (
+        SELECT FROM (SELECT {typed_columns} FROM (SELECT $1 AS data) revision) {name}
+        WHERE {condition})
+    $sql$, jsonb_build_object(
+      'deleted_owners', "snapshots".deleted_owners_sql(content, condition),
+      'typed_columns', "snapshots".draft_typed_sql(content),
+      'name', quote_ident(content.table_name),
+      'condition', condition)) INTO is_visible USING of_data;
+  -- As when the tenant's setting is missing. Such a caller reads no row of the draft either, but may still emit
+  -- an event.
+  EXCEPTION WHEN data_exception OR undefined_object OR insufficient_privilege THEN
+    RETURN false;
+  END;
+  RETURN is_visible;
+END $_$;
+
+
+--
+-- Name: snapshot_item; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.snapshot_item (
+    snapshot_id bigint NOT NULL,
+    tick bigint NOT NULL,
+    table_id integer NOT NULL,
+    version integer NOT NULL,
+    covers boolean NOT NULL,
+    key text NOT NULL COLLATE pg_catalog."C",
+    action text
+);
+
+
+--
+-- Name: may_see_item(snapshots.snapshot_item); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.may_see_item(item snapshots.snapshot_item) RETURNS boolean
+    LANGUAGE plpgsql STABLE COST 10000
+    AS $$
+BEGIN
+  RETURN coalesce(
+    (
+      SELECT "snapshots".may_see(revision.table_id, revision.data)
+      FROM "snapshots".revision_at(item.table_id, item.key, item.tick) revision),
+    "snapshots".may_see_record(item.table_id, item.key));
+END $$;
+
+
+--
+-- Name: may_see_record(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.may_see_record(of_table integer, of_key text) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF "snapshots".sees_all(ARRAY[of_table]) THEN RETURN true; END IF;
+
+  RETURN "snapshots".may_see(of_table, (
+    SELECT revision.data
+    FROM "snapshots".revision revision
+    WHERE revision.table_id = of_table
+      AND revision.key = of_key
+    ORDER BY revision.alive DESC, revision.tick DESC
+    LIMIT 1));
+END $$;
+
+
+--
+-- Name: snapshot; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.snapshot (
+    id bigint NOT NULL,
+    commit_id bigint NOT NULL,
+    created_at timestamp with time zone NOT NULL,
+    publication bigint,
+    item_count integer NOT NULL,
+    origin_table integer,
+    pinned boolean DEFAULT false NOT NULL,
+    origin_key text COLLATE pg_catalog."C",
+    event text,
+    message text NOT NULL,
+    author jsonb
+);
+
+
+--
+-- Name: may_see_snapshot(snapshots.snapshot); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.may_see_snapshot(snapshot snapshots.snapshot) RETURNS boolean
+    LANGUAGE plpgsql STABLE COST 10000
+    AS $$
+BEGIN
+  RETURN snapshot.item_count = 0 OR EXISTS (
+    SELECT FROM "snapshots".snapshot_item item
+    WHERE item.snapshot_id = snapshot.id
+      AND (snapshot.origin_key IS NULL OR (item.table_id, item.key) = (snapshot.origin_table, snapshot.origin_key))
+      AND NOT "snapshots".is_link(item.table_id)
+      AND "snapshots".may_see_item(item));
+END $$;
+
+
+--
+-- Name: maybe_owned(integer, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.maybe_owned(of_table integer, of_data jsonb) RETURNS TABLE(table_id integer, key text, must jsonb, ownership integer, held_by_owned boolean)
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT 5, locator."$key", '{}'::jsonb || jsonb_build_object('articleId', of_data ->> 'id'), 1, true
+    FROM "snapshots_past".locator_5 locator
+    WHERE of_table = 1
+      AND locator."articleId" = (CASE WHEN of_table = 1 THEN of_data ->> 'id' END)::integer
+   UNION ALL 
+    SELECT 2, locator."$key", '{}'::jsonb || jsonb_build_object('articleId', of_data ->> 'id'), 2, true
+    FROM "snapshots_past".locator_2 locator
+    WHERE of_table = 1
+      AND locator."articleId" = (CASE WHEN of_table = 1 THEN of_data ->> 'id' END)::integer
+   UNION ALL 
+    SELECT 4, (of_data ->> 'tagName') COLLATE "C", '{}'::jsonb, 3, false
+    WHERE of_table = 5
+      AND of_data ->> 'tagName' IS NOT NULL
+  $_$;
+
+
+--
+-- Name: maybe_owners(integer, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.maybe_owners(of_table integer, of_data jsonb) RETURNS TABLE(table_id integer, key text, must jsonb, ownership integer, held_by_owned boolean)
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT 1, (of_data ->> 'articleId') COLLATE "C", '{}'::jsonb, 1, true
+    WHERE of_table = 5
+      AND of_data ->> 'articleId' IS NOT NULL
+   UNION ALL 
+    SELECT 1, (of_data ->> 'articleId') COLLATE "C", '{}'::jsonb, 2, true
+    WHERE of_table = 2
+      AND of_data ->> 'articleId' IS NOT NULL
+   UNION ALL 
+    SELECT 5, locator."$key", '{}'::jsonb || jsonb_build_object('tagName', of_data ->> 'name'), 3, false
+    FROM "snapshots_past".locator_5 locator
+    WHERE of_table = 4
+      AND locator."tagName" = (CASE WHEN of_table = 4 THEN of_data ->> 'name' END)::text
+  $_$;
+
+
+--
+-- Name: misfit(snapshots.content_table, snapshots.content_column); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.misfit(content snapshots.content_table, stored_column snapshots.content_column) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT format('Stored values of %s.%s do not fit its type, %s. ',
+      content.type, stored_column.name, stored_column.type)
+    || format('Convert them with changeType(%L, %L, ...) in a SnapshotMigration.',
+      content.table_name, stored_column.name)
+$$;
+
+
+--
+-- Name: misfit_row_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.misfit_row_sql(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT string_agg(
+    format('%s AS %I',
+      CASE WHEN stored_column.fits
+        THEN "snapshots".value_sql(content, stored_column, 'revision')
+        ELSE "snapshots".text_sql(content, stored_column.name, 'revision') END,
+      stored_column.name),
+    ', ' ORDER BY stored_column.ordinal)
+  FROM "snapshots".current_columns(content.id) stored_column
+$$;
+
+
+--
+-- Name: modifiers_of(oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.modifiers_of(relation oid) RETURNS TABLE(name text, modified_type text, plain_type text)
+    LANGUAGE plpgsql STABLE
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+BEGIN
+  RETURN QUERY
+    SELECT attribute.attname::text, format_type(base.type, base.modifier), format_type(base.type, -1)
+    FROM pg_attribute attribute
+    JOIN pg_type declared ON declared.oid = attribute.atttypid
+    CROSS JOIN LATERAL (
+      SELECT CASE WHEN declared.typtype = 'd' THEN declared.typbasetype ELSE declared.oid END AS type,
+        CASE WHEN declared.typtype = 'd' THEN declared.typtypmod ELSE attribute.atttypmod END AS modifier
+    ) base
+    WHERE attribute.attrelid = relation
+      AND attribute.attnum > 0
+      AND NOT attribute.attisdropped
+      AND base.modifier <> -1
+    ORDER BY attribute.attnum;
+END $$;
+
+
+--
+-- Name: naming(integer, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.naming(table_id integer, data jsonb) RETURNS snapshots.type_and_title
+    LANGUAGE plpgsql IMMUTABLE
+    AS $$BEGIN 
+    IF table_id = 1 THEN
+      RETURN ROW(
+        coalesce('{}'::jsonb ->> (data ->> NULL::text), 'Article'),
+        data ->> 'title'::text)::"snapshots".type_and_title;
+    END IF;
+  
+    IF table_id = 2 THEN
+      RETURN ROW(
+        coalesce('{}'::jsonb ->> (data ->> NULL::text), 'Section'),
+        data ->> 'text'::text)::"snapshots".type_and_title;
+    END IF;
+  
+    IF table_id = 3 THEN
+      RETURN ROW(
+        coalesce('{}'::jsonb ->> (data ->> NULL::text), 'Setting'),
+        data ->> 'name'::text)::"snapshots".type_and_title;
+    END IF;
+  
+    IF table_id = 4 THEN
+      RETURN ROW(
+        coalesce('{}'::jsonb ->> (data ->> NULL::text), 'Tag'),
+        data ->> 'name'::text)::"snapshots".type_and_title;
+    END IF;
+  
+    IF table_id = 5 THEN
+      RETURN ROW(
+        coalesce('{}'::jsonb ->> (data ->> NULL::text), 'article_tags_tag'),
+        data ->> NULL::text)::"snapshots".type_and_title;
+    END IF;
+   RETURN NULL; END$$;
+
+
+--
+-- Name: needed_revisions(snapshots.pruning, int8multirange, integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.needed_revisions(job snapshots.pruning, spared_live int8multirange, of_table integer, of_key text, first_tick bigint) RETURNS TABLE(tick bigint)
+    LANGUAGE sql STABLE
+    AS $$
+  -- The next snapshot starts from the revision that the last one covered.
+  SELECT covered.tick
+  FROM "snapshots".covered(of_table, of_key) covered
+  WHERE covered.tick > 0
+  UNION ALL
+  SELECT published.revision
+  FROM (
+    SELECT publication.tick, publication.revision, publication.commit_id,
+      lead(publication.commit_id) OVER (ORDER BY publication.tick) AS next_commit
+    FROM "snapshots".publication
+    WHERE publication.table_id = of_table AND publication.key = of_key AND publication.tick >= first_tick
+  ) published
+  WHERE CASE
+    WHEN published.revision IS NULL THEN false
+    WHEN NOT job.dry_run THEN true
+    -- A dry run still finds the publications that its first phase would have removed.
+    ELSE NOT "snapshots".publication_goes(job, spared_live, of_table, of_key, published.tick, published.revision,
+      (SELECT commit.seq FROM "snapshots".commit WHERE commit.id = published.commit_id),
+      (SELECT commit.seq FROM "snapshots".commit WHERE commit.id = published.next_commit)) END
+$$;
+
+
+--
+-- Name: needs_adopting(snapshots.content_table, text, snapshots.content_column); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.needs_adopting(content snapshots.content_table, column_name text, stored_column snapshots.content_column) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT content.baseline_at IS NOT NULL
+    AND column_name <> ALL (content.excluded)
+    AND (
+      stored_column.dropped IS NOT FALSE
+      OR column_name = ANY (content.uncompared)
+        AND column_name <> ALL (content.ignored)
+        AND NOT content.fill ? column_name)
+$$;
+
+
+--
+-- Name: new_column_fill(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.new_column_fill(content snapshots.content_table, column_name text) RETURNS text
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  added record;
+  expression text;
+  fill_text text;
+BEGIN
+  SELECT * INTO added
+  FROM "snapshots".columns_of("snapshots".draft_name(content)::regclass) draft_column
+  WHERE draft_column.name = column_name;
+
+  expression := CASE
+    WHEN added.missing IS NOT NULL AND NOT added.is_array THEN quote_literal(added.missing)
+    WHEN added.default_sql ~ '^(''|-?[0-9]|true$|false$|ARRAY)' THEN added.default_sql
+    ELSE 'NULL' END;
+  EXECUTE format('SELECT (%s)::%s::text', expression, added.type) INTO fill_text;
+  RETURN fill_text;
+END $_$;
+
+
+--
+-- Name: obey_tag(integer, text[], jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.obey_tag(of_table integer, keys text[], tag jsonb) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  content "snapshots".content_table;
+BEGIN
+  IF tag ->> 'mode' IS DISTINCT FROM 'read-only' THEN
+    PERFORM "snapshots".publish_rows(of_table, keys, tag -> 'author');
+    RETURN;
+  END IF;
+
+  content := "snapshots".content(of_table);
+  IF tag ? 'onLive' AND "snapshots".is_open_link(content) THEN RETURN; END IF;
+  PERFORM "snapshots".fail('READ_ONLY_STAGE', concat(
+    format('%s cannot be written outside the draft. ', content.type),
+    CASE WHEN tag ? 'onLive' THEN "snapshots".staged_columns_hint(content, keys[1]) END,
+    'Write inside StageService.run(''draft'', ...) or under @Stage(''draft'').'));
+END $$;
+
+
+--
+-- Name: orphaned_publications(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.orphaned_publications(of_table integer) RETURNS TABLE(since bigint, until bigint)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT published.since, published.until
+  FROM (
+    SELECT publication.key, publication.revision, commit.seq AS since,
+      lead(commit.seq) OVER (PARTITION BY publication.key ORDER BY publication.tick) AS until
+    FROM "snapshots".publication
+    JOIN "snapshots".commit ON commit.id = publication.commit_id
+    WHERE publication.table_id = of_table
+  ) published
+  WHERE published.revision IS NOT NULL
+    AND NOT EXISTS (SELECT FROM "snapshots".revision_at(of_table, published.key, published.revision))
+$$;
+
+
+--
+-- Name: other_owners(snapshots.node[], snapshots.node, snapshots.node[], snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.other_owners(nodes snapshots.node[], root snapshots.node, inside snapshots.node[], limits snapshots.limits) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  starts "snapshots".node[] := ARRAY(
+    SELECT node
+    FROM unnest(nodes) node
+    WHERE (node.table_id, node.key) <> (root.table_id, root.key));
+BEGIN
+  RETURN (
+    SELECT coalesce(
+      jsonb_agg("snapshots".subject(owner.table_id, owner.key, owner.data) ORDER BY owner.table_id, owner.key), '[]')
+    FROM unnest("snapshots".walk_up(starts, false, 9223372036854775807, limits, ARRAY[root])) node,
+      "snapshots".revision_at(node.table_id, node.key, node.tick) owner
+    WHERE NOT "snapshots".is_link(node.table_id)
+      -- IS NOT TRUE keeps this a hash lookup. A join with an array could become a nested loop.
+      AND ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(inside))) IS NOT TRUE
+      AND "snapshots".may_see(owner.table_id, owner.data));
+END $$;
+
+
+--
+-- Name: outcome_sql(oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.outcome_sql(target oid) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  content "snapshots".content_table := "snapshots".versioned_table_of(target);
+  planned_values text;
+BEGIN
+  IF content.id IS NULL THEN RETURN format('SELECT *, NULL::text AS "$key" FROM %s', target::regclass); END IF;
+
+  planned_values := (
+    SELECT string_agg(
+      "snapshots".planned_sql(draft_column.name, draft_column.type, format('draft.%I', draft_column.name)),
+      ', ' ORDER BY draft_column.ordinal)
+    FROM "snapshots".columns_of("snapshots".draft_name(content)::regclass) draft_column);
+
+  RETURN "snapshots".render($sql$
+    SELECT draft.*, {key} AS "$key"
+    FROM {table} draft
+    WHERE {key} NOT IN (SELECT step.key FROM {all_steps})
+    UNION ALL
+    SELECT {planned_values}, step.key
+    FROM {inserts_and_updates}
+    LEFT JOIN LATERAL (SELECT * FROM {table} draft WHERE {same_key} LIMIT 1) draft ON true
+  $sql$, jsonb_build_object(
+    'key', "snapshots".key_sql("snapshots".each('draft.%I::text', content.key_columns)) || ' COLLATE "C"',
+    'table', "snapshots".draft_name(content),
+    'all_steps', "snapshots".steps_sql(content, '{insert,update,delete}'),
+    'planned_values', planned_values,
+    'inserts_and_updates', "snapshots".steps_sql(content, '{insert,update}'),
+    'same_key', "snapshots".key_match_sql(content, 'draft', 'step')));
+END $_$;
+
+
+--
+-- Name: outside_reference_warnings(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.outside_reference_warnings() RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT format('Rows of %s refer to %s by a foreign key. Once one is deleted in the draft, '
+        'none can be saved for it, although it is still live. '
+        'Give %s a soft delete, or the option stageDeletes: false.',
+      string_agg(DISTINCT reference.referrer::regclass::text, ', '), target.type, target.type)
+    FROM "snapshots".outside_references() reference, LATERAL (SELECT (reference.target).*) target
+    WHERE target.delete_column IS NULL
+    GROUP BY target.id, target.type
+    ORDER BY target.id)
+$$;
+
+
+--
+-- Name: outside_references(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.outside_references() RETURNS TABLE(target snapshots.content_table, referrer oid, name text, target_columns text[])
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT content, foreign_key.conrelid, foreign_key.conname::text,
+    "snapshots".column_names(foreign_key.confrelid, foreign_key.confkey)
+  FROM "snapshots".content_table content, "snapshots".draft_of(content) draft
+  JOIN pg_constraint foreign_key ON foreign_key.confrelid = draft.relation AND foreign_key.contype = 'f'
+  WHERE content.active AND content.staged AND "snapshots".stages_deletes(content)
+    AND NOT EXISTS (
+      SELECT FROM "snapshots".content_table other, "snapshots".draft_of(other) other_draft
+      WHERE other.active AND NOT "snapshots".is_open_link(other)
+        AND other_draft.relation = coalesce(pg_partition_root(foreign_key.conrelid), foreign_key.conrelid))
+$$;
+
+
+--
+-- Name: own_enum(text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.own_enum(labels text[]) RETURNS text
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  enum_name text := format('"snapshots_past".%I', 'enum_' || left(md5(labels::text), 16));
+BEGIN
+  IF to_regtype(enum_name) IS NULL THEN
+    EXECUTE format('CREATE TYPE %s AS ENUM (%s)', enum_name, array_to_string("snapshots".each('%L', labels), ', '));
+  END IF;
+  RETURN enum_name;
+END $$;
+
+
+--
+-- Name: owner_tables(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.owner_tables(of_table integer) RETURNS integer[]
+    LANGUAGE sql STABLE
+    AS $$
+  WITH RECURSIVE above(id) AS (
+    SELECT of_table
+    UNION
+    SELECT ownership.owner_table
+    FROM above
+    JOIN "snapshots".ownership ownership ON ownership.owned_table = above.id
+  )
+  SELECT ARRAY(SELECT id FROM above WHERE id <> of_table)
+$$;
+
+
+--
+-- Name: parents(integer, jsonb, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.parents(of_table integer, of_data jsonb, live boolean, cut bigint) RETURNS TABLE(table_id integer, key text, tick bigint, data jsonb, ownership integer, held_by_owned boolean)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT parent.table_id, parent.key, parent.tick, parent.data, candidate.ownership, candidate.held_by_owned
+  FROM "snapshots".maybe_owners(of_table, of_data) candidate,
+    "snapshots".state(candidate.table_id, candidate.key, live, cut) parent
+  WHERE parent.alive
+    AND parent.data @> candidate.must
+$$;
+
+
+--
+-- Name: park(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.park(plan snapshots.step[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  chosen record;
+BEGIN
+  -- One column for each unique index: if possible not a foreign key, and then if possible one that takes null.
+  FOR chosen IN
+    SELECT DISTINCT ON (unique_index.indexrelid) content, spare.column_name, spare.value_sql, index_columns
+    FROM "snapshots".content_table content
+    JOIN pg_index unique_index
+      ON unique_index.indrelid = to_regclass("snapshots".draft_name(content))
+      AND unique_index.indisunique
+    CROSS JOIN "snapshots".columns_read_by_index(unique_index.indexrelid) index_columns
+    CROSS JOIN "snapshots".spare_values(content) spare
+    WHERE content.id IN (SELECT DISTINCT step.table_id FROM unnest(plan) step WHERE step.operation = 'update')
+      AND spare.column_name = ANY (index_columns)
+      AND spare.value_sql IS NOT NULL
+    ORDER BY unique_index.indexrelid, spare.is_reference, spare.required
+  LOOP
+    -- A spare value is no revision. The plan overwrites it, and that is captured.
+    PERFORM set_config('nestjs_snapshots.snapshots_muted', (chosen.content).id::text, true);
+    PERFORM "snapshots".park_column(plan, chosen.content, chosen.column_name, chosen.value_sql, chosen.index_columns);
+  END LOOP;
+  PERFORM set_config('nestjs_snapshots.snapshots_muted', '', true);
+END $$;
+
+
+--
+-- Name: park_column(snapshots.step[], snapshots.content_table, text, text, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.park_column(plan snapshots.step[], content snapshots.content_table, column_name text, spare_value_sql text, index_columns text[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    UPDATE {table} draft
+    SET {column} = {spare_value}
+    FROM (SELECT step.*, (row_number() OVER ())::integer AS place FROM {updates}) step
+    WHERE {same_key}
+      AND step.data ? {name}
+      AND ({value_changes})
+  $sql$, jsonb_build_object(
+    'table', "snapshots".draft_name(content),
+    'column', quote_ident(column_name),
+    'spare_value', spare_value_sql,
+    'updates', "snapshots".steps_sql(content, '{update}'),
+    'same_key', "snapshots".key_match_sql(content, 'draft', 'step'),
+    'name', quote_literal(column_name),
+    'value_changes', (
+      SELECT string_agg(format('draft.%I::text IS DISTINCT FROM step.data ->> %L', indexed, indexed), ' OR ')
+      FROM unnest(index_columns) indexed)))
+  USING plan;
+END $_$;
+
+
+--
+-- Name: partitions_of(oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.partitions_of(relation oid) RETURNS SETOF oid
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT relation
+  UNION
+  SELECT part.relid::oid FROM pg_partition_tree(relation) part
+$$;
+
+
+--
+-- Name: passed_through(integer, text, bigint, bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.passed_through(of_table integer, of_key text, from_cut bigint, to_cut bigint, limits snapshots.limits) RETURNS TABLE(subject jsonb, owner jsonb, after_tick bigint, last_tick bigint)
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN QUERY
+    WITH RECURSIVE passed(table_id, key, tick, owner, after_tick, last_tick) AS (
+      -- The search starts from the graph at both cuts. These rows have no owner, and are not returned.
+      SELECT node.*, NULL::jsonb, NULL::bigint, NULL::bigint
+      FROM unnest(
+        "snapshots".visible_graph(of_table, of_key, false, from_cut, limits)
+        || "snapshots".visible_graph(of_table, of_key, false, to_cut, limits)) node
+      UNION
+      -- Records that are deleted at the second cut, and between the cuts named one found so far as their owner.
+      SELECT candidate.table_id, candidate.key COLLATE "C", last_inside.tick,
+        "snapshots".subject(parent.table_id, parent.key, parent.data), at_start.tick, at_end.tick
+      FROM passed,
+        "snapshots".revision_at(passed.table_id, passed.key, passed.tick) parent,
+        "snapshots".maybe_owned(parent.table_id, parent.data) candidate
+        LEFT JOIN LATERAL "snapshots".state(candidate.table_id, candidate.key, false, from_cut) at_start ON true,
+        "snapshots".state(candidate.table_id, candidate.key, false, to_cut) at_end,
+        LATERAL (
+          SELECT revision.tick
+          FROM "snapshots".revision revision
+          WHERE revision.table_id = candidate.table_id AND revision.key = candidate.key
+            AND revision.tick > coalesce(at_start.tick, -1)
+            AND revision.tick < at_end.tick
+            AND revision.alive
+            AND revision.data @> candidate.must
+            AND "snapshots".may_see(revision.table_id, revision.data)
+          ORDER BY revision.tick DESC
+          LIMIT 1) last_inside
+      WHERE candidate.held_by_owned AND NOT at_end.alive
+    )
+    SELECT "snapshots".subject(revision.table_id, revision.key, revision.data),
+      passed.owner, passed.after_tick, passed.last_tick
+    FROM passed,
+      "snapshots".revision_at(passed.table_id, passed.key, passed.tick) revision
+    WHERE passed.owner IS NOT NULL;
+END $$;
+
+
+--
+-- Name: past_revision_sql(snapshots.content_table, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.past_revision_sql(content snapshots.content_table, live boolean) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render(CASE WHEN live AND content.staged THEN $sql$
+    SELECT revision.data, revision.present
+    FROM "snapshots".revision revision
+    WHERE revision.table_id = {table_id}
+      AND revision.key = locator."$key"
+      AND revision.tick = (
+        SELECT publication.revision
+        FROM "snapshots".publication publication
+        WHERE publication.table_id = {table_id}
+          AND publication.key = locator."$key"
+          AND publication.tick <= $1
+          AND (SELECT commit.seq FROM "snapshots".commit commit WHERE commit.id = publication.commit_id) <= $1
+        ORDER BY publication.tick DESC
+        LIMIT 1)
+    LIMIT 1
+  $sql$ ELSE $sql$
+    SELECT revision.data, revision.present
+    FROM "snapshots".revision revision
+    WHERE revision.table_id = {table_id}
+      AND revision.key = locator."$key"
+      AND revision.tick <= $1
+      AND (SELECT commit.seq FROM "snapshots".commit commit WHERE commit.id = revision.commit_id) <= $1
+    ORDER BY revision.tick DESC
+    LIMIT 1
+  $sql$ END, jsonb_build_object('table_id', content.id))
+$_$;
+
+
+--
+-- Name: past_rows_sql(snapshots.content_table, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.past_rows_sql(content snapshots.content_table, live boolean) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    SELECT {columns}
+    FROM {locator} locator, LATERAL ({revision_at_cut}) revision
+    WHERE CASE WHEN revision.present THEN md5({located_values}::text)::uuid = locator."$digest" END
+      AND ($2 IS NULL OR (SELECT "snapshots".readable({live}, $1, $2)))
+  $sql$, jsonb_build_object(
+    'columns', string_agg(
+      CASE WHEN stored_column.located AND stored_column.fits AND stored_column.labels IS NULL
+        THEN format('locator.%I', stored_column.name)
+        ELSE "snapshots".value_sql(content, stored_column, 'revision') END,
+      ', ' ORDER BY stored_column.ordinal),
+    'locator', "snapshots".locator_name(content.id),
+    'revision_at_cut', "snapshots".past_revision_sql(content, live),
+    'located_values', "snapshots".located_sql(content, 'revision'),
+    'live', live::text))
+  FROM "snapshots".current_columns(content.id) stored_column
+$_$;
+
+
+--
+-- Name: pending_since(snapshots.revision); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.pending_since(head snapshots.revision) RETURNS bigint
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  latest "snapshots".publication;
+BEGIN
+  IF NOT "snapshots".is_staged(head.table_id) THEN RETURN 9223372036854775807; END IF;
+
+  SELECT * INTO latest
+  FROM "snapshots".publication
+  WHERE publication.table_id = head.table_id AND publication.key = head.key
+  ORDER BY publication.tick DESC
+  LIMIT 1;
+  RETURN coalesce(latest.revision, CASE WHEN head.alive THEN coalesce(latest.tick, 0) ELSE 9223372036854775807 END);
+END $$;
+
+
+--
+-- Name: pin(boolean, bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.pin(live boolean, cut bigint, of_commit bigint) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  cut := coalesce(
+    cut,
+    (SELECT commit.seq
+      FROM "snapshots".commit commit
+      WHERE commit.id = of_commit
+        AND commit.id::text IS DISTINCT FROM current_setting('nestjs_snapshots.snapshots_commit', true)),
+    9223372036854775807);
+
+  PERFORM "snapshots".settle(), "snapshots".readable(live, cut);
+  RETURN jsonb_build_object(
+    'live', live,
+    'cut', cut::text,
+    'wal', CASE WHEN NOT pg_is_in_recovery() THEN pg_current_wal_insert_lsn() END);
+END $$;
+
+
+--
+-- Name: pin_before(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.pin_before(of_table integer, of_key text) RETURNS jsonb
+    LANGUAGE sql
+    AS $$
+  SELECT "snapshots".pin(
+    false,
+    CASE WHEN NOT latest.alive
+      THEN coalesce((SELECT commit.seq - 1 FROM "snapshots".commit WHERE commit.id = latest.commit_id), latest.tick)
+    END,
+    NULL)
+  FROM "snapshots".require(of_table, of_key) latest
+$$;
+
+
+--
+-- Name: pin_release(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.pin_release(release_id bigint) RETURNS jsonb
+    LANGUAGE sql SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+  SELECT "snapshots".pin(release.live, release.cut, release.commit_id) || jsonb_build_object('fits', NOT EXISTS (
+    SELECT FROM "snapshots".content_table content, "snapshots".current_columns(content.id) stored_column
+    WHERE content.active
+      AND NOT stored_column.fits))
+  FROM "snapshots".release_view release
+  WHERE release.id = release_id
+$$;
+
+
+--
+-- Name: pin_snapshot(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.pin_snapshot(snapshot_id bigint) RETURNS jsonb
+    LANGUAGE sql
+    AS $$
+  SELECT "snapshots".fail('PRUNED', format('Snapshot %s has been pruned, if it ever existed. Read a later one. '
+    'To keep a snapshot through pruning, pin it.', snapshot_id))
+  FROM "snapshots".installation installation
+  WHERE snapshot_id < upper(installation.pruned_draft)
+    AND NOT EXISTS (SELECT FROM "snapshots".snapshot snapshot WHERE snapshot.id = snapshot_id);
+
+  SELECT "snapshots".pin(false, NULL, snapshot.commit_id)
+  FROM "snapshots".snapshot snapshot
+  WHERE snapshot.id = snapshot_id
+$$;
+
+
+--
+-- Name: pin_time(timestamp with time zone, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.pin_time(moment timestamp with time zone, live boolean) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  -- A JavaScript date stands for a whole millisecond.
+  ending timestamptz := moment + interval '1 millisecond';
+  cut bigint;
+BEGIN
+  IF ending > clock_timestamp() + interval '2 seconds' THEN
+    PERFORM "snapshots".fail('INVALID_POINT', format('%s lies in the future. Give a time that has passed, '
+      'or read ''draft'' or ''live''.', to_json(moment)));
+  END IF;
+
+  -- The application's clock may run a little ahead, and a point must not change once it has been read.
+  PERFORM pg_sleep_until(ending), "snapshots".settle();
+
+  cut := "snapshots".cut_before(ending);
+  IF cut IS NULL THEN
+    PERFORM "snapshots".fail('INVALID_POINT', format('%s lies before history began, at %s. Give a later time.',
+      to_json(moment), (SELECT to_json(min(committed_at)) FROM "snapshots".commit)));
+  END IF;
+  RETURN "snapshots".pin(live, cut, NULL);
+END $$;
+
+
+--
+-- Name: plain_update_path_sql(snapshots.content_table, oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.plain_update_path_sql(content snapshots.content_table, relation oid) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+    SELECT v_tick, v_commit, {table_id}, change.version, change.alive, change.present, change.action, change.key,
+      v_author,
+      CASE WHEN change.relocated THEN "snapshots".locate_{table_id}(change.key, change.data) ELSE change.data END
+    FROM ({changes}) change;
+  $sql$, jsonb_build_object(
+    'table_id', content.id,
+    'changes', "snapshots".changes_sql(content, "snapshots".touched_rows_sql(content, relation, 'UPDATE'))))
+$_$;
+
+
+--
+-- Name: plain_walk_sql(text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.plain_walk_sql(step text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    WITH RECURSIVE graph(table_id, key, tick, data) AS (
+      SELECT revision.table_id, revision.key, revision.tick, revision.data
+      FROM unnest(roots) root, "snapshots".revision_at(root.table_id, root.key, root.tick) revision
+      UNION
+      SELECT next.table_id, next.key, next.tick, next.data
+      FROM graph revision, LATERAL ({step}) next
+      WHERE revision.tick IS NOT NULL
+    )
+    SELECT (node.table_id, node.key, node.tick)::"snapshots".node
+    FROM graph node
+    LIMIT small
+  $sql$, jsonb_build_object('step', step))
+$_$;
+
+
+--
+-- Name: plan_live_restore(boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.plan_live_restore(live boolean, cut bigint, OUT changes snapshots.node[], OUT plan snapshots.step[]) RETURNS record
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  SELECT
+    array_agg((logged.table_id, logged.key, CASE WHEN wanted.alive THEN wanted.tick END)::"snapshots".node),
+    array_agg((
+      logged.table_id,
+      logged.key,
+      NULL,
+      CASE WHEN wanted.alive IS NOT TRUE THEN 'DELETED' WHEN published.alive THEN 'MODIFIED' ELSE 'RESTORED' END,
+      coalesce(wanted.data, published.data))::"snapshots".step)
+  INTO changes, plan
+  FROM "snapshots".logged_keys() logged
+  LEFT JOIN LATERAL "snapshots".state(logged.table_id, logged.key, true, 9223372036854775807) published ON true
+  LEFT JOIN LATERAL "snapshots".state(logged.table_id, logged.key, live, cut) wanted ON true
+  WHERE logged.table_id = ANY (ARRAY(
+      SELECT content.id FROM "snapshots".content_table content WHERE content.active AND content.staged))
+    AND CASE
+      WHEN published.tick = wanted.tick THEN false
+      WHEN published.alive AND wanted.alive THEN NOT "snapshots".same(logged.table_id, published.data, wanted.data)
+      ELSE published.alive OR wanted.alive END;
+END $$;
+
+
+--
+-- Name: plan_publish(snapshots.rooted_comparison[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.plan_publish(compared snapshots.rooted_comparison[]) RETURNS snapshots.publish_plan
+    LANGUAGE plpgsql IMMUTABLE
+    AS $$
+DECLARE
+  plan "snapshots".publish_plan;
+BEGIN
+  SELECT
+    array_agg((member.table_id, member.key, CASE WHEN member.alive THEN member.draft_tick END)::"snapshots".node),
+    array_agg((member.table_id, member.key, member.live_tick)::"snapshots".node)
+      FILTER (WHERE member.live_tick IS NOT NULL),
+    array_agg(DISTINCT member.root)
+  INTO plan.changes, plan.replaced, plan.changed_roots
+  FROM unnest(compared) member
+  WHERE member.differs;
+
+  plan.staying := ARRAY(
+    SELECT (member.table_id, member.key, NULL)::"snapshots".node
+    FROM unnest(compared) member
+    WHERE member.alive AND NOT member.left_graph);
+  RETURN plan;
+END $$;
+
+
+--
+-- Name: plan_rollback(snapshots.node, snapshots.node[], snapshots.node[], boolean, bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.plan_rollback(root snapshots.node, past snapshots.node[], later snapshots.node[], live boolean, cut bigint, limits snapshots.limits) RETURNS snapshots.step[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  inside "snapshots".node[] := past || later;
+  independent "snapshots".node[] := "snapshots".independent_records(root, later, inside, live, cut);
+  kept "snapshots".node[] := "snapshots".walk_down(independent, false, 9223372036854775807, limits, past || root);
+BEGIN
+  RETURN ARRAY(
+    SELECT planned.step
+    FROM (
+      -- A record of the past graph gets the data that it had.
+      SELECT "snapshots".step_to(latest, "snapshots".wanted(at_point, live, cut)) AS step
+      FROM unnest(past) node,
+        "snapshots".head(node.table_id, node.key) latest,
+        "snapshots".revision_at(node.table_id, node.key, node.tick) at_point
+      WHERE latest.tick <> node.tick
+
+      UNION ALL
+      -- A later record goes, unless it survives.
+      SELECT "snapshots".step_to(latest, NULL)
+      FROM unnest(later) node,
+        "snapshots".revision_at(node.table_id, node.key, node.tick) latest
+      WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(kept))) IS NOT TRUE
+
+      UNION ALL
+      -- A survivor that points at the graph, or at a record that goes, must let go of it.
+      SELECT "snapshots".step_to(latest, CASE WHEN NOT "snapshots".is_link(latest.table_id)
+        THEN coalesce("snapshots".home_of(latest, live, cut, inside), "snapshots".detached(latest, held.ownerships)) END)
+      FROM unnest(kept) node,
+        "snapshots".revision_at(node.table_id, node.key, node.tick) latest,
+        LATERAL (
+          SELECT array_agg(parent.ownership) AS ownerships
+          FROM "snapshots".parents(latest.table_id, latest.data, false, 9223372036854775807) parent
+          WHERE parent.held_by_owned
+            AND ((parent.table_id, parent.key) IN (SELECT table_id, key FROM unnest(inside))) IS TRUE
+            AND ((parent.table_id, parent.key) IN (SELECT table_id, key FROM unnest(kept))) IS NOT TRUE) held
+      WHERE held.ownerships IS NOT NULL
+
+      -- Keeps the filter below out of the branches, where it would call step_to a second time.
+      OFFSET 0
+    ) planned
+    WHERE (planned.step).table_id IS NOT NULL);
+END $$;
+
+
+--
+-- Name: plan_undelete(integer, text, snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.plan_undelete(of_table integer, of_key text, plan snapshots.step[]) RETURNS snapshots.step[]
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  undoing "snapshots".step[];
+BEGIN
+  undoing := ARRAY(
+    SELECT step
+    FROM unnest(plan) step,
+      "snapshots".head(step.table_id, step.key) head
+    WHERE step.action = 'RESTORED'
+      OR head.commit_id = ("snapshots".require(of_table, of_key)).commit_id);
+  RETURN undoing || "snapshots".lost_links(undoing);
+END $$;
+
+
+--
+-- Name: plan_unpublish(snapshots.rooted_comparison[], integer[], text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.plan_unpublish(compared snapshots.rooted_comparison[], tables integer[], keys text[]) RETURNS snapshots.publish_plan
+    LANGUAGE plpgsql IMMUTABLE
+    AS $$
+DECLARE
+  plan "snapshots".publish_plan;
+BEGIN
+  SELECT
+    array_agg((member.table_id, member.key, NULL)::"snapshots".node),
+    array_agg((member.table_id, member.key, member.live_tick)::"snapshots".node),
+    array_agg(member.root)
+  INTO plan.changes, plan.replaced, plan.changed_roots
+  FROM unnest(compared) member
+  WHERE member.table_id = tables[member.root] AND member.key = keys[member.root]
+    AND member.live_tick IS NOT NULL;
+  RETURN plan;
+END $$;
+
+
+--
+-- Name: planned_sql(text, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.planned_sql(column_name text, column_type text, alternative text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT "snapshots".render(
+    'CASE WHEN step.data ? {name} THEN (step.data ->> {name})::{type} ELSE {alternative} END',
+    jsonb_build_object(
+      'name', quote_literal(column_name),
+      'type', column_type,
+      'alternative', coalesce(alternative, 'NULL')))
+$$;
+
+
+--
+-- Name: policy_columns(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.policy_columns(content snapshots.content_table) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT stored_column.name
+    FROM "snapshots".current_columns(content.id) stored_column
+    WHERE stored_column.name <> ALL (content.excluded || content.ignored)
+      OR stored_column.name = ANY ("snapshots".unstaged_columns(content)))
+$$;
+
+
+--
+-- Name: possible_orphans(snapshots.publish_plan, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.possible_orphans(plan snapshots.publish_plan, limits snapshots.limits) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  starts "snapshots".node[];
+BEGIN
+  -- A record that stays and can own nothing leads to no orphan, so editing such records costs no walk.
+  starts := ARRAY(
+    SELECT node
+    FROM unnest(plan.replaced) node
+    WHERE "snapshots".is_owner(node.table_id)
+      OR ((node.table_id, node.key) IN (SELECT kept.table_id, kept.key FROM unnest(plan.staying) kept)) IS NOT TRUE);
+  IF starts = '{}' THEN RETURN starts; END IF;
+
+  RETURN ARRAY(
+    SELECT node
+    FROM unnest("snapshots".walk_down(starts, true, 9223372036854775807, limits, plan.staying)) node
+    WHERE ((node.table_id, node.key) IN (SELECT kept.table_id, kept.key FROM unnest(plan.staying) kept)) IS NOT TRUE);
+END $$;
+
+
+--
+-- Name: prune_batch(text, integer, snapshots.node); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.prune_batch(of_log text, batch_size integer, start snapshots.node) RETURNS SETOF snapshots.prune_entry
+    LANGUAGE sql STABLE
+    AS $$
+  -- MATERIALIZED, so that each row's commit is looked up once.
+  WITH fetched AS MATERIALIZED (
+    (
+      SELECT table_id, key, tick, ctid AS place, revision, NULL::integer AS version,
+        (SELECT commit.seq FROM "snapshots".commit WHERE commit.id = publication.commit_id) AS since
+      FROM "snapshots".publication
+      WHERE of_log = 'publication'
+        AND (table_id, key, tick) >= (start.table_id, start.key, start.tick)
+      ORDER BY table_id, key, tick
+      LIMIT batch_size + 1
+    ) UNION ALL (
+      SELECT table_id, key, tick, ctid, NULL::bigint, version,
+        (SELECT commit.seq FROM "snapshots".commit WHERE commit.id = revision.commit_id)
+      FROM "snapshots".revision
+      WHERE of_log = 'revision'
+        AND (table_id, key, tick) >= (start.table_id, start.key, start.tick)
+      ORDER BY table_id, key, tick
+      LIMIT batch_size + 1
+    )
+  )
+  SELECT table_id, key, tick, place, revision, version, since,
+    CASE WHEN (lead(table_id) OVER in_order, lead(key) OVER in_order) = (table_id, key)
+      THEN lead(since) OVER in_order END AS until,
+    row_number() OVER in_order > batch_size AS is_next
+  FROM fetched
+  WINDOW in_order AS (ORDER BY table_id, key, tick)
+$$;
+
+
+--
+-- Name: prune_bounds(snapshots.pruning, integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.prune_bounds(job snapshots.pruning, of_table integer, of_key text) RETURNS TABLE(last_version integer, pending_since bigint)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT head.version - coalesce(job.keep_last, 1),
+    CASE WHEN job.include_pending THEN 9223372036854775807 ELSE "snapshots".pending_since(head) END
+  FROM "snapshots".head(of_table, of_key) head
+  -- Keeps this a subquery when it is inlined, so that it runs once for a record and not for each revision.
+  OFFSET 0
+$$;
+
+
+--
+-- Name: prune_locators(snapshots.pruning, snapshots.node); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.prune_locators(job snapshots.pruning, start snapshots.node) RETURNS jsonb
+    LANGUAGE plpgsql
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    AS $_$
+DECLARE
+  content "snapshots".content_table;
+  keys_with_several_rows text[];
+  last_key text;
+  fetched bigint;
+BEGIN
+  SELECT * INTO content
+  FROM "snapshots".content_table
+  WHERE id >= start.table_id AND active AND built_from IS NOT NULL
+  ORDER BY id
+  LIMIT 1;
+  IF job.dry_run OR NOT FOUND THEN RETURN jsonb_build_object('examined', 0, 'removed', 0, 'next', NULL); END IF;
+
+  -- It reads one record more than a batch, and the next batch starts with that one.
+  EXECUTE "snapshots".render($sql$
+    SELECT array_agg(key) FILTER (WHERE row_count > 1), max(key), count(*)
+    FROM (
+      SELECT "$key" AS key, count(*) AS row_count
+      FROM {locator}
+      WHERE "$key" >= $1
+      GROUP BY "$key"
+      ORDER BY "$key"
+      LIMIT $2
+    ) batch
+  $sql$, jsonb_build_object('locator', "snapshots".locator_name(content.id)))
+  INTO keys_with_several_rows, last_key, fetched
+  USING CASE WHEN content.id = start.table_id THEN start.key ELSE '' END, job.batch_size + 1;
+
+  PERFORM "snapshots".remove_unused_locator_rows(content, keys_with_several_rows);
+
+  RETURN jsonb_build_object(
+    'examined', least(fetched, job.batch_size),
+    'removed', 0,
+    'next', CASE
+      WHEN fetched > job.batch_size THEN jsonb_build_object('table_id', content.id, 'key', last_key)
+      ELSE jsonb_build_object('table_id', content.id + 1, 'key', '') END);
+END $_$;
+
+
+--
+-- Name: prune_publications(snapshots.pruning, snapshots.node); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.prune_publications(job snapshots.pruning, start snapshots.node) RETURNS jsonb
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  spared_live int8multirange;
+  outcome record;
+BEGIN
+  PERFORM "snapshots".begin_batch(job);
+  spared_live := "snapshots".spared_cuts(true);
+
+  WITH batch AS MATERIALIZED (
+    SELECT * FROM "snapshots".prune_batch('publication', job.batch_size, start)
+  ), doomed AS MATERIALIZED (
+    SELECT *
+    FROM batch
+    WHERE batch.until IS NOT NULL
+      AND "snapshots".publication_goes(
+        job, spared_live, batch.table_id, batch.key, batch.tick, batch.revision, batch.since, batch.until)
+  ), deleted AS (
+    DELETE FROM "snapshots".publication
+    WHERE NOT job.dry_run AND ctid = ANY (ARRAY(SELECT doomed.place FROM doomed))
+  )
+  SELECT count(*) AS removed,
+    range_agg("snapshots".cuts(doomed.since, doomed.until)) AS live_cuts,
+    (SELECT count(*) FROM batch WHERE NOT batch.is_next) AS examined,
+    (SELECT "snapshots".prune_start_json(batch.table_id, batch.key, batch.tick) FROM batch WHERE batch.is_next) AS next
+  INTO outcome
+  FROM doomed;
+
+  IF outcome.removed > 0 THEN PERFORM "snapshots".mark_pruned(job, NULL, outcome.live_cuts, 0); END IF;
+  RETURN jsonb_build_object('examined', outcome.examined, 'removed', outcome.removed, 'next', outcome.next);
+END $$;
+
+
+--
+-- Name: prune_revisions(snapshots.pruning, snapshots.node); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.prune_revisions(job snapshots.pruning, start snapshots.node) RETURNS jsonb
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  outcome record;
+BEGIN
+  PERFORM "snapshots".begin_batch(job);
+
+  SELECT * INTO outcome
+  FROM "snapshots".remove_revisions(job, start, "snapshots".spared_cuts(false), "snapshots".spared_cuts(true));
+
+  RETURN jsonb_build_object(
+    'examined', outcome.examined,
+    'removed', outcome.removed,
+    'next', outcome.next_start,
+    'lostDraft', "snapshots".mark_pruned(job, outcome.draft_cuts, outcome.live_cuts, outcome.reached_cut));
+END $$;
+
+
+--
+-- Name: prune_snapshots(snapshots.pruning, snapshots.node, int8multirange); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.prune_snapshots(job snapshots.pruning, start snapshots.node, lost_before int8multirange) RETURNS jsonb
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  lost int8multirange;
+  outcome jsonb;
+BEGIN
+  IF NOT job.dry_run THEN PERFORM "snapshots".lock_pruning(true); END IF;
+  SELECT pruned_draft + CASE WHEN job.dry_run THEN job.lost_draft ELSE '{}' END INTO lost FROM "snapshots".installation;
+
+  WITH batch AS MATERIALIZED (
+    SELECT fetched.*,
+      (SELECT commit.seq FROM "snapshots".commit WHERE commit.id = fetched.commit_id) AS cut,
+      row_number() OVER (ORDER BY fetched.id) > job.batch_size AS is_next
+    FROM (
+      SELECT id, commit_id, publication, pinned
+      FROM "snapshots".snapshot
+      WHERE id >= start.tick
+      ORDER BY id
+      LIMIT job.batch_size + 1
+    ) fetched
+  ), doomed AS (
+    SELECT ARRAY(
+      SELECT batch.id
+      FROM batch
+      -- CASE puts the cheap tests first.
+      WHERE CASE
+        WHEN job.dry_run OR batch.is_next OR batch.pinned OR (lost @> batch.cut) IS NOT TRUE THEN false
+        -- The index on the ticks of publications has only those above 0.
+        ELSE NOT EXISTS (SELECT FROM "snapshots".publication WHERE tick = batch.publication AND tick > 0 OFFSET 0)
+          AND NOT EXISTS (SELECT FROM "snapshots".first_covered_by(batch.id) OFFSET 0) END) AS ids
+  ), deleted_items AS (
+    DELETE FROM "snapshots".snapshot_item WHERE snapshot_id = ANY ((SELECT ids FROM doomed)::bigint[])
+  ), deleted AS (
+    DELETE FROM "snapshots".snapshot WHERE id = ANY ((SELECT ids FROM doomed)::bigint[])
+  )
+  SELECT jsonb_build_object(
+    'examined', count(*),
+    'removed', count(*) FILTER (WHERE lost @> examined.cut AND NOT lost_before @> examined.cut),
+    'next', (SELECT jsonb_build_object('tick', batch.id::text) FROM batch WHERE batch.is_next))
+  INTO outcome
+  FROM batch examined
+  WHERE NOT examined.is_next;
+  RETURN outcome;
+END $$;
+
+
+--
+-- Name: prune_start_json(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.prune_start_json(of_table integer, of_key text, at_tick bigint) RETURNS jsonb
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT jsonb_build_object('table_id', of_table, 'key', of_key, 'tick', at_tick::text)
+$$;
+
+
+--
+-- Name: publication_entries(integer, text, boolean, bigint, bigint, bigint, bigint, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.publication_entries(of_table integer, of_key text, pending boolean, live_tick bigint, since_tick bigint, from_cut bigint, to_cut bigint, sees_all boolean) RETURNS SETOF snapshots.activity_entry
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT publication.tick,
+    CASE WHEN publication.revision IS NULL THEN 'UNPUBLISHED' ELSE 'PUBLISHED' END AS action,
+    publication.author,
+    "snapshots".time_of(publication.table_id, publication.commit_id) AS created_at,
+    (
+      SELECT jsonb_build_object('id', snapshot.id::text, 'event', snapshot.event, 'message', snapshot.message)
+      FROM "snapshots".snapshot snapshot
+      WHERE snapshot.publication = publication.tick
+        AND (sees_all OR "snapshots".may_see_snapshot(snapshot))) AS snapshot,
+    NULL::jsonb AS ends
+  FROM "snapshots".publication publication
+  WHERE publication.table_id = of_table AND publication.key = of_key
+    AND NOT "snapshots".is_link(of_table)
+    AND CASE
+      WHEN pending THEN live_tick IS NULL AND publication.tick = since_tick
+      ELSE publication.request IS NOT NULL
+        -- The reader's own transaction has no seq yet, and counts as now.
+        AND coalesce((SELECT commit.seq FROM "snapshots".commit commit WHERE commit.id = publication.commit_id), 9223372036854775807)
+          -- The range begins one above from_cut, unless that is now, which is the largest bigint.
+          BETWEEN from_cut + (from_cut < 9223372036854775807)::integer AND to_cut
+    END
+$$;
+
+
+--
+-- Name: publication_goes(snapshots.pruning, int8multirange, integer, text, bigint, bigint, bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.publication_goes(job snapshots.pruning, spared_live int8multirange, of_table integer, of_key text, at_tick bigint, revision_tick bigint, since bigint, until bigint) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  -- IS NOT TRUE, because a record's last publication has a null until, and stays.
+  IF (until <= job.horizon AND NOT spared_live && "snapshots".cuts(since, until)) IS NOT TRUE THEN RETURN false; END IF;
+  IF job.keep_last IS NULL THEN RETURN true; END IF;
+
+  -- By count, a publication goes when its revision is not among the record's last, or it is not itself.
+  RETURN EXISTS (
+      SELECT FROM "snapshots".revision_at(of_table, of_key, revision_tick) published,
+        "snapshots".head(of_table, of_key) head
+      WHERE published.version <= head.version - job.keep_last)
+    OR EXISTS (
+      SELECT FROM "snapshots".publication later
+      WHERE later.table_id = of_table AND later.key = of_key AND later.tick > at_tick
+      OFFSET job.keep_last - 1);
+END $$;
+
+
+--
+-- Name: publication_mentions(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.publication_mentions(at_tick bigint) RETURNS snapshots.mention[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT (
+      publication.table_id,
+      publication.key,
+      coalesce(publication.revision, head.tick),
+      CASE
+        WHEN "snapshots".is_link(publication.table_id)
+          THEN CASE WHEN publication.revision IS NULL THEN 'REMOVED' ELSE 'ADDED' END
+        WHEN publication.revision IS NULL THEN 'UNPUBLISHED'
+        ELSE 'PUBLISHED'
+      END,
+      publication.revision IS NOT NULL OR NOT head.alive)::"snapshots".mention
+    FROM "snapshots".publication publication,
+      "snapshots".head(publication.table_id, publication.key) head
+    WHERE publication.tick = at_tick
+      -- The index on tick has this condition.
+      AND publication.tick > 0);
+END $$;
+
+
+--
+-- Name: publish(text, integer[], text[], text[], jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.publish(kind text, tables integer[], keys text[], etags text[], by_author jsonb, limits snapshots.limits) RETURNS jsonb
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  at_tick bigint;
+  compared "snapshots".rooted_comparison[];
+  plan "snapshots".publish_plan;
+  maybe_orphans "snapshots".node[];
+BEGIN
+  -- 1. Lock before reading, so that live cannot change between the comparison and the writes.
+  PERFORM "snapshots".lock_roots_with_etag(tables, keys, etags);
+  at_tick := "snapshots".lock_live();
+
+  -- 2. Compare the draft with live, and refuse a caller who last saw something else.
+  compared := "snapshots".compare_roots(tables, keys, limits);
+  PERFORM "snapshots".check_root_etags(compared, tables, keys, etags);
+
+  -- 3. Decide what changes.
+  IF kind = 'publish' THEN
+    plan := "snapshots".plan_publish(compared);
+  ELSE
+    plan := "snapshots".plan_unpublish(compared, tables, keys);
+  END IF;
+  IF plan.changes IS NULL THEN RETURN jsonb_build_object('changeCount', 0, 'roots', '[]'::jsonb); END IF;
+  IF kind = 'publish' AND NOT "snapshots".sees_all() THEN PERFORM "snapshots".refuse_hidden_changes(plan.changes); END IF;
+
+  -- 4. Write the publications. What the changed records owned is read from live before the changes. Whether it still
+  -- has an owner is read after them.
+  maybe_orphans := "snapshots".possible_orphans(plan, limits);
+  PERFORM "snapshots".set_live(plan.changes, at_tick, by_author);
+  IF maybe_orphans <> '{}' THEN PERFORM "snapshots".drop_unowned(maybe_orphans, at_tick, by_author, limits); END IF;
+  PERFORM "snapshots".mark_roots(kind, tables, keys, plan.changed_roots, at_tick, by_author);
+
+  -- 5. Make the live tables follow the publications.
+  PERFORM "snapshots".apply_live(at_tick);
+
+  RETURN jsonb_build_object(
+    'changeCount', "snapshots".count_live_changes(at_tick),
+    'roots', plan.changed_roots,
+    'tick', at_tick::text,
+    'statuses', CASE WHEN kind = 'publish' THEN "snapshots".statuses_after(compared, tables, keys) END);
+END $$;
+
+
+--
+-- Name: publish_baseline(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.publish_baseline(of_table integer) RETURNS void
+    LANGUAGE sql
+    AS $$
+  INSERT INTO "snapshots".publication (tick, commit_id, revision, table_id, changed, key)
+  SELECT 0, 0, 0, of_table, true, baseline.key
+  FROM "snapshots".revision baseline
+  WHERE baseline.table_id = of_table AND baseline.alive
+$$;
+
+
+--
+-- Name: publish_rows(integer, text[], jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.publish_rows(of_table integer, keys text[], by_author jsonb) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  at_tick bigint := "snapshots".lock_live();
+  changes "snapshots".node[];
+BEGIN
+  changes := ARRAY(
+    SELECT (of_table, head.key, CASE WHEN head.alive THEN head.tick END)::"snapshots".node
+    FROM unnest(keys) written(key), "snapshots".head(of_table, written.key) head);
+  PERFORM "snapshots".set_live(changes, at_tick, by_author);
+  PERFORM "snapshots".apply_live(at_tick);
+END $$;
+
+
+--
+-- Name: publish_whole_history(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.publish_whole_history(of_table integer) RETURNS void
+    LANGUAGE sql
+    AS $$
+  INSERT INTO "snapshots".publication (tick, commit_id, revision, table_id, changed, key, author)
+  SELECT tick, commit_id, CASE WHEN alive THEN tick END, table_id, true, key, author
+  FROM "snapshots".revision
+  WHERE table_id = of_table
+  ON CONFLICT DO NOTHING
+$$;
+
+
+--
+-- Name: published_at_tick_sql(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.published_at_tick_sql(of_table integer) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $_$
+BEGIN
+  RETURN "snapshots".render($sql$
+    SELECT publication.key, publication.revision
+    FROM "snapshots".publication publication
+    WHERE publication.tick = $1
+      AND publication.tick > 0
+      AND publication.changed
+      AND publication.table_id + 0 = {table_id}
+  $sql$, jsonb_build_object('table_id', of_table));
+END $_$;
+
+
+--
+-- Name: queue_seal(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.queue_seal() RETURNS boolean
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  RETURN set_config('nestjs_snapshots.snapshots_seal', 'queued', true) IS NOT NULL;
+END $$;
+
+
+--
+-- Name: reached_by_plan(snapshots.step[], integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.reached_by_plan(plan snapshots.step[], root_table integer, root_key text) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT (head.table_id, head.key, head.tick)::"snapshots".node
+    FROM unnest(plan) step,
+      "snapshots".head(step.table_id, step.key) head
+    WHERE head.alive
+
+    UNION
+    SELECT (parent.table_id, parent.key, parent.tick)::"snapshots".node
+    FROM unnest(plan) step,
+      "snapshots".parents(step.table_id, step.data, false, 9223372036854775807) parent
+    WHERE step.action <> 'DELETED'
+      AND (step.table_id, step.key) <> (root_table, root_key));
+END $$;
+
+
+--
+-- Name: readable(boolean, bigint, pg_lsn); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.readable(live boolean, cut bigint, position_in_wal pg_lsn DEFAULT NULL::pg_lsn) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF cut = 9223372036854775807 THEN RETURN true; END IF;
+
+  IF pg_is_in_recovery() AND pg_last_wal_replay_lsn() < position_in_wal THEN
+    RAISE EXCEPTION 'This replica has not yet replayed the point.' USING ERRCODE = 'SN002';
+  END IF;
+
+  IF (
+    SELECT CASE WHEN live THEN installation.pruned_live ELSE installation.pruned_draft END @> cut
+    FROM "snapshots".installation installation
+  ) THEN
+    PERFORM "snapshots".fail('PRUNED', 'The history of this point has been pruned. Read a later point. '
+      'To keep a point through pruning, pin its snapshot or make it a release.');
+  END IF;
+  RETURN true;
+END $$;
+
+
+--
+-- Name: rebuild(integer, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.rebuild(of_table integer, baseline_is_live boolean) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  is_new boolean := ("snapshots".content(of_table)).baseline_at IS NULL;
+  content "snapshots".content_table;
+  notes text[];
+BEGIN
+  UPDATE "snapshots".content_table SET built_from = NULL WHERE id = of_table;
+  PERFORM "snapshots".sync_columns(of_table);
+  PERFORM "snapshots".reconcile(of_table, is_new);
+  content := "snapshots".content(of_table);
+
+  IF is_new THEN
+    IF content.staged AND baseline_is_live THEN PERFORM "snapshots".publish_baseline(of_table); END IF;
+    ANALYZE "snapshots".revision (table_id, key, tick), "snapshots".publication (table_id, key, tick);
+  END IF;
+
+  PERFORM "snapshots".build_locator(content);
+  PERFORM "snapshots".build_past(content);
+  PERFORM "snapshots".build_released(content);
+  PERFORM "snapshots".attach(content, '"snapshots".obey_tag');
+  PERFORM "snapshots".attach_follow(content);
+
+  notes := ARRAY(
+    SELECT "snapshots".misfit(content, stored_column)
+    FROM "snapshots".current_columns(of_table) stored_column
+    WHERE NOT stored_column.fits);
+  notes := notes || "snapshots".rebuild_copies(content);
+
+  UPDATE "snapshots".content_table rebuilt
+  SET built_from = "snapshots".fingerprint(rebuilt),
+    trigger_mark = "snapshots".trigger_mark(rebuilt),
+    warnings = notes,
+    baseline_at = coalesce(rebuilt.baseline_at, clock_timestamp())
+  WHERE rebuilt.id = of_table;
+END $$;
+
+
+--
+-- Name: rebuild_copies(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.rebuild_copies(content snapshots.content_table) RETURNS text[]
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  notes text[] := '{}'::text[];
+BEGIN
+  IF content.staged THEN
+    notes := notes || "snapshots".build_copy(content, 'snapshots_live', true, 9223372036854775807);
+  ELSE
+    EXECUTE format('DROP TABLE IF EXISTS "snapshots_live".%I', content.copy_name);
+  END IF;
+
+  PERFORM "snapshots".build_copy(
+    content, "snapshots".release_schema(release.id), release.live, "snapshots".release_cut(release))
+  FROM "snapshots".release
+  WHERE release.copied
+    AND to_regnamespace(quote_ident("snapshots".release_schema(release.id))) IS NOT NULL;
+  RETURN notes;
+END $$;
+
+
+--
+-- Name: reconcile(integer, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.reconcile(table_id integer, as_baseline boolean) RETURNS bigint
+    LANGUAGE plpgsql
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    SET enable_seqscan TO 'on'
+    SET enable_bitmapscan TO 'off'
+    AS $_$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(table_id);
+  at_tick bigint := CASE WHEN as_baseline THEN 0 ELSE nextval('"snapshots".clock') END;
+  all_rows text;
+  relocated_keys text[];
+  written_keys text[];
+BEGIN
+  EXECUTE format('LOCK TABLE %s IN SHARE ROW EXCLUSIVE MODE', "snapshots".draft_name(content));
+
+  all_rows := "snapshots".all_rows_sql(content, "snapshots".draft_name(content)::regclass);
+  EXECUTE "snapshots".capture_sql(content, all_rows, tick => '$1', commit_id => '$2', author => 'NULL',
+      wants_keys => 'true')
+    INTO relocated_keys, written_keys
+    USING at_tick, CASE WHEN as_baseline THEN 0 ELSE "snapshots".commit_id(at_tick) END;
+
+  -- With no built_from, the locator is due to be built from the whole log anyway.
+  IF content.built_from IS NOT NULL AND relocated_keys IS NOT NULL THEN
+    PERFORM "snapshots".try_locate(content, relocated_keys, at_tick);
+  END IF;
+  RETURN coalesce(cardinality(written_keys), 0);
+END $_$;
+
+
+--
+-- Name: refresh(boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.refresh(baseline_is_live boolean DEFAULT true) RETURNS void
+    LANGUAGE plpgsql
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    SET row_security TO 'off'
+    AS $$
+DECLARE
+  stale_tables integer[];
+BEGIN
+  stale_tables := ARRAY(
+    SELECT content.id
+    FROM "snapshots".content_table content
+    WHERE content.active AND "snapshots".is_stale(content)
+    ORDER BY content.id);
+  PERFORM "snapshots".lock_and_reattach(stale_tables);
+  PERFORM "snapshots".lock_live();
+  PERFORM "snapshots".build_flags();
+
+  -- Before the baselines, so that the time of each is a point that can be read.
+  INSERT INTO "snapshots".commit (id, seq, committed_at)
+  VALUES (0, 0, clock_timestamp())
+  ON CONFLICT DO NOTHING;
+
+  PERFORM "snapshots".rebuild(stale.id, baseline_is_live) FROM unnest(stale_tables) stale(id);
+  PERFORM "snapshots".build_steps();
+  PERFORM "snapshots".catch_up();
+
+  -- Last, because taking a record off live walks its graph.
+  PERFORM "snapshots".follow_table("snapshots".content(stale.id)) FROM unnest(stale_tables) stale(id);
+END $$;
+
+
+--
+-- Name: refuse_hidden_changes(snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.refuse_hidden_changes(changes snapshots.node[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  PERFORM "snapshots".fail_hidden(revision.table_id, 'Publishing')
+  FROM unnest(changes) node,
+    "snapshots".revision_at(node.table_id, node.key, node.tick) revision
+  WHERE NOT "snapshots".may_see(revision.table_id, revision.data);
+END $$;
+
+
+--
+-- Name: refuse_unseen_delete_sql(snapshots.content_table, oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.refuse_unseen_delete_sql(content snapshots.content_table, relation oid) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    IF TG_OP = 'INSERT' AND current_setting('transaction_isolation') <> 'read committed' THEN
+      IF EXISTS (
+        SELECT FROM changed_rows touched
+        WHERE (SELECT count(*) FROM {table} draft WHERE {same_key}) > 1
+      ) THEN
+        RAISE EXCEPTION 'could not serialize access due to concurrent delete' USING ERRCODE = 'serialization_failure';
+      END IF;
+    END IF;
+  $sql$, jsonb_build_object(
+    'table', "snapshots".draft_name(content),
+    'same_key', "snapshots".touched_key_match_sql(relation, content.key_columns)))
+$_$;
+
+
+--
+-- Name: register(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.register(model jsonb) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  entry jsonb;
+  of_table integer;
+BEGIN
+  -- First, so that a table which has moved is not taken for dropped.
+  PERFORM "snapshots".follow_moved_tables(model);
+  PERFORM "snapshots".retire(content.id) FROM "snapshots".tables_to_retire(model) content;
+
+  FOR entry IN SELECT jsonb_array_elements(model -> 'tables') LOOP
+    of_table := "snapshots".register_table(entry);
+    DELETE FROM "snapshots".ownership WHERE owner_table = of_table;
+  END LOOP;
+
+  PERFORM "snapshots".register_ownerships(model);
+END $$;
+
+
+--
+-- Name: register_columns(snapshots.content_table, oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.register_columns(content snapshots.content_table, draft_table oid) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  draft_column record;
+  stored_column "snapshots".content_column;
+  all_labels text[];
+  reads_as text;
+  does_fit boolean;
+BEGIN
+  FOR draft_column IN SELECT * FROM "snapshots".columns_of(draft_table) LOOP
+    SELECT * INTO stored_column
+    FROM "snapshots".content_column
+    WHERE table_id = content.id AND name = draft_column.name;
+
+    IF "snapshots".needs_adopting(content, draft_column.name, stored_column) THEN
+      PERFORM "snapshots".adopt_column(content, draft_column.name);
+    END IF;
+
+    all_labels := "snapshots".with_dropped_labels(draft_column.labels, stored_column.labels);
+    reads_as := CASE
+      WHEN all_labels IS NULL THEN draft_column.plain_type
+      WHEN draft_column.is_array THEN "snapshots".own_enum(all_labels) || '[]'
+      ELSE "snapshots".own_enum(all_labels) END;
+    does_fit := CASE
+      WHEN stored_column.read_type <> reads_as OR NOT stored_column.fits
+        THEN "snapshots".history_fits(content.id, draft_column.name, reads_as)
+      ELSE true END;
+
+    INSERT INTO "snapshots".content_column (table_id, name, ordinal, type, read_type, collated, labels, fits)
+    VALUES (content.id, draft_column.name, draft_column.ordinal, draft_column.type, reads_as, draft_column.collated,
+      all_labels, does_fit)
+    ON CONFLICT (table_id, name) DO UPDATE
+    SET ordinal = excluded.ordinal,
+      type = excluded.type,
+      dropped = false,
+      read_type = excluded.read_type,
+      collated = excluded.collated,
+      labels = excluded.labels,
+      fits = excluded.fits;
+  END LOOP;
+END $$;
+
+
+--
+-- Name: register_ownerships(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.register_ownerships(model jsonb) RETURNS void
+    LANGUAGE sql
+    AS $$
+  INSERT INTO "snapshots".ownership (
+    owner_table, owner_columns, owner_match,
+    owned_table, owned_columns, owned_match,
+    held_by_owned, property)
+  SELECT
+    "snapshots".registered(entry), "snapshots".texts(owned -> 'ownerColumns'), owned -> 'ownerMatch',
+    "snapshots".registered(owned), "snapshots".texts(owned -> 'ownedColumns'), owned -> 'ownedMatch',
+    (owned -> 'heldByOwned')::boolean, owned ->> 'property'
+  FROM jsonb_array_elements(model -> 'tables') entry, jsonb_array_elements(entry -> 'owns') owned
+$$;
+
+
+--
+-- Name: register_table(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.register_table(entry jsonb) RETURNS integer
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  place record;
+  of_table integer;
+BEGIN
+  SELECT * INTO place FROM "snapshots".require_table(entry);
+  of_table := coalesce("snapshots".registered(entry), (SELECT coalesce(max(id), 0) + 1 FROM "snapshots".content_table));
+
+  INSERT INTO "snapshots".content_table AS content (
+    id, schema_name, table_name, copy_name,
+    type, is_link, staged, active,
+    key_columns, excluded, ignored,
+    delete_column, title_column, kind_column,
+    kinds, target_type, config)
+  VALUES (
+    -- The cast cuts the name to the length that PostgreSQL allows.
+    of_table, place.schema_name, place.table_name, ('t' || of_table || '_' || place.table_name)::name,
+    entry ->> 'type', (entry -> 'isLink')::boolean, (entry -> 'staged')::boolean, true,
+    "snapshots".texts(entry -> 'keyColumns'), "snapshots".texts(entry -> 'excluded'), "snapshots".texts(entry -> 'ignored'),
+    entry ->> 'deleteColumn', entry ->> 'titleColumn', entry ->> 'kindColumn',
+    entry -> 'kinds', entry ->> 'targetType', entry)
+  ON CONFLICT (id) DO UPDATE
+  SET type = excluded.type,
+    is_link = excluded.is_link,
+    staged = excluded.staged,
+    active = true,
+    key_columns = excluded.key_columns,
+    excluded = excluded.excluded,
+    ignored = excluded.ignored,
+    delete_column = excluded.delete_column,
+    title_column = excluded.title_column,
+    kind_column = excluded.kind_column,
+    kinds = content.kinds || excluded.kinds,
+    target_type = excluded.target_type,
+    config = excluded.config;
+  RETURN of_table;
+END $$;
+
+
+--
+-- Name: registered(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.registered(entry jsonb) RETURNS integer
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT content.id
+  FROM "snapshots".content_table content
+  WHERE to_regclass("snapshots".draft_name(content)) = "snapshots".relation_of(entry)
+  ORDER BY content.active DESC, content.id DESC
+  LIMIT 1
+$$;
+
+
+--
+-- Name: relation_of(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.relation_of(entry jsonb) RETURNS oid
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT to_regclass(concat(quote_ident(entry ->> 'schema') || '.', quote_ident(entry ->> 'name')))::oid
+$$;
+
+
+--
+-- Name: release_cut(snapshots.release); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.release_cut(release snapshots.release) RETURNS bigint
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT coalesce(release.cut, (SELECT commit.seq FROM "snapshots".commit commit WHERE commit.id = release.commit_id))
+$$;
+
+
+--
+-- Name: release_schema(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.release_schema(release_id bigint) RETURNS text
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT 'snapshots_release_' || release_id
+$$;
+
+
+--
+-- Name: relinked(snapshots.revision, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.relinked(modified snapshots.revision, is_origin boolean) RETURNS TABLE(action text, type text)
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  covered_tick bigint := (SELECT covered.tick FROM "snapshots".covered(modified.table_id, modified.key) covered);
+  earlier_data jsonb;
+  changed_names text[];
+BEGIN
+  -- The record as its last snapshot has it or, if it has none, as it was before this revision.
+  SELECT revision.data
+  INTO earlier_data
+  FROM "snapshots".revision revision
+  WHERE revision.table_id = modified.table_id AND revision.key = modified.key
+    AND revision.tick <= CASE WHEN covered_tick > 0 THEN covered_tick ELSE modified.tick - 1 END
+  ORDER BY revision.tick DESC
+  LIMIT 1;
+  changed_names := "snapshots".changed_columns(modified.table_id, earlier_data, modified.data);
+
+  RETURN QUERY
+    WITH foreign_key AS (
+      SELECT DISTINCT ownership.owned_table,
+        CASE WHEN is_origin THEN ownership.owner_columns ELSE ownership.owned_columns END AS names
+      FROM "snapshots".ownership ownership
+      WHERE CASE
+        WHEN is_origin THEN ownership.owner_table = modified.table_id AND NOT ownership.held_by_owned
+        ELSE ownership.owned_table = modified.table_id AND ownership.held_by_owned
+      END
+    )
+    SELECT effect.action, ("snapshots".content(foreign_key.owned_table)).type
+    FROM foreign_key,
+      LATERAL (VALUES
+        ('ADDED', modified.data ->> foreign_key.names[1] IS NOT NULL),
+        -- An origin that points at another record has lost the old one. A record that moved counts only as added.
+        ('REMOVED', earlier_data ->> foreign_key.names[1] IS NOT NULL
+          AND (is_origin OR modified.data ->> foreign_key.names[1] IS NULL))) effect(action, applies)
+    WHERE foreign_key.names && changed_names
+      AND effect.applies
+      -- No other column changed.
+      AND changed_names <@ ARRAY(SELECT unnest(any_key.names) FROM foreign_key any_key);
+END $$;
+
+
+--
+-- Name: remove_release(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.remove_release(release_id bigint) RETURNS void
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+BEGIN
+  PERFORM "snapshots".require_application();
+
+  DELETE FROM "snapshots".release WHERE id = release_id;
+  EXECUTE format('DROP SCHEMA IF EXISTS %I CASCADE', "snapshots".release_schema(release_id));
+END $$;
+
+
+--
+-- Name: remove_revisions(snapshots.pruning, snapshots.node, int8multirange, int8multirange); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.remove_revisions(job snapshots.pruning, start snapshots.node, spared_draft int8multirange, spared_live int8multirange, OUT removed bigint, OUT reached_cut bigint, OUT draft_cuts int8multirange, OUT live_cuts int8multirange, OUT examined bigint, OUT next_start jsonb) RETURNS record
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  WITH batch AS MATERIALIZED (
+    SELECT * FROM "snapshots".prune_batch('revision', job.batch_size, start)
+  ), superseded AS (
+    -- One row for each record, so that what is asked about a record is asked once.
+    SELECT table_id, key, min(tick) AS first_tick, array_agg(tick) AS ticks, array_agg(version) AS versions,
+      array_agg(since) AS sinces, array_agg(until) AS untils, array_agg(place) AS places
+    FROM batch
+    WHERE until <= job.horizon
+      AND NOT spared_draft && "snapshots".cuts(since, until)
+      AND ("snapshots".is_staged(table_id) OR NOT spared_live && "snapshots".cuts(since, until))
+    GROUP BY table_id, key
+  ), doomed AS MATERIALIZED (
+    SELECT superseded.table_id, unneeded.*
+    FROM superseded, "snapshots".prune_bounds(job, superseded.table_id, superseded.key) bounds, LATERAL (
+      SELECT *
+      FROM unnest(ticks, versions, sinces, untils, places) candidate(tick, version, since, until, place)
+      WHERE candidate.version <= bounds.last_version
+        AND candidate.tick < bounds.pending_since
+        AND candidate.tick NOT IN (
+          SELECT needed.tick
+          FROM "snapshots".needed_revisions(job, spared_live, superseded.table_id, superseded.key, first_tick) needed)
+      -- Keeps this a subquery, so that the needed ticks are found once for a record.
+      OFFSET 0
+    ) unneeded
+  ), deleted AS (
+    DELETE FROM "snapshots".revision
+    WHERE NOT job.dry_run AND ctid = ANY (ARRAY(SELECT doomed.place FROM doomed))
+  )
+  SELECT count(*),
+    max(doomed.until),
+    range_agg("snapshots".cuts(doomed.since, doomed.until)),
+    range_agg("snapshots".cuts(doomed.since, doomed.until)) FILTER (WHERE NOT "snapshots".is_staged(doomed.table_id)),
+    (SELECT count(*) FROM batch WHERE NOT batch.is_next),
+    (SELECT "snapshots".prune_start_json(batch.table_id, batch.key, batch.tick) FROM batch WHERE batch.is_next)
+  INTO removed, reached_cut, draft_cuts, live_cuts, examined, next_start
+  FROM doomed;
+END $$;
+
+
+--
+-- Name: remove_unused_locator_rows(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.remove_unused_locator_rows(content snapshots.content_table, keys text[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  locator text := "snapshots".locator_name(content.id);
+  unused_sql text := "snapshots".unused_locator_rows_sql(content);
+  has_unused boolean;
+BEGIN
+  EXECUTE format('SELECT EXISTS (%s)', unused_sql) INTO has_unused USING keys;
+  IF NOT has_unused THEN RETURN; END IF;
+
+  BEGIN
+    -- An open transaction may have moved a record back to an old value, and rely on that value's row.
+    EXECUTE format('LOCK TABLE %s IN SHARE ROW EXCLUSIVE MODE', locator);
+    EXECUTE format('DELETE FROM %s WHERE ctid = ANY (ARRAY(%s))', locator, unused_sql) USING keys;
+  EXCEPTION WHEN lock_not_available THEN
+    NULL;
+  END;
+END $$;
+
+
+--
+-- Name: rename_column(integer, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.rename_column(of_table integer, old_name text, new_name text) RETURNS void
+    LANGUAGE sql
+    AS $$
+  UPDATE "snapshots".revision
+  SET data = "snapshots".rename_key(data, old_name, new_name)
+  WHERE table_id = of_table AND data ? old_name;
+
+  DELETE FROM "snapshots".content_column
+  WHERE table_id = of_table AND name = new_name;
+
+  UPDATE "snapshots".content_column
+  SET name = new_name
+  WHERE table_id = of_table AND name = old_name;
+
+  UPDATE "snapshots".content_table
+  SET fill = "snapshots".rename_key(fill - new_name, old_name, new_name),
+    key_columns = array_replace(key_columns, old_name, new_name),
+    excluded = array_replace(excluded, old_name, new_name),
+    ignored = array_replace(ignored, old_name, new_name),
+    delete_column = CASE delete_column WHEN old_name THEN new_name ELSE delete_column END,
+    title_column = CASE title_column WHEN old_name THEN new_name ELSE title_column END,
+    kind_column = CASE kind_column WHEN old_name THEN new_name ELSE kind_column END
+  WHERE id = of_table;
+
+  UPDATE "snapshots".ownership
+  SET owner_columns = array_replace(owner_columns, old_name, new_name),
+    owner_match = "snapshots".rename_key(owner_match, old_name, new_name)
+  WHERE owner_table = of_table;
+
+  UPDATE "snapshots".ownership
+  SET owned_columns = array_replace(owned_columns, old_name, new_name),
+    owned_match = "snapshots".rename_key(owned_match, old_name, new_name)
+  WHERE owned_table = of_table;
+$$;
+
+
+--
+-- Name: rename_key(jsonb, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.rename_key(data jsonb, old_name text, new_name text) RETURNS jsonb
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT CASE
+    WHEN data ? old_name THEN (data - old_name) || jsonb_build_object(new_name, data -> old_name)
+    ELSE data END
+$$;
+
+
+--
+-- Name: render(text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.render(template text, holes jsonb) RETURNS text
+    LANGUAGE plpgsql IMMUTABLE
+    AS $$
+DECLARE
+  pieces text[] := string_to_array(template, '{');
+  piece text;
+  hole text;
+  result text := pieces[1];
+BEGIN
+  FOREACH piece IN ARRAY pieces[2:] LOOP
+    hole := split_part(piece, '}', 1);
+    result := result || CASE
+      WHEN holes ? hole THEN concat(holes ->> hole, substr(piece, length(hole || '}') + 1))
+      ELSE '{' || piece END;
+  END LOOP;
+  RETURN result;
+END $$;
+
+
+--
+-- Name: repair(integer[], integer[], integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.repair(to_rebuild integer[], unsealed integer[], with_gaps integer[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  of_table integer;
+  pruned_before bigint;
+BEGIN
+  PERFORM pg_advisory_xact_lock(hashtextextended('snapshots install', 0));
+
+  FOREACH of_table IN ARRAY unsealed LOOP
+    PERFORM "snapshots".seal_late(of_table);
+  END LOOP;
+
+  -- Tables with a warning are rebuilt too: what kept an index from live may have been put right.
+  UPDATE "snapshots".content_table
+  SET built_from = NULL
+  WHERE active AND (id = ANY (to_rebuild) OR warnings <> '{}');
+  PERFORM "snapshots".refresh();
+
+  -- Read once, because writing off one table's gaps moves it, and would hide those of the next.
+  SELECT pruned_until INTO pruned_before FROM "snapshots".installation;
+  PERFORM "snapshots".write_off(damaged.id, pruned_before) FROM unnest(with_gaps) damaged(id);
+END $$;
+
+
+--
+-- Name: replace_live_rows(snapshots.content_table, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.replace_live_rows(content snapshots.content_table, published_sql text, at_tick bigint) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  live_table text := format('"snapshots_live".%I', content.copy_name);
+  incoming_sql text := "snapshots".render($sql$
+    SELECT {columns}, revision.key AS "$key"
+    FROM ({published}) published, "snapshots".revision_at({table_id}, published.key, published.revision) revision
+  $sql$, jsonb_build_object(
+    'columns', "snapshots".row_sql(content, 'revision'),
+    'published', published_sql,
+    'table_id', content.id));
+  index_name text;
+BEGIN
+  EXECUTE format('DELETE FROM %s WHERE "$key" = ANY (ARRAY(SELECT published.key FROM (%s) published))',
+    live_table, published_sql) USING at_tick;
+
+  BEGIN
+    EXECUTE format('INSERT INTO %s %s', live_table, incoming_sql) USING at_tick;
+  EXCEPTION WHEN unique_violation THEN
+    GET STACKED DIAGNOSTICS index_name = CONSTRAINT_NAME;
+    PERFORM "snapshots".fail_unique(content.id, format('"snapshots_live".%I', index_name)::regclass,
+      format('SELECT * FROM %s UNION ALL %s', live_table, incoming_sql), 'on live', at_tick);
+  END;
+END $_$;
+
+
+--
+-- Name: require(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require(of_table integer, of_key text) RETURNS snapshots.revision
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  latest "snapshots".revision;
+BEGIN
+  SELECT * INTO latest FROM "snapshots".head(of_table, of_key);
+
+  -- A hidden record gets the same answer as one that never was.
+  IF NOT FOUND OR NOT "snapshots".may_see_record(of_table, of_key) THEN
+    PERFORM "snapshots".fail('NOT_FOUND', format('%s does not exist and has no history. Check the id. If it was '
+      'saved in a transaction that is still open, pass that transaction''s manager.',
+      "snapshots".label(of_table, of_key)));
+  END IF;
+  RETURN latest;
+END $$;
+
+
+--
+-- Name: require_application(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_application() RETURNS void
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF NOT has_table_privilege("snapshots".caller(), '"snapshots".revision', 'SELECT') THEN
+    PERFORM "snapshots".fail('FORBIDDEN', format('The role %I has no right to the history. '
+      'Give it one with "nestjs-snapshots install --grant".', "snapshots".caller()));
+  END IF;
+END $$;
+
+
+--
+-- Name: require_null_in_draft(snapshots.content_table, snapshots.content_column, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_null_in_draft(content snapshots.content_table, stored_column snapshots.content_column, of_key text) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  holder text;
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    SELECT revision.key
+    FROM "snapshots".revision
+    WHERE revision.table_id = $1
+      AND ($2 IS NULL OR revision.key = $2)
+      AND {drafted_text} IS NOT NULL
+    LIMIT 1
+  $sql$, jsonb_build_object('drafted_text', "snapshots".drafted_text_sql(content, stored_column, 'revision')))
+  INTO holder USING content.id, of_key;
+
+  IF holder IS NOT NULL THEN
+    PERFORM "snapshots".fail('REFUSED', format('%s still has a value for %s in the draft. Set it to null first, or '
+      'overwrite it and pass keepCurrent: true.', "snapshots".label(content.id, holder), stored_column.name));
+  END IF;
+END $_$;
+
+
+--
+-- Name: require_released(boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_released(at_live boolean, at_cut bigint) RETURNS void
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF NOT has_schema_privilege("snapshots".caller(), 'snapshots_live', 'USAGE') OR NOT EXISTS (
+    SELECT FROM "snapshots".release release
+    WHERE release.released_at IS NOT NULL
+      AND release.live = at_live
+      AND "snapshots".release_cut(release) = at_cut
+  ) THEN
+    PERFORM "snapshots".fail('FORBIDDEN', format(
+      'The role %I may read only live and the releases that have been released.', "snapshots".caller()));
+  END IF;
+END $$;
+
+
+--
+-- Name: require_role(text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_role(role_name text) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  IF NOT EXISTS (SELECT FROM pg_roles WHERE rolname = role_name) THEN
+    PERFORM "snapshots".fail('INVALID_ARGUMENT', format('There is no role %I. Create it first.', role_name));
+  END IF;
+END $$;
+
+
+--
+-- Name: require_table(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_table(entry jsonb, OUT schema_name text, OUT table_name text) RETURNS record
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  SELECT namespace.nspname, class.relname INTO schema_name, table_name
+  FROM pg_class class
+  JOIN pg_namespace namespace ON namespace.oid = class.relnamespace
+  WHERE class.oid = "snapshots".relation_of(entry)
+    AND class.relkind IN ('r', 'p');
+
+  IF NOT FOUND THEN
+    PERFORM "snapshots".fail('SCHEMA_DRIFT', format('%s is versioned, but its table %s does not exist. '
+      'Run your migrations before the application starts.', entry ->> 'type', entry ->> 'name'));
+  END IF;
+END $$;
+
+
+--
+-- Name: require_visible_plan(snapshots.step[], text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_visible_plan(plan snapshots.step[], work text) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  IF "snapshots".sees_all() THEN RETURN; END IF;
+
+  PERFORM "snapshots".fail_hidden(step.table_id, work)
+  FROM unnest(plan) step,
+    "snapshots".head(step.table_id, step.key) head
+  WHERE NOT "snapshots".may_see_record(step.table_id, step.key)
+    OR step.action <> 'DELETED' AND NOT "snapshots".may_see(step.table_id, head.data || step.data);
+END $$;
+
+
+--
+-- Name: require_whole_table(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_whole_table(of_table integer) RETURNS void
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF NOT "snapshots".sees_all(ARRAY[of_table]) THEN PERFORM "snapshots".fail_hidden(of_table, 'The check'); END IF;
+END $$;
+
+
+--
+-- Name: restore_draft(boolean, bigint, boolean, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.restore_draft(live boolean, cut bigint, dry_run boolean, max_items integer) RETURNS jsonb
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  draft_table text;
+  plan "snapshots".step[];
+  result jsonb;
+BEGIN
+  -- Readers go on; writers wait until the whole site is in place.
+  FOR draft_table IN
+    SELECT "snapshots".draft_name(content)
+    FROM "snapshots".content_table content
+    WHERE content.active
+    ORDER BY content.id
+  LOOP
+    EXECUTE format('LOCK TABLE %s IN EXCLUSIVE MODE', draft_table);
+  END LOOP;
+
+  plan := ARRAY(
+    SELECT planned.step
+    FROM (
+      SELECT "snapshots".step_to(drafted, CASE WHEN wanted.alive THEN wanted.data END) AS step
+      FROM "snapshots".logged_keys() logged
+      LEFT JOIN LATERAL "snapshots".state(logged.table_id, logged.key, false, 9223372036854775807) drafted ON true
+      LEFT JOIN LATERAL "snapshots".state(logged.table_id, logged.key, live, cut) wanted ON true
+      WHERE drafted.tick IS DISTINCT FROM wanted.tick
+        AND logged.table_id = ANY (ARRAY(SELECT content.id FROM "snapshots".content_table content WHERE content.active))
+      -- OFFSET 0 has each step worked out once, not again for the filter below.
+      OFFSET 0
+    ) planned
+    WHERE (planned.step).table_id IS NOT NULL);
+  PERFORM "snapshots".require_visible_plan(plan, 'Restoring the release');
+
+  result := "snapshots".describe_plan(plan, max_items);
+  PERFORM "snapshots".apply_plan(plan, dry_run);
+  RETURN result;
+END $$;
+
+
+--
+-- Name: restore_live(boolean, bigint, jsonb, boolean, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.restore_live(live boolean, cut bigint, by_author jsonb, dry_run boolean, max_items integer) RETURNS jsonb
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  at_tick bigint := "snapshots".lock_live();
+  changes "snapshots".node[];
+  plan "snapshots".step[];
+BEGIN
+  SELECT planned.changes, planned.plan INTO changes, plan
+  FROM "snapshots".plan_live_restore(live, cut) planned;
+  PERFORM "snapshots".require_visible_plan(plan, 'Restoring the release');
+
+  BEGIN
+    PERFORM "snapshots".set_live(changes, at_tick, by_author), "snapshots".apply_live(at_tick);
+    -- A dry run writes too, so that it meets the same errors. Leaving the block by an error undoes the writes.
+    IF dry_run THEN RAISE SQLSTATE 'SN001'; END IF;
+  EXCEPTION WHEN SQLSTATE 'SN001' THEN NULL;
+  END;
+
+  RETURN "snapshots".describe_plan(coalesce(plan, '{}'), max_items) || jsonb_build_object('tick', at_tick::text);
+END $$;
+
+
+--
+-- Name: retire(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.retire(of_table integer) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  -- The triggers go with their functions.
+  EXECUTE format('DROP FUNCTION IF EXISTS "snapshots".%I, "snapshots".%I, "snapshots".%I CASCADE',
+    'capture_' || of_table, 'follow_' || of_table, 'locate_' || of_table);
+  EXECUTE format('DROP TABLE IF EXISTS "snapshots_live".%I, %s',
+    ("snapshots".content(of_table)).copy_name, "snapshots".locator_name(of_table));
+  -- The functions that read the table at a point go with their row type.
+  EXECUTE format('DROP TYPE IF EXISTS "snapshots_past".%I CASCADE', 'row_' || of_table);
+
+  DELETE FROM "snapshots".ownership
+  WHERE of_table IN (owner_table, owned_table);
+
+  UPDATE "snapshots".content_table
+  SET active = false, built_from = NULL, warnings = '{}'
+  WHERE id = of_table;
+END $$;
+
+
+--
+-- Name: revision_at(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.revision_at(of_table integer, of_key text, at_tick bigint) RETURNS SETOF snapshots.revision
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT *
+  FROM "snapshots".revision revision
+  WHERE revision.table_id = of_table
+    AND revision.key = of_key
+    AND revision.tick = at_tick
+  LIMIT 1
+$$;
+
+
+--
+-- Name: revision_entries(integer, text, bigint, bigint, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.revision_entries(of_table integer, of_key text, after_tick bigint, last_tick bigint, sees_all boolean) RETURNS SETOF snapshots.activity_entry
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT revision.tick,
+    "snapshots".action_of(revision) AS action,
+    revision.author,
+    "snapshots".time_of(revision.table_id, revision.commit_id) AS created_at,
+    "snapshots".snapshot_of(revision.table_id, revision.key, revision.tick) AS snapshot,
+    CASE WHEN "snapshots".is_link(revision.table_id) THEN "snapshots".link_ends(revision.table_id, revision.data)
+      END AS ends
+  FROM "snapshots".revision revision
+  WHERE revision.table_id = of_table AND revision.key = of_key
+    AND revision.tick <= last_tick
+    AND revision.tick > after_tick
+    AND (sees_all OR "snapshots".may_see(revision.table_id, revision.data))
+$$;
+
+
+--
+-- Name: rollback(integer, text, boolean, bigint, text, jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.rollback(of_table integer, of_key text, live boolean, cut bigint, expected_etag text, request jsonb, limits snapshots.limits) RETURNS jsonb
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  is_undelete boolean := request -> 'undelete' = 'true';
+  root "snapshots".node;
+  past "snapshots".node[];
+  later "snapshots".node[];
+  plan "snapshots".step[];
+  result jsonb;
+BEGIN
+  past := "snapshots".graph(of_table, of_key, live, cut, limits);
+  PERFORM "snapshots".readable(live, cut), "snapshots".guard(of_table, of_key, expected_etag, past, limits);
+  root := ("snapshots".heads(ARRAY[of_table], ARRAY[of_key]))[1];
+  IF is_undelete AND ("snapshots".require(of_table, of_key)).alive THEN
+    RETURN "snapshots".describe_plan('{}', 0) || '{"otherOwners": []}';
+  END IF;
+
+  IF live AND cut = 9223372036854775807 THEN
+    past := "snapshots".graph_for_discard(of_table, of_key, limits);
+  ELSIF past = '{}' AND NOT EXISTS (SELECT FROM "snapshots".state(of_table, of_key, live, cut)) THEN
+    PERFORM "snapshots".fail('NOT_FOUND', format(
+      '%s did not exist at that point. Choose a later one, or delete it.', "snapshots".label(of_table, of_key)));
+  END IF;
+
+  later := "snapshots".later_records(root, past, limits);
+  plan := "snapshots".plan_rollback(root, past, later, live, cut, limits);
+  IF is_undelete THEN plan := "snapshots".plan_undelete(of_table, of_key, plan); END IF;
+  PERFORM "snapshots".require_visible_plan(plan, 'Rolling back');
+
+  -- The description reads the draft as it is before the writes.
+  result := "snapshots".describe_plan(plan, (request ->> 'maxItems')::integer) || jsonb_build_object('otherOwners',
+    "snapshots".other_owners("snapshots".reached_by_plan(plan, of_table, of_key), root, past || later, limits));
+  PERFORM "snapshots".apply_plan(plan, request -> 'dryRun' = 'true');
+  RETURN result;
+END $$;
+
+
+--
+-- Name: row_sql(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.row_sql(content snapshots.content_table, alias text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT string_agg(
+    format('%s AS %I', "snapshots".value_sql(content, stored_column, alias), stored_column.name),
+    ', ' ORDER BY stored_column.ordinal)
+  FROM "snapshots".current_columns(content.id) stored_column
+$$;
+
+
+--
+-- Name: rows_at_sql(integer, boolean, bigint, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.rows_at_sql(table_id integer, live boolean, cut bigint, alias text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    FROM (SELECT DISTINCT "$key" FROM {locator}) locator,
+      "snapshots".state({table_id}, locator."$key", {live}, {cut}) {alias}
+    WHERE {alias}.present
+  $sql$, jsonb_build_object(
+    'locator', "snapshots".locator_name(table_id),
+    'table_id', table_id,
+    'live', quote_nullable(live::text),
+    'cut', cut,
+    'alias', alias))
+$_$;
+
+
+--
+-- Name: same(integer, jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.same(table_id integer, one jsonb, other jsonb) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(table_id);
+BEGIN
+  RETURN jsonb_strip_nulls(content.fill || one) - content.uncompared
+    = jsonb_strip_nulls(content.fill || other) - content.uncompared;
+END $$;
+
+
+--
+-- Name: same_ticks(integer, text, bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.same_ticks(of_table integer, of_key text, one_tick bigint, other_tick bigint) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN (
+    SELECT "snapshots".same(of_table, one.data, other.data)
+    FROM "snapshots".revision_at(of_table, of_key, one_tick) one,
+      "snapshots".revision_at(of_table, of_key, other_tick) other);
+END $$;
+
+
+--
+-- Name: seal(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.seal() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+DECLARE
+  own_id text := nullif(current_setting('nestjs_snapshots.snapshots_commit', true), '');
+  -- An assignment costs less than PERFORM, which runs a whole query.
+  unused text;
+BEGIN
+  unused := set_config('nestjs_snapshots.snapshots_seal', 'done', true);
+  IF own_id IS NULL THEN RETURN NULL; END IF;
+
+  -- The lock comes before the seq, so that settle() sees every transaction that has one.
+  unused := pg_advisory_xact_lock("snapshots".seal_lock_class(), (own_id::bigint % 2147483647)::integer)::text;
+
+  IF current_setting('nestjs_snapshots.snapshots_sealed', true) = own_id THEN
+    UPDATE "snapshots".commit
+    SET seq = nextval('"snapshots".clock'), committed_at = clock_timestamp()
+    WHERE id = own_id::bigint;
+  ELSE
+    INSERT INTO "snapshots".commit (id, seq, committed_at)
+    VALUES (own_id::bigint, nextval('"snapshots".clock'), clock_timestamp());
+    unused := set_config('nestjs_snapshots.snapshots_sealed', own_id, true);
+  END IF;
+  RETURN NULL;
+END $$;
+
+
+--
+-- Name: seal_late(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.seal_late(of_table integer) RETURNS void
+    LANGUAGE sql
+    AS $$
+  INSERT INTO "snapshots".commit (id, seq, committed_at)
+  SELECT unsealed.commit_id, nextval('"snapshots".clock'), clock_timestamp()
+  FROM (
+    SELECT DISTINCT change.commit_id
+    FROM "snapshots".unsealed_changes(of_table) change
+    ORDER BY change.commit_id
+  ) unsealed
+$$;
+
+
+--
+-- Name: seal_lock_class(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.seal_lock_class() RETURNS integer
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT 1936613744
+$$;
+
+
+--
+-- Name: seals_are_on(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.seals_are_on() RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT count(*) = 4
+  FROM pg_trigger
+  WHERE tgfoid = to_regproc('"snapshots".seal')
+    AND tgenabled IN ('A', 'O')
+$$;
+
+
+--
+-- Name: sees_all(integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.sees_all(table_ids integer[] DEFAULT NULL::integer[]) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  setting constant text := 'nestjs_snapshots.snapshots_sees_all';
+  occasion constant text := concat(extract(epoch FROM statement_timestamp()), ' ', current_user, ' ');
+  kept text := coalesce(current_setting(setting, true), '');
+BEGIN
+  IF NOT starts_with(kept, occasion) THEN
+    kept := set_config(setting, occasion || "snapshots".has_full_rights(NULL)::text, true);
+  END IF;
+  IF kept = occasion || 'true' THEN RETURN true; END IF;
+
+  -- Work that was allowed earlier, such as a scheduled publish, sees everything.
+  IF current_setting('nestjs_snapshots.snapshots_already_allowed', true) = 'on' THEN RETURN true; END IF;
+  RETURN table_ids IS NOT NULL AND "snapshots".has_full_rights(table_ids);
+END $$;
+
+
+--
+-- Name: set_live(snapshots.node[], bigint, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.set_live(nodes snapshots.node[], at_tick bigint, by_author jsonb) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  own_commit bigint := "snapshots".commit_id(at_tick);
+BEGIN
+  INSERT INTO "snapshots".publication (tick, commit_id, revision, table_id, changed, key, author)
+  -- A record that is in several graphs may be given several times.
+  SELECT DISTINCT ON (node.table_id, node.key) at_tick, own_commit, node.tick, node.table_id, true, node.key, by_author
+  FROM unnest(nodes) node
+  -- A table that is not staged is always live, and needs no publication.
+  WHERE "snapshots".is_staged(node.table_id)
+  ORDER BY node.table_id, node.key, node.tick
+  ON CONFLICT (table_id, key, tick) DO UPDATE SET revision = excluded.revision;
+END $$;
+
+
+--
+-- Name: set_pinned(bigint, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.set_pinned(of_snapshot bigint, keep boolean) RETURNS boolean
+    LANGUAGE sql
+    AS $$
+  SELECT "snapshots".lock_pruning(false);
+
+  -- This fails if the snapshot's point has been pruned already.
+  SELECT "snapshots".pin_snapshot(of_snapshot) WHERE keep;
+
+  UPDATE "snapshots".snapshot snapshot
+  SET pinned = keep
+  WHERE snapshot.id = of_snapshot
+    AND ("snapshots".sees_all() OR "snapshots".may_see_snapshot(snapshot))
+  RETURNING true;
+$$;
+
+
+--
+-- Name: settings_sql(oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.settings_sql(relation oid) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT CASE
+    WHEN bool_and(draft_column.labels IS NOT NULL OR rtrim(draft_column.type, '[]') IN (
+      'smallint', 'integer', 'bigint', 'numeric', 'boolean', 'text', 'character varying', 'bpchar', 'uuid',
+      'json', 'jsonb'))
+    THEN 'SET search_path = pg_catalog, pg_temp SET jit = off'
+    ELSE $settings$SET search_path = pg_catalog, pg_temp SET timezone = 'UTC' SET datestyle = 'ISO, MDY' SET intervalstyle = 'iso_8601' SET extra_float_digits = '1' SET bytea_output = 'hex' SET jit = 'off'$settings$ END
+  FROM "snapshots".columns_of(relation) draft_column
+$_$;
+
+
+--
+-- Name: settle(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.settle() RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  second_key integer;
+BEGIN
+  FOR second_key IN
+    SELECT held.objid::integer
+    FROM pg_locks held
+    WHERE held.locktype = 'advisory'
+      AND held.classid = "snapshots".seal_lock_class()
+      AND held.objsubid = 2  -- A lock with two integer keys.
+      AND held.mode = 'ExclusiveLock'
+      AND held.granted
+      AND held.pid IS DISTINCT FROM pg_backend_pid()
+  LOOP
+    BEGIN
+      PERFORM pg_advisory_xact_lock_shared("snapshots".seal_lock_class(), second_key);
+      -- Leaving the block by an error gives the lock back.
+      RAISE SQLSTATE 'SN001';
+    EXCEPTION WHEN SQLSTATE 'SN001' THEN
+      NULL;
+    END;
+  END LOOP;
+END $$;
+
+
+--
+-- Name: shape(oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.shape(relation oid) RETURNS text
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  RETURN relation::regclass::text || ARRAY(
+    SELECT attribute.attname || ' ' || format_type(attribute.atttypid, -1)
+    FROM pg_attribute attribute
+    WHERE attribute.attrelid = relation
+      AND attribute.attnum > 0
+      AND NOT attribute.attisdropped
+    ORDER BY attribute.attnum)::text;
+END $$;
+
+
+--
+-- Name: share(text, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.share(schema_name text, role_name text, privileges text) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    GRANT USAGE ON SCHEMA {schema} TO {role};
+    GRANT {privileges} ON ALL TABLES IN SCHEMA {schema} TO {role};
+    GRANT USAGE ON ALL SEQUENCES IN SCHEMA {schema} TO {role};
+    ALTER DEFAULT PRIVILEGES IN SCHEMA {schema} GRANT {privileges} ON TABLES TO {role};
+    ALTER DEFAULT PRIVILEGES IN SCHEMA {schema} GRANT USAGE ON SEQUENCES TO {role}
+  $sql$, jsonb_build_object(
+    'schema', quote_ident(schema_name),
+    'role', quote_ident(role_name),
+    'privileges', privileges));
+END $_$;
+
+
+--
+-- Name: share_copy(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.share_copy() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+BEGIN
+  -- Any role can put this function on a table of its own.
+  IF TG_RELID <> '"snapshots".release'::regclass THEN RETURN NULL; END IF;
+
+  PERFORM "snapshots".share("snapshots".release_schema(NEW.id), reader.rolname, CASE
+    WHEN has_table_privilege(reader.oid, '"snapshots".revision', 'DELETE') THEN 'SELECT, UPDATE, DELETE'
+    ELSE 'SELECT' END)
+  FROM pg_namespace live
+  CROSS JOIN aclexplode(live.nspacl) granted
+  JOIN pg_roles reader ON reader.oid = granted.grantee
+  WHERE live.nspname = 'snapshots_live'
+    AND granted.privilege_type = 'USAGE'
+    AND reader.rolname <> current_user
+    AND (NEW.released_at IS NOT NULL OR has_table_privilege(reader.oid, '"snapshots".release', 'SELECT'));
+  RETURN NULL;
+END $$;
+
+
+--
+-- Name: snapshot_changes(integer[], text[], jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.snapshot_changes(tables integer[], keys text[], request jsonb, limits snapshots.limits) RETURNS jsonb
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  given "snapshots".node[];
+  searched "snapshots".node[];
+  changed "snapshots".mention[];
+  above "snapshots".owners_and_links;
+  summary jsonb;
+BEGIN
+  IF request -> 'alone' = 'true' THEN
+    -- Two events for one change must not both find it new. One lock, held for one statement, cannot deadlock.
+    PERFORM pg_advisory_xact_lock(hashtextextended('snapshots snapshot ' || tables[1] || ' ' || keys[1], 0));
+  END IF;
+
+  -- 1. Find the records that the action may have changed.
+  given := "snapshots".heads(tables, keys);
+  searched := CASE
+    WHEN request -> 'wholeTransaction' = 'true' THEN "snapshots".written_here()
+    -- A record that can own nothing needs no walk.
+    WHEN cardinality(given) = 1 AND NOT "snapshots".is_owner(tables[1]) THEN given
+    ELSE "snapshots".walk_touched(given, false, 9223372036854775807, limits)
+  END;
+
+  -- 2. Keep the changes that no snapshot has recorded, and add the links that changed with them.
+  changed := "snapshots".uncovered_changes(searched);
+  above := "snapshots".look_above(given, changed, searched);
+  changed := changed || above.changed_links;
+  IF changed = '{}' AND request -> 'always' IS DISTINCT FROM 'true' THEN RETURN NULL; END IF;
+
+  -- 3. If only relations changed, the caller words a message that says so, and calls again.
+  IF request -> 'summarise' = 'true' AND (cardinality(changed) > 1 OR "snapshots".is_owner(tables[1])) THEN
+    summary := "snapshots".link_summary(changed, given[1]);
+    IF summary IS NOT NULL THEN RETURN jsonb_build_object('links', summary); END IF;
+  END IF;
+
+  -- 4. Write.
+  RETURN "snapshots".write_snapshot(request, given, changed, above.former_owners, NULL, limits);
+END $$;
+
+
+--
+-- Name: snapshot_json(bigint, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.snapshot_json(of_snapshot bigint, max_items integer) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN (
+    SELECT jsonb_build_object(
+      'id', snapshot.id::text,
+      'event', snapshot.event,
+      'message', snapshot.message,
+      'author', snapshot.author,
+      'createdAt', snapshot.created_at,
+      'pinned', snapshot.pinned,
+      'itemCount', snapshot.item_count,
+      'origin', snapshot.origin,
+      'items', (
+        SELECT jsonb_agg(
+          jsonb_build_array(shown.table_id, shown.key, shown.type, shown.title, shown.version, shown.action))
+        FROM (
+          SELECT *
+          FROM "snapshots".snapshot_item_view item
+          WHERE item.snapshot_id = snapshot.id
+          ORDER BY item.table_id, item.key
+          LIMIT max_items) shown))
+    FROM "snapshots".snapshot_view snapshot
+    WHERE snapshot.id = of_snapshot);
+END $$;
+
+
+--
+-- Name: snapshot_of(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.snapshot_of(of_table integer, of_key text, at_tick bigint) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN (
+    SELECT jsonb_build_object('id', snapshot.id::text, 'event', snapshot.event, 'message', snapshot.message)
+    FROM "snapshots".snapshot_view snapshot
+    WHERE at_tick > 0
+      AND snapshot.id = (
+        SELECT item.snapshot_id
+        FROM "snapshots".snapshot_item item
+        WHERE item.table_id = of_table AND item.key = of_key
+          AND item.covers
+          AND item.tick >= at_tick
+        ORDER BY item.tick, item.snapshot_id
+        LIMIT 1));
+END $$;
+
+
+--
+-- Name: snapshot_publication(integer[], text[], jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.snapshot_publication(tables integer[], keys text[], request jsonb, limits snapshots.limits) RETURNS jsonb
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  given "snapshots".node[] := "snapshots".heads(tables, keys);
+  at_tick bigint := (request ->> 'publication')::bigint;
+BEGIN
+  IF at_tick IS NULL THEN at_tick := "snapshots".last_requested_tick(given, request ->> 'kind'); END IF;
+  IF at_tick IS NULL THEN RETURN NULL; END IF;
+
+  PERFORM pg_advisory_xact_lock(hashtextextended('snapshots publication ' || at_tick, 0));
+  IF EXISTS (SELECT FROM "snapshots".snapshot snapshot WHERE snapshot.publication = at_tick) THEN RETURN NULL; END IF;
+
+  RETURN "snapshots".write_snapshot(request, given, "snapshots".publication_mentions(at_tick), NULL, at_tick, limits);
+END $$;
+
+
+--
+-- Name: spare_values(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.spare_values(content snapshots.content_table) RETURNS TABLE(column_name text, value_sql text, is_reference boolean, required boolean)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT draft_column.name,
+    CASE
+      WHEN NOT draft_column.required THEN 'NULL'
+      WHEN usage.is_reference OR draft_column.labels IS NOT NULL THEN NULL
+      WHEN draft_column.plain_type IN ('smallint', 'integer', 'bigint', 'numeric', 'real', 'double precision', 'date')
+        THEN highest || ' + step.place'
+      WHEN draft_column.plain_type LIKE 'timestamp%' THEN highest || ' + step.place * interval ''1 second'''
+      WHEN draft_column.plain_type = 'uuid' THEN 'gen_random_uuid()'
+      -- A string type. Its modifier, if it has one, is its length plus 4.
+      WHEN (SELECT pg_type.typcategory = 'S' FROM pg_type WHERE pg_type.oid = attribute.atttypid)
+        THEN format('left(md5(random()::text), %s)',
+          CASE WHEN attribute.atttypmod > 4 THEN attribute.atttypmod - 4 ELSE 32 END)
+    END,
+    usage.is_reference,
+    draft_column.required
+  FROM to_regclass("snapshots".draft_name(content)) relation,
+    "snapshots".columns_of(relation) draft_column,
+    pg_attribute attribute,
+    "snapshots".highest_value_sql(content, draft_column.name, draft_column.type) highest,
+    LATERAL (
+      SELECT EXISTS (
+        SELECT FROM pg_constraint foreign_key
+        WHERE foreign_key.conrelid = relation
+          AND foreign_key.contype = 'f'
+          AND draft_column.ordinal = ANY (foreign_key.conkey)) AS is_reference) usage
+  WHERE attribute.attrelid = relation
+    AND attribute.attnum = draft_column.ordinal
+    AND NOT draft_column.generated
+    AND draft_column.name <> ALL (content.key_columns || content.ignored || content.excluded)
+$$;
+
+
+--
+-- Name: spared_cuts(boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.spared_cuts(of_live boolean) RETURNS int8multirange
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT coalesce(range_agg(int8range(spared.cut, spared.cut + 1)), '{}')
+  FROM (
+    SELECT "snapshots".release_cut(release)
+    FROM "snapshots".release
+    WHERE release.live = of_live
+    UNION ALL
+    SELECT (SELECT commit.seq FROM "snapshots".commit WHERE commit.id = snapshot.commit_id)
+    FROM "snapshots".snapshot
+    WHERE snapshot.pinned AND NOT of_live
+  ) spared(cut)
+  WHERE spared.cut IS NOT NULL
+$$;
+
+
+--
+-- Name: staged_columns_hint(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.staged_columns_hint(content snapshots.content_table, of_key text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT format('The write changed %s. If a trigger of yours does that, add it to unstaged or to ignore. Otherwise: ',
+    nullif(array_to_string("snapshots".changed_columns(content.id, earlier.data, head.data), ', '), ''))
+  FROM "snapshots".head(content.id, of_key) head
+  JOIN "snapshots".revision earlier
+    ON (earlier.table_id, earlier.key, earlier.version) = (head.table_id, head.key, head.version - 1)
+  WHERE "snapshots".unstaged_columns(content) <> '{}'
+    AND head.action = 'MODIFIED'
+$$;
+
+
+--
+-- Name: stages_deletes(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.stages_deletes(content snapshots.content_table) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT content.config -> 'stageDeletes' IS DISTINCT FROM 'false'
+$$;
+
+
+--
+-- Name: state(integer, text, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.state(of_table integer, of_key text, live boolean, cut bigint) RETURNS SETOF snapshots.revision
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT *
+  FROM "snapshots".revision revision
+  WHERE revision.table_id = of_table
+    AND revision.key = of_key
+    AND revision.tick <= CASE
+      WHEN live AND "snapshots".is_staged(of_table) THEN (
+        -- Null if the record is not on live.
+        SELECT publication.revision
+        FROM "snapshots".publication publication
+        WHERE publication.table_id = of_table
+          AND publication.key = of_key
+          AND publication.tick <= cut
+          AND (cut = 9223372036854775807
+            OR (SELECT sealed.seq FROM "snapshots".commit sealed WHERE sealed.id = publication.commit_id) <= cut)
+        ORDER BY publication.tick DESC
+        LIMIT 1)
+      ELSE cut END
+    AND (live AND "snapshots".is_staged(of_table)
+      OR cut = 9223372036854775807
+      OR (SELECT sealed.seq FROM "snapshots".commit sealed WHERE sealed.id = revision.commit_id) <= cut)
+  ORDER BY revision.tick DESC
+  LIMIT 1
+$$;
+
+
+--
+-- Name: status(integer, text, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.status(of_table integer, of_key text, limits snapshots.limits) RETURNS snapshots.record_status
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN (
+    SELECT "snapshots".status_from(of_table, of_key,
+      etag => "snapshots".etag_of_sum(sum(
+        "snapshots".etag_term(member.table_id, member.key, member.draft_tick, member.live_tick))),
+      in_draft => bool_or(member.alive) FILTER (WHERE member.table_id = of_table AND member.key = of_key),
+      is_live => bool_or(member.live_tick IS NOT NULL)
+        FILTER (WHERE member.table_id = of_table AND member.key = of_key),
+      differs => bool_or(member.differs))
+    FROM "snapshots".compare_with_live(of_table, of_key, limits) member);
+END $$;
+
+
+--
+-- Name: status_from(integer, text, text, boolean, boolean, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.status_from(of_table integer, of_key text, etag text, in_draft boolean, is_live boolean, differs boolean) RETURNS snapshots.record_status
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  result "snapshots".record_status;
+BEGIN
+  result.etag := etag;
+  result.is_live := is_live;
+  result.state := CASE
+    WHEN NOT in_draft THEN 'deleted'
+    WHEN NOT is_live THEN 'draft'
+    WHEN differs THEN 'modified'
+    ELSE 'published'
+  END;
+
+  SELECT "snapshots".time_of(of_table, went_live.commit_id), went_live.author
+  INTO result.published_at, result.publisher
+  FROM (
+    (
+      SELECT publication.tick, publication.commit_id, publication.author
+      FROM "snapshots".publication publication
+      WHERE publication.table_id = of_table AND publication.key = of_key
+      ORDER BY publication.tick DESC
+      LIMIT 1)
+    UNION ALL
+    -- A record that is not staged goes live with each write.
+    SELECT head.tick, head.commit_id, head.author
+    FROM "snapshots".head(of_table, of_key) head
+    WHERE NOT "snapshots".is_staged(of_table)) went_live
+  WHERE is_live
+  ORDER BY went_live.tick DESC
+  LIMIT 1;
+
+  RETURN result;
+END $$;
+
+
+--
+-- Name: statuses_after(snapshots.rooted_comparison[], integer[], text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.statuses_after(compared snapshots.rooted_comparison[], tables integer[], keys text[]) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN (
+    -- The rows that a new comparison would give. Records that left the draft's graph have now left live's too.
+    WITH published AS (
+      SELECT member.root, member.table_id, member.key, member.draft_tick, member.alive,
+        CASE
+          WHEN NOT member.alive THEN NULL
+          WHEN member.differs THEN member.draft_tick
+          ELSE member.live_tick
+        END AS live_tick
+      FROM unnest(compared) member
+      WHERE NOT member.left_graph
+    ), of_root AS (
+      SELECT published.root, "snapshots".status_from(tables[published.root], keys[published.root],
+        etag => "snapshots".etag_of_sum(sum(
+          "snapshots".etag_term(published.table_id, published.key, published.draft_tick, published.live_tick))),
+        in_draft => bool_or(published.alive),
+        is_live => bool_or(published.alive),
+        differs => false) AS status
+      FROM published
+      GROUP BY published.root
+    )
+    SELECT jsonb_agg(of_root.status ORDER BY of_root.root)
+    FROM of_root);
+END $$;
+
+
+--
+-- Name: ownership; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.ownership (
+    id integer NOT NULL,
+    owner_table integer NOT NULL,
+    owner_columns text[] NOT NULL,
+    owner_match jsonb NOT NULL,
+    owned_table integer NOT NULL,
+    owned_columns text[] NOT NULL,
+    owned_match jsonb NOT NULL,
+    held_by_owned boolean NOT NULL,
+    property text NOT NULL
+);
+
+
+--
+-- Name: step_by_key_sql(snapshots.ownership, snapshots.ownership_end, snapshots.ownership_end); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.step_by_key_sql(ownership snapshots.ownership, source snapshots.ownership_end, target snapshots.ownership_end) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(target.table_id);
+  given text[] := "snapshots".each('of_data ->> %L', source.columns);
+BEGIN
+  RETURN "snapshots".render($sql$
+    SELECT {table_id}, {key} COLLATE "C", {must}::jsonb, {ownership_id}, {held_by_owned}
+    WHERE {applies}
+      AND {first_value} IS NOT NULL
+  $sql$, jsonb_build_object(
+    'table_id', target.table_id,
+    'key', "snapshots".key_sql(ARRAY(
+      SELECT given[array_position(target.columns, key_column)]
+      FROM unnest(content.key_columns) key_column)),
+    'must', quote_literal(target.must::text),
+    'ownership_id', ownership.id,
+    'held_by_owned', ownership.held_by_owned::text,
+    'applies', "snapshots".is_at_end_sql(source),
+    'first_value', given[1]));
+END $_$;
+
+
+--
+-- Name: step_by_locator_sql(snapshots.ownership, snapshots.ownership_end, snapshots.ownership_end); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.step_by_locator_sql(ownership snapshots.ownership, source snapshots.ownership_end, target snapshots.ownership_end) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    SELECT {table_id}, locator."$key", {must}::jsonb || jsonb_build_object({values}), {ownership_id}, {held_by_owned}
+    FROM {locator} locator
+    WHERE {applies}
+      AND {same_values}
+  $sql$, jsonb_build_object(
+    'table_id', target.table_id,
+    'must', quote_literal(target.must::text),
+    'values', string_agg(format('%L, %s', stored_column.name, pair.given), ', '),
+    'ownership_id', ownership.id,
+    'held_by_owned', ownership.held_by_owned::text,
+    'locator', "snapshots".locator_name(target.table_id),
+    'applies', "snapshots".is_at_end_sql(source),
+    'same_values', string_agg(format('locator.%I = %s', stored_column.name, CASE
+      WHEN stored_column.fits THEN format('(%s)::%s', guarded.given, "snapshots".locator_type(stored_column))
+      ELSE format('"snapshots".fit(%s, NULL::%s, NULL)', guarded.given, "snapshots".locator_type(stored_column))
+    END), ' AND ')))
+  FROM unnest(target.columns, "snapshots".each('of_data ->> %L', source.columns)) pair(name, given)
+  JOIN "snapshots".content_column stored_column
+    ON stored_column.table_id = target.table_id AND stored_column.name = pair.name
+  -- The CASE keeps another table's value from the cast.
+  CROSS JOIN format('CASE WHEN %s THEN %s END', "snapshots".is_at_end_sql(source), pair.given) guarded(given)
+$_$;
+
+
+--
+-- Name: step_sql(snapshots.ownership, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.step_sql(ownership snapshots.ownership, downward boolean) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  owner "snapshots".ownership_end := (ownership.owner_table, ownership.owner_columns, ownership.owner_match);
+  owned "snapshots".ownership_end := (ownership.owned_table, ownership.owned_columns, ownership.owned_match);
+  source "snapshots".ownership_end := CASE WHEN downward THEN owner ELSE owned END;
+  target "snapshots".ownership_end := CASE WHEN downward THEN owned ELSE owner END;
+  target_key text[] := ("snapshots".content(target.table_id)).key_columns;
+BEGIN
+  IF target.columns @> target_key AND target.columns <@ target_key THEN
+    RETURN "snapshots".step_by_key_sql(ownership, source, target);
+  END IF;
+  RETURN "snapshots".step_by_locator_sql(ownership, source, target);
+END $$;
+
+
+--
+-- Name: step_to(snapshots.revision, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.step_to(latest snapshots.revision, wanted jsonb) RETURNS snapshots.step
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(latest.table_id);
+BEGIN
+  IF wanted IS NULL THEN
+    IF NOT latest.alive THEN RETURN NULL; END IF;
+    IF content.delete_column IS NULL THEN
+      RETURN (content.id, latest.key, 'delete'::text, 'DELETED'::text, latest.data)::"snapshots".step;
+    END IF;
+
+    -- A soft delete sets nothing but the delete column.
+    RETURN (content.id, latest.key, 'update'::text, 'DELETED'::text,
+      (SELECT jsonb_object_agg(key_column, latest.data -> key_column) FROM unnest(content.key_columns) key_column)
+        || jsonb_build_object(content.delete_column, 'now'))::"snapshots".step;
+  END IF;
+
+  -- A row that comes back has the unstaged values that it had last.
+  wanted := (wanted - content.excluded) || coalesce((
+    SELECT jsonb_object_agg(column_name, latest.data -> column_name)
+    FROM unnest("snapshots".unstaged_columns(content)) column_name
+    WHERE content.config ? 'unstaged'
+      AND latest.data ? column_name), '{}');
+  IF content.delete_column IS NOT NULL THEN
+    wanted := wanted || jsonb_build_object(content.delete_column, NULL);
+  END IF;
+
+  IF NOT latest.present THEN
+    RETURN (content.id, latest.key, 'insert'::text, 'RESTORED'::text, wanted)::"snapshots".step;
+  END IF;
+  IF (content.fill || latest.data) @> (wanted - content.uncompared) THEN RETURN NULL; END IF;
+  RETURN (content.id, latest.key, 'update'::text, CASE WHEN latest.alive THEN 'MODIFIED' ELSE 'RESTORED' END,
+    wanted - content.ignored)::"snapshots".step;
+END $$;
+
+
+--
+-- Name: steps_sql(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.steps_sql(content snapshots.content_table, operations text[]) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT format(
+    '(SELECT * FROM unnest($1) step WHERE step.table_id = %s AND step.operation = ANY (%L) OFFSET 0) step',
+    content.id, operations)
+$_$;
+
+
+--
+-- Name: subject(integer, text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.subject(table_id integer, key text, data jsonb) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  naming "snapshots".type_and_title := "snapshots".naming(table_id, data);
+  subject jsonb := jsonb_build_object('table', table_id, 'key', key, 'type', naming.type, 'title', naming.title);
+BEGIN
+  IF data IS NULL OR "snapshots".sees_all(ARRAY[table_id]) THEN RETURN subject; END IF;
+  RETURN "snapshots".limited_subject(subject, table_id, data);
+END $$;
+
+
+--
+-- Name: swap_settings(text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.swap_settings(wanted_values text[]) RETURNS text[]
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  names constant text[] := ARRAY['timezone', 'datestyle', 'intervalstyle', 'extra_float_digits', 'bytea_output'];
+  earlier_values text[] := ARRAY(SELECT current_setting(setting.name) FROM unnest(names) setting(name));
+BEGIN
+  PERFORM set_config(setting.name, setting.value, true)
+  FROM unnest(names, wanted_values) setting(name, value);
+  RETURN earlier_values;
+END $$;
+
+
+--
+-- Name: sync_columns(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.sync_columns(of_table integer) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  draft_table oid := "snapshots".draft_name("snapshots".content(of_table))::regclass;
+BEGIN
+  PERFORM "snapshots".follow_renamed_columns("snapshots".content(of_table), draft_table);
+
+  UPDATE "snapshots".content_column
+  SET dropped = true
+  WHERE table_id = of_table
+    AND name NOT IN (SELECT draft_column.name FROM "snapshots".columns_of(draft_table) draft_column);
+
+  PERFORM "snapshots".register_columns("snapshots".content(of_table), draft_table);
+
+  UPDATE "snapshots".content_table content
+  SET relation = draft_table::bigint,
+    uncompared = content.ignored || content.excluded || ARRAY(
+      SELECT stored_column.name
+      FROM "snapshots".content_column stored_column
+      WHERE stored_column.table_id = of_table AND stored_column.dropped)
+  WHERE content.id = of_table;
+END $$;
+
+
+--
+-- Name: tables_to_retire(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.tables_to_retire(model jsonb) RETURNS SETOF snapshots.content_table
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT *
+  FROM "snapshots".content_table content
+  WHERE content.active
+    AND (
+      to_regclass("snapshots".draft_name(content)) IS NULL
+      OR content.id IN (SELECT "snapshots".registered(entry) FROM jsonb_array_elements(model -> 'unversioned') entry))
+$$;
+
+
+--
+-- Name: text_sql(snapshots.content_table, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.text_sql(content snapshots.content_table, name text, alias text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT CASE
+    WHEN name = ANY (content.excluded) THEN 'NULL::text'
+    WHEN content.fill ->> name IS NULL THEN format('(%s.data ->> %L)', alias, name)
+    ELSE "snapshots".render('(CASE WHEN {alias}.data ? {name} THEN {alias}.data ->> {name} ELSE {fill} END)',
+      jsonb_build_object('alias', alias, 'name', quote_literal(name), 'fill', quote_literal(content.fill ->> name)))
+    END
+$$;
+
+
+--
+-- Name: texts(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.texts(list jsonb) RETURNS text[]
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT ARRAY(SELECT jsonb_array_elements_text(list))
+$$;
+
+
+--
+-- Name: time_of(integer, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.time_of(table_id integer, commit_id bigint) RETURNS timestamp with time zone
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  -- Commit 0 is the baseline of every table, whenever that table came under version control.
+  IF commit_id = 0 THEN RETURN ("snapshots".content(table_id)).baseline_at; END IF;
+  RETURN coalesce(
+    (SELECT sealed.committed_at FROM "snapshots".commit sealed WHERE sealed.id = commit_id),
+    statement_timestamp());
+END $$;
+
+
+--
+-- Name: touched_key_match_sql(oid, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.touched_key_match_sql(relation oid, key_columns text[]) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT string_agg(format('draft.%I %s touched.%I', key_column.name, key_column.equals, key_column.name), ' AND ')
+  FROM "snapshots".columns_of(relation) key_column
+  WHERE key_column.name = ANY (key_columns)
+$$;
+
+
+--
+-- Name: touched_keys_sql(text[], text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.touched_keys_sql(key_columns text[], operation text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render(
+    CASE operation
+      WHEN 'UPDATE' THEN 'SELECT {keys} FROM old_rows draft UNION SELECT {keys} FROM changed_rows draft'
+      ELSE 'SELECT DISTINCT {keys} FROM changed_rows draft' END,
+    jsonb_build_object('keys', format('%s AS "$key", %s',
+      "snapshots".captured_key_sql(key_columns), array_to_string("snapshots".each('draft.%I', key_columns), ', '))))
+$_$;
+
+
+--
+-- Name: touched_rows_sql(snapshots.content_table, oid, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.touched_rows_sql(content snapshots.content_table, relation oid, operation text) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  key_columns text[] := "snapshots".captured_key_columns(content, relation);
+BEGIN
+  RETURN "snapshots".render($sql$
+    SELECT touched."$key" AS key, existing.*
+    FROM ({touched_keys}) touched
+    LEFT JOIN LATERAL (
+      SELECT {data_and_alive}
+      FROM {table} draft
+      WHERE {same_key}
+        AND {key} = touched."$key"
+      LIMIT 1
+    ) existing ON true
+  $sql$, jsonb_build_object(
+    'touched_keys', "snapshots".touched_keys_sql(key_columns, operation),
+    'data_and_alive', "snapshots".captured_state_sql(content, relation),
+    'table', relation::regclass::text,
+    'same_key', "snapshots".touched_key_match_sql(relation, key_columns),
+    'key', "snapshots".captured_key_sql(key_columns)));
+END $_$;
+
+
+--
+-- Name: trigger_mark(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.trigger_mark(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT md5(string_agg(concat_ws(' ', attached.xmin, class.relfilenode, class.relnatts), ',' ORDER BY attached.oid))
+  FROM pg_trigger attached
+  JOIN pg_class class ON class.oid = attached.tgrelid
+  WHERE attached.tgrelid IN (SELECT "snapshots".partitions_of(to_regclass("snapshots".draft_name(content))))
+    AND attached.tgfoid IN (
+      to_regproc(format('"snapshots".%I', 'capture_' || content.id)),
+      to_regproc(format('"snapshots".%I', 'follow_' || content.id)))
+    AND attached.tgenabled IN ('A', 'O')
+  -- The table and each partition have four triggers that capture, and may have four more that keep live in step.
+  HAVING count(*) = CASE WHEN "snapshots".follows_draft(content) THEN 8 ELSE 4 END
+    * (SELECT count(*) FROM "snapshots".partitions_of(to_regclass("snapshots".draft_name(content))))
+$$;
+
+
+--
+-- Name: try_locate(snapshots.content_table, text[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.try_locate(content snapshots.content_table, keys text[], at_tick bigint) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+BEGIN
+  EXECUTE "snapshots".locate_sql(content, '$1', '$2') USING keys, at_tick;
+EXCEPTION WHEN data_exception OR undefined_table OR program_limit_exceeded THEN
+  UPDATE "snapshots".content_table
+  SET built_from = NULL  -- Null makes the next boot rebuild.
+  WHERE id = content.id
+    AND built_from IS NOT NULL;
+END $_$;
+
+
+--
+-- Name: typed_keys_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.typed_keys_sql(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT format('(SELECT %s FROM unnest($1) wanted(key), "snapshots".head(%s, wanted.key) head)',
+    string_agg(format('(head.data ->> %L)::%s AS %I', key_column.name, key_column.type, key_column.name), ', '),
+    content.id)
+  FROM "snapshots".current_columns(content.id) key_column
+  WHERE key_column.name = ANY (content.key_columns)
+$_$;
+
+
+--
+-- Name: uncovered_changes(snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.uncovered_changes(nodes snapshots.node[]) RETURNS snapshots.mention[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT (revision.table_id, revision.key, revision.tick, "snapshots".action_of(revision), true)::"snapshots".mention
+    FROM unnest(nodes) node,
+      "snapshots".covered(node.table_id, node.key) covered,
+      "snapshots".revision_at(node.table_id, node.key, node.tick) revision
+    WHERE node.tick > covered.tick);
+END $$;
+
+
+--
+-- Name: unlocated_revisions_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unlocated_revisions_sql(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    SELECT revision.key
+    FROM "snapshots".revision
+    WHERE revision.table_id = {table_id}
+      AND revision.present
+      AND NOT EXISTS (
+        SELECT FROM {locator} locator
+        WHERE locator."$key" = revision.key
+          AND locator."$digest" = md5({located_values}::text)::uuid)
+  $sql$, jsonb_build_object(
+    'table_id', content.id,
+    'locator', "snapshots".locator_name(content.id),
+    'located_values', "snapshots".located_sql(content, 'revision')))
+$_$;
+
+
+--
+-- Name: unlogged_rows_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unlogged_rows_sql(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT 'SELECT drafted.key, drafted.data AS drafted, latest.data AS logged, latest.present '
+    || "snapshots".differences_sql(content, "snapshots".all_rows_sql(content, "snapshots".draft_name(content)::regclass))
+$$;
+
+
+--
+-- Name: unpublish_deleted(integer, text[], jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unpublish_deleted(of_table integer, keys text[], by_author jsonb) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  -- A trigger knows no "limits" option, and a delete must not fail for the size of its graph.
+  no_limits constant "snapshots".limits := ROW(2147483646, 2147483646);
+  candidates text[];
+  gone text[];
+  links "snapshots".node[];
+  at_tick bigint;
+BEGIN
+  candidates := coalesce(keys, ARRAY(
+    SELECT DISTINCT revision.key
+    FROM "snapshots".revision revision
+    WHERE revision.table_id = of_table
+      AND NOT revision.alive));
+  gone := ARRAY(
+    SELECT head.key
+    FROM unnest(candidates) candidate(key), "snapshots".head(of_table, candidate.key) head
+    WHERE NOT head.present);
+  IF gone = '{}' THEN RETURN; END IF;
+  -- Locked before live is read, because a publish that is under way may be about to put these records there.
+  at_tick := "snapshots".lock_live();
+
+  links := "snapshots".dead_links("snapshots".content(of_table), gone);
+  IF links <> '{}' THEN
+    PERFORM "snapshots".set_live(links, at_tick, by_author);
+    PERFORM "snapshots".apply_live(at_tick);
+  END IF;
+
+  gone := ARRAY(
+    SELECT live.key
+    FROM unnest(gone) candidate(key), "snapshots".state(of_table, candidate.key, true, 9223372036854775807) live);
+  IF gone = '{}' THEN RETURN; END IF;
+  PERFORM "snapshots".publish('unpublish', array_fill(of_table, ARRAY[cardinality(gone)]), gone,
+    array_fill(NULL::text, ARRAY[cardinality(gone)]), by_author, no_limits);
+END $$;
+
+
+--
+-- Name: unsealed_changes(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unsealed_changes(of_table integer) RETURNS TABLE(commit_id bigint, key text)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT change.commit_id, change.key
+  FROM (
+    SELECT revision.commit_id, revision.key FROM "snapshots".revision WHERE revision.table_id = of_table
+    UNION ALL
+    SELECT publication.commit_id, publication.key FROM "snapshots".publication WHERE publication.table_id = of_table
+  ) change
+  WHERE NOT EXISTS (SELECT FROM "snapshots".commit WHERE commit.id = change.commit_id)
+$$;
+
+
+--
+-- Name: unstaged_columns(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unstaged_columns(content snapshots.content_table) RETURNS text[]
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT ARRAY(SELECT jsonb_array_elements_text(content.config -> 'unstaged'))
+$$;
+
+
+--
+-- Name: unstaged_differences_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unstaged_differences_sql(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT CASE WHEN "snapshots".unstaged_columns(content) = '{}' THEN '' ELSE "snapshots".render($sql$
+    UNION
+    SELECT live."$key"
+    FROM {live_table} live
+    JOIN {table} draft ON live."$key" = {key} COLLATE "C"
+    WHERE ROW({live_values})::text <> ROW({draft_values})::text
+  $sql$, jsonb_build_object(
+    'live_table', format('"snapshots_live".%I', content.copy_name),
+    'table', "snapshots".draft_name(content),
+    'key', "snapshots".key_sql("snapshots".each('draft.%I::text COLLATE "C"', content.key_columns)),
+    'live_values', array_to_string("snapshots".each('live.%I', "snapshots".unstaged_columns(content)), ', '),
+    'draft_values', array_to_string("snapshots".each('draft.%I', "snapshots".unstaged_columns(content)), ', '))) END
+$_$;
+
+
+--
+-- Name: unstaged_problems(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unstaged_problems() RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT CASE WHEN is_unstaged
+      THEN format('%s.%s is unstaged, but is generated from %s, which is not. Take it out of unstaged.',
+        content.type, generated.attname, source.attname)
+      ELSE format('%s.%s is generated from the unstaged %s, so live could not follow it. Add it to unstaged, '
+        'or to exclude.', content.type, generated.attname, source.attname) END
+    FROM "snapshots".content_table content
+    CROSS JOIN "snapshots".unstaged_columns(content) unstaged(names)
+    CROSS JOIN "snapshots".draft_of(content) draft
+    JOIN pg_attribute generated ON generated.attrelid = draft.relation AND generated.attgenerated <> ''
+    JOIN pg_attrdef expression ON (expression.adrelid, expression.adnum) = (draft.relation, generated.attnum)
+    JOIN pg_depend used ON used.classid = 'pg_attrdef'::regclass AND used.objid = expression.oid
+    JOIN pg_attribute source ON (source.attrelid, source.attnum) = (used.refobjid, used.refobjsubid)
+    CROSS JOIN LATERAL (SELECT generated.attname = ANY (unstaged.names)) generated_column(is_unstaged)
+    WHERE content.active
+      AND content.staged
+      AND generated.attname <> ALL (content.excluded)
+      AND source.attname <> ALL (content.key_columns)
+      AND is_unstaged <> (source.attname = ANY (unstaged.names))
+    ORDER BY content.id, generated.attnum, source.attnum)
+$$;
+
+
+--
+-- Name: unused_locator_rows_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unused_locator_rows_sql(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    SELECT unused.place
+    FROM unnest($1) wanted(key), LATERAL (
+      SELECT locator.ctid AS place
+      FROM {locator} locator
+      WHERE locator."$key" = wanted.key
+        AND locator."$digest" NOT IN (
+          SELECT md5({located_values}::text)::uuid
+          FROM "snapshots".revision
+          WHERE revision.table_id = {table_id} AND revision.key = wanted.key)
+      -- Keeps this a subquery, so that the digests are worked out once for a record.
+      OFFSET 0
+    ) unused
+  $sql$, jsonb_build_object(
+    'table_id', content.id,
+    'locator', "snapshots".locator_name(content.id),
+    'located_values', "snapshots".located_sql(content, 'revision')))
+$_$;
+
+
+--
+-- Name: update_steps_sql(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.update_steps_sql(content snapshots.content_table, operation text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    UPDATE {table} draft
+    SET {assignments}
+    FROM {steps}
+    WHERE {same_key}
+  $sql$, jsonb_build_object(
+    'table', "snapshots".draft_name(content),
+    'assignments', string_agg(format('%I = %s', draft_column.name,
+      "snapshots".planned_sql(draft_column.name, draft_column.type, format('draft.%I', draft_column.name))), ', '),
+    'steps', "snapshots".steps_sql(content, ARRAY[operation]),
+    'same_key', "snapshots".key_match_sql(content, 'draft', 'step')))
+  FROM "snapshots".columns_of("snapshots".draft_name(content)::regclass) draft_column
+  WHERE NOT draft_column.generated
+    AND NOT draft_column.always_identity
+    AND draft_column.name <> ALL (content.key_columns || content.ignored || content.excluded)
+$_$;
+
+
+--
+-- Name: vacate_first(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.vacate_first(plan snapshots.step[]) RETURNS snapshots.step[]
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  partial_index record;
+  leaving text[];
+  marked "snapshots".step[] := plan;
+BEGIN
+  FOR partial_index IN
+    SELECT content,
+      content.id AS table_id,
+      pg_index.indrelid AS relation,
+      pg_get_expr(pg_index.indpred, pg_index.indrelid) AS condition
+    FROM "snapshots".content_table content
+    JOIN pg_index ON pg_index.indrelid = to_regclass("snapshots".draft_name(content))
+    WHERE pg_index.indisunique
+      AND pg_index.indpred IS NOT NULL
+      AND content.id IN (SELECT DISTINCT step.table_id FROM unnest(plan) step WHERE step.operation = 'update')
+  LOOP
+    leaving := "snapshots".keys_leaving_index(
+      plan, partial_index.content, partial_index.relation, partial_index.condition);
+    marked := ARRAY(
+      SELECT (
+        step.table_id,
+        step.key,
+        CASE
+          WHEN step.table_id = partial_index.table_id AND step.key IN (SELECT unnest(leaving)) THEN 'vacate'
+          ELSE step.operation
+        END,
+        step.action,
+        step.data)::"snapshots".step
+      FROM unnest(marked) step);
+  END LOOP;
+  RETURN marked;
+END $$;
+
+
+--
+-- Name: value_sql(snapshots.content_table, snapshots.content_column, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.value_sql(content snapshots.content_table, stored_column snapshots.content_column, alias text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT CASE
+    WHEN stored_column.fits
+      THEN format('%s::%s', "snapshots".text_sql(content, stored_column.name, alias), stored_column.read_type)
+    ELSE format('"snapshots".fit(%s, NULL::%s, %L)',
+      "snapshots".text_sql(content, stored_column.name, alias),
+      stored_column.read_type,
+      "snapshots".misfit(content, stored_column))
+    END || stored_column.collated
+$$;
+
+
+--
+-- Name: version_gaps(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.version_gaps(of_table integer) RETURNS TABLE(key text, since bigint, until bigint)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT step.key, coalesce(commit_before.seq, 0), commit_after.seq
+  FROM (
+    SELECT revision.key, revision.version, revision.commit_id,
+      lag(revision.version, 1, 0) OVER in_order AS last_version,
+      lag(revision.commit_id) OVER in_order AS last_commit
+    FROM "snapshots".revision
+    WHERE revision.table_id = of_table
+    WINDOW in_order AS (PARTITION BY revision.key ORDER BY revision.tick)
+  ) step
+  JOIN "snapshots".commit commit_after ON commit_after.id = step.commit_id
+  LEFT JOIN "snapshots".commit commit_before ON commit_before.id = step.last_commit
+  WHERE step.version > step.last_version + 1
+$$;
+
+
+--
+-- Name: versioned_table_of(oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.versioned_table_of(target oid) RETURNS snapshots.content_table
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT *
+  FROM "snapshots".content_table content
+  WHERE content.active
+    AND to_regclass("snapshots".draft_name(content)) = coalesce(pg_partition_root(target), target)
+$$;
+
+
+--
+-- Name: visible_below(snapshots.node[], boolean, bigint, snapshots.limits, snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.visible_below(roots snapshots.node[], live boolean, cut bigint, limits snapshots.limits, skipped snapshots.node[] DEFAULT '{}'::snapshots.node[]) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  IF "snapshots".sees_all() THEN
+    RETURN "snapshots".walk_down(roots, live, cut, limits, skipped);
+  END IF;
+
+  RETURN "snapshots".walk_visible(
+    ARRAY(
+      SELECT root
+      FROM unnest(roots) root, "snapshots".revision_at(root.table_id, root.key, root.tick) revision
+      WHERE "snapshots".may_see(revision.table_id, revision.data)),
+    live, cut, limits, skipped);
+END $$;
+
+
+--
+-- Name: visible_changes(integer, jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.visible_changes(of_table integer, one jsonb, other jsonb) RETURNS text[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE hidden text[] := "snapshots".hidden_columns(of_table);
+BEGIN
+  RETURN "snapshots".changed_columns(of_table, one - hidden, other - hidden);
+END $$;
+
+
+--
+-- Name: visible_graph(integer, text, boolean, bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.visible_graph(of_table integer, of_key text, live boolean, cut bigint, limits snapshots.limits) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN "snapshots".visible_below(
+    ARRAY(
+      SELECT (root.table_id, root.key, root.tick)::"snapshots".node
+      FROM "snapshots".state(of_table, of_key, live, cut) root
+      WHERE root.alive),
+    live, cut, limits);
+END $$;
+
+
+--
+-- Name: walk_down(snapshots.node[], boolean, bigint, snapshots.limits, snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.walk_down(roots snapshots.node[], live boolean, cut bigint, limits snapshots.limits, skipped snapshots.node[] DEFAULT '{}'::snapshots.node[]) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+    DECLARE
+      small integer := least(limits.records, limits.levels, 1000);
+      nodes "snapshots".node[];
+    BEGIN
+      IF cardinality(roots) < small AND coalesce(skipped, '{}') = '{}' THEN
+        nodes := ARRAY(
+    WITH RECURSIVE graph(table_id, key, tick, data) AS (
+      SELECT revision.table_id, revision.key, revision.tick, revision.data
+      FROM unnest(roots) root, "snapshots".revision_at(root.table_id, root.key, root.tick) revision
+      UNION
+      SELECT next.table_id, next.key, next.tick, next.data
+      FROM graph revision, LATERAL (
+  SELECT * FROM "snapshots".children(revision.table_id, revision.data, live, cut)
+) next
+      WHERE revision.tick IS NOT NULL
+    )
+    SELECT (node.table_id, node.key, node.tick)::"snapshots".node
+    FROM graph node
+    LIMIT small
+  );
+        IF cardinality(nodes) < small THEN RETURN nodes; END IF;
+      END IF;
+
+      RETURN ARRAY(
+    WITH RECURSIVE graph(table_id, key, tick) AS (
+      SELECT root.table_id, root.key, root.tick
+      FROM unnest(roots) root
+      UNION (
+        -- The nodes of the last round. A recursive query may name itself only once.
+        WITH frontier AS (SELECT * FROM graph WHERE tick IS NOT NULL)
+        SELECT next.table_id, next.key, next.tick
+        FROM frontier node, "snapshots".revision_at(node.table_id, node.key, node.tick) revision, LATERAL (
+  SELECT * FROM "snapshots".children(revision.table_id, revision.data, live, cut)
+) next
+        -- IS NOT TRUE keeps this a hash lookup. A join could become a nested loop, as every array is taken for small.
+        WHERE ((next.table_id, next.key) IN (SELECT node.table_id, node.key FROM unnest(skipped) node)) IS NOT TRUE
+        UNION ALL
+        SELECT 0,
+          (coalesce(max(node.key) FILTER (WHERE node.table_id = 0), '0')::integer + 1)::text COLLATE "C",
+          coalesce(max(node.tick) FILTER (WHERE node.table_id = 0), 0) + bool_or(node.table_id > 0 AND node.tick IS NOT NULL AND NOT "snapshots".is_link(node.table_id))::integer
+        FROM frontier node
+        -- The walk ends when only the counter is left.
+        HAVING max(node.table_id) > 0
+      )
+    )
+    SELECT (node.table_id, node.key, node.tick)::"snapshots".node
+    FROM (
+      -- This frame counts the records as they come, so that a limit stops the walk at once.
+      SELECT node.*, count(*) FILTER (WHERE node.table_id > 0 AND node.tick IS NOT NULL AND NOT "snapshots".is_link(node.table_id)) OVER (ROWS UNBOUNDED PRECEDING) AS records
+      FROM graph node
+    ) node
+    WHERE CASE
+      WHEN node.records > limits.records OR node.table_id = 0 AND node.tick > limits.levels
+        THEN "snapshots".fail_limit(roots[1], node.records > limits.records, limits)
+      ELSE node.table_id > 0 END
+  );
+    END $$;
+
+
+--
+-- Name: walk_draft(snapshots.node[], boolean, bigint, snapshots.limits, snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.walk_draft(roots snapshots.node[], live boolean, cut bigint, limits snapshots.limits, skipped snapshots.node[] DEFAULT '{}'::snapshots.node[]) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+    DECLARE
+      small integer := least(limits.records, limits.levels, 1000);
+      nodes "snapshots".node[];
+    BEGIN
+      IF cardinality(roots) < small AND coalesce(skipped, '{}') = '{}' THEN
+        nodes := ARRAY(
+    WITH RECURSIVE graph(table_id, key, tick, data) AS (
+      SELECT revision.table_id, revision.key, revision.tick, revision.data
+      FROM unnest(roots) root, "snapshots".revision_at(root.table_id, root.key, root.tick) revision
+      UNION
+      SELECT next.table_id, next.key, next.tick, next.data
+      FROM graph revision, LATERAL (
+  SELECT head.table_id, head.key,
+    CASE WHEN head.alive AND head.data @> candidate.must THEN head.tick END AS tick,
+    head.data
+  FROM "snapshots".maybe_owned(revision.table_id, revision.data) candidate,
+    "snapshots".head(candidate.table_id, candidate.key) head
+) next
+      WHERE revision.tick IS NOT NULL
+    )
+    SELECT (node.table_id, node.key, node.tick)::"snapshots".node
+    FROM graph node
+    LIMIT small
+  );
+        IF cardinality(nodes) < small THEN RETURN nodes; END IF;
+      END IF;
+
+      RETURN ARRAY(
+    WITH RECURSIVE graph(table_id, key, tick) AS (
+      SELECT root.table_id, root.key, root.tick
+      FROM unnest(roots) root
+      UNION (
+        -- The nodes of the last round. A recursive query may name itself only once.
+        WITH frontier AS (SELECT * FROM graph WHERE tick IS NOT NULL)
+        SELECT next.table_id, next.key, next.tick
+        FROM frontier node, "snapshots".revision_at(node.table_id, node.key, node.tick) revision, LATERAL (
+  SELECT head.table_id, head.key,
+    CASE WHEN head.alive AND head.data @> candidate.must THEN head.tick END AS tick,
+    head.data
+  FROM "snapshots".maybe_owned(revision.table_id, revision.data) candidate,
+    "snapshots".head(candidate.table_id, candidate.key) head
+) next
+        -- IS NOT TRUE keeps this a hash lookup. A join could become a nested loop, as every array is taken for small.
+        WHERE ((next.table_id, next.key) IN (SELECT node.table_id, node.key FROM unnest(skipped) node)) IS NOT TRUE
+        UNION ALL
+        SELECT 0,
+          (coalesce(max(node.key) FILTER (WHERE node.table_id = 0), '0')::integer + 1)::text COLLATE "C",
+          coalesce(max(node.tick) FILTER (WHERE node.table_id = 0), 0) + bool_or(node.table_id > 0 AND node.tick IS NOT NULL AND NOT "snapshots".is_link(node.table_id))::integer
+        FROM frontier node
+        -- The walk ends when only the counter is left.
+        HAVING max(node.table_id) > 0
+      )
+    )
+    SELECT (node.table_id, node.key, node.tick)::"snapshots".node
+    FROM (
+      -- This frame counts the records as they come, so that a limit stops the walk at once.
+      SELECT node.*, count(*) FILTER (WHERE node.table_id > 0 AND node.tick IS NOT NULL AND NOT "snapshots".is_link(node.table_id)) OVER (ROWS UNBOUNDED PRECEDING) AS records
+      FROM graph node
+    ) node
+    WHERE CASE
+      WHEN node.records > limits.records OR node.table_id = 0 AND node.tick > limits.levels
+        THEN "snapshots".fail_limit(roots[1], node.records > limits.records, limits)
+      ELSE node.table_id > 0 END
+  );
+    END $$;
+
+
+--
+-- Name: walk_touched(snapshots.node[], boolean, bigint, snapshots.limits, snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.walk_touched(roots snapshots.node[], live boolean, cut bigint, limits snapshots.limits, skipped snapshots.node[] DEFAULT '{}'::snapshots.node[]) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+    DECLARE
+      small integer := least(limits.records, limits.levels, 1000);
+      nodes "snapshots".node[];
+    BEGIN
+      IF cardinality(roots) < small AND coalesce(skipped, '{}') = '{}' THEN
+        nodes := ARRAY(
+    WITH RECURSIVE graph(table_id, key, tick, data) AS (
+      SELECT revision.table_id, revision.key, revision.tick, revision.data
+      FROM unnest(roots) root, "snapshots".revision_at(root.table_id, root.key, root.tick) revision
+      UNION
+      SELECT next.table_id, next.key, next.tick, next.data
+      FROM graph revision, LATERAL (
+  SELECT head.*
+  FROM "snapshots".maybe_owned(revision.table_id, revision.data) candidate,
+    "snapshots".head(candidate.table_id, candidate.key) head
+  WHERE (head.alive AND head.data @> candidate.must)
+    OR "snapshots".was_attached(head.table_id, head.key, head.tick, candidate.must)
+) next
+      WHERE revision.tick IS NOT NULL
+    )
+    SELECT (node.table_id, node.key, node.tick)::"snapshots".node
+    FROM graph node
+    LIMIT small
+  );
+        IF cardinality(nodes) < small THEN RETURN nodes; END IF;
+      END IF;
+
+      RETURN ARRAY(
+    WITH RECURSIVE graph(table_id, key, tick) AS (
+      SELECT root.table_id, root.key, root.tick
+      FROM unnest(roots) root
+      UNION (
+        -- The nodes of the last round. A recursive query may name itself only once.
+        WITH frontier AS (SELECT * FROM graph WHERE tick IS NOT NULL)
+        SELECT next.table_id, next.key, next.tick
+        FROM frontier node, "snapshots".revision_at(node.table_id, node.key, node.tick) revision, LATERAL (
+  SELECT head.*
+  FROM "snapshots".maybe_owned(revision.table_id, revision.data) candidate,
+    "snapshots".head(candidate.table_id, candidate.key) head
+  WHERE (head.alive AND head.data @> candidate.must)
+    OR "snapshots".was_attached(head.table_id, head.key, head.tick, candidate.must)
+) next
+        -- IS NOT TRUE keeps this a hash lookup. A join could become a nested loop, as every array is taken for small.
+        WHERE ((next.table_id, next.key) IN (SELECT node.table_id, node.key FROM unnest(skipped) node)) IS NOT TRUE
+        UNION ALL
+        SELECT 0,
+          (coalesce(max(node.key) FILTER (WHERE node.table_id = 0), '0')::integer + 1)::text COLLATE "C",
+          coalesce(max(node.tick) FILTER (WHERE node.table_id = 0), 0) + bool_or(node.table_id > 0 AND node.tick IS NOT NULL AND NOT "snapshots".is_link(node.table_id))::integer
+        FROM frontier node
+        -- The walk ends when only the counter is left.
+        HAVING max(node.table_id) > 0
+      )
+    )
+    SELECT (node.table_id, node.key, node.tick)::"snapshots".node
+    FROM (
+      -- This frame counts the records as they come, so that a limit stops the walk at once.
+      SELECT node.*, count(*) FILTER (WHERE node.table_id > 0 AND node.tick IS NOT NULL AND NOT "snapshots".is_link(node.table_id)) OVER (ROWS UNBOUNDED PRECEDING) AS records
+      FROM graph node
+    ) node
+    WHERE CASE
+      WHEN node.records > limits.records OR node.table_id = 0 AND node.tick > limits.levels
+        THEN "snapshots".fail_limit(roots[1], node.records > limits.records, limits)
+      ELSE node.table_id > 0 END
+  );
+    END $$;
+
+
+--
+-- Name: walk_up(snapshots.node[], boolean, bigint, snapshots.limits, snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.walk_up(roots snapshots.node[], live boolean, cut bigint, limits snapshots.limits, skipped snapshots.node[] DEFAULT '{}'::snapshots.node[]) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+    DECLARE
+      small integer := least(limits.records, limits.levels, 1000);
+      nodes "snapshots".node[];
+    BEGIN
+      IF cardinality(roots) < small AND coalesce(skipped, '{}') = '{}' THEN
+        nodes := ARRAY(
+    WITH RECURSIVE graph(table_id, key, tick, data) AS (
+      SELECT revision.table_id, revision.key, revision.tick, revision.data
+      FROM unnest(roots) root, "snapshots".revision_at(root.table_id, root.key, root.tick) revision
+      UNION
+      SELECT next.table_id, next.key, next.tick, next.data
+      FROM graph revision, LATERAL (
+  SELECT * FROM "snapshots".parents(revision.table_id, revision.data, live, cut)
+) next
+      WHERE revision.tick IS NOT NULL
+    )
+    SELECT (node.table_id, node.key, node.tick)::"snapshots".node
+    FROM graph node
+    LIMIT small
+  );
+        IF cardinality(nodes) < small THEN RETURN nodes; END IF;
+      END IF;
+
+      RETURN ARRAY(
+    WITH RECURSIVE graph(table_id, key, tick) AS (
+      SELECT root.table_id, root.key, root.tick
+      FROM unnest(roots) root
+      UNION (
+        -- The nodes of the last round. A recursive query may name itself only once.
+        WITH frontier AS (SELECT * FROM graph WHERE tick IS NOT NULL)
+        SELECT next.table_id, next.key, next.tick
+        FROM frontier node, "snapshots".revision_at(node.table_id, node.key, node.tick) revision, LATERAL (
+  SELECT * FROM "snapshots".parents(revision.table_id, revision.data, live, cut)
+) next
+        -- IS NOT TRUE keeps this a hash lookup. A join could become a nested loop, as every array is taken for small.
+        WHERE ((next.table_id, next.key) IN (SELECT node.table_id, node.key FROM unnest(skipped) node)) IS NOT TRUE
+        UNION ALL
+        SELECT 0,
+          (coalesce(max(node.key) FILTER (WHERE node.table_id = 0), '0')::integer + 1)::text COLLATE "C",
+          coalesce(max(node.tick) FILTER (WHERE node.table_id = 0), 0) + bool_or(node.table_id > 0 AND node.tick IS NOT NULL AND NOT "snapshots".is_link(node.table_id))::integer
+        FROM frontier node
+        -- The walk ends when only the counter is left.
+        HAVING max(node.table_id) > 0
+      )
+    )
+    SELECT (node.table_id, node.key, node.tick)::"snapshots".node
+    FROM (
+      -- This frame counts the records as they come, so that a limit stops the walk at once.
+      SELECT node.*, count(*) FILTER (WHERE node.table_id > 0 AND node.tick IS NOT NULL AND NOT "snapshots".is_link(node.table_id)) OVER (ROWS UNBOUNDED PRECEDING) AS records
+      FROM graph node
+    ) node
+    WHERE CASE
+      WHEN node.records > limits.records OR node.table_id = 0 AND node.tick > limits.levels
+        THEN "snapshots".fail_limit(roots[1], node.records > limits.records, limits)
+      ELSE node.table_id > 0 END
+  );
+    END $$;
+
+
+--
+-- Name: walk_visible(snapshots.node[], boolean, bigint, snapshots.limits, snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.walk_visible(roots snapshots.node[], live boolean, cut bigint, limits snapshots.limits, skipped snapshots.node[] DEFAULT '{}'::snapshots.node[]) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+    DECLARE
+      small integer := least(limits.records, limits.levels, 1000);
+      nodes "snapshots".node[];
+    BEGIN
+      IF cardinality(roots) < small AND coalesce(skipped, '{}') = '{}' THEN
+        nodes := ARRAY(
+    WITH RECURSIVE graph(table_id, key, tick, data) AS (
+      SELECT revision.table_id, revision.key, revision.tick, revision.data
+      FROM unnest(roots) root, "snapshots".revision_at(root.table_id, root.key, root.tick) revision
+      UNION
+      SELECT next.table_id, next.key, next.tick, next.data
+      FROM graph revision, LATERAL (
+  SELECT *
+  FROM "snapshots".children(revision.table_id, revision.data, live, cut) child
+  WHERE "snapshots".may_see(child.table_id, child.data)
+) next
+      WHERE revision.tick IS NOT NULL
+    )
+    SELECT (node.table_id, node.key, node.tick)::"snapshots".node
+    FROM graph node
+    LIMIT small
+  );
+        IF cardinality(nodes) < small THEN RETURN nodes; END IF;
+      END IF;
+
+      RETURN ARRAY(
+    WITH RECURSIVE graph(table_id, key, tick) AS (
+      SELECT root.table_id, root.key, root.tick
+      FROM unnest(roots) root
+      UNION (
+        -- The nodes of the last round. A recursive query may name itself only once.
+        WITH frontier AS (SELECT * FROM graph WHERE tick IS NOT NULL)
+        SELECT next.table_id, next.key, next.tick
+        FROM frontier node, "snapshots".revision_at(node.table_id, node.key, node.tick) revision, LATERAL (
+  SELECT *
+  FROM "snapshots".children(revision.table_id, revision.data, live, cut) child
+  WHERE "snapshots".may_see(child.table_id, child.data)
+) next
+        -- IS NOT TRUE keeps this a hash lookup. A join could become a nested loop, as every array is taken for small.
+        WHERE ((next.table_id, next.key) IN (SELECT node.table_id, node.key FROM unnest(skipped) node)) IS NOT TRUE
+        UNION ALL
+        SELECT 0,
+          (coalesce(max(node.key) FILTER (WHERE node.table_id = 0), '0')::integer + 1)::text COLLATE "C",
+          coalesce(max(node.tick) FILTER (WHERE node.table_id = 0), 0) + bool_or(node.table_id > 0 AND node.tick IS NOT NULL AND NOT "snapshots".is_link(node.table_id))::integer
+        FROM frontier node
+        -- The walk ends when only the counter is left.
+        HAVING max(node.table_id) > 0
+      )
+    )
+    SELECT (node.table_id, node.key, node.tick)::"snapshots".node
+    FROM (
+      -- This frame counts the records as they come, so that a limit stops the walk at once.
+      SELECT node.*, count(*) FILTER (WHERE node.table_id > 0 AND node.tick IS NOT NULL AND NOT "snapshots".is_link(node.table_id)) OVER (ROWS UNBOUNDED PRECEDING) AS records
+      FROM graph node
+    ) node
+    WHERE CASE
+      WHEN node.records > limits.records OR node.table_id = 0 AND node.tick > limits.levels
+        THEN "snapshots".fail_limit(roots[1], node.records > limits.records, limits)
+      ELSE node.table_id > 0 END
+  );
+    END $$;
+
+
+--
+-- Name: wanted(snapshots.revision, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.wanted(revision snapshots.revision, live boolean, cut bigint) RETURNS jsonb
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT CASE
+    WHEN live AND cut = 9223372036854775807 THEN ("snapshots".content(revision.table_id)).fill || revision.data
+    ELSE revision.data
+  END
+$$;
+
+
+--
+-- Name: was_attached(integer, text, bigint, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.was_attached(of_table integer, of_key text, head_tick bigint, must jsonb) RETURNS boolean
+    LANGUAGE plpgsql STABLE COST 1000
+    AS $$
+DECLARE
+  covered_tick bigint := (SELECT covered.tick FROM "snapshots".covered(of_table, of_key) covered);
+BEGIN
+  RETURN head_tick > covered_tick AND EXISTS (
+    SELECT FROM "snapshots".revision revision
+    WHERE revision.table_id = of_table AND revision.key = of_key
+      AND revision.tick >= covered_tick
+      AND revision.alive
+      AND revision.data @> must);
+END $$;
+
+
+--
+-- Name: with_dropped_labels(text[], text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.with_dropped_labels(labels text[], known_labels text[]) RETURNS text[]
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT labels || ARRAY(SELECT label FROM unnest(known_labels) label WHERE label <> ALL (labels))
+  WHERE labels IS NOT NULL
+$$;
+
+
+--
+-- Name: with_edges(snapshots.node[], boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.with_edges(nodes snapshots.node[], live boolean, cut bigint) RETURNS TABLE(table_id integer, key text, tick bigint, edges jsonb)
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE sees_all boolean := "snapshots".sees_all();
+BEGIN
+  RETURN QUERY
+    SELECT node.table_id, node.key, node.tick, (
+      SELECT jsonb_agg(DISTINCT jsonb_build_array(
+        child.table_id,
+        child.key,
+        child.held_by_owned,
+        (SELECT ownership.property FROM "snapshots".ownership ownership WHERE ownership.id = child.ownership)))
+      FROM "snapshots".children(revision.table_id, revision.data, live, cut) child
+      WHERE sees_all OR "snapshots".may_see(child.table_id, child.data))
+    FROM unnest(nodes) node, "snapshots".revision_at(node.table_id, node.key, node.tick) revision;
+END $$;
+
+
+--
+-- Name: write_inserts_first(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.write_inserts_first(plan snapshots.step[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  candidate integer;
+BEGIN
+  FOR candidate IN
+    SELECT DISTINCT step.table_id
+    FROM unnest(plan) step
+    WHERE step.operation = 'insert'
+    ORDER BY step.table_id
+  LOOP
+    BEGIN
+      PERFORM "snapshots".write_plan(ARRAY(
+        SELECT step FROM unnest(plan) step WHERE step.table_id = candidate AND step.operation = 'insert'));
+    EXCEPTION WHEN insufficient_privilege OR integrity_constraint_violation THEN
+      CONTINUE;
+    END;
+
+    PERFORM "snapshots".write_inserts_first(ARRAY(
+      SELECT step FROM unnest(plan) step WHERE step.table_id <> candidate OR step.operation <> 'insert'));
+    RETURN;
+  END LOOP;
+
+  IF plan <> '{}' THEN PERFORM "snapshots".write_plan(plan); END IF;
+END $$;
+
+
+--
+-- Name: write_off(integer, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.write_off(of_table integer, pruned_before bigint) RETURNS void
+    LANGUAGE sql
+    AS $$
+  UPDATE "snapshots".installation
+  SET pruned_until = greatest(pruned_until, lost.until),
+    pruned_draft = pruned_draft + lost.cuts,
+    pruned_live = pruned_live + CASE
+      WHEN NOT "snapshots".is_staged(of_table) THEN lost.cuts
+      ELSE (
+        SELECT coalesce(
+          range_agg("snapshots".cuts(orphan.since, coalesce(orphan.until, nextval('"snapshots".clock')))), '{}')
+        FROM "snapshots".orphaned_publications(of_table) orphan) END
+  FROM (
+    SELECT range_agg("snapshots".cuts(gap.since, gap.until)) AS cuts, max(gap.until) AS until
+    FROM "snapshots".version_gaps(of_table) gap
+    WHERE gap.until > pruned_before
+  ) lost
+  WHERE lost.until IS NOT NULL
+$$;
+
+
+--
+-- Name: write_plan(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.write_plan(plan snapshots.step[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  EXECUTE (
+    SELECT format('WITH %s SELECT %s',
+      string_agg(format('write_%s AS (%s RETURNING 1)', writes.place, writes.sql), ', ' ORDER BY writes.place),
+      string_agg(format('(SELECT count(*) FROM write_%s)', writes.place), ', ' ORDER BY writes.place))
+    FROM (
+      SELECT "snapshots".write_sql("snapshots".content(needed.table_id), needed.operation) AS sql,
+        row_number() OVER (
+          ORDER BY array_position('{delete,vacate,update,insert}', needed.operation), needed.table_id) AS place
+      FROM (SELECT DISTINCT step.table_id, step.operation FROM unnest(plan) step) needed) writes
+  ) USING plan;
+END $$;
+
+
+--
+-- Name: write_plan_with_retry(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.write_plan_with_retry(plan snapshots.step[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  PERFORM "snapshots".write_plan(plan);
+EXCEPTION
+  WHEN unique_violation THEN
+    PERFORM "snapshots".park(plan);
+    PERFORM "snapshots".write_plan("snapshots".vacate_first(plan));
+  WHEN insufficient_privilege THEN
+    PERFORM "snapshots".write_inserts_first(plan);
+END $$;
+
+
+--
+-- Name: write_snapshot(jsonb, snapshots.node[], snapshots.mention[], snapshots.node[], bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.write_snapshot(request jsonb, given snapshots.node[], changed snapshots.mention[], former_owners snapshots.node[], publication_tick bigint, limits snapshots.limits) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  new_id bigint := nextval('"snapshots".clock');
+  origin "snapshots".node := CASE WHEN request -> 'hasOrigin' = 'true' THEN given[1] END;
+  created timestamptz := clock_timestamp();
+  max_items integer := (request ->> 'maxItems')::integer;
+  with_owners "snapshots".node[];
+  written jsonb;
+BEGIN
+  with_owners := "snapshots".walk_up(
+    given || former_owners || ARRAY(
+      SELECT (mention.table_id, mention.key, mention.tick)::"snapshots".node FROM unnest(changed) mention),
+    false, 9223372036854775807, limits);
+  IF EXISTS (SELECT FROM unnest(changed) mention WHERE mention.action IN ('ADDED', 'REMOVED')) THEN
+    changed := changed || "snapshots".link_target_mentions(changed);
+  END IF;
+
+  written := "snapshots".write_snapshot_items(new_id, changed, with_owners, origin, max_items);
+  INSERT INTO "snapshots".snapshot (
+    id, commit_id, created_at, publication, item_count,
+    origin_table, origin_key, event, message, author)
+  VALUES (
+    new_id, "snapshots".commit_id(new_id), created, publication_tick, (written -> 'itemCount')::integer,
+    origin.table_id, origin.key, request ->> 'event', request ->> 'message', request -> 'author');
+
+  -- A caller with limited rights gets the snapshot as the views show it, which may be not at all.
+  IF NOT "snapshots".sees_all(ARRAY(
+    SELECT node.table_id FROM unnest(with_owners) node
+    UNION
+    SELECT mention.table_id FROM unnest(changed) mention)
+  ) THEN
+    written := coalesce("snapshots".snapshot_json(new_id, max_items), '{"itemCount": 0, "origin": null, "items": null}');
+  END IF;
+
+  RETURN written || jsonb_build_object(
+    'id', new_id::text,
+    'event', request -> 'event',
+    'message', request -> 'message',
+    'author', request -> 'author',
+    'createdAt', created,
+    'pinned', false);
+END $$;
+
+
+--
+-- Name: write_snapshot_items(bigint, snapshots.mention[], snapshots.node[], snapshots.node, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.write_snapshot_items(of_snapshot bigint, changed snapshots.mention[], with_owners snapshots.node[], origin snapshots.node, max_items integer) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  written jsonb;
+BEGIN
+  WITH candidate AS (
+    SELECT mention.table_id, mention.key, mention.tick, mention.action, mention.covers, mention.ordinality AS priority
+    FROM unnest(changed) WITH ORDINALITY mention
+    UNION ALL
+    SELECT node.table_id, node.key, node.tick, NULL AS action, false AS covers, NULL AS priority
+    FROM unnest(with_owners) node
+    WHERE NOT "snapshots".is_link(node.table_id)
+  ), chosen AS (
+    -- A record is mentioned once: by its own change, or else by its link, or else as an owner.
+    SELECT DISTINCT ON (candidate.table_id, candidate.key) candidate.*
+    FROM candidate
+    ORDER BY candidate.table_id, candidate.key, candidate.priority NULLS LAST
+  ), item AS (
+    SELECT chosen.*, revision.version, "snapshots".naming(chosen.table_id, revision.data) AS naming
+    FROM chosen,
+      "snapshots".revision_at(chosen.table_id, chosen.key, chosen.tick) revision
+  ), inserted AS (
+    INSERT INTO "snapshots".snapshot_item (snapshot_id, tick, table_id, version, covers, key, action)
+    SELECT of_snapshot, item.tick, item.table_id, item.version, item.covers, item.key, item.action
+    FROM item
+  ), shown AS (
+    SELECT item.*, (item.naming).type, (item.naming).title, row_number() OVER () AS place
+    FROM item
+    WHERE NOT "snapshots".is_link(item.table_id)
+  )
+  SELECT jsonb_build_object(
+    'itemCount', count(*),
+    'origin',
+      jsonb_agg(jsonb_build_object('table', shown.table_id, 'key', shown.key, 'type', shown.type, 'title', shown.title))
+        FILTER (WHERE shown.table_id = origin.table_id AND shown.key = origin.key) -> 0,
+    'items',
+      jsonb_agg(jsonb_build_array(shown.table_id, shown.key, shown.type, shown.title, shown.version, shown.action))
+        FILTER (WHERE shown.place <= max_items))
+  INTO written
+  FROM shown;
+  RETURN written;
+END $$;
+
+
+--
+-- Name: write_sql(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.write_sql(content snapshots.content_table, operation text) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF operation = 'delete' THEN RETURN "snapshots".delete_steps_sql(content); END IF;
+  IF operation IN ('vacate', 'update') THEN RETURN "snapshots".update_steps_sql(content, operation); END IF;
+  RETURN "snapshots".insert_steps_sql(content);
+END $$;
+
+
+--
+-- Name: write_tag(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.write_tag() RETURNS jsonb
+    LANGUAGE sql
+    AS $$
+  SELECT CASE
+    WHEN starts_with(current_query(), '/*snapshots:')
+      THEN substr(split_part(current_query(), '*/', 1), length('/*snapshots:') + 1)::jsonb
+    WHEN current_setting('nestjs_snapshots.author', true) <> ''
+      THEN jsonb_build_object('author', current_setting('nestjs_snapshots.author', true)::jsonb)
+    END
+$$;
+
+
+--
+-- Name: written_here(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.written_here() RETURNS snapshots.node[]
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'on'
+    AS $$
+DECLARE
+  own_commit bigint := "snapshots".commit_id(nextval('"snapshots".clock'));
+BEGIN
+  RETURN ARRAY(
+    SELECT (revision.table_id, revision.key, max(revision.tick))::"snapshots".node
+    FROM "snapshots".revision revision
+    WHERE revision.commit_id = own_commit
+    GROUP BY revision.table_id, revision.key);
+END $$;
+
+
+--
+-- Name: written_key_where(snapshots.step[], snapshots.content_table, regclass, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.written_key_where(plan snapshots.step[], content snapshots.content_table, target regclass, condition_sql text) RETURNS text
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  written_key text;
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    SELECT outcome."$key"
+    FROM ({outcome}) outcome
+    WHERE outcome."$key" IN (SELECT step.key FROM {inserts_and_updates})
+      AND {condition}
+    LIMIT 1
+  $sql$, jsonb_build_object(
+    'outcome', "snapshots".outcome_sql(target),
+    'inserts_and_updates', "snapshots".steps_sql(content, '{insert,update}'),
+    'condition', condition_sql))
+  INTO written_key USING plan;
+  RETURN written_key;
+END $_$;
+
+
+--
+-- Name: cast_of(oid, oid); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.cast_of(draft_type oid, stored_type oid) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN (
+    SELECT jsonb_build_object('to', format_type(own.oid, -1), 'from', CASE
+      WHEN labels.stored <> '{}' AND labels.stored @> labels.own THEN 'typed'
+      -- The driver parses an array of a built-in type, but gives an array of a domain as text.
+      WHEN stored.typcategory = 'A' AND stored.typnamespace = 'pg_catalog'::regnamespace THEN 'returned'
+      ELSE 'compared' END)
+    FROM pg_type own, pg_type stored, LATERAL (SELECT
+      ARRAY(SELECT enumlabel FROM pg_enum WHERE enumtypid IN (own.oid, own.typelem)) AS own,
+      ARRAY(SELECT enumlabel FROM pg_enum WHERE enumtypid IN (stored.oid, stored.typelem)) AS stored) labels
+    WHERE own.oid = (SELECT "snapshots_past".without_domains(draft_type))
+      AND stored.oid = stored_type
+      AND own.oid <> stored.oid
+      AND own.typnamespace <> 'pg_catalog'::regnamespace);
+END $$;
+
+
+--
+-- Name: describe(jsonb, text); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.describe(requests jsonb, caller_path text) RETURNS text
+    LANGUAGE plpgsql
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN jsonb_build_object('caller', "snapshots_past".describe_caller(), 'found', (
+    SELECT jsonb_agg(CASE WHEN request ->> 'kind' = 'routines' THEN "snapshots_past".describe_routines(request)
+      ELSE "snapshots_past".describe_relation(request, coalesce(request ->> 'path', caller_path)) END ORDER BY place)
+    FROM jsonb_array_elements(requests) WITH ORDINALITY listed(request, place)));
+END $$;
+
+
+--
+-- Name: describe_attached(pg_class); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.describe_attached(class pg_class) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN jsonb_build_object(
+    'rowFunctions', ARRAY(
+      SELECT routine.proname
+      FROM pg_depend used
+      JOIN pg_proc routine ON used.classid = 'pg_proc'::regclass AND routine.oid = used.objid
+      WHERE used.refclassid = 'pg_type'::regclass
+        AND used.refobjid = class.reltype
+        AND routine.proargtypes[0] = class.reltype),
+    'triggers', ARRAY(
+      SELECT jsonb_build_object('schema', home.nspname, 'name', routine.proname)
+      FROM pg_trigger attached
+      JOIN pg_proc routine ON routine.oid = attached.tgfoid
+      JOIN pg_namespace home ON home.oid = routine.pronamespace
+      WHERE attached.tgrelid = class.oid AND NOT attached.tgisinternal AND home.nspname <> 'snapshots'));
+END $$;
+
+
+--
+-- Name: describe_caller(); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.describe_caller() RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  RETURN (
+    SELECT jsonb_build_object(
+      'isLoginRole', current_user = session_user,
+      'isOneOfSeveral', NOT pg_has_role(live.nspowner, 'USAGE')
+        OR EXISTS (SELECT FROM aclexplode(live.nspacl) granted WHERE granted.grantee <> live.nspowner),
+      'isLiveOnly', has_schema_privilege(live.oid, 'USAGE')
+        AND NOT has_table_privilege("snapshots_past".find_relation('snapshots', 'revision', NULL), 'SELECT'))
+    FROM pg_namespace live
+    WHERE live.nspname = 'snapshots_live');
+END $$;
+
+
+--
+-- Name: describe_columns(oid, oid, name); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.describe_columns(relation oid, stored_row oid, reader name) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN (
+    SELECT coalesce(jsonb_agg(jsonb_build_object(
+      'name', own.attname,
+      'isReadable', has_column_privilege(reader, relation, own.attnum, 'SELECT'),
+      'storedType', format_type(stored.atttypid, stored.atttypmod),
+      'domain', (SELECT format_type(oid, NULL) FROM pg_type WHERE oid = own.atttypid AND typtype = 'd'),
+      'cast', CASE WHEN own.atttypid <> stored.atttypid THEN "snapshots_past".cast_of(own.atttypid, stored.atttypid) END
+    ) ORDER BY own.attnum), '[]')
+    FROM pg_attribute own
+    LEFT JOIN pg_attribute stored ON stored.attrelid = stored_row AND stored.attname = own.attname
+    WHERE own.attrelid = relation AND own.attnum > 0 AND NOT own.attisdropped);
+END $$;
+
+
+--
+-- Name: describe_dropped(oid, oid, name); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.describe_dropped(relation oid, stored_row oid, reader name) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $_$
+BEGIN
+  RETURN (
+    SELECT coalesce(jsonb_agg(jsonb_build_object(
+      'name', stored.attname,
+      'isReadable', has_table_privilege(reader, relation, 'SELECT'),
+      'storedType', format_type(stored.atttypid, stored.atttypmod),
+      'domain', NULL,
+      'cast', NULL)), '[]')
+    FROM pg_attribute stored
+    WHERE stored.attrelid = stored_row AND stored.attnum > 0 AND stored.attname <> '$key'
+      AND NOT EXISTS (SELECT FROM pg_attribute own WHERE own.attrelid = relation AND own.attname = stored.attname));
+END $_$;
+
+
+--
+-- Name: describe_relation(jsonb, text); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.describe_relation(request jsonb, path text) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  relation oid := "snapshots_past".find_relation(request ->> 'schema', request ->> 'name', path);
+  reader name := coalesce((request ->> 'reader')::name, current_user);
+  class pg_class;
+  schema_name text;
+  versioned jsonb;
+  stored_row oid;
+  filter text;
+BEGIN
+  SELECT * INTO class FROM pg_class WHERE oid = relation;
+  IF NOT FOUND THEN RETURN NULL; END IF;
+  SELECT nspname INTO schema_name FROM pg_namespace WHERE oid = class.relnamespace;
+  versioned := CASE WHEN class.relkind IN ('r', 'p') THEN request -> 'versioned' -> schema_name END;
+  stored_row := "snapshots_past".find_relation('snapshots_past', 'row_' || (versioned ->> 'id'), NULL);
+  filter := CASE WHEN class.relrowsecurity THEN "snapshots_past".row_filter(relation, reader) END;
+
+  RETURN "snapshots_past".describe_attached(class) || jsonb_build_object(
+    'oid', relation::bigint,
+    'schema', schema_name,
+    'name', class.relname,
+    'isAmbiguous', request ->> 'schema' IS NULL
+      AND EXISTS (SELECT FROM pg_class other WHERE other.relname = class.relname AND other.oid <> relation),
+    'isPartitioned', class.relkind = 'p',
+    'tableId', versioned -> 'id',
+    'holdsContent', versioned IS NOT NULL OR "snapshots_past".holds_content(relation),
+    'columns', "snapshots_past".describe_columns(relation, stored_row, reader),
+    'droppedColumns', "snapshots_past".describe_dropped(relation, stored_row, reader),
+    'hasPolicies', class.relrowsecurity,
+    'filter', filter,
+    'policyProblem', CASE WHEN filter IS NOT NULL AND versioned IS NOT NULL
+      THEN "snapshots_past".policy_problem(relation,
+        ARRAY(SELECT jsonb_array_elements_text(versioned -> 'policyColumns'))) END,
+    'view', CASE WHEN class.relkind IN ('v', 'm')
+        AND schema_name NOT IN ('pg_catalog', 'information_schema', 'snapshots')
+      THEN "snapshots_past".describe_view(class) END);
+END $$;
+
+
+--
+-- Name: describe_routines(jsonb); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.describe_routines(request jsonb) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  wanted name := request ->> 'name';
+  home oid := CASE WHEN request ->> 'schema' = 'pg_temp' THEN pg_my_temp_schema()
+    ELSE to_regnamespace(quote_ident(request ->> 'schema')) END;
+BEGIN
+  RETURN (
+    WITH named AS (
+      SELECT oid FROM pg_proc WHERE proname = wanted AND pronamespace = coalesce(home, pronamespace)
+      UNION ALL
+      SELECT oprcode FROM pg_operator WHERE oprname = wanted AND oprnamespace = coalesce(home, oprnamespace)
+    ), run AS (
+      SELECT oid FROM named
+      UNION ALL
+      SELECT unnest(ARRAY[aggtransfn, aggfinalfn]) FROM pg_aggregate JOIN named ON named.oid = aggfnoid
+    )
+    SELECT coalesce(jsonb_agg(jsonb_build_object(
+      'name', routine.proname,
+      'language', language.lanname,
+      'body', coalesce(pg_get_function_sqlbody(routine.oid), routine.prosrc),
+      'takesRow', (SELECT typtype = 'c' FROM pg_type WHERE oid = routine.proargtypes[0]),
+      'isImmutable', routine.provolatile = 'i',
+      'path', (
+        SELECT option_value FROM pg_options_to_table(routine.proconfig) WHERE option_name = 'search_path'))), '[]')
+    FROM run
+    JOIN pg_proc routine ON routine.oid = run.oid
+    JOIN pg_language language ON language.oid = routine.prolang
+    JOIN pg_namespace place ON place.oid = routine.pronamespace
+    WHERE place.nspname NOT IN ('pg_catalog', 'information_schema', 'snapshots', 'snapshots_past')
+      AND language.lanname NOT IN ('c', 'internal')
+      AND NOT EXISTS (
+        SELECT FROM pg_depend member
+        WHERE member.classid = 'pg_proc'::regclass AND member.objid = routine.oid AND member.deptype = 'e'));
+END $$;
+
+
+--
+-- Name: describe_view(pg_class); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.describe_view(class pg_class) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  options jsonb := (SELECT jsonb_object_agg(option_name, option_value) FROM pg_options_to_table(class.reloptions));
+BEGIN
+  RETURN jsonb_build_object(
+    'definition', rtrim(pg_get_viewdef(class.oid), ';'),
+    'isMaterialized', class.relkind = 'm',
+    'isBarrier', (options ->> 'security_barrier')::boolean IS TRUE,
+    'readsAs', CASE WHEN (options ->> 'security_invoker')::boolean IS NOT TRUE
+      THEN nullif(pg_get_userbyid(class.relowner), current_user) END);
+END $$;
+
+
+--
+-- Name: draft_1(bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.draft_1(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_1
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT locator.id, locator.title, (revision.data ->> 'kind')::"snapshots_past".enum_8c8659e8d5111fb3, (revision.data ->> 'meta')::jsonb, (revision.data ->> 'due')::timestamp with time zone, NULL::text::text
+    FROM "snapshots_past".locator_1 locator, LATERAL (
+    SELECT revision.data, revision.present
+    FROM "snapshots".revision revision
+    WHERE revision.table_id = 1
+      AND revision.key = locator."$key"
+      AND revision.tick <= $1
+      AND (SELECT commit.seq FROM "snapshots".commit commit WHERE commit.id = revision.commit_id) <= $1
+    ORDER BY revision.tick DESC
+    LIMIT 1
+  ) revision
+    WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'id'), (revision.data ->> 'title')]::text)::uuid = locator."$digest" END
+      AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
+  $_$;
+
+
+--
+-- Name: draft_2(bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.draft_2(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_2
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT locator.id, (revision.data ->> 'text')::text, (revision.data ->> 'deletedAt')::timestamp with time zone, locator."articleId"
+    FROM "snapshots_past".locator_2 locator, LATERAL (
+    SELECT revision.data, revision.present
+    FROM "snapshots".revision revision
+    WHERE revision.table_id = 2
+      AND revision.key = locator."$key"
+      AND revision.tick <= $1
+      AND (SELECT commit.seq FROM "snapshots".commit commit WHERE commit.id = revision.commit_id) <= $1
+    ORDER BY revision.tick DESC
+    LIMIT 1
+  ) revision
+    WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'id'), (revision.data ->> 'articleId')]::text)::uuid = locator."$digest" END
+      AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
+  $_$;
+
+
+--
+-- Name: draft_3(bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.draft_3(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_3
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT locator.scope, locator.name, (revision.data ->> 'value')::text
+    FROM "snapshots_past".locator_3 locator, LATERAL (
+    SELECT revision.data, revision.present
+    FROM "snapshots".revision revision
+    WHERE revision.table_id = 3
+      AND revision.key = locator."$key"
+      AND revision.tick <= $1
+      AND (SELECT commit.seq FROM "snapshots".commit commit WHERE commit.id = revision.commit_id) <= $1
+    ORDER BY revision.tick DESC
+    LIMIT 1
+  ) revision
+    WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'scope'), (revision.data ->> 'name')]::text)::uuid = locator."$digest" END
+      AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
+  $_$;
+
+
+--
+-- Name: draft_4(bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.draft_4(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_4
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT locator.name
+    FROM "snapshots_past".locator_4 locator, LATERAL (
+    SELECT revision.data, revision.present
+    FROM "snapshots".revision revision
+    WHERE revision.table_id = 4
+      AND revision.key = locator."$key"
+      AND revision.tick <= $1
+      AND (SELECT commit.seq FROM "snapshots".commit commit WHERE commit.id = revision.commit_id) <= $1
+    ORDER BY revision.tick DESC
+    LIMIT 1
+  ) revision
+    WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'name')]::text)::uuid = locator."$digest" END
+      AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
+  $_$;
+
+
+--
+-- Name: draft_5(bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.draft_5(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_5
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT locator."articleId", locator."tagName"
+    FROM "snapshots_past".locator_5 locator, LATERAL (
+    SELECT revision.data, revision.present
+    FROM "snapshots".revision revision
+    WHERE revision.table_id = 5
+      AND revision.key = locator."$key"
+      AND revision.tick <= $1
+      AND (SELECT commit.seq FROM "snapshots".commit commit WHERE commit.id = revision.commit_id) <= $1
+    ORDER BY revision.tick DESC
+    LIMIT 1
+  ) revision
+    WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'articleId'), (revision.data ->> 'tagName')]::text)::uuid = locator."$digest" END
+      AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
+  $_$;
+
+
+--
+-- Name: find_relation(text, text, text); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.find_relation(schema_name text, relation_name text, path text) RETURNS oid
+    LANGUAGE plpgsql
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+BEGIN
+  IF schema_name IS NULL THEN
+    -- The SET clause above makes this end with the function.
+    PERFORM set_config('search_path', path, true);
+    RETURN pg_catalog.to_regclass(pg_catalog.quote_ident(relation_name));
+  END IF;
+  -- to_regclass would fail on a schema that only the owner of a view may use.
+  RETURN (
+    SELECT class.oid
+    FROM pg_class class
+    WHERE class.relname = relation_name::name
+      AND class.relnamespace = CASE WHEN schema_name = 'pg_temp' THEN pg_my_temp_schema()
+        ELSE to_regnamespace(quote_ident(schema_name)) END);
+END $$;
+
+
+--
+-- Name: holds_content(oid); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.holds_content(relation oid) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN EXISTS (
+    WITH RECURSIVE above(oid) AS (
+      SELECT relation UNION SELECT link.inhparent FROM above JOIN pg_inherits link ON link.inhrelid = above.oid
+    ), below(oid) AS (
+      SELECT relation UNION SELECT link.inhrelid FROM below JOIN pg_inherits link ON link.inhparent = below.oid
+    )
+    SELECT FROM (SELECT oid FROM above UNION ALL SELECT oid FROM below) family
+    JOIN pg_trigger capture ON capture.tgrelid = family.oid AND capture.tgname = 'snapshots_capture_insert');
+END $$;
+
+
+--
+-- Name: live_1(bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.live_1(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_1
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT locator.id, locator.title, (revision.data ->> 'kind')::"snapshots_past".enum_8c8659e8d5111fb3, (revision.data ->> 'meta')::jsonb, (revision.data ->> 'due')::timestamp with time zone, NULL::text::text
+    FROM "snapshots_past".locator_1 locator, LATERAL (
+    SELECT revision.data, revision.present
+    FROM "snapshots".revision revision
+    WHERE revision.table_id = 1
+      AND revision.key = locator."$key"
+      AND revision.tick = (
+        SELECT publication.revision
+        FROM "snapshots".publication publication
+        WHERE publication.table_id = 1
+          AND publication.key = locator."$key"
+          AND publication.tick <= $1
+          AND (SELECT commit.seq FROM "snapshots".commit commit WHERE commit.id = publication.commit_id) <= $1
+        ORDER BY publication.tick DESC
+        LIMIT 1)
+    LIMIT 1
+  ) revision
+    WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'id'), (revision.data ->> 'title')]::text)::uuid = locator."$digest" END
+      AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
+  $_$;
+
+
+--
+-- Name: live_2(bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.live_2(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_2
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT locator.id, (revision.data ->> 'text')::text, (revision.data ->> 'deletedAt')::timestamp with time zone, locator."articleId"
+    FROM "snapshots_past".locator_2 locator, LATERAL (
+    SELECT revision.data, revision.present
+    FROM "snapshots".revision revision
+    WHERE revision.table_id = 2
+      AND revision.key = locator."$key"
+      AND revision.tick = (
+        SELECT publication.revision
+        FROM "snapshots".publication publication
+        WHERE publication.table_id = 2
+          AND publication.key = locator."$key"
+          AND publication.tick <= $1
+          AND (SELECT commit.seq FROM "snapshots".commit commit WHERE commit.id = publication.commit_id) <= $1
+        ORDER BY publication.tick DESC
+        LIMIT 1)
+    LIMIT 1
+  ) revision
+    WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'id'), (revision.data ->> 'articleId')]::text)::uuid = locator."$digest" END
+      AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
+  $_$;
+
+
+--
+-- Name: live_3(bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.live_3(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_3
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT locator.scope, locator.name, (revision.data ->> 'value')::text
+    FROM "snapshots_past".locator_3 locator, LATERAL (
+    SELECT revision.data, revision.present
+    FROM "snapshots".revision revision
+    WHERE revision.table_id = 3
+      AND revision.key = locator."$key"
+      AND revision.tick <= $1
+      AND (SELECT commit.seq FROM "snapshots".commit commit WHERE commit.id = revision.commit_id) <= $1
+    ORDER BY revision.tick DESC
+    LIMIT 1
+  ) revision
+    WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'scope'), (revision.data ->> 'name')]::text)::uuid = locator."$digest" END
+      AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
+  $_$;
+
+
+--
+-- Name: live_4(bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.live_4(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_4
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT locator.name
+    FROM "snapshots_past".locator_4 locator, LATERAL (
+    SELECT revision.data, revision.present
+    FROM "snapshots".revision revision
+    WHERE revision.table_id = 4
+      AND revision.key = locator."$key"
+      AND revision.tick = (
+        SELECT publication.revision
+        FROM "snapshots".publication publication
+        WHERE publication.table_id = 4
+          AND publication.key = locator."$key"
+          AND publication.tick <= $1
+          AND (SELECT commit.seq FROM "snapshots".commit commit WHERE commit.id = publication.commit_id) <= $1
+        ORDER BY publication.tick DESC
+        LIMIT 1)
+    LIMIT 1
+  ) revision
+    WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'name')]::text)::uuid = locator."$digest" END
+      AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
+  $_$;
+
+
+--
+-- Name: live_5(bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.live_5(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_5
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT locator."articleId", locator."tagName"
+    FROM "snapshots_past".locator_5 locator, LATERAL (
+    SELECT revision.data, revision.present
+    FROM "snapshots".revision revision
+    WHERE revision.table_id = 5
+      AND revision.key = locator."$key"
+      AND revision.tick = (
+        SELECT publication.revision
+        FROM "snapshots".publication publication
+        WHERE publication.table_id = 5
+          AND publication.key = locator."$key"
+          AND publication.tick <= $1
+          AND (SELECT commit.seq FROM "snapshots".commit commit WHERE commit.id = publication.commit_id) <= $1
+        ORDER BY publication.tick DESC
+        LIMIT 1)
+    LIMIT 1
+  ) revision
+    WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'articleId'), (revision.data ->> 'tagName')]::text)::uuid = locator."$digest" END
+      AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
+  $_$;
+
+
+--
+-- Name: policy_problem(oid, text[]); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.policy_problem(relation oid, usable_columns text[]) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN (
+    SELECT format('The policy %I on %s cannot be applied outside the draft: it uses the column %I, whose changes '
+        'the history does not record. Take the column out of exclude and ignore, or out of the policy. '
+        'If the column is new, boot the application again.', policy.name, relation::regclass, used.name)
+    FROM "snapshots_past".read_policies(relation) policy, unnest(policy.columns) used(name)
+    WHERE used.name <> ALL (usable_columns)
+    LIMIT 1);
+END $$;
+
+
+--
+-- Name: read_policies(oid); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.read_policies(relation oid) RETURNS TABLE(name text, is_permissive boolean, roles oid[], condition text, columns text[])
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN QUERY
+    SELECT policy.polname::text, policy.polpermissive, policy.polroles, written.condition, ARRAY(
+      SELECT attribute.attname::text
+      FROM pg_attribute attribute
+      WHERE attribute.attrelid = relation
+        AND NOT attribute.attisdropped
+        AND (
+          -- The catalog also lists the columns of WITH CHECK, so the name must be in the condition too.
+          strpos(written.condition, quote_ident(attribute.attname)) > 0 AND EXISTS (
+            SELECT FROM pg_depend used
+            WHERE used.classid = 'pg_policy'::regclass AND used.objid = policy.oid
+              AND used.refobjid = relation AND used.refobjsubid = attribute.attnum)
+          -- The catalog does not list the columns of a whole row.
+          OR attribute.attnum > 0 AND strpos(written.condition, quote_ident(class.relname) || '.*') > 0))
+    FROM pg_class class
+    JOIN pg_policy policy ON policy.polrelid = class.oid
+    CROSS JOIN pg_get_expr(policy.polqual, relation) written(condition)
+    WHERE class.oid = relation
+      AND class.relrowsecurity
+      AND policy.polcmd IN ('r', '*')
+      AND policy.polqual IS NOT NULL
+    ORDER BY policy.polname;
+END $$;
+
+
+--
+-- Name: released_1(boolean, bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.released_1(at_live boolean, at_cut bigint, position_in_wal pg_lsn) RETURNS SETOF snapshots_past.row_1
+    LANGUAGE sql STABLE SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+      SELECT "snapshots".readable(at_live, at_cut, position_in_wal);
+      SELECT "snapshots".require_released(at_live, at_cut);
+
+      SELECT * FROM "snapshots_past".live_1(at_cut, NULL) WHERE at_live
+      UNION ALL
+      SELECT * FROM "snapshots_past".draft_1(at_cut, NULL) WHERE NOT at_live
+    $$;
+
+
+--
+-- Name: released_2(boolean, bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.released_2(at_live boolean, at_cut bigint, position_in_wal pg_lsn) RETURNS SETOF snapshots_past.row_2
+    LANGUAGE sql STABLE SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+      SELECT "snapshots".readable(at_live, at_cut, position_in_wal);
+      SELECT "snapshots".require_released(at_live, at_cut);
+
+      SELECT * FROM "snapshots_past".live_2(at_cut, NULL) WHERE at_live
+      UNION ALL
+      SELECT * FROM "snapshots_past".draft_2(at_cut, NULL) WHERE NOT at_live
+    $$;
+
+
+--
+-- Name: released_3(boolean, bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.released_3(at_live boolean, at_cut bigint, position_in_wal pg_lsn) RETURNS SETOF snapshots_past.row_3
+    LANGUAGE sql STABLE SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+      SELECT "snapshots".readable(at_live, at_cut, position_in_wal);
+      SELECT "snapshots".require_released(at_live, at_cut);
+
+      SELECT * FROM "snapshots_past".live_3(at_cut, NULL) WHERE at_live
+      UNION ALL
+      SELECT * FROM "snapshots_past".draft_3(at_cut, NULL) WHERE NOT at_live
+    $$;
+
+
+--
+-- Name: released_4(boolean, bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.released_4(at_live boolean, at_cut bigint, position_in_wal pg_lsn) RETURNS SETOF snapshots_past.row_4
+    LANGUAGE sql STABLE SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+      SELECT "snapshots".readable(at_live, at_cut, position_in_wal);
+      SELECT "snapshots".require_released(at_live, at_cut);
+
+      SELECT * FROM "snapshots_past".live_4(at_cut, NULL) WHERE at_live
+      UNION ALL
+      SELECT * FROM "snapshots_past".draft_4(at_cut, NULL) WHERE NOT at_live
+    $$;
+
+
+--
+-- Name: released_5(boolean, bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.released_5(at_live boolean, at_cut bigint, position_in_wal pg_lsn) RETURNS SETOF snapshots_past.row_5
+    LANGUAGE sql STABLE SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+      SELECT "snapshots".readable(at_live, at_cut, position_in_wal);
+      SELECT "snapshots".require_released(at_live, at_cut);
+
+      SELECT * FROM "snapshots_past".live_5(at_cut, NULL) WHERE at_live
+      UNION ALL
+      SELECT * FROM "snapshots_past".draft_5(at_cut, NULL) WHERE NOT at_live
+    $$;
+
+
+--
+-- Name: row_filter(oid, name); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.row_filter(relation oid, reader name) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF NOT EXISTS (
+    SELECT FROM pg_class class, pg_roles role
+    WHERE class.oid = relation AND role.rolname = reader
+      AND class.relrowsecurity
+      AND NOT role.rolsuper
+      AND NOT role.rolbypassrls
+      AND (class.relforcerowsecurity OR NOT pg_has_role(reader, class.relowner, 'USAGE'))
+  ) THEN
+    RETURN NULL;
+  END IF;
+
+  -- One permissive policy must hold, and every restrictive one.
+  RETURN (
+    SELECT concat_ws(' AND ',
+      '(' || coalesce(
+        string_agg('(' || policy.condition || ')', ' OR ') FILTER (WHERE policy.is_permissive),
+        'false') || ')',
+      string_agg('(' || policy.condition || ')', ' AND ') FILTER (WHERE NOT policy.is_permissive))
+    FROM "snapshots_past".read_policies(relation) policy
+    WHERE EXISTS (
+      SELECT FROM unnest(policy.roles) named(role)
+      -- Role 0 is PUBLIC.
+      WHERE CASE WHEN named.role = 0 THEN true ELSE pg_has_role(reader, named.role, 'USAGE') END));
+END $$;
+
+
+--
+-- Name: still_open(oid[], boolean); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.still_open(relations oid[], needs_select boolean) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  relation oid;
+BEGIN
+  FOREACH relation IN ARRAY relations LOOP
+    IF row_security_active(relation) OR needs_select AND has_table_privilege(relation, 'SELECT') IS NOT TRUE THEN
+      RAISE EXCEPTION 'The rights to % have changed.', relation::regclass USING ERRCODE = 'SN003';
+    END IF;
+  END LOOP;
+  RETURN true;
+END $$;
+
+
+--
+-- Name: typed_1(jsonb); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.typed_1(jsonb) RETURNS SETOF snapshots_past.row_1
+    LANGUAGE sql STABLE
+    AS $_$SELECT (revision.data ->> 'id')::integer AS id, (revision.data ->> 'title')::text AS title, (revision.data ->> 'kind')::"snapshots_past".enum_8c8659e8d5111fb3 AS kind, (revision.data ->> 'meta')::jsonb AS meta, (revision.data ->> 'due')::timestamp with time zone AS due, NULL::text::text AS secret FROM (SELECT $1 AS data) revision$_$;
+
+
+--
+-- Name: typed_2(jsonb); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.typed_2(jsonb) RETURNS SETOF snapshots_past.row_2
+    LANGUAGE sql STABLE
+    AS $_$SELECT (revision.data ->> 'id')::integer AS id, (revision.data ->> 'text')::text AS text, (revision.data ->> 'deletedAt')::timestamp with time zone AS "deletedAt", (revision.data ->> 'articleId')::integer AS "articleId" FROM (SELECT $1 AS data) revision$_$;
+
+
+--
+-- Name: typed_3(jsonb); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.typed_3(jsonb) RETURNS SETOF snapshots_past.row_3
+    LANGUAGE sql STABLE
+    AS $_$SELECT (revision.data ->> 'scope')::text AS scope, (revision.data ->> 'name')::text AS name, (revision.data ->> 'value')::text AS value FROM (SELECT $1 AS data) revision$_$;
+
+
+--
+-- Name: typed_4(jsonb); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.typed_4(jsonb) RETURNS SETOF snapshots_past.row_4
+    LANGUAGE sql STABLE
+    AS $_$SELECT (revision.data ->> 'name')::text AS name FROM (SELECT $1 AS data) revision$_$;
+
+
+--
+-- Name: typed_5(jsonb); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.typed_5(jsonb) RETURNS SETOF snapshots_past.row_5
+    LANGUAGE sql STABLE
+    AS $_$SELECT (revision.data ->> 'articleId')::integer AS "articleId", (revision.data ->> 'tagName')::text AS "tagName" FROM (SELECT $1 AS data) revision$_$;
+
+
+--
+-- Name: without_domains(oid); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.without_domains(type oid) RETURNS oid
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN (
+    SELECT CASE WHEN declared.typtype = 'd' THEN "snapshots_past".without_domains(declared.typbasetype)
+      ELSE declared.oid END
+    FROM pg_type declared
+    WHERE declared.oid = type);
+END $$;
+
+
+--
+-- Name: article; Type: TABLE; Schema: public; Owner: -
+--
+
+CREATE TABLE public.article (
+    id integer NOT NULL,
+    title text NOT NULL,
+    kind public.article_kind_enum NOT NULL,
+    meta jsonb,
+    due timestamp with time zone,
+    secret text
+);
+
+
+--
+-- Name: article_id_seq; Type: SEQUENCE; Schema: public; Owner: -
+--
+
+CREATE SEQUENCE public.article_id_seq
+    AS integer
+    START WITH 1
+    INCREMENT BY 1
+    NO MINVALUE
+    NO MAXVALUE
+    CACHE 1;
+
+
+--
+-- Name: article_id_seq; Type: SEQUENCE OWNED BY; Schema: public; Owner: -
+--
+
+ALTER SEQUENCE public.article_id_seq OWNED BY public.article.id;
+
+
+--
+-- Name: article_tags_tag; Type: TABLE; Schema: public; Owner: -
+--
+
+CREATE TABLE public.article_tags_tag (
+    "articleId" integer NOT NULL,
+    "tagName" text NOT NULL
+);
+
+
+--
+-- Name: section; Type: TABLE; Schema: public; Owner: -
+--
+
+CREATE TABLE public.section (
+    id integer NOT NULL,
+    text text NOT NULL,
+    "deletedAt" timestamp with time zone,
+    "articleId" integer
+);
+
+
+--
+-- Name: section_id_seq; Type: SEQUENCE; Schema: public; Owner: -
+--
+
+CREATE SEQUENCE public.section_id_seq
+    AS integer
+    START WITH 1
+    INCREMENT BY 1
+    NO MINVALUE
+    NO MAXVALUE
+    CACHE 1;
+
+
+--
+-- Name: section_id_seq; Type: SEQUENCE OWNED BY; Schema: public; Owner: -
+--
+
+ALTER SEQUENCE public.section_id_seq OWNED BY public.section.id;
+
+
+--
+-- Name: setting; Type: TABLE; Schema: public; Owner: -
+--
+
+CREATE TABLE public.setting (
+    scope text NOT NULL,
+    name text NOT NULL,
+    value text NOT NULL
+);
+
+
+--
+-- Name: tag; Type: TABLE; Schema: public; Owner: -
+--
+
+CREATE TABLE public.tag (
+    name text NOT NULL
+);
+
+
+--
+-- Name: clock; Type: SEQUENCE; Schema: snapshots; Owner: -
+--
+
+CREATE SEQUENCE snapshots.clock
+    START WITH 1
+    INCREMENT BY 1
+    NO MINVALUE
+    NO MAXVALUE
+    CACHE 1;
+
+
+--
+-- Name: commit; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.commit (
+    id bigint NOT NULL,
+    seq bigint NOT NULL,
+    committed_at timestamp with time zone NOT NULL
+);
+
+
+--
+-- Name: content_table_id_seq; Type: SEQUENCE; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE snapshots.content_table ALTER COLUMN id ADD GENERATED BY DEFAULT AS IDENTITY (
+    SEQUENCE NAME snapshots.content_table_id_seq
+    START WITH 1
+    INCREMENT BY 1
+    NO MINVALUE
+    NO MAXVALUE
+    CACHE 1
+);
+
+
+--
+-- Name: installation; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.installation (
+    only_row boolean DEFAULT true NOT NULL,
+    routines text,
+    live_changes bigint DEFAULT 0 NOT NULL,
+    pruned_draft int8multirange DEFAULT '{}'::int8multirange NOT NULL,
+    pruned_live int8multirange DEFAULT '{}'::int8multirange NOT NULL,
+    pruned_until bigint DEFAULT 0 NOT NULL,
+    CONSTRAINT installation_only_row_check CHECK (only_row)
+);
+
+
+--
+-- Name: migration; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.migration (
+    number integer NOT NULL,
+    breaking boolean NOT NULL,
+    applied_at timestamp with time zone DEFAULT now() NOT NULL
+);
+
+
+--
+-- Name: ownership_id_seq; Type: SEQUENCE; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE snapshots.ownership ALTER COLUMN id ADD GENERATED BY DEFAULT AS IDENTITY (
+    SEQUENCE NAME snapshots.ownership_id_seq
+    START WITH 1
+    INCREMENT BY 1
+    NO MINVALUE
+    NO MAXVALUE
+    CACHE 1
+);
+
+
+--
+-- Name: publication; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.publication (
+    tick bigint NOT NULL,
+    commit_id bigint NOT NULL,
+    revision bigint,
+    table_id integer NOT NULL,
+    changed boolean NOT NULL,
+    key text NOT NULL COLLATE pg_catalog."C",
+    request text,
+    author jsonb
+);
+
+
+--
+-- Name: release_view; Type: VIEW; Schema: snapshots; Owner: -
+--
+
+CREATE VIEW snapshots.release_view WITH (security_barrier='true') AS
+ SELECT release.id,
+    release.commit_id,
+    release.cut,
+    release.live,
+    release.copied,
+    release.number,
+    release.precedence,
+    release.message,
+    release.metadata,
+    release.author,
+    release.created_at,
+    release.released_at
+   FROM snapshots.release release,
+    ( SELECT) read_only
+  WHERE ((release.released_at IS NOT NULL) OR ( SELECT has_table_privilege(snapshots.caller(), '"snapshots".release'::text, 'SELECT'::text) AS has_table_privilege));
+
+
+--
+-- Name: schedule; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.schedule (
+    id bigint NOT NULL,
+    run_at timestamp with time zone,
+    table_id integer,
+    attempts integer DEFAULT 0 NOT NULL,
+    key text COLLATE pg_catalog."C",
+    action text NOT NULL,
+    state text DEFAULT 'pending'::text NOT NULL,
+    cron text,
+    options jsonb,
+    if_match text,
+    draft_mark text,
+    author jsonb,
+    error text,
+    error_code text
+);
+
+
+--
+-- Name: snapshot_item_view; Type: VIEW; Schema: snapshots; Owner: -
+--
+
+CREATE VIEW snapshots.snapshot_item_view AS
+ SELECT item.snapshot_id,
+    item.table_id,
+    item.key,
+    item.version,
+    item.action,
+    COALESCE((content.kinds ->> (revision.data ->> content.kind_column)), content.type) AS type,
+        CASE
+            WHEN (( SELECT snapshots.sees_all() AS sees_all) OR (content.title_column <> ALL (snapshots.hidden_columns(content.id)))) THEN (revision.data ->> content.title_column)
+            ELSE NULL::text
+        END AS title
+   FROM ((snapshots.snapshot_item item
+     JOIN snapshots.content_table content ON (((content.id = item.table_id) AND (NOT content.is_link))))
+     LEFT JOIN snapshots.revision revision ON (((revision.table_id = item.table_id) AND (revision.key = item.key) AND (revision.tick = item.tick))))
+  WHERE (( SELECT snapshots.sees_all() AS sees_all) OR snapshots.may_see_item(item.*));
+
+
+--
+-- Name: snapshot_view; Type: VIEW; Schema: snapshots; Owner: -
+--
+
+CREATE VIEW snapshots.snapshot_view AS
+ SELECT snapshot.id,
+    snapshot.event,
+    snapshot.message,
+    snapshot.author,
+    snapshot.created_at,
+    snapshot.pinned,
+        CASE
+            WHEN ( SELECT snapshots.sees_all() AS sees_all) THEN snapshot.item_count
+            ELSE ( SELECT (count(*))::integer AS count
+               FROM snapshots.snapshot_item_view item
+              WHERE (item.snapshot_id = snapshot.id))
+        END AS item_count,
+    ( SELECT jsonb_build_object('table', item.table_id, 'key', item.key, 'type', item.type, 'title', item.title) AS jsonb_build_object
+           FROM snapshots.snapshot_item_view item
+          WHERE ((item.snapshot_id = snapshot.id) AND (item.table_id = snapshot.origin_table) AND (item.key = snapshot.origin_key))) AS origin
+   FROM snapshots.snapshot snapshot,
+    ( SELECT) read_only
+  WHERE (( SELECT snapshots.sees_all() AS sees_all) OR snapshots.may_see_snapshot(snapshot.*));
+
+
+--
+-- Name: t1_article; Type: TABLE; Schema: snapshots_live; Owner: -
+--
+
+CREATE TABLE snapshots_live.t1_article (
+    id integer NOT NULL,
+    title text,
+    kind snapshots_past.enum_8c8659e8d5111fb3,
+    meta jsonb,
+    due timestamp with time zone,
+    secret text,
+    "$key" text COLLATE pg_catalog."C"
+);
+
+
+--
+-- Name: t2_section; Type: TABLE; Schema: snapshots_live; Owner: -
+--
+
+CREATE TABLE snapshots_live.t2_section (
+    id integer NOT NULL,
+    text text,
+    "deletedAt" timestamp with time zone,
+    "articleId" integer,
+    "$key" text COLLATE pg_catalog."C"
+);
+
+
+--
+-- Name: t4_tag; Type: TABLE; Schema: snapshots_live; Owner: -
+--
+
+CREATE TABLE snapshots_live.t4_tag (
+    name text NOT NULL,
+    "$key" text COLLATE pg_catalog."C"
+);
+
+
+--
+-- Name: t5_article_tags_tag; Type: TABLE; Schema: snapshots_live; Owner: -
+--
+
+CREATE TABLE snapshots_live.t5_article_tags_tag (
+    "articleId" integer NOT NULL,
+    "tagName" text NOT NULL,
+    "$key" text COLLATE pg_catalog."C"
+);
+
+
+--
+-- Name: locator_1; Type: TABLE; Schema: snapshots_past; Owner: -
+--
+
+CREATE TABLE snapshots_past.locator_1 (
+    "$key" text NOT NULL COLLATE pg_catalog."C",
+    "$digest" uuid NOT NULL,
+    id integer,
+    title text
+);
+
+
+--
+-- Name: locator_2; Type: TABLE; Schema: snapshots_past; Owner: -
+--
+
+CREATE TABLE snapshots_past.locator_2 (
+    "$key" text NOT NULL COLLATE pg_catalog."C",
+    "$digest" uuid NOT NULL,
+    id integer,
+    "articleId" integer
+);
+
+
+--
+-- Name: locator_3; Type: TABLE; Schema: snapshots_past; Owner: -
+--
+
+CREATE TABLE snapshots_past.locator_3 (
+    "$key" text NOT NULL COLLATE pg_catalog."C",
+    "$digest" uuid NOT NULL,
+    scope text,
+    name text
+);
+
+
+--
+-- Name: locator_4; Type: TABLE; Schema: snapshots_past; Owner: -
+--
+
+CREATE TABLE snapshots_past.locator_4 (
+    "$key" text NOT NULL COLLATE pg_catalog."C",
+    "$digest" uuid NOT NULL,
+    name text
+);
+
+
+--
+-- Name: locator_5; Type: TABLE; Schema: snapshots_past; Owner: -
+--
+
+CREATE TABLE snapshots_past.locator_5 (
+    "$key" text NOT NULL COLLATE pg_catalog."C",
+    "$digest" uuid NOT NULL,
+    "articleId" integer,
+    "tagName" text
+);
+
+
+--
+-- Name: t1_article; Type: TABLE; Schema: snapshots_release_26; Owner: -
+--
+
+CREATE TABLE snapshots_release_26.t1_article (
+    id integer NOT NULL,
+    title text,
+    kind snapshots_past.enum_8c8659e8d5111fb3,
+    meta jsonb,
+    due timestamp with time zone,
+    secret text,
+    "$key" text COLLATE pg_catalog."C"
+);
+
+
+--
+-- Name: t2_section; Type: TABLE; Schema: snapshots_release_26; Owner: -
+--
+
+CREATE TABLE snapshots_release_26.t2_section (
+    id integer NOT NULL,
+    text text,
+    "deletedAt" timestamp with time zone,
+    "articleId" integer,
+    "$key" text COLLATE pg_catalog."C"
+);
+
+
+--
+-- Name: t3_setting; Type: TABLE; Schema: snapshots_release_26; Owner: -
+--
+
+CREATE TABLE snapshots_release_26.t3_setting (
+    scope text NOT NULL,
+    name text NOT NULL,
+    value text,
+    "$key" text COLLATE pg_catalog."C"
+);
+
+
+--
+-- Name: t4_tag; Type: TABLE; Schema: snapshots_release_26; Owner: -
+--
+
+CREATE TABLE snapshots_release_26.t4_tag (
+    name text NOT NULL,
+    "$key" text COLLATE pg_catalog."C"
+);
+
+
+--
+-- Name: t5_article_tags_tag; Type: TABLE; Schema: snapshots_release_26; Owner: -
+--
+
+CREATE TABLE snapshots_release_26.t5_article_tags_tag (
+    "articleId" integer NOT NULL,
+    "tagName" text NOT NULL,
+    "$key" text COLLATE pg_catalog."C"
+);
+
+
+--
+-- Name: article id; Type: DEFAULT; Schema: public; Owner: -
+--
+
+ALTER TABLE ONLY public.article ALTER COLUMN id SET DEFAULT nextval('public.article_id_seq'::regclass);
+
+
+--
+-- Name: section id; Type: DEFAULT; Schema: public; Owner: -
+--
+
+ALTER TABLE ONLY public.section ALTER COLUMN id SET DEFAULT nextval('public.section_id_seq'::regclass);
+
+
+--
+-- Data for Name: article; Type: TABLE DATA; Schema: public; Owner: -
+--
+
+INSERT INTO public.article VALUES (1, 'Second', 'essay', '{"words": ["żółw", "it''s"]}', '2020-02-03 04:05:06.789+00', 'not in history');
+
+
+--
+-- Data for Name: article_tags_tag; Type: TABLE DATA; Schema: public; Owner: -
+--
+
+INSERT INTO public.article_tags_tag VALUES (1, 'new');
+
+
+--
+-- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
+--
+
+INSERT INTO public.section VALUES (2, 'Closing', '2026-12-24 05:50:49.784325+00', 1);
+INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
+
+
+--
+-- Data for Name: setting; Type: TABLE DATA; Schema: public; Owner: -
+--
+
+INSERT INTO public.setting VALUES ('site', 'theme', 'dark');
+
+
+--
+-- Data for Name: tag; Type: TABLE DATA; Schema: public; Owner: -
+--
+
+INSERT INTO public.tag VALUES ('old');
+INSERT INTO public.tag VALUES ('new');
+
+
+--
+-- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
+INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-24 05:50:48.040614+00');
+INSERT INTO snapshots.commit VALUES (2, 6, '2026-12-24 05:50:49.633312+00');
+INSERT INTO snapshots.commit VALUES (7, 8, '2026-12-24 05:50:49.666385+00');
+INSERT INTO snapshots.commit VALUES (9, 11, '2026-12-24 05:50:49.698321+00');
+INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-24 05:50:49.722258+00');
+INSERT INTO snapshots.commit VALUES (14, 18, '2026-12-24 05:50:49.777945+00');
+INSERT INTO snapshots.commit VALUES (19, 20, '2026-12-24 05:50:49.78696+00');
+INSERT INTO snapshots.commit VALUES (21, 22, '2026-12-24 05:50:49.795673+00');
+INSERT INTO snapshots.commit VALUES (23, 25, '2026-12-24 05:50:49.843938+00');
+INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-24 05:50:49.977484+00');
+INSERT INTO snapshots.commit VALUES (28, 29, '2026-12-24 05:50:49.982242+00');
+INSERT INTO snapshots.commit VALUES (30, 31, '2026-12-24 05:50:49.997545+00');
+INSERT INTO snapshots.commit VALUES (32, 33, '2026-12-24 05:50:50.002045+00');
+INSERT INTO snapshots.commit VALUES (34, 37, '2026-12-24 05:50:50.014484+00');
+INSERT INTO snapshots.commit VALUES (38, 39, '2026-12-24 05:50:50.02001+00');
+INSERT INTO snapshots.commit VALUES (40, 41, '2026-12-24 05:50:50.026373+00');
+
+
+--
+-- Data for Name: content_column; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
+INSERT INTO snapshots.content_column VALUES (1, 'id', 1, 'integer', 'integer', '', NULL, false, true, true);
+INSERT INTO snapshots.content_column VALUES (1, 'title', 2, 'text', 'text', '', NULL, false, true, true);
+INSERT INTO snapshots.content_column VALUES (1, 'kind', 3, 'public.article_kind_enum', '"snapshots_past".enum_8c8659e8d5111fb3', '', '{news,essay}', false, true, false);
+INSERT INTO snapshots.content_column VALUES (1, 'meta', 4, 'jsonb', 'jsonb', '', NULL, false, true, false);
+INSERT INTO snapshots.content_column VALUES (1, 'due', 5, 'timestamp with time zone', 'timestamp with time zone', '', NULL, false, true, false);
+INSERT INTO snapshots.content_column VALUES (1, 'secret', 6, 'text', 'text', '', NULL, false, true, false);
+INSERT INTO snapshots.content_column VALUES (2, 'id', 1, 'integer', 'integer', '', NULL, false, true, true);
+INSERT INTO snapshots.content_column VALUES (2, 'text', 2, 'text', 'text', '', NULL, false, true, false);
+INSERT INTO snapshots.content_column VALUES (2, 'deletedAt', 3, 'timestamp with time zone', 'timestamp with time zone', '', NULL, false, true, false);
+INSERT INTO snapshots.content_column VALUES (2, 'articleId', 4, 'integer', 'integer', '', NULL, false, true, true);
+INSERT INTO snapshots.content_column VALUES (3, 'scope', 1, 'text', 'text', '', NULL, false, true, true);
+INSERT INTO snapshots.content_column VALUES (3, 'name', 2, 'text', 'text', '', NULL, false, true, true);
+INSERT INTO snapshots.content_column VALUES (3, 'value', 3, 'text', 'text', '', NULL, false, true, false);
+INSERT INTO snapshots.content_column VALUES (4, 'name', 1, 'text', 'text', '', NULL, false, true, true);
+INSERT INTO snapshots.content_column VALUES (5, 'articleId', 1, 'integer', 'integer', '', NULL, false, true, true);
+INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', '', NULL, false, true, true);
+
+
+--
+-- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-24 05:50:48.179315+00', 16398, '3743c04cf5244ebbd57408d2b6313689', 'e8dc8046d99568059cee1311a1b62733', '{}');
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-24 05:50:48.299053+00', 16409, 'f0f4830ff0d2978aaa694aa62b0c15e9', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}');
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 05:50:48.395415+00', 16417, 'bdaea6c1df3d10003a00ba5761f192ef', '6f8fcda56eb944cf8396a068b06e14b9', '{}');
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 05:50:48.539555+00', 16384, 'b818a2f9b2bbbfc51b2a2dc37766822a', '867789591ac166f7e75cc5639f00f79c', '{}');
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-24 05:50:48.693772+00', 16424, 'e532e47b9565b5b12fd4f34c3150079f', '956c20a1bd7f8bb10518c9734af27b83', '{}');
+
+
+--
+-- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
+INSERT INTO snapshots.installation VALUES (true, '0ec37425fe201f66d73fc57d855e91f4d4b3ce719ce32e511974747d3b80971d', 3, '{}', '{}', 0);
+
+
+--
+-- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
+INSERT INTO snapshots.migration VALUES (1, true, '2026-12-24 05:50:47.732906+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 05:50:47.732906+00');
+
+
+--
+-- Data for Name: ownership; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
+INSERT INTO snapshots.ownership VALUES (1, 1, '{id}', '{}', 5, '{articleId}', '{}', true, 'tags');
+INSERT INTO snapshots.ownership VALUES (2, 1, '{id}', '{}', 2, '{articleId}', '{}', true, 'sections');
+INSERT INTO snapshots.ownership VALUES (3, 5, '{tagName}', '{}', 4, '{name}', '{}', false, 'tags');
+
+
+--
+-- Data for Name: publication; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
+INSERT INTO snapshots.publication VALUES (9, 9, 3, 2, true, '1', NULL, '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.publication VALUES (9, 9, 3, 2, true, '2', NULL, '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.publication VALUES (9, 9, 4, 4, true, 'old', NULL, '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.publication VALUES (9, 9, 5, 5, true, '["1", "old"]', NULL, '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.publication VALUES (9, 9, 2, 1, true, '1', 'publish', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.publication VALUES (23, 23, 14, 4, true, 'new', NULL, '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.publication VALUES (23, 23, 15, 5, true, '["1", "new"]', NULL, '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.publication VALUES (23, 23, NULL, 2, true, '2', NULL, '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.publication VALUES (23, 23, NULL, 4, true, 'old', NULL, '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.publication VALUES (23, 23, NULL, 5, true, '["1", "old"]', NULL, '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.publication VALUES (23, 23, 16, 1, true, '1', 'publish', '{"id": "b", "name": "Editor B", "type": "User"}');
+
+
+--
+-- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
+INSERT INTO snapshots.release VALUES (12, 12, 12, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-24 05:50:49.71845+00', '2026-12-24 05:50:49.733138+00');
+INSERT INTO snapshots.release VALUES (26, 26, 26, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-24 05:50:49.853671+00', NULL);
+
+
+--
+-- Data for Name: revision; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
+INSERT INTO snapshots.revision VALUES (2, 2, 1, 1, true, true, 'CREATED', '1', '{"id": "a", "name": "Editor A", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "news", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "First"}');
+INSERT INTO snapshots.revision VALUES (3, 2, 2, 1, true, true, 'CREATED', '1', '{"id": "a", "name": "Editor A", "type": "User"}', '{"id": "1", "text": "Opening", "articleId": "1", "deletedAt": null}');
+INSERT INTO snapshots.revision VALUES (3, 2, 2, 1, true, true, 'CREATED', '2', '{"id": "a", "name": "Editor A", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": null}');
+INSERT INTO snapshots.revision VALUES (4, 2, 4, 1, true, true, 'CREATED', 'old', '{"id": "a", "name": "Editor A", "type": "User"}', '{"name": "old"}');
+INSERT INTO snapshots.revision VALUES (5, 2, 5, 1, true, true, 'CREATED', '["1", "old"]', '{"id": "a", "name": "Editor A", "type": "User"}', '{"tagName": "old", "articleId": "1"}');
+INSERT INTO snapshots.revision VALUES (14, 14, 4, 1, true, true, 'CREATED', 'new', '{"id": "b", "name": "Editor B", "type": "User"}', '{"name": "new"}');
+INSERT INTO snapshots.revision VALUES (15, 14, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}');
+INSERT INTO snapshots.revision VALUES (16, 14, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}');
+INSERT INTO snapshots.revision VALUES (17, 14, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}');
+INSERT INTO snapshots.revision VALUES (19, 19, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-24 05:50:49.784325+00"}');
+INSERT INTO snapshots.revision VALUES (28, 28, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}');
+INSERT INTO snapshots.revision VALUES (32, 32, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
+INSERT INTO snapshots.revision VALUES (34, 34, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
+INSERT INTO snapshots.revision VALUES (38, 38, 3, 1, true, true, 'CREATED', '["site", "theme"]', NULL, '{"name": "theme", "scope": "site", "value": "light"}');
+INSERT INTO snapshots.revision VALUES (40, 40, 3, 2, true, true, 'MODIFIED', '["site", "theme"]', NULL, '{"name": "theme", "scope": "site", "value": "dark"}');
+
+
+--
+-- Data for Name: schedule; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
+
+
+--
+-- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
+INSERT INTO snapshots.snapshot VALUES (7, 7, '2026-12-24 05:50:49.659096+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (10, 9, '2026-12-24 05:50:49.695454+00', 9, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (21, 21, '2026-12-24 05:50:49.792159+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (24, 23, '2026-12-24 05:50:49.841927+00', 23, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (30, 30, '2026-12-24 05:50:49.990107+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+
+
+--
+-- Data for Name: snapshot_item; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
+INSERT INTO snapshots.snapshot_item VALUES (7, 2, 1, 1, true, '1', 'CREATED');
+INSERT INTO snapshots.snapshot_item VALUES (7, 3, 2, 1, true, '1', 'CREATED');
+INSERT INTO snapshots.snapshot_item VALUES (7, 3, 2, 1, true, '2', 'CREATED');
+INSERT INTO snapshots.snapshot_item VALUES (7, 4, 4, 1, true, 'old', 'CREATED');
+INSERT INTO snapshots.snapshot_item VALUES (7, 5, 5, 1, true, '["1", "old"]', 'ADDED');
+INSERT INTO snapshots.snapshot_item VALUES (10, 2, 1, 1, true, '1', 'PUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (10, 3, 2, 1, true, '1', 'PUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (10, 3, 2, 1, true, '2', 'PUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (10, 4, 4, 1, true, 'old', 'PUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (10, 5, 5, 1, true, '["1", "old"]', 'ADDED');
+INSERT INTO snapshots.snapshot_item VALUES (21, 16, 1, 2, true, '1', 'MODIFIED');
+INSERT INTO snapshots.snapshot_item VALUES (21, 19, 2, 2, true, '2', 'DELETED');
+INSERT INTO snapshots.snapshot_item VALUES (21, 14, 4, 1, true, 'new', 'CREATED');
+INSERT INTO snapshots.snapshot_item VALUES (21, 4, 4, 1, false, 'old', 'REMOVED');
+INSERT INTO snapshots.snapshot_item VALUES (21, 15, 5, 1, true, '["1", "new"]', 'ADDED');
+INSERT INTO snapshots.snapshot_item VALUES (21, 17, 5, 2, true, '["1", "old"]', 'REMOVED');
+INSERT INTO snapshots.snapshot_item VALUES (24, 16, 1, 2, true, '1', 'PUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (24, 19, 2, 2, true, '2', 'UNPUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (24, 14, 4, 1, true, 'new', 'PUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (24, 4, 4, 1, false, 'old', 'UNPUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (24, 15, 5, 1, true, '["1", "new"]', 'ADDED');
+INSERT INTO snapshots.snapshot_item VALUES (24, 17, 5, 2, true, '["1", "old"]', 'REMOVED');
+INSERT INTO snapshots.snapshot_item VALUES (30, 16, 1, 2, false, '1', NULL);
+INSERT INTO snapshots.snapshot_item VALUES (30, 28, 2, 2, true, '1', 'MODIFIED');
+
+
+--
+-- Data for Name: t1_article; Type: TABLE DATA; Schema: snapshots_live; Owner: -
+--
+
+INSERT INTO snapshots_live.t1_article VALUES (1, 'Second', 'essay', '{"words": ["żółw", "it''s"]}', '2020-02-03 04:05:06.789+00', NULL, '1');
+
+
+--
+-- Data for Name: t2_section; Type: TABLE DATA; Schema: snapshots_live; Owner: -
+--
+
+INSERT INTO snapshots_live.t2_section VALUES (1, 'Opening', NULL, 1, '1');
+
+
+--
+-- Data for Name: t4_tag; Type: TABLE DATA; Schema: snapshots_live; Owner: -
+--
+
+INSERT INTO snapshots_live.t4_tag VALUES ('new', 'new');
+
+
+--
+-- Data for Name: t5_article_tags_tag; Type: TABLE DATA; Schema: snapshots_live; Owner: -
+--
+
+INSERT INTO snapshots_live.t5_article_tags_tag VALUES (1, 'new', '["1", "new"]');
+
+
+--
+-- Data for Name: locator_1; Type: TABLE DATA; Schema: snapshots_past; Owner: -
+--
+
+INSERT INTO snapshots_past.locator_1 VALUES ('1', '59bac987-634a-1327-a435-93369d055951', 1, 'First');
+INSERT INTO snapshots_past.locator_1 VALUES ('1', '51f6020e-6561-581a-0d10-0710fa13f4ca', 1, 'Second');
+INSERT INTO snapshots_past.locator_1 VALUES ('2', 'be8b8cd2-9c93-56fb-4668-75130f97a87c', 2, 'Deleted');
+
+
+--
+-- Data for Name: locator_2; Type: TABLE DATA; Schema: snapshots_past; Owner: -
+--
+
+INSERT INTO snapshots_past.locator_2 VALUES ('1', '660728fc-339b-a418-bf30-5d29efc2530d', 1, 1);
+INSERT INTO snapshots_past.locator_2 VALUES ('2', '9044d673-4451-d398-7bd9-291f5f7c07c4', 2, 1);
+
+
+--
+-- Data for Name: locator_3; Type: TABLE DATA; Schema: snapshots_past; Owner: -
+--
+
+INSERT INTO snapshots_past.locator_3 VALUES ('["site", "theme"]', 'c30f275f-ecd4-3b25-0634-becc4fee00ff', 'site', 'theme');
+
+
+--
+-- Data for Name: locator_4; Type: TABLE DATA; Schema: snapshots_past; Owner: -
+--
+
+INSERT INTO snapshots_past.locator_4 VALUES ('old', '1d5081b3-50c7-45e0-9244-ba6793f5cc36', 'old');
+INSERT INTO snapshots_past.locator_4 VALUES ('new', '074e82b6-2ec6-5bae-fa10-33baa3a2f134', 'new');
+
+
+--
+-- Data for Name: locator_5; Type: TABLE DATA; Schema: snapshots_past; Owner: -
+--
+
+INSERT INTO snapshots_past.locator_5 VALUES ('["1", "old"]', '7b27bf52-2a36-2361-b779-24cca63d0cf1', 1, 'old');
+INSERT INTO snapshots_past.locator_5 VALUES ('["1", "new"]', '5f644aa4-e672-4687-9bf6-a1a41c5986aa', 1, 'new');
+
+
+--
+-- Data for Name: t1_article; Type: TABLE DATA; Schema: snapshots_release_26; Owner: -
+--
+
+INSERT INTO snapshots_release_26.t1_article VALUES (1, 'Second', 'essay', '{"words": ["żółw", "it''s"]}', '2020-02-03 04:05:06.789+00', NULL, '1');
+
+
+--
+-- Data for Name: t2_section; Type: TABLE DATA; Schema: snapshots_release_26; Owner: -
+--
+
+INSERT INTO snapshots_release_26.t2_section VALUES (1, 'Opening', NULL, 1, '1');
+
+
+--
+-- Data for Name: t3_setting; Type: TABLE DATA; Schema: snapshots_release_26; Owner: -
+--
+
+
+
+--
+-- Data for Name: t4_tag; Type: TABLE DATA; Schema: snapshots_release_26; Owner: -
+--
+
+INSERT INTO snapshots_release_26.t4_tag VALUES ('new', 'new');
+
+
+--
+-- Data for Name: t5_article_tags_tag; Type: TABLE DATA; Schema: snapshots_release_26; Owner: -
+--
+
+INSERT INTO snapshots_release_26.t5_article_tags_tag VALUES (1, 'new', '["1", "new"]');
+
+
+--
+-- Name: article_id_seq; Type: SEQUENCE SET; Schema: public; Owner: -
+--
+
+SELECT pg_catalog.setval('public.article_id_seq', 2, true);
+
+
+--
+-- Name: section_id_seq; Type: SEQUENCE SET; Schema: public; Owner: -
+--
+
+SELECT pg_catalog.setval('public.section_id_seq', 2, true);
+
+
+--
+-- Name: clock; Type: SEQUENCE SET; Schema: snapshots; Owner: -
+--
+
+SELECT pg_catalog.setval('snapshots.clock', 41, true);
+
+
+--
+-- Name: content_table_id_seq; Type: SEQUENCE SET; Schema: snapshots; Owner: -
+--
+
+SELECT pg_catalog.setval('snapshots.content_table_id_seq', 1, false);
+
+
+--
+-- Name: ownership_id_seq; Type: SEQUENCE SET; Schema: snapshots; Owner: -
+--
+
+SELECT pg_catalog.setval('snapshots.ownership_id_seq', 3, true);
+
+
+--
+-- Name: setting PK_316f211e7c503021fadecb35380; Type: CONSTRAINT; Schema: public; Owner: -
+--
+
+ALTER TABLE ONLY public.setting
+    ADD CONSTRAINT "PK_316f211e7c503021fadecb35380" PRIMARY KEY (scope, name);
+
+
+--
+-- Name: section PK_3c41d2d699384cc5e8eac54777d; Type: CONSTRAINT; Schema: public; Owner: -
+--
+
+ALTER TABLE ONLY public.section
+    ADD CONSTRAINT "PK_3c41d2d699384cc5e8eac54777d" PRIMARY KEY (id);
+
+
+--
+-- Name: article PK_40808690eb7b915046558c0f81b; Type: CONSTRAINT; Schema: public; Owner: -
+--
+
+ALTER TABLE ONLY public.article
+    ADD CONSTRAINT "PK_40808690eb7b915046558c0f81b" PRIMARY KEY (id);
+
+
+--
+-- Name: tag PK_6a9775008add570dc3e5a0bab7b; Type: CONSTRAINT; Schema: public; Owner: -
+--
+
+ALTER TABLE ONLY public.tag
+    ADD CONSTRAINT "PK_6a9775008add570dc3e5a0bab7b" PRIMARY KEY (name);
+
+
+--
+-- Name: article_tags_tag PK_9873eb835cf31c9c9803310e5ed; Type: CONSTRAINT; Schema: public; Owner: -
+--
+
+ALTER TABLE ONLY public.article_tags_tag
+    ADD CONSTRAINT "PK_9873eb835cf31c9c9803310e5ed" PRIMARY KEY ("articleId", "tagName");
+
+
+--
+-- Name: article UQ_fca3cb9ba4963678f564f22e7a8; Type: CONSTRAINT; Schema: public; Owner: -
+--
+
+ALTER TABLE ONLY public.article
+    ADD CONSTRAINT "UQ_fca3cb9ba4963678f564f22e7a8" UNIQUE (title);
+
+
+--
+-- Name: commit commit_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.commit
+    ADD CONSTRAINT commit_pkey PRIMARY KEY (id);
+
+
+--
+-- Name: content_column content_column_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.content_column
+    ADD CONSTRAINT content_column_pkey PRIMARY KEY (table_id, name);
+
+
+--
+-- Name: content_table content_table_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.content_table
+    ADD CONSTRAINT content_table_pkey PRIMARY KEY (id);
+
+
+--
+-- Name: installation installation_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.installation
+    ADD CONSTRAINT installation_pkey PRIMARY KEY (only_row);
+
+
+--
+-- Name: migration migration_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.migration
+    ADD CONSTRAINT migration_pkey PRIMARY KEY (number);
+
+
+--
+-- Name: ownership ownership_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.ownership
+    ADD CONSTRAINT ownership_pkey PRIMARY KEY (id);
+
+
+--
+-- Name: publication publication_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.publication
+    ADD CONSTRAINT publication_pkey PRIMARY KEY (table_id, key, tick);
+
+
+--
+-- Name: release release_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.release
+    ADD CONSTRAINT release_pkey PRIMARY KEY (id);
+
+
+--
+-- Name: release release_precedence_key; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.release
+    ADD CONSTRAINT release_precedence_key UNIQUE (precedence);
+
+
+--
+-- Name: revision revision_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.revision
+    ADD CONSTRAINT revision_pkey PRIMARY KEY (table_id, key, tick);
+
+
+--
+-- Name: schedule schedule_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.schedule
+    ADD CONSTRAINT schedule_pkey PRIMARY KEY (id);
+
+
+--
+-- Name: snapshot_item snapshot_item_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.snapshot_item
+    ADD CONSTRAINT snapshot_item_pkey PRIMARY KEY (snapshot_id, table_id, key);
+
+
+--
+-- Name: snapshot snapshot_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.snapshot
+    ADD CONSTRAINT snapshot_pkey PRIMARY KEY (id);
+
+
+--
+-- Name: t1_article t1_article_pkey; Type: CONSTRAINT; Schema: snapshots_live; Owner: -
+--
+
+ALTER TABLE ONLY snapshots_live.t1_article
+    ADD CONSTRAINT t1_article_pkey PRIMARY KEY (id);
+
+
+--
+-- Name: t2_section t2_section_pkey; Type: CONSTRAINT; Schema: snapshots_live; Owner: -
+--
+
+ALTER TABLE ONLY snapshots_live.t2_section
+    ADD CONSTRAINT t2_section_pkey PRIMARY KEY (id);
+
+
+--
+-- Name: t4_tag t4_tag_pkey; Type: CONSTRAINT; Schema: snapshots_live; Owner: -
+--
+
+ALTER TABLE ONLY snapshots_live.t4_tag
+    ADD CONSTRAINT t4_tag_pkey PRIMARY KEY (name);
+
+
+--
+-- Name: t5_article_tags_tag t5_article_tags_tag_pkey; Type: CONSTRAINT; Schema: snapshots_live; Owner: -
+--
+
+ALTER TABLE ONLY snapshots_live.t5_article_tags_tag
+    ADD CONSTRAINT t5_article_tags_tag_pkey PRIMARY KEY ("articleId", "tagName");
+
+
+--
+-- Name: locator_1 locator_1_pkey; Type: CONSTRAINT; Schema: snapshots_past; Owner: -
+--
+
+ALTER TABLE ONLY snapshots_past.locator_1
+    ADD CONSTRAINT locator_1_pkey PRIMARY KEY ("$key", "$digest");
+
+
+--
+-- Name: locator_2 locator_2_pkey; Type: CONSTRAINT; Schema: snapshots_past; Owner: -
+--
+
+ALTER TABLE ONLY snapshots_past.locator_2
+    ADD CONSTRAINT locator_2_pkey PRIMARY KEY ("$key", "$digest");
+
+
+--
+-- Name: locator_3 locator_3_pkey; Type: CONSTRAINT; Schema: snapshots_past; Owner: -
+--
+
+ALTER TABLE ONLY snapshots_past.locator_3
+    ADD CONSTRAINT locator_3_pkey PRIMARY KEY ("$key", "$digest");
+
+
+--
+-- Name: locator_4 locator_4_pkey; Type: CONSTRAINT; Schema: snapshots_past; Owner: -
+--
+
+ALTER TABLE ONLY snapshots_past.locator_4
+    ADD CONSTRAINT locator_4_pkey PRIMARY KEY ("$key", "$digest");
+
+
+--
+-- Name: locator_5 locator_5_pkey; Type: CONSTRAINT; Schema: snapshots_past; Owner: -
+--
+
+ALTER TABLE ONLY snapshots_past.locator_5
+    ADD CONSTRAINT locator_5_pkey PRIMARY KEY ("$key", "$digest");
+
+
+--
+-- Name: t1_article t1_article_pkey; Type: CONSTRAINT; Schema: snapshots_release_26; Owner: -
+--
+
+ALTER TABLE ONLY snapshots_release_26.t1_article
+    ADD CONSTRAINT t1_article_pkey PRIMARY KEY (id);
+
+
+--
+-- Name: t2_section t2_section_pkey; Type: CONSTRAINT; Schema: snapshots_release_26; Owner: -
+--
+
+ALTER TABLE ONLY snapshots_release_26.t2_section
+    ADD CONSTRAINT t2_section_pkey PRIMARY KEY (id);
+
+
+--
+-- Name: t3_setting t3_setting_pkey; Type: CONSTRAINT; Schema: snapshots_release_26; Owner: -
+--
+
+ALTER TABLE ONLY snapshots_release_26.t3_setting
+    ADD CONSTRAINT t3_setting_pkey PRIMARY KEY (scope, name);
+
+
+--
+-- Name: t4_tag t4_tag_pkey; Type: CONSTRAINT; Schema: snapshots_release_26; Owner: -
+--
+
+ALTER TABLE ONLY snapshots_release_26.t4_tag
+    ADD CONSTRAINT t4_tag_pkey PRIMARY KEY (name);
+
+
+--
+-- Name: t5_article_tags_tag t5_article_tags_tag_pkey; Type: CONSTRAINT; Schema: snapshots_release_26; Owner: -
+--
+
+ALTER TABLE ONLY snapshots_release_26.t5_article_tags_tag
+    ADD CONSTRAINT t5_article_tags_tag_pkey PRIMARY KEY ("articleId", "tagName");
+
+
+--
+-- Name: IDX_9b7dd28292e2799512cd70bfd8; Type: INDEX; Schema: public; Owner: -
+--
+
+CREATE INDEX "IDX_9b7dd28292e2799512cd70bfd8" ON public.article_tags_tag USING btree ("articleId");
+
+
+--
+-- Name: IDX_f66ad18709a388acf568a52872; Type: INDEX; Schema: public; Owner: -
+--
+
+CREATE INDEX "IDX_f66ad18709a388acf568a52872" ON public.article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: commit_committed_at_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX commit_committed_at_idx ON snapshots.commit USING btree (committed_at);
+
+
+--
+-- Name: content_table_schema_name_table_name_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE UNIQUE INDEX content_table_schema_name_table_name_idx ON snapshots.content_table USING btree (schema_name, table_name) WHERE active;
+
+
+--
+-- Name: publication_tick_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX publication_tick_idx ON snapshots.publication USING btree (tick) WHERE (tick > 0);
+
+
+--
+-- Name: revision_table_id_tick_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX revision_table_id_tick_idx ON snapshots.revision USING btree (table_id, tick) WHERE (NOT alive);
+
+
+--
+-- Name: schedule_run_at_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX schedule_run_at_idx ON snapshots.schedule USING btree (run_at) WHERE (state = 'pending'::text);
+
+
+--
+-- Name: schedule_table_id_key_id_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX schedule_table_id_key_id_idx ON snapshots.schedule USING btree (table_id, key, id);
+
+
+--
+-- Name: snapshot_commit_id_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX snapshot_commit_id_idx ON snapshots.snapshot USING btree (commit_id) WHERE pinned;
+
+
+--
+-- Name: snapshot_item_table_id_key_snapshot_id_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX snapshot_item_table_id_key_snapshot_id_idx ON snapshots.snapshot_item USING btree (table_id, key, snapshot_id);
+
+
+--
+-- Name: snapshot_item_table_id_key_tick_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX snapshot_item_table_id_key_tick_idx ON snapshots.snapshot_item USING btree (table_id, key, tick) WHERE covers;
+
+
+--
+-- Name: snapshot_publication_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE UNIQUE INDEX snapshot_publication_idx ON snapshots.snapshot USING btree (publication) WHERE (publication IS NOT NULL);
+
+
+--
+-- Name: t1_article_$key_idx; Type: INDEX; Schema: snapshots_live; Owner: -
+--
+
+CREATE UNIQUE INDEX "t1_article_$key_idx" ON snapshots_live.t1_article USING btree ("$key");
+
+
+--
+-- Name: t1_article_title_idx; Type: INDEX; Schema: snapshots_live; Owner: -
+--
+
+CREATE UNIQUE INDEX t1_article_title_idx ON snapshots_live.t1_article USING btree (title);
+
+
+--
+-- Name: t2_section_$key_idx; Type: INDEX; Schema: snapshots_live; Owner: -
+--
+
+CREATE UNIQUE INDEX "t2_section_$key_idx" ON snapshots_live.t2_section USING btree ("$key");
+
+
+--
+-- Name: t4_tag_$key_idx; Type: INDEX; Schema: snapshots_live; Owner: -
+--
+
+CREATE UNIQUE INDEX "t4_tag_$key_idx" ON snapshots_live.t4_tag USING btree ("$key");
+
+
+--
+-- Name: t5_article_tags_tag_$key_idx; Type: INDEX; Schema: snapshots_live; Owner: -
+--
+
+CREATE UNIQUE INDEX "t5_article_tags_tag_$key_idx" ON snapshots_live.t5_article_tags_tag USING btree ("$key");
+
+
+--
+-- Name: t5_article_tags_tag_articleId_idx; Type: INDEX; Schema: snapshots_live; Owner: -
+--
+
+CREATE INDEX "t5_article_tags_tag_articleId_idx" ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
+
+
+--
+-- Name: t5_article_tags_tag_tagName_idx; Type: INDEX; Schema: snapshots_live; Owner: -
+--
+
+CREATE INDEX "t5_article_tags_tag_tagName_idx" ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: locator_1_id_idx; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX locator_1_id_idx ON snapshots_past.locator_1 USING btree (id);
+
+
+--
+-- Name: locator_1_title_idx; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX locator_1_title_idx ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: locator_2_articleId_idx; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX "locator_2_articleId_idx" ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: locator_2_id_idx; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX locator_2_id_idx ON snapshots_past.locator_2 USING btree (id);
+
+
+--
+-- Name: locator_3_scope_name_idx; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX locator_3_scope_name_idx ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: locator_4_name_idx; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX locator_4_name_idx ON snapshots_past.locator_4 USING btree (name);
+
+
+--
+-- Name: locator_5_articleId_tagName_idx; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX "locator_5_articleId_tagName_idx" ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+
+
+--
+-- Name: locator_5_tagName_idx; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX "locator_5_tagName_idx" ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: t1_article_title_idx; Type: INDEX; Schema: snapshots_release_26; Owner: -
+--
+
+CREATE UNIQUE INDEX t1_article_title_idx ON snapshots_release_26.t1_article USING btree (title);
+
+
+--
+-- Name: t5_article_tags_tag_articleId_idx; Type: INDEX; Schema: snapshots_release_26; Owner: -
+--
+
+CREATE INDEX "t5_article_tags_tag_articleId_idx" ON snapshots_release_26.t5_article_tags_tag USING btree ("articleId");
+
+
+--
+-- Name: t5_article_tags_tag_tagName_idx; Type: INDEX; Schema: snapshots_release_26; Owner: -
+--
+
+CREATE INDEX "t5_article_tags_tag_tagName_idx" ON snapshots_release_26.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: article snapshots_capture_delete; Type: TRIGGER; Schema: public; Owner: -
+--
+
+CREATE TRIGGER snapshots_capture_delete AFTER DELETE ON public.article REFERENCING OLD TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION snapshots.capture_1();
+
+ALTER TABLE public.article ENABLE ALWAYS TRIGGER snapshots_capture_delete;
+
+
+--
+-- Name: article_tags_tag snapshots_capture_delete; Type: TRIGGER; Schema: public; Owner: -
+--
+
+CREATE TRIGGER snapshots_capture_delete AFTER DELETE ON public.article_tags_tag REFERENCING OLD TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION snapshots.capture_5();
+
+ALTER TABLE public.article_tags_tag ENABLE ALWAYS TRIGGER snapshots_capture_delete;
+
+
+--
+-- Name: section snapshots_capture_delete; Type: TRIGGER; Schema: public; Owner: -
+--
+
+CREATE TRIGGER snapshots_capture_delete AFTER DELETE ON public.section REFERENCING OLD TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION snapshots.capture_2();
+
+ALTER TABLE public.section ENABLE ALWAYS TRIGGER snapshots_capture_delete;
+
+
+--
+-- Name: setting snapshots_capture_delete; Type: TRIGGER; Schema: public; Owner: -
+--
+
+CREATE TRIGGER snapshots_capture_delete AFTER DELETE ON public.setting REFERENCING OLD TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION snapshots.capture_3();
+
+ALTER TABLE public.setting ENABLE ALWAYS TRIGGER snapshots_capture_delete;
+
+
+--
+-- Name: tag snapshots_capture_delete; Type: TRIGGER; Schema: public; Owner: -
+--
+
+CREATE TRIGGER snapshots_capture_delete AFTER DELETE ON public.tag REFERENCING OLD TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION snapshots.capture_4();
+
+ALTER TABLE public.tag ENABLE ALWAYS TRIGGER snapshots_capture_delete;
+
+
+--
+-- Name: article snapshots_capture_insert; Type: TRIGGER; Schema: public; Owner: -
+--
+
+CREATE TRIGGER snapshots_capture_insert AFTER INSERT ON public.article REFERENCING NEW TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION snapshots.capture_1();
+
+ALTER TABLE public.article ENABLE ALWAYS TRIGGER snapshots_capture_insert;
+
+
+--
+-- Name: article_tags_tag snapshots_capture_insert; Type: TRIGGER; Schema: public; Owner: -
+--
+
+CREATE TRIGGER snapshots_capture_insert AFTER INSERT ON public.article_tags_tag REFERENCING NEW TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION snapshots.capture_5();
+
+ALTER TABLE public.article_tags_tag ENABLE ALWAYS TRIGGER snapshots_capture_insert;
+
+
+--
+-- Name: section snapshots_capture_insert; Type: TRIGGER; Schema: public; Owner: -
+--
+
+CREATE TRIGGER snapshots_capture_insert AFTER INSERT ON public.section REFERENCING NEW TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION snapshots.capture_2();
+
+ALTER TABLE public.section ENABLE ALWAYS TRIGGER snapshots_capture_insert;
+
+
+--
+-- Name: setting snapshots_capture_insert; Type: TRIGGER; Schema: public; Owner: -
+--
+
+CREATE TRIGGER snapshots_capture_insert AFTER INSERT ON public.setting REFERENCING NEW TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION snapshots.capture_3();
+
+ALTER TABLE public.setting ENABLE ALWAYS TRIGGER snapshots_capture_insert;
+
+
+--
+-- Name: tag snapshots_capture_insert; Type: TRIGGER; Schema: public; Owner: -
+--
+
+CREATE TRIGGER snapshots_capture_insert AFTER INSERT ON public.tag REFERENCING NEW TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION snapshots.capture_4();
+
+ALTER TABLE public.tag ENABLE ALWAYS TRIGGER snapshots_capture_insert;
+
+
+--
+-- Name: article snapshots_capture_truncate; Type: TRIGGER; Schema: public; Owner: -
+--
+
+CREATE TRIGGER snapshots_capture_truncate AFTER TRUNCATE ON public.article FOR EACH STATEMENT EXECUTE FUNCTION snapshots.capture_1();
+
+ALTER TABLE public.article ENABLE ALWAYS TRIGGER snapshots_capture_truncate;
+
+
+--
+-- Name: article_tags_tag snapshots_capture_truncate; Type: TRIGGER; Schema: public; Owner: -
+--
+
+CREATE TRIGGER snapshots_capture_truncate AFTER TRUNCATE ON public.article_tags_tag FOR EACH STATEMENT EXECUTE FUNCTION snapshots.capture_5();
+
+ALTER TABLE public.article_tags_tag ENABLE ALWAYS TRIGGER snapshots_capture_truncate;
+
+
+--
+-- Name: section snapshots_capture_truncate; Type: TRIGGER; Schema: public; Owner: -
+--
+
+CREATE TRIGGER snapshots_capture_truncate AFTER TRUNCATE ON public.section FOR EACH STATEMENT EXECUTE FUNCTION snapshots.capture_2();
+
+ALTER TABLE public.section ENABLE ALWAYS TRIGGER snapshots_capture_truncate;
+
+
+--
+-- Name: setting snapshots_capture_truncate; Type: TRIGGER; Schema: public; Owner: -
+--
+
+CREATE TRIGGER snapshots_capture_truncate AFTER TRUNCATE ON public.setting FOR EACH STATEMENT EXECUTE FUNCTION snapshots.capture_3();
+
+ALTER TABLE public.setting ENABLE ALWAYS TRIGGER snapshots_capture_truncate;
+
+
+--
+-- Name: tag snapshots_capture_truncate; Type: TRIGGER; Schema: public; Owner: -
+--
+
+CREATE TRIGGER snapshots_capture_truncate AFTER TRUNCATE ON public.tag FOR EACH STATEMENT EXECUTE FUNCTION snapshots.capture_4();
+
+ALTER TABLE public.tag ENABLE ALWAYS TRIGGER snapshots_capture_truncate;
+
+
+--
+-- Name: article snapshots_capture_update; Type: TRIGGER; Schema: public; Owner: -
+--
+
+CREATE TRIGGER snapshots_capture_update AFTER UPDATE ON public.article REFERENCING OLD TABLE AS old_rows NEW TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION snapshots.capture_1();
+
+ALTER TABLE public.article ENABLE ALWAYS TRIGGER snapshots_capture_update;
+
+
+--
+-- Name: article_tags_tag snapshots_capture_update; Type: TRIGGER; Schema: public; Owner: -
+--
+
+CREATE TRIGGER snapshots_capture_update AFTER UPDATE ON public.article_tags_tag REFERENCING OLD TABLE AS old_rows NEW TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION snapshots.capture_5();
+
+ALTER TABLE public.article_tags_tag ENABLE ALWAYS TRIGGER snapshots_capture_update;
+
+
+--
+-- Name: section snapshots_capture_update; Type: TRIGGER; Schema: public; Owner: -
+--
+
+CREATE TRIGGER snapshots_capture_update AFTER UPDATE ON public.section REFERENCING OLD TABLE AS old_rows NEW TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION snapshots.capture_2();
+
+ALTER TABLE public.section ENABLE ALWAYS TRIGGER snapshots_capture_update;
+
+
+--
+-- Name: setting snapshots_capture_update; Type: TRIGGER; Schema: public; Owner: -
+--
+
+CREATE TRIGGER snapshots_capture_update AFTER UPDATE ON public.setting REFERENCING OLD TABLE AS old_rows NEW TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION snapshots.capture_3();
+
+ALTER TABLE public.setting ENABLE ALWAYS TRIGGER snapshots_capture_update;
+
+
+--
+-- Name: tag snapshots_capture_update; Type: TRIGGER; Schema: public; Owner: -
+--
+
+CREATE TRIGGER snapshots_capture_update AFTER UPDATE ON public.tag REFERENCING OLD TABLE AS old_rows NEW TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION snapshots.capture_4();
+
+ALTER TABLE public.tag ENABLE ALWAYS TRIGGER snapshots_capture_update;
+
+
+--
+-- Name: publication seal; Type: TRIGGER; Schema: snapshots; Owner: -
+--
+
+CREATE CONSTRAINT TRIGGER seal AFTER INSERT ON snapshots.publication DEFERRABLE INITIALLY DEFERRED FOR EACH ROW WHEN (((current_setting('nestjs_snapshots.snapshots_seal'::text, true) IS DISTINCT FROM 'queued'::text) AND snapshots.queue_seal())) EXECUTE FUNCTION snapshots.seal();
+
+ALTER TABLE snapshots.publication ENABLE ALWAYS TRIGGER seal;
+
+
+--
+-- Name: release seal; Type: TRIGGER; Schema: snapshots; Owner: -
+--
+
+CREATE CONSTRAINT TRIGGER seal AFTER INSERT ON snapshots.release DEFERRABLE INITIALLY DEFERRED FOR EACH ROW WHEN (((current_setting('nestjs_snapshots.snapshots_seal'::text, true) IS DISTINCT FROM 'queued'::text) AND snapshots.queue_seal())) EXECUTE FUNCTION snapshots.seal();
+
+ALTER TABLE snapshots.release ENABLE ALWAYS TRIGGER seal;
+
+
+--
+-- Name: revision seal; Type: TRIGGER; Schema: snapshots; Owner: -
+--
+
+CREATE CONSTRAINT TRIGGER seal AFTER INSERT ON snapshots.revision DEFERRABLE INITIALLY DEFERRED FOR EACH ROW WHEN (((current_setting('nestjs_snapshots.snapshots_seal'::text, true) IS DISTINCT FROM 'queued'::text) AND snapshots.queue_seal())) EXECUTE FUNCTION snapshots.seal();
+
+ALTER TABLE snapshots.revision ENABLE ALWAYS TRIGGER seal;
+
+
+--
+-- Name: snapshot seal; Type: TRIGGER; Schema: snapshots; Owner: -
+--
+
+CREATE CONSTRAINT TRIGGER seal AFTER INSERT ON snapshots.snapshot DEFERRABLE INITIALLY DEFERRED FOR EACH ROW WHEN (((current_setting('nestjs_snapshots.snapshots_seal'::text, true) IS DISTINCT FROM 'queued'::text) AND snapshots.queue_seal())) EXECUTE FUNCTION snapshots.seal();
+
+ALTER TABLE snapshots.snapshot ENABLE ALWAYS TRIGGER seal;
+
+
+--
+-- Name: release share_copy; Type: TRIGGER; Schema: snapshots; Owner: -
+--
+
+CREATE TRIGGER share_copy AFTER UPDATE OF copied, released_at ON snapshots.release FOR EACH ROW WHEN ((new.copied AND ((NOT old.copied) OR (old.released_at IS NULL)))) EXECUTE FUNCTION snapshots.share_copy();
+
+
+--
+-- Name: section FK_2dbcc5bacda96ec5555ec5b8e00; Type: FK CONSTRAINT; Schema: public; Owner: -
+--
+
+ALTER TABLE ONLY public.section
+    ADD CONSTRAINT "FK_2dbcc5bacda96ec5555ec5b8e00" FOREIGN KEY ("articleId") REFERENCES public.article(id) ON DELETE CASCADE;
+
+
+--
+-- Name: article_tags_tag FK_9b7dd28292e2799512cd70bfd81; Type: FK CONSTRAINT; Schema: public; Owner: -
+--
+
+ALTER TABLE ONLY public.article_tags_tag
+    ADD CONSTRAINT "FK_9b7dd28292e2799512cd70bfd81" FOREIGN KEY ("articleId") REFERENCES public.article(id) ON UPDATE CASCADE ON DELETE CASCADE;
+
+
+--
+-- Name: article_tags_tag FK_f66ad18709a388acf568a528722; Type: FK CONSTRAINT; Schema: public; Owner: -
+--
+
+ALTER TABLE ONLY public.article_tags_tag
+    ADD CONSTRAINT "FK_f66ad18709a388acf568a528722" FOREIGN KEY ("tagName") REFERENCES public.tag(name) ON UPDATE CASCADE ON DELETE CASCADE;
+
+
+--
+-- Name: content_column content_column_table_id_fkey; Type: FK CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.content_column
+    ADD CONSTRAINT content_column_table_id_fkey FOREIGN KEY (table_id) REFERENCES snapshots.content_table(id) ON DELETE CASCADE;
+
+
+--
+-- Name: ownership ownership_owned_table_fkey; Type: FK CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.ownership
+    ADD CONSTRAINT ownership_owned_table_fkey FOREIGN KEY (owned_table) REFERENCES snapshots.content_table(id) ON DELETE CASCADE;
+
+
+--
+-- Name: ownership ownership_owner_table_fkey; Type: FK CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.ownership
+    ADD CONSTRAINT ownership_owner_table_fkey FOREIGN KEY (owner_table) REFERENCES snapshots.content_table(id) ON DELETE CASCADE;
+
+
+--
+-- PostgreSQL database dump complete
+--
