@@ -89,6 +89,7 @@ export { type ReleaseFilter, ReleaseRepository } from './releases/release.reposi
 export { type CreateReleaseOptions, ReleaseService } from './releases/release.service.js';
 export type { ReleaseRestoredEvent, RestoreReleaseOptions, SiteChange } from './releases/site-operations.js';
 
+export type { Advice } from './maintenance/checklist/advice.js';
 export {
   type DoctorOptions,
   DoctorService,

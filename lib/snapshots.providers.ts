@@ -12,6 +12,7 @@ import { GraphLoader } from './history/graph-loader.js';
 import { HistoryService } from './history/history.service.js';
 import { Timeline } from './history/timeline.js';
 import { Installer } from './install/installer.js';
+import { Checklist } from './maintenance/checklist/checklist.js';
 import { DoctorService, Installation } from './maintenance/doctor.service.js';
 import { EraseService } from './maintenance/erase.service.js';
 import { PruneService } from './maintenance/prune.service.js';
@@ -80,7 +81,7 @@ export const PROVIDERS: Provider[] = [
       modules: ModulesContainer,
     ) => {
       checkStages(classesOf(modules), !settings.strict && settings.defaultStage !== 'live');
-      return new RequestScope(database.scope, points, settings);
+      return new RequestScope(database.scope, points, settings, database.warnings);
     },
   },
   {
@@ -98,6 +99,12 @@ export const PROVIDERS: Provider[] = [
     provide: Installation,
     inject: [Database, SETTINGS],
     useFactory: (database: Database, settings: SnapshotsSettings) => new Installer(database, settings),
+  },
+  {
+    provide: Checklist,
+    inject: [Database, SETTINGS],
+    useFactory: (database: Database, { strict = false }: SnapshotsSettings) =>
+      new Checklist(database, strict),
   },
   {
     provide: SCHEDULING,

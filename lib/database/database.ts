@@ -4,6 +4,7 @@ import { DEFAULT_LIMITS, type Limits } from './limits.js';
 import { inSchema } from './quoting.js';
 import { Scope } from './scope.js';
 import { sqlStateOf, translateError } from './sql-errors.js';
+import { Warnings } from './warnings.js';
 
 export interface ManagerOption {
   /** The manager of a transaction to join. */
@@ -33,6 +34,7 @@ export class Database {
   readonly limits: Limits;
   /** The limits as a value of the database's type `limits`. */
   readonly walkLimits: string;
+  readonly warnings = new Warnings();
 
   constructor(
     readonly dataSource: DataSource,

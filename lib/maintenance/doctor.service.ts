@@ -1,5 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Database, type ManagerOption } from '../database/database.js';
+import type { Advice } from './checklist/advice.js';
+import { Checklist } from './checklist/checklist.js';
 import { TABLE_CHECKS, type TableCheck, type TableCheckKind } from './checks.js';
 
 /** What the doctor needs of the installer. */
@@ -45,6 +47,7 @@ export class DoctorService {
   constructor(
     private readonly database: Database,
     private readonly installation: Installation,
+    private readonly checklist: Checklist,
   ) {
     this.apart = { manager: database.dataSource.manager };
   }
@@ -52,6 +55,11 @@ export class DoctorService {
   /** Empty if all is well. It reads every versioned table and the whole log, and blocks no writer. */
   async check(options: DoctorOptions = {}): Promise<Problem[]> {
     return (await this.examine(options)).map(problemOf);
+  }
+
+  /** What in the application needs an option or a change, such as a view or a counter. It reads none of your rows. */
+  advise(): Promise<Advice[]> {
+    return this.checklist.read();
   }
 
   /** Mends what `check` finds. It needs the rights to install, and writers of a mended table wait for it. */

@@ -1,5 +1,6 @@
-import { type ExecutionContext, Logger } from '@nestjs/common';
+import type { ExecutionContext } from '@nestjs/common';
 import type { Author, Point, Scope, ScopeValues, Stage } from '../database/scope.js';
+import type { Warnings } from '../database/warnings.js';
 import { checkAuthor } from '../revisions/author-context.js';
 import { LIVE_STAGE } from '../stages/pins.js';
 import type { PointResolver } from '../stages/point-resolver.js';
@@ -26,12 +27,11 @@ export interface Transport {
 
 /** The rules for a request's point and author that hold on every transport. */
 export class RequestScope {
-  private hasWarnedOfAuthor = false;
-
   constructor(
     readonly scope: Scope,
     private readonly points: PointResolver,
     private readonly options: RequestOptions & { strict?: boolean },
+    private readonly warnings: Warnings,
   ) {}
 
   get isLiveByDefault(): boolean {
@@ -79,9 +79,8 @@ export class RequestScope {
       const isMessage = context.getType() === 'ws' || context.getType() === 'rpc';
       if (strict || !isMessage || !(error instanceof TypeError)) throw error;
       values.author = null;
-      if (this.hasWarnedOfAuthor) return;
-      this.hasWarnedOfAuthor = true;
-      new Logger('Snapshots').warn(
+      this.warnings.once(
+        'author',
         `The author option failed on a message of type ${context.getType()}, whose writes have no author: ` +
           `${error.message}. Let it look at context.getType().`,
       );

@@ -39,7 +39,7 @@ export class Catalog {
 
   constructor(
     private readonly database: Database,
-    private readonly model: ContentModel,
+    private readonly model: Pick<ContentModel, 'tables'>,
   ) {
     this.sql = database.sql(
       `SELECT snapshots_past.describe($1, current_setting('search_path')) AS described`,

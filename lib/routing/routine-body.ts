@@ -93,7 +93,8 @@ function readTokens(tokens: Token[]): RoutineBody {
   return body;
 }
 
-function unquoted(text: string): string {
+/** An identifier as PostgreSQL reads it. */
+export function unquoted(text: string): string {
   if (text.startsWith('"')) return text.slice(1, -1).replaceAll('""', '"');
   return text.replace(/[A-Z]+/g, (capitals) => capitals.toLowerCase());
 }

@@ -1,4 +1,3 @@
-import { Logger } from '@nestjs/common';
 import { normalizeSync } from 'libpg-query';
 import { QueryFailedError, type QueryRunner } from 'typeorm';
 import type { ContentModel } from '../content/content-model.js';
@@ -35,7 +34,6 @@ interface Built {
 export class StatementRouter {
   readonly catalog: Catalog;
   private readonly parser: Parser;
-  private readonly logger = new Logger('Snapshots');
   private readonly warned = new BoundedCache<true>({ entries: 10_000, characters: 10_000_000 });
   /** By the array of their parameters, which TypeORM hands on to the query runner as it is. */
   private readonly built = new WeakMap<object, Built>();
@@ -46,7 +44,7 @@ export class StatementRouter {
     private readonly model: ContentModel,
     private readonly sources: PointSources,
     private readonly strict: boolean,
-    database: Database,
+    private readonly database: Database,
   ) {
     this.catalog = new Catalog(database, model);
     this.recent = new RecentRoutes(this.catalog);
@@ -189,7 +187,8 @@ export class StatementRouter {
     const wayOut = this.strict
       ? 'Make sure that it uses no value that is still unpublished.'
       : 'With the option strict: true it is routed or refused. Or take its table names from StageService.tableName.';
-    this.logger.warn(
+    this.database.warnings.once(
+      shape,
       `A statement in a stage reaches the draft. ${[...new Set(reasons)].join(' ')} ${wayOut} The statement: ${shape}`,
     );
   }

@@ -1,13 +1,18 @@
+import { Checklist } from '../../maintenance/checklist/checklist.js';
 import { type DoctorOptions, DoctorService, type Problem } from '../../maintenance/doctor.service.js';
 import { type Command, EXIT } from '../command.js';
 
 export const doctor: Command = {
-  summary: 'Check that the triggers, the log, your tables and live agree',
+  summary: 'Check that the triggers, the log, your tables and live agree, and give advice',
   options: { repair: { help: 'Mend what is found. Writers of a mended table wait meanwhile' } },
   prepare:
     ({ values }) =>
-    async ({ database, installer }, terminal) => {
-      const service = new DoctorService(database, installer);
+    async ({ database, installer, settings }, terminal) => {
+      const service = new DoctorService(
+        database,
+        installer,
+        new Checklist(database, settings.strict ?? false),
+      );
       const options: DoctorOptions = {
         onProgress: ({ type, done, total }) =>
           terminal.progress('Checking', `${type} (${done + 1} of ${total})`),
@@ -19,13 +24,16 @@ export const doctor: Command = {
         ({ message }) => !problems.some((problem) => problem.message === message),
       );
       const line = ({ kind, message }: Problem): string => `${kind}: ${message}`;
-      const advice = values.repair ? 'These could not be repaired.' : 'Run with --repair to mend them.';
+      // The checklist needs the functions of this version.
+      const advice = problems.some(({ kind }) => kind === 'drift') ? [] : await service.advise();
+      const nextStep = values.repair ? 'These could not be repaired.' : 'Run with --repair to mend them.';
       return {
-        json: values.repair ? { problems, repaired } : { problems },
+        json: values.repair ? { problems, repaired, advice } : { problems, advice },
         text: [
+          ...advice.map(({ message }) => `Advice: ${message}`),
           ...repaired.map((problem) => `Repaired ${line(problem)}`),
           ...problems.map(line),
-          problems.length > 0 ? advice : 'No problems.',
+          problems.length > 0 ? nextStep : 'No problems.',
         ].join('\n'),
         exit: problems.length > 0 ? EXIT.problems : EXIT.done,
       };
