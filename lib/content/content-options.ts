@@ -4,7 +4,10 @@ import type { EntityTarget, ObjectLiteral } from 'typeorm';
 export type ContentTarget<Entity extends ObjectLiteral = ObjectLiteral> = EntityTarget<Entity>;
 
 export interface VersionedOptions {
-  /** The property that names a record in feeds and diffs. Defaults to `title` or `name`, if there is one. */
+  /**
+   * The property that names a record in feeds and diffs, or a path through owned relations, such as
+   * `translations.name`. Defaults to `title` or `name`, if there is one.
+   */
   title?: string;
   /** Properties that are never stored, and read as null outside the draft. */
   exclude?: string[];
@@ -16,17 +19,21 @@ export interface VersionedOptions {
   unstaged?: string[];
   /** With `false`, a hard delete takes the record off live in the same transaction. */
   stageDeletes?: boolean;
+  /** A date property that marks a record as deleted, where it is no `@DeleteDateColumn()`. */
+  deleteColumn?: string;
+  /** Many-to-many relations whose links are published with this side. Their targets are not. */
+  links?: string[];
 }
 
-/** Ownership through a type column and an id column, where TypeORM knows no relation. */
+/** Ownership through an id column, with or without a type column, where TypeORM knows no relation. */
 export interface PolymorphicOptions {
   /** The owned entity, or several. */
   target: () => ContentTarget | ContentTarget[];
-  /** The property that holds the other side's type. */
-  typeColumn: string;
+  /** The property that holds the other side's type, if the id may be that of several entities. */
+  typeColumn?: string;
   /** The property that holds the other side's id. */
   idColumn: string;
-  /** Which side has the two columns. Defaults to `'owned'`. */
+  /** Which side has these columns. Defaults to `'owned'`. */
   heldBy?: 'owned' | 'owner';
   /** What the type column holds for an entity. Defaults to the entity's name. */
   typeValue?: (entityName: string) => string;

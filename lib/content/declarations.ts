@@ -6,7 +6,16 @@ import { OWNS, type OwnsDeclaration } from './owns.decorator.js';
 import { rootOf } from './table-config.js';
 import { VERSIONED } from './versioned.decorator.js';
 
-const VERSIONED_KEYS = ['title', 'exclude', 'ignore', 'staged', 'unstaged', 'stageDeletes'];
+const VERSIONED_KEYS = [
+  'title',
+  'exclude',
+  'ignore',
+  'staged',
+  'unstaged',
+  'stageDeletes',
+  'deleteColumn',
+  'links',
+];
 
 /** What the decorators and the `content` option say of one entity. */
 export interface Declaration {
@@ -78,16 +87,20 @@ function check(metadata: EntityMetadata, options: VersionedOptions, root: Declar
     const { name } = rootOf(metadata);
     refuse(`it shares the table of ${name}, which is not versioned. Move @Versioned() to ${name}.`);
   }
-  for (const key of ['exclude', 'ignore', 'unstaged'] as const) {
+  for (const key of ['exclude', 'ignore', 'unstaged', 'links'] as const) {
     const names: unknown = options[key] ?? [];
     if (!Array.isArray(names) || names.some((name) => typeof name !== 'string'))
       refuse(`${key} must be an array of property names.`);
   }
-  if (typeof (options.title ?? '') !== 'string') refuse('title must be the name of a property.');
+  for (const key of ['title', 'deleteColumn'] as const) {
+    if (typeof (options[key] ?? '') !== 'string') refuse(`${key} must be the name of a property.`);
+  }
   for (const key of ['staged', 'stageDeletes'] as const) {
     if (typeof (options[key] ?? true) !== 'boolean') refuse(`${key} must be true or false.`);
   }
-  if (options.stageDeletes !== undefined && options.stageDeletes !== root.versioned!.stageDeletes) {
-    refuse(`stageDeletes holds for the whole table. Set it on ${rootOf(metadata).name}.`);
+  for (const key of ['stageDeletes', 'deleteColumn'] as const) {
+    if (options[key] !== undefined && options[key] !== root.versioned![key]) {
+      refuse(`${key} holds for the whole table. Set it on ${rootOf(metadata).name}.`);
+    }
   }
 }

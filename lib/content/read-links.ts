@@ -12,6 +12,9 @@ import {
 
 type Tables = Map<EntityMetadata, TableConfig>;
 
+/** For each relation, the rows of its entity that the mark holds for. */
+export type MarkedRelations = Map<Relation, Record<string, string>[]>;
+
 interface Side {
   entity: EntityMetadata;
   relation: Relation | undefined;
@@ -19,12 +22,13 @@ interface Side {
 }
 
 /**
- * A junction's rows belong to each side that owns the relation, and own the other side in turn. If none
- * does, they belong to the side with the join table, and are always live if that side is not versioned.
+ * A junction's rows belong to each side that owns the relation or lists it in `links`, and own the far side
+ * of one that owns it. If no side does either, they belong to the side with the join table, and are always live
+ * if that side is not versioned.
  */
 export function addJunction(
   relation: Relation,
-  owned: Map<Relation, Record<string, string>[]>,
+  { owned, linked }: { owned: MarkedRelations; linked: MarkedRelations },
   tables: Tables,
 ): void {
   const junction = relation.junctionEntityMetadata!;
@@ -37,15 +41,15 @@ export function addJunction(
     },
   ];
   if (!sides.some((side) => tables.has(side.entity))) return;
-  const matchesOf = (side: Side): Record<string, string>[] =>
-    [...owned]
+  const matchesOf = (side: Side, marked = [...owned, ...linked]): Record<string, string>[] =>
+    marked
       .filter(
         ([r]) =>
           r.junctionEntityMetadata?.tablePath === junction.tablePath && r.isOwning === (side === sides[0]),
       )
       .flatMap(([, matches]) => matches);
-  const owning = sides.filter((side) => matchesOf(side).length > 0);
-  const holders = owning.length > 0 ? owning : [sides[0]];
+  const marked = sides.filter((side) => matchesOf(side).length > 0);
+  const holders = marked.length > 0 ? marked : [sides[0]];
   const otherThan = (side: Side): Side => sides[1 - sides.indexOf(side)];
 
   const link = linkTable(
@@ -66,11 +70,11 @@ export function addJunction(
   }
   for (const side of holders) {
     const property = side.relation!.propertyPath;
-    const matches = owning.length > 0 ? matchesOf(side) : [{}];
+    const matches = marked.length > 0 ? matchesOf(side) : [{}];
     tables
       .get(side.entity)
       ?.owns.push(...matches.map((match) => ownsRows(junction, side.columns, property, match)));
-    if (owning.length === 0) continue;
+    if (matchesOf(side, [...owned]).length === 0) continue;
     const target = otherThan(side);
     link.owns.push({
       ...tableName(target.entity),

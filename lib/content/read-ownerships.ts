@@ -3,7 +3,7 @@ import { checkKeys } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { PolymorphicOptions } from './content-options.js';
 import { type Declaration, nameOf } from './declarations.js';
-import { addClosureTable, addJunction } from './read-links.js';
+import { addClosureTable, addJunction, type MarkedRelations } from './read-links.js';
 import {
   columnNames,
   type OwnershipConfig,
@@ -22,7 +22,7 @@ export function readOwnerships(
   declarations: Map<EntityMetadata, Declaration>,
   tables: Tables,
 ): void {
-  const owned = new Map<Relation, Record<string, string>[]>();
+  const owned: MarkedRelations = new Map();
   for (const [metadata, { owns }] of declarations) {
     const inherited =
       metadata.tableType === 'entity-child' ? declarations.get(metadata.parentEntityMetadata)!.owns : [];
@@ -37,7 +37,7 @@ export function readOwnerships(
       const relation = metadata.findRelationWithPropertyPath(property);
       if (!relation) {
         refuse(
-          `${subject}, but it is not a relation. Put @Owns() on a relation, or give it a type and an id column.`,
+          `${subject}, but it is not a relation. Put @Owns() on a relation, or give it a target and an idColumn.`,
         );
       }
       versioned(subject, relation.inverseEntityMetadata, tables);
@@ -47,9 +47,10 @@ export function readOwnerships(
       else table.owns.push(...matchesOf(metadata).map((match) => byForeignKey(relation, match)));
     }
   }
+  const linked = readLinked(declarations);
   for (const metadata of dataSource.entityMetadatas) {
     for (const relation of metadata.manyToManyRelations.filter((r) => r.isOwning))
-      addJunction(relation, owned, tables);
+      addJunction(relation, { owned, linked }, tables);
     if (metadata.closureJunctionTable) addClosureTable(metadata, tables);
   }
   for (const table of tables.values()) {
@@ -57,6 +58,29 @@ export function readOwnerships(
       .sort()
       .map((o) => JSON.parse(o) as OwnershipConfig);
   }
+}
+
+/** The many-to-many relations that a `links` option names. */
+function readLinked(declarations: Map<EntityMetadata, Declaration>): MarkedRelations {
+  const linked: MarkedRelations = new Map();
+  for (const [metadata, { versioned }] of declarations) {
+    const inherited =
+      metadata.tableType === 'entity-child'
+        ? declarations.get(metadata.parentEntityMetadata)!.versioned?.links
+        : [];
+    for (const property of versioned?.links?.filter((name) => !inherited?.includes(name)) ?? []) {
+      const relation = metadata.findRelationWithPropertyPath(property);
+      if (!relation?.isManyToMany) {
+        const known = metadata.manyToManyRelations.map(({ propertyPath }) => propertyPath).join(', ');
+        refuse(
+          `The links option of ${metadata.name} names "${property}", which is not one of its many-to-many ` +
+            `relations. ${known ? `Use one of: ${known}.` : 'It has none, so take the option away.'}`,
+        );
+      }
+      linked.set(relation, [...(linked.get(relation) ?? []), ...matchesOf(metadata)]);
+    }
+  }
+  return linked;
 }
 
 function refuse(message: string): never {
@@ -116,7 +140,15 @@ function polymorphic(
   if (options.typeValue !== undefined && typeof options.typeValue !== 'function')
     refuse(`${subject} with a typeValue that is no function. Use typeValue: (entityName) => theStoredValue.`);
   const heldByOwned = options.heldBy !== 'owner';
-  return [options.target()].flat().flatMap((target) => {
+  const targets = [options.target()].flat();
+  const { typeColumn } = options;
+  if (typeColumn === undefined && options.typeValue)
+    refuse(`${subject} with a typeValue but no typeColumn. Name the column that holds the type.`);
+  if (typeColumn === undefined && !heldByOwned && targets.length > 1)
+    refuse(
+      `${subject} with several targets, and its id alone does not say which is meant. Add a typeColumn.`,
+    );
+  return targets.flatMap((target) => {
     if (!target || !dataSource.hasMetadata(target))
       refuse(`${subject}, but ${nameOf(target)} is not an entity. Add it to "entities".`);
     const owned = dataSource.getMetadata(target);
@@ -128,7 +160,8 @@ function polymorphic(
     if (named.primaryColumns.length !== 1) {
       refuse(`${subject}, but one id column cannot hold the composite key of ${named.name}. Use a relation.`);
     }
-    const type = { [column(options.typeColumn)]: options.typeValue?.(named.name) ?? named.name };
+    const typeValue = options.typeValue?.(named.name) ?? named.name;
+    const type = typeColumn === undefined ? {} : { [column(typeColumn)]: typeValue };
     const [id, key] = [[column(options.idColumn)], columnNames(named.primaryColumns)];
     return matchesOf(owner).map((match) => ({
       ...tableName(owned),

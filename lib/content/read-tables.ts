@@ -3,6 +3,7 @@ import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { ContentOptions } from './content-options.js';
 import { type Declaration, readDeclarations } from './declarations.js';
 import { readOwnerships } from './read-ownerships.js';
+import { readTitleSource } from './read-title.js';
 import { type Column, columnNames, rootOf, type TableConfig, tableName } from './table-config.js';
 
 /** The tables to capture, junctions included, read from TypeORM's metadata and checked. */
@@ -18,6 +19,13 @@ export function readTables(
     tables.set(metadata, recordTable(metadata, declarations));
   }
   readOwnerships(dataSource, declarations, tables);
+  for (const root of roots) {
+    const title = declarations.get(root)!.versioned!.title;
+    if (leadsThroughRelation(root, title, declarations)) {
+      const table = tables.get(root)!;
+      table.titleFrom = readTitleSource(table, title, tables);
+    }
+  }
   checkNothingNeededIsLeftOut(tables);
   return tables;
 }
@@ -56,13 +64,11 @@ function recordTable(root: EntityMetadata, declarations: Map<EntityMetadata, Dec
   const likelyTitles = ['title', 'name'].flatMap((name) =>
     columnNames(columns.filter((column) => column.propertyPath === name && column.isSelect)),
   );
-  const titles = [
-    ...named(
-      'title',
-      options.map((o) => o.title),
-    ),
-    ...likelyTitles,
-  ];
+  const { title, deleteColumn } = declarations.get(root)!.versioned!;
+  const givenTitles = options.map((o) => o.title);
+  const titles = leadsThroughRelation(root, title, declarations)
+    ? []
+    : [...named('title', givenTitles), ...likelyTitles];
   const subclasses = family.filter((metadata) => metadata !== root);
   return {
     ...tableName(root),
@@ -75,7 +81,7 @@ function recordTable(root: EntityMetadata, declarations: Map<EntityMetadata, Dec
     // A write from live counts the version up, and optimistic locking needs live to show that.
     unstaged: unstaged.length > 0 ? distinct([...unstaged, ...versions]) : undefined,
     stageDeletes: declarations.get(root)!.versioned!.stageDeletes === false ? false : undefined,
-    deleteColumn: root.deleteDateColumn?.databaseName ?? null,
+    deleteColumn: deleteColumnOf(root, columns, deleteColumn),
     titleColumn: titles.find((name) => !excluded.includes(name)) ?? null,
     kindColumn: root.discriminatorColumn?.databaseName ?? null,
     kinds: Object.fromEntries(subclasses.map((child) => [String(child.discriminatorValue), child.name])),
@@ -83,6 +89,46 @@ function recordTable(root: EntityMetadata, declarations: Map<EntityMetadata, Dec
     ends: [],
     owns: [],
   };
+}
+
+/** Whether a title is a path that begins with a relation or an owned property, and is no column of the entity. */
+function leadsThroughRelation(
+  root: EntityMetadata,
+  title: string | undefined,
+  declarations: Map<EntityMetadata, Declaration>,
+): title is string {
+  if (title === undefined || root.columns.some((column) => column.propertyPath === title)) return false;
+  const owned = declarations.get(root)!.owns.map((owns) => (typeof owns === 'string' ? owns : owns.property));
+  const relations = root.relations.map((relation) => relation.propertyPath);
+  return [...owned, ...relations].some((property) => title.startsWith(`${property}.`));
+}
+
+/** A rollback deletes by setting the column to the present time, and restores by clearing it. */
+function deleteColumnOf(
+  root: EntityMetadata,
+  columns: Column[],
+  property: string | undefined,
+): string | null {
+  const known = root.deleteDateColumn;
+  if (property === undefined) return known?.databaseName ?? null;
+  const refuse = (problem: string): never => {
+    throw new SnapshotsError(
+      'INVALID_MODEL',
+      `The deleteColumn option of ${root.name} names "${property}", ${problem}`,
+    );
+  };
+  const [name] = columnsOf(root, columns, 'deleteColumn', property);
+  const column = columns.find(({ databaseName }) => databaseName === name)!;
+  if (known && known !== column) {
+    refuse(`but TypeORM soft-deletes by ${known.propertyPath}. Take the option away.`);
+  }
+  const isDate = /^(timestamp|date)/.test(root.connection.driver.normalizeType(column));
+  if (!isDate || !column.isNullable || column.isArray) {
+    refuse(
+      'which is not a nullable date or timestamp. Name a column that is null until the record is deleted.',
+    );
+  }
+  return name;
 }
 
 /** A property may be a column, a relation with a foreign key, or a whole embedded. */

@@ -28,11 +28,13 @@ export interface TableConfig extends TableName {
   excluded: string[];
   /** It includes the unstaged columns. */
   ignored: string[];
-  // These three are left out where they have their default.
+  // These are left out where they have their default.
   unstaged?: string[];
   stageDeletes?: false;
   /** The links of an unversioned entity, which the live site may write. */
   isOpenLink?: true;
+  /** The owned properties that lead to the title, and its column there. A many-to-many is two steps. */
+  titleFrom?: { path: string[]; column: string };
   deleteColumn: string | null;
   titleColumn: string | null;
   kindColumn: string | null;

@@ -45,11 +45,14 @@ END $fn$;
 -- Defines: snapshots.is_staged
 -- Defines: snapshots.is_link
 -- Defines: snapshots.is_owner
+-- Defines: snapshots.has_owned_title
 CREATE FUNCTION snapshots.build_flags() RETURNS void LANGUAGE plpgsql AS $fn$
 BEGIN
   PERFORM
     snapshots.define_flag('is_staged', '<> ALL', ARRAY(SELECT id FROM snapshots.content_table WHERE NOT staged)),
     snapshots.define_flag('is_link', '= ANY', ARRAY(SELECT id FROM snapshots.content_table WHERE is_link)),
-    snapshots.define_flag('is_owner', '= ANY', ARRAY(SELECT DISTINCT owner_table FROM snapshots.ownership));
+    snapshots.define_flag('is_owner', '= ANY', ARRAY(SELECT DISTINCT owner_table FROM snapshots.ownership)),
+    snapshots.define_flag('has_owned_title', '= ANY',
+      ARRAY(SELECT id FROM snapshots.content_table WHERE config ? 'titleFrom'));
   PERFORM snapshots.define_naming();
 END $fn$;

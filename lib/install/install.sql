@@ -99,6 +99,7 @@ $fn$;
 CREATE FUNCTION snapshots.install(model jsonb) RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
   always_live integer[] := ARRAY(SELECT id FROM snapshots.content_table WHERE NOT staged);
+  without_soft_delete integer[] := ARRAY(SELECT id FROM snapshots.content_table WHERE delete_column IS NULL);
 BEGIN
   PERFORM snapshots.register(model);
   PERFORM snapshots.build_flags();
@@ -109,4 +110,9 @@ BEGIN
   WHERE content.staged AND content.id = ANY (always_live);
 
   PERFORM snapshots.refresh(model ->> 'baseline' = 'published');
+
+  -- A column that the log has held all along may only now be known to mark deletions.
+  PERFORM snapshots.mark_soft_deletions(content)
+  FROM snapshots.content_table content
+  WHERE content.delete_column IS NOT NULL AND content.id = ANY (without_soft_delete);
 END $fn$;

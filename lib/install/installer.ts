@@ -122,6 +122,7 @@ export class Installer {
          content.warnings, known.place,
          content.schema_name AS "schemaName", content.table_name AS "tableName", content.copy_name AS "copyName",
          content.is_link AS "isLink", content.title_column AS "titleColumn", content.key_columns AS "keyColumns",
+         content.delete_column AS "deleteColumn", content.config ? 'titleFrom' AS "hasOwnedTitle",
          ARRAY(SELECT kind.value FROM jsonb_each_text(content.kinds) kind) AS subtypes,
          EXISTS (SELECT FROM snapshots.draft_of(content) WHERE pg_table_is_visible(relation)) AS "isOnPath",
          snapshots.is_open_link(content) AS "isOpenLink",
@@ -147,9 +148,13 @@ export class Installer {
   private ownedProperties({ owns, kindColumn }: TableConfig): ContentTable['ownedProperties'] {
     return owns
       .filter(
-        ({ name, schema }) =>
+        ({ name, schema, property }) =>
           !this.tables.some(
-            ([, t]) => t.name === name && t.schema === schema && t.isLink && t.owns.length === 0,
+            ([, t]) =>
+              t.name === name &&
+              t.schema === schema &&
+              t.isLink &&
+              !t.owns.some((o) => o.property === property),
           ),
       )
       .map(({ property, ownerMatch, heldByOwned }) => ({

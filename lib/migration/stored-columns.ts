@@ -56,25 +56,5 @@ export function draftKey(run: MigrationRun, id: number): Promise<string> {
 
 /** Works out afresh which revisions are soft-deleted, after a change to the delete date or its values. */
 export async function markSoftDeletions(run: MigrationRun, id: number): Promise<void> {
-  const deletedAt = await run.value<string>(
-    `(SELECT CASE WHEN content.delete_column IS NULL THEN 'NULL'
-        ELSE snapshots.text_sql(content, content.delete_column, 'revision') END
-      FROM snapshots.content($1) content)`,
-    [id],
-  );
-  await run.run(run.sql`
-    WITH judged AS (
-      SELECT key, tick, present, action, present AND ${deletedAt} IS NULL AS alive
-      FROM snapshots.revision WHERE table_id = ${id}
-    ), named AS (
-      SELECT key, tick, alive, CASE WHEN lag(tick) OVER record IS NULL THEN action
-        WHEN present AND lag(present) OVER record AND alive = lag(alive) OVER record THEN 'MODIFIED'
-        WHEN alive THEN 'RESTORED' ELSE 'DELETED' END AS action
-      FROM judged WINDOW record AS (PARTITION BY key ORDER BY tick)
-    )
-    UPDATE snapshots.revision
-    SET alive = named.alive, action = named.action
-    FROM named
-    WHERE (revision.table_id, revision.key, revision.tick) = (${id}, named.key, named.tick)
-      AND (revision.alive, revision.action) <> (named.alive, named.action)`);
+  await run.value('snapshots.mark_soft_deletions(snapshots.content($1))', [id]);
 }

@@ -84,7 +84,10 @@ DECLARE
   problem text;
   is_visible boolean;
 BEGIN
-  IF snapshots.is_link(of_table) AND snapshots.link_ends(of_table, of_data) @> '[{"hidden": true}]' THEN
+  IF snapshots.is_link(of_table) AND EXISTS (
+    SELECT FROM snapshots.joined_records(of_table, of_data) joined
+    WHERE CASE WHEN joined.data IS NOT NULL THEN NOT snapshots.may_see(joined.table_id, joined.data) END
+  ) THEN
     RETURN false;
   END IF;
   IF snapshots.sees_all(ARRAY[of_table]) THEN RETURN true; END IF;

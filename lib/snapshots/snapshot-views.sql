@@ -27,11 +27,24 @@ BEGIN
       AND snapshots.may_see_item(item));
 END $fn$;
 
+-- The title that an item's record had through an owned relation, when its snapshot was made.
+CREATE FUNCTION snapshots.owned_item_title(item snapshots.snapshot_item) RETURNS text LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN snapshots.owned_title(item.table_id, item.key, false, coalesce(
+    (SELECT commit.seq
+      FROM snapshots.snapshot
+      JOIN snapshots.commit ON commit.id = snapshot.commit_id
+      WHERE snapshot.id = item.snapshot_id),
+    -- The snapshot's transaction is still open.
+    @now@));
+END $fn$;
+
 -- The items that the caller may see, without those of links.
 CREATE VIEW snapshots.snapshot_item_view AS
 SELECT item.snapshot_id, item.table_id, item.key, item.version, item.action,
   coalesce(content.kinds ->> (revision.data ->> content.kind_column), content.type) AS type,
   CASE
+    WHEN content.config ? 'titleFrom' THEN snapshots.owned_item_title(item)
     WHEN (SELECT snapshots.sees_all()) OR content.title_column <> ALL (snapshots.hidden_columns(content.id))
     THEN revision.data ->> content.title_column
   END AS title

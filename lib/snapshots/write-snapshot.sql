@@ -112,7 +112,10 @@ BEGIN
     SELECT of_snapshot, item.tick, item.table_id, item.version, item.covers, item.key, item.action
     FROM item
   ), shown AS (
-    SELECT item.*, (item.naming).type, (item.naming).title, row_number() OVER () AS place
+    SELECT item.*, (item.naming).type, row_number() OVER () AS place,
+      CASE
+        WHEN snapshots.has_owned_title(item.table_id) THEN snapshots.owned_title(item.table_id, item.key, false, @now@)
+        ELSE (item.naming).title END AS title
     FROM item
     WHERE NOT snapshots.is_link(item.table_id)
   )

@@ -10,6 +10,7 @@ import type { Point } from '../../database/scope.js';
 import { sqlStateOf, translateError } from '../../database/sql-errors.js';
 import { PublishingService } from '../../publishing/publishing.service.js';
 import type { StateFilter } from '../../publishing/status-reader.js';
+import { DRAFT } from '../../stages/pins.js';
 import { StageService } from '../../stages/stage.service.js';
 import { ADMIN_SETTINGS, type SnapshotsAdminSettings } from '../admin.options.js';
 import { invalid } from '../http/inputs.js';
@@ -76,19 +77,22 @@ export class ContentList {
     );
 
     const rows = await this.stages.run(query.point, () => {
+      const title = this.titleSql(table, parts);
       const builder = this.database
         .manager()
         .createQueryBuilder(type, 'record')
         .select(`ARRAY[${parts.join(', ')}]`, 'parts')
-        .addSelect(asText(table.titleColumn), 'title')
+        .addSelect(title, 'title')
         .addSelect(asText(discriminatorColumn?.databaseName), 'kind')
         .limit(page.fetch);
       for (const key of keys) builder.addOrderBy(key, 'DESC');
+      // TypeORM leaves out only the rows that its own delete date marks.
+      if (table.deleteColumn) builder.andWhere(`${column(table.deleteColumn)} IS NULL`);
       if (query.cursor) builder.andWhere(`(${keys.join(', ')}) < (:...after)`, { after: page.after });
       if (query.state) builder.andWhere(this.publishing.condition(type, 'record', query.state));
       if (query.search) {
         builder.andWhere(
-          `(strpos(lower(${asText(table.titleColumn)}), lower(:search)) > 0 OR :search IN (${parts.join(', ')}))`,
+          `(strpos(lower(${title}), lower(:search)) > 0 OR :search IN (${parts.join(', ')}))`,
           { search: query.search },
         );
       }
@@ -108,6 +112,14 @@ export class ContentList {
       ),
       next,
     };
+  }
+
+  /** A record's title at the point in force. `parts` is the text of each of its key columns. */
+  private titleSql(table: ContentTable, parts: string[]): string {
+    if (!table.hasOwnedTitle) return asText(table.titleColumn);
+    const { live, cut } = this.database.scope.current.stage?.pin ?? DRAFT;
+    const key = parts.length === 1 ? parts[0] : `CAST(jsonb_build_array(${parts.join(', ')}) AS text)`;
+    return `${this.database.sql('snapshots.owned_title')}(${table.id}, ${key} COLLATE "C", ${live}, ${cut})`;
   }
 }
 

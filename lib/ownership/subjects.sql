@@ -7,6 +7,9 @@ DECLARE
   naming snapshots.type_and_title := snapshots.naming(table_id, data);
   subject jsonb := jsonb_build_object('table', table_id, 'key', key, 'type', naming.type, 'title', naming.title);
 BEGIN
+  IF data IS NOT NULL AND snapshots.has_owned_title(table_id) THEN
+    subject := subject || jsonb_build_object('title', snapshots.owned_title(table_id, key, false, @now@));
+  END IF;
   IF data IS NULL OR snapshots.sees_all(ARRAY[table_id]) THEN RETURN subject; END IF;
   RETURN snapshots.limited_subject(subject, table_id, data);
 END $fn$;
@@ -26,24 +29,9 @@ CREATE FUNCTION snapshots.link_ends(of_table integer, of_data jsonb) RETURNS jso
 BEGIN
   RETURN (
     SELECT jsonb_agg(
-      coalesce(
-        (SELECT snapshots.subject(head.table_id, head.key, head.data)
-          FROM snapshots.head(joined.table_id, joined.key) head),
-        jsonb_build_object('table', NULL, 'key', joined.key, 'type', link_end.definition ->> 'type'))
-      ORDER BY link_end.place)
-    FROM jsonb_array_elements((snapshots.content(of_table)).config -> 'ends')
-      WITH ORDINALITY link_end(definition, place)
-    CROSS JOIN LATERAL (
-      SELECT
-        (SELECT max(content.id)
-          FROM snapshots.content_table content
-          WHERE content.active
-            AND content.type = link_end.definition ->> 'type'
-            AND content.config -> 'name' = link_end.definition -> 'name') AS table_id,
-        -- The key, spelt as key_sql spells it.
-        CASE
-          WHEN count(*) = 1 THEN min(of_data ->> link_column.name)
-          ELSE jsonb_agg(of_data -> link_column.name ORDER BY link_column.place)::text END AS key
-      FROM jsonb_array_elements_text(link_end.definition -> 'columns') WITH ORDINALITY link_column(name, place)
-    ) joined);
+      CASE
+        WHEN joined.table_id IS NULL THEN jsonb_build_object('table', NULL, 'key', joined.key, 'type', joined.type)
+        ELSE snapshots.subject(joined.table_id, joined.key, joined.data) END
+      ORDER BY joined.place)
+    FROM snapshots.joined_records(of_table, of_data) joined);
 END $fn$;

@@ -1,0 +1,38 @@
+-- The title of a record whose `title` option leads through owned relations, such as 'translations.name'.
+
+-- The title at a point. It is that of the owned record with the lowest key that has one, and that the caller may see.
+-- Deleted records count last, so that a record which was deleted with all that it owned keeps its name.
+CREATE FUNCTION snapshots.owned_title(of_table integer, of_key text, live boolean, cut bigint) RETURNS text
+LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+DECLARE
+  source jsonb := (snapshots.content(of_table)).config -> 'titleFrom';
+  of_property text;
+  reached snapshots.revision[] := ARRAY(SELECT owner FROM snapshots.head(of_table, of_key) owner);
+BEGIN
+  -- At the point, the record may have pointed at other records than it does now.
+  IF EXISTS (SELECT FROM snapshots.state(of_table, of_key, live, cut)) THEN
+    reached := ARRAY(SELECT owner FROM snapshots.state(of_table, of_key, live, cut) owner);
+  END IF;
+
+  FOREACH of_property IN ARRAY snapshots.texts(source -> 'path') LOOP
+    reached := ARRAY(
+      SELECT owned
+      FROM unnest(reached) WITH ORDINALITY owner,
+        snapshots.maybe_owned(owner.table_id, owner.data) candidate,
+        snapshots.state(candidate.table_id, candidate.key, live, cut) owned
+      WHERE owned.data @> candidate.must
+        AND (owned.alive OR NOT owner.alive)
+        AND of_property = (SELECT ownership.property FROM snapshots.ownership WHERE ownership.id = candidate.ownership)
+        AND snapshots.may_see(owned.table_id, owned.data)
+      -- By length first, so that numbers sort as numbers.
+      ORDER BY owner.ordinality, owned.alive DESC, length(owned.key), owned.key);
+  END LOOP;
+
+  RETURN (
+    SELECT named.data ->> (source ->> 'column')
+    FROM unnest(reached) WITH ORDINALITY named
+    WHERE named.data ->> (source ->> 'column') <> ''
+      AND (snapshots.sees_all() OR source ->> 'column' <> ALL (snapshots.hidden_columns(named.table_id)))
+    ORDER BY named.ordinality
+    LIMIT 1);
+END $fn$;
