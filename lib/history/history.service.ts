@@ -91,7 +91,7 @@ export class HistoryService {
     const key = this.model.keyOf(record);
     return (await this.graphs.load(
       key,
-      await this.points.resolve(point, options),
+      await this.points.resolveForGraph(point, options),
       options,
     )) as EntityOf<Given> | null;
   }
@@ -102,7 +102,7 @@ export class HistoryService {
     const key = this.model.keyOf(record);
     return this.differ.diff(
       key,
-      [await this.points.resolve(from, options), await this.points.resolve(to, options)],
+      [await this.points.resolveForGraph(from, options), await this.points.resolveForGraph(to, options)],
       options,
     );
   }
@@ -113,7 +113,7 @@ export class HistoryService {
     return this.restorer.restore(
       'contentAction.rollback',
       record,
-      await this.points.resolve(point, options),
+      await this.points.resolveForGraph(point, options),
       options,
     );
   }

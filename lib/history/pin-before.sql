@@ -8,6 +8,7 @@ CREATE FUNCTION snapshots.pin_before(of_table integer, of_key text) RETURNS json
     CASE WHEN NOT latest.alive
       THEN coalesce((SELECT commit.seq - 1 FROM snapshots.commit WHERE commit.id = latest.commit_id), latest.tick)
     END,
-    NULL)
+    NULL,
+    for_graph => true)
   FROM snapshots.require(of_table, of_key) latest
 $fn$;

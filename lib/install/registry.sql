@@ -130,11 +130,23 @@ CREATE FUNCTION snapshots.register_ownerships(model jsonb) RETURNS void LANGUAGE
   FROM jsonb_array_elements(model -> 'tables') entry, jsonb_array_elements(entry -> 'owns') owned
 $fn$;
 
+-- The tables whose rows are owned in a way that is not among the earlier ones.
+CREATE FUNCTION snapshots.newly_owned_tables(earlier snapshots.ownership[]) RETURNS integer[]
+LANGUAGE sql STABLE AS $fn$
+  SELECT array_agg(added.owned_table)
+  FROM (
+    SELECT owner_table, owner_columns, owner_match, owned_table, owned_columns, owned_match FROM snapshots.ownership
+    EXCEPT
+    SELECT owner_table, owner_columns, owner_match, owned_table, owned_columns, owned_match FROM unnest(earlier)
+  ) added
+$fn$;
+
 -- Makes the registry say what the model says. The caller holds the install's lock.
 CREATE FUNCTION snapshots.register(model jsonb) RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
   entry jsonb;
   of_table integer;
+  earlier_ownerships snapshots.ownership[] := ARRAY(SELECT ownership FROM snapshots.ownership ownership);
 BEGIN
   -- First, so that a table which has moved is not taken for dropped.
   PERFORM snapshots.follow_moved_tables(model);
@@ -146,4 +158,5 @@ BEGIN
   END LOOP;
 
   PERFORM snapshots.register_ownerships(model);
+  PERFORM snapshots.untrace_losses(snapshots.newly_owned_tables(earlier_ownerships));
 END $fn$;

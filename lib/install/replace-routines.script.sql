@@ -9,6 +9,11 @@ DECLARE
 BEGIN
   IF EXISTS (SELECT FROM snapshots.installation WHERE routines = '@routines_hash@') THEN RETURN; END IF;
 
+  -- The version that was here before may have pruned without noting whose states it removed.
+  IF to_regproc('snapshots.note_losses') IS NULL THEN
+    UPDATE snapshots.installation SET untraced_draft = pruned_draft, untraced_live = pruned_live;
+  END IF;
+
   drop_functions := ARRAY(
     SELECT format('DROP FUNCTION IF EXISTS %s CASCADE', oid::regprocedure)
     FROM pg_proc

@@ -44,6 +44,7 @@ BEGIN
 
   PERFORM snapshots.forget_in_snapshots(content, keys);
   DELETE FROM snapshots.schedule WHERE table_id = content.id AND key = ANY (keys);
+  DELETE FROM snapshots.loss WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM snapshots.publication WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM snapshots.revision WHERE table_id = content.id AND key = ANY (keys);
   GET DIAGNOSTICS removed = ROW_COUNT;

@@ -1,5 +1,6 @@
 -- The first phase of pruning: the publications that later ones have replaced.
 -- Requires: prune.sql
+-- Requires: prune-losses.sql
 
 -- Whether the run removes a publication, which was its record's state on live between the cuts since and until.
 CREATE FUNCTION snapshots.publication_goes(
@@ -43,14 +44,23 @@ BEGIN
   ), deleted AS (
     DELETE FROM snapshots.publication
     WHERE NOT job.dry_run AND ctid = ANY (ARRAY(SELECT doomed.place FROM doomed))
+  ), losses AS (
+    SELECT doomed.table_id, doomed.key, loser.*, range_agg(snapshots.cuts(doomed.since, doomed.until))
+    FROM doomed
+    LEFT JOIN LATERAL snapshots.revision_at(doomed.table_id, doomed.key, doomed.revision) published ON true
+    CROSS JOIN LATERAL snapshots.losers_of(doomed.table_id, published.data, published.alive) loser
+    WHERE NOT job.dry_run
+    GROUP BY doomed.table_id, doomed.key, loser.owner_table, loser.owner_key
   )
   SELECT count(*) AS removed,
     range_agg(snapshots.cuts(doomed.since, doomed.until)) AS live_cuts,
+    ARRAY(SELECT losses::snapshots.lost_states FROM losses) AS losses,
     (SELECT count(*) FROM batch WHERE NOT batch.is_next) AS examined,
     (SELECT snapshots.prune_start_json(batch.table_id, batch.key, batch.tick) FROM batch WHERE batch.is_next) AS next
   INTO outcome
   FROM doomed;
 
+  PERFORM snapshots.note_losses(outcome.losses, true);
   IF outcome.removed > 0 THEN PERFORM snapshots.mark_pruned(job, NULL, outcome.live_cuts, 0); END IF;
   RETURN jsonb_build_object('examined', outcome.examined, 'removed', outcome.removed, 'next', outcome.next);
 END $fn$;

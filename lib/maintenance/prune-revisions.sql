@@ -1,5 +1,6 @@
 -- The second phase of pruning: the revisions that later ones have replaced, and that nothing needs.
 -- Requires: prune.sql
+-- Requires: prune-losses.sql
 
 -- The first tick of a record that its pending feed may list. A record that is neither live nor in the draft has none.
 CREATE FUNCTION snapshots.pending_since(head snapshots.revision) RETURNS bigint LANGUAGE plpgsql STABLE AS $fn$
@@ -56,7 +57,7 @@ $fn$;
 CREATE FUNCTION snapshots.remove_revisions(
   job snapshots.pruning, start snapshots.node, spared_draft int8multirange, spared_live int8multirange,
   OUT removed bigint, OUT reached_cut bigint, OUT draft_cuts int8multirange, OUT live_cuts int8multirange,
-  OUT examined bigint, OUT next_start jsonb
+  OUT examined bigint, OUT next_start jsonb, OUT lost snapshots.lost_states[]
 ) LANGUAGE plpgsql AS $fn$
 BEGIN
   WITH batch AS MATERIALIZED (
@@ -71,7 +72,7 @@ BEGIN
       AND (snapshots.is_staged(table_id) OR NOT spared_live && snapshots.cuts(since, until))
     GROUP BY table_id, key
   ), doomed AS MATERIALIZED (
-    SELECT superseded.table_id, unneeded.*
+    SELECT superseded.table_id, superseded.key, unneeded.*
     FROM superseded, snapshots.prune_bounds(job, superseded.table_id, superseded.key) bounds, LATERAL (
       SELECT *
       FROM unnest(ticks, versions, sinces, untils, places) candidate(tick, version, since, until, place)
@@ -86,14 +87,23 @@ BEGIN
   ), deleted AS (
     DELETE FROM snapshots.revision
     WHERE NOT job.dry_run AND ctid = ANY (ARRAY(SELECT doomed.place FROM doomed))
+  ), losses AS (
+    -- The statement still sees the rows that it deletes.
+    SELECT doomed.table_id, doomed.key, loser.*, range_agg(snapshots.cuts(doomed.since, doomed.until))
+    FROM doomed,
+      snapshots.revision_at(doomed.table_id, doomed.key, doomed.tick) revision,
+      snapshots.losers_of(revision.table_id, revision.data, revision.alive) loser
+    WHERE NOT job.dry_run
+    GROUP BY doomed.table_id, doomed.key, loser.owner_table, loser.owner_key
   )
   SELECT count(*),
     max(doomed.until),
     range_agg(snapshots.cuts(doomed.since, doomed.until)),
     range_agg(snapshots.cuts(doomed.since, doomed.until)) FILTER (WHERE NOT snapshots.is_staged(doomed.table_id)),
     (SELECT count(*) FROM batch WHERE NOT batch.is_next),
-    (SELECT snapshots.prune_start_json(batch.table_id, batch.key, batch.tick) FROM batch WHERE batch.is_next)
-  INTO removed, reached_cut, draft_cuts, live_cuts, examined, next_start
+    (SELECT snapshots.prune_start_json(batch.table_id, batch.key, batch.tick) FROM batch WHERE batch.is_next),
+    ARRAY(SELECT losses::snapshots.lost_states FROM losses)
+  INTO removed, reached_cut, draft_cuts, live_cuts, examined, next_start, lost
   FROM doomed;
 END $fn$;
 
@@ -107,6 +117,7 @@ BEGIN
 
   SELECT * INTO outcome
   FROM snapshots.remove_revisions(job, start, snapshots.spared_cuts(false), snapshots.spared_cuts(true));
+  PERFORM snapshots.note_losses(outcome.lost, false);
 
   RETURN jsonb_build_object(
     'examined', outcome.examined,

@@ -19,17 +19,37 @@ CREATE FUNCTION snapshots.first_covered_by(of_snapshot bigint) RETURNS TABLE (ti
       OFFSET 0)
 $fn$;
 
+-- Whether a snapshot has items, and pruning has taken nothing from them or from what they directly owned.
+CREATE FUNCTION snapshots.has_intact_items(of_snapshot bigint, cut bigint) RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  SELECT count(*) > 0 AND count(lost.key) = 0
+  FROM snapshots.snapshot_item item
+  LEFT JOIN LATERAL (
+    SELECT loss.key
+    FROM snapshots.loss
+    WHERE loss.table_id = item.table_id
+      AND loss.key = item.key
+      AND NOT loss.live
+      AND (loss.cuts @> cut OR loss.owned_cuts @> cut)
+    LIMIT 1
+  ) lost ON true
+  WHERE item.snapshot_id = of_snapshot
+$fn$;
+
 -- Prunes one batch, from the id start.tick on. It takes the lock on pruning, unless the run is dry.
 -- A snapshot that cannot be read stays while a publication of it remains, or a revision that it was the first to cover.
+-- It also stays if only other records have lost something. Of one that goes, the point stays, for other graphs.
 -- It counts as removed those that this run made unreadable; lost_before are the cuts that were so when it began.
 CREATE FUNCTION snapshots.prune_snapshots(job snapshots.pruning, start snapshots.node, lost_before int8multirange)
 RETURNS jsonb LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
   lost int8multirange;
+  untraced int8multirange;
   outcome jsonb;
 BEGIN
   IF NOT job.dry_run THEN PERFORM snapshots.lock_pruning(true); END IF;
-  SELECT pruned_draft + CASE WHEN job.dry_run THEN job.lost_draft ELSE '{}' END INTO lost FROM snapshots.installation;
+  SELECT pruned_draft + CASE WHEN job.dry_run THEN job.lost_draft ELSE '{}' END, untraced_draft
+  INTO lost, untraced
+  FROM snapshots.installation;
 
   WITH batch AS MATERIALIZED (
     SELECT fetched.*,
@@ -50,12 +70,17 @@ BEGIN
       WHERE CASE
         WHEN job.dry_run OR batch.is_next OR batch.pinned OR (lost @> batch.cut) IS NOT TRUE THEN false
         -- The index on the ticks of publications has only those above 0.
-        ELSE NOT EXISTS (SELECT FROM snapshots.publication WHERE tick = batch.publication AND tick > 0 OFFSET 0)
-          AND NOT EXISTS (SELECT FROM snapshots.first_covered_by(batch.id) OFFSET 0) END) AS ids
+        WHEN EXISTS (SELECT FROM snapshots.publication WHERE tick = batch.publication AND tick > 0 OFFSET 0) THEN false
+        WHEN EXISTS (SELECT FROM snapshots.first_covered_by(batch.id) OFFSET 0) THEN false
+        ELSE untraced @> batch.cut OR NOT snapshots.has_intact_items(batch.id, batch.cut) END) AS ids
   ), deleted_items AS (
     DELETE FROM snapshots.snapshot_item WHERE snapshot_id = ANY ((SELECT ids FROM doomed)::bigint[])
   ), deleted AS (
     DELETE FROM snapshots.snapshot WHERE id = ANY ((SELECT ids FROM doomed)::bigint[])
+    RETURNING id, commit_id
+  ), remembered AS (
+    INSERT INTO snapshots.pruned_snapshot (id, commit_id)
+    SELECT deleted.id, deleted.commit_id FROM deleted
   )
   SELECT jsonb_build_object(
     'examined', count(*),

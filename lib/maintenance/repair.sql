@@ -26,23 +26,28 @@ LANGUAGE sql STABLE AS $fn$
     AND NOT EXISTS (SELECT FROM snapshots.revision_at(of_table, published.key, published.revision))
 $fn$;
 
--- Lost revisions cannot be made again. The points that may have shown them become pruned points.
+-- Lost revisions cannot be made again. The points that may have shown them become pruned points, for all
+-- graphs, since a lost revision does not say who owned it.
 -- A gap that ends by the cut pruned_before is the work of pruning, and is left out.
 CREATE FUNCTION snapshots.write_off(of_table integer, pruned_before bigint) RETURNS void LANGUAGE sql AS $fn$
   UPDATE snapshots.installation
   SET pruned_until = greatest(pruned_until, lost.until),
     pruned_draft = pruned_draft + lost.cuts,
-    pruned_live = pruned_live + CASE
-      WHEN NOT snapshots.is_staged(of_table) THEN lost.cuts
-      ELSE (
-        SELECT coalesce(
-          range_agg(snapshots.cuts(orphan.since, coalesce(orphan.until, nextval('snapshots.clock')))), '{}')
-        FROM snapshots.orphaned_publications(of_table) orphan) END
+    pruned_live = pruned_live + on_live.cuts,
+    untraced_draft = untraced_draft + lost.cuts,
+    untraced_live = untraced_live + on_live.cuts
   FROM (
     SELECT range_agg(snapshots.cuts(gap.since, gap.until)) AS cuts, max(gap.until) AS until
     FROM snapshots.version_gaps(of_table) gap
     WHERE gap.until > pruned_before
-  ) lost
+  ) lost, LATERAL (
+    SELECT CASE
+      WHEN NOT snapshots.is_staged(of_table) THEN lost.cuts
+      ELSE coalesce(
+        range_agg(snapshots.cuts(orphan.since, coalesce(orphan.until, nextval('snapshots.clock')))), '{}')
+      END AS cuts
+    FROM snapshots.orphaned_publications(of_table) orphan
+  ) on_live
   WHERE lost.until IS NOT NULL
 $fn$;
 

@@ -12,14 +12,19 @@ BEGIN
 END $fn$;
 
 -- The owners that a record names with foreign keys of its own, as a JSON array of subjects. Null if it names none
--- that the caller may see.
+-- that the caller may see. An owner whose state at the point is pruned is named as it was last.
 CREATE FUNCTION snapshots.holders(of_table integer, of_data jsonb, live boolean, cut bigint) RETURNS jsonb
 LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 BEGIN
   RETURN (
-    SELECT jsonb_agg(snapshots.subject(parent.table_id, parent.key, parent.data) ORDER BY parent.ownership)
-    FROM snapshots.parents(of_table, of_data, live, cut) parent
-    WHERE parent.held_by_owned
+    SELECT jsonb_agg(snapshots.subject(parent.table_id, parent.key, parent.data) ORDER BY candidate.ownership)
+    FROM snapshots.maybe_owners(of_table, of_data) candidate,
+      snapshots.is_lost(candidate.table_id, candidate.key, live, cut) is_lost,
+      snapshots.state(
+        candidate.table_id, candidate.key, live AND NOT is_lost, CASE WHEN is_lost THEN @now@ ELSE cut END) parent
+    WHERE candidate.held_by_owned
+      AND (parent.alive OR is_lost)
+      AND parent.data @> candidate.must
       AND snapshots.may_see(parent.table_id, parent.data));
 END $fn$;
 
@@ -63,11 +68,12 @@ DECLARE
   brought snapshots.node[];
 BEGIN
   PERFORM snapshots.require(of_table, of_key);
-  PERFORM snapshots.readable(from_live, from_cut), snapshots.readable(to_live, to_cut);
 
   earlier := snapshots.visible_graph(of_table, of_key, from_live, from_cut, limits);
   later := snapshots.visible_graph(of_table, of_key, to_live, to_cut, limits);
   brought := snapshots.brought_along(earlier, later, from_live, from_cut, limits);
+  PERFORM snapshots.require_intact(of_table, of_key, earlier || brought, later, from_live, from_cut);
+  PERFORM snapshots.require_intact(of_table, of_key, later, earlier || brought, to_live, to_cut);
 
   RETURN QUERY
     SELECT jsonb_build_object(

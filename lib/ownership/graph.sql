@@ -18,10 +18,12 @@ BEGIN
     FROM unnest(nodes) node, snapshots.revision_at(node.table_id, node.key, node.tick) revision;
 END $fn$;
 
--- What the caller may see of a record's owned graph at a point, with the edges. Fails if the point cannot be read.
+-- What the caller may see of a record's owned graph at a point, with the edges. Fails if it is pruned there.
 CREATE FUNCTION snapshots.graph_rows(of_table integer, of_key text, live boolean, cut bigint, limits snapshots.limits)
-RETURNS TABLE (table_id integer, key text, tick bigint, edges jsonb) LANGUAGE sql STABLE AS $fn$
-  SELECT *
-  FROM snapshots.with_edges(snapshots.visible_graph(of_table, of_key, live, cut, limits), live, cut)
-  WHERE snapshots.readable(live, cut)
-$fn$;
+RETURNS TABLE (table_id integer, key text, tick bigint, edges jsonb) LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  graph snapshots.node[] := snapshots.visible_graph(of_table, of_key, live, cut, limits);
+BEGIN
+  PERFORM snapshots.require_intact(of_table, of_key, graph, '{}', live, cut);
+  RETURN QUERY SELECT * FROM snapshots.with_edges(graph, live, cut);
+END $fn$;

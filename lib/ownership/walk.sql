@@ -2,6 +2,7 @@
 -- Requires: define-walk.sql
 
 -- The records and links that a record with this data owns directly at a point. It is inlined into its callers.
+-- A record whose state there is pruned is left out. Whether it belonged to the graph is for require_intact to say.
 CREATE FUNCTION snapshots.children(of_table integer, of_data jsonb, live boolean, cut bigint)
 RETURNS TABLE (table_id integer, key text, tick bigint, data jsonb, ownership integer, held_by_owned boolean)
 LANGUAGE sql STABLE AS $fn$
@@ -10,6 +11,7 @@ LANGUAGE sql STABLE AS $fn$
     snapshots.state(candidate.table_id, candidate.key, live, cut) child
   WHERE child.alive
     AND child.data @> candidate.must
+    AND (cut = @now@ OR NOT snapshots.is_lost(child.table_id, child.key, live, cut))
 $fn$;
 
 -- The records and links that directly own a record with this data at a point. It is inlined into its callers.

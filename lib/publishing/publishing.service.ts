@@ -102,8 +102,12 @@ export class PublishingService {
   async getActivityFeed(record: RecordLike, options: FeedOptions = {}): Promise<Activity[]> {
     checkOptions('getActivityFeed', options, ['from', 'to']);
     const key = this.model.keyOf(record);
-    const from = await this.points.resolve(options.from ?? 'live', options);
-    return this.feed.between(key, [from, await this.points.resolve(options.to ?? 'draft', options)], options);
+    const from = await this.points.resolveForGraph(options.from ?? 'live', options);
+    return this.feed.between(
+      key,
+      [from, await this.points.resolveForGraph(options.to ?? 'draft', options)],
+      options,
+    );
   }
 
   /** SQL for `where` or `andWhere` that keeps the rows of an alias that are in a state. */

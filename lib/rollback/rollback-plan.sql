@@ -98,6 +98,7 @@ BEGIN
         OR live AND EXISTS (
           SELECT FROM snapshots.state(node.table_id, node.key, false, published_at) drafted
           WHERE drafted.alive)
+        OR live AND snapshots.is_lost(node.table_id, node.key, false, published_at)
     END);
 END $fn$;
 

@@ -67,7 +67,8 @@ DECLARE
   result jsonb;
 BEGIN
   past := snapshots.graph(of_table, of_key, live, cut, limits);
-  PERFORM snapshots.readable(live, cut), snapshots.guard(of_table, of_key, expected_etag, past, limits);
+  PERFORM snapshots.require_intact(of_table, of_key, past, '{}', live, cut);
+  PERFORM snapshots.guard(of_table, of_key, expected_etag, past, limits);
   root := (snapshots.heads(ARRAY[of_table], ARRAY[of_key]))[1];
   IF is_undelete AND (snapshots.require(of_table, of_key)).alive THEN
     RETURN snapshots.describe_plan('{}', 0) || '{"otherOwners": []}';
@@ -82,6 +83,8 @@ BEGIN
 
   later := snapshots.later_records(root, past, limits);
   plan := snapshots.plan_rollback(root, past, later, live, cut, limits);
+  -- Again, because the plan has read more of the point, and pruning may have gone on meanwhile.
+  PERFORM snapshots.require_intact(of_table, of_key, past, past || later, live, cut);
   IF is_undelete THEN plan := snapshots.plan_undelete(of_table, of_key, plan); END IF;
   PERFORM snapshots.require_visible_plan(plan, 'Rolling back');
 

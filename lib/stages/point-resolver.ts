@@ -12,6 +12,8 @@ const REMEMBERED_SNAPSHOTS = 1000;
 /** The keys of each kind of point. The first is required. */
 const SHAPES = [['snapshot'], ['release', 'served'], ['at', 'stage']];
 
+type Extent = 'site' | 'graph';
+
 /** Checks a point and finds its cut. */
 @Injectable()
 export class PointResolver {
@@ -23,17 +25,27 @@ export class PointResolver {
     private readonly releases: ReleasePoints,
   ) {}
 
-  async resolve(point: Point, options: ManagerOption = {}): Promise<Pin> {
+  /** For reading the whole site. It fails if pruning has removed anything that the point showed. */
+  resolve(point: Point, options: ManagerOption = {}): Promise<Pin> {
+    return this.pin(point, 'site', options);
+  }
+
+  /** For work on one record's graph, which checks for itself what pruning has taken from that graph. */
+  resolveForGraph(point: Point, options: ManagerOption = {}): Promise<Pin> {
+    return this.pin(point, 'graph', options);
+  }
+
+  private async pin(point: Point, extent: Extent, options: ManagerOption): Promise<Pin> {
     if (point === 'draft') return DRAFT;
     if (point === 'live') return LIVE;
     if (hasOneShape(point)) {
-      if ('snapshot' in point) return this.snapshot(checkSnapshotId(point.snapshot), options);
+      if ('snapshot' in point) return this.snapshot(checkSnapshotId(point.snapshot), extent, options);
       if ('release' in point) return this.releases.pin(point, options);
       if (['draft', 'live'].includes(point.stage ?? 'draft')) {
         const moment = checkDate('at', point.at, 'INVALID_POINT');
         return this.database.value<Pin>(
-          'snapshots.pin_time($1, $2)',
-          [moment, point.stage === 'live'],
+          'snapshots.pin_time($1, $2, $3)',
+          [moment, point.stage === 'live', extent === 'graph'],
           options,
         );
       }
@@ -44,13 +56,17 @@ export class PointResolver {
     );
   }
 
-  private async snapshot(id: string, options: ManagerOption): Promise<Pin> {
-    const known = this.snapshots.get(id);
+  private async snapshot(id: string, extent: Extent, options: ManagerOption): Promise<Pin> {
+    const known = this.snapshots.get(`${extent} ${id}`);
     if (known) return known;
-    const pin = await this.database.value<Pin | null>('snapshots.pin_snapshot($1)', [id], options);
+    const pin = await this.database.value<Pin | null>(
+      'snapshots.pin_snapshot($1, $2)',
+      [id, extent === 'graph'],
+      options,
+    );
     if (!pin) throw snapshotNotFound(id);
     if (this.snapshots.size >= REMEMBERED_SNAPSHOTS) this.snapshots.clear();
-    if (pin.cut !== HEAD) this.snapshots.set(id, pin);
+    if (pin.cut !== HEAD) this.snapshots.set(`${extent} ${id}`, pin);
     return pin;
   }
 }

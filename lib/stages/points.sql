@@ -1,9 +1,11 @@
 -- Finding the cut of a point in the past. To "pin" a point is to fix its cut and wait until nothing can appear below.
 
 -- A point as the application holds it: { live, cut, wal }. A replica can read it once it has replayed up to "wal".
--- It waits for the transactions that are committing, and fails if the point is pruned.
+-- It waits for the transactions that are committing, and fails if the point is pruned. With for_graph it does not: the
+-- caller reads one record's graph, and checks that with require_intact.
 -- A null cut is that of a commit. A commit that is still open is the reader's own, and reads as now.
-CREATE FUNCTION snapshots.pin(live boolean, cut bigint, of_commit bigint) RETURNS jsonb LANGUAGE plpgsql AS $fn$
+CREATE FUNCTION snapshots.pin(live boolean, cut bigint, of_commit bigint, for_graph boolean DEFAULT false)
+RETURNS jsonb LANGUAGE plpgsql AS $fn$
 BEGIN
   cut := coalesce(
     cut,
@@ -13,7 +15,8 @@ BEGIN
         AND commit.id::text IS DISTINCT FROM current_setting('nestjs_snapshots.@schema@_commit', true)),
     @now@);
 
-  PERFORM snapshots.settle(), snapshots.readable(live, cut);
+  PERFORM snapshots.settle();
+  IF NOT for_graph THEN PERFORM snapshots.readable(live, cut); END IF;
   RETURN jsonb_build_object(
     'live', live,
     'cut', cut::text,
@@ -21,17 +24,22 @@ BEGIN
 END $fn$;
 
 -- Pins the draft at a snapshot. If there is none with this id, it fails where pruning may be why, and else gives null.
-CREATE FUNCTION snapshots.pin_snapshot(snapshot_id bigint) RETURNS jsonb LANGUAGE sql AS $fn$
-  SELECT snapshots.fail('PRUNED', format('Snapshot %s has been pruned, if it ever existed. Read a later one. '
-    'To keep a snapshot through pruning, pin it.', snapshot_id))
-  FROM snapshots.installation installation
-  WHERE snapshot_id < upper(installation.pruned_draft)
-    AND NOT EXISTS (SELECT FROM snapshots.snapshot snapshot WHERE snapshot.id = snapshot_id);
+CREATE FUNCTION snapshots.pin_snapshot(snapshot_id bigint, for_graph boolean DEFAULT false) RETURNS jsonb
+LANGUAGE plpgsql AS $fn$
+DECLARE
+  of_commit bigint := (SELECT snapshot.commit_id FROM snapshots.snapshot snapshot WHERE snapshot.id = snapshot_id);
+BEGIN
+  IF of_commit IS NULL AND for_graph THEN
+    SELECT pruned.commit_id INTO of_commit FROM snapshots.pruned_snapshot pruned WHERE pruned.id = snapshot_id;
+  END IF;
+  IF of_commit IS NOT NULL THEN RETURN snapshots.pin(false, NULL, of_commit, for_graph); END IF;
 
-  SELECT snapshots.pin(false, NULL, snapshot.commit_id)
-  FROM snapshots.snapshot snapshot
-  WHERE snapshot.id = snapshot_id
-$fn$;
+  IF snapshot_id < (SELECT upper(installation.pruned_draft) FROM snapshots.installation installation) THEN
+    PERFORM snapshots.fail('PRUNED', format('Snapshot %s has been pruned, if it ever existed. Read a later one. '
+      'To keep a snapshot through pruning, pin it.', snapshot_id));
+  END IF;
+  RETURN NULL;
+END $fn$;
 
 -- Whoever makes a point that pruning must spare takes this lock shared; pruning takes it alone.
 -- It is held until the transaction ends.
@@ -55,7 +63,8 @@ CREATE FUNCTION snapshots.cut_before(ending timestamptz) RETURNS bigint LANGUAGE
 $fn$;
 
 -- Pins the draft or live at a moment. It waits for a moment that is up to two seconds ahead.
-CREATE FUNCTION snapshots.pin_time(moment timestamptz, live boolean) RETURNS jsonb LANGUAGE plpgsql AS $fn$
+CREATE FUNCTION snapshots.pin_time(moment timestamptz, live boolean, for_graph boolean DEFAULT false) RETURNS jsonb
+LANGUAGE plpgsql AS $fn$
 DECLARE
   -- A JavaScript date stands for a whole millisecond.
   ending timestamptz := moment + interval '1 millisecond';
@@ -74,5 +83,5 @@ BEGIN
     PERFORM snapshots.fail('INVALID_POINT', format('%s lies before history began, at %s. Give a later time.',
       to_json(moment), (SELECT to_json(min(committed_at)) FROM snapshots.commit)));
   END IF;
-  RETURN snapshots.pin(live, cut, NULL);
+  RETURN snapshots.pin(live, cut, NULL, for_graph);
 END $fn$;

@@ -62,9 +62,18 @@ export class Addresses {
   }
 
   /** Finds a point, and names the field if there is none such. */
-  async pin(field: string, point: Point): Promise<Pin> {
+  pin(field: string, point: Point): Promise<Pin> {
+    return this.naming(field, this.points.resolve(point));
+  }
+
+  /** As `pin`, for work on one record's graph. */
+  pinForGraph(field: string, point: Point): Promise<Pin> {
+    return this.naming(field, this.points.resolveForGraph(point));
+  }
+
+  private async naming(field: string, pin: Promise<Pin>): Promise<Pin> {
     try {
-      return await this.points.resolve(point);
+      return await pin;
     } catch (error) {
       if (!(error instanceof SnapshotsError)) throw error;
       const code = error.code === 'INVALID_ARGUMENT' ? 'INVALID_POINT' : error.code;

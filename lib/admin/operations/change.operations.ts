@@ -38,7 +38,7 @@ async function rewrite(
   if (verb === 'discard') return services.publishing.revertToLive(record.ref, options);
   if (verb === 'restore') return services.history.restore(record.ref, options);
   if (!point) throw invalid('point', 'is missing. Give the point to roll back to.');
-  await services.addresses.pin('point', point);
+  await services.addresses.pinForGraph('point', point);
   return services.history.rollback(record.ref, point, options);
 }
 

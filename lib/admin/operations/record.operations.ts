@@ -105,8 +105,8 @@ export const RECORD_OPERATIONS = [
     result: object({ items: list(Shapes.Activity) }),
     async handle({ from = 'live', to = 'draft', ...address }, { services, access, present }) {
       const record = await access.record(address);
-      await services.addresses.pin('from', from);
-      await services.addresses.pin('to', to);
+      await services.addresses.pinForGraph('from', from);
+      await services.addresses.pinForGraph('to', to);
       const feed = await services.publishing.getActivityFeed(record.ref, { from, to });
       const items: Shapes.Activity[] = [];
       for (const entry of await keep(feed, ({ subject }) => access.sees(subject))) {
@@ -133,8 +133,8 @@ export const RECORD_OPERATIONS = [
     result: Shapes.Diff,
     async handle({ from = 'live', to = 'draft', ...address }, { services, access, present }) {
       const record = await access.record(address);
-      await services.addresses.pin('from', from);
-      await services.addresses.pin('to', to);
+      await services.addresses.pinForGraph('from', from);
+      await services.addresses.pinForGraph('to', to);
       const root = await present.diff(await services.history.diff(record.ref, from, to, { words: true }));
       return { isEmpty: !showsSomething(root), root };
     },
@@ -149,7 +149,7 @@ export const RECORD_OPERATIONS = [
     result: Shapes.Content,
     async handle({ point = 'draft', ...address }, { services, access, present }) {
       const record = await access.record(address);
-      const root = await services.trees.read(record, await services.addresses.pin('point', point));
+      const root = await services.trees.read(record, await services.addresses.pinForGraph('point', point));
       return {
         root: root && (await present.content(root)),
         previewUrl: root && present.previewUrl(record, point),

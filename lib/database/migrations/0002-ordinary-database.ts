@@ -23,5 +23,26 @@ BEGIN
 END $identities$;
 `;
 
+/** What pruning has removed, by record, and the points of the snapshots that it has removed. */
+const LOSSES = `
+ALTER TABLE snapshots.installation
+  ADD untraced_draft int8multirange NOT NULL DEFAULT '{}',
+  ADD untraced_live  int8multirange NOT NULL DEFAULT '{}';
+
+CREATE TABLE snapshots.loss (
+  table_id   integer NOT NULL,
+  live       boolean NOT NULL,
+  key        text COLLATE "C" NOT NULL,
+  cuts       int8multirange NOT NULL,
+  owned_cuts int8multirange NOT NULL,
+  PRIMARY KEY (table_id, key, live)
+);
+
+CREATE TABLE snapshots.pruned_snapshot (
+  id        bigint PRIMARY KEY,
+  commit_id bigint NOT NULL
+);
+`;
+
 /** Format 2. Once released this text is frozen, and a change is a new migration. */
-export const ORDINARY_DATABASE = [REPLICA_IDENTITIES].join('');
+export const ORDINARY_DATABASE = [REPLICA_IDENTITIES, LOSSES].join('');

@@ -105,6 +105,19 @@ CREATE TYPE snapshots.logged_key AS (
 
 
 --
+-- Name: lost_states; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.lost_states AS (
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	owner_table integer,
+	owner_key text COLLATE pg_catalog."C",
+	cuts int8multirange
+);
+
+
+--
 -- Name: mention; Type: TYPE; Schema: snapshots; Owner: -
 --
 
@@ -480,6 +493,84 @@ $_$;
 
 
 --
+-- Name: application_columns(oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.application_columns(relation oid) RETURNS jsonb
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT coalesce(jsonb_agg(jsonb_build_object(
+    'name', attribute.attname,
+    'type', format_type(attribute.atttypid, NULL),
+    'isGenerated', attribute.attgenerated <> '',
+    'refersTo', ARRAY(
+      SELECT foreign_key.confrelid::bigint
+      FROM pg_constraint foreign_key
+      WHERE foreign_key.conrelid = relation
+        AND foreign_key.contype = 'f'
+        AND attribute.attnum = ANY (foreign_key.conkey))) ORDER BY attribute.attnum), '[]')
+  FROM pg_attribute attribute
+  WHERE attribute.attrelid = relation
+    AND attribute.attnum > 0
+    AND NOT attribute.attisdropped
+$$;
+
+
+--
+-- Name: application_relations(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.application_relations() RETURNS TABLE(oid oid, schema text, name text, label text, is_view boolean)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT class.oid, namespace.nspname::text, class.relname::text, class.oid::regclass::text,
+    class.relkind IN ('v', 'm')
+  FROM pg_class class
+  JOIN pg_namespace namespace ON namespace.oid = class.relnamespace
+  WHERE class.relkind IN ('r', 'p', 'v', 'm')
+    AND NOT class.relispartition
+    AND "snapshots".is_of_application('pg_class', class.oid, class.relnamespace)
+$$;
+
+
+--
+-- Name: application_routines(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.application_routines() RETURNS TABLE(schema text, name text, label text)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT DISTINCT namespace.nspname::text, routine.proname::text,
+    CASE WHEN pg_function_is_visible(routine.oid) THEN quote_ident(routine.proname)
+      ELSE format('%I.%I', namespace.nspname, routine.proname) END
+  FROM pg_proc routine
+  JOIN pg_namespace namespace ON namespace.oid = routine.pronamespace
+  WHERE routine.prokind IN ('f', 'p')
+    AND routine.prorettype NOT IN ('trigger'::regtype, 'event_trigger'::regtype)
+    AND "snapshots".is_of_application('pg_proc', routine.oid, routine.pronamespace)
+$$;
+
+
+--
+-- Name: application_triggers(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.application_triggers() RETURNS TABLE(name text, relation oid, function_schema text, function_name text)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT DISTINCT attached.tgname::text, relation.oid, namespace.nspname::text, routine.proname::text
+  FROM pg_trigger attached
+  JOIN "snapshots".application_relations() relation
+    ON relation.oid = coalesce(pg_partition_root(attached.tgrelid), attached.tgrelid)
+  JOIN pg_proc routine ON routine.oid = attached.tgfoid
+  JOIN pg_namespace namespace ON namespace.oid = routine.pronamespace
+  WHERE NOT attached.tgisinternal
+    AND attached.tgenabled <> 'D'
+    AND namespace.nspname <> 'snapshots'
+$$;
+
+
+--
 -- Name: apply_live(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -812,7 +903,9 @@ BEGIN
   PERFORM
     "snapshots".define_flag('is_staged', '<> ALL', ARRAY(SELECT id FROM "snapshots".content_table WHERE NOT staged)),
     "snapshots".define_flag('is_link', '= ANY', ARRAY(SELECT id FROM "snapshots".content_table WHERE is_link)),
-    "snapshots".define_flag('is_owner', '= ANY', ARRAY(SELECT DISTINCT owner_table FROM "snapshots".ownership));
+    "snapshots".define_flag('is_owner', '= ANY', ARRAY(SELECT DISTINCT owner_table FROM "snapshots".ownership)),
+    "snapshots".define_flag('has_owned_title', '= ANY',
+      ARRAY(SELECT id FROM "snapshots".content_table WHERE config ? 'titleFrom'));
   PERFORM "snapshots".define_naming();
 END $$;
 
@@ -2474,6 +2567,7 @@ CREATE FUNCTION snapshots.children(of_table integer, of_data jsonb, live boolean
     "snapshots".state(candidate.table_id, candidate.key, live, cut) child
   WHERE child.alive
     AND child.data @> candidate.must
+    AND (cut = 9223372036854775807 OR NOT "snapshots".is_lost(child.table_id, child.key, live, cut))
 $$;
 
 
@@ -2642,11 +2736,12 @@ DECLARE
   brought "snapshots".node[];
 BEGIN
   PERFORM "snapshots".require(of_table, of_key);
-  PERFORM "snapshots".readable(from_live, from_cut), "snapshots".readable(to_live, to_cut);
 
   earlier := "snapshots".visible_graph(of_table, of_key, from_live, from_cut, limits);
   later := "snapshots".visible_graph(of_table, of_key, to_live, to_cut, limits);
   brought := "snapshots".brought_along(earlier, later, from_live, from_cut, limits);
+  PERFORM "snapshots".require_intact(of_table, of_key, earlier || brought, later, from_live, from_cut);
+  PERFORM "snapshots".require_intact(of_table, of_key, later, earlier || brought, to_live, to_cut);
 
   RETURN QUERY
     SELECT jsonb_build_object(
@@ -3471,8 +3566,11 @@ CREATE FUNCTION snapshots.describe_plan(plan snapshots.step[], max_items integer
     'changeCount', cardinality(plan),
     'changes', coalesce(jsonb_agg(CASE
       WHEN "snapshots".is_link(step.table_id)
-      THEN ("snapshots".link_ends(step.table_id, step.data) -> 1)
-        || jsonb_build_object('action', CASE WHEN step.action = 'DELETED' THEN 'REMOVED' ELSE 'ADDED' END)
+      THEN (
+        SELECT (ends -> 1) || jsonb_build_object(
+          'owner', ends -> 0,
+          'action', CASE WHEN step.action = 'DELETED' THEN 'REMOVED' ELSE 'ADDED' END)
+        FROM "snapshots".link_ends(step.table_id, step.data) ends)
       ELSE "snapshots".subject(step.table_id, step.key, head.data || step.data)
         || jsonb_build_object('action', step.action)
     END), '[]'))
@@ -4582,6 +4680,7 @@ BEGIN
 
   PERFORM "snapshots".forget_in_snapshots(content, keys);
   DELETE FROM "snapshots".schedule WHERE table_id = content.id AND key = ANY (keys);
+  DELETE FROM "snapshots".loss WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM "snapshots".publication WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM "snapshots".revision WHERE table_id = content.id AND key = ANY (keys);
   GET DIAGNOSTICS removed = ROW_COUNT;
@@ -4857,12 +4956,14 @@ END $$;
 --
 
 CREATE FUNCTION snapshots.graph_rows(of_table integer, of_key text, live boolean, cut bigint, limits snapshots.limits) RETURNS TABLE(table_id integer, key text, tick bigint, edges jsonb)
-    LANGUAGE sql STABLE
+    LANGUAGE plpgsql STABLE
     AS $$
-  SELECT *
-  FROM "snapshots".with_edges("snapshots".visible_graph(of_table, of_key, live, cut, limits), live, cut)
-  WHERE "snapshots".readable(live, cut)
-$$;
+DECLARE
+  graph "snapshots".node[] := "snapshots".visible_graph(of_table, of_key, live, cut, limits);
+BEGIN
+  PERFORM "snapshots".require_intact(of_table, of_key, graph, '{}', live, cut);
+  RETURN QUERY SELECT * FROM "snapshots".with_edges(graph, live, cut);
+END $$;
 
 
 --
@@ -4903,6 +5004,28 @@ END $$;
 
 
 --
+-- Name: has_intact_items(bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_intact_items(of_snapshot bigint, cut bigint) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT count(*) > 0 AND count(lost.key) = 0
+  FROM "snapshots".snapshot_item item
+  LEFT JOIN LATERAL (
+    SELECT loss.key
+    FROM "snapshots".loss
+    WHERE loss.table_id = item.table_id
+      AND loss.key = item.key
+      AND NOT loss.live
+      AND (loss.cuts @> cut OR loss.owned_cuts @> cut)
+    LIMIT 1
+  ) lost ON true
+  WHERE item.snapshot_id = of_snapshot
+$$;
+
+
+--
 -- Name: has_moved(integer, text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -4924,6 +5047,15 @@ BEGIN
         WHERE former.ownership = parent.ownership
           AND former.key = parent.key));
 END $$;
+
+
+--
+-- Name: has_owned_title(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_owned_title(table_id integer) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$SELECT table_id = ANY ('{}'::integer[])$$;
 
 
 --
@@ -5064,9 +5196,14 @@ CREATE FUNCTION snapshots.holders(of_table integer, of_data jsonb, live boolean,
     AS $$
 BEGIN
   RETURN (
-    SELECT jsonb_agg("snapshots".subject(parent.table_id, parent.key, parent.data) ORDER BY parent.ownership)
-    FROM "snapshots".parents(of_table, of_data, live, cut) parent
-    WHERE parent.held_by_owned
+    SELECT jsonb_agg("snapshots".subject(parent.table_id, parent.key, parent.data) ORDER BY candidate.ownership)
+    FROM "snapshots".maybe_owners(of_table, of_data) candidate,
+      "snapshots".is_lost(candidate.table_id, candidate.key, live, cut) is_lost,
+      "snapshots".state(
+        candidate.table_id, candidate.key, live AND NOT is_lost, CASE WHEN is_lost THEN 9223372036854775807 ELSE cut END) parent
+    WHERE candidate.held_by_owned
+      AND (parent.alive OR is_lost)
+      AND parent.data @> candidate.must
       AND "snapshots".may_see(parent.table_id, parent.data));
 END $$;
 
@@ -5158,6 +5295,7 @@ BEGIN
         OR live AND EXISTS (
           SELECT FROM "snapshots".state(node.table_id, node.key, false, published_at) drafted
           WHERE drafted.alive)
+        OR live AND "snapshots".is_lost(node.table_id, node.key, false, published_at)
     END);
 END $$;
 
@@ -5317,6 +5455,7 @@ CREATE FUNCTION snapshots.install(model jsonb) RETURNS void
     AS $$
 DECLARE
   always_live integer[] := ARRAY(SELECT id FROM "snapshots".content_table WHERE NOT staged);
+  without_soft_delete integer[] := ARRAY(SELECT id FROM "snapshots".content_table WHERE delete_column IS NULL);
 BEGIN
   PERFORM "snapshots".register(model);
   PERFORM "snapshots".build_flags();
@@ -5327,6 +5466,11 @@ BEGIN
   WHERE content.staged AND content.id = ANY (always_live);
 
   PERFORM "snapshots".refresh(model ->> 'baseline' = 'published');
+
+  -- A column that the log has held all along may only now be known to mark deletions.
+  PERFORM "snapshots".mark_soft_deletions(content)
+  FROM "snapshots".content_table content
+  WHERE content.delete_column IS NOT NULL AND content.id = ANY (without_soft_delete);
 END $$;
 
 
@@ -5374,6 +5518,41 @@ $$;
 CREATE FUNCTION snapshots.is_link(table_id integer) RETURNS boolean
     LANGUAGE sql IMMUTABLE
     AS $$SELECT table_id = ANY ('{5}'::integer[])$$;
+
+
+--
+-- Name: is_lost(integer, text, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_lost(of_table integer, of_key text, on_live boolean, cut bigint) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN EXISTS (
+    SELECT FROM "snapshots".loss
+    WHERE loss.table_id = of_table
+      AND loss.key = of_key
+      AND loss.live = on_live
+      AND loss.cuts @> cut);
+END $$;
+
+
+--
+-- Name: is_of_application(regclass, oid, oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_of_application(catalog_table regclass, object_id oid, home oid) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT namespace.nspname !~ '^(pg_.*|information_schema|snapshots(_live|_past|_jobs|_release_\d+)?)$'
+    AND NOT EXISTS (
+      SELECT FROM pg_depend membership
+      WHERE membership.classid = catalog_table
+        AND membership.objid = object_id
+        AND membership.deptype = 'e')
+  FROM pg_namespace namespace
+  WHERE namespace.oid = home
+$_$;
 
 
 --
@@ -5440,6 +5619,33 @@ CREATE FUNCTION snapshots.is_walked_column(content snapshots.content_table, colu
     SELECT FROM "snapshots".ownership
     WHERE owned_table = content.id AND (column_name = ANY (owned_columns) OR owned_match ? column_name)
       OR owner_table = content.id AND (column_name = ANY (owner_columns) OR owner_match ? column_name))
+$$;
+
+
+--
+-- Name: joined_records(integer, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.joined_records(of_table integer, of_data jsonb) RETURNS TABLE(place bigint, table_id integer, key text, type text, data jsonb)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT link_end.place, head.table_id, joined.key, link_end.definition ->> 'type', head.data
+  FROM jsonb_array_elements(("snapshots".content(of_table)).config -> 'ends')
+    WITH ORDINALITY link_end(definition, place)
+  CROSS JOIN LATERAL (
+    SELECT
+      (SELECT max(content.id)
+        FROM "snapshots".content_table content
+        WHERE content.active
+          AND content.type = link_end.definition ->> 'type'
+          AND content.config -> 'name' = link_end.definition -> 'name') AS table_id,
+      -- The key, spelt as key_sql spells it.
+      CASE
+        WHEN count(*) = 1 THEN min(of_data ->> link_column.name)
+        ELSE jsonb_agg(of_data -> link_column.name ORDER BY link_column.place)::text END AS key
+    FROM jsonb_array_elements_text(link_end.definition -> 'columns') WITH ORDINALITY link_column(name, place)
+  ) joined
+  LEFT JOIN LATERAL "snapshots".head(joined.table_id, joined.key) head ON true
 $$;
 
 
@@ -5549,6 +5755,35 @@ CREATE FUNCTION snapshots.label(table_id integer, key text) RETURNS text
     AS $$
   SELECT ("snapshots".content(table_id)).type || ' ' || key
 $$;
+
+
+--
+-- Name: lacks_owned(snapshots.node[], boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lacks_owned(nodes snapshots.node[], on_live boolean, cut bigint) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN EXISTS (
+    SELECT FROM unnest(nodes) node
+    WHERE EXISTS (
+        SELECT FROM "snapshots".loss
+        WHERE loss.table_id = node.table_id
+          AND loss.key = node.key
+          AND loss.live = on_live
+          AND loss.owned_cuts @> cut)
+      OR EXISTS (
+        SELECT FROM "snapshots".revision_at(node.table_id, node.key, node.tick) revision,
+          "snapshots".maybe_owned(revision.table_id, revision.data) candidate
+        WHERE NOT candidate.held_by_owned
+          AND "snapshots".is_lost(candidate.table_id, candidate.key, on_live, cut)));
+END $$;
 
 
 --
@@ -5675,26 +5910,11 @@ CREATE FUNCTION snapshots.link_ends(of_table integer, of_data jsonb) RETURNS jso
 BEGIN
   RETURN (
     SELECT jsonb_agg(
-      coalesce(
-        (SELECT "snapshots".subject(head.table_id, head.key, head.data)
-          FROM "snapshots".head(joined.table_id, joined.key) head),
-        jsonb_build_object('table', NULL, 'key', joined.key, 'type', link_end.definition ->> 'type'))
-      ORDER BY link_end.place)
-    FROM jsonb_array_elements(("snapshots".content(of_table)).config -> 'ends')
-      WITH ORDINALITY link_end(definition, place)
-    CROSS JOIN LATERAL (
-      SELECT
-        (SELECT max(content.id)
-          FROM "snapshots".content_table content
-          WHERE content.active
-            AND content.type = link_end.definition ->> 'type'
-            AND content.config -> 'name' = link_end.definition -> 'name') AS table_id,
-        -- The key, spelt as key_sql spells it.
-        CASE
-          WHEN count(*) = 1 THEN min(of_data ->> link_column.name)
-          ELSE jsonb_agg(of_data -> link_column.name ORDER BY link_column.place)::text END AS key
-      FROM jsonb_array_elements_text(link_end.definition -> 'columns') WITH ORDINALITY link_column(name, place)
-    ) joined);
+      CASE
+        WHEN joined.table_id IS NULL THEN jsonb_build_object('table', NULL, 'key', joined.key, 'type', joined.type)
+        ELSE "snapshots".subject(joined.table_id, joined.key, joined.data) END
+      ORDER BY joined.place)
+    FROM "snapshots".joined_records(of_table, of_data) joined);
 END $$;
 
 
@@ -6202,6 +6422,28 @@ $$;
 
 
 --
+-- Name: losers_of(integer, jsonb, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.losers_of(of_table integer, of_data jsonb, was_alive boolean) RETURNS TABLE(owner_table integer, owner_key text)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT NULL::integer, NULL::text COLLATE "C"
+  UNION ALL
+  SELECT owner.table_id, owner.key
+  FROM "snapshots".maybe_owners(of_table, of_data) owner
+  WHERE was_alive
+    AND owner.ownership <> ALL ((
+      SELECT ARRAY(
+        SELECT ownership.id
+        FROM "snapshots".ownership
+        JOIN "snapshots".content_table owned ON owned.id = ownership.owned_table
+        WHERE NOT ownership.held_by_owned
+          AND ownership.owned_columns <@ owned.key_columns))::integer[])
+$$;
+
+
+--
 -- Name: lost_links(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -6268,6 +6510,42 @@ END $$;
 
 
 --
+-- Name: mark_soft_deletions(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.mark_soft_deletions(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    WITH judged AS (
+      SELECT key, tick, present, action, present AND {deleted_at} IS NULL AS alive
+      FROM "snapshots".revision
+      WHERE table_id = {table_id}
+    ), named AS (
+      SELECT key, tick, alive,
+        CASE
+          WHEN lag(tick) OVER record IS NULL THEN action
+          WHEN present AND lag(present) OVER record AND alive = lag(alive) OVER record THEN 'MODIFIED'
+          WHEN alive THEN 'RESTORED'
+          ELSE 'DELETED' END AS action
+      FROM judged
+      WINDOW record AS (PARTITION BY key ORDER BY tick)
+    )
+    UPDATE "snapshots".revision
+    SET alive = named.alive, action = named.action
+    FROM named
+    WHERE (revision.table_id, revision.key, revision.tick) = ({table_id}, named.key, named.tick)
+      AND (revision.alive, revision.action) <> (named.alive, named.action)
+  $sql$, jsonb_build_object(
+    'table_id', content.id,
+    'deleted_at', CASE
+      WHEN content.delete_column IS NULL THEN 'NULL'
+      ELSE "snapshots".text_sql(content, content.delete_column, 'revision') END));
+END $_$;
+
+
+--
 -- Name: may_see(integer, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -6281,7 +6559,10 @@ DECLARE
   problem text;
   is_visible boolean;
 BEGIN
-  IF "snapshots".is_link(of_table) AND "snapshots".link_ends(of_table, of_data) @> '[{"hidden": true}]' THEN
+  IF "snapshots".is_link(of_table) AND EXISTS (
+    SELECT FROM "snapshots".joined_records(of_table, of_data) joined
+    WHERE CASE WHEN joined.data IS NOT NULL THEN NOT "snapshots".may_see(joined.table_id, joined.data) END
+  ) THEN
     RETURN false;
   END IF;
   IF "snapshots".sees_all(ARRAY[of_table]) THEN RETURN true; END IF;
@@ -6615,6 +6896,62 @@ END $_$;
 
 
 --
+-- Name: ownership; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.ownership (
+    id integer NOT NULL,
+    owner_table integer NOT NULL,
+    owner_columns text[] NOT NULL,
+    owner_match jsonb NOT NULL,
+    owned_table integer NOT NULL,
+    owned_columns text[] NOT NULL,
+    owned_match jsonb NOT NULL,
+    held_by_owned boolean NOT NULL,
+    property text NOT NULL
+);
+
+
+--
+-- Name: newly_owned_tables(snapshots.ownership[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.newly_owned_tables(earlier snapshots.ownership[]) RETURNS integer[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT array_agg(added.owned_table)
+  FROM (
+    SELECT owner_table, owner_columns, owner_match, owned_table, owned_columns, owned_match FROM "snapshots".ownership
+    EXCEPT
+    SELECT owner_table, owner_columns, owner_match, owned_table, owned_columns, owned_match FROM unnest(earlier)
+  ) added
+$$;
+
+
+--
+-- Name: note_losses(snapshots.lost_states[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.note_losses(losses snapshots.lost_states[], of_live boolean) RETURNS void
+    LANGUAGE sql
+    AS $$
+  INSERT INTO "snapshots".loss AS noted (table_id, key, live, cuts, owned_cuts)
+  SELECT coalesce(lost.owner_table, lost.table_id),
+    coalesce(lost.owner_key, lost.key),
+    stage.live,
+    coalesce(range_agg(lost.cuts) FILTER (WHERE lost.owner_table IS NULL), '{}'),
+    coalesce(range_agg(lost.cuts) FILTER (WHERE lost.owner_table IS NOT NULL), '{}')
+  FROM unnest(losses) lost, (VALUES (false), (true)) stage(live)
+  WHERE NOT isempty(lost.cuts)
+    AND (stage.live = of_live OR stage.live AND NOT "snapshots".is_staged(lost.table_id))
+  GROUP BY coalesce(lost.owner_table, lost.table_id), coalesce(lost.owner_key, lost.key), stage.live
+  ON CONFLICT (table_id, key, live) DO UPDATE
+  SET cuts = noted.cuts + excluded.cuts,
+    owned_cuts = noted.owned_cuts + excluded.owned_cuts
+$$;
+
+
+--
 -- Name: obey_tag(integer, text[], jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -6777,6 +7114,70 @@ BEGIN
     EXECUTE format('CREATE TYPE %s AS ENUM (%s)', enum_name, array_to_string("snapshots".each('%L', labels), ', '));
   END IF;
   RETURN enum_name;
+END $$;
+
+
+--
+-- Name: owned_item_title(snapshots.snapshot_item); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.owned_item_title(item snapshots.snapshot_item) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN "snapshots".owned_title(item.table_id, item.key, false, coalesce(
+    (SELECT commit.seq
+      FROM "snapshots".snapshot
+      JOIN "snapshots".commit ON commit.id = snapshot.commit_id
+      WHERE snapshot.id = item.snapshot_id),
+    -- The snapshot's transaction is still open.
+    9223372036854775807));
+END $$;
+
+
+--
+-- Name: owned_title(integer, text, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.owned_title(of_table integer, of_key text, live boolean, cut bigint) RETURNS text
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  source jsonb := ("snapshots".content(of_table)).config -> 'titleFrom';
+  of_property text;
+  reached "snapshots".revision[] := ARRAY(SELECT owner FROM "snapshots".head(of_table, of_key) owner);
+BEGIN
+  -- At the point, the record may have pointed at other records than it does now.
+  IF EXISTS (SELECT FROM "snapshots".state(of_table, of_key, live, cut)) THEN
+    reached := ARRAY(SELECT owner FROM "snapshots".state(of_table, of_key, live, cut) owner);
+  END IF;
+
+  FOREACH of_property IN ARRAY "snapshots".texts(source -> 'path') LOOP
+    reached := ARRAY(
+      SELECT owned
+      FROM unnest(reached) WITH ORDINALITY owner,
+        "snapshots".maybe_owned(owner.table_id, owner.data) candidate,
+        "snapshots".state(candidate.table_id, candidate.key, live, cut) owned
+      WHERE owned.data @> candidate.must
+        AND (owned.alive OR NOT owner.alive)
+        AND of_property = (SELECT ownership.property FROM "snapshots".ownership WHERE ownership.id = candidate.ownership)
+        AND "snapshots".may_see(owned.table_id, owned.data)
+      -- By length first, so that numbers sort as numbers.
+      ORDER BY owner.ordinality, owned.alive DESC, length(owned.key), owned.key);
+  END LOOP;
+
+  RETURN (
+    SELECT named.data ->> (source ->> 'column')
+    FROM unnest(reached) WITH ORDINALITY named
+    WHERE named.data ->> (source ->> 'column') <> ''
+      AND ("snapshots".sees_all() OR source ->> 'column' <> ALL ("snapshots".hidden_columns(named.table_id)))
+    ORDER BY named.ordinality
+    LIMIT 1);
 END $$;
 
 
@@ -7020,10 +7421,10 @@ END $$;
 
 
 --
--- Name: pin(boolean, bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: pin(boolean, bigint, bigint, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.pin(live boolean, cut bigint, of_commit bigint) RETURNS jsonb
+CREATE FUNCTION snapshots.pin(live boolean, cut bigint, of_commit bigint, for_graph boolean DEFAULT false) RETURNS jsonb
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -7035,7 +7436,8 @@ BEGIN
         AND commit.id::text IS DISTINCT FROM current_setting('nestjs_snapshots.snapshots_commit', true)),
     9223372036854775807);
 
-  PERFORM "snapshots".settle(), "snapshots".readable(live, cut);
+  PERFORM "snapshots".settle();
+  IF NOT for_graph THEN PERFORM "snapshots".readable(live, cut); END IF;
   RETURN jsonb_build_object(
     'live', live,
     'cut', cut::text,
@@ -7055,7 +7457,8 @@ CREATE FUNCTION snapshots.pin_before(of_table integer, of_key text) RETURNS json
     CASE WHEN NOT latest.alive
       THEN coalesce((SELECT commit.seq - 1 FROM "snapshots".commit WHERE commit.id = latest.commit_id), latest.tick)
     END,
-    NULL)
+    NULL,
+    for_graph => true)
   FROM "snapshots".require(of_table, of_key) latest
 $$;
 
@@ -7078,29 +7481,33 @@ $$;
 
 
 --
--- Name: pin_snapshot(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: pin_snapshot(bigint, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.pin_snapshot(snapshot_id bigint) RETURNS jsonb
-    LANGUAGE sql
+CREATE FUNCTION snapshots.pin_snapshot(snapshot_id bigint, for_graph boolean DEFAULT false) RETURNS jsonb
+    LANGUAGE plpgsql
     AS $$
-  SELECT "snapshots".fail('PRUNED', format('Snapshot %s has been pruned, if it ever existed. Read a later one. '
-    'To keep a snapshot through pruning, pin it.', snapshot_id))
-  FROM "snapshots".installation installation
-  WHERE snapshot_id < upper(installation.pruned_draft)
-    AND NOT EXISTS (SELECT FROM "snapshots".snapshot snapshot WHERE snapshot.id = snapshot_id);
+DECLARE
+  of_commit bigint := (SELECT snapshot.commit_id FROM "snapshots".snapshot snapshot WHERE snapshot.id = snapshot_id);
+BEGIN
+  IF of_commit IS NULL AND for_graph THEN
+    SELECT pruned.commit_id INTO of_commit FROM "snapshots".pruned_snapshot pruned WHERE pruned.id = snapshot_id;
+  END IF;
+  IF of_commit IS NOT NULL THEN RETURN "snapshots".pin(false, NULL, of_commit, for_graph); END IF;
 
-  SELECT "snapshots".pin(false, NULL, snapshot.commit_id)
-  FROM "snapshots".snapshot snapshot
-  WHERE snapshot.id = snapshot_id
-$$;
+  IF snapshot_id < (SELECT upper(installation.pruned_draft) FROM "snapshots".installation installation) THEN
+    PERFORM "snapshots".fail('PRUNED', format('Snapshot %s has been pruned, if it ever existed. Read a later one. '
+      'To keep a snapshot through pruning, pin it.', snapshot_id));
+  END IF;
+  RETURN NULL;
+END $$;
 
 
 --
--- Name: pin_time(timestamp with time zone, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: pin_time(timestamp with time zone, boolean, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.pin_time(moment timestamp with time zone, live boolean) RETURNS jsonb
+CREATE FUNCTION snapshots.pin_time(moment timestamp with time zone, live boolean, for_graph boolean DEFAULT false) RETURNS jsonb
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -7121,7 +7528,7 @@ BEGIN
     PERFORM "snapshots".fail('INVALID_POINT', format('%s lies before history began, at %s. Give a later time.',
       to_json(moment), (SELECT to_json(min(committed_at)) FROM "snapshots".commit)));
   END IF;
-  RETURN "snapshots".pin(live, cut, NULL);
+  RETURN "snapshots".pin(live, cut, NULL, for_graph);
 END $$;
 
 
@@ -7512,14 +7919,23 @@ BEGIN
   ), deleted AS (
     DELETE FROM "snapshots".publication
     WHERE NOT job.dry_run AND ctid = ANY (ARRAY(SELECT doomed.place FROM doomed))
+  ), losses AS (
+    SELECT doomed.table_id, doomed.key, loser.*, range_agg("snapshots".cuts(doomed.since, doomed.until))
+    FROM doomed
+    LEFT JOIN LATERAL "snapshots".revision_at(doomed.table_id, doomed.key, doomed.revision) published ON true
+    CROSS JOIN LATERAL "snapshots".losers_of(doomed.table_id, published.data, published.alive) loser
+    WHERE NOT job.dry_run
+    GROUP BY doomed.table_id, doomed.key, loser.owner_table, loser.owner_key
   )
   SELECT count(*) AS removed,
     range_agg("snapshots".cuts(doomed.since, doomed.until)) AS live_cuts,
+    ARRAY(SELECT losses::"snapshots".lost_states FROM losses) AS losses,
     (SELECT count(*) FROM batch WHERE NOT batch.is_next) AS examined,
     (SELECT "snapshots".prune_start_json(batch.table_id, batch.key, batch.tick) FROM batch WHERE batch.is_next) AS next
   INTO outcome
   FROM doomed;
 
+  PERFORM "snapshots".note_losses(outcome.losses, true);
   IF outcome.removed > 0 THEN PERFORM "snapshots".mark_pruned(job, NULL, outcome.live_cuts, 0); END IF;
   RETURN jsonb_build_object('examined', outcome.examined, 'removed', outcome.removed, 'next', outcome.next);
 END $$;
@@ -7544,6 +7960,7 @@ BEGIN
 
   SELECT * INTO outcome
   FROM "snapshots".remove_revisions(job, start, "snapshots".spared_cuts(false), "snapshots".spared_cuts(true));
+  PERFORM "snapshots".note_losses(outcome.lost, false);
 
   RETURN jsonb_build_object(
     'examined', outcome.examined,
@@ -7567,10 +7984,13 @@ CREATE FUNCTION snapshots.prune_snapshots(job snapshots.pruning, start snapshots
     AS $$
 DECLARE
   lost int8multirange;
+  untraced int8multirange;
   outcome jsonb;
 BEGIN
   IF NOT job.dry_run THEN PERFORM "snapshots".lock_pruning(true); END IF;
-  SELECT pruned_draft + CASE WHEN job.dry_run THEN job.lost_draft ELSE '{}' END INTO lost FROM "snapshots".installation;
+  SELECT pruned_draft + CASE WHEN job.dry_run THEN job.lost_draft ELSE '{}' END, untraced_draft
+  INTO lost, untraced
+  FROM "snapshots".installation;
 
   WITH batch AS MATERIALIZED (
     SELECT fetched.*,
@@ -7591,12 +8011,17 @@ BEGIN
       WHERE CASE
         WHEN job.dry_run OR batch.is_next OR batch.pinned OR (lost @> batch.cut) IS NOT TRUE THEN false
         -- The index on the ticks of publications has only those above 0.
-        ELSE NOT EXISTS (SELECT FROM "snapshots".publication WHERE tick = batch.publication AND tick > 0 OFFSET 0)
-          AND NOT EXISTS (SELECT FROM "snapshots".first_covered_by(batch.id) OFFSET 0) END) AS ids
+        WHEN EXISTS (SELECT FROM "snapshots".publication WHERE tick = batch.publication AND tick > 0 OFFSET 0) THEN false
+        WHEN EXISTS (SELECT FROM "snapshots".first_covered_by(batch.id) OFFSET 0) THEN false
+        ELSE untraced @> batch.cut OR NOT "snapshots".has_intact_items(batch.id, batch.cut) END) AS ids
   ), deleted_items AS (
     DELETE FROM "snapshots".snapshot_item WHERE snapshot_id = ANY ((SELECT ids FROM doomed)::bigint[])
   ), deleted AS (
     DELETE FROM "snapshots".snapshot WHERE id = ANY ((SELECT ids FROM doomed)::bigint[])
+    RETURNING id, commit_id
+  ), remembered AS (
+    INSERT INTO "snapshots".pruned_snapshot (id, commit_id)
+    SELECT deleted.id, deleted.commit_id FROM deleted
   )
   SELECT jsonb_build_object(
     'examined', count(*),
@@ -8078,6 +8503,7 @@ CREATE FUNCTION snapshots.register(model jsonb) RETURNS void
 DECLARE
   entry jsonb;
   of_table integer;
+  earlier_ownerships "snapshots".ownership[] := ARRAY(SELECT ownership FROM "snapshots".ownership ownership);
 BEGIN
   -- First, so that a table which has moved is not taken for dropped.
   PERFORM "snapshots".follow_moved_tables(model);
@@ -8089,6 +8515,7 @@ BEGIN
   END LOOP;
 
   PERFORM "snapshots".register_ownerships(model);
+  PERFORM "snapshots".untrace_losses("snapshots".newly_owned_tables(earlier_ownerships));
 END $$;
 
 
@@ -8318,7 +8745,7 @@ END $$;
 -- Name: remove_revisions(snapshots.pruning, snapshots.node, int8multirange, int8multirange); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.remove_revisions(job snapshots.pruning, start snapshots.node, spared_draft int8multirange, spared_live int8multirange, OUT removed bigint, OUT reached_cut bigint, OUT draft_cuts int8multirange, OUT live_cuts int8multirange, OUT examined bigint, OUT next_start jsonb) RETURNS record
+CREATE FUNCTION snapshots.remove_revisions(job snapshots.pruning, start snapshots.node, spared_draft int8multirange, spared_live int8multirange, OUT removed bigint, OUT reached_cut bigint, OUT draft_cuts int8multirange, OUT live_cuts int8multirange, OUT examined bigint, OUT next_start jsonb, OUT lost snapshots.lost_states[]) RETURNS record
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -8334,7 +8761,7 @@ BEGIN
       AND ("snapshots".is_staged(table_id) OR NOT spared_live && "snapshots".cuts(since, until))
     GROUP BY table_id, key
   ), doomed AS MATERIALIZED (
-    SELECT superseded.table_id, unneeded.*
+    SELECT superseded.table_id, superseded.key, unneeded.*
     FROM superseded, "snapshots".prune_bounds(job, superseded.table_id, superseded.key) bounds, LATERAL (
       SELECT *
       FROM unnest(ticks, versions, sinces, untils, places) candidate(tick, version, since, until, place)
@@ -8349,14 +8776,23 @@ BEGIN
   ), deleted AS (
     DELETE FROM "snapshots".revision
     WHERE NOT job.dry_run AND ctid = ANY (ARRAY(SELECT doomed.place FROM doomed))
+  ), losses AS (
+    -- The statement still sees the rows that it deletes.
+    SELECT doomed.table_id, doomed.key, loser.*, range_agg("snapshots".cuts(doomed.since, doomed.until))
+    FROM doomed,
+      "snapshots".revision_at(doomed.table_id, doomed.key, doomed.tick) revision,
+      "snapshots".losers_of(revision.table_id, revision.data, revision.alive) loser
+    WHERE NOT job.dry_run
+    GROUP BY doomed.table_id, doomed.key, loser.owner_table, loser.owner_key
   )
   SELECT count(*),
     max(doomed.until),
     range_agg("snapshots".cuts(doomed.since, doomed.until)),
     range_agg("snapshots".cuts(doomed.since, doomed.until)) FILTER (WHERE NOT "snapshots".is_staged(doomed.table_id)),
     (SELECT count(*) FROM batch WHERE NOT batch.is_next),
-    (SELECT "snapshots".prune_start_json(batch.table_id, batch.key, batch.tick) FROM batch WHERE batch.is_next)
-  INTO removed, reached_cut, draft_cuts, live_cuts, examined, next_start
+    (SELECT "snapshots".prune_start_json(batch.table_id, batch.key, batch.tick) FROM batch WHERE batch.is_next),
+    ARRAY(SELECT losses::"snapshots".lost_states FROM losses)
+  INTO removed, reached_cut, draft_cuts, live_cuts, examined, next_start, lost
   FROM doomed;
 END $$;
 
@@ -8556,6 +8992,43 @@ BEGIN
     PERFORM "snapshots".fail('FORBIDDEN', format('The role %I has no right to the history. '
       'Give it one with "nestjs-snapshots install --grant".', "snapshots".caller()));
   END IF;
+END $$;
+
+
+--
+-- Name: require_intact(integer, text, snapshots.node[], snapshots.node[], boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_intact(of_table integer, of_key text, graph snapshots.node[], others snapshots.node[], live boolean, cut bigint) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  is_pruned boolean;
+  is_untraced boolean;
+BEGIN
+  IF cut = 9223372036854775807 THEN RETURN true; END IF;
+
+  SELECT CASE WHEN live THEN installation.pruned_live ELSE installation.pruned_draft END @> cut,
+    CASE WHEN live THEN installation.untraced_live ELSE installation.untraced_draft END @> cut
+  INTO is_pruned, is_untraced
+  FROM "snapshots".installation installation;
+  IF NOT is_pruned THEN RETURN true; END IF;
+  IF is_untraced THEN RETURN "snapshots".readable(live, cut); END IF;
+
+  IF "snapshots".is_lost(of_table, of_key, live, cut)
+    OR "snapshots".lacks_owned(graph, live, cut)
+    OR EXISTS (SELECT FROM unnest(others) other WHERE "snapshots".is_lost(other.table_id, other.key, live, cut))
+  THEN
+    PERFORM "snapshots".fail('PRUNED', format(
+      'The history of %s, or of a record that it owns, has been pruned at this point. Read a later point. '
+      'To keep a point through pruning, pin its snapshot or make it a release.', "snapshots".label(of_table, of_key)));
+  END IF;
+  RETURN true;
 END $$;
 
 
@@ -8835,7 +9308,8 @@ DECLARE
   result jsonb;
 BEGIN
   past := "snapshots".graph(of_table, of_key, live, cut, limits);
-  PERFORM "snapshots".readable(live, cut), "snapshots".guard(of_table, of_key, expected_etag, past, limits);
+  PERFORM "snapshots".require_intact(of_table, of_key, past, '{}', live, cut);
+  PERFORM "snapshots".guard(of_table, of_key, expected_etag, past, limits);
   root := ("snapshots".heads(ARRAY[of_table], ARRAY[of_key]))[1];
   IF is_undelete AND ("snapshots".require(of_table, of_key)).alive THEN
     RETURN "snapshots".describe_plan('{}', 0) || '{"otherOwners": []}';
@@ -8850,6 +9324,8 @@ BEGIN
 
   later := "snapshots".later_records(root, past, limits);
   plan := "snapshots".plan_rollback(root, past, later, live, cut, limits);
+  -- Again, because the plan has read more of the point, and pruning may have gone on meanwhile.
+  PERFORM "snapshots".require_intact(of_table, of_key, past, past || later, live, cut);
   IF is_undelete THEN plan := "snapshots".plan_undelete(of_table, of_key, plan); END IF;
   PERFORM "snapshots".require_visible_plan(plan, 'Rolling back');
 
@@ -9538,23 +10014,6 @@ END $$;
 
 
 --
--- Name: ownership; Type: TABLE; Schema: snapshots; Owner: -
---
-
-CREATE TABLE snapshots.ownership (
-    id integer NOT NULL,
-    owner_table integer NOT NULL,
-    owner_columns text[] NOT NULL,
-    owner_match jsonb NOT NULL,
-    owned_table integer NOT NULL,
-    owned_columns text[] NOT NULL,
-    owned_match jsonb NOT NULL,
-    held_by_owned boolean NOT NULL,
-    property text NOT NULL
-);
-
-
---
 -- Name: step_by_key_sql(snapshots.ownership, snapshots.ownership_end, snapshots.ownership_end); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -9700,6 +10159,9 @@ DECLARE
   naming "snapshots".type_and_title := "snapshots".naming(table_id, data);
   subject jsonb := jsonb_build_object('table', table_id, 'key', key, 'type', naming.type, 'title', naming.title);
 BEGIN
+  IF data IS NOT NULL AND "snapshots".has_owned_title(table_id) THEN
+    subject := subject || jsonb_build_object('title', "snapshots".owned_title(table_id, key, false, 9223372036854775807));
+  END IF;
   IF data IS NULL OR "snapshots".sees_all(ARRAY[table_id]) THEN RETURN subject; END IF;
   RETURN "snapshots".limited_subject(subject, table_id, data);
 END $$;
@@ -10093,6 +10555,26 @@ CREATE FUNCTION snapshots.unstaged_problems() RETURNS text[]
       AND source.attname <> ALL (content.key_columns)
       AND is_unstaged <> (source.attname = ANY (unstaged.names))
     ORDER BY content.id, generated.attnum, source.attnum)
+$$;
+
+
+--
+-- Name: untrace_losses(integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.untrace_losses(tables integer[]) RETURNS void
+    LANGUAGE sql
+    AS $$
+  UPDATE "snapshots".installation
+  SET untraced_draft = untraced_draft + lost.draft_cuts,
+    untraced_live = untraced_live + lost.live_cuts
+  FROM (
+    SELECT coalesce(range_agg(loss.cuts) FILTER (WHERE NOT loss.live), '{}') AS draft_cuts,
+      coalesce(range_agg(loss.cuts) FILTER (WHERE loss.live), '{}') AS live_cuts
+    FROM "snapshots".loss
+    WHERE loss.table_id = ANY (tables)
+    HAVING count(*) > 0
+  ) lost
 $$;
 
 
@@ -10793,17 +11275,21 @@ CREATE FUNCTION snapshots.write_off(of_table integer, pruned_before bigint) RETU
   UPDATE "snapshots".installation
   SET pruned_until = greatest(pruned_until, lost.until),
     pruned_draft = pruned_draft + lost.cuts,
-    pruned_live = pruned_live + CASE
-      WHEN NOT "snapshots".is_staged(of_table) THEN lost.cuts
-      ELSE (
-        SELECT coalesce(
-          range_agg("snapshots".cuts(orphan.since, coalesce(orphan.until, nextval('"snapshots".clock')))), '{}')
-        FROM "snapshots".orphaned_publications(of_table) orphan) END
+    pruned_live = pruned_live + on_live.cuts,
+    untraced_draft = untraced_draft + lost.cuts,
+    untraced_live = untraced_live + on_live.cuts
   FROM (
     SELECT range_agg("snapshots".cuts(gap.since, gap.until)) AS cuts, max(gap.until) AS until
     FROM "snapshots".version_gaps(of_table) gap
     WHERE gap.until > pruned_before
-  ) lost
+  ) lost, LATERAL (
+    SELECT CASE
+      WHEN NOT "snapshots".is_staged(of_table) THEN lost.cuts
+      ELSE coalesce(
+        range_agg("snapshots".cuts(orphan.since, coalesce(orphan.until, nextval('"snapshots".clock')))), '{}')
+      END AS cuts
+    FROM "snapshots".orphaned_publications(of_table) orphan
+  ) on_live
   WHERE lost.until IS NOT NULL
 $$;
 
@@ -10928,7 +11414,10 @@ BEGIN
     SELECT of_snapshot, item.tick, item.table_id, item.version, item.covers, item.key, item.action
     FROM item
   ), shown AS (
-    SELECT item.*, (item.naming).type, (item.naming).title, row_number() OVER () AS place
+    SELECT item.*, (item.naming).type, row_number() OVER () AS place,
+      CASE
+        WHEN "snapshots".has_owned_title(item.table_id) THEN "snapshots".owned_title(item.table_id, item.key, false, 9223372036854775807)
+        ELSE (item.naming).title END AS title
     FROM item
     WHERE NOT "snapshots".is_link(item.table_id)
   )
@@ -11947,7 +12436,22 @@ CREATE TABLE snapshots.installation (
     pruned_draft int8multirange DEFAULT '{}'::int8multirange NOT NULL,
     pruned_live int8multirange DEFAULT '{}'::int8multirange NOT NULL,
     pruned_until bigint DEFAULT 0 NOT NULL,
+    untraced_draft int8multirange DEFAULT '{}'::int8multirange NOT NULL,
+    untraced_live int8multirange DEFAULT '{}'::int8multirange NOT NULL,
     CONSTRAINT installation_only_row_check CHECK (only_row)
+);
+
+
+--
+-- Name: loss; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.loss (
+    table_id integer NOT NULL,
+    live boolean NOT NULL,
+    key text NOT NULL COLLATE pg_catalog."C",
+    cuts int8multirange NOT NULL,
+    owned_cuts int8multirange NOT NULL
 );
 
 
@@ -11973,6 +12477,16 @@ ALTER TABLE snapshots.ownership ALTER COLUMN id ADD GENERATED BY DEFAULT AS IDEN
     NO MINVALUE
     NO MAXVALUE
     CACHE 1
+);
+
+
+--
+-- Name: pruned_snapshot; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.pruned_snapshot (
+    id bigint NOT NULL,
+    commit_id bigint NOT NULL
 );
 
 
@@ -12048,6 +12562,7 @@ CREATE VIEW snapshots.snapshot_item_view AS
     item.action,
     COALESCE((content.kinds ->> (revision.data ->> content.kind_column)), content.type) AS type,
         CASE
+            WHEN (content.config ? 'titleFrom'::text) THEN snapshots.owned_item_title(item.*)
             WHEN (( SELECT snapshots.sees_all() AS sees_all) OR (content.title_column <> ALL (snapshots.hidden_columns(content.id)))) THEN (revision.data ->> content.title_column)
             ELSE NULL::text
         END AS title
@@ -12283,7 +12798,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2026-12-24 05:50:49.784325+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2026-12-24 08:46:55.272607+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -12306,22 +12821,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-24 05:50:48.040614+00');
-INSERT INTO snapshots.commit VALUES (2, 6, '2026-12-24 05:50:49.633312+00');
-INSERT INTO snapshots.commit VALUES (7, 8, '2026-12-24 05:50:49.666385+00');
-INSERT INTO snapshots.commit VALUES (9, 11, '2026-12-24 05:50:49.698321+00');
-INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-24 05:50:49.722258+00');
-INSERT INTO snapshots.commit VALUES (14, 18, '2026-12-24 05:50:49.777945+00');
-INSERT INTO snapshots.commit VALUES (19, 20, '2026-12-24 05:50:49.78696+00');
-INSERT INTO snapshots.commit VALUES (21, 22, '2026-12-24 05:50:49.795673+00');
-INSERT INTO snapshots.commit VALUES (23, 25, '2026-12-24 05:50:49.843938+00');
-INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-24 05:50:49.977484+00');
-INSERT INTO snapshots.commit VALUES (28, 29, '2026-12-24 05:50:49.982242+00');
-INSERT INTO snapshots.commit VALUES (30, 31, '2026-12-24 05:50:49.997545+00');
-INSERT INTO snapshots.commit VALUES (32, 33, '2026-12-24 05:50:50.002045+00');
-INSERT INTO snapshots.commit VALUES (34, 37, '2026-12-24 05:50:50.014484+00');
-INSERT INTO snapshots.commit VALUES (38, 39, '2026-12-24 05:50:50.02001+00');
-INSERT INTO snapshots.commit VALUES (40, 41, '2026-12-24 05:50:50.026373+00');
+INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-24 08:46:54.397517+00');
+INSERT INTO snapshots.commit VALUES (2, 6, '2026-12-24 08:46:55.211325+00');
+INSERT INTO snapshots.commit VALUES (7, 8, '2026-12-24 08:46:55.22444+00');
+INSERT INTO snapshots.commit VALUES (9, 11, '2026-12-24 08:46:55.243758+00');
+INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-24 08:46:55.249898+00');
+INSERT INTO snapshots.commit VALUES (14, 18, '2026-12-24 08:46:55.270833+00');
+INSERT INTO snapshots.commit VALUES (19, 20, '2026-12-24 08:46:55.274161+00');
+INSERT INTO snapshots.commit VALUES (21, 22, '2026-12-24 08:46:55.277151+00');
+INSERT INTO snapshots.commit VALUES (23, 25, '2026-12-24 08:46:55.292017+00');
+INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-24 08:46:55.329537+00');
+INSERT INTO snapshots.commit VALUES (28, 29, '2026-12-24 08:46:55.332627+00');
+INSERT INTO snapshots.commit VALUES (30, 31, '2026-12-24 08:46:55.338088+00');
+INSERT INTO snapshots.commit VALUES (32, 33, '2026-12-24 08:46:55.340546+00');
+INSERT INTO snapshots.commit VALUES (34, 37, '2026-12-24 08:46:55.344647+00');
+INSERT INTO snapshots.commit VALUES (38, 39, '2026-12-24 08:46:55.347534+00');
+INSERT INTO snapshots.commit VALUES (40, 41, '2026-12-24 08:46:55.350413+00');
 
 
 --
@@ -12350,26 +12865,32 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-24 05:50:48.179315+00', 16398, '3743c04cf5244ebbd57408d2b6313689', 'e8dc8046d99568059cee1311a1b62733', '{}');
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-24 05:50:48.299053+00', 16409, 'f0f4830ff0d2978aaa694aa62b0c15e9', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}');
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 05:50:48.395415+00', 16417, 'bdaea6c1df3d10003a00ba5761f192ef', '6f8fcda56eb944cf8396a068b06e14b9', '{}');
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 05:50:48.539555+00', 16384, 'b818a2f9b2bbbfc51b2a2dc37766822a', '867789591ac166f7e75cc5639f00f79c', '{}');
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-24 05:50:48.693772+00', 16424, 'e532e47b9565b5b12fd4f34c3150079f', '956c20a1bd7f8bb10518c9734af27b83', '{}');
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-24 08:46:54.478238+00', 16398, '3743c04cf5244ebbd57408d2b6313689', 'e8dc8046d99568059cee1311a1b62733', '{}');
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-24 08:46:54.575371+00', 16409, 'f0f4830ff0d2978aaa694aa62b0c15e9', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}');
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 08:46:54.649126+00', 16417, 'bdaea6c1df3d10003a00ba5761f192ef', '6f8fcda56eb944cf8396a068b06e14b9', '{}');
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 08:46:54.701581+00', 16384, 'b818a2f9b2bbbfc51b2a2dc37766822a', '867789591ac166f7e75cc5639f00f79c', '{}');
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-24 08:46:54.757162+00', 16424, 'e532e47b9565b5b12fd4f34c3150079f', '956c20a1bd7f8bb10518c9734af27b83', '{}');
 
 
 --
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, '0ec37425fe201f66d73fc57d855e91f4d4b3ce719ce32e511974747d3b80971d', 3, '{}', '{}', 0);
+INSERT INTO snapshots.installation VALUES (true, 'c159d0319148f36e5cc2a359e5211605994502bc1711cb69dece99b640636d5d', 3, '{}', '{}', 0, '{}', '{}');
+
+
+--
+-- Data for Name: loss; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
 
 
 --
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2026-12-24 05:50:47.732906+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 05:50:47.732906+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2026-12-24 08:46:54.266179+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 08:46:54.266179+00');
 
 
 --
@@ -12379,6 +12900,12 @@ INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 05:50:47.732906+00
 INSERT INTO snapshots.ownership VALUES (1, 1, '{id}', '{}', 5, '{articleId}', '{}', true, 'tags');
 INSERT INTO snapshots.ownership VALUES (2, 1, '{id}', '{}', 2, '{articleId}', '{}', true, 'sections');
 INSERT INTO snapshots.ownership VALUES (3, 5, '{tagName}', '{}', 4, '{name}', '{}', false, 'tags');
+
+
+--
+-- Data for Name: pruned_snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
 
 
 --
@@ -12402,8 +12929,8 @@ INSERT INTO snapshots.publication VALUES (23, 23, 16, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (12, 12, 12, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-24 05:50:49.71845+00', '2026-12-24 05:50:49.733138+00');
-INSERT INTO snapshots.release VALUES (26, 26, 26, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-24 05:50:49.853671+00', NULL);
+INSERT INTO snapshots.release VALUES (12, 12, 12, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-24 08:46:55.248912+00', '2026-12-24 08:46:55.252921+00');
+INSERT INTO snapshots.release VALUES (26, 26, 26, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-24 08:46:55.293751+00', NULL);
 
 
 --
@@ -12419,7 +12946,7 @@ INSERT INTO snapshots.revision VALUES (14, 14, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (15, 14, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}');
 INSERT INTO snapshots.revision VALUES (16, 14, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}');
 INSERT INTO snapshots.revision VALUES (17, 14, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}');
-INSERT INTO snapshots.revision VALUES (19, 19, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-24 05:50:49.784325+00"}');
+INSERT INTO snapshots.revision VALUES (19, 19, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-24 08:46:55.272607+00"}');
 INSERT INTO snapshots.revision VALUES (28, 28, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}');
 INSERT INTO snapshots.revision VALUES (32, 32, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
 INSERT INTO snapshots.revision VALUES (34, 34, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
@@ -12437,11 +12964,11 @@ INSERT INTO snapshots.revision VALUES (40, 40, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (7, 7, '2026-12-24 05:50:49.659096+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (10, 9, '2026-12-24 05:50:49.695454+00', 9, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (21, 21, '2026-12-24 05:50:49.792159+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (24, 23, '2026-12-24 05:50:49.841927+00', 23, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (30, 30, '2026-12-24 05:50:49.990107+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (7, 7, '2026-12-24 08:46:55.219468+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (10, 9, '2026-12-24 08:46:55.241959+00', 9, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (21, 21, '2026-12-24 08:46:55.276395+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (24, 23, '2026-12-24 08:46:55.290712+00', 23, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (30, 30, '2026-12-24 08:46:55.335749+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
 
 
 --
@@ -12692,6 +13219,14 @@ ALTER TABLE ONLY snapshots.installation
 
 
 --
+-- Name: loss loss_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.loss
+    ADD CONSTRAINT loss_pkey PRIMARY KEY (table_id, key, live);
+
+
+--
 -- Name: migration migration_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
 --
 
@@ -12705,6 +13240,14 @@ ALTER TABLE ONLY snapshots.migration
 
 ALTER TABLE ONLY snapshots.ownership
     ADD CONSTRAINT ownership_pkey PRIMARY KEY (id);
+
+
+--
+-- Name: pruned_snapshot pruned_snapshot_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.pruned_snapshot
+    ADD CONSTRAINT pruned_snapshot_pkey PRIMARY KEY (id);
 
 
 --
