@@ -10,7 +10,7 @@ BEGIN
   IF EXISTS (SELECT FROM snapshots.installation WHERE routines = '@routines_hash@') THEN RETURN; END IF;
 
   -- The version that was here before may have pruned without noting whose states it removed.
-  IF to_regproc('snapshots.note_losses') IS NULL THEN
+  IF to_regproc('snapshots.is_lost') IS NULL THEN
     UPDATE snapshots.installation SET untraced_draft = pruned_draft, untraced_live = pruned_live;
   END IF;
 

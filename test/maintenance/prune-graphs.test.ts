@@ -181,7 +181,7 @@ describe('a pruned revision whose owner is unknown', () => {
     ['the ownership is declared later', 'SELECT', [{ entity: Folder, owns }]],
     [
       'an earlier version has pruned it',
-      'DROP FUNCTION snapshots.note_losses; UPDATE snapshots.installation SET routines = NULL',
+      'DROP FUNCTION snapshots.is_lost; UPDATE snapshots.installation SET routines = NULL',
       [],
     ],
   ])('makes its point unreadable for all, if %s', async (_, sql, content) => {
