@@ -4,10 +4,10 @@ import { fileURLToPath } from 'node:url';
 import { configDefaults, defineConfig, type Plugin } from 'vitest/config';
 
 /** Folders of test/ that need more than Node and PostgreSQL. `--mode <folder>` runs one. */
-const SEPARATE_SUITES = ['browser', 'package', 'operations', 'sql', 'bench'];
+const SEPARATE_SUITES = ['browser', 'package', 'operations', 'sql', 'bench', 'applications'];
 
 /** The time that one test or hook may take, in the suites that start servers or install packages. */
-const TIMEOUTS: Record<string, number> = { operations: 120_000, package: 900_000 };
+const TIMEOUTS: Record<string, number> = { operations: 120_000, package: 900_000, applications: 120_000 };
 
 const lib = (path: string): string => fileURLToPath(new URL(`lib/${path}`, import.meta.url));
 
@@ -19,7 +19,7 @@ const requireOldTypeorm: Plugin = {
 };
 
 /** The folders that run on Nest 11 too: those whose code touches Nest's own. */
-const ON_NEST_11 = ['requests', 'stages', 'dispatch', 'admin'];
+const ON_NEST_11 = ['requests', 'stages', 'dispatch', 'admin', 'newcomer'];
 
 /** test/nest-11 has Nest's packages alone. What they need, such as TypeORM, they find in the root's node_modules. */
 const useNest11: Plugin = {

@@ -9,11 +9,13 @@ import { ModuleRef, ModulesContainer } from '@nestjs/core';
 import { getDataSourceToken } from '@nestjs/typeorm';
 import type { DataSource } from 'typeorm';
 import { Database } from './database/database.js';
+import { missingDataSource } from './database/missing-data-source.js';
 import { Scope } from './database/scope.js';
 import { withWideInjection } from './dispatch/instantiate.js';
 import { DISPATCH_KEYS, type DispatchOptions, Layer } from './dispatch/layer.js';
 import { checkKeys } from './errors/check-keys.js';
 import { SnapshotsError } from './errors/snapshots.error.js';
+import { missingModule, MODULE_MARK, requireModule } from './requests/module-check.js';
 import { Transports } from './requests/transports.js';
 import { whenCreated } from './requests/when-created.js';
 import { EarlyStatements } from './routing/early-statements.js';
@@ -32,8 +34,18 @@ import { LIVE_STAGE } from './stages/pins.js';
 @Module({})
 class SnapshotsFeatureModule {}
 
+/** `forRoot` replaces this provider. Since it injects nothing, it fails before any that lacks one of the services. */
+const BARE_IMPORT: Provider = {
+  provide: MODULE_MARK,
+  useFactory: () => {
+    throw missingModule(
+      'SnapshotsModule is imported without .forRoot(). One call serves all modules, so remove the bare import.',
+    );
+  },
+};
+
 /** Content history, drafts and releases. Import `forRoot` once; its providers are global. */
-@Module({})
+@Module({ providers: [BARE_IMPORT] })
 export class SnapshotsModule implements NestModule {
   constructor(private readonly moduleRef: ModuleRef) {}
 
@@ -71,6 +83,7 @@ export class SnapshotsModule implements NestModule {
       module: SnapshotsFeatureModule,
       imports,
       providers: [
+        requireModule('SnapshotsModule.forFeature adds to a module that is not there.'),
         { provide: settings, useValue: options },
         layer(settings, providers),
         ...providers.map(withWideInjection),
@@ -102,13 +115,20 @@ function root(
     },
     {
       provide: Database,
-      inject: [{ token: getDataSourceToken(dataSource), optional: true }, SETTINGS, EarlyStatements],
-      useFactory: (source: DataSource | undefined, values: SnapshotsSettings, early: EarlyStatements) => {
-        if (source) return new Database(source, values, early.scope);
-        throw new SnapshotsError(
-          'INVALID_OPTIONS',
-          `There is no data source "${dataSource ?? 'default'}". Import TypeOrmModule.forRoot, and give its name as the dataSource option.`,
-        );
+      inject: [
+        { token: getDataSourceToken(dataSource), optional: true },
+        SETTINGS,
+        EarlyStatements,
+        ModulesContainer,
+      ],
+      useFactory: (
+        source: DataSource | undefined,
+        values: SnapshotsSettings,
+        early: EarlyStatements,
+        modules: ModulesContainer,
+      ) => {
+        if (!source) throw missingDataSource(modules, dataSource);
+        return new Database(source, values, early.scope);
       },
     },
     ...PROVIDERS.filter((provider) => !replaced.includes(tokenOf(provider))),

@@ -6,6 +6,7 @@ import { BUILT_IN_ENTRIES, DispatchSetup } from './dispatch/dispatch-setup.js';
 import { Dispatcher } from './dispatch/dispatcher.js';
 import { EmitterBridge } from './dispatch/emitter-bridge.js';
 import { Listeners } from './dispatch/listeners.js';
+import { UnheardEvents } from './dispatch/unheard-events.js';
 import { BUILT_IN } from './handlers/built-in-entries.js';
 import { Differ } from './history/differ.js';
 import { GraphLoader } from './history/graph-loader.js';
@@ -135,6 +136,7 @@ export const PROVIDERS: Provider[] = [
   SnapshotWriter,
   SnapshotService,
   Listeners,
+  UnheardEvents,
   Dispatcher,
   DispatchSetup,
   EmitterBridge,

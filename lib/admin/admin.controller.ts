@@ -7,6 +7,7 @@ import {
   Post,
   Req,
   Res,
+  SetMetadata,
   type Type,
   UseGuards,
 } from '@nestjs/common';
@@ -16,6 +17,9 @@ import { Responder } from './http/responder.js';
 import { OPERATIONS } from './operations/index.js';
 
 const ROUTE = { GET: Get, POST: Post, DELETE: Delete };
+
+/** What `@ApiExcludeController()` of @nestjs/swagger sets. These routes have an OpenAPI document of their own. */
+const HiddenFromSwagger = SetMetadata('swagger/apiExcludeController', [true]);
 
 /** A class for each mounting, because Nest keeps the path and the guards on the class. */
 export function createController({ path, guards }: Required<AdminWiring>): Type {
@@ -29,6 +33,7 @@ export function createController({ path, guards }: Required<AdminWiring>): Type 
   };
 
   @Controller(path)
+  @HiddenFromSwagger
   @Stage('draft')
   @UseGuards(...guards, keepContext)
   class SnapshotsAdminController {

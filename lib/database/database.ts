@@ -1,6 +1,7 @@
 import type { DataSource, EntityManager } from 'typeorm';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { DEFAULT_LIMITS, type Limits } from './limits.js';
+import { OpenWrites } from './open-writes.js';
 import { inSchema } from './quoting.js';
 import { Scope } from './scope.js';
 import { sqlStateOf, translateError } from './sql-errors.js';
@@ -35,12 +36,14 @@ export class Database {
   /** The limits as a value of the database's type `limits`. */
   readonly walkLimits: string;
   readonly warnings = new Warnings();
+  readonly openWrites: OpenWrites;
 
   constructor(
     readonly dataSource: DataSource,
     private readonly settings: DatabaseSettings = {},
     readonly scope = new Scope(),
   ) {
+    this.openWrites = new OpenWrites(scope, this.warnings);
     this.schema = settings.schema ?? 'snapshots';
     this.limits = { ...DEFAULT_LIMITS, ...settings.limits };
     this.walkLimits = `(${this.limits.graphRecords},${this.limits.graphLevels})`;
@@ -117,6 +120,9 @@ export class Database {
     options: ManagerOption,
     work: (manager: EntityManager) => Promise<Result>,
   ): Promise<Result> {
+    if (this.openWrites.find() === 'own' && !this.inTransaction(options)) {
+      this.openWrites.warn('A call that changes content or its history');
+    }
     const scoped = (manager: EntityManager): Promise<Result> =>
       this.scope.run({ manager }, () => work(manager));
     // The module's locks are of use only if each statement sees what was committed while it waited.

@@ -48,7 +48,9 @@ export class DispatchSetup implements OnModuleInit {
 
   private async configure(): Promise<void> {
     const entries = new Map(Object.entries(this.builtIn));
+    this.noteEvents(entries.values());
     for (const { options } of this.layers()) {
+      this.noteEvents(Object.values(options.handlers ?? {}));
       for (const [action, message] of Object.entries(options.messages ?? {}))
         this.messages.set(action, message);
       for (const [key, entry] of Object.entries(options.handlers ?? {})) {
@@ -74,6 +76,13 @@ export class DispatchSetup implements OnModuleInit {
       }
       for (const event of Object.keys(on).filter((name) => on[name]))
         this.listeners.add(event, handler as EventHandler, token);
+    }
+  }
+
+  /** An event that is switched off is still known, so that nobody is warned of it. */
+  private noteEvents(entries: Iterable<HandlerEntry | false>): void {
+    for (const entry of entries) {
+      for (const event of Object.keys((entry && entry.on) || {})) this.listeners.known.add(event);
     }
   }
 

@@ -10,6 +10,7 @@ import type { EventHandler, EventName, EventPayload, PayloadOf } from './events.
 import { injectProperties } from './instantiate.js';
 import { Listeners } from './listeners.js';
 import { SnapshotHandler } from './snapshot-handler.js';
+import { UnheardEvents } from './unheard-events.js';
 
 /** Maps events to handlers. */
 @Injectable()
@@ -20,26 +21,38 @@ export class Dispatcher {
     private readonly database: Database,
     private readonly registered: Listeners,
     private readonly moduleRef: ModuleRef,
+    private readonly unheard: UnheardEvents,
   ) {}
 
   /** Runs the listeners of `family.action`, then those of `family`, one at a time. Returns their snapshots. */
   async trigger<Name extends EventName>(event: Name, payload?: PayloadOf<Name>): Promise<Snapshot[]> {
     const { family, action } = parseEvent(event);
+    // After a plain `emit` the transaction goes on, and may have ended by the next line.
+    const openWrites = this.database.openWrites.find();
     await this.registered.ready();
     const handlers = this.registered.of(event, family);
     // The logger decides whether to print: Nest does not know the level of a logger that the application brings.
     this.logger.debug(
       `${event}: ${handlers.map((handler) => handler.constructor.name).join(', ') || 'no handler'}`,
     );
-    if (handlers.length === 0) return [];
+    if (handlers.length === 0) {
+      this.unheard.check(event, payload);
+      return [];
+    }
     const context = { ...(payload as EventPayload | undefined), event, family, action };
     const values: ScopeValues = { event };
     if (context.manager) values.manager = this.database.manager(context);
     if (context.author !== undefined) values.author = checkAuthor(context.author);
+    const isApart = openWrites !== undefined && !this.database.inTransaction(context);
     const snapshots: Snapshot[] = [];
     for (const handler of handlers) {
       const result = await this.database.scope.run(values, () => handler.fire(context));
       if (result instanceof Snapshot) snapshots.push(result);
+    }
+    // Outside a request the open transaction may be another job's, so only a missing snapshot speaks for a mistake.
+    const hasRecord = Boolean(context.record ?? context.records);
+    if (isApart && hasRecord && (openWrites === 'own' || snapshots.length === 0)) {
+      this.database.openWrites.warn(`The event ${event}`);
     }
     return snapshots;
   }

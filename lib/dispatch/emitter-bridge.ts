@@ -3,9 +3,10 @@ import { Notifier } from '../snapshots/notifier.js';
 import { Dispatcher } from './dispatcher.js';
 import { isEvent } from './event-name.js';
 import type { EventPayload } from './events.js';
+import { UnheardEvents } from './unheard-events.js';
 
 const NOTIFICATION =
-  /^(snapshot\.created|content\.(un)?publish(ed|ing)|release\.(created|restored|releas(ed|ing)))$/;
+  /^(snapshot\.created|content\.((un)?publish|restor)(ed|ing)|release\.(created|restored|releas(ed|ing)))$/;
 
 /** Hands the events of the application's EventEmitter2 to the Dispatcher. */
 @Injectable()
@@ -16,10 +17,11 @@ export class EmitterBridge implements OnModuleInit, OnModuleDestroy {
   constructor(
     private readonly dispatcher: Dispatcher,
     private readonly notifier: Notifier,
+    private readonly unheard: UnheardEvents,
   ) {}
 
   onModuleInit(): void {
-    this.notifier.emitter?.onAny(this.listener);
+    for (const emitter of this.notifier.emitters) emitter.onAny(this.listener);
   }
 
   /** An event sent with a plain `emit` still gets its snapshot before the connection closes. */
@@ -29,7 +31,8 @@ export class EmitterBridge implements OnModuleInit, OnModuleDestroy {
 
   private readonly listener = (name: unknown, payload: unknown): PromiseLike<unknown> | undefined => {
     const event = Array.isArray(name) ? name.join('.') : name;
-    if (!isEvent(event) || NOTIFICATION.test(event)) return undefined;
+    if (typeof event !== 'string' || NOTIFICATION.test(event)) return undefined;
+    if (!isEvent(event)) return void this.unheard.check(event, payload);
     const handled = this.dispatcher.trigger(event, payload as EventPayload);
     // `emitAsync` awaits what a listener returns, and `emit` drops it. Only then is the error ours to log.
     let awaited = false;

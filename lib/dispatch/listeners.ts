@@ -12,10 +12,14 @@ interface Listener {
 export class Listeners {
   private readonly byEvent = new Map<string, Listener[]>();
 
+  /** Every event that has or had a handler, or that the options switch off. */
+  readonly known = new Set<string>();
+
   /** Settles when the configured handlers are in. Another module's start-up may trigger events before ours. */
   ready: () => Promise<void> = async () => {};
 
   add(event: string, handler: EventHandler, token?: unknown): void {
+    this.known.add(event);
     const listeners = this.byEvent.get(event) ?? [];
     if (listeners.every((listener) => listener.handler !== handler))
       this.byEvent.set(event, [...listeners, { handler, token }]);

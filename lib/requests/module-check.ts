@@ -1,8 +1,33 @@
-import { Catch, type ExceptionFilter, Inject, type OnModuleInit, Optional } from '@nestjs/common';
+import {
+  Catch,
+  type ExceptionFilter,
+  Inject,
+  type OnModuleInit,
+  Optional,
+  type Provider,
+} from '@nestjs/common';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 
 /** Provided by the module. It is text, so that the package's two builds agree on it. */
 export const MODULE_MARK = 'nestjs-snapshots:module';
+
+export function missingModule(problem: string): SnapshotsError {
+  return new SnapshotsError(
+    'INVALID_OPTIONS',
+    `${problem} Add SnapshotsModule.forRoot() to the imports of the root module.`,
+  );
+}
+
+/** A provider that stops the boot without the module. */
+export function requireModule(problem: string): Provider {
+  return {
+    provide: Symbol('module check'),
+    inject: [{ token: MODULE_MARK, optional: true }],
+    useFactory: (mark?: boolean) => {
+      if (!mark) throw missingModule(problem);
+    },
+  };
+}
 
 class NeverThrown extends Error {}
 
@@ -16,10 +41,8 @@ export class ModuleCheck implements ExceptionFilter, OnModuleInit {
 
   onModuleInit(): void {
     if (this.mark) return;
-    throw new SnapshotsError(
-      'INVALID_OPTIONS',
-      '@Stage is used, but the application does not import SnapshotsModule, so it would serve the draft. ' +
-        'Add SnapshotsModule.forRoot() to the imports of the root module.',
+    throw missingModule(
+      '@Stage is used, but the application does not import SnapshotsModule, so it would serve the draft.',
     );
   }
 

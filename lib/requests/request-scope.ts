@@ -1,6 +1,7 @@
 import type { ExecutionContext } from '@nestjs/common';
 import type { Author, Point, Scope, ScopeValues, Stage } from '../database/scope.js';
 import type { Warnings } from '../database/warnings.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
 import { checkAuthor } from '../revisions/author-context.js';
 import { LIVE_STAGE } from '../stages/pins.js';
 import type { PointResolver } from '../stages/point-resolver.js';
@@ -73,7 +74,7 @@ export class RequestScope {
     const { author, strict } = this.options;
     if (!author) return;
     try {
-      values.author = checkAuthor(await author(context));
+      values.author = checkAuthor(await author(context), invalidAuthorOption);
     } catch (error) {
       // A function that was written for HTTP alone must not break the application's gateways and microservices.
       const isMessage = context.getType() === 'ws' || context.getType() === 'rpc';
@@ -86,6 +87,14 @@ export class RequestScope {
       );
     }
   }
+}
+
+/** The fault is the server's, whatever the request was. */
+function invalidAuthorOption(reason: string): SnapshotsError {
+  return new SnapshotsError(
+    'INVALID_OPTIONS',
+    `The author option of SnapshotsModule returned no author. ${reason}`,
+  );
 }
 
 /** Where no error can be answered, a choice that fails gives live, and never the draft. */

@@ -3,6 +3,8 @@ import { Database } from '../database/database.js';
 import type { Author } from '../database/scope.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 
+const AUTHOR_SHAPE = "An author needs a type and an id, such as { type: 'User', id: '7' }.";
+
 /** Says who is writing, in jobs and scripts. Requests get their author from the `author` option. */
 @Injectable()
 export class AuthorContext {
@@ -19,16 +21,16 @@ export class AuthorContext {
 }
 
 /** Keeps the three known fields only, so that passing a whole user stores no password hash. */
-export function checkAuthor(author: Author | null | undefined): Author | null {
+export function checkAuthor(author: Author | null | undefined, refuse = invalidAuthor): Author | null {
   if (author === null || author === undefined) return null;
   const { type, id, name } = author;
-  if (typeof type !== 'string' || !['string', 'number', 'bigint'].includes(typeof id)) {
-    throw new SnapshotsError(
-      'INVALID_ARGUMENT',
-      "An author needs a type and an id, such as { type: 'User', id: '7' }.",
-    );
-  }
+  if (typeof type !== 'string' || !['string', 'number', 'bigint'].includes(typeof id))
+    throw refuse(AUTHOR_SHAPE);
   return name === undefined || name === null
     ? { type, id: String(id) }
     : { type, id: String(id), name: String(name) };
+}
+
+function invalidAuthor(message: string): SnapshotsError {
+  return new SnapshotsError('INVALID_ARGUMENT', message);
 }

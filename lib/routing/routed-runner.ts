@@ -46,6 +46,7 @@ export class RoutedRunner {
 
   private query(sql: string, rest: unknown[], isFirstTry: boolean): Promise<unknown> {
     const values = this.database.scope.current;
+    this.noteOpenWrites(sql, rest[0]);
     const canRetry = isFirstTry && !this.runner.isTransactionActive;
     const sent = this.send(this.sendQuery, sql, rest, values, canRetry).catch((error: unknown) =>
       this.recover(error, sql, rest, values, canRetry),
@@ -57,6 +58,12 @@ export class RoutedRunner {
     if (!CHANGES_NAMES_OR_RIGHTS.test(sql)) return sent;
     catalog.noteChange(this.runner);
     return sent.finally(() => catalog.forget());
+  }
+
+  private noteOpenWrites(sql: string, parameters: unknown): void {
+    if (typeof sql !== 'string' || isOwnStatement(parameters)) return;
+    if (ENDS_TRANSACTION.test(sql)) this.database.openWrites.noteEnd(this.runner);
+    else this.database.openWrites.noteStatement(this.runner, sql);
   }
 
   /** A stream's events come from the connection, which knows nothing of the code that opened it. */

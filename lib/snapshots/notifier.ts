@@ -1,9 +1,10 @@
 import { Injectable, Logger } from '@nestjs/common';
-import { ModuleRef } from '@nestjs/core';
-import { EventEmitter2 } from '@nestjs/event-emitter';
+import { ModuleRef, ModulesContainer } from '@nestjs/core';
+import type { EventEmitter2 } from '@nestjs/event-emitter';
 import { afterCommit } from '../database/after-commit.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
+import { findEmitters } from './find-emitters.js';
 
 /** Part of a notification that comes before its action. */
 export interface Refusable {
@@ -15,20 +16,21 @@ export interface Refusable {
 @Injectable()
 export class Notifier {
   private readonly logger = new Logger('Snapshots');
-  private found?: EventEmitter2 | null;
+  private found?: EventEmitter2[];
 
   constructor(
     private readonly database: Database,
     private readonly moduleRef: ModuleRef,
+    private readonly modules: ModulesContainer,
   ) {}
 
-  get emitter(): EventEmitter2 | null {
-    if (this.found !== undefined) return this.found;
-    try {
-      return (this.found = this.moduleRef.get(EventEmitter2, { strict: false }));
-    } catch {
-      return (this.found = null);
-    }
+  get emitters(): EventEmitter2[] {
+    return (this.found ??= findEmitters(this.moduleRef, this.modules));
+  }
+
+  /** Each emitter has all the `@OnEvent` listeners, so a notification goes to one alone. */
+  private get emitter(): EventEmitter2 | null {
+    return this.emitters[0] ?? null;
   }
 
   hasListeners(name: string): boolean {
