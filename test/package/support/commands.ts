@@ -4,6 +4,14 @@ import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 
+/** npm asks the registry only for what it lacks. A package that @nestjs/swagger brings sends no statistics. */
+export const QUIET_NPM = {
+  npm_config_audit: 'false',
+  npm_config_fund: 'false',
+  npm_config_prefer_offline: 'true',
+  SCARF_ANALYTICS: 'false',
+};
+
 /** What `npm run` and Vitest add to the environment would tie a command to this checkout. */
 export function environment(more: Record<string, string> = {}): NodeJS.ProcessEnv {
   const added = /^(npm_(package|lifecycle|config_local_prefix)|INIT_CWD|VITEST|NODE_ENV|NODE_PATH)/;

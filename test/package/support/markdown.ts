@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { posix } from 'node:path';
 
 export interface CodeBlock {
   code: string;
@@ -16,4 +17,10 @@ export function codeBlocks(page: string, language: string): CodeBlock[] {
     line: text.slice(0, index).split('\n').length + 1,
     file: /^\/\/ (src\/[\w./-]+\.ts)\n/.exec(code)?.[1],
   }));
+}
+
+/** The files that a page links to or shows, by their path from the root. */
+export function linkedFiles(page: string): string[] {
+  const links = readFileSync(page, 'utf8').matchAll(/\]\((?!\w+:)([^)#\s]+)[^)]*\)/g);
+  return [...links].map(([, path]) => posix.join(posix.dirname(page), path));
 }

@@ -1,30 +1,54 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
 import { freePort } from '../../../sample/database/embedded-postgres.js';
-import { environment, run } from './commands.js';
+import { environment, QUIET_NPM, run } from './commands.js';
 import { codeBlocks } from './markdown.js';
 
 const TEMPLATES = 'test/package/applications';
 
-/** Makes an application from a template and the README's quick start, installs the package into it, and compiles it. */
-export async function createApplication(folder: string, template: string, source: string): Promise<void> {
-  cpSync(join(TEMPLATES, 'shared'), folder, { recursive: true });
-  cpSync(join(TEMPLATES, template), folder, { recursive: true });
+/** Makes an application from layers of files, follows the README's quick start in it word for word, and compiles it. */
+export async function createApplication(
+  folder: string,
+  { layers, nest }: { layers: string[]; nest: number },
+  source: string,
+): Promise<void> {
+  for (const layer of ['shared', ...layers]) cpSync(join(TEMPLATES, layer), folder, { recursive: true });
+  if (nest === 11) dropImportExtensions(join(folder, 'src'));
+  await run(folder, ['npm', 'install'], QUIET_NPM);
+
+  await installAsReadmeSays(folder, nest, source);
   for (const { file, code } of codeBlocks('README.md', 'ts')) {
     if (file) writeFileSync(join(folder, file), code);
   }
-  if (JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8')).type !== 'module') {
-    // A CommonJS application writes its imports without the extension, and ts-jest finds no others.
-    for (const name of readdirSync(join(folder, 'src'))) {
-      const path = join(folder, 'src', name);
-      writeFileSync(path, readFileSync(path, 'utf8').replace(/(from '\.\/[^']+)\.js'/g, "$1'"));
-    }
-  }
-  await run(folder, ['npm', 'install', '--no-audit', '--no-fund', '--prefer-offline', source]);
   await run(folder, ['npm', 'run', 'build']);
+}
+
+/** Runs the README's install line for this major version of Nest. A git URL takes the place of the tarball's name. */
+export async function installAsReadmeSays(folder: string, nest: number, source: string): Promise<void> {
+  const lines = codeBlocks('README.md', 'sh').flatMap(({ code }) => code.split('\n'));
+  const line = lines.find((text) => text.endsWith(`# NestJS ${nest}`));
+  const isTarball = source.endsWith('.tgz');
+  if (isTarball) cpSync(source, join(folder, basename(source)));
+  await run(folder, ['sh', '-c', isTarball ? line : line.replace(/\S+\.tgz/, source)], QUIET_NPM);
+}
+
+/** The version of each copy of a package that the application has. */
+export function versionsOf(folder: string, name: string): string[] {
+  const { packages } = JSON.parse(readFileSync(join(folder, 'package-lock.json'), 'utf8'));
+  return Object.keys(packages)
+    .filter((path) => path.endsWith(`node_modules/${name}`))
+    .map((path) => packages[path].version);
+}
+
+/** A CommonJS application writes its own imports without the extension, and ts-jest finds no others. */
+function dropImportExtensions(folder: string): void {
+  for (const name of readdirSync(folder)) {
+    const path = join(folder, name);
+    writeFileSync(path, readFileSync(path, 'utf8').replace(/(from '\.\/[^']+)\.js'/g, "$1'"));
+  }
 }
 
 /** Starts the compiled application until the test ends, and returns its address. */

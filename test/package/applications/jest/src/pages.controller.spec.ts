@@ -2,7 +2,7 @@ import { Test } from '@nestjs/testing';
 import { HistoryService, StageService } from 'nestjs-snapshots';
 import * as testing from 'nestjs-snapshots/testing';
 import { DataSource } from 'typeorm';
-import { PagesController } from './pages.controller';
+import { PagesController } from './app.module';
 import { WithHistoryPageModule } from './with-history-page.module';
 
 it('keeps an edit off live', async () => {
