@@ -44,17 +44,20 @@ LANGUAGE sql STABLE AS $fn$
       OR owner_table = content.id AND (column_name = ANY (owner_columns) OR owner_match ? column_name))
 $fn$;
 
--- Older revisions read a new column as its fill: the value that the migration gave to existing rows. Where a row
--- got another value (a random default, a generated column), its current revision is completed with it.
-CREATE FUNCTION snapshots.adopt_column(content snapshots.content_table, column_name text) RETURNS void
+-- Older revisions read a new column as its fill: the value that the migration gave to all existing rows.
+CREATE FUNCTION snapshots.set_fill(content snapshots.content_table, column_name text) RETURNS void
+LANGUAGE sql AS $fn$
+  UPDATE snapshots.content_table
+  SET fill = fill || jsonb_build_object(column_name, snapshots.new_column_fill(content, column_name))
+  WHERE id = content.id
+$fn$;
+
+-- Where a row has another value than the fill and its current revision has none, that revision is completed with it.
+CREATE FUNCTION snapshots.complete_revisions(content snapshots.content_table, column_name text) RETURNS void
 LANGUAGE plpgsql AS $fn$
 DECLARE
-  fill_text text := snapshots.new_column_fill(content, column_name);
+  fill_text text := content.fill ->> column_name;
 BEGIN
-  UPDATE snapshots.content_table
-  SET fill = fill || jsonb_build_object(column_name, fill_text)
-  WHERE id = content.id;
-
   EXECUTE snapshots.render($sql$
     UPDATE snapshots.revision
     SET data = revision.data || jsonb_build_object($1, draft.{column}::text)

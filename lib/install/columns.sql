@@ -33,7 +33,8 @@ EXCEPTION WHEN data_exception OR syntax_error THEN
 END $fn$;
 
 -- Writes each column that the table has now into the registry, with the type as which its history is read.
-CREATE FUNCTION snapshots.register_columns(content snapshots.content_table, draft_table oid) RETURNS void
+-- Returns the columns for which older revisions need a value.
+CREATE FUNCTION snapshots.register_columns(content snapshots.content_table, draft_table oid) RETURNS text[]
 LANGUAGE plpgsql AS $fn$
 DECLARE
   draft_column record;
@@ -41,6 +42,7 @@ DECLARE
   all_labels text[];
   reads_as text;
   does_fit boolean;
+  adopted text[] := '{}'::text[];
 BEGIN
   FOR draft_column IN SELECT * FROM snapshots.columns_of(draft_table) LOOP
     SELECT * INTO stored_column
@@ -48,7 +50,8 @@ BEGIN
     WHERE table_id = content.id AND name = draft_column.name;
 
     IF snapshots.needs_adopting(content, draft_column.name, stored_column) THEN
-      PERFORM snapshots.adopt_column(content, draft_column.name);
+      PERFORM snapshots.set_fill(content, draft_column.name);
+      adopted := adopted || draft_column.name;
     END IF;
 
     all_labels := snapshots.with_dropped_labels(draft_column.labels, stored_column.labels);
@@ -73,6 +76,7 @@ BEGIN
       labels = excluded.labels,
       fits = excluded.fits;
   END LOOP;
+  RETURN adopted;
 END $fn$;
 
 -- Records the columns that a table has gained, lost, renamed or given another type.
@@ -80,6 +84,8 @@ END $fn$;
 CREATE FUNCTION snapshots.sync_columns(of_table integer) RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
   draft_table oid := snapshots.draft_name(snapshots.content(of_table))::regclass;
+  added text[];
+  adopted text[];
 BEGIN
   PERFORM snapshots.follow_renamed_columns(snapshots.content(of_table), draft_table);
 
@@ -88,7 +94,15 @@ BEGIN
   WHERE table_id = of_table
     AND name NOT IN (SELECT draft_column.name FROM snapshots.columns_of(draft_table) draft_column);
 
-  PERFORM snapshots.register_columns(snapshots.content(of_table), draft_table);
+  added := snapshots.unknown_columns(snapshots.content(of_table), draft_table);
+  adopted := snapshots.register_columns(snapshots.content(of_table), draft_table);
+
+  PERFORM snapshots.follow_required_columns(snapshots.content(of_table));
+  PERFORM snapshots.adopt_new_values(snapshots.content(of_table),
+    ARRAY(SELECT unnest(added) INTERSECT SELECT unnest(adopted)));
+  PERFORM snapshots.complete_revisions(snapshots.content(of_table), name) FROM unnest(adopted) name;
+  PERFORM snapshots.record_required_columns(snapshots.content(of_table));
+  DELETE FROM snapshots.early_write WHERE table_id = of_table;
 
   UPDATE snapshots.content_table content
   SET relation = draft_table::bigint,

@@ -33,6 +33,8 @@ BEGIN
       AND attribute.attrelid = snapshots.draft_name(content)::regclass
       AND attribute.attname = stored_column.name;
   END LOOP;
+
+  PERFORM snapshots.review_gaps(registered) FROM snapshots.content_table registered WHERE registered.active;
   RETURN written;
 END $fn$;
 

@@ -66,9 +66,8 @@ export class Installer {
       throw sqlStateOf(error) === INSUFFICIENT_PRIVILEGE ? missingRight(error as Error, problems) : error;
     }
     await this.checkTables();
-    for (const warning of await this.database.value<string[]>('snapshots.outside_reference_warnings()')) {
-      this.logger.warn(warning);
-    }
+    const warnings = 'snapshots.outside_reference_warnings() || snapshots.backfill_warnings()';
+    for (const warning of await this.database.value<string[]>(warnings)) this.logger.warn(warning);
     return this.contentModel();
   }
 

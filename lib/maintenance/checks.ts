@@ -32,6 +32,14 @@ export const TABLE_CHECKS = {
     find: `snapshots.failing_keys($1, 'versions')`,
     finding: 'have lost revisions that no pruning removed',
   },
+  backfill: {
+    find: 'snapshots.backfill_gap_keys($1)',
+    finding: 'lack a value on live that a migration gave to the draft, or that NOT NULL requires',
+    mend: 'snapshots.mend_backfill_gaps($1)',
+    wayOut:
+      'Repair fills in the values that cannot come from a pending edit. ' +
+      'For the others, publish the records, or use transform in a SnapshotMigration.',
+  },
 } satisfies Record<string, TableCheck>;
 
 export type TableCheckKind = keyof typeof TABLE_CHECKS;

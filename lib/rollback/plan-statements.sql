@@ -14,7 +14,7 @@ $fn$;
 CREATE FUNCTION snapshots.planned_sql(column_name text, column_type text, alternative text) RETURNS text
 LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render(
-    'CASE WHEN step.data ? {name} THEN (step.data ->> {name})::{type} ELSE {alternative} END',
+    'CASE WHEN step.data ? {name} THEN (step.data ->> {name})::{type} ELSE ({alternative})::{type} END',
     jsonb_build_object(
       'name', quote_literal(column_name),
       'type', column_type,

@@ -36,7 +36,7 @@ export const install: Command = {
     const grants = grantSql(project, given);
     if (grants) await database.run(grants);
     const warnings = await database.value<string[]>(
-      'ARRAY(SELECT unnest(warnings) FROM snapshots.content_table)',
+      'ARRAY(SELECT unnest(warnings) FROM snapshots.content_table) || snapshots.backfill_warnings()',
     );
     return {
       json: {

@@ -44,5 +44,20 @@ CREATE TABLE snapshots.pruned_snapshot (
 );
 `;
 
+/** What a boot needs to give live the values of a plain migration. */
+const BACKFILLS = `
+CREATE TABLE snapshots.early_write (
+  table_id           integer NOT NULL,
+  tick               bigint NOT NULL,
+  unnamed_columns    text[] NOT NULL,
+  reads_own_row_only boolean NOT NULL,
+  named_tables       integer[] NOT NULL,
+  read_tables        integer[],
+  PRIMARY KEY (table_id, tick)
+);
+
+ALTER TABLE snapshots.content_column ADD required boolean, ADD withheld_at bigint;
+`;
+
 /** Format 2. Once released this text is frozen, and a change is a new migration. */
-export const ORDINARY_DATABASE = [REPLICA_IDENTITIES, LOSSES].join('');
+export const ORDINARY_DATABASE = [REPLICA_IDENTITIES, LOSSES, BACKFILLS].join('');

@@ -70,6 +70,19 @@ CREATE TYPE snapshots.activity_entry AS (
 
 
 --
+-- Name: backfill_step; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.backfill_step AS (
+	key text COLLATE pg_catalog."C",
+	tick bigint,
+	commit_id bigint,
+	before jsonb,
+	after jsonb
+);
+
+
+--
 -- Name: comparison; Type: TYPE; Schema: snapshots; Owner: -
 --
 
@@ -436,39 +449,28 @@ CREATE TABLE snapshots.content_table (
 
 
 --
--- Name: adopt_column(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: adopt_new_values(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.adopt_column(content snapshots.content_table, column_name text) RETURNS void
+CREATE FUNCTION snapshots.adopt_new_values(content snapshots.content_table, names text[]) RETURNS void
     LANGUAGE plpgsql
-    AS $_$
+    AS $$
 DECLARE
-  fill_text text := "snapshots".new_column_fill(content, column_name);
+  written_names text[] := ARRAY(
+    SELECT draft_column.name
+    FROM "snapshots".columns_of("snapshots".draft_name(content)::regclass) draft_column
+    WHERE draft_column.name = ANY (names)
+      AND NOT draft_column.generated);
 BEGIN
-  UPDATE "snapshots".content_table
-  SET fill = fill || jsonb_build_object(column_name, fill_text)
-  WHERE id = content.id;
+  IF names = '{}' THEN RETURN; END IF;
 
-  EXECUTE "snapshots".render($sql$
-    UPDATE "snapshots".revision
-    SET data = revision.data || jsonb_build_object($1, draft.{column}::text)
-    FROM {table} draft, "snapshots".head($2, {key}) head
-    WHERE draft.{column}::text IS DISTINCT FROM $3
-      AND NOT head.data ? $1
-      AND (revision.table_id, revision.key, revision.tick) = ($2, head.key, head.tick)
-  $sql$, jsonb_build_object(
-    'column', quote_ident(column_name),
-    'table', "snapshots".draft_name(content),
-    'key', "snapshots".key_sql("snapshots".each('draft.%I::text COLLATE "C"', content.key_columns))))
-  USING column_name, content.id, fill_text;
-
-  -- Walks read revisions as they are stored, so a column that they follow is filled in all of them.
-  IF fill_text IS NOT NULL AND "snapshots".is_walked_column(content, column_name) THEN
-    UPDATE "snapshots".revision
-    SET data = data || jsonb_build_object(column_name, fill_text)
-    WHERE table_id = content.id AND NOT data ? column_name;
-  END IF;
-END $_$;
+  PERFORM "snapshots".spread_default(content, name) FROM unnest(written_names) name;
+  PERFORM "snapshots".carry_steps_back(content, written_names,
+    ARRAY(SELECT step FROM "snapshots".logged_steps(content, written_names) step), is_logged => true);
+  PERFORM "snapshots".work_out_generated(content, name) FROM unnest(names) name;
+  PERFORM "snapshots".carry_steps_back(content, names,
+    ARRAY(SELECT step FROM "snapshots".unlogged_steps(content, names) step), is_logged => false);
+END $$;
 
 
 --
@@ -739,6 +741,68 @@ BEGIN
     EXECUTE format('ALTER TABLE ONLY %s ENABLE ALWAYS TRIGGER %I', target.relation, target.name);
   END LOOP;
 END $_$;
+
+
+--
+-- Name: backfill_gap_keys(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.backfill_gap_keys(of_table integer) RETURNS SETOF text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT gap.key FROM "snapshots".backfill_gaps("snapshots".content(of_table)) gap
+$$;
+
+
+--
+-- Name: backfill_gaps(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.backfill_gaps(content snapshots.content_table) RETURNS TABLE(key text, name text)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT * FROM "snapshots".nulls_on_live(content, "snapshots".required_columns(content))
+  UNION
+  SELECT on_live.key, stored_column.name
+  FROM "snapshots".current_columns(content.id) stored_column,
+    (SELECT DISTINCT key FROM "snapshots".publication WHERE table_id = content.id) published,
+    "snapshots".state(content.id, published.key, true, 9223372036854775807) on_live,
+    LATERAL (
+      SELECT revision.data
+      FROM "snapshots".revision revision
+      WHERE (revision.table_id, revision.key) = (content.id, on_live.key)
+        AND revision.tick <= stored_column.withheld_at
+      ORDER BY revision.tick DESC
+      LIMIT 1) backfilled
+  WHERE content.staged
+    AND stored_column.withheld_at >= on_live.tick
+    -- A SnapshotMigration that gives the column its values takes the fill away.
+    AND content.fill ? stored_column.name
+    AND (content.fill || on_live.data) -> stored_column.name = content.fill -> stored_column.name
+    AND (content.fill || backfilled.data) -> stored_column.name <> content.fill -> stored_column.name
+$$;
+
+
+--
+-- Name: backfill_warnings(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.backfill_warnings() RETURNS text[]
+    LANGUAGE sql STABLE SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+  SELECT ARRAY(
+    SELECT format('%s.%s has no value on live in %s of its records, such as %s. A migration''s value does not go live '
+        'where it may come from a pending edit. Publish those records, or work the value out for each revision with '
+        'transform(%L, ...) in a SnapshotMigration. "nestjs-snapshots doctor --repair" fills in those that are safe.',
+      content.type, gap.name, count(*), min(gap.key), content.table_name)
+    FROM (SELECT DISTINCT table_id FROM "snapshots".content_column WHERE withheld_at IS NOT NULL) marked,
+      "snapshots".content(marked.table_id) content,
+      "snapshots".backfill_gaps(content) gap
+    WHERE content.active
+    GROUP BY content.id, content.type, content.table_name, gap.name
+    ORDER BY content.id, gap.name)
+$$;
 
 
 --
@@ -1137,6 +1201,7 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
         INTO v_relocated_keys, v_written_keys
         USING v_tick, v_commit, v_author, v_has_mode;
       IF v_relocated_keys IS NOT NULL THEN PERFORM "snapshots".try_locate(v_content, v_relocated_keys, v_tick); END IF;
+      IF TG_OP = 'UPDATE' THEN PERFORM "snapshots".note_early_write(v_content, v_catalog_table, v_tick); END IF;
       PERFORM "snapshots".swap_settings(v_earlier_settings);
     END;
   
@@ -1344,6 +1409,7 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
         INTO v_relocated_keys, v_written_keys
         USING v_tick, v_commit, v_author, v_has_mode;
       IF v_relocated_keys IS NOT NULL THEN PERFORM "snapshots".try_locate(v_content, v_relocated_keys, v_tick); END IF;
+      IF TG_OP = 'UPDATE' THEN PERFORM "snapshots".note_early_write(v_content, v_catalog_table, v_tick); END IF;
       PERFORM "snapshots".swap_settings(v_earlier_settings);
     END;
   
@@ -1546,6 +1612,7 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
         INTO v_relocated_keys, v_written_keys
         USING v_tick, v_commit, v_author, v_has_mode;
       IF v_relocated_keys IS NOT NULL THEN PERFORM "snapshots".try_locate(v_content, v_relocated_keys, v_tick); END IF;
+      IF TG_OP = 'UPDATE' THEN PERFORM "snapshots".note_early_write(v_content, v_catalog_table, v_tick); END IF;
       PERFORM "snapshots".swap_settings(v_earlier_settings);
     END;
   
@@ -1748,6 +1815,7 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
         INTO v_relocated_keys, v_written_keys
         USING v_tick, v_commit, v_author, v_has_mode;
       IF v_relocated_keys IS NOT NULL THEN PERFORM "snapshots".try_locate(v_content, v_relocated_keys, v_tick); END IF;
+      IF TG_OP = 'UPDATE' THEN PERFORM "snapshots".note_early_write(v_content, v_catalog_table, v_tick); END IF;
       PERFORM "snapshots".swap_settings(v_earlier_settings);
     END;
   
@@ -1950,6 +2018,7 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
         INTO v_relocated_keys, v_written_keys
         USING v_tick, v_commit, v_author, v_has_mode;
       IF v_relocated_keys IS NOT NULL THEN PERFORM "snapshots".try_locate(v_content, v_relocated_keys, v_tick); END IF;
+      IF TG_OP = 'UPDATE' THEN PERFORM "snapshots".note_early_write(v_content, v_catalog_table, v_tick); END IF;
       PERFORM "snapshots".swap_settings(v_earlier_settings);
     END;
   
@@ -2256,6 +2325,87 @@ END $$;
 
 
 --
+-- Name: carry_back(snapshots.content_table, snapshots.backfill_step, text[], jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.carry_back(content snapshots.content_table, step snapshots.backfill_step, names text[], inputs jsonb) RETURNS boolean
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  published "snapshots".revision;
+  is_public boolean;
+BEGIN
+  SELECT * INTO published FROM "snapshots".last_published(content.id, step.key);
+  is_public := published.tick > step.tick OR content.fill || published.data @> inputs;
+
+  UPDATE "snapshots".revision revision
+  SET data = revision.data || "snapshots".only_columns(step.after, names)
+  WHERE revision.table_id = content.id
+    AND revision.key = step.key
+    AND revision.tick <= step.tick
+    AND "snapshots".only_columns(content.fill || revision.data, names) = "snapshots".only_columns(step.before, names)
+    AND (is_public AND revision.tick <= published.tick OR content.fill || revision.data @> inputs);
+  RETURN is_public IS NOT FALSE;
+END $$;
+
+
+--
+-- Name: carry_commits_back(snapshots.content_table, text[], bigint[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.carry_commits_back(content snapshots.content_table, names text[], commit_ids bigint[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  all_names text[] := ARRAY(
+    SELECT unnest(names)
+    UNION
+    SELECT added.key FROM jsonb_each_text(content.fill) added WHERE added.value IS NULL);
+BEGIN
+  IF commit_ids = '{}' THEN RETURN; END IF;
+  PERFORM "snapshots".carry_steps_back(content, all_names, is_logged => true, steps => ARRAY(
+    SELECT step FROM "snapshots".logged_steps(content, all_names) step WHERE step.commit_id = ANY (commit_ids)));
+END $$;
+
+
+--
+-- Name: carry_steps_back(snapshots.content_table, text[], snapshots.backfill_step[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.carry_steps_back(content snapshots.content_table, names text[], steps snapshots.backfill_step[], is_logged boolean) RETURNS void
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    AS $$
+DECLARE
+  generated text[] := ARRAY(
+    SELECT draft_column.name
+    FROM "snapshots".columns_of("snapshots".draft_name(content)::regclass) draft_column
+    WHERE draft_column.generated);
+  judged record;
+  inputs jsonb;
+  withheld_names text[] := '{}'::text[];
+  withheld_tick bigint;
+BEGIN
+  FOR judged IN SELECT * FROM "snapshots".judge_steps(content, names, steps, is_logged) LOOP
+    inputs := ((judged.step).after || "snapshots".only_columns((judged.step).before, names))
+      - (content.ignored || content.excluded || generated || judged.unread);
+
+    IF judged.is_suspect THEN
+      CONTINUE WHEN NOT EXISTS (
+        SELECT FROM "snapshots".last_published(content.id, (judged.step).key) published
+        WHERE published.tick < (judged.step).tick OR NOT is_logged);
+    ELSIF "snapshots".carry_back(content, judged.step, judged.changed, inputs) THEN
+      CONTINUE;
+    END IF;
+    withheld_names := ARRAY(SELECT DISTINCT unnest(withheld_names || judged.changed));
+    withheld_tick := greatest(withheld_tick, (judged.step).tick);
+  END LOOP;
+  PERFORM "snapshots".mark_withheld(content.id, withheld_names, withheld_tick);
+END $$;
+
+
+--
 -- Name: cast_changes_value(text, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -2313,6 +2463,7 @@ CREATE FUNCTION snapshots.catalog_path_sql(content snapshots.content_table) RETU
         INTO v_relocated_keys, v_written_keys
         USING v_tick, v_commit, v_author, v_has_mode;
       IF v_relocated_keys IS NOT NULL THEN PERFORM "snapshots".try_locate(v_content, v_relocated_keys, v_tick); END IF;
+      IF TG_OP = 'UPDATE' THEN PERFORM "snapshots".note_early_write(v_content, v_catalog_table, v_tick); END IF;
       PERFORM "snapshots".swap_settings(v_earlier_settings);
     END;
   $sql$, jsonb_build_object('table_id', content.id))
@@ -2360,6 +2511,8 @@ BEGIN
       AND attribute.attrelid = "snapshots".draft_name(content)::regclass
       AND attribute.attname = stored_column.name;
   END LOOP;
+
+  PERFORM "snapshots".review_gaps(registered) FROM "snapshots".content_table registered WHERE registered.active;
   RETURN written;
 END $$;
 
@@ -2918,6 +3071,38 @@ $$;
 
 
 --
+-- Name: complete_revisions(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.complete_revisions(content snapshots.content_table, column_name text) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  fill_text text := content.fill ->> column_name;
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    UPDATE "snapshots".revision
+    SET data = revision.data || jsonb_build_object($1, draft.{column}::text)
+    FROM {table} draft, "snapshots".head($2, {key}) head
+    WHERE draft.{column}::text IS DISTINCT FROM $3
+      AND NOT head.data ? $1
+      AND (revision.table_id, revision.key, revision.tick) = ($2, head.key, head.tick)
+  $sql$, jsonb_build_object(
+    'column', quote_ident(column_name),
+    'table', "snapshots".draft_name(content),
+    'key', "snapshots".key_sql("snapshots".each('draft.%I::text COLLATE "C"', content.key_columns))))
+  USING column_name, content.id, fill_text;
+
+  -- Walks read revisions as they are stored, so a column that they follow is filled in all of them.
+  IF fill_text IS NOT NULL AND "snapshots".is_walked_column(content, column_name) THEN
+    UPDATE "snapshots".revision
+    SET data = data || jsonb_build_object(column_name, fill_text)
+    WHERE table_id = content.id AND NOT data ? column_name;
+  END IF;
+END $_$;
+
+
+--
 -- Name: content(integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -3304,7 +3489,9 @@ CREATE TABLE snapshots.content_column (
     labels text[],
     dropped boolean DEFAULT false NOT NULL,
     fits boolean DEFAULT true NOT NULL,
-    located boolean DEFAULT false NOT NULL
+    located boolean DEFAULT false NOT NULL,
+    required boolean,
+    withheld_at bigint
 );
 
 
@@ -4636,6 +4823,30 @@ END $$;
 
 
 --
+-- Name: follow_required_columns(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.follow_required_columns(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  names text[] := "snapshots".newly_violated_columns(content.id);
+  draft_table oid := "snapshots".draft_name(content)::regclass;
+BEGIN
+  -- A restore may have written everything in one transaction.
+  IF names = '{}' OR content.relation <> draft_table::bigint THEN RETURN; END IF;
+
+  PERFORM "snapshots".carry_commits_back(content, names, ARRAY(
+    SELECT DISTINCT revision.commit_id
+    FROM "snapshots".revision revision
+    JOIN pg_attribute attribute ON attribute.xmin = revision.xmin
+    WHERE revision.table_id = content.id
+      AND attribute.attrelid = draft_table
+      AND attribute.attname = ANY (names)));
+END $$;
+
+
+--
 -- Name: follow_table(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -5394,6 +5605,36 @@ END $$;
 
 
 --
+-- Name: initial_value_sql(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.initial_value_sql(content snapshots.content_table, column_name text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    CASE
+      WHEN record.first_tick IS NULL THEN (
+        SELECT draft.{column}::text
+        FROM "snapshots".head($1, record.key) head
+        JOIN {table} draft ON {same_key}
+        WHERE head.present)
+      ELSE (
+        SELECT first.data ->> $2
+        FROM "snapshots".revision_at($1, record.key, record.first_tick) first
+        CROSS JOIN "snapshots".revision_at($1, record.key, record.last_tick_without) earlier
+        LEFT JOIN "snapshots".early_write note ON (note.table_id, note.tick) = ($1, first.tick)
+        -- With no note, a write that changed an older column is an edit, and not a backfill.
+        WHERE coalesce($2 = ANY (note.unnamed_columns), NOT first.data @> (earlier.data - {ignored}::text[])))
+      END
+  $sql$, jsonb_build_object(
+    'column', quote_ident(column_name),
+    'table', "snapshots".draft_name(content),
+    'same_key', "snapshots".key_match_sql(content, 'draft', 'head'),
+    'ignored', quote_literal(content.uncompared)))
+$_$;
+
+
+--
 -- Name: innermost_type(oid); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -5594,6 +5835,7 @@ CREATE FUNCTION snapshots.is_stale(content snapshots.content_table) RETURNS bool
   SELECT content.built_from IS DISTINCT FROM "snapshots".fingerprint(content)
     OR to_regclass("snapshots".locator_name(content.id)) IS NULL
     OR content.staged AND to_regclass(format('"snapshots_live".%I', content.copy_name)) IS NULL
+    OR "snapshots".newly_violated_columns(content.id) <> '{}'
 $$;
 
 
@@ -5646,6 +5888,50 @@ CREATE FUNCTION snapshots.joined_records(of_table integer, of_data jsonb) RETURN
     FROM jsonb_array_elements_text(link_end.definition -> 'columns') WITH ORDINALITY link_column(name, place)
   ) joined
   LEFT JOIN LATERAL "snapshots".head(joined.table_id, joined.key) head ON true
+$$;
+
+
+--
+-- Name: judge_steps(snapshots.content_table, text[], snapshots.backfill_step[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.judge_steps(content snapshots.content_table, names text[], steps snapshots.backfill_step[], is_logged boolean) RETURNS TABLE(step snapshots.backfill_step, changed text[], unread text[], is_suspect boolean)
+    LANGUAGE sql STABLE
+    SET enable_seqscan TO 'on'
+    AS $$
+  WITH noted AS MATERIALIZED (
+    SELECT given AS step, given.key, given.tick, changed.names AS changed, note.unnamed_columns,
+      note.named_tables, note.read_tables,
+      (note.reads_own_row_only AND NOT note.unnamed_columns && changed.names) IS TRUE AS is_self_contained
+    FROM unnest(steps) given
+    CROSS JOIN LATERAL (
+      SELECT array_agg(name) AS names
+      FROM unnest(names) name
+      WHERE given.before ->> name IS DISTINCT FROM given.after ->> name) changed
+    LEFT JOIN "snapshots".early_write note ON is_logged AND (note.table_id, note.tick) = (content.id, given.tick)
+  ),
+  -- Worked out only if a step needs it.
+  pending AS MATERIALIZED (
+    SELECT *
+    FROM "snapshots".pending_sources(
+      content,
+      ARRAY(SELECT DISTINCT unnest(noted.named_tables) FROM noted WHERE NOT noted.is_self_contained),
+      names,
+      CASE WHEN is_logged THEN (SELECT min(noted.tick) FROM noted) ELSE 9223372036854775807 END)
+    WHERE EXISTS (SELECT FROM noted WHERE NOT noted.is_self_contained)
+  ),
+  related AS (
+    SELECT pending.key, array_agg(pending.table_id) AS tables FROM pending WHERE pending.key IS NOT NULL GROUP BY 1
+  )
+  SELECT noted.step,
+    noted.changed,
+    CASE WHEN noted.is_self_contained THEN noted.unnamed_columns ELSE '{}' END,
+    NOT noted.is_self_contained AND (
+      related.tables && coalesce(noted.read_tables, related.tables)
+      OR noted.named_tables && ARRAY(SELECT pending.table_id FROM pending WHERE pending.key IS NULL)) IS TRUE
+  FROM noted
+  LEFT JOIN related ON related.key = noted.key
+  ORDER BY noted.key, noted.tick
 $$;
 
 
@@ -5840,6 +6126,26 @@ BEGIN
         ORDER BY revision.tick DESC
         LIMIT 1) latest_equal);
 END $$;
+
+
+--
+-- Name: last_published(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.last_published(of_table integer, of_key text) RETURNS SETOF snapshots.revision
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT revision.*
+  FROM (
+    SELECT publication.revision AS tick
+    FROM "snapshots".publication publication
+    WHERE publication.table_id = of_table
+      AND publication.key = of_key
+      AND publication.revision IS NOT NULL
+    ORDER BY publication.tick DESC
+    LIMIT 1
+  ) published, "snapshots".revision_at(of_table, of_key, published.tick) revision
+$$;
 
 
 --
@@ -6340,6 +6646,28 @@ $$;
 
 
 --
+-- Name: logged_steps(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.logged_steps(content snapshots.content_table, names text[]) RETURNS SETOF snapshots.backfill_step
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT step.key, step.tick, step.commit_id, step.before, step.after
+  FROM (
+    SELECT revision.key, revision.tick, revision.commit_id,
+      lag(revision.present) OVER in_order AS was_present,
+      content.fill || lag(revision.data) OVER in_order AS before,
+      content.fill || revision.data AS after
+    FROM "snapshots".revision revision
+    WHERE revision.table_id = content.id
+    WINDOW in_order AS (PARTITION BY revision.key ORDER BY revision.tick)
+  ) step
+  WHERE step.was_present
+    AND "snapshots".only_columns(step.before, names) <> "snapshots".only_columns(step.after, names)
+$$;
+
+
+--
 -- Name: look_above(snapshots.node[], snapshots.mention[], snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -6546,6 +6874,21 @@ END $_$;
 
 
 --
+-- Name: mark_withheld(integer, text[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.mark_withheld(of_table integer, names text[], at_tick bigint) RETURNS void
+    LANGUAGE sql
+    AS $$
+  UPDATE "snapshots".content_column
+  SET withheld_at = at_tick
+  WHERE table_id = of_table
+    AND name = ANY (names)
+    AND (withheld_at IS NULL OR withheld_at < at_tick)
+$$;
+
+
+--
 -- Name: may_see(integer, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -6729,6 +7072,61 @@ CREATE FUNCTION snapshots.maybe_owners(of_table integer, of_data jsonb) RETURNS 
 
 
 --
+-- Name: mend_backfill_gaps(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.mend_backfill_gaps(of_table integer) RETURNS void
+    LANGUAGE plpgsql
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    SET row_security TO 'off'
+    AS $$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(of_table);
+  names text[];
+BEGIN
+  PERFORM pg_advisory_xact_lock(hashtextextended('snapshots install', 0));
+  PERFORM "snapshots".lock_and_reattach(ARRAY[of_table]);
+  PERFORM "snapshots".lock_live();
+  names := ARRAY(
+    SELECT DISTINCT gap.name FROM "snapshots".nulls_on_live(content, "snapshots".required_columns(content)) gap);
+
+  PERFORM "snapshots".spread_default(content, name) FROM unnest(names) name;
+  PERFORM "snapshots".work_out_generated(content, name) FROM unnest(names) name;
+  PERFORM "snapshots".carry_commits_back(content, names, ARRAY(
+    SELECT step.commit_id
+    FROM "snapshots".logged_steps(content, names) step, "snapshots".revision_at(of_table, step.key, step.tick) revision
+    WHERE EXISTS (SELECT FROM unnest(names) name WHERE step.before ->> name IS NULL AND step.after ->> name IS NOT NULL)
+      AND revision.author IS NULL
+      AND NOT EXISTS (
+        SELECT FROM "snapshots".snapshot_item item
+        WHERE (item.table_id, item.key, item.tick) = (of_table, step.key, step.tick)
+          AND item.covers)
+    GROUP BY step.commit_id));
+
+  UPDATE "snapshots".content_table SET built_from = NULL WHERE id = of_table;
+  PERFORM "snapshots".refresh();
+END $$;
+
+
+--
+-- Name: mentions(text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.mentions(sql_text text, name text) RETURNS integer
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT regexp_count(sql_text, '(?<!\w)' || regexp_replace(replace(name, '"', '""'), '\W', '\\\&', 'g') || '(?!\w)',
+    1, 'i')
+$$;
+
+
+--
 -- Name: misfit(snapshots.content_table, snapshots.content_column); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -6783,6 +7181,29 @@ BEGIN
       AND base.modifier <> -1
     ORDER BY attribute.attnum;
 END $$;
+
+
+--
+-- Name: names_indirect_reader(text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.names_indirect_reader(query text) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  WITH word AS (SELECT DISTINCT regexp_split_to_table(lower(query), '\W+') AS text)
+  SELECT EXISTS (
+      SELECT FROM pg_proc routine
+      WHERE routine.pronamespace <> 'pg_catalog'::regnamespace
+        AND routine.provolatile <> 'i'
+        AND routine.prolang NOT IN (SELECT oid FROM pg_language WHERE lanname IN ('c', 'internal'))
+        AND lower(routine.proname) IN (SELECT word.text FROM word)
+        AND query ~* ('(?<!\w)' || regexp_replace(routine.proname, '\W', '\\\&', 'g') || '"?\s*\('))
+    OR EXISTS (
+      SELECT FROM pg_class class
+      WHERE class.relkind IN ('v', 'm')
+        AND class.relnamespace NOT IN ('pg_catalog'::regnamespace, 'information_schema'::regnamespace)
+        AND lower(class.relname) IN (SELECT word.text FROM word))
+$$;
 
 
 --
@@ -6929,6 +7350,67 @@ $$;
 
 
 --
+-- Name: newly_violated_columns(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.newly_violated_columns(of_table integer) RETURNS text[]
+    LANGUAGE plpgsql STABLE SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(of_table);
+  newly_required text[] := ARRAY(
+    SELECT stored_column.name
+    FROM "snapshots".current_columns(of_table) stored_column
+    WHERE NOT stored_column.required
+    INTERSECT
+    SELECT unnest("snapshots".required_columns(content)));
+BEGIN
+  IF newly_required = '{}' THEN RETURN newly_required; END IF;
+  RETURN ARRAY(SELECT DISTINCT gap.name FROM "snapshots".nulls_on_live(content, newly_required) gap);
+END $$;
+
+
+--
+-- Name: note_early_write(snapshots.content_table, oid, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.note_early_write(content snapshots.content_table, relation oid, at_tick bigint) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  unknown text[] := "snapshots".unknown_columns(content, relation);
+  query text := current_query();
+  is_indirect boolean;
+BEGIN
+  IF unknown = '{}' THEN RETURN; END IF;
+  is_indirect := "snapshots".names_indirect_reader(query);
+
+  INSERT INTO "snapshots".early_write (table_id, tick, unnamed_columns, reads_own_row_only, named_tables, read_tables)
+  VALUES (
+    content.id,
+    at_tick,
+    ARRAY(
+      SELECT name
+      FROM unnest("snapshots".captured_columns(content, relation)) name
+      WHERE NOT is_indirect AND "snapshots".mentions(query, name) = 0),
+    NOT is_indirect AND "snapshots".reads_own_row_only(content, relation, query) IS TRUE,
+    "snapshots".tables_named_by(query),
+    "snapshots".tables_read_by_migration(relation));
+
+  -- To the instances that are still running, a column that they do not know is no pending change.
+  UPDATE "snapshots".content_table
+  SET uncompared = uncompared || unknown
+  WHERE id IN (
+    SELECT registered.id
+    FROM "snapshots".content_table registered
+    WHERE registered.id = content.id
+      AND NOT registered.uncompared @> unknown
+    FOR NO KEY UPDATE SKIP LOCKED);
+END $$;
+
+
+--
 -- Name: note_losses(snapshots.lost_states[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -6948,6 +7430,23 @@ CREATE FUNCTION snapshots.note_losses(losses snapshots.lost_states[], of_live bo
   ON CONFLICT (table_id, key, live) DO UPDATE
   SET cuts = noted.cuts + excluded.cuts,
     owned_cuts = noted.owned_cuts + excluded.owned_cuts
+$$;
+
+
+--
+-- Name: nulls_on_live(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.nulls_on_live(content snapshots.content_table, names text[]) RETURNS TABLE(key text, name text)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT on_live.key, name
+  FROM (SELECT DISTINCT key FROM "snapshots".publication WHERE table_id = content.id) published,
+    "snapshots".state(content.id, published.key, true, 9223372036854775807) on_live,
+    unnest(names) name
+  WHERE content.staged
+    AND names <> '{}'
+    AND (content.fill || on_live.data) ->> name IS NULL
 $$;
 
 
@@ -6973,6 +7472,17 @@ BEGIN
     CASE WHEN tag ? 'onLive' THEN "snapshots".staged_columns_hint(content, keys[1]) END,
     'Write inside StageService.run(''draft'', ...) or under @Stage(''draft'').'));
 END $$;
+
+
+--
+-- Name: only_columns(jsonb, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.only_columns(data jsonb, names text[]) RETURNS jsonb
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT coalesce(jsonb_object_agg(name, data -> name), '{}') FROM unnest(names) name
+$$;
 
 
 --
@@ -7421,6 +7931,70 @@ END $$;
 
 
 --
+-- Name: pending_sources(snapshots.content_table, integer[], text[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.pending_sources(content snapshots.content_table, named_tables integer[], filled text[], since bigint) RETURNS TABLE(table_id integer, key text)
+    LANGUAGE sql STABLE
+    AS $$
+  WITH related AS MATERIALIZED (SELECT * FROM "snapshots".related_tables(content))
+  SELECT related.table_id, matched.key
+  FROM related, LATERAL (
+    SELECT DISTINCT revision.key
+    FROM "snapshots".revision revision
+    WHERE revision.table_id = content.id
+      AND ("snapshots".relation_values(revision.data, related.own_columns) IN (
+        SELECT "snapshots".relation_values(pending, related.its_columns)
+        FROM "snapshots".pending_states(related.table_id, since,
+          CASE WHEN related.table_id = content.id THEN filled ELSE '{}' END) pending)) IS TRUE
+  ) matched
+  UNION ALL
+  SELECT named.id, NULL
+  FROM unnest(named_tables) named(id)
+  -- A statement that reads its own table again may follow no relation, as when it numbers the rows.
+  WHERE (named.id = content.id OR named.id NOT IN (SELECT related.table_id FROM related))
+    AND EXISTS (
+      SELECT FROM "snapshots".pending_states(named.id, since, CASE WHEN named.id = content.id THEN filled ELSE '{}' END))
+$$;
+
+
+--
+-- Name: pending_states(integer, bigint, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.pending_states(of_table integer, since bigint, left_out text[]) RETURNS SETOF jsonb
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT state.data
+  FROM "snapshots".content(of_table) content
+  CROSS JOIN LATERAL (
+    SELECT array_agg(stored_column.name) AS names
+    FROM "snapshots".content_column stored_column
+    WHERE stored_column.table_id = of_table
+      AND stored_column.name <> ALL (content.ignored || content.excluded || left_out)) compared
+  CROSS JOIN (
+    SELECT revision.key, revision.tick, revision.alive, revision.data,
+      lead(revision.tick, 1, 9223372036854775807) OVER (PARTITION BY revision.key ORDER BY revision.tick) AS replaced_at
+    FROM "snapshots".revision revision
+    WHERE revision.table_id = of_table) drafted
+  LEFT JOIN LATERAL "snapshots".state(of_table, drafted.key, true, 9223372036854775807) on_live ON true
+  CROSS JOIN LATERAL (VALUES (drafted.data), (on_live.data)) state(data)
+  WHERE content.staged
+    AND drafted.replaced_at >= since
+    AND state.data IS NOT NULL
+    AND CASE
+      WHEN on_live.tick IS NULL THEN drafted.alive
+      WHEN on_live.tick >= drafted.tick THEN false
+      WHEN NOT drafted.alive THEN true
+      ELSE EXISTS (
+        SELECT FROM unnest(compared.names) name
+        -- A column that was dropped before this revision is only in the older one.
+        WHERE drafted.data ? name
+          AND drafted.data ->> name IS DISTINCT FROM (content.fill || on_live.data) ->> name) END
+$$;
+
+
+--
 -- Name: pin(boolean, bigint, bigint, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -7735,7 +8309,7 @@ CREATE FUNCTION snapshots.planned_sql(column_name text, column_type text, altern
     LANGUAGE sql STABLE
     AS $$
   SELECT "snapshots".render(
-    'CASE WHEN step.data ? {name} THEN (step.data ->> {name})::{type} ELSE {alternative} END',
+    'CASE WHEN step.data ? {name} THEN (step.data ->> {name})::{type} ELSE ({alternative})::{type} END',
     jsonb_build_object(
       'name', quote_literal(column_name),
       'type', column_type,
@@ -8309,6 +8883,28 @@ END $$;
 
 
 --
+-- Name: reads_own_row_only(snapshots.content_table, oid, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.reads_own_row_only(content snapshots.content_table, relation oid, query text) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT bool_and(
+      statement !~* '\m(SELECT|FROM|TABLE)\M'
+      AND (statement !~* '\mWHERE\M' OR statement ~* '\mWHERE[\s(]+[\w".]+\s+IS\s+NULL[\s)]*$')
+      -- A second mention of the table, or an alias, may stand for the whole row.
+      AND statement ~* '^\s*UPDATE\s+\S+\s+SET\M'
+      AND "snapshots".mentions(regexp_replace(statement, '[\w"]+\.(?!\*)', '', 'g'), content.table_name) = 1)
+    AND NOT EXISTS (
+      SELECT FROM pg_trigger
+      WHERE tgrelid = relation
+        -- The bits for FOR EACH ROW, BEFORE and UPDATE. Such a trigger may change the values.
+        AND tgtype & 19 = 19)
+  FROM unnest("snapshots".working_statements(query)) statement
+$_$;
+
+
+--
 -- Name: rebuild(integer, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -8413,6 +9009,31 @@ BEGIN
   END IF;
   RETURN coalesce(cardinality(written_keys), 0);
 END $_$;
+
+
+--
+-- Name: record_required_columns(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.record_required_columns(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  required_names text[] := "snapshots".required_columns(content);
+  newly_required text[] := ARRAY(
+    SELECT stored_column.name
+    FROM "snapshots".current_columns(content.id) stored_column
+    WHERE stored_column.name = ANY (required_names)
+      AND stored_column.required IS NOT TRUE);
+BEGIN
+  PERFORM "snapshots".mark_withheld(
+    content.id, ARRAY(SELECT DISTINCT gap.name FROM "snapshots".nulls_on_live(content, newly_required) gap), 0);
+
+  UPDATE "snapshots".content_column
+  SET required = name = ANY (required_names)
+  WHERE table_id = content.id
+    AND required IS DISTINCT FROM (name = ANY (required_names));
+END $$;
 
 
 --
@@ -8523,7 +9144,7 @@ END $$;
 -- Name: register_columns(snapshots.content_table, oid); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.register_columns(content snapshots.content_table, draft_table oid) RETURNS void
+CREATE FUNCTION snapshots.register_columns(content snapshots.content_table, draft_table oid) RETURNS text[]
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -8532,6 +9153,7 @@ DECLARE
   all_labels text[];
   reads_as text;
   does_fit boolean;
+  adopted text[] := '{}'::text[];
 BEGIN
   FOR draft_column IN SELECT * FROM "snapshots".columns_of(draft_table) LOOP
     SELECT * INTO stored_column
@@ -8539,7 +9161,8 @@ BEGIN
     WHERE table_id = content.id AND name = draft_column.name;
 
     IF "snapshots".needs_adopting(content, draft_column.name, stored_column) THEN
-      PERFORM "snapshots".adopt_column(content, draft_column.name);
+      PERFORM "snapshots".set_fill(content, draft_column.name);
+      adopted := adopted || draft_column.name;
     END IF;
 
     all_labels := "snapshots".with_dropped_labels(draft_column.labels, stored_column.labels);
@@ -8564,6 +9187,7 @@ BEGIN
       labels = excluded.labels,
       fits = excluded.fits;
   END LOOP;
+  RETURN adopted;
 END $$;
 
 
@@ -8647,6 +9271,31 @@ $$;
 
 
 --
+-- Name: related_tables(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.related_tables(content snapshots.content_table) RETURNS TABLE(table_id integer, own_columns text[], its_columns text[])
+    LANGUAGE sql STABLE
+    AS $$
+  WITH relation(from_table, from_columns, to_table, to_columns) AS (
+    SELECT referring.id, "snapshots".column_names(foreign_key.conrelid, foreign_key.conkey),
+      referred.id, "snapshots".column_names(foreign_key.confrelid, foreign_key.confkey)
+    FROM pg_constraint foreign_key
+    JOIN "snapshots".content_table referring ON to_regclass("snapshots".draft_name(referring)) = foreign_key.conrelid
+    JOIN "snapshots".content_table referred ON to_regclass("snapshots".draft_name(referred)) = foreign_key.confrelid
+    WHERE foreign_key.contype = 'f'
+      AND referring.active
+      AND referred.active
+    UNION
+    SELECT owned_table, owned_columns, owner_table, owner_columns FROM "snapshots".ownership
+  )
+  SELECT to_table, from_columns, to_columns FROM relation WHERE from_table = content.id
+  UNION
+  SELECT from_table, to_columns, from_columns FROM relation WHERE to_table = content.id
+$$;
+
+
+--
 -- Name: relation_of(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -8654,6 +9303,19 @@ CREATE FUNCTION snapshots.relation_of(entry jsonb) RETURNS oid
     LANGUAGE sql STABLE
     AS $$
   SELECT to_regclass(concat(quote_ident(entry ->> 'schema') || '.', quote_ident(entry ->> 'name')))::oid
+$$;
+
+
+--
+-- Name: relation_values(jsonb, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.relation_values(data jsonb, names text[]) RETURNS text[]
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT array_agg(data ->> listed.name ORDER BY listed.place)
+  FROM unnest(names) WITH ORDINALITY listed(name, place)
+  HAVING bool_and(data ->> listed.name IS NOT NULL)
 $$;
 
 
@@ -9145,6 +9807,23 @@ END $$;
 
 
 --
+-- Name: required_columns(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.required_columns(content snapshots.content_table) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT stored_column.name
+    FROM "snapshots".current_columns(content.id) stored_column
+    JOIN pg_attribute attribute
+      ON attribute.attrelid = to_regclass("snapshots".draft_name(content)) AND attribute.attname = stored_column.name
+    WHERE attribute.attnotnull
+      AND stored_column.name <> ALL (content.excluded || "snapshots".unstaged_columns(content)))
+$$;
+
+
+--
 -- Name: restore_draft(boolean, bigint, boolean, integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -9246,6 +9925,27 @@ BEGIN
   UPDATE "snapshots".content_table
   SET active = false, built_from = NULL, warnings = '{}'
   WHERE id = of_table;
+END $$;
+
+
+--
+-- Name: review_gaps(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.review_gaps(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  -- A column that live violates is left to the next install, which may be able to fill it.
+  IF "snapshots".newly_violated_columns(content.id) = '{}' THEN
+    PERFORM "snapshots".record_required_columns(content);
+  END IF;
+
+  UPDATE "snapshots".content_column
+  SET withheld_at = NULL
+  WHERE table_id = content.id
+    AND withheld_at IS NOT NULL
+    AND name NOT IN (SELECT gap.name FROM "snapshots".backfill_gaps(content) gap);
 END $$;
 
 
@@ -9496,6 +10196,19 @@ BEGIN
   IF current_setting('nestjs_snapshots.snapshots_already_allowed', true) = 'on' THEN RETURN true; END IF;
   RETURN table_ids IS NOT NULL AND "snapshots".has_full_rights(table_ids);
 END $$;
+
+
+--
+-- Name: set_fill(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.set_fill(content snapshots.content_table, column_name text) RETURNS void
+    LANGUAGE sql
+    AS $$
+  UPDATE "snapshots".content_table
+  SET fill = fill || jsonb_build_object(column_name, "snapshots".new_column_fill(content, column_name))
+  WHERE id = content.id
+$$;
 
 
 --
@@ -9854,6 +10567,50 @@ $$;
 
 
 --
+-- Name: spread_default(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.spread_default(content snapshots.content_table, column_name text) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  added record;
+BEGIN
+  SELECT * INTO added
+  FROM "snapshots".columns_of("snapshots".draft_name(content)::regclass) draft_column
+  WHERE draft_column.name = column_name;
+  IF added.default_sql IS NULL OR content.fill ->> column_name IS NOT NULL THEN RETURN; END IF;
+
+  EXECUTE "snapshots".render($sql$
+    WITH initial AS MATERIALIZED (
+      SELECT record.key, coalesce(
+        {initial_value},
+        CASE WHEN $3 AND record.first_tick IS NULL THEN ({default})::{type}::text END) AS value
+      FROM (
+        SELECT revision.key,
+          min(revision.tick) FILTER (WHERE revision.data ? $2) AS first_tick,
+          max(revision.tick) FILTER (WHERE NOT revision.data ? $2) AS last_tick_without
+        FROM "snapshots".revision revision
+        WHERE revision.table_id = $1
+        GROUP BY revision.key
+      ) record
+      WHERE record.last_tick_without IS NOT NULL
+    )
+    UPDATE "snapshots".revision revision
+    SET data = revision.data || jsonb_build_object($2, initial.value)
+    FROM initial
+    WHERE (revision.table_id, revision.key) = ($1, initial.key)
+      AND initial.value IS NOT NULL
+      AND NOT revision.data ? $2
+  $sql$, jsonb_build_object(
+    'initial_value', "snapshots".initial_value_sql(content, column_name),
+    'default', added.default_sql,
+    'type', added.type))
+  USING content.id, column_name, added.required;
+END $_$;
+
+
+--
 -- Name: staged_columns_hint(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10193,6 +10950,8 @@ CREATE FUNCTION snapshots.sync_columns(of_table integer) RETURNS void
     AS $$
 DECLARE
   draft_table oid := "snapshots".draft_name("snapshots".content(of_table))::regclass;
+  added text[];
+  adopted text[];
 BEGIN
   PERFORM "snapshots".follow_renamed_columns("snapshots".content(of_table), draft_table);
 
@@ -10201,7 +10960,15 @@ BEGIN
   WHERE table_id = of_table
     AND name NOT IN (SELECT draft_column.name FROM "snapshots".columns_of(draft_table) draft_column);
 
-  PERFORM "snapshots".register_columns("snapshots".content(of_table), draft_table);
+  added := "snapshots".unknown_columns("snapshots".content(of_table), draft_table);
+  adopted := "snapshots".register_columns("snapshots".content(of_table), draft_table);
+
+  PERFORM "snapshots".follow_required_columns("snapshots".content(of_table));
+  PERFORM "snapshots".adopt_new_values("snapshots".content(of_table),
+    ARRAY(SELECT unnest(added) INTERSECT SELECT unnest(adopted)));
+  PERFORM "snapshots".complete_revisions("snapshots".content(of_table), name) FROM unnest(adopted) name;
+  PERFORM "snapshots".record_required_columns("snapshots".content(of_table));
+  DELETE FROM "snapshots".early_write WHERE table_id = of_table;
 
   UPDATE "snapshots".content_table content
   SET relation = draft_table::bigint,
@@ -10211,6 +10978,44 @@ BEGIN
       WHERE stored_column.table_id = of_table AND stored_column.dropped)
   WHERE content.id = of_table;
 END $$;
+
+
+--
+-- Name: tables_named_by(text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.tables_named_by(query text) RETURNS integer[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT content.id
+    FROM "snapshots".content_table content
+    WHERE content.active
+      AND "snapshots".mentions(query, content.table_name) > 0
+      AND EXISTS (
+        -- A name before a dot only qualifies a column, and one after AS only names something.
+        SELECT FROM regexp_replace(query, '[\w"]+\.|\m(UPDATE|ALTER\s+TABLE|AS)\s+[\w".]+', ' ', 'gi') sources
+        WHERE sources ~* '\m(FROM|TABLE)\M'
+          AND "snapshots".mentions(sources, content.table_name) > 0))
+$$;
+
+
+--
+-- Name: tables_read_by_migration(oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.tables_read_by_migration(altered oid) RETURNS integer[]
+    LANGUAGE sql
+    AS $$
+  WITH held AS (SELECT relation, mode FROM pg_locks WHERE locktype = 'relation' AND pid = pg_backend_pid())
+  SELECT ARRAY(
+    SELECT content.id
+    FROM "snapshots".content_table content, "snapshots".draft_of(content) draft
+    WHERE draft.relation IN (SELECT held.relation FROM held)
+      -- The trigger itself reads this one.
+      AND draft.relation <> altered)
+  WHERE EXISTS (SELECT FROM held WHERE held.relation = altered AND held.mode = 'AccessExclusiveLock')
+$$;
 
 
 --
@@ -10401,6 +11206,23 @@ END $$;
 
 
 --
+-- Name: unknown_columns(snapshots.content_table, oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unknown_columns(content snapshots.content_table, relation oid) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT name
+    FROM unnest("snapshots".captured_columns(content, relation)) name
+    EXCEPT
+    SELECT stored_column.name
+    FROM "snapshots".content_column stored_column
+    WHERE stored_column.table_id = content.id)
+$$;
+
+
+--
 -- Name: unlocated_revisions_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10433,6 +11255,28 @@ CREATE FUNCTION snapshots.unlogged_rows_sql(content snapshots.content_table) RET
   SELECT 'SELECT drafted.key, drafted.data AS drafted, latest.data AS logged, latest.present '
     || "snapshots".differences_sql(content, "snapshots".all_rows_sql(content, "snapshots".draft_name(content)::regclass))
 $$;
+
+
+--
+-- Name: unlogged_steps(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unlogged_steps(content snapshots.content_table, names text[]) RETURNS SETOF snapshots.backfill_step
+    LANGUAGE plpgsql STABLE
+    AS $_$
+BEGIN
+  RETURN QUERY EXECUTE "snapshots".render($sql$
+    SELECT head.key, head.tick, head.commit_id, $2 || head.data, $2 || drafted.data || head.data
+    FROM (SELECT {key} AS key, jsonb_object($3, ARRAY[{values}]) AS data FROM {table} draft) drafted,
+      "snapshots".head($1, drafted.key) head
+    WHERE head.present
+      AND $2 || drafted.data || head.data <> $2 || head.data
+  $sql$, jsonb_build_object(
+    'key', "snapshots".captured_key_sql(content.key_columns),
+    'values', array_to_string("snapshots".each('draft.%I::text COLLATE "C"', names), ', '),
+    'table', "snapshots".draft_name(content)))
+  USING content.id, content.fill, names;
+END $_$;
 
 
 --
@@ -11231,6 +12075,61 @@ BEGIN
       WHERE sees_all OR "snapshots".may_see(child.table_id, child.data))
     FROM unnest(nodes) node, "snapshots".revision_at(node.table_id, node.key, node.tick) revision;
 END $$;
+
+
+--
+-- Name: work_out_generated(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.work_out_generated(content snapshots.content_table, column_name text) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  generated record;
+BEGIN
+  SELECT pg_get_expr(definition.adbin, definition.adrelid) AS expression,
+    format_type(attribute.atttypid, attribute.atttypmod) AS type
+  INTO generated
+  FROM pg_attribute attribute
+  JOIN pg_attrdef definition ON (definition.adrelid, definition.adnum) = (attribute.attrelid, attribute.attnum)
+  WHERE attribute.attrelid = "snapshots".draft_name(content)::regclass
+    AND attribute.attname = column_name
+    AND attribute.attgenerated <> '';
+  IF NOT FOUND THEN RETURN; END IF;
+  -- The log has no values of an excluded column.
+  IF EXISTS (SELECT FROM unnest(content.excluded) name WHERE "snapshots".mentions(generated.expression, name) > 0) THEN
+    RETURN;
+  END IF;
+
+  EXECUTE "snapshots".render($sql$
+    UPDATE "snapshots".revision revision
+    SET data = revision.data || jsonb_build_object($2,
+      (SELECT ({expression})::{type}::text FROM (SELECT {typed_columns}) typed))
+    WHERE revision.table_id = $1
+      AND NOT revision.data ? $2
+  $sql$, jsonb_build_object(
+    'expression', generated.expression,
+    'type', generated.type,
+    'typed_columns', "snapshots".draft_typed_sql(content)))
+  USING content.id, column_name;
+EXCEPTION WHEN data_exception THEN
+  NULL;
+END $_$;
+
+
+--
+-- Name: working_statements(text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.working_statements(query text) RETURNS text[]
+    LANGUAGE sql IMMUTABLE
+    AS $_$
+  SELECT ARRAY(
+    SELECT statement
+    FROM regexp_replace(query, $re$'[^']*'|--[^\n]*|/\*(?:[^*]|\*+[^*/])*\*+/$re$, ' ', 'g') bare,
+      string_to_table(bare, ';') statement
+    WHERE statement !~* '^\s*($|(ALTER|COMMENT|BEGIN|COMMIT|CREATE\s+(UNIQUE\s+)?INDEX)\M)')
+$_$;
 
 
 --
@@ -12426,6 +13325,20 @@ ALTER TABLE snapshots.content_table ALTER COLUMN id ADD GENERATED BY DEFAULT AS 
 
 
 --
+-- Name: early_write; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.early_write (
+    table_id integer NOT NULL,
+    tick bigint NOT NULL,
+    unnamed_columns text[] NOT NULL,
+    reads_own_row_only boolean NOT NULL,
+    named_tables integer[] NOT NULL,
+    read_tables integer[]
+);
+
+
+--
 -- Name: installation; Type: TABLE; Schema: snapshots; Owner: -
 --
 
@@ -12798,7 +13711,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2026-12-24 08:46:55.272607+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2026-12-24 08:51:44.376248+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -12821,62 +13734,68 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-24 08:46:54.397517+00');
-INSERT INTO snapshots.commit VALUES (2, 6, '2026-12-24 08:46:55.211325+00');
-INSERT INTO snapshots.commit VALUES (7, 8, '2026-12-24 08:46:55.22444+00');
-INSERT INTO snapshots.commit VALUES (9, 11, '2026-12-24 08:46:55.243758+00');
-INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-24 08:46:55.249898+00');
-INSERT INTO snapshots.commit VALUES (14, 18, '2026-12-24 08:46:55.270833+00');
-INSERT INTO snapshots.commit VALUES (19, 20, '2026-12-24 08:46:55.274161+00');
-INSERT INTO snapshots.commit VALUES (21, 22, '2026-12-24 08:46:55.277151+00');
-INSERT INTO snapshots.commit VALUES (23, 25, '2026-12-24 08:46:55.292017+00');
-INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-24 08:46:55.329537+00');
-INSERT INTO snapshots.commit VALUES (28, 29, '2026-12-24 08:46:55.332627+00');
-INSERT INTO snapshots.commit VALUES (30, 31, '2026-12-24 08:46:55.338088+00');
-INSERT INTO snapshots.commit VALUES (32, 33, '2026-12-24 08:46:55.340546+00');
-INSERT INTO snapshots.commit VALUES (34, 37, '2026-12-24 08:46:55.344647+00');
-INSERT INTO snapshots.commit VALUES (38, 39, '2026-12-24 08:46:55.347534+00');
-INSERT INTO snapshots.commit VALUES (40, 41, '2026-12-24 08:46:55.350413+00');
+INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-24 08:51:43.491581+00');
+INSERT INTO snapshots.commit VALUES (2, 6, '2026-12-24 08:51:44.307989+00');
+INSERT INTO snapshots.commit VALUES (7, 8, '2026-12-24 08:51:44.321424+00');
+INSERT INTO snapshots.commit VALUES (9, 11, '2026-12-24 08:51:44.341622+00');
+INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-24 08:51:44.348936+00');
+INSERT INTO snapshots.commit VALUES (14, 18, '2026-12-24 08:51:44.373703+00');
+INSERT INTO snapshots.commit VALUES (19, 20, '2026-12-24 08:51:44.378282+00');
+INSERT INTO snapshots.commit VALUES (21, 22, '2026-12-24 08:51:44.381877+00');
+INSERT INTO snapshots.commit VALUES (23, 25, '2026-12-24 08:51:44.401834+00');
+INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-24 08:51:44.448897+00');
+INSERT INTO snapshots.commit VALUES (28, 29, '2026-12-24 08:51:44.453128+00');
+INSERT INTO snapshots.commit VALUES (30, 31, '2026-12-24 08:51:44.459533+00');
+INSERT INTO snapshots.commit VALUES (32, 33, '2026-12-24 08:51:44.462903+00');
+INSERT INTO snapshots.commit VALUES (34, 37, '2026-12-24 08:51:44.468016+00');
+INSERT INTO snapshots.commit VALUES (38, 39, '2026-12-24 08:51:44.471667+00');
+INSERT INTO snapshots.commit VALUES (40, 41, '2026-12-24 08:51:44.475454+00');
 
 
 --
 -- Data for Name: content_column; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_column VALUES (1, 'id', 1, 'integer', 'integer', '', NULL, false, true, true);
-INSERT INTO snapshots.content_column VALUES (1, 'title', 2, 'text', 'text', '', NULL, false, true, true);
-INSERT INTO snapshots.content_column VALUES (1, 'kind', 3, 'public.article_kind_enum', '"snapshots_past".enum_8c8659e8d5111fb3', '', '{news,essay}', false, true, false);
-INSERT INTO snapshots.content_column VALUES (1, 'meta', 4, 'jsonb', 'jsonb', '', NULL, false, true, false);
-INSERT INTO snapshots.content_column VALUES (1, 'due', 5, 'timestamp with time zone', 'timestamp with time zone', '', NULL, false, true, false);
-INSERT INTO snapshots.content_column VALUES (1, 'secret', 6, 'text', 'text', '', NULL, false, true, false);
-INSERT INTO snapshots.content_column VALUES (2, 'id', 1, 'integer', 'integer', '', NULL, false, true, true);
-INSERT INTO snapshots.content_column VALUES (2, 'text', 2, 'text', 'text', '', NULL, false, true, false);
-INSERT INTO snapshots.content_column VALUES (2, 'deletedAt', 3, 'timestamp with time zone', 'timestamp with time zone', '', NULL, false, true, false);
-INSERT INTO snapshots.content_column VALUES (2, 'articleId', 4, 'integer', 'integer', '', NULL, false, true, true);
-INSERT INTO snapshots.content_column VALUES (3, 'scope', 1, 'text', 'text', '', NULL, false, true, true);
-INSERT INTO snapshots.content_column VALUES (3, 'name', 2, 'text', 'text', '', NULL, false, true, true);
-INSERT INTO snapshots.content_column VALUES (3, 'value', 3, 'text', 'text', '', NULL, false, true, false);
-INSERT INTO snapshots.content_column VALUES (4, 'name', 1, 'text', 'text', '', NULL, false, true, true);
-INSERT INTO snapshots.content_column VALUES (5, 'articleId', 1, 'integer', 'integer', '', NULL, false, true, true);
-INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', '', NULL, false, true, true);
+INSERT INTO snapshots.content_column VALUES (1, 'id', 1, 'integer', 'integer', '', NULL, false, true, true, true, NULL);
+INSERT INTO snapshots.content_column VALUES (1, 'title', 2, 'text', 'text', '', NULL, false, true, true, true, NULL);
+INSERT INTO snapshots.content_column VALUES (1, 'kind', 3, 'public.article_kind_enum', '"snapshots_past".enum_8c8659e8d5111fb3', '', '{news,essay}', false, true, false, true, NULL);
+INSERT INTO snapshots.content_column VALUES (1, 'meta', 4, 'jsonb', 'jsonb', '', NULL, false, true, false, false, NULL);
+INSERT INTO snapshots.content_column VALUES (1, 'due', 5, 'timestamp with time zone', 'timestamp with time zone', '', NULL, false, true, false, false, NULL);
+INSERT INTO snapshots.content_column VALUES (1, 'secret', 6, 'text', 'text', '', NULL, false, true, false, false, NULL);
+INSERT INTO snapshots.content_column VALUES (2, 'id', 1, 'integer', 'integer', '', NULL, false, true, true, true, NULL);
+INSERT INTO snapshots.content_column VALUES (2, 'text', 2, 'text', 'text', '', NULL, false, true, false, true, NULL);
+INSERT INTO snapshots.content_column VALUES (2, 'deletedAt', 3, 'timestamp with time zone', 'timestamp with time zone', '', NULL, false, true, false, false, NULL);
+INSERT INTO snapshots.content_column VALUES (2, 'articleId', 4, 'integer', 'integer', '', NULL, false, true, true, false, NULL);
+INSERT INTO snapshots.content_column VALUES (3, 'scope', 1, 'text', 'text', '', NULL, false, true, true, true, NULL);
+INSERT INTO snapshots.content_column VALUES (3, 'name', 2, 'text', 'text', '', NULL, false, true, true, true, NULL);
+INSERT INTO snapshots.content_column VALUES (3, 'value', 3, 'text', 'text', '', NULL, false, true, false, true, NULL);
+INSERT INTO snapshots.content_column VALUES (4, 'name', 1, 'text', 'text', '', NULL, false, true, true, true, NULL);
+INSERT INTO snapshots.content_column VALUES (5, 'articleId', 1, 'integer', 'integer', '', NULL, false, true, true, true, NULL);
+INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', '', NULL, false, true, true, true, NULL);
 
 
 --
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-24 08:46:54.478238+00', 16398, '3743c04cf5244ebbd57408d2b6313689', 'e8dc8046d99568059cee1311a1b62733', '{}');
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-24 08:46:54.575371+00', 16409, 'f0f4830ff0d2978aaa694aa62b0c15e9', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}');
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 08:46:54.649126+00', 16417, 'bdaea6c1df3d10003a00ba5761f192ef', '6f8fcda56eb944cf8396a068b06e14b9', '{}');
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 08:46:54.701581+00', 16384, 'b818a2f9b2bbbfc51b2a2dc37766822a', '867789591ac166f7e75cc5639f00f79c', '{}');
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-24 08:46:54.757162+00', 16424, 'e532e47b9565b5b12fd4f34c3150079f', '956c20a1bd7f8bb10518c9734af27b83', '{}');
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-24 08:51:43.56515+00', 16398, '3743c04cf5244ebbd57408d2b6313689', 'e8dc8046d99568059cee1311a1b62733', '{}');
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-24 08:51:43.636298+00', 16409, 'f0f4830ff0d2978aaa694aa62b0c15e9', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}');
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 08:51:43.687431+00', 16417, 'bdaea6c1df3d10003a00ba5761f192ef', '6f8fcda56eb944cf8396a068b06e14b9', '{}');
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 08:51:43.734073+00', 16384, 'b818a2f9b2bbbfc51b2a2dc37766822a', '867789591ac166f7e75cc5639f00f79c', '{}');
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-24 08:51:43.787897+00', 16424, 'e532e47b9565b5b12fd4f34c3150079f', '956c20a1bd7f8bb10518c9734af27b83', '{}');
+
+
+--
+-- Data for Name: early_write; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
 
 
 --
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, 'c159d0319148f36e5cc2a359e5211605994502bc1711cb69dece99b640636d5d', 3, '{}', '{}', 0, '{}', '{}');
+INSERT INTO snapshots.installation VALUES (true, 'bae674c151a2340fa7c1a4a2de66b13a8d4ce5f5a2eb666f987530300d50fb70', 3, '{}', '{}', 0, '{}', '{}');
 
 
 --
@@ -12889,8 +13808,8 @@ INSERT INTO snapshots.installation VALUES (true, 'c159d0319148f36e5cc2a359e52116
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2026-12-24 08:46:54.266179+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 08:46:54.266179+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2026-12-24 08:51:43.359676+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 08:51:43.359676+00');
 
 
 --
@@ -12929,8 +13848,8 @@ INSERT INTO snapshots.publication VALUES (23, 23, 16, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (12, 12, 12, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-24 08:46:55.248912+00', '2026-12-24 08:46:55.252921+00');
-INSERT INTO snapshots.release VALUES (26, 26, 26, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-24 08:46:55.293751+00', NULL);
+INSERT INTO snapshots.release VALUES (12, 12, 12, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-24 08:51:44.347717+00', '2026-12-24 08:51:44.353013+00');
+INSERT INTO snapshots.release VALUES (26, 26, 26, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-24 08:51:44.403875+00', NULL);
 
 
 --
@@ -12946,7 +13865,7 @@ INSERT INTO snapshots.revision VALUES (14, 14, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (15, 14, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}');
 INSERT INTO snapshots.revision VALUES (16, 14, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}');
 INSERT INTO snapshots.revision VALUES (17, 14, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}');
-INSERT INTO snapshots.revision VALUES (19, 19, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-24 08:46:55.272607+00"}');
+INSERT INTO snapshots.revision VALUES (19, 19, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-24 08:51:44.376248+00"}');
 INSERT INTO snapshots.revision VALUES (28, 28, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}');
 INSERT INTO snapshots.revision VALUES (32, 32, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
 INSERT INTO snapshots.revision VALUES (34, 34, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
@@ -12964,11 +13883,11 @@ INSERT INTO snapshots.revision VALUES (40, 40, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (7, 7, '2026-12-24 08:46:55.219468+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (10, 9, '2026-12-24 08:46:55.241959+00', 9, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (21, 21, '2026-12-24 08:46:55.276395+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (24, 23, '2026-12-24 08:46:55.290712+00', 23, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (30, 30, '2026-12-24 08:46:55.335749+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (7, 7, '2026-12-24 08:51:44.316572+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (10, 9, '2026-12-24 08:51:44.339577+00', 9, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (21, 21, '2026-12-24 08:51:44.381067+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (24, 23, '2026-12-24 08:51:44.400213+00', 23, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (30, 30, '2026-12-24 08:51:44.45692+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
 
 
 --
@@ -13208,6 +14127,14 @@ ALTER TABLE ONLY snapshots.content_column
 
 ALTER TABLE ONLY snapshots.content_table
     ADD CONSTRAINT content_table_pkey PRIMARY KEY (id);
+
+
+--
+-- Name: early_write early_write_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.early_write
+    ADD CONSTRAINT early_write_pkey PRIMARY KEY (table_id, tick);
 
 
 --

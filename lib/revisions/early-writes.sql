@@ -1,0 +1,129 @@
+-- Noting what an UPDATE may have read, while its table has columns that no boot has seen yet.
+--
+-- Such an UPDATE is often the backfill of a migration. The next boot gives its values to live too, unless they may
+-- come from a pending edit (install/backfill.sql). Only the trigger sees the statement, so it leaves a row in
+-- early_write. Every test here errs towards "it may have read that".
+
+-- The columns that the table has now and the registry has never had.
+CREATE FUNCTION snapshots.unknown_columns(content snapshots.content_table, relation oid) RETURNS text[]
+LANGUAGE sql STABLE AS $fn$
+  SELECT ARRAY(
+    SELECT name
+    FROM unnest(snapshots.captured_columns(content, relation)) name
+    EXCEPT
+    SELECT stored_column.name
+    FROM snapshots.content_column stored_column
+    WHERE stored_column.table_id = content.id)
+$fn$;
+
+-- How often a name stands in a text as a whole word, in any case.
+CREATE FUNCTION snapshots.mentions(sql_text text, name text) RETURNS integer LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT regexp_count(sql_text, '(?<!\w)' || regexp_replace(replace(name, '"', '""'), '\W', '\\\&', 'g') || '(?!\w)',
+    1, 'i')
+$fn$;
+
+-- The statements of a query, without comments and string literals, and without those that only define something.
+CREATE FUNCTION snapshots.working_statements(query text) RETURNS text[] LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT ARRAY(
+    SELECT statement
+    FROM regexp_replace(query, $re$'[^']*'|--[^\n]*|/\*(?:[^*]|\*+[^*/])*\*+/$re$, ' ', 'g') bare,
+      string_to_table(bare, ';') statement
+    WHERE statement !~* '^\s*($|(ALTER|COMMENT|BEGIN|COMMIT|CREATE\s+(UNIQUE\s+)?INDEX)\M)')
+$fn$;
+
+-- Whether a query calls a function of the application's, or names a view. Either may read anything.
+CREATE FUNCTION snapshots.names_indirect_reader(query text) RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  WITH word AS (SELECT DISTINCT regexp_split_to_table(lower(query), '\W+') AS text)
+  SELECT EXISTS (
+      SELECT FROM pg_proc routine
+      WHERE routine.pronamespace <> 'pg_catalog'::regnamespace
+        AND routine.provolatile <> 'i'
+        AND routine.prolang NOT IN (SELECT oid FROM pg_language WHERE lanname IN ('c', 'internal'))
+        AND lower(routine.proname) IN (SELECT word.text FROM word)
+        AND query ~* ('(?<!\w)' || regexp_replace(routine.proname, '\W', '\\\&', 'g') || '"?\s*\('))
+    OR EXISTS (
+      SELECT FROM pg_class class
+      WHERE class.relkind IN ('v', 'm')
+        AND class.relnamespace NOT IN ('pg_catalog'::regnamespace, 'information_schema'::regnamespace)
+        AND lower(class.relname) IN (SELECT word.text FROM word))
+$fn$;
+
+-- Whether the values that a query writes can come only from the columns that it names, each row's from that row.
+-- A WHERE clause that picks out rows fails the test, because a program may have worked out the values for those rows.
+CREATE FUNCTION snapshots.reads_own_row_only(content snapshots.content_table, relation oid, query text)
+RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  SELECT bool_and(
+      statement !~* '\m(SELECT|FROM|TABLE)\M'
+      AND (statement !~* '\mWHERE\M' OR statement ~* '\mWHERE[\s(]+[\w".]+\s+IS\s+NULL[\s)]*$')
+      -- A second mention of the table, or an alias, may stand for the whole row.
+      AND statement ~* '^\s*UPDATE\s+\S+\s+SET\M'
+      AND snapshots.mentions(regexp_replace(statement, '[\w"]+\.(?!\*)', '', 'g'), content.table_name) = 1)
+    AND NOT EXISTS (
+      SELECT FROM pg_trigger
+      WHERE tgrelid = relation
+        -- The bits for FOR EACH ROW, BEFORE and UPDATE. Such a trigger may change the values.
+        AND tgtype & 19 = 19)
+  FROM unnest(snapshots.working_statements(query)) statement
+$fn$;
+
+-- The versioned tables that the running transaction has read. Null unless it has also altered this table: only then
+-- is it sure to be the whole migration, so that nothing was read before it began.
+CREATE FUNCTION snapshots.tables_read_by_migration(altered oid) RETURNS integer[] LANGUAGE sql AS $fn$
+  WITH held AS (SELECT relation, mode FROM pg_locks WHERE locktype = 'relation' AND pid = pg_backend_pid())
+  SELECT ARRAY(
+    SELECT content.id
+    FROM snapshots.content_table content, snapshots.draft_of(content) draft
+    WHERE draft.relation IN (SELECT held.relation FROM held)
+      -- The trigger itself reads this one.
+      AND draft.relation <> altered)
+  WHERE EXISTS (SELECT FROM held WHERE held.relation = altered AND held.mode = 'AccessExclusiveLock')
+$fn$;
+
+-- The versioned tables that a query reads by name. The table that it updates counts if it is named once more.
+CREATE FUNCTION snapshots.tables_named_by(query text) RETURNS integer[]
+LANGUAGE sql STABLE AS $fn$
+  SELECT ARRAY(
+    SELECT content.id
+    FROM snapshots.content_table content
+    WHERE content.active
+      AND snapshots.mentions(query, content.table_name) > 0
+      AND EXISTS (
+        -- A name before a dot only qualifies a column, and one after AS only names something.
+        SELECT FROM regexp_replace(query, '[\w"]+\.|\m(UPDATE|ALTER\s+TABLE|AS)\s+[\w".]+', ' ', 'gi') sources
+        WHERE sources ~* '\m(FROM|TABLE)\M'
+          AND snapshots.mentions(sources, content.table_name) > 0))
+$fn$;
+
+-- Notes the running UPDATE, if its table has unknown columns. It waits for no lock.
+CREATE FUNCTION snapshots.note_early_write(content snapshots.content_table, relation oid, at_tick bigint)
+RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE
+  unknown text[] := snapshots.unknown_columns(content, relation);
+  query text := current_query();
+  is_indirect boolean;
+BEGIN
+  IF unknown = '{}' THEN RETURN; END IF;
+  is_indirect := snapshots.names_indirect_reader(query);
+
+  INSERT INTO snapshots.early_write (table_id, tick, unnamed_columns, reads_own_row_only, named_tables, read_tables)
+  VALUES (
+    content.id,
+    at_tick,
+    ARRAY(
+      SELECT name
+      FROM unnest(snapshots.captured_columns(content, relation)) name
+      WHERE NOT is_indirect AND snapshots.mentions(query, name) = 0),
+    NOT is_indirect AND snapshots.reads_own_row_only(content, relation, query) IS TRUE,
+    snapshots.tables_named_by(query),
+    snapshots.tables_read_by_migration(relation));
+
+  -- To the instances that are still running, a column that they do not know is no pending change.
+  UPDATE snapshots.content_table
+  SET uncompared = uncompared || unknown
+  WHERE id IN (
+    SELECT registered.id
+    FROM snapshots.content_table registered
+    WHERE registered.id = content.id
+      AND NOT registered.uncompared @> unknown
+    FOR NO KEY UPDATE SKIP LOCKED);
+END $fn$;
