@@ -43,21 +43,38 @@ LANGUAGE sql AS $fn$
   WHERE owned_table = of_table;
 $fn$;
 
+-- Whether the rows bear out a rename: none has another value under the new name than its last revision has under the
+-- old one. With no row to compare, the capture triggers decide: a restored table has them, and a new one does not.
+CREATE FUNCTION snapshots.confirms_rename(content snapshots.content_table, draft_table oid, old_name text,
+  new_name text)
+RETURNS boolean LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  all_agree boolean;
+BEGIN
+  EXECUTE snapshots.render($sql$
+    SELECT bool_and(head.data ->> $2 IS NOT DISTINCT FROM draft.{column}::text COLLATE "C")
+    FROM {table} draft, snapshots.head($1, {key}) head
+    WHERE head.data ? $2
+      -- The log need not have the latest value of an ignored column.
+      AND $2 <> ALL ($3)
+  $sql$, jsonb_build_object(
+    'column', quote_ident(new_name),
+    'table', snapshots.draft_name(content),
+    'key', snapshots.captured_key_sql(snapshots.captured_key_columns(content, draft_table))))
+  INTO all_agree
+  USING content.id, old_name, content.uncompared;
+  RETURN coalesce(all_agree, snapshots.trigger_mark(content) IS NOT NULL);
+END $fn$;
+
 -- Finds and follows the renames of a plain migration.
--- A column that kept its place in the same table, under a name not seen there, was renamed.
 CREATE FUNCTION snapshots.follow_renamed_columns(content snapshots.content_table, draft_table oid) RETURNS void
 LANGUAGE plpgsql AS $fn$
 DECLARE
   renamed record;
 BEGIN
-  FOR renamed IN
-    SELECT stored_column.name AS old_name, draft_column.name AS new_name
-    FROM snapshots.current_columns(content.id) stored_column
-    JOIN snapshots.columns_of(draft_table) draft_column USING (ordinal)
-    WHERE content.relation = draft_table::bigint
-      AND draft_column.name NOT IN (SELECT name FROM snapshots.current_columns(content.id))
-      AND stored_column.name NOT IN (SELECT name FROM snapshots.columns_of(draft_table))
-  LOOP
-    PERFORM snapshots.rename_column(content.id, renamed.old_name, renamed.new_name);
+  FOR renamed IN SELECT * FROM snapshots.renamed_columns(content, draft_table) LOOP
+    IF renamed.is_certain OR snapshots.confirms_rename(content, draft_table, renamed.old_name, renamed.new_name) THEN
+      PERFORM snapshots.rename_column(content.id, renamed.old_name, renamed.new_name);
+    END IF;
   END LOOP;
 END $fn$;

@@ -105,12 +105,12 @@ LANGUAGE sql STABLE AS $fn$
     SELECT draft_column.name
     FROM snapshots.columns_of(of_relation) draft_column
     WHERE draft_column.name <> ALL (content.excluded)
-      -- An excluded column may go by a new name too. Its number gives it away, as long as the table is the same one.
-      AND NOT EXISTS (
-        SELECT FROM snapshots.current_columns(content.id) stored_column
-        WHERE content.relation = of_relation::bigint
-          AND stored_column.ordinal = draft_column.ordinal
-          AND stored_column.name = ANY (content.excluded))
+      -- An excluded column may go by a new name too.
+      AND draft_column.name NOT IN (
+        SELECT renamed.new_name
+        FROM snapshots.renamed_columns(content, of_relation) renamed
+        WHERE content.excluded <> '{}'
+          AND renamed.old_name = ANY (content.excluded))
     ORDER BY draft_column.ordinal)
 $fn$;
 

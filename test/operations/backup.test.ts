@@ -1,6 +1,10 @@
 import { join } from 'node:path';
-import { expect, it } from 'vitest';
-import { sharedDatabase } from '../support/application.js';
+import { ref } from 'nestjs-snapshots';
+import { describe, expect, it } from 'vitest';
+import { notes, valuesAt } from '../migration/migrator.js';
+import { boot, sharedDatabase } from '../support/application.js';
+import { doctor, tablesHolding } from '../support/maintenance.js';
+import { asAnotherProgram } from '../support/observations.js';
 import { expectInvariants } from './support/invariants.js';
 import { runTool, scratchFolder, startCluster } from './support/servers.js';
 import { bootSite, createSite, editFirstPage, page, stampsAt } from './support/stamped-site.js';
@@ -56,4 +60,41 @@ it.each(Object.keys(ways))('carries history on after pg_dump and %s', async (way
   const messages = (await app.history.snapshots(page(1))).items.map(({ message }) => message);
   expect(messages.slice(1)).toEqual(['fourth', 'third', 'Published', 'second']);
   await expectInvariants(app);
+});
+
+describe.each(Object.keys(ways))('between pg_dump, %s and the first boot', (way) => {
+  const text = { type: 'text', nullable: true };
+  const noteWith = (columns: object, excluded: string) => notes(columns, {}, { exclude: [excluded] });
+
+  /** A published note with a pending edit. A column was dropped, so the restore numbers the others afresh. */
+  async function restoredNote(): Promise<string> {
+    const { url } = await startCluster({ flags: ['-c', 'fsync=off'] });
+    await (await boot({ ...noteWith({ gone: text, body: text, secret: text }, 'secret'), url })).close();
+    const old = await boot({ ...noteWith({ body: text, secret: text }, 'secret'), url });
+    await old.sql(`INSERT INTO note (body, secret) VALUES ('published', 'hidden')`);
+    await old.publishing.publish(ref('Note', 1));
+    await old.sql(`UPDATE note SET body = 'pending'`);
+    await old.close();
+    return ways[way](url, join(scratchFolder(), 'dump'));
+  }
+
+  it('a renamed column keeps its published values, and an excluded one stays out of the log', async () => {
+    const url = await restoredNote();
+    await asAnotherProgram(url, (client) =>
+      client.query(`ALTER TABLE note RENAME body TO text; ALTER TABLE note RENAME secret TO token;
+        INSERT INTO note (text, token) VALUES ('new', 'hidden')`),
+    );
+    const app = await boot({ ...noteWith({ text, token: text }, 'token'), url });
+
+    expect(await valuesAt(app, 'live', 'text')).toEqual(['published']);
+    expect(await tablesHolding(app, 'hidden')).toEqual([]);
+    expect(await doctor(app).check()).toEqual([]);
+  });
+
+  it('a new column does not get the values of a dropped one', async () => {
+    const url = await restoredNote();
+    await asAnotherProgram(url, (client) => client.query('ALTER TABLE note DROP body, ADD text text'));
+    const app = await boot({ ...noteWith({ text, secret: text }, 'secret'), url });
+    expect(await valuesAt(app, 'live', 'text')).toEqual([null]);
+  });
 });
