@@ -72,5 +72,5 @@ CREATE FUNCTION snapshots.drift(model jsonb) RETURNS text[] LANGUAGE sql STABLE 
       SELECT format('%s is no longer versioned.', content.type)
       FROM snapshots.tables_to_retire(model) content
     ) finding(problem)
-    WHERE finding.problem IS NOT NULL)
+    WHERE finding.problem IS NOT NULL) || snapshots.capture_problems(model)
 $fn$;

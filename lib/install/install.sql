@@ -104,6 +104,7 @@ DECLARE
   without_soft_delete integer[] := ARRAY(SELECT id FROM snapshots.content_table WHERE delete_column IS NULL);
 BEGIN
   PERFORM snapshots.register(model);
+  PERFORM snapshots.require_capturable(model);
   PERFORM snapshots.build_flags();
 
   -- What was always live stays live when its entity gains a draft.

@@ -2,11 +2,13 @@
 --
 -- A table that was altered since boot takes it, because the trigger's own statements may name columns that are gone,
 -- or miss new ones. So does a TRUNCATE, which has no transition table: the whole table is compared with the log.
+-- So does a write to a table whose policies apply to the trigger: see hidden-rows.sql.
 
--- A table's name and the names and types of its columns. The trigger's own statements hold while this stays the same.
+-- A table's name, the names and types of its columns, and whether policies apply to the running role. The trigger's
+-- own statements hold while this stays the same.
 CREATE FUNCTION snapshots.shape(relation oid) RETURNS text LANGUAGE plpgsql AS $fn$
 BEGIN
-  RETURN relation::regclass::text || ARRAY(
+  RETURN relation::regclass::text || row_security_active(relation)::text || ARRAY(
     SELECT attribute.attname || ' ' || format_type(attribute.atttypid, -1)
     FROM pg_attribute attribute
     WHERE attribute.attrelid = relation
@@ -50,6 +52,10 @@ CREATE FUNCTION snapshots.catalog_path_sql(content snapshots.content_table) RETU
       -- A detached partition keeps its triggers, but is no longer the entity's table.
       IF v_content.id IS NULL OR to_regclass(snapshots.draft_name(v_content)) <> v_catalog_table THEN
         RETURN NULL;
+      END IF;
+
+      IF TG_OP IN ('INSERT', 'UPDATE') AND row_security_active(v_catalog_table) THEN
+        EXECUTE snapshots.refuse_hidden_rows_sql(v_content, v_catalog_table);
       END IF;
 
       -- A column may now have a type whose text depends on settings that this function was made without.
