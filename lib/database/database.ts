@@ -36,6 +36,7 @@ export class Database {
   /** The limits as a value of the database's type `limits`. */
   readonly walkLimits: string;
   readonly warnings = new Warnings();
+  private isReadCommittedByDefault = true;
   readonly openWrites: OpenWrites;
 
   constructor(
@@ -60,6 +61,12 @@ export class Database {
           'Name a PostgreSQL data source in the dataSource option.',
       );
     }
+  }
+
+  /** Under a stricter default, even a single statement needs a transaction, to see what it has waited for. */
+  async learnDefaultIsolation(): Promise<void> {
+    const isolation = await this.value<string>(`current_setting('default_transaction_isolation')`);
+    this.isReadCommittedByDefault = isolation === 'read committed';
   }
 
   /** Points fixed SQL at the module's schema. */
@@ -92,8 +99,11 @@ export class Database {
   /** Runs SQL as it is. */
   async run<Row>(sql: string, parameters: unknown[] = [], options?: ManagerOption): Promise<Row[]> {
     ownParameters.add(parameters);
+    const manager = this.manager(options);
     try {
-      return await this.manager(options).query<Row[]>(sql, parameters);
+      if (this.isReadCommittedByDefault || manager.queryRunner)
+        return await manager.query<Row[]>(sql, parameters);
+      return await manager.transaction('READ COMMITTED', (own) => own.query<Row[]>(sql, parameters));
     } catch (error) {
       throw translateError(error);
     }
@@ -126,10 +136,9 @@ export class Database {
     const scoped = (manager: EntityManager): Promise<Result> =>
       this.scope.run({ manager }, () => work(manager));
     // The module's locks are of use only if each statement sees what was committed while it waited.
-    const { isolationLevel } = this.dataSource.options as { isolationLevel?: string };
-    return isolationLevel && !this.inTransaction(options)
-      ? this.manager(options).transaction('READ COMMITTED', scoped)
-      : this.manager(options).transaction(scoped);
+    return this.inTransaction(options)
+      ? this.manager(options).transaction(scoped)
+      : this.manager(options).transaction('READ COMMITTED', scoped);
   }
 
   /** As `transaction`, but starts again if PostgreSQL ends it to break a deadlock with another writer. */

@@ -16,6 +16,25 @@ BEGIN
     'privileges', privileges));
 END $fn$;
 
+-- Lets a role call the module's functions, also those that the installing role makes later. PUBLIC has that right
+-- already, unless the database takes it away by default.
+CREATE FUNCTION snapshots.share_functions(role_name text) RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE
+  schema_name name;
+BEGIN
+  FOR schema_name IN
+    SELECT nspname
+    FROM pg_namespace
+    WHERE nspname IN ('@schema@', '@schema@_past', '@schema@_jobs')
+      AND has_schema_privilege(role_name, oid, 'USAGE')
+  LOOP
+    EXECUTE snapshots.render($sql$
+      GRANT EXECUTE ON ALL FUNCTIONS IN SCHEMA {schema} TO {role};
+      ALTER DEFAULT PRIVILEGES IN SCHEMA {schema} GRANT EXECUTE ON FUNCTIONS TO {role}
+    $sql$, jsonb_build_object('schema', quote_ident(schema_name), 'role', quote_ident(role_name)));
+  END LOOP;
+END $fn$;
+
 -- Fails if there is no such role.
 CREATE FUNCTION snapshots.require_role(role_name text) RETURNS void LANGUAGE plpgsql AS $fn$
 BEGIN
@@ -62,6 +81,7 @@ BEGIN
   FROM pg_namespace namespace
   WHERE namespace.nspname IN ('@schema@', '@schema@_live', '@schema@_past', '@schema@_jobs')
     OR namespace.nspname IN (SELECT snapshots.release_schema(release.id) FROM snapshots.release);
+  PERFORM snapshots.share_functions(role_name);
 
   PERFORM snapshots.grant_table(class.oid, role_name)
   FROM jsonb_array_elements(tables) entry

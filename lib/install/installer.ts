@@ -51,6 +51,7 @@ export class Installer {
 
   /** Installs or verifies, records what was written unseen, and returns the model. */
   async boot(): Promise<ContentModel> {
+    await this.database.learnDefaultIsolation();
     const problems = await this.drift();
     if (problems.length > 0 && this.options.install === 'verify') {
       throw new SnapshotsError(
@@ -109,10 +110,7 @@ export class Installer {
 
   /** Instances that start together take turns, and the later ones find nothing to do. */
   async install(): Promise<void> {
-    await this.database.retrying({}, async (manager) => {
-      await manager.query('SET TRANSACTION ISOLATION LEVEL READ COMMITTED');
-      await this.database.run(this.sql());
-    });
+    await this.database.retrying({}, () => this.database.run(this.sql()));
   }
 
   async contentModel(): Promise<ContentModel> {

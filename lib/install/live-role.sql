@@ -82,6 +82,7 @@ BEGIN
   EXECUTE format('GRANT USAGE ON SCHEMA "@schema@" TO %I', role_name);
   EXECUTE format('GRANT SELECT ON snapshots.migration, snapshots.installation, snapshots.content_table, '
     'snapshots.content_column, snapshots.ownership TO %I', role_name);
+  PERFORM snapshots.share_functions(role_name);
 
   PERFORM snapshots.share('@schema@_live', role_name, 'SELECT');
   PERFORM snapshots.share(snapshots.release_schema(release.id), role_name, 'SELECT')

@@ -7,7 +7,7 @@ LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
   IF cut = @now@ THEN RETURN true; END IF;
 
-  IF pg_is_in_recovery() AND pg_last_wal_replay_lsn() < position_in_wal THEN
+  IF pg_is_in_recovery() AND snapshots.is_behind(position_in_wal) THEN
     RAISE EXCEPTION 'This replica has not yet replayed the point.' USING ERRCODE = '@replica_behind@';
   END IF;
 

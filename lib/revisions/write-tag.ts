@@ -1,9 +1,9 @@
+import { withoutOuterComments } from '../database/outer-comments.js';
 import type { ScopeValues } from '../database/scope.js';
 import { HEAD, TAG_OPENING } from '../database/sql-constants.js';
 import { toJsonb } from '../database/stored-text.js';
 
-const NO_WRITE =
-  /^\s*(?:\/\*(?:(?!\*\/)[^])*\*\/\s*)?\(*(?:SELECT|SHOW|START|BEGIN|COMMIT|ROLLBACK|SAVEPOINT|RELEASE|SET)\b/i;
+const NO_WRITE = /^\(*(?:SELECT|SHOW|START|BEGIN|COMMIT|ROLLBACK|SAVEPOINT|RELEASE|SET)\b/i;
 
 /**
  * Puts a comment before a statement that may write, for the triggers to read. Unlike a setting, it costs no
@@ -16,7 +16,7 @@ export function tagWrite(
   mayWrite = false,
 ): string {
   if ((!author && !stage && !writesGoLive) || typeof sql !== 'string') return sql;
-  if (!mayWrite && NO_WRITE.test(sql)) return sql;
+  if (!mayWrite && NO_WRITE.test(withoutOuterComments(sql))) return sql;
   const onLive = (stage?.pin.live && stage.pin.cut === HEAD) || undefined;
   const mode = stage ? 'read-only' : writesGoLive ? 'live' : undefined;
   // With no asterisk, nothing in an author's name can end the comment or open another.

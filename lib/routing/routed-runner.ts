@@ -1,6 +1,7 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { QueryRunner } from 'typeorm';
 import { type Database, isOwnStatement } from '../database/database.js';
+import { withoutOuterComments } from '../database/outer-comments.js';
 import type { ScopeValues } from '../database/scope.js';
 import { REPLICA_BEHIND_SQLSTATE, RIGHTS_CHANGED_SQLSTATE } from '../database/sql-constants.js';
 import { INSUFFICIENT_PRIVILEGE, sqlStateOf, translateError } from '../database/sql-errors.js';
@@ -53,8 +54,10 @@ export class RoutedRunner {
     );
 
     const { catalog } = this.router;
-    if (typeof sql !== 'string' || (PLAIN_START.test(sql) && !NOT_PLAIN.test(sql))) return sent;
-    if (ENDS_TRANSACTION.test(sql)) return sent.finally(() => catalog.noteTransactionEnd(this.runner));
+    if (typeof sql !== 'string') return sent;
+    const bare = withoutOuterComments(sql);
+    if (PLAIN_START.test(bare) && !NOT_PLAIN.test(bare)) return sent;
+    if (ENDS_TRANSACTION.test(bare)) return sent.finally(() => catalog.noteTransactionEnd(this.runner));
     if (!CHANGES_NAMES_OR_RIGHTS.test(sql)) return sent;
     catalog.noteChange(this.runner);
     return sent.finally(() => catalog.forget());

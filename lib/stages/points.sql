@@ -20,7 +20,7 @@ BEGIN
   RETURN jsonb_build_object(
     'live', live,
     'cut', cut::text,
-    'wal', CASE WHEN NOT pg_is_in_recovery() THEN pg_current_wal_insert_lsn() END);
+    'wal', snapshots.wal_position());
 END $fn$;
 
 -- Pins the draft at a snapshot. If there is none with this id, it fails where pruning may be why, and else gives null.

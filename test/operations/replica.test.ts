@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { Page } from '../support/site.js';
+import { REFUSE_WAL_FUNCTIONS } from '../support/wal-functions.js';
 import { expectInvariants } from './support/invariants.js';
 import { startCluster, startReplica } from './support/servers.js';
 import { eventually, query } from './support/sessions.js';
@@ -122,4 +123,12 @@ describe("with a streaming replica in TypeORM's replication option", () => {
     }
     await expectInvariants(app);
   });
+});
+
+it('reads the past on the primary if the WAL functions raise an error', async () => {
+  const { app, read } = await bootWithReplica();
+  await app.sql(REFUSE_WAL_FUNCTIONS);
+  const point = await editFirstPage(app, 'second');
+  await eventually(async () => expect(await read('draft')).toEqual({ title: 'second', server: 'replica' }));
+  expect(await read(point)).toEqual({ title: 'second', server: 'primary' });
 });
