@@ -60,13 +60,7 @@ export function addJunction(
   if (link.isLink) {
     if (!holders.some((side) => tables.has(side.entity))) link.isOpenLink = true;
     link.targetType = otherThan(holders[0]).entity.name;
-    link.ends = [holders[0], otherThan(holders[0])].map(({ entity, columns }) => ({
-      ...tableName(entity),
-      type: entity.name,
-      columns: columnNames(
-        entity.primaryColumns.flatMap((key) => columns.find((c) => c.referencedColumn === key) ?? columns),
-      ),
-    }));
+    link.ends = [holders[0], otherThan(holders[0])].map(({ entity, columns }) => endOf(entity, columns));
   }
   for (const side of holders) {
     const property = side.relation!.propertyPath;
@@ -88,14 +82,27 @@ export function addJunction(
   }
 }
 
-/** A closure table's rows travel with their descendant, so that tree queries work at every point. */
+/** A closure table belongs to no record. Its rows follow from the tree's parent column. */
 export function addClosureTable(metadata: EntityMetadata, tables: Tables): void {
   const table = tables.get(metadata);
   if (!table) return;
   const closure = metadata.closureJunctionTable;
-  linkTable(closure, tables, table.staged);
-  const descendants = closure.columns.filter((column) => column.closureType === 'descendant');
-  table.owns.push(ownsRows(closure, descendants, '', {}));
+  const link = linkTable(closure, tables, table.staged);
+  link.isClosure = true;
+  link.ends = ['descendant', 'ancestor'].map((end) =>
+    endOf(
+      metadata,
+      closure.columns.filter((column) => column.closureType === end),
+    ),
+  );
+}
+
+/** One end of a link, with its columns in the order of the entity's key. */
+function endOf(entity: EntityMetadata, columns: Column[]): TableConfig['ends'][number] {
+  const inKeyOrder = entity.primaryColumns.flatMap(
+    (key) => columns.find((column) => column.referencedColumn === key) ?? columns,
+  );
+  return { ...tableName(entity), type: entity.name, columns: columnNames(inKeyOrder) };
 }
 
 /** A join table may also be mapped as an entity; it is still one table. */

@@ -3,6 +3,7 @@ import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { ContentOptions } from './content-options.js';
 import { type Declaration, readDeclarations } from './declarations.js';
 import { readOwnerships } from './read-ownerships.js';
+import { readBookkeeping, readReferences } from './read-references.js';
 import { readTitleSource } from './read-title.js';
 import { type Column, columnNames, rootOf, type TableConfig, tableName } from './table-config.js';
 
@@ -20,9 +21,10 @@ export function readTables(
   }
   readOwnerships(dataSource, declarations, tables);
   for (const root of roots) {
+    const table = tables.get(root)!;
+    table.references = readReferences(root, tables);
     const title = declarations.get(root)!.versioned!.title;
     if (leadsThroughRelation(root, title, declarations)) {
-      const table = tables.get(root)!;
       table.titleFrom = readTitleSource(table, title, tables);
     }
   }
@@ -57,7 +59,11 @@ function recordTable(root: EntityMetadata, declarations: Map<EntityMetadata, Dec
       `${root.name}.${both} is in both exclude and unstaged, but an excluded column is null on live. Take it out of one.`,
     );
   }
-  const automatic = columns.filter((column) => column.isUpdateDate || column.isVersion);
+  const bookkeeping = readBookkeeping(root, [...excluded, ...unstaged]);
+  const automatic = [
+    ...columnNames(columns.filter((column) => column.isUpdateDate || column.isVersion)),
+    ...Object.values(bookkeeping).filter((name) => name !== undefined),
+  ];
   const versions = columnNames(columns.filter(({ isVersion }) => isVersion)).filter(
     (name) => !excluded.includes(name),
   );
@@ -77,10 +83,13 @@ function recordTable(root: EntityMetadata, declarations: Map<EntityMetadata, Dec
     staged: declarations.get(root)!.versioned!.staged ?? true,
     keyColumns: columnNames(root.primaryColumns),
     excluded,
-    ignored: distinct([...listed('ignore'), ...unstaged, ...columnNames(automatic)]),
+    ignored: distinct([...listed('ignore'), ...unstaged, ...automatic]),
     // A write from live counts the version up, and optimistic locking needs live to show that.
     unstaged: unstaged.length > 0 ? distinct([...unstaged, ...versions]) : undefined,
     stageDeletes: declarations.get(root)!.versioned!.stageDeletes === false ? false : undefined,
+    ...bookkeeping,
+    versionColumn: columns.find((column) => column.isVersion)?.databaseName,
+    updateDateColumn: columns.find((column) => column.isUpdateDate)?.databaseName,
     deleteColumn: deleteColumnOf(root, columns, deleteColumn),
     titleColumn: titles.find((name) => !excluded.includes(name)) ?? null,
     kindColumn: root.discriminatorColumn?.databaseName ?? null,

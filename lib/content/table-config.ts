@@ -19,6 +19,17 @@ export interface OwnershipConfig extends TableName {
   heldByOwned: boolean;
 }
 
+/** A relation, by a foreign key of this table, to the versioned table that it names. */
+export interface ReferenceConfig extends TableName {
+  property: string;
+  columns: string[];
+  referencedColumns: string[];
+  /** Whether readers lose the record if it names a target that is not there. */
+  isRequired: boolean;
+  /** For a node's parent: whether it is marked `@TreeParent()`, or is a plain relation to the same entity. */
+  tree: 'declared' | 'plain' | null;
+}
+
 /** A captured table as the database is told of it, in column names. A link is a row of a junction table. */
 export interface TableConfig extends TableName {
   type: string;
@@ -35,6 +46,16 @@ export interface TableConfig extends TableName {
   isOpenLink?: true;
   /** The owned properties that lead to the title, and its column there. A many-to-many is two steps. */
   titleFrom?: { path: string[]; column: string };
+  references?: ReferenceConfig[];
+  /** The bookkeeping of a materialized path, or of a nested set. */
+  pathColumn?: string;
+  leftColumn?: string;
+  rightColumn?: string;
+  /** The bookkeeping of a closure-table tree. Its ends are the descendant and the ancestor. */
+  isClosure?: true;
+  /** The columns that move on with each update. */
+  versionColumn?: string;
+  updateDateColumn?: string;
   deleteColumn: string | null;
   titleColumn: string | null;
   kindColumn: string | null;

@@ -3,6 +3,10 @@
 -- One record at one revision.
 CREATE TYPE snapshots.node AS (table_id integer, key text COLLATE "C", tick bigint);
 
+-- A record whose row an action has written, with the revisions that the row held before and after. On live, a tick
+-- is null where there is no row.
+CREATE TYPE snapshots.row_change AS (table_id integer, key text COLLATE "C", earlier_tick bigint, later_tick bigint);
+
 -- How many records and levels a walk over a graph may have.
 CREATE TYPE snapshots.limits AS (records integer, levels integer);
 

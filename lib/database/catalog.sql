@@ -97,6 +97,19 @@ CREATE FUNCTION snapshots.column_names(relation oid, ordinals smallint[]) RETURN
     ORDER BY listed.place)
 $fn$;
 
+-- The columns that an index has. If it has an expression, also all those that it depends on.
+CREATE FUNCTION snapshots.columns_read_by_index(of_index oid) RETURNS text[] LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.column_names(pg_index.indrelid, pg_index.indkey::smallint[] || ARRAY(
+    SELECT dependency.refobjsubid::smallint
+    FROM pg_depend dependency
+    WHERE dependency.classid = 'pg_class'::regclass
+      AND dependency.objid = pg_index.indexrelid
+      AND dependency.refobjid = pg_index.indrelid
+      AND pg_index.indexprs IS NOT NULL))
+  FROM pg_index
+  WHERE pg_index.indexrelid = of_index
+$fn$;
+
 -- A table and its partitions: a statement trigger fires only on the one that the statement names.
 CREATE FUNCTION snapshots.partitions_of(relation oid) RETURNS SETOF oid LANGUAGE sql STABLE AS $fn$
   SELECT relation

@@ -16,6 +16,19 @@ CREATE FUNCTION snapshots.draft_name(content snapshots.content_table) RETURNS te
   SELECT format('%I.%I', content.schema_name, content.table_name)
 $fn$;
 
+-- The quoted and qualified name of the table that has the rows on live, or else in the draft.
+CREATE FUNCTION snapshots.table_name(content snapshots.content_table, on_live boolean) RETURNS text
+LANGUAGE sql STABLE AS $fn$
+  SELECT CASE
+    WHEN on_live AND content.staged THEN format('snapshots_live.%I', content.copy_name)
+    ELSE snapshots.draft_name(content) END
+$fn$;
+
+-- Whether two parts of the model, such as a table's config and the end of a link, name the same table.
+CREATE FUNCTION snapshots.name_same_table(one jsonb, other jsonb) RETURNS boolean LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT one -> 'name' = other -> 'name' AND one -> 'schema' = other -> 'schema'
+$fn$;
+
 -- A record's type and key, for a message.
 CREATE FUNCTION snapshots.label(table_id integer, key text) RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT (snapshots.content(table_id)).type || ' ' || key

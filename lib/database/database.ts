@@ -14,6 +14,7 @@ export interface ManagerOption {
 
 export interface DatabaseSettings {
   schema?: string;
+  strict?: boolean;
   limits?: Partial<Limits>;
   currentManager?: () => EntityManager | null | undefined;
 }
@@ -32,6 +33,7 @@ export function isOwnStatement(parameters: unknown): boolean {
 /** The module's way to the application's database. SQL given to it is written for the schema `snapshots`. */
 export class Database {
   readonly schema: string;
+  readonly strict: boolean;
   readonly limits: Limits;
   /** The limits as a value of the database's type `limits`. */
   readonly walkLimits: string;
@@ -46,6 +48,7 @@ export class Database {
   ) {
     this.openWrites = new OpenWrites(scope, this.warnings);
     this.schema = settings.schema ?? 'snapshots';
+    this.strict = settings.strict ?? false;
     this.limits = { ...DEFAULT_LIMITS, ...settings.limits };
     this.walkLimits = `(${this.limits.graphRecords},${this.limits.graphLevels})`;
     if (typeof this.schema !== 'string' || !/^(?!pg_)[a-z_][a-z0-9_]{0,29}$/.test(this.schema)) {
@@ -139,6 +142,22 @@ export class Database {
     return this.inTransaction(options)
       ? this.manager(options).transaction(scoped)
       : this.manager(options).transaction('READ COMMITTED', scoped);
+  }
+
+  /** As `retrying`, but keeps nothing that the work has written. */
+  async undoing<Result>(
+    options: ManagerOption,
+    work: (manager: EntityManager) => Promise<Result>,
+  ): Promise<Result> {
+    const undo = new Error('The work is undone.');
+    let result: Result;
+    await this.retrying(options, async (manager) => {
+      result = await work(manager);
+      throw undo;
+    }).catch((error: unknown) => {
+      if (error !== undo) throw error;
+    });
+    return result!;
   }
 
   /** As `transaction`, but starts again if PostgreSQL ends it to break a deadlock with another writer. */

@@ -44,6 +44,7 @@ END $fn$;
 -- Makes all these functions from the registry as it is now.
 -- Defines: snapshots.is_staged
 -- Defines: snapshots.is_link
+-- Defines: snapshots.is_closure
 -- Defines: snapshots.is_owner
 -- Defines: snapshots.has_owned_title
 CREATE FUNCTION snapshots.build_flags() RETURNS void LANGUAGE plpgsql AS $fn$
@@ -51,6 +52,8 @@ BEGIN
   PERFORM
     snapshots.define_flag('is_staged', '<> ALL', ARRAY(SELECT id FROM snapshots.content_table WHERE NOT staged)),
     snapshots.define_flag('is_link', '= ANY', ARRAY(SELECT id FROM snapshots.content_table WHERE is_link)),
+    snapshots.define_flag('is_closure', '= ANY',
+      ARRAY(SELECT id FROM snapshots.content_table WHERE config ? 'isClosure')),
     snapshots.define_flag('is_owner', '= ANY', ARRAY(SELECT DISTINCT owner_table FROM snapshots.ownership)),
     snapshots.define_flag('has_owned_title', '= ANY',
       ARRAY(SELECT id FROM snapshots.content_table WHERE config ? 'titleFrom'));

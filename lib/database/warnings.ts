@@ -8,8 +8,8 @@ export class Warnings {
   private readonly logger = new Logger('Snapshots');
   private readonly messages = new Map<string, string>();
 
-  /** Logs the message, unless one was logged for this subject before. */
-  once(subject: string, message: string): void {
+  /** Logs the message, unless one was logged for this subject before. A message alone is its own subject. */
+  once(subject: string, message = subject): void {
     if (this.messages.has(subject)) return;
     this.messages.set(subject, message);
     if (this.messages.size > REMEMBERED) this.messages.delete(this.messages.keys().next().value!);

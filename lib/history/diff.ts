@@ -31,7 +31,8 @@ export interface FieldChange {
 export interface LinkChange {
   /** The many-to-many property. */
   relation: string;
-  change: 'added' | 'removed';
+  /** A link is `modified` if its join table has further columns, and one of them differs. */
+  change: 'added' | 'removed' | 'modified';
   target: Subject;
 }
 

@@ -46,8 +46,9 @@ export class Differ {
       for (const [node, branch] of tree) {
         for (const edge of comparison.edges(node, side)) {
           const target = edge.node.isLink ? targetOf(edge) : undefined;
-          if (target && (side === 'after' || node.after.inGraph)) {
-            const change = edge.node.after.exists ? 'added' : 'removed';
+          if (target && (side === 'after' || (node.after.inGraph && !edge.node.after.exists))) {
+            const { before, after } = edge.node;
+            const change = !after.exists ? 'removed' : before.exists ? 'modified' : 'added';
             branch.links.push({ relation: edge.property, change, target: this.model.subject(target) });
           }
           const beyond = edge.node.isLink
@@ -123,7 +124,11 @@ export class Differ {
     const columns = new Map(
       [...columnsOf(before?.metadata ?? metadata), ...columnsOf(metadata)].map((c) => [c.databaseName, c]),
     );
-    return [...columns.values()]
+    // A column that the entity does not map is named, but its values may not be meant for the application.
+    const unmapped = node.columns
+      .filter((name) => !columns.has(name))
+      .map((property) => ({ property, from: undefined, to: undefined }));
+    const mapped = [...columns.values()]
       .filter((column) => shown(column.databaseName) && !ignored.includes(column.databaseName))
       .filter(
         (column) => (before && after) || !(column.isPrimary || column.isVirtual || column.isDiscriminator),
@@ -136,6 +141,7 @@ export class Differ {
           words,
         ),
       );
+    return [...mapped, ...unmapped];
   }
 }
 

@@ -94,6 +94,10 @@ BEGIN
   WHERE table_id = of_table
     AND name NOT IN (SELECT draft_column.name FROM snapshots.columns_of(draft_table) draft_column);
 
+  UPDATE snapshots.content_table
+  SET ignored = snapshots.ignored_columns(config, draft_table)
+  WHERE id = of_table AND is_link;
+
   added := snapshots.unknown_columns(snapshots.content(of_table), draft_table);
   adopted := snapshots.register_columns(snapshots.content(of_table), draft_table);
 

@@ -12,6 +12,7 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $fn$
     content.delete_column,
     snapshots.unstaged_columns(content),
     snapshots.stages_deletes(content),
+    snapshots.bookkept_tree(content),
     ARRAY(
       SELECT (modifier.name, modifier.modified_type)
       FROM snapshots.modifiers_of(to_regclass(snapshots.draft_name(content))) modifier),
@@ -45,6 +46,11 @@ $fn$;
 -- Whether a table's triggers and derived tables must be built again.
 CREATE FUNCTION snapshots.is_stale(content snapshots.content_table) RETURNS boolean LANGUAGE sql STABLE AS $fn$
   SELECT content.built_from IS DISTINCT FROM snapshots.fingerprint(content)
+    -- The rows of a closure table are worked out from its tree.
+    OR CASE
+      WHEN content.config ? 'isClosure' AND (snapshots.bookkept_tree(content)).table_id IS NOT NULL
+        THEN snapshots.is_stale(snapshots.content((snapshots.bookkept_tree(content)).table_id))
+      ELSE false END
     OR to_regclass(snapshots.locator_name(content.id)) IS NULL
     OR content.staged AND to_regclass(format('snapshots_live.%I', content.copy_name)) IS NULL
     OR snapshots.newly_violated_columns(content.id) <> '{}'

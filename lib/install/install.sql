@@ -84,6 +84,8 @@ BEGIN
   PERFORM snapshots.build_steps();
   PERFORM snapshots.catch_up();
 
+  PERFORM snapshots.order_live_siblings(snapshots.content(stale.id)) FROM unnest(stale_tables) stale(id);
+
   -- Last, because taking a record off live walks its graph.
   PERFORM snapshots.follow_table(snapshots.content(stale.id)) FROM unnest(stale_tables) stale(id);
 END $fn$;

@@ -41,7 +41,9 @@ BEGIN
   content := snapshots.content(of_table);
 
   IF is_new THEN
-    IF content.staged AND baseline_is_live THEN PERFORM snapshots.publish_baseline(of_table); END IF;
+    IF content.staged AND baseline_is_live AND NOT snapshots.is_closure(of_table) THEN
+      PERFORM snapshots.publish_baseline(of_table);
+    END IF;
     ANALYZE snapshots.revision (table_id, key, tick), snapshots.publication (table_id, key, tick);
   END IF;
 

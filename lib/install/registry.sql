@@ -78,6 +78,18 @@ BEGIN
   END IF;
 END $fn$;
 
+-- The ignored columns of a table, given its entry of the model. TypeORM knows only the keys of a join table. Any other
+-- column that the database stamps or numbers by itself says nothing about the link, so it is ignored too.
+CREATE FUNCTION snapshots.ignored_columns(entry jsonb, relation oid) RETURNS text[] LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.texts(entry -> 'ignored') || ARRAY(
+    SELECT link_column.name
+    FROM snapshots.columns_of(relation) link_column
+    WHERE entry -> 'isLink' = 'true'
+      AND NOT (entry -> 'keyColumns') ? link_column.name
+      -- The present time with nothing added to it, a serial number, or a random id.
+      AND link_column.default_sql ~* '^[^+]*(now\(|current_date|timestamp\M(?! with)|nextval\(|uuid\w*\()[^+]*$')
+$fn$;
+
 -- Writes an entry of the model into the registry, and returns the table's id. A retired table gets its old id back.
 CREATE FUNCTION snapshots.register_table(entry jsonb) RETURNS integer LANGUAGE plpgsql AS $fn$
 DECLARE
@@ -97,7 +109,8 @@ BEGIN
     -- The cast cuts the name to the length that PostgreSQL allows.
     of_table, place.schema_name, place.table_name, ('t' || of_table || '_' || place.table_name)::name,
     entry ->> 'type', (entry -> 'isLink')::boolean, (entry -> 'staged')::boolean, true,
-    snapshots.texts(entry -> 'keyColumns'), snapshots.texts(entry -> 'excluded'), snapshots.texts(entry -> 'ignored'),
+    snapshots.texts(entry -> 'keyColumns'), snapshots.texts(entry -> 'excluded'),
+    snapshots.ignored_columns(entry, snapshots.relation_of(entry)),
     entry ->> 'deleteColumn', entry ->> 'titleColumn', entry ->> 'kindColumn',
     entry -> 'kinds', entry ->> 'targetType', entry)
   ON CONFLICT (id) DO UPDATE

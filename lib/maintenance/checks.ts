@@ -40,6 +40,26 @@ export const TABLE_CHECKS = {
       'Repair fills in the values that cannot come from a pending edit. ' +
       'For the others, publish the records, or use transform in a SnapshotMigration.',
   },
+  cycles: {
+    find: 'snapshots.keys_in_cycles($1)',
+    finding: 'are their own ancestors, in the draft or on live',
+    wayOut: 'Give one of them another parent if the draft has the cycle too, and publish them together.',
+  },
+  trees: {
+    find: 'snapshots.misarranged_keys($1)',
+    finding: 'have closure rows, a path or nested-set numbers that do not agree with their parent',
+    mend: 'snapshots.mend_tree($1)',
+  },
+  relations: {
+    find: 'snapshots.keys_without_target($1)',
+    finding: 'are live, but their parent or the target of a required relation is not',
+    wayOut: 'Publish the target, or unpublish them.',
+  },
+  constraints: {
+    find: 'snapshots.keys_breaking_constraints($1)',
+    finding: 'break a constraint of their table on live',
+    wayOut: 'Publish their drafts, or unpublish them.',
+  },
 } satisfies Record<string, TableCheck>;
 
 export type TableCheckKind = keyof typeof TABLE_CHECKS;

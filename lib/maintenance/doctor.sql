@@ -62,7 +62,7 @@ LANGUAGE sql STABLE AS $fn$
       string_agg(snapshots.value_sql(content, stored_column, 'revision'), ', ' ORDER BY stored_column.ordinal)))
   FROM snapshots.current_columns(content.id) stored_column
   WHERE stored_column.fits
-    AND stored_column.name <> ALL (snapshots.unstaged_columns(content))
+    AND stored_column.name <> ALL (snapshots.unstaged_columns(content) || snapshots.bookkeeping_columns(content))
 $fn$;
 
 -- The SQL that adds the keys whose unstaged values on live are not those of the draft.
@@ -119,7 +119,7 @@ BEGIN
       WHERE gap.until > (SELECT pruned_until FROM snapshots.installation);
   ELSIF kind = 'commits' THEN
     RETURN QUERY SELECT change.key FROM snapshots.unsealed_changes(of_table) change;
-  ELSIF kind <> 'live' OR content.staged THEN
+  ELSIF kind <> 'live' OR content.staged AND NOT snapshots.is_closure(of_table) THEN
     RETURN QUERY EXECUTE format('SELECT failing.key FROM (%s) failing', CASE kind
       WHEN 'log' THEN snapshots.unlogged_rows_sql(content)
       WHEN 'live' THEN snapshots.live_differences_sql(content) || snapshots.unstaged_differences_sql(content)

@@ -61,8 +61,7 @@ BEGIN
     SELECT link AS link_table, snapshots.texts(link_end -> 'columns') AS end_columns
     FROM snapshots.content_table link, jsonb_array_elements(link.config -> 'ends') link_end
     WHERE link.is_link
-      AND link_end -> 'name' = content.config -> 'name'
-      AND link_end -> 'schema' = content.config -> 'schema'
+      AND snapshots.name_same_table(link_end, content.config)
   LOOP
     EXECUTE snapshots.render($sql$
       SELECT snapshots.forget($1, ARRAY(
@@ -83,6 +82,7 @@ CREATE FUNCTION snapshots.erase_record(of_table integer, of_key text) RETURNS bi
 LANGUAGE plpgsql @canonical@ AS $fn$
 DECLARE
   content snapshots.content_table := snapshots.content(of_table);
+  removed bigint;
 BEGIN
   PERFORM snapshots.begin_erasing(content);
   IF (snapshots.require(of_table, of_key)).present AND content.active THEN
@@ -91,5 +91,7 @@ BEGIN
   END IF;
 
   PERFORM snapshots.forget_links(content, of_key);
-  RETURN snapshots.forget(content, ARRAY[of_key]);
+  removed := snapshots.forget(content, ARRAY[of_key]);
+  IF content.active THEN PERFORM snapshots.arrange_live(of_table, NULL); END IF;
+  RETURN removed;
 END $fn$;

@@ -7,7 +7,7 @@ CREATE FUNCTION snapshots.pending_since(head snapshots.revision) RETURNS bigint 
 DECLARE
   latest snapshots.publication;
 BEGIN
-  IF NOT snapshots.is_staged(head.table_id) THEN RETURN @now@; END IF;
+  IF NOT snapshots.is_staged(head.table_id) OR snapshots.is_closure(head.table_id) THEN RETURN @now@; END IF;
 
   SELECT * INTO latest
   FROM snapshots.publication

@@ -2,7 +2,7 @@ import { identifier } from '../database/quoting.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { ColumnDefinition } from './definitions.js';
 import type { MigrationRun, Table } from './migration-run.js';
-import { editModel, syncColumns } from './registry.js';
+import { dropReferences, editModel, syncColumns } from './registry.js';
 import { level, rewriteValues } from './rewrite-values.js';
 import { draftKey, markSoftDeletions } from './stored-columns.js';
 
@@ -77,7 +77,14 @@ export async function dropColumn(
         !(isOwner && [...o.ownerColumns, ...Object.keys(o.ownerMatch)].includes(column)) &&
         !(isTarget(o) && [...o.ownedColumns, ...Object.keys(o.ownedMatch)].includes(column)),
     );
+    dropReferences(
+      config,
+      (reference) =>
+        (isOwner && reference.columns.includes(column)) ||
+        (isTarget(reference) && reference.referencedColumns.includes(column)),
+    );
     if (!isOwner) return;
+    for (const optional of OPTIONALS) if (config[optional] === column) delete config[optional];
     for (const list of LISTS) config[list] = config[list].filter((name) => name !== column);
     config.unstaged = config.unstaged?.filter((name) => name !== column);
     if (config.unstaged?.length === 0) delete config.unstaged;
@@ -90,6 +97,7 @@ export async function dropColumn(
 
 const LISTS = ['keyColumns', 'excluded', 'ignored'] as const;
 const SINGLES = ['deleteColumn', 'titleColumn', 'kindColumn'] as const;
+const OPTIONALS = ['pathColumn', 'leftColumn', 'rightColumn', 'versionColumn', 'updateDateColumn'] as const;
 
 export async function renameColumn(run: MigrationRun, table: Table, from: string, to: string): Promise<void> {
   const { id } = table;
@@ -102,7 +110,14 @@ export async function renameColumn(run: MigrationRun, table: Table, from: string
   const rename = (name: string): string => (name === from ? to : name);
   const renameKeys = (match: Record<string, string>): Record<string, string> =>
     Object.fromEntries(Object.entries(match).map(([name, value]) => [rename(name), value]));
-  await editModel(run, table, (config, isTarget) => {
+  const namedFromHere = await run.value<number[]>('snapshots.tables_titled_from($1)', [id]);
+  await editModel(run, table, (config, isTarget, ofTable) => {
+    if (config.titleFrom && namedFromHere.includes(ofTable)) {
+      config.titleFrom.column = rename(config.titleFrom.column);
+    }
+    for (const reference of config.references?.filter(isTarget) ?? []) {
+      reference.referencedColumns = reference.referencedColumns.map(rename);
+    }
     for (const o of config.owns.filter(isTarget)) {
       Object.assign(o, { ownedColumns: o.ownedColumns.map(rename), ownedMatch: renameKeys(o.ownedMatch) });
     }
@@ -110,10 +125,11 @@ export async function renameColumn(run: MigrationRun, table: Table, from: string
     for (const o of config.owns) {
       Object.assign(o, { ownerColumns: o.ownerColumns.map(rename), ownerMatch: renameKeys(o.ownerMatch) });
     }
+    for (const reference of config.references ?? []) reference.columns = reference.columns.map(rename);
     for (const end of config.ends) end.columns = end.columns.map(rename);
     for (const list of LISTS) config[list] = config[list].map(rename);
     config.unstaged = config.unstaged?.map(rename).sort();
-    for (const single of SINGLES) if (config[single] === from) config[single] = to;
+    for (const single of [...SINGLES, ...OPTIONALS]) if (config[single] === from) config[single] = to;
   });
   await syncColumns(run, id);
 }

@@ -2,7 +2,7 @@ import { identifier, literal } from '../database/quoting.js';
 import { transform } from './change-values.js';
 import type { RenameEntityOptions } from './definitions.js';
 import type { MigrationRun, Table } from './migration-run.js';
-import { editModel, syncColumns } from './registry.js';
+import { dropReferences, editModel, syncColumns } from './registry.js';
 import { level } from './rewrite-values.js';
 
 export async function renameTable(run: MigrationRun, table: Table, to: string): Promise<void> {
@@ -16,7 +16,8 @@ export async function renameTable(run: MigrationRun, table: Table, to: string): 
   );
   await editModel(run, table, (config, isTarget) => {
     if (isTarget(config) && config.isLink) config.type = to;
-    for (const named of [config, ...config.owns, ...config.ends].filter(isTarget)) named.name = to;
+    const names = [config, ...config.owns, ...config.ends, ...(config.references ?? [])];
+    for (const named of names.filter(isTarget)) named.name = to;
   });
 }
 
@@ -28,6 +29,7 @@ export async function dropTable(run: MigrationRun, table: Table): Promise<void> 
     await run.query('UPDATE snapshots.content_table SET relation = NULL WHERE id = $1', [id]);
     await editModel(run, table, (config, isTarget) => {
       config.owns = isTarget(config) ? [] : config.owns.filter((ownership) => !isTarget(ownership));
+      dropReferences(config, isTarget);
     });
     const copies = await run.query<{ name: string }>(
       `SELECT format('%I.%I', snapshots.release_schema(release.id), content.copy_name) AS name

@@ -1,4 +1,4 @@
-import type { OwnershipConfig, TableConfig, TableName } from '../content/table-config.js';
+import type { OwnershipConfig, ReferenceConfig, TableConfig, TableName } from '../content/table-config.js';
 import { UPGRADE_SCRIPT } from '../install/install-script.js';
 import type { MigrationRun, Table } from './migration-run.js';
 
@@ -51,22 +51,21 @@ export async function syncColumns(run: MigrationRun, id: number): Promise<void> 
 
 /**
  * Edits the stored model as the entities are about to change, so that the next boot finds it as it would write it.
- * `isTarget` tells whether a config, an ownership or a link's end names the given table.
+ * `isTarget` tells whether a config, an ownership, a reference or a link's end names the given table.
  */
 export async function editModel(
   run: MigrationRun,
   table: Table | null,
-  edit: (config: TableConfig, isTarget: (name: TableName) => boolean) => void,
+  edit: (config: TableConfig, isTarget: (name: TableName) => boolean, id: number) => void,
 ): Promise<void> {
   const rows = await run.query<{ id: number; config: TableConfig }>(
     'SELECT id, config FROM snapshots.content_table',
   );
   const target = { ...rows.find(({ id }) => id === table?.id)?.config };
   for (const { id, config } of rows) {
-    edit(config, (named) => {
-      if (named === config) return id === table?.id;
-      return named.name === target.name && named.schema === target.schema;
-    });
+    const isTarget = (named: TableName): boolean =>
+      named === config ? id === table?.id : named.name === target.name && named.schema === target.schema;
+    edit(config, isTarget, id);
     config.excluded.sort();
     config.ignored.sort();
     config.owns.sort((a, b) => (sortKey(a) < sortKey(b) ? -1 : 1));
@@ -75,6 +74,11 @@ export async function editModel(
       JSON.stringify(config),
     ]);
   }
+}
+
+export function dropReferences(config: TableConfig, isGone: (reference: ReferenceConfig) => boolean): void {
+  config.references = config.references?.filter((reference) => !isGone(reference));
+  if (config.references?.length === 0) delete config.references;
 }
 
 /** The model's ownerships are sorted by their JSON, whose keys jsonb has since reordered. */

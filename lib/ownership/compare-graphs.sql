@@ -80,7 +80,9 @@ BEGIN
       'subject', snapshots.subject(member.table_id, member.key, coalesce(after.data, before.data)),
       'isLink', snapshots.is_link(member.table_id),
       'columns', changed.columns,
-      'ends', CASE WHEN snapshots.is_link(member.table_id) AND (before.alive IS TRUE) <> (after.alive IS TRUE)
+      'ends', CASE
+        WHEN snapshots.is_link(member.table_id)
+          AND ((before.alive IS TRUE) <> (after.alive IS TRUE) OR changed.columns <> '{}')
         THEN snapshots.link_ends(member.table_id, coalesce(after.data, before.data)) END,
       'before', snapshots.compared_side(before.tick, before.alive,
         ((member.table_id, member.key) IN (SELECT node.table_id, node.key FROM unnest(earlier) node)) IS TRUE,

@@ -20,7 +20,7 @@ export interface ComparedNode {
   isLink: boolean;
   /** The columns that differ, where the record exists at both points. */
   columns: string[];
-  /** For a link that was added or removed, the two records that it joins. */
+  /** For a link that differs, the two records that it joins. */
   ends: [StoredSubject, StoredSubject] | null;
   before: Side;
   after: Side;
@@ -91,7 +91,7 @@ export function hasMoved({ before, after }: ComparedNode): boolean {
   return after.holders?.some(({ table, key }) => !had.has(nodeId(table, key))) ?? false;
 }
 
-/** The far end of a changed link, seen from one of its owners. Undefined for the rows of a closure table. */
+/** The far end of a changed link, seen from one of its owners. Undefined for one that has not changed. */
 export function targetOf({ owner, node }: Edge): StoredSubject | undefined {
   if (!node.ends) return undefined;
   const [near, far] = node.ends;

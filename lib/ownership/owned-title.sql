@@ -36,3 +36,18 @@ BEGIN
     ORDER BY named.ordinality
     LIMIT 1);
 END $fn$;
+
+-- The tables whose title is a column of this one.
+CREATE FUNCTION snapshots.tables_titled_from(of_table integer) RETURNS integer[] LANGUAGE sql STABLE AS $fn$
+  WITH RECURSIVE followed(titled_table, reached_table, path) AS (
+    SELECT content.id, content.id, snapshots.texts(content.config -> 'titleFrom' -> 'path')
+    FROM snapshots.content_table content
+    WHERE content.config ? 'titleFrom'
+    UNION
+    SELECT followed.titled_table, ownership.owned_table, followed.path[2:]
+    FROM followed
+    JOIN snapshots.ownership
+      ON ownership.owner_table = followed.reached_table AND ownership.property = followed.path[1]
+  )
+  SELECT ARRAY(SELECT titled_table FROM followed WHERE reached_table = of_table AND path = '{}')
+$fn$;

@@ -10,19 +10,24 @@
 -- Requires: publish-plan.sql
 
 -- Publishes or unpublishes the roots: `kind` is 'publish' or 'unpublish'. It takes the locks of the roots that have
--- an etag, then the lock on live, then those of apply_live. It returns:
+-- an etag, then the lock on live, then those of apply_live. is_strict is for check_live_references, which is skipped if
+-- it is null. It returns:
 --   changeCount  the number of records and links that went live or off live. With 0, nothing was published.
 --   roots        the places of the roots whose graphs changed
 --   tick         the tick of the publications, if there are any
 --   statuses     each root's new status, after a publish that changed something
+--   warning      of records on live that lack a required target
 CREATE FUNCTION snapshots.publish(
-  kind text, tables integer[], keys text[], etags text[], by_author jsonb, limits snapshots.limits
+  kind text, tables integer[], keys text[], etags text[], by_author jsonb, limits snapshots.limits,
+  is_strict boolean DEFAULT NULL
 ) RETURNS jsonb LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
   at_tick bigint;
   compared snapshots.rooted_comparison[];
   plan snapshots.publish_plan;
   maybe_orphans snapshots.node[];
+  changes snapshots.row_change[];
+  warning text;
 BEGIN
   -- 1. Lock before reading, so that live cannot change between the comparison and the writes.
   PERFORM snapshots.lock_roots_with_etag(tables, keys, etags);
@@ -51,8 +56,14 @@ BEGIN
   -- 5. Make the live tables follow the publications.
   PERFORM snapshots.apply_live(at_tick);
 
+  -- 6. Check that live is still whole. A refusal undoes all of this.
+  changes := snapshots.live_changes(at_tick);
+  PERFORM snapshots.check_live_tables(changes, source_live => false, source_cut => @now@);
+  IF is_strict IS NOT NULL THEN warning := snapshots.check_live_references(changes, false, is_strict); END IF;
+
   RETURN jsonb_build_object(
-    'changeCount', snapshots.count_live_changes(at_tick),
+    'changeCount', cardinality(changes),
+    'warning', warning,
     'roots', plan.changed_roots,
     'tick', at_tick::text,
     'statuses', CASE WHEN kind = 'publish' THEN snapshots.statuses_after(compared, tables, keys) END);
@@ -115,18 +126,6 @@ BEGIN
     by_author
   FROM unnest(changed_roots) root
   ON CONFLICT (table_id, key, tick) DO UPDATE SET request = excluded.request;
-END $fn$;
-
--- The number of records and links that went live or off live at a tick.
-CREATE FUNCTION snapshots.count_live_changes(at_tick bigint) RETURNS bigint LANGUAGE plpgsql STABLE AS $fn$
-BEGIN
-  RETURN (
-    SELECT count(*)
-    FROM snapshots.publication publication
-    WHERE publication.tick = at_tick
-      -- The index on tick has this condition.
-      AND publication.tick > 0
-      AND publication.changed);
 END $fn$;
 
 -- Each root's status after a publish, in the order of the roots. It comes from the comparison before the publish, so

@@ -35,6 +35,8 @@ interface ContentEvent {
 
 /** `content.publishing` and `content.unpublishing`, inside the transaction and before any change. */
 export interface ContentPublishingEvent extends ContentEvent, Refusable {
+  /** True in a dry run, which ends with a rollback. Otherwise it is left out. */
+  dryRun?: true;
   manager: EntityManager;
 }
 
@@ -50,6 +52,17 @@ interface Outcome {
   roots: number[];
   /** Given where the graphs need no second walk. */
   statuses?: StoredStatus[] | null;
+  warning?: string | null;
+}
+
+type Kind = 'publish' | 'unpublish';
+
+/** A call whose arguments have been checked. */
+interface Request {
+  kind: Kind;
+  keys: RecordKey[];
+  etags: (string | null)[];
+  events: ContentEvent[];
 }
 
 /** Publishes or unpublishes records in one transaction, with its events. */
@@ -64,9 +77,9 @@ export class Publisher {
   ) {}
 
   async run(
-    kind: 'publish' | 'unpublish',
+    kind: Kind,
     records: readonly RecordLike[],
-    options: ActionOptions & { ifMatch?: unknown },
+    options: ActionOptions & { ifMatch?: unknown; dryRun?: boolean },
   ): Promise<PublishResult[]> {
     const { database } = this;
     requireDraft(database.scope, kind === 'publish' ? 'Publishing' : 'Unpublishing');
@@ -82,20 +95,11 @@ export class Publisher {
       return { record: records[index], type, id, author };
     });
 
+    const request = { kind, keys, etags, events };
+    if (options.dryRun) return this.rehearse(request, options);
+
     return database.retrying(options, async (manager) => {
-      for (const event of events) await this.notifier.ask(`content.${kind}ing`, { ...event, manager });
-      const { tick, changeCount, roots, statuses } = await database.value<Outcome>(
-        'snapshots.publish($1, $2, $3, $4, $5, $6)',
-        [
-          kind,
-          keys.map(({ table }) => table.id),
-          keys.map(({ key }) => key),
-          etags,
-          author && toJsonb(author),
-          database.walkLimits,
-        ],
-        { manager },
-      );
+      const { tick, changeCount, roots, statuses, warning } = await this.changeLive(request, { manager });
       const subject = records.length === 1 ? { record: records[0] } : { records };
       const [snapshot = null] = tick
         ? await this.dispatcher.trigger(`contentAction.${kind}`, {
@@ -108,9 +112,41 @@ export class Publisher {
       for (const root of roots) {
         this.notifier.afterCommit(`content.${kind}ed`, { ...events[root - 1], snapshot }, { manager });
       }
+      if (warning) database.warnings.once(warning);
       const after = statuses?.map(statusOf) ?? (await this.statuses.read(keys, { manager }));
       return after.map((status) => ({ ...status, changeCount, snapshot }));
     });
+  }
+
+  /** Does the work and undoes it, so that it fails where the real call would. */
+  private async rehearse(request: Request, options: ManagerOption): Promise<PublishResult[]> {
+    const { statuses, changeCount } = await this.database.undoing(options, async (manager) => ({
+      statuses: await this.statuses.read(request.keys, { manager }),
+      changeCount: (await this.changeLive(request, { manager, dryRun: true })).changeCount,
+    }));
+    return statuses.map((status) => ({ ...status, changeCount, snapshot: null }));
+  }
+
+  private async changeLive(
+    { kind, keys, etags, events }: Request,
+    occasion: Pick<ContentPublishingEvent, 'manager' | 'dryRun'>,
+  ): Promise<Outcome> {
+    const { database } = this;
+    const { author } = events[0];
+    for (const event of events) await this.notifier.ask(`content.${kind}ing`, { ...event, ...occasion });
+    return database.value<Outcome>(
+      'snapshots.publish($1, $2, $3, $4, $5, $6, $7)',
+      [
+        kind,
+        keys.map(({ table }) => table.id),
+        keys.map(({ key }) => key),
+        etags,
+        author && toJsonb(author),
+        database.walkLimits,
+        database.strict,
+      ],
+      { manager: occasion.manager },
+    );
   }
 }
 

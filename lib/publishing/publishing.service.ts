@@ -22,9 +22,12 @@ import { type ActionOptions, Publisher, type PublishResult } from './publisher.j
 import { type StateFilter, StatusReader } from './status-reader.js';
 import { expectedEtag, type IfMatchOption, type Status } from './status.js';
 
-export type PublishOptions = ActionOptions & IfMatchOption;
+export interface PublishOptions extends ActionOptions, IfMatchOption {
+  /** Change nothing, and return the present status with the number of changes. It fails where the real call would. */
+  dryRun?: boolean;
+}
 
-export interface PublishManyOptions extends ActionOptions {
+export interface PublishManyOptions extends Omit<PublishOptions, 'ifMatch'> {
   /** One etag, or undefined, for each record. */
   ifMatch?: (string | undefined)[];
 }
@@ -139,7 +142,7 @@ export class PublishingService {
     given: RecordLike,
     options: PublishOptions | PublishManyOptions,
   ): Promise<PublishResult | PublishResult[]> {
-    checkOptions(kind, options, ['ifMatch', 'message']);
+    checkOptions(kind, options, ['ifMatch', 'message', 'dryRun']);
     if (Array.isArray(given)) return this.publisher.run(kind, given as RecordLike[], options);
     return (await this.publisher.run(kind, [given], options))[0];
   }

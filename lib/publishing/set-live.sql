@@ -24,6 +24,8 @@ BEGIN
   FROM unnest(nodes) node
   -- A table that is not staged is always live, and needs no publication.
   WHERE snapshots.is_staged(node.table_id)
+    -- The rows of a closure table follow from its tree.
+    AND NOT snapshots.is_closure(node.table_id)
   ORDER BY node.table_id, node.key, node.tick
   ON CONFLICT (table_id, key, tick) DO UPDATE SET revision = excluded.revision;
 END $fn$;

@@ -16,8 +16,8 @@ BEGIN
       JOIN snapshots.current_columns(link.id) stored_column USING (name)) AS leads_to_target
     FROM snapshots.content_table link, jsonb_array_elements(link.config -> 'ends') link_end
     WHERE link.active AND link.staged
-      AND link_end -> 'name' = content.config -> 'name'
-      AND link_end -> 'schema' = content.config -> 'schema'
+      AND NOT snapshots.is_closure(link.id)
+      AND snapshots.name_same_table(link_end, content.config)
   LOOP
     EXECUTE snapshots.render($sql$
       SELECT array_agg(({link_id}, link."$key", NULL)::snapshots.node)

@@ -43,4 +43,6 @@ BEGIN
     FROM unnest(keys) written(key), snapshots.head(of_table, written.key) head);
   PERFORM snapshots.set_live(changes, at_tick, by_author);
   PERFORM snapshots.apply_live(at_tick);
+  -- The next statement may end a cycle that this one has made in the draft too, or bring a missing target.
+  PERFORM snapshots.check_live_tables(snapshots.live_changes(at_tick), false, @now@, copies_source => true);
 END $fn$;

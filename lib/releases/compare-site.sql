@@ -39,8 +39,7 @@ BEGIN
       ON sees_all OR snapshots.may_see(after.table_id, after.data)
     WHERE CASE
       WHEN before.tick = after.tick OR (logged.table_id, logged.key) = (after_table, after_key) THEN false
-      -- The rows of a closure table are links with no target. They only mirror the tree.
-      WHEN snapshots.is_link(logged.table_id) AND (snapshots.content(logged.table_id)).target_type IS NULL THEN false
+      WHEN snapshots.is_closure(logged.table_id) THEN false
       WHEN before.alive AND after.alive THEN NOT snapshots.same(logged.table_id, before.data, after.data)
       ELSE before.alive OR after.alive END
     ORDER BY logged.table_id, logged.key

@@ -7,7 +7,6 @@ LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
   draft_table text;
   plan snapshots.step[];
-  result jsonb;
 BEGIN
   -- Readers go on; writers wait until the whole site is in place.
   FOR draft_table IN
@@ -28,15 +27,14 @@ BEGIN
       LEFT JOIN LATERAL snapshots.state(logged.table_id, logged.key, live, cut) wanted ON true
       WHERE drafted.tick IS DISTINCT FROM wanted.tick
         AND logged.table_id = ANY (ARRAY(SELECT content.id FROM snapshots.content_table content WHERE content.active))
+        AND NOT snapshots.is_closure(logged.table_id)
       -- OFFSET 0 has each step worked out once, not again for the filter below.
       OFFSET 0
     ) planned
     WHERE (planned.step).table_id IS NOT NULL);
   PERFORM snapshots.require_visible_plan(plan, 'Restoring the release');
 
-  result := snapshots.describe_plan(plan, max_items);
-  PERFORM snapshots.apply_plan(plan, dry_run);
-  RETURN result;
+  RETURN snapshots.apply_plan(plan, (live, cut, true), dry_run, max_items);
 END $fn$;
 
 -- What must change for live to be as the point was: the nodes for set_live, and the same as steps, which only describe
@@ -60,20 +58,24 @@ BEGIN
   LEFT JOIN LATERAL snapshots.state(logged.table_id, logged.key, live, cut) wanted ON true
   WHERE logged.table_id = ANY (ARRAY(
       SELECT content.id FROM snapshots.content_table content WHERE content.active AND content.staged))
+    AND NOT snapshots.is_closure(logged.table_id)
     AND CASE
       WHEN published.tick = wanted.tick THEN false
       WHEN published.alive AND wanted.alive THEN NOT snapshots.same(logged.table_id, published.data, wanted.data)
       ELSE published.alive OR wanted.alive END;
 END $fn$;
 
--- Makes live as the point was, and returns the description of the plan with the tick of the publication.
--- It takes the lock on live.
-CREATE FUNCTION snapshots.restore_live(live boolean, cut bigint, by_author jsonb, dry_run boolean, max_items integer)
+-- Makes live as the point was, and returns the description of the plan with the tick of the publication, and the
+-- warning of check_live_references. It takes the lock on live.
+CREATE FUNCTION snapshots.restore_live(
+  live boolean, cut bigint, by_author jsonb, dry_run boolean, max_items integer, is_strict boolean)
 RETURNS jsonb LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
   at_tick bigint := snapshots.lock_live();
   changes snapshots.node[];
   plan snapshots.step[];
+  written snapshots.row_change[];
+  warning text;
 BEGIN
   SELECT planned.changes, planned.plan INTO changes, plan
   FROM snapshots.plan_live_restore(live, cut) planned;
@@ -81,10 +83,14 @@ BEGIN
 
   BEGIN
     PERFORM snapshots.set_live(changes, at_tick, by_author), snapshots.apply_live(at_tick);
+    written := snapshots.live_changes(at_tick);
+    PERFORM snapshots.check_live_tables(written, live, cut);
+    warning := snapshots.check_live_references(written, true, is_strict);
     -- A dry run writes too, so that it meets the same errors. Leaving the block by an error undoes the writes.
     IF dry_run THEN RAISE SQLSTATE 'SN001'; END IF;
   EXCEPTION WHEN SQLSTATE 'SN001' THEN NULL;
   END;
 
-  RETURN snapshots.describe_plan(coalesce(plan, '{}'), max_items) || jsonb_build_object('tick', at_tick::text);
+  RETURN snapshots.describe_plan(coalesce(plan, '{}'), max_items)
+    || jsonb_build_object('tick', at_tick::text, 'warning', warning);
 END $fn$;

@@ -35,6 +35,15 @@ LANGUAGE sql STABLE AS $fn$
     SELECT ownership.owned_columns FROM snapshots.ownership ownership WHERE ownership.owned_table = content.id
     UNION
     SELECT ownership.owner_columns FROM snapshots.ownership ownership WHERE ownership.owner_table = content.id
+    UNION
+    -- The bookkeeping of a tree in the past is worked out from these.
+    SELECT tree_columns.names
+    FROM jsonb_array_elements(content.config -> 'references') reference,
+      LATERAL (VALUES
+        (snapshots.texts(reference -> 'columns')),
+        (snapshots.texts(reference -> 'referencedColumns'))) tree_columns(names)
+    WHERE reference ->> 'tree' = 'declared'
+      AND snapshots.has_columns(content, tree_columns.names)
   )
   SELECT wanted.names
   FROM wanted

@@ -14,7 +14,7 @@ BEGIN
 END $fn$;
 
 -- Refuses a delete that would cascade into, clear or break a row that the plan leaves pointing at it.
-CREATE FUNCTION snapshots.check_deletes(plan snapshots.step[]) RETURNS void LANGUAGE plpgsql AS $fn$
+CREATE FUNCTION snapshots.check_deletes(plan snapshots.step[]) RETURNS void LANGUAGE plpgsql @text_settings@ AS $fn$
 DECLARE
   reference record;
   blocked_key text;
@@ -51,6 +51,23 @@ BEGIN
         reference.from_relation::regclass, array_to_string(reference.from_columns, ', ')));
     END IF;
   END LOOP;
+END $fn$;
+
+-- Refuses changes that have left a record without its required target: one that is soft-deleted, or has no foreign key.
+CREATE FUNCTION snapshots.refuse_missing_targets(changes snapshots.row_change[]) RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE
+  missing jsonb := snapshots.describe_broken(
+    ARRAY(
+      SELECT DISTINCT broken
+      FROM snapshots.required_references(ARRAY(SELECT DISTINCT change.table_id FROM unnest(changes) change)) reference,
+        snapshots.broken_references(reference, changes, on_live => false) broken
+      WHERE reference.target_table IS NOT NULL),
+    '{target} would be deleted, but is required by {referrers}.');
+BEGIN
+  IF missing IS NULL THEN RETURN; END IF;
+  PERFORM snapshots.fail('ROLLBACK_BLOCKED',
+    (missing ->> 'message') || ' Restore what is required first, or change or delete what requires it.',
+    missing - 'message');
 END $fn$;
 
 -- Checks now what the written tables would check at commit.

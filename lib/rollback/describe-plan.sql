@@ -4,7 +4,7 @@
 -- The number of changes in a plan, and the first of them. A link is told as its target, the second of its ends,
 -- with the first as its owner.
 CREATE FUNCTION snapshots.describe_plan(plan snapshots.step[], max_items integer) RETURNS jsonb
-LANGUAGE sql STABLE AS $fn$
+LANGUAGE sql STABLE @by_index@ AS $fn$
   SELECT jsonb_build_object(
     'changeCount', cardinality(plan),
     'changes', coalesce(jsonb_agg(CASE
@@ -19,8 +19,6 @@ LANGUAGE sql STABLE AS $fn$
     END), '[]'))
   FROM unnest(plan[1:max_items]) step,
     snapshots.head(step.table_id, step.key) head
-  WHERE NOT snapshots.is_link(step.table_id)
-    OR (snapshots.content(step.table_id)).target_type IS NOT NULL
 $fn$;
 
 -- The records of the draft that a plan writes, and the owners that it gives to any record but the given root.

@@ -28,6 +28,7 @@ export interface StoredPlan {
   changes: StoredChange[];
   changeCount: number;
   otherOwners?: StoredSubject[];
+  warnings?: string[];
 }
 
 interface RestoreWork {
@@ -92,6 +93,7 @@ export class PlanRestorer implements DraftRestorer {
       // A listener that refreshes an index needs every change. The caller gets one page of them.
       const isHeard = !dryRun && notifier.hasListeners('content.restored');
       const plan = await work.write(manager, isHeard ? ALL_ITEMS : database.limits.pageSize);
+      for (const warning of plan.warnings ?? []) database.warnings.once(warning);
       if (dryRun || plan.changeCount === 0) return this.result(plan, null);
 
       const [snapshot = null] = await work.record(manager);

@@ -33,7 +33,16 @@ CREATE FUNCTION snapshots.delete_steps_sql(content snapshots.content_table) RETU
     'same_key', snapshots.key_match_sql(content, 'draft', 'step')))
 $fn$;
 
--- The UPDATE for a table's 'update' or 'vacate' steps. A column that a step does not set keeps its value.
+-- The SQL for what an update gives a column whatever the step says, as TypeORM does: the next version, or the time.
+-- Null for any other column.
+CREATE FUNCTION snapshots.moved_on_sql(content snapshots.content_table, column_name text) RETURNS text
+LANGUAGE sql STABLE AS $fn$
+  SELECT CASE column_name
+    WHEN content.config ->> 'versionColumn' THEN format('draft.%I + 1', column_name)
+    WHEN content.config ->> 'updateDateColumn' THEN 'CURRENT_TIMESTAMP' END
+$fn$;
+
+-- The UPDATE for a table's 'update', 'vacate' or 'correct' steps. A column that a step does not set keeps its value.
 CREATE FUNCTION snapshots.update_steps_sql(content snapshots.content_table, operation text) RETURNS text
 LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render($sql$
@@ -43,14 +52,18 @@ LANGUAGE sql STABLE AS $fn$
     WHERE {same_key}
   $sql$, jsonb_build_object(
     'table', snapshots.draft_name(content),
-    'assignments', string_agg(format('%I = %s', draft_column.name,
-      snapshots.planned_sql(draft_column.name, draft_column.type, format('draft.%I', draft_column.name))), ', '),
+    'assignments', string_agg(format('%I = %s', draft_column.name, value.sql), ', '),
     'steps', snapshots.steps_sql(content, ARRAY[operation]),
     'same_key', snapshots.key_match_sql(content, 'draft', 'step')))
-  FROM snapshots.columns_of(snapshots.draft_name(content)::regclass) draft_column
+  FROM snapshots.columns_of(snapshots.draft_name(content)::regclass) draft_column,
+    LATERAL (
+      SELECT CASE
+        WHEN draft_column.name <> ALL (content.key_columns || content.ignored || content.excluded)
+          THEN snapshots.planned_sql(draft_column.name, draft_column.type, format('draft.%I', draft_column.name))
+        WHEN operation <> 'correct' THEN snapshots.moved_on_sql(content, draft_column.name) END AS sql) value
   WHERE NOT draft_column.generated
     AND NOT draft_column.always_identity
-    AND draft_column.name <> ALL (content.key_columns || content.ignored || content.excluded)
+    AND value.sql IS NOT NULL
 $fn$;
 
 -- The INSERT for a table's 'insert' steps. A column that a step does not set gets its default.
@@ -62,7 +75,9 @@ CREATE FUNCTION snapshots.insert_steps_sql(content snapshots.content_table) RETU
   $sql$, jsonb_build_object(
     'table', snapshots.draft_name(content),
     'columns', string_agg(quote_ident(draft_column.name), ', '),
-    'values', string_agg(snapshots.planned_sql(draft_column.name, draft_column.type, draft_column.default_sql), ', '),
+    'values', string_agg(CASE
+      WHEN draft_column.name = content.config ->> 'updateDateColumn' THEN 'CURRENT_TIMESTAMP'
+      ELSE snapshots.planned_sql(draft_column.name, draft_column.type, draft_column.default_sql) END, ', '),
     'steps', snapshots.steps_sql(content, '{insert}')))
   FROM snapshots.columns_of(snapshots.draft_name(content)::regclass) draft_column
   WHERE NOT draft_column.generated
@@ -73,8 +88,8 @@ CREATE FUNCTION snapshots.write_sql(content snapshots.content_table, operation t
 LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
   IF operation = 'delete' THEN RETURN snapshots.delete_steps_sql(content); END IF;
-  IF operation IN ('vacate', 'update') THEN RETURN snapshots.update_steps_sql(content, operation); END IF;
-  RETURN snapshots.insert_steps_sql(content);
+  IF operation = 'insert' THEN RETURN snapshots.insert_steps_sql(content); END IF;
+  RETURN snapshots.update_steps_sql(content, operation);
 END $fn$;
 
 -- The versioned table that a relation is, or is a partition of. Null if there is none.

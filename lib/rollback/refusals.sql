@@ -152,7 +152,7 @@ END $fn$;
 -- Always fails: for the record to blame if one is found, and otherwise with the database's own reason.
 CREATE FUNCTION snapshots.explain_refusal(plan snapshots.step[], error_state text, target regclass, rule text,
   column_name text, reason text) RETURNS void
-LANGUAGE plpgsql AS $fn$
+LANGUAGE plpgsql @text_settings@ AS $fn$
 DECLARE
   content snapshots.content_table := snapshots.versioned_table_of(target);
   is_versioned boolean := content.id IS NOT NULL;

@@ -52,8 +52,8 @@ BEGIN
     WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(past))) IS NOT TRUE);
 END $fn$;
 
--- Makes a record's graph in the draft as it was at a point, and returns {changes, changeCount, otherOwners}.
--- The request is {dryRun, undelete, maxItems}.
+-- Makes a record's graph in the draft as it was at a point, and returns {changes, changeCount, otherOwners,
+-- warnings}. The request is {dryRun, undelete, maxItems}.
 -- It locks the root, then the rows of the past graph and of the draft's, and for a discard then live.
 CREATE FUNCTION snapshots.rollback(of_table integer, of_key text, live boolean, cut bigint, expected_etag text,
   request jsonb, limits snapshots.limits) RETURNS jsonb
@@ -64,7 +64,7 @@ DECLARE
   past snapshots.node[];
   later snapshots.node[];
   plan snapshots.step[];
-  result jsonb;
+  owners jsonb;
 BEGIN
   past := snapshots.graph(of_table, of_key, live, cut, limits);
   PERFORM snapshots.require_intact(of_table, of_key, past, '{}', live, cut);
@@ -88,9 +88,8 @@ BEGIN
   IF is_undelete THEN plan := snapshots.plan_undelete(of_table, of_key, plan); END IF;
   PERFORM snapshots.require_visible_plan(plan, 'Rolling back');
 
-  -- The description reads the draft as it is before the writes.
-  result := snapshots.describe_plan(plan, (request ->> 'maxItems')::integer) || jsonb_build_object('otherOwners',
-    snapshots.other_owners(snapshots.reached_by_plan(plan, of_table, of_key), root, past || later, limits));
-  PERFORM snapshots.apply_plan(plan, request -> 'dryRun' = 'true');
-  RETURN result;
+  -- The owners are those from before the writes.
+  owners := snapshots.other_owners(snapshots.reached_by_plan(plan, of_table, of_key), root, past || later, limits);
+  RETURN snapshots.apply_plan(plan, (live, cut, false), request -> 'dryRun' = 'true', (request ->> 'maxItems')::integer)
+    || jsonb_build_object('otherOwners', owners);
 END $fn$;

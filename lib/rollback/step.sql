@@ -1,6 +1,7 @@
 -- A step is one write to the draft. A plan is an array of steps, with at most one for each record.
 
--- operation: insert, update or delete. vacate_first turns some updates into 'vacate'.
+-- operation: insert, update or delete. vacate_first turns some updates into 'vacate', and settle_plan
+--   writes some values again as 'correct'.
 -- action: what the write means for the record, such as MODIFIED or RESTORED.
 -- data: the key and the columns to set.
 CREATE TYPE snapshots.step AS (
@@ -11,12 +12,16 @@ CREATE TYPE snapshots.step AS (
   data jsonb
 );
 
+-- The point that a plan's data comes from, and whether the plan restores all of that point.
+CREATE TYPE snapshots.plan_source AS (live boolean, cut bigint, is_whole boolean);
+
 -- The write that takes a record from its latest revision to the wanted data, or removes it if that is null.
 -- Null if it needs none.
 CREATE FUNCTION snapshots.step_to(latest snapshots.revision, wanted jsonb) RETURNS snapshots.step
 LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
   content snapshots.content_table := snapshots.content(latest.table_id);
+  version_column text := content.config ->> 'versionColumn';
 BEGIN
   IF wanted IS NULL THEN
     IF NOT latest.alive THEN RETURN NULL; END IF;
@@ -41,6 +46,10 @@ BEGIN
   END IF;
 
   IF NOT latest.present THEN
+    -- Coming back counts as an update, so that a form which was loaded earlier is out of date.
+    IF latest.data ->> version_column IS NOT NULL THEN
+      wanted := wanted || jsonb_build_object(version_column, ((latest.data ->> version_column)::numeric + 1)::text);
+    END IF;
     RETURN (content.id, latest.key, 'insert'::text, 'RESTORED'::text, wanted)::snapshots.step;
   END IF;
   IF (content.fill || latest.data) @> (wanted - content.uncompared) THEN RETURN NULL; END IF;

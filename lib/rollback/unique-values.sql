@@ -1,19 +1,6 @@
 -- Makes room in unique indexes. They are checked row by row, so they can stop a plan whose outcome is sound.
 -- Requires: step.sql
 
--- The columns that an index has. If it has an expression, also all those that it depends on.
-CREATE FUNCTION snapshots.columns_read_by_index(of_index oid) RETURNS text[] LANGUAGE sql STABLE AS $fn$
-  SELECT snapshots.column_names(pg_index.indrelid, pg_index.indkey::smallint[] || ARRAY(
-    SELECT dependency.refobjsubid::smallint
-    FROM pg_depend dependency
-    WHERE dependency.classid = 'pg_class'::regclass
-      AND dependency.objid = pg_index.indexrelid
-      AND dependency.refobjid = pg_index.indrelid
-      AND pg_index.indexprs IS NOT NULL))
-  FROM pg_index
-  WHERE pg_index.indexrelid = of_index
-$fn$;
-
 -- The SQL for the highest value that a row has in a column, or is about to get.
 CREATE FUNCTION snapshots.highest_value_sql(content snapshots.content_table, column_name text, column_type text)
 RETURNS text LANGUAGE sql STABLE AS $fn$
@@ -93,7 +80,7 @@ BEGIN
 END $fn$;
 
 -- Moves the unique values that the plan changes out of the way, so that rows can swap them.
-CREATE FUNCTION snapshots.park(plan snapshots.step[]) RETURNS void LANGUAGE plpgsql AS $fn$
+CREATE FUNCTION snapshots.park(plan snapshots.step[]) RETURNS void LANGUAGE plpgsql @text_settings@ AS $fn$
 DECLARE
   chosen record;
 BEGIN
@@ -145,7 +132,8 @@ END $fn$;
 
 -- The plan, with the updates that take a row out of a partial unique index marked as 'vacate'.
 -- They go first, to make room in it.
-CREATE FUNCTION snapshots.vacate_first(plan snapshots.step[]) RETURNS snapshots.step[] LANGUAGE plpgsql AS $fn$
+CREATE FUNCTION snapshots.vacate_first(plan snapshots.step[]) RETURNS snapshots.step[]
+LANGUAGE plpgsql @text_settings@ AS $fn$
 DECLARE
   partial_index record;
   leaving text[];

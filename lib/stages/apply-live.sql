@@ -15,6 +15,28 @@ BEGIN
   $sql$, jsonb_build_object('table_id', of_table));
 END $fn$;
 
+-- The rows that a tick changes on live.
+CREATE FUNCTION snapshots.live_changes(at_tick bigint) RETURNS snapshots.row_change[]
+LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+BEGIN
+  RETURN ARRAY(
+    SELECT (publication.table_id, publication.key, earlier.revision, publication.revision)::snapshots.row_change
+    FROM snapshots.publication publication
+    LEFT JOIN LATERAL (
+      SELECT replaced.revision
+      FROM snapshots.publication replaced
+      WHERE replaced.table_id = publication.table_id
+        AND replaced.key = publication.key
+        AND replaced.tick < at_tick
+      ORDER BY replaced.tick DESC
+      LIMIT 1
+    ) earlier ON true
+    WHERE publication.tick = at_tick
+      -- The predicate of the index on tick.
+      AND publication.tick > 0
+      AND publication.changed);
+END $fn$;
+
 -- Replaces the rows of a live table that a tick has changed. Rows go before rows come, so unique values may swap.
 -- It needs the canonical settings.
 CREATE FUNCTION snapshots.replace_live_rows(content snapshots.content_table, published_sql text, at_tick bigint)
@@ -35,10 +57,15 @@ BEGIN
 
   BEGIN
     EXECUTE format('INSERT INTO %s %s', live_table, incoming_sql) USING at_tick;
-  EXCEPTION WHEN unique_violation THEN
-    GET STACKED DIAGNOSTICS index_name = CONSTRAINT_NAME;
-    PERFORM snapshots.fail_unique(content.id, format('snapshots_live.%I', index_name)::regclass,
-      format('SELECT * FROM %s UNION ALL %s', live_table, incoming_sql), 'on live', at_tick);
+  EXCEPTION
+    WHEN unique_violation THEN
+      GET STACKED DIAGNOSTICS index_name = CONSTRAINT_NAME;
+      PERFORM snapshots.fail_unique(content.id, format('snapshots_live.%I', index_name)::regclass,
+        format('SELECT * FROM %s UNION ALL %s', live_table, incoming_sql), 'on live', at_tick);
+    WHEN data_exception THEN
+      PERFORM snapshots.fail('SCHEMA_DRIFT', format('A value of %s does not fit the type that its column had at boot: '
+        '%s. After a migration, start the application again or run "nestjs-snapshots install".',
+        content.type, SQLERRM));
   END;
 END $fn$;
 
@@ -49,6 +76,8 @@ DECLARE
   content snapshots.content_table;
   published_sql text;
   keys text[];
+  tree snapshots.tree;
+  bookkeeping jsonb;
 BEGIN
   FOR content IN
     SELECT *
@@ -69,8 +98,18 @@ BEGIN
       PERFORM snapshots.hold_unstaged(content.id, keys);
     END IF;
 
+    tree := snapshots.bookkept_tree(content);
+    IF tree.table_id IS NOT NULL THEN
+      bookkeeping := snapshots.live_bookkeeping(content, published_sql, at_tick);
+    END IF;
+
     PERFORM snapshots.drop_old_modifiers(content.id);
     PERFORM snapshots.replace_live_rows(content, published_sql, at_tick);
+
+    IF tree.table_id IS NOT NULL THEN
+      PERFORM snapshots.put_back_bookkeeping(content, bookkeeping);
+      PERFORM snapshots.arrange_live(content.id, snapshots.moved_nodes(tree, snapshots.live_changes(at_tick)));
+    END IF;
 
     IF content.config ? 'unstaged' THEN
       PERFORM snapshots.copy_unstaged(content.id, keys);

@@ -4,7 +4,7 @@
 -- itself.
 CREATE FUNCTION snapshots.rows_at_sql(table_id integer, live boolean, cut bigint, alias text) RETURNS text
 LANGUAGE sql STABLE AS $fn$
-  SELECT snapshots.render($sql$
+  SELECT coalesce(snapshots.tree_rows_at_sql(snapshots.content(table_id), live, cut, alias), snapshots.render($sql$
     FROM (SELECT DISTINCT "$key" FROM {locator}) locator,
       snapshots.state({table_id}, locator."$key", {live}, {cut}) {alias}
     WHERE {alias}.present
@@ -13,7 +13,7 @@ LANGUAGE sql STABLE AS $fn$
     'table_id', table_id,
     'live', quote_nullable(live::text),
     'cut', cut,
-    'alias', alias))
+    'alias', alias)))
 $fn$;
 
 -- The select list of a copy, over the row `revision`, in which each column with values that do not fit is text.
@@ -71,6 +71,7 @@ BEGIN
   -- Only live changes afterwards, and a publish finds its rows by this column.
   IF cut = @now@ THEN
     EXECUTE format('CREATE UNIQUE INDEX ON %s ("$key")', copy_table);
+    PERFORM snapshots.index_parents(content);
   END IF;
   warnings := snapshots.copy_indexes(content, copy_table);
   PERFORM snapshots.ensure_replica_identity(copy_table::regclass);

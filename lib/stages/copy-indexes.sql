@@ -31,7 +31,9 @@ DECLARE
 BEGIN
   FOR name, is_unique, is_primary, definition, is_independent IN
     SELECT draft_index.indexrelid::regclass::text,
-      draft_index.indisunique,
+      -- The numbers of a nested set are out of order while a publish is under way.
+      draft_index.indisunique AND NOT snapshots.bookkeeping_columns(content)
+        && snapshots.column_names(relation, draft_index.indkey::smallint[]),
       draft_index.indisprimary,
       substr(written.sql, strpos(written.sql, relation || ' USING ') + length(relation::text)) AS from_using,
       snapshots.is_independent_index(draft_index.indexrelid)

@@ -51,15 +51,30 @@ LANGUAGE sql STABLE AS $fn$
       AND ($2 IS NULL OR (SELECT snapshots.readable({live}, $1, $2)))
   $sql$, jsonb_build_object(
     'columns', string_agg(
-      CASE WHEN stored_column.located AND stored_column.fits AND stored_column.labels IS NULL
-        THEN format('locator.%I', stored_column.name)
-        ELSE snapshots.value_sql(content, stored_column, 'revision') END,
+      CASE
+        WHEN stored_column.located AND stored_column.fits AND stored_column.labels IS NULL
+          THEN format('locator.%I', stored_column.name)
+        ELSE coalesce(
+          snapshots.past_bookkeeping_sql(content, stored_column, 'locator', live, '$1'),
+          snapshots.value_sql(content, stored_column, 'revision')) END,
       ', ' ORDER BY stored_column.ordinal),
     'locator', snapshots.locator_name(content.id),
     'revision_at_cut', snapshots.past_revision_sql(content, live),
     'located_values', snapshots.located_sql(content, 'revision'),
     'live', live::text))
   FROM snapshots.current_columns(content.id) stored_column
+$fn$;
+
+-- The body of live_<id> for a closure table, whose rows are never published. Null for any other table.
+CREATE FUNCTION snapshots.past_live_closure_sql(content snapshots.content_table) RETURNS text
+LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.render($sql$
+    SELECT *
+    FROM ({closure}) closure
+    WHERE $2 IS NULL OR (SELECT snapshots.readable(true, $1, $2))
+  $sql$, jsonb_build_object('closure', closure_sql))
+  FROM snapshots.past_closure_sql(content, true, '$1') closure_sql
+  WHERE closure_sql IS NOT NULL
 $fn$;
 
 -- Makes a table's row type anew, and draft_<id> and live_<id>, which return it.
@@ -76,5 +91,6 @@ BEGIN
   $sql$, jsonb_build_object(
     'id', content.id,
     'draft_body', quote_literal(snapshots.past_rows_sql(content, false)),
-    'live_body', quote_literal(snapshots.past_rows_sql(content, true))));
+    'live_body', quote_literal(
+      coalesce(snapshots.past_live_closure_sql(content), snapshots.past_rows_sql(content, true)))));
 END $fn$;

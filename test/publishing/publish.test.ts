@@ -250,7 +250,7 @@ describe('bad input', () => {
 
   it.each([
     ['publish', { ifmatch: 'stale' }, 'no option "ifmatch"'],
-    ['publish', { dryRun: true }, 'no option "dryRun"'],
+    ['publish', { dryRun: 1 }, 'dryRun must be true or false'],
     ['publish', { ifMatch: 7 }, 'ifMatch must be'],
     ['unpublish', 'stale', 'must be an object'],
     ['revertToLive', { dryrun: true }, 'no option "dryrun"'],

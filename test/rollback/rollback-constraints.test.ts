@@ -192,7 +192,7 @@ describe('a rollback', () => {
       name: 'course',
       secret: 'new',
       views: 5,
-      version: 2,
+      version: 3,
     });
   });
 

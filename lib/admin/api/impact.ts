@@ -40,11 +40,10 @@ export class Impact {
   /** What an unpublish takes off live. It is tried and undone, below the level of events and listeners. */
   unpublishing({ table, key }: RecordKey): Promise<Change[]> {
     const { database } = this;
-    return database.retrying({}, async (manager) => {
-      await database.run('SAVEPOINT trial', [], { manager });
+    return database.undoing({}, async (manager) => {
       const { tick = null } = await database.value<{ tick?: string }>(
-        `snapshots.publish('unpublish', $1, $2, $3, NULL, $4)`,
-        [[table.id], [key], [null], database.walkLimits],
+        `snapshots.publish('unpublish', $1, $2, $3, NULL, $4, $5)`,
+        [[table.id], [key], [null], database.walkLimits, database.strict],
         { manager },
       );
       const leaving = await database.query<{ subject: StoredSubject }>(
@@ -55,7 +54,6 @@ export class Impact {
         [tick, table.id, key],
         { manager },
       );
-      await database.run('ROLLBACK TO SAVEPOINT trial', [], { manager });
       return leaving.map(({ subject }) => ({ ...this.model.subject(subject), action: 'UNPUBLISHED' }));
     });
   }

@@ -141,7 +141,7 @@ const diffNode = {
   change: oneOf(['added', 'removed', 'moved', 'modified', 'unchanged']),
   moved: nullable(object({ from: nullable(Subject), to: nullable(Subject) })),
   fields: list(FieldChange),
-  links: list(object({ relation: text, change: oneOf(['added', 'removed']), target: Subject })),
+  links: list(object({ relation: text, change: oneOf(['added', 'removed', 'modified']), target: Subject })),
 };
 type Tree<Properties> = { [Name in keyof Properties]: ValueOf<Properties[Name]> } & {
   children: Tree<Properties>[];

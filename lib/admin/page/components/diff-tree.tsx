@@ -14,13 +14,19 @@ export function DiffTree({ root, sides }: { root: DiffNode; sides: Sides }): VNo
   );
 }
 
+const LINK_CHANGES = { added: 'Added to', removed: 'Removed from', modified: 'Link changed in' };
+
 function Branch({ node, sides, isRoot }: { node: DiffNode; sides: Sides; isRoot?: boolean }): VNode {
   const { change, moved, fields, children } = node;
   // A record that is new and newly linked is told once, by its own branch.
   const links = node.links.filter(
     (link) =>
       !children.some(
-        (c) => c.change === link.change && c.type === link.target.type && c.id === link.target.id,
+        (c) =>
+          link.change !== 'modified' &&
+          c.change === link.change &&
+          c.type === link.target.type &&
+          c.id === link.target.id,
       ),
   );
   return (
@@ -52,9 +58,7 @@ function Branch({ node, sides, isRoot }: { node: DiffNode; sides: Sides; isRoot?
               <li key={`${relation} ${target.type} ${target.id}`}>
                 <div class="node">
                   <Named subject={target} />
-                  <Badge
-                    kind={change}
-                  >{`${change === 'added' ? 'Added to' : 'Removed from'} ${label(relation).toLowerCase()}`}</Badge>
+                  <Badge kind={change}>{`${LINK_CHANGES[change]} ${label(relation).toLowerCase()}`}</Badge>
                 </div>
               </li>
             )}

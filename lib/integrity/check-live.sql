@@ -1,0 +1,72 @@
+-- The checks that follow a change to live, in its transaction. The caller has the lock on live.
+-- Requires: references.sql
+
+-- Fails with PUBLISH_BLOCKED if the changes of a tick have made a cycle, or broken a constraint of the draft.
+-- For the other parameters, see refuse_cycles.
+CREATE FUNCTION snapshots.check_live_tables(
+  changes snapshots.row_change[], source_live boolean, source_cut bigint, copies_source boolean DEFAULT false)
+RETURNS void LANGUAGE plpgsql @by_index@ AS $fn$
+DECLARE
+  changed record;
+  content snapshots.content_table;
+BEGIN
+  FOR changed IN
+    SELECT change.table_id, array_agg(change.key) AS keys
+    FROM unnest(changes) change
+    WHERE change.later_tick IS NOT NULL
+    GROUP BY change.table_id
+    ORDER BY change.table_id
+  LOOP
+    content := snapshots.content(changed.table_id);
+    CONTINUE WHEN NOT content.active;
+
+    IF content.config ? 'references' THEN
+      PERFORM snapshots.refuse_cycles(content, changes, true, source_live, source_cut, copies_source);
+    END IF;
+    -- The draft's own rows have passed these rules already.
+    IF source_cut <> @now@ THEN PERFORM snapshots.refuse_broken_rows(content, changed.keys); END IF;
+    PERFORM snapshots.refuse_clashes(content, changed.keys);
+  END LOOP;
+END $fn$;
+
+-- Whether the target of a reference owns the records that hold it.
+CREATE FUNCTION snapshots.leads_to_owner(reference snapshots.reference) RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  SELECT EXISTS (
+    SELECT FROM snapshots.ownership
+    WHERE ownership.owned_table = reference.table_id
+      AND ownership.owner_table = reference.target_table
+      AND ownership.owned_columns = reference.columns)
+$fn$;
+
+-- Finds the records on live that the changes have left without their required target. With is_strict it fails with
+-- PUBLISH_BLOCKED. Else it returns a warning, or null.
+--
+-- A record that is always live would keep its target live for ever, so it does not count. Nor, when a whole point is
+-- restored, does what a soft-deleted owner has left behind there: it was out of reach at that point too.
+CREATE FUNCTION snapshots.check_live_references(changes snapshots.row_change[], is_whole_point boolean,
+  is_strict boolean)
+RETURNS text LANGUAGE plpgsql @by_index@ AS $fn$
+DECLARE
+  found_broken jsonb;
+BEGIN
+  found_broken := snapshots.describe_broken(
+    ARRAY(
+      SELECT DISTINCT broken
+      FROM snapshots.required_references(ARRAY(SELECT DISTINCT change.table_id FROM unnest(changes) change)) reference,
+        snapshots.broken_references(reference, changes, on_live => true) broken
+      WHERE snapshots.is_staged(reference.table_id)
+        -- The draft's foreign key has checked a target that is not versioned.
+        AND (is_whole_point OR reference.target_table IS NOT NULL)
+        AND NOT (is_whole_point AND snapshots.leads_to_owner(reference))),
+    CASE
+      WHEN is_strict THEN '{target} would not be live, but is required by {referrers}.'
+      ELSE '{target} is not live, but is required by {referrers}.' END);
+  IF found_broken IS NULL THEN RETURN NULL; END IF;
+
+  IF is_strict THEN
+    PERFORM snapshots.fail('PUBLISH_BLOCKED',
+      (found_broken ->> 'message') || ' Publish or unpublish them together.', found_broken - 'message');
+  END IF;
+  RETURN (found_broken ->> 'message') || ' Readers of live who follow that relation do not find them. '
+    'Publish or unpublish them together. With strict: true this is refused.';
+END $fn$;

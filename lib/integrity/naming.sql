@@ -1,0 +1,30 @@
+-- Naming the records that an action is refused for.
+
+-- A record for a message: its type, its key and its title. Of one that the caller may not see, only the type.
+CREATE FUNCTION snapshots.named(of_table integer, of_key text) RETURNS text LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  subject jsonb := (SELECT snapshots.subject(of_table, of_key, head.data) FROM snapshots.head(of_table, of_key) head);
+BEGIN
+  IF subject ? 'hidden' THEN RETURN format('a %s that is hidden from you', (snapshots.content(of_table)).type); END IF;
+  IF subject IS NULL THEN RETURN snapshots.label(of_table, of_key); END IF;
+  RETURN concat(subject ->> 'type', ' ', of_key, ' (' || to_json(left(nullif(subject ->> 'title', ''), 60)) || ')');
+END $fn$;
+
+-- The details of an error that is about these records. Those that the caller may not see are left out.
+CREATE FUNCTION snapshots.about_records(tables integer[], keys text[]) RETURNS jsonb LANGUAGE sql STABLE AS $fn$
+  SELECT jsonb_build_object('records', coalesce(
+    jsonb_agg(snapshots.subject(listed.table_id, listed.key, NULL) ORDER BY listed.first_place), '[]'))
+  FROM (
+    SELECT given.table_id, given.key, min(given.place) AS first_place
+    FROM unnest(tables, keys) WITH ORDINALITY given(table_id, key, place)
+    WHERE given.table_id IS NOT NULL AND given.key IS NOT NULL
+    GROUP BY given.table_id, given.key
+  ) listed
+  WHERE snapshots.may_see_record(listed.table_id, listed.key)
+$fn$;
+
+-- The first few items with a separator between them, and how many are left out.
+CREATE FUNCTION snapshots.first_few(items text[], separator text) RETURNS text LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT array_to_string(items[1:5], separator)
+    || CASE WHEN cardinality(items) > 5 THEN format('%sand %s more', separator, cardinality(items) - 5) ELSE '' END
+$fn$;

@@ -1,0 +1,95 @@
+-- The constraints that forbid pairs of rows. See live-constraints.sql.
+
+CREATE TYPE snapshots.key_pair AS (one_key text, other_key text);
+
+-- The indexes that forbid pairs of rows, and that live may lack or may apply to text: exclusion constraints, and the
+-- unique indexes of a table that could not be given them all, or has a type of the application's.
+CREATE FUNCTION snapshots.pair_rules(content snapshots.content_table) RETURNS SETOF pg_index
+LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN QUERY
+    SELECT rule.*
+    FROM snapshots.draft_of(content) draft
+    JOIN pg_index rule ON rule.indrelid = draft.relation
+    WHERE CASE
+      WHEN NOT rule.indisvalid THEN false
+      WHEN rule.indisexclusion OR rule.indisunique AND (content.warnings <> '{}' OR EXISTS (
+          SELECT FROM snapshots.current_columns(content.id) stored_column
+          WHERE stored_column.ordinal = ANY (rule.indkey)
+            AND stored_column.read_type = 'text'
+            AND stored_column.type <> 'text'))
+        THEN snapshots.columns_read_by_index(rule.indexrelid) <@ snapshots.judged_columns(content)
+      END;
+END $fn$;
+
+-- For each part of such an index: its value, named part_<n>, and the test that the rows "one" and "other" clash in it.
+CREATE FUNCTION snapshots.pair_rule_parts(rule pg_index) RETURNS TABLE (value_sql text, clash_sql text)
+LANGUAGE sql STABLE AS $fn$
+  SELECT
+    format('(%s)%s AS part_%s',
+      pg_get_indexdef(rule.indexrelid, place, true),
+      ' COLLATE ' || nullif(rule.indcollation[place - 1], 0)::regcollation,
+      place),
+    snapshots.render(
+      CASE
+        WHEN rule.indnullsnotdistinct
+          THEN '(one.{part} {operator} other.{part} OR num_nulls(one.{part}, other.{part}) = 2)'
+        ELSE 'one.{part} {operator} other.{part}' END,
+      jsonb_build_object(
+        'part', 'part_' || place,
+        'operator', format('OPERATOR(%s.%s)', clash.oprnamespace::regnamespace, clash.oprname)))
+  FROM generate_series(1, rule.indnkeyatts) place
+  JOIN pg_operator clash ON clash.oid = coalesce(
+    (SELECT exclusion.conexclop[place]
+      FROM pg_constraint exclusion
+      WHERE exclusion.conrelid = rule.indrelid AND exclusion.conindid = rule.indexrelid AND rule.indisexclusion
+      LIMIT 1),
+    -- Strategy 3 of a B-tree is equality.
+    (SELECT member.amopopr
+      FROM pg_opclass class
+      JOIN pg_amop member ON member.amopfamily = class.opcfamily
+      WHERE class.oid = rule.indclass[place - 1]
+        AND (member.amoplefttype, member.amoprighttype, member.amopstrategy) = (class.opcintype, class.opcintype, 3)))
+$fn$;
+
+-- The pairs of rows on live that an index forbids, and of which one has a given key. With null, all.
+CREATE FUNCTION snapshots.clashing_rows(content snapshots.content_table, rule pg_index, keys text[])
+RETURNS SETOF snapshots.key_pair LANGUAGE plpgsql SET enable_seqscan = on SET enable_bitmapscan = on AS $fn$
+BEGIN
+  RETURN QUERY EXECUTE (
+    SELECT snapshots.render($sql$
+      WITH indexed AS NOT MATERIALIZED (SELECT "$key", {values} FROM {rows} live WHERE {predicate})
+      SELECT one."$key" COLLATE "default", other."$key" COLLATE "default"
+      FROM indexed one
+      JOIN indexed other ON other."$key" <> one."$key" AND {clash}
+      WHERE $1 IS NULL OR one."$key" = ANY ($1)
+    $sql$, jsonb_build_object(
+      'values', string_agg(part.value_sql, ', '),
+      'rows', snapshots.draft_typed_live_sql(content),
+      'predicate', coalesce(pg_get_expr(rule.indpred, rule.indrelid), 'true'),
+      'clash', string_agg(part.clash_sql, ' AND ')))
+    FROM snapshots.pair_rule_parts(rule) part)
+  USING keys;
+-- The index's predicate uses a column that live gets only at the next boot.
+EXCEPTION WHEN undefined_column THEN
+  RETURN;
+END $fn$;
+
+-- Fails if one of these records now clashes with another on live.
+CREATE FUNCTION snapshots.refuse_clashes(content snapshots.content_table, keys text[]) RETURNS void
+LANGUAGE plpgsql AS $fn$
+DECLARE
+  clash record;
+BEGIN
+  SELECT rule.indexrelid::regclass AS rule_name, snapshots.columns_read_by_index(rule.indexrelid) AS columns, pair.*
+  INTO clash
+  FROM snapshots.pair_rules(content) rule, snapshots.clashing_rows(content, rule, keys) pair
+  LIMIT 1;
+  IF NOT FOUND THEN RETURN; END IF;
+
+  PERFORM snapshots.fail('PUBLISH_BLOCKED',
+    format('On live %s and %s would break the constraint %s. Change one of them, or publish both together.',
+      snapshots.named(content.id, clash.one_key), snapshots.named(content.id, clash.other_key), clash.rule_name),
+    snapshots.about_records(ARRAY[content.id, content.id], ARRAY[clash.one_key, clash.other_key])
+      || jsonb_build_object('columns', clash.columns));
+END $fn$;

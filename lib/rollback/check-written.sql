@@ -1,0 +1,126 @@
+-- Checking what a plan has written. The application's triggers and policies may have skipped a write or changed it,
+-- and PostgreSQL reports neither. The log has what really happened.
+-- Requires: step.sql
+
+-- A value that a step was to write, and that its row does not have.
+CREATE TYPE snapshots.unmet_value AS (
+  table_id integer,
+  key text,
+  name text,
+  wanted text,
+  written text,
+  is_stamp boolean
+);
+
+-- Whether two texts are the same value of a type. A stored text may be from before the type was changed.
+CREATE FUNCTION snapshots.is_same_value(one text, other text, type text) RETURNS boolean
+LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  is_same boolean;
+BEGIN
+  EXECUTE snapshots.render('SELECT $1::{type}::text COLLATE "C" IS NOT DISTINCT FROM $2::{type}::text',
+    jsonb_build_object('type', type))
+  INTO is_same USING one, other;
+  RETURN is_same;
+END $fn$;
+
+-- Whether a row's value is one that no write can choose: an identity, or the time of the write as a trigger sets it.
+CREATE FUNCTION snapshots.is_stamp(attribute pg_attribute, written text) RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  SELECT attribute.attidentity = 'a' OR CASE
+    WHEN (SELECT type_id FROM snapshots.innermost_type(attribute.atttypid) WHERE NOT is_array)
+      IN ('date'::regtype, 'timestamp'::regtype, 'timestamptz'::regtype)
+    -- A day either way, for whatever time zone the trigger has used.
+    THEN written::timestamptz BETWEEN now() - interval '1 day' AND clock_timestamp() + interval '1 day'
+    END IS TRUE
+$fn$;
+
+CREATE FUNCTION snapshots.unmet_values(plan snapshots.step[]) RETURNS snapshots.unmet_value[]
+LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+BEGIN
+  RETURN ARRAY(
+    SELECT (differing.table_id, differing.key, differing.name, differing.wanted, differing.written,
+      snapshots.is_stamp(attribute, differing.written))::snapshots.unmet_value
+    FROM (
+      SELECT step.table_id, step.key, planned.name, planned.wanted, head.data ->> planned.name AS written
+      FROM unnest(plan) step,
+        snapshots.head(step.table_id, step.key) head,
+        jsonb_each_text(CASE
+          WHEN step.action <> 'DELETED' AND NOT head.data @> step.data
+          THEN step.data - (snapshots.content(step.table_id)).uncompared END) planned(name, wanted)
+      WHERE head.data ? planned.name
+        AND head.data ->> planned.name IS DISTINCT FROM planned.wanted
+      -- OFFSET 0 keeps the catalog from being read for the values that are met.
+      OFFSET 0
+    ) differing,
+    LATERAL (
+      SELECT candidate AS attribute
+      FROM pg_attribute candidate
+      WHERE candidate.attrelid = snapshots.draft_name(snapshots.content(differing.table_id))::regclass
+        AND candidate.attname = differing.name::name
+        AND candidate.attgenerated = ''
+      LIMIT 1) draft_column
+    WHERE NOT snapshots.is_same_value(
+      differing.wanted, differing.written, format_type((attribute).atttypid, (attribute).atttypmod))
+    ORDER BY differing.table_id, differing.key, differing.name);
+END $fn$;
+
+-- The plan that writes the unmet values once more, but for stamps.
+CREATE FUNCTION snapshots.corrections(unmet snapshots.unmet_value[]) RETURNS snapshots.step[]
+LANGUAGE sql STABLE AS $fn$
+  SELECT ARRAY(
+    SELECT (wrong.table_id, wrong.key, 'correct', 'MODIFIED', head.data || wrong.data)::snapshots.step
+    FROM (
+      SELECT value.table_id, value.key, jsonb_object_agg(value.name, value.wanted) AS data
+      FROM unnest(unmet) value
+      WHERE NOT value.is_stamp
+      GROUP BY value.table_id, value.key
+    ) wrong, snapshots.head(wrong.table_id, wrong.key) head)
+$fn$;
+
+-- Fails for a record that is still there after its deletion, or still gone after it was brought back.
+CREATE FUNCTION snapshots.refuse_skipped_steps(plan snapshots.step[]) RETURNS void LANGUAGE plpgsql @by_index@ AS $fn$
+BEGIN
+  PERFORM snapshots.fail_rollback(step.table_id, step.key, '{}', format(
+    'a trigger or a policy of its table kept it from being %s. Do this as a role that may, or change the trigger.',
+    CASE WHEN head.alive THEN 'deleted' ELSE 'restored' END))
+  FROM unnest(plan) step, snapshots.head(step.table_id, step.key) head
+  WHERE head.alive = (step.action = 'DELETED');
+END $fn$;
+
+-- Sees to it that the rows of a plan that was just written have its values, or fails.
+--
+-- A trigger may have counted a row that the planned value counts already, so unmet values are written again. That may
+-- set off other triggers, so it is repeated while it helps. A column that gets a new value at every write cannot be
+-- rolled back, and need not be. It returns a warning for each of those.
+CREATE FUNCTION snapshots.settle_plan(plan snapshots.step[]) RETURNS text[] LANGUAGE plpgsql AS $fn$
+DECLARE
+  max_rounds constant integer := 10;
+  unmet snapshots.unmet_value[] := snapshots.unmet_values(plan);
+  unmet_before snapshots.unmet_value[] := unmet;
+  corrections snapshots.step[];
+BEGIN
+  PERFORM snapshots.refuse_skipped_steps(plan);
+  IF unmet = '{}' THEN RETURN '{}'::text[]; END IF;
+
+  FOR round IN 1..max_rounds LOOP
+    corrections := snapshots.corrections(unmet);
+    EXIT WHEN corrections = '{}';
+    PERFORM snapshots.write_plan(corrections);
+    unmet_before := unmet;
+    unmet := snapshots.unmet_values(plan);
+    EXIT WHEN ARRAY(SELECT (table_id, key, name) FROM unnest(unmet))
+      = ARRAY(SELECT (table_id, key, name) FROM unnest(unmet_before));
+  END LOOP;
+  PERFORM snapshots.refuse_skipped_steps(plan);
+
+  PERFORM snapshots.fail_rollback(value.table_id, value.key, ARRAY[value.name], format(
+    'a trigger or a policy of its table kept %s from getting its earlier value. If a trigger looks after that column, '
+    'add it to the ignore option. Otherwise do this as a role that may change it.', value.name))
+  FROM (SELECT * FROM unnest(unmet) INTERSECT SELECT * FROM unnest(unmet_before)) value
+  WHERE NOT value.is_stamp;
+
+  RETURN ARRAY(
+    SELECT DISTINCT format('%s.%s gets a new value at each write, so it cannot be rolled back, and keeps its record '
+      'modified after a discard. Add it to the ignore option.', (snapshots.content(value.table_id)).type, value.name)
+    FROM unnest(unmet) value);
+END $fn$;

@@ -1,0 +1,183 @@
+import { Owns, ref, Versioned } from 'nestjs-snapshots';
+import { Column, DeleteDateColumn, Entity, ManyToOne, OneToMany, PrimaryColumn } from 'typeorm';
+import { describe, expect, it } from 'vitest';
+import { boot } from '../support/application.js';
+import { doctor } from '../support/maintenance.js';
+import { countRows, expectRefusal, logged } from '../support/observations.js';
+import { heard, mark, statesOf } from '../support/scenes.js';
+
+@Entity()
+@Versioned()
+class Section {
+  @PrimaryColumn('integer') id: number;
+  @Column('text') name: string;
+  @DeleteDateColumn() deletedAt: Date;
+}
+
+@Entity()
+class Writer {
+  @PrimaryColumn('integer') id: number;
+}
+
+@Entity()
+@Versioned()
+class Article {
+  @PrimaryColumn('integer') id: number;
+  @Column('text') title: string;
+  @DeleteDateColumn() deletedAt: Date;
+  @ManyToOne(() => Section, { nullable: false }) section: Section;
+  @ManyToOne(() => Section) alsoIn: Section;
+  @ManyToOne(() => Writer, { nullable: false }) writer: Writer;
+  @Owns() @OneToMany(() => Paragraph, 'article') paragraphs: object[];
+}
+
+@Entity()
+@Versioned()
+class Paragraph {
+  @PrimaryColumn('integer') id: number;
+  @ManyToOne(() => Article, 'paragraphs', { nullable: false, createForeignKeyConstraints: false })
+  article: Article;
+}
+
+const [news, sport, article, paragraph] = [
+  ref(Section, 1),
+  ref(Section, 2),
+  ref(Article, 1),
+  ref(Paragraph, 1),
+];
+
+async function magazine(strict: boolean) {
+  const app = await boot({ entities: [Section, Writer, Article, Paragraph], options: { strict } });
+  await app.sql(`
+    INSERT INTO section VALUES (1, 'News'), (2, 'Sport');
+    INSERT INTO writer VALUES (1), (2);
+    INSERT INTO article (id, title, "sectionId", "alsoInId", "writerId") VALUES (1, 'Floods', 1, 2, 1);
+    INSERT INTO paragraph VALUES (1, 1)`);
+  return app;
+}
+
+const NEWS_REQUIRED = 'Section 1 ("News") would not be live, but is required by Article 1 ("Floods").';
+
+describe('with strict, live never lacks a required target', () => {
+  it('a publish is refused until its target is live, or comes with it', async () => {
+    const app = await magazine(true);
+    for (const dryRun of [true, false]) {
+      await expectRefusal(
+        () => app.publishing.publish(article, { dryRun }),
+        'PUBLISH_BLOCKED',
+        NEWS_REQUIRED,
+      );
+    }
+    await expect(app.publishing.publish(article)).rejects.toMatchObject({
+      details: {
+        records: [
+          { type: 'Section', id: '1' },
+          { type: 'Article', id: '1' },
+        ],
+      },
+    });
+    await expectRefusal(
+      () => app.publishing.publish(paragraph),
+      'PUBLISH_BLOCKED',
+      'required by Paragraph 1',
+    );
+    expect(await statesOf(app, article)).toEqual(['draft']);
+
+    await app.publishing.publish([article, news]);
+    expect(await statesOf(app, article, sport)).toEqual(['published', 'draft']);
+  });
+
+  it('a target does not leave live before the records that require it', async () => {
+    const app = await magazine(true);
+    await app.publishing.publish([article, news, sport]);
+    await expectRefusal(() => app.publishing.unpublish(news), 'PUBLISH_BLOCKED', NEWS_REQUIRED);
+
+    await app.sql('UPDATE article SET "sectionId" = 2; DELETE FROM section WHERE id = 1');
+    await expectRefusal(() => app.publishing.publish(news), 'PUBLISH_BLOCKED', NEWS_REQUIRED);
+    await app.publishing.publish([news, article]);
+    await app.publishing.unpublish([sport, article]);
+    expect(await doctor(app).check()).toEqual([]);
+  });
+
+  it('a release is not restored to live once an unversioned target is gone', async () => {
+    const app = await magazine(true);
+    await app.publishing.publish([article, news]);
+    await app.releases.create({ number: '1.0.0' });
+    await app.sql('UPDATE article SET "writerId" = 2; DELETE FROM writer WHERE id = 1');
+    await app.publishing.publish(article);
+    await expectRefusal(
+      () => app.releases.restore('1.0.0', { to: 'live' }),
+      'PUBLISH_BLOCKED',
+      'row 1 of writer',
+    );
+  });
+});
+
+it('without strict the call goes ahead, a warning names the target, and the doctor finds it', async () => {
+  const warnings = logged('warn');
+  const app = await magazine(false);
+  await app.publishing.publish(article);
+  expect(warnings).toEqual([
+    expect.stringContaining('Section 1 ("News") is not live, but is required by Article 1'),
+  ]);
+  expect(await doctor(app).check()).toMatchObject([{ kind: 'relations', type: 'Article', keys: ['1'] }]);
+
+  await app.publishing.publish(news);
+  expect(await doctor(app).check()).toEqual([]);
+});
+
+it('a dry run of a publish or an unpublish counts the changes, asks the listeners and keeps nothing', async () => {
+  const app = await magazine(true);
+  const [asked, told] = [heard(app, 'content.publishing'), heard(app, 'content.published')];
+  const before = await app.publishing.status(article);
+
+  const [result] = await app.publishing.publish([article, news], { dryRun: true });
+  expect(result).toEqual({ ...before, changeCount: 3, snapshot: null });
+  expect([asked.map(({ dryRun }) => dryRun), told]).toEqual([[true, true], []]);
+  expect(await countRows(app, 'snapshots.publication')).toBe(0);
+
+  await app.manager.transaction(async (manager) => {
+    await app.publishing.publish([article, news], { manager });
+    const unpublished = await app.publishing.unpublish(article, { manager, dryRun: true });
+    expect(unpublished).toMatchObject({ changeCount: 2, state: 'published' });
+  });
+  expect(await statesOf(app, article)).toEqual(['published']);
+});
+
+describe('in the draft', () => {
+  it('a record is not rolled back or restored to a target that is soft-deleted', async () => {
+    const app = await magazine(false);
+    const before = await mark(app);
+    await app.sql('UPDATE article SET "sectionId" = 2');
+    await app.manager.softDelete(Section, 1);
+    const message = 'Section 1 ("News") would be deleted, but is required by Article 1 ("Floods").';
+    await expectRefusal(() => app.history.rollback(article, before), 'ROLLBACK_BLOCKED', message);
+
+    await app.history.restore(news);
+    await app.history.rollback(article, before);
+    await app.sql('DELETE FROM paragraph');
+    await app.manager.softDelete(Article, 1);
+    await expectRefusal(() => app.history.restore(paragraph), 'ROLLBACK_BLOCKED', 'required by Paragraph 1');
+  });
+
+  it('a target is not rolled back to its deletion while a record requires it', async () => {
+    const app = await magazine(false);
+    await app.manager.softDelete(Section, [1, 2]);
+    const deleted = await mark(app);
+    await app.manager.restore(Section, [1, 2]);
+    await expectRefusal(
+      () => app.history.rollback(news, deleted),
+      'ROLLBACK_BLOCKED',
+      'required by Article 1',
+    );
+    expect(await app.history.rollback(sport, deleted)).toMatchObject({ changeCount: 1 });
+  });
+
+  it('a record that lacks its target already can still be rolled back', async () => {
+    const app = await magazine(false);
+    const before = await mark(app);
+    await app.manager.softDelete(Section, 1);
+    await app.manager.update(Article, 1, { title: 'Drought' });
+    expect(await app.history.rollback(article, before)).toMatchObject({ changeCount: 1 });
+  });
+});

@@ -1,0 +1,98 @@
+import fc from 'fast-check';
+import type { Point } from 'nestjs-snapshots';
+import { expect, it } from 'vitest';
+import { boot } from '../support/application.js';
+import { doctor, now } from '../support/maintenance.js';
+import { mark } from '../support/scenes.js';
+import { NamedTree, treeEntity, VARIANTS } from '../trees/support/trees.js';
+
+const SEED = Number(process.env.MODEL_SEED ?? 20261221);
+const STEPS = Number(process.env.MODEL_STEPS ?? 45);
+
+const NAMES = ['a', 'b', 'c', 'd', 'e'];
+const name = fc.constantFrom(...NAMES);
+const steps = fc.record({
+  action: fc.constantFrom(
+    ...['move', 'move', 'move', 'edit', 'remove', 'mark', 'release'],
+    ...['publish', 'publish', 'unpublish', 'discard', 'rollback', 'rollback', 'restore'],
+  ),
+  name,
+  other: fc.constantFrom('root', ...NAMES),
+  choice: fc.nat(100),
+});
+
+/** The refusals that a tree may meet. Each must leave it as it was. */
+const REFUSALS = /^(PUBLISH_BLOCKED|ROLLBACK_BLOCKED|NOT_PUBLISHED)$/;
+
+/** `NamedTree.outline` checks each point against TypeORM's tree repository. */
+it.each(VARIANTS)(
+  'a $kind stays whole through a random story (owned children: $isOwned)',
+  async ({ kind, isOwned }) => {
+    const entity = treeEntity(kind, isOwned);
+    const app = await boot({ entities: [entity] });
+    const tree = await new NamedTree(app, entity).plant('root[a[b[c]] d[e]]');
+    await tree.publishAll();
+    const points: { point: Point; outline: string }[] = [
+      { point: await mark(app), outline: 'root[a[b[c]] d[e]]' },
+    ];
+
+    const isAbove = async (upper: string, lower: string) => {
+      const { parent } = (await tree.load(lower)) as { parent: { name: string } };
+      return upper === lower || (parent !== null && isAbove(upper, parent.name));
+    };
+    const actions = {
+      async move({ name, other }) {
+        if (!(await tree.load(name)) || !(await tree.load(other)) || (await isAbove(name, other))) return;
+        await tree.move(name, other);
+      },
+      edit: ({ name, choice }) => tree.edit(name, `text ${choice}`),
+      async remove({ name }) {
+        const isLeaf = !(await tree.repository.existsBy({ parentId: tree.ids.get(name) }));
+        if (isLeaf && (await tree.load(name))) await tree.remove(name);
+      },
+      async mark() {
+        points.push({ point: await mark(app), outline: await tree.outline('draft') });
+        points.push({ point: { at: await now(app), stage: 'live' }, outline: await tree.outline('live') });
+      },
+      async release({ choice }) {
+        const release = `${points.length}.0.0`;
+        await app.releases.create({ number: release, copy: choice % 2 === 0 });
+        points.push({ point: { release }, outline: await tree.outline('live') });
+      },
+      async publish({ name }) {
+        await app.publishing.publish(tree.ref(name));
+        expect(await app.publishing.getPublishableObjects(tree.ref(name))).toEqual([]);
+      },
+      unpublish: ({ name }) => app.publishing.unpublish(tree.ref(name)),
+      discard: ({ name }) => app.publishing.revertToLive(tree.ref(name)),
+      async rollback({ other, choice }) {
+        const { point, outline } = points[choice % points.length];
+        if (outline.split(/\W/).includes(other)) await app.history.rollback(tree.ref(other), point);
+      },
+      restore: ({ name }) => app.history.restore(tree.ref(name)),
+    };
+
+    const read = async () => [await tree.outline('draft'), await tree.outline('live')];
+    const seen = new Set<string>();
+    let outlines = await read();
+    for (const step of fc.sample(steps, {
+      seed: SEED + VARIANTS.findIndex((v) => v.kind === kind),
+      numRuns: STEPS,
+    })) {
+      const before = outlines;
+      const refusal = await actions[step.action](step).then(
+        () => null,
+        (error) => error,
+      );
+      if (refusal && !REFUSALS.test(refusal.code)) throw refusal;
+      outlines = await read();
+      if (refusal) expect(outlines).toEqual(before);
+      seen.add(outlines.join(' | '));
+    }
+
+    expect(seen.size).toBeGreaterThan(5);
+    for (const { point, outline } of points) expect(await tree.outline(point)).toBe(outline);
+    const problems = await doctor(app).check();
+    expect(problems.filter((problem) => problem.kind !== 'relations')).toEqual([]);
+  },
+);
