@@ -13,6 +13,7 @@ export async function lockContent(run: MigrationRun): Promise<void> {
   );
   if (tables) await run.run(`LOCK TABLE ${tables} IN SHARE ROW EXCLUSIVE MODE`);
   await run.value('snapshots.lock_live()');
+  await run.value(`snapshots.require_current_view('a SnapshotMigration')`);
 }
 
 /** Records what plain SQL has done since the last boot, so that an operation starts from a log that is level. */

@@ -31,6 +31,7 @@ DECLARE
   is_untraced boolean;
 BEGIN
   IF cut = @now@ THEN RETURN true; END IF;
+  PERFORM snapshots.require_in_view(cut);
 
   SELECT CASE WHEN live THEN installation.pruned_live ELSE installation.pruned_draft END @> cut,
     CASE WHEN live THEN installation.untraced_live ELSE installation.untraced_draft END @> cut

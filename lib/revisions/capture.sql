@@ -150,9 +150,12 @@ LANGUAGE sql STABLE AS $fn$
 $fn$;
 
 -- The statement that writes the revisions. It selects two arrays, each null if empty: the keys that are relocated, and
--- all keys that it wrote, if wants_keys holds. The last four parameters are SQL, such as a variable's name or $1.
+-- all keys that it wrote, if wants_keys holds. From tick to wants_keys they are SQL, such as a variable's name or $1.
+--
+-- With checks_versions, a version that a transaction out of view has taken is a serialization failure, and not a
+-- violation of the unique index. ON CONFLICT does that, and meets no other conflict: the version follows all in view.
 CREATE FUNCTION snapshots.capture_sql(content snapshots.content_table, rows_query text, tick text, commit_id text,
-  author text, wants_keys text)
+  author text, wants_keys text, checks_versions boolean DEFAULT false)
 RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render($sql$
     WITH change AS ({changes}),
@@ -161,6 +164,7 @@ RETURNS text LANGUAGE sql STABLE AS $fn$
       SELECT {tick}, {commit_id}, {table_id}, change.version, change.alive, change.present, change.action, change.key,
         {author}, change.data
       FROM change
+      {on_conflict}
     )
     SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE {wants_keys})
     FROM change
@@ -170,5 +174,7 @@ RETURNS text LANGUAGE sql STABLE AS $fn$
     'commit_id', commit_id,
     'table_id', content.id,
     'author', author,
+    'on_conflict', CASE WHEN checks_versions
+      THEN $$ON CONFLICT (table_id, key, version) WHERE action <> 'MODIFIED' DO NOTHING$$ END,
     'wants_keys', wants_keys))
 $fn$;

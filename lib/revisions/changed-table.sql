@@ -54,6 +54,8 @@ CREATE FUNCTION snapshots.catalog_path_sql(content snapshots.content_table) RETU
         RETURN NULL;
       END IF;
 
+      -- It removes the rows that its transaction cannot see too.
+      IF TG_OP = 'TRUNCATE' THEN PERFORM snapshots.require_current_view('TRUNCATE'); END IF;
       IF TG_OP IN ('INSERT', 'UPDATE') AND row_security_active(v_catalog_table) THEN
         EXECUTE snapshots.refuse_hidden_rows_sql(v_content, v_catalog_table);
       END IF;
@@ -80,7 +82,7 @@ RETURNS text LANGUAGE sql STABLE AS $fn$
     CASE operation
       WHEN 'TRUNCATE' THEN snapshots.all_rows_sql(content, relation)
       ELSE snapshots.touched_rows_sql(content, relation, operation) END,
-    '$1', '$2', '$3', '$4')
+    '$1', '$2', '$3', '$4', checks_versions => true)
 $fn$;
 
 -- The names that a table's key columns have now. Between a migration and the next boot, they may be new ones.

@@ -33,6 +33,8 @@ DECLARE
   own_id text := nullif(current_setting('nestjs_snapshots.@schema@_commit', true), '');
   -- An assignment costs less than PERFORM, which runs a whole query.
   unused text;
+  own_turn bigint;
+  own_seq bigint;
 BEGIN
   unused := set_config('nestjs_snapshots.@schema@_seal', 'done', true);
   IF own_id IS NULL THEN RETURN NULL; END IF;
@@ -41,12 +43,16 @@ BEGIN
   unused := pg_advisory_xact_lock(snapshots.seal_lock_class(), (own_id::bigint % 2147483647)::integer)::text;
 
   IF current_setting('nestjs_snapshots.@schema@_sealed', true) = own_id THEN
+    own_seq := nextval('snapshots.clock');
     UPDATE snapshots.commit
-    SET seq = nextval('snapshots.clock'), committed_at = clock_timestamp()
+    SET seq = own_seq, last_turn = pg_sequence_last_value('snapshots.turns'), committed_at = clock_timestamp()
     WHERE id = own_id::bigint;
   ELSE
-    INSERT INTO snapshots.commit (id, seq, committed_at)
-    VALUES (own_id::bigint, nextval('snapshots.clock'), clock_timestamp());
+    -- The turn comes before the seq, and the last turn is read after it. See stale-view.sql.
+    own_turn := nextval('snapshots.turns');
+    own_seq := nextval('snapshots.clock');
+    INSERT INTO snapshots.commit (id, seq, turn, last_turn, committed_at)
+    VALUES (own_id::bigint, own_seq, own_turn, pg_sequence_last_value('snapshots.turns'), clock_timestamp());
     unused := set_config('nestjs_snapshots.@schema@_sealed', own_id, true);
   END IF;
   RETURN NULL;

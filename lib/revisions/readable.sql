@@ -1,7 +1,7 @@
 -- Whether a point can be read.
 
--- True, or an error if the point is pruned or this replica has not reached position_in_wal. It runs inside the
--- reading statement, so it sees what that sees.
+-- True, or an error if the point is pruned, is not wholly in view, or this replica has not reached position_in_wal.
+-- It runs inside the reading statement, so it sees what that sees.
 CREATE FUNCTION snapshots.readable(live boolean, cut bigint, position_in_wal pg_lsn DEFAULT NULL) RETURNS boolean
 LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
@@ -10,6 +10,8 @@ BEGIN
   IF pg_is_in_recovery() AND snapshots.is_behind(position_in_wal) THEN
     RAISE EXCEPTION 'This replica has not yet replayed the point.' USING ERRCODE = '@replica_behind@';
   END IF;
+
+  PERFORM snapshots.require_in_view(cut);
 
   IF (
     SELECT CASE WHEN live THEN installation.pruned_live ELSE installation.pruned_draft END @> cut

@@ -83,8 +83,10 @@ LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render($sql$
     IF TG_OP = 'UPDATE' THEN
       {capture_update} INTO v_relocated_keys, v_written_keys;
-    ELSE
+    ELSIF current_setting('transaction_isolation') = 'read committed' THEN
       {capture_insert_or_delete} INTO v_relocated_keys, v_written_keys;
+    ELSE
+      {capture_from_older_view} INTO v_relocated_keys, v_written_keys;
     END IF;
     IF v_relocated_keys IS NOT NULL THEN
       {add_locator_rows};
@@ -95,6 +97,9 @@ LANGUAGE sql STABLE AS $fn$
     -- Both have their rows in changed_rows, so one statement serves them.
     'capture_insert_or_delete', snapshots.capture_sql(content, snapshots.touched_rows_sql(content, relation, 'INSERT'),
       'v_tick', 'v_commit', 'v_author', 'v_has_mode'),
+    -- Other transactions may have inserted and deleted the same key, all out of view.
+    'capture_from_older_view', snapshots.capture_sql(content, snapshots.touched_rows_sql(content, relation, 'INSERT'),
+      'v_tick', 'v_commit', 'v_author', 'v_has_mode', checks_versions => true),
     'add_locator_rows', snapshots.locate_sql(content, 'v_relocated_keys', 'v_tick')))
 $fn$;
 

@@ -62,6 +62,18 @@ CREATE FUNCTION snapshots.cut_before(ending timestamptz) RETURNS bigint LANGUAGE
   ) latest
 $fn$;
 
+-- Fails unless every commit before a moment is in view. The first commit after it vouches for them, if that is.
+CREATE FUNCTION snapshots.require_moment_in_view(ending timestamptz) RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE
+  next_seq bigint := (SELECT seq FROM snapshots.commit WHERE committed_at >= ending ORDER BY committed_at LIMIT 1);
+BEGIN
+  IF next_seq IS NULL THEN
+    PERFORM snapshots.require_current_view('this point');
+  ELSE
+    PERFORM snapshots.require_in_view(next_seq);
+  END IF;
+END $fn$;
+
 -- Pins the draft or live at a moment. It waits for a moment that is up to two seconds ahead.
 CREATE FUNCTION snapshots.pin_time(moment timestamptz, live boolean, for_graph boolean DEFAULT false) RETURNS jsonb
 LANGUAGE plpgsql AS $fn$
@@ -77,6 +89,8 @@ BEGIN
 
   -- The application's clock may run a little ahead, and a point must not change once it has been read.
   PERFORM pg_sleep_until(ending), snapshots.settle();
+
+  PERFORM snapshots.require_moment_in_view(ending);
 
   cut := snapshots.cut_before(ending);
   IF cut IS NULL THEN

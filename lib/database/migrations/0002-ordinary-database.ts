@@ -59,5 +59,36 @@ CREATE TABLE snapshots.early_write (
 ALTER TABLE snapshots.content_column ADD required boolean, ADD withheld_at bigint;
 `;
 
+/**
+ * What lets a REPEATABLE READ transaction notice the commits that it cannot see. In format 1 it could give a record a
+ * version number again. Such a revision and those after it move up first.
+ */
+const STALE_VIEWS = `
+CREATE SEQUENCE snapshots.turns;
+ALTER TABLE snapshots.commit ADD turn bigint, ADD last_turn bigint;
+
+WITH renumbered AS (
+  UPDATE snapshots.revision
+  SET version = revision.version + shifted.shift
+  FROM (
+    SELECT table_id, key, tick, sum(step_back) OVER (PARTITION BY table_id, key ORDER BY tick) AS shift
+    FROM (
+      SELECT table_id, key, tick,
+        greatest(lag(version) OVER (PARTITION BY table_id, key ORDER BY tick) - version + 1, 0) AS step_back
+      FROM snapshots.revision
+    ) step
+  ) shifted
+  WHERE shifted.shift > 0
+    AND (revision.table_id, revision.key, revision.tick) = (shifted.table_id, shifted.key, shifted.tick)
+  RETURNING revision.table_id, revision.key, revision.tick, revision.version
+)
+UPDATE snapshots.snapshot_item item
+SET version = renumbered.version
+FROM renumbered
+WHERE (item.table_id, item.key, item.tick) = (renumbered.table_id, renumbered.key, renumbered.tick);
+
+CREATE UNIQUE INDEX ON snapshots.revision (table_id, key, version) WHERE action <> 'MODIFIED';
+`;
+
 /** Format 2. Once released this text is frozen, and a change is a new migration. */
-export const ORDINARY_DATABASE = [REPLICA_IDENTITIES, LOSSES, BACKFILLS].join('');
+export const ORDINARY_DATABASE = [REPLICA_IDENTITIES, LOSSES, BACKFILLS, STALE_VIEWS].join('');

@@ -1178,9 +1178,9 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
       IF current_setting('nestjs_snapshots.snapshots_muted', true) = '1' THEN RETURN NULL; END IF;
 
       
-    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16398 OR NOT "snapshots".kept_shape('16398'::regclass, 'public.article{"id integer","title text","kind public.article_kind_enum","meta jsonb","due timestamp with time zone","secret text"}') THEN
+    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16398 OR NOT "snapshots".kept_shape('16398'::regclass, 'public.articlefalse{"id integer","title text","kind public.article_kind_enum","meta jsonb","due timestamp with time zone","secret text"}') THEN
       v_catalog_table := coalesce(pg_partition_root(TG_RELID), TG_RELID);
-      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.article{"id integer","title text","kind public.article_kind_enum","meta jsonb","due timestamp with time zone","secret text"}' THEN v_catalog_table := NULL; END IF;
+      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.articlefalse{"id integer","title text","kind public.article_kind_enum","meta jsonb","due timestamp with time zone","secret text"}' THEN v_catalog_table := NULL; END IF;
     END IF;
   
 
@@ -1193,6 +1193,12 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
       -- A detached partition keeps its triggers, but is no longer the entity's table.
       IF v_content.id IS NULL OR to_regclass("snapshots".draft_name(v_content)) <> v_catalog_table THEN
         RETURN NULL;
+      END IF;
+
+      -- It removes the rows that its transaction cannot see too.
+      IF TG_OP = 'TRUNCATE' THEN PERFORM "snapshots".require_current_view('TRUNCATE'); END IF;
+      IF TG_OP IN ('INSERT', 'UPDATE') AND row_security_active(v_catalog_table) THEN
+        EXECUTE "snapshots".refuse_hidden_rows_sql(v_content, v_catalog_table);
       END IF;
 
       -- A column may now have a type whose text depends on settings that this function was made without.
@@ -1292,6 +1298,49 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
       SELECT v_tick, v_commit, 1, change.version, change.alive, change.present, change.action, change.key,
         v_author, change.data
       FROM change
+      
+    )
+    SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
+    FROM change
+   INTO v_relocated_keys, v_written_keys;
+    ELSIF current_setting('transaction_isolation') = 'read committed' THEN
+      
+    WITH change AS (
+    SELECT drafted.key,
+      coalesce(latest.version, 0) + 1 AS version,
+      drafted.alive IS TRUE AS alive,
+      drafted.data IS NOT NULL AS present,
+      coalesce(drafted.data, latest.data) AS data,
+      CASE
+        WHEN latest.version IS NULL THEN 'CREATED'
+        WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
+        WHEN drafted.alive THEN 'RESTORED'
+        ELSE 'DELETED' END AS action,
+      latest.version IS NULL OR drafted.data IS NOT NULL AND (drafted.data ->> 'title' IS DISTINCT FROM (latest.data ->> 'title')) AS relocated
+    
+    FROM (
+    SELECT touched."$key" AS key, existing.*
+    FROM (SELECT DISTINCT (draft.id::text COLLATE "C") COLLATE "C" AS "$key", draft.id FROM changed_rows draft) touched
+    LEFT JOIN LATERAL (
+      SELECT jsonb_object('{id,title,kind,meta,due}'::text[], ARRAY[draft.id::text COLLATE "C", draft.title::text COLLATE "C", draft.kind::text COLLATE "C", draft.meta::text COLLATE "C", draft.due::text COLLATE "C"]) AS data, true AS alive
+      FROM public.article draft
+      WHERE draft.id OPERATOR(pg_catalog.=) touched.id
+        AND (draft.id::text COLLATE "C") COLLATE "C" = touched."$key"
+      LIMIT 1
+    ) existing ON true
+  ) drafted
+    LEFT JOIN LATERAL "snapshots".head(1, drafted.key) latest ON true
+    WHERE CASE
+      WHEN drafted.data IS NULL THEN latest.present
+      ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
+  
+  ),
+    written AS (
+      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      SELECT v_tick, v_commit, 1, change.version, change.alive, change.present, change.action, change.key,
+        v_author, change.data
+      FROM change
+      
     )
     SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
     FROM change
@@ -1333,6 +1382,7 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
       SELECT v_tick, v_commit, 1, change.version, change.alive, change.present, change.action, change.key,
         v_author, change.data
       FROM change
+      ON CONFLICT (table_id, key, version) WHERE action <> 'MODIFIED' DO NOTHING
     )
     SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
     FROM change
@@ -1386,9 +1436,9 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
       IF current_setting('nestjs_snapshots.snapshots_muted', true) = '2' THEN RETURN NULL; END IF;
 
       
-    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16409 OR NOT "snapshots".kept_shape('16409'::regclass, 'public.section{"id integer","text text","deletedAt timestamp with time zone","articleId integer"}') THEN
+    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16409 OR NOT "snapshots".kept_shape('16409'::regclass, 'public.sectionfalse{"id integer","text text","deletedAt timestamp with time zone","articleId integer"}') THEN
       v_catalog_table := coalesce(pg_partition_root(TG_RELID), TG_RELID);
-      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.section{"id integer","text text","deletedAt timestamp with time zone","articleId integer"}' THEN v_catalog_table := NULL; END IF;
+      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.sectionfalse{"id integer","text text","deletedAt timestamp with time zone","articleId integer"}' THEN v_catalog_table := NULL; END IF;
     END IF;
   
 
@@ -1401,6 +1451,12 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
       -- A detached partition keeps its triggers, but is no longer the entity's table.
       IF v_content.id IS NULL OR to_regclass("snapshots".draft_name(v_content)) <> v_catalog_table THEN
         RETURN NULL;
+      END IF;
+
+      -- It removes the rows that its transaction cannot see too.
+      IF TG_OP = 'TRUNCATE' THEN PERFORM "snapshots".require_current_view('TRUNCATE'); END IF;
+      IF TG_OP IN ('INSERT', 'UPDATE') AND row_security_active(v_catalog_table) THEN
+        EXECUTE "snapshots".refuse_hidden_rows_sql(v_content, v_catalog_table);
       END IF;
 
       -- A column may now have a type whose text depends on settings that this function was made without.
@@ -1500,6 +1556,49 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
       SELECT v_tick, v_commit, 2, change.version, change.alive, change.present, change.action, change.key,
         v_author, change.data
       FROM change
+      
+    )
+    SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
+    FROM change
+   INTO v_relocated_keys, v_written_keys;
+    ELSIF current_setting('transaction_isolation') = 'read committed' THEN
+      
+    WITH change AS (
+    SELECT drafted.key,
+      coalesce(latest.version, 0) + 1 AS version,
+      drafted.alive IS TRUE AS alive,
+      drafted.data IS NOT NULL AS present,
+      coalesce(drafted.data, latest.data) AS data,
+      CASE
+        WHEN latest.version IS NULL THEN 'CREATED'
+        WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
+        WHEN drafted.alive THEN 'RESTORED'
+        ELSE 'DELETED' END AS action,
+      latest.version IS NULL OR drafted.data IS NOT NULL AND (drafted.data ->> 'articleId' IS DISTINCT FROM (latest.data ->> 'articleId')) AS relocated
+    
+    FROM (
+    SELECT touched."$key" AS key, existing.*
+    FROM (SELECT DISTINCT (draft.id::text COLLATE "C") COLLATE "C" AS "$key", draft.id FROM changed_rows draft) touched
+    LEFT JOIN LATERAL (
+      SELECT jsonb_object('{id,text,deletedAt,articleId}'::text[], ARRAY[draft.id::text COLLATE "C", draft.text::text COLLATE "C", draft."deletedAt"::text COLLATE "C", draft."articleId"::text COLLATE "C"]) AS data, draft."deletedAt" IS NULL AS alive
+      FROM public.section draft
+      WHERE draft.id OPERATOR(pg_catalog.=) touched.id
+        AND (draft.id::text COLLATE "C") COLLATE "C" = touched."$key"
+      LIMIT 1
+    ) existing ON true
+  ) drafted
+    LEFT JOIN LATERAL "snapshots".head(2, drafted.key) latest ON true
+    WHERE CASE
+      WHEN drafted.data IS NULL THEN latest.present
+      ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
+  
+  ),
+    written AS (
+      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      SELECT v_tick, v_commit, 2, change.version, change.alive, change.present, change.action, change.key,
+        v_author, change.data
+      FROM change
+      
     )
     SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
     FROM change
@@ -1541,6 +1640,7 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
       SELECT v_tick, v_commit, 2, change.version, change.alive, change.present, change.action, change.key,
         v_author, change.data
       FROM change
+      ON CONFLICT (table_id, key, version) WHERE action <> 'MODIFIED' DO NOTHING
     )
     SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
     FROM change
@@ -1589,9 +1689,9 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
       IF current_setting('nestjs_snapshots.snapshots_muted', true) = '3' THEN RETURN NULL; END IF;
 
       
-    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16417 OR NOT "snapshots".kept_shape('16417'::regclass, 'public.setting{"scope text","name text","value text"}') THEN
+    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16417 OR NOT "snapshots".kept_shape('16417'::regclass, 'public.settingfalse{"scope text","name text","value text"}') THEN
       v_catalog_table := coalesce(pg_partition_root(TG_RELID), TG_RELID);
-      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.setting{"scope text","name text","value text"}' THEN v_catalog_table := NULL; END IF;
+      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.settingfalse{"scope text","name text","value text"}' THEN v_catalog_table := NULL; END IF;
     END IF;
   
 
@@ -1604,6 +1704,12 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
       -- A detached partition keeps its triggers, but is no longer the entity's table.
       IF v_content.id IS NULL OR to_regclass("snapshots".draft_name(v_content)) <> v_catalog_table THEN
         RETURN NULL;
+      END IF;
+
+      -- It removes the rows that its transaction cannot see too.
+      IF TG_OP = 'TRUNCATE' THEN PERFORM "snapshots".require_current_view('TRUNCATE'); END IF;
+      IF TG_OP IN ('INSERT', 'UPDATE') AND row_security_active(v_catalog_table) THEN
+        EXECUTE "snapshots".refuse_hidden_rows_sql(v_content, v_catalog_table);
       END IF;
 
       -- A column may now have a type whose text depends on settings that this function was made without.
@@ -1703,6 +1809,49 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
       SELECT v_tick, v_commit, 3, change.version, change.alive, change.present, change.action, change.key,
         v_author, change.data
       FROM change
+      
+    )
+    SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
+    FROM change
+   INTO v_relocated_keys, v_written_keys;
+    ELSIF current_setting('transaction_isolation') = 'read committed' THEN
+      
+    WITH change AS (
+    SELECT drafted.key,
+      coalesce(latest.version, 0) + 1 AS version,
+      drafted.alive IS TRUE AS alive,
+      drafted.data IS NOT NULL AS present,
+      coalesce(drafted.data, latest.data) AS data,
+      CASE
+        WHEN latest.version IS NULL THEN 'CREATED'
+        WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
+        WHEN drafted.alive THEN 'RESTORED'
+        ELSE 'DELETED' END AS action,
+      latest.version IS NULL OR drafted.data IS NOT NULL AND (false) AS relocated
+    
+    FROM (
+    SELECT touched."$key" AS key, existing.*
+    FROM (SELECT DISTINCT (jsonb_build_array(draft.scope::text COLLATE "C", draft.name::text COLLATE "C")::text) COLLATE "C" AS "$key", draft.scope, draft.name FROM changed_rows draft) touched
+    LEFT JOIN LATERAL (
+      SELECT jsonb_object('{scope,name,value}'::text[], ARRAY[draft.scope::text COLLATE "C", draft.name::text COLLATE "C", draft.value::text COLLATE "C"]) AS data, true AS alive
+      FROM public.setting draft
+      WHERE draft.scope OPERATOR(pg_catalog.=) touched.scope AND draft.name OPERATOR(pg_catalog.=) touched.name
+        AND (jsonb_build_array(draft.scope::text COLLATE "C", draft.name::text COLLATE "C")::text) COLLATE "C" = touched."$key"
+      LIMIT 1
+    ) existing ON true
+  ) drafted
+    LEFT JOIN LATERAL "snapshots".head(3, drafted.key) latest ON true
+    WHERE CASE
+      WHEN drafted.data IS NULL THEN latest.present
+      ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
+  
+  ),
+    written AS (
+      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      SELECT v_tick, v_commit, 3, change.version, change.alive, change.present, change.action, change.key,
+        v_author, change.data
+      FROM change
+      
     )
     SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
     FROM change
@@ -1744,6 +1893,7 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
       SELECT v_tick, v_commit, 3, change.version, change.alive, change.present, change.action, change.key,
         v_author, change.data
       FROM change
+      ON CONFLICT (table_id, key, version) WHERE action <> 'MODIFIED' DO NOTHING
     )
     SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
     FROM change
@@ -1792,9 +1942,9 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
       IF current_setting('nestjs_snapshots.snapshots_muted', true) = '4' THEN RETURN NULL; END IF;
 
       
-    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16384 OR NOT "snapshots".kept_shape('16384'::regclass, 'public.tag{"name text"}') THEN
+    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16384 OR NOT "snapshots".kept_shape('16384'::regclass, 'public.tagfalse{"name text"}') THEN
       v_catalog_table := coalesce(pg_partition_root(TG_RELID), TG_RELID);
-      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.tag{"name text"}' THEN v_catalog_table := NULL; END IF;
+      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.tagfalse{"name text"}' THEN v_catalog_table := NULL; END IF;
     END IF;
   
 
@@ -1807,6 +1957,12 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
       -- A detached partition keeps its triggers, but is no longer the entity's table.
       IF v_content.id IS NULL OR to_regclass("snapshots".draft_name(v_content)) <> v_catalog_table THEN
         RETURN NULL;
+      END IF;
+
+      -- It removes the rows that its transaction cannot see too.
+      IF TG_OP = 'TRUNCATE' THEN PERFORM "snapshots".require_current_view('TRUNCATE'); END IF;
+      IF TG_OP IN ('INSERT', 'UPDATE') AND row_security_active(v_catalog_table) THEN
+        EXECUTE "snapshots".refuse_hidden_rows_sql(v_content, v_catalog_table);
       END IF;
 
       -- A column may now have a type whose text depends on settings that this function was made without.
@@ -1906,6 +2062,49 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
       SELECT v_tick, v_commit, 4, change.version, change.alive, change.present, change.action, change.key,
         v_author, change.data
       FROM change
+      
+    )
+    SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
+    FROM change
+   INTO v_relocated_keys, v_written_keys;
+    ELSIF current_setting('transaction_isolation') = 'read committed' THEN
+      
+    WITH change AS (
+    SELECT drafted.key,
+      coalesce(latest.version, 0) + 1 AS version,
+      drafted.alive IS TRUE AS alive,
+      drafted.data IS NOT NULL AS present,
+      coalesce(drafted.data, latest.data) AS data,
+      CASE
+        WHEN latest.version IS NULL THEN 'CREATED'
+        WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
+        WHEN drafted.alive THEN 'RESTORED'
+        ELSE 'DELETED' END AS action,
+      latest.version IS NULL OR drafted.data IS NOT NULL AND (false) AS relocated
+    
+    FROM (
+    SELECT touched."$key" AS key, existing.*
+    FROM (SELECT DISTINCT (draft.name::text COLLATE "C") COLLATE "C" AS "$key", draft.name FROM changed_rows draft) touched
+    LEFT JOIN LATERAL (
+      SELECT jsonb_object('{name}'::text[], ARRAY[draft.name::text COLLATE "C"]) AS data, true AS alive
+      FROM public.tag draft
+      WHERE draft.name OPERATOR(pg_catalog.=) touched.name
+        AND (draft.name::text COLLATE "C") COLLATE "C" = touched."$key"
+      LIMIT 1
+    ) existing ON true
+  ) drafted
+    LEFT JOIN LATERAL "snapshots".head(4, drafted.key) latest ON true
+    WHERE CASE
+      WHEN drafted.data IS NULL THEN latest.present
+      ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
+  
+  ),
+    written AS (
+      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      SELECT v_tick, v_commit, 4, change.version, change.alive, change.present, change.action, change.key,
+        v_author, change.data
+      FROM change
+      
     )
     SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
     FROM change
@@ -1947,6 +2146,7 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
       SELECT v_tick, v_commit, 4, change.version, change.alive, change.present, change.action, change.key,
         v_author, change.data
       FROM change
+      ON CONFLICT (table_id, key, version) WHERE action <> 'MODIFIED' DO NOTHING
     )
     SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
     FROM change
@@ -1995,9 +2195,9 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
       IF current_setting('nestjs_snapshots.snapshots_muted', true) = '5' THEN RETURN NULL; END IF;
 
       
-    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16424 OR NOT "snapshots".kept_shape('16424'::regclass, 'public.article_tags_tag{"articleId integer","tagName text"}') THEN
+    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16424 OR NOT "snapshots".kept_shape('16424'::regclass, 'public.article_tags_tagfalse{"articleId integer","tagName text"}') THEN
       v_catalog_table := coalesce(pg_partition_root(TG_RELID), TG_RELID);
-      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.article_tags_tag{"articleId integer","tagName text"}' THEN v_catalog_table := NULL; END IF;
+      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.article_tags_tagfalse{"articleId integer","tagName text"}' THEN v_catalog_table := NULL; END IF;
     END IF;
   
 
@@ -2010,6 +2210,12 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
       -- A detached partition keeps its triggers, but is no longer the entity's table.
       IF v_content.id IS NULL OR to_regclass("snapshots".draft_name(v_content)) <> v_catalog_table THEN
         RETURN NULL;
+      END IF;
+
+      -- It removes the rows that its transaction cannot see too.
+      IF TG_OP = 'TRUNCATE' THEN PERFORM "snapshots".require_current_view('TRUNCATE'); END IF;
+      IF TG_OP IN ('INSERT', 'UPDATE') AND row_security_active(v_catalog_table) THEN
+        EXECUTE "snapshots".refuse_hidden_rows_sql(v_content, v_catalog_table);
       END IF;
 
       -- A column may now have a type whose text depends on settings that this function was made without.
@@ -2109,6 +2315,49 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
       SELECT v_tick, v_commit, 5, change.version, change.alive, change.present, change.action, change.key,
         v_author, change.data
       FROM change
+      
+    )
+    SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
+    FROM change
+   INTO v_relocated_keys, v_written_keys;
+    ELSIF current_setting('transaction_isolation') = 'read committed' THEN
+      
+    WITH change AS (
+    SELECT drafted.key,
+      coalesce(latest.version, 0) + 1 AS version,
+      drafted.alive IS TRUE AS alive,
+      drafted.data IS NOT NULL AS present,
+      coalesce(drafted.data, latest.data) AS data,
+      CASE
+        WHEN latest.version IS NULL THEN 'CREATED'
+        WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
+        WHEN drafted.alive THEN 'RESTORED'
+        ELSE 'DELETED' END AS action,
+      latest.version IS NULL OR drafted.data IS NOT NULL AND (false) AS relocated
+    
+    FROM (
+    SELECT touched."$key" AS key, existing.*
+    FROM (SELECT DISTINCT (jsonb_build_array(draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key", draft."articleId", draft."tagName" FROM changed_rows draft) touched
+    LEFT JOIN LATERAL (
+      SELECT jsonb_object('{articleId,tagName}'::text[], ARRAY[draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C"]) AS data, true AS alive
+      FROM public.article_tags_tag draft
+      WHERE draft."articleId" OPERATOR(pg_catalog.=) touched."articleId" AND draft."tagName" OPERATOR(pg_catalog.=) touched."tagName"
+        AND (jsonb_build_array(draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C")::text) COLLATE "C" = touched."$key"
+      LIMIT 1
+    ) existing ON true
+  ) drafted
+    LEFT JOIN LATERAL "snapshots".head(5, drafted.key) latest ON true
+    WHERE CASE
+      WHEN drafted.data IS NULL THEN latest.present
+      ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
+  
+  ),
+    written AS (
+      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      SELECT v_tick, v_commit, 5, change.version, change.alive, change.present, change.action, change.key,
+        v_author, change.data
+      FROM change
+      
     )
     SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
     FROM change
@@ -2150,6 +2399,7 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
       SELECT v_tick, v_commit, 5, change.version, change.alive, change.present, change.action, change.key,
         v_author, change.data
       FROM change
+      ON CONFLICT (table_id, key, version) WHERE action <> 'MODIFIED' DO NOTHING
     )
     SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE v_has_mode)
     FROM change
@@ -2220,10 +2470,27 @@ $_$;
 
 
 --
--- Name: capture_sql(snapshots.content_table, text, text, text, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: capture_problems(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.capture_sql(content snapshots.content_table, rows_query text, tick text, commit_id text, author text, wants_keys text) RETURNS text
+CREATE FUNCTION snapshots.capture_problems(model jsonb) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT problem
+    FROM "snapshots".content_table content,
+      unnest(ARRAY["snapshots".inheritance_problem(content), "snapshots".row_security_problem(content)]) problem
+    WHERE content.id IN (SELECT "snapshots".registered(entry) FROM jsonb_array_elements(model -> 'tables') entry)
+      AND problem IS NOT NULL
+    ORDER BY content.id)
+$$;
+
+
+--
+-- Name: capture_sql(snapshots.content_table, text, text, text, text, text, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.capture_sql(content snapshots.content_table, rows_query text, tick text, commit_id text, author text, wants_keys text, checks_versions boolean DEFAULT false) RETURNS text
     LANGUAGE sql STABLE
     AS $_$
   SELECT "snapshots".render($sql$
@@ -2233,6 +2500,7 @@ CREATE FUNCTION snapshots.capture_sql(content snapshots.content_table, rows_quer
       SELECT {tick}, {commit_id}, {table_id}, change.version, change.alive, change.present, change.action, change.key,
         {author}, change.data
       FROM change
+      {on_conflict}
     )
     SELECT array_agg(change.key) FILTER (WHERE change.relocated), array_agg(change.key) FILTER (WHERE {wants_keys})
     FROM change
@@ -2242,6 +2510,8 @@ CREATE FUNCTION snapshots.capture_sql(content snapshots.content_table, rows_quer
     'commit_id', commit_id,
     'table_id', content.id,
     'author', author,
+    'on_conflict', CASE WHEN checks_versions
+      THEN $$ON CONFLICT (table_id, key, version) WHERE action <> 'MODIFIED' DO NOTHING$$ END,
     'wants_keys', wants_keys))
 $_$;
 
@@ -2257,12 +2527,12 @@ CREATE FUNCTION snapshots.captured_columns(content snapshots.content_table, of_r
     SELECT draft_column.name
     FROM "snapshots".columns_of(of_relation) draft_column
     WHERE draft_column.name <> ALL (content.excluded)
-      -- An excluded column may go by a new name too. Its number gives it away, as long as the table is the same one.
-      AND NOT EXISTS (
-        SELECT FROM "snapshots".current_columns(content.id) stored_column
-        WHERE content.relation = of_relation::bigint
-          AND stored_column.ordinal = draft_column.ordinal
-          AND stored_column.name = ANY (content.excluded))
+      -- An excluded column may go by a new name too.
+      AND draft_column.name NOT IN (
+        SELECT renamed.new_name
+        FROM "snapshots".renamed_columns(content, of_relation) renamed
+        WHERE content.excluded <> '{}'
+          AND renamed.old_name = ANY (content.excluded))
     ORDER BY draft_column.ordinal)
 $$;
 
@@ -2333,10 +2603,9 @@ CREATE FUNCTION snapshots.carry_back(content snapshots.content_table, step snaps
     AS $$
 DECLARE
   published "snapshots".revision;
-  is_public boolean;
 BEGIN
   SELECT * INTO published FROM "snapshots".last_published(content.id, step.key);
-  is_public := published.tick > step.tick OR content.fill || published.data @> inputs;
+  IF published.tick < step.tick AND NOT (content.fill || published.data) @> inputs THEN RETURN false; END IF;
 
   UPDATE "snapshots".revision revision
   SET data = revision.data || "snapshots".only_columns(step.after, names)
@@ -2344,8 +2613,8 @@ BEGIN
     AND revision.key = step.key
     AND revision.tick <= step.tick
     AND "snapshots".only_columns(content.fill || revision.data, names) = "snapshots".only_columns(step.before, names)
-    AND (is_public AND revision.tick <= published.tick OR content.fill || revision.data @> inputs);
-  RETURN is_public IS NOT FALSE;
+    AND (revision.tick <= published.tick OR (content.fill || revision.data) @> inputs);
+  RETURN true;
 END $$;
 
 
@@ -2378,6 +2647,12 @@ CREATE FUNCTION snapshots.carry_steps_back(content snapshots.content_table, name
     SET enable_bitmapscan TO 'off'
     AS $$
 DECLARE
+  -- Live has a good value in a column that keeps its constant default, so a pending record's new one can wait.
+  defaulted text[] := ARRAY(
+    SELECT draft_column.name
+    FROM "snapshots".columns_of("snapshots".draft_name(content)::regclass) draft_column
+    WHERE draft_column.default_sql IS NOT NULL
+      AND content.fill ->> draft_column.name IS NOT NULL);
   generated text[] := ARRAY(
     SELECT draft_column.name
     FROM "snapshots".columns_of("snapshots".draft_name(content)::regclass) draft_column
@@ -2389,7 +2664,8 @@ DECLARE
 BEGIN
   FOR judged IN SELECT * FROM "snapshots".judge_steps(content, names, steps, is_logged) LOOP
     inputs := ((judged.step).after || "snapshots".only_columns((judged.step).before, names))
-      - (content.ignored || content.excluded || generated || judged.unread);
+      - (content.ignored || content.excluded || generated);
+    IF NOT judged.changed <@ defaulted THEN inputs := inputs - judged.unread; END IF;
 
     IF judged.is_suspect THEN
       CONTINUE WHEN NOT EXISTS (
@@ -2436,7 +2712,7 @@ CREATE FUNCTION snapshots.catalog_capture_sql(content snapshots.content_table, r
     CASE operation
       WHEN 'TRUNCATE' THEN "snapshots".all_rows_sql(content, relation)
       ELSE "snapshots".touched_rows_sql(content, relation, operation) END,
-    '$1', '$2', '$3', '$4')
+    '$1', '$2', '$3', '$4', checks_versions => true)
 $_$;
 
 
@@ -2455,6 +2731,12 @@ CREATE FUNCTION snapshots.catalog_path_sql(content snapshots.content_table) RETU
       -- A detached partition keeps its triggers, but is no longer the entity's table.
       IF v_content.id IS NULL OR to_regclass("snapshots".draft_name(v_content)) <> v_catalog_table THEN
         RETURN NULL;
+      END IF;
+
+      -- It removes the rows that its transaction cannot see too.
+      IF TG_OP = 'TRUNCATE' THEN PERFORM "snapshots".require_current_view('TRUNCATE'); END IF;
+      IF TG_OP IN ('INSERT', 'UPDATE') AND row_security_active(v_catalog_table) THEN
+        EXECUTE "snapshots".refuse_hidden_rows_sql(v_content, v_catalog_table);
       END IF;
 
       -- A column may now have a type whose text depends on settings that this function was made without.
@@ -3099,6 +3381,32 @@ BEGIN
     SET data = data || jsonb_build_object(column_name, fill_text)
     WHERE table_id = content.id AND NOT data ? column_name;
   END IF;
+END $_$;
+
+
+--
+-- Name: confirms_rename(snapshots.content_table, oid, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.confirms_rename(content snapshots.content_table, draft_table oid, old_name text, new_name text) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  all_agree boolean;
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    SELECT bool_and(head.data ->> $2 IS NOT DISTINCT FROM draft.{column}::text COLLATE "C")
+    FROM {table} draft, "snapshots".head($1, {key}) head
+    WHERE head.data ? $2
+      -- The log need not have the latest value of an ignored column.
+      AND $2 <> ALL ($3)
+  $sql$, jsonb_build_object(
+    'column', quote_ident(new_name),
+    'table', "snapshots".draft_name(content),
+    'key', "snapshots".captured_key_sql("snapshots".captured_key_columns(content, draft_table))))
+  INTO all_agree
+  USING content.id, old_name, content.uncompared;
+  RETURN coalesce(all_agree, "snapshots".trigger_mark(content) IS NOT NULL);
 END $_$;
 
 
@@ -3942,7 +4250,7 @@ CREATE FUNCTION snapshots.drift(model jsonb) RETURNS text[]
       SELECT format('%s is no longer versioned.', content.type)
       FROM "snapshots".tables_to_retire(model) content
     ) finding(problem)
-    WHERE finding.problem IS NOT NULL)
+    WHERE finding.problem IS NOT NULL) || "snapshots".capture_problems(model)
 $$;
 
 
@@ -4535,6 +4843,20 @@ $$;
 
 
 --
+-- Name: fail_stale_view(text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.fail_stale_view(work text) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  RAISE EXCEPTION 'could not serialize access: % needs changes that were committed after this % transaction began. '
+    'Run the transaction again, or use READ COMMITTED.', work, upper(current_setting('transaction_isolation'))
+    USING ERRCODE = 'serialization_failure';
+END $$;
+
+
+--
 -- Name: fail_swap(snapshots.step[], integer, text[], text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -4739,6 +5061,22 @@ END $_$;
 
 
 --
+-- Name: fits_numbering(integer, oid, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.fits_numbering(of_table integer, relation oid, is_renumbered boolean) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT NOT EXISTS (
+    SELECT FROM "snapshots".numbered_columns(of_table, is_renumbered) known
+    LEFT JOIN pg_attribute at_number ON at_number.attrelid = relation AND at_number.attnum = known.ordinal
+    LEFT JOIN pg_attribute by_name ON by_name.attrelid = relation AND by_name.attname = known.name
+    WHERE at_number.attnum IS NULL
+      OR NOT at_number.attisdropped AND by_name.attnum <> known.ordinal)
+$$;
+
+
+--
 -- Name: follow_body_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -4809,15 +5147,10 @@ CREATE FUNCTION snapshots.follow_renamed_columns(content snapshots.content_table
 DECLARE
   renamed record;
 BEGIN
-  FOR renamed IN
-    SELECT stored_column.name AS old_name, draft_column.name AS new_name
-    FROM "snapshots".current_columns(content.id) stored_column
-    JOIN "snapshots".columns_of(draft_table) draft_column USING (ordinal)
-    WHERE content.relation = draft_table::bigint
-      AND draft_column.name NOT IN (SELECT name FROM "snapshots".current_columns(content.id))
-      AND stored_column.name NOT IN (SELECT name FROM "snapshots".columns_of(draft_table))
-  LOOP
-    PERFORM "snapshots".rename_column(content.id, renamed.old_name, renamed.new_name);
+  FOR renamed IN SELECT * FROM "snapshots".renamed_columns(content, draft_table) LOOP
+    IF renamed.is_certain OR "snapshots".confirms_rename(content, draft_table, renamed.old_name, renamed.new_name) THEN
+      PERFORM "snapshots".rename_column(content.id, renamed.old_name, renamed.new_name);
+    END IF;
   END LOOP;
 END $$;
 
@@ -4972,8 +5305,10 @@ CREATE FUNCTION snapshots.general_path_sql(content snapshots.content_table, rela
   SELECT "snapshots".render($sql$
     IF TG_OP = 'UPDATE' THEN
       {capture_update} INTO v_relocated_keys, v_written_keys;
-    ELSE
+    ELSIF current_setting('transaction_isolation') = 'read committed' THEN
       {capture_insert_or_delete} INTO v_relocated_keys, v_written_keys;
+    ELSE
+      {capture_from_older_view} INTO v_relocated_keys, v_written_keys;
     END IF;
     IF v_relocated_keys IS NOT NULL THEN
       {add_locator_rows};
@@ -4984,6 +5319,9 @@ CREATE FUNCTION snapshots.general_path_sql(content snapshots.content_table, rela
     -- Both have their rows in changed_rows, so one statement serves them.
     'capture_insert_or_delete', "snapshots".capture_sql(content, "snapshots".touched_rows_sql(content, relation, 'INSERT'),
       'v_tick', 'v_commit', 'v_author', 'v_has_mode'),
+    -- Other transactions may have inserted and deleted the same key, all out of view.
+    'capture_from_older_view', "snapshots".capture_sql(content, "snapshots".touched_rows_sql(content, relation, 'INSERT'),
+      'v_tick', 'v_commit', 'v_author', 'v_has_mode', checks_versions => true),
     'add_locator_rows', "snapshots".locate_sql(content, 'v_relocated_keys', 'v_tick')))
 $_$;
 
@@ -5028,6 +5366,7 @@ BEGIN
   EXECUTE format('GRANT USAGE ON SCHEMA "snapshots" TO %I', role_name);
   EXECUTE format('GRANT SELECT ON "snapshots".migration, "snapshots".installation, "snapshots".content_table, '
     '"snapshots".content_column, "snapshots".ownership TO %I', role_name);
+  PERFORM "snapshots".share_functions(role_name);
 
   PERFORM "snapshots".share('snapshots_live', role_name, 'SELECT');
   PERFORM "snapshots".share("snapshots".release_schema(release.id), role_name, 'SELECT')
@@ -5099,6 +5438,7 @@ BEGIN
   FROM pg_namespace namespace
   WHERE namespace.nspname IN ('snapshots', 'snapshots_live', 'snapshots_past', 'snapshots_jobs')
     OR namespace.nspname IN (SELECT "snapshots".release_schema(release.id) FROM "snapshots".release);
+  PERFORM "snapshots".share_functions(role_name);
 
   PERFORM "snapshots".grant_table(class.oid, role_name)
   FROM jsonb_array_elements(tables) entry
@@ -5270,6 +5610,31 @@ CREATE FUNCTION snapshots.has_owned_title(table_id integer) RETURNS boolean
 
 
 --
+-- Name: has_unseen_commits(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_unseen_commits() RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  own_view pg_snapshot := pg_current_snapshot();
+  later bigint := pg_snapshot_xmax(own_view)::text::bigint;
+BEGIN
+  IF EXISTS (SELECT FROM pg_snapshot_xip(own_view) running WHERE pg_xact_status(running) = 'committed') THEN
+    RETURN true;
+  END IF;
+
+  WHILE pg_xact_status(later::text::xid8) IS DISTINCT FROM 'committed' LOOP
+    later := later + 1;
+  END LOOP;
+  RETURN true;
+-- The loop has reached an id that no transaction has had yet.
+EXCEPTION WHEN invalid_parameter_value THEN
+  RETURN false;
+END $$;
+
+
+--
 -- Name: head(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -5322,6 +5687,19 @@ BEGIN
       has_column_privilege(draft.relation, attribute.attnum, 'SELECT'),
       has_table_privilege(draft.relation, 'SELECT')));
 END $$;
+
+
+--
+-- Name: hidden_rows_message(snapshots.content_table, name); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.hidden_rows_message(content snapshots.content_table, installer name) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT format('Changes to %s cannot be recorded: row-level security hides rows of its table from the role %I, which '
+    'installed the history. Give that role BYPASSRLS, or make it the table''s owner and run '
+    'ALTER TABLE %s NO FORCE ROW LEVEL SECURITY.', content.type, installer, "snapshots".draft_name(content))
+$$;
 
 
 --
@@ -5605,6 +5983,31 @@ END $$;
 
 
 --
+-- Name: inheritance_problem(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.inheritance_problem(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT CASE
+    WHEN inheritance.inhrelid = draft.relation THEN format(
+      'The table of %s is a child of %s, and writes through that table would not be recorded. '
+      'Version the parent if it is partitioned, or run ALTER TABLE %s NO INHERIT %s.',
+      content.type, inheritance.inhparent::regclass, inheritance.inhrelid::regclass, inheritance.inhparent::regclass)
+    ELSE format(
+      '%s INHERITS from the table of %s, and its writes would not be recorded. '
+      'Use PARTITION BY, or run ALTER TABLE %s NO INHERIT %s.',
+      inheritance.inhrelid::regclass, content.type, inheritance.inhrelid::regclass, inheritance.inhparent::regclass) END
+  FROM "snapshots".draft_of(content) draft
+  JOIN pg_inherits inheritance ON draft.relation IN (inheritance.inhrelid, inheritance.inhparent)
+  JOIN pg_class child ON child.oid = inheritance.inhrelid
+  WHERE inheritance.inhrelid = draft.relation OR NOT child.relispartition
+  ORDER BY inheritance.inhrelid, inheritance.inhseqno
+  LIMIT 1
+$$;
+
+
+--
 -- Name: initial_value_sql(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -5699,6 +6102,7 @@ DECLARE
   without_soft_delete integer[] := ARRAY(SELECT id FROM "snapshots".content_table WHERE delete_column IS NULL);
 BEGIN
   PERFORM "snapshots".register(model);
+  PERFORM "snapshots".require_capturable(model);
   PERFORM "snapshots".build_flags();
 
   -- What was always live stays live when its entity gains a draft.
@@ -5725,6 +6129,20 @@ CREATE FUNCTION snapshots.is_at_end_sql(source snapshots.ownership_end) RETURNS 
   SELECT format('of_table = %s', source.table_id)
     || CASE WHEN source.must = '{}' THEN '' ELSE format(' AND of_data @> %L', source.must) END
 $$;
+
+
+--
+-- Name: is_behind(pg_lsn); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_behind(position_in_wal pg_lsn) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN pg_last_wal_replay_lsn() < position_in_wal;
+EXCEPTION WHEN OTHERS THEN
+  RETURN position_in_wal > '0/0';
+END $$;
 
 
 --
@@ -7159,6 +7577,34 @@ $$;
 
 
 --
+-- Name: misses_turn(bigint, timestamp with time zone); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.misses_turn(last_turn bigint, around timestamp with time zone) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  expected bigint := least(last_turn, 500);
+BEGIN
+  -- Turns and times are not in quite the same order, so more commits are read on both sides.
+  RETURN expected > (
+    SELECT count(*)
+    FROM (
+      (SELECT turn FROM "snapshots".commit WHERE committed_at <= around ORDER BY committed_at DESC LIMIT 700)
+      UNION ALL
+      (SELECT turn FROM "snapshots".commit WHERE committed_at > around ORDER BY committed_at LIMIT 200)
+    ) nearby
+    WHERE nearby.turn > last_turn - expected
+      AND nearby.turn <= last_turn);
+END $$;
+
+
+--
 -- Name: modifiers_of(oid); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -7447,6 +7893,20 @@ CREATE FUNCTION snapshots.nulls_on_live(content snapshots.content_table, names t
   WHERE content.staged
     AND names <> '{}'
     AND (content.fill || on_live.data) ->> name IS NULL
+$$;
+
+
+--
+-- Name: numbered_columns(integer, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.numbered_columns(of_table integer, is_renumbered boolean) RETURNS TABLE(name text, ordinal integer)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT stored_column.name,
+    CASE WHEN is_renumbered THEN (row_number() OVER (ORDER BY stored_column.ordinal))::integer
+      ELSE stored_column.ordinal END
+  FROM "snapshots".current_columns(of_table) stored_column
 $$;
 
 
@@ -8015,7 +8475,7 @@ BEGIN
   RETURN jsonb_build_object(
     'live', live,
     'cut', cut::text,
-    'wal', CASE WHEN NOT pg_is_in_recovery() THEN pg_current_wal_insert_lsn() END);
+    'wal', "snapshots".wal_position());
 END $$;
 
 
@@ -8096,6 +8556,8 @@ BEGIN
 
   -- The application's clock may run a little ahead, and a point must not change once it has been read.
   PERFORM pg_sleep_until(ending), "snapshots".settle();
+
+  PERFORM "snapshots".require_moment_in_view(ending);
 
   cut := "snapshots".cut_before(ending);
   IF cut IS NULL THEN
@@ -8867,9 +9329,11 @@ CREATE FUNCTION snapshots.readable(live boolean, cut bigint, position_in_wal pg_
 BEGIN
   IF cut = 9223372036854775807 THEN RETURN true; END IF;
 
-  IF pg_is_in_recovery() AND pg_last_wal_replay_lsn() < position_in_wal THEN
+  IF pg_is_in_recovery() AND "snapshots".is_behind(position_in_wal) THEN
     RAISE EXCEPTION 'This replica has not yet replayed the point.' USING ERRCODE = 'SN002';
   END IF;
+
+  PERFORM "snapshots".require_in_view(cut);
 
   IF (
     SELECT CASE WHEN live THEN installation.pruned_live ELSE installation.pruned_draft END @> cut
@@ -9090,6 +9554,25 @@ BEGIN
     "snapshots".revision_at(node.table_id, node.key, node.tick) revision
   WHERE NOT "snapshots".may_see(revision.table_id, revision.data);
 END $$;
+
+
+--
+-- Name: refuse_hidden_rows_sql(snapshots.content_table, oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.refuse_hidden_rows_sql(content snapshots.content_table, relation oid) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    SELECT "snapshots".fail('SCHEMA_DRIFT', {message})
+    WHERE EXISTS (
+      SELECT FROM changed_rows touched
+      WHERE NOT EXISTS (SELECT FROM {table} draft WHERE {same_key}))
+  $sql$, jsonb_build_object(
+    'message', quote_literal("snapshots".hidden_rows_message(content, current_user)),
+    'table', relation::regclass::text,
+    'same_key', "snapshots".touched_key_match_sql(relation, "snapshots".captured_key_columns(content, relation))))
+$_$;
 
 
 --
@@ -9538,6 +10021,31 @@ $$;
 
 
 --
+-- Name: renamed_columns(snapshots.content_table, oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.renamed_columns(content snapshots.content_table, relation oid) RETURNS TABLE(old_name text, new_name text, is_certain boolean)
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  is_same_oid boolean := (content.relation = relation::bigint) IS TRUE;
+  fits_old_numbers boolean := "snapshots".fits_numbering(content.id, relation, false);
+  -- A restore into a new cluster may give a table its old oid by chance.
+  is_renumbered boolean := NOT (is_same_oid AND fits_old_numbers)
+    AND "snapshots".fits_numbering(content.id, relation, true);
+BEGIN
+  IF NOT (is_same_oid OR fits_old_numbers OR is_renumbered) THEN RETURN; END IF;
+
+  RETURN QUERY
+    SELECT known.name, draft_column.name, is_same_oid AND NOT is_renumbered
+    FROM "snapshots".numbered_columns(content.id, is_renumbered) known
+    JOIN "snapshots".columns_of(relation) draft_column USING (ordinal)
+    WHERE draft_column.name NOT IN (SELECT name FROM "snapshots".current_columns(content.id))
+      AND known.name NOT IN (SELECT name FROM "snapshots".columns_of(relation));
+END $$;
+
+
+--
 -- Name: render(text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -9658,6 +10166,71 @@ END $$;
 
 
 --
+-- Name: require_capturable(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_capturable(model jsonb) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  problems text[] := "snapshots".capture_problems(model);
+BEGIN
+  IF problems = '{}' THEN RETURN; END IF;
+  PERFORM "snapshots".fail('SCHEMA_DRIFT', array_to_string(problems, ' '), jsonb_build_object('problems', problems));
+END $$;
+
+
+--
+-- Name: require_current_view(text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_current_view(work text) RETURNS void
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF current_setting('transaction_isolation') IN ('read committed', 'read uncommitted') THEN RETURN; END IF;
+
+  IF "snapshots".misses_turn(coalesce(pg_sequence_last_value('"snapshots".turns'), 0), 'infinity')
+    AND "snapshots".has_unseen_commits()
+  THEN
+    PERFORM "snapshots".fail_stale_view(work);
+  END IF;
+END $$;
+
+
+--
+-- Name: require_in_view(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_in_view(cut bigint) RETURNS void
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  at_cut "snapshots".commit;
+BEGIN
+  IF current_setting('transaction_isolation') IN ('read committed', 'read uncommitted') THEN RETURN; END IF;
+  IF cut = 9223372036854775807 OR NOT "snapshots".has_unseen_commits() THEN RETURN; END IF;
+
+  -- The commit that made the cut, or one that was open then.
+  SELECT * INTO at_cut
+  FROM "snapshots".commit sealed
+  WHERE sealed.id <= cut
+    AND sealed.seq >= cut
+  ORDER BY sealed.id DESC
+  LIMIT 1;
+
+  IF NOT FOUND THEN
+    PERFORM "snapshots".require_current_view('this point');
+  -- No commit takes ten minutes, so a hole that old was left by a failure or a crash.
+  ELSIF at_cut.committed_at > transaction_timestamp() - interval '10 minutes'
+    AND "snapshots".misses_turn(coalesce(at_cut.last_turn, 0), at_cut.committed_at)
+  THEN
+    PERFORM "snapshots".fail_stale_view('this point');
+  END IF;
+END $$;
+
+
+--
 -- Name: require_intact(integer, text, snapshots.node[], snapshots.node[], boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -9674,6 +10247,7 @@ DECLARE
   is_untraced boolean;
 BEGIN
   IF cut = 9223372036854775807 THEN RETURN true; END IF;
+  PERFORM "snapshots".require_in_view(cut);
 
   SELECT CASE WHEN live THEN installation.pruned_live ELSE installation.pruned_draft END @> cut,
     CASE WHEN live THEN installation.untraced_live ELSE installation.untraced_draft END @> cut
@@ -9691,6 +10265,24 @@ BEGIN
       'To keep a point through pruning, pin its snapshot or make it a release.', "snapshots".label(of_table, of_key)));
   END IF;
   RETURN true;
+END $$;
+
+
+--
+-- Name: require_moment_in_view(timestamp with time zone); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_moment_in_view(ending timestamp with time zone) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  next_seq bigint := (SELECT seq FROM "snapshots".commit WHERE committed_at >= ending ORDER BY committed_at LIMIT 1);
+BEGIN
+  IF next_seq IS NULL THEN
+    PERFORM "snapshots".require_current_view('this point');
+  ELSE
+    PERFORM "snapshots".require_in_view(next_seq);
+  END IF;
 END $$;
 
 
@@ -10038,6 +10630,20 @@ END $$;
 
 
 --
+-- Name: row_security_problem(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.row_security_problem(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT "snapshots".hidden_rows_message(content, pg_get_userbyid(capture.proowner))
+  FROM "snapshots".draft_of(content) draft, pg_proc capture
+  WHERE capture.oid = to_regproc(format('"snapshots".%I', 'capture_' || content.id))
+    AND "snapshots_past".row_filter(draft.relation, pg_get_userbyid(capture.proowner)) IS NOT NULL
+$$;
+
+
+--
 -- Name: row_sql(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10113,6 +10719,8 @@ DECLARE
   own_id text := nullif(current_setting('nestjs_snapshots.snapshots_commit', true), '');
   -- An assignment costs less than PERFORM, which runs a whole query.
   unused text;
+  own_turn bigint;
+  own_seq bigint;
 BEGIN
   unused := set_config('nestjs_snapshots.snapshots_seal', 'done', true);
   IF own_id IS NULL THEN RETURN NULL; END IF;
@@ -10121,12 +10729,16 @@ BEGIN
   unused := pg_advisory_xact_lock("snapshots".seal_lock_class(), (own_id::bigint % 2147483647)::integer)::text;
 
   IF current_setting('nestjs_snapshots.snapshots_sealed', true) = own_id THEN
+    own_seq := nextval('"snapshots".clock');
     UPDATE "snapshots".commit
-    SET seq = nextval('"snapshots".clock'), committed_at = clock_timestamp()
+    SET seq = own_seq, last_turn = pg_sequence_last_value('"snapshots".turns'), committed_at = clock_timestamp()
     WHERE id = own_id::bigint;
   ELSE
-    INSERT INTO "snapshots".commit (id, seq, committed_at)
-    VALUES (own_id::bigint, nextval('"snapshots".clock'), clock_timestamp());
+    -- The turn comes before the seq, and the last turn is read after it. See stale-view.sql.
+    own_turn := nextval('"snapshots".turns');
+    own_seq := nextval('"snapshots".clock');
+    INSERT INTO "snapshots".commit (id, seq, turn, last_turn, committed_at)
+    VALUES (own_id::bigint, own_seq, own_turn, pg_sequence_last_value('"snapshots".turns'), clock_timestamp());
     unused := set_config('nestjs_snapshots.snapshots_sealed', own_id, true);
   END IF;
   RETURN NULL;
@@ -10308,7 +10920,7 @@ CREATE FUNCTION snapshots.shape(relation oid) RETURNS text
     LANGUAGE plpgsql
     AS $$
 BEGIN
-  RETURN relation::regclass::text || ARRAY(
+  RETURN relation::regclass::text || row_security_active(relation)::text || ARRAY(
     SELECT attribute.attname || ' ' || format_type(attribute.atttypid, -1)
     FROM pg_attribute attribute
     WHERE attribute.attrelid = relation
@@ -10363,6 +10975,30 @@ BEGIN
     AND (NEW.released_at IS NOT NULL OR has_table_privilege(reader.oid, '"snapshots".release', 'SELECT'));
   RETURN NULL;
 END $$;
+
+
+--
+-- Name: share_functions(text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.share_functions(role_name text) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  schema_name name;
+BEGIN
+  FOR schema_name IN
+    SELECT nspname
+    FROM pg_namespace
+    WHERE nspname IN ('snapshots', 'snapshots_past', 'snapshots_jobs')
+      AND has_schema_privilege(role_name, oid, 'USAGE')
+  LOOP
+    EXECUTE "snapshots".render($sql$
+      GRANT EXECUTE ON ALL FUNCTIONS IN SCHEMA {schema} TO {role};
+      ALTER DEFAULT PRIVILEGES IN SCHEMA {schema} GRANT EXECUTE ON FUNCTIONS TO {role}
+    $sql$, jsonb_build_object('schema', quote_ident(schema_name), 'role', quote_ident(role_name)));
+  END LOOP;
+END $_$;
 
 
 --
@@ -11035,6 +11671,21 @@ $$;
 
 
 --
+-- Name: tag_after_comments(text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.tag_after_comments(query text) RETURNS jsonb
+    LANGUAGE plpgsql IMMUTABLE
+    AS $_$
+DECLARE
+  start integer := strpos(query, '/*snapshots:');
+BEGIN
+  IF left(query, start - 1) !~ '^(\s|--[^\n]*\n|/\*([^*]|\*+[^*/])*\*+/)*$' THEN RETURN NULL; END IF;
+  RETURN split_part(substr(query, start + length('/*snapshots:')), '*/', 1)::jsonb;
+END $_$;
+
+
+--
 -- Name: text_sql(snapshots.content_table, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -11627,6 +12278,21 @@ BEGIN
       FROM "snapshots".state(of_table, of_key, live, cut) root
       WHERE root.alive),
     live, cut, limits);
+END $$;
+
+
+--
+-- Name: wal_position(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.wal_position() RETURNS pg_lsn
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  IF pg_is_in_recovery() THEN RETURN NULL; END IF;
+  RETURN pg_current_wal_insert_lsn();
+EXCEPTION WHEN OTHERS THEN
+  RETURN 'FFFFFFFF/FFFFFFFF'::pg_lsn;
 END $$;
 
 
@@ -12355,12 +13021,15 @@ END $$;
 CREATE FUNCTION snapshots.write_tag() RETURNS jsonb
     LANGUAGE sql
     AS $$
-  SELECT CASE
-    WHEN starts_with(current_query(), '/*snapshots:')
-      THEN substr(split_part(current_query(), '*/', 1), length('/*snapshots:') + 1)::jsonb
-    WHEN current_setting('nestjs_snapshots.author', true) <> ''
-      THEN jsonb_build_object('author', current_setting('nestjs_snapshots.author', true)::jsonb)
-    END
+  SELECT coalesce(
+    CASE
+      WHEN starts_with(current_query(), '/*snapshots:')
+        THEN substr(split_part(current_query(), '*/', 1), length('/*snapshots:') + 1)::jsonb
+      WHEN strpos(current_query(), '/*snapshots:') > 0
+        THEN "snapshots".tag_after_comments(current_query())
+      END,
+    CASE WHEN current_setting('nestjs_snapshots.author', true) <> ''
+      THEN jsonb_build_object('author', current_setting('nestjs_snapshots.author', true)::jsonb) END)
 $$;
 
 
@@ -13306,7 +13975,9 @@ CREATE SEQUENCE snapshots.clock
 CREATE TABLE snapshots.commit (
     id bigint NOT NULL,
     seq bigint NOT NULL,
-    committed_at timestamp with time zone NOT NULL
+    committed_at timestamp with time zone NOT NULL,
+    turn bigint,
+    last_turn bigint
 );
 
 
@@ -13511,6 +14182,18 @@ CREATE VIEW snapshots.snapshot_view AS
 
 
 --
+-- Name: turns; Type: SEQUENCE; Schema: snapshots; Owner: -
+--
+
+CREATE SEQUENCE snapshots.turns
+    START WITH 1
+    INCREMENT BY 1
+    NO MINVALUE
+    NO MAXVALUE
+    CACHE 1;
+
+
+--
 -- Name: t1_article; Type: TABLE; Schema: snapshots_live; Owner: -
 --
 
@@ -13711,7 +14394,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2026-12-24 08:51:44.376248+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2026-12-24 09:14:14.316817+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -13734,22 +14417,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-24 08:51:43.491581+00');
-INSERT INTO snapshots.commit VALUES (2, 6, '2026-12-24 08:51:44.307989+00');
-INSERT INTO snapshots.commit VALUES (7, 8, '2026-12-24 08:51:44.321424+00');
-INSERT INTO snapshots.commit VALUES (9, 11, '2026-12-24 08:51:44.341622+00');
-INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-24 08:51:44.348936+00');
-INSERT INTO snapshots.commit VALUES (14, 18, '2026-12-24 08:51:44.373703+00');
-INSERT INTO snapshots.commit VALUES (19, 20, '2026-12-24 08:51:44.378282+00');
-INSERT INTO snapshots.commit VALUES (21, 22, '2026-12-24 08:51:44.381877+00');
-INSERT INTO snapshots.commit VALUES (23, 25, '2026-12-24 08:51:44.401834+00');
-INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-24 08:51:44.448897+00');
-INSERT INTO snapshots.commit VALUES (28, 29, '2026-12-24 08:51:44.453128+00');
-INSERT INTO snapshots.commit VALUES (30, 31, '2026-12-24 08:51:44.459533+00');
-INSERT INTO snapshots.commit VALUES (32, 33, '2026-12-24 08:51:44.462903+00');
-INSERT INTO snapshots.commit VALUES (34, 37, '2026-12-24 08:51:44.468016+00');
-INSERT INTO snapshots.commit VALUES (38, 39, '2026-12-24 08:51:44.471667+00');
-INSERT INTO snapshots.commit VALUES (40, 41, '2026-12-24 08:51:44.475454+00');
+INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-24 09:14:12.433+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (2, 6, '2026-12-24 09:14:14.148848+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (7, 8, '2026-12-24 09:14:14.17916+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (9, 11, '2026-12-24 09:14:14.227271+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-24 09:14:14.249508+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (14, 18, '2026-12-24 09:14:14.30574+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (19, 20, '2026-12-24 09:14:14.319019+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (21, 22, '2026-12-24 09:14:14.326343+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (23, 25, '2026-12-24 09:14:14.36763+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-24 09:14:14.495099+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (28, 29, '2026-12-24 09:14:14.502227+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (30, 31, '2026-12-24 09:14:14.516989+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (32, 33, '2026-12-24 09:14:14.529359+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (34, 37, '2026-12-24 09:14:14.534329+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (38, 39, '2026-12-24 09:14:14.537707+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (40, 41, '2026-12-24 09:14:14.55044+00', 15, 15);
 
 
 --
@@ -13778,11 +14461,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-24 08:51:43.56515+00', 16398, '3743c04cf5244ebbd57408d2b6313689', 'e8dc8046d99568059cee1311a1b62733', '{}');
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-24 08:51:43.636298+00', 16409, 'f0f4830ff0d2978aaa694aa62b0c15e9', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}');
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 08:51:43.687431+00', 16417, 'bdaea6c1df3d10003a00ba5761f192ef', '6f8fcda56eb944cf8396a068b06e14b9', '{}');
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 08:51:43.734073+00', 16384, 'b818a2f9b2bbbfc51b2a2dc37766822a', '867789591ac166f7e75cc5639f00f79c', '{}');
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-24 08:51:43.787897+00', 16424, 'e532e47b9565b5b12fd4f34c3150079f', '956c20a1bd7f8bb10518c9734af27b83', '{}');
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-24 09:14:12.612225+00', 16398, '3743c04cf5244ebbd57408d2b6313689', 'e8dc8046d99568059cee1311a1b62733', '{}');
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-24 09:14:12.760385+00', 16409, 'f0f4830ff0d2978aaa694aa62b0c15e9', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}');
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 09:14:12.912449+00', 16417, 'bdaea6c1df3d10003a00ba5761f192ef', '6f8fcda56eb944cf8396a068b06e14b9', '{}');
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 09:14:13.0125+00', 16384, 'b818a2f9b2bbbfc51b2a2dc37766822a', '867789591ac166f7e75cc5639f00f79c', '{}');
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-24 09:14:13.154786+00', 16424, 'e532e47b9565b5b12fd4f34c3150079f', '956c20a1bd7f8bb10518c9734af27b83', '{}');
 
 
 --
@@ -13795,7 +14478,7 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, 'bae674c151a2340fa7c1a4a2de66b13a8d4ce5f5a2eb666f987530300d50fb70', 3, '{}', '{}', 0, '{}', '{}');
+INSERT INTO snapshots.installation VALUES (true, 'b7763336b697daec3cca39a3e95d9240490b0399d05cdafa2f3d09d9f841717e', 3, '{}', '{}', 0, '{}', '{}');
 
 
 --
@@ -13808,8 +14491,8 @@ INSERT INTO snapshots.installation VALUES (true, 'bae674c151a2340fa7c1a4a2de66b1
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2026-12-24 08:51:43.359676+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 08:51:43.359676+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2026-12-24 09:14:12.092221+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 09:14:12.092221+00');
 
 
 --
@@ -13848,8 +14531,8 @@ INSERT INTO snapshots.publication VALUES (23, 23, 16, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (12, 12, 12, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-24 08:51:44.347717+00', '2026-12-24 08:51:44.353013+00');
-INSERT INTO snapshots.release VALUES (26, 26, 26, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-24 08:51:44.403875+00', NULL);
+INSERT INTO snapshots.release VALUES (12, 12, 12, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-24 09:14:14.248221+00', '2026-12-24 09:14:14.259131+00');
+INSERT INTO snapshots.release VALUES (26, 26, 26, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-24 09:14:14.372397+00', NULL);
 
 
 --
@@ -13865,7 +14548,7 @@ INSERT INTO snapshots.revision VALUES (14, 14, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (15, 14, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}');
 INSERT INTO snapshots.revision VALUES (16, 14, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}');
 INSERT INTO snapshots.revision VALUES (17, 14, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}');
-INSERT INTO snapshots.revision VALUES (19, 19, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-24 08:51:44.376248+00"}');
+INSERT INTO snapshots.revision VALUES (19, 19, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-24 09:14:14.316817+00"}');
 INSERT INTO snapshots.revision VALUES (28, 28, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}');
 INSERT INTO snapshots.revision VALUES (32, 32, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
 INSERT INTO snapshots.revision VALUES (34, 34, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
@@ -13883,11 +14566,11 @@ INSERT INTO snapshots.revision VALUES (40, 40, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (7, 7, '2026-12-24 08:51:44.316572+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (10, 9, '2026-12-24 08:51:44.339577+00', 9, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (21, 21, '2026-12-24 08:51:44.381067+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (24, 23, '2026-12-24 08:51:44.400213+00', 23, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (30, 30, '2026-12-24 08:51:44.45692+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (7, 7, '2026-12-24 09:14:14.171697+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (10, 9, '2026-12-24 09:14:14.221638+00', 9, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (21, 21, '2026-12-24 09:14:14.325443+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (24, 23, '2026-12-24 09:14:14.363151+00', 23, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (30, 30, '2026-12-24 09:14:14.514375+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
 
 
 --
@@ -14055,6 +14738,13 @@ SELECT pg_catalog.setval('snapshots.content_table_id_seq', 1, false);
 --
 
 SELECT pg_catalog.setval('snapshots.ownership_id_seq', 3, true);
+
+
+--
+-- Name: turns; Type: SEQUENCE SET; Schema: snapshots; Owner: -
+--
+
+SELECT pg_catalog.setval('snapshots.turns', 15, true);
 
 
 --
@@ -14378,6 +15068,13 @@ CREATE UNIQUE INDEX content_table_schema_name_table_name_idx ON snapshots.conten
 --
 
 CREATE INDEX publication_tick_idx ON snapshots.publication USING btree (tick) WHERE (tick > 0);
+
+
+--
+-- Name: revision_table_id_key_version_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE UNIQUE INDEX revision_table_id_key_version_idx ON snapshots.revision USING btree (table_id, key, version) WHERE (action <> 'MODIFIED'::text);
 
 
 --
