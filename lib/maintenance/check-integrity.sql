@@ -26,20 +26,9 @@ CREATE FUNCTION snapshots.misnumbered_sql(tree snapshots.tree, nodes text) RETUR
 $fn$;
 
 -- The query for the descendants that lack a closure row, or have one too many.
-CREATE FUNCTION snapshots.misclosed_sql(tree snapshots.tree, nodes text, on_live boolean) RETURNS text
-LANGUAGE sql STABLE AS $fn$
-  SELECT snapshots.render($sql$
-    WITH wanted AS MATERIALIZED ({wanted})
-    SELECT {key} FROM wanted draft WHERE NOT EXISTS (SELECT FROM {closure} stored WHERE {is_stored})
-    UNION
-    SELECT {key} FROM {closure} draft WHERE NOT EXISTS (SELECT FROM wanted WHERE {is_wanted})
-  $sql$, jsonb_build_object(
-    'wanted', snapshots.closure_sql(tree, nodes, nodes),
-    'key', snapshots.captured_key_sql(tree.descendant_columns),
-    'closure', snapshots.table_name(snapshots.content(tree.closure_table), on_live),
-    'is_stored', snapshots.match_sql(tree.closure_table, 'stored', names, 'draft', names),
-    'is_wanted', snapshots.match_sql(tree.closure_table, 'wanted', names, 'draft', names)))
-  FROM (SELECT tree.descendant_columns || tree.ancestor_columns) both_ends(names)
+CREATE FUNCTION snapshots.misclosed_sql(tree snapshots.tree, on_live boolean) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT format('%s SELECT %s FROM (TABLE surplus UNION TABLE missing) draft',
+    snapshots.closure_differences_sql(tree, on_live, NULL), snapshots.captured_key_sql(tree.descendant_columns))
 $fn$;
 
 -- The stages that have rows of a table's own: false for the draft, and true for live.
@@ -66,7 +55,7 @@ BEGIN
     ELSIF tree.left_column IS NOT NULL THEN
       RETURN QUERY EXECUTE snapshots.misnumbered_sql(tree, nodes);
     ELSE
-      RETURN QUERY EXECUTE snapshots.misclosed_sql(tree, nodes, on_live);
+      RETURN QUERY EXECUTE snapshots.misclosed_sql(tree, on_live);
     END IF;
   END LOOP;
 END $fn$;

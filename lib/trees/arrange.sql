@@ -54,10 +54,25 @@ BEGIN
     'same_node', snapshots.same_node_sql(tree, 'stored', 'wanted')));
 END $fn$;
 
--- The condition that the closure rows "stored" and "wanted" join the same two nodes.
-CREATE FUNCTION snapshots.same_closure_row_sql(tree snapshots.tree) RETURNS text LANGUAGE sql STABLE AS $fn$
-  SELECT snapshots.match_sql(tree.closure_table, 'stored', names, 'wanted', names)
-  FROM (SELECT tree.descendant_columns || tree.ancestor_columns) both_ends(names)
+-- The WITH clause that compares the closure rows of the chosen nodes, or with null of all, with those that they should
+-- have. It ends in "surplus" and "missing". EXCEPT takes the same time however wrong the planner's estimates are.
+CREATE FUNCTION snapshots.closure_differences_sql(tree snapshots.tree, on_live boolean, chosen text) RETURNS text
+LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.render($sql$
+    WITH chosen AS MATERIALIZED (SELECT {node} FROM {chosen} node),
+    wanted AS MATERIALIZED (SELECT {columns} FROM ({wanted}) closure),
+    stored AS MATERIALIZED (SELECT {columns} FROM {closure} closure WHERE {is_of_chosen}),
+    surplus AS (TABLE stored EXCEPT TABLE wanted),
+    missing AS (TABLE wanted EXCEPT TABLE stored)
+  $sql$, jsonb_build_object(
+    'node', snapshots.node_sql(tree, 'node'),
+    'chosen', coalesce(chosen, nodes),
+    'wanted', snapshots.closure_sql(tree, nodes, 'chosen'),
+    'columns', array_to_string(snapshots.each('closure.%I', tree.descendant_columns || tree.ancestor_columns), ', '),
+    'closure', snapshots.table_name(snapshots.content(tree.closure_table), on_live),
+    'is_of_chosen', CASE WHEN chosen IS NULL THEN 'true' ELSE format('EXISTS (SELECT FROM chosen WHERE %s)',
+      snapshots.match_sql(tree.table_id, 'chosen', tree.key_columns, 'closure', tree.descendant_columns)) END))
+  FROM snapshots.nodes_sql(tree, on_live) nodes
 $fn$;
 
 CREATE FUNCTION snapshots.arrange_closure(tree snapshots.tree, on_live boolean, chosen text, moved jsonb[])
@@ -67,30 +82,18 @@ DECLARE
   names text[] := tree.descendant_columns || tree.ancestor_columns;
 BEGIN
   EXECUTE snapshots.render($sql$
-    WITH chosen AS MATERIALIZED (SELECT {node} FROM {chosen} node),
-    wanted AS MATERIALIZED ({wanted}),
-    surplus AS (
-      DELETE FROM {closure} stored
-      WHERE {is_of_chosen}
-        AND NOT EXISTS (SELECT FROM wanted WHERE {same_row})
-    )
+    {with_differences},
+    deleted AS (DELETE FROM {closure} closure USING surplus WHERE {is_surplus})
     INSERT INTO {closure} ({columns} {key_column})
-    SELECT {values} {key}
-    FROM wanted
-    WHERE NOT EXISTS (SELECT FROM {closure} stored WHERE {same_row})
+    SELECT {columns} {key}
+    FROM missing
   $sql$, jsonb_build_object(
-    'node', snapshots.node_sql(tree, 'node'),
-    'chosen', chosen,
-    'wanted', snapshots.closure_sql(tree, snapshots.nodes_sql(tree, on_live), 'chosen'),
+    'with_differences', snapshots.closure_differences_sql(tree, on_live, CASE WHEN moved IS NOT NULL THEN chosen END),
     'closure', snapshots.table_name(closure, on_live),
-    'is_of_chosen', CASE WHEN moved IS NULL THEN 'true' ELSE format('EXISTS (SELECT FROM chosen WHERE %s)',
-      snapshots.match_sql(tree.table_id, 'chosen', tree.key_columns, 'stored', tree.descendant_columns)) END,
-    'same_row', snapshots.same_closure_row_sql(tree),
+    'is_surplus', snapshots.match_sql(closure.id, 'closure', names, 'surplus', names),
     'columns', array_to_string(snapshots.each('%I', names), ', '),
-    'values', array_to_string(snapshots.each('wanted.%I', names), ', '),
     'key_column', CASE WHEN on_live THEN ', "$key"' END,
-    'key', CASE
-      WHEN on_live THEN ', ' || snapshots.key_sql(snapshots.each('wanted.%I::text', closure.key_columns)) END))
+    'key', CASE WHEN on_live THEN ', ' || snapshots.key_sql(snapshots.each('%I::text', closure.key_columns)) END))
   USING moved;
 END $fn$;
 
