@@ -6,7 +6,8 @@ DECLARE
   subject jsonb := (SELECT snapshots.subject(of_table, of_key, head.data) FROM snapshots.head(of_table, of_key) head);
 BEGIN
   IF subject ? 'hidden' THEN RETURN format('a %s that is hidden from you', (snapshots.content(of_table)).type); END IF;
-  IF subject IS NULL THEN RETURN snapshots.label(of_table, of_key); END IF;
+  -- Inside a trigger, which has the installer's rights, there is no telling what the caller may see.
+  IF subject IS NULL OR current_user <> snapshots.caller() THEN RETURN snapshots.label(of_table, of_key); END IF;
   RETURN concat(subject ->> 'type', ' ', of_key, ' (' || to_json(left(nullif(subject ->> 'title', ''), 60)) || ')');
 END $fn$;
 

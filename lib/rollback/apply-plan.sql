@@ -98,12 +98,13 @@ CREATE FUNCTION snapshots.carry_out(plan snapshots.step[], source snapshots.plan
 LANGUAGE plpgsql AS $fn$
 DECLARE
   heads snapshots.node[] := snapshots.heads_of_plan(plan);
+  since_tick bigint := nextval('snapshots.clock');
 BEGIN
   PERFORM snapshots.prepare_trees(plan);
   PERFORM snapshots.check_deletes(plan);
 
   PERFORM snapshots.write_plan_counting_once(plan);
-  warnings := snapshots.settle_plan(plan);
+  warnings := snapshots.settle_plan(plan, since_tick);
   changes := snapshots.changes_since(heads);
 
   PERFORM snapshots.finish_trees(changes, source);

@@ -87,25 +87,28 @@ BEGIN
   WHERE head.alive = (step.action = 'DELETED');
 END $fn$;
 
--- Sees to it that the rows of a plan that was just written have its values, or fails.
+-- Sees to it that the rows of a plan that was written since a tick have its values, or fails.
 --
 -- A trigger may have counted a row that the planned value counts already, so unmet values are written again. That may
 -- set off other triggers, so it is repeated while it helps. A column that gets a new value at every write cannot be
 -- rolled back, and need not be. It returns a warning for each of those.
-CREATE FUNCTION snapshots.settle_plan(plan snapshots.step[]) RETURNS text[] LANGUAGE plpgsql AS $fn$
+CREATE FUNCTION snapshots.settle_plan(plan snapshots.step[], since_tick bigint) RETURNS text[] LANGUAGE plpgsql AS $fn$
 DECLARE
   max_rounds constant integer := 10;
-  unmet snapshots.unmet_value[] := snapshots.unmet_values(plan);
-  unmet_before snapshots.unmet_value[] := unmet;
+  unmet snapshots.unmet_value[];
+  unmet_before snapshots.unmet_value[];
   corrections snapshots.step[];
 BEGIN
+  PERFORM snapshots.replace_derived_rows(plan, since_tick);
   PERFORM snapshots.refuse_skipped_steps(plan);
+  unmet := snapshots.unmet_values(plan);
   IF unmet = '{}' THEN RETURN '{}'::text[]; END IF;
 
   FOR round IN 1..max_rounds LOOP
     corrections := snapshots.corrections(unmet);
     EXIT WHEN corrections = '{}';
     PERFORM snapshots.write_plan(corrections);
+    PERFORM snapshots.replace_derived_rows(plan, since_tick);
     unmet_before := unmet;
     unmet := snapshots.unmet_values(plan);
     EXIT WHEN ARRAY(SELECT (table_id, key, name) FROM unnest(unmet))

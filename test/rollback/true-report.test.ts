@@ -120,6 +120,30 @@ describe.each([
   });
 });
 
+describe('an owned row that a trigger derives', () => {
+  const DERIVE = `INSERT INTO photo SELECT nextval('covers'), NEW.id; RETURN NULL;`;
+  const derive = (when: string, body: string) => `CREATE SEQUENCE covers; ${trigger(when, body)}`;
+
+  it('is not there twice after its owner is restored', async () => {
+    const { app } = await albums();
+    await app.sql(`${derive('AFTER INSERT ON album', DERIVE)}; INSERT INTO album (id) VALUES (2)`);
+    await app.manager.delete(Album, 2);
+    expect(await app.history.restore(ref(Album, 2))).toMatchObject({ changeCount: 2 });
+    expect(await app.manager.find(Photo)).toEqual([{ id: 1 }]);
+  });
+
+  it('is as on live after a discard, though each update replaces it', async () => {
+    const { app } = await albums();
+    const replace = derive('AFTER UPDATE ON album', `DELETE FROM photo WHERE "albumId" = NEW.id; ${DERIVE}`);
+    await app.sql(`${replace}; UPDATE album SET title = 'Spring'`);
+    await app.publishing.publish(album);
+    await app.sql(`UPDATE album SET title = 'Winter'`);
+    await app.publishing.revertToLive(album);
+    expect(await app.manager.find(Photo)).toEqual([{ id: 1 }]);
+    expect(await app.publishing.status(album)).toMatchObject({ state: 'published' });
+  });
+});
+
 describe('a rollback is refused', () => {
   it.each([
     ['skips the update', 'BEFORE UPDATE ON album', 'RETURN NULL;', 'kept title from'],
