@@ -104,8 +104,10 @@ CREATE FUNCTION snapshots.install(model jsonb) RETURNS void LANGUAGE plpgsql AS 
 DECLARE
   always_live integer[] := ARRAY(SELECT id FROM snapshots.content_table WHERE NOT staged);
   without_soft_delete integer[] := ARRAY(SELECT id FROM snapshots.content_table WHERE delete_column IS NULL);
+  earlier_ownerships snapshots.ownership[] := ARRAY(SELECT ownership FROM snapshots.ownership ownership);
 BEGIN
   PERFORM snapshots.register(model);
+  PERFORM snapshots.untrace_losses(snapshots.newly_owned_tables(earlier_ownerships));
   PERFORM snapshots.require_capturable(model);
   PERFORM snapshots.build_flags();
 
@@ -115,6 +117,7 @@ BEGIN
   WHERE content.staged AND content.id = ANY (always_live);
 
   PERFORM snapshots.refresh(model ->> 'baseline' = 'published');
+  PERFORM snapshots.renew_schedule_marks(earlier_ownerships);
 
   -- A column that the log has held all along may only now be known to mark deletions.
   PERFORM snapshots.mark_soft_deletions(content)

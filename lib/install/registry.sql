@@ -159,7 +159,6 @@ CREATE FUNCTION snapshots.register(model jsonb) RETURNS void LANGUAGE plpgsql AS
 DECLARE
   entry jsonb;
   of_table integer;
-  earlier_ownerships snapshots.ownership[] := ARRAY(SELECT ownership FROM snapshots.ownership ownership);
 BEGIN
   -- First, so that a table which has moved is not taken for dropped.
   PERFORM snapshots.follow_moved_tables(model);
@@ -171,5 +170,4 @@ BEGIN
   END LOOP;
 
   PERFORM snapshots.register_ownerships(model);
-  PERFORM snapshots.untrace_losses(snapshots.newly_owned_tables(earlier_ownerships));
 END $fn$;

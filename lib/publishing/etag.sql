@@ -25,3 +25,9 @@ BEGIN
       jsonb_build_object('etag', actual));
   END IF;
 END $fn$;
+
+-- A hash of the revisions in a draft graph. Unlike the etag, it stays the same through a publish or an unpublish.
+CREATE FUNCTION snapshots.draft_mark(graph snapshots.node[]) RETURNS text LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT md5(sum(hashtextextended(node.table_id || ' ' || node.tick || ' ' || node.key, 0))::text)
+  FROM unnest(graph) node
+$fn$;

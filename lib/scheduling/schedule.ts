@@ -38,12 +38,6 @@ export interface SchedulingOptions {
 
 export const SCHEDULING = Symbol('scheduling');
 
-/**
- * A hash of the revisions in the draft graph of the record ($1, $2), with the walk limits in $3. Unlike the
- * etag, it stays the same through a publish or an unpublish.
- */
-export const DRAFT_MARK = `(
-  SELECT md5(sum(hashtextextended(node.table_id || ' ' || node.tick || ' ' || node.key, 0))::text)
-  FROM unnest(
-    snapshots.walk_down(snapshots.heads(ARRAY[$1::integer], ARRAY[$2::text]), false, ${HEAD}, $3)
-  ) node)`;
+/** The mark of the draft graph of the record ($1, $2), with the walk limits in $3. */
+export const DRAFT_MARK = `snapshots.draft_mark(
+  snapshots.walk_down(snapshots.heads(ARRAY[$1::integer], ARRAY[$2::text]), false, ${HEAD}, $3))`;
