@@ -1,0 +1,140 @@
+-- Finding the records whose required target is missing. Nothing here takes a lock.
+-- Requires: references.sql
+
+-- A record whose target is missing.
+CREATE TYPE snapshots.broken_reference AS (
+  reference snapshots.reference,
+  key text,
+  -- The target's key or, if the log does not have it, the values that the record names.
+  target_key text
+);
+
+-- The condition that a row is not soft-deleted. On live no row is.
+CREATE FUNCTION snapshots.is_alive_sql(content snapshots.content_table, alias text, on_live boolean) RETURNS text
+LANGUAGE sql STABLE AS $fn$
+  SELECT CASE
+    WHEN content.delete_column IS NULL OR on_live AND content.staged THEN 'true'
+    ELSE format('%s.%I IS NULL', alias, content.delete_column) END
+$fn$;
+
+-- The condition that the target of the row "referrer" is missing, on live or else in the draft.
+-- Where a policy may hide the target from the caller, only one that is seen to be soft-deleted counts.
+CREATE FUNCTION snapshots.lacks_target_sql(reference snapshots.reference, on_live boolean) RETURNS text
+LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  target snapshots.content_table := snapshots.content(reference.target_table);
+  is_copy boolean := (on_live AND target.staged) IS TRUE;
+BEGIN
+  RETURN snapshots.render(
+    CASE
+      WHEN NOT is_copy AND row_security_active(reference.target)
+        THEN '({columns}) IS NOT NULL AND EXISTS (SELECT FROM {targets} target WHERE {is_named} AND NOT {is_alive})'
+      ELSE '({columns}) IS NOT NULL AND NOT EXISTS (SELECT FROM {targets} target WHERE {is_named} AND {is_alive})' END,
+    jsonb_build_object(
+      'columns', array_to_string(snapshots.each('referrer.%I', reference.columns), ', '),
+      'targets', CASE WHEN is_copy THEN snapshots.table_name(target, true) ELSE reference.target::text END,
+      'is_named',
+        snapshots.match_sql(reference.table_id, 'referrer', reference.columns, 'target', reference.referenced_columns),
+      'is_alive', snapshots.is_alive_sql(target, 'target', on_live)));
+END $fn$;
+
+-- A FROM item with the records that hold a reference, on live or else in the draft.
+CREATE FUNCTION snapshots.referrers_sql(reference snapshots.reference, on_live boolean) RETURNS text
+LANGUAGE sql STABLE AS $fn$
+  SELECT format('(SELECT * FROM %s candidate WHERE %s)',
+    snapshots.keyed_rows_sql(content, array_remove(reference.columns || content.delete_column, NULL), on_live),
+    snapshots.is_alive_sql(content, 'candidate', on_live))
+  FROM snapshots.content(reference.table_id) content
+$fn$;
+
+-- Those rows of the FROM item "referrers" whose target is missing. It gets the samples as $1.
+-- A caller who may not read the target's table is told of none.
+CREATE FUNCTION snapshots.without_target(
+  reference snapshots.reference, on_live boolean, referrers text, samples jsonb[])
+RETURNS SETOF snapshots.broken_reference LANGUAGE plpgsql SET enable_seqscan = on @text_settings@ AS $fn$
+DECLARE
+  referrer_key text;
+  named_values text[];
+BEGIN
+  FOR referrer_key, named_values IN EXECUTE snapshots.render($sql$
+    SELECT referrer."$key", ARRAY[{values}]
+    FROM {referrers} referrer
+    WHERE {lacks_target}
+    ORDER BY length(referrer."$key"), referrer."$key"
+  $sql$, jsonb_build_object(
+    'values', array_to_string(snapshots.each('referrer.%I::text COLLATE "C"', reference.columns), ', '),
+    'referrers', referrers,
+    'lacks_target', snapshots.lacks_target_sql(reference, on_live)))
+    USING samples
+  LOOP
+    RETURN NEXT (reference, referrer_key, snapshots.target_key(reference, named_values));
+  END LOOP;
+EXCEPTION WHEN insufficient_privilege THEN
+  RETURN;
+END $fn$;
+
+-- The key of the target that has, or once had, these values.
+CREATE FUNCTION snapshots.target_key(reference snapshots.reference, named_values text[]) RETURNS text
+LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  IF reference.target_table IS NULL
+    OR cardinality(named_values) = 1
+      AND reference.referenced_columns = (snapshots.content(reference.target_table)).key_columns
+  THEN
+    RETURN array_to_string(named_values, ', ');
+  END IF;
+
+  RETURN coalesce(
+    (SELECT revision.key
+      FROM snapshots.revision
+      WHERE revision.table_id = reference.target_table
+        AND revision.data @> jsonb_object(reference.referenced_columns, named_values)
+      LIMIT 1),
+    array_to_string(named_values, ', '));
+END $fn$;
+
+-- Samples of the changed records of a table, as they are now or else as they were. Deleted ones give none.
+-- With only_different, nor do those that are there on the other side with the same values.
+CREATE FUNCTION snapshots.changed_samples(
+  changes snapshots.row_change[], of_table integer, names text[], as_now boolean, only_different boolean)
+RETURNS jsonb[] LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+BEGIN
+  RETURN ARRAY(
+    SELECT snapshots.sample_of(sampled, names)
+    FROM unnest(changes) change
+    CROSS JOIN snapshots.revision_at(
+      change.table_id, change.key, CASE WHEN as_now THEN change.later_tick ELSE change.earlier_tick END) sampled
+    LEFT JOIN LATERAL snapshots.revision_at(
+      change.table_id, change.key, CASE WHEN as_now THEN change.earlier_tick ELSE change.later_tick END) other
+      ON only_different AND other.alive
+    WHERE change.table_id = of_table
+      AND sampled.alive
+      AND (other.tick IS NULL OR snapshots.sample_of(other, names) <> snapshots.sample_of(sampled, names)));
+END $fn$;
+
+-- The records that lack their target after changes that were just written, on live or else in the draft: the changed
+-- ones, and those whose target has gone. In the draft, a changed record that lacked it before does not count.
+CREATE FUNCTION snapshots.broken_references(reference snapshots.reference, changes snapshots.row_change[],
+  on_live boolean)
+RETURNS SETOF snapshots.broken_reference LANGUAGE plpgsql AS $fn$
+DECLARE
+  samples jsonb[];
+BEGIN
+  samples := snapshots.changed_samples(changes, reference.table_id, reference.columns,
+    as_now => true, only_different => NOT on_live);
+  IF samples <> '{}' THEN
+    RETURN QUERY SELECT * FROM snapshots.without_target(
+      reference, on_live, snapshots.samples_sql(reference.table_id, reference.columns), samples);
+  END IF;
+
+  samples := snapshots.changed_samples(changes, reference.target_table, reference.referenced_columns,
+    as_now => false, only_different => true);
+  IF samples <> '{}' THEN
+    RETURN QUERY SELECT * FROM snapshots.without_target(reference, on_live,
+      format('(SELECT referrer.* FROM %s gone JOIN %s referrer ON %s)',
+        snapshots.samples_sql(reference.target_table, reference.referenced_columns),
+        snapshots.referrers_sql(reference, on_live),
+        snapshots.match_sql(reference.table_id, 'referrer', reference.columns, 'gone', reference.referenced_columns)),
+      samples);
+  END IF;
+END $fn$;
