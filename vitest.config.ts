@@ -31,15 +31,26 @@ const useNest11: Plugin = {
   },
 };
 
+/** test/pg-boss-12 has the current major of pg-boss, which needs a newer Node than the rest. */
+const usePgBoss12: Plugin = {
+  name: 'use-pg-boss-12',
+  enforce: 'pre',
+  resolveId(id) {
+    if (id !== 'pg-boss') return null;
+    return createRequire(new URL('test/pg-boss-12/package.json', import.meta.url)).resolve(id);
+  },
+};
+
 export default defineConfig(({ mode }) => {
   const separate = SEPARATE_SUITES.includes(mode);
   const oldTypeorm = mode === 'typeorm-0.3';
   const oldNest = mode === 'nest-11';
-  const folders = separate ? [mode] : oldNest ? ON_NEST_11 : ['.'];
+  const newPgBoss = mode === 'pg-boss-12';
+  const folders = separate ? [mode] : oldNest ? ON_NEST_11 : newPgBoss ? ['scheduling'] : ['.'];
   const timeout = TIMEOUTS[mode] ?? 30_000;
 
   return {
-    plugins: [oldTypeorm && requireOldTypeorm, oldNest && useNest11],
+    plugins: [oldTypeorm && requireOldTypeorm, oldNest && useNest11, newPgBoss && usePgBoss12],
     oxc: {
       decorator: { legacy: true, emitDecoratorMetadata: true },
       // Together these are `useDefineForClassFields: false`, for files that tsconfig.json does not cover too.
@@ -66,7 +77,11 @@ export default defineConfig(({ mode }) => {
         'test/support/global-setup.ts',
         ...(mode === 'operations' ? ['test/operations/support/bundle-instance.ts'] : []),
       ],
-      env: { TYPEORM_LINE: oldTypeorm ? '0.3' : '1', NEST_MAJOR: oldNest ? '11' : '12' },
+      env: {
+        TYPEORM_LINE: oldTypeorm ? '0.3' : '1',
+        NEST_MAJOR: oldNest ? '11' : '12',
+        PG_BOSS_MAJOR: newPgBoss ? '12' : '10',
+      },
       // An alias reaches only the packages that Vite loads itself.
       server: { deps: { inline: oldTypeorm ? ['@nestjs/typeorm'] : [] } },
       maxWorkers: 2,

@@ -4,7 +4,7 @@ import type { EntityManager } from 'typeorm';
 import type { Database } from '../database/database.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { SchedulingOptions } from './schedule.js';
-import { type ScheduledJob, Scheduler } from './scheduler.js';
+import { jobOf, type ScheduledJob, Scheduler, type StoredJob } from './scheduler.js';
 
 /** What pg-boss 10 and its later majors have in common. */
 interface Boss {
@@ -56,6 +56,7 @@ export class PgBossScheduler extends Scheduler {
 
   async start(run: (id: string) => Promise<void>): Promise<void> {
     const boss = await this.connected();
+    await this.restoreLostJobs();
     const options = { pollingIntervalSeconds: this.options.pollSeconds ?? 2, batchSize: JOBS_A_POLL };
     for (const queue of [ONCE, REGULAR]) {
       await boss.work(queue, options, async (jobs) => {
@@ -94,6 +95,25 @@ export class PgBossScheduler extends Scheduler {
     await boss?.stop({ graceful: true, close: false });
   }
 
+  /** The schedules outlive the queue, which may have been dropped. Overdue ones are added at each boot anyway. */
+  private async restoreLostJobs(): Promise<void> {
+    const { manager } = this.database.dataSource;
+    const lost = await this.database.query<StoredJob>(
+      `SELECT schedule.id::text AS id, schedule.run_at AS "runAt", schedule.options
+       FROM snapshots.schedule schedule
+       WHERE schedule.state = 'pending'
+         AND CASE
+           WHEN schedule.run_at IS NULL THEN NOT EXISTS (SELECT FROM "@schema@_jobs".schedule WHERE name = $2)
+           ELSE schedule.run_at > now() AND schedule.id::text NOT IN (
+             SELECT job.data ->> 'id'
+             FROM "@schema@_jobs".job job
+             WHERE job.name = $1 AND job.state = 'created' AND job.data ? 'id') END`,
+      [ONCE, REGULAR],
+      { manager },
+    );
+    for (const schedule of lost) await this.add(jobOf(schedule), manager);
+  }
+
   private async within(manager: EntityManager, work: (boss: Boss) => Promise<unknown>): Promise<void> {
     const boss = await this.connected();
     const store = { connection: (await manager.queryRunner?.connect()) as Connection | undefined };
@@ -125,7 +145,15 @@ export class PgBossScheduler extends Scheduler {
     }
     const boss = new (await load())({ db: { executeSql }, schema: `${schema}_jobs`, migrate: mayInstall });
     boss.on('error', (error) => this.logger.error(`pg-boss failed: ${error.message}`, error.stack));
-    await boss.start();
+    await boss.start().catch((error: Error) => {
+      // Only pg-boss's own errors have no severity and no code.
+      if ('severity' in error || ('code' in error && error.code !== 'ERR_ASSERTION')) throw error;
+      throw new SnapshotsError(
+        'SCHEMA_DRIFT',
+        `pg-boss cannot use the schema ${schema}_jobs: ${error.message}. If another major version of pg-boss made it, ` +
+          `stop the application, run DROP SCHEMA ${schema}_jobs CASCADE, and install again. No schedule is lost.`,
+      );
+    });
     try {
       for (const queue of [ONCE, REGULAR]) await createQueue(boss, queue);
     } catch (error) {

@@ -12,7 +12,7 @@ import { requireDraft } from '../stages/pins.js';
 import { checkCount, checkFlag } from '../maintenance/prune.service.js';
 import { ScheduleRunner } from './schedule-runner.js';
 import { DRAFT_MARK, type PruneScheduleOptions, type Schedule, SCHEDULING } from './schedule.js';
-import { type ScheduledJob, Scheduler } from './scheduler.js';
+import { jobOf, Scheduler } from './scheduler.js';
 
 export interface ScheduleOptions extends ManagerOption {
   /** A time that has passed means as soon as possible. */
@@ -256,10 +256,6 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
       'Scheduling is off. Install pg-boss and pass scheduling: true to SnapshotsModule.forRoot.',
     );
   }
-}
-
-function jobOf({ id, runAt, options }: Row): ScheduledJob {
-  return options ? { id, cron: options.cron, timeZone: options.timeZone! } : { id, runAt: runAt! };
 }
 
 /** The options as they are stored. */

@@ -5,6 +5,17 @@ export type ScheduledJob =
   | { id: string; runAt: Date; cron?: undefined }
   | { id: string; runAt?: undefined; cron: string; timeZone: string };
 
+/** What a schedule's row says of its job. Only regular pruning has options. */
+export interface StoredJob {
+  id: string;
+  runAt: Date | null;
+  options: { cron: string; timeZone?: string } | null;
+}
+
+export function jobOf({ id, runAt, options }: StoredJob): ScheduledJob {
+  return options ? { id, cron: options.cron, timeZone: options.timeZone! } : { id, runAt: runAt! };
+}
+
 /**
  * Keeps time for `ScheduleService`. The built-in one uses pg-boss; provide your own class in its place to use
  * another queue. It must deliver each job at least once. A second delivery does no harm.

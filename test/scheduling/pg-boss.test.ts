@@ -1,11 +1,13 @@
+import { createRequire } from 'node:module';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { type Application, boot, sharedDatabase } from '../support/application.js';
 import { doctor, schedules, versionsOf } from '../support/maintenance.js';
-import { countRows, expectRefusal } from '../support/observations.js';
+import { asAnotherProgram, countRows, expectRefusal } from '../support/observations.js';
 import { draftPage, heard, outline, publishedPage } from '../support/scenes.js';
 import { Block } from '../support/site.js';
 
 const options = { scheduling: { pollSeconds: 0.5 } };
+const IS_VERSION_12 = process.env.PG_BOSS_MAJOR === '12';
 const EVENTUALLY = { timeout: 25_000 };
 
 const states = async (app: Application) => (await schedules(app).list()).items.map(({ state }) => state);
@@ -57,6 +59,39 @@ test('a schedule survives a restart, even if the instance died holding its job',
   expect(await outline(second, page, 'live')).toBe('page: block [image]');
 });
 
+/** A database in which pg-boss 10 holds a page's publish, due in a few seconds, and the regular pruning. */
+async function scheduledByVersion10() {
+  const url = await sharedDatabase();
+  vi.doMock('pg-boss', () => ({ default: createRequire(import.meta.url)('pg-boss') }));
+  const app = await boot({ url, options }).finally(() => vi.doUnmock('pg-boss'));
+  const { page } = await draftPage(app);
+  await schedules(app).prune({ cron: '0 3 1 1 *', keepLast: 1 });
+  await schedules(app).unpublish(page, { at: new Date('2999-01-01') });
+  const at = new Date(Date.now() + 6000);
+  await schedules(app).publish(page, { at });
+  await app.close();
+  return { url, page, at };
+}
+
+test('schedules run at their time after the queue is dropped, and a further boot adds no job', async () => {
+  const { url, page, at } = await scheduledByVersion10();
+  await asAnotherProgram(url, (client) => client.query('DROP SCHEMA snapshots_jobs CASCADE'));
+  await (await boot({ url, options })).close();
+
+  const app = await boot({ url, options });
+  await expect.poll(() => states(app), EVENTUALLY).toEqual(['done', 'pending', 'pending']);
+  expect((await app.publishing.status(page)).publishedAt >= at).toBe(true);
+  expect(await countRows(app, `snapshots_jobs.job WHERE name = 'publishing' AND start_after > now()`)).toBe(
+    1,
+  );
+  expect(await app.sql('SELECT cron FROM snapshots_jobs.schedule')).toEqual([{ cron: '0 3 1 1 *' }]);
+});
+
+test.runIf(IS_VERSION_12)('names the upgrade step for the tables of version 10', async () => {
+  const { url } = await scheduledByVersion10();
+  await expectRefusal(() => boot({ url, options }), 'SCHEMA_DRIFT', 'DROP SCHEMA snapshots_jobs CASCADE');
+});
+
 test("a schedule and its job are undone with the caller's transaction, and need no second connection", async () => {
   const app = await boot({ options, typeorm: { poolSize: 1 } });
   const { page } = await draftPage(app);
@@ -92,6 +127,9 @@ test('regular pruning runs by its cron, until it is cancelled', async () => {
   const app = await boot({ options });
   const { block } = await publishedPage(app);
   const { id } = await schedules(app).prune({ cron: '* * * * *', keepLast: 1 });
+  // Version 12 runs nothing that was due before the schedule was made, and the next minute may be far off.
+  if (IS_VERSION_12)
+    await app.sql(`UPDATE snapshots_jobs.schedule SET sent_on = now() - interval '2 minutes'`);
   await expect.poll(() => versionsOf(app, block), EVENTUALLY).toEqual([2]);
   await schedules(app).cancel(id);
   expect(await countRows(app, 'snapshots_jobs.schedule')).toBe(0);
