@@ -1,4 +1,4 @@
-import { Versioned } from 'nestjs-snapshots';
+import { ref, Versioned } from 'nestjs-snapshots';
 import { Column, DeleteDateColumn, Entity, PrimaryGeneratedColumn, VersionColumn } from 'typeorm';
 import { afterEach, describe, expect, onTestFinished, test } from 'vitest';
 import { cliFor } from '../cli/project.js';
@@ -17,6 +17,7 @@ class Album {
   @Column('integer', { default: 0 }) stock: number;
   @Column('integer', { name: 'photo_total', default: 0 }) photoTotal: number;
   @Column('integer', { default: 0 }) discount: number;
+  @Column('integer', { default: 0 }) lowStockThreshold: number;
   @Column('timestamptz', { nullable: true }) touched: Date;
   @VersionColumn() version: number;
   @DeleteDateColumn() deletedAt: Date;
@@ -155,6 +156,31 @@ describe("the doctor's checklist", () => {
       ),
       of_image: expect.stringMatching(/still live\. Give Image a soft delete/),
     });
+  });
+});
+
+test('the checklist names a foreign key once its rows refer to a soft-deleted record that has left live', async () => {
+  @Entity()
+  @Versioned({ deleteColumn: 'removedAt' })
+  class Ticket {
+    @PrimaryGeneratedColumn() id: number;
+    @Column('timestamptz', { nullable: true }) removedAt: Date;
+  }
+  const app = await boot({ entities: [Ticket, Album] });
+  await app.stages.writeLive(() => app.manager.save(Ticket, [{}, {}]));
+  const sales = `
+    INSERT INTO album ("deletedAt", version) VALUES (now(), 1);
+    CREATE TABLE own.sale (ticket integer CONSTRAINT of_ticket REFERENCES ticket, album integer REFERENCES album);
+    INSERT INTO own.sale VALUES (1, 1);
+    UPDATE ticket SET "removedAt" = now()`;
+  expect(await adviceOn(app, 'foreign-key', sales)).toEqual({});
+
+  await app.publishing.publish(ref(Ticket, 2));
+  expect(await adviceOn(app, 'foreign-key')).toEqual({});
+
+  await app.publishing.publish(ref(Ticket, 1));
+  expect(await adviceOn(app, 'foreign-key')).toEqual({
+    of_ticket: expect.stringMatching(/own.sale refer to deleted records of Ticket.*run\('draft'/),
   });
 });
 

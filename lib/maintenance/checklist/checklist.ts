@@ -7,6 +7,7 @@ import { Parser } from '../../routing/parser.js';
 import type { Advice } from './advice.js';
 import { CodeReader } from './code-reader.js';
 import { counters } from './counters.js';
+import { deletedTargets } from './deleted-targets.js';
 import { derivedTables } from './derived-tables.js';
 import { functions, views } from './draft-readers.js';
 import { foreignKeys } from './foreign-keys.js';
@@ -25,6 +26,7 @@ const ITEMS: Item[] = [
   triggers,
   subscribers,
   foreignKeys,
+  deletedTargets,
   ofInstall,
 ];
 

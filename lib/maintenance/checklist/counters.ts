@@ -12,6 +12,8 @@ import type { Survey, Trigger } from './survey.js';
 const WHOLE_NUMBERS = ['smallint', 'integer', 'bigint'];
 const COUNTER_WORD =
   /^(count|counter|views|viewcount|hits|visits|clicks|likes|votes|upvotes|downloads|plays|stock|inventory|sold)$/;
+/** With one of these, as in `outOfStockThreshold`, the column is a setting that an editor makes. */
+const SETTING_WORD = /^(threshold|limit|min|minimum|max|maximum)$/;
 
 /** Columns that a trigger counts in, and whole numbers that are ignored or named like counters. */
 export function counters({ tables, triggers }: Survey): Advice[] {
@@ -55,7 +57,8 @@ function findingOf(
   if (keeper) return `is counted by the trigger ${keeper.name} on ${keeper.table.label}`;
 
   const words = wordsOf(name);
-  const isNamedSo = words.some((word) => COUNTER_WORD.test(word)) && words.at(-1) !== 'id';
+  const has = (pattern: RegExp): boolean => words.some((word) => pattern.test(word));
+  const isNamedSo = has(COUNTER_WORD) && !has(SETTING_WORD) && words.at(-1) !== 'id';
   const isSuspect = isNamedSo || table.versioning.ignored.includes(name);
   return isSuspect && WHOLE_NUMBERS.includes(type) ? 'looks like a counter' : undefined;
 }
