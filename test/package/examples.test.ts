@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node
 import { dirname, join, resolve } from 'node:path';
 import ts from 'typescript';
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { codeBlocks } from './support/markdown.js';
+import { type CodeBlock, codeBlocks } from './support/markdown.js';
 
 const PAGES = ['README.md', ...readdirSync('docs').map((name) => `docs/${name}`)].filter((page) =>
   page.endsWith('.md'),
@@ -11,12 +11,17 @@ const PAGES = ['README.md', ...readdirSync('docs').map((name) => `docs/${name}`)
 let folder: string;
 let program: ts.Program;
 
+/** Vendure is not installed here. test/applications compiles and runs its plugin. */
+const needsVendure = ({ code }: CodeBlock): boolean => code.includes("from '@vendure/core'");
+
 /** Each block is a module of its own. One that names its file can be imported by the others of its page. */
 const examplesOf = (page: string) =>
-  codeBlocks(page, 'ts').map((block) => ({
-    ...block,
-    path: join(folder, page, block.file ?? `src/line-${block.line}.ts`),
-  }));
+  codeBlocks(page, 'ts')
+    .filter((block) => !needsVendure(block))
+    .map((block) => ({
+      ...block,
+      path: join(folder, page, block.file ?? `src/line-${block.line}.ts`),
+    }));
 
 function write(path: string, code: string): void {
   mkdirSync(dirname(path), { recursive: true });

@@ -26,13 +26,16 @@ export async function createApplication(
   await run(folder, ['npm', 'run', 'build']);
 }
 
-/** Runs the README's install line for this major version of Nest. A git URL takes the place of the tarball's name. */
+/** Runs the README's install lines for this major version of Nest. A git URL takes the place of the tarball's name. */
 export async function installAsReadmeSays(folder: string, nest: number, source: string): Promise<void> {
-  const lines = codeBlocks('README.md', 'sh').flatMap(({ code }) => code.split('\n'));
-  const line = lines.find((text) => text.endsWith(`# NestJS ${nest}`));
+  const { code } = codeBlocks('README.md', 'sh').find((block) => block.code.startsWith('npm install'));
   const isTarball = source.endsWith('.tgz');
   if (isTarball) cpSync(source, join(folder, basename(source)));
-  await run(folder, ['sh', '-c', isTarball ? line : line.replace(/\S+\.tgz/, source)], QUIET_NPM);
+  for (const line of code.trim().split('\n')) {
+    const onlyOn = /# on NestJS (\d+) only/.exec(line)?.[1];
+    if (onlyOn && Number(onlyOn) !== nest) continue;
+    await run(folder, ['sh', '-c', isTarball ? line : line.replace(/\S+\.tgz/, source)], QUIET_NPM);
+  }
 }
 
 /** The version of each copy of a package that the application has. */
