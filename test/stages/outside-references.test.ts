@@ -1,5 +1,15 @@
+import { ref, Versioned } from 'nestjs-snapshots';
+import {
+  Column,
+  Entity,
+  JoinTable,
+  ManyToMany,
+  ManyToOne,
+  PrimaryGeneratedColumn,
+  type Relation,
+} from 'typeorm';
 import { describe, expect, it } from 'vitest';
-import { type Application } from '../support/application.js';
+import { type Application, boot } from '../support/application.js';
 import { doctor } from '../support/maintenance.js';
 import { asAnotherProgram, expectRefusal, logged } from '../support/observations.js';
 import { begin, EDITOR_A, mark, statesOf } from '../support/scenes.js';
@@ -92,4 +102,89 @@ describe('with stageDeletes: false', () => {
       expect(await doctor(app).check()).toEqual([]);
     },
   );
+});
+
+describe('with stageDeletes: false, what a delete cascades to', () => {
+  @Entity()
+  @Versioned({ stageDeletes: false })
+  class Photo {
+    @PrimaryGeneratedColumn() id: number;
+  }
+
+  @Entity()
+  @Versioned()
+  class Slide {
+    @PrimaryGeneratedColumn() id: number;
+    @ManyToOne(() => Photo, { nullable: false, onDelete: 'CASCADE' }) photo: Relation<Photo>;
+  }
+
+  @Entity()
+  @Versioned()
+  class Caption {
+    @PrimaryGeneratedColumn() id: number;
+    @Column('text', { default: 'public' }) text: string;
+    @ManyToOne(() => Slide, { nullable: false, onDelete: 'CASCADE' }) slide: Relation<Slide>;
+  }
+
+  @Entity()
+  @Versioned()
+  class Album {
+    @PrimaryGeneratedColumn() id: number;
+    @ManyToMany(() => Photo) @JoinTable({ name: 'album_photo' }) photos: Photo[];
+  }
+
+  async function openShow() {
+    const app = await boot({ entities: [Photo, Slide, Caption, Album], options: { strict: true } });
+    await app.stages.writeLive(async () => {
+      await app.manager.save(Photo, [{}, {}]);
+      await app.manager.save(Album, { photos: [{ id: 1 }, { id: 2 }] });
+      await app.manager.save(Slide, [{ photo: { id: 1 } }, { photo: { id: 2 } }]);
+      await app.manager.save(Caption, [{ slide: { id: 1 } }, { slide: { id: 2 } }]);
+    });
+    const live = (table: string) =>
+      app.stages.run('live', () => app.sql(`SELECT * FROM ${table} ORDER BY 1`));
+    return { app, live };
+  }
+
+  it('leaves live too, at every level, if it requires the record', async () => {
+    const { app, live } = await openShow();
+    await app.manager.update(Caption, 2, { text: 'DRAFT' });
+    await app.manager.delete(Photo, 1);
+
+    expect(await live('slide')).toEqual([{ id: 2, photoId: 2 }]);
+    expect(await live('caption')).toEqual([{ id: 2, slideId: 2, text: 'public' }]);
+    expect(await doctor(app).check()).toEqual([]);
+  });
+
+  it('leaves live too if it is a link, so that its owner stays published', async () => {
+    const { app, live } = await openShow();
+    await app.manager.delete(Photo, 1);
+
+    expect(await live('album_photo')).toEqual([{ albumId: 1, photoId: 2 }]);
+    expect(await statesOf(app, ref(Album, 1))).toEqual(['published']);
+  });
+
+  it('stays if the draft has given it another target', async () => {
+    const { app, live } = await openShow();
+    await app.manager.update(Caption, 1, { slide: { id: 2 } });
+    await app.manager.delete(Photo, 1);
+
+    expect(await live('caption')).toMatchObject([{ slideId: 1 }, { slideId: 2 }]);
+    expect(await doctor(app).check()).toMatchObject([{ kind: 'relations', type: 'Caption', keys: ['1'] }]);
+  });
+
+  it('does not fail a migration that has renamed a join table', async () => {
+    const { app, live } = await openShow();
+    await app.sql('ALTER TABLE album_photo RENAME TO album_picture; DELETE FROM photo WHERE id = 1');
+
+    expect(await live('photo')).toEqual([{ id: 2 }]);
+  });
+
+  it('takes no other pending deletion with it', async () => {
+    const { app, live } = await openShow();
+    await app.manager.delete(Slide, 2);
+    await app.manager.delete(Photo, 1);
+
+    expect(await live('slide')).toEqual([{ id: 2, photoId: 2 }]);
+  });
 });
