@@ -1,9 +1,9 @@
-import type { DataSource, EntityMetadata } from 'typeorm';
+import type { DataSource, EntityManager, EntityMetadata } from 'typeorm';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { ContentTarget } from './content-options.js';
 import { nameOf } from './declarations.js';
-import { decodeKey, encodeKey, entityKey, joinKey } from './record-key.js';
-import { isRef, type RecordLike, type Subject } from './record-ref.js';
+import { decodeKey, encodeKey, entityKey, holdsDate, joinKey } from './record-key.js';
+import { isExactRef, isRef, type RecordLike, type Subject } from './record-ref.js';
 import { rootOf } from './table-config.js';
 
 /** A table that the database has a log of. */
@@ -25,6 +25,8 @@ export interface ContentTable {
   /** The links of an unversioned entity, which the live site may write. */
   readonly isOpenLink: boolean;
   readonly keyColumns: readonly string[];
+  /** Whether an id may be equal to a key in the log though it is spelt otherwise. */
+  readonly hasKeySpellings: boolean;
   readonly unstaged: readonly string[];
   /** The columns that a row-level security policy may use. */
   readonly policyColumns: readonly string[];
@@ -56,6 +58,17 @@ export interface StoredSubject {
   title: string | null;
 }
 
+/** The transaction in which to look. */
+interface Within {
+  manager?: EntityManager;
+}
+
+/** For each key, those in the log that are equal to it, the best first. A time may stand for its whole millisecond. */
+export type FindEqualKeys = (
+  wanted: { table: number; key: string; byMillisecond: boolean }[],
+  options?: Within,
+) => Promise<string[][]>;
+
 /** Translates between the application's entities and the log's tables and keys. */
 export class ContentModel {
   private readonly byId: Map<number, ContentTable>;
@@ -65,6 +78,7 @@ export class ContentModel {
   constructor(
     private readonly dataSource: DataSource,
     readonly tables: readonly ContentTable[],
+    private readonly findEqualKeys: FindEqualKeys,
   ) {
     this.byId = new Map(tables.map((table) => [table.id, table]));
     this.byMetadata = new Map(tables.map((table) => [table.metadata, table]));
@@ -95,6 +109,34 @@ export class ContentModel {
     );
   }
 
+  /** A record's key as the log spells it. */
+  async findKey(record: RecordLike, options?: Within): Promise<RecordKey> {
+    return (await this.findKeys([record], options))[0];
+  }
+
+  /** It asks the database only about tables whose keys have several spellings. */
+  async findKeys(records: readonly RecordLike[], options?: Within): Promise<RecordKey[]> {
+    const keys = records.map((record) => this.keyOf(record));
+    const unsure = keys.flatMap(({ table, key }, index) => {
+      const record = records[index];
+      if (!table.hasKeySpellings || isExactRef(record)) return [];
+      return { index, table: table.id, key, byMillisecond: this.isNamedByDate(record, table) };
+    });
+    if (unsure.length === 0) return keys;
+
+    const found = await this.findEqualKeys(unsure, options);
+    for (const [place, { index, key, byMillisecond }] of unsure.entries()) {
+      const { table } = keys[index];
+      const [best = key, ...others] = found[place];
+      // A ref means its very time, if a record has that. An entity's date was cut short when it was loaded.
+      const isMeant = isRef(records[index]) && best === key;
+      if (byMillisecond && others.length > 0 && !isMeant) throw ambiguousTime(table, key);
+      keys[index] = { table, key: best };
+    }
+    return keys;
+  }
+
+  /** A record's key as it is given. */
   keyOf(record: RecordLike): RecordKey {
     if (typeof record !== 'object' || record === null) {
       throw new SnapshotsError(
@@ -136,6 +178,11 @@ export class ContentModel {
     return { type, id: metadata ? decodeKey(this.dataSource, metadata, key) : key, title: title ?? null };
   }
 
+  private isNamedByDate(record: RecordLike, { metadata }: ContentTable): boolean {
+    if (isRef(record)) return holdsDate(record.id);
+    return metadata!.primaryColumns.some((column) => holdsDate(column.getEntityValue(record)));
+  }
+
   private keyOfId(table: ContentTable, id: unknown): RecordKey {
     const { metadata } = table;
     if (!metadata)
@@ -151,4 +198,12 @@ export class ContentModel {
       `The id of this ${table.type} is missing or incomplete. Give its ${properties}.`,
     );
   }
+}
+
+function ambiguousTime({ type }: ContentTable, key: string): SnapshotsError {
+  return new SnapshotsError(
+    'INVALID_ARGUMENT',
+    `Several records of ${type} have a key in the millisecond of ${key}, and a Date cannot tell them apart. ` +
+      `Pass ref(${type}, id) with the time as text, with its microseconds.`,
+  );
 }

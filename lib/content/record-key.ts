@@ -2,6 +2,7 @@ import type { DataSource, EntityMetadata, ObjectLiteral } from 'typeorm';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { RecordId } from './record-ref.js';
 import type { Column } from './table-config.js';
+import { decodeTime, encodeTime, isStoredTime, isTimestampType } from './time-key.js';
 
 const NUMBERS = ['integer', 'smallint', 'int', 'int2', 'int4'];
 const INTEGERS = [...NUMBERS, 'bigint', 'int8'];
@@ -47,23 +48,20 @@ export function decodeKey(dataSource: DataSource, metadata: EntityMetadata, key:
   return id;
 }
 
+/** Whether an id is a `Date`, or has one among its parts. */
+export function holdsDate(id: unknown): boolean {
+  return id instanceof Date || (isObject(id) && Object.values(id).some((part) => part instanceof Date));
+}
+
 function isObject(value: unknown): value is ObjectLiteral {
   return typeof value === 'object' && value !== null && !(value instanceof Date) && !Buffer.isBuffer(value);
 }
 
 function encodePart(dataSource: DataSource, column: Column, given: unknown): string {
   const type = dataSource.driver.normalizeType(column);
+  if (isTimestampType(type) && isStoredTime(given, type)) return given;
   const value: unknown = dataSource.driver.preparePersistentValue(given, column);
-  if (value instanceof Date && !Number.isNaN(value.getTime())) {
-    const zoned = type === 'timestamp with time zone';
-    const shifted = new Date(value.getTime() - (zoned ? 0 : value.getTimezoneOffset() * 60_000));
-    return (
-      shifted
-        .toISOString()
-        .replace('T', ' ')
-        .replace(/\.?0*Z$/, '') + (zoned ? '+00' : '')
-    );
-  }
+  if (value instanceof Date && !Number.isNaN(value.getTime())) return encodeTime(value, type, given);
   if (Buffer.isBuffer(value)) return `\\x${value.toString('hex')}`;
   const text = String(value);
   if (
@@ -82,7 +80,14 @@ function encodePart(dataSource: DataSource, column: Column, given: unknown): str
     return `${whole}.${fraction.replace(/0+$/, '').padEnd(column.scale, '0')}`;
   }
   if (type === 'character') return text.trimEnd();
-  return type === 'uuid' ? text.toLowerCase() : text;
+  return type === 'uuid' ? canonicalUuid(text) : text;
+}
+
+/** PostgreSQL also reads a UUID in braces, and with a hyphen after any group of four digits or none. */
+function canonicalUuid(text: string): string {
+  const bare = text.toLowerCase().replace(/^\{(.*)\}$/, '$1');
+  if (!/^(?:[\da-f]{4}-?){7}[\da-f]{4}$/.test(bare)) return text.toLowerCase();
+  return bare.replaceAll('-', '').replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
 }
 
 function decodePart(dataSource: DataSource, column: Column, text: string): unknown {
@@ -91,6 +96,8 @@ function decodePart(dataSource: DataSource, column: Column, text: string): unkno
   if (NUMBERS.includes(type) && /^-?\d+$/.test(text)) value = Number(text);
   else if (type === 'boolean') value = text === 'true';
   else if (type === 'bytea') value = Buffer.from(text.slice(2), 'hex');
-  else if (type.startsWith('timestamp')) value = new Date(text.replace(' ', 'T').replace(/\+00$/, 'Z'));
+  else if (isTimestampType(type)) value = decodeTime(text, type);
+  // A time that no Date can hold, such as one with microseconds, stays text.
+  if (value === undefined) return text;
   return dataSource.driver.prepareHydratedValue(value, column);
 }

@@ -5,6 +5,7 @@ import type { ContentTarget } from './content-options.js';
 export type RecordId = string | number | bigint | boolean | Date | { [property: string]: unknown };
 
 const IS_REF = Symbol.for('nestjs-snapshots:ref');
+const IS_EXACT = Symbol('exact');
 
 export interface RecordRef<Entity extends ObjectLiteral = ObjectLiteral> {
   readonly entity: ContentTarget<Entity>;
@@ -32,4 +33,13 @@ export function ref<Entity extends ObjectLiteral>(
 
 export function isRef(value: object): value is RecordRef {
   return IS_REF in value;
+}
+
+/** A ref that leads only to the record whose key is spelt just so. */
+export function exactRef(entity: ContentTarget, id: RecordId): RecordRef {
+  return Object.defineProperty(ref(entity, id), IS_EXACT, { value: true });
+}
+
+export function isExactRef(value: object): boolean {
+  return IS_EXACT in value;
 }

@@ -46,6 +46,7 @@ END $fn$;
 -- Defines: snapshots.is_link
 -- Defines: snapshots.is_closure
 -- Defines: snapshots.is_owner
+-- Defines: snapshots.has_key_spellings
 -- Defines: snapshots.has_owned_title
 CREATE FUNCTION snapshots.build_flags() RETURNS void LANGUAGE plpgsql AS $fn$
 BEGIN
@@ -54,6 +55,8 @@ BEGIN
     snapshots.define_flag('is_link', '= ANY', ARRAY(SELECT id FROM snapshots.content_table WHERE is_link)),
     snapshots.define_flag('is_closure', '= ANY',
       ARRAY(SELECT id FROM snapshots.content_table WHERE config ? 'isClosure')),
+    snapshots.define_flag('has_key_spellings', '= ANY',
+      ARRAY(SELECT content.id FROM snapshots.content_table content WHERE snapshots.key_has_spellings(content))),
     snapshots.define_flag('is_owner', '= ANY', ARRAY(SELECT DISTINCT owner_table FROM snapshots.ownership)),
     snapshots.define_flag('has_owned_title', '= ANY',
       ARRAY(SELECT id FROM snapshots.content_table WHERE config ? 'titleFrom'));

@@ -35,7 +35,7 @@ export abstract class PublicationHandler extends SnapshotHandler {
   }
 
   private async warnIfNotDone(record: RecordLike, context: EventContext): Promise<void> {
-    const { table, key } = this.snapshotModel.keyOf(record);
+    const { table, key } = await this.snapshotModel.findKey(record, context);
     const [status] = await this.snapshotDatabase.query<{ state: string; is_live: boolean }>(
       'SELECT state, is_live FROM snapshots.status($1, $2, $3)',
       [table.id, key, this.snapshotDatabase.walkLimits],

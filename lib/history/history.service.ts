@@ -46,7 +46,7 @@ export class HistoryService {
 
   /** The snapshots that hold the record: actions on it, and on all that it owned at the time. */
   async snapshots(record: RecordLike, options: TimelineOptions & ItemsOption = {}): Promise<Paged<Snapshot>> {
-    return this.timeline.snapshots(this.model.keyOf(record), options);
+    return this.timeline.snapshots(await this.model.findKey(record, options), options);
   }
 
   /** The states of the record's own row. */
@@ -54,7 +54,7 @@ export class HistoryService {
     record: Given,
     options: TimelineOptions = {},
   ): Promise<Paged<Revision<EntityOf<Given>>>> {
-    return (await this.timeline.revisions(this.model.keyOf(record), options)) as Paged<
+    return (await this.timeline.revisions(await this.model.findKey(record, options), options)) as Paged<
       Revision<EntityOf<Given>>
     >;
   }
@@ -88,7 +88,7 @@ export class HistoryService {
     point: Point,
     options: ManagerOption = {},
   ): Promise<EntityOf<Given> | null> {
-    const key = this.model.keyOf(record);
+    const key = await this.model.findKey(record, options);
     return (await this.graphs.load(
       key,
       await this.points.resolveForGraph(point, options),
@@ -99,7 +99,7 @@ export class HistoryService {
   /** What differs in the owned graph between two points, as a tree. */
   async diff(record: RecordLike, from: Point, to: Point, options: DiffOptions = {}): Promise<Diff> {
     checkOptions('diff', options, ['words']);
-    const key = this.model.keyOf(record);
+    const key = await this.model.findKey(record, options);
     return this.differ.diff(
       key,
       [await this.points.resolveForGraph(from, options), await this.points.resolveForGraph(to, options)],
@@ -126,7 +126,7 @@ export class HistoryService {
   /** Brings a deleted record back to the draft, with what it owned and was deleted with it. */
   async restore(record: RecordLike, options: RollbackOptions = {}): Promise<RollbackResult> {
     checkOptions('restore', options, ROLLBACK_OPTIONS);
-    const { table, key } = this.model.keyOf(record);
+    const { table, key } = await this.model.findKey(record, options);
     const pin = await this.database.value<Pin>('snapshots.pin_before($1, $2)', [table.id, key], options);
     return this.restorer.restore('contentAction.rollback', record, pin, { ...options, undelete: true });
   }

@@ -8,6 +8,7 @@ import type { Database } from '../database/database.js';
 import { literal } from '../database/quoting.js';
 import { INSUFFICIENT_PRIVILEGE, sqlStateOf } from '../database/sql-errors.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
+import { equalKeysIn } from '../revisions/equal-keys.js';
 import { FORMAT, NEWER_FORMAT, ROUTINES_HASH, UPGRADE_SCRIPT } from './install-script.js';
 
 export interface InstallOptions {
@@ -122,6 +123,7 @@ export class Installer {
          content.delete_column AS "deleteColumn", content.config ? 'titleFrom' AS "hasOwnedTitle",
          ARRAY(SELECT kind.value FROM jsonb_each_text(content.kinds) kind) AS subtypes,
          EXISTS (SELECT FROM snapshots.draft_of(content) WHERE pg_table_is_visible(relation)) AS "isOnPath",
+         snapshots.key_has_spellings(content) AS "hasKeySpellings",
          snapshots.is_open_link(content) AS "isOpenLink",
          snapshots.unstaged_columns(content) AS unstaged,
          snapshots.policy_columns(content) AS "policyColumns",
@@ -138,7 +140,7 @@ export class Installer {
       const [metadata, config] = place === null ? [] : this.tables[Number(place) - 1];
       return { ...table, metadata, ownedProperties: config ? this.ownedProperties(config) : [] };
     });
-    return new ContentModel(this.database.dataSource, tables);
+    return new ContentModel(this.database.dataSource, tables, equalKeysIn(this.database));
   }
 
   /** A junction that nobody owns through is kept with its record, but is no owned relation. */

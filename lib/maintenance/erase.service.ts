@@ -32,7 +32,7 @@ export class EraseService {
   /** Erases a record that has been deleted from the draft, with its links. What it owned stays. */
   async record(record: RecordLike, options: ManagerOption = {}): Promise<EraseResult> {
     checkKeys('Erasing a record', options, ['manager'], 'INVALID_ARGUMENT');
-    const { table, key } = this.model.keyOf(record);
+    const { table, key } = await this.model.findKey(record, options);
     return this.erase('snapshots.erase_record($1, $2)', [table.id, key], options);
   }
 
@@ -46,7 +46,7 @@ export class EraseService {
     checkFlag('keepCurrent', options.keepCurrent);
     const { table, key } = isEntity(subject)
       ? { table: this.model.tableOf(subject), key: null }
-      : this.model.keyOf(subject);
+      : await this.model.findKey(subject, options);
     const parameters = [table.id, key, columnOf(table, property), options.keepCurrent ?? false];
     return this.erase('snapshots.erase_column($1, $2, $3, $4)', parameters, options);
   }

@@ -40,9 +40,9 @@ CREATE FUNCTION snapshots.follow_body_sql(content snapshots.content_table) RETUR
         IF TG_OP IN ('INSERT', 'UPDATE') THEN {copy_unstaged}; END IF;
         IF TG_OP = 'DELETE' THEN {keep_unstaged}; END IF;
         IF {stages_deletes} OR TG_OP = 'INSERT' THEN RETURN NULL; END IF;
-        IF TG_OP = 'DELETE' THEN old_keys := ARRAY(SELECT {key} FROM old_rows); END IF;
+        IF TG_OP = 'DELETE' THEN old_keys := ARRAY(SELECT {key} FROM old_rows written); END IF;
         IF TG_OP = 'UPDATE' THEN
-          old_keys := ARRAY(SELECT {key} FROM old_rows EXCEPT SELECT {key} FROM new_rows);
+          old_keys := ARRAY(SELECT {key} FROM old_rows written EXCEPT SELECT {key} FROM new_rows written);
         END IF;
       -- A migration has changed the table. It must not fail a write, and the next boot builds live again.
       EXCEPTION WHEN undefined_column OR undefined_table OR undefined_function OR data_exception THEN
@@ -56,7 +56,7 @@ CREATE FUNCTION snapshots.follow_body_sql(content snapshots.content_table) RETUR
     END
   $sql$, jsonb_build_object(
     'table_id', content.id,
-    'key', snapshots.key_sql(snapshots.each('%I::text COLLATE "C"', content.key_columns)),
+    'key', snapshots.key_sql(snapshots.each('written.%I::text COLLATE "C"', content.key_columns)),
     'stages_deletes', snapshots.stages_deletes(content),
     'copy_unstaged', coalesce(snapshots.copy_unstaged_sql(content, 'new_rows'), 'NULL'),
     'keep_unstaged', coalesce(snapshots.keep_unstaged_sql(content), 'NULL')))

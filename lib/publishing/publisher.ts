@@ -83,7 +83,7 @@ export class Publisher {
   ): Promise<PublishResult[]> {
     const { database } = this;
     requireDraft(database.scope, kind === 'publish' ? 'Publishing' : 'Unpublishing');
-    const keys = records.map((record) => this.model.keyOf(record));
+    const keys = await this.model.findKeys(records, options);
     const etags = etagsOf(options.ifMatch, records.length);
     const message =
       options.message === undefined ? undefined : checkMessage(options.message, database.limits);

@@ -86,10 +86,7 @@ export class PublishingService {
   async statuses(records: readonly RecordLike[], options?: ManagerOption): Promise<Status[]> {
     if (!Array.isArray(records))
       throw new SnapshotsError('INVALID_ARGUMENT', 'statuses takes an array. For one record, call status.');
-    return this.statusReader.read(
-      records.map((record: RecordLike) => this.model.keyOf(record)),
-      options,
-    );
+    return this.statusReader.read(await this.model.findKeys(records, options), options);
   }
 
   async hasOwnedModifications(record: RecordLike, options?: ManagerOption): Promise<boolean> {
@@ -98,13 +95,13 @@ export class PublishingService {
 
   /** What `publish` would change, each record once. */
   async getPublishableObjects(record: RecordLike, options: ManagerOption = {}): Promise<Change[]> {
-    return this.feed.publishable(this.model.keyOf(record), options);
+    return this.feed.publishable(await this.model.findKey(record, options), options);
   }
 
   /** Who did what to the records that differ from live, oldest first. With points, all that happened between them. */
   async getActivityFeed(record: RecordLike, options: FeedOptions = {}): Promise<Activity[]> {
     checkOptions('getActivityFeed', options, ['from', 'to']);
-    const key = this.model.keyOf(record);
+    const key = await this.model.findKey(record, options);
     const from = await this.points.resolveForGraph(options.from ?? 'live', options);
     return this.feed.between(
       key,
@@ -129,7 +126,7 @@ export class PublishingService {
   ): Promise<Result> {
     checkKeys('The second argument of guard', options, ['ifMatch', 'manager'], 'INVALID_ARGUMENT');
     requireDraft(this.database.scope, 'Saving');
-    const { table, key } = this.model.keyOf(record);
+    const { table, key } = await this.model.findKey(record, options);
     const parameters = [table.id, key, expectedEtag(options.ifMatch), this.database.walkLimits];
     return this.database.transaction(options, async (manager) => {
       await this.database.value(`snapshots.guard($1, $2, $3, '{}', $4)`, parameters, { manager });

@@ -4,7 +4,7 @@
 -- An end that is not in the log has only a key and a type.
 CREATE FUNCTION snapshots.joined_records(of_table integer, of_data jsonb)
 RETURNS TABLE (place bigint, table_id integer, key text, type text, data jsonb) LANGUAGE sql STABLE AS $fn$
-  SELECT link_end.place, head.table_id, joined.key, link_end.definition ->> 'type', head.data
+  SELECT link_end.place, head.table_id, coalesce(head.key, joined.key), link_end.definition ->> 'type', head.data
   FROM jsonb_array_elements((snapshots.content(of_table)).config -> 'ends')
     WITH ORDINALITY link_end(definition, place)
   CROSS JOIN LATERAL (
@@ -20,5 +20,5 @@ RETURNS TABLE (place bigint, table_id integer, key text, type text, data jsonb) 
         ELSE jsonb_agg(of_data -> link_column.name ORDER BY link_column.place)::text END AS key
     FROM jsonb_array_elements_text(link_end.definition -> 'columns') WITH ORDINALITY link_column(name, place)
   ) joined
-  LEFT JOIN LATERAL snapshots.head(joined.table_id, joined.key) head ON true
+  LEFT JOIN LATERAL snapshots.head(joined.table_id, snapshots.logged_key(joined.table_id, joined.key)) head ON true
 $fn$;

@@ -57,7 +57,7 @@ export class PlanRestorer implements DraftRestorer {
     const { database } = this;
     const { dryRun = false, undelete, message } = options;
     requireDraft(database.scope, 'Rolling back');
-    const { table, key } = this.model.keyOf(record);
+    const { table, key } = await this.model.findKey(record, options);
     if (!table.metadata) {
       throw new SnapshotsError(
         'NOT_VERSIONED',

@@ -100,7 +100,8 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
   /** Newest first. */
   async list(options: ScheduleListOptions = {}): Promise<Paged<Schedule>> {
     const page = new PageRequest(options, this.database.limits, [CURSOR_PART.bigint]);
-    const record = options.record === undefined ? undefined : this.model.keyOf(options.record);
+    const record =
+      options.record === undefined ? undefined : await this.model.findKey(options.record, options);
     if (options.state !== undefined && !STATES.includes(options.state)) {
       throw new SnapshotsError('INVALID_ARGUMENT', `state must be one of: ${STATES.join(', ')}.`);
     }
@@ -169,7 +170,7 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
     await this.scheduler.stop();
   }
 
-  private once(
+  private async once(
     action: string,
     record: RecordLike,
     options: ScheduleOptions & IfMatchOption,
@@ -177,7 +178,7 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
     const { database } = this;
     this.requireEnabled();
     requireDraft(database.scope, 'Scheduling');
-    const { table, key } = this.model.keyOf(record);
+    const { table, key } = await this.model.findKey(record, options);
     const runAt = checkDate('at', options.at, 'INVALID_ARGUMENT');
     const ifMatch = expectedEtag(options.ifMatch);
     if (action === 'unpublish' && !table.staged) {

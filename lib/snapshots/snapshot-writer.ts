@@ -59,7 +59,7 @@ export class SnapshotWriter {
     return this.announce(result as StoredSnapshot | null, request);
   }
 
-  private call(
+  private async call(
     name: string,
     request: SnapshotRequest,
     flags: object,
@@ -72,8 +72,9 @@ export class SnapshotWriter {
       throw new SnapshotsError('INVALID_ARGUMENT', 'event must be text, such as formSubmitted.save.');
     }
     const hasOrigin = request.origin !== undefined;
-    const keys = [...(hasOrigin ? [request.origin!] : []), ...request.extra].map((record) =>
-      this.model.keyOf(record),
+    const keys = await this.model.findKeys(
+      [...(hasOrigin ? [request.origin!] : []), ...request.extra],
+      request,
     );
     const { author, event } = database.scope.current;
     const fields = {

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { ContentModel, type ContentTable, type RecordKey } from '../../content/content-model.js';
 import { joinKey } from '../../content/record-key.js';
-import { type RecordRef, ref, type Subject } from '../../content/record-ref.js';
+import { exactRef, type RecordRef, ref, type Subject } from '../../content/record-ref.js';
 import { Database } from '../../database/database.js';
 import type { Pin, Point } from '../../database/scope.js';
 import { SnapshotsError } from '../../errors/snapshots.error.js';
@@ -39,7 +39,7 @@ export class Addresses {
     try {
       const key = this.keyOfText(table, given);
       const { id } = this.model.subject({ table: table.id, key, type: table.type, title: null });
-      const record = ref(table.metadata?.target ?? table.type, id);
+      const record = exactRef(table.metadata?.target ?? table.type, id);
       if (this.model.keyOf(record).key === key) return { table, key, type: table.type, id, ref: record };
     } catch {
       // The application's transformers take part, so text that is no id can fail in any way.
