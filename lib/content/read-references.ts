@@ -12,6 +12,8 @@ import {
 
 type Tables = Map<EntityMetadata, TableConfig>;
 
+const PARENT_AS_A_WORD = /(^parent|_parent|Parent)(?![a-z])/;
+
 /** The relations of a table that publishing and rolling back must keep whole: the required ones, and trees. */
 export function readReferences(root: EntityMetadata, tables: Tables): ReferenceConfig[] | undefined {
   const table = tables.get(root)!;
@@ -19,8 +21,14 @@ export function readReferences(root: EntityMetadata, tables: Tables): ReferenceC
   const references = new Map<string, ReferenceConfig>();
 
   for (const relation of relations) {
-    if (!relation.isWithJoinColumn || !tables.has(rootOf(relation.inverseEntityMetadata))) continue;
+    if (!relation.isWithJoinColumn) continue;
     const reference = referenceOf(relation, root);
+    const target = rootOf(relation.inverseEntityMetadata);
+    if (!tables.has(target)) {
+      // A foreign key sees to any other target that is not versioned.
+      if (!target.deleteDateColumn) continue;
+      reference.deleteColumn = target.deleteDateColumn.databaseName;
+    }
     if (!reference.isRequired && !reference.tree) continue;
 
     const unrecorded = reference.columns.find((name) => [...table.excluded, ...table.ignored].includes(name));
@@ -39,7 +47,7 @@ export function readReferences(root: EntityMetadata, tables: Tables): ReferenceC
 
 function referenceOf(relation: Relation, root: EntityMetadata): ReferenceConfig {
   const isUpward = relation.isManyToOne && rootOf(relation.inverseEntityMetadata) === root;
-  const isParent = isUpward && (relation.isTreeParent || /parent/i.test(relation.propertyName));
+  const isParent = isUpward && (relation.isTreeParent || PARENT_AS_A_WORD.test(relation.propertyName));
   const isTree = isParent || (isUpward && relation.inverseRelation !== undefined);
   return {
     ...tableName(relation.inverseEntityMetadata),

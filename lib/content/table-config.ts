@@ -19,13 +19,15 @@ export interface OwnershipConfig extends TableName {
   heldByOwned: boolean;
 }
 
-/** A relation, by a foreign key of this table, to the versioned table that it names. */
+/** A relation, by a foreign key of this table, to the table that it names. */
 export interface ReferenceConfig extends TableName {
   property: string;
   columns: string[];
   referencedColumns: string[];
   /** Whether readers lose the record if it names a target that is not there. */
   isRequired: boolean;
+  /** The delete date of a target that is not versioned. */
+  deleteColumn?: string;
   /** For a node's parent: whether it is marked `@TreeParent()`, or is a plain relation to the same entity. */
   tree: 'declared' | 'plain' | null;
 }

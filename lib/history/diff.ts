@@ -50,6 +50,6 @@ export interface DiffNode extends Subject {
 }
 
 export interface Diff extends DiffNode {
-  /** Whether the two graphs are the same. */
+  /** Whether the two graphs are the same. From live to the draft, whether nothing is pending. */
   isEmpty: boolean;
 }

@@ -10,7 +10,9 @@ import {
   nodeId,
   targetOf,
 } from '../ownership/graph-comparison.js';
+import { pendingChanges } from '../publishing/pending-changes.js';
 import { columnsOf, RevisionLoader, type TypedRow } from '../revisions/revision-loader.js';
+import { DRAFT, LIVE } from '../stages/pins.js';
 import type { Diff, DiffNode, DiffOptions, FieldChange } from './diff.js';
 import { fieldChange } from './field-changes.js';
 
@@ -37,7 +39,10 @@ export class Differ {
     // Owners come before what they own, so in reverse each branch is pruned before its owner looks at it.
     for (const branch of [...tree.values()].reverse())
       branch.children = branch.children.filter(showsSomething);
-    return { ...tree.get(root)!, isEmpty: !showsSomething(tree.get(root)!) };
+    // A record that has moved away is shown here, but is a pending change of its new owner alone.
+    const hasNothingPending =
+      pins[0] === LIVE && pins[1] === DRAFT && pendingChanges(comparison).length === 0;
+    return { ...tree.get(root)!, isEmpty: hasNothingPending || !showsSomething(tree.get(root)!) };
   }
 
   private grow(comparison: GraphComparison, root: ComparedNode): Tree {

@@ -9,33 +9,38 @@ CREATE TYPE snapshots.broken_reference AS (
   target_key text
 );
 
--- The condition that a row is not soft-deleted. On live no row is.
-CREATE FUNCTION snapshots.is_alive_sql(content snapshots.content_table, alias text, on_live boolean) RETURNS text
-LANGUAGE sql STABLE AS $fn$
-  SELECT CASE
-    WHEN content.delete_column IS NULL OR on_live AND content.staged THEN 'true'
-    ELSE format('%s.%I IS NULL', alias, content.delete_column) END
+-- The condition that a row is not soft-deleted by this column, if there is one.
+CREATE FUNCTION snapshots.is_alive_sql(alias text, delete_column text) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT CASE WHEN delete_column IS NULL THEN 'true' ELSE format('%s.%I IS NULL', alias, delete_column) END
 $fn$;
 
--- The condition that the target of the row "referrer" is missing, on live or else in the draft.
--- Where a policy may hide the target from the caller, only one that is seen to be soft-deleted counts.
+-- Whether the targets of a reference are read from a live table, and not from the application's own.
+CREATE FUNCTION snapshots.reads_live_targets(reference snapshots.reference, on_live boolean) RETURNS boolean
+LANGUAGE sql STABLE AS $fn$
+  SELECT on_live AND reference.target_table IS NOT NULL AND snapshots.is_staged(reference.target_table)
+$fn$;
+
+-- The condition that the caller finds no target for the row "referrer", on live or else in the draft. Where a policy
+-- may hide a target and there is no log to ask, only one that is seen to be soft-deleted counts.
 CREATE FUNCTION snapshots.lacks_target_sql(reference snapshots.reference, on_live boolean) RETURNS text
 LANGUAGE plpgsql STABLE AS $fn$
-DECLARE
-  target snapshots.content_table := snapshots.content(reference.target_table);
-  is_copy boolean := (on_live AND target.staged) IS TRUE;
 BEGIN
   RETURN snapshots.render(
     CASE
-      WHEN NOT is_copy AND row_security_active(reference.target)
+      WHEN reference.target_table IS NULL AND row_security_active(reference.target)
         THEN '({columns}) IS NOT NULL AND EXISTS (SELECT FROM {targets} target WHERE {is_named} AND NOT {is_alive})'
       ELSE '({columns}) IS NOT NULL AND NOT EXISTS (SELECT FROM {targets} target WHERE {is_named} AND {is_alive})' END,
     jsonb_build_object(
       'columns', array_to_string(snapshots.each('referrer.%I', reference.columns), ', '),
-      'targets', CASE WHEN is_copy THEN snapshots.table_name(target, true) ELSE reference.target::text END,
+      'targets', CASE
+        WHEN snapshots.reads_live_targets(reference, on_live)
+          THEN snapshots.table_name(snapshots.content(reference.target_table), true)
+        ELSE reference.target::text END,
       'is_named',
         snapshots.match_sql(reference.table_id, 'referrer', reference.columns, 'target', reference.referenced_columns),
-      'is_alive', snapshots.is_alive_sql(target, 'target', on_live)));
+      -- No row of a live table is soft-deleted.
+      'is_alive', snapshots.is_alive_sql('target',
+        CASE WHEN NOT snapshots.reads_live_targets(reference, on_live) THEN reference.delete_column END)));
 END $fn$;
 
 -- A FROM item with the records that hold a reference, on live or else in the draft.
@@ -43,7 +48,7 @@ CREATE FUNCTION snapshots.referrers_sql(reference snapshots.reference, on_live b
 LANGUAGE sql STABLE AS $fn$
   SELECT format('(SELECT * FROM %s candidate WHERE %s)',
     snapshots.keyed_rows_sql(content, array_remove(reference.columns || content.delete_column, NULL), on_live),
-    snapshots.is_alive_sql(content, 'candidate', on_live))
+    snapshots.is_alive_sql('candidate', content.delete_column))
   FROM snapshots.content(reference.table_id) content
 $fn$;
 
@@ -55,7 +60,10 @@ RETURNS SETOF snapshots.broken_reference LANGUAGE plpgsql SET enable_seqscan = o
 DECLARE
   referrer_key text;
   named_values text[];
+  target_key text;
 BEGIN
+  IF NOT snapshots.can_follow(reference) THEN RETURN; END IF;
+
   FOR referrer_key, named_values IN EXECUTE snapshots.render($sql$
     SELECT referrer."$key", ARRAY[{values}]
     FROM {referrers} referrer
@@ -67,7 +75,12 @@ BEGIN
     'lacks_target', snapshots.lacks_target_sql(reference, on_live)))
     USING samples
   LOOP
-    RETURN NEXT (reference, referrer_key, snapshots.target_key(reference, named_values));
+    target_key := snapshots.target_key(reference, named_values);
+    -- The target may only be hidden from the caller.
+    CONTINUE WHEN NOT snapshots.reads_live_targets(reference, on_live)
+      AND row_security_active(reference.target)
+      AND EXISTS (SELECT FROM snapshots.head(reference.target_table, target_key) head WHERE head.alive);
+    RETURN NEXT (reference, referrer_key, target_key);
   END LOOP;
 EXCEPTION WHEN insufficient_privilege THEN
   RETURN;
@@ -77,11 +90,9 @@ END $fn$;
 CREATE FUNCTION snapshots.target_key(reference snapshots.reference, named_values text[]) RETURNS text
 LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
-  IF reference.target_table IS NULL
-    OR cardinality(named_values) = 1
-      AND reference.referenced_columns = (snapshots.content(reference.target_table)).key_columns
-  THEN
-    RETURN array_to_string(named_values, ', ');
+  IF reference.target_table IS NULL THEN RETURN array_to_string(named_values, ', '); END IF;
+  IF reference.referenced_columns = (snapshots.content(reference.target_table)).key_columns THEN
+    RETURN CASE WHEN cardinality(named_values) = 1 THEN named_values[1] ELSE to_jsonb(named_values)::text END;
   END IF;
 
   RETURN coalesce(
@@ -89,6 +100,7 @@ BEGIN
       FROM snapshots.revision
       WHERE revision.table_id = reference.target_table
         AND revision.data @> jsonb_object(reference.referenced_columns, named_values)
+      ORDER BY revision.tick DESC
       LIMIT 1),
     array_to_string(named_values, ', '));
 END $fn$;
@@ -112,29 +124,33 @@ BEGIN
       AND (other.tick IS NULL OR snapshots.sample_of(other, names) <> snapshots.sample_of(sampled, names)));
 END $fn$;
 
--- The records that lack their target after changes that were just written, on live or else in the draft: the changed
--- ones, and those whose target has gone. In the draft, a changed record that lacked it before does not count.
-CREATE FUNCTION snapshots.broken_references(reference snapshots.reference, changes snapshots.row_change[],
-  on_live boolean)
+-- The changed records that lack their target, on live or else in the draft. In the draft, one that lacked it before
+-- does not count.
+CREATE FUNCTION snapshots.arrived_without_target(
+  reference snapshots.reference, changes snapshots.row_change[], on_live boolean)
 RETURNS SETOF snapshots.broken_reference LANGUAGE plpgsql AS $fn$
 DECLARE
-  samples jsonb[];
-BEGIN
-  samples := snapshots.changed_samples(changes, reference.table_id, reference.columns,
+  samples jsonb[] := snapshots.changed_samples(changes, reference.table_id, reference.columns,
     as_now => true, only_different => NOT on_live);
-  IF samples <> '{}' THEN
-    RETURN QUERY SELECT * FROM snapshots.without_target(
-      reference, on_live, snapshots.samples_sql(reference.table_id, reference.columns), samples);
-  END IF;
+BEGIN
+  IF samples = '{}' THEN RETURN; END IF;
+  RETURN QUERY SELECT * FROM snapshots.without_target(
+    reference, on_live, snapshots.samples_sql(reference.table_id, reference.columns), samples);
+END $fn$;
 
-  samples := snapshots.changed_samples(changes, reference.target_table, reference.referenced_columns,
+-- The records, on live or else in the draft, whose target the changes have taken away.
+CREATE FUNCTION snapshots.left_without_target(
+  reference snapshots.reference, changes snapshots.row_change[], on_live boolean)
+RETURNS SETOF snapshots.broken_reference LANGUAGE plpgsql AS $fn$
+DECLARE
+  samples jsonb[] := snapshots.changed_samples(changes, reference.target_table, reference.referenced_columns,
     as_now => false, only_different => true);
-  IF samples <> '{}' THEN
-    RETURN QUERY SELECT * FROM snapshots.without_target(reference, on_live,
-      format('(SELECT referrer.* FROM %s gone JOIN %s referrer ON %s)',
-        snapshots.samples_sql(reference.target_table, reference.referenced_columns),
-        snapshots.referrers_sql(reference, on_live),
-        snapshots.match_sql(reference.table_id, 'referrer', reference.columns, 'gone', reference.referenced_columns)),
-      samples);
-  END IF;
+BEGIN
+  IF samples = '{}' THEN RETURN; END IF;
+  RETURN QUERY SELECT * FROM snapshots.without_target(reference, on_live,
+    format('(SELECT referrer.* FROM %s gone JOIN %s referrer ON %s)',
+      snapshots.samples_sql(reference.target_table, reference.referenced_columns),
+      snapshots.referrers_sql(reference, on_live),
+      snapshots.match_sql(reference.table_id, 'referrer', reference.columns, 'gone', reference.referenced_columns)),
+    samples);
 END $fn$;

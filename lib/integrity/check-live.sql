@@ -29,15 +29,6 @@ BEGIN
   END LOOP;
 END $fn$;
 
--- Whether the target of a reference owns the records that hold it.
-CREATE FUNCTION snapshots.leads_to_owner(reference snapshots.reference) RETURNS boolean LANGUAGE sql STABLE AS $fn$
-  SELECT EXISTS (
-    SELECT FROM snapshots.ownership
-    WHERE ownership.owned_table = reference.table_id
-      AND ownership.owner_table = reference.target_table
-      AND ownership.owned_columns = reference.columns)
-$fn$;
-
 -- Finds the records on live that the changes have left without their required target. With is_strict it fails with
 -- PUBLISH_BLOCKED. Else it returns a warning, or null.
 --
@@ -47,16 +38,21 @@ CREATE FUNCTION snapshots.check_live_references(changes snapshots.row_change[], 
   is_strict boolean)
 RETURNS text LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
+  way_out constant text := 'Publish or restore what is required, or unpublish what requires it.';
   found_broken jsonb;
 BEGIN
   found_broken := snapshots.describe_broken(
     ARRAY(
-      SELECT DISTINCT broken
+      SELECT DISTINCT ROW(broken.*)::snapshots.broken_reference
       FROM snapshots.required_references(ARRAY(SELECT DISTINCT change.table_id FROM unnest(changes) change)) reference,
-        snapshots.broken_references(reference, changes, on_live => true) broken
+        LATERAL (
+          SELECT * FROM snapshots.arrived_without_target(reference, changes, on_live => true)
+          UNION ALL
+          SELECT * FROM snapshots.left_without_target(reference, changes, on_live => true)
+        ) broken
       WHERE snapshots.is_staged(reference.table_id)
-        -- The draft's foreign key has checked a target that is not versioned.
-        AND (is_whole_point OR reference.target_table IS NOT NULL)
+        -- The draft's foreign key has checked a target that is neither versioned nor soft-deleted.
+        AND (is_whole_point OR reference.target_table IS NOT NULL OR reference.delete_column IS NOT NULL)
         AND NOT (is_whole_point AND snapshots.leads_to_owner(reference))),
     CASE
       WHEN is_strict THEN '{target} would not be live, but is required by {referrers}.'
@@ -65,8 +61,8 @@ BEGIN
 
   IF is_strict THEN
     PERFORM snapshots.fail('PUBLISH_BLOCKED',
-      (found_broken ->> 'message') || ' Publish or unpublish them together.', found_broken - 'message');
+      concat_ws(' ', found_broken ->> 'message', way_out), found_broken - 'message');
   END IF;
-  RETURN (found_broken ->> 'message') || ' Readers of live who follow that relation do not find them. '
-    'Publish or unpublish them together. With strict: true this is refused.';
+  RETURN concat_ws(' ', found_broken ->> 'message', 'Readers of live who follow that relation do not find them.',
+    way_out, 'With strict: true this is refused.');
 END $fn$;

@@ -2,8 +2,28 @@
 
 CREATE TYPE snapshots.key_pair AS (one_key text, other_key text);
 
+-- Whether live is sure to have a unique index of the draft, on the same types.
+CREATE FUNCTION snapshots.is_enforced_on_live(content snapshots.content_table, rule pg_index) RETURNS boolean
+LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  names text[] := snapshots.column_names(rule.indrelid, rule.indkey::smallint[]);
+BEGIN
+  RETURN content.warnings = '{}'
+    AND NOT EXISTS (
+      SELECT FROM snapshots.current_columns(content.id) stored_column
+      WHERE stored_column.name = ANY (names)
+        AND stored_column.read_type = 'text'
+        AND stored_column.type <> 'text')
+    AND (rule.indisprimary OR EXISTS (
+      SELECT FROM pg_index copy
+      WHERE copy.indrelid = snapshots.table_name(content, true)::regclass
+        AND copy.indisunique
+        AND (copy.indnatts, copy.indpred IS NULL) = (rule.indnatts, rule.indpred IS NULL)
+        AND snapshots.column_names(copy.indrelid, copy.indkey::smallint[]) = names));
+END $fn$;
+
 -- The indexes that forbid pairs of rows, and that live may lack or may apply to text: exclusion constraints, and the
--- unique indexes of a table that could not be given them all, or has a type of the application's.
+-- unique indexes that live could not be given, that have a type of the application's, or that were made since boot.
 CREATE FUNCTION snapshots.pair_rules(content snapshots.content_table) RETURNS SETOF pg_index
 LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
@@ -13,11 +33,7 @@ BEGIN
     JOIN pg_index rule ON rule.indrelid = draft.relation
     WHERE CASE
       WHEN NOT rule.indisvalid THEN false
-      WHEN rule.indisexclusion OR rule.indisunique AND (content.warnings <> '{}' OR EXISTS (
-          SELECT FROM snapshots.current_columns(content.id) stored_column
-          WHERE stored_column.ordinal = ANY (rule.indkey)
-            AND stored_column.read_type = 'text'
-            AND stored_column.type <> 'text'))
+      WHEN rule.indisexclusion OR rule.indisunique AND NOT snapshots.is_enforced_on_live(content, rule)
         THEN snapshots.columns_read_by_index(rule.indexrelid) <@ snapshots.judged_columns(content)
       END;
 END $fn$;

@@ -7,52 +7,92 @@ CREATE TYPE snapshots.reference AS (
   target regclass,
   -- Null if the target is not versioned.
   target_table integer,
-  referenced_columns text[]
+  referenced_columns text[],
+  -- The column that marks a target as soft-deleted, if there is one.
+  delete_column text
 );
 
--- The required relations that lead from or to some tables: those of the model, and foreign keys that take no null.
+-- The required relations of the model that lead from or to some tables.
+CREATE FUNCTION snapshots.modelled_references(table_ids integer[]) RETURNS SETOF snapshots.reference
+LANGUAGE sql STABLE AS $fn$
+  SELECT referrer.id,
+    snapshots.texts(entry -> 'columns'),
+    to_regclass(CASE
+      WHEN target.id IS NULL THEN concat(quote_ident(entry ->> 'schema') || '.', quote_ident(entry ->> 'name'))
+      ELSE snapshots.draft_name(target) END),
+    target.id,
+    snapshots.texts(entry -> 'referencedColumns'),
+    coalesce(target.delete_column, entry ->> 'deleteColumn')
+  FROM snapshots.content_table referrer
+  CROSS JOIN jsonb_array_elements(referrer.config -> 'references') entry
+  LEFT JOIN snapshots.content_table target ON target.active AND snapshots.name_same_table(entry, target.config)
+  WHERE referrer.active
+    AND entry -> 'isRequired' = 'true'
+    AND ARRAY[referrer.id, target.id] && table_ids
+$fn$;
+
+-- The foreign keys that take no null, and lead from or to some tables.
+CREATE FUNCTION snapshots.required_foreign_keys(table_ids integer[]) RETURNS SETOF snapshots.reference
+LANGUAGE sql STABLE AS $fn$
+  WITH versioned AS MATERIALIZED (
+    SELECT content.id, content.is_link, content.delete_column, content.excluded || content.ignored AS unrecorded,
+      to_regclass(snapshots.draft_name(content)) AS relation
+    FROM snapshots.content_table content
+    WHERE content.active
+  )
+  SELECT referrer.id,
+    snapshots.column_names(foreign_key.conrelid, foreign_key.conkey),
+    foreign_key.confrelid::regclass,
+    target.id,
+    snapshots.column_names(foreign_key.confrelid, foreign_key.confkey),
+    target.delete_column
+  FROM versioned referrer
+  JOIN pg_constraint foreign_key ON foreign_key.conrelid = referrer.relation
+  LEFT JOIN versioned target ON target.relation = foreign_key.confrelid
+  WHERE foreign_key.contype = 'f'
+    AND foreign_key.conparentid = 0
+    AND NOT referrer.is_link
+    AND ARRAY[referrer.id, target.id] && table_ids
+    AND NOT EXISTS (
+      SELECT FROM pg_attribute attribute
+      WHERE attribute.attrelid = foreign_key.conrelid
+        AND attribute.attnum = ANY (foreign_key.conkey)
+        AND (NOT attribute.attnotnull OR attribute.attname = ANY (referrer.unrecorded)))
+$fn$;
+
+-- Both, each once.
 CREATE FUNCTION snapshots.required_references(table_ids integer[]) RETURNS SETOF snapshots.reference
 LANGUAGE plpgsql STABLE SET enable_seqscan = on SET plan_cache_mode = force_generic_plan AS $fn$
 BEGIN
   RETURN QUERY
-    WITH versioned AS MATERIALIZED (
-      SELECT content.id, content.is_link, content.config, content.excluded || content.ignored AS unrecorded,
-        to_regclass(snapshots.draft_name(content)) AS relation
-      FROM snapshots.content_table content
-      WHERE content.active
-    ), declared AS (
-      SELECT referrer.id, snapshots.texts(entry -> 'columns') AS columns,
-        target.relation AS target, target.id AS target_table,
-        snapshots.texts(entry -> 'referencedColumns') AS referenced_columns
-      FROM versioned referrer
-      CROSS JOIN jsonb_array_elements(referrer.config -> 'references') entry
-      JOIN versioned target ON snapshots.name_same_table(entry, target.config)
-      WHERE entry -> 'isRequired' = 'true'
-        AND ARRAY[referrer.id, target.id] && table_ids
-      UNION
-      SELECT referrer.id, snapshots.column_names(foreign_key.conrelid, foreign_key.conkey),
-        foreign_key.confrelid::regclass, target.id,
-        snapshots.column_names(foreign_key.confrelid, foreign_key.confkey)
-      FROM versioned referrer
-      JOIN pg_constraint foreign_key ON foreign_key.conrelid = referrer.relation
-      LEFT JOIN versioned target ON target.relation = foreign_key.confrelid
-      WHERE foreign_key.contype = 'f'
-        AND foreign_key.conparentid = 0
-        AND NOT referrer.is_link
-        AND ARRAY[referrer.id, target.id] && table_ids
-        AND NOT EXISTS (
-          SELECT FROM pg_attribute attribute
-          WHERE attribute.attrelid = foreign_key.conrelid
-            AND attribute.attnum = ANY (foreign_key.conkey)
-            AND (NOT attribute.attnotnull OR attribute.attname = ANY (referrer.unrecorded)))
-    )
-    SELECT *
-    FROM declared
-    WHERE snapshots.has_logged_columns(declared.id, declared.columns)
-      AND (declared.target_table IS NULL
-        OR snapshots.has_logged_columns(declared.target_table, declared.referenced_columns))
-    ORDER BY declared.id, declared.columns;
+    SELECT DISTINCT ON (reference.table_id, reference.columns, reference.target) reference.*
+    FROM (
+      SELECT * FROM snapshots.modelled_references(table_ids)
+      UNION ALL
+      SELECT * FROM snapshots.required_foreign_keys(table_ids)
+    ) reference
+    WHERE reference.target IS NOT NULL
+    ORDER BY reference.table_id, reference.columns, reference.target, reference.delete_column NULLS LAST;
 END $fn$;
+
+-- Whether a reference can be followed. Between a migration and the next boot, it may name columns that are gone.
+CREATE FUNCTION snapshots.can_follow(reference snapshots.reference) RETURNS boolean LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN snapshots.has_logged_columns(reference.table_id, reference.columns)
+    AND (reference.target_table IS NULL
+      OR snapshots.has_logged_columns(reference.target_table, reference.referenced_columns))
+    AND array_remove(reference.referenced_columns || reference.delete_column, NULL)
+      <@ ARRAY(SELECT attribute.attname::text FROM pg_attribute attribute WHERE attribute.attrelid = reference.target);
+END $fn$;
+
+-- Whether the target of a reference owns the records that hold it.
+CREATE FUNCTION snapshots.leads_to_owner(reference snapshots.reference) RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  SELECT EXISTS (
+    SELECT FROM snapshots.ownership
+    WHERE ownership.owned_table = reference.table_id
+      AND ownership.owner_table = reference.target_table
+      AND ownership.owned_columns = reference.columns)
+$fn$;
 
 -- Whether the table and its log both have these columns, and store them.
 CREATE FUNCTION snapshots.has_logged_columns(of_table integer, names text[]) RETURNS boolean

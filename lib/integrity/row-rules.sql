@@ -69,7 +69,7 @@ CREATE FUNCTION snapshots.refuse_broken_rows(content snapshots.content_table, ke
 LANGUAGE plpgsql AS $fn$
 BEGIN
   PERFORM snapshots.fail('PUBLISH_BLOCKED',
-    format('In %s %s, but at that point this was not so for %s. Mend the stored values with a SnapshotMigration, '
+    format('In %s %s, but on live this would not be so for %s. Mend the stored values with a SnapshotMigration, '
         'or choose a later point.',
       content.type, broken.description,
       snapshots.first_few(ARRAY(

@@ -34,7 +34,7 @@ BEGIN
     WHERE (planned.step).table_id IS NOT NULL);
   PERFORM snapshots.require_visible_plan(plan, 'Restoring the release');
 
-  RETURN snapshots.apply_plan(plan, (live, cut, true), dry_run, max_items);
+  RETURN snapshots.apply_plan(plan, (live, cut, true, NULL), dry_run, max_items);
 END $fn$;
 
 -- What must change for live to be as the point was: the nodes for set_live, and the same as steps, which only describe

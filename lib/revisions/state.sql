@@ -23,6 +23,18 @@ LANGUAGE sql STABLE AS $fn$
   LIMIT 1
 $fn$;
 
+-- The record's last revision before a tick, if any.
+CREATE FUNCTION snapshots.revision_before(of_table integer, of_key text, before_tick bigint)
+RETURNS SETOF snapshots.revision LANGUAGE sql STABLE AS $fn$
+  SELECT *
+  FROM snapshots.revision revision
+  WHERE revision.table_id = of_table
+    AND revision.key = of_key
+    AND revision.tick < before_tick
+  ORDER BY revision.tick DESC
+  LIMIT 1
+$fn$;
+
 -- The record's revision at a point, if it has one. On live, that is the one which its last publication names.
 -- In the draft, and for a table that is not staged, it is the last one that was committed by the cut.
 --

@@ -33,7 +33,7 @@ BEGIN
   PERFORM snapshots.check_deletes(plan);
 
   PERFORM snapshots.write_plan_counting_once(plan);
-  warnings := snapshots.settle_plan(plan, since_tick);
+  warnings := snapshots.settle_plan(plan, source, since_tick);
   changes := snapshots.changes_since(heads);
 
   PERFORM snapshots.finish_trees(changes, source);
@@ -77,8 +77,7 @@ BEGIN
         rule = CONSTRAINT_NAME,
         column_name = COLUMN_NAME,
         reason = MESSAGE_TEXT;
-      PERFORM snapshots.explain_refusal(plan, error_state,
-        CASE WHEN table_name <> '' THEN to_regclass(format('%I.%I', schema_name, table_name)) END,
+      PERFORM snapshots.explain_refusal(plan, error_state, snapshots.named_table(schema_name, table_name),
         rule, column_name, reason);
   END;
 

@@ -53,21 +53,51 @@ BEGIN
   END LOOP;
 END $fn$;
 
+-- The records that changes to the draft have left without their required target. What a soft-deleted owner leaves
+-- behind goes out of reach with it, and does not count. A target that is always live is gone from live too.
+CREATE FUNCTION snapshots.orphaned_by(changes snapshots.row_change[], reference snapshots.reference)
+RETURNS SETOF snapshots.broken_reference LANGUAGE sql AS $fn$
+  SELECT * FROM snapshots.arrived_without_target(reference, changes, on_live => false)
+  UNION
+  SELECT orphan.*
+  FROM (VALUES (false), (true)) stage(is_live), snapshots.left_without_target(reference, changes, stage.is_live) orphan
+  WHERE NOT snapshots.leads_to_owner(reference)
+    AND (NOT stage.is_live OR NOT snapshots.is_staged(reference.target_table))
+$fn$;
+
 -- Refuses changes that have left a record without its required target: one that is soft-deleted, or has no foreign key.
 CREATE FUNCTION snapshots.refuse_missing_targets(changes snapshots.row_change[]) RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
   missing jsonb := snapshots.describe_broken(
     ARRAY(
-      SELECT DISTINCT broken
+      SELECT broken
       FROM snapshots.required_references(ARRAY(SELECT DISTINCT change.table_id FROM unnest(changes) change)) reference,
-        snapshots.broken_references(reference, changes, on_live => false) broken
-      WHERE reference.target_table IS NOT NULL),
+        snapshots.orphaned_by(changes, reference) broken
+      WHERE reference.target_table IS NOT NULL OR reference.delete_column IS NOT NULL),
     '{target} would be deleted, but is required by {referrers}.');
 BEGIN
   IF missing IS NULL THEN RETURN; END IF;
   PERFORM snapshots.fail('ROLLBACK_BLOCKED',
     (missing ->> 'message') || ' Restore what is required first, or change or delete what requires it.',
     missing - 'message');
+END $fn$;
+
+-- Runs now the application's deferred triggers on the written tables, so that their work can be checked too.
+CREATE FUNCTION snapshots.fire_deferred_triggers(plan snapshots.step[]) RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE
+  trigger_names text;
+BEGIN
+  SELECT string_agg(DISTINCT format('%s.%I', rule.connamespace::regnamespace, rule.conname), ', ')
+  INTO trigger_names
+  FROM (SELECT DISTINCT step.table_id FROM unnest(plan) step) written
+  CROSS JOIN snapshots.draft_of(snapshots.content(written.table_id)) draft
+  JOIN pg_constraint rule ON rule.conrelid = draft.relation
+  WHERE rule.condeferred
+    AND rule.contype = 't';
+  IF trigger_names IS NULL THEN RETURN; END IF;
+
+  EXECUTE format('SET CONSTRAINTS %s IMMEDIATE', trigger_names);
+  EXECUTE format('SET CONSTRAINTS %s DEFERRED', trigger_names);
 END $fn$;
 
 -- Checks now what the written tables would check at commit.

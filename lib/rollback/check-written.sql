@@ -24,22 +24,40 @@ BEGIN
   RETURN is_same;
 END $fn$;
 
--- Whether a row's value is one that no write can choose: an identity, or the time of the write as a trigger sets it.
-CREATE FUNCTION snapshots.is_stamp(attribute pg_attribute, written text) RETURNS boolean LANGUAGE sql STABLE AS $fn$
-  SELECT attribute.attidentity = 'a' OR CASE
-    WHEN (SELECT type_id FROM snapshots.innermost_type(attribute.atttypid) WHERE NOT is_array)
-      IN ('date'::regtype, 'timestamp'::regtype, 'timestamptz'::regtype)
-    -- A day either way, for whatever time zone the trigger has used.
-    THEN written::timestamptz BETWEEN now() - interval '1 day' AND clock_timestamp() + interval '1 day'
+-- Whether a value is the time of this transaction: as a date, or as a count of seconds or of their parts since 1970.
+-- It may be a day off, for whatever time zone a trigger has used.
+CREATE FUNCTION snapshots.is_present_time(value text, of_type oid) RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  SELECT CASE
+    WHEN base.is_array THEN false
+    WHEN base.type_id IN ('date'::regtype, 'timestamp'::regtype, 'timestamptz'::regtype)
+      THEN value::timestamptz BETWEEN now() - interval '1 day' AND clock_timestamp() + interval '1 day'
+    WHEN value ~ '^[0-9]{10,16}([.][0-9]+)?$' THEN EXISTS (
+      SELECT FROM unnest('{1, 1e3, 1e6}'::numeric[]) per_second
+      WHERE abs(value::numeric / per_second - extract(epoch FROM now())) < 86400)
     END IS TRUE
+  FROM snapshots.innermost_type(of_type) base
 $fn$;
 
-CREATE FUNCTION snapshots.unmet_values(plan snapshots.step[]) RETURNS snapshots.unmet_value[]
+-- Whether a row's value is one that no write can choose: an identity, or the time or the id of the transaction, as a
+-- trigger sets them. "earlier" is the row's revision from before the plan. A time that is still the one in there has
+-- been kept, and is no stamp, unless it is too coarse to tell or this transaction has set it already.
+CREATE FUNCTION snapshots.is_stamp(attribute pg_attribute, written text, earlier snapshots.revision) RETURNS boolean
+LANGUAGE sql STABLE AS $fn$
+  SELECT (attribute.attidentity = 'a'
+    OR written = pg_current_xact_id_if_assigned()::text
+    OR snapshots.is_present_time(written, attribute.atttypid) AND (
+      written IS DISTINCT FROM earlier.data ->> attribute.attname::text
+      OR strpos(written, '.') = 0
+      OR earlier.commit_id::text = current_setting('nestjs_snapshots.@schema@_commit', true))) IS TRUE
+$fn$;
+
+-- The values of a plan that its rows do not have. It was written since a tick.
+CREATE FUNCTION snapshots.unmet_values(plan snapshots.step[], since_tick bigint) RETURNS snapshots.unmet_value[]
 LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 BEGIN
   RETURN ARRAY(
     SELECT (differing.table_id, differing.key, differing.name, differing.wanted, differing.written,
-      snapshots.is_stamp(attribute, differing.written))::snapshots.unmet_value
+      snapshots.is_stamp(attribute, differing.written, earlier))::snapshots.unmet_value
     FROM (
       SELECT step.table_id, step.key, planned.name, planned.wanted, head.data ->> planned.name AS written
       FROM unnest(plan) step,
@@ -58,7 +76,8 @@ BEGIN
       WHERE candidate.attrelid = snapshots.draft_name(snapshots.content(differing.table_id))::regclass
         AND candidate.attname = differing.name::name
         AND candidate.attgenerated = ''
-      LIMIT 1) draft_column
+      LIMIT 1) draft_column,
+    snapshots.revision_before(differing.table_id, differing.key, since_tick) earlier
     WHERE NOT snapshots.is_same_value(
       differing.wanted, differing.written, format_type((attribute).atttypid, (attribute).atttypmod))
     ORDER BY differing.table_id, differing.key, differing.name);
@@ -68,7 +87,8 @@ END $fn$;
 CREATE FUNCTION snapshots.corrections(unmet snapshots.unmet_value[]) RETURNS snapshots.step[]
 LANGUAGE sql STABLE AS $fn$
   SELECT ARRAY(
-    SELECT (wrong.table_id, wrong.key, 'correct', 'MODIFIED', head.data || wrong.data)::snapshots.step
+    SELECT (wrong.table_id, wrong.key, 'correct', 'MODIFIED', wrong.data || snapshots.sample_of(
+      head, (snapshots.content(head.table_id)).key_columns))::snapshots.step
     FROM (
       SELECT value.table_id, value.key, jsonb_object_agg(value.name, value.wanted) AS data
       FROM unnest(unmet) value
@@ -92,29 +112,34 @@ END $fn$;
 -- A trigger may have counted a row that the planned value counts already, so unmet values are written again. That may
 -- set off other triggers, so it is repeated while it helps. A column that gets a new value at every write cannot be
 -- rolled back, and need not be. It returns a warning for each of those.
-CREATE FUNCTION snapshots.settle_plan(plan snapshots.step[], since_tick bigint) RETURNS text[] LANGUAGE plpgsql AS $fn$
+CREATE FUNCTION snapshots.settle_plan(plan snapshots.step[], source snapshots.plan_source, since_tick bigint)
+RETURNS text[] LANGUAGE plpgsql AS $fn$
 DECLARE
   max_rounds constant integer := 10;
-  unmet snapshots.unmet_value[];
+  watched snapshots.step[] := plan;
+  unmet snapshots.unmet_value[] := '{}'::snapshots.unmet_value[];
   unmet_before snapshots.unmet_value[];
   corrections snapshots.step[];
 BEGIN
-  PERFORM snapshots.replace_derived_rows(plan, since_tick);
-  PERFORM snapshots.refuse_skipped_steps(plan);
-  unmet := snapshots.unmet_values(plan);
-  IF unmet = '{}' THEN RETURN '{}'::text[]; END IF;
-
   FOR round IN 1..max_rounds LOOP
-    corrections := snapshots.corrections(unmet);
-    EXIT WHEN corrections = '{}';
-    PERFORM snapshots.write_plan(corrections);
-    PERFORM snapshots.replace_derived_rows(plan, since_tick);
+    watched := snapshots.with_disturbed_records(watched, source, since_tick);
+    PERFORM snapshots.replace_derived_rows(watched, since_tick);
+    PERFORM snapshots.refuse_skipped_steps(watched);
+
     unmet_before := unmet;
-    unmet := snapshots.unmet_values(plan);
-    EXIT WHEN ARRAY(SELECT (table_id, key, name) FROM unnest(unmet))
-      = ARRAY(SELECT (table_id, key, name) FROM unnest(unmet_before));
+    unmet := snapshots.unmet_values(watched, since_tick);
+    IF unmet = '{}' THEN RETURN '{}'::text[]; END IF;
+    corrections := snapshots.corrections(unmet);
+    EXIT WHEN corrections = '{}'
+      OR ARRAY(SELECT (table_id, key, name) FROM unnest(unmet))
+        = ARRAY(SELECT (table_id, key, name) FROM unnest(unmet_before));
+
+    IF round = max_rounds THEN
+      PERFORM snapshots.fail_rollback(unmet[1].table_id, unmet[1].key, ARRAY[unmet[1].name], format(
+        'triggers keep changing its %s. Add that column to the ignore option.', unmet[1].name));
+    END IF;
+    PERFORM snapshots.write_plan(corrections), snapshots.fire_deferred_triggers(corrections);
   END LOOP;
-  PERFORM snapshots.refuse_skipped_steps(plan);
 
   PERFORM snapshots.fail_rollback(value.table_id, value.key, ARRAY[value.name], format(
     'a trigger or a policy of its table kept %s from getting its earlier value. If a trigger looks after that column, '

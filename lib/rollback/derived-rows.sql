@@ -13,6 +13,36 @@ BEGIN
       AND (SELECT pronamespace FROM pg_proc WHERE oid = attached.tgfoid) <> '"@schema@"'::regnamespace);
 END $fn$;
 
+-- The records that this transaction has written since a tick, of those that a source restores.
+CREATE FUNCTION snapshots.written_since(source snapshots.plan_source, since_tick bigint)
+RETURNS TABLE (table_id integer, key text) LANGUAGE sql STABLE AS $fn$
+  SELECT head.table_id, head.key
+  FROM unnest(source.graph) node, snapshots.head(node.table_id, node.key) head
+  WHERE head.tick > since_tick
+  UNION
+  SELECT revision.table_id, revision.key
+  FROM snapshots.revision
+  WHERE source.is_whole
+    AND revision.tick > since_tick
+    AND NOT snapshots.is_closure(revision.table_id)
+$fn$;
+
+-- The plan, with a step for each record that needed none until a trigger wrote to it. The step has its earlier data.
+CREATE FUNCTION snapshots.with_disturbed_records(plan snapshots.step[], source snapshots.plan_source, since_tick bigint)
+RETURNS snapshots.step[] LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  IF NOT snapshots.sets_off_triggers(plan) THEN RETURN plan; END IF;
+
+  RETURN plan || ARRAY(
+    SELECT (earlier.table_id, earlier.key, 'update', 'MODIFIED', earlier.data)::snapshots.step
+    FROM (
+      SELECT * FROM snapshots.written_since(source, since_tick)
+      EXCEPT
+      SELECT step.table_id, step.key FROM unnest(plan) step
+    ) disturbed, snapshots.revision_before(disturbed.table_id, disturbed.key, since_tick) earlier
+    WHERE earlier.alive);
+END $fn$;
+
 -- The steps that delete what triggers have created, since a tick, beside the rows that the plan has inserted: in the
 -- same table, and for the same owner.
 CREATE FUNCTION snapshots.duplicate_deletions(plan snapshots.step[], since_tick bigint) RETURNS snapshots.step[]
@@ -52,5 +82,5 @@ DECLARE
 BEGIN
   IF NOT snapshots.sets_off_triggers(plan) THEN RETURN; END IF;
   steps := snapshots.duplicate_deletions(plan, since_tick) || snapshots.second_restores(plan);
-  IF steps <> '{}' THEN PERFORM snapshots.write_plan(steps); END IF;
+  IF steps <> '{}' THEN PERFORM snapshots.write_plan(steps), snapshots.fire_deferred_triggers(steps); END IF;
 END $fn$;

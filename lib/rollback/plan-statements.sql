@@ -43,8 +43,9 @@ LANGUAGE sql STABLE AS $fn$
 $fn$;
 
 -- The UPDATE for a table's 'update', 'vacate' or 'correct' steps. A column that a step does not set keeps its value.
-CREATE FUNCTION snapshots.update_steps_sql(content snapshots.content_table, operation text) RETURNS text
-LANGUAGE sql STABLE AS $fn$
+-- Unless it is null, only_columns has the columns to name, so that no trigger of another column fires.
+CREATE FUNCTION snapshots.update_steps_sql(content snapshots.content_table, operation text, only_columns text[])
+RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render($sql$
     UPDATE {table} draft
     SET {assignments}
@@ -60,10 +61,11 @@ LANGUAGE sql STABLE AS $fn$
       SELECT CASE
         WHEN draft_column.name <> ALL (content.key_columns || content.ignored || content.excluded)
           THEN snapshots.planned_sql(draft_column.name, draft_column.type, format('draft.%I', draft_column.name))
-        WHEN operation <> 'correct' THEN snapshots.moved_on_sql(content, draft_column.name) END AS sql) value
+        ELSE snapshots.moved_on_sql(content, draft_column.name) END AS sql) value
   WHERE NOT draft_column.generated
     AND NOT draft_column.always_identity
     AND value.sql IS NOT NULL
+    AND (only_columns IS NULL OR draft_column.name = ANY (only_columns))
 $fn$;
 
 -- The INSERT for a table's 'insert' steps. A column that a step does not set gets its default.
@@ -84,13 +86,20 @@ CREATE FUNCTION snapshots.insert_steps_sql(content snapshots.content_table) RETU
 $fn$;
 
 -- The statement that writes a table's steps of one operation.
-CREATE FUNCTION snapshots.write_sql(content snapshots.content_table, operation text) RETURNS text
-LANGUAGE plpgsql STABLE AS $fn$
+CREATE FUNCTION snapshots.write_sql(plan snapshots.step[], content snapshots.content_table, operation text)
+RETURNS text LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
   IF operation = 'delete' THEN RETURN snapshots.delete_steps_sql(content); END IF;
   IF operation = 'insert' THEN RETURN snapshots.insert_steps_sql(content); END IF;
-  RETURN snapshots.update_steps_sql(content, operation);
+  IF operation <> 'correct' THEN RETURN snapshots.update_steps_sql(content, operation, NULL); END IF;
+  RETURN snapshots.update_steps_sql(content, operation, ARRAY(
+    SELECT DISTINCT jsonb_object_keys(step.data) FROM unnest(plan) step WHERE step.table_id = content.id));
 END $fn$;
+
+-- The table that an error of the database names. Null if it names none.
+CREATE FUNCTION snapshots.named_table(schema_name text, table_name text) RETURNS regclass LANGUAGE sql STABLE AS $fn$
+  SELECT CASE WHEN table_name <> '' THEN to_regclass(format('%I.%I', schema_name, table_name)) END
+$fn$;
 
 -- The versioned table that a relation is, or is a partition of. Null if there is none.
 CREATE FUNCTION snapshots.versioned_table_of(target oid) RETURNS snapshots.content_table LANGUAGE sql STABLE AS $fn$

@@ -106,9 +106,12 @@ BEGIN
 
   blocked_key := snapshots.written_key_where(plan, content, target,
     CASE WHEN FOUND THEN format('NOT (%s)', check_sql) ELSE 'false' END);
-  IF blocked_key IS NULL THEN
+  IF blocked_key IS NULL AND EXISTS (
+    SELECT FROM pg_index
+    WHERE indrelid = target AND indisunique AND snapshots.columns_read_by_index(indexrelid) && checked_columns
+  ) THEN
     PERFORM snapshots.fail_swap(plan, content.id, checked_columns, rule);
-  ELSE
+  ELSIF blocked_key IS NOT NULL THEN
     PERFORM snapshots.fail_rollback(content.id, blocked_key, checked_columns, format(
       'its %s would break the check %s. Choose another point.', array_to_string(checked_columns, ', '), rule));
   END IF;
@@ -149,6 +152,22 @@ BEGIN
   END IF;
 END $fn$;
 
+-- An exclusion constraint that no order of writes gets past. It names the first record that changes the columns.
+CREATE FUNCTION snapshots.explain_exclusion(plan snapshots.step[], of_table integer, target regclass, rule text)
+RETURNS void LANGUAGE sql AS $fn$
+  SELECT snapshots.fail_rollback(of_table, step.key, columns, format(
+    'its %s would break the constraint %s. Change the row that is in the way first. If rows must change places, '
+    'make the constraint DEFERRABLE.', array_to_string(columns, ', '), rule))
+  FROM pg_constraint broken,
+    snapshots.columns_read_by_index(broken.conindid) columns,
+    unnest(plan) step,
+    snapshots.head(step.table_id, step.key) head
+  WHERE (broken.conrelid, broken.conname) = (target, rule)
+    AND step.table_id = of_table
+    AND (step.action = 'RESTORED' OR step.action = 'MODIFIED'
+      AND EXISTS (SELECT FROM unnest(columns) column_name WHERE step.data -> column_name <> head.data -> column_name))
+$fn$;
+
 -- Always fails: for the record to blame if one is found, and otherwise with the database's own reason.
 CREATE FUNCTION snapshots.explain_refusal(plan snapshots.step[], error_state text, target regclass, rule text,
   column_name text, reason text) RETURNS void
@@ -165,6 +184,8 @@ BEGIN
     PERFORM snapshots.explain_broken_reference(plan, content, target, rule);
   ELSIF is_versioned AND error_state = '23514' THEN -- check_violation
     PERFORM snapshots.explain_broken_check(plan, content, target, rule);
+  ELSIF is_versioned AND error_state = '23P01' THEN -- exclusion_violation
+    PERFORM snapshots.explain_exclusion(plan, content.id, target, rule);
   ELSIF error_state LIKE '22%' THEN -- data_exception
     PERFORM snapshots.explain_unfit_value(plan);
   END IF;

@@ -65,6 +65,7 @@ DECLARE
   later snapshots.node[];
   plan snapshots.step[];
   owners jsonb;
+  source snapshots.plan_source;
 BEGIN
   past := snapshots.graph(of_table, of_key, live, cut, limits);
   PERFORM snapshots.require_intact(of_table, of_key, past, '{}', live, cut);
@@ -90,6 +91,8 @@ BEGIN
 
   -- The owners are those from before the writes.
   owners := snapshots.other_owners(snapshots.reached_by_plan(plan, of_table, of_key), root, past || later, limits);
-  RETURN snapshots.apply_plan(plan, (live, cut, false), request -> 'dryRun' = 'true', (request ->> 'maxItems')::integer)
+  -- In an undelete, the records that have lived on are not meant to be as they were.
+  source := (live, cut, false, CASE WHEN is_undelete THEN '{}' ELSE past END);
+  RETURN snapshots.apply_plan(plan, source, request -> 'dryRun' = 'true', (request ->> 'maxItems')::integer)
     || jsonb_build_object('otherOwners', owners);
 END $fn$;

@@ -12,8 +12,8 @@ CREATE TYPE snapshots.step AS (
   data jsonb
 );
 
--- The point that a plan's data comes from, and whether the plan restores all of that point.
-CREATE TYPE snapshots.plan_source AS (live boolean, cut bigint, is_whole boolean);
+-- The point that a plan's data comes from. The plan restores all of it, or else these records of it.
+CREATE TYPE snapshots.plan_source AS (live boolean, cut bigint, is_whole boolean, graph snapshots.node[]);
 
 -- The write that takes a record from its latest revision to the wanted data, or removes it if that is null.
 -- Null if it needs none.

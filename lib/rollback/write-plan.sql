@@ -14,7 +14,7 @@ BEGIN
       string_agg(format('write_%s AS (%s RETURNING 1)', writes.place, writes.sql), ', ' ORDER BY writes.place),
       string_agg(format('(SELECT count(*) FROM write_%s)', writes.place), ', ' ORDER BY writes.place))
     FROM (
-      SELECT snapshots.write_sql(snapshots.content(needed.table_id), needed.operation) AS sql,
+      SELECT snapshots.write_sql(plan, snapshots.content(needed.table_id), needed.operation) AS sql,
         row_number() OVER (
           ORDER BY array_position('{delete,vacate,update,insert}', needed.operation), needed.table_id) AS place
       FROM (SELECT DISTINCT step.table_id, step.operation FROM unnest(plan) step) needed) writes
@@ -48,14 +48,56 @@ BEGIN
   IF plan <> '{}' THEN PERFORM snapshots.write_plan(plan); END IF;
 END $fn$;
 
--- Writes a plan. If a unique index or a policy stops it, it tries once more in a way that may get past that.
+-- An exclusion constraint is checked row by row, and has no spare values. So this writes the steps of the table that
+-- has it one at a time, in any order that the database takes, and then the rest of the plan.
+CREATE FUNCTION snapshots.write_one_by_one(plan snapshots.step[], of_table integer) RETURNS void
+LANGUAGE plpgsql AS $fn$
+DECLARE
+  waiting snapshots.step[] := ARRAY(SELECT step FROM unnest(plan) step WHERE step.table_id = of_table);
+  refused snapshots.step[];
+  next_step snapshots.step;
+BEGIN
+  LOOP
+    refused := '{}'::snapshots.step[];
+    FOREACH next_step IN ARRAY waiting LOOP
+      BEGIN
+        PERFORM snapshots.write_plan(ARRAY[next_step]);
+      EXCEPTION WHEN integrity_constraint_violation THEN
+        -- The next round goes backwards, which is the order that a row of shifted ranges needs.
+        refused := next_step || refused;
+      END;
+    END LOOP;
+    EXIT WHEN cardinality(refused) = cardinality(waiting);
+    waiting := refused;
+  END LOOP;
+
+  waiting := refused || ARRAY(SELECT step FROM unnest(plan) step WHERE step.table_id <> of_table);
+  IF waiting <> '{}' THEN PERFORM snapshots.write_plan(waiting); END IF;
+END $fn$;
+
+-- Writes a plan. If a constraint or a policy stops it, it tries again in a way that may get past that.
 CREATE FUNCTION snapshots.write_plan_with_retry(plan snapshots.step[]) RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE
+  schema_name text;
+  table_name text;
+  rule text;
+  eased snapshots.step[];
 BEGIN
   PERFORM snapshots.write_plan(plan);
+  PERFORM snapshots.fire_deferred_triggers(plan);
 EXCEPTION
   WHEN unique_violation THEN
     PERFORM snapshots.park(plan);
     PERFORM snapshots.write_plan(snapshots.vacate_first(plan));
+  WHEN exclusion_violation THEN
+    GET STACKED DIAGNOSTICS schema_name = SCHEMA_NAME, table_name = TABLE_NAME;
+    PERFORM snapshots.write_one_by_one(
+      plan, (snapshots.versioned_table_of(snapshots.named_table(schema_name, table_name))).id);
+  WHEN check_violation THEN
+    GET STACKED DIAGNOSTICS schema_name = SCHEMA_NAME, table_name = TABLE_NAME, rule = CONSTRAINT_NAME;
+    eased := snapshots.without_checked_counters(plan, snapshots.named_table(schema_name, table_name), rule);
+    IF eased IS NULL THEN RAISE; END IF;
+    PERFORM snapshots.write_plan_with_retry(eased);
   WHEN insufficient_privilege THEN
     PERFORM snapshots.write_inserts_first(plan);
 END $fn$;
@@ -66,9 +108,13 @@ DECLARE
   reset snapshots.step[];
 BEGIN
   PERFORM snapshots.write_plan_with_retry(plan);
+  IF NOT snapshots.sets_off_triggers(plan) THEN RETURN; END IF;
+
+  PERFORM snapshots.fire_deferred_triggers(plan);
   reset := snapshots.with_counters_reset(plan);
   -- Leaving the block by an error undoes the writes.
   IF reset IS NOT NULL THEN RAISE SQLSTATE 'SN001'; END IF;
 EXCEPTION WHEN SQLSTATE 'SN001' THEN
   PERFORM snapshots.write_plan_with_retry(reset);
+  PERFORM snapshots.fire_deferred_triggers(plan);
 END $fn$;

@@ -118,3 +118,41 @@ it('a label that an enum has gained since boot is refused with the way out, and 
     { id: 1, value: 'stormy' },
   ]);
 });
+
+it('a unique index that was made since boot holds on live', async () => {
+  const app = await bootOn(`${table('text')} INSERT INTO slot VALUES (1, 'home')`);
+  await app.sql(
+    `UPDATE slot SET value = 'start'; INSERT INTO slot VALUES (2, 'home'); CREATE UNIQUE INDEX ON slot (value)`,
+  );
+  await expectRefusal(() => app.publishing.publish(second), 'PUBLISH_BLOCKED', 'slot_value_idx');
+});
+
+describe('a restore under an exclusion constraint', () => {
+  async function released() {
+    const app = await bootOn(`
+      ${table('int4range, EXCLUDE USING gist (value WITH &&)')}
+      INSERT INTO slot SELECT n, int4range(n, n + 1) FROM generate_series(1, 3) n`);
+    await app.releases.create({ number: '1.0.0' });
+    const move = async (id: number, to: number) =>
+      app.sql('UPDATE slot SET value = int4range($2, $2 + 1) WHERE id = $1', [id, to]);
+    return { app, move };
+  }
+
+  it.each([
+    [[1, 2, 3], -1],
+    [[3, 2, 1], 1],
+  ])('finds the order in which rows %j can move back from %i', async (ids, shift) => {
+    const { app, move } = await released();
+    for (const id of ids) await move(id, id + shift);
+    expect(await app.releases.restore('1.0.0')).toMatchObject({ changeCount: 3 });
+    expect(await app.sql('SELECT FROM slot WHERE lower(value) = id')).toHaveLength(3);
+  });
+
+  it('names a record and the way out where rows must change places', async () => {
+    const { app, move } = await released();
+    await move(1, 9);
+    await move(2, 1);
+    await move(1, 2);
+    await expectRefusal(() => app.releases.restore('1.0.0'), 'ROLLBACK_BLOCKED', /Slot 1 .* DEFERRABLE/);
+  });
+});

@@ -1,6 +1,7 @@
 import { Owns, ref, Versioned } from 'nestjs-snapshots';
 import { Column, DeleteDateColumn, Entity, ManyToOne, OneToMany, PrimaryColumn } from 'typeorm';
 import { describe, expect, it } from 'vitest';
+import { loginRole } from '../support/login-role.js';
 import { boot } from '../support/application.js';
 import { doctor } from '../support/maintenance.js';
 import { countRows, expectRefusal, logged } from '../support/observations.js';
@@ -17,6 +18,7 @@ class Section {
 @Entity()
 class Writer {
   @PrimaryColumn('integer') id: number;
+  @DeleteDateColumn() deletedAt: Date;
 }
 
 @Entity()
@@ -27,6 +29,7 @@ class Article {
   @DeleteDateColumn() deletedAt: Date;
   @ManyToOne(() => Section, { nullable: false }) section: Section;
   @ManyToOne(() => Section) alsoIn: Section;
+  @ManyToOne(() => Article) transparentCopy: object;
   @ManyToOne(() => Writer, { nullable: false }) writer: Writer;
   @Owns() @OneToMany(() => Paragraph, 'article') paragraphs: object[];
 }
@@ -46,8 +49,8 @@ const [news, sport, article, paragraph] = [
   ref(Paragraph, 1),
 ];
 
-async function magazine(strict: boolean) {
-  const app = await boot({ entities: [Section, Writer, Article, Paragraph], options: { strict } });
+async function magazine(strict: boolean, content = []) {
+  const app = await boot({ entities: [Section, Writer, Article, Paragraph], options: { strict, content } });
   await app.sql(`
     INSERT INTO section VALUES (1, 'News'), (2, 'Sport');
     INSERT INTO writer VALUES (1), (2);
@@ -85,6 +88,15 @@ describe('with strict, live never lacks a required target', () => {
 
     await app.publishing.publish([article, news]);
     expect(await statesOf(app, article, sport)).toEqual(['published', 'draft']);
+  });
+
+  it('a relation that may be empty, and is no parent, needs no target on live', async () => {
+    const app = await magazine(true);
+    await app.sql(`
+      INSERT INTO article (id, title, "sectionId", "writerId") VALUES (2, 'Copy', 1, 1);
+      UPDATE article SET "transparentCopyId" = 2 WHERE id = 1`);
+    await app.publishing.publish([article, news]);
+    expect(await statesOf(app, article)).toEqual(['published']);
   });
 
   it('a target does not leave live before the records that require it', async () => {
@@ -171,6 +183,58 @@ describe('in the draft', () => {
       'required by Article 1',
     );
     expect(await app.history.rollback(sport, deleted)).toMatchObject({ changeCount: 1 });
+  });
+
+  it('nor to a soft-deleted target that is not versioned', async () => {
+    const app = await magazine(false);
+    const before = await mark(app);
+    await app.sql('UPDATE article SET "writerId" = 2');
+    await app.manager.softDelete(Writer, 1);
+    await expectRefusal(() => app.history.rollback(article, before), 'ROLLBACK_BLOCKED', 'row 1 of writer');
+  });
+
+  it('a target that a policy hides is told from one that is soft-deleted', async () => {
+    const role = await loginRole();
+    const owner = await magazine(false);
+    const before = await mark(owner);
+    await owner.sql(`
+      UPDATE article SET "sectionId" = 2;
+      ALTER TABLE section ENABLE ROW LEVEL SECURITY;
+      CREATE POLICY sport ON section USING (id = 2);
+      SELECT snapshots.grant_to('${role.name}', '[{"name": "article"}, {"name": "section"}, {"name": "paragraph"}]')`);
+    const entities = [Section, Writer, Article, Paragraph];
+    const app = await boot({ url: role.at(owner.url), entities, typeorm: { synchronize: false } });
+    const rollingBack = () => app.history.rollback(article, before, { dryRun: true });
+
+    expect(await rollingBack()).toMatchObject({ changeCount: 1 });
+    await owner.manager.softDelete(Section, 1);
+    await expectRefusal(
+      rollingBack,
+      'ROLLBACK_BLOCKED',
+      'a Section that is hidden from you would be deleted',
+    );
+  });
+
+  it('a target that is always live is not rolled back to its deletion while live requires it', async () => {
+    const app = await magazine(false, [{ entity: Section, staged: false }]);
+    await app.publishing.publish(article);
+    await app.sql('UPDATE article SET "sectionId" = 2');
+    await app.manager.softDelete(Section, 1);
+    const deleted = await mark(app);
+    await app.manager.restore(Section, 1);
+    await expectRefusal(
+      () => app.history.rollback(news, deleted),
+      'ROLLBACK_BLOCKED',
+      'required by Article 1',
+    );
+  });
+
+  it('an owner is rolled back to its deletion, though what it owns stays', async () => {
+    const app = await magazine(false);
+    await app.manager.softDelete(Article, 1);
+    const deleted = await mark(app);
+    await app.manager.restore(Article, 1);
+    expect(await app.history.rollback(article, deleted)).toMatchObject({ changeCount: 1 });
   });
 
   it('a record that lacks its target already can still be rolled back', async () => {

@@ -55,6 +55,13 @@ describe('status, diff, pending changes and the feed agree', () => {
     expect(await tellings(app, page)).toEqual(NONE);
   });
 
+  it('that a record which has moved is a change of its new owner alone', async () => {
+    const app = await boot();
+    const [from, to] = [await publishedPage(app), await publishedPage(app)];
+    await app.sql('UPDATE block SET "pageId" = $1', [to.page.id]);
+    expect([await tellings(app, from.page), await tellings(app, to.page)]).toEqual([NONE, ALL]);
+  });
+
   it('on a column that the entity does not map, which the diff names without its values', async () => {
     const { app, page } = await migrated('ALTER TABLE page ADD legacy text');
     await app.sql(`UPDATE page SET legacy = 'changed'`);

@@ -95,29 +95,75 @@ describe('a rollback counts as an update', () => {
   });
 });
 
+const count = (step: number) => `
+  UPDATE album SET "photoCount" = "photoCount" + ${step} * CASE TG_OP WHEN 'INSERT' THEN 1 ELSE -1 END
+  WHERE id = coalesce(NEW."albumId", OLD."albumId"); RETURN NULL;`;
+const COUNTING = trigger('AFTER INSERT OR DELETE ON photo', count(1));
+const deferred = (sql: string) =>
+  sql
+    .replace('CREATE TRIGGER', 'CREATE CONSTRAINT TRIGGER')
+    .replace('FOR EACH', 'INITIALLY DEFERRED FOR EACH');
+
 describe.each([
   ['content', {}],
   ['ignored', { ignore: ['photoCount'] }],
   ['unstaged', { unstaged: ['photoCount'] }],
-])('a counter that a trigger keeps, and that is %s', (_, options) => {
-  const COUNTING = trigger(
-    'AFTER INSERT OR DELETE ON photo',
-    `UPDATE album SET "photoCount" = "photoCount" + CASE TG_OP WHEN 'INSERT' THEN 1 ELSE -1 END
-     WHERE id = coalesce(NEW."albumId", OLD."albumId"); RETURN NULL;`,
-  );
-
+])('a counter that is %s counts each row once', (_, options) => {
   it.each([
-    ['the photo', 'DELETE FROM photo'],
-    ['the album', 'DELETE FROM album'],
-    ['the photo, and then the album', 'DELETE FROM photo; DELETE FROM album'],
-  ])('counts each row once after a rollback of deleting %s', async (_, deletion) => {
+    ['a trigger keeps it', COUNTING, 1],
+    ['a deferred trigger keeps it', deferred(COUNTING), 1],
+    ['a check bounds it', `${COUNTING}; ALTER TABLE album ADD CHECK ("photoCount" BETWEEN 0 AND 1)`, 1],
+    ['it counts down', trigger('AFTER INSERT OR DELETE ON photo', count(-1)), -1],
+  ])('where %s', async (_, counting, expected) => {
     const { app, load } = await albums(options);
-    await app.sql(`${COUNTING}; INSERT INTO photo VALUES (1, 1); UPDATE album SET title = 'Spring'`);
-    const before = await mark(app);
-    await app.sql(deletion);
-    await ((await load()) ? app.history.rollback(album, before) : app.history.restore(album));
-    expect((await load()).photoCount).toBe(1);
+    await app.sql(counting);
+    const empty = await mark(app);
+    await app.sql('INSERT INTO photo VALUES (1, 1)');
+    await app.sql(`UPDATE album SET title = 'Spring'`);
+    const filled = await mark(app);
+
+    for (const deletion of [
+      'DELETE FROM photo',
+      'DELETE FROM album',
+      'DELETE FROM photo; DELETE FROM album',
+    ]) {
+      await app.sql(deletion);
+      await ((await load()) ? app.history.rollback(album, filled) : app.history.restore(album));
+      expect((await load()).photoCount, deletion).toBe(expected);
+    }
+    await app.history.rollback(album, empty);
+    expect((await load()).photoCount).toBe(0);
   });
+});
+
+it('a record that needed no change is put back if a trigger disturbs it', async () => {
+  const { app, load } = await albums();
+  await app.sql('INSERT INTO photo VALUES (1, 1)');
+  await app.publishing.publish(album);
+  await app.releases.create({ number: '1.0.0' });
+  await app.sql(trigger('AFTER INSERT ON photo', `UPDATE album SET title = 'Disturbed'; RETURN NULL;`));
+
+  for (const goBack of [() => app.publishing.revertToLive(album), () => app.releases.restore('1.0.0')]) {
+    await app.sql('DELETE FROM photo');
+    expect(await goBack()).toMatchObject({ changeCount: 1 });
+    expect((await load()).title).toBe('Summer');
+  }
+});
+
+it('a dry run meets the error of a deferred trigger', async () => {
+  const { app } = await albums();
+  const before = await mark(app);
+  await app.sql(`UPDATE album SET title = 'Winter'`);
+  await app.sql(deferred(trigger('AFTER UPDATE ON album', `RAISE 'The album is closed';`)));
+  await expect(app.history.rollback(album, before, { dryRun: true })).rejects.toThrow('The album is closed');
+});
+
+it('a rollback is refused if a trigger keeps a recent date', async () => {
+  const { app } = await albums();
+  const before = await mark(app);
+  await app.sql(`UPDATE album SET "touchedAt" = date_trunc('second', now()) + interval '0.5 s'`);
+  await app.sql(trigger('BEFORE UPDATE ON album', 'NEW."touchedAt" := OLD."touchedAt"; RETURN NEW;'));
+  await expectRefusal(() => app.history.rollback(album, before), 'ROLLBACK_BLOCKED', 'kept touchedAt');
 });
 
 describe('an owned row that a trigger derives', () => {
@@ -181,6 +227,8 @@ describe('a rollback is refused', () => {
 
 it.each([
   ['touchedAt', 'NEW."touchedAt" := now();'],
+  ['photoCount', 'NEW."photoCount" := extract(epoch FROM now());'],
+  ['photoCount', 'NEW."photoCount" := txid_current();'],
   ['photoCount', 'NEW."photoCount" := OLD."photoCount" + 1;'],
 ])(
   'a rollback goes ahead with a warning where a trigger sets %s anew at each write',

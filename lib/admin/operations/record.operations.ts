@@ -135,8 +135,9 @@ export const RECORD_OPERATIONS = [
       const record = await access.record(address);
       await services.addresses.pinForGraph('from', from);
       await services.addresses.pinForGraph('to', to);
-      const root = await present.diff(await services.history.diff(record.ref, from, to, { words: true }));
-      return { isEmpty: !showsSomething(root), root };
+      const diff = await services.history.diff(record.ref, from, to, { words: true });
+      const root = await present.diff(diff);
+      return { isEmpty: diff.isEmpty || !showsSomething(root), root };
     },
   }),
 
