@@ -102,6 +102,34 @@ BEGIN
     END);
 END $fn$;
 
+-- The later records that hang from the graph only through one that is deleted softly, and cannot be deleted softly
+-- themselves. They stay with it, as after the application's own soft delete: an order may still show it.
+CREATE FUNCTION snapshots.left_with_soft_deleted(root snapshots.node, past snapshots.node[], later snapshots.node[],
+  limits snapshots.limits) RETURNS snapshots.node[]
+LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  soft snapshots.node[] := ARRAY(
+    SELECT node
+    FROM unnest(later) node
+    WHERE (snapshots.content(node.table_id)).delete_column IS NOT NULL);
+  reached_otherwise snapshots.node[];
+BEGIN
+  IF soft = '{}' THEN RETURN '{}'; END IF;
+
+  reached_otherwise := snapshots.walk_down(ARRAY(
+    SELECT (head.table_id, head.key, head.tick)::snapshots.node
+    FROM unnest(past || root) node,
+      snapshots.head(node.table_id, node.key) head
+    WHERE head.present
+      AND ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(soft))) IS NOT TRUE),
+    false, @now@, limits, past || soft);
+  RETURN ARRAY(
+    SELECT node
+    FROM unnest(later) node
+    WHERE NOT snapshots.is_link(node.table_id)
+      AND ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(reached_otherwise || soft))) IS NOT TRUE);
+END $fn$;
+
 -- The steps that make the draft as the past graph was. Independent records survive, with all that they own.
 CREATE FUNCTION snapshots.plan_rollback(root snapshots.node, past snapshots.node[], later snapshots.node[],
   live boolean, cut bigint, limits snapshots.limits) RETURNS snapshots.step[]
@@ -110,6 +138,7 @@ DECLARE
   inside snapshots.node[] := past || later;
   independent snapshots.node[] := snapshots.independent_records(root, later, inside, live, cut);
   kept snapshots.node[] := snapshots.walk_down(independent, false, @now@, limits, past || root);
+  staying snapshots.node[] := kept || snapshots.left_with_soft_deleted(root, past, later, limits);
 BEGIN
   RETURN ARRAY(
     SELECT planned.step
@@ -126,7 +155,7 @@ BEGIN
       SELECT snapshots.step_to(latest, NULL)
       FROM unnest(later) node,
         snapshots.revision_at(node.table_id, node.key, node.tick) latest
-      WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(kept))) IS NOT TRUE
+      WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(staying))) IS NOT TRUE
 
       UNION ALL
       -- A survivor that points at the graph, or at a record that goes, must let go of it.

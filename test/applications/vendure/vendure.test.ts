@@ -349,6 +349,20 @@ describe('an editor', () => {
     expect(await editor.stateOf(desk)).toBe('published');
   });
 
+  it('finds that the orders of a variant outlive a rollback to before it was made', async () => {
+    const stool = await publishedProduct('Stool');
+    const first = await editor.lastSnapshotOf(stool);
+    const tall = await editor.addVariant(stool, 'Stool tall', 2000);
+    await editor.act('publish', stool);
+    await shopper.addToCart(tall);
+    const { code, lines } = await shopper.checkOut();
+
+    await editor.act('rollback', stool, first);
+    await editor.act('publish', stool);
+    expect(names((await shopper.product(stool)).variants)).toEqual(['Stool small']);
+    expect((await shopper.order(code)).lines).toEqual(lines);
+  });
+
   it("finds that search follows the discarding of a collection's filter", async () => {
     const hall = await publishedCollection('Hall', 'Hook');
     await publishedProduct('Hook');
