@@ -114,7 +114,7 @@ DECLARE
     WHERE (snapshots.content(node.table_id)).delete_column IS NOT NULL);
   reached_otherwise snapshots.node[];
 BEGIN
-  IF soft = '{}' THEN RETURN '{}'; END IF;
+  IF soft = '{}' THEN RETURN soft; END IF;
 
   reached_otherwise := snapshots.walk_down(ARRAY(
     SELECT (head.table_id, head.key, head.tick)::snapshots.node
