@@ -58,7 +58,8 @@ LANGUAGE sql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $f
   SELECT ARRAY(
     SELECT format('%s.%s has no value on live in %s of its records, such as %s. A migration''s value does not go live '
         'where it may come from a pending edit. Publish those records, or work the value out for each revision with '
-        'transform(%L, ...) in a SnapshotMigration. "nestjs-snapshots doctor --repair" fills in those that are safe.',
+        'transform(%L, ...) in a SnapshotMigration. If the boot took the backfill for an edit, run '
+        '"nestjs-snapshots doctor --repair".',
       content.type, gap.name, count(*), min(gap.key), content.table_name)
     FROM (SELECT DISTINCT table_id FROM snapshots.content_column WHERE withheld_at IS NOT NULL) marked,
       snapshots.content(marked.table_id) content,
@@ -142,17 +143,27 @@ LANGUAGE plpgsql AS $fn$
 DECLARE
   names text[] := snapshots.newly_violated_columns(content.id);
   draft_table oid := snapshots.draft_name(content)::regclass;
+  commit_ids bigint[];
 BEGIN
   -- A restore may have written everything in one transaction.
   IF names = '{}' OR content.relation <> draft_table::bigint THEN RETURN; END IF;
 
-  PERFORM snapshots.carry_commits_back(content, names, ARRAY(
+  commit_ids := ARRAY(
     SELECT DISTINCT revision.commit_id
     FROM snapshots.revision revision
     JOIN pg_attribute attribute ON attribute.xmin = revision.xmin
     WHERE revision.table_id = content.id
       AND attribute.attrelid = draft_table
-      AND attribute.attname = ANY (names)));
+      AND attribute.attname = ANY (names));
+  PERFORM snapshots.carry_commits_back(content, names, commit_ids);
+
+  -- The column was not new, so no note tells what the UPDATE read.
+  IF commit_ids <> '{}' AND snapshots.has_pending_states(content.id, @now@, names) THEN
+    PERFORM snapshots.add_install_notice(format(
+      'Live has got the values that a migration wrote into %s.%s, except in records with a pending edit. If it '
+      'worked a value out from other records, check that live shows no edit of theirs. A SnapshotMigration never does.',
+      content.type, array_to_string(names, ', ')));
+  END IF;
 END $fn$;
 
 -- Mends the nulls on live in NOT NULL columns, where the log shows a backfill: a revision that gave such a column its

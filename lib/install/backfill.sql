@@ -134,25 +134,34 @@ LANGUAGE sql STABLE SET enable_seqscan = on AS $fn$
       WHERE given.before ->> name IS DISTINCT FROM given.after ->> name) changed
     LEFT JOIN snapshots.early_write note ON is_logged AND (note.table_id, note.tick) = (content.id, given.tick)
   ),
-  -- Worked out only if a step needs it.
-  pending AS MATERIALIZED (
-    SELECT *
-    FROM snapshots.pending_sources(
-      content,
-      ARRAY(SELECT DISTINCT unnest(noted.named_tables) FROM noted WHERE NOT noted.is_self_contained),
-      names,
-      CASE WHEN is_logged THEN (SELECT min(noted.tick) FROM noted) ELSE @now@ END)
+  since AS (SELECT CASE WHEN is_logged THEN min(noted.tick) ELSE @now@ END AS tick FROM noted),
+  -- These are worked out only if a step needs them.
+  related AS MATERIALIZED (
+    SELECT near.key, array_agg(near.table_id) AS tables
+    FROM snapshots.keys_near_pending_edits(content, names, (SELECT since.tick FROM since)) near
     WHERE EXISTS (SELECT FROM noted WHERE NOT noted.is_self_contained)
+    GROUP BY near.key
   ),
-  related AS (
-    SELECT pending.key, array_agg(pending.table_id) AS tables FROM pending WHERE pending.key IS NOT NULL GROUP BY 1
+  read_pending AS MATERIALIZED (
+    SELECT statement.ticks
+    FROM (
+      SELECT noted.unnamed_columns, noted.named_tables, noted.read_tables, array_agg(DISTINCT noted.tick) AS ticks
+      FROM noted
+      WHERE NOT noted.is_self_contained
+      GROUP BY 1, 2, 3) statement
+    WHERE EXISTS (
+      SELECT
+      FROM snapshots.tables_read_at_large(
+        content, statement.unnamed_columns, statement.named_tables, statement.read_tables) source(id)
+      WHERE snapshots.has_pending_states(
+        source.id, (SELECT since.tick FROM since), CASE WHEN source.id = content.id THEN names ELSE '{}' END))
   )
   SELECT noted.step,
     noted.changed,
     CASE WHEN noted.is_self_contained THEN noted.unnamed_columns ELSE '{}' END,
     NOT noted.is_self_contained AND (
       related.tables && coalesce(noted.read_tables, related.tables)
-      OR noted.named_tables && ARRAY(SELECT pending.table_id FROM pending WHERE pending.key IS NULL)) IS TRUE
+      OR noted.tick IN (SELECT unnest(read_pending.ticks) FROM read_pending)) IS TRUE
   FROM noted
   LEFT JOIN related ON related.key = noted.key
   ORDER BY noted.key, noted.tick

@@ -86,8 +86,19 @@ DECLARE
   draft_table oid := snapshots.draft_name(snapshots.content(of_table))::regclass;
   added text[];
   adopted text[];
+  passing text[];
+  replaced jsonb;
 BEGIN
   PERFORM snapshots.follow_renamed_columns(snapshots.content(of_table), draft_table);
+
+  PERFORM snapshots.rename_passing_column(of_table, renamed.first_name, renamed.name)
+  FROM snapshots.passing_columns(snapshots.content(of_table), draft_table) renamed
+  WHERE renamed.name IS NOT NULL AND NOT renamed.replaces;
+
+  SELECT coalesce(array_agg(gone.first_name), '{}'),
+    jsonb_object_agg(gone.name, gone.first_name) FILTER (WHERE gone.replaces)
+  INTO passing, replaced
+  FROM snapshots.passing_columns(snapshots.content(of_table), draft_table) gone;
 
   UPDATE snapshots.content_column
   SET dropped = true
@@ -103,7 +114,8 @@ BEGIN
 
   PERFORM snapshots.follow_required_columns(snapshots.content(of_table));
   PERFORM snapshots.adopt_new_values(snapshots.content(of_table),
-    ARRAY(SELECT unnest(added) INTERSECT SELECT unnest(adopted)));
+    ARRAY(SELECT unnest(added) INTERSECT SELECT unnest(adopted)), passing);
+  PERFORM snapshots.retire_passing_columns(snapshots.content(of_table), draft_table, replaced, passing);
   PERFORM snapshots.complete_revisions(snapshots.content(of_table), name) FROM unnest(adopted) name;
   PERFORM snapshots.record_required_columns(snapshots.content(of_table));
   DELETE FROM snapshots.early_write WHERE table_id = of_table;

@@ -54,6 +54,7 @@ CREATE FUNCTION snapshots.is_stale(content snapshots.content_table) RETURNS bool
     OR to_regclass(snapshots.locator_name(content.id)) IS NULL
     OR content.staged AND to_regclass(format('snapshots_live.%I', content.copy_name)) IS NULL
     OR snapshots.newly_violated_columns(content.id) <> '{}'
+    OR snapshots.has_replaced_column(content.id)
 $fn$;
 
 -- What only DDL can mend, in words.

@@ -111,7 +111,15 @@ export class Installer {
 
   /** Instances that start together take turns, and the later ones find nothing to do. */
   async install(): Promise<void> {
-    await this.database.retrying({}, () => this.database.run(this.sql()));
+    for (const warning of await this.installQuietly()) this.logger.warn(warning);
+  }
+
+  /** Returns the warnings that `install` logs. */
+  installQuietly(): Promise<string[]> {
+    return this.database.retrying({}, async () => {
+      await this.database.run(this.sql());
+      return this.database.value<string[]>('snapshots.install_notices()');
+    });
   }
 
   async contentModel(): Promise<ContentModel> {

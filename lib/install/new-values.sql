@@ -122,9 +122,10 @@ BEGIN
   USING content.id, content.fill, names;
 END $fn$;
 
--- Does all this for the columns that the registry has just got.
-CREATE FUNCTION snapshots.adopt_new_values(content snapshots.content_table, names text[]) RETURNS void
-LANGUAGE plpgsql AS $fn$
+-- Does all this for the columns that the registry has just got. Values may have reached them through the columns
+-- "passing", which are gone (passing-columns.sql).
+CREATE FUNCTION snapshots.adopt_new_values(content snapshots.content_table, names text[], passing text[])
+RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
   written_names text[] := ARRAY(
     SELECT draft_column.name
@@ -132,12 +133,14 @@ DECLARE
     WHERE draft_column.name = ANY (names)
       AND NOT draft_column.generated);
 BEGIN
-  IF names = '{}' THEN RETURN; END IF;
+  IF names || passing = '{}' THEN RETURN; END IF;
+  content.fill := content.fill || snapshots.only_columns('{}', passing);
 
   PERFORM snapshots.spread_default(content, name) FROM unnest(written_names) name;
-  PERFORM snapshots.carry_steps_back(content, written_names,
-    ARRAY(SELECT step FROM snapshots.logged_steps(content, written_names) step), is_logged => true);
+  PERFORM snapshots.carry_steps_back(content, written_names || passing,
+    ARRAY(SELECT step FROM snapshots.logged_steps(content, written_names || passing) step), is_logged => true);
   PERFORM snapshots.work_out_generated(content, name) FROM unnest(names) name;
+  IF names = '{}' THEN RETURN; END IF;
   PERFORM snapshots.carry_steps_back(content, names,
     ARRAY(SELECT step FROM snapshots.unlogged_steps(content, names) step), is_logged => false);
 END $fn$;

@@ -59,15 +59,17 @@ CREATE FUNCTION snapshots.relation_values(data jsonb, names text[]) RETURNS text
   HAVING bool_and(data ->> listed.name IS NOT NULL)
 $fn$;
 
--- The tables with pending edits that a backfill of the columns "filled" may have read, each with the keys of the
--- backfilled records that those edits are related to. The key is null for a table in "named_tables" with no relation
--- to follow: any record may have read its edits.
-CREATE FUNCTION snapshots.pending_sources(content snapshots.content_table, named_tables integer[], filled text[],
-  since bigint)
+-- Whether a record of the table has had a pending edit since a tick.
+CREATE FUNCTION snapshots.has_pending_states(of_table integer, since bigint, left_out text[]) RETURNS boolean
+LANGUAGE sql STABLE AS $fn$
+  SELECT EXISTS (SELECT FROM snapshots.pending_states(of_table, since, left_out))
+$fn$;
+
+-- The keys of the backfilled records that are directly related to a pending edit, each with the table of that edit.
+CREATE FUNCTION snapshots.keys_near_pending_edits(content snapshots.content_table, filled text[], since bigint)
 RETURNS TABLE (table_id integer, key text) LANGUAGE sql STABLE AS $fn$
-  WITH related AS MATERIALIZED (SELECT * FROM snapshots.related_tables(content))
   SELECT related.table_id, matched.key
-  FROM related, LATERAL (
+  FROM snapshots.related_tables(content) related, LATERAL (
     SELECT DISTINCT revision.key
     FROM snapshots.revision revision
     WHERE revision.table_id = content.id
@@ -76,11 +78,40 @@ RETURNS TABLE (table_id integer, key text) LANGUAGE sql STABLE AS $fn$
         FROM snapshots.pending_states(related.table_id, since,
           CASE WHEN related.table_id = content.id THEN filled ELSE '{}' END) pending)) IS TRUE
   ) matched
-  UNION ALL
-  SELECT named.id, NULL
-  FROM unnest(named_tables) named(id)
-  -- A statement that reads its own table again may follow no relation, as when it numbers the rows.
-  WHERE (named.id = content.id OR named.id NOT IN (SELECT related.table_id FROM related))
-    AND EXISTS (
-      SELECT FROM snapshots.pending_states(named.id, since, CASE WHEN named.id = content.id THEN filled ELSE '{}' END))
+$fn$;
+
+-- The tables from which any record may have reached any row of a statement, going by the note of its early write.
+CREATE FUNCTION snapshots.tables_read_at_large(content snapshots.content_table, unnamed_columns text[],
+  named_tables integer[], read_tables integer[])
+RETURNS SETOF integer LANGUAGE sql STABLE AS $fn$
+  WITH RECURSIVE related AS (SELECT * FROM snapshots.related_tables(content)),
+  -- A migration gets from one table to the next through a program's loop, a view or a temporary table.
+  reached(table_id) AS (
+    SELECT content.id
+    UNION
+    SELECT next.table_id
+    FROM reached, snapshots.related_tables(snapshots.content(reached.table_id)) next
+    WHERE next.table_id = ANY (read_tables)
+  ),
+  -- A table may have been backfilled from others just before.
+  source(table_id, is_direct) AS (
+    SELECT unnest(named_tables), true
+    UNION
+    SELECT earlier.table_id, false
+    FROM source, snapshots.early_write note, unnest(note.named_tables) earlier(table_id)
+    WHERE note.table_id = source.table_id
+      AND note.table_id <> content.id
+  )
+  SELECT reached.table_id
+  FROM reached
+  WHERE reached.table_id <> content.id
+    AND reached.table_id NOT IN (SELECT related.table_id FROM related)
+  UNION
+  SELECT source.table_id
+  FROM source
+  WHERE NOT source.is_direct
+    -- A statement that reads its own table again may follow no relation, as when it numbers the rows.
+    OR source.table_id = content.id
+    -- To follow a relation, a statement must name its columns.
+    OR source.table_id NOT IN (SELECT related.table_id FROM related WHERE NOT related.own_columns && unnamed_columns)
 $fn$;

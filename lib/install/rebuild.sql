@@ -8,6 +8,23 @@ CREATE FUNCTION snapshots.publish_baseline(of_table integer) RETURNS void LANGUA
   WHERE baseline.table_id = of_table AND baseline.alive
 $fn$;
 
+-- A table that is younger than the history, and has rows, may have been filled by a migration from the draft.
+CREATE FUNCTION snapshots.warn_of_copied_drafts(content snapshots.content_table) RETURNS void
+LANGUAGE plpgsql AS $fn$
+BEGIN
+  IF content.relation < 'snapshots.revision'::regclass::oid::bigint THEN RETURN; END IF;
+  IF NOT EXISTS (SELECT FROM snapshots.revision WHERE table_id = content.id) THEN RETURN; END IF;
+
+  PERFORM snapshots.add_install_notice(format(
+    'The rows of the new table %s are live. If a migration copied them from a table with pending edits, such as %s, '
+    'live shows those edits.', content.table_name, older.table_name))
+  FROM snapshots.content_table older
+  WHERE older.active
+    AND older.baseline_at < transaction_timestamp()
+    AND snapshots.has_pending_states(older.id, @now@, '{}')
+  LIMIT 1;
+END $fn$;
+
 -- Builds a table's copy on live and in each copied release. Returns the warnings about the one on live.
 CREATE FUNCTION snapshots.rebuild_copies(content snapshots.content_table) RETURNS text[] LANGUAGE plpgsql AS $fn$
 DECLARE
@@ -43,6 +60,7 @@ BEGIN
   IF is_new THEN
     IF content.staged AND baseline_is_live AND NOT snapshots.is_closure(of_table) THEN
       PERFORM snapshots.publish_baseline(of_table);
+      PERFORM snapshots.warn_of_copied_drafts(content);
     END IF;
     ANALYZE snapshots.revision (table_id, key, tick), snapshots.publication (table_id, key, tick);
   END IF;

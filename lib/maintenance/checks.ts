@@ -42,7 +42,7 @@ export const TABLE_CHECKS = {
     finding: 'lack a value on live that a migration gave to the draft, or that NOT NULL requires',
     mend: 'snapshots.mend_backfill_gaps($1)',
     wayOut:
-      'Repair fills in the values that cannot come from a pending edit. ' +
+      'Repair gives live the values of each record that has no pending edit, and none in a directly related record. ' +
       'For the others, publish the records, or use transform in a SnapshotMigration.',
   },
   cycles: {

@@ -48,16 +48,31 @@ CREATE FUNCTION snapshots.names_indirect_reader(query text) RETURNS boolean LANG
         AND lower(class.relname) IN (SELECT word.text FROM word))
 $fn$;
 
+-- Whether a statement may look its values up by the row's key, as in CASE id WHEN 1 THEN ...
+CREATE FUNCTION snapshots.looks_up_by_key(content snapshots.content_table, statement text) RETURNS boolean
+LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT statement ~* '\mCASE\M|->|#>|\[|_extract_path'
+    AND EXISTS (SELECT FROM unnest(content.key_columns) name WHERE snapshots.mentions(statement, name) > 0)
+$fn$;
+
 -- Whether the values that a query writes can come only from the columns that it names, each row's from that row.
--- A WHERE clause that picks out rows fails the test, because a program may have worked out the values for those rows.
+-- A WHERE clause that picks out rows fails the test, and so does a lookup by key: a program may have worked out
+-- the values for those rows.
 CREATE FUNCTION snapshots.reads_own_row_only(content snapshots.content_table, relation oid, query text)
 RETURNS boolean LANGUAGE sql STABLE AS $fn$
   SELECT bool_and(
       statement !~* '\m(SELECT|FROM|TABLE)\M'
       AND (statement !~* '\mWHERE\M' OR statement ~* '\mWHERE[\s(]+[\w".]+\s+IS\s+NULL[\s)]*$')
+      AND NOT snapshots.looks_up_by_key(content, statement)
       -- A second mention of the table, or an alias, may stand for the whole row.
       AND statement ~* '^\s*UPDATE\s+\S+\s+SET\M'
       AND snapshots.mentions(regexp_replace(statement, '[\w"]+\.(?!\*)', '', 'g'), content.table_name) = 1)
+    -- A trigger may have worked an ignored column out from any other.
+    AND NOT EXISTS (
+      SELECT FROM unnest(content.ignored) name
+      WHERE snapshots.mentions(query, name) > 0
+        AND name IS DISTINCT FROM content.config ->> 'versionColumn'
+        AND name IS DISTINCT FROM content.config ->> 'updateDateColumn')
     AND NOT EXISTS (
       SELECT FROM pg_trigger
       WHERE tgrelid = relation
@@ -73,7 +88,7 @@ CREATE FUNCTION snapshots.tables_read_by_migration(altered oid) RETURNS integer[
   SELECT ARRAY(
     SELECT content.id
     FROM snapshots.content_table content, snapshots.draft_of(content) draft
-    WHERE draft.relation IN (SELECT held.relation FROM held)
+    WHERE draft.relation IN (SELECT held.relation FROM held WHERE held.mode IN ('AccessShareLock', 'RowShareLock'))
       -- The trigger itself reads this one.
       AND draft.relation <> altered)
   WHERE EXISTS (SELECT FROM held WHERE held.relation = altered AND held.mode = 'AccessExclusiveLock')
@@ -89,9 +104,19 @@ LANGUAGE sql STABLE AS $fn$
       AND snapshots.mentions(query, content.table_name) > 0
       AND EXISTS (
         -- A name before a dot only qualifies a column, and one after AS only names something.
-        SELECT FROM regexp_replace(query, '[\w"]+\.|\m(UPDATE|ALTER\s+TABLE|AS)\s+[\w".]+', ' ', 'gi') sources
-        WHERE sources ~* '\m(FROM|TABLE)\M'
+        SELECT FROM regexp_replace(query, '[\w"]+\.|\m(UPDATE|INTO|ALTER\s+TABLE|AS)\s+[\w".]+', ' ', 'gi') sources
+        WHERE sources ~* '\m(FROM|TABLE|USING)\M'
           AND snapshots.mentions(sources, content.table_name) > 0))
+$fn$;
+
+-- A query, followed by the expression of each generated column that it names.
+CREATE FUNCTION snapshots.with_generating_sql(query text, relation oid) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT concat_ws(' ', query, string_agg(pg_get_expr(definition.adbin, definition.adrelid), ' '))
+  FROM pg_attribute attribute
+  JOIN pg_attrdef definition ON (definition.adrelid, definition.adnum) = (attribute.attrelid, attribute.attnum)
+  WHERE attribute.attrelid = relation
+    AND attribute.attgenerated <> ''
+    AND snapshots.mentions(query, attribute.attname) > 0
 $fn$;
 
 -- Notes the running UPDATE, if its table has unknown columns. It waits for no lock.
@@ -101,18 +126,22 @@ DECLARE
   unknown text[] := snapshots.unknown_columns(content, relation);
   query text := current_query();
   is_indirect boolean;
+  all_sql text;
 BEGIN
   IF unknown = '{}' THEN RETURN; END IF;
   is_indirect := snapshots.names_indirect_reader(query);
+  all_sql := snapshots.with_generating_sql(query, relation);
 
-  INSERT INTO snapshots.early_write (table_id, tick, unnamed_columns, reads_own_row_only, named_tables, read_tables)
+  INSERT INTO snapshots.early_write
+    (table_id, tick, new_columns, unnamed_columns, reads_own_row_only, named_tables, read_tables)
   VALUES (
     content.id,
     at_tick,
+    (SELECT jsonb_object_agg(attname, attnum) FROM pg_attribute WHERE attrelid = relation AND attname = ANY (unknown)),
     ARRAY(
       SELECT name
       FROM unnest(snapshots.captured_columns(content, relation)) name
-      WHERE NOT is_indirect AND snapshots.mentions(query, name) = 0),
+      WHERE NOT is_indirect AND snapshots.mentions(all_sql, name) = 0),
     NOT is_indirect AND snapshots.reads_own_row_only(content, relation, query) IS TRUE,
     snapshots.tables_named_by(query),
     snapshots.tables_read_by_migration(relation));

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { ref } from 'nestjs-snapshots';
-import { DataSource, type QueryRunner } from 'typeorm';
+import { DataSource, EntitySchema, type QueryRunner } from 'typeorm';
 import { describe, expect, it } from 'vitest';
 import { ENTITIES } from '../database/dumps/entities.js';
 import { type Application, boot, sharedDatabase } from '../support/application.js';
@@ -17,6 +17,15 @@ const WITH_SLUG = () => notes({ title: text, slug: text });
 const ADD = 'ALTER TABLE note ADD slug text';
 const FILL = 'UPDATE note SET slug = lower(title)';
 const REQUIRE = 'ALTER TABLE note ALTER slug SET NOT NULL';
+
+const FILL_HELPER = ['ALTER TABLE note ADD helper text', 'UPDATE note SET helper = lower(title)'];
+const UNDER_ANOTHER_NAME = [...FILL_HELPER, 'ALTER TABLE note RENAME helper TO slug'];
+const THROUGH_A_HELPER = [
+  ADD,
+  ...FILL_HELPER,
+  'UPDATE note SET slug = helper',
+  'ALTER TABLE note DROP helper',
+];
 
 type Step = string | ((runner: QueryRunner) => Promise<unknown>);
 
@@ -67,6 +76,8 @@ describe('a backfill of published records', () => {
       'all',
     ],
     ['by a change of type', [ADD, 'ALTER TABLE note ALTER slug TYPE text USING lower(title)'], 'all'],
+    ['under another name', UNDER_ANOTHER_NAME, 'all'],
+    ['through a column that is dropped again', THROUGH_A_HELPER, 'none'],
   ])('reaches live and the releases, and leaves them published: %s', async (_, steps, transaction) => {
     const before = await publishedNotes();
     await before.releases.create({ number: '1.0.0', copy: true });
@@ -123,6 +134,10 @@ describe('a backfill beside a pending edit', () => {
     ['a second pass', [ADD, 'UPDATE note SET slug = title', 'UPDATE note SET slug = lower(slug)']],
     ['the whole row', [ADD, `UPDATE note SET slug = lower(to_jsonb(note) ->> ('tit' || 'le'))`]],
     ['a change of type', [ADD, 'ALTER TABLE note ALTER slug TYPE text USING lower(title)']],
+    ['a column that is renamed', UNDER_ANOTHER_NAME],
+    ['a column that is dropped again', THROUGH_A_HELPER],
+    ['a CASE on the key', [ADD, `UPDATE note SET slug = CASE id WHEN 1 THEN 'one' ELSE 'secret' END`]],
+    ['a map of the keys', [ADD, `UPDATE note SET slug = '{"1":"one","2":"secret"}'::jsonb ->> id::text`]],
     ['an UPDATE over a random default', [`${ADD} DEFAULT md5(random()::text)`, FILL]],
     [
       'a function',
@@ -201,6 +216,75 @@ describe('a backfill beside a pending edit', () => {
     expect(await valuesAt(app, 'live', 'slug')).toEqual(await valuesAt(app, 'draft', 'slug'));
   });
 
+  it.each<[string, string, object]>([
+    ['a generated column', 'GENERATED ALWAYS AS (lower(title)) STORED', {}],
+    ['an ignored column', '', { ignore: ['folded'] }],
+  ])('keeps a value off live that comes from the edit through %s', async (_, definition, options) => {
+    const first = await publishedNotes();
+    await first.sql(`ALTER TABLE note ADD folded text ${definition}`);
+    const model = (columns) => {
+      const { entities } = notes({ title: text, folded: { ...text, update: false }, ...columns });
+      return { entities, options: { content: [{ entity: entities[0], ...options }] } };
+    };
+    const before = await reboot(first, model({}));
+    await retitleSecond(before);
+    if (!definition) await before.sql('UPDATE note SET folded = lower(title)');
+    await migrate(before.url, [ADD, 'UPDATE note SET slug = folded']);
+
+    expect(await valuesAt(await reboot(before, model({ slug: text })), 'live', 'slug')).toEqual([
+      'one',
+      null,
+    ]);
+  });
+
+  it('converts a column that is replaced by its copy, and warns of the record that keeps its old value', async () => {
+    const before = await publishedNotes();
+    await retitleSecond(before);
+    await migrate(before.url, [
+      ...FILL_HELPER,
+      'ALTER TABLE note DROP title',
+      'ALTER TABLE note RENAME helper TO title',
+    ]);
+
+    const warnings = warningsOfBackfills();
+    const app = await reboot(before, notes({ title: text }));
+    expect(await valuesAt(app, 'live', 'title')).toEqual(['one', 'Two']);
+    expect(await statesOf(app, first, second)).toEqual(['published', 'modified']);
+    expect(warnings()).toEqual([expect.stringMatching(/Note\.title .* such as 2, .*SnapshotMigration/)]);
+    expect(await doctor(app).check()).toEqual([]);
+  });
+
+  it('warns once where it cannot tell what a later deployment has read', async () => {
+    const before = await publishedNotes();
+    await before.sql(ADD);
+    const between = await reboot(before, WITH_SLUG());
+    await retitleSecond(between);
+    await migrate(before.url, ['UPDATE note SET slug = (SELECT max(title) FROM note)', REQUIRE]);
+
+    const warnings = warningsOfBackfills();
+    await reboot(await reboot(between, WITH_SLUG()), WITH_SLUG());
+    expect(warnings().filter((warning) => warning.includes('from other records'))).toHaveLength(1);
+  });
+
+  it('warns that the rows which a migration has copied into a new table are live', async () => {
+    const before = await publishedNotes();
+    await retitleSecond(before);
+    await migrate(before.url, [
+      'CREATE TABLE heading (id integer PRIMARY KEY)',
+      'INSERT INTO heading SELECT id FROM note',
+    ]);
+    const heading = new EntitySchema({
+      name: 'Heading',
+      columns: { id: { type: 'integer', primary: true } },
+    });
+    const entities = [...notes({ title: text }).entities, heading];
+
+    const warnings = warningsOfBackfills();
+    const options = { content: entities.map((entity) => ({ entity })) };
+    await boot({ url: before.url, entities, options, typeorm: { synchronize: false } });
+    expect(warnings()).toEqual([expect.stringMatching(/new table heading .* such as note,/)]);
+  });
+
   it('works a generated column out from the published values', async () => {
     const before = await publishedNotes();
     await retitleSecond(before);
@@ -216,6 +300,8 @@ describe('a backfill beside a pending edit of another record', () => {
       await runner.query('UPDATE page SET summary = $1 WHERE id = $2', [text, pageId]);
     }
   };
+  const CAPTIONS = `"pageId", caption FROM block JOIN gallery ON gallery.id = block."galleryId"
+    JOIN gallery_images_image link ON link."galleryId" = gallery.id JOIN image ON image.id = link."imageId"`;
   const byRow = (id: number) => `${summarise('title')} WHERE id = ${id}`;
 
   it.each<[string, Step[], (string | null)[]]>([
@@ -227,6 +313,22 @@ describe('a backfill beside a pending edit of another record', () => {
       ['One block', null],
     ],
     ['an owned record, in a program', [fromBlocks], ['One block', null]],
+    ['all the records of an owned table', [summarise('(SELECT min(text) FROM block)')], [null, null]],
+    [
+      'a distant table, by MERGE',
+      [
+        'MERGE INTO page USING image ON image.id = page.id WHEN MATCHED THEN UPDATE SET summary = image.caption',
+      ],
+      [null, null],
+    ],
+    [
+      'a distant table, through a temporary one',
+      [
+        `CREATE TEMP TABLE found AS SELECT ${CAPTIONS}`,
+        'UPDATE page SET summary = found.caption FROM found WHERE found."pageId" = page.id',
+      ],
+      [null, null],
+    ],
     ['a table that it has no relation to', [summarise('(SELECT max(caption) FROM image)')], [null, null]],
   ])('gives live only what cannot come from that edit, when it reads %s', async (_, steps, expected) => {
     const before = await boot();
@@ -239,6 +341,25 @@ describe('a backfill beside a pending edit of another record', () => {
     const app = await reboot(before, { options: { strict: true } });
     const rows = await app.stages.run('live', () => app.sql('SELECT summary FROM page ORDER BY id'));
     expect(rows.map(({ summary }) => summary)).toEqual(expected);
+  });
+
+  it('follows a value that an earlier backfill has brought from a third table', async () => {
+    const before = await boot();
+    const { page, image } = await seedPage(before);
+    await before.publishing.publish(page);
+    await before.manager.update(Image, image.id, { caption: 'Secret' });
+    const steps = [
+      'ALTER TABLE page ADD summary text',
+      'ALTER TABLE block ADD caption text',
+      'UPDATE block SET caption = (SELECT max(caption) FROM image)',
+      summarise('(SELECT caption FROM block WHERE "pageId" = page.id)'),
+    ];
+    await migrate(before.url, steps, 'none');
+
+    const app = await reboot(before, { options: { strict: true } });
+    expect(await app.stages.run('live', () => app.sql('SELECT summary FROM page'))).toEqual([
+      { summary: null },
+    ]);
   });
 });
 

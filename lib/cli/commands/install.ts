@@ -20,9 +20,10 @@ export const install: Command = {
   prepare: (given) => async (project, terminal) => {
     const { database, installer, settings } = project;
     const mended = await installer.drift();
+    const warnings: string[] = [];
     if (mended.length > 0) {
       terminal.progress('Installing', 'rows that are new to the history are recorded now');
-      await installer.install();
+      warnings.push(...(await installer.installQuietly()));
     }
     await database.retrying({}, () => database.value('snapshots.catch_up()'));
     if (settings.scheduling && !hasOwnScheduler(project)) {
@@ -35,9 +36,10 @@ export const install: Command = {
     const [granted, grantedLive] = [rolesOf(given, 'grant'), rolesOf(given, 'grant-live')];
     const grants = grantSql(project, given);
     if (grants) await database.run(grants);
-    const warnings = await database.value<string[]>(
+    const lasting = await database.value<string[]>(
       'ARRAY(SELECT unnest(warnings) FROM snapshots.content_table) || snapshots.backfill_warnings()',
     );
+    warnings.push(...lasting);
     return {
       json: {
         schema: database.schema,

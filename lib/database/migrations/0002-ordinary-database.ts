@@ -49,6 +49,7 @@ const BACKFILLS = `
 CREATE TABLE snapshots.early_write (
   table_id           integer NOT NULL,
   tick               bigint NOT NULL,
+  new_columns        jsonb NOT NULL,
   unnamed_columns    text[] NOT NULL,
   reads_own_row_only boolean NOT NULL,
   named_tables       integer[] NOT NULL,
@@ -64,7 +65,7 @@ ALTER TABLE snapshots.content_column ADD required boolean, ADD withheld_at bigin
  * version number again. Such a revision and those after it move up first.
  */
 const STALE_VIEWS = `
-CREATE SEQUENCE snapshots.turns;
+CREATE SEQUENCE IF NOT EXISTS snapshots.turns;
 ALTER TABLE snapshots.commit ADD turn bigint, ADD last_turn bigint;
 
 WITH renumbered AS (

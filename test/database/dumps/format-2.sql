@@ -83,6 +83,31 @@ CREATE TYPE snapshots.backfill_step AS (
 
 
 --
+-- Name: reference; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.reference AS (
+	table_id integer,
+	columns text[],
+	target regclass,
+	target_table integer,
+	referenced_columns text[],
+	delete_column text
+);
+
+
+--
+-- Name: broken_reference; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.broken_reference AS (
+	reference snapshots.reference,
+	key text,
+	target_key text
+);
+
+
+--
 -- Name: comparison; Type: TYPE; Schema: snapshots; Owner: -
 --
 
@@ -94,6 +119,16 @@ CREATE TYPE snapshots.comparison AS (
 	alive boolean,
 	differs boolean,
 	left_graph boolean
+);
+
+
+--
+-- Name: key_pair; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.key_pair AS (
+	one_key text,
+	other_key text
 );
 
 
@@ -176,6 +211,18 @@ CREATE TYPE snapshots.ownership_end AS (
 
 
 --
+-- Name: plan_source; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.plan_source AS (
+	live boolean,
+	cut bigint,
+	is_whole boolean,
+	graph snapshots.node[]
+);
+
+
+--
 -- Name: prune_entry; Type: TYPE; Schema: snapshots; Owner: -
 --
 
@@ -248,6 +295,18 @@ CREATE TYPE snapshots.rooted_comparison AS (
 
 
 --
+-- Name: row_change; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.row_change AS (
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	earlier_tick bigint,
+	later_tick bigint
+);
+
+
+--
 -- Name: step; Type: TYPE; Schema: snapshots; Owner: -
 --
 
@@ -261,12 +320,45 @@ CREATE TYPE snapshots.step AS (
 
 
 --
+-- Name: tree; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.tree AS (
+	table_id integer,
+	key_columns text[],
+	parent_columns text[],
+	referenced_columns text[],
+	is_declared boolean,
+	path_column text,
+	left_column text,
+	right_column text,
+	closure_table integer,
+	descendant_columns text[],
+	ancestor_columns text[]
+);
+
+
+--
 -- Name: type_and_title; Type: TYPE; Schema: snapshots; Owner: -
 --
 
 CREATE TYPE snapshots.type_and_title AS (
 	type text,
 	title text
+);
+
+
+--
+-- Name: unmet_value; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.unmet_value AS (
+	table_id integer,
+	key text,
+	name text,
+	wanted text,
+	written text,
+	is_stamp boolean
 );
 
 
@@ -334,6 +426,25 @@ CREATE TYPE snapshots_past.row_5 AS (
 	"articleId" integer,
 	"tagName" text
 );
+
+
+--
+-- Name: about_records(integer[], text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.about_records(tables integer[], keys text[]) RETURNS jsonb
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT jsonb_build_object('records', coalesce(
+    jsonb_agg("snapshots".subject(listed.table_id, listed.key, NULL) ORDER BY listed.first_place), '[]'))
+  FROM (
+    SELECT given.table_id, given.key, min(given.place) AS first_place
+    FROM unnest(tables, keys) WITH ORDINALITY given(table_id, key, place)
+    WHERE given.table_id IS NOT NULL AND given.key IS NOT NULL
+    GROUP BY given.table_id, given.key
+  ) listed
+  WHERE "snapshots".may_see_record(listed.table_id, listed.key)
+$$;
 
 
 SET default_tablespace = '';
@@ -417,6 +528,19 @@ END $$;
 
 
 --
+-- Name: add_install_notice(text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.add_install_notice(notice text) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  PERFORM set_config('nestjs_snapshots.snapshots_notices', ("snapshots".install_notices() || notice)::text, true);
+  RAISE WARNING '%', notice;
+END $$;
+
+
+--
 -- Name: content_table; Type: TABLE; Schema: snapshots; Owner: -
 --
 
@@ -449,10 +573,10 @@ CREATE TABLE snapshots.content_table (
 
 
 --
--- Name: adopt_new_values(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: adopt_new_values(snapshots.content_table, text[], text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.adopt_new_values(content snapshots.content_table, names text[]) RETURNS void
+CREATE FUNCTION snapshots.adopt_new_values(content snapshots.content_table, names text[], passing text[]) RETURNS void
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -462,12 +586,14 @@ DECLARE
     WHERE draft_column.name = ANY (names)
       AND NOT draft_column.generated);
 BEGIN
-  IF names = '{}' THEN RETURN; END IF;
+  IF names || passing = '{}' THEN RETURN; END IF;
+  content.fill := content.fill || "snapshots".only_columns('{}', passing);
 
   PERFORM "snapshots".spread_default(content, name) FROM unnest(written_names) name;
-  PERFORM "snapshots".carry_steps_back(content, written_names,
-    ARRAY(SELECT step FROM "snapshots".logged_steps(content, written_names) step), is_logged => true);
+  PERFORM "snapshots".carry_steps_back(content, written_names || passing,
+    ARRAY(SELECT step FROM "snapshots".logged_steps(content, written_names || passing) step), is_logged => true);
   PERFORM "snapshots".work_out_generated(content, name) FROM unnest(names) name;
+  IF names = '{}' THEN RETURN; END IF;
   PERFORM "snapshots".carry_steps_back(content, names,
     ARRAY(SELECT step FROM "snapshots".unlogged_steps(content, names) step), is_logged => false);
 END $$;
@@ -590,6 +716,8 @@ DECLARE
   content "snapshots".content_table;
   published_sql text;
   keys text[];
+  tree "snapshots".tree;
+  bookkeeping jsonb;
 BEGIN
   FOR content IN
     SELECT *
@@ -610,8 +738,18 @@ BEGIN
       PERFORM "snapshots".hold_unstaged(content.id, keys);
     END IF;
 
+    tree := "snapshots".bookkept_tree(content);
+    IF tree.table_id IS NOT NULL THEN
+      bookkeeping := "snapshots".live_bookkeeping(content, published_sql, at_tick);
+    END IF;
+
     PERFORM "snapshots".drop_old_modifiers(content.id);
     PERFORM "snapshots".replace_live_rows(content, published_sql, at_tick);
+
+    IF tree.table_id IS NOT NULL THEN
+      PERFORM "snapshots".put_back_bookkeeping(content, bookkeeping);
+      PERFORM "snapshots".arrange_live(content.id, "snapshots".moved_nodes(tree, "snapshots".live_changes(at_tick)));
+    END IF;
 
     IF content.config ? 'unstaged' THEN
       PERFORM "snapshots".copy_unstaged(content.id, keys);
@@ -621,21 +759,19 @@ END $$;
 
 
 --
--- Name: apply_plan(snapshots.step[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: apply_plan(snapshots.step[], snapshots.plan_source, boolean, integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.apply_plan(plan snapshots.step[], dry_run boolean) RETURNS void
+CREATE FUNCTION snapshots.apply_plan(plan snapshots.step[], source snapshots.plan_source, dry_run boolean, max_items integer) RETURNS jsonb
     LANGUAGE plpgsql
-    SET "TimeZone" TO 'UTC'
-    SET "DateStyle" TO 'ISO, MDY'
-    SET "IntervalStyle" TO 'iso_8601'
-    SET extra_float_digits TO '1'
-    SET bytea_output TO 'hex'
     SET jit TO 'off'
     SET enable_seqscan TO 'on'
     SET enable_bitmapscan TO 'on'
     AS $$
 DECLARE
+  -- It names each record as it is before the writes.
+  description jsonb := "snapshots".describe_plan(plan, max_items);
+  outcome record;
   error_state text;
   schema_name text;
   table_name text;
@@ -643,18 +779,16 @@ DECLARE
   column_name text;
   reason text;
 BEGIN
-  IF plan = '{}' THEN RETURN; END IF;
+  IF plan = '{}' THEN RETURN description; END IF;
 
   BEGIN
-    PERFORM "snapshots".check_deletes(plan);
-    PERFORM "snapshots".write_plan_with_retry(plan);
-    PERFORM "snapshots".check_deferred(plan);
+    outcome := "snapshots".carry_out(plan, source);
     -- A dry run does the work and undoes it, so it fails where the real one would.
     IF dry_run THEN RAISE SQLSTATE 'SN001'; END IF;
   EXCEPTION
     WHEN SQLSTATE 'SN001' THEN
       NULL;
-    WHEN integrity_constraint_violation OR data_exception THEN
+    WHEN integrity_constraint_violation OR data_exception OR insufficient_privilege THEN
       GET STACKED DIAGNOSTICS
         error_state = RETURNED_SQLSTATE,
         schema_name = SCHEMA_NAME,
@@ -662,10 +796,186 @@ BEGIN
         rule = CONSTRAINT_NAME,
         column_name = COLUMN_NAME,
         reason = MESSAGE_TEXT;
-      PERFORM "snapshots".explain_refusal(plan, error_state,
-        CASE WHEN table_name <> '' THEN to_regclass(format('%I.%I', schema_name, table_name)) END,
+      PERFORM "snapshots".explain_refusal(plan, error_state, "snapshots".named_table(schema_name, table_name),
         rule, column_name, reason);
   END;
+
+  -- A step changes nothing if its values differ only in how an earlier type spelt them.
+  IF cardinality(outcome.changes) < cardinality(plan) THEN
+    description := "snapshots".describe_plan(
+      ARRAY(
+        SELECT step
+        FROM unnest(plan) step
+        WHERE ((step.table_id, step.key) IN (SELECT table_id, key FROM unnest(outcome.changes))) IS TRUE),
+      max_items);
+  END IF;
+  RETURN description || jsonb_build_object('warnings', outcome.warnings);
+END $$;
+
+
+--
+-- Name: arrange(snapshots.tree, boolean, jsonb[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.arrange(tree snapshots.tree, on_live boolean, moved jsonb[]) RETURNS void
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'on'
+    SET enable_bitmapscan TO 'on'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  chosen text;
+BEGIN
+  IF moved = '{}' THEN RETURN; END IF;
+  chosen := "snapshots".nodes_sql(tree, on_live);
+  IF moved IS NOT NULL THEN chosen := "snapshots".subtrees_sql(tree, chosen); END IF;
+
+  IF tree.path_column IS NOT NULL THEN PERFORM "snapshots".arrange_paths(tree, on_live, chosen, moved); END IF;
+  IF tree.left_column IS NOT NULL THEN PERFORM "snapshots".arrange_numbers(tree, on_live); END IF;
+  IF tree.closure_table IS NOT NULL THEN
+    PERFORM "snapshots".drop_closure_rows(tree, on_live, moved, only_if_gone => true);
+    PERFORM "snapshots".arrange_closure(tree, on_live, chosen, moved);
+  END IF;
+END $$;
+
+
+--
+-- Name: arrange_closure(snapshots.tree, boolean, text, jsonb[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.arrange_closure(tree snapshots.tree, on_live boolean, chosen text, moved jsonb[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  closure "snapshots".content_table := "snapshots".content(tree.closure_table);
+  names text[] := tree.descendant_columns || tree.ancestor_columns;
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    {with_differences},
+    deleted AS (DELETE FROM {closure} closure USING surplus WHERE {is_surplus})
+    INSERT INTO {closure} ({columns} {key_column})
+    SELECT {columns} {key}
+    FROM missing
+  $sql$, jsonb_build_object(
+    'with_differences', "snapshots".closure_differences_sql(tree, on_live, CASE WHEN moved IS NOT NULL THEN chosen END),
+    'closure', "snapshots".table_name(closure, on_live),
+    'is_surplus', "snapshots".match_sql(closure.id, 'closure', names, 'surplus', names),
+    'columns', array_to_string("snapshots".each('%I', names), ', '),
+    'key_column', CASE WHEN on_live THEN ', "$key"' END,
+    'key', CASE WHEN on_live THEN ', ' || "snapshots".key_sql("snapshots".each('%I::text', closure.key_columns)) END))
+  USING moved;
+END $_$;
+
+
+--
+-- Name: arrange_live(integer, jsonb[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.arrange_live(of_table integer, moved jsonb[]) RETURNS void
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(of_table);
+  tree "snapshots".tree := "snapshots".bookkept_tree(content);
+BEGIN
+  IF content.staged AND tree.table_id = of_table THEN PERFORM "snapshots".arrange(tree, true, moved); END IF;
+END $$;
+
+
+--
+-- Name: arrange_numbers(snapshots.tree, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.arrange_numbers(tree snapshots.tree, on_live boolean) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    UPDATE {table} stored
+    SET {left} = wanted."$left", {right} = wanted."$right"
+    FROM ({numbers}) wanted
+    WHERE {same_node}
+      AND (stored.{left}, stored.{right}) IS DISTINCT FROM (wanted."$left", wanted."$right")
+  $sql$, jsonb_build_object(
+    'table', "snapshots".table_name("snapshots".content(tree.table_id), on_live),
+    'left', quote_ident(tree.left_column),
+    'right', quote_ident(tree.right_column),
+    'numbers',
+      "snapshots".numbers_sql(tree, "snapshots".nodes_sql(tree, on_live), "snapshots".sibling_order_sql(tree, on_live)),
+    'same_node', "snapshots".same_node_sql(tree, 'stored', 'wanted')));
+END $_$;
+
+
+--
+-- Name: arrange_paths(snapshots.tree, boolean, text, jsonb[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.arrange_paths(tree snapshots.tree, on_live boolean, chosen text, moved jsonb[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+BEGIN
+  -- OFFSET 0 has each path worked out once, not again for the comparison.
+  EXECUTE "snapshots".render($sql$
+    UPDATE {table} stored
+    SET {path_column} = wanted."$path"
+    FROM (SELECT node.*, {path} AS "$path" FROM {chosen} node OFFSET 0) wanted
+    WHERE {same_node}
+      AND stored.{path_column} IS DISTINCT FROM wanted."$path"
+  $sql$, jsonb_build_object(
+    'table', "snapshots".table_name("snapshots".content(tree.table_id), on_live),
+    'path_column', quote_ident(tree.path_column),
+    'path', "snapshots".path_sql(tree, "snapshots".nodes_sql(tree, on_live), 'node'),
+    'chosen', chosen,
+    'same_node', "snapshots".same_node_sql(tree, 'stored', 'wanted')))
+  USING moved;
+END $_$;
+
+
+--
+-- Name: arrival_order_sql(snapshots.tree); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.arrival_order_sql(tree snapshots.tree) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$(
+    SELECT ARRAY[arrival.tick, (arrival.data ->> {left_column})::bigint]
+    FROM "snapshots".revision arrival
+    WHERE arrival.table_id = {table_id}
+      AND arrival.key = node."$key"
+      AND arrival.tick <= node."$tick"
+      AND {same_parent}
+    ORDER BY arrival.tick
+    LIMIT 1
+  )$sql$, jsonb_build_object(
+    'left_column', quote_literal(tree.left_column),
+    'table_id', tree.table_id,
+    'same_parent', string_agg(format('arrival.data -> %L = node."$data" -> %L', name, name), ' AND ')))
+  FROM unnest(tree.parent_columns) name
+$_$;
+
+
+--
+-- Name: arrived_without_target(snapshots.reference, snapshots.row_change[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.arrived_without_target(reference snapshots.reference, changes snapshots.row_change[], on_live boolean) RETURNS SETOF snapshots.broken_reference
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  samples jsonb[] := "snapshots".changed_samples(changes, reference.table_id, reference.columns,
+    as_now => true, only_different => NOT on_live);
+BEGIN
+  IF samples = '{}' THEN RETURN; END IF;
+  RETURN QUERY SELECT * FROM "snapshots".without_target(
+    reference, on_live, "snapshots".samples_sql(reference.table_id, reference.columns), samples);
 END $$;
 
 
@@ -794,7 +1104,8 @@ CREATE FUNCTION snapshots.backfill_warnings() RETURNS text[]
   SELECT ARRAY(
     SELECT format('%s.%s has no value on live in %s of its records, such as %s. A migration''s value does not go live '
         'where it may come from a pending edit. Publish those records, or work the value out for each revision with '
-        'transform(%L, ...) in a SnapshotMigration. "nestjs-snapshots doctor --repair" fills in those that are safe.',
+        'transform(%L, ...) in a SnapshotMigration. If the boot took the backfill for an edit, run '
+        '"nestjs-snapshots doctor --repair".',
       content.type, gap.name, count(*), min(gap.key), content.table_name)
     FROM (SELECT DISTINCT table_id FROM "snapshots".content_column WHERE withheld_at IS NOT NULL) marked,
       "snapshots".content(marked.table_id) content,
@@ -876,6 +1187,79 @@ END $$;
 
 
 --
+-- Name: bookkeeping_columns(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.bookkeeping_columns(content snapshots.content_table) RETURNS text[]
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT array_remove(
+    ARRAY[content.config ->> 'pathColumn', content.config ->> 'leftColumn', content.config ->> 'rightColumn'], NULL)
+$$;
+
+
+--
+-- Name: bookkept_tree(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.bookkept_tree(content snapshots.content_table) RETURNS snapshots.tree
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF content.config ? 'isClosure' THEN
+    RETURN (
+      SELECT tree
+      FROM "snapshots".content_table candidate, "snapshots".trees_of(candidate) tree
+      WHERE candidate.active
+        AND tree.closure_table = content.id
+      LIMIT 1);
+  END IF;
+
+  IF NOT content.config ? 'references' THEN RETURN NULL; END IF;
+  RETURN (
+    SELECT tree
+    FROM "snapshots".trees_of(content) tree
+    WHERE num_nonnulls(tree.path_column, tree.left_column, tree.closure_table) > 0
+    LIMIT 1);
+END $$;
+
+
+--
+-- Name: broken_row_rules(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.broken_row_rules(content snapshots.content_table, keys text[]) RETURNS TABLE(kind text, description text, columns text[], broken_keys text[])
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'on'
+    AS $_$
+DECLARE
+  rule record;
+BEGIN
+  FOR rule IN SELECT * FROM "snapshots".row_rules(content) LOOP
+    BEGIN
+      EXECUTE "snapshots".render($sql$
+        SELECT array_agg("$key" ORDER BY length("$key"), "$key")
+        FROM {rows} live
+        WHERE CASE WHEN $1 IS NULL OR "$key" = ANY ($1) THEN {is_broken} END
+      $sql$, jsonb_build_object(
+        'rows', CASE WHEN rule.kind = 'check' THEN "snapshots".draft_typed_live_sql(content)
+          ELSE "snapshots".table_name(content, true) END,
+        'is_broken', rule.broken_sql))
+      INTO broken_keys USING keys;
+    -- A value does not fit its type any more. Its domain's own rule tells, and a dropped enum label stays readable.
+    EXCEPTION WHEN integrity_constraint_violation OR data_exception THEN
+      CONTINUE;
+    END;
+
+    kind := rule.kind;
+    description := rule.description;
+    columns := rule.columns;
+    IF broken_keys IS NOT NULL THEN RETURN NEXT; END IF;
+  END LOOP;
+END $_$;
+
+
+--
 -- Name: brought_along(snapshots.node[], snapshots.node[], boolean, bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -947,6 +1331,7 @@ BEGIN
   -- Only live changes afterwards, and a publish finds its rows by this column.
   IF cut = 9223372036854775807 THEN
     EXECUTE format('CREATE UNIQUE INDEX ON %s ("$key")', copy_table);
+    PERFORM "snapshots".index_parents(content);
   END IF;
   warnings := "snapshots".copy_indexes(content, copy_table);
   PERFORM "snapshots".ensure_replica_identity(copy_table::regclass);
@@ -967,6 +1352,10 @@ BEGIN
   PERFORM
     "snapshots".define_flag('is_staged', '<> ALL', ARRAY(SELECT id FROM "snapshots".content_table WHERE NOT staged)),
     "snapshots".define_flag('is_link', '= ANY', ARRAY(SELECT id FROM "snapshots".content_table WHERE is_link)),
+    "snapshots".define_flag('is_closure', '= ANY',
+      ARRAY(SELECT id FROM "snapshots".content_table WHERE config ? 'isClosure')),
+    "snapshots".define_flag('has_key_spellings', '= ANY',
+      ARRAY(SELECT content.id FROM "snapshots".content_table content WHERE "snapshots".key_has_spellings(content))),
     "snapshots".define_flag('is_owner', '= ANY', ARRAY(SELECT DISTINCT owner_table FROM "snapshots".ownership)),
     "snapshots".define_flag('has_owned_title', '= ANY',
       ARRAY(SELECT id FROM "snapshots".content_table WHERE config ? 'titleFrom'));
@@ -1056,7 +1445,8 @@ BEGIN
   $sql$, jsonb_build_object(
     'id', content.id,
     'draft_body', quote_literal("snapshots".past_rows_sql(content, false)),
-    'live_body', quote_literal("snapshots".past_rows_sql(content, true))));
+    'live_body', quote_literal(
+      coalesce("snapshots".past_live_closure_sql(content), "snapshots".past_rows_sql(content, true)))));
 END $_$;
 
 
@@ -1145,6 +1535,22 @@ CREATE FUNCTION snapshots.caller() RETURNS name
     AS $$
   SELECT coalesce(nullif(current_setting('role'), 'none')::name, session_user)
 $$;
+
+
+--
+-- Name: can_follow(snapshots.reference); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.can_follow(reference snapshots.reference) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN "snapshots".has_logged_columns(reference.table_id, reference.columns)
+    AND (reference.target_table IS NULL
+      OR "snapshots".has_logged_columns(reference.target_table, reference.referenced_columns))
+    AND array_remove(reference.referenced_columns || reference.delete_column, NULL)
+      <@ ARRAY(SELECT attribute.attname::text FROM pg_attribute attribute WHERE attribute.attrelid = reference.target);
+END $$;
 
 
 --
@@ -2638,6 +3044,31 @@ END $$;
 
 
 --
+-- Name: carry_out(snapshots.step[], snapshots.plan_source); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.carry_out(plan snapshots.step[], source snapshots.plan_source, OUT changes snapshots.row_change[], OUT warnings text[]) RETURNS record
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  heads "snapshots".node[] := "snapshots".heads_of_plan(plan);
+  since_tick bigint := nextval('"snapshots".clock');
+BEGIN
+  PERFORM "snapshots".prepare_trees(plan);
+  PERFORM "snapshots".check_deletes(plan);
+
+  PERFORM "snapshots".write_plan_counting_once(plan);
+  warnings := "snapshots".settle_plan(plan, source, since_tick);
+  changes := "snapshots".changes_since(heads);
+
+  PERFORM "snapshots".finish_trees(changes, source);
+  -- A whole point is as the application or the editors left it.
+  IF NOT source.is_whole THEN PERFORM "snapshots".refuse_missing_targets(changes); END IF;
+  PERFORM "snapshots".check_deferred(plan);
+END $$;
+
+
+--
 -- Name: carry_steps_back(snapshots.content_table, text[], snapshots.backfill_step[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -2679,6 +3110,23 @@ BEGIN
   END LOOP;
   PERFORM "snapshots".mark_withheld(content.id, withheld_names, withheld_tick);
 END $$;
+
+
+--
+-- Name: cascades_to(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.cascades_to(content snapshots.content_table, names text[]) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT EXISTS (
+    SELECT FROM "snapshots".draft_of(content) draft
+    JOIN pg_constraint foreign_key ON foreign_key.conrelid = draft.relation
+    CROSS JOIN "snapshots".column_names(foreign_key.conrelid, foreign_key.conkey) key_columns
+    WHERE foreign_key.confdeltype = 'c'
+      AND key_columns <@ names
+      AND key_columns @> names)
+$$;
 
 
 --
@@ -2816,6 +3264,53 @@ END $$;
 
 
 --
+-- Name: changed_samples(snapshots.row_change[], integer, text[], boolean, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.changed_samples(changes snapshots.row_change[], of_table integer, names text[], as_now boolean, only_different boolean) RETURNS jsonb[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT "snapshots".sample_of(sampled, names)
+    FROM unnest(changes) change
+    CROSS JOIN "snapshots".revision_at(
+      change.table_id, change.key, CASE WHEN as_now THEN change.later_tick ELSE change.earlier_tick END) sampled
+    LEFT JOIN LATERAL "snapshots".revision_at(
+      change.table_id, change.key, CASE WHEN as_now THEN change.earlier_tick ELSE change.later_tick END) other
+      ON only_different AND other.alive
+    WHERE change.table_id = of_table
+      AND sampled.alive
+      AND (other.tick IS NULL OR "snapshots".sample_of(other, names) <> "snapshots".sample_of(sampled, names)));
+END $$;
+
+
+--
+-- Name: changes_since(snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.changes_since(heads snapshots.node[]) RETURNS snapshots.row_change[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT (node.table_id, node.key, node.tick, head.tick)::"snapshots".row_change
+    FROM unnest(heads) node, "snapshots".head(node.table_id, node.key) head
+    WHERE head.tick <> node.tick);
+END $$;
+
+
+--
 -- Name: changes_sql(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -2879,6 +3374,12 @@ END $$;
 
 CREATE FUNCTION snapshots.check_deletes(plan snapshots.step[]) RETURNS void
     LANGUAGE plpgsql
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
     AS $_$
 DECLARE
   reference record;
@@ -2938,6 +3439,49 @@ END $$;
 
 
 --
+-- Name: check_live_references(snapshots.row_change[], boolean, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.check_live_references(changes snapshots.row_change[], is_whole_point boolean, is_strict boolean) RETURNS text
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  way_out constant text := 'Publish or restore what is required, or unpublish what requires it.';
+  found_broken jsonb;
+BEGIN
+  found_broken := "snapshots".describe_broken(
+    ARRAY(
+      SELECT DISTINCT ROW(broken.*)::"snapshots".broken_reference
+      FROM "snapshots".required_references(ARRAY(SELECT DISTINCT change.table_id FROM unnest(changes) change)) reference,
+        LATERAL (
+          SELECT * FROM "snapshots".arrived_without_target(reference, changes, on_live => true)
+          UNION ALL
+          SELECT * FROM "snapshots".left_without_target(reference, changes, on_live => true)
+        ) broken
+      WHERE "snapshots".is_staged(reference.table_id)
+        -- The draft's foreign key has checked a target that is neither versioned nor soft-deleted.
+        AND (is_whole_point OR reference.target_table IS NOT NULL OR reference.delete_column IS NOT NULL)
+        AND NOT (is_whole_point AND "snapshots".leads_to_owner(reference))),
+    CASE
+      WHEN is_strict THEN '{target} would not be live, but is required by {referrers}.'
+      ELSE '{target} is not live, but is required by {referrers}.' END);
+  IF found_broken IS NULL THEN RETURN NULL; END IF;
+
+  IF is_strict THEN
+    PERFORM "snapshots".fail('PUBLISH_BLOCKED',
+      concat_ws(' ', found_broken ->> 'message', way_out), found_broken - 'message');
+  END IF;
+  RETURN concat_ws(' ', found_broken ->> 'message', 'Readers of live who follow that relation do not find them.',
+    way_out, 'With strict: true this is refused.');
+END $$;
+
+
+--
 -- Name: check_live_role(text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -2973,6 +3517,42 @@ END $$;
 
 
 --
+-- Name: check_live_tables(snapshots.row_change[], boolean, bigint, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.check_live_tables(changes snapshots.row_change[], source_live boolean, source_cut bigint, copies_source boolean DEFAULT false) RETURNS void
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  changed record;
+  content "snapshots".content_table;
+BEGIN
+  FOR changed IN
+    SELECT change.table_id, array_agg(change.key) AS keys
+    FROM unnest(changes) change
+    WHERE change.later_tick IS NOT NULL
+    GROUP BY change.table_id
+    ORDER BY change.table_id
+  LOOP
+    content := "snapshots".content(changed.table_id);
+    CONTINUE WHEN NOT content.active;
+
+    IF content.config ? 'references' THEN
+      PERFORM "snapshots".refuse_cycles(content, changes, true, source_live, source_cut, copies_source);
+    END IF;
+    -- The draft's own rows have passed these rules already.
+    IF source_cut <> 9223372036854775807 THEN PERFORM "snapshots".refuse_broken_rows(content, changed.keys); END IF;
+    PERFORM "snapshots".refuse_clashes(content, changed.keys);
+  END LOOP;
+END $$;
+
+
+--
 -- Name: check_root_etags(snapshots.rooted_comparison[], integer[], text[], text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -3004,6 +3584,117 @@ CREATE FUNCTION snapshots.children(of_table integer, of_data jsonb, live boolean
     AND child.data @> candidate.must
     AND (cut = 9223372036854775807 OR NOT "snapshots".is_lost(child.table_id, child.key, live, cut))
 $$;
+
+
+--
+-- Name: clashing_rows(snapshots.content_table, pg_index, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.clashing_rows(content snapshots.content_table, rule pg_index, keys text[]) RETURNS SETOF snapshots.key_pair
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'on'
+    SET enable_bitmapscan TO 'on'
+    AS $_$
+BEGIN
+  RETURN QUERY EXECUTE (
+    SELECT "snapshots".render($sql$
+      WITH indexed AS NOT MATERIALIZED (SELECT "$key", {values} FROM {rows} live WHERE {predicate})
+      SELECT one."$key" COLLATE "default", other."$key" COLLATE "default"
+      FROM indexed one
+      JOIN indexed other ON other."$key" <> one."$key" AND {clash}
+      WHERE $1 IS NULL OR one."$key" = ANY ($1)
+    $sql$, jsonb_build_object(
+      'values', string_agg(part.value_sql, ', '),
+      'rows', "snapshots".draft_typed_live_sql(content),
+      'predicate', coalesce(pg_get_expr(rule.indpred, rule.indrelid), 'true'),
+      'clash', string_agg(part.clash_sql, ' AND ')))
+    FROM "snapshots".pair_rule_parts(rule) part)
+  USING keys;
+-- The index's predicate uses a column that live gets only at the next boot.
+EXCEPTION WHEN undefined_column THEN
+  RETURN;
+END $_$;
+
+
+--
+-- Name: closure_differences_sql(snapshots.tree, boolean, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.closure_differences_sql(tree snapshots.tree, on_live boolean, chosen text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    WITH chosen AS MATERIALIZED (SELECT {node} FROM {chosen} node),
+    wanted AS MATERIALIZED (SELECT {columns} FROM ({wanted}) closure),
+    stored AS MATERIALIZED (SELECT {columns} FROM {closure} closure WHERE {is_of_chosen}),
+    surplus AS (TABLE stored EXCEPT TABLE wanted),
+    missing AS (TABLE wanted EXCEPT TABLE stored)
+  $sql$, jsonb_build_object(
+    'node', "snapshots".node_sql(tree, 'node'),
+    'chosen', coalesce(chosen, nodes),
+    'wanted', "snapshots".closure_sql(tree, nodes, 'chosen'),
+    'columns', array_to_string("snapshots".each('closure.%I', tree.descendant_columns || tree.ancestor_columns), ', '),
+    'closure', "snapshots".table_name("snapshots".content(tree.closure_table), on_live),
+    'is_of_chosen', CASE WHEN chosen IS NULL THEN 'true' ELSE format('EXISTS (SELECT FROM chosen WHERE %s)',
+      "snapshots".match_sql(tree.table_id, 'chosen', tree.key_columns, 'closure', tree.descendant_columns)) END))
+  FROM "snapshots".nodes_sql(tree, on_live) nodes
+$_$;
+
+
+--
+-- Name: ownership; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.ownership (
+    id integer NOT NULL,
+    owner_table integer NOT NULL,
+    owner_columns text[] NOT NULL,
+    owner_match jsonb NOT NULL,
+    owned_table integer NOT NULL,
+    owned_columns text[] NOT NULL,
+    owned_match jsonb NOT NULL,
+    held_by_owned boolean NOT NULL,
+    property text NOT NULL
+);
+
+
+--
+-- Name: closure_rows_of(snapshots.node[], snapshots.ownership[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.closure_rows_of(graph snapshots.node[], ownerships snapshots.ownership[]) RETURNS snapshots.node[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT (head.table_id, head.key, head.tick)::"snapshots".node
+    FROM unnest(ownerships) ownership,
+      LATERAL (SELECT DISTINCT key FROM "snapshots".revision WHERE table_id = ownership.owned_table) logged,
+      "snapshots".head(ownership.owned_table, logged.key) head
+    WHERE head.alive
+      AND (ownership.owner_table, head.data ->> ownership.owned_columns[1])
+        IN (SELECT node.table_id, node.key FROM unnest(graph) node))
+$$;
+
+
+--
+-- Name: closure_sql(snapshots.tree, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.closure_sql(tree snapshots.tree, nodes text, chosen text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    SELECT {columns}
+    FROM {chosen} node, LATERAL {line} ancestor
+    WHERE NOT ancestor."$is_repeat"
+  $sql$, jsonb_build_object(
+    'columns', string_agg(
+      format('node.%I AS %I, ancestor.%I AS %I', part.key, part.of_descendant, part.key, part.of_ancestor),
+      ', '),
+    'chosen', chosen,
+    'line', "snapshots".line_sql(tree, nodes, 'node')))
+  FROM unnest(tree.key_columns, tree.descendant_columns, tree.ancestor_columns) part(key, of_descendant, of_ancestor)
+$_$;
 
 
 --
@@ -3183,7 +3874,9 @@ BEGIN
       'subject', "snapshots".subject(member.table_id, member.key, coalesce(after.data, before.data)),
       'isLink', "snapshots".is_link(member.table_id),
       'columns', changed.columns,
-      'ends', CASE WHEN "snapshots".is_link(member.table_id) AND (before.alive IS TRUE) <> (after.alive IS TRUE)
+      'ends', CASE
+        WHEN "snapshots".is_link(member.table_id)
+          AND ((before.alive IS TRUE) <> (after.alive IS TRUE) OR changed.columns <> '{}')
         THEN "snapshots".link_ends(member.table_id, coalesce(after.data, before.data)) END,
       'before', "snapshots".compared_side(before.tick, before.alive,
         ((member.table_id, member.key) IN (SELECT node.table_id, node.key FROM unnest(earlier) node)) IS TRUE,
@@ -3296,8 +3989,7 @@ BEGIN
       ON sees_all OR "snapshots".may_see(after.table_id, after.data)
     WHERE CASE
       WHEN before.tick = after.tick OR (logged.table_id, logged.key) = (after_table, after_key) THEN false
-      -- The rows of a closure table are links with no target. They only mirror the tree.
-      WHEN "snapshots".is_link(logged.table_id) AND ("snapshots".content(logged.table_id)).target_type IS NULL THEN false
+      WHEN "snapshots".is_closure(logged.table_id) THEN false
       WHEN before.alive AND after.alive THEN NOT "snapshots".same(logged.table_id, before.data, after.data)
       ELSE before.alive OR after.alive END
     ORDER BY logged.table_id, logged.key
@@ -3611,21 +4303,22 @@ $_$;
 
 
 --
--- Name: count_live_changes(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: corrections(snapshots.unmet_value[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.count_live_changes(at_tick bigint) RETURNS bigint
-    LANGUAGE plpgsql STABLE
+CREATE FUNCTION snapshots.corrections(unmet snapshots.unmet_value[]) RETURNS snapshots.step[]
+    LANGUAGE sql STABLE
     AS $$
-BEGIN
-  RETURN (
-    SELECT count(*)
-    FROM "snapshots".publication publication
-    WHERE publication.tick = at_tick
-      -- The index on tick has this condition.
-      AND publication.tick > 0
-      AND publication.changed);
-END $$;
+  SELECT ARRAY(
+    SELECT (wrong.table_id, wrong.key, 'correct', 'MODIFIED', wrong.data || "snapshots".sample_of(
+      head, ("snapshots".content(head.table_id)).key_columns))::"snapshots".step
+    FROM (
+      SELECT value.table_id, value.key, jsonb_object_agg(value.name, value.wanted) AS data
+      FROM unnest(unmet) value
+      WHERE NOT value.is_stamp
+      GROUP BY value.table_id, value.key
+    ) wrong, "snapshots".head(wrong.table_id, wrong.key) head)
+$$;
 
 
 --
@@ -3850,6 +4543,41 @@ $$;
 
 
 --
+-- Name: cycles_of(snapshots.tree, boolean, jsonb[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.cycles_of(tree snapshots.tree, on_live boolean, samples jsonb[]) RETURNS SETOF text[]
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'on'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+  nodes text := "snapshots".nodes_sql(tree, on_live);
+BEGIN
+  RETURN QUERY EXECUTE "snapshots".render($sql$
+    SELECT DISTINCT ON (walk.lowest_key) walk.members COLLATE "default"
+    FROM {starts} node, LATERAL (
+      SELECT array_agg(ancestor."$key" ORDER BY ancestor."$height") FILTER (WHERE NOT ancestor."$is_repeat") AS members,
+        min(ancestor."$key") AS lowest_key
+      FROM {line} ancestor
+      HAVING bool_or(ancestor."$is_repeat" AND ancestor."$key" = node."$key")
+    ) walk
+  $sql$, jsonb_build_object(
+    'starts', CASE WHEN samples IS NULL THEN nodes ELSE format('(SELECT node.* FROM %s sample JOIN %s node ON %s)',
+      "snapshots".samples_sql(tree.table_id, tree.key_columns),
+      nodes,
+      "snapshots".same_node_sql(tree, 'node', 'sample')) END,
+    'line', "snapshots".line_sql(tree, nodes, 'node')))
+  USING samples;
+END $_$;
+
+
+--
 -- Name: dead_links(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -3862,29 +4590,60 @@ DECLARE
   links "snapshots".node[] := '{}'::"snapshots".node[];
 BEGIN
   FOR side IN
-    SELECT link.id, link.copy_name, (
-      SELECT string_agg(format('link.%I = (target.data ->> %L)::%s',
+    SELECT link.id, link.copy_name, "snapshots".is_gone_sql(link, "snapshots".texts(link_end -> 'columns')) AS is_gone, (
+      SELECT string_agg(format('referrer.%I = (target.data ->> %L)::%s',
         stored_column.name, content.key_columns[named.place], stored_column.read_type), ' AND ')
       FROM jsonb_array_elements_text(link_end -> 'columns') WITH ORDINALITY named(name, place)
       JOIN "snapshots".current_columns(link.id) stored_column USING (name)) AS leads_to_target
     FROM "snapshots".content_table link, jsonb_array_elements(link.config -> 'ends') link_end
     WHERE link.active AND link.staged
-      AND link_end -> 'name' = content.config -> 'name'
-      AND link_end -> 'schema' = content.config -> 'schema'
+      AND NOT "snapshots".is_closure(link.id)
+      AND "snapshots".name_same_table(link_end, content.config)
   LOOP
     EXECUTE "snapshots".render($sql$
-      SELECT array_agg(({link_id}, link."$key", NULL)::"snapshots".node)
-      FROM unnest($1) wanted(key), "snapshots".head({table_id}, wanted.key) target,
-        {live_links} link, "snapshots".head({link_id}, link."$key") drafted
-      WHERE {leads_to_target} AND NOT drafted.present
+      SELECT array_agg(({link_id}, referrer."$key", NULL)::"snapshots".node)
+      FROM unnest($1) wanted(key), "snapshots".head({table_id}, wanted.key) target, {live_links} referrer
+      WHERE {leads_to_target} AND {is_gone}
     $sql$, jsonb_build_object(
       'table_id', content.id,
       'link_id', side.id,
       'live_links', format('"snapshots_live".%I', side.copy_name),
+      'is_gone', side.is_gone,
       'leads_to_target', side.leads_to_target)) INTO found_links USING keys;
     links := links || found_links;
   END LOOP;
   RETURN links;
+END $_$;
+
+
+--
+-- Name: dead_referrers(snapshots.reference, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.dead_referrers(reference snapshots.reference, keys text[]) RETURNS text[]
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  samples jsonb[] := ARRAY(
+    SELECT "snapshots".sample_of(head, reference.referenced_columns)
+    FROM unnest(keys) deleted(key), "snapshots".head(reference.target_table, deleted.key) head);
+  referring "snapshots".content_table := "snapshots".content(reference.table_id);
+  referrer_keys text[];
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    SELECT ARRAY(
+      SELECT referrer."$key"
+      FROM {deleted} deleted
+      JOIN {referrers} referrer ON {is_named}
+      WHERE {is_gone})
+  $sql$, jsonb_build_object(
+    'deleted', "snapshots".samples_sql(reference.target_table, reference.referenced_columns),
+    'referrers', "snapshots".table_name(referring, true),
+    'is_gone', "snapshots".is_gone_sql(referring, reference.columns),
+    'is_named',
+      "snapshots".match_sql(reference.table_id, 'referrer', reference.columns, 'deleted', reference.referenced_columns)))
+  INTO referrer_keys USING samples;
+  RETURN referrer_keys;
 END $_$;
 
 
@@ -4051,11 +4810,59 @@ END $_$;
 
 
 --
+-- Name: describe_broken(snapshots.broken_reference[], text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.describe_broken(broken snapshots.broken_reference[], template text) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  sentences text[];
+  tables integer[];
+  keys text[];
+BEGIN
+  IF broken = '{}' THEN RETURN NULL; END IF;
+
+  -- Naming takes a lookup for each record, so only those are named that first_few shows.
+  sentences := ARRAY(
+    SELECT CASE WHEN row_number() OVER (ORDER BY missing.first_place) <= 5 THEN
+      "snapshots".render(template, jsonb_build_object(
+        'target', CASE
+          WHEN missing.target_table IS NULL THEN format('The row %s of %s', missing.target_key, missing.target)
+          ELSE "snapshots".named(missing.target_table, missing.target_key) END,
+        'referrers', "snapshots".first_few(ARRAY(
+          SELECT CASE WHEN referrer.place <= 5 THEN "snapshots".named(referrer.table_id, referrer.key) END
+          FROM unnest(missing.tables, missing.keys) WITH ORDINALITY referrer(table_id, key, place)), ', ')))
+      END
+    FROM (
+      SELECT (item.reference).target, (item.reference).target_table, item.target_key,
+        min(item.ordinality) AS first_place,
+        array_agg((item.reference).table_id ORDER BY item.ordinality) AS tables,
+        array_agg(item.key ORDER BY item.ordinality) AS keys
+      FROM unnest(broken) WITH ORDINALITY item
+      GROUP BY (item.reference).target, (item.reference).target_table, item.target_key
+    ) missing
+    ORDER BY missing.first_place);
+
+  SELECT array_agg((item.reference).target_table) || array_agg((item.reference).table_id),
+    array_agg(item.target_key) || array_agg(item.key)
+  INTO tables, keys
+  FROM unnest(broken[1:100]) item;
+  RETURN "snapshots".about_records(tables, keys) || jsonb_build_object('message', "snapshots".first_few(sentences, ' '));
+END $$;
+
+
+--
 -- Name: describe_plan(snapshots.step[], integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
 CREATE FUNCTION snapshots.describe_plan(plan snapshots.step[], max_items integer) RETURNS jsonb
     LANGUAGE sql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
     AS $$
   SELECT jsonb_build_object(
     'changeCount', cardinality(plan),
@@ -4071,8 +4878,6 @@ CREATE FUNCTION snapshots.describe_plan(plan snapshots.step[], max_items integer
     END), '[]'))
   FROM unnest(plan[1:max_items]) step,
     "snapshots".head(step.table_id, step.key) head
-  WHERE NOT "snapshots".is_link(step.table_id)
-    OR ("snapshots".content(step.table_id)).target_type IS NOT NULL
 $$;
 
 
@@ -4139,6 +4944,18 @@ $_$;
 
 
 --
+-- Name: draft_mark(snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.draft_mark(graph snapshots.node[]) RETURNS text
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT md5(sum(hashtextextended(node.table_id || ' ' || node.tick || ' ' || node.key, 0))::text)
+  FROM unnest(graph) node
+$$;
+
+
+--
 -- Name: draft_name(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -4187,6 +5004,27 @@ CREATE FUNCTION snapshots.draft_relations() RETURNS SETOF oid
   )
   SELECT relation FROM tainted
 $$;
+
+
+--
+-- Name: draft_typed_live_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.draft_typed_live_sql(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT format('(SELECT %s, "$key" FROM %s)',
+    string_agg(
+      CASE
+        WHEN stored_column.type = stored_column.read_type THEN quote_ident(stored_column.name)
+        ELSE format('%I::text::%s AS %I',
+          stored_column.name, stored_column.type || stored_column.collated, stored_column.name) END,
+      ', '),
+    "snapshots".table_name(content, true))
+  FROM "snapshots".current_columns(content.id) stored_column
+  -- A migration may have dropped a type since boot.
+  WHERE to_regtype(stored_column.type) IS NOT NULL
+$_$;
 
 
 --
@@ -4255,6 +5093,33 @@ $$;
 
 
 --
+-- Name: drop_closure_rows(snapshots.tree, boolean, jsonb[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.drop_closure_rows(tree snapshots.tree, on_live boolean, samples jsonb[], only_if_gone boolean) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  end_columns text[];
+BEGIN
+  FOR end_columns IN VALUES (tree.descendant_columns), (tree.ancestor_columns) LOOP
+    EXECUTE "snapshots".render($sql$
+      DELETE FROM {closure} stored
+      USING {samples} sample
+      WHERE {names_sample}
+        AND NOT ($2 AND EXISTS (SELECT FROM {nodes} node WHERE {same_node}))
+    $sql$, jsonb_build_object(
+      'closure', "snapshots".table_name("snapshots".content(tree.closure_table), on_live),
+      'samples', "snapshots".samples_sql(tree.table_id, tree.key_columns),
+      'names_sample', "snapshots".match_sql(tree.table_id, 'sample', tree.key_columns, 'stored', end_columns),
+      'nodes', "snapshots".nodes_sql(tree, on_live),
+      'same_node', "snapshots".same_node_sql(tree, 'node', 'sample')))
+    USING samples, only_if_gone;
+  END LOOP;
+END $_$;
+
+
+--
 -- Name: drop_old_modifiers(integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -4320,6 +5185,36 @@ END $$;
 
 
 --
+-- Name: duplicate_deletions(snapshots.step[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.duplicate_deletions(plan snapshots.step[], since_tick bigint) RETURNS snapshots.step[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT DISTINCT "snapshots".step_to(created, NULL)
+    FROM (
+      SELECT DISTINCT owner.table_id, owner.key, owner.tick, owner.ownership
+      FROM unnest(plan) step, "snapshots".parents(step.table_id, step.data, false, 9223372036854775807) owner
+      WHERE step.operation = 'insert' AND owner.held_by_owned
+    ) refilled,
+      "snapshots".revision_at(refilled.table_id, refilled.key, refilled.tick) owner,
+      "snapshots".children(owner.table_id, owner.data, false, 9223372036854775807) sibling,
+      "snapshots".revision_at(sibling.table_id, sibling.key, sibling.tick) created
+    WHERE sibling.ownership = refilled.ownership
+      AND created.tick > since_tick
+      AND created.action = 'CREATED'
+      AND created.commit_id::text = current_setting('nestjs_snapshots.snapshots_commit', true));
+END $$;
+
+
+--
 -- Name: each(text, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -4345,6 +5240,94 @@ BEGIN
     EXECUTE format('ALTER TABLE %s REPLICA IDENTITY FULL', relation);
   END IF;
 END $$;
+
+
+--
+-- Name: equal_key_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.equal_key_sql(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT string_agg("snapshots".render(
+    CASE WHEN key_column.type LIKE 'timestamp%' THEN $sql$
+      locator.{name} BETWEEN {given}::{type} AND {given}::{type} + CASE WHEN $2 THEN interval '999 us' ELSE '0' END
+    $sql$ ELSE 'locator.{name}::{type} {equals} {given}::{type}' END,
+    jsonb_build_object(
+      'name', quote_ident(key_column.name),
+      'type', key_column.type,
+      'equals', key_column.equals,
+      'given', format('($1[%s])', array_position(content.key_columns, key_column.name)))), ' AND ')
+  FROM "snapshots".draft_of(content) draft, "snapshots".equality_of(draft.relation) key_column
+  WHERE key_column.name = ANY (content.key_columns)
+$_$;
+
+
+--
+-- Name: equal_keys(integer, text, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.equal_keys(of_table integer, of_key text, by_millisecond boolean) RETURNS text[]
+    LANGUAGE plpgsql STABLE
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(of_table);
+  keys text[];
+BEGIN
+  IF NOT by_millisecond AND EXISTS (SELECT FROM "snapshots".head(of_table, of_key)) THEN RETURN ARRAY[of_key]; END IF;
+
+  EXECUTE "snapshots".render($sql$
+    SELECT ARRAY(
+      SELECT head.key
+      FROM (SELECT DISTINCT locator."$key" FROM {locator} locator WHERE {is_equal}) equal,
+        "snapshots".head({table_id}, equal."$key") head
+      ORDER BY head.key = $3 DESC, head.present DESC, head.tick DESC)
+  $sql$, jsonb_build_object(
+    'locator', "snapshots".locator_name(of_table),
+    'is_equal', "snapshots".equal_key_sql(content),
+    'table_id', of_table))
+  INTO keys
+  USING CASE WHEN cardinality(content.key_columns) = 1 THEN ARRAY[of_key] ELSE "snapshots".texts(of_key::jsonb) END,
+    by_millisecond,
+    of_key;
+  RETURN keys;
+EXCEPTION WHEN data_exception THEN
+  RETURN '{}'::text[];
+END $_$;
+
+
+--
+-- Name: equality_of(oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.equality_of(relation oid) RETURNS TABLE(name text, type text, category "char", equals text, collated text, has_one_spelling boolean)
+    LANGUAGE sql STABLE
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+  SELECT draft_column.name,
+    format_type(compared.oid, -1),
+    compared.typcategory,
+    coalesce((
+      SELECT format('OPERATOR(%s.=)', equality.oprnamespace::regnamespace)
+      FROM pg_operator equality
+      WHERE equality.oprname = '='
+        AND (equality.oprleft, equality.oprright) = (compared.oid, compared.oid)
+      LIMIT 1), '='),
+    draft_column.collated,
+    compared.oid = ANY ('{int2,int4,int8,text,varchar,bpchar,uuid,bool,bytea,date,timestamp,timestamptz}'::regtype[])
+      AND coalesce(used.collisdeterministic, true)
+  FROM "snapshots".columns_of(relation) draft_column
+  JOIN pg_type compared ON compared.oid = draft_column.plain_type::regtype
+  JOIN pg_attribute attribute ON (attribute.attrelid, attribute.attnum) = (relation, draft_column.ordinal)
+  LEFT JOIN pg_collation used ON used.oid = attribute.attcollation
+$$;
 
 
 --
@@ -4553,6 +5536,7 @@ CREATE FUNCTION snapshots.erase_record(of_table integer, of_key text) RETURNS bi
     AS $$
 DECLARE
   content "snapshots".content_table := "snapshots".content(of_table);
+  removed bigint;
 BEGIN
   PERFORM "snapshots".begin_erasing(content);
   IF ("snapshots".require(of_table, of_key)).present AND content.active THEN
@@ -4561,7 +5545,9 @@ BEGIN
   END IF;
 
   PERFORM "snapshots".forget_links(content, of_key);
-  RETURN "snapshots".forget(content, ARRAY[of_key]);
+  removed := "snapshots".forget(content, ARRAY[of_key]);
+  IF content.active THEN PERFORM "snapshots".arrange_live(of_table, NULL); END IF;
+  RETURN removed;
 END $$;
 
 
@@ -4607,9 +5593,12 @@ BEGIN
 
   blocked_key := "snapshots".written_key_where(plan, content, target,
     CASE WHEN FOUND THEN format('NOT (%s)', check_sql) ELSE 'false' END);
-  IF blocked_key IS NULL THEN
+  IF blocked_key IS NULL AND EXISTS (
+    SELECT FROM pg_index
+    WHERE indrelid = target AND indisunique AND "snapshots".columns_read_by_index(indexrelid) && checked_columns
+  ) THEN
     PERFORM "snapshots".fail_swap(plan, content.id, checked_columns, rule);
-  ELSE
+  ELSIF blocked_key IS NOT NULL THEN
     PERFORM "snapshots".fail_rollback(content.id, blocked_key, checked_columns, format(
       'its %s would break the check %s. Choose another point.', array_to_string(checked_columns, ', '), rule));
   END IF;
@@ -4687,6 +5676,27 @@ END $$;
 
 
 --
+-- Name: explain_exclusion(snapshots.step[], integer, regclass, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.explain_exclusion(plan snapshots.step[], of_table integer, target regclass, rule text) RETURNS void
+    LANGUAGE sql
+    AS $$
+  SELECT "snapshots".fail_rollback(of_table, step.key, columns, format(
+    'its %s would break the constraint %s. Change the row that is in the way first. If rows must change places, '
+    'make the constraint DEFERRABLE.', array_to_string(columns, ', '), rule))
+  FROM pg_constraint broken,
+    "snapshots".columns_read_by_index(broken.conindid) columns,
+    unnest(plan) step,
+    "snapshots".head(step.table_id, step.key) head
+  WHERE (broken.conrelid, broken.conname) = (target, rule)
+    AND step.table_id = of_table
+    AND (step.action = 'RESTORED' OR step.action = 'MODIFIED'
+      AND EXISTS (SELECT FROM unnest(columns) column_name WHERE step.data -> column_name <> head.data -> column_name))
+$$;
+
+
+--
 -- Name: explain_missing_value(snapshots.step[], integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -4710,6 +5720,12 @@ END $$;
 
 CREATE FUNCTION snapshots.explain_refusal(plan snapshots.step[], error_state text, target regclass, rule text, column_name text, reason text) RETURNS void
     LANGUAGE plpgsql
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
     AS $$
 DECLARE
   content "snapshots".content_table := "snapshots".versioned_table_of(target);
@@ -4723,6 +5739,8 @@ BEGIN
     PERFORM "snapshots".explain_broken_reference(plan, content, target, rule);
   ELSIF is_versioned AND error_state = '23514' THEN -- check_violation
     PERFORM "snapshots".explain_broken_check(plan, content, target, rule);
+  ELSIF is_versioned AND error_state = '23P01' THEN -- exclusion_violation
+    PERFORM "snapshots".explain_exclusion(plan, content.id, target, rule);
   ELSIF error_state LIKE '22%' THEN -- data_exception
     PERFORM "snapshots".explain_unfit_value(plan);
   END IF;
@@ -4952,7 +5970,7 @@ BEGIN
       WHERE gap.until > (SELECT pruned_until FROM "snapshots".installation);
   ELSIF kind = 'commits' THEN
     RETURN QUERY SELECT change.key FROM "snapshots".unsealed_changes(of_table) change;
-  ELSIF kind <> 'live' OR content.staged THEN
+  ELSIF kind <> 'live' OR content.staged AND NOT "snapshots".is_closure(of_table) THEN
     RETURN QUERY EXECUTE format('SELECT failing.key FROM (%s) failing', CASE kind
       WHEN 'log' THEN "snapshots".unlogged_rows_sql(content)
       WHEN 'live' THEN "snapshots".live_differences_sql(content) || "snapshots".unstaged_differences_sql(content)
@@ -4978,6 +5996,7 @@ CREATE FUNCTION snapshots.fingerprint(content snapshots.content_table) RETURNS t
     content.delete_column,
     "snapshots".unstaged_columns(content),
     "snapshots".stages_deletes(content),
+    "snapshots".bookkept_tree(content),
     ARRAY(
       SELECT (modifier.name, modifier.modified_type)
       FROM "snapshots".modifiers_of(to_regclass("snapshots".draft_name(content))) modifier),
@@ -5021,6 +6040,62 @@ END $$;
 
 
 --
+-- Name: finish_trees(snapshots.row_change[], snapshots.plan_source); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.finish_trees(changes snapshots.row_change[], source snapshots.plan_source) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  content "snapshots".content_table;
+  tree "snapshots".tree;
+  moved jsonb[];
+BEGIN
+  FOR content IN
+    SELECT *
+    FROM "snapshots".content_table registered
+    WHERE registered.config ? 'references'
+      AND registered.id IN (SELECT DISTINCT change.table_id FROM unnest(changes) change)
+  LOOP
+    PERFORM "snapshots".refuse_cycles(content, changes, false, source.live, source.cut);
+
+    tree := "snapshots".bookkept_tree(content);
+    CONTINUE WHEN tree.table_id IS NULL;
+    moved := "snapshots".moved_nodes(tree, changes);
+    CONTINUE WHEN moved = '{}';
+
+    IF tree.left_column IS NOT NULL THEN PERFORM "snapshots".refuse_second_root(tree, moved); END IF;
+    PERFORM "snapshots".refuse_hidden_ancestors(tree, moved);
+    PERFORM "snapshots".arrange(tree, false, moved);
+  END LOOP;
+END $$;
+
+
+--
+-- Name: fire_deferred_triggers(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.fire_deferred_triggers(plan snapshots.step[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  trigger_names text;
+BEGIN
+  SELECT string_agg(DISTINCT format('%s.%I', rule.connamespace::regnamespace, rule.conname), ', ')
+  INTO trigger_names
+  FROM (SELECT DISTINCT step.table_id FROM unnest(plan) step) written
+  CROSS JOIN "snapshots".draft_of("snapshots".content(written.table_id)) draft
+  JOIN pg_constraint rule ON rule.conrelid = draft.relation
+  WHERE rule.condeferred
+    AND rule.contype = 't';
+  IF trigger_names IS NULL THEN RETURN; END IF;
+
+  EXECUTE format('SET CONSTRAINTS %s IMMEDIATE', trigger_names);
+  EXECUTE format('SET CONSTRAINTS %s DEFERRED', trigger_names);
+END $$;
+
+
+--
 -- Name: first_covered_by(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -5043,6 +6118,18 @@ $$;
 
 
 --
+-- Name: first_few(text[], text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.first_few(items text[], separator text) RETURNS text
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT array_to_string(items[1:5], separator)
+    || CASE WHEN cardinality(items) > 5 THEN format('%sand %s more', separator, cardinality(items) - 5) ELSE '' END
+$$;
+
+
+--
 -- Name: fit(text, anyelement, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -5057,6 +6144,21 @@ BEGIN
 EXCEPTION WHEN data_exception OR syntax_error THEN
   IF complaint IS NOT NULL THEN PERFORM "snapshots".fail('TYPE_MISMATCH', complaint); END IF;
   RETURN NULL;
+END $_$;
+
+
+--
+-- Name: fits_domain(text, regtype); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.fits_domain(value text, domain regtype) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $_$
+BEGIN
+  EXECUTE format('SELECT $1::%s', domain) USING value;
+  RETURN true;
+EXCEPTION WHEN integrity_constraint_violation OR data_exception THEN
+  RETURN false;
 END $_$;
 
 
@@ -5091,9 +6193,9 @@ CREATE FUNCTION snapshots.follow_body_sql(content snapshots.content_table) RETUR
         IF TG_OP IN ('INSERT', 'UPDATE') THEN {copy_unstaged}; END IF;
         IF TG_OP = 'DELETE' THEN {keep_unstaged}; END IF;
         IF {stages_deletes} OR TG_OP = 'INSERT' THEN RETURN NULL; END IF;
-        IF TG_OP = 'DELETE' THEN old_keys := ARRAY(SELECT {key} FROM old_rows); END IF;
+        IF TG_OP = 'DELETE' THEN old_keys := ARRAY(SELECT {key} FROM old_rows written); END IF;
         IF TG_OP = 'UPDATE' THEN
-          old_keys := ARRAY(SELECT {key} FROM old_rows EXCEPT SELECT {key} FROM new_rows);
+          old_keys := ARRAY(SELECT {key} FROM old_rows written EXCEPT SELECT {key} FROM new_rows written);
         END IF;
       -- A migration has changed the table. It must not fail a write, and the next boot builds live again.
       EXCEPTION WHEN undefined_column OR undefined_table OR undefined_function OR data_exception THEN
@@ -5107,7 +6209,7 @@ CREATE FUNCTION snapshots.follow_body_sql(content snapshots.content_table) RETUR
     END
   $sql$, jsonb_build_object(
     'table_id', content.id,
-    'key', "snapshots".key_sql("snapshots".each('%I::text COLLATE "C"', content.key_columns)),
+    'key', "snapshots".key_sql("snapshots".each('written.%I::text COLLATE "C"', content.key_columns)),
     'stages_deletes', "snapshots".stages_deletes(content),
     'copy_unstaged', coalesce("snapshots".copy_unstaged_sql(content, 'new_rows'), 'NULL'),
     'keep_unstaged', coalesce("snapshots".keep_unstaged_sql(content), 'NULL')))
@@ -5165,17 +6267,27 @@ CREATE FUNCTION snapshots.follow_required_columns(content snapshots.content_tabl
 DECLARE
   names text[] := "snapshots".newly_violated_columns(content.id);
   draft_table oid := "snapshots".draft_name(content)::regclass;
+  commit_ids bigint[];
 BEGIN
   -- A restore may have written everything in one transaction.
   IF names = '{}' OR content.relation <> draft_table::bigint THEN RETURN; END IF;
 
-  PERFORM "snapshots".carry_commits_back(content, names, ARRAY(
+  commit_ids := ARRAY(
     SELECT DISTINCT revision.commit_id
     FROM "snapshots".revision revision
     JOIN pg_attribute attribute ON attribute.xmin = revision.xmin
     WHERE revision.table_id = content.id
       AND attribute.attrelid = draft_table
-      AND attribute.attname = ANY (names)));
+      AND attribute.attname = ANY (names));
+  PERFORM "snapshots".carry_commits_back(content, names, commit_ids);
+
+  -- The column was not new, so no note tells what the UPDATE read.
+  IF commit_ids <> '{}' AND "snapshots".has_pending_states(content.id, 9223372036854775807, names) THEN
+    PERFORM "snapshots".add_install_notice(format(
+      'Live has got the values that a migration wrote into %s.%s, except in records with a pending edit. If it '
+      'worked a value out from other records, check that live shows no edit of theirs. A SnapshotMigration never does.',
+      content.type, array_to_string(names, ', ')));
+  END IF;
 END $$;
 
 
@@ -5278,8 +6390,7 @@ BEGIN
     SELECT link AS link_table, "snapshots".texts(link_end -> 'columns') AS end_columns
     FROM "snapshots".content_table link, jsonb_array_elements(link.config -> 'ends') link_end
     WHERE link.is_link
-      AND link_end -> 'name' = content.config -> 'name'
-      AND link_end -> 'schema' = content.config -> 'schema'
+      AND "snapshots".name_same_table(link_end, content.config)
   LOOP
     EXECUTE "snapshots".render($sql$
       SELECT "snapshots".forget($1, ARRAY(
@@ -5535,6 +6646,21 @@ END $$;
 
 
 --
+-- Name: has_columns(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_columns(content snapshots.content_table, names text[]) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN names <@ ARRAY(
+    SELECT attribute.attname::text
+    FROM "snapshots".draft_of(content) draft
+    JOIN pg_attribute attribute ON attribute.attrelid = draft.relation);
+END $$;
+
+
+--
 -- Name: has_full_rights(integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -5577,6 +6703,31 @@ $$;
 
 
 --
+-- Name: has_key_spellings(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_key_spellings(table_id integer) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$SELECT table_id = ANY ('{}'::integer[])$$;
+
+
+--
+-- Name: has_logged_columns(integer, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_logged_columns(of_table integer, names text[]) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(of_table);
+BEGIN
+  RETURN NOT names && content.excluded
+    AND names <@ ARRAY(SELECT stored_column.name FROM "snapshots".current_columns(of_table) stored_column WHERE fits)
+    AND "snapshots".has_columns(content, names);
+END $$;
+
+
+--
 -- Name: has_moved(integer, text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -5607,6 +6758,32 @@ END $$;
 CREATE FUNCTION snapshots.has_owned_title(table_id integer) RETURNS boolean
     LANGUAGE sql IMMUTABLE
     AS $$SELECT table_id = ANY ('{}'::integer[])$$;
+
+
+--
+-- Name: has_pending_states(integer, bigint, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_pending_states(of_table integer, since bigint, left_out text[]) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT EXISTS (SELECT FROM "snapshots".pending_states(of_table, since, left_out))
+$$;
+
+
+--
+-- Name: has_replaced_column(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_replaced_column(of_table integer) RETURNS boolean
+    LANGUAGE sql STABLE SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+  SELECT EXISTS (
+    SELECT FROM "snapshots".content(of_table) content,
+      "snapshots".passing_columns(content, to_regclass("snapshots".draft_name(content))) passing
+    WHERE passing.replaces)
+$$;
 
 
 --
@@ -5665,6 +6842,25 @@ BEGIN
       coalesce(head.tick, ("snapshots".require(given.table_id, given.key)).tick))::"snapshots".node
     FROM unnest(tables, keys) given(table_id, key)
     LEFT JOIN LATERAL "snapshots".head(given.table_id, given.key) head ON true);
+END $$;
+
+
+--
+-- Name: heads_of_plan(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.heads_of_plan(plan snapshots.step[]) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT (head.table_id, head.key, head.tick)::"snapshots".node
+    FROM unnest(plan) step, "snapshots".head(step.table_id, step.key) head);
 END $$;
 
 
@@ -5851,6 +7047,23 @@ $$;
 
 
 --
+-- Name: ignored_columns(jsonb, oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.ignored_columns(entry jsonb, relation oid) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".texts(entry -> 'ignored') || ARRAY(
+    SELECT link_column.name
+    FROM "snapshots".columns_of(relation) link_column
+    WHERE entry -> 'isLink' = 'true'
+      AND NOT (entry -> 'keyColumns') ? link_column.name
+      -- The present time with nothing added to it, a serial number, or a random id.
+      AND link_column.default_sql ~* '^[^+]*(now\(|current_date|timestamp\M(?! with)|nextval\(|uuid\w*\()[^+]*$')
+$_$;
+
+
+--
 -- Name: independent_records(snapshots.node, snapshots.node[], snapshots.node[], boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -5944,6 +7157,23 @@ END $$;
 
 
 --
+-- Name: index_parents(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.index_parents(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  tree "snapshots".tree := "snapshots".bookkept_tree(content);
+BEGIN
+  IF tree.table_id = content.id THEN
+    EXECUTE format('CREATE INDEX ON %s (%s)',
+      "snapshots".table_name(content, true), array_to_string("snapshots".each('%I', tree.parent_columns), ', '));
+  END IF;
+END $$;
+
+
+--
 -- Name: indexes_of(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -5957,7 +7187,9 @@ DECLARE
 BEGIN
   FOR name, is_unique, is_primary, definition, is_independent IN
     SELECT draft_index.indexrelid::regclass::text,
-      draft_index.indisunique,
+      -- The numbers of a nested set are out of order while a publish is under way.
+      draft_index.indisunique AND NOT "snapshots".bookkeeping_columns(content)
+        && "snapshots".column_names(relation, draft_index.indkey::smallint[]),
       draft_index.indisprimary,
       substr(written.sql, strpos(written.sql, relation || ' USING ') + length(relation::text)) AS from_using,
       "snapshots".is_independent_index(draft_index.indexrelid)
@@ -6083,7 +7315,9 @@ CREATE FUNCTION snapshots.insert_steps_sql(content snapshots.content_table) RETU
   $sql$, jsonb_build_object(
     'table', "snapshots".draft_name(content),
     'columns', string_agg(quote_ident(draft_column.name), ', '),
-    'values', string_agg("snapshots".planned_sql(draft_column.name, draft_column.type, draft_column.default_sql), ', '),
+    'values', string_agg(CASE
+      WHEN draft_column.name = content.config ->> 'updateDateColumn' THEN 'CURRENT_TIMESTAMP'
+      ELSE "snapshots".planned_sql(draft_column.name, draft_column.type, draft_column.default_sql) END, ', '),
     'steps', "snapshots".steps_sql(content, '{insert}')))
   FROM "snapshots".columns_of("snapshots".draft_name(content)::regclass) draft_column
   WHERE NOT draft_column.generated
@@ -6100,8 +7334,10 @@ CREATE FUNCTION snapshots.install(model jsonb) RETURNS void
 DECLARE
   always_live integer[] := ARRAY(SELECT id FROM "snapshots".content_table WHERE NOT staged);
   without_soft_delete integer[] := ARRAY(SELECT id FROM "snapshots".content_table WHERE delete_column IS NULL);
+  earlier_ownerships "snapshots".ownership[] := ARRAY(SELECT ownership FROM "snapshots".ownership ownership);
 BEGIN
   PERFORM "snapshots".register(model);
+  PERFORM "snapshots".untrace_losses("snapshots".newly_owned_tables(earlier_ownerships));
   PERFORM "snapshots".require_capturable(model);
   PERFORM "snapshots".build_flags();
 
@@ -6111,6 +7347,7 @@ BEGIN
   WHERE content.staged AND content.id = ANY (always_live);
 
   PERFORM "snapshots".refresh(model ->> 'baseline' = 'published');
+  PERFORM "snapshots".renew_schedule_marks(earlier_ownerships);
 
   -- A column that the log has held all along may only now be known to mark deletions.
   PERFORM "snapshots".mark_soft_deletions(content)
@@ -6120,15 +7357,37 @@ END $$;
 
 
 --
+-- Name: install_notices(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.install_notices() RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT coalesce(nullif(current_setting('nestjs_snapshots.snapshots_notices', true), ''), '{}')::text[]
+$$;
+
+
+--
+-- Name: is_alive_sql(text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_alive_sql(alias text, delete_column text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT CASE WHEN delete_column IS NULL THEN 'true' ELSE format('%s.%I IS NULL', alias, delete_column) END
+$$;
+
+
+--
 -- Name: is_at_end_sql(snapshots.ownership_end); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
 CREATE FUNCTION snapshots.is_at_end_sql(source snapshots.ownership_end) RETURNS text
     LANGUAGE sql STABLE
-    AS $$
-  SELECT format('of_table = %s', source.table_id)
-    || CASE WHEN source.must = '{}' THEN '' ELSE format(' AND of_data @> %L', source.must) END
-$$;
+    AS $_$
+  SELECT format('$1 = %s', source.table_id)
+    || CASE WHEN source.must = '{}' THEN '' ELSE format(' AND $2 @> %L', source.must) END
+$_$;
 
 
 --
@@ -6142,6 +7401,88 @@ BEGIN
   RETURN pg_last_wal_replay_lsn() < position_in_wal;
 EXCEPTION WHEN OTHERS THEN
   RETURN position_in_wal > '0/0';
+END $$;
+
+
+--
+-- Name: is_child_sql(snapshots.tree); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_child_sql(tree snapshots.tree) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT "snapshots".match_sql(tree.table_id, 'child', tree.parent_columns, 'parent', tree.referenced_columns)
+$$;
+
+
+--
+-- Name: is_closure(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_closure(table_id integer) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$SELECT table_id = ANY ('{}'::integer[])$$;
+
+
+--
+-- Name: is_cycle_at(snapshots.tree, boolean, text[], boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_cycle_at(tree snapshots.tree, on_live boolean, members text[], other_live boolean, other_cut bigint) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT bool_and(
+    "snapshots".sample_of(here, tree.parent_columns) IS NOT DISTINCT FROM "snapshots".sample_of(there, tree.parent_columns))
+  FROM unnest(members) member
+  CROSS JOIN "snapshots".state(tree.table_id, member, on_live, 9223372036854775807) here
+  LEFT JOIN LATERAL "snapshots".state(tree.table_id, member, other_live, other_cut) there ON there.present
+$$;
+
+
+--
+-- Name: is_enforced_on_live(snapshots.content_table, pg_index); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_enforced_on_live(content snapshots.content_table, rule pg_index) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  names text[] := "snapshots".column_names(rule.indrelid, rule.indkey::smallint[]);
+BEGIN
+  RETURN content.warnings = '{}'
+    AND NOT EXISTS (
+      SELECT FROM "snapshots".current_columns(content.id) stored_column
+      WHERE stored_column.name = ANY (names)
+        AND stored_column.read_type = 'text'
+        AND stored_column.type <> 'text')
+    AND (rule.indisprimary OR EXISTS (
+      SELECT FROM pg_index copy
+      WHERE copy.indrelid = "snapshots".table_name(content, true)::regclass
+        AND copy.indisunique
+        AND (copy.indnatts, copy.indpred IS NULL) = (rule.indnatts, rule.indpred IS NULL)
+        AND "snapshots".column_names(copy.indrelid, copy.indkey::smallint[]) = names));
+END $$;
+
+
+--
+-- Name: is_gone_sql(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_gone_sql(content snapshots.content_table, names text[]) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  -- A migration has changed the table, and its deletes must not fail.
+  IF NOT "snapshots".has_columns(content, content.key_columns || names) THEN RETURN 'true'; END IF;
+
+  RETURN "snapshots".render(
+    'NOT EXISTS (SELECT FROM {draft_table} drafted WHERE {same_key} AND ({is_reached}) IS NOT TRUE)',
+    jsonb_build_object(
+      'draft_table', "snapshots".draft_name(content),
+      'same_key', "snapshots".match_sql(content.id, 'referrer', content.key_columns, 'drafted', content.key_columns),
+      'is_reached', CASE WHEN "snapshots".cascades_to(content, names)
+        THEN "snapshots".match_sql(content.id, 'referrer', names, 'drafted', names)
+        ELSE 'false' END));
 END $$;
 
 
@@ -6235,6 +7576,42 @@ CREATE FUNCTION snapshots.is_owner(table_id integer) RETURNS boolean
 
 
 --
+-- Name: is_present_time(text, oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_present_time(value text, of_type oid) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT CASE
+    WHEN base.is_array THEN false
+    WHEN base.type_id IN ('date'::regtype, 'timestamp'::regtype, 'timestamptz'::regtype)
+      THEN value::timestamptz BETWEEN now() - interval '1 day' AND clock_timestamp() + interval '1 day'
+    WHEN value ~ '^[0-9]{10,16}([.][0-9]+)?$' THEN EXISTS (
+      SELECT FROM unnest('{1, 1e3, 1e6}'::numeric[]) per_second
+      WHERE abs(value::numeric / per_second - extract(epoch FROM now())) < 86400)
+    END IS TRUE
+  FROM "snapshots".innermost_type(of_type) base
+$_$;
+
+
+--
+-- Name: is_same_value(text, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_same_value(one text, other text, type text) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  is_same boolean;
+BEGIN
+  EXECUTE "snapshots".render('SELECT $1::{type}::text COLLATE "C" IS NOT DISTINCT FROM $2::{type}::text',
+    jsonb_build_object('type', type))
+  INTO is_same USING one, other;
+  RETURN is_same;
+END $_$;
+
+
+--
 -- Name: is_staged(integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -6251,9 +7628,31 @@ CREATE FUNCTION snapshots.is_stale(content snapshots.content_table) RETURNS bool
     LANGUAGE sql STABLE
     AS $$
   SELECT content.built_from IS DISTINCT FROM "snapshots".fingerprint(content)
+    -- The rows of a closure table are worked out from its tree.
+    OR CASE
+      WHEN content.config ? 'isClosure' AND ("snapshots".bookkept_tree(content)).table_id IS NOT NULL
+        THEN "snapshots".is_stale("snapshots".content(("snapshots".bookkept_tree(content)).table_id))
+      ELSE false END
     OR to_regclass("snapshots".locator_name(content.id)) IS NULL
     OR content.staged AND to_regclass(format('"snapshots_live".%I', content.copy_name)) IS NULL
     OR "snapshots".newly_violated_columns(content.id) <> '{}'
+    OR "snapshots".has_replaced_column(content.id)
+$$;
+
+
+--
+-- Name: is_stamp(pg_attribute, text, snapshots.revision); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_stamp(attribute pg_attribute, written text, earlier snapshots.revision) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT (attribute.attidentity = 'a'
+    OR written = pg_current_xact_id_if_assigned()::text
+    OR "snapshots".is_present_time(written, attribute.atttypid) AND (
+      written IS DISTINCT FROM earlier.data ->> attribute.attname::text
+      OR strpos(written, '.') = 0
+      OR earlier.commit_id::text = current_setting('nestjs_snapshots.snapshots_commit', true))) IS TRUE
 $$;
 
 
@@ -6283,13 +7682,48 @@ $$;
 
 
 --
+-- Name: joined_columns(snapshots.ownership); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.joined_columns(ownership snapshots.ownership) RETURNS TABLE(owner_column text, owned_column text, type text, equals text, collated text, by_text boolean)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT owner.name, owned.name,
+    -- No value of the other column may be out of range, or be rounded.
+    CASE
+      WHEN is_whole.referred AND is_whole.referring THEN 'bigint'
+      WHEN is_whole.referred AND referring.category = 'N' THEN referring.type
+      ELSE referred.type END,
+    referred.equals,
+    referred.collated,
+    -- Columns of unlike kinds, such as a polymorphic id of type text and a key of type uuid, have only their texts.
+    referred.category <> referring.category OR referred.has_one_spelling AND (
+      referred.type = referring.type
+      OR is_whole.referred AND is_whole.referring
+      OR referred.type IN ('text', 'character varying'))
+  FROM unnest(ownership.owner_columns, ownership.owned_columns) pair(owner_column, owned_column)
+  JOIN "snapshots".equality_of("snapshots".draft_name("snapshots".content(ownership.owner_table))::regclass) owner
+    ON owner.name = pair.owner_column
+  JOIN "snapshots".equality_of("snapshots".draft_name("snapshots".content(ownership.owned_table))::regclass) owned
+    ON owned.name = pair.owned_column
+  CROSS JOIN LATERAL (
+    SELECT owner.* WHERE ownership.held_by_owned UNION ALL SELECT owned.* WHERE NOT ownership.held_by_owned) referred
+  CROSS JOIN LATERAL (
+    SELECT owned.* WHERE ownership.held_by_owned UNION ALL SELECT owner.* WHERE NOT ownership.held_by_owned) referring
+  CROSS JOIN LATERAL (
+    SELECT referred.type IN ('smallint', 'integer', 'bigint') AS referred,
+      referring.type IN ('smallint', 'integer', 'bigint') AS referring) is_whole
+$$;
+
+
+--
 -- Name: joined_records(integer, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
 CREATE FUNCTION snapshots.joined_records(of_table integer, of_data jsonb) RETURNS TABLE(place bigint, table_id integer, key text, type text, data jsonb)
     LANGUAGE sql STABLE
     AS $$
-  SELECT link_end.place, head.table_id, joined.key, link_end.definition ->> 'type', head.data
+  SELECT link_end.place, head.table_id, coalesce(head.key, joined.key), link_end.definition ->> 'type', head.data
   FROM jsonb_array_elements(("snapshots".content(of_table)).config -> 'ends')
     WITH ORDINALITY link_end(definition, place)
   CROSS JOIN LATERAL (
@@ -6305,7 +7739,7 @@ CREATE FUNCTION snapshots.joined_records(of_table integer, of_data jsonb) RETURN
         ELSE jsonb_agg(of_data -> link_column.name ORDER BY link_column.place)::text END AS key
     FROM jsonb_array_elements_text(link_end.definition -> 'columns') WITH ORDINALITY link_column(name, place)
   ) joined
-  LEFT JOIN LATERAL "snapshots".head(joined.table_id, joined.key) head ON true
+  LEFT JOIN LATERAL "snapshots".head(joined.table_id, "snapshots".logged_key(joined.table_id, joined.key)) head ON true
 $$;
 
 
@@ -6328,28 +7762,53 @@ CREATE FUNCTION snapshots.judge_steps(content snapshots.content_table, names tex
       WHERE given.before ->> name IS DISTINCT FROM given.after ->> name) changed
     LEFT JOIN "snapshots".early_write note ON is_logged AND (note.table_id, note.tick) = (content.id, given.tick)
   ),
-  -- Worked out only if a step needs it.
-  pending AS MATERIALIZED (
-    SELECT *
-    FROM "snapshots".pending_sources(
-      content,
-      ARRAY(SELECT DISTINCT unnest(noted.named_tables) FROM noted WHERE NOT noted.is_self_contained),
-      names,
-      CASE WHEN is_logged THEN (SELECT min(noted.tick) FROM noted) ELSE 9223372036854775807 END)
+  since AS (SELECT CASE WHEN is_logged THEN min(noted.tick) ELSE 9223372036854775807 END AS tick FROM noted),
+  -- These are worked out only if a step needs them.
+  related AS MATERIALIZED (
+    SELECT near.key, array_agg(near.table_id) AS tables
+    FROM "snapshots".keys_near_pending_edits(content, names, (SELECT since.tick FROM since)) near
     WHERE EXISTS (SELECT FROM noted WHERE NOT noted.is_self_contained)
+    GROUP BY near.key
   ),
-  related AS (
-    SELECT pending.key, array_agg(pending.table_id) AS tables FROM pending WHERE pending.key IS NOT NULL GROUP BY 1
+  read_pending AS MATERIALIZED (
+    SELECT statement.ticks
+    FROM (
+      SELECT noted.unnamed_columns, noted.named_tables, noted.read_tables, array_agg(DISTINCT noted.tick) AS ticks
+      FROM noted
+      WHERE NOT noted.is_self_contained
+      GROUP BY 1, 2, 3) statement
+    WHERE EXISTS (
+      SELECT
+      FROM "snapshots".tables_read_at_large(
+        content, statement.unnamed_columns, statement.named_tables, statement.read_tables) source(id)
+      WHERE "snapshots".has_pending_states(
+        source.id, (SELECT since.tick FROM since), CASE WHEN source.id = content.id THEN names ELSE '{}' END))
   )
   SELECT noted.step,
     noted.changed,
     CASE WHEN noted.is_self_contained THEN noted.unnamed_columns ELSE '{}' END,
     NOT noted.is_self_contained AND (
       related.tables && coalesce(noted.read_tables, related.tables)
-      OR noted.named_tables && ARRAY(SELECT pending.table_id FROM pending WHERE pending.key IS NULL)) IS TRUE
+      OR noted.tick IN (SELECT unnest(read_pending.ticks) FROM read_pending)) IS TRUE
   FROM noted
   LEFT JOIN related ON related.key = noted.key
   ORDER BY noted.key, noted.tick
+$$;
+
+
+--
+-- Name: judged_columns(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.judged_columns(content snapshots.content_table) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT stored_column.name
+    FROM "snapshots".current_columns(content.id) stored_column
+    WHERE stored_column.fits
+      AND stored_column.name = ANY ("snapshots".policy_columns(content))
+      AND to_regtype(stored_column.type) IS NOT NULL)
 $$;
 
 
@@ -6388,6 +7847,20 @@ END $$;
 
 
 --
+-- Name: key_has_spellings(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.key_has_spellings(content snapshots.content_table) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT content.active AND EXISTS (
+    SELECT FROM "snapshots".draft_of(content) draft, "snapshots".equality_of(draft.relation) key_column
+    WHERE key_column.name = ANY (content.key_columns)
+      AND (NOT key_column.has_one_spelling OR key_column.category = 'D' OR key_column.type = 'bpchar'))
+$$;
+
+
+--
 -- Name: key_match_sql(snapshots.content_table, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -6422,6 +7895,88 @@ $$;
 
 
 --
+-- Name: keyed_rows_sql(snapshots.content_table, text[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.keyed_rows_sql(content snapshots.content_table, names text[], on_live boolean) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT format('(SELECT %s, %s AS "$key" FROM %s draft)',
+    (SELECT string_agg(DISTINCT quote_ident(name), ', ') FROM unnest(names) name),
+    CASE WHEN on_live AND content.staged THEN '"$key"' ELSE "snapshots".captured_key_sql(content.key_columns) END,
+    "snapshots".table_name(content, on_live))
+$_$;
+
+
+--
+-- Name: keys_breaking_constraints(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.keys_breaking_constraints(of_table integer) RETURNS SETOF text
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(of_table);
+BEGIN
+  IF NOT content.staged OR "snapshots".is_closure(of_table) THEN RETURN; END IF;
+
+  RETURN QUERY
+    SELECT pair.one_key
+    FROM "snapshots".pair_rules(content) rule, "snapshots".clashing_rows(content, rule, NULL) pair
+    UNION
+    SELECT unnest(broken.broken_keys)
+    FROM "snapshots".broken_row_rules(content, NULL) broken
+    WHERE broken.kind <> 'required';
+END $$;
+
+
+--
+-- Name: keys_counted_twice(snapshots.step[], snapshots.content_table, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.keys_counted_twice(plan snapshots.step[], content snapshots.content_table, column_name text, default_sql text) RETURNS text[]
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  keys text[];
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    SELECT array_agg(step.key)
+    FROM {inserts}
+    JOIN {table} draft ON {same_key},
+      LATERAL (SELECT draft.{column}::numeric, (step.data ->> {name})::numeric, ({default})::numeric)
+        count(now, stored, start)
+    WHERE count.stored <> count.start
+      AND (count.now > count.stored OR count.now - count.stored = count.stored - count.start)
+  $sql$, jsonb_build_object(
+    'inserts', "snapshots".steps_sql(content, '{insert}'),
+    'table', "snapshots".draft_name(content),
+    'same_key', "snapshots".key_match_sql(content, 'draft', 'step'),
+    'column', quote_ident(column_name),
+    'name', quote_literal(column_name),
+    'default', coalesce(default_sql, '0')))
+  INTO keys USING plan;
+  RETURN keys;
+END $_$;
+
+
+--
+-- Name: keys_in_cycles(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.keys_in_cycles(of_table integer) RETURNS SETOF text
+    LANGUAGE sql
+    AS $$
+  SELECT unnest(cycle.members)
+  FROM "snapshots".trees_of("snapshots".content(of_table)) tree,
+    "snapshots".stages_of("snapshots".content(of_table)) on_live,
+    "snapshots".cycles_of(tree, on_live, NULL) cycle(members)
+  WHERE tree.is_declared
+    OR NOT "snapshots".is_cycle_at(tree, on_live, cycle.members, false, 9223372036854775807)
+$$;
+
+
+--
 -- Name: keys_leaving_index(snapshots.step[], snapshots.content_table, oid, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -6448,6 +8003,44 @@ BEGIN
   INTO leaving USING plan;
   RETURN leaving;
 END $_$;
+
+
+--
+-- Name: keys_near_pending_edits(snapshots.content_table, text[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.keys_near_pending_edits(content snapshots.content_table, filled text[], since bigint) RETURNS TABLE(table_id integer, key text)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT related.table_id, matched.key
+  FROM "snapshots".related_tables(content) related, LATERAL (
+    SELECT DISTINCT revision.key
+    FROM "snapshots".revision revision
+    WHERE revision.table_id = content.id
+      AND ("snapshots".relation_values(revision.data, related.own_columns) IN (
+        SELECT "snapshots".relation_values(pending, related.its_columns)
+        FROM "snapshots".pending_states(related.table_id, since,
+          CASE WHEN related.table_id = content.id THEN filled ELSE '{}' END) pending)) IS TRUE
+  ) matched
+$$;
+
+
+--
+-- Name: keys_without_target(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.keys_without_target(of_table integer) RETURNS SETOF text
+    LANGUAGE sql
+    AS $$
+  SELECT unreachable.key
+  FROM "snapshots".required_references(ARRAY[of_table]) reference, LATERAL (
+    SELECT key FROM "snapshots".without_target(reference, true, "snapshots".referrers_sql(reference, true), NULL)
+    EXCEPT
+    SELECT key FROM "snapshots".without_target(reference, false, "snapshots".referrers_sql(reference, false), NULL)
+  ) unreachable
+  WHERE reference.table_id = of_table
+    AND "snapshots".is_staged(of_table)
+$$;
 
 
 --
@@ -6509,6 +8102,33 @@ CREATE FUNCTION snapshots.lacks_replica_identity(relation regclass) RETURNS bool
             WHEN 'd' THEN index.indisprimary AND index.indimmediate
             WHEN 'i' THEN index.indisreplident END))
 $$;
+
+
+--
+-- Name: lacks_target_sql(snapshots.reference, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lacks_target_sql(reference snapshots.reference, on_live boolean) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN "snapshots".render(
+    CASE
+      WHEN reference.target_table IS NULL AND row_security_active(reference.target)
+        THEN '({columns}) IS NOT NULL AND EXISTS (SELECT FROM {targets} target WHERE {is_named} AND NOT {is_alive})'
+      ELSE '({columns}) IS NOT NULL AND NOT EXISTS (SELECT FROM {targets} target WHERE {is_named} AND {is_alive})' END,
+    jsonb_build_object(
+      'columns', array_to_string("snapshots".each('referrer.%I', reference.columns), ', '),
+      'targets', CASE
+        WHEN "snapshots".reads_live_targets(reference, on_live)
+          THEN "snapshots".table_name("snapshots".content(reference.target_table), true)
+        ELSE reference.target::text END,
+      'is_named',
+        "snapshots".match_sql(reference.table_id, 'referrer', reference.columns, 'target', reference.referenced_columns),
+      -- No row of a live table is soft-deleted.
+      'is_alive', "snapshots".is_alive_sql('target',
+        CASE WHEN NOT "snapshots".reads_live_targets(reference, on_live) THEN reference.delete_column END)));
+END $$;
 
 
 --
@@ -6611,6 +8231,73 @@ END $$;
 
 
 --
+-- Name: leads_to_owner(snapshots.reference); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.leads_to_owner(reference snapshots.reference) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT EXISTS (
+    SELECT FROM "snapshots".ownership
+    WHERE ownership.owned_table = reference.table_id
+      AND ownership.owner_table = reference.target_table
+      AND ownership.owned_columns = reference.columns)
+$$;
+
+
+--
+-- Name: left_with_soft_deleted(snapshots.node, snapshots.node[], snapshots.node[], snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.left_with_soft_deleted(root snapshots.node, past snapshots.node[], later snapshots.node[], limits snapshots.limits) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  soft "snapshots".node[] := ARRAY(
+    SELECT node
+    FROM unnest(later) node
+    WHERE ("snapshots".content(node.table_id)).delete_column IS NOT NULL);
+  reached_otherwise "snapshots".node[];
+BEGIN
+  IF soft = '{}' THEN RETURN '{}'; END IF;
+
+  reached_otherwise := "snapshots".walk_down(ARRAY(
+    SELECT (head.table_id, head.key, head.tick)::"snapshots".node
+    FROM unnest(past || root) node,
+      "snapshots".head(node.table_id, node.key) head
+    WHERE head.present
+      AND ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(soft))) IS NOT TRUE),
+    false, 9223372036854775807, limits, past || soft);
+  RETURN ARRAY(
+    SELECT node
+    FROM unnest(later) node
+    WHERE NOT "snapshots".is_link(node.table_id)
+      AND ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(reached_otherwise || soft))) IS NOT TRUE);
+END $$;
+
+
+--
+-- Name: left_without_target(snapshots.reference, snapshots.row_change[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.left_without_target(reference snapshots.reference, changes snapshots.row_change[], on_live boolean) RETURNS SETOF snapshots.broken_reference
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  samples jsonb[] := "snapshots".changed_samples(changes, reference.target_table, reference.referenced_columns,
+    as_now => false, only_different => true);
+BEGIN
+  IF samples = '{}' THEN RETURN; END IF;
+  RETURN QUERY SELECT * FROM "snapshots".without_target(reference, on_live,
+    format('(SELECT referrer.* FROM %s gone JOIN %s referrer ON %s)',
+      "snapshots".samples_sql(reference.target_table, reference.referenced_columns),
+      "snapshots".referrers_sql(reference, on_live),
+      "snapshots".match_sql(reference.table_id, 'referrer', reference.columns, 'gone', reference.referenced_columns)),
+    samples);
+END $$;
+
+
+--
 -- Name: limited_subject(jsonb, integer, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -6622,6 +8309,29 @@ CREATE FUNCTION snapshots.limited_subject(subject jsonb, of_table integer, of_da
     WHEN ("snapshots".content(of_table)).title_column = ANY ("snapshots".hidden_columns(of_table)) THEN '{"title": null}'
     ELSE '{}' END::jsonb
 $$;
+
+
+--
+-- Name: line_sql(snapshots.tree, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.line_sql(tree snapshots.tree, nodes text, alias text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$(
+    WITH RECURSIVE line AS (
+      SELECT {start}, 0 AS "$height"
+      UNION ALL
+      SELECT {parent}, child."$height" + 1
+      FROM line child, LATERAL (SELECT {parent} FROM {nodes} parent WHERE {is_child} LIMIT 1) parent
+    ) CYCLE "$key" SET "$is_repeat" USING "$visited"
+    SELECT * FROM line
+  )$sql$, jsonb_build_object(
+    'start', "snapshots".node_sql(tree, alias),
+    'parent', "snapshots".node_sql(tree, 'parent'),
+    'nodes', nodes,
+    'is_child', "snapshots".is_child_sql(tree)))
+$_$;
 
 
 --
@@ -6706,6 +8416,64 @@ END $$;
 
 
 --
+-- Name: live_bookkeeping(snapshots.content_table, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.live_bookkeeping(content snapshots.content_table, published_sql text, at_tick bigint) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  names text[] := "snapshots".bookkeeping_columns(content);
+  bookkeeping jsonb;
+BEGIN
+  IF names = '{}' THEN RETURN NULL; END IF;
+  EXECUTE "snapshots".render($sql$
+    SELECT jsonb_object_agg(live."$key", jsonb_object({names}, ARRAY[{values}]))
+    FROM {live_table} live
+    WHERE live."$key" = ANY (ARRAY(SELECT published.key FROM ({published}) published))
+  $sql$, jsonb_build_object(
+    'names', quote_literal(names),
+    'values', array_to_string("snapshots".each('live.%I::text', names), ', '),
+    'live_table', "snapshots".table_name(content, true),
+    'published', published_sql))
+  INTO bookkeeping USING at_tick;
+  RETURN bookkeeping;
+END $_$;
+
+
+--
+-- Name: live_changes(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.live_changes(at_tick bigint) RETURNS snapshots.row_change[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT (publication.table_id, publication.key, earlier.revision, publication.revision)::"snapshots".row_change
+    FROM "snapshots".publication publication
+    LEFT JOIN LATERAL (
+      SELECT replaced.revision
+      FROM "snapshots".publication replaced
+      WHERE replaced.table_id = publication.table_id
+        AND replaced.key = publication.key
+        AND replaced.tick < at_tick
+      ORDER BY replaced.tick DESC
+      LIMIT 1
+    ) earlier ON true
+    WHERE publication.tick = at_tick
+      -- The predicate of the index on tick.
+      AND publication.tick > 0
+      AND publication.changed);
+END $$;
+
+
+--
 -- Name: live_differences_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -6733,7 +8501,7 @@ CREATE FUNCTION snapshots.live_differences_sql(content snapshots.content_table) 
       string_agg("snapshots".value_sql(content, stored_column, 'revision'), ', ' ORDER BY stored_column.ordinal)))
   FROM "snapshots".current_columns(content.id) stored_column
   WHERE stored_column.fits
-    AND stored_column.name <> ALL ("snapshots".unstaged_columns(content))
+    AND stored_column.name <> ALL ("snapshots".unstaged_columns(content) || "snapshots".bookkeeping_columns(content))
 $_$;
 
 
@@ -7050,6 +8818,19 @@ END $_$;
 
 
 --
+-- Name: logged_key(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.logged_key(of_table integer, of_key text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT CASE
+    WHEN "snapshots".has_key_spellings(of_table) THEN coalesce(("snapshots".equal_keys(of_table, of_key, false))[1], of_key)
+    ELSE of_key END
+$$;
+
+
+--
 -- Name: logged_keys(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -7133,6 +8914,18 @@ END $$;
 
 
 --
+-- Name: looks_up_by_key(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.looks_up_by_key(content snapshots.content_table, statement text) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT statement ~* '\mCASE\M|->|#>|\[|_extract_path'
+    AND EXISTS (SELECT FROM unnest(content.key_columns) name WHERE "snapshots".mentions(statement, name) > 0)
+$$;
+
+
+--
 -- Name: lookups(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -7154,6 +8947,15 @@ CREATE FUNCTION snapshots.lookups(content snapshots.content_table) RETURNS TABLE
     SELECT ownership.owned_columns FROM "snapshots".ownership ownership WHERE ownership.owned_table = content.id
     UNION
     SELECT ownership.owner_columns FROM "snapshots".ownership ownership WHERE ownership.owner_table = content.id
+    UNION
+    -- The bookkeeping of a tree in the past is worked out from these.
+    SELECT tree_columns.names
+    FROM jsonb_array_elements(content.config -> 'references') reference,
+      LATERAL (VALUES
+        ("snapshots".texts(reference -> 'columns')),
+        ("snapshots".texts(reference -> 'referencedColumns'))) tree_columns(names)
+    WHERE reference ->> 'tree' = 'declared'
+      AND "snapshots".has_columns(content, tree_columns.names)
   )
   SELECT wanted.names
   FROM wanted
@@ -7307,6 +9109,34 @@ $$;
 
 
 --
+-- Name: match_sql(integer, text, text[], text, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.match_sql(of_table integer, alias text, names text[], other_alias text, other_names text[]) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN (
+    SELECT string_agg(
+      "snapshots".render('{one}{cast} {equals} {other}{cast}', jsonb_build_object(
+        'one', format('%s.%I', alias, pair.name),
+        'other', format('%s.%I', other_alias, pair.other_name),
+        'cast', CASE WHEN stored_column.labels IS NOT NULL OR stored_column.read_type = 'text' THEN '::text' END,
+        'equals', coalesce((
+          SELECT format('OPERATOR(%s.=)', equality.oprnamespace::regnamespace)
+          FROM pg_operator equality
+          WHERE equality.oprname = '='
+            AND equality.oprleft = to_regtype(stored_column.read_type)
+            AND equality.oprright = equality.oprleft
+          LIMIT 1), '='))),
+      ' AND ')
+    FROM unnest(names, other_names) pair(name, other_name)
+    JOIN "snapshots".content_column stored_column
+      ON stored_column.table_id = of_table AND stored_column.name = pair.name);
+END $$;
+
+
+--
 -- Name: may_see(integer, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -7451,19 +9281,19 @@ END $$;
 CREATE FUNCTION snapshots.maybe_owned(of_table integer, of_data jsonb) RETURNS TABLE(table_id integer, key text, must jsonb, ownership integer, held_by_owned boolean)
     LANGUAGE sql STABLE
     AS $_$
-    SELECT 5, locator."$key", '{}'::jsonb || jsonb_build_object('articleId', of_data ->> 'id'), 1, true
+    SELECT 5, locator."$key", '{}'::jsonb || jsonb_build_object('articleId', $2 ->> 'id'), 1, true
     FROM "snapshots_past".locator_5 locator
-    WHERE of_table = 1
-      AND locator."articleId" = (CASE WHEN of_table = 1 THEN of_data ->> 'id' END)::integer
+    WHERE $1 = 1
+      AND locator."articleId" = (CASE WHEN $1 = 1 THEN $2 ->> 'id' END)::bigint
    UNION ALL 
-    SELECT 2, locator."$key", '{}'::jsonb || jsonb_build_object('articleId', of_data ->> 'id'), 2, true
+    SELECT 2, locator."$key", '{}'::jsonb || jsonb_build_object('articleId', $2 ->> 'id'), 2, true
     FROM "snapshots_past".locator_2 locator
-    WHERE of_table = 1
-      AND locator."articleId" = (CASE WHEN of_table = 1 THEN of_data ->> 'id' END)::integer
+    WHERE $1 = 1
+      AND locator."articleId" = (CASE WHEN $1 = 1 THEN $2 ->> 'id' END)::bigint
    UNION ALL 
-    SELECT 4, (of_data ->> 'tagName') COLLATE "C", '{}'::jsonb, 3, false
-    WHERE of_table = 5
-      AND of_data ->> 'tagName' IS NOT NULL
+    SELECT 4, ($2 ->> 'tagName') COLLATE "C", '{}'::jsonb, 3, false
+    WHERE $1 = 5
+      AND $2 ->> 'tagName' IS NOT NULL
   $_$;
 
 
@@ -7474,18 +9304,18 @@ CREATE FUNCTION snapshots.maybe_owned(of_table integer, of_data jsonb) RETURNS T
 CREATE FUNCTION snapshots.maybe_owners(of_table integer, of_data jsonb) RETURNS TABLE(table_id integer, key text, must jsonb, ownership integer, held_by_owned boolean)
     LANGUAGE sql STABLE
     AS $_$
-    SELECT 1, (of_data ->> 'articleId') COLLATE "C", '{}'::jsonb, 1, true
-    WHERE of_table = 5
-      AND of_data ->> 'articleId' IS NOT NULL
+    SELECT 1, ($2 ->> 'articleId') COLLATE "C", '{}'::jsonb, 1, true
+    WHERE $1 = 5
+      AND $2 ->> 'articleId' IS NOT NULL
    UNION ALL 
-    SELECT 1, (of_data ->> 'articleId') COLLATE "C", '{}'::jsonb, 2, true
-    WHERE of_table = 2
-      AND of_data ->> 'articleId' IS NOT NULL
+    SELECT 1, ($2 ->> 'articleId') COLLATE "C", '{}'::jsonb, 2, true
+    WHERE $1 = 2
+      AND $2 ->> 'articleId' IS NOT NULL
    UNION ALL 
-    SELECT 5, locator."$key", '{}'::jsonb || jsonb_build_object('tagName', of_data ->> 'name'), 3, false
+    SELECT 5, locator."$key", '{}'::jsonb || jsonb_build_object('tagName', $2 ->> 'name'), 3, false
     FROM "snapshots_past".locator_5 locator
-    WHERE of_table = 4
-      AND locator."tagName" = (CASE WHEN of_table = 4 THEN of_data ->> 'name' END)::text
+    WHERE $1 = 4
+      AND locator."tagName" = (CASE WHEN $1 = 4 THEN $2 ->> 'name' END)::text
   $_$;
 
 
@@ -7533,6 +9363,49 @@ END $$;
 
 
 --
+-- Name: mend_missed_renames(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.mend_missed_renames(of_table integer) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  missed record;
+BEGIN
+  PERFORM pg_advisory_xact_lock(hashtextextended('snapshots install', 0));
+  PERFORM "snapshots".lock_and_reattach(ARRAY[of_table]);
+  PERFORM "snapshots".lock_live();
+
+  FOR missed IN SELECT * FROM "snapshots".missed_renames(of_table) LOOP
+    UPDATE "snapshots".revision
+    SET data = "snapshots".rename_key(data, missed.old_name, missed.new_name)
+    WHERE table_id = of_table
+      AND data ? missed.old_name;
+  END LOOP;
+
+  UPDATE "snapshots".content_table SET built_from = NULL WHERE id = of_table;
+  PERFORM "snapshots".refresh();
+END $$;
+
+
+--
+-- Name: mend_tree(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.mend_tree(of_table integer) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(of_table);
+BEGIN
+  EXECUTE format('LOCK TABLE %s IN SHARE ROW EXCLUSIVE MODE', "snapshots".draft_name(content));
+  PERFORM "snapshots".arrange("snapshots".bookkept_tree(content), false, NULL);
+  PERFORM "snapshots".lock_live();
+  PERFORM "snapshots".arrange_live(of_table, NULL);
+END $$;
+
+
+--
 -- Name: mentions(text, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -7541,6 +9414,54 @@ CREATE FUNCTION snapshots.mentions(sql_text text, name text) RETURNS integer
     AS $$
   SELECT regexp_count(sql_text, '(?<!\w)' || regexp_replace(replace(name, '"', '""'), '\W', '\\\&', 'g') || '(?!\w)',
     1, 'i')
+$$;
+
+
+--
+-- Name: misarranged_keys(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.misarranged_keys(of_table integer) RETURNS SETOF text
+    LANGUAGE plpgsql
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(of_table);
+  tree "snapshots".tree := "snapshots".bookkept_tree(content);
+  on_live boolean;
+  nodes text;
+BEGIN
+  IF tree.table_id IS DISTINCT FROM of_table THEN RETURN; END IF;
+
+  FOR on_live IN SELECT "snapshots".stages_of(content) LOOP
+    nodes := "snapshots".nodes_sql(tree, on_live);
+    IF tree.path_column IS NOT NULL THEN
+      RETURN QUERY EXECUTE format('SELECT node."$key" FROM %s node WHERE node.%I IS DISTINCT FROM %s',
+        nodes, tree.path_column, "snapshots".path_sql(tree, nodes, 'node'));
+    ELSIF tree.left_column IS NOT NULL THEN
+      RETURN QUERY EXECUTE "snapshots".misnumbered_sql(tree, nodes);
+    ELSE
+      RETURN QUERY EXECUTE "snapshots".misclosed_sql(tree, on_live);
+    END IF;
+  END LOOP;
+END $_$;
+
+
+--
+-- Name: misclosed_sql(snapshots.tree, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.misclosed_sql(tree snapshots.tree, on_live boolean) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT format('%s SELECT %s FROM (TABLE surplus UNION TABLE missing) draft',
+    "snapshots".closure_differences_sql(tree, on_live, NULL), "snapshots".captured_key_sql(tree.descendant_columns))
 $$;
 
 
@@ -7577,6 +9498,73 @@ $$;
 
 
 --
+-- Name: misnumbered_sql(snapshots.tree, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.misnumbered_sql(tree snapshots.tree, nodes text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    SELECT placed."$key"
+    FROM (
+      SELECT child."$key",
+        child.{left} < child.{right} AND (
+          parent."$key" IS NULL
+          OR child.{left} > coalesce(lag(child.{right}) OVER siblings, parent.{left})
+            AND child.{right} < parent.{right}
+        ) AS is_in_place
+      FROM {nodes} child
+      LEFT JOIN {nodes} parent ON {is_child}
+      WINDOW siblings AS (PARTITION BY parent."$key" ORDER BY child.{left})
+    ) placed
+    WHERE placed.is_in_place IS NOT TRUE
+  $sql$, jsonb_build_object(
+    'left', quote_ident(tree.left_column),
+    'right', quote_ident(tree.right_column),
+    'nodes', nodes,
+    'is_child', "snapshots".is_child_sql(tree)))
+$_$;
+
+
+--
+-- Name: missed_rename_keys(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.missed_rename_keys(of_table integer) RETURNS SETOF text
+    LANGUAGE sql STABLE
+    AS $$
+  WITH missed AS MATERIALIZED (SELECT * FROM "snapshots".missed_renames(of_table))
+  SELECT revision.key
+  FROM missed
+  JOIN "snapshots".revision revision ON revision.data ? missed.old_name AND NOT revision.data ? missed.new_name
+  WHERE revision.table_id = of_table
+    AND revision.data -> missed.old_name <> ("snapshots".content(of_table)).fill -> missed.new_name
+$$;
+
+
+--
+-- Name: missed_renames(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.missed_renames(of_table integer) RETURNS TABLE(old_name text, new_name text)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT old_column.name, new_column.name
+  FROM "snapshots".content_column old_column
+  JOIN "snapshots".current_columns(of_table) new_column
+    ON new_column.ordinal <= old_column.ordinal AND new_column.type = old_column.type
+  WHERE old_column.table_id = of_table
+    AND old_column.dropped
+    AND ("snapshots".content(of_table)).fill ? new_column.name
+    AND (
+      SELECT bool_and(revision.data -> old_column.name = revision.data -> new_column.name)
+      FROM "snapshots".revision revision
+      WHERE revision.table_id = of_table
+        AND revision.data ?& ARRAY[old_column.name, new_column.name])
+$$;
+
+
+--
 -- Name: misses_turn(bigint, timestamp with time zone); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -7605,6 +9593,30 @@ END $$;
 
 
 --
+-- Name: modelled_references(integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.modelled_references(table_ids integer[]) RETURNS SETOF snapshots.reference
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT referrer.id,
+    "snapshots".texts(entry -> 'columns'),
+    to_regclass(CASE
+      WHEN target.id IS NULL THEN concat(quote_ident(entry ->> 'schema') || '.', quote_ident(entry ->> 'name'))
+      ELSE "snapshots".draft_name(target) END),
+    target.id,
+    "snapshots".texts(entry -> 'referencedColumns'),
+    coalesce(target.delete_column, entry ->> 'deleteColumn')
+  FROM "snapshots".content_table referrer
+  CROSS JOIN jsonb_array_elements(referrer.config -> 'references') entry
+  LEFT JOIN "snapshots".content_table target ON target.active AND "snapshots".name_same_table(entry, target.config)
+  WHERE referrer.active
+    AND entry -> 'isRequired' = 'true'
+    AND ARRAY[referrer.id, target.id] && table_ids
+$$;
+
+
+--
 -- Name: modifiers_of(oid); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -7627,6 +9639,87 @@ BEGIN
       AND base.modifier <> -1
     ORDER BY attribute.attnum;
 END $$;
+
+
+--
+-- Name: moved_nodes(snapshots.tree, snapshots.row_change[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.moved_nodes(tree snapshots.tree, changes snapshots.row_change[]) RETURNS jsonb[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  names text[] := "snapshots".node_columns(tree);
+BEGIN
+  RETURN ARRAY(
+    SELECT sample
+    FROM unnest(changes) change
+    LEFT JOIN LATERAL "snapshots".revision_at(change.table_id, change.key, change.earlier_tick) earlier ON earlier.present
+    LEFT JOIN LATERAL "snapshots".revision_at(change.table_id, change.key, change.later_tick) later ON later.present
+    CROSS JOIN LATERAL (
+      SELECT "snapshots".sample_of(earlier, names) AS was, "snapshots".sample_of(later, names) AS is_now) node
+    CROSS JOIN unnest(ARRAY[node.was, node.is_now]) sample
+    WHERE change.table_id = tree.table_id
+      AND node.was IS DISTINCT FROM node.is_now
+      AND sample IS NOT NULL);
+END $$;
+
+
+--
+-- Name: moved_on_sql(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.moved_on_sql(content snapshots.content_table, column_name text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT CASE column_name
+    WHEN content.config ->> 'versionColumn' THEN format('draft.%I + 1', column_name)
+    WHEN content.config ->> 'updateDateColumn' THEN 'CURRENT_TIMESTAMP' END
+$$;
+
+
+--
+-- Name: name_same_table(jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.name_same_table(one jsonb, other jsonb) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT one -> 'name' = other -> 'name' AND one -> 'schema' = other -> 'schema'
+$$;
+
+
+--
+-- Name: named(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.named(of_table integer, of_key text) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  subject jsonb := (SELECT "snapshots".subject(of_table, of_key, head.data) FROM "snapshots".head(of_table, of_key) head);
+BEGIN
+  IF subject ? 'hidden' THEN RETURN format('a %s that is hidden from you', ("snapshots".content(of_table)).type); END IF;
+  -- Inside a trigger, which has the installer's rights, there is no telling what the caller may see.
+  IF subject IS NULL OR current_user <> "snapshots".caller() THEN RETURN "snapshots".label(of_table, of_key); END IF;
+  RETURN concat(subject ->> 'type', ' ', of_key, ' (' || to_json(left(nullif(subject ->> 'title', ''), 60)) || ')');
+END $$;
+
+
+--
+-- Name: named_table(text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.named_table(schema_name text, table_name text) RETURNS regclass
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT CASE WHEN table_name <> '' THEN to_regclass(format('%I.%I', schema_name, table_name)) END
+$$;
 
 
 --
@@ -7763,23 +9856,6 @@ END $_$;
 
 
 --
--- Name: ownership; Type: TABLE; Schema: snapshots; Owner: -
---
-
-CREATE TABLE snapshots.ownership (
-    id integer NOT NULL,
-    owner_table integer NOT NULL,
-    owner_columns text[] NOT NULL,
-    owner_match jsonb NOT NULL,
-    owned_table integer NOT NULL,
-    owned_columns text[] NOT NULL,
-    owned_match jsonb NOT NULL,
-    held_by_owned boolean NOT NULL,
-    property text NOT NULL
-);
-
-
---
 -- Name: newly_owned_tables(snapshots.ownership[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -7818,6 +9894,41 @@ END $$;
 
 
 --
+-- Name: node_columns(snapshots.tree); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.node_columns(tree snapshots.tree) RETURNS text[]
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT ARRAY(SELECT DISTINCT unnest(tree.key_columns || tree.parent_columns || tree.referenced_columns) ORDER BY 1)
+$$;
+
+
+--
+-- Name: node_sql(snapshots.tree, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.node_sql(tree snapshots.tree, alias text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT array_to_string("snapshots".each(alias || '.%I', "snapshots".node_columns(tree) || '$key'::text), ', ')
+$_$;
+
+
+--
+-- Name: nodes_sql(snapshots.tree, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.nodes_sql(tree snapshots.tree, on_live boolean) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT "snapshots".keyed_rows_sql(content, "snapshots".node_columns(tree)
+    || CASE WHEN tree.is_declared THEN "snapshots".bookkeeping_columns(content) END, on_live)
+  FROM "snapshots".content(tree.table_id) content
+$$;
+
+
+--
 -- Name: note_early_write(snapshots.content_table, oid, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -7828,18 +9939,22 @@ DECLARE
   unknown text[] := "snapshots".unknown_columns(content, relation);
   query text := current_query();
   is_indirect boolean;
+  all_sql text;
 BEGIN
   IF unknown = '{}' THEN RETURN; END IF;
   is_indirect := "snapshots".names_indirect_reader(query);
+  all_sql := "snapshots".with_generating_sql(query, relation);
 
-  INSERT INTO "snapshots".early_write (table_id, tick, unnamed_columns, reads_own_row_only, named_tables, read_tables)
+  INSERT INTO "snapshots".early_write
+    (table_id, tick, new_columns, unnamed_columns, reads_own_row_only, named_tables, read_tables)
   VALUES (
     content.id,
     at_tick,
+    (SELECT jsonb_object_agg(attname, attnum) FROM pg_attribute WHERE attrelid = relation AND attname = ANY (unknown)),
     ARRAY(
       SELECT name
       FROM unnest("snapshots".captured_columns(content, relation)) name
-      WHERE NOT is_indirect AND "snapshots".mentions(query, name) = 0),
+      WHERE NOT is_indirect AND "snapshots".mentions(all_sql, name) = 0),
     NOT is_indirect AND "snapshots".reads_own_row_only(content, relation, query) IS TRUE,
     "snapshots".tables_named_by(query),
     "snapshots".tables_read_by_migration(relation));
@@ -7911,6 +10026,42 @@ $$;
 
 
 --
+-- Name: numbers_sql(snapshots.tree, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.numbers_sql(tree snapshots.tree, nodes text, sibling_order text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    WITH RECURSIVE sorted AS MATERIALIZED (
+      SELECT {node}, row_number() OVER (ORDER BY {sibling_order}, {key_columns}) AS "$place"
+      FROM {nodes} node
+    ), placed AS (
+      SELECT {child}, ARRAY[child."$place"] AS "$trail"
+      FROM sorted child
+      WHERE NOT EXISTS (SELECT FROM sorted parent WHERE {is_child})
+      UNION ALL
+      SELECT {child}, parent."$trail" || child."$place"
+      FROM placed parent
+      JOIN sorted child ON {is_child}
+    ), walked AS (
+      SELECT {node}, row_number() OVER (ORDER BY node."$trail" || side.ending) AS "$step"
+      FROM placed node, (VALUES (0), (9223372036854775807)) side(ending)
+    )
+    SELECT {node}, min(node."$step") AS "$left", max(node."$step") AS "$right"
+    FROM walked node
+    GROUP BY {node}
+  $sql$, jsonb_build_object(
+    'node', "snapshots".node_sql(tree, 'node'),
+    'child', "snapshots".node_sql(tree, 'child'),
+    'sibling_order', sibling_order,
+    'key_columns', array_to_string("snapshots".each('node.%I', tree.key_columns), ', '),
+    'nodes', nodes,
+    'is_child', "snapshots".is_child_sql(tree)))
+$_$;
+
+
+--
 -- Name: obey_tag(integer, text[], jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -7942,6 +10093,33 @@ CREATE FUNCTION snapshots.only_columns(data jsonb, names text[]) RETURNS jsonb
     LANGUAGE sql IMMUTABLE
     AS $$
   SELECT coalesce(jsonb_object_agg(name, data -> name), '{}') FROM unnest(names) name
+$$;
+
+
+--
+-- Name: order_live_siblings(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.order_live_siblings(content snapshots.content_table) RETURNS void
+    LANGUAGE sql
+    AS $$
+  SELECT "snapshots".arrange_live(content.id, NULL) WHERE content.config ? 'leftColumn'
+$$;
+
+
+--
+-- Name: orphaned_by(snapshots.row_change[], snapshots.reference); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.orphaned_by(changes snapshots.row_change[], reference snapshots.reference) RETURNS SETOF snapshots.broken_reference
+    LANGUAGE sql
+    AS $$
+  SELECT * FROM "snapshots".arrived_without_target(reference, changes, on_live => false)
+  UNION
+  SELECT orphan.*
+  FROM (VALUES (false), (true)) stage(is_live), "snapshots".left_without_target(reference, changes, stage.is_live) orphan
+  WHERE NOT "snapshots".leads_to_owner(reference)
+    AND (NOT stage.is_live OR NOT "snapshots".is_staged(reference.target_table))
 $$;
 
 
@@ -8170,6 +10348,61 @@ $$;
 
 
 --
+-- Name: pair_rule_parts(pg_index); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.pair_rule_parts(rule pg_index) RETURNS TABLE(value_sql text, clash_sql text)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT
+    format('(%s)%s AS part_%s',
+      pg_get_indexdef(rule.indexrelid, place, true),
+      ' COLLATE ' || nullif(rule.indcollation[place - 1], 0)::regcollation,
+      place),
+    "snapshots".render(
+      CASE
+        WHEN rule.indnullsnotdistinct
+          THEN '(one.{part} {operator} other.{part} OR num_nulls(one.{part}, other.{part}) = 2)'
+        ELSE 'one.{part} {operator} other.{part}' END,
+      jsonb_build_object(
+        'part', 'part_' || place,
+        'operator', format('OPERATOR(%s.%s)', clash.oprnamespace::regnamespace, clash.oprname)))
+  FROM generate_series(1, rule.indnkeyatts) place
+  JOIN pg_operator clash ON clash.oid = coalesce(
+    (SELECT exclusion.conexclop[place]
+      FROM pg_constraint exclusion
+      WHERE exclusion.conrelid = rule.indrelid AND exclusion.conindid = rule.indexrelid AND rule.indisexclusion
+      LIMIT 1),
+    -- Strategy 3 of a B-tree is equality.
+    (SELECT member.amopopr
+      FROM pg_opclass class
+      JOIN pg_amop member ON member.amopfamily = class.opcfamily
+      WHERE class.oid = rule.indclass[place - 1]
+        AND (member.amoplefttype, member.amoprighttype, member.amopstrategy) = (class.opcintype, class.opcintype, 3)))
+$$;
+
+
+--
+-- Name: pair_rules(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.pair_rules(content snapshots.content_table) RETURNS SETOF pg_index
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN QUERY
+    SELECT rule.*
+    FROM "snapshots".draft_of(content) draft
+    JOIN pg_index rule ON rule.indrelid = draft.relation
+    WHERE CASE
+      WHEN NOT rule.indisvalid THEN false
+      WHEN rule.indisexclusion OR rule.indisunique AND NOT "snapshots".is_enforced_on_live(content, rule)
+        THEN "snapshots".columns_read_by_index(rule.indexrelid) <@ "snapshots".judged_columns(content)
+      END;
+END $$;
+
+
+--
 -- Name: parents(integer, jsonb, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -8190,6 +10423,12 @@ $$;
 
 CREATE FUNCTION snapshots.park(plan snapshots.step[]) RETURNS void
     LANGUAGE plpgsql
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
     AS $$
 DECLARE
   chosen record;
@@ -8309,6 +10548,124 @@ END $$;
 
 
 --
+-- Name: passing_columns(snapshots.content_table, oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.passing_columns(content snapshots.content_table, draft_table oid) RETURNS TABLE(first_name text, name text, replaces boolean)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT DISTINCT noted.key, draft_column.name, (stored_column.ordinal <> draft_column.ordinal) IS TRUE
+  FROM "snapshots".early_write note
+  CROSS JOIN jsonb_each_text(note.new_columns) noted
+  LEFT JOIN "snapshots".columns_of(draft_table) draft_column ON draft_column.ordinal = noted.value::integer
+  LEFT JOIN "snapshots".content_column stored_column
+    ON (stored_column.table_id, stored_column.name) = (content.id, draft_column.name)
+  WHERE note.table_id = content.id
+    -- A restored table may number its columns anew.
+    AND content.relation = draft_table::bigint
+    AND noted.key NOT IN (SELECT present.name FROM "snapshots".columns_of(draft_table) present)
+$$;
+
+
+--
+-- Name: past_bookkeeping_sql(snapshots.content_table, snapshots.content_column, text, boolean, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.past_bookkeeping_sql(content snapshots.content_table, stored_column snapshots.content_column, alias text, live boolean, cut text) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  tree "snapshots".tree;
+  nodes text;
+BEGIN
+  IF stored_column.name <> ALL ("snapshots".bookkeeping_columns(content)) THEN RETURN NULL; END IF;
+  tree := "snapshots".bookkept_tree(content);
+  IF tree.table_id IS NULL THEN RETURN NULL; END IF;
+
+  nodes := "snapshots".past_nodes_sql(tree, live, cut);
+  IF stored_column.name = tree.path_column THEN
+    RETURN format('%s::%s%s', "snapshots".path_sql(tree, nodes, alias), stored_column.read_type, stored_column.collated);
+  END IF;
+
+  RETURN "snapshots".render($sql$
+    ((SELECT jsonb_object_agg(numbered."$key", numbered.{side}) FROM ({numbers}) numbered) ->> {alias}."$key")::{type}
+  $sql$, jsonb_build_object(
+    'side', CASE stored_column.name WHEN tree.left_column THEN '"$left"' ELSE '"$right"' END,
+    'numbers', "snapshots".numbers_sql(tree, nodes, "snapshots".arrival_order_sql(tree)),
+    'alias', alias,
+    'type', stored_column.read_type));
+END $_$;
+
+
+--
+-- Name: past_closure_sql(snapshots.content_table, boolean, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.past_closure_sql(content snapshots.content_table, live boolean, cut text) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  tree "snapshots".tree := "snapshots".bookkept_tree(content);
+  nodes text;
+BEGIN
+  IF (live AND content.staged AND tree.closure_table = content.id) IS NOT TRUE THEN RETURN NULL; END IF;
+
+  nodes := "snapshots".past_nodes_sql(tree, live, cut);
+  RETURN (
+    SELECT format('SELECT %s FROM (%s) wanted',
+      string_agg(
+        "snapshots".render('{value}::{type} AS {name}', jsonb_build_object(
+          'value', CASE
+            WHEN stored_column.name = ANY (tree.descendant_columns || tree.ancestor_columns)
+              THEN format('wanted.%I', stored_column.name)
+            ELSE 'NULL' END,
+          'type', stored_column.read_type || stored_column.collated,
+          'name', quote_ident(stored_column.name))),
+        ', ' ORDER BY stored_column.ordinal),
+      "snapshots".closure_sql(tree, nodes, nodes))
+    FROM "snapshots".current_columns(content.id) stored_column);
+END $$;
+
+
+--
+-- Name: past_live_closure_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.past_live_closure_sql(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    SELECT *
+    FROM ({closure}) closure
+    WHERE $2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2))
+  $sql$, jsonb_build_object('closure', closure_sql))
+  FROM "snapshots".past_closure_sql(content, true, '$1') closure_sql
+  WHERE closure_sql IS NOT NULL
+$_$;
+
+
+--
+-- Name: past_nodes_sql(snapshots.tree, boolean, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.past_nodes_sql(tree snapshots.tree, live boolean, cut text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$(
+    SELECT {node}, revision.tick AS "$tick", revision.data AS "$data"
+    FROM {locator} locator, "snapshots".state({table_id}, locator."$key", {live}, {cut}) revision
+    WHERE CASE WHEN revision.present THEN md5({located_values}::text)::uuid = locator."$digest" END
+  )$sql$, jsonb_build_object(
+    'node', "snapshots".node_sql(tree, 'locator'),
+    'locator', "snapshots".locator_name(tree.table_id),
+    'table_id', tree.table_id,
+    'live', live,
+    'cut', cut,
+    'located_values', "snapshots".located_sql("snapshots".content(tree.table_id), 'revision')))
+$_$;
+
+
+--
 -- Name: past_revision_sql(snapshots.content_table, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -8357,15 +10714,35 @@ CREATE FUNCTION snapshots.past_rows_sql(content snapshots.content_table, live bo
       AND ($2 IS NULL OR (SELECT "snapshots".readable({live}, $1, $2)))
   $sql$, jsonb_build_object(
     'columns', string_agg(
-      CASE WHEN stored_column.located AND stored_column.fits AND stored_column.labels IS NULL
-        THEN format('locator.%I', stored_column.name)
-        ELSE "snapshots".value_sql(content, stored_column, 'revision') END,
+      CASE
+        WHEN stored_column.located AND stored_column.fits AND stored_column.labels IS NULL
+          THEN format('locator.%I', stored_column.name)
+        ELSE coalesce(
+          "snapshots".past_bookkeeping_sql(content, stored_column, 'locator', live, '$1'),
+          "snapshots".value_sql(content, stored_column, 'revision')) END,
       ', ' ORDER BY stored_column.ordinal),
     'locator', "snapshots".locator_name(content.id),
     'revision_at_cut', "snapshots".past_revision_sql(content, live),
     'located_values', "snapshots".located_sql(content, 'revision'),
     'live', live::text))
   FROM "snapshots".current_columns(content.id) stored_column
+$_$;
+
+
+--
+-- Name: path_sql(snapshots.tree, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.path_sql(tree snapshots.tree, nodes text, alias text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$(
+    SELECT string_agg(concat_ws('_', {ids}) || '.', '' ORDER BY ancestor."$height" DESC)
+    FROM {line} ancestor
+    WHERE NOT ancestor."$is_repeat"
+  )$sql$, jsonb_build_object(
+    'ids', array_to_string("snapshots".each('ancestor.%I::text COLLATE "default"', tree.referenced_columns), ', '),
+    'line', "snapshots".line_sql(tree, nodes, alias)))
 $_$;
 
 
@@ -8379,7 +10756,7 @@ CREATE FUNCTION snapshots.pending_since(head snapshots.revision) RETURNS bigint
 DECLARE
   latest "snapshots".publication;
 BEGIN
-  IF NOT "snapshots".is_staged(head.table_id) THEN RETURN 9223372036854775807; END IF;
+  IF NOT "snapshots".is_staged(head.table_id) OR "snapshots".is_closure(head.table_id) THEN RETURN 9223372036854775807; END IF;
 
   SELECT * INTO latest
   FROM "snapshots".publication
@@ -8388,34 +10765,6 @@ BEGIN
   LIMIT 1;
   RETURN coalesce(latest.revision, CASE WHEN head.alive THEN coalesce(latest.tick, 0) ELSE 9223372036854775807 END);
 END $$;
-
-
---
--- Name: pending_sources(snapshots.content_table, integer[], text[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.pending_sources(content snapshots.content_table, named_tables integer[], filled text[], since bigint) RETURNS TABLE(table_id integer, key text)
-    LANGUAGE sql STABLE
-    AS $$
-  WITH related AS MATERIALIZED (SELECT * FROM "snapshots".related_tables(content))
-  SELECT related.table_id, matched.key
-  FROM related, LATERAL (
-    SELECT DISTINCT revision.key
-    FROM "snapshots".revision revision
-    WHERE revision.table_id = content.id
-      AND ("snapshots".relation_values(revision.data, related.own_columns) IN (
-        SELECT "snapshots".relation_values(pending, related.its_columns)
-        FROM "snapshots".pending_states(related.table_id, since,
-          CASE WHEN related.table_id = content.id THEN filled ELSE '{}' END) pending)) IS TRUE
-  ) matched
-  UNION ALL
-  SELECT named.id, NULL
-  FROM unnest(named_tables) named(id)
-  -- A statement that reads its own table again may follow no relation, as when it numbers the rows.
-  WHERE (named.id = content.id OR named.id NOT IN (SELECT related.table_id FROM related))
-    AND EXISTS (
-      SELECT FROM "snapshots".pending_states(named.id, since, CASE WHEN named.id = content.id THEN filled ELSE '{}' END))
-$$;
 
 
 --
@@ -8632,6 +10981,7 @@ BEGIN
   LEFT JOIN LATERAL "snapshots".state(logged.table_id, logged.key, live, cut) wanted ON true
   WHERE logged.table_id = ANY (ARRAY(
       SELECT content.id FROM "snapshots".content_table content WHERE content.active AND content.staged))
+    AND NOT "snapshots".is_closure(logged.table_id)
     AND CASE
       WHEN published.tick = wanted.tick THEN false
       WHEN published.alive AND wanted.alive THEN NOT "snapshots".same(logged.table_id, published.data, wanted.data)
@@ -8682,6 +11032,7 @@ DECLARE
   inside "snapshots".node[] := past || later;
   independent "snapshots".node[] := "snapshots".independent_records(root, later, inside, live, cut);
   kept "snapshots".node[] := "snapshots".walk_down(independent, false, 9223372036854775807, limits, past || root);
+  staying "snapshots".node[] := kept || "snapshots".left_with_soft_deleted(root, past, later, limits);
 BEGIN
   RETURN ARRAY(
     SELECT planned.step
@@ -8698,7 +11049,7 @@ BEGIN
       SELECT "snapshots".step_to(latest, NULL)
       FROM unnest(later) node,
         "snapshots".revision_at(node.table_id, node.key, node.tick) latest
-      WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(kept))) IS NOT TRUE
+      WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(staying))) IS NOT TRUE
 
       UNION ALL
       -- A survivor that points at the graph, or at a record that goes, must let go of it.
@@ -8795,6 +11146,23 @@ $$;
 
 
 --
+-- Name: possible_counters(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.possible_counters(content snapshots.content_table) RETURNS TABLE(name text, default_sql text)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT draft_column.name, draft_column.default_sql
+  FROM "snapshots".columns_of("snapshots".draft_name(content)::regclass) draft_column
+  WHERE draft_column.name <> ALL (content.key_columns || "snapshots".bookkeeping_columns(content))
+    AND draft_column.name IS DISTINCT FROM content.config ->> 'versionColumn'
+    AND draft_column.plain_type IN ('smallint', 'integer', 'bigint', 'numeric', 'real', 'double precision')
+    AND NOT draft_column.generated
+    AND coalesce(draft_column.default_sql, '') NOT LIKE 'nextval(%'
+$$;
+
+
+--
 -- Name: possible_orphans(snapshots.publish_plan, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -8817,6 +11185,35 @@ BEGIN
     FROM unnest("snapshots".walk_down(starts, true, 9223372036854775807, limits, plan.staying)) node
     WHERE ((node.table_id, node.key) IN (SELECT kept.table_id, kept.key FROM unnest(plan.staying) kept)) IS NOT TRUE);
 END $$;
+
+
+--
+-- Name: prepare_trees(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.prepare_trees(plan snapshots.step[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  tree "snapshots".tree;
+  has_bookkeeping boolean;
+BEGIN
+  FOR tree IN SELECT * FROM "snapshots".trees_in_plan(plan) LOOP
+    has_bookkeeping := num_nonnulls(tree.path_column, tree.left_column, tree.closure_table) > 0;
+    CONTINUE WHEN NOT EXISTS (
+      SELECT FROM unnest(plan) step, "snapshots".head(step.table_id, step.key) head
+      WHERE step.table_id = tree.table_id
+        AND CASE
+          WHEN step.operation <> 'update' THEN has_bookkeeping
+          ELSE NOT head.data || step.data @> "snapshots".sample_of(head, "snapshots".node_columns(tree)) - '$key' END);
+
+    EXECUTE format('LOCK TABLE %s IN SHARE ROW EXCLUSIVE MODE', "snapshots".draft_name("snapshots".content(tree.table_id)));
+    CONTINUE WHEN tree.closure_table IS NULL;
+    PERFORM "snapshots".drop_closure_rows(tree, false,
+      ARRAY(SELECT step.data FROM unnest(plan) step WHERE step.table_id = tree.table_id AND step.operation = 'delete'),
+      only_if_gone => false);
+  END LOOP;
+END $_$;
 
 
 --
@@ -9165,10 +11562,10 @@ END $$;
 
 
 --
--- Name: publish(text, integer[], text[], text[], jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: publish(text, integer[], text[], text[], jsonb, snapshots.limits, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.publish(kind text, tables integer[], keys text[], etags text[], by_author jsonb, limits snapshots.limits) RETURNS jsonb
+CREATE FUNCTION snapshots.publish(kind text, tables integer[], keys text[], etags text[], by_author jsonb, limits snapshots.limits, is_strict boolean DEFAULT NULL::boolean) RETURNS jsonb
     LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
@@ -9181,6 +11578,8 @@ DECLARE
   compared "snapshots".rooted_comparison[];
   plan "snapshots".publish_plan;
   maybe_orphans "snapshots".node[];
+  changes "snapshots".row_change[];
+  warning text;
 BEGIN
   -- 1. Lock before reading, so that live cannot change between the comparison and the writes.
   PERFORM "snapshots".lock_roots_with_etag(tables, keys, etags);
@@ -9209,8 +11608,14 @@ BEGIN
   -- 5. Make the live tables follow the publications.
   PERFORM "snapshots".apply_live(at_tick);
 
+  -- 6. Check that live is still whole. A refusal undoes all of this.
+  changes := "snapshots".live_changes(at_tick);
+  PERFORM "snapshots".check_live_tables(changes, source_live => false, source_cut => 9223372036854775807);
+  IF is_strict IS NOT NULL THEN warning := "snapshots".check_live_references(changes, false, is_strict); END IF;
+
   RETURN jsonb_build_object(
-    'changeCount', "snapshots".count_live_changes(at_tick),
+    'changeCount', cardinality(changes),
+    'warning', warning,
     'roots', plan.changed_roots,
     'tick', at_tick::text,
     'statuses', CASE WHEN kind = 'publish' THEN "snapshots".statuses_after(compared, tables, keys) END);
@@ -9247,6 +11652,8 @@ BEGIN
     FROM unnest(keys) written(key), "snapshots".head(of_table, written.key) head);
   PERFORM "snapshots".set_live(changes, at_tick, by_author);
   PERFORM "snapshots".apply_live(at_tick);
+  -- The next statement may end a cycle that this one has made in the draft too, or bring a missing target.
+  PERFORM "snapshots".check_live_tables("snapshots".live_changes(at_tick), false, 9223372036854775807, copies_source => true);
 END $$;
 
 
@@ -9281,6 +11688,31 @@ BEGIN
       AND publication.changed
       AND publication.table_id + 0 = {table_id}
   $sql$, jsonb_build_object('table_id', of_table));
+END $_$;
+
+
+--
+-- Name: put_back_bookkeeping(snapshots.content_table, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.put_back_bookkeeping(content snapshots.content_table, bookkeeping jsonb) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+BEGIN
+  IF bookkeeping IS NULL THEN RETURN; END IF;
+  EXECUTE (
+    SELECT "snapshots".render($sql$
+      UPDATE {live_table} live
+      SET {assignments}
+      FROM jsonb_each($1) kept(key, data)
+      WHERE live."$key" = kept.key
+    $sql$, jsonb_build_object(
+      'live_table', "snapshots".table_name(content, true),
+      'assignments',
+        string_agg(format('%I = %s', stored_column.name, "snapshots".value_sql(content, stored_column, 'kept')), ', ')))
+    FROM "snapshots".current_columns(content.id) stored_column
+    WHERE stored_column.name = ANY ("snapshots".bookkeeping_columns(content)))
+  USING bookkeeping;
 END $_$;
 
 
@@ -9347,6 +11779,17 @@ END $$;
 
 
 --
+-- Name: reads_live_targets(snapshots.reference, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.reads_live_targets(reference snapshots.reference, on_live boolean) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT on_live AND reference.target_table IS NOT NULL AND "snapshots".is_staged(reference.target_table)
+$$;
+
+
+--
 -- Name: reads_own_row_only(snapshots.content_table, oid, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -9356,9 +11799,16 @@ CREATE FUNCTION snapshots.reads_own_row_only(content snapshots.content_table, re
   SELECT bool_and(
       statement !~* '\m(SELECT|FROM|TABLE)\M'
       AND (statement !~* '\mWHERE\M' OR statement ~* '\mWHERE[\s(]+[\w".]+\s+IS\s+NULL[\s)]*$')
+      AND NOT "snapshots".looks_up_by_key(content, statement)
       -- A second mention of the table, or an alias, may stand for the whole row.
       AND statement ~* '^\s*UPDATE\s+\S+\s+SET\M'
       AND "snapshots".mentions(regexp_replace(statement, '[\w"]+\.(?!\*)', '', 'g'), content.table_name) = 1)
+    -- A trigger may have worked an ignored column out from any other.
+    AND NOT EXISTS (
+      SELECT FROM unnest(content.ignored) name
+      WHERE "snapshots".mentions(query, name) > 0
+        AND name IS DISTINCT FROM content.config ->> 'versionColumn'
+        AND name IS DISTINCT FROM content.config ->> 'updateDateColumn')
     AND NOT EXISTS (
       SELECT FROM pg_trigger
       WHERE tgrelid = relation
@@ -9386,7 +11836,10 @@ BEGIN
   content := "snapshots".content(of_table);
 
   IF is_new THEN
-    IF content.staged AND baseline_is_live THEN PERFORM "snapshots".publish_baseline(of_table); END IF;
+    IF content.staged AND baseline_is_live AND NOT "snapshots".is_closure(of_table) THEN
+      PERFORM "snapshots".publish_baseline(of_table);
+      PERFORM "snapshots".warn_of_copied_drafts(content);
+    END IF;
     ANALYZE "snapshots".revision (table_id, key, tick), "snapshots".publication (table_id, key, tick);
   END IF;
 
@@ -9501,6 +11954,53 @@ END $$;
 
 
 --
+-- Name: referrers_sql(snapshots.reference, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.referrers_sql(reference snapshots.reference, on_live boolean) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT format('(SELECT * FROM %s candidate WHERE %s)',
+    "snapshots".keyed_rows_sql(content, array_remove(reference.columns || content.delete_column, NULL), on_live),
+    "snapshots".is_alive_sql('candidate', content.delete_column))
+  FROM "snapshots".content(reference.table_id) content
+$$;
+
+
+--
+-- Name: refers_to_deleted(snapshots.content_table, pg_constraint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.refers_to_deleted(target snapshots.content_table, foreign_key pg_constraint) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  referring_columns text[] := "snapshots".column_names(foreign_key.conrelid, foreign_key.conkey);
+  target_columns text[] := "snapshots".column_names(foreign_key.confrelid, foreign_key.confkey);
+  is_found boolean;
+BEGIN
+  IF NOT has_table_privilege(foreign_key.conrelid, 'SELECT') THEN RETURN false; END IF;
+
+  EXECUTE "snapshots".render($sql$
+    SELECT EXISTS (
+      SELECT FROM {draft_table} draft
+      WHERE draft.{delete_column} IS NOT NULL
+        AND EXISTS (SELECT FROM {referring_table} referrer WHERE ({referrer_key}) = ({draft_key}))
+        AND NOT EXISTS (SELECT FROM {live_table} live WHERE ({live_key}) = ({draft_key})))
+  $sql$, jsonb_build_object(
+    'draft_table', "snapshots".draft_name(target),
+    'delete_column', quote_ident(target.delete_column),
+    'referring_table', foreign_key.conrelid::regclass::text,
+    'live_table', format('"snapshots_live".%I', target.copy_name),
+    'referrer_key', array_to_string("snapshots".each('referrer.%I', referring_columns), ', '),
+    'draft_key', array_to_string("snapshots".each('draft.%I', target_columns), ', '),
+    'live_key', array_to_string("snapshots".each('live.%I', target_columns), ', ')))
+  INTO is_found;
+  RETURN is_found;
+END $_$;
+
+
+--
 -- Name: refresh(boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -9536,9 +12036,125 @@ BEGIN
   PERFORM "snapshots".build_steps();
   PERFORM "snapshots".catch_up();
 
+  PERFORM "snapshots".order_live_siblings("snapshots".content(stale.id)) FROM unnest(stale_tables) stale(id);
+
   -- Last, because taking a record off live walks its graph.
   PERFORM "snapshots".follow_table("snapshots".content(stale.id)) FROM unnest(stale_tables) stale(id);
 END $$;
+
+
+--
+-- Name: refuse_broken_rows(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.refuse_broken_rows(content snapshots.content_table, keys text[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  PERFORM "snapshots".fail('PUBLISH_BLOCKED',
+    format('In %s %s, but on live this would not be so for %s. Mend the stored values with a SnapshotMigration, '
+        'or choose a later point.',
+      content.type, broken.description,
+      "snapshots".first_few(ARRAY(
+        SELECT CASE WHEN listed.place <= 5 THEN "snapshots".named(content.id, listed.key) END
+        FROM unnest(broken.broken_keys) WITH ORDINALITY listed(key, place)), ', ')),
+    "snapshots".about_records(array_fill(content.id, ARRAY[100]), broken.broken_keys)
+      || jsonb_build_object('columns', broken.columns))
+  FROM "snapshots".broken_row_rules(content, keys) broken;
+END $$;
+
+
+--
+-- Name: refuse_clashes(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.refuse_clashes(content snapshots.content_table, keys text[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  clash record;
+BEGIN
+  SELECT rule.indexrelid::regclass AS rule_name, "snapshots".columns_read_by_index(rule.indexrelid) AS columns, pair.*
+  INTO clash
+  FROM "snapshots".pair_rules(content) rule, "snapshots".clashing_rows(content, rule, keys) pair
+  LIMIT 1;
+  IF NOT FOUND THEN RETURN; END IF;
+
+  PERFORM "snapshots".fail('PUBLISH_BLOCKED',
+    format('On live %s and %s would break the constraint %s. Change one of them, or publish both together.',
+      "snapshots".named(content.id, clash.one_key), "snapshots".named(content.id, clash.other_key), clash.rule_name),
+    "snapshots".about_records(ARRAY[content.id, content.id], ARRAY[clash.one_key, clash.other_key])
+      || jsonb_build_object('columns', clash.columns));
+END $$;
+
+
+--
+-- Name: refuse_cycles(snapshots.content_table, snapshots.row_change[], boolean, boolean, bigint, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.refuse_cycles(content snapshots.content_table, changes snapshots.row_change[], on_live boolean, source_live boolean, source_cut bigint, copies_source boolean DEFAULT false) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  tree "snapshots".tree;
+  moved jsonb[];
+  members text[];
+  is_in_source boolean;
+BEGIN
+  FOR tree IN SELECT * FROM "snapshots".trees_of(content) LOOP
+    moved := "snapshots".moved_nodes(tree, changes);
+    CONTINUE WHEN moved = '{}';
+
+    FOR members IN SELECT * FROM "snapshots".cycles_of(tree, on_live, moved) LOOP
+      is_in_source := "snapshots".is_cycle_at(tree, on_live, members, source_live, source_cut);
+      CONTINUE WHEN is_in_source AND (copies_source OR NOT tree.is_declared);
+
+      PERFORM "snapshots".fail(
+        CASE WHEN on_live THEN 'PUBLISH_BLOCKED' ELSE 'ROLLBACK_BLOCKED' END,
+        "snapshots".render('{place} these records would form a cycle by {columns}, and be lost from their tree: '
+          '{members}. {way_out}', jsonb_build_object(
+          'place', CASE WHEN on_live THEN 'On live' ELSE 'In the draft' END,
+          'columns', array_to_string(tree.parent_columns, ', '),
+          'members', "snapshots".first_few(
+            ARRAY(SELECT "snapshots".named(tree.table_id, member) FROM unnest(members) member), ', '),
+          'way_out', CASE
+            WHEN is_in_source AND source_cut = 9223372036854775807 AND on_live THEN 'Give one of them another parent first.'
+            WHEN is_in_source THEN 'They formed it at that point too, so choose another.'
+            WHEN on_live THEN 'Publish them together.'
+            ELSE 'Roll back a record that owns them all, or move the others out of the way first.' END)),
+        "snapshots".about_records(array_fill(tree.table_id, ARRAY[cardinality(members)]), members));
+    END LOOP;
+  END LOOP;
+END $$;
+
+
+--
+-- Name: refuse_hidden_ancestors(snapshots.tree, jsonb[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.refuse_hidden_ancestors(tree snapshots.tree, moved jsonb[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  nodes text := "snapshots".nodes_sql(tree, false);
+  is_cut boolean;
+BEGIN
+  IF NOT row_security_active("snapshots".draft_name("snapshots".content(tree.table_id))) THEN RETURN; END IF;
+
+  EXECUTE "snapshots".render($sql$
+    SELECT EXISTS (
+      SELECT FROM {subtrees} node, LATERAL {line} child
+      WHERE ({parent_columns}) IS NOT NULL
+        AND NOT EXISTS (SELECT FROM {nodes} parent WHERE {is_child}))
+  $sql$, jsonb_build_object(
+    'subtrees', "snapshots".subtrees_sql(tree, nodes),
+    'line', "snapshots".line_sql(tree, nodes, 'node'),
+    'parent_columns', array_to_string("snapshots".each('child.%I', tree.parent_columns), ', '),
+    'nodes', nodes,
+    'is_child', "snapshots".is_child_sql(tree)))
+  INTO is_cut USING moved;
+  IF is_cut THEN PERFORM "snapshots".fail_hidden(tree.table_id, 'Keeping the tree in step'); END IF;
+END $_$;
 
 
 --
@@ -9576,6 +12192,79 @@ $_$;
 
 
 --
+-- Name: refuse_missing_targets(snapshots.row_change[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.refuse_missing_targets(changes snapshots.row_change[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  missing jsonb := "snapshots".describe_broken(
+    ARRAY(
+      SELECT broken
+      FROM "snapshots".required_references(ARRAY(SELECT DISTINCT change.table_id FROM unnest(changes) change)) reference,
+        "snapshots".orphaned_by(changes, reference) broken
+      WHERE reference.target_table IS NOT NULL OR reference.delete_column IS NOT NULL),
+    '{target} would be deleted, but is required by {referrers}.');
+BEGIN
+  IF missing IS NULL THEN RETURN; END IF;
+  PERFORM "snapshots".fail('ROLLBACK_BLOCKED',
+    (missing ->> 'message') || ' Restore what is required first, or change or delete what requires it.',
+    missing - 'message');
+END $$;
+
+
+--
+-- Name: refuse_second_root(snapshots.tree, jsonb[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.refuse_second_root(tree snapshots.tree, moved jsonb[]) RETURNS void
+    LANGUAGE plpgsql
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+  moved_keys text[] := ARRAY(SELECT sample ->> '$key' FROM unnest(moved) sample);
+  roots text[];
+BEGIN
+  EXECUTE format('SELECT array_agg(node."$key" ORDER BY node."$key" = ANY ($1) DESC) FROM %s node WHERE (%s) IS NULL',
+    "snapshots".nodes_sql(tree, false), array_to_string("snapshots".each('node.%I', tree.parent_columns), ', '))
+  INTO roots USING moved_keys;
+
+  IF cardinality(roots) > 1 AND roots[1] = ANY (moved_keys) THEN
+    PERFORM "snapshots".fail_rollback(tree.table_id, roots[1], tree.parent_columns, format(
+      'it would be a second root beside %s, and a nested set has only one. Move or delete that one first.',
+      "snapshots".named(tree.table_id, roots[2])));
+  END IF;
+END $_$;
+
+
+--
+-- Name: refuse_skipped_steps(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.refuse_skipped_steps(plan snapshots.step[]) RETURNS void
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  PERFORM "snapshots".fail_rollback(step.table_id, step.key, '{}', format(
+    'a trigger or a policy of its table kept it from being %s. Do this as a role that may, or change the trigger.',
+    CASE WHEN head.alive THEN 'deleted' ELSE 'restored' END))
+  FROM unnest(plan) step, "snapshots".head(step.table_id, step.key) head
+  WHERE head.alive = (step.action = 'DELETED');
+END $$;
+
+
+--
 -- Name: refuse_unseen_delete_sql(snapshots.content_table, oid); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -9607,7 +12296,6 @@ CREATE FUNCTION snapshots.register(model jsonb) RETURNS void
 DECLARE
   entry jsonb;
   of_table integer;
-  earlier_ownerships "snapshots".ownership[] := ARRAY(SELECT ownership FROM "snapshots".ownership ownership);
 BEGIN
   -- First, so that a table which has moved is not taken for dropped.
   PERFORM "snapshots".follow_moved_tables(model);
@@ -9619,7 +12307,6 @@ BEGIN
   END LOOP;
 
   PERFORM "snapshots".register_ownerships(model);
-  PERFORM "snapshots".untrace_losses("snapshots".newly_owned_tables(earlier_ownerships));
 END $$;
 
 
@@ -9717,7 +12404,8 @@ BEGIN
     -- The cast cuts the name to the length that PostgreSQL allows.
     of_table, place.schema_name, place.table_name, ('t' || of_table || '_' || place.table_name)::name,
     entry ->> 'type', (entry -> 'isLink')::boolean, (entry -> 'staged')::boolean, true,
-    "snapshots".texts(entry -> 'keyColumns'), "snapshots".texts(entry -> 'excluded'), "snapshots".texts(entry -> 'ignored'),
+    "snapshots".texts(entry -> 'keyColumns'), "snapshots".texts(entry -> 'excluded'),
+    "snapshots".ignored_columns(entry, "snapshots".relation_of(entry)),
     entry ->> 'deleteColumn', entry ->> 'titleColumn', entry ->> 'kindColumn',
     entry -> 'kinds', entry ->> 'targetType', entry)
   ON CONFLICT (id) DO UPDATE
@@ -10021,6 +12709,24 @@ $$;
 
 
 --
+-- Name: rename_passing_column(integer, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.rename_passing_column(of_table integer, old_name text, new_name text) RETURNS void
+    LANGUAGE sql
+    AS $$
+  UPDATE "snapshots".revision
+  SET data = "snapshots".rename_key(data, old_name, new_name)
+  WHERE table_id = of_table AND data ? old_name;
+
+  UPDATE "snapshots".early_write
+  SET unnamed_columns = array_replace(unnamed_columns, old_name, new_name),
+    new_columns = new_columns - old_name
+  WHERE table_id = of_table;
+$$;
+
+
+--
 -- Name: renamed_columns(snapshots.content_table, oid); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10069,6 +12775,31 @@ END $$;
 
 
 --
+-- Name: renew_schedule_marks(snapshots.ownership[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.renew_schedule_marks(earlier_ownerships snapshots.ownership[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  no_limits constant "snapshots".limits := ROW(2147483646, 2147483646);
+  of_closures "snapshots".ownership[] := ARRAY(
+    SELECT ownership FROM unnest(earlier_ownerships) ownership WHERE "snapshots".is_closure(ownership.owned_table));
+BEGIN
+  IF of_closures = '{}' THEN RETURN; END IF;
+
+  UPDATE "snapshots".schedule
+  SET draft_mark = "snapshots".draft_mark(graph)
+  FROM "snapshots".schedule pending,
+    "snapshots".walk_down("snapshots".heads(ARRAY[pending.table_id], ARRAY[pending.key]), false, 9223372036854775807, no_limits) graph
+  WHERE schedule.id = pending.id
+    AND pending.state = 'pending'
+    AND pending.draft_mark IS NOT NULL
+    AND pending.draft_mark = "snapshots".draft_mark(graph || "snapshots".closure_rows_of(graph, of_closures));
+END $$;
+
+
+--
 -- Name: repair(integer[], integer[], integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10098,6 +12829,58 @@ END $$;
 
 
 --
+-- Name: replace_by_copy(snapshots.content_table, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.replace_by_copy(content snapshots.content_table, column_name text, copy_name text) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  last_written bigint := (
+    SELECT max(tick) FROM "snapshots".early_write WHERE table_id = content.id AND new_columns ? copy_name);
+  is_converted boolean := EXISTS (
+    SELECT FROM "snapshots".revision
+    WHERE table_id = content.id
+      AND data ->> copy_name <> data ->> column_name);
+  unreached_key text;
+BEGIN
+  SELECT min(on_live.key) INTO unreached_key
+  FROM (SELECT DISTINCT key FROM "snapshots".publication WHERE table_id = content.id) published,
+    "snapshots".state(content.id, published.key, true, 9223372036854775807) on_live
+  WHERE on_live.data ->> copy_name IS NULL
+    AND on_live.data ->> column_name IS NOT NULL;
+  IF is_converted AND unreached_key IS NOT NULL THEN
+    PERFORM "snapshots".add_install_notice(format(
+      'A migration has replaced %s.%s by a converted copy. Records with a pending edit, such as %s, keep the old '
+      'value on live. Publish them. To convert each revision, use changeType in a SnapshotMigration.',
+      content.type, column_name, unreached_key));
+  END IF;
+
+  UPDATE "snapshots".revision
+  SET data = CASE
+    WHEN data ->> copy_name IS NULL AND tick < last_written THEN data - copy_name
+    ELSE "snapshots".rename_key(data, copy_name, column_name) END
+  WHERE table_id = content.id AND data ? copy_name;
+END $$;
+
+
+--
+-- Name: replace_derived_rows(snapshots.step[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.replace_derived_rows(plan snapshots.step[], since_tick bigint) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  steps "snapshots".step[];
+BEGIN
+  IF NOT "snapshots".sets_off_triggers(plan) THEN RETURN; END IF;
+  steps := "snapshots".duplicate_deletions(plan, since_tick) || "snapshots".second_restores(plan);
+  IF steps <> '{}' THEN PERFORM "snapshots".write_plan(steps), "snapshots".fire_deferred_triggers(steps); END IF;
+END $$;
+
+
+--
 -- Name: replace_live_rows(snapshots.content_table, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10120,10 +12903,15 @@ BEGIN
 
   BEGIN
     EXECUTE format('INSERT INTO %s %s', live_table, incoming_sql) USING at_tick;
-  EXCEPTION WHEN unique_violation THEN
-    GET STACKED DIAGNOSTICS index_name = CONSTRAINT_NAME;
-    PERFORM "snapshots".fail_unique(content.id, format('"snapshots_live".%I', index_name)::regclass,
-      format('SELECT * FROM %s UNION ALL %s', live_table, incoming_sql), 'on live', at_tick);
+  EXCEPTION
+    WHEN unique_violation THEN
+      GET STACKED DIAGNOSTICS index_name = CONSTRAINT_NAME;
+      PERFORM "snapshots".fail_unique(content.id, format('"snapshots_live".%I', index_name)::regclass,
+        format('SELECT * FROM %s UNION ALL %s', live_table, incoming_sql), 'on live', at_tick);
+    WHEN data_exception THEN
+      PERFORM "snapshots".fail('SCHEMA_DRIFT', format('A value of %s does not fit the type that its column had at boot: '
+        '%s. After a migration, start the application again or run "nestjs-snapshots install".',
+        content.type, SQLERRM));
   END;
 END $_$;
 
@@ -10416,6 +13204,62 @@ $$;
 
 
 --
+-- Name: required_foreign_keys(integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.required_foreign_keys(table_ids integer[]) RETURNS SETOF snapshots.reference
+    LANGUAGE sql STABLE
+    AS $$
+  WITH versioned AS MATERIALIZED (
+    SELECT content.id, content.is_link, content.delete_column, content.excluded || content.ignored AS unrecorded,
+      to_regclass("snapshots".draft_name(content)) AS relation
+    FROM "snapshots".content_table content
+    WHERE content.active
+  )
+  SELECT referrer.id,
+    "snapshots".column_names(foreign_key.conrelid, foreign_key.conkey),
+    foreign_key.confrelid::regclass,
+    target.id,
+    "snapshots".column_names(foreign_key.confrelid, foreign_key.confkey),
+    target.delete_column
+  FROM versioned referrer
+  JOIN pg_constraint foreign_key ON foreign_key.conrelid = referrer.relation
+  LEFT JOIN versioned target ON target.relation = foreign_key.confrelid
+  WHERE foreign_key.contype = 'f'
+    AND foreign_key.conparentid = 0
+    AND NOT referrer.is_link
+    AND ARRAY[referrer.id, target.id] && table_ids
+    AND NOT EXISTS (
+      SELECT FROM pg_attribute attribute
+      WHERE attribute.attrelid = foreign_key.conrelid
+        AND attribute.attnum = ANY (foreign_key.conkey)
+        AND (NOT attribute.attnotnull OR attribute.attname = ANY (referrer.unrecorded)))
+$$;
+
+
+--
+-- Name: required_references(integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.required_references(table_ids integer[]) RETURNS SETOF snapshots.reference
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'on'
+    SET plan_cache_mode TO 'force_generic_plan'
+    AS $$
+BEGIN
+  RETURN QUERY
+    SELECT DISTINCT ON (reference.table_id, reference.columns, reference.target) reference.*
+    FROM (
+      SELECT * FROM "snapshots".modelled_references(table_ids)
+      UNION ALL
+      SELECT * FROM "snapshots".required_foreign_keys(table_ids)
+    ) reference
+    WHERE reference.target IS NOT NULL
+    ORDER BY reference.table_id, reference.columns, reference.target, reference.delete_column NULLS LAST;
+END $$;
+
+
+--
 -- Name: restore_draft(boolean, bigint, boolean, integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10430,7 +13274,6 @@ CREATE FUNCTION snapshots.restore_draft(live boolean, cut bigint, dry_run boolea
 DECLARE
   draft_table text;
   plan "snapshots".step[];
-  result jsonb;
 BEGIN
   -- Readers go on; writers wait until the whole site is in place.
   FOR draft_table IN
@@ -10451,23 +13294,22 @@ BEGIN
       LEFT JOIN LATERAL "snapshots".state(logged.table_id, logged.key, live, cut) wanted ON true
       WHERE drafted.tick IS DISTINCT FROM wanted.tick
         AND logged.table_id = ANY (ARRAY(SELECT content.id FROM "snapshots".content_table content WHERE content.active))
+        AND NOT "snapshots".is_closure(logged.table_id)
       -- OFFSET 0 has each step worked out once, not again for the filter below.
       OFFSET 0
     ) planned
     WHERE (planned.step).table_id IS NOT NULL);
   PERFORM "snapshots".require_visible_plan(plan, 'Restoring the release');
 
-  result := "snapshots".describe_plan(plan, max_items);
-  PERFORM "snapshots".apply_plan(plan, dry_run);
-  RETURN result;
+  RETURN "snapshots".apply_plan(plan, (live, cut, true, NULL), dry_run, max_items);
 END $$;
 
 
 --
--- Name: restore_live(boolean, bigint, jsonb, boolean, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: restore_live(boolean, bigint, jsonb, boolean, integer, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.restore_live(live boolean, cut bigint, by_author jsonb, dry_run boolean, max_items integer) RETURNS jsonb
+CREATE FUNCTION snapshots.restore_live(live boolean, cut bigint, by_author jsonb, dry_run boolean, max_items integer, is_strict boolean) RETURNS jsonb
     LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
@@ -10479,6 +13321,8 @@ DECLARE
   at_tick bigint := "snapshots".lock_live();
   changes "snapshots".node[];
   plan "snapshots".step[];
+  written "snapshots".row_change[];
+  warning text;
 BEGIN
   SELECT planned.changes, planned.plan INTO changes, plan
   FROM "snapshots".plan_live_restore(live, cut) planned;
@@ -10486,12 +13330,16 @@ BEGIN
 
   BEGIN
     PERFORM "snapshots".set_live(changes, at_tick, by_author), "snapshots".apply_live(at_tick);
+    written := "snapshots".live_changes(at_tick);
+    PERFORM "snapshots".check_live_tables(written, live, cut);
+    warning := "snapshots".check_live_references(written, true, is_strict);
     -- A dry run writes too, so that it meets the same errors. Leaving the block by an error undoes the writes.
     IF dry_run THEN RAISE SQLSTATE 'SN001'; END IF;
   EXCEPTION WHEN SQLSTATE 'SN001' THEN NULL;
   END;
 
-  RETURN "snapshots".describe_plan(coalesce(plan, '{}'), max_items) || jsonb_build_object('tick', at_tick::text);
+  RETURN "snapshots".describe_plan(coalesce(plan, '{}'), max_items)
+    || jsonb_build_object('tick', at_tick::text, 'warning', warning);
 END $$;
 
 
@@ -10517,6 +13365,23 @@ BEGIN
   UPDATE "snapshots".content_table
   SET active = false, built_from = NULL, warnings = '{}'
   WHERE id = of_table;
+END $$;
+
+
+--
+-- Name: retire_passing_columns(snapshots.content_table, oid, jsonb, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.retire_passing_columns(content snapshots.content_table, draft_table oid, replaced jsonb, first_names text[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  IF first_names = '{}' THEN RETURN; END IF;
+
+  PERFORM "snapshots".replace_by_copy(content, copied.key, copied.value) FROM jsonb_each_text(replaced) copied;
+  UPDATE "snapshots".revision SET data = data - first_names WHERE table_id = content.id AND data ?| first_names;
+  -- The values of a copy may fit a type that the old ones did not.
+  PERFORM "snapshots".register_columns(content, draft_table);
 END $$;
 
 
@@ -10553,6 +13418,23 @@ CREATE FUNCTION snapshots.revision_at(of_table integer, of_key text, at_tick big
   WHERE revision.table_id = of_table
     AND revision.key = of_key
     AND revision.tick = at_tick
+  LIMIT 1
+$$;
+
+
+--
+-- Name: revision_before(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.revision_before(of_table integer, of_key text, before_tick bigint) RETURNS SETOF snapshots.revision
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT *
+  FROM "snapshots".revision revision
+  WHERE revision.table_id = of_table
+    AND revision.key = of_key
+    AND revision.tick < before_tick
+  ORDER BY revision.tick DESC
   LIMIT 1
 $$;
 
@@ -10597,7 +13479,8 @@ DECLARE
   past "snapshots".node[];
   later "snapshots".node[];
   plan "snapshots".step[];
-  result jsonb;
+  owners jsonb;
+  source "snapshots".plan_source;
 BEGIN
   past := "snapshots".graph(of_table, of_key, live, cut, limits);
   PERFORM "snapshots".require_intact(of_table, of_key, past, '{}', live, cut);
@@ -10621,12 +13504,42 @@ BEGIN
   IF is_undelete THEN plan := "snapshots".plan_undelete(of_table, of_key, plan); END IF;
   PERFORM "snapshots".require_visible_plan(plan, 'Rolling back');
 
-  -- The description reads the draft as it is before the writes.
-  result := "snapshots".describe_plan(plan, (request ->> 'maxItems')::integer) || jsonb_build_object('otherOwners',
-    "snapshots".other_owners("snapshots".reached_by_plan(plan, of_table, of_key), root, past || later, limits));
-  PERFORM "snapshots".apply_plan(plan, request -> 'dryRun' = 'true');
-  RETURN result;
+  -- The owners are those from before the writes.
+  owners := "snapshots".other_owners("snapshots".reached_by_plan(plan, of_table, of_key), root, past || later, limits);
+  -- In an undelete, the records that have lived on are not meant to be as they were.
+  source := (live, cut, false, CASE WHEN is_undelete THEN '{}' ELSE past END);
+  RETURN "snapshots".apply_plan(plan, source, request -> 'dryRun' = 'true', (request ->> 'maxItems')::integer)
+    || jsonb_build_object('otherOwners', owners);
 END $$;
+
+
+--
+-- Name: row_rules(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.row_rules(content snapshots.content_table) RETURNS TABLE(description text, columns text[], broken_sql text, kind text)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT rule.*
+  FROM "snapshots".draft_of(content) draft, LATERAL (
+    SELECT format('%s is required', attribute.attname), ARRAY[attribute.attname::text],
+      format('%I IS NULL', attribute.attname), 'required'
+    FROM pg_attribute attribute
+    WHERE attribute.attrelid = draft.relation AND attribute.attnotnull
+    UNION ALL
+    SELECT format('%s must fit the domain %s', attribute.attname, domain.oid::regtype), ARRAY[attribute.attname::text],
+      format('NOT "snapshots".fits_domain(%I::text, %s)', attribute.attname, domain.oid), 'domain'
+    FROM pg_attribute attribute
+    JOIN pg_type domain ON domain.oid = attribute.atttypid AND domain.typtype = 'd'
+    WHERE attribute.attrelid = draft.relation
+    UNION ALL
+    SELECT format('the check %s must hold', checked.conname), "snapshots".column_names(checked.conrelid, checked.conkey),
+      format('NOT (%s)', pg_get_expr(checked.conbin, checked.conrelid)), 'check'
+    FROM pg_constraint checked
+    WHERE checked.conrelid = draft.relation AND checked.contype = 'c' AND checked.convalidated
+  ) rule(description, columns, broken_sql, kind)
+  WHERE rule.columns <@ "snapshots".judged_columns(content)
+$$;
 
 
 --
@@ -10664,7 +13577,7 @@ $$;
 CREATE FUNCTION snapshots.rows_at_sql(table_id integer, live boolean, cut bigint, alias text) RETURNS text
     LANGUAGE sql STABLE
     AS $_$
-  SELECT "snapshots".render($sql$
+  SELECT coalesce("snapshots".tree_rows_at_sql("snapshots".content(table_id), live, cut, alias), "snapshots".render($sql$
     FROM (SELECT DISTINCT "$key" FROM {locator}) locator,
       "snapshots".state({table_id}, locator."$key", {live}, {cut}) {alias}
     WHERE {alias}.present
@@ -10673,7 +13586,7 @@ CREATE FUNCTION snapshots.rows_at_sql(table_id integer, live boolean, cut bigint
     'table_id', table_id,
     'live', quote_nullable(live::text),
     'cut', cut,
-    'alias', alias))
+    'alias', alias)))
 $_$;
 
 
@@ -10693,6 +13606,17 @@ END $$;
 
 
 --
+-- Name: same_node_sql(snapshots.tree, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.same_node_sql(tree snapshots.tree, one text, other text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT "snapshots".match_sql(tree.table_id, one, tree.key_columns, other, tree.key_columns)
+$$;
+
+
+--
 -- Name: same_ticks(integer, text, bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10705,6 +13629,37 @@ BEGIN
     FROM "snapshots".revision_at(of_table, of_key, one_tick) one,
       "snapshots".revision_at(of_table, of_key, other_tick) other);
 END $$;
+
+
+--
+-- Name: sample_of(snapshots.revision, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.sample_of(revision snapshots.revision, names text[]) RETURNS jsonb
+    LANGUAGE sql IMMUTABLE
+    AS $_$
+  SELECT jsonb_object_agg(name, revision.data -> name) || jsonb_build_object('$key', revision.key)
+  FROM unnest(names) name
+  WHERE revision.data ? name
+$_$;
+
+
+--
+-- Name: samples_sql(integer, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.samples_sql(of_table integer, names text[]) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(of_table);
+BEGIN
+  RETURN (
+    SELECT format('(SELECT %s, (sample.data ->> ''$key'') COLLATE "C" AS "$key" FROM unnest($1) sample(data))',
+      string_agg(format('%s AS %I', "snapshots".value_sql(content, stored_column, 'sample'), stored_column.name), ', '))
+    FROM "snapshots".current_columns(of_table) stored_column
+    WHERE stored_column.name = ANY (names));
+END $_$;
 
 
 --
@@ -10788,6 +13743,26 @@ $$;
 
 
 --
+-- Name: second_restores(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.second_restores(plan snapshots.step[]) RETURNS snapshots.step[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT "snapshots".step_to(head, head.data || step.data)
+    FROM unnest(plan) step, "snapshots".head(step.table_id, step.key) head
+    WHERE step.action <> 'DELETED' AND NOT head.alive);
+END $$;
+
+
+--
 -- Name: sees_all(integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10839,6 +13814,8 @@ BEGIN
   FROM unnest(nodes) node
   -- A table that is not staged is always live, and needs no publication.
   WHERE "snapshots".is_staged(node.table_id)
+    -- The rows of a closure table follow from its tree.
+    AND NOT "snapshots".is_closure(node.table_id)
   ORDER BY node.table_id, node.key, node.tick
   ON CONFLICT (table_id, key, tick) DO UPDATE SET revision = excluded.revision;
 END $$;
@@ -10862,6 +13839,23 @@ CREATE FUNCTION snapshots.set_pinned(of_snapshot bigint, keep boolean) RETURNS b
     AND ("snapshots".sees_all() OR "snapshots".may_see_snapshot(snapshot))
   RETURNING true;
 $$;
+
+
+--
+-- Name: sets_off_triggers(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.sets_off_triggers(plan snapshots.step[]) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN EXISTS (
+    SELECT FROM (SELECT DISTINCT step.table_id FROM unnest(plan) step) written
+    CROSS JOIN "snapshots".draft_of("snapshots".content(written.table_id)) draft
+    JOIN pg_trigger attached ON attached.tgrelid = draft.relation
+    WHERE NOT attached.tgisinternal
+      AND (SELECT pronamespace FROM pg_proc WHERE oid = attached.tgfoid) <> '"snapshots"'::regnamespace);
+END $$;
 
 
 --
@@ -10909,6 +13903,53 @@ BEGIN
       NULL;
     END;
   END LOOP;
+END $$;
+
+
+--
+-- Name: settle_plan(snapshots.step[], snapshots.plan_source, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.settle_plan(plan snapshots.step[], source snapshots.plan_source, since_tick bigint) RETURNS text[]
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  max_rounds constant integer := 10;
+  watched "snapshots".step[] := plan;
+  unmet "snapshots".unmet_value[] := '{}'::"snapshots".unmet_value[];
+  unmet_before "snapshots".unmet_value[];
+  corrections "snapshots".step[];
+BEGIN
+  FOR round IN 1..max_rounds LOOP
+    watched := "snapshots".with_disturbed_records(watched, source, since_tick);
+    PERFORM "snapshots".replace_derived_rows(watched, since_tick);
+    PERFORM "snapshots".refuse_skipped_steps(watched);
+
+    unmet_before := unmet;
+    unmet := "snapshots".unmet_values(watched, since_tick);
+    IF unmet = '{}' THEN RETURN '{}'::text[]; END IF;
+    corrections := "snapshots".corrections(unmet);
+    EXIT WHEN corrections = '{}'
+      OR ARRAY(SELECT (table_id, key, name) FROM unnest(unmet))
+        = ARRAY(SELECT (table_id, key, name) FROM unnest(unmet_before));
+
+    IF round = max_rounds THEN
+      PERFORM "snapshots".fail_rollback(unmet[1].table_id, unmet[1].key, ARRAY[unmet[1].name], format(
+        'triggers keep changing its %s. Add that column to the ignore option.', unmet[1].name));
+    END IF;
+    PERFORM "snapshots".write_plan(corrections), "snapshots".fire_deferred_triggers(corrections);
+  END LOOP;
+
+  PERFORM "snapshots".fail_rollback(value.table_id, value.key, ARRAY[value.name], format(
+    'a trigger or a policy of its table kept %s from getting its earlier value. If a trigger looks after that column, '
+    'add it to the ignore option. Otherwise do this as a role that may change it.', value.name))
+  FROM (SELECT * FROM unnest(unmet) INTERSECT SELECT * FROM unnest(unmet_before)) value
+  WHERE NOT value.is_stamp;
+
+  RETURN ARRAY(
+    SELECT DISTINCT format('%s.%s gets a new value at each write, so it cannot be rolled back, and keeps its record '
+      'modified after a discard. Add it to the ignore option.', ("snapshots".content(value.table_id)).type, value.name)
+    FROM unnest(unmet) value);
 END $$;
 
 
@@ -10999,6 +14040,24 @@ BEGIN
     $sql$, jsonb_build_object('schema', quote_ident(schema_name), 'role', quote_ident(role_name)));
   END LOOP;
 END $_$;
+
+
+--
+-- Name: sibling_order_sql(snapshots.tree, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.sibling_order_sql(tree snapshots.tree, on_live boolean) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT "snapshots".render(
+    CASE
+      WHEN on_live THEN '(SELECT draft.{left} FROM {table} draft WHERE {same_node}), node.{left}'
+      ELSE 'node.{left}' END,
+    jsonb_build_object(
+      'left', quote_ident(tree.left_column),
+      'table', "snapshots".draft_name("snapshots".content(tree.table_id)),
+      'same_node', "snapshots".same_node_sql(tree, 'draft', 'node')))
+$$;
 
 
 --
@@ -11275,6 +14334,17 @@ $$;
 
 
 --
+-- Name: stages_of(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.stages_of(content snapshots.content_table) RETURNS SETOF boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT false UNION SELECT content.staged
+$$;
+
+
+--
 -- Name: state(integer, text, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -11415,7 +14485,7 @@ CREATE FUNCTION snapshots.step_by_key_sql(ownership snapshots.ownership, source 
     AS $_$
 DECLARE
   content "snapshots".content_table := "snapshots".content(target.table_id);
-  given text[] := "snapshots".each('of_data ->> %L', source.columns);
+  given text[] := "snapshots".each('$2 ->> %L', source.columns);
 BEGIN
   RETURN "snapshots".render($sql$
     SELECT {table_id}, {key} COLLATE "C", {must}::jsonb, {ownership_id}, {held_by_owned}
@@ -11455,14 +14525,61 @@ CREATE FUNCTION snapshots.step_by_locator_sql(ownership snapshots.ownership, sou
     'locator', "snapshots".locator_name(target.table_id),
     'applies', "snapshots".is_at_end_sql(source),
     'same_values', string_agg(format('locator.%I = %s', stored_column.name, CASE
+      -- The column at the other end may be wider.
+      WHEN stored_column.fits AND stored_column.read_type IN ('smallint', 'integer')
+        THEN format('(%s)::bigint', guarded.given)
       WHEN stored_column.fits THEN format('(%s)::%s', guarded.given, "snapshots".locator_type(stored_column))
       ELSE format('"snapshots".fit(%s, NULL::%s, NULL)', guarded.given, "snapshots".locator_type(stored_column))
     END), ' AND ')))
-  FROM unnest(target.columns, "snapshots".each('of_data ->> %L', source.columns)) pair(name, given)
+  FROM unnest(target.columns, "snapshots".each('$2 ->> %L', source.columns)) pair(name, given)
   JOIN "snapshots".content_column stored_column
     ON stored_column.table_id = target.table_id AND stored_column.name = pair.name
   -- The CASE keeps another table's value from the cast.
   CROSS JOIN format('CASE WHEN %s THEN %s END', "snapshots".is_at_end_sql(source), pair.given) guarded(given)
+$_$;
+
+
+--
+-- Name: step_by_value_sql(snapshots.ownership, snapshots.ownership_end, snapshots.ownership_end, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.step_by_value_sql(ownership snapshots.ownership, source snapshots.ownership_end, target snapshots.ownership_end, downward boolean) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    SELECT {table_id}, locator."$key", {must}::jsonb || jsonb_build_object({values}), {ownership_id}, {held_by_owned}
+    FROM {locator} locator
+    WHERE {applies}
+      AND {equal_values}
+  $sql$, jsonb_build_object(
+    'table_id', target.table_id,
+    'must', quote_literal(target.must::text),
+    'values', string_agg(
+      format('%L, "snapshots".stored_text(locator.%I)', named.target_column, named.target_column), ', '),
+    'ownership_id', ownership.id,
+    'held_by_owned', ownership.held_by_owned::text,
+    'locator', "snapshots".locator_name(target.table_id),
+    'applies', "snapshots".is_at_end_sql(source),
+    -- The CASE keeps another table's value from the cast.
+    'equal_values', string_agg("snapshots".render(
+      'locator.{target}::{type} {equals} ' || CASE
+        WHEN stored.all_fit THEN '(CASE WHEN {applies} THEN $2 ->> {source} END)::{type}{collation}'
+        ELSE '"snapshots".fit($2 ->> {source}, NULL::{type}, NULL){collation}' END,
+      jsonb_build_object(
+        'target', quote_ident(named.target_column),
+        'source', quote_literal(named.source_column),
+        'type', pair.type,
+        'equals', pair.equals,
+        'collation', pair.collated,
+        'applies', "snapshots".is_at_end_sql(source))), ' AND ')))
+  FROM "snapshots".joined_columns(ownership) pair
+  CROSS JOIN LATERAL (
+    SELECT CASE WHEN downward THEN pair.owner_column ELSE pair.owned_column END AS source_column,
+      CASE WHEN downward THEN pair.owned_column ELSE pair.owner_column END AS target_column) named
+  CROSS JOIN LATERAL (
+    SELECT bool_and(stored_column.fits) AS all_fit
+    FROM "snapshots".current_columns(source.table_id) stored_column
+    WHERE stored_column.name = named.source_column) stored
 $_$;
 
 
@@ -11480,6 +14597,9 @@ DECLARE
   target "snapshots".ownership_end := CASE WHEN downward THEN owned ELSE owner END;
   target_key text[] := ("snapshots".content(target.table_id)).key_columns;
 BEGIN
+  IF EXISTS (SELECT FROM "snapshots".joined_columns(ownership) pair WHERE NOT pair.by_text) THEN
+    RETURN "snapshots".step_by_value_sql(ownership, source, target, downward);
+  END IF;
   IF target.columns @> target_key AND target.columns <@ target_key THEN
     RETURN "snapshots".step_by_key_sql(ownership, source, target);
   END IF;
@@ -11496,6 +14616,7 @@ CREATE FUNCTION snapshots.step_to(latest snapshots.revision, wanted jsonb) RETUR
     AS $$
 DECLARE
   content "snapshots".content_table := "snapshots".content(latest.table_id);
+  version_column text := content.config ->> 'versionColumn';
 BEGIN
   IF wanted IS NULL THEN
     IF NOT latest.alive THEN RETURN NULL; END IF;
@@ -11520,6 +14641,10 @@ BEGIN
   END IF;
 
   IF NOT latest.present THEN
+    -- Coming back counts as an update, so that a form which was loaded earlier is out of date.
+    IF latest.data ->> version_column IS NOT NULL THEN
+      wanted := wanted || jsonb_build_object(version_column, ((latest.data ->> version_column)::numeric + 1)::text);
+    END IF;
     RETURN (content.id, latest.key, 'insert'::text, 'RESTORED'::text, wanted)::"snapshots".step;
   END IF;
   IF (content.fill || latest.data) @> (wanted - content.uncompared) THEN RETURN NULL; END IF;
@@ -11542,6 +14667,24 @@ $_$;
 
 
 --
+-- Name: stored_text(anyelement); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.stored_text(value anyelement) RETURNS text
+    LANGUAGE sql STABLE
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $$
+  SELECT value::text
+$$;
+
+
+--
 -- Name: subject(integer, text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -11558,6 +14701,33 @@ BEGIN
   IF data IS NULL OR "snapshots".sees_all(ARRAY[table_id]) THEN RETURN subject; END IF;
   RETURN "snapshots".limited_subject(subject, table_id, data);
 END $$;
+
+
+--
+-- Name: subtrees_sql(snapshots.tree, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.subtrees_sql(tree snapshots.tree, nodes text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$(
+    WITH RECURSIVE below AS (
+      (
+        SELECT {child} FROM {samples} sample JOIN {nodes} child ON {is_sampled}
+        UNION
+        SELECT {child} FROM {samples} parent JOIN {nodes} child ON {is_child}
+      )
+      UNION
+      SELECT {child} FROM below parent JOIN {nodes} child ON {is_child}
+    )
+    SELECT * FROM below
+  )$sql$, jsonb_build_object(
+    'child', "snapshots".node_sql(tree, 'child'),
+    'samples', "snapshots".samples_sql(tree.table_id, "snapshots".node_columns(tree)),
+    'nodes', nodes,
+    'is_sampled', "snapshots".same_node_sql(tree, 'child', 'sample'),
+    'is_child', "snapshots".is_child_sql(tree)))
+$_$;
 
 
 --
@@ -11588,20 +14758,36 @@ DECLARE
   draft_table oid := "snapshots".draft_name("snapshots".content(of_table))::regclass;
   added text[];
   adopted text[];
+  passing text[];
+  replaced jsonb;
 BEGIN
   PERFORM "snapshots".follow_renamed_columns("snapshots".content(of_table), draft_table);
+
+  PERFORM "snapshots".rename_passing_column(of_table, renamed.first_name, renamed.name)
+  FROM "snapshots".passing_columns("snapshots".content(of_table), draft_table) renamed
+  WHERE renamed.name IS NOT NULL AND NOT renamed.replaces;
+
+  SELECT coalesce(array_agg(gone.first_name), '{}'),
+    jsonb_object_agg(gone.name, gone.first_name) FILTER (WHERE gone.replaces)
+  INTO passing, replaced
+  FROM "snapshots".passing_columns("snapshots".content(of_table), draft_table) gone;
 
   UPDATE "snapshots".content_column
   SET dropped = true
   WHERE table_id = of_table
     AND name NOT IN (SELECT draft_column.name FROM "snapshots".columns_of(draft_table) draft_column);
 
+  UPDATE "snapshots".content_table
+  SET ignored = "snapshots".ignored_columns(config, draft_table)
+  WHERE id = of_table AND is_link;
+
   added := "snapshots".unknown_columns("snapshots".content(of_table), draft_table);
   adopted := "snapshots".register_columns("snapshots".content(of_table), draft_table);
 
   PERFORM "snapshots".follow_required_columns("snapshots".content(of_table));
   PERFORM "snapshots".adopt_new_values("snapshots".content(of_table),
-    ARRAY(SELECT unnest(added) INTERSECT SELECT unnest(adopted)));
+    ARRAY(SELECT unnest(added) INTERSECT SELECT unnest(adopted)), passing);
+  PERFORM "snapshots".retire_passing_columns("snapshots".content(of_table), draft_table, replaced, passing);
   PERFORM "snapshots".complete_revisions("snapshots".content(of_table), name) FROM unnest(adopted) name;
   PERFORM "snapshots".record_required_columns("snapshots".content(of_table));
   DELETE FROM "snapshots".early_write WHERE table_id = of_table;
@@ -11614,6 +14800,19 @@ BEGIN
       WHERE stored_column.table_id = of_table AND stored_column.dropped)
   WHERE content.id = of_table;
 END $$;
+
+
+--
+-- Name: table_name(snapshots.content_table, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.table_name(content snapshots.content_table, on_live boolean) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT CASE
+    WHEN on_live AND content.staged THEN format('"snapshots_live".%I', content.copy_name)
+    ELSE "snapshots".draft_name(content) END
+$$;
 
 
 --
@@ -11630,9 +14829,49 @@ CREATE FUNCTION snapshots.tables_named_by(query text) RETURNS integer[]
       AND "snapshots".mentions(query, content.table_name) > 0
       AND EXISTS (
         -- A name before a dot only qualifies a column, and one after AS only names something.
-        SELECT FROM regexp_replace(query, '[\w"]+\.|\m(UPDATE|ALTER\s+TABLE|AS)\s+[\w".]+', ' ', 'gi') sources
-        WHERE sources ~* '\m(FROM|TABLE)\M'
+        SELECT FROM regexp_replace(query, '[\w"]+\.|\m(UPDATE|INTO|ALTER\s+TABLE|AS)\s+[\w".]+', ' ', 'gi') sources
+        WHERE sources ~* '\m(FROM|TABLE|USING)\M'
           AND "snapshots".mentions(sources, content.table_name) > 0))
+$$;
+
+
+--
+-- Name: tables_read_at_large(snapshots.content_table, text[], integer[], integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.tables_read_at_large(content snapshots.content_table, unnamed_columns text[], named_tables integer[], read_tables integer[]) RETURNS SETOF integer
+    LANGUAGE sql STABLE
+    AS $$
+  WITH RECURSIVE related AS (SELECT * FROM "snapshots".related_tables(content)),
+  -- A migration gets from one table to the next through a program's loop, a view or a temporary table.
+  reached(table_id) AS (
+    SELECT content.id
+    UNION
+    SELECT next.table_id
+    FROM reached, "snapshots".related_tables("snapshots".content(reached.table_id)) next
+    WHERE next.table_id = ANY (read_tables)
+  ),
+  -- A table may have been backfilled from others just before.
+  source(table_id, is_direct) AS (
+    SELECT unnest(named_tables), true
+    UNION
+    SELECT earlier.table_id, false
+    FROM source, "snapshots".early_write note, unnest(note.named_tables) earlier(table_id)
+    WHERE note.table_id = source.table_id
+      AND note.table_id <> content.id
+  )
+  SELECT reached.table_id
+  FROM reached
+  WHERE reached.table_id <> content.id
+    AND reached.table_id NOT IN (SELECT related.table_id FROM related)
+  UNION
+  SELECT source.table_id
+  FROM source
+  WHERE NOT source.is_direct
+    -- A statement that reads its own table again may follow no relation, as when it numbers the rows.
+    OR source.table_id = content.id
+    -- To follow a relation, a statement must name its columns.
+    OR source.table_id NOT IN (SELECT related.table_id FROM related WHERE NOT related.own_columns && unnamed_columns)
 $$;
 
 
@@ -11647,10 +14886,31 @@ CREATE FUNCTION snapshots.tables_read_by_migration(altered oid) RETURNS integer[
   SELECT ARRAY(
     SELECT content.id
     FROM "snapshots".content_table content, "snapshots".draft_of(content) draft
-    WHERE draft.relation IN (SELECT held.relation FROM held)
+    WHERE draft.relation IN (SELECT held.relation FROM held WHERE held.mode IN ('AccessShareLock', 'RowShareLock'))
       -- The trigger itself reads this one.
       AND draft.relation <> altered)
   WHERE EXISTS (SELECT FROM held WHERE held.relation = altered AND held.mode = 'AccessExclusiveLock')
+$$;
+
+
+--
+-- Name: tables_titled_from(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.tables_titled_from(of_table integer) RETURNS integer[]
+    LANGUAGE sql STABLE
+    AS $$
+  WITH RECURSIVE followed(titled_table, reached_table, path) AS (
+    SELECT content.id, content.id, "snapshots".texts(content.config -> 'titleFrom' -> 'path')
+    FROM "snapshots".content_table content
+    WHERE content.config ? 'titleFrom'
+    UNION
+    SELECT followed.titled_table, ownership.owned_table, followed.path[2:]
+    FROM followed
+    JOIN "snapshots".ownership
+      ON ownership.owner_table = followed.reached_table AND ownership.property = followed.path[1]
+  )
+  SELECT ARRAY(SELECT titled_table FROM followed WHERE reached_table = of_table AND path = '{}')
 $$;
 
 
@@ -11683,6 +14943,73 @@ BEGIN
   IF left(query, start - 1) !~ '^(\s|--[^\n]*\n|/\*([^*]|\*+[^*/])*\*+/)*$' THEN RETURN NULL; END IF;
   RETURN split_part(substr(query, start + length('/*snapshots:')), '*/', 1)::jsonb;
 END $_$;
+
+
+--
+-- Name: take_off_live(integer, text[], jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.take_off_live(of_table integer, keys text[], by_author jsonb) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  -- A trigger knows no "limits" option, and a delete must not fail for the size of its graph.
+  no_limits constant "snapshots".limits := ROW(2147483646, 2147483646);
+  live_keys text[];
+  links "snapshots".node[];
+  at_tick bigint;
+  reference "snapshots".reference;
+BEGIN
+  IF keys = '{}' THEN RETURN; END IF;
+  -- Locked before live is read, because a publish that is under way may be about to put these records there.
+  at_tick := "snapshots".lock_live();
+
+  links := "snapshots".dead_links("snapshots".content(of_table), keys);
+  IF links <> '{}' THEN
+    PERFORM "snapshots".set_live(links, at_tick, by_author);
+    PERFORM "snapshots".apply_live(at_tick);
+  END IF;
+
+  live_keys := ARRAY(
+    SELECT live.key
+    FROM unnest(keys) candidate(key), "snapshots".state(of_table, candidate.key, true, 9223372036854775807) live);
+  IF live_keys = '{}' THEN RETURN; END IF;
+  PERFORM "snapshots".publish('unpublish', array_fill(of_table, ARRAY[cardinality(live_keys)]), live_keys,
+    array_fill(NULL::text, ARRAY[cardinality(live_keys)]), by_author, no_limits);
+
+  FOR reference IN
+    SELECT required.*
+    FROM "snapshots".required_references(ARRAY[of_table]) required
+    WHERE required.target_table = of_table
+      AND "snapshots".is_staged(required.table_id)
+  LOOP
+    PERFORM "snapshots".take_off_live(reference.table_id, "snapshots".dead_referrers(reference, live_keys), by_author);
+  END LOOP;
+END $$;
+
+
+--
+-- Name: target_key(snapshots.reference, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.target_key(reference snapshots.reference, named_values text[]) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF reference.target_table IS NULL THEN RETURN array_to_string(named_values, ', '); END IF;
+  IF reference.referenced_columns = ("snapshots".content(reference.target_table)).key_columns THEN
+    RETURN CASE WHEN cardinality(named_values) = 1 THEN named_values[1] ELSE to_jsonb(named_values)::text END;
+  END IF;
+
+  RETURN coalesce(
+    (SELECT revision.key
+      FROM "snapshots".revision
+      WHERE revision.table_id = reference.target_table
+        AND revision.data @> jsonb_object(reference.referenced_columns, named_values)
+      ORDER BY revision.tick DESC
+      LIMIT 1),
+    array_to_string(named_values, ', '));
+END $$;
 
 
 --
@@ -11783,6 +15110,103 @@ BEGIN
     'table', relation::regclass::text,
     'same_key', "snapshots".touched_key_match_sql(relation, key_columns),
     'key', "snapshots".captured_key_sql(key_columns)));
+END $_$;
+
+
+--
+-- Name: tree_rows_at_sql(snapshots.content_table, boolean, bigint, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.tree_rows_at_sql(content snapshots.content_table, live boolean, cut bigint, alias text) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  tree "snapshots".tree := "snapshots".bookkept_tree(content);
+  closure_sql text := "snapshots".past_closure_sql(content, live, cut::text);
+BEGIN
+  IF closure_sql IS NOT NULL THEN
+    RETURN "snapshots".render($sql$
+      FROM (SELECT {key} AS key, jsonb_object({names}, ARRAY[{values}]) AS data FROM ({closure}) draft OFFSET 0) {alias}
+    $sql$, jsonb_build_object(
+      'key', "snapshots".captured_key_sql(content.key_columns),
+      'names', quote_literal(content.key_columns),
+      'values', array_to_string("snapshots".each('draft.%I::text COLLATE "C"', content.key_columns), ', '),
+      'closure', closure_sql,
+      'alias', alias));
+  END IF;
+
+  IF tree.table_id IS NULL OR tree.closure_table IS NOT NULL THEN RETURN NULL; END IF;
+  RETURN (
+    SELECT "snapshots".render($sql$
+      FROM (
+        SELECT logged."$key" AS key, logged."$data" || jsonb_build_object({bookkeeping}) AS data
+        FROM {nodes} logged
+        OFFSET 0
+      ) {alias}
+    $sql$, jsonb_build_object(
+      'bookkeeping', string_agg(format('%L, %s', stored_column.name,
+        "snapshots".past_bookkeeping_sql(content, stored_column, 'logged', live, cut::text)), ', '),
+      'nodes', "snapshots".past_nodes_sql(tree, live, cut::text),
+      'alias', alias))
+    FROM "snapshots".current_columns(content.id) stored_column
+    WHERE stored_column.name = ANY ("snapshots".bookkeeping_columns(content)));
+END $_$;
+
+
+--
+-- Name: trees_in_plan(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.trees_in_plan(plan snapshots.step[]) RETURNS SETOF snapshots.tree
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT tree.*
+  FROM "snapshots".content_table content, "snapshots".trees_of(content) tree
+  WHERE content.config ? 'references'
+    AND content.id IN (SELECT DISTINCT step.table_id FROM unnest(plan) step)
+  ORDER BY content.id
+$$;
+
+
+--
+-- Name: trees_of(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.trees_of(content snapshots.content_table) RETURNS SETOF snapshots.tree
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  reference jsonb;
+  tree "snapshots".tree;
+BEGIN
+  FOR reference IN SELECT jsonb_path_query(content.config, '$.references[*] ? (@.tree != null)') LOOP
+    tree := NULL;
+    tree.table_id := content.id;
+    tree.key_columns := content.key_columns;
+    tree.parent_columns := "snapshots".texts(reference -> 'columns');
+    tree.referenced_columns := "snapshots".texts(reference -> 'referencedColumns');
+    tree.is_declared := reference ->> 'tree' = 'declared';
+    CONTINUE WHEN NOT "snapshots".has_columns(
+      content, "snapshots".node_columns(tree) || "snapshots".bookkeeping_columns(content));
+
+    IF tree.is_declared THEN
+      tree.path_column := content.config ->> 'pathColumn';
+      tree.left_column := content.config ->> 'leftColumn';
+      tree.right_column := content.config ->> 'rightColumn';
+
+      SELECT closure.id, descendant_columns, ancestor_columns
+      INTO tree.closure_table, tree.descendant_columns, tree.ancestor_columns
+      FROM "snapshots".content_table closure,
+        "snapshots".texts(closure.config #> '{ends,0,columns}') descendant_columns,
+        "snapshots".texts(closure.config #> '{ends,1,columns}') ancestor_columns
+      WHERE CASE
+        WHEN closure.active
+          AND closure.config ? 'isClosure'
+          AND "snapshots".name_same_table(closure.config #> '{ends,0}', content.config)
+        THEN "snapshots".has_columns(closure, descendant_columns || ancestor_columns) END;
+    END IF;
+    RETURN NEXT tree;
+  END LOOP;
 END $_$;
 
 
@@ -11931,6 +15355,48 @@ END $_$;
 
 
 --
+-- Name: unmet_values(snapshots.step[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unmet_values(plan snapshots.step[], since_tick bigint) RETURNS snapshots.unmet_value[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT (differing.table_id, differing.key, differing.name, differing.wanted, differing.written,
+      "snapshots".is_stamp(attribute, differing.written, earlier))::"snapshots".unmet_value
+    FROM (
+      SELECT step.table_id, step.key, planned.name, planned.wanted, head.data ->> planned.name AS written
+      FROM unnest(plan) step,
+        "snapshots".head(step.table_id, step.key) head,
+        jsonb_each_text(CASE
+          WHEN step.action <> 'DELETED' AND NOT head.data @> step.data
+          THEN step.data - ("snapshots".content(step.table_id)).uncompared END) planned(name, wanted)
+      WHERE head.data ? planned.name
+        AND head.data ->> planned.name IS DISTINCT FROM planned.wanted
+      -- OFFSET 0 keeps the catalog from being read for the values that are met.
+      OFFSET 0
+    ) differing,
+    LATERAL (
+      SELECT candidate AS attribute
+      FROM pg_attribute candidate
+      WHERE candidate.attrelid = "snapshots".draft_name("snapshots".content(differing.table_id))::regclass
+        AND candidate.attname = differing.name::name
+        AND candidate.attgenerated = ''
+      LIMIT 1) draft_column,
+    "snapshots".revision_before(differing.table_id, differing.key, since_tick) earlier
+    WHERE NOT "snapshots".is_same_value(
+      differing.wanted, differing.written, format_type((attribute).atttypid, (attribute).atttypmod))
+    ORDER BY differing.table_id, differing.key, differing.name);
+END $$;
+
+
+--
 -- Name: unpublish_deleted(integer, text[], jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -11938,12 +15404,8 @@ CREATE FUNCTION snapshots.unpublish_deleted(of_table integer, keys text[], by_au
     LANGUAGE plpgsql
     AS $$
 DECLARE
-  -- A trigger knows no "limits" option, and a delete must not fail for the size of its graph.
-  no_limits constant "snapshots".limits := ROW(2147483646, 2147483646);
   candidates text[];
   gone text[];
-  links "snapshots".node[];
-  at_tick bigint;
 BEGIN
   candidates := coalesce(keys, ARRAY(
     SELECT DISTINCT revision.key
@@ -11954,22 +15416,7 @@ BEGIN
     SELECT head.key
     FROM unnest(candidates) candidate(key), "snapshots".head(of_table, candidate.key) head
     WHERE NOT head.present);
-  IF gone = '{}' THEN RETURN; END IF;
-  -- Locked before live is read, because a publish that is under way may be about to put these records there.
-  at_tick := "snapshots".lock_live();
-
-  links := "snapshots".dead_links("snapshots".content(of_table), gone);
-  IF links <> '{}' THEN
-    PERFORM "snapshots".set_live(links, at_tick, by_author);
-    PERFORM "snapshots".apply_live(at_tick);
-  END IF;
-
-  gone := ARRAY(
-    SELECT live.key
-    FROM unnest(gone) candidate(key), "snapshots".state(of_table, candidate.key, true, 9223372036854775807) live);
-  IF gone = '{}' THEN RETURN; END IF;
-  PERFORM "snapshots".publish('unpublish', array_fill(of_table, ARRAY[cardinality(gone)]), gone,
-    array_fill(NULL::text, ARRAY[cardinality(gone)]), by_author, no_limits);
+  PERFORM "snapshots".take_off_live(of_table, gone, by_author);
 END $$;
 
 
@@ -12101,10 +15548,10 @@ $_$;
 
 
 --
--- Name: update_steps_sql(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: update_steps_sql(snapshots.content_table, text, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.update_steps_sql(content snapshots.content_table, operation text) RETURNS text
+CREATE FUNCTION snapshots.update_steps_sql(content snapshots.content_table, operation text, only_columns text[]) RETURNS text
     LANGUAGE sql STABLE
     AS $_$
   SELECT "snapshots".render($sql$
@@ -12114,14 +15561,19 @@ CREATE FUNCTION snapshots.update_steps_sql(content snapshots.content_table, oper
     WHERE {same_key}
   $sql$, jsonb_build_object(
     'table', "snapshots".draft_name(content),
-    'assignments', string_agg(format('%I = %s', draft_column.name,
-      "snapshots".planned_sql(draft_column.name, draft_column.type, format('draft.%I', draft_column.name))), ', '),
+    'assignments', string_agg(format('%I = %s', draft_column.name, value.sql), ', '),
     'steps', "snapshots".steps_sql(content, ARRAY[operation]),
     'same_key', "snapshots".key_match_sql(content, 'draft', 'step')))
-  FROM "snapshots".columns_of("snapshots".draft_name(content)::regclass) draft_column
+  FROM "snapshots".columns_of("snapshots".draft_name(content)::regclass) draft_column,
+    LATERAL (
+      SELECT CASE
+        WHEN draft_column.name <> ALL (content.key_columns || content.ignored || content.excluded)
+          THEN "snapshots".planned_sql(draft_column.name, draft_column.type, format('draft.%I', draft_column.name))
+        ELSE "snapshots".moved_on_sql(content, draft_column.name) END AS sql) value
   WHERE NOT draft_column.generated
     AND NOT draft_column.always_identity
-    AND draft_column.name <> ALL (content.key_columns || content.ignored || content.excluded)
+    AND value.sql IS NOT NULL
+    AND (only_columns IS NULL OR draft_column.name = ANY (only_columns))
 $_$;
 
 
@@ -12131,6 +15583,12 @@ $_$;
 
 CREATE FUNCTION snapshots.vacate_first(plan snapshots.step[]) RETURNS snapshots.step[]
     LANGUAGE plpgsql
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
     AS $$
 DECLARE
   partial_index record;
@@ -12686,6 +16144,28 @@ $$;
 
 
 --
+-- Name: warn_of_copied_drafts(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.warn_of_copied_drafts(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  IF content.relation < '"snapshots".revision'::regclass::oid::bigint THEN RETURN; END IF;
+  IF NOT EXISTS (SELECT FROM "snapshots".revision WHERE table_id = content.id) THEN RETURN; END IF;
+
+  PERFORM "snapshots".add_install_notice(format(
+    'The rows of the new table %s are live. If a migration copied them from a table with pending edits, such as %s, '
+    'live shows those edits.', content.table_name, older.table_name))
+  FROM "snapshots".content_table older
+  WHERE older.active
+    AND older.baseline_at < transaction_timestamp()
+    AND "snapshots".has_pending_states(older.id, 9223372036854775807, '{}')
+  LIMIT 1;
+END $$;
+
+
+--
 -- Name: was_attached(integer, text, bigint, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -12701,6 +16181,58 @@ BEGIN
       AND revision.tick >= covered_tick
       AND revision.alive
       AND revision.data @> must);
+END $$;
+
+
+--
+-- Name: with_counters_reset(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.with_counters_reset(plan snapshots.step[]) RETURNS snapshots.step[]
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  counter record;
+  reset "snapshots".step[];
+BEGIN
+  FOR counter IN
+    SELECT inserted.id AS table_id, candidate.name, candidate.default_sql IS NOT NULL AS has_default, keys
+    FROM (
+      SELECT content, content.id
+      FROM "snapshots".content_table content
+      WHERE content.ignored <> '{}'
+        AND content.id IN (SELECT DISTINCT step.table_id FROM unnest(plan) step WHERE step.operation = 'insert')
+      OFFSET 0) inserted,
+      "snapshots".possible_counters(inserted.content) candidate,
+      "snapshots".keys_counted_twice(plan, inserted.content, candidate.name, candidate.default_sql) keys
+    WHERE candidate.name = ANY ((inserted.content).ignored)
+      AND keys IS NOT NULL
+  LOOP
+    reset := "snapshots".without_counter(
+      coalesce(reset, plan), counter.table_id, counter.keys, counter.name, counter.has_default);
+  END LOOP;
+  RETURN reset;
+END $$;
+
+
+--
+-- Name: with_disturbed_records(snapshots.step[], snapshots.plan_source, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.with_disturbed_records(plan snapshots.step[], source snapshots.plan_source, since_tick bigint) RETURNS snapshots.step[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF NOT "snapshots".sets_off_triggers(plan) THEN RETURN plan; END IF;
+
+  RETURN plan || ARRAY(
+    SELECT (earlier.table_id, earlier.key, 'update', 'MODIFIED', earlier.data)::"snapshots".step
+    FROM (
+      SELECT * FROM "snapshots".written_since(source, since_tick)
+      EXCEPT
+      SELECT step.table_id, step.key FROM unnest(plan) step
+    ) disturbed, "snapshots".revision_before(disturbed.table_id, disturbed.key, since_tick) earlier
+    WHERE earlier.alive);
 END $$;
 
 
@@ -12741,6 +16273,108 @@ BEGIN
       WHERE sees_all OR "snapshots".may_see(child.table_id, child.data))
     FROM unnest(nodes) node, "snapshots".revision_at(node.table_id, node.key, node.tick) revision;
 END $$;
+
+
+--
+-- Name: with_generating_sql(text, oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.with_generating_sql(query text, relation oid) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT concat_ws(' ', query, string_agg(pg_get_expr(definition.adbin, definition.adrelid), ' '))
+  FROM pg_attribute attribute
+  JOIN pg_attrdef definition ON (definition.adrelid, definition.adnum) = (attribute.attrelid, attribute.attnum)
+  WHERE attribute.attrelid = relation
+    AND attribute.attgenerated <> ''
+    AND "snapshots".mentions(query, attribute.attname) > 0
+$$;
+
+
+--
+-- Name: without_checked_counters(snapshots.step[], regclass, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.without_checked_counters(plan snapshots.step[], target regclass, rule text) RETURNS snapshots.step[]
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  content "snapshots".content_table := "snapshots".versioned_table_of(target);
+  counter record;
+  eased "snapshots".step[] := plan;
+BEGIN
+  IF content.id IS NULL OR NOT "snapshots".sets_off_triggers(plan) THEN RETURN NULL; END IF;
+
+  FOR counter IN
+    SELECT candidate.*
+    FROM pg_constraint broken, "snapshots".possible_counters(content) candidate
+    WHERE (broken.conrelid, broken.conname) = (target, rule)
+      AND candidate.name = ANY ("snapshots".column_names(broken.conrelid, broken.conkey))
+  LOOP
+    eased := "snapshots".without_counter(eased, content.id, NULL, counter.name, counter.default_sql IS NOT NULL);
+  END LOOP;
+  RETURN nullif(eased, plan);
+END $$;
+
+
+--
+-- Name: without_counter(snapshots.step[], integer, text[], text, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.without_counter(plan snapshots.step[], of_table integer, keys text[], name text, has_default boolean) RETURNS snapshots.step[]
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT (step.table_id, step.key, step.operation, step.action, CASE
+      WHEN step.table_id <> of_table OR keys IS NOT NULL AND step.key NOT IN (SELECT unnest(keys)) THEN step.data
+      WHEN step.operation = 'insert' AND NOT has_default THEN step.data || jsonb_build_object(name, '0')
+      ELSE step.data - name END)::"snapshots".step
+    FROM unnest(plan) step)
+$$;
+
+
+--
+-- Name: without_target(snapshots.reference, boolean, text, jsonb[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.without_target(reference snapshots.reference, on_live boolean, referrers text, samples jsonb[]) RETURNS SETOF snapshots.broken_reference
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'on'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+  referrer_key text;
+  named_values text[];
+  target_key text;
+BEGIN
+  IF NOT "snapshots".can_follow(reference) THEN RETURN; END IF;
+
+  FOR referrer_key, named_values IN EXECUTE "snapshots".render($sql$
+    SELECT referrer."$key", ARRAY[{values}]
+    FROM {referrers} referrer
+    WHERE {lacks_target}
+    ORDER BY length(referrer."$key"), referrer."$key"
+  $sql$, jsonb_build_object(
+    'values', array_to_string("snapshots".each('referrer.%I::text COLLATE "C"', reference.columns), ', '),
+    'referrers', referrers,
+    'lacks_target', "snapshots".lacks_target_sql(reference, on_live)))
+    USING samples
+  LOOP
+    target_key := "snapshots".target_key(reference, named_values);
+    -- The target may only be hidden from the caller.
+    CONTINUE WHEN NOT "snapshots".reads_live_targets(reference, on_live)
+      AND row_security_active(reference.target)
+      AND EXISTS (SELECT FROM "snapshots".head(reference.target_table, target_key) head WHERE head.alive);
+    RETURN NEXT (reference, referrer_key, target_key);
+  END LOOP;
+EXCEPTION WHEN insufficient_privilege THEN
+  RETURN;
+END $_$;
 
 
 --
@@ -12860,6 +16494,37 @@ $$;
 
 
 --
+-- Name: write_one_by_one(snapshots.step[], integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.write_one_by_one(plan snapshots.step[], of_table integer) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  waiting "snapshots".step[] := ARRAY(SELECT step FROM unnest(plan) step WHERE step.table_id = of_table);
+  refused "snapshots".step[];
+  next_step "snapshots".step;
+BEGIN
+  LOOP
+    refused := '{}'::"snapshots".step[];
+    FOREACH next_step IN ARRAY waiting LOOP
+      BEGIN
+        PERFORM "snapshots".write_plan(ARRAY[next_step]);
+      EXCEPTION WHEN integrity_constraint_violation THEN
+        -- The next round goes backwards, which is the order that a row of shifted ranges needs.
+        refused := next_step || refused;
+      END;
+    END LOOP;
+    EXIT WHEN cardinality(refused) = cardinality(waiting);
+    waiting := refused;
+  END LOOP;
+
+  waiting := refused || ARRAY(SELECT step FROM unnest(plan) step WHERE step.table_id <> of_table);
+  IF waiting <> '{}' THEN PERFORM "snapshots".write_plan(waiting); END IF;
+END $$;
+
+
+--
 -- Name: write_plan(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -12872,11 +16537,34 @@ BEGIN
       string_agg(format('write_%s AS (%s RETURNING 1)', writes.place, writes.sql), ', ' ORDER BY writes.place),
       string_agg(format('(SELECT count(*) FROM write_%s)', writes.place), ', ' ORDER BY writes.place))
     FROM (
-      SELECT "snapshots".write_sql("snapshots".content(needed.table_id), needed.operation) AS sql,
+      SELECT "snapshots".write_sql(plan, "snapshots".content(needed.table_id), needed.operation) AS sql,
         row_number() OVER (
           ORDER BY array_position('{delete,vacate,update,insert}', needed.operation), needed.table_id) AS place
       FROM (SELECT DISTINCT step.table_id, step.operation FROM unnest(plan) step) needed) writes
   ) USING plan;
+END $$;
+
+
+--
+-- Name: write_plan_counting_once(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.write_plan_counting_once(plan snapshots.step[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  reset "snapshots".step[];
+BEGIN
+  PERFORM "snapshots".write_plan_with_retry(plan);
+  IF NOT "snapshots".sets_off_triggers(plan) THEN RETURN; END IF;
+
+  PERFORM "snapshots".fire_deferred_triggers(plan);
+  reset := "snapshots".with_counters_reset(plan);
+  -- Leaving the block by an error undoes the writes.
+  IF reset IS NOT NULL THEN RAISE SQLSTATE 'SN001'; END IF;
+EXCEPTION WHEN SQLSTATE 'SN001' THEN
+  PERFORM "snapshots".write_plan_with_retry(reset);
+  PERFORM "snapshots".fire_deferred_triggers(plan);
 END $$;
 
 
@@ -12887,12 +16575,27 @@ END $$;
 CREATE FUNCTION snapshots.write_plan_with_retry(plan snapshots.step[]) RETURNS void
     LANGUAGE plpgsql
     AS $$
+DECLARE
+  schema_name text;
+  table_name text;
+  rule text;
+  eased "snapshots".step[];
 BEGIN
   PERFORM "snapshots".write_plan(plan);
+  PERFORM "snapshots".fire_deferred_triggers(plan);
 EXCEPTION
   WHEN unique_violation THEN
     PERFORM "snapshots".park(plan);
     PERFORM "snapshots".write_plan("snapshots".vacate_first(plan));
+  WHEN exclusion_violation THEN
+    GET STACKED DIAGNOSTICS schema_name = SCHEMA_NAME, table_name = TABLE_NAME;
+    PERFORM "snapshots".write_one_by_one(
+      plan, ("snapshots".versioned_table_of("snapshots".named_table(schema_name, table_name))).id);
+  WHEN check_violation THEN
+    GET STACKED DIAGNOSTICS schema_name = SCHEMA_NAME, table_name = TABLE_NAME, rule = CONSTRAINT_NAME;
+    eased := "snapshots".without_checked_counters(plan, "snapshots".named_table(schema_name, table_name), rule);
+    IF eased IS NULL THEN RAISE; END IF;
+    PERFORM "snapshots".write_plan_with_retry(eased);
   WHEN insufficient_privilege THEN
     PERFORM "snapshots".write_inserts_first(plan);
 END $$;
@@ -13001,16 +16704,18 @@ END $$;
 
 
 --
--- Name: write_sql(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: write_sql(snapshots.step[], snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.write_sql(content snapshots.content_table, operation text) RETURNS text
+CREATE FUNCTION snapshots.write_sql(plan snapshots.step[], content snapshots.content_table, operation text) RETURNS text
     LANGUAGE plpgsql STABLE
     AS $$
 BEGIN
   IF operation = 'delete' THEN RETURN "snapshots".delete_steps_sql(content); END IF;
-  IF operation IN ('vacate', 'update') THEN RETURN "snapshots".update_steps_sql(content, operation); END IF;
-  RETURN "snapshots".insert_steps_sql(content);
+  IF operation = 'insert' THEN RETURN "snapshots".insert_steps_sql(content); END IF;
+  IF operation <> 'correct' THEN RETURN "snapshots".update_steps_sql(content, operation, NULL); END IF;
+  RETURN "snapshots".update_steps_sql(content, operation, ARRAY(
+    SELECT DISTINCT jsonb_object_keys(step.data) FROM unnest(plan) step WHERE step.table_id = content.id));
 END $$;
 
 
@@ -13075,6 +16780,25 @@ BEGIN
   INTO written_key USING plan;
   RETURN written_key;
 END $_$;
+
+
+--
+-- Name: written_since(snapshots.plan_source, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.written_since(source snapshots.plan_source, since_tick bigint) RETURNS TABLE(table_id integer, key text)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT head.table_id, head.key
+  FROM unnest(source.graph) node, "snapshots".head(node.table_id, node.key) head
+  WHERE head.tick > since_tick
+  UNION
+  SELECT revision.table_id, revision.key
+  FROM "snapshots".revision
+  WHERE source.is_whole
+    AND revision.tick > since_tick
+    AND NOT "snapshots".is_closure(revision.table_id)
+$$;
 
 
 --
@@ -14002,6 +17726,7 @@ ALTER TABLE snapshots.content_table ALTER COLUMN id ADD GENERATED BY DEFAULT AS 
 CREATE TABLE snapshots.early_write (
     table_id integer NOT NULL,
     tick bigint NOT NULL,
+    new_columns jsonb NOT NULL,
     unnamed_columns text[] NOT NULL,
     reads_own_row_only boolean NOT NULL,
     named_tables integer[] NOT NULL,
@@ -14394,7 +18119,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2026-12-24 09:14:14.316817+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2026-12-24 10:11:34.446879+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -14417,22 +18142,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-24 09:14:12.433+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (2, 6, '2026-12-24 09:14:14.148848+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (7, 8, '2026-12-24 09:14:14.17916+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (9, 11, '2026-12-24 09:14:14.227271+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-24 09:14:14.249508+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (14, 18, '2026-12-24 09:14:14.30574+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (19, 20, '2026-12-24 09:14:14.319019+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (21, 22, '2026-12-24 09:14:14.326343+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (23, 25, '2026-12-24 09:14:14.36763+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-24 09:14:14.495099+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (28, 29, '2026-12-24 09:14:14.502227+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (30, 31, '2026-12-24 09:14:14.516989+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (32, 33, '2026-12-24 09:14:14.529359+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (34, 37, '2026-12-24 09:14:14.534329+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (38, 39, '2026-12-24 09:14:14.537707+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (40, 41, '2026-12-24 09:14:14.55044+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-24 10:11:33.426044+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (2, 6, '2026-12-24 10:11:34.360747+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (7, 8, '2026-12-24 10:11:34.376562+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (9, 11, '2026-12-24 10:11:34.406777+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-24 10:11:34.416274+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (14, 18, '2026-12-24 10:11:34.444401+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (19, 20, '2026-12-24 10:11:34.449346+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (21, 22, '2026-12-24 10:11:34.453735+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (23, 25, '2026-12-24 10:11:34.477962+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-24 10:11:34.526433+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (28, 29, '2026-12-24 10:11:34.530959+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (30, 31, '2026-12-24 10:11:34.538821+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (32, 33, '2026-12-24 10:11:34.54256+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (34, 37, '2026-12-24 10:11:34.548765+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (38, 39, '2026-12-24 10:11:34.553725+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (40, 41, '2026-12-24 10:11:34.559181+00', 15, 15);
 
 
 --
@@ -14461,11 +18186,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-24 09:14:12.612225+00', 16398, '3743c04cf5244ebbd57408d2b6313689', 'e8dc8046d99568059cee1311a1b62733', '{}');
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-24 09:14:12.760385+00', 16409, 'f0f4830ff0d2978aaa694aa62b0c15e9', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}');
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 09:14:12.912449+00', 16417, 'bdaea6c1df3d10003a00ba5761f192ef', '6f8fcda56eb944cf8396a068b06e14b9', '{}');
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 09:14:13.0125+00', 16384, 'b818a2f9b2bbbfc51b2a2dc37766822a', '867789591ac166f7e75cc5639f00f79c', '{}');
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-24 09:14:13.154786+00', 16424, 'e532e47b9565b5b12fd4f34c3150079f', '956c20a1bd7f8bb10518c9734af27b83', '{}');
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-24 10:11:33.541429+00', 16398, '3743c04cf5244ebbd57408d2b6313689', 'e8dc8046d99568059cee1311a1b62733', '{}');
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-24 10:11:33.626555+00', 16409, 'f0f4830ff0d2978aaa694aa62b0c15e9', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}');
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 10:11:33.690943+00', 16417, 'bdaea6c1df3d10003a00ba5761f192ef', '6f8fcda56eb944cf8396a068b06e14b9', '{}');
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 10:11:33.74865+00', 16384, 'b818a2f9b2bbbfc51b2a2dc37766822a', '867789591ac166f7e75cc5639f00f79c', '{}');
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-24 10:11:33.817+00', 16424, 'e532e47b9565b5b12fd4f34c3150079f', '956c20a1bd7f8bb10518c9734af27b83', '{}');
 
 
 --
@@ -14478,7 +18203,7 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, 'b7763336b697daec3cca39a3e95d9240490b0399d05cdafa2f3d09d9f841717e', 3, '{}', '{}', 0, '{}', '{}');
+INSERT INTO snapshots.installation VALUES (true, '032626ab1a369af91a691b5b4a1dccc08e62f3ce2b5b298739bff09e5e47b70e', 3, '{}', '{}', 0, '{}', '{}');
 
 
 --
@@ -14491,8 +18216,8 @@ INSERT INTO snapshots.installation VALUES (true, 'b7763336b697daec3cca39a3e95d92
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2026-12-24 09:14:12.092221+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 09:14:12.092221+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2026-12-24 10:11:33.225665+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 10:11:33.225665+00');
 
 
 --
@@ -14531,8 +18256,8 @@ INSERT INTO snapshots.publication VALUES (23, 23, 16, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (12, 12, 12, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-24 09:14:14.248221+00', '2026-12-24 09:14:14.259131+00');
-INSERT INTO snapshots.release VALUES (26, 26, 26, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-24 09:14:14.372397+00', NULL);
+INSERT INTO snapshots.release VALUES (12, 12, 12, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-24 10:11:34.414737+00', '2026-12-24 10:11:34.420706+00');
+INSERT INTO snapshots.release VALUES (26, 26, 26, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-24 10:11:34.480525+00', NULL);
 
 
 --
@@ -14548,7 +18273,7 @@ INSERT INTO snapshots.revision VALUES (14, 14, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (15, 14, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}');
 INSERT INTO snapshots.revision VALUES (16, 14, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}');
 INSERT INTO snapshots.revision VALUES (17, 14, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}');
-INSERT INTO snapshots.revision VALUES (19, 19, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-24 09:14:14.316817+00"}');
+INSERT INTO snapshots.revision VALUES (19, 19, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-24 10:11:34.446879+00"}');
 INSERT INTO snapshots.revision VALUES (28, 28, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}');
 INSERT INTO snapshots.revision VALUES (32, 32, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
 INSERT INTO snapshots.revision VALUES (34, 34, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
@@ -14566,11 +18291,11 @@ INSERT INTO snapshots.revision VALUES (40, 40, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (7, 7, '2026-12-24 09:14:14.171697+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (10, 9, '2026-12-24 09:14:14.221638+00', 9, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (21, 21, '2026-12-24 09:14:14.325443+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (24, 23, '2026-12-24 09:14:14.363151+00', 23, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (30, 30, '2026-12-24 09:14:14.514375+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (7, 7, '2026-12-24 10:11:34.37073+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (10, 9, '2026-12-24 10:11:34.404386+00', 9, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (21, 21, '2026-12-24 10:11:34.452848+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (24, 23, '2026-12-24 10:11:34.476475+00', 23, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (30, 30, '2026-12-24 10:11:34.536005+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
 
 
 --
