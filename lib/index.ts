@@ -64,7 +64,8 @@ export type { Activity } from './publishing/activity-feed.js';
 export type { Change, RollbackOptions, RollbackResult } from './publishing/draft-restorer.js';
 export type { ContentPublishedEvent, ContentPublishingEvent, PublishResult } from './publishing/publisher.js';
 export { type FeedOptions, type PublishOptions, PublishingService } from './publishing/publishing.service.js';
-export type { StateFilter } from './publishing/status-reader.js';
+export type { StateFilter, StatusField } from './publishing/list-sql.js';
+export type { PendingOptions, PendingRecord } from './publishing/pending-list.js';
 export type { Status } from './publishing/status.js';
 
 export type {

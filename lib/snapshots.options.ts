@@ -16,6 +16,8 @@ export interface SnapshotsSettings extends InstallOptions, RequestOptions, Dispa
   strict?: boolean;
   /** Where code reads that no request and no `run` has given a point. Defaults to `'draft'`. */
   defaultStage?: 'draft' | 'live';
+  /** Reads of the past keep their plans, as prepared statements. Defaults to false, because some poolers lose them. */
+  preparedReads?: boolean;
   /** Returns the manager of the transaction that a library such as nestjs-cls has open, for every call to join. */
   currentManager?: () => EntityManager | null | undefined;
   /** Give every release its own tables. */
@@ -51,6 +53,7 @@ const SETTING_KEYS = [
   'content',
   'strict',
   'defaultStage',
+  'preparedReads',
   'requestStage',
   'author',
   'currentManager',
@@ -78,6 +81,7 @@ export function checkSettings(
     baseline,
     strict,
     defaultStage,
+    preparedReads,
     requestStage,
     author,
     currentManager,
@@ -99,6 +103,7 @@ export function checkSettings(
   expect('requestStage', requestStage, isStage, "'draft', 'live' or a function");
   expect('author', author, typeof author === 'function', 'a function');
   expect('currentManager', currentManager, typeof currentManager === 'function', 'a function');
+  expect('preparedReads', preparedReads, typeof preparedReads === 'boolean', 'true or false');
   expect('autoCopy', autoCopy, typeof autoCopy === 'boolean', 'true or false');
   expect('content', content && typeof content, Array.isArray(content), 'an array');
   if (typeof scheduling !== 'boolean') {

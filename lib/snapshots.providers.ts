@@ -24,6 +24,9 @@ import { ScheduleService } from './scheduling/schedule.service.js';
 import { Scheduler } from './scheduling/scheduler.js';
 import { ActivityFeed } from './publishing/activity-feed.js';
 import { DraftRestorer } from './publishing/draft-restorer.js';
+import { ListSql } from './publishing/list-sql.js';
+import { PendingList } from './publishing/pending-list.js';
+import { PendingReview } from './publishing/pending-review.js';
 import { Publisher } from './publishing/publisher.js';
 import { PublishingService } from './publishing/publishing.service.js';
 import { StatusReader } from './publishing/status-reader.js';
@@ -70,7 +73,7 @@ export const PROVIDERS: Provider[] = [
       model: ContentModel,
       sources: PointSources,
       settings: SnapshotsSettings,
-    ) => StatementRouter.create(database, model, sources, settings.strict ?? false),
+    ) => StatementRouter.create(database, model, sources, settings),
   },
   {
     provide: RequestScope,
@@ -142,6 +145,9 @@ export const PROVIDERS: Provider[] = [
   EmitterBridge,
   ...Object.values(BUILT_IN).map((entry) => entry.handler),
   StatusReader,
+  PendingReview,
+  PendingList,
+  ListSql,
   Publisher,
   PlanRestorer,
   { provide: DraftRestorer, useExisting: PlanRestorer },

@@ -27,6 +27,10 @@ export interface ContentTable {
   readonly keyColumns: readonly string[];
   /** Whether an id may be equal to a key in the log though it is spelt otherwise. */
   readonly hasKeySpellings: boolean;
+  /** Whether its key columns have the same types outside the draft. */
+  readonly hasPlainKey: boolean;
+  /** The columns by which its locator finds records in the past. */
+  readonly locatedColumns: readonly string[];
   readonly unstaged: readonly string[];
   /** The columns that a row-level security policy may use. */
   readonly policyColumns: readonly string[];

@@ -54,3 +54,8 @@ $fn$;
 CREATE FUNCTION snapshots.is_open_link(content snapshots.content_table) RETURNS boolean LANGUAGE sql IMMUTABLE AS $fn$
   SELECT content.config ? 'isOpenLink'
 $fn$;
+
+-- Whether a table has unstaged columns or deletes, so that triggers make live follow it.
+CREATE FUNCTION snapshots.follows_draft(content snapshots.content_table) RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  SELECT content.staged AND (snapshots.unstaged_columns(content) <> '{}' OR NOT snapshots.stages_deletes(content))
+$fn$;

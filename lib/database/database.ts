@@ -112,6 +112,13 @@ export class Database {
     }
   }
 
+  /** Runs SQL that cannot be part of a transaction. */
+  async runAlone(sql: string): Promise<void> {
+    const parameters: unknown[] = [];
+    ownParameters.add(parameters);
+    await this.dataSource.query(sql, parameters);
+  }
+
   /** The value of one expression. As a SELECT it carries no write tag. */
   async value<Value>(
     expression: string,

@@ -8,6 +8,12 @@ export const REPLICA_BEHIND_SQLSTATE = 'SN002';
 /** The SQLSTATE by which a statement says that it must be routed again. */
 export const RIGHTS_CHANGED_SQLSTATE = 'SN003';
 
+/** The SQLSTATEs of the notices by which an install reports. */
+export const INSTALL_PROGRESS_SQLSTATE = 'SN004';
+export const INSTALL_WARNING_SQLSTATE = 'SN005';
+/** The `constraint` of the serialization failure by which a statement says that it must be sent again. */
+export const LOCATORS_REPLACED = 'locators_replaced';
+
 /** How the comment begins that gives the triggers a statement's author and mode. */
 export const TAG_OPENING = '/*snapshots:';
 
@@ -49,6 +55,9 @@ export const SQL_CONSTANTS: Record<string, string> = {
   error_state: SNAPSHOTS_SQLSTATE,
   replica_behind: REPLICA_BEHIND_SQLSTATE,
   rights_changed: RIGHTS_CHANGED_SQLSTATE,
+  install_progress: INSTALL_PROGRESS_SQLSTATE,
+  install_warning: INSTALL_WARNING_SQLSTATE,
+  locators_replaced: LOCATORS_REPLACED,
   tag_opening: TAG_OPENING,
   muted: MUTED,
   already_allowed: ALREADY_ALLOWED,

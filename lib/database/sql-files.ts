@@ -1,7 +1,7 @@
 import { ROUTINES_SQL, SCRIPTS } from './sql-bundle.js';
 import { SQL_CONSTANTS } from './sql-constants.js';
 
-/** Everything of the module's in the database that holds no data. It is dropped and made again whenever its text changes. */
+/** Everything of the module's in the database that holds no data. It is replaced whenever its text changes. */
 export const ROUTINES = fill(ROUTINES_SQL, SQL_CONSTANTS);
 
 /** A script, by its path below lib/, with each `@name@` filled in from the values or the constants. */

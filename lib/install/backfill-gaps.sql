@@ -175,8 +175,7 @@ DECLARE
   names text[];
 BEGIN
   PERFORM pg_advisory_xact_lock(hashtextextended('@schema@ install', 0));
-  PERFORM snapshots.lock_and_reattach(ARRAY[of_table]);
-  PERFORM snapshots.lock_live();
+  PERFORM snapshots.lock_patiently(ARRAY[snapshots.draft_name(content)], true, '{}');
   names := ARRAY(
     SELECT DISTINCT gap.name FROM snapshots.nulls_on_live(content, snapshots.required_columns(content)) gap);
 

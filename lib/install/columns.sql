@@ -80,8 +80,10 @@ BEGIN
 END $fn$;
 
 -- Records the columns that a table has gained, lost, renamed or given another type.
--- The caller holds off the table's writers, and has the canonical settings.
-CREATE FUNCTION snapshots.sync_columns(of_table integer) RETURNS void LANGUAGE plpgsql AS $fn$
+-- With are_values_filled, every new column is known to have its fill in all rows and revisions, so none is read.
+-- The caller has the canonical settings. It holds off the table's writers, or else catches up as swap_in does.
+CREATE FUNCTION snapshots.sync_columns(of_table integer, are_values_filled boolean DEFAULT false) RETURNS void
+LANGUAGE plpgsql AS $fn$
 DECLARE
   draft_table oid := snapshots.draft_name(snapshots.content(of_table))::regclass;
   added text[];
@@ -112,11 +114,16 @@ BEGIN
   added := snapshots.unknown_columns(snapshots.content(of_table), draft_table);
   adopted := snapshots.register_columns(snapshots.content(of_table), draft_table);
 
-  PERFORM snapshots.follow_required_columns(snapshots.content(of_table));
-  PERFORM snapshots.adopt_new_values(snapshots.content(of_table),
-    ARRAY(SELECT unnest(added) INTERSECT SELECT unnest(adopted)), passing);
-  PERFORM snapshots.retire_passing_columns(snapshots.content(of_table), draft_table, replaced, passing);
-  PERFORM snapshots.complete_revisions(snapshots.content(of_table), name) FROM unnest(adopted) name;
+  IF are_values_filled THEN
+    -- This spares record_required_columns its search for nulls.
+    UPDATE snapshots.content_column SET required = true WHERE table_id = of_table AND name = ANY (added);
+  ELSE
+    PERFORM snapshots.follow_required_columns(snapshots.content(of_table));
+    PERFORM snapshots.adopt_new_values(snapshots.content(of_table),
+      ARRAY(SELECT unnest(added) INTERSECT SELECT unnest(adopted)), passing);
+    PERFORM snapshots.retire_passing_columns(snapshots.content(of_table), draft_table, replaced, passing);
+    PERFORM snapshots.complete_revisions(snapshots.content(of_table), name) FROM unnest(adopted) name;
+  END IF;
   PERFORM snapshots.record_required_columns(snapshots.content(of_table));
   DELETE FROM snapshots.early_write WHERE table_id = of_table;
 

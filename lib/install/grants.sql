@@ -109,7 +109,14 @@ BEGIN
   RETURN NULL;
 END $fn$;
 
-CREATE TRIGGER share_copy
-AFTER UPDATE OF copied, released_at ON snapshots.release
-FOR EACH ROW WHEN (NEW.copied AND (NOT OLD.copied OR OLD.released_at IS NULL))
-EXECUTE FUNCTION snapshots.share_copy();
+DO $share_trigger$
+BEGIN
+  IF EXISTS (SELECT FROM pg_trigger WHERE tgrelid = 'snapshots.release'::regclass AND tgname = 'share_copy') THEN
+    RETURN;
+  END IF;
+
+  CREATE TRIGGER share_copy
+  AFTER UPDATE OF copied, released_at ON snapshots.release
+  FOR EACH ROW WHEN (NEW.copied AND (NOT OLD.copied OR OLD.released_at IS NULL))
+  EXECUTE FUNCTION snapshots.share_copy();
+END $share_trigger$;

@@ -38,58 +38,6 @@ BEGIN
   RETURN written;
 END $fn$;
 
--- Holds off the writers of the stale tables and of those that lack a trigger, locking in the order of ids.
--- Those that only lack a trigger get it back here. The stale ones get theirs when they are rebuilt.
-CREATE FUNCTION snapshots.lock_and_reattach(stale_tables integer[]) RETURNS void LANGUAGE plpgsql AS $fn$
-DECLARE
-  content snapshots.content_table;
-BEGIN
-  FOR content IN
-    SELECT *
-    FROM snapshots.content_table candidate
-    WHERE candidate.active
-      AND (candidate.id = ANY (stale_tables) OR snapshots.trigger_mark(candidate) IS NULL)
-    ORDER BY candidate.id
-  LOOP
-    EXECUTE format('LOCK TABLE %s IN SHARE ROW EXCLUSIVE MODE', snapshots.draft_name(content));
-    IF content.id <> ALL (stale_tables) THEN
-      PERFORM snapshots.attach(content, 'snapshots.obey_tag');
-      PERFORM snapshots.attach_follow(content);
-    END IF;
-  END LOOP;
-END $fn$;
-
--- Brings every registered table's triggers, log and derived tables in step with the table.
--- It locks the tables that need work, then live. The caller holds the install's lock.
-CREATE FUNCTION snapshots.refresh(baseline_is_live boolean DEFAULT true) RETURNS void
-LANGUAGE plpgsql @canonical@ SET row_security = off AS $fn$
-DECLARE
-  stale_tables integer[];
-BEGIN
-  stale_tables := ARRAY(
-    SELECT content.id
-    FROM snapshots.content_table content
-    WHERE content.active AND snapshots.is_stale(content)
-    ORDER BY content.id);
-  PERFORM snapshots.lock_and_reattach(stale_tables);
-  PERFORM snapshots.lock_live();
-  PERFORM snapshots.build_flags();
-
-  -- Before the baselines, so that the time of each is a point that can be read.
-  INSERT INTO snapshots.commit (id, seq, committed_at)
-  VALUES (0, 0, clock_timestamp())
-  ON CONFLICT DO NOTHING;
-
-  PERFORM snapshots.rebuild(stale.id, baseline_is_live) FROM unnest(stale_tables) stale(id);
-  PERFORM snapshots.build_steps();
-  PERFORM snapshots.catch_up();
-
-  PERFORM snapshots.order_live_siblings(snapshots.content(stale.id)) FROM unnest(stale_tables) stale(id);
-
-  -- Last, because taking a record off live walks its graph.
-  PERFORM snapshots.follow_table(snapshots.content(stale.id)) FROM unnest(stale_tables) stale(id);
-END $fn$;
-
 -- Publishes each revision of a table as of its own commit, so that live has the same past as the draft.
 CREATE FUNCTION snapshots.publish_whole_history(of_table integer) RETURNS void LANGUAGE sql AS $fn$
   INSERT INTO snapshots.publication (tick, commit_id, revision, table_id, changed, key, author)
@@ -99,8 +47,10 @@ CREATE FUNCTION snapshots.publish_whole_history(of_table integer) RETURNS void L
   ON CONFLICT DO NOTHING
 $fn$;
 
--- Records the model, and builds all that it needs. The caller holds the install's lock.
-CREATE FUNCTION snapshots.install(model jsonb) RETURNS void LANGUAGE plpgsql AS $fn$
+-- Records the model, and builds all that it needs. The caller holds the install's lock. With leaves_indexes, it takes
+-- the steps of indexes.sql afterwards.
+CREATE FUNCTION snapshots.install(model jsonb, leaves_indexes boolean DEFAULT false) RETURNS void
+LANGUAGE plpgsql AS $fn$
 DECLARE
   always_live integer[] := ARRAY(SELECT id FROM snapshots.content_table WHERE NOT staged);
   without_soft_delete integer[] := ARRAY(SELECT id FROM snapshots.content_table WHERE delete_column IS NULL);
@@ -116,7 +66,7 @@ BEGIN
   FROM snapshots.content_table content
   WHERE content.staged AND content.id = ANY (always_live);
 
-  PERFORM snapshots.refresh(model ->> 'baseline' = 'published');
+  PERFORM snapshots.refresh(model ->> 'baseline' = 'published', leaves_indexes);
   PERFORM snapshots.renew_schedule_marks(earlier_ownerships);
 
   -- A column that the log has held all along may only now be known to mark deletions.

@@ -9,7 +9,8 @@ import { literal } from '../database/quoting.js';
 import { INSUFFICIENT_PRIVILEGE, sqlStateOf } from '../database/sql-errors.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { equalKeysIn } from '../revisions/equal-keys.js';
-import { FORMAT, NEWER_FORMAT, ROUTINES_HASH, UPGRADE_SCRIPT } from './install-script.js';
+import { type InstallReporter, InstallRun } from './install-run.js';
+import { FORMAT, NEWER_FORMAT, HAS_USABLE_ROUTINES, UPGRADE_SCRIPT } from './install-script.js';
 
 export interface InstallOptions {
   /** With `'verify'`, boot runs no DDL and fails if any is needed. Defaults to `'auto'`. */
@@ -95,31 +96,32 @@ export class Installer {
     const [state] = await database.query<{ newer: boolean; current: boolean }>(
       `SELECT EXISTS (SELECT FROM snapshots.migration WHERE number > $1 AND breaking) AS newer,
          EXISTS (SELECT FROM snapshots.migration WHERE number = $1)
-           AND EXISTS (SELECT FROM snapshots.installation WHERE routines = $2) AS current`,
-      [FORMAT, ROUTINES_HASH],
+           AND ${HAS_USABLE_ROUTINES} AS current`,
+      [FORMAT],
     );
     if (state.newer) throw new SnapshotsError('NEWER_FORMAT', NEWER_FORMAT);
     if (!state.current) return ['The database was set up by another version of nestjs-snapshots.'];
     return database.value<string[]>('snapshots.drift($1)', [this.model]);
   }
 
-  /** All that `install` runs, for one transaction. */
+  /** All that `install` does, for one transaction. */
   sql(): string {
-    const { database } = this;
-    return `${database.sql(UPGRADE_SCRIPT)}SELECT ${database.sql('snapshots.install')}(${literal(this.model)});\n`;
+    return this.script(false);
   }
 
   /** Instances that start together take turns, and the later ones find nothing to do. */
-  async install(): Promise<void> {
-    for (const warning of await this.installQuietly()) this.logger.warn(warning);
+  install(reporter?: InstallReporter): Promise<void> {
+    const toLog: InstallReporter = {
+      progress: (step) => this.logger.log(step),
+      warn: (warning) => this.logger.warn(warning),
+    };
+    return new InstallRun(this.database, reporter ?? toLog).run(this.script(true));
   }
 
-  /** Returns the warnings that `install` logs. */
-  installQuietly(): Promise<string[]> {
-    return this.database.retrying({}, async () => {
-      await this.database.run(this.sql());
-      return this.database.value<string[]>('snapshots.install_notices()');
-    });
+  private script(leavesIndexes: boolean): string {
+    const { database } = this;
+    const install = `${database.sql('snapshots.install')}(${literal(this.model)}, ${leavesIndexes})`;
+    return `${database.sql(UPGRADE_SCRIPT)}SELECT ${install};\n`;
   }
 
   async contentModel(): Promise<ContentModel> {
@@ -132,6 +134,8 @@ export class Installer {
          ARRAY(SELECT kind.value FROM jsonb_each_text(content.kinds) kind) AS subtypes,
          EXISTS (SELECT FROM snapshots.draft_of(content) WHERE pg_table_is_visible(relation)) AS "isOnPath",
          snapshots.key_has_spellings(content) AS "hasKeySpellings",
+         snapshots.has_plain_key(content) AS "hasPlainKey",
+         ARRAY(SELECT unnest(lookup.names) FROM snapshots.lookups(content) lookup) AS "locatedColumns",
          snapshots.is_open_link(content) AS "isOpenLink",
          snapshots.unstaged_columns(content) AS unstaged,
          snapshots.policy_columns(content) AS "policyColumns",

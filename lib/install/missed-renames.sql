@@ -35,8 +35,7 @@ DECLARE
   missed record;
 BEGIN
   PERFORM pg_advisory_xact_lock(hashtextextended('@schema@ install', 0));
-  PERFORM snapshots.lock_and_reattach(ARRAY[of_table]);
-  PERFORM snapshots.lock_live();
+  PERFORM snapshots.lock_patiently(ARRAY[snapshots.draft_name(snapshots.content(of_table))], true, '{}');
 
   FOR missed IN SELECT * FROM snapshots.missed_renames(of_table) LOOP
     UPDATE snapshots.revision

@@ -25,33 +25,32 @@ BEGIN
   LIMIT 1;
 END $fn$;
 
--- Builds a table's copy on live and in each copied release. Returns the warnings about the one on live.
-CREATE FUNCTION snapshots.rebuild_copies(content snapshots.content_table) RETURNS text[] LANGUAGE plpgsql AS $fn$
-DECLARE
-  notes text[] := '{}'::text[];
+-- Makes all functions that are generated for one table. Its triggers stay as they are, so this locks nothing.
+CREATE FUNCTION snapshots.build_functions(content snapshots.content_table) RETURNS void LANGUAGE plpgsql AS $fn$
 BEGIN
-  IF content.staged THEN
-    notes := notes || snapshots.build_copy(content, '@schema@_live', true, @now@);
-  ELSE
-    EXECUTE format('DROP TABLE IF EXISTS snapshots_live.%I', content.copy_name);
-  END IF;
-
-  PERFORM snapshots.build_copy(
-    content, snapshots.release_schema(release.id), release.live, snapshots.release_cut(release))
-  FROM snapshots.release
-  WHERE release.copied
-    AND to_regnamespace(quote_ident(snapshots.release_schema(release.id))) IS NOT NULL;
-  RETURN notes;
+  PERFORM snapshots.build_past(content);
+  PERFORM snapshots.build_scans(content);
+  PERFORM snapshots.build_released(content);
+  PERFORM snapshots.build_capture(content, 'snapshots.obey_tag');
+  PERFORM snapshots.build_follow(content);
 END $fn$;
 
--- Brings a table's log in step with the table, then builds its locator, readers, triggers and copies.
--- The caller holds off the table's writers, and has the lock on live.
+-- A warning for each column whose stored values do not fit its type.
+CREATE FUNCTION snapshots.misfit_warnings(content snapshots.content_table) RETURNS text[] LANGUAGE sql STABLE AS $fn$
+  SELECT ARRAY(
+    SELECT snapshots.misfit(content, stored_column)
+    FROM snapshots.current_columns(content.id) stored_column
+    WHERE NOT stored_column.fits)
+$fn$;
+
+-- Brings a table's log in step with the table, then builds its locator, its triggers and its next copies.
+-- The caller holds off the table's writers and the locator's readers, and has the lock on live.
 CREATE FUNCTION snapshots.rebuild(of_table integer, baseline_is_live boolean) RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
   is_new boolean := (snapshots.content(of_table)).baseline_at IS NULL;
   content snapshots.content_table;
-  notes text[];
 BEGIN
+  PERFORM snapshots.reset_review(of_table, all_match => is_new AND baseline_is_live);
   UPDATE snapshots.content_table SET built_from = NULL WHERE id = of_table;
   PERFORM snapshots.sync_columns(of_table);
   PERFORM snapshots.reconcile(of_table, is_new);
@@ -63,24 +62,16 @@ BEGIN
       PERFORM snapshots.warn_of_copied_drafts(content);
     END IF;
     ANALYZE snapshots.revision (table_id, key, tick), snapshots.publication (table_id, key, tick);
+  ELSE
+    PERFORM snapshots.report_progress(format('Building live and the index of the history anew for %s.', content.type));
   END IF;
 
   PERFORM snapshots.build_locator(content);
-  PERFORM snapshots.build_past(content);
-  PERFORM snapshots.build_released(content);
   PERFORM snapshots.attach(content, 'snapshots.obey_tag');
   PERFORM snapshots.attach_follow(content);
 
-  notes := ARRAY(
-    SELECT snapshots.misfit(content, stored_column)
-    FROM snapshots.current_columns(of_table) stored_column
-    WHERE NOT stored_column.fits);
-  notes := notes || snapshots.rebuild_copies(content);
-
-  UPDATE snapshots.content_table rebuilt
-  SET built_from = snapshots.fingerprint(rebuilt),
-    trigger_mark = snapshots.trigger_mark(rebuilt),
-    warnings = notes,
-    baseline_at = coalesce(rebuilt.baseline_at, clock_timestamp())
-  WHERE rebuilt.id = of_table;
+  UPDATE snapshots.content_table
+  SET warnings = snapshots.misfit_warnings(content) || snapshots.build_next_copies(content),
+    baseline_at = coalesce(baseline_at, clock_timestamp())
+  WHERE id = of_table;
 END $fn$;

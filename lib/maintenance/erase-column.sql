@@ -88,7 +88,9 @@ BEGIN
   SET fill = CASE
     WHEN is_logged THEN fill || jsonb_build_object(stored_column.name, NULL)
     ELSE fill - stored_column.name END
-  WHERE id = content.id AND of_key IS NULL AND fill ? stored_column.name;
+  WHERE id = content.id AND of_key IS NULL AND fill ? stored_column.name
+    -- The locator's digests go on covering a dropped column, with its fill.
+    AND (is_logged OR NOT stored_column.located);
   RETURN changed;
 END $fn$;
 
@@ -107,7 +109,7 @@ BEGIN
     WHERE revision.table_id = $1
       AND ($2 IS NULL OR revision.key = $2)
   $sql$, jsonb_build_object(
-    'locator', locator,
+    'locator', snapshots.locator_target_sql(content.id),
     'locator_row', snapshots.locator_row_sql(content, 'revision')))
   USING content.id, of_key;
 END $fn$;
@@ -155,7 +157,7 @@ BEGIN
   IF NOT keep_current THEN PERFORM snapshots.require_null_in_draft(content, stored_column, of_key); END IF;
 
   changed := snapshots.erase_in_revisions(content, stored_column, of_key);
-  IF stored_column.located AND NOT stored_column.dropped AND content.active THEN
+  IF stored_column.located AND content.active THEN
     PERFORM snapshots.erase_in_locator(content, of_key);
   END IF;
   PERFORM snapshots.erase_in_copies(content, stored_column, of_key);

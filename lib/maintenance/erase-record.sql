@@ -44,6 +44,8 @@ BEGIN
 
   PERFORM snapshots.forget_in_snapshots(content, keys);
   DELETE FROM snapshots.schedule WHERE table_id = content.id AND key = ANY (keys);
+  PERFORM pg_advisory_xact_lock(snapshots.review_lock());
+  DELETE FROM snapshots.unmatched WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM snapshots.loss WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM snapshots.publication WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM snapshots.revision WHERE table_id = content.id AND key = ANY (keys);

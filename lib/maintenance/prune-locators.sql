@@ -54,6 +54,9 @@ DECLARE
   last_key text;
   fetched bigint;
 BEGIN
+  -- An install that gives a locator more columns holds this lock, and changes which rows are in use.
+  IF NOT job.dry_run THEN PERFORM snapshots.lock_pruning(true); END IF;
+
   SELECT * INTO content
   FROM snapshots.content_table
   WHERE id >= start.table_id AND active AND built_from IS NOT NULL

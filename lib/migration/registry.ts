@@ -26,7 +26,7 @@ export async function catchUp(run: MigrationRun): Promise<void> {
     `SELECT content.id
      FROM snapshots.content_table content
      WHERE content.active
-       AND (snapshots.is_stale(content) OR content.trigger_mark IS DISTINCT FROM snapshots.trigger_mark(content))
+       AND (snapshots.work_for(content) <> 'code' OR content.trigger_mark IS DISTINCT FROM snapshots.trigger_mark(content))
      ORDER BY content.id`,
   );
   for (const { id } of changed) {

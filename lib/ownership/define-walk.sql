@@ -69,7 +69,7 @@ $fn$;
 CREATE FUNCTION snapshots.define_walk(name text, step text) RETURNS void LANGUAGE plpgsql AS $fn$
 BEGIN
   EXECUTE snapshots.render($sql$
-    CREATE FUNCTION snapshots.{name}(
+    CREATE OR REPLACE FUNCTION snapshots.{name}(
       roots snapshots.node[], live boolean, cut bigint, limits snapshots.limits, skipped snapshots.node[] DEFAULT '{}')
     RETURNS snapshots.node[] LANGUAGE plpgsql STABLE @by_index@ AS $walk$
     DECLARE
@@ -78,10 +78,10 @@ BEGIN
     BEGIN
       IF cardinality(roots) < small AND coalesce(skipped, '{}') = '{}' THEN
         nodes := ARRAY({plain_walk});
-        IF cardinality(nodes) < small THEN RETURN nodes; END IF;
       END IF;
+      IF nodes IS NULL OR cardinality(nodes) >= small THEN nodes := ARRAY({counted_walk}); END IF;
 
-      RETURN ARRAY({counted_walk});
+      RETURN CASE WHEN snapshots.require_locators_in_view(false) THEN nodes END;
     END $walk$
   $sql$, jsonb_build_object(
     'name', name,

@@ -1,11 +1,6 @@
 -- What live takes from the draft with no publish: the values of `unstaged` columns, and hard deletes under
 -- `stageDeletes: false`. Tables with either option get a second set of triggers, which fire after the capture.
 
--- Whether a table has either option.
-CREATE FUNCTION snapshots.follows_draft(content snapshots.content_table) RETURNS boolean LANGUAGE sql STABLE AS $fn$
-  SELECT content.staged AND (snapshots.unstaged_columns(content) <> '{}' OR NOT snapshots.stages_deletes(content))
-$fn$;
-
 -- The statement that puts the last unstaged values of the rows in old_rows into the revisions of their deletion.
 CREATE FUNCTION snapshots.keep_unstaged_sql(content snapshots.content_table) RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render($sql$
@@ -62,6 +57,18 @@ CREATE FUNCTION snapshots.follow_body_sql(content snapshots.content_table) RETUR
     'keep_unstaged', coalesce(snapshots.keep_unstaged_sql(content), 'NULL')))
 $fn$;
 
+-- Makes follow_<id>, if the table needs it.
+CREATE FUNCTION snapshots.build_follow(content snapshots.content_table) RETURNS void LANGUAGE plpgsql AS $fn$
+BEGIN
+  IF NOT snapshots.follows_draft(content) THEN RETURN; END IF;
+
+  -- The plans are kept, so one that is made for an empty table must still suit a full one.
+  EXECUTE format($sql$
+    CREATE OR REPLACE FUNCTION %s() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+    @canonical@ SET enable_seqscan = off SET enable_mergejoin = off SET enable_hashjoin = off AS %L
+  $sql$, format('snapshots.%I', 'follow_' || content.id), snapshots.follow_body_sql(content));
+END $fn$;
+
 -- Gives the table the triggers that its options need, and no others.
 CREATE FUNCTION snapshots.attach_follow(content snapshots.content_table) RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
@@ -73,11 +80,7 @@ BEGIN
     RETURN;
   END IF;
 
-  -- The plans are kept, so one that is made for an empty table must still suit a full one.
-  EXECUTE format($sql$
-    CREATE OR REPLACE FUNCTION %s() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
-    @canonical@ SET enable_seqscan = off SET enable_mergejoin = off SET enable_hashjoin = off AS %L
-  $sql$, function_name, snapshots.follow_body_sql(content));
+  PERFORM snapshots.build_follow(content);
 
   -- Triggers fire in the order of their names, and "follow" comes after "capture".
   FOR target IN

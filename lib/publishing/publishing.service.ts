@@ -4,6 +4,7 @@ import { ContentModel } from '../content/content-model.js';
 import type { ContentTarget } from '../content/content-options.js';
 import type { RecordLike } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
+import type { Paged } from '../database/paging.js';
 import type { Point } from '../database/scope.js';
 import { checkKeys } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
@@ -18,8 +19,10 @@ import {
   type RollbackOptions,
   type RollbackResult,
 } from './draft-restorer.js';
+import { ListSql, type StateFilter, type StatusField } from './list-sql.js';
+import { PendingList, type PendingOptions, type PendingRecord } from './pending-list.js';
 import { type ActionOptions, Publisher, type PublishResult } from './publisher.js';
-import { type StateFilter, StatusReader } from './status-reader.js';
+import { StatusReader } from './status-reader.js';
 import { expectedEtag, type IfMatchOption, type Status } from './status.js';
 
 export interface PublishOptions extends ActionOptions, IfMatchOption {
@@ -50,6 +53,8 @@ export class PublishingService {
     private readonly restorer: DraftRestorer,
     private readonly statusReader: StatusReader,
     private readonly feed: ActivityFeed,
+    private readonly pendingList: PendingList,
+    private readonly listSql: ListSql,
   ) {}
 
   /** Makes the owned graph live, all or nothing. For a deleted record, it publishes the deletion. */
@@ -110,9 +115,20 @@ export class PublishingService {
     );
   }
 
+  /** The records of the whole site that are `draft`, `modified`, or `deleted` and still live. */
+  async pending(options: PendingOptions = {}): Promise<Paged<PendingRecord>> {
+    checkOptions('pending', options, ['type', 'limit', 'cursor']);
+    return this.pendingList.read(options);
+  }
+
   /** SQL for `where` or `andWhere` that keeps the rows of an alias that are in a state. */
   condition(entity: ContentTarget, alias: string, state: StateFilter): string {
-    return this.statusReader.condition(entity, alias, state);
+    return this.listSql.condition(entity, alias, state);
+  }
+
+  /** SQL for a field of each row's status, to select, sort or filter by. It is null for a row that is not live. */
+  expression(entity: ContentTarget, alias: string, field: StatusField): string {
+    return this.listSql.expression(entity, alias, field);
   }
 
   /**

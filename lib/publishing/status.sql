@@ -23,6 +23,28 @@ BEGIN
     FROM snapshots.compare_with_live(of_table, of_key, limits) member);
 END $fn$;
 
+-- When a record was last published, and by whom. There is no row if it is not live. It is inlined into its callers.
+CREATE FUNCTION snapshots.last_publishing(of_table integer, of_key text)
+RETURNS TABLE (published_at timestamptz, publisher jsonb) LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.time_of(of_table, latest.commit_id), latest.author
+  FROM (
+    (
+      SELECT publication.tick, publication.commit_id, publication.author, publication.revision IS NOT NULL AS is_live
+      FROM snapshots.publication publication
+      WHERE publication.table_id = of_table AND publication.key = of_key
+        AND (snapshots.is_staged(of_table) OR publication.revision IS NOT NULL)
+      ORDER BY publication.tick DESC
+      LIMIT 1)
+    UNION ALL
+    -- A record that is not staged goes live with each write.
+    SELECT head.tick, head.commit_id, head.author, head.alive
+    FROM snapshots.head(of_table, of_key) head
+    WHERE NOT snapshots.is_staged(of_table)
+    ORDER BY tick DESC
+    LIMIT 1) latest
+  WHERE latest.is_live
+$fn$;
+
 -- The status that follows from what a comparison found. For a live record, it looks up who published it and when.
 CREATE FUNCTION snapshots.status_from(
   of_table integer, of_key text, etag text, in_draft boolean, is_live boolean, differs boolean
@@ -39,23 +61,7 @@ BEGIN
     ELSE 'published'
   END;
 
-  SELECT snapshots.time_of(of_table, went_live.commit_id), went_live.author
-  INTO result.published_at, result.publisher
-  FROM (
-    (
-      SELECT publication.tick, publication.commit_id, publication.author
-      FROM snapshots.publication publication
-      WHERE publication.table_id = of_table AND publication.key = of_key
-      ORDER BY publication.tick DESC
-      LIMIT 1)
-    UNION ALL
-    -- A record that is not staged goes live with each write.
-    SELECT head.tick, head.commit_id, head.author
-    FROM snapshots.head(of_table, of_key) head
-    WHERE NOT snapshots.is_staged(of_table)) went_live
-  WHERE is_live
-  ORDER BY went_live.tick DESC
-  LIMIT 1;
+  SELECT * INTO result.published_at, result.publisher FROM snapshots.last_publishing(of_table, of_key) WHERE is_live;
 
   RETURN result;
 END $fn$;

@@ -1,16 +1,45 @@
 -- Comparing the whole site at two points. Nothing here takes a lock.
 
--- A type, because a column of RETURNS TABLE cannot keep the log's collation.
-CREATE TYPE snapshots.logged_key AS (table_id integer, key text COLLATE "C");
+-- The records and links that may differ between two points, some of them several times. At most max_rows, unless that
+-- is null. The draft and live may differ in what is unmatched now, and in what has changed on either since.
+CREATE FUNCTION snapshots.maybe_different(
+  one_live boolean, one_cut bigint, other_live boolean, other_cut bigint, max_rows integer DEFAULT NULL)
+RETURNS SETOF snapshots.logged_key LANGUAGE plpgsql STABLE ROWS 100 AS $fn$
+DECLARE
+  cut bigint := least(one_cut, other_cut);
+  staged integer[] := snapshots.published_tables();
+  read_from_draft integer[] := ARRAY(
+    SELECT content.id
+    FROM snapshots.content_table content
+    WHERE NOT snapshots.is_closure(content.id)
+      AND NOT (content.staged AND one_live AND other_live));
+BEGIN
+  RETURN QUERY
+    SELECT * FROM snapshots.revised_since(read_from_draft, cut, max_rows)
+    UNION ALL
+    SELECT * FROM snapshots.published_since(staged, cut, max_rows) WHERE one_live OR other_live
+    UNION ALL
+    SELECT * FROM snapshots.maybe_unmatched(staged, max_rows) WHERE one_live <> other_live
+    LIMIT max_rows;
+END $fn$;
 
--- Every record and link that has a revision, in key order, from a given one on. By default, from the first.
--- It is inlined into its callers.
-CREATE FUNCTION snapshots.logged_keys(first_table integer DEFAULT 0, first_key text DEFAULT '')
+-- Each of those once, in key order, from a given one on. It is inlined into its caller.
+-- If there are many, "changed" is null. Then it goes through all keys, so that a page need not sort them all.
+CREATE FUNCTION snapshots.keys_in_order(changed snapshots.logged_key[], first_table integer, first_key text)
 RETURNS SETOF snapshots.logged_key LANGUAGE sql STABLE AS $fn$
-  SELECT DISTINCT revision.table_id, revision.key
-  FROM snapshots.revision revision
-  WHERE (revision.table_id, revision.key) >= (first_table, first_key)
-  ORDER BY revision.table_id, revision.key
+  (
+    SELECT DISTINCT listed.table_id, listed.key
+    FROM unnest(changed) listed
+    WHERE (listed.table_id, listed.key) >= (first_table, first_key)
+    ORDER BY listed.table_id, listed.key
+  ) UNION ALL (
+    SELECT DISTINCT revision.table_id, revision.key
+    FROM snapshots.revision revision
+    WHERE changed IS NULL
+      AND (revision.table_id, revision.key) >= (first_table, first_key)
+    ORDER BY revision.table_id, revision.key
+  )
+  ORDER BY table_id, key
 $fn$;
 
 -- The records and links that differ between two points, in key order, after a given one.
@@ -19,9 +48,14 @@ CREATE FUNCTION snapshots.compare_site(
   from_live boolean, from_cut bigint, to_live boolean, to_cut bigint,
   after_table integer, after_key text, max_rows integer)
 RETURNS SETOF jsonb LANGUAGE plpgsql STABLE @by_index@ AS $fn$
-DECLARE sees_all boolean := snapshots.sees_all();
+DECLARE
+  many constant integer := 50000;
+  sees_all boolean := snapshots.sees_all();
+  changed snapshots.logged_key[];
 BEGIN
   PERFORM snapshots.readable(from_live, from_cut), snapshots.readable(to_live, to_cut);
+  changed := ARRAY(SELECT listed FROM snapshots.maybe_different(from_live, from_cut, to_live, to_cut, many) listed);
+  IF cardinality(changed) = many THEN changed := NULL; END IF;
 
   RETURN QUERY
     SELECT jsonb_build_object(
@@ -32,7 +66,7 @@ BEGIN
       'exists', after.alive IS TRUE,
       'columns', CASE WHEN before.alive AND after.alive
         THEN snapshots.visible_changes(logged.table_id, before.data, after.data) ELSE '{}' END)
-    FROM snapshots.logged_keys(after_table, after_key) logged
+    FROM snapshots.keys_in_order(changed, after_table, after_key) logged
     LEFT JOIN LATERAL snapshots.state(logged.table_id, logged.key, from_live, from_cut) before
       ON sees_all OR snapshots.may_see(before.table_id, before.data)
     LEFT JOIN LATERAL snapshots.state(logged.table_id, logged.key, to_live, to_cut) after

@@ -42,8 +42,8 @@ LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $fn$
 BEGIN
   PERFORM snapshots.require_application();
 
-  PERFORM snapshots.build_copy(
-    content, snapshots.release_schema(release.id), release.live, snapshots.release_cut(release))
+  PERFORM snapshots.build_copy(content, format('%I.%I', snapshots.release_schema(release.id), content.copy_name),
+    release.live, snapshots.release_cut(release))
   FROM snapshots.release release, snapshots.content_table content
   WHERE release.id = release_id
     AND content.active;

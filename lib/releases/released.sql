@@ -19,7 +19,7 @@ END $fn$;
 CREATE FUNCTION snapshots.build_released(content snapshots.content_table) RETURNS void LANGUAGE plpgsql AS $fn$
 BEGIN
   EXECUTE snapshots.render($sql$
-    CREATE FUNCTION snapshots_past.released_{id}(at_live boolean, at_cut bigint, position_in_wal pg_lsn)
+    CREATE OR REPLACE FUNCTION snapshots_past.released_{id}(at_live boolean, at_cut bigint, position_in_wal pg_lsn)
     RETURNS SETOF snapshots_past.row_{id}
     LANGUAGE sql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $body$
       SELECT snapshots.readable(at_live, at_cut, position_in_wal);

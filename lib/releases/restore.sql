@@ -22,7 +22,7 @@ BEGIN
     SELECT planned.step
     FROM (
       SELECT snapshots.step_to(drafted, CASE WHEN wanted.alive THEN wanted.data END) AS step
-      FROM snapshots.logged_keys() logged
+      FROM (SELECT DISTINCT * FROM snapshots.maybe_different(false, @now@, live, cut) ORDER BY 1, 2) logged
       LEFT JOIN LATERAL snapshots.state(logged.table_id, logged.key, false, @now@) drafted ON true
       LEFT JOIN LATERAL snapshots.state(logged.table_id, logged.key, live, cut) wanted ON true
       WHERE drafted.tick IS DISTINCT FROM wanted.tick
@@ -53,7 +53,7 @@ BEGIN
       CASE WHEN wanted.alive IS NOT TRUE THEN 'DELETED' WHEN published.alive THEN 'MODIFIED' ELSE 'RESTORED' END,
       coalesce(wanted.data, published.data))::snapshots.step)
   INTO changes, plan
-  FROM snapshots.logged_keys() logged
+  FROM (SELECT DISTINCT * FROM snapshots.maybe_different(true, @now@, live, cut) ORDER BY 1, 2) logged
   LEFT JOIN LATERAL snapshots.state(logged.table_id, logged.key, true, @now@) published ON true
   LEFT JOIN LATERAL snapshots.state(logged.table_id, logged.key, live, cut) wanted ON true
   WHERE logged.table_id = ANY (ARRAY(

@@ -11,6 +11,7 @@ import { checkKeys } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { type Change, type RollbackResult } from '../publishing/draft-restorer.js';
 import { PlanRestorer, type StoredPlan } from '../rollback/plan-restorer.js';
+import { PendingReview } from '../publishing/pending-review.js';
 import type { ActionOptions } from '../publishing/publisher.js';
 import { Notifier } from '../snapshots/notifier.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
@@ -52,10 +53,12 @@ export class SiteOperations {
     private readonly dispatcher: Dispatcher,
     private readonly restorer: PlanRestorer,
     private readonly notifier: Notifier,
+    private readonly review: PendingReview,
   ) {}
 
   async compare(from: Pin, to: Pin, options: PageOptions & ManagerOption): Promise<Paged<SiteChange>> {
     const page = new PageRequest(options, this.database.limits, [CURSOR_PART.integer, CURSOR_PART.text]);
+    if (from.live !== to.live) this.review.request();
     const rows = await this.database.query<{ change: StoredChange }>(
       'SELECT snapshots.compare_site($1, $2, $3, $4, $5, $6, $7) AS change',
       [from.live, from.cut, to.live, to.cut, page.after[0] ?? 0, page.after[1] ?? '', page.fetch],
@@ -76,6 +79,7 @@ export class SiteOperations {
       options.message ?? `Restored release ${pin.release} to ${to}`,
       database.limits,
     );
+    if (pin.live !== (to === 'live')) this.review.request();
     const record = async (manager: EntityManager, publication?: string): Promise<Snapshot[]> => {
       const snapshots = await this.dispatcher.trigger(
         to === 'draft' ? 'contentAction.rollback' : 'contentAction.publish',

@@ -17,6 +17,30 @@ CREATE FUNCTION snapshots.declared_lookups(relation oid) RETURNS TABLE (names te
     AND foreign_key.contype = 'f'
 $fn$;
 
+-- The lists of columns that the module's own work looks records up by.
+CREATE FUNCTION snapshots.walked_lookups(content snapshots.content_table) RETURNS TABLE (names text[])
+LANGUAGE sql STABLE AS $fn$
+  SELECT content.key_columns
+  UNION
+  SELECT ownership.owned_columns FROM snapshots.ownership ownership WHERE ownership.owned_table = content.id
+  UNION
+  SELECT ownership.owner_columns FROM snapshots.ownership ownership WHERE ownership.owner_table = content.id
+  UNION
+  -- The bookkeeping of a tree in the past is worked out from these.
+  SELECT tree_columns.names
+  FROM jsonb_array_elements(content.config -> 'references') reference,
+    LATERAL (VALUES
+      (snapshots.texts(reference -> 'columns')),
+      (snapshots.texts(reference -> 'referencedColumns'))) tree_columns(names)
+  WHERE reference ->> 'tree' = 'declared'
+    AND snapshots.has_columns(content, tree_columns.names)
+$fn$;
+
+-- The columns that a locator cannot do without.
+CREATE FUNCTION snapshots.walked_names(content snapshots.content_table) RETURNS text[] LANGUAGE sql STABLE AS $fn$
+  SELECT ARRAY(SELECT unnest(walked.names) FROM snapshots.walked_lookups(content) walked)
+$fn$;
+
 -- The lists of columns by which records of a table are looked up.
 CREATE FUNCTION snapshots.lookups(content snapshots.content_table) RETURNS TABLE (names text[])
 LANGUAGE sql STABLE AS $fn$
@@ -30,20 +54,7 @@ LANGUAGE sql STABLE AS $fn$
     SELECT ARRAY(SELECT name FROM unnest(declared.names) name WHERE name <> ALL (unusable.names)) AS names
     FROM snapshots.declared_lookups(to_regclass(snapshots.draft_name(content))) declared, unusable
     UNION
-    SELECT content.key_columns
-    UNION
-    SELECT ownership.owned_columns FROM snapshots.ownership ownership WHERE ownership.owned_table = content.id
-    UNION
-    SELECT ownership.owner_columns FROM snapshots.ownership ownership WHERE ownership.owner_table = content.id
-    UNION
-    -- The bookkeeping of a tree in the past is worked out from these.
-    SELECT tree_columns.names
-    FROM jsonb_array_elements(content.config -> 'references') reference,
-      LATERAL (VALUES
-        (snapshots.texts(reference -> 'columns')),
-        (snapshots.texts(reference -> 'referencedColumns'))) tree_columns(names)
-    WHERE reference ->> 'tree' = 'declared'
-      AND snapshots.has_columns(content, tree_columns.names)
+    SELECT walked.names FROM snapshots.walked_lookups(content) walked
   )
   SELECT wanted.names
   FROM wanted
@@ -68,7 +79,8 @@ BEGIN
       AND attribute.attname = ANY (names)
   LOOP
     BEGIN
-      EXECUTE format('CREATE INDEX ON %s USING %s (%I)', locator, indexed.method, indexed.name);
+      EXECUTE format('CREATE INDEX %I ON %s USING %s (%I)',
+        snapshots.index_name(snapshots.index_prefix(names::text)), locator, indexed.method, indexed.name);
     -- The type has no operator class for that method, so the column goes without.
     EXCEPTION WHEN undefined_object THEN
       NULL;
@@ -76,7 +88,17 @@ BEGIN
   END LOOP;
 END $fn$;
 
--- Indexes a locator for one lookup.
+-- Whether these columns are all in one partial index of the table.
+CREATE FUNCTION snapshots.is_in_partial_index(content snapshots.content_table, names text[]) RETURNS boolean
+LANGUAGE sql STABLE AS $fn$
+  SELECT EXISTS (
+    SELECT FROM pg_index index
+    WHERE index.indrelid = snapshots.draft_name(content)::regclass
+      AND index.indpred IS NOT NULL
+      AND snapshots.column_names(index.indrelid, index.indkey::smallint[]) @> names)
+$fn$;
+
+-- Indexes a locator for one lookup, unless it has that index.
 --
 -- A B-tree refuses very long values, and the log may hold some that the draft's own index never saw: outside the
 -- predicate of a partial index, or from before the index was made. Such columns get hash indexes.
@@ -84,15 +106,14 @@ CREATE FUNCTION snapshots.index_locator(content snapshots.content_table, names t
 LANGUAGE plpgsql AS $fn$
 DECLARE
   locator regclass := snapshots.locator_name(content.id)::regclass;
-  is_in_partial_index boolean := EXISTS (
-    SELECT FROM pg_index index
-    WHERE index.indrelid = snapshots.draft_name(content)::regclass
-      AND index.indpred IS NOT NULL
-      AND snapshots.column_names(index.indrelid, index.indkey::smallint[]) @> names);
+  prefix text := snapshots.index_prefix(names::text);
 BEGIN
-  IF NOT is_in_partial_index THEN
+  IF snapshots.has_index(locator, prefix) THEN RETURN; END IF;
+
+  IF NOT snapshots.is_in_partial_index(content, names) THEN
     BEGIN
-      EXECUTE format('CREATE INDEX ON %s (%s)', locator, array_to_string(snapshots.each('%I', names), ', '));
+      EXECUTE format('CREATE INDEX %I ON %s (%s)',
+        snapshots.index_name(prefix), locator, array_to_string(snapshots.each('%I', names), ', '));
       RETURN;
     EXCEPTION WHEN program_limit_exceeded THEN
       NULL;
@@ -103,11 +124,13 @@ BEGIN
 END $fn$;
 
 -- Makes a table's locator afresh, and marks its columns as located. Dropping the old one locks out its readers.
+-- It needs the lock on live, and define_locator_marks must follow.
 CREATE FUNCTION snapshots.build_locator(content snapshots.content_table) RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
   locator text := snapshots.locator_name(content.id);
   located_names text[] := ARRAY(SELECT unnest(lookup.names) FROM snapshots.lookups(content) lookup);
   lookup_names text[];
+  built_at bigint := nextval('snapshots.clock');
 BEGIN
   UPDATE snapshots.content_column stored_column
   SET located = stored_column.name = ANY (located_names)
@@ -123,6 +146,10 @@ BEGIN
     'locator', locator,
     'locator_row', snapshots.locator_row_sql(content, 'revision'),
     'table_id', content.id));
+
+  -- See past_rows_sql.
+  EXECUTE format('ALTER TABLE %s ADD %I boolean', locator, '$built_' || built_at);
+  UPDATE snapshots.installation SET locators_built_at = built_at;
 
   -- A primary key is a replica identity too.
   EXECUTE format('ALTER TABLE %s ADD PRIMARY KEY ("$key", "$digest")', locator);

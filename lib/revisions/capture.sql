@@ -142,11 +142,11 @@ LANGUAGE sql STABLE AS $fn$
   $sql$, jsonb_build_object(
     'from_differences', snapshots.differences_sql(content, rows_query),
     'located_value_differs', (
-      SELECT coalesce(string_agg(format('drafted.data ->> %L IS DISTINCT FROM %s',
-        stored_column.name, snapshots.text_sql(content, stored_column.name, 'latest')), ' OR '), 'false')
-      FROM snapshots.current_columns(content.id) stored_column
-      WHERE stored_column.located
-        AND stored_column.name <> ALL (content.key_columns))))
+      SELECT coalesce(string_agg(format('%s IS DISTINCT FROM %s',
+        snapshots.text_sql(content, stored_column.name, 'drafted'),
+        snapshots.text_sql(content, stored_column.name, 'latest')), ' OR '), 'false')
+      FROM snapshots.located_columns(content.id) stored_column
+      WHERE stored_column.name <> ALL (content.key_columns))))
 $fn$;
 
 -- The statement that writes the revisions. It selects two arrays, each null if empty: the keys that are relocated, and

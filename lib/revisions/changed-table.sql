@@ -66,7 +66,9 @@ CREATE FUNCTION snapshots.catalog_path_sql(content snapshots.content_table) RETU
         INTO v_relocated_keys, v_written_keys
         USING v_tick, v_commit, v_author, v_has_mode;
       IF v_relocated_keys IS NOT NULL THEN PERFORM snapshots.try_locate(v_content, v_relocated_keys, v_tick); END IF;
-      IF TG_OP = 'UPDATE' THEN PERFORM snapshots.note_early_write(v_content, v_catalog_table, v_tick); END IF;
+      IF TG_OP IN ('INSERT', 'UPDATE') THEN
+        PERFORM snapshots.note_early_write(v_content, v_catalog_table, v_tick);
+      END IF;
       PERFORM snapshots.swap_settings(v_earlier_settings);
     END;
   $sql$, jsonb_build_object('table_id', content.id))

@@ -65,6 +65,8 @@ DECLARE
   log_table text;
 BEGIN
   FOREACH log_table IN ARRAY ARRAY['revision', 'publication', 'snapshot', 'release'] LOOP
+    CONTINUE WHEN EXISTS (
+      SELECT FROM pg_trigger WHERE tgrelid = format('snapshots.%I', log_table)::regclass AND tgname = 'seal');
     EXECUTE snapshots.render($sql$
       CREATE CONSTRAINT TRIGGER seal
       AFTER INSERT ON snapshots.{table}

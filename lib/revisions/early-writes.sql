@@ -119,7 +119,7 @@ CREATE FUNCTION snapshots.with_generating_sql(query text, relation oid) RETURNS 
     AND snapshots.mentions(query, attribute.attname) > 0
 $fn$;
 
--- Notes the running UPDATE, if its table has unknown columns. It waits for no lock.
+-- Notes the running INSERT or UPDATE, if its table has unknown columns. It waits for no lock.
 CREATE FUNCTION snapshots.note_early_write(content snapshots.content_table, relation oid, at_tick bigint)
 RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE

@@ -14,13 +14,36 @@ LANGUAGE sql IMMUTABLE AS $fn$
   SELECT CASE WHEN stored_column.labels IS NULL THEN stored_column.read_type ELSE 'text' END
 $fn$;
 
+-- Whether the locator has each key column in the type that the application's table has it in.
+CREATE FUNCTION snapshots.has_plain_key(content snapshots.content_table) RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  SELECT bool_and(stored_column.fits AND snapshots.locator_type(stored_column) = stored_column.type) IS TRUE
+  FROM snapshots.current_columns(content.id) stored_column
+  WHERE stored_column.name = ANY (content.key_columns)
+$fn$;
+
+-- The columns that the locator has. A dropped one stays until the locator is built anew, since the digests cover it.
+CREATE FUNCTION snapshots.located_columns(of_table integer) RETURNS SETOF snapshots.content_column
+LANGUAGE sql STABLE AS $fn$
+  SELECT * FROM snapshots.content_column WHERE table_id = of_table AND located
+$fn$;
+
+-- Their names, in the order that they have in a digest.
+CREATE FUNCTION snapshots.located_names(of_table integer) RETURNS text[] LANGUAGE sql STABLE AS $fn$
+  SELECT ARRAY(SELECT name FROM snapshots.located_columns(of_table) ORDER BY name COLLATE "C")
+$fn$;
+
+-- What follows INSERT INTO, for the rows of locator_row_sql.
+CREATE FUNCTION snapshots.locator_target_sql(of_table integer) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT format('%s ("$key", "$digest", %s)',
+    snapshots.locator_name(of_table), array_to_string(snapshots.each('%I', snapshots.located_names(of_table)), ', '))
+$fn$;
+
 -- The SQL for an array with the text of each column that the locator has, over the revision "alias".
 CREATE FUNCTION snapshots.located_sql(content snapshots.content_table, alias text) RETURNS text
 LANGUAGE sql STABLE AS $fn$
   SELECT format('ARRAY[%s]',
-    string_agg(snapshots.text_sql(content, stored_column.name, alias), ', ' ORDER BY stored_column.ordinal))
-  FROM snapshots.current_columns(content.id) stored_column
-  WHERE stored_column.located
+    string_agg(snapshots.text_sql(content, stored_column.name, alias), ', ' ORDER BY stored_column.name COLLATE "C"))
+  FROM snapshots.located_columns(content.id) stored_column
 $fn$;
 
 -- The select list of a locator row, over the revision "alias". "$digest" tells the rows of one record apart.
@@ -38,9 +61,8 @@ LANGUAGE sql STABLE AS $fn$
         'text', snapshots.text_sql(content, stored_column.name, alias),
         'type', snapshots.locator_type(stored_column),
         'collation', stored_column.collated,
-        'name', quote_ident(stored_column.name))), ', ' ORDER BY stored_column.ordinal))
-  FROM snapshots.current_columns(content.id) stored_column
-  WHERE stored_column.located
+        'name', quote_ident(stored_column.name))), ', ' ORDER BY stored_column.name COLLATE "C"))
+  FROM snapshots.located_columns(content.id) stored_column
 $fn$;
 
 -- The statement that adds the locator rows for the revisions that some records got at a tick.
@@ -53,7 +75,7 @@ LANGUAGE sql STABLE AS $fn$
     FROM unnest({keys}) relocated(key), snapshots.revision_at({table_id}, relocated.key, {tick}) revision
     ON CONFLICT DO NOTHING
   $sql$, jsonb_build_object(
-    'locator', snapshots.locator_name(content.id),
+    'locator', snapshots.locator_target_sql(content.id),
     'locator_row', snapshots.locator_row_sql(content, 'revision'),
     'keys', keys,
     'table_id', content.id,
@@ -86,7 +108,7 @@ DECLARE
       RETURN v_data;
     END
   $sql$, jsonb_build_object(
-    'locator', snapshots.locator_name(content.id),
+    'locator', snapshots.locator_target_sql(content.id),
     'locator_row', snapshots.locator_row_sql(content, 'revision')));
 BEGIN
   EXECUTE snapshots.render($sql$

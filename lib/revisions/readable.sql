@@ -11,7 +11,9 @@ BEGIN
     RAISE EXCEPTION 'This replica has not yet replayed the point.' USING ERRCODE = '@replica_behind@';
   END IF;
 
-  PERFORM snapshots.require_in_view(cut);
+  IF current_setting('transaction_isolation') NOT LIKE 'read %' THEN
+    PERFORM snapshots.require_in_view(cut), snapshots.require_locators_in_view(by_digest => true);
+  END IF;
 
   IF (
     SELECT CASE WHEN live THEN installation.pruned_live ELSE installation.pruned_draft END @> cut

@@ -1,6 +1,7 @@
 import { QueryFailedError, type QueryRunner } from 'typeorm';
 import type { ContentModel } from '../content/content-model.js';
 import type { Database } from '../database/database.js';
+import type { Pin } from '../database/scope.js';
 import type { Caller, Relation, Routine, Wanted } from './descriptions.js';
 import { COMPARISONS } from './parse-tree.js';
 
@@ -22,7 +23,7 @@ export interface Remembered {
 }
 
 interface Connection {
-  query(sql: string, parameters: unknown[]): Promise<{ rows: { described: string }[] }>;
+  query(sql: string, parameters: unknown[]): Promise<{ rows: { answer: string }[] }>;
 }
 
 export function keyOf(kind: Kind, { schema, name, reader, path }: Wanted): string {
@@ -41,9 +42,7 @@ export class Catalog {
     private readonly database: Database,
     private readonly model: Pick<ContentModel, 'tables'>,
   ) {
-    this.sql = database.sql(
-      `SELECT snapshots_past.describe($1, current_setting('search_path')) AS described`,
-    );
+    this.sql = database.sql(`SELECT snapshots_past.describe($1, current_setting('search_path')) AS answer`);
   }
 
   recall(key: string, runner: QueryRunner): Remembered | undefined {
@@ -99,12 +98,8 @@ export class Catalog {
     const requests = wanted.map(([kind, { schema, name, reader, path }]) => {
       return { kind, schema, name, reader, path, versioned: this.versionedTablesNamed(name) };
     });
-    const parameters = [JSON.stringify(requests)];
-    const connection = (await runner.connect()) as Connection;
-    const { rows } = await connection.query(this.sql, parameters).catch((error: Error) => {
-      throw new QueryFailedError(this.sql, parameters, error);
-    });
-    const { caller, found } = JSON.parse(rows[0].described) as { caller: Caller; found: Description[] };
+    const described = await ask(runner, this.sql, [JSON.stringify(requests)]);
+    const { caller, found } = JSON.parse(described) as { caller: Caller; found: Description[] };
 
     if (this.remembered.size > REMEMBERED_NAMES) this.remembered.clear();
     const mayRemember = changesBefore === this.changes && !this.changing.has(runner);
@@ -122,6 +117,17 @@ export class Catalog {
     return found;
   }
 
+  /** The answer is never remembered: the application's table may be changed at any time. */
+  async isWorthScanning(
+    runner: QueryRunner,
+    tableId: number,
+    pin: Pin,
+    maxChanges: number,
+  ): Promise<boolean> {
+    const sql = this.database.sql('SELECT snapshots.is_worth_scanning($1, $2, $3, $4)::text AS answer');
+    return (await ask(runner, sql, [tableId, pin.live, pin.cut, maxChanges])) === 'true';
+  }
+
   /** A condition that fails the statement if the caller's rights to one of these tables are limited. */
   rightsCheck(relations: Iterable<number>, needsSelect: boolean): string {
     const check = this.database.sql('snapshots_past.still_open');
@@ -135,6 +141,14 @@ export class Catalog {
         .map(({ schemaName, id, policyColumns }) => [schemaName, { id, policyColumns }]),
     );
   }
+}
+
+async function ask(runner: QueryRunner, sql: string, parameters: unknown[]): Promise<string> {
+  const connection = (await runner.connect()) as Connection;
+  const { rows } = await connection.query(sql, parameters).catch((error: Error) => {
+    throw new QueryFailedError(sql, parameters, error);
+  });
+  return rows[0].answer;
 }
 
 /** Views, functions and policies are asked for each time, so that a change to one holds at once. */

@@ -103,6 +103,7 @@ BEGIN
     'isAmbiguous', request ->> 'schema' IS NULL
       AND EXISTS (SELECT FROM pg_class other WHERE other.relname = class.relname AND other.oid <> relation),
     'isPartitioned', class.relkind = 'p',
+    'estimatedRows', class.reltuples,
     'tableId', versioned -> 'id',
     'holdsContent', versioned IS NOT NULL OR snapshots_past.holds_content(relation),
     'columns', snapshots_past.describe_columns(relation, stored_row, reader),

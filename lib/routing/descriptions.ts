@@ -37,6 +37,8 @@ export interface Relation {
   /** Another search_path could give the name another meaning. */
   isAmbiguous: boolean;
   isPartitioned: boolean;
+  /** As of the last ANALYZE. Negative if there has been none. */
+  estimatedRows: number;
   /** Its id in the log, if it is versioned. */
   tableId: number | null;
   /** Also true for a partition of a versioned table, and for one that has been renamed since boot. */

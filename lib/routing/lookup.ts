@@ -1,4 +1,5 @@
 import type { QueryRunner } from 'typeorm';
+import type { Pin } from '../database/scope.js';
 import { type Catalog, type Description, keyOf, type Kind, type Remembered } from './catalog.js';
 import type { Relation, Routine, Wanted } from './descriptions.js';
 
@@ -8,6 +9,8 @@ export class Lookup {
   private readonly unchecked = new Set<number>();
   /** Until when the catalog would give the same descriptions without asking. */
   until = Infinity;
+  /** Whether a table of the statement may be read by a scan, which is decided anew each time. */
+  mayScan = false;
   private readonly exact = new Map<string, Description>();
   private readonly rough = new Map<string, Description>();
 
@@ -51,6 +54,22 @@ export class Lookup {
 
   routines(wanted: Wanted): Routine[] {
     return this.get(keyOf('routines', wanted)) as Routine[];
+  }
+
+  isWorthScanning(tableId: number, pin: Pin, maxChanges: number): Promise<boolean> {
+    this.mayScan = true;
+    this.until = 0;
+    return this.catalog.isWorthScanning(this.runner, tableId, pin, maxChanges);
+  }
+
+  /** A text that changes when the type of a column does, in one of the versioned tables that were looked up. */
+  columnTypes(): string {
+    const types = [...this.exact.values()].flatMap((description) =>
+      description && !Array.isArray(description)
+        ? description.columns.map(({ storedType }) => storedType)
+        : [],
+    );
+    return types.join();
   }
 
   /** The condition by which the statement checks the rights that were remembered. Undefined if none were. */

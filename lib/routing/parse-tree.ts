@@ -18,6 +18,10 @@ export function columnOf(node: Node | undefined): ColumnRef | undefined {
   return node && 'ColumnRef' in node ? node.ColumnRef : undefined;
 }
 
+export function isColumnOrRow(node: Node | undefined): boolean {
+  return node !== undefined && ('ColumnRef' in node || 'RowExpr' in node);
+}
+
 /** The names after OF in the clauses FOR UPDATE and their like. A clause with none locks all. */
 export function lockedAliasesOf(clauses: Node[]): string[] | 'all' {
   const lists = clauses.map(

@@ -8,10 +8,18 @@ import type {
   RangeFunction,
   ResTarget,
   SelectStmt,
+  SubLink,
   UpdateStmt,
   WithClause,
 } from 'libpg-query';
-import { columnOf, COMPARISONS, lockedAliasesOf, textsOf, untypedParameters } from './parse-tree.js';
+import {
+  columnOf,
+  COMPARISONS,
+  isColumnOrRow,
+  lockedAliasesOf,
+  textsOf,
+  untypedParameters,
+} from './parse-tree.js';
 import { riskInside } from './risks.js';
 import {
   type ColumnUse,
@@ -76,6 +84,7 @@ export class QueryReader {
     else if ('ParamRef' in node) this.notes.countParameter(node.ParamRef.number!);
     else if ('A_Expr' in node) this.readOperator(node.A_Expr);
     else if ('FuncCall' in node) this.readCall(node.FuncCall);
+    else if ('SubLink' in node) this.readSubquery(node.SubLink);
     else if ('NullTest' in node) this.readCompared(node.NullTest.arg);
     else if ('SortBy' in node) this.readCompared(node.SortBy.node);
     else if ('SelectStmt' in node) this.readSelect(node.SelectStmt, 'typed');
@@ -87,7 +96,6 @@ export class QueryReader {
       this.read(node.MultiAssignRef.colno === 1 && node.MultiAssignRef.source);
     else {
       if ('A_Indirection' in node) this.notes.addFields(node.A_Indirection.indirection!);
-      if ('SubLink' in node && node.SubLink.operName) this.notes.addCall(node.SubLink.operName);
       this.read(Object.values(node)[0]);
     }
     this.notes.risk = outerRisk;
@@ -99,6 +107,7 @@ export class QueryReader {
     const { withClause, fromClause, targetList, groupClause, distinctClause, ...rest } = select;
     const { larg, rarg, whereClause, havingClause, lockingClause, intoClause, ...others } = rest;
     return this.inQuery(withClause, (query) => {
+      query.hasLimit = select.limitCount !== undefined;
       query.isLocking ||= lockingClause !== undefined;
       if (lockingClause) query.lockedAliases = lockedAliasesOf(lockingClause);
       for (const branch of [larg, rarg]) if (branch) this.read({ SelectStmt: branch });
@@ -210,7 +219,8 @@ export class QueryReader {
     const right = this.readFrom(rarg!);
     const first = jointype === 'JOIN_INNER' || jointype === 'JOIN_LEFT' ? left : undefined;
     if (right) right.follows = first;
-    for (const name of textsOf(usingClause)) this.statement.columns.push(impliedColumn(name, this.query));
+    for (const name of textsOf(usingClause))
+      this.statement.columns.push({ ...impliedColumn(name, this.query), matchedWith: 'column' });
     // Under an alias of the join, its columns go by a name that no table has.
     if (isNatural || alias) this.statement.columns.push(impliedColumn(null, this.query));
     this.read(quals);
@@ -249,9 +259,24 @@ export class QueryReader {
     if (kind === 'AEXPR_IN') this.notes.addList(rexpr!);
     const operator = this.notes.addCall(name!);
     const parameters = GENERIC_OPERATORS.includes(operator) ? untypedParameters(rexpr) : undefined;
+    const { columns } = this.statement;
+    const left = columns.length;
     const column = parameters ? this.readCompared(lexpr) : void this.read(lexpr);
     if (column) this.notes.comparedWith.set(column, parameters!);
+    const right = columns.length;
     this.read(rexpr);
+
+    const matchedWith = columnOf(lexpr) && columnOf(rexpr) ? 'column' : 'value';
+    if (isColumnOrRow(lexpr)) this.notes.noteOperand(left, right, matchedWith);
+    if (isColumnOrRow(rexpr)) this.notes.noteOperand(right, columns.length, matchedWith);
+  }
+
+  private readSubquery({ operName, testexpr, subselect }: SubLink): void {
+    if (operName) this.notes.addCall(operName);
+    const left = this.statement.columns.length;
+    this.read(testexpr);
+    if (isColumnOrRow(testexpr)) this.notes.noteOperand(left, this.statement.columns.length, 'value');
+    this.read(subselect);
   }
 
   private readCall(call: FuncCall): void {

@@ -20,6 +20,7 @@ export function readStatement(sql: string, parts: RawStmt[], maxDepth: number): 
     calls: [],
     blocks: [],
     listStarts: [],
+    parameterCount: 0,
     isSeveral: parts.length > 1,
   };
   const notes = new StatementNotes(statement);

@@ -6,8 +6,9 @@ import type { Relation } from './descriptions.js';
 import type { DraftGuard } from './draft-guard.js';
 import { needsBarrier } from './risks.js';
 import type { Place, Routing } from './routing.js';
+import { canBeScanned, maxChangesFor, readsMostRows } from './scans.js';
 import type { Reading } from './stand-in.js';
-import type { Statement } from './statement.js';
+import type { Statement, TableUse } from './statement.js';
 
 /** Works out how a statement reads a versioned table at a point: from which source, and under which rights. */
 export class Readings {
@@ -27,12 +28,13 @@ export class Readings {
     checksPoint: boolean,
   ): Promise<Reading> {
     const pin = place.pin!;
-    const { sources, lookup } = this.routing;
+    const { sources, lookup, stage } = this.routing;
+    const cutParameter = pin === stage?.pin ? this.routing.cutParameter : undefined;
     const { isLiveOnly } = relation.caller;
     const isDraftTable = sources.isDraftTable(table, pin);
     const source = isDraftTable
       ? `${identifier(relation.schema)}.${identifier(relation.name)}`
-      : sources.storedAt(table, pin, { checksPoint, isLiveOnly });
+      : sources.storedAt(table, pin, { checksPoint, isLiveOnly, cutParameter });
     const reading: Reading = {
       table,
       relation,
@@ -48,6 +50,18 @@ export class Readings {
     if (relation.filter !== null) reading.policy = await this.policyOf(statement, table, relation, place);
     if (checksPoint) reading.rightsCheck = lookup.rightsCheck(!isLiveOnly);
     return reading;
+  }
+
+  /** Takes the unchanged records from the table as it is now, if that is quicker than the log. */
+  async considerScan(statement: Statement, use: TableUse, reading: Reading, place: Place): Promise<void> {
+    const { sources, lookup } = this.routing;
+    const { table, relation, uses } = reading;
+    const pin = place.pin!;
+    // The conditions on a view or a policy stand in another statement.
+    if (sources.isTable(pin) || place.nesting > 0) return;
+    if (!canBeScanned(relation) || !readsMostRows(statement, use, table, uses)) return;
+    if (await lookup.isWorthScanning(table.id, pin, maxChangesFor(relation)))
+      reading.source = sources.storedAt(table, pin, { checksPoint: true, isLiveOnly: false, isScan: true });
   }
 
   /** A policy that asks for a row's owner gets that owner as it was at the point, where the row belongs to it. */

@@ -7,6 +7,8 @@ export interface Routed {
   sql: string;
   /** It may write, whatever its first word is. */
   mayWrite: boolean;
+  /** The same read with its point as two more parameters, after those that it has. */
+  preparable?: { pin: Pin; text: string; parameterCount: number; columnTypes: string };
 }
 
 /** What decides how a statement is routed, besides the catalog. */

@@ -167,6 +167,7 @@ export class Rewriter {
     }
 
     const reading = await this.readings.of(statement, table, relation, uses, place, checksPoint);
+    await this.readings.considerScan(statement, use, reading, place);
     const locksDraft =
       isLive(place.pin!) &&
       !place.pin!.copy &&

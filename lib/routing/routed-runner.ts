@@ -3,7 +3,12 @@ import type { QueryRunner } from 'typeorm';
 import { type Database, isOwnStatement } from '../database/database.js';
 import { withoutOuterComments } from '../database/outer-comments.js';
 import type { ScopeValues } from '../database/scope.js';
-import { REPLICA_BEHIND_SQLSTATE, RIGHTS_CHANGED_SQLSTATE } from '../database/sql-constants.js';
+import {
+  HEAD,
+  LOCATORS_REPLACED,
+  REPLICA_BEHIND_SQLSTATE,
+  RIGHTS_CHANGED_SQLSTATE,
+} from '../database/sql-constants.js';
 import { INSUFFICIENT_PRIVILEGE, sqlStateOf, translateError } from '../database/sql-errors.js';
 import { tagWrite } from '../revisions/write-tag.js';
 import { explainDenial } from './explain-rights.js';
@@ -13,6 +18,8 @@ import type { StatementRouter } from './statement-router.js';
 
 const UNDEFINED_TABLE = '42P01';
 const FOREIGN_KEY_VIOLATION = '23503';
+/** What a read of the past may meet if another instance replaces its functions or its locator while it is planned. */
+const REPLACED_MEANWHILE = ['42703', '42883', '42P13', 'XX000'];
 
 const PLAIN_START = /^[\s(]*(SELECT|INSERT|UPDATE|DELETE|WITH)\b/i;
 const NOT_PLAIN = /;\s*\S|set_config/;
@@ -94,8 +101,13 @@ export class RoutedRunner {
       isRouted
         ? this.router.route(this.runner, sql, parameters, values.stage, canRetry)
         : { sql, mayWrite: false };
-    const sendRouted = (routed: Routed): Promise<Result> =>
-      send(tagWrite(routed.sql, values, routed.mayWrite), ...rest);
+    const sendRouted = (routed: Routed): Promise<Result> => {
+      const tagged = tagWrite(routed.sql, values, routed.mayWrite);
+      // A tag lets the triggers refuse a write, so a statement that has one is sent as it is.
+      return routed.preparable && tagged === routed.sql
+        ? this.sendPreparable(send, routed, rest)
+        : send(tagged, ...rest);
+    };
 
     const routed = this.routing ? this.routing.then(route, route) : route();
     if (!(routed instanceof Promise)) return sendRouted(routed);
@@ -110,6 +122,17 @@ export class RoutedRunner {
       ({ result }) => (done(), result),
       (error: unknown) => (done(), Promise.reject(error)),
     );
+  }
+
+  private sendPreparable<Result>(
+    send: Send<Result>,
+    routed: Routed,
+    [given = [], ...rest]: unknown[],
+  ): Promise<Result> {
+    const parameters = Array.isArray(given)
+      ? this.router.preparedReads!.offer(this.runner, routed, given)
+      : given;
+    return send(routed.sql, parameters, ...rest);
   }
 
   private async sendObject<Result>(send: Send<Result>, query: never, rest: unknown[]): Promise<Result> {
@@ -129,6 +152,10 @@ export class RoutedRunner {
       this.router.catalog.forget();
       if (canRetry) return this.query(sql, rest, false);
     }
+    if (canRetry && (error as { constraint?: string }).constraint === LOCATORS_REPLACED)
+      return this.query(sql, rest, false);
+    const isInPast = stage !== undefined && stage.pin.cut !== HEAD;
+    if (isInPast && canRetry && REPLACED_MEANWHILE.includes(state!)) return this.query(sql, rest, false);
     // A replica may not yet have replayed a point, or the tables of a copied release.
     const lacksCopy =
       state === UNDEFINED_TABLE && stage?.pin.copy && this.runner.getReplicationMode() === 'slave';

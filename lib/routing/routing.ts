@@ -15,6 +15,8 @@ export interface Routing {
   strict: boolean;
   /** TypeORM built the statement. */
   isBuilt: boolean;
+  /** The number of the parameter that stands for the stage's cut, in a statement that is to be prepared. */
+  cutParameter?: number;
 }
 
 /** Where a piece of SQL stands: in the application's statement, or in a view or a policy that was put into it. */

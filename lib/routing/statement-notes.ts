@@ -128,12 +128,19 @@ export class StatementNotes {
     for (const part of indirection) if ('String' in part) this.addCall([part]);
   }
 
+  /** Notes what the columns of one operand, a range of `Statement.columns`, are matched with. */
+  noteOperand(firstColumn: number, endColumn: number, matchedWith: 'value' | 'column'): void {
+    for (let place = firstColumn; place < endColumn; place++)
+      this.statement.columns[place].matchedWith ??= matchedWith;
+  }
+
   addList(list: Node): void {
     const [first] = 'List' in list ? list.List.items! : [];
     if (first && 'A_Const' in first) this.statement.listStarts.push(this.positionOf(first.A_Const.location!));
   }
 
   countParameter(number: number): void {
+    this.statement.parameterCount = Math.max(this.statement.parameterCount, number);
     this.parameterCounts.set(number, (this.parameterCounts.get(number) ?? 0) + 1);
   }
 }

@@ -11,8 +11,10 @@ import { isSystemColumn } from './column-uses.js';
 import { DraftGuard } from './draft-guard.js';
 import { Lookup } from './lookup.js';
 import { type Parsed, Parser } from './parser.js';
+import { PreparedReads } from './prepared-reads.js';
 import { isSamePin, type Occasion, RecentRoutes, type Routed } from './recent-routes.js';
 import { Rewriter } from './rewriter.js';
+import type { Routing } from './routing.js';
 import { applyEdits } from './sql-text.js';
 import type { Statement } from './statement.js';
 import { unroutable } from './unroutable.js';
@@ -33,6 +35,8 @@ interface Built {
 /** A statement in, the same statement at the point of its stage out. */
 export class StatementRouter {
   readonly catalog: Catalog;
+  /** Undefined without the option `preparedReads`. */
+  readonly preparedReads: PreparedReads | undefined;
   private readonly parser: Parser;
   private readonly warned = new BoundedCache<true>({ entries: 10_000, characters: 10_000_000 });
   /** By the array of their parameters, which TypeORM hands on to the query runner as it is. */
@@ -45,7 +49,9 @@ export class StatementRouter {
     private readonly sources: PointSources,
     private readonly strict: boolean,
     private readonly database: Database,
+    preparesReads: boolean,
   ) {
+    this.preparedReads = preparesReads ? new PreparedReads(database.warnings) : undefined;
     this.catalog = new Catalog(database, model);
     this.recent = new RecentRoutes(this.catalog);
     this.parser = new Parser(strict);
@@ -55,9 +61,9 @@ export class StatementRouter {
     database: Database,
     model: ContentModel,
     sources: PointSources,
-    strict: boolean,
+    { strict = false, preparedReads = false }: { strict?: boolean; preparedReads?: boolean },
   ): Promise<StatementRouter> {
-    const router = new StatementRouter(model, sources, strict, database);
+    const router = new StatementRouter(model, sources, strict, database, preparedReads);
     await router.parser.load();
     if (!strict) await router.catalog.prepare();
     return router;
@@ -126,7 +132,11 @@ export class StatementRouter {
     const parsed = built ? built.parsed : this.parser.tryParse(sql);
     if (!parsed) return this.routeUnparsed(runner, sql, stage, occasion);
 
-    const restore = (routed: Routed): Routed => ({ ...routed, sql: parsed.restore(routed.sql) });
+    const restore = ({ sql, mayWrite, preparable }: Routed): Routed => ({
+      sql: parsed.restore(sql),
+      mayWrite,
+      preparable: preparable && { ...preparable, text: parsed.restore(preparable.text) },
+    });
     const recent = this.recent.recall(parsed.statement, occasion, runner);
     return recent ? restore(recent) : this.rewrite(runner, parsed.statement, stage, occasion).then(restore);
   }
@@ -170,11 +180,31 @@ export class StatementRouter {
     const sql = await new Rewriter(routing, guard).rewrite(statement);
     if (guard.warnings.length > 0) this.warn(statement.sql, guard.warnings);
 
-    const routed = { sql, mayWrite: strict && guard.mayWrite };
+    const routed: Routed = { sql, mayWrite: strict && guard.mayWrite };
+    if (this.preparedReads && occasion.canRetry && !guard.mayWrite)
+      routed.preparable = await this.withPointAsParameters(statement, routing, sql);
     if (catalogVersion !== undefined && lookup.until > 0) {
       this.recent.remember(statement, { ...occasion, routed, catalogVersion, until: lookup.until });
     }
     return routed;
+  }
+
+  /** Undefined for a statement that gains nothing by it. A scan is planned for its values each time. */
+  private async withPointAsParameters(
+    statement: Statement,
+    routing: Routing,
+    routedSql: string,
+  ): Promise<Routed['preparable']> {
+    const { stage, lookup } = routing;
+    const { parameterCount, isSeveral, writes, result } = statement;
+    if (!stage || this.sources.isTable(stage.pin) || lookup.mayScan) return undefined;
+    if (isSeveral || writes.length > 0 || !result) return undefined;
+
+    const again = { ...routing, cutParameter: parameterCount + 1 };
+    const text = await new Rewriter(again, new DraftGuard(again)).rewrite(statement);
+    return text === routedSql
+      ? undefined
+      : { pin: stage.pin, text, parameterCount, columnTypes: lookup.columnTypes() };
   }
 
   /** Once for a statement, whatever its literals are. They are not logged, as they may be personal. */

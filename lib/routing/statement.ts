@@ -33,6 +33,8 @@ export interface ColumnUse {
   isAliased?: boolean;
   /** It is a whole argument of a function. */
   isArgument?: boolean;
+  /** It is one side of an operator, or of IN, with this on the other. */
+  matchedWith?: 'value' | 'column';
   risk?: Risk;
 }
 
@@ -54,6 +56,7 @@ export interface Query {
   outputs: (ColumnUse | undefined)[];
   /** The plain entries of GROUP BY: columns, and places in the select list from 1. */
   groupKeys: { start: number; column?: ColumnUse; place?: number }[];
+  hasLimit?: boolean;
   /** It, or a query around it, has FOR UPDATE or its like. */
   isLocking: boolean;
   /** What its own such clause locks. */
@@ -117,6 +120,8 @@ export interface Statement {
   blocks: { language: string; body: string }[];
   /** Where the first literal of each IN list stands. */
   listStarts: number[];
+  /** The highest number of a parameter. */
+  parameterCount: number;
   isSeveral: boolean;
   /** Why it cannot be told what the statement reads, and the way out. */
   obstacle?: string;

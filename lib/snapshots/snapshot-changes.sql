@@ -57,17 +57,17 @@ BEGIN
   RETURN snapshots.write_snapshot(request, given, changed, above.former_owners, NULL, limits);
 END $fn$;
 
--- The records that this transaction has changed. It reads the whole log, which has no index on commit_id, so it is
--- for work on the whole site. For the same reason it allows the sequential scan that its caller has switched off.
-CREATE FUNCTION snapshots.written_here() RETURNS snapshots.node[] LANGUAGE plpgsql SET enable_seqscan = on AS $fn$
+-- The records that this transaction has changed. It has locked their rows, so their last revisions are its own.
+CREATE FUNCTION snapshots.written_here() RETURNS snapshots.node[] LANGUAGE plpgsql AS $fn$
 DECLARE
   own_commit bigint := snapshots.commit_id(nextval('snapshots.clock'));
+  all_tables integer[] := ARRAY(SELECT id FROM snapshots.content_table);
 BEGIN
   RETURN ARRAY(
-    SELECT (revision.table_id, revision.key, max(revision.tick))::snapshots.node
-    FROM snapshots.revision revision
-    WHERE revision.commit_id = own_commit
-    GROUP BY revision.table_id, revision.key);
+    SELECT (head.table_id, head.key, head.tick)::snapshots.node
+    FROM (SELECT DISTINCT * FROM snapshots.revised_since(all_tables, own_commit)) changed,
+      snapshots.head(changed.table_id, changed.key) head
+    WHERE head.commit_id = own_commit);
 END $fn$;
 
 -- The draft graph, with the records that left it by a change that no snapshot has recorded.

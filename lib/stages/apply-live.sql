@@ -50,18 +50,21 @@ DECLARE
     'columns', snapshots.row_sql(content, 'revision'),
     'published', published_sql,
     'table_id', content.id));
+  -- A column that was added in place comes after "$key".
+  column_list text := array_to_string(
+    snapshots.each('%I', ARRAY(SELECT name FROM snapshots.current_columns(content.id)) || '$key'::text), ', ');
   index_name text;
 BEGIN
   EXECUTE format('DELETE FROM %s WHERE "$key" = ANY (ARRAY(SELECT published.key FROM (%s) published))',
     live_table, published_sql) USING at_tick;
 
   BEGIN
-    EXECUTE format('INSERT INTO %s %s', live_table, incoming_sql) USING at_tick;
+    EXECUTE format('INSERT INTO %s (%s) %s', live_table, column_list, incoming_sql) USING at_tick;
   EXCEPTION
     WHEN unique_violation THEN
       GET STACKED DIAGNOSTICS index_name = CONSTRAINT_NAME;
       PERFORM snapshots.fail_unique(content.id, format('snapshots_live.%I', index_name)::regclass,
-        format('SELECT * FROM %s UNION ALL %s', live_table, incoming_sql), 'on live', at_tick);
+        format('SELECT %s FROM %s UNION ALL %s', column_list, live_table, incoming_sql), 'on live', at_tick);
     WHEN data_exception THEN
       PERFORM snapshots.fail('SCHEMA_DRIFT', format('A value of %s does not fit the type that its column had at boot: '
         '%s. After a migration, start the application again or run "nestjs-snapshots install".',

@@ -57,12 +57,12 @@ EXCEPTION WHEN SQLSTATE '@error_state@' THEN
   EXECUTE snapshots.render(template, holes || jsonb_build_object('columns', snapshots.misfit_row_sql(content)));
 END $fn$;
 
--- Makes a table's copy in a schema anew. Returns a warning for each index that the copy could not be given.
+-- Makes a table's copy anew, under a quoted and qualified name.
+-- Returns a warning for each index that the copy could not be given.
 -- Dropping an earlier copy locks out its readers until the transaction ends.
-CREATE FUNCTION snapshots.build_copy(content snapshots.content_table, schema_name text, live boolean, cut bigint)
+CREATE FUNCTION snapshots.build_copy(content snapshots.content_table, copy_table text, live boolean, cut bigint)
 RETURNS text[] LANGUAGE plpgsql @canonical@ AS $fn$
 DECLARE
-  copy_table text := format('%I.%I', schema_name, content.copy_name);
   warnings text[];
 BEGIN
   EXECUTE format('DROP TABLE IF EXISTS %s', copy_table);
@@ -71,7 +71,7 @@ BEGIN
   -- Only live changes afterwards, and a publish finds its rows by this column.
   IF cut = @now@ THEN
     EXECUTE format('CREATE UNIQUE INDEX ON %s ("$key")', copy_table);
-    PERFORM snapshots.index_parents(content);
+    PERFORM snapshots.index_parents(content, copy_table);
   END IF;
   warnings := snapshots.copy_indexes(content, copy_table);
   PERFORM snapshots.ensure_replica_identity(copy_table::regclass);

@@ -57,15 +57,22 @@ BEGIN
   END LOOP;
 END $fn$;
 
--- Creates the draft's indexes on "copy_table". Returns a warning for each that it could not create.
+-- Creates those of the draft's indexes that "copy_table" lacks. Returns a warning for each that it could not create.
 -- It needs the canonical settings.
 CREATE FUNCTION snapshots.copy_indexes(content snapshots.content_table, copy_table text) RETURNS text[]
 LANGUAGE plpgsql AS $fn$
 DECLARE
   warnings text[] := '{}'::text[];
   draft_index record;
+  prefix text;
 BEGIN
   FOR draft_index IN SELECT * FROM snapshots.indexes_of(content) LOOP
+    prefix := snapshots.index_prefix(draft_index.is_unique || draft_index.definition);
+    CONTINUE WHEN CASE
+      WHEN draft_index.is_primary
+        THEN EXISTS (SELECT FROM pg_index WHERE indrelid = copy_table::regclass AND indisprimary)
+      ELSE snapshots.has_index(copy_table::regclass, prefix) END;
+
     IF NOT draft_index.is_independent THEN
       warnings := warnings || format('Live has no copy of the index %s, because it uses a function or type '
         'that a migration of yours could then not drop.', draft_index.name);
@@ -77,8 +84,8 @@ BEGIN
         EXECUTE format('ALTER TABLE %s ADD PRIMARY KEY %s',
           copy_table, substr(draft_index.definition, length(' USING btree ')));
       ELSE
-        EXECUTE format('CREATE %s INDEX ON %s %s',
-          CASE WHEN draft_index.is_unique THEN 'UNIQUE' END, copy_table, draft_index.definition);
+        EXECUTE format('CREATE %s INDEX %I ON %s %s', CASE WHEN draft_index.is_unique THEN 'UNIQUE' END,
+          snapshots.index_name(prefix), copy_table, draft_index.definition);
       END IF;
     EXCEPTION WHEN integrity_constraint_violation OR syntax_error_or_access_rule_violation OR data_exception THEN
       warnings := warnings || format('Live has no copy of the index %s: %s. Publish the records that it '

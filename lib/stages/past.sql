@@ -42,6 +42,9 @@ $fn$;
 --
 -- With no position in the WAL it skips the check that the point is readable, which a statement needs only once.
 -- As a subquery, that check runs once and not for each row.
+--
+-- The last line costs nothing, and names a column that only this build of the locator has. A statement that has waited
+-- for a new locator, which may have other digests, then fails and is sent again.
 CREATE FUNCTION snapshots.past_rows_sql(content snapshots.content_table, live boolean) RETURNS text
 LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render($sql$
@@ -49,7 +52,12 @@ LANGUAGE sql STABLE AS $fn$
     FROM {locator} locator, LATERAL ({revision_at_cut}) revision
     WHERE CASE WHEN revision.present THEN md5({located_values}::text)::uuid = locator."$digest" END
       AND ($2 IS NULL OR (SELECT snapshots.readable({live}, $1, $2)))
+      AND (true OR locator.{built})
   $sql$, jsonb_build_object(
+    'built', (
+      SELECT quote_ident(attname)
+      FROM pg_attribute
+      WHERE attrelid = snapshots.locator_name(content.id)::regclass AND starts_with(attname::text, '$built_')),
     'columns', string_agg(
       CASE
         WHEN stored_column.located AND stored_column.fits AND stored_column.labels IS NULL
@@ -77,16 +85,16 @@ LANGUAGE sql STABLE AS $fn$
   WHERE closure_sql IS NOT NULL
 $fn$;
 
--- Makes a table's row type anew, and draft_<id> and live_<id>, which return it.
+-- Makes a table's row type, and draft_<id> and live_<id>, which return it.
 CREATE FUNCTION snapshots.build_past(content snapshots.content_table) RETURNS void LANGUAGE plpgsql AS $fn$
 BEGIN
   PERFORM snapshots.build_row_type(content);
 
   EXECUTE snapshots.render($sql$
-    CREATE FUNCTION snapshots_past.draft_{id}(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_{id}
+    CREATE OR REPLACE FUNCTION snapshots_past.draft_{id}(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_{id}
     LANGUAGE sql STABLE AS {draft_body};
 
-    CREATE FUNCTION snapshots_past.live_{id}(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_{id}
+    CREATE OR REPLACE FUNCTION snapshots_past.live_{id}(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_{id}
     LANGUAGE sql STABLE AS {live_body};
   $sql$, jsonb_build_object(
     'id', content.id,

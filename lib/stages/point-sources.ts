@@ -14,6 +14,16 @@ interface SourceName {
   callArguments?: { cut: string; wal: string | null };
 }
 
+interface Access {
+  /** The function checks that its point can be read. */
+  checksPoint: boolean;
+  isLiveOnly: boolean;
+  /** The cut is the statement's parameter of this number, and the position in the WAL is the next. */
+  cutParameter?: number;
+  /** The statement reads most of the table. See past-scans.sql. */
+  isScan?: boolean;
+}
+
 /** Knows which table or function has the rows of a versioned table at a point, and the other way round. */
 @Injectable()
 export class PointSources {
@@ -59,18 +69,17 @@ export class PointSources {
     return pin.copy !== undefined || pin.cut === HEAD;
   }
 
-  /** The module's table or function for a point. A function checks that its point can be read, if it is asked to. */
-  storedAt(
-    table: ContentTable,
-    pin: Pin,
-    { checksPoint, isLiveOnly }: { checksPoint: boolean; isLiveOnly: boolean },
-  ): string {
+  /** The module's table or function for a point. */
+  storedAt(table: ContentTable, pin: Pin, { checksPoint, isLiveOnly, cutParameter, isScan }: Access): string {
     if (this.isTable(pin))
       return `${identifier(pin.copy ?? `${this.schema}_live`)}.${identifier(table.copyName)}`;
     const past = identifier(`${this.schema}_past`);
-    const wal = `'${pin.wal ?? '0/0'}'`;
-    if (isLiveOnly) return `${past}.released_${table.id}(${pin.live}, ${pin.cut}, ${wal})`;
-    return `${past}.${pin.live ? 'live' : 'draft'}_${table.id}(${pin.cut}, ${checksPoint ? wal : 'NULL'})`;
+    const [cut, wal] = cutParameter
+      ? [`$${cutParameter}::bigint`, `$${cutParameter + 1}::pg_lsn`]
+      : [pin.cut, `'${pin.wal ?? '0/0'}'`];
+    if (isLiveOnly) return `${past}.released_${table.id}(${pin.live}, ${cut}, ${wal})`;
+    const name = `${pin.live ? 'live' : 'draft'}${isScan ? '_scan' : ''}_${table.id}`;
+    return `${past}.${name}(${cut}, ${checksPoint ? wal : 'NULL'})`;
   }
 
   /** The table and the point that one of the module's own names stands for. */

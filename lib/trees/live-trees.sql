@@ -17,13 +17,14 @@ CREATE FUNCTION snapshots.order_live_siblings(content snapshots.content_table) R
 $fn$;
 
 -- Lets a publish find the children of a node on live. TypeORM makes no index for that.
-CREATE FUNCTION snapshots.index_parents(content snapshots.content_table) RETURNS void LANGUAGE plpgsql AS $fn$
+CREATE FUNCTION snapshots.index_parents(content snapshots.content_table, live_table text) RETURNS void
+LANGUAGE plpgsql AS $fn$
 DECLARE
   tree snapshots.tree := snapshots.bookkept_tree(content);
 BEGIN
   IF tree.table_id = content.id THEN
     EXECUTE format('CREATE INDEX ON %s (%s)',
-      snapshots.table_name(content, true), array_to_string(snapshots.each('%I', tree.parent_columns), ', '));
+      live_table, array_to_string(snapshots.each('%I', tree.parent_columns), ', '));
   END IF;
 END $fn$;
 

@@ -16,6 +16,7 @@ import {
   type Diff,
   HistoryService,
   type Paged,
+  type PendingRecord,
   PublishingService,
   type PublishResult,
   ref,
@@ -44,6 +45,11 @@ export class ApiController {
     const pages = await this.content.pages();
     const statuses = await this.publishing.statuses(pages);
     return pages.map((page, index) => ({ ...page, status: statuses[index] }));
+  }
+
+  @Get('pending')
+  pendingPages(@Query('cursor') cursor?: string): Promise<Paged<PendingRecord>> {
+    return this.publishing.pending({ type: Page, cursor });
   }
 
   @Get('pages/:id')

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
-import { type Point, ref } from 'nestjs-snapshots';
+import { type Point, ref, type Status } from 'nestjs-snapshots';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { type Application, startApplication } from '../support/application.js';
 import { ENTITIES, Gallery } from './entities.js';
@@ -24,6 +24,7 @@ class Story {
   live: model.Site = {};
   readonly known = new Set<string>();
   readonly points: { point: Point; site: model.Site }[] = [];
+  private checks = 0;
   private readonly base = ++runs * 10;
 
   name = (type: string, n: number) => `${type} ${this.base + n}`;
@@ -103,6 +104,38 @@ class Story {
     expect(Object.fromEntries(names.map((name, index) => [name, statuses[index].state]))).toEqual(
       Object.fromEntries(names.map((name) => [name, model.stateOf(draft, live, name)])),
     );
+    await this.checkLists(names, statuses);
+  }
+
+  /** The lists of the whole site must say of this story's records what their statuses say. */
+  private async checkLists(names: string[], statuses: Status[]) {
+    const told = names.map((name, index) => ({ name, ...statuses[index] }));
+    const { items, next } = await app.publishing.pending({ limit: 1000 });
+    expect(next).toBeNull();
+    expect(
+      items
+        .filter(({ type, id }) => this.known.has(`${type} ${id}`))
+        .map(({ type, id, state }) => `${type} ${id} ${state}`)
+        .sort(),
+    ).toEqual(
+      told
+        .filter(({ state, isLive }) => (state === 'deleted' ? isLive : state !== 'published'))
+        .map(({ name, state }) => `${name} ${state}`)
+        .sort(),
+    );
+
+    // One entity at a time, which keeps the test quick.
+    const [type, entity] = Object.entries(ENTITIES)[this.checks++ % Object.keys(ENTITIES).length];
+    for (const state of ['draft', 'modified', 'published'] as const) {
+      const rows = await app.manager
+        .createQueryBuilder(entity, 'r')
+        .where(`r.id BETWEEN ${this.base} AND ${this.base + 9}`)
+        .andWhere(app.publishing.condition(entity, 'r', state))
+        .getMany();
+      expect(rows.map(({ id }) => `${type} ${id}`).sort()).toEqual(
+        told.flatMap((of) => (of.state === state && of.name.startsWith(type) ? of.name : [])).sort(),
+      );
+    }
   }
 
   async checkPending(root: string) {

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { Page } from '../support/site.js';
+import { logged } from '../support/observations.js';
+import { Block, Page } from '../support/site.js';
 import { Editors } from './support/editors.js';
 import { expectInvariants } from './support/invariants.js';
 import { startPgBouncer } from './support/servers.js';
@@ -45,6 +46,28 @@ describe('through PgBouncer in transaction mode, with one server connection', ()
       expect(await app.authors.run({ type: 'User', id: 'A' }, read)).toMatchObject([{ title }]);
       expect((await pooler.statementCount()) - before).toBe(1);
     }
+  });
+
+  it('gives one warning with preparedReads, and each statement its own rows', async () => {
+    const pooler = await startPgBouncer(await createSite());
+    const app = await bootSite(pooler.url, { options: { preparedReads: true } });
+    const point = await editFirstPage(app, 'second');
+    await editFirstPage(app, 'third');
+    const warnings = logged('warn');
+
+    const read = (id: number) =>
+      app.stages.run(point, async () => {
+        const [{ title }] = await app.manager.findBy(Page, { id });
+        return [title, await app.manager.countBy(Block, { pageId: id })];
+      });
+    for (let round = 0; round < 5; round++) {
+      expect(await Promise.all([1, 2, 1].map(read))).toEqual([
+        ['second', 2],
+        ['first', 2],
+        ['second', 2],
+      ]);
+    }
+    expect(warnings).toEqual([expect.stringContaining('preparedReads is switched off')]);
   });
 
   it('installs, publishes, rolls back and copies a release, and leaves nothing in the session', async () => {

@@ -33,7 +33,7 @@ export async function expectRefusal(work: () => unknown, code: string, text: str
 }
 
 /** The messages that Nest's loggers get at a level, until the running test ends. */
-export function logged(level: 'debug' | 'warn' | 'error'): string[] {
+export function logged(level: 'debug' | 'log' | 'warn' | 'error'): string[] {
   const messages: string[] = [];
   const spy = vi.spyOn(Logger.prototype, level).mockImplementation((message) => void messages.push(message));
   onTestFinished(() => spy.mockRestore());

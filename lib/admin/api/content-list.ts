@@ -9,7 +9,7 @@ import { identifier } from '../../database/quoting.js';
 import type { Point } from '../../database/scope.js';
 import { sqlStateOf, translateError } from '../../database/sql-errors.js';
 import { PublishingService } from '../../publishing/publishing.service.js';
-import type { StateFilter } from '../../publishing/status-reader.js';
+import type { StateFilter } from '../../publishing/list-sql.js';
 import { DRAFT } from '../../stages/pins.js';
 import { StageService } from '../../stages/stage.service.js';
 import { ADMIN_SETTINGS, type SnapshotsAdminSettings } from '../admin.options.js';

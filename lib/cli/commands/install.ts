@@ -23,7 +23,10 @@ export const install: Command = {
     const warnings: string[] = [];
     if (mended.length > 0) {
       terminal.progress('Installing', 'rows that are new to the history are recorded now');
-      warnings.push(...(await installer.installQuietly()));
+      await installer.install({
+        progress: (step) => terminal.progress(step),
+        warn: (warning) => warnings.push(warning),
+      });
     }
     await database.retrying({}, () => database.value('snapshots.catch_up()'));
     if (settings.scheduling && !hasOwnScheduler(project)) {

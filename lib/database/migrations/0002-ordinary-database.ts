@@ -91,5 +91,38 @@ WHERE (item.table_id, item.key, item.tick) = (renumbered.table_id, renumbered.ke
 CREATE UNIQUE INDEX ON snapshots.revision (table_id, key, version) WHERE action <> 'MODIFIED';
 `;
 
+/** What finds the changes since a cut without reading the rest. See changed-since.sql and unmatched.sql. */
+const CHANGES = `
+CREATE INDEX ON snapshots.revision (table_id, tick) WHERE commit_id <> 0;
+CREATE INDEX ON snapshots.commit (seq) INCLUDE (id) WHERE seq - id > 64;
+
+CREATE TABLE snapshots.review (
+  table_id integer PRIMARY KEY,
+  cut      bigint NOT NULL
+);
+
+CREATE TABLE snapshots.unmatched (
+  table_id integer NOT NULL,
+  key      text COLLATE "C" NOT NULL,
+  PRIMARY KEY (table_id, key)
+);
+`;
+
+/** What lets instances go on while another one installs. */
+const DEPLOYMENTS = `
+ALTER TABLE snapshots.installation
+  ADD replaced_routines text[] NOT NULL DEFAULT '{}',
+  ADD locators_built_at bigint NOT NULL DEFAULT 0;
+
+ALTER TABLE snapshots.content_table ADD indexing_until timestamptz;
+`;
+
 /** Format 2. Once released this text is frozen, and a change is a new migration. */
-export const ORDINARY_DATABASE = [REPLICA_IDENTITIES, LOSSES, BACKFILLS, STALE_VIEWS].join('');
+export const ORDINARY_DATABASE = [
+  REPLICA_IDENTITIES,
+  LOSSES,
+  BACKFILLS,
+  STALE_VIEWS,
+  CHANGES,
+  DEPLOYMENTS,
+].join('');

@@ -5,6 +5,8 @@ import { entities, Image } from '../site/entities.js';
 import { copyTables } from '../workloads/copy-tables.js';
 import { addPlainTrigger, isLogged, plainInsert } from '../workloads/floors.js';
 import { draftRead, findPageInList } from '../workloads/reads.js';
+import { scanImages } from '../workloads/scans.js';
+import { bareList } from '../workloads/site-work.js';
 import { bulkUpdate, concurrentSaves, type EditCheck, save } from '../workloads/writes.js';
 import type { Application } from './application.js';
 
@@ -27,6 +29,8 @@ export async function boot({ url }: Connection): Promise<Application> {
         addPlainTrigger(dataSource).then(() => bulkUpdate(dataSource, isLogged(dataSource), rows)),
       draftRead: () => draftRead(dataSource),
       draftListRead: () => draftRead(dataSource, findPageInList),
+      bareList: () => bareList(dataSource),
+      draftScan: () => scanImages(dataSource),
       copyTables: () => copyTables(dataSource),
     },
   };

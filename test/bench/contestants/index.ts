@@ -3,6 +3,7 @@ export const contestants = {
   bare: () => import('./bare.js'),
   snapshots: () => import('./snapshots.js'),
   strict: () => import('./snapshots.js').then(({ bootStrict }) => ({ boot: bootStrict })),
+  prepared: () => import('./snapshots.js').then(({ bootPrepared }) => ({ boot: bootPrepared })),
   'typeorm-history': () => import('./typeorm-history.js'),
   payload: () => import('./payload.js'),
 };
@@ -28,6 +29,12 @@ export type WorkloadName =
   | 'longPagePublish'
   | 'longPageBytes'
   | 'editorialCycle'
+  | 'bareList'
+  | 'siteLists'
+  | 'siteRestore'
+  | 'draftScan'
+  | 'pastScan'
+  | 'serve'
   | 'createRelease'
   | 'copyTables'
   | 'wholeGraph';

@@ -10,6 +10,9 @@ import { editorialCycle } from '../workloads/editorial-cycle.js';
 import { type Editor, longPageWorkloads } from '../workloads/long-page.js';
 import { liveRead, pastRead, releaseRead } from '../workloads/point-reads.js';
 import { findPage, findPageInList } from '../workloads/reads.js';
+import { pastScan } from '../workloads/scans.js';
+import { serve } from '../workloads/serve.js';
+import { siteLists, siteRestore } from '../workloads/site-work.js';
 import { wholeGraph } from '../workloads/whole-graph.js';
 import { bulkUpdate, concurrentSaves, type EditCheck, save } from '../workloads/writes.js';
 import type { Application } from './application.js';
@@ -19,6 +22,7 @@ const AUTHOR = { type: 'User', id: '7', name: 'Editor' };
 const LONGEST_PAGE = { limit: 1000 };
 
 export const bootStrict = (connection: Connection) => boot(connection, { strict: true });
+export const bootPrepared = (connection: Connection) => boot(connection, { preparedReads: true });
 
 export async function boot({ url }: Connection, options: SnapshotsOptions = {}): Promise<Application> {
   const product = await bootProduct(url, options);
@@ -58,6 +62,10 @@ export async function boot({ url }: Connection, options: SnapshotsOptions = {}):
       releaseRead: () => releaseRead(product, { copy: false }),
       copiedReleaseRead: () => releaseRead(product, { copy: true }),
       editorialCycle: () => editorialCycle(product),
+      siteLists: () => siteLists(product),
+      siteRestore: () => siteRestore(product),
+      pastScan: () => pastScan(product),
+      serve: () => serve(product),
       createRelease: () => createRelease(product),
       wholeGraph: () => wholeGraph(product),
       ...longPageWorkloads(pool, (page) => openEditor(product, page)),

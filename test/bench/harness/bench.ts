@@ -1,3 +1,4 @@
+import pg from 'pg';
 import type { Kind, WorkloadName } from '../contestants/index.js';
 import { type Shape, siteOf } from '../site/shape.js';
 import { Contestant } from './contestant.js';
@@ -50,6 +51,19 @@ export class Bench {
     return contestant;
   }
 
+  /** Runs SQL on a contestant's database, as a migration would. */
+  async migrate(running: Contestant, sql: string): Promise<void> {
+    const client = new pg.Client(this.urlOf(running));
+    await client.connect();
+    await client.query(sql).finally(() => client.end());
+  }
+
+  /** Boots and stops a second instance of the package on a contestant's database. Returns the samples of its boot. */
+  async bootBeside(running: Contestant): Promise<Samples> {
+    const next = new Contestant('snapshots');
+    return next.boot({ url: this.urlOf(running), firstBoot: false }).finally(() => next.stop());
+  }
+
   /** Sets the entries up side by side. All have settled before a failure is thrown. */
   async enterAll(entries: Entry[]): Promise<Contestant[]> {
     const entering = entries.map(async ({ kind, shape, exclusive, workload, amount }) =>
@@ -76,5 +90,9 @@ export class Bench {
       await contestant.stop();
       await this.server.dropDatabase(database);
     }
+  }
+
+  private urlOf(running: Contestant): string {
+    return this.entered.find(({ contestant }) => contestant === running)!.database.url;
   }
 }

@@ -25,7 +25,7 @@ export const growth: Scenario = {
     const entry = { kind: 'snapshots', workload: 'pastRead' } as const;
     const contestants = await bench.enterAll([
       entry,
-      { ...entry, shape: siteOf(bench.site.pages * FACTOR), exclusive: true },
+      { ...entry, shape: siteOf(bench.site.pages * FACTOR) },
       { ...entry, amount: FACTOR - 1 },
     ]);
     const readSchedule = { warmUp: 40, rounds: 100, calls: 5 };

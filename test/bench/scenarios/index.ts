@@ -1,10 +1,25 @@
 import { bulkUpdate } from './bulk-update.js';
+import { deployment } from './deployment.js';
 import { growth } from './growth.js';
 import { heap } from './heap.js';
 import { payload } from './payload.js';
 import { reads } from './reads.js';
 import { release } from './release.js';
 import { save } from './save.js';
+import { scans } from './scans.js';
+import { site } from './site.js';
 import { writers } from './writers.js';
 
-export const scenarios = [save, writers, bulkUpdate, payload, reads, growth, release, heap];
+export const scenarios = [
+  save,
+  writers,
+  bulkUpdate,
+  payload,
+  reads,
+  scans,
+  site,
+  deployment,
+  growth,
+  release,
+  heap,
+];

@@ -6,6 +6,8 @@ const POINTS = [
   { kind: 'strict', workload: 'liveRead', work: 'live with `strict`', ratio: 1.05 },
   { kind: 'snapshots', workload: 'pastRead', work: 'at a snapshot', ratio: 1.6 },
   { kind: 'snapshots', workload: 'releaseRead', work: 'in a release', ratio: 2 },
+  { kind: 'prepared', workload: 'pastRead', work: 'at a snapshot with `preparedReads`', ratio: 1.2 },
+  { kind: 'prepared', workload: 'releaseRead', work: 'in a release with `preparedReads`', ratio: 1.2 },
   { kind: 'snapshots', workload: 'copiedReleaseRead', work: 'in a release with `copy`', ratio: 1.05 },
 ] as const;
 

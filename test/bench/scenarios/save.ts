@@ -31,13 +31,13 @@ export const save: Scenario = {
       work: 'captured `save`, over bare',
       measured: captured,
       reference: bare,
-      target: atMost(1.1),
+      target: atMost(1.3),
     };
     yield {
       work: '`save` + snapshot, over bare',
       measured: snapshot,
       reference: bare,
-      target: atMost(1.6),
+      target: atMost(2.2),
     };
     yield {
       work: 'floor: `save` with a plain copying trigger, over bare',

@@ -39,10 +39,10 @@ CREATE SCHEMA snapshots_past;
 
 
 --
--- Name: snapshots_release_26; Type: SCHEMA; Schema: -; Owner: -
+-- Name: snapshots_release_31; Type: SCHEMA; Schema: -; Owner: -
 --
 
-CREATE SCHEMA snapshots_release_26;
+CREATE SCHEMA snapshots_release_31;
 
 
 --
@@ -104,6 +104,17 @@ CREATE TYPE snapshots.broken_reference AS (
 	reference snapshots.reference,
 	key text,
 	target_key text
+);
+
+
+--
+-- Name: built_beside; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.built_beside AS (
+	table_id integer,
+	cut bigint,
+	has_unlogged_rows boolean
 );
 
 
@@ -207,6 +218,18 @@ CREATE TYPE snapshots.ownership_end AS (
 	table_id integer,
 	columns text[],
 	must jsonb
+);
+
+
+--
+-- Name: pending_record; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.pending_record AS (
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	tick bigint,
+	state text
 );
 
 
@@ -349,6 +372,19 @@ CREATE TYPE snapshots.type_and_title AS (
 
 
 --
+-- Name: unmatched_record; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.unmatched_record AS (
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	draft_tick bigint,
+	alive boolean,
+	live_tick bigint
+);
+
+
+--
 -- Name: unmet_value; Type: TYPE; Schema: snapshots; Owner: -
 --
 
@@ -359,6 +395,17 @@ CREATE TYPE snapshots.unmet_value AS (
 	wanted text,
 	written text,
 	is_stamp boolean
+);
+
+
+--
+-- Name: wanted_index; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.wanted_index AS (
+	relation regclass,
+	prefix text,
+	statement text
 );
 
 
@@ -387,6 +434,13 @@ CREATE TYPE snapshots_past.row_1 AS (
 
 
 --
+-- Name: TYPE row_1; Type: COMMENT; Schema: snapshots_past; Owner: -
+--
+
+COMMENT ON TYPE snapshots_past.row_1 IS 'b237c226c2802462a0908dee17cb458d';
+
+
+--
 -- Name: row_2; Type: TYPE; Schema: snapshots_past; Owner: -
 --
 
@@ -396,6 +450,13 @@ CREATE TYPE snapshots_past.row_2 AS (
 	"deletedAt" timestamp with time zone,
 	"articleId" integer
 );
+
+
+--
+-- Name: TYPE row_2; Type: COMMENT; Schema: snapshots_past; Owner: -
+--
+
+COMMENT ON TYPE snapshots_past.row_2 IS '3afc426f3e9c3b2a7d88087d1799651e';
 
 
 --
@@ -410,12 +471,26 @@ CREATE TYPE snapshots_past.row_3 AS (
 
 
 --
+-- Name: TYPE row_3; Type: COMMENT; Schema: snapshots_past; Owner: -
+--
+
+COMMENT ON TYPE snapshots_past.row_3 IS '67891e68fc1ac3326d5f5e9e55b0c62e';
+
+
+--
 -- Name: row_4; Type: TYPE; Schema: snapshots_past; Owner: -
 --
 
 CREATE TYPE snapshots_past.row_4 AS (
 	name text
 );
+
+
+--
+-- Name: TYPE row_4; Type: COMMENT; Schema: snapshots_past; Owner: -
+--
+
+COMMENT ON TYPE snapshots_past.row_4 IS 'ad8aa71579ddb6a7a8422104c36a0001';
 
 
 --
@@ -426,6 +501,13 @@ CREATE TYPE snapshots_past.row_5 AS (
 	"articleId" integer,
 	"tagName" text
 );
+
+
+--
+-- Name: TYPE row_5; Type: COMMENT; Schema: snapshots_past; Owner: -
+--
+
+COMMENT ON TYPE snapshots_past.row_5 IS '01e5b8d335650b5b344dea8a85d9b4e3';
 
 
 --
@@ -535,8 +617,7 @@ CREATE FUNCTION snapshots.add_install_notice(notice text) RETURNS void
     LANGUAGE plpgsql
     AS $$
 BEGIN
-  PERFORM set_config('nestjs_snapshots.snapshots_notices', ("snapshots".install_notices() || notice)::text, true);
-  RAISE WARNING '%', notice;
+  RAISE WARNING USING MESSAGE = notice, ERRCODE = 'SN005';
 END $$;
 
 
@@ -568,8 +649,98 @@ CREATE TABLE snapshots.content_table (
     relation bigint,
     built_from text,
     trigger_mark text,
-    warnings text[] DEFAULT '{}'::text[] NOT NULL
+    warnings text[] DEFAULT '{}'::text[] NOT NULL,
+    indexing_until timestamp with time zone
 );
+
+
+--
+-- Name: add_locator_columns(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.add_locator_columns(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  locator text := "snapshots".locator_name(content.id);
+  added "snapshots".content_column;
+BEGIN
+  IF "snapshots".names_to_locate(content) = '{}' THEN RETURN; END IF;
+  PERFORM "snapshots".lock_patiently('{}', false, ARRAY[locator]);
+
+  FOR added IN
+    SELECT * FROM "snapshots".current_columns(content.id) WHERE name = ANY ("snapshots".names_to_locate(content))
+  LOOP
+    -- An install that was killed may have left the column, and its type may have changed since.
+    EXECUTE format('ALTER TABLE %s DROP COLUMN IF EXISTS %I', locator, added.name);
+    EXECUTE format('ALTER TABLE %s ADD %I %s%s', locator, added.name, "snapshots".locator_type(added), added.collated);
+  END LOOP;
+END $$;
+
+
+--
+-- Name: add_locator_rows(snapshots.content_table, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.add_locator_rows(content snapshots.content_table, revisions_sql text, cut bigint) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    INSERT INTO {locator}
+    SELECT {locator_row}
+    {revisions}
+    ON CONFLICT DO NOTHING
+  $sql$, jsonb_build_object(
+    'locator', "snapshots".locator_target_sql(content.id),
+    'locator_row', "snapshots".locator_row_sql(content, 'revision'),
+    'revisions', revisions_sql))
+  USING cut;
+END $_$;
+
+
+--
+-- Name: content_column; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.content_column (
+    table_id integer NOT NULL,
+    name text NOT NULL,
+    ordinal integer NOT NULL,
+    type text NOT NULL,
+    read_type text NOT NULL,
+    collated text NOT NULL,
+    labels text[],
+    dropped boolean DEFAULT false NOT NULL,
+    fits boolean DEFAULT true NOT NULL,
+    located boolean DEFAULT false NOT NULL,
+    required boolean,
+    withheld_at bigint
+);
+
+
+--
+-- Name: add_to_copy(snapshots.content_table, text, snapshots.content_column); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.add_to_copy(content snapshots.content_table, copy_table text, added snapshots.content_column) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    ALTER TABLE {copy_table} ADD {column} {type}{collation} DEFAULT {fill};
+    ALTER TABLE {copy_table} ALTER {column} DROP DEFAULT
+  $sql$, jsonb_build_object(
+    'copy_table', copy_table,
+    'column', quote_ident(added.name),
+    'type', coalesce(
+      (SELECT modifier.modified_type
+        FROM "snapshots".modifiers_of(content.relation::oid) modifier
+        WHERE (modifier.name, modifier.plain_type) = (added.name, added.read_type)),
+      added.read_type),
+    'collation', added.collated,
+    'fill', quote_nullable(CASE WHEN added.name <> ALL (content.excluded) THEN content.fill ->> added.name END)));
+END $_$;
 
 
 --
@@ -600,6 +771,28 @@ END $$;
 
 
 --
+-- Name: all_keys(integer[], integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.all_keys(tables integer[], max_rows integer DEFAULT NULL::integer) RETURNS SETOF snapshots.logged_key
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    SET enable_hashagg TO 'off'
+    AS $$
+BEGIN
+  RETURN QUERY
+    SELECT wanted.id, logged.key
+    FROM unnest(tables) wanted(id), LATERAL (
+      SELECT DISTINCT revision.key FROM "snapshots".revision revision WHERE revision.table_id = wanted.id) logged
+    LIMIT max_rows;
+END $$;
+
+
+--
 -- Name: all_rows_sql(snapshots.content_table, oid); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -618,6 +811,32 @@ CREATE FUNCTION snapshots.all_rows_sql(content snapshots.content_table, relation
     'table', relation::regclass::text,
     'table_id', content.id))
 $_$;
+
+
+--
+-- Name: alter_in_place(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.alter_in_place(of_table integer) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  earlier text[] := ARRAY(SELECT name FROM "snapshots".current_columns(of_table));
+  copy_table text;
+  dropped_name text;
+BEGIN
+  PERFORM "snapshots".sync_columns(of_table, are_values_filled => true);
+
+  FOREACH copy_table IN ARRAY "snapshots".copy_tables("snapshots".content(of_table)) LOOP
+    FOR dropped_name IN SELECT unnest(earlier) EXCEPT SELECT name FROM "snapshots".current_columns(of_table) LOOP
+      EXECUTE format('ALTER TABLE %s DROP COLUMN %I', copy_table, dropped_name);
+    END LOOP;
+
+    PERFORM "snapshots".add_to_copy("snapshots".content(of_table), copy_table, stored_column)
+    FROM "snapshots".current_columns(of_table) stored_column
+    WHERE stored_column.name <> ALL (earlier);
+  END LOOP;
+END $$;
 
 
 --
@@ -1021,7 +1240,7 @@ END $_$;
 
 CREATE FUNCTION snapshots.attach_follow(content snapshots.content_table) RETURNS void
     LANGUAGE plpgsql
-    AS $_$
+    AS $$
 DECLARE
   function_name text := format('"snapshots".%I', 'follow_' || content.id);
   target record;
@@ -1031,11 +1250,7 @@ BEGIN
     RETURN;
   END IF;
 
-  -- The plans are kept, so one that is made for an empty table must still suit a full one.
-  EXECUTE format($sql$
-    CREATE OR REPLACE FUNCTION %s() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
-    SET search_path = pg_catalog, pg_temp SET timezone = 'UTC' SET datestyle = 'ISO, MDY' SET intervalstyle = 'iso_8601' SET extra_float_digits = '1' SET bytea_output = 'hex' SET jit = 'off' SET enable_seqscan = off SET enable_mergejoin = off SET enable_hashjoin = off AS %L
-  $sql$, function_name, "snapshots".follow_body_sql(content));
+  PERFORM "snapshots".build_follow(content);
 
   -- Triggers fire in the order of their names, and "follow" comes after "capture".
   FOR target IN
@@ -1050,7 +1265,7 @@ BEGIN
       target.name, target.event, target.relation, target.transition, function_name);
     EXECUTE format('ALTER TABLE ONLY %s ENABLE ALWAYS TRIGGER %I', target.relation, target.name);
   END LOOP;
-END $_$;
+END $$;
 
 
 --
@@ -1279,6 +1494,30 @@ END $$;
 
 
 --
+-- Name: build_beside(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.build_beside(of_table integer) RETURNS snapshots.built_beside
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  built "snapshots".built_beside;
+BEGIN
+  PERFORM "snapshots".report_progress(
+    format('Building live anew for %s, beside the table that is in use.', ("snapshots".content(of_table)).type));
+  built.table_id := of_table;
+  built.cut := nextval('"snapshots".clock');
+  PERFORM "snapshots".settle();
+
+  PERFORM "snapshots".reset_review(of_table, all_match => false);
+  PERFORM "snapshots".sync_columns(of_table);
+  built.has_unlogged_rows := "snapshots".has_unlogged_rows("snapshots".content(of_table));
+  PERFORM "snapshots".build_next_copies("snapshots".content(of_table));
+  RETURN built;
+END $$;
+
+
+--
 -- Name: build_capture(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -1311,7 +1550,7 @@ END $_$;
 -- Name: build_copy(snapshots.content_table, text, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.build_copy(content snapshots.content_table, schema_name text, live boolean, cut bigint) RETURNS text[]
+CREATE FUNCTION snapshots.build_copy(content snapshots.content_table, copy_table text, live boolean, cut bigint) RETURNS text[]
     LANGUAGE plpgsql
     SET search_path TO 'pg_catalog', 'pg_temp'
     SET "TimeZone" TO 'UTC'
@@ -1322,7 +1561,6 @@ CREATE FUNCTION snapshots.build_copy(content snapshots.content_table, schema_nam
     SET jit TO 'off'
     AS $_$
 DECLARE
-  copy_table text := format('%I.%I', schema_name, content.copy_name);
   warnings text[];
 BEGIN
   EXECUTE format('DROP TABLE IF EXISTS %s', copy_table);
@@ -1331,7 +1569,7 @@ BEGIN
   -- Only live changes afterwards, and a publish finds its rows by this column.
   IF cut = 9223372036854775807 THEN
     EXECUTE format('CREATE UNIQUE INDEX ON %s ("$key")', copy_table);
-    PERFORM "snapshots".index_parents(content);
+    PERFORM "snapshots".index_parents(content, copy_table);
   END IF;
   warnings := "snapshots".copy_indexes(content, copy_table);
   PERFORM "snapshots".ensure_replica_identity(copy_table::regclass);
@@ -1364,6 +1602,40 @@ END $$;
 
 
 --
+-- Name: build_follow(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.build_follow(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+BEGIN
+  IF NOT "snapshots".follows_draft(content) THEN RETURN; END IF;
+
+  -- The plans are kept, so one that is made for an empty table must still suit a full one.
+  EXECUTE format($sql$
+    CREATE OR REPLACE FUNCTION %s() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path = pg_catalog, pg_temp SET timezone = 'UTC' SET datestyle = 'ISO, MDY' SET intervalstyle = 'iso_8601' SET extra_float_digits = '1' SET bytea_output = 'hex' SET jit = 'off' SET enable_seqscan = off SET enable_mergejoin = off SET enable_hashjoin = off AS %L
+  $sql$, format('"snapshots".%I', 'follow_' || content.id), "snapshots".follow_body_sql(content));
+END $_$;
+
+
+--
+-- Name: build_functions(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.build_functions(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  PERFORM "snapshots".build_past(content);
+  PERFORM "snapshots".build_scans(content);
+  PERFORM "snapshots".build_released(content);
+  PERFORM "snapshots".build_capture(content, '"snapshots".obey_tag');
+  PERFORM "snapshots".build_follow(content);
+END $$;
+
+
+--
 -- Name: build_locate_function(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -1380,7 +1652,7 @@ DECLARE
       RETURN v_data;
     END
   $sql$, jsonb_build_object(
-    'locator', "snapshots".locator_name(content.id),
+    'locator', "snapshots".locator_target_sql(content.id),
     'locator_row', "snapshots".locator_row_sql(content, 'revision')));
 BEGIN
   EXECUTE "snapshots".render($sql$
@@ -1401,6 +1673,7 @@ DECLARE
   locator text := "snapshots".locator_name(content.id);
   located_names text[] := ARRAY(SELECT unnest(lookup.names) FROM "snapshots".lookups(content) lookup);
   lookup_names text[];
+  built_at bigint := nextval('"snapshots".clock');
 BEGIN
   UPDATE "snapshots".content_column stored_column
   SET located = stored_column.name = ANY (located_names)
@@ -1417,6 +1690,10 @@ BEGIN
     'locator_row', "snapshots".locator_row_sql(content, 'revision'),
     'table_id', content.id));
 
+  -- See past_rows_sql.
+  EXECUTE format('ALTER TABLE %s ADD %I boolean', locator, '$built_' || built_at);
+  UPDATE "snapshots".installation SET locators_built_at = built_at;
+
   -- A primary key is a replica identity too.
   EXECUTE format('ALTER TABLE %s ADD PRIMARY KEY ("$key", "$digest")', locator);
   FOR lookup_names IN SELECT lookup.names FROM "snapshots".lookups(content) lookup LOOP
@@ -1424,6 +1701,27 @@ BEGIN
   END LOOP;
   EXECUTE format('ANALYZE %s', locator);
 END $_$;
+
+
+--
+-- Name: build_next_copies(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.build_next_copies(content snapshots.content_table) RETURNS text[]
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  place record;
+  warnings text[];
+  live_warnings text[] := '{}'::text[];
+BEGIN
+  FOR place IN SELECT * FROM "snapshots".copy_places(content) LOOP
+    warnings := "snapshots".build_copy(
+      content, format('%I.%I', place.schema_name, 'copy_' || content.id), place.live, place.cut);
+    IF place.cut = 9223372036854775807 THEN live_warnings := warnings; END IF;
+  END LOOP;
+  RETURN live_warnings;
+END $$;
 
 
 --
@@ -1437,10 +1735,10 @@ BEGIN
   PERFORM "snapshots".build_row_type(content);
 
   EXECUTE "snapshots".render($sql$
-    CREATE FUNCTION "snapshots_past".draft_{id}(bigint, pg_lsn) RETURNS SETOF "snapshots_past".row_{id}
+    CREATE OR REPLACE FUNCTION "snapshots_past".draft_{id}(bigint, pg_lsn) RETURNS SETOF "snapshots_past".row_{id}
     LANGUAGE sql STABLE AS {draft_body};
 
-    CREATE FUNCTION "snapshots_past".live_{id}(bigint, pg_lsn) RETURNS SETOF "snapshots_past".row_{id}
+    CREATE OR REPLACE FUNCTION "snapshots_past".live_{id}(bigint, pg_lsn) RETURNS SETOF "snapshots_past".row_{id}
     LANGUAGE sql STABLE AS {live_body};
   $sql$, jsonb_build_object(
     'id', content.id,
@@ -1459,7 +1757,7 @@ CREATE FUNCTION snapshots.build_released(content snapshots.content_table) RETURN
     AS $_$
 BEGIN
   EXECUTE "snapshots".render($sql$
-    CREATE FUNCTION "snapshots_past".released_{id}(at_live boolean, at_cut bigint, position_in_wal pg_lsn)
+    CREATE OR REPLACE FUNCTION "snapshots_past".released_{id}(at_live boolean, at_cut bigint, position_in_wal pg_lsn)
     RETURNS SETOF "snapshots_past".row_{id}
     LANGUAGE sql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $body$
       SELECT "snapshots".readable(at_live, at_cut, position_in_wal);
@@ -1480,23 +1778,51 @@ END $_$;
 CREATE FUNCTION snapshots.build_row_type(content snapshots.content_table) RETURNS void
     LANGUAGE plpgsql
     AS $_$
+DECLARE
+  row_type text := format('"snapshots_past".%I', 'row_' || content.id);
+  columns_sql text := (
+    SELECT string_agg(
+      format('%I %s%s', stored_column.name, stored_column.read_type, stored_column.collated),
+      ', ' ORDER BY stored_column.ordinal)
+    FROM "snapshots".current_columns(content.id) stored_column);
 BEGIN
-  EXECUTE "snapshots".render($sql$
-    DROP TYPE IF EXISTS "snapshots_past".row_{id} CASCADE;
-    CREATE TYPE "snapshots_past".row_{id} AS ({columns});
+  IF content.built_from IS NULL
+    OR obj_description(to_regtype(row_type), 'pg_type') IS DISTINCT FROM md5(columns_sql)
+  THEN
+    EXECUTE format('DROP TYPE IF EXISTS %s CASCADE', row_type);
+    EXECUTE format('CREATE TYPE %s AS (%s)', row_type, columns_sql);
+    EXECUTE format('COMMENT ON TYPE %s IS %L', row_type, md5(columns_sql));
+  END IF;
 
-    CREATE FUNCTION "snapshots_past".typed_{id}(jsonb) RETURNS SETOF "snapshots_past".row_{id}
-    LANGUAGE sql STABLE AS {typed_body};
-  $sql$, jsonb_build_object(
-    'id', content.id,
-    'columns', (
-      SELECT string_agg(
-        format('%I %s%s', stored_column.name, stored_column.read_type, stored_column.collated),
-        ', ' ORDER BY stored_column.ordinal)
-      FROM "snapshots".current_columns(content.id) stored_column),
-    'typed_body', quote_literal(
-      format('SELECT %s FROM (SELECT $1 AS data) revision', "snapshots".row_sql(content, 'revision')))));
+  EXECUTE format(
+    'CREATE OR REPLACE FUNCTION "snapshots_past".typed_%s(jsonb) RETURNS SETOF %s LANGUAGE sql STABLE AS %L',
+    content.id, row_type,
+    format('SELECT %s FROM (SELECT $1 AS data) revision', "snapshots".row_sql(content, 'revision')));
 END $_$;
+
+
+--
+-- Name: build_scans(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.build_scans(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  live boolean;
+  function_name text;
+BEGIN
+  FOREACH live IN ARRAY ARRAY[false, true] LOOP
+    function_name := format('"snapshots_past".%s_scan_%s', CASE WHEN live THEN 'live' ELSE 'draft' END, content.id);
+    IF "snapshots".has_scans(content) THEN
+      EXECUTE format(
+        'CREATE OR REPLACE FUNCTION %s(bigint, pg_lsn) RETURNS SETOF "snapshots_past".row_%s LANGUAGE sql STABLE AS %L',
+        function_name, content.id, "snapshots".scan_rows_sql(content, live));
+    ELSE
+      EXECUTE format('DROP FUNCTION IF EXISTS %s', function_name);
+    END IF;
+  END LOOP;
+END $$;
 
 
 --
@@ -1613,7 +1939,9 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
         INTO v_relocated_keys, v_written_keys
         USING v_tick, v_commit, v_author, v_has_mode;
       IF v_relocated_keys IS NOT NULL THEN PERFORM "snapshots".try_locate(v_content, v_relocated_keys, v_tick); END IF;
-      IF TG_OP = 'UPDATE' THEN PERFORM "snapshots".note_early_write(v_content, v_catalog_table, v_tick); END IF;
+      IF TG_OP IN ('INSERT', 'UPDATE') THEN
+        PERFORM "snapshots".note_early_write(v_content, v_catalog_table, v_tick);
+      END IF;
       PERFORM "snapshots".swap_settings(v_earlier_settings);
     END;
   
@@ -1634,7 +1962,7 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND (drafted.data ->> 'title' IS DISTINCT FROM (latest.data ->> 'title')) AS relocated
+      latest.version IS NULL OR drafted.data IS NOT NULL AND ((drafted.data ->> 'title') IS DISTINCT FROM (latest.data ->> 'title')) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -1680,7 +2008,7 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND (drafted.data ->> 'title' IS DISTINCT FROM (latest.data ->> 'title')) AS relocated
+      latest.version IS NULL OR drafted.data IS NOT NULL AND ((drafted.data ->> 'title') IS DISTINCT FROM (latest.data ->> 'title')) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -1722,7 +2050,7 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND (drafted.data ->> 'title' IS DISTINCT FROM (latest.data ->> 'title')) AS relocated
+      latest.version IS NULL OR drafted.data IS NOT NULL AND ((drafted.data ->> 'title') IS DISTINCT FROM (latest.data ->> 'title')) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -1764,7 +2092,7 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND (drafted.data ->> 'title' IS DISTINCT FROM (latest.data ->> 'title')) AS relocated
+      latest.version IS NULL OR drafted.data IS NOT NULL AND ((drafted.data ->> 'title') IS DISTINCT FROM (latest.data ->> 'title')) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -1796,7 +2124,7 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
     END IF;
     IF v_relocated_keys IS NOT NULL THEN
       
-    INSERT INTO "snapshots_past".locator_1
+    INSERT INTO "snapshots_past".locator_1 ("$key", "$digest", id, title)
     SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'id'), (revision.data ->> 'title')]::text)::uuid AS "$digest", (revision.data ->> 'id')::integer AS id, (revision.data ->> 'title')::text AS title
     FROM unnest(v_relocated_keys) relocated(key), "snapshots".revision_at(1, relocated.key, v_tick) revision
     ON CONFLICT DO NOTHING
@@ -1871,7 +2199,9 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
         INTO v_relocated_keys, v_written_keys
         USING v_tick, v_commit, v_author, v_has_mode;
       IF v_relocated_keys IS NOT NULL THEN PERFORM "snapshots".try_locate(v_content, v_relocated_keys, v_tick); END IF;
-      IF TG_OP = 'UPDATE' THEN PERFORM "snapshots".note_early_write(v_content, v_catalog_table, v_tick); END IF;
+      IF TG_OP IN ('INSERT', 'UPDATE') THEN
+        PERFORM "snapshots".note_early_write(v_content, v_catalog_table, v_tick);
+      END IF;
       PERFORM "snapshots".swap_settings(v_earlier_settings);
     END;
   
@@ -1892,7 +2222,7 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND (drafted.data ->> 'articleId' IS DISTINCT FROM (latest.data ->> 'articleId')) AS relocated
+      latest.version IS NULL OR drafted.data IS NOT NULL AND ((drafted.data ->> 'articleId') IS DISTINCT FROM (latest.data ->> 'articleId')) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -1938,7 +2268,7 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND (drafted.data ->> 'articleId' IS DISTINCT FROM (latest.data ->> 'articleId')) AS relocated
+      latest.version IS NULL OR drafted.data IS NOT NULL AND ((drafted.data ->> 'articleId') IS DISTINCT FROM (latest.data ->> 'articleId')) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -1980,7 +2310,7 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND (drafted.data ->> 'articleId' IS DISTINCT FROM (latest.data ->> 'articleId')) AS relocated
+      latest.version IS NULL OR drafted.data IS NOT NULL AND ((drafted.data ->> 'articleId') IS DISTINCT FROM (latest.data ->> 'articleId')) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -2022,7 +2352,7 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND (drafted.data ->> 'articleId' IS DISTINCT FROM (latest.data ->> 'articleId')) AS relocated
+      latest.version IS NULL OR drafted.data IS NOT NULL AND ((drafted.data ->> 'articleId') IS DISTINCT FROM (latest.data ->> 'articleId')) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -2054,8 +2384,8 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
     END IF;
     IF v_relocated_keys IS NOT NULL THEN
       
-    INSERT INTO "snapshots_past".locator_2
-    SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'id'), (revision.data ->> 'articleId')]::text)::uuid AS "$digest", (revision.data ->> 'id')::integer AS id, (revision.data ->> 'articleId')::integer AS "articleId"
+    INSERT INTO "snapshots_past".locator_2 ("$key", "$digest", "articleId", id)
+    SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'articleId'), (revision.data ->> 'id')]::text)::uuid AS "$digest", (revision.data ->> 'articleId')::integer AS "articleId", (revision.data ->> 'id')::integer AS id
     FROM unnest(v_relocated_keys) relocated(key), "snapshots".revision_at(2, relocated.key, v_tick) revision
     ON CONFLICT DO NOTHING
   ;
@@ -2124,7 +2454,9 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
         INTO v_relocated_keys, v_written_keys
         USING v_tick, v_commit, v_author, v_has_mode;
       IF v_relocated_keys IS NOT NULL THEN PERFORM "snapshots".try_locate(v_content, v_relocated_keys, v_tick); END IF;
-      IF TG_OP = 'UPDATE' THEN PERFORM "snapshots".note_early_write(v_content, v_catalog_table, v_tick); END IF;
+      IF TG_OP IN ('INSERT', 'UPDATE') THEN
+        PERFORM "snapshots".note_early_write(v_content, v_catalog_table, v_tick);
+      END IF;
       PERFORM "snapshots".swap_settings(v_earlier_settings);
     END;
   
@@ -2307,8 +2639,8 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
     END IF;
     IF v_relocated_keys IS NOT NULL THEN
       
-    INSERT INTO "snapshots_past".locator_3
-    SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'scope'), (revision.data ->> 'name')]::text)::uuid AS "$digest", (revision.data ->> 'scope')::text AS scope, (revision.data ->> 'name')::text AS name
+    INSERT INTO "snapshots_past".locator_3 ("$key", "$digest", name, scope)
+    SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'name'), (revision.data ->> 'scope')]::text)::uuid AS "$digest", (revision.data ->> 'name')::text AS name, (revision.data ->> 'scope')::text AS scope
     FROM unnest(v_relocated_keys) relocated(key), "snapshots".revision_at(3, relocated.key, v_tick) revision
     ON CONFLICT DO NOTHING
   ;
@@ -2377,7 +2709,9 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
         INTO v_relocated_keys, v_written_keys
         USING v_tick, v_commit, v_author, v_has_mode;
       IF v_relocated_keys IS NOT NULL THEN PERFORM "snapshots".try_locate(v_content, v_relocated_keys, v_tick); END IF;
-      IF TG_OP = 'UPDATE' THEN PERFORM "snapshots".note_early_write(v_content, v_catalog_table, v_tick); END IF;
+      IF TG_OP IN ('INSERT', 'UPDATE') THEN
+        PERFORM "snapshots".note_early_write(v_content, v_catalog_table, v_tick);
+      END IF;
       PERFORM "snapshots".swap_settings(v_earlier_settings);
     END;
   
@@ -2560,7 +2894,7 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
     END IF;
     IF v_relocated_keys IS NOT NULL THEN
       
-    INSERT INTO "snapshots_past".locator_4
+    INSERT INTO "snapshots_past".locator_4 ("$key", "$digest", name)
     SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'name')]::text)::uuid AS "$digest", (revision.data ->> 'name')::text AS name
     FROM unnest(v_relocated_keys) relocated(key), "snapshots".revision_at(4, relocated.key, v_tick) revision
     ON CONFLICT DO NOTHING
@@ -2630,7 +2964,9 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
         INTO v_relocated_keys, v_written_keys
         USING v_tick, v_commit, v_author, v_has_mode;
       IF v_relocated_keys IS NOT NULL THEN PERFORM "snapshots".try_locate(v_content, v_relocated_keys, v_tick); END IF;
-      IF TG_OP = 'UPDATE' THEN PERFORM "snapshots".note_early_write(v_content, v_catalog_table, v_tick); END IF;
+      IF TG_OP IN ('INSERT', 'UPDATE') THEN
+        PERFORM "snapshots".note_early_write(v_content, v_catalog_table, v_tick);
+      END IF;
       PERFORM "snapshots".swap_settings(v_earlier_settings);
     END;
   
@@ -2813,7 +3149,7 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
     END IF;
     IF v_relocated_keys IS NOT NULL THEN
       
-    INSERT INTO "snapshots_past".locator_5
+    INSERT INTO "snapshots_past".locator_5 ("$key", "$digest", "articleId", "tagName")
     SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'articleId'), (revision.data ->> 'tagName')]::text)::uuid AS "$digest", (revision.data ->> 'articleId')::integer AS "articleId", (revision.data ->> 'tagName')::text AS "tagName"
     FROM unnest(v_relocated_keys) relocated(key), "snapshots".revision_at(5, relocated.key, v_tick) revision
     ON CONFLICT DO NOTHING
@@ -3193,7 +3529,9 @@ CREATE FUNCTION snapshots.catalog_path_sql(content snapshots.content_table) RETU
         INTO v_relocated_keys, v_written_keys
         USING v_tick, v_commit, v_author, v_has_mode;
       IF v_relocated_keys IS NOT NULL THEN PERFORM "snapshots".try_locate(v_content, v_relocated_keys, v_tick); END IF;
-      IF TG_OP = 'UPDATE' THEN PERFORM "snapshots".note_early_write(v_content, v_catalog_table, v_tick); END IF;
+      IF TG_OP IN ('INSERT', 'UPDATE') THEN
+        PERFORM "snapshots".note_early_write(v_content, v_catalog_table, v_tick);
+      END IF;
       PERFORM "snapshots".swap_settings(v_earlier_settings);
     END;
   $sql$, jsonb_build_object('table_id', content.id))
@@ -3261,6 +3599,25 @@ BEGIN
     FROM jsonb_object_keys((one || other) - content.uncompared) name
     WHERE (content.fill || one) ->> name IS DISTINCT FROM (content.fill || other) ->> name);
 END $$;
+
+
+--
+-- Name: changed_keys_sql(snapshots.content_table, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.changed_keys_sql(content snapshots.content_table, on_live boolean) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    SELECT typed.*
+    FROM "snapshots".{changed_since}(ARRAY[{id}], $1) changed,
+      LATERAL (SELECT {key_columns} FROM {locator} locator WHERE locator."$key" = changed.key LIMIT 1) typed
+  $sql$, jsonb_build_object(
+    'changed_since', CASE WHEN on_live THEN 'published_since' ELSE 'revised_since' END,
+    'id', content.id,
+    'key_columns', array_to_string("snapshots".each('locator.%I', content.key_columns), ', '),
+    'locator', "snapshots".locator_name(content.id)))
+$_$;
 
 
 --
@@ -3333,11 +3690,11 @@ CREATE FUNCTION snapshots.changes_sql(content snapshots.content_table, rows_quer
   $sql$, jsonb_build_object(
     'from_differences', "snapshots".differences_sql(content, rows_query),
     'located_value_differs', (
-      SELECT coalesce(string_agg(format('drafted.data ->> %L IS DISTINCT FROM %s',
-        stored_column.name, "snapshots".text_sql(content, stored_column.name, 'latest')), ' OR '), 'false')
-      FROM "snapshots".current_columns(content.id) stored_column
-      WHERE stored_column.located
-        AND stored_column.name <> ALL (content.key_columns))))
+      SELECT coalesce(string_agg(format('%s IS DISTINCT FROM %s',
+        "snapshots".text_sql(content, stored_column.name, 'drafted'),
+        "snapshots".text_sql(content, stored_column.name, 'latest')), ' OR '), 'false')
+      FROM "snapshots".located_columns(content.id) stored_column
+      WHERE stored_column.name <> ALL (content.key_columns))))
 $_$;
 
 
@@ -3584,6 +3941,68 @@ CREATE FUNCTION snapshots.children(of_table integer, of_data jsonb, live boolean
     AND child.data @> candidate.must
     AND (cut = 9223372036854775807 OR NOT "snapshots".is_lost(child.table_id, child.key, live, cut))
 $$;
+
+
+--
+-- Name: choose_work(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.choose_work() RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  work jsonb;
+BEGIN
+  SELECT coalesce(jsonb_strip_nulls(jsonb_object_agg(content.id, "snapshots".work_for(content))), '{}') INTO work
+  FROM "snapshots".content_table content
+  WHERE content.active;
+  IF NOT EXISTS (SELECT FROM "snapshots".tables_with(work, 'in place', 'beside', 'locked')) THEN RETURN work; END IF;
+
+  PERFORM "snapshots".lock_pruning(false);
+  -- A release that is being copied would get the old columns.
+  LOCK TABLE "snapshots".release IN EXCLUSIVE MODE;
+  PERFORM "snapshots".hold_off_ddl(ARRAY(
+    SELECT "snapshots".draft_name(content) FROM "snapshots".tables_with(work, 'in place', 'beside', 'locked') content));
+
+  -- A migration may have been under way.
+  RETURN work || (
+    SELECT coalesce(jsonb_object_agg(content.id, coalesce("snapshots".work_for(content), 'code')), '{}')
+    FROM "snapshots".tables_with(work, 'in place', 'beside') content);
+END $$;
+
+
+--
+-- Name: claim_index(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.claim_index(content snapshots.content_table, tried text[]) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  missing record;
+BEGIN
+  IF content.indexing_until > clock_timestamp() OR EXISTS (
+    SELECT FROM pg_stat_progress_create_index progress
+    WHERE progress.datname = current_database()
+      AND progress.relid IN (SELECT wanted.relation FROM "snapshots".wanted_indexes(content) wanted))
+  THEN
+    RETURN '{"wait": true}'::jsonb;
+  END IF;
+
+  SELECT *, wanted.relation || wanted.prefix AS key INTO missing
+  FROM "snapshots".wanted_indexes(content) wanted
+  WHERE wanted.statement IS NOT NULL
+    AND wanted.relation || wanted.prefix <> ALL (tried)
+    AND NOT "snapshots".has_index(wanted.relation, wanted.prefix)
+    AND pg_relation_size(wanted.relation) > 1000000;
+  IF NOT FOUND THEN RETURN NULL; END IF;
+
+  PERFORM "snapshots".report_progress(format('Building an index for %s on %s.', content.type, missing.relation));
+  UPDATE "snapshots".content_table SET indexing_until = clock_timestamp() + '5 seconds' WHERE id = content.id;
+  -- The holes come before the application's own text, which may hold anything.
+  RETURN jsonb_build_object('key', missing.key, 'statement', regexp_replace(missing.statement,
+    '\{concurrently\} \{name\}', 'CONCURRENTLY ' || "snapshots".index_name(missing.prefix)));
+END $$;
 
 
 --
@@ -3969,9 +4388,14 @@ CREATE FUNCTION snapshots.compare_site(from_live boolean, from_cut bigint, to_li
     SET plan_cache_mode TO 'force_generic_plan'
     SET jit TO 'off'
     AS $$
-DECLARE sees_all boolean := "snapshots".sees_all();
+DECLARE
+  many constant integer := 50000;
+  sees_all boolean := "snapshots".sees_all();
+  changed "snapshots".logged_key[];
 BEGIN
   PERFORM "snapshots".readable(from_live, from_cut), "snapshots".readable(to_live, to_cut);
+  changed := ARRAY(SELECT listed FROM "snapshots".maybe_different(from_live, from_cut, to_live, to_cut, many) listed);
+  IF cardinality(changed) = many THEN changed := NULL; END IF;
 
   RETURN QUERY
     SELECT jsonb_build_object(
@@ -3982,7 +4406,7 @@ BEGIN
       'exists', after.alive IS TRUE,
       'columns', CASE WHEN before.alive AND after.alive
         THEN "snapshots".visible_changes(logged.table_id, before.data, after.data) ELSE '{}' END)
-    FROM "snapshots".logged_keys(after_table, after_key) logged
+    FROM "snapshots".keys_in_order(changed, after_table, after_key) logged
     LEFT JOIN LATERAL "snapshots".state(logged.table_id, logged.key, from_live, from_cut) before
       ON sees_all OR "snapshots".may_see(before.table_id, before.data)
     LEFT JOIN LATERAL "snapshots".state(logged.table_id, logged.key, to_live, to_cut) after
@@ -4140,6 +4564,19 @@ $_$;
 
 
 --
+-- Name: copies_to_change(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.copies_to_change(work jsonb) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT unnest("snapshots".copy_tables(content))
+    FROM "snapshots".tables_with(work, 'in place', 'beside', 'locked') content)
+$$;
+
+
+--
 -- Name: copy_indexes(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -4149,8 +4586,15 @@ CREATE FUNCTION snapshots.copy_indexes(content snapshots.content_table, copy_tab
 DECLARE
   warnings text[] := '{}'::text[];
   draft_index record;
+  prefix text;
 BEGIN
   FOR draft_index IN SELECT * FROM "snapshots".indexes_of(content) LOOP
+    prefix := "snapshots".index_prefix(draft_index.is_unique || draft_index.definition);
+    CONTINUE WHEN CASE
+      WHEN draft_index.is_primary
+        THEN EXISTS (SELECT FROM pg_index WHERE indrelid = copy_table::regclass AND indisprimary)
+      ELSE "snapshots".has_index(copy_table::regclass, prefix) END;
+
     IF NOT draft_index.is_independent THEN
       warnings := warnings || format('Live has no copy of the index %s, because it uses a function or type '
         'that a migration of yours could then not drop.', draft_index.name);
@@ -4162,8 +4606,8 @@ BEGIN
         EXECUTE format('ALTER TABLE %s ADD PRIMARY KEY %s',
           copy_table, substr(draft_index.definition, length(' USING btree ')));
       ELSE
-        EXECUTE format('CREATE %s INDEX ON %s %s',
-          CASE WHEN draft_index.is_unique THEN 'UNIQUE' END, copy_table, draft_index.definition);
+        EXECUTE format('CREATE %s INDEX %I ON %s %s', CASE WHEN draft_index.is_unique THEN 'UNIQUE' END,
+          "snapshots".index_name(prefix), copy_table, draft_index.definition);
       END IF;
     EXCEPTION WHEN integrity_constraint_violation OR syntax_error_or_access_rule_violation OR data_exception THEN
       warnings := warnings || format('Live has no copy of the index %s: %s. Publish the records that it '
@@ -4172,6 +4616,23 @@ BEGIN
   END LOOP;
   RETURN warnings;
 END $$;
+
+
+--
+-- Name: copy_places(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.copy_places(content snapshots.content_table) RETURNS TABLE(schema_name text, live boolean, cut bigint)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT 'snapshots_live', true, 9223372036854775807
+  WHERE content.staged
+  UNION ALL
+  SELECT "snapshots".release_schema(release.id), release.live, "snapshots".release_cut(release)
+  FROM "snapshots".release
+  WHERE release.copied
+    AND to_regnamespace(quote_ident("snapshots".release_schema(release.id))) IS NOT NULL
+$$;
 
 
 --
@@ -4185,8 +4646,8 @@ CREATE FUNCTION snapshots.copy_release(release_id bigint) RETURNS void
 BEGIN
   PERFORM "snapshots".require_application();
 
-  PERFORM "snapshots".build_copy(
-    content, "snapshots".release_schema(release.id), release.live, "snapshots".release_cut(release))
+  PERFORM "snapshots".build_copy(content, format('%I.%I', "snapshots".release_schema(release.id), content.copy_name),
+    release.live, "snapshots".release_cut(release))
   FROM "snapshots".release release, "snapshots".content_table content
   WHERE release.id = release_id
     AND content.active;
@@ -4225,6 +4686,20 @@ BEGIN
   END LOOP;
   RETURN array_to_string(list, ', ');
 END $$;
+
+
+--
+-- Name: copy_tables(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.copy_tables(content snapshots.content_table) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT copy_table
+    FROM "snapshots".copy_places(content) place, format('%I.%I', place.schema_name, content.copy_name) copy_table
+    WHERE to_regclass(copy_table) IS NOT NULL)
+$$;
 
 
 --
@@ -4477,26 +4952,6 @@ END $$;
 
 
 --
--- Name: content_column; Type: TABLE; Schema: snapshots; Owner: -
---
-
-CREATE TABLE snapshots.content_column (
-    table_id integer NOT NULL,
-    name text NOT NULL,
-    ordinal integer NOT NULL,
-    type text NOT NULL,
-    read_type text NOT NULL,
-    collated text NOT NULL,
-    labels text[],
-    dropped boolean DEFAULT false NOT NULL,
-    fits boolean DEFAULT true NOT NULL,
-    located boolean DEFAULT false NOT NULL,
-    required boolean,
-    withheld_at bigint
-);
-
-
---
 -- Name: current_columns(integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -4688,6 +5143,26 @@ END $_$;
 
 
 --
+-- Name: define_locator_marks(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.define_locator_marks() RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    CREATE OR REPLACE FUNCTION "snapshots".locators_built_at() RETURNS bigint
+    LANGUAGE sql IMMUTABLE AS 'SELECT {built_at}::bigint';
+
+    CREATE OR REPLACE FUNCTION "snapshots".located_count() RETURNS bigint
+    LANGUAGE sql IMMUTABLE AS 'SELECT {count}::bigint'
+  $sql$, jsonb_build_object(
+    'built_at', (SELECT locators_built_at FROM "snapshots".installation),
+    'count', (SELECT count(*) FROM "snapshots".content_column WHERE located)));
+END $_$;
+
+
+--
 -- Name: define_naming(); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -4728,7 +5203,7 @@ CREATE FUNCTION snapshots.define_walk(name text, step text) RETURNS void
     AS $_$
 BEGIN
   EXECUTE "snapshots".render($sql$
-    CREATE FUNCTION "snapshots".{name}(
+    CREATE OR REPLACE FUNCTION "snapshots".{name}(
       roots "snapshots".node[], live boolean, cut bigint, limits "snapshots".limits, skipped "snapshots".node[] DEFAULT '{}')
     RETURNS "snapshots".node[] LANGUAGE plpgsql STABLE SET enable_seqscan = 'off' SET enable_bitmapscan = 'off' SET enable_memoize = 'off' SET plan_cache_mode = 'force_generic_plan' SET jit = 'off' AS $walk$
     DECLARE
@@ -4737,10 +5212,10 @@ BEGIN
     BEGIN
       IF cardinality(roots) < small AND coalesce(skipped, '{}') = '{}' THEN
         nodes := ARRAY({plain_walk});
-        IF cardinality(nodes) < small THEN RETURN nodes; END IF;
       END IF;
+      IF nodes IS NULL OR cardinality(nodes) >= small THEN nodes := ARRAY({counted_walk}); END IF;
 
-      RETURN ARRAY({counted_walk});
+      RETURN CASE WHEN "snapshots".require_locators_in_view(false) THEN nodes END;
     END $walk$
   $sql$, jsonb_build_object(
     'name', name,
@@ -4941,6 +5416,25 @@ CREATE FUNCTION snapshots.differences_sql(content snapshots.content_table, rows_
       WHEN content.ignored = '{}' THEN 'drafted.data'
       ELSE format('(drafted.data - %L::text[])', content.ignored) END))
 $_$;
+
+
+--
+-- Name: displaced_columns(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.displaced_columns(content snapshots.content_table) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT stored_column.name
+    FROM "snapshots".content_column stored_column
+    JOIN "snapshots".columns_of("snapshots".draft_name(content)::regclass) draft_column
+      ON draft_column.name = stored_column.name
+        OR draft_column.ordinal = stored_column.ordinal AND NOT stored_column.dropped
+    WHERE stored_column.table_id = content.id
+      AND (stored_column.dropped
+        OR (draft_column.name, draft_column.ordinal) <> (stored_column.name, stored_column.ordinal)))
+$$;
 
 
 --
@@ -5147,6 +5641,30 @@ BEGIN
     EXECUTE format('ALTER TABLE %s ALTER COLUMN %I TYPE %s%s',
       live_table, outdated.name, outdated.read_type, outdated.collated);
   END LOOP;
+END $$;
+
+
+--
+-- Name: drop_surplus_indexes(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.drop_surplus_indexes(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  tables text[];
+  indexes text[];
+BEGIN
+  WITH wanted AS MATERIALIZED (SELECT * FROM "snapshots".wanted_indexes(content))
+  SELECT array_agg(DISTINCT derived), array_agg(present.index::text) INTO tables, indexes
+  FROM unnest("snapshots".copy_tables(content) || "snapshots".locator_name(content.id)) derived,
+    "snapshots".named_indexes(derived::regclass) present
+  WHERE NOT present.is_valid
+    OR (derived::regclass, present.prefix) NOT IN (SELECT wanted.relation, wanted.prefix FROM wanted);
+  IF indexes IS NULL THEN RETURN; END IF;
+
+  PERFORM "snapshots".lock_patiently('{}', false, tables);
+  EXECUTE format('DROP INDEX %s', array_to_string(indexes, ', '));
 END $$;
 
 
@@ -5411,7 +5929,7 @@ BEGIN
   IF NOT keep_current THEN PERFORM "snapshots".require_null_in_draft(content, stored_column, of_key); END IF;
 
   changed := "snapshots".erase_in_revisions(content, stored_column, of_key);
-  IF stored_column.located AND NOT stored_column.dropped AND content.active THEN
+  IF stored_column.located AND content.active THEN
     PERFORM "snapshots".erase_in_locator(content, of_key);
   END IF;
   PERFORM "snapshots".erase_in_copies(content, stored_column, of_key);
@@ -5480,7 +5998,7 @@ BEGIN
     WHERE revision.table_id = $1
       AND ($2 IS NULL OR revision.key = $2)
   $sql$, jsonb_build_object(
-    'locator', locator,
+    'locator', "snapshots".locator_target_sql(content.id),
     'locator_row', "snapshots".locator_row_sql(content, 'revision')))
   USING content.id, of_key;
 END $_$;
@@ -5515,7 +6033,9 @@ BEGIN
   SET fill = CASE
     WHEN is_logged THEN fill || jsonb_build_object(stored_column.name, NULL)
     ELSE fill - stored_column.name END
-  WHERE id = content.id AND of_key IS NULL AND fill ? stored_column.name;
+  WHERE id = content.id AND of_key IS NULL AND fill ? stored_column.name
+    -- The locator's digests go on covering a dropped column, with its fill.
+    AND (is_logged OR NOT stored_column.located);
   RETURN changed;
 END $_$;
 
@@ -5987,28 +6507,27 @@ CREATE FUNCTION snapshots.fingerprint(content snapshots.content_table) RETURNS t
     LANGUAGE sql STABLE
     SET search_path TO 'pg_catalog', 'pg_temp'
     AS $$
-  SELECT md5(concat_ws(' ',
-    "snapshots".draft_name(content),
-    content.staged,
-    content.key_columns,
-    content.excluded,
-    content.ignored,
-    content.delete_column,
-    "snapshots".unstaged_columns(content),
-    "snapshots".stages_deletes(content),
-    "snapshots".bookkept_tree(content),
-    ARRAY(
-      SELECT (modifier.name, modifier.modified_type)
-      FROM "snapshots".modifiers_of(to_regclass("snapshots".draft_name(content))) modifier),
-    ARRAY(
-      SELECT (draft_column.name, draft_column.type, draft_column.plain_type, draft_column.labels, draft_column.collated)
-      FROM "snapshots".columns_of(to_regclass("snapshots".draft_name(content))) draft_column),
-    ARRAY(
-      SELECT (draft_index.is_unique, draft_index.definition)
-      FROM "snapshots".indexes_of(content) draft_index),
-    ARRAY(
-      SELECT lookup.names::text
-      FROM "snapshots".lookups(content) lookup)))
+  WITH draft_index AS MATERIALIZED (SELECT * FROM "snapshots".indexes_of(content))
+  SELECT jsonb_build_object(
+    'frame', md5(concat_ws(' ',
+      "snapshots".draft_name(content),
+      content.staged,
+      content.key_columns,
+      content.excluded,
+      content.ignored,
+      content.delete_column,
+      "snapshots".unstaged_columns(content),
+      "snapshots".stages_deletes(content),
+      "snapshots".bookkept_tree(content),
+      (SELECT definition FROM draft_index WHERE is_primary))),
+    'columns', (
+      SELECT jsonb_object_agg(name, md5(
+        ROW(draft_column.type, draft_column.plain_type, labels, collated, modifier.modified_type)::text))
+      FROM "snapshots".columns_of(to_regclass("snapshots".draft_name(content))) draft_column
+      LEFT JOIN "snapshots".modifiers_of(to_regclass("snapshots".draft_name(content))) modifier USING (name)),
+    'indexes', md5(concat_ws(' ',
+      ARRAY(SELECT (is_unique, definition) FROM draft_index),
+      ARRAY(SELECT lookup.names::text FROM "snapshots".lookups(content) lookup))))::text
 $$;
 
 
@@ -6036,6 +6555,35 @@ BEGIN
     AND pg_has_role(class.relowner, 'USAGE');
 
   UPDATE "snapshots".release SET copied = true WHERE id = release_id;
+END $$;
+
+
+--
+-- Name: finish_indexes(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.finish_indexes(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  copy_table text;
+  copy_warnings text[];
+  live_warnings text[] := '{}'::text[];
+BEGIN
+  FOREACH copy_table IN ARRAY "snapshots".copy_tables(content) LOOP
+    copy_warnings := "snapshots".copy_indexes(content, copy_table);
+    IF copy_table::regclass = "snapshots".table_name(content, true)::regclass THEN
+      live_warnings := copy_warnings;
+    END IF;
+  END LOOP;
+  PERFORM "snapshots".index_locator(content, lookup.names) FROM "snapshots".lookups(content) lookup;
+  PERFORM "snapshots".drop_surplus_indexes(content);
+
+  UPDATE "snapshots".content_table
+  SET built_from = "snapshots".fingerprint(content),
+    warnings = "snapshots".misfit_warnings(content) || live_warnings
+  WHERE id = content.id
+    AND built_from IS NOT NULL;
 END $$;
 
 
@@ -6127,6 +6675,30 @@ CREATE FUNCTION snapshots.first_few(items text[], separator text) RETURNS text
   SELECT array_to_string(items[1:5], separator)
     || CASE WHEN cardinality(items) > 5 THEN format('%sand %s more', separator, cardinality(items) - 5) ELSE '' END
 $$;
+
+
+--
+-- Name: first_tick_after(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.first_tick_after(cut bigint) RETURNS bigint
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  IF cut = 9223372036854775807 THEN RETURN cut; END IF;
+
+  -- "+ 0" keeps the planner from reading the primary key in order until a row fits.
+  RETURN least(
+    cut + 1,
+    nullif(current_setting('nestjs_snapshots.snapshots_commit', true), '')::bigint,
+    (SELECT min(short.id + 0) FROM "snapshots".commit short WHERE short.id BETWEEN cut - 64 AND cut AND short.seq > cut),
+    (SELECT min(long.id + 0) FROM "snapshots".commit long WHERE long.seq - long.id > 64 AND long.seq > cut));
+END $$;
 
 
 --
@@ -6336,6 +6908,8 @@ BEGIN
 
   PERFORM "snapshots".forget_in_snapshots(content, keys);
   DELETE FROM "snapshots".schedule WHERE table_id = content.id AND key = ANY (keys);
+  PERFORM pg_advisory_xact_lock("snapshots".review_lock());
+  DELETE FROM "snapshots".unmatched WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM "snapshots".loss WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM "snapshots".publication WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM "snapshots".revision WHERE table_id = content.id AND key = ANY (keys);
@@ -6629,6 +7203,39 @@ END $$;
 
 
 --
+-- Name: graphs_with(snapshots.unmatched_record[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.graphs_with(unmatched snapshots.unmatched_record[]) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  -- The limits are for one graph, and this walk is through many.
+  unlimited constant "snapshots".limits := ROW(2147483647, 2147483647);
+BEGIN
+  RETURN "snapshots".walk_up(ARRAY(
+    SELECT (member.table_id, member.key, member.draft_tick)::"snapshots".node
+    FROM unnest(unmatched) member
+    WHERE member.alive
+    UNION
+    -- The owners that a record hangs from on live, unless it has moved to another. See compare_cut_records.
+    SELECT (owner.table_id, owner.key, owner.tick)::"snapshots".node
+    FROM unnest(unmatched) member,
+      "snapshots".revision_at(member.table_id, member.key, member.live_tick) on_live,
+      "snapshots".parents(on_live.table_id, on_live.data, false, 9223372036854775807) owner
+    WHERE CASE
+      WHEN on_live.alive AND owner.held_by_owned
+        THEN NOT "snapshots".has_moved(on_live.table_id, on_live.key, on_live.data) END
+  ), false, 9223372036854775807, unlimited);
+END $$;
+
+
+--
 -- Name: guard(integer, text, text, snapshots.node[], snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -6678,6 +7285,17 @@ BEGIN
       AND (row_security_active(draft.relation) OR NOT has_table_privilege(draft.relation, 'SELECT'))
   );
 END $$;
+
+
+--
+-- Name: has_index(regclass, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_index(relation regclass, wanted_prefix text) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT EXISTS (SELECT FROM "snapshots".named_indexes(relation) WHERE prefix = wanted_prefix AND is_valid)
+$$;
 
 
 --
@@ -6752,6 +7370,62 @@ END $$;
 
 
 --
+-- Name: has_one_value(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_one_value(content snapshots.content_table, column_name text) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  added record;
+  fill_text text := "snapshots".new_column_fill(content, column_name);
+BEGIN
+  SELECT * INTO added
+  FROM "snapshots".columns_of(content.relation::oid) draft_column
+  WHERE draft_column.name = column_name;
+  IF added.generated OR "snapshots".is_walked_column(content, column_name) THEN RETURN false; END IF;
+
+  -- The fill is sure only if it is the value that the catalog keeps for the earlier rows. Each partition has its own.
+  IF added.missing IS NULL OR added.is_array THEN
+    IF added.default_sql IS NOT NULL OR EXISTS (
+      SELECT FROM "snapshots".partitions_of(content.relation::oid) part
+      JOIN pg_attribute attribute ON attribute.attrelid = part AND attribute.attname = column_name
+      WHERE attribute.atthasmissing)
+    THEN
+      RETURN false;
+    END IF;
+  END IF;
+
+  RETURN NOT EXISTS (
+    SELECT FROM "snapshots".early_write note, LATERAL (
+      SELECT FROM "snapshots".revision revision
+      WHERE (revision.table_id, revision.tick) = (note.table_id, note.tick)
+        -- The predicate of the index by time.
+        AND revision.commit_id <> 0
+        AND revision.data ? column_name
+        AND revision.data ->> column_name IS DISTINCT FROM fill_text
+      ORDER BY revision.tick
+      LIMIT 1) written
+    WHERE note.table_id = content.id);
+END $$;
+
+
+--
+-- Name: has_only_grown(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_only_grown(content snapshots.content_table) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT EXISTS (
+    SELECT FROM pg_class class,
+      generate_series(0, class.relnatts - (SELECT max(ordinal) FROM "snapshots".current_columns(content.id))) added
+    WHERE class.oid = content.relation::oid
+      AND "snapshots".trigger_mark(content, added) = content.trigger_mark)
+$$;
+
+
+--
 -- Name: has_owned_title(integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -6772,6 +7446,19 @@ $$;
 
 
 --
+-- Name: has_plain_key(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_plain_key(content snapshots.content_table) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT bool_and(stored_column.fits AND "snapshots".locator_type(stored_column) = stored_column.type) IS TRUE
+  FROM "snapshots".current_columns(content.id) stored_column
+  WHERE stored_column.name = ANY (content.key_columns)
+$$;
+
+
+--
 -- Name: has_replaced_column(integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -6784,6 +7471,37 @@ CREATE FUNCTION snapshots.has_replaced_column(of_table integer) RETURNS boolean
       "snapshots".passing_columns(content, to_regclass("snapshots".draft_name(content))) passing
     WHERE passing.replaces)
 $$;
+
+
+--
+-- Name: has_scans(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_scans(content snapshots.content_table) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT "snapshots".has_plain_key(content)
+    AND NOT content.config ? 'isClosure'
+    AND "snapshots".bookkeeping_columns(content) = '{}'
+    AND NOT EXISTS (SELECT FROM "snapshots".current_columns(content.id) stored_column WHERE NOT stored_column.fits)
+$$;
+
+
+--
+-- Name: has_unlogged_rows(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_unlogged_rows(content snapshots.content_table) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'on'
+    SET enable_bitmapscan TO 'off'
+    AS $$
+DECLARE
+  differing bigint;
+BEGIN
+  EXECUTE format('SELECT count(*) FROM (%s) unlogged', "snapshots".unlogged_rows_sql(content)) INTO differing;
+  RETURN differing > 0;
+END $$;
 
 
 --
@@ -6935,6 +7653,19 @@ BEGIN
 EXCEPTION WHEN data_exception OR syntax_error THEN
   RETURN false;
 END $_$;
+
+
+--
+-- Name: hold_off_ddl(text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.hold_off_ddl(tables text[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  IF tables = '{}' THEN RETURN; END IF;
+  EXECUTE format('LOCK TABLE %s IN SHARE UPDATE EXCLUSIVE MODE', array_to_string(tables, ', '));
+END $$;
 
 
 --
@@ -7103,6 +7834,20 @@ END $$;
 
 
 --
+-- Name: index_at_once(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.index_at_once(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  PERFORM "snapshots".add_locator_columns(content);
+  PERFORM "snapshots".remove_narrow_rows(content, "snapshots".widen_locator(content));
+  PERFORM "snapshots".finish_indexes(content);
+END $$;
+
+
+--
 -- Name: index_each_column(regclass, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -7119,7 +7864,8 @@ BEGIN
       AND attribute.attname = ANY (names)
   LOOP
     BEGIN
-      EXECUTE format('CREATE INDEX ON %s USING %s (%I)', locator, indexed.method, indexed.name);
+      EXECUTE format('CREATE INDEX %I ON %s USING %s (%I)',
+        "snapshots".index_name("snapshots".index_prefix(names::text)), locator, indexed.method, indexed.name);
     -- The type has no operator class for that method, so the column goes without.
     EXCEPTION WHEN undefined_object THEN
       NULL;
@@ -7137,15 +7883,14 @@ CREATE FUNCTION snapshots.index_locator(content snapshots.content_table, names t
     AS $$
 DECLARE
   locator regclass := "snapshots".locator_name(content.id)::regclass;
-  is_in_partial_index boolean := EXISTS (
-    SELECT FROM pg_index index
-    WHERE index.indrelid = "snapshots".draft_name(content)::regclass
-      AND index.indpred IS NOT NULL
-      AND "snapshots".column_names(index.indrelid, index.indkey::smallint[]) @> names);
+  prefix text := "snapshots".index_prefix(names::text);
 BEGIN
-  IF NOT is_in_partial_index THEN
+  IF "snapshots".has_index(locator, prefix) THEN RETURN; END IF;
+
+  IF NOT "snapshots".is_in_partial_index(content, names) THEN
     BEGIN
-      EXECUTE format('CREATE INDEX ON %s (%s)', locator, array_to_string("snapshots".each('%I', names), ', '));
+      EXECUTE format('CREATE INDEX %I ON %s (%s)',
+        "snapshots".index_name(prefix), locator, array_to_string("snapshots".each('%I', names), ', '));
       RETURN;
     EXCEPTION WHEN program_limit_exceeded THEN
       NULL;
@@ -7157,10 +7902,21 @@ END $$;
 
 
 --
--- Name: index_parents(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: index_name(text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.index_parents(content snapshots.content_table) RETURNS void
+CREATE FUNCTION snapshots.index_name(prefix text) RETURNS text
+    LANGUAGE sql
+    AS $$
+  SELECT prefix || '_' || left(gen_random_uuid()::text, 8)
+$$;
+
+
+--
+-- Name: index_parents(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.index_parents(content snapshots.content_table, live_table text) RETURNS void
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -7168,8 +7924,53 @@ DECLARE
 BEGIN
   IF tree.table_id = content.id THEN
     EXECUTE format('CREATE INDEX ON %s (%s)',
-      "snapshots".table_name(content, true), array_to_string("snapshots".each('%I', tree.parent_columns), ', '));
+      live_table, array_to_string("snapshots".each('%I', tree.parent_columns), ', '));
   END IF;
+END $$;
+
+
+--
+-- Name: index_prefix(text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.index_prefix(purpose text) RETURNS text
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT 'for_' || left(md5(purpose), 16)
+$$;
+
+
+--
+-- Name: index_step(integer, text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.index_step(of_table integer, step text, given jsonb) RETURNS jsonb
+    LANGUAGE plpgsql
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    SET row_security TO 'off'
+    AS $$
+DECLARE
+  content "snapshots".content_table;
+BEGIN
+  PERFORM pg_advisory_xact_lock(hashtextextended('snapshots install', 0));
+  IF of_table <> ALL ("snapshots".tables_to_index()) THEN RETURN NULL; END IF;
+  content := "snapshots".content(of_table);
+
+  CASE step
+    WHEN 'add columns' THEN PERFORM "snapshots".add_locator_columns(content);
+    WHEN 'widen' THEN RETURN to_jsonb("snapshots".widen_locator(content));
+    WHEN 'narrow' THEN PERFORM "snapshots".remove_narrow_rows(content, given #>> '{}');
+    WHEN 'claim' THEN RETURN "snapshots".claim_index(content, "snapshots".texts(given));
+    WHEN 'release' THEN UPDATE "snapshots".content_table SET indexing_until = NULL WHERE id = of_table;
+    WHEN 'finish' THEN PERFORM "snapshots".finish_indexes(content);
+  END CASE;
+  RETURN NULL;
 END $$;
 
 
@@ -7325,10 +8126,10 @@ $_$;
 
 
 --
--- Name: install(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: install(jsonb, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.install(model jsonb) RETURNS void
+CREATE FUNCTION snapshots.install(model jsonb, leaves_indexes boolean DEFAULT false) RETURNS void
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -7346,7 +8147,7 @@ BEGIN
   FROM "snapshots".content_table content
   WHERE content.staged AND content.id = ANY (always_live);
 
-  PERFORM "snapshots".refresh(model ->> 'baseline' = 'published');
+  PERFORM "snapshots".refresh(model ->> 'baseline' = 'published', leaves_indexes);
   PERFORM "snapshots".renew_schedule_marks(earlier_ownerships);
 
   -- A column that the log has held all along may only now be known to mark deletions.
@@ -7354,17 +8155,6 @@ BEGIN
   FROM "snapshots".content_table content
   WHERE content.delete_column IS NOT NULL AND content.id = ANY (without_soft_delete);
 END $$;
-
-
---
--- Name: install_notices(); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.install_notices() RETURNS text[]
-    LANGUAGE sql STABLE
-    AS $$
-  SELECT coalesce(nullif(current_setting('nestjs_snapshots.snapshots_notices', true), ''), '{}')::text[]
-$$;
 
 
 --
@@ -7376,6 +8166,22 @@ CREATE FUNCTION snapshots.is_alive_sql(alias text, delete_column text) RETURNS t
     AS $$
   SELECT CASE WHEN delete_column IS NULL THEN 'true' ELSE format('%s.%I IS NULL', alias, delete_column) END
 $$;
+
+
+--
+-- Name: is_as_logged(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_as_logged(content snapshots.content_table) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN (content.trigger_mark = "snapshots".trigger_mark(content)) IS TRUE AND NOT EXISTS (
+    SELECT FROM "snapshots".current_columns(content.id) stored_column
+    LEFT JOIN "snapshots".columns_of("snapshots".draft_name(content)::regclass) draft_column USING (name, ordinal, type)
+    WHERE (draft_column.labels <@ stored_column.labels
+      OR draft_column.labels IS NULL AND draft_column.plain_type = stored_column.read_type) IS NOT TRUE);
+END $$;
 
 
 --
@@ -7484,6 +8290,21 @@ BEGIN
         THEN "snapshots".match_sql(content.id, 'referrer', names, 'drafted', names)
         ELSE 'false' END));
 END $$;
+
+
+--
+-- Name: is_in_partial_index(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_in_partial_index(content snapshots.content_table, names text[]) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT EXISTS (
+    SELECT FROM pg_index index
+    WHERE index.indrelid = "snapshots".draft_name(content)::regclass
+      AND index.indpred IS NOT NULL
+      AND "snapshots".column_names(index.indrelid, index.indkey::smallint[]) @> names)
+$$;
 
 
 --
@@ -7633,8 +8454,7 @@ CREATE FUNCTION snapshots.is_stale(content snapshots.content_table) RETURNS bool
       WHEN content.config ? 'isClosure' AND ("snapshots".bookkept_tree(content)).table_id IS NOT NULL
         THEN "snapshots".is_stale("snapshots".content(("snapshots".bookkept_tree(content)).table_id))
       ELSE false END
-    OR to_regclass("snapshots".locator_name(content.id)) IS NULL
-    OR content.staged AND to_regclass(format('"snapshots_live".%I', content.copy_name)) IS NULL
+    OR "snapshots".lacks_derived_table(content)
     OR "snapshots".newly_violated_columns(content.id) <> '{}'
     OR "snapshots".has_replaced_column(content.id)
 $$;
@@ -7679,6 +8499,28 @@ CREATE FUNCTION snapshots.is_walked_column(content snapshots.content_table, colu
     WHERE owned_table = content.id AND (column_name = ANY (owned_columns) OR owned_match ? column_name)
       OR owner_table = content.id AND (column_name = ANY (owner_columns) OR owner_match ? column_name))
 $$;
+
+
+--
+-- Name: is_worth_scanning(integer, boolean, bigint, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_worth_scanning(of_table integer, live boolean, cut bigint, max_changes integer) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(of_table);
+BEGIN
+  IF content.built_from IS NULL OR to_regproc(format('"snapshots_past".%I', 'draft_scan_' || of_table)) IS NULL THEN
+    RETURN false;
+  END IF;
+
+  IF live AND content.staged THEN
+    RETURN (SELECT count(*) FROM "snapshots".published_since(ARRAY[of_table], cut, max_changes)) < max_changes;
+  END IF;
+  RETURN (SELECT count(*) FROM "snapshots".revised_since(ARRAY[of_table], cut, max_changes)) < max_changes
+    AND "snapshots".is_as_logged(content);
+END $$;
 
 
 --
@@ -7977,6 +8819,29 @@ $$;
 
 
 --
+-- Name: keys_in_order(snapshots.logged_key[], integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.keys_in_order(changed snapshots.logged_key[], first_table integer, first_key text) RETURNS SETOF snapshots.logged_key
+    LANGUAGE sql STABLE
+    AS $$
+  (
+    SELECT DISTINCT listed.table_id, listed.key
+    FROM unnest(changed) listed
+    WHERE (listed.table_id, listed.key) >= (first_table, first_key)
+    ORDER BY listed.table_id, listed.key
+  ) UNION ALL (
+    SELECT DISTINCT revision.table_id, revision.key
+    FROM "snapshots".revision revision
+    WHERE changed IS NULL
+      AND (revision.table_id, revision.key) >= (first_table, first_key)
+    ORDER BY revision.table_id, revision.key
+  )
+  ORDER BY table_id, key
+$$;
+
+
+--
 -- Name: keys_leaving_index(snapshots.step[], snapshots.content_table, oid, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -8051,6 +8916,18 @@ CREATE FUNCTION snapshots.label(table_id integer, key text) RETURNS text
     LANGUAGE sql STABLE
     AS $$
   SELECT ("snapshots".content(table_id)).type || ' ' || key
+$$;
+
+
+--
+-- Name: lacks_derived_table(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lacks_derived_table(content snapshots.content_table) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT to_regclass("snapshots".locator_name(content.id)) IS NULL
+    OR content.staged AND to_regclass(format('"snapshots_live".%I', content.copy_name)) IS NULL
 $$;
 
 
@@ -8187,6 +9064,33 @@ $$;
 
 
 --
+-- Name: last_publishing(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.last_publishing(of_table integer, of_key text) RETURNS TABLE(published_at timestamp with time zone, publisher jsonb)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT "snapshots".time_of(of_table, latest.commit_id), latest.author
+  FROM (
+    (
+      SELECT publication.tick, publication.commit_id, publication.author, publication.revision IS NOT NULL AS is_live
+      FROM "snapshots".publication publication
+      WHERE publication.table_id = of_table AND publication.key = of_key
+        AND ("snapshots".is_staged(of_table) OR publication.revision IS NOT NULL)
+      ORDER BY publication.tick DESC
+      LIMIT 1)
+    UNION ALL
+    -- A record that is not staged goes live with each write.
+    SELECT head.tick, head.commit_id, head.author, head.alive
+    FROM "snapshots".head(of_table, of_key) head
+    WHERE NOT "snapshots".is_staged(of_table)
+    ORDER BY tick DESC
+    LIMIT 1) latest
+  WHERE latest.is_live
+$$;
+
+
+--
 -- Name: last_requested_tick(snapshots.node[], text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -8259,7 +9163,7 @@ DECLARE
     WHERE ("snapshots".content(node.table_id)).delete_column IS NOT NULL);
   reached_otherwise "snapshots".node[];
 BEGIN
-  IF soft = '{}' THEN RETURN '{}'; END IF;
+  IF soft = '{}' THEN RETURN soft; END IF;
 
   reached_otherwise := "snapshots".walk_down(ARRAY(
     SELECT (head.table_id, head.key, head.tick)::"snapshots".node
@@ -8541,7 +9445,7 @@ CREATE FUNCTION snapshots.locate_1(v_key text, v_data jsonb) RETURNS jsonb
     LANGUAGE plpgsql
     AS $_$
     BEGIN
-      INSERT INTO "snapshots_past".locator_1
+      INSERT INTO "snapshots_past".locator_1 ("$key", "$digest", id, title)
       SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'id'), (revision.data ->> 'title')]::text)::uuid AS "$digest", (revision.data ->> 'id')::integer AS id, (revision.data ->> 'title')::text AS title
       FROM (SELECT v_key AS key, v_data AS data) revision
       ON CONFLICT DO NOTHING;
@@ -8558,8 +9462,8 @@ CREATE FUNCTION snapshots.locate_2(v_key text, v_data jsonb) RETURNS jsonb
     LANGUAGE plpgsql
     AS $_$
     BEGIN
-      INSERT INTO "snapshots_past".locator_2
-      SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'id'), (revision.data ->> 'articleId')]::text)::uuid AS "$digest", (revision.data ->> 'id')::integer AS id, (revision.data ->> 'articleId')::integer AS "articleId"
+      INSERT INTO "snapshots_past".locator_2 ("$key", "$digest", "articleId", id)
+      SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'articleId'), (revision.data ->> 'id')]::text)::uuid AS "$digest", (revision.data ->> 'articleId')::integer AS "articleId", (revision.data ->> 'id')::integer AS id
       FROM (SELECT v_key AS key, v_data AS data) revision
       ON CONFLICT DO NOTHING;
       RETURN v_data;
@@ -8575,8 +9479,8 @@ CREATE FUNCTION snapshots.locate_3(v_key text, v_data jsonb) RETURNS jsonb
     LANGUAGE plpgsql
     AS $_$
     BEGIN
-      INSERT INTO "snapshots_past".locator_3
-      SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'scope'), (revision.data ->> 'name')]::text)::uuid AS "$digest", (revision.data ->> 'scope')::text AS scope, (revision.data ->> 'name')::text AS name
+      INSERT INTO "snapshots_past".locator_3 ("$key", "$digest", name, scope)
+      SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'name'), (revision.data ->> 'scope')]::text)::uuid AS "$digest", (revision.data ->> 'name')::text AS name, (revision.data ->> 'scope')::text AS scope
       FROM (SELECT v_key AS key, v_data AS data) revision
       ON CONFLICT DO NOTHING;
       RETURN v_data;
@@ -8592,7 +9496,7 @@ CREATE FUNCTION snapshots.locate_4(v_key text, v_data jsonb) RETURNS jsonb
     LANGUAGE plpgsql
     AS $_$
     BEGIN
-      INSERT INTO "snapshots_past".locator_4
+      INSERT INTO "snapshots_past".locator_4 ("$key", "$digest", name)
       SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'name')]::text)::uuid AS "$digest", (revision.data ->> 'name')::text AS name
       FROM (SELECT v_key AS key, v_data AS data) revision
       ON CONFLICT DO NOTHING;
@@ -8609,7 +9513,7 @@ CREATE FUNCTION snapshots.locate_5(v_key text, v_data jsonb) RETURNS jsonb
     LANGUAGE plpgsql
     AS $_$
     BEGIN
-      INSERT INTO "snapshots_past".locator_5
+      INSERT INTO "snapshots_past".locator_5 ("$key", "$digest", "articleId", "tagName")
       SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'articleId'), (revision.data ->> 'tagName')]::text)::uuid AS "$digest", (revision.data ->> 'articleId')::integer AS "articleId", (revision.data ->> 'tagName')::text AS "tagName"
       FROM (SELECT v_key AS key, v_data AS data) revision
       ON CONFLICT DO NOTHING;
@@ -8631,12 +9535,43 @@ CREATE FUNCTION snapshots.locate_sql(content snapshots.content_table, keys text,
     FROM unnest({keys}) relocated(key), "snapshots".revision_at({table_id}, relocated.key, {tick}) revision
     ON CONFLICT DO NOTHING
   $sql$, jsonb_build_object(
-    'locator', "snapshots".locator_name(content.id),
+    'locator', "snapshots".locator_target_sql(content.id),
     'locator_row', "snapshots".locator_row_sql(content, 'revision'),
     'keys', keys,
     'table_id', content.id,
     'tick', tick))
 $_$;
+
+
+--
+-- Name: located_columns(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.located_columns(of_table integer) RETURNS SETOF snapshots.content_column
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT * FROM "snapshots".content_column WHERE table_id = of_table AND located
+$$;
+
+
+--
+-- Name: located_count(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.located_count() RETURNS bigint
+    LANGUAGE sql IMMUTABLE
+    AS $$SELECT 9::bigint$$;
+
+
+--
+-- Name: located_names(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.located_names(of_table integer) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(SELECT name FROM "snapshots".located_columns(of_table) ORDER BY name COLLATE "C")
+$$;
 
 
 --
@@ -8647,9 +9582,8 @@ CREATE FUNCTION snapshots.located_sql(content snapshots.content_table, alias tex
     LANGUAGE sql STABLE
     AS $$
   SELECT format('ARRAY[%s]',
-    string_agg("snapshots".text_sql(content, stored_column.name, alias), ', ' ORDER BY stored_column.ordinal))
-  FROM "snapshots".current_columns(content.id) stored_column
-  WHERE stored_column.located
+    string_agg("snapshots".text_sql(content, stored_column.name, alias), ', ' ORDER BY stored_column.name COLLATE "C"))
+  FROM "snapshots".located_columns(content.id) stored_column
 $$;
 
 
@@ -8682,9 +9616,20 @@ CREATE FUNCTION snapshots.locator_row_sql(content snapshots.content_table, alias
         'text', "snapshots".text_sql(content, stored_column.name, alias),
         'type', "snapshots".locator_type(stored_column),
         'collation', stored_column.collated,
-        'name', quote_ident(stored_column.name))), ', ' ORDER BY stored_column.ordinal))
-  FROM "snapshots".current_columns(content.id) stored_column
-  WHERE stored_column.located
+        'name', quote_ident(stored_column.name))), ', ' ORDER BY stored_column.name COLLATE "C"))
+  FROM "snapshots".located_columns(content.id) stored_column
+$_$;
+
+
+--
+-- Name: locator_target_sql(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.locator_target_sql(of_table integer) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT format('%s ("$key", "$digest", %s)',
+    "snapshots".locator_name(of_table), array_to_string("snapshots".each('%I', "snapshots".located_names(of_table)), ', '))
 $_$;
 
 
@@ -8700,28 +9645,44 @@ $$;
 
 
 --
--- Name: lock_and_reattach(integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: locators_built_at(); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.lock_and_reattach(stale_tables integer[]) RETURNS void
+CREATE FUNCTION snapshots.locators_built_at() RETURNS bigint
+    LANGUAGE sql IMMUTABLE
+    AS $$SELECT 6::bigint$$;
+
+
+--
+-- Name: lock_for_work(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lock_for_work(work jsonb) RETURNS jsonb
     LANGUAGE plpgsql
     AS $$
 DECLARE
-  content "snapshots".content_table;
+  is_long boolean := EXISTS (SELECT FROM "snapshots".tables_with(work, 'locked'));
 BEGIN
-  FOR content IN
-    SELECT *
-    FROM "snapshots".content_table candidate
-    WHERE candidate.active
-      AND (candidate.id = ANY (stale_tables) OR "snapshots".trigger_mark(candidate) IS NULL)
-    ORDER BY candidate.id
-  LOOP
-    EXECUTE format('LOCK TABLE %s IN SHARE ROW EXCLUSIVE MODE', "snapshots".draft_name(content));
-    IF content.id <> ALL (stale_tables) THEN
-      PERFORM "snapshots".attach(content, '"snapshots".obey_tag');
-      PERFORM "snapshots".attach_follow(content);
-    END IF;
-  END LOOP;
+  PERFORM "snapshots".lock_patiently(
+    against_writers => ARRAY(
+      SELECT "snapshots".draft_name(content)
+      FROM "snapshots".content_table content
+      WHERE content.active
+        AND (work ->> content.id::text <> 'code' OR "snapshots".trigger_mark(content) IS NULL)
+      ORDER BY content.id),
+    locks_live => true,
+    against_all => CASE
+      WHEN is_long THEN ARRAY(
+        SELECT locator
+        FROM "snapshots".tables_with(work, 'locked') content, "snapshots".locator_name(content.id) locator
+        WHERE to_regclass(locator) IS NOT NULL)
+      ELSE "snapshots".copies_to_change(work) END);
+
+  -- A writer may have just given a new column a value.
+  RETURN work || (
+    SELECT coalesce(jsonb_object_agg(content.id, 'locked'::text), '{}')
+    FROM "snapshots".tables_with(work, 'in place') content
+    WHERE "snapshots".work_for(content) <> 'in place');
 END $$;
 
 
@@ -8735,6 +9696,50 @@ CREATE FUNCTION snapshots.lock_live() RETURNS bigint
 BEGIN
   UPDATE "snapshots".installation SET live_changes = live_changes + 1;
   RETURN nextval('"snapshots".clock');
+END $$;
+
+
+--
+-- Name: lock_patiently(text[], boolean, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lock_patiently(against_writers text[], locks_live boolean, against_all text[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  own_timeout text := current_setting('lock_timeout');
+  started timestamptz := clock_timestamp();
+  next_report interval := interval '0';
+  waited interval;
+  patience_ms integer;
+BEGIN
+  PERFORM "snapshots".hold_off_ddl(against_writers || against_all);
+  LOOP
+    waited := clock_timestamp() - started;
+    -- It grows slowly, so that transactions which always overlap cannot keep it out for ever.
+    patience_ms := greatest(50, extract(epoch FROM waited) * 10)::integer;
+    BEGIN
+      PERFORM set_config('lock_timeout', patience_ms::text, true);
+      IF against_writers <> '{}' THEN
+        EXECUTE format('LOCK TABLE %s IN SHARE ROW EXCLUSIVE MODE', array_to_string(against_writers, ', '));
+      END IF;
+      IF locks_live THEN PERFORM "snapshots".lock_live(); END IF;
+      IF against_all <> '{}' THEN
+        EXECUTE format('LOCK TABLE %s IN ACCESS EXCLUSIVE MODE', array_to_string(against_all, ', '));
+      END IF;
+      PERFORM set_config('lock_timeout', own_timeout, true);
+      RETURN;
+    EXCEPTION WHEN lock_not_available OR deadlock_detected THEN
+      IF own_timeout <> '0' AND waited > own_timeout::interval THEN RAISE; END IF;
+    END;
+
+    IF waited >= next_report THEN
+      PERFORM "snapshots".report_progress(format('Waiting for the transactions that use %s. Trying again.',
+        array_to_string(against_writers || CASE WHEN locks_live THEN ARRAY['live'] END || against_all, ', ')));
+      next_report := waited + '5 seconds';
+    END IF;
+    PERFORM pg_sleep(0.1 + patience_ms / 1000.0);
+  END LOOP;
 END $$;
 
 
@@ -8827,20 +9832,6 @@ CREATE FUNCTION snapshots.logged_key(of_table integer, of_key text) RETURNS text
   SELECT CASE
     WHEN "snapshots".has_key_spellings(of_table) THEN coalesce(("snapshots".equal_keys(of_table, of_key, false))[1], of_key)
     ELSE of_key END
-$$;
-
-
---
--- Name: logged_keys(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.logged_keys(first_table integer DEFAULT 0, first_key text DEFAULT ''::text) RETURNS SETOF snapshots.logged_key
-    LANGUAGE sql STABLE
-    AS $$
-  SELECT DISTINCT revision.table_id, revision.key
-  FROM "snapshots".revision revision
-  WHERE (revision.table_id, revision.key) >= (first_table, first_key)
-  ORDER BY revision.table_id, revision.key
 $$;
 
 
@@ -8942,20 +9933,7 @@ CREATE FUNCTION snapshots.lookups(content snapshots.content_table) RETURNS TABLE
     SELECT ARRAY(SELECT name FROM unnest(declared.names) name WHERE name <> ALL (unusable.names)) AS names
     FROM "snapshots".declared_lookups(to_regclass("snapshots".draft_name(content))) declared, unusable
     UNION
-    SELECT content.key_columns
-    UNION
-    SELECT ownership.owned_columns FROM "snapshots".ownership ownership WHERE ownership.owned_table = content.id
-    UNION
-    SELECT ownership.owner_columns FROM "snapshots".ownership ownership WHERE ownership.owner_table = content.id
-    UNION
-    -- The bookkeeping of a tree in the past is worked out from these.
-    SELECT tree_columns.names
-    FROM jsonb_array_elements(content.config -> 'references') reference,
-      LATERAL (VALUES
-        ("snapshots".texts(reference -> 'columns')),
-        ("snapshots".texts(reference -> 'referencedColumns'))) tree_columns(names)
-    WHERE reference ->> 'tree' = 'declared'
-      AND "snapshots".has_columns(content, tree_columns.names)
+    SELECT walked.names FROM "snapshots".walked_lookups(content) walked
   )
   SELECT wanted.names
   FROM wanted
@@ -9275,6 +10253,32 @@ END $$;
 
 
 --
+-- Name: maybe_different(boolean, bigint, boolean, bigint, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.maybe_different(one_live boolean, one_cut bigint, other_live boolean, other_cut bigint, max_rows integer DEFAULT NULL::integer) RETURNS SETOF snapshots.logged_key
+    LANGUAGE plpgsql STABLE ROWS 100
+    AS $$
+DECLARE
+  cut bigint := least(one_cut, other_cut);
+  staged integer[] := "snapshots".published_tables();
+  read_from_draft integer[] := ARRAY(
+    SELECT content.id
+    FROM "snapshots".content_table content
+    WHERE NOT "snapshots".is_closure(content.id)
+      AND NOT (content.staged AND one_live AND other_live));
+BEGIN
+  RETURN QUERY
+    SELECT * FROM "snapshots".revised_since(read_from_draft, cut, max_rows)
+    UNION ALL
+    SELECT * FROM "snapshots".published_since(staged, cut, max_rows) WHERE one_live OR other_live
+    UNION ALL
+    SELECT * FROM "snapshots".maybe_unmatched(staged, max_rows) WHERE one_live <> other_live
+    LIMIT max_rows;
+END $$;
+
+
+--
 -- Name: maybe_owned(integer, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -9320,6 +10324,27 @@ CREATE FUNCTION snapshots.maybe_owners(of_table integer, of_data jsonb) RETURNS 
 
 
 --
+-- Name: maybe_unmatched(integer[], integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.maybe_unmatched(tables integer[], max_rows integer DEFAULT NULL::integer) RETURNS SETOF snapshots.logged_key
+    LANGUAGE plpgsql STABLE ROWS 100
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN QUERY
+    SELECT stored.table_id, stored.key FROM "snapshots".unmatched stored WHERE stored.table_id = ANY (tables)
+    UNION ALL
+    SELECT * FROM "snapshots".unreviewed(tables, max_rows)
+    LIMIT max_rows;
+END $$;
+
+
+--
 -- Name: mend_backfill_gaps(integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -9339,8 +10364,7 @@ DECLARE
   names text[];
 BEGIN
   PERFORM pg_advisory_xact_lock(hashtextextended('snapshots install', 0));
-  PERFORM "snapshots".lock_and_reattach(ARRAY[of_table]);
-  PERFORM "snapshots".lock_live();
+  PERFORM "snapshots".lock_patiently(ARRAY["snapshots".draft_name(content)], true, '{}');
   names := ARRAY(
     SELECT DISTINCT gap.name FROM "snapshots".nulls_on_live(content, "snapshots".required_columns(content)) gap);
 
@@ -9373,8 +10397,7 @@ DECLARE
   missed record;
 BEGIN
   PERFORM pg_advisory_xact_lock(hashtextextended('snapshots install', 0));
-  PERFORM "snapshots".lock_and_reattach(ARRAY[of_table]);
-  PERFORM "snapshots".lock_live();
+  PERFORM "snapshots".lock_patiently(ARRAY["snapshots".draft_name("snapshots".content(of_table))], true, '{}');
 
   FOR missed IN SELECT * FROM "snapshots".missed_renames(of_table) LOOP
     UPDATE "snapshots".revision
@@ -9494,6 +10517,20 @@ CREATE FUNCTION snapshots.misfit_row_sql(content snapshots.content_table) RETURN
       stored_column.name),
     ', ' ORDER BY stored_column.ordinal)
   FROM "snapshots".current_columns(content.id) stored_column
+$$;
+
+
+--
+-- Name: misfit_warnings(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.misfit_warnings(content snapshots.content_table) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT "snapshots".misfit(content, stored_column)
+    FROM "snapshots".current_columns(content.id) stored_column
+    WHERE NOT stored_column.fits)
 $$;
 
 
@@ -9712,6 +10749,21 @@ END $$;
 
 
 --
+-- Name: named_indexes(regclass); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.named_indexes(relation regclass) RETURNS TABLE(index regclass, prefix text, is_valid boolean)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT class.oid::regclass, substring(class.relname FROM '^for_[0-9a-f]+'), present.indisvalid
+  FROM pg_index present
+  JOIN pg_class class ON class.oid = present.indexrelid
+  WHERE present.indrelid = relation
+    AND class.relname ~ '^for_[0-9a-f]{16}_'
+$$;
+
+
+--
 -- Name: named_table(text, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -9742,6 +10794,20 @@ CREATE FUNCTION snapshots.names_indirect_reader(query text) RETURNS boolean
       WHERE class.relkind IN ('v', 'm')
         AND class.relnamespace NOT IN ('pg_catalog'::regnamespace, 'information_schema'::regnamespace)
         AND lower(class.relname) IN (SELECT word.text FROM word))
+$$;
+
+
+--
+-- Name: names_to_locate(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.names_to_locate(content snapshots.content_table) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT unnest(lookup.names) FROM "snapshots".lookups(content) lookup
+    EXCEPT
+    SELECT unnest("snapshots".located_names(content.id)))
 $$;
 
 
@@ -10712,7 +11778,12 @@ CREATE FUNCTION snapshots.past_rows_sql(content snapshots.content_table, live bo
     FROM {locator} locator, LATERAL ({revision_at_cut}) revision
     WHERE CASE WHEN revision.present THEN md5({located_values}::text)::uuid = locator."$digest" END
       AND ($2 IS NULL OR (SELECT "snapshots".readable({live}, $1, $2)))
+      AND (true OR locator.{built})
   $sql$, jsonb_build_object(
+    'built', (
+      SELECT quote_ident(attname)
+      FROM pg_attribute
+      WHERE attrelid = "snapshots".locator_name(content.id)::regclass AND starts_with(attname::text, '$built_')),
     'columns', string_agg(
       CASE
         WHEN stored_column.located AND stored_column.fits AND stored_column.labels IS NULL
@@ -10744,6 +11815,69 @@ CREATE FUNCTION snapshots.path_sql(tree snapshots.tree, nodes text, alias text) 
     'ids', array_to_string("snapshots".each('ancestor.%I::text COLLATE "default"', tree.referenced_columns), ', '),
     'line', "snapshots".line_sql(tree, nodes, alias)))
 $_$;
+
+
+--
+-- Name: pending_page(integer[], text[], integer, text, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.pending_page(tables integer[], types text[], after_table integer, after_key text, max_rows integer) RETURNS TABLE(subject jsonb, state text)
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  sees_all boolean := "snapshots".sees_all();
+BEGIN
+  RETURN QUERY
+    SELECT "snapshots".subject(head.table_id, head.key, head.data), pending.state
+    FROM (
+      SELECT *
+      FROM "snapshots".pending_records(tables, '{draft,modified,deleted}') listed
+      WHERE (listed.table_id, listed.key) > (after_table, after_key)
+      ORDER BY listed.table_id, listed.key
+    ) pending, "snapshots".revision_at(pending.table_id, pending.key, pending.tick) head
+    WHERE (sees_all OR "snapshots".may_see(head.table_id, head.data))
+      AND (types IS NULL OR ("snapshots".naming(head.table_id, head.data)).type = ANY (types))
+    ORDER BY pending.table_id, pending.key
+    LIMIT max_rows;
+END $$;
+
+
+--
+-- Name: pending_records(integer[], text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.pending_records(tables integer[], states text[]) RETURNS SETOF snapshots.pending_record
+    LANGUAGE plpgsql STABLE ROWS 10
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  wants_modified boolean := 'modified' = ANY (states);
+  searched integer[] := CASE WHEN wants_modified THEN "snapshots".tables_below(tables) ELSE tables END;
+  unmatched "snapshots".unmatched_record[] := ARRAY(SELECT member FROM "snapshots".unmatched_records(searched) member);
+BEGIN
+  RETURN QUERY
+    SELECT member.table_id, member.key, member.draft_tick, own.state
+    FROM unnest(unmatched) member,
+      LATERAL (VALUES (CASE WHEN NOT member.alive THEN 'deleted' WHEN member.live_tick IS NULL THEN 'draft' END))
+        own(state)
+    WHERE member.table_id = ANY (tables)
+      AND own.state = ANY (states);
+
+  IF NOT wants_modified THEN RETURN; END IF;
+  RETURN QUERY
+    SELECT node.table_id, node.key, node.tick, 'modified'::text
+    FROM unnest("snapshots".graphs_with(unmatched)) node, "snapshots".state(node.table_id, node.key, true, 9223372036854775807) on_live
+    WHERE node.table_id = ANY (tables);
+END $$;
 
 
 --
@@ -10976,7 +12110,7 @@ BEGIN
       CASE WHEN wanted.alive IS NOT TRUE THEN 'DELETED' WHEN published.alive THEN 'MODIFIED' ELSE 'RESTORED' END,
       coalesce(wanted.data, published.data))::"snapshots".step)
   INTO changes, plan
-  FROM "snapshots".logged_keys() logged
+  FROM (SELECT DISTINCT * FROM "snapshots".maybe_different(true, 9223372036854775807, live, cut) ORDER BY 1, 2) logged
   LEFT JOIN LATERAL "snapshots".state(logged.table_id, logged.key, true, 9223372036854775807) published ON true
   LEFT JOIN LATERAL "snapshots".state(logged.table_id, logged.key, live, cut) wanted ON true
   WHERE logged.table_id = ANY (ARRAY(
@@ -11289,6 +12423,9 @@ DECLARE
   last_key text;
   fetched bigint;
 BEGIN
+  -- An install that gives a locator more columns holds this lock, and changes which rows are in use.
+  IF NOT job.dry_run THEN PERFORM "snapshots".lock_pruning(true); END IF;
+
   SELECT * INTO content
   FROM "snapshots".content_table
   WHERE id >= start.table_id AND active AND built_from IS NOT NULL
@@ -11692,6 +12829,46 @@ END $_$;
 
 
 --
+-- Name: published_since(integer[], bigint, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.published_since(tables integer[], cut bigint, max_rows integer DEFAULT NULL::integer) RETURNS SETOF snapshots.logged_key
+    LANGUAGE plpgsql STABLE ROWS 100
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    SET enable_sort TO 'off'
+    AS $$
+DECLARE
+  first_tick bigint := "snapshots".first_tick_after(cut);
+BEGIN
+  RETURN QUERY
+    SELECT publication.table_id, publication.key
+    FROM "snapshots".publication publication
+    WHERE publication.tick >= first_tick
+      -- The predicate of the index on tick.
+      AND publication.tick > 0
+      AND publication.table_id + 0 = ANY (tables)
+    ORDER BY publication.tick
+    LIMIT max_rows;
+END $$;
+
+
+--
+-- Name: published_tables(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.published_tables() RETURNS integer[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN ARRAY(SELECT id FROM "snapshots".content_table WHERE staged AND NOT "snapshots".is_closure(id));
+END $$;
+
+
+--
 -- Name: put_back_bookkeeping(snapshots.content_table, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -11765,7 +12942,9 @@ BEGIN
     RAISE EXCEPTION 'This replica has not yet replayed the point.' USING ERRCODE = 'SN002';
   END IF;
 
-  PERFORM "snapshots".require_in_view(cut);
+  IF current_setting('transaction_isolation') NOT LIKE 'read %' THEN
+    PERFORM "snapshots".require_in_view(cut), "snapshots".require_locators_in_view(by_digest => true);
+  END IF;
 
   IF (
     SELECT CASE WHEN live THEN installation.pruned_live ELSE installation.pruned_draft END @> cut
@@ -11819,6 +12998,20 @@ $_$;
 
 
 --
+-- Name: reattach(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.reattach(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  IF "snapshots".trigger_mark(content) IS NOT NULL THEN RETURN; END IF;
+  PERFORM "snapshots".attach(content, '"snapshots".obey_tag');
+  PERFORM "snapshots".attach_follow(content);
+END $$;
+
+
+--
 -- Name: rebuild(integer, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -11828,8 +13021,8 @@ CREATE FUNCTION snapshots.rebuild(of_table integer, baseline_is_live boolean) RE
 DECLARE
   is_new boolean := ("snapshots".content(of_table)).baseline_at IS NULL;
   content "snapshots".content_table;
-  notes text[];
 BEGIN
+  PERFORM "snapshots".reset_review(of_table, all_match => is_new AND baseline_is_live);
   UPDATE "snapshots".content_table SET built_from = NULL WHERE id = of_table;
   PERFORM "snapshots".sync_columns(of_table);
   PERFORM "snapshots".reconcile(of_table, is_new);
@@ -11841,51 +13034,18 @@ BEGIN
       PERFORM "snapshots".warn_of_copied_drafts(content);
     END IF;
     ANALYZE "snapshots".revision (table_id, key, tick), "snapshots".publication (table_id, key, tick);
+  ELSE
+    PERFORM "snapshots".report_progress(format('Building live and the index of the history anew for %s.', content.type));
   END IF;
 
   PERFORM "snapshots".build_locator(content);
-  PERFORM "snapshots".build_past(content);
-  PERFORM "snapshots".build_released(content);
   PERFORM "snapshots".attach(content, '"snapshots".obey_tag');
   PERFORM "snapshots".attach_follow(content);
 
-  notes := ARRAY(
-    SELECT "snapshots".misfit(content, stored_column)
-    FROM "snapshots".current_columns(of_table) stored_column
-    WHERE NOT stored_column.fits);
-  notes := notes || "snapshots".rebuild_copies(content);
-
-  UPDATE "snapshots".content_table rebuilt
-  SET built_from = "snapshots".fingerprint(rebuilt),
-    trigger_mark = "snapshots".trigger_mark(rebuilt),
-    warnings = notes,
-    baseline_at = coalesce(rebuilt.baseline_at, clock_timestamp())
-  WHERE rebuilt.id = of_table;
-END $$;
-
-
---
--- Name: rebuild_copies(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.rebuild_copies(content snapshots.content_table) RETURNS text[]
-    LANGUAGE plpgsql
-    AS $$
-DECLARE
-  notes text[] := '{}'::text[];
-BEGIN
-  IF content.staged THEN
-    notes := notes || "snapshots".build_copy(content, 'snapshots_live', true, 9223372036854775807);
-  ELSE
-    EXECUTE format('DROP TABLE IF EXISTS "snapshots_live".%I', content.copy_name);
-  END IF;
-
-  PERFORM "snapshots".build_copy(
-    content, "snapshots".release_schema(release.id), release.live, "snapshots".release_cut(release))
-  FROM "snapshots".release
-  WHERE release.copied
-    AND to_regnamespace(quote_ident("snapshots".release_schema(release.id))) IS NOT NULL;
-  RETURN notes;
+  UPDATE "snapshots".content_table
+  SET warnings = "snapshots".misfit_warnings(content) || "snapshots".build_next_copies(content),
+    baseline_at = coalesce(baseline_at, clock_timestamp())
+  WHERE id = of_table;
 END $$;
 
 
@@ -11954,6 +13114,41 @@ END $$;
 
 
 --
+-- Name: record_routines(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.record_routines() RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  hash text := "snapshots".routines_hash();
+BEGIN
+  UPDATE "snapshots".installation
+  SET routines = hash,
+    replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), hash)
+  WHERE routines IS DISTINCT FROM hash;
+END $$;
+
+
+--
+-- Name: record_work(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.record_work(content snapshots.content_table, kind text) RETURNS void
+    LANGUAGE sql
+    AS $$
+  UPDATE "snapshots".content_table
+  SET built_from = CASE
+      WHEN kind = 'locked' THEN "snapshots".fingerprint(content)
+      WHEN kind = 'code' THEN (built_from::jsonb - 'hasOldCode')::text
+      -- It is null if the locator has refused a value meanwhile.
+      WHEN built_from IS NOT NULL THEN ("snapshots".fingerprint(content)::jsonb - 'indexes')::text END,
+    trigger_mark = CASE WHEN kind = 'code' THEN trigger_mark ELSE "snapshots".trigger_mark(content) END
+  WHERE id = content.id
+$$;
+
+
+--
 -- Name: referrers_sql(snapshots.reference, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -12001,10 +13196,10 @@ END $_$;
 
 
 --
--- Name: refresh(boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: refresh(boolean, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.refresh(baseline_is_live boolean DEFAULT true) RETURNS void
+CREATE FUNCTION snapshots.refresh(baseline_is_live boolean DEFAULT true, leaves_indexes boolean DEFAULT false) RETURNS void
     LANGUAGE plpgsql
     SET search_path TO 'pg_catalog', 'pg_temp'
     SET "TimeZone" TO 'UTC'
@@ -12016,30 +13211,45 @@ CREATE FUNCTION snapshots.refresh(baseline_is_live boolean DEFAULT true) RETURNS
     SET row_security TO 'off'
     AS $$
 DECLARE
-  stale_tables integer[];
+  work jsonb;
+  built_beside "snapshots".built_beside[];
+  table_id integer;
 BEGIN
-  stale_tables := ARRAY(
-    SELECT content.id
-    FROM "snapshots".content_table content
-    WHERE content.active AND "snapshots".is_stale(content)
-    ORDER BY content.id);
-  PERFORM "snapshots".lock_and_reattach(stale_tables);
-  PERFORM "snapshots".lock_live();
-  PERFORM "snapshots".build_flags();
+  -- 1. What takes long and lets everybody go on.
+  PERFORM "snapshots".build_flags(), "snapshots".define_locator_marks();
+  work := "snapshots".choose_work();
+  built_beside := ARRAY(SELECT "snapshots".build_beside(content.id) FROM "snapshots".tables_with(work, 'beside') content);
 
+  -- 2. What holds off writers.
+  work := "snapshots".lock_for_work(work);
+  PERFORM "snapshots".record_routines();
   -- Before the baselines, so that the time of each is a point that can be read.
   INSERT INTO "snapshots".commit (id, seq, committed_at)
   VALUES (0, 0, clock_timestamp())
   ON CONFLICT DO NOTHING;
+  PERFORM "snapshots".rebuild(content.id, baseline_is_live) FROM "snapshots".tables_with(work, 'locked') content;
 
-  PERFORM "snapshots".rebuild(stale.id, baseline_is_live) FROM unnest(stale_tables) stale(id);
-  PERFORM "snapshots".build_steps();
-  PERFORM "snapshots".catch_up();
+  -- 3. What holds off the readers of live too.
+  PERFORM "snapshots".lock_patiently('{}', false, "snapshots".copies_to_change(work));
+  PERFORM "snapshots".alter_in_place(content.id) FROM "snapshots".tables_with(work, 'in place') content;
+  PERFORM "snapshots".swap_in(built) FROM unnest(built_beside) built;
+  PERFORM "snapshots".swap_copies(content) FROM "snapshots".tables_with(work, 'locked') content;
 
-  PERFORM "snapshots".order_live_siblings("snapshots".content(stale.id)) FROM unnest(stale_tables) stale(id);
+  PERFORM "snapshots".build_functions(content), "snapshots".record_work(content, work ->> content.id::text)
+  FROM "snapshots".tables_with(work, 'code', 'in place', 'beside', 'locked') content;
+  PERFORM "snapshots".reattach(content) FROM "snapshots".content_table content WHERE content.active;
+  PERFORM "snapshots".build_steps(), "snapshots".define_locator_marks();
 
-  -- Last, because taking a record off live walks its graph.
-  PERFORM "snapshots".follow_table("snapshots".content(stale.id)) FROM unnest(stale_tables) stale(id);
+  -- A boot catches up afterwards, when it holds none of these locks.
+  IF NOT leaves_indexes THEN PERFORM "snapshots".catch_up(); END IF;
+  PERFORM "snapshots".order_live_siblings(content) FROM "snapshots".tables_with(work, 'locked') content;
+  -- After the rest, because taking a record off live walks its graph.
+  PERFORM "snapshots".follow_table(content) FROM "snapshots".tables_with(work, 'locked') content;
+
+  IF leaves_indexes THEN RETURN; END IF;
+  FOREACH table_id IN ARRAY "snapshots".tables_to_index() LOOP
+    PERFORM "snapshots".index_at_once("snapshots".content(table_id));
+  END LOOP;
 END $$;
 
 
@@ -12559,6 +13769,32 @@ END $$;
 
 
 --
+-- Name: remove_narrow_rows(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.remove_narrow_rows(content snapshots.content_table, old_digest text) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+BEGIN
+  IF old_digest IS NULL THEN RETURN; END IF;
+  EXECUTE "snapshots".render($sql$
+    DELETE FROM {locator} locator
+    USING "snapshots".revision revision
+    WHERE revision.table_id = {table_id}
+      AND (locator."$key", locator."$digest") = (revision.key, {old_digest})
+      -- The locator may have been built anew since.
+      AND locator."$digest" <> md5({located_values}::text)::uuid;
+
+    ANALYZE {locator}
+  $sql$, jsonb_build_object(
+    'locator', "snapshots".locator_name(content.id),
+    'table_id', content.id,
+    'old_digest', old_digest,
+    'located_values', "snapshots".located_sql(content, 'revision')));
+END $_$;
+
+
+--
 -- Name: remove_release(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -12775,6 +14011,34 @@ END $$;
 
 
 --
+-- Name: renew_late_deletions(integer, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.renew_late_deletions(of_table integer, cut bigint) RETURNS void
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  first_tick bigint := "snapshots".first_tick_after(cut);
+BEGIN
+  UPDATE "snapshots".revision deletion
+  SET data = earlier.data
+  FROM (SELECT DISTINCT key FROM "snapshots".revised_since(ARRAY[of_table], cut)) changed,
+    "snapshots".head(of_table, changed.key) head,
+    "snapshots".revision_before(of_table, head.key, head.tick) earlier
+  WHERE (deletion.table_id, deletion.key, deletion.tick) = (of_table, head.key, head.tick)
+    AND NOT head.present
+    AND head.tick >= first_tick
+    AND earlier.version = head.version - 1
+    AND earlier.data <> head.data;
+END $$;
+
+
+--
 -- Name: renew_schedule_marks(snapshots.ownership[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -12896,24 +14160,39 @@ DECLARE
     'columns', "snapshots".row_sql(content, 'revision'),
     'published', published_sql,
     'table_id', content.id));
+  -- A column that was added in place comes after "$key".
+  column_list text := array_to_string(
+    "snapshots".each('%I', ARRAY(SELECT name FROM "snapshots".current_columns(content.id)) || '$key'::text), ', ');
   index_name text;
 BEGIN
   EXECUTE format('DELETE FROM %s WHERE "$key" = ANY (ARRAY(SELECT published.key FROM (%s) published))',
     live_table, published_sql) USING at_tick;
 
   BEGIN
-    EXECUTE format('INSERT INTO %s %s', live_table, incoming_sql) USING at_tick;
+    EXECUTE format('INSERT INTO %s (%s) %s', live_table, column_list, incoming_sql) USING at_tick;
   EXCEPTION
     WHEN unique_violation THEN
       GET STACKED DIAGNOSTICS index_name = CONSTRAINT_NAME;
       PERFORM "snapshots".fail_unique(content.id, format('"snapshots_live".%I', index_name)::regclass,
-        format('SELECT * FROM %s UNION ALL %s', live_table, incoming_sql), 'on live', at_tick);
+        format('SELECT %s FROM %s UNION ALL %s', column_list, live_table, incoming_sql), 'on live', at_tick);
     WHEN data_exception THEN
       PERFORM "snapshots".fail('SCHEMA_DRIFT', format('A value of %s does not fit the type that its column had at boot: '
         '%s. After a migration, start the application again or run "nestjs-snapshots install".',
         content.type, SQLERRM));
   END;
 END $_$;
+
+
+--
+-- Name: report_progress(text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.report_progress(step text) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  RAISE INFO USING MESSAGE = step, ERRCODE = 'SN004';
+END $$;
 
 
 --
@@ -13051,6 +14330,24 @@ BEGIN
     PERFORM "snapshots".fail('PRUNED', format(
       'The history of %s, or of a record that it owns, has been pruned at this point. Read a later point. '
       'To keep a point through pruning, pin its snapshot or make it a release.', "snapshots".label(of_table, of_key)));
+  END IF;
+  RETURN true;
+END $$;
+
+
+--
+-- Name: require_locators_in_view(boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_locators_in_view(by_digest boolean) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF (SELECT locators_built_at FROM "snapshots".installation) < "snapshots".locators_built_at()
+    OR by_digest AND (SELECT count(*) FROM "snapshots".content_column WHERE located) < "snapshots".located_count()
+  THEN
+    RAISE EXCEPTION 'The history was indexed anew after this work began. Try again.'
+      USING ERRCODE = 'serialization_failure', CONSTRAINT = 'locators_replaced';
   END IF;
   RETURN true;
 END $$;
@@ -13260,6 +14557,23 @@ END $$;
 
 
 --
+-- Name: reset_review(integer, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.reset_review(of_table integer, all_match boolean) RETURNS void
+    LANGUAGE sql
+    AS $$
+  SELECT pg_advisory_xact_lock("snapshots".review_lock());
+  DELETE FROM "snapshots".unmatched WHERE table_id = of_table;
+  DELETE FROM "snapshots".review WHERE table_id = of_table;
+
+  -- The cut of the other tables, because a list of several goes by the earliest.
+  INSERT INTO "snapshots".review (table_id, cut)
+  SELECT of_table, coalesce(max(cut), 0) FROM "snapshots".review HAVING all_match;
+$$;
+
+
+--
 -- Name: restore_draft(boolean, bigint, boolean, integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -13289,7 +14603,7 @@ BEGIN
     SELECT planned.step
     FROM (
       SELECT "snapshots".step_to(drafted, CASE WHEN wanted.alive THEN wanted.data END) AS step
-      FROM "snapshots".logged_keys() logged
+      FROM (SELECT DISTINCT * FROM "snapshots".maybe_different(false, 9223372036854775807, live, cut) ORDER BY 1, 2) logged
       LEFT JOIN LATERAL "snapshots".state(logged.table_id, logged.key, false, 9223372036854775807) drafted ON true
       LEFT JOIN LATERAL "snapshots".state(logged.table_id, logged.key, live, cut) wanted ON true
       WHERE drafted.tick IS DISTINCT FROM wanted.tick
@@ -13386,6 +14700,20 @@ END $$;
 
 
 --
+-- Name: retyped_columns(jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.retyped_columns(built jsonb, wanted jsonb) RETURNS text[]
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT earlier.key
+    FROM jsonb_each(built -> 'columns') earlier
+    WHERE earlier.value <> wanted -> 'columns' -> earlier.key)
+$$;
+
+
+--
 -- Name: review_gaps(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -13403,6 +14731,89 @@ BEGIN
   WHERE table_id = content.id
     AND withheld_at IS NOT NULL
     AND name NOT IN (SELECT gap.name FROM "snapshots".backfill_gaps(content) gap);
+END $$;
+
+
+--
+-- Name: review_if_due(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.review_if_due() RETURNS void
+    LANGUAGE plpgsql
+    SET lock_timeout TO '1s'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  few constant integer := 100;
+  tables integer[];
+  new_cut bigint;
+BEGIN
+  IF current_setting('transaction_read_only') = 'on' THEN RETURN; END IF;
+  IF (SELECT count(*) FROM "snapshots".unreviewed("snapshots".published_tables(), few)) < few THEN RETURN; END IF;
+  IF NOT pg_try_advisory_xact_lock("snapshots".review_lock()) THEN RETURN; END IF;
+
+  -- From here on, every statement sees all commits up to the new cut.
+  new_cut := nextval('"snapshots".clock');
+  PERFORM "snapshots".settle();
+  tables := "snapshots".published_tables();
+
+  WITH found AS MATERIALIZED (SELECT table_id, key FROM "snapshots".unmatched_records(tables)),
+  matched AS (
+    DELETE FROM "snapshots".unmatched stored
+    USING (SELECT table_id, key FROM "snapshots".unmatched EXCEPT SELECT table_id, key FROM found) gone
+    WHERE (stored.table_id, stored.key) = (gone.table_id, gone.key)
+  )
+  INSERT INTO "snapshots".unmatched (table_id, key)
+  SELECT table_id, key FROM found EXCEPT SELECT table_id, key FROM "snapshots".unmatched;
+
+  INSERT INTO "snapshots".review (table_id, cut)
+  SELECT unnest(tables), new_cut
+  ON CONFLICT (table_id) DO UPDATE SET cut = excluded.cut;
+EXCEPTION WHEN lock_not_available THEN
+  NULL;
+END $$;
+
+
+--
+-- Name: review_lock(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.review_lock() RETURNS bigint
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT hashtextextended('snapshots review', 0)
+$$;
+
+
+--
+-- Name: revised_since(integer[], bigint, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.revised_since(tables integer[], cut bigint, max_rows integer DEFAULT NULL::integer) RETURNS SETOF snapshots.logged_key
+    LANGUAGE plpgsql STABLE ROWS 100
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    SET enable_sort TO 'off'
+    AS $$
+DECLARE
+  first_tick bigint := "snapshots".first_tick_after(cut);
+BEGIN
+  RETURN QUERY
+    SELECT later.table_id, later.key
+    FROM unnest(tables) wanted(id), LATERAL (
+      SELECT revision.table_id, revision.key
+      FROM "snapshots".revision revision
+      WHERE revision.table_id = wanted.id
+        AND revision.tick >= first_tick
+        -- The predicate of the index by time. No other query has it, so none can take that index by mistake.
+        AND revision.commit_id <> 0
+      -- With no sort allowed, only that index will do, even for a plan that is made while the log is empty.
+      ORDER BY revision.tick
+    ) later
+    LIMIT max_rows;
 END $$;
 
 
@@ -13511,6 +14922,15 @@ BEGIN
   RETURN "snapshots".apply_plan(plan, source, request -> 'dryRun' = 'true', (request ->> 'maxItems')::integer)
     || jsonb_build_object('otherOwners', owners);
 END $$;
+
+
+--
+-- Name: routines_hash(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.routines_hash() RETURNS text
+    LANGUAGE sql IMMUTABLE
+    AS $$SELECT 'b4e3fa55a49aefc8213d9d56fe0055b90daf47721d027acf599bdee36bdb4a06'$$;
 
 
 --
@@ -13659,6 +15079,42 @@ BEGIN
       string_agg(format('%s AS %I', "snapshots".value_sql(content, stored_column, 'sample'), stored_column.name), ', '))
     FROM "snapshots".current_columns(of_table) stored_column
     WHERE stored_column.name = ANY (names));
+END $_$;
+
+
+--
+-- Name: scan_rows_sql(snapshots.content_table, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.scan_rows_sql(content snapshots.content_table, live boolean) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  on_live boolean := live AND content.staged;
+  base text := "snapshots".table_name(content, on_live);
+BEGIN
+  RETURN "snapshots".render($sql$
+    SELECT {base_columns}
+    FROM {only} {base} base
+    WHERE ({base_key}) NOT IN ({changed_keys})
+      AND ($2 IS NULL OR (SELECT "snapshots".readable({live}, $1, $2)))
+    UNION ALL
+    SELECT logged.*
+    FROM (SELECT DISTINCT * FROM ({changed_keys}) listed) wanted,
+      LATERAL (SELECT * FROM "snapshots_past".{stage}_{id}($1, $2) past WHERE {is_wanted} LIMIT 1) logged
+  $sql$, jsonb_build_object(
+    'base_columns', (
+      SELECT string_agg("snapshots".unchanged_value_sql(content, stored, on_live), ', ' ORDER BY stored.ordinal)
+      FROM "snapshots".current_columns(content.id) stored),
+    -- The rows of a table that inherits from this one are not in the log. Those of a partition are.
+    'only', CASE WHEN on_live OR (SELECT relkind FROM pg_class WHERE oid = base::regclass) <> 'p' THEN 'ONLY' END,
+    'base', base,
+    'base_key', array_to_string("snapshots".each('base.%I', content.key_columns), ', '),
+    'is_wanted', "snapshots".match_sql(content.id, 'past', content.key_columns, 'wanted', content.key_columns),
+    'changed_keys', "snapshots".changed_keys_sql(content, on_live),
+    'live', live::text,
+    'stage', CASE WHEN live THEN 'live' ELSE 'draft' END,
+    'id', content.id));
 END $_$;
 
 
@@ -13969,6 +15425,15 @@ BEGIN
       AND NOT attribute.attisdropped
     ORDER BY attribute.attnum)::text;
 END $$;
+
+
+--
+-- Name: shapes(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.shapes() RETURNS jsonb
+    LANGUAGE sql IMMUTABLE
+    AS $$SELECT '{"node": "3d52945300bb3b32f93a5944722326278841f554619999b3c636fdad3c49bb70", "step": "cb7dcba649977ba0af88a0101174072143677f8217f3e5fedeb70f5e51ee856f", "tree": "4adafee34b560b884437d5e6f6e4691b457b474cc351adbc1dd312174b94d457", "layout": 1, "limits": "19a8305beea7db461974e5d73ee041a2698a7dc9cbf28adf67b7548d814cf409", "mention": "1ada5f7c9009a9064436406114be6e6b093ee1ced7450c0914219a9f62f76d41", "pruning": "8e5aedf98efb16de9569c90f8c5de89074ef34fb22a885ea96268bc0576e1f7b", "key_pair": "627eebad0d2da38665285ad1340dbe53368e7f59b5432ee4b60f796782e4be52", "reference": "68b4eca7b0705c94ba8e7756e1421b375a3b0ab3fdd6f800d13e5f1bc732a2ff", "comparison": "53198647a6e6a9d9eb3566b08834c2e9f61ed3ad2ebdede058876b92d33bea47", "logged_key": "81e32a96f2c5d8305863fc271cd0f02c41813c2e8b45bb29b3b1351e33877af5", "row_change": "31128949a409a3bcc83e9e9c8c735e1aeef56d2e3f38ca71507c5a3878ff5837", "lost_states": "75cdd967479a1f7ca251e51d75439b98f3ccf94fdadcd11e1cd0a1eb915d29ce", "plan_source": "185673c73ee28b8168015f0ef287fc3fe3846668c8ca0132dbb527e69601b653", "prune_entry": "3b7de10b9165a7af6d8ebc5d3ea5087b03157c4cb3f119cdc46b2dcdd9bc0e45", "unmet_value": "ff1b25f3facea0b2d7452d42d10c9004d5f08de44c27c2ad7a6f43f8533b7273", "built_beside": "803f76fc2e0c79162b6be9172c3b6d817aa21d4eb33641546225c77d52f7718e", "publish_plan": "95d57dad82224720fd63b77ada1b9d54fc941717f939268e842a9144658e64c8", "release_view": "0511d9d5cad1f56123ed0d02526c024392fd215ef2c0423341ca84a5a810f037", "wanted_index": "a01bc25751cfda3f460db9d6cd43983cc9855396bfe247577123486bd301a99e", "backfill_step": "310522136a89795e9e779e403de050e65bdd7ce142e0cc89628bff5aaf4fc214", "ownership_end": "34717c007a2d205140ceaba73db41dec455dd62fb9f56bd94e29cf239a189e6a", "record_status": "ba3b0bbd8b521929125a7c4db645ba09cdf0e43e8c53af876e0585e4b60546e1", "snapshot_view": "c168beada19eec472ac3863c18a68b3e1a75a7554ef45988927749bec1861b76", "activity_entry": "b1aed8c5f8e7efd268c7091dd654b38c560b6fbd6e2448c31dcaf889c698402b", "pending_record": "58c5db4b0db34fd00037f66694c706a79ba519d7c22381a5c919a19229044cb6", "type_and_title": "fd6c365892f7e0f2eccbca0c30a586a6a91c08a95de932bad70cb4ebfbdceeab", "broken_reference": "f617870c0e338554f0363e836cac5ef9460c17e7e01812db2cd7b30a843f6c7f", "owners_and_links": "c0a4b37e081cc237c421731966c452b8f6bc47c1bf3037ad6f80f057c463b6fb", "unmatched_record": "1ce8b0e255b84f51b3d4b87f4c6c92abcae0b5ff516b6f0756e00379c75fb057", "rooted_comparison": "71ec00df704ada2502aec469caf53094437ce9c1f6806ec82bb7d5716b7f4e95", "snapshot_item_view": "9abef415051b6faf1434a2230e5d336de6794562b84d7790c603bfeee94ebb73"}'::jsonb$$;
 
 
 --
@@ -14420,23 +15885,7 @@ BEGIN
     ELSE 'published'
   END;
 
-  SELECT "snapshots".time_of(of_table, went_live.commit_id), went_live.author
-  INTO result.published_at, result.publisher
-  FROM (
-    (
-      SELECT publication.tick, publication.commit_id, publication.author
-      FROM "snapshots".publication publication
-      WHERE publication.table_id = of_table AND publication.key = of_key
-      ORDER BY publication.tick DESC
-      LIMIT 1)
-    UNION ALL
-    -- A record that is not staged goes live with each write.
-    SELECT head.tick, head.commit_id, head.author
-    FROM "snapshots".head(of_table, of_key) head
-    WHERE NOT "snapshots".is_staged(of_table)) went_live
-  WHERE is_live
-  ORDER BY went_live.tick DESC
-  LIMIT 1;
+  SELECT * INTO result.published_at, result.publisher FROM "snapshots".last_publishing(of_table, of_key) WHERE is_live;
 
   RETURN result;
 END $$;
@@ -14731,6 +16180,49 @@ $_$;
 
 
 --
+-- Name: swap_copies(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.swap_copies(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  place record;
+BEGIN
+  IF NOT content.staged THEN EXECUTE format('DROP TABLE IF EXISTS "snapshots_live".%I', content.copy_name); END IF;
+
+  FOR place IN SELECT * FROM "snapshots".copy_places(content) LOOP
+    EXECUTE format('DROP TABLE IF EXISTS %I.%I', place.schema_name, content.copy_name);
+    EXECUTE format('ALTER TABLE %I.%I RENAME TO %I', place.schema_name, 'copy_' || content.id, content.copy_name);
+  END LOOP;
+END $$;
+
+
+--
+-- Name: swap_in(snapshots.built_beside); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.swap_in(built snapshots.built_beside) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(built.table_id);
+BEGIN
+  PERFORM "snapshots".renew_late_deletions(content.id, built.cut);
+  DELETE FROM "snapshots".early_write WHERE table_id = content.id;
+  IF built.has_unlogged_rows THEN PERFORM "snapshots".reconcile(content.id, false); END IF;
+
+  PERFORM "snapshots".swap_copies(content);
+  IF NOT content.staged THEN RETURN; END IF;
+  PERFORM "snapshots".replace_live_rows(content, "snapshots".render($sql$
+    SELECT changed.key,
+      (SELECT on_live.tick FROM "snapshots".state({table_id}, changed.key, true, 9223372036854775807) on_live) AS revision
+    FROM (SELECT DISTINCT key FROM "snapshots".published_since(ARRAY[{table_id}], $1)) changed
+  $sql$, jsonb_build_object('table_id', content.id)), built.cut);
+END $_$;
+
+
+--
 -- Name: swap_settings(text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -14748,10 +16240,10 @@ END $$;
 
 
 --
--- Name: sync_columns(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: sync_columns(integer, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.sync_columns(of_table integer) RETURNS void
+CREATE FUNCTION snapshots.sync_columns(of_table integer, are_values_filled boolean DEFAULT false) RETURNS void
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -14784,11 +16276,16 @@ BEGIN
   added := "snapshots".unknown_columns("snapshots".content(of_table), draft_table);
   adopted := "snapshots".register_columns("snapshots".content(of_table), draft_table);
 
-  PERFORM "snapshots".follow_required_columns("snapshots".content(of_table));
-  PERFORM "snapshots".adopt_new_values("snapshots".content(of_table),
-    ARRAY(SELECT unnest(added) INTERSECT SELECT unnest(adopted)), passing);
-  PERFORM "snapshots".retire_passing_columns("snapshots".content(of_table), draft_table, replaced, passing);
-  PERFORM "snapshots".complete_revisions("snapshots".content(of_table), name) FROM unnest(adopted) name;
+  IF are_values_filled THEN
+    -- This spares record_required_columns its search for nulls.
+    UPDATE "snapshots".content_column SET required = true WHERE table_id = of_table AND name = ANY (added);
+  ELSE
+    PERFORM "snapshots".follow_required_columns("snapshots".content(of_table));
+    PERFORM "snapshots".adopt_new_values("snapshots".content(of_table),
+      ARRAY(SELECT unnest(added) INTERSECT SELECT unnest(adopted)), passing);
+    PERFORM "snapshots".retire_passing_columns("snapshots".content(of_table), draft_table, replaced, passing);
+    PERFORM "snapshots".complete_revisions("snapshots".content(of_table), name) FROM unnest(adopted) name;
+  END IF;
   PERFORM "snapshots".record_required_columns("snapshots".content(of_table));
   DELETE FROM "snapshots".early_write WHERE table_id = of_table;
 
@@ -14813,6 +16310,24 @@ CREATE FUNCTION snapshots.table_name(content snapshots.content_table, on_live bo
     WHEN on_live AND content.staged THEN format('"snapshots_live".%I', content.copy_name)
     ELSE "snapshots".draft_name(content) END
 $$;
+
+
+--
+-- Name: tables_below(integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.tables_below(tables integer[]) RETURNS integer[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    WITH RECURSIVE below(id) AS (
+      SELECT unnest(tables)
+      UNION
+      SELECT ownership.owned_table FROM below JOIN "snapshots".ownership ownership ON ownership.owner_table = below.id
+    )
+    SELECT id FROM below);
+END $$;
 
 
 --
@@ -14915,6 +16430,29 @@ $$;
 
 
 --
+-- Name: tables_to_index(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.tables_to_index() RETURNS integer[]
+    LANGUAGE sql STABLE
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $$
+  SELECT ARRAY(
+    SELECT content.id
+    FROM "snapshots".content_table content
+    WHERE CASE WHEN content.active AND content.built_from <> "snapshots".fingerprint(content)
+      THEN "snapshots".work_for(content) IS NULL END
+    ORDER BY content.id)
+$$;
+
+
+--
 -- Name: tables_to_retire(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -14927,6 +16465,17 @@ CREATE FUNCTION snapshots.tables_to_retire(model jsonb) RETURNS SETOF snapshots.
     AND (
       to_regclass("snapshots".draft_name(content)) IS NULL
       OR content.id IN (SELECT "snapshots".registered(entry) FROM jsonb_array_elements(model -> 'unversioned') entry))
+$$;
+
+
+--
+-- Name: tables_with(jsonb, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.tables_with(work jsonb, VARIADIC wanted text[]) RETURNS SETOF snapshots.content_table
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT * FROM "snapshots".content_table content WHERE work ->> content.id::text = ANY (wanted) ORDER BY content.id
 $$;
 
 
@@ -15211,24 +16760,27 @@ END $_$;
 
 
 --
--- Name: trigger_mark(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: trigger_mark(snapshots.content_table, integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.trigger_mark(content snapshots.content_table) RETURNS text
-    LANGUAGE sql STABLE
+CREATE FUNCTION snapshots.trigger_mark(content snapshots.content_table, added_columns integer DEFAULT 0) RETURNS text
+    LANGUAGE plpgsql STABLE
     AS $$
-  SELECT md5(string_agg(concat_ws(' ', attached.xmin, class.relfilenode, class.relnatts), ',' ORDER BY attached.oid))
-  FROM pg_trigger attached
-  JOIN pg_class class ON class.oid = attached.tgrelid
-  WHERE attached.tgrelid IN (SELECT "snapshots".partitions_of(to_regclass("snapshots".draft_name(content))))
-    AND attached.tgfoid IN (
-      to_regproc(format('"snapshots".%I', 'capture_' || content.id)),
-      to_regproc(format('"snapshots".%I', 'follow_' || content.id)))
-    AND attached.tgenabled IN ('A', 'O')
-  -- The table and each partition have four triggers that capture, and may have four more that keep live in step.
-  HAVING count(*) = CASE WHEN "snapshots".follows_draft(content) THEN 8 ELSE 4 END
-    * (SELECT count(*) FROM "snapshots".partitions_of(to_regclass("snapshots".draft_name(content))))
-$$;
+BEGIN
+  RETURN (
+    SELECT md5(string_agg(
+      concat_ws(' ', attached.xmin, class.relfilenode, class.relnatts - added_columns), ',' ORDER BY attached.oid))
+    FROM pg_trigger attached
+    JOIN pg_class class ON class.oid = attached.tgrelid
+    WHERE attached.tgrelid IN (SELECT "snapshots".partitions_of(to_regclass("snapshots".draft_name(content))))
+      AND attached.tgfoid IN (
+        to_regproc(format('"snapshots".%I', 'capture_' || content.id)),
+        to_regproc(format('"snapshots".%I', 'follow_' || content.id)))
+      AND attached.tgenabled IN ('A', 'O')
+    -- The table and each partition have four triggers that capture, and may have four more that keep live in step.
+    HAVING count(*) = CASE WHEN "snapshots".follows_draft(content) THEN 8 ELSE 4 END
+      * (SELECT count(*) FROM "snapshots".partitions_of(to_regclass("snapshots".draft_name(content)))));
+END $$;
 
 
 --
@@ -15260,6 +16812,35 @@ CREATE FUNCTION snapshots.typed_keys_sql(content snapshots.content_table) RETURN
     content.id)
   FROM "snapshots".current_columns(content.id) key_column
   WHERE key_column.name = ANY (content.key_columns)
+$_$;
+
+
+--
+-- Name: unchanged_value_sql(snapshots.content_table, snapshots.content_column, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unchanged_value_sql(content snapshots.content_table, stored_column snapshots.content_column, on_live boolean) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render(
+    CASE
+      WHEN stored_column.name = ANY (content.excluded) THEN 'NULL::{type}{collation}'
+      WHEN on_live AND stored_column.name = ANY ("snapshots".unstaged_columns(content))
+        -- These change with no revision.
+        OR NOT on_live AND stored_column.name = ANY (content.ignored || "snapshots".unstaged_columns(content))
+        -- The text of the application's own type may depend on the session.
+        OR NOT on_live AND stored_column.labels IS NULL
+          AND rtrim(stored_column.read_type, '[]') = 'text' AND stored_column.type <> stored_column.read_type
+        THEN '(SELECT past.{column} FROM "snapshots_past".{stage}_{id}($1, NULL) past WHERE {same_key} LIMIT 1)'
+      WHEN NOT on_live AND stored_column.labels IS NOT NULL THEN 'base.{column}::text::{type}'
+      ELSE 'base.{column}::{type}{collation}' END,
+    jsonb_build_object(
+      'column', quote_ident(stored_column.name),
+      'type', stored_column.read_type,
+      'collation', stored_column.collated,
+      'stage', CASE WHEN on_live THEN 'live' ELSE 'draft' END,
+      'id', content.id,
+      'same_key', "snapshots".match_sql(content.id, 'past', content.key_columns, 'base', content.key_columns)))
 $_$;
 
 
@@ -15355,6 +16936,63 @@ END $_$;
 
 
 --
+-- Name: unmatched_counts(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unmatched_counts(most integer) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN (
+    SELECT coalesce(jsonb_object_agg(review.table_id, counted.records), '{}')
+    FROM "snapshots".review review, LATERAL (
+      SELECT count(*) AS records
+      FROM (SELECT FROM "snapshots".unmatched stored WHERE stored.table_id = review.table_id LIMIT most) some_of_them
+    ) counted
+    WHERE counted.records > 0);
+END $$;
+
+
+--
+-- Name: unmatched_records(integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unmatched_records(tables integer[]) RETURNS SETOF snapshots.unmatched_record
+    LANGUAGE plpgsql STABLE ROWS 100
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  staged integer[] := ARRAY(SELECT unnest(tables) INTERSECT SELECT unnest("snapshots".published_tables()));
+BEGIN
+  RETURN QUERY
+    SELECT head.table_id, head.key, head.tick, head.alive, on_live.revision
+    FROM (SELECT DISTINCT * FROM "snapshots".maybe_unmatched(staged)) candidate
+    CROSS JOIN "snapshots".head(candidate.table_id, candidate.key) head
+    LEFT JOIN LATERAL (
+      SELECT publication.revision
+      FROM "snapshots".publication publication
+      WHERE publication.table_id = candidate.table_id AND publication.key = candidate.key
+      ORDER BY publication.tick DESC
+      LIMIT 1
+    ) on_live ON true
+    WHERE CASE
+      WHEN NOT head.alive THEN on_live.revision IS NOT NULL
+      WHEN on_live.revision IS NULL THEN true
+      WHEN on_live.revision = head.tick THEN false
+      ELSE NOT "snapshots".same_ticks(head.table_id, head.key, head.tick, on_live.revision) END;
+END $$;
+
+
+--
 -- Name: unmet_values(snapshots.step[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -15417,6 +17055,31 @@ BEGIN
     FROM unnest(candidates) candidate(key), "snapshots".head(of_table, candidate.key) head
     WHERE NOT head.present);
   PERFORM "snapshots".take_off_live(of_table, gone, by_author);
+END $$;
+
+
+--
+-- Name: unreviewed(integer[], integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unreviewed(tables integer[], max_rows integer DEFAULT NULL::integer) RETURNS SETOF snapshots.logged_key
+    LANGUAGE plpgsql STABLE ROWS 100
+    AS $$
+DECLARE
+  reviewed integer[];
+  cut bigint;
+BEGIN
+  SELECT array_agg(review.table_id), coalesce(min(review.cut), 9223372036854775807) INTO reviewed, cut
+  FROM "snapshots".review review
+  WHERE review.table_id = ANY (tables);
+
+  RETURN QUERY
+    SELECT * FROM "snapshots".revised_since(reviewed, cut, max_rows)
+    UNION ALL
+    SELECT * FROM "snapshots".published_since(reviewed, cut, max_rows)
+    UNION ALL
+    SELECT * FROM "snapshots".all_keys(ARRAY(SELECT unnest(tables) EXCEPT SELECT unnest(reviewed)), max_rows)
+    LIMIT max_rows;
 END $$;
 
 
@@ -15786,10 +17449,8 @@ CREATE FUNCTION snapshots.walk_down(roots snapshots.node[], live boolean, cut bi
     FROM graph node
     LIMIT small
   );
-        IF cardinality(nodes) < small THEN RETURN nodes; END IF;
       END IF;
-
-      RETURN ARRAY(
+      IF nodes IS NULL OR cardinality(nodes) >= small THEN nodes := ARRAY(
     WITH RECURSIVE graph(table_id, key, tick) AS (
       SELECT root.table_id, root.key, root.tick
       FROM unnest(roots) root
@@ -15821,7 +17482,9 @@ CREATE FUNCTION snapshots.walk_down(roots snapshots.node[], live boolean, cut bi
       WHEN node.records > limits.records OR node.table_id = 0 AND node.tick > limits.levels
         THEN "snapshots".fail_limit(roots[1], node.records > limits.records, limits)
       ELSE node.table_id > 0 END
-  );
+  ); END IF;
+
+      RETURN CASE WHEN "snapshots".require_locators_in_view(false) THEN nodes END;
     END $$;
 
 
@@ -15861,10 +17524,8 @@ CREATE FUNCTION snapshots.walk_draft(roots snapshots.node[], live boolean, cut b
     FROM graph node
     LIMIT small
   );
-        IF cardinality(nodes) < small THEN RETURN nodes; END IF;
       END IF;
-
-      RETURN ARRAY(
+      IF nodes IS NULL OR cardinality(nodes) >= small THEN nodes := ARRAY(
     WITH RECURSIVE graph(table_id, key, tick) AS (
       SELECT root.table_id, root.key, root.tick
       FROM unnest(roots) root
@@ -15900,7 +17561,9 @@ CREATE FUNCTION snapshots.walk_draft(roots snapshots.node[], live boolean, cut b
       WHEN node.records > limits.records OR node.table_id = 0 AND node.tick > limits.levels
         THEN "snapshots".fail_limit(roots[1], node.records > limits.records, limits)
       ELSE node.table_id > 0 END
-  );
+  ); END IF;
+
+      RETURN CASE WHEN "snapshots".require_locators_in_view(false) THEN nodes END;
     END $$;
 
 
@@ -15940,10 +17603,8 @@ CREATE FUNCTION snapshots.walk_touched(roots snapshots.node[], live boolean, cut
     FROM graph node
     LIMIT small
   );
-        IF cardinality(nodes) < small THEN RETURN nodes; END IF;
       END IF;
-
-      RETURN ARRAY(
+      IF nodes IS NULL OR cardinality(nodes) >= small THEN nodes := ARRAY(
     WITH RECURSIVE graph(table_id, key, tick) AS (
       SELECT root.table_id, root.key, root.tick
       FROM unnest(roots) root
@@ -15979,7 +17640,9 @@ CREATE FUNCTION snapshots.walk_touched(roots snapshots.node[], live boolean, cut
       WHEN node.records > limits.records OR node.table_id = 0 AND node.tick > limits.levels
         THEN "snapshots".fail_limit(roots[1], node.records > limits.records, limits)
       ELSE node.table_id > 0 END
-  );
+  ); END IF;
+
+      RETURN CASE WHEN "snapshots".require_locators_in_view(false) THEN nodes END;
     END $$;
 
 
@@ -16015,10 +17678,8 @@ CREATE FUNCTION snapshots.walk_up(roots snapshots.node[], live boolean, cut bigi
     FROM graph node
     LIMIT small
   );
-        IF cardinality(nodes) < small THEN RETURN nodes; END IF;
       END IF;
-
-      RETURN ARRAY(
+      IF nodes IS NULL OR cardinality(nodes) >= small THEN nodes := ARRAY(
     WITH RECURSIVE graph(table_id, key, tick) AS (
       SELECT root.table_id, root.key, root.tick
       FROM unnest(roots) root
@@ -16050,7 +17711,9 @@ CREATE FUNCTION snapshots.walk_up(roots snapshots.node[], live boolean, cut bigi
       WHEN node.records > limits.records OR node.table_id = 0 AND node.tick > limits.levels
         THEN "snapshots".fail_limit(roots[1], node.records > limits.records, limits)
       ELSE node.table_id > 0 END
-  );
+  ); END IF;
+
+      RETURN CASE WHEN "snapshots".require_locators_in_view(false) THEN nodes END;
     END $$;
 
 
@@ -16088,10 +17751,8 @@ CREATE FUNCTION snapshots.walk_visible(roots snapshots.node[], live boolean, cut
     FROM graph node
     LIMIT small
   );
-        IF cardinality(nodes) < small THEN RETURN nodes; END IF;
       END IF;
-
-      RETURN ARRAY(
+      IF nodes IS NULL OR cardinality(nodes) >= small THEN nodes := ARRAY(
     WITH RECURSIVE graph(table_id, key, tick) AS (
       SELECT root.table_id, root.key, root.tick
       FROM unnest(roots) root
@@ -16125,8 +17786,45 @@ CREATE FUNCTION snapshots.walk_visible(roots snapshots.node[], live boolean, cut
       WHEN node.records > limits.records OR node.table_id = 0 AND node.tick > limits.levels
         THEN "snapshots".fail_limit(roots[1], node.records > limits.records, limits)
       ELSE node.table_id > 0 END
-  );
+  ); END IF;
+
+      RETURN CASE WHEN "snapshots".require_locators_in_view(false) THEN nodes END;
     END $$;
+
+
+--
+-- Name: walked_lookups(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.walked_lookups(content snapshots.content_table) RETURNS TABLE(names text[])
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT content.key_columns
+  UNION
+  SELECT ownership.owned_columns FROM "snapshots".ownership ownership WHERE ownership.owned_table = content.id
+  UNION
+  SELECT ownership.owner_columns FROM "snapshots".ownership ownership WHERE ownership.owner_table = content.id
+  UNION
+  -- The bookkeeping of a tree in the past is worked out from these.
+  SELECT tree_columns.names
+  FROM jsonb_array_elements(content.config -> 'references') reference,
+    LATERAL (VALUES
+      ("snapshots".texts(reference -> 'columns')),
+      ("snapshots".texts(reference -> 'referencedColumns'))) tree_columns(names)
+  WHERE reference ->> 'tree' = 'declared'
+    AND "snapshots".has_columns(content, tree_columns.names)
+$$;
+
+
+--
+-- Name: walked_names(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.walked_names(content snapshots.content_table) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(SELECT unnest(walked.names) FROM "snapshots".walked_lookups(content) walked)
+$$;
 
 
 --
@@ -16140,6 +17838,30 @@ CREATE FUNCTION snapshots.wanted(revision snapshots.revision, live boolean, cut 
     WHEN live AND cut = 9223372036854775807 THEN ("snapshots".content(revision.table_id)).fill || revision.data
     ELSE revision.data
   END
+$$;
+
+
+--
+-- Name: wanted_indexes(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.wanted_indexes(content snapshots.content_table) RETURNS SETOF snapshots.wanted_index
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT copy_table::regclass,
+    "snapshots".index_prefix(draft_index.is_unique || draft_index.definition),
+    format('CREATE %s INDEX {concurrently} {name} ON %s %s',
+      CASE WHEN draft_index.is_unique THEN 'UNIQUE' END, copy_table, draft_index.definition)
+  FROM unnest("snapshots".copy_tables(content)) copy_table, "snapshots".indexes_of(content) draft_index
+  WHERE draft_index.is_independent AND NOT draft_index.is_primary
+  UNION
+  SELECT locator::regclass,
+    "snapshots".index_prefix(lookup.names::text),
+    CASE WHEN NOT "snapshots".is_in_partial_index(content, lookup.names) THEN format(
+      'CREATE INDEX {concurrently} {name} ON %s (%s)',
+      locator, array_to_string("snapshots".each('%I', lookup.names), ', '))
+    END
+  FROM "snapshots".locator_name(content.id) locator, "snapshots".lookups(content) lookup
 $$;
 
 
@@ -16182,6 +17904,46 @@ BEGIN
       AND revision.alive
       AND revision.data @> must);
 END $$;
+
+
+--
+-- Name: widen_locator(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.widen_locator(content snapshots.content_table) RETURNS text
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  names text[] := "snapshots".names_to_locate(content);
+  old_digest text := format('md5(%s::text)::uuid', "snapshots".located_sql(content, 'revision'));
+  changed constant text := format(
+    'FROM (SELECT DISTINCT key FROM "snapshots".revised_since(ARRAY[%s], $1)) changed '
+    'JOIN "snapshots".revision revision ON revision.table_id = %s AND revision.key = changed.key',
+    content.id, content.id);
+  cut bigint;
+  later_cut bigint;
+BEGIN
+  IF names = '{}' THEN RETURN NULL; END IF;
+  PERFORM "snapshots".report_progress(
+    format('Indexing the history of %s by %s.', content.type, array_to_string(names, ', ')));
+  PERFORM "snapshots".lock_pruning(false), "snapshots".hold_off_ddl(ARRAY["snapshots".draft_name(content)]);
+  UPDATE "snapshots".content_column SET located = true WHERE table_id = content.id AND name = ANY (names);
+
+  cut := nextval('"snapshots".clock');
+  PERFORM "snapshots".settle();
+  PERFORM "snapshots".add_locator_rows(
+    content, format('FROM "snapshots".revision revision WHERE revision.table_id = %s', content.id), NULL);
+
+  -- Most of the catching up needs no lock either.
+  later_cut := nextval('"snapshots".clock');
+  PERFORM "snapshots".settle();
+  PERFORM "snapshots".add_locator_rows(content, changed, cut);
+
+  PERFORM "snapshots".lock_patiently(ARRAY["snapshots".draft_name(content)], false, '{}');
+  PERFORM "snapshots".add_locator_rows(content, changed, later_cut);
+  PERFORM "snapshots".build_functions(content), "snapshots".define_locator_marks();
+  RETURN old_digest;
+END $_$;
 
 
 --
@@ -16375,6 +18137,57 @@ BEGIN
 EXCEPTION WHEN insufficient_privilege THEN
   RETURN;
 END $_$;
+
+
+--
+-- Name: work_for(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.work_for(content snapshots.content_table) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  built jsonb := CASE WHEN starts_with(content.built_from, '{') THEN content.built_from::jsonb END;
+  wanted jsonb := "snapshots".fingerprint(content)::jsonb;
+  tree "snapshots".tree := "snapshots".bookkept_tree(content);
+  relation oid := "snapshots".draft_name(content)::regclass;
+  located text[] := "snapshots".located_names(content.id);
+  rewritten text[];
+BEGIN
+  IF built -> 'frame' IS DISTINCT FROM wanted -> 'frame' OR "snapshots".lacks_derived_table(content) THEN
+    RETURN 'locked';
+  END IF;
+  IF tree.table_id <> content.id THEN
+    IF "snapshots".work_for("snapshots".content(tree.table_id)) = 'locked' THEN RETURN 'locked'; END IF;
+  END IF;
+  IF NOT "snapshots".walked_names(content) <@ located THEN RETURN 'locked'; END IF;
+
+  rewritten := "snapshots".newly_violated_columns(content.id);
+  IF built -> 'columns' = wanted -> 'columns' AND rewritten = '{}'
+    AND NOT "snapshots".has_replaced_column(content.id)
+  THEN
+    RETURN CASE WHEN built ? 'hasOldCode' THEN 'code' END;
+  END IF;
+
+  -- A restored table may number its columns anew.
+  IF content.relation IS DISTINCT FROM relation::bigint OR "snapshots".trigger_mark(content) IS NULL THEN
+    RETURN 'locked';
+  END IF;
+  rewritten := rewritten || "snapshots".retyped_columns(built, wanted) || "snapshots".displaced_columns(content);
+  IF rewritten = '{}'
+    AND "snapshots".has_only_grown(content)
+    AND NOT EXISTS (SELECT FROM "snapshots".passing_columns(content, relation))
+    AND NOT EXISTS (
+      SELECT FROM unnest("snapshots".unknown_columns(content, relation)) name
+      WHERE NOT "snapshots".has_one_value(content, name))
+  THEN
+    RETURN 'in place';
+  END IF;
+
+  -- The bookkeeping of a tree, and unstaged values, change on live with no publication to catch up from.
+  IF rewritten && located OR tree.table_id IS NOT NULL OR "snapshots".follows_draft(content) THEN RETURN 'locked'; END IF;
+  RETURN 'beside';
+END $$;
 
 
 --
@@ -16744,16 +18557,16 @@ $$;
 
 CREATE FUNCTION snapshots.written_here() RETURNS snapshots.node[]
     LANGUAGE plpgsql
-    SET enable_seqscan TO 'on'
     AS $$
 DECLARE
   own_commit bigint := "snapshots".commit_id(nextval('"snapshots".clock'));
+  all_tables integer[] := ARRAY(SELECT id FROM "snapshots".content_table);
 BEGIN
   RETURN ARRAY(
-    SELECT (revision.table_id, revision.key, max(revision.tick))::"snapshots".node
-    FROM "snapshots".revision revision
-    WHERE revision.commit_id = own_commit
-    GROUP BY revision.table_id, revision.key);
+    SELECT (head.table_id, head.key, head.tick)::"snapshots".node
+    FROM (SELECT DISTINCT * FROM "snapshots".revised_since(all_tables, own_commit)) changed,
+      "snapshots".head(changed.table_id, changed.key) head
+    WHERE head.commit_id = own_commit);
 END $$;
 
 
@@ -16961,6 +18774,7 @@ BEGIN
     'isAmbiguous', request ->> 'schema' IS NULL
       AND EXISTS (SELECT FROM pg_class other WHERE other.relname = class.relname AND other.oid <> relation),
     'isPartitioned', class.relkind = 'p',
+    'estimatedRows', class.reltuples,
     'tableId', versioned -> 'id',
     'holdsContent', versioned IS NOT NULL OR "snapshots_past".holds_content(relation),
     'columns', "snapshots_past".describe_columns(relation, stored_row, reader),
@@ -17057,6 +18871,7 @@ CREATE FUNCTION snapshots_past.draft_1(bigint, pg_lsn) RETURNS SETOF snapshots_p
   ) revision
     WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'id'), (revision.data ->> 'title')]::text)::uuid = locator."$digest" END
       AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
+      AND (true OR locator."$built_2")
   $_$;
 
 
@@ -17078,8 +18893,9 @@ CREATE FUNCTION snapshots_past.draft_2(bigint, pg_lsn) RETURNS SETOF snapshots_p
     ORDER BY revision.tick DESC
     LIMIT 1
   ) revision
-    WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'id'), (revision.data ->> 'articleId')]::text)::uuid = locator."$digest" END
+    WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'articleId'), (revision.data ->> 'id')]::text)::uuid = locator."$digest" END
       AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
+      AND (true OR locator."$built_3")
   $_$;
 
 
@@ -17101,8 +18917,9 @@ CREATE FUNCTION snapshots_past.draft_3(bigint, pg_lsn) RETURNS SETOF snapshots_p
     ORDER BY revision.tick DESC
     LIMIT 1
   ) revision
-    WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'scope'), (revision.data ->> 'name')]::text)::uuid = locator."$digest" END
+    WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'name'), (revision.data ->> 'scope')]::text)::uuid = locator."$digest" END
       AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
+      AND (true OR locator."$built_4")
   $_$;
 
 
@@ -17126,6 +18943,7 @@ CREATE FUNCTION snapshots_past.draft_4(bigint, pg_lsn) RETURNS SETOF snapshots_p
   ) revision
     WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'name')]::text)::uuid = locator."$digest" END
       AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
+      AND (true OR locator."$built_5")
   $_$;
 
 
@@ -17149,6 +18967,137 @@ CREATE FUNCTION snapshots_past.draft_5(bigint, pg_lsn) RETURNS SETOF snapshots_p
   ) revision
     WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'articleId'), (revision.data ->> 'tagName')]::text)::uuid = locator."$digest" END
       AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
+      AND (true OR locator."$built_6")
+  $_$;
+
+
+--
+-- Name: draft_scan_1(bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.draft_scan_1(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_1
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT base.id::integer, base.title::text, base.kind::text::"snapshots_past".enum_8c8659e8d5111fb3, base.meta::jsonb, base.due::timestamp with time zone, NULL::text
+    FROM ONLY public.article base
+    WHERE (base.id) NOT IN (
+    SELECT typed.*
+    FROM "snapshots".revised_since(ARRAY[1], $1) changed,
+      LATERAL (SELECT locator.id FROM "snapshots_past".locator_1 locator WHERE locator."$key" = changed.key LIMIT 1) typed
+  )
+      AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
+    UNION ALL
+    SELECT logged.*
+    FROM (SELECT DISTINCT * FROM (
+    SELECT typed.*
+    FROM "snapshots".revised_since(ARRAY[1], $1) changed,
+      LATERAL (SELECT locator.id FROM "snapshots_past".locator_1 locator WHERE locator."$key" = changed.key LIMIT 1) typed
+  ) listed) wanted,
+      LATERAL (SELECT * FROM "snapshots_past".draft_1($1, $2) past WHERE past.id OPERATOR(pg_catalog.=) wanted.id LIMIT 1) logged
+  $_$;
+
+
+--
+-- Name: draft_scan_2(bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.draft_scan_2(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_2
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT base.id::integer, base.text::text, base."deletedAt"::timestamp with time zone, base."articleId"::integer
+    FROM ONLY public.section base
+    WHERE (base.id) NOT IN (
+    SELECT typed.*
+    FROM "snapshots".revised_since(ARRAY[2], $1) changed,
+      LATERAL (SELECT locator.id FROM "snapshots_past".locator_2 locator WHERE locator."$key" = changed.key LIMIT 1) typed
+  )
+      AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
+    UNION ALL
+    SELECT logged.*
+    FROM (SELECT DISTINCT * FROM (
+    SELECT typed.*
+    FROM "snapshots".revised_since(ARRAY[2], $1) changed,
+      LATERAL (SELECT locator.id FROM "snapshots_past".locator_2 locator WHERE locator."$key" = changed.key LIMIT 1) typed
+  ) listed) wanted,
+      LATERAL (SELECT * FROM "snapshots_past".draft_2($1, $2) past WHERE past.id OPERATOR(pg_catalog.=) wanted.id LIMIT 1) logged
+  $_$;
+
+
+--
+-- Name: draft_scan_3(bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.draft_scan_3(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_3
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT base.scope::text, base.name::text, base.value::text
+    FROM ONLY public.setting base
+    WHERE (base.scope, base.name) NOT IN (
+    SELECT typed.*
+    FROM "snapshots".revised_since(ARRAY[3], $1) changed,
+      LATERAL (SELECT locator.scope, locator.name FROM "snapshots_past".locator_3 locator WHERE locator."$key" = changed.key LIMIT 1) typed
+  )
+      AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
+    UNION ALL
+    SELECT logged.*
+    FROM (SELECT DISTINCT * FROM (
+    SELECT typed.*
+    FROM "snapshots".revised_since(ARRAY[3], $1) changed,
+      LATERAL (SELECT locator.scope, locator.name FROM "snapshots_past".locator_3 locator WHERE locator."$key" = changed.key LIMIT 1) typed
+  ) listed) wanted,
+      LATERAL (SELECT * FROM "snapshots_past".draft_3($1, $2) past WHERE past.scope::text OPERATOR(pg_catalog.=) wanted.scope::text AND past.name::text OPERATOR(pg_catalog.=) wanted.name::text LIMIT 1) logged
+  $_$;
+
+
+--
+-- Name: draft_scan_4(bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.draft_scan_4(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_4
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT base.name::text
+    FROM ONLY public.tag base
+    WHERE (base.name) NOT IN (
+    SELECT typed.*
+    FROM "snapshots".revised_since(ARRAY[4], $1) changed,
+      LATERAL (SELECT locator.name FROM "snapshots_past".locator_4 locator WHERE locator."$key" = changed.key LIMIT 1) typed
+  )
+      AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
+    UNION ALL
+    SELECT logged.*
+    FROM (SELECT DISTINCT * FROM (
+    SELECT typed.*
+    FROM "snapshots".revised_since(ARRAY[4], $1) changed,
+      LATERAL (SELECT locator.name FROM "snapshots_past".locator_4 locator WHERE locator."$key" = changed.key LIMIT 1) typed
+  ) listed) wanted,
+      LATERAL (SELECT * FROM "snapshots_past".draft_4($1, $2) past WHERE past.name::text OPERATOR(pg_catalog.=) wanted.name::text LIMIT 1) logged
+  $_$;
+
+
+--
+-- Name: draft_scan_5(bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.draft_scan_5(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_5
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT base."articleId"::integer, base."tagName"::text
+    FROM ONLY public.article_tags_tag base
+    WHERE (base."articleId", base."tagName") NOT IN (
+    SELECT typed.*
+    FROM "snapshots".revised_since(ARRAY[5], $1) changed,
+      LATERAL (SELECT locator."articleId", locator."tagName" FROM "snapshots_past".locator_5 locator WHERE locator."$key" = changed.key LIMIT 1) typed
+  )
+      AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
+    UNION ALL
+    SELECT logged.*
+    FROM (SELECT DISTINCT * FROM (
+    SELECT typed.*
+    FROM "snapshots".revised_since(ARRAY[5], $1) changed,
+      LATERAL (SELECT locator."articleId", locator."tagName" FROM "snapshots_past".locator_5 locator WHERE locator."$key" = changed.key LIMIT 1) typed
+  ) listed) wanted,
+      LATERAL (SELECT * FROM "snapshots_past".draft_5($1, $2) past WHERE past."articleId" OPERATOR(pg_catalog.=) wanted."articleId" AND past."tagName"::text OPERATOR(pg_catalog.=) wanted."tagName"::text LIMIT 1) logged
   $_$;
 
 
@@ -17221,6 +19170,7 @@ CREATE FUNCTION snapshots_past.live_1(bigint, pg_lsn) RETURNS SETOF snapshots_pa
   ) revision
     WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'id'), (revision.data ->> 'title')]::text)::uuid = locator."$digest" END
       AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
+      AND (true OR locator."$built_2")
   $_$;
 
 
@@ -17248,8 +19198,9 @@ CREATE FUNCTION snapshots_past.live_2(bigint, pg_lsn) RETURNS SETOF snapshots_pa
         LIMIT 1)
     LIMIT 1
   ) revision
-    WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'id'), (revision.data ->> 'articleId')]::text)::uuid = locator."$digest" END
+    WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'articleId'), (revision.data ->> 'id')]::text)::uuid = locator."$digest" END
       AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
+      AND (true OR locator."$built_3")
   $_$;
 
 
@@ -17271,8 +19222,9 @@ CREATE FUNCTION snapshots_past.live_3(bigint, pg_lsn) RETURNS SETOF snapshots_pa
     ORDER BY revision.tick DESC
     LIMIT 1
   ) revision
-    WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'scope'), (revision.data ->> 'name')]::text)::uuid = locator."$digest" END
+    WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'name'), (revision.data ->> 'scope')]::text)::uuid = locator."$digest" END
       AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
+      AND (true OR locator."$built_4")
   $_$;
 
 
@@ -17302,6 +19254,7 @@ CREATE FUNCTION snapshots_past.live_4(bigint, pg_lsn) RETURNS SETOF snapshots_pa
   ) revision
     WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'name')]::text)::uuid = locator."$digest" END
       AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
+      AND (true OR locator."$built_5")
   $_$;
 
 
@@ -17331,6 +19284,137 @@ CREATE FUNCTION snapshots_past.live_5(bigint, pg_lsn) RETURNS SETOF snapshots_pa
   ) revision
     WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'articleId'), (revision.data ->> 'tagName')]::text)::uuid = locator."$digest" END
       AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
+      AND (true OR locator."$built_6")
+  $_$;
+
+
+--
+-- Name: live_scan_1(bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.live_scan_1(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_1
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT base.id::integer, base.title::text, base.kind::"snapshots_past".enum_8c8659e8d5111fb3, base.meta::jsonb, base.due::timestamp with time zone, NULL::text
+    FROM ONLY "snapshots_live".t1_article base
+    WHERE (base.id) NOT IN (
+    SELECT typed.*
+    FROM "snapshots".published_since(ARRAY[1], $1) changed,
+      LATERAL (SELECT locator.id FROM "snapshots_past".locator_1 locator WHERE locator."$key" = changed.key LIMIT 1) typed
+  )
+      AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
+    UNION ALL
+    SELECT logged.*
+    FROM (SELECT DISTINCT * FROM (
+    SELECT typed.*
+    FROM "snapshots".published_since(ARRAY[1], $1) changed,
+      LATERAL (SELECT locator.id FROM "snapshots_past".locator_1 locator WHERE locator."$key" = changed.key LIMIT 1) typed
+  ) listed) wanted,
+      LATERAL (SELECT * FROM "snapshots_past".live_1($1, $2) past WHERE past.id OPERATOR(pg_catalog.=) wanted.id LIMIT 1) logged
+  $_$;
+
+
+--
+-- Name: live_scan_2(bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.live_scan_2(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_2
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT base.id::integer, base.text::text, base."deletedAt"::timestamp with time zone, base."articleId"::integer
+    FROM ONLY "snapshots_live".t2_section base
+    WHERE (base.id) NOT IN (
+    SELECT typed.*
+    FROM "snapshots".published_since(ARRAY[2], $1) changed,
+      LATERAL (SELECT locator.id FROM "snapshots_past".locator_2 locator WHERE locator."$key" = changed.key LIMIT 1) typed
+  )
+      AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
+    UNION ALL
+    SELECT logged.*
+    FROM (SELECT DISTINCT * FROM (
+    SELECT typed.*
+    FROM "snapshots".published_since(ARRAY[2], $1) changed,
+      LATERAL (SELECT locator.id FROM "snapshots_past".locator_2 locator WHERE locator."$key" = changed.key LIMIT 1) typed
+  ) listed) wanted,
+      LATERAL (SELECT * FROM "snapshots_past".live_2($1, $2) past WHERE past.id OPERATOR(pg_catalog.=) wanted.id LIMIT 1) logged
+  $_$;
+
+
+--
+-- Name: live_scan_3(bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.live_scan_3(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_3
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT base.scope::text, base.name::text, base.value::text
+    FROM ONLY public.setting base
+    WHERE (base.scope, base.name) NOT IN (
+    SELECT typed.*
+    FROM "snapshots".revised_since(ARRAY[3], $1) changed,
+      LATERAL (SELECT locator.scope, locator.name FROM "snapshots_past".locator_3 locator WHERE locator."$key" = changed.key LIMIT 1) typed
+  )
+      AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
+    UNION ALL
+    SELECT logged.*
+    FROM (SELECT DISTINCT * FROM (
+    SELECT typed.*
+    FROM "snapshots".revised_since(ARRAY[3], $1) changed,
+      LATERAL (SELECT locator.scope, locator.name FROM "snapshots_past".locator_3 locator WHERE locator."$key" = changed.key LIMIT 1) typed
+  ) listed) wanted,
+      LATERAL (SELECT * FROM "snapshots_past".live_3($1, $2) past WHERE past.scope::text OPERATOR(pg_catalog.=) wanted.scope::text AND past.name::text OPERATOR(pg_catalog.=) wanted.name::text LIMIT 1) logged
+  $_$;
+
+
+--
+-- Name: live_scan_4(bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.live_scan_4(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_4
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT base.name::text
+    FROM ONLY "snapshots_live".t4_tag base
+    WHERE (base.name) NOT IN (
+    SELECT typed.*
+    FROM "snapshots".published_since(ARRAY[4], $1) changed,
+      LATERAL (SELECT locator.name FROM "snapshots_past".locator_4 locator WHERE locator."$key" = changed.key LIMIT 1) typed
+  )
+      AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
+    UNION ALL
+    SELECT logged.*
+    FROM (SELECT DISTINCT * FROM (
+    SELECT typed.*
+    FROM "snapshots".published_since(ARRAY[4], $1) changed,
+      LATERAL (SELECT locator.name FROM "snapshots_past".locator_4 locator WHERE locator."$key" = changed.key LIMIT 1) typed
+  ) listed) wanted,
+      LATERAL (SELECT * FROM "snapshots_past".live_4($1, $2) past WHERE past.name::text OPERATOR(pg_catalog.=) wanted.name::text LIMIT 1) logged
+  $_$;
+
+
+--
+-- Name: live_scan_5(bigint, pg_lsn); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.live_scan_5(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_5
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT base."articleId"::integer, base."tagName"::text
+    FROM ONLY "snapshots_live".t5_article_tags_tag base
+    WHERE (base."articleId", base."tagName") NOT IN (
+    SELECT typed.*
+    FROM "snapshots".published_since(ARRAY[5], $1) changed,
+      LATERAL (SELECT locator."articleId", locator."tagName" FROM "snapshots_past".locator_5 locator WHERE locator."$key" = changed.key LIMIT 1) typed
+  )
+      AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
+    UNION ALL
+    SELECT logged.*
+    FROM (SELECT DISTINCT * FROM (
+    SELECT typed.*
+    FROM "snapshots".published_since(ARRAY[5], $1) changed,
+      LATERAL (SELECT locator."articleId", locator."tagName" FROM "snapshots_past".locator_5 locator WHERE locator."$key" = changed.key LIMIT 1) typed
+  ) listed) wanted,
+      LATERAL (SELECT * FROM "snapshots_past".live_5($1, $2) past WHERE past."articleId" OPERATOR(pg_catalog.=) wanted."articleId" AND past."tagName"::text OPERATOR(pg_catalog.=) wanted."tagName"::text LIMIT 1) logged
   $_$;
 
 
@@ -17747,6 +19831,8 @@ CREATE TABLE snapshots.installation (
     pruned_until bigint DEFAULT 0 NOT NULL,
     untraced_draft int8multirange DEFAULT '{}'::int8multirange NOT NULL,
     untraced_live int8multirange DEFAULT '{}'::int8multirange NOT NULL,
+    replaced_routines text[] DEFAULT '{}'::text[] NOT NULL,
+    locators_built_at bigint DEFAULT 0 NOT NULL,
     CONSTRAINT installation_only_row_check CHECK (only_row)
 );
 
@@ -17838,6 +19924,16 @@ CREATE VIEW snapshots.release_view WITH (security_barrier='true') AS
 
 
 --
+-- Name: review; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.review (
+    table_id integer NOT NULL,
+    cut bigint NOT NULL
+);
+
+
+--
 -- Name: schedule; Type: TABLE; Schema: snapshots; Owner: -
 --
 
@@ -17919,6 +20015,16 @@ CREATE SEQUENCE snapshots.turns
 
 
 --
+-- Name: unmatched; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.unmatched (
+    table_id integer NOT NULL,
+    key text NOT NULL COLLATE pg_catalog."C"
+);
+
+
+--
 -- Name: t1_article; Type: TABLE; Schema: snapshots_live; Owner: -
 --
 
@@ -17975,7 +20081,8 @@ CREATE TABLE snapshots_past.locator_1 (
     "$key" text NOT NULL COLLATE pg_catalog."C",
     "$digest" uuid NOT NULL,
     id integer,
-    title text
+    title text,
+    "$built_2" boolean
 );
 
 
@@ -17986,8 +20093,9 @@ CREATE TABLE snapshots_past.locator_1 (
 CREATE TABLE snapshots_past.locator_2 (
     "$key" text NOT NULL COLLATE pg_catalog."C",
     "$digest" uuid NOT NULL,
+    "articleId" integer,
     id integer,
-    "articleId" integer
+    "$built_3" boolean
 );
 
 
@@ -17998,8 +20106,9 @@ CREATE TABLE snapshots_past.locator_2 (
 CREATE TABLE snapshots_past.locator_3 (
     "$key" text NOT NULL COLLATE pg_catalog."C",
     "$digest" uuid NOT NULL,
+    name text,
     scope text,
-    name text
+    "$built_4" boolean
 );
 
 
@@ -18010,7 +20119,8 @@ CREATE TABLE snapshots_past.locator_3 (
 CREATE TABLE snapshots_past.locator_4 (
     "$key" text NOT NULL COLLATE pg_catalog."C",
     "$digest" uuid NOT NULL,
-    name text
+    name text,
+    "$built_5" boolean
 );
 
 
@@ -18022,15 +20132,16 @@ CREATE TABLE snapshots_past.locator_5 (
     "$key" text NOT NULL COLLATE pg_catalog."C",
     "$digest" uuid NOT NULL,
     "articleId" integer,
-    "tagName" text
+    "tagName" text,
+    "$built_6" boolean
 );
 
 
 --
--- Name: t1_article; Type: TABLE; Schema: snapshots_release_26; Owner: -
+-- Name: t1_article; Type: TABLE; Schema: snapshots_release_31; Owner: -
 --
 
-CREATE TABLE snapshots_release_26.t1_article (
+CREATE TABLE snapshots_release_31.t1_article (
     id integer NOT NULL,
     title text,
     kind snapshots_past.enum_8c8659e8d5111fb3,
@@ -18042,10 +20153,10 @@ CREATE TABLE snapshots_release_26.t1_article (
 
 
 --
--- Name: t2_section; Type: TABLE; Schema: snapshots_release_26; Owner: -
+-- Name: t2_section; Type: TABLE; Schema: snapshots_release_31; Owner: -
 --
 
-CREATE TABLE snapshots_release_26.t2_section (
+CREATE TABLE snapshots_release_31.t2_section (
     id integer NOT NULL,
     text text,
     "deletedAt" timestamp with time zone,
@@ -18055,10 +20166,10 @@ CREATE TABLE snapshots_release_26.t2_section (
 
 
 --
--- Name: t3_setting; Type: TABLE; Schema: snapshots_release_26; Owner: -
+-- Name: t3_setting; Type: TABLE; Schema: snapshots_release_31; Owner: -
 --
 
-CREATE TABLE snapshots_release_26.t3_setting (
+CREATE TABLE snapshots_release_31.t3_setting (
     scope text NOT NULL,
     name text NOT NULL,
     value text,
@@ -18067,20 +20178,20 @@ CREATE TABLE snapshots_release_26.t3_setting (
 
 
 --
--- Name: t4_tag; Type: TABLE; Schema: snapshots_release_26; Owner: -
+-- Name: t4_tag; Type: TABLE; Schema: snapshots_release_31; Owner: -
 --
 
-CREATE TABLE snapshots_release_26.t4_tag (
+CREATE TABLE snapshots_release_31.t4_tag (
     name text NOT NULL,
     "$key" text COLLATE pg_catalog."C"
 );
 
 
 --
--- Name: t5_article_tags_tag; Type: TABLE; Schema: snapshots_release_26; Owner: -
+-- Name: t5_article_tags_tag; Type: TABLE; Schema: snapshots_release_31; Owner: -
 --
 
-CREATE TABLE snapshots_release_26.t5_article_tags_tag (
+CREATE TABLE snapshots_release_31.t5_article_tags_tag (
     "articleId" integer NOT NULL,
     "tagName" text NOT NULL,
     "$key" text COLLATE pg_catalog."C"
@@ -18119,7 +20230,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2026-12-24 10:11:34.446879+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2026-12-24 11:15:19.263999+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -18142,22 +20253,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-24 10:11:33.426044+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (2, 6, '2026-12-24 10:11:34.360747+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (7, 8, '2026-12-24 10:11:34.376562+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (9, 11, '2026-12-24 10:11:34.406777+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-24 10:11:34.416274+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (14, 18, '2026-12-24 10:11:34.444401+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (19, 20, '2026-12-24 10:11:34.449346+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (21, 22, '2026-12-24 10:11:34.453735+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (23, 25, '2026-12-24 10:11:34.477962+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-24 10:11:34.526433+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (28, 29, '2026-12-24 10:11:34.530959+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (30, 31, '2026-12-24 10:11:34.538821+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (32, 33, '2026-12-24 10:11:34.54256+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (34, 37, '2026-12-24 10:11:34.548765+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (38, 39, '2026-12-24 10:11:34.553725+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (40, 41, '2026-12-24 10:11:34.559181+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-24 11:15:17.49466+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-24 11:15:19.150466+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-24 11:15:19.173405+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-24 11:15:19.207769+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-24 11:15:19.218986+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-24 11:15:19.260342+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-24 11:15:19.266484+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-24 11:15:19.271794+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-24 11:15:19.296727+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-24 11:15:19.366499+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-24 11:15:19.373226+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-24 11:15:19.383339+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-24 11:15:19.387756+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-24 11:15:19.394038+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-24 11:15:19.400338+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-24 11:15:19.405442+00', 15, 15);
 
 
 --
@@ -18186,11 +20297,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-24 10:11:33.541429+00', 16398, '3743c04cf5244ebbd57408d2b6313689', 'e8dc8046d99568059cee1311a1b62733', '{}');
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-24 10:11:33.626555+00', 16409, 'f0f4830ff0d2978aaa694aa62b0c15e9', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}');
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 10:11:33.690943+00', 16417, 'bdaea6c1df3d10003a00ba5761f192ef', '6f8fcda56eb944cf8396a068b06e14b9', '{}');
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 10:11:33.74865+00', 16384, 'b818a2f9b2bbbfc51b2a2dc37766822a', '867789591ac166f7e75cc5639f00f79c', '{}');
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-24 10:11:33.817+00', 16424, 'e532e47b9565b5b12fd4f34c3150079f', '956c20a1bd7f8bb10518c9734af27b83', '{}');
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-24 11:15:17.6809+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 11:15:18.046731+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-24 11:15:17.833319+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 11:15:17.956705+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-24 11:15:18.160734+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
 
 
 --
@@ -18203,7 +20314,7 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, '032626ab1a369af91a691b5b4a1dccc08e62f3ce2b5b298739bff09e5e47b70e', 3, '{}', '{}', 0, '{}', '{}');
+INSERT INTO snapshots.installation VALUES (true, 'b4e3fa55a49aefc8213d9d56fe0055b90daf47721d027acf599bdee36bdb4a06', 3, '{}', '{}', 0, '{}', '{}', '{}', 6);
 
 
 --
@@ -18216,8 +20327,8 @@ INSERT INTO snapshots.installation VALUES (true, '032626ab1a369af91a691b5b4a1dcc
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2026-12-24 10:11:33.225665+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 10:11:33.225665+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2026-12-24 11:15:17.144794+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 11:15:17.144794+00');
 
 
 --
@@ -18239,46 +20350,57 @@ INSERT INTO snapshots.ownership VALUES (3, 5, '{tagName}', '{}', 4, '{name}', '{
 -- Data for Name: publication; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.publication VALUES (9, 9, 3, 2, true, '1', NULL, '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.publication VALUES (9, 9, 3, 2, true, '2', NULL, '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.publication VALUES (9, 9, 4, 4, true, 'old', NULL, '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.publication VALUES (9, 9, 5, 5, true, '["1", "old"]', NULL, '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.publication VALUES (9, 9, 2, 1, true, '1', 'publish', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.publication VALUES (23, 23, 14, 4, true, 'new', NULL, '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.publication VALUES (23, 23, 15, 5, true, '["1", "new"]', NULL, '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.publication VALUES (23, 23, NULL, 2, true, '2', NULL, '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.publication VALUES (23, 23, NULL, 4, true, 'old', NULL, '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.publication VALUES (23, 23, NULL, 5, true, '["1", "old"]', NULL, '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.publication VALUES (23, 23, 16, 1, true, '1', 'publish', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.publication VALUES (14, 14, 8, 2, true, '1', NULL, '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.publication VALUES (14, 14, 8, 2, true, '2', NULL, '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.publication VALUES (14, 14, 9, 4, true, 'old', NULL, '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.publication VALUES (14, 14, 10, 5, true, '["1", "old"]', NULL, '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.publication VALUES (14, 14, 7, 1, true, '1', 'publish', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.publication VALUES (28, 28, 19, 4, true, 'new', NULL, '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.publication VALUES (28, 28, 20, 5, true, '["1", "new"]', NULL, '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.publication VALUES (28, 28, NULL, 2, true, '2', NULL, '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.publication VALUES (28, 28, NULL, 4, true, 'old', NULL, '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.publication VALUES (28, 28, NULL, 5, true, '["1", "old"]', NULL, '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '{"id": "b", "name": "Editor B", "type": "User"}');
 
 
 --
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (12, 12, 12, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-24 10:11:34.414737+00', '2026-12-24 10:11:34.420706+00');
-INSERT INTO snapshots.release VALUES (26, 26, 26, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-24 10:11:34.480525+00', NULL);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-24 11:15:19.216978+00', '2026-12-24 11:15:19.22466+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-24 11:15:19.301698+00', NULL);
+
+
+--
+-- Data for Name: review; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
+INSERT INTO snapshots.review VALUES (1, 0);
+INSERT INTO snapshots.review VALUES (2, 0);
+INSERT INTO snapshots.review VALUES (3, 0);
+INSERT INTO snapshots.review VALUES (4, 0);
+INSERT INTO snapshots.review VALUES (5, 0);
 
 
 --
 -- Data for Name: revision; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.revision VALUES (2, 2, 1, 1, true, true, 'CREATED', '1', '{"id": "a", "name": "Editor A", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "news", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "First"}');
-INSERT INTO snapshots.revision VALUES (3, 2, 2, 1, true, true, 'CREATED', '1', '{"id": "a", "name": "Editor A", "type": "User"}', '{"id": "1", "text": "Opening", "articleId": "1", "deletedAt": null}');
-INSERT INTO snapshots.revision VALUES (3, 2, 2, 1, true, true, 'CREATED', '2', '{"id": "a", "name": "Editor A", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": null}');
-INSERT INTO snapshots.revision VALUES (4, 2, 4, 1, true, true, 'CREATED', 'old', '{"id": "a", "name": "Editor A", "type": "User"}', '{"name": "old"}');
-INSERT INTO snapshots.revision VALUES (5, 2, 5, 1, true, true, 'CREATED', '["1", "old"]', '{"id": "a", "name": "Editor A", "type": "User"}', '{"tagName": "old", "articleId": "1"}');
-INSERT INTO snapshots.revision VALUES (14, 14, 4, 1, true, true, 'CREATED', 'new', '{"id": "b", "name": "Editor B", "type": "User"}', '{"name": "new"}');
-INSERT INTO snapshots.revision VALUES (15, 14, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}');
-INSERT INTO snapshots.revision VALUES (16, 14, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}');
-INSERT INTO snapshots.revision VALUES (17, 14, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}');
-INSERT INTO snapshots.revision VALUES (19, 19, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-24 10:11:34.446879+00"}');
-INSERT INTO snapshots.revision VALUES (28, 28, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}');
-INSERT INTO snapshots.revision VALUES (32, 32, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
-INSERT INTO snapshots.revision VALUES (34, 34, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
-INSERT INTO snapshots.revision VALUES (38, 38, 3, 1, true, true, 'CREATED', '["site", "theme"]', NULL, '{"name": "theme", "scope": "site", "value": "light"}');
-INSERT INTO snapshots.revision VALUES (40, 40, 3, 2, true, true, 'MODIFIED', '["site", "theme"]', NULL, '{"name": "theme", "scope": "site", "value": "dark"}');
+INSERT INTO snapshots.revision VALUES (7, 7, 1, 1, true, true, 'CREATED', '1', '{"id": "a", "name": "Editor A", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "news", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "First"}');
+INSERT INTO snapshots.revision VALUES (8, 7, 2, 1, true, true, 'CREATED', '1', '{"id": "a", "name": "Editor A", "type": "User"}', '{"id": "1", "text": "Opening", "articleId": "1", "deletedAt": null}');
+INSERT INTO snapshots.revision VALUES (8, 7, 2, 1, true, true, 'CREATED', '2', '{"id": "a", "name": "Editor A", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": null}');
+INSERT INTO snapshots.revision VALUES (9, 7, 4, 1, true, true, 'CREATED', 'old', '{"id": "a", "name": "Editor A", "type": "User"}', '{"name": "old"}');
+INSERT INTO snapshots.revision VALUES (10, 7, 5, 1, true, true, 'CREATED', '["1", "old"]', '{"id": "a", "name": "Editor A", "type": "User"}', '{"tagName": "old", "articleId": "1"}');
+INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new', '{"id": "b", "name": "Editor B", "type": "User"}', '{"name": "new"}');
+INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}');
+INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}');
+INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}');
+INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-24 11:15:19.263999+00"}');
+INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}');
+INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
+INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
+INSERT INTO snapshots.revision VALUES (43, 43, 3, 1, true, true, 'CREATED', '["site", "theme"]', NULL, '{"name": "theme", "scope": "site", "value": "light"}');
+INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["site", "theme"]', NULL, '{"name": "theme", "scope": "site", "value": "dark"}');
 
 
 --
@@ -18291,41 +20413,47 @@ INSERT INTO snapshots.revision VALUES (40, 40, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (7, 7, '2026-12-24 10:11:34.37073+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (10, 9, '2026-12-24 10:11:34.404386+00', 9, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (21, 21, '2026-12-24 10:11:34.452848+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (24, 23, '2026-12-24 10:11:34.476475+00', 23, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (30, 30, '2026-12-24 10:11:34.536005+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-24 11:15:19.165694+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-24 11:15:19.204946+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-24 11:15:19.270734+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-24 11:15:19.294016+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-24 11:15:19.380268+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
 
 
 --
 -- Data for Name: snapshot_item; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot_item VALUES (7, 2, 1, 1, true, '1', 'CREATED');
-INSERT INTO snapshots.snapshot_item VALUES (7, 3, 2, 1, true, '1', 'CREATED');
-INSERT INTO snapshots.snapshot_item VALUES (7, 3, 2, 1, true, '2', 'CREATED');
-INSERT INTO snapshots.snapshot_item VALUES (7, 4, 4, 1, true, 'old', 'CREATED');
-INSERT INTO snapshots.snapshot_item VALUES (7, 5, 5, 1, true, '["1", "old"]', 'ADDED');
-INSERT INTO snapshots.snapshot_item VALUES (10, 2, 1, 1, true, '1', 'PUBLISHED');
-INSERT INTO snapshots.snapshot_item VALUES (10, 3, 2, 1, true, '1', 'PUBLISHED');
-INSERT INTO snapshots.snapshot_item VALUES (10, 3, 2, 1, true, '2', 'PUBLISHED');
-INSERT INTO snapshots.snapshot_item VALUES (10, 4, 4, 1, true, 'old', 'PUBLISHED');
-INSERT INTO snapshots.snapshot_item VALUES (10, 5, 5, 1, true, '["1", "old"]', 'ADDED');
-INSERT INTO snapshots.snapshot_item VALUES (21, 16, 1, 2, true, '1', 'MODIFIED');
-INSERT INTO snapshots.snapshot_item VALUES (21, 19, 2, 2, true, '2', 'DELETED');
-INSERT INTO snapshots.snapshot_item VALUES (21, 14, 4, 1, true, 'new', 'CREATED');
-INSERT INTO snapshots.snapshot_item VALUES (21, 4, 4, 1, false, 'old', 'REMOVED');
-INSERT INTO snapshots.snapshot_item VALUES (21, 15, 5, 1, true, '["1", "new"]', 'ADDED');
-INSERT INTO snapshots.snapshot_item VALUES (21, 17, 5, 2, true, '["1", "old"]', 'REMOVED');
-INSERT INTO snapshots.snapshot_item VALUES (24, 16, 1, 2, true, '1', 'PUBLISHED');
-INSERT INTO snapshots.snapshot_item VALUES (24, 19, 2, 2, true, '2', 'UNPUBLISHED');
-INSERT INTO snapshots.snapshot_item VALUES (24, 14, 4, 1, true, 'new', 'PUBLISHED');
-INSERT INTO snapshots.snapshot_item VALUES (24, 4, 4, 1, false, 'old', 'UNPUBLISHED');
-INSERT INTO snapshots.snapshot_item VALUES (24, 15, 5, 1, true, '["1", "new"]', 'ADDED');
-INSERT INTO snapshots.snapshot_item VALUES (24, 17, 5, 2, true, '["1", "old"]', 'REMOVED');
-INSERT INTO snapshots.snapshot_item VALUES (30, 16, 1, 2, false, '1', NULL);
-INSERT INTO snapshots.snapshot_item VALUES (30, 28, 2, 2, true, '1', 'MODIFIED');
+INSERT INTO snapshots.snapshot_item VALUES (12, 7, 1, 1, true, '1', 'CREATED');
+INSERT INTO snapshots.snapshot_item VALUES (12, 8, 2, 1, true, '1', 'CREATED');
+INSERT INTO snapshots.snapshot_item VALUES (12, 8, 2, 1, true, '2', 'CREATED');
+INSERT INTO snapshots.snapshot_item VALUES (12, 9, 4, 1, true, 'old', 'CREATED');
+INSERT INTO snapshots.snapshot_item VALUES (12, 10, 5, 1, true, '["1", "old"]', 'ADDED');
+INSERT INTO snapshots.snapshot_item VALUES (15, 7, 1, 1, true, '1', 'PUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (15, 8, 2, 1, true, '1', 'PUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (15, 8, 2, 1, true, '2', 'PUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (15, 9, 4, 1, true, 'old', 'PUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (15, 10, 5, 1, true, '["1", "old"]', 'ADDED');
+INSERT INTO snapshots.snapshot_item VALUES (26, 21, 1, 2, true, '1', 'MODIFIED');
+INSERT INTO snapshots.snapshot_item VALUES (26, 24, 2, 2, true, '2', 'DELETED');
+INSERT INTO snapshots.snapshot_item VALUES (26, 19, 4, 1, true, 'new', 'CREATED');
+INSERT INTO snapshots.snapshot_item VALUES (26, 9, 4, 1, false, 'old', 'REMOVED');
+INSERT INTO snapshots.snapshot_item VALUES (26, 20, 5, 1, true, '["1", "new"]', 'ADDED');
+INSERT INTO snapshots.snapshot_item VALUES (26, 22, 5, 2, true, '["1", "old"]', 'REMOVED');
+INSERT INTO snapshots.snapshot_item VALUES (29, 21, 1, 2, true, '1', 'PUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (29, 24, 2, 2, true, '2', 'UNPUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (29, 19, 4, 1, true, 'new', 'PUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (29, 9, 4, 1, false, 'old', 'UNPUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (29, 20, 5, 1, true, '["1", "new"]', 'ADDED');
+INSERT INTO snapshots.snapshot_item VALUES (29, 22, 5, 2, true, '["1", "old"]', 'REMOVED');
+INSERT INTO snapshots.snapshot_item VALUES (35, 21, 1, 2, false, '1', NULL);
+INSERT INTO snapshots.snapshot_item VALUES (35, 33, 2, 2, true, '1', 'MODIFIED');
+
+
+--
+-- Data for Name: unmatched; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
 
 
 --
@@ -18360,74 +20488,74 @@ INSERT INTO snapshots_live.t5_article_tags_tag VALUES (1, 'new', '["1", "new"]')
 -- Data for Name: locator_1; Type: TABLE DATA; Schema: snapshots_past; Owner: -
 --
 
-INSERT INTO snapshots_past.locator_1 VALUES ('1', '59bac987-634a-1327-a435-93369d055951', 1, 'First');
-INSERT INTO snapshots_past.locator_1 VALUES ('1', '51f6020e-6561-581a-0d10-0710fa13f4ca', 1, 'Second');
-INSERT INTO snapshots_past.locator_1 VALUES ('2', 'be8b8cd2-9c93-56fb-4668-75130f97a87c', 2, 'Deleted');
+INSERT INTO snapshots_past.locator_1 VALUES ('1', '59bac987-634a-1327-a435-93369d055951', 1, 'First', NULL);
+INSERT INTO snapshots_past.locator_1 VALUES ('1', '51f6020e-6561-581a-0d10-0710fa13f4ca', 1, 'Second', NULL);
+INSERT INTO snapshots_past.locator_1 VALUES ('2', 'be8b8cd2-9c93-56fb-4668-75130f97a87c', 2, 'Deleted', NULL);
 
 
 --
 -- Data for Name: locator_2; Type: TABLE DATA; Schema: snapshots_past; Owner: -
 --
 
-INSERT INTO snapshots_past.locator_2 VALUES ('1', '660728fc-339b-a418-bf30-5d29efc2530d', 1, 1);
-INSERT INTO snapshots_past.locator_2 VALUES ('2', '9044d673-4451-d398-7bd9-291f5f7c07c4', 2, 1);
+INSERT INTO snapshots_past.locator_2 VALUES ('1', '660728fc-339b-a418-bf30-5d29efc2530d', 1, 1, NULL);
+INSERT INTO snapshots_past.locator_2 VALUES ('2', '5496f3f4-60f6-3fe2-e405-b59d120278e9', 1, 2, NULL);
 
 
 --
 -- Data for Name: locator_3; Type: TABLE DATA; Schema: snapshots_past; Owner: -
 --
 
-INSERT INTO snapshots_past.locator_3 VALUES ('["site", "theme"]', 'c30f275f-ecd4-3b25-0634-becc4fee00ff', 'site', 'theme');
+INSERT INTO snapshots_past.locator_3 VALUES ('["site", "theme"]', 'c4260c0c-7999-0f55-7b31-a9e529afc309', 'theme', 'site', NULL);
 
 
 --
 -- Data for Name: locator_4; Type: TABLE DATA; Schema: snapshots_past; Owner: -
 --
 
-INSERT INTO snapshots_past.locator_4 VALUES ('old', '1d5081b3-50c7-45e0-9244-ba6793f5cc36', 'old');
-INSERT INTO snapshots_past.locator_4 VALUES ('new', '074e82b6-2ec6-5bae-fa10-33baa3a2f134', 'new');
+INSERT INTO snapshots_past.locator_4 VALUES ('old', '1d5081b3-50c7-45e0-9244-ba6793f5cc36', 'old', NULL);
+INSERT INTO snapshots_past.locator_4 VALUES ('new', '074e82b6-2ec6-5bae-fa10-33baa3a2f134', 'new', NULL);
 
 
 --
 -- Data for Name: locator_5; Type: TABLE DATA; Schema: snapshots_past; Owner: -
 --
 
-INSERT INTO snapshots_past.locator_5 VALUES ('["1", "old"]', '7b27bf52-2a36-2361-b779-24cca63d0cf1', 1, 'old');
-INSERT INTO snapshots_past.locator_5 VALUES ('["1", "new"]', '5f644aa4-e672-4687-9bf6-a1a41c5986aa', 1, 'new');
+INSERT INTO snapshots_past.locator_5 VALUES ('["1", "old"]', '7b27bf52-2a36-2361-b779-24cca63d0cf1', 1, 'old', NULL);
+INSERT INTO snapshots_past.locator_5 VALUES ('["1", "new"]', '5f644aa4-e672-4687-9bf6-a1a41c5986aa', 1, 'new', NULL);
 
 
 --
--- Data for Name: t1_article; Type: TABLE DATA; Schema: snapshots_release_26; Owner: -
+-- Data for Name: t1_article; Type: TABLE DATA; Schema: snapshots_release_31; Owner: -
 --
 
-INSERT INTO snapshots_release_26.t1_article VALUES (1, 'Second', 'essay', '{"words": ["żółw", "it''s"]}', '2020-02-03 04:05:06.789+00', NULL, '1');
-
-
---
--- Data for Name: t2_section; Type: TABLE DATA; Schema: snapshots_release_26; Owner: -
---
-
-INSERT INTO snapshots_release_26.t2_section VALUES (1, 'Opening', NULL, 1, '1');
+INSERT INTO snapshots_release_31.t1_article VALUES (1, 'Second', 'essay', '{"words": ["żółw", "it''s"]}', '2020-02-03 04:05:06.789+00', NULL, '1');
 
 
 --
--- Data for Name: t3_setting; Type: TABLE DATA; Schema: snapshots_release_26; Owner: -
+-- Data for Name: t2_section; Type: TABLE DATA; Schema: snapshots_release_31; Owner: -
+--
+
+INSERT INTO snapshots_release_31.t2_section VALUES (1, 'Opening', NULL, 1, '1');
+
+
+--
+-- Data for Name: t3_setting; Type: TABLE DATA; Schema: snapshots_release_31; Owner: -
 --
 
 
 
 --
--- Data for Name: t4_tag; Type: TABLE DATA; Schema: snapshots_release_26; Owner: -
+-- Data for Name: t4_tag; Type: TABLE DATA; Schema: snapshots_release_31; Owner: -
 --
 
-INSERT INTO snapshots_release_26.t4_tag VALUES ('new', 'new');
+INSERT INTO snapshots_release_31.t4_tag VALUES ('new', 'new');
 
 
 --
--- Data for Name: t5_article_tags_tag; Type: TABLE DATA; Schema: snapshots_release_26; Owner: -
+-- Data for Name: t5_article_tags_tag; Type: TABLE DATA; Schema: snapshots_release_31; Owner: -
 --
 
-INSERT INTO snapshots_release_26.t5_article_tags_tag VALUES (1, 'new', '["1", "new"]');
+INSERT INTO snapshots_release_31.t5_article_tags_tag VALUES (1, 'new', '["1", "new"]');
 
 
 --
@@ -18448,7 +20576,7 @@ SELECT pg_catalog.setval('public.section_id_seq', 2, true);
 -- Name: clock; Type: SEQUENCE SET; Schema: snapshots; Owner: -
 --
 
-SELECT pg_catalog.setval('snapshots.clock', 41, true);
+SELECT pg_catalog.setval('snapshots.clock', 46, true);
 
 
 --
@@ -18617,6 +20745,14 @@ ALTER TABLE ONLY snapshots.release
 
 
 --
+-- Name: review review_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.review
+    ADD CONSTRAINT review_pkey PRIMARY KEY (table_id);
+
+
+--
 -- Name: revision revision_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
 --
 
@@ -18649,35 +20785,43 @@ ALTER TABLE ONLY snapshots.snapshot
 
 
 --
--- Name: t1_article t1_article_pkey; Type: CONSTRAINT; Schema: snapshots_live; Owner: -
+-- Name: unmatched unmatched_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.unmatched
+    ADD CONSTRAINT unmatched_pkey PRIMARY KEY (table_id, key);
+
+
+--
+-- Name: t1_article copy_1_pkey; Type: CONSTRAINT; Schema: snapshots_live; Owner: -
 --
 
 ALTER TABLE ONLY snapshots_live.t1_article
-    ADD CONSTRAINT t1_article_pkey PRIMARY KEY (id);
+    ADD CONSTRAINT copy_1_pkey PRIMARY KEY (id);
 
 
 --
--- Name: t2_section t2_section_pkey; Type: CONSTRAINT; Schema: snapshots_live; Owner: -
+-- Name: t2_section copy_2_pkey; Type: CONSTRAINT; Schema: snapshots_live; Owner: -
 --
 
 ALTER TABLE ONLY snapshots_live.t2_section
-    ADD CONSTRAINT t2_section_pkey PRIMARY KEY (id);
+    ADD CONSTRAINT copy_2_pkey PRIMARY KEY (id);
 
 
 --
--- Name: t4_tag t4_tag_pkey; Type: CONSTRAINT; Schema: snapshots_live; Owner: -
+-- Name: t4_tag copy_4_pkey; Type: CONSTRAINT; Schema: snapshots_live; Owner: -
 --
 
 ALTER TABLE ONLY snapshots_live.t4_tag
-    ADD CONSTRAINT t4_tag_pkey PRIMARY KEY (name);
+    ADD CONSTRAINT copy_4_pkey PRIMARY KEY (name);
 
 
 --
--- Name: t5_article_tags_tag t5_article_tags_tag_pkey; Type: CONSTRAINT; Schema: snapshots_live; Owner: -
+-- Name: t5_article_tags_tag copy_5_pkey; Type: CONSTRAINT; Schema: snapshots_live; Owner: -
 --
 
 ALTER TABLE ONLY snapshots_live.t5_article_tags_tag
-    ADD CONSTRAINT t5_article_tags_tag_pkey PRIMARY KEY ("articleId", "tagName");
+    ADD CONSTRAINT copy_5_pkey PRIMARY KEY ("articleId", "tagName");
 
 
 --
@@ -18721,42 +20865,42 @@ ALTER TABLE ONLY snapshots_past.locator_5
 
 
 --
--- Name: t1_article t1_article_pkey; Type: CONSTRAINT; Schema: snapshots_release_26; Owner: -
+-- Name: t1_article t1_article_pkey; Type: CONSTRAINT; Schema: snapshots_release_31; Owner: -
 --
 
-ALTER TABLE ONLY snapshots_release_26.t1_article
+ALTER TABLE ONLY snapshots_release_31.t1_article
     ADD CONSTRAINT t1_article_pkey PRIMARY KEY (id);
 
 
 --
--- Name: t2_section t2_section_pkey; Type: CONSTRAINT; Schema: snapshots_release_26; Owner: -
+-- Name: t2_section t2_section_pkey; Type: CONSTRAINT; Schema: snapshots_release_31; Owner: -
 --
 
-ALTER TABLE ONLY snapshots_release_26.t2_section
+ALTER TABLE ONLY snapshots_release_31.t2_section
     ADD CONSTRAINT t2_section_pkey PRIMARY KEY (id);
 
 
 --
--- Name: t3_setting t3_setting_pkey; Type: CONSTRAINT; Schema: snapshots_release_26; Owner: -
+-- Name: t3_setting t3_setting_pkey; Type: CONSTRAINT; Schema: snapshots_release_31; Owner: -
 --
 
-ALTER TABLE ONLY snapshots_release_26.t3_setting
+ALTER TABLE ONLY snapshots_release_31.t3_setting
     ADD CONSTRAINT t3_setting_pkey PRIMARY KEY (scope, name);
 
 
 --
--- Name: t4_tag t4_tag_pkey; Type: CONSTRAINT; Schema: snapshots_release_26; Owner: -
+-- Name: t4_tag t4_tag_pkey; Type: CONSTRAINT; Schema: snapshots_release_31; Owner: -
 --
 
-ALTER TABLE ONLY snapshots_release_26.t4_tag
+ALTER TABLE ONLY snapshots_release_31.t4_tag
     ADD CONSTRAINT t4_tag_pkey PRIMARY KEY (name);
 
 
 --
--- Name: t5_article_tags_tag t5_article_tags_tag_pkey; Type: CONSTRAINT; Schema: snapshots_release_26; Owner: -
+-- Name: t5_article_tags_tag t5_article_tags_tag_pkey; Type: CONSTRAINT; Schema: snapshots_release_31; Owner: -
 --
 
-ALTER TABLE ONLY snapshots_release_26.t5_article_tags_tag
+ALTER TABLE ONLY snapshots_release_31.t5_article_tags_tag
     ADD CONSTRAINT t5_article_tags_tag_pkey PRIMARY KEY ("articleId", "tagName");
 
 
@@ -18779,6 +20923,13 @@ CREATE INDEX "IDX_f66ad18709a388acf568a52872" ON public.article_tags_tag USING b
 --
 
 CREATE INDEX commit_committed_at_idx ON snapshots.commit USING btree (committed_at);
+
+
+--
+-- Name: commit_seq_id_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX commit_seq_id_idx ON snapshots.commit USING btree (seq) INCLUDE (id) WHERE ((seq - id) > 64);
 
 
 --
@@ -18807,6 +20958,13 @@ CREATE UNIQUE INDEX revision_table_id_key_version_idx ON snapshots.revision USIN
 --
 
 CREATE INDEX revision_table_id_tick_idx ON snapshots.revision USING btree (table_id, tick) WHERE (NOT alive);
+
+
+--
+-- Name: revision_table_id_tick_idx1; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX revision_table_id_tick_idx1 ON snapshots.revision USING btree (table_id, tick) WHERE (commit_id <> 0);
 
 
 --
@@ -18852,129 +21010,129 @@ CREATE UNIQUE INDEX snapshot_publication_idx ON snapshots.snapshot USING btree (
 
 
 --
--- Name: t1_article_$key_idx; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: copy_1_$key_idx; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX "t1_article_$key_idx" ON snapshots_live.t1_article USING btree ("$key");
-
-
---
--- Name: t1_article_title_idx; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE UNIQUE INDEX t1_article_title_idx ON snapshots_live.t1_article USING btree (title);
+CREATE UNIQUE INDEX "copy_1_$key_idx" ON snapshots_live.t1_article USING btree ("$key");
 
 
 --
--- Name: t2_section_$key_idx; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: copy_2_$key_idx; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX "t2_section_$key_idx" ON snapshots_live.t2_section USING btree ("$key");
-
-
---
--- Name: t4_tag_$key_idx; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE UNIQUE INDEX "t4_tag_$key_idx" ON snapshots_live.t4_tag USING btree ("$key");
+CREATE UNIQUE INDEX "copy_2_$key_idx" ON snapshots_live.t2_section USING btree ("$key");
 
 
 --
--- Name: t5_article_tags_tag_$key_idx; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: copy_4_$key_idx; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX "t5_article_tags_tag_$key_idx" ON snapshots_live.t5_article_tags_tag USING btree ("$key");
-
-
---
--- Name: t5_article_tags_tag_articleId_idx; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX "t5_article_tags_tag_articleId_idx" ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
+CREATE UNIQUE INDEX "copy_4_$key_idx" ON snapshots_live.t4_tag USING btree ("$key");
 
 
 --
--- Name: t5_article_tags_tag_tagName_idx; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: copy_5_$key_idx; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX "t5_article_tags_tag_tagName_idx" ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
-
-
---
--- Name: locator_1_id_idx; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX locator_1_id_idx ON snapshots_past.locator_1 USING btree (id);
+CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USING btree ("$key");
 
 
 --
--- Name: locator_1_title_idx; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_02b205fde350b176_f68658cb; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX locator_1_title_idx ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: locator_2_articleId_idx; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX "locator_2_articleId_idx" ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE UNIQUE INDEX for_02b205fde350b176_f68658cb ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: locator_2_id_idx; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_10379fe777f4f3bd_9182a92f; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX locator_2_id_idx ON snapshots_past.locator_2 USING btree (id);
-
-
---
--- Name: locator_3_scope_name_idx; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX locator_3_scope_name_idx ON snapshots_past.locator_3 USING btree (scope, name);
+CREATE INDEX for_10379fe777f4f3bd_9182a92f ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: locator_4_name_idx; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_3a8a27d3; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX locator_4_name_idx ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: locator_5_articleId_tagName_idx; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX "locator_5_articleId_tagName_idx" ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_3a8a27d3 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: locator_5_tagName_idx; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_491c0545; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX "locator_5_tagName_idx" ON snapshots_past.locator_5 USING btree ("tagName");
-
-
---
--- Name: t1_article_title_idx; Type: INDEX; Schema: snapshots_release_26; Owner: -
---
-
-CREATE UNIQUE INDEX t1_article_title_idx ON snapshots_release_26.t1_article USING btree (title);
+CREATE INDEX for_1f7f5b0a33cb78cd_491c0545 ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: t5_article_tags_tag_articleId_idx; Type: INDEX; Schema: snapshots_release_26; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_71823edc; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX "t5_article_tags_tag_articleId_idx" ON snapshots_release_26.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_71823edc ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: t5_article_tags_tag_tagName_idx; Type: INDEX; Schema: snapshots_release_26; Owner: -
+-- Name: for_57ae3195e0070d89_8fe758d9; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX "t5_article_tags_tag_tagName_idx" ON snapshots_release_26.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_57ae3195e0070d89_8fe758d9 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+
+
+--
+-- Name: for_ae69c0950bbdf7c7_b386ee66; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_ae69c0950bbdf7c7_b386ee66 ON snapshots_past.locator_4 USING btree (name);
+
+
+--
+-- Name: for_be91550c049c5e60_ebf3c28c; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_be91550c049c5e60_ebf3c28c ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_25128667; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_25128667 ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_7453716b; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_7453716b ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_3a835a69; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_3a835a69 ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_ca245149; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_ca245149 ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_6e947fcc; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_6e947fcc ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_260416a8; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_260416a8 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --

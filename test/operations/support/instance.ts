@@ -8,6 +8,8 @@ interface InstanceSetup {
   model?: 'site' | 'folders';
   options?: SnapshotsOptions;
   heapMegabytes?: number;
+  /** Another build of instance-program.ts. */
+  program?: string;
 }
 
 export type Instance = ReturnType<typeof startInstance>;
@@ -16,9 +18,9 @@ export type Instance = ReturnType<typeof startInstance>;
 export const record = (entity: { name: string }, id: number) => ({ record: entity.name, id });
 
 /** Starts instance-program.ts on a database whose tables exist. The caller kills it. */
-export function startInstance(url: string, { heapMegabytes, ...setup }: InstanceSetup = {}) {
+export function startInstance(url: string, { heapMegabytes, program, ...setup }: InstanceSetup = {}) {
   const name = `instance ${randomUUID()}`;
-  const child = fork(inject('instanceProgram'), [JSON.stringify({ url, name, ...setup })], {
+  const child = fork(program ?? inject('instanceProgram'), [JSON.stringify({ url, name, ...setup })], {
     execArgv: heapMegabytes ? [`--max-old-space-size=${heapMegabytes}`] : [],
     serialization: 'advanced',
   });

@@ -1,0 +1,92 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Database } from '../database/database.js';
+import { INSTALL_PROGRESS_SQLSTATE, INSTALL_WARNING_SQLSTATE } from '../database/sql-constants.js';
+
+const POLL_MS = 100;
+
+/** Who is told what an install does. */
+export interface InstallReporter {
+  progress(step: string): void;
+  warn(warning: string): void;
+}
+
+interface Notice {
+  code?: string;
+  message: string;
+}
+
+/** What is used of the driver's client. */
+interface Client {
+  on(event: 'notice', listener: (notice: Notice) => void): void;
+  removeListener(event: 'notice', listener: (notice: Notice) => void): void;
+}
+
+type Claim = { statement: string; key: string; wait?: undefined } | { wait: true } | null;
+
+/** One install: its transaction, and then the steps of indexes.sql. */
+export class InstallRun {
+  constructor(
+    private readonly database: Database,
+    private readonly reporter: InstallReporter,
+  ) {}
+
+  /** `script` leaves the indexes to the steps that follow it. */
+  async run(script: string): Promise<void> {
+    const { database } = this;
+    await this.transaction(() => database.run(script));
+    await this.transaction(() => database.value('snapshots.catch_up()'));
+    const tables = await database.value<number[]>('snapshots.tables_to_index()');
+    for (const table of tables) await this.index(table);
+  }
+
+  private async index(table: number): Promise<void> {
+    await this.step(table, 'add columns');
+    const oldDigest = await this.step<string | null>(table, 'widen');
+    if (oldDigest !== null) await this.step(table, 'narrow', oldDigest);
+    if (!this.database.inTransaction()) await this.buildConcurrently(table);
+    await this.step(table, 'finish');
+  }
+
+  private async buildConcurrently(table: number): Promise<void> {
+    const tried: string[] = [];
+    for (;;) {
+      const claim = await this.step<Claim>(table, 'claim', tried);
+      if (claim === null) return;
+      if (claim.wait) {
+        await sleep(POLL_MS);
+        continue;
+      }
+      tried.push(claim.key);
+      // The last step tries again, and gives the warning if live cannot have that index.
+      await this.database
+        .runAlone(claim.statement)
+        .catch((error: Error) =>
+          this.reporter.progress(`That index could not be built yet: ${error.message}`),
+        );
+      await this.step(table, 'release');
+    }
+  }
+
+  private step<Result>(table: number, step: string, given: unknown = null): Promise<Result> {
+    return this.transaction(() =>
+      this.database.value<Result>('snapshots.index_step($1, $2, $3)', [table, step, JSON.stringify(given)]),
+    );
+  }
+
+  /** Progress is reported at once, and a warning only if what it is about has been committed. */
+  private async transaction<Result>(work: () => Promise<Result>): Promise<Result> {
+    let warnings: string[] = [];
+    const listener = ({ code, message }: Notice): void => {
+      if (code === INSTALL_PROGRESS_SQLSTATE) this.reporter.progress(message);
+      if (code === INSTALL_WARNING_SQLSTATE) warnings.push(message);
+    };
+    const result = await this.database.retrying({}, async (manager) => {
+      warnings = [];
+      const client = (await manager.queryRunner!.connect()) as Client;
+      client.on('notice', listener);
+      return work().finally(() => client.removeListener('notice', listener));
+    });
+    for (const warning of warnings) this.reporter.warn(warning);
+    return result;
+  }
+}

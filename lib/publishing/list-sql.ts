@@ -1,0 +1,115 @@
+import { Injectable } from '@nestjs/common';
+import { ContentModel, type ContentTable } from '../content/content-model.js';
+import type { ContentTarget } from '../content/content-options.js';
+import { Database } from '../database/database.js';
+import { identifier } from '../database/quoting.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import { MANY_UNMATCHED, PendingReview } from './pending-review.js';
+
+/** `live` is published or modified. */
+export type StateFilter = 'published' | 'draft' | 'modified' | 'live';
+
+/** The parts of a status that a list can be sorted and filtered by. */
+export type StatusField = 'publishedAt' | 'publisher';
+
+/** With more than this, it is quicker to look each row up on live. */
+const MANY_DRAFTS = 2000;
+
+/** An alias in the application's query, and the SQL for its row's key in the log. */
+interface Row {
+  table: ContentTable;
+  alias: string;
+  key: string;
+}
+
+/** SQL about the status of each row, for the application's own queries. It holds no colon, which TypeORM could take for a parameter. */
+@Injectable()
+export class ListSql {
+  constructor(
+    private readonly database: Database,
+    private readonly model: ContentModel,
+    private readonly review: PendingReview,
+  ) {}
+
+  /** It starts from the pending records while they are few, and else tests each row. Both ways give the same rows. */
+  condition(entity: ContentTarget, alias: string, state: StateFilter): string {
+    const table = this.model.tableOf(entity);
+    if (!['published', 'draft', 'modified', 'live'].includes(state) || !table.metadata) {
+      throw new SnapshotsError(
+        'INVALID_ARGUMENT',
+        `state must be published, draft, modified or live, not ${String(state)}.`,
+      );
+    }
+    const row = this.rowOf(table, alias);
+    if (state === 'live') return this.isLive(row);
+    // The role of a public site may not read the log.
+    if (state === 'draft' && this.database.scope.current.stage?.pin.live) return `NOT ${this.isLive(row)}`;
+
+    this.review.request();
+    if (state === 'draft') {
+      if (this.review.unmatchedIn(table) <= MANY_DRAFTS) return this.isPending(row, 'draft');
+      return `(NOT ${this.isLive(row)} AND ${this.isAlive(row)})`;
+    }
+    if (this.review.unmatchedBelow(table) >= MANY_UNMATCHED) {
+      const status = `${this.own('status')}(${table.id}, ${row.key}, '${this.database.walkLimits}')`;
+      return `((${status}).state = '${state}')`;
+    }
+    if (state === 'modified') return this.isPending(row, 'modified');
+    const isThere = table.staged ? this.isLive(row) : this.isAlive(row);
+    return `(${isThere} AND ${row.key} NOT IN (SELECT key FROM ${this.pending(table, 'modified,deleted')}))`;
+  }
+
+  expression(entity: ContentTarget, alias: string, field: StatusField): string {
+    const table = this.model.tableOf(entity);
+    if (!['publishedAt', 'publisher'].includes(field) || !table.metadata) {
+      throw new SnapshotsError(
+        'INVALID_ARGUMENT',
+        `field must be publishedAt or publisher, not ${String(field)}.`,
+      );
+    }
+    const column = field === 'publishedAt' ? 'published_at' : 'publisher';
+    return `(SELECT ${column} FROM ${this.own('last_publishing')}(${table.id}, ${this.rowOf(table, alias).key}))`;
+  }
+
+  private rowOf(table: ContentTable, alias: string): Row {
+    const parts = table.metadata!.primaryColumns.map((column) => {
+      const value = `${identifier(alias)}.${identifier(column.databaseName)}`;
+      // The log's keys are in UTC, whatever the session's zone.
+      return this.database.dataSource.driver.normalizeType(column) === 'timestamp with time zone'
+        ? `(CAST(${value} AT TIME ZONE 'UTC' AS text) || '+00')`
+        : `CAST(${value} AS text)`;
+    });
+    const key = parts.length === 1 ? parts[0] : `CAST(jsonb_build_array(${parts.join(', ')}) AS text)`;
+    return { table, alias, key: `${key} COLLATE "C"` };
+  }
+
+  private isLive({ table, key }: Row): string {
+    const live = `${this.database.sql('snapshots_live.')}${identifier(table.copyName)}`;
+    return table.staged ? `EXISTS (SELECT FROM ${live} AS "$live" WHERE "$live"."$key" = ${key})` : 'true';
+  }
+
+  private isAlive({ table, key }: Row): string {
+    return `EXISTS (SELECT FROM ${this.own('head')}(${table.id}, ${key}) "$head" WHERE "$head".alive)`;
+  }
+
+  /** The locator gives the keys their types, so that PostgreSQL finds the rows by the table's primary key. */
+  private isPending({ table, alias, key }: Row, state: 'draft' | 'modified'): string {
+    const pending = this.pending(table, state);
+    if (!table.hasPlainKey) return `(${key} IN (SELECT key FROM ${pending}))`;
+    const keyOf = (name: string): string =>
+      table.keyColumns.map((column) => `${identifier(name)}.${identifier(column)}`).join(', ');
+    const locator = `${this.database.sql('snapshots_past.')}locator_${table.id}`;
+    return (
+      `((${keyOf(alias)}) IN (SELECT ${keyOf('$locator')} FROM ${pending} "$pending", ` +
+      `LATERAL (SELECT * FROM ${locator} WHERE "$key" = "$pending".key LIMIT 1) "$locator"))`
+    );
+  }
+
+  private pending({ id }: ContentTable, states: string): string {
+    return `${this.database.sql('snapshots.pending_records')}('{${id}}', '{${states}}')`;
+  }
+
+  private own(name: string): string {
+    return this.database.sql('snapshots.') + name;
+  }
+}

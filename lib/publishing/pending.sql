@@ -1,0 +1,96 @@
+-- The records whose state is not "published", worked out upwards from the unmatched ones. Nothing here takes a lock.
+-- They get the states that `status` gives.
+-- Requires: unmatched.sql
+
+CREATE TYPE snapshots.pending_record AS (table_id integer, key text COLLATE "C", tick bigint, state text);
+
+-- These tables, and all whose rows they own at any level.
+CREATE FUNCTION snapshots.tables_below(tables integer[]) RETURNS integer[] LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN ARRAY(
+    WITH RECURSIVE below(id) AS (
+      SELECT unnest(tables)
+      UNION
+      SELECT ownership.owned_table FROM below JOIN snapshots.ownership ownership ON ownership.owner_table = below.id
+    )
+    SELECT id FROM below);
+END $fn$;
+
+-- The records of the draft whose graph differs from live because of these unmatched ones.
+CREATE FUNCTION snapshots.graphs_with(unmatched snapshots.unmatched_record[]) RETURNS snapshots.node[]
+LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+DECLARE
+  -- The limits are for one graph, and this walk is through many.
+  unlimited constant snapshots.limits := ROW(2147483647, 2147483647);
+BEGIN
+  RETURN snapshots.walk_up(ARRAY(
+    SELECT (member.table_id, member.key, member.draft_tick)::snapshots.node
+    FROM unnest(unmatched) member
+    WHERE member.alive
+    UNION
+    -- The owners that a record hangs from on live, unless it has moved to another. See compare_cut_records.
+    SELECT (owner.table_id, owner.key, owner.tick)::snapshots.node
+    FROM unnest(unmatched) member,
+      snapshots.revision_at(member.table_id, member.key, member.live_tick) on_live,
+      snapshots.parents(on_live.table_id, on_live.data, false, @now@) owner
+    WHERE CASE
+      WHEN on_live.alive AND owner.held_by_owned
+        THEN NOT snapshots.has_moved(on_live.table_id, on_live.key, on_live.data) END
+  ), false, @now@, unlimited);
+END $fn$;
+
+-- The records of these tables that are in one of the states: 'draft', 'modified', or 'deleted' and still live.
+CREATE FUNCTION snapshots.pending_records(tables integer[], states text[]) RETURNS SETOF snapshots.pending_record
+LANGUAGE plpgsql STABLE ROWS 10 @by_index@ AS $fn$
+DECLARE
+  wants_modified boolean := 'modified' = ANY (states);
+  searched integer[] := CASE WHEN wants_modified THEN snapshots.tables_below(tables) ELSE tables END;
+  unmatched snapshots.unmatched_record[] := ARRAY(SELECT member FROM snapshots.unmatched_records(searched) member);
+BEGIN
+  RETURN QUERY
+    SELECT member.table_id, member.key, member.draft_tick, own.state
+    FROM unnest(unmatched) member,
+      LATERAL (VALUES (CASE WHEN NOT member.alive THEN 'deleted' WHEN member.live_tick IS NULL THEN 'draft' END))
+        own(state)
+    WHERE member.table_id = ANY (tables)
+      AND own.state = ANY (states);
+
+  IF NOT wants_modified THEN RETURN; END IF;
+  RETURN QUERY
+    SELECT node.table_id, node.key, node.tick, 'modified'::text
+    FROM unnest(snapshots.graphs_with(unmatched)) node, snapshots.state(node.table_id, node.key, true, @now@) on_live
+    WHERE node.table_id = ANY (tables);
+END $fn$;
+
+-- One page of the pending records that the caller may see, in key order after a given one. With "types", only those.
+CREATE FUNCTION snapshots.pending_page(tables integer[], types text[], after_table integer, after_key text,
+  max_rows integer)
+RETURNS TABLE (subject jsonb, state text) LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+DECLARE
+  sees_all boolean := snapshots.sees_all();
+BEGIN
+  RETURN QUERY
+    SELECT snapshots.subject(head.table_id, head.key, head.data), pending.state
+    FROM (
+      SELECT *
+      FROM snapshots.pending_records(tables, '{draft,modified,deleted}') listed
+      WHERE (listed.table_id, listed.key) > (after_table, after_key)
+      ORDER BY listed.table_id, listed.key
+    ) pending, snapshots.revision_at(pending.table_id, pending.key, pending.tick) head
+    WHERE (sees_all OR snapshots.may_see(head.table_id, head.data))
+      AND (types IS NULL OR (snapshots.naming(head.table_id, head.data)).type = ANY (types))
+    ORDER BY pending.table_id, pending.key
+    LIMIT max_rows;
+END $fn$;
+
+-- For each table that has any, how many records the last review found unmatched. It counts up to "most" in each.
+CREATE FUNCTION snapshots.unmatched_counts(most integer) RETURNS jsonb LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+BEGIN
+  RETURN (
+    SELECT coalesce(jsonb_object_agg(review.table_id, counted.records), '{}')
+    FROM snapshots.review review, LATERAL (
+      SELECT count(*) AS records
+      FROM (SELECT FROM snapshots.unmatched stored WHERE stored.table_id = review.table_id LIMIT most) some_of_them
+    ) counted
+    WHERE counted.records > 0);
+END $fn$;

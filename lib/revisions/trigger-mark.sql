@@ -1,0 +1,22 @@
+-- Noticing that a table may have been written with no trigger firing.
+
+-- Null unless every trigger is there and on. It changes when one is switched off and on again, when the table is
+-- rewritten, and when a column is added, which may take the name of a dropped one: in each case rows may have changed
+-- with no trigger firing. With added_columns, it is the mark that the table had before it got that many.
+CREATE FUNCTION snapshots.trigger_mark(content snapshots.content_table, added_columns integer DEFAULT 0) RETURNS text
+LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN (
+    SELECT md5(string_agg(
+      concat_ws(' ', attached.xmin, class.relfilenode, class.relnatts - added_columns), ',' ORDER BY attached.oid))
+    FROM pg_trigger attached
+    JOIN pg_class class ON class.oid = attached.tgrelid
+    WHERE attached.tgrelid IN (SELECT snapshots.partitions_of(to_regclass(snapshots.draft_name(content))))
+      AND attached.tgfoid IN (
+        to_regproc(format('snapshots.%I', 'capture_' || content.id)),
+        to_regproc(format('snapshots.%I', 'follow_' || content.id)))
+      AND attached.tgenabled IN ('A', 'O')
+    -- The table and each partition have four triggers that capture, and may have four more that keep live in step.
+    HAVING count(*) = CASE WHEN snapshots.follows_draft(content) THEN 8 ELSE 4 END
+      * (SELECT count(*) FROM snapshots.partitions_of(to_regclass(snapshots.draft_name(content)))));
+END $fn$;

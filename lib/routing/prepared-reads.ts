@@ -1,0 +1,133 @@
+import { createHash } from 'node:crypto';
+import type { QueryRunner } from 'typeorm';
+import type { Warnings } from '../database/warnings.js';
+import { BoundedCache } from './bounded-cache.js';
+import type { Routed } from './recent-routes.js';
+
+/** PostgreSQL keeps the plan of each, which takes up to a few hundred kilobytes. */
+const STATEMENTS_PER_CONNECTION = 100;
+
+/** The server does not have a statement that this connection has prepared, or has one that it has not. */
+const LOST_STATEMENT = ['26000', '42P05'];
+/** After a migration, a kept statement may not fit the types of its columns or parameters. */
+const OUTDATED_STATEMENT = /^(0A|22|42)/;
+
+const NOT_KEPT =
+  'preparedReads is switched off until the application starts again, because the connection does not keep prepared ' +
+  'statements. A pooler in transaction mode, or DISCARD ALL, does that. Reads go on without them. Let the pooler keep ' +
+  'them (max_prepared_statements in PgBouncer 1.21 or later), or remove the option.';
+
+/** What is used of the driver's client. */
+interface Client {
+  query(statement: unknown, ...rest: unknown[]): Promise<unknown>;
+  connection?: {
+    close(portalOrStatement: { type: 'S'; name: string }): void;
+    parsedStatements: Record<string, string>;
+    submittedNamedStatements?: Record<string, string>;
+  };
+}
+
+/** A statement as TypeORM sends it, and the same with its point as two more parameters. */
+interface Offer {
+  plain: string;
+  prepared: { name: string; text: string; values: unknown[] };
+}
+
+/**
+ * Sends reads of the past as named statements, so that PostgreSQL keeps their plans. TypeORM cannot name a statement,
+ * so this takes over at the driver's client. Whatever goes wrong with a named one, the plain one is sent in its place.
+ */
+export class PreparedReads {
+  private isOn = true;
+  /** By the array of their parameters, which TypeORM hands on to the client as it is. */
+  private readonly offers = new WeakMap<object, Offer>();
+  private readonly adopted = new WeakSet<Client>();
+  private readonly names = new BoundedCache<{ name: string; columnTypes: string }>({
+    entries: 2000,
+    characters: 4_000_000,
+  });
+
+  constructor(private readonly warnings: Warnings) {}
+
+  /**
+   * Returns the parameters to send the plain statement with. It must not be part of a transaction, which a failure
+   * would end.
+   */
+  offer(runner: QueryRunner, routed: Routed, given: unknown[]): unknown[] {
+    const { pin, text, columnTypes, parameterCount } = routed.preparable!;
+    const name = this.isOn && given.length === parameterCount ? this.nameOf(text, columnTypes) : undefined;
+    if (!name) return given;
+
+    // This comes first of those that wait for the connection. If there is none, the statement itself says why.
+    runner.connect().then(
+      (client: Client) => this.adopt(client),
+      () => undefined,
+    );
+    const parameters = [...given];
+    const values = [...given, pin.cut, pin.wal ?? '0/0'];
+    this.offers.set(parameters, { plain: routed.sql, prepared: { name, text, values } });
+    return parameters;
+  }
+
+  /**
+   * A name follows from the text, so that it stands for no other statement on any connection. It follows from the
+   * columns' types too, since parameters keep the types that they had at first. A text that comes only once gets none.
+   */
+  private nameOf(text: string, columnTypes: string): string | undefined {
+    const known = this.names.get(text);
+    if (known?.columnTypes === columnTypes) return known.name;
+    const hash = createHash('sha256').update(`${columnTypes}\0${text}`).digest('base64url');
+    this.names.set(text, { name: `snapshots_${hash}`, columnTypes });
+    return undefined;
+  }
+
+  private adopt(client: Client): void {
+    if (this.adopted.has(client)) return;
+    this.adopted.add(client);
+    // The native driver cannot close a statement.
+    if (!client.connection) return;
+
+    const send = client.query.bind(client);
+    const kept = new Set<string>();
+    client.query = (statement, ...rest) => {
+      const offer = this.offers.get(rest[0] as object);
+      if (!offer || offer.plain !== statement || !this.isOn) return send(statement, ...rest);
+      makeRoom(client, kept, offer.prepared.name);
+      return send(offer.prepared).catch((error: Error & { code?: string }) => {
+        this.recover(error, () => close(client, kept, offer.prepared.name));
+        return send(statement, ...rest);
+      });
+    };
+  }
+
+  /** It throws an error that the plain statement would meet too. */
+  private recover(error: Error & { code?: string }, closeStatement: () => void): void {
+    // The driver refuses a name whose text has changed, as it does when a tracer adds a comment to each statement.
+    if (
+      LOST_STATEMENT.includes(error.code!) ||
+      error.message.startsWith('Prepared statements must be unique')
+    ) {
+      this.isOn = false;
+      this.warnings.once(NOT_KEPT);
+    } else if (OUTDATED_STATEMENT.test(error.code ?? '')) {
+      closeStatement();
+    } else {
+      throw error;
+    }
+  }
+}
+
+/** A set keeps the order of insertion, so its first name is the one that was used longest ago. */
+function makeRoom(client: Client, kept: Set<string>, name: string): void {
+  kept.delete(name);
+  kept.add(name);
+  if (kept.size > STATEMENTS_PER_CONNECTION) close(client, kept, kept.values().next().value!);
+}
+
+/** By the protocol's own message, since a pooler does not follow DEALLOCATE. It needs no answer. */
+function close({ connection }: Client, kept: Set<string>, name: string): void {
+  connection!.close({ type: 'S', name });
+  delete connection!.parsedStatements[name];
+  delete connection!.submittedNamedStatements?.[name];
+  kept.delete(name);
+}
