@@ -28,7 +28,7 @@ LANGUAGE sql STABLE AS $fn$
   LIMIT 1
 $fn$;
 
--- A table's columns, in order.
+-- A table's columns, in order. It is called often, and planning takes longer than running, so it keeps its plan.
 CREATE FUNCTION snapshots.columns_of(relation oid) RETURNS TABLE (
   name text,
   ordinal integer,
@@ -43,50 +43,53 @@ CREATE FUNCTION snapshots.columns_of(relation oid) RETURNS TABLE (
   always_identity boolean,
   default_sql text,
   missing text              -- The value that ADD COLUMN gave to the rows that were there, if the catalog still has it.
-) LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $fn$
-  SELECT attribute.attname::text AS name,
-    attribute.attnum::integer AS ordinal,
-    format_type(attribute.atttypid, -1) AS type,
-    CASE
-      WHEN NOT base.is_lasting THEN 'text'
-      WHEN base.type_id = 'bpchar'::regtype THEN format_type(base.type_id, attribute.atttypmod)
-      ELSE format_type(base.type_id, -1)
-      END || CASE WHEN base.is_array THEN '[]' ELSE '' END AS plain_type,
-    base.is_array,
-    (SELECT array_agg(label.enumlabel::text ORDER BY label.enumsortorder)
-      FROM pg_enum label
-      WHERE label.enumtypid = base.type_id) AS labels,
-    CASE
-      WHEN attribute.attcollation <> 0 AND attribute.attcollation <> 'pg_catalog."default"'::regcollation
-        THEN ' COLLATE ' || attribute.attcollation::regcollation
-      ELSE '' END AS collated,
-    coalesce((
-      SELECT format('OPERATOR(%s.=)', equality.oprnamespace::regnamespace)
-      FROM pg_operator equality
-      WHERE equality.oprname = '='
-        AND equality.oprleft = attribute.atttypid
-        AND equality.oprright = attribute.atttypid
-      LIMIT 1), '=') AS equals,
-    attribute.attnotnull AS required,
-    attribute.attgenerated <> '' AS generated,
-    attribute.attidentity = 'a' AS always_identity,
-    CASE
-      WHEN attribute.attidentity <> ''
-        THEN format('nextval(%L)', pg_get_serial_sequence(relation::regclass::text, attribute.attname))
-      WHEN attribute.attgenerated = '' THEN (
-        SELECT pg_get_expr(column_default.adbin, column_default.adrelid)
-        FROM pg_attrdef column_default
-        WHERE column_default.adrelid = relation
-          AND column_default.adnum = attribute.attnum)
-      END AS default_sql,
-    CASE WHEN attribute.atthasmissing THEN (attribute.attmissingval::text::text[])[1] END AS missing
-  FROM pg_attribute attribute
-  CROSS JOIN LATERAL snapshots.innermost_type(attribute.atttypid) base
-  WHERE attribute.attrelid = relation
-    AND attribute.attnum > 0
-    AND NOT attribute.attisdropped
-  ORDER BY attribute.attnum
-$fn$;
+) LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp @by_index@ AS $fn$
+#variable_conflict use_column
+BEGIN
+  RETURN QUERY
+    SELECT attribute.attname::text AS name,
+      attribute.attnum::integer AS ordinal,
+      format_type(attribute.atttypid, -1) AS type,
+      CASE
+        WHEN NOT base.is_lasting THEN 'text'
+        WHEN base.type_id = 'bpchar'::regtype THEN format_type(base.type_id, attribute.atttypmod)
+        ELSE format_type(base.type_id, -1)
+        END || CASE WHEN base.is_array THEN '[]' ELSE '' END AS plain_type,
+      base.is_array,
+      (SELECT array_agg(label.enumlabel::text ORDER BY label.enumsortorder)
+        FROM pg_enum label
+        WHERE label.enumtypid = base.type_id) AS labels,
+      CASE
+        WHEN attribute.attcollation <> 0 AND attribute.attcollation <> 'pg_catalog."default"'::regcollation
+          THEN ' COLLATE ' || attribute.attcollation::regcollation
+        ELSE '' END AS collated,
+      coalesce((
+        SELECT format('OPERATOR(%s.=)', equality.oprnamespace::regnamespace)
+        FROM pg_operator equality
+        WHERE equality.oprname = '='
+          AND equality.oprleft = attribute.atttypid
+          AND equality.oprright = attribute.atttypid
+        LIMIT 1), '=') AS equals,
+      attribute.attnotnull AS required,
+      attribute.attgenerated <> '' AS generated,
+      attribute.attidentity = 'a' AS always_identity,
+      CASE
+        WHEN attribute.attidentity <> ''
+          THEN format('nextval(%L)', pg_get_serial_sequence(relation::regclass::text, attribute.attname))
+        WHEN attribute.attgenerated = '' THEN (
+          SELECT pg_get_expr(column_default.adbin, column_default.adrelid)
+          FROM pg_attrdef column_default
+          WHERE column_default.adrelid = relation
+            AND column_default.adnum = attribute.attnum)
+        END AS default_sql,
+      CASE WHEN attribute.atthasmissing THEN (attribute.attmissingval::text::text[])[1] END AS missing
+    FROM pg_attribute attribute
+    CROSS JOIN LATERAL snapshots.innermost_type(attribute.atttypid) base
+    WHERE attribute.attrelid = relation
+      AND attribute.attnum > 0
+      AND NOT attribute.attisdropped
+    ORDER BY attribute.attnum;
+END $fn$;
 
 -- The names of a table's columns with these numbers, in the order given.
 CREATE FUNCTION snapshots.column_names(relation oid, ordinals smallint[]) RETURNS text[] LANGUAGE sql STABLE AS $fn$

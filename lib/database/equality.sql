@@ -9,24 +9,27 @@ CREATE FUNCTION snapshots.equality_of(relation oid) RETURNS TABLE (
   equals text,              -- That type's operator, spelt for any search_path.
   collated text,
   has_one_spelling boolean  -- Whether equal values have equal text.
-) LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $fn$
-  SELECT draft_column.name,
-    format_type(compared.oid, -1),
-    compared.typcategory,
-    coalesce((
-      SELECT format('OPERATOR(%s.=)', equality.oprnamespace::regnamespace)
-      FROM pg_operator equality
-      WHERE equality.oprname = '='
-        AND (equality.oprleft, equality.oprright) = (compared.oid, compared.oid)
-      LIMIT 1), '='),
-    draft_column.collated,
-    compared.oid = ANY ('{int2,int4,int8,text,varchar,bpchar,uuid,bool,bytea,date,timestamp,timestamptz}'::regtype[])
-      AND coalesce(used.collisdeterministic, true)
-  FROM snapshots.columns_of(relation) draft_column
-  JOIN pg_type compared ON compared.oid = draft_column.plain_type::regtype
-  JOIN pg_attribute attribute ON (attribute.attrelid, attribute.attnum) = (relation, draft_column.ordinal)
-  LEFT JOIN pg_collation used ON used.oid = attribute.attcollation
-$fn$;
+) LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp @by_index@ AS $fn$
+#variable_conflict use_column
+BEGIN
+  RETURN QUERY
+    SELECT draft_column.name,
+      format_type(compared.oid, -1),
+      compared.typcategory,
+      coalesce((
+        SELECT format('OPERATOR(%s.=)', equality.oprnamespace::regnamespace)
+        FROM pg_operator equality
+        WHERE equality.oprname = '='
+          AND (equality.oprleft, equality.oprright) = (compared.oid, compared.oid)
+        LIMIT 1), '='),
+      draft_column.collated,
+      compared.oid = ANY ('{int2,int4,int8,text,varchar,bpchar,uuid,bool,bytea,date,timestamp,timestamptz}'::regtype[])
+        AND coalesce(used.collisdeterministic, true)
+    FROM snapshots.columns_of(relation) draft_column
+    JOIN pg_type compared ON compared.oid = draft_column.plain_type::regtype
+    JOIN pg_attribute attribute ON (attribute.attrelid, attribute.attnum) = (relation, draft_column.ordinal)
+    LEFT JOIN pg_collation used ON used.oid = attribute.attcollation;
+END $fn$;
 
 -- Whether the id that a caller gives may be spelt otherwise than a table's key in the log. A JavaScript date spells
 -- no microseconds, so times count too.
