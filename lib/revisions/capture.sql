@@ -45,14 +45,15 @@ LANGUAGE sql STABLE AS $fn$
 $fn$;
 
 -- The query for the keys that a statement touched, each once: as text in "$key", and as the typed key columns.
--- An UPDATE may change a key, so its old rows count too.
+-- An UPDATE may change a key, so its old rows count too. The typed columns come first: they sort faster, and the rows
+-- are then looked up in the order of the table's own index.
 CREATE FUNCTION snapshots.touched_keys_sql(key_columns text[], operation text) RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render(
     CASE operation
       WHEN 'UPDATE' THEN 'SELECT {keys} FROM old_rows draft UNION SELECT {keys} FROM changed_rows draft'
       ELSE 'SELECT DISTINCT {keys} FROM changed_rows draft' END,
-    jsonb_build_object('keys', format('%s AS "$key", %s',
-      snapshots.captured_key_sql(key_columns), array_to_string(snapshots.each('draft.%I', key_columns), ', '))))
+    jsonb_build_object('keys', format('%s, %s AS "$key"',
+      array_to_string(snapshots.each('draft.%I', key_columns), ', '), snapshots.captured_key_sql(key_columns))))
 $fn$;
 
 -- The query for (key, data, alive) of the rows that an INSERT, UPDATE or DELETE touched. A row that is gone has no
