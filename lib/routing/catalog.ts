@@ -9,7 +9,7 @@ import { COMPARISONS } from './parse-tree.js';
 const REMEMBERED_MS = 1000;
 const REMEMBERED_NAMES = 10_000;
 /** An old description makes its statement check the rights itself. After this many, asking again is cheaper. */
-const LATE_USES = 20;
+const LATE_USES = 3;
 
 export type Kind = 'relation' | 'routines';
 export type Description = Relation | Routine[] | null;
