@@ -170,12 +170,14 @@ export class Database {
   /** As `transaction`, but starts again if PostgreSQL ends it to break a deadlock with another writer. */
   async retrying<Result>(
     options: ManagerOption,
-    work: (manager: EntityManager) => Promise<Result>,
+    work: (manager: EntityManager, attempt: { number: number; isLast: boolean }) => Promise<Result>,
   ): Promise<Result> {
     const attempts = this.inTransaction(options) ? 1 : ATTEMPTS;
     for (let attempt = 1; ; attempt++) {
       try {
-        return await this.transaction(options, work);
+        return await this.transaction(options, (manager) =>
+          work(manager, { number: attempt, isLast: attempt === attempts }),
+        );
       } catch (error) {
         if (attempt === attempts || sqlStateOf(error) !== DEADLOCK) throw error;
       }

@@ -22,6 +22,9 @@ export const MUTED = `'nestjs_snapshots.@schema@_muted'`;
 /** A setting. It is `on` in a transaction that does work which was allowed earlier, such as a scheduled publish. */
 export const ALREADY_ALLOWED = `'nestjs_snapshots.@schema@_already_allowed'`;
 
+/** A setting. It is the number of a boot's attempt, if the boot would start again after a deadlock. */
+export const INSTALL_ATTEMPT = `'nestjs_snapshots.@schema@_install_attempt'`;
+
 /** The settings that shape a value's text. Stored text is written under these, whatever the session's are. */
 const TEXT_SETTINGS = {
   timezone: 'UTC',
@@ -59,6 +62,7 @@ export const SQL_CONSTANTS: Record<string, string> = {
   install_warning: INSTALL_WARNING_SQLSTATE,
   locators_replaced: LOCATORS_REPLACED,
   tag_opening: TAG_OPENING,
+  install_attempt: INSTALL_ATTEMPT,
   muted: MUTED,
   already_allowed: ALREADY_ALLOWED,
   by_index: setClauses(BY_INDEX),

@@ -15,22 +15,31 @@ CREATE FUNCTION snapshots.needs_adopting(
 $fn$;
 
 -- The text of the value that the migration gave to existing rows. That is the value which the catalog keeps for
--- them, or else the default if it begins as a constant does, or else null.
+-- them, or else the default if it begins as a constant does, or else null. A default that was set after the column
+-- was added has left nulls.
 CREATE FUNCTION snapshots.new_column_fill(content snapshots.content_table, column_name text) RETURNS text
 LANGUAGE plpgsql AS $fn$
 DECLARE
   added record;
   expression text;
+  has_nulls boolean;
   fill_text text;
 BEGIN
   SELECT * INTO added
   FROM snapshots.columns_of(snapshots.draft_name(content)::regclass) draft_column
   WHERE draft_column.name = column_name;
 
-  expression := CASE
-    WHEN added.missing IS NOT NULL AND NOT added.is_array THEN quote_literal(added.missing)
-    WHEN added.default_sql ~ '^(''|-?[0-9]|true$|false$|ARRAY)' THEN added.default_sql
-    ELSE 'NULL' END;
+  IF added.missing IS NOT NULL AND NOT added.is_array THEN
+    expression := quote_literal(added.missing);
+  ELSIF added.default_sql ~ '^(''|-?[0-9]|true$|false$|ARRAY)' THEN
+    IF added.missing IS NULL AND NOT added.required THEN
+      EXECUTE format('SELECT EXISTS (SELECT FROM %s WHERE %I IS NULL)', snapshots.draft_name(content), column_name)
+      INTO has_nulls;
+    END IF;
+    IF has_nulls IS NOT TRUE THEN expression := added.default_sql; END IF;
+  END IF;
+  IF expression IS NULL THEN RETURN NULL; END IF;
+
   EXECUTE format('SELECT (%s)::%s::text', expression, added.type) INTO fill_text;
   RETURN fill_text;
 END $fn$;

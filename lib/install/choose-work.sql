@@ -43,7 +43,7 @@ CREATE FUNCTION snapshots.has_one_value(content snapshots.content_table, column_
 LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
   added record;
-  fill_text text := snapshots.new_column_fill(content, column_name);
+  fill_text text;
 BEGIN
   SELECT * INTO added
   FROM snapshots.columns_of(content.relation::oid) draft_column
@@ -61,6 +61,7 @@ BEGIN
     END IF;
   END IF;
 
+  fill_text := snapshots.new_column_fill(content, column_name);
   RETURN NOT EXISTS (
     SELECT FROM snapshots.early_write note, LATERAL (
       SELECT FROM snapshots.revision revision
@@ -92,6 +93,9 @@ BEGIN
     IF snapshots.work_for(snapshots.content(tree.table_id)) = 'locked' THEN RETURN 'locked'; END IF;
   END IF;
   IF NOT snapshots.walked_names(content) <@ located THEN RETURN 'locked'; END IF;
+
+  -- Meanwhile, an instance that publishes would put the values of one column into another.
+  IF snapshots.tangled_renames(content) IS NOT NULL THEN RETURN 'locked'; END IF;
 
   rewritten := snapshots.newly_violated_columns(content.id);
   IF built -> 'columns' = wanted -> 'columns' AND rewritten = '{}'

@@ -91,6 +91,7 @@ DECLARE
   passing text[];
   replaced jsonb;
 BEGIN
+  PERFORM snapshots.follow_tangled_renames(snapshots.content(of_table));
   PERFORM snapshots.follow_renamed_columns(snapshots.content(of_table), draft_table);
 
   PERFORM snapshots.rename_passing_column(of_table, renamed.first_name, renamed.name)

@@ -45,6 +45,7 @@ CREATE FUNCTION snapshots.is_stale(content snapshots.content_table) RETURNS bool
     OR snapshots.lacks_derived_table(content)
     OR snapshots.newly_violated_columns(content.id) <> '{}'
     OR snapshots.has_replaced_column(content.id)
+    OR snapshots.tangled_renames(content) IS NOT NULL
 $fn$;
 
 -- What only DDL can mend, in words.

@@ -26,14 +26,15 @@ LANGUAGE sql STABLE AS $fn$
   FROM snapshots.locator_name(content.id) locator, snapshots.lookups(content) lookup
 $fn$;
 
--- The tables for which nothing else is left to do. A table that another application versions may be among them.
+-- Whether a table is stale in its indexes alone. It needs the canonical settings.
+CREATE FUNCTION snapshots.needs_indexing(content snapshots.content_table) RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  SELECT CASE WHEN content.active AND content.built_from <> snapshots.fingerprint(content)
+    THEN snapshots.work_for(content) IS NULL ELSE false END
+$fn$;
+
+-- Those tables. One that another application versions may be among them.
 CREATE FUNCTION snapshots.tables_to_index() RETURNS integer[] LANGUAGE sql STABLE @canonical@ AS $fn$
-  SELECT ARRAY(
-    SELECT content.id
-    FROM snapshots.content_table content
-    WHERE CASE WHEN content.active AND content.built_from <> snapshots.fingerprint(content)
-      THEN snapshots.work_for(content) IS NULL END
-    ORDER BY content.id)
+  SELECT ARRAY(SELECT id FROM snapshots.content_table content WHERE snapshots.needs_indexing(content) ORDER BY id)
 $fn$;
 
 -- The next statement for a boot to run outside any transaction, as { statement, key }. It leaves out those whose key is
@@ -118,8 +119,8 @@ DECLARE
   content snapshots.content_table;
 BEGIN
   PERFORM pg_advisory_xact_lock(hashtextextended('@schema@ install', 0));
-  IF of_table <> ALL (snapshots.tables_to_index()) THEN RETURN NULL; END IF;
   content := snapshots.content(of_table);
+  IF NOT snapshots.needs_indexing(content) THEN RETURN NULL; END IF;
 
   CASE step
     WHEN 'add columns' THEN PERFORM snapshots.add_locator_columns(content);
@@ -127,6 +128,7 @@ BEGIN
     WHEN 'narrow' THEN PERFORM snapshots.remove_narrow_rows(content, given #>> '{}');
     WHEN 'claim' THEN RETURN snapshots.claim_index(content, snapshots.texts(given));
     WHEN 'release' THEN UPDATE snapshots.content_table SET indexing_until = NULL WHERE id = of_table;
+    WHEN 'drop' THEN PERFORM snapshots.drop_surplus_indexes(content);
     WHEN 'finish' THEN PERFORM snapshots.finish_indexes(content);
   END CASE;
   RETURN NULL;

@@ -1,6 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Database } from '../database/database.js';
-import { INSTALL_PROGRESS_SQLSTATE, INSTALL_WARNING_SQLSTATE } from '../database/sql-constants.js';
+import {
+  INSTALL_ATTEMPT,
+  INSTALL_PROGRESS_SQLSTATE,
+  INSTALL_WARNING_SQLSTATE,
+} from '../database/sql-constants.js';
 
 const POLL_MS = 100;
 
@@ -44,6 +48,7 @@ export class InstallRun {
     const oldDigest = await this.step<string | null>(table, 'widen');
     if (oldDigest !== null) await this.step(table, 'narrow', oldDigest);
     if (!this.database.inTransaction()) await this.buildConcurrently(table);
+    await this.step(table, 'drop');
     await this.step(table, 'finish');
   }
 
@@ -80,8 +85,10 @@ export class InstallRun {
       if (code === INSTALL_PROGRESS_SQLSTATE) this.reporter.progress(message);
       if (code === INSTALL_WARNING_SQLSTATE) warnings.push(message);
     };
-    const result = await this.database.retrying({}, async (manager) => {
+    const result = await this.database.retrying({}, async (manager, attempt) => {
       warnings = [];
+      if (!attempt.isLast)
+        await this.database.value(`set_config(${INSTALL_ATTEMPT}, $1, true)`, [attempt.number]);
       const client = (await manager.queryRunner!.connect()) as Client;
       client.on('notice', listener);
       return work().finally(() => client.removeListener('notice', listener));

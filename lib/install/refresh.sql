@@ -37,10 +37,16 @@ CREATE FUNCTION snapshots.copies_to_change(work jsonb) RETURNS text[] LANGUAGE s
 $fn$;
 
 -- Takes the lock on live, and holds off the writers of the tables that change or lack a trigger. Readers of the copies
--- are held off at the same time, unless a long rebuild comes first. Returns the work as it is under those locks.
+-- are held off at the same time, unless a long rebuild comes first. Holding them off later may fail, so a boot's second
+-- attempt does not try that. Returns the work as it is under those locks.
 CREATE FUNCTION snapshots.lock_for_work(work jsonb) RETURNS jsonb LANGUAGE plpgsql AS $fn$
 DECLARE
-  is_long boolean := EXISTS (SELECT FROM snapshots.tables_with(work, 'locked'));
+  spares_copies boolean := snapshots.install_attempt() = 1
+    AND EXISTS (SELECT FROM snapshots.tables_with(work, 'locked'));
+  locators text[] := ARRAY(
+    SELECT locator
+    FROM snapshots.tables_with(work, 'locked') content, snapshots.locator_name(content.id) locator
+    WHERE to_regclass(locator) IS NOT NULL);
 BEGIN
   PERFORM snapshots.lock_patiently(
     against_writers => ARRAY(
@@ -50,12 +56,7 @@ BEGIN
         AND (work ->> content.id::text <> 'code' OR snapshots.trigger_mark(content) IS NULL)
       ORDER BY content.id),
     locks_live => true,
-    against_all => CASE
-      WHEN is_long THEN ARRAY(
-        SELECT locator
-        FROM snapshots.tables_with(work, 'locked') content, snapshots.locator_name(content.id) locator
-        WHERE to_regclass(locator) IS NOT NULL)
-      ELSE snapshots.copies_to_change(work) END);
+    against_all => CASE WHEN spares_copies THEN locators ELSE locators || snapshots.copies_to_change(work) END);
 
   -- A writer may have just given a new column a value.
   RETURN work || (

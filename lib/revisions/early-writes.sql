@@ -119,7 +119,8 @@ CREATE FUNCTION snapshots.with_generating_sql(query text, relation oid) RETURNS 
     AND snapshots.mentions(query, attribute.attname) > 0
 $fn$;
 
--- Notes the running INSERT or UPDATE, if its table has unknown columns. It waits for no lock.
+-- Notes the running INSERT or UPDATE, if its table has a column under a name that it had not at boot.
+-- It waits for no lock.
 CREATE FUNCTION snapshots.note_early_write(content snapshots.content_table, relation oid, at_tick bigint)
 RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
@@ -127,8 +128,15 @@ DECLARE
   query text := current_query();
   is_indirect boolean;
   all_sql text;
+  new_columns jsonb := (
+    SELECT jsonb_object_agg(attribute.attname, attribute.attnum)
+    FROM pg_attribute attribute
+    LEFT JOIN snapshots.current_columns(content.id) known ON known.name = attribute.attname
+    WHERE attribute.attrelid = relation
+      AND (attribute.attname = ANY (unknown)
+        OR content.relation = relation::bigint AND known.ordinal <> attribute.attnum));
 BEGIN
-  IF unknown = '{}' THEN RETURN; END IF;
+  IF new_columns IS NULL THEN RETURN; END IF;
   is_indirect := snapshots.names_indirect_reader(query);
   all_sql := snapshots.with_generating_sql(query, relation);
 
@@ -137,7 +145,7 @@ BEGIN
   VALUES (
     content.id,
     at_tick,
-    (SELECT jsonb_object_agg(attname, attnum) FROM pg_attribute WHERE attrelid = relation AND attname = ANY (unknown)),
+    new_columns,
     ARRAY(
       SELECT name
       FROM unnest(snapshots.captured_columns(content, relation)) name

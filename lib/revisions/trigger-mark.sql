@@ -8,9 +8,12 @@ LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
   RETURN (
     SELECT md5(string_agg(
-      concat_ws(' ', attached.xmin, class.relfilenode, class.relnatts - added_columns), ',' ORDER BY attached.oid))
+      concat_ws(' ', attached.xmin, class.relfilenode, class.relnatts - added_columns, partition.xmin),
+      ',' ORDER BY attached.oid))
     FROM pg_trigger attached
     JOIN pg_class class ON class.oid = attached.tgrelid
+    -- A partition may have been written while it was detached.
+    LEFT JOIN pg_inherits partition ON partition.inhrelid = class.oid
     WHERE attached.tgrelid IN (SELECT snapshots.partitions_of(to_regclass(snapshots.draft_name(content))))
       AND attached.tgfoid IN (
         to_regproc(format('snapshots.%I', 'capture_' || content.id)),

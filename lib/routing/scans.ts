@@ -30,7 +30,7 @@ export function readsMostRows(
   statement: Statement,
   use: TableUse,
   table: ContentTable,
-  { named }: TableUses,
+  { named, whole }: TableUses,
 ): boolean {
   if (use.query.isLocking || use.follows || statement.writes.length > 0) return false;
   const isLocated = ({ name }: ColumnUse): boolean => table.locatedColumns.includes(name!);
@@ -43,9 +43,25 @@ export function readsMostRows(
   );
   if (isJoined && (use !== statement.tables[0] || narrowsOthers)) return false;
 
-  // The first rows in the order of an index are found at once, unless another column filters or sorts them.
-  const needsOtherColumn = named.some(
-    (column) => !isLocated(column) && !column.isOutput && column.name !== table.deleteColumn,
+  // A column that changes with no revision is looked up in the log for each row that needs it.
+  const isFromLog = ({ name }: ColumnUse): boolean =>
+    table.ignored.includes(name!) || table.unstaged.includes(name!);
+  const deciding = named.filter((column) => !column.isOutput || isSortedByAlias(statement, column));
+  if (deciding.some(isFromLog)) return false;
+
+  const needsOtherColumn = deciding.some(
+    (column) => !isLocated(column) && column.name !== table.deleteColumn,
   );
-  return !use.query.hasLimit || needsOtherColumn;
+  // The first rows in the order of an index are found at once, unless another column filters or sorts them.
+  if (use.query.hasLimit) return needsOtherColumn;
+  const returnsFromLog = named.some(isFromLog) || (whole.length > 0 && table.ignored.length > 0);
+  return (
+    !returnsFromLog || deciding.some((column) => column.matchedWith === 'value' || column.use === 'typed')
+  );
+}
+
+function isSortedByAlias({ columns }: Statement, output: ColumnUse): boolean {
+  return (
+    output.isAliased === true && columns.some((other) => other !== output && other.name === output.outputName)
+  );
 }

@@ -13,29 +13,45 @@ CREATE FUNCTION snapshots.has_scans(content snapshots.content_table) RETURNS boo
     AND NOT EXISTS (SELECT FROM snapshots.current_columns(content.id) stored_column WHERE NOT stored_column.fits)
 $fn$;
 
--- The SQL for the value that an unchanged record, the row `base`, had in a column at the cut.
-CREATE FUNCTION snapshots.unchanged_value_sql(content snapshots.content_table, stored_column snapshots.content_column,
+-- Whether even an unchanged record's value in this column must come from the log.
+CREATE FUNCTION snapshots.is_read_from_log(content snapshots.content_table, stored_column snapshots.content_column,
+  on_live boolean)
+RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  -- These change with no revision.
+  SELECT stored_column.name = ANY (snapshots.unstaged_columns(content))
+    OR NOT on_live AND stored_column.name = ANY (content.ignored)
+    -- The text of the application's own type may depend on the session.
+    OR NOT on_live AND stored_column.labels IS NULL
+      AND rtrim(stored_column.read_type, '[]') = 'text' AND stored_column.type <> stored_column.read_type
+$fn$;
+
+-- The SQL for a column of the row `base`, in the type that it has in the past.
+CREATE FUNCTION snapshots.base_value_sql(content snapshots.content_table, stored_column snapshots.content_column,
+  on_live boolean)
+RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT format('%s::%s%s AS %I',
+    CASE
+      WHEN stored_column.name = ANY (content.excluded) OR snapshots.is_read_from_log(content, stored_column, on_live)
+        THEN 'NULL'
+      WHEN NOT on_live AND stored_column.labels IS NOT NULL THEN format('base.%I::text', stored_column.name)
+      ELSE format('base.%I', stored_column.name) END,
+    stored_column.read_type, stored_column.collated, stored_column.name)
+$fn$;
+
+-- The SQL for a column of the result, over the row `merged`. A lookup in the log stands here, and not beside the base,
+-- so that PostgreSQL can put it off until it has sorted the rows and kept the first.
+CREATE FUNCTION snapshots.merged_value_sql(content snapshots.content_table, stored_column snapshots.content_column,
   on_live boolean)
 RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render(
-    CASE
-      WHEN stored_column.name = ANY (content.excluded) THEN 'NULL::{type}{collation}'
-      WHEN on_live AND stored_column.name = ANY (snapshots.unstaged_columns(content))
-        -- These change with no revision.
-        OR NOT on_live AND stored_column.name = ANY (content.ignored || snapshots.unstaged_columns(content))
-        -- The text of the application's own type may depend on the session.
-        OR NOT on_live AND stored_column.labels IS NULL
-          AND rtrim(stored_column.read_type, '[]') = 'text' AND stored_column.type <> stored_column.read_type
-        THEN '(SELECT past.{column} FROM snapshots_past.{stage}_{id}($1, NULL) past WHERE {same_key} LIMIT 1)'
-      WHEN NOT on_live AND stored_column.labels IS NOT NULL THEN 'base.{column}::text::{type}'
-      ELSE 'base.{column}::{type}{collation}' END,
+    CASE WHEN snapshots.is_read_from_log(content, stored_column, on_live)
+      THEN '(SELECT past.{column} FROM snapshots_past.{stage}_{id}($1, NULL) past WHERE {same_key} LIMIT 1)'
+      ELSE 'merged.{column}' END,
     jsonb_build_object(
       'column', quote_ident(stored_column.name),
-      'type', stored_column.read_type,
-      'collation', stored_column.collated,
       'stage', CASE WHEN on_live THEN 'live' ELSE 'draft' END,
       'id', content.id,
-      'same_key', snapshots.match_sql(content.id, 'past', content.key_columns, 'base', content.key_columns)))
+      'same_key', snapshots.match_sql(content.id, 'past', content.key_columns, 'merged', content.key_columns)))
 $fn$;
 
 -- The query for the typed keys of the records that have changed since the cut. LIMIT 1 keeps it one lookup for each.
@@ -60,17 +76,23 @@ DECLARE
   base text := snapshots.table_name(content, on_live);
 BEGIN
   RETURN snapshots.render($sql$
-    SELECT {base_columns}
-    FROM {only} {base} base
-    WHERE ({base_key}) NOT IN ({changed_keys})
-      AND ($2 IS NULL OR (SELECT snapshots.readable({live}, $1, $2)))
-    UNION ALL
-    SELECT logged.*
-    FROM (SELECT DISTINCT * FROM ({changed_keys}) listed) wanted,
-      LATERAL (SELECT * FROM snapshots_past.{stage}_{id}($1, $2) past WHERE {is_wanted} LIMIT 1) logged
+    SELECT {merged_columns}
+    FROM (
+      SELECT {base_columns}
+      FROM {only} {base} base
+      WHERE ({base_key}) NOT IN ({changed_keys})
+        AND ($2 IS NULL OR (SELECT snapshots.readable({live}, $1, $2)))
+      UNION ALL
+      SELECT logged.*
+      FROM (SELECT DISTINCT * FROM ({changed_keys}) listed) wanted,
+        LATERAL (SELECT * FROM snapshots_past.{stage}_{id}($1, $2) past WHERE {is_wanted} LIMIT 1) logged
+    ) merged
   $sql$, jsonb_build_object(
+    'merged_columns', (
+      SELECT string_agg(snapshots.merged_value_sql(content, stored, on_live), ', ' ORDER BY stored.ordinal)
+      FROM snapshots.current_columns(content.id) stored),
     'base_columns', (
-      SELECT string_agg(snapshots.unchanged_value_sql(content, stored, on_live), ', ' ORDER BY stored.ordinal)
+      SELECT string_agg(snapshots.base_value_sql(content, stored, on_live), ', ' ORDER BY stored.ordinal)
       FROM snapshots.current_columns(content.id) stored),
     -- The rows of a table that inherits from this one are not in the log. Those of a partition are.
     'only', CASE WHEN on_live OR (SELECT relkind FROM pg_class WHERE oid = base::regclass) <> 'p' THEN 'ONLY' END,
@@ -107,7 +129,7 @@ BEGIN
   RETURN (content.trigger_mark = snapshots.trigger_mark(content)) IS TRUE AND NOT EXISTS (
     SELECT FROM snapshots.current_columns(content.id) stored_column
     LEFT JOIN snapshots.columns_of(snapshots.draft_name(content)::regclass) draft_column USING (name, ordinal, type)
-    WHERE (draft_column.labels <@ stored_column.labels
+    WHERE (draft_column.labels = stored_column.labels[:cardinality(draft_column.labels)]
       OR draft_column.labels IS NULL AND draft_column.plain_type = stored_column.read_type) IS NOT TRUE);
 END $fn$;
 

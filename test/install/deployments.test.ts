@@ -194,6 +194,21 @@ describe('a deployment beside a long transaction', () => {
     },
   );
 
+  it('gives way to a transaction that has read live and then writes, and starts again', async () => {
+    const { app: old } = await running();
+    await old.sql('ALTER TABLE page ALTER slug TYPE varchar(50)');
+    const editor = await begin(old);
+    await old.stages.run('live', () => editor.manager.find(Page));
+
+    const lines = logged('log');
+    const booting = deploy(old);
+    await vi.waitFor(() => expect(lines.join()).toMatch(/anew for Page.*Waiting/), 10_000);
+    await editor.manager.update(Page, 1, { title: 'Meanwhile' });
+    await editor.commit();
+    const app = await booting;
+    expect([await statesOf(app, ref(Page, 1)), await doctor(app).check()]).toEqual([['modified'], []]);
+  });
+
   it('gives live the value that a writer puts into a new column just before it', async () => {
     const { app: old } = await running();
     await old.sql('ALTER TABLE page ADD note text');

@@ -1,8 +1,9 @@
 import { ref, Versioned } from 'nestjs-snapshots';
 import { Column, Entity, Index, PrimaryGeneratedColumn, UpdateDateColumn } from 'typeorm';
 import { describe, expect, it } from 'vitest';
-import { type Application, boot, statementsOf } from '../support/application.js';
-import { prune } from '../support/maintenance.js';
+import { notes } from '../migration/migrator.js';
+import { type Application, boot, sharedDatabase, statementsOf } from '../support/application.js';
+import { doctor, prune } from '../support/maintenance.js';
 import { asAnotherProgram, expectRefusal } from '../support/observations.js';
 import { begin, mark } from '../support/scenes.js';
 import { rowsRead } from '../support/work.js';
@@ -21,7 +22,7 @@ class Item {
   @UpdateDateColumn({ type: 'timestamptz' }) updatedAt: Date;
 }
 
-const ALL = 'SELECT id, name, shelf, state, views, "updatedAt" FROM item ORDER BY id';
+const ALL = `SELECT id, name, shelf, state, views, "updatedAt" FROM item WHERE name <> '' ORDER BY id`;
 const EDITS = `
   UPDATE item SET name = 'edited', state = 'used' WHERE id <= 10;
   UPDATE item SET "updatedAt" = now(), views = 5 WHERE id BETWEEN 5 AND 30;
@@ -86,6 +87,8 @@ describe('a read of most of a large table in the recent past', () => {
     'ALTER TABLE item ALTER name TYPE text USING upper(name)',
     'ALTER TABLE item DROP secret',
     `ALTER TYPE item_state_enum RENAME VALUE 'new' TO 'mint'`,
+    `ALTER TYPE item_state_enum RENAME VALUE 'new' TO 'spare'; ALTER TYPE item_state_enum RENAME VALUE 'used' TO 'new';
+     ALTER TYPE item_state_enum RENAME VALUE 'spare' TO 'used'`,
   ])('is not changed by: %s', async (change) => {
     const app = await stocked();
     const point = await mark(app);
@@ -93,6 +96,39 @@ describe('a read of most of a large table in the recent past', () => {
     const then = await names();
     await asAnotherProgram(app.url, (client) => client.query(change));
     expect(await names()).toEqual(then);
+  });
+
+  it('looks an ignored column up only for the rows of a sorted page', async () => {
+    const app = await stocked();
+    const point = await mark(app);
+    const first = (manager) =>
+      app.stages.run(point, () => manager.find(Item, { order: { name: 'DESC' }, take: 5 }));
+    expect(await first(app.manager)).toMatchObject([999, 998, 997, 996, 995].map((id) => ({ id })));
+    expect(await rowsRead(app, first)).toBeLessThan(ROWS / 2);
+  });
+
+  it('is not changed by a write to a partition while it was detached, which the next boot records', async () => {
+    const url = await sharedDatabase();
+    await asAnotherProgram(url, (client) =>
+      client.query(`CREATE TABLE note (id integer PRIMARY KEY, title text) PARTITION BY RANGE (id);
+        CREATE TABLE part PARTITION OF note DEFAULT;
+        INSERT INTO note SELECT n, 'then' FROM generate_series(1, ${ROWS}) n; ANALYZE`),
+    );
+    const setup = {
+      ...notes({ title: { type: 'text' } }, { strict: true }),
+      url,
+      typeorm: { synchronize: false },
+    };
+    const app = await boot(setup);
+    const point = await mark(app);
+    const titles = () => app.sql('SELECT DISTINCT title FROM note');
+    expect(await isScan(app, point, titles)).toBe(true);
+
+    await app.sql(`ALTER TABLE note DETACH PARTITION part; UPDATE part SET title = 'unseen' WHERE id = 1;
+      ALTER TABLE note ATTACH PARTITION part DEFAULT`);
+    expect(await app.stages.run(point, titles)).toEqual([{ title: 'then' }]);
+    expect(await doctor(await boot(setup)).check()).toEqual([]);
+    expect(await app.stages.run(point, titles)).toEqual([{ title: 'then' }]);
   });
 
   it('is refused once the point is pruned', async () => {
@@ -112,6 +148,8 @@ describe('a read of most of a large table in the recent past', () => {
     for (const read of [
       () => items.findBy({ id: 1 }),
       () => items.countBy({ shelf: 1 }),
+      () => items.find({ order: { updatedAt: 'DESC' }, take: 5 }),
+      () => items.find(),
       () => items.find({ order: { id: 'ASC' }, take: 5 }),
     ])
       expect(await isScan(app, point, read), String(read)).toBe(false);
