@@ -1332,6 +1332,23 @@ $$;
 
 
 --
+-- Name: base_value_sql(snapshots.content_table, snapshots.content_column, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.base_value_sql(content snapshots.content_table, stored_column snapshots.content_column, on_live boolean) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT format('%s::%s%s AS %I',
+    CASE
+      WHEN stored_column.name = ANY (content.excluded) OR "snapshots".is_read_from_log(content, stored_column, on_live)
+        THEN 'NULL'
+      WHEN NOT on_live AND stored_column.labels IS NOT NULL THEN format('base.%I::text', stored_column.name)
+      ELSE format('base.%I', stored_column.name) END,
+    stored_column.read_type, stored_column.collated, stored_column.name)
+$$;
+
+
+--
 -- Name: begin_batch(snapshots.pruning); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -1966,7 +1983,7 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
     
     FROM (
     SELECT touched."$key" AS key, existing.*
-    FROM (SELECT (draft.id::text COLLATE "C") COLLATE "C" AS "$key", draft.id FROM old_rows draft UNION SELECT (draft.id::text COLLATE "C") COLLATE "C" AS "$key", draft.id FROM changed_rows draft) touched
+    FROM (SELECT draft.id, (draft.id::text COLLATE "C") COLLATE "C" AS "$key" FROM old_rows draft UNION SELECT draft.id, (draft.id::text COLLATE "C") COLLATE "C" AS "$key" FROM changed_rows draft) touched
     LEFT JOIN LATERAL (
       SELECT jsonb_object('{id,title,kind,meta,due}'::text[], ARRAY[draft.id::text COLLATE "C", draft.title::text COLLATE "C", draft.kind::text COLLATE "C", draft.meta::text COLLATE "C", draft.due::text COLLATE "C"]) AS data, true AS alive
       FROM public.article draft
@@ -2012,7 +2029,7 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
     
     FROM (
     SELECT touched."$key" AS key, existing.*
-    FROM (SELECT (draft.id::text COLLATE "C") COLLATE "C" AS "$key", draft.id FROM old_rows draft UNION SELECT (draft.id::text COLLATE "C") COLLATE "C" AS "$key", draft.id FROM changed_rows draft) touched
+    FROM (SELECT draft.id, (draft.id::text COLLATE "C") COLLATE "C" AS "$key" FROM old_rows draft UNION SELECT draft.id, (draft.id::text COLLATE "C") COLLATE "C" AS "$key" FROM changed_rows draft) touched
     LEFT JOIN LATERAL (
       SELECT jsonb_object('{id,title,kind,meta,due}'::text[], ARRAY[draft.id::text COLLATE "C", draft.title::text COLLATE "C", draft.kind::text COLLATE "C", draft.meta::text COLLATE "C", draft.due::text COLLATE "C"]) AS data, true AS alive
       FROM public.article draft
@@ -2054,7 +2071,7 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
     
     FROM (
     SELECT touched."$key" AS key, existing.*
-    FROM (SELECT DISTINCT (draft.id::text COLLATE "C") COLLATE "C" AS "$key", draft.id FROM changed_rows draft) touched
+    FROM (SELECT DISTINCT draft.id, (draft.id::text COLLATE "C") COLLATE "C" AS "$key" FROM changed_rows draft) touched
     LEFT JOIN LATERAL (
       SELECT jsonb_object('{id,title,kind,meta,due}'::text[], ARRAY[draft.id::text COLLATE "C", draft.title::text COLLATE "C", draft.kind::text COLLATE "C", draft.meta::text COLLATE "C", draft.due::text COLLATE "C"]) AS data, true AS alive
       FROM public.article draft
@@ -2096,7 +2113,7 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
     
     FROM (
     SELECT touched."$key" AS key, existing.*
-    FROM (SELECT DISTINCT (draft.id::text COLLATE "C") COLLATE "C" AS "$key", draft.id FROM changed_rows draft) touched
+    FROM (SELECT DISTINCT draft.id, (draft.id::text COLLATE "C") COLLATE "C" AS "$key" FROM changed_rows draft) touched
     LEFT JOIN LATERAL (
       SELECT jsonb_object('{id,title,kind,meta,due}'::text[], ARRAY[draft.id::text COLLATE "C", draft.title::text COLLATE "C", draft.kind::text COLLATE "C", draft.meta::text COLLATE "C", draft.due::text COLLATE "C"]) AS data, true AS alive
       FROM public.article draft
@@ -2226,7 +2243,7 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
     
     FROM (
     SELECT touched."$key" AS key, existing.*
-    FROM (SELECT (draft.id::text COLLATE "C") COLLATE "C" AS "$key", draft.id FROM old_rows draft UNION SELECT (draft.id::text COLLATE "C") COLLATE "C" AS "$key", draft.id FROM changed_rows draft) touched
+    FROM (SELECT draft.id, (draft.id::text COLLATE "C") COLLATE "C" AS "$key" FROM old_rows draft UNION SELECT draft.id, (draft.id::text COLLATE "C") COLLATE "C" AS "$key" FROM changed_rows draft) touched
     LEFT JOIN LATERAL (
       SELECT jsonb_object('{id,text,deletedAt,articleId}'::text[], ARRAY[draft.id::text COLLATE "C", draft.text::text COLLATE "C", draft."deletedAt"::text COLLATE "C", draft."articleId"::text COLLATE "C"]) AS data, draft."deletedAt" IS NULL AS alive
       FROM public.section draft
@@ -2272,7 +2289,7 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
     
     FROM (
     SELECT touched."$key" AS key, existing.*
-    FROM (SELECT (draft.id::text COLLATE "C") COLLATE "C" AS "$key", draft.id FROM old_rows draft UNION SELECT (draft.id::text COLLATE "C") COLLATE "C" AS "$key", draft.id FROM changed_rows draft) touched
+    FROM (SELECT draft.id, (draft.id::text COLLATE "C") COLLATE "C" AS "$key" FROM old_rows draft UNION SELECT draft.id, (draft.id::text COLLATE "C") COLLATE "C" AS "$key" FROM changed_rows draft) touched
     LEFT JOIN LATERAL (
       SELECT jsonb_object('{id,text,deletedAt,articleId}'::text[], ARRAY[draft.id::text COLLATE "C", draft.text::text COLLATE "C", draft."deletedAt"::text COLLATE "C", draft."articleId"::text COLLATE "C"]) AS data, draft."deletedAt" IS NULL AS alive
       FROM public.section draft
@@ -2314,7 +2331,7 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
     
     FROM (
     SELECT touched."$key" AS key, existing.*
-    FROM (SELECT DISTINCT (draft.id::text COLLATE "C") COLLATE "C" AS "$key", draft.id FROM changed_rows draft) touched
+    FROM (SELECT DISTINCT draft.id, (draft.id::text COLLATE "C") COLLATE "C" AS "$key" FROM changed_rows draft) touched
     LEFT JOIN LATERAL (
       SELECT jsonb_object('{id,text,deletedAt,articleId}'::text[], ARRAY[draft.id::text COLLATE "C", draft.text::text COLLATE "C", draft."deletedAt"::text COLLATE "C", draft."articleId"::text COLLATE "C"]) AS data, draft."deletedAt" IS NULL AS alive
       FROM public.section draft
@@ -2356,7 +2373,7 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
     
     FROM (
     SELECT touched."$key" AS key, existing.*
-    FROM (SELECT DISTINCT (draft.id::text COLLATE "C") COLLATE "C" AS "$key", draft.id FROM changed_rows draft) touched
+    FROM (SELECT DISTINCT draft.id, (draft.id::text COLLATE "C") COLLATE "C" AS "$key" FROM changed_rows draft) touched
     LEFT JOIN LATERAL (
       SELECT jsonb_object('{id,text,deletedAt,articleId}'::text[], ARRAY[draft.id::text COLLATE "C", draft.text::text COLLATE "C", draft."deletedAt"::text COLLATE "C", draft."articleId"::text COLLATE "C"]) AS data, draft."deletedAt" IS NULL AS alive
       FROM public.section draft
@@ -2481,7 +2498,7 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
     
     FROM (
     SELECT touched."$key" AS key, existing.*
-    FROM (SELECT (jsonb_build_array(draft.scope::text COLLATE "C", draft.name::text COLLATE "C")::text) COLLATE "C" AS "$key", draft.scope, draft.name FROM old_rows draft UNION SELECT (jsonb_build_array(draft.scope::text COLLATE "C", draft.name::text COLLATE "C")::text) COLLATE "C" AS "$key", draft.scope, draft.name FROM changed_rows draft) touched
+    FROM (SELECT draft.scope, draft.name, (jsonb_build_array(draft.scope::text COLLATE "C", draft.name::text COLLATE "C")::text) COLLATE "C" AS "$key" FROM old_rows draft UNION SELECT draft.scope, draft.name, (jsonb_build_array(draft.scope::text COLLATE "C", draft.name::text COLLATE "C")::text) COLLATE "C" AS "$key" FROM changed_rows draft) touched
     LEFT JOIN LATERAL (
       SELECT jsonb_object('{scope,name,value}'::text[], ARRAY[draft.scope::text COLLATE "C", draft.name::text COLLATE "C", draft.value::text COLLATE "C"]) AS data, true AS alive
       FROM public.setting draft
@@ -2527,7 +2544,7 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
     
     FROM (
     SELECT touched."$key" AS key, existing.*
-    FROM (SELECT (jsonb_build_array(draft.scope::text COLLATE "C", draft.name::text COLLATE "C")::text) COLLATE "C" AS "$key", draft.scope, draft.name FROM old_rows draft UNION SELECT (jsonb_build_array(draft.scope::text COLLATE "C", draft.name::text COLLATE "C")::text) COLLATE "C" AS "$key", draft.scope, draft.name FROM changed_rows draft) touched
+    FROM (SELECT draft.scope, draft.name, (jsonb_build_array(draft.scope::text COLLATE "C", draft.name::text COLLATE "C")::text) COLLATE "C" AS "$key" FROM old_rows draft UNION SELECT draft.scope, draft.name, (jsonb_build_array(draft.scope::text COLLATE "C", draft.name::text COLLATE "C")::text) COLLATE "C" AS "$key" FROM changed_rows draft) touched
     LEFT JOIN LATERAL (
       SELECT jsonb_object('{scope,name,value}'::text[], ARRAY[draft.scope::text COLLATE "C", draft.name::text COLLATE "C", draft.value::text COLLATE "C"]) AS data, true AS alive
       FROM public.setting draft
@@ -2569,7 +2586,7 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
     
     FROM (
     SELECT touched."$key" AS key, existing.*
-    FROM (SELECT DISTINCT (jsonb_build_array(draft.scope::text COLLATE "C", draft.name::text COLLATE "C")::text) COLLATE "C" AS "$key", draft.scope, draft.name FROM changed_rows draft) touched
+    FROM (SELECT DISTINCT draft.scope, draft.name, (jsonb_build_array(draft.scope::text COLLATE "C", draft.name::text COLLATE "C")::text) COLLATE "C" AS "$key" FROM changed_rows draft) touched
     LEFT JOIN LATERAL (
       SELECT jsonb_object('{scope,name,value}'::text[], ARRAY[draft.scope::text COLLATE "C", draft.name::text COLLATE "C", draft.value::text COLLATE "C"]) AS data, true AS alive
       FROM public.setting draft
@@ -2611,7 +2628,7 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
     
     FROM (
     SELECT touched."$key" AS key, existing.*
-    FROM (SELECT DISTINCT (jsonb_build_array(draft.scope::text COLLATE "C", draft.name::text COLLATE "C")::text) COLLATE "C" AS "$key", draft.scope, draft.name FROM changed_rows draft) touched
+    FROM (SELECT DISTINCT draft.scope, draft.name, (jsonb_build_array(draft.scope::text COLLATE "C", draft.name::text COLLATE "C")::text) COLLATE "C" AS "$key" FROM changed_rows draft) touched
     LEFT JOIN LATERAL (
       SELECT jsonb_object('{scope,name,value}'::text[], ARRAY[draft.scope::text COLLATE "C", draft.name::text COLLATE "C", draft.value::text COLLATE "C"]) AS data, true AS alive
       FROM public.setting draft
@@ -2736,7 +2753,7 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
     
     FROM (
     SELECT touched."$key" AS key, existing.*
-    FROM (SELECT (draft.name::text COLLATE "C") COLLATE "C" AS "$key", draft.name FROM old_rows draft UNION SELECT (draft.name::text COLLATE "C") COLLATE "C" AS "$key", draft.name FROM changed_rows draft) touched
+    FROM (SELECT draft.name, (draft.name::text COLLATE "C") COLLATE "C" AS "$key" FROM old_rows draft UNION SELECT draft.name, (draft.name::text COLLATE "C") COLLATE "C" AS "$key" FROM changed_rows draft) touched
     LEFT JOIN LATERAL (
       SELECT jsonb_object('{name}'::text[], ARRAY[draft.name::text COLLATE "C"]) AS data, true AS alive
       FROM public.tag draft
@@ -2782,7 +2799,7 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
     
     FROM (
     SELECT touched."$key" AS key, existing.*
-    FROM (SELECT (draft.name::text COLLATE "C") COLLATE "C" AS "$key", draft.name FROM old_rows draft UNION SELECT (draft.name::text COLLATE "C") COLLATE "C" AS "$key", draft.name FROM changed_rows draft) touched
+    FROM (SELECT draft.name, (draft.name::text COLLATE "C") COLLATE "C" AS "$key" FROM old_rows draft UNION SELECT draft.name, (draft.name::text COLLATE "C") COLLATE "C" AS "$key" FROM changed_rows draft) touched
     LEFT JOIN LATERAL (
       SELECT jsonb_object('{name}'::text[], ARRAY[draft.name::text COLLATE "C"]) AS data, true AS alive
       FROM public.tag draft
@@ -2824,7 +2841,7 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
     
     FROM (
     SELECT touched."$key" AS key, existing.*
-    FROM (SELECT DISTINCT (draft.name::text COLLATE "C") COLLATE "C" AS "$key", draft.name FROM changed_rows draft) touched
+    FROM (SELECT DISTINCT draft.name, (draft.name::text COLLATE "C") COLLATE "C" AS "$key" FROM changed_rows draft) touched
     LEFT JOIN LATERAL (
       SELECT jsonb_object('{name}'::text[], ARRAY[draft.name::text COLLATE "C"]) AS data, true AS alive
       FROM public.tag draft
@@ -2866,7 +2883,7 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
     
     FROM (
     SELECT touched."$key" AS key, existing.*
-    FROM (SELECT DISTINCT (draft.name::text COLLATE "C") COLLATE "C" AS "$key", draft.name FROM changed_rows draft) touched
+    FROM (SELECT DISTINCT draft.name, (draft.name::text COLLATE "C") COLLATE "C" AS "$key" FROM changed_rows draft) touched
     LEFT JOIN LATERAL (
       SELECT jsonb_object('{name}'::text[], ARRAY[draft.name::text COLLATE "C"]) AS data, true AS alive
       FROM public.tag draft
@@ -2991,7 +3008,7 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
     
     FROM (
     SELECT touched."$key" AS key, existing.*
-    FROM (SELECT (jsonb_build_array(draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key", draft."articleId", draft."tagName" FROM old_rows draft UNION SELECT (jsonb_build_array(draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key", draft."articleId", draft."tagName" FROM changed_rows draft) touched
+    FROM (SELECT draft."articleId", draft."tagName", (jsonb_build_array(draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key" FROM old_rows draft UNION SELECT draft."articleId", draft."tagName", (jsonb_build_array(draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key" FROM changed_rows draft) touched
     LEFT JOIN LATERAL (
       SELECT jsonb_object('{articleId,tagName}'::text[], ARRAY[draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C"]) AS data, true AS alive
       FROM public.article_tags_tag draft
@@ -3037,7 +3054,7 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
     
     FROM (
     SELECT touched."$key" AS key, existing.*
-    FROM (SELECT (jsonb_build_array(draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key", draft."articleId", draft."tagName" FROM old_rows draft UNION SELECT (jsonb_build_array(draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key", draft."articleId", draft."tagName" FROM changed_rows draft) touched
+    FROM (SELECT draft."articleId", draft."tagName", (jsonb_build_array(draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key" FROM old_rows draft UNION SELECT draft."articleId", draft."tagName", (jsonb_build_array(draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key" FROM changed_rows draft) touched
     LEFT JOIN LATERAL (
       SELECT jsonb_object('{articleId,tagName}'::text[], ARRAY[draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C"]) AS data, true AS alive
       FROM public.article_tags_tag draft
@@ -3079,7 +3096,7 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
     
     FROM (
     SELECT touched."$key" AS key, existing.*
-    FROM (SELECT DISTINCT (jsonb_build_array(draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key", draft."articleId", draft."tagName" FROM changed_rows draft) touched
+    FROM (SELECT DISTINCT draft."articleId", draft."tagName", (jsonb_build_array(draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key" FROM changed_rows draft) touched
     LEFT JOIN LATERAL (
       SELECT jsonb_object('{articleId,tagName}'::text[], ARRAY[draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C"]) AS data, true AS alive
       FROM public.article_tags_tag draft
@@ -3121,7 +3138,7 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
     
     FROM (
     SELECT touched."$key" AS key, existing.*
-    FROM (SELECT DISTINCT (jsonb_build_array(draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key", draft."articleId", draft."tagName" FROM changed_rows draft) touched
+    FROM (SELECT DISTINCT draft."articleId", draft."tagName", (jsonb_build_array(draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C")::text) COLLATE "C" AS "$key" FROM changed_rows draft) touched
     LEFT JOIN LATERAL (
       SELECT jsonb_object('{articleId,tagName}'::text[], ARRAY[draft."articleId"::text COLLATE "C", draft."tagName"::text COLLATE "C"]) AS data, true AS alive
       FROM public.article_tags_tag draft
@@ -4152,52 +4169,60 @@ $$;
 --
 
 CREATE FUNCTION snapshots.columns_of(relation oid) RETURNS TABLE(name text, ordinal integer, type text, plain_type text, is_array boolean, labels text[], collated text, equals text, required boolean, generated boolean, always_identity boolean, default_sql text, missing text)
-    LANGUAGE sql STABLE
+    LANGUAGE plpgsql STABLE
     SET search_path TO 'pg_catalog', 'pg_temp'
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
     AS $$
-  SELECT attribute.attname::text AS name,
-    attribute.attnum::integer AS ordinal,
-    format_type(attribute.atttypid, -1) AS type,
-    CASE
-      WHEN NOT base.is_lasting THEN 'text'
-      WHEN base.type_id = 'bpchar'::regtype THEN format_type(base.type_id, attribute.atttypmod)
-      ELSE format_type(base.type_id, -1)
-      END || CASE WHEN base.is_array THEN '[]' ELSE '' END AS plain_type,
-    base.is_array,
-    (SELECT array_agg(label.enumlabel::text ORDER BY label.enumsortorder)
-      FROM pg_enum label
-      WHERE label.enumtypid = base.type_id) AS labels,
-    CASE
-      WHEN attribute.attcollation <> 0 AND attribute.attcollation <> 'pg_catalog."default"'::regcollation
-        THEN ' COLLATE ' || attribute.attcollation::regcollation
-      ELSE '' END AS collated,
-    coalesce((
-      SELECT format('OPERATOR(%s.=)', equality.oprnamespace::regnamespace)
-      FROM pg_operator equality
-      WHERE equality.oprname = '='
-        AND equality.oprleft = attribute.atttypid
-        AND equality.oprright = attribute.atttypid
-      LIMIT 1), '=') AS equals,
-    attribute.attnotnull AS required,
-    attribute.attgenerated <> '' AS generated,
-    attribute.attidentity = 'a' AS always_identity,
-    CASE
-      WHEN attribute.attidentity <> ''
-        THEN format('nextval(%L)', pg_get_serial_sequence(relation::regclass::text, attribute.attname))
-      WHEN attribute.attgenerated = '' THEN (
-        SELECT pg_get_expr(column_default.adbin, column_default.adrelid)
-        FROM pg_attrdef column_default
-        WHERE column_default.adrelid = relation
-          AND column_default.adnum = attribute.attnum)
-      END AS default_sql,
-    CASE WHEN attribute.atthasmissing THEN (attribute.attmissingval::text::text[])[1] END AS missing
-  FROM pg_attribute attribute
-  CROSS JOIN LATERAL "snapshots".innermost_type(attribute.atttypid) base
-  WHERE attribute.attrelid = relation
-    AND attribute.attnum > 0
-    AND NOT attribute.attisdropped
-  ORDER BY attribute.attnum
-$$;
+#variable_conflict use_column
+BEGIN
+  RETURN QUERY
+    SELECT attribute.attname::text AS name,
+      attribute.attnum::integer AS ordinal,
+      format_type(attribute.atttypid, -1) AS type,
+      CASE
+        WHEN NOT base.is_lasting THEN 'text'
+        WHEN base.type_id = 'bpchar'::regtype THEN format_type(base.type_id, attribute.atttypmod)
+        ELSE format_type(base.type_id, -1)
+        END || CASE WHEN base.is_array THEN '[]' ELSE '' END AS plain_type,
+      base.is_array,
+      (SELECT array_agg(label.enumlabel::text ORDER BY label.enumsortorder)
+        FROM pg_enum label
+        WHERE label.enumtypid = base.type_id) AS labels,
+      CASE
+        WHEN attribute.attcollation <> 0 AND attribute.attcollation <> 'pg_catalog."default"'::regcollation
+          THEN ' COLLATE ' || attribute.attcollation::regcollation
+        ELSE '' END AS collated,
+      coalesce((
+        SELECT format('OPERATOR(%s.=)', equality.oprnamespace::regnamespace)
+        FROM pg_operator equality
+        WHERE equality.oprname = '='
+          AND equality.oprleft = attribute.atttypid
+          AND equality.oprright = attribute.atttypid
+        LIMIT 1), '=') AS equals,
+      attribute.attnotnull AS required,
+      attribute.attgenerated <> '' AS generated,
+      attribute.attidentity = 'a' AS always_identity,
+      CASE
+        WHEN attribute.attidentity <> ''
+          THEN format('nextval(%L)', pg_get_serial_sequence(relation::regclass::text, attribute.attname))
+        WHEN attribute.attgenerated = '' THEN (
+          SELECT pg_get_expr(column_default.adbin, column_default.adrelid)
+          FROM pg_attrdef column_default
+          WHERE column_default.adrelid = relation
+            AND column_default.adnum = attribute.attnum)
+        END AS default_sql,
+      CASE WHEN attribute.atthasmissing THEN (attribute.attmissingval::text::text[])[1] END AS missing
+    FROM pg_attribute attribute
+    CROSS JOIN LATERAL "snapshots".innermost_type(attribute.atttypid) base
+    WHERE attribute.attrelid = relation
+      AND attribute.attnum > 0
+      AND NOT attribute.attisdropped
+    ORDER BY attribute.attnum;
+END $$;
 
 
 --
@@ -5826,26 +5851,34 @@ END $_$;
 --
 
 CREATE FUNCTION snapshots.equality_of(relation oid) RETURNS TABLE(name text, type text, category "char", equals text, collated text, has_one_spelling boolean)
-    LANGUAGE sql STABLE
+    LANGUAGE plpgsql STABLE
     SET search_path TO 'pg_catalog', 'pg_temp'
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
     AS $$
-  SELECT draft_column.name,
-    format_type(compared.oid, -1),
-    compared.typcategory,
-    coalesce((
-      SELECT format('OPERATOR(%s.=)', equality.oprnamespace::regnamespace)
-      FROM pg_operator equality
-      WHERE equality.oprname = '='
-        AND (equality.oprleft, equality.oprright) = (compared.oid, compared.oid)
-      LIMIT 1), '='),
-    draft_column.collated,
-    compared.oid = ANY ('{int2,int4,int8,text,varchar,bpchar,uuid,bool,bytea,date,timestamp,timestamptz}'::regtype[])
-      AND coalesce(used.collisdeterministic, true)
-  FROM "snapshots".columns_of(relation) draft_column
-  JOIN pg_type compared ON compared.oid = draft_column.plain_type::regtype
-  JOIN pg_attribute attribute ON (attribute.attrelid, attribute.attnum) = (relation, draft_column.ordinal)
-  LEFT JOIN pg_collation used ON used.oid = attribute.attcollation
-$$;
+#variable_conflict use_column
+BEGIN
+  RETURN QUERY
+    SELECT draft_column.name,
+      format_type(compared.oid, -1),
+      compared.typcategory,
+      coalesce((
+        SELECT format('OPERATOR(%s.=)', equality.oprnamespace::regnamespace)
+        FROM pg_operator equality
+        WHERE equality.oprname = '='
+          AND (equality.oprleft, equality.oprright) = (compared.oid, compared.oid)
+        LIMIT 1), '='),
+      draft_column.collated,
+      compared.oid = ANY ('{int2,int4,int8,text,varchar,bpchar,uuid,bool,bytea,date,timestamp,timestamptz}'::regtype[])
+        AND coalesce(used.collisdeterministic, true)
+    FROM "snapshots".columns_of(relation) draft_column
+    JOIN pg_type compared ON compared.oid = draft_column.plain_type::regtype
+    JOIN pg_attribute attribute ON (attribute.attrelid, attribute.attnum) = (relation, draft_column.ordinal)
+    LEFT JOIN pg_collation used ON used.oid = attribute.attcollation;
+END $$;
 
 
 --
@@ -6878,6 +6911,45 @@ END $$;
 
 
 --
+-- Name: follow_tangled_renames(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.follow_tangled_renames(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  renames jsonb := "snapshots".tangled_renames(content);
+  first_new_tick bigint;
+BEGIN
+  IF renames IS NULL THEN RETURN; END IF;
+
+  SELECT coalesce(min(note.tick), 9223372036854775807) INTO first_new_tick
+  FROM "snapshots".early_write note, "snapshots".current_columns(content.id) stored_column
+  WHERE note.table_id = content.id
+    AND note.new_columns ->> (renames ->> stored_column.name) = stored_column.ordinal::text;
+
+  UPDATE "snapshots".revision revision
+  SET data = "snapshots".rename_keys(revision.data, renames)
+  WHERE revision.table_id = content.id
+    -- A deletion repeats the values of the revision before it.
+    AND CASE
+      WHEN revision.tick < first_new_tick THEN true
+      WHEN NOT revision.present THEN first_new_tick > (
+        SELECT earlier.tick FROM "snapshots".revision_before(content.id, revision.key, revision.tick) earlier) END;
+
+  -- In two steps, because no two columns may have one name in between.
+  DELETE FROM "snapshots".content_column
+  WHERE table_id = content.id AND dropped AND name IN (SELECT value FROM jsonb_each_text(renames));
+  UPDATE "snapshots".content_column SET name = chr(1) || name WHERE table_id = content.id AND renames ? name;
+  UPDATE "snapshots".content_column
+  SET name = renames ->> substr(name, 2)
+  WHERE table_id = content.id AND starts_with(name, chr(1));
+
+  UPDATE "snapshots".content_table SET fill = "snapshots".rename_keys(fill, renames) WHERE id = content.id;
+END $$;
+
+
+--
 -- Name: follows_draft(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -7378,7 +7450,7 @@ CREATE FUNCTION snapshots.has_one_value(content snapshots.content_table, column_
     AS $$
 DECLARE
   added record;
-  fill_text text := "snapshots".new_column_fill(content, column_name);
+  fill_text text;
 BEGIN
   SELECT * INTO added
   FROM "snapshots".columns_of(content.relation::oid) draft_column
@@ -7396,6 +7468,7 @@ BEGIN
     END IF;
   END IF;
 
+  fill_text := "snapshots".new_column_fill(content, column_name);
   RETURN NOT EXISTS (
     SELECT FROM "snapshots".early_write note, LATERAL (
       SELECT FROM "snapshots".revision revision
@@ -7725,6 +7798,23 @@ END $$;
 
 
 --
+-- Name: holds_up_others(text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.holds_up_others(tables text[]) RETURNS boolean
+    LANGUAGE sql
+    AS $$
+  WITH lock AS MATERIALIZED (SELECT * FROM pg_locks)
+  SELECT EXISTS (
+    SELECT FROM lock awaited
+    WHERE NOT awaited.granted
+      AND pg_backend_pid() = ANY (pg_blocking_pids(awaited.pid))
+      AND (awaited.locktype <> 'advisory'
+        OR awaited.pid IN (SELECT held.pid FROM lock held WHERE held.relation = ANY (tables::regclass[]))))
+$$;
+
+
+--
 -- Name: home_of(snapshots.revision, boolean, bigint, snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -7959,8 +8049,8 @@ DECLARE
   content "snapshots".content_table;
 BEGIN
   PERFORM pg_advisory_xact_lock(hashtextextended('snapshots install', 0));
-  IF of_table <> ALL ("snapshots".tables_to_index()) THEN RETURN NULL; END IF;
   content := "snapshots".content(of_table);
+  IF NOT "snapshots".needs_indexing(content) THEN RETURN NULL; END IF;
 
   CASE step
     WHEN 'add columns' THEN PERFORM "snapshots".add_locator_columns(content);
@@ -7968,6 +8058,7 @@ BEGIN
     WHEN 'narrow' THEN PERFORM "snapshots".remove_narrow_rows(content, given #>> '{}');
     WHEN 'claim' THEN RETURN "snapshots".claim_index(content, "snapshots".texts(given));
     WHEN 'release' THEN UPDATE "snapshots".content_table SET indexing_until = NULL WHERE id = of_table;
+    WHEN 'drop' THEN PERFORM "snapshots".drop_surplus_indexes(content);
     WHEN 'finish' THEN PERFORM "snapshots".finish_indexes(content);
   END CASE;
   RETURN NULL;
@@ -8158,6 +8249,17 @@ END $$;
 
 
 --
+-- Name: install_attempt(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.install_attempt() RETURNS integer
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT nullif(current_setting('nestjs_snapshots.snapshots_install_attempt', true), '')::integer
+$$;
+
+
+--
 -- Name: is_alive_sql(text, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -8179,7 +8281,7 @@ BEGIN
   RETURN (content.trigger_mark = "snapshots".trigger_mark(content)) IS TRUE AND NOT EXISTS (
     SELECT FROM "snapshots".current_columns(content.id) stored_column
     LEFT JOIN "snapshots".columns_of("snapshots".draft_name(content)::regclass) draft_column USING (name, ordinal, type)
-    WHERE (draft_column.labels <@ stored_column.labels
+    WHERE (draft_column.labels = stored_column.labels[:cardinality(draft_column.labels)]
       OR draft_column.labels IS NULL AND draft_column.plain_type = stored_column.read_type) IS NOT TRUE);
 END $$;
 
@@ -8416,6 +8518,22 @@ $_$;
 
 
 --
+-- Name: is_read_from_log(snapshots.content_table, snapshots.content_column, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_read_from_log(content snapshots.content_table, stored_column snapshots.content_column, on_live boolean) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  -- These change with no revision.
+  SELECT stored_column.name = ANY ("snapshots".unstaged_columns(content))
+    OR NOT on_live AND stored_column.name = ANY (content.ignored)
+    -- The text of the application's own type may depend on the session.
+    OR NOT on_live AND stored_column.labels IS NULL
+      AND rtrim(stored_column.read_type, '[]') = 'text' AND stored_column.type <> stored_column.read_type
+$$;
+
+
+--
 -- Name: is_same_value(text, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -8457,6 +8575,7 @@ CREATE FUNCTION snapshots.is_stale(content snapshots.content_table) RETURNS bool
     OR "snapshots".lacks_derived_table(content)
     OR "snapshots".newly_violated_columns(content.id) <> '{}'
     OR "snapshots".has_replaced_column(content.id)
+    OR "snapshots".tangled_renames(content) IS NOT NULL
 $$;
 
 
@@ -9661,7 +9780,12 @@ CREATE FUNCTION snapshots.lock_for_work(work jsonb) RETURNS jsonb
     LANGUAGE plpgsql
     AS $$
 DECLARE
-  is_long boolean := EXISTS (SELECT FROM "snapshots".tables_with(work, 'locked'));
+  spares_copies boolean := "snapshots".install_attempt() = 1
+    AND EXISTS (SELECT FROM "snapshots".tables_with(work, 'locked'));
+  locators text[] := ARRAY(
+    SELECT locator
+    FROM "snapshots".tables_with(work, 'locked') content, "snapshots".locator_name(content.id) locator
+    WHERE to_regclass(locator) IS NOT NULL);
 BEGIN
   PERFORM "snapshots".lock_patiently(
     against_writers => ARRAY(
@@ -9671,12 +9795,7 @@ BEGIN
         AND (work ->> content.id::text <> 'code' OR "snapshots".trigger_mark(content) IS NULL)
       ORDER BY content.id),
     locks_live => true,
-    against_all => CASE
-      WHEN is_long THEN ARRAY(
-        SELECT locator
-        FROM "snapshots".tables_with(work, 'locked') content, "snapshots".locator_name(content.id) locator
-        WHERE to_regclass(locator) IS NOT NULL)
-      ELSE "snapshots".copies_to_change(work) END);
+    against_all => CASE WHEN spares_copies THEN locators ELSE locators || "snapshots".copies_to_change(work) END);
 
   -- A writer may have just given a new column a value.
   RETURN work || (
@@ -9711,15 +9830,21 @@ DECLARE
   started timestamptz := clock_timestamp();
   next_report interval := interval '0';
   waited interval;
+  is_in_the_way boolean;
   patience_ms integer;
 BEGIN
   PERFORM "snapshots".hold_off_ddl(against_writers || against_all);
   LOOP
     waited := clock_timestamp() - started;
+    is_in_the_way := waited > '0.5 seconds' AND "snapshots".holds_up_others(against_writers || against_all);
+    IF is_in_the_way AND "snapshots".install_attempt() IS NOT NULL THEN
+      RAISE EXCEPTION 'The install gives way to the sessions that wait for it.' USING ERRCODE = 'deadlock_detected';
+    END IF;
+
     -- It grows slowly, so that transactions which always overlap cannot keep it out for ever.
     patience_ms := greatest(50, extract(epoch FROM waited) * 10)::integer;
     BEGIN
-      PERFORM set_config('lock_timeout', patience_ms::text, true);
+      PERFORM set_config('lock_timeout', CASE WHEN is_in_the_way THEN own_timeout ELSE patience_ms::text END, true);
       IF against_writers <> '{}' THEN
         EXECUTE format('LOCK TABLE %s IN SHARE ROW EXCLUSIVE MODE', array_to_string(against_writers, ', '));
       END IF;
@@ -9730,7 +9855,7 @@ BEGIN
       PERFORM set_config('lock_timeout', own_timeout, true);
       RETURN;
     EXCEPTION WHEN lock_not_available OR deadlock_detected THEN
-      IF own_timeout <> '0' AND waited > own_timeout::interval THEN RAISE; END IF;
+      IF is_in_the_way OR own_timeout <> '0' AND waited > own_timeout::interval THEN RAISE; END IF;
     END;
 
     IF waited >= next_report THEN
@@ -10441,6 +10566,25 @@ $$;
 
 
 --
+-- Name: merged_value_sql(snapshots.content_table, snapshots.content_column, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.merged_value_sql(content snapshots.content_table, stored_column snapshots.content_column, on_live boolean) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render(
+    CASE WHEN "snapshots".is_read_from_log(content, stored_column, on_live)
+      THEN '(SELECT past.{column} FROM "snapshots_past".{stage}_{id}($1, NULL) past WHERE {same_key} LIMIT 1)'
+      ELSE 'merged.{column}' END,
+    jsonb_build_object(
+      'column', quote_ident(stored_column.name),
+      'stage', CASE WHEN on_live THEN 'live' ELSE 'draft' END,
+      'id', content.id,
+      'same_key', "snapshots".match_sql(content.id, 'past', content.key_columns, 'merged', content.key_columns)))
+$_$;
+
+
+--
 -- Name: misarranged_keys(integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10897,6 +11041,18 @@ $$;
 
 
 --
+-- Name: needs_indexing(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.needs_indexing(content snapshots.content_table) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT CASE WHEN content.active AND content.built_from <> "snapshots".fingerprint(content)
+    THEN "snapshots".work_for(content) IS NULL ELSE false END
+$$;
+
+
+--
 -- Name: new_column_fill(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10906,16 +11062,24 @@ CREATE FUNCTION snapshots.new_column_fill(content snapshots.content_table, colum
 DECLARE
   added record;
   expression text;
+  has_nulls boolean;
   fill_text text;
 BEGIN
   SELECT * INTO added
   FROM "snapshots".columns_of("snapshots".draft_name(content)::regclass) draft_column
   WHERE draft_column.name = column_name;
 
-  expression := CASE
-    WHEN added.missing IS NOT NULL AND NOT added.is_array THEN quote_literal(added.missing)
-    WHEN added.default_sql ~ '^(''|-?[0-9]|true$|false$|ARRAY)' THEN added.default_sql
-    ELSE 'NULL' END;
+  IF added.missing IS NOT NULL AND NOT added.is_array THEN
+    expression := quote_literal(added.missing);
+  ELSIF added.default_sql ~ '^(''|-?[0-9]|true$|false$|ARRAY)' THEN
+    IF added.missing IS NULL AND NOT added.required THEN
+      EXECUTE format('SELECT EXISTS (SELECT FROM %s WHERE %I IS NULL)', "snapshots".draft_name(content), column_name)
+      INTO has_nulls;
+    END IF;
+    IF has_nulls IS NOT TRUE THEN expression := added.default_sql; END IF;
+  END IF;
+  IF expression IS NULL THEN RETURN NULL; END IF;
+
   EXECUTE format('SELECT (%s)::%s::text', expression, added.type) INTO fill_text;
   RETURN fill_text;
 END $_$;
@@ -11006,8 +11170,15 @@ DECLARE
   query text := current_query();
   is_indirect boolean;
   all_sql text;
+  new_columns jsonb := (
+    SELECT jsonb_object_agg(attribute.attname, attribute.attnum)
+    FROM pg_attribute attribute
+    LEFT JOIN "snapshots".current_columns(content.id) known ON known.name = attribute.attname
+    WHERE attribute.attrelid = relation
+      AND (attribute.attname = ANY (unknown)
+        OR content.relation = relation::bigint AND known.ordinal <> attribute.attnum));
 BEGIN
-  IF unknown = '{}' THEN RETURN; END IF;
+  IF new_columns IS NULL THEN RETURN; END IF;
   is_indirect := "snapshots".names_indirect_reader(query);
   all_sql := "snapshots".with_generating_sql(query, relation);
 
@@ -11016,7 +11187,7 @@ BEGIN
   VALUES (
     content.id,
     at_tick,
-    (SELECT jsonb_object_agg(attname, attnum) FROM pg_attribute WHERE attrelid = relation AND attname = ANY (unknown)),
+    new_columns,
     ARRAY(
       SELECT name
       FROM unnest("snapshots".captured_columns(content, relation)) name
@@ -13945,6 +14116,20 @@ $$;
 
 
 --
+-- Name: rename_keys(jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.rename_keys(data jsonb, renames jsonb) RETURNS jsonb
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT (data - ARRAY(SELECT jsonb_object_keys(renames))) || (
+    SELECT coalesce(jsonb_object_agg(renamed.value, data -> renamed.key), '{}')
+    FROM jsonb_each_text(renames) renamed
+    WHERE data ? renamed.key)
+$$;
+
+
+--
 -- Name: rename_passing_column(integer, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -14930,7 +15115,7 @@ END $$;
 
 CREATE FUNCTION snapshots.routines_hash() RETURNS text
     LANGUAGE sql IMMUTABLE
-    AS $$SELECT 'b4e3fa55a49aefc8213d9d56fe0055b90daf47721d027acf599bdee36bdb4a06'$$;
+    AS $$SELECT '38e779a43a107036ef2a357d3410beee1004b6d070f95526330773027ffe89be'$$;
 
 
 --
@@ -15094,17 +15279,23 @@ DECLARE
   base text := "snapshots".table_name(content, on_live);
 BEGIN
   RETURN "snapshots".render($sql$
-    SELECT {base_columns}
-    FROM {only} {base} base
-    WHERE ({base_key}) NOT IN ({changed_keys})
-      AND ($2 IS NULL OR (SELECT "snapshots".readable({live}, $1, $2)))
-    UNION ALL
-    SELECT logged.*
-    FROM (SELECT DISTINCT * FROM ({changed_keys}) listed) wanted,
-      LATERAL (SELECT * FROM "snapshots_past".{stage}_{id}($1, $2) past WHERE {is_wanted} LIMIT 1) logged
+    SELECT {merged_columns}
+    FROM (
+      SELECT {base_columns}
+      FROM {only} {base} base
+      WHERE ({base_key}) NOT IN ({changed_keys})
+        AND ($2 IS NULL OR (SELECT "snapshots".readable({live}, $1, $2)))
+      UNION ALL
+      SELECT logged.*
+      FROM (SELECT DISTINCT * FROM ({changed_keys}) listed) wanted,
+        LATERAL (SELECT * FROM "snapshots_past".{stage}_{id}($1, $2) past WHERE {is_wanted} LIMIT 1) logged
+    ) merged
   $sql$, jsonb_build_object(
+    'merged_columns', (
+      SELECT string_agg("snapshots".merged_value_sql(content, stored, on_live), ', ' ORDER BY stored.ordinal)
+      FROM "snapshots".current_columns(content.id) stored),
     'base_columns', (
-      SELECT string_agg("snapshots".unchanged_value_sql(content, stored, on_live), ', ' ORDER BY stored.ordinal)
+      SELECT string_agg("snapshots".base_value_sql(content, stored, on_live), ', ' ORDER BY stored.ordinal)
       FROM "snapshots".current_columns(content.id) stored),
     -- The rows of a table that inherits from this one are not in the log. Those of a partition are.
     'only', CASE WHEN on_live OR (SELECT relkind FROM pg_class WHERE oid = base::regclass) <> 'p' THEN 'ONLY' END,
@@ -16253,6 +16444,7 @@ DECLARE
   passing text[];
   replaced jsonb;
 BEGIN
+  PERFORM "snapshots".follow_tangled_renames("snapshots".content(of_table));
   PERFORM "snapshots".follow_renamed_columns("snapshots".content(of_table), draft_table);
 
   PERFORM "snapshots".rename_passing_column(of_table, renamed.first_name, renamed.name)
@@ -16443,12 +16635,7 @@ CREATE FUNCTION snapshots.tables_to_index() RETURNS integer[]
     SET bytea_output TO 'hex'
     SET jit TO 'off'
     AS $$
-  SELECT ARRAY(
-    SELECT content.id
-    FROM "snapshots".content_table content
-    WHERE CASE WHEN content.active AND content.built_from <> "snapshots".fingerprint(content)
-      THEN "snapshots".work_for(content) IS NULL END
-    ORDER BY content.id)
+  SELECT ARRAY(SELECT id FROM "snapshots".content_table content WHERE "snapshots".needs_indexing(content) ORDER BY id)
 $$;
 
 
@@ -16534,6 +16721,44 @@ BEGIN
   LOOP
     PERFORM "snapshots".take_off_live(reference.table_id, "snapshots".dead_referrers(reference, live_keys), by_author);
   END LOOP;
+END $$;
+
+
+--
+-- Name: tangled_renames(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.tangled_renames(content snapshots.content_table) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  relation oid := to_regclass("snapshots".draft_name(content));
+  renames jsonb;
+BEGIN
+  IF content.relation IS DISTINCT FROM relation::bigint THEN RETURN NULL; END IF;
+
+  WITH draft_column AS MATERIALIZED (SELECT name, ordinal FROM "snapshots".columns_of(relation)),
+  known AS (
+    SELECT stored_column.name, stored_column.ordinal, draft_column.name AS new_name
+    FROM "snapshots".current_columns(content.id) stored_column
+    LEFT JOIN draft_column USING (ordinal)
+  ),
+  moved AS (SELECT * FROM known WHERE new_name <> name)
+  SELECT jsonb_object_agg(known.name, coalesce(known.new_name, format('%s (dropped %s)', known.name, known.ordinal)))
+  INTO renames
+  FROM known
+  WHERE (known.new_name <> known.name OR known.new_name IS NULL AND known.name IN (SELECT new_name FROM moved))
+    AND EXISTS (
+      SELECT FROM moved
+      WHERE moved.new_name IN (SELECT name FROM known) OR moved.name IN (SELECT name FROM draft_column));
+
+  -- A restore into a new cluster may give a table its old oid by chance, and number its columns anew.
+  IF renames IS NOT NULL AND NOT "snapshots".fits_numbering(content.id, relation, false)
+    AND "snapshots".fits_numbering(content.id, relation, true)
+  THEN
+    RETURN NULL;
+  END IF;
+  RETURN renames;
 END $$;
 
 
@@ -16628,8 +16853,8 @@ CREATE FUNCTION snapshots.touched_keys_sql(key_columns text[], operation text) R
     CASE operation
       WHEN 'UPDATE' THEN 'SELECT {keys} FROM old_rows draft UNION SELECT {keys} FROM changed_rows draft'
       ELSE 'SELECT DISTINCT {keys} FROM changed_rows draft' END,
-    jsonb_build_object('keys', format('%s AS "$key", %s',
-      "snapshots".captured_key_sql(key_columns), array_to_string("snapshots".each('draft.%I', key_columns), ', '))))
+    jsonb_build_object('keys', format('%s, %s AS "$key"',
+      array_to_string("snapshots".each('draft.%I', key_columns), ', '), "snapshots".captured_key_sql(key_columns))))
 $_$;
 
 
@@ -16769,9 +16994,12 @@ CREATE FUNCTION snapshots.trigger_mark(content snapshots.content_table, added_co
 BEGIN
   RETURN (
     SELECT md5(string_agg(
-      concat_ws(' ', attached.xmin, class.relfilenode, class.relnatts - added_columns), ',' ORDER BY attached.oid))
+      concat_ws(' ', attached.xmin, class.relfilenode, class.relnatts - added_columns, partition.xmin),
+      ',' ORDER BY attached.oid))
     FROM pg_trigger attached
     JOIN pg_class class ON class.oid = attached.tgrelid
+    -- A partition may have been written while it was detached.
+    LEFT JOIN pg_inherits partition ON partition.inhrelid = class.oid
     WHERE attached.tgrelid IN (SELECT "snapshots".partitions_of(to_regclass("snapshots".draft_name(content))))
       AND attached.tgfoid IN (
         to_regproc(format('"snapshots".%I', 'capture_' || content.id)),
@@ -16812,35 +17040,6 @@ CREATE FUNCTION snapshots.typed_keys_sql(content snapshots.content_table) RETURN
     content.id)
   FROM "snapshots".current_columns(content.id) key_column
   WHERE key_column.name = ANY (content.key_columns)
-$_$;
-
-
---
--- Name: unchanged_value_sql(snapshots.content_table, snapshots.content_column, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.unchanged_value_sql(content snapshots.content_table, stored_column snapshots.content_column, on_live boolean) RETURNS text
-    LANGUAGE sql STABLE
-    AS $_$
-  SELECT "snapshots".render(
-    CASE
-      WHEN stored_column.name = ANY (content.excluded) THEN 'NULL::{type}{collation}'
-      WHEN on_live AND stored_column.name = ANY ("snapshots".unstaged_columns(content))
-        -- These change with no revision.
-        OR NOT on_live AND stored_column.name = ANY (content.ignored || "snapshots".unstaged_columns(content))
-        -- The text of the application's own type may depend on the session.
-        OR NOT on_live AND stored_column.labels IS NULL
-          AND rtrim(stored_column.read_type, '[]') = 'text' AND stored_column.type <> stored_column.read_type
-        THEN '(SELECT past.{column} FROM "snapshots_past".{stage}_{id}($1, NULL) past WHERE {same_key} LIMIT 1)'
-      WHEN NOT on_live AND stored_column.labels IS NOT NULL THEN 'base.{column}::text::{type}'
-      ELSE 'base.{column}::{type}{collation}' END,
-    jsonb_build_object(
-      'column', quote_ident(stored_column.name),
-      'type', stored_column.read_type,
-      'collation', stored_column.collated,
-      'stage', CASE WHEN on_live THEN 'live' ELSE 'draft' END,
-      'id', content.id,
-      'same_key', "snapshots".match_sql(content.id, 'past', content.key_columns, 'base', content.key_columns)))
 $_$;
 
 
@@ -18162,6 +18361,9 @@ BEGIN
   END IF;
   IF NOT "snapshots".walked_names(content) <@ located THEN RETURN 'locked'; END IF;
 
+  -- Meanwhile, an instance that publishes would put the values of one column into another.
+  IF "snapshots".tangled_renames(content) IS NOT NULL THEN RETURN 'locked'; END IF;
+
   rewritten := "snapshots".newly_violated_columns(content.id);
   IF built -> 'columns' = wanted -> 'columns' AND rewritten = '{}'
     AND NOT "snapshots".has_replaced_column(content.id)
@@ -18978,22 +19180,25 @@ CREATE FUNCTION snapshots_past.draft_5(bigint, pg_lsn) RETURNS SETOF snapshots_p
 CREATE FUNCTION snapshots_past.draft_scan_1(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_1
     LANGUAGE sql STABLE
     AS $_$
-    SELECT base.id::integer, base.title::text, base.kind::text::"snapshots_past".enum_8c8659e8d5111fb3, base.meta::jsonb, base.due::timestamp with time zone, NULL::text
-    FROM ONLY public.article base
-    WHERE (base.id) NOT IN (
+    SELECT merged.id, merged.title, merged.kind, merged.meta, merged.due, merged.secret
+    FROM (
+      SELECT base.id::integer AS id, base.title::text AS title, base.kind::text::"snapshots_past".enum_8c8659e8d5111fb3 AS kind, base.meta::jsonb AS meta, base.due::timestamp with time zone AS due, NULL::text AS secret
+      FROM ONLY public.article base
+      WHERE (base.id) NOT IN (
     SELECT typed.*
     FROM "snapshots".revised_since(ARRAY[1], $1) changed,
       LATERAL (SELECT locator.id FROM "snapshots_past".locator_1 locator WHERE locator."$key" = changed.key LIMIT 1) typed
   )
-      AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
-    UNION ALL
-    SELECT logged.*
-    FROM (SELECT DISTINCT * FROM (
+        AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
+      UNION ALL
+      SELECT logged.*
+      FROM (SELECT DISTINCT * FROM (
     SELECT typed.*
     FROM "snapshots".revised_since(ARRAY[1], $1) changed,
       LATERAL (SELECT locator.id FROM "snapshots_past".locator_1 locator WHERE locator."$key" = changed.key LIMIT 1) typed
   ) listed) wanted,
-      LATERAL (SELECT * FROM "snapshots_past".draft_1($1, $2) past WHERE past.id OPERATOR(pg_catalog.=) wanted.id LIMIT 1) logged
+        LATERAL (SELECT * FROM "snapshots_past".draft_1($1, $2) past WHERE past.id OPERATOR(pg_catalog.=) wanted.id LIMIT 1) logged
+    ) merged
   $_$;
 
 
@@ -19004,22 +19209,25 @@ CREATE FUNCTION snapshots_past.draft_scan_1(bigint, pg_lsn) RETURNS SETOF snapsh
 CREATE FUNCTION snapshots_past.draft_scan_2(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_2
     LANGUAGE sql STABLE
     AS $_$
-    SELECT base.id::integer, base.text::text, base."deletedAt"::timestamp with time zone, base."articleId"::integer
-    FROM ONLY public.section base
-    WHERE (base.id) NOT IN (
+    SELECT merged.id, merged.text, merged."deletedAt", merged."articleId"
+    FROM (
+      SELECT base.id::integer AS id, base.text::text AS text, base."deletedAt"::timestamp with time zone AS "deletedAt", base."articleId"::integer AS "articleId"
+      FROM ONLY public.section base
+      WHERE (base.id) NOT IN (
     SELECT typed.*
     FROM "snapshots".revised_since(ARRAY[2], $1) changed,
       LATERAL (SELECT locator.id FROM "snapshots_past".locator_2 locator WHERE locator."$key" = changed.key LIMIT 1) typed
   )
-      AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
-    UNION ALL
-    SELECT logged.*
-    FROM (SELECT DISTINCT * FROM (
+        AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
+      UNION ALL
+      SELECT logged.*
+      FROM (SELECT DISTINCT * FROM (
     SELECT typed.*
     FROM "snapshots".revised_since(ARRAY[2], $1) changed,
       LATERAL (SELECT locator.id FROM "snapshots_past".locator_2 locator WHERE locator."$key" = changed.key LIMIT 1) typed
   ) listed) wanted,
-      LATERAL (SELECT * FROM "snapshots_past".draft_2($1, $2) past WHERE past.id OPERATOR(pg_catalog.=) wanted.id LIMIT 1) logged
+        LATERAL (SELECT * FROM "snapshots_past".draft_2($1, $2) past WHERE past.id OPERATOR(pg_catalog.=) wanted.id LIMIT 1) logged
+    ) merged
   $_$;
 
 
@@ -19030,22 +19238,25 @@ CREATE FUNCTION snapshots_past.draft_scan_2(bigint, pg_lsn) RETURNS SETOF snapsh
 CREATE FUNCTION snapshots_past.draft_scan_3(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_3
     LANGUAGE sql STABLE
     AS $_$
-    SELECT base.scope::text, base.name::text, base.value::text
-    FROM ONLY public.setting base
-    WHERE (base.scope, base.name) NOT IN (
+    SELECT merged.scope, merged.name, merged.value
+    FROM (
+      SELECT base.scope::text AS scope, base.name::text AS name, base.value::text AS value
+      FROM ONLY public.setting base
+      WHERE (base.scope, base.name) NOT IN (
     SELECT typed.*
     FROM "snapshots".revised_since(ARRAY[3], $1) changed,
       LATERAL (SELECT locator.scope, locator.name FROM "snapshots_past".locator_3 locator WHERE locator."$key" = changed.key LIMIT 1) typed
   )
-      AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
-    UNION ALL
-    SELECT logged.*
-    FROM (SELECT DISTINCT * FROM (
+        AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
+      UNION ALL
+      SELECT logged.*
+      FROM (SELECT DISTINCT * FROM (
     SELECT typed.*
     FROM "snapshots".revised_since(ARRAY[3], $1) changed,
       LATERAL (SELECT locator.scope, locator.name FROM "snapshots_past".locator_3 locator WHERE locator."$key" = changed.key LIMIT 1) typed
   ) listed) wanted,
-      LATERAL (SELECT * FROM "snapshots_past".draft_3($1, $2) past WHERE past.scope::text OPERATOR(pg_catalog.=) wanted.scope::text AND past.name::text OPERATOR(pg_catalog.=) wanted.name::text LIMIT 1) logged
+        LATERAL (SELECT * FROM "snapshots_past".draft_3($1, $2) past WHERE past.scope::text OPERATOR(pg_catalog.=) wanted.scope::text AND past.name::text OPERATOR(pg_catalog.=) wanted.name::text LIMIT 1) logged
+    ) merged
   $_$;
 
 
@@ -19056,22 +19267,25 @@ CREATE FUNCTION snapshots_past.draft_scan_3(bigint, pg_lsn) RETURNS SETOF snapsh
 CREATE FUNCTION snapshots_past.draft_scan_4(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_4
     LANGUAGE sql STABLE
     AS $_$
-    SELECT base.name::text
-    FROM ONLY public.tag base
-    WHERE (base.name) NOT IN (
+    SELECT merged.name
+    FROM (
+      SELECT base.name::text AS name
+      FROM ONLY public.tag base
+      WHERE (base.name) NOT IN (
     SELECT typed.*
     FROM "snapshots".revised_since(ARRAY[4], $1) changed,
       LATERAL (SELECT locator.name FROM "snapshots_past".locator_4 locator WHERE locator."$key" = changed.key LIMIT 1) typed
   )
-      AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
-    UNION ALL
-    SELECT logged.*
-    FROM (SELECT DISTINCT * FROM (
+        AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
+      UNION ALL
+      SELECT logged.*
+      FROM (SELECT DISTINCT * FROM (
     SELECT typed.*
     FROM "snapshots".revised_since(ARRAY[4], $1) changed,
       LATERAL (SELECT locator.name FROM "snapshots_past".locator_4 locator WHERE locator."$key" = changed.key LIMIT 1) typed
   ) listed) wanted,
-      LATERAL (SELECT * FROM "snapshots_past".draft_4($1, $2) past WHERE past.name::text OPERATOR(pg_catalog.=) wanted.name::text LIMIT 1) logged
+        LATERAL (SELECT * FROM "snapshots_past".draft_4($1, $2) past WHERE past.name::text OPERATOR(pg_catalog.=) wanted.name::text LIMIT 1) logged
+    ) merged
   $_$;
 
 
@@ -19082,22 +19296,25 @@ CREATE FUNCTION snapshots_past.draft_scan_4(bigint, pg_lsn) RETURNS SETOF snapsh
 CREATE FUNCTION snapshots_past.draft_scan_5(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_5
     LANGUAGE sql STABLE
     AS $_$
-    SELECT base."articleId"::integer, base."tagName"::text
-    FROM ONLY public.article_tags_tag base
-    WHERE (base."articleId", base."tagName") NOT IN (
+    SELECT merged."articleId", merged."tagName"
+    FROM (
+      SELECT base."articleId"::integer AS "articleId", base."tagName"::text AS "tagName"
+      FROM ONLY public.article_tags_tag base
+      WHERE (base."articleId", base."tagName") NOT IN (
     SELECT typed.*
     FROM "snapshots".revised_since(ARRAY[5], $1) changed,
       LATERAL (SELECT locator."articleId", locator."tagName" FROM "snapshots_past".locator_5 locator WHERE locator."$key" = changed.key LIMIT 1) typed
   )
-      AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
-    UNION ALL
-    SELECT logged.*
-    FROM (SELECT DISTINCT * FROM (
+        AND ($2 IS NULL OR (SELECT "snapshots".readable(false, $1, $2)))
+      UNION ALL
+      SELECT logged.*
+      FROM (SELECT DISTINCT * FROM (
     SELECT typed.*
     FROM "snapshots".revised_since(ARRAY[5], $1) changed,
       LATERAL (SELECT locator."articleId", locator."tagName" FROM "snapshots_past".locator_5 locator WHERE locator."$key" = changed.key LIMIT 1) typed
   ) listed) wanted,
-      LATERAL (SELECT * FROM "snapshots_past".draft_5($1, $2) past WHERE past."articleId" OPERATOR(pg_catalog.=) wanted."articleId" AND past."tagName"::text OPERATOR(pg_catalog.=) wanted."tagName"::text LIMIT 1) logged
+        LATERAL (SELECT * FROM "snapshots_past".draft_5($1, $2) past WHERE past."articleId" OPERATOR(pg_catalog.=) wanted."articleId" AND past."tagName"::text OPERATOR(pg_catalog.=) wanted."tagName"::text LIMIT 1) logged
+    ) merged
   $_$;
 
 
@@ -19295,22 +19512,25 @@ CREATE FUNCTION snapshots_past.live_5(bigint, pg_lsn) RETURNS SETOF snapshots_pa
 CREATE FUNCTION snapshots_past.live_scan_1(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_1
     LANGUAGE sql STABLE
     AS $_$
-    SELECT base.id::integer, base.title::text, base.kind::"snapshots_past".enum_8c8659e8d5111fb3, base.meta::jsonb, base.due::timestamp with time zone, NULL::text
-    FROM ONLY "snapshots_live".t1_article base
-    WHERE (base.id) NOT IN (
+    SELECT merged.id, merged.title, merged.kind, merged.meta, merged.due, merged.secret
+    FROM (
+      SELECT base.id::integer AS id, base.title::text AS title, base.kind::"snapshots_past".enum_8c8659e8d5111fb3 AS kind, base.meta::jsonb AS meta, base.due::timestamp with time zone AS due, NULL::text AS secret
+      FROM ONLY "snapshots_live".t1_article base
+      WHERE (base.id) NOT IN (
     SELECT typed.*
     FROM "snapshots".published_since(ARRAY[1], $1) changed,
       LATERAL (SELECT locator.id FROM "snapshots_past".locator_1 locator WHERE locator."$key" = changed.key LIMIT 1) typed
   )
-      AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
-    UNION ALL
-    SELECT logged.*
-    FROM (SELECT DISTINCT * FROM (
+        AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
+      UNION ALL
+      SELECT logged.*
+      FROM (SELECT DISTINCT * FROM (
     SELECT typed.*
     FROM "snapshots".published_since(ARRAY[1], $1) changed,
       LATERAL (SELECT locator.id FROM "snapshots_past".locator_1 locator WHERE locator."$key" = changed.key LIMIT 1) typed
   ) listed) wanted,
-      LATERAL (SELECT * FROM "snapshots_past".live_1($1, $2) past WHERE past.id OPERATOR(pg_catalog.=) wanted.id LIMIT 1) logged
+        LATERAL (SELECT * FROM "snapshots_past".live_1($1, $2) past WHERE past.id OPERATOR(pg_catalog.=) wanted.id LIMIT 1) logged
+    ) merged
   $_$;
 
 
@@ -19321,22 +19541,25 @@ CREATE FUNCTION snapshots_past.live_scan_1(bigint, pg_lsn) RETURNS SETOF snapsho
 CREATE FUNCTION snapshots_past.live_scan_2(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_2
     LANGUAGE sql STABLE
     AS $_$
-    SELECT base.id::integer, base.text::text, base."deletedAt"::timestamp with time zone, base."articleId"::integer
-    FROM ONLY "snapshots_live".t2_section base
-    WHERE (base.id) NOT IN (
+    SELECT merged.id, merged.text, merged."deletedAt", merged."articleId"
+    FROM (
+      SELECT base.id::integer AS id, base.text::text AS text, base."deletedAt"::timestamp with time zone AS "deletedAt", base."articleId"::integer AS "articleId"
+      FROM ONLY "snapshots_live".t2_section base
+      WHERE (base.id) NOT IN (
     SELECT typed.*
     FROM "snapshots".published_since(ARRAY[2], $1) changed,
       LATERAL (SELECT locator.id FROM "snapshots_past".locator_2 locator WHERE locator."$key" = changed.key LIMIT 1) typed
   )
-      AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
-    UNION ALL
-    SELECT logged.*
-    FROM (SELECT DISTINCT * FROM (
+        AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
+      UNION ALL
+      SELECT logged.*
+      FROM (SELECT DISTINCT * FROM (
     SELECT typed.*
     FROM "snapshots".published_since(ARRAY[2], $1) changed,
       LATERAL (SELECT locator.id FROM "snapshots_past".locator_2 locator WHERE locator."$key" = changed.key LIMIT 1) typed
   ) listed) wanted,
-      LATERAL (SELECT * FROM "snapshots_past".live_2($1, $2) past WHERE past.id OPERATOR(pg_catalog.=) wanted.id LIMIT 1) logged
+        LATERAL (SELECT * FROM "snapshots_past".live_2($1, $2) past WHERE past.id OPERATOR(pg_catalog.=) wanted.id LIMIT 1) logged
+    ) merged
   $_$;
 
 
@@ -19347,22 +19570,25 @@ CREATE FUNCTION snapshots_past.live_scan_2(bigint, pg_lsn) RETURNS SETOF snapsho
 CREATE FUNCTION snapshots_past.live_scan_3(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_3
     LANGUAGE sql STABLE
     AS $_$
-    SELECT base.scope::text, base.name::text, base.value::text
-    FROM ONLY public.setting base
-    WHERE (base.scope, base.name) NOT IN (
+    SELECT merged.scope, merged.name, merged.value
+    FROM (
+      SELECT base.scope::text AS scope, base.name::text AS name, base.value::text AS value
+      FROM ONLY public.setting base
+      WHERE (base.scope, base.name) NOT IN (
     SELECT typed.*
     FROM "snapshots".revised_since(ARRAY[3], $1) changed,
       LATERAL (SELECT locator.scope, locator.name FROM "snapshots_past".locator_3 locator WHERE locator."$key" = changed.key LIMIT 1) typed
   )
-      AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
-    UNION ALL
-    SELECT logged.*
-    FROM (SELECT DISTINCT * FROM (
+        AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
+      UNION ALL
+      SELECT logged.*
+      FROM (SELECT DISTINCT * FROM (
     SELECT typed.*
     FROM "snapshots".revised_since(ARRAY[3], $1) changed,
       LATERAL (SELECT locator.scope, locator.name FROM "snapshots_past".locator_3 locator WHERE locator."$key" = changed.key LIMIT 1) typed
   ) listed) wanted,
-      LATERAL (SELECT * FROM "snapshots_past".live_3($1, $2) past WHERE past.scope::text OPERATOR(pg_catalog.=) wanted.scope::text AND past.name::text OPERATOR(pg_catalog.=) wanted.name::text LIMIT 1) logged
+        LATERAL (SELECT * FROM "snapshots_past".live_3($1, $2) past WHERE past.scope::text OPERATOR(pg_catalog.=) wanted.scope::text AND past.name::text OPERATOR(pg_catalog.=) wanted.name::text LIMIT 1) logged
+    ) merged
   $_$;
 
 
@@ -19373,22 +19599,25 @@ CREATE FUNCTION snapshots_past.live_scan_3(bigint, pg_lsn) RETURNS SETOF snapsho
 CREATE FUNCTION snapshots_past.live_scan_4(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_4
     LANGUAGE sql STABLE
     AS $_$
-    SELECT base.name::text
-    FROM ONLY "snapshots_live".t4_tag base
-    WHERE (base.name) NOT IN (
+    SELECT merged.name
+    FROM (
+      SELECT base.name::text AS name
+      FROM ONLY "snapshots_live".t4_tag base
+      WHERE (base.name) NOT IN (
     SELECT typed.*
     FROM "snapshots".published_since(ARRAY[4], $1) changed,
       LATERAL (SELECT locator.name FROM "snapshots_past".locator_4 locator WHERE locator."$key" = changed.key LIMIT 1) typed
   )
-      AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
-    UNION ALL
-    SELECT logged.*
-    FROM (SELECT DISTINCT * FROM (
+        AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
+      UNION ALL
+      SELECT logged.*
+      FROM (SELECT DISTINCT * FROM (
     SELECT typed.*
     FROM "snapshots".published_since(ARRAY[4], $1) changed,
       LATERAL (SELECT locator.name FROM "snapshots_past".locator_4 locator WHERE locator."$key" = changed.key LIMIT 1) typed
   ) listed) wanted,
-      LATERAL (SELECT * FROM "snapshots_past".live_4($1, $2) past WHERE past.name::text OPERATOR(pg_catalog.=) wanted.name::text LIMIT 1) logged
+        LATERAL (SELECT * FROM "snapshots_past".live_4($1, $2) past WHERE past.name::text OPERATOR(pg_catalog.=) wanted.name::text LIMIT 1) logged
+    ) merged
   $_$;
 
 
@@ -19399,22 +19628,25 @@ CREATE FUNCTION snapshots_past.live_scan_4(bigint, pg_lsn) RETURNS SETOF snapsho
 CREATE FUNCTION snapshots_past.live_scan_5(bigint, pg_lsn) RETURNS SETOF snapshots_past.row_5
     LANGUAGE sql STABLE
     AS $_$
-    SELECT base."articleId"::integer, base."tagName"::text
-    FROM ONLY "snapshots_live".t5_article_tags_tag base
-    WHERE (base."articleId", base."tagName") NOT IN (
+    SELECT merged."articleId", merged."tagName"
+    FROM (
+      SELECT base."articleId"::integer AS "articleId", base."tagName"::text AS "tagName"
+      FROM ONLY "snapshots_live".t5_article_tags_tag base
+      WHERE (base."articleId", base."tagName") NOT IN (
     SELECT typed.*
     FROM "snapshots".published_since(ARRAY[5], $1) changed,
       LATERAL (SELECT locator."articleId", locator."tagName" FROM "snapshots_past".locator_5 locator WHERE locator."$key" = changed.key LIMIT 1) typed
   )
-      AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
-    UNION ALL
-    SELECT logged.*
-    FROM (SELECT DISTINCT * FROM (
+        AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
+      UNION ALL
+      SELECT logged.*
+      FROM (SELECT DISTINCT * FROM (
     SELECT typed.*
     FROM "snapshots".published_since(ARRAY[5], $1) changed,
       LATERAL (SELECT locator."articleId", locator."tagName" FROM "snapshots_past".locator_5 locator WHERE locator."$key" = changed.key LIMIT 1) typed
   ) listed) wanted,
-      LATERAL (SELECT * FROM "snapshots_past".live_5($1, $2) past WHERE past."articleId" OPERATOR(pg_catalog.=) wanted."articleId" AND past."tagName"::text OPERATOR(pg_catalog.=) wanted."tagName"::text LIMIT 1) logged
+        LATERAL (SELECT * FROM "snapshots_past".live_5($1, $2) past WHERE past."articleId" OPERATOR(pg_catalog.=) wanted."articleId" AND past."tagName"::text OPERATOR(pg_catalog.=) wanted."tagName"::text LIMIT 1) logged
+    ) merged
   $_$;
 
 
@@ -20230,7 +20462,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2026-12-24 11:15:19.263999+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2026-12-24 12:16:43.174915+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -20253,22 +20485,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-24 11:15:17.49466+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-24 11:15:19.150466+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-24 11:15:19.173405+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-24 11:15:19.207769+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-24 11:15:19.218986+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-24 11:15:19.260342+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-24 11:15:19.266484+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-24 11:15:19.271794+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-24 11:15:19.296727+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-24 11:15:19.366499+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-24 11:15:19.373226+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-24 11:15:19.383339+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-24 11:15:19.387756+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-24 11:15:19.394038+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-24 11:15:19.400338+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-24 11:15:19.405442+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-24 12:16:42.018023+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-24 12:16:43.076101+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-24 12:16:43.097805+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-24 12:16:43.137095+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-24 12:16:43.146725+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-24 12:16:43.172686+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-24 12:16:43.177449+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-24 12:16:43.181803+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-24 12:16:43.210535+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-24 12:16:43.276672+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-24 12:16:43.280956+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-24 12:16:43.28754+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-24 12:16:43.291397+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-24 12:16:43.296656+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-24 12:16:43.300653+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-24 12:16:43.304419+00', 15, 15);
 
 
 --
@@ -20297,11 +20529,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-24 11:15:17.6809+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 11:15:18.046731+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-24 11:15:17.833319+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 11:15:17.956705+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-24 11:15:18.160734+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-24 12:16:42.095942+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 12:16:42.234485+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-24 12:16:42.15756+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 12:16:42.20444+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-24 12:16:42.278901+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
 
 
 --
@@ -20314,7 +20546,7 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, 'b4e3fa55a49aefc8213d9d56fe0055b90daf47721d027acf599bdee36bdb4a06', 3, '{}', '{}', 0, '{}', '{}', '{}', 6);
+INSERT INTO snapshots.installation VALUES (true, '38e779a43a107036ef2a357d3410beee1004b6d070f95526330773027ffe89be', 3, '{}', '{}', 0, '{}', '{}', '{}', 6);
 
 
 --
@@ -20327,8 +20559,8 @@ INSERT INTO snapshots.installation VALUES (true, 'b4e3fa55a49aefc8213d9d56fe0055
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2026-12-24 11:15:17.144794+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 11:15:17.144794+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2026-12-24 12:16:41.714352+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 12:16:41.714352+00');
 
 
 --
@@ -20367,8 +20599,8 @@ INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-24 11:15:19.216978+00', '2026-12-24 11:15:19.22466+00');
-INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-24 11:15:19.301698+00', NULL);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-24 12:16:43.145253+00', '2026-12-24 12:16:43.150655+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-24 12:16:43.213966+00', NULL);
 
 
 --
@@ -20395,7 +20627,7 @@ INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}');
 INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}');
 INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}');
-INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-24 11:15:19.263999+00"}');
+INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-24 12:16:43.174915+00"}');
 INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}');
 INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
 INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
@@ -20413,11 +20645,11 @@ INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-24 11:15:19.165694+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-24 11:15:19.204946+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-24 11:15:19.270734+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-24 11:15:19.294016+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-24 11:15:19.380268+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-24 12:16:43.089902+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-24 12:16:43.134177+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-24 12:16:43.180681+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-24 12:16:43.208512+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-24 12:16:43.284624+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
 
 
 --
@@ -21038,101 +21270,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_f68658cb; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_13449575; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_f68658cb ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_9182a92f; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_9182a92f ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_13449575 ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_3a8a27d3; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_3636b603; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_3a8a27d3 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_491c0545; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_491c0545 ON snapshots_past.locator_1 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_3636b603 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_71823edc; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_7bc759c4; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_71823edc ON snapshots_past.locator_2 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_8fe758d9; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_8fe758d9 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_7bc759c4 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_b386ee66; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_43d3f72c; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_b386ee66 ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_ebf3c28c; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_ebf3c28c ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_43d3f72c ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_25128667; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_e029afa0; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_25128667 ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_7453716b; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_7453716b ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_e029afa0 ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_3a835a69; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_b36a2b41; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_3a835a69 ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_ca245149; Type: INDEX; Schema: snapshots_release_31; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_ca245149 ON snapshots_release_31.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_b36a2b41 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_6e947fcc; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_ae69c0950bbdf7c7_fe16917c; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_6e947fcc ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_fe16917c ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_260416a8; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_be91550c049c5e60_340f2611; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_260416a8 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_340f2611 ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_00c7eafc; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_00c7eafc ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_fc0819e4; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_fc0819e4 ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_9e7d7dfc; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_9e7d7dfc ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_577643f2; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_577643f2 ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_5d7d7e2e; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_5d7d7e2e ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_b6dd4e16; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_b6dd4e16 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --
