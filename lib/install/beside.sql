@@ -23,8 +23,7 @@ BEGIN
   PERFORM snapshots.report_progress(
     format('Building live anew for %s, beside the table that is in use.', (snapshots.content(of_table)).type));
   built.table_id := of_table;
-  built.cut := nextval('snapshots.clock');
-  PERFORM snapshots.settle();
+  built.cut := snapshots.settled_cut();
 
   PERFORM snapshots.reset_review(of_table, all_match => false);
   PERFORM snapshots.sync_columns(of_table);

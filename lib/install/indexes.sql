@@ -4,26 +4,25 @@
 -- last, the table counts as stale, so the next boot goes on after a kill. Meanwhile every answer is right, and
 -- a publish checks a new unique index by itself.
 
--- An index that a copy or the locator should have. "statement" has the holes {concurrently} and {name}. It is null for
--- an index that may need another method.
-CREATE TYPE snapshots.wanted_index AS (relation regclass, prefix text, statement text);
+-- An index that a copy or the locator should have. "definition" is what follows the table's name in CREATE INDEX. It is
+-- null for an index that may need another method.
+CREATE TYPE snapshots.wanted_index AS (relation regclass, prefix text, is_unique boolean, definition text);
 
 CREATE FUNCTION snapshots.wanted_indexes(content snapshots.content_table) RETURNS SETOF snapshots.wanted_index
 LANGUAGE sql STABLE AS $fn$
   SELECT copy_table::regclass,
     snapshots.index_prefix(draft_index.is_unique || draft_index.definition),
-    format('CREATE %s INDEX {concurrently} {name} ON %s %s',
-      CASE WHEN draft_index.is_unique THEN 'UNIQUE' END, copy_table, draft_index.definition)
+    draft_index.is_unique,
+    draft_index.definition
   FROM unnest(snapshots.copy_tables(content)) copy_table, snapshots.indexes_of(content) draft_index
   WHERE draft_index.is_independent AND NOT draft_index.is_primary
   UNION
-  SELECT locator::regclass,
+  SELECT snapshots.locator_name(content.id)::regclass,
     snapshots.index_prefix(lookup.names::text),
-    CASE WHEN NOT snapshots.is_in_partial_index(content, lookup.names) THEN format(
-      'CREATE INDEX {concurrently} {name} ON %s (%s)',
-      locator, array_to_string(snapshots.each('%I', lookup.names), ', '))
-    END
-  FROM snapshots.locator_name(content.id) locator, snapshots.lookups(content) lookup
+    false,
+    CASE WHEN NOT snapshots.is_in_partial_index(content, lookup.names)
+      THEN format('(%s)', array_to_string(snapshots.each('%I', lookup.names), ', ')) END
+  FROM snapshots.lookups(content) lookup
 $fn$;
 
 -- Whether a table is stale in its indexes alone. It needs the canonical settings.
@@ -57,7 +56,7 @@ BEGIN
 
   SELECT *, wanted.relation || wanted.prefix AS key INTO missing
   FROM snapshots.wanted_indexes(content) wanted
-  WHERE wanted.statement IS NOT NULL
+  WHERE wanted.definition IS NOT NULL
     AND wanted.relation || wanted.prefix <> ALL (tried)
     AND NOT snapshots.has_index(wanted.relation, wanted.prefix)
     AND pg_relation_size(wanted.relation) > 1000000;
@@ -65,9 +64,9 @@ BEGIN
 
   PERFORM snapshots.report_progress(format('Building an index for %s on %s.', content.type, missing.relation));
   UPDATE snapshots.content_table SET indexing_until = clock_timestamp() + '5 seconds' WHERE id = content.id;
-  -- The holes come before the application's own text, which may hold anything.
-  RETURN jsonb_build_object('key', missing.key, 'statement', regexp_replace(missing.statement,
-    '\{concurrently\} \{name\}', 'CONCURRENTLY ' || snapshots.index_name(missing.prefix)));
+  RETURN jsonb_build_object('key', missing.key, 'statement', format('CREATE %s INDEX CONCURRENTLY %I ON %s %s',
+    CASE WHEN missing.is_unique THEN 'UNIQUE' END, snapshots.index_name(missing.prefix), missing.relation,
+    missing.definition));
 END $fn$;
 
 -- Drops the indexes that are no longer wanted, and those that a failed build has left.

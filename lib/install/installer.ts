@@ -64,7 +64,7 @@ export class Installer {
     }
     try {
       if (problems.length > 0) await this.install();
-      await this.database.retrying({}, () => this.database.value('snapshots.catch_up()'));
+      else await this.database.retrying({}, () => this.database.value('snapshots.catch_up()'));
     } catch (error) {
       throw sqlStateOf(error) === INSUFFICIENT_PRIVILEGE ? missingRight(error as Error, problems) : error;
     }

@@ -30,9 +30,7 @@ $fn$;
 -- Gives a column that no boot has seen its new name, in the log and in the notes.
 CREATE FUNCTION snapshots.rename_passing_column(of_table integer, old_name text, new_name text) RETURNS void
 LANGUAGE sql AS $fn$
-  UPDATE snapshots.revision
-  SET data = snapshots.rename_key(data, old_name, new_name)
-  WHERE table_id = of_table AND data ? old_name;
+  SELECT snapshots.rename_in_revisions(of_table, old_name, new_name);
 
   UPDATE snapshots.early_write
   SET unnamed_columns = array_replace(unnamed_columns, old_name, new_name),

@@ -8,12 +8,17 @@ LANGUAGE sql IMMUTABLE AS $fn$
     ELSE data END
 $fn$;
 
--- Gives a column its new name in the log and the registry. The values stay as they are.
-CREATE FUNCTION snapshots.rename_column(of_table integer, old_name text, new_name text) RETURNS void
+CREATE FUNCTION snapshots.rename_in_revisions(of_table integer, old_name text, new_name text) RETURNS void
 LANGUAGE sql AS $fn$
   UPDATE snapshots.revision
   SET data = snapshots.rename_key(data, old_name, new_name)
-  WHERE table_id = of_table AND data ? old_name;
+  WHERE table_id = of_table AND data ? old_name
+$fn$;
+
+-- Gives a column its new name in the log and the registry. The values stay as they are.
+CREATE FUNCTION snapshots.rename_column(of_table integer, old_name text, new_name text) RETURNS void
+LANGUAGE sql AS $fn$
+  SELECT snapshots.rename_in_revisions(of_table, old_name, new_name);
 
   DELETE FROM snapshots.content_column
   WHERE table_id = of_table AND name = new_name;

@@ -30,29 +30,14 @@ BEGIN
   END LOOP;
 END $fn$;
 
--- Adds the rows for the revisions that a FROM clause gives as `revision`. It gets the cut as $1.
-CREATE FUNCTION snapshots.add_locator_rows(content snapshots.content_table, revisions_sql text, cut bigint)
-RETURNS void LANGUAGE plpgsql AS $fn$
-BEGIN
-  EXECUTE snapshots.render($sql$
-    INSERT INTO {locator}
-    SELECT {locator_row}
-    {revisions}
-    ON CONFLICT DO NOTHING
-  $sql$, jsonb_build_object(
-    'locator', snapshots.locator_target_sql(content.id),
-    'locator_row', snapshots.locator_row_sql(content, 'revision'),
-    'revisions', revisions_sql))
-  USING cut;
-END $fn$;
-
 -- Step 2, long: adds the new rows, and switches to them. The table's writers wait only for those rows that they have
 -- caused meanwhile. Returns the SQL for the old rows' digest, or null if there was nothing to do.
 CREATE FUNCTION snapshots.widen_locator(content snapshots.content_table) RETURNS text LANGUAGE plpgsql AS $fn$
 DECLARE
   names text[] := snapshots.names_to_locate(content);
   old_digest text := format('md5(%s::text)::uuid', snapshots.located_sql(content, 'revision'));
-  changed constant text := format(
+  all_revisions text := format('FROM snapshots.revision revision WHERE revision.table_id = %s', content.id);
+  later_revisions text := format(
     'FROM (SELECT DISTINCT key FROM snapshots.revised_since(ARRAY[%s], $1)) changed '
     'JOIN snapshots.revision revision ON revision.table_id = %s AND revision.key = changed.key',
     content.id, content.id);
@@ -65,18 +50,15 @@ BEGIN
   PERFORM snapshots.lock_pruning(false), snapshots.hold_off_ddl(ARRAY[snapshots.draft_name(content)]);
   UPDATE snapshots.content_column SET located = true WHERE table_id = content.id AND name = ANY (names);
 
-  cut := nextval('snapshots.clock');
-  PERFORM snapshots.settle();
-  PERFORM snapshots.add_locator_rows(
-    content, format('FROM snapshots.revision revision WHERE revision.table_id = %s', content.id), NULL);
+  cut := snapshots.settled_cut();
+  EXECUTE snapshots.add_locator_rows_sql(content, all_revisions);
 
   -- Most of the catching up needs no lock either.
-  later_cut := nextval('snapshots.clock');
-  PERFORM snapshots.settle();
-  PERFORM snapshots.add_locator_rows(content, changed, cut);
+  later_cut := snapshots.settled_cut();
+  EXECUTE snapshots.add_locator_rows_sql(content, later_revisions) USING cut;
 
   PERFORM snapshots.lock_patiently(ARRAY[snapshots.draft_name(content)], false, '{}');
-  PERFORM snapshots.add_locator_rows(content, changed, later_cut);
+  EXECUTE snapshots.add_locator_rows_sql(content, later_revisions) USING later_cut;
   PERFORM snapshots.build_functions(content), snapshots.define_locator_marks();
   RETURN old_digest;
 END $fn$;

@@ -102,15 +102,8 @@ DECLARE
 BEGIN
   EXECUTE format('DELETE FROM %s WHERE $1 IS NULL OR "$key" = $1', locator) USING of_key;
 
-  EXECUTE snapshots.render($sql$
-    INSERT INTO {locator}
-    SELECT DISTINCT ON ("$key", "$digest") {locator_row}
-    FROM snapshots.revision
-    WHERE revision.table_id = $1
-      AND ($2 IS NULL OR revision.key = $2)
-  $sql$, jsonb_build_object(
-    'locator', snapshots.locator_target_sql(content.id),
-    'locator_row', snapshots.locator_row_sql(content, 'revision')))
+  EXECUTE snapshots.add_locator_rows_sql(content,
+    'FROM snapshots.revision WHERE revision.table_id = $1 AND ($2 IS NULL OR revision.key = $2)')
   USING content.id, of_key;
 END $fn$;
 

@@ -19,11 +19,7 @@ RETURNS TABLE (relation regclass, key_sql text) LANGUAGE sql STABLE AS $fn$
   SELECT existing.relation, CASE
     WHEN place.schema_name = '@schema@_live' THEN alias || '."$key"'
     ELSE snapshots.key_sql(snapshots.each(alias || '.%I::text COLLATE "C"', content.key_columns)) END
-  FROM (
-    SELECT '@schema@_live'
-    UNION ALL
-    SELECT snapshots.release_schema(release.id) FROM snapshots.release WHERE release.copied
-  ) place(schema_name)
+  FROM snapshots.copy_places(content) place
   CROSS JOIN to_regclass(format('%I.%I', place.schema_name, content.copy_name)) existing(relation)
   WHERE existing.relation IS NOT NULL
 $fn$;

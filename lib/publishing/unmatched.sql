@@ -92,9 +92,7 @@ BEGIN
   IF (SELECT count(*) FROM snapshots.unreviewed(snapshots.published_tables(), few)) < few THEN RETURN; END IF;
   IF NOT pg_try_advisory_xact_lock(snapshots.review_lock()) THEN RETURN; END IF;
 
-  -- From here on, every statement sees all commits up to the new cut.
-  new_cut := nextval('snapshots.clock');
-  PERFORM snapshots.settle();
+  new_cut := snapshots.settled_cut();
   tables := snapshots.published_tables();
 
   WITH found AS MATERIALIZED (SELECT table_id, key FROM snapshots.unmatched_records(tables)),

@@ -33,7 +33,7 @@ BEGIN
       FROM snapshots.revision revision
       WHERE revision.table_id = wanted.id
         AND revision.tick >= first_tick
-        -- The predicate of the index by time. No other query has it, so none can take that index by mistake.
+        -- The predicate of the index by time. Lookups by key lack it, so none can take that index by mistake.
         AND revision.commit_id <> 0
       -- With no sort allowed, only that index will do, even for a plan that is made while the log is empty.
       ORDER BY revision.tick

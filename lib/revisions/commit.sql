@@ -107,6 +107,15 @@ BEGIN
   END LOOP;
 END $fn$;
 
+-- A cut of now. Under READ COMMITTED, each later statement sees all commits up to it.
+CREATE FUNCTION snapshots.settled_cut() RETURNS bigint LANGUAGE plpgsql AS $fn$
+DECLARE
+  cut bigint := nextval('snapshots.clock');
+BEGIN
+  PERFORM snapshots.settle();
+  RETURN cut;
+END $fn$;
+
 -- When a commit was made. For the running transaction, which has no seal yet, it is the time of the statement.
 CREATE FUNCTION snapshots.time_of(table_id integer, commit_id bigint) RETURNS timestamptz
 LANGUAGE plpgsql STABLE AS $fn$

@@ -32,12 +32,6 @@ CREATE FUNCTION snapshots.located_names(of_table integer) RETURNS text[] LANGUAG
   SELECT ARRAY(SELECT name FROM snapshots.located_columns(of_table) ORDER BY name COLLATE "C")
 $fn$;
 
--- What follows INSERT INTO, for the rows of locator_row_sql.
-CREATE FUNCTION snapshots.locator_target_sql(of_table integer) RETURNS text LANGUAGE sql STABLE AS $fn$
-  SELECT format('%s ("$key", "$digest", %s)',
-    snapshots.locator_name(of_table), array_to_string(snapshots.each('%I', snapshots.located_names(of_table)), ', '))
-$fn$;
-
 -- The SQL for an array with the text of each column that the locator has, over the revision "alias".
 CREATE FUNCTION snapshots.located_sql(content snapshots.content_table, alias text) RETURNS text
 LANGUAGE sql STABLE AS $fn$
@@ -65,21 +59,27 @@ LANGUAGE sql STABLE AS $fn$
   FROM snapshots.located_columns(content.id) stored_column
 $fn$;
 
--- The statement that adds the locator rows for the revisions that some records got at a tick.
+-- The statement that adds the locator rows for the revisions that a FROM clause gives as `revision`.
+CREATE FUNCTION snapshots.add_locator_rows_sql(content snapshots.content_table, revisions_sql text) RETURNS text
+LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.render($sql$
+    INSERT INTO {locator} ("$key", "$digest", {columns})
+    SELECT {locator_row}
+    {revisions}
+    ON CONFLICT DO NOTHING
+  $sql$, jsonb_build_object(
+    'locator', snapshots.locator_name(content.id),
+    'columns', array_to_string(snapshots.each('%I', snapshots.located_names(content.id)), ', '),
+    'locator_row', snapshots.locator_row_sql(content, 'revision'),
+    'revisions', revisions_sql))
+$fn$;
+
+-- That statement for the revisions that some records got at a tick.
 -- "keys" and "tick" are SQL, such as a variable's name or $1.
 CREATE FUNCTION snapshots.locate_sql(content snapshots.content_table, keys text, tick text) RETURNS text
 LANGUAGE sql STABLE AS $fn$
-  SELECT snapshots.render($sql$
-    INSERT INTO {locator}
-    SELECT {locator_row}
-    FROM unnest({keys}) relocated(key), snapshots.revision_at({table_id}, relocated.key, {tick}) revision
-    ON CONFLICT DO NOTHING
-  $sql$, jsonb_build_object(
-    'locator', snapshots.locator_target_sql(content.id),
-    'locator_row', snapshots.locator_row_sql(content, 'revision'),
-    'keys', keys,
-    'table_id', content.id,
-    'tick', tick))
+  SELECT snapshots.add_locator_rows_sql(content, format(
+    'FROM unnest(%s) relocated(key), snapshots.revision_at(%s, relocated.key, %s) revision', keys, content.id, tick))
 $fn$;
 
 -- Adds those locator rows, if it can. After a change of type the locator may refuse a value. The next boot sees the
@@ -99,17 +99,8 @@ END $fn$;
 -- that the capture trigger can call it inside the statement that writes the revision.
 CREATE FUNCTION snapshots.build_locate_function(content snapshots.content_table) RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
-  body text := snapshots.render($sql$
-    BEGIN
-      INSERT INTO {locator}
-      SELECT {locator_row}
-      FROM (SELECT v_key AS key, v_data AS data) revision
-      ON CONFLICT DO NOTHING;
-      RETURN v_data;
-    END
-  $sql$, jsonb_build_object(
-    'locator', snapshots.locator_target_sql(content.id),
-    'locator_row', snapshots.locator_row_sql(content, 'revision')));
+  body text := format('BEGIN %s; RETURN v_data; END',
+    snapshots.add_locator_rows_sql(content, 'FROM (SELECT v_key AS key, v_data AS data) revision'));
 BEGIN
   EXECUTE snapshots.render($sql$
     CREATE OR REPLACE FUNCTION snapshots.locate_{table_id}(v_key text, v_data jsonb) RETURNS jsonb

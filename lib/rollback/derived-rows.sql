@@ -20,11 +20,12 @@ RETURNS TABLE (table_id integer, key text) LANGUAGE sql STABLE AS $fn$
   FROM unnest(source.graph) node, snapshots.head(node.table_id, node.key) head
   WHERE head.tick > since_tick
   UNION
-  SELECT revision.table_id, revision.key
-  FROM snapshots.revision
-  WHERE source.is_whole
-    AND revision.tick > since_tick
-    AND NOT snapshots.is_closure(revision.table_id)
+  SELECT head.table_id, head.key
+  FROM snapshots.revised_since(
+      ARRAY(SELECT id FROM snapshots.content_table WHERE source.is_whole AND NOT snapshots.is_closure(id)),
+      since_tick) changed,
+    snapshots.head(changed.table_id, changed.key) head
+  WHERE head.tick > since_tick
 $fn$;
 
 -- The plan, with a step for each record that needed none until a trigger wrote to it. The step has its earlier data.

@@ -35,7 +35,7 @@ interface Offer {
 
 /**
  * Sends reads of the past as named statements, so that PostgreSQL keeps their plans. TypeORM cannot name a statement,
- * so this takes over at the driver's client. Whatever goes wrong with a named one, the plain one is sent in its place.
+ * so this takes over at the driver's client. If a named one is lost or outdated, the plain one is sent in its place.
  */
 export class PreparedReads {
   private isOn = true;

@@ -27,8 +27,9 @@ export const install: Command = {
         progress: (step) => terminal.progress(step),
         warn: (warning) => warnings.push(warning),
       });
+    } else {
+      await database.retrying({}, () => database.value('snapshots.catch_up()'));
     }
-    await database.retrying({}, () => database.value('snapshots.catch_up()'));
     if (settings.scheduling && !hasOwnScheduler(project)) {
       terminal.progress('Installing pg-boss');
       const scheduler = new PgBossScheduler(database, { mayInstall: true });

@@ -405,7 +405,8 @@ CREATE TYPE snapshots.unmet_value AS (
 CREATE TYPE snapshots.wanted_index AS (
 	relation regclass,
 	prefix text,
-	statement text
+	is_unique boolean,
+	definition text
 );
 
 
@@ -679,24 +680,23 @@ END $$;
 
 
 --
--- Name: add_locator_rows(snapshots.content_table, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: add_locator_rows_sql(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.add_locator_rows(content snapshots.content_table, revisions_sql text, cut bigint) RETURNS void
-    LANGUAGE plpgsql
+CREATE FUNCTION snapshots.add_locator_rows_sql(content snapshots.content_table, revisions_sql text) RETURNS text
+    LANGUAGE sql STABLE
     AS $_$
-BEGIN
-  EXECUTE "snapshots".render($sql$
-    INSERT INTO {locator}
+  SELECT "snapshots".render($sql$
+    INSERT INTO {locator} ("$key", "$digest", {columns})
     SELECT {locator_row}
     {revisions}
     ON CONFLICT DO NOTHING
   $sql$, jsonb_build_object(
-    'locator', "snapshots".locator_target_sql(content.id),
+    'locator', "snapshots".locator_name(content.id),
+    'columns', array_to_string("snapshots".each('%I', "snapshots".located_names(content.id)), ', '),
     'locator_row', "snapshots".locator_row_sql(content, 'revision'),
     'revisions', revisions_sql))
-  USING cut;
-END $_$;
+$_$;
 
 
 --
@@ -1523,8 +1523,7 @@ BEGIN
   PERFORM "snapshots".report_progress(
     format('Building live anew for %s, beside the table that is in use.', ("snapshots".content(of_table)).type));
   built.table_id := of_table;
-  built.cut := nextval('"snapshots".clock');
-  PERFORM "snapshots".settle();
+  built.cut := "snapshots".settled_cut();
 
   PERFORM "snapshots".reset_review(of_table, all_match => false);
   PERFORM "snapshots".sync_columns(of_table);
@@ -1660,17 +1659,8 @@ CREATE FUNCTION snapshots.build_locate_function(content snapshots.content_table)
     LANGUAGE plpgsql
     AS $_$
 DECLARE
-  body text := "snapshots".render($sql$
-    BEGIN
-      INSERT INTO {locator}
-      SELECT {locator_row}
-      FROM (SELECT v_key AS key, v_data AS data) revision
-      ON CONFLICT DO NOTHING;
-      RETURN v_data;
-    END
-  $sql$, jsonb_build_object(
-    'locator', "snapshots".locator_target_sql(content.id),
-    'locator_row', "snapshots".locator_row_sql(content, 'revision')));
+  body text := format('BEGIN %s; RETURN v_data; END',
+    "snapshots".add_locator_rows_sql(content, 'FROM (SELECT v_key AS key, v_data AS data) revision'));
 BEGIN
   EXECUTE "snapshots".render($sql$
     CREATE OR REPLACE FUNCTION "snapshots".locate_{table_id}(v_key text, v_data jsonb) RETURNS jsonb
@@ -4008,7 +3998,7 @@ BEGIN
 
   SELECT *, wanted.relation || wanted.prefix AS key INTO missing
   FROM "snapshots".wanted_indexes(content) wanted
-  WHERE wanted.statement IS NOT NULL
+  WHERE wanted.definition IS NOT NULL
     AND wanted.relation || wanted.prefix <> ALL (tried)
     AND NOT "snapshots".has_index(wanted.relation, wanted.prefix)
     AND pg_relation_size(wanted.relation) > 1000000;
@@ -4016,9 +4006,9 @@ BEGIN
 
   PERFORM "snapshots".report_progress(format('Building an index for %s on %s.', content.type, missing.relation));
   UPDATE "snapshots".content_table SET indexing_until = clock_timestamp() + '5 seconds' WHERE id = content.id;
-  -- The holes come before the application's own text, which may hold anything.
-  RETURN jsonb_build_object('key', missing.key, 'statement', regexp_replace(missing.statement,
-    '\{concurrently\} \{name\}', 'CONCURRENTLY ' || "snapshots".index_name(missing.prefix)));
+  RETURN jsonb_build_object('key', missing.key, 'statement', format('CREATE %s INDEX CONCURRENTLY %I ON %s %s',
+    CASE WHEN missing.is_unique THEN 'UNIQUE' END, "snapshots".index_name(missing.prefix), missing.relation,
+    missing.definition));
 END $$;
 
 
@@ -4578,11 +4568,7 @@ CREATE FUNCTION snapshots.copies_of(content snapshots.content_table, alias text)
   SELECT existing.relation, CASE
     WHEN place.schema_name = 'snapshots_live' THEN alias || '."$key"'
     ELSE "snapshots".key_sql("snapshots".each(alias || '.%I::text COLLATE "C"', content.key_columns)) END
-  FROM (
-    SELECT 'snapshots_live'
-    UNION ALL
-    SELECT "snapshots".release_schema(release.id) FROM "snapshots".release WHERE release.copied
-  ) place(schema_name)
+  FROM "snapshots".copy_places(content) place
   CROSS JOIN to_regclass(format('%I.%I', place.schema_name, content.copy_name)) existing(relation)
   WHERE existing.relation IS NOT NULL
 $_$;
@@ -6024,15 +6010,8 @@ DECLARE
 BEGIN
   EXECUTE format('DELETE FROM %s WHERE $1 IS NULL OR "$key" = $1', locator) USING of_key;
 
-  EXECUTE "snapshots".render($sql$
-    INSERT INTO {locator}
-    SELECT DISTINCT ON ("$key", "$digest") {locator_row}
-    FROM "snapshots".revision
-    WHERE revision.table_id = $1
-      AND ($2 IS NULL OR revision.key = $2)
-  $sql$, jsonb_build_object(
-    'locator', "snapshots".locator_target_sql(content.id),
-    'locator_row', "snapshots".locator_row_sql(content, 'revision')))
+  EXECUTE "snapshots".add_locator_rows_sql(content,
+    'FROM "snapshots".revision WHERE revision.table_id = $1 AND ($2 IS NULL OR revision.key = $2)')
   USING content.id, of_key;
 END $_$;
 
@@ -9562,15 +9541,12 @@ END $$;
 
 CREATE FUNCTION snapshots.locate_1(v_key text, v_data jsonb) RETURNS jsonb
     LANGUAGE plpgsql
-    AS $_$
-    BEGIN
-      INSERT INTO "snapshots_past".locator_1 ("$key", "$digest", id, title)
-      SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'id'), (revision.data ->> 'title')]::text)::uuid AS "$digest", (revision.data ->> 'id')::integer AS id, (revision.data ->> 'title')::text AS title
-      FROM (SELECT v_key AS key, v_data AS data) revision
-      ON CONFLICT DO NOTHING;
-      RETURN v_data;
-    END
-  $_$;
+    AS $_$BEGIN 
+    INSERT INTO "snapshots_past".locator_1 ("$key", "$digest", id, title)
+    SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'id'), (revision.data ->> 'title')]::text)::uuid AS "$digest", (revision.data ->> 'id')::integer AS id, (revision.data ->> 'title')::text AS title
+    FROM (SELECT v_key AS key, v_data AS data) revision
+    ON CONFLICT DO NOTHING
+  ; RETURN v_data; END$_$;
 
 
 --
@@ -9579,15 +9555,12 @@ CREATE FUNCTION snapshots.locate_1(v_key text, v_data jsonb) RETURNS jsonb
 
 CREATE FUNCTION snapshots.locate_2(v_key text, v_data jsonb) RETURNS jsonb
     LANGUAGE plpgsql
-    AS $_$
-    BEGIN
-      INSERT INTO "snapshots_past".locator_2 ("$key", "$digest", "articleId", id)
-      SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'articleId'), (revision.data ->> 'id')]::text)::uuid AS "$digest", (revision.data ->> 'articleId')::integer AS "articleId", (revision.data ->> 'id')::integer AS id
-      FROM (SELECT v_key AS key, v_data AS data) revision
-      ON CONFLICT DO NOTHING;
-      RETURN v_data;
-    END
-  $_$;
+    AS $_$BEGIN 
+    INSERT INTO "snapshots_past".locator_2 ("$key", "$digest", "articleId", id)
+    SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'articleId'), (revision.data ->> 'id')]::text)::uuid AS "$digest", (revision.data ->> 'articleId')::integer AS "articleId", (revision.data ->> 'id')::integer AS id
+    FROM (SELECT v_key AS key, v_data AS data) revision
+    ON CONFLICT DO NOTHING
+  ; RETURN v_data; END$_$;
 
 
 --
@@ -9596,15 +9569,12 @@ CREATE FUNCTION snapshots.locate_2(v_key text, v_data jsonb) RETURNS jsonb
 
 CREATE FUNCTION snapshots.locate_3(v_key text, v_data jsonb) RETURNS jsonb
     LANGUAGE plpgsql
-    AS $_$
-    BEGIN
-      INSERT INTO "snapshots_past".locator_3 ("$key", "$digest", name, scope)
-      SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'name'), (revision.data ->> 'scope')]::text)::uuid AS "$digest", (revision.data ->> 'name')::text AS name, (revision.data ->> 'scope')::text AS scope
-      FROM (SELECT v_key AS key, v_data AS data) revision
-      ON CONFLICT DO NOTHING;
-      RETURN v_data;
-    END
-  $_$;
+    AS $_$BEGIN 
+    INSERT INTO "snapshots_past".locator_3 ("$key", "$digest", name, scope)
+    SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'name'), (revision.data ->> 'scope')]::text)::uuid AS "$digest", (revision.data ->> 'name')::text AS name, (revision.data ->> 'scope')::text AS scope
+    FROM (SELECT v_key AS key, v_data AS data) revision
+    ON CONFLICT DO NOTHING
+  ; RETURN v_data; END$_$;
 
 
 --
@@ -9613,15 +9583,12 @@ CREATE FUNCTION snapshots.locate_3(v_key text, v_data jsonb) RETURNS jsonb
 
 CREATE FUNCTION snapshots.locate_4(v_key text, v_data jsonb) RETURNS jsonb
     LANGUAGE plpgsql
-    AS $_$
-    BEGIN
-      INSERT INTO "snapshots_past".locator_4 ("$key", "$digest", name)
-      SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'name')]::text)::uuid AS "$digest", (revision.data ->> 'name')::text AS name
-      FROM (SELECT v_key AS key, v_data AS data) revision
-      ON CONFLICT DO NOTHING;
-      RETURN v_data;
-    END
-  $_$;
+    AS $_$BEGIN 
+    INSERT INTO "snapshots_past".locator_4 ("$key", "$digest", name)
+    SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'name')]::text)::uuid AS "$digest", (revision.data ->> 'name')::text AS name
+    FROM (SELECT v_key AS key, v_data AS data) revision
+    ON CONFLICT DO NOTHING
+  ; RETURN v_data; END$_$;
 
 
 --
@@ -9630,15 +9597,12 @@ CREATE FUNCTION snapshots.locate_4(v_key text, v_data jsonb) RETURNS jsonb
 
 CREATE FUNCTION snapshots.locate_5(v_key text, v_data jsonb) RETURNS jsonb
     LANGUAGE plpgsql
-    AS $_$
-    BEGIN
-      INSERT INTO "snapshots_past".locator_5 ("$key", "$digest", "articleId", "tagName")
-      SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'articleId'), (revision.data ->> 'tagName')]::text)::uuid AS "$digest", (revision.data ->> 'articleId')::integer AS "articleId", (revision.data ->> 'tagName')::text AS "tagName"
-      FROM (SELECT v_key AS key, v_data AS data) revision
-      ON CONFLICT DO NOTHING;
-      RETURN v_data;
-    END
-  $_$;
+    AS $_$BEGIN 
+    INSERT INTO "snapshots_past".locator_5 ("$key", "$digest", "articleId", "tagName")
+    SELECT revision.key AS "$key", md5(ARRAY[(revision.data ->> 'articleId'), (revision.data ->> 'tagName')]::text)::uuid AS "$digest", (revision.data ->> 'articleId')::integer AS "articleId", (revision.data ->> 'tagName')::text AS "tagName"
+    FROM (SELECT v_key AS key, v_data AS data) revision
+    ON CONFLICT DO NOTHING
+  ; RETURN v_data; END$_$;
 
 
 --
@@ -9647,19 +9611,10 @@ CREATE FUNCTION snapshots.locate_5(v_key text, v_data jsonb) RETURNS jsonb
 
 CREATE FUNCTION snapshots.locate_sql(content snapshots.content_table, keys text, tick text) RETURNS text
     LANGUAGE sql STABLE
-    AS $_$
-  SELECT "snapshots".render($sql$
-    INSERT INTO {locator}
-    SELECT {locator_row}
-    FROM unnest({keys}) relocated(key), "snapshots".revision_at({table_id}, relocated.key, {tick}) revision
-    ON CONFLICT DO NOTHING
-  $sql$, jsonb_build_object(
-    'locator', "snapshots".locator_target_sql(content.id),
-    'locator_row', "snapshots".locator_row_sql(content, 'revision'),
-    'keys', keys,
-    'table_id', content.id,
-    'tick', tick))
-$_$;
+    AS $$
+  SELECT "snapshots".add_locator_rows_sql(content, format(
+    'FROM unnest(%s) relocated(key), "snapshots".revision_at(%s, relocated.key, %s) revision', keys, content.id, tick))
+$$;
 
 
 --
@@ -9737,18 +9692,6 @@ CREATE FUNCTION snapshots.locator_row_sql(content snapshots.content_table, alias
         'collation', stored_column.collated,
         'name', quote_ident(stored_column.name))), ', ' ORDER BY stored_column.name COLLATE "C"))
   FROM "snapshots".located_columns(content.id) stored_column
-$_$;
-
-
---
--- Name: locator_target_sql(integer); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.locator_target_sql(of_table integer) RETURNS text
-    LANGUAGE sql STABLE
-    AS $_$
-  SELECT format('%s ("$key", "$digest", %s)',
-    "snapshots".locator_name(of_table), array_to_string("snapshots".each('%I', "snapshots".located_names(of_table)), ', '))
 $_$;
 
 
@@ -14069,9 +14012,7 @@ END $$;
 CREATE FUNCTION snapshots.rename_column(of_table integer, old_name text, new_name text) RETURNS void
     LANGUAGE sql
     AS $$
-  UPDATE "snapshots".revision
-  SET data = "snapshots".rename_key(data, old_name, new_name)
-  WHERE table_id = of_table AND data ? old_name;
+  SELECT "snapshots".rename_in_revisions(of_table, old_name, new_name);
 
   DELETE FROM "snapshots".content_column
   WHERE table_id = of_table AND name = new_name;
@@ -14099,6 +14040,19 @@ CREATE FUNCTION snapshots.rename_column(of_table integer, old_name text, new_nam
   SET owned_columns = array_replace(owned_columns, old_name, new_name),
     owned_match = "snapshots".rename_key(owned_match, old_name, new_name)
   WHERE owned_table = of_table;
+$$;
+
+
+--
+-- Name: rename_in_revisions(integer, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.rename_in_revisions(of_table integer, old_name text, new_name text) RETURNS void
+    LANGUAGE sql
+    AS $$
+  UPDATE "snapshots".revision
+  SET data = "snapshots".rename_key(data, old_name, new_name)
+  WHERE table_id = of_table AND data ? old_name
 $$;
 
 
@@ -14136,9 +14090,7 @@ $$;
 CREATE FUNCTION snapshots.rename_passing_column(of_table integer, old_name text, new_name text) RETURNS void
     LANGUAGE sql
     AS $$
-  UPDATE "snapshots".revision
-  SET data = "snapshots".rename_key(data, old_name, new_name)
-  WHERE table_id = of_table AND data ? old_name;
+  SELECT "snapshots".rename_in_revisions(of_table, old_name, new_name);
 
   UPDATE "snapshots".early_write
   SET unnamed_columns = array_replace(unnamed_columns, old_name, new_name),
@@ -14937,9 +14889,7 @@ BEGIN
   IF (SELECT count(*) FROM "snapshots".unreviewed("snapshots".published_tables(), few)) < few THEN RETURN; END IF;
   IF NOT pg_try_advisory_xact_lock("snapshots".review_lock()) THEN RETURN; END IF;
 
-  -- From here on, every statement sees all commits up to the new cut.
-  new_cut := nextval('"snapshots".clock');
-  PERFORM "snapshots".settle();
+  new_cut := "snapshots".settled_cut();
   tables := "snapshots".published_tables();
 
   WITH found AS MATERIALIZED (SELECT table_id, key FROM "snapshots".unmatched_records(tables)),
@@ -14993,7 +14943,7 @@ BEGIN
       FROM "snapshots".revision revision
       WHERE revision.table_id = wanted.id
         AND revision.tick >= first_tick
-        -- The predicate of the index by time. No other query has it, so none can take that index by mistake.
+        -- The predicate of the index by time. Lookups by key lack it, so none can take that index by mistake.
         AND revision.commit_id <> 0
       -- With no sort allowed, only that index will do, even for a plan that is made while the log is empty.
       ORDER BY revision.tick
@@ -15115,7 +15065,7 @@ END $$;
 
 CREATE FUNCTION snapshots.routines_hash() RETURNS text
     LANGUAGE sql IMMUTABLE
-    AS $$SELECT '38e779a43a107036ef2a357d3410beee1004b6d070f95526330773027ffe89be'$$;
+    AS $$SELECT '2227325eb8bee04914583f5377103d64b65f44ca19761a15ffa1ccd3876bc183'$$;
 
 
 --
@@ -15601,6 +15551,21 @@ END $$;
 
 
 --
+-- Name: settled_cut(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.settled_cut() RETURNS bigint
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  cut bigint := nextval('"snapshots".clock');
+BEGIN
+  PERFORM "snapshots".settle();
+  RETURN cut;
+END $$;
+
+
+--
 -- Name: shape(oid); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -15624,7 +15589,7 @@ END $$;
 
 CREATE FUNCTION snapshots.shapes() RETURNS jsonb
     LANGUAGE sql IMMUTABLE
-    AS $$SELECT '{"node": "3d52945300bb3b32f93a5944722326278841f554619999b3c636fdad3c49bb70", "step": "cb7dcba649977ba0af88a0101174072143677f8217f3e5fedeb70f5e51ee856f", "tree": "4adafee34b560b884437d5e6f6e4691b457b474cc351adbc1dd312174b94d457", "layout": 1, "limits": "19a8305beea7db461974e5d73ee041a2698a7dc9cbf28adf67b7548d814cf409", "mention": "1ada5f7c9009a9064436406114be6e6b093ee1ced7450c0914219a9f62f76d41", "pruning": "8e5aedf98efb16de9569c90f8c5de89074ef34fb22a885ea96268bc0576e1f7b", "key_pair": "627eebad0d2da38665285ad1340dbe53368e7f59b5432ee4b60f796782e4be52", "reference": "68b4eca7b0705c94ba8e7756e1421b375a3b0ab3fdd6f800d13e5f1bc732a2ff", "comparison": "53198647a6e6a9d9eb3566b08834c2e9f61ed3ad2ebdede058876b92d33bea47", "logged_key": "81e32a96f2c5d8305863fc271cd0f02c41813c2e8b45bb29b3b1351e33877af5", "row_change": "31128949a409a3bcc83e9e9c8c735e1aeef56d2e3f38ca71507c5a3878ff5837", "lost_states": "75cdd967479a1f7ca251e51d75439b98f3ccf94fdadcd11e1cd0a1eb915d29ce", "plan_source": "185673c73ee28b8168015f0ef287fc3fe3846668c8ca0132dbb527e69601b653", "prune_entry": "3b7de10b9165a7af6d8ebc5d3ea5087b03157c4cb3f119cdc46b2dcdd9bc0e45", "unmet_value": "ff1b25f3facea0b2d7452d42d10c9004d5f08de44c27c2ad7a6f43f8533b7273", "built_beside": "803f76fc2e0c79162b6be9172c3b6d817aa21d4eb33641546225c77d52f7718e", "publish_plan": "95d57dad82224720fd63b77ada1b9d54fc941717f939268e842a9144658e64c8", "release_view": "0511d9d5cad1f56123ed0d02526c024392fd215ef2c0423341ca84a5a810f037", "wanted_index": "a01bc25751cfda3f460db9d6cd43983cc9855396bfe247577123486bd301a99e", "backfill_step": "310522136a89795e9e779e403de050e65bdd7ce142e0cc89628bff5aaf4fc214", "ownership_end": "34717c007a2d205140ceaba73db41dec455dd62fb9f56bd94e29cf239a189e6a", "record_status": "ba3b0bbd8b521929125a7c4db645ba09cdf0e43e8c53af876e0585e4b60546e1", "snapshot_view": "c168beada19eec472ac3863c18a68b3e1a75a7554ef45988927749bec1861b76", "activity_entry": "b1aed8c5f8e7efd268c7091dd654b38c560b6fbd6e2448c31dcaf889c698402b", "pending_record": "58c5db4b0db34fd00037f66694c706a79ba519d7c22381a5c919a19229044cb6", "type_and_title": "fd6c365892f7e0f2eccbca0c30a586a6a91c08a95de932bad70cb4ebfbdceeab", "broken_reference": "f617870c0e338554f0363e836cac5ef9460c17e7e01812db2cd7b30a843f6c7f", "owners_and_links": "c0a4b37e081cc237c421731966c452b8f6bc47c1bf3037ad6f80f057c463b6fb", "unmatched_record": "1ce8b0e255b84f51b3d4b87f4c6c92abcae0b5ff516b6f0756e00379c75fb057", "rooted_comparison": "71ec00df704ada2502aec469caf53094437ce9c1f6806ec82bb7d5716b7f4e95", "snapshot_item_view": "9abef415051b6faf1434a2230e5d336de6794562b84d7790c603bfeee94ebb73"}'::jsonb$$;
+    AS $$SELECT '{"node": "3d52945300bb3b32f93a5944722326278841f554619999b3c636fdad3c49bb70", "step": "cb7dcba649977ba0af88a0101174072143677f8217f3e5fedeb70f5e51ee856f", "tree": "4adafee34b560b884437d5e6f6e4691b457b474cc351adbc1dd312174b94d457", "layout": 1, "limits": "19a8305beea7db461974e5d73ee041a2698a7dc9cbf28adf67b7548d814cf409", "mention": "1ada5f7c9009a9064436406114be6e6b093ee1ced7450c0914219a9f62f76d41", "pruning": "8e5aedf98efb16de9569c90f8c5de89074ef34fb22a885ea96268bc0576e1f7b", "key_pair": "627eebad0d2da38665285ad1340dbe53368e7f59b5432ee4b60f796782e4be52", "reference": "68b4eca7b0705c94ba8e7756e1421b375a3b0ab3fdd6f800d13e5f1bc732a2ff", "comparison": "53198647a6e6a9d9eb3566b08834c2e9f61ed3ad2ebdede058876b92d33bea47", "logged_key": "81e32a96f2c5d8305863fc271cd0f02c41813c2e8b45bb29b3b1351e33877af5", "row_change": "31128949a409a3bcc83e9e9c8c735e1aeef56d2e3f38ca71507c5a3878ff5837", "lost_states": "75cdd967479a1f7ca251e51d75439b98f3ccf94fdadcd11e1cd0a1eb915d29ce", "plan_source": "185673c73ee28b8168015f0ef287fc3fe3846668c8ca0132dbb527e69601b653", "prune_entry": "3b7de10b9165a7af6d8ebc5d3ea5087b03157c4cb3f119cdc46b2dcdd9bc0e45", "unmet_value": "ff1b25f3facea0b2d7452d42d10c9004d5f08de44c27c2ad7a6f43f8533b7273", "built_beside": "803f76fc2e0c79162b6be9172c3b6d817aa21d4eb33641546225c77d52f7718e", "publish_plan": "95d57dad82224720fd63b77ada1b9d54fc941717f939268e842a9144658e64c8", "release_view": "0511d9d5cad1f56123ed0d02526c024392fd215ef2c0423341ca84a5a810f037", "wanted_index": "c9296eeef68a8fa6308c3f67a0038d26a9b38f4e166083043e6c1470b0cfbe61", "backfill_step": "310522136a89795e9e779e403de050e65bdd7ce142e0cc89628bff5aaf4fc214", "ownership_end": "34717c007a2d205140ceaba73db41dec455dd62fb9f56bd94e29cf239a189e6a", "record_status": "ba3b0bbd8b521929125a7c4db645ba09cdf0e43e8c53af876e0585e4b60546e1", "snapshot_view": "c168beada19eec472ac3863c18a68b3e1a75a7554ef45988927749bec1861b76", "activity_entry": "b1aed8c5f8e7efd268c7091dd654b38c560b6fbd6e2448c31dcaf889c698402b", "pending_record": "58c5db4b0db34fd00037f66694c706a79ba519d7c22381a5c919a19229044cb6", "type_and_title": "fd6c365892f7e0f2eccbca0c30a586a6a91c08a95de932bad70cb4ebfbdceeab", "broken_reference": "f617870c0e338554f0363e836cac5ef9460c17e7e01812db2cd7b30a843f6c7f", "owners_and_links": "c0a4b37e081cc237c421731966c452b8f6bc47c1bf3037ad6f80f057c463b6fb", "unmatched_record": "1ce8b0e255b84f51b3d4b87f4c6c92abcae0b5ff516b6f0756e00379c75fb057", "rooted_comparison": "71ec00df704ada2502aec469caf53094437ce9c1f6806ec82bb7d5716b7f4e95", "snapshot_item_view": "9abef415051b6faf1434a2230e5d336de6794562b84d7790c603bfeee94ebb73"}'::jsonb$$;
 
 
 --
@@ -18049,18 +18014,17 @@ CREATE FUNCTION snapshots.wanted_indexes(content snapshots.content_table) RETURN
     AS $$
   SELECT copy_table::regclass,
     "snapshots".index_prefix(draft_index.is_unique || draft_index.definition),
-    format('CREATE %s INDEX {concurrently} {name} ON %s %s',
-      CASE WHEN draft_index.is_unique THEN 'UNIQUE' END, copy_table, draft_index.definition)
+    draft_index.is_unique,
+    draft_index.definition
   FROM unnest("snapshots".copy_tables(content)) copy_table, "snapshots".indexes_of(content) draft_index
   WHERE draft_index.is_independent AND NOT draft_index.is_primary
   UNION
-  SELECT locator::regclass,
+  SELECT "snapshots".locator_name(content.id)::regclass,
     "snapshots".index_prefix(lookup.names::text),
-    CASE WHEN NOT "snapshots".is_in_partial_index(content, lookup.names) THEN format(
-      'CREATE INDEX {concurrently} {name} ON %s (%s)',
-      locator, array_to_string("snapshots".each('%I', lookup.names), ', '))
-    END
-  FROM "snapshots".locator_name(content.id) locator, "snapshots".lookups(content) lookup
+    false,
+    CASE WHEN NOT "snapshots".is_in_partial_index(content, lookup.names)
+      THEN format('(%s)', array_to_string("snapshots".each('%I', lookup.names), ', ')) END
+  FROM "snapshots".lookups(content) lookup
 $$;
 
 
@@ -18115,7 +18079,8 @@ CREATE FUNCTION snapshots.widen_locator(content snapshots.content_table) RETURNS
 DECLARE
   names text[] := "snapshots".names_to_locate(content);
   old_digest text := format('md5(%s::text)::uuid', "snapshots".located_sql(content, 'revision'));
-  changed constant text := format(
+  all_revisions text := format('FROM "snapshots".revision revision WHERE revision.table_id = %s', content.id);
+  later_revisions text := format(
     'FROM (SELECT DISTINCT key FROM "snapshots".revised_since(ARRAY[%s], $1)) changed '
     'JOIN "snapshots".revision revision ON revision.table_id = %s AND revision.key = changed.key',
     content.id, content.id);
@@ -18128,18 +18093,15 @@ BEGIN
   PERFORM "snapshots".lock_pruning(false), "snapshots".hold_off_ddl(ARRAY["snapshots".draft_name(content)]);
   UPDATE "snapshots".content_column SET located = true WHERE table_id = content.id AND name = ANY (names);
 
-  cut := nextval('"snapshots".clock');
-  PERFORM "snapshots".settle();
-  PERFORM "snapshots".add_locator_rows(
-    content, format('FROM "snapshots".revision revision WHERE revision.table_id = %s', content.id), NULL);
+  cut := "snapshots".settled_cut();
+  EXECUTE "snapshots".add_locator_rows_sql(content, all_revisions);
 
   -- Most of the catching up needs no lock either.
-  later_cut := nextval('"snapshots".clock');
-  PERFORM "snapshots".settle();
-  PERFORM "snapshots".add_locator_rows(content, changed, cut);
+  later_cut := "snapshots".settled_cut();
+  EXECUTE "snapshots".add_locator_rows_sql(content, later_revisions) USING cut;
 
   PERFORM "snapshots".lock_patiently(ARRAY["snapshots".draft_name(content)], false, '{}');
-  PERFORM "snapshots".add_locator_rows(content, changed, later_cut);
+  EXECUTE "snapshots".add_locator_rows_sql(content, later_revisions) USING later_cut;
   PERFORM "snapshots".build_functions(content), "snapshots".define_locator_marks();
   RETURN old_digest;
 END $_$;
@@ -18808,11 +18770,12 @@ CREATE FUNCTION snapshots.written_since(source snapshots.plan_source, since_tick
   FROM unnest(source.graph) node, "snapshots".head(node.table_id, node.key) head
   WHERE head.tick > since_tick
   UNION
-  SELECT revision.table_id, revision.key
-  FROM "snapshots".revision
-  WHERE source.is_whole
-    AND revision.tick > since_tick
-    AND NOT "snapshots".is_closure(revision.table_id)
+  SELECT head.table_id, head.key
+  FROM "snapshots".revised_since(
+      ARRAY(SELECT id FROM "snapshots".content_table WHERE source.is_whole AND NOT "snapshots".is_closure(id)),
+      since_tick) changed,
+    "snapshots".head(changed.table_id, changed.key) head
+  WHERE head.tick > since_tick
 $$;
 
 
@@ -20462,7 +20425,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2026-12-24 12:16:43.174915+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2026-12-24 13:04:12.588321+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -20485,22 +20448,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-24 12:16:42.018023+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-24 12:16:43.076101+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-24 12:16:43.097805+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-24 12:16:43.137095+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-24 12:16:43.146725+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-24 12:16:43.172686+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-24 12:16:43.177449+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-24 12:16:43.181803+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-24 12:16:43.210535+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-24 12:16:43.276672+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-24 12:16:43.280956+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-24 12:16:43.28754+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-24 12:16:43.291397+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-24 12:16:43.296656+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-24 12:16:43.300653+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-24 12:16:43.304419+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-24 13:04:11.8138+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-24 13:04:12.520355+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-24 13:04:12.533612+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-24 13:04:12.55886+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-24 13:04:12.565324+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-24 13:04:12.586497+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-24 13:04:12.590465+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-24 13:04:12.593505+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-24 13:04:12.613587+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-24 13:04:12.652198+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-24 13:04:12.655794+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-24 13:04:12.661557+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-24 13:04:12.664029+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-24 13:04:12.668485+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-24 13:04:12.672164+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-24 13:04:12.676138+00', 15, 15);
 
 
 --
@@ -20529,11 +20492,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-24 12:16:42.095942+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 12:16:42.234485+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-24 12:16:42.15756+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 12:16:42.20444+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-24 12:16:42.278901+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-24 13:04:11.855274+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 13:04:11.925491+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-24 13:04:11.885089+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 13:04:11.907867+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-24 13:04:11.949111+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
 
 
 --
@@ -20546,7 +20509,7 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, '38e779a43a107036ef2a357d3410beee1004b6d070f95526330773027ffe89be', 3, '{}', '{}', 0, '{}', '{}', '{}', 6);
+INSERT INTO snapshots.installation VALUES (true, '2227325eb8bee04914583f5377103d64b65f44ca19761a15ffa1ccd3876bc183', 3, '{}', '{}', 0, '{}', '{}', '{}', 6);
 
 
 --
@@ -20559,8 +20522,8 @@ INSERT INTO snapshots.installation VALUES (true, '38e779a43a107036ef2a357d3410be
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2026-12-24 12:16:41.714352+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 12:16:41.714352+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2026-12-24 13:04:11.652208+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 13:04:11.652208+00');
 
 
 --
@@ -20599,8 +20562,8 @@ INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-24 12:16:43.145253+00', '2026-12-24 12:16:43.150655+00');
-INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-24 12:16:43.213966+00', NULL);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-24 13:04:12.564252+00', '2026-12-24 13:04:12.568176+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-24 13:04:12.615397+00', NULL);
 
 
 --
@@ -20627,7 +20590,7 @@ INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}');
 INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}');
 INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}');
-INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-24 12:16:43.174915+00"}');
+INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-24 13:04:12.588321+00"}');
 INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}');
 INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
 INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
@@ -20645,11 +20608,11 @@ INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-24 12:16:43.089902+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-24 12:16:43.134177+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-24 12:16:43.180681+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-24 12:16:43.208512+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-24 12:16:43.284624+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-24 13:04:12.528783+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-24 13:04:12.556862+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-24 13:04:12.592802+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-24 13:04:12.612442+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-24 13:04:12.65897+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
 
 
 --
@@ -21270,101 +21233,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_13449575; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_ecbf0b92; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_13449575 ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_3636b603; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_3636b603 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_ecbf0b92 ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_7bc759c4; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_b2c1de1e; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_7bc759c4 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_43d3f72c; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_43d3f72c ON snapshots_past.locator_1 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_b2c1de1e ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_e029afa0; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_8c34a4b8; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_e029afa0 ON snapshots_past.locator_2 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_b36a2b41; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_b36a2b41 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_8c34a4b8 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_fe16917c; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_6e31c6c8; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_fe16917c ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_340f2611; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_340f2611 ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_6e31c6c8 ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_00c7eafc; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_a7e2f6c5; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_00c7eafc ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_fc0819e4; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_fc0819e4 ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_a7e2f6c5 ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_9e7d7dfc; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_a9a30d27; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_9e7d7dfc ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_577643f2; Type: INDEX; Schema: snapshots_release_31; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_577643f2 ON snapshots_release_31.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_a9a30d27 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_5d7d7e2e; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_ae69c0950bbdf7c7_4915b38a; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_5d7d7e2e ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_4915b38a ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_b6dd4e16; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_be91550c049c5e60_3c1d6a94; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_b6dd4e16 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_3c1d6a94 ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_deded769; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_deded769 ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_c1060820; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_c1060820 ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_a0969328; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_a0969328 ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_f807ea63; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_f807ea63 ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_642c2c70; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_642c2c70 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_89d1aaad; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_89d1aaad ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --
