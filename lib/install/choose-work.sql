@@ -3,8 +3,9 @@
 --   'code'      Only the package's functions are new. The table's own are made again. Nobody waits.
 --   'in place'  Columns were dropped, or added with one value for all rows. The copies are altered, which takes
 --               a moment at any size.
---   'beside'    The copies are built anew while the old ones serve. They catch up, and are swapped in.
---   'locked'    The locator is built anew too. The table's writers wait for all of it.
+--   'beside'    The copies, and if need be the locator, are built anew while the old ones serve. They catch up, and
+--               are swapped in.
+--   'locked'    All is built anew, and the table's writers wait for all of it.
 --
 -- Indexes are a step of their own, which follows: see indexes.sql.
 
@@ -27,6 +28,13 @@ CREATE FUNCTION snapshots.displaced_columns(content snapshots.content_table) RET
     WHERE stored_column.table_id = content.id
       AND (stored_column.dropped
         OR (draft_column.name, draft_column.ordinal) <> (stored_column.name, stored_column.ordinal)))
+$fn$;
+
+-- The columns that the derived tables have in another form than they should: retyped, renamed or filled.
+CREATE FUNCTION snapshots.rewritten_columns(content snapshots.content_table) RETURNS text[] LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.retyped_columns(content.built_from::jsonb, snapshots.fingerprint(content)::jsonb)
+    || snapshots.displaced_columns(content)
+    || snapshots.newly_violated_columns(content.id)
 $fn$;
 
 -- Whether no row can have changed unseen: the triggers have stayed on, and the table has at most got new columns.
@@ -97,8 +105,8 @@ BEGIN
   -- Meanwhile, an instance that publishes would put the values of one column into another.
   IF snapshots.tangled_renames(content) IS NOT NULL THEN RETURN 'locked'; END IF;
 
-  rewritten := snapshots.newly_violated_columns(content.id);
-  IF built -> 'columns' = wanted -> 'columns' AND rewritten = '{}'
+  IF built -> 'columns' = wanted -> 'columns'
+    AND snapshots.newly_violated_columns(content.id) = '{}'
     AND NOT snapshots.has_replaced_column(content.id)
   THEN
     RETURN CASE WHEN built ? 'hasOldCode' THEN 'code' END;
@@ -108,7 +116,7 @@ BEGIN
   IF content.relation IS DISTINCT FROM relation::bigint OR snapshots.trigger_mark(content) IS NULL THEN
     RETURN 'locked';
   END IF;
-  rewritten := rewritten || snapshots.retyped_columns(built, wanted) || snapshots.displaced_columns(content);
+  rewritten := snapshots.rewritten_columns(content);
   IF rewritten = '{}'
     AND snapshots.has_only_grown(content)
     AND NOT EXISTS (SELECT FROM snapshots.passing_columns(content, relation))
@@ -119,7 +127,9 @@ BEGIN
     RETURN 'in place';
   END IF;
 
-  -- The bookkeeping of a tree, and unstaged values, change on live with no publication to catch up from.
-  IF rewritten && located OR tree.table_id IS NOT NULL OR snapshots.follows_draft(content) THEN RETURN 'locked'; END IF;
+  -- Meanwhile, walks and publishes could not rely on these columns.
+  IF rewritten && snapshots.walked_names(content) THEN RETURN 'locked'; END IF;
+  -- A tree's bookkeeping is worked out from its locator, and a closure table has no publications to catch up from.
+  IF tree.table_id = content.id AND rewritten && located OR tree.table_id <> content.id THEN RETURN 'locked'; END IF;
   RETURN 'beside';
 END $fn$;

@@ -100,7 +100,8 @@ BEGIN
       live_warnings := copy_warnings;
     END IF;
   END LOOP;
-  PERFORM snapshots.index_locator(content, lookup.names) FROM snapshots.lookups(content) lookup;
+  PERFORM snapshots.index_locator(content, snapshots.locator_name(content.id)::regclass, lookup.names)
+  FROM snapshots.lookups(content) lookup;
   PERFORM snapshots.drop_surplus_indexes(content);
 
   UPDATE snapshots.content_table

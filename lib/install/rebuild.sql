@@ -66,7 +66,8 @@ BEGIN
     PERFORM snapshots.report_progress(format('Building live and the index of the history anew for %s.', content.type));
   END IF;
 
-  PERFORM snapshots.build_locator(content);
+  PERFORM snapshots.build_next_locator(content);
+  PERFORM snapshots.swap_locator(of_table);
   PERFORM snapshots.attach(content, 'snapshots.obey_tag');
   PERFORM snapshots.attach_follow(content);
 

@@ -1,5 +1,6 @@
 -- Bringing every registered table's triggers, log and derived tables in step with the table.
 -- choose-work.sql names the kinds of work. Here `work` is a JSON object with that of each table that needs any, by id.
+-- Requires: beside.sql
 
 -- The tables that have one of these kinds of work, in the order in which tables are locked.
 CREATE FUNCTION snapshots.tables_with(work jsonb, VARIADIC wanted text[]) RETURNS SETOF snapshots.content_table
@@ -23,6 +24,9 @@ BEGIN
   PERFORM snapshots.hold_off_ddl(ARRAY(
     SELECT snapshots.draft_name(content) FROM snapshots.tables_with(work, 'in place', 'beside', 'locked') content));
 
+  -- A trigger may ask for a full rebuild at any time, by clearing built_from.
+  PERFORM FROM snapshots.content_table WHERE work ->> id::text = 'beside' FOR NO KEY UPDATE;
+
   -- A migration may have been under way.
   RETURN work || (
     SELECT coalesce(jsonb_object_agg(content.id, coalesce(snapshots.work_for(content), 'code')), '{}')
@@ -37,16 +41,20 @@ CREATE FUNCTION snapshots.copies_to_change(work jsonb) RETURNS text[] LANGUAGE s
 $fn$;
 
 -- Takes the lock on live, and holds off the writers of the tables that change or lack a trigger. Readers of the copies
--- are held off at the same time, unless a long rebuild comes first. Holding them off later may fail, so a boot's second
+-- are held off at the same time, unless long work comes first. Holding them off later may fail, so a boot's second
 -- attempt does not try that. Returns the work as it is under those locks.
-CREATE FUNCTION snapshots.lock_for_work(work jsonb) RETURNS jsonb LANGUAGE plpgsql AS $fn$
+CREATE FUNCTION snapshots.lock_for_work(work jsonb, built_beside snapshots.built_beside[]) RETURNS jsonb
+LANGUAGE plpgsql AS $fn$
 DECLARE
-  spares_copies boolean := snapshots.install_attempt() = 1
-    AND EXISTS (SELECT FROM snapshots.tables_with(work, 'locked'));
+  is_long boolean := EXISTS (SELECT FROM snapshots.tables_with(work, 'locked'))
+    OR EXISTS (SELECT FROM unnest(built_beside) built WHERE built.has_unlogged_rows);
+  spares_copies boolean := is_long AND snapshots.install_attempt() = 1;
   locators text[] := ARRAY(
     SELECT locator
     FROM snapshots.tables_with(work, 'locked') content, snapshots.locator_name(content.id) locator
-    WHERE to_regclass(locator) IS NOT NULL);
+    WHERE to_regclass(locator) IS NOT NULL
+    UNION ALL
+    SELECT snapshots.locator_name(built.table_id) FROM unnest(built_beside) built WHERE built.has_next_locator);
 BEGIN
   PERFORM snapshots.lock_patiently(
     against_writers => ARRAY(
@@ -110,19 +118,20 @@ BEGIN
   built_beside := ARRAY(SELECT snapshots.build_beside(content.id) FROM snapshots.tables_with(work, 'beside') content);
 
   -- 2. What holds off writers.
-  work := snapshots.lock_for_work(work);
+  work := snapshots.lock_for_work(work, built_beside);
   PERFORM snapshots.record_routines();
   -- Before the baselines, so that the time of each is a point that can be read.
   INSERT INTO snapshots.commit (id, seq, committed_at)
   VALUES (0, 0, clock_timestamp())
   ON CONFLICT DO NOTHING;
+  PERFORM snapshots.catch_up_history(built) FROM unnest(built_beside) built;
   PERFORM snapshots.rebuild(content.id, baseline_is_live) FROM snapshots.tables_with(work, 'locked') content;
 
   -- 3. What holds off the readers of live too.
   PERFORM snapshots.lock_patiently('{}', false, snapshots.copies_to_change(work));
   PERFORM snapshots.alter_in_place(content.id) FROM snapshots.tables_with(work, 'in place') content;
-  PERFORM snapshots.swap_in(built) FROM unnest(built_beside) built;
   PERFORM snapshots.swap_copies(content) FROM snapshots.tables_with(work, 'locked') content;
+  PERFORM snapshots.swap_in(built) FROM unnest(built_beside) built;
 
   PERFORM snapshots.build_functions(content), snapshots.record_work(content, work ->> content.id::text)
   FROM snapshots.tables_with(work, 'code', 'in place', 'beside', 'locked') content;
@@ -134,6 +143,9 @@ BEGIN
   PERFORM snapshots.order_live_siblings(content) FROM snapshots.tables_with(work, 'locked') content;
   -- After the rest, because taking a record off live walks its graph.
   PERFORM snapshots.follow_table(content) FROM snapshots.tables_with(work, 'locked') content;
+  PERFORM snapshots.follow_table(snapshots.content(built.table_id))
+  FROM unnest(built_beside) built
+  WHERE built.has_unlogged_rows;
 
   IF leaves_indexes THEN RETURN; END IF;
   FOREACH table_id IN ARRAY snapshots.tables_to_index() LOOP

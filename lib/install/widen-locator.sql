@@ -37,10 +37,6 @@ DECLARE
   names text[] := snapshots.names_to_locate(content);
   old_digest text := format('md5(%s::text)::uuid', snapshots.located_sql(content, 'revision'));
   all_revisions text := format('FROM snapshots.revision revision WHERE revision.table_id = %s', content.id);
-  later_revisions text := format(
-    'FROM (SELECT DISTINCT key FROM snapshots.revised_since(ARRAY[%s], $1)) changed '
-    'JOIN snapshots.revision revision ON revision.table_id = %s AND revision.key = changed.key',
-    content.id, content.id);
   cut bigint;
   later_cut bigint;
 BEGIN
@@ -55,10 +51,10 @@ BEGIN
 
   -- Most of the catching up needs no lock either.
   later_cut := snapshots.settled_cut();
-  EXECUTE snapshots.add_locator_rows_sql(content, later_revisions) USING cut;
+  EXECUTE snapshots.locate_later_sql(content) USING cut;
 
   PERFORM snapshots.lock_patiently(ARRAY[snapshots.draft_name(content)], false, '{}');
-  EXECUTE snapshots.add_locator_rows_sql(content, later_revisions) USING later_cut;
+  EXECUTE snapshots.locate_later_sql(content) USING later_cut;
   PERFORM snapshots.build_functions(content), snapshots.define_locator_marks();
   RETURN old_digest;
 END $fn$;

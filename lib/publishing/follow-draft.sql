@@ -53,7 +53,8 @@ CREATE FUNCTION snapshots.follow_body_sql(content snapshots.content_table) RETUR
     'table_id', content.id,
     'key', snapshots.key_sql(snapshots.each('written.%I::text COLLATE "C"', content.key_columns)),
     'stages_deletes', snapshots.stages_deletes(content),
-    'copy_unstaged', coalesce(snapshots.copy_unstaged_sql(content, 'new_rows'), 'NULL'),
+    'copy_unstaged', coalesce(
+      snapshots.copy_unstaged_sql(content, 'new_rows', snapshots.table_name(content, true)), 'NULL'),
     'keep_unstaged', coalesce(snapshots.keep_unstaged_sql(content), 'NULL')))
 $fn$;
 

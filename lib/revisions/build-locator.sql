@@ -102,10 +102,9 @@ $fn$;
 --
 -- A B-tree refuses very long values, and the log may hold some that the draft's own index never saw: outside the
 -- predicate of a partial index, or from before the index was made. Such columns get hash indexes.
-CREATE FUNCTION snapshots.index_locator(content snapshots.content_table, names text[]) RETURNS void
+CREATE FUNCTION snapshots.index_locator(content snapshots.content_table, locator regclass, names text[]) RETURNS void
 LANGUAGE plpgsql AS $fn$
 DECLARE
-  locator regclass := snapshots.locator_name(content.id)::regclass;
   prefix text := snapshots.index_prefix(names::text);
 BEGIN
   IF snapshots.has_index(locator, prefix) THEN RETURN; END IF;
@@ -123,20 +122,21 @@ BEGIN
   PERFORM snapshots.index_each_column(locator, names);
 END $fn$;
 
--- Makes a table's locator afresh, and marks its columns as located. Dropping the old one locks out its readers.
--- It needs the lock on live, and define_locator_marks must follow.
-CREATE FUNCTION snapshots.build_locator(content snapshots.content_table) RETURNS void LANGUAGE plpgsql AS $fn$
+-- The qualified name of a locator that is being built.
+CREATE FUNCTION snapshots.next_locator_name(table_id integer) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT format('snapshots_past.%I', 'next_locator_' || table_id)
+$fn$;
+
+-- Makes a table's locator afresh, under a name that nobody reads, and marks its columns as located.
+CREATE FUNCTION snapshots.build_next_locator(content snapshots.content_table) RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
-  locator text := snapshots.locator_name(content.id);
+  locator text := snapshots.next_locator_name(content.id);
   located_names text[] := ARRAY(SELECT unnest(lookup.names) FROM snapshots.lookups(content) lookup);
-  lookup_names text[];
-  built_at bigint := nextval('snapshots.clock');
 BEGIN
   UPDATE snapshots.content_column stored_column
   SET located = stored_column.name = ANY (located_names)
   WHERE stored_column.table_id = content.id;
 
-  EXECUTE format('DROP TABLE IF EXISTS %s', locator);
   EXECUTE snapshots.render($sql$
     CREATE TABLE {locator} AS
     SELECT DISTINCT ON ("$key", "$digest") {locator_row}
@@ -147,14 +147,23 @@ BEGIN
     'locator_row', snapshots.locator_row_sql(content, 'revision'),
     'table_id', content.id));
 
+  -- A primary key is a replica identity too.
+  EXECUTE format('ALTER TABLE %s ADD PRIMARY KEY ("$key", "$digest")', locator);
+  PERFORM snapshots.index_locator(content, locator::regclass, lookup.names) FROM snapshots.lookups(content) lookup;
+  EXECUTE format('ANALYZE %s', locator);
+END $fn$;
+
+-- Puts that in the place of the old one, which locks out its readers.
+-- It needs the lock on live, and define_locator_marks must follow.
+CREATE FUNCTION snapshots.swap_locator(of_table integer) RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE
+  locator text := snapshots.locator_name(of_table);
+  built_at bigint := nextval('snapshots.clock');
+BEGIN
+  EXECUTE format('DROP TABLE IF EXISTS %s', locator);
+  EXECUTE format('ALTER TABLE %s RENAME TO %I', snapshots.next_locator_name(of_table), 'locator_' || of_table);
+
   -- See past_rows_sql.
   EXECUTE format('ALTER TABLE %s ADD %I boolean', locator, '$built_' || built_at);
   UPDATE snapshots.installation SET locators_built_at = built_at;
-
-  -- A primary key is a replica identity too.
-  EXECUTE format('ALTER TABLE %s ADD PRIMARY KEY ("$key", "$digest")', locator);
-  FOR lookup_names IN SELECT lookup.names FROM snapshots.lookups(content) lookup LOOP
-    PERFORM snapshots.index_locator(content, lookup_names);
-  END LOOP;
-  EXECUTE format('ANALYZE %s', locator);
 END $fn$;

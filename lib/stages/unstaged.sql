@@ -2,8 +2,8 @@
 
 -- The statement that gives live the draft's unstaged values. "touched" is a table with the key columns of the rows.
 -- Null if the table has no such column.
-CREATE FUNCTION snapshots.copy_unstaged_sql(content snapshots.content_table, touched text) RETURNS text
-LANGUAGE sql STABLE AS $fn$
+CREATE FUNCTION snapshots.copy_unstaged_sql(content snapshots.content_table, touched text, live_table text)
+RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render($sql$
     UPDATE {live_table} live
     SET {assignments}
@@ -12,7 +12,7 @@ LANGUAGE sql STABLE AS $fn$
     WHERE live."$key" = {key} COLLATE "C"
       AND ({any_differs})
   $sql$, jsonb_build_object(
-    'live_table', format('snapshots_live.%I', content.copy_name),
+    'live_table', live_table,
     'table', snapshots.draft_name(content),
     'touched', touched,
     'key', snapshots.key_sql(snapshots.each('draft.%I::text COLLATE "C"', content.key_columns)),
@@ -62,8 +62,16 @@ CREATE FUNCTION snapshots.copy_unstaged(of_table integer, keys text[]) RETURNS v
 LANGUAGE plpgsql SECURITY DEFINER @canonical@ AS $fn$
 DECLARE
   content snapshots.content_table := snapshots.content(of_table);
+BEGIN
+  PERFORM snapshots.copy_unstaged_to(content, keys, format('snapshots_live.%I', content.copy_name));
+END $fn$;
+
+-- The same for live's table under any name. It needs the canonical settings.
+CREATE FUNCTION snapshots.copy_unstaged_to(content snapshots.content_table, keys text[], live_table text) RETURNS void
+LANGUAGE plpgsql AS $fn$
+DECLARE
   touched text := CASE WHEN keys IS NULL THEN snapshots.draft_name(content) ELSE snapshots.typed_keys_sql(content) END;
-  statement text := snapshots.copy_unstaged_sql(content, touched);
+  statement text := snapshots.copy_unstaged_sql(content, touched, live_table);
 BEGIN
   IF statement IS NULL THEN RETURN; END IF;
   EXECUTE statement USING keys;
@@ -76,7 +84,7 @@ BEGIN
     WHERE live."$key" = head.key
       AND NOT head.present
   $sql$, jsonb_build_object(
-    'live_table', format('snapshots_live.%I', content.copy_name),
+    'live_table', live_table,
     'table_id', content.id,
     'candidates', CASE WHEN keys IS NOT NULL THEN 'unnest($1)'
       ELSE format('(SELECT DISTINCT key FROM snapshots.revision WHERE table_id = %s AND NOT alive)', content.id) END,

@@ -196,7 +196,7 @@ describe('a deployment beside a long transaction', () => {
 
   it('gives way to a transaction that has read live and then writes, and starts again', async () => {
     const { app: old } = await running();
-    await old.sql('ALTER TABLE page ALTER slug TYPE varchar(50)');
+    await old.sql('ALTER TABLE page ALTER id TYPE bigint');
     const editor = await begin(old);
     await old.stages.run('live', () => editor.manager.find(Page));
 

@@ -114,6 +114,7 @@ it('follows a row of migrations while editors work', async () => {
       'ALTER TABLE image DROP note',
       'ALTER TABLE gallery ALTER name TYPE varchar(100)',
       'ALTER TABLE page ALTER slug TYPE varchar(100)',
+      'ALTER TABLE gallery ALTER id TYPE bigint',
     ]) {
       await query(old.url, migration);
       await (await bootSite(old.url)).close();
@@ -126,6 +127,7 @@ it('follows a row of migrations while editors work', async () => {
 it.each([
   ['alters live', 'ALTER TABLE page ADD note text'],
   ['builds live anew', 'ALTER TABLE page ALTER title TYPE varchar(100)'],
+  ['builds the index of the history anew', 'ALTER TABLE page ALTER slug TYPE varchar(100)'],
   ['drops an index', 'DROP INDEX by_title'],
 ])(
   'goes on working after a boot is killed as it %s, and the next boot ends the work',

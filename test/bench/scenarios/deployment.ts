@@ -10,6 +10,7 @@ const MIGRATIONS: Record<string, (round: number) => string> = {
   'nothing to do': () => 'SELECT',
   'a column is added': (round) => `ALTER TABLE image ADD added_${round} text`,
   'an index is added': (round) => `CREATE INDEX ON image (added_${round})`,
+  'that column gets another type': (round) => `ALTER TABLE image ALTER added_${round} TYPE varchar(200)`,
   'both are dropped': (round) => `ALTER TABLE image DROP added_${round}`,
   'a type is changed': (round) => `ALTER TABLE image ALTER url TYPE varchar(${200 + round})`,
 };

@@ -114,6 +114,8 @@ CREATE TYPE snapshots.broken_reference AS (
 CREATE TYPE snapshots.built_beside AS (
 	table_id integer,
 	cut bigint,
+	first_xid xid,
+	has_next_locator boolean,
 	has_unlogged_rows boolean
 );
 
@@ -1158,6 +1160,26 @@ END $_$;
 
 
 --
+-- Name: arrange_published(snapshots.tree, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.arrange_published(tree snapshots.tree, keys text[]) RETURNS void
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  PERFORM "snapshots".arrange_live(tree.table_id, "snapshots".moved_nodes(tree, ARRAY(
+    SELECT (publication.table_id, publication.key, NULL, publication.revision)::"snapshots".row_change
+    FROM "snapshots".publication publication
+    WHERE publication.table_id = tree.table_id AND publication.key = ANY (keys))));
+END $$;
+
+
+--
 -- Name: arrival_order_sql(snapshots.tree); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -1518,17 +1540,26 @@ CREATE FUNCTION snapshots.build_beside(of_table integer) RETURNS snapshots.built
     LANGUAGE plpgsql
     AS $$
 DECLARE
+  content "snapshots".content_table := "snapshots".content(of_table);
   built "snapshots".built_beside;
 BEGIN
   PERFORM "snapshots".report_progress(
-    format('Building live anew for %s, beside the table that is in use.', ("snapshots".content(of_table)).type));
+    format('Building live anew for %s, beside the table that is in use.', content.type));
   built.table_id := of_table;
   built.cut := "snapshots".settled_cut();
+  built.has_next_locator := "snapshots".rewritten_columns(content) && "snapshots".located_names(of_table);
 
   PERFORM "snapshots".reset_review(of_table, all_match => false);
   PERFORM "snapshots".sync_columns(of_table);
-  built.has_unlogged_rows := "snapshots".has_unlogged_rows("snapshots".content(of_table));
-  PERFORM "snapshots".build_next_copies("snapshots".content(of_table));
+  content := "snapshots".content(of_table);
+  built.has_unlogged_rows := "snapshots".has_unlogged_rows(content);
+  IF built.has_next_locator THEN PERFORM "snapshots".build_next_locator(content); END IF;
+  PERFORM "snapshots".build_next_copies(content);
+
+  built.first_xid := pg_snapshot_xmin(pg_current_snapshot())::xid;
+  IF content.staged THEN
+    PERFORM "snapshots".copy_unstaged_to(content, NULL, format('"snapshots_live".%I', 'copy_' || of_table));
+  END IF;
   RETURN built;
 END $$;
 
@@ -1670,47 +1701,6 @@ END $_$;
 
 
 --
--- Name: build_locator(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.build_locator(content snapshots.content_table) RETURNS void
-    LANGUAGE plpgsql
-    AS $_$
-DECLARE
-  locator text := "snapshots".locator_name(content.id);
-  located_names text[] := ARRAY(SELECT unnest(lookup.names) FROM "snapshots".lookups(content) lookup);
-  lookup_names text[];
-  built_at bigint := nextval('"snapshots".clock');
-BEGIN
-  UPDATE "snapshots".content_column stored_column
-  SET located = stored_column.name = ANY (located_names)
-  WHERE stored_column.table_id = content.id;
-
-  EXECUTE format('DROP TABLE IF EXISTS %s', locator);
-  EXECUTE "snapshots".render($sql$
-    CREATE TABLE {locator} AS
-    SELECT DISTINCT ON ("$key", "$digest") {locator_row}
-    FROM "snapshots".revision revision
-    WHERE revision.table_id = {table_id}
-  $sql$, jsonb_build_object(
-    'locator', locator,
-    'locator_row', "snapshots".locator_row_sql(content, 'revision'),
-    'table_id', content.id));
-
-  -- See past_rows_sql.
-  EXECUTE format('ALTER TABLE %s ADD %I boolean', locator, '$built_' || built_at);
-  UPDATE "snapshots".installation SET locators_built_at = built_at;
-
-  -- A primary key is a replica identity too.
-  EXECUTE format('ALTER TABLE %s ADD PRIMARY KEY ("$key", "$digest")', locator);
-  FOR lookup_names IN SELECT lookup.names FROM "snapshots".lookups(content) lookup LOOP
-    PERFORM "snapshots".index_locator(content, lookup_names);
-  END LOOP;
-  EXECUTE format('ANALYZE %s', locator);
-END $_$;
-
-
---
 -- Name: build_next_copies(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -1729,6 +1719,38 @@ BEGIN
   END LOOP;
   RETURN live_warnings;
 END $$;
+
+
+--
+-- Name: build_next_locator(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.build_next_locator(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  locator text := "snapshots".next_locator_name(content.id);
+  located_names text[] := ARRAY(SELECT unnest(lookup.names) FROM "snapshots".lookups(content) lookup);
+BEGIN
+  UPDATE "snapshots".content_column stored_column
+  SET located = stored_column.name = ANY (located_names)
+  WHERE stored_column.table_id = content.id;
+
+  EXECUTE "snapshots".render($sql$
+    CREATE TABLE {locator} AS
+    SELECT DISTINCT ON ("$key", "$digest") {locator_row}
+    FROM "snapshots".revision revision
+    WHERE revision.table_id = {table_id}
+  $sql$, jsonb_build_object(
+    'locator', locator,
+    'locator_row', "snapshots".locator_row_sql(content, 'revision'),
+    'table_id', content.id));
+
+  -- A primary key is a replica identity too.
+  EXECUTE format('ALTER TABLE %s ADD PRIMARY KEY ("$key", "$digest")', locator);
+  PERFORM "snapshots".index_locator(content, locator::regclass, lookup.names) FROM "snapshots".lookups(content) lookup;
+  EXECUTE format('ANALYZE %s', locator);
+END $_$;
 
 
 --
@@ -3593,6 +3615,27 @@ END $$;
 
 
 --
+-- Name: catch_up_history(snapshots.built_beside); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.catch_up_history(built snapshots.built_beside) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(built.table_id);
+BEGIN
+  PERFORM "snapshots".renew_late_deletions(content, built.cut);
+  DELETE FROM "snapshots".early_write WHERE table_id = content.id;
+
+  IF built.has_next_locator THEN
+    PERFORM "snapshots".swap_locator(content.id);
+    EXECUTE "snapshots".locate_later_sql(content) USING built.cut;
+  END IF;
+  IF built.has_unlogged_rows THEN PERFORM "snapshots".reconcile(content.id, false); END IF;
+END $$;
+
+
+--
 -- Name: changed_columns(integer, jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -3970,6 +4013,9 @@ BEGIN
   LOCK TABLE "snapshots".release IN EXCLUSIVE MODE;
   PERFORM "snapshots".hold_off_ddl(ARRAY(
     SELECT "snapshots".draft_name(content) FROM "snapshots".tables_with(work, 'in place', 'beside', 'locked') content));
+
+  -- A trigger may ask for a full rebuild at any time, by clearing built_from.
+  PERFORM FROM "snapshots".content_table WHERE work ->> id::text = 'beside' FOR NO KEY UPDATE;
 
   -- A migration may have been under way.
   RETURN work || (
@@ -4726,40 +4772,19 @@ CREATE FUNCTION snapshots.copy_unstaged(of_table integer, keys text[]) RETURNS v
     SET extra_float_digits TO '1'
     SET bytea_output TO 'hex'
     SET jit TO 'off'
-    AS $_$
+    AS $$
 DECLARE
   content "snapshots".content_table := "snapshots".content(of_table);
-  touched text := CASE WHEN keys IS NULL THEN "snapshots".draft_name(content) ELSE "snapshots".typed_keys_sql(content) END;
-  statement text := "snapshots".copy_unstaged_sql(content, touched);
 BEGIN
-  IF statement IS NULL THEN RETURN; END IF;
-  EXECUTE statement USING keys;
-
-  -- A record that is deleted in the draft has the values that it had last.
-  EXECUTE "snapshots".render($sql$
-    UPDATE {live_table} live
-    SET {assignments}
-    FROM {candidates} candidate(key), "snapshots".head({table_id}, candidate.key) head
-    WHERE live."$key" = head.key
-      AND NOT head.present
-  $sql$, jsonb_build_object(
-    'live_table', format('"snapshots_live".%I', content.copy_name),
-    'table_id', content.id,
-    'candidates', CASE WHEN keys IS NOT NULL THEN 'unnest($1)'
-      ELSE format('(SELECT DISTINCT key FROM "snapshots".revision WHERE table_id = %s AND NOT alive)', content.id) END,
-    'assignments', (
-      SELECT string_agg(format('%I = %s', unstaged.name, "snapshots".value_sql(content, unstaged, 'head')), ', ')
-      FROM "snapshots".current_columns(content.id) unstaged
-      WHERE unstaged.name = ANY ("snapshots".unstaged_columns(content)))))
-  USING keys;
-END $_$;
+  PERFORM "snapshots".copy_unstaged_to(content, keys, format('"snapshots_live".%I', content.copy_name));
+END $$;
 
 
 --
--- Name: copy_unstaged_sql(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: copy_unstaged_sql(snapshots.content_table, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.copy_unstaged_sql(content snapshots.content_table, touched text) RETURNS text
+CREATE FUNCTION snapshots.copy_unstaged_sql(content snapshots.content_table, touched text, live_table text) RETURNS text
     LANGUAGE sql STABLE
     AS $_$
   SELECT "snapshots".render($sql$
@@ -4770,7 +4795,7 @@ CREATE FUNCTION snapshots.copy_unstaged_sql(content snapshots.content_table, tou
     WHERE live."$key" = {key} COLLATE "C"
       AND ({any_differs})
   $sql$, jsonb_build_object(
-    'live_table', format('"snapshots_live".%I', content.copy_name),
+    'live_table', live_table,
     'table', "snapshots".draft_name(content),
     'touched', touched,
     'key', "snapshots".key_sql("snapshots".each('draft.%I::text COLLATE "C"', content.key_columns)),
@@ -4786,6 +4811,40 @@ CREATE FUNCTION snapshots.copy_unstaged_sql(content snapshots.content_table, tou
   WHERE unstaged.name = ANY ("snapshots".unstaged_columns(content))
   HAVING count(*) > 0
 $_$;
+
+
+--
+-- Name: copy_unstaged_to(snapshots.content_table, text[], text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.copy_unstaged_to(content snapshots.content_table, keys text[], live_table text) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  touched text := CASE WHEN keys IS NULL THEN "snapshots".draft_name(content) ELSE "snapshots".typed_keys_sql(content) END;
+  statement text := "snapshots".copy_unstaged_sql(content, touched, live_table);
+BEGIN
+  IF statement IS NULL THEN RETURN; END IF;
+  EXECUTE statement USING keys;
+
+  -- A record that is deleted in the draft has the values that it had last.
+  EXECUTE "snapshots".render($sql$
+    UPDATE {live_table} live
+    SET {assignments}
+    FROM {candidates} candidate(key), "snapshots".head({table_id}, candidate.key) head
+    WHERE live."$key" = head.key
+      AND NOT head.present
+  $sql$, jsonb_build_object(
+    'live_table', live_table,
+    'table_id', content.id,
+    'candidates', CASE WHEN keys IS NOT NULL THEN 'unnest($1)'
+      ELSE format('(SELECT DISTINCT key FROM "snapshots".revision WHERE table_id = %s AND NOT alive)', content.id) END,
+    'assignments', (
+      SELECT string_agg(format('%I = %s', unstaged.name, "snapshots".value_sql(content, unstaged, 'head')), ', ')
+      FROM "snapshots".current_columns(content.id) unstaged
+      WHERE unstaged.name = ANY ("snapshots".unstaged_columns(content)))))
+  USING keys;
+END $_$;
 
 
 --
@@ -6588,7 +6647,8 @@ BEGIN
       live_warnings := copy_warnings;
     END IF;
   END LOOP;
-  PERFORM "snapshots".index_locator(content, lookup.names) FROM "snapshots".lookups(content) lookup;
+  PERFORM "snapshots".index_locator(content, "snapshots".locator_name(content.id)::regclass, lookup.names)
+  FROM "snapshots".lookups(content) lookup;
   PERFORM "snapshots".drop_surplus_indexes(content);
 
   UPDATE "snapshots".content_table
@@ -6795,7 +6855,8 @@ CREATE FUNCTION snapshots.follow_body_sql(content snapshots.content_table) RETUR
     'table_id', content.id,
     'key', "snapshots".key_sql("snapshots".each('written.%I::text COLLATE "C"', content.key_columns)),
     'stages_deletes', "snapshots".stages_deletes(content),
-    'copy_unstaged', coalesce("snapshots".copy_unstaged_sql(content, 'new_rows'), 'NULL'),
+    'copy_unstaged', coalesce(
+      "snapshots".copy_unstaged_sql(content, 'new_rows', "snapshots".table_name(content, true)), 'NULL'),
     'keep_unstaged', coalesce("snapshots".keep_unstaged_sql(content), 'NULL')))
 $_$;
 
@@ -7944,14 +8005,13 @@ END $$;
 
 
 --
--- Name: index_locator(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: index_locator(snapshots.content_table, regclass, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.index_locator(content snapshots.content_table, names text[]) RETURNS void
+CREATE FUNCTION snapshots.index_locator(content snapshots.content_table, locator regclass, names text[]) RETURNS void
     LANGUAGE plpgsql
     AS $$
 DECLARE
-  locator regclass := "snapshots".locator_name(content.id)::regclass;
   prefix text := "snapshots".index_prefix(names::text);
 BEGIN
   IF "snapshots".has_index(locator, prefix) THEN RETURN; END IF;
@@ -9007,6 +9067,23 @@ $$;
 
 
 --
+-- Name: keys_written_from(snapshots.content_table, xid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.keys_written_from(content snapshots.content_table, first_xid xid) RETURNS text[]
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  keys text[];
+BEGIN
+  EXECUTE format('SELECT ARRAY(SELECT %s FROM %s draft WHERE age(draft.xmin) <= (SELECT age($1)))',
+    "snapshots".captured_key_sql(content.key_columns), "snapshots".draft_name(content))
+  INTO keys USING first_xid;
+  RETURN keys;
+END $_$;
+
+
+--
 -- Name: label(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -9606,6 +9683,20 @@ CREATE FUNCTION snapshots.locate_5(v_key text, v_data jsonb) RETURNS jsonb
 
 
 --
+-- Name: locate_later_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.locate_later_sql(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".add_locator_rows_sql(content, "snapshots".render($sql$
+    FROM (SELECT DISTINCT key FROM "snapshots".revised_since(ARRAY[{table_id}], $1)) changed
+    JOIN "snapshots".revision revision ON revision.table_id = {table_id} AND revision.key = changed.key
+  $sql$, jsonb_build_object('table_id', content.id)))
+$_$;
+
+
+--
 -- Name: locate_sql(snapshots.content_table, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -9716,19 +9807,22 @@ CREATE FUNCTION snapshots.locators_built_at() RETURNS bigint
 
 
 --
--- Name: lock_for_work(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: lock_for_work(jsonb, snapshots.built_beside[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.lock_for_work(work jsonb) RETURNS jsonb
+CREATE FUNCTION snapshots.lock_for_work(work jsonb, built_beside snapshots.built_beside[]) RETURNS jsonb
     LANGUAGE plpgsql
     AS $$
 DECLARE
-  spares_copies boolean := "snapshots".install_attempt() = 1
-    AND EXISTS (SELECT FROM "snapshots".tables_with(work, 'locked'));
+  is_long boolean := EXISTS (SELECT FROM "snapshots".tables_with(work, 'locked'))
+    OR EXISTS (SELECT FROM unnest(built_beside) built WHERE built.has_unlogged_rows);
+  spares_copies boolean := is_long AND "snapshots".install_attempt() = 1;
   locators text[] := ARRAY(
     SELECT locator
     FROM "snapshots".tables_with(work, 'locked') content, "snapshots".locator_name(content.id) locator
-    WHERE to_regclass(locator) IS NOT NULL);
+    WHERE to_regclass(locator) IS NOT NULL
+    UNION ALL
+    SELECT "snapshots".locator_name(built.table_id) FROM unnest(built_beside) built WHERE built.has_next_locator);
 BEGIN
   PERFORM "snapshots".lock_patiently(
     against_writers => ARRAY(
@@ -11064,6 +11158,17 @@ BEGIN
   IF newly_required = '{}' THEN RETURN newly_required; END IF;
   RETURN ARRAY(SELECT DISTINCT gap.name FROM "snapshots".nulls_on_live(content, newly_required) gap);
 END $$;
+
+
+--
+-- Name: next_locator_name(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.next_locator_name(table_id integer) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT format('"snapshots_past".%I', 'next_locator_' || table_id)
+$$;
 
 
 --
@@ -13152,7 +13257,8 @@ BEGIN
     PERFORM "snapshots".report_progress(format('Building live and the index of the history anew for %s.', content.type));
   END IF;
 
-  PERFORM "snapshots".build_locator(content);
+  PERFORM "snapshots".build_next_locator(content);
+  PERFORM "snapshots".swap_locator(of_table);
   PERFORM "snapshots".attach(content, '"snapshots".obey_tag');
   PERFORM "snapshots".attach_follow(content);
 
@@ -13335,19 +13441,20 @@ BEGIN
   built_beside := ARRAY(SELECT "snapshots".build_beside(content.id) FROM "snapshots".tables_with(work, 'beside') content);
 
   -- 2. What holds off writers.
-  work := "snapshots".lock_for_work(work);
+  work := "snapshots".lock_for_work(work, built_beside);
   PERFORM "snapshots".record_routines();
   -- Before the baselines, so that the time of each is a point that can be read.
   INSERT INTO "snapshots".commit (id, seq, committed_at)
   VALUES (0, 0, clock_timestamp())
   ON CONFLICT DO NOTHING;
+  PERFORM "snapshots".catch_up_history(built) FROM unnest(built_beside) built;
   PERFORM "snapshots".rebuild(content.id, baseline_is_live) FROM "snapshots".tables_with(work, 'locked') content;
 
   -- 3. What holds off the readers of live too.
   PERFORM "snapshots".lock_patiently('{}', false, "snapshots".copies_to_change(work));
   PERFORM "snapshots".alter_in_place(content.id) FROM "snapshots".tables_with(work, 'in place') content;
-  PERFORM "snapshots".swap_in(built) FROM unnest(built_beside) built;
   PERFORM "snapshots".swap_copies(content) FROM "snapshots".tables_with(work, 'locked') content;
+  PERFORM "snapshots".swap_in(built) FROM unnest(built_beside) built;
 
   PERFORM "snapshots".build_functions(content), "snapshots".record_work(content, work ->> content.id::text)
   FROM "snapshots".tables_with(work, 'code', 'in place', 'beside', 'locked') content;
@@ -13359,6 +13466,9 @@ BEGIN
   PERFORM "snapshots".order_live_siblings(content) FROM "snapshots".tables_with(work, 'locked') content;
   -- After the rest, because taking a record off live walks its graph.
   PERFORM "snapshots".follow_table(content) FROM "snapshots".tables_with(work, 'locked') content;
+  PERFORM "snapshots".follow_table("snapshots".content(built.table_id))
+  FROM unnest(built_beside) built
+  WHERE built.has_unlogged_rows;
 
   IF leaves_indexes THEN RETURN; END IF;
   FOREACH table_id IN ARRAY "snapshots".tables_to_index() LOOP
@@ -14148,10 +14258,10 @@ END $$;
 
 
 --
--- Name: renew_late_deletions(integer, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: renew_late_deletions(snapshots.content_table, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.renew_late_deletions(of_table integer, cut bigint) RETURNS void
+CREATE FUNCTION snapshots.renew_late_deletions(content snapshots.content_table, cut bigint) RETURNS void
     LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
@@ -14163,11 +14273,14 @@ DECLARE
   first_tick bigint := "snapshots".first_tick_after(cut);
 BEGIN
   UPDATE "snapshots".revision deletion
-  SET data = earlier.data
-  FROM (SELECT DISTINCT key FROM "snapshots".revised_since(ARRAY[of_table], cut)) changed,
-    "snapshots".head(of_table, changed.key) head,
-    "snapshots".revision_before(of_table, head.key, head.tick) earlier
-  WHERE (deletion.table_id, deletion.key, deletion.tick) = (of_table, head.key, head.tick)
+  SET data = earlier.data || (
+    SELECT coalesce(jsonb_object_agg(kept.key, kept.value), '{}')
+    FROM jsonb_each(deletion.data) kept
+    WHERE kept.key = ANY ("snapshots".unstaged_columns(content)))
+  FROM (SELECT DISTINCT key FROM "snapshots".revised_since(ARRAY[content.id], cut)) changed,
+    "snapshots".head(content.id, changed.key) head,
+    "snapshots".revision_before(content.id, head.key, head.tick) earlier
+  WHERE (deletion.table_id, deletion.key, deletion.tick) = (content.id, head.key, head.tick)
     AND NOT head.present
     AND head.tick >= first_tick
     AND earlier.version = head.version - 1
@@ -15008,6 +15121,19 @@ $$;
 
 
 --
+-- Name: rewritten_columns(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.rewritten_columns(content snapshots.content_table) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT "snapshots".retyped_columns(content.built_from::jsonb, "snapshots".fingerprint(content)::jsonb)
+    || "snapshots".displaced_columns(content)
+    || "snapshots".newly_violated_columns(content.id)
+$$;
+
+
+--
 -- Name: rollback(integer, text, boolean, bigint, text, jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -15065,7 +15191,7 @@ END $$;
 
 CREATE FUNCTION snapshots.routines_hash() RETURNS text
     LANGUAGE sql IMMUTABLE
-    AS $$SELECT '2227325eb8bee04914583f5377103d64b65f44ca19761a15ffa1ccd3876bc183'$$;
+    AS $$SELECT '1849d6ec490e516c817d005545771770dea74e65afc7ab3b043b774f57cbc659'$$;
 
 
 --
@@ -15589,7 +15715,7 @@ END $$;
 
 CREATE FUNCTION snapshots.shapes() RETURNS jsonb
     LANGUAGE sql IMMUTABLE
-    AS $$SELECT '{"node": "3d52945300bb3b32f93a5944722326278841f554619999b3c636fdad3c49bb70", "step": "cb7dcba649977ba0af88a0101174072143677f8217f3e5fedeb70f5e51ee856f", "tree": "4adafee34b560b884437d5e6f6e4691b457b474cc351adbc1dd312174b94d457", "layout": 1, "limits": "19a8305beea7db461974e5d73ee041a2698a7dc9cbf28adf67b7548d814cf409", "mention": "1ada5f7c9009a9064436406114be6e6b093ee1ced7450c0914219a9f62f76d41", "pruning": "8e5aedf98efb16de9569c90f8c5de89074ef34fb22a885ea96268bc0576e1f7b", "key_pair": "627eebad0d2da38665285ad1340dbe53368e7f59b5432ee4b60f796782e4be52", "reference": "68b4eca7b0705c94ba8e7756e1421b375a3b0ab3fdd6f800d13e5f1bc732a2ff", "comparison": "53198647a6e6a9d9eb3566b08834c2e9f61ed3ad2ebdede058876b92d33bea47", "logged_key": "81e32a96f2c5d8305863fc271cd0f02c41813c2e8b45bb29b3b1351e33877af5", "row_change": "31128949a409a3bcc83e9e9c8c735e1aeef56d2e3f38ca71507c5a3878ff5837", "lost_states": "75cdd967479a1f7ca251e51d75439b98f3ccf94fdadcd11e1cd0a1eb915d29ce", "plan_source": "185673c73ee28b8168015f0ef287fc3fe3846668c8ca0132dbb527e69601b653", "prune_entry": "3b7de10b9165a7af6d8ebc5d3ea5087b03157c4cb3f119cdc46b2dcdd9bc0e45", "unmet_value": "ff1b25f3facea0b2d7452d42d10c9004d5f08de44c27c2ad7a6f43f8533b7273", "built_beside": "803f76fc2e0c79162b6be9172c3b6d817aa21d4eb33641546225c77d52f7718e", "publish_plan": "95d57dad82224720fd63b77ada1b9d54fc941717f939268e842a9144658e64c8", "release_view": "0511d9d5cad1f56123ed0d02526c024392fd215ef2c0423341ca84a5a810f037", "wanted_index": "c9296eeef68a8fa6308c3f67a0038d26a9b38f4e166083043e6c1470b0cfbe61", "backfill_step": "310522136a89795e9e779e403de050e65bdd7ce142e0cc89628bff5aaf4fc214", "ownership_end": "34717c007a2d205140ceaba73db41dec455dd62fb9f56bd94e29cf239a189e6a", "record_status": "ba3b0bbd8b521929125a7c4db645ba09cdf0e43e8c53af876e0585e4b60546e1", "snapshot_view": "c168beada19eec472ac3863c18a68b3e1a75a7554ef45988927749bec1861b76", "activity_entry": "b1aed8c5f8e7efd268c7091dd654b38c560b6fbd6e2448c31dcaf889c698402b", "pending_record": "58c5db4b0db34fd00037f66694c706a79ba519d7c22381a5c919a19229044cb6", "type_and_title": "fd6c365892f7e0f2eccbca0c30a586a6a91c08a95de932bad70cb4ebfbdceeab", "broken_reference": "f617870c0e338554f0363e836cac5ef9460c17e7e01812db2cd7b30a843f6c7f", "owners_and_links": "c0a4b37e081cc237c421731966c452b8f6bc47c1bf3037ad6f80f057c463b6fb", "unmatched_record": "1ce8b0e255b84f51b3d4b87f4c6c92abcae0b5ff516b6f0756e00379c75fb057", "rooted_comparison": "71ec00df704ada2502aec469caf53094437ce9c1f6806ec82bb7d5716b7f4e95", "snapshot_item_view": "9abef415051b6faf1434a2230e5d336de6794562b84d7790c603bfeee94ebb73"}'::jsonb$$;
+    AS $$SELECT '{"node": "3d52945300bb3b32f93a5944722326278841f554619999b3c636fdad3c49bb70", "step": "cb7dcba649977ba0af88a0101174072143677f8217f3e5fedeb70f5e51ee856f", "tree": "4adafee34b560b884437d5e6f6e4691b457b474cc351adbc1dd312174b94d457", "layout": 1, "limits": "19a8305beea7db461974e5d73ee041a2698a7dc9cbf28adf67b7548d814cf409", "mention": "1ada5f7c9009a9064436406114be6e6b093ee1ced7450c0914219a9f62f76d41", "pruning": "8e5aedf98efb16de9569c90f8c5de89074ef34fb22a885ea96268bc0576e1f7b", "key_pair": "627eebad0d2da38665285ad1340dbe53368e7f59b5432ee4b60f796782e4be52", "reference": "68b4eca7b0705c94ba8e7756e1421b375a3b0ab3fdd6f800d13e5f1bc732a2ff", "comparison": "53198647a6e6a9d9eb3566b08834c2e9f61ed3ad2ebdede058876b92d33bea47", "logged_key": "81e32a96f2c5d8305863fc271cd0f02c41813c2e8b45bb29b3b1351e33877af5", "row_change": "31128949a409a3bcc83e9e9c8c735e1aeef56d2e3f38ca71507c5a3878ff5837", "lost_states": "75cdd967479a1f7ca251e51d75439b98f3ccf94fdadcd11e1cd0a1eb915d29ce", "plan_source": "185673c73ee28b8168015f0ef287fc3fe3846668c8ca0132dbb527e69601b653", "prune_entry": "3b7de10b9165a7af6d8ebc5d3ea5087b03157c4cb3f119cdc46b2dcdd9bc0e45", "unmet_value": "ff1b25f3facea0b2d7452d42d10c9004d5f08de44c27c2ad7a6f43f8533b7273", "built_beside": "2c63d217875558b0ad2548be9dc430e476c7d96c6e2c69062d32b2b9c5e9d448", "publish_plan": "95d57dad82224720fd63b77ada1b9d54fc941717f939268e842a9144658e64c8", "release_view": "0511d9d5cad1f56123ed0d02526c024392fd215ef2c0423341ca84a5a810f037", "wanted_index": "c9296eeef68a8fa6308c3f67a0038d26a9b38f4e166083043e6c1470b0cfbe61", "backfill_step": "310522136a89795e9e779e403de050e65bdd7ce142e0cc89628bff5aaf4fc214", "ownership_end": "34717c007a2d205140ceaba73db41dec455dd62fb9f56bd94e29cf239a189e6a", "record_status": "ba3b0bbd8b521929125a7c4db645ba09cdf0e43e8c53af876e0585e4b60546e1", "snapshot_view": "c168beada19eec472ac3863c18a68b3e1a75a7554ef45988927749bec1861b76", "activity_entry": "b1aed8c5f8e7efd268c7091dd654b38c560b6fbd6e2448c31dcaf889c698402b", "pending_record": "58c5db4b0db34fd00037f66694c706a79ba519d7c22381a5c919a19229044cb6", "type_and_title": "fd6c365892f7e0f2eccbca0c30a586a6a91c08a95de932bad70cb4ebfbdceeab", "broken_reference": "f617870c0e338554f0363e836cac5ef9460c17e7e01812db2cd7b30a843f6c7f", "owners_and_links": "c0a4b37e081cc237c421731966c452b8f6bc47c1bf3037ad6f80f057c463b6fb", "unmatched_record": "1ce8b0e255b84f51b3d4b87f4c6c92abcae0b5ff516b6f0756e00379c75fb057", "rooted_comparison": "71ec00df704ada2502aec469caf53094437ce9c1f6806ec82bb7d5716b7f4e95", "snapshot_item_view": "9abef415051b6faf1434a2230e5d336de6794562b84d7790c603bfeee94ebb73"}'::jsonb$$;
 
 
 --
@@ -16363,11 +16489,9 @@ CREATE FUNCTION snapshots.swap_in(built snapshots.built_beside) RETURNS void
     AS $_$
 DECLARE
   content "snapshots".content_table := "snapshots".content(built.table_id);
+  tree "snapshots".tree := "snapshots".bookkept_tree(content);
+  published text[] := ARRAY(SELECT DISTINCT key FROM "snapshots".published_since(ARRAY[content.id], built.cut));
 BEGIN
-  PERFORM "snapshots".renew_late_deletions(content.id, built.cut);
-  DELETE FROM "snapshots".early_write WHERE table_id = content.id;
-  IF built.has_unlogged_rows THEN PERFORM "snapshots".reconcile(content.id, false); END IF;
-
   PERFORM "snapshots".swap_copies(content);
   IF NOT content.staged THEN RETURN; END IF;
   PERFORM "snapshots".replace_live_rows(content, "snapshots".render($sql$
@@ -16375,6 +16499,40 @@ BEGIN
       (SELECT on_live.tick FROM "snapshots".state({table_id}, changed.key, true, 9223372036854775807) on_live) AS revision
     FROM (SELECT DISTINCT key FROM "snapshots".published_since(ARRAY[{table_id}], $1)) changed
   $sql$, jsonb_build_object('table_id', content.id)), built.cut);
+
+  IF tree.table_id IS NOT NULL THEN
+    PERFORM "snapshots".arrange_published(tree, published);
+    PERFORM "snapshots".order_live_siblings(content);
+  END IF;
+
+  IF "snapshots".unstaged_columns(content) <> '{}' THEN
+    PERFORM "snapshots".copy_unstaged(content.id, ARRAY(
+      SELECT unnest(published)
+      UNION
+      SELECT key FROM "snapshots".revised_since(ARRAY[content.id], built.cut)
+      UNION
+      SELECT unnest("snapshots".keys_written_from(content, built.first_xid))));
+  END IF;
+END $_$;
+
+
+--
+-- Name: swap_locator(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.swap_locator(of_table integer) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  locator text := "snapshots".locator_name(of_table);
+  built_at bigint := nextval('"snapshots".clock');
+BEGIN
+  EXECUTE format('DROP TABLE IF EXISTS %s', locator);
+  EXECUTE format('ALTER TABLE %s RENAME TO %I', "snapshots".next_locator_name(of_table), 'locator_' || of_table);
+
+  -- See past_rows_sql.
+  EXECUTE format('ALTER TABLE %s ADD %I boolean', locator, '$built_' || built_at);
+  UPDATE "snapshots".installation SET locators_built_at = built_at;
 END $_$;
 
 
@@ -18075,15 +18233,11 @@ END $$;
 
 CREATE FUNCTION snapshots.widen_locator(content snapshots.content_table) RETURNS text
     LANGUAGE plpgsql
-    AS $_$
+    AS $$
 DECLARE
   names text[] := "snapshots".names_to_locate(content);
   old_digest text := format('md5(%s::text)::uuid', "snapshots".located_sql(content, 'revision'));
   all_revisions text := format('FROM "snapshots".revision revision WHERE revision.table_id = %s', content.id);
-  later_revisions text := format(
-    'FROM (SELECT DISTINCT key FROM "snapshots".revised_since(ARRAY[%s], $1)) changed '
-    'JOIN "snapshots".revision revision ON revision.table_id = %s AND revision.key = changed.key',
-    content.id, content.id);
   cut bigint;
   later_cut bigint;
 BEGIN
@@ -18098,13 +18252,13 @@ BEGIN
 
   -- Most of the catching up needs no lock either.
   later_cut := "snapshots".settled_cut();
-  EXECUTE "snapshots".add_locator_rows_sql(content, later_revisions) USING cut;
+  EXECUTE "snapshots".locate_later_sql(content) USING cut;
 
   PERFORM "snapshots".lock_patiently(ARRAY["snapshots".draft_name(content)], false, '{}');
-  EXECUTE "snapshots".add_locator_rows_sql(content, later_revisions) USING later_cut;
+  EXECUTE "snapshots".locate_later_sql(content) USING later_cut;
   PERFORM "snapshots".build_functions(content), "snapshots".define_locator_marks();
   RETURN old_digest;
-END $_$;
+END $$;
 
 
 --
@@ -18326,8 +18480,8 @@ BEGIN
   -- Meanwhile, an instance that publishes would put the values of one column into another.
   IF "snapshots".tangled_renames(content) IS NOT NULL THEN RETURN 'locked'; END IF;
 
-  rewritten := "snapshots".newly_violated_columns(content.id);
-  IF built -> 'columns' = wanted -> 'columns' AND rewritten = '{}'
+  IF built -> 'columns' = wanted -> 'columns'
+    AND "snapshots".newly_violated_columns(content.id) = '{}'
     AND NOT "snapshots".has_replaced_column(content.id)
   THEN
     RETURN CASE WHEN built ? 'hasOldCode' THEN 'code' END;
@@ -18337,7 +18491,7 @@ BEGIN
   IF content.relation IS DISTINCT FROM relation::bigint OR "snapshots".trigger_mark(content) IS NULL THEN
     RETURN 'locked';
   END IF;
-  rewritten := rewritten || "snapshots".retyped_columns(built, wanted) || "snapshots".displaced_columns(content);
+  rewritten := "snapshots".rewritten_columns(content);
   IF rewritten = '{}'
     AND "snapshots".has_only_grown(content)
     AND NOT EXISTS (SELECT FROM "snapshots".passing_columns(content, relation))
@@ -18348,8 +18502,10 @@ BEGIN
     RETURN 'in place';
   END IF;
 
-  -- The bookkeeping of a tree, and unstaged values, change on live with no publication to catch up from.
-  IF rewritten && located OR tree.table_id IS NOT NULL OR "snapshots".follows_draft(content) THEN RETURN 'locked'; END IF;
+  -- Meanwhile, walks and publishes could not rely on these columns.
+  IF rewritten && "snapshots".walked_names(content) THEN RETURN 'locked'; END IF;
+  -- A tree's bookkeeping is worked out from its locator, and a closure table has no publications to catch up from.
+  IF tree.table_id = content.id AND rewritten && located OR tree.table_id <> content.id THEN RETURN 'locked'; END IF;
   RETURN 'beside';
 END $$;
 
@@ -20425,7 +20581,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2026-12-24 13:04:12.588321+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2026-12-24 14:43:41.737732+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -20448,22 +20604,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-24 13:04:11.8138+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-24 13:04:12.520355+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-24 13:04:12.533612+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-24 13:04:12.55886+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-24 13:04:12.565324+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-24 13:04:12.586497+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-24 13:04:12.590465+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-24 13:04:12.593505+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-24 13:04:12.613587+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-24 13:04:12.652198+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-24 13:04:12.655794+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-24 13:04:12.661557+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-24 13:04:12.664029+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-24 13:04:12.668485+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-24 13:04:12.672164+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-24 13:04:12.676138+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-24 14:43:40.765698+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-24 14:43:41.646655+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-24 14:43:41.663199+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-24 14:43:41.693101+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-24 14:43:41.702431+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-24 14:43:41.734733+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-24 14:43:41.740654+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-24 14:43:41.74602+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-24 14:43:41.770674+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-24 14:43:41.825368+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-24 14:43:41.830287+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-24 14:43:41.837671+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-24 14:43:41.841169+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-24 14:43:41.84688+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-24 14:43:41.851+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-24 14:43:41.854959+00', 15, 15);
 
 
 --
@@ -20492,11 +20648,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-24 13:04:11.855274+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 13:04:11.925491+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-24 13:04:11.885089+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 13:04:11.907867+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-24 13:04:11.949111+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-24 14:43:40.817926+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 14:43:40.912511+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-24 14:43:40.859292+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 14:43:40.89082+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-24 14:43:40.945628+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
 
 
 --
@@ -20509,7 +20665,7 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, '2227325eb8bee04914583f5377103d64b65f44ca19761a15ffa1ccd3876bc183', 3, '{}', '{}', 0, '{}', '{}', '{}', 6);
+INSERT INTO snapshots.installation VALUES (true, '1849d6ec490e516c817d005545771770dea74e65afc7ab3b043b774f57cbc659', 3, '{}', '{}', 0, '{}', '{}', '{}', 6);
 
 
 --
@@ -20522,8 +20678,8 @@ INSERT INTO snapshots.installation VALUES (true, '2227325eb8bee04914583f5377103d
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2026-12-24 13:04:11.652208+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 13:04:11.652208+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2026-12-24 14:43:40.570803+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 14:43:40.570803+00');
 
 
 --
@@ -20562,8 +20718,8 @@ INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-24 13:04:12.564252+00', '2026-12-24 13:04:12.568176+00');
-INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-24 13:04:12.615397+00', NULL);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-24 14:43:41.700905+00', '2026-12-24 14:43:41.707276+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-24 14:43:41.772922+00', NULL);
 
 
 --
@@ -20590,7 +20746,7 @@ INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}');
 INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}');
 INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}');
-INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-24 13:04:12.588321+00"}');
+INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-24 14:43:41.737732+00"}');
 INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}');
 INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
 INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
@@ -20608,11 +20764,11 @@ INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-24 13:04:12.528783+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-24 13:04:12.556862+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-24 13:04:12.592802+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-24 13:04:12.612442+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-24 13:04:12.65897+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-24 14:43:41.657619+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-24 14:43:41.690597+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-24 14:43:41.744775+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-24 14:43:41.769022+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-24 14:43:41.834729+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
 
 
 --
@@ -21020,43 +21176,43 @@ ALTER TABLE ONLY snapshots_live.t5_article_tags_tag
 
 
 --
--- Name: locator_1 locator_1_pkey; Type: CONSTRAINT; Schema: snapshots_past; Owner: -
+-- Name: locator_1 next_locator_1_pkey; Type: CONSTRAINT; Schema: snapshots_past; Owner: -
 --
 
 ALTER TABLE ONLY snapshots_past.locator_1
-    ADD CONSTRAINT locator_1_pkey PRIMARY KEY ("$key", "$digest");
+    ADD CONSTRAINT next_locator_1_pkey PRIMARY KEY ("$key", "$digest");
 
 
 --
--- Name: locator_2 locator_2_pkey; Type: CONSTRAINT; Schema: snapshots_past; Owner: -
+-- Name: locator_2 next_locator_2_pkey; Type: CONSTRAINT; Schema: snapshots_past; Owner: -
 --
 
 ALTER TABLE ONLY snapshots_past.locator_2
-    ADD CONSTRAINT locator_2_pkey PRIMARY KEY ("$key", "$digest");
+    ADD CONSTRAINT next_locator_2_pkey PRIMARY KEY ("$key", "$digest");
 
 
 --
--- Name: locator_3 locator_3_pkey; Type: CONSTRAINT; Schema: snapshots_past; Owner: -
+-- Name: locator_3 next_locator_3_pkey; Type: CONSTRAINT; Schema: snapshots_past; Owner: -
 --
 
 ALTER TABLE ONLY snapshots_past.locator_3
-    ADD CONSTRAINT locator_3_pkey PRIMARY KEY ("$key", "$digest");
+    ADD CONSTRAINT next_locator_3_pkey PRIMARY KEY ("$key", "$digest");
 
 
 --
--- Name: locator_4 locator_4_pkey; Type: CONSTRAINT; Schema: snapshots_past; Owner: -
+-- Name: locator_4 next_locator_4_pkey; Type: CONSTRAINT; Schema: snapshots_past; Owner: -
 --
 
 ALTER TABLE ONLY snapshots_past.locator_4
-    ADD CONSTRAINT locator_4_pkey PRIMARY KEY ("$key", "$digest");
+    ADD CONSTRAINT next_locator_4_pkey PRIMARY KEY ("$key", "$digest");
 
 
 --
--- Name: locator_5 locator_5_pkey; Type: CONSTRAINT; Schema: snapshots_past; Owner: -
+-- Name: locator_5 next_locator_5_pkey; Type: CONSTRAINT; Schema: snapshots_past; Owner: -
 --
 
 ALTER TABLE ONLY snapshots_past.locator_5
-    ADD CONSTRAINT locator_5_pkey PRIMARY KEY ("$key", "$digest");
+    ADD CONSTRAINT next_locator_5_pkey PRIMARY KEY ("$key", "$digest");
 
 
 --
@@ -21233,101 +21389,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_ecbf0b92; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_b73dc2e8; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_ecbf0b92 ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_b2c1de1e; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_b2c1de1e ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_b73dc2e8 ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_8c34a4b8; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_bdb0c084; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_8c34a4b8 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_6e31c6c8; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_6e31c6c8 ON snapshots_past.locator_1 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_bdb0c084 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_a7e2f6c5; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_00108764; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_a7e2f6c5 ON snapshots_past.locator_2 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_a9a30d27; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_a9a30d27 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_00108764 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_4915b38a; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_011c3543; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_4915b38a ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_3c1d6a94; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_3c1d6a94 ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_011c3543 ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_deded769; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_574882cd; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_deded769 ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_c1060820; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_c1060820 ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_574882cd ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_a0969328; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_8d864249; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_a0969328 ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_f807ea63; Type: INDEX; Schema: snapshots_release_31; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_f807ea63 ON snapshots_release_31.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_8d864249 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_642c2c70; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_ae69c0950bbdf7c7_3d305380; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_642c2c70 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_3d305380 ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_89d1aaad; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_be91550c049c5e60_4528fd96; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_89d1aaad ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_4528fd96 ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_3affdaa4; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_3affdaa4 ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_2a597342; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_2a597342 ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_7517a536; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_7517a536 ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_4cd3a334; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_4cd3a334 ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_9edc45ff; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_9edc45ff ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_2d0216b9; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_2d0216b9 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --

@@ -1,0 +1,140 @@
+import { ref } from 'nestjs-snapshots';
+import { describe, expect, it, vi } from 'vitest';
+import { type Application, boot, type Setup, sharedDatabase } from '../support/application.js';
+import { doctor } from '../support/maintenance.js';
+import { logged } from '../support/observations.js';
+import { begin, mark } from '../support/scenes.js';
+import { Product, SHOP } from '../support/shop.js';
+import { Page } from '../support/site.js';
+import { addPages } from '../support/work.js';
+import { KINDS, NamedTree, treeEntity } from '../trees/support/trees.js';
+
+const options = { strict: true };
+const at = (app: Application, point, sql: string) => app.stages.run(point, () => app.sql(sql));
+
+/** Boots a second instance. `meanwhile` runs after it has built live, while a reader keeps it from swapping that in. */
+async function deployAround(
+  old: Application,
+  table: string,
+  meanwhile: () => Promise<unknown>,
+  { builds = 1, ...setup }: Setup & { builds?: number } = {},
+) {
+  const reader = await begin(old);
+  await old.stages.run('live', () => reader.manager.query(`SELECT FROM ${table}`));
+  const lines = logged('log');
+  const booting = boot({ url: old.url, options, typeorm: { synchronize: false }, ...setup });
+  await vi.waitFor(() => expect(lines.join()).toMatch(/beside the table.*Waiting/), 10_000);
+  await meanwhile();
+  await reader.commit();
+  const app = await booting;
+  expect(lines.filter((line) => line.includes('anew'))).toHaveLength(builds);
+  return app;
+}
+
+describe('a column that has an index', () => {
+  /** Three published pages. The first and the last have their id as their code. */
+  async function running() {
+    const first = await boot({ url: await sharedDatabase(), options });
+    await addPages(first, 3);
+    await first.sql(`ALTER TABLE page ADD code integer; CREATE INDEX ON page (code);
+      UPDATE page SET code = id WHERE id <> 2`);
+    const old = await boot({ url: first.url, options, typeorm: { synchronize: false } });
+    await old.publishing.publish([1, 2, 3].map((id) => ref(Page, id)));
+    return old;
+  }
+
+  const idsWhere = async (app: Application, point, condition: string) =>
+    (await at(app, point, `SELECT id FROM page WHERE ${condition} ORDER BY id`)).map(({ id }) => id);
+
+  it.each([
+    { change: 'gets another type', sql: 'ALTER TABLE page ALTER code TYPE bigint' },
+    { change: 'is renamed', sql: 'ALTER TABLE page RENAME code TO a_code', column: 'a_code' },
+    {
+      change: 'is filled',
+      sql: 'UPDATE page SET code = 2 WHERE code IS NULL; ALTER TABLE page ALTER code SET NOT NULL',
+      filled: [2],
+    },
+    {
+      change: 'gets other values with its type',
+      sql: 'ALTER TABLE page ALTER code TYPE bigint USING coalesce(code, 2)',
+      filled: [2],
+      // Recording those values holds off the writers, so the first build gives way.
+      builds: 2,
+    },
+  ])(
+    '$change, and finds the rows that were written meanwhile',
+    async ({ sql, column = 'code', filled = [], builds }) => {
+      const old = await running();
+      const before = await mark(old);
+      await old.sql(sql);
+
+      let during;
+      const meanwhile = async () => {
+        await old.sql(`UPDATE page SET ${column} = 7 WHERE id = 1`);
+        during = await mark(old);
+        await old.sql(`UPDATE page SET ${column} = 8 WHERE id = 1; DELETE FROM page WHERE id = 3;
+        INSERT INTO page (title, ${column}) VALUES ('New', 9)`);
+        await old.publishing.publish([ref(Page, 1), ref(Page, 4)]);
+      };
+      const app = await deployAround(old, 'page', meanwhile, { builds });
+
+      const after = await mark(app);
+      expect(await idsWhere(app, before, `${column} IN (1, 3)`)).toEqual([1, 3]);
+      expect(await idsWhere(app, during, `${column} = 7`)).toEqual([1]);
+      expect(await idsWhere(app, after, `${column} IN (3, 8, 9)`)).toEqual([1, 4]);
+      expect(await idsWhere(app, after, `${column} = 2`)).toEqual(filled);
+      expect(await idsWhere(app, 'live', `${column} IN (3, 8, 9)`)).toEqual([1, 3, 4]);
+      await app.publishing.revertToLive(ref(Page, 3));
+      expect(await idsWhere(app, 'draft', `${column} = 3`)).toEqual([3]);
+      expect(await doctor(app).check()).toEqual([]);
+    },
+  );
+
+  it('finds a value that was written meanwhile and did not fit the old type', async () => {
+    const old = await running();
+    await old.sql('ALTER TABLE page ALTER code TYPE bigint');
+    const write = () => old.sql('UPDATE page SET code = 5000000000 WHERE id = 2');
+    const app = await deployAround(old, 'page', write, { builds: 2 });
+    expect(await idsWhere(app, await mark(app), 'code = 5000000000')).toEqual([2]);
+    expect(await doctor(app).check()).toEqual([]);
+  });
+});
+
+it.each(KINDS)('keeps a %s whole, with the moves and edits that are published meanwhile', async (kind) => {
+  const entity = treeEntity(kind, false);
+  const old = await boot({ url: await sharedDatabase(), entities: [entity], options });
+  const tree = await new NamedTree(old, entity).plant('root[a[x[y]] b[gone] c[z]]');
+  await tree.publishAll();
+  await old.sql('ALTER TABLE topic ALTER name TYPE varchar(50)');
+
+  const meanwhile = async () => {
+    await tree.move('x', 'b');
+    await tree.add('new', 'y');
+    await tree.remove('gone');
+    await tree.move('c', 'a');
+    await tree.edit('z', 'edited under a move that is not published');
+    await old.publishing.publish(tree.refs('x', 'new', 'gone', 'z'));
+  };
+  tree.app = await deployAround(old, 'topic', meanwhile, { entities: [entity] });
+  expect(await tree.outline('live')).toBe('root[a b[x[y[new]]] c[z]]');
+  expect(await doctor(tree.app).check()).toEqual([]);
+});
+
+it('keeps the unstaged values from before it and from meanwhile', async () => {
+  const old = await boot({ url: await sharedDatabase(), entities: SHOP, options });
+  await old.sql(`INSERT INTO product (title) SELECT 'Product ' || n FROM generate_series(1, 5) n`);
+  await old.publishing.publish([1, 2, 3, 4, 5].map((id) => ref(Product, id)));
+  await old.sql(`UPDATE product SET views = id; UPDATE product SET title = 'Pending' WHERE id = 4;
+    ALTER TABLE product ALTER title TYPE varchar(50)`);
+  await old.sql('UPDATE product SET views = 44 WHERE id = 4');
+
+  const meanwhile = async () => {
+    await old.sql(`UPDATE product SET views = 20 WHERE id = 2; UPDATE product SET views = 30 WHERE id = 3;
+      DELETE FROM product WHERE id = 3`);
+    await old.publishing.publish(ref(Product, 4));
+  };
+  const app = await deployAround(old, 'product', meanwhile, { entities: SHOP });
+  const live = await at(app, 'live', 'SELECT views FROM product ORDER BY id');
+  expect(live.map(({ views }) => views)).toEqual([1, 20, 30, 44, 5]);
+  expect(await doctor(app).check()).toEqual([]);
+});
