@@ -127,8 +127,6 @@ BEGIN
     RETURN 'in place';
   END IF;
 
-  -- Meanwhile, walks and publishes could not rely on these columns.
-  IF rewritten && snapshots.walked_names(content) THEN RETURN 'locked'; END IF;
   -- A tree's bookkeeping is worked out from its locator, and a closure table has no publications to catch up from.
   IF tree.table_id = content.id AND rewritten && located OR tree.table_id <> content.id THEN RETURN 'locked'; END IF;
   RETURN 'beside';

@@ -3,9 +3,9 @@ import { describe, expect, it, vi } from 'vitest';
 import { type Application, boot, type Setup, sharedDatabase } from '../support/application.js';
 import { doctor } from '../support/maintenance.js';
 import { logged } from '../support/observations.js';
-import { begin, mark } from '../support/scenes.js';
+import { begin, mark, outline, statesOf } from '../support/scenes.js';
 import { Product, SHOP } from '../support/shop.js';
-import { Page } from '../support/site.js';
+import { Block, Page } from '../support/site.js';
 import { addPages } from '../support/work.js';
 import { KINDS, NamedTree, treeEntity } from '../trees/support/trees.js';
 
@@ -99,6 +99,49 @@ describe('a column that has an index', () => {
     expect(await doctor(app).check()).toEqual([]);
   });
 });
+
+it.each([
+  [
+    'get another type',
+    'ALTER TABLE page ALTER id TYPE bigint; ALTER TABLE block ALTER "pageId" TYPE bigint',
+    2,
+  ],
+  [
+    'become text',
+    `DO $$ BEGIN EXECUTE (SELECT format('ALTER TABLE block DROP CONSTRAINT %I', conname)
+       FROM pg_constraint WHERE confrelid = 'page'::regclass); END $$;
+     ALTER TABLE page ALTER id TYPE text; ALTER TABLE block ALTER "pageId" TYPE text`,
+    2,
+  ],
+  [
+    'are filled',
+    'UPDATE block SET "pageId" = 1 WHERE id = 3; ALTER TABLE block ALTER "pageId" SET NOT NULL',
+    1,
+  ],
+])(
+  'follows the moves of meanwhile when the columns of an ownership %s',
+  async (change, migration, builds) => {
+    const old = await boot({ url: await sharedDatabase(), options });
+    await old.sql(`INSERT INTO page (title) VALUES ('one'), ('two');
+    INSERT INTO block (text, position, "pageId") VALUES ('stays', 1, 1), ('moves', 2, 1), ('loose', 3, NULL)`);
+    await old.publishing.publish([ref(Page, 1), ref(Page, 2), ref(Block, 3)]);
+    await old.sql(migration);
+
+    const meanwhile = async () => {
+      await old.sql(`UPDATE block SET "pageId" = '2' WHERE id = 2`);
+      await old.publishing.publish(ref(Page, 2));
+      await old.sql(`INSERT INTO block (text, position, "pageId") VALUES ('new', 4, '2')`);
+    };
+    const app = await deployAround(old, 'block', meanwhile, { builds });
+    expect(await outline(app, { id: 1 }, 'live')).toBe(
+      change === 'are filled' ? 'one: stays, loose' : 'one: stays',
+    );
+    expect(await outline(app, { id: 2 }, 'live')).toBe('two: moves');
+    expect(await outline(app, { id: 2 }, await mark(app))).toBe('two: moves, new');
+    expect(await statesOf(app, ref(Page, 1), ref(Page, 2))).toEqual(['published', 'modified']);
+    expect(await doctor(app).check()).toEqual([]);
+  },
+);
 
 it.each(KINDS)('keeps a %s whole, with the moves and edits that are published meanwhile', async (kind) => {
   const entity = treeEntity(kind, false);

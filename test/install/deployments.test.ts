@@ -196,7 +196,8 @@ describe('a deployment beside a long transaction', () => {
 
   it('gives way to a transaction that has read live and then writes, and starts again', async () => {
     const { app: old } = await running();
-    await old.sql('ALTER TABLE page ALTER id TYPE bigint');
+    // A value that the old type cannot hold calls for a full rebuild.
+    await old.sql(`ALTER TABLE page ALTER id TYPE bigint; INSERT INTO page (id, title) VALUES (5e9, 'Far')`);
     const editor = await begin(old);
     await old.stages.run('live', () => editor.manager.find(Page));
 

@@ -115,6 +115,8 @@ it('follows a row of migrations while editors work', async () => {
       'ALTER TABLE gallery ALTER name TYPE varchar(100)',
       'ALTER TABLE page ALTER slug TYPE varchar(100)',
       'ALTER TABLE gallery ALTER id TYPE bigint',
+      // A value that the old type cannot hold calls for a full rebuild.
+      `ALTER TABLE image ALTER id TYPE bigint; INSERT INTO image (id, caption) VALUES (5e9, 'Far')`,
     ]) {
       await query(old.url, migration);
       await (await bootSite(old.url)).close();
