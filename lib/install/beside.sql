@@ -5,8 +5,9 @@
 CREATE TYPE snapshots.built_beside AS (
   table_id integer,
   cut bigint,
-  -- No transaction before this one can have written an unstaged value that they lack.
+  -- They have the unstaged values of all transactions before the first, and of the seen ones.
   first_xid xid,
+  seen_xids xid[],
   has_next_locator boolean,
   has_unlogged_rows boolean);
 
@@ -19,6 +20,25 @@ DECLARE
 BEGIN
   EXECUTE format('SELECT count(*) FROM (%s) unlogged', snapshots.unlogged_rows_sql(content)) INTO differing;
   RETURN differing > 0;
+END $fn$;
+
+-- The committed transactions from first_xid on that have written many rows of the table. While an older transaction is
+-- open, the migration itself is among them.
+CREATE FUNCTION snapshots.large_writers(content snapshots.content_table, first_xid xid) RETURNS xid[]
+LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  writers xid[];
+BEGIN
+  EXECUTE snapshots.render($sql$
+    SELECT ARRAY(
+      SELECT draft.xmin
+      FROM {table} draft
+      WHERE age(draft.xmin) <= (SELECT age($1))
+      GROUP BY draft.xmin
+      HAVING count(*) > 100)
+  $sql$, jsonb_build_object('table', snapshots.draft_name(content)))
+  INTO writers USING first_xid;
+  RETURN writers;
 END $fn$;
 
 -- The long part. The caller holds off DDL on the table, pruning, erasing, and the copying of releases.
@@ -38,11 +58,11 @@ BEGIN
   content := snapshots.content(of_table);
   built.has_unlogged_rows := snapshots.has_unlogged_rows(content);
   IF built.has_next_locator THEN PERFORM snapshots.build_next_locator(content); END IF;
-  PERFORM snapshots.build_next_copies(content);
 
-  built.first_xid := pg_snapshot_xmin(pg_current_snapshot())::xid;
-  IF content.staged THEN
-    PERFORM snapshots.copy_unstaged_to(content, NULL, format('snapshots_live.%I', 'copy_' || of_table));
+  IF snapshots.unstaged_columns(content) <> '{}' THEN
+    built.first_xid := pg_snapshot_xmin(pg_current_snapshot())::xid;
+    built.seen_xids := snapshots.large_writers(content, built.first_xid);
   END IF;
+  PERFORM snapshots.build_next_copies(content);
   RETURN built;
 END $fn$;

@@ -15,13 +15,16 @@ BEGIN
     FROM jsonb_each(deletion.data) kept
     WHERE kept.key = ANY (snapshots.unstaged_columns(content)))
   FROM (SELECT DISTINCT key FROM snapshots.revised_since(ARRAY[content.id], cut)) changed,
-    snapshots.head(content.id, changed.key) head,
-    snapshots.revision_before(content.id, head.key, head.tick) earlier
-  WHERE (deletion.table_id, deletion.key, deletion.tick) = (content.id, head.key, head.tick)
-    AND NOT head.present
-    AND head.tick >= first_tick
-    AND earlier.version = head.version - 1
-    AND earlier.data <> head.data;
+    LATERAL (
+      SELECT * FROM snapshots.revision revision
+      WHERE (revision.table_id, revision.key) = (content.id, changed.key) AND revision.tick >= first_tick
+      -- OFFSET 0 keeps it one lookup for each record.
+      OFFSET 0) late,
+    snapshots.revision_before(content.id, late.key, late.tick) earlier
+  WHERE (deletion.table_id, deletion.key, deletion.tick) = (content.id, late.key, late.tick)
+    AND NOT late.present
+    AND earlier.version = late.version - 1
+    AND earlier.data <> late.data;
 END $fn$;
 
 -- Step 1: the log and the locator. If there is a next locator, the caller holds off the readers of the old one.
@@ -39,16 +42,20 @@ BEGIN
   IF built.has_unlogged_rows THEN PERFORM snapshots.reconcile(content.id, false); END IF;
 END $fn$;
 
--- The keys of the rows that the transactions from first_xid on have written. A change to an unstaged column leaves
+-- The keys of the rows that may have got other unstaged values since the next copies were built. Such a change leaves
 -- no trace in the log, so this scans the table.
-CREATE FUNCTION snapshots.keys_written_from(content snapshots.content_table, first_xid xid) RETURNS text[]
+CREATE FUNCTION snapshots.keys_written_since(built snapshots.built_beside) RETURNS text[]
 LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
+  content snapshots.content_table := snapshots.content(built.table_id);
   keys text[];
 BEGIN
-  EXECUTE format('SELECT ARRAY(SELECT %s FROM %s draft WHERE age(draft.xmin) <= (SELECT age($1)))',
-    snapshots.captured_key_sql(content.key_columns), snapshots.draft_name(content))
-  INTO keys USING first_xid;
+  EXECUTE snapshots.render($sql$
+    SELECT ARRAY(SELECT {key} FROM {table} draft WHERE age(draft.xmin) <= (SELECT age($1)) AND draft.xmin <> ALL ($2))
+  $sql$, jsonb_build_object(
+    'key', snapshots.captured_key_sql(content.key_columns),
+    'table', snapshots.draft_name(content)))
+  INTO keys USING built.first_xid, built.seen_xids;
   RETURN keys;
 END $fn$;
 
@@ -88,6 +95,10 @@ BEGIN
       UNION
       SELECT key FROM snapshots.revised_since(ARRAY[content.id], built.cut)
       UNION
-      SELECT unnest(snapshots.keys_written_from(content, built.first_xid))));
+      SELECT unnest(snapshots.keys_written_since(built))));
   END IF;
+EXCEPTION WHEN unique_violation OR SQLSTATE '@error_state@' THEN
+  -- Unique values that changed places meanwhile may clash on the way. A new build starts from where they are now.
+  IF snapshots.install_attempt() IS NULL THEN RAISE; END IF;
+  RAISE EXCEPTION 'The install starts again: %', SQLERRM USING ERRCODE = 'deadlock_detected';
 END $fn$;

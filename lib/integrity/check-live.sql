@@ -1,6 +1,31 @@
 -- The checks that follow a change to live, in its transaction. The caller has the lock on live.
 -- Requires: references.sql
 
+-- Fails if a migration has renamed a column of a unique index or a foreign key since the last boot. Live has that
+-- column under its old name, so nothing could be checked against it.
+CREATE FUNCTION snapshots.refuse_renamed_constraints(content snapshots.content_table) RETURNS void
+LANGUAGE plpgsql AS $fn$
+DECLARE
+  draft_table oid := (SELECT draft.relation FROM snapshots.draft_of(content) draft);
+BEGIN
+  -- The quick test first: nearly always, every column is there.
+  IF NOT EXISTS (
+    SELECT FROM snapshots.current_columns(content.id) stored_column
+    WHERE NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = draft_table AND attname = stored_column.name::name))
+  THEN
+    RETURN;
+  END IF;
+
+  PERFORM snapshots.fail('SCHEMA_DRIFT', format('%s.%s has been renamed to %s, so its constraints cannot be checked on '
+    'live. Start the application again or run "nestjs-snapshots install", then publish.',
+    content.type, renamed.old_name, renamed.new_name))
+  FROM snapshots.renamed_columns(content, draft_table) renamed
+  JOIN pg_attribute attribute ON attribute.attrelid = draft_table AND attribute.attname = renamed.new_name
+  WHERE EXISTS (SELECT FROM pg_index WHERE indrelid = draft_table AND indisunique AND attribute.attnum = ANY (indkey))
+    OR EXISTS (
+      SELECT FROM pg_constraint WHERE conrelid = draft_table AND contype = 'f' AND attribute.attnum = ANY (conkey));
+END $fn$;
+
 -- Fails with PUBLISH_BLOCKED if the changes of a tick have made a cycle, or broken a constraint of the draft.
 -- For the other parameters, see refuse_cycles.
 CREATE FUNCTION snapshots.check_live_tables(
@@ -20,6 +45,7 @@ BEGIN
     content := snapshots.content(changed.table_id);
     CONTINUE WHEN NOT content.active;
 
+    PERFORM snapshots.refuse_renamed_constraints(content);
     IF content.config ? 'references' THEN
       PERFORM snapshots.refuse_cycles(content, changes, true, source_live, source_cut, copies_source);
     END IF;

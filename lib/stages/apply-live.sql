@@ -106,7 +106,7 @@ BEGIN
       bookkeeping := snapshots.live_bookkeeping(content, published_sql, at_tick);
     END IF;
 
-    PERFORM snapshots.drop_old_modifiers(content.id);
+    PERFORM snapshots.drop_old_modifiers(content.id, at_tick);
     PERFORM snapshots.replace_live_rows(content, published_sql, at_tick);
 
     IF tree.table_id IS NOT NULL THEN

@@ -68,8 +68,10 @@ BEGIN
   EXECUTE format('DROP TABLE IF EXISTS %s', copy_table);
   PERFORM snapshots.create_copy_table(content, copy_table, live, cut);
 
-  -- Only live changes afterwards, and a publish finds its rows by this column.
   IF cut = @now@ THEN
+    -- Before the indexes: the log's unstaged values are out of date, and need not be unique.
+    PERFORM snapshots.copy_unstaged_to(content, NULL, copy_table);
+    -- Only live changes afterwards, and a publish finds its rows by this column.
     EXECUTE format('CREATE UNIQUE INDEX ON %s ("$key")', copy_table);
     PERFORM snapshots.index_parents(content, copy_table);
   END IF;

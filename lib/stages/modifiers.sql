@@ -65,17 +65,18 @@ BEGIN
   RETURN array_to_string(list, ', ');
 END $fn$;
 
--- Between a migration that changes a modifier and the next boot, live goes without it, so that a publish cuts no value.
--- Only if it finds such a column does it alter the live table, which locks out readers until the transaction ends.
-CREATE FUNCTION snapshots.drop_old_modifiers(of_table integer) RETURNS void
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $fn$
+-- Between a migration that changes a modifier and the next boot, live has the old one. If that would cut a value that
+-- is published at this tick, live goes without it. Altering the table locks out readers until the transaction ends.
+CREATE FUNCTION snapshots.drop_old_modifiers(of_table integer, at_tick bigint) RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER @canonical@ AS $fn$
 DECLARE
   content snapshots.content_table := snapshots.content(of_table);
   live_table regclass := format('snapshots_live.%I', content.copy_name)::regclass;
   outdated record;
 BEGIN
   FOR outdated IN
-    SELECT stored_column.name, stored_column.read_type, stored_column.collated
+    SELECT stored_column.name, stored_column.read_type, stored_column.collated, kept.modified_type,
+      snapshots.value_sql(content, stored_column, 'revision') AS value
     FROM snapshots.modifiers_of(live_table) kept
     JOIN snapshots.content_column stored_column
       ON stored_column.table_id = content.id
@@ -86,6 +87,12 @@ BEGIN
       WHERE drafted.name = kept.name
         AND drafted.modified_type = kept.modified_type)
   LOOP
+    CONTINUE WHEN NOT snapshots.cast_changes_value(outdated.value, outdated.modified_type, snapshots.render($sql$
+      FROM unnest(snapshots.live_changes({tick})) change,
+        snapshots.revision_at({table_id}, change.key, change.later_tick) revision
+      WHERE change.table_id = {table_id}
+    $sql$, jsonb_build_object('tick', at_tick, 'table_id', of_table)));
+
     EXECUTE format('ALTER TABLE %s ALTER COLUMN %I TYPE %s%s',
       live_table, outdated.name, outdated.read_type, outdated.collated);
   END LOOP;

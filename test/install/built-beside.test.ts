@@ -1,4 +1,5 @@
-import { ref } from 'nestjs-snapshots';
+import { ref, Versioned } from 'nestjs-snapshots';
+import { Column, Entity, PrimaryGeneratedColumn } from 'typeorm';
 import { describe, expect, it, vi } from 'vitest';
 import { type Application, boot, type Setup, sharedDatabase } from '../support/application.js';
 import { doctor } from '../support/maintenance.js';
@@ -165,8 +166,10 @@ it.each(KINDS)('keeps a %s whole, with the moves and edits that are published me
 
 it('keeps the unstaged values from before it and from meanwhile', async () => {
   const old = await boot({ url: await sharedDatabase(), entities: SHOP, options });
-  await old.sql(`INSERT INTO product (title) SELECT 'Product ' || n FROM generate_series(1, 5) n`);
+  await old.sql(`INSERT INTO product (title) SELECT 'Product ' || n FROM generate_series(1, 200) n`);
   await old.publishing.publish([1, 2, 3, 4, 5].map((id) => ref(Product, id)));
+  // While it is open, every later write may be one that the boot has not seen.
+  await (await begin(old)).manager.query('INSERT INTO cart DEFAULT VALUES');
   await old.sql(`UPDATE product SET views = id; UPDATE product SET title = 'Pending' WHERE id = 4;
     ALTER TABLE product ALTER title TYPE varchar(50)`);
   await old.sql('UPDATE product SET views = 44 WHERE id = 4');
@@ -179,5 +182,31 @@ it('keeps the unstaged values from before it and from meanwhile', async () => {
   const app = await deployAround(old, 'product', meanwhile, { entities: SHOP });
   const live = await at(app, 'live', 'SELECT views FROM product ORDER BY id');
   expect(live.map(({ views }) => views)).toEqual([1, 20, 30, 44, 5]);
+  expect(await doctor(app).check()).toEqual([]);
+});
+
+it.each([
+  ['before it', 1],
+  ['meanwhile', 2],
+])('keeps unique unstaged values that change places %s', async (when, builds) => {
+  @Entity('card')
+  @Versioned({ unstaged: ['place'] })
+  class Card {
+    @PrimaryGeneratedColumn() id: number;
+    @Column('integer', { unique: true }) place: number;
+    @Column('integer', { default: 0 }) size: number;
+  }
+  const old = await boot({ url: await sharedDatabase(), entities: [Card], options });
+  await old.sql('INSERT INTO card (place) VALUES (1), (2)');
+  await old.publishing.publish([ref(Card, 1), ref(Card, 2)]);
+  const swap = () =>
+    old.sql(`UPDATE card SET place = 9 WHERE id = 1; UPDATE card SET place = 1 WHERE id = 2;
+      UPDATE card SET place = 2 WHERE id = 1`);
+  if (when === 'before it') await swap();
+  await old.sql('ALTER TABLE card ALTER size TYPE bigint');
+
+  const meanwhile = async () => when === 'meanwhile' && swap();
+  const app = await deployAround(old, 'card', meanwhile, { entities: [Card], builds });
+  expect(await at(app, 'live', 'SELECT place FROM card ORDER BY id')).toEqual([{ place: 2 }, { place: 1 }]);
   expect(await doctor(app).check()).toEqual([]);
 });

@@ -133,6 +133,36 @@ describe('a deployment that makes no table anew', () => {
   }, 60_000);
 });
 
+describe('a publish between a migration and the next boot', () => {
+  it.each([
+    ['a unique index', 'ALTER TABLE page RENAME slug TO handle', 'Page.slug'],
+    ['a foreign key', 'ALTER TABLE block RENAME "galleryId" TO album', 'Block.galleryId'],
+  ])('is refused if a column of %s has been renamed', async (_, migration, column) => {
+    const { app } = await running();
+    await app.sql(`INSERT INTO block (text, "pageId") VALUES ('New', 3); ${migration}`);
+    await expectRefusal(() => app.publishing.publish(ref(Page, 3)), 'SCHEMA_DRIFT', column);
+    expect(await at(app, 'live', 'SELECT title FROM page WHERE id = 3')).toEqual([{ title: 'Page 3' }]);
+  });
+
+  it('waits for no reader of live while its values fit the old length, and cuts none that do not', async () => {
+    const { app: first } = await running();
+    await first.sql('ALTER TABLE page ALTER title TYPE varchar(10)');
+    const app = await deploy(first);
+    await app.sql(`ALTER TABLE page ALTER title TYPE varchar(50)`);
+    const reader = await begin(app);
+    await app.stages.run('live', () => reader.manager.find(Page));
+    await app.publishing.publish(ref(Page, 3));
+    await reader.commit();
+
+    await app.manager.update(Page, 1, { title: 'Longer than ten' });
+    await app.publishing.publish(ref(Page, 1));
+    expect(await at(app, 'live', 'SELECT title FROM page WHERE id <> 2 ORDER BY id')).toEqual([
+      { title: 'Longer than ten' },
+      { title: 'Pending' },
+    ]);
+  });
+});
+
 describe('a deployment beside a long transaction', () => {
   it('lets readers and writers pass while it waits, and says that it waits', async () => {
     const { app: old } = await running();

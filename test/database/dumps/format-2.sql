@@ -115,6 +115,7 @@ CREATE TYPE snapshots.built_beside AS (
 	table_id integer,
 	cut bigint,
 	first_xid xid,
+	seen_xids xid[],
 	has_next_locator boolean,
 	has_unlogged_rows boolean
 );
@@ -964,7 +965,7 @@ BEGIN
       bookkeeping := "snapshots".live_bookkeeping(content, published_sql, at_tick);
     END IF;
 
-    PERFORM "snapshots".drop_old_modifiers(content.id);
+    PERFORM "snapshots".drop_old_modifiers(content.id, at_tick);
     PERFORM "snapshots".replace_live_rows(content, published_sql, at_tick);
 
     IF tree.table_id IS NOT NULL THEN
@@ -1554,12 +1555,12 @@ BEGIN
   content := "snapshots".content(of_table);
   built.has_unlogged_rows := "snapshots".has_unlogged_rows(content);
   IF built.has_next_locator THEN PERFORM "snapshots".build_next_locator(content); END IF;
-  PERFORM "snapshots".build_next_copies(content);
 
-  built.first_xid := pg_snapshot_xmin(pg_current_snapshot())::xid;
-  IF content.staged THEN
-    PERFORM "snapshots".copy_unstaged_to(content, NULL, format('"snapshots_live".%I', 'copy_' || of_table));
+  IF "snapshots".unstaged_columns(content) <> '{}' THEN
+    built.first_xid := pg_snapshot_xmin(pg_current_snapshot())::xid;
+    built.seen_xids := "snapshots".large_writers(content, built.first_xid);
   END IF;
+  PERFORM "snapshots".build_next_copies(content);
   RETURN built;
 END $$;
 
@@ -1613,8 +1614,10 @@ BEGIN
   EXECUTE format('DROP TABLE IF EXISTS %s', copy_table);
   PERFORM "snapshots".create_copy_table(content, copy_table, live, cut);
 
-  -- Only live changes afterwards, and a publish finds its rows by this column.
   IF cut = 9223372036854775807 THEN
+    -- Before the indexes: the log's unstaged values are out of date, and need not be unique.
+    PERFORM "snapshots".copy_unstaged_to(content, NULL, copy_table);
+    -- Only live changes afterwards, and a publish finds its rows by this column.
     EXECUTE format('CREATE UNIQUE INDEX ON %s ("$key")', copy_table);
     PERFORM "snapshots".index_parents(content, copy_table);
   END IF;
@@ -3949,6 +3952,7 @@ BEGIN
     content := "snapshots".content(changed.table_id);
     CONTINUE WHEN NOT content.active;
 
+    PERFORM "snapshots".refuse_renamed_constraints(content);
     IF content.config ? 'references' THEN
       PERFORM "snapshots".refuse_cycles(content, changes, true, source_live, source_cut, copies_source);
     END IF;
@@ -5684,20 +5688,27 @@ END $_$;
 
 
 --
--- Name: drop_old_modifiers(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: drop_old_modifiers(integer, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.drop_old_modifiers(of_table integer) RETURNS void
+CREATE FUNCTION snapshots.drop_old_modifiers(of_table integer, at_tick bigint) RETURNS void
     LANGUAGE plpgsql SECURITY DEFINER
     SET search_path TO 'pg_catalog', 'pg_temp'
-    AS $$
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $_$
 DECLARE
   content "snapshots".content_table := "snapshots".content(of_table);
   live_table regclass := format('"snapshots_live".%I', content.copy_name)::regclass;
   outdated record;
 BEGIN
   FOR outdated IN
-    SELECT stored_column.name, stored_column.read_type, stored_column.collated
+    SELECT stored_column.name, stored_column.read_type, stored_column.collated, kept.modified_type,
+      "snapshots".value_sql(content, stored_column, 'revision') AS value
     FROM "snapshots".modifiers_of(live_table) kept
     JOIN "snapshots".content_column stored_column
       ON stored_column.table_id = content.id
@@ -5708,10 +5719,16 @@ BEGIN
       WHERE drafted.name = kept.name
         AND drafted.modified_type = kept.modified_type)
   LOOP
+    CONTINUE WHEN NOT "snapshots".cast_changes_value(outdated.value, outdated.modified_type, "snapshots".render($sql$
+      FROM unnest("snapshots".live_changes({tick})) change,
+        "snapshots".revision_at({table_id}, change.key, change.later_tick) revision
+      WHERE change.table_id = {table_id}
+    $sql$, jsonb_build_object('tick', at_tick, 'table_id', of_table)));
+
     EXECUTE format('ALTER TABLE %s ALTER COLUMN %I TYPE %s%s',
       live_table, outdated.name, outdated.read_type, outdated.collated);
   END LOOP;
-END $$;
+END $_$;
 
 
 --
@@ -9067,18 +9084,22 @@ $$;
 
 
 --
--- Name: keys_written_from(snapshots.content_table, xid); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: keys_written_since(snapshots.built_beside); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.keys_written_from(content snapshots.content_table, first_xid xid) RETURNS text[]
+CREATE FUNCTION snapshots.keys_written_since(built snapshots.built_beside) RETURNS text[]
     LANGUAGE plpgsql STABLE
     AS $_$
 DECLARE
+  content "snapshots".content_table := "snapshots".content(built.table_id);
   keys text[];
 BEGIN
-  EXECUTE format('SELECT ARRAY(SELECT %s FROM %s draft WHERE age(draft.xmin) <= (SELECT age($1)))',
-    "snapshots".captured_key_sql(content.key_columns), "snapshots".draft_name(content))
-  INTO keys USING first_xid;
+  EXECUTE "snapshots".render($sql$
+    SELECT ARRAY(SELECT {key} FROM {table} draft WHERE age(draft.xmin) <= (SELECT age($1)) AND draft.xmin <> ALL ($2))
+  $sql$, jsonb_build_object(
+    'key', "snapshots".captured_key_sql(content.key_columns),
+    'table', "snapshots".draft_name(content)))
+  INTO keys USING built.first_xid, built.seen_xids;
   RETURN keys;
 END $_$;
 
@@ -9181,6 +9202,29 @@ BEGIN
       'is_alive', "snapshots".is_alive_sql('target',
         CASE WHEN NOT "snapshots".reads_live_targets(reference, on_live) THEN reference.delete_column END)));
 END $$;
+
+
+--
+-- Name: large_writers(snapshots.content_table, xid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.large_writers(content snapshots.content_table, first_xid xid) RETURNS xid[]
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  writers xid[];
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    SELECT ARRAY(
+      SELECT draft.xmin
+      FROM {table} draft
+      WHERE age(draft.xmin) <= (SELECT age($1))
+      GROUP BY draft.xmin
+      HAVING count(*) > 100)
+  $sql$, jsonb_build_object('table', "snapshots".draft_name(content)))
+  INTO writers USING first_xid;
+  RETURN writers;
+END $_$;
 
 
 --
@@ -13649,6 +13693,35 @@ END $$;
 
 
 --
+-- Name: refuse_renamed_constraints(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.refuse_renamed_constraints(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  draft_table oid := (SELECT draft.relation FROM "snapshots".draft_of(content) draft);
+BEGIN
+  -- The quick test first: nearly always, every column is there.
+  IF NOT EXISTS (
+    SELECT FROM "snapshots".current_columns(content.id) stored_column
+    WHERE NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = draft_table AND attname = stored_column.name::name))
+  THEN
+    RETURN;
+  END IF;
+
+  PERFORM "snapshots".fail('SCHEMA_DRIFT', format('%s.%s has been renamed to %s, so its constraints cannot be checked on '
+    'live. Start the application again or run "nestjs-snapshots install", then publish.',
+    content.type, renamed.old_name, renamed.new_name))
+  FROM "snapshots".renamed_columns(content, draft_table) renamed
+  JOIN pg_attribute attribute ON attribute.attrelid = draft_table AND attribute.attname = renamed.new_name
+  WHERE EXISTS (SELECT FROM pg_index WHERE indrelid = draft_table AND indisunique AND attribute.attnum = ANY (indkey))
+    OR EXISTS (
+      SELECT FROM pg_constraint WHERE conrelid = draft_table AND contype = 'f' AND attribute.attnum = ANY (conkey));
+END $$;
+
+
+--
 -- Name: refuse_second_root(snapshots.tree, jsonb[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -14278,13 +14351,16 @@ BEGIN
     FROM jsonb_each(deletion.data) kept
     WHERE kept.key = ANY ("snapshots".unstaged_columns(content)))
   FROM (SELECT DISTINCT key FROM "snapshots".revised_since(ARRAY[content.id], cut)) changed,
-    "snapshots".head(content.id, changed.key) head,
-    "snapshots".revision_before(content.id, head.key, head.tick) earlier
-  WHERE (deletion.table_id, deletion.key, deletion.tick) = (content.id, head.key, head.tick)
-    AND NOT head.present
-    AND head.tick >= first_tick
-    AND earlier.version = head.version - 1
-    AND earlier.data <> head.data;
+    LATERAL (
+      SELECT * FROM "snapshots".revision revision
+      WHERE (revision.table_id, revision.key) = (content.id, changed.key) AND revision.tick >= first_tick
+      -- OFFSET 0 keeps it one lookup for each record.
+      OFFSET 0) late,
+    "snapshots".revision_before(content.id, late.key, late.tick) earlier
+  WHERE (deletion.table_id, deletion.key, deletion.tick) = (content.id, late.key, late.tick)
+    AND NOT late.present
+    AND earlier.version = late.version - 1
+    AND earlier.data <> late.data;
 END $$;
 
 
@@ -15191,7 +15267,7 @@ END $$;
 
 CREATE FUNCTION snapshots.routines_hash() RETURNS text
     LANGUAGE sql IMMUTABLE
-    AS $$SELECT '580dc6f5ca545796ff56d89d84cdd746484360fa3ff51599c8db7ceaa39cc05c'$$;
+    AS $$SELECT '284ce95c252cde7ab6ee2f410cf347a8b13f45ab61e7afab684502e9d4ea2770'$$;
 
 
 --
@@ -15715,7 +15791,7 @@ END $$;
 
 CREATE FUNCTION snapshots.shapes() RETURNS jsonb
     LANGUAGE sql IMMUTABLE
-    AS $$SELECT '{"node": "3d52945300bb3b32f93a5944722326278841f554619999b3c636fdad3c49bb70", "step": "cb7dcba649977ba0af88a0101174072143677f8217f3e5fedeb70f5e51ee856f", "tree": "4adafee34b560b884437d5e6f6e4691b457b474cc351adbc1dd312174b94d457", "layout": 1, "limits": "19a8305beea7db461974e5d73ee041a2698a7dc9cbf28adf67b7548d814cf409", "mention": "1ada5f7c9009a9064436406114be6e6b093ee1ced7450c0914219a9f62f76d41", "pruning": "8e5aedf98efb16de9569c90f8c5de89074ef34fb22a885ea96268bc0576e1f7b", "key_pair": "627eebad0d2da38665285ad1340dbe53368e7f59b5432ee4b60f796782e4be52", "reference": "68b4eca7b0705c94ba8e7756e1421b375a3b0ab3fdd6f800d13e5f1bc732a2ff", "comparison": "53198647a6e6a9d9eb3566b08834c2e9f61ed3ad2ebdede058876b92d33bea47", "logged_key": "81e32a96f2c5d8305863fc271cd0f02c41813c2e8b45bb29b3b1351e33877af5", "row_change": "31128949a409a3bcc83e9e9c8c735e1aeef56d2e3f38ca71507c5a3878ff5837", "lost_states": "75cdd967479a1f7ca251e51d75439b98f3ccf94fdadcd11e1cd0a1eb915d29ce", "plan_source": "185673c73ee28b8168015f0ef287fc3fe3846668c8ca0132dbb527e69601b653", "prune_entry": "3b7de10b9165a7af6d8ebc5d3ea5087b03157c4cb3f119cdc46b2dcdd9bc0e45", "unmet_value": "ff1b25f3facea0b2d7452d42d10c9004d5f08de44c27c2ad7a6f43f8533b7273", "built_beside": "2c63d217875558b0ad2548be9dc430e476c7d96c6e2c69062d32b2b9c5e9d448", "publish_plan": "95d57dad82224720fd63b77ada1b9d54fc941717f939268e842a9144658e64c8", "release_view": "0511d9d5cad1f56123ed0d02526c024392fd215ef2c0423341ca84a5a810f037", "wanted_index": "c9296eeef68a8fa6308c3f67a0038d26a9b38f4e166083043e6c1470b0cfbe61", "backfill_step": "310522136a89795e9e779e403de050e65bdd7ce142e0cc89628bff5aaf4fc214", "ownership_end": "34717c007a2d205140ceaba73db41dec455dd62fb9f56bd94e29cf239a189e6a", "record_status": "ba3b0bbd8b521929125a7c4db645ba09cdf0e43e8c53af876e0585e4b60546e1", "snapshot_view": "c168beada19eec472ac3863c18a68b3e1a75a7554ef45988927749bec1861b76", "activity_entry": "b1aed8c5f8e7efd268c7091dd654b38c560b6fbd6e2448c31dcaf889c698402b", "pending_record": "58c5db4b0db34fd00037f66694c706a79ba519d7c22381a5c919a19229044cb6", "type_and_title": "fd6c365892f7e0f2eccbca0c30a586a6a91c08a95de932bad70cb4ebfbdceeab", "broken_reference": "f617870c0e338554f0363e836cac5ef9460c17e7e01812db2cd7b30a843f6c7f", "owners_and_links": "c0a4b37e081cc237c421731966c452b8f6bc47c1bf3037ad6f80f057c463b6fb", "unmatched_record": "1ce8b0e255b84f51b3d4b87f4c6c92abcae0b5ff516b6f0756e00379c75fb057", "rooted_comparison": "71ec00df704ada2502aec469caf53094437ce9c1f6806ec82bb7d5716b7f4e95", "snapshot_item_view": "9abef415051b6faf1434a2230e5d336de6794562b84d7790c603bfeee94ebb73"}'::jsonb$$;
+    AS $$SELECT '{"node": "3d52945300bb3b32f93a5944722326278841f554619999b3c636fdad3c49bb70", "step": "cb7dcba649977ba0af88a0101174072143677f8217f3e5fedeb70f5e51ee856f", "tree": "4adafee34b560b884437d5e6f6e4691b457b474cc351adbc1dd312174b94d457", "layout": 1, "limits": "19a8305beea7db461974e5d73ee041a2698a7dc9cbf28adf67b7548d814cf409", "mention": "1ada5f7c9009a9064436406114be6e6b093ee1ced7450c0914219a9f62f76d41", "pruning": "8e5aedf98efb16de9569c90f8c5de89074ef34fb22a885ea96268bc0576e1f7b", "key_pair": "627eebad0d2da38665285ad1340dbe53368e7f59b5432ee4b60f796782e4be52", "reference": "68b4eca7b0705c94ba8e7756e1421b375a3b0ab3fdd6f800d13e5f1bc732a2ff", "comparison": "53198647a6e6a9d9eb3566b08834c2e9f61ed3ad2ebdede058876b92d33bea47", "logged_key": "81e32a96f2c5d8305863fc271cd0f02c41813c2e8b45bb29b3b1351e33877af5", "row_change": "31128949a409a3bcc83e9e9c8c735e1aeef56d2e3f38ca71507c5a3878ff5837", "lost_states": "75cdd967479a1f7ca251e51d75439b98f3ccf94fdadcd11e1cd0a1eb915d29ce", "plan_source": "185673c73ee28b8168015f0ef287fc3fe3846668c8ca0132dbb527e69601b653", "prune_entry": "3b7de10b9165a7af6d8ebc5d3ea5087b03157c4cb3f119cdc46b2dcdd9bc0e45", "unmet_value": "ff1b25f3facea0b2d7452d42d10c9004d5f08de44c27c2ad7a6f43f8533b7273", "built_beside": "a5731ae8c41c983790cf6597c7593b92b0ff97b46d955333662dac325ff500d1", "publish_plan": "95d57dad82224720fd63b77ada1b9d54fc941717f939268e842a9144658e64c8", "release_view": "0511d9d5cad1f56123ed0d02526c024392fd215ef2c0423341ca84a5a810f037", "wanted_index": "c9296eeef68a8fa6308c3f67a0038d26a9b38f4e166083043e6c1470b0cfbe61", "backfill_step": "310522136a89795e9e779e403de050e65bdd7ce142e0cc89628bff5aaf4fc214", "ownership_end": "34717c007a2d205140ceaba73db41dec455dd62fb9f56bd94e29cf239a189e6a", "record_status": "ba3b0bbd8b521929125a7c4db645ba09cdf0e43e8c53af876e0585e4b60546e1", "snapshot_view": "c168beada19eec472ac3863c18a68b3e1a75a7554ef45988927749bec1861b76", "activity_entry": "b1aed8c5f8e7efd268c7091dd654b38c560b6fbd6e2448c31dcaf889c698402b", "pending_record": "58c5db4b0db34fd00037f66694c706a79ba519d7c22381a5c919a19229044cb6", "type_and_title": "fd6c365892f7e0f2eccbca0c30a586a6a91c08a95de932bad70cb4ebfbdceeab", "broken_reference": "f617870c0e338554f0363e836cac5ef9460c17e7e01812db2cd7b30a843f6c7f", "owners_and_links": "c0a4b37e081cc237c421731966c452b8f6bc47c1bf3037ad6f80f057c463b6fb", "unmatched_record": "1ce8b0e255b84f51b3d4b87f4c6c92abcae0b5ff516b6f0756e00379c75fb057", "rooted_comparison": "71ec00df704ada2502aec469caf53094437ce9c1f6806ec82bb7d5716b7f4e95", "snapshot_item_view": "9abef415051b6faf1434a2230e5d336de6794562b84d7790c603bfeee94ebb73"}'::jsonb$$;
 
 
 --
@@ -16511,8 +16587,12 @@ BEGIN
       UNION
       SELECT key FROM "snapshots".revised_since(ARRAY[content.id], built.cut)
       UNION
-      SELECT unnest("snapshots".keys_written_from(content, built.first_xid))));
+      SELECT unnest("snapshots".keys_written_since(built))));
   END IF;
+EXCEPTION WHEN unique_violation OR SQLSTATE 'SN000' THEN
+  -- Unique values that changed places meanwhile may clash on the way. A new build starts from where they are now.
+  IF "snapshots".install_attempt() IS NULL THEN RAISE; END IF;
+  RAISE EXCEPTION 'The install starts again: %', SQLERRM USING ERRCODE = 'deadlock_detected';
 END $_$;
 
 
@@ -20579,7 +20659,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2026-12-24 14:45:36.737193+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2026-12-24 15:03:17.29251+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -20602,22 +20682,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-24 14:45:35.462189+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-24 14:45:36.619154+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-24 14:45:36.641796+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-24 14:45:36.685072+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-24 14:45:36.69726+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-24 14:45:36.73344+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-24 14:45:36.740404+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-24 14:45:36.745727+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-24 14:45:36.774437+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-24 14:45:36.852992+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-24 14:45:36.858402+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-24 14:45:36.867669+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-24 14:45:36.872623+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-24 14:45:36.880653+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-24 14:45:36.886505+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-24 14:45:36.891879+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-24 15:03:16.465245+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-24 15:03:17.22262+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-24 15:03:17.235943+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-24 15:03:17.261712+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-24 15:03:17.26848+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-24 15:03:17.290368+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-24 15:03:17.294343+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-24 15:03:17.297733+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-24 15:03:17.31577+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-24 15:03:17.36735+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-24 15:03:17.371343+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-24 15:03:17.377592+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-24 15:03:17.380492+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-24 15:03:17.385159+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-24 15:03:17.388705+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-24 15:03:17.392738+00', 15, 15);
 
 
 --
@@ -20646,11 +20726,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-24 14:45:35.553658+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 14:45:35.71452+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-24 14:45:35.625751+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 14:45:35.677455+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-24 14:45:35.769659+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-24 15:03:16.516163+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 15:03:16.616425+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-24 15:03:16.561563+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 15:03:16.593956+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-24 15:03:16.650447+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
 
 
 --
@@ -20663,7 +20743,7 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, '580dc6f5ca545796ff56d89d84cdd746484360fa3ff51599c8db7ceaa39cc05c', 3, '{}', '{}', 0, '{}', '{}', '{}', 6);
+INSERT INTO snapshots.installation VALUES (true, '284ce95c252cde7ab6ee2f410cf347a8b13f45ab61e7afab684502e9d4ea2770', 3, '{}', '{}', 0, '{}', '{}', '{}', 6);
 
 
 --
@@ -20676,8 +20756,8 @@ INSERT INTO snapshots.installation VALUES (true, '580dc6f5ca545796ff56d89d84cdd7
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2026-12-24 14:45:35.105358+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 14:45:35.105358+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2026-12-24 15:03:16.263078+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 15:03:16.263078+00');
 
 
 --
@@ -20716,8 +20796,8 @@ INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-24 14:45:36.695476+00', '2026-12-24 14:45:36.702604+00');
-INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-24 14:45:36.777146+00', NULL);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-24 15:03:17.267382+00', '2026-12-24 15:03:17.271948+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-24 15:03:17.31727+00', NULL);
 
 
 --
@@ -20744,7 +20824,7 @@ INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}');
 INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}');
 INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}');
-INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-24 14:45:36.737193+00"}');
+INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-24 15:03:17.29251+00"}');
 INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}');
 INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
 INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
@@ -20762,11 +20842,11 @@ INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-24 14:45:36.633885+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-24 14:45:36.681846+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-24 14:45:36.74456+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-24 14:45:36.772444+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-24 14:45:36.86347+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-24 15:03:17.231229+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-24 15:03:17.259723+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-24 15:03:17.296911+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-24 15:03:17.314271+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-24 15:03:17.374952+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
 
 
 --
@@ -21387,101 +21467,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_8ea8dc01; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_69a3155a; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_8ea8dc01 ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_3ed11938; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_3ed11938 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_69a3155a ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_3d12d1e1; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_6f266438; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_3d12d1e1 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_4b77fe26; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_4b77fe26 ON snapshots_past.locator_2 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_6f266438 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_a895812f; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_fd8c1e5d; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_a895812f ON snapshots_past.locator_1 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_e9702bae; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_e9702bae ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_fd8c1e5d ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_43154974; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_9a152ce7; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_43154974 ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_d6f19165; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_d6f19165 ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_9a152ce7 ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_262e6bba; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_b30409cb; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_262e6bba ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_eb98f3ae; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_eb98f3ae ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_b30409cb ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_19517b0f; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_364b0049; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_19517b0f ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_41f86455; Type: INDEX; Schema: snapshots_release_31; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_41f86455 ON snapshots_release_31.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_364b0049 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_a7ffa4a7; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_ae69c0950bbdf7c7_702063ea; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_a7ffa4a7 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_702063ea ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_07078cfb; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_be91550c049c5e60_5239b1bd; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_07078cfb ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_5239b1bd ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_47f5cee6; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_47f5cee6 ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_ac68f8b5; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_ac68f8b5 ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_bc0b4fd6; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_bc0b4fd6 ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_f17e5014; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_f17e5014 ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_a8956cb1; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_a8956cb1 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_05e832f6; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_05e832f6 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --
