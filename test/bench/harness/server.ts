@@ -34,7 +34,7 @@ export class Server {
       process.once('SIGINT', () => void server.close().finally(() => process.exit(130)));
       return server;
     }
-    const postgres = await startPostgres();
+    const postgres = await startPostgres({ binDir: process.env.POSTGRES_BIN });
     return new Server(postgres.url, () => postgres.stop());
   }
 
