@@ -1,5 +1,24 @@
 -- Cycles in trees. Each record can be right by itself, and still be its own ancestor among records of another time.
 
+-- A FROM item with the nodes that no top is above: those on a cycle, and those below one. One walk down from the tops
+-- finds them, where a walk up from every node would take a minute in a deep tree.
+CREATE FUNCTION snapshots.unrooted_sql(tree snapshots.tree, nodes text) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.render($sql$(
+    WITH RECURSIVE edge AS MATERIALIZED (
+      SELECT child."$key" AS child_key, parent."$key" AS parent_key
+      FROM {nodes} child LEFT JOIN {nodes} parent ON {is_child}
+    ), rooted AS (
+      SELECT child_key FROM edge WHERE parent_key IS NULL
+      UNION
+      SELECT edge.child_key FROM rooted JOIN edge ON edge.parent_key = rooted.child_key
+    ), unrooted AS MATERIALIZED (
+      SELECT node.* FROM {nodes} node
+      WHERE node."$key" IN (SELECT child_key FROM edge EXCEPT SELECT child_key FROM rooted)
+    )
+    SELECT * FROM unrooted
+  )$sql$, jsonb_build_object('nodes', nodes, 'is_child', snapshots.is_child_sql(tree)))
+$fn$;
+
 -- The cycles, on live or else in the draft, that pass through the sampled nodes. With null, all. Each is the keys of
 -- its members from child to parent, and comes once.
 CREATE FUNCTION snapshots.cycles_of(tree snapshots.tree, on_live boolean, samples jsonb[])
@@ -16,10 +35,12 @@ BEGIN
       HAVING bool_or(ancestor."$is_repeat" AND ancestor."$key" = node."$key")
     ) walk
   $sql$, jsonb_build_object(
-    'starts', CASE WHEN samples IS NULL THEN nodes ELSE format('(SELECT node.* FROM %s sample JOIN %s node ON %s)',
-      snapshots.samples_sql(tree.table_id, tree.key_columns),
-      nodes,
-      snapshots.same_node_sql(tree, 'node', 'sample')) END,
+    'starts', CASE
+      WHEN samples IS NULL THEN snapshots.unrooted_sql(tree, nodes)
+      ELSE format('(SELECT node.* FROM %s sample JOIN %s node ON %s)',
+        snapshots.samples_sql(tree.table_id, tree.key_columns),
+        nodes,
+        snapshots.same_node_sql(tree, 'node', 'sample')) END,
     'line', snapshots.line_sql(tree, nodes, 'node')))
   USING samples;
 END $fn$;

@@ -121,6 +121,16 @@ it('the doctor names the members of a cycle, which cannot be published', async (
   expect((await doctor(app).repair()).remaining).toMatchObject([{ kind: 'cycles', keys: ['2', '3'] }]);
 });
 
+it('the doctor names no node that only hangs from a cycle, or stands beside it', async () => {
+  const { app, tree } = await planted('materialized-path', false, 'root[a[b[below]] beside[own]]');
+  await app.sql('UPDATE topic SET "parentId" = $1 WHERE name = $2', [tree.ids.get('b'), 'a']);
+  await app.sql('UPDATE topic SET "parentId" = id WHERE name = $1', ['own']);
+
+  const cycles = (await doctor(app).check()).filter((problem) => problem.kind === 'cycles');
+  const members = ['a', 'b', 'own'].map((name) => String(tree.ids.get(name)));
+  expect(cycles).toMatchObject([{ keys: members.sort() }]);
+});
+
 it('a nested set gets no second root', async () => {
   const { app, tree } = await planted('nested-set', false, 'old');
   await tree.remove('old');
