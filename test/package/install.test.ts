@@ -51,19 +51,35 @@ const NEW_ON_NEST_12 = { layers: ['nest-12-esm', 'swagger'], nest: 12, typeorm: 
 const NEW_ON_NEST_11 = { layers: ['nest-11-new', 'jest'], nest: 11, typeorm: /^1\./ };
 const ON_OLD_TYPEORM = { layers: ['nest-11-typeorm-0.3', 'jest', 'swagger'], nest: 11, typeorm: /^0\.3\./ };
 
-describe.each([
+const APPLICATIONS = [
   { ...NEW_ON_NEST_12, source: 'tarball' },
   { ...NEW_ON_NEST_12, source: 'gitUrl' },
   { ...NEW_ON_NEST_11, source: 'tarball' },
   { ...ON_OLD_TYPEORM, source: 'tarball' },
   { ...ON_OLD_TYPEORM, source: 'gitUrl' },
-])('the application $layers.0, with the package from its $source', (application) => {
-  const { layers, nest, typeorm, source } = application;
+];
+
+const folderOf = ({ layers, source }) => join(scratch, `${layers[0]}-${source}`);
+
+let creations: Promise<PromiseSettledResult<void>[]> | undefined;
+
+/** Installing takes most of the time, so the first suite installs all the applications side by side. */
+function createAll(): Promise<PromiseSettledResult<void>[]> {
+  return (creations ??= Promise.allSettled(
+    APPLICATIONS.map((application) =>
+      createApplication(folderOf(application), application, sources[application.source]),
+    ),
+  ));
+}
+
+describe.each(APPLICATIONS)('the application $layers.0, with the package from its $source', (application) => {
+  const { layers, nest, typeorm } = application;
   let folder: string;
 
   beforeAll(async () => {
-    folder = join(scratch, `${layers[0]}-${source}`);
-    await createApplication(folder, application, sources[source]);
+    folder = folderOf(application);
+    const creation = (await createAll())[APPLICATIONS.indexOf(application)];
+    if (creation.status === 'rejected') throw creation.reason;
   });
 
   it('keeps its own versions of Nest and TypeORM', () => {

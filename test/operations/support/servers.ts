@@ -10,7 +10,7 @@ import { ServerAccount } from '../../../sample/database/server-account.js';
 import { eventually, query } from './sessions.js';
 
 /** The embedded server comes without pg_dump and pg_basebackup. */
-const INSTALLED = process.env.POSTGRES_BIN ?? '/usr/lib/postgresql/15/bin';
+const INSTALLED = process.env.CLUSTER_BIN ?? process.env.POSTGRES_BIN ?? '/usr/lib/postgresql/15/bin';
 const PGBOUNCER = process.env.PGBOUNCER_BIN ?? '/usr/sbin/pgbouncer';
 
 function required(path: string): string {
