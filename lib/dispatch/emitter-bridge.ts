@@ -21,7 +21,7 @@ export class EmitterBridge implements OnModuleInit, OnModuleDestroy {
   ) {}
 
   onModuleInit(): void {
-    for (const emitter of this.notifier.emitters) emitter.onAny(this.listener);
+    this.notifier.listenToAll(this.listener);
   }
 
   /** An event sent with a plain `emit` still gets its snapshot before the connection closes. */

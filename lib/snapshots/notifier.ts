@@ -16,6 +16,7 @@ export interface Refusable {
 @Injectable()
 export class Notifier {
   private readonly logger = new Logger('Snapshots');
+  private readonly ownListeners = new Set<unknown>();
   private found?: EventEmitter2[];
 
   constructor(
@@ -33,9 +34,18 @@ export class Notifier {
     return this.emitters[0] ?? null;
   }
 
+  /** Adds a listener of the module's own to every event of every emitter. */
+  listenToAll(listener: (name: unknown, payload: unknown) => unknown): void {
+    this.ownListeners.add(listener);
+    for (const emitter of this.emitters) emitter.onAny(listener);
+  }
+
+  /** Whether the application would hear this notification. The module's own listeners do not count. */
   hasListeners(name: string): boolean {
     const { emitter } = this;
-    return emitter !== null && emitter.listeners(name).length + emitter.listenersAny().length > 0;
+    if (!emitter) return false;
+    const listeners = [...emitter.listeners(name), ...emitter.listenersAny()];
+    return listeners.some((listener) => !this.ownListeners.has(listener));
   }
 
   /** Listeners are not awaited: the caller may still hold the only connection that they could use. */

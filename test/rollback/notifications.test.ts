@@ -1,5 +1,6 @@
 import { type ContentRestoredEvent, ref } from 'nestjs-snapshots';
 import { expect, it } from 'vitest';
+import { boot } from '../support/application.js';
 import { expectRefusal } from '../support/observations.js';
 import {
   addBlock,
@@ -86,6 +87,22 @@ it('tells of every change, beyond the page that the caller gets, and of both end
   expect(changes.filter(({ owner }) => owner)).toMatchObject([
     { id: image.id, owner: { type: 'Gallery', id: gallery.id } },
   ]);
+});
+
+it.each([
+  { who: 'nobody', loaded: 3 },
+  { who: 'a listener of all events', loaded: 5 },
+])('loads $loaded of 5 changes if $who would hear of them', async ({ who, loaded }) => {
+  const own = await boot({ options: { limits: { pageSize: 3 } } });
+  const { page } = await publishedPage(own);
+  for (const text of ['a', 'b', 'c', 'd', 'e']) await addBlock(own, page, text);
+  if (who !== 'nobody') own.events.onAny(() => undefined);
+  const answers = [];
+  own.dataSource.subscribers.push({ afterQuery: ({ rawResults }) => void answers.push(rawResults?.rows) });
+
+  expect((await own.publishing.revertToLive(page)).changeCount).toBe(5);
+  const plan = answers.flat().find((row) => row?.value?.changeCount).value;
+  expect(plan.changes).toHaveLength(loaded);
 });
 
 it('says nothing of a release that is restored to live', async () => {
