@@ -5,7 +5,7 @@ import type { MigrationRun, Table } from './migration-run.js';
 /** Holds writers, publishers, pruning and booting instances off until the transaction ends. */
 export async function lockContent(run: MigrationRun): Promise<void> {
   // It takes the install's lock. A deployment migrates before it installs, so the functions may be another version's.
-  await run.query(UPGRADE_SCRIPT);
+  await run.script(UPGRADE_SCRIPT, 'nestjs-snapshots brings its own tables and functions up to date');
   await run.value('snapshots.lock_pruning(false)');
   const tables = await run.value<string | null>(
     `(SELECT string_agg(to_regclass(snapshots.draft_name(content))::text, ', ' ORDER BY content.id)

@@ -8,6 +8,7 @@ import { build } from 'esbuild';
 import { ref } from 'nestjs-snapshots';
 import { expect, it, onTestFinished } from 'vitest';
 import { boot, sharedDatabase } from '../support/application.js';
+import { expectRefusal } from '../support/observations.js';
 import { type Change, migrator, notes, reboot, revisionCount, valuesAt, VERIFY } from './migrator.js';
 
 const text = { type: 'text' };
@@ -22,7 +23,7 @@ async function released(setup = notes({ body: text })) {
   return app;
 }
 
-it("runs and reverts through TypeORM's own CLI", async () => {
+it("runs and reverts through TypeORM's own CLI, whose log leaves out the module's functions", async () => {
   const app = await released();
   const root = (path: string) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
   const typeorm = process.env.TYPEORM_LINE === '0.3' ? 'typeorm-0.3' : 'typeorm';
@@ -51,10 +52,14 @@ it("runs and reverts through TypeORM's own CLI", async () => {
       [root(`node_modules/${typeorm}/cli.js`), command, '-d', 'data-source.mjs'],
       {
         cwd: folder,
+        // Colours more than double the output, and the CLI turns them on by itself on a build server.
+        env: { ...process.env, NO_COLOR: undefined, FORCE_COLOR: '1' },
       },
     );
 
-  await cli('migration:run');
+  const { stdout } = await cli('migration:run');
+  expect(stdout).toContain('RENAME');
+  expect(stdout.length).toBeLessThan(50_000);
   expect(await valuesAt(await reboot(app, notes({ text }, VERIFY)), { release: '1.0.0' }, 'text')).toEqual([
     'a',
   ]);
@@ -150,4 +155,11 @@ it('names what is wrong with a declaration', async () => {
   ];
   for (const [change, message] of cases)
     await expect((await migrator(url, change)).up()).rejects.toThrow(message);
+});
+
+it('refuses a database of a newer storage format, and changes nothing', async () => {
+  const app = await released();
+  await app.sql('INSERT INTO snapshots.migration (number, breaking) VALUES (1000, true)');
+  await expectRefusal((await migrator(app.url, shout)).up, 'NEWER_FORMAT', 'Upgrade the package');
+  expect(await app.sql('SELECT body FROM note')).toEqual([{ body: 'a' }]);
 });
