@@ -77,6 +77,10 @@ BEGIN
 
   IF live AND cut = @now@ THEN
     past := snapshots.graph_for_discard(of_table, of_key, limits);
+  ELSIF past = '{}' AND is_undelete THEN
+    PERFORM snapshots.fail('NOT_FOUND', format(
+      'The history has no state of %s from just before its deletion. Roll it back to an earlier point, or bring its '
+      'row back with TypeORM.', snapshots.label(of_table, of_key)));
   ELSIF past = '{}' AND NOT EXISTS (SELECT FROM snapshots.state(of_table, of_key, live, cut)) THEN
     PERFORM snapshots.fail('NOT_FOUND', format(
       '%s did not exist at that point. Choose a later one, or delete it.', snapshots.label(of_table, of_key)));

@@ -6,7 +6,7 @@ CREATE FUNCTION snapshots.lost_links(plan snapshots.step[]) RETURNS snapshots.st
   SELECT ARRAY(
     SELECT DISTINCT snapshots.step_to(link, link.data)
     FROM unnest(plan) step,
-      snapshots.head(step.table_id, step.key) deleted,
+      snapshots.revisions_while_deleted(step.table_id, step.key) deleted,
       snapshots.maybe_owners(step.table_id, step.data) candidate,
       snapshots.head(candidate.table_id, candidate.key) link
     WHERE step.action = 'RESTORED'
@@ -23,6 +23,8 @@ $fn$;
 CREATE FUNCTION snapshots.plan_undelete(of_table integer, of_key text, plan snapshots.step[]) RETURNS snapshots.step[]
 LANGUAGE plpgsql AS $fn$
 DECLARE
+  deleting_commits bigint[] := ARRAY(
+    SELECT deleted.commit_id FROM snapshots.revisions_while_deleted(of_table, of_key) deleted);
   undoing snapshots.step[];
 BEGIN
   undoing := ARRAY(
@@ -30,6 +32,6 @@ BEGIN
     FROM unnest(plan) step,
       snapshots.head(step.table_id, step.key) head
     WHERE step.action = 'RESTORED'
-      OR head.commit_id = (snapshots.require(of_table, of_key)).commit_id);
+      OR head.commit_id = ANY (deleting_commits));
   RETURN undoing || snapshots.lost_links(undoing);
 END $fn$;

@@ -3,12 +3,13 @@
 --
 
 
--- Dumped from database version 15.20 (Debian 15.20-0+deb12u1)
--- Dumped by pg_dump version 15.20 (Debian 15.20-0+deb12u1)
+-- Dumped from database version 18.6
+-- Dumped by pg_dump version 18.6
 
 SET statement_timeout = 0;
 SET lock_timeout = 0;
 SET idle_in_transaction_session_timeout = 0;
+SET transaction_timeout = 0;
 SET client_encoding = 'UTF8';
 SET standard_conforming_strings = on;
 SELECT pg_catalog.set_config('search_path', '', false);
@@ -2202,7 +2203,7 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
       IF current_setting('nestjs_snapshots.snapshots_muted', true) = '2' THEN RETURN NULL; END IF;
 
       
-    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16409 OR NOT "snapshots".kept_shape('16409'::regclass, 'public.sectionfalse{"id integer","text text","deletedAt timestamp with time zone","articleId integer"}') THEN
+    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16412 OR NOT "snapshots".kept_shape('16412'::regclass, 'public.sectionfalse{"id integer","text text","deletedAt timestamp with time zone","articleId integer"}') THEN
       v_catalog_table := coalesce(pg_partition_root(TG_RELID), TG_RELID);
       IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.sectionfalse{"id integer","text text","deletedAt timestamp with time zone","articleId integer"}' THEN v_catalog_table := NULL; END IF;
     END IF;
@@ -2457,7 +2458,7 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
       IF current_setting('nestjs_snapshots.snapshots_muted', true) = '3' THEN RETURN NULL; END IF;
 
       
-    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16417 OR NOT "snapshots".kept_shape('16417'::regclass, 'public.settingfalse{"scope text","name text","value text"}') THEN
+    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16422 OR NOT "snapshots".kept_shape('16422'::regclass, 'public.settingfalse{"scope text","name text","value text"}') THEN
       v_catalog_table := coalesce(pg_partition_root(TG_RELID), TG_RELID);
       IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.settingfalse{"scope text","name text","value text"}' THEN v_catalog_table := NULL; END IF;
     END IF;
@@ -2967,7 +2968,7 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
       IF current_setting('nestjs_snapshots.snapshots_muted', true) = '5' THEN RETURN NULL; END IF;
 
       
-    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16424 OR NOT "snapshots".kept_shape('16424'::regclass, 'public.article_tags_tagfalse{"articleId integer","tagName text"}') THEN
+    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16432 OR NOT "snapshots".kept_shape('16432'::regclass, 'public.article_tags_tagfalse{"articleId integer","tagName text"}') THEN
       v_catalog_table := coalesce(pg_partition_root(TG_RELID), TG_RELID);
       IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.article_tags_tagfalse{"articleId integer","tagName text"}' THEN v_catalog_table := NULL; END IF;
     END IF;
@@ -10187,7 +10188,7 @@ CREATE FUNCTION snapshots.lost_links(plan snapshots.step[]) RETURNS snapshots.st
   SELECT ARRAY(
     SELECT DISTINCT "snapshots".step_to(link, link.data)
     FROM unnest(plan) step,
-      "snapshots".head(step.table_id, step.key) deleted,
+      "snapshots".revisions_while_deleted(step.table_id, step.key) deleted,
       "snapshots".maybe_owners(step.table_id, step.data) candidate,
       "snapshots".head(candidate.table_id, candidate.key) link
     WHERE step.action = 'RESTORED'
@@ -12236,9 +12237,11 @@ CREATE FUNCTION snapshots.pin_before(of_table integer, of_key text) RETURNS json
     AS $$
   SELECT "snapshots".pin(
     false,
-    CASE WHEN NOT latest.alive
-      THEN coalesce((SELECT commit.seq - 1 FROM "snapshots".commit WHERE commit.id = latest.commit_id), latest.tick)
-    END,
+    (
+      SELECT coalesce((SELECT commit.seq - 1 FROM "snapshots".commit WHERE commit.id = deletion.commit_id), deletion.tick)
+      FROM "snapshots".revisions_while_deleted(latest.table_id, latest.key) deletion
+      ORDER BY deletion.tick
+      LIMIT 1),
     NULL,
     for_graph => true)
   FROM "snapshots".require(of_table, of_key) latest
@@ -12479,6 +12482,8 @@ CREATE FUNCTION snapshots.plan_undelete(of_table integer, of_key text, plan snap
     LANGUAGE plpgsql
     AS $$
 DECLARE
+  deleting_commits bigint[] := ARRAY(
+    SELECT deleted.commit_id FROM "snapshots".revisions_while_deleted(of_table, of_key) deleted);
   undoing "snapshots".step[];
 BEGIN
   undoing := ARRAY(
@@ -12486,7 +12491,7 @@ BEGIN
     FROM unnest(plan) step,
       "snapshots".head(step.table_id, step.key) head
     WHERE step.action = 'RESTORED'
-      OR head.commit_id = ("snapshots".require(of_table, of_key)).commit_id);
+      OR head.commit_id = ANY (deleting_commits));
   RETURN undoing || "snapshots".lost_links(undoing);
 END $$;
 
@@ -15199,6 +15204,28 @@ $$;
 
 
 --
+-- Name: revisions_while_deleted(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.revisions_while_deleted(of_table integer, of_key text) RETURNS SETOF snapshots.revision
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT *
+  FROM "snapshots".revision revision
+  WHERE revision.table_id = of_table
+    AND revision.key = of_key
+    AND revision.tick > coalesce((
+      SELECT living.tick
+      FROM "snapshots".revision living
+      WHERE living.table_id = of_table
+        AND living.key = of_key
+        AND living.alive
+      ORDER BY living.tick DESC
+      LIMIT 1), 0)
+$$;
+
+
+--
 -- Name: rewritten_columns(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -15242,6 +15269,10 @@ BEGIN
 
   IF live AND cut = 9223372036854775807 THEN
     past := "snapshots".graph_for_discard(of_table, of_key, limits);
+  ELSIF past = '{}' AND is_undelete THEN
+    PERFORM "snapshots".fail('NOT_FOUND', format(
+      'The history has no state of %s from just before its deletion. Roll it back to an earlier point, or bring its '
+      'row back with TypeORM.', "snapshots".label(of_table, of_key)));
   ELSIF past = '{}' AND NOT EXISTS (SELECT FROM "snapshots".state(of_table, of_key, live, cut)) THEN
     PERFORM "snapshots".fail('NOT_FOUND', format(
       '%s did not exist at that point. Choose a later one, or delete it.', "snapshots".label(of_table, of_key)));
@@ -15269,7 +15300,7 @@ END $$;
 
 CREATE FUNCTION snapshots.routines_hash() RETURNS text
     LANGUAGE sql IMMUTABLE
-    AS $$SELECT '1b45507c9993dc206e31b10244745af6f0206a7300060562acec503e4392c6be'$$;
+    AS $$SELECT '2516a94c874a9c6a5c65238ebf7467146423e3915ddf345113afebf9b7346ce8'$$;
 
 
 --
@@ -20484,7 +20515,7 @@ CREATE TABLE snapshots.unmatched (
 --
 
 CREATE TABLE snapshots_live.t1_article (
-    id integer NOT NULL,
+    id integer CONSTRAINT copy_1_id_not_null NOT NULL,
     title text,
     kind snapshots_past.enum_8c8659e8d5111fb3,
     meta jsonb,
@@ -20499,7 +20530,7 @@ CREATE TABLE snapshots_live.t1_article (
 --
 
 CREATE TABLE snapshots_live.t2_section (
-    id integer NOT NULL,
+    id integer CONSTRAINT copy_2_id_not_null NOT NULL,
     text text,
     "deletedAt" timestamp with time zone,
     "articleId" integer,
@@ -20512,7 +20543,7 @@ CREATE TABLE snapshots_live.t2_section (
 --
 
 CREATE TABLE snapshots_live.t4_tag (
-    name text NOT NULL,
+    name text CONSTRAINT copy_4_name_not_null NOT NULL,
     "$key" text COLLATE pg_catalog."C"
 );
 
@@ -20522,8 +20553,8 @@ CREATE TABLE snapshots_live.t4_tag (
 --
 
 CREATE TABLE snapshots_live.t5_article_tags_tag (
-    "articleId" integer NOT NULL,
-    "tagName" text NOT NULL,
+    "articleId" integer CONSTRAINT "copy_5_articleId_not_null" NOT NULL,
+    "tagName" text CONSTRAINT "copy_5_tagName_not_null" NOT NULL,
     "$key" text COLLATE pg_catalog."C"
 );
 
@@ -20533,8 +20564,8 @@ CREATE TABLE snapshots_live.t5_article_tags_tag (
 --
 
 CREATE TABLE snapshots_past.locator_1 (
-    "$key" text NOT NULL COLLATE pg_catalog."C",
-    "$digest" uuid NOT NULL,
+    "$key" text CONSTRAINT "next_locator_1_$key_not_null" NOT NULL COLLATE pg_catalog."C",
+    "$digest" uuid CONSTRAINT "next_locator_1_$digest_not_null" NOT NULL,
     id integer,
     title text,
     "$built_2" boolean
@@ -20546,8 +20577,8 @@ CREATE TABLE snapshots_past.locator_1 (
 --
 
 CREATE TABLE snapshots_past.locator_2 (
-    "$key" text NOT NULL COLLATE pg_catalog."C",
-    "$digest" uuid NOT NULL,
+    "$key" text CONSTRAINT "next_locator_2_$key_not_null" NOT NULL COLLATE pg_catalog."C",
+    "$digest" uuid CONSTRAINT "next_locator_2_$digest_not_null" NOT NULL,
     "articleId" integer,
     id integer,
     "$built_3" boolean
@@ -20559,8 +20590,8 @@ CREATE TABLE snapshots_past.locator_2 (
 --
 
 CREATE TABLE snapshots_past.locator_3 (
-    "$key" text NOT NULL COLLATE pg_catalog."C",
-    "$digest" uuid NOT NULL,
+    "$key" text CONSTRAINT "next_locator_3_$key_not_null" NOT NULL COLLATE pg_catalog."C",
+    "$digest" uuid CONSTRAINT "next_locator_3_$digest_not_null" NOT NULL,
     name text,
     scope text,
     "$built_4" boolean
@@ -20572,8 +20603,8 @@ CREATE TABLE snapshots_past.locator_3 (
 --
 
 CREATE TABLE snapshots_past.locator_4 (
-    "$key" text NOT NULL COLLATE pg_catalog."C",
-    "$digest" uuid NOT NULL,
+    "$key" text CONSTRAINT "next_locator_4_$key_not_null" NOT NULL COLLATE pg_catalog."C",
+    "$digest" uuid CONSTRAINT "next_locator_4_$digest_not_null" NOT NULL,
     name text,
     "$built_5" boolean
 );
@@ -20584,8 +20615,8 @@ CREATE TABLE snapshots_past.locator_4 (
 --
 
 CREATE TABLE snapshots_past.locator_5 (
-    "$key" text NOT NULL COLLATE pg_catalog."C",
-    "$digest" uuid NOT NULL,
+    "$key" text CONSTRAINT "next_locator_5_$key_not_null" NOT NULL COLLATE pg_catalog."C",
+    "$digest" uuid CONSTRAINT "next_locator_5_$digest_not_null" NOT NULL,
     "articleId" integer,
     "tagName" text,
     "$built_6" boolean
@@ -20685,7 +20716,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2026-12-24 18:03:08.660755+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2026-12-24 20:22:34.743002+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -20708,22 +20739,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-24 18:03:07.7389+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-24 18:03:08.585096+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-24 18:03:08.599452+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-24 18:03:08.626436+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-24 18:03:08.634508+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-24 18:03:08.658544+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-24 18:03:08.662919+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-24 18:03:08.666784+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-24 18:03:08.685481+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-24 18:03:08.744662+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-24 18:03:08.749249+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-24 18:03:08.755746+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-24 18:03:08.759373+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-24 18:03:08.764721+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-24 18:03:08.769167+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-24 18:03:08.77328+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-24 20:22:34.144992+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-24 20:22:34.675911+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-24 20:22:34.688368+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-24 20:22:34.713993+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-24 20:22:34.720139+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-24 20:22:34.741034+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-24 20:22:34.744471+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-24 20:22:34.748033+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-24 20:22:34.764693+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-24 20:22:34.792491+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-24 20:22:34.796166+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-24 20:22:34.80178+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-24 20:22:34.804867+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-24 20:22:34.809417+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-24 20:22:34.81227+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-24 20:22:34.815427+00', 15, 15);
 
 
 --
@@ -20752,11 +20783,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-24 18:03:07.803284+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 18:03:07.936561+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-24 18:03:07.87038+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 18:03:07.913041+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-24 18:03:07.982044+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-24 20:22:34.184592+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', '0be9ce24510b103d673aebac3162d867', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 20:22:34.240095+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'e321c09b44bb834de158a73d98f84e37', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-24 20:22:34.20975+00', 16412, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'ab975c026720b268e369c3cd3abc7452', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 20:22:34.227146+00', 16422, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'abe071ef670303b8d57f98b753772013', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-24 20:22:34.257106+00', 16432, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'b30d0bb2e0d48de393e0db3a384479a9', '{}', NULL);
 
 
 --
@@ -20769,7 +20800,7 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, '1b45507c9993dc206e31b10244745af6f0206a7300060562acec503e4392c6be', 3, '{}', '{}', 0, '{}', '{}', '{}', 6);
+INSERT INTO snapshots.installation VALUES (true, '2516a94c874a9c6a5c65238ebf7467146423e3915ddf345113afebf9b7346ce8', 3, '{}', '{}', 0, '{}', '{}', '{}', 6);
 
 
 --
@@ -20782,8 +20813,8 @@ INSERT INTO snapshots.installation VALUES (true, '1b45507c9993dc206e31b10244745a
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2026-12-24 18:03:07.521504+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 18:03:07.521504+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2026-12-24 20:22:34.017954+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 20:22:34.017954+00');
 
 
 --
@@ -20822,8 +20853,8 @@ INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-24 18:03:08.633321+00', '2026-12-24 18:03:08.638212+00');
-INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-24 18:03:08.687415+00', NULL);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-24 20:22:34.719138+00', '2026-12-24 20:22:34.724011+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-24 20:22:34.766666+00', NULL);
 
 
 --
@@ -20850,7 +20881,7 @@ INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}');
 INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}');
 INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}');
-INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-24 18:03:08.660755+00"}');
+INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-24 20:22:34.743002+00"}');
 INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}');
 INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
 INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
@@ -20868,11 +20899,11 @@ INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-24 18:03:08.594386+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-24 18:03:08.624189+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-24 18:03:08.665863+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-24 18:03:08.683836+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-24 18:03:08.753097+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-24 20:22:34.684094+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-24 20:22:34.711876+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-24 20:22:34.746973+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-24 20:22:34.763372+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-24 20:22:34.799325+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
 
 
 --
@@ -21493,101 +21524,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_c562d037; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_bf72a2fb; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_c562d037 ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_b95c1f92; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_b95c1f92 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_bf72a2fb ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_0d1496da; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_e3f08caa; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_0d1496da ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_1ef871eb; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_1ef871eb ON snapshots_past.locator_2 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_e3f08caa ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_5e4568bf; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_eb3f56a4; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_5e4568bf ON snapshots_past.locator_1 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_5ac8a0fc; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_5ac8a0fc ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_eb3f56a4 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_2566960b; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_31500661; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_2566960b ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_f4b8008a; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_f4b8008a ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_31500661 ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_344dd4a4; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_db058287; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_344dd4a4 ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_f205a296; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_f205a296 ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_db058287 ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_a8d6a9b9; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_08062c6a; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_a8d6a9b9 ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_89bb885f; Type: INDEX; Schema: snapshots_release_31; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_89bb885f ON snapshots_release_31.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_08062c6a ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_7f08c2bc; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_ae69c0950bbdf7c7_0e30f577; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_7f08c2bc ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_0e30f577 ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_5447acad; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_be91550c049c5e60_4e9189f0; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_5447acad ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_4e9189f0 ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_d9f1a60e; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_d9f1a60e ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_1b235c91; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_1b235c91 ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_e92e0902; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_e92e0902 ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_752df85c; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_752df85c ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_51b767cb; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_51b767cb ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_67185cea; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_67185cea ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --
