@@ -18,13 +18,17 @@ LANGUAGE sql STABLE AS $fn$
       LIMIT 1), 0)
 $fn$;
 
--- Pins the draft just before the transaction that deleted the record. If that has no seq yet, the deletion's tick is
--- the cut. A record that is not deleted gets the draft as it is now.
+-- The cut just before the transaction that wrote a revision. If that has no seq yet, the revision's tick is the cut.
+CREATE FUNCTION snapshots.cut_before(revision snapshots.revision) RETURNS bigint LANGUAGE sql STABLE AS $fn$
+  SELECT coalesce((SELECT commit.seq - 1 FROM snapshots.commit WHERE commit.id = revision.commit_id), revision.tick)
+$fn$;
+
+-- Pins the draft just before the record was deleted. A record that is not deleted gets the draft as it is now.
 CREATE FUNCTION snapshots.pin_before(of_table integer, of_key text) RETURNS jsonb LANGUAGE sql AS $fn$
   SELECT snapshots.pin(
     false,
     (
-      SELECT coalesce((SELECT commit.seq - 1 FROM snapshots.commit WHERE commit.id = deletion.commit_id), deletion.tick)
+      SELECT snapshots.cut_before(deletion)
       FROM snapshots.revisions_while_deleted(latest.table_id, latest.key) deletion
       ORDER BY deletion.tick
       LIMIT 1),

@@ -186,7 +186,7 @@ export class Timeline {
     const rows = await this.database.query<
       Omit<DeletedRecord, keyof Subject> & { subject: StoredSubject; tick: string }
     >(
-      `SELECT snapshots.subject(deletion.table_id, deletion.key, deletion.data) AS subject,
+      `SELECT snapshots.subject(deletion.table_id, deletion.key, deletion.last_data) AS subject,
          deletion.tick,
          deletion.author,
          snapshots.time_of(deletion.table_id, deletion.commit_id) AS "deletedAt",
@@ -195,13 +195,18 @@ export class Timeline {
            WHERE live.alive
          ) AS "isLive"
        FROM (
-         SELECT *
-         FROM snapshots.revision
+         SELECT revision.*, head.data AS last_data
+         FROM snapshots.revision, snapshots.head(revision.table_id, revision.key) head
          WHERE revision.table_id = $1
            AND NOT revision.alive
            AND ($2::bigint IS NULL OR (revision.tick, revision.key) < ($2, $3))
-           AND revision.tick = (SELECT head.tick FROM snapshots.head(revision.table_id, revision.key) head)
-           AND (${SEES_ALL} OR snapshots.may_see(revision.table_id, revision.data))
+           AND revision.tick = (
+             -- An edit of a soft-deleted row stands for the deletion only if that has been pruned.
+             SELECT since.tick
+             FROM snapshots.revisions_while_deleted(revision.table_id, revision.key) since
+             ORDER BY since.action = 'MODIFIED', since.tick DESC
+             LIMIT 1)
+           AND (${SEES_ALL} OR snapshots.may_see(revision.table_id, head.data))
          ORDER BY revision.tick DESC, revision.key DESC
          LIMIT $4
        ) deletion

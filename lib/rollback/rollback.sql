@@ -81,6 +81,8 @@ BEGIN
     PERFORM snapshots.fail('NOT_FOUND', format(
       'The history has no state of %s from just before its deletion. Roll it back to an earlier point, or bring its '
       'row back with TypeORM.', snapshots.label(of_table, of_key)));
+  ELSIF is_undelete THEN
+    past := snapshots.graph_for_undelete(of_table, of_key, past, limits);
   ELSIF past = '{}' AND NOT EXISTS (SELECT FROM snapshots.state(of_table, of_key, live, cut)) THEN
     PERFORM snapshots.fail('NOT_FOUND', format(
       '%s did not exist at that point. Choose a later one, or delete it.', snapshots.label(of_table, of_key)));

@@ -3,6 +3,7 @@ import {
   Column,
   DeleteDateColumn,
   Entity,
+  type EntityManager,
   JoinTable,
   ManyToMany,
   ManyToOne,
@@ -13,7 +14,7 @@ import {
 import { describe, expect, it } from 'vitest';
 import { prune } from '../support/maintenance.js';
 import { expectRefusal } from '../support/observations.js';
-import { listed, shareApplication } from '../support/scenes.js';
+import { EDITOR_A, EDITOR_B, listed, shareApplication } from '../support/scenes.js';
 
 @Entity()
 @Versioned()
@@ -68,6 +69,16 @@ describe('a soft-deleted record is restored as it was before its deletion', () =
     expect(await load(id)).toMatchObject(WHOLE_POST);
   });
 
+  it('in the transaction that deleted and removed it', async () => {
+    const id = await newPost();
+    await app.manager.transaction(async (manager) => {
+      await manager.softDelete(Post, id);
+      await manager.delete(Post, id);
+      await app.history.restore(ref(Post, id), { manager });
+    });
+    expect(await load(id)).toMatchObject(WHOLE_POST);
+  });
+
   it('after its row was edited', async () => {
     const id = await trashedPost();
     await app.sql(`UPDATE post SET title = 'post (deleted)' WHERE id = ${id}`);
@@ -85,6 +96,56 @@ describe('a soft-deleted record is restored as it was before its deletion', () =
     await app.history.restore(ref(Post, id));
     expect(await load(id)).toMatchObject({ ...WHOLE_POST, title: 'second life' });
   });
+});
+
+describe('what a soft-deleted record owns keeps its later changes', () => {
+  async function restoredParts(id: number): Promise<string[]> {
+    await app.history.restore(ref(Post, id));
+    return (await load(id)).parts.map(({ title }) => title).sort();
+  }
+
+  async function changeParts(manager: EntityManager, id: number): Promise<void> {
+    await manager.update(Part, { post: { id } }, { title: 'edited' });
+    await manager.insert(Part, { title: 'added', post: { id } });
+  }
+
+  it('if they were saved with an edit of the record', async () => {
+    const id = await trashedPost();
+    await app.manager.transaction(async (manager) => {
+      await manager.update(Post, id, { title: 'edited' });
+      await changeParts(manager, id);
+    });
+    expect(await restoredParts(id)).toEqual(['added', 'edited']);
+  });
+
+  it('if they were lost when the record was removed for good', async () => {
+    const id = await trashedPost();
+    await changeParts(app.manager, id);
+    await app.manager.delete(Post, id);
+    expect(await restoredParts(id)).toEqual(['added', 'edited']);
+  });
+
+  it.each(['kept', 'removed'])('but not an edit that the soft delete made, if the row is %s', async (row) => {
+    const id = await newPost();
+    await app.manager.transaction(async (manager) => {
+      await changeParts(manager, id);
+      await manager.softDelete(Post, id);
+    });
+    if (row === 'removed') await app.manager.delete(Post, id);
+    expect(await restoredParts(id)).toEqual(['added', 'part']);
+  });
+});
+
+it('the list of deleted records names who deleted one, not who edited it since', async () => {
+  const id = await newPost();
+  await app.authors.run(EDITOR_A, () => app.manager.softDelete(Post, id));
+  const [deletion] = (await app.history.deleted(Post)).items;
+  await app.authors.run(EDITOR_B, () => app.manager.update(Post, id, { title: 'edited' }));
+
+  const { items } = await app.history.deleted(Post);
+  expect(items.filter((item) => item.id === id)).toEqual([
+    { ...deletion, author: EDITOR_A, title: 'edited' },
+  ]);
 });
 
 it('a release whose rows refer to a removed record is restored once that record is', async () => {

@@ -5062,6 +5062,17 @@ $$;
 
 
 --
+-- Name: cut_before(snapshots.revision); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.cut_before(revision snapshots.revision) RETURNS bigint
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT coalesce((SELECT commit.seq - 1 FROM "snapshots".commit WHERE commit.id = revision.commit_id), revision.tick)
+$$;
+
+
+--
 -- Name: cuts(bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -5359,6 +5370,20 @@ BEGIN
       AND to_regclass(quote_ident(owner.table_name)) = (SELECT draft.relation FROM "snapshots".draft_of(owner) draft)
   ), '');
 END $_$;
+
+
+--
+-- Name: deleting_commits(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.deleting_commits(of_table integer, of_key text) RETURNS bigint[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT deletion.commit_id
+    FROM "snapshots".revisions_while_deleted(of_table, of_key) deletion
+    WHERE deletion.action = 'DELETED')
+$$;
 
 
 --
@@ -7316,6 +7341,41 @@ BEGIN
       "snapshots".label(of_table, of_key)));
   END IF;
   RETURN published;
+END $$;
+
+
+--
+-- Name: graph_for_undelete(integer, text, snapshots.node[], snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.graph_for_undelete(of_table integer, of_key text, past snapshots.node[], limits snapshots.limits) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  latest "snapshots".revision := "snapshots".require(of_table, of_key);
+  deleting_commits bigint[] := "snapshots".deleting_commits(of_table, of_key);
+  before_removal bigint := "snapshots".cut_before(latest);
+  soft_deleted "snapshots".node[];
+  lived_on "snapshots".node[];
+BEGIN
+  IF cardinality(deleting_commits) < 2 THEN RETURN past; END IF;
+
+  soft_deleted := ARRAY(
+    SELECT (kept.table_id, kept.key, kept.tick)::"snapshots".node
+    FROM unnest(past) node,
+      "snapshots".state(node.table_id, node.key, false, before_removal) kept
+    WHERE kept.present
+      AND NOT kept.alive);
+  lived_on := "snapshots".walk_down(soft_deleted, false, before_removal, limits);
+  PERFORM "snapshots".require_intact(of_table, of_key, lived_on, past, false, before_removal);
+
+  -- Each record's newest state, but for one that the soft delete itself wrote.
+  RETURN ARRAY(
+    SELECT DISTINCT ON (node.table_id, node.key) node
+    FROM unnest(past || lived_on) node,
+      "snapshots".revision_at(node.table_id, node.key, node.tick) revision
+    WHERE revision.alive
+    ORDER BY node.table_id, node.key, revision.commit_id = ANY (deleting_commits), node.tick DESC);
 END $$;
 
 
@@ -10188,13 +10248,12 @@ CREATE FUNCTION snapshots.lost_links(plan snapshots.step[]) RETURNS snapshots.st
   SELECT ARRAY(
     SELECT DISTINCT "snapshots".step_to(link, link.data)
     FROM unnest(plan) step,
-      "snapshots".revisions_while_deleted(step.table_id, step.key) deleted,
       "snapshots".maybe_owners(step.table_id, step.data) candidate,
       "snapshots".head(candidate.table_id, candidate.key) link
     WHERE step.action = 'RESTORED'
       AND "snapshots".is_link(candidate.table_id)
       AND NOT link.alive
-      AND link.commit_id = deleted.commit_id
+      AND link.commit_id = ANY ("snapshots".deleting_commits(step.table_id, step.key))
       -- IS NOT TRUE keeps this a hash lookup. A join with an array could become a nested loop.
       AND ((link.table_id, link.key) IN (SELECT planned.table_id, planned.key FROM unnest(plan) planned)) IS NOT TRUE
       AND EXISTS (SELECT FROM "snapshots".parents(link.table_id, link.data, false, 9223372036854775807)))
@@ -12238,7 +12297,7 @@ CREATE FUNCTION snapshots.pin_before(of_table integer, of_key text) RETURNS json
   SELECT "snapshots".pin(
     false,
     (
-      SELECT coalesce((SELECT commit.seq - 1 FROM "snapshots".commit WHERE commit.id = deletion.commit_id), deletion.tick)
+      SELECT "snapshots".cut_before(deletion)
       FROM "snapshots".revisions_while_deleted(latest.table_id, latest.key) deletion
       ORDER BY deletion.tick
       LIMIT 1),
@@ -12482,8 +12541,7 @@ CREATE FUNCTION snapshots.plan_undelete(of_table integer, of_key text, plan snap
     LANGUAGE plpgsql
     AS $$
 DECLARE
-  deleting_commits bigint[] := ARRAY(
-    SELECT deleted.commit_id FROM "snapshots".revisions_while_deleted(of_table, of_key) deleted);
+  deleting_commits bigint[] := "snapshots".deleting_commits(of_table, of_key);
   undoing "snapshots".step[];
 BEGIN
   undoing := ARRAY(
@@ -12491,7 +12549,7 @@ BEGIN
     FROM unnest(plan) step,
       "snapshots".head(step.table_id, step.key) head
     WHERE step.action = 'RESTORED'
-      OR head.commit_id = ANY (deleting_commits));
+      OR step.action = 'MODIFIED' AND head.commit_id = ANY (deleting_commits));
   RETURN undoing || "snapshots".lost_links(undoing);
 END $$;
 
@@ -15273,6 +15331,8 @@ BEGIN
     PERFORM "snapshots".fail('NOT_FOUND', format(
       'The history has no state of %s from just before its deletion. Roll it back to an earlier point, or bring its '
       'row back with TypeORM.', "snapshots".label(of_table, of_key)));
+  ELSIF is_undelete THEN
+    past := "snapshots".graph_for_undelete(of_table, of_key, past, limits);
   ELSIF past = '{}' AND NOT EXISTS (SELECT FROM "snapshots".state(of_table, of_key, live, cut)) THEN
     PERFORM "snapshots".fail('NOT_FOUND', format(
       '%s did not exist at that point. Choose a later one, or delete it.', "snapshots".label(of_table, of_key)));
@@ -15300,7 +15360,7 @@ END $$;
 
 CREATE FUNCTION snapshots.routines_hash() RETURNS text
     LANGUAGE sql IMMUTABLE
-    AS $$SELECT '2516a94c874a9c6a5c65238ebf7467146423e3915ddf345113afebf9b7346ce8'$$;
+    AS $$SELECT '6f28e7b2007af7ed05324c54c27bed5b3427c1cfaa03c109cc7ebfd64231847a'$$;
 
 
 --
@@ -20716,7 +20776,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2026-12-24 20:22:34.743002+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2026-12-24 20:51:02.321974+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -20739,22 +20799,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-24 20:22:34.144992+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-24 20:22:34.675911+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-24 20:22:34.688368+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-24 20:22:34.713993+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-24 20:22:34.720139+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-24 20:22:34.741034+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-24 20:22:34.744471+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-24 20:22:34.748033+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-24 20:22:34.764693+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-24 20:22:34.792491+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-24 20:22:34.796166+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-24 20:22:34.80178+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-24 20:22:34.804867+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-24 20:22:34.809417+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-24 20:22:34.81227+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-24 20:22:34.815427+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-24 20:51:01.380397+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-24 20:51:02.175164+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-24 20:51:02.202716+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-24 20:51:02.262088+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-24 20:51:02.274895+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-24 20:51:02.318817+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-24 20:51:02.326208+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-24 20:51:02.333555+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-24 20:51:02.367866+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-24 20:51:02.416213+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-24 20:51:02.422118+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-24 20:51:02.432486+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-24 20:51:02.43751+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-24 20:51:02.44671+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-24 20:51:02.454438+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-24 20:51:02.462821+00', 15, 15);
 
 
 --
@@ -20783,11 +20843,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-24 20:22:34.184592+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', '0be9ce24510b103d673aebac3162d867', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 20:22:34.240095+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'e321c09b44bb834de158a73d98f84e37', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-24 20:22:34.20975+00', 16412, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'ab975c026720b268e369c3cd3abc7452', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 20:22:34.227146+00', 16422, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'abe071ef670303b8d57f98b753772013', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-24 20:22:34.257106+00', 16432, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'b30d0bb2e0d48de393e0db3a384479a9', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-24 20:51:01.443748+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', '0be9ce24510b103d673aebac3162d867', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 20:51:01.521132+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'e321c09b44bb834de158a73d98f84e37', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-24 20:51:01.477365+00', 16412, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'ab975c026720b268e369c3cd3abc7452', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 20:51:01.502574+00', 16422, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'abe071ef670303b8d57f98b753772013', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-24 20:51:01.546047+00', 16432, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'b30d0bb2e0d48de393e0db3a384479a9', '{}', NULL);
 
 
 --
@@ -20800,7 +20860,7 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, '2516a94c874a9c6a5c65238ebf7467146423e3915ddf345113afebf9b7346ce8', 3, '{}', '{}', 0, '{}', '{}', '{}', 6);
+INSERT INTO snapshots.installation VALUES (true, '6f28e7b2007af7ed05324c54c27bed5b3427c1cfaa03c109cc7ebfd64231847a', 3, '{}', '{}', 0, '{}', '{}', '{}', 6);
 
 
 --
@@ -20813,8 +20873,8 @@ INSERT INTO snapshots.installation VALUES (true, '2516a94c874a9c6a5c65238ebf7467
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2026-12-24 20:22:34.017954+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 20:22:34.017954+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2026-12-24 20:51:01.065899+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 20:51:01.065899+00');
 
 
 --
@@ -20853,8 +20913,8 @@ INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-24 20:22:34.719138+00', '2026-12-24 20:22:34.724011+00');
-INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-24 20:22:34.766666+00', NULL);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-24 20:51:02.272345+00', '2026-12-24 20:51:02.281779+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-24 20:51:02.370635+00', NULL);
 
 
 --
@@ -20881,7 +20941,7 @@ INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}');
 INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}');
 INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}');
-INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-24 20:22:34.743002+00"}');
+INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-24 20:51:02.321974+00"}');
 INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}');
 INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
 INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
@@ -20899,11 +20959,11 @@ INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-24 20:22:34.684094+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-24 20:22:34.711876+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-24 20:22:34.746973+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-24 20:22:34.763372+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-24 20:22:34.799325+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-24 20:51:02.190796+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-24 20:51:02.258271+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-24 20:51:02.331801+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-24 20:51:02.365266+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-24 20:51:02.428963+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
 
 
 --
@@ -21524,101 +21584,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_bf72a2fb; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_5ec8f4c3; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_bf72a2fb ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_e3f08caa; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_e3f08caa ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_5ec8f4c3 ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_eb3f56a4; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_453bbe3c; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_eb3f56a4 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_31500661; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_31500661 ON snapshots_past.locator_1 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_453bbe3c ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_db058287; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_8b903cea; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_db058287 ON snapshots_past.locator_2 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_08062c6a; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_08062c6a ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_8b903cea ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_0e30f577; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_99b35abc; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_0e30f577 ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_4e9189f0; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_4e9189f0 ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_99b35abc ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_d9f1a60e; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_b3ab9a92; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_d9f1a60e ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_1b235c91; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_1b235c91 ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_b3ab9a92 ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_e92e0902; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_adf97ffd; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_e92e0902 ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_752df85c; Type: INDEX; Schema: snapshots_release_31; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_752df85c ON snapshots_release_31.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_adf97ffd ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_51b767cb; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_ae69c0950bbdf7c7_831da4f2; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_51b767cb ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_831da4f2 ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_67185cea; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_be91550c049c5e60_fe796cf0; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_67185cea ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_fe796cf0 ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_da4fb3b3; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_da4fb3b3 ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_c4f839ec; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_c4f839ec ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_28f923ea; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_28f923ea ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_0628cf8f; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_0628cf8f ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_02ba1235; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_02ba1235 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_47ec00db; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_47ec00db ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --
