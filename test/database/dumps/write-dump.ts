@@ -56,7 +56,14 @@ async function populate({
   await manager.update(Setting, { scope: 'site', name: 'theme' }, { value: 'dark' });
 }
 
+function requirePostgres15(): void {
+  const version = execFileSync(join(POSTGRES_15, 'pg_dump'), ['--version'], { encoding: 'utf8' }).trim();
+  if (version.includes('(PostgreSQL) 15.')) return;
+  throw new Error(`A dump by ${version} would not load on PostgreSQL 15. Point POSTGRES_BIN at version 15.`);
+}
+
 export async function writeDump(): Promise<void> {
+  requirePostgres15();
   const server = await startPostgres({ binDir: POSTGRES_15, flags: ['-c', 'timezone=UTC'] });
   try {
     const app = await startApplication({ url: server.url, entities: ENTITIES });
