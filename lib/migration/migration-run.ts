@@ -1,8 +1,9 @@
-import { QueryFailedError, type QueryRunner } from 'typeorm';
+import type { QueryRunner } from 'typeorm';
 import { Database } from '../database/database.js';
 import { identifier } from '../database/quoting.js';
 import { CANONICAL_SETTINGS, MUTED } from '../database/sql-constants.js';
 import { translateError } from '../database/sql-errors.js';
+import { queryUnlogged } from '../database/unlogged-query.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 
 /** One of the application's tables. */
@@ -22,11 +23,6 @@ export interface TableColumn {
   /** What gives a row its value when none is written. */
   initial: string | null;
   generated: boolean;
-}
-
-/** What is used of the driver's client. */
-interface Client {
-  query(sql: string): Promise<unknown>;
 }
 
 /** One direction of one migration: its transaction, and the module's schema if the database has one. */
@@ -79,10 +75,9 @@ export class MigrationRun {
   /** Runs fixed SQL that is too long to read. TypeORM's log, which its CLI always prints, gets the summary instead. */
   async script(text: string, summary: string): Promise<void> {
     const comment = `-- ${summary}`;
-    const client = (await this.runner.connect()) as Client;
     this.database.dataSource.logger.logQuery(comment, [], this.runner);
-    await client.query(this.database.sql(text)).catch((error: Error) => {
-      throw translateError(new QueryFailedError(comment, [], error));
+    await queryUnlogged(this.runner, this.database.sql(text), [], comment).catch((error: unknown) => {
+      throw translateError(error);
     });
   }
 

@@ -15,14 +15,14 @@ CREATE FUNCTION snapshots.graph_for_undelete(of_table integer, of_key text, past
   limits snapshots.limits) RETURNS snapshots.node[]
 LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
-  latest snapshots.revision := snapshots.require(of_table, of_key);
   deleting_commits bigint[] := snapshots.deleting_commits(of_table, of_key);
-  before_removal bigint := snapshots.cut_before(latest);
+  before_removal bigint;
   soft_deleted snapshots.node[];
   lived_on snapshots.node[];
 BEGIN
   IF cardinality(deleting_commits) < 2 THEN RETURN past; END IF;
 
+  before_removal := snapshots.cut_before(snapshots.require(of_table, of_key));
   soft_deleted := ARRAY(
     SELECT (kept.table_id, kept.key, kept.tick)::snapshots.node
     FROM unnest(past) node,

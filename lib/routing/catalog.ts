@@ -1,7 +1,8 @@
-import { QueryFailedError, type QueryRunner } from 'typeorm';
+import type { QueryRunner } from 'typeorm';
 import type { ContentModel } from '../content/content-model.js';
 import type { Database } from '../database/database.js';
 import type { Pin } from '../database/scope.js';
+import { queryUnlogged } from '../database/unlogged-query.js';
 import type { Caller, Relation, Routine, Wanted } from './descriptions.js';
 import { COMPARISONS } from './parse-tree.js';
 
@@ -20,10 +21,6 @@ export interface Remembered {
   isSettled: boolean;
   until: number;
   lateUses: number;
-}
-
-interface Connection {
-  query(sql: string, parameters: unknown[]): Promise<{ rows: { answer: string }[] }>;
 }
 
 export function keyOf(kind: Kind, { schema, name, reader, path }: Wanted): string {
@@ -144,10 +141,7 @@ export class Catalog {
 }
 
 async function ask(runner: QueryRunner, sql: string, parameters: unknown[]): Promise<string> {
-  const connection = (await runner.connect()) as Connection;
-  const { rows } = await connection.query(sql, parameters).catch((error: Error) => {
-    throw new QueryFailedError(sql, parameters, error);
-  });
+  const { rows } = await queryUnlogged<{ rows: { answer: string }[] }>(runner, sql, parameters);
   return rows[0].answer;
 }
 
