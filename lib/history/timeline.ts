@@ -200,12 +200,12 @@ export class Timeline {
          WHERE revision.table_id = $1
            AND NOT revision.alive
            AND ($2::bigint IS NULL OR (revision.tick, revision.key) < ($2, $3))
-           AND revision.tick = (
+           AND revision.tick = CASE WHEN head.action <> 'MODIFIED' THEN head.tick ELSE (
              -- An edit of a soft-deleted row stands for the deletion only if that has been pruned.
              SELECT since.tick
              FROM snapshots.revisions_while_deleted(revision.table_id, revision.key) since
              ORDER BY since.action = 'MODIFIED', since.tick DESC
-             LIMIT 1)
+             LIMIT 1) END
            AND (${SEES_ALL} OR snapshots.may_see(revision.table_id, head.data))
          ORDER BY revision.tick DESC, revision.key DESC
          LIMIT $4
