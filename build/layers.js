@@ -20,6 +20,7 @@ export const LAYERS = [
   'history',
   'rollback',
   'releases',
+  'feed',
   'install',
   'maintenance',
   'scheduling',

@@ -52,6 +52,7 @@ export type { HandlerEntry, HandlerLoader } from './dispatch/layer.js';
 export { SnapshotEvent } from './dispatch/snapshot-event.decorator.js';
 export { SnapshotHandler } from './dispatch/snapshot-handler.js';
 
+export { AutoSnapshotHandler } from './handlers/auto-snapshot.handler.js';
 export { DeleteHandler } from './handlers/delete.handler.js';
 export { ImportHandler } from './handlers/import.handler.js';
 export { PublishHandler } from './handlers/publish.handler.js';
@@ -78,6 +79,7 @@ export type {
   WordChange,
 } from './history/diff.js';
 export { HistoryService } from './history/history.service.js';
+export type { LogEntry, LogOptions } from './history/site-log.js';
 export type { DeletedRecord, Revision, TimelineOptions } from './history/timeline.js';
 
 export type { ContentRestoredEvent, ContentRestoringEvent } from './rollback/restore-events.js';
@@ -89,6 +91,9 @@ export type { Release, ReleaseEvent, ReleaseMetadata, ReleasingEvent } from './r
 export { type ReleaseFilter, ReleaseRepository } from './releases/release.repository.js';
 export { type CreateReleaseOptions, ReleaseService } from './releases/release.service.js';
 export type { ReleaseRestoredEvent, RestoreReleaseOptions, SiteChange } from './releases/site-operations.js';
+
+export { ChangeFeed, type ReadFeedOptions } from './feed/change-feed.js';
+export type { FeedItem } from './feed/feed-item.js';
 
 export type { Advice } from './maintenance/checklist/advice.js';
 export {

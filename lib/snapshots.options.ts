@@ -20,6 +20,8 @@ export interface SnapshotsSettings extends InstallOptions, RequestOptions, Dispa
   preparedReads?: boolean;
   /** Returns the manager of the transaction that a library such as nestjs-cls has open, for every call to join. */
   currentManager?: () => EntityManager | null | undefined;
+  /** A request that changes content and emits no event gets one snapshot. Defaults to false. */
+  autoSnapshots?: boolean;
   /** Give every release its own tables. */
   autoCopy?: boolean;
   /** Switches `ScheduleService` on. It needs pg-boss, unless you provide a `Scheduler`. */
@@ -56,6 +58,8 @@ const SETTING_KEYS = [
   'preparedReads',
   'requestStage',
   'author',
+  'context',
+  'autoSnapshots',
   'currentManager',
   'autoCopy',
   'scheduling',
@@ -84,6 +88,8 @@ export function checkSettings(
     preparedReads,
     requestStage,
     author,
+    context,
+    autoSnapshots,
     currentManager,
     autoCopy,
     content,
@@ -102,6 +108,8 @@ export function checkSettings(
   const isStage = requestStage === 'draft' || requestStage === 'live' || typeof requestStage === 'function';
   expect('requestStage', requestStage, isStage, "'draft', 'live' or a function");
   expect('author', author, typeof author === 'function', 'a function');
+  expect('context', context, typeof context === 'function', 'a function');
+  expect('autoSnapshots', autoSnapshots, typeof autoSnapshots === 'boolean', 'true or false');
   expect('currentManager', currentManager, typeof currentManager === 'function', 'a function');
   expect('preparedReads', preparedReads, typeof preparedReads === 'boolean', 'true or false');
   expect('autoCopy', autoCopy, typeof autoCopy === 'boolean', 'true or false');

@@ -7,10 +7,14 @@ import { Dispatcher } from './dispatch/dispatcher.js';
 import { EmitterBridge } from './dispatch/emitter-bridge.js';
 import { Listeners } from './dispatch/listeners.js';
 import { UnheardEvents } from './dispatch/unheard-events.js';
-import { BUILT_IN } from './handlers/built-in-entries.js';
+import { ChangeFeed } from './feed/change-feed.js';
+import { AutoSnapshotHandler } from './handlers/auto-snapshot.handler.js';
+import { AutoSnapshots } from './handlers/auto-snapshots.js';
+import { BUILT_IN, builtInEntries } from './handlers/built-in-entries.js';
 import { Differ } from './history/differ.js';
 import { GraphLoader } from './history/graph-loader.js';
 import { HistoryService } from './history/history.service.js';
+import { SiteLog } from './history/site-log.js';
 import { Timeline } from './history/timeline.js';
 import { Installer } from './install/installer.js';
 import { Checklist } from './maintenance/checklist/checklist.js';
@@ -36,6 +40,7 @@ import { ReleaseRepository } from './releases/release.repository.js';
 import { AUTO_COPY, ReleaseService } from './releases/release.service.js';
 import { SiteOperations } from './releases/site-operations.js';
 import { checkStages } from './requests/check-stages.js';
+import { FinishingRequests } from './requests/finishing-requests.js';
 import { classesOf } from './requests/handlers.js';
 import { MODULE_MARK } from './requests/module-check.js';
 import { RequestScope } from './requests/request-scope.js';
@@ -77,15 +82,16 @@ export const PROVIDERS: Provider[] = [
   },
   {
     provide: RequestScope,
-    inject: [Database, PointResolver, SETTINGS, ModulesContainer],
+    inject: [Database, PointResolver, SETTINGS, ModulesContainer, FinishingRequests],
     useFactory: (
       database: Database,
       points: PointResolver,
       settings: SnapshotsSettings,
       modules: ModulesContainer,
+      finishing: FinishingRequests,
     ) => {
       checkStages(classesOf(modules), !settings.strict && settings.defaultStage !== 'live');
-      return new RequestScope(database.scope, points, settings, database.warnings);
+      return new RequestScope(database, points, settings, finishing);
     },
   },
   {
@@ -124,7 +130,17 @@ export const PROVIDERS: Provider[] = [
         mayInstall: install !== 'verify',
       }),
   },
-  { provide: BUILT_IN_ENTRIES, useValue: BUILT_IN },
+  {
+    provide: BUILT_IN_ENTRIES,
+    inject: [SETTINGS],
+    useFactory: (settings: SnapshotsSettings) => builtInEntries(settings.autoSnapshots),
+  },
+  {
+    provide: AutoSnapshots,
+    inject: [SETTINGS, Database, ContentModel, Dispatcher, Listeners, FinishingRequests],
+    useFactory: (settings: SnapshotsSettings, ...needed: ConstructorParameters<typeof AutoSnapshots>) =>
+      settings.autoSnapshots ? new AutoSnapshots(...needed) : null,
+  },
   { provide: ReleasePoints, useExisting: ReleasePins },
   AuthorContext,
   RevisionLoader,
@@ -144,6 +160,8 @@ export const PROVIDERS: Provider[] = [
   DispatchSetup,
   EmitterBridge,
   ...Object.values(BUILT_IN).map((entry) => entry.handler),
+  AutoSnapshotHandler,
+  FinishingRequests,
   StatusReader,
   PendingReview,
   PendingList,
@@ -156,12 +174,14 @@ export const PROVIDERS: Provider[] = [
   Timeline,
   GraphLoader,
   Differ,
+  SiteLog,
   HistoryService,
   ReleaseRepository,
   ReleaseCopier,
   ReleasePins,
   SiteOperations,
   ReleaseService,
+  ChangeFeed,
   PruneService,
   EraseService,
   DoctorService,

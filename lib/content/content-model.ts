@@ -113,6 +113,14 @@ export class ContentModel {
     );
   }
 
+  /** The names of an entity and its subclasses. Null unless it shares its table with a parent class. */
+  subclassNames(entity: ContentTarget): string[] | null {
+    if (!this.dataSource.hasMetadata(entity)) return null;
+    const metadata = this.dataSource.getMetadata(entity);
+    if (metadata.tableType !== 'entity-child') return null;
+    return [metadata, ...metadata.childEntityMetadatas].map(({ name }) => name);
+  }
+
   /** A record's key as the log spells it. */
   async findKey(record: RecordLike, options?: Within): Promise<RecordKey> {
     return (await this.findKeys([record], options))[0];

@@ -55,6 +55,11 @@ CREATE FUNCTION snapshots.is_open_link(content snapshots.content_table) RETURNS 
   SELECT content.config ? 'isOpenLink'
 $fn$;
 
+-- Whether each revision of a table is a change to versioned content on live.
+CREATE FUNCTION snapshots.is_always_live(content snapshots.content_table) RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  SELECT NOT content.staged AND NOT snapshots.is_open_link(content) AND NOT content.config ? 'isClosure'
+$fn$;
+
 -- Whether a table has unstaged columns or deletes, so that triggers make live follow it.
 CREATE FUNCTION snapshots.follows_draft(content snapshots.content_table) RETURNS boolean LANGUAGE sql STABLE AS $fn$
   SELECT content.staged AND (snapshots.unstaged_columns(content) <> '{}' OR NOT snapshots.stages_deletes(content))

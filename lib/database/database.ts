@@ -5,6 +5,7 @@ import { OpenWrites } from './open-writes.js';
 import { inSchema } from './quoting.js';
 import { Scope } from './scope.js';
 import { sqlStateOf, translateError } from './sql-errors.js';
+import { queryUnlogged } from './unlogged-query.js';
 import { Warnings } from './warnings.js';
 
 export interface ManagerOption {
@@ -127,6 +128,23 @@ export class Database {
   ): Promise<Value> {
     const [row] = await this.query<{ value: Value }>(`SELECT ${expression} AS value`, parameters, options);
     return row.value;
+  }
+
+  /** The same for work in the background: it joins no transaction, and stays out of TypeORM's log. */
+  async quietly<Value>(expression: string, parameters: unknown[]): Promise<Value> {
+    const runner = this.dataSource.createQueryRunner('master');
+    const send = (sql: string, values: unknown[] = []): Promise<{ rows: { value: Value }[] }> =>
+      queryUnlogged(runner, sql, values);
+    try {
+      if (!this.isReadCommittedByDefault) await send('BEGIN ISOLATION LEVEL READ COMMITTED');
+      return (await send(this.sql(`SELECT ${expression} AS value`), parameters)).rows[0].value;
+    } catch (error) {
+      throw translateError(error);
+    } finally {
+      // After an error, COMMIT rolls back.
+      const ending = this.isReadCommittedByDefault ? Promise.resolve() : send('COMMIT');
+      await ending.finally(() => runner.release());
+    }
   }
 
   /** The value of an expression that writes to versioned tables: as a WITH statement it carries the write tag. */

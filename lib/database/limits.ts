@@ -7,6 +7,8 @@ export interface Limits {
   pageSize: number;
   /** Characters in a message. */
   messageLength: number;
+  /** Bytes in a context, as JSON. */
+  contextBytes: number;
 }
 
 export const DEFAULT_LIMITS: Limits = {
@@ -14,4 +16,5 @@ export const DEFAULT_LIMITS: Limits = {
   graphLevels: 1_000,
   pageSize: 1_000,
   messageLength: 10_000,
+  contextBytes: 4_096,
 };

@@ -34,8 +34,42 @@ export interface Stage {
   pin: Pin;
 }
 
+/** The JSON that is kept with each write. */
+export interface WriteContext {
+  /** Tells the contexts of one transaction apart, so that each is stored once. */
+  number: number;
+  data: unknown;
+  /** Who was the author when it was given. It is erased with them. */
+  author?: Pick<Author, 'type' | 'id'>;
+}
+
+/** A statement that has written revisions to one table. */
+export interface Write {
+  table: number;
+  tick: string;
+}
+
+/** Takes note of what one request does, for `autoSnapshots`. */
+export interface RequestNotes {
+  /** The request's own author. */
+  author?: Author | null;
+  /** Whether a handler has heard an event of the application's. */
+  hasEvent: boolean;
+  /** Called once the writes have been committed. */
+  addWrites(writes: Write[], author: Author | null | undefined): void;
+  /** Called as a handler begins. The function that it returns is called, and awaited, as the handler ends. */
+  beginHandler(isLast: boolean): () => Promise<void>;
+  /** No more handlers will begin. */
+  close(): void;
+}
+
 export interface ScopeValues {
   author?: Author | null;
+  context?: WriteContext;
+  /** Undefined without `autoSnapshots`. */
+  notes?: RequestNotes;
+  /** Reads must show all that has been committed, so no replica and no older cached result may answer them. */
+  needsLatest?: boolean;
   /** Undefined in the draft. */
   stage?: Stage;
   /** The point was chosen with `run`, and not by a default. */

@@ -1,11 +1,12 @@
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { Limits } from './limits.js';
 
-/** JSON that PostgreSQL accepts: it can hold neither NUL nor half a surrogate pair. */
+/** JSON writes NUL and half a surrogate pair as escapes. An escaped backslash is matched too, so that it begins none. */
+const UNSTORABLE = /\\(?:\\|(u0000|ud[89a-f][0-9a-f]{2}))/g;
+
+/** JSON that PostgreSQL accepts: it can hold neither NUL nor half a surrogate pair, in a value or in a name. */
 export function toJsonb(value: unknown): string {
-  return JSON.stringify(value, (_, item: unknown) =>
-    typeof item === 'string' ? Buffer.from(item).toString().replaceAll('\0', '\ufffd') : item,
-  );
+  return JSON.stringify(value).replace(UNSTORABLE, (escape, unstorable) => (unstorable ? '\ufffd' : escape));
 }
 
 export function checkMessage(message: unknown, limits: Limits): string {

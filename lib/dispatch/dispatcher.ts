@@ -39,6 +39,9 @@ export class Dispatcher {
       this.unheard.check(event, payload);
       return [];
     }
+    // The module's own events speak only for their own work, and leave the rest of a request to `autoSnapshots`.
+    const { notes } = this.database.scope.current;
+    if (notes && family !== 'contentAction') notes.hasEvent = true;
     const context = { ...(payload as EventPayload | undefined), event, family, action };
     const values: ScopeValues = { event };
     if (context.manager) values.manager = this.database.manager(context);

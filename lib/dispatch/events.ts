@@ -44,6 +44,7 @@ export interface SnapshotEvents {
   'gridFieldAction.handleReorder': RecordsPayload;
   'cmsAction.savetreenode': RecordsPayload;
   'bulkImport.finished': RecordsPayload;
+  'request.finished': EventPayload;
   'contentAction.publish': EventPayload;
   'contentAction.unpublish': EventPayload;
   'contentAction.rollback': EventPayload;

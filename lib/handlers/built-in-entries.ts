@@ -1,6 +1,7 @@
 import type { Type } from '@nestjs/common';
 import type { EventHandler, SnapshotEvents } from '../dispatch/events.js';
 import type { HandlerEntry } from '../dispatch/layer.js';
+import { AutoSnapshotHandler } from './auto-snapshot.handler.js';
 import { DeleteHandler } from './delete.handler.js';
 import { ImportHandler } from './import.handler.js';
 import { PublishHandler } from './publish.handler.js';
@@ -43,3 +44,8 @@ export const BUILT_IN = {
   import: entry(ImportHandler, ['bulkImport.finished']),
   rollback: entry(RollbackHandler, ['contentAction.rollback', 'contentAction.revert']),
 };
+
+/** With `autoSnapshots` off, `request.finished` is left to the application, which may have such an event of its own. */
+export function builtInEntries(autoSnapshots = false): Record<string, HandlerEntry> {
+  return { ...BUILT_IN, autoSnapshot: entry(AutoSnapshotHandler, autoSnapshots ? ['request.finished'] : []) };
+}

@@ -7,9 +7,14 @@ import type { FieldChange, PathChange, WordChange } from './diff.js';
 const MAX_WORD_EDITS = 2000;
 const JSON_TYPES: unknown[] = ['json', 'jsonb', 'simple-json'];
 
-export function fieldChange(column: Column, from: unknown, to: unknown, withWords: boolean): FieldChange {
+/** A foreign key that has no property of its own goes by its relation's. */
+export function propertyOf(column: Column): string {
   const isReference = column.isVirtual && column.relationMetadata?.joinColumns.length === 1;
-  const property = isReference ? column.relationMetadata!.propertyPath : column.propertyPath;
+  return isReference ? column.relationMetadata!.propertyPath : column.propertyPath;
+}
+
+export function fieldChange(column: Column, from: unknown, to: unknown, withWords: boolean): FieldChange {
+  const property = propertyOf(column);
   if (!column.isSelect) return { property, from: undefined, to: undefined };
   const change: FieldChange = { property, from, to };
   if (JSON_TYPES.includes(column.type) && isBranch(from) && isBranch(to))

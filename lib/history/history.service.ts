@@ -19,6 +19,7 @@ import { checkSnapshotId, PointResolver, snapshotNotFound } from '../stages/poin
 import type { Diff, DiffOptions } from './diff.js';
 import { Differ } from './differ.js';
 import { GraphLoader } from './graph-loader.js';
+import { type LogEntry, type LogOptions, SiteLog } from './site-log.js';
 import {
   type DeletedRecord,
   type ItemsOption,
@@ -42,7 +43,13 @@ export class HistoryService {
     private readonly graphs: GraphLoader,
     private readonly differ: Differ,
     private readonly restorer: DraftRestorer,
+    private readonly siteLog: SiteLog,
   ) {}
+
+  /** Who changed what, across the site: revisions, newest first. */
+  async log(options: LogOptions = {}): Promise<Paged<LogEntry>> {
+    return this.siteLog.read(options);
+  }
 
   /** The snapshots that hold the record: actions on it, and on all that it owned at the time. */
   async snapshots(record: RecordLike, options: TimelineOptions & ItemsOption = {}): Promise<Paged<Snapshot>> {

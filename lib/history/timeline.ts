@@ -24,6 +24,7 @@ import {
 } from '../snapshots/snapshot-reader.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
 import { snapshotNotFound } from '../stages/point-resolver.js';
+import { authorFilter } from './author-filter.js';
 
 export type ListOptions = PageOptions & ManagerOption;
 
@@ -50,8 +51,12 @@ export interface Revision<Entity = ObjectLiteral> {
   /** For a deletion, the values that the record last had. */
   data: Entity;
   author: Author | null;
+  /** The JSON that was given with the write, or null. */
+  context: unknown;
   /** When its transaction committed. */
   createdAt: Date;
+  /** Whether this is the revision that live shows now. */
+  isLive: boolean;
 }
 
 export interface DeletedRecord extends Subject {
@@ -121,7 +126,11 @@ export class Timeline {
     const rows = await this.database.query<Omit<Revision, 'data'> & { tick: string }>(
       `SELECT revision.tick, revision.version, revision.action, revision.author,
          md5(concat_ws(' ', revision.table_id, revision.tick, revision.key)) AS etag,
-         ${time} AS "createdAt"
+         snapshots.context_of(revision) AS context,
+         ${time} AS "createdAt",
+         EXISTS (
+           SELECT FROM snapshots.state($1, $2, true, ${HEAD}) live WHERE live.alive AND live.tick = revision.tick
+         ) AS "isLive"
        FROM snapshots.revision
        WHERE revision.table_id = $1
          AND revision.key = $2
@@ -140,13 +149,15 @@ export class Timeline {
       options,
     );
     return {
-      items: items.map(({ version, etag, action, author, createdAt }, index) => ({
+      items: items.map(({ version, etag, action, author, context, createdAt, isLive }, index) => ({
         version,
         etag,
         action,
         data: data[index],
         author,
+        context,
         createdAt,
+        isLive,
       })),
       next,
     };
@@ -167,7 +178,8 @@ export class Timeline {
   async items(id: string, options: ListOptions): Promise<Paged<SnapshotItem>> {
     const page = new PageRequest(options, this.database.limits, [CURSOR_PART.integer, CURSOR_PART.text]);
     const rows = await this.database.query<{ item: StoredItem }>(
-      `SELECT jsonb_build_array(item.table_id, item.key, item.type, item.title, item.version, item.action) AS item
+      `SELECT jsonb_build_array(
+         item.table_id, item.key, item.type, item.title, item.version, item.action, item.author) AS item
        FROM snapshots.snapshot_item_view item
        WHERE item.snapshot_id = $1
          AND ($2::integer IS NULL OR (item.table_id, item.key) > ($2, $3))
@@ -239,16 +251,12 @@ function parametersOf(
   if (event !== undefined && (typeof event !== 'string' || event.includes('\0'))) {
     throw new SnapshotsError('INVALID_ARGUMENT', 'event must be the name of an event or of a family.');
   }
-  const fields = typeof author === 'object' && author ? author : { id: author };
-  const id = fields.id === undefined ? undefined : String(fields.id);
-  // A name may change, so it counts only where there is no id.
-  const wanted = { type: fields.type, id, name: id === undefined ? fields.name : undefined };
   return [
     table.id,
     key,
     ...page.after,
     page.fetch,
-    author === undefined ? null : toJsonb(wanted),
+    author === undefined ? null : toJsonb(authorFilter(author)),
     event ?? null,
     from === undefined ? null : checkDate('from', from, 'INVALID_ARGUMENT'),
     to === undefined ? null : checkDate('to', to, 'INVALID_ARGUMENT'),

@@ -47,12 +47,26 @@ CREATE FUNCTION snapshots.publish_whole_history(of_table integer) RETURNS void L
   ON CONFLICT DO NOTHING
 $fn$;
 
+-- For a table that has become always live: the records that were deleted in the draft have just left live.
+CREATE FUNCTION snapshots.feed_pending_deletions(of_table integer) RETURNS void LANGUAGE sql AS $fn$
+  SELECT snapshots.feed_records(of_table, array_agg(published.key), 'DELETED', NULL)
+  FROM (
+    SELECT DISTINCT ON (key) key, revision
+    FROM snapshots.publication
+    WHERE table_id = of_table
+    ORDER BY key, tick DESC
+  ) published, snapshots.head(of_table, published.key) head
+  WHERE published.revision IS NOT NULL
+    AND NOT head.alive
+$fn$;
+
 -- Records the model, and builds all that it needs. The caller holds the install's lock. With leaves_indexes, it takes
 -- the steps of indexes.sql afterwards.
 CREATE FUNCTION snapshots.install(model jsonb, leaves_indexes boolean DEFAULT false) RETURNS void
 LANGUAGE plpgsql AS $fn$
 DECLARE
   always_live integer[] := ARRAY(SELECT id FROM snapshots.content_table WHERE NOT staged);
+  staged_before integer[] := ARRAY(SELECT id FROM snapshots.content_table WHERE staged AND active);
   without_soft_delete integer[] := ARRAY(SELECT id FROM snapshots.content_table WHERE delete_column IS NULL);
   earlier_ownerships snapshots.ownership[] := ARRAY(SELECT ownership FROM snapshots.ownership ownership);
 BEGIN
@@ -68,6 +82,9 @@ BEGIN
 
   PERFORM snapshots.refresh(model ->> 'baseline' = 'published', leaves_indexes);
   PERFORM snapshots.renew_schedule_marks(earlier_ownerships);
+  PERFORM snapshots.feed_pending_deletions(content.id)
+  FROM snapshots.content_table content
+  WHERE NOT content.staged AND content.active AND content.id = ANY (staged_before);
 
   -- A column that the log has held all along may only now be known to mark deletions.
   PERFORM snapshots.mark_soft_deletions(content)

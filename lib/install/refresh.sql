@@ -146,6 +146,8 @@ BEGIN
   PERFORM snapshots.follow_table(snapshots.content(built.table_id))
   FROM unnest(built_beside) built
   WHERE built.has_unlogged_rows;
+  PERFORM snapshots.feed_whole_table(content.id, NULL)
+  FROM snapshots.tables_with(work, 'in place', 'beside', 'locked') content;
 
   IF leaves_indexes THEN RETURN; END IF;
   FOREACH table_id IN ARRAY snapshots.tables_to_index() LOOP

@@ -9,6 +9,18 @@ DECLARE
 BEGIN
   PERFORM snapshots.lock_pruning(true);
 
+  -- A context goes if it was given with this author, or if a write of theirs has it.
+  DELETE FROM snapshots.context
+  WHERE context.author @> (erased - 'name');
+  DELETE FROM snapshots.context USING snapshots.revision
+  WHERE (context.commit_id, context.number) = (revision.commit_id, revision.context_number)
+    AND revision.author @> (erased - 'name');
+
+  -- The feed only repeats who published or wrote, so it is not counted.
+  UPDATE snapshots.feed_commit
+  SET author = NULL
+  WHERE author ->> 'type' = erased ->> 'type' AND author ->> 'id' = erased ->> 'id';
+
   FOREACH log_table IN ARRAY ARRAY['revision', 'publication', 'snapshot', 'release', 'schedule'] LOOP
     EXECUTE snapshots.render($sql$
       UPDATE {log_table}

@@ -34,6 +34,7 @@ LANGUAGE plpgsql AS $fn$
 DECLARE
   table_copy record;
   removed bigint;
+  context_commits bigint[];
 BEGIN
   FOR table_copy IN SELECT * FROM snapshots.copies_of(content, 'copied') LOOP
     EXECUTE format('DELETE FROM %s copied WHERE %s = ANY ($1)', table_copy.relation, table_copy.key_sql) USING keys;
@@ -43,13 +44,20 @@ BEGIN
   END IF;
 
   PERFORM snapshots.forget_in_snapshots(content, keys);
+  PERFORM snapshots.forget_in_feed(content, keys);
   DELETE FROM snapshots.schedule WHERE table_id = content.id AND key = ANY (keys);
   PERFORM pg_advisory_xact_lock(snapshots.review_lock());
   DELETE FROM snapshots.unmatched WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM snapshots.loss WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM snapshots.publication WHERE table_id = content.id AND key = ANY (keys);
-  DELETE FROM snapshots.revision WHERE table_id = content.id AND key = ANY (keys);
-  GET DIAGNOSTICS removed = ROW_COUNT;
+  WITH deleted AS (
+    DELETE FROM snapshots.revision WHERE table_id = content.id AND key = ANY (keys)
+    RETURNING commit_id, context_number
+  )
+  SELECT count(*), array_agg(DISTINCT deleted.commit_id) FILTER (WHERE deleted.context_number IS NOT NULL)
+  INTO removed, context_commits
+  FROM deleted;
+  PERFORM snapshots.drop_unused_contexts(context_commits);
   RETURN removed;
 END $fn$;
 
@@ -58,6 +66,7 @@ CREATE FUNCTION snapshots.forget_links(content snapshots.content_table, of_key t
 LANGUAGE plpgsql AS $fn$
 DECLARE
   side record;
+  link_keys text[];
 BEGIN
   FOR side IN
     SELECT link AS link_table, snapshots.texts(link_end -> 'columns') AS end_columns
@@ -66,15 +75,17 @@ BEGIN
       AND snapshots.name_same_table(link_end, content.config)
   LOOP
     EXECUTE snapshots.render($sql$
-      SELECT snapshots.forget($1, ARRAY(
+      SELECT ARRAY(
         SELECT DISTINCT revision.key
         FROM snapshots.revision
         WHERE revision.table_id = ($1).id
           AND {key_at_end} = $2
-          AND NOT (($1).active AND (SELECT head.present FROM snapshots.head(revision.table_id, revision.key) head))))
+          AND NOT (($1).active AND (SELECT head.present FROM snapshots.head(revision.table_id, revision.key) head)))
     $sql$, jsonb_build_object(
       'key_at_end', snapshots.key_sql(snapshots.each('revision.data ->> %L', side.end_columns))))
-    USING side.link_table, of_key;
+    INTO link_keys USING side.link_table, of_key;
+    PERFORM snapshots.feed_erasure(side.link_table, link_keys);
+    PERFORM snapshots.forget(side.link_table, link_keys);
   END LOOP;
 END $fn$;
 
@@ -92,6 +103,8 @@ BEGIN
       'Delete the row first; a soft delete keeps it.', snapshots.label(of_table, of_key)));
   END IF;
 
+  -- Before the links go, since they lead to owners.
+  PERFORM snapshots.feed_erasure(content, ARRAY[of_key]);
   PERFORM snapshots.forget_links(content, of_key);
   removed := snapshots.forget(content, ARRAY[of_key]);
   IF content.active THEN PERFORM snapshots.arrange_live(of_table, NULL); END IF;

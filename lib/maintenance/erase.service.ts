@@ -59,7 +59,7 @@ export class EraseService {
 
   private erase(call: string, parameters: unknown[], options: ManagerOption): Promise<EraseResult> {
     return this.database.retrying(options, async (manager) => ({
-      count: Number(await this.database.value<string>(call, parameters, { manager })),
+      count: Number(await this.database.write<string>(call, parameters, { manager })),
     }));
   }
 }

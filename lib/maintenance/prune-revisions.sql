@@ -57,7 +57,7 @@ $fn$;
 CREATE FUNCTION snapshots.remove_revisions(
   job snapshots.pruning, start snapshots.node, spared_draft int8multirange, spared_live int8multirange,
   OUT removed bigint, OUT reached_cut bigint, OUT draft_cuts int8multirange, OUT live_cuts int8multirange,
-  OUT examined bigint, OUT next_start jsonb, OUT lost snapshots.lost_states[]
+  OUT examined bigint, OUT next_start jsonb, OUT lost snapshots.lost_states[], OUT context_commits bigint[]
 ) LANGUAGE plpgsql AS $fn$
 BEGIN
   WITH batch AS MATERIALIZED (
@@ -87,6 +87,7 @@ BEGIN
   ), deleted AS (
     DELETE FROM snapshots.revision
     WHERE NOT job.dry_run AND ctid = ANY (ARRAY(SELECT doomed.place FROM doomed))
+    RETURNING commit_id, context_number
   ), losses AS (
     -- The statement still sees the rows that it deletes.
     SELECT doomed.table_id, doomed.key, loser.*, range_agg(snapshots.cuts(doomed.since, doomed.until))
@@ -102,8 +103,9 @@ BEGIN
     range_agg(snapshots.cuts(doomed.since, doomed.until)) FILTER (WHERE NOT snapshots.is_staged(doomed.table_id)),
     (SELECT count(*) FROM batch WHERE NOT batch.is_next),
     (SELECT snapshots.prune_start_json(batch.table_id, batch.key, batch.tick) FROM batch WHERE batch.is_next),
-    ARRAY(SELECT losses::snapshots.lost_states FROM losses)
-  INTO removed, reached_cut, draft_cuts, live_cuts, examined, next_start, lost
+    ARRAY(SELECT losses::snapshots.lost_states FROM losses),
+    ARRAY(SELECT DISTINCT deleted.commit_id FROM deleted WHERE deleted.context_number IS NOT NULL)
+  INTO removed, reached_cut, draft_cuts, live_cuts, examined, next_start, lost, context_commits
   FROM doomed;
 END $fn$;
 
@@ -118,6 +120,7 @@ BEGIN
   SELECT * INTO outcome
   FROM snapshots.remove_revisions(job, start, snapshots.spared_cuts(false), snapshots.spared_cuts(true));
   PERFORM snapshots.note_losses(outcome.lost, false);
+  PERFORM snapshots.drop_unused_contexts(outcome.context_commits);
 
   RETURN jsonb_build_object(
     'examined', outcome.examined,

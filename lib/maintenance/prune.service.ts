@@ -60,7 +60,7 @@ const LOCK_NOT_AVAILABLE = '55P03';
 /** Below PostgreSQL's deadlock_timeout, so that in a deadlock the batch gives way and not an editor. */
 const LOCK_WAIT_MS = 200;
 
-/** Removes old history. It spares what the draft, live, releases, pinned snapshots and pending feeds need. */
+/** Removes old history. It spares what the draft, live, releases, pinned snapshots, pending feeds and subscribers need. */
 @Injectable()
 export class PruneService {
   constructor(private readonly database: Database) {}
@@ -100,6 +100,11 @@ export class PruneService {
         if (phase !== 'locators') result[phase] += batch.removed;
         if (batch.examined > 0) await onProgress?.({ phase, examined, ...result });
       }
+    }
+    // The feed is not counted, and reports no progress: it only refers to the history.
+    for (let start: object | null = dryRun ? null : START; start;) {
+      const parameters: string[] = [JSON.stringify(job), JSON.stringify(start)];
+      start = (await this.batch('snapshots.prune_feed', parameters, options.signal)).next;
     }
     return result;
   }

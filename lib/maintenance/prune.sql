@@ -27,9 +27,10 @@ CREATE FUNCTION snapshots.cuts(since bigint, until bigint) RETURNS int8range LAN
   SELECT int8range(least(since, until), until)
 $fn$;
 
--- The cuts of releases and of each pinned snapshot, on live or in the draft.
+-- The cuts of releases and of each pinned snapshot, on live or in the draft, and those that a subscriber still needs.
 CREATE FUNCTION snapshots.spared_cuts(of_live boolean) RETURNS int8multirange LANGUAGE sql STABLE AS $fn$
   SELECT coalesce(range_agg(int8range(spared.cut, spared.cut + 1)), '{}')
+    + CASE WHEN of_live THEN snapshots.unread_cuts() ELSE '{}' END
   FROM (
     SELECT snapshots.release_cut(release)
     FROM snapshots.release
@@ -75,6 +76,7 @@ BEGIN
     SET pruned_until = greatest(pruned_until, reached_cut),
       pruned_draft = snapshots.coarsen(pruned_draft + coalesce(draft_cuts, '{}'), snapshots.spared_cuts(false)),
       pruned_live = snapshots.coarsen(pruned_live + coalesce(live_cuts, '{}'), snapshots.spared_cuts(true));
+    PERFORM snapshots.move_feed_start(upper(live_cuts));
   END IF;
   RETURN snapshots.coarsen(job.lost_draft + coalesce(draft_cuts, '{}'), snapshots.spared_cuts(false));
 END $fn$;

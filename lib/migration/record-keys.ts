@@ -1,3 +1,4 @@
+import { HEAD } from '../database/sql-constants.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { MigrationRun } from './migration-run.js';
 import { editModel } from './registry.js';
@@ -28,12 +29,24 @@ export async function rekey(run: MigrationRun, id: number, alsoIn: string[] = []
     );
   }
   await run.run('DELETE FROM pg_temp.snapshots_keys WHERE old = new; ANALYZE pg_temp.snapshots_keys');
+  await run.value(
+    `snapshots.feed_records($1, ARRAY(
+       SELECT keys.old
+       FROM pg_temp.snapshots_keys keys, snapshots.state($1, keys.old, true, ${HEAD}) on_live
+       WHERE on_live.alive
+         AND NOT snapshots.is_link($1)
+         AND keys.old NOT IN (SELECT taken.new FROM pg_temp.snapshots_keys taken)
+     ), snapshots.feed_action($1, false), NULL)`,
+    [id],
+  );
   const keyed = await run.query<{ name: string }>(
     `SELECT class.oid::regclass::text AS name
      FROM pg_class class
      JOIN pg_attribute attribute ON attribute.attrelid = class.oid
      WHERE class.relnamespace = '"@schema@"'::regnamespace
        AND class.relkind = 'r'
+       -- Its readers know a record by the key that it had then.
+       AND class.relname <> 'feed_record'
        AND attribute.attname IN ('table_id', 'key')
      GROUP BY class.oid HAVING count(*) = 2`,
   );

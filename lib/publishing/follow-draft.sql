@@ -21,18 +21,23 @@ $fn$;
 CREATE FUNCTION snapshots.follow_table(content snapshots.content_table) RETURNS void LANGUAGE plpgsql AS $fn$
 BEGIN
   IF NOT snapshots.follows_draft(content) THEN RETURN; END IF;
-  PERFORM snapshots.copy_unstaged(content.id, NULL);
+  PERFORM snapshots.feed_unstaged(content.id, snapshots.copy_unstaged(content.id, NULL), NULL);
   IF NOT snapshots.stages_deletes(content) THEN PERFORM snapshots.unpublish_deleted(content.id, NULL, NULL); END IF;
 END $fn$;
 
 -- The body of a table's trigger function, follow_<id>.
 CREATE FUNCTION snapshots.follow_body_sql(content snapshots.content_table) RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render($sql$
-    DECLARE old_keys text[];
+    DECLARE
+      copied_keys text[];
+      old_keys text[];
     BEGIN
       IF current_setting(@muted@, true) = '{table_id}' THEN RETURN NULL; END IF;
       BEGIN
         IF TG_OP IN ('INSERT', 'UPDATE') THEN {copy_unstaged}; END IF;
+        IF copied_keys IS NOT NULL THEN
+          PERFORM snapshots.feed_unstaged({table_id}, copied_keys, snapshots.write_tag() -> 'author');
+        END IF;
         IF TG_OP = 'DELETE' THEN {keep_unstaged}; END IF;
         IF {stages_deletes} OR TG_OP = 'INSERT' THEN RETURN NULL; END IF;
         IF TG_OP = 'DELETE' THEN old_keys := ARRAY(SELECT {key} FROM old_rows written); END IF;
@@ -54,7 +59,8 @@ CREATE FUNCTION snapshots.follow_body_sql(content snapshots.content_table) RETUR
     'key', snapshots.key_sql(snapshots.each('written.%I::text COLLATE "C"', content.key_columns)),
     'stages_deletes', snapshots.stages_deletes(content),
     'copy_unstaged', coalesce(
-      snapshots.copy_unstaged_sql(content, 'new_rows', snapshots.table_name(content, true)), 'NULL'),
+      snapshots.copy_unstaged_sql(content, 'new_rows', snapshots.table_name(content, true)) || ' INTO copied_keys',
+      'NULL'),
     'keep_unstaged', coalesce(snapshots.keep_unstaged_sql(content), 'NULL')))
 $fn$;
 

@@ -39,19 +39,16 @@ export class PendingList {
     this.review.request();
     const rows = await this.database.query<StoredPending>(
       'SELECT * FROM snapshots.pending_page($1, $2, $3, $4, $5)',
-      [ids, this.subclassNames(type), page.after[0] ?? 0, page.after[1] ?? '', page.fetch],
+      [
+        ids,
+        type === undefined ? null : this.model.subclassNames(type),
+        page.after[0] ?? 0,
+        page.after[1] ?? '',
+        page.fetch,
+      ],
       options,
     );
     const { items, next } = page.cut(rows, ({ subject }) => [subject.table, subject.key]);
     return { items: items.map(({ subject, state }) => ({ ...this.model.subject(subject), state })), next };
-  }
-
-  /** Null unless the entity shares its table with a parent class. */
-  private subclassNames(type: ContentTarget | undefined): string[] | null {
-    const { dataSource } = this.database;
-    if (type === undefined || !dataSource.hasMetadata(type)) return null;
-    const metadata = dataSource.getMetadata(type);
-    if (metadata.tableType !== 'entity-child') return null;
-    return [metadata, ...metadata.childEntityMetadatas].map(({ name }) => name);
   }
 }

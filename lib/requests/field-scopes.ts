@@ -12,7 +12,7 @@ export interface FieldInfo {
   fieldNodes: object[];
   path: Path;
   schema: object;
-  operation: { operation: string };
+  operation: { operation: string; selectionSet: { selections: object[] } };
   /** A new object for each execution. */
   variableValues: object;
 }

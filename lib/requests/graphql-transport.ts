@@ -77,7 +77,11 @@ export class GraphqlTransport implements Transport {
     const info = infoOf(context);
     if (info) this.wrapSchema(info.schema);
     const above = this.scopeAbove(context);
-    if (!above) return { ...around, stage: await requests.stageOf(context, around) };
+    if (!above) {
+      // On a WebSocket, each root field counts as a request.
+      const notes = around.request ? around.notes : requests.finishing.follow();
+      return { ...around, notes, stage: await requests.stageOf(context, around) };
+    }
     const points = this.ownPoints(context.getClass(), context.getHandler());
     return { ...above, stage: await requests.choose(points, context, above.stage) };
   }
@@ -85,7 +89,7 @@ export class GraphqlTransport implements Transport {
   async admit(context: ExecutionContext, values: ScopeValues): Promise<void> {
     const info = infoOf(context);
     const above = this.scopeAbove(context);
-    if (!above) await this.requests.addAuthor(context, values);
+    if (!above) await this.requests.addAuthorAndContext(context, values);
     if (!info || (above && above.stage === values.stage)) return;
 
     const sibling = isMarked('referenceResolver', context.getHandler()) ? this.fields.get(info) : undefined;
@@ -96,6 +100,14 @@ export class GraphqlTransport implements Transport {
       );
     }
     this.fields.set(info, values);
+  }
+
+  /** The fields of a mutation run in turn. Any other HTTP request ends with its response. */
+  isLastHandler(context: ExecutionContext, values: ScopeValues): boolean {
+    const info = infoOf(context);
+    if (!values.request || !info) return !values.request;
+    const { operation, selectionSet } = info.operation;
+    return operation === 'mutation' && info.fieldNodes.includes(selectionSet.selections.at(-1)!);
   }
 
   /** The `@Stage` of a class is for its root fields. It is a field resolver's own only if the class has none. */

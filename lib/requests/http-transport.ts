@@ -52,20 +52,27 @@ export class HttpTransport implements Transport {
     const { current } = scope;
     // A middleware may have called `next` from another request's callback, or from none.
     const own = request && current.request === request ? current : this.latest.get(request!);
-    const values = own ?? { ...current, isChosen: false };
+    const values = own ?? { ...current, isChosen: false, notes: this.requests.finishing.follow() };
     values.stage = await this.requests.stageOf(context, values);
     if (own) this.latest.set(request!, own);
     return values;
   }
 
   admit(context: ExecutionContext, values: ScopeValues): Promise<void> {
-    return this.requests.addAuthor(context, values);
+    return this.requests.addAuthorAndContext(context, values);
+  }
+
+  isLastHandler(): boolean {
+    return true;
   }
 
   private readonly open: Hook = (request, response, next) => {
     const { scope } = this.requests;
     const raw = rawOf(request)!;
-    const values: ScopeValues = { request: raw, stage: scope.defaultStage };
+    const notes = this.requests.finishing.follow();
+    // A middleware may answer with no handler.
+    if (notes) rawOf(response)!.once('close', () => notes.close());
+    const values: ScopeValues = { request: raw, stage: scope.defaultStage, notes };
     this.latest.set(raw, values);
     for (const emitter of [raw, rawOf(response)!]) this.keepScope(emitter, raw);
 

@@ -8,11 +8,16 @@ export class MessageTransport implements Transport {
 
   async begin(context: ExecutionContext): Promise<ScopeValues> {
     const { current } = this.requests.scope;
-    return { ...current, isChosen: false, stage: await this.requests.stageOf(context) };
+    const notes = this.requests.finishing.follow();
+    return { ...current, notes, isChosen: false, stage: await this.requests.stageOf(context) };
   }
 
   admit(context: ExecutionContext, values: ScopeValues): Promise<void> {
-    return this.requests.addAuthor(context, values);
+    return this.requests.addAuthorAndContext(context, values);
+  }
+
+  isLastHandler(): boolean {
+    return true;
   }
 
   /** A gateway's connection hook has no guards, and so no author. It must not be put off behind the client's first message. */

@@ -2,6 +2,7 @@ import type { ArgumentsHost, ExecutionContext, Type } from '@nestjs/common';
 import type { ExternalContextCreator } from '@nestjs/core';
 import { catchError, isObservable } from 'rxjs';
 import { SnapshotsError } from '../errors/snapshots.error.js';
+import { afterResult } from './after-result.js';
 import { bindResult, type Enter } from './bind-result.js';
 import { CONNECTION_HOOKS, isMarked, type Method, methodsOf } from './handlers.js';
 
@@ -26,6 +27,8 @@ export interface Application {
   knowsClassOf(instance: object): boolean;
   /** The way into the scope for the guards or, with `isAdmitted`, for the handler. */
   open(context: ExecutionContext, isAdmitted: boolean): Promise<Enter>;
+  /** Called in the handler's scope. What it returns, if anything, is awaited as the handler ends. */
+  beginHandler(context: ExecutionContext): (() => Promise<void>) | undefined;
   /** The guards have not let the request in. */
   refuse(context: ExecutionContext): void;
   runConnectionHook(args: unknown[], instance: object, hook: Method, work: () => unknown): unknown;
@@ -128,9 +131,16 @@ function wrapHandlers(consumer: Internals['interceptorsConsumer']): void {
     return async function (this: Consumer, ...call) {
       const [, args, instance, handler, , type] = call;
       if (applicationsOf(instance, this).length === 0) return intercept.apply(this, call);
-      const enter = await open(this, contextOf(this, args, instance, handler, type), instance, true);
+      const context = contextOf(this, args, instance, handler, type);
+      const enter = await open(this, context, instance, true);
+      const handle = (): Promise<unknown> => {
+        const ends = applicationsOf(instance, this).flatMap(
+          (application) => application.beginHandler(context) ?? [],
+        );
+        return ends.reduce(afterResult, intercept.apply(this, call));
+      };
       const fail = noteFailure(args, enter);
-      const result = bindResult(await enter(() => intercept.apply(this, call)).catch(fail), enter);
+      const result = bindResult(await enter(handle).catch(fail), enter);
       return isObservable(result) ? result.pipe(catchError(fail)) : result;
     };
   });

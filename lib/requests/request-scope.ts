@@ -1,11 +1,13 @@
 import type { ExecutionContext } from '@nestjs/common';
+import type { Database } from '../database/database.js';
 import type { Author, Point, Scope, ScopeValues, Stage } from '../database/scope.js';
-import type { Warnings } from '../database/warnings.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { checkAuthor } from '../revisions/author-context.js';
+import { writeContext } from '../revisions/write-context.js';
 import { LIVE_STAGE } from '../stages/pins.js';
 import type { PointResolver } from '../stages/point-resolver.js';
 import { stageAt } from '../stages/stage.service.js';
+import type { FinishingRequests } from './finishing-requests.js';
 import { declaredPoint, type PointSelector } from './stage.decorator.js';
 
 export interface RequestOptions {
@@ -13,6 +15,8 @@ export interface RequestOptions {
   requestStage?: 'draft' | 'live' | PointSelector;
   /** Who makes a request. It runs after the guards, on every transport. */
   author?: (context: ExecutionContext) => Author | null | undefined | Promise<Author | null | undefined>;
+  /** JSON that is kept with what a request writes, such as its id or an address. It runs after `author`. */
+  context?: (context: ExecutionContext) => unknown;
 }
 
 type Choice = Point | PointSelector | undefined;
@@ -24,16 +28,22 @@ export interface Transport {
   begin(context: ExecutionContext): Promise<ScopeValues>;
   /** Completes that scope once the guards have let the request in. */
   admit(context: ExecutionContext, values: ScopeValues): Promise<void>;
+  /** Whether no other handler of the request is known to follow this one. */
+  isLastHandler(context: ExecutionContext, values: ScopeValues): boolean;
 }
 
 /** The rules for a request's point and author that hold on every transport. */
 export class RequestScope {
+  readonly scope: Scope;
+
   constructor(
-    readonly scope: Scope,
+    private readonly database: Database,
     private readonly points: PointResolver,
     private readonly options: RequestOptions & { strict?: boolean },
-    private readonly warnings: Warnings,
-  ) {}
+    readonly finishing: FinishingRequests,
+  ) {
+    this.scope = database.scope;
+  }
 
   get isLiveByDefault(): boolean {
     return this.options.requestStage === 'live' || this.scope.defaultStage !== undefined;
@@ -70,21 +80,35 @@ export class RequestScope {
     return orLive(() => this.choose([requestStage], context, this.scope.defaultStage));
   }
 
-  async addAuthor(context: ExecutionContext, values: ScopeValues): Promise<void> {
-    const { author, strict } = this.options;
-    if (!author) return;
+  async addAuthorAndContext(execution: ExecutionContext, values: ScopeValues): Promise<void> {
+    const { author, context } = this.options;
+    if (author) {
+      values.author = checkAuthor(await this.ask('author', author, execution), invalidAuthorOption);
+      if (values.notes) values.notes.author ??= values.author;
+    }
+    if (context) {
+      const given = await this.ask('context', context, execution);
+      values.context = writeContext(given, values.author, this.database.limits, 'INVALID_OPTIONS');
+    }
+  }
+
+  private async ask<Value>(
+    name: string,
+    option: (context: ExecutionContext) => Soon<Value>,
+    context: ExecutionContext,
+  ): Promise<Value | null> {
     try {
-      values.author = checkAuthor(await author(context), invalidAuthorOption);
+      return await option(context);
     } catch (error) {
       // A function that was written for HTTP alone must not break the application's gateways and microservices.
       const isMessage = context.getType() === 'ws' || context.getType() === 'rpc';
-      if (strict || !isMessage || !(error instanceof TypeError)) throw error;
-      values.author = null;
-      this.warnings.once(
-        'author',
-        `The author option failed on a message of type ${context.getType()}, whose writes have no author: ` +
+      if (this.options.strict || !isMessage || !(error instanceof TypeError)) throw error;
+      this.database.warnings.once(
+        name,
+        `The ${name} option failed on a message of type ${context.getType()}, whose writes have no ${name}: ` +
           `${error.message}. Let it look at context.getType().`,
       );
+      return null;
     }
   }
 }

@@ -95,6 +95,11 @@ export class Transports implements Application, OnApplicationBootstrap, OnApplic
     return enter;
   }
 
+  beginHandler(context: ExecutionContext): (() => Promise<void>) | undefined {
+    const values = this.requests.scope.current;
+    return values.notes?.beginHandler(this.transportOf(context).isLastHandler(context, values));
+  }
+
   refuse(context: ExecutionContext): void {
     const values = this.guarded.get(callOf(context))?.values;
     // The filter that answers may show content, and must not show it from the point that was refused.

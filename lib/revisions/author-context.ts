@@ -1,7 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import { Database } from '../database/database.js';
-import type { Author } from '../database/scope.js';
+import type { Author, ScopeValues } from '../database/scope.js';
+import { checkKeys } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
+import { writeContext } from './write-context.js';
 
 const AUTHOR_SHAPE = "An author needs a type and an id, such as { type: 'User', id: '7' }.";
 
@@ -10,9 +12,17 @@ const AUTHOR_SHAPE = "An author needs a type and an id, such as { type: 'User', 
 export class AuthorContext {
   constructor(private readonly database: Database) {}
 
-  /** Runs `work` with this author on every write and snapshot. With null, they have none. */
-  run<Result>(author: Author | null, work: () => Result): Result {
-    return this.database.scope.run({ author: checkAuthor(author) }, work);
+  /**
+   * Runs `work` with this author on every write and snapshot. With null, they have none.
+   * A `context` is JSON that is kept with the revisions. It replaces the one in force, and null removes that.
+   */
+  run<Result>(author: Author | null, work: () => Result, options: { context?: unknown } = {}): Result {
+    checkKeys('The last argument of run', options, ['context'], 'INVALID_ARGUMENT');
+    const values: ScopeValues = { author: checkAuthor(author) };
+    if (options.context !== undefined) {
+      values.context = writeContext(options.context, values.author, this.database.limits);
+    }
+    return this.database.scope.run(values, work);
   }
 
   current(): Author | null {

@@ -156,14 +156,15 @@ $fn$;
 -- With checks_versions, a version that a transaction out of view has taken is a serialization failure, and not a
 -- violation of the unique index. ON CONFLICT does that, and meets no other conflict: the version follows all in view.
 CREATE FUNCTION snapshots.capture_sql(content snapshots.content_table, rows_query text, tick text, commit_id text,
-  author text, wants_keys text, checks_versions boolean DEFAULT false)
+  tag text, wants_keys text, checks_versions boolean DEFAULT false)
 RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render($sql$
     WITH change AS ({changes}),
     written AS (
-      INSERT INTO snapshots.revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      INSERT INTO snapshots.revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
       SELECT {tick}, {commit_id}, {table_id}, change.version, change.alive, change.present, change.action, change.key,
-        {author}, change.data
+        {tag} -> 'author', ({tag} #>> '{context,number}')::integer, change.data
       FROM change
       {on_conflict}
     )
@@ -174,7 +175,7 @@ RETURNS text LANGUAGE sql STABLE AS $fn$
     'tick', tick,
     'commit_id', commit_id,
     'table_id', content.id,
-    'author', author,
+    'tag', tag,
     'on_conflict', CASE WHEN checks_versions
       THEN $$ON CONFLICT (table_id, key, version) WHERE action <> 'MODIFIED' DO NOTHING$$ END,
     'wants_keys', wants_keys))

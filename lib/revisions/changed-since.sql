@@ -41,7 +41,19 @@ BEGIN
     LIMIT max_rows;
 END $fn$;
 
--- The same for publications.
+-- The revisions that one statement has written to a table. It is inlined.
+CREATE FUNCTION snapshots.written_at(of_table integer, at_tick bigint) RETURNS SETOF snapshots.revision
+LANGUAGE sql STABLE AS $fn$
+  SELECT *
+  FROM snapshots.revision revision
+  WHERE revision.table_id = of_table
+    -- A range, and the order, leave the planner only the index by time, even while the log is empty.
+    AND revision.tick BETWEEN at_tick AND at_tick
+    AND revision.commit_id <> 0
+  ORDER BY revision.tick, revision.key
+$fn$;
+
+-- As revised_since, for publications.
 CREATE FUNCTION snapshots.published_since(tables integer[], cut bigint, max_rows integer DEFAULT NULL)
 RETURNS SETOF snapshots.logged_key LANGUAGE plpgsql STABLE ROWS 100 @by_index@ SET enable_sort = off AS $fn$
 DECLARE

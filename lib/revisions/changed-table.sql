@@ -64,7 +64,7 @@ CREATE FUNCTION snapshots.catalog_path_sql(content snapshots.content_table) RETU
       v_earlier_settings := snapshots.swap_settings(@text_setting_values@);
       EXECUTE snapshots.catalog_capture_sql(v_content, v_catalog_table, TG_OP)
         INTO v_relocated_keys, v_written_keys
-        USING v_tick, v_commit, v_author, v_has_mode;
+        USING v_tick, v_commit, v_tag, v_has_mode;
       IF v_relocated_keys IS NOT NULL THEN PERFORM snapshots.try_locate(v_content, v_relocated_keys, v_tick); END IF;
       IF TG_OP IN ('INSERT', 'UPDATE') THEN
         PERFORM snapshots.note_early_write(v_content, v_catalog_table, v_tick);
@@ -74,7 +74,7 @@ CREATE FUNCTION snapshots.catalog_path_sql(content snapshots.content_table) RETU
   $sql$, jsonb_build_object('table_id', content.id))
 $fn$;
 
--- The capture statement for a table as it is now. It takes the tick, the commit id, the author, and whether to report
+-- The capture statement for a table as it is now. It takes the tick, the commit id, the tag, and whether to report
 -- all keys. This is called inside the trigger, with the installer's rights and only pg_catalog and pg_temp on the
 -- search_path, so every name of the application's must come out quoted and qualified.
 CREATE FUNCTION snapshots.catalog_capture_sql(content snapshots.content_table, relation oid, operation text)

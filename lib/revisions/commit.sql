@@ -1,11 +1,12 @@
 -- Commit order. One sequence, the clock, gives ticks to statements and, as it commits, a seq to each
 -- writing transaction. A cut is a seq: it shows the transactions whose seq is not above it.
 --
--- To "seal" a transaction is to give it its seq. Three settings, which end with the transaction, keep track:
+-- To "seal" a transaction is to give it its seq. Four settings, which end with the transaction, keep track:
 --
 --   nestjs_snapshots.<schema>_commit   the running transaction's commit id
 --   nestjs_snapshots.<schema>_seal     'queued' while a seal is due, and 'done' after it
 --   nestjs_snapshots.<schema>_sealed   the commit id, once the table of commits has a row for it
+--   nestjs_snapshots.<schema>_fed      the commit id, once the feed has given it a seq: see feed-writing.sql
 
 -- The running transaction's commit id, which is the first tick that it passes here.
 CREATE FUNCTION snapshots.commit_id(tick bigint) RETURNS bigint LANGUAGE sql AS $fn$
@@ -17,6 +18,11 @@ $fn$;
 -- The first key of the advisory lock that a transaction holds from its seal to its end.
 CREATE FUNCTION snapshots.seal_lock_class() RETURNS integer LANGUAGE sql IMMUTABLE AS $fn$
   SELECT 1936613744
+$fn$;
+
+-- Takes the seal lock. It comes before the seq, so that settle() sees every transaction that has one.
+CREATE FUNCTION snapshots.lock_seal(own_id bigint) RETURNS text LANGUAGE sql AS $fn$
+  SELECT pg_advisory_xact_lock(snapshots.seal_lock_class(), (own_id % 2147483647)::integer)::text
 $fn$;
 
 -- Notes that a seal is due. It returns true, so that it can stand in a trigger's condition.
@@ -39,8 +45,7 @@ BEGIN
   unused := set_config('nestjs_snapshots.@schema@_seal', 'done', true);
   IF own_id IS NULL THEN RETURN NULL; END IF;
 
-  -- The lock comes before the seq, so that settle() sees every transaction that has one.
-  unused := pg_advisory_xact_lock(snapshots.seal_lock_class(), (own_id::bigint % 2147483647)::integer)::text;
+  unused := snapshots.lock_seal(own_id::bigint);
 
   IF current_setting('nestjs_snapshots.@schema@_sealed', true) = own_id THEN
     own_seq := nextval('snapshots.clock');
@@ -54,6 +59,10 @@ BEGIN
     INSERT INTO snapshots.commit (id, seq, turn, last_turn, committed_at)
     VALUES (own_id::bigint, own_seq, own_turn, pg_sequence_last_value('snapshots.turns'), clock_timestamp());
     unused := set_config('nestjs_snapshots.@schema@_sealed', own_id, true);
+  END IF;
+
+  IF current_setting('nestjs_snapshots.@schema@_fed', true) = own_id THEN
+    UPDATE snapshots.feed_commit SET seq = own_seq, committed_at = clock_timestamp() WHERE id = own_id::bigint;
   END IF;
   RETURN NULL;
 END $fn$;

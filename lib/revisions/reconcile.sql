@@ -17,7 +17,7 @@ BEGIN
   EXECUTE format('LOCK TABLE %s IN SHARE ROW EXCLUSIVE MODE', snapshots.draft_name(content));
 
   all_rows := snapshots.all_rows_sql(content, snapshots.draft_name(content)::regclass);
-  EXECUTE snapshots.capture_sql(content, all_rows, tick => '$1', commit_id => '$2', author => 'NULL',
+  EXECUTE snapshots.capture_sql(content, all_rows, tick => '$1', commit_id => '$2', tag => 'NULL::jsonb',
       wants_keys => 'true')
     INTO relocated_keys, written_keys
     USING at_tick, CASE WHEN as_baseline THEN 0 ELSE snapshots.commit_id(at_tick) END;
@@ -25,6 +25,9 @@ BEGIN
   -- With no built_from, the locator is due to be built from the whole log anyway.
   IF content.built_from IS NOT NULL AND relocated_keys IS NOT NULL THEN
     PERFORM snapshots.try_locate(content, relocated_keys, at_tick);
+  END IF;
+  IF written_keys IS NOT NULL AND NOT as_baseline AND snapshots.is_always_live(content) THEN
+    PERFORM snapshots.feed_revisions(content.id, at_tick, NULL);
   END IF;
   RETURN coalesce(cardinality(written_keys), 0);
 END $fn$;

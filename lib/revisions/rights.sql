@@ -62,7 +62,11 @@ BEGIN
         'table', snapshots.draft_name(owner),
         'table_id', owner.id,
         'columns', (
-          SELECT string_agg(quote_ident(stored_column.name), ', ' ORDER BY stored_column.ordinal)
+          -- To name a column that the caller may not read would fail the whole test.
+          SELECT string_agg(
+            CASE WHEN stored_column.name = ANY (snapshots.hidden_columns(owner.id)) THEN 'NULL AS ' ELSE '' END
+              || quote_ident(stored_column.name),
+            ', ' ORDER BY stored_column.ordinal)
           FROM snapshots.current_columns(owner.id) stored_column),
         'typed_columns', snapshots.draft_typed_sql(owner))), ', ')
     FROM snapshots.content_table owner

@@ -29,11 +29,11 @@ RETURNS text LANGUAGE sql AS $fn$
       v_tag jsonb := snapshots.write_tag();
       v_tick bigint := nextval('snapshots.clock');
       v_commit bigint := snapshots.commit_id(v_tick);
-      v_author jsonb := v_tag -> 'author';
       v_has_mode boolean := v_tag ? 'mode';  -- Null if there is no tag.
       v_catalog_table oid;                   -- Set only if the write must take path 3.
       v_relocated_keys text[];               -- The records that need a new locator row.
       v_written_keys text[];                 -- The records that got a revision. Set only if the tag has a mode.
+      v_has_written boolean;                 -- Set by path 1, and later if it is needed.
     BEGIN
       -- A rollback or a migration mutes a table for a step whose result is captured or rewritten afterwards.
       IF current_setting(@muted@, true) = '{table_id}' THEN RETURN NULL; END IF;
@@ -44,12 +44,15 @@ RETURNS text LANGUAGE sql AS $fn$
         {catalog_path}
       ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
         {plain_update_path}
-        RETURN NULL;
+        v_has_written := FOUND;
       ELSE
         {refuse_unseen_delete}
         {general_path}
       END IF;
 
+      IF {is_always_live} OR v_tag ?| '{context,report}' THEN
+        {follow_write}
+      END IF;
       IF v_written_keys IS NOT NULL THEN PERFORM {mode_handler}({table_id}, v_written_keys, v_tag); END IF;
       RETURN NULL;
     END
@@ -60,16 +63,36 @@ RETURNS text LANGUAGE sql AS $fn$
     'plain_update_path', snapshots.plain_update_path_sql(content, relation),
     'refuse_unseen_delete', snapshots.refuse_unseen_delete_sql(content, relation),
     'general_path', snapshots.general_path_sql(content, relation),
+    'is_always_live', snapshots.is_always_live(content),
+    'follow_write', snapshots.follow_write_sql(content),
     'mode_handler', mode_handler))
+$fn$;
+
+-- What follows a statement that has written revisions: its context, its report, and the feed if it has changed live.
+CREATE FUNCTION snapshots.follow_write_sql(content snapshots.content_table) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.render($sql$
+    IF v_has_written IS NULL THEN
+      v_has_written := (SELECT true FROM snapshots.written_at({table_id}, v_tick) LIMIT 1);
+    END IF;
+    IF v_has_written THEN
+      -- An assignment costs less than PERFORM, which runs a whole query.
+      v_has_written := snapshots.note_write(v_commit, {table_id}, v_tick, v_tag);
+      {feed}
+    END IF;
+  $sql$, jsonb_build_object(
+    'table_id', content.id,
+    'feed', CASE WHEN snapshots.is_always_live(content)
+      THEN format($$PERFORM snapshots.feed_revisions(%s, v_tick, v_tag -> 'author');$$, content.id) END))
 $fn$;
 
 -- Path 1: one INSERT that reports nothing. An update seldom needs a locator row, so a call for that row adds it.
 CREATE FUNCTION snapshots.plain_update_path_sql(content snapshots.content_table, relation oid) RETURNS text
 LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render($sql$
-    INSERT INTO snapshots.revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+    INSERT INTO snapshots.revision (
+      tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
     SELECT v_tick, v_commit, {table_id}, change.version, change.alive, change.present, change.action, change.key,
-      v_author,
+      v_tag -> 'author', (v_tag #>> '{context,number}')::integer,
       CASE WHEN change.relocated THEN snapshots.locate_{table_id}(change.key, change.data) ELSE change.data END
     FROM ({changes}) change;
   $sql$, jsonb_build_object(
@@ -93,13 +116,13 @@ LANGUAGE sql STABLE AS $fn$
     END IF;
   $sql$, jsonb_build_object(
     'capture_update', snapshots.capture_sql(content, snapshots.touched_rows_sql(content, relation, 'UPDATE'),
-      'v_tick', 'v_commit', 'v_author', 'v_has_mode'),
+      'v_tick', 'v_commit', 'v_tag', 'v_has_mode'),
     -- Both have their rows in changed_rows, so one statement serves them.
     'capture_insert_or_delete', snapshots.capture_sql(content, snapshots.touched_rows_sql(content, relation, 'INSERT'),
-      'v_tick', 'v_commit', 'v_author', 'v_has_mode'),
+      'v_tick', 'v_commit', 'v_tag', 'v_has_mode'),
     -- Other transactions may have inserted and deleted the same key, all out of view.
     'capture_from_older_view', snapshots.capture_sql(content, snapshots.touched_rows_sql(content, relation, 'INSERT'),
-      'v_tick', 'v_commit', 'v_author', 'v_has_mode', checks_versions => true),
+      'v_tick', 'v_commit', 'v_tag', 'v_has_mode', checks_versions => true),
     'add_locator_rows', snapshots.locate_sql(content, 'v_relocated_keys', 'v_tick')))
 $fn$;
 

@@ -9,17 +9,21 @@ const NO_WRITE = /^\(*(?:SELECT|SHOW|START|BEGIN|COMMIT|ROLLBACK|SAVEPOINT|RELEA
  * Puts a comment before a statement that may write, for the triggers to read. Unlike a setting, it costs no
  * round trip, needs no transaction, and cannot outlive its statement on a pooled connection.
  * With `mayWrite`, a statement gets it even though it begins like a read.
+ * With `report`, the triggers tell the connection what they have written, under that number.
  */
 export function tagWrite(
   sql: string,
-  { author, stage, writesGoLive }: ScopeValues,
+  { author, context, stage, writesGoLive }: ScopeValues,
   mayWrite = false,
+  report?: number,
 ): string {
-  if ((!author && !stage && !writesGoLive) || typeof sql !== 'string') return sql;
+  const hasTag = author || context || stage || writesGoLive || report;
+  if (!hasTag || typeof sql !== 'string') return sql;
   if (!mayWrite && NO_WRITE.test(withoutOuterComments(sql))) return sql;
   const onLive = (stage?.pin.live && stage.pin.cut === HEAD) || undefined;
   const mode = stage ? 'read-only' : writesGoLive ? 'live' : undefined;
-  // With no asterisk, nothing in an author's name can end the comment or open another.
-  const tag = toJsonb({ author: author ?? undefined, mode, onLive }).replaceAll('*', '\\u002a');
+  // With no asterisk, nothing in an author's name or a context can end the comment or open another.
+  const fields = { author: author ?? undefined, mode, onLive, context, report };
+  const tag = toJsonb(fields).replaceAll('*', '\\u002a');
   return `${TAG_OPENING}${tag}*/ ${sql}`;
 }

@@ -15,6 +15,7 @@ import { explainDenial } from './explain-rights.js';
 import { explainMissingTarget } from './outside-references.js';
 import type { Routed } from './recent-routes.js';
 import type { StatementRouter } from './statement-router.js';
+import { nextReportNumber, withReport } from './write-reports.js';
 
 const UNDEFINED_TABLE = '42P01';
 const FOREIGN_KEY_VIOLATION = '23503';
@@ -102,10 +103,13 @@ export class RoutedRunner {
         ? this.router.route(this.runner, sql, parameters, values.stage, canRetry)
         : { sql, mayWrite: false };
     const sendRouted = (routed: Routed): Promise<Result> => {
-      const tagged = tagWrite(routed.sql, values, routed.mayWrite);
-      // A tag lets the triggers refuse a write, so a statement that has one is sent as it is.
-      return routed.preparable && tagged === routed.sql
-        ? this.sendPreparable(send, routed, rest)
+      const report = values.notes && nextReportNumber();
+      const tagged = tagWrite(routed.sql, values, routed.mayWrite, report);
+      if (tagged === routed.sql)
+        return routed.preparable ? this.sendPreparable(send, routed, rest) : send(tagged, ...rest);
+      // A tag lets the triggers refuse a write, so a statement that has one is not prepared.
+      return report
+        ? withReport(this.runner, report, values, () => send(tagged, ...rest))
         : send(tagged, ...rest);
     };
 

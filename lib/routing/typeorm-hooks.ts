@@ -1,6 +1,5 @@
 import { Injectable, type OnApplicationShutdown } from '@nestjs/common';
 import {
-  type DataSource,
   type EntityManager,
   type EntityMetadata,
   EntitySchema,
@@ -11,13 +10,12 @@ import {
 } from 'typeorm';
 import { ContentModel } from '../content/content-model.js';
 import { Database } from '../database/database.js';
-import { HEAD } from '../database/sql-constants.js';
 import { EarlyStatements } from './early-statements.js';
+import { type Cache, QueryCache } from './query-cache.js';
 import { RoutedRunner } from './routed-runner.js';
 import { StatementRouter } from './statement-router.js';
 
 type Save = (target: EntityTarget<ObjectLiteral>, given?: object, ...rest: unknown[]) => Promise<unknown>;
-type Cache = NonNullable<DataSource['queryResultCache']>;
 
 /**
  * All that the module changes in TypeORM. Each hook is on the application's own data source, never on a
@@ -42,7 +40,7 @@ export class TypeOrmHooks implements OnApplicationShutdown {
       return [stage ? router.noteBuilt(sql, parameters, stage) : sql, parameters];
     });
     this.replace(driver, 'createQueryRunner', (original) => (mode) => {
-      const runner = original(mode);
+      const runner = original(database.scope.current.needsLatest ? 'master' : mode);
       adopt(runner);
       return runner;
     });
@@ -55,39 +53,18 @@ export class TypeOrmHooks implements OnApplicationShutdown {
     for (const step of this.undo.splice(0).reverse()) step();
   }
 
-  /** A cached result is known by its id or by its SQL. That of a view is the same at every point, so both get the point. */
   private separateCachedResults(cache: Cache): void {
-    const atPoint = <Options extends { identifier?: string; query?: string }>(options: Options): Options => {
-      const pin = this.database.scope.current.stage?.pin;
-      if (!pin) return options;
-      const suffix = `@${pin.live ? 'live' : 'draft'}${cutSuffix(pin.cut)}`;
-      const { identifier, query } = options;
-      return { ...options, identifier: identifier && identifier + suffix, query: query && query + suffix };
-    };
-    this.replace(
-      cache,
-      'getFromCache',
-      (original) =>
-        (options, ...rest) =>
-          original(atPoint(options), ...rest),
-    );
-    this.replace(
-      cache,
-      'storeInCache',
-      (original) =>
-        (options, ...rest) =>
-          original(atPoint(options), ...rest),
-    );
-    this.replace(
-      cache,
-      'remove',
-      (original) =>
-        (ids, ...rest) =>
-          original(
-            ids.flatMap((id) => [id, `${id}@live`]),
-            ...rest,
-          ),
-    );
+    const staged = new QueryCache(this.database, {
+      getFromCache: cache.getFromCache.bind(cache),
+      storeInCache: cache.storeInCache.bind(cache),
+      isExpired: cache.isExpired.bind(cache),
+      remove: cache.remove.bind(cache),
+    });
+    this.replace(cache, 'getFromCache', () => staged.getFromCache.bind(staged));
+    this.replace(cache, 'storeInCache', () => staged.storeInCache.bind(staged));
+    this.replace(cache, 'isExpired', () => staged.isExpired.bind(staged));
+    this.replace(cache, 'remove', () => staged.remove.bind(staged));
+    this.subscribe({ afterTransactionCommit: () => staged.noteCommit() });
   }
 
   private rememberEntities(model: ContentModel): void {
@@ -107,6 +84,10 @@ export class TypeOrmHooks implements OnApplicationShutdown {
     if (model.tables.some((table) => !table.isLink && typeof table.metadata?.target === 'string')) {
       subscriber.afterLoad = (_, event): void => event && remember(false)(event);
     }
+    this.subscribe(subscriber);
+  }
+
+  private subscribe(subscriber: EntitySubscriberInterface): void {
     const { subscribers } = this.database.dataSource;
     subscribers.push(subscriber);
     this.undo.push(() => subscribers.splice(subscribers.indexOf(subscriber), 1));
@@ -142,8 +123,4 @@ export class TypeOrmHooks implements OnApplicationShutdown {
     target[name] = wrap((original as () => unknown).bind(target) as Target[Name]);
     this.undo.push(() => (target[name] = original));
   }
-}
-
-function cutSuffix(cut: string): string {
-  return cut === HEAD ? '' : `@${cut}`;
 }

@@ -52,10 +52,10 @@ export class Notifier {
   afterCommit(name: string, payload: object, options: ManagerOption): void {
     const { emitter } = this;
     if (!emitter) return;
-    const { author } = this.database.scope.current;
+    const { author, context } = this.database.scope.current;
     const emit = async (): Promise<unknown> => emitter.emitAsync(name, payload);
     afterCommit(this.database.manager(options), () => {
-      this.database.scope.runApart({ author }, emit).catch((error: unknown) => {
+      this.database.scope.runApart({ author, context }, emit).catch((error: unknown) => {
         this.logger.error(
           `A listener of ${name} failed.`,
           error instanceof Error ? error.stack : String(error),

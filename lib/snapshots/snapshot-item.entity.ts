@@ -1,6 +1,7 @@
 import { Column, Entity, JoinColumn, ManyToOne, PrimaryColumn, type Relation } from 'typeorm';
 import type { RecordId } from '../content/record-ref.js';
 import { serialiseSafely } from '../content/to-plain.js';
+import type { Author } from '../database/scope.js';
 import type { Action } from '../revisions/action.js';
 import type { Snapshot } from './snapshot.entity.js';
 
@@ -26,6 +27,10 @@ export class SnapshotItem {
   /** What happened to the record. Null if it did not change, as for an owner above the change. */
   @Column({ type: 'text', name: 'action', nullable: true })
   action!: Action | null;
+
+  /** Who made this record's own change, which may not be the snapshot's author. Null if it did not change. */
+  @Column({ type: 'jsonb', name: 'author', nullable: true })
+  author!: Author | null;
 
   @ManyToOne('Snapshot', 'items', { createForeignKeyConstraints: false })
   @JoinColumn({ name: 'snapshot_id' })

@@ -16,6 +16,7 @@ export type StoredItem = [
   title: string | null,
   version: number,
   action: Action | null,
+  author: Author | null,
 ];
 
 export interface StoredSnapshot {
@@ -48,12 +49,13 @@ export class SnapshotReader {
     });
   }
 
-  item(snapshotId: string, [table, key, type, title, version, action]: StoredItem): SnapshotItem {
+  item(snapshotId: string, [table, key, type, title, version, action, author]: StoredItem): SnapshotItem {
     return Object.assign(new SnapshotItem(), {
       snapshotId,
       ...this.model.subject({ table, key, type, title }),
       version,
       action,
+      author,
     });
   }
 

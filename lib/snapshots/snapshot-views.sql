@@ -2,6 +2,7 @@
 --
 -- `(SELECT snapshots.sees_all())` is a subquery so that it runs once for a statement, not once for each row. The two
 -- tests that run for each row have a high COST, so that the planner tries a query's other conditions first.
+-- Requires: item-author.sql
 
 -- Whether the caller may see an item's record as it was then or, if that revision is pruned, as it is now.
 CREATE FUNCTION snapshots.may_see_item(item snapshots.snapshot_item) RETURNS boolean
@@ -47,7 +48,12 @@ SELECT item.snapshot_id, item.table_id, item.key, item.version, item.action,
     WHEN content.config ? 'titleFrom' THEN snapshots.owned_item_title(item)
     WHEN (SELECT snapshots.sees_all()) OR content.title_column <> ALL (snapshots.hidden_columns(content.id))
     THEN revision.data ->> content.title_column
-  END AS title
+  END AS title,
+  CASE
+    WHEN item.action IN ('ADDED', 'REMOVED') THEN snapshots.link_author(item)
+    ELSE snapshots.item_author(item.action, revision.alive, revision.author,
+      (SELECT snapshot.author FROM snapshots.snapshot WHERE snapshot.id = item.snapshot_id))
+  END AS author
 FROM snapshots.snapshot_item item
 JOIN snapshots.content_table content ON content.id = item.table_id AND NOT content.is_link
 -- The revision may have been pruned.
@@ -88,8 +94,8 @@ BEGIN
       'itemCount', snapshot.item_count,
       'origin', snapshot.origin,
       'items', (
-        SELECT jsonb_agg(
-          jsonb_build_array(shown.table_id, shown.key, shown.type, shown.title, shown.version, shown.action))
+        SELECT jsonb_agg(jsonb_build_array(
+          shown.table_id, shown.key, shown.type, shown.title, shown.version, shown.action, shown.author))
         FROM (
           SELECT *
           FROM snapshots.snapshot_item_view item

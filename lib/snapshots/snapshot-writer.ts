@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { ContentModel } from '../content/content-model.js';
 import type { RecordLike } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
+import type { Write } from '../database/scope.js';
 import { checkMessage, toJsonb } from '../database/stored-text.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { Notifier } from './notifier.js';
@@ -24,6 +25,9 @@ interface ChangesRequest extends SnapshotRequest {
   /** Record all that the transaction changed, in place of the records' graphs. */
   wholeTransaction?: boolean;
 }
+
+/** With `links`, nothing is written until the caller has worded a message for them. */
+type Outcome = StoredSnapshot | { links: LinkCount[] } | null;
 
 /** Writes a snapshot with its items in one statement. */
 @Injectable()
@@ -50,6 +54,30 @@ export class SnapshotWriter {
     return this.changes({ ...request, summarise: false, message: this.messages.forLinks(result.links) });
   }
 
+  /** Records just what one request has written. Null if snapshots hold all of it. */
+  async request(
+    writes: Write[],
+    request: Pick<ChangesRequest, 'message' | 'event' | 'summarise' | 'manager'>,
+  ): Promise<Snapshot | null> {
+    const { database } = this;
+    const result = await database.value<Outcome>(
+      'snapshots.snapshot_request($1, $2, $3, $4)',
+      [
+        writes.map(({ table }) => table),
+        writes.map(({ tick }) => tick),
+        this.fieldsOf(request, { summarise: request.summarise }),
+        database.walkLimits,
+      ],
+      request,
+    );
+    if (!result || !('links' in result)) return this.announce(result, request);
+    return this.request(writes, {
+      ...request,
+      summarise: false,
+      message: this.messages.forLinks(result.links),
+    });
+  }
+
   /** Records a publish or an unpublish: the given one, or else the records' last. Null if a snapshot holds it. */
   async publication(
     request: SnapshotRequest & { kind: string; publication?: string },
@@ -59,11 +87,7 @@ export class SnapshotWriter {
     return this.announce(result as StoredSnapshot | null, request);
   }
 
-  private async call(
-    name: string,
-    request: SnapshotRequest,
-    flags: object,
-  ): Promise<StoredSnapshot | { links: LinkCount[] } | null> {
+  private async call(name: string, request: SnapshotRequest, flags: object): Promise<Outcome> {
     const { database } = this;
     if (!Array.isArray(request.extra)) {
       throw new SnapshotsError('INVALID_ARGUMENT', 'extra must be an array of records.');
@@ -76,20 +100,23 @@ export class SnapshotWriter {
       [...(hasOrigin ? [request.origin!] : []), ...request.extra],
       request,
     );
-    const { author, event } = database.scope.current;
-    const fields = {
-      ...flags,
-      hasOrigin,
-      author: author ?? undefined,
-      event: request.event ?? event,
-      message: checkMessage(request.message, database.limits),
-      maxItems: LOADED_ITEMS,
-    };
+    const fields = this.fieldsOf(request, { ...flags, hasOrigin });
     return database.value(
       `${name}($1, $2, $3, $4)`,
-      [keys.map(({ table }) => table.id), keys.map(({ key }) => key), toJsonb(fields), database.walkLimits],
+      [keys.map(({ table }) => table.id), keys.map(({ key }) => key), fields, database.walkLimits],
       request,
     );
+  }
+
+  private fieldsOf(request: Pick<SnapshotRequest, 'message' | 'event'>, flags: object): string {
+    const { author, event } = this.database.scope.current;
+    return toJsonb({
+      ...flags,
+      author: author ?? undefined,
+      event: request.event ?? event,
+      message: checkMessage(request.message, this.database.limits),
+      maxItems: LOADED_ITEMS,
+    });
   }
 
   private announce(stored: StoredSnapshot | null, options: ManagerOption): Snapshot | null {

@@ -42,7 +42,7 @@ BEGIN
     changed := changed || snapshots.link_target_mentions(changed);
   END IF;
 
-  written := snapshots.write_snapshot_items(new_id, changed, with_owners, origin, max_items);
+  written := snapshots.write_snapshot_items(new_id, changed, with_owners, origin, request -> 'author', max_items);
   INSERT INTO snapshots.snapshot (
     id, commit_id, created_at, publication, item_count,
     origin_table, origin_key, event, message, author)
@@ -50,8 +50,9 @@ BEGIN
     new_id, snapshots.commit_id(new_id), created, publication_tick, (written -> 'itemCount')::integer,
     origin.table_id, origin.key, request ->> 'event', request ->> 'message', request -> 'author');
 
-  -- A caller with limited rights gets the snapshot as the views show it, which may be not at all.
-  IF NOT snapshots.sees_all(ARRAY(
+  -- A caller with limited rights gets the snapshot as the views show it, which may be not at all. The views also find
+  -- who has linked a record.
+  IF written -> 'hasLinkTargets' = 'true' OR NOT snapshots.sees_all(ARRAY(
     SELECT node.table_id FROM unnest(with_owners) node
     UNION
     SELECT mention.table_id FROM unnest(changed) mention)
@@ -59,7 +60,7 @@ BEGIN
     written := coalesce(snapshots.snapshot_json(new_id, max_items), '{"itemCount": 0, "origin": null, "items": null}');
   END IF;
 
-  RETURN written || jsonb_build_object(
+  RETURN (written - 'hasLinkTargets') || jsonb_build_object(
     'id', new_id::text,
     'event', request -> 'event',
     'message', request -> 'message',
@@ -86,7 +87,7 @@ END $fn$;
 -- `itemCount`, `origin` and first `items`. A link has an item, which covers its change, but is not counted or shown.
 CREATE FUNCTION snapshots.write_snapshot_items(
   of_snapshot bigint, changed snapshots.mention[], with_owners snapshots.node[], origin snapshots.node,
-  max_items integer
+  by_author jsonb, max_items integer
 ) RETURNS jsonb LANGUAGE plpgsql AS $fn$
 DECLARE
   written jsonb;
@@ -104,7 +105,8 @@ BEGIN
     FROM candidate
     ORDER BY candidate.table_id, candidate.key, candidate.priority NULLS LAST
   ), item AS (
-    SELECT chosen.*, revision.version, snapshots.naming(chosen.table_id, revision.data) AS naming
+    SELECT chosen.*, revision.version, snapshots.naming(chosen.table_id, revision.data) AS naming,
+      snapshots.item_author(chosen.action, revision.alive, revision.author, by_author) AS author
     FROM chosen,
       snapshots.revision_at(chosen.table_id, chosen.key, chosen.tick) revision
   ), inserted AS (
@@ -121,11 +123,13 @@ BEGIN
   )
   SELECT jsonb_build_object(
     'itemCount', count(*),
+    'hasLinkTargets', bool_or(shown.action IN ('ADDED', 'REMOVED')),
     'origin',
       jsonb_agg(jsonb_build_object('table', shown.table_id, 'key', shown.key, 'type', shown.type, 'title', shown.title))
         FILTER (WHERE shown.table_id = origin.table_id AND shown.key = origin.key) -> 0,
     'items',
-      jsonb_agg(jsonb_build_array(shown.table_id, shown.key, shown.type, shown.title, shown.version, shown.action))
+      jsonb_agg(jsonb_build_array(
+        shown.table_id, shown.key, shown.type, shown.title, shown.version, shown.action, shown.author))
         FILTER (WHERE shown.place <= max_items))
   INTO written
   FROM shown;

@@ -72,7 +72,7 @@ BEGIN
   END;
 END $fn$;
 
--- Makes the live tables follow the publications of one tick. It needs the lock on live.
+-- Makes the live tables follow the publications of one tick, and tells the feed. It needs the lock on live.
 -- In a table with unstaged columns it locks the draft's rows first, and then live's.
 CREATE FUNCTION snapshots.apply_live(at_tick bigint) RETURNS void LANGUAGE plpgsql @canonical@ AS $fn$
 DECLARE
@@ -118,4 +118,7 @@ BEGIN
       PERFORM snapshots.copy_unstaged(content.id, keys);
     END IF;
   END LOOP;
+
+  -- The publications say what has changed, and who did it.
+  IF FOUND THEN PERFORM snapshots.open_feed_commit(NULL); END IF;
 END $fn$;

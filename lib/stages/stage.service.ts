@@ -39,9 +39,9 @@ export class StageService {
       throw new SnapshotsError('INVALID_ARGUMENT', `bind takes a function, not ${String(fn)}.`);
     }
     const { scope } = this.database;
-    const { stage, author, isChosen } = scope.current;
+    const { stage, author, context, notes, isChosen } = scope.current;
     return function (...args) {
-      return scope.runApart({ stage, author, isChosen }, () => fn.apply(this, args));
+      return scope.runApart({ stage, author, context, notes, isChosen }, () => fn.apply(this, args));
     };
   }
 

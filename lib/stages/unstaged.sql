@@ -1,16 +1,20 @@
 -- Giving live the draft's values of unstaged columns.
 
 -- The statement that gives live the draft's unstaged values. "touched" is a table with the key columns of the rows.
--- Null if the table has no such column.
+-- It selects an array with the keys of the rows that it has changed. Null if the table has no such column.
 CREATE FUNCTION snapshots.copy_unstaged_sql(content snapshots.content_table, touched text, live_table text)
 RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render($sql$
-    UPDATE {live_table} live
-    SET {assignments}
-    FROM {touched} touched
-    JOIN {table} draft ON {same_key}
-    WHERE live."$key" = {key} COLLATE "C"
-      AND ({any_differs})
+    WITH copied AS (
+      UPDATE {live_table} live
+      SET {assignments}
+      FROM {touched} touched
+      JOIN {table} draft ON {same_key}
+      WHERE live."$key" = {key} COLLATE "C"
+        AND ({any_differs})
+      RETURNING live."$key" AS key
+    )
+    SELECT array_agg(copied.key) FROM copied
   $sql$, jsonb_build_object(
     'live_table', live_table,
     'table', snapshots.draft_name(content),
@@ -58,23 +62,25 @@ CREATE FUNCTION snapshots.typed_keys_sql(content snapshots.content_table) RETURN
 $fn$;
 
 -- Gives rows that were just put on live their unstaged values. With no keys, all rows.
-CREATE FUNCTION snapshots.copy_unstaged(of_table integer, keys text[]) RETURNS void
+-- Returns the keys of those that have got other values from the draft, or null.
+CREATE FUNCTION snapshots.copy_unstaged(of_table integer, keys text[]) RETURNS text[]
 LANGUAGE plpgsql SECURITY DEFINER @canonical@ AS $fn$
 DECLARE
   content snapshots.content_table := snapshots.content(of_table);
 BEGIN
-  PERFORM snapshots.copy_unstaged_to(content, keys, format('snapshots_live.%I', content.copy_name));
+  RETURN snapshots.copy_unstaged_to(content, keys, format('snapshots_live.%I', content.copy_name));
 END $fn$;
 
 -- The same for live's table under any name. It needs the canonical settings.
-CREATE FUNCTION snapshots.copy_unstaged_to(content snapshots.content_table, keys text[], live_table text) RETURNS void
-LANGUAGE plpgsql AS $fn$
+CREATE FUNCTION snapshots.copy_unstaged_to(content snapshots.content_table, keys text[], live_table text)
+RETURNS text[] LANGUAGE plpgsql AS $fn$
 DECLARE
   touched text := CASE WHEN keys IS NULL THEN snapshots.draft_name(content) ELSE snapshots.typed_keys_sql(content) END;
   statement text := snapshots.copy_unstaged_sql(content, touched, live_table);
+  copied_keys text[];
 BEGIN
-  IF statement IS NULL THEN RETURN; END IF;
-  EXECUTE statement USING keys;
+  IF statement IS NULL THEN RETURN NULL; END IF;
+  EXECUTE statement INTO copied_keys USING keys;
 
   -- A record that is deleted in the draft has the values that it had last.
   EXECUTE snapshots.render($sql$
@@ -93,6 +99,7 @@ BEGIN
       FROM snapshots.current_columns(content.id) unstaged
       WHERE unstaged.name = ANY (snapshots.unstaged_columns(content)))))
   USING keys;
+  RETURN copied_keys;
 END $fn$;
 
 -- The generated columns that mix unstaged values with staged ones, each as a message. Such a column would be out of

@@ -6,7 +6,7 @@ import { Factory, timeOf } from './factory.js';
 export function snapshotItemFactory(defaults: Partial<SnapshotItem> = {}): Factory<SnapshotItem> {
   return new Factory<SnapshotItem>((sequence, given) => {
     const item = { snapshotId: '1', type: 'Page', id: sequence, title: null, version: 1, action: 'MODIFIED' };
-    return Object.assign(new SnapshotItem(), item, defaults, given);
+    return Object.assign(new SnapshotItem(), item, { author: null }, defaults, given);
   });
 }
 

@@ -1,6 +1,7 @@
 import { ref } from 'nestjs-snapshots';
 import { describe, expect, it } from 'vitest';
 import { logged } from '../support/observations.js';
+import { heard } from '../support/scenes.js';
 import { Post, type Served, shareBlog } from './support/blog.js';
 import { ask, DRIVERS, graphqlSetup } from './support/graphql.js';
 import { ADAPTERS, adapterOf, text, UnmarkedController } from './support/http.js';
@@ -15,7 +16,11 @@ import {
 } from './support/messages.js';
 
 const serve = shareBlog();
-const options = { author: (context) => ({ type: 'Transport', id: context.getType() }) };
+const options = {
+  author: (context) => ({ type: 'Transport', id: context.getType() }),
+  context: async (context) => ({ over: context.getType() }),
+  autoSnapshots: true,
+};
 
 async function lastWrite(app: Served, write: () => Promise<unknown>) {
   await app.blog.write('before');
@@ -24,17 +29,24 @@ async function lastWrite(app: Served, write: () => Promise<unknown>) {
   return { title: data.title, author: author?.id };
 }
 
-describe('the author of a request is on its writes', () => {
+async function expectContextAndSnapshot(app: Served, over: string) {
+  const lastEntry = async () => (await app.history.log({ limit: 1 })).items[0];
+  await expect.poll(lastEntry).toMatchObject({ context: { over }, snapshot: { event: 'request.finished' } });
+}
+
+describe('the author and the context of a request are on its writes, which get a snapshot', () => {
   it.each(ADAPTERS)('on %s', async (adapter) => {
     const app = await serve({ options, adapter: adapterOf(adapter), controllers: [UnmarkedController] });
     const write = () => text(app, 'unmarked/write', { method: 'POST' });
     expect(await lastWrite(app, write)).toEqual({ title: 'by http', author: 'http' });
+    await expectContextAndSnapshot(app, 'http');
   });
 
   it.each(DRIVERS)('on %s', async (driver) => {
     const app = await serve(graphqlSetup(driver, options));
     const write = () => ask(app, 'mutation { write }');
     expect(await lastWrite(app, write)).toEqual({ title: 'by graphql', author: 'graphql' });
+    await expectContextAndSnapshot(app, 'graphql');
   });
 
   it.each(SOCKETS)('on %s', async (kind) => {
@@ -43,12 +55,23 @@ describe('the author of a request is on its writes', () => {
       title: 'by ws',
       author: 'ws',
     });
+    await expectContextAndSnapshot(app, 'ws');
   });
 
   it('in a hybrid microservice', async () => {
     const app = await serve(hybridSetup(UnmarkedService, options));
     expect(await lastWrite(app, () => askService(app, 'write'))).toEqual({ title: 'by rpc', author: 'rpc' });
+    await expectContextAndSnapshot(app, 'rpc');
   });
+});
+
+it('gives one snapshot to a mutation with several fields', async () => {
+  const app = await serve(graphqlSetup('Apollo', options));
+  const created = heard(app, 'snapshot.created');
+  let count = 0;
+  app.blog.write = (title) => app.manager.insert(Post, { id: 100 + ++count, title }).then(() => title);
+  await ask(app, 'mutation { one: write two: write }');
+  await expect.poll(() => created.map(({ snapshot }) => snapshot.itemCount)).toEqual([2]);
 });
 
 it('warns of an author function that knows only HTTP, and still handles the message', async () => {

@@ -93,7 +93,7 @@ CREATE UNIQUE INDEX ON snapshots.revision (table_id, key, version) WHERE action 
 
 /** What finds the changes since a cut without reading the rest. See changed-since.sql and unmatched.sql. */
 const CHANGES = `
-CREATE INDEX ON snapshots.revision (table_id, tick) WHERE commit_id <> 0;
+CREATE INDEX ON snapshots.revision (table_id, tick, key) WHERE commit_id <> 0;
 CREATE INDEX ON snapshots.commit (seq) INCLUDE (id) WHERE seq - id > 64;
 
 CREATE TABLE snapshots.review (
@@ -117,6 +117,63 @@ ALTER TABLE snapshots.installation
 ALTER TABLE snapshots.content_table ADD indexing_until timestamptz;
 `;
 
+/** What the site-wide log needs. An author's id may be too long for an index, and its hash is not. */
+const SITE_LOG = `
+CREATE INDEX ON snapshots.revision (hashtext(author ->> 'id'), tick, key) WHERE author IS NOT NULL;
+
+ALTER TABLE snapshots.revision ADD context_number integer;
+
+CREATE TABLE snapshots.context (
+  commit_id bigint NOT NULL,
+  number    integer NOT NULL,
+  author    jsonb,
+  data      jsonb NOT NULL,
+  PRIMARY KEY (commit_id, number)
+);
+`;
+
+/** The change feed. See revisions/feed-writing.sql. */
+const FEED = `
+ALTER TABLE snapshots.installation
+  ADD feed_pruned_seq bigint NOT NULL DEFAULT 0,
+  ADD feed_pruned_at  timestamptz;
+
+CREATE INDEX ON snapshots.publication (commit_id, table_id, key) WHERE commit_id <> 0 AND changed;
+
+CREATE TABLE snapshots.feed_commit (
+  id           bigint PRIMARY KEY,
+  seq          bigint,
+  committed_at timestamptz,
+  has_gap      boolean NOT NULL DEFAULT false,
+  whole_tables integer[] NOT NULL DEFAULT '{}',
+  author       jsonb
+);
+CREATE INDEX ON snapshots.feed_commit (seq) WHERE seq IS NOT NULL;
+CREATE INDEX ON snapshots.feed_commit (id) WHERE has_gap;
+
+CREATE TABLE snapshots.feed_record (
+  commit_id     bigint NOT NULL,
+  table_id      integer NOT NULL,
+  only_unstaged boolean NOT NULL DEFAULT false,
+  is_erased     boolean NOT NULL DEFAULT false,
+  key           text COLLATE "C" NOT NULL,
+  action        text,
+  PRIMARY KEY (commit_id, table_id, key)
+);
+CREATE INDEX ON snapshots.feed_record (table_id, key) WHERE only_unstaged;
+CREATE INDEX ON snapshots.feed_record (commit_id) WHERE action IS NULL;
+CREATE INDEX ON snapshots.feed_record (commit_id) WHERE is_erased;
+
+CREATE TABLE snapshots.subscriber (
+  name       text PRIMARY KEY,
+  position   jsonb NOT NULL,
+  holder     uuid,
+  held_until timestamptz,
+  failures   integer NOT NULL DEFAULT 0,
+  error      text
+);
+`;
+
 /** Format 2. Once released this text is frozen, and a change is a new migration. */
 export const ORDINARY_DATABASE = [
   REPLICA_IDENTITIES,
@@ -125,4 +182,6 @@ export const ORDINARY_DATABASE = [
   STALE_VIEWS,
   CHANGES,
   DEPLOYMENTS,
+  SITE_LOG,
+  FEED,
 ].join('');

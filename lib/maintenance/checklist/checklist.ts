@@ -10,6 +10,7 @@ import { counters } from './counters.js';
 import { deletedTargets } from './deleted-targets.js';
 import { derivedTables } from './derived-tables.js';
 import { functions, views } from './draft-readers.js';
+import { feedSubscribers } from './feed-subscribers.js';
 import { foreignKeys } from './foreign-keys.js';
 import { readInventory } from './inventory.js';
 import { readTriggers, type Survey } from './survey.js';
@@ -28,6 +29,7 @@ const ITEMS: Item[] = [
   foreignKeys,
   deletedTargets,
   ofInstall,
+  feedSubscribers,
 ];
 
 /** Looks through an application for what needs an option, or a change, now that its tables are the draft. */

@@ -137,6 +137,17 @@ CREATE TYPE snapshots.comparison AS (
 
 
 --
+-- Name: feed_entry; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.feed_entry AS (
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	action text
+);
+
+
+--
 -- Name: key_pair; Type: TYPE; Schema: snapshots; Owner: -
 --
 
@@ -153,6 +164,19 @@ CREATE TYPE snapshots.key_pair AS (
 CREATE TYPE snapshots.limits AS (
 	records integer,
 	levels integer
+);
+
+
+--
+-- Name: log_place; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.log_place AS (
+	seq bigint,
+	commit_id bigint,
+	table_id integer,
+	tick bigint,
+	key text COLLATE pg_catalog."C"
 );
 
 
@@ -551,7 +575,8 @@ CREATE TABLE snapshots.revision (
     action text NOT NULL,
     key text NOT NULL COLLATE pg_catalog."C",
     author jsonb,
-    data jsonb NOT NULL
+    data jsonb NOT NULL,
+    context_number integer
 );
 
 
@@ -700,6 +725,23 @@ CREATE FUNCTION snapshots.add_locator_rows_sql(content snapshots.content_table, 
     'locator_row', "snapshots".locator_row_sql(content, 'revision'),
     'revisions', revisions_sql))
 $_$;
+
+
+--
+-- Name: add_subscriber(text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.add_subscriber(its_name text, place jsonb) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  IF EXISTS (SELECT FROM "snapshots".subscriber WHERE name = its_name) THEN RETURN; END IF;
+
+  PERFORM "snapshots".lock_pruning(false);
+  INSERT INTO "snapshots".subscriber (name, position)
+  VALUES (its_name, "snapshots".checked_position(place, nextval('"snapshots".clock')))
+  ON CONFLICT DO NOTHING;
+END $$;
 
 
 --
@@ -977,6 +1019,9 @@ BEGIN
       PERFORM "snapshots".copy_unstaged(content.id, keys);
     END IF;
   END LOOP;
+
+  -- The publications say what has changed, and who did it.
+  IF FOUND THEN PERFORM "snapshots".open_feed_commit(NULL); END IF;
 END $$;
 
 
@@ -1932,11 +1977,11 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
       v_tag jsonb := "snapshots".write_tag();
       v_tick bigint := nextval('"snapshots".clock');
       v_commit bigint := "snapshots".commit_id(v_tick);
-      v_author jsonb := v_tag -> 'author';
       v_has_mode boolean := v_tag ? 'mode';  -- Null if there is no tag.
       v_catalog_table oid;                   -- Set only if the write must take path 3.
       v_relocated_keys text[];               -- The records that need a new locator row.
       v_written_keys text[];                 -- The records that got a revision. Set only if the tag has a mode.
+      v_has_written boolean;                 -- Set by path 1, and later if it is needed.
     BEGIN
       -- A rollback or a migration mutes a table for a step whose result is captured or rewritten afterwards.
       IF current_setting('nestjs_snapshots.snapshots_muted', true) = '1' THEN RETURN NULL; END IF;
@@ -1969,7 +2014,7 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
       v_earlier_settings := "snapshots".swap_settings(ARRAY['UTC', 'ISO, MDY', 'iso_8601', '1', 'hex']);
       EXECUTE "snapshots".catalog_capture_sql(v_content, v_catalog_table, TG_OP)
         INTO v_relocated_keys, v_written_keys
-        USING v_tick, v_commit, v_author, v_has_mode;
+        USING v_tick, v_commit, v_tag, v_has_mode;
       IF v_relocated_keys IS NOT NULL THEN PERFORM "snapshots".try_locate(v_content, v_relocated_keys, v_tick); END IF;
       IF TG_OP IN ('INSERT', 'UPDATE') THEN
         PERFORM "snapshots".note_early_write(v_content, v_catalog_table, v_tick);
@@ -1979,9 +2024,10 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
   
       ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
         
-    INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+    INSERT INTO "snapshots".revision (
+      tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
     SELECT v_tick, v_commit, 1, change.version, change.alive, change.present, change.action, change.key,
-      v_author,
+      v_tag -> 'author', (v_tag #>> '{context,number}')::integer,
       CASE WHEN change.relocated THEN "snapshots".locate_1(change.key, change.data) ELSE change.data END
     FROM (
     SELECT drafted.key,
@@ -2014,7 +2060,7 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
   
   ) change;
   
-        RETURN NULL;
+        v_has_written := FOUND;
       ELSE
         
     IF TG_OP = 'INSERT' AND current_setting('transaction_isolation') <> 'read committed' THEN
@@ -2060,9 +2106,10 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      INSERT INTO "snapshots".revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
       SELECT v_tick, v_commit, 1, change.version, change.alive, change.present, change.action, change.key,
-        v_author, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
       FROM change
       
     )
@@ -2102,9 +2149,10 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      INSERT INTO "snapshots".revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
       SELECT v_tick, v_commit, 1, change.version, change.alive, change.present, change.action, change.key,
-        v_author, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
       FROM change
       
     )
@@ -2144,9 +2192,10 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      INSERT INTO "snapshots".revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
       SELECT v_tick, v_commit, 1, change.version, change.alive, change.present, change.action, change.key,
-        v_author, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
       FROM change
       ON CONFLICT (table_id, key, version) WHERE action <> 'MODIFIED' DO NOTHING
     )
@@ -2165,6 +2214,18 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
   
       END IF;
 
+      IF false OR v_tag ?| '{context,report}' THEN
+        
+    IF v_has_written IS NULL THEN
+      v_has_written := (SELECT true FROM "snapshots".written_at(1, v_tick) LIMIT 1);
+    END IF;
+    IF v_has_written THEN
+      -- An assignment costs less than PERFORM, which runs a whole query.
+      v_has_written := "snapshots".note_write(v_commit, 1, v_tick, v_tag);
+      
+    END IF;
+  
+      END IF;
       IF v_written_keys IS NOT NULL THEN PERFORM "snapshots".obey_tag(1, v_written_keys, v_tag); END IF;
       RETURN NULL;
     END
@@ -2192,11 +2253,11 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
       v_tag jsonb := "snapshots".write_tag();
       v_tick bigint := nextval('"snapshots".clock');
       v_commit bigint := "snapshots".commit_id(v_tick);
-      v_author jsonb := v_tag -> 'author';
       v_has_mode boolean := v_tag ? 'mode';  -- Null if there is no tag.
       v_catalog_table oid;                   -- Set only if the write must take path 3.
       v_relocated_keys text[];               -- The records that need a new locator row.
       v_written_keys text[];                 -- The records that got a revision. Set only if the tag has a mode.
+      v_has_written boolean;                 -- Set by path 1, and later if it is needed.
     BEGIN
       -- A rollback or a migration mutes a table for a step whose result is captured or rewritten afterwards.
       IF current_setting('nestjs_snapshots.snapshots_muted', true) = '2' THEN RETURN NULL; END IF;
@@ -2229,7 +2290,7 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
       v_earlier_settings := "snapshots".swap_settings(ARRAY['UTC', 'ISO, MDY', 'iso_8601', '1', 'hex']);
       EXECUTE "snapshots".catalog_capture_sql(v_content, v_catalog_table, TG_OP)
         INTO v_relocated_keys, v_written_keys
-        USING v_tick, v_commit, v_author, v_has_mode;
+        USING v_tick, v_commit, v_tag, v_has_mode;
       IF v_relocated_keys IS NOT NULL THEN PERFORM "snapshots".try_locate(v_content, v_relocated_keys, v_tick); END IF;
       IF TG_OP IN ('INSERT', 'UPDATE') THEN
         PERFORM "snapshots".note_early_write(v_content, v_catalog_table, v_tick);
@@ -2239,9 +2300,10 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
   
       ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
         
-    INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+    INSERT INTO "snapshots".revision (
+      tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
     SELECT v_tick, v_commit, 2, change.version, change.alive, change.present, change.action, change.key,
-      v_author,
+      v_tag -> 'author', (v_tag #>> '{context,number}')::integer,
       CASE WHEN change.relocated THEN "snapshots".locate_2(change.key, change.data) ELSE change.data END
     FROM (
     SELECT drafted.key,
@@ -2274,7 +2336,7 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
   
   ) change;
   
-        RETURN NULL;
+        v_has_written := FOUND;
       ELSE
         
     IF TG_OP = 'INSERT' AND current_setting('transaction_isolation') <> 'read committed' THEN
@@ -2320,9 +2382,10 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      INSERT INTO "snapshots".revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
       SELECT v_tick, v_commit, 2, change.version, change.alive, change.present, change.action, change.key,
-        v_author, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
       FROM change
       
     )
@@ -2362,9 +2425,10 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      INSERT INTO "snapshots".revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
       SELECT v_tick, v_commit, 2, change.version, change.alive, change.present, change.action, change.key,
-        v_author, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
       FROM change
       
     )
@@ -2404,9 +2468,10 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      INSERT INTO "snapshots".revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
       SELECT v_tick, v_commit, 2, change.version, change.alive, change.present, change.action, change.key,
-        v_author, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
       FROM change
       ON CONFLICT (table_id, key, version) WHERE action <> 'MODIFIED' DO NOTHING
     )
@@ -2425,6 +2490,18 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
   
       END IF;
 
+      IF false OR v_tag ?| '{context,report}' THEN
+        
+    IF v_has_written IS NULL THEN
+      v_has_written := (SELECT true FROM "snapshots".written_at(2, v_tick) LIMIT 1);
+    END IF;
+    IF v_has_written THEN
+      -- An assignment costs less than PERFORM, which runs a whole query.
+      v_has_written := "snapshots".note_write(v_commit, 2, v_tick, v_tag);
+      
+    END IF;
+  
+      END IF;
       IF v_written_keys IS NOT NULL THEN PERFORM "snapshots".obey_tag(2, v_written_keys, v_tag); END IF;
       RETURN NULL;
     END
@@ -2447,11 +2524,11 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
       v_tag jsonb := "snapshots".write_tag();
       v_tick bigint := nextval('"snapshots".clock');
       v_commit bigint := "snapshots".commit_id(v_tick);
-      v_author jsonb := v_tag -> 'author';
       v_has_mode boolean := v_tag ? 'mode';  -- Null if there is no tag.
       v_catalog_table oid;                   -- Set only if the write must take path 3.
       v_relocated_keys text[];               -- The records that need a new locator row.
       v_written_keys text[];                 -- The records that got a revision. Set only if the tag has a mode.
+      v_has_written boolean;                 -- Set by path 1, and later if it is needed.
     BEGIN
       -- A rollback or a migration mutes a table for a step whose result is captured or rewritten afterwards.
       IF current_setting('nestjs_snapshots.snapshots_muted', true) = '3' THEN RETURN NULL; END IF;
@@ -2484,7 +2561,7 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
       v_earlier_settings := "snapshots".swap_settings(ARRAY['UTC', 'ISO, MDY', 'iso_8601', '1', 'hex']);
       EXECUTE "snapshots".catalog_capture_sql(v_content, v_catalog_table, TG_OP)
         INTO v_relocated_keys, v_written_keys
-        USING v_tick, v_commit, v_author, v_has_mode;
+        USING v_tick, v_commit, v_tag, v_has_mode;
       IF v_relocated_keys IS NOT NULL THEN PERFORM "snapshots".try_locate(v_content, v_relocated_keys, v_tick); END IF;
       IF TG_OP IN ('INSERT', 'UPDATE') THEN
         PERFORM "snapshots".note_early_write(v_content, v_catalog_table, v_tick);
@@ -2494,9 +2571,10 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
   
       ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
         
-    INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+    INSERT INTO "snapshots".revision (
+      tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
     SELECT v_tick, v_commit, 3, change.version, change.alive, change.present, change.action, change.key,
-      v_author,
+      v_tag -> 'author', (v_tag #>> '{context,number}')::integer,
       CASE WHEN change.relocated THEN "snapshots".locate_3(change.key, change.data) ELSE change.data END
     FROM (
     SELECT drafted.key,
@@ -2529,7 +2607,7 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
   
   ) change;
   
-        RETURN NULL;
+        v_has_written := FOUND;
       ELSE
         
     IF TG_OP = 'INSERT' AND current_setting('transaction_isolation') <> 'read committed' THEN
@@ -2575,9 +2653,10 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      INSERT INTO "snapshots".revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
       SELECT v_tick, v_commit, 3, change.version, change.alive, change.present, change.action, change.key,
-        v_author, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
       FROM change
       
     )
@@ -2617,9 +2696,10 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      INSERT INTO "snapshots".revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
       SELECT v_tick, v_commit, 3, change.version, change.alive, change.present, change.action, change.key,
-        v_author, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
       FROM change
       
     )
@@ -2659,9 +2739,10 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      INSERT INTO "snapshots".revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
       SELECT v_tick, v_commit, 3, change.version, change.alive, change.present, change.action, change.key,
-        v_author, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
       FROM change
       ON CONFLICT (table_id, key, version) WHERE action <> 'MODIFIED' DO NOTHING
     )
@@ -2680,6 +2761,18 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
   
       END IF;
 
+      IF true OR v_tag ?| '{context,report}' THEN
+        
+    IF v_has_written IS NULL THEN
+      v_has_written := (SELECT true FROM "snapshots".written_at(3, v_tick) LIMIT 1);
+    END IF;
+    IF v_has_written THEN
+      -- An assignment costs less than PERFORM, which runs a whole query.
+      v_has_written := "snapshots".note_write(v_commit, 3, v_tick, v_tag);
+      PERFORM "snapshots".feed_revisions(3, v_tick, v_tag -> 'author');
+    END IF;
+  
+      END IF;
       IF v_written_keys IS NOT NULL THEN PERFORM "snapshots".obey_tag(3, v_written_keys, v_tag); END IF;
       RETURN NULL;
     END
@@ -2702,11 +2795,11 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
       v_tag jsonb := "snapshots".write_tag();
       v_tick bigint := nextval('"snapshots".clock');
       v_commit bigint := "snapshots".commit_id(v_tick);
-      v_author jsonb := v_tag -> 'author';
       v_has_mode boolean := v_tag ? 'mode';  -- Null if there is no tag.
       v_catalog_table oid;                   -- Set only if the write must take path 3.
       v_relocated_keys text[];               -- The records that need a new locator row.
       v_written_keys text[];                 -- The records that got a revision. Set only if the tag has a mode.
+      v_has_written boolean;                 -- Set by path 1, and later if it is needed.
     BEGIN
       -- A rollback or a migration mutes a table for a step whose result is captured or rewritten afterwards.
       IF current_setting('nestjs_snapshots.snapshots_muted', true) = '4' THEN RETURN NULL; END IF;
@@ -2739,7 +2832,7 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
       v_earlier_settings := "snapshots".swap_settings(ARRAY['UTC', 'ISO, MDY', 'iso_8601', '1', 'hex']);
       EXECUTE "snapshots".catalog_capture_sql(v_content, v_catalog_table, TG_OP)
         INTO v_relocated_keys, v_written_keys
-        USING v_tick, v_commit, v_author, v_has_mode;
+        USING v_tick, v_commit, v_tag, v_has_mode;
       IF v_relocated_keys IS NOT NULL THEN PERFORM "snapshots".try_locate(v_content, v_relocated_keys, v_tick); END IF;
       IF TG_OP IN ('INSERT', 'UPDATE') THEN
         PERFORM "snapshots".note_early_write(v_content, v_catalog_table, v_tick);
@@ -2749,9 +2842,10 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
   
       ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
         
-    INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+    INSERT INTO "snapshots".revision (
+      tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
     SELECT v_tick, v_commit, 4, change.version, change.alive, change.present, change.action, change.key,
-      v_author,
+      v_tag -> 'author', (v_tag #>> '{context,number}')::integer,
       CASE WHEN change.relocated THEN "snapshots".locate_4(change.key, change.data) ELSE change.data END
     FROM (
     SELECT drafted.key,
@@ -2784,7 +2878,7 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
   
   ) change;
   
-        RETURN NULL;
+        v_has_written := FOUND;
       ELSE
         
     IF TG_OP = 'INSERT' AND current_setting('transaction_isolation') <> 'read committed' THEN
@@ -2830,9 +2924,10 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      INSERT INTO "snapshots".revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
       SELECT v_tick, v_commit, 4, change.version, change.alive, change.present, change.action, change.key,
-        v_author, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
       FROM change
       
     )
@@ -2872,9 +2967,10 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      INSERT INTO "snapshots".revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
       SELECT v_tick, v_commit, 4, change.version, change.alive, change.present, change.action, change.key,
-        v_author, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
       FROM change
       
     )
@@ -2914,9 +3010,10 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      INSERT INTO "snapshots".revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
       SELECT v_tick, v_commit, 4, change.version, change.alive, change.present, change.action, change.key,
-        v_author, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
       FROM change
       ON CONFLICT (table_id, key, version) WHERE action <> 'MODIFIED' DO NOTHING
     )
@@ -2935,6 +3032,18 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
   
       END IF;
 
+      IF false OR v_tag ?| '{context,report}' THEN
+        
+    IF v_has_written IS NULL THEN
+      v_has_written := (SELECT true FROM "snapshots".written_at(4, v_tick) LIMIT 1);
+    END IF;
+    IF v_has_written THEN
+      -- An assignment costs less than PERFORM, which runs a whole query.
+      v_has_written := "snapshots".note_write(v_commit, 4, v_tick, v_tag);
+      
+    END IF;
+  
+      END IF;
       IF v_written_keys IS NOT NULL THEN PERFORM "snapshots".obey_tag(4, v_written_keys, v_tag); END IF;
       RETURN NULL;
     END
@@ -2957,11 +3066,11 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
       v_tag jsonb := "snapshots".write_tag();
       v_tick bigint := nextval('"snapshots".clock');
       v_commit bigint := "snapshots".commit_id(v_tick);
-      v_author jsonb := v_tag -> 'author';
       v_has_mode boolean := v_tag ? 'mode';  -- Null if there is no tag.
       v_catalog_table oid;                   -- Set only if the write must take path 3.
       v_relocated_keys text[];               -- The records that need a new locator row.
       v_written_keys text[];                 -- The records that got a revision. Set only if the tag has a mode.
+      v_has_written boolean;                 -- Set by path 1, and later if it is needed.
     BEGIN
       -- A rollback or a migration mutes a table for a step whose result is captured or rewritten afterwards.
       IF current_setting('nestjs_snapshots.snapshots_muted', true) = '5' THEN RETURN NULL; END IF;
@@ -2994,7 +3103,7 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
       v_earlier_settings := "snapshots".swap_settings(ARRAY['UTC', 'ISO, MDY', 'iso_8601', '1', 'hex']);
       EXECUTE "snapshots".catalog_capture_sql(v_content, v_catalog_table, TG_OP)
         INTO v_relocated_keys, v_written_keys
-        USING v_tick, v_commit, v_author, v_has_mode;
+        USING v_tick, v_commit, v_tag, v_has_mode;
       IF v_relocated_keys IS NOT NULL THEN PERFORM "snapshots".try_locate(v_content, v_relocated_keys, v_tick); END IF;
       IF TG_OP IN ('INSERT', 'UPDATE') THEN
         PERFORM "snapshots".note_early_write(v_content, v_catalog_table, v_tick);
@@ -3004,9 +3113,10 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
   
       ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
         
-    INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+    INSERT INTO "snapshots".revision (
+      tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
     SELECT v_tick, v_commit, 5, change.version, change.alive, change.present, change.action, change.key,
-      v_author,
+      v_tag -> 'author', (v_tag #>> '{context,number}')::integer,
       CASE WHEN change.relocated THEN "snapshots".locate_5(change.key, change.data) ELSE change.data END
     FROM (
     SELECT drafted.key,
@@ -3039,7 +3149,7 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
   
   ) change;
   
-        RETURN NULL;
+        v_has_written := FOUND;
       ELSE
         
     IF TG_OP = 'INSERT' AND current_setting('transaction_isolation') <> 'read committed' THEN
@@ -3085,9 +3195,10 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      INSERT INTO "snapshots".revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
       SELECT v_tick, v_commit, 5, change.version, change.alive, change.present, change.action, change.key,
-        v_author, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
       FROM change
       
     )
@@ -3127,9 +3238,10 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      INSERT INTO "snapshots".revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
       SELECT v_tick, v_commit, 5, change.version, change.alive, change.present, change.action, change.key,
-        v_author, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
       FROM change
       
     )
@@ -3169,9 +3281,10 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      INSERT INTO "snapshots".revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
       SELECT v_tick, v_commit, 5, change.version, change.alive, change.present, change.action, change.key,
-        v_author, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
       FROM change
       ON CONFLICT (table_id, key, version) WHERE action <> 'MODIFIED' DO NOTHING
     )
@@ -3190,6 +3303,18 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
   
       END IF;
 
+      IF false OR v_tag ?| '{context,report}' THEN
+        
+    IF v_has_written IS NULL THEN
+      v_has_written := (SELECT true FROM "snapshots".written_at(5, v_tick) LIMIT 1);
+    END IF;
+    IF v_has_written THEN
+      -- An assignment costs less than PERFORM, which runs a whole query.
+      v_has_written := "snapshots".note_write(v_commit, 5, v_tick, v_tag);
+      
+    END IF;
+  
+      END IF;
       IF v_written_keys IS NOT NULL THEN PERFORM "snapshots".obey_tag(5, v_written_keys, v_tag); END IF;
       RETURN NULL;
     END
@@ -3208,11 +3333,11 @@ CREATE FUNCTION snapshots.capture_body_sql(content snapshots.content_table, rela
       v_tag jsonb := "snapshots".write_tag();
       v_tick bigint := nextval('"snapshots".clock');
       v_commit bigint := "snapshots".commit_id(v_tick);
-      v_author jsonb := v_tag -> 'author';
       v_has_mode boolean := v_tag ? 'mode';  -- Null if there is no tag.
       v_catalog_table oid;                   -- Set only if the write must take path 3.
       v_relocated_keys text[];               -- The records that need a new locator row.
       v_written_keys text[];                 -- The records that got a revision. Set only if the tag has a mode.
+      v_has_written boolean;                 -- Set by path 1, and later if it is needed.
     BEGIN
       -- A rollback or a migration mutes a table for a step whose result is captured or rewritten afterwards.
       IF current_setting('nestjs_snapshots.snapshots_muted', true) = '{table_id}' THEN RETURN NULL; END IF;
@@ -3223,12 +3348,15 @@ CREATE FUNCTION snapshots.capture_body_sql(content snapshots.content_table, rela
         {catalog_path}
       ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
         {plain_update_path}
-        RETURN NULL;
+        v_has_written := FOUND;
       ELSE
         {refuse_unseen_delete}
         {general_path}
       END IF;
 
+      IF {is_always_live} OR v_tag ?| '{context,report}' THEN
+        {follow_write}
+      END IF;
       IF v_written_keys IS NOT NULL THEN PERFORM {mode_handler}({table_id}, v_written_keys, v_tag); END IF;
       RETURN NULL;
     END
@@ -3239,6 +3367,8 @@ CREATE FUNCTION snapshots.capture_body_sql(content snapshots.content_table, rela
     'plain_update_path', "snapshots".plain_update_path_sql(content, relation),
     'refuse_unseen_delete', "snapshots".refuse_unseen_delete_sql(content, relation),
     'general_path', "snapshots".general_path_sql(content, relation),
+    'is_always_live', "snapshots".is_always_live(content),
+    'follow_write', "snapshots".follow_write_sql(content),
     'mode_handler', mode_handler))
 $_$;
 
@@ -3264,15 +3394,16 @@ $$;
 -- Name: capture_sql(snapshots.content_table, text, text, text, text, text, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.capture_sql(content snapshots.content_table, rows_query text, tick text, commit_id text, author text, wants_keys text, checks_versions boolean DEFAULT false) RETURNS text
+CREATE FUNCTION snapshots.capture_sql(content snapshots.content_table, rows_query text, tick text, commit_id text, tag text, wants_keys text, checks_versions boolean DEFAULT false) RETURNS text
     LANGUAGE sql STABLE
     AS $_$
   SELECT "snapshots".render($sql$
     WITH change AS ({changes}),
     written AS (
-      INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+      INSERT INTO "snapshots".revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
       SELECT {tick}, {commit_id}, {table_id}, change.version, change.alive, change.present, change.action, change.key,
-        {author}, change.data
+        {tag} -> 'author', ({tag} #>> '{context,number}')::integer, change.data
       FROM change
       {on_conflict}
     )
@@ -3283,7 +3414,7 @@ CREATE FUNCTION snapshots.capture_sql(content snapshots.content_table, rows_quer
     'tick', tick,
     'commit_id', commit_id,
     'table_id', content.id,
-    'author', author,
+    'tag', tag,
     'on_conflict', CASE WHEN checks_versions
       THEN $$ON CONFLICT (table_id, key, version) WHERE action <> 'MODIFIED' DO NOTHING$$ END,
     'wants_keys', wants_keys))
@@ -3559,7 +3690,7 @@ CREATE FUNCTION snapshots.catalog_path_sql(content snapshots.content_table) RETU
       v_earlier_settings := "snapshots".swap_settings(ARRAY['UTC', 'ISO, MDY', 'iso_8601', '1', 'hex']);
       EXECUTE "snapshots".catalog_capture_sql(v_content, v_catalog_table, TG_OP)
         INTO v_relocated_keys, v_written_keys
-        USING v_tick, v_commit, v_author, v_has_mode;
+        USING v_tick, v_commit, v_tag, v_has_mode;
       IF v_relocated_keys IS NOT NULL THEN PERFORM "snapshots".try_locate(v_content, v_relocated_keys, v_tick); END IF;
       IF TG_OP IN ('INSERT', 'UPDATE') THEN
         PERFORM "snapshots".note_early_write(v_content, v_catalog_table, v_tick);
@@ -3671,6 +3802,51 @@ CREATE FUNCTION snapshots.changed_keys_sql(content snapshots.content_table, on_l
     'key_columns', array_to_string("snapshots".each('locator.%I', content.key_columns), ', '),
     'locator', "snapshots".locator_name(content.id)))
 $_$;
+
+
+--
+-- Name: feed_commit; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.feed_commit (
+    id bigint NOT NULL,
+    seq bigint,
+    committed_at timestamp with time zone,
+    has_gap boolean DEFAULT false NOT NULL,
+    whole_tables integer[] DEFAULT '{}'::integer[] NOT NULL,
+    author jsonb
+);
+
+
+--
+-- Name: changed_records(snapshots.feed_commit, snapshots.feed_entry[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.changed_records(fed snapshots.feed_commit, entries snapshots.feed_entry[]) RETURNS SETOF snapshots.feed_entry
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN QUERY
+    SELECT entry.*
+    FROM unnest(entries) entry
+    WHERE NOT "snapshots".is_link(entry.table_id)
+    UNION
+    SELECT holder.table_id, holder.key, "snapshots".feed_action(holder.table_id, true)
+    FROM unnest(entries) entry,
+      "snapshots".head(entry.table_id, entry.key) link,
+      "snapshots".parents(link.table_id, link.data, true, fed.seq) holder
+    WHERE "snapshots".is_link(entry.table_id)
+      AND holder.table_id <> ALL (fed.whole_tables)
+      AND NOT EXISTS (
+        SELECT FROM "snapshots".published_by(fed.id) own
+        WHERE (own.table_id, own.key) = (holder.table_id, holder.key)
+        UNION ALL
+        SELECT FROM "snapshots".feed_record own
+        WHERE (own.commit_id, own.table_id, own.key) = (fed.id, holder.table_id, holder.key)
+          AND own.action IS NOT NULL
+        -- OFFSET 0 keeps it one lookup for each link.
+        OFFSET 0);
+END $$;
 
 
 --
@@ -3982,6 +4158,32 @@ END $$;
 
 
 --
+-- Name: checked_position(jsonb, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.checked_position(place jsonb, cut bigint) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  start_seq bigint := ("snapshots".feed_start()).seq;
+BEGIN
+  IF place IS NULL AND start_seq = 0 THEN RETURN '{"seq": "0"}'::jsonb; END IF;
+  IF place IS NULL THEN
+    RETURN jsonb_build_object('seq', start_seq::text, 'table', 0, 'key', '', 'isSummary', true);
+  END IF;
+
+  IF "snapshots".passed_seq(place) < start_seq THEN
+    PERFORM "snapshots".fail('PRUNED', 'The changes after this cursor have been pruned or erased. Clear what you have '
+      'built from the feed, and read again with no cursor. Pruning spares what a subscriber has not read.');
+  ELSIF (place ->> 'seq')::bigint > cut THEN
+    PERFORM "snapshots".fail('INVALID_ARGUMENT', 'This cursor lies ahead of the feed. It comes from another database, or '
+      'from after the backup that this one was restored from. Read again with no cursor.');
+  END IF;
+  RETURN place;
+END $$;
+
+
+--
 -- Name: children(integer, jsonb, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -4059,6 +4261,36 @@ BEGIN
   RETURN jsonb_build_object('key', missing.key, 'statement', format('CREATE %s INDEX CONCURRENTLY %I ON %s %s',
     CASE WHEN missing.is_unique THEN 'UNIQUE' END, "snapshots".index_name(missing.prefix), missing.relation,
     missing.definition));
+END $$;
+
+
+--
+-- Name: claim_page(text, uuid, interval, integer, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.claim_page(its_name text, by_holder uuid, lease interval, max_items integer, part_size integer) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  place jsonb;
+  page jsonb;
+BEGIN
+  UPDATE "snapshots".subscriber
+  SET holder = by_holder, held_until = clock_timestamp() + lease
+  WHERE name = its_name
+    AND (holder = by_holder OR held_until IS NULL OR held_until <= clock_timestamp())
+    AND (position ? 'table' OR "snapshots".last_feed_seq(9223372036854775807) > "snapshots".passed_seq(position))
+  RETURNING position INTO place;
+
+  IF NOT FOUND THEN
+    RETURN (SELECT '{"isGone": true}'::jsonb WHERE NOT EXISTS (SELECT FROM "snapshots".subscriber WHERE name = its_name));
+  END IF;
+
+  PERFORM set_config('nestjs_snapshots.snapshots_already_allowed', 'on', true);
+  page := "snapshots".read_feed(place, max_items, part_size);
+  -- Reading may have taken long.
+  PERFORM "snapshots".renew_lease(its_name, by_holder, lease, NULL);
+  RETURN page;
 END $$;
 
 
@@ -4295,6 +4527,40 @@ CREATE FUNCTION snapshots.commit_id(tick bigint) RETURNS bigint
     nullif(current_setting('nestjs_snapshots.snapshots_commit', true), ''),
     set_config('nestjs_snapshots.snapshots_commit', tick::text, true))::bigint
 $$;
+
+
+--
+-- Name: commits_open_at(bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.commits_open_at(tick bigint, below_seq bigint) RETURNS SETOF bigint
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  -- As in first_tick_after, the short ones are near the tick, and the long ones have an index.
+  RETURN QUERY
+    SELECT short.id
+    FROM "snapshots".commit short
+    WHERE short.id BETWEEN tick - 64 AND tick
+      AND short.seq + 0 > tick
+      AND short.seq + 0 < coalesce(below_seq, 9223372036854775807)
+    UNION
+    SELECT long.id
+    FROM "snapshots".commit long
+    WHERE long.seq - long.id > 64
+      AND long.seq > tick
+      AND long.seq < coalesce(below_seq, 9223372036854775807)
+      AND long.id + 0 <= tick
+    UNION
+    SELECT own.id
+    FROM (SELECT nullif(current_setting('nestjs_snapshots.snapshots_commit', true), '')::bigint AS id) own
+    WHERE own.id <= tick AND below_seq IS NULL;
+END $$;
 
 
 --
@@ -4609,6 +4875,22 @@ END $$;
 
 
 --
+-- Name: context_of(snapshots.revision); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.context_of(revision snapshots.revision) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF revision.context_number IS NULL THEN RETURN NULL; END IF;
+  RETURN (
+    SELECT context.data
+    FROM "snapshots".context
+    WHERE (context.commit_id, context.number) = (revision.commit_id, revision.context_number));
+END $$;
+
+
+--
 -- Name: copies_of(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -4767,7 +5049,7 @@ $$;
 -- Name: copy_unstaged(integer, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.copy_unstaged(of_table integer, keys text[]) RETURNS void
+CREATE FUNCTION snapshots.copy_unstaged(of_table integer, keys text[]) RETURNS text[]
     LANGUAGE plpgsql SECURITY DEFINER
     SET search_path TO 'pg_catalog', 'pg_temp'
     SET "TimeZone" TO 'UTC'
@@ -4780,7 +5062,7 @@ CREATE FUNCTION snapshots.copy_unstaged(of_table integer, keys text[]) RETURNS v
 DECLARE
   content "snapshots".content_table := "snapshots".content(of_table);
 BEGIN
-  PERFORM "snapshots".copy_unstaged_to(content, keys, format('"snapshots_live".%I', content.copy_name));
+  RETURN "snapshots".copy_unstaged_to(content, keys, format('"snapshots_live".%I', content.copy_name));
 END $$;
 
 
@@ -4792,12 +5074,16 @@ CREATE FUNCTION snapshots.copy_unstaged_sql(content snapshots.content_table, tou
     LANGUAGE sql STABLE
     AS $_$
   SELECT "snapshots".render($sql$
-    UPDATE {live_table} live
-    SET {assignments}
-    FROM {touched} touched
-    JOIN {table} draft ON {same_key}
-    WHERE live."$key" = {key} COLLATE "C"
-      AND ({any_differs})
+    WITH copied AS (
+      UPDATE {live_table} live
+      SET {assignments}
+      FROM {touched} touched
+      JOIN {table} draft ON {same_key}
+      WHERE live."$key" = {key} COLLATE "C"
+        AND ({any_differs})
+      RETURNING live."$key" AS key
+    )
+    SELECT array_agg(copied.key) FROM copied
   $sql$, jsonb_build_object(
     'live_table', live_table,
     'table', "snapshots".draft_name(content),
@@ -4821,15 +5107,16 @@ $_$;
 -- Name: copy_unstaged_to(snapshots.content_table, text[], text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.copy_unstaged_to(content snapshots.content_table, keys text[], live_table text) RETURNS void
+CREATE FUNCTION snapshots.copy_unstaged_to(content snapshots.content_table, keys text[], live_table text) RETURNS text[]
     LANGUAGE plpgsql
     AS $_$
 DECLARE
   touched text := CASE WHEN keys IS NULL THEN "snapshots".draft_name(content) ELSE "snapshots".typed_keys_sql(content) END;
   statement text := "snapshots".copy_unstaged_sql(content, touched, live_table);
+  copied_keys text[];
 BEGIN
-  IF statement IS NULL THEN RETURN; END IF;
-  EXECUTE statement USING keys;
+  IF statement IS NULL THEN RETURN NULL; END IF;
+  EXECUTE statement INTO copied_keys USING keys;
 
   -- A record that is deleted in the draft has the values that it had last.
   EXECUTE "snapshots".render($sql$
@@ -4848,6 +5135,7 @@ BEGIN
       FROM "snapshots".current_columns(content.id) unstaged
       WHERE unstaged.name = ANY ("snapshots".unstaged_columns(content)))))
   USING keys;
+  RETURN copied_keys;
 END $_$;
 
 
@@ -5359,7 +5647,11 @@ BEGIN
         'table', "snapshots".draft_name(owner),
         'table_id', owner.id,
         'columns', (
-          SELECT string_agg(quote_ident(stored_column.name), ', ' ORDER BY stored_column.ordinal)
+          -- To name a column that the caller may not read would fail the whole test.
+          SELECT string_agg(
+            CASE WHEN stored_column.name = ANY ("snapshots".hidden_columns(owner.id)) THEN 'NULL AS ' ELSE '' END
+              || quote_ident(stored_column.name),
+            ', ' ORDER BY stored_column.ordinal)
           FROM "snapshots".current_columns(owner.id) stored_column),
         'typed_columns', "snapshots".draft_typed_sql(owner))), ', ')
     FROM "snapshots".content_table owner
@@ -5383,6 +5675,28 @@ CREATE FUNCTION snapshots.deleting_commits(of_table integer, of_key text) RETURN
     FROM "snapshots".revisions_while_deleted(of_table, of_key) deletion
     WHERE deletion.action = 'DELETED')
 $$;
+
+
+--
+-- Name: delivered_erasures(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.delivered_erasures() RETURNS bigint[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT DISTINCT fed.id
+    FROM "snapshots".feed_record erased
+    JOIN "snapshots".feed_commit fed ON fed.id = erased.commit_id
+    WHERE erased.is_erased
+      AND coalesce(fed.seq, 9223372036854775807) <= ALL (SELECT "snapshots".passed_seq(position) FROM "snapshots".subscriber));
+END $$;
 
 
 --
@@ -5715,6 +6029,25 @@ END $_$;
 
 
 --
+-- Name: drop_erased_keys(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.drop_erased_keys() RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  delivered bigint[];
+BEGIN
+  IF "snapshots".delivered_erasures() = '{}' THEN RETURN; END IF;
+  PERFORM "snapshots".lock_pruning(true);
+
+  delivered := "snapshots".delivered_erasures();
+  DELETE FROM "snapshots".feed_record WHERE commit_id = ANY (delivered) AND is_erased;
+  UPDATE "snapshots".feed_commit SET has_gap = true WHERE id = ANY (delivered);
+END $$;
+
+
+--
 -- Name: drop_old_modifiers(integer, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -5813,6 +6146,51 @@ BEGIN
     WHERE ((candidate.table_id, candidate.key) IN (SELECT kept.table_id, kept.key FROM unnest(still_owned) kept))
       IS NOT TRUE);
   PERFORM "snapshots".set_live(unowned, at_tick, by_author);
+END $$;
+
+
+--
+-- Name: drop_unused_contexts(bigint[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.drop_unused_contexts(commit_ids bigint[]) RETURNS void
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    SET enable_sort TO 'off'
+    AS $$
+DECLARE
+  all_tables integer[] := ARRAY(SELECT id FROM "snapshots".content_table);
+  of_commit bigint;
+  last_tick bigint;
+  used integer[];
+BEGIN
+  FOREACH of_commit IN ARRAY coalesce(commit_ids, '{}') LOOP
+    -- A transaction's ticks lie between its id and its seq. The running one has no seq yet.
+    last_tick := coalesce((SELECT commit.seq FROM "snapshots".commit WHERE commit.id = of_commit), 9223372036854775807);
+    used := ARRAY(
+      SELECT remaining.context_number
+      FROM unnest(all_tables) logged(id), LATERAL (
+        SELECT revision.context_number
+        FROM "snapshots".revision revision
+        WHERE revision.table_id = logged.id
+          AND revision.tick BETWEEN of_commit AND last_tick
+          -- The predicate of the index by time, which the order makes the only one that will do.
+          AND revision.commit_id <> 0
+          AND revision.commit_id = of_commit
+          AND revision.context_number IS NOT NULL
+        ORDER BY revision.tick
+      ) remaining
+      -- Most transactions have one context, and then the first revision that is left settles it.
+      LIMIT (SELECT CASE WHEN count(*) <= 1 THEN 1 END FROM "snapshots".context WHERE context.commit_id = of_commit));
+
+    DELETE FROM "snapshots".context
+    WHERE context.commit_id = of_commit
+      AND context.number NOT IN (SELECT unnest(used));
+  END LOOP;
 END $$;
 
 
@@ -6009,6 +6387,18 @@ DECLARE
 BEGIN
   PERFORM "snapshots".lock_pruning(true);
 
+  -- A context goes if it was given with this author, or if a write of theirs has it.
+  DELETE FROM "snapshots".context
+  WHERE context.author @> (erased - 'name');
+  DELETE FROM "snapshots".context USING "snapshots".revision
+  WHERE (context.commit_id, context.number) = (revision.commit_id, revision.context_number)
+    AND revision.author @> (erased - 'name');
+
+  -- The feed only repeats who published or wrote, so it is not counted.
+  UPDATE "snapshots".feed_commit
+  SET author = NULL
+  WHERE author ->> 'type' = erased ->> 'type' AND author ->> 'id' = erased ->> 'id';
+
   FOREACH log_table IN ARRAY ARRAY['revision', 'publication', 'snapshot', 'release', 'schedule'] LOOP
     EXECUTE "snapshots".render($sql$
       UPDATE {log_table}
@@ -6055,6 +6445,7 @@ BEGIN
     PERFORM "snapshots".erase_in_locator(content, of_key);
   END IF;
   PERFORM "snapshots".erase_in_copies(content, stored_column, of_key);
+  IF changed > 0 AND NOT stored_column.dropped THEN PERFORM "snapshots".feed_erased_values(content, of_key); END IF;
 
   -- A migration that uses a dropped column's name again sets the old values aside as name~1, name~2 and so on.
   RETURN changed + (
@@ -6179,6 +6570,8 @@ BEGIN
       'Delete the row first; a soft delete keeps it.', "snapshots".label(of_table, of_key)));
   END IF;
 
+  -- Before the links go, since they lead to owners.
+  PERFORM "snapshots".feed_erasure(content, ARRAY[of_key]);
   PERFORM "snapshots".forget_links(content, of_key);
   removed := "snapshots".forget(content, ARRAY[of_key]);
   IF content.active THEN PERFORM "snapshots".arrange_live(of_table, NULL); END IF;
@@ -6615,6 +7008,372 @@ END $$;
 
 
 --
+-- Name: feed_action(integer, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.feed_action(of_table integer, is_live boolean) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT CASE
+    WHEN "snapshots".is_staged(of_table) THEN CASE WHEN is_live THEN 'PUBLISHED' ELSE 'UNPUBLISHED' END
+    ELSE CASE WHEN is_live THEN 'MODIFIED' ELSE 'DELETED' END END
+$$;
+
+
+--
+-- Name: feed_author(snapshots.feed_commit); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.feed_author(fed snapshots.feed_commit) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN coalesce(
+    (SELECT first.author FROM "snapshots".published_by(fed.id) first ORDER BY first.table_id, first.key LIMIT 1),
+    fed.author);
+END $$;
+
+
+--
+-- Name: feed_entries(snapshots.feed_commit, integer, text, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.feed_entries(fed snapshots.feed_commit, after_table integer, after_key text, max_rows integer) RETURNS snapshots.feed_entry[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  entries "snapshots".feed_entry[] := "snapshots".published_entries(fed, after_table, after_key, max_rows);
+  whole_table integer;
+  found_in_whole integer := 0;
+  more "snapshots".feed_entry[];
+BEGIN
+  entries := entries || ARRAY(
+    SELECT (stored.table_id, stored.key, stored.action)::"snapshots".feed_entry
+    FROM "snapshots".feed_record stored
+    WHERE stored.commit_id = fed.id
+      AND (stored.table_id, stored.key) > (after_table, after_key)
+      AND stored.action IS NOT NULL
+    ORDER BY stored.table_id, stored.key
+    LIMIT max_rows);
+
+  FOR whole_table IN SELECT id FROM unnest(fed.whole_tables) id WHERE id >= after_table ORDER BY id LOOP
+    more := "snapshots".whole_table_entries(fed, whole_table,
+      CASE WHEN whole_table = after_table THEN after_key END, max_rows);
+    entries := entries || more;
+    found_in_whole := found_in_whole + cardinality(more);
+    EXIT WHEN found_in_whole >= max_rows;
+  END LOOP;
+
+  -- Of a record's entries, the first in the array stays.
+  RETURN ARRAY(
+    SELECT DISTINCT ON (entry.table_id, entry.key) (entry.table_id, entry.key, entry.action)::"snapshots".feed_entry
+    FROM unnest(entries) WITH ORDINALITY entry
+    ORDER BY entry.table_id, entry.key, entry.ordinality
+    LIMIT max_rows);
+END $$;
+
+
+--
+-- Name: feed_erased_values(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.feed_erased_values(content snapshots.content_table, of_key text) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  by_author jsonb := "snapshots".write_tag() -> 'author';
+BEGIN
+  IF NOT content.active THEN RETURN; END IF;
+
+  IF of_key IS NULL THEN
+    PERFORM "snapshots".feed_whole_table(content.id, by_author);
+  ELSE
+    PERFORM "snapshots".feed_records(content.id, ARRAY[of_key], "snapshots".feed_action(content.id, true), by_author)
+    FROM "snapshots".state(content.id, of_key, true, 9223372036854775807) on_live
+    WHERE on_live.alive;
+  END IF;
+END $$;
+
+
+--
+-- Name: feed_erasure(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.feed_erasure(content snapshots.content_table, keys text[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  live_keys text[];
+  own_commit bigint;
+BEGIN
+  IF NOT content.active OR "snapshots".is_closure(content.id) THEN RETURN; END IF;
+  PERFORM "snapshots".keep_earlier_items(content, keys);
+
+  live_keys := ARRAY(
+    SELECT on_live.key
+    FROM unnest(keys) erased(key), "snapshots".state(content.id, erased.key, true, 9223372036854775807) on_live
+    WHERE on_live.alive);
+  IF live_keys = '{}' THEN RETURN; END IF;
+
+  own_commit := "snapshots".open_feed_commit("snapshots".write_tag() -> 'author');
+  IF NOT content.is_link THEN
+    PERFORM "snapshots".feed_records(content.id, live_keys, "snapshots".feed_action(content.id, false), NULL);
+  END IF;
+  PERFORM "snapshots".keep_owners(own_commit, content.id, live_keys, 9223372036854775807);
+END $$;
+
+
+--
+-- Name: feed_head(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.feed_head() RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  cut bigint := "snapshots".settled_feed_cut();
+BEGIN
+  RETURN jsonb_build_object('seq', greatest("snapshots".last_feed_seq(cut), ("snapshots".feed_start()).seq)::text);
+END $$;
+
+
+--
+-- Name: feed_page(jsonb, bigint, integer, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.feed_page(place jsonb, cut bigint, max_items integer, part_size integer) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  items jsonb[] := '{}'::jsonb[];
+  size integer := 0;
+  fed "snapshots".feed_commit;
+  entries "snapshots".feed_entry[];
+  is_last boolean;
+  affected jsonb;
+BEGIN
+  place := "snapshots".checked_position(place, cut);
+
+  WHILE cardinality(items) < max_items AND size < part_size LOOP
+    fed := "snapshots".next_feed_commit(place, cut);
+    EXIT WHEN fed.seq IS NULL;
+    IF fed.seq <> (place ->> 'seq')::bigint THEN
+      place := jsonb_build_object('seq', fed.seq::text, 'table', 0, 'key', '');
+    END IF;
+
+    -- One entry more than a part holds tells whether another part follows.
+    entries := "snapshots".feed_entries(fed, (place ->> 'table')::integer, place ->> 'key', part_size + 1);
+    is_last := cardinality(entries) <= part_size;
+    affected := "snapshots".feed_part(fed, entries[:part_size], is_last);
+    place := CASE
+      WHEN is_last THEN jsonb_build_object('seq', fed.seq::text)
+      ELSE place || jsonb_build_object('table', entries[part_size].table_id, 'key', entries[part_size].key) END;
+    CONTINUE WHEN affected IS NULL;
+
+    size := size + jsonb_array_length(affected);
+    items := items || jsonb_build_object(
+      'position', place, 'createdAt', fed.committed_at, 'author', "snapshots".feed_author(fed), 'affected', affected);
+  END LOOP;
+  RETURN jsonb_build_object('items', items, 'next', place);
+END $$;
+
+
+--
+-- Name: feed_part(snapshots.feed_commit, snapshots.feed_entry[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.feed_part(fed snapshots.feed_commit, entries snapshots.feed_entry[], is_last boolean) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN (
+    WITH mentioned AS (
+      SELECT changed.table_id, changed.key, changed.action
+      FROM "snapshots".changed_records(fed, entries) changed
+      UNION ALL
+      SELECT owner.table_id, owner.key, NULL
+      FROM "snapshots".live_owners(entries, fed.seq) owner
+      UNION ALL
+      SELECT stored.table_id, stored.key, NULL
+      FROM "snapshots".feed_record stored
+      WHERE is_last AND stored.commit_id = fed.id AND stored.action IS NULL
+    ), named AS MATERIALIZED (
+      SELECT "snapshots".feed_reference(mentioned.table_id, mentioned.key, fed.seq) AS reference,
+        max(mentioned.action) AS action
+      FROM mentioned
+      GROUP BY mentioned.table_id, mentioned.key
+      ORDER BY mentioned.table_id, mentioned.key
+    )
+    SELECT jsonb_agg(named.reference || to_jsonb(ARRAY[named.action]))
+    FROM named
+    WHERE named.reference IS NOT NULL);
+END $$;
+
+
+--
+-- Name: feed_pending_deletions(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.feed_pending_deletions(of_table integer) RETURNS void
+    LANGUAGE sql
+    AS $$
+  SELECT "snapshots".feed_records(of_table, array_agg(published.key), 'DELETED', NULL)
+  FROM (
+    SELECT DISTINCT ON (key) key, revision
+    FROM "snapshots".publication
+    WHERE table_id = of_table
+    ORDER BY key, tick DESC
+  ) published, "snapshots".head(of_table, published.key) head
+  WHERE published.revision IS NOT NULL
+    AND NOT head.alive
+$$;
+
+
+--
+-- Name: feed_records(integer, text[], text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.feed_records(of_table integer, keys text[], their_action text, by_author jsonb) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  own_commit bigint;
+BEGIN
+  IF coalesce(keys, '{}') = '{}' THEN RETURN; END IF;
+  own_commit := "snapshots".open_feed_commit(by_author);
+
+  INSERT INTO "snapshots".feed_record AS fed (commit_id, table_id, key, action)
+  SELECT own_commit, of_table, given.key, their_action
+  FROM unnest(keys) given(key)
+  ON CONFLICT (commit_id, table_id, key) DO UPDATE SET action = excluded.action, only_unstaged = false
+  WHERE excluded.action <> 'MODIFIED' OR fed.action NOT IN ('CREATED', 'RESTORED');
+END $$;
+
+
+--
+-- Name: feed_reference(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.feed_reference(of_table integer, of_key text, cut bigint) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  seen_data jsonb;
+BEGIN
+  SELECT on_live.data INTO seen_data
+  FROM (VALUES (cut), (cut - 1)) side(cut), "snapshots".state(of_table, of_key, true, side.cut) on_live
+  WHERE on_live.alive
+    AND ("snapshots".sees_all() OR "snapshots".may_see(of_table, on_live.data))
+  LIMIT 1;
+
+  -- One that was on live at neither cut, or has been erased since, has no values by which a policy could allow it.
+  IF NOT FOUND AND NOT "snapshots".sees_all(ARRAY[of_table]) THEN RETURN NULL; END IF;
+  RETURN jsonb_build_array(of_table, of_key, ("snapshots".naming(of_table, seen_data)).type);
+END $$;
+
+
+--
+-- Name: feed_revisions(integer, bigint, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.feed_revisions(of_table integer, at_tick bigint, by_author jsonb) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  PERFORM "snapshots".feed_records(of_table, array_agg(written.key), written.action, by_author)
+  FROM (
+    SELECT revision.key, CASE WHEN revision.alive THEN revision.action ELSE 'DELETED' END AS action
+    FROM "snapshots".written_at(of_table, at_tick) revision
+  ) written
+  GROUP BY written.action;
+END $$;
+
+
+--
+-- Name: feed_start(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.feed_start(OUT seq bigint, OUT committed_at timestamp with time zone) RETURNS record
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT feed_pruned_seq, feed_pruned_at FROM "snapshots".installation
+  UNION ALL
+  SELECT fed.seq, fed.committed_at FROM "snapshots".feed_commit fed WHERE fed.has_gap
+  ORDER BY 1 DESC NULLS LAST
+  LIMIT 1
+$$;
+
+
+--
+-- Name: feed_unstaged(integer, text[], jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.feed_unstaged(of_table integer, keys text[], by_author jsonb) RETURNS void
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  own_commit bigint;
+  earlier_commits bigint[];
+BEGIN
+  IF keys IS NULL THEN RETURN; END IF;
+  own_commit := "snapshots".open_feed_commit(by_author);
+
+  WITH replaced AS (
+    DELETE FROM "snapshots".feed_record earlier
+    WHERE earlier.table_id = of_table
+      AND earlier.key = ANY (keys)
+      AND earlier.only_unstaged
+      AND earlier.commit_id <> own_commit
+    RETURNING earlier.commit_id
+  ), added AS (
+    INSERT INTO "snapshots".feed_record (commit_id, table_id, key, action, only_unstaged)
+    SELECT own_commit, of_table, given.key, 'MODIFIED', true
+    FROM unnest(keys) given(key)
+    ON CONFLICT DO NOTHING
+  )
+  SELECT array_agg(DISTINCT replaced.commit_id) INTO earlier_commits FROM replaced;
+
+  DELETE FROM "snapshots".feed_commit emptied
+  WHERE emptied.id = ANY (earlier_commits)
+    AND emptied.whole_tables = '{}'
+    AND NOT emptied.has_gap
+    -- OFFSET 0 keeps it one lookup for each commit.
+    AND NOT EXISTS (SELECT FROM "snapshots".feed_record fed WHERE fed.commit_id = emptied.id OFFSET 0)
+    AND NOT EXISTS (SELECT FROM "snapshots".published_by(emptied.id) OFFSET 0);
+END $$;
+
+
+--
+-- Name: feed_whole_table(integer, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.feed_whole_table(of_table integer, by_author jsonb) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  own_commit bigint;
+BEGIN
+  IF NOT EXISTS (SELECT FROM "snapshots".all_keys(ARRAY[of_table], 1)) THEN RETURN; END IF;
+  own_commit := "snapshots".open_feed_commit(by_author);
+
+  UPDATE "snapshots".feed_commit
+  SET whole_tables = whole_tables || of_table
+  WHERE id = own_commit
+    AND of_table <> ALL (whole_tables);
+END $$;
+
+
+--
 -- Name: fingerprint(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -6874,11 +7633,16 @@ CREATE FUNCTION snapshots.follow_body_sql(content snapshots.content_table) RETUR
     LANGUAGE sql STABLE
     AS $_$
   SELECT "snapshots".render($sql$
-    DECLARE old_keys text[];
+    DECLARE
+      copied_keys text[];
+      old_keys text[];
     BEGIN
       IF current_setting('nestjs_snapshots.snapshots_muted', true) = '{table_id}' THEN RETURN NULL; END IF;
       BEGIN
         IF TG_OP IN ('INSERT', 'UPDATE') THEN {copy_unstaged}; END IF;
+        IF copied_keys IS NOT NULL THEN
+          PERFORM "snapshots".feed_unstaged({table_id}, copied_keys, "snapshots".write_tag() -> 'author');
+        END IF;
         IF TG_OP = 'DELETE' THEN {keep_unstaged}; END IF;
         IF {stages_deletes} OR TG_OP = 'INSERT' THEN RETURN NULL; END IF;
         IF TG_OP = 'DELETE' THEN old_keys := ARRAY(SELECT {key} FROM old_rows written); END IF;
@@ -6900,7 +7664,8 @@ CREATE FUNCTION snapshots.follow_body_sql(content snapshots.content_table) RETUR
     'key', "snapshots".key_sql("snapshots".each('written.%I::text COLLATE "C"', content.key_columns)),
     'stages_deletes', "snapshots".stages_deletes(content),
     'copy_unstaged', coalesce(
-      "snapshots".copy_unstaged_sql(content, 'new_rows', "snapshots".table_name(content, true)), 'NULL'),
+      "snapshots".copy_unstaged_sql(content, 'new_rows', "snapshots".table_name(content, true)) || ' INTO copied_keys',
+      'NULL'),
     'keep_unstaged', coalesce("snapshots".keep_unstaged_sql(content), 'NULL')))
 $_$;
 
@@ -6989,7 +7754,7 @@ CREATE FUNCTION snapshots.follow_table(content snapshots.content_table) RETURNS 
     AS $$
 BEGIN
   IF NOT "snapshots".follows_draft(content) THEN RETURN; END IF;
-  PERFORM "snapshots".copy_unstaged(content.id, NULL);
+  PERFORM "snapshots".feed_unstaged(content.id, "snapshots".copy_unstaged(content.id, NULL), NULL);
   IF NOT "snapshots".stages_deletes(content) THEN PERFORM "snapshots".unpublish_deleted(content.id, NULL, NULL); END IF;
 END $$;
 
@@ -7034,6 +7799,29 @@ END $$;
 
 
 --
+-- Name: follow_write_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.follow_write_sql(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    IF v_has_written IS NULL THEN
+      v_has_written := (SELECT true FROM "snapshots".written_at({table_id}, v_tick) LIMIT 1);
+    END IF;
+    IF v_has_written THEN
+      -- An assignment costs less than PERFORM, which runs a whole query.
+      v_has_written := "snapshots".note_write(v_commit, {table_id}, v_tick, v_tag);
+      {feed}
+    END IF;
+  $sql$, jsonb_build_object(
+    'table_id', content.id,
+    'feed', CASE WHEN "snapshots".is_always_live(content)
+      THEN format($$PERFORM "snapshots".feed_revisions(%s, v_tick, v_tag -> 'author');$$, content.id) END))
+$_$;
+
+
+--
 -- Name: follows_draft(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -7054,6 +7842,7 @@ CREATE FUNCTION snapshots.forget(content snapshots.content_table, keys text[]) R
 DECLARE
   table_copy record;
   removed bigint;
+  context_commits bigint[];
 BEGIN
   FOR table_copy IN SELECT * FROM "snapshots".copies_of(content, 'copied') LOOP
     EXECUTE format('DELETE FROM %s copied WHERE %s = ANY ($1)', table_copy.relation, table_copy.key_sql) USING keys;
@@ -7063,15 +7852,44 @@ BEGIN
   END IF;
 
   PERFORM "snapshots".forget_in_snapshots(content, keys);
+  PERFORM "snapshots".forget_in_feed(content, keys);
   DELETE FROM "snapshots".schedule WHERE table_id = content.id AND key = ANY (keys);
   PERFORM pg_advisory_xact_lock("snapshots".review_lock());
   DELETE FROM "snapshots".unmatched WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM "snapshots".loss WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM "snapshots".publication WHERE table_id = content.id AND key = ANY (keys);
-  DELETE FROM "snapshots".revision WHERE table_id = content.id AND key = ANY (keys);
-  GET DIAGNOSTICS removed = ROW_COUNT;
+  WITH deleted AS (
+    DELETE FROM "snapshots".revision WHERE table_id = content.id AND key = ANY (keys)
+    RETURNING commit_id, context_number
+  )
+  SELECT count(*), array_agg(DISTINCT deleted.commit_id) FILTER (WHERE deleted.context_number IS NOT NULL)
+  INTO removed, context_commits
+  FROM deleted;
+  PERFORM "snapshots".drop_unused_contexts(context_commits);
   RETURN removed;
 END $_$;
+
+
+--
+-- Name: forget_in_feed(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.forget_in_feed(content snapshots.content_table, keys text[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  IF content.is_link THEN
+    DELETE FROM "snapshots".feed_record WHERE table_id = content.id AND key = ANY (keys);
+  ELSIF EXISTS (
+    SELECT FROM "snapshots".content_column key_column
+    WHERE key_column.table_id = content.id
+      AND key_column.name = ANY (content.key_columns)
+      AND key_column.type NOT IN ('smallint', 'integer', 'bigint', 'uuid'))
+  THEN
+    UPDATE "snapshots".feed_record SET is_erased = true WHERE table_id = content.id AND key = ANY (keys);
+    PERFORM "snapshots".drop_erased_keys();
+  END IF;
+END $$;
 
 
 --
@@ -7115,6 +7933,7 @@ CREATE FUNCTION snapshots.forget_links(content snapshots.content_table, of_key t
     AS $_$
 DECLARE
   side record;
+  link_keys text[];
 BEGIN
   FOR side IN
     SELECT link AS link_table, "snapshots".texts(link_end -> 'columns') AS end_columns
@@ -7123,15 +7942,17 @@ BEGIN
       AND "snapshots".name_same_table(link_end, content.config)
   LOOP
     EXECUTE "snapshots".render($sql$
-      SELECT "snapshots".forget($1, ARRAY(
+      SELECT ARRAY(
         SELECT DISTINCT revision.key
         FROM "snapshots".revision
         WHERE revision.table_id = ($1).id
           AND {key_at_end} = $2
-          AND NOT (($1).active AND (SELECT head.present FROM "snapshots".head(revision.table_id, revision.key) head))))
+          AND NOT (($1).active AND (SELECT head.present FROM "snapshots".head(revision.table_id, revision.key) head)))
     $sql$, jsonb_build_object(
       'key_at_end', "snapshots".key_sql("snapshots".each('revision.data ->> %L', side.end_columns))))
-    USING side.link_table, of_key;
+    INTO link_keys USING side.link_table, of_key;
+    PERFORM "snapshots".feed_erasure(side.link_table, link_keys);
+    PERFORM "snapshots".forget(side.link_table, link_keys);
   END LOOP;
 END $_$;
 
@@ -7156,13 +7977,13 @@ CREATE FUNCTION snapshots.general_path_sql(content snapshots.content_table, rela
     END IF;
   $sql$, jsonb_build_object(
     'capture_update', "snapshots".capture_sql(content, "snapshots".touched_rows_sql(content, relation, 'UPDATE'),
-      'v_tick', 'v_commit', 'v_author', 'v_has_mode'),
+      'v_tick', 'v_commit', 'v_tag', 'v_has_mode'),
     -- Both have their rows in changed_rows, so one statement serves them.
     'capture_insert_or_delete', "snapshots".capture_sql(content, "snapshots".touched_rows_sql(content, relation, 'INSERT'),
-      'v_tick', 'v_commit', 'v_author', 'v_has_mode'),
+      'v_tick', 'v_commit', 'v_tag', 'v_has_mode'),
     -- Other transactions may have inserted and deleted the same key, all out of view.
     'capture_from_older_view', "snapshots".capture_sql(content, "snapshots".touched_rows_sql(content, relation, 'INSERT'),
-      'v_tick', 'v_commit', 'v_author', 'v_has_mode', checks_versions => true),
+      'v_tick', 'v_commit', 'v_tag', 'v_has_mode', checks_versions => true),
     'add_locator_rows', "snapshots".locate_sql(content, 'v_relocated_keys', 'v_tick')))
 $_$;
 
@@ -8343,6 +9164,7 @@ CREATE FUNCTION snapshots.install(model jsonb, leaves_indexes boolean DEFAULT fa
     AS $$
 DECLARE
   always_live integer[] := ARRAY(SELECT id FROM "snapshots".content_table WHERE NOT staged);
+  staged_before integer[] := ARRAY(SELECT id FROM "snapshots".content_table WHERE staged AND active);
   without_soft_delete integer[] := ARRAY(SELECT id FROM "snapshots".content_table WHERE delete_column IS NULL);
   earlier_ownerships "snapshots".ownership[] := ARRAY(SELECT ownership FROM "snapshots".ownership ownership);
 BEGIN
@@ -8358,6 +9180,9 @@ BEGIN
 
   PERFORM "snapshots".refresh(model ->> 'baseline' = 'published', leaves_indexes);
   PERFORM "snapshots".renew_schedule_marks(earlier_ownerships);
+  PERFORM "snapshots".feed_pending_deletions(content.id)
+  FROM "snapshots".content_table content
+  WHERE NOT content.staged AND content.active AND content.id = ANY (staged_before);
 
   -- A column that the log has held all along may only now be known to mark deletions.
   PERFORM "snapshots".mark_soft_deletions(content)
@@ -8385,6 +9210,17 @@ CREATE FUNCTION snapshots.is_alive_sql(alias text, delete_column text) RETURNS t
     LANGUAGE sql STABLE
     AS $$
   SELECT CASE WHEN delete_column IS NULL THEN 'true' ELSE format('%s.%I IS NULL', alias, delete_column) END
+$$;
+
+
+--
+-- Name: is_always_live(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_always_live(content snapshots.content_table) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT NOT content.staged AND NOT "snapshots".is_open_link(content) AND NOT content.config ? 'isClosure'
 $$;
 
 
@@ -8761,6 +9597,20 @@ END $$;
 
 
 --
+-- Name: item_author(text, boolean, jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.item_author(action text, is_alive boolean, revision_author jsonb, snapshot_author jsonb) RETURNS jsonb
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT CASE
+    WHEN action IS NULL OR action IN ('ADDED', 'REMOVED') THEN NULL
+    WHEN action = 'UNPUBLISHED' AND is_alive THEN snapshot_author
+    ELSE revision_author END
+$$;
+
+
+--
 -- Name: joined_columns(snapshots.ownership); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -8888,6 +9738,64 @@ CREATE FUNCTION snapshots.judged_columns(content snapshots.content_table) RETURN
     WHERE stored_column.fits
       AND stored_column.name = ANY ("snapshots".policy_columns(content))
       AND to_regtype(stored_column.type) IS NOT NULL)
+$$;
+
+
+--
+-- Name: keep_earlier_items(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.keep_earlier_items(content snapshots.content_table, keys text[]) RETURNS void
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  fed "snapshots".feed_commit;
+BEGIN
+  FOR fed IN
+    SELECT *
+    FROM "snapshots".feed_commit earlier
+    WHERE earlier.id = ANY (ARRAY(
+      SELECT commit_id FROM "snapshots".publication WHERE table_id = content.id AND key = ANY (keys) AND changed
+      UNION
+      SELECT commit_id FROM "snapshots".revision WHERE table_id = content.id AND key = ANY (keys) AND NOT content.staged))
+  LOOP
+    -- The running transaction may have no seq yet. The cut just below now shows what the others have committed.
+    fed.seq := coalesce(fed.seq, 9223372036854775807);
+
+    INSERT INTO "snapshots".feed_record (commit_id, table_id, key, action)
+    SELECT DISTINCT ON (publication.key) fed.id, content.id, publication.key,
+      "snapshots".feed_action(content.id, publication.revision IS NOT NULL)
+    FROM "snapshots".published_by(fed.id) publication
+    WHERE publication.table_id = content.id AND publication.key = ANY (keys) AND NOT content.is_link
+    ORDER BY publication.key, publication.tick DESC
+    ON CONFLICT (commit_id, table_id, key) DO UPDATE SET action = excluded.action, only_unstaged = false;
+
+    PERFORM "snapshots".keep_owners(fed.id, content.id, ARRAY(
+      SELECT key FROM "snapshots".published_by(fed.id) WHERE table_id = content.id AND key = ANY (keys)
+      UNION
+      SELECT key FROM "snapshots".feed_record WHERE commit_id = fed.id AND table_id = content.id AND key = ANY (keys)
+    ), fed.seq);
+    UPDATE "snapshots".feed_commit SET author = "snapshots".feed_author(fed) WHERE id = fed.id;
+  END LOOP;
+END $$;
+
+
+--
+-- Name: keep_owners(bigint, integer, text[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.keep_owners(of_commit bigint, of_table integer, keys text[], cut bigint) RETURNS void
+    LANGUAGE sql
+    AS $$
+  INSERT INTO "snapshots".feed_record (commit_id, table_id, key)
+  SELECT of_commit, owner.table_id, owner.key
+  FROM "snapshots".live_owners(ARRAY(SELECT (of_table, key, NULL)::"snapshots".feed_entry FROM unnest(keys) key), cut) owner
+  ON CONFLICT DO NOTHING
 $$;
 
 
@@ -9290,6 +10198,30 @@ END $_$;
 
 
 --
+-- Name: last_feed_seq(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.last_feed_seq(cut bigint) RETURNS bigint
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN (
+    SELECT fed.seq
+    FROM "snapshots".feed_commit fed
+    WHERE fed.seq <= cut
+      -- Under SET CONSTRAINTS IMMEDIATE, the running transaction has a seq before it commits.
+      AND fed.id::text IS DISTINCT FROM current_setting('nestjs_snapshots.snapshots_commit', true)
+    ORDER BY fed.seq DESC
+    LIMIT 1);
+END $$;
+
+
+--
 -- Name: last_match(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -9520,6 +10452,52 @@ $_$;
 
 
 --
+-- Name: snapshot_item; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.snapshot_item (
+    snapshot_id bigint NOT NULL,
+    tick bigint NOT NULL,
+    table_id integer NOT NULL,
+    version integer NOT NULL,
+    covers boolean NOT NULL,
+    key text NOT NULL COLLATE pg_catalog."C",
+    action text
+);
+
+
+--
+-- Name: link_author(snapshots.snapshot_item); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.link_author(item snapshots.snapshot_item) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN (
+    SELECT link.author
+    FROM "snapshots".head(item.table_id, item.key) target,
+      "snapshots".maybe_owners(target.table_id, target.data) candidate,
+      LATERAL (
+        SELECT other.tick
+        FROM "snapshots".snapshot_item other
+        WHERE (other.snapshot_id, other.table_id, other.key) = (item.snapshot_id, candidate.table_id, candidate.key)
+          AND other.action = item.action
+        LIMIT 1
+      ) link_item,
+      "snapshots".revision_at(candidate.table_id, candidate.key, link_item.tick) link
+    WHERE "snapshots".is_link(candidate.table_id)
+    ORDER BY link.tick DESC
+    LIMIT 1);
+END $$;
+
+
+--
 -- Name: link_ends(integer, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -9579,6 +10557,22 @@ BEGIN
           OR (change.action = 'CREATED' AND change.is_origin AND change.is_in_latest_commit))
       AND NOT EXISTS (SELECT FROM relation_change WHERE relation_change.is_other_edit));
 END $$;
+
+
+--
+-- Name: link_tables(integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.link_tables(tables integer[]) RETURNS TABLE(table_id integer, property text)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT link.id, min(ownership.property)
+  FROM "snapshots".ownership ownership
+  JOIN "snapshots".content_table link ON link.id = ownership.owned_table AND link.is_link
+  WHERE ownership.owner_table = ANY (tables)
+    AND ownership.owned_columns <@ "snapshots".texts(link.config -> 'ends' -> 0 -> 'columns')
+  GROUP BY link.id
+$$;
 
 
 --
@@ -9688,6 +10682,29 @@ CREATE FUNCTION snapshots.live_differences_sql(content snapshots.content_table) 
   WHERE stored_column.fits
     AND stored_column.name <> ALL ("snapshots".unstaged_columns(content) || "snapshots".bookkeeping_columns(content))
 $_$;
+
+
+--
+-- Name: live_owners(snapshots.feed_entry[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.live_owners(entries snapshots.feed_entry[], cut bigint) RETURNS SETOF snapshots.node
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  no_limits constant "snapshots".limits := ROW(2147483646, 2147483646);
+BEGIN
+  RETURN QUERY
+    SELECT DISTINCT owner.*
+    FROM (VALUES (cut - 1), (cut)) side(cut),
+      unnest("snapshots".walk_up(
+        ARRAY(
+          SELECT (on_live.table_id, on_live.key, on_live.tick)::"snapshots".node
+          FROM unnest(entries) entry, "snapshots".state(entry.table_id, entry.key, true, side.cut) on_live
+          WHERE on_live.alive),
+        true, side.cut, no_limits)) owner
+    WHERE NOT "snapshots".is_link(owner.table_id);
+END $$;
 
 
 --
@@ -10091,6 +11108,308 @@ END $_$;
 
 
 --
+-- Name: lock_seal(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lock_seal(own_id bigint) RETURNS text
+    LANGUAGE sql
+    AS $$
+  SELECT pg_advisory_xact_lock("snapshots".seal_lock_class(), (own_id % 2147483647)::integer)::text
+$$;
+
+
+--
+-- Name: log_bounds(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.log_bounds(filter jsonb, OUT first_tick bigint, OUT below_seq bigint) RETURNS record
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  first_tick := 1;
+
+  IF filter ? 'from' THEN
+    first_tick := greatest(first_tick, "snapshots".first_tick_after((
+      SELECT coalesce(min(earliest.seq), 9223372036854775807) - 1
+      -- Transactions that commit together may take their seq and their time in different orders.
+      FROM (
+        SELECT commit.seq
+        FROM "snapshots".commit
+        WHERE commit.committed_at >= (filter ->> 'from')::timestamptz
+        ORDER BY commit.committed_at
+        LIMIT 200) earliest)));
+  END IF;
+
+  IF (filter ->> 'to')::timestamptz < statement_timestamp() THEN
+    below_seq := coalesce("snapshots".cut_before((filter ->> 'to')::timestamptz + '1 microsecond'), 0) + 1;
+  END IF;
+
+  IF filter ? 'context' THEN
+    SELECT greatest(first_tick, coalesce(min(context.commit_id), 9223372036854775807)),
+      least(below_seq, CASE WHEN count(*) = count(sealed.seq) THEN max(sealed.seq) + 1 END)
+    INTO first_tick, below_seq
+    FROM "snapshots".context
+    LEFT JOIN "snapshots".commit sealed ON sealed.id = context.commit_id
+    WHERE context.data @> (filter -> 'context');
+  END IF;
+END $$;
+
+
+--
+-- Name: log_columns(snapshots.revision); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.log_columns(revision snapshots.revision) RETURNS text[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  earlier "snapshots".revision;
+BEGIN
+  IF revision.version = 1 THEN
+    RETURN "snapshots".visible_changes(revision.table_id,
+      (SELECT jsonb_object_agg(name, NULL::text) FROM jsonb_object_keys(revision.data) name),
+      revision.data);
+  END IF;
+
+  SELECT * INTO earlier FROM "snapshots".revision_before(revision.table_id, revision.key, revision.tick);
+  IF earlier.version IS DISTINCT FROM revision.version - 1 THEN RETURN NULL; END IF;
+  IF NOT "snapshots".sees_all() AND NOT "snapshots".may_see(earlier.table_id, earlier.data) THEN RETURN NULL; END IF;
+  RETURN "snapshots".visible_changes(revision.table_id, earlier.data, revision.data);
+END $$;
+
+
+--
+-- Name: log_condition_sql(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.log_condition_sql(filter jsonb) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT concat_ws(' AND ',
+    'true',
+    CASE WHEN filter ? 'author' THEN $$revision.author @> ($1 -> 'author')$$ END,
+    CASE WHEN filter ? 'from'
+      THEN $$coalesce(sealed.committed_at, statement_timestamp()) >= ($1 ->> 'from')::timestamptz$$ END,
+    CASE WHEN filter ? 'to'
+      THEN $$coalesce(sealed.committed_at, statement_timestamp()) <= ($1 ->> 'to')::timestamptz$$ END,
+    CASE WHEN filter ? 'context' THEN $$(
+      SELECT context.data @> ($1 -> 'context')
+      FROM "snapshots".context
+      WHERE (context.commit_id, context.number) = (revision.commit_id, revision.context_number))$$ END,
+    CASE WHEN filter ? 'key' THEN $$("snapshots".log_subject(revision)).key = $1 ->> 'key'$$ END,
+    CASE WHEN filter ? 'types' THEN $$(
+      SELECT $1 -> 'types' ? ("snapshots".naming(subject.table_id, subject.data)).type
+      FROM "snapshots".log_subject(revision) subject)$$ END,
+    CASE WHEN filter ? 'properties' THEN $$("snapshots".is_link(revision.table_id)
+      OR "snapshots".log_columns(revision) && "snapshots".texts($1 #> '{properties,columns}' -> revision.table_id::text))$$
+    END,
+    CASE WHEN NOT "snapshots".sees_all() THEN $$"snapshots".may_see(revision.table_id, revision.data)
+      AND "snapshots".may_see_record(revision.table_id, revision.key)$$ END)
+$_$;
+
+
+--
+-- Name: log_page(jsonb, snapshots.log_place, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.log_page(filter jsonb, after snapshots.log_place, max_rows integer) RETURNS SETOF jsonb
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN QUERY
+    SELECT jsonb_build_object(
+      'place', jsonb_build_array(place.commit_id::text, place.tick::text, place.key),
+      'subject', "snapshots".subject(subject.table_id, subject.key, subject.data),
+      'version', subject.version,
+      'action', "snapshots".action_of(revision),
+      'author', revision.author,
+      'context', "snapshots".context_of(revision),
+      'createdAt', "snapshots".time_of(revision.table_id, revision.commit_id),
+      'snapshot', "snapshots".snapshot_of(revision.table_id, revision.key, revision.tick)
+    ) || CASE
+      WHEN "snapshots".is_link(revision.table_id) THEN jsonb_build_object(
+        'relation', (
+          SELECT link.property FROM "snapshots".link_tables(ARRAY[subject.table_id]) link
+          WHERE link.table_id = revision.table_id),
+        'target', "snapshots".link_ends(revision.table_id, revision.data) -> 1)
+      ELSE jsonb_build_object('columns', "snapshots".log_columns(revision)) END
+    FROM "snapshots".log_places(filter, after, max_rows) WITH ORDINALITY place,
+      "snapshots".revision_at(place.table_id, place.key, place.tick) revision,
+      "snapshots".log_subject(revision) subject
+    ORDER BY place.ordinality;
+END $$;
+
+
+--
+-- Name: log_places(jsonb, snapshots.log_place, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.log_places(filter jsonb, after snapshots.log_place, max_rows integer) RETURNS SETOF snapshots.log_place
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_sort TO 'off'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  query text := "snapshots".log_query_sql(filter);
+  first_tick bigint;
+  below_seq bigint;
+  places "snapshots".log_place[] := '{}'::"snapshots".log_place[];
+  more "snapshots".log_place[];
+  last "snapshots".log_place;
+  open_commit bigint;
+BEGIN
+  IF query IS NULL THEN RETURN; END IF;
+  SELECT * INTO first_tick, below_seq FROM "snapshots".log_bounds(filter);
+
+  -- 1. The rest of the transaction in which the last page ended.
+  IF after.commit_id IS NOT NULL THEN
+    EXECUTE query INTO places
+    USING filter, greatest(first_tick, after.commit_id), after.tick, after.key, after.commit_id, NULL::bigint, max_rows;
+    below_seq := least(below_seq, coalesce((SELECT seq FROM "snapshots".commit WHERE id = after.commit_id), 9223372036854775807));
+  END IF;
+
+  IF cardinality(places) < max_rows THEN
+    -- 2. The earlier transactions, by tick.
+    EXECUTE query INTO more
+    USING filter, first_tick, coalesce(below_seq, 9223372036854775807), '', NULL::bigint, below_seq, max_rows;
+    places := places || more;
+    last := more[max_rows];
+
+    -- 3. If that has filled a page, the earlier writes of those that were open at its end.
+    FOR open_commit IN SELECT * FROM "snapshots".commits_open_at(last.tick, below_seq) LOOP
+      EXECUTE query INTO more
+      USING filter, greatest(first_tick, open_commit), last.tick, last.key, open_commit, NULL::bigint, max_rows;
+      places := places || more;
+    END LOOP;
+  END IF;
+
+  RETURN QUERY SELECT * FROM unnest(places) ORDER BY seq DESC, tick DESC, key DESC LIMIT max_rows;
+END $$;
+
+
+--
+-- Name: log_query_sql(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.log_query_sql(filter jsonb) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    SELECT ARRAY(
+      SELECT (coalesce(sealed.seq, 9223372036854775807), revision.commit_id, revision.table_id, revision.tick, revision.key)
+        ::"snapshots".log_place
+      FROM (SELECT * FROM ({source}) source ORDER BY source.tick DESC, source.key DESC OFFSET 0) revision
+      LEFT JOIN LATERAL (SELECT * FROM "snapshots".commit WHERE commit.id = revision.commit_id LIMIT 1) sealed ON true
+      WHERE ($5::bigint IS NULL OR revision.commit_id = $5)
+        AND ($6::bigint IS NULL OR sealed.seq < $6)
+        AND {condition}
+      ORDER BY revision.tick DESC, revision.key DESC
+      LIMIT $7)
+  $sql$, jsonb_build_object(
+    'source', source.query,
+    'condition', "snapshots".log_condition_sql(filter)))
+  FROM "snapshots".log_source_sql(filter) source(query)
+  WHERE source.query IS NOT NULL
+$_$;
+
+
+--
+-- Name: log_source_sql(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.log_source_sql(filter jsonb) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  tables integer[] := "snapshots".log_tables(filter);
+  branch constant text := $sql$
+    SELECT *
+    FROM "snapshots".revision revision
+    WHERE {condition}
+      AND revision.tick >= $2
+      AND (revision.tick, revision.key) < ($3, $4)
+  $sql$;
+  conditions text[];
+BEGIN
+  IF filter ? 'key' THEN
+    conditions := ARRAY(
+      SELECT CASE
+        WHEN "snapshots".is_link(id) THEN "snapshots".render($sql$
+          revision.table_id = {id} AND revision.key = ANY (ARRAY(
+            SELECT link.key
+            FROM "snapshots".head(($1 #>> '{tables,0}')::integer, $1 ->> 'key') head,
+              "snapshots".maybe_owned(head.table_id, head.data) link
+            WHERE link.table_id = {id}))
+        $sql$, jsonb_build_object('id', id))
+        ELSE format($$revision.table_id = %s AND revision.key = $1 ->> 'key'$$, id) END
+      FROM unnest(tables) id);
+  ELSIF filter #> '{author,id}' IS NOT NULL THEN
+    conditions := ARRAY[format($sql$
+      hashtext(revision.author ->> 'id') = hashtext($1 #>> '{author,id}')
+        AND revision.author IS NOT NULL
+        AND revision.table_id + 0 = ANY (%L::integer[])
+    $sql$, tables)];
+  ELSE
+    -- The second condition is the predicate of the index by time.
+    conditions := ARRAY(SELECT format('revision.table_id = %s AND revision.commit_id <> 0', id) FROM unnest(tables) id);
+  END IF;
+
+  RETURN (
+    SELECT string_agg(
+      format('(%s ORDER BY revision.tick DESC, revision.key DESC)',
+        "snapshots".render(branch, jsonb_build_object('condition', condition))),
+      ' UNION ALL ')
+    FROM unnest(conditions) condition);
+END $_$;
+
+
+--
+-- Name: log_subject(snapshots.revision); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.log_subject(revision snapshots.revision) RETURNS snapshots.revision
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  holder record;
+  subject "snapshots".revision;
+BEGIN
+  IF NOT "snapshots".is_link(revision.table_id) THEN RETURN revision; END IF;
+
+  SELECT * INTO holder FROM "snapshots".joined_records(revision.table_id, revision.data) WHERE place = 1;
+  SELECT * INTO subject FROM "snapshots".revision_before(holder.table_id, holder.key, revision.tick);
+  IF NOT FOUND THEN SELECT * INTO subject FROM "snapshots".head(holder.table_id, holder.key); END IF;
+  RETURN subject;
+END $$;
+
+
+--
+-- Name: log_tables(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.log_tables(filter jsonb) RETURNS integer[]
+    LANGUAGE sql STABLE
+    AS $$
+  WITH wanted AS (SELECT "snapshots".texts(filter -> 'tables')::integer[] AS tables)
+  SELECT ARRAY(
+    SELECT own.id
+    FROM wanted, unnest(wanted.tables) own(id)
+    WHERE NOT filter ? 'properties' OR filter #> '{properties,columns}' ? own.id::text
+    UNION
+    SELECT link.table_id
+    FROM wanted, "snapshots".link_tables(wanted.tables) link
+    WHERE NOT filter ? 'properties' OR link.property = filter #>> '{properties,name}')
+$$;
+
+
+--
 -- Name: logged_key(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10272,6 +11591,7 @@ BEGIN
     SET pruned_until = greatest(pruned_until, reached_cut),
       pruned_draft = "snapshots".coarsen(pruned_draft + coalesce(draft_cuts, '{}'), "snapshots".spared_cuts(false)),
       pruned_live = "snapshots".coarsen(pruned_live + coalesce(live_cuts, '{}'), "snapshots".spared_cuts(true));
+    PERFORM "snapshots".move_feed_start(upper(live_cuts));
   END IF;
   RETURN "snapshots".coarsen(job.lost_draft + coalesce(draft_cuts, '{}'), "snapshots".spared_cuts(false));
 END $$;
@@ -10430,21 +11750,6 @@ BEGIN
   END;
   RETURN is_visible;
 END $_$;
-
-
---
--- Name: snapshot_item; Type: TABLE; Schema: snapshots; Owner: -
---
-
-CREATE TABLE snapshots.snapshot_item (
-    snapshot_id bigint NOT NULL,
-    tick bigint NOT NULL,
-    table_id integer NOT NULL,
-    version integer NOT NULL,
-    covers boolean NOT NULL,
-    key text NOT NULL COLLATE pg_catalog."C",
-    action text
-);
 
 
 --
@@ -10965,6 +12270,22 @@ END $$;
 
 
 --
+-- Name: move_feed_start(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.move_feed_start(cut bigint) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  UPDATE "snapshots".installation
+  SET feed_pruned_seq = fed.seq, feed_pruned_at = fed.committed_at
+  FROM "snapshots".feed_commit fed
+  WHERE fed.seq = (SELECT "snapshots".last_feed_seq(cut))
+    AND fed.seq > feed_pruned_seq;
+END $$;
+
+
+--
 -- Name: moved_nodes(snapshots.tree, snapshots.row_change[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -11266,6 +12587,33 @@ END $$;
 
 
 --
+-- Name: next_feed_commit(jsonb, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.next_feed_commit(place jsonb, cut bigint) RETURNS snapshots.feed_commit
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  fed "snapshots".feed_commit;
+BEGIN
+  IF place ? 'isSummary' THEN
+    SELECT * INTO fed.seq, fed.committed_at FROM "snapshots".feed_start();
+    fed.whole_tables := ARRAY(SELECT id FROM "snapshots".content_table WHERE active AND NOT is_link);
+    RETURN fed;
+  END IF;
+
+  SELECT * INTO fed
+  FROM "snapshots".feed_commit later
+  WHERE later.seq > "snapshots".passed_seq(place)
+    AND later.seq <= cut
+    AND later.id::text IS DISTINCT FROM current_setting('nestjs_snapshots.snapshots_commit', true)
+  ORDER BY later.seq
+  LIMIT 1;
+  RETURN fed;
+END $$;
+
+
+--
 -- Name: next_locator_name(integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -11362,6 +12710,29 @@ END $$;
 
 
 --
+-- Name: note_failure(text, uuid, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.note_failure(its_name text, by_holder uuid, message text) RETURNS double precision
+    LANGUAGE sql
+    AS $$
+  UPDATE "snapshots".subscriber
+  SET holder = NULL,
+    held_until = clock_timestamp() + make_interval(secs => delay.seconds),
+    failures = failures + 1,
+    error = left(message, 500)
+  FROM (
+    SELECT least(0.25 * 2 ^ least(failed.failures, 8), 60)::double precision AS seconds
+    FROM "snapshots".subscriber failed
+    WHERE failed.name = its_name
+  ) delay
+  WHERE name = its_name
+    AND holder = by_holder
+  RETURNING delay.seconds
+$$;
+
+
+--
 -- Name: note_losses(snapshots.lost_states[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -11382,6 +12753,27 @@ CREATE FUNCTION snapshots.note_losses(losses snapshots.lost_states[], of_live bo
   SET cuts = noted.cuts + excluded.cuts,
     owned_cuts = noted.owned_cuts + excluded.owned_cuts
 $$;
+
+
+--
+-- Name: note_write(bigint, integer, bigint, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.note_write(own_commit bigint, of_table integer, at_tick bigint, tag jsonb) RETURNS boolean
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  IF tag ? 'context' THEN
+    INSERT INTO "snapshots".context (commit_id, number, author, data)
+    VALUES (own_commit, (tag #>> '{context,number}')::integer, tag #> '{context,author}', tag #> '{context,data}')
+    ON CONFLICT DO NOTHING;
+  END IF;
+  IF tag ? 'report' THEN
+    RAISE INFO 'A write has been recorded.'
+      USING ERRCODE = 'SN006', DETAIL = concat_ws(' ', tag -> 'report', of_table, at_tick);
+  END IF;
+  RETURN true;
+END $$;
 
 
 --
@@ -11484,6 +12876,26 @@ CREATE FUNCTION snapshots.only_columns(data jsonb, names text[]) RETURNS jsonb
     AS $$
   SELECT coalesce(jsonb_object_agg(name, data -> name), '{}') FROM unnest(names) name
 $$;
+
+
+--
+-- Name: open_feed_commit(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.open_feed_commit(by_author jsonb) RETURNS bigint
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  own_commit bigint := coalesce(
+    nullif(current_setting('nestjs_snapshots.snapshots_commit', true), '')::bigint,
+    "snapshots".commit_id(nextval('"snapshots".clock')));
+BEGIN
+  INSERT INTO "snapshots".feed_commit AS opened (id, author)
+  VALUES (own_commit, by_author)
+  ON CONFLICT (id) DO UPDATE SET author = excluded.author
+  WHERE opened.author IS NULL AND excluded.author IS NOT NULL;
+  RETURN own_commit;
+END $$;
 
 
 --
@@ -11884,6 +13296,17 @@ CREATE FUNCTION snapshots.partitions_of(relation oid) RETURNS SETOF oid
   SELECT relation
   UNION
   SELECT part.relid::oid FROM pg_partition_tree(relation) part
+$$;
+
+
+--
+-- Name: passed_seq(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.passed_seq(place jsonb) RETURNS bigint
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT (place ->> 'seq')::bigint - (place ? 'table' AND NOT place ? 'isSummary')::integer
 $$;
 
 
@@ -12385,9 +13808,10 @@ CREATE FUNCTION snapshots.plain_update_path_sql(content snapshots.content_table,
     LANGUAGE sql STABLE
     AS $_$
   SELECT "snapshots".render($sql$
-    INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+    INSERT INTO "snapshots".revision (
+      tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
     SELECT v_tick, v_commit, {table_id}, change.version, change.alive, change.present, change.action, change.key,
-      v_author,
+      v_tag -> 'author', (v_tag #>> '{context,number}')::integer,
       CASE WHEN change.relocated THEN "snapshots".locate_{table_id}(change.key, change.data) ELSE change.data END
     FROM ({changes}) change;
   $sql$, jsonb_build_object(
@@ -12729,6 +14153,50 @@ $$;
 
 
 --
+-- Name: prune_feed(snapshots.pruning, snapshots.node); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.prune_feed(job snapshots.pruning, start snapshots.node) RETURNS jsonb
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  doomed bigint[];
+  removed bigint;
+BEGIN
+  PERFORM "snapshots".begin_batch(job);
+  PERFORM "snapshots".drop_erased_keys();
+  PERFORM "snapshots".move_feed_start(("snapshots".feed_start()).seq);
+  IF job.keep_last IS NULL THEN
+    PERFORM "snapshots".move_feed_start(least(job.horizon, lower("snapshots".unread_cuts())));
+  END IF;
+
+  doomed := ARRAY(
+    SELECT fed.id
+    FROM "snapshots".feed_commit fed
+    WHERE fed.seq <= (SELECT feed_pruned_seq FROM "snapshots".installation)
+    ORDER BY fed.seq
+    LIMIT job.batch_size);
+
+  DELETE FROM "snapshots".feed_record
+  WHERE ctid = ANY (ARRAY(SELECT ctid FROM "snapshots".feed_record WHERE commit_id = ANY (doomed) LIMIT job.batch_size));
+  GET DIAGNOSTICS removed = ROW_COUNT;
+
+  DELETE FROM "snapshots".feed_commit fed
+  WHERE fed.id = ANY (doomed)
+    -- OFFSET 0 keeps it one lookup for each commit.
+    AND NOT EXISTS (SELECT FROM "snapshots".feed_record stored WHERE stored.commit_id = fed.id OFFSET 0);
+
+  -- Each batch begins with what is left, so the start stays the same.
+  RETURN jsonb_build_object('removed', removed, 'next', CASE WHEN doomed <> '{}' THEN to_jsonb(start) END);
+END $$;
+
+
+--
 -- Name: prune_locators(snapshots.pruning, snapshots.node); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -12858,6 +14326,7 @@ BEGIN
   SELECT * INTO outcome
   FROM "snapshots".remove_revisions(job, start, "snapshots".spared_cuts(false), "snapshots".spared_cuts(true));
   PERFORM "snapshots".note_losses(outcome.lost, false);
+  PERFORM "snapshots".drop_unused_contexts(outcome.context_commits);
 
   RETURN jsonb_build_object(
     'examined', outcome.examined,
@@ -13156,6 +14625,64 @@ END $_$;
 
 
 --
+-- Name: publication; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.publication (
+    tick bigint NOT NULL,
+    commit_id bigint NOT NULL,
+    revision bigint,
+    table_id integer NOT NULL,
+    changed boolean NOT NULL,
+    key text NOT NULL COLLATE pg_catalog."C",
+    request text,
+    author jsonb
+);
+
+
+--
+-- Name: published_by(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.published_by(of_commit bigint) RETURNS SETOF snapshots.publication
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT *
+  FROM "snapshots".publication publication
+  WHERE publication.commit_id = of_commit
+    -- The predicate of the index by commit.
+    AND publication.commit_id <> 0
+    AND publication.changed
+$$;
+
+
+--
+-- Name: published_entries(snapshots.feed_commit, integer, text, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.published_entries(fed snapshots.feed_commit, after_table integer, after_key text, max_rows integer) RETURNS snapshots.feed_entry[]
+    LANGUAGE plpgsql STABLE
+    SET enable_hashagg TO 'off'
+    SET enable_sort TO 'off'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT (judged.table_id, judged.key, "snapshots".feed_action(judged.table_id, judged.is_live))::"snapshots".feed_entry
+    FROM (
+      SELECT publication.table_id, publication.key,
+        (array_agg(publication.revision ORDER BY publication.tick DESC))[1] IS NOT NULL AS is_live
+      FROM "snapshots".published_by(fed.id) publication
+      WHERE (publication.table_id, publication.key) > (after_table, after_key)
+      GROUP BY publication.table_id, publication.key
+    ) judged
+    WHERE judged.is_live
+      OR (SELECT earlier.alive FROM "snapshots".state(judged.table_id, judged.key, true, fed.seq - 1) earlier)
+    ORDER BY judged.table_id, judged.key
+    LIMIT max_rows);
+END $$;
+
+
+--
 -- Name: published_since(integer[], bigint, integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -13252,6 +14779,21 @@ BEGIN
       "snapshots".parents(step.table_id, step.data, false, 9223372036854775807) parent
     WHERE step.action <> 'DELETED'
       AND (step.table_id, step.key) <> (root_table, root_key));
+END $$;
+
+
+--
+-- Name: read_feed(jsonb, integer, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.read_feed(place jsonb, max_items integer, part_size integer) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  cut bigint := "snapshots".settled_feed_cut();
+BEGIN
+  -- This statement sees what was committed while the one above waited.
+  RETURN (SELECT "snapshots".feed_page(place, cut, max_items, part_size) FROM "snapshots".installation);
 END $$;
 
 
@@ -13403,7 +14945,7 @@ BEGIN
   EXECUTE format('LOCK TABLE %s IN SHARE ROW EXCLUSIVE MODE', "snapshots".draft_name(content));
 
   all_rows := "snapshots".all_rows_sql(content, "snapshots".draft_name(content)::regclass);
-  EXECUTE "snapshots".capture_sql(content, all_rows, tick => '$1', commit_id => '$2', author => 'NULL',
+  EXECUTE "snapshots".capture_sql(content, all_rows, tick => '$1', commit_id => '$2', tag => 'NULL::jsonb',
       wants_keys => 'true')
     INTO relocated_keys, written_keys
     USING at_tick, CASE WHEN as_baseline THEN 0 ELSE "snapshots".commit_id(at_tick) END;
@@ -13411,6 +14953,9 @@ BEGIN
   -- With no built_from, the locator is due to be built from the whole log anyway.
   IF content.built_from IS NOT NULL AND relocated_keys IS NOT NULL THEN
     PERFORM "snapshots".try_locate(content, relocated_keys, at_tick);
+  END IF;
+  IF written_keys IS NOT NULL AND NOT as_baseline AND "snapshots".is_always_live(content) THEN
+    PERFORM "snapshots".feed_revisions(content.id, at_tick, NULL);
   END IF;
   RETURN coalesce(cardinality(written_keys), 0);
 END $_$;
@@ -13577,6 +15122,8 @@ BEGIN
   PERFORM "snapshots".follow_table("snapshots".content(built.table_id))
   FROM unnest(built_beside) built
   WHERE built.has_unlogged_rows;
+  PERFORM "snapshots".feed_whole_table(content.id, NULL)
+  FROM "snapshots".tables_with(work, 'in place', 'beside', 'locked') content;
 
   IF leaves_indexes THEN RETURN; END IF;
   FOREACH table_id IN ARRAY "snapshots".tables_to_index() LOOP
@@ -14175,7 +15722,7 @@ END $$;
 -- Name: remove_revisions(snapshots.pruning, snapshots.node, int8multirange, int8multirange); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.remove_revisions(job snapshots.pruning, start snapshots.node, spared_draft int8multirange, spared_live int8multirange, OUT removed bigint, OUT reached_cut bigint, OUT draft_cuts int8multirange, OUT live_cuts int8multirange, OUT examined bigint, OUT next_start jsonb, OUT lost snapshots.lost_states[]) RETURNS record
+CREATE FUNCTION snapshots.remove_revisions(job snapshots.pruning, start snapshots.node, spared_draft int8multirange, spared_live int8multirange, OUT removed bigint, OUT reached_cut bigint, OUT draft_cuts int8multirange, OUT live_cuts int8multirange, OUT examined bigint, OUT next_start jsonb, OUT lost snapshots.lost_states[], OUT context_commits bigint[]) RETURNS record
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -14206,6 +15753,7 @@ BEGIN
   ), deleted AS (
     DELETE FROM "snapshots".revision
     WHERE NOT job.dry_run AND ctid = ANY (ARRAY(SELECT doomed.place FROM doomed))
+    RETURNING commit_id, context_number
   ), losses AS (
     -- The statement still sees the rows that it deletes.
     SELECT doomed.table_id, doomed.key, loser.*, range_agg("snapshots".cuts(doomed.since, doomed.until))
@@ -14221,8 +15769,9 @@ BEGIN
     range_agg("snapshots".cuts(doomed.since, doomed.until)) FILTER (WHERE NOT "snapshots".is_staged(doomed.table_id)),
     (SELECT count(*) FROM batch WHERE NOT batch.is_next),
     (SELECT "snapshots".prune_start_json(batch.table_id, batch.key, batch.tick) FROM batch WHERE batch.is_next),
-    ARRAY(SELECT losses::"snapshots".lost_states FROM losses)
-  INTO removed, reached_cut, draft_cuts, live_cuts, examined, next_start, lost
+    ARRAY(SELECT losses::"snapshots".lost_states FROM losses),
+    ARRAY(SELECT DISTINCT deleted.commit_id FROM deleted WHERE deleted.context_number IS NOT NULL)
+  INTO removed, reached_cut, draft_cuts, live_cuts, examined, next_start, lost, context_commits
   FROM doomed;
 END $$;
 
@@ -14429,6 +15978,26 @@ END $$;
 
 
 --
+-- Name: renew_lease(text, uuid, interval, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.renew_lease(its_name text, by_holder uuid, lease interval, place jsonb) RETURNS boolean
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  UPDATE "snapshots".subscriber
+  SET holder = CASE WHEN lease IS NOT NULL THEN holder END,
+    held_until = clock_timestamp() + lease,
+    position = coalesce(place, position),
+    failures = CASE WHEN place IS NULL THEN failures ELSE 0 END,
+    error = CASE WHEN place IS NULL THEN error END
+  WHERE name = its_name
+    AND holder = by_holder;
+  RETURN FOUND;
+END $$;
+
+
+--
 -- Name: renew_schedule_marks(snapshots.ownership[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -14582,6 +16151,137 @@ CREATE FUNCTION snapshots.report_progress(step text) RETURNS void
     AS $$
 BEGIN
   RAISE INFO USING MESSAGE = step, ERRCODE = 'SN004';
+END $$;
+
+
+--
+-- Name: request_changes(integer[], bigint[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.request_changes(tables integer[], ticks bigint[]) RETURNS snapshots.mention[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT (last.table_id, last.key, last.tick,
+      -- A record that the request has made, and then changed, is new.
+      CASE WHEN last.action = 'MODIFIED' AND last.first_action <> 'DELETED' THEN last.first_action ELSE last.action END,
+      true)::"snapshots".mention
+    FROM (
+      SELECT DISTINCT ON (revision.table_id, revision.key) revision.table_id, revision.key, revision.tick,
+        "snapshots".action_of(revision) AS action,
+        first_value(revision.action) OVER (PARTITION BY revision.table_id, revision.key ORDER BY revision.tick)
+          AS first_action
+      FROM "snapshots".request_revisions(tables, ticks) revision
+      ORDER BY revision.table_id, revision.key, revision.tick DESC
+    ) last
+    WHERE NOT EXISTS (
+      SELECT FROM "snapshots".snapshot_item item
+      WHERE (item.table_id, item.key, item.tick) = (last.table_id, last.key, last.tick)
+        AND item.covers
+      -- OFFSET 0 keeps it one lookup for each record.
+      OFFSET 0));
+END $$;
+
+
+--
+-- Name: request_former_owners(integer[], bigint[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.request_former_owners(tables integer[], ticks bigint[]) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT DISTINCT (owner.table_id, owner.key, owner.tick)::"snapshots".node
+    FROM "snapshots".request_revisions(tables, ticks) revision,
+      "snapshots".revision_before(revision.table_id, revision.key, revision.tick) earlier,
+      "snapshots".parents(earlier.table_id, earlier.data, false, 9223372036854775807) owner
+    WHERE earlier.alive);
+END $$;
+
+
+--
+-- Name: request_origin(snapshots.mention[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.request_origin(changed snapshots.mention[]) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  records "snapshots".node[];
+  tops "snapshots".node[];
+BEGIN
+  records := ARRAY(
+    SELECT (mention.table_id, mention.key, mention.tick)::"snapshots".node
+    FROM unnest(changed) mention
+    UNION
+    SELECT (holder.table_id, holder.key, holder.tick)::"snapshots".node
+    FROM unnest(changed) mention,
+      "snapshots".revision_at(mention.table_id, mention.key, mention.tick) link,
+      "snapshots".parents(link.table_id, link.data, false, 9223372036854775807) holder
+    WHERE "snapshots".is_link(mention.table_id));
+
+  tops := ARRAY(
+    SELECT (node.table_id, node.key, min(node.tick))::"snapshots".node
+    FROM unnest(records) node
+    WHERE NOT "snapshots".is_link(node.table_id)
+      AND NOT EXISTS (
+        SELECT FROM "snapshots".revision_at(node.table_id, node.key, node.tick) revision,
+          "snapshots".maybe_owners(revision.table_id, revision.data) owner,
+          "snapshots".head(owner.table_id, owner.key) owner_head
+        WHERE owner_head.data @> owner.must
+          AND ((owner.table_id, owner.key) IN (SELECT other.table_id, other.key FROM unnest(records) other)) IS TRUE
+        OFFSET 0)
+    GROUP BY node.table_id, node.key
+    LIMIT 2);
+  RETURN CASE WHEN cardinality(tops) = 1 THEN tops ELSE '{}' END;
+END $$;
+
+
+--
+-- Name: request_records(integer[], bigint[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.request_records(tables integer[], ticks bigint[]) RETURNS TABLE(table_id integer, key text)
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN QUERY
+    SELECT revision.table_id, revision.key
+    FROM "snapshots".request_revisions(tables, ticks) revision
+    WHERE NOT "snapshots".is_link(revision.table_id)
+    UNION
+    SELECT holder.table_id, holder.key
+    FROM "snapshots".request_revisions(tables, ticks) link, "snapshots".maybe_owners(link.table_id, link.data) holder
+    WHERE "snapshots".is_link(link.table_id)
+    ORDER BY 1, 2;
+END $$;
+
+
+--
+-- Name: request_revisions(integer[], bigint[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.request_revisions(tables integer[], ticks bigint[]) RETURNS SETOF snapshots.revision
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN QUERY
+    SELECT revision.*
+    FROM unnest(tables, ticks) write(table_id, tick), "snapshots".written_at(write.table_id, write.tick) revision
+    WHERE NOT "snapshots".is_closure(write.table_id)
+      AND NOT "snapshots".is_open_link("snapshots".content(write.table_id));
 END $$;
 
 
@@ -15359,7 +17059,7 @@ END $$;
 
 CREATE FUNCTION snapshots.routines_hash() RETURNS text
     LANGUAGE sql IMMUTABLE
-    AS $$SELECT '40a0fc062f9a725d51cbbb48c803ad69c4fc471403aba5ac479a925723c648d4'$$;
+    AS $$SELECT '1ada0ab93a0706477edd60045f6e098fee16dc49a10f6a408967bbef1d3c3970'$$;
 
 
 --
@@ -15571,8 +17271,7 @@ BEGIN
   unused := set_config('nestjs_snapshots.snapshots_seal', 'done', true);
   IF own_id IS NULL THEN RETURN NULL; END IF;
 
-  -- The lock comes before the seq, so that settle() sees every transaction that has one.
-  unused := pg_advisory_xact_lock("snapshots".seal_lock_class(), (own_id::bigint % 2147483647)::integer)::text;
+  unused := "snapshots".lock_seal(own_id::bigint);
 
   IF current_setting('nestjs_snapshots.snapshots_sealed', true) = own_id THEN
     own_seq := nextval('"snapshots".clock');
@@ -15587,6 +17286,32 @@ BEGIN
     VALUES (own_id::bigint, own_seq, own_turn, pg_sequence_last_value('"snapshots".turns'), clock_timestamp());
     unused := set_config('nestjs_snapshots.snapshots_sealed', own_id, true);
   END IF;
+
+  IF current_setting('nestjs_snapshots.snapshots_fed', true) = own_id THEN
+    UPDATE "snapshots".feed_commit SET seq = own_seq, committed_at = clock_timestamp() WHERE id = own_id::bigint;
+  END IF;
+  RETURN NULL;
+END $$;
+
+
+--
+-- Name: seal_feed(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.seal_feed() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET enable_seqscan TO 'off'
+    AS $$
+BEGIN
+  -- Any role can put this function on a table of its own.
+  IF TG_RELID <> '"snapshots".feed_commit'::regclass THEN RETURN NULL; END IF;
+
+  PERFORM "snapshots".lock_seal(NEW.id), set_config('nestjs_snapshots.snapshots_fed', NEW.id::text, true);
+  UPDATE "snapshots".feed_commit
+  SET seq = coalesce((SELECT commit.seq FROM "snapshots".commit WHERE commit.id = NEW.id), nextval('"snapshots".clock')),
+    committed_at = clock_timestamp()
+  WHERE id = NEW.id;
   RETURN NULL;
 END $$;
 
@@ -15626,9 +17351,9 @@ $$;
 CREATE FUNCTION snapshots.seals_are_on() RETURNS boolean
     LANGUAGE sql STABLE
     AS $$
-  SELECT count(*) = 4
+  SELECT count(*) = 5
   FROM pg_trigger
-  WHERE tgfoid = to_regproc('"snapshots".seal')
+  WHERE tgfoid IN (to_regproc('"snapshots".seal'), to_regproc('"snapshots".seal_feed'))
     AND tgenabled IN ('A', 'O')
 $$;
 
@@ -15860,6 +17585,23 @@ END $$;
 
 
 --
+-- Name: settled_feed_cut(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.settled_feed_cut() RETURNS bigint
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  IF current_setting('transaction_isolation') NOT LIKE 'read %' THEN
+    PERFORM "snapshots".fail('INVALID_ARGUMENT', format('A %s transaction does not see later commits, so its cursor '
+      'could pass a change. Read the feed outside it, or under READ COMMITTED.',
+      upper(current_setting('transaction_isolation'))));
+  END IF;
+  RETURN "snapshots".settled_cut();
+END $$;
+
+
+--
 -- Name: shape(oid); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -15883,7 +17625,7 @@ END $$;
 
 CREATE FUNCTION snapshots.shapes() RETURNS jsonb
     LANGUAGE sql IMMUTABLE
-    AS $$SELECT '{"node": "3d52945300bb3b32f93a5944722326278841f554619999b3c636fdad3c49bb70", "step": "cb7dcba649977ba0af88a0101174072143677f8217f3e5fedeb70f5e51ee856f", "tree": "4adafee34b560b884437d5e6f6e4691b457b474cc351adbc1dd312174b94d457", "layout": 1, "limits": "19a8305beea7db461974e5d73ee041a2698a7dc9cbf28adf67b7548d814cf409", "mention": "1ada5f7c9009a9064436406114be6e6b093ee1ced7450c0914219a9f62f76d41", "pruning": "8e5aedf98efb16de9569c90f8c5de89074ef34fb22a885ea96268bc0576e1f7b", "key_pair": "627eebad0d2da38665285ad1340dbe53368e7f59b5432ee4b60f796782e4be52", "reference": "68b4eca7b0705c94ba8e7756e1421b375a3b0ab3fdd6f800d13e5f1bc732a2ff", "comparison": "53198647a6e6a9d9eb3566b08834c2e9f61ed3ad2ebdede058876b92d33bea47", "logged_key": "81e32a96f2c5d8305863fc271cd0f02c41813c2e8b45bb29b3b1351e33877af5", "row_change": "31128949a409a3bcc83e9e9c8c735e1aeef56d2e3f38ca71507c5a3878ff5837", "lost_states": "75cdd967479a1f7ca251e51d75439b98f3ccf94fdadcd11e1cd0a1eb915d29ce", "plan_source": "185673c73ee28b8168015f0ef287fc3fe3846668c8ca0132dbb527e69601b653", "prune_entry": "3b7de10b9165a7af6d8ebc5d3ea5087b03157c4cb3f119cdc46b2dcdd9bc0e45", "unmet_value": "ff1b25f3facea0b2d7452d42d10c9004d5f08de44c27c2ad7a6f43f8533b7273", "built_beside": "a5731ae8c41c983790cf6597c7593b92b0ff97b46d955333662dac325ff500d1", "publish_plan": "95d57dad82224720fd63b77ada1b9d54fc941717f939268e842a9144658e64c8", "release_view": "0511d9d5cad1f56123ed0d02526c024392fd215ef2c0423341ca84a5a810f037", "wanted_index": "c9296eeef68a8fa6308c3f67a0038d26a9b38f4e166083043e6c1470b0cfbe61", "backfill_step": "310522136a89795e9e779e403de050e65bdd7ce142e0cc89628bff5aaf4fc214", "ownership_end": "34717c007a2d205140ceaba73db41dec455dd62fb9f56bd94e29cf239a189e6a", "record_status": "ba3b0bbd8b521929125a7c4db645ba09cdf0e43e8c53af876e0585e4b60546e1", "snapshot_view": "c168beada19eec472ac3863c18a68b3e1a75a7554ef45988927749bec1861b76", "activity_entry": "b1aed8c5f8e7efd268c7091dd654b38c560b6fbd6e2448c31dcaf889c698402b", "pending_record": "58c5db4b0db34fd00037f66694c706a79ba519d7c22381a5c919a19229044cb6", "type_and_title": "fd6c365892f7e0f2eccbca0c30a586a6a91c08a95de932bad70cb4ebfbdceeab", "broken_reference": "f617870c0e338554f0363e836cac5ef9460c17e7e01812db2cd7b30a843f6c7f", "owners_and_links": "c0a4b37e081cc237c421731966c452b8f6bc47c1bf3037ad6f80f057c463b6fb", "unmatched_record": "1ce8b0e255b84f51b3d4b87f4c6c92abcae0b5ff516b6f0756e00379c75fb057", "rooted_comparison": "71ec00df704ada2502aec469caf53094437ce9c1f6806ec82bb7d5716b7f4e95", "snapshot_item_view": "9abef415051b6faf1434a2230e5d336de6794562b84d7790c603bfeee94ebb73"}'::jsonb$$;
+    AS $$SELECT '{"node": "3d52945300bb3b32f93a5944722326278841f554619999b3c636fdad3c49bb70", "step": "cb7dcba649977ba0af88a0101174072143677f8217f3e5fedeb70f5e51ee856f", "tree": "4adafee34b560b884437d5e6f6e4691b457b474cc351adbc1dd312174b94d457", "layout": 1, "limits": "19a8305beea7db461974e5d73ee041a2698a7dc9cbf28adf67b7548d814cf409", "mention": "1ada5f7c9009a9064436406114be6e6b093ee1ced7450c0914219a9f62f76d41", "pruning": "8e5aedf98efb16de9569c90f8c5de89074ef34fb22a885ea96268bc0576e1f7b", "key_pair": "627eebad0d2da38665285ad1340dbe53368e7f59b5432ee4b60f796782e4be52", "log_place": "a33d3abacba532c0bac94cfb5fd0c8d10ea0a585558ee9efc8628e98410e13cd", "reference": "68b4eca7b0705c94ba8e7756e1421b375a3b0ab3fdd6f800d13e5f1bc732a2ff", "comparison": "53198647a6e6a9d9eb3566b08834c2e9f61ed3ad2ebdede058876b92d33bea47", "feed_entry": "b1bb1db7325a58ba0c5105bc52a505a12f85c3a5cd5076ebcfc214657e4b334f", "logged_key": "81e32a96f2c5d8305863fc271cd0f02c41813c2e8b45bb29b3b1351e33877af5", "row_change": "31128949a409a3bcc83e9e9c8c735e1aeef56d2e3f38ca71507c5a3878ff5837", "lost_states": "75cdd967479a1f7ca251e51d75439b98f3ccf94fdadcd11e1cd0a1eb915d29ce", "plan_source": "185673c73ee28b8168015f0ef287fc3fe3846668c8ca0132dbb527e69601b653", "prune_entry": "3b7de10b9165a7af6d8ebc5d3ea5087b03157c4cb3f119cdc46b2dcdd9bc0e45", "unmet_value": "ff1b25f3facea0b2d7452d42d10c9004d5f08de44c27c2ad7a6f43f8533b7273", "built_beside": "a5731ae8c41c983790cf6597c7593b92b0ff97b46d955333662dac325ff500d1", "publish_plan": "95d57dad82224720fd63b77ada1b9d54fc941717f939268e842a9144658e64c8", "release_view": "0511d9d5cad1f56123ed0d02526c024392fd215ef2c0423341ca84a5a810f037", "wanted_index": "c9296eeef68a8fa6308c3f67a0038d26a9b38f4e166083043e6c1470b0cfbe61", "backfill_step": "310522136a89795e9e779e403de050e65bdd7ce142e0cc89628bff5aaf4fc214", "ownership_end": "34717c007a2d205140ceaba73db41dec455dd62fb9f56bd94e29cf239a189e6a", "record_status": "ba3b0bbd8b521929125a7c4db645ba09cdf0e43e8c53af876e0585e4b60546e1", "snapshot_view": "c168beada19eec472ac3863c18a68b3e1a75a7554ef45988927749bec1861b76", "activity_entry": "b1aed8c5f8e7efd268c7091dd654b38c560b6fbd6e2448c31dcaf889c698402b", "pending_record": "58c5db4b0db34fd00037f66694c706a79ba519d7c22381a5c919a19229044cb6", "type_and_title": "fd6c365892f7e0f2eccbca0c30a586a6a91c08a95de932bad70cb4ebfbdceeab", "broken_reference": "f617870c0e338554f0363e836cac5ef9460c17e7e01812db2cd7b30a843f6c7f", "owners_and_links": "c0a4b37e081cc237c421731966c452b8f6bc47c1bf3037ad6f80f057c463b6fb", "unmatched_record": "1ce8b0e255b84f51b3d4b87f4c6c92abcae0b5ff516b6f0756e00379c75fb057", "rooted_comparison": "71ec00df704ada2502aec469caf53094437ce9c1f6806ec82bb7d5716b7f4e95", "snapshot_item_view": "ddc47d895a7587367f301322c5b2c6df03fb89bdb84c2cb4a935b269e7a5fd62"}'::jsonb$$;
 
 
 --
@@ -16049,8 +17791,8 @@ BEGIN
       'itemCount', snapshot.item_count,
       'origin', snapshot.origin,
       'items', (
-        SELECT jsonb_agg(
-          jsonb_build_array(shown.table_id, shown.key, shown.type, shown.title, shown.version, shown.action))
+        SELECT jsonb_agg(jsonb_build_array(
+          shown.table_id, shown.key, shown.type, shown.title, shown.version, shown.action, shown.author))
         FROM (
           SELECT *
           FROM "snapshots".snapshot_item_view item
@@ -16117,6 +17859,36 @@ END $$;
 
 
 --
+-- Name: snapshot_request(integer[], bigint[], jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.snapshot_request(tables integer[], ticks bigint[], request jsonb, limits snapshots.limits) RETURNS jsonb
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  changed "snapshots".mention[] := "snapshots".request_changes(tables, ticks);
+  origin "snapshots".node[];
+  summary jsonb;
+BEGIN
+  IF changed = '{}' THEN RETURN NULL; END IF;
+  origin := "snapshots".request_origin(changed);
+
+  IF request -> 'summarise' = 'true' AND origin <> '{}' THEN
+    summary := "snapshots".link_summary(changed, origin[1]);
+    IF summary IS NOT NULL THEN RETURN jsonb_build_object('links', summary); END IF;
+  END IF;
+
+  RETURN "snapshots".write_snapshot(request || jsonb_build_object('hasOrigin', origin <> '{}'),
+    origin, changed, "snapshots".request_former_owners(tables, ticks), NULL, limits);
+END $$;
+
+
+--
 -- Name: spare_values(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -16163,6 +17935,7 @@ CREATE FUNCTION snapshots.spared_cuts(of_live boolean) RETURNS int8multirange
     LANGUAGE sql STABLE
     AS $$
   SELECT coalesce(range_agg(int8range(spared.cut, spared.cut + 1)), '{}')
+    + CASE WHEN of_live THEN "snapshots".unread_cuts() ELSE '{}' END
   FROM (
     SELECT "snapshots".release_cut(release)
     FROM "snapshots".release
@@ -16600,6 +18373,30 @@ BEGIN
   IF data IS NULL OR "snapshots".sees_all(ARRAY[table_id]) THEN RETURN subject; END IF;
   RETURN "snapshots".limited_subject(subject, table_id, data);
 END $$;
+
+
+--
+-- Name: subscriber_lags(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.subscriber_lags() RETURNS TABLE(name text, changes integer, seconds integer, failures integer, error text)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT subscriber.name,
+    unread.changes::integer,
+    coalesce(extract(epoch FROM statement_timestamp() - unread.since), 0)::integer,
+    subscriber.failures,
+    subscriber.error
+  FROM "snapshots".subscriber, LATERAL (
+    SELECT count(*) AS changes, min(waiting.committed_at) AS since
+    FROM (
+      SELECT fed.committed_at FROM "snapshots".feed_commit fed WHERE fed.seq > "snapshots".passed_seq(subscriber.position)
+      UNION ALL
+      SELECT start.committed_at FROM "snapshots".feed_start() start WHERE subscriber.position ? 'isSummary'
+    ) waiting
+  ) unread
+  ORDER BY subscriber.name
+$$;
 
 
 --
@@ -17553,6 +19350,18 @@ END $$;
 
 
 --
+-- Name: unread_cuts(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unread_cuts() RETURNS int8multirange
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT coalesce(range_agg(int8range("snapshots".passed_seq(subscriber.position), NULL)), '{}')
+  FROM "snapshots".subscriber
+$$;
+
+
+--
 -- Name: unreviewed(integer[], integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -18424,6 +20233,34 @@ END $$;
 
 
 --
+-- Name: whole_table_entries(snapshots.feed_commit, integer, text, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.whole_table_entries(fed snapshots.feed_commit, of_table integer, after_key text, max_rows integer) RETURNS snapshots.feed_entry[]
+    LANGUAGE plpgsql STABLE
+    SET enable_hashagg TO 'off'
+    SET enable_sort TO 'off'
+    AS $$
+BEGIN
+  IF "snapshots".is_closure(of_table) THEN RETURN '{}'::"snapshots".feed_entry[]; END IF;
+
+  RETURN ARRAY(
+    SELECT (of_table, logged.key, "snapshots".feed_action(of_table, true))::"snapshots".feed_entry
+    FROM (
+      SELECT DISTINCT revision.key
+      FROM "snapshots".revision revision
+      WHERE revision.table_id = of_table
+        AND revision.key >= coalesce(after_key, '')
+      ORDER BY revision.key
+    ) logged, "snapshots".state(of_table, logged.key, true, fed.seq) on_live
+    WHERE on_live.alive
+      AND logged.key IS DISTINCT FROM after_key
+    ORDER BY logged.key
+    LIMIT max_rows);
+END $$;
+
+
+--
 -- Name: widen_locator(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -18951,7 +20788,7 @@ BEGIN
     changed := changed || "snapshots".link_target_mentions(changed);
   END IF;
 
-  written := "snapshots".write_snapshot_items(new_id, changed, with_owners, origin, max_items);
+  written := "snapshots".write_snapshot_items(new_id, changed, with_owners, origin, request -> 'author', max_items);
   INSERT INTO "snapshots".snapshot (
     id, commit_id, created_at, publication, item_count,
     origin_table, origin_key, event, message, author)
@@ -18959,8 +20796,9 @@ BEGIN
     new_id, "snapshots".commit_id(new_id), created, publication_tick, (written -> 'itemCount')::integer,
     origin.table_id, origin.key, request ->> 'event', request ->> 'message', request -> 'author');
 
-  -- A caller with limited rights gets the snapshot as the views show it, which may be not at all.
-  IF NOT "snapshots".sees_all(ARRAY(
+  -- A caller with limited rights gets the snapshot as the views show it, which may be not at all. The views also find
+  -- who has linked a record.
+  IF written -> 'hasLinkTargets' = 'true' OR NOT "snapshots".sees_all(ARRAY(
     SELECT node.table_id FROM unnest(with_owners) node
     UNION
     SELECT mention.table_id FROM unnest(changed) mention)
@@ -18968,7 +20806,7 @@ BEGIN
     written := coalesce("snapshots".snapshot_json(new_id, max_items), '{"itemCount": 0, "origin": null, "items": null}');
   END IF;
 
-  RETURN written || jsonb_build_object(
+  RETURN (written - 'hasLinkTargets') || jsonb_build_object(
     'id', new_id::text,
     'event', request -> 'event',
     'message', request -> 'message',
@@ -18979,10 +20817,10 @@ END $$;
 
 
 --
--- Name: write_snapshot_items(bigint, snapshots.mention[], snapshots.node[], snapshots.node, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: write_snapshot_items(bigint, snapshots.mention[], snapshots.node[], snapshots.node, jsonb, integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.write_snapshot_items(of_snapshot bigint, changed snapshots.mention[], with_owners snapshots.node[], origin snapshots.node, max_items integer) RETURNS jsonb
+CREATE FUNCTION snapshots.write_snapshot_items(of_snapshot bigint, changed snapshots.mention[], with_owners snapshots.node[], origin snapshots.node, by_author jsonb, max_items integer) RETURNS jsonb
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -19001,7 +20839,8 @@ BEGIN
     FROM candidate
     ORDER BY candidate.table_id, candidate.key, candidate.priority NULLS LAST
   ), item AS (
-    SELECT chosen.*, revision.version, "snapshots".naming(chosen.table_id, revision.data) AS naming
+    SELECT chosen.*, revision.version, "snapshots".naming(chosen.table_id, revision.data) AS naming,
+      "snapshots".item_author(chosen.action, revision.alive, revision.author, by_author) AS author
     FROM chosen,
       "snapshots".revision_at(chosen.table_id, chosen.key, chosen.tick) revision
   ), inserted AS (
@@ -19018,11 +20857,13 @@ BEGIN
   )
   SELECT jsonb_build_object(
     'itemCount', count(*),
+    'hasLinkTargets', bool_or(shown.action IN ('ADDED', 'REMOVED')),
     'origin',
       jsonb_agg(jsonb_build_object('table', shown.table_id, 'key', shown.key, 'type', shown.type, 'title', shown.title))
         FILTER (WHERE shown.table_id = origin.table_id AND shown.key = origin.key) -> 0,
     'items',
-      jsonb_agg(jsonb_build_array(shown.table_id, shown.key, shown.type, shown.title, shown.version, shown.action))
+      jsonb_agg(jsonb_build_array(
+        shown.table_id, shown.key, shown.type, shown.title, shown.version, shown.action, shown.author))
         FILTER (WHERE shown.place <= max_items))
   INTO written
   FROM shown;
@@ -19062,6 +20903,23 @@ CREATE FUNCTION snapshots.write_tag() RETURNS jsonb
       END,
     CASE WHEN current_setting('nestjs_snapshots.author', true) <> ''
       THEN jsonb_build_object('author', current_setting('nestjs_snapshots.author', true)::jsonb) END)
+$$;
+
+
+--
+-- Name: written_at(integer, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.written_at(of_table integer, at_tick bigint) RETURNS SETOF snapshots.revision
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT *
+  FROM "snapshots".revision revision
+  WHERE revision.table_id = of_table
+    -- A range, and the order, leave the planner only the index by time, even while the log is empty.
+    AND revision.tick BETWEEN at_tick AND at_tick
+    AND revision.commit_id <> 0
+  ORDER BY revision.tick, revision.key
 $$;
 
 
@@ -20349,6 +22207,18 @@ ALTER TABLE snapshots.content_table ALTER COLUMN id ADD GENERATED BY DEFAULT AS 
 
 
 --
+-- Name: context; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.context (
+    commit_id bigint NOT NULL,
+    number integer NOT NULL,
+    author jsonb,
+    data jsonb NOT NULL
+);
+
+
+--
 -- Name: early_write; Type: TABLE; Schema: snapshots; Owner: -
 --
 
@@ -20360,6 +22230,20 @@ CREATE TABLE snapshots.early_write (
     reads_own_row_only boolean NOT NULL,
     named_tables integer[] NOT NULL,
     read_tables integer[]
+);
+
+
+--
+-- Name: feed_record; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.feed_record (
+    commit_id bigint NOT NULL,
+    table_id integer NOT NULL,
+    only_unstaged boolean DEFAULT false NOT NULL,
+    is_erased boolean DEFAULT false NOT NULL,
+    key text NOT NULL COLLATE pg_catalog."C",
+    action text
 );
 
 
@@ -20378,6 +22262,8 @@ CREATE TABLE snapshots.installation (
     untraced_live int8multirange DEFAULT '{}'::int8multirange NOT NULL,
     replaced_routines text[] DEFAULT '{}'::text[] NOT NULL,
     locators_built_at bigint DEFAULT 0 NOT NULL,
+    feed_pruned_seq bigint DEFAULT 0 NOT NULL,
+    feed_pruned_at timestamp with time zone,
     CONSTRAINT installation_only_row_check CHECK (only_row)
 );
 
@@ -20427,22 +22313,6 @@ ALTER TABLE snapshots.ownership ALTER COLUMN id ADD GENERATED BY DEFAULT AS IDEN
 CREATE TABLE snapshots.pruned_snapshot (
     id bigint NOT NULL,
     commit_id bigint NOT NULL
-);
-
-
---
--- Name: publication; Type: TABLE; Schema: snapshots; Owner: -
---
-
-CREATE TABLE snapshots.publication (
-    tick bigint NOT NULL,
-    commit_id bigint NOT NULL,
-    revision bigint,
-    table_id integer NOT NULL,
-    changed boolean NOT NULL,
-    key text NOT NULL COLLATE pg_catalog."C",
-    request text,
-    author jsonb
 );
 
 
@@ -20515,7 +22385,13 @@ CREATE VIEW snapshots.snapshot_item_view AS
             WHEN (content.config ? 'titleFrom'::text) THEN snapshots.owned_item_title(item.*)
             WHEN (( SELECT snapshots.sees_all() AS sees_all) OR (content.title_column <> ALL (snapshots.hidden_columns(content.id)))) THEN (revision.data ->> content.title_column)
             ELSE NULL::text
-        END AS title
+        END AS title,
+        CASE
+            WHEN (item.action = ANY (ARRAY['ADDED'::text, 'REMOVED'::text])) THEN snapshots.link_author(item.*)
+            ELSE snapshots.item_author(item.action, revision.alive, revision.author, ( SELECT snapshot.author
+               FROM snapshots.snapshot
+              WHERE (snapshot.id = item.snapshot_id)))
+        END AS author
    FROM ((snapshots.snapshot_item item
      JOIN snapshots.content_table content ON (((content.id = item.table_id) AND (NOT content.is_link))))
      LEFT JOIN snapshots.revision revision ON (((revision.table_id = item.table_id) AND (revision.key = item.key) AND (revision.tick = item.tick))))
@@ -20545,6 +22421,20 @@ CREATE VIEW snapshots.snapshot_view AS
    FROM snapshots.snapshot snapshot,
     ( SELECT) read_only
   WHERE (( SELECT snapshots.sees_all() AS sees_all) OR snapshots.may_see_snapshot(snapshot.*));
+
+
+--
+-- Name: subscriber; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.subscriber (
+    name text NOT NULL,
+    "position" jsonb NOT NULL,
+    holder uuid,
+    held_until timestamp with time zone,
+    failures integer DEFAULT 0 NOT NULL,
+    error text
+);
 
 
 --
@@ -20775,7 +22665,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2026-12-24 21:51:03.127487+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2026-12-25 00:09:33.005635+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -20798,22 +22688,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-24 21:51:02.147939+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-24 21:51:03.033153+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-24 21:51:03.050983+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-24 21:51:03.079523+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-24 21:51:03.089569+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-24 21:51:03.124227+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-24 21:51:03.130489+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-24 21:51:03.13632+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-24 21:51:03.162782+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-24 21:51:03.225084+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-24 21:51:03.230285+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-24 21:51:03.238396+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-24 21:51:03.243052+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-24 21:51:03.250596+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-24 21:51:03.255662+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-24 21:51:03.261081+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-25 00:09:31.835772+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-25 00:09:32.882144+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-25 00:09:32.904065+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-25 00:09:32.955542+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-25 00:09:32.968584+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-25 00:09:33.002368+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-25 00:09:33.008731+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-25 00:09:33.023657+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-25 00:09:33.05089+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-25 00:09:33.110932+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-25 00:09:33.116629+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-25 00:09:33.126031+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-25 00:09:33.130848+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-25 00:09:33.138248+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-25 00:09:33.149118+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-25 00:09:33.158391+00', 15, 15);
 
 
 --
@@ -20842,11 +22732,17 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-24 21:51:02.22061+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 21:51:02.339601+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-24 21:51:02.27283+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-24 21:51:02.311679+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-24 21:51:02.38103+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-25 00:09:31.907701+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 00:09:32.023871+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-25 00:09:31.959181+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 00:09:31.99709+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-25 00:09:32.062675+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
+
+
+--
+-- Data for Name: context; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
 
 
 --
@@ -20856,10 +22752,28 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 
 
 --
+-- Data for Name: feed_commit; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
+INSERT INTO snapshots.feed_commit VALUES (14, 16, '2026-12-25 00:09:32.956355+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (28, 30, '2026-12-25 00:09:33.051276+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (43, 44, '2026-12-25 00:09:33.149582+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (45, 46, '2026-12-25 00:09:33.158643+00', false, '{}', NULL);
+
+
+--
+-- Data for Name: feed_record; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
+INSERT INTO snapshots.feed_record VALUES (43, 3, false, false, '["site", "theme"]', 'CREATED');
+INSERT INTO snapshots.feed_record VALUES (45, 3, false, false, '["site", "theme"]', 'MODIFIED');
+
+
+--
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, '40a0fc062f9a725d51cbbb48c803ad69c4fc471403aba5ac479a925723c648d4', 3, '{}', '{}', 0, '{}', '{}', '{}', 6);
+INSERT INTO snapshots.installation VALUES (true, '1ada0ab93a0706477edd60045f6e098fee16dc49a10f6a408967bbef1d3c3970', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL);
 
 
 --
@@ -20872,8 +22786,8 @@ INSERT INTO snapshots.installation VALUES (true, '40a0fc062f9a725d51cbbb48c803ad
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2026-12-24 21:51:01.946479+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2026-12-24 21:51:01.946479+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2026-12-25 00:09:31.435577+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2026-12-25 00:09:31.435577+00');
 
 
 --
@@ -20912,8 +22826,8 @@ INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-24 21:51:03.08812+00', '2026-12-24 21:51:03.094499+00');
-INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-24 21:51:03.16611+00', NULL);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-25 00:09:32.966621+00', '2026-12-25 00:09:32.974355+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-25 00:09:33.054191+00', NULL);
 
 
 --
@@ -20931,21 +22845,21 @@ INSERT INTO snapshots.review VALUES (5, 0);
 -- Data for Name: revision; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.revision VALUES (7, 7, 1, 1, true, true, 'CREATED', '1', '{"id": "a", "name": "Editor A", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "news", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "First"}');
-INSERT INTO snapshots.revision VALUES (8, 7, 2, 1, true, true, 'CREATED', '1', '{"id": "a", "name": "Editor A", "type": "User"}', '{"id": "1", "text": "Opening", "articleId": "1", "deletedAt": null}');
-INSERT INTO snapshots.revision VALUES (8, 7, 2, 1, true, true, 'CREATED', '2', '{"id": "a", "name": "Editor A", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": null}');
-INSERT INTO snapshots.revision VALUES (9, 7, 4, 1, true, true, 'CREATED', 'old', '{"id": "a", "name": "Editor A", "type": "User"}', '{"name": "old"}');
-INSERT INTO snapshots.revision VALUES (10, 7, 5, 1, true, true, 'CREATED', '["1", "old"]', '{"id": "a", "name": "Editor A", "type": "User"}', '{"tagName": "old", "articleId": "1"}');
-INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new', '{"id": "b", "name": "Editor B", "type": "User"}', '{"name": "new"}');
-INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}');
-INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}');
-INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}');
-INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-24 21:51:03.127487+00"}');
-INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}');
-INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
-INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}');
-INSERT INTO snapshots.revision VALUES (43, 43, 3, 1, true, true, 'CREATED', '["site", "theme"]', NULL, '{"name": "theme", "scope": "site", "value": "light"}');
-INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["site", "theme"]', NULL, '{"name": "theme", "scope": "site", "value": "dark"}');
+INSERT INTO snapshots.revision VALUES (7, 7, 1, 1, true, true, 'CREATED', '1', '{"id": "a", "name": "Editor A", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "news", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "First"}', NULL);
+INSERT INTO snapshots.revision VALUES (8, 7, 2, 1, true, true, 'CREATED', '1', '{"id": "a", "name": "Editor A", "type": "User"}', '{"id": "1", "text": "Opening", "articleId": "1", "deletedAt": null}', NULL);
+INSERT INTO snapshots.revision VALUES (8, 7, 2, 1, true, true, 'CREATED', '2', '{"id": "a", "name": "Editor A", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": null}', NULL);
+INSERT INTO snapshots.revision VALUES (9, 7, 4, 1, true, true, 'CREATED', 'old', '{"id": "a", "name": "Editor A", "type": "User"}', '{"name": "old"}', NULL);
+INSERT INTO snapshots.revision VALUES (10, 7, 5, 1, true, true, 'CREATED', '["1", "old"]', '{"id": "a", "name": "Editor A", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
+INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new', '{"id": "b", "name": "Editor B", "type": "User"}', '{"name": "new"}', NULL);
+INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}', NULL);
+INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}', NULL);
+INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
+INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-25 00:09:33.005635+00"}', NULL);
+INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}', NULL);
+INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
+INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
+INSERT INTO snapshots.revision VALUES (43, 43, 3, 1, true, true, 'CREATED', '["site", "theme"]', NULL, '{"name": "theme", "scope": "site", "value": "light"}', NULL);
+INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["site", "theme"]', NULL, '{"name": "theme", "scope": "site", "value": "dark"}', NULL);
 
 
 --
@@ -20958,11 +22872,11 @@ INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-24 21:51:03.045898+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-24 21:51:03.076567+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-24 21:51:03.135222+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-24 21:51:03.160666+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-24 21:51:03.235024+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-25 00:09:32.895809+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-25 00:09:32.950165+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-25 00:09:33.01275+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-25 00:09:33.048903+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-25 00:09:33.121902+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
 
 
 --
@@ -20993,6 +22907,12 @@ INSERT INTO snapshots.snapshot_item VALUES (29, 20, 5, 1, true, '["1", "new"]', 
 INSERT INTO snapshots.snapshot_item VALUES (29, 22, 5, 2, true, '["1", "old"]', 'REMOVED');
 INSERT INTO snapshots.snapshot_item VALUES (35, 21, 1, 2, false, '1', NULL);
 INSERT INTO snapshots.snapshot_item VALUES (35, 33, 2, 2, true, '1', 'MODIFIED');
+
+
+--
+-- Data for Name: subscriber; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
 
 
 --
@@ -21218,11 +23138,35 @@ ALTER TABLE ONLY snapshots.content_table
 
 
 --
+-- Name: context context_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.context
+    ADD CONSTRAINT context_pkey PRIMARY KEY (commit_id, number);
+
+
+--
 -- Name: early_write early_write_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
 --
 
 ALTER TABLE ONLY snapshots.early_write
     ADD CONSTRAINT early_write_pkey PRIMARY KEY (table_id, tick);
+
+
+--
+-- Name: feed_commit feed_commit_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.feed_commit
+    ADD CONSTRAINT feed_commit_pkey PRIMARY KEY (id);
+
+
+--
+-- Name: feed_record feed_record_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.feed_record
+    ADD CONSTRAINT feed_record_pkey PRIMARY KEY (commit_id, table_id, key);
 
 
 --
@@ -21327,6 +23271,14 @@ ALTER TABLE ONLY snapshots.snapshot_item
 
 ALTER TABLE ONLY snapshots.snapshot
     ADD CONSTRAINT snapshot_pkey PRIMARY KEY (id);
+
+
+--
+-- Name: subscriber subscriber_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.subscriber
+    ADD CONSTRAINT subscriber_pkey PRIMARY KEY (name);
 
 
 --
@@ -21485,10 +23437,59 @@ CREATE UNIQUE INDEX content_table_schema_name_table_name_idx ON snapshots.conten
 
 
 --
+-- Name: feed_commit_id_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX feed_commit_id_idx ON snapshots.feed_commit USING btree (id) WHERE has_gap;
+
+
+--
+-- Name: feed_commit_seq_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX feed_commit_seq_idx ON snapshots.feed_commit USING btree (seq) WHERE (seq IS NOT NULL);
+
+
+--
+-- Name: feed_record_commit_id_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX feed_record_commit_id_idx ON snapshots.feed_record USING btree (commit_id) WHERE (action IS NULL);
+
+
+--
+-- Name: feed_record_commit_id_idx1; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX feed_record_commit_id_idx1 ON snapshots.feed_record USING btree (commit_id) WHERE is_erased;
+
+
+--
+-- Name: feed_record_table_id_key_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX feed_record_table_id_key_idx ON snapshots.feed_record USING btree (table_id, key) WHERE only_unstaged;
+
+
+--
+-- Name: publication_commit_id_table_id_key_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX publication_commit_id_table_id_key_idx ON snapshots.publication USING btree (commit_id, table_id, key) WHERE ((commit_id <> 0) AND changed);
+
+
+--
 -- Name: publication_tick_idx; Type: INDEX; Schema: snapshots; Owner: -
 --
 
 CREATE INDEX publication_tick_idx ON snapshots.publication USING btree (tick) WHERE (tick > 0);
+
+
+--
+-- Name: revision_hashtext_tick_key_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX revision_hashtext_tick_key_idx ON snapshots.revision USING btree (hashtext((author ->> 'id'::text)), tick, key) WHERE (author IS NOT NULL);
 
 
 --
@@ -21506,10 +23507,10 @@ CREATE INDEX revision_table_id_tick_idx ON snapshots.revision USING btree (table
 
 
 --
--- Name: revision_table_id_tick_idx1; Type: INDEX; Schema: snapshots; Owner: -
+-- Name: revision_table_id_tick_key_idx; Type: INDEX; Schema: snapshots; Owner: -
 --
 
-CREATE INDEX revision_table_id_tick_idx1 ON snapshots.revision USING btree (table_id, tick) WHERE (commit_id <> 0);
+CREATE INDEX revision_table_id_tick_key_idx ON snapshots.revision USING btree (table_id, tick, key) WHERE (commit_id <> 0);
 
 
 --
@@ -21583,101 +23584,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_cbcb8b3b; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_9ffd4420; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_cbcb8b3b ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_8874dd91; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_8874dd91 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_9ffd4420 ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_9247438e; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_1420498d; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_9247438e ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_adc0fd7b; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_adc0fd7b ON snapshots_past.locator_1 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_1420498d ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_ee5f39a5; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_6f2441ee; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_ee5f39a5 ON snapshots_past.locator_2 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_a12e9d80; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_a12e9d80 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_6f2441ee ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_d1858e40; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_489fca22; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_d1858e40 ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_0ea20b03; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_0ea20b03 ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_489fca22 ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_72e7282e; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_7c2abb49; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_72e7282e ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_a0a3e55c; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_a0a3e55c ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_7c2abb49 ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_c1fd20fe; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_a9e33ad8; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_c1fd20fe ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_8c86ac1f; Type: INDEX; Schema: snapshots_release_31; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_8c86ac1f ON snapshots_release_31.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_a9e33ad8 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_42c6c3fb; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_ae69c0950bbdf7c7_a86fee7f; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_42c6c3fb ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_a86fee7f ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_3d310d59; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_be91550c049c5e60_b910ff9c; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_3d310d59 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_b910ff9c ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_b2bb472b; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_b2bb472b ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_00e3c183; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_00e3c183 ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_392133c2; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_392133c2 ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_0777447d; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_0777447d ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_593b2766; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_593b2766 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_75ff0510; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_75ff0510 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --
@@ -21858,6 +23859,15 @@ ALTER TABLE public.setting ENABLE ALWAYS TRIGGER snapshots_capture_update;
 CREATE TRIGGER snapshots_capture_update AFTER UPDATE ON public.tag REFERENCING OLD TABLE AS old_rows NEW TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION snapshots.capture_4();
 
 ALTER TABLE public.tag ENABLE ALWAYS TRIGGER snapshots_capture_update;
+
+
+--
+-- Name: feed_commit seal; Type: TRIGGER; Schema: snapshots; Owner: -
+--
+
+CREATE CONSTRAINT TRIGGER seal AFTER INSERT ON snapshots.feed_commit DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION snapshots.seal_feed();
+
+ALTER TABLE snapshots.feed_commit ENABLE ALWAYS TRIGGER seal;
 
 
 --

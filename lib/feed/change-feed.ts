@@ -1,0 +1,113 @@
+import { Injectable, type OnModuleDestroy } from '@nestjs/common';
+import { ContentModel } from '../content/content-model.js';
+import { Database, type ManagerOption } from '../database/database.js';
+import { PageRequest } from '../database/paging.js';
+import { checkKeys } from '../errors/check-keys.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import { cursorOf, type Position, positionOf } from './feed-cursor.js';
+import { type FeedItem, feedItem, type StoredPage } from './feed-item.js';
+import { type FeedHandler, Subscription } from './subscription.js';
+
+export interface ReadFeedOptions extends ManagerOption {
+  /** Without one, the feed is read from its start. */
+  cursor?: string | null;
+  /** The most items to return. Defaults to 50. Large items make a page shorter. */
+  limit?: number;
+}
+
+const NAME = /^[^\0]{1,200}$/;
+
+/** Every change to live, by whatever route, in commit order. */
+@Injectable()
+export class ChangeFeed implements OnModuleDestroy {
+  private readonly subscriptions = new Map<string, Subscription>();
+
+  constructor(
+    private readonly database: Database,
+    private readonly model: ContentModel,
+  ) {}
+
+  /** The cursor of now: reading from it gives only later changes. */
+  async head(options: ManagerOption = {}): Promise<string> {
+    checkKeys('The argument of head', options, ['manager'], 'INVALID_ARGUMENT');
+    return cursorOf(await this.database.value<Position>('snapshots.feed_head()', [], options));
+  }
+
+  /** The items after a cursor, oldest first. A page with no items means that the reader has caught up. */
+  async read(options: ReadFeedOptions = {}): Promise<{ items: FeedItem[]; next: string }> {
+    checkKeys('The argument of read', options, ['cursor', 'limit', 'manager'], 'INVALID_ARGUMENT');
+    const { limits } = this.database;
+    const { limit } = new PageRequest({ limit: options.limit }, limits, []);
+    const { items, next } = await this.database.value<StoredPage>(
+      'snapshots.read_feed($1, $2, $3)',
+      [positionOf(options.cursor), limit, limits.pageSize],
+      options,
+    );
+    return { items: items.map((item) => feedItem(this.model, item)), next: cursorOf(next) };
+  }
+
+  /**
+   * Gives each item to the handler, at least once and in order, on one instance at a time. The handler reads live.
+   * The database keeps the cursor under the name. A new name begins at `cursor`, or else at the start of the feed.
+   */
+  async subscribe(
+    name: string,
+    handler: FeedHandler,
+    options: { cursor?: string | null } = {},
+  ): Promise<void> {
+    const { database, subscriptions } = this;
+    checkName(name);
+    checkKeys('The last argument of subscribe', options, ['cursor'], 'INVALID_ARGUMENT');
+    const position = positionOf(options.cursor);
+    if (typeof handler !== 'function') {
+      throw new SnapshotsError(
+        'INVALID_ARGUMENT',
+        `The handler of the subscriber ${name} must be a function.`,
+      );
+    }
+    if (subscriptions.has(name)) {
+      throw new SnapshotsError(
+        'INVALID_ARGUMENT',
+        `This application has a subscriber named ${name} already. Two would share one cursor, so choose another name.`,
+      );
+    }
+
+    const subscription = new Subscription(database, this.model, name, handler);
+    subscriptions.set(name, subscription);
+    try {
+      await database.value('snapshots.add_subscriber($1, $2)', [name, position], this.apart);
+    } catch (error) {
+      subscriptions.delete(name);
+      throw error;
+    }
+    subscription.start();
+  }
+
+  /** Stops a subscriber on every instance and forgets its cursor, so that pruning no longer waits for it. */
+  async unsubscribe(name: string): Promise<void> {
+    checkName(name);
+    const subscription = this.subscriptions.get(name);
+    this.subscriptions.delete(name);
+    await subscription?.stop();
+    await this.database.query('DELETE FROM snapshots.subscriber WHERE name = $1', [name], this.apart);
+    await this.database.value('snapshots.drop_erased_keys()', [], this.apart);
+  }
+
+  /** The first step of a shutdown, so that a handler which is running still has its database. */
+  async onModuleDestroy(): Promise<void> {
+    await Promise.all([...this.subscriptions.values()].map((subscription) => subscription.stop()));
+  }
+
+  /** A subscriber outlives the caller's transaction. */
+  private get apart(): ManagerOption {
+    return { manager: this.database.dataSource.manager };
+  }
+}
+
+function checkName(name: unknown): void {
+  if (typeof name === 'string' && NAME.test(name)) return;
+  throw new SnapshotsError(
+    'INVALID_ARGUMENT',
+    "A subscriber needs a name of 1 to 200 characters, such as 'search-index'.",
+  );
+}

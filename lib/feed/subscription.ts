@@ -1,0 +1,130 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Logger } from '@nestjs/common';
+import type { ContentModel } from '../content/content-model.js';
+import type { Database } from '../database/database.js';
+import { LIVE_STAGE } from '../stages/pins.js';
+import type { Position } from './feed-cursor.js';
+import { type FeedItem, feedItem, type StoredItem, type StoredPage } from './feed-item.js';
+
+export type FeedHandler = (item: FeedItem) => unknown;
+
+const POLL_MS = 250;
+/** How long the others wait for an instance that has died while it delivered. */
+const LEASE_MS = 10_000;
+const LEASE = `${LEASE_MS} milliseconds`;
+const RENEW_MS = 2_000;
+const ITEMS_PER_PAGE = 50;
+const LONGEST_PAUSE_MS = 5_000;
+
+/** Delivers the feed to one handler on this instance, whenever it has the lease. See subscribers.sql. */
+export class Subscription {
+  private readonly logger = new Logger('Snapshots');
+  private readonly holder = randomUUID();
+  private readonly stopping = new AbortController();
+  private running: Promise<void> | undefined;
+
+  constructor(
+    private readonly database: Database,
+    private readonly model: ContentModel,
+    private readonly name: string,
+    private readonly handler: FeedHandler,
+  ) {}
+
+  start(): void {
+    this.running = this.database.scope.runApart({ stage: undefined }, () => this.run());
+  }
+
+  /** Waits for a handler that is running, but not for longer than a lease. Its item is then delivered again. */
+  async stop(): Promise<void> {
+    this.stopping.abort();
+    await Promise.race([this.running, sleep(LEASE_MS, undefined, { ref: false })]);
+  }
+
+  private get isStopped(): boolean {
+    return this.stopping.signal.aborted;
+  }
+
+  private async run(): Promise<void> {
+    let failures = 0;
+    while (!this.isStopped) {
+      try {
+        await this.catchUp();
+        failures = 0;
+      } catch (error) {
+        if (failures++ === 0) this.log('cannot read the feed, and goes on trying', error);
+      }
+      const pause = Math.min(POLL_MS * 2 ** failures, LONGEST_PAUSE_MS);
+      await sleep(pause, undefined, { signal: this.stopping.signal }).catch(() => undefined);
+    }
+  }
+
+  /** Delivers until nothing is left, a handler fails, or another instance has the lease. */
+  private async catchUp(): Promise<void> {
+    let page = await this.claim();
+    if (!page) return;
+    while (page && (await this.deliverPage(page))) page = await this.claim();
+    await this.renew(null);
+    await this.database.quietly('snapshots.drop_erased_keys()', []);
+  }
+
+  private async claim(): Promise<StoredPage | null> {
+    const page = await this.database.quietly<StoredPage | { isGone: true } | null>(
+      'snapshots.claim_page($1, $2, $3, $4, $5)',
+      [this.name, this.holder, LEASE, ITEMS_PER_PAGE, this.database.limits.pageSize],
+    );
+    if (!page || !('isGone' in page)) return page;
+    if (!this.isStopped)
+      this.logger.warn(`The subscriber ${this.name} has been removed, so it stops here too.`);
+    this.stopping.abort();
+    return null;
+  }
+
+  /** Whether to ask for another page at once. */
+  private async deliverPage({ items, next }: StoredPage): Promise<boolean> {
+    for (const item of items) {
+      if (this.isStopped || !(await this.deliver(item)) || !(await this.renew(LEASE, item.position)))
+        return false;
+    }
+    // Transactions that come to no item are passed too.
+    return (await this.renew(LEASE, next)) && items.length > 0 && !this.isStopped;
+  }
+
+  private async deliver(stored: StoredItem): Promise<boolean> {
+    // A renewal that fails is made up for by the next, or else the lease is lost and the item is delivered again.
+    const renewals = setInterval(() => void this.renew(LEASE).catch(() => undefined), RENEW_MS).unref();
+    try {
+      const values = { stage: LIVE_STAGE, isChosen: true, needsLatest: true };
+      await this.database.scope.runApart(values, () => this.handler(feedItem(this.model, stored)));
+      return true;
+    } catch (error) {
+      this.log('has failed, and will get the same item again', error);
+      const message = error instanceof Error ? error.message : String(error);
+      await this.database.quietly('snapshots.note_failure($1, $2, $3)', [
+        this.name,
+        this.holder,
+        message.replaceAll('\0', ''),
+      ]);
+      return false;
+    } finally {
+      clearInterval(renewals);
+    }
+  }
+
+  /** With no lease, gives it back. Returns whether this instance still had it. */
+  private renew(lease: string | null, position?: Position): Promise<boolean> {
+    return this.database.quietly('snapshots.renew_lease($1, $2, $3, $4)', [
+      this.name,
+      this.holder,
+      lease,
+      position ? JSON.stringify(position) : null,
+    ]);
+  }
+
+  private log(what: string, error: unknown): void {
+    this.logger.error(
+      `The subscriber ${this.name} ${what}.`,
+      error instanceof Error ? error.stack : String(error),
+    );
+  }
+}

@@ -1,0 +1,167 @@
+import { Injectable } from '@nestjs/common';
+import { ContentModel, type ContentTable, type StoredSubject } from '../content/content-model.js';
+import type { ContentTarget } from '../content/content-options.js';
+import type { RecordLike, Subject } from '../content/record-ref.js';
+import { Database, type ManagerOption } from '../database/database.js';
+import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
+import type { Author } from '../database/scope.js';
+import { checkDate, toJsonb } from '../database/stored-text.js';
+import { checkKeys } from '../errors/check-keys.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import type { Activity } from '../publishing/activity-feed.js';
+import type { Action } from '../revisions/action.js';
+import { contextAsJson } from '../revisions/write-context.js';
+import { authorFilter } from './author-filter.js';
+import { propertyOf } from './field-changes.js';
+
+export interface LogOptions extends PageOptions, ManagerOption {
+  /** Only this record's own row and links, without what it owns. */
+  record?: RecordLike;
+  /** Only this entity, with its subclasses. */
+  type?: ContentTarget;
+  /** An author's id, or the fields to match. */
+  author?: string | Partial<Author>;
+  /** Only the changes of this property, or of one inside it. */
+  property?: string;
+  /** JSON that the context must contain, such as `{ requestId: 'a1' }`. */
+  context?: unknown;
+  /** Both ends are included. */
+  from?: Date;
+  to?: Date;
+}
+
+/** One revision of a record, or of one of its many-to-many links. */
+export interface LogEntry {
+  subject: Subject;
+  /** For a link, the version that the subject had then. */
+  version: number;
+  action: Action;
+  /** What changed. For a new record, what has a value. Null if the revision before it is pruned or hidden. */
+  properties: string[] | null;
+  /** Only for a link: the record that was `ADDED` to the subject, or `REMOVED` from it. */
+  target?: Subject;
+  author: Author | null;
+  /** Null if the write had none. */
+  context: unknown;
+  /** When its transaction committed. */
+  createdAt: Date;
+  /** The snapshot that recorded it. Null if no event has. */
+  snapshot: Activity['snapshot'];
+}
+
+interface StoredEntry extends Pick<LogEntry, 'version' | 'action' | 'author' | 'context' | 'snapshot'> {
+  place: [commit: string, tick: string, key: string];
+  subject: StoredSubject & { table: number };
+  createdAt: string;
+  columns?: string[] | null;
+  relation?: string;
+  target?: StoredSubject;
+}
+
+const KEYS = ['record', 'type', 'author', 'property', 'context', 'from', 'to', 'limit', 'cursor', 'manager'];
+const PLACE = [CURSOR_PART.bigint, CURSOR_PART.bigint, CURSOR_PART.text];
+
+/** Lists revisions across the site. See log.sql. */
+@Injectable()
+export class SiteLog {
+  constructor(
+    private readonly database: Database,
+    private readonly model: ContentModel,
+  ) {}
+
+  async read(options: LogOptions): Promise<Paged<LogEntry>> {
+    checkKeys('The argument of log', options, KEYS, 'INVALID_ARGUMENT');
+    const page = new PageRequest(options, this.database.limits, PLACE);
+    const filter = await this.filterOf(options);
+    const rows = await this.database.query<{ entry: StoredEntry }>(
+      'SELECT snapshots.log_page($1, ROW(NULL, $2, NULL, $3, $4)::snapshots.log_place, $5) AS entry',
+      [toJsonb(filter), ...page.after, page.fetch],
+      options,
+    );
+    const { items, next } = page.cut(rows, ({ entry }) => entry.place);
+    return { items: items.map(({ entry }) => this.entry(entry)), next };
+  }
+
+  private async filterOf(options: LogOptions): Promise<object> {
+    const { type, author, property, context, from, to } = options;
+    const record =
+      options.record === undefined ? undefined : await this.model.findKey(options.record, options);
+    if (record) {
+      await this.database.value(
+        '(snapshots.require($1, $2)).version',
+        [record.table.id, record.key],
+        options,
+      );
+    }
+    const ofType = type === undefined ? this.model.tables : [this.model.tableOf(type)];
+    const tables = ofType.filter((table) => !table.isLink && (!record || table === record.table));
+    if (context !== undefined) contextAsJson(context, 'INVALID_ARGUMENT');
+    if (to !== undefined) checkDate('to', to, 'INVALID_ARGUMENT');
+
+    return {
+      tables: tables.map(({ id }) => id),
+      types: (type === undefined ? null : this.model.subclassNames(type)) ?? undefined,
+      key: record?.key,
+      author: author === undefined ? undefined : authorFilter(author),
+      properties: property === undefined ? undefined : propertyFilter(tables, property),
+      context,
+      from: from === undefined ? undefined : checkDate('from', from, 'INVALID_ARGUMENT'),
+      // A date stands for its whole millisecond.
+      to: to?.toISOString().replace('Z', '999Z'),
+    };
+  }
+
+  private entry(stored: StoredEntry): LogEntry {
+    const { subject, version, action, columns, relation, target, author, context, createdAt, snapshot } =
+      stored;
+    const properties = relation
+      ? [relation]
+      : columns && propertiesOf(this.model.table(subject.table), columns);
+    return {
+      subject: this.model.subject(subject),
+      version,
+      action,
+      properties: properties ?? null,
+      ...(target && { target: this.model.subject(target) }),
+      author,
+      context,
+      createdAt: new Date(createdAt),
+      snapshot,
+    };
+  }
+}
+
+/** In the entity's order, without its key. An entity that has left the code has only the names of its columns. */
+function propertiesOf(table: ContentTable | undefined, names: string[]): string[] {
+  if (!table?.metadata) return names.filter((name) => !table?.keyColumns.includes(name));
+  const changed = table.metadata.columns.filter(
+    (column) => names.includes(column.databaseName) && !column.isPrimary && !column.isDiscriminator,
+  );
+  return [...new Set(changed.map(propertyOf))];
+}
+
+function propertyFilter(tables: ContentTable[], name: string): object {
+  const isMeant = (path: string | undefined): boolean =>
+    path === name || path?.startsWith(`${name}.`) === true;
+  const columns: Record<number, string[]> = {};
+  let isKnown = tables.length === 0;
+  for (const { id, metadata } of tables) {
+    if (!metadata) columns[id] = [name];
+    const meant = metadata?.columns.filter(
+      (column) => isMeant(column.propertyPath) || isMeant(column.relationMetadata?.propertyPath),
+    );
+    if (meant?.length) columns[id] = meant.map(({ databaseName }) => databaseName);
+    const relations = [metadata, ...(metadata?.childEntityMetadatas ?? [])].flatMap(
+      (entity) => entity?.manyToManyRelations ?? [],
+    );
+    isKnown ||= Boolean(meant?.length) || relations.some(({ propertyPath }) => propertyPath === name);
+  }
+  if (typeof name === 'string' && (isKnown || tables.every(({ metadata }) => !metadata)))
+    return { name, columns };
+
+  const subject = tables.length === 1 ? `${tables[0].type} has no` : 'No versioned entity has a';
+  throw new SnapshotsError(
+    'INVALID_ARGUMENT',
+    `${subject} column or many-to-many relation ${JSON.stringify(name)}. Give a property as the entity spells it.`,
+  );
+}

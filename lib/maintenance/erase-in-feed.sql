@@ -1,0 +1,103 @@
+-- Telling the change feed what erasing does to live. The caller has called begin_erasing.
+
+-- Stores the owners that records have on live around a cut, with a transaction of the feed.
+CREATE FUNCTION snapshots.keep_owners(of_commit bigint, of_table integer, keys text[], cut bigint) RETURNS void
+LANGUAGE sql AS $fn$
+  INSERT INTO snapshots.feed_record (commit_id, table_id, key)
+  SELECT of_commit, owner.table_id, owner.key
+  FROM snapshots.live_owners(ARRAY(SELECT (of_table, key, NULL)::snapshots.feed_entry FROM unnest(keys) key), cut) owner
+  ON CONFLICT DO NOTHING
+$fn$;
+
+-- An item is made from the log. So before the log forgets records or links, this stores what the earlier items say of
+-- them: their entries, their owners, and the author.
+CREATE FUNCTION snapshots.keep_earlier_items(content snapshots.content_table, keys text[]) RETURNS void
+LANGUAGE plpgsql @by_index@ AS $fn$
+DECLARE
+  fed snapshots.feed_commit;
+BEGIN
+  FOR fed IN
+    SELECT *
+    FROM snapshots.feed_commit earlier
+    WHERE earlier.id = ANY (ARRAY(
+      SELECT commit_id FROM snapshots.publication WHERE table_id = content.id AND key = ANY (keys) AND changed
+      UNION
+      SELECT commit_id FROM snapshots.revision WHERE table_id = content.id AND key = ANY (keys) AND NOT content.staged))
+  LOOP
+    -- The running transaction may have no seq yet. The cut just below now shows what the others have committed.
+    fed.seq := coalesce(fed.seq, @now@);
+
+    INSERT INTO snapshots.feed_record (commit_id, table_id, key, action)
+    SELECT DISTINCT ON (publication.key) fed.id, content.id, publication.key,
+      snapshots.feed_action(content.id, publication.revision IS NOT NULL)
+    FROM snapshots.published_by(fed.id) publication
+    WHERE publication.table_id = content.id AND publication.key = ANY (keys) AND NOT content.is_link
+    ORDER BY publication.key, publication.tick DESC
+    ON CONFLICT (commit_id, table_id, key) DO UPDATE SET action = excluded.action, only_unstaged = false;
+
+    PERFORM snapshots.keep_owners(fed.id, content.id, ARRAY(
+      SELECT key FROM snapshots.published_by(fed.id) WHERE table_id = content.id AND key = ANY (keys)
+      UNION
+      SELECT key FROM snapshots.feed_record WHERE commit_id = fed.id AND table_id = content.id AND key = ANY (keys)
+    ), fed.seq);
+    UPDATE snapshots.feed_commit SET author = snapshots.feed_author(fed) WHERE id = fed.id;
+  END LOOP;
+END $fn$;
+
+-- Comes before the log forgets records or links. Those that are live now leave it.
+CREATE FUNCTION snapshots.feed_erasure(content snapshots.content_table, keys text[]) RETURNS void
+LANGUAGE plpgsql AS $fn$
+DECLARE
+  live_keys text[];
+  own_commit bigint;
+BEGIN
+  IF NOT content.active OR snapshots.is_closure(content.id) THEN RETURN; END IF;
+  PERFORM snapshots.keep_earlier_items(content, keys);
+
+  live_keys := ARRAY(
+    SELECT on_live.key
+    FROM unnest(keys) erased(key), snapshots.state(content.id, erased.key, true, @now@) on_live
+    WHERE on_live.alive);
+  IF live_keys = '{}' THEN RETURN; END IF;
+
+  own_commit := snapshots.open_feed_commit(snapshots.write_tag() -> 'author');
+  IF NOT content.is_link THEN
+    PERFORM snapshots.feed_records(content.id, live_keys, snapshots.feed_action(content.id, false), NULL);
+  END IF;
+  PERFORM snapshots.keep_owners(own_commit, content.id, live_keys, @now@);
+END $fn$;
+
+-- Comes as the log forgets them. A link's entry is of no more use. A record's key stays if it is only numbers or UUIDs,
+-- which say nothing of a person. For any other, see feed/erased-keys.sql.
+CREATE FUNCTION snapshots.forget_in_feed(content snapshots.content_table, keys text[]) RETURNS void
+LANGUAGE plpgsql AS $fn$
+BEGIN
+  IF content.is_link THEN
+    DELETE FROM snapshots.feed_record WHERE table_id = content.id AND key = ANY (keys);
+  ELSIF EXISTS (
+    SELECT FROM snapshots.content_column key_column
+    WHERE key_column.table_id = content.id
+      AND key_column.name = ANY (content.key_columns)
+      AND key_column.type NOT IN ('smallint', 'integer', 'bigint', 'uuid'))
+  THEN
+    UPDATE snapshots.feed_record SET is_erased = true WHERE table_id = content.id AND key = ANY (keys);
+    PERFORM snapshots.drop_erased_keys();
+  END IF;
+END $fn$;
+
+-- Comes after a column has been erased in one record or, with no key, in all.
+CREATE FUNCTION snapshots.feed_erased_values(content snapshots.content_table, of_key text) RETURNS void
+LANGUAGE plpgsql AS $fn$
+DECLARE
+  by_author jsonb := snapshots.write_tag() -> 'author';
+BEGIN
+  IF NOT content.active THEN RETURN; END IF;
+
+  IF of_key IS NULL THEN
+    PERFORM snapshots.feed_whole_table(content.id, by_author);
+  ELSE
+    PERFORM snapshots.feed_records(content.id, ARRAY[of_key], snapshots.feed_action(content.id, true), by_author)
+    FROM snapshots.state(content.id, of_key, true, @now@) on_live
+    WHERE on_live.alive;
+  END IF;
+END $fn$;

@@ -1,0 +1,80 @@
+import { describe, expect, it } from 'vitest';
+import { boot, statementsOf } from '../support/application.js';
+import { countRows } from '../support/observations.js';
+import { begin, publishedPage, shareApplication } from '../support/scenes.js';
+import { Page } from '../support/site.js';
+import { feedOf } from './support/feed.js';
+
+const LONG = 600_000;
+const typeorm = { cache: { duration: LONG } };
+
+function titleOnLive(app, page, cache: unknown = true, manager = app.manager) {
+  return app.stages.run(
+    'live',
+    async () => (await manager.find(Page, { where: { id: page.id }, cache }))[0].title,
+  );
+}
+
+async function publishTitle(app, page, title: string, manager = app.manager) {
+  await manager.update(Page, page.id, { title });
+  await app.publishing.publish(page, { manager });
+}
+
+describe("TypeORM's query cache", () => {
+  const app = shareApplication({ typeorm });
+
+  it.each([true, { id: 'title', milliseconds: LONG }])(
+    'gives the new value at once after a publish, in the place of the old one, for cache: %j',
+    async (cache) => {
+      const { page } = await publishedPage(app);
+      expect(await titleOnLive(app, page, cache)).toBe('page');
+      const entries = await countRows(app, '"query-result-cache"');
+      await publishTitle(app, page, 'new');
+
+      expect(await titleOnLive(app, page, cache)).toBe('new');
+      const statements = await statementsOf(app, () => titleOnLive(app, page, cache));
+      expect(statements.filter((sql) => sql.includes('snapshots_live'))).toEqual([]);
+      expect(await countRows(app, '"query-result-cache"')).toBe(entries);
+    },
+  );
+
+  it('follows a publish of another instance, and at once for a subscriber', async () => {
+    const { page } = await publishedPage(app);
+    const other = await boot({ url: app.url, typeorm });
+    const titles = [];
+    const cursor = await feedOf(other).head();
+    expect([await titleOnLive(other, page), await titleOnLive(other, page)]).toEqual(['page', 'page']);
+    await publishTitle(app, page, 'new');
+    await expect.poll(() => titleOnLive(other, page), { timeout: 10_000 }).toBe('new');
+
+    await publishTitle(app, page, 'newer');
+    await feedOf(other).subscribe('titles', async () => titles.push(await titleOnLive(other, page)), {
+      cursor,
+    });
+    await expect.poll(() => titles, { timeout: 10_000 }).toEqual(['newer', 'newer']);
+  });
+});
+
+it('keeps nothing that an open transaction has published, in a cache whose entries never expire', async () => {
+  const entries = new Map();
+  const provider = () => ({
+    connect: async () => {},
+    disconnect: async () => {},
+    synchronize: async () => {},
+    getFromCache: async ({ query }) => entries.get(query),
+    storeInCache: async (entry) => void entries.set(entry.query, entry),
+    isExpired: () => false,
+    remove: async () => {},
+  });
+  const app = await boot({ typeorm: { cache: { provider } } });
+  const { page } = await publishedPage(app);
+  expect(await titleOnLive(app, page)).toBe('page');
+
+  const { manager, rollBack } = await begin(app);
+  await publishTitle(app, page, 'never', manager);
+  expect(await titleOnLive(app, page, true, manager)).toBe('never');
+  await rollBack();
+  await publishTitle(app, page, 'new');
+  expect([await titleOnLive(app, page), await titleOnLive(app, page)]).toEqual(['new', 'new']);
+  expect(entries.size).toBe(1);
+});
