@@ -14,6 +14,9 @@ import { ApiController } from './editing/api.controller.js';
 import { editorOf, requireEditor, SignInController } from './editing/demo-sign-in.js';
 import { FormsController } from './editing/forms.controller.js';
 import { BlockResolver, PageResolver, SCHEMA } from './site/graphql.js';
+import { PageCache } from './site/page-cache.js';
+import { SearchEntry, SearchIndex } from './site/search-index.js';
+import { SearchController } from './site/search.controller.js';
 import { SiteController } from './site/site.controller.js';
 
 @Module({
@@ -24,6 +27,9 @@ import { SiteController } from './site/site.controller.js';
       // The GraphQL endpoint only reads, so it needs no author.
       author: (context) =>
         context.getType() === 'http' ? editorOf(context.switchToHttp().getRequest<Request>()) : null,
+      context: (context) =>
+        context.getType() === 'http' ? reasonOf(context.switchToHttp().getRequest<Request>()) : null,
+      autoSnapshots: true,
       handlers: { review: { on: { 'formSubmitted.requestReview': true }, handler: ReviewHandler } },
       messages: { requestReview: 'Asked for review' },
       providers: [{ provide: SaveHandler, useClass: NamingSaveHandler }],
@@ -36,12 +42,12 @@ import { SiteController } from './site/site.controller.js';
       previewUrl: ({ type, id }, point) => (type === 'Page' ? previewOf(id as number, point) : null),
     }),
   ],
-  controllers: [SiteController, SignInController, FormsController, ApiController],
-  providers: [ContentService, Seeder, PageResolver, BlockResolver],
+  controllers: [SiteController, SearchController, SignInController, FormsController, ApiController],
+  providers: [ContentService, Seeder, PageCache, SearchIndex, PageResolver, BlockResolver],
 })
 export class AppModule implements NestModule {
   static on(url: string): DynamicModule {
-    const entities = Object.values(ENTITIES);
+    const entities = [...Object.values(ENTITIES), SearchEntry];
     return {
       module: AppModule,
       imports: [TypeOrmModule.forRoot({ type: 'postgres', url, entities, synchronize: true })],
@@ -51,6 +57,11 @@ export class AppModule implements NestModule {
   configure(consumer: MiddlewareConsumer): void {
     consumer.apply(requireEditor).forRoutes('api', 'edit', 'history');
   }
+}
+
+/** Kept with each change that the request makes, and shown in the Activity view. */
+function reasonOf(request: Request): object {
+  return { ip: request.ip, reason: request.get('X-Reason') };
 }
 
 function previewOf(page: number, point: Point): string | null {

@@ -5,7 +5,7 @@ import { EntityManager, type FindOptionsWhere, Not, type ObjectLiteral } from 't
 import { Block, ENTITIES, Gallery, Image, type Kind, Page } from './entities.js';
 import { fieldsOf, idOf, type Input } from './input.js';
 
-/** Ordinary TypeORM. Reads follow the stage of the request; each write ends in an event, in its transaction. */
+/** Ordinary TypeORM. Reads follow the stage of the request; most writes end in an event, in their transaction. */
 @Injectable()
 export class ContentService {
   constructor(
@@ -54,6 +54,21 @@ export class ContentService {
       const record = await manager.remove(await load(manager, kind, id));
       await this.events.emitAsync('formSubmitted.delete', { record, manager });
     });
+  }
+
+  /** Replaces words in all blocks. It emits no event, so `autoSnapshots` makes its snapshot. */
+  async replace(input: Input): Promise<{ count: number }> {
+    const [from, to] = [input?.from, input?.to];
+    if (typeof from !== 'string' || typeof to !== 'string' || from === '' || (from + to).includes('\0')) {
+      throw new BadRequestException('Give from and to as text. from must not be empty.');
+    }
+    const { affected = 0 } = await this.manager
+      .createQueryBuilder()
+      .update(Block)
+      .set({ text: () => 'replace(text, :from, :to)' })
+      .where('strpos(text, :from) > 0', { from, to })
+      .execute();
+    return { count: affected };
   }
 
   /** `order` lists the ids of all the page's blocks. */

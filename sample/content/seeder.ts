@@ -49,8 +49,9 @@ export class Seeder implements OnApplicationBootstrap {
       await content.reorder(home.id, [welcome.id, news.id, views.id]);
       await publishing.publish(home);
       await this.release('1.1.0', 'The summer site');
-      await content.update('blocks', cliffs.id, {
-        text: 'Two hours, and steep near the top. The path is open all year.',
+      const text = 'Two hours, and steep near the top. The path is open all year.';
+      await authors.run(EDITORS.b, () => content.update('blocks', cliffs.id, { text }), {
+        context: { reason: 'The path has been repaired' },
       });
     });
 

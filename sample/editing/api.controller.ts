@@ -15,6 +15,7 @@ import {
   type Activity,
   type Diff,
   HistoryService,
+  type LogEntry,
   type Paged,
   type PendingRecord,
   PublishingService,
@@ -50,6 +51,15 @@ export class ApiController {
   @Get('pending')
   pendingPages(@Query('cursor') cursor?: string): Promise<Paged<PendingRecord>> {
     return this.publishing.pending({ type: Page, cursor });
+  }
+
+  @Get('log')
+  log(
+    @Query('author') author?: string,
+    @Query('reason') reason?: string,
+    @Query('cursor') cursor?: string,
+  ): Promise<Paged<LogEntry>> {
+    return this.history.log({ author, context: reason === undefined ? undefined : { reason }, cursor });
   }
 
   @Get('pages/:id')
@@ -100,6 +110,12 @@ export class ApiController {
   @HttpCode(204)
   reorder(@Param('id', IdPipe) id: number, @Body() body: Input): Promise<void> {
     return this.content.reorder(id, body?.order);
+  }
+
+  @Post('replace')
+  @HttpCode(200)
+  replace(@Body() body: Input): Promise<{ count: number }> {
+    return this.content.replace(body);
   }
 
   @Post(':kind')

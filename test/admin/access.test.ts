@@ -172,6 +172,8 @@ describe.each(ADAPTERS)('access on %s', (adapter) => {
       'content/Image/deleted',
       'changes?from=release:2.0.0&to=draft',
       'schedules',
+      'log?limit=12',
+      `log?${at(gallery)}`,
     ];
     const answers = async () => [
       ...(await Promise.all(paths.map((path) => app.get(path)))),

@@ -111,6 +111,36 @@ describe.each(ADAPTERS)('the API on %s', (adapter) => {
     expect((await app.get(`snapshots/${first}/items`)).items).toHaveLength(4);
   });
 
+  it('gives the log of the site, by each filter', async () => {
+    const { image, gallery } = await publishedPage(app, 'Logged');
+    const context = { reason: 'Logged' };
+    await app.authors.run(null, () => app.edit(image, { caption: 'Logged photo' }), { context });
+    const [entry] = (await app.get('log?limit=1')).items;
+    expect(entry).toMatchObject({
+      subject: { type: 'Image' },
+      properties: ['caption'],
+      author: { id: 'b' },
+      context,
+    });
+
+    const time = `from=${entry.createdAt}&to=${entry.createdAt}`;
+    for (const filter of [
+      `${at(image)}&author=b`,
+      `context=${JSON.stringify(context)}`,
+      `${time}&type=Image&author=b`,
+    ])
+      expect((await app.get(`log?${filter}`)).items).toEqual([entry]);
+    expect((await app.get(`log?${at(gallery)}&property=images`)).items).toMatchObject([
+      { action: 'ADDED', target: { type: 'Image', id: String(image.id) } },
+    ]);
+    for (const [query, field] of [
+      ['id=1', 'type'],
+      ['type=Nothing', 'type'],
+      ['context={', 'context'],
+    ])
+      expect(await app.call('get', `log?${query}`)).toMatchObject({ status: 400, body: { field } });
+  });
+
   it('pins a snapshot', async () => {
     const { first } = await publishedPage(app, 'Pin');
     await app.post(`snapshots/${first}/pin`, { pinned: true });

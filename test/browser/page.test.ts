@@ -205,6 +205,40 @@ it('compares, restores, releases and removes a release', async () => {
   await see(tab, 'No releases yet');
 });
 
+it('lists the activity of the site, and filters it from the list and from the form', async () => {
+  const { page, image } = await publishedPage(app, 'Audited');
+  const context = { reason: '<b>Typo</b>', ticket: '7' };
+  await app.authors.run(null, () => app.edit(image, { caption: 'Audited photo' }), { context });
+  const tab = await open(app.address, { timezoneId: 'Asia/Tokyo' });
+  const rows = () => tab.locator('.log > li').allTextContents();
+  const onlyTheEdit = [
+    expect.stringMatching(/Audited photo.*Editor B.*Caption.*reason=<b>Typo<\/b>.*Modified/),
+  ];
+  const filter = () => button(tab, 'Filter').click();
+
+  await link(tab, 'Activity').click();
+  await link(tab, 'ticket="7"').click();
+  await expect.poll(rows, { timeout: 15_000 }).toEqual(onlyTheEdit);
+  await link(tab, 'Editor B').click();
+  await tab.waitForURL(/author=b/);
+  await link(tab, 'Caption').click();
+  await tab.waitForURL(/property=caption/);
+  await tab.reload();
+  await expect.poll(rows, { timeout: 15_000 }).toEqual(onlyTheEdit);
+
+  await link(tab, 'Clear').click();
+  await link(tab, 'Clear').waitFor({ state: 'hidden' });
+  await tab.getByLabel('Type').selectOption('Page');
+  await tab.getByLabel('Record id').fill(String(page.id));
+  await filter();
+  await expect.poll(rows, { timeout: 15_000 }).toEqual([expect.stringMatching(/Audited.*Created/)]);
+  await tab.getByLabel('To', { exact: true }).fill('2020-01-01T09:00');
+  await filter();
+  await see(tab, 'No matches');
+  expect(tab.url()).toContain('to=2020-01-01T00:00:00.000Z');
+  expect(await tab.getByLabel('To', { exact: true }).inputValue()).toBe('2020-01-01T09:00');
+});
+
 it("fits a phone's width in every view, and follows the dark scheme", async () => {
   const { page } = await modifiedPage('W'.repeat(200));
   await app.releases.create({ number: '4.0.0' });
@@ -212,6 +246,7 @@ it("fits a phone's width in every view, and follows the dark scheme", async () =
   const record = `records/Page/${page.id}`;
   for (const view of [
     'content/Page',
+    'activity',
     'releases',
     'releases/4.0.0',
     'schedules',

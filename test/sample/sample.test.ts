@@ -243,3 +243,41 @@ describe('the sign-in', () => {
     await editor().post('/edit/pages/3/publish').set('Origin', 'http://other.example').expect(403);
   });
 });
+
+describe('following changes', () => {
+  const cacheOf = async (path: string) => (await visitor().get(path).expect(200)).headers['x-cache'];
+  const found = async (words: string) =>
+    (await textOf(`/search?q=${words}`)).match(/(?<=href="\/pages\/)[\w-]+/g);
+  const PATIENT = { timeout: 15_000 };
+
+  it('gives a request with no event a snapshot and a reason, and keeps the cache and the index right', async () => {
+    const page = await create('pages', { title: 'Boats', slug: 'boats' });
+    await create('blocks', { owner: page.id, heading: 'Boats', text: 'Two catamarans' });
+    const publish = () => editor().post(`/api/pages/${page.id}/publish`).expect(200);
+    await publish();
+    await cacheOf('/pages/home');
+    expect([await cacheOf('/pages/boats'), await cacheOf('/pages/boats')]).toEqual(['miss', 'hit']);
+    await expect.poll(() => found('catamaran'), PATIENT).toEqual(['boats']);
+
+    const replacing = editor('b').post('/api/replace').set('X-Reason', 'New fleet');
+    await replacing.send({ from: 'catamarans', to: 'hovercraft' }).expect(200, { count: 1 });
+    await expect
+      .poll(() => latest(page.id))
+      .toMatchObject({ event: 'request.finished', author: { id: 'b' } });
+    expect((await jsonOf('/api/log?reason=New fleet')).items).toMatchObject([{ properties: ['text'] }]);
+    expect(await cacheOf('/pages/boats')).toBe('hit');
+
+    await publish();
+    expect(await textOf('/pages/boats')).toContain('Two hovercraft');
+    expect(await cacheOf('/pages/home')).toBe('hit');
+    await expect.poll(() => found('hovercraft'), PATIENT).toEqual(['boats']);
+    expect(await found('catamaran')).toBeNull();
+
+    await editor()
+      .post(`/history/api/record/unpublish?type=Page&id=${page.id}`)
+      .set('X-Requested-With', 'test')
+      .send({})
+      .expect(200);
+    await expect.poll(() => found('hovercraft'), PATIENT).toBeNull();
+  });
+});

@@ -124,6 +124,21 @@ export const Activity = object(
   'Activity',
 );
 
+export const LogEntry = object(
+  {
+    subject: Subject,
+    version: integer,
+    action,
+    properties: described('What changed. Null if the revision before it is gone.', nullable(list(text))),
+    target: described('For a link, the record that was added or removed.', nullable(Subject)),
+    author,
+    context: anything,
+    createdAt: time,
+    snapshot: nullable(text),
+  },
+  'LogEntry',
+);
+
 export const FieldChange = object(
   {
     property: text,
@@ -222,6 +237,7 @@ export type RecordInfo = ValueOf<typeof RecordInfo>;
 export type Snapshot = ValueOf<typeof Snapshot>;
 export type Value = ValueOf<typeof Value>;
 export type Activity = ValueOf<typeof Activity>;
+export type LogEntry = ValueOf<typeof LogEntry>;
 export type FieldChange = ValueOf<typeof FieldChange>;
 export type Diff = ValueOf<typeof Diff>;
 export type Content = ValueOf<typeof Content>;

@@ -61,6 +61,19 @@ export function choice<const Value extends string>(values: readonly Value[]): In
   };
 }
 
+/** JSON, written as text. */
+export const json: Input<unknown> = {
+  json: { type: 'string', contentMediaType: 'application/json' },
+  expected: 'JSON, such as {"reason":"Typo"}',
+  parse(given) {
+    try {
+      return isText(given) ? (JSON.parse(given) as unknown) : undefined;
+    } catch {
+      return undefined;
+    }
+  },
+};
+
 export const flag: Input<boolean> = {
   json: { type: 'boolean' },
   expected: 'true or false',

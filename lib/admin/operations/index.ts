@@ -3,6 +3,7 @@ import { type Operation, operation } from '../http/operation.js';
 import { anything } from '../http/schema.js';
 import { CHANGE_OPERATIONS } from './change.operations.js';
 import { CONTENT_OPERATIONS } from './content.operations.js';
+import { LOG_OPERATIONS } from './log.operations.js';
 import { RECORD_OPERATIONS } from './record.operations.js';
 import { RELEASE_OPERATIONS } from './release.operations.js';
 import { SCHEDULE_OPERATIONS } from './schedule.operations.js';
@@ -10,6 +11,7 @@ import { SCHEDULE_OPERATIONS } from './schedule.operations.js';
 export const OPERATIONS: Operation[] = [
   ...CONTENT_OPERATIONS,
   ...RECORD_OPERATIONS,
+  ...LOG_OPERATIONS,
   ...CHANGE_OPERATIONS,
   ...RELEASE_OPERATIONS,
   ...SCHEDULE_OPERATIONS,

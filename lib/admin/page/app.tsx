@@ -5,6 +5,7 @@ import { Await, Empty } from './components/states.js';
 import { useLoaded } from './loading.js';
 import { href, type Route, useRoute } from './routes.js';
 import { ShellContext } from './shell.js';
+import { ActivityView } from './views/activity.js';
 import { ContentView } from './views/content.js';
 import { RecordView } from './views/record.js';
 import { ReleaseView } from './views/release.js';
@@ -78,6 +79,7 @@ function Frame({ session }: { session: Session }): VNode {
             link(['content', type], label(type), ['content', 'records'].includes(section) && name === type),
           )}
           <p>Site</p>
+          {link(['activity'], 'Activity', section === 'activity')}
           {link(['releases'], 'Releases', section === 'releases')}
           {session.hasSchedules && link(['schedules'], 'Schedules', section === 'schedules')}
         </nav>
@@ -101,6 +103,7 @@ function View({ route: { path, query }, session }: { route: Route; session: Sess
   }
   if (section === 'records' && id !== undefined)
     return <RecordView address={{ type: name, id }} tab={tab} query={query} />;
+  if (section === 'activity') return <ActivityView query={query} />;
   if (section === 'releases')
     return name ? <ReleaseView number={name} tab={id} query={query} /> : <ReleasesView />;
   if (section === 'schedules' && session.hasSchedules) return <SchedulesView />;

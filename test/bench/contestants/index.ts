@@ -13,6 +13,8 @@ export type Kind = keyof typeof contestants;
 export type WorkloadName =
   | 'save'
   | 'saveAndSnapshot'
+  | 'saveWithContext'
+  | 'following'
   | 'plainTriggerSave'
   | 'saveAndPlainInsert'
   | 'plainTriggerBulkUpdate'

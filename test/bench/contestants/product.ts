@@ -4,6 +4,7 @@ import { EventEmitter2, EventEmitterModule } from '@nestjs/event-emitter';
 import { TypeOrmModule } from '@nestjs/typeorm';
 import {
   AuthorContext,
+  ChangeFeed,
   HistoryService,
   PruneService,
   PublishingService,
@@ -39,6 +40,7 @@ export async function bootProduct(url: string, options: SnapshotsOptions) {
   return {
     dataSource: app.get(DataSource),
     authors: app.get(AuthorContext),
+    feed: app.get(ChangeFeed),
     history: app.get(HistoryService),
     pruning: app.get(PruneService),
     publishing: app.get(PublishingService),

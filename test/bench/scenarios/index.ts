@@ -1,5 +1,6 @@
 import { bulkUpdate } from './bulk-update.js';
 import { deployment } from './deployment.js';
+import { following } from './following.js';
 import { growth } from './growth.js';
 import { heap } from './heap.js';
 import { payload } from './payload.js';
@@ -18,6 +19,7 @@ export const scenarios = [
   reads,
   scans,
   site,
+  following,
   deployment,
   growth,
   release,

@@ -3,10 +3,12 @@ import 'reflect-metadata';
 import { NestFactory } from '@nestjs/core';
 import { TypeOrmModule } from '@nestjs/typeorm';
 import * as snapshots from 'nestjs-snapshots';
+import { EntityManager } from 'typeorm';
 import { SITE } from '../../support/site.js';
 import { Folder } from './folder.js';
+import { keepMirror } from './mirror.js';
 
-const { url, name, model, options } = JSON.parse(process.argv[2]);
+const { url, name, model, options, mirrors } = JSON.parse(process.argv[2]);
 const entities = model === 'folders' ? [Folder] : SITE;
 
 process.on('disconnect', () => process.exit());
@@ -19,8 +21,10 @@ const nest = await NestFactory.createApplicationContext(
       snapshots.SnapshotsModule.forRoot(options),
     ],
   },
-  { logger: ['error'] },
+  // A subscriber logs each failure while the database is down.
+  { logger: mirrors ? false : ['error'] },
 );
+if (mirrors) await keepMirror(nest.get(snapshots.ChangeFeed), nest.get(EntityManager));
 
 process.on('message', async ({ id, service, method, args }) => {
   const revive = (arg) =>

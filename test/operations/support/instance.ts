@@ -8,6 +8,8 @@ interface InstanceSetup {
   model?: 'site' | 'folders';
   options?: SnapshotsOptions;
   heapMegabytes?: number;
+  /** Subscribes to the feed, as mirror.ts does. */
+  mirrors?: boolean;
   /** Another build of instance-program.ts. */
   program?: string;
 }

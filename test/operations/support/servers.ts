@@ -69,6 +69,7 @@ export async function startPgBouncer(databaseUrl: string) {
       'pool_mode = transaction',
       'default_pool_size = 1',
       'max_db_connections = 1',
+      'server_login_retry = 1',
     ].join('\n'),
   );
   const account = new ServerAccount();

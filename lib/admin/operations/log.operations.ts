@@ -1,0 +1,53 @@
+import type { LogEntry } from '../../history/site-log.js';
+import * as Shapes from '../api/shapes.js';
+import { invalid, json, moment, optional, PAGING, RECORD, text } from '../http/inputs.js';
+import { operation } from '../http/operation.js';
+import { paged } from '../http/schema.js';
+
+export const LOG_OPERATIONS = [
+  operation({
+    name: 'listLog',
+    summary: 'Who changed what across the site, newest first. With type and id, in one record',
+    method: 'GET',
+    path: 'log',
+    parameters: {
+      type: optional(RECORD.type),
+      id: optional(RECORD.id),
+      author: optional(text("an author's id")),
+      property: optional(text('the name of a property')),
+      context: optional(json),
+      from: optional(moment),
+      to: optional(moment),
+      ...PAGING,
+    },
+    result: paged(Shapes.LogEntry),
+    async handle({ type, id, limit, cursor, ...filters }, { services, access, present }) {
+      if (type !== undefined) services.addresses.table(type);
+      else if (id !== undefined) throw invalid('type', 'is missing. An id needs the type of its record.');
+      const record = id === undefined ? undefined : (await access.record({ type: type!, id })).ref;
+
+      const isVisible = async ({ subject, target }: LogEntry): Promise<boolean> =>
+        (await access.sees(subject)) && (!target || access.sees(target));
+      const { items, next } = await access.page(
+        { limit, cursor },
+        (page) => services.history.log({ ...filters, ...page, type, record }),
+        isVisible,
+      );
+      return {
+        items: items.map((entry) => ({
+          subject: present.subject(entry.subject),
+          version: entry.version,
+          action: entry.action,
+          properties: entry.properties,
+          target: entry.target ? present.subject(entry.target) : null,
+          author: present.author(entry.author),
+          context: entry.context,
+          createdAt: entry.createdAt.toISOString(),
+          // A snapshot's message may quote a record that this user may not see.
+          snapshot: entry.snapshot?.id ?? null,
+        })),
+        next,
+      };
+    },
+  }),
+];

@@ -1,0 +1,105 @@
+import type { VNode } from 'preact';
+import type { Query } from '../api.js';
+import { href, type Route } from '../routes.js';
+import { useShell } from '../shell.js';
+import { label } from '../words.js';
+
+const NAMES = ['type', 'id', 'author', 'property', 'context', 'from', 'to'];
+
+/** The filters of the Activity view, which lie in its address. */
+export function LogFilters({ query }: { query: Route['query'] }): VNode {
+  const { types } = useShell().session;
+  const apply = (event: SubmitEvent): void => {
+    event.preventDefault();
+    const form = new FormData(event.currentTarget as HTMLFormElement);
+    const typed = (name: string): string | undefined => (form.get(name) as string).trim() || undefined;
+    const filters: Query = Object.fromEntries(NAMES.map((name) => [name, typed(name)]));
+    for (const name of ['from', 'to']) filters[name] &&= new Date(filters[name]).toISOString();
+    location.assign(href(['activity'], filters));
+  };
+  const input = (name: string, text: string, placeholder?: string): VNode => (
+    <label class="field">
+      <span>{text}</span>
+      <input name={name} defaultValue={query[name]} placeholder={placeholder} />
+    </label>
+  );
+  const time = (name: string, text: string): VNode => (
+    <label class="field wide">
+      <span>{text}</span>
+      <input name={name} type="datetime-local" max="9999-12-31T23:59" defaultValue={localTime(query[name])} />
+    </label>
+  );
+
+  return (
+    <form class="log-filters" aria-label="Filters" onSubmit={apply}>
+      <label class="field">
+        <span>Type</span>
+        <select name="type" aria-label="Type">
+          <option value="">All types</option>
+          {[...new Set([...types, ...(query.type ? [query.type] : [])])].map((type) => (
+            <option key={type} value={type} selected={type === query.type}>
+              {label(type)}
+            </option>
+          ))}
+        </select>
+      </label>
+      {input('id', 'Record id')}
+      {input('author', 'Author id')}
+      {input('property', 'Field')}
+      {input('context', 'Context', 'name=value')}
+      {time('from', 'From')}
+      {time('to', 'To')}
+      <div class="actions">
+        <button>Filter</button>
+        {isFiltered(query) && (
+          <a class="button" href={href(['activity'])}>
+            Clear
+          </a>
+        )}
+      </div>
+    </form>
+  );
+}
+
+export function isFiltered(query: Route['query']): boolean {
+  return NAMES.some((name) => query[name]);
+}
+
+/** The filters as the API takes them. The form has only minutes, and "To" includes its whole minute. */
+export function apiFilters(query: Route['query']): Query {
+  const filters: Query = Object.fromEntries(NAMES.map((name) => [name, query[name] || undefined]));
+  filters.to = query.to?.replace(/:00\.000Z$/, ':59.999Z');
+  if (query.context) filters.context = JSON.stringify(parseContext(query.context));
+  return filters;
+}
+
+/** A context as the texts that the form takes: one `name=value` for each entry of an object. */
+export function contextTerms(context: unknown): string[] {
+  if (context === null) return [];
+  if (typeof context !== 'object' || Array.isArray(context)) return [JSON.stringify(context)];
+  return Object.entries(context).map(([name, value]) => {
+    const isPlainText = typeof value === 'string' && parseValue(value) === value && value === value.trim();
+    const term = `${name}=${isPlainText ? value : JSON.stringify(value)}`;
+    return /^[^=\s"[{][^=]*$/.test(name) ? term : JSON.stringify({ [name]: value as unknown });
+  });
+}
+
+function parseContext(term: string): unknown {
+  const [, name, value] = /^([^="[{][^=]*)=(.*)$/s.exec(term) ?? [];
+  return name ? { [name]: parseValue(value) } : parseValue(term);
+}
+
+function parseValue(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text;
+  }
+}
+
+/** A time as a `datetime-local` input takes it, in the reader's zone. */
+function localTime(time: string | undefined): string {
+  const date = new Date(time ?? NaN);
+  if (Number.isNaN(date.getTime())) return '';
+  return new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
+}

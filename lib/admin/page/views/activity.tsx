@@ -1,0 +1,87 @@
+import type { VNode } from 'preact';
+import type { LogEntry } from '../../api/shapes.js';
+import { type Query, withQuery } from '../api.js';
+import { apiFilters, contextTerms, isFiltered, LogFilters } from '../components/log-filters.js';
+import { ActionBadge, Card, Heading, Named, Time } from '../components/parts.js';
+import { AwaitPages, Empty } from '../components/states.js';
+import { usePages } from '../loading.js';
+import { href, type Route } from '../routes.js';
+import { useShell } from '../shell.js';
+import { label, nameOf } from '../words.js';
+
+/** Who changed what across the site. Each author, field and context in the list leads to its own changes. */
+export function ActivityView({ query }: { query: Route['query'] }): VNode {
+  const pages = usePages<LogEntry>(withQuery('log', apiFilters(query)), useShell().version);
+  const empty = isFiltered(query) ? (
+    <Empty title="No matches">No change passes all these filters.</Empty>
+  ) : (
+    <Empty title="No changes yet">Each change to the content will appear here.</Empty>
+  );
+  const narrowed = (filter: Query): string => href(['activity'], { ...query, ...filter });
+  return (
+    <>
+      <Heading above="Site" title="Activity" />
+      <LogFilters key={JSON.stringify(query)} query={query} />
+      <Card>
+        <AwaitPages pages={pages} empty={empty}>
+          {(entries) => (
+            <ul class="rows log">
+              {entries.map((entry, index) => (
+                <Row key={index} entry={entry} narrowed={narrowed} />
+              ))}
+            </ul>
+          )}
+        </AwaitPages>
+      </Card>
+    </>
+  );
+}
+
+function Row({ entry, narrowed }: { entry: LogEntry; narrowed: (filter: Query) => string }): VNode {
+  const { subject, action, properties, target, author, context, createdAt } = entry;
+  const fields = action === 'MODIFIED' || target ? (properties ?? []) : [];
+  const terms = contextTerms(context);
+  return (
+    <li>
+      <div class="row-main">
+        {target && (
+          <>
+            {/* A target may not be versioned, and then has no page here. */}
+            <Named subject={target} to={null} />
+            {action === 'ADDED' ? ' to ' : ' from '}
+          </>
+        )}
+        <Named subject={subject} />
+        <p class="quiet">
+          {author && (
+            <>
+              <a href={narrowed({ author: author.id })}>
+                <bdi>{nameOf(author)}</bdi>
+              </a>
+              {' · '}
+            </>
+          )}
+          <Time at={createdAt} />
+          {fields.map((property, index) => (
+            <span key={property}>
+              {index === 0 ? ' · ' : ', '}
+              <a href={narrowed({ property })}>{label(property)}</a>
+            </span>
+          ))}
+        </p>
+        {terms.length > 0 && (
+          <p class="terms">
+            {terms.map((term) => (
+              <a key={term} href={narrowed({ context: term })} title={term}>
+                {term}
+              </a>
+            ))}
+          </p>
+        )}
+      </div>
+      <span class="state">
+        <ActionBadge action={action} />
+      </span>
+    </li>
+  );
+}
