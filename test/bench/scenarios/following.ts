@@ -13,7 +13,7 @@ const STEPS = {
 
 export const following: Scenario = {
   name: 'following',
-  title: 'The change feed, the log and contexts',
+  title: 'The change feed and the log',
   async *run(bench) {
     const readers = await bench.enterAll([
       { kind: 'snapshots', workload: 'following', amount: 1 },
@@ -28,18 +28,5 @@ export const following: Scenario = {
         target: atMost(1.3),
       };
     }
-
-    await bench.dismissContestants();
-    const writers = await bench.enterAll([
-      { kind: 'snapshots', workload: 'save' },
-      { kind: 'snapshots', workload: 'saveWithContext' },
-    ]);
-    const [without, withContext] = await bench.contest(writers, { warmUp: 100, rounds: 600, calls: 5 });
-    yield {
-      work: 'captured `save` with a context, over one without',
-      measured: withContext.save,
-      reference: without.save,
-      target: atMost(1.05),
-    };
   },
 };

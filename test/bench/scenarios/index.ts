@@ -1,4 +1,5 @@
 import { bulkUpdate } from './bulk-update.js';
+import { context } from './context.js';
 import { deployment } from './deployment.js';
 import { following } from './following.js';
 import { growth } from './growth.js';
@@ -13,6 +14,7 @@ import { writers } from './writers.js';
 
 export const scenarios = [
   save,
+  context,
   writers,
   bulkUpdate,
   payload,

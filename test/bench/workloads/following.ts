@@ -7,6 +7,7 @@ import type { Workload } from './workload.js';
 
 const PAGE = 50;
 const PUBLISHES_PER_ROUND = 300;
+const BUSY_AUTHOR = { type: 'User', id: 'busy' };
 const RARE_AUTHOR = { type: 'User', id: 'rare' };
 
 /**
@@ -31,9 +32,9 @@ export async function following(product: Product, rounds: number): Promise<Workl
   for (let id = 1; id <= PAGE + 10; id++) {
     await authors.run(RARE_AUTHOR, () => manager.update(Block, id, { heading: 'Rare' }));
   }
-  await playRound();
+  await authors.run(BUSY_AUTHOR, playRound);
   const to = new Date();
-  for (let round = 1; round < rounds; round++) await playRound();
+  for (let round = 1; round < rounds; round++) await authors.run(BUSY_AUTHOR, playRound);
   await dataSource.query('VACUUM ANALYZE');
 
   const filters: Record<string, LogOptions> = {
@@ -42,7 +43,7 @@ export async function following(product: Product, rounds: number): Promise<Workl
     type: { type: Block },
     busyType: { type: Image },
     author: { author: RARE_AUTHOR.id },
-    busyAuthor: { author: authors.current()!.id },
+    busyAuthor: { author: BUSY_AUTHOR.id },
   };
   return {
     async call(meter) {
