@@ -1,4 +1,4 @@
--- Reading the context that note_write has stored.
+-- Reading the context that the capture trigger has stored.
 
 -- The context of a revision, or null if it has none or that has been erased.
 CREATE FUNCTION snapshots.context_of(revision snapshots.revision) RETURNS jsonb LANGUAGE plpgsql STABLE AS $fn$

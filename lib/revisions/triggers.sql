@@ -75,8 +75,17 @@ CREATE FUNCTION snapshots.follow_write_sql(content snapshots.content_table) RETU
       v_has_written := (SELECT true FROM snapshots.written_at({table_id}, v_tick) LIMIT 1);
     END IF;
     IF v_has_written THEN
-      -- An assignment costs less than PERFORM, which runs a whole query.
-      v_has_written := snapshots.note_write(v_commit, {table_id}, v_tick, v_tag);
+      IF v_tag ? 'context' THEN
+        INSERT INTO snapshots.context (commit_id, number, author, data)
+        VALUES (v_commit, (v_tag #>> '{context,number}')::integer,
+          v_tag #> '{context,author}', v_tag #> '{context,data}')
+        ON CONFLICT DO NOTHING;
+      END IF;
+      -- PostgreSQL sends a notice of the level INFO whatever client_min_messages says.
+      IF v_tag ? 'report' THEN
+        RAISE INFO 'A write has been recorded.'
+          USING ERRCODE = '@write_report@', DETAIL = concat_ws(' ', v_tag -> 'report', {table_id}, v_tick);
+      END IF;
       {feed}
     END IF;
   $sql$, jsonb_build_object(

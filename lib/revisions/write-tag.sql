@@ -24,20 +24,3 @@ CREATE FUNCTION snapshots.write_tag() RETURNS jsonb LANGUAGE sql AS $fn$
     CASE WHEN current_setting('nestjs_snapshots.author', true) <> ''
       THEN jsonb_build_object('author', current_setting('nestjs_snapshots.author', true)::jsonb) END)
 $fn$;
-
--- Follows the capture of a statement whose tag has a context or asks for a report, if it has written a revision.
--- PostgreSQL sends a notice of the level INFO whatever client_min_messages says.
-CREATE FUNCTION snapshots.note_write(own_commit bigint, of_table integer, at_tick bigint, tag jsonb) RETURNS boolean
-LANGUAGE plpgsql AS $fn$
-BEGIN
-  IF tag ? 'context' THEN
-    INSERT INTO snapshots.context (commit_id, number, author, data)
-    VALUES (own_commit, (tag #>> '{context,number}')::integer, tag #> '{context,author}', tag #> '{context,data}')
-    ON CONFLICT DO NOTHING;
-  END IF;
-  IF tag ? 'report' THEN
-    RAISE INFO 'A write has been recorded.'
-      USING ERRCODE = '@write_report@', DETAIL = concat_ws(' ', tag -> 'report', of_table, at_tick);
-  END IF;
-  RETURN true;
-END $fn$;

@@ -5,7 +5,7 @@ import type { ScopeValues, Write } from '../database/scope.js';
 import { WRITE_REPORT_SQLSTATE } from '../database/sql-constants.js';
 
 // How a request learns what it has written, with no statement and nothing stored: the statement's tag has a number,
-// and each trigger that writes revisions sends a notice with that number. See note_write in write-tag.sql.
+// and each trigger that writes revisions sends a notice with that number. See follow_write_sql in triggers.sql.
 
 /** By number, the writes of each statement that is under way. */
 const awaited = new Map<number, Write[]>();

@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict';
-import { randomUUID } from 'node:crypto';
 import { ref, type SnapshotsOptions } from 'nestjs-snapshots';
 import type { Pool } from 'pg';
 import type { Connection } from '../harness/protocol.js';
 import { Block, Gallery, Image, Page } from '../site/entities.js';
 import { leavesOf, type PageContent } from '../site/long-page.js';
 import { pageOfImage } from '../site/shape.js';
+import { saveWithContext } from '../workloads/context.js';
 import { createRelease } from '../workloads/create-release.js';
 import { editorialCycle } from '../workloads/editorial-cycle.js';
 import { following } from '../workloads/following.js';
@@ -16,7 +16,6 @@ import { pastScan } from '../workloads/scans.js';
 import { serve } from '../workloads/serve.js';
 import { siteLists, siteRestore } from '../workloads/site-work.js';
 import { wholeGraph } from '../workloads/whole-graph.js';
-import type { Workload } from '../workloads/workload.js';
 import { bulkUpdate, concurrentSaves, type EditCheck, save } from '../workloads/writes.js';
 import type { Application } from './application.js';
 import { bootProduct, type Product } from './product.js';
@@ -51,28 +50,13 @@ export async function boot({ url }: Connection, options: SnapshotsOptions = {}):
     );
   };
 
-  const hasContexts: EditCheck = async (id, captions) => {
-    await hasRevisions(id, captions);
-    const [{ context }] = (await history.revisions(ref(Image, id))).items;
-    assert.match(JSON.stringify(context), /requestId/);
-  };
-
-  /** Each save is a request of its own, so each stores its context. */
-  const withContext = (workload: Workload): Workload => ({
-    ...workload,
-    call: (...given) =>
-      product.authors.run(AUTHOR, () => workload.call(...given), {
-        context: { requestId: randomUUID(), ip: '192.0.2.1', reason: 'A better caption' },
-      }),
-  });
-
   return {
     // Real edits have an author, and carrying one to the database is part of the cost.
     around: (turn) => product.authors.run(AUTHOR, turn),
     workloads: {
       save: () => save(dataSource, hasRevisions),
       saveAndSnapshot: () => save(dataSource, hasSnapshots, product.emitSave),
-      saveWithContext: async () => withContext(await save(dataSource, hasContexts)),
+      saveWithContext: () => saveWithContext(product),
       following: (rounds) => following(product, rounds),
       concurrentSaves: (writers) => concurrentSaves(dataSource, hasRevisions, writers),
       bulkUpdate: (rows) => bulkUpdate(dataSource, hasRevisions, rows),

@@ -2220,8 +2220,17 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
       v_has_written := (SELECT true FROM "snapshots".written_at(1, v_tick) LIMIT 1);
     END IF;
     IF v_has_written THEN
-      -- An assignment costs less than PERFORM, which runs a whole query.
-      v_has_written := "snapshots".note_write(v_commit, 1, v_tick, v_tag);
+      IF v_tag ? 'context' THEN
+        INSERT INTO "snapshots".context (commit_id, number, author, data)
+        VALUES (v_commit, (v_tag #>> '{context,number}')::integer,
+          v_tag #> '{context,author}', v_tag #> '{context,data}')
+        ON CONFLICT DO NOTHING;
+      END IF;
+      -- PostgreSQL sends a notice of the level INFO whatever client_min_messages says.
+      IF v_tag ? 'report' THEN
+        RAISE INFO 'A write has been recorded.'
+          USING ERRCODE = 'SN006', DETAIL = concat_ws(' ', v_tag -> 'report', 1, v_tick);
+      END IF;
       
     END IF;
   
@@ -2496,8 +2505,17 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
       v_has_written := (SELECT true FROM "snapshots".written_at(2, v_tick) LIMIT 1);
     END IF;
     IF v_has_written THEN
-      -- An assignment costs less than PERFORM, which runs a whole query.
-      v_has_written := "snapshots".note_write(v_commit, 2, v_tick, v_tag);
+      IF v_tag ? 'context' THEN
+        INSERT INTO "snapshots".context (commit_id, number, author, data)
+        VALUES (v_commit, (v_tag #>> '{context,number}')::integer,
+          v_tag #> '{context,author}', v_tag #> '{context,data}')
+        ON CONFLICT DO NOTHING;
+      END IF;
+      -- PostgreSQL sends a notice of the level INFO whatever client_min_messages says.
+      IF v_tag ? 'report' THEN
+        RAISE INFO 'A write has been recorded.'
+          USING ERRCODE = 'SN006', DETAIL = concat_ws(' ', v_tag -> 'report', 2, v_tick);
+      END IF;
       
     END IF;
   
@@ -2767,8 +2785,17 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
       v_has_written := (SELECT true FROM "snapshots".written_at(3, v_tick) LIMIT 1);
     END IF;
     IF v_has_written THEN
-      -- An assignment costs less than PERFORM, which runs a whole query.
-      v_has_written := "snapshots".note_write(v_commit, 3, v_tick, v_tag);
+      IF v_tag ? 'context' THEN
+        INSERT INTO "snapshots".context (commit_id, number, author, data)
+        VALUES (v_commit, (v_tag #>> '{context,number}')::integer,
+          v_tag #> '{context,author}', v_tag #> '{context,data}')
+        ON CONFLICT DO NOTHING;
+      END IF;
+      -- PostgreSQL sends a notice of the level INFO whatever client_min_messages says.
+      IF v_tag ? 'report' THEN
+        RAISE INFO 'A write has been recorded.'
+          USING ERRCODE = 'SN006', DETAIL = concat_ws(' ', v_tag -> 'report', 3, v_tick);
+      END IF;
       PERFORM "snapshots".feed_revisions(3, v_tick, v_tag -> 'author');
     END IF;
   
@@ -3038,8 +3065,17 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
       v_has_written := (SELECT true FROM "snapshots".written_at(4, v_tick) LIMIT 1);
     END IF;
     IF v_has_written THEN
-      -- An assignment costs less than PERFORM, which runs a whole query.
-      v_has_written := "snapshots".note_write(v_commit, 4, v_tick, v_tag);
+      IF v_tag ? 'context' THEN
+        INSERT INTO "snapshots".context (commit_id, number, author, data)
+        VALUES (v_commit, (v_tag #>> '{context,number}')::integer,
+          v_tag #> '{context,author}', v_tag #> '{context,data}')
+        ON CONFLICT DO NOTHING;
+      END IF;
+      -- PostgreSQL sends a notice of the level INFO whatever client_min_messages says.
+      IF v_tag ? 'report' THEN
+        RAISE INFO 'A write has been recorded.'
+          USING ERRCODE = 'SN006', DETAIL = concat_ws(' ', v_tag -> 'report', 4, v_tick);
+      END IF;
       
     END IF;
   
@@ -3309,8 +3345,17 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
       v_has_written := (SELECT true FROM "snapshots".written_at(5, v_tick) LIMIT 1);
     END IF;
     IF v_has_written THEN
-      -- An assignment costs less than PERFORM, which runs a whole query.
-      v_has_written := "snapshots".note_write(v_commit, 5, v_tick, v_tag);
+      IF v_tag ? 'context' THEN
+        INSERT INTO "snapshots".context (commit_id, number, author, data)
+        VALUES (v_commit, (v_tag #>> '{context,number}')::integer,
+          v_tag #> '{context,author}', v_tag #> '{context,data}')
+        ON CONFLICT DO NOTHING;
+      END IF;
+      -- PostgreSQL sends a notice of the level INFO whatever client_min_messages says.
+      IF v_tag ? 'report' THEN
+        RAISE INFO 'A write has been recorded.'
+          USING ERRCODE = 'SN006', DETAIL = concat_ws(' ', v_tag -> 'report', 5, v_tick);
+      END IF;
       
     END IF;
   
@@ -7810,8 +7855,17 @@ CREATE FUNCTION snapshots.follow_write_sql(content snapshots.content_table) RETU
       v_has_written := (SELECT true FROM "snapshots".written_at({table_id}, v_tick) LIMIT 1);
     END IF;
     IF v_has_written THEN
-      -- An assignment costs less than PERFORM, which runs a whole query.
-      v_has_written := "snapshots".note_write(v_commit, {table_id}, v_tick, v_tag);
+      IF v_tag ? 'context' THEN
+        INSERT INTO "snapshots".context (commit_id, number, author, data)
+        VALUES (v_commit, (v_tag #>> '{context,number}')::integer,
+          v_tag #> '{context,author}', v_tag #> '{context,data}')
+        ON CONFLICT DO NOTHING;
+      END IF;
+      -- PostgreSQL sends a notice of the level INFO whatever client_min_messages says.
+      IF v_tag ? 'report' THEN
+        RAISE INFO 'A write has been recorded.'
+          USING ERRCODE = 'SN006', DETAIL = concat_ws(' ', v_tag -> 'report', {table_id}, v_tick);
+      END IF;
       {feed}
     END IF;
   $sql$, jsonb_build_object(
@@ -12756,27 +12810,6 @@ $$;
 
 
 --
--- Name: note_write(bigint, integer, bigint, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.note_write(own_commit bigint, of_table integer, at_tick bigint, tag jsonb) RETURNS boolean
-    LANGUAGE plpgsql
-    AS $$
-BEGIN
-  IF tag ? 'context' THEN
-    INSERT INTO "snapshots".context (commit_id, number, author, data)
-    VALUES (own_commit, (tag #>> '{context,number}')::integer, tag #> '{context,author}', tag #> '{context,data}')
-    ON CONFLICT DO NOTHING;
-  END IF;
-  IF tag ? 'report' THEN
-    RAISE INFO 'A write has been recorded.'
-      USING ERRCODE = 'SN006', DETAIL = concat_ws(' ', tag -> 'report', of_table, at_tick);
-  END IF;
-  RETURN true;
-END $$;
-
-
---
 -- Name: nulls_on_live(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -17059,7 +17092,7 @@ END $$;
 
 CREATE FUNCTION snapshots.routines_hash() RETURNS text
     LANGUAGE sql IMMUTABLE
-    AS $$SELECT '1ada0ab93a0706477edd60045f6e098fee16dc49a10f6a408967bbef1d3c3970'$$;
+    AS $$SELECT '404918a42cf28f9b878abcd9508b43b1f226f288323b05807c6f6bcbb92fb732'$$;
 
 
 --
@@ -22665,7 +22698,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2026-12-25 00:09:33.005635+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2026-12-25 00:32:03.257002+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -22688,22 +22721,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-25 00:09:31.835772+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-25 00:09:32.882144+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-25 00:09:32.904065+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-25 00:09:32.955542+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-25 00:09:32.968584+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-25 00:09:33.002368+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-25 00:09:33.008731+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-25 00:09:33.023657+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-25 00:09:33.05089+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-25 00:09:33.110932+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-25 00:09:33.116629+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-25 00:09:33.126031+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-25 00:09:33.130848+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-25 00:09:33.138248+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-25 00:09:33.149118+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-25 00:09:33.158391+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-25 00:32:02.528365+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-25 00:32:03.181497+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-25 00:32:03.196861+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-25 00:32:03.225439+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-25 00:32:03.23313+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-25 00:32:03.255096+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-25 00:32:03.258508+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-25 00:32:03.264376+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-25 00:32:03.280091+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-25 00:32:03.317499+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-25 00:32:03.322121+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-25 00:32:03.329139+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-25 00:32:03.332376+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-25 00:32:03.337977+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-25 00:32:03.342758+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-25 00:32:03.347193+00', 15, 15);
 
 
 --
@@ -22732,11 +22765,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-25 00:09:31.907701+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 00:09:32.023871+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-25 00:09:31.959181+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 00:09:31.99709+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-25 00:09:32.062675+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-25 00:32:02.577509+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 00:32:02.658531+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-25 00:32:02.613544+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 00:32:02.639535+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-25 00:32:02.686214+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
 
 
 --
@@ -22755,10 +22788,10 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: feed_commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.feed_commit VALUES (14, 16, '2026-12-25 00:09:32.956355+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (28, 30, '2026-12-25 00:09:33.051276+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (43, 44, '2026-12-25 00:09:33.149582+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (45, 46, '2026-12-25 00:09:33.158643+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (14, 16, '2026-12-25 00:32:03.225912+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (28, 30, '2026-12-25 00:32:03.280292+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (43, 44, '2026-12-25 00:32:03.34294+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (45, 46, '2026-12-25 00:32:03.347338+00', false, '{}', NULL);
 
 
 --
@@ -22773,7 +22806,7 @@ INSERT INTO snapshots.feed_record VALUES (45, 3, false, false, '["site", "theme"
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, '1ada0ab93a0706477edd60045f6e098fee16dc49a10f6a408967bbef1d3c3970', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL);
+INSERT INTO snapshots.installation VALUES (true, '404918a42cf28f9b878abcd9508b43b1f226f288323b05807c6f6bcbb92fb732', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL);
 
 
 --
@@ -22786,8 +22819,8 @@ INSERT INTO snapshots.installation VALUES (true, '1ada0ab93a0706477edd60045f6e09
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2026-12-25 00:09:31.435577+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2026-12-25 00:09:31.435577+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2026-12-25 00:32:02.351194+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2026-12-25 00:32:02.351194+00');
 
 
 --
@@ -22826,8 +22859,8 @@ INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-25 00:09:32.966621+00', '2026-12-25 00:09:32.974355+00');
-INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-25 00:09:33.054191+00', NULL);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-25 00:32:03.231687+00', '2026-12-25 00:32:03.236664+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-25 00:32:03.282093+00', NULL);
 
 
 --
@@ -22854,7 +22887,7 @@ INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}', NULL);
 INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}', NULL);
 INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-25 00:09:33.005635+00"}', NULL);
+INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-25 00:32:03.257002+00"}', NULL);
 INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}', NULL);
 INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
 INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
@@ -22872,11 +22905,11 @@ INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-25 00:09:32.895809+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-25 00:09:32.950165+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-25 00:09:33.01275+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-25 00:09:33.048903+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-25 00:09:33.121902+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-25 00:32:03.191785+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-25 00:32:03.22295+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-25 00:32:03.260836+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-25 00:32:03.278857+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-25 00:32:03.326386+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
 
 
 --
@@ -23584,101 +23617,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_9ffd4420; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_cfdd17c6; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_9ffd4420 ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_1420498d; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_1420498d ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_cfdd17c6 ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_6f2441ee; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_13baae80; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_6f2441ee ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_489fca22; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_489fca22 ON snapshots_past.locator_2 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_13baae80 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_7c2abb49; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_a12f04dc; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_7c2abb49 ON snapshots_past.locator_1 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_a9e33ad8; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_a9e33ad8 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_a12f04dc ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_a86fee7f; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_625e4bf0; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_a86fee7f ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_b910ff9c; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_b910ff9c ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_625e4bf0 ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_b2bb472b; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_cef989c0; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_b2bb472b ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_00e3c183; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_00e3c183 ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_cef989c0 ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_392133c2; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_a3b6dd9f; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_392133c2 ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_0777447d; Type: INDEX; Schema: snapshots_release_31; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_0777447d ON snapshots_release_31.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_a3b6dd9f ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_593b2766; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_ae69c0950bbdf7c7_8ceb44f6; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_593b2766 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_8ceb44f6 ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_75ff0510; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_be91550c049c5e60_a2849d00; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_75ff0510 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_a2849d00 ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_3e7ce5aa; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_3e7ce5aa ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_7a4c26ce; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_7a4c26ce ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_fdd3cfca; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_fdd3cfca ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_ad8b0009; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_ad8b0009 ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_2964f6c3; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_2964f6c3 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_f7129c14; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_f7129c14 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --
