@@ -64,7 +64,14 @@ export class TypeOrmHooks implements OnApplicationShutdown {
     this.replace(cache, 'storeInCache', () => staged.storeInCache.bind(staged));
     this.replace(cache, 'isExpired', () => staged.isExpired.bind(staged));
     this.replace(cache, 'remove', () => staged.remove.bind(staged));
-    this.subscribe({ afterTransactionCommit: () => staged.noteCommit() });
+    this.subscribe({
+      afterTransactionCommit: () => staged.noteCommit(),
+      // Two kinds of statement change live with no transaction around them: those of writeLive, and unstaged deletes.
+      afterQuery: ({ rawResults }) => {
+        const isDelete = (rawResults as { command?: string } | undefined)?.command === 'DELETE';
+        if (isDelete || this.database.scope.current.writesGoLive) staged.noteCommit();
+      },
+    });
   }
 
   private rememberEntities(model: ContentModel): void {

@@ -4,6 +4,7 @@ import { DoctorService, ref } from 'nestjs-snapshots';
 import pg from 'pg';
 import { describe, expect, it } from 'vitest';
 import { MIGRATIONS } from '../../lib/database/migrations/index.js';
+import { readAll } from '../feed/support/feed.js';
 import { migrator } from '../migration/migrator.js';
 import { type Application, boot, sharedDatabase } from '../support/application.js';
 import { Article, ENTITIES, Section, Setting } from './dumps/entities.js';
@@ -110,6 +111,22 @@ describe.each(Object.keys(RELEASED).map(Number))('a dump of format %i', (format)
     expect(await outline(app, { snapshot: snapshots[2].id })).toEqual(second);
     expect((await history.revisions(article)).items.map(({ version }) => version)).toEqual([3, 2, 1]);
     expect(await app.nest.get(DoctorService).check()).toEqual([]);
+  });
+
+  it('has a feed that tells all that is live', async () => {
+    const app = await open(await loadDump(format, OLDER));
+    const mirror = new Set();
+    for (const { type, id, action } of (await readAll(app)).flatMap(({ records }) => records)) {
+      const name = `${type} ${JSON.stringify(id)}`;
+      if (action === 'UNPUBLISHED' || action === 'DELETED') mirror.delete(name);
+      else mirror.add(name);
+    }
+    expect([...mirror].sort()).toEqual([
+      'Article 1',
+      'Section 1',
+      'Setting {"scope":"site","name":"theme"}',
+      'Tag "new"',
+    ]);
   });
 
   it('takes a SnapshotMigration before its first boot, as a deployment does', async () => {

@@ -1,5 +1,8 @@
+import { Versioned } from 'nestjs-snapshots';
+import { Entity, PrimaryGeneratedColumn } from 'typeorm';
 import { describe, expect, it } from 'vitest';
 import { boot, statementsOf } from '../support/application.js';
+import { erase } from '../support/maintenance.js';
 import { countRows } from '../support/observations.js';
 import { begin, publishedPage, shareApplication } from '../support/scenes.js';
 import { Page } from '../support/site.js';
@@ -37,6 +40,21 @@ describe("TypeORM's query cache", () => {
       expect(await countRows(app, '"query-result-cache"')).toBe(entries);
     },
   );
+
+  it('follows writeLive, a release that is restored to live, and erasing', async () => {
+    const { page } = await publishedPage(app);
+    await app.releases.create({ number: '1.0.0' });
+    expect(await titleOnLive(app, page)).toBe('page');
+
+    await app.stages.writeLive(() => app.manager.update(Page, page.id, { title: 'at once' }));
+    expect(await titleOnLive(app, page)).toBe('at once');
+
+    await app.releases.restore('1.0.0', { to: 'live' });
+    expect(await titleOnLive(app, page)).toBe('page');
+
+    await erase(app).field(page, 'title', { keepCurrent: true });
+    expect(await titleOnLive(app, page)).toBe('at once');
+  });
 
   it('follows a publish of another instance, and at once for a subscriber', async () => {
     const { page } = await publishedPage(app);
@@ -77,4 +95,20 @@ it('keeps nothing that an open transaction has published, in a cache whose entri
   await publishTitle(app, page, 'new');
   expect([await titleOnLive(app, page), await titleOnLive(app, page)]).toEqual(['new', 'new']);
   expect(entries.size).toBe(1);
+});
+
+it('follows a delete that is not staged at once', async () => {
+  @Entity()
+  @Versioned({ stageDeletes: false })
+  class Offer {
+    @PrimaryGeneratedColumn() id: number;
+  }
+  const app = await boot({ entities: [Offer], typeorm });
+  const countOnLive = () => app.stages.run('live', () => app.manager.count(Offer, { cache: true }));
+  const offer = await app.manager.save(new Offer());
+  await app.publishing.publish(offer);
+  expect(await countOnLive()).toBe(1);
+
+  await app.manager.delete(Offer, offer.id);
+  expect(await countOnLive()).toBe(0);
 });
