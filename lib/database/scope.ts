@@ -56,7 +56,7 @@ export interface RequestNotes {
   /** Whether a handler has heard an event of the application's. */
   hasEvent: boolean;
   /** Called once the writes have been committed. */
-  addWrites(writes: Write[], author: Author | null | undefined): void;
+  addWrites(writes: Write[]): void;
   /** Called as a handler begins. The function that it returns is called, and awaited, as the handler ends. */
   beginHandler(isLast: boolean): () => Promise<void>;
   /** No more handlers will begin. */
@@ -68,8 +68,10 @@ export interface ScopeValues {
   context?: WriteContext;
   /** Undefined without `autoSnapshots`. */
   notes?: RequestNotes;
-  /** Reads must show all that has been committed, so no replica and no older cached result may answer them. */
+  /** Reads must show all that has been committed, so no replica and no cached result may answer them. */
   needsLatest?: boolean;
+  /** The name of the subscriber whose handler is running. */
+  subscriber?: string;
   /** Undefined in the draft. */
   stage?: Stage;
   /** The point was chosen with `run`, and not by a default. */
@@ -81,6 +83,8 @@ export interface ScopeValues {
   manager?: EntityManager;
   /** The event that is being handled. */
   event?: string;
+  /** That event is the module's own `request.finished`. */
+  isAutoSnapshot?: boolean;
 }
 
 /** What holds for the running request or job. Each application has its own. */

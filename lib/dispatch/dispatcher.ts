@@ -1,5 +1,6 @@
 import { Injectable, Logger, type Type } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
+import { afterCommit } from '../database/after-commit.js';
 import { Database } from '../database/database.js';
 import type { ScopeValues } from '../database/scope.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
@@ -39,10 +40,11 @@ export class Dispatcher {
       this.unheard.check(event, payload);
       return [];
     }
+    const context = { ...(payload as EventPayload | undefined), event, family, action };
     // The module's own events speak only for their own work, and leave the rest of a request to `autoSnapshots`.
     const { notes } = this.database.scope.current;
-    if (notes && family !== 'contentAction') notes.hasEvent = true;
-    const context = { ...(payload as EventPayload | undefined), event, family, action };
+    if (notes && family !== 'contentAction')
+      afterCommit(this.database.manager(context), () => (notes.hasEvent = true));
     const values: ScopeValues = { event };
     if (context.manager) values.manager = this.database.manager(context);
     if (context.author !== undefined) values.author = checkAuthor(context.author);

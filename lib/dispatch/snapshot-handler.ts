@@ -1,4 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
+import { Database } from '../database/database.js';
 import { SnapshotMessages } from '../snapshots/snapshot-messages.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
 import { SnapshotService } from '../snapshots/snapshot.service.js';
@@ -13,6 +14,9 @@ export abstract class SnapshotHandler implements EventHandler {
   @Inject(SnapshotMessages)
   protected readonly snapshotMessages!: SnapshotMessages;
 
+  @Inject(Database)
+  private readonly snapshotHandlerDatabase?: Database;
+
   /** Does nothing if the action's message, or the event's, is null. */
   async fire(context: EventContext): Promise<Snapshot | null> {
     if (context.message === null || this.getMessage(context.action) === null) return null;
@@ -22,6 +26,8 @@ export abstract class SnapshotHandler implements EventHandler {
   protected abstract createSnapshot(context: EventContext): Promise<Snapshot | null | void>;
 
   protected getMessage(action: string): string | null {
-    return this.snapshotMessages.forAction(action);
+    // Otherwise `request.finished` would get the message of an import.
+    const isRequest = action === 'finished' && this.snapshotHandlerDatabase?.scope.current.isAutoSnapshot;
+    return this.snapshotMessages.forAction(isRequest ? 'save' : action);
   }
 }

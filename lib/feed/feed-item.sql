@@ -129,21 +129,33 @@ BEGIN
         OFFSET 0);
 END $fn$;
 
--- A record as [table, key, type], or null if the caller could see it on live neither before the cut nor at it.
-CREATE FUNCTION snapshots.feed_reference(of_table integer, of_key text, cut bigint) RETURNS jsonb
-LANGUAGE plpgsql STABLE AS $fn$
+-- A record as [table, key, type, action], unless the caller could see it on live neither before the transaction nor
+-- after. One that has become another subclass comes twice: first its old type leaves live.
+CREATE FUNCTION snapshots.feed_references(fed snapshots.feed_commit, of_table integer, of_key text, its_action text)
+RETURNS SETOF jsonb LANGUAGE plpgsql STABLE ROWS 1 AS $fn$
 DECLARE
-  seen_data jsonb;
+  -- After the transaction, and then before it.
+  types text[] := ARRAY(
+    SELECT (snapshots.naming(of_table, on_live.data)).type
+    FROM (VALUES (fed.seq), (fed.seq - 1)) side(cut), snapshots.state(of_table, of_key, true, side.cut) on_live
+    WHERE on_live.alive
+      AND (snapshots.sees_all() OR snapshots.may_see(of_table, on_live.data))
+    LIMIT CASE WHEN its_action IS NULL THEN 1 END);
 BEGIN
-  SELECT on_live.data INTO seen_data
-  FROM (VALUES (cut), (cut - 1)) side(cut), snapshots.state(of_table, of_key, true, side.cut) on_live
-  WHERE on_live.alive
-    AND (snapshots.sees_all() OR snapshots.may_see(of_table, on_live.data))
-  LIMIT 1;
-
   -- One that was on live at neither cut, or has been erased since, has no values by which a policy could allow it.
-  IF NOT FOUND AND NOT snapshots.sees_all(ARRAY[of_table]) THEN RETURN NULL; END IF;
-  RETURN jsonb_build_array(of_table, of_key, (snapshots.naming(of_table, seen_data)).type);
+  IF types = '{}' THEN
+    IF NOT snapshots.sees_all(ARRAY[of_table]) THEN RETURN; END IF;
+    types := ARRAY[coalesce(
+      (SELECT stored.erased_type
+        FROM snapshots.feed_record stored
+        WHERE (stored.commit_id, stored.table_id, stored.key) = (fed.id, of_table, of_key)),
+      (snapshots.naming(of_table, (SELECT head.data FROM snapshots.head(of_table, of_key) head))).type)];
+  END IF;
+
+  IF types[2] <> types[1] THEN
+    RETURN NEXT jsonb_build_array(of_table, of_key, types[2], snapshots.feed_action(of_table, false));
+  END IF;
+  RETURN NEXT jsonb_build_array(of_table, of_key, types[1], its_action);
 END $fn$;
 
 -- Who made a transaction's changes.
@@ -170,14 +182,13 @@ BEGIN
       SELECT stored.table_id, stored.key, NULL
       FROM snapshots.feed_record stored
       WHERE is_last AND stored.commit_id = fed.id AND stored.action IS NULL
-    ), named AS MATERIALIZED (
-      SELECT snapshots.feed_reference(mentioned.table_id, mentioned.key, fed.seq) AS reference,
-        max(mentioned.action) AS action
+    ), merged AS (
+      SELECT mentioned.table_id, mentioned.key, max(mentioned.action) AS action
       FROM mentioned
       GROUP BY mentioned.table_id, mentioned.key
-      ORDER BY mentioned.table_id, mentioned.key
     )
-    SELECT jsonb_agg(named.reference || to_jsonb(ARRAY[named.action]))
-    FROM named
-    WHERE named.reference IS NOT NULL);
+    SELECT jsonb_agg(named.reference ORDER BY merged.table_id, merged.key, named.place)
+    FROM merged,
+      snapshots.feed_references(fed, merged.table_id, merged.key, merged.action)
+        WITH ORDINALITY named(reference, place));
 END $fn$;

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { inspect } from 'node:util';
 import { Logger } from '@nestjs/common';
 import type { ContentModel } from '../content/content-model.js';
 import type { Database } from '../database/database.js';
@@ -38,6 +39,8 @@ export class Subscription {
   /** Waits for a handler that is running, but not for longer than a lease. Its item is then delivered again. */
   async stop(): Promise<void> {
     this.stopping.abort();
+    // A handler that stops its own subscriber would wait for itself.
+    if (this.database.scope.current.subscriber === this.name) return;
     await Promise.race([this.running, sleep(LEASE_MS, undefined, { ref: false })]);
   }
 
@@ -94,16 +97,15 @@ export class Subscription {
     // A renewal that fails is made up for by the next, or else the lease is lost and the item is delivered again.
     const renewals = setInterval(() => void this.renew(LEASE).catch(() => undefined), RENEW_MS).unref();
     try {
-      const values = { stage: LIVE_STAGE, isChosen: true, needsLatest: true };
+      const values = { stage: LIVE_STAGE, isChosen: true, needsLatest: true, subscriber: this.name };
       await this.database.scope.runApart(values, () => this.handler(feedItem(this.model, stored)));
       return true;
     } catch (error) {
       this.log('has failed, and will get the same item again', error);
-      const message = error instanceof Error ? error.message : String(error);
       await this.database.quietly('snapshots.note_failure($1, $2, $3)', [
         this.name,
         this.holder,
-        message.replaceAll('\0', ''),
+        messageOf(error).replaceAll('\0', ''),
       ]);
       return false;
     } finally {
@@ -124,7 +126,13 @@ export class Subscription {
   private log(what: string, error: unknown): void {
     this.logger.error(
       `The subscriber ${this.name} ${what}.`,
-      error instanceof Error ? error.stack : String(error),
+      error instanceof Error ? error.stack : messageOf(error),
     );
   }
+}
+
+function messageOf(thrown: unknown): string {
+  if (thrown instanceof AggregateError && !thrown.message) return thrown.errors.map(messageOf).join('; ');
+  if (thrown instanceof Error) return thrown.message || thrown.name;
+  return typeof thrown === 'string' ? thrown : inspect(thrown, { breakLength: Infinity });
 }

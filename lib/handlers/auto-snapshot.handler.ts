@@ -1,12 +1,19 @@
 import { Inject, Injectable } from '@nestjs/common';
+import type { RecordLike } from '../content/record-ref.js';
 import type { Write } from '../database/scope.js';
 import type { EventContext } from '../dispatch/events.js';
 import { SnapshotHandler } from '../dispatch/snapshot-handler.js';
 import { SnapshotWriter } from '../snapshots/snapshot-writer.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
+import { requestOf } from './request-of.js';
 
-/** In the payload of `request.finished`: the statements by which the request has written. */
-export const WRITES = Symbol('writes');
+/** In the payload of `request.finished`: the statements by which the request has written, and their records. */
+export const WRITTEN = Symbol('written');
+
+interface Written {
+  writes: Write[];
+  records: readonly RecordLike[];
+}
 
 /** Records what one request has written, and every owner above. It uses the message of `save`. */
 @Injectable()
@@ -15,20 +22,15 @@ export class AutoSnapshotHandler extends SnapshotHandler {
   private readonly snapshotWriter!: SnapshotWriter;
 
   protected async createSnapshot(context: EventContext): Promise<Snapshot | null> {
-    const writes = (context as { [WRITES]?: Write[] })[WRITES];
+    const written = (context as { [WRITTEN]?: Written })[WRITTEN];
     // The application may have an event of its own by this name.
-    if (!writes) return null;
-    const message = context.message ?? this.getMessage() ?? '';
-    return this.snapshotWriter.request(writes, {
-      message,
-      summarise: context.message === undefined && message !== '',
-      event: context.event,
-      manager: context.manager,
-    });
-  }
+    if (!written) return null;
 
-  /** The message of its own action, `finished`, is that of an import. */
-  protected override getMessage(): string | null {
-    return super.getMessage('save');
+    const request = requestOf(context, this.getMessage(context.action));
+    const summarise = context.message === undefined && request.message !== '';
+    // A subclass that names other records gets what a save of those would record.
+    const hasOtherRecords = context.record ?? context.extra ?? context.records !== written.records;
+    if (hasOtherRecords) return this.snapshotWriter.changes({ ...request, summarise });
+    return this.snapshotWriter.request(written.writes, { ...request, summarise });
   }
 }

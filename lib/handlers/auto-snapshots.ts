@@ -2,11 +2,12 @@ import { Injectable, Logger, type OnModuleDestroy } from '@nestjs/common';
 import { ContentModel } from '../content/content-model.js';
 import { exactRef, type RecordRef } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
-import type { Write } from '../database/scope.js';
+import type { Author, Write } from '../database/scope.js';
+import { toJsonb } from '../database/stored-text.js';
 import { Dispatcher } from '../dispatch/dispatcher.js';
 import { Listeners } from '../dispatch/listeners.js';
 import { FinishingRequests } from '../requests/finishing-requests.js';
-import { AutoSnapshotHandler, WRITES } from './auto-snapshot.handler.js';
+import { AutoSnapshotHandler, WRITTEN } from './auto-snapshot.handler.js';
 
 const EVENT = 'request.finished';
 
@@ -23,7 +24,7 @@ export class AutoSnapshots implements OnModuleDestroy {
     private readonly requests: FinishingRequests,
   ) {
     requests.record = (writes, author): Promise<void> =>
-      database.scope.runApart({ stage: undefined, author }, () => this.trigger(writes));
+      database.scope.runApart({ stage: undefined, author, isAutoSnapshot: true }, () => this.trigger(writes));
   }
 
   onModuleDestroy(): Promise<void> {
@@ -38,16 +39,27 @@ export class AutoSnapshots implements OnModuleDestroy {
       const handlers = this.listeners.of(EVENT, 'request');
       if (handlers.length === 0) return;
       // The built-in handler does its work in the database, however many records there are.
-      const needsRecords = handlers.some((handler) => handler.constructor !== AutoSnapshotHandler);
-      const records = needsRecords ? await this.recordsOf(writes, apart) : [];
-      if (needsRecords && records.length === 0) return;
-      await this.dispatcher.trigger(EVENT, { ...apart, records, ...{ [WRITES]: writes } });
+      const isBuiltIn = handlers.every((handler) => handler.constructor === AutoSnapshotHandler);
+      const records = isBuiltIn ? [] : await this.recordsOf(writes, apart);
+      if (!isBuiltIn && records.length === 0) return;
+      const author = isBuiltIn ? undefined : await this.authorOf(writes, apart);
+      const written = { [WRITTEN]: { writes, records } };
+      await this.dispatcher.trigger(EVENT, { ...apart, records, author, ...written });
     } catch (error) {
       this.logger.error(
         `A handler of ${EVENT} failed.`,
         error instanceof Error ? error.stack : String(error),
       );
     }
+  }
+
+  private authorOf(writes: Write[], options: ManagerOption): Promise<Author | null> {
+    const { author } = this.database.scope.current;
+    return this.database.value(
+      'snapshots.request_author($1, $2, $3)',
+      [writes.map(({ table }) => table), writes.map(({ tick }) => tick), author && toJsonb(author)],
+      options,
+    );
   }
 
   private async recordsOf(writes: Write[], options: ManagerOption): Promise<RecordRef[]> {

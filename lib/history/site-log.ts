@@ -7,12 +7,11 @@ import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../datab
 import type { Author } from '../database/scope.js';
 import { checkDate, toJsonb } from '../database/stored-text.js';
 import { checkKeys } from '../errors/check-keys.js';
-import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { Activity } from '../publishing/activity-feed.js';
 import type { Action } from '../revisions/action.js';
-import { contextAsJson } from '../revisions/write-context.js';
 import { authorFilter } from './author-filter.js';
 import { propertyOf } from './field-changes.js';
+import { checkAuthorFilter, checkContextFilter, columnsMeantBy, unknownProperty } from './log-filters.js';
 
 export interface LogOptions extends PageOptions, ManagerOption {
   /** Only this record's own row and links, without what it owns. */
@@ -95,7 +94,8 @@ export class SiteLog {
     }
     const ofType = type === undefined ? this.model.tables : [this.model.tableOf(type)];
     const tables = ofType.filter((table) => !table.isLink && (!record || table === record.table));
-    if (context !== undefined) contextAsJson(context, 'INVALID_ARGUMENT');
+    if (author !== undefined) checkAuthorFilter(author);
+    if (context !== undefined) checkContextFilter(context);
     if (to !== undefined) checkDate('to', to, 'INVALID_ARGUMENT');
 
     return {
@@ -103,12 +103,37 @@ export class SiteLog {
       types: (type === undefined ? null : this.model.subclassNames(type)) ?? undefined,
       key: record?.key,
       author: author === undefined ? undefined : authorFilter(author),
-      properties: property === undefined ? undefined : propertyFilter(tables, property),
+      properties: property === undefined ? undefined : await this.propertyFilter(tables, property, options),
       context,
       from: from === undefined ? undefined : checkDate('from', from, 'INVALID_ARGUMENT'),
       // A date stands for its whole millisecond.
       to: to?.toISOString().replace('Z', '999Z'),
     };
+  }
+
+  private async propertyFilter(
+    tables: ContentTable[],
+    name: string,
+    options: ManagerOption,
+  ): Promise<object> {
+    if (typeof name !== 'string') throw unknownProperty(tables, name);
+    const columns = columnsMeantBy(tables, name);
+    const lists = Object.values(columns);
+    if (lists.some((list) => list.length > 0) || tables.length === 0) return { name, columns };
+
+    const isRelation = await this.database.value<boolean>(
+      'EXISTS (SELECT FROM snapshots.link_tables($1) link WHERE to_jsonb(link.property) = $2)',
+      [tables.map(({ id }) => id), toJsonb(name)],
+      options,
+    );
+    if (!isRelation && lists.length === 0) throw unknownProperty(tables, name);
+    if (!isRelation) {
+      this.database.warnings.once(
+        `The log finds no change of ${name}, because it lists none for a key, or for a column that is excluded, ` +
+          'ignored or unstaged.',
+      );
+    }
+    return { name, columns };
   }
 
   private entry(stored: StoredEntry): LogEntry {
@@ -138,30 +163,4 @@ function propertiesOf(table: ContentTable | undefined, names: string[]): string[
     (column) => names.includes(column.databaseName) && !column.isPrimary && !column.isDiscriminator,
   );
   return [...new Set(changed.map(propertyOf))];
-}
-
-function propertyFilter(tables: ContentTable[], name: string): object {
-  const isMeant = (path: string | undefined): boolean =>
-    path === name || path?.startsWith(`${name}.`) === true;
-  const columns: Record<number, string[]> = {};
-  let isKnown = tables.length === 0;
-  for (const { id, metadata } of tables) {
-    if (!metadata) columns[id] = [name];
-    const meant = metadata?.columns.filter(
-      (column) => isMeant(column.propertyPath) || isMeant(column.relationMetadata?.propertyPath),
-    );
-    if (meant?.length) columns[id] = meant.map(({ databaseName }) => databaseName);
-    const relations = [metadata, ...(metadata?.childEntityMetadatas ?? [])].flatMap(
-      (entity) => entity?.manyToManyRelations ?? [],
-    );
-    isKnown ||= Boolean(meant?.length) || relations.some(({ propertyPath }) => propertyPath === name);
-  }
-  if (typeof name === 'string' && (isKnown || tables.every(({ metadata }) => !metadata)))
-    return { name, columns };
-
-  const subject = tables.length === 1 ? `${tables[0].type} has no` : 'No versioned entity has a';
-  throw new SnapshotsError(
-    'INVALID_ARGUMENT',
-    `${subject} column or many-to-many relation ${JSON.stringify(name)}. Give a property as the entity spells it.`,
-  );
 }

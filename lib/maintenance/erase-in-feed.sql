@@ -1,13 +1,27 @@
 -- Telling the change feed what erasing does to live. The caller has called begin_erasing.
 
--- Stores the owners that records have on live around a cut, with a transaction of the feed.
-CREATE FUNCTION snapshots.keep_owners(of_commit bigint, of_table integer, keys text[], cut bigint) RETURNS void
-LANGUAGE sql AS $fn$
+-- Stores with a transaction of the feed what its item finds by way of these records or links: the records that the
+-- links belong to, and the owners on live before and after it.
+CREATE FUNCTION snapshots.keep_owners(of_commit bigint, of_table integer, keys text[]) RETURNS void
+LANGUAGE plpgsql AS $fn$
+DECLARE
+  entries snapshots.feed_entry[] := ARRAY(SELECT (of_table, key, NULL)::snapshots.feed_entry FROM unnest(keys) key);
+  fed snapshots.feed_commit := (SELECT stored FROM snapshots.feed_commit stored WHERE stored.id = of_commit);
+BEGIN
+  -- The running transaction may have no seq yet. The cut just below now shows what the others have committed.
+  fed.seq := coalesce(fed.seq, @now@);
+
+  INSERT INTO snapshots.feed_record (commit_id, table_id, key, action)
+  SELECT fed.id, holder.table_id, holder.key, holder.action
+  FROM snapshots.changed_records(fed, entries) holder
+  WHERE snapshots.is_link(of_table)
+  ON CONFLICT (commit_id, table_id, key) DO UPDATE SET action = excluded.action;
+
   INSERT INTO snapshots.feed_record (commit_id, table_id, key)
-  SELECT of_commit, owner.table_id, owner.key
-  FROM snapshots.live_owners(ARRAY(SELECT (of_table, key, NULL)::snapshots.feed_entry FROM unnest(keys) key), cut) owner
-  ON CONFLICT DO NOTHING
-$fn$;
+  SELECT fed.id, owner.table_id, owner.key
+  FROM snapshots.live_owners(entries, fed.seq) owner
+  ON CONFLICT DO NOTHING;
+END $fn$;
 
 -- An item is made from the log. So before the log forgets records or links, this stores what the earlier items say of
 -- them: their entries, their owners, and the author.
@@ -24,9 +38,6 @@ BEGIN
       UNION
       SELECT commit_id FROM snapshots.revision WHERE table_id = content.id AND key = ANY (keys) AND NOT content.staged))
   LOOP
-    -- The running transaction may have no seq yet. The cut just below now shows what the others have committed.
-    fed.seq := coalesce(fed.seq, @now@);
-
     INSERT INTO snapshots.feed_record (commit_id, table_id, key, action)
     SELECT DISTINCT ON (publication.key) fed.id, content.id, publication.key,
       snapshots.feed_action(content.id, publication.revision IS NOT NULL)
@@ -39,7 +50,7 @@ BEGIN
       SELECT key FROM snapshots.published_by(fed.id) WHERE table_id = content.id AND key = ANY (keys)
       UNION
       SELECT key FROM snapshots.feed_record WHERE commit_id = fed.id AND table_id = content.id AND key = ANY (keys)
-    ), fed.seq);
+    ));
     UPDATE snapshots.feed_commit SET author = snapshots.feed_author(fed) WHERE id = fed.id;
   END LOOP;
 END $fn$;
@@ -64,7 +75,7 @@ BEGIN
   IF NOT content.is_link THEN
     PERFORM snapshots.feed_records(content.id, live_keys, snapshots.feed_action(content.id, false), NULL);
   END IF;
-  PERFORM snapshots.keep_owners(own_commit, content.id, live_keys, @now@);
+  PERFORM snapshots.keep_owners(own_commit, content.id, live_keys);
 END $fn$;
 
 -- Comes as the log forgets them. A link's entry is of no more use. A record's key stays if it is only numbers or UUIDs,
@@ -72,6 +83,15 @@ END $fn$;
 CREATE FUNCTION snapshots.forget_in_feed(content snapshots.content_table, keys text[]) RETURNS void
 LANGUAGE plpgsql AS $fn$
 BEGIN
+  -- Only its values say which subclass a record is.
+  IF content.kind_column IS NOT NULL THEN
+    UPDATE snapshots.feed_record stored
+    SET erased_type = (snapshots.naming(content.id, coalesce(
+      (SELECT on_live.data FROM snapshots.state(content.id, stored.key, true, @now@) on_live),
+      (SELECT head.data FROM snapshots.head(content.id, stored.key) head)))).type
+    WHERE stored.table_id = content.id AND stored.key = ANY (keys);
+  END IF;
+
   IF content.is_link THEN
     DELETE FROM snapshots.feed_record WHERE table_id = content.id AND key = ANY (keys);
   ELSIF EXISTS (

@@ -8,6 +8,8 @@ CREATE FUNCTION snapshots.publication_goes(
   of_table integer, of_key text, at_tick bigint, revision_tick bigint, since bigint, until bigint
 ) RETURNS boolean LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
+  -- One that its own transaction has replaced was the state at no cut, but an item of the feed needs it.
+  since := least(since, until - 1);
   -- IS NOT TRUE, because a record's last publication has a null until, and stays.
   IF (until <= job.horizon AND NOT spared_live && snapshots.cuts(since, until)) IS NOT TRUE THEN RETURN false; END IF;
   IF job.keep_last IS NULL THEN RETURN true; END IF;
@@ -54,6 +56,7 @@ BEGIN
   )
   SELECT count(*) AS removed,
     range_agg(snapshots.cuts(doomed.since, doomed.until)) AS live_cuts,
+    max(doomed.until) AS reached_cut,
     ARRAY(SELECT losses::snapshots.lost_states FROM losses) AS losses,
     (SELECT count(*) FROM batch WHERE NOT batch.is_next) AS examined,
     (SELECT snapshots.prune_start_json(batch.table_id, batch.key, batch.tick) FROM batch WHERE batch.is_next) AS next
@@ -61,6 +64,8 @@ BEGIN
   FROM doomed;
 
   PERFORM snapshots.note_losses(outcome.losses, true);
-  IF outcome.removed > 0 THEN PERFORM snapshots.mark_pruned(job, NULL, outcome.live_cuts, 0); END IF;
+  IF outcome.removed > 0 AND NOT job.dry_run THEN
+    PERFORM snapshots.mark_pruned(job, NULL, outcome.live_cuts, 0), snapshots.move_feed_start(outcome.reached_cut);
+  END IF;
   RETURN jsonb_build_object('examined', outcome.examined, 'removed', outcome.removed, 'next', outcome.next);
 END $fn$;

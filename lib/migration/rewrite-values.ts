@@ -35,6 +35,10 @@ export async function rewriteValues(
   const computed = id === null ? [] : await compute(run, table, id, values);
   if (draftStatement) await run.uncaptured(table, draftStatement);
   if (id === null) return;
+  await run.query(
+    'CREATE TEMPORARY TABLE snapshots_live_keys AS SELECT snapshots.feed_before_rewrite($1, $2) AS keys',
+    [id, values.map(({ column }) => column)],
+  );
   await store(run, table, id, computed);
 
   const generated = (await run.columns(table))
@@ -45,6 +49,8 @@ export async function rewriteValues(
 
   const deleteColumn = await run.value<string | null>('(snapshots.content($1)).delete_column', [id]);
   if (values.some(({ column }) => column === deleteColumn)) await markSoftDeletions(run, id);
+  await run.query('SELECT snapshots.feed_after_rewrite($1, keys) FROM pg_temp.snapshots_live_keys', [id]);
+  await run.run('DROP TABLE pg_temp.snapshots_live_keys');
 }
 
 /** Runs under the session's own settings, as the draft's statement does. Values become text only in `store`. */

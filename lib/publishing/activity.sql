@@ -98,6 +98,7 @@ CREATE FUNCTION snapshots.publication_entries(
 $fn$;
 
 -- The snapshot that recorded a revision: the first to cover it or a later one. A baseline, at tick 0, has none.
+-- The snapshot of a request records only that request's writes. Few can overlap, so the search ends after 20.
 CREATE FUNCTION snapshots.snapshot_of(of_table integer, of_key text, at_tick bigint) RETURNS jsonb
 LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 BEGIN
@@ -106,12 +107,21 @@ BEGIN
     FROM snapshots.snapshot_view snapshot
     WHERE at_tick > 0
       AND snapshot.id = (
-        SELECT item.snapshot_id
-        FROM snapshots.snapshot_item item
-        WHERE item.table_id = of_table AND item.key = of_key
-          AND item.covers
-          AND item.tick >= at_tick
-        ORDER BY item.tick, item.snapshot_id
+        SELECT covering.snapshot_id
+        FROM (
+          SELECT item.snapshot_id, item.tick
+          FROM snapshots.snapshot_item item
+          WHERE item.table_id = of_table AND item.key = of_key
+            AND item.covers
+            AND item.tick >= at_tick
+          ORDER BY item.tick, item.snapshot_id
+          LIMIT 20
+        ) covering
+        WHERE covering.tick = at_tick OR (
+          SELECT later.request_ticks IS NULL OR at_tick = ANY (later.request_ticks)
+          FROM snapshots.snapshot later
+          WHERE later.id = covering.snapshot_id)
+        ORDER BY covering.tick, covering.snapshot_id
         LIMIT 1));
 END $fn$;
 

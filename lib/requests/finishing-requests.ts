@@ -8,6 +8,8 @@ export type RecordRequest = (writes: Write[], author: Author | null) => Promise<
 const LONGEST_WAIT_MS = 1000;
 /** Writes that are committed after their request has ended are gathered until none has come for this long. */
 const QUIET_MS = 200;
+/** If they keep coming, they are recorded after this long. */
+const LONGEST_GATHERING_MS = 2000;
 
 /** For `autoSnapshots`: follows each request to its end, and then has its writes recorded. */
 export class FinishingRequests {
@@ -47,17 +49,23 @@ class FollowedRequest implements RequestNotes {
   author?: Author | null;
   hasEvent = false;
   private writes: Write[] = [];
+  private firstWriteAt = 0;
   private runningHandlers = 0;
   private isClosed = false;
   private quiet: NodeJS.Timeout | undefined;
 
   constructor(private readonly requests: FinishingRequests) {}
 
-  addWrites(writes: Write[], author: Author | null | undefined): void {
-    this.author ??= author;
+  addWrites(writes: Write[]): void {
+    if (this.writes.length === 0) {
+      this.firstWriteAt = performance.now();
+      // An event of the request says nothing of what is written after its end.
+      if (this.hasEnded) this.hasEvent = false;
+    }
     for (const write of writes) this.writes.push(write);
     this.requests.noteWrites(this);
     if (!this.hasEnded) return;
+    if (this.quiet && performance.now() - this.firstWriteAt > LONGEST_GATHERING_MS) return;
     clearTimeout(this.quiet);
     this.quiet = setTimeout(() => void this.requests.finish(this), QUIET_MS).unref();
   }
@@ -84,6 +92,8 @@ class FollowedRequest implements RequestNotes {
 
   takeWrites(): Write[] {
     const { writes } = this;
+    clearTimeout(this.quiet);
+    this.quiet = undefined;
     this.writes = [];
     return writes;
   }

@@ -34,6 +34,7 @@ export function writeContext(
 export function contextAsJson(given: unknown, code: 'INVALID_ARGUMENT' | 'INVALID_OPTIONS'): string {
   let reason = `it is a ${typeof given}`;
   try {
+    if (given instanceof Promise) throw new Error('it is a promise, so await it first');
     if (JSON.stringify(given) !== undefined) return toJsonb(given);
   } catch (error) {
     reason = (error as Error).message.split('\n')[0];

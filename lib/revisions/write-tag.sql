@@ -10,17 +10,29 @@ BEGIN
   RETURN split_part(substr(query, start + length('@tag_opening@')), '*/', 1)::jsonb;
 END $fn$;
 
+-- The tag of the running statement, or null. It is inlined.
+CREATE FUNCTION snapshots.tag_of_query() RETURNS jsonb LANGUAGE sql AS $fn$
+  SELECT CASE
+    WHEN starts_with(current_query(), '@tag_opening@')
+      THEN substr(split_part(current_query(), '*/', 1), length('@tag_opening@') + 1)::jsonb
+    WHEN strpos(current_query(), '@tag_opening@') > 0
+      THEN snapshots.tag_after_comments(current_query())
+    END
+$fn$;
+
+-- The same with the author of the setting, unless the tag names one.
+CREATE FUNCTION snapshots.tag_with_author_setting() RETURNS jsonb LANGUAGE plpgsql AS $fn$
+DECLARE
+  tag jsonb := coalesce(snapshots.tag_of_query(), '{}');
+BEGIN
+  IF tag ? 'author' THEN RETURN tag; END IF;
+  RETURN tag || jsonb_build_object('author', current_setting('nestjs_snapshots.author')::jsonb);
+END $fn$;
+
 -- What the application said of the running statement: its "author", a "mode" if it may not write or goes live at once,
--- its "context", and a number if it wants a "report".
--- A statement with no tag takes its author from a setting. Null if there is neither.
+-- its "context", and a number if it wants a "report". Null if it said nothing.
 CREATE FUNCTION snapshots.write_tag() RETURNS jsonb LANGUAGE sql AS $fn$
-  SELECT coalesce(
-    CASE
-      WHEN starts_with(current_query(), '@tag_opening@')
-        THEN substr(split_part(current_query(), '*/', 1), length('@tag_opening@') + 1)::jsonb
-      WHEN strpos(current_query(), '@tag_opening@') > 0
-        THEN snapshots.tag_after_comments(current_query())
-      END,
-    CASE WHEN current_setting('nestjs_snapshots.author', true) <> ''
-      THEN jsonb_build_object('author', current_setting('nestjs_snapshots.author', true)::jsonb) END)
+  SELECT CASE
+    WHEN current_setting('nestjs_snapshots.author', true) <> '' THEN snapshots.tag_with_author_setting()
+    ELSE snapshots.tag_of_query() END
 $fn$;

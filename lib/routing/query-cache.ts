@@ -44,6 +44,7 @@ export class QueryCache {
 
   async getFromCache(wanted: Entry, runner?: QueryRunner): Promise<Entry | undefined> {
     const pin = this.database.scope.current.stage?.pin;
+    if (this.isBypassed) return undefined;
     const saved = await this.cache.getFromCache(atPoint(wanted, pin), runner);
     if (!isLive(pin) || !runner) return saved;
 
@@ -72,6 +73,7 @@ export class QueryCache {
 
   async storeInCache(entry: Entry, saved: Entry | undefined, runner?: QueryRunner): Promise<void> {
     const pin = this.database.scope.current.stage?.pin;
+    if (this.isBypassed) return;
     if (!isLive(pin) || !runner) return this.cache.storeInCache(atPoint(entry, pin), saved, runner);
 
     const stamps = this.stamps.get(runner);
@@ -89,8 +91,12 @@ export class QueryCache {
     );
   }
 
+  private get isBypassed(): boolean {
+    return this.database.scope.current.needsLatest === true;
+  }
+
   private trustedChanges(runner: QueryRunner): string | undefined {
-    if (runner.isTransactionActive || this.database.scope.current.needsLatest) return undefined;
+    if (runner.isTransactionActive) return undefined;
     return this.trusted && performance.now() < this.trusted.until ? this.trusted.changes : undefined;
   }
 

@@ -15,7 +15,7 @@ import { explainDenial } from './explain-rights.js';
 import { explainMissingTarget } from './outside-references.js';
 import type { Routed } from './recent-routes.js';
 import type { StatementRouter } from './statement-router.js';
-import { nextReportNumber, withReport } from './write-reports.js';
+import { nextReportNumber, noteRawBegin, noteRawEnd, withReport } from './write-reports.js';
 
 const UNDEFINED_TABLE = '42P01';
 const FOREIGN_KEY_VIOLATION = '23503';
@@ -26,6 +26,7 @@ const PLAIN_START = /^[\s(]*(SELECT|INSERT|UPDATE|DELETE|WITH)\b/i;
 const NOT_PLAIN = /;\s*\S|set_config/;
 const CHANGES_NAMES_OR_RIGHTS =
   /\b(CREATE|ALTER|DROP|GRANT|REVOKE|DO|CALL|DISCARD|RESET|search_path|ROLE|AUTHORIZATION|SCHEMA)\b/i;
+const BEGINS_TRANSACTION = /^\s*(BEGIN|START TRANSACTION)\b[^;]*[\s;]*$/i;
 const ENDS_TRANSACTION = /^\s*(COMMIT|END|ROLLBACK|ABORT)[\s;]*$/i;
 
 type Send<Result> = (sql: string, ...rest: unknown[]) => Promise<Result>;
@@ -65,7 +66,13 @@ export class RoutedRunner {
     if (typeof sql !== 'string') return sent;
     const bare = withoutOuterComments(sql);
     if (PLAIN_START.test(bare) && !NOT_PLAIN.test(bare)) return sent;
-    if (ENDS_TRANSACTION.test(bare)) return sent.finally(() => catalog.noteTransactionEnd(this.runner));
+    if (!this.runner.isTransactionActive && BEGINS_TRANSACTION.test(bare)) noteRawBegin(this.runner);
+    if (ENDS_TRANSACTION.test(bare)) {
+      return sent.finally(() => {
+        catalog.noteTransactionEnd(this.runner);
+        noteRawEnd(this.runner);
+      });
+    }
     if (!CHANGES_NAMES_OR_RIGHTS.test(sql)) return sent;
     catalog.noteChange(this.runner);
     return sent.finally(() => catalog.forget());
@@ -109,7 +116,7 @@ export class RoutedRunner {
         return routed.preparable ? this.sendPreparable(send, routed, rest) : send(tagged, ...rest);
       // A tag lets the triggers refuse a write, so a statement that has one is not prepared.
       return report
-        ? withReport(this.runner, report, values, () => send(tagged, ...rest))
+        ? withReport(this.runner, report, values.notes!, () => send(tagged, ...rest))
         : send(tagged, ...rest);
     };
 

@@ -1,7 +1,7 @@
-import type { EventEmitter } from 'node:events';
+import { EventEmitter } from 'node:events';
 import type { QueryRunner } from 'typeorm';
 import { afterCommit } from '../database/after-commit.js';
-import type { ScopeValues, Write } from '../database/scope.js';
+import type { RequestNotes, Write } from '../database/scope.js';
 import { WRITE_REPORT_SQLSTATE } from '../database/sql-constants.js';
 
 // How a request learns what it has written, with no statement and nothing stored: the statement's tag has a number,
@@ -9,6 +9,7 @@ import { WRITE_REPORT_SQLSTATE } from '../database/sql-constants.js';
 
 /** By number, the writes of each statement that is under way. */
 const awaited = new Map<number, Write[]>();
+const rawTransactions = new WeakMap<QueryRunner, (() => void)[]>();
 const listenedTo = new WeakSet<EventEmitter>();
 let lastNumber = 0;
 
@@ -20,20 +21,39 @@ export function nextReportNumber(): number {
 export async function withReport<Result>(
   runner: QueryRunner,
   number: number,
-  { notes, author }: ScopeValues,
+  notes: RequestNotes,
   send: () => Promise<Result>,
 ): Promise<Result> {
   const writes: Write[] = [];
+  const finish = (): void => {
+    if (!awaited.delete(number) || writes.length === 0) return;
+    const waiting = rawTransactions.get(runner);
+    if (waiting) waiting.push(() => notes.addWrites(writes));
+    else afterCommit(runner.manager, () => notes.addWrites(writes));
+  };
+
   awaited.set(number, writes);
   // The statement waits for the same connection, after this. If there is none, it reports the error itself.
   if (!runner.isReleased) runner.connect().then(listenTo, () => undefined);
-  try {
-    const result = await send();
-    if (writes.length > 0) afterCommit(runner.manager, () => notes!.addWrites(writes, author));
-    return result;
-  } finally {
+  const result = await send().catch((error: unknown) => {
     awaited.delete(number);
-  }
+    throw error;
+  });
+  // The statement of a stream runs as that is read.
+  if (result instanceof EventEmitter) result.once('end', finish).once('close', finish);
+  else finish();
+  return result;
+}
+
+/** TypeORM does not know of a transaction that the application begins with SQL of its own. */
+export function noteRawBegin(runner: QueryRunner): void {
+  if (!rawTransactions.has(runner)) rawTransactions.set(runner, []);
+}
+
+/** After a rollback the writes are handed over too. They are then not found in the log. */
+export function noteRawEnd(runner: QueryRunner): void {
+  for (const handOver of rawTransactions.get(runner) ?? []) handOver();
+  rawTransactions.delete(runner);
 }
 
 function listenTo(client: EventEmitter): void {

@@ -38,16 +38,39 @@ BEGIN
       OFFSET 0));
 END $fn$;
 
--- The owners that the written records had before each write.
-CREATE FUNCTION snapshots.request_former_owners(tables integer[], ticks bigint[]) RETURNS snapshots.node[]
-LANGUAGE plpgsql STABLE AS $fn$
+-- The owners that the written records had before and after each write. They are looked up as of its commit, since
+-- another request may have moved or deleted them by now.
+CREATE FUNCTION snapshots.request_owners(tables integer[], ticks bigint[], limits snapshots.limits)
+RETURNS snapshots.node[] LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
   RETURN ARRAY(
-    SELECT DISTINCT (owner.table_id, owner.key, owner.tick)::snapshots.node
-    FROM snapshots.request_revisions(tables, ticks) revision,
-      snapshots.revision_before(revision.table_id, revision.key, revision.tick) earlier,
-      snapshots.parents(earlier.table_id, earlier.data, false, @now@) owner
-    WHERE earlier.alive);
+    SELECT DISTINCT (head.table_id, head.key, head.tick)::snapshots.node
+    FROM (
+      SELECT sealed.cut, array_agg(DISTINCT (owner.table_id, owner.key, owner.tick)::snapshots.node) AS direct_owners
+      FROM snapshots.request_revisions(tables, ticks) revision,
+        LATERAL (SELECT seq AS cut FROM snapshots.commit WHERE commit.id = revision.commit_id LIMIT 1) sealed,
+        LATERAL (
+          SELECT revision.data
+          UNION ALL
+          SELECT earlier.data
+          FROM snapshots.revision_before(revision.table_id, revision.key, revision.tick) earlier
+          WHERE earlier.alive
+        ) state,
+        snapshots.parents(revision.table_id, state.data, false, sealed.cut) owner
+      GROUP BY sealed.cut
+    ) of_commit,
+      unnest(snapshots.walk_up(of_commit.direct_owners, false, of_commit.cut, limits)) above,
+      snapshots.head(above.table_id, above.key) head);
+END $fn$;
+
+-- The author of the request's snapshot: the request's own if a revision still names them, which none does after they
+-- are erased. Else the one that all its revisions have, or null.
+CREATE FUNCTION snapshots.request_author(tables integer[], ticks bigint[], own_author jsonb) RETURNS jsonb
+LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  authors jsonb[] := ARRAY(SELECT DISTINCT revision.author FROM snapshots.request_revisions(tables, ticks) revision);
+BEGIN
+  RETURN CASE WHEN own_author = ANY (authors) THEN own_author WHEN cardinality(authors) = 1 THEN authors[1] END;
 END $fn$;
 
 -- The record that the request was about, in an array, which is empty unless there is just one: a changed record that
@@ -104,8 +127,12 @@ BEGIN
     IF summary IS NOT NULL THEN RETURN jsonb_build_object('links', summary); END IF;
   END IF;
 
-  RETURN snapshots.write_snapshot(request || jsonb_build_object('hasOrigin', origin <> '{}'),
-    origin, changed, snapshots.request_former_owners(tables, ticks), NULL, limits);
+  request := request - 'author' || jsonb_strip_nulls(jsonb_build_object(
+    'author', snapshots.request_author(tables, ticks, request -> 'author'),
+    'hasOrigin', origin <> '{}',
+    'ticks', ticks));
+  RETURN snapshots.write_snapshot(
+    request, origin, changed, snapshots.request_owners(tables, ticks, limits), NULL, limits);
 END $fn$;
 
 -- The records that the writes have changed, for a handler of the application's. A link stands for its own record.

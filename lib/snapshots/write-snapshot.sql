@@ -5,6 +5,7 @@
 --   event, message, author  are stored with the snapshot
 --   hasOrigin               whether the first of the given records is the snapshot's origin
 --   maxItems                how many of the items to return
+--   ticks                   for the snapshot of one request, the statements that it records
 -- Requires: mention.sql
 
 -- The given records at their latest revisions. `require` is called only for one that has none, and fails.
@@ -45,10 +46,12 @@ BEGIN
   written := snapshots.write_snapshot_items(new_id, changed, with_owners, origin, request -> 'author', max_items);
   INSERT INTO snapshots.snapshot (
     id, commit_id, created_at, publication, item_count,
-    origin_table, origin_key, event, message, author)
+    origin_table, origin_key, event, message, author,
+    request_ticks)
   VALUES (
     new_id, snapshots.commit_id(new_id), created, publication_tick, (written -> 'itemCount')::integer,
-    origin.table_id, origin.key, request ->> 'event', request ->> 'message', request -> 'author');
+    origin.table_id, origin.key, request ->> 'event', request ->> 'message', request -> 'author',
+    CASE WHEN request ? 'ticks' THEN snapshots.texts(request -> 'ticks')::bigint[] END);
 
   -- A caller with limited rights gets the snapshot as the views show it, which may be not at all. The views also find
   -- who has linked a record.

@@ -132,7 +132,7 @@ describe('an item', () => {
     const items = await readAll(app, cursor);
     expect(items.map(told)).toEqual([
       expected({ PUBLISHED: [image] }, gallery, block, page),
-      expected({ UNPUBLISHED: [image] }, gallery, block, page),
+      expected({ UNPUBLISHED: [image], PUBLISHED: [gallery] }, block, page),
     ]);
     expect(items[1].author).toEqual(EDITOR_A);
   });
@@ -262,4 +262,25 @@ describe('pruning', () => {
       (await readAll(app)).map((item) => told(item).records.join().replaceAll('PUBLISHED ', '')).sort(),
     ).toEqual(['Block 1,Block 3,Block 4', 'Page 1,Page 3,Page 4']);
   });
+});
+
+it('keeps an item whole whose transaction published twice, until its subscriber has read it', async () => {
+  const app = await boot();
+  const { page } = await publishedPage(app);
+  const cursor = await feedOf(app).head();
+  await feedOf(app).subscribe('failing', () => Promise.reject(new Error('Not now')), { cursor });
+  const block = await app.manager.transaction(async (manager) => {
+    await manager.update(Page, page.id, { title: 'edited' });
+    await app.publishing.publish(page, { manager });
+    const added = await addBlock({ manager }, page, 'added');
+    await app.publishing.publish(page, { manager });
+    return added;
+  });
+
+  await prune(app, { keepLast: 1 });
+  expect((await readAll(app, cursor)).map(told)).toEqual([expected({ PUBLISHED: [page, block] })]);
+
+  await feedOf(app).unsubscribe('failing');
+  await prune(app, { keepLast: 1 });
+  await expectRefusal(() => readAll(app, cursor), 'PRUNED', 'pruned');
 });

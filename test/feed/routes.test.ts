@@ -1,5 +1,14 @@
 import { Owns, ref, SnapshotMigration, Versioned } from 'nestjs-snapshots';
-import { Column, Entity, ManyToOne, PrimaryColumn } from 'typeorm';
+import {
+  ChildEntity,
+  Column,
+  DeleteDateColumn,
+  Entity,
+  ManyToOne,
+  OneToMany,
+  PrimaryColumn,
+  TableInheritance,
+} from 'typeorm';
 import { describe, expect, it } from 'vitest';
 import { boot, sharedDatabase } from '../support/application.js';
 import { erase, tablesHolding } from '../support/maintenance.js';
@@ -144,6 +153,33 @@ describe('what rewrites a table', () => {
     ]);
   });
 
+  it('has the old owners of what a migration moves, and what it deletes softly', async () => {
+    @Entity()
+    @Versioned()
+    class Shelf {
+      @PrimaryColumn('integer') id: number;
+      @Owns() @OneToMany('Jar', 'shelf') jars: unknown[];
+    }
+    @Entity()
+    @Versioned()
+    class Jar {
+      @PrimaryColumn('integer') id: number;
+      @ManyToOne(() => Shelf, (shelf) => shelf.jars) shelf: Shelf;
+      @DeleteDateColumn() deletedAt: Date;
+    }
+    const app = await boot({ entities: [Shelf, Jar] });
+    await app.stages.writeLive(() =>
+      app.sql('INSERT INTO shelf VALUES (1), (2); INSERT INTO jar (id, "shelfId") VALUES (1, 1)'),
+    );
+    const after = async (values) =>
+      (await itemsOf(app, () => migrate(app, (operations) => operations.transform('jar', values)))).map(told);
+
+    expect(await after({ shelfId: '2' })).toMatchObject([{ affected: ['Jar 1', 'Shelf 1', 'Shelf 2'] }]);
+    expect(await after({ deletedAt: `'2020-01-01'::timestamp` })).toMatchObject([
+      { records: ['PUBLISHED Shelf 1', 'PUBLISHED Shelf 2', 'UNPUBLISHED Jar 1'] },
+    ]);
+  });
+
   it('takes the old ids off when a migration gives new ones', async () => {
     const app = await boot({ entities: [Price] });
     await app.manager.save(Price, { id: 1, cents: 1 });
@@ -198,4 +234,26 @@ it('keeps an erased key that may be personal only until the subscribers have it'
   expect(delivered).toEqual([['UNPUBLISHED Member leaver']]);
   await expectRefusal(() => readAll(app, cursor), 'PRUNED', 'erased');
   expect((await readAll(app)).map((item) => told(item).records)).toEqual([['PUBLISHED Member stayer']]);
+});
+
+it('names the subclass that a record was, when it becomes another and when it is erased', async () => {
+  @Entity()
+  @TableInheritance({ column: { type: 'text', name: 'kind' } })
+  @Versioned()
+  class Item {
+    @PrimaryColumn('integer') id: number;
+  }
+  @ChildEntity()
+  class Book extends Item {}
+  @ChildEntity()
+  class Toy extends Item {}
+  const app = await boot({ entities: [Item, Book, Toy] });
+  const records = async () => (await readAll(app)).map((item) => told(item).records);
+  await app.stages.writeLive(() => app.sql(`INSERT INTO item (id, kind) VALUES (1, 'Book')`));
+  await app.stages.writeLive(() => app.sql(`UPDATE item SET kind = 'Toy'`));
+  expect(await records()).toEqual([['PUBLISHED Book 1'], ['PUBLISHED Toy 1', 'UNPUBLISHED Book 1']]);
+
+  await app.sql('DELETE FROM item');
+  await erase(app).record(ref(Item, 1));
+  expect((await records()).at(-1)).toEqual(['UNPUBLISHED Toy 1']);
 });

@@ -132,3 +132,19 @@ it('refuses a bad name, a missing handler and a name that is taken', async () =>
   await expectRefusal(() => feed.subscribe('', () => {}), 'INVALID_ARGUMENT', '200 characters');
   await expectRefusal(() => feed.subscribe('x', undefined), 'INVALID_ARGUMENT', 'function');
 });
+
+it('can remove itself, and has its failures told in words', async () => {
+  const app = await boot();
+  await publishedPage(app);
+  const failures = [{ status: 503 }, new AggregateError([new Error('No route')])];
+  const stored = [];
+  let waited: number;
+  await feedOf(app).subscribe('once', async () => {
+    stored.push((await app.sql('SELECT error FROM snapshots.subscriber'))[0].error);
+    if (failures.length > 0) throw failures.shift();
+    await feedOf(app).unsubscribe('once');
+    waited = stored.length;
+  });
+  await expect.poll(() => waited, { timeout: 8000 }).toBe(3);
+  expect(stored).toEqual([null, '{ status: 503 }', 'No route']);
+});

@@ -168,6 +168,9 @@ describe('the log of the site', () => {
     await expectRefusal(log({ record: ref(Page, 9999) }), 'NOT_FOUND', 'Page 9999');
     await expectRefusal(log({ to: 'today' }), 'INVALID_ARGUMENT', 'to must be');
     await expectRefusal(log({ context: 1n }), 'INVALID_ARGUMENT', 'JSON');
+    await expectRefusal(log({ context: { id: undefined } }), 'INVALID_ARGUMENT', 'no value for "id"');
+    await expectRefusal(log({ author: { userId: 'a' } }), 'INVALID_ARGUMENT', '"userId"');
+    for (const author of [null, {}, ['a']]) await expectRefusal(log({ author }), 'INVALID_ARGUMENT', 'an id');
     await expectRefusal(log({ cursor: 'x' }), 'INVALID_ARGUMENT', 'cursor');
   });
 });

@@ -1,7 +1,8 @@
 import { Controller, Injectable, Param, Post as HttpPost, UseInterceptors } from '@nestjs/common';
-import { AutoSnapshotHandler, type EventContext, ref, SnapshotHandler } from 'nestjs-snapshots';
+import { AutoSnapshotHandler, type EventContext, ref, SaveHandler, SnapshotHandler } from 'nestjs-snapshots';
 import { describe, expect, it } from 'vitest';
 import { boot, type Setup, statementsOf } from '../support/application.js';
+import { erase, tablesHolding } from '../support/maintenance.js';
 import { itemsOf, logged } from '../support/observations.js';
 import { addBlock, begin, heard, imagesOf, publishedPage, shareApplication } from '../support/scenes.js';
 import { Block, Image, Page } from '../support/site.js';
@@ -190,6 +191,101 @@ describe('with autoSnapshots', () => {
       .toEqual([['Page failed MODIFIED'], ['Page middleware MODIFIED'], ['Page late MODIFIED']]);
   });
 
+  it('does not store an author again whom the request has erased', async () => {
+    const { page } = await publishedPage(app);
+    const { created } = watch();
+    const leave = () => retitle(page, 'closed').then(() => erase(app).author({ type: 'User', id: 'leaver' }));
+    await request(app, leave, { name: 'leaver' });
+    await expect.poll(() => created.map(({ snapshot }) => snapshot.author)).toEqual([null]);
+    expect(await tablesHolding(app, 'leaver')).toEqual([]);
+  });
+
+  it('takes the author of the setting for a write that has none', async () => {
+    const { page } = await publishedPage(app);
+    const { created } = watch();
+    const hook = { type: 'Hook', id: 'shop' };
+    const work = async (manager) => {
+      await manager.query(`SET LOCAL nestjs_snapshots.author = '${JSON.stringify(hook)}'`);
+      await retitle(page, 'hooked', manager);
+    };
+    await request(app, () => app.authors.run(null, () => app.manager.transaction(work), { context: 'why' }));
+    await expect.poll(() => created.map(({ snapshot }) => snapshot.author)).toEqual([hook]);
+    expect((await app.history.log({ limit: 1 })).items).toMatchObject([{ author: hook, context: 'why' }]);
+  });
+
+  it('holds the owners that another request has deleted meanwhile', async () => {
+    const { page, image } = await publishedPage(app);
+    const { items } = watch();
+    await request(app, async () => {
+      await app.manager.update(Image, image.id, { caption: 'edited' });
+      await request(app, () => app.manager.delete(Page, page.id), { name: 'b' });
+    });
+    await expect
+      .poll(() => items()[1])
+      .toEqual(['Block block', 'Gallery gallery', 'Image edited MODIFIED', 'Page page']);
+  });
+
+  it("is the snapshot of each of its revisions in the log, and of no other's", async () => {
+    const { page } = await publishedPage(app);
+    const { created } = watch();
+    await retitle(page, 'job');
+    await request(app, async () => {
+      await retitle(page, 'first');
+      await request(app, () => retitle(page, 'between'), { name: 'b' });
+      await retitle(page, 'last');
+    });
+    await expect.poll(() => created).toHaveLength(2);
+    const [ofB, ofA] = created.map(({ snapshot }) => snapshot.id);
+    const { items } = await app.history.log({ record: page, limit: 4 });
+    expect(items.map(({ snapshot }) => snapshot?.id)).toEqual([ofA, ofB, ofA, undefined]);
+  });
+
+  it('records a write through a stream, and one whose raw transaction ends after the answer', async () => {
+    const { page } = await publishedPage(app);
+    const { items } = watch();
+    const runner = app.dataSource.createQueryRunner();
+    const update = (title) => `UPDATE page SET title = '${title}' WHERE id = ${page.id} RETURNING id`;
+    await request(app, async () => (await runner.stream(update('streamed'))).toArray());
+    await request(app, () => runner.query('BEGIN').then(() => runner.query(update('raw'))));
+    await runner.query('COMMIT').finally(() => runner.release());
+    await expect
+      .poll(items, { timeout: 10_000 })
+      .toEqual([['Page streamed MODIFIED'], ['Page raw MODIFIED']]);
+  });
+
+  it('is not held back by an event that was rolled back, or that came before a late write', async () => {
+    const { page } = await publishedPage(app);
+    const { items } = watch();
+    const save = (title, manager = app.manager) =>
+      retitle(page, title, manager).then(() =>
+        app.events.emitAsync('formSubmitted.save', { record: page, manager }),
+      );
+    await request(app, async () => {
+      const { manager, rollBack } = await begin(app);
+      await save('undone', manager);
+      await rollBack();
+      await retitle(page, 'kept');
+    });
+    let writeLate: () => Promise<unknown>;
+    await request(app, () =>
+      save('saved').then(() => (writeLate = app.stages.bind(() => retitle(page, 'late')))),
+    );
+    await writeLate();
+    await expect
+      .poll(items, { timeout: 10_000 })
+      .toEqual([['Page kept MODIFIED'], ['Page saved MODIFIED'], ['Page late MODIFIED']]);
+  });
+
+  it('records late writes that keep coming', async () => {
+    const { page } = await publishedPage(app);
+    const { created } = watch();
+    let count = 0;
+    let write: () => Promise<unknown>;
+    await request(app, async () => (write = app.stages.bind(() => retitle(page, `write ${count++}`))));
+    await expect.poll(() => write().then(() => created.length), { interval: 20, timeout: 10_000 }).toBe(1);
+    await expect.poll(async () => (await app.history.log({ limit: 1 })).items[0].snapshot).not.toBeNull();
+  });
+
   it('waits for the handler when the client goes away', async () => {
     const { page, block } = await publishedPage(app);
     const { items } = watch();
@@ -223,6 +319,25 @@ it('can be replaced by a handler that gets the records, and whose failure does n
     .toBe('Replaced');
   expect(await request(app, () => app.manager.insert(Image, [{ caption: 'a' }, { caption: 'b' }]))).toBe(201);
   await expect.poll(() => errors).toEqual(['A handler of request.finished failed.']);
+});
+
+@Injectable()
+class OnlyTheFirst extends AutoSnapshotHandler {
+  protected override createSnapshot(context: EventContext) {
+    return super.createSnapshot({ ...context, records: context.records.slice(0, 1) });
+  }
+}
+
+it.each([
+  [OnlyTheFirst, ['Image a CREATED']],
+  [SaveHandler, ['Image a CREATED', 'Image b CREATED']],
+])('has the message of a save and the records that the handler names: %o', async (handler, items) => {
+  const app = await boot(setup({ handlers: { autoSnapshot: { handler } } }));
+  const created = heard(app, 'snapshot.created');
+  await request(app, () => app.manager.insert(Image, [{ caption: 'a' }, { caption: 'b' }]));
+  await expect
+    .poll(() => created.map(({ snapshot }) => [snapshot.message, snapshot.author.id, itemsOf(snapshot)]))
+    .toEqual([['Saved', 'a', items]]);
 });
 
 it.each([{ handlers: { autoSnapshot: false } }, { autoSnapshots: false }])(

@@ -15,7 +15,9 @@ export const schedules = (app: Application) => app.nest.get(ScheduleService);
 /** A time after every commit so far, and before every later one. */
 export async function now(app: Application): Promise<Date> {
   const [{ moment }] = await app.sql(
-    `SELECT moment, pg_sleep_until(moment + interval '2 milliseconds') FROM clock_timestamp() moment`,
+    // A date has whole milliseconds, so it is rounded up.
+    `SELECT moment, pg_sleep_until(moment + interval '2 milliseconds')
+     FROM date_trunc('milliseconds', clock_timestamp() + interval '1 millisecond') moment`,
   );
   return moment;
 }

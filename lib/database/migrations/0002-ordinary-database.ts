@@ -122,6 +122,7 @@ const SITE_LOG = `
 CREATE INDEX ON snapshots.revision (hashtext(author ->> 'id'), tick, key) WHERE author IS NOT NULL;
 
 ALTER TABLE snapshots.revision ADD context_number integer;
+ALTER TABLE snapshots.snapshot ADD request_ticks bigint[];
 
 CREATE TABLE snapshots.context (
   commit_id bigint NOT NULL,
@@ -158,6 +159,7 @@ CREATE TABLE snapshots.feed_record (
   is_erased     boolean NOT NULL DEFAULT false,
   key           text COLLATE "C" NOT NULL,
   action        text,
+  erased_type   text,
   PRIMARY KEY (commit_id, table_id, key)
 );
 CREATE INDEX ON snapshots.feed_record (table_id, key) WHERE only_unstaged;

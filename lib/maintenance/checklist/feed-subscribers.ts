@@ -25,7 +25,8 @@ function messageOf({ name, changes, seconds, failures, error }: Lag): string {
   const lag = `The subscriber ${name} lags by ${counted(changes, 'change')} and ${counted(seconds, 'second')}.`;
   return failures > 0
     ? `${lag} Its handler has failed ${counted(failures, 'time')} in a row: ${error}`
-    : `${lag} Pruning spares what it has not read. If it is no longer used, remove it with ChangeFeed.unsubscribe.`;
+    : `${lag} Pruning spares what it has not read. If the lag grows, look for a handler that hangs. If the subscriber ` +
+        'is no longer used, remove it with ChangeFeed.unsubscribe.';
 }
 
 function counted(count: number, noun: string): string {

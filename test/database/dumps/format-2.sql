@@ -7066,6 +7066,19 @@ $$;
 
 
 --
+-- Name: feed_after_rewrite(integer, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.feed_after_rewrite(of_table integer, keys text[]) RETURNS void
+    LANGUAGE sql
+    AS $$
+  SELECT "snapshots".feed_records(of_table, array_agg(on_live.key), "snapshots".feed_action(of_table, false), NULL)
+  FROM unnest(keys) earlier(key), "snapshots".state(of_table, earlier.key, true, 9223372036854775807) on_live
+  WHERE NOT on_live.alive
+$$;
+
+
+--
 -- Name: feed_author(snapshots.feed_commit); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -7076,6 +7089,33 @@ BEGIN
   RETURN coalesce(
     (SELECT first.author FROM "snapshots".published_by(fed.id) first ORDER BY first.table_id, first.key LIMIT 1),
     fed.author);
+END $$;
+
+
+--
+-- Name: feed_before_rewrite(integer, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.feed_before_rewrite(of_table integer, columns text[]) RETURNS text[]
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  may_delete boolean := coalesce(("snapshots".content(of_table)).delete_column = ANY (columns), false);
+  may_move boolean := EXISTS (
+    SELECT FROM "snapshots".ownership
+    WHERE ownership.owned_table = of_table
+      AND (ownership.owned_columns && columns OR ownership.owned_match ?| columns));
+BEGIN
+  -- Any owner may lose a record. No walk can tell which, since the locators are out of date until that boot.
+  IF may_delete OR may_move THEN
+    PERFORM "snapshots".feed_whole_table(owner.id, NULL) FROM unnest("snapshots".owner_tables(of_table)) owner(id);
+  END IF;
+  IF NOT may_delete THEN RETURN NULL; END IF;
+
+  RETURN ARRAY(
+    SELECT on_live.key
+    FROM "snapshots".all_keys(ARRAY[of_table]) logged, "snapshots".state(of_table, logged.key, true, 9223372036854775807) on_live
+    WHERE on_live.alive);
 END $$;
 
 
@@ -7164,7 +7204,7 @@ BEGIN
   IF NOT content.is_link THEN
     PERFORM "snapshots".feed_records(content.id, live_keys, "snapshots".feed_action(content.id, false), NULL);
   END IF;
-  PERFORM "snapshots".keep_owners(own_commit, content.id, live_keys, 9223372036854775807);
+  PERFORM "snapshots".keep_owners(own_commit, content.id, live_keys);
 END $$;
 
 
@@ -7247,16 +7287,15 @@ BEGIN
       SELECT stored.table_id, stored.key, NULL
       FROM "snapshots".feed_record stored
       WHERE is_last AND stored.commit_id = fed.id AND stored.action IS NULL
-    ), named AS MATERIALIZED (
-      SELECT "snapshots".feed_reference(mentioned.table_id, mentioned.key, fed.seq) AS reference,
-        max(mentioned.action) AS action
+    ), merged AS (
+      SELECT mentioned.table_id, mentioned.key, max(mentioned.action) AS action
       FROM mentioned
       GROUP BY mentioned.table_id, mentioned.key
-      ORDER BY mentioned.table_id, mentioned.key
     )
-    SELECT jsonb_agg(named.reference || to_jsonb(ARRAY[named.action]))
-    FROM named
-    WHERE named.reference IS NOT NULL);
+    SELECT jsonb_agg(named.reference ORDER BY merged.table_id, merged.key, named.place)
+    FROM merged,
+      "snapshots".feed_references(fed, merged.table_id, merged.key, merged.action)
+        WITH ORDINALITY named(reference, place));
 END $$;
 
 
@@ -7301,24 +7340,35 @@ END $$;
 
 
 --
--- Name: feed_reference(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: feed_references(snapshots.feed_commit, integer, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.feed_reference(of_table integer, of_key text, cut bigint) RETURNS jsonb
-    LANGUAGE plpgsql STABLE
+CREATE FUNCTION snapshots.feed_references(fed snapshots.feed_commit, of_table integer, of_key text, its_action text) RETURNS SETOF jsonb
+    LANGUAGE plpgsql STABLE ROWS 1
     AS $$
 DECLARE
-  seen_data jsonb;
+  -- After the transaction, and then before it.
+  types text[] := ARRAY(
+    SELECT ("snapshots".naming(of_table, on_live.data)).type
+    FROM (VALUES (fed.seq), (fed.seq - 1)) side(cut), "snapshots".state(of_table, of_key, true, side.cut) on_live
+    WHERE on_live.alive
+      AND ("snapshots".sees_all() OR "snapshots".may_see(of_table, on_live.data))
+    LIMIT CASE WHEN its_action IS NULL THEN 1 END);
 BEGIN
-  SELECT on_live.data INTO seen_data
-  FROM (VALUES (cut), (cut - 1)) side(cut), "snapshots".state(of_table, of_key, true, side.cut) on_live
-  WHERE on_live.alive
-    AND ("snapshots".sees_all() OR "snapshots".may_see(of_table, on_live.data))
-  LIMIT 1;
-
   -- One that was on live at neither cut, or has been erased since, has no values by which a policy could allow it.
-  IF NOT FOUND AND NOT "snapshots".sees_all(ARRAY[of_table]) THEN RETURN NULL; END IF;
-  RETURN jsonb_build_array(of_table, of_key, ("snapshots".naming(of_table, seen_data)).type);
+  IF types = '{}' THEN
+    IF NOT "snapshots".sees_all(ARRAY[of_table]) THEN RETURN; END IF;
+    types := ARRAY[coalesce(
+      (SELECT stored.erased_type
+        FROM "snapshots".feed_record stored
+        WHERE (stored.commit_id, stored.table_id, stored.key) = (fed.id, of_table, of_key)),
+      ("snapshots".naming(of_table, (SELECT head.data FROM "snapshots".head(of_table, of_key) head))).type)];
+  END IF;
+
+  IF types[2] <> types[1] THEN
+    RETURN NEXT jsonb_build_array(of_table, of_key, types[2], "snapshots".feed_action(of_table, false));
+  END IF;
+  RETURN NEXT jsonb_build_array(of_table, of_key, types[1], its_action);
 END $$;
 
 
@@ -7932,6 +7982,15 @@ CREATE FUNCTION snapshots.forget_in_feed(content snapshots.content_table, keys t
     LANGUAGE plpgsql
     AS $$
 BEGIN
+  -- Only its values say which subclass a record is.
+  IF content.kind_column IS NOT NULL THEN
+    UPDATE "snapshots".feed_record stored
+    SET erased_type = ("snapshots".naming(content.id, coalesce(
+      (SELECT on_live.data FROM "snapshots".state(content.id, stored.key, true, 9223372036854775807) on_live),
+      (SELECT head.data FROM "snapshots".head(content.id, stored.key) head)))).type
+    WHERE stored.table_id = content.id AND stored.key = ANY (keys);
+  END IF;
+
   IF content.is_link THEN
     DELETE FROM "snapshots".feed_record WHERE table_id = content.id AND key = ANY (keys);
   ELSIF EXISTS (
@@ -9818,9 +9877,6 @@ BEGIN
       UNION
       SELECT commit_id FROM "snapshots".revision WHERE table_id = content.id AND key = ANY (keys) AND NOT content.staged))
   LOOP
-    -- The running transaction may have no seq yet. The cut just below now shows what the others have committed.
-    fed.seq := coalesce(fed.seq, 9223372036854775807);
-
     INSERT INTO "snapshots".feed_record (commit_id, table_id, key, action)
     SELECT DISTINCT ON (publication.key) fed.id, content.id, publication.key,
       "snapshots".feed_action(content.id, publication.revision IS NOT NULL)
@@ -9833,24 +9889,37 @@ BEGIN
       SELECT key FROM "snapshots".published_by(fed.id) WHERE table_id = content.id AND key = ANY (keys)
       UNION
       SELECT key FROM "snapshots".feed_record WHERE commit_id = fed.id AND table_id = content.id AND key = ANY (keys)
-    ), fed.seq);
+    ));
     UPDATE "snapshots".feed_commit SET author = "snapshots".feed_author(fed) WHERE id = fed.id;
   END LOOP;
 END $$;
 
 
 --
--- Name: keep_owners(bigint, integer, text[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: keep_owners(bigint, integer, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.keep_owners(of_commit bigint, of_table integer, keys text[], cut bigint) RETURNS void
-    LANGUAGE sql
+CREATE FUNCTION snapshots.keep_owners(of_commit bigint, of_table integer, keys text[]) RETURNS void
+    LANGUAGE plpgsql
     AS $$
+DECLARE
+  entries "snapshots".feed_entry[] := ARRAY(SELECT (of_table, key, NULL)::"snapshots".feed_entry FROM unnest(keys) key);
+  fed "snapshots".feed_commit := (SELECT stored FROM "snapshots".feed_commit stored WHERE stored.id = of_commit);
+BEGIN
+  -- The running transaction may have no seq yet. The cut just below now shows what the others have committed.
+  fed.seq := coalesce(fed.seq, 9223372036854775807);
+
+  INSERT INTO "snapshots".feed_record (commit_id, table_id, key, action)
+  SELECT fed.id, holder.table_id, holder.key, holder.action
+  FROM "snapshots".changed_records(fed, entries) holder
+  WHERE "snapshots".is_link(of_table)
+  ON CONFLICT (commit_id, table_id, key) DO UPDATE SET action = excluded.action;
+
   INSERT INTO "snapshots".feed_record (commit_id, table_id, key)
-  SELECT of_commit, owner.table_id, owner.key
-  FROM "snapshots".live_owners(ARRAY(SELECT (of_table, key, NULL)::"snapshots".feed_entry FROM unnest(keys) key), cut) owner
-  ON CONFLICT DO NOTHING
-$$;
+  SELECT fed.id, owner.table_id, owner.key
+  FROM "snapshots".live_owners(entries, fed.seq) owner
+  ON CONFLICT DO NOTHING;
+END $$;
 
 
 --
@@ -11857,7 +11926,8 @@ CREATE TABLE snapshots.snapshot (
     origin_key text COLLATE pg_catalog."C",
     event text,
     message text NOT NULL,
-    author jsonb
+    author jsonb,
+    request_ticks bigint[]
 );
 
 
@@ -14327,6 +14397,7 @@ BEGIN
   )
   SELECT count(*) AS removed,
     range_agg("snapshots".cuts(doomed.since, doomed.until)) AS live_cuts,
+    max(doomed.until) AS reached_cut,
     ARRAY(SELECT losses::"snapshots".lost_states FROM losses) AS losses,
     (SELECT count(*) FROM batch WHERE NOT batch.is_next) AS examined,
     (SELECT "snapshots".prune_start_json(batch.table_id, batch.key, batch.tick) FROM batch WHERE batch.is_next) AS next
@@ -14334,7 +14405,9 @@ BEGIN
   FROM doomed;
 
   PERFORM "snapshots".note_losses(outcome.losses, true);
-  IF outcome.removed > 0 THEN PERFORM "snapshots".mark_pruned(job, NULL, outcome.live_cuts, 0); END IF;
+  IF outcome.removed > 0 AND NOT job.dry_run THEN
+    PERFORM "snapshots".mark_pruned(job, NULL, outcome.live_cuts, 0), "snapshots".move_feed_start(outcome.reached_cut);
+  END IF;
   RETURN jsonb_build_object('examined', outcome.examined, 'removed', outcome.removed, 'next', outcome.next);
 END $$;
 
@@ -14483,6 +14556,8 @@ CREATE FUNCTION snapshots.publication_goes(job snapshots.pruning, spared_live in
     LANGUAGE plpgsql STABLE
     AS $$
 BEGIN
+  -- One that its own transaction has replaced was the state at no cut, but an item of the feed needs it.
+  since := least(since, until - 1);
   -- IS NOT TRUE, because a record's last publication has a null until, and stays.
   IF (until <= job.horizon AND NOT spared_live && "snapshots".cuts(since, until)) IS NOT TRUE THEN RETURN false; END IF;
   IF job.keep_last IS NULL THEN RETURN true; END IF;
@@ -16188,6 +16263,20 @@ END $$;
 
 
 --
+-- Name: request_author(integer[], bigint[], jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.request_author(tables integer[], ticks bigint[], own_author jsonb) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  authors jsonb[] := ARRAY(SELECT DISTINCT revision.author FROM "snapshots".request_revisions(tables, ticks) revision);
+BEGIN
+  RETURN CASE WHEN own_author = ANY (authors) THEN own_author WHEN cardinality(authors) = 1 THEN authors[1] END;
+END $$;
+
+
+--
 -- Name: request_changes(integer[], bigint[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -16214,23 +16303,6 @@ BEGIN
         AND item.covers
       -- OFFSET 0 keeps it one lookup for each record.
       OFFSET 0));
-END $$;
-
-
---
--- Name: request_former_owners(integer[], bigint[]); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.request_former_owners(tables integer[], ticks bigint[]) RETURNS snapshots.node[]
-    LANGUAGE plpgsql STABLE
-    AS $$
-BEGIN
-  RETURN ARRAY(
-    SELECT DISTINCT (owner.table_id, owner.key, owner.tick)::"snapshots".node
-    FROM "snapshots".request_revisions(tables, ticks) revision,
-      "snapshots".revision_before(revision.table_id, revision.key, revision.tick) earlier,
-      "snapshots".parents(earlier.table_id, earlier.data, false, 9223372036854775807) owner
-    WHERE earlier.alive);
 END $$;
 
 
@@ -16269,6 +16341,35 @@ BEGIN
     GROUP BY node.table_id, node.key
     LIMIT 2);
   RETURN CASE WHEN cardinality(tops) = 1 THEN tops ELSE '{}' END;
+END $$;
+
+
+--
+-- Name: request_owners(integer[], bigint[], snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.request_owners(tables integer[], ticks bigint[], limits snapshots.limits) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT DISTINCT (head.table_id, head.key, head.tick)::"snapshots".node
+    FROM (
+      SELECT sealed.cut, array_agg(DISTINCT (owner.table_id, owner.key, owner.tick)::"snapshots".node) AS direct_owners
+      FROM "snapshots".request_revisions(tables, ticks) revision,
+        LATERAL (SELECT seq AS cut FROM "snapshots".commit WHERE commit.id = revision.commit_id LIMIT 1) sealed,
+        LATERAL (
+          SELECT revision.data
+          UNION ALL
+          SELECT earlier.data
+          FROM "snapshots".revision_before(revision.table_id, revision.key, revision.tick) earlier
+          WHERE earlier.alive
+        ) state,
+        "snapshots".parents(revision.table_id, state.data, false, sealed.cut) owner
+      GROUP BY sealed.cut
+    ) of_commit,
+      unnest("snapshots".walk_up(of_commit.direct_owners, false, of_commit.cut, limits)) above,
+      "snapshots".head(above.table_id, above.key) head);
 END $$;
 
 
@@ -17092,7 +17193,7 @@ END $$;
 
 CREATE FUNCTION snapshots.routines_hash() RETURNS text
     LANGUAGE sql IMMUTABLE
-    AS $$SELECT '404918a42cf28f9b878abcd9508b43b1f226f288323b05807c6f6bcbb92fb732'$$;
+    AS $$SELECT 'f3437be33db0107affcb9a0be8c4eef66e7e2d2a3a456cd3e0fc2fc3a7478906'$$;
 
 
 --
@@ -17855,12 +17956,21 @@ BEGIN
     FROM "snapshots".snapshot_view snapshot
     WHERE at_tick > 0
       AND snapshot.id = (
-        SELECT item.snapshot_id
-        FROM "snapshots".snapshot_item item
-        WHERE item.table_id = of_table AND item.key = of_key
-          AND item.covers
-          AND item.tick >= at_tick
-        ORDER BY item.tick, item.snapshot_id
+        SELECT covering.snapshot_id
+        FROM (
+          SELECT item.snapshot_id, item.tick
+          FROM "snapshots".snapshot_item item
+          WHERE item.table_id = of_table AND item.key = of_key
+            AND item.covers
+            AND item.tick >= at_tick
+          ORDER BY item.tick, item.snapshot_id
+          LIMIT 20
+        ) covering
+        WHERE covering.tick = at_tick OR (
+          SELECT later.request_ticks IS NULL OR at_tick = ANY (later.request_ticks)
+          FROM "snapshots".snapshot later
+          WHERE later.id = covering.snapshot_id)
+        ORDER BY covering.tick, covering.snapshot_id
         LIMIT 1));
 END $$;
 
@@ -17916,8 +18026,12 @@ BEGIN
     IF summary IS NOT NULL THEN RETURN jsonb_build_object('links', summary); END IF;
   END IF;
 
-  RETURN "snapshots".write_snapshot(request || jsonb_build_object('hasOrigin', origin <> '{}'),
-    origin, changed, "snapshots".request_former_owners(tables, ticks), NULL, limits);
+  request := request - 'author' || jsonb_strip_nulls(jsonb_build_object(
+    'author', "snapshots".request_author(tables, ticks, request -> 'author'),
+    'hasOrigin', origin <> '{}',
+    'ticks', ticks));
+  RETURN "snapshots".write_snapshot(
+    request, origin, changed, "snapshots".request_owners(tables, ticks, limits), NULL, limits);
 END $$;
 
 
@@ -18804,6 +18918,37 @@ BEGIN
   IF left(query, start - 1) !~ '^(\s|--[^\n]*\n|/\*([^*]|\*+[^*/])*\*+/)*$' THEN RETURN NULL; END IF;
   RETURN split_part(substr(query, start + length('/*snapshots:')), '*/', 1)::jsonb;
 END $_$;
+
+
+--
+-- Name: tag_of_query(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.tag_of_query() RETURNS jsonb
+    LANGUAGE sql
+    AS $$
+  SELECT CASE
+    WHEN starts_with(current_query(), '/*snapshots:')
+      THEN substr(split_part(current_query(), '*/', 1), length('/*snapshots:') + 1)::jsonb
+    WHEN strpos(current_query(), '/*snapshots:') > 0
+      THEN "snapshots".tag_after_comments(current_query())
+    END
+$$;
+
+
+--
+-- Name: tag_with_author_setting(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.tag_with_author_setting() RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  tag jsonb := coalesce("snapshots".tag_of_query(), '{}');
+BEGIN
+  IF tag ? 'author' THEN RETURN tag; END IF;
+  RETURN tag || jsonb_build_object('author', current_setting('nestjs_snapshots.author')::jsonb);
+END $$;
 
 
 --
@@ -20824,10 +20969,12 @@ BEGIN
   written := "snapshots".write_snapshot_items(new_id, changed, with_owners, origin, request -> 'author', max_items);
   INSERT INTO "snapshots".snapshot (
     id, commit_id, created_at, publication, item_count,
-    origin_table, origin_key, event, message, author)
+    origin_table, origin_key, event, message, author,
+    request_ticks)
   VALUES (
     new_id, "snapshots".commit_id(new_id), created, publication_tick, (written -> 'itemCount')::integer,
-    origin.table_id, origin.key, request ->> 'event', request ->> 'message', request -> 'author');
+    origin.table_id, origin.key, request ->> 'event', request ->> 'message', request -> 'author',
+    CASE WHEN request ? 'ticks' THEN "snapshots".texts(request -> 'ticks')::bigint[] END);
 
   -- A caller with limited rights gets the snapshot as the views show it, which may be not at all. The views also find
   -- who has linked a record.
@@ -20927,15 +21074,9 @@ END $$;
 CREATE FUNCTION snapshots.write_tag() RETURNS jsonb
     LANGUAGE sql
     AS $$
-  SELECT coalesce(
-    CASE
-      WHEN starts_with(current_query(), '/*snapshots:')
-        THEN substr(split_part(current_query(), '*/', 1), length('/*snapshots:') + 1)::jsonb
-      WHEN strpos(current_query(), '/*snapshots:') > 0
-        THEN "snapshots".tag_after_comments(current_query())
-      END,
-    CASE WHEN current_setting('nestjs_snapshots.author', true) <> ''
-      THEN jsonb_build_object('author', current_setting('nestjs_snapshots.author', true)::jsonb) END)
+  SELECT CASE
+    WHEN current_setting('nestjs_snapshots.author', true) <> '' THEN "snapshots".tag_with_author_setting()
+    ELSE "snapshots".tag_of_query() END
 $$;
 
 
@@ -22276,7 +22417,8 @@ CREATE TABLE snapshots.feed_record (
     only_unstaged boolean DEFAULT false NOT NULL,
     is_erased boolean DEFAULT false NOT NULL,
     key text NOT NULL COLLATE pg_catalog."C",
-    action text
+    action text,
+    erased_type text
 );
 
 
@@ -22698,7 +22840,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2026-12-25 00:32:03.257002+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2026-12-25 00:51:06.660512+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -22721,22 +22863,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-25 00:32:02.528365+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-25 00:32:03.181497+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-25 00:32:03.196861+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-25 00:32:03.225439+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-25 00:32:03.23313+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-25 00:32:03.255096+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-25 00:32:03.258508+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-25 00:32:03.264376+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-25 00:32:03.280091+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-25 00:32:03.317499+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-25 00:32:03.322121+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-25 00:32:03.329139+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-25 00:32:03.332376+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-25 00:32:03.337977+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-25 00:32:03.342758+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-25 00:32:03.347193+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-25 00:51:05.957501+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-25 00:51:06.579179+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-25 00:51:06.59588+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-25 00:51:06.624978+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-25 00:51:06.634452+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-25 00:51:06.658321+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-25 00:51:06.662841+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-25 00:51:06.671018+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-25 00:51:06.69047+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-25 00:51:06.756435+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-25 00:51:06.760705+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-25 00:51:06.767555+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-25 00:51:06.770951+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-25 00:51:06.776407+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-25 00:51:06.781076+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-25 00:51:06.785662+00', 15, 15);
 
 
 --
@@ -22765,11 +22907,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-25 00:32:02.577509+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 00:32:02.658531+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-25 00:32:02.613544+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 00:32:02.639535+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-25 00:32:02.686214+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-25 00:51:05.996497+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 00:51:06.093699+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-25 00:51:06.03775+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 00:51:06.070144+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-25 00:51:06.138622+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
 
 
 --
@@ -22788,25 +22930,25 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: feed_commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.feed_commit VALUES (14, 16, '2026-12-25 00:32:03.225912+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (28, 30, '2026-12-25 00:32:03.280292+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (43, 44, '2026-12-25 00:32:03.34294+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (45, 46, '2026-12-25 00:32:03.347338+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (14, 16, '2026-12-25 00:51:06.625701+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (28, 30, '2026-12-25 00:51:06.690717+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (43, 44, '2026-12-25 00:51:06.78127+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (45, 46, '2026-12-25 00:51:06.785851+00', false, '{}', NULL);
 
 
 --
 -- Data for Name: feed_record; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.feed_record VALUES (43, 3, false, false, '["site", "theme"]', 'CREATED');
-INSERT INTO snapshots.feed_record VALUES (45, 3, false, false, '["site", "theme"]', 'MODIFIED');
+INSERT INTO snapshots.feed_record VALUES (43, 3, false, false, '["site", "theme"]', 'CREATED', NULL);
+INSERT INTO snapshots.feed_record VALUES (45, 3, false, false, '["site", "theme"]', 'MODIFIED', NULL);
 
 
 --
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, '404918a42cf28f9b878abcd9508b43b1f226f288323b05807c6f6bcbb92fb732', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL);
+INSERT INTO snapshots.installation VALUES (true, 'f3437be33db0107affcb9a0be8c4eef66e7e2d2a3a456cd3e0fc2fc3a7478906', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL);
 
 
 --
@@ -22819,8 +22961,8 @@ INSERT INTO snapshots.installation VALUES (true, '404918a42cf28f9b878abcd9508b43
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2026-12-25 00:32:02.351194+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2026-12-25 00:32:02.351194+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2026-12-25 00:51:05.751844+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2026-12-25 00:51:05.751844+00');
 
 
 --
@@ -22859,8 +23001,8 @@ INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-25 00:32:03.231687+00', '2026-12-25 00:32:03.236664+00');
-INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-25 00:32:03.282093+00', NULL);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-25 00:51:06.632924+00', '2026-12-25 00:51:06.63885+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-25 00:51:06.693359+00', NULL);
 
 
 --
@@ -22887,7 +23029,7 @@ INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}', NULL);
 INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}', NULL);
 INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-25 00:32:03.257002+00"}', NULL);
+INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-25 00:51:06.660512+00"}', NULL);
 INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}', NULL);
 INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
 INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
@@ -22905,11 +23047,11 @@ INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-25 00:32:03.191785+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-25 00:32:03.22295+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-25 00:32:03.260836+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-25 00:32:03.278857+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}');
-INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-25 00:32:03.326386+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}');
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-25 00:51:06.589961+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-25 00:51:06.622504+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-25 00:51:06.666014+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-25 00:51:06.688908+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-25 00:51:06.764399+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
 
 
 --
@@ -23617,101 +23759,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_cfdd17c6; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_479ef0bf; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_cfdd17c6 ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_13baae80; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_13baae80 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_479ef0bf ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_a12f04dc; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_90e9105b; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_a12f04dc ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_625e4bf0; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_625e4bf0 ON snapshots_past.locator_2 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_90e9105b ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_cef989c0; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_85398962; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_cef989c0 ON snapshots_past.locator_1 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_a3b6dd9f; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_a3b6dd9f ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_85398962 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_8ceb44f6; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_859d80f6; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_8ceb44f6 ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_a2849d00; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_a2849d00 ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_859d80f6 ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_3e7ce5aa; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_9aae0885; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_3e7ce5aa ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_7a4c26ce; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_7a4c26ce ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_9aae0885 ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_fdd3cfca; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_0128024e; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_fdd3cfca ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_ad8b0009; Type: INDEX; Schema: snapshots_release_31; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_ad8b0009 ON snapshots_release_31.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_0128024e ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_2964f6c3; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_ae69c0950bbdf7c7_b038f415; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_2964f6c3 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_b038f415 ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_f7129c14; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_be91550c049c5e60_2ae7be63; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_f7129c14 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_2ae7be63 ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_c9cf555c; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_c9cf555c ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_51c33432; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_51c33432 ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_6422496c; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_6422496c ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_dd5c7aca; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_dd5c7aca ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_3c7e752a; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_3c7e752a ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_2bcc59b3; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_2bcc59b3 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --

@@ -1,0 +1,62 @@
+import type { ContentTable } from '../content/content-model.js';
+import { checkKeys } from '../errors/check-keys.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import { contextAsJson } from '../revisions/write-context.js';
+
+// A filter with a mistake must fail. Otherwise an audit would get all changes, or none, and take that for the answer.
+
+export function checkAuthorFilter(author: unknown): void {
+  if (['string', 'number'].includes(typeof author)) return;
+  if (typeof author === 'object' && author !== null && !Array.isArray(author)) {
+    checkKeys('The author filter', author, ['type', 'id', 'name'], 'INVALID_ARGUMENT');
+    if (Object.values(author).some((value) => value !== undefined)) return;
+  }
+  throw new SnapshotsError(
+    'INVALID_ARGUMENT',
+    "author must be an id, or fields to match, such as { type: 'Job' }. For all authors, leave it out.",
+  );
+}
+
+export function checkContextFilter(context: unknown): void {
+  contextAsJson(context, 'INVALID_ARGUMENT');
+  JSON.stringify(context, (key, value: unknown) => {
+    if (value !== undefined) return value;
+    throw new SnapshotsError(
+      'INVALID_ARGUMENT',
+      `The context filter has no value for ${JSON.stringify(key)}. Give one, or leave that key out.`,
+    );
+  });
+}
+
+/** By the id of each table that has the property, those of its columns whose changes the log lists. */
+export function columnsMeantBy(tables: ContentTable[], name: string): Record<number, string[]> {
+  const isMeant = (path: string | undefined): boolean =>
+    path === name || path?.startsWith(`${name}.`) === true;
+  const columns: Record<number, string[]> = {};
+  const hasEntities = tables.some(({ metadata }) => metadata);
+  for (const { id, metadata, excluded, ignored } of tables) {
+    const meant = metadata?.columns.filter(
+      (column) => isMeant(column.propertyPath) || isMeant(column.relationMetadata?.propertyPath),
+    );
+    if (!meant?.length) continue;
+    columns[id] = meant
+      .filter(({ isPrimary, isDiscriminator }) => !isPrimary && !isDiscriminator)
+      .map(({ databaseName }) => databaseName)
+      .filter((column) => !excluded.includes(column) && !ignored.includes(column));
+  }
+  // An entity that has left the code has only the names of its columns.
+  if (!hasEntities || Object.keys(columns).length > 0) {
+    for (const { id, metadata } of tables) if (!metadata) columns[id] = [name];
+  }
+  return columns;
+}
+
+export function unknownProperty(tables: ContentTable[], name: unknown): SnapshotsError {
+  const subject = tables.length === 1 ? `${tables[0].type} has no` : 'No versioned entity has a';
+  return new SnapshotsError(
+    'INVALID_ARGUMENT',
+    `${subject} column or many-to-many relation ${JSON.stringify(name)}. Give a property as the entity spells it, ` +
+      'and a relation on the side that its links belong to.',
+    { field: 'property' },
+  );
+}
