@@ -20,6 +20,7 @@ export const LAYERS = [
   'history',
   'rollback',
   'releases',
+  'batches',
   'feed',
   'install',
   'maintenance',

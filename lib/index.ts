@@ -92,6 +92,11 @@ export { type ReleaseFilter, ReleaseRepository } from './releases/release.reposi
 export { type CreateReleaseOptions, ReleaseService } from './releases/release.service.js';
 export type { ReleaseRestoredEvent, RestoreReleaseOptions, SiteChange } from './releases/site-operations.js';
 
+export type { Batch, BatchMember, BatchResult } from './batches/batch.js';
+export { BatchService } from './batches/batch.service.js';
+export { fromPreview, type FromPreviewOptions } from './batches/from-preview.js';
+export { type Preview, PreviewService } from './batches/preview.service.js';
+
 export { ChangeFeed, type ReadFeedOptions } from './feed/change-feed.js';
 export type { FeedItem } from './feed/feed-item.js';
 

@@ -1,5 +1,9 @@
 import type { InjectionToken, Provider } from '@nestjs/common';
 import { ExternalContextCreator, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
+import { BatchService } from './batches/batch.service.js';
+import { Choices } from './batches/choices.js';
+import { PreviewPins } from './batches/preview-pins.js';
+import { PreviewService } from './batches/preview.service.js';
 import { ContentModel } from './content/content-model.js';
 import { Database } from './database/database.js';
 import { BUILT_IN_ENTRIES, DispatchSetup } from './dispatch/dispatch-setup.js';
@@ -56,6 +60,7 @@ import { ConfiguredMessages, SnapshotMessages } from './snapshots/snapshot-messa
 import { SnapshotReader } from './snapshots/snapshot-reader.js';
 import { SnapshotWriter } from './snapshots/snapshot-writer.js';
 import { SnapshotService } from './snapshots/snapshot.service.js';
+import { OverlayPoints } from './stages/overlay-points.js';
 import { PointResolver } from './stages/point-resolver.js';
 import { PointSources } from './stages/point-sources.js';
 import { ReleasePoints } from './stages/release-points.js';
@@ -142,6 +147,7 @@ export const PROVIDERS: Provider[] = [
       settings.autoSnapshots ? new AutoSnapshots(...needed) : null,
   },
   { provide: ReleasePoints, useExisting: ReleasePins },
+  { provide: OverlayPoints, useClass: PreviewPins },
   AuthorContext,
   RevisionLoader,
   PointResolver,
@@ -181,6 +187,9 @@ export const PROVIDERS: Provider[] = [
   ReleasePins,
   SiteOperations,
   ReleaseService,
+  Choices,
+  BatchService,
+  PreviewService,
   ChangeFeed,
   PruneService,
   EraseService,

@@ -42,6 +42,7 @@ export interface ContentTable {
   readonly titleColumn: string | null;
   /** Whether its title is that of a record which it owns. */
   readonly hasOwnedTitle: boolean;
+  readonly hasLocale: boolean;
   /** The properties marked as owning, each with the discriminator value that it is limited to. */
   readonly ownedProperties: readonly { property: string; kind: string | undefined; single: boolean }[];
   /** Undefined once the entity has left the code. Its history stays readable. */

@@ -23,6 +23,8 @@ export interface VersionedOptions {
   deleteColumn?: string;
   /** Many-to-many relations whose links are published with this side. Their targets are not. */
   links?: string[];
+  /** The property that holds the record's locale, such as `languageCode`. Where it is null, the record has none. */
+  locale?: string;
 }
 
 /** Ownership through an id column, with or without a type column, where TypeORM knows no relation. */

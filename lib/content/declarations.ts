@@ -15,6 +15,7 @@ const VERSIONED_KEYS = [
   'stageDeletes',
   'deleteColumn',
   'links',
+  'locale',
 ];
 
 /** What the decorators and the `content` option say of one entity. */
@@ -92,13 +93,13 @@ function check(metadata: EntityMetadata, options: VersionedOptions, root: Declar
     if (!Array.isArray(names) || names.some((name) => typeof name !== 'string'))
       refuse(`${key} must be an array of property names.`);
   }
-  for (const key of ['title', 'deleteColumn'] as const) {
+  for (const key of ['title', 'deleteColumn', 'locale'] as const) {
     if (typeof (options[key] ?? '') !== 'string') refuse(`${key} must be the name of a property.`);
   }
   for (const key of ['staged', 'stageDeletes'] as const) {
     if (typeof (options[key] ?? true) !== 'boolean') refuse(`${key} must be true or false.`);
   }
-  for (const key of ['stageDeletes', 'deleteColumn'] as const) {
+  for (const key of ['stageDeletes', 'deleteColumn', 'locale'] as const) {
     if (options[key] !== undefined && options[key] !== root.versioned![key]) {
       refuse(`${key} holds for the whole table. Set it on ${rootOf(metadata).name}.`);
     }

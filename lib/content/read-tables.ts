@@ -70,7 +70,7 @@ function recordTable(root: EntityMetadata, declarations: Map<EntityMetadata, Dec
   const likelyTitles = ['title', 'name'].flatMap((name) =>
     columnNames(columns.filter((column) => column.propertyPath === name && column.isSelect)),
   );
-  const { title, deleteColumn } = declarations.get(root)!.versioned!;
+  const { title, deleteColumn, locale } = declarations.get(root)!.versioned!;
   const givenTitles = options.map((o) => o.title);
   const titles = leadsThroughRelation(root, title, declarations)
     ? []
@@ -87,6 +87,11 @@ function recordTable(root: EntityMetadata, declarations: Map<EntityMetadata, Dec
     // A write from live counts the version up, and optimistic locking needs live to show that.
     unstaged: unstaged.length > 0 ? distinct([...unstaged, ...versions]) : undefined,
     stageDeletes: declarations.get(root)!.versioned!.stageDeletes === false ? false : undefined,
+    localeColumn: localeColumnOf(root, named('locale', [locale]), [
+      ...excluded,
+      ...unstaged,
+      ...listed('ignore'),
+    ]),
     ...bookkeeping,
     versionColumn: columns.find((column) => column.isVersion)?.databaseName,
     updateDateColumn: columns.find((column) => column.isUpdateDate)?.databaseName,
@@ -138,6 +143,14 @@ function deleteColumnOf(
     );
   }
   return name;
+}
+
+function localeColumnOf(root: EntityMetadata, names: string[], unrecorded: string[]): string | undefined {
+  if (new Set(names).size <= 1 && !unrecorded.includes(names[0])) return names[0];
+  throw new SnapshotsError(
+    'INVALID_MODEL',
+    `The locale option of ${root.name} must name one column, which is not in exclude, ignore or unstaged.`,
+  );
 }
 
 /** A property may be a column, a relation with a foreign key, or a whole embedded. */

@@ -44,6 +44,7 @@ export interface TableConfig extends TableName {
   // These are left out where they have their default.
   unstaged?: string[];
   stageDeletes?: false;
+  localeColumn?: string;
   /** The links of an unversioned entity, which the live site may write. */
   isOpenLink?: true;
   /** The owned properties that lead to the title, and its column there. A many-to-many is two steps. */

@@ -14,16 +14,21 @@ export type Point =
   | 'live'
   | { snapshot: string | number }
   | { release: string }
+  | { batch: string | number }
+  | { preview: string }
   | { at: Date; stage?: 'draft' | 'live' };
 
 /** A point as the database reads it. */
 export interface Pin {
   readonly live: boolean;
+  /** A negative one stands for a stored overlay: see revisions/overlay.sql. */
   readonly cut: string;
   /** How far a replica must have replayed. */
   readonly wal?: string | null;
   /** The schema of a release's own tables. */
   readonly copy?: string;
+  /** In a preview: for each table that differs from live, the parameter of its function. See stages/preview-tables.sql. */
+  readonly laid?: ReadonlyMap<number, string>;
   /** The number of the release, as it is stored. */
   readonly release?: string;
 }

@@ -1,7 +1,8 @@
+import type { LocaleOption } from '../content/locale-option.js';
 import type { Subject } from '../content/record-ref.js';
 import type { ManagerOption } from '../database/database.js';
 
-export interface DiffOptions extends ManagerOption {
+export interface DiffOptions extends ManagerOption, LocaleOption {
   /** Add word-level changes to the text fields that differ. */
   words?: boolean;
 }

@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { ObjectLiteral } from 'typeorm';
 import { ContentModel } from '../content/content-model.js';
 import type { ContentTarget } from '../content/content-options.js';
+import { checkLocale } from '../content/locale-option.js';
 import type { RecordLike, RecordRef } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Paged } from '../database/paging.js';
@@ -105,7 +106,8 @@ export class HistoryService {
 
   /** What differs in the owned graph between two points, as a tree. */
   async diff(record: RecordLike, from: Point, to: Point, options: DiffOptions = {}): Promise<Diff> {
-    checkOptions('diff', options, ['words']);
+    checkOptions('diff', options, ['words', 'locale']);
+    checkLocale(this.model, options);
     const key = await this.model.findKey(record, options);
     return this.differ.diff(
       key,
@@ -114,9 +116,16 @@ export class HistoryService {
     );
   }
 
-  /** Makes the owned graph in the draft as it was at the point, all or nothing, by new revisions. */
-  async rollback(record: RecordLike, point: Point, options: RollbackOptions = {}): Promise<RollbackResult> {
-    checkOptions('rollback', options, ROLLBACK_OPTIONS);
+  /**
+   * Makes the owned graph in the draft as it was at the point, all or nothing, by new revisions.
+   * With `properties`, only those fields of the record itself go back.
+   */
+  async rollback(
+    record: RecordLike,
+    point: Point,
+    options: RollbackOptions & { properties?: readonly string[] } = {},
+  ): Promise<RollbackResult> {
+    checkOptions('rollback', options, [...ROLLBACK_OPTIONS, 'properties']);
     return this.restorer.restore(
       'contentAction.rollback',
       record,

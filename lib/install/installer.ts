@@ -131,6 +131,7 @@ export class Installer {
          content.schema_name AS "schemaName", content.table_name AS "tableName", content.copy_name AS "copyName",
          content.is_link AS "isLink", content.title_column AS "titleColumn", content.key_columns AS "keyColumns",
          content.delete_column AS "deleteColumn", content.config ? 'titleFrom' AS "hasOwnedTitle",
+         content.config ? 'localeColumn' AS "hasLocale",
          ARRAY(SELECT kind.value FROM jsonb_each_text(content.kinds) kind) AS subtypes,
          EXISTS (SELECT FROM snapshots.draft_of(content) WHERE pg_table_is_visible(relation)) AS "isOnPath",
          snapshots.key_has_spellings(content) AS "hasKeySpellings",

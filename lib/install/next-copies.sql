@@ -6,7 +6,8 @@ RETURNS TABLE (schema_name text, live boolean, cut bigint) LANGUAGE sql STABLE A
   SELECT '@schema@_live', true, @now@
   WHERE content.staged
   UNION ALL
-  SELECT snapshots.release_schema(release.id), release.live, snapshots.release_cut(release)
+  SELECT snapshots.release_schema(release.id), snapshots.reads_live(release.live, release.cut),
+    snapshots.release_cut(release)
   FROM snapshots.release
   WHERE release.copied
     AND to_regnamespace(quote_ident(snapshots.release_schema(release.id))) IS NOT NULL

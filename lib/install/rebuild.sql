@@ -30,6 +30,7 @@ CREATE FUNCTION snapshots.build_functions(content snapshots.content_table) RETUR
 BEGIN
   PERFORM snapshots.build_past(content);
   PERFORM snapshots.build_scans(content);
+  PERFORM snapshots.build_preview(content);
   PERFORM snapshots.build_released(content);
   PERFORM snapshots.build_capture(content, 'snapshots.obey_tag');
   PERFORM snapshots.build_follow(content);

@@ -1,8 +1,8 @@
 -- The doctor's checks. Each is one statement, so it sees whole transactions only, and writers cause no false alarm.
 
--- Whether the five triggers that give a transaction its place in commit order are there and on.
+-- Whether the six triggers that give a transaction its place in commit order are there and on.
 CREATE FUNCTION snapshots.seals_are_on() RETURNS boolean LANGUAGE sql STABLE AS $fn$
-  SELECT count(*) = 5
+  SELECT count(*) = 6
   FROM pg_trigger
   WHERE tgfoid IN (to_regproc('snapshots.seal'), to_regproc('snapshots.seal_feed'))
     AND tgenabled IN ('A', 'O')

@@ -21,7 +21,7 @@ BEGIN
   SET author = NULL
   WHERE author ->> 'type' = erased ->> 'type' AND author ->> 'id' = erased ->> 'id';
 
-  FOREACH log_table IN ARRAY ARRAY['revision', 'publication', 'snapshot', 'release', 'schedule'] LOOP
+  FOREACH log_table IN ARRAY '{revision,publication,snapshot,release,schedule,batch,preview}'::text[] LOOP
     EXECUTE snapshots.render($sql$
       UPDATE {log_table}
       SET author = NULL

@@ -27,7 +27,8 @@ RETURNS TABLE (last_version integer, pending_since bigint) LANGUAGE sql STABLE A
   OFFSET 0
 $fn$;
 
--- The ticks of a record's revisions that a snapshot or a publication needs. Those before first_tick may be left out.
+-- The ticks of a record's revisions that a snapshot, an overlay or a publication needs. Those before first_tick may
+-- be left out.
 CREATE FUNCTION snapshots.needed_revisions(
   job snapshots.pruning, spared_live int8multirange, of_table integer, of_key text, first_tick bigint
 ) RETURNS TABLE (tick bigint) LANGUAGE sql STABLE AS $fn$
@@ -35,6 +36,10 @@ CREATE FUNCTION snapshots.needed_revisions(
   SELECT covered.tick
   FROM snapshots.covered(of_table, of_key) covered
   WHERE covered.tick > 0
+  UNION ALL
+  SELECT laid.revision
+  FROM snapshots.overlay_record laid
+  WHERE laid.table_id = of_table AND laid.key = of_key AND laid.revision IS NOT NULL
   UNION ALL
   SELECT published.revision
   FROM (

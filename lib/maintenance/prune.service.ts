@@ -75,6 +75,7 @@ export class PruneService {
         'prune commits batch by batch, so it cannot run inside a transaction. Call it outside.',
       );
     }
+    if (!dryRun) await database.value('snapshots.drop_stale_pins()');
     const [{ horizon, lostBefore }] = await database.query<{ horizon: string; lostBefore: string }>(
       'SELECT snapshots.horizon($1) AS horizon, pruned_draft::text AS "lostBefore" FROM snapshots.installation',
       [olderThan === undefined ? null : checkDate('olderThan', olderThan, 'INVALID_ARGUMENT')],

@@ -16,6 +16,12 @@ CREATE TYPE snapshots.pruning AS (
   lost_draft int8multirange
 );
 
+-- Lets go of what only expired previews and unused overlays have pinned.
+CREATE FUNCTION snapshots.drop_stale_pins() RETURNS void LANGUAGE sql AS $fn$
+  SELECT snapshots.drop_expired_previews();
+  SELECT snapshots.drop_unused_overlays();
+$fn$;
+
 -- The cut of a moment, or the latest cut if that is null. It first waits for the commits that are under way.
 CREATE FUNCTION snapshots.horizon(moment timestamptz) RETURNS bigint LANGUAGE sql AS $fn$
   SELECT snapshots.settle();
@@ -27,7 +33,8 @@ CREATE FUNCTION snapshots.cuts(since bigint, until bigint) RETURNS int8range LAN
   SELECT int8range(least(since, until), until)
 $fn$;
 
--- The cuts of releases and of each pinned snapshot, on live or in the draft, and those that a subscriber still needs.
+-- The cuts of releases, pinned snapshots and stored choices, on live or in the draft, and those that a subscriber still
+-- needs.
 CREATE FUNCTION snapshots.spared_cuts(of_live boolean) RETURNS int8multirange LANGUAGE sql STABLE AS $fn$
   SELECT coalesce(range_agg(int8range(spared.cut, spared.cut + 1)), '{}')
     + CASE WHEN of_live THEN snapshots.unread_cuts() ELSE '{}' END
@@ -39,8 +46,17 @@ CREATE FUNCTION snapshots.spared_cuts(of_live boolean) RETURNS int8multirange LA
     SELECT (SELECT commit.seq FROM snapshots.commit WHERE commit.id = snapshot.commit_id)
     FROM snapshots.snapshot
     WHERE snapshot.pinned AND NOT of_live
+    UNION ALL
+    SELECT snapshots.sealed_cut(choice.cut, choice.commit_id)
+    FROM snapshots.choice
+    WHERE choice.live = of_live
+    UNION ALL
+    SELECT snapshots.sealed_cut(overlay.cut, overlay.commit_id)
+    FROM snapshots.overlay
+    WHERE overlay.live = of_live
   ) spared(cut)
-  WHERE spared.cut IS NOT NULL
+  -- Now needs no sparing, and the negative cut of an overlay is spared by its base and its revisions.
+  WHERE spared.cut >= 0 AND spared.cut < @now@
 $fn$;
 
 -- Keeps the latest 500 stretches of pruned cuts apart and joins the older ones, because every read of the past loads

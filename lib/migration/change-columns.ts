@@ -97,7 +97,14 @@ export async function dropColumn(
 
 const LISTS = ['keyColumns', 'excluded', 'ignored'] as const;
 const SINGLES = ['deleteColumn', 'titleColumn', 'kindColumn'] as const;
-const OPTIONALS = ['pathColumn', 'leftColumn', 'rightColumn', 'versionColumn', 'updateDateColumn'] as const;
+const OPTIONALS = [
+  'pathColumn',
+  'leftColumn',
+  'rightColumn',
+  'versionColumn',
+  'updateDateColumn',
+  'localeColumn',
+] as const;
 
 export async function renameColumn(run: MigrationRun, table: Table, from: string, to: string): Promise<void> {
   const { id } = table;

@@ -56,10 +56,10 @@ RETURNS jsonb LANGUAGE sql STABLE AS $fn$
 $fn$;
 
 -- Each record that is in the graph at either point or was brought along, with its state at both.
--- A state that the caller may not see is left out.
+-- A state that the caller may not see is left out. With a locale, the records of other locales are marked.
 CREATE FUNCTION snapshots.compare_graphs(
   of_table integer, of_key text, from_live boolean, from_cut bigint, to_live boolean, to_cut bigint,
-  limits snapshots.limits)
+  limits snapshots.limits, locale text DEFAULT NULL)
 RETURNS SETOF jsonb LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 DECLARE
   sees_all boolean := snapshots.sees_all();
@@ -79,6 +79,7 @@ BEGIN
     SELECT jsonb_build_object(
       'subject', snapshots.subject(member.table_id, member.key, coalesce(after.data, before.data)),
       'isLink', snapshots.is_link(member.table_id),
+      'isOfOtherLocale', snapshots.is_of_other_locale(member.table_id, coalesce(after.data, before.data), locale),
       'columns', changed.columns,
       'ends', CASE
         WHEN snapshots.is_link(member.table_id)

@@ -1,4 +1,5 @@
 import type { RecordKey, StoredSubject } from '../content/content-model.js';
+import type { LocaleOption } from '../content/locale-option.js';
 import type { Database, ManagerOption } from '../database/database.js';
 import type { Pin } from '../database/scope.js';
 
@@ -18,6 +19,7 @@ export interface Side {
 export interface ComparedNode {
   subject: StoredSubject & { table: number };
   isLink: boolean;
+  isOfOtherLocale: boolean;
   /** The columns that differ, where the record exists at both points. */
   columns: string[];
   /** For a link that differs, the two records that it joins. */
@@ -60,14 +62,15 @@ export class GraphComparison {
     database: Database,
     { table, key }: RecordKey,
     [from, to]: [Pin, Pin],
-    options: ManagerOption,
+    options: ManagerOption & LocaleOption,
   ): Promise<GraphComparison> {
     const rows = await database.query<{ node: ComparedNode }>(
-      'SELECT snapshots.compare_graphs($1, $2, $3, $4, $5, $6, $7) AS node',
-      [table.id, key, from.live, from.cut, to.live, to.cut, database.walkLimits],
+      'SELECT snapshots.compare_graphs($1, $2, $3, $4, $5, $6, $7, $8) AS node',
+      [table.id, key, from.live, from.cut, to.live, to.cut, database.walkLimits, options.locale ?? null],
       options,
     );
     const nodes = new Map(rows.map(({ node }) => [nodeId(node.subject.table, node.subject.key), node]));
+    if (options.locale !== undefined) leaveOutOtherLocales(nodes, nodeId(table.id, key));
     return new GraphComparison(nodes.get(nodeId(table.id, key)), nodes);
   }
 
@@ -78,6 +81,20 @@ export class GraphComparison {
       heldByOwned,
       property,
     }));
+  }
+}
+
+/** Removes the records of other locales, and takes what only they lead to out of the graph. */
+function leaveOutOtherLocales(nodes: Map<string, ComparedNode>, rootId: string): void {
+  for (const [id, node] of nodes) if (node.isOfOtherLocale) nodes.delete(id);
+  for (const side of ['before', 'after'] as const) {
+    const reached = new Set(nodes.has(rootId) ? [rootId] : []);
+    for (const node of nodes.values())
+      node[side].edges = node[side].edges.filter(([table, key]) => nodes.has(nodeId(table, key)));
+    // A set's iterator also visits the entries that are added while it runs.
+    for (const id of reached)
+      for (const [table, key] of nodes.get(id)![side].edges) reached.add(nodeId(table, key));
+    for (const [id, node] of nodes) node[side].inGraph &&= reached.has(id);
   }
 }
 

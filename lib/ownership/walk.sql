@@ -51,13 +51,16 @@ BEGIN
     live, cut, limits, skipped);
 END $fn$;
 
--- Whether, since it was as in then_data, the draft has put the record under another owner by its own foreign key.
-CREATE FUNCTION snapshots.has_moved(of_table integer, of_key text, then_data jsonb) RETURNS boolean
-LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+-- Whether, by its own foreign key, the record has another owner at a point than in then_data. The point is the draft,
+-- unless another is given.
+CREATE FUNCTION snapshots.has_moved(
+  of_table integer, of_key text, then_data jsonb, live boolean DEFAULT false, cut bigint DEFAULT @now@
+) RETURNS boolean LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 BEGIN
   RETURN NOT snapshots.is_link(of_table) AND EXISTS (
-    SELECT FROM snapshots.head(of_table, of_key) head, snapshots.parents(of_table, head.data, false, @now@) parent
-    WHERE head.alive
+    SELECT FROM snapshots.state(of_table, of_key, live, cut) at_point,
+      snapshots.parents(of_table, at_point.data, live, cut) parent
+    WHERE at_point.alive
       AND parent.held_by_owned
       AND NOT EXISTS (
         SELECT FROM snapshots.maybe_owners(of_table, then_data) former

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { ContentModel, type RecordKey, type StoredSubject } from '../content/content-model.js';
+import type { LocaleOption } from '../content/locale-option.js';
 import type { Subject } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Author, Pin } from '../database/scope.js';
@@ -47,7 +48,7 @@ export class ActivityFeed {
     private readonly model: ContentModel,
   ) {}
 
-  async publishable(record: RecordKey, options: ManagerOption): Promise<Change[]> {
+  async publishable(record: RecordKey, options: ManagerOption & LocaleOption): Promise<Change[]> {
     const comparison = await GraphComparison.read(this.database, record, [LIVE, DRAFT], options);
     const changes = new Map<string, Change>();
     const pending = pendingChanges(comparison);
@@ -64,17 +65,27 @@ export class ActivityFeed {
     return [...changes.values()];
   }
 
-  async pending(record: RecordKey, options: ManagerOption): Promise<Activity[]> {
+  async pending(record: RecordKey, options: ManagerOption & LocaleOption): Promise<Activity[]> {
     const comparison = await GraphComparison.read(this.database, record, [LIVE, DRAFT], options);
     const owners = ownersOf(comparison);
     const spans = pendingChanges(comparison).map(({ node }) => spanOf(node, owners));
     return this.read(spans, [LIVE, DRAFT], comparison, options);
   }
 
-  async between(record: RecordKey, [from, to]: [Pin, Pin], options: ManagerOption): Promise<Activity[]> {
+  async between(
+    record: RecordKey,
+    [from, to]: [Pin, Pin],
+    options: ManagerOption & LocaleOption,
+  ): Promise<Activity[]> {
     if (from.live && from.cut === HEAD && !to.live && to.cut === HEAD) return this.pending(record, options);
     if (!from.live && !to.live && BigInt(from.cut) > BigInt(to.cut)) {
       throw new SnapshotsError('INVALID_POINT', 'from lies after to. Swap the two points.');
+    }
+    if (options.locale !== undefined) {
+      throw new SnapshotsError(
+        'INVALID_ARGUMENT',
+        'locale works only for what is pending. Leave out from and to.',
+      );
     }
     const comparison = await GraphComparison.read(this.database, record, [from, to], options);
     const owners = ownersOf(comparison);

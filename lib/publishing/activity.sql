@@ -22,6 +22,9 @@ CREATE FUNCTION snapshots.activity(
 DECLARE
   sees_all boolean := snapshots.sees_all();
 BEGIN
+  from_cut := snapshots.base_cut(from_cut);
+  to_cut := snapshots.base_cut(to_cut);
+
   RETURN QUERY
     SELECT span.place, entry.*
     FROM unnest(tables, keys, after_ticks, last_ticks) WITH ORDINALITY

@@ -1,3 +1,4 @@
+import type { LocaleOption } from '../content/locale-option.js';
 import type { RecordLike, Subject } from '../content/record-ref.js';
 import type { Pin } from '../database/scope.js';
 import type { Action } from '../revisions/action.js';
@@ -8,6 +9,11 @@ import type { IfMatchOption } from './status.js';
 export interface RollbackOptions extends ActionOptions, IfMatchOption {
   /** Write nothing, and return what would change. It fails where the real call would. */
   dryRun?: boolean;
+}
+
+export interface RestoreRequest extends RollbackOptions, LocaleOption {
+  undelete?: boolean;
+  properties?: readonly string[];
 }
 
 export const ROLLBACK_OPTIONS = ['ifMatch', 'message', 'dryRun'];
@@ -33,6 +39,6 @@ export abstract class DraftRestorer {
     event: 'contentAction.rollback' | 'contentAction.revert',
     record: RecordLike,
     pin: Pin,
-    options: RollbackOptions & { undelete?: boolean },
+    options: RestoreRequest,
   ): Promise<RollbackResult>;
 }

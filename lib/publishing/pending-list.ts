@@ -1,12 +1,13 @@
 import { Injectable } from '@nestjs/common';
 import { ContentModel, type StoredSubject } from '../content/content-model.js';
 import type { ContentTarget } from '../content/content-options.js';
+import { checkLocale, type LocaleOption } from '../content/locale-option.js';
 import type { Subject } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
 import { PendingReview } from './pending-review.js';
 
-export interface PendingOptions extends PageOptions, ManagerOption {
+export interface PendingOptions extends PageOptions, ManagerOption, LocaleOption {
   /** Only this entity, with its subclasses. */
   type?: ContentTarget;
 }
@@ -38,13 +39,15 @@ export class PendingList {
 
     this.review.request();
     const rows = await this.database.query<StoredPending>(
-      'SELECT * FROM snapshots.pending_page($1, $2, $3, $4, $5)',
+      'SELECT * FROM snapshots.pending_page($1, $2, $3, $4, $5, $6, $7)',
       [
         ids,
         type === undefined ? null : this.model.subclassNames(type),
         page.after[0] ?? 0,
         page.after[1] ?? '',
         page.fetch,
+        checkLocale(this.model, options) ?? null,
+        this.database.walkLimits,
       ],
       options,
     );

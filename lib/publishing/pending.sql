@@ -63,8 +63,9 @@ BEGIN
 END $fn$;
 
 -- One page of the pending records that the caller may see, in key order after a given one. With "types", only those.
+-- With a locale, only those that a publish of that locale would change. That takes a walk for each, within `limits`.
 CREATE FUNCTION snapshots.pending_page(tables integer[], types text[], after_table integer, after_key text,
-  max_rows integer)
+  max_rows integer, locale text DEFAULT NULL, limits snapshots.limits DEFAULT NULL)
 RETURNS TABLE (subject jsonb, state text) LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 DECLARE
   sees_all boolean := snapshots.sees_all();
@@ -79,6 +80,10 @@ BEGIN
     ) pending, snapshots.revision_at(pending.table_id, pending.key, pending.tick) head
     WHERE (sees_all OR snapshots.may_see(head.table_id, head.data))
       AND (types IS NULL OR (snapshots.naming(head.table_id, head.data)).type = ANY (types))
+      AND CASE
+        WHEN locale IS NULL THEN true
+        WHEN pending.state <> 'modified' THEN NOT snapshots.is_of_other_locale(head.table_id, head.data, locale)
+        ELSE snapshots.draft_differs_from(head.table_id, head.key, true, @now@, locale, limits) END
     ORDER BY pending.table_id, pending.key
     LIMIT max_rows;
 END $fn$;

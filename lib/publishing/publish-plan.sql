@@ -76,12 +76,14 @@ BEGIN
 END $fn$;
 
 -- The records that may lose their last owner by the plan: the replaced ones and what they own on live, without those
--- that stay. It reads live as it is before the plan is carried out, and needs the lock on live.
+-- that stay. It reads live as it is before the plan is carried out, and needs the lock on live. Another point
+-- may be given in its place.
 --
 -- IS NOT TRUE keeps each IN a hash lookup, where a join could become a nested loop, because the planner takes every
 -- array for a small one.
-CREATE FUNCTION snapshots.possible_orphans(plan snapshots.publish_plan, limits snapshots.limits)
-RETURNS snapshots.node[] LANGUAGE plpgsql STABLE AS $fn$
+CREATE FUNCTION snapshots.possible_orphans(
+  plan snapshots.publish_plan, limits snapshots.limits, live boolean DEFAULT true, cut bigint DEFAULT @now@
+) RETURNS snapshots.node[] LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
   starts snapshots.node[];
 BEGIN
@@ -95,6 +97,6 @@ BEGIN
 
   RETURN ARRAY(
     SELECT node
-    FROM unnest(snapshots.walk_down(starts, true, @now@, limits, plan.staying)) node
+    FROM unnest(snapshots.walk_down(starts, live, cut, limits, plan.staying)) node
     WHERE ((node.table_id, node.key) IN (SELECT kept.table_id, kept.key FROM unnest(plan.staying) kept)) IS NOT TRUE);
 END $fn$;

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
 import { ContentModel, type RecordKey } from '../content/content-model.js';
+import type { LocaleOption } from '../content/locale-option.js';
 import type { RecordId, RecordLike } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Author } from '../database/scope.js';
@@ -9,7 +10,8 @@ import { Dispatcher } from '../dispatch/dispatcher.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { Notifier, type Refusable } from '../snapshots/notifier.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
-import { requireDraft } from '../stages/pins.js';
+import { DRAFT, requireDraft } from '../stages/pins.js';
+import { type Choice, requireStaged, storedChoice } from './choice.js';
 import { statusOf, StatusReader, type StoredStatus } from './status-reader.js';
 import { expectedEtag, type Status } from './status.js';
 
@@ -31,6 +33,8 @@ interface ContentEvent {
   type: string;
   id: RecordId;
   author: Author | null;
+  /** Left out unless the call was for one locale. */
+  locale?: string;
 }
 
 /** `content.publishing` and `content.unpublishing`, inside the transaction and before any change. */
@@ -55,15 +59,23 @@ interface Outcome {
   warning?: string | null;
 }
 
-type Kind = 'publish' | 'unpublish';
+interface RunOptions extends ActionOptions, LocaleOption {
+  ifMatch?: unknown;
+  dryRun?: boolean;
+  except?: readonly RecordLike[];
+  force?: boolean;
+}
 
-/** A call whose arguments have been checked. */
-interface Request {
-  kind: Kind;
+/** A call whose arguments have been checked. Its arrays have an entry for each choice. */
+interface Request extends RunOptions {
+  choices: readonly Choice[];
   keys: RecordKey[];
   etags: (string | null)[];
   events: ContentEvent[];
+  held: RecordKey[];
 }
+
+type Done = Pick<PublishResult, 'changeCount' | 'snapshot'>;
 
 /** Publishes or unpublishes records in one transaction, with its events. */
 @Injectable()
@@ -76,77 +88,117 @@ export class Publisher {
     private readonly notifier: Notifier,
   ) {}
 
-  async run(
-    kind: Kind,
-    records: readonly RecordLike[],
-    options: ActionOptions & { ifMatch?: unknown; dryRun?: boolean },
-  ): Promise<PublishResult[]> {
-    const { database } = this;
-    requireDraft(database.scope, kind === 'publish' ? 'Publishing' : 'Unpublishing');
-    const keys = await this.model.findKeys(records, options);
-    const etags = etagsOf(options.ifMatch, records.length);
-    const message =
-      options.message === undefined ? undefined : checkMessage(options.message, database.limits);
-    if (kind === 'unpublish') keys.forEach(requireStaged);
-    if (keys.length === 0) return [];
-    const author = database.scope.current.author ?? null;
-    const events = keys.map(({ table, key }, index): ContentEvent => {
-      const { type, id } = this.model.subject({ table: table.id, key, type: table.type, title: null });
-      return { record: records[index], type, id, author };
-    });
+  /** Returns each record's status afterwards or, in a dry run, as it is. */
+  async run(choices: readonly Choice[], options: RunOptions): Promise<PublishResult[]> {
+    const request = await this.check(choices, options);
+    if (choices.length === 0) return [];
+    const read = (manager: EntityManager): Promise<Status[]> =>
+      this.statuses.read(request.keys, { manager, locale: options.locale });
 
-    const request = { kind, keys, etags, events };
-    if (options.dryRun) return this.rehearse(request, options);
-
-    return database.retrying(options, async (manager) => {
-      const { tick, changeCount, roots, statuses, warning } = await this.changeLive(request, { manager });
-      const subject = records.length === 1 ? { record: records[0] } : { records };
-      const [snapshot = null] = tick
-        ? await this.dispatcher.trigger(`contentAction.${kind}`, {
-            ...subject,
-            manager,
-            message,
-            publication: tick,
-          })
-        : [];
-      for (const root of roots) {
-        this.notifier.afterCommit(`content.${kind}ed`, { ...events[root - 1], snapshot }, { manager });
-      }
-      if (warning) database.warnings.once(warning);
-      const after = statuses?.map(statusOf) ?? (await this.statuses.read(keys, { manager }));
-      return after.map((status) => ({ ...status, changeCount, snapshot }));
+    if (options.dryRun) {
+      return this.database.undoing(options, async (manager) => {
+        const before = await read(manager);
+        const { changeCount } = await this.changeLive(request, { manager, dryRun: true });
+        return before.map((status) => ({ ...status, changeCount, snapshot: null }));
+      });
+    }
+    return this.database.retrying(options, async (manager) => {
+      const outcome = await this.changeLive(request, { manager });
+      const done = await this.announce(request, outcome, manager);
+      const after = outcome.statuses?.map(statusOf) ?? (await read(manager));
+      return after.map((status) => ({ ...status, ...done }));
     });
   }
 
-  /** Does the work and undoes it, so that it fails where the real call would. */
-  private async rehearse(request: Request, options: ManagerOption): Promise<PublishResult[]> {
-    const { statuses, changeCount } = await this.database.undoing(options, async (manager) => ({
-      statuses: await this.statuses.read(request.keys, { manager }),
-      changeCount: (await this.changeLive(request, { manager, dryRun: true })).changeCount,
-    }));
-    return statuses.map((status) => ({ ...status, changeCount, snapshot: null }));
+  /** The same with no statuses, in the caller's transaction, which must undo a dry run. */
+  async runChoices(choices: readonly Choice[], options: RunOptions & Required<ManagerOption>): Promise<Done> {
+    const { manager, dryRun } = options;
+    const request = await this.check(choices, options);
+    if (choices.length === 0) return { changeCount: 0, snapshot: null };
+    const outcome = await this.changeLive(request, dryRun ? { manager, dryRun } : { manager });
+    return dryRun
+      ? { changeCount: outcome.changeCount, snapshot: null }
+      : this.announce(request, outcome, manager);
+  }
+
+  private async check(choices: readonly Choice[], options: RunOptions): Promise<Request> {
+    const { database, model } = this;
+    const { locale, message, except = [] } = options;
+    requireDraft(database.scope, choices[0]?.action === 'unpublish' ? 'Unpublishing' : 'Publishing');
+    const keys = await model.findKeys(
+      choices.map(({ record }) => record),
+      options,
+    );
+    const held = await model.findKeys(except, options);
+    const etags = etagsOf(options.ifMatch, choices.length);
+    if (message !== undefined) checkMessage(message, database.limits);
+
+    const author = database.scope.current.author ?? null;
+    const events = choices.map(({ action, record }, index): ContentEvent => {
+      const { table, key } = keys[index];
+      if (action === 'unpublish' && locale === undefined) requireStaged(keys[index]);
+      const { type, id } = model.subject({ table: table.id, key, type: table.type, title: null });
+      return { record, type, id, author, ...(locale !== undefined && { locale }) };
+    });
+    return { ...options, choices, keys, etags, events, held };
   }
 
   private async changeLive(
-    { kind, keys, etags, events }: Request,
+    request: Request,
     occasion: Pick<ContentPublishingEvent, 'manager' | 'dryRun'>,
   ): Promise<Outcome> {
     const { database } = this;
+    const { choices, keys, etags, events, held, locale, force } = request;
+    for (const [index, event] of events.entries())
+      await this.notifier.ask(`content.${choices[index].action}ing`, { ...event, ...occasion });
+
     const { author } = events[0];
-    for (const event of events) await this.notifier.ask(`content.${kind}ing`, { ...event, ...occasion });
-    return database.value<Outcome>(
-      'snapshots.publish($1, $2, $3, $4, $5, $6, $7)',
-      [
-        kind,
-        keys.map(({ table }) => table.id),
-        keys.map(({ key }) => key),
-        etags,
-        author && toJsonb(author),
-        database.walkLimits,
-        database.strict,
-      ],
-      { manager: occasion.manager },
-    );
+    const common = [author && toJsonb(author), database.walkLimits, database.strict];
+    const within = { manager: occasion.manager };
+    const isWholeDraft =
+      choices.every(({ source }) => source === DRAFT) && held.length === 0 && locale === undefined;
+    if (isWholeDraft) {
+      const roots = [keys.map(({ table }) => table.id), keys.map(({ key }) => key), etags];
+      const parameters = [choices[0].action, ...roots, ...common];
+      return database.value('snapshots.publish($1, $2, $3, $4, $5, $6, $7)', parameters, within);
+    }
+
+    const chosen = toJsonb({
+      choices: choices.map(({ action, source }, index) => ({
+        ...storedChoice(action, keys[index], source),
+        etag: etags[index],
+      })),
+      held: held.map(({ table, key }) => ({ table_id: table.id, key })),
+      locale,
+      force,
+    });
+    return database.value('snapshots.publish_chosen($1, $2, $3, $4)', [chosen, ...common], within);
+  }
+
+  /** Has the snapshot written, and the notifications sent after the commit. */
+  private async announce(
+    { choices, events, message }: Request,
+    { tick, changeCount, roots, warning }: Outcome,
+    manager: EntityManager,
+  ): Promise<Done> {
+    const records = choices.map(({ record }) => record);
+    const subject = records.length === 1 ? { record: records[0] } : { records };
+    const kind = choices.some(({ action }) => action === 'publish') ? 'publish' : 'unpublish';
+    const [snapshot = null] = tick
+      ? await this.dispatcher.trigger(`contentAction.${kind}`, {
+          ...subject,
+          manager,
+          message,
+          publication: tick,
+        })
+      : [];
+
+    for (const root of roots) {
+      const name = `content.${choices[root - 1].action}ed`;
+      this.notifier.afterCommit(name, { ...events[root - 1], snapshot }, { manager });
+    }
+    if (warning) this.database.warnings.once(warning);
+    return { changeCount, snapshot };
   }
 }
 
@@ -156,13 +208,5 @@ function etagsOf(ifMatch: unknown, count: number): (string | null)[] {
   throw new SnapshotsError(
     'INVALID_ARGUMENT',
     `ifMatch has ${given.length} etags for ${count} records. Give one for each.`,
-  );
-}
-
-function requireStaged({ table }: RecordKey): void {
-  if (table.staged) return;
-  throw new SnapshotsError(
-    'INVALID_ARGUMENT',
-    `${table.type} has staged: false, so it is always live. Delete the record to take it off.`,
   );
 }

@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
 import { ContentModel } from '../content/content-model.js';
 import type { ContentTarget } from '../content/content-options.js';
+import { checkLocale, type LocaleOption } from '../content/locale-option.js';
 import type { RecordLike } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Paged } from '../database/paging.js';
@@ -25,9 +26,15 @@ import { type ActionOptions, Publisher, type PublishResult } from './publisher.j
 import { StatusReader } from './status-reader.js';
 import { expectedEtag, type IfMatchOption, type Status } from './status.js';
 
-export interface PublishOptions extends ActionOptions, IfMatchOption {
+export interface PublishOptions extends ActionOptions, IfMatchOption, LocaleOption {
   /** Change nothing, and return the present status with the number of changes. It fails where the real call would. */
   dryRun?: boolean;
+  /** Only for a publish: the graph as it was at this point, in place of the draft. */
+  from?: Point;
+  /** Only for a publish: records that stay as they are on live, with their links and what only they own. */
+  except?: readonly RecordLike[];
+  /** Only for a publish: go on even if `from` takes back something that has been published since. */
+  force?: boolean;
 }
 
 export interface PublishManyOptions extends Omit<PublishOptions, 'ifMatch'> {
@@ -35,7 +42,7 @@ export interface PublishManyOptions extends Omit<PublishOptions, 'ifMatch'> {
   ifMatch?: (string | undefined)[];
 }
 
-export interface FeedOptions extends ManagerOption {
+export interface FeedOptions extends ManagerOption, LocaleOption {
   /** Defaults to `'live'`. */
   from?: Point;
   /** Defaults to `'draft'`. */
@@ -78,34 +85,44 @@ export class PublishingService {
   }
 
   /** Discards the pending changes: the draft becomes as live is, by new revisions. */
-  async revertToLive(record: RecordLike, options: RollbackOptions = {}): Promise<RollbackResult> {
-    checkOptions('revertToLive', options, ROLLBACK_OPTIONS);
+  async revertToLive(
+    record: RecordLike,
+    options: RollbackOptions & LocaleOption = {},
+  ): Promise<RollbackResult> {
+    checkOptions('revertToLive', options, [...ROLLBACK_OPTIONS, 'locale']);
+    checkLocale(this.model, options);
     return this.restorer.restore('contentAction.revert', record, LIVE, options);
   }
 
-  async status(record: RecordLike, options?: ManagerOption): Promise<Status> {
+  async status(record: RecordLike, options?: ManagerOption & LocaleOption): Promise<Status> {
     return (await this.statuses([record], options))[0];
   }
 
   /** The statuses in the order of the records, from one statement. */
-  async statuses(records: readonly RecordLike[], options?: ManagerOption): Promise<Status[]> {
+  async statuses(records: readonly RecordLike[], options?: ManagerOption & LocaleOption): Promise<Status[]> {
     if (!Array.isArray(records))
       throw new SnapshotsError('INVALID_ARGUMENT', 'statuses takes an array. For one record, call status.');
+    checkLocale(this.model, options);
     return this.statusReader.read(await this.model.findKeys(records, options), options);
   }
 
-  async hasOwnedModifications(record: RecordLike, options?: ManagerOption): Promise<boolean> {
+  async hasOwnedModifications(record: RecordLike, options?: ManagerOption & LocaleOption): Promise<boolean> {
     return (await this.status(record, options)).state === 'modified';
   }
 
   /** What `publish` would change, each record once. */
-  async getPublishableObjects(record: RecordLike, options: ManagerOption = {}): Promise<Change[]> {
+  async getPublishableObjects(
+    record: RecordLike,
+    options: ManagerOption & LocaleOption = {},
+  ): Promise<Change[]> {
+    checkLocale(this.model, options);
     return this.feed.publishable(await this.model.findKey(record, options), options);
   }
 
   /** Who did what to the records that differ from live, oldest first. With points, all that happened between them. */
   async getActivityFeed(record: RecordLike, options: FeedOptions = {}): Promise<Activity[]> {
-    checkOptions('getActivityFeed', options, ['from', 'to']);
+    checkOptions('getActivityFeed', options, ['from', 'to', 'locale']);
+    checkLocale(this.model, options);
     const key = await this.model.findKey(record, options);
     const from = await this.points.resolveForGraph(options.from ?? 'live', options);
     return this.feed.between(
@@ -117,7 +134,7 @@ export class PublishingService {
 
   /** The records of the whole site that are `draft`, `modified`, or `deleted` and still live. */
   async pending(options: PendingOptions = {}): Promise<Paged<PendingRecord>> {
-    checkOptions('pending', options, ['type', 'limit', 'cursor']);
+    checkOptions('pending', options, ['type', 'locale', 'limit', 'cursor']);
     return this.pendingList.read(options);
   }
 
@@ -155,8 +172,17 @@ export class PublishingService {
     given: RecordLike,
     options: PublishOptions | PublishManyOptions,
   ): Promise<PublishResult | PublishResult[]> {
-    checkOptions(kind, options, ['ifMatch', 'message', 'dryRun']);
-    if (Array.isArray(given)) return this.publisher.run(kind, given as RecordLike[], options);
-    return (await this.publisher.run(kind, [given], options))[0];
+    const ofPublish = kind === 'publish' ? ['from', 'except', 'force'] : [];
+    checkOptions(kind, options, ['ifMatch', 'message', 'dryRun', 'locale', ...ofPublish]);
+    checkLocale(this.model, options);
+    const { from = 'draft', except = [] } = options;
+    if (!Array.isArray(except))
+      throw new SnapshotsError('INVALID_ARGUMENT', 'except must be an array of records.');
+
+    const source = await this.points.resolveForGraph(from, options);
+    const records = Array.isArray(given) ? (given as RecordLike[]) : [given];
+    const choices = records.map((record) => ({ action: kind, record, source }));
+    const results = await this.publisher.run(choices, options);
+    return Array.isArray(given) ? results : results[0];
   }
 }

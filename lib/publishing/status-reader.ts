@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { RecordKey } from '../content/content-model.js';
+import type { LocaleOption } from '../content/locale-option.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Status } from './status.js';
 
@@ -22,13 +23,15 @@ export function statusOf({ state, etag, is_live, published_at, publisher }: Stor
 export class StatusReader {
   constructor(private readonly database: Database) {}
 
-  async read(keys: RecordKey[], options?: ManagerOption): Promise<Status[]> {
+  async read(keys: RecordKey[], options: ManagerOption & LocaleOption = {}): Promise<Status[]> {
+    const locale = options.locale === undefined ? [] : [options.locale];
+    const status = locale.length > 0 ? 'snapshots.status_in_locale' : 'snapshots.status';
     const rows = await this.database.query<StoredStatus>(
       `SELECT status.*
        FROM unnest($1::integer[], $2::text[]) WITH ORDINALITY wanted(table_id, key, place),
-         snapshots.status(wanted.table_id, wanted.key, $3) status
+         ${status}(wanted.table_id, wanted.key, $3${locale.length > 0 ? ', $4' : ''}) status
        ORDER BY wanted.place`,
-      [keys.map(({ table }) => table.id), keys.map(({ key }) => key), this.database.walkLimits],
+      [keys.map(({ table }) => table.id), keys.map(({ key }) => key), this.database.walkLimits, ...locale],
       options,
     );
     return rows.map(statusOf);

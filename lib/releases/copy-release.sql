@@ -18,7 +18,7 @@ BEGIN
   FOR UPDATE;
   IF NOT FOUND THEN RETURN NULL; END IF;
 
-  IF snapshots.release_cut(uncopied) IS NULL THEN
+  IF coalesce(snapshots.base_cut(snapshots.release_cut(uncopied)), @now@) = @now@ THEN
     PERFORM snapshots.fail('INVALID_ARGUMENT', format('Release %s was made in this transaction, so its content is not '
       'settled yet. Copy it after the commit, or create it with copy: true.', uncopied.number));
   END IF;
@@ -31,7 +31,8 @@ BEGIN
       'name', format('%I.%I', snapshots.release_schema(uncopied.id), content.copy_name),
       'select', format('SELECT %s %s',
         snapshots.row_sql(content, 'revision'),
-        snapshots.rows_at_sql(content.id, uncopied.live, snapshots.release_cut(uncopied), 'revision')))), '[]')
+        snapshots.rows_at_sql(content.id, snapshots.reads_live(uncopied.live, uncopied.cut),
+          snapshots.release_cut(uncopied), 'revision')))), '[]')
     FROM snapshots.content_table content
     WHERE content.active);
 END $fn$;
@@ -43,7 +44,7 @@ BEGIN
   PERFORM snapshots.require_application();
 
   PERFORM snapshots.build_copy(content, format('%I.%I', snapshots.release_schema(release.id), content.copy_name),
-    release.live, snapshots.release_cut(release))
+    snapshots.reads_live(release.live, release.cut), snapshots.release_cut(release))
   FROM snapshots.release release, snapshots.content_table content
   WHERE release.id = release_id
     AND content.active;

@@ -1,4 +1,6 @@
 import { Inject, Injectable, Logger } from '@nestjs/common';
+import { ContentModel } from '../content/content-model.js';
+import type { RecordLike } from '../content/record-ref.js';
 import { afterCommit } from '../database/after-commit.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Paged, PageOptions } from '../database/paging.js';
@@ -7,6 +9,7 @@ import { HEAD } from '../database/sql-constants.js';
 import { checkMessage, toJsonb } from '../database/stored-text.js';
 import { checkKeys } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
+import { storedChoice } from '../publishing/choice.js';
 import type { RollbackResult } from '../publishing/draft-restorer.js';
 import { Notifier } from '../snapshots/notifier.js';
 import { PointResolver } from '../stages/point-resolver.js';
@@ -24,6 +27,8 @@ export interface CreateReleaseOptions extends ManagerOption {
   message?: string;
   /** The point to pin. Defaults to `'live'`. */
   from?: Point;
+  /** Graphs to lay over that point, each as it is at its own `from`, which defaults to `'live'`. */
+  with?: readonly { record: RecordLike; from?: Point }[];
   /** Give it tables of its own, for native read speed. Defaults to the `autoCopy` option. */
   copy?: boolean;
   metadata?: ReleaseMetadata;
@@ -34,6 +39,7 @@ export interface CreateReleaseOptions extends ManagerOption {
 export class ReleaseService {
   constructor(
     private readonly database: Database,
+    private readonly model: ContentModel,
     private readonly repository: ReleaseRepository,
     private readonly copier: ReleaseCopier,
     private readonly pins: ReleasePins,
@@ -49,7 +55,7 @@ export class ReleaseService {
     checkKeys(
       'A release',
       options,
-      ['number', 'message', 'from', 'copy', 'metadata', 'manager'],
+      ['number', 'message', 'from', 'with', 'copy', 'metadata', 'manager'],
       'INVALID_ARGUMENT',
     );
     const { message = '', from = 'live', copy = this.autoCopy, metadata = {} } = options;
@@ -58,7 +64,8 @@ export class ReleaseService {
     if (typeof metadata !== 'object' || metadata === null || Array.isArray(metadata)) {
       throw new SnapshotsError('INVALID_ARGUMENT', 'metadata must be an object.');
     }
-    const pin = await this.points.resolve(from, within);
+    const pin = await this.points.resolveToKeep(from, 'site', within);
+    const patch = await this.patchOf(options.with ?? [], within);
     const isJoined = database.inTransaction(within);
     const request = toJsonb({
       number: text,
@@ -69,6 +76,7 @@ export class ReleaseService {
       live: pin.live,
       cut: pin.cut === HEAD ? undefined : pin.cut,
       joined: isJoined,
+      ...(patch.length > 0 && { patch, limits: database.walkLimits }),
     });
     return database.transaction(within, async (manager) => {
       const sql = `SELECT ${RELEASE_COLUMNS} FROM snapshots.create_release($1) release`;
@@ -161,6 +169,24 @@ export class ReleaseService {
     await this.change(number, options, ({ id }, within) =>
       this.database.value('snapshots.remove_release($1)', [id], within),
     );
+  }
+
+  private async patchOf(
+    graphs: NonNullable<CreateReleaseOptions['with']>,
+    within: ManagerOption,
+  ): Promise<object[]> {
+    if (!Array.isArray(graphs as unknown)) {
+      throw new SnapshotsError('INVALID_ARGUMENT', 'with must be an array of { record, from }.');
+    }
+    const patch: object[] = [];
+    for (const graph of graphs) {
+      checkKeys('An entry of with', graph, ['record', 'from'], 'INVALID_ARGUMENT');
+      const key = await this.model.findKey(graph.record, within);
+      patch.push(
+        storedChoice('publish', key, await this.points.resolveForGraph(graph.from ?? 'live', within)),
+      );
+    }
+    return patch;
   }
 
   private change<Result>(

@@ -11,6 +11,11 @@ CREATE FUNCTION snapshots.release_cut(release snapshots.release) RETURNS bigint 
   SELECT coalesce(release.cut, (SELECT commit.seq FROM snapshots.commit commit WHERE commit.id = release.commit_id))
 $fn$;
 
+-- Whether a release is read as a point on live. A patched one is, whatever it was made from.
+CREATE FUNCTION snapshots.reads_live(from_live boolean, cut bigint) RETURNS boolean LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT from_live OR (cut < 0) IS TRUE
+$fn$;
+
 -- The releases that the caller may know of. For the role of a public site, those that have been released.
 CREATE VIEW snapshots.release_view WITH (security_barrier) AS
 SELECT release.*
@@ -25,16 +30,18 @@ GRANT SELECT ON snapshots.release_view TO PUBLIC;
 -- their columns. A copy holds those that no longer do as text, where the log would name the fault and its cure.
 CREATE FUNCTION snapshots.pin_release(release_id bigint) RETURNS jsonb
 LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $fn$
-  SELECT snapshots.pin(release.live, release.cut, release.commit_id) || jsonb_build_object('fits', NOT EXISTS (
-    SELECT FROM snapshots.content_table content, snapshots.current_columns(content.id) stored_column
-    WHERE content.active
-      AND NOT stored_column.fits))
+  SELECT snapshots.pin(snapshots.reads_live(release.live, release.cut), release.cut, release.commit_id)
+    || jsonb_build_object('fits', NOT EXISTS (
+      SELECT FROM snapshots.content_table content, snapshots.current_columns(content.id) stored_column
+      WHERE content.active
+        AND NOT stored_column.fits))
   FROM snapshots.release_view release
   WHERE release.id = release_id
 $fn$;
 
 -- Creates a release and returns it. It takes the lock on pruning, shared.
 -- With no cut given, one made in the caller's transaction shows what that commits; any other shows this moment.
+-- The request's `patch` has the choices to lay over that point, and comes with `limits`.
 CREATE FUNCTION snapshots.create_release(request jsonb) RETURNS snapshots.release LANGUAGE plpgsql AS $fn$
 DECLARE
   at_cut bigint := (request ->> 'cut')::bigint;
@@ -50,6 +57,12 @@ BEGIN
   ELSIF request -> 'joined' <> 'true' THEN
     at_cut := new_id;
   END IF;
+
+  IF request ? 'patch' THEN
+    at_cut := snapshots.store_patch(at_live, at_cut,
+      snapshots.choices_from(request -> 'patch'), (request ->> 'limits')::snapshots.limits);
+  END IF;
+  at_live := (snapshots.base_of(at_live, at_cut)).live;
 
   INSERT INTO snapshots.release (
     id, commit_id, cut, live,
@@ -77,5 +90,6 @@ BEGIN
   PERFORM snapshots.require_application();
 
   DELETE FROM snapshots.release WHERE id = release_id;
+  PERFORM snapshots.drop_unused_overlays();
   EXECUTE format('DROP SCHEMA IF EXISTS %I CASCADE', snapshots.release_schema(release_id));
 END $fn$;

@@ -6,7 +6,7 @@ BEGIN
   IF NOT has_schema_privilege(snapshots.caller(), '@schema@_live', 'USAGE') OR NOT EXISTS (
     SELECT FROM snapshots.release release
     WHERE release.released_at IS NOT NULL
-      AND release.live = at_live
+      AND snapshots.reads_live(release.live, release.cut) = at_live
       AND snapshots.release_cut(release) = at_cut
   ) THEN
     PERFORM snapshots.fail('FORBIDDEN', format(

@@ -1,5 +1,7 @@
 -- Finding the records that have changed since a cut, without reading the others. Nothing here takes a lock.
 -- Each list may name a record several times, and may name one that has not changed. It misses none.
+-- Since an overlay, its own records count as changed too, beyond any max_rows.
+-- Requires: overlay.sql
 
 -- A type, because a column of RETURNS TABLE cannot keep the log's collation.
 CREATE TYPE snapshots.logged_key AS (table_id integer, key text COLLATE "C");
@@ -24,7 +26,7 @@ END $fn$;
 CREATE FUNCTION snapshots.revised_since(tables integer[], cut bigint, max_rows integer DEFAULT NULL)
 RETURNS SETOF snapshots.logged_key LANGUAGE plpgsql STABLE ROWS 100 @by_index@ SET enable_sort = off AS $fn$
 DECLARE
-  first_tick bigint := snapshots.first_tick_after(cut);
+  first_tick bigint := snapshots.first_tick_after(snapshots.base_cut(cut));
 BEGIN
   RETURN QUERY
     SELECT later.table_id, later.key
@@ -39,6 +41,10 @@ BEGIN
       ORDER BY revision.tick
     ) later
     LIMIT max_rows;
+  IF cut < 0 THEN
+    RETURN QUERY
+      SELECT laid.table_id, laid.key FROM snapshots.overlaid_records(cut) laid WHERE laid.table_id = ANY (tables);
+  END IF;
 END $fn$;
 
 -- The revisions that one statement has written to a table. It is inlined.
@@ -57,7 +63,7 @@ $fn$;
 CREATE FUNCTION snapshots.published_since(tables integer[], cut bigint, max_rows integer DEFAULT NULL)
 RETURNS SETOF snapshots.logged_key LANGUAGE plpgsql STABLE ROWS 100 @by_index@ SET enable_sort = off AS $fn$
 DECLARE
-  first_tick bigint := snapshots.first_tick_after(cut);
+  first_tick bigint := snapshots.first_tick_after(snapshots.base_cut(cut));
 BEGIN
   RETURN QUERY
     SELECT publication.table_id, publication.key
@@ -68,6 +74,10 @@ BEGIN
       AND publication.table_id + 0 = ANY (tables)
     ORDER BY publication.tick
     LIMIT max_rows;
+  IF cut < 0 THEN
+    RETURN QUERY
+      SELECT laid.table_id, laid.key FROM snapshots.overlaid_records(cut) laid WHERE laid.table_id = ANY (tables);
+  END IF;
 END $fn$;
 
 -- Every record of these tables that has a revision, each once.

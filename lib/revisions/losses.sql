@@ -15,6 +15,11 @@ BEGIN
       AND loss.cuts @> cut);
 END $fn$;
 
+-- Whether something is gone at a point, and nobody knows whose it was.
+CREATE FUNCTION snapshots.is_untraced(on_live boolean, cut bigint) RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  SELECT CASE WHEN on_live THEN untraced_live ELSE untraced_draft END @> cut FROM snapshots.installation
+$fn$;
+
 -- Makes the cuts untraced at which a record of these tables is gone. Their owners were noted by the ownerships of
 -- that time, so this is due when the tables get another.
 CREATE FUNCTION snapshots.untrace_losses(tables integer[]) RETURNS void LANGUAGE sql AS $fn$

@@ -68,6 +68,7 @@ DECLARE
   at_cut snapshots.commit;
 BEGIN
   IF current_setting('transaction_isolation') IN ('read committed', 'read uncommitted') THEN RETURN; END IF;
+  cut := snapshots.base_cut(cut);
   IF cut = @now@ OR NOT snapshots.has_unseen_commits() THEN RETURN; END IF;
 
   -- The commit that made the cut, or one that was open then.

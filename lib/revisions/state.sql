@@ -1,5 +1,6 @@
 -- Reading one record from the log. The SQL functions are inlined into their callers. Their LIMIT 1 keeps each a
 -- subquery that descends the index once, which the planner cannot turn into a join with the whole log.
+-- Requires: overlay.sql
 
 -- The record's last revision, if it has one.
 CREATE FUNCTION snapshots.head(of_table integer, of_key text) RETURNS SETOF snapshots.revision
@@ -37,6 +38,7 @@ $fn$;
 
 -- The record's revision at a point, if it has one. On live, that is the one which its last publication names.
 -- In the draft, and for a table that is not staged, it is the last one that was committed by the cut.
+-- A negative cut stands for an overlay.
 --
 -- A tick is below its commit's seq, so the cut bounds the scan. The test of the seq is written out twice, because a
 -- function with a subquery would not be inlined.
@@ -47,6 +49,7 @@ RETURNS SETOF snapshots.revision LANGUAGE sql STABLE AS $fn$
   WHERE revision.table_id = of_table
     AND revision.key = of_key
     AND revision.tick <= CASE
+      WHEN cut < 0 THEN snapshots.overlaid_tick(of_table, of_key, cut)
       WHEN live AND snapshots.is_staged(of_table) THEN (
         -- Null if the record is not on live.
         SELECT publication.revision
@@ -61,6 +64,7 @@ RETURNS SETOF snapshots.revision LANGUAGE sql STABLE AS $fn$
       ELSE cut END
     AND (live AND snapshots.is_staged(of_table)
       OR cut = @now@
+      OR cut < 0
       OR (SELECT sealed.seq FROM snapshots.commit sealed WHERE sealed.id = revision.commit_id) <= cut)
   ORDER BY revision.tick DESC
   LIMIT 1

@@ -20,7 +20,7 @@ export function tagWrite(
   const hasTag = author || context || stage || writesGoLive || report;
   if (!hasTag || typeof sql !== 'string') return sql;
   if (!mayWrite && NO_WRITE.test(withoutOuterComments(sql))) return sql;
-  const onLive = (stage?.pin.live && stage.pin.cut === HEAD) || undefined;
+  const onLive = (stage?.pin.live && stage.pin.cut === HEAD && !stage.pin.laid) || undefined;
   const mode = stage ? 'read-only' : writesGoLive ? 'live' : undefined;
   // With no asterisk, nothing in an author's name or a context can end the comment or open another.
   const fields = { author: author ?? undefined, mode, onLive, context, report };

@@ -4,15 +4,22 @@ import { ContentModel, type StoredSubject } from '../content/content-model.js';
 import type { RecordLike } from '../content/record-ref.js';
 import { Database } from '../database/database.js';
 import type { Pin } from '../database/scope.js';
-import { checkMessage } from '../database/stored-text.js';
+import { checkMessage, toJsonb } from '../database/stored-text.js';
 import { Dispatcher } from '../dispatch/dispatcher.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { Action } from '../revisions/action.js';
 import { Notifier } from '../snapshots/notifier.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
 import { requireDraft } from '../stages/pins.js';
-import type { Change, DraftRestorer, RollbackOptions, RollbackResult } from '../publishing/draft-restorer.js';
+import type {
+  Change,
+  DraftRestorer,
+  RestoreRequest,
+  RollbackOptions,
+  RollbackResult,
+} from '../publishing/draft-restorer.js';
 import { expectedEtag } from '../publishing/status.js';
+import { chosenColumns } from './chosen-columns.js';
 import type { RestoreTarget } from './restore-events.js';
 
 /** The largest `integer`. */
@@ -52,10 +59,10 @@ export class PlanRestorer implements DraftRestorer {
     event: 'contentAction.rollback' | 'contentAction.revert',
     record: RecordLike,
     pin: Pin,
-    options: RollbackOptions & { undelete?: boolean },
+    options: RestoreRequest,
   ): Promise<RollbackResult> {
     const { database } = this;
-    const { dryRun = false, undelete, message } = options;
+    const { dryRun = false, undelete, message, locale, properties } = options;
     requireDraft(database.scope, 'Rolling back');
     const { table, key } = await this.model.findKey(record, options);
     if (!table.metadata) {
@@ -68,12 +75,14 @@ export class PlanRestorer implements DraftRestorer {
     const { type, id } = this.model.subject({ table: table.id, key, type: table.type, title: null });
     const action = undelete ? 'restore' : event === 'contentAction.revert' ? 'discard' : 'rollback';
     const etag = expectedEtag(options.ifMatch);
+    const columns = properties === undefined ? undefined : chosenColumns(table, properties);
+    const rollback = columns ? 'snapshots.rollback_columns' : 'snapshots.rollback';
 
     return this.run({ action, record, type, id, release: pin.release ?? null }, options, {
       write: (manager, maxItems) => {
-        const request = JSON.stringify({ dryRun, undelete, maxItems });
+        const request = toJsonb({ dryRun, undelete, maxItems, locale, columns });
         return database.write(
-          'snapshots.rollback($1, $2, $3, $4, $5, $6, $7)',
+          `${rollback}($1, $2, $3, $4, $5, $6, $7)`,
           [table.id, key, pin.live, pin.cut, etag, request, database.walkLimits],
           { manager },
         );

@@ -77,7 +77,7 @@ DECLARE
     FROM snapshots.publication
     WHERE publication.table_id = root.table_id
       AND publication.key = root.key
-      AND publication.tick <= cut);
+      AND publication.tick <= snapshots.base_cut(cut));
 BEGIN
   RETURN ARRAY(
     SELECT node

@@ -6,8 +6,9 @@
 
 -- The graph that discarding a draft restores: the live one, without what the draft has moved to another owner, which
 -- is not this record's to discard. It fails if the record is not live. It takes the lock on live, shared.
-CREATE FUNCTION snapshots.graph_for_discard(of_table integer, of_key text, limits snapshots.limits)
-RETURNS snapshots.node[] LANGUAGE plpgsql AS $fn$
+CREATE FUNCTION snapshots.graph_for_discard(
+  of_table integer, of_key text, limits snapshots.limits, skipped snapshots.node[] DEFAULT '{}'
+) RETURNS snapshots.node[] LANGUAGE plpgsql AS $fn$
 DECLARE
   drafted snapshots.node[];
   published snapshots.node[];
@@ -16,7 +17,7 @@ BEGIN
   PERFORM FROM snapshots.installation FOR SHARE;
 
   drafted := snapshots.graph(of_table, of_key, false, @now@, limits);
-  published := snapshots.graph(of_table, of_key, true, @now@, limits, ARRAY(
+  published := snapshots.graph(of_table, of_key, true, @now@, limits, skipped || ARRAY(
     SELECT node
     FROM unnest(snapshots.graph(of_table, of_key, true, @now@, limits)) node,
       snapshots.revision_at(node.table_id, node.key, node.tick) revision
@@ -35,8 +36,10 @@ BEGIN
 END $fn$;
 
 -- What hangs in the draft from the root or from a record of the past graph, and is not part of that graph.
-CREATE FUNCTION snapshots.later_records(root snapshots.node, past snapshots.node[], limits snapshots.limits)
-RETURNS snapshots.node[] LANGUAGE plpgsql STABLE AS $fn$
+-- The skipped records are not entered.
+CREATE FUNCTION snapshots.later_records(
+  root snapshots.node, past snapshots.node[], limits snapshots.limits, skipped snapshots.node[] DEFAULT '{}'
+) RETURNS snapshots.node[] LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
   -- A soft-deleted record counts if the rollback brings it back.
   starts snapshots.node[] := ARRAY(
@@ -48,12 +51,12 @@ DECLARE
 BEGIN
   RETURN ARRAY(
     SELECT node
-    FROM unnest(snapshots.walk_down(starts, false, @now@, limits, past)) node
+    FROM unnest(snapshots.walk_down(starts, false, @now@, limits, past || skipped)) node
     WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(past))) IS NOT TRUE);
 END $fn$;
 
 -- Makes a record's graph in the draft as it was at a point, and returns {changes, changeCount, otherOwners,
--- warnings}. The request is {dryRun, undelete, maxItems}.
+-- warnings}. The request is {dryRun, undelete, maxItems}, and for a discard also {locale}.
 -- It locks the root, then the rows of the past graph and of the draft's, and for a discard then live.
 CREATE FUNCTION snapshots.rollback(of_table integer, of_key text, live boolean, cut bigint, expected_etag text,
   request jsonb, limits snapshots.limits) RETURNS jsonb
@@ -63,6 +66,7 @@ DECLARE
   root snapshots.node;
   past snapshots.node[];
   later snapshots.node[];
+  skipped snapshots.node[];
   plan snapshots.step[];
   owners jsonb;
   source snapshots.plan_source;
@@ -89,6 +93,15 @@ BEGIN
   END IF;
 
   later := snapshots.later_records(root, past, limits);
+  IF request ? 'locale' THEN
+    IF snapshots.drafted_in_other_locales(ARRAY[root], request ->> 'locale') <> '{}' THEN
+      RETURN snapshots.describe_plan('{}', 0) || '{"otherOwners": []}';
+    END IF;
+    skipped := snapshots.drafted_in_other_locales(past || later, request ->> 'locale');
+    past := snapshots.graph_for_discard(of_table, of_key, limits, skipped);
+    later := snapshots.later_records(root, past, limits, skipped);
+  END IF;
+
   plan := snapshots.plan_rollback(root, past, later, live, cut, limits);
   -- Again, because the plan has read more of the point, and pruning may have gone on meanwhile.
   PERFORM snapshots.require_intact(of_table, of_key, past, past || later, live, cut);

@@ -92,7 +92,8 @@ export class QueryCache {
   }
 
   private get isBypassed(): boolean {
-    return this.database.scope.current.needsLatest === true;
+    const { needsLatest, stage } = this.database.scope.current;
+    return needsLatest === true || stage?.pin.laid !== undefined;
   }
 
   private trustedChanges(runner: QueryRunner): string | undefined {

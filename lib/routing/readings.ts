@@ -26,6 +26,7 @@ export class Readings {
     uses: TableUses,
     place: Place,
     checksPoint: boolean,
+    isLocking = false,
   ): Promise<Reading> {
     const pin = place.pin!;
     const { sources, lookup, stage } = this.routing;
@@ -34,15 +35,16 @@ export class Readings {
     const isDraftTable = sources.isDraftTable(table, pin);
     const source = isDraftTable
       ? `${identifier(relation.schema)}.${identifier(relation.name)}`
-      : sources.storedAt(table, pin, { checksPoint, isLiveOnly, cutParameter });
+      : sources.storedAt(table, pin, { checksPoint, isLiveOnly, cutParameter, isLocking });
+    const isTable = sources.isTable(table, pin, isLocking);
     const reading: Reading = {
       table,
       relation,
       uses,
       source,
       isDraftTable,
-      isTable: sources.isTable(pin),
-      hidesKey: !isDraftTable && sources.isTable(pin),
+      isTable,
+      hidesKey: !isDraftTable && isTable,
       keepsDomains: this.guard.callsOwnFunctions || statement.calls.some(({ name }) => name === 'pg_typeof'),
     };
     if (isDraftTable) return reading;
@@ -58,7 +60,7 @@ export class Readings {
     const { table, relation, uses } = reading;
     const pin = place.pin!;
     // The conditions on a view or a policy stand in another statement.
-    if (sources.isTable(pin) || place.nesting > 0) return;
+    if (!sources.isPast(pin) || place.nesting > 0) return;
     if (!canBeScanned(relation) || !readsMostRows(statement, use, table, uses)) return;
     if (await lookup.isWorthScanning(table.id, pin, maxChangesFor(relation)))
       reading.source = sources.storedAt(table, pin, { checksPoint: true, isLiveOnly: false, isScan: true });

@@ -50,5 +50,6 @@ export class RecentRoutes {
 
 export function isSamePin(one: Pin | undefined, other: Pin | undefined): boolean {
   if (!one || !other) return one === other;
+  if (one.laid !== other.laid) return false;
   return one.live === other.live && one.cut === other.cut && one.wal === other.wal && one.copy === other.copy;
 }

@@ -166,7 +166,8 @@ export class Rewriter {
       );
     }
 
-    const reading = await this.readings.of(statement, table, relation, uses, place, checksPoint);
+    const isLocking = statement.tables.some(({ query }) => query.isLocking);
+    const reading = await this.readings.of(statement, table, relation, uses, place, checksPoint, isLocking);
     await this.readings.considerScan(statement, use, reading, place);
     const locksDraft =
       isLive(place.pin!) &&

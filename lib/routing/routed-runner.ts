@@ -56,6 +56,7 @@ export class RoutedRunner {
 
   private query(sql: string, rest: unknown[], isFirstTry: boolean): Promise<unknown> {
     const values = this.database.scope.current;
+    if (values.stage?.pin.laid && this.isOnReplica) return this.onPrimary(sql, rest);
     this.noteOpenWrites(sql, rest[0]);
     const canRetry = isFirstTry && !this.runner.isTransactionActive;
     const sent = this.send(this.sendQuery, sql, rest, values, canRetry).catch((error: unknown) =>
@@ -165,7 +166,7 @@ export class RoutedRunner {
     }
     if (canRetry && (error as { constraint?: string }).constraint === LOCATORS_REPLACED)
       return this.query(sql, rest, false);
-    const isInPast = stage !== undefined && stage.pin.cut !== HEAD;
+    const isInPast = stage !== undefined && (stage.pin.cut !== HEAD || stage.pin.laid !== undefined);
     if (isInPast && canRetry && REPLACED_MEANWHILE.includes(state!)) return this.query(sql, rest, false);
     // A replica may not yet have replayed a point, or the tables of a copied release.
     const lacksCopy =
@@ -176,6 +177,10 @@ export class RoutedRunner {
     if (state === INSUFFICIENT_PRIVILEGE)
       explainDenial(error as Error, this.database.schema, isOwnStatement(rest[0]));
     throw translateError(error);
+  }
+
+  private get isOnReplica(): boolean {
+    return this.runner.getReplicationMode() === 'slave' && this.database.dataSource.driver.isReplicated;
   }
 
   private async onPrimary(sql: string, rest: unknown[]): Promise<unknown> {

@@ -197,7 +197,7 @@ export class StatementRouter {
   ): Promise<Routed['preparable']> {
     const { stage, lookup } = routing;
     const { parameterCount, isSeveral, writes, result } = statement;
-    if (!stage || this.sources.isTable(stage.pin) || lookup.mayScan) return undefined;
+    if (!stage || !this.sources.isPast(stage.pin) || lookup.mayScan) return undefined;
     if (isSeveral || writes.length > 0 || !result) return undefined;
 
     const again = { ...routing, cutParameter: parameterCount + 1 };

@@ -1,3 +1,5 @@
+import type { CallArguments } from '../stages/point-sources.js';
+
 /** A part of a statement's text, in characters. */
 export interface Span {
   start: number;
@@ -87,7 +89,7 @@ export interface TableUse extends Name, Span {
   /** The table that this one is joined to, and without whose rows it is not read. */
   follows?: TableUse;
   /** It is written as a call, with these arguments, as `tableName` gives a table in the past. */
-  callArguments?: { cut: string; wal: string | null };
+  callArguments?: CallArguments;
   isOnly?: boolean;
   isTableCommand?: boolean;
   isSampled?: boolean;

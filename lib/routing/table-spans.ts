@@ -1,8 +1,9 @@
 import { endOfDescendants, endOfName, type Token, tokensOf } from './sql-text.js';
 import type { TableUse } from './statement.js';
 
-/** A table in the past, exactly as `tableName` writes it. */
-const PAST_TABLE = /"\w+_past"\.(?:live|draft)_\d+\((\d+), (?:'([\dA-F]+\/[\dA-F]+)'|NULL)\)/y;
+/** A table in the past and one in a preview, exactly as `tableName` writes them. */
+const PAST_TABLE = /"\w+_past"\.(?:live|draft)_\d+\((-?\d+), (?:'([\dA-F]+\/[\dA-F]+)'|NULL)\)/y;
+const PREVIEW_TABLE = /"\w+_past"\.preview_\d+\('([^']*)'\)/y;
 
 type Found = Pick<TableUse, 'start' | 'end' | 'spelling' | 'isTableCommand' | 'callArguments'>;
 
@@ -43,6 +44,10 @@ export class TableSpans {
   }
 
   ofPastTable(start: number): Found | undefined {
+    PREVIEW_TABLE.lastIndex = start;
+    const [call, laid] = PREVIEW_TABLE.exec(this.sql) ?? [];
+    if (call) return { spelling: call, start, end: start + call.length, callArguments: { laid } };
+
     PAST_TABLE.lastIndex = start;
     const [spelling, cut, wal = null] = PAST_TABLE.exec(this.sql) ?? [];
     if (spelling === undefined) return undefined;

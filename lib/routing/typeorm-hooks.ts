@@ -40,7 +40,9 @@ export class TypeOrmHooks implements OnApplicationShutdown {
       return [stage ? router.noteBuilt(sql, parameters, stage) : sql, parameters];
     });
     this.replace(driver, 'createQueryRunner', (original) => (mode) => {
-      const runner = original(database.scope.current.needsLatest ? 'master' : mode);
+      // A replica may lack the revisions that a preview names.
+      const { needsLatest, stage } = database.scope.current;
+      const runner = original(needsLatest || stage?.pin.laid ? 'master' : mode);
       adopt(runner);
       return runner;
     });

@@ -1,5 +1,7 @@
 import { Injectable, Logger } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
+import { BatchService } from '../batches/batch.service.js';
+import { Choices } from '../batches/choices.js';
 import { ContentModel } from '../content/content-model.js';
 import { ref } from '../content/record-ref.js';
 import { Database } from '../database/database.js';
@@ -8,13 +10,15 @@ import { ALREADY_ALLOWED } from '../database/sql-constants.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { Publisher } from '../publishing/publisher.js';
 import { PruneService } from '../maintenance/prune.service.js';
-import { DRAFT_MARK, type PruneScheduleOptions } from './schedule.js';
+import { DRAFT } from '../stages/pins.js';
+import { DRAFT_MARK, PINNED_MARK, type PruneScheduleOptions } from './schedule.js';
 
 interface Due {
   id: string;
   action: 'publish' | 'unpublish';
   table_id: number;
   key: string;
+  batch_id: string | null;
   draft_mark: string | null;
   author: Author | null;
   attempts: number;
@@ -35,6 +39,8 @@ export class ScheduleRunner {
     private readonly model: ContentModel,
     private readonly publisher: Publisher,
     private readonly pruning: PruneService,
+    private readonly batches: BatchService,
+    private readonly choices: Choices,
   ) {}
 
   run(id: string): Promise<void> {
@@ -64,7 +70,7 @@ export class ScheduleRunner {
       const [due] = await database.query<Due | undefined>(
         `SELECT due.*
          FROM snapshots.schedule given
-         JOIN snapshots.schedule due USING (table_id, key)
+         JOIN snapshots.schedule due ON due.id = given.id OR (due.table_id, due.key) = (given.table_id, given.key)
          WHERE given.id = $1
            AND due.state = 'pending'
            AND (due.run_at, due.id) <= (given.run_at, given.id)
@@ -91,6 +97,7 @@ export class ScheduleRunner {
         [due.id, state, ...stored(error)],
         { manager },
       );
+      if (state !== 'pending' && due.draft_mark === PINNED_MARK) await this.choices.drop(due.id, { manager });
       if (error) this.logger.error(`The scheduled ${due.action} ${due.id} failed: ${error.message}`);
       return { isGiven: due.id === id, retry: state === 'pending' ? error : null };
     });
@@ -99,10 +106,16 @@ export class ScheduleRunner {
   }
 
   private async act(due: Due, manager: EntityManager): Promise<void> {
+    if (due.batch_id !== null) return void (await this.batches.publish(due.batch_id, { manager }));
+    if (due.draft_mark === PINNED_MARK) {
+      return void (await this.publisher.runChoices(await this.choices.of(due.id, { manager }), { manager }));
+    }
+
     const { type } = this.model.table(due.table_id) ?? { type: `Table ${due.table_id}` };
     const { id } = this.model.subject({ table: due.table_id, key: due.key, type, title: null });
     const record = ref(this.model.table(due.table_id)?.metadata?.target ?? type, id);
-    if (due.draft_mark === null) return void (await this.publisher.run(due.action, [record], { manager }));
+    const choices = [{ action: due.action, record, source: DRAFT }];
+    if (due.draft_mark === null) return void (await this.publisher.run(choices, { manager }));
     for (let attempt = 1; ; attempt++) {
       const [{ mark, etag }] = await this.database.query<{ mark: string; etag: string }>(
         `SELECT ${DRAFT_MARK} AS mark, etag FROM snapshots.status($1, $2, $3)`,
@@ -116,7 +129,7 @@ export class ScheduleRunner {
         );
       }
       try {
-        return void (await this.publisher.run(due.action, [record], { manager, ifMatch: etag }));
+        return void (await this.publisher.run(choices, { manager, ifMatch: etag }));
       } catch (error) {
         // The etag may have been changed by another publish, which is no reason to give up.
         if (attempt === ATTEMPTS || !(error instanceof SnapshotsError) || error.code !== 'CONFLICT')

@@ -1,17 +1,22 @@
 import { Inject, Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
+import { Choices } from '../batches/choices.js';
+import { checkId } from '../batches/ids.js';
 import { ContentModel, type StoredSubject } from '../content/content-model.js';
 import type { RecordLike } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
+import type { Point } from '../database/scope.js';
 import { checkDate, toJsonb } from '../database/stored-text.js';
 import { checkKeys } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
+import { requireStaged } from '../publishing/choice.js';
 import { expectedEtag, type IfMatchOption } from '../publishing/status.js';
 import { requireDraft } from '../stages/pins.js';
-import { checkCount, checkFlag } from '../maintenance/prune.service.js';
+import { PointResolver } from '../stages/point-resolver.js';
+import { checkRule } from './pruning-rule.js';
 import { ScheduleRunner } from './schedule-runner.js';
-import { DRAFT_MARK, type PruneScheduleOptions, type Schedule, SCHEDULING } from './schedule.js';
+import { DRAFT_MARK, PINNED_MARK, type PruneScheduleOptions, type Schedule, SCHEDULING } from './schedule.js';
 import { jobOf, Scheduler } from './scheduler.js';
 
 export interface ScheduleOptions extends ManagerOption {
@@ -19,17 +24,24 @@ export interface ScheduleOptions extends ManagerOption {
   at: Date;
 }
 
+type PublishLaterOptions = ScheduleOptions & IfMatchOption & { from?: Point };
+
 export interface ScheduleListOptions extends PageOptions, ManagerOption {
   record?: RecordLike;
+  batch?: string | number;
   state?: Schedule['state'];
 }
 
-type Row = Omit<Schedule, 'subject'> & {
+type Row = Omit<Schedule, 'subject' | 'batch' | 'isPinned'> & {
+  batch: string | null;
+  isPinned: boolean | null;
   subject: StoredSubject | null;
   options: PruneScheduleOptions | null;
 };
 
-const IS_VISIBLE = '(schedule.key IS NULL OR snapshots.may_see_record(schedule.table_id, schedule.key))';
+const IS_VISIBLE = `CASE
+  WHEN schedule.key IS NOT NULL THEN snapshots.may_see_record(schedule.table_id, schedule.key)
+  ELSE snapshots.may_see_choices(schedule.batch_id) END`;
 
 const COLUMNS = `
   schedule.id::text AS id,
@@ -42,6 +54,8 @@ const COLUMNS = `
   schedule.error,
   schedule.error_code AS "errorCode",
   schedule.options,
+  schedule.batch_id::text AS batch,
+  schedule.draft_mark = '${PINNED_MARK}' AS "isPinned",
   (
     SELECT snapshots.subject(head.table_id, head.key, head.data)
     FROM snapshots.head(schedule.table_id, schedule.key) head
@@ -57,16 +71,29 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
     private readonly model: ContentModel,
     private readonly scheduler: Scheduler,
     private readonly runner: ScheduleRunner,
+    private readonly points: PointResolver,
+    private readonly choices: Choices,
     @Inject(SCHEDULING) readonly isEnabled: boolean,
   ) {}
 
   /**
    * Publishes the record's graph as it then is. With `ifMatch`, which must be current now, it is published
-   * only if nobody has edited it meanwhile.
+   * only if nobody has edited it meanwhile. With `from`, that state is pinned now, and later edits stay pending.
    */
-  async publish(record: RecordLike, options: ScheduleOptions & IfMatchOption): Promise<Schedule> {
-    checkKeys('A scheduled publish', options, ['at', 'ifMatch', 'manager'], 'INVALID_ARGUMENT');
+  async publish(record: RecordLike, options: PublishLaterOptions): Promise<Schedule> {
+    checkKeys('A scheduled publish', options, ['at', 'from', 'ifMatch', 'manager'], 'INVALID_ARGUMENT');
     return this.once('publish', record, options);
+  }
+
+  /** Publishes the batch with the members that it then has. */
+  async publishBatch(id: string | number, options: ScheduleOptions): Promise<Schedule> {
+    checkKeys('A scheduled batch', options, ['at', 'manager'], 'INVALID_ARGUMENT');
+    const runAt = this.checkTime(options);
+    const batch = checkId('batch', id);
+    return this.database.transaction(options, async (manager) => {
+      await this.database.value('snapshots.open_batch($1)', [batch], { manager });
+      return this.insert({ action: 'publish', batch_id: batch, run_at: runAt }, manager);
+    });
   }
 
   async unpublish(record: RecordLike, options: ScheduleOptions): Promise<Schedule> {
@@ -102,6 +129,7 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
     const page = new PageRequest(options, this.database.limits, [CURSOR_PART.bigint]);
     const record =
       options.record === undefined ? undefined : await this.model.findKey(options.record, options);
+    const batch = options.batch === undefined ? null : checkId('batch', options.batch);
     if (options.state !== undefined && !STATES.includes(options.state)) {
       throw new SnapshotsError('INVALID_ARGUMENT', `state must be one of: ${STATES.join(', ')}.`);
     }
@@ -111,10 +139,18 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
        WHERE ($1::integer IS NULL OR schedule.table_id = $1 AND schedule.key = $2)
          AND ($3::text IS NULL OR schedule.state = $3)
          AND ($4::bigint IS NULL OR schedule.id < $4)
+         AND ($6::bigint IS NULL OR schedule.batch_id = $6)
          AND ${IS_VISIBLE}
        ORDER BY schedule.id DESC
        LIMIT $5`,
-      [record?.table.id ?? null, record?.key ?? null, options.state ?? null, ...page.after, page.fetch],
+      [
+        record?.table.id ?? null,
+        record?.key ?? null,
+        options.state ?? null,
+        ...page.after,
+        page.fetch,
+        batch,
+      ],
       options,
     );
     const { items, next } = page.cut(rows, ({ id }) => [id]);
@@ -144,6 +180,7 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
         await this.database.query(`UPDATE snapshots.schedule SET state = 'cancelled' WHERE id = $1`, [id], {
           manager,
         });
+        await this.choices.drop(row.id, { manager });
         if (this.isEnabled) await this.scheduler.remove(jobOf(row), manager);
       }
       return this.schedule({ ...row, state: 'cancelled' });
@@ -170,23 +207,19 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
     await this.scheduler.stop();
   }
 
-  private async once(
-    action: string,
-    record: RecordLike,
-    options: ScheduleOptions & IfMatchOption,
-  ): Promise<Schedule> {
+  private async once(action: string, record: RecordLike, options: PublishLaterOptions): Promise<Schedule> {
     const { database } = this;
-    this.requireEnabled();
-    requireDraft(database.scope, 'Scheduling');
-    const { table, key } = await this.model.findKey(record, options);
-    const runAt = checkDate('at', options.at, 'INVALID_ARGUMENT');
+    const runAt = this.checkTime(options);
+    const found = await this.model.findKey(record, options);
+    const { table, key } = found;
     const ifMatch = expectedEtag(options.ifMatch);
-    if (action === 'unpublish' && !table.staged) {
-      throw new SnapshotsError(
-        'INVALID_ARGUMENT',
-        `${table.type} has staged: false, so it is always live. Delete the record to take it off.`,
-      );
-    }
+    if (action === 'unpublish') requireStaged(found);
+    const source =
+      options.from === undefined
+        ? undefined
+        : await this.points.resolveToKeep(options.from, 'graph', options);
+    const isJoined = database.inTransaction(options);
+
     return database.transaction(options, async (manager) => {
       const [{ mark }] = await database.query<{ mark: string }>(
         `SELECT ${DRAFT_MARK} AS mark, snapshots.check_etag($1, $2, $4, etag)
@@ -194,18 +227,29 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
         [table.id, key, database.walkLimits, ifMatch],
         { manager },
       );
-      const tie = ifMatch === null ? {} : { if_match: ifMatch, draft_mark: mark };
-      return this.insert({ action, table_id: table.id, key, run_at: runAt, ...tie }, manager);
+      const draftMark = source ? PINNED_MARK : ifMatch === null ? null : mark;
+      const schedule = await this.insert(
+        { action, table_id: table.id, key, run_at: runAt, if_match: ifMatch, draft_mark: draftMark },
+        manager,
+      );
+      if (source) await this.choices.keep(schedule.id, 'publish', found, source, { manager, isJoined });
+      return schedule;
     });
+  }
+
+  private checkTime({ at }: ScheduleOptions): string {
+    this.requireEnabled();
+    requireDraft(this.database.scope, 'Scheduling');
+    return checkDate('at', at, 'INVALID_ARGUMENT');
   }
 
   private async insert(fields: object, manager: EntityManager): Promise<Schedule> {
     const [row] = await this.database.query<Row>(
       `WITH schedule AS (
          INSERT INTO snapshots.schedule
-           (id, run_at, table_id, key, action, cron, options, if_match, draft_mark, author)
+           (id, run_at, table_id, key, action, cron, options, if_match, draft_mark, author, batch_id)
          SELECT nextval('snapshots.clock'),
-           run_at, table_id, key, action, cron, options, if_match, draft_mark, author
+           run_at, table_id, key, action, cron, options, if_match, draft_mark, author, batch_id
          FROM jsonb_populate_record(NULL::snapshots.schedule, $1)
          RETURNING *
        )
@@ -235,6 +279,8 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
     state,
     error,
     errorCode,
+    batch,
+    isPinned,
   }: Row): Schedule {
     return {
       id,
@@ -247,6 +293,8 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
       state,
       error,
       errorCode,
+      ...(batch !== null && { batch }),
+      ...(isPinned && { isPinned }),
     };
   }
 
@@ -257,29 +305,4 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
       'Scheduling is off. Install pg-boss and pass scheduling: true to SnapshotsModule.forRoot.',
     );
   }
-}
-
-/** The options as they are stored. */
-function checkRule(options: PruneScheduleOptions): string {
-  const keys = ['cron', 'timeZone', 'olderThanDays', 'keepLast', 'includePending', 'manager'];
-  checkKeys('Regular pruning', options, keys, 'INVALID_ARGUMENT');
-  const { cron, timeZone = 'UTC', olderThanDays, keepLast, includePending = false } = options;
-  const refuse = (message: string): never => {
-    throw new SnapshotsError('INVALID_ARGUMENT', message);
-  };
-  if (typeof cron !== 'string' || cron.trim().split(/\s+/).length !== 5) {
-    refuse(`cron must have five fields, such as "0 3 * * *", not ${JSON.stringify(cron)}.`);
-  }
-  try {
-    new Intl.DateTimeFormat('en', { timeZone });
-  } catch {
-    refuse(`timeZone must be a name such as "Europe/Berlin", not ${JSON.stringify(timeZone)}.`);
-  }
-  if (olderThanDays === undefined && keepLast === undefined) {
-    refuse('Regular pruning was not told what to keep. Give olderThanDays, keepLast or both.');
-  }
-  checkCount('olderThanDays', olderThanDays, 100_000);
-  checkCount('keepLast', keepLast);
-  checkFlag('includePending', includePending);
-  return toJsonb({ cron, timeZone, olderThanDays, keepLast, includePending });
 }

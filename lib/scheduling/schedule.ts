@@ -6,8 +6,12 @@ import type { SnapshotsErrorCode } from '../errors/snapshots.error.js';
 export interface Schedule {
   id: string;
   action: 'publish' | 'unpublish' | 'prune';
-  /** Null for pruning. */
+  /** Null for pruning, and for a batch. */
   subject: Subject | null;
+  /** Only for a batch: its id. */
+  batch?: string;
+  /** Only for a publish that was given `from`. */
+  isPinned?: true;
   runAt: Date | null;
   cron: string | null;
   ifMatch: string | null;
@@ -16,7 +20,7 @@ export interface Schedule {
   state: 'pending' | 'done' | 'failed' | 'cancelled';
   /** Why the last attempt failed. */
   error: string | null;
-  /** If that was a `SnapshotsError`. `CONFLICT` means that the record was edited after it was scheduled. */
+  /** If that was a `SnapshotsError`. `CONFLICT` means that the record was edited after it was scheduled, or that a pinned state was in conflict. */
   errorCode: SnapshotsErrorCode | null;
 }
 
@@ -37,6 +41,9 @@ export interface SchedulingOptions {
 }
 
 export const SCHEDULING = Symbol('scheduling');
+
+/** The mark of a schedule with a stored choice. No graph has it, so an older instance fails, and does not publish the draft. */
+export const PINNED_MARK = 'pinned';
 
 /** The mark of the draft graph of the record ($1, $2), with the walk limits in $3. */
 export const DRAFT_MARK = `snapshots.draft_mark(

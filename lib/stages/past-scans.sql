@@ -143,6 +143,9 @@ BEGIN
     RETURN false;
   END IF;
 
+  -- An overlay is read as a point on live, whatever its base is.
+  IF (snapshots.base_of(live, cut)).live <> live THEN RETURN false; END IF;
+
   IF live AND content.staged THEN
     RETURN (SELECT count(*) FROM snapshots.published_since(ARRAY[of_table], cut, max_changes)) < max_changes;
   END IF;

@@ -5,6 +5,7 @@
 
 -- The query for the revision that the record of the row `locator` has at the cut, on live or in the draft.
 -- A tick is below its commit's seq, so the cut bounds the scan. LIMIT 1 keeps it one lookup for each locator row.
+-- An overlay is read as a point on live. For a given cut, the planner keeps only one side of that test.
 CREATE FUNCTION snapshots.past_revision_sql(content snapshots.content_table, live boolean) RETURNS text
 LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render(CASE WHEN live AND content.staged THEN $sql$
@@ -12,7 +13,7 @@ LANGUAGE sql STABLE AS $fn$
     FROM snapshots.revision revision
     WHERE revision.table_id = {table_id}
       AND revision.key = locator."$key"
-      AND revision.tick = (
+      AND revision.tick = CASE WHEN $1 < 0 THEN snapshots.overlaid_tick({table_id}, locator."$key", $1) ELSE (
         SELECT publication.revision
         FROM snapshots.publication publication
         WHERE publication.table_id = {table_id}
@@ -20,8 +21,11 @@ LANGUAGE sql STABLE AS $fn$
           AND publication.tick <= $1
           AND (SELECT commit.seq FROM snapshots.commit commit WHERE commit.id = publication.commit_id) <= $1
         ORDER BY publication.tick DESC
-        LIMIT 1)
+        LIMIT 1) END
     LIMIT 1
+  $sql$ WHEN live THEN $sql$
+    SELECT revision.data, revision.present
+    FROM snapshots.state({table_id}, locator."$key", false, $1) revision
   $sql$ ELSE $sql$
     SELECT revision.data, revision.present
     FROM snapshots.revision revision
@@ -32,6 +36,13 @@ LANGUAGE sql STABLE AS $fn$
     ORDER BY revision.tick DESC
     LIMIT 1
   $sql$ END, jsonb_build_object('table_id', content.id))
+$fn$;
+
+-- The quoted name of the column that only this build of a table's locator has.
+CREATE FUNCTION snapshots.built_column(content snapshots.content_table) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT quote_ident(attname)
+  FROM pg_attribute
+  WHERE attrelid = snapshots.locator_name(content.id)::regclass AND starts_with(attname::text, '$built_')
 $fn$;
 
 -- The body of live_<id> or draft_<id>.
@@ -54,10 +65,7 @@ LANGUAGE sql STABLE AS $fn$
       AND ($2 IS NULL OR (SELECT snapshots.readable({live}, $1, $2)))
       AND (true OR locator.{built})
   $sql$, jsonb_build_object(
-    'built', (
-      SELECT quote_ident(attname)
-      FROM pg_attribute
-      WHERE attrelid = snapshots.locator_name(content.id)::regclass AND starts_with(attname::text, '$built_')),
+    'built', snapshots.built_column(content),
     'columns', string_agg(
       CASE
         WHEN stored_column.located AND stored_column.fits AND stored_column.labels IS NULL

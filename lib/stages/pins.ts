@@ -6,9 +6,9 @@ export const DRAFT: Pin = { live: false, cut: HEAD };
 export const LIVE: Pin = { live: true, cut: HEAD };
 export const LIVE_STAGE: Stage = { point: 'live', pin: LIVE };
 
-/** Live as it is now, as against live at an earlier time. */
-export function isLive({ live, cut }: Pin): boolean {
-  return live && cut === HEAD;
+/** Live as it is now, as against live at an earlier time or in a preview. */
+export function isLive({ live, cut, laid }: Pin): boolean {
+  return live && cut === HEAD && !laid;
 }
 
 /** Refuses work that changes content while reads go to another point than the draft. */
@@ -18,9 +18,11 @@ export function requireDraft(scope: Scope, work: string): void {
 }
 
 export function readOnlyStage(work: string, { point }: Stage): SnapshotsError {
+  // A token is a secret.
+  const named = typeof point === 'object' && 'preview' in point ? 'a preview' : JSON.stringify(point);
   return new SnapshotsError(
     'READ_ONLY_STAGE',
-    `${work} is not possible while reading ${JSON.stringify(point)}. ` +
+    `${work} is not possible while reading ${named}. ` +
       "Write inside StageService.run('draft', ...) or under @Stage('draft').",
   );
 }

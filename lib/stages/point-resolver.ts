@@ -5,12 +5,13 @@ import type { Pin, Point } from '../database/scope.js';
 import { HEAD } from '../database/sql-constants.js';
 import { checkDate } from '../database/stored-text.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
+import { type OverlayPoint, OverlayPoints } from './overlay-points.js';
 import { DRAFT, LIVE } from './pins.js';
 import { ReleasePoints } from './release-points.js';
 
 const REMEMBERED_SNAPSHOTS = 1000;
 /** The keys of each kind of point. The first is required. */
-const SHAPES = [['snapshot'], ['release', 'served'], ['at', 'stage']];
+const SHAPES = [['snapshot'], ['release', 'served'], ['at', 'stage'], ['batch'], ['preview']];
 
 type Extent = 'site' | 'graph';
 
@@ -23,6 +24,7 @@ export class PointResolver {
   constructor(
     private readonly database: Database,
     private readonly releases: ReleasePoints,
+    private readonly overlays: OverlayPoints,
   ) {}
 
   /** For reading the whole site. It fails if pruning has removed anything that the point showed. */
@@ -35,9 +37,24 @@ export class PointResolver {
     return this.pin(point, 'graph', options);
   }
 
+  /** For the application's own queries. */
+  resolveForStage(point: Point, options: ManagerOption = {}): Promise<Pin> {
+    return isOverlay(point) ? this.overlays.forStage(point, options) : this.pin(point, 'site', options);
+  }
+
+  /** For a point that is stored, to be read later. */
+  async resolveToKeep(point: Point, extent: Extent, options: ManagerOption): Promise<Pin> {
+    if (!isOverlay(point)) return this.pin(point, extent, options);
+    throw new SnapshotsError(
+      'INVALID_POINT',
+      'A batch or a preview changes as live does, so it cannot be pinned. Give a snapshot, a release or a time.',
+    );
+  }
+
   private async pin(point: Point, extent: Extent, options: ManagerOption): Promise<Pin> {
     if (point === 'draft') return DRAFT;
     if (point === 'live') return LIVE;
+    if (isOverlay(point)) return this.overlays.forCall(point, options);
     if (hasOneShape(point)) {
       if ('snapshot' in point) return this.snapshot(checkSnapshotId(point.snapshot), extent, options);
       if ('release' in point) return this.releases.pin(point, options);
@@ -52,7 +69,8 @@ export class PointResolver {
     }
     throw new SnapshotsError(
       'INVALID_POINT',
-      "A point is 'draft', 'live', { snapshot: id }, { release: number } or { at: Date, stage?: 'draft' | 'live' }.",
+      "A point is 'draft', 'live', { snapshot: id }, { release: number }, { at: Date, stage?: 'draft' | 'live' }, " +
+        '{ batch: id } or { preview: token }.',
     );
   }
 
@@ -79,6 +97,10 @@ function hasOneShape(point: unknown): boolean {
     shapes.length === 1 &&
     Object.entries(point).every(([key, value]) => value === undefined || shapes[0].includes(key))
   );
+}
+
+function isOverlay(point: Point): point is OverlayPoint {
+  return hasOneShape(point) && typeof point === 'object' && ('batch' in point || 'preview' in point);
 }
 
 export function checkSnapshotId(id: unknown): string {

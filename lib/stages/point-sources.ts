@@ -7,11 +7,14 @@ import type { Pin } from '../database/scope.js';
 import { HEAD } from '../database/sql-constants.js';
 import { DRAFT, LIVE } from './pins.js';
 
+/** Of a table in the past, or else in a preview. */
+export type CallArguments = { cut: string; wal: string | null } | { laid: string };
+
 /** A name in a statement. For a function, the arguments too. */
 interface SourceName {
   schema?: string;
   name: string;
-  callArguments?: { cut: string; wal: string | null };
+  callArguments?: CallArguments;
 }
 
 interface Access {
@@ -22,6 +25,8 @@ interface Access {
   cutParameter?: number;
   /** The statement reads most of the table. See past-scans.sql. */
   isScan?: boolean;
+  /** The statement would lock the rows of a table. */
+  isLocking?: boolean;
 }
 
 /** Knows which table or function has the rows of a versioned table at a point, and the other way round. */
@@ -64,16 +69,24 @@ export class PointSources {
     return !pin.copy && pin.cut === HEAD && !(pin.live && table.staged);
   }
 
-  /** Whether the point is read from tables, and not through functions. */
-  isTable(pin: Pin): boolean {
-    return pin.copy !== undefined || pin.cut === HEAD;
+  /** Whether the point is read from the log. */
+  isPast(pin: Pin): boolean {
+    return pin.copy === undefined && pin.cut !== HEAD;
+  }
+
+  /** Whether the rows come from a table, and not through a function. A preview must not lock those of live. */
+  isTable(table: ContentTable, pin: Pin, isLocking = false): boolean {
+    if (pin.laid && table.staged) return !isLocking && !pin.laid.has(table.id);
+    return !this.isPast(pin);
   }
 
   /** The module's table or function for a point. */
-  storedAt(table: ContentTable, pin: Pin, { checksPoint, isLiveOnly, cutParameter, isScan }: Access): string {
-    if (this.isTable(pin))
+  storedAt(table: ContentTable, pin: Pin, access: Access): string {
+    const { checksPoint, isLiveOnly, cutParameter, isScan, isLocking } = access;
+    if (this.isTable(table, pin, isLocking))
       return `${identifier(pin.copy ?? `${this.schema}_live`)}.${identifier(table.copyName)}`;
     const past = identifier(`${this.schema}_past`);
+    if (pin.laid) return `${past}.preview_${table.id}('${pin.laid.get(table.id) ?? '{}'}')`;
     const [cut, wal] = cutParameter
       ? [`$${cutParameter}::bigint`, `$${cutParameter + 1}::pg_lsn`]
       : [pin.cut, `'${pin.wal ?? '0/0'}'`];
@@ -99,6 +112,13 @@ export class PointSources {
         pin: schema === `${this.schema}_live` ? LIVE : { ...LIVE, copy: schema },
         checksPoint: true,
       };
+    }
+    if ('laid' in callArguments) {
+      // A policy of the table may read others, so the whole preview is needed.
+      const current = this.database.scope.current.stage?.pin;
+      const isCurrent = current?.laid?.get(table.id) === callArguments.laid;
+      const pin = isCurrent ? current : { ...LIVE, laid: new Map([[table.id, callArguments.laid]]) };
+      return { table, pin, checksPoint: true };
     }
     if (callArguments.cut === HEAD) return undefined;
     return {

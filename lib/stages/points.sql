@@ -7,13 +7,7 @@
 CREATE FUNCTION snapshots.pin(live boolean, cut bigint, of_commit bigint, for_graph boolean DEFAULT false)
 RETURNS jsonb LANGUAGE plpgsql AS $fn$
 BEGIN
-  cut := coalesce(
-    cut,
-    (SELECT commit.seq
-      FROM snapshots.commit commit
-      WHERE commit.id = of_commit
-        AND commit.id::text IS DISTINCT FROM current_setting('nestjs_snapshots.@schema@_commit', true)),
-    @now@);
+  cut := snapshots.sealed_cut(cut, of_commit);
 
   PERFORM snapshots.settle();
   IF NOT for_graph THEN PERFORM snapshots.readable(live, cut); END IF;

@@ -9,7 +9,7 @@ import { DRAFT } from './pins.js';
 import { PointResolver } from './point-resolver.js';
 import { PointSources } from './point-sources.js';
 
-/** Sends the application's own repositories and query builders to live, a snapshot, a release or a time. */
+/** Sends the application's own repositories and query builders to live, a snapshot, a release, a time or a preview. */
 @Injectable()
 export class StageService {
   constructor(
@@ -76,7 +76,7 @@ export async function stageAt(
   options?: ManagerOption,
 ): Promise<Stage | undefined> {
   if (point === 'draft') return undefined;
-  const pin = await points.resolve(point, options);
+  const pin = await points.resolveForStage(point, options);
   return {
     point:
       typeof point === 'object' && 'release' in point ? { release: pin.release ?? point.release } : point,

@@ -1,20 +1,25 @@
 -- A tree's bookkeeping at a point of the log. A change to it alone makes no revision, and live mixes revisions of
--- different times, so it is worked out from the parent column. These functions only build text. "cut" is SQL.
+-- different times, so it is worked out from the parent column. These functions only build text. "cut" is SQL. So is
+-- "laid", which in a preview has the ticks of the records that are laid over the point.
 -- Requires: tree.sql
 
 -- A FROM item with all nodes at the point, each also with the "$tick" and the "$data" of its revision.
-CREATE FUNCTION snapshots.past_nodes_sql(tree snapshots.tree, live boolean, cut text) RETURNS text
-LANGUAGE sql STABLE AS $fn$
+CREATE FUNCTION snapshots.past_nodes_sql(tree snapshots.tree, live boolean, cut text, laid text DEFAULT NULL)
+RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render($sql$(
     SELECT {node}, revision.tick AS "$tick", revision.data AS "$data"
-    FROM {locator} locator, snapshots.state({table_id}, locator."$key", {live}, {cut}) revision
+    FROM {locator} locator, {revision} revision
     WHERE CASE WHEN revision.present THEN md5({located_values}::text)::uuid = locator."$digest" END
   )$sql$, jsonb_build_object(
     'node', snapshots.node_sql(tree, 'locator'),
     'locator', snapshots.locator_name(tree.table_id),
-    'table_id', tree.table_id,
-    'live', live,
-    'cut', cut,
+    'revision', snapshots.render(
+      CASE WHEN laid IS NULL THEN 'snapshots.state({table_id}, locator."$key", {live}, {cut})' ELSE $sql$LATERAL (
+        SELECT * FROM snapshots.state({table_id}, locator."$key", {live}, {cut}) WHERE NOT {laid} ? locator."$key"
+        UNION ALL
+        SELECT * FROM snapshots.revision_at({table_id}, locator."$key", ({laid} ->> locator."$key")::bigint)
+      )$sql$ END,
+      jsonb_build_object('table_id', tree.table_id, 'live', live, 'cut', cut, 'laid', laid)),
     'located_values', snapshots.located_sql(snapshots.content(tree.table_id), 'revision')))
 $fn$;
 
@@ -40,7 +45,8 @@ $fn$;
 -- The value of a bookkeeping column for the node "alias". Null for any other column.
 -- The numbers of a nested set come from a subquery that does not depend on the node, and so runs once.
 CREATE FUNCTION snapshots.past_bookkeeping_sql(
-  content snapshots.content_table, stored_column snapshots.content_column, alias text, live boolean, cut text)
+  content snapshots.content_table, stored_column snapshots.content_column, alias text, live boolean, cut text,
+  laid text DEFAULT NULL)
 RETURNS text LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
   tree snapshots.tree;
@@ -50,7 +56,7 @@ BEGIN
   tree := snapshots.bookkept_tree(content);
   IF tree.table_id IS NULL THEN RETURN NULL; END IF;
 
-  nodes := snapshots.past_nodes_sql(tree, live, cut);
+  nodes := snapshots.past_nodes_sql(tree, live, cut, laid);
   IF stored_column.name = tree.path_column THEN
     RETURN format('%s::%s%s', snapshots.path_sql(tree, nodes, alias), stored_column.read_type, stored_column.collated);
   END IF;
@@ -66,15 +72,16 @@ END $fn$;
 
 -- The query for the typed rows of a closure table at a point on live. Null for any other table or point: the draft's
 -- closure rows are all in the log.
-CREATE FUNCTION snapshots.past_closure_sql(content snapshots.content_table, live boolean, cut text) RETURNS text
-LANGUAGE plpgsql STABLE AS $fn$
+CREATE FUNCTION snapshots.past_closure_sql(
+  content snapshots.content_table, live boolean, cut text, laid text DEFAULT NULL
+) RETURNS text LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
   tree snapshots.tree := snapshots.bookkept_tree(content);
   nodes text;
 BEGIN
   IF (live AND content.staged AND tree.closure_table = content.id) IS NOT TRUE THEN RETURN NULL; END IF;
 
-  nodes := snapshots.past_nodes_sql(tree, live, cut);
+  nodes := snapshots.past_nodes_sql(tree, live, cut, laid);
   RETURN (
     SELECT format('SELECT %s FROM (%s) wanted',
       string_agg(

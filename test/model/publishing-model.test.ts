@@ -24,6 +24,8 @@ class Story {
   live: model.Site = {};
   readonly known = new Set<string>();
   readonly points: { point: Point; site: model.Site }[] = [];
+  /** The open batch, and for each member the site that it was pinned in, or null for an unpublish. */
+  batch?: { id: string; members: Map<string, model.Site | null> };
   private checks = 0;
   private readonly base = ++runs * 10;
 
@@ -93,6 +95,48 @@ class Story {
       ).toEqual([]);
     }
     return true;
+  }
+
+  /**
+   * Previews a choice and publishes it. A conflict must change nothing, and force then gives what the preview showed.
+   * Each row that changes must come from one of the chosen graphs. Returns whether there was a conflict.
+   */
+  async publishChosen(
+    point: Point,
+    chosen: Map<string, model.Site | null>,
+    publish: (options) => Promise<unknown>,
+  ) {
+    const previewed = await this.read(point);
+    const refusal = await publish({}).then(
+      () => null,
+      (error) => error,
+    );
+    if (refusal) {
+      expect(refusal).toMatchObject({ code: 'CONFLICT' });
+      expect(await this.read('live')).toEqual(this.live);
+      await publish({ force: true });
+      done.conflict = (done.conflict ?? 0) + 1;
+    }
+    expect(await this.read('live')).toEqual(previewed);
+
+    const sources = [...chosen].filter(([, site]) => site !== null);
+    for (const [name, row] of Object.entries(previewed)) {
+      if (isDeepStrictEqual(row, this.live[name])) continue;
+      const isChosen = sources.some(([root, site]) => {
+        const graph = model.graphOf(site, [root]);
+        return (
+          isDeepStrictEqual(site[name], row) &&
+          (graph.has(name) || graph.has(model.holderOf(this.live, name)))
+        );
+      });
+      expect(isChosen, `${name} comes from no chosen graph`).toBe(true);
+    }
+    for (const [root, site] of refusal && chosen.size > 1 ? [] : chosen) {
+      const graph = site ? model.graphOf(site, [root]) : [];
+      expect(model.pick(previewed, [root, ...graph])).toEqual(model.pick(site ?? {}, graph));
+    }
+    this.live = previewed;
+    return refusal !== null;
   }
 
   async check() {
@@ -173,6 +217,10 @@ const steps = fc.oneof(
   step(3, 'revert', type, n),
   step(2, 'mark', fc.boolean()),
   step(4, 'rollback', type, n, fc.nat(20)),
+  step(4, 'publishFrom', type, n, fc.nat(20)),
+  step(2, 'publishExcept', n, type, n),
+  step(4, 'addToBatch', type, n, fc.nat(5)),
+  step(2, 'publishBatch'),
 );
 
 const ACTIONS = {
@@ -191,10 +239,51 @@ const ACTIONS = {
     const root = s.name(kind, i);
     if (!s.known.has(root)) return;
     if (root in s.draft) await s.checkPending(root);
+    const { token } = await app.previews.create({ record: s.ref(root) });
+    expect(await s.read({ preview: token })).toEqual(model.publish(s.draft, s.live, root));
     const published = await app.publishing.publish(s.ref(root));
     const { state, etag, isLive } = await app.publishing.status(s.ref(root));
     expect(published).toMatchObject({ state, etag, isLive });
     s.live = model.publish(s.draft, s.live, root);
+    return true;
+  },
+  async publishFrom(s: Story, kind, i, which) {
+    const record = s.ref(s.name(kind, i));
+    const { point: from, site } = s.points[which % s.points.length];
+    if (!(s.name(kind, i) in site)) return;
+    const release = `${runs}.${s.points.length}.0`;
+    await app.releases.create({ number: release, with: [{ record, from }] });
+    const { token } = await app.previews.create({ record, from });
+
+    const publish = (options) => app.publishing.publish(record, { from, ...options });
+    await s.publishChosen({ preview: token }, new Map([[s.name(kind, i), site]]), publish);
+    expect(await s.read({ release })).toEqual(s.live);
+    s.points.push({ point: { release }, site: s.live });
+    return true;
+  },
+  async publishExcept(s: Story, page, kind, i) {
+    const [root, held] = [s.name('Page', page), s.name(kind, i)];
+    if (!(root in s.draft) || !s.known.has(held) || root === held) return;
+    await app.publishing.publish(s.ref(root), { except: [s.ref(held)] });
+    s.live = model.publish(s.draft, s.live, root, held);
+    return true;
+  },
+  async addToBatch(s: Story, kind, i, choice) {
+    const root = s.name(kind, i);
+    if (!s.known.has(root)) return;
+    s.batch ??= { id: (await app.batches.create({ name: 'Story' })).id, members: new Map() };
+    await app.batches.add(s.batch.id, s.ref(root), { action: choice === 0 ? 'unpublish' : 'publish' });
+    s.batch.members.set(root, choice === 0 ? null : s.draft);
+  },
+  async publishBatch(s: Story) {
+    if (!s.batch) return;
+    const { id, members } = s.batch;
+    const told = (await app.batches.get(id)).members;
+    const publish = (options) => app.batches.publish(id, options);
+    expect(await s.publishChosen({ batch: id }, members, publish)).toBe(
+      told.some(({ conflicts }) => conflicts.length > 0),
+    );
+    s.batch = undefined;
     return true;
   },
   async unpublish(s: Story, kind, i) {
@@ -284,5 +373,7 @@ it(
     );
     // The stories must have reached the operations that they are there for.
     for (const kind of ['publish', 'unpublish', 'revert', 'rollback']) expect(done[kind]).toBeGreaterThan(4);
+    for (const kind of ['publishFrom', 'publishExcept', 'publishBatch', 'conflict'])
+      expect(done[kind], kind).toBeGreaterThan(2);
   },
 );

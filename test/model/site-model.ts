@@ -67,12 +67,17 @@ export function hasMoved(draft: Site, live: Site, name: string): boolean {
 }
 
 /** The rows that publishing the root must change. A row that moved away is its new owner's affair. */
-export function pendingOf(draft: Site, live: Site, root: string): string[] {
-  const graph = graphOf(draft, [root]);
+export function pendingOf(
+  draft: Site,
+  live: Site,
+  root: string,
+  isHeld = (_name: string) => false,
+): string[] {
+  const graph = graphOf(draft, [root], isHeld);
   const cut = Object.keys(live).filter(
     (name) => !graph.has(name) && graph.has(holderOf(live, name)) && !hasMoved(draft, live, name),
   );
-  return [...graph, ...cut].filter((name) => !isDeepStrictEqual(draft[name], live[name]));
+  return [...graph, ...cut].filter((name) => !isHeld(name) && !isDeepStrictEqual(draft[name], live[name]));
 }
 
 export function stateOf(draft: Site, live: Site, root: string): string {
@@ -91,10 +96,14 @@ export function unpublish(live: Site, root: string): Site {
   return dropUnowned(without(live, [root]), [...graphOf(live, [root])]);
 }
 
-export function publish(draft: Site, live: Site, root: string): Site {
+/** A held record stays as it is on live, and so do its links. */
+export function publish(draft: Site, live: Site, root: string, held?: string): Site {
   if (!(root in draft)) return unpublish(live, root);
-  const graph = graphOf(draft, [root]);
-  const pending = pendingOf(draft, live, root);
-  const removed = [...graphOf(live, [...graph, ...pending])].filter((name) => !graph.has(name));
+  const isHeld = (name: string) =>
+    name === held || (name.startsWith('Link') && targetsOf({}, name)[0] === held);
+  const graph = graphOf(draft, [root], isHeld);
+  const pending = pendingOf(draft, live, root, isHeld);
+  const below = graphOf(live, [...graph, ...pending], (name) => name === held);
+  const removed = [...below].filter((name) => !graph.has(name));
   return dropUnowned({ ...without(live, pending), ...pick(draft, pending) }, removed);
 }

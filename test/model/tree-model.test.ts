@@ -60,7 +60,16 @@ it.each(VARIANTS)(
         points.push({ point: { release }, outline: await tree.outline('live') });
       },
       async publish({ name }) {
+        const { token } = await app.previews.create({ record: tree.ref(name) });
+        await app.publishing.publish(tree.ref(name), { dryRun: true });
+        const previewed = await tree.outline({ preview: token });
+        const release = `${points.length}.1.0`;
+        const patch = [{ record: tree.ref(name), from: 'draft' as const }];
+        await app.releases.create({ number: release, with: patch, copy: points.length % 3 === 0 });
+        points.push({ point: { release }, outline: previewed });
+
         await app.publishing.publish(tree.ref(name));
+        expect(await tree.outline('live')).toBe(previewed);
         expect(await app.publishing.getPublishableObjects(tree.ref(name))).toEqual([]);
       },
       unpublish: ({ name }) => app.publishing.unpublish(tree.ref(name)),

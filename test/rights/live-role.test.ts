@@ -55,6 +55,10 @@ it('a public site boots under the role, and serves live and the released release
 
   await editors.releases.release('2.0.1');
   expect(await outline(site, page, { release: '2.0.1' })).toBe('DRAFT: DRAFT [image]');
+
+  await editors.releases.create({ number: '3.0.0', with: [{ record: page, from: 'draft' }] });
+  await editors.releases.release('3.0.0');
+  expect(await outline(site, page, { release: '3.0.0' })).toBe('DRAFT: DRAFT [image]');
 });
 
 it('the module gives the role no draft, no past and no unreleased release', async () => {

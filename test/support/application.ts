@@ -4,8 +4,10 @@ import { Test, type TestingModuleBuilder } from '@nestjs/testing';
 import { getDataSourceToken, TypeOrmModule } from '@nestjs/typeorm';
 import {
   AuthorContext,
+  BatchService,
   Dispatcher,
   HistoryService,
+  PreviewService,
   PublishingService,
   ReleaseService,
   SnapshotService,
@@ -87,6 +89,8 @@ export async function startApplication(setup: Setup = {}) {
       publishing: nest.get(PublishingService),
       stages: nest.get(StageService),
       releases: nest.get(ReleaseService),
+      batches: nest.get(BatchService),
+      previews: nest.get(PreviewService),
       authors: nest.get(AuthorContext),
       sql: (text: string, parameters?: unknown[]) => dataSource.query(text, parameters),
       close: () => (closed ??= nest.close().then(cleanUp)),

@@ -176,6 +176,58 @@ CREATE TABLE snapshots.subscriber (
 );
 `;
 
+/** Batches, previews and patched releases. See batches/choices.sql and revisions/overlay.sql. */
+const CHOICES = `
+CREATE TABLE snapshots.choice (
+  holder    bigint NOT NULL,
+  tick      bigint NOT NULL,
+  commit_id bigint NOT NULL,
+  cut       bigint,
+  table_id  integer NOT NULL,
+  live      boolean NOT NULL,
+  key       text COLLATE "C" NOT NULL,
+  action    text NOT NULL,
+  PRIMARY KEY (holder, table_id, key)
+);
+
+CREATE TABLE snapshots.batch (
+  id           bigint PRIMARY KEY,
+  version      bigint NOT NULL,
+  created_at   timestamptz NOT NULL,
+  published_at timestamptz,
+  name         text NOT NULL,
+  author       jsonb
+);
+
+CREATE TABLE snapshots.preview (
+  id         bigint PRIMARY KEY,
+  batch_id   bigint,
+  expires_at timestamptz NOT NULL,
+  token_hash text NOT NULL UNIQUE,
+  author     jsonb
+);
+
+ALTER TABLE snapshots.schedule ADD batch_id bigint;
+CREATE INDEX ON snapshots.schedule (batch_id, id) WHERE batch_id IS NOT NULL;
+
+CREATE TABLE snapshots.overlay (
+  id         bigint PRIMARY KEY,
+  commit_id  bigint,
+  cut        bigint,
+  kept_until timestamptz NOT NULL,
+  live       boolean NOT NULL
+);
+
+CREATE TABLE snapshots.overlay_record (
+  overlay_id bigint NOT NULL,
+  revision   bigint,
+  table_id   integer NOT NULL,
+  key        text COLLATE "C" NOT NULL,
+  PRIMARY KEY (table_id, key, overlay_id)
+);
+CREATE INDEX ON snapshots.overlay_record (overlay_id);
+`;
+
 /** Format 2. Once released this text is frozen, and a change is a new migration. */
 export const ORDINARY_DATABASE = [
   REPLICA_IDENTITIES,
@@ -186,4 +238,5 @@ export const ORDINARY_DATABASE = [
   DEPLOYMENTS,
   SITE_LOG,
   FEED,
+  CHOICES,
 ].join('');

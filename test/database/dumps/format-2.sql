@@ -122,6 +122,31 @@ CREATE TYPE snapshots.built_beside AS (
 
 
 --
+-- Name: choice_conflict; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.choice_conflict AS (
+	place bigint,
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	other_place bigint
+);
+
+
+--
+-- Name: chosen; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.chosen AS (
+	action text,
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	live boolean,
+	cut bigint
+);
+
+
+--
 -- Name: comparison; Type: TYPE; Schema: snapshots; Owner: -
 --
 
@@ -164,6 +189,31 @@ CREATE TYPE snapshots.key_pair AS (
 CREATE TYPE snapshots.limits AS (
 	records integer,
 	levels integer
+);
+
+
+--
+-- Name: node; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.node AS (
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	tick bigint
+);
+
+
+--
+-- Name: laying; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.laying AS (
+	base_live boolean,
+	base_cut bigint,
+	held snapshots.node[],
+	locale text,
+	changes_unstaged boolean,
+	limits snapshots.limits
 );
 
 
@@ -217,13 +267,14 @@ CREATE TYPE snapshots.mention AS (
 
 
 --
--- Name: node; Type: TYPE; Schema: snapshots; Owner: -
+-- Name: owned_by; Type: TYPE; Schema: snapshots; Owner: -
 --
 
-CREATE TYPE snapshots.node AS (
+CREATE TYPE snapshots.owned_by AS (
 	table_id integer,
 	key text COLLATE pg_catalog."C",
-	tick bigint
+	owner_table integer,
+	owner_key text COLLATE pg_catalog."C"
 );
 
 
@@ -438,6 +489,22 @@ CREATE TYPE snapshots.wanted_index AS (
 
 
 --
+-- Name: wish; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.wish AS (
+	place bigint,
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	source_tick bigint,
+	wanted_tick bigint,
+	base_tick bigint,
+	in_graph boolean,
+	differs boolean
+);
+
+
+--
 -- Name: enum_8c8659e8d5111fb3; Type: TYPE; Schema: snapshots_past; Owner: -
 --
 
@@ -610,6 +677,9 @@ CREATE FUNCTION snapshots.activity(tables integer[], keys text[], after_ticks bi
 DECLARE
   sees_all boolean := "snapshots".sees_all();
 BEGIN
+  from_cut := "snapshots".base_cut(from_cut);
+  to_cut := "snapshots".base_cut(to_cut);
+
   RETURN QUERY
     SELECT span.place, entry.*
     FROM unnest(tables, keys, after_ticks, last_ticks) WITH ORDINALITY
@@ -1400,6 +1470,40 @@ $$;
 
 
 --
+-- Name: base_cut(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.base_cut(cut bigint) RETURNS bigint
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT CASE WHEN cut < 0 THEN ("snapshots".base_of(true, cut)).cut ELSE cut END
+$$;
+
+
+--
+-- Name: base_of(boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.base_of(of_live boolean, of_cut bigint, OUT live boolean, OUT cut bigint) RETURNS record
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  stored "snapshots".overlay;
+BEGIN
+  live := of_live;
+  cut := of_cut;
+  IF (of_cut < 0) IS NOT TRUE THEN RETURN; END IF;
+
+  SELECT * INTO stored FROM "snapshots".overlay WHERE overlay.id = -of_cut;
+  IF NOT FOUND THEN
+    PERFORM "snapshots".fail('NOT_FOUND', 'This release has been removed, or was made after this transaction began.');
+  END IF;
+  live := stored.live;
+  cut := "snapshots".sealed_cut(stored.cut, stored.commit_id);
+END $$;
+
+
+--
 -- Name: base_value_sql(snapshots.content_table, snapshots.content_column, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -1414,6 +1518,50 @@ CREATE FUNCTION snapshots.base_value_sql(content snapshots.content_table, stored
       ELSE format('base.%I', stored_column.name) END,
     stored_column.read_type, stored_column.collated, stored_column.name)
 $$;
+
+
+--
+-- Name: batch_members(bigint, integer, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.batch_members(batch_id bigint, max_items integer, limits snapshots.limits) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  is_open boolean := ("snapshots".require_batch(batch_id)).published_at IS NULL;
+  choices "snapshots".chosen[] := "snapshots".choices_of(batch_id);
+  laying "snapshots".laying := "snapshots".over_live(limits);
+  wishes "snapshots".wish[] := "snapshots".compare_choices(CASE WHEN is_open THEN choices END, laying);
+  conflicts "snapshots".choice_conflict[] := "snapshots".conflicts_of(wishes);
+BEGIN
+  RETURN (
+    SELECT coalesce(jsonb_agg(
+      "snapshots".describe_choice(choices[choice.ordinality], "snapshots".lay(own.wishes, laying), max_items)
+      || jsonb_build_object(
+        'subject', "snapshots".shown_subject(choice.table_id, choice.key, NULL),
+        'action', choice.action,
+        'isEdited',
+          is_open AND "snapshots".draft_differs_from(choice.table_id, choice.key, choice.live, choice.cut, NULL, limits),
+        'conflicts', ARRAY(
+          SELECT DISTINCT jsonb_build_object(
+            'subject', subject,
+            'member', CASE WHEN conflict.other_place IS NOT NULL THEN "snapshots".shown_subject(
+              (choices[conflict.other_place]).table_id, (choices[conflict.other_place]).key, NULL) END)
+          FROM unnest(conflicts) conflict, "snapshots".shown_subject(conflict.table_id, conflict.key, NULL) subject
+          WHERE conflict.place = choice.ordinality
+            AND NOT subject ? 'hidden'
+          LIMIT max_items))
+      ORDER BY choice.ordinality), '[]')
+    FROM unnest(choices) WITH ORDINALITY choice
+    -- A FULL JOIN cannot be a nested loop. Every group of wishes has its choice.
+    FULL JOIN (SELECT wish.place, array_agg(wish) AS wishes FROM unnest(wishes) wish GROUP BY wish.place) own
+      ON own.place = choice.ordinality);
+END $$;
 
 
 --
@@ -1450,7 +1598,7 @@ BEGIN
   FOR UPDATE;
   IF NOT FOUND THEN RETURN NULL; END IF;
 
-  IF "snapshots".release_cut(uncopied) IS NULL THEN
+  IF coalesce("snapshots".base_cut("snapshots".release_cut(uncopied)), 9223372036854775807) = 9223372036854775807 THEN
     PERFORM "snapshots".fail('INVALID_ARGUMENT', format('Release %s was made in this transaction, so its content is not '
       'settled yet. Copy it after the commit, or create it with copy: true.', uncopied.number));
   END IF;
@@ -1463,7 +1611,8 @@ BEGIN
       'name', format('%I.%I', "snapshots".release_schema(uncopied.id), content.copy_name),
       'select', format('SELECT %s %s',
         "snapshots".row_sql(content, 'revision'),
-        "snapshots".rows_at_sql(content.id, uncopied.live, "snapshots".release_cut(uncopied), 'revision')))), '[]')
+        "snapshots".rows_at_sql(content.id, "snapshots".reads_live(uncopied.live, uncopied.cut),
+          "snapshots".release_cut(uncopied), 'revision')))), '[]')
     FROM "snapshots".content_table content
     WHERE content.active);
 END $$;
@@ -1724,6 +1873,7 @@ CREATE FUNCTION snapshots.build_functions(content snapshots.content_table) RETUR
 BEGIN
   PERFORM "snapshots".build_past(content);
   PERFORM "snapshots".build_scans(content);
+  PERFORM "snapshots".build_preview(content);
   PERFORM "snapshots".build_released(content);
   PERFORM "snapshots".build_capture(content, '"snapshots".obey_tag');
   PERFORM "snapshots".build_follow(content);
@@ -1822,6 +1972,30 @@ BEGIN
     'draft_body', quote_literal("snapshots".past_rows_sql(content, false)),
     'live_body', quote_literal(
       coalesce("snapshots".past_live_closure_sql(content), "snapshots".past_rows_sql(content, true)))));
+END $_$;
+
+
+--
+-- Name: build_preview(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.build_preview(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+BEGIN
+  IF NOT content.staged THEN
+    EXECUTE format('DROP FUNCTION IF EXISTS "snapshots_past".%I', 'preview_' || content.id);
+    RETURN;
+  END IF;
+
+  EXECUTE "snapshots".render($sql$
+    CREATE OR REPLACE FUNCTION "snapshots_past".preview_{id}(jsonb) RETURNS SETOF "snapshots_past".row_{id}
+    LANGUAGE sql STABLE AS {body}
+  $sql$, jsonb_build_object(
+    'id', content.id,
+    'body', quote_literal(coalesce(
+      "snapshots".past_closure_sql(content, true, '9223372036854775807', laid => '$1'),
+      "snapshots".preview_rows_sql(content)))));
 END $_$;
 
 
@@ -1930,6 +2104,19 @@ END $_$;
 
 
 --
+-- Name: built_column(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.built_column(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT quote_ident(attname)
+  FROM pg_attribute
+  WHERE attrelid = "snapshots".locator_name(content.id)::regclass AND starts_with(attname::text, '$built_')
+$_$;
+
+
+--
 -- Name: caller(); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -1954,6 +2141,19 @@ BEGIN
     AND array_remove(reference.referenced_columns || reference.delete_column, NULL)
       <@ ARRAY(SELECT attribute.attname::text FROM pg_attribute attribute WHERE attribute.attrelid = reference.target);
 END $$;
+
+
+--
+-- Name: cancel_batch_schedules(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.cancel_batch_schedules(of_batch bigint) RETURNS void
+    LANGUAGE sql
+    AS $$
+  UPDATE "snapshots".schedule
+  SET state = 'cancelled'
+  WHERE id IN (SELECT id FROM "snapshots".schedule WHERE batch_id = of_batch AND state = 'pending' FOR UPDATE SKIP LOCKED)
+$$;
 
 
 --
@@ -4229,6 +4429,26 @@ END $$;
 
 
 --
+-- Name: checked_wishes(snapshots.chosen[], text[], snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.checked_wishes(choices snapshots.chosen[], etags text[], laying snapshots.laying) RETURNS snapshots.wish[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  PERFORM "snapshots".require_choice(choice) FROM unnest(choices) choice;
+  PERFORM "snapshots".require(node.table_id, node.key) FROM unnest(laying.held) node;
+
+  PERFORM "snapshots".check_etag(choice.table_id, choice.key, etags[choice.ordinality],
+    ("snapshots".status(choice.table_id, choice.key, laying.limits)).etag)
+  FROM unnest(choices) WITH ORDINALITY choice
+  WHERE etags[choice.ordinality] IS NOT NULL;
+
+  RETURN "snapshots".compare_choices(choices, laying);
+END $$;
+
+
+--
 -- Name: children(integer, jsonb, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -4242,6 +4462,34 @@ CREATE FUNCTION snapshots.children(of_table integer, of_data jsonb, live boolean
     AND child.data @> candidate.must
     AND (cut = 9223372036854775807 OR NOT "snapshots".is_lost(child.table_id, child.key, live, cut))
 $$;
+
+
+--
+-- Name: choices_from(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.choices_from(list jsonb) RETURNS snapshots.chosen[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(SELECT chosen FROM jsonb_populate_recordset(NULL::"snapshots".chosen, list) chosen)
+$$;
+
+
+--
+-- Name: choices_of(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.choices_of(its_holder bigint) RETURNS snapshots.chosen[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT (kept.action, kept.table_id, kept.key, kept.live, "snapshots".sealed_cut(kept.cut, kept.commit_id))
+      ::"snapshots".chosen
+    FROM "snapshots".choice kept
+    WHERE kept.holder = its_holder
+    ORDER BY kept.tick);
+END $$;
 
 
 --
@@ -4272,6 +4520,25 @@ BEGIN
   RETURN work || (
     SELECT coalesce(jsonb_object_agg(content.id, coalesce("snapshots".work_for(content), 'code')), '{}')
     FROM "snapshots".tables_with(work, 'in place', 'beside') content);
+END $$;
+
+
+--
+-- Name: chosen_graph(integer, text, boolean, bigint, snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.chosen_graph(of_table integer, of_key text, live boolean, cut bigint, laying snapshots.laying) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  whole "snapshots".node[] := "snapshots".graph(of_table, of_key, live, cut, laying.limits);
+  skipped "snapshots".node[] := "snapshots".left_out(whole, laying);
+BEGIN
+  IF skipped = '{}' THEN RETURN whole; END IF;
+  IF EXISTS (SELECT FROM unnest(skipped) node WHERE (node.table_id, node.key) = (of_table, of_key)) THEN
+    RETURN '{}'::"snapshots".node[];
+  END IF;
+  RETURN "snapshots".graph(of_table, of_key, live, cut, laying.limits, skipped);
 END $$;
 
 
@@ -4367,6 +4634,19 @@ BEGIN
 EXCEPTION WHEN undefined_column THEN
   RETURN;
 END $_$;
+
+
+--
+-- Name: close_batch(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.close_batch(batch_id bigint) RETURNS void
+    LANGUAGE sql
+    AS $$
+  UPDATE "snapshots".batch SET published_at = clock_timestamp() WHERE id = batch_id;
+  UPDATE "snapshots".choice SET cut = 9223372036854775807 WHERE holder = batch_id;
+  SELECT "snapshots".cancel_batch_schedules(batch_id);
+$$;
 
 
 --
@@ -4609,6 +4889,29 @@ END $$;
 
 
 --
+-- Name: compare_choices(snapshots.chosen[], snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.compare_choices(choices snapshots.chosen[], laying snapshots.laying) RETURNS snapshots.wish[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT (given.place, wish.table_id, wish.key, wish.source_tick, wish.wanted_tick, wish.base_tick, wish.in_graph,
+      wish.differs AND (laying.changes_unstaged OR "snapshots".is_staged(wish.table_id)))::"snapshots".wish
+    FROM generate_subscripts(choices, 1) given(place),
+      unnest(CASE (choices[given.place]).action
+        WHEN 'publish' THEN "snapshots".wishes_to_publish(choices[given.place], laying)
+        ELSE "snapshots".wishes_to_unpublish(choices[given.place], laying) END) wish);
+END $$;
+
+
+--
 -- Name: compare_cut_records(snapshots.node[], snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -4639,10 +4942,10 @@ $$;
 
 
 --
--- Name: compare_graphs(integer, text, boolean, bigint, boolean, bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: compare_graphs(integer, text, boolean, bigint, boolean, bigint, snapshots.limits, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.compare_graphs(of_table integer, of_key text, from_live boolean, from_cut bigint, to_live boolean, to_cut bigint, limits snapshots.limits) RETURNS SETOF jsonb
+CREATE FUNCTION snapshots.compare_graphs(of_table integer, of_key text, from_live boolean, from_cut bigint, to_live boolean, to_cut bigint, limits snapshots.limits, locale text DEFAULT NULL::text) RETURNS SETOF jsonb
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
@@ -4668,6 +4971,7 @@ BEGIN
     SELECT jsonb_build_object(
       'subject', "snapshots".subject(member.table_id, member.key, coalesce(after.data, before.data)),
       'isLink', "snapshots".is_link(member.table_id),
+      'isOfOtherLocale', "snapshots".is_of_other_locale(member.table_id, coalesce(after.data, before.data), locale),
       'columns', changed.columns,
       'ends', CASE
         WHEN "snapshots".is_link(member.table_id)
@@ -4903,6 +5207,45 @@ END $_$;
 
 
 --
+-- Name: conflicts_of(snapshots.wish[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.conflicts_of(wishes snapshots.wish[]) RETURNS snapshots.choice_conflict[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT (wish.place, wish.table_id, wish.key, NULL)::"snapshots".choice_conflict
+    FROM unnest(wishes) wish
+    WHERE CASE
+      WHEN NOT wish.differs THEN false
+      WHEN wish.base_tick IS NOT NULL THEN wish.base_tick > coalesce(wish.source_tick, -1)
+      ELSE "snapshots".was_removed_since(wish.table_id, wish.key, wish.source_tick) END
+
+    UNION
+    SELECT (one.place, one.table_id, one.key, other.place)::"snapshots".choice_conflict
+    FROM (
+      SELECT array_agg(wish) AS wishes
+      FROM unnest(wishes) wish
+      WHERE "snapshots".is_staged(wish.table_id)
+      GROUP BY wish.table_id, wish.key
+      HAVING min(coalesce(wish.source_tick, -1)) < max(wish.source_tick)
+    ) shared, unnest(shared.wishes) one, unnest(shared.wishes) other
+    WHERE CASE
+      WHEN one.source_tick IS NOT DISTINCT FROM other.source_tick THEN false
+      WHEN NOT one.in_graph AND NOT other.in_graph THEN false
+      WHEN one.wanted_tick IS NULL OR other.wanted_tick IS NULL THEN true
+      ELSE NOT "snapshots".same_ticks(one.table_id, one.key, one.wanted_tick, other.wanted_tick) END
+    ORDER BY 1);
+END $$;
+
+
+--
 -- Name: content(integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -5016,7 +5359,8 @@ CREATE FUNCTION snapshots.copy_places(content snapshots.content_table) RETURNS T
   SELECT 'snapshots_live', true, 9223372036854775807
   WHERE content.staged
   UNION ALL
-  SELECT "snapshots".release_schema(release.id), release.live, "snapshots".release_cut(release)
+  SELECT "snapshots".release_schema(release.id), "snapshots".reads_live(release.live, release.cut),
+    "snapshots".release_cut(release)
   FROM "snapshots".release
   WHERE release.copied
     AND to_regnamespace(quote_ident("snapshots".release_schema(release.id))) IS NOT NULL
@@ -5035,7 +5379,7 @@ BEGIN
   PERFORM "snapshots".require_application();
 
   PERFORM "snapshots".build_copy(content, format('%I.%I', "snapshots".release_schema(release.id), content.copy_name),
-    release.live, "snapshots".release_cut(release))
+    "snapshots".reads_live(release.live, release.cut), "snapshots".release_cut(release))
   FROM "snapshots".release release, "snapshots".content_table content
   WHERE release.id = release_id
     AND content.active;
@@ -5338,6 +5682,12 @@ BEGIN
   ELSIF request -> 'joined' <> 'true' THEN
     at_cut := new_id;
   END IF;
+
+  IF request ? 'patch' THEN
+    at_cut := "snapshots".store_patch(at_live, at_cut,
+      "snapshots".choices_from(request -> 'patch'), (request ->> 'limits')::"snapshots".limits);
+  END IF;
+  at_live := ("snapshots".base_of(at_live, at_cut)).live;
 
   INSERT INTO "snapshots".release (
     id, commit_id, cut, live,
@@ -5788,6 +6138,39 @@ END $$;
 
 
 --
+-- Name: describe_choice(snapshots.chosen, snapshots.node[], integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.describe_choice(choice snapshots.chosen, changes snapshots.node[], max_items integer) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN (
+    WITH described AS (
+      SELECT "snapshots".shown_subject(change.table_id, change.key, coalesce(change.tick, on_live.tick)) AS subject,
+        "snapshots".is_link(change.table_id) AS is_link,
+        CASE
+          WHEN "snapshots".is_link(change.table_id) THEN CASE WHEN change.tick IS NULL THEN 'REMOVED' ELSE 'ADDED' END
+          WHEN change.tick IS NOT NULL THEN CASE WHEN on_live.alive THEN 'MODIFIED' ELSE 'CREATED' END
+          WHEN choice.action = 'unpublish' THEN 'UNPUBLISHED'
+          WHEN at_source.alive THEN 'REMOVED'
+          ELSE 'DELETED' END AS action
+      FROM unnest(changes) change
+      LEFT JOIN LATERAL "snapshots".state(change.table_id, change.key, true, 9223372036854775807) on_live ON true
+      LEFT JOIN LATERAL "snapshots".state(change.table_id, change.key, choice.live, choice.cut) at_source ON true
+      WHERE choice.action = 'publish' OR NOT "snapshots".is_link(change.table_id)
+    ), listed AS (
+      SELECT DISTINCT ON (subject ->> 'type', subject ->> 'key') subject || jsonb_build_object('action', action) AS item
+      FROM described
+      WHERE NOT subject ? 'hidden'
+      ORDER BY subject ->> 'type', subject ->> 'key', is_link
+    )
+    SELECT jsonb_build_object('changes', coalesce((array_agg(item))[:max_items], '{}'), 'changeCount', count(*))
+    FROM listed);
+END $$;
+
+
+--
 -- Name: describe_plan(snapshots.step[], integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -5879,6 +6262,23 @@ $_$;
 
 
 --
+-- Name: discard_batch(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.discard_batch(of_batch bigint) RETURNS void
+    LANGUAGE sql
+    AS $$
+  SELECT "snapshots".lock_batch(of_batch);
+  SELECT "snapshots".require_batch(of_batch);
+
+  DELETE FROM "snapshots".batch WHERE id = of_batch;
+  DELETE FROM "snapshots".choice WHERE holder = of_batch;
+  DELETE FROM "snapshots".preview WHERE batch_id = of_batch;
+  SELECT "snapshots".cancel_batch_schedules(of_batch);
+$$;
+
+
+--
 -- Name: displaced_columns(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -5894,6 +6294,20 @@ CREATE FUNCTION snapshots.displaced_columns(content snapshots.content_table) RET
     WHERE stored_column.table_id = content.id
       AND (stored_column.dropped
         OR (draft_column.name, draft_column.ordinal) <> (stored_column.name, stored_column.ordinal)))
+$$;
+
+
+--
+-- Name: draft_differs_from(integer, text, boolean, bigint, text, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.draft_differs_from(of_table integer, of_key text, live boolean, cut bigint, locale text, limits snapshots.limits) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT coalesce(bool_or(wish.differs), false)
+  FROM unnest("snapshots".compare_choices(
+    ARRAY[ROW('publish', of_table, of_key, false, 9223372036854775807)::"snapshots".chosen],
+    ROW(live, cut, '{}', locale, false, limits)::"snapshots".laying)) wish
 $$;
 
 
@@ -6001,6 +6415,26 @@ END $$;
 
 
 --
+-- Name: drafted_in_other_locales(snapshots.node[], text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.drafted_in_other_locales(nodes snapshots.node[], locale text) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT node
+    FROM unnest(nodes) node, "snapshots".head(node.table_id, node.key) head
+    WHERE "snapshots".is_of_other_locale(head.table_id, head.data, locale));
+END $$;
+
+
+--
 -- Name: drafted_text_sql(snapshots.content_table, snapshots.content_column, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -6093,6 +6527,18 @@ END $$;
 
 
 --
+-- Name: drop_expired_previews(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.drop_expired_previews() RETURNS void
+    LANGUAGE sql
+    AS $$
+  WITH expired AS (DELETE FROM "snapshots".preview WHERE expires_at <= statement_timestamp() RETURNING id)
+  DELETE FROM "snapshots".choice WHERE holder IN (SELECT id FROM expired)
+$$;
+
+
+--
 -- Name: drop_old_modifiers(integer, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -6134,6 +6580,18 @@ BEGIN
       live_table, outdated.name, outdated.read_type, outdated.collated);
   END LOOP;
 END $_$;
+
+
+--
+-- Name: drop_stale_pins(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.drop_stale_pins() RETURNS void
+    LANGUAGE sql
+    AS $$
+  SELECT "snapshots".drop_expired_previews();
+  SELECT "snapshots".drop_unused_overlays();
+$$;
 
 
 --
@@ -6237,6 +6695,28 @@ BEGIN
       AND context.number NOT IN (SELECT unnest(used));
   END LOOP;
 END $$;
+
+
+--
+-- Name: drop_unused_overlays(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.drop_unused_overlays() RETURNS void
+    LANGUAGE sql
+    AS $$
+  WITH dropped AS (
+    DELETE FROM "snapshots".overlay
+    WHERE id IN (
+      SELECT unused.id
+      FROM "snapshots".overlay unused
+      WHERE unused.kept_until <= clock_timestamp()
+        AND NOT EXISTS (SELECT FROM "snapshots".release WHERE release.cut = -unused.id)
+        AND NOT EXISTS (SELECT FROM "snapshots".choice WHERE choice.cut = -unused.id)
+      FOR UPDATE SKIP LOCKED)
+    RETURNING id
+  )
+  DELETE FROM "snapshots".overlay_record WHERE overlay_id = ANY (ARRAY(SELECT id FROM dropped))
+$$;
 
 
 --
@@ -6444,7 +6924,7 @@ BEGIN
   SET author = NULL
   WHERE author ->> 'type' = erased ->> 'type' AND author ->> 'id' = erased ->> 'id';
 
-  FOREACH log_table IN ARRAY ARRAY['revision', 'publication', 'snapshot', 'release', 'schedule'] LOOP
+  FOREACH log_table IN ARRAY '{revision,publication,snapshot,release,schedule,batch,preview}'::text[] LOOP
     EXECUTE "snapshots".render($sql$
       UPDATE {log_table}
       SET author = NULL
@@ -7958,6 +8438,8 @@ BEGIN
   PERFORM "snapshots".forget_in_snapshots(content, keys);
   PERFORM "snapshots".forget_in_feed(content, keys);
   DELETE FROM "snapshots".schedule WHERE table_id = content.id AND key = ANY (keys);
+  DELETE FROM "snapshots".choice WHERE table_id = content.id AND key = ANY (keys);
+  DELETE FROM "snapshots".overlay_record WHERE table_id = content.id AND key = ANY (keys);
   PERFORM pg_advisory_xact_lock("snapshots".review_lock());
   DELETE FROM "snapshots".unmatched WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM "snapshots".loss WHERE table_id = content.id AND key = ANY (keys);
@@ -8244,10 +8726,10 @@ END $$;
 
 
 --
--- Name: graph_for_discard(integer, text, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: graph_for_discard(integer, text, snapshots.limits, snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.graph_for_discard(of_table integer, of_key text, limits snapshots.limits) RETURNS snapshots.node[]
+CREATE FUNCTION snapshots.graph_for_discard(of_table integer, of_key text, limits snapshots.limits, skipped snapshots.node[] DEFAULT '{}'::snapshots.node[]) RETURNS snapshots.node[]
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -8258,7 +8740,7 @@ BEGIN
   PERFORM FROM "snapshots".installation FOR SHARE;
 
   drafted := "snapshots".graph(of_table, of_key, false, 9223372036854775807, limits);
-  published := "snapshots".graph(of_table, of_key, true, 9223372036854775807, limits, ARRAY(
+  published := "snapshots".graph(of_table, of_key, true, 9223372036854775807, limits, skipped || ARRAY(
     SELECT node
     FROM unnest("snapshots".graph(of_table, of_key, true, 9223372036854775807, limits)) node,
       "snapshots".revision_at(node.table_id, node.key, node.tick) revision
@@ -8471,10 +8953,10 @@ END $$;
 
 
 --
--- Name: has_moved(integer, text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: has_moved(integer, text, jsonb, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.has_moved(of_table integer, of_key text, then_data jsonb) RETURNS boolean
+CREATE FUNCTION snapshots.has_moved(of_table integer, of_key text, then_data jsonb, live boolean DEFAULT false, cut bigint DEFAULT '9223372036854775807'::bigint) RETURNS boolean
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
@@ -8484,8 +8966,9 @@ CREATE FUNCTION snapshots.has_moved(of_table integer, of_key text, then_data jso
     AS $$
 BEGIN
   RETURN NOT "snapshots".is_link(of_table) AND EXISTS (
-    SELECT FROM "snapshots".head(of_table, of_key) head, "snapshots".parents(of_table, head.data, false, 9223372036854775807) parent
-    WHERE head.alive
+    SELECT FROM "snapshots".state(of_table, of_key, live, cut) at_point,
+      "snapshots".parents(of_table, at_point.data, live, cut) parent
+    WHERE at_point.alive
       AND parent.held_by_owned
       AND NOT EXISTS (
         SELECT FROM "snapshots".maybe_owners(of_table, then_data) former
@@ -8950,7 +9433,7 @@ DECLARE
     FROM "snapshots".publication
     WHERE publication.table_id = root.table_id
       AND publication.key = root.key
-      AND publication.tick <= cut);
+      AND publication.tick <= "snapshots".base_cut(cut));
 BEGIN
   RETURN ARRAY(
     SELECT node
@@ -9546,6 +10029,17 @@ $_$;
 
 
 --
+-- Name: is_of_other_locale(integer, jsonb, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_of_other_locale(of_table integer, of_data jsonb, locale text) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT CASE WHEN locale IS NOT NULL THEN "snapshots".locale_of(of_table, of_data) <> locale END IS TRUE
+$$;
+
+
+--
 -- Name: is_open_link(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -9674,6 +10168,17 @@ $$;
 
 
 --
+-- Name: is_untraced(boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_untraced(on_live boolean, cut bigint) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT CASE WHEN on_live THEN untraced_live ELSE untraced_draft END @> cut FROM "snapshots".installation
+$$;
+
+
+--
 -- Name: is_walked_column(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -9700,6 +10205,9 @@ BEGIN
   IF content.built_from IS NULL OR to_regproc(format('"snapshots_past".%I', 'draft_scan_' || of_table)) IS NULL THEN
     RETURN false;
   END IF;
+
+  -- An overlay is read as a point on live, whatever its base is.
+  IF ("snapshots".base_of(live, cut)).live <> live THEN RETURN false; END IF;
 
   IF live AND content.staged THEN
     RETURN (SELECT count(*) FROM "snapshots".published_since(ARRAY[of_table], cut, max_changes)) < max_changes;
@@ -9852,6 +10360,36 @@ CREATE FUNCTION snapshots.judged_columns(content snapshots.content_table) RETURN
       AND stored_column.name = ANY ("snapshots".policy_columns(content))
       AND to_regtype(stored_column.type) IS NOT NULL)
 $$;
+
+
+--
+-- Name: keep_choice(bigint, jsonb, boolean, boolean, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.keep_choice(its_holder bigint, given jsonb, is_joined boolean, follows boolean, limits snapshots.limits) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  choice "snapshots".chosen := jsonb_populate_record(NULL::"snapshots".chosen, given);
+  new_id bigint;
+  kept_cut bigint := choice.cut;
+BEGIN
+  PERFORM "snapshots".lock_pruning(false);
+  new_id := nextval('"snapshots".clock');
+  IF choice.cut = 9223372036854775807 AND NOT follows THEN kept_cut := CASE WHEN NOT is_joined THEN new_id END; END IF;
+  choice.cut := coalesce(kept_cut, 9223372036854775807);
+
+  PERFORM "snapshots".settle();
+  PERFORM "snapshots".require_choice(choice);
+  -- This fails if pruning has taken anything from the graph.
+  PERFORM "snapshots".compare_choices(ARRAY[choice], "snapshots".over_live(limits));
+
+  INSERT INTO "snapshots".choice AS kept (holder, table_id, key, tick, commit_id, cut, live, action)
+  VALUES (its_holder, choice.table_id, choice.key, new_id, "snapshots".commit_id(new_id), kept_cut, choice.live,
+    choice.action)
+  ON CONFLICT (holder, table_id, key) DO UPDATE
+  SET commit_id = excluded.commit_id, cut = excluded.cut, live = excluded.live, action = excluded.action;
+END $$;
 
 
 --
@@ -10298,6 +10836,94 @@ END $$;
 
 
 --
+-- Name: laid_by_table(snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.laid_by_table(changes snapshots.node[]) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  -- They are part of the text of every statement.
+  most constant integer := 50000;
+BEGIN
+  IF cardinality(changes) > most THEN
+    PERFORM "snapshots".fail('LIMIT_EXCEEDED', format('This would change %s records and links on live, and a preview '
+      'shows at most %s. Preview a smaller part.', cardinality(changes), most));
+  END IF;
+
+  RETURN (
+    SELECT coalesce(jsonb_object_agg(reader.id, changed.laid::text), '{}')
+    FROM (
+      SELECT change.table_id, jsonb_object_agg(change.key, change.tick) AS laid
+      FROM unnest(changes) change
+      GROUP BY change.table_id
+    ) changed,
+      unnest(ARRAY[changed.table_id, ("snapshots".bookkept_tree("snapshots".content(changed.table_id))).closure_table])
+        reader(id)
+    WHERE reader.id IS NOT NULL);
+END $$;
+
+
+--
+-- Name: laid_keys(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.laid_keys(laid jsonb) RETURNS text[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN ARRAY(SELECT jsonb_object_keys(laid));
+END $$;
+
+
+--
+-- Name: laid_revision(integer, text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.laid_revision(of_table integer, of_key text, laid jsonb) RETURNS snapshots.revision
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  found_revision "snapshots".revision;
+BEGIN
+  SELECT * INTO found_revision FROM "snapshots".revision_at(of_table, of_key, (laid ->> of_key)::bigint);
+  RETURN found_revision;
+END $$;
+
+
+--
+-- Name: laid_value_sql(snapshots.content_table, snapshots.content_column, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.laid_value_sql(content snapshots.content_table, stored_column snapshots.content_column, revision_sql text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT CASE
+    WHEN stored_column.located AND stored_column.fits AND stored_column.labels IS NULL
+      THEN format('locator.%I', stored_column.name)
+    -- As after a publish, it has the draft's value, or the last one if the draft has deleted the record.
+    WHEN stored_column.name = ANY ("snapshots".unstaged_columns(content)) THEN "snapshots".render($sql$(
+      SELECT CASE WHEN head.present
+        THEN (SELECT draft.{column}::text::{type} FROM {table} draft WHERE {same_key})
+        ELSE {last_value} END
+      FROM "snapshots".head({table_id}, locator."$key") head
+    )$sql$, jsonb_build_object(
+      'column', quote_ident(stored_column.name),
+      'type', stored_column.read_type || stored_column.collated,
+      'table', "snapshots".draft_name(content),
+      'same_key', "snapshots".key_match_sql(content, 'draft', 'head'),
+      'last_value', "snapshots".value_sql(content, stored_column, 'head'),
+      'table_id', content.id))
+    ELSE "snapshots".value_sql(content, stored_column, revision_sql) END
+$_$;
+
+
+--
 -- Name: large_writers(snapshots.content_table, xid); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10448,10 +11074,10 @@ END $$;
 
 
 --
--- Name: later_records(snapshots.node, snapshots.node[], snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: later_records(snapshots.node, snapshots.node[], snapshots.limits, snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.later_records(root snapshots.node, past snapshots.node[], limits snapshots.limits) RETURNS snapshots.node[]
+CREATE FUNCTION snapshots.later_records(root snapshots.node, past snapshots.node[], limits snapshots.limits, skipped snapshots.node[] DEFAULT '{}'::snapshots.node[]) RETURNS snapshots.node[]
     LANGUAGE plpgsql STABLE
     AS $$
 DECLARE
@@ -10465,9 +11091,62 @@ DECLARE
 BEGIN
   RETURN ARRAY(
     SELECT node
-    FROM unnest("snapshots".walk_down(starts, false, 9223372036854775807, limits, past)) node
+    FROM unnest("snapshots".walk_down(starts, false, 9223372036854775807, limits, past || skipped)) node
     WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(past))) IS NOT TRUE);
 END $$;
+
+
+--
+-- Name: lay(snapshots.wish[], snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lay(wishes snapshots.wish[], laying snapshots.laying) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  plan "snapshots".publish_plan;
+  unowned "snapshots".node[];
+BEGIN
+  SELECT
+    array_agg((wish.table_id, wish.key, wish.wanted_tick)::"snapshots".node) FILTER (WHERE wish.differs),
+    array_agg((wish.table_id, wish.key, wish.base_tick)::"snapshots".node)
+      FILTER (WHERE wish.differs AND wish.base_tick IS NOT NULL),
+    array_agg((wish.table_id, wish.key, NULL)::"snapshots".node) FILTER (WHERE wish.in_graph)
+  INTO plan.changes, plan.replaced, plan.staying
+  FROM unnest("snapshots".prevailing_wishes(wishes)) wish;
+  IF plan.changes IS NULL THEN RETURN '{}'::"snapshots".node[]; END IF;
+
+  plan.staying := plan.staying || laying.held;
+  unowned := "snapshots".unowned_after(
+    "snapshots".possible_orphans(plan, laying.limits, laying.base_live, laying.base_cut), plan.changes, laying);
+
+  RETURN ARRAY(
+    SELECT (node.table_id, node.key, NULL)::"snapshots".node
+    FROM unnest(unowned) node
+    WHERE "snapshots".is_staged(node.table_id)
+    UNION
+    SELECT change
+    FROM unnest(plan.changes) change
+    WHERE NOT "snapshots".is_staged(change.table_id)
+      OR ((change.table_id, change.key) IN (SELECT table_id, key FROM unnest(unowned))) IS NOT TRUE);
+END $$;
+
+
+--
+-- Name: laying_of(jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.laying_of(request jsonb, limits snapshots.limits) RETURNS snapshots.laying
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT "snapshots".over_live(limits, request ->> 'locale',
+    ARRAY(SELECT node FROM jsonb_populate_recordset(NULL::"snapshots".node, request -> 'held') node))
+$$;
 
 
 --
@@ -10483,6 +11162,29 @@ CREATE FUNCTION snapshots.leads_to_owner(reference snapshots.reference) RETURNS 
       AND ownership.owner_table = reference.target_table
       AND ownership.owned_columns = reference.columns)
 $$;
+
+
+--
+-- Name: left_out(snapshots.node[], snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.left_out(nodes snapshots.node[], laying snapshots.laying) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF laying.held = '{}' AND laying.locale IS NULL THEN RETURN '{}'::"snapshots".node[]; END IF;
+
+  RETURN ARRAY(
+    SELECT node
+    FROM unnest(nodes) node, "snapshots".revision_at(node.table_id, node.key, node.tick) revision
+    WHERE CASE
+      WHEN ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(laying.held))) IS TRUE THEN true
+      WHEN "snapshots".is_of_other_locale(node.table_id, revision.data, laying.locale) THEN true
+      WHEN "snapshots".is_link(node.table_id) AND laying.held <> '{}' THEN EXISTS (
+        SELECT FROM "snapshots".joined_records(node.table_id, revision.data) joined
+        WHERE ((joined.table_id, joined.key) IN (SELECT table_id, key FROM unnest(laying.held))) IS TRUE)
+      END);
+END $$;
 
 
 --
@@ -10859,6 +11561,49 @@ END $$;
 
 
 --
+-- Name: locale_of(integer, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.locale_of(of_table integer, of_data jsonb) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF NOT "snapshots".is_link(of_table) THEN RETURN "snapshots".own_locale(of_table, of_data); END IF;
+
+  RETURN (
+    SELECT "snapshots".own_locale(target.table_id, target.data)
+    FROM "snapshots".joined_records(of_table, of_data) target
+    WHERE target.place = 2);
+END $$;
+
+
+--
+-- Name: locales_in(integer, text, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.locales_in(of_table integer, of_key text, limits snapshots.limits) RETURNS text[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT DISTINCT locale
+    FROM unnest(
+        "snapshots".visible_graph(of_table, of_key, false, 9223372036854775807, limits)
+        || "snapshots".visible_graph(of_table, of_key, true, 9223372036854775807, limits)) node,
+      "snapshots".revision_at(node.table_id, node.key, node.tick) revision,
+      "snapshots".own_locale(revision.table_id,
+        revision.data - "snapshots".hidden_columns(revision.table_id)) locale
+    WHERE locale IS NOT NULL
+    ORDER BY locale);
+END $$;
+
+
+--
 -- Name: locate_1(text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -11050,6 +11795,19 @@ $$;
 CREATE FUNCTION snapshots.locators_built_at() RETURNS bigint
     LANGUAGE sql IMMUTABLE
     AS $$SELECT 6::bigint$$;
+
+
+--
+-- Name: lock_batch(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lock_batch(batch_id bigint) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  PERFORM "snapshots".lock_pruning(false);
+  PERFORM FROM "snapshots".batch WHERE id = batch_id FOR UPDATE;
+END $$;
 
 
 --
@@ -11702,6 +12460,31 @@ $$;
 
 
 --
+-- Name: mark_choices(snapshots.chosen[], snapshots.wish[], bigint, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.mark_choices(choices snapshots.chosen[], wishes snapshots.wish[], at_tick bigint, by_author jsonb) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  PERFORM "snapshots".mark_roots(marked.action, array_agg(marked.table_id), array_agg(marked.key),
+    array_agg(marked.place), at_tick, by_author)
+  FROM (
+    SELECT asked.*, row_number() OVER (PARTITION BY asked.action) AS place
+    FROM (
+      SELECT DISTINCT choice.action,
+        CASE choice.action WHEN 'publish' THEN choice.table_id ELSE wish.table_id END AS table_id,
+        CASE choice.action WHEN 'publish' THEN choice.key ELSE wish.key END AS key
+      FROM unnest(wishes) wish, unnest(ARRAY[choices[wish.place]]) choice
+      WHERE wish.differs
+    ) asked
+  ) marked
+  GROUP BY marked.action
+  ORDER BY marked.action;
+END $$;
+
+
+--
 -- Name: mark_pruned(snapshots.pruning, int8multirange, int8multirange, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -11876,6 +12659,23 @@ END $_$;
 
 
 --
+-- Name: may_see_choices(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.may_see_choices(its_holder bigint) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF "snapshots".sees_all() THEN RETURN true; END IF;
+
+  RETURN NOT EXISTS (
+    SELECT FROM "snapshots".choice kept
+    WHERE kept.holder = its_holder
+      AND NOT "snapshots".may_see_record(kept.table_id, kept.key));
+END $$;
+
+
+--
 -- Name: may_see_item(snapshots.snapshot_item); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -11956,20 +12756,25 @@ CREATE FUNCTION snapshots.maybe_different(one_live boolean, one_cut bigint, othe
     LANGUAGE plpgsql STABLE ROWS 100
     AS $$
 DECLARE
-  cut bigint := least(one_cut, other_cut);
+  cut bigint := least("snapshots".base_cut(one_cut), "snapshots".base_cut(other_cut));
+  is_one_live boolean := ("snapshots".base_of(one_live, one_cut)).live;
+  is_other_live boolean := ("snapshots".base_of(other_live, other_cut)).live;
   staged integer[] := "snapshots".published_tables();
   read_from_draft integer[] := ARRAY(
     SELECT content.id
     FROM "snapshots".content_table content
     WHERE NOT "snapshots".is_closure(content.id)
-      AND NOT (content.staged AND one_live AND other_live));
+      AND NOT (content.staged AND is_one_live AND is_other_live));
 BEGIN
   RETURN QUERY
     SELECT * FROM "snapshots".revised_since(read_from_draft, cut, max_rows)
     UNION ALL
-    SELECT * FROM "snapshots".published_since(staged, cut, max_rows) WHERE one_live OR other_live
+    SELECT * FROM "snapshots".published_since(staged, cut, max_rows) WHERE is_one_live OR is_other_live
     UNION ALL
-    SELECT * FROM "snapshots".maybe_unmatched(staged, max_rows) WHERE one_live <> other_live
+    SELECT * FROM "snapshots".maybe_unmatched(staged, max_rows) WHERE is_one_live <> is_other_live
+    UNION ALL
+    SELECT laid.table_id, laid.key
+    FROM unnest(ARRAY[one_cut, other_cut]) side(cut), "snapshots".overlaid_records(side.cut) laid
     LIMIT max_rows;
 END $$;
 
@@ -12593,6 +13398,10 @@ CREATE FUNCTION snapshots.needed_revisions(job snapshots.pruning, spared_live in
   FROM "snapshots".covered(of_table, of_key) covered
   WHERE covered.tick > 0
   UNION ALL
+  SELECT laid.revision
+  FROM "snapshots".overlay_record laid
+  WHERE laid.table_id = of_table AND laid.key = of_key AND laid.revision IS NOT NULL
+  UNION ALL
   SELECT published.revision
   FROM (
     SELECT publication.tick, publication.revision, publication.commit_id,
@@ -12982,6 +13791,41 @@ $$;
 
 
 --
+-- Name: batch; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.batch (
+    id bigint NOT NULL,
+    version bigint NOT NULL,
+    created_at timestamp with time zone NOT NULL,
+    published_at timestamp with time zone,
+    name text NOT NULL,
+    author jsonb
+);
+
+
+--
+-- Name: open_batch(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.open_batch(batch_id bigint) RETURNS snapshots.batch
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  opened "snapshots".batch;
+BEGIN
+  PERFORM "snapshots".lock_batch(batch_id);
+  UPDATE "snapshots".batch SET version = nextval('"snapshots".clock') WHERE id = batch_id;
+
+  SELECT * INTO opened FROM "snapshots".require_batch(batch_id);
+  IF opened.published_at IS NOT NULL THEN
+    PERFORM "snapshots".fail('REFUSED', format('Batch %s has been published. Create another one.', batch_id));
+  END IF;
+  RETURN opened;
+END $$;
+
+
+--
 -- Name: open_feed_commit(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -13154,6 +13998,57 @@ $$;
 
 
 --
+-- Name: over_live(snapshots.limits, text, snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.over_live(limits snapshots.limits, locale text DEFAULT NULL::text, held snapshots.node[] DEFAULT '{}'::snapshots.node[]) RETURNS snapshots.laying
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT ROW(true, 9223372036854775807, held, locale, false, limits)::"snapshots".laying
+$$;
+
+
+--
+-- Name: overlaid_records(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.overlaid_records(cut bigint) RETURNS SETOF snapshots.node
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT laid.table_id, laid.key, laid.revision
+  FROM "snapshots".overlay_record laid
+  WHERE cut < 0
+    AND laid.overlay_id = -cut
+$$;
+
+
+--
+-- Name: overlaid_tick(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.overlaid_tick(of_table integer, of_key text, overlay_cut bigint) RETURNS bigint
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  own_tick bigint;
+  base record;
+BEGIN
+  SELECT laid.revision INTO own_tick
+  FROM "snapshots".overlay_record laid
+  WHERE (laid.table_id, laid.key, laid.overlay_id) = (of_table, of_key, -overlay_cut);
+  IF FOUND THEN RETURN own_tick; END IF;
+
+  base := "snapshots".base_of(true, overlay_cut);
+  RETURN (SELECT below.tick FROM "snapshots".state(of_table, of_key, base.live, base.cut) below);
+END $$;
+
+
+--
 -- Name: own_enum(text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -13168,6 +14063,20 @@ BEGIN
   END IF;
   RETURN enum_name;
 END $$;
+
+
+--
+-- Name: own_locale(integer, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.own_locale(of_table integer, of_data jsonb) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT (content.fill || of_data) ->> (content.config ->> 'localeColumn')
+  FROM "snapshots".content_table content
+  WHERE content.id = of_table
+    AND content.config ? 'localeColumn'
+$$;
 
 
 --
@@ -13484,10 +14393,10 @@ $$;
 
 
 --
--- Name: past_bookkeeping_sql(snapshots.content_table, snapshots.content_column, text, boolean, text); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: past_bookkeeping_sql(snapshots.content_table, snapshots.content_column, text, boolean, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.past_bookkeeping_sql(content snapshots.content_table, stored_column snapshots.content_column, alias text, live boolean, cut text) RETURNS text
+CREATE FUNCTION snapshots.past_bookkeeping_sql(content snapshots.content_table, stored_column snapshots.content_column, alias text, live boolean, cut text, laid text DEFAULT NULL::text) RETURNS text
     LANGUAGE plpgsql STABLE
     AS $_$
 DECLARE
@@ -13498,7 +14407,7 @@ BEGIN
   tree := "snapshots".bookkept_tree(content);
   IF tree.table_id IS NULL THEN RETURN NULL; END IF;
 
-  nodes := "snapshots".past_nodes_sql(tree, live, cut);
+  nodes := "snapshots".past_nodes_sql(tree, live, cut, laid);
   IF stored_column.name = tree.path_column THEN
     RETURN format('%s::%s%s', "snapshots".path_sql(tree, nodes, alias), stored_column.read_type, stored_column.collated);
   END IF;
@@ -13514,10 +14423,10 @@ END $_$;
 
 
 --
--- Name: past_closure_sql(snapshots.content_table, boolean, text); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: past_closure_sql(snapshots.content_table, boolean, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.past_closure_sql(content snapshots.content_table, live boolean, cut text) RETURNS text
+CREATE FUNCTION snapshots.past_closure_sql(content snapshots.content_table, live boolean, cut text, laid text DEFAULT NULL::text) RETURNS text
     LANGUAGE plpgsql STABLE
     AS $$
 DECLARE
@@ -13526,7 +14435,7 @@ DECLARE
 BEGIN
   IF (live AND content.staged AND tree.closure_table = content.id) IS NOT TRUE THEN RETURN NULL; END IF;
 
-  nodes := "snapshots".past_nodes_sql(tree, live, cut);
+  nodes := "snapshots".past_nodes_sql(tree, live, cut, laid);
   RETURN (
     SELECT format('SELECT %s FROM (%s) wanted',
       string_agg(
@@ -13561,22 +14470,26 @@ $_$;
 
 
 --
--- Name: past_nodes_sql(snapshots.tree, boolean, text); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: past_nodes_sql(snapshots.tree, boolean, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.past_nodes_sql(tree snapshots.tree, live boolean, cut text) RETURNS text
+CREATE FUNCTION snapshots.past_nodes_sql(tree snapshots.tree, live boolean, cut text, laid text DEFAULT NULL::text) RETURNS text
     LANGUAGE sql STABLE
     AS $_$
   SELECT "snapshots".render($sql$(
     SELECT {node}, revision.tick AS "$tick", revision.data AS "$data"
-    FROM {locator} locator, "snapshots".state({table_id}, locator."$key", {live}, {cut}) revision
+    FROM {locator} locator, {revision} revision
     WHERE CASE WHEN revision.present THEN md5({located_values}::text)::uuid = locator."$digest" END
   )$sql$, jsonb_build_object(
     'node', "snapshots".node_sql(tree, 'locator'),
     'locator', "snapshots".locator_name(tree.table_id),
-    'table_id', tree.table_id,
-    'live', live,
-    'cut', cut,
+    'revision', "snapshots".render(
+      CASE WHEN laid IS NULL THEN '"snapshots".state({table_id}, locator."$key", {live}, {cut})' ELSE $sql$LATERAL (
+        SELECT * FROM "snapshots".state({table_id}, locator."$key", {live}, {cut}) WHERE NOT {laid} ? locator."$key"
+        UNION ALL
+        SELECT * FROM "snapshots".revision_at({table_id}, locator."$key", ({laid} ->> locator."$key")::bigint)
+      )$sql$ END,
+      jsonb_build_object('table_id', tree.table_id, 'live', live, 'cut', cut, 'laid', laid)),
     'located_values', "snapshots".located_sql("snapshots".content(tree.table_id), 'revision')))
 $_$;
 
@@ -13593,7 +14506,7 @@ CREATE FUNCTION snapshots.past_revision_sql(content snapshots.content_table, liv
     FROM "snapshots".revision revision
     WHERE revision.table_id = {table_id}
       AND revision.key = locator."$key"
-      AND revision.tick = (
+      AND revision.tick = CASE WHEN $1 < 0 THEN "snapshots".overlaid_tick({table_id}, locator."$key", $1) ELSE (
         SELECT publication.revision
         FROM "snapshots".publication publication
         WHERE publication.table_id = {table_id}
@@ -13601,8 +14514,11 @@ CREATE FUNCTION snapshots.past_revision_sql(content snapshots.content_table, liv
           AND publication.tick <= $1
           AND (SELECT commit.seq FROM "snapshots".commit commit WHERE commit.id = publication.commit_id) <= $1
         ORDER BY publication.tick DESC
-        LIMIT 1)
+        LIMIT 1) END
     LIMIT 1
+  $sql$ WHEN live THEN $sql$
+    SELECT revision.data, revision.present
+    FROM "snapshots".state({table_id}, locator."$key", false, $1) revision
   $sql$ ELSE $sql$
     SELECT revision.data, revision.present
     FROM "snapshots".revision revision
@@ -13630,10 +14546,7 @@ CREATE FUNCTION snapshots.past_rows_sql(content snapshots.content_table, live bo
       AND ($2 IS NULL OR (SELECT "snapshots".readable({live}, $1, $2)))
       AND (true OR locator.{built})
   $sql$, jsonb_build_object(
-    'built', (
-      SELECT quote_ident(attname)
-      FROM pg_attribute
-      WHERE attrelid = "snapshots".locator_name(content.id)::regclass AND starts_with(attname::text, '$built_')),
+    'built', "snapshots".built_column(content),
     'columns', string_agg(
       CASE
         WHEN stored_column.located AND stored_column.fits AND stored_column.labels IS NULL
@@ -13668,10 +14581,10 @@ $_$;
 
 
 --
--- Name: pending_page(integer[], text[], integer, text, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: pending_page(integer[], text[], integer, text, integer, text, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.pending_page(tables integer[], types text[], after_table integer, after_key text, max_rows integer) RETURNS TABLE(subject jsonb, state text)
+CREATE FUNCTION snapshots.pending_page(tables integer[], types text[], after_table integer, after_key text, max_rows integer, locale text DEFAULT NULL::text, limits snapshots.limits DEFAULT NULL::snapshots.limits) RETURNS TABLE(subject jsonb, state text)
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
@@ -13692,6 +14605,10 @@ BEGIN
     ) pending, "snapshots".revision_at(pending.table_id, pending.key, pending.tick) head
     WHERE (sees_all OR "snapshots".may_see(head.table_id, head.data))
       AND (types IS NULL OR ("snapshots".naming(head.table_id, head.data)).type = ANY (types))
+      AND CASE
+        WHEN locale IS NULL THEN true
+        WHEN pending.state <> 'modified' THEN NOT "snapshots".is_of_other_locale(head.table_id, head.data, locale)
+        ELSE "snapshots".draft_differs_from(head.table_id, head.key, true, 9223372036854775807, locale, limits) END
     ORDER BY pending.table_id, pending.key
     LIMIT max_rows;
 END $$;
@@ -13795,13 +14712,7 @@ CREATE FUNCTION snapshots.pin(live boolean, cut bigint, of_commit bigint, for_gr
     LANGUAGE plpgsql
     AS $$
 BEGIN
-  cut := coalesce(
-    cut,
-    (SELECT commit.seq
-      FROM "snapshots".commit commit
-      WHERE commit.id = of_commit
-        AND commit.id::text IS DISTINCT FROM current_setting('nestjs_snapshots.snapshots_commit', true)),
-    9223372036854775807);
+  cut := "snapshots".sealed_cut(cut, of_commit);
 
   PERFORM "snapshots".settle();
   IF NOT for_graph THEN PERFORM "snapshots".readable(live, cut); END IF;
@@ -13840,10 +14751,11 @@ CREATE FUNCTION snapshots.pin_release(release_id bigint) RETURNS jsonb
     LANGUAGE sql SECURITY DEFINER
     SET search_path TO 'pg_catalog', 'pg_temp'
     AS $$
-  SELECT "snapshots".pin(release.live, release.cut, release.commit_id) || jsonb_build_object('fits', NOT EXISTS (
-    SELECT FROM "snapshots".content_table content, "snapshots".current_columns(content.id) stored_column
-    WHERE content.active
-      AND NOT stored_column.fits))
+  SELECT "snapshots".pin("snapshots".reads_live(release.live, release.cut), release.cut, release.commit_id)
+    || jsonb_build_object('fits', NOT EXISTS (
+      SELECT FROM "snapshots".content_table content, "snapshots".current_columns(content.id) stored_column
+      WHERE content.active
+        AND NOT stored_column.fits))
   FROM "snapshots".release_view release
   WHERE release.id = release_id
 $$;
@@ -13944,6 +14856,38 @@ CREATE FUNCTION snapshots.plain_walk_sql(step text) RETURNS text
     LIMIT small
   $sql$, jsonb_build_object('step', step))
 $_$;
+
+
+--
+-- Name: plan_choice(jsonb, integer, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.plan_choice(request jsonb, max_items integer, limits snapshots.limits) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  choices "snapshots".chosen[] := "snapshots".choices_from(request -> 'choices');
+  laying "snapshots".laying := "snapshots".laying_of(request, limits);
+  wishes "snapshots".wish[] := "snapshots".checked_wishes(choices, '{}', laying);
+  changed "snapshots".node[] := ARRAY(
+    SELECT DISTINCT (wish.table_id, wish.key, tick)::"snapshots".node
+    FROM unnest(wishes) wish, unnest(ARRAY[wish.wanted_tick, wish.base_tick]) tick
+    WHERE wish.differs AND tick IS NOT NULL);
+  inside "snapshots".node[] := changed
+    || "snapshots".graph((choices[1]).table_id, (choices[1]).key, false, 9223372036854775807, limits);
+BEGIN
+  RETURN "snapshots".describe_choice(choices[1], "snapshots".lay(wishes, laying), max_items) || jsonb_build_object(
+    'otherOwners', "snapshots".other_owners(changed, (0, '', 0), inside, limits),
+    'conflicts', ARRAY(
+      SELECT DISTINCT "snapshots".shown_subject(conflict.table_id, conflict.key, NULL)
+      FROM unnest("snapshots".conflicts_of(wishes)) conflict
+      LIMIT max_items));
+END $$;
 
 
 --
@@ -14151,10 +15095,10 @@ $$;
 
 
 --
--- Name: possible_orphans(snapshots.publish_plan, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: possible_orphans(snapshots.publish_plan, snapshots.limits, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.possible_orphans(plan snapshots.publish_plan, limits snapshots.limits) RETURNS snapshots.node[]
+CREATE FUNCTION snapshots.possible_orphans(plan snapshots.publish_plan, limits snapshots.limits, live boolean DEFAULT true, cut bigint DEFAULT '9223372036854775807'::bigint) RETURNS snapshots.node[]
     LANGUAGE plpgsql STABLE
     AS $$
 DECLARE
@@ -14170,7 +15114,7 @@ BEGIN
 
   RETURN ARRAY(
     SELECT node
-    FROM unnest("snapshots".walk_down(starts, true, 9223372036854775807, limits, plan.staying)) node
+    FROM unnest("snapshots".walk_down(starts, live, cut, limits, plan.staying)) node
     WHERE ((node.table_id, node.key) IN (SELECT kept.table_id, kept.key FROM unnest(plan.staying) kept)) IS NOT TRUE);
 END $$;
 
@@ -14202,6 +15146,117 @@ BEGIN
       only_if_gone => false);
   END LOOP;
 END $_$;
+
+
+--
+-- Name: prevailing_wishes(snapshots.wish[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.prevailing_wishes(wishes snapshots.wish[]) RETURNS snapshots.wish[]
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT DISTINCT ON (wish.table_id, wish.key) wish
+    FROM unnest(wishes) wish
+    ORDER BY wish.table_id, wish.key, wish.source_tick DESC NULLS LAST, wish.in_graph DESC, wish.place)
+$$;
+
+
+--
+-- Name: preview_rows_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.preview_rows_sql(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    SELECT {columns}
+    FROM (
+      SELECT {live_columns}, live."$key", false AS "$laid", NOT $1 ? live."$key" AS "$shown"
+      FROM {live_table} live
+      UNION ALL
+      SELECT {laid_columns}, locator."$key", true,
+        CASE WHEN $1 ->> locator."$key" IS NOT NULL THEN md5({located_values}::text)::uuid = locator."$digest" END
+          AND (true OR locator.{built})
+      FROM {locator} locator
+    ) merged
+    WHERE merged."$shown"
+      AND (NOT merged."$laid" OR merged."$key" = ANY ("snapshots".laid_keys($1)))
+  $sql$, jsonb_build_object(
+    'columns', string_agg(
+      coalesce(
+        "snapshots".past_bookkeeping_sql(content, stored, 'merged', true, '9223372036854775807', laid => '$1'),
+        format('merged.%I', stored.name)),
+      ', ' ORDER BY stored.ordinal),
+    'live_columns', string_agg(
+      format('live.%I::%s%s AS %I', stored.name, stored.read_type, stored.collated, stored.name),
+      ', ' ORDER BY stored.ordinal),
+    'laid_columns', string_agg("snapshots".laid_value_sql(content, stored, revision_sql), ', ' ORDER BY stored.ordinal),
+    'live_table', "snapshots".table_name(content, true),
+    'locator', "snapshots".locator_name(content.id),
+    'located_values', "snapshots".located_sql(content, min(revision_sql)),
+    'built', "snapshots".built_column(content)))
+  FROM "snapshots".current_columns(content.id) stored,
+    format('("snapshots".laid_revision(%s, locator."$key", $1))', content.id) revision_sql
+$_$;
+
+
+--
+-- Name: previewed_changes(bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.previewed_changes(its_holder bigint, limits snapshots.limits) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  laying "snapshots".laying := "snapshots".over_live(limits);
+BEGIN
+  IF EXISTS (SELECT FROM "snapshots".batch WHERE id = its_holder AND published_at IS NOT NULL) THEN
+    RETURN '{}'::"snapshots".node[];
+  END IF;
+  RETURN "snapshots".lay("snapshots".compare_choices("snapshots".choices_of(its_holder), laying), laying);
+END $$;
+
+
+--
+-- Name: previewed_holder(bigint, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.previewed_holder(of_batch bigint, of_hash text, OUT holder bigint, OUT stamp text) RETURNS record
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  own_version bigint;
+BEGIN
+  holder := coalesce(of_batch, (
+    SELECT coalesce(preview.batch_id, preview.id)
+    FROM "snapshots".preview
+    WHERE preview.token_hash = of_hash
+      AND preview.expires_at > statement_timestamp()));
+
+  SELECT batch.version INTO own_version FROM "snapshots".batch WHERE batch.id = holder;
+  IF NOT FOUND THEN
+    -- One that follows the draft has no version. One whose record has been erased has no choice.
+    SELECT CASE WHEN kept.cut IS DISTINCT FROM 9223372036854775807 THEN kept.tick END INTO own_version
+    FROM "snapshots".choice kept
+    WHERE kept.holder = previewed_holder.holder
+      AND of_batch IS NULL;
+    IF NOT FOUND THEN holder := NULL; END IF;
+  END IF;
+
+  -- A record that is always live can keep another on live, and changes with no publish.
+  SELECT own_version || ' ' || installation.live_changes INTO stamp
+  FROM "snapshots".installation
+  WHERE NOT EXISTS (
+    SELECT FROM "snapshots".ownership
+    WHERE NOT "snapshots".is_staged(ownership.owner_table)
+      AND "snapshots".is_staged(ownership.owned_table));
+END $$;
 
 
 --
@@ -14678,6 +15733,65 @@ $$;
 
 
 --
+-- Name: publish_chosen(jsonb, jsonb, snapshots.limits, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.publish_chosen(request jsonb, by_author jsonb, limits snapshots.limits, is_strict boolean) RETURNS jsonb
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  choices "snapshots".chosen[] := "snapshots".choices_from(request -> 'choices');
+  etags text[] := ARRAY(SELECT choice ->> 'etag' FROM jsonb_array_elements(request -> 'choices') choice);
+  laying "snapshots".laying := "snapshots".laying_of(request, limits);
+  at_tick bigint;
+  wishes "snapshots".wish[];
+  changes "snapshots".node[];
+  written "snapshots".row_change[];
+  latest "snapshots".chosen;
+BEGIN
+  -- A choice that was pinned in a transaction has its cut only since that committed.
+  PERFORM "snapshots".settle();
+  PERFORM "snapshots".lock_roots_with_etag(
+    ARRAY(SELECT table_id FROM unnest(choices)), ARRAY(SELECT key FROM unnest(choices)), etags);
+  at_tick := "snapshots".lock_live();
+
+  SELECT "snapshots".checked_wishes(choices, etags, laying) INTO wishes FROM "snapshots".installation;
+  IF NOT "snapshots".sees_all() THEN
+    PERFORM "snapshots".refuse_hidden_changes(ARRAY(
+      SELECT (wish.table_id, wish.key, wish.wanted_tick)::"snapshots".node FROM unnest(wishes) wish WHERE wish.differs));
+  END IF;
+  IF (request -> 'force' = 'true') IS NOT TRUE THEN
+    PERFORM "snapshots".refuse_conflicts(choices, "snapshots".conflicts_of(wishes));
+  END IF;
+
+  changes := "snapshots".lay(wishes, laying);
+  IF changes = '{}' THEN RETURN jsonb_build_object('changeCount', 0, 'roots', '[]'::jsonb); END IF;
+
+  wishes := "snapshots".prevailing_wishes(wishes) || ARRAY(
+    -- A shared record is a change of every graph that has it.
+    SELECT wish FROM unnest(wishes) wish WHERE wish.differs AND wish.in_graph);
+  PERFORM "snapshots".set_live(changes, at_tick, by_author);
+  PERFORM "snapshots".mark_choices(choices, wishes, at_tick, by_author);
+  PERFORM "snapshots".apply_live(at_tick);
+
+  written := "snapshots".live_changes(at_tick);
+  SELECT * INTO latest FROM unnest(choices) choice ORDER BY choice.action, choice.cut DESC LIMIT 1;
+  PERFORM "snapshots".check_live_tables(written, latest.live, latest.cut);
+
+  RETURN jsonb_build_object(
+    'changeCount', cardinality(written),
+    'warning', "snapshots".check_live_references(written, false, is_strict),
+    'roots', ARRAY(SELECT DISTINCT wish.place FROM unnest(wishes) wish WHERE wish.differs ORDER BY 1),
+    'tick', at_tick::text);
+END $$;
+
+
+--
 -- Name: publish_rows(integer, text[], jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -14804,7 +15918,7 @@ CREATE FUNCTION snapshots.published_since(tables integer[], cut bigint, max_rows
     SET enable_sort TO 'off'
     AS $$
 DECLARE
-  first_tick bigint := "snapshots".first_tick_after(cut);
+  first_tick bigint := "snapshots".first_tick_after("snapshots".base_cut(cut));
 BEGIN
   RETURN QUERY
     SELECT publication.table_id, publication.key
@@ -14815,6 +15929,10 @@ BEGIN
       AND publication.table_id + 0 = ANY (tables)
     ORDER BY publication.tick
     LIMIT max_rows;
+  IF cut < 0 THEN
+    RETURN QUERY
+      SELECT laid.table_id, laid.key FROM "snapshots".overlaid_records(cut) laid WHERE laid.table_id = ANY (tables);
+  END IF;
 END $$;
 
 
@@ -14906,6 +16024,29 @@ END $$;
 
 
 --
+-- Name: read_preview(bigint, text, text, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.read_preview(of_batch bigint, of_hash text, known_stamp text, limits snapshots.limits) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  IF known_stamp = ("snapshots".previewed_holder(of_batch, of_hash)).stamp THEN
+    RETURN jsonb_build_object('stamp', known_stamp);
+  END IF;
+
+  PERFORM "snapshots".settle();
+  -- One statement, so that the stamp is that of these changes.
+  RETURN (
+    SELECT jsonb_build_object(
+      'stamp', previewed.stamp,
+      'tables', "snapshots".laid_by_table("snapshots".previewed_changes(previewed.holder, limits)))
+    FROM "snapshots".previewed_holder(of_batch, of_hash) previewed
+    WHERE previewed.holder IS NOT NULL);
+END $$;
+
+
+--
 -- Name: readable(boolean, bigint, pg_lsn); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -14932,6 +16073,17 @@ BEGIN
   END IF;
   RETURN true;
 END $$;
+
+
+--
+-- Name: reads_live(boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.reads_live(from_live boolean, cut bigint) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT from_live OR (cut < 0) IS TRUE
+$$;
 
 
 --
@@ -15286,6 +16438,40 @@ END $$;
 
 
 --
+-- Name: refuse_conflicts(snapshots.chosen[], snapshots.choice_conflict[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.refuse_conflicts(choices snapshots.chosen[], conflicts snapshots.choice_conflict[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  first "snapshots".choice_conflict := conflicts[1];
+  shown jsonb[];
+BEGIN
+  IF conflicts = '{}' THEN RETURN; END IF;
+
+  shown := ARRAY(
+    SELECT DISTINCT subject
+    FROM unnest(conflicts[:100]) conflict, "snapshots".shown_subject(conflict.table_id, conflict.key, NULL) subject
+    WHERE NOT subject ? 'hidden'
+      AND (conflict.place, conflict.other_place) IS NOT DISTINCT FROM (first.place, first.other_place));
+
+  PERFORM "snapshots".fail('CONFLICT', "snapshots".render(
+    CASE WHEN first.other_place IS NULL
+      THEN 'The chosen state of {record} is older than what has been published since of {records}, and would take that '
+        'back. Choose a later state, or pass force: true.'
+      ELSE '{record} and {other} were chosen with different states of {records}. Add both again, or remove one. '
+        'With force: true, an unpublish or else the newer state prevails.' END,
+    jsonb_build_object(
+      'record', "snapshots".label((choices[first.place]).table_id, (choices[first.place]).key),
+      'other', "snapshots".label((choices[first.other_place]).table_id, (choices[first.other_place]).key),
+      'records', CASE WHEN shown = '{}' THEN 'a hidden record' ELSE "snapshots".first_few(
+        ARRAY(SELECT concat(subject ->> 'type', ' ', subject ->> 'key') FROM unnest(shown) subject), ', ') END)),
+    jsonb_build_object('records', shown));
+END $$;
+
+
+--
 -- Name: refuse_cycles(snapshots.content_table, snapshots.row_change[], boolean, boolean, bigint, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -15510,6 +16696,30 @@ CREATE FUNCTION snapshots.refuse_unseen_delete_sql(content snapshots.content_tab
     'table', "snapshots".draft_name(content),
     'same_key', "snapshots".touched_key_match_sql(relation, content.key_columns)))
 $_$;
+
+
+--
+-- Name: refuse_unstaged_closures(snapshots.node[], snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.refuse_unstaged_closures(changes snapshots.node[], laying snapshots.laying) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  PERFORM "snapshots".fail('INVALID_ARGUMENT', format('%s has staged: false, so a patch cannot change the shape of its '
+    'tree. Make the release from a later point.', content.type))
+  FROM "snapshots".content_table content, "snapshots".bookkept_tree(content) tree
+  WHERE NOT content.staged
+    AND tree.table_id = content.id
+    AND tree.closure_table IS NOT NULL
+    AND EXISTS (
+      SELECT FROM unnest(changes) change
+      LEFT JOIN LATERAL "snapshots".revision_at(change.table_id, change.key, change.tick) laid ON true
+      LEFT JOIN LATERAL "snapshots".state(change.table_id, change.key, laying.base_live, laying.base_cut) below ON true
+      WHERE change.table_id = content.id
+        AND (laid.alive IS DISTINCT FROM below.alive
+          OR "snapshots".sample_of(laid, tree.parent_columns) <> "snapshots".sample_of(below, tree.parent_columns)));
+END $$;
 
 
 --
@@ -15822,6 +17032,7 @@ BEGIN
   PERFORM "snapshots".require_application();
 
   DELETE FROM "snapshots".release WHERE id = release_id;
+  PERFORM "snapshots".drop_unused_overlays();
   EXECUTE format('DROP SCHEMA IF EXISTS %I CASCADE', "snapshots".release_schema(release_id));
 END $$;
 
@@ -16457,6 +17668,25 @@ END $$;
 
 
 --
+-- Name: require_batch(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_batch(batch_id bigint) RETURNS snapshots.batch
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  found_batch "snapshots".batch;
+BEGIN
+  SELECT * INTO found_batch FROM "snapshots".batch WHERE batch.id = batch_id;
+  IF NOT FOUND OR NOT "snapshots".may_see_choices(batch_id) THEN
+    PERFORM "snapshots".fail('NOT_FOUND', format('There is no batch %s. Check the id; it may have been discarded.',
+      batch_id));
+  END IF;
+  RETURN found_batch;
+END $$;
+
+
+--
 -- Name: require_capturable(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -16468,6 +17698,25 @@ DECLARE
 BEGIN
   IF problems = '{}' THEN RETURN; END IF;
   PERFORM "snapshots".fail('SCHEMA_DRIFT', array_to_string(problems, ' '), jsonb_build_object('problems', problems));
+END $$;
+
+
+--
+-- Name: require_choice(snapshots.chosen); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_choice(choice snapshots.chosen) RETURNS void
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  PERFORM "snapshots".require(choice.table_id, choice.key);
+  PERFORM "snapshots".require_intact(choice.table_id, choice.key, '{}', '{}', choice.live, choice.cut);
+
+  IF NOT EXISTS (SELECT FROM "snapshots".state(choice.table_id, choice.key, choice.live, choice.cut)) THEN
+    PERFORM "snapshots".fail('NOT_FOUND', format('%s %s at that point. Choose another point.',
+      "snapshots".label(choice.table_id, choice.key),
+      CASE WHEN choice.live THEN 'was not live' ELSE 'did not exist' END));
+  END IF;
 END $$;
 
 
@@ -16500,6 +17749,7 @@ DECLARE
   at_cut "snapshots".commit;
 BEGIN
   IF current_setting('transaction_isolation') IN ('read committed', 'read uncommitted') THEN RETURN; END IF;
+  cut := "snapshots".base_cut(cut);
   IF cut = 9223372036854775807 OR NOT "snapshots".has_unseen_commits() THEN RETURN; END IF;
 
   -- The commit that made the cut, or one that was open then.
@@ -16633,7 +17883,7 @@ BEGIN
   IF NOT has_schema_privilege("snapshots".caller(), 'snapshots_live', 'USAGE') OR NOT EXISTS (
     SELECT FROM "snapshots".release release
     WHERE release.released_at IS NOT NULL
-      AND release.live = at_live
+      AND "snapshots".reads_live(release.live, release.cut) = at_live
       AND "snapshots".release_cut(release) = at_cut
   ) THEN
     PERFORM "snapshots".fail('FORBIDDEN', format(
@@ -17021,7 +18271,7 @@ CREATE FUNCTION snapshots.revised_since(tables integer[], cut bigint, max_rows i
     SET enable_sort TO 'off'
     AS $$
 DECLARE
-  first_tick bigint := "snapshots".first_tick_after(cut);
+  first_tick bigint := "snapshots".first_tick_after("snapshots".base_cut(cut));
 BEGIN
   RETURN QUERY
     SELECT later.table_id, later.key
@@ -17036,6 +18286,10 @@ BEGIN
       ORDER BY revision.tick
     ) later
     LIMIT max_rows;
+  IF cut < 0 THEN
+    RETURN QUERY
+      SELECT laid.table_id, laid.key FROM "snapshots".overlaid_records(cut) laid WHERE laid.table_id = ANY (tables);
+  END IF;
 END $$;
 
 
@@ -17146,6 +18400,7 @@ DECLARE
   root "snapshots".node;
   past "snapshots".node[];
   later "snapshots".node[];
+  skipped "snapshots".node[];
   plan "snapshots".step[];
   owners jsonb;
   source "snapshots".plan_source;
@@ -17172,6 +18427,15 @@ BEGIN
   END IF;
 
   later := "snapshots".later_records(root, past, limits);
+  IF request ? 'locale' THEN
+    IF "snapshots".drafted_in_other_locales(ARRAY[root], request ->> 'locale') <> '{}' THEN
+      RETURN "snapshots".describe_plan('{}', 0) || '{"otherOwners": []}';
+    END IF;
+    skipped := "snapshots".drafted_in_other_locales(past || later, request ->> 'locale');
+    past := "snapshots".graph_for_discard(of_table, of_key, limits, skipped);
+    later := "snapshots".later_records(root, past, limits, skipped);
+  END IF;
+
   plan := "snapshots".plan_rollback(root, past, later, live, cut, limits);
   -- Again, because the plan has read more of the point, and pruning may have gone on meanwhile.
   PERFORM "snapshots".require_intact(of_table, of_key, past, past || later, live, cut);
@@ -17188,12 +18452,67 @@ END $$;
 
 
 --
+-- Name: rollback_columns(integer, text, boolean, bigint, text, jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.rollback_columns(of_table integer, of_key text, live boolean, cut bigint, expected_etag text, request jsonb, limits snapshots.limits) RETURNS jsonb
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  columns text[] := "snapshots".texts(request -> 'columns');
+  latest "snapshots".revision;
+  earlier "snapshots".revision;
+  root "snapshots".node;
+  plan "snapshots".step[];
+  owners jsonb;
+BEGIN
+  PERFORM "snapshots".guard(of_table, of_key, expected_etag, '{}', limits);
+  SELECT * INTO latest FROM "snapshots".head(of_table, of_key);
+  SELECT * INTO earlier FROM "snapshots".state(of_table, of_key, live, cut);
+  IF "snapshots".is_lost(of_table, of_key, live, cut) OR "snapshots".is_untraced(live, cut) THEN
+    PERFORM "snapshots".require_intact(of_table, of_key, '{}', '{}', live, cut);
+  END IF;
+  PERFORM "snapshots".require_in_view(cut);
+
+  IF earlier.alive IS NOT TRUE THEN
+    PERFORM "snapshots".fail('NOT_FOUND', format(
+      '%s did not exist at that point. Choose another one.', "snapshots".label(of_table, of_key)));
+  ELSIF NOT latest.alive THEN
+    PERFORM "snapshots".fail('ROLLBACK_BLOCKED', format(
+      '%s is deleted, so it has no fields to roll back. Restore it first.', "snapshots".label(of_table, of_key)));
+  ELSIF NOT "snapshots".may_see(of_table, earlier.data) OR columns && "snapshots".hidden_columns(of_table) THEN
+    PERFORM "snapshots".fail_hidden(of_table, 'Rolling back');
+  END IF;
+
+  plan := ARRAY(
+    SELECT step
+    FROM "snapshots".step_to(latest, latest.data || (
+      -- A column that was added later reads as its fill at the point.
+      SELECT jsonb_object_agg(name, (("snapshots".content(of_table)).fill || earlier.data) -> name)
+      FROM unnest(columns) name)) step
+    WHERE step.table_id IS NOT NULL);
+  PERFORM "snapshots".require_visible_plan(plan, 'Rolling back');
+
+  root := (of_table, of_key, latest.tick);
+  owners := "snapshots".other_owners("snapshots".reached_by_plan(plan, of_table, of_key), root, ARRAY[root], limits);
+  RETURN "snapshots".apply_plan(plan, (live, cut, false, '{}'),
+      request -> 'dryRun' = 'true', (request ->> 'maxItems')::integer)
+    || jsonb_build_object('otherOwners', owners);
+END $$;
+
+
+--
 -- Name: routines_hash(); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
 CREATE FUNCTION snapshots.routines_hash() RETURNS text
     LANGUAGE sql IMMUTABLE
-    AS $$SELECT 'f3437be33db0107affcb9a0be8c4eef66e7e2d2a3a456cd3e0fc2fc3a7478906'$$;
+    AS $$SELECT 'ec075d921d90f5a7f4e05068a169803781cf2e78d527b075e05bd775e0da3e04'$$;
 
 
 --
@@ -17479,13 +18798,32 @@ $$;
 
 
 --
+-- Name: sealed_cut(bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.sealed_cut(cut bigint, of_commit bigint) RETURNS bigint
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF cut IS NOT NULL THEN RETURN cut; END IF;
+
+  RETURN coalesce(
+    (SELECT commit.seq
+      FROM "snapshots".commit commit
+      WHERE commit.id = of_commit
+        AND commit.id::text IS DISTINCT FROM current_setting('nestjs_snapshots.snapshots_commit', true)),
+    9223372036854775807);
+END $$;
+
+
+--
 -- Name: seals_are_on(); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
 CREATE FUNCTION snapshots.seals_are_on() RETURNS boolean
     LANGUAGE sql STABLE
     AS $$
-  SELECT count(*) = 5
+  SELECT count(*) = 6
   FROM pg_trigger
   WHERE tgfoid IN (to_regproc('"snapshots".seal'), to_regproc('"snapshots".seal_feed'))
     AND tgenabled IN ('A', 'O')
@@ -17759,7 +19097,7 @@ END $$;
 
 CREATE FUNCTION snapshots.shapes() RETURNS jsonb
     LANGUAGE sql IMMUTABLE
-    AS $$SELECT '{"node": "3d52945300bb3b32f93a5944722326278841f554619999b3c636fdad3c49bb70", "step": "cb7dcba649977ba0af88a0101174072143677f8217f3e5fedeb70f5e51ee856f", "tree": "4adafee34b560b884437d5e6f6e4691b457b474cc351adbc1dd312174b94d457", "layout": 1, "limits": "19a8305beea7db461974e5d73ee041a2698a7dc9cbf28adf67b7548d814cf409", "mention": "1ada5f7c9009a9064436406114be6e6b093ee1ced7450c0914219a9f62f76d41", "pruning": "8e5aedf98efb16de9569c90f8c5de89074ef34fb22a885ea96268bc0576e1f7b", "key_pair": "627eebad0d2da38665285ad1340dbe53368e7f59b5432ee4b60f796782e4be52", "log_place": "a33d3abacba532c0bac94cfb5fd0c8d10ea0a585558ee9efc8628e98410e13cd", "reference": "68b4eca7b0705c94ba8e7756e1421b375a3b0ab3fdd6f800d13e5f1bc732a2ff", "comparison": "53198647a6e6a9d9eb3566b08834c2e9f61ed3ad2ebdede058876b92d33bea47", "feed_entry": "b1bb1db7325a58ba0c5105bc52a505a12f85c3a5cd5076ebcfc214657e4b334f", "logged_key": "81e32a96f2c5d8305863fc271cd0f02c41813c2e8b45bb29b3b1351e33877af5", "row_change": "31128949a409a3bcc83e9e9c8c735e1aeef56d2e3f38ca71507c5a3878ff5837", "lost_states": "75cdd967479a1f7ca251e51d75439b98f3ccf94fdadcd11e1cd0a1eb915d29ce", "plan_source": "185673c73ee28b8168015f0ef287fc3fe3846668c8ca0132dbb527e69601b653", "prune_entry": "3b7de10b9165a7af6d8ebc5d3ea5087b03157c4cb3f119cdc46b2dcdd9bc0e45", "unmet_value": "ff1b25f3facea0b2d7452d42d10c9004d5f08de44c27c2ad7a6f43f8533b7273", "built_beside": "a5731ae8c41c983790cf6597c7593b92b0ff97b46d955333662dac325ff500d1", "publish_plan": "95d57dad82224720fd63b77ada1b9d54fc941717f939268e842a9144658e64c8", "release_view": "0511d9d5cad1f56123ed0d02526c024392fd215ef2c0423341ca84a5a810f037", "wanted_index": "c9296eeef68a8fa6308c3f67a0038d26a9b38f4e166083043e6c1470b0cfbe61", "backfill_step": "310522136a89795e9e779e403de050e65bdd7ce142e0cc89628bff5aaf4fc214", "ownership_end": "34717c007a2d205140ceaba73db41dec455dd62fb9f56bd94e29cf239a189e6a", "record_status": "ba3b0bbd8b521929125a7c4db645ba09cdf0e43e8c53af876e0585e4b60546e1", "snapshot_view": "c168beada19eec472ac3863c18a68b3e1a75a7554ef45988927749bec1861b76", "activity_entry": "b1aed8c5f8e7efd268c7091dd654b38c560b6fbd6e2448c31dcaf889c698402b", "pending_record": "58c5db4b0db34fd00037f66694c706a79ba519d7c22381a5c919a19229044cb6", "type_and_title": "fd6c365892f7e0f2eccbca0c30a586a6a91c08a95de932bad70cb4ebfbdceeab", "broken_reference": "f617870c0e338554f0363e836cac5ef9460c17e7e01812db2cd7b30a843f6c7f", "owners_and_links": "c0a4b37e081cc237c421731966c452b8f6bc47c1bf3037ad6f80f057c463b6fb", "unmatched_record": "1ce8b0e255b84f51b3d4b87f4c6c92abcae0b5ff516b6f0756e00379c75fb057", "rooted_comparison": "71ec00df704ada2502aec469caf53094437ce9c1f6806ec82bb7d5716b7f4e95", "snapshot_item_view": "ddc47d895a7587367f301322c5b2c6df03fb89bdb84c2cb4a935b269e7a5fd62"}'::jsonb$$;
+    AS $$SELECT '{"node": "3d52945300bb3b32f93a5944722326278841f554619999b3c636fdad3c49bb70", "step": "cb7dcba649977ba0af88a0101174072143677f8217f3e5fedeb70f5e51ee856f", "tree": "4adafee34b560b884437d5e6f6e4691b457b474cc351adbc1dd312174b94d457", "wish": "ff4335b87ecba065bff1293e886d020e13437c64495ee7e01b9efd4c15b21426", "chosen": "d3d01b4351be4f6a5c288306f484479b1694d1f9528f786d870a3608a6adda43", "laying": "c538285e992a4d118031e0585293798b3f14cce2715292fbba8d0467ba353e38", "layout": 1, "limits": "19a8305beea7db461974e5d73ee041a2698a7dc9cbf28adf67b7548d814cf409", "mention": "1ada5f7c9009a9064436406114be6e6b093ee1ced7450c0914219a9f62f76d41", "pruning": "8e5aedf98efb16de9569c90f8c5de89074ef34fb22a885ea96268bc0576e1f7b", "key_pair": "627eebad0d2da38665285ad1340dbe53368e7f59b5432ee4b60f796782e4be52", "owned_by": "2bd24d0184a69daa096ec8b70b3f9ca31978cddaac7ec69e169b1ae4ec9d0299", "log_place": "a33d3abacba532c0bac94cfb5fd0c8d10ea0a585558ee9efc8628e98410e13cd", "reference": "68b4eca7b0705c94ba8e7756e1421b375a3b0ab3fdd6f800d13e5f1bc732a2ff", "comparison": "53198647a6e6a9d9eb3566b08834c2e9f61ed3ad2ebdede058876b92d33bea47", "feed_entry": "b1bb1db7325a58ba0c5105bc52a505a12f85c3a5cd5076ebcfc214657e4b334f", "logged_key": "81e32a96f2c5d8305863fc271cd0f02c41813c2e8b45bb29b3b1351e33877af5", "row_change": "31128949a409a3bcc83e9e9c8c735e1aeef56d2e3f38ca71507c5a3878ff5837", "lost_states": "75cdd967479a1f7ca251e51d75439b98f3ccf94fdadcd11e1cd0a1eb915d29ce", "plan_source": "185673c73ee28b8168015f0ef287fc3fe3846668c8ca0132dbb527e69601b653", "prune_entry": "3b7de10b9165a7af6d8ebc5d3ea5087b03157c4cb3f119cdc46b2dcdd9bc0e45", "unmet_value": "ff1b25f3facea0b2d7452d42d10c9004d5f08de44c27c2ad7a6f43f8533b7273", "built_beside": "a5731ae8c41c983790cf6597c7593b92b0ff97b46d955333662dac325ff500d1", "publish_plan": "95d57dad82224720fd63b77ada1b9d54fc941717f939268e842a9144658e64c8", "release_view": "0511d9d5cad1f56123ed0d02526c024392fd215ef2c0423341ca84a5a810f037", "wanted_index": "c9296eeef68a8fa6308c3f67a0038d26a9b38f4e166083043e6c1470b0cfbe61", "backfill_step": "310522136a89795e9e779e403de050e65bdd7ce142e0cc89628bff5aaf4fc214", "ownership_end": "34717c007a2d205140ceaba73db41dec455dd62fb9f56bd94e29cf239a189e6a", "record_status": "ba3b0bbd8b521929125a7c4db645ba09cdf0e43e8c53af876e0585e4b60546e1", "snapshot_view": "c168beada19eec472ac3863c18a68b3e1a75a7554ef45988927749bec1861b76", "activity_entry": "b1aed8c5f8e7efd268c7091dd654b38c560b6fbd6e2448c31dcaf889c698402b", "pending_record": "58c5db4b0db34fd00037f66694c706a79ba519d7c22381a5c919a19229044cb6", "type_and_title": "fd6c365892f7e0f2eccbca0c30a586a6a91c08a95de932bad70cb4ebfbdceeab", "choice_conflict": "f2e166e2aab9de3be20e7593ee04b50e35c52e0e934f6478e06578100000d9a0", "broken_reference": "f617870c0e338554f0363e836cac5ef9460c17e7e01812db2cd7b30a843f6c7f", "owners_and_links": "c0a4b37e081cc237c421731966c452b8f6bc47c1bf3037ad6f80f057c463b6fb", "unmatched_record": "1ce8b0e255b84f51b3d4b87f4c6c92abcae0b5ff516b6f0756e00379c75fb057", "rooted_comparison": "71ec00df704ada2502aec469caf53094437ce9c1f6806ec82bb7d5716b7f4e95", "snapshot_item_view": "ddc47d895a7587367f301322c5b2c6df03fb89bdb84c2cb4a935b269e7a5fd62"}'::jsonb$$;
 
 
 --
@@ -17831,6 +19169,28 @@ BEGIN
     $sql$, jsonb_build_object('schema', quote_ident(schema_name), 'role', quote_ident(role_name)));
   END LOOP;
 END $_$;
+
+
+--
+-- Name: shown_subject(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.shown_subject(of_table integer, of_key text, at_tick bigint) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  its_data jsonb := coalesce(
+    (SELECT revision.data FROM "snapshots".revision_at(of_table, of_key, at_tick) revision),
+    (SELECT head.data FROM "snapshots".head(of_table, of_key) head));
+BEGIN
+  IF "snapshots".is_link(of_table) THEN RETURN "snapshots".link_ends(of_table, its_data) -> 1; END IF;
+  RETURN "snapshots".subject(of_table, of_key, its_data);
+END $$;
 
 
 --
@@ -18091,8 +19451,17 @@ CREATE FUNCTION snapshots.spared_cuts(of_live boolean) RETURNS int8multirange
     SELECT (SELECT commit.seq FROM "snapshots".commit WHERE commit.id = snapshot.commit_id)
     FROM "snapshots".snapshot
     WHERE snapshot.pinned AND NOT of_live
+    UNION ALL
+    SELECT "snapshots".sealed_cut(choice.cut, choice.commit_id)
+    FROM "snapshots".choice
+    WHERE choice.live = of_live
+    UNION ALL
+    SELECT "snapshots".sealed_cut(overlay.cut, overlay.commit_id)
+    FROM "snapshots".overlay
+    WHERE overlay.live = of_live
   ) spared(cut)
-  WHERE spared.cut IS NOT NULL
+  -- Now needs no sparing, and the negative cut of an overlay is spared by its base and its revisions.
+  WHERE spared.cut >= 0 AND spared.cut < 9223372036854775807
 $$;
 
 
@@ -18191,6 +19560,7 @@ CREATE FUNCTION snapshots.state(of_table integer, of_key text, live boolean, cut
   WHERE revision.table_id = of_table
     AND revision.key = of_key
     AND revision.tick <= CASE
+      WHEN cut < 0 THEN "snapshots".overlaid_tick(of_table, of_key, cut)
       WHEN live AND "snapshots".is_staged(of_table) THEN (
         -- Null if the record is not on live.
         SELECT publication.revision
@@ -18205,8 +19575,27 @@ CREATE FUNCTION snapshots.state(of_table integer, of_key text, live boolean, cut
       ELSE cut END
     AND (live AND "snapshots".is_staged(of_table)
       OR cut = 9223372036854775807
+      OR cut < 0
       OR (SELECT sealed.seq FROM "snapshots".commit sealed WHERE sealed.id = revision.commit_id) <= cut)
   ORDER BY revision.tick DESC
+  LIMIT 1
+$$;
+
+
+--
+-- Name: state_after(jsonb, integer, text, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.state_after(changed jsonb, of_table integer, of_key text, live boolean, cut bigint) RETURNS SETOF snapshots.revision
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT *
+  FROM "snapshots".revision revision
+  WHERE revision.table_id = of_table
+    AND revision.key = of_key
+    AND revision.tick = CASE
+      WHEN changed ? (of_table || ' ' || of_key) THEN (changed ->> (of_table || ' ' || of_key))::bigint
+      ELSE (SELECT below.tick FROM "snapshots".state(of_table, of_key, live, cut) below) END
   LIMIT 1
 $$;
 
@@ -18258,6 +19647,23 @@ BEGIN
   SELECT * INTO result.published_at, result.publisher FROM "snapshots".last_publishing(of_table, of_key) WHERE is_live;
 
   RETURN result;
+END $$;
+
+
+--
+-- Name: status_in_locale(integer, text, snapshots.limits, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.status_in_locale(of_table integer, of_key text, limits snapshots.limits, locale text) RETURNS snapshots.record_status
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  status "snapshots".record_status := "snapshots".status(of_table, of_key, limits);
+BEGIN
+  IF status.state = 'modified' AND NOT "snapshots".draft_differs_from(of_table, of_key, true, 9223372036854775807, locale, limits) THEN
+    status.state := 'published';
+  END IF;
+  RETURN status;
 END $$;
 
 
@@ -18483,6 +19889,89 @@ CREATE FUNCTION snapshots.steps_sql(content snapshots.content_table, operations 
     '(SELECT * FROM unnest($1) step WHERE step.table_id = %s AND step.operation = ANY (%L) OFFSET 0) step',
     content.id, operations)
 $_$;
+
+
+--
+-- Name: store_overlay(boolean, bigint, snapshots.node[], timestamp with time zone); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.store_overlay(base_live boolean, base_cut bigint, nodes snapshots.node[], kept_until timestamp with time zone) RETURNS bigint
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  new_id bigint := nextval('"snapshots".clock');
+BEGIN
+  INSERT INTO "snapshots".overlay (id, commit_id, cut, live, kept_until)
+  VALUES (new_id, CASE WHEN base_cut IS NULL THEN "snapshots".commit_id(new_id) END, base_cut, base_live, kept_until);
+
+  -- Of several nodes for one record, the first counts.
+  INSERT INTO "snapshots".overlay_record (overlay_id, table_id, key, revision)
+  SELECT DISTINCT ON (node.table_id, node.key) new_id, node.table_id, node.key, node.tick
+  FROM unnest(nodes) WITH ORDINALITY node
+  ORDER BY node.table_id, node.key, node.ordinality;
+  RETURN -new_id;
+END $$;
+
+
+--
+-- Name: store_patch(boolean, bigint, snapshots.chosen[], snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.store_patch(live boolean, cut bigint, choices snapshots.chosen[], limits snapshots.limits) RETURNS bigint
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  laying "snapshots".laying := ROW(live, coalesce(cut, 9223372036854775807), '{}', NULL, true, limits);
+  wishes "snapshots".wish[];
+  changes "snapshots".node[];
+  base record;
+BEGIN
+  -- Until the commit, a publish would change the point under the patch.
+  IF cut IS NULL THEN PERFORM FROM "snapshots".installation FOR SHARE; END IF;
+  PERFORM "snapshots".settle();
+
+  -- A record that has left live since the release was made is taken out of it.
+  PERFORM "snapshots".require(choice.table_id, choice.key) FROM unnest(choices) choice;
+  PERFORM "snapshots".require_choice(choice)
+  FROM unnest(choices) choice
+  WHERE NOT (choice.live AND EXISTS (
+    SELECT FROM "snapshots".state(choice.table_id, choice.key, laying.base_live, laying.base_cut)));
+
+  wishes := "snapshots".compare_choices(choices, laying);
+  PERFORM "snapshots".refuse_conflicts(choices, ARRAY(
+    SELECT conflict FROM unnest("snapshots".conflicts_of(wishes)) conflict WHERE conflict.other_place IS NOT NULL));
+  changes := "snapshots".lay(wishes, laying);
+  IF NOT "snapshots".sees_all() THEN PERFORM "snapshots".refuse_hidden_changes(changes); END IF;
+  PERFORM "snapshots".refuse_unstaged_closures(changes, laying);
+
+  -- The patch of a patched release repeats the earlier one, so that reading it takes no longer.
+  base := "snapshots".base_of(live, cut);
+  RETURN "snapshots".store_overlay(base.live, base.cut,
+    changes || ARRAY(SELECT earlier FROM "snapshots".overlaid_records(cut) earlier), kept_until => clock_timestamp());
+END $$;
+
+
+--
+-- Name: store_preview(bigint, text, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.store_preview(of_batch bigint, of_hash text, limits snapshots.limits) RETURNS bigint
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  its_holder bigint := ("snapshots".previewed_holder(of_batch, of_hash)).holder;
+BEGIN
+  IF its_holder IS NULL THEN RETURN NULL; END IF;
+
+  PERFORM "snapshots".drop_unused_overlays(), "snapshots".settle();
+  RETURN "snapshots".store_overlay(true, 9223372036854775807, "snapshots".previewed_changes(its_holder, limits),
+    kept_until => clock_timestamp() + interval '10 minutes');
+END $$;
 
 
 --
@@ -19504,6 +20993,49 @@ END $$;
 
 
 --
+-- Name: unowned_after(snapshots.node[], snapshots.node[], snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unowned_after(candidates snapshots.node[], changes snapshots.node[], laying snapshots.laying) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  changed jsonb;
+  edges "snapshots".owned_by[];
+  still_owned "snapshots".node[];
+  unowned "snapshots".node[] := candidates;
+BEGIN
+  IF candidates = '{}' THEN RETURN candidates; END IF;
+  changed := (SELECT jsonb_object_agg(change.table_id || ' ' || change.key, change.tick) FROM unnest(changes) change);
+
+  edges := ARRAY(
+    SELECT (owned.table_id, owned.key, owner.table_id, owner.key)::"snapshots".owned_by
+    FROM unnest(candidates) candidate,
+      "snapshots".state_after(changed, candidate.table_id, candidate.key, laying.base_live, laying.base_cut) owned,
+      "snapshots".maybe_owners(owned.table_id, owned.data) named,
+      "snapshots".state_after(changed, named.table_id, named.key, laying.base_live, laying.base_cut) owner
+    WHERE owner.alive
+      AND owner.data @> named.must);
+
+  -- Each round saves one more level.
+  LOOP
+    still_owned := ARRAY(
+      SELECT (edge.table_id, edge.key, NULL)::"snapshots".node
+      FROM unnest(edges) edge
+      WHERE ((edge.table_id, edge.key) IN (SELECT table_id, key FROM unnest(unowned))) IS TRUE
+        AND ((edge.owner_table, edge.owner_key) IN (SELECT table_id, key FROM unnest(unowned))) IS NOT TRUE);
+    EXIT WHEN still_owned = '{}';
+
+    unowned := ARRAY(
+      SELECT node
+      FROM unnest(unowned) node
+      WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(still_owned))) IS NOT TRUE);
+  END LOOP;
+  RETURN unowned;
+END $$;
+
+
+--
 -- Name: unpublish_deleted(integer, text[], jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -20411,6 +21943,32 @@ END $$;
 
 
 --
+-- Name: was_removed_since(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.was_removed_since(of_table integer, of_key text, source_tick bigint) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  removed_at bigint := (
+    SELECT max(publication.tick)
+    FROM "snapshots".publication
+    WHERE publication.table_id = of_table AND publication.key = of_key);
+  drafted "snapshots".revision;
+BEGIN
+  SELECT * INTO drafted FROM "snapshots".revision_before(of_table, of_key, removed_at);
+  IF (drafted.tick > source_tick) IS NOT TRUE THEN RETURN false; END IF;
+
+  RETURN NOT drafted.alive OR NOT EXISTS (
+    SELECT FROM "snapshots".publication
+    WHERE publication.tick = removed_at
+      -- The predicate of the index on tick.
+      AND publication.tick > 0
+      AND publication.request = 'unpublish');
+END $$;
+
+
+--
 -- Name: whole_table_entries(snapshots.feed_commit, integer, text, integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -20469,6 +22027,118 @@ BEGIN
   EXECUTE "snapshots".locate_later_sql(content) USING later_cut;
   PERFORM "snapshots".build_functions(content), "snapshots".define_locator_marks();
   RETURN old_digest;
+END $$;
+
+
+--
+-- Name: wishes_for_leavers(snapshots.node[], snapshots.chosen, snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.wishes_for_leavers(graph snapshots.node[], choice snapshots.chosen, laying snapshots.laying) RETURNS snapshots.wish[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT DISTINCT (0, leaver.table_id, leaver.key, at_source.tick,
+      CASE WHEN at_source.alive AND NOT has_moved THEN at_source.tick END, leaver.tick, false, true)::"snapshots".wish
+    FROM (
+      SELECT child.table_id, child.key, child.tick, child.data
+      FROM unnest(graph) node,
+        "snapshots".revision_at(node.table_id, node.key, node.tick) member,
+        "snapshots".children(member.table_id, member.data, laying.base_live, laying.base_cut) child
+      WHERE child.held_by_owned
+        AND ((child.table_id, child.key) IN (SELECT table_id, key FROM unnest(graph))) IS NOT TRUE
+      -- OFFSET 0 keeps the lookups below for those that have left.
+      OFFSET 0
+    ) leaver
+    LEFT JOIN LATERAL "snapshots".state(leaver.table_id, leaver.key, choice.live, choice.cut) at_source ON true
+    CROSS JOIN "snapshots".has_moved(leaver.table_id, leaver.key, leaver.data, choice.live, choice.cut) has_moved
+    WHERE NOT (has_moved AND at_source.tick > leaver.tick));
+END $$;
+
+
+--
+-- Name: wishes_for_members(snapshots.node[], snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.wishes_for_members(graph snapshots.node[], laying snapshots.laying) RETURNS snapshots.wish[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT (0, node.table_id, node.key, node.tick, node.tick, below.tick, true, CASE
+      WHEN below.tick IS NULL THEN true
+      WHEN below.tick = node.tick THEN false
+      ELSE NOT "snapshots".same_ticks(node.table_id, node.key, node.tick, below.tick) END)::"snapshots".wish
+    FROM unnest(graph) node
+    LEFT JOIN LATERAL "snapshots".state(node.table_id, node.key, laying.base_live, laying.base_cut) below
+      ON below.alive);
+END $$;
+
+
+--
+-- Name: wishes_to_publish(snapshots.chosen, snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.wishes_to_publish(choice snapshots.chosen, laying snapshots.laying) RETURNS snapshots.wish[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  graph "snapshots".node[] := "snapshots".chosen_graph(choice.table_id, choice.key, choice.live, choice.cut, laying);
+  root "snapshots".revision;
+  leavers "snapshots".wish[];
+  leaving "snapshots".node[];
+  skipped "snapshots".node[];
+BEGIN
+  SELECT * INTO root FROM "snapshots".state(choice.table_id, choice.key, choice.live, choice.cut);
+  IF root.alive THEN
+    leavers := "snapshots".wishes_for_leavers(graph, choice, laying);
+  ELSE
+    leavers := ARRAY(
+      SELECT (0, below.table_id, below.key, root.tick, NULL, below.tick, false, true)::"snapshots".wish
+      FROM "snapshots".state(choice.table_id, choice.key, laying.base_live, laying.base_cut) below
+      WHERE below.alive);
+  END IF;
+
+  leaving := ARRAY(
+    SELECT (wish.table_id, wish.key, coalesce(wish.source_tick, wish.base_tick))::"snapshots".node
+    FROM unnest(leavers) wish);
+  PERFORM "snapshots".require_intact(choice.table_id, choice.key, graph, leaving, choice.live, choice.cut);
+
+  skipped := "snapshots".left_out(leaving, laying);
+  RETURN "snapshots".wishes_for_members(graph, laying) || ARRAY(
+    SELECT wish
+    FROM unnest(leavers) wish
+    WHERE ((wish.table_id, wish.key) IN (SELECT table_id, key FROM unnest(skipped))) IS NOT TRUE);
+END $$;
+
+
+--
+-- Name: wishes_to_unpublish(snapshots.chosen, snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.wishes_to_unpublish(choice snapshots.chosen, laying snapshots.laying) RETURNS snapshots.wish[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  going "snapshots".node[];
+BEGIN
+  IF laying.locale IS NULL THEN
+    going := ARRAY[(choice.table_id, choice.key, NULL)::"snapshots".node];
+  ELSE
+    going := ARRAY(
+      SELECT node
+      FROM unnest("snapshots".chosen_graph(choice.table_id, choice.key, laying.base_live, laying.base_cut, laying)) node,
+        "snapshots".revision_at(node.table_id, node.key, node.tick) revision
+      WHERE "snapshots".locale_of(revision.table_id, revision.data) = laying.locale);
+  END IF;
+
+  -- The highest tick lets an unpublish prevail over any publish.
+  RETURN ARRAY(
+    SELECT (0, node.table_id, node.key, 9223372036854775807, NULL, below.tick, false, below.tick IS NOT NULL)::"snapshots".wish
+    FROM unnest(going) node
+    LEFT JOIN LATERAL "snapshots".state(node.table_id, node.key, laying.base_live, laying.base_cut) below
+      ON below.alive);
 END $$;
 
 
@@ -21719,7 +23389,7 @@ CREATE FUNCTION snapshots_past.live_1(bigint, pg_lsn) RETURNS SETOF snapshots_pa
     FROM "snapshots".revision revision
     WHERE revision.table_id = 1
       AND revision.key = locator."$key"
-      AND revision.tick = (
+      AND revision.tick = CASE WHEN $1 < 0 THEN "snapshots".overlaid_tick(1, locator."$key", $1) ELSE (
         SELECT publication.revision
         FROM "snapshots".publication publication
         WHERE publication.table_id = 1
@@ -21727,7 +23397,7 @@ CREATE FUNCTION snapshots_past.live_1(bigint, pg_lsn) RETURNS SETOF snapshots_pa
           AND publication.tick <= $1
           AND (SELECT commit.seq FROM "snapshots".commit commit WHERE commit.id = publication.commit_id) <= $1
         ORDER BY publication.tick DESC
-        LIMIT 1)
+        LIMIT 1) END
     LIMIT 1
   ) revision
     WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'id'), (revision.data ->> 'title')]::text)::uuid = locator."$digest" END
@@ -21749,7 +23419,7 @@ CREATE FUNCTION snapshots_past.live_2(bigint, pg_lsn) RETURNS SETOF snapshots_pa
     FROM "snapshots".revision revision
     WHERE revision.table_id = 2
       AND revision.key = locator."$key"
-      AND revision.tick = (
+      AND revision.tick = CASE WHEN $1 < 0 THEN "snapshots".overlaid_tick(2, locator."$key", $1) ELSE (
         SELECT publication.revision
         FROM "snapshots".publication publication
         WHERE publication.table_id = 2
@@ -21757,7 +23427,7 @@ CREATE FUNCTION snapshots_past.live_2(bigint, pg_lsn) RETURNS SETOF snapshots_pa
           AND publication.tick <= $1
           AND (SELECT commit.seq FROM "snapshots".commit commit WHERE commit.id = publication.commit_id) <= $1
         ORDER BY publication.tick DESC
-        LIMIT 1)
+        LIMIT 1) END
     LIMIT 1
   ) revision
     WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'articleId'), (revision.data ->> 'id')]::text)::uuid = locator."$digest" END
@@ -21776,13 +23446,7 @@ CREATE FUNCTION snapshots_past.live_3(bigint, pg_lsn) RETURNS SETOF snapshots_pa
     SELECT locator.scope, locator.name, (revision.data ->> 'value')::text
     FROM "snapshots_past".locator_3 locator, LATERAL (
     SELECT revision.data, revision.present
-    FROM "snapshots".revision revision
-    WHERE revision.table_id = 3
-      AND revision.key = locator."$key"
-      AND revision.tick <= $1
-      AND (SELECT commit.seq FROM "snapshots".commit commit WHERE commit.id = revision.commit_id) <= $1
-    ORDER BY revision.tick DESC
-    LIMIT 1
+    FROM "snapshots".state(3, locator."$key", false, $1) revision
   ) revision
     WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'name'), (revision.data ->> 'scope')]::text)::uuid = locator."$digest" END
       AND ($2 IS NULL OR (SELECT "snapshots".readable(true, $1, $2)))
@@ -21803,7 +23467,7 @@ CREATE FUNCTION snapshots_past.live_4(bigint, pg_lsn) RETURNS SETOF snapshots_pa
     FROM "snapshots".revision revision
     WHERE revision.table_id = 4
       AND revision.key = locator."$key"
-      AND revision.tick = (
+      AND revision.tick = CASE WHEN $1 < 0 THEN "snapshots".overlaid_tick(4, locator."$key", $1) ELSE (
         SELECT publication.revision
         FROM "snapshots".publication publication
         WHERE publication.table_id = 4
@@ -21811,7 +23475,7 @@ CREATE FUNCTION snapshots_past.live_4(bigint, pg_lsn) RETURNS SETOF snapshots_pa
           AND publication.tick <= $1
           AND (SELECT commit.seq FROM "snapshots".commit commit WHERE commit.id = publication.commit_id) <= $1
         ORDER BY publication.tick DESC
-        LIMIT 1)
+        LIMIT 1) END
     LIMIT 1
   ) revision
     WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'name')]::text)::uuid = locator."$digest" END
@@ -21833,7 +23497,7 @@ CREATE FUNCTION snapshots_past.live_5(bigint, pg_lsn) RETURNS SETOF snapshots_pa
     FROM "snapshots".revision revision
     WHERE revision.table_id = 5
       AND revision.key = locator."$key"
-      AND revision.tick = (
+      AND revision.tick = CASE WHEN $1 < 0 THEN "snapshots".overlaid_tick(5, locator."$key", $1) ELSE (
         SELECT publication.revision
         FROM "snapshots".publication publication
         WHERE publication.table_id = 5
@@ -21841,7 +23505,7 @@ CREATE FUNCTION snapshots_past.live_5(bigint, pg_lsn) RETURNS SETOF snapshots_pa
           AND publication.tick <= $1
           AND (SELECT commit.seq FROM "snapshots".commit commit WHERE commit.id = publication.commit_id) <= $1
         ORDER BY publication.tick DESC
-        LIMIT 1)
+        LIMIT 1) END
     LIMIT 1
   ) revision
     WHERE CASE WHEN revision.present THEN md5(ARRAY[(revision.data ->> 'articleId'), (revision.data ->> 'tagName')]::text)::uuid = locator."$digest" END
@@ -22011,6 +23675,94 @@ BEGIN
     WHERE used.name <> ALL (usable_columns)
     LIMIT 1);
 END $$;
+
+
+--
+-- Name: preview_1(jsonb); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.preview_1(jsonb) RETURNS SETOF snapshots_past.row_1
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT merged.id, merged.title, merged.kind, merged.meta, merged.due, merged.secret
+    FROM (
+      SELECT live.id::integer AS id, live.title::text AS title, live.kind::"snapshots_past".enum_8c8659e8d5111fb3 AS kind, live.meta::jsonb AS meta, live.due::timestamp with time zone AS due, live.secret::text AS secret, live."$key", false AS "$laid", NOT $1 ? live."$key" AS "$shown"
+      FROM "snapshots_live".t1_article live
+      UNION ALL
+      SELECT locator.id, locator.title, (("snapshots".laid_revision(1, locator."$key", $1)).data ->> 'kind')::"snapshots_past".enum_8c8659e8d5111fb3, (("snapshots".laid_revision(1, locator."$key", $1)).data ->> 'meta')::jsonb, (("snapshots".laid_revision(1, locator."$key", $1)).data ->> 'due')::timestamp with time zone, NULL::text::text, locator."$key", true,
+        CASE WHEN $1 ->> locator."$key" IS NOT NULL THEN md5(ARRAY[(("snapshots".laid_revision(1, locator."$key", $1)).data ->> 'id'), (("snapshots".laid_revision(1, locator."$key", $1)).data ->> 'title')]::text)::uuid = locator."$digest" END
+          AND (true OR locator."$built_2")
+      FROM "snapshots_past".locator_1 locator
+    ) merged
+    WHERE merged."$shown"
+      AND (NOT merged."$laid" OR merged."$key" = ANY ("snapshots".laid_keys($1)))
+  $_$;
+
+
+--
+-- Name: preview_2(jsonb); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.preview_2(jsonb) RETURNS SETOF snapshots_past.row_2
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT merged.id, merged.text, merged."deletedAt", merged."articleId"
+    FROM (
+      SELECT live.id::integer AS id, live.text::text AS text, live."deletedAt"::timestamp with time zone AS "deletedAt", live."articleId"::integer AS "articleId", live."$key", false AS "$laid", NOT $1 ? live."$key" AS "$shown"
+      FROM "snapshots_live".t2_section live
+      UNION ALL
+      SELECT locator.id, (("snapshots".laid_revision(2, locator."$key", $1)).data ->> 'text')::text, (("snapshots".laid_revision(2, locator."$key", $1)).data ->> 'deletedAt')::timestamp with time zone, locator."articleId", locator."$key", true,
+        CASE WHEN $1 ->> locator."$key" IS NOT NULL THEN md5(ARRAY[(("snapshots".laid_revision(2, locator."$key", $1)).data ->> 'articleId'), (("snapshots".laid_revision(2, locator."$key", $1)).data ->> 'id')]::text)::uuid = locator."$digest" END
+          AND (true OR locator."$built_3")
+      FROM "snapshots_past".locator_2 locator
+    ) merged
+    WHERE merged."$shown"
+      AND (NOT merged."$laid" OR merged."$key" = ANY ("snapshots".laid_keys($1)))
+  $_$;
+
+
+--
+-- Name: preview_4(jsonb); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.preview_4(jsonb) RETURNS SETOF snapshots_past.row_4
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT merged.name
+    FROM (
+      SELECT live.name::text AS name, live."$key", false AS "$laid", NOT $1 ? live."$key" AS "$shown"
+      FROM "snapshots_live".t4_tag live
+      UNION ALL
+      SELECT locator.name, locator."$key", true,
+        CASE WHEN $1 ->> locator."$key" IS NOT NULL THEN md5(ARRAY[(("snapshots".laid_revision(4, locator."$key", $1)).data ->> 'name')]::text)::uuid = locator."$digest" END
+          AND (true OR locator."$built_5")
+      FROM "snapshots_past".locator_4 locator
+    ) merged
+    WHERE merged."$shown"
+      AND (NOT merged."$laid" OR merged."$key" = ANY ("snapshots".laid_keys($1)))
+  $_$;
+
+
+--
+-- Name: preview_5(jsonb); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.preview_5(jsonb) RETURNS SETOF snapshots_past.row_5
+    LANGUAGE sql STABLE
+    AS $_$
+    SELECT merged."articleId", merged."tagName"
+    FROM (
+      SELECT live."articleId"::integer AS "articleId", live."tagName"::text AS "tagName", live."$key", false AS "$laid", NOT $1 ? live."$key" AS "$shown"
+      FROM "snapshots_live".t5_article_tags_tag live
+      UNION ALL
+      SELECT locator."articleId", locator."tagName", locator."$key", true,
+        CASE WHEN $1 ->> locator."$key" IS NOT NULL THEN md5(ARRAY[(("snapshots".laid_revision(5, locator."$key", $1)).data ->> 'articleId'), (("snapshots".laid_revision(5, locator."$key", $1)).data ->> 'tagName')]::text)::uuid = locator."$digest" END
+          AND (true OR locator."$built_6")
+      FROM "snapshots_past".locator_5 locator
+    ) merged
+    WHERE merged."$shown"
+      AND (NOT merged."$laid" OR merged."$key" = ANY ("snapshots".laid_keys($1)))
+  $_$;
 
 
 --
@@ -22342,6 +24094,22 @@ CREATE TABLE public.tag (
 
 
 --
+-- Name: choice; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.choice (
+    holder bigint NOT NULL,
+    tick bigint NOT NULL,
+    commit_id bigint NOT NULL,
+    cut bigint,
+    table_id integer NOT NULL,
+    live boolean NOT NULL,
+    key text NOT NULL COLLATE pg_catalog."C",
+    action text NOT NULL
+);
+
+
+--
 -- Name: clock; Type: SEQUENCE; Schema: snapshots; Owner: -
 --
 
@@ -22468,6 +24236,31 @@ CREATE TABLE snapshots.migration (
 
 
 --
+-- Name: overlay; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots."overlay" (
+    id bigint NOT NULL,
+    commit_id bigint,
+    cut bigint,
+    kept_until timestamp with time zone NOT NULL,
+    live boolean NOT NULL
+);
+
+
+--
+-- Name: overlay_record; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.overlay_record (
+    overlay_id bigint NOT NULL,
+    revision bigint,
+    table_id integer NOT NULL,
+    key text NOT NULL COLLATE pg_catalog."C"
+);
+
+
+--
 -- Name: ownership_id_seq; Type: SEQUENCE; Schema: snapshots; Owner: -
 --
 
@@ -22478,6 +24271,19 @@ ALTER TABLE snapshots.ownership ALTER COLUMN id ADD GENERATED BY DEFAULT AS IDEN
     NO MINVALUE
     NO MAXVALUE
     CACHE 1
+);
+
+
+--
+-- Name: preview; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.preview (
+    id bigint NOT NULL,
+    batch_id bigint,
+    expires_at timestamp with time zone NOT NULL,
+    token_hash text NOT NULL,
+    author jsonb
 );
 
 
@@ -22541,7 +24347,8 @@ CREATE TABLE snapshots.schedule (
     draft_mark text,
     author jsonb,
     error text,
-    error_code text
+    error_code text,
+    batch_id bigint
 );
 
 
@@ -22840,7 +24647,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2026-12-25 00:51:06.660512+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2026-12-25 01:23:40.629046+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -22860,25 +24667,37 @@ INSERT INTO public.tag VALUES ('new');
 
 
 --
+-- Data for Name: batch; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
+
+
+--
+-- Data for Name: choice; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
+
+
+--
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-25 00:51:05.957501+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-25 00:51:06.579179+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-25 00:51:06.59588+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-25 00:51:06.624978+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-25 00:51:06.634452+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-25 00:51:06.658321+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-25 00:51:06.662841+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-25 00:51:06.671018+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-25 00:51:06.69047+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-25 00:51:06.756435+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-25 00:51:06.760705+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-25 00:51:06.767555+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-25 00:51:06.770951+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-25 00:51:06.776407+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-25 00:51:06.781076+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-25 00:51:06.785662+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-25 01:23:39.862785+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-25 01:23:40.544126+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-25 01:23:40.558745+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-25 01:23:40.5858+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-25 01:23:40.596722+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-25 01:23:40.626422+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-25 01:23:40.631375+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-25 01:23:40.64052+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-25 01:23:40.660146+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-25 01:23:40.70709+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-25 01:23:40.711618+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-25 01:23:40.718108+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-25 01:23:40.721864+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-25 01:23:40.727816+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-25 01:23:40.735897+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-25 01:23:40.741976+00', 15, 15);
 
 
 --
@@ -22907,11 +24726,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-25 00:51:05.996497+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 00:51:06.093699+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-25 00:51:06.03775+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 00:51:06.070144+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-25 00:51:06.138622+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-25 01:23:39.913278+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 01:23:39.993841+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-25 01:23:39.953082+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 01:23:39.978298+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-25 01:23:40.023588+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
 
 
 --
@@ -22930,10 +24749,10 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: feed_commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.feed_commit VALUES (14, 16, '2026-12-25 00:51:06.625701+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (28, 30, '2026-12-25 00:51:06.690717+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (43, 44, '2026-12-25 00:51:06.78127+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (45, 46, '2026-12-25 00:51:06.785851+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (14, 16, '2026-12-25 01:23:40.586392+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (28, 30, '2026-12-25 01:23:40.660411+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (43, 44, '2026-12-25 01:23:40.736199+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (45, 46, '2026-12-25 01:23:40.742204+00', false, '{}', NULL);
 
 
 --
@@ -22948,7 +24767,7 @@ INSERT INTO snapshots.feed_record VALUES (45, 3, false, false, '["site", "theme"
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, 'f3437be33db0107affcb9a0be8c4eef66e7e2d2a3a456cd3e0fc2fc3a7478906', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL);
+INSERT INTO snapshots.installation VALUES (true, 'ec075d921d90f5a7f4e05068a169803781cf2e78d527b075e05bd775e0da3e04', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL);
 
 
 --
@@ -22961,8 +24780,20 @@ INSERT INTO snapshots.installation VALUES (true, 'f3437be33db0107affcb9a0be8c4ee
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2026-12-25 00:51:05.751844+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2026-12-25 00:51:05.751844+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2026-12-25 01:23:39.644317+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2026-12-25 01:23:39.644317+00');
+
+
+--
+-- Data for Name: overlay; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
+
+
+--
+-- Data for Name: overlay_record; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
 
 
 --
@@ -22972,6 +24803,12 @@ INSERT INTO snapshots.migration VALUES (2, false, '2026-12-25 00:51:05.751844+00
 INSERT INTO snapshots.ownership VALUES (1, 1, '{id}', '{}', 5, '{articleId}', '{}', true, 'tags');
 INSERT INTO snapshots.ownership VALUES (2, 1, '{id}', '{}', 2, '{articleId}', '{}', true, 'sections');
 INSERT INTO snapshots.ownership VALUES (3, 5, '{tagName}', '{}', 4, '{name}', '{}', false, 'tags');
+
+
+--
+-- Data for Name: preview; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
 
 
 --
@@ -23001,8 +24838,8 @@ INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-25 00:51:06.632924+00', '2026-12-25 00:51:06.63885+00');
-INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-25 00:51:06.693359+00', NULL);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-25 01:23:40.594941+00', '2026-12-25 01:23:40.601333+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-25 01:23:40.662643+00', NULL);
 
 
 --
@@ -23029,7 +24866,7 @@ INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}', NULL);
 INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}', NULL);
 INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-25 00:51:06.660512+00"}', NULL);
+INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-25 01:23:40.629046+00"}', NULL);
 INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}', NULL);
 INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
 INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
@@ -23047,11 +24884,11 @@ INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-25 00:51:06.589961+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
-INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-25 00:51:06.622504+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
-INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-25 00:51:06.666014+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
-INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-25 00:51:06.688908+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
-INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-25 00:51:06.764399+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-25 01:23:40.553153+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-25 01:23:40.583078+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-25 01:23:40.635187+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-25 01:23:40.658279+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-25 01:23:40.715662+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
 
 
 --
@@ -23289,6 +25126,22 @@ ALTER TABLE ONLY public.article
 
 
 --
+-- Name: batch batch_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.batch
+    ADD CONSTRAINT batch_pkey PRIMARY KEY (id);
+
+
+--
+-- Name: choice choice_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.choice
+    ADD CONSTRAINT choice_pkey PRIMARY KEY (holder, table_id, key);
+
+
+--
 -- Name: commit commit_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
 --
 
@@ -23369,11 +25222,43 @@ ALTER TABLE ONLY snapshots.migration
 
 
 --
+-- Name: overlay overlay_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots."overlay"
+    ADD CONSTRAINT overlay_pkey PRIMARY KEY (id);
+
+
+--
+-- Name: overlay_record overlay_record_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.overlay_record
+    ADD CONSTRAINT overlay_record_pkey PRIMARY KEY (table_id, key, overlay_id);
+
+
+--
 -- Name: ownership ownership_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
 --
 
 ALTER TABLE ONLY snapshots.ownership
     ADD CONSTRAINT ownership_pkey PRIMARY KEY (id);
+
+
+--
+-- Name: preview preview_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.preview
+    ADD CONSTRAINT preview_pkey PRIMARY KEY (id);
+
+
+--
+-- Name: preview preview_token_hash_key; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.preview
+    ADD CONSTRAINT preview_token_hash_key UNIQUE (token_hash);
 
 
 --
@@ -23647,6 +25532,13 @@ CREATE INDEX feed_record_table_id_key_idx ON snapshots.feed_record USING btree (
 
 
 --
+-- Name: overlay_record_overlay_id_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX overlay_record_overlay_id_idx ON snapshots.overlay_record USING btree (overlay_id);
+
+
+--
 -- Name: publication_commit_id_table_id_key_idx; Type: INDEX; Schema: snapshots; Owner: -
 --
 
@@ -23686,6 +25578,13 @@ CREATE INDEX revision_table_id_tick_idx ON snapshots.revision USING btree (table
 --
 
 CREATE INDEX revision_table_id_tick_key_idx ON snapshots.revision USING btree (table_id, tick, key) WHERE (commit_id <> 0);
+
+
+--
+-- Name: schedule_batch_id_id_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX schedule_batch_id_id_idx ON snapshots.schedule USING btree (batch_id, id) WHERE (batch_id IS NOT NULL);
 
 
 --
@@ -23759,101 +25658,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_479ef0bf; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_90645c3d; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_479ef0bf ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_90e9105b; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_90e9105b ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_90645c3d ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_85398962; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_f43c3057; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_85398962 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_859d80f6; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_859d80f6 ON snapshots_past.locator_2 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_f43c3057 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_9aae0885; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_420a5d5c; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_9aae0885 ON snapshots_past.locator_1 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_0128024e; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_0128024e ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_420a5d5c ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_b038f415; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_03297da3; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_b038f415 ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_2ae7be63; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_2ae7be63 ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_03297da3 ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_c9cf555c; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_4858557b; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_c9cf555c ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_51c33432; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_51c33432 ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_4858557b ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_6422496c; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_ecb2bc4c; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_6422496c ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_dd5c7aca; Type: INDEX; Schema: snapshots_release_31; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_dd5c7aca ON snapshots_release_31.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_ecb2bc4c ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_3c7e752a; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_ae69c0950bbdf7c7_cb91eb93; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_3c7e752a ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_cb91eb93 ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_2bcc59b3; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_be91550c049c5e60_96525e13; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_2bcc59b3 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_96525e13 ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_ca3b765c; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_ca3b765c ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_4fc97e3f; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_4fc97e3f ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_98cf0289; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_98cf0289 ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_f9b6a0bc; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_f9b6a0bc ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_7cf23e0e; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_7cf23e0e ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_e22b2b0f; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_e22b2b0f ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --
@@ -24034,6 +25933,15 @@ ALTER TABLE public.setting ENABLE ALWAYS TRIGGER snapshots_capture_update;
 CREATE TRIGGER snapshots_capture_update AFTER UPDATE ON public.tag REFERENCING OLD TABLE AS old_rows NEW TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION snapshots.capture_4();
 
 ALTER TABLE public.tag ENABLE ALWAYS TRIGGER snapshots_capture_update;
+
+
+--
+-- Name: choice seal; Type: TRIGGER; Schema: snapshots; Owner: -
+--
+
+CREATE CONSTRAINT TRIGGER seal AFTER INSERT ON snapshots.choice DEFERRABLE INITIALLY DEFERRED FOR EACH ROW WHEN (((current_setting('nestjs_snapshots.snapshots_seal'::text, true) IS DISTINCT FROM 'queued'::text) AND snapshots.queue_seal())) EXECUTE FUNCTION snapshots.seal();
+
+ALTER TABLE snapshots.choice ENABLE ALWAYS TRIGGER seal;
 
 
 --

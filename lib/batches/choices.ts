@@ -1,0 +1,63 @@
+import { Injectable } from '@nestjs/common';
+import { ContentModel, type RecordKey } from '../content/content-model.js';
+import { exactRef } from '../content/record-ref.js';
+import { Database, type ManagerOption } from '../database/database.js';
+import type { Pin } from '../database/scope.js';
+import { type Choice, storedChoice } from '../publishing/choice.js';
+
+interface Keeping extends Required<ManagerOption> {
+  /** The transaction is the application's, so "now" means what it commits. */
+  isJoined: boolean;
+  /** "Now" moves on with the draft. */
+  follows?: boolean;
+}
+
+interface Row {
+  action: Choice['action'];
+  table_id: number;
+  key: string;
+  live: boolean;
+  cut: string;
+}
+
+/** The stored choices of batches, previews and schedules. See choices.sql. */
+@Injectable()
+export class Choices {
+  constructor(
+    private readonly database: Database,
+    private readonly model: ContentModel,
+  ) {}
+
+  async keep(
+    holder: string,
+    action: Choice['action'],
+    key: RecordKey,
+    source: Pin,
+    { manager, isJoined, follows = false }: Keeping,
+  ): Promise<void> {
+    const choice = JSON.stringify(storedChoice(action, key, source));
+    await this.database.value(
+      'snapshots.keep_choice($1, $2, $3, $4, $5)',
+      [holder, choice, isJoined, follows, this.database.walkLimits],
+      { manager },
+    );
+  }
+
+  async of(holder: string, options: ManagerOption): Promise<Choice[]> {
+    const rows = await this.database.query<Row>(
+      'SELECT action, table_id, key, live, cut::text FROM unnest(snapshots.choices_of($1))',
+      [holder],
+      options,
+    );
+    return rows.map(({ action, table_id: tableId, key, live, cut }) => {
+      const table = this.model.table(tableId);
+      const type = table?.type ?? `Table ${tableId}`;
+      const { id } = this.model.subject({ table: tableId, key, type, title: null });
+      return { action, record: exactRef(table?.metadata?.target ?? type, id), source: { live, cut } };
+    });
+  }
+
+  async drop(holder: string, options: ManagerOption): Promise<void> {
+    await this.database.query('DELETE FROM snapshots.choice WHERE holder = $1', [holder], options);
+  }
+}

@@ -1,0 +1,216 @@
+-- Comparing one choice with the point that it is laid over. A "choice" is a publish of a record's graph as it was at a
+-- point, its "source", or else an unpublish. Nothing here writes or locks. The functions keep their plans under the
+-- settings of compare_choices.
+--
+-- For the draft of now over live, this finds what compare-with-live.sql finds, which is quicker at that one job.
+--
+-- IS TRUE or IS NOT TRUE keeps a test against an array a hash lookup. As a join it could become a nested loop, because
+-- the planner takes every array for a small one.
+-- Requires: status.sql
+
+-- `action` is 'publish' or 'unpublish'. `live` and `cut` are the source.
+CREATE TYPE snapshots.chosen AS (action text, table_id integer, key text COLLATE "C", live boolean, cut bigint);
+
+-- What holds for all the choices of one call.
+CREATE TYPE snapshots.laying AS (
+  -- The point that they are laid over.
+  base_live boolean,
+  base_cut bigint,
+  -- Records that stay as the base has them, with their links and what only they own.
+  held snapshots.node[],
+  -- If it is not null, the records of other locales stay so too.
+  locale text,
+  -- Whether records with staged: false change too. On live they cannot.
+  changes_unstaged boolean,
+  limits snapshots.limits
+);
+
+-- What one choice wants of one record or link.
+CREATE TYPE snapshots.wish AS (
+  -- The index of the choice, from 1.
+  place bigint,
+  table_id integer,
+  key text COLLATE "C",
+  -- Its revision at the source, which may be its deletion. Null if it has none there.
+  source_tick bigint,
+  -- The revision that it should have, or null if it should go.
+  wanted_tick bigint,
+  -- Null if the base does not have it.
+  base_tick bigint,
+  -- False for one that has left the graph.
+  in_graph boolean,
+  differs boolean
+);
+
+-- The choices of a JSON array.
+CREATE FUNCTION snapshots.choices_from(list jsonb) RETURNS snapshots.chosen[] LANGUAGE sql STABLE AS $fn$
+  SELECT ARRAY(SELECT chosen FROM jsonb_populate_recordset(NULL::snapshots.chosen, list) chosen)
+$fn$;
+
+CREATE FUNCTION snapshots.over_live(
+  limits snapshots.limits, locale text DEFAULT NULL, held snapshots.node[] DEFAULT '{}'
+) RETURNS snapshots.laying LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT ROW(true, @now@, held, locale, false, limits)::snapshots.laying
+$fn$;
+
+-- Those of the nodes that are held, that link to a held record, or that are of another locale.
+CREATE FUNCTION snapshots.left_out(nodes snapshots.node[], laying snapshots.laying) RETURNS snapshots.node[]
+LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  IF laying.held = '{}' AND laying.locale IS NULL THEN RETURN '{}'::snapshots.node[]; END IF;
+
+  RETURN ARRAY(
+    SELECT node
+    FROM unnest(nodes) node, snapshots.revision_at(node.table_id, node.key, node.tick) revision
+    WHERE CASE
+      WHEN ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(laying.held))) IS TRUE THEN true
+      WHEN snapshots.is_of_other_locale(node.table_id, revision.data, laying.locale) THEN true
+      WHEN snapshots.is_link(node.table_id) AND laying.held <> '{}' THEN EXISTS (
+        SELECT FROM snapshots.joined_records(node.table_id, revision.data) joined
+        WHERE ((joined.table_id, joined.key) IN (SELECT table_id, key FROM unnest(laying.held))) IS TRUE)
+      END);
+END $fn$;
+
+-- A record's graph at a point, without what is left out and what only that leads to.
+CREATE FUNCTION snapshots.chosen_graph(of_table integer, of_key text, live boolean, cut bigint, laying snapshots.laying)
+RETURNS snapshots.node[] LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  whole snapshots.node[] := snapshots.graph(of_table, of_key, live, cut, laying.limits);
+  skipped snapshots.node[] := snapshots.left_out(whole, laying);
+BEGIN
+  IF skipped = '{}' THEN RETURN whole; END IF;
+  IF EXISTS (SELECT FROM unnest(skipped) node WHERE (node.table_id, node.key) = (of_table, of_key)) THEN
+    RETURN '{}'::snapshots.node[];
+  END IF;
+  RETURN snapshots.graph(of_table, of_key, live, cut, laying.limits, skipped);
+END $fn$;
+
+-- The wishes for the records of the graph: each gets the revision that it has at the source.
+CREATE FUNCTION snapshots.wishes_for_members(graph snapshots.node[], laying snapshots.laying)
+RETURNS snapshots.wish[] LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN ARRAY(
+    SELECT (0, node.table_id, node.key, node.tick, node.tick, below.tick, true, CASE
+      WHEN below.tick IS NULL THEN true
+      WHEN below.tick = node.tick THEN false
+      ELSE NOT snapshots.same_ticks(node.table_id, node.key, node.tick, below.tick) END)::snapshots.wish
+    FROM unnest(graph) node
+    LEFT JOIN LATERAL snapshots.state(node.table_id, node.key, laying.base_live, laying.base_cut) below
+      ON below.alive);
+END $fn$;
+
+-- The wishes for what hangs from the graph in the base by its own foreign key, and does not at the source.
+--
+-- One that has moved on to another owner stays until that is published. One that came from another owner only after the
+-- source goes, since its state at the source is that owner's to publish.
+CREATE FUNCTION snapshots.wishes_for_leavers(graph snapshots.node[], choice snapshots.chosen, laying snapshots.laying)
+RETURNS snapshots.wish[] LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN ARRAY(
+    SELECT DISTINCT (0, leaver.table_id, leaver.key, at_source.tick,
+      CASE WHEN at_source.alive AND NOT has_moved THEN at_source.tick END, leaver.tick, false, true)::snapshots.wish
+    FROM (
+      SELECT child.table_id, child.key, child.tick, child.data
+      FROM unnest(graph) node,
+        snapshots.revision_at(node.table_id, node.key, node.tick) member,
+        snapshots.children(member.table_id, member.data, laying.base_live, laying.base_cut) child
+      WHERE child.held_by_owned
+        AND ((child.table_id, child.key) IN (SELECT table_id, key FROM unnest(graph))) IS NOT TRUE
+      -- OFFSET 0 keeps the lookups below for those that have left.
+      OFFSET 0
+    ) leaver
+    LEFT JOIN LATERAL snapshots.state(leaver.table_id, leaver.key, choice.live, choice.cut) at_source ON true
+    CROSS JOIN snapshots.has_moved(leaver.table_id, leaver.key, leaver.data, choice.live, choice.cut) has_moved
+    WHERE NOT (has_moved AND at_source.tick > leaver.tick));
+END $fn$;
+
+-- The wishes of a publish. It fails if pruning has taken anything that it needs from the source.
+CREATE FUNCTION snapshots.wishes_to_publish(choice snapshots.chosen, laying snapshots.laying)
+RETURNS snapshots.wish[] LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  graph snapshots.node[] := snapshots.chosen_graph(choice.table_id, choice.key, choice.live, choice.cut, laying);
+  root snapshots.revision;
+  leavers snapshots.wish[];
+  leaving snapshots.node[];
+  skipped snapshots.node[];
+BEGIN
+  SELECT * INTO root FROM snapshots.state(choice.table_id, choice.key, choice.live, choice.cut);
+  IF root.alive THEN
+    leavers := snapshots.wishes_for_leavers(graph, choice, laying);
+  ELSE
+    leavers := ARRAY(
+      SELECT (0, below.table_id, below.key, root.tick, NULL, below.tick, false, true)::snapshots.wish
+      FROM snapshots.state(choice.table_id, choice.key, laying.base_live, laying.base_cut) below
+      WHERE below.alive);
+  END IF;
+
+  leaving := ARRAY(
+    SELECT (wish.table_id, wish.key, coalesce(wish.source_tick, wish.base_tick))::snapshots.node
+    FROM unnest(leavers) wish);
+  PERFORM snapshots.require_intact(choice.table_id, choice.key, graph, leaving, choice.live, choice.cut);
+
+  skipped := snapshots.left_out(leaving, laying);
+  RETURN snapshots.wishes_for_members(graph, laying) || ARRAY(
+    SELECT wish
+    FROM unnest(leavers) wish
+    WHERE ((wish.table_id, wish.key) IN (SELECT table_id, key FROM unnest(skipped))) IS NOT TRUE);
+END $fn$;
+
+-- The wishes of an unpublish: the record goes. With a locale, only what has that locale in its graph does.
+CREATE FUNCTION snapshots.wishes_to_unpublish(choice snapshots.chosen, laying snapshots.laying)
+RETURNS snapshots.wish[] LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  going snapshots.node[];
+BEGIN
+  IF laying.locale IS NULL THEN
+    going := ARRAY[(choice.table_id, choice.key, NULL)::snapshots.node];
+  ELSE
+    going := ARRAY(
+      SELECT node
+      FROM unnest(snapshots.chosen_graph(choice.table_id, choice.key, laying.base_live, laying.base_cut, laying)) node,
+        snapshots.revision_at(node.table_id, node.key, node.tick) revision
+      WHERE snapshots.locale_of(revision.table_id, revision.data) = laying.locale);
+  END IF;
+
+  -- The highest tick lets an unpublish prevail over any publish.
+  RETURN ARRAY(
+    SELECT (0, node.table_id, node.key, @now@, NULL, below.tick, false, below.tick IS NOT NULL)::snapshots.wish
+    FROM unnest(going) node
+    LEFT JOIN LATERAL snapshots.state(node.table_id, node.key, laying.base_live, laying.base_cut) below
+      ON below.alive);
+END $fn$;
+
+-- The wishes of all choices. It is STABLE, so it sees the draft and live as of one moment.
+CREATE FUNCTION snapshots.compare_choices(choices snapshots.chosen[], laying snapshots.laying)
+RETURNS snapshots.wish[] LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+BEGIN
+  RETURN ARRAY(
+    SELECT (given.place, wish.table_id, wish.key, wish.source_tick, wish.wanted_tick, wish.base_tick, wish.in_graph,
+      wish.differs AND (laying.changes_unstaged OR snapshots.is_staged(wish.table_id)))::snapshots.wish
+    FROM generate_subscripts(choices, 1) given(place),
+      unnest(CASE (choices[given.place]).action
+        WHEN 'publish' THEN snapshots.wishes_to_publish(choices[given.place], laying)
+        ELSE snapshots.wishes_to_unpublish(choices[given.place], laying) END) wish);
+END $fn$;
+
+-- Whether publishing a record's draft would change a point, in one locale or with null in any.
+CREATE FUNCTION snapshots.draft_differs_from(
+  of_table integer, of_key text, live boolean, cut bigint, locale text, limits snapshots.limits
+) RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  SELECT coalesce(bool_or(wish.differs), false)
+  FROM unnest(snapshots.compare_choices(
+    ARRAY[ROW('publish', of_table, of_key, false, @now@)::snapshots.chosen],
+    ROW(live, cut, '{}', locale, false, limits)::snapshots.laying)) wish
+$fn$;
+
+-- A record's status in one locale. The etag is that of the whole graph.
+CREATE FUNCTION snapshots.status_in_locale(of_table integer, of_key text, limits snapshots.limits, locale text)
+RETURNS snapshots.record_status LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  status snapshots.record_status := snapshots.status(of_table, of_key, limits);
+BEGIN
+  IF status.state = 'modified' AND NOT snapshots.draft_differs_from(of_table, of_key, true, @now@, locale, limits) THEN
+    status.state := 'published';
+  END IF;
+  RETURN status;
+END $fn$;

@@ -1,0 +1,107 @@
+-- Laying choices over a point: which records get another revision, and which go. A publish of a chosen state, a preview
+-- and a patched release all take this one answer. Nothing here writes or locks.
+-- Requires: compare-choice.sql
+-- Requires: publish-plan.sql
+--
+-- IS TRUE or IS NOT TRUE keeps a test against an array a hash lookup. As a join it could become a nested loop, because
+-- the planner takes every array for a small one.
+
+-- A record, and one that directly owns it.
+CREATE TYPE snapshots.owned_by AS (
+  table_id integer,
+  key text COLLATE "C",
+  owner_table integer,
+  owner_key text COLLATE "C"
+);
+
+-- One wish for each record. Where choices disagree, the newest state prevails.
+CREATE FUNCTION snapshots.prevailing_wishes(wishes snapshots.wish[]) RETURNS snapshots.wish[]
+LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT ARRAY(
+    SELECT DISTINCT ON (wish.table_id, wish.key) wish
+    FROM unnest(wishes) wish
+    ORDER BY wish.table_id, wish.key, wish.source_tick DESC NULLS LAST, wish.in_graph DESC, wish.place)
+$fn$;
+
+-- A record's revision once changes are laid over a point. `changed` has their ticks by "<table> <key>". It is inlined.
+CREATE FUNCTION snapshots.state_after(changed jsonb, of_table integer, of_key text, live boolean, cut bigint)
+RETURNS SETOF snapshots.revision LANGUAGE sql STABLE AS $fn$
+  SELECT *
+  FROM snapshots.revision revision
+  WHERE revision.table_id = of_table
+    AND revision.key = of_key
+    AND revision.tick = CASE
+      WHEN changed ? (of_table || ' ' || of_key) THEN (changed ->> (of_table || ' ' || of_key))::bigint
+      ELSE (SELECT below.tick FROM snapshots.state(of_table, of_key, live, cut) below) END
+  LIMIT 1
+$fn$;
+
+-- Those of the candidates that nothing outside them owns after the changes, directly or through others.
+-- It keeps its plans under the settings of its caller.
+CREATE FUNCTION snapshots.unowned_after(candidates snapshots.node[], changes snapshots.node[], laying snapshots.laying)
+RETURNS snapshots.node[] LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  changed jsonb;
+  edges snapshots.owned_by[];
+  still_owned snapshots.node[];
+  unowned snapshots.node[] := candidates;
+BEGIN
+  IF candidates = '{}' THEN RETURN candidates; END IF;
+  changed := (SELECT jsonb_object_agg(change.table_id || ' ' || change.key, change.tick) FROM unnest(changes) change);
+
+  edges := ARRAY(
+    SELECT (owned.table_id, owned.key, owner.table_id, owner.key)::snapshots.owned_by
+    FROM unnest(candidates) candidate,
+      snapshots.state_after(changed, candidate.table_id, candidate.key, laying.base_live, laying.base_cut) owned,
+      snapshots.maybe_owners(owned.table_id, owned.data) named,
+      snapshots.state_after(changed, named.table_id, named.key, laying.base_live, laying.base_cut) owner
+    WHERE owner.alive
+      AND owner.data @> named.must);
+
+  -- Each round saves one more level.
+  LOOP
+    still_owned := ARRAY(
+      SELECT (edge.table_id, edge.key, NULL)::snapshots.node
+      FROM unnest(edges) edge
+      WHERE ((edge.table_id, edge.key) IN (SELECT table_id, key FROM unnest(unowned))) IS TRUE
+        AND ((edge.owner_table, edge.owner_key) IN (SELECT table_id, key FROM unnest(unowned))) IS NOT TRUE);
+    EXIT WHEN still_owned = '{}';
+
+    unowned := ARRAY(
+      SELECT node
+      FROM unnest(unowned) node
+      WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(still_owned))) IS NOT TRUE);
+  END LOOP;
+  RETURN unowned;
+END $fn$;
+
+-- What the wishes change in the base: each record once, with its new revision, or with no tick if it goes.
+CREATE FUNCTION snapshots.lay(wishes snapshots.wish[], laying snapshots.laying) RETURNS snapshots.node[]
+LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+DECLARE
+  plan snapshots.publish_plan;
+  unowned snapshots.node[];
+BEGIN
+  SELECT
+    array_agg((wish.table_id, wish.key, wish.wanted_tick)::snapshots.node) FILTER (WHERE wish.differs),
+    array_agg((wish.table_id, wish.key, wish.base_tick)::snapshots.node)
+      FILTER (WHERE wish.differs AND wish.base_tick IS NOT NULL),
+    array_agg((wish.table_id, wish.key, NULL)::snapshots.node) FILTER (WHERE wish.in_graph)
+  INTO plan.changes, plan.replaced, plan.staying
+  FROM unnest(snapshots.prevailing_wishes(wishes)) wish;
+  IF plan.changes IS NULL THEN RETURN '{}'::snapshots.node[]; END IF;
+
+  plan.staying := plan.staying || laying.held;
+  unowned := snapshots.unowned_after(
+    snapshots.possible_orphans(plan, laying.limits, laying.base_live, laying.base_cut), plan.changes, laying);
+
+  RETURN ARRAY(
+    SELECT (node.table_id, node.key, NULL)::snapshots.node
+    FROM unnest(unowned) node
+    WHERE snapshots.is_staged(node.table_id)
+    UNION
+    SELECT change
+    FROM unnest(plan.changes) change
+    WHERE NOT snapshots.is_staged(change.table_id)
+      OR ((change.table_id, change.key) IN (SELECT table_id, key FROM unnest(unowned))) IS NOT TRUE);
+END $fn$;

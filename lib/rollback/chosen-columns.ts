@@ -1,0 +1,32 @@
+import type { ContentTable } from '../content/content-model.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+
+/** The columns of the properties that a rollback is limited to. A property may be a column, an embedded or a to-one relation. */
+export function chosenColumns(table: ContentTable, properties: unknown): string[] {
+  const isList = Array.isArray(properties) && properties.length > 0;
+  if (!isList || !properties.every((name) => typeof name === 'string')) {
+    throw new SnapshotsError('INVALID_ARGUMENT', "properties must list at least one name, as in ['title'].");
+  }
+
+  const metadata = table.metadata!;
+  const all = [metadata, ...metadata.childEntityMetadatas].flatMap(({ columns }) => columns);
+  const restorable = all.filter(
+    ({ databaseName: name, isPrimary, isDiscriminator, isVirtualProperty, generatedType }) =>
+      !(isPrimary || isDiscriminator || isVirtualProperty || generatedType) &&
+      ![...table.excluded, ...table.ignored, table.deleteColumn].includes(name),
+  );
+
+  return properties.flatMap((property) => {
+    const meant = restorable.filter(
+      ({ propertyPath, relationMetadata }) =>
+        `${propertyPath}.`.startsWith(`${property}.`) || relationMetadata?.propertyPath === property,
+    );
+    if (meant.length > 0) return meant.map(({ databaseName }) => databaseName);
+    const known = [...new Set(restorable.map(({ propertyPath }) => propertyPath))].join(', ');
+    throw new SnapshotsError(
+      'INVALID_ARGUMENT',
+      `properties names ${JSON.stringify(property)}, which is no field of ${table.type} that can be rolled back. ` +
+        `Use one of: ${known}.`,
+    );
+  });
+}
