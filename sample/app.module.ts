@@ -30,6 +30,7 @@ import { SiteController } from './site/site.controller.js';
       context: (context) =>
         context.getType() === 'http' ? reasonOf(context.switchToHttp().getRequest<Request>()) : null,
       autoSnapshots: true,
+      scheduling: true,
       handlers: { review: { on: { 'formSubmitted.requestReview': true }, handler: ReviewHandler } },
       messages: { requestReview: 'Asked for review' },
       providers: [{ provide: SaveHandler, useClass: NamingSaveHandler }],
@@ -39,6 +40,7 @@ import { SiteController } from './site/site.controller.js';
     SnapshotsAdminModule.forRoot<Request>({
       path: 'history',
       authorize: ({ request }) => editorOf(request) !== undefined,
+      actions: ['publishPart', 'publishVersion', 'publishLocale', 'batch', 'sharePreview'],
       previewUrl: ({ type, id }, point) => (type === 'Page' ? previewOf(id as number, point) : null),
     }),
   ],
@@ -66,6 +68,8 @@ function reasonOf(request: Request): object {
 
 function previewOf(page: number, point: Point): string | null {
   if (typeof point === 'string') return `/edit/pages/${page}/preview/${point}`;
-  if ('at' in point) return null;
-  return `/edit/pages/${page}/preview/${'snapshot' in point ? point.snapshot : point.release}`;
+  if ('snapshot' in point) return `/edit/pages/${page}/preview/${point.snapshot}`;
+  if ('release' in point) return `/edit/pages/${page}/preview/${point.release}`;
+  // A link for someone with no account leads to the public site.
+  return 'preview' in point ? `/?page=${page}&preview=${point.preview}` : null;
 }

@@ -14,6 +14,7 @@ import {
 } from './admin.options.js';
 import { Addresses } from './api/addresses.js';
 import { AdminServices } from './api/admin-services.js';
+import { ChoicePlans } from './api/choice-plans.js';
 import { ContentList } from './api/content-list.js';
 import { ContentTree } from './api/content-tree.js';
 import { Impact } from './api/impact.js';
@@ -53,6 +54,6 @@ function mount(wiring: AdminWiring, settings: Provider): DynamicModule {
     module: SnapshotsAdminModule,
     imports: checked.imports,
     controllers: [createController(checked)],
-    providers: [settings, Addresses, ContentList, ContentTree, Impact, AdminServices, Responder],
+    providers: [settings, Addresses, ContentList, ContentTree, Impact, ChoicePlans, AdminServices, Responder],
   };
 }

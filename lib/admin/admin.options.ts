@@ -26,7 +26,26 @@ export const RECORD_ACTIONS = [
 /** What can be done to the whole site. These are asked with no record. */
 export const SITE_ACTIONS = ['createRelease', 'release', 'restoreRelease', 'removeRelease'] as const;
 
-export type AdminAction = 'view' | (typeof RECORD_ACTIONS)[number] | (typeof SITE_ACTIONS)[number];
+/** These are off until the option `actions` names them, since an `authorize` that has not heard of them may allow all. */
+export const OPTIONAL_ACTIONS = [
+  'publishPart',
+  'publishVersion',
+  'publishLocale',
+  'batch',
+  'sharePreview',
+] as const;
+
+type OptionalAction = (typeof OPTIONAL_ACTIONS)[number];
+
+export type AdminAction =
+  'view' | (typeof RECORD_ACTIONS)[number] | (typeof SITE_ACTIONS)[number] | OptionalAction;
+
+export function isSwitchedOn(
+  action: AdminAction,
+  { actions = [] }: Pick<SnapshotsAdminSettings, 'actions'>,
+): boolean {
+  return !OPTIONAL_ACTIONS.includes(action as OptionalAction) || actions.includes(action as OptionalAction);
+}
 
 /** `ref(type, id)` leads to the record. */
 export interface AdminRecord {
@@ -57,6 +76,8 @@ export interface AdminRequest {
 export interface SnapshotsAdminSettings<Request = AdminRequest> {
   /** Asked for each action and each record. Only `true` allows. */
   authorize: (question: AdminQuestion<Request>) => boolean | Promise<boolean>;
+  /** The optional actions to switch on. `authorize` is then asked about them too. */
+  actions?: readonly OptionalAction[];
   /** Refuses every change, and takes the buttons off the page. */
   readOnly?: boolean;
   /** Where the application shows a record at a point, or null if it has no such page. */
@@ -98,12 +119,17 @@ export function checkSettings<Request>(
   settings: SnapshotsAdminSettings<Request>,
   more: string[] = [],
 ): SnapshotsAdminSettings<Request> {
-  checkKeys(subject, settings, ['authorize', 'readOnly', 'previewUrl', 'types', ...more]);
-  const { authorize, readOnly = false, previewUrl, types = [] } = settings;
+  checkKeys(subject, settings, ['authorize', 'actions', 'readOnly', 'previewUrl', 'types', ...more]);
+  const { authorize, actions = [], readOnly = false, previewUrl, types = [] } = settings;
   expect(
     'authorize',
     typeof authorize === 'function',
     'a function that says who may do what. To leave that to your guards, pass authorize: () => true',
+  );
+  expect(
+    'actions',
+    Array.isArray(actions) && actions.every((action: OptionalAction) => OPTIONAL_ACTIONS.includes(action)),
+    `an array with some of: ${OPTIONAL_ACTIONS.join(', ')}`,
   );
   expect('readOnly', typeof readOnly === 'boolean', 'true or false');
   expect('previewUrl', previewUrl === undefined || typeof previewUrl === 'function', 'a function');

@@ -3,7 +3,7 @@ import { EventEmitter2 } from '@nestjs/event-emitter';
 import { PublishingService, ref } from 'nestjs-snapshots';
 import { EntityManager, type FindOptionsWhere, Not, type ObjectLiteral } from 'typeorm';
 import { Block, ENTITIES, Gallery, Image, type Kind, Page } from './entities.js';
-import { fieldsOf, idOf, type Input } from './input.js';
+import { type Fields, fieldsOf, idOf, type Input } from './input.js';
 
 /** Ordinary TypeORM. Reads follow the stage of the request; most writes end in an event, in their transaction. */
 @Injectable()
@@ -90,11 +90,11 @@ export class ContentService {
 async function insert(
   manager: EntityManager,
   kind: Kind,
-  fields: Record<string, string>,
+  fields: Fields,
   owner: unknown,
 ): Promise<ObjectLiteral> {
   if (kind === 'pages') {
-    await requireFreeSlug(manager, fields.slug);
+    await requireFreeSlug(manager, fields.slug!);
     return manager.save(manager.create(Page, fields));
   }
   const id = idOf(owner, 'owner');

@@ -38,11 +38,13 @@ export class Page {
 }
 
 @Entity()
-@Versioned({ title: 'heading' })
+@Versioned({ title: 'heading', locale: 'language' })
 export class Block {
   @PrimaryGeneratedColumn() id!: number;
   @Column('text') heading!: string;
   @Column('text', { default: '' }) text!: string;
+  /** `en` or `de`. A block with none shows in both. */
+  @Column('text', { nullable: true }) language!: string | null;
   @Column('integer') position!: number;
   @Index() @Column('integer') pageId!: number;
   @ManyToOne(() => Page, (page) => page.blocks, { onDelete: 'CASCADE' }) page!: Relation<Page>;

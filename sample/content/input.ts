@@ -4,6 +4,8 @@ import { ENTITIES, type Kind } from './entities.js';
 
 export type Input = Record<string, unknown> | undefined;
 
+export type Fields = Record<string, string | null>;
+
 const LINE = { pattern: /^[^\0\n]{1,200}$/, expected: 'one line of 1 to 200 characters' };
 
 const FIELDS: Record<Kind, Record<string, typeof LINE & { optional?: boolean }>> = {
@@ -11,14 +13,18 @@ const FIELDS: Record<Kind, Record<string, typeof LINE & { optional?: boolean }>>
     title: LINE,
     slug: { pattern: /^[a-z0-9-]{1,80}$/, expected: 'lower-case letters, digits and hyphens' },
   },
-  blocks: { heading: LINE, text: { pattern: /^[^\0]*$/, expected: 'text', optional: true } },
+  blocks: {
+    heading: LINE,
+    text: { pattern: /^[^\0]*$/, expected: 'text', optional: true },
+    language: { pattern: /^(en|de|)$/, expected: 'en, de, or empty for both', optional: true },
+  },
   galleries: { name: LINE },
   images: { caption: LINE, colour: { pattern: /^#[0-9a-f]{6}$/i, expected: 'like #4f86a8', optional: true } },
 };
 
 /** The fields of a form or a JSON body that an editor may set. Any others are left out. */
-export function fieldsOf(kind: Kind, input: Input, isNew: boolean): Record<string, string> {
-  const fields: Record<string, string> = {};
+export function fieldsOf(kind: Kind, input: Input, isNew: boolean): Fields {
+  const fields: Fields = {};
   for (const [name, { pattern, expected, optional }] of Object.entries(FIELDS[kind])) {
     const value = input?.[name];
     if (value === undefined && (optional || !isNew)) continue;
@@ -27,6 +33,7 @@ export function fieldsOf(kind: Kind, input: Input, isNew: boolean): Record<strin
     // Browsers send line breaks as CRLF, which would make an untouched text a change.
     fields[name] = value.replaceAll('\r\n', '\n');
   }
+  if (fields.language === '') fields.language = null;
   if (Object.keys(fields).length > 0) return fields;
   throw new BadRequestException(`Give ${Object.keys(FIELDS[kind]).join(' or ')}.`);
 }

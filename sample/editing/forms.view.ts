@@ -7,6 +7,14 @@ const badge = ({ state }: Status): Html => html`<span class="badge ${state}">${s
 const field = (name: string, value = ''): Html =>
   html`<label>${name} <input name="${name}" value="${value}" required /></label>`;
 
+const languageField = (current: string | null): Html =>
+  html`<select name="language" aria-label="Language">
+    ${Object.entries({ '': 'Both languages', en: 'English', de: 'German' }).map(
+      ([code, name]) =>
+        html`<option value="${code}" ${code === (current ?? '') && 'selected'}>${name}</option>`,
+    )}
+  </select>`;
+
 export function editorNav(editor: Author | null): Html {
   return html`<a href="/edit">Pages</a> <a href="/history">History</a> <a href="/">Public site</a>
     <a class="end" href="/sign-in">${editor?.name} (demo sign-in)</a>`;
@@ -58,7 +66,7 @@ export function pageForms(page: Page, statusOf: (record: object) => Status, snap
     const text = html`<textarea name="text" aria-label="Text">${`\n${block.text}`}</textarea>`;
     return html`<fieldset>
       <legend>Block ${index + 1}</legend>
-      ${edit('blocks', block, html`${field('heading', block.heading)} ${text}`)}
+      ${edit('blocks', block, html`${field('heading', block.heading)} ${languageField(block.language)} ${text}`)}
       ${block.gallery ? galleryForms(block.gallery) : add('galleries', block, 'name', 'Add gallery')}
       ${index > 0 && html`<form method="post" action="${base}/order"><button name="order" value="${raised.join()}">Move up</button></form>`}
     </fieldset>`;

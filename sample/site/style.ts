@@ -19,7 +19,7 @@ form { column-gap: .5rem }
 fieldset { min-width: 0; margin: 1rem 0; border: 1px solid var(--line); border-radius: 6px }
 label { display: flex; flex: 1 1 13rem; align-items: center; gap: .5rem; text-transform: capitalize }
 label input { flex: 1; width: 0 }
-input, textarea, button { box-sizing: border-box; padding: .3rem .7rem; border: 1px solid var(--line); border-radius: 6px; font: inherit }
+input, select, textarea, button { box-sizing: border-box; padding: .3rem .7rem; border: 1px solid var(--line); border-radius: 6px; font: inherit }
 input[type=color] { height: 2.2rem; padding: .2rem }
 textarea { width: 100% }
 button { cursor: pointer }

@@ -49,6 +49,14 @@ describe('the seed', () => {
     ]);
   });
 
+  it('has two locales, and a scheduled batch', async () => {
+    expect(await textOf('/')).not.toContain('Willkommen');
+    expect(await textOf('/?lang=de')).toMatch(/The waterfront[^]*Willkommen/);
+    expect((await jsonOf('/history/api/batches')).items).toMatchObject([
+      { name: 'Autumn', memberCount: 2, scheduledAt: expect.any(String) },
+    ]);
+  });
+
   it('is not repeated by a second start', async () => {
     const before = await jsonOf('/api/pages/1/history');
     await app.close();

@@ -1,7 +1,7 @@
 import type { ExecutionContext } from '@nestjs/common';
 import type { Paged, PageOptions } from '../../database/paging.js';
 import { SnapshotsError } from '../../errors/snapshots.error.js';
-import type { AdminAction, AdminRecord, AdminRequest } from '../admin.options.js';
+import { type AdminAction, type AdminRecord, type AdminRequest, isSwitchedOn } from '../admin.options.js';
 import type { Located } from './addresses.js';
 import type { AdminServices } from './admin-services.js';
 
@@ -21,6 +21,11 @@ const PHRASES: Record<AdminAction, string> = {
   release: 'release',
   restoreRelease: 'restore a release of',
   removeRelease: 'remove a release of',
+  publishPart: 'publish a part of',
+  publishVersion: 'publish an earlier version of',
+  publishLocale: 'work on one locale of',
+  batch: 'use batches for',
+  sharePreview: 'share a preview of',
 };
 
 /** What the user of one request may do. `authorize` is asked each question once. */
@@ -36,6 +41,7 @@ export class Access {
     const { context } = this;
     const { settings, addresses } = this.services;
     if (settings.readOnly && action !== 'view') return false;
+    if (!isSwitchedOn(action, settings)) return false;
     const record = about && addresses.canonical(about);
     const question = record ? `${action} ${record.type} ${addresses.textOf(record)}` : action;
     if (!this.answers.has(question)) {

@@ -56,6 +56,14 @@ export class Addresses {
     return typeof id === 'object' ? joinKey(Object.values(id).map(String)) : String(id);
   }
 
+  isVersioned(type: string): boolean {
+    return this.model.find(type) !== undefined;
+  }
+
+  isSame(address: { type: string; id: string }, { table, key }: RecordKey): boolean {
+    return this.model.find(address.type) === table && address.id === key;
+  }
+
   /** As `authorize` and `previewUrl` get it. */
   canonical({ type, id }: Subject | AdminRecord): AdminRecord {
     return { type: this.model.find(type)?.type ?? type, id };

@@ -1,4 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
+import { BatchService } from '../../batches/batch.service.js';
+import { PreviewService } from '../../batches/preview.service.js';
 import { Database } from '../../database/database.js';
 import { HistoryService } from '../../history/history.service.js';
 import { ScheduleService } from '../../scheduling/schedule.service.js';
@@ -6,6 +8,7 @@ import { PublishingService } from '../../publishing/publishing.service.js';
 import { ReleaseService } from '../../releases/release.service.js';
 import { ADMIN_SETTINGS, type SnapshotsAdminSettings } from '../admin.options.js';
 import { Addresses } from './addresses.js';
+import { ChoicePlans } from './choice-plans.js';
 import { ContentList } from './content-list.js';
 import { ContentTree } from './content-tree.js';
 import { Impact } from './impact.js';
@@ -20,6 +23,9 @@ export class AdminServices {
     readonly publishing: PublishingService,
     readonly releases: ReleaseService,
     readonly schedules: ScheduleService,
+    readonly batches: BatchService,
+    readonly previews: PreviewService,
+    readonly choicePlans: ChoicePlans,
     readonly addresses: Addresses,
     readonly lists: ContentList,
     readonly trees: ContentTree,

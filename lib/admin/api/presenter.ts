@@ -60,6 +60,20 @@ export class Presenter {
     return ['http:', 'https:'].includes(new URL(url, base).protocol) ? url : null;
   }
 
+  /** The address of a preview: that of the first of these records which has one. */
+  link(records: AdminRecord[], token: string): string | undefined {
+    return (
+      records
+        .map((record) => this.previewUrl(record, { preview: token }))
+        .find((url) => url?.includes(token)) ?? undefined
+    );
+  }
+
+  /** An address without the token would be that of another page, which the application gives for any point. */
+  hasLink(records: AdminRecord[]): boolean {
+    return this.link(records, 'a-token-to-try') !== undefined;
+  }
+
   async snapshot(snapshot: Snapshot, record: AdminRecord): Promise<Shapes.Snapshot> {
     const { id, event, message, origin, pinned, items, itemCount } = snapshot;
     return {
@@ -82,17 +96,19 @@ export class Presenter {
 
   async schedules(schedules: Schedule[]): Promise<Shapes.Schedule[]> {
     const shown: Shapes.Schedule[] = [];
-    for (const { id, action, subject, runAt, cron, ifMatch, author, state, error, errorCode } of schedules) {
+    for (const schedule of schedules) {
+      const { id, action, subject, batch, runAt, cron, ifMatch, author, state, error } = schedule;
       shown.push({
         id,
         action,
         subject: subject && this.subject(subject),
+        batch,
         runAt: runAt?.toISOString() ?? null,
         cron,
         ifMatch,
         author: this.author(author),
         state,
-        error: error && failureText(errorCode),
+        error: error && failureText(schedule),
         canCancel: state === 'pending' && subject !== null && (await this.access.can('schedule', subject)),
       });
     }
@@ -159,10 +175,11 @@ export function showsSomething({ change, links, children }: Shapes.DiffNode): bo
 }
 
 /** A stored error may be anything that a handler threw, or name a hidden record. Only the common one is passed on. */
-function failureText(code: Schedule['errorCode']): string {
-  return code === 'CONFLICT'
-    ? 'It was edited after the publish was scheduled, so nothing was published.'
-    : "The last attempt failed. The server's log says why.";
+function failureText({ errorCode, batch, isPinned }: Schedule): string {
+  if (errorCode !== 'CONFLICT') return "The last attempt failed. The server's log says why.";
+  return batch || isPinned
+    ? 'It had a conflict, so nothing was published.'
+    : 'It was edited after the publish was scheduled, so nothing was published.';
 }
 
 function fieldChange({ property, from, to, words, paths }: FieldChange): Shapes.FieldChange {

@@ -5,6 +5,7 @@ import {
   described,
   integer,
   list,
+  maybe,
   nullable,
   object,
   oneOf,
@@ -70,6 +71,7 @@ export const Schedule = object(
     id: text,
     action: oneOf(['publish', 'unpublish', 'prune']),
     subject: nullable(Subject),
+    batch: maybe(described('Only for a batch: its id.', text)),
     runAt: nullable(time),
     cron: nullable(text),
     ifMatch: nullable(text),
@@ -90,6 +92,7 @@ export const RecordInfo = object(
     owners: described('The records that own it, at every level.', list(Subject)),
     preview: object({ draft: previewUrl, live: previewUrl }),
     schedules: described('Those that are pending.', list(Schedule)),
+    locales: maybe(described('The locales in all that it owns. Left out if there are none.', list(text))),
   },
   'Record',
 );
@@ -180,15 +183,65 @@ export const Content = object(
   'Content',
 );
 
-export const Plan = object(
+const plan = {
+  changes: list(Change),
+  unlisted: described('How many more there are: past the page size, or not for this user to see.', integer),
+  otherOwners: described('The records outside this one that own something that changes.', list(Subject)),
+  unlistedOwners: described('How many more there are that the user may not see.', integer),
+};
+export const Plan = object(plan, 'Plan');
+
+export const ChoicePlan = object(
   {
-    changes: list(Change),
-    unlisted: described('How many more there are: past the page size, or not for this user to see.', integer),
-    otherOwners: described('The records outside this one that own something that changes.', list(Subject)),
-    unlistedOwners: described('How many more there are that the user may not see.', integer),
+    ...plan,
+    changes: list(object({ ...named, action, canHold: described('Whether `except` may name it.', boolean) })),
+    hasConflicts: described('Whether it takes back what was published since, and so needs `force`.', boolean),
+    conflicts: list(Subject),
   },
-  'Plan',
+  'ChoicePlan',
 );
+
+const batch = {
+  id: text,
+  name: text,
+  author,
+  createdAt: time,
+  publishedAt: nullable(time),
+  scheduledAt: nullable(time),
+  memberCount: integer,
+};
+export const Batch = object(batch, 'Batch');
+
+export const BatchMember = object(
+  {
+    subject: Subject,
+    action: oneOf(['publish', 'unpublish']),
+    isEdited: described('Whether the draft now differs from what was pinned.', boolean),
+    changes: plan.changes,
+    unlisted: plan.unlisted,
+    conflicts: described(
+      'Each is over a record, with live or else with another member. A hidden record is null.',
+      list(object({ subject: nullable(Subject), isWithLive: boolean, member: nullable(Subject) })),
+    ),
+    canChange: boolean,
+  },
+  'BatchMember',
+);
+
+export const BatchInfo = object(
+  {
+    ...batch,
+    etag: text,
+    members: described('Those that the user may see.', list(BatchMember)),
+    schedules: list(Schedule),
+    canPublish: boolean,
+    canSchedule: boolean,
+    canShare: boolean,
+  },
+  'BatchInfo',
+);
+
+export const PreviewLink = object({ id: text, author, expiresAt: time }, 'PreviewLink');
 
 export const Outcome = object(
   { changeCount: integer, snapshot: described('Its id. Null if nothing changed.', nullable(text)) },
@@ -242,6 +295,11 @@ export type FieldChange = ValueOf<typeof FieldChange>;
 export type Diff = ValueOf<typeof Diff>;
 export type Content = ValueOf<typeof Content>;
 export type Plan = ValueOf<typeof Plan>;
+export type ChoicePlan = ValueOf<typeof ChoicePlan>;
+export type Batch = ValueOf<typeof Batch>;
+export type BatchMember = ValueOf<typeof BatchMember>;
+export type BatchInfo = ValueOf<typeof BatchInfo>;
+export type PreviewLink = ValueOf<typeof PreviewLink>;
 export type Outcome = ValueOf<typeof Outcome>;
 export type Release = ValueOf<typeof Release>;
 export type NextNumbers = ValueOf<typeof NextNumbers>;

@@ -124,3 +124,22 @@ export const RECORD = {
 };
 
 export const message = optional(text('text'));
+
+export const locale = optional(text('a locale, such as en'));
+
+export const addresses: Input<{ type: string; id: string }[]> = {
+  json: {
+    type: 'array',
+    items: {
+      type: 'object',
+      properties: { type: RECORD.type.json, id: RECORD.id.json },
+      required: ['type', 'id'],
+    },
+  },
+  expected: 'an array of records, each with its type and its id as text',
+  parse(given) {
+    const isAddress = (one: Record<string, unknown> | null): one is { type: string; id: string } =>
+      isText(one?.type) && isText(one.id);
+    return Array.isArray(given) && given.every(isAddress) ? given : undefined;
+  },
+};

@@ -1,3 +1,4 @@
+import type { AdminAction } from '../admin.options.js';
 import type { Access } from '../api/access.js';
 import type { AdminServices } from '../api/admin-services.js';
 import type { Presenter } from '../api/presenter.js';
@@ -21,6 +22,8 @@ export interface Operation<Query extends Inputs = Inputs, Body extends Inputs = 
   method: 'GET' | 'POST' | 'DELETE';
   /** Below `api/`. */
   path: string;
+  /** It is described only if one of these optional actions is switched on. Its handler asks about them. */
+  needs?: AdminAction[];
   /** The parameters, those that the path names among them. */
   parameters?: Query;
   body?: Body;

@@ -5,6 +5,7 @@ export interface Schema<Value> {
   readonly json: JsonSchema;
   /** Never set: it only carries the type. */
   readonly value?: Value;
+  readonly isOptional?: true;
 }
 
 export type ValueOf<Given> = Given extends Schema<infer Value> ? Value : never;
@@ -23,6 +24,11 @@ export function nullable<Value>({ json }: Schema<Value>): Schema<Value | null> {
   return { json: { anyOf: [json, { type: 'null' }] } };
 }
 
+/** A property that is left out where it does not apply. */
+export function maybe<Value>({ json }: Schema<Value>): Schema<Value | undefined> {
+  return { json, isOptional: true };
+}
+
 export function list<Value>({ json }: Schema<Value>): Schema<Value[]> {
   return { json: { type: 'array', items: json } };
 }
@@ -31,7 +37,7 @@ export function described<Value>(description: string, { json }: Schema<Value>): 
   return { json: { ...json, description } };
 }
 
-/** Every property is always present. With a title, the object becomes a component of the description. */
+/** Every property is always present, but for a `maybe`. With a title, the object becomes a component of the description. */
 export function object<Properties extends Record<string, Schema<unknown>>>(
   properties: Properties,
   title?: string,
@@ -42,7 +48,7 @@ export function object<Properties extends Record<string, Schema<unknown>>>(
       title,
       type: 'object',
       properties: Object.fromEntries(entries),
-      required: Object.keys(properties),
+      required: Object.keys(properties).filter((name) => !properties[name].isOptional),
     },
   };
 }

@@ -29,6 +29,18 @@ export function outcome({
   return { changeCount, snapshot: snapshot?.id ?? null };
 }
 
+/** Call it before a plan is made: if an edit slips in between, this etag is stale and the action is refused. */
+export async function requireEtag(record: Located, call: Call, locale?: string): Promise<void> {
+  const { etag } = await call.services.publishing.status(record.ref, { locale });
+  if ((expectedEtag(call.ifMatch) ?? etag) !== etag) {
+    throw new SnapshotsError(
+      'CONFLICT',
+      `${record.type} ${record.key} has changed since that etag was read. Load it again, review the change and retry.`,
+    );
+  }
+  call.setEtag(etag);
+}
+
 async function rewrite(
   verb: 'discard' | 'rollback' | 'restore',
   record: Located,
@@ -103,15 +115,7 @@ export const CHANGE_OPERATIONS = [
     result: Plan,
     async handle({ action, point, ...address }, call) {
       const record = await call.access.record(address, action);
-      // Read first: if an edit slips in before the plan, this etag is stale and the action is refused.
-      const { etag } = await call.services.publishing.status(record.ref);
-      if ((expectedEtag(call.ifMatch) ?? etag) !== etag) {
-        throw new SnapshotsError(
-          'CONFLICT',
-          `${record.type} ${record.key} has changed since that etag was read. Load it again, review the change and retry.`,
-        );
-      }
-      call.setEtag(etag);
+      await requireEtag(record, call);
       return plan(action, record, point, call);
     },
   }),

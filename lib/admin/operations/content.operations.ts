@@ -18,7 +18,7 @@ export const CONTENT_OPERATIONS = [
       types: services.lists.types,
       readOnly: services.settings.readOnly ?? false,
       hasSchedules: services.schedules.isEnabled,
-      allowed: await access.allowed(SITE_ACTIONS, null),
+      allowed: await access.allowed([...SITE_ACTIONS, 'batch'], null),
     }),
   }),
 

@@ -1,9 +1,13 @@
+import { isSwitchedOn } from '../admin.options.js';
 import { describeApi } from '../http/openapi.js';
 import { type Operation, operation } from '../http/operation.js';
 import { anything } from '../http/schema.js';
+import { BATCH_OPERATIONS } from './batch.operations.js';
 import { CHANGE_OPERATIONS } from './change.operations.js';
+import { CHOICE_OPERATIONS } from './choice.operations.js';
 import { CONTENT_OPERATIONS } from './content.operations.js';
 import { LOG_OPERATIONS } from './log.operations.js';
+import { PREVIEW_OPERATIONS } from './preview.operations.js';
 import { RECORD_OPERATIONS } from './record.operations.js';
 import { RELEASE_OPERATIONS } from './release.operations.js';
 import { SCHEDULE_OPERATIONS } from './schedule.operations.js';
@@ -13,6 +17,9 @@ export const OPERATIONS: Operation[] = [
   ...RECORD_OPERATIONS,
   ...LOG_OPERATIONS,
   ...CHANGE_OPERATIONS,
+  ...CHOICE_OPERATIONS,
+  ...BATCH_OPERATIONS,
+  ...PREVIEW_OPERATIONS,
   ...RELEASE_OPERATIONS,
   ...SCHEDULE_OPERATIONS,
   operation({
@@ -21,6 +28,9 @@ export const OPERATIONS: Operation[] = [
     method: 'GET',
     path: 'openapi.json',
     result: anything,
-    handle: async () => describeApi(OPERATIONS),
+    handle: async (_input, { services: { settings } }) =>
+      describeApi(
+        OPERATIONS.filter(({ needs }) => needs?.some((action) => isSwitchedOn(action, settings)) ?? true),
+      ),
   }),
 ];

@@ -1,8 +1,8 @@
-import { RECORD_ACTIONS } from '../admin.options.js';
+import { OPTIONAL_ACTIONS, RECORD_ACTIONS } from '../admin.options.js';
 import { keep } from '../api/access.js';
 import { showsSomething } from '../api/presenter.js';
 import * as Shapes from '../api/shapes.js';
-import { moment, optional, PAGING, point, RECORD, serial, text } from '../http/inputs.js';
+import { locale, moment, optional, PAGING, point, RECORD, serial, text } from '../http/inputs.js';
 import { operation } from '../http/operation.js';
 import { list, object, paged } from '../http/schema.js';
 
@@ -16,7 +16,7 @@ const TIMELINE = {
   to: optional(moment),
   ...PAGING,
 };
-const RANGE = { ...RECORD, from: optional(point), to: optional(point) };
+const RANGE = { ...RECORD, from: optional(point), to: optional(point), locale };
 
 export const RECORD_OPERATIONS = [
   operation({
@@ -24,13 +24,17 @@ export const RECORD_OPERATIONS = [
     summary: 'A record: its status, its owners, and what the user may do to it',
     method: 'GET',
     path: 'record',
-    parameters: RECORD,
+    parameters: { ...RECORD, locale },
     givesEtag: true,
     result: Shapes.RecordInfo,
     async handle(input, call) {
       const { services, access, present } = call;
       const record = await access.record(input);
-      const status = await services.publishing.status(record.ref);
+      const status = await services.publishing.status(record.ref, { locale: input.locale });
+      const locales = await services.choicePlans.localesOf(record);
+      const offered = OPTIONAL_ACTIONS.filter(
+        (action) => action !== 'sharePreview' || present.hasLink([record]),
+      );
       call.setEtag(status.etag);
       const { schedules } = services;
       const pending = schedules.isEnabled
@@ -40,13 +44,14 @@ export const RECORD_OPERATIONS = [
         ...present.subject(await services.trees.subject(record)),
         status: present.status(status),
         staged: record.table.staged,
-        allowed: await access.allowed(RECORD_ACTIONS, record),
+        allowed: await access.allowed([...RECORD_ACTIONS, ...offered], record),
         owners: await present.owners(await services.impact.owners(record)),
         preview: {
           draft: status.state === 'deleted' ? null : present.previewUrl(record, 'draft'),
           live: status.isLive ? present.previewUrl(record, 'live') : null,
         },
         schedules: await present.schedules(pending?.items ?? []),
+        locales: locales.length > 0 ? locales : undefined,
       };
     },
   }),
@@ -103,11 +108,11 @@ export const RECORD_OPERATIONS = [
     path: 'record/activity',
     parameters: RANGE,
     result: object({ items: list(Shapes.Activity) }),
-    async handle({ from = 'live', to = 'draft', ...address }, { services, access, present }) {
+    async handle({ from = 'live', to = 'draft', locale, ...address }, { services, access, present }) {
       const record = await access.record(address);
       await services.addresses.pinForGraph('from', from);
       await services.addresses.pinForGraph('to', to);
-      const feed = await services.publishing.getActivityFeed(record.ref, { from, to });
+      const feed = await services.publishing.getActivityFeed(record.ref, { from, to, locale });
       const items: Shapes.Activity[] = [];
       for (const entry of await keep(feed, ({ subject }) => access.sees(subject))) {
         items.push({
@@ -131,11 +136,11 @@ export const RECORD_OPERATIONS = [
     path: 'record/diff',
     parameters: RANGE,
     result: Shapes.Diff,
-    async handle({ from = 'live', to = 'draft', ...address }, { services, access, present }) {
+    async handle({ from = 'live', to = 'draft', locale, ...address }, { services, access, present }) {
       const record = await access.record(address);
       await services.addresses.pinForGraph('from', from);
       await services.addresses.pinForGraph('to', to);
-      const diff = await services.history.diff(record.ref, from, to, { words: true });
+      const diff = await services.history.diff(record.ref, from, to, { words: true, locale });
       const root = await present.diff(diff);
       return { isEmpty: diff.isEmpty || !showsSomething(root), root };
     },

@@ -4,7 +4,7 @@ import { choice, moment, optional, PAGING, RECORD, serial } from '../http/inputs
 import { type Call, operation } from '../http/operation.js';
 import { paged } from '../http/schema.js';
 
-function requireScheduling({ services }: Call): void {
+export function requireScheduling({ services }: Call): void {
   if (services.schedules.isEnabled) return;
   throw new SnapshotsError('REFUSED', 'Scheduling is off. Pass scheduling: true to SnapshotsModule.forRoot.');
 }
@@ -21,7 +21,7 @@ export const SCHEDULE_OPERATIONS = [
       const { items, next } = await access.page(
         paging,
         (page) => services.schedules.list({ ...page, state }),
-        async ({ subject }) => subject === null || access.sees(subject),
+        async ({ subject, batch }) => (subject ? access.sees(subject) : !batch || access.can('batch', null)),
       );
       return { items: await present.schedules(items), next };
     },

@@ -6,6 +6,8 @@ import { useLoaded } from './loading.js';
 import { href, type Route, useRoute } from './routes.js';
 import { ShellContext } from './shell.js';
 import { ActivityView } from './views/activity.js';
+import { BatchView } from './views/batch.js';
+import { BatchesView } from './views/batches.js';
 import { ContentView } from './views/content.js';
 import { RecordView } from './views/record.js';
 import { ReleaseView } from './views/release.js';
@@ -80,6 +82,7 @@ function Frame({ session }: { session: Session }): VNode {
           )}
           <p>Site</p>
           {link(['activity'], 'Activity', section === 'activity')}
+          {session.allowed.includes('batch') && link(['batches'], 'Batches', section === 'batches')}
           {link(['releases'], 'Releases', section === 'releases')}
           {session.hasSchedules && link(['schedules'], 'Schedules', section === 'schedules')}
         </nav>
@@ -104,6 +107,7 @@ function View({ route: { path, query }, session }: { route: Route; session: Sess
   if (section === 'records' && id !== undefined)
     return <RecordView address={{ type: name, id }} tab={tab} query={query} />;
   if (section === 'activity') return <ActivityView query={query} />;
+  if (section === 'batches') return name ? <BatchView id={name} /> : <BatchesView />;
   if (section === 'releases')
     return name ? <ReleaseView number={name} tab={id} query={query} /> : <ReleasesView />;
   if (section === 'schedules' && session.hasSchedules) return <SchedulesView />;

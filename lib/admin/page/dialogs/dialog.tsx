@@ -7,6 +7,8 @@ export interface DialogProps {
   title: string;
   /** The confirming button's text. */
   verb: string;
+  /** What the action is on, for the words of a conflict. */
+  subject?: 'record' | 'batch';
   isDangerous?: boolean;
   isReady?: boolean;
   /** An error from before the confirmation, such as that of its plan. */
@@ -60,7 +62,7 @@ export function Dialog({
           {error && (
             <p class={isStale ? 'notice' : 'notice failed'} role="alert">
               {isStale
-                ? 'Someone else has changed this record since you opened it. Nothing was done. Review their change, then try again.'
+                ? `Someone else has changed this ${props.subject ?? 'record'} since you opened it. Nothing was done. Review their change, then try again.`
                 : error.message}
             </p>
           )}
@@ -79,5 +81,24 @@ export function Dialog({
         </footer>
       </form>
     </dialog>
+  );
+}
+
+export function NoteField(): VNode {
+  return (
+    <label class="field">
+      <span>Note for the timeline (optional)</span>
+      <input name="message" autocomplete="off" />
+    </label>
+  );
+}
+
+export function TimeField(): VNode {
+  const localNow = new Date(Date.now() - new Date().getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
+  return (
+    <label class="field">
+      <span>When, in your time zone</span>
+      <input name="at" type="datetime-local" min={localNow} max="9999-01-01T00:00" required />
+    </label>
   );
 }

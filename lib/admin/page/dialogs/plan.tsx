@@ -21,12 +21,12 @@ export function PlanSummary({
   if (plan.value && !changesAnything(plan)) return <p class="notice plain">Nothing would change.</p>;
   return (
     <Await loaded={plan}>
-      {({ changes, unlisted, otherOwners, unlistedOwners }) => (
+      {(value) => (
         <>
           <section aria-label="What will change">
             <h3>What will change</h3>
             <ul class="boxed">
-              <Some items={changes}>
+              <Some items={value.changes}>
                 {(change) => (
                   <li>
                     <Named subject={change} to={null} />
@@ -34,30 +34,36 @@ export function PlanSummary({
                   </li>
                 )}
               </Some>
-              {unlisted > 0 && <li class="quiet">{count(unlisted, 'more change')}, not shown here</li>}
+              {value.unlisted > 0 && (
+                <li class="quiet">{count(value.unlisted, 'more change')}, not shown here</li>
+              )}
             </ul>
           </section>
-          {withOwners && (
-            <section aria-label="Other content that this touches">
-              <h3>Other content that this touches</h3>
-              {otherOwners.length + unlistedOwners === 0 ? (
-                <p class="quiet">None. Nothing else uses what changes.</p>
-              ) : (
-                <ul class="boxed touched">
-                  <Some items={otherOwners}>
-                    {(owner) => (
-                      <li>
-                        <Named subject={owner} to={null} />
-                      </li>
-                    )}
-                  </Some>
-                  {unlistedOwners > 0 && <li>{count(unlistedOwners, 'record')} that you may not see</li>}
-                </ul>
-              )}
-            </section>
-          )}
+          {withOwners && <OtherOwners plan={value} />}
         </>
       )}
     </Await>
+  );
+}
+
+export function OtherOwners({ plan: { otherOwners, unlistedOwners } }: { plan: Plan }): VNode {
+  return (
+    <section aria-label="Other content that this touches">
+      <h3>Other content that this touches</h3>
+      {otherOwners.length + unlistedOwners === 0 ? (
+        <p class="quiet">None. Nothing else uses what changes.</p>
+      ) : (
+        <ul class="boxed touched">
+          <Some items={otherOwners}>
+            {(owner) => (
+              <li>
+                <Named subject={owner} to={null} />
+              </li>
+            )}
+          </Some>
+          {unlistedOwners > 0 && <li>{count(unlistedOwners, 'record')} that you may not see</li>}
+        </ul>
+      )}
+    </section>
   );
 }

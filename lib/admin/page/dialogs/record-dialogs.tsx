@@ -3,12 +3,16 @@ import type { Outcome, Plan, RecordInfo } from '../../api/shapes.js';
 import { recordPath, send } from '../api.js';
 import { useLoaded } from '../loading.js';
 import { fullTime, pointLabel, titleOf } from '../words.js';
-import { Dialog } from './dialog.js';
+import { AddToBatchDialog } from './batch-dialogs.js';
+import { ChoiceDialog } from './choice-dialog.js';
+import { Dialog, NoteField, TimeField } from './dialog.js';
+import { LinkDialog } from './link-dialog.js';
 import { changesAnything, PlanSummary } from './plan.js';
 
 export interface Intent {
-  action: keyof typeof TEXTS | 'schedule';
+  action: keyof typeof TEXTS | 'schedule' | 'batch' | 'sharePreview';
   point?: string;
+  locale?: string;
 }
 
 const TEXTS = {
@@ -32,12 +36,28 @@ interface Props {
   onClose: () => void;
 }
 
-export function RecordDialog({ intent: { action, point }, ...props }: Props & { intent: Intent }): VNode {
-  return action === 'schedule' ? (
-    <ScheduleDialog {...props} />
-  ) : (
-    <ActionDialog action={action} point={point} {...props} />
-  );
+export function RecordDialog({
+  intent: { action, point, locale },
+  ...props
+}: Props & { intent: Intent }): VNode {
+  const { record, onClose } = props;
+  if (action === 'schedule') return <ScheduleDialog {...props} />;
+  if (action === 'batch') return <AddToBatchDialog {...props} />;
+  if (action === 'sharePreview') {
+    return (
+      <LinkDialog
+        shows={`It shows the site with the draft of “${titleOf(record)}”, and with later edits too.`}
+        pathOf={(id) => recordPath(`record/previews${id ? `/${id}` : ''}`, record)}
+        onClose={onClose}
+      />
+    );
+  }
+
+  const hasTicks = record.allowed.includes('publishPart') && record.status.state !== 'deleted';
+  const isChosen = locale !== undefined || (action === 'publish' && (point !== undefined || hasTicks));
+  if (isChosen && action !== 'rollback' && action !== 'restore')
+    return <ChoiceDialog action={action} point={point} locale={locale} {...props} />;
+  return <ActionDialog action={action} point={point} {...props} />;
 }
 
 /** The plan and the action both carry the etag of what the user has been looking at. */
@@ -77,10 +97,7 @@ function ActionDialog({
     >
       <p>{effect}</p>
       <PlanSummary plan={plan} withOwners />
-      <label class="field">
-        <span>Note for the timeline (optional)</span>
-        <input name="message" autocomplete="off" />
-      </label>
+      <NoteField />
     </Dialog>
   );
 }
@@ -94,7 +111,6 @@ function ScheduleDialog({ record, onClose }: Props): VNode {
     await send(recordPath('record/schedules', record), { action, at }, etag);
     return `Scheduled for ${fullTime(at)}.`;
   };
-  const localNow = new Date(Date.now() - new Date().getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
   return (
     <Dialog title={`Schedule “${titleOf(record)}”`} verb="Schedule" confirm={confirm} onClose={onClose}>
       <label class="field">
@@ -107,10 +123,7 @@ function ScheduleDialog({ record, onClose }: Props): VNode {
           ))}
         </select>
       </label>
-      <label class="field">
-        <span>When, in your time zone</span>
-        <input name="at" type="datetime-local" min={localNow} max="9999-01-01T00:00" required />
-      </label>
+      <TimeField />
       {actions.includes('publish') && (
         <label class="check">
           <input name="unchanged" type="checkbox" defaultChecked /> Publish only if nobody changes it before

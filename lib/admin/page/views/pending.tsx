@@ -9,7 +9,7 @@ import { useShell } from '../shell.js';
 import { ACTION_LABELS, mention } from '../words.js';
 
 /** What publishing the record would change, and who changed it. */
-export function Pending({ record }: { record: RecordInfo }): VNode {
+export function Pending({ record, locale }: { record: RecordInfo; locale?: string }): VNode {
   const { state, isLive } = record.status;
   const aside = <Preview url={record.preview.live}>View live</Preview>;
   if (state === 'published' || (state === 'deleted' && !isLive)) {
@@ -17,19 +17,22 @@ export function Pending({ record }: { record: RecordInfo }): VNode {
       <Card title="Pending changes" aside={aside}>
         <Empty title="Nothing is waiting to be published">
           {state === 'published'
-            ? 'The draft is the same as live.'
+            ? `The draft is the same as live${locale ? ` in ${locale}` : ''}.`
             : 'The record is gone from the draft and from live.'}
         </Empty>
       </Card>
     );
   }
-  return <Changes record={record} aside={aside} />;
+  return <Changes record={record} locale={locale} aside={aside} />;
 }
 
-function Changes({ record, aside }: { record: RecordInfo; aside: VNode }): VNode {
+function Changes({ record, locale, aside }: { record: RecordInfo; locale?: string; aside: VNode }): VNode {
   const { version } = useShell();
-  const diff = useLoaded<Diff>(recordPath('record/diff', record), version);
-  const activity = useLoaded<{ items: Activity[] }>(recordPath('record/activity', record), version);
+  const diff = useLoaded<Diff>(recordPath('record/diff', record, { locale }), version);
+  const activity = useLoaded<{ items: Activity[] }>(
+    recordPath('record/activity', record, { locale }),
+    version,
+  );
   return (
     <>
       <Card title="Pending changes" aside={aside}>

@@ -23,7 +23,10 @@ interface Props {
 }
 
 export function RecordView(props: Props): VNode {
-  const loaded = useLoaded<RecordInfo>(recordPath('record', props.address), useShell().version);
+  const loaded = useLoaded<RecordInfo>(
+    recordPath('record', props.address, { locale: props.query.locale }),
+    useShell().version,
+  );
   return <Await loaded={loaded}>{(record) => <Record {...props} record={record} />}</Await>;
 }
 
@@ -33,6 +36,7 @@ function Record({ record, tab, query }: Props & { record: RecordInfo }): VNode {
   const timeline = usePages<Snapshot>(recordPath('record/timeline', record), version);
   const isStale = useStaleness(record);
   const { status, owners, schedules } = record;
+  const { locale } = query;
   const panel = { record, timeline, query, onIntent: setIntent };
   return (
     <>
@@ -46,7 +50,7 @@ function Record({ record, tab, query }: Props & { record: RecordInfo }): VNode {
         badge={<Badge kind={status.state} />}
         below={<Publication status={status} />}
       >
-        <Actions record={record} onIntent={setIntent} />
+        <Actions record={record} locale={locale} onIntent={setIntent} />
       </Heading>
       {isStale && (
         <div class="notice" role="alert">
@@ -69,7 +73,8 @@ function Record({ record, tab, query }: Props & { record: RecordInfo }): VNode {
       ) : (
         <div class="overview">
           <div>
-            <Pending record={record} />
+            <Locales record={record} current={locale} />
+            <Pending record={record} locale={locale} />
             {schedules.length > 0 && (
               <Card title="Scheduled">
                 <ScheduleRows schedules={schedules} />
@@ -109,18 +114,49 @@ function Publication({ status: { state, isLive, publishedAt, publisher } }: { st
   );
 }
 
-function Actions({ record, onIntent }: { record: RecordInfo; onIntent: (intent: Intent) => void }): VNode {
+function Locales({ record, current }: { record: RecordInfo; current?: string }): VNode | null {
+  if (!record.locales && current === undefined) return null;
+  const tabs = [undefined, ...(record.locales ?? [])].map((locale): [string, string, boolean] => [
+    locale ?? 'All languages',
+    recordHref(record, undefined, { locale }),
+    locale === current,
+  ]);
+  return (
+    <div class="locales">
+      <Tabs name="Language" look="filters" tabs={tabs} />
+    </div>
+  );
+}
+
+function Actions({
+  record,
+  locale,
+  onIntent,
+}: {
+  record: RecordInfo;
+  locale?: string;
+  onIntent: (intent: Intent) => void;
+}): VNode {
   const { status, staged, allowed, preview } = record;
   const { state, isLive } = status;
   const isDeleted = state === 'deleted';
-  const canSchedule =
-    useShell().session.hasSchedules && ['publish', 'unpublish'].some((one) => allowed.includes(one));
+  const { session } = useShell();
+  const isWhole = locale === undefined;
+  const canPlan = isWhole && staged && ['publish', 'unpublish'].some((one) => allowed.includes(one));
+  const canAct = isWhole || allowed.includes('publishLocale');
+  const inLocale = isWhole ? '' : ` (${locale})`;
   const buttons: [Intent['action'], text: string, applies: boolean][] = [
-    ['unpublish', 'Unpublish', staged && isLive && !isDeleted],
-    ['schedule', 'Schedule', staged && canSchedule && !isDeleted],
-    ['discard', 'Discard changes', state === 'modified'],
+    ['sharePreview', 'Copy preview link', isWhole && staged && !isDeleted],
+    ['unpublish', `Unpublish${inLocale}`, canAct && staged && isLive && !isDeleted],
+    ['batch', 'Add to batch', canPlan && session.allowed.includes('batch') && (isLive || !isDeleted)],
+    ['schedule', 'Schedule', canPlan && session.hasSchedules && !isDeleted],
+    ['discard', `Discard changes${inLocale}`, canAct && state === 'modified'],
     ['restore', 'Restore', isDeleted],
-    ['publish', isDeleted ? 'Publish deletion' : 'Publish', isDeleted ? isLive : state !== 'published'],
+    [
+      'publish',
+      isDeleted ? 'Publish deletion' : `Publish${inLocale}`,
+      isDeleted ? isWhole && isLive : canAct && state !== 'published',
+    ],
   ];
   return (
     <>
@@ -132,7 +168,7 @@ function Actions({ record, onIntent }: { record: RecordInfo; onIntent: (intent: 
             <button
               key={action}
               class={action === 'publish' ? 'primary' : undefined}
-              onClick={() => onIntent({ action })}
+              onClick={() => onIntent({ action, locale })}
             >
               {text}
             </button>

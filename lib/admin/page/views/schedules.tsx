@@ -6,7 +6,7 @@ import { Badge, Card, Heading, Time } from '../components/parts.js';
 import { AwaitPages, Empty } from '../components/states.js';
 import { Dialog } from '../dialogs/dialog.js';
 import { usePages } from '../loading.js';
-import { recordHref } from '../routes.js';
+import { href, recordHref } from '../routes.js';
 import { useShell } from '../shell.js';
 import { label, mention, nameOf, titleOf } from '../words.js';
 
@@ -29,20 +29,23 @@ export function SchedulesView(): VNode {
 
 export function ScheduleRows({ schedules }: { schedules: Schedule[] }): VNode {
   const [chosen, choose] = useState<Schedule>();
-  const cancel = async ({ id, subject }: Schedule): Promise<string> => {
-    await send(recordPath(`record/schedules/${id}`, subject!), undefined, undefined, 'DELETE');
+  const cancel = async ({ id, subject, batch }: Schedule): Promise<string> => {
+    const path = subject ? recordPath(`record/schedules/${id}`, subject) : `batches/${batch}/schedules/${id}`;
+    await send(path, undefined, undefined, 'DELETE');
     return 'Called off the schedule.';
   };
   return (
     <>
       <ul class="rows schedules">
         {schedules.map((schedule) => {
-          const { id, action, subject, runAt, cron, ifMatch, author, state, error, canCancel } = schedule;
+          const { id, action, subject, batch, runAt, cron, ifMatch, author, state, error, canCancel } =
+            schedule;
           return (
             <li key={id}>
               <div class="row-main">
-                {label(action)}{' '}
-                {subject ? <a href={recordHref(subject)}>{mention(subject)}</a> : 'old history'}
+                {label(action)} {subject && <a href={recordHref(subject)}>{mention(subject)}</a>}
+                {batch && <a href={href(['batches', batch])}>batch {batch}</a>}
+                {action === 'prune' && 'old history'}
                 <p class="quiet">
                   {runAt ? <Time at={runAt} /> : `Repeats: ${cron}`}
                   {ifMatch && ' · only if unchanged'}
@@ -67,7 +70,8 @@ export function ScheduleRows({ schedules }: { schedules: Schedule[] }): VNode {
           onClose={() => choose(undefined)}
         >
           <p>
-            “{titleOf(chosen.subject!)}” will not be {chosen.action}ed at that time.
+            {chosen.subject ? `“${titleOf(chosen.subject)}”` : 'The batch'} will not be {chosen.action}ed at
+            that time.
           </p>
         </Dialog>
       )}

@@ -81,6 +81,10 @@ function Moment({
         {record.allowed.includes('rollback') && (
           <button onClick={() => onIntent({ action: 'rollback', point })}>Roll back</button>
         )}
+        {record.staged &&
+          ['publish', 'publishVersion'].every((action) => record.allowed.includes(action)) && (
+            <button onClick={() => onIntent({ action: 'publish', point })}>Publish this version</button>
+          )}
         {record.allowed.includes('pin') && (
           <button onClick={togglePin} title="A pinned snapshot is kept when old history is pruned">
             {pinned ? 'Unpin' : 'Pin'}
