@@ -15,12 +15,6 @@ BEGIN
   RETURN found_revision;
 END $fn$;
 
--- The keys of those records. It is STABLE, so that the planner does not weigh each key by itself.
-CREATE FUNCTION snapshots.laid_keys(laid jsonb) RETURNS text[] LANGUAGE plpgsql STABLE AS $fn$
-BEGIN
-  RETURN ARRAY(SELECT jsonb_object_keys(laid));
-END $fn$;
-
 -- The SQL for a column of a record that is laid over live, given its row `locator`.
 CREATE FUNCTION snapshots.laid_value_sql(
   content snapshots.content_table, stored_column snapshots.content_column, revision_sql text
@@ -48,6 +42,7 @@ $fn$;
 --
 -- Each side of the UNION reads one table and has no WHERE. Only then does PostgreSQL take the conditions of a join to
 -- the indexes of both. So the sides say in "$shown" which rows count. For the digest and the last test, see past.sql.
+-- The list of keys is a subquery, so that it is made once and not for each row.
 CREATE FUNCTION snapshots.preview_rows_sql(content snapshots.content_table) RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render($sql$
     SELECT {columns}
@@ -61,7 +56,7 @@ CREATE FUNCTION snapshots.preview_rows_sql(content snapshots.content_table) RETU
       FROM {locator} locator
     ) merged
     WHERE merged."$shown"
-      AND (NOT merged."$laid" OR merged."$key" = ANY (snapshots.laid_keys($1)))
+      AND (NOT merged."$laid" OR merged."$key" = ANY (ARRAY(SELECT jsonb_object_keys($1))))
   $sql$, jsonb_build_object(
     'columns', string_agg(
       coalesce(

@@ -25,6 +25,7 @@ export type WorkloadName =
   | 'draftListRead'
   | 'liveListRead'
   | 'pastRead'
+  | 'batchRead'
   | 'releaseRead'
   | 'copiedReleaseRead'
   | 'longPageEdit'

@@ -4,6 +4,7 @@ import { EventEmitter2, EventEmitterModule } from '@nestjs/event-emitter';
 import { TypeOrmModule } from '@nestjs/typeorm';
 import {
   AuthorContext,
+  BatchService,
   ChangeFeed,
   HistoryService,
   PruneService,
@@ -40,6 +41,7 @@ export async function bootProduct(url: string, options: SnapshotsOptions) {
   return {
     dataSource: app.get(DataSource),
     authors: app.get(AuthorContext),
+    batches: app.get(BatchService),
     feed: app.get(ChangeFeed),
     history: app.get(HistoryService),
     pruning: app.get(PruneService),

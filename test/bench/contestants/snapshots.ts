@@ -5,6 +5,7 @@ import type { Connection } from '../harness/protocol.js';
 import { Block, Gallery, Image, Page } from '../site/entities.js';
 import { leavesOf, type PageContent } from '../site/long-page.js';
 import { pageOfImage } from '../site/shape.js';
+import { batchRead } from '../workloads/batch-reads.js';
 import { saveWithContext } from '../workloads/context.js';
 import { createRelease } from '../workloads/create-release.js';
 import { editorialCycle } from '../workloads/editorial-cycle.js';
@@ -63,6 +64,7 @@ export async function boot({ url }: Connection, options: SnapshotsOptions = {}):
       liveRead: () => liveRead(product),
       liveListRead: () => liveRead(product, findPageInList),
       pastRead: (rewrites) => pastRead(product, rewrites),
+      batchRead: (images) => batchRead(product, images),
       releaseRead: () => releaseRead(product, { copy: false }),
       copiedReleaseRead: () => releaseRead(product, { copy: true }),
       editorialCycle: () => editorialCycle(product),

@@ -1,3 +1,4 @@
+import { batch } from './batch.js';
 import { bulkUpdate } from './bulk-update.js';
 import { context } from './context.js';
 import { deployment } from './deployment.js';
@@ -19,6 +20,7 @@ export const scenarios = [
   bulkUpdate,
   payload,
   reads,
+  batch,
   scans,
   site,
   following,
