@@ -7,7 +7,7 @@ import { ENTITIES, Gallery } from './entities.js';
 import * as model from './site-model.js';
 
 const SEED = Number(process.env.MODEL_SEED ?? 20261221);
-const RUNS = Number(process.env.MODEL_RUNS ?? 24);
+const RUNS = Number(process.env.MODEL_RUNS ?? 30);
 
 let app: Application;
 let runs = 0;
@@ -213,7 +213,7 @@ const steps = fc.oneof(
   step(4, 'link', n, n),
   step(2, 'remove', fc.constantFrom(...Object.keys(ENTITIES)), n),
   step(5, 'publish', type, n),
-  step(1, 'unpublish', type, n),
+  step(2, 'unpublish', type, n),
   step(3, 'revert', type, n),
   step(2, 'mark', fc.boolean()),
   step(4, 'rollback', type, n, fc.nat(20)),
@@ -221,6 +221,7 @@ const steps = fc.oneof(
   step(2, 'publishExcept', n, type, n),
   step(4, 'addToBatch', type, n, fc.nat(5)),
   step(2, 'publishBatch'),
+  step(1, 'overtakeBatch', n),
 );
 
 const ACTIONS = {
@@ -285,6 +286,13 @@ const ACTIONS = {
     );
     s.batch = undefined;
     return true;
+  },
+  /** Chance alone seldom publishes something newer than a pin. */
+  async overtakeBatch(s: Story, page) {
+    await ACTIONS.addToBatch(s, 'Page', page, 1);
+    await ACTIONS.edit(s, 'Page', page, 'newer');
+    await ACTIONS.publish(s, 'Page', page);
+    await ACTIONS.publishBatch(s);
   },
   async unpublish(s: Story, kind, i) {
     if (!s.known.has(s.name(kind, i))) return;
