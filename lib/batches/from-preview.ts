@@ -25,8 +25,8 @@ const PRIVATE_HEADERS: Record<string, string> = {
   'referrer-policy': 'no-referrer',
 };
 
-/** A CDN obeys these before Cache-Control. */
-const CDN_HEADER = /^(surrogate-control|.+-cache-control)$/i;
+/** A CDN or a proxy may obey these before Cache-Control. */
+const CDN_HEADER = /^(surrogate-control|edge-control|.+-cache-control|x-accel-expires|expires)$/i;
 
 const madePrivate = new WeakSet<ServerResponse>();
 

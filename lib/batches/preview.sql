@@ -34,15 +34,28 @@ BEGIN
 END $fn$;
 
 -- The records that a holder's choices would change on live. A batch that is published changes none.
+-- It fails if they would make a cycle.
 CREATE FUNCTION snapshots.previewed_changes(its_holder bigint, limits snapshots.limits) RETURNS snapshots.node[]
 LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
   laying snapshots.laying := snapshots.over_live(limits);
+  choices snapshots.chosen[] := snapshots.choices_of(its_holder);
+  laid snapshots.node[];
 BEGIN
   IF EXISTS (SELECT FROM snapshots.batch WHERE id = its_holder AND published_at IS NOT NULL) THEN
     RETURN '{}'::snapshots.node[];
   END IF;
-  RETURN snapshots.lay(snapshots.compare_choices(snapshots.choices_of(its_holder), laying), laying);
+  laid := snapshots.lay(snapshots.compare_choices(choices, laying), laying);
+
+  PERFORM snapshots.refuse_laid_cycles(content, snapshots.laid_changes(changed.nodes, laying), laying, choices,
+    format('snapshots_past.preview_%s(%L)', content.id, changed.ticks), 'Preview them together, in a batch.')
+  FROM (
+    SELECT node.table_id, array_agg(node) AS nodes, jsonb_object_agg(node.key, node.tick) AS ticks
+    FROM unnest(laid) node
+    GROUP BY node.table_id
+  ) changed, snapshots.content(changed.table_id) content
+  WHERE content.active AND EXISTS (SELECT FROM snapshots.trees_of(content));
+  RETURN laid;
 END $fn$;
 
 -- Those changes by table, each as the parameter of its function preview_<id>: see stages/preview-tables.sql.

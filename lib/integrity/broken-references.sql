@@ -1,4 +1,5 @@
 -- Finding the records whose required target is missing. Nothing here takes a lock.
+-- A function that is given a cut looks at that point on live, and needs a target that is versioned.
 -- Requires: references.sql
 
 -- A record whose target is missing.
@@ -14,6 +15,27 @@ CREATE FUNCTION snapshots.is_alive_sql(alias text, delete_column text) RETURNS t
   SELECT CASE WHEN delete_column IS NULL THEN 'true' ELSE format('%s.%I IS NULL', alias, delete_column) END
 $fn$;
 
+-- The stand-in for a table at a point on live. Null for a null cut.
+CREATE FUNCTION snapshots.stand_in_at(of_table integer, cut bigint) RETURNS text LANGUAGE sql STABLE STRICT AS $fn$
+  SELECT format('snapshots_past.live_%s(%s, NULL)', of_table, cut)
+$fn$;
+
+-- As keyed_rows_sql, without the rows that are soft-deleted.
+CREATE FUNCTION snapshots.alive_rows_sql(
+  content snapshots.content_table, names text[], on_live boolean, cut bigint DEFAULT NULL
+) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT format('(SELECT * FROM %s candidate WHERE %s)',
+    snapshots.keyed_rows_sql(content, array_remove(names || content.delete_column, NULL), on_live,
+      snapshots.stand_in_at(content.id, cut)),
+    snapshots.is_alive_sql('candidate', content.delete_column))
+$fn$;
+
+-- A FROM item with the records that hold a reference, on live or else in the draft.
+CREATE FUNCTION snapshots.referrers_sql(reference snapshots.reference, on_live boolean, cut bigint DEFAULT NULL)
+RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.alive_rows_sql(snapshots.content(reference.table_id), reference.columns, on_live, cut)
+$fn$;
+
 -- Whether the targets of a reference are read from a live table, and not from the application's own.
 CREATE FUNCTION snapshots.reads_live_targets(reference snapshots.reference, on_live boolean) RETURNS boolean
 LANGUAGE sql STABLE AS $fn$
@@ -22,8 +44,8 @@ $fn$;
 
 -- The condition that the caller finds no target for the row "referrer", on live or else in the draft. Where a policy
 -- may hide a target and there is no log to ask, only one that is seen to be soft-deleted counts.
-CREATE FUNCTION snapshots.lacks_target_sql(reference snapshots.reference, on_live boolean) RETURNS text
-LANGUAGE plpgsql STABLE AS $fn$
+CREATE FUNCTION snapshots.lacks_target_sql(reference snapshots.reference, on_live boolean, cut bigint DEFAULT NULL)
+RETURNS text LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
   RETURN snapshots.render(
     CASE
@@ -33,6 +55,8 @@ BEGIN
     jsonb_build_object(
       'columns', array_to_string(snapshots.each('referrer.%I', reference.columns), ', '),
       'targets', CASE
+        WHEN cut IS NOT NULL THEN snapshots.alive_rows_sql(
+          snapshots.content(reference.target_table), reference.referenced_columns, true, cut)
         WHEN snapshots.reads_live_targets(reference, on_live)
           THEN snapshots.table_name(snapshots.content(reference.target_table), true)
         ELSE reference.target::text END,
@@ -43,19 +67,10 @@ BEGIN
         CASE WHEN NOT snapshots.reads_live_targets(reference, on_live) THEN reference.delete_column END)));
 END $fn$;
 
--- A FROM item with the records that hold a reference, on live or else in the draft.
-CREATE FUNCTION snapshots.referrers_sql(reference snapshots.reference, on_live boolean) RETURNS text
-LANGUAGE sql STABLE AS $fn$
-  SELECT format('(SELECT * FROM %s candidate WHERE %s)',
-    snapshots.keyed_rows_sql(content, array_remove(reference.columns || content.delete_column, NULL), on_live),
-    snapshots.is_alive_sql('candidate', content.delete_column))
-  FROM snapshots.content(reference.table_id) content
-$fn$;
-
 -- Those rows of the FROM item "referrers" whose target is missing. It gets the samples as $1.
 -- A caller who may not read the target's table is told of none.
 CREATE FUNCTION snapshots.without_target(
-  reference snapshots.reference, on_live boolean, referrers text, samples jsonb[])
+  reference snapshots.reference, on_live boolean, referrers text, samples jsonb[], cut bigint DEFAULT NULL)
 RETURNS SETOF snapshots.broken_reference LANGUAGE plpgsql SET enable_seqscan = on @text_settings@ AS $fn$
 DECLARE
   referrer_key text;
@@ -72,7 +87,7 @@ BEGIN
   $sql$, jsonb_build_object(
     'values', array_to_string(snapshots.each('referrer.%I::text COLLATE "C"', reference.columns), ', '),
     'referrers', referrers,
-    'lacks_target', snapshots.lacks_target_sql(reference, on_live)))
+    'lacks_target', snapshots.lacks_target_sql(reference, on_live, cut)))
     USING samples
   LOOP
     target_key := snapshots.target_key(reference, named_values);
@@ -124,23 +139,23 @@ BEGIN
       AND (other.tick IS NULL OR snapshots.sample_of(other, names) <> snapshots.sample_of(sampled, names)));
 END $fn$;
 
--- The changed records that lack their target, on live or else in the draft. In the draft, one that lacked it before
--- does not count.
+-- The changed records that lack their target, on live or else in the draft. In the draft and at a cut, one that lacked
+-- it before does not count.
 CREATE FUNCTION snapshots.arrived_without_target(
-  reference snapshots.reference, changes snapshots.row_change[], on_live boolean)
+  reference snapshots.reference, changes snapshots.row_change[], on_live boolean, cut bigint DEFAULT NULL)
 RETURNS SETOF snapshots.broken_reference LANGUAGE plpgsql AS $fn$
 DECLARE
   samples jsonb[] := snapshots.changed_samples(changes, reference.table_id, reference.columns,
-    as_now => true, only_different => NOT on_live);
+    as_now => true, only_different => NOT on_live OR cut IS NOT NULL);
 BEGIN
   IF samples = '{}' THEN RETURN; END IF;
   RETURN QUERY SELECT * FROM snapshots.without_target(
-    reference, on_live, snapshots.samples_sql(reference.table_id, reference.columns), samples);
+    reference, on_live, snapshots.samples_sql(reference.table_id, reference.columns), samples, cut);
 END $fn$;
 
 -- The records, on live or else in the draft, whose target the changes have taken away.
 CREATE FUNCTION snapshots.left_without_target(
-  reference snapshots.reference, changes snapshots.row_change[], on_live boolean)
+  reference snapshots.reference, changes snapshots.row_change[], on_live boolean, cut bigint DEFAULT NULL)
 RETURNS SETOF snapshots.broken_reference LANGUAGE plpgsql AS $fn$
 DECLARE
   samples jsonb[] := snapshots.changed_samples(changes, reference.target_table, reference.referenced_columns,
@@ -150,7 +165,7 @@ BEGIN
   RETURN QUERY SELECT * FROM snapshots.without_target(reference, on_live,
     format('(SELECT referrer.* FROM %s gone JOIN %s referrer ON %s)',
       snapshots.samples_sql(reference.target_table, reference.referenced_columns),
-      snapshots.referrers_sql(reference, on_live),
+      snapshots.referrers_sql(reference, on_live, cut),
       snapshots.match_sql(reference.table_id, 'referrer', reference.columns, 'gone', reference.referenced_columns)),
-    samples);
+    samples, cut);
 END $fn$;

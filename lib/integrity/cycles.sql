@@ -20,11 +20,11 @@ CREATE FUNCTION snapshots.unrooted_sql(tree snapshots.tree, nodes text) RETURNS 
 $fn$;
 
 -- The cycles, on live or else in the draft, that pass through the sampled nodes. With null, all. Each is the keys of
--- its members from child to parent, and comes once.
-CREATE FUNCTION snapshots.cycles_of(tree snapshots.tree, on_live boolean, samples jsonb[])
+-- its members from child to parent, and comes once. For the stand-in, see keyed_rows_sql.
+CREATE FUNCTION snapshots.cycles_of(tree snapshots.tree, on_live boolean, samples jsonb[], stand_in text DEFAULT NULL)
 RETURNS SETOF text[] LANGUAGE plpgsql SET enable_seqscan = on @text_settings@ AS $fn$
 DECLARE
-  nodes text := snapshots.nodes_sql(tree, on_live);
+  nodes text := snapshots.nodes_sql(tree, on_live, stand_in);
 BEGIN
   RETURN QUERY EXECUTE snapshots.render($sql$
     SELECT DISTINCT ON (walk.lowest_key) walk.members COLLATE "default"

@@ -68,23 +68,31 @@ LANGUAGE sql STABLE AS $fn$
         AND (member.amoplefttype, member.amoprighttype, member.amopstrategy) = (class.opcintype, class.opcintype, 3)))
 $fn$;
 
+-- The query for the pairs of keys, from two FROM items, that an index forbids.
+CREATE FUNCTION snapshots.clashes_sql(rule pg_index, ones text, others text) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.render($sql$
+    SELECT one."$key" COLLATE "default", other."$key" COLLATE "default"
+    FROM (SELECT "$key", {values} FROM {ones} indexed WHERE {predicate}) one
+    JOIN (SELECT "$key", {values} FROM {others} indexed WHERE {predicate}) other
+      ON other."$key" <> one."$key" AND {clash}
+  $sql$, jsonb_build_object(
+    'values', string_agg(part.value_sql, ', '),
+    'ones', ones,
+    'others', others,
+    'predicate', coalesce(pg_get_expr(rule.indpred, rule.indrelid), 'true'),
+    'clash', string_agg(part.clash_sql, ' AND ')))
+  FROM snapshots.pair_rule_parts(rule) part
+$fn$;
+
 -- The pairs of rows on live that an index forbids, and of which one has a given key. With null, all.
 CREATE FUNCTION snapshots.clashing_rows(content snapshots.content_table, rule pg_index, keys text[])
 RETURNS SETOF snapshots.key_pair LANGUAGE plpgsql SET enable_seqscan = on SET enable_bitmapscan = on AS $fn$
+DECLARE
+  live_rows text := snapshots.draft_typed_live_sql(content);
 BEGIN
-  RETURN QUERY EXECUTE (
-    SELECT snapshots.render($sql$
-      WITH indexed AS NOT MATERIALIZED (SELECT "$key", {values} FROM {rows} live WHERE {predicate})
-      SELECT one."$key" COLLATE "default", other."$key" COLLATE "default"
-      FROM indexed one
-      JOIN indexed other ON other."$key" <> one."$key" AND {clash}
-      WHERE $1 IS NULL OR one."$key" = ANY ($1)
-    $sql$, jsonb_build_object(
-      'values', string_agg(part.value_sql, ', '),
-      'rows', snapshots.draft_typed_live_sql(content),
-      'predicate', coalesce(pg_get_expr(rule.indpred, rule.indrelid), 'true'),
-      'clash', string_agg(part.clash_sql, ' AND ')))
-    FROM snapshots.pair_rule_parts(rule) part)
+  RETURN QUERY EXECUTE snapshots.clashes_sql(rule,
+    ones => format('(SELECT * FROM %s live WHERE $1 IS NULL OR "$key" = ANY ($1))', live_rows),
+    others => live_rows)
   USING keys;
 -- The index's predicate uses a column that live gets only at the next boot.
 EXCEPTION WHEN undefined_column THEN

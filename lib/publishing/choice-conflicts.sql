@@ -84,8 +84,8 @@ BEGIN
 
   PERFORM snapshots.fail('CONFLICT', snapshots.render(
     CASE WHEN first.other_place IS NULL
-      THEN 'The chosen state of {record} is older than what has been published since of {records}, and would take that '
-        'back. Choose a later state, or pass force: true.'
+      THEN 'A newer state of {records} has been published. The chosen state of {record} would take that back. '
+        'Choose a later state, add the record to its batch again, or pass force: true.'
       ELSE '{record} and {other} were chosen with different states of {records}. Add both again, or remove one. '
         'With force: true, an unpublish or else the newer state prevails.' END,
     jsonb_build_object(

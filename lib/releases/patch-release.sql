@@ -29,6 +29,7 @@ DECLARE
   wishes snapshots.wish[];
   changes snapshots.node[];
   base record;
+  patched_cut bigint;
 BEGIN
   -- Until the commit, a publish would change the point under the patch.
   IF cut IS NULL THEN PERFORM FROM snapshots.installation FOR SHARE; END IF;
@@ -50,6 +51,8 @@ BEGIN
 
   -- The patch of a patched release repeats the earlier one, so that reading it takes no longer.
   base := snapshots.base_of(live, cut);
-  RETURN snapshots.store_overlay(base.live, base.cut,
+  patched_cut := snapshots.store_overlay(base.live, base.cut,
     changes || ARRAY(SELECT earlier FROM snapshots.overlaid_records(cut) earlier), kept_until => clock_timestamp());
+  PERFORM snapshots.check_patch(changes, laying, patched_cut, choices);
+  RETURN patched_cut;
 END $fn$;

@@ -39,6 +39,14 @@ LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $fn$
   WHERE release.id = release_id
 $fn$;
 
+-- Whether all that a point shows has been published. An overlay may have drafts, unless it is a release of live.
+CREATE FUNCTION snapshots.is_all_published(at_live boolean, at_cut bigint) RETURNS boolean
+LANGUAGE sql STABLE AS $fn$
+  SELECT CASE
+    WHEN at_cut < 0 THEN EXISTS (SELECT FROM snapshots.release WHERE release.cut = at_cut AND release.live)
+    ELSE at_live END
+$fn$;
+
 -- Creates a release and returns it. It takes the lock on pruning, shared.
 -- With no cut given, one made in the caller's transaction shows what that commits; any other shows this moment.
 -- The request's `patch` has the choices to lay over that point, and comes with `limits`.
@@ -46,6 +54,8 @@ CREATE FUNCTION snapshots.create_release(request jsonb) RETURNS snapshots.releas
 DECLARE
   at_cut bigint := (request ->> 'cut')::bigint;
   at_live boolean := (request -> 'live')::boolean;
+  patch snapshots.chosen[];
+  is_of_live boolean := snapshots.is_all_published(at_live, at_cut);
   new_id bigint;
   created snapshots.release;
 BEGIN
@@ -59,17 +69,17 @@ BEGIN
   END IF;
 
   IF request ? 'patch' THEN
-    at_cut := snapshots.store_patch(at_live, at_cut,
-      snapshots.choices_from(request -> 'patch'), (request ->> 'limits')::snapshots.limits);
+    patch := snapshots.choices_from(request -> 'patch');
+    at_cut := snapshots.store_patch(at_live, at_cut, patch, (request ->> 'limits')::snapshots.limits);
+    is_of_live := is_of_live AND true = ALL (SELECT snapshots.is_all_published(live, cut) FROM unnest(patch));
   END IF;
-  at_live := (snapshots.base_of(at_live, at_cut)).live;
 
   INSERT INTO snapshots.release (
     id, commit_id, cut, live,
     number, precedence, message,
     metadata, author, created_at)
   VALUES (
-    new_id, snapshots.commit_id(new_id), at_cut, at_live,
+    new_id, snapshots.commit_id(new_id), at_cut, is_of_live,
     request ->> 'number', request ->> 'precedence', request ->> 'message',
     request -> 'metadata', request -> 'author', clock_timestamp())
   ON CONFLICT (precedence) DO NOTHING

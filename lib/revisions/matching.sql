@@ -55,10 +55,14 @@ BEGIN
 END $fn$;
 
 -- A FROM item with some columns of a table's rows on live, or else in the draft, and their keys in "$key".
-CREATE FUNCTION snapshots.keyed_rows_sql(content snapshots.content_table, names text[], on_live boolean) RETURNS text
-LANGUAGE sql STABLE AS $fn$
+-- A stand-in is a function of the past or of a preview, to read in place of the table.
+CREATE FUNCTION snapshots.keyed_rows_sql(
+  content snapshots.content_table, names text[], on_live boolean, stand_in text DEFAULT NULL
+) RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT format('(SELECT %s, %s AS "$key" FROM %s draft)',
     (SELECT string_agg(DISTINCT quote_ident(name), ', ') FROM unnest(names) name),
-    CASE WHEN on_live AND content.staged THEN '"$key"' ELSE snapshots.captured_key_sql(content.key_columns) END,
-    snapshots.table_name(content, on_live))
+    CASE
+      WHEN on_live AND content.staged AND stand_in IS NULL THEN '"$key"'
+      ELSE snapshots.captured_key_sql(content.key_columns) END,
+    coalesce(stand_in, snapshots.table_name(content, on_live)))
 $fn$;

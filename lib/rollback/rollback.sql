@@ -16,7 +16,7 @@ BEGIN
   -- Live is read in several statements, and a publish between two of them would leave a mix of both in the draft.
   PERFORM FROM snapshots.installation FOR SHARE;
 
-  drafted := snapshots.graph(of_table, of_key, false, @now@, limits);
+  drafted := snapshots.graph(of_table, of_key, false, @now@, limits, skipped);
   published := snapshots.graph(of_table, of_key, true, @now@, limits, skipped || ARRAY(
     SELECT node
     FROM unnest(snapshots.graph(of_table, of_key, true, @now@, limits)) node,

@@ -5,9 +5,10 @@
 -- some of them. A node whose parent is not among the nodes counts as a top. Every query ends on a cycle.
 
 -- All nodes on live, or else in the draft. Soft-deleted ones are among those of the draft, as they are for TypeORM.
-CREATE FUNCTION snapshots.nodes_sql(tree snapshots.tree, on_live boolean) RETURNS text LANGUAGE sql STABLE AS $fn$
+CREATE FUNCTION snapshots.nodes_sql(tree snapshots.tree, on_live boolean, stand_in text DEFAULT NULL) RETURNS text
+LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.keyed_rows_sql(content, snapshots.node_columns(tree)
-    || CASE WHEN tree.is_declared THEN snapshots.bookkeeping_columns(content) END, on_live)
+    || CASE WHEN tree.is_declared THEN snapshots.bookkeeping_columns(content) END, on_live, stand_in)
   FROM snapshots.content(tree.table_id) content
 $fn$;
 

@@ -126,6 +126,21 @@ describe('with the new actions on', () => {
     expect(await outline(app, two.page, 'live')).toBeNull();
   });
 
+  it('asks to share a record that is added to a batch with a link', async () => {
+    const [one, two] = [await publishedPage(app, 'First'), await publishedPage(app, 'Second')];
+    const path = `batches/${(await app.post('batches', { name: 'Shared' })).body.id}`;
+    expect((await app.post(`${path}/previews`, {})).body.message).toContain('This batch is empty');
+    deny('sharePreview', two.page);
+    await app.post(`${path}/members?${at(one.page)}`, { action: 'publish' });
+    const expired = await app.post(`${path}/previews`, { expiresAt: '2001-01-01T00:00:00Z' });
+    expect(expired.body).toMatchObject({ code: 'INVALID_ARGUMENT', field: 'expiresAt' });
+
+    const link = (await app.post(`${path}/previews`, {})).body;
+    expect((await app.post(`${path}/members?${at(two.page)}`, { action: 'publish' })).status).toBe(403);
+    await app.call('delete', `${path}/previews/${link.id}`);
+    expect((await app.post(`${path}/members?${at(two.page)}`, { action: 'publish' })).status).toBe(200);
+  });
+
   it("makes, lists and revokes a record's links, and no other record's", async () => {
     const [{ page, block }, other] = [await publishedPage(app, 'Shared'), await publishedPage(app, 'Other')];
     const { id, url } = (await app.post(`record/previews?${at(page)}`, { expiresAt: FUTURE })).body;

@@ -195,6 +195,7 @@ class SiteController {
   @Get('titles')
   @Header('Cache-Control', 'public, max-age=600')
   @Header('CDN-Cache-Control', 'max-age=600')
+  @Header('X-Accel-Expires', '600')
   async titles() {
     return (await this.manager.find(Page)).map(({ title }) => title);
   }
@@ -233,6 +234,7 @@ it.each(['Express', 'Fastify'])(
     const previewed = await get(`titles?preview=${token}`);
     expect(previewed).toMatchObject({ text: '["draft"]', ...isPrivate });
     expect(previewed).not.toHaveProperty('cdn-cache-control');
+    expect(previewed).not.toHaveProperty('x-accel-expires');
     expect(await get(`by-hand?preview=${token}`)).toMatchObject({ 'x-own': 'kept', ...isPrivate });
     for (const wrong of [`${token}x`, '', `${token}&preview=${token}`]) {
       const refused = await get(`titles?preview=${wrong}`);

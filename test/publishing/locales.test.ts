@@ -127,6 +127,12 @@ it('discards one locale, and leaves the work on the others', async () => {
   expect(await states()).toEqual(['modified', 'published', 'modified']);
 });
 
+it('does not discard a record that has moved to another locale', async () => {
+  await app.sql(`UPDATE note SET title = 'warm', "translationId" = 2 WHERE id = 1`);
+  expect(await app.publishing.revertToLive(product, en)).toMatchObject({ changeCount: 0 });
+  expect(await titles('draft')).toBe('tea, Tea, Tee, warm, heiß');
+});
+
 it('unpublishes one locale, with what only it owns', async () => {
   await editAll();
   await app.publishing.publish(product);

@@ -87,6 +87,26 @@ describe('a patched release', () => {
     ]);
   });
 
+  it('counts as a release of the draft once it shows anything unpublished', async () => {
+    const { fixed, other, from } = await releaseWithTypo(app, ++major);
+    const { id: batch } = await app.batches.create({ name: 'Empty' });
+    let minor = 0;
+    const create = (options) => app.releases.create({ number: `${major}.${++minor}.0`, from, ...options });
+    const published = { release: (await create({ with: [{ record: fixed.page }] })).number };
+    const drafted = { release: (await create({ with: [{ record: fixed.page, from: 'draft' }] })).number };
+
+    for (const [point, stage] of [
+      [published, 'live'],
+      [drafted, 'draft'],
+    ]) {
+      expect((await create({ from: point })).from).toBe(stage);
+      expect((await create({ from: point, with: [{ record: other.page }] })).from).toBe(stage);
+      expect((await create({ with: [{ record: fixed.page, from: point }] })).from).toBe(stage);
+    }
+    expect((await create({ with: [{ record: fixed.page, from: { batch } }] })).from).toBe('draft');
+    expect(await outline(app, fixed.page, drafted)).toBe('draft: fixed [image]');
+  });
+
   it('refuses graphs that disagree, and bad input', async () => {
     const { fixed, from } = await releaseWithTypo(app, ++major);
     const create = (patch) => () => app.releases.create({ number: '99.0.0', from, with: patch });

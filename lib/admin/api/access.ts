@@ -57,6 +57,12 @@ export class Access {
 
   async require(action: AdminAction, record: Located | null): Promise<void> {
     if (await this.can(action, record)) return;
+    if (!isSwitchedOn(action, this.services.settings)) {
+      throw new SnapshotsError(
+        'FORBIDDEN',
+        `The action ${action} is off. Name it in the option actions of SnapshotsAdminModule.`,
+      );
+    }
     const subject = record ? `${record.type} ${record.key}` : action === 'view' ? 'the history' : 'the site';
     throw new SnapshotsError('FORBIDDEN', `You may not ${PHRASES[action]} ${subject}.`);
   }

@@ -9,6 +9,7 @@ import { choice, flag, message, moment, optional, PAGING, RECORD, serial, text }
 import { type Call, operation } from '../http/operation.js';
 import { object, paged } from '../http/schema.js';
 import { outcome } from './change.operations.js';
+import { linksTo } from './preview.operations.js';
 import { requireScheduling } from './schedule.operations.js';
 
 const batch = serial('a batch');
@@ -56,6 +57,12 @@ async function shownMember(member: BatchMember, { access, present }: Call): Prom
 /** A schedule runs with nobody to ask. So a change to a batch that has one needs the right to schedule. */
 async function changing(id: string, call: Call): Promise<AdminAction[]> {
   return (await schedulesOf(id, call, 'pending')).length > 0 ? ['batch', 'schedule'] : ['batch'];
+}
+
+/** Whoever has a link to the batch will see a new member too. So adding one needs the right to share it. */
+async function adding(id: string, call: Call): Promise<AdminAction[]> {
+  const isShared = (await linksTo({ owner: [id, null, null] }, call)).length > 0;
+  return [...(await changing(id, call)), ...(isShared ? ['sharePreview' as const] : [])];
 }
 
 export const BATCH_OPERATIONS = [
@@ -142,7 +149,7 @@ export const BATCH_OPERATIONS = [
     handle: ({ batch, action, ...address }, call) =>
       withBatch(batch, { ...call, ifMatch: undefined }, async (manager) => {
         const { batches, publishing } = call.services;
-        const { ref } = await call.access.record(address, action, ...(await changing(batch, call)));
+        const { ref } = await call.access.record(address, action, ...(await adding(batch, call)));
         await publishing.guard(ref, { ifMatch: call.ifMatch, manager }, () =>
           batches.add(batch, ref, { action }),
         );

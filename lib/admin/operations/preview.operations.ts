@@ -4,7 +4,7 @@ import { SnapshotsError } from '../../errors/snapshots.error.js';
 import type { AdminRecord } from '../admin.options.js';
 import { requireForMembers } from '../api/batch-access.js';
 import * as Shapes from '../api/shapes.js';
-import { type Inputs, moment, optional, type Parsed, RECORD, serial } from '../http/inputs.js';
+import { type Inputs, invalid, moment, optional, type Parsed, RECORD, serial } from '../http/inputs.js';
 import { type Call, type Operation, operation } from '../http/operation.js';
 import { list, object, text } from '../http/schema.js';
 
@@ -17,7 +17,10 @@ interface Shared {
   owner: [batch: string | null, table: number | null, key: string | null];
 }
 
-async function linksTo({ owner }: Shared, { services, present }: Call): Promise<Shapes.PreviewLink[]> {
+export async function linksTo(
+  { owner }: Pick<Shared, 'owner'>,
+  { services, present }: Call,
+): Promise<Shapes.PreviewLink[]> {
   const rows = await services.database.query<{ id: string; author: Author | null; expires_at: Date }>(
     `SELECT preview.id::text AS id, preview.author, preview.expires_at
      FROM snapshots.preview
@@ -63,6 +66,10 @@ function linkOperations<Given extends Inputs>(
       result: object({ id: text, url: text }),
       async handle(given, call) {
         const { target, records } = await shared(given, call);
+        if (given.expiresAt && given.expiresAt <= new Date())
+          throw invalid('expiresAt', 'has passed. Give a time in the future.');
+        if (records.length === 0)
+          throw new SnapshotsError('REFUSED', 'This batch is empty. Add a record for the link to lead to.');
         if (!call.present.hasLink(records)) {
           throw new SnapshotsError('REFUSED', 'The previewUrl option gives no address for this preview.');
         }

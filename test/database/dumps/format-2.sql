@@ -886,6 +886,20 @@ END $$;
 
 
 --
+-- Name: alive_rows_sql(snapshots.content_table, text[], boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.alive_rows_sql(content snapshots.content_table, names text[], on_live boolean, cut bigint DEFAULT NULL::bigint) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT format('(SELECT * FROM %s candidate WHERE %s)',
+    "snapshots".keyed_rows_sql(content, array_remove(names || content.delete_column, NULL), on_live,
+      "snapshots".stand_in_at(content.id, cut)),
+    "snapshots".is_alive_sql('candidate', content.delete_column))
+$$;
+
+
+--
 -- Name: all_keys(integer[], integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -1320,19 +1334,19 @@ $_$;
 
 
 --
--- Name: arrived_without_target(snapshots.reference, snapshots.row_change[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: arrived_without_target(snapshots.reference, snapshots.row_change[], boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.arrived_without_target(reference snapshots.reference, changes snapshots.row_change[], on_live boolean) RETURNS SETOF snapshots.broken_reference
+CREATE FUNCTION snapshots.arrived_without_target(reference snapshots.reference, changes snapshots.row_change[], on_live boolean, cut bigint DEFAULT NULL::bigint) RETURNS SETOF snapshots.broken_reference
     LANGUAGE plpgsql
     AS $$
 DECLARE
   samples jsonb[] := "snapshots".changed_samples(changes, reference.table_id, reference.columns,
-    as_now => true, only_different => NOT on_live);
+    as_now => true, only_different => NOT on_live OR cut IS NOT NULL);
 BEGIN
   IF samples = '{}' THEN RETURN; END IF;
   RETURN QUERY SELECT * FROM "snapshots".without_target(
-    reference, on_live, "snapshots".samples_sql(reference.table_id, reference.columns), samples);
+    reference, on_live, "snapshots".samples_sql(reference.table_id, reference.columns), samples, cut);
 END $$;
 
 
@@ -4385,6 +4399,31 @@ END $$;
 
 
 --
+-- Name: check_patch(snapshots.node[], snapshots.laying, bigint, snapshots.chosen[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.check_patch(laid snapshots.node[], laying snapshots.laying, cut bigint, choices snapshots.chosen[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  changes "snapshots".row_change[] := "snapshots".laid_changes(laid, laying);
+  content "snapshots".content_table;
+BEGIN
+  FOR content IN
+    SELECT * FROM "snapshots".content_table changed
+    WHERE changed.active AND changed.id IN (SELECT change.table_id FROM unnest(changes) change)
+    ORDER BY changed.id
+  LOOP
+    PERFORM "snapshots".refuse_renamed_constraints(content);
+    PERFORM "snapshots".refuse_laid_cycles(content, changes, laying, choices, "snapshots".stand_in_at(content.id, cut),
+      'Give them all in "with".');
+    PERFORM "snapshots".refuse_patch_clashes(content, changes, cut);
+  END LOOP;
+  PERFORM "snapshots".refuse_patch_references(changes, cut);
+END $$;
+
+
+--
 -- Name: check_root_etags(snapshots.rooted_comparison[], integer[], text[], text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -4607,6 +4646,28 @@ END $$;
 
 
 --
+-- Name: clashes_sql(pg_index, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.clashes_sql(rule pg_index, ones text, others text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    SELECT one."$key" COLLATE "default", other."$key" COLLATE "default"
+    FROM (SELECT "$key", {values} FROM {ones} indexed WHERE {predicate}) one
+    JOIN (SELECT "$key", {values} FROM {others} indexed WHERE {predicate}) other
+      ON other."$key" <> one."$key" AND {clash}
+  $sql$, jsonb_build_object(
+    'values', string_agg(part.value_sql, ', '),
+    'ones', ones,
+    'others', others,
+    'predicate', coalesce(pg_get_expr(rule.indpred, rule.indrelid), 'true'),
+    'clash', string_agg(part.clash_sql, ' AND ')))
+  FROM "snapshots".pair_rule_parts(rule) part
+$_$;
+
+
+--
 -- Name: clashing_rows(snapshots.content_table, pg_index, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -4615,20 +4676,12 @@ CREATE FUNCTION snapshots.clashing_rows(content snapshots.content_table, rule pg
     SET enable_seqscan TO 'on'
     SET enable_bitmapscan TO 'on'
     AS $_$
+DECLARE
+  live_rows text := "snapshots".draft_typed_live_sql(content);
 BEGIN
-  RETURN QUERY EXECUTE (
-    SELECT "snapshots".render($sql$
-      WITH indexed AS NOT MATERIALIZED (SELECT "$key", {values} FROM {rows} live WHERE {predicate})
-      SELECT one."$key" COLLATE "default", other."$key" COLLATE "default"
-      FROM indexed one
-      JOIN indexed other ON other."$key" <> one."$key" AND {clash}
-      WHERE $1 IS NULL OR one."$key" = ANY ($1)
-    $sql$, jsonb_build_object(
-      'values', string_agg(part.value_sql, ', '),
-      'rows', "snapshots".draft_typed_live_sql(content),
-      'predicate', coalesce(pg_get_expr(rule.indpred, rule.indrelid), 'true'),
-      'clash', string_agg(part.clash_sql, ' AND ')))
-    FROM "snapshots".pair_rule_parts(rule) part)
+  RETURN QUERY EXECUTE "snapshots".clashes_sql(rule,
+    ones => format('(SELECT * FROM %s live WHERE $1 IS NULL OR "$key" = ANY ($1))', live_rows),
+    others => live_rows)
   USING keys;
 -- The index's predicate uses a column that live gets only at the next boot.
 EXCEPTION WHEN undefined_column THEN
@@ -5671,6 +5724,8 @@ CREATE FUNCTION snapshots.create_release(request jsonb) RETURNS snapshots.releas
 DECLARE
   at_cut bigint := (request ->> 'cut')::bigint;
   at_live boolean := (request -> 'live')::boolean;
+  patch "snapshots".chosen[];
+  is_of_live boolean := "snapshots".is_all_published(at_live, at_cut);
   new_id bigint;
   created "snapshots".release;
 BEGIN
@@ -5684,17 +5739,17 @@ BEGIN
   END IF;
 
   IF request ? 'patch' THEN
-    at_cut := "snapshots".store_patch(at_live, at_cut,
-      "snapshots".choices_from(request -> 'patch'), (request ->> 'limits')::"snapshots".limits);
+    patch := "snapshots".choices_from(request -> 'patch');
+    at_cut := "snapshots".store_patch(at_live, at_cut, patch, (request ->> 'limits')::"snapshots".limits);
+    is_of_live := is_of_live AND true = ALL (SELECT "snapshots".is_all_published(live, cut) FROM unnest(patch));
   END IF;
-  at_live := ("snapshots".base_of(at_live, at_cut)).live;
 
   INSERT INTO "snapshots".release (
     id, commit_id, cut, live,
     number, precedence, message,
     metadata, author, created_at)
   VALUES (
-    new_id, "snapshots".commit_id(new_id), at_cut, at_live,
+    new_id, "snapshots".commit_id(new_id), at_cut, is_of_live,
     request ->> 'number', request ->> 'precedence', request ->> 'message',
     request -> 'metadata', request -> 'author', clock_timestamp())
   ON CONFLICT (precedence) DO NOTHING
@@ -5766,10 +5821,10 @@ $$;
 
 
 --
--- Name: cycles_of(snapshots.tree, boolean, jsonb[]); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: cycles_of(snapshots.tree, boolean, jsonb[], text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.cycles_of(tree snapshots.tree, on_live boolean, samples jsonb[]) RETURNS SETOF text[]
+CREATE FUNCTION snapshots.cycles_of(tree snapshots.tree, on_live boolean, samples jsonb[], stand_in text DEFAULT NULL::text) RETURNS SETOF text[]
     LANGUAGE plpgsql
     SET enable_seqscan TO 'on'
     SET "TimeZone" TO 'UTC'
@@ -5780,7 +5835,7 @@ CREATE FUNCTION snapshots.cycles_of(tree snapshots.tree, on_live boolean, sample
     SET jit TO 'off'
     AS $_$
 DECLARE
-  nodes text := "snapshots".nodes_sql(tree, on_live);
+  nodes text := "snapshots".nodes_sql(tree, on_live, stand_in);
 BEGIN
   RETURN QUERY EXECUTE "snapshots".render($sql$
     SELECT DISTINCT ON (walk.lowest_key) walk.members COLLATE "default"
@@ -6380,19 +6435,9 @@ $$;
 
 CREATE FUNCTION snapshots.draft_typed_live_sql(content snapshots.content_table) RETURNS text
     LANGUAGE sql STABLE
-    AS $_$
-  SELECT format('(SELECT %s, "$key" FROM %s)',
-    string_agg(
-      CASE
-        WHEN stored_column.type = stored_column.read_type THEN quote_ident(stored_column.name)
-        ELSE format('%I::text::%s AS %I',
-          stored_column.name, stored_column.type || stored_column.collated, stored_column.name) END,
-      ', '),
-    "snapshots".table_name(content, true))
-  FROM "snapshots".current_columns(content.id) stored_column
-  -- A migration may have dropped a type since boot.
-  WHERE to_regtype(stored_column.type) IS NOT NULL
-$_$;
+    AS $$
+  SELECT "snapshots".draft_typed_sql(content, "snapshots".table_name(content, true), NULL)
+$$;
 
 
 --
@@ -6412,6 +6457,28 @@ BEGIN
       ', ' ORDER BY stored_column.ordinal)
     FROM "snapshots".current_columns(content.id) stored_column);
 END $$;
+
+
+--
+-- Name: draft_typed_sql(snapshots.content_table, text, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.draft_typed_sql(content snapshots.content_table, stored_rows text, names text[]) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT format('(SELECT %s, "$key" FROM %s stored)',
+    string_agg(
+      CASE
+        WHEN stored_column.type = stored_column.read_type THEN quote_ident(stored_column.name)
+        ELSE format('%I::text::%s AS %I',
+          stored_column.name, stored_column.type || stored_column.collated, stored_column.name) END,
+      ', '),
+    stored_rows)
+  FROM "snapshots".current_columns(content.id) stored_column
+  -- A migration may have dropped a type since boot.
+  WHERE to_regtype(stored_column.type) IS NOT NULL
+    AND (names IS NULL OR stored_column.name = ANY (names))
+$_$;
 
 
 --
@@ -8739,7 +8806,7 @@ BEGIN
   -- Live is read in several statements, and a publish between two of them would leave a mix of both in the draft.
   PERFORM FROM "snapshots".installation FOR SHARE;
 
-  drafted := "snapshots".graph(of_table, of_key, false, 9223372036854775807, limits);
+  drafted := "snapshots".graph(of_table, of_key, false, 9223372036854775807, limits, skipped);
   published := "snapshots".graph(of_table, of_key, true, 9223372036854775807, limits, skipped || ARRAY(
     SELECT node
     FROM unnest("snapshots".graph(of_table, of_key, true, 9223372036854775807, limits)) node,
@@ -9810,6 +9877,19 @@ $$;
 
 
 --
+-- Name: is_all_published(boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_all_published(at_live boolean, at_cut bigint) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT CASE
+    WHEN at_cut < 0 THEN EXISTS (SELECT FROM "snapshots".release WHERE release.cut = at_cut AND release.live)
+    ELSE at_live END
+$$;
+
+
+--
 -- Name: is_always_live(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -9894,6 +9974,23 @@ CREATE FUNCTION snapshots.is_cycle_at(tree snapshots.tree, on_live boolean, memb
   FROM unnest(members) member
   CROSS JOIN "snapshots".state(tree.table_id, member, on_live, 9223372036854775807) here
   LEFT JOIN LATERAL "snapshots".state(tree.table_id, member, other_live, other_cut) there ON there.present
+$$;
+
+
+--
+-- Name: is_cycle_of_choice(snapshots.tree, text[], snapshots.row_change[], snapshots.laying, snapshots.chosen); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_cycle_of_choice(tree snapshots.tree, members text[], changes snapshots.row_change[], laying snapshots.laying, choice snapshots.chosen) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT bool_and(
+    "snapshots".sample_of(here, tree.parent_columns) IS NOT DISTINCT FROM "snapshots".sample_of(there, tree.parent_columns))
+  FROM unnest(members) member
+  LEFT JOIN unnest(changes) change ON (change.table_id, change.key) = (tree.table_id, member)
+  LEFT JOIN LATERAL "snapshots".state(tree.table_id, member, laying.base_live, laying.base_cut) below ON true
+  CROSS JOIN "snapshots".revision_at(tree.table_id, member, coalesce(change.later_tick, below.tick)) here
+  LEFT JOIN LATERAL "snapshots".state(tree.table_id, member, choice.live, choice.cut) there ON there.present
 $$;
 
 
@@ -10543,16 +10640,18 @@ $$;
 
 
 --
--- Name: keyed_rows_sql(snapshots.content_table, text[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: keyed_rows_sql(snapshots.content_table, text[], boolean, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.keyed_rows_sql(content snapshots.content_table, names text[], on_live boolean) RETURNS text
+CREATE FUNCTION snapshots.keyed_rows_sql(content snapshots.content_table, names text[], on_live boolean, stand_in text DEFAULT NULL::text) RETURNS text
     LANGUAGE sql STABLE
     AS $_$
   SELECT format('(SELECT %s, %s AS "$key" FROM %s draft)',
     (SELECT string_agg(DISTINCT quote_ident(name), ', ') FROM unnest(names) name),
-    CASE WHEN on_live AND content.staged THEN '"$key"' ELSE "snapshots".captured_key_sql(content.key_columns) END,
-    "snapshots".table_name(content, on_live))
+    CASE
+      WHEN on_live AND content.staged AND stand_in IS NULL THEN '"$key"'
+      ELSE "snapshots".captured_key_sql(content.key_columns) END,
+    coalesce(stand_in, "snapshots".table_name(content, on_live)))
 $_$;
 
 
@@ -10809,10 +10908,10 @@ $$;
 
 
 --
--- Name: lacks_target_sql(snapshots.reference, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: lacks_target_sql(snapshots.reference, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.lacks_target_sql(reference snapshots.reference, on_live boolean) RETURNS text
+CREATE FUNCTION snapshots.lacks_target_sql(reference snapshots.reference, on_live boolean, cut bigint DEFAULT NULL::bigint) RETURNS text
     LANGUAGE plpgsql STABLE
     AS $$
 BEGIN
@@ -10824,6 +10923,8 @@ BEGIN
     jsonb_build_object(
       'columns', array_to_string("snapshots".each('referrer.%I', reference.columns), ', '),
       'targets', CASE
+        WHEN cut IS NOT NULL THEN "snapshots".alive_rows_sql(
+          "snapshots".content(reference.target_table), reference.referenced_columns, true, cut)
         WHEN "snapshots".reads_live_targets(reference, on_live)
           THEN "snapshots".table_name("snapshots".content(reference.target_table), true)
         ELSE reference.target::text END,
@@ -10861,6 +10962,26 @@ BEGIN
       unnest(ARRAY[changed.table_id, ("snapshots".bookkept_tree("snapshots".content(changed.table_id))).closure_table])
         reader(id)
     WHERE reader.id IS NOT NULL);
+END $$;
+
+
+--
+-- Name: laid_changes(snapshots.node[], snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.laid_changes(laid snapshots.node[], laying snapshots.laying) RETURNS snapshots.row_change[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT (node.table_id, node.key, below.tick, node.tick)::"snapshots".row_change
+    FROM unnest(laid) node
+    LEFT JOIN LATERAL "snapshots".state(node.table_id, node.key, laying.base_live, laying.base_cut) below ON true);
 END $$;
 
 
@@ -11207,10 +11328,10 @@ END $$;
 
 
 --
--- Name: left_without_target(snapshots.reference, snapshots.row_change[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: left_without_target(snapshots.reference, snapshots.row_change[], boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.left_without_target(reference snapshots.reference, changes snapshots.row_change[], on_live boolean) RETURNS SETOF snapshots.broken_reference
+CREATE FUNCTION snapshots.left_without_target(reference snapshots.reference, changes snapshots.row_change[], on_live boolean, cut bigint DEFAULT NULL::bigint) RETURNS SETOF snapshots.broken_reference
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -11221,9 +11342,9 @@ BEGIN
   RETURN QUERY SELECT * FROM "snapshots".without_target(reference, on_live,
     format('(SELECT referrer.* FROM %s gone JOIN %s referrer ON %s)',
       "snapshots".samples_sql(reference.target_table, reference.referenced_columns),
-      "snapshots".referrers_sql(reference, on_live),
+      "snapshots".referrers_sql(reference, on_live, cut),
       "snapshots".match_sql(reference.table_id, 'referrer', reference.columns, 'gone', reference.referenced_columns)),
-    samples);
+    samples, cut);
 END $$;
 
 
@@ -13568,14 +13689,14 @@ $_$;
 
 
 --
--- Name: nodes_sql(snapshots.tree, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: nodes_sql(snapshots.tree, boolean, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.nodes_sql(tree snapshots.tree, on_live boolean) RETURNS text
+CREATE FUNCTION snapshots.nodes_sql(tree snapshots.tree, on_live boolean, stand_in text DEFAULT NULL::text) RETURNS text
     LANGUAGE sql STABLE
     AS $$
   SELECT "snapshots".keyed_rows_sql(content, "snapshots".node_columns(tree)
-    || CASE WHEN tree.is_declared THEN "snapshots".bookkeeping_columns(content) END, on_live)
+    || CASE WHEN tree.is_declared THEN "snapshots".bookkeeping_columns(content) END, on_live, stand_in)
   FROM "snapshots".content(tree.table_id) content
 $$;
 
@@ -15198,11 +15319,23 @@ CREATE FUNCTION snapshots.previewed_changes(its_holder bigint, limits snapshots.
     AS $$
 DECLARE
   laying "snapshots".laying := "snapshots".over_live(limits);
+  choices "snapshots".chosen[] := "snapshots".choices_of(its_holder);
+  laid "snapshots".node[];
 BEGIN
   IF EXISTS (SELECT FROM "snapshots".batch WHERE id = its_holder AND published_at IS NOT NULL) THEN
     RETURN '{}'::"snapshots".node[];
   END IF;
-  RETURN "snapshots".lay("snapshots".compare_choices("snapshots".choices_of(its_holder), laying), laying);
+  laid := "snapshots".lay("snapshots".compare_choices(choices, laying), laying);
+
+  PERFORM "snapshots".refuse_laid_cycles(content, "snapshots".laid_changes(changed.nodes, laying), laying, choices,
+    format('"snapshots_past".preview_%s(%L)', content.id, changed.ticks), 'Preview them together, in a batch.')
+  FROM (
+    SELECT node.table_id, array_agg(node) AS nodes, jsonb_object_agg(node.key, node.tick) AS ticks
+    FROM unnest(laid) node
+    GROUP BY node.table_id
+  ) changed, "snapshots".content(changed.table_id) content
+  WHERE content.active AND EXISTS (SELECT FROM "snapshots".trees_of(content));
+  RETURN laid;
 END $$;
 
 
@@ -16270,16 +16403,13 @@ $$;
 
 
 --
--- Name: referrers_sql(snapshots.reference, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: referrers_sql(snapshots.reference, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.referrers_sql(reference snapshots.reference, on_live boolean) RETURNS text
+CREATE FUNCTION snapshots.referrers_sql(reference snapshots.reference, on_live boolean, cut bigint DEFAULT NULL::bigint) RETURNS text
     LANGUAGE sql STABLE
     AS $$
-  SELECT format('(SELECT * FROM %s candidate WHERE %s)',
-    "snapshots".keyed_rows_sql(content, array_remove(reference.columns || content.delete_column, NULL), on_live),
-    "snapshots".is_alive_sql('candidate', content.delete_column))
-  FROM "snapshots".content(reference.table_id) content
+  SELECT "snapshots".alive_rows_sql("snapshots".content(reference.table_id), reference.columns, on_live, cut)
 $$;
 
 
@@ -16446,8 +16576,8 @@ BEGIN
 
   PERFORM "snapshots".fail('CONFLICT', "snapshots".render(
     CASE WHEN first.other_place IS NULL
-      THEN 'The chosen state of {record} is older than what has been published since of {records}, and would take that '
-        'back. Choose a later state, or pass force: true.'
+      THEN 'A newer state of {records} has been published. The chosen state of {record} would take that back. '
+        'Choose a later state, add the record to its batch again, or pass force: true.'
       ELSE '{record} and {other} were chosen with different states of {records}. Add both again, or remove one. '
         'With force: true, an unpublish or else the newer state prevails.' END,
     jsonb_build_object(
@@ -16563,6 +16693,34 @@ $_$;
 
 
 --
+-- Name: refuse_laid_cycles(snapshots.content_table, snapshots.row_change[], snapshots.laying, snapshots.chosen[], text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.refuse_laid_cycles(content snapshots.content_table, changes snapshots.row_change[], laying snapshots.laying, choices snapshots.chosen[], stand_in text, way_out text) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  tree "snapshots".tree;
+  moved jsonb[];
+BEGIN
+  FOR tree IN SELECT * FROM "snapshots".trees_of(content) LOOP
+    moved := "snapshots".moved_nodes(tree, changes);
+    CONTINUE WHEN moved = '{}';
+
+    PERFORM "snapshots".fail('PUBLISH_BLOCKED',
+      format('These records would form a cycle by %s, and be lost from their tree: %s. %s',
+        array_to_string(tree.parent_columns, ', '),
+        "snapshots".first_few(ARRAY(SELECT "snapshots".label(content.id, member) FROM unnest(members) member), ', '),
+        way_out),
+      "snapshots".about_records(array_fill(content.id, ARRAY[cardinality(members)]), members))
+    FROM "snapshots".cycles_of(tree, true, moved, stand_in) members
+    WHERE tree.is_declared OR NOT EXISTS (
+      SELECT FROM unnest(choices) choice WHERE "snapshots".is_cycle_of_choice(tree, members, changes, laying, choice));
+  END LOOP;
+END $$;
+
+
+--
 -- Name: refuse_missing_targets(snapshots.row_change[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -16582,6 +16740,82 @@ BEGIN
   PERFORM "snapshots".fail('ROLLBACK_BLOCKED',
     (missing ->> 'message') || ' Restore what is required first, or change or delete what requires it.',
     missing - 'message');
+END $$;
+
+
+--
+-- Name: refuse_patch_clashes(snapshots.content_table, snapshots.row_change[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.refuse_patch_clashes(content snapshots.content_table, changes snapshots.row_change[], cut bigint) RETURNS void
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'on'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  rule pg_index;
+  names text[];
+  samples jsonb[];
+  one_key text;
+  other_key text;
+BEGIN
+  FOR rule IN
+    SELECT index.*
+    FROM "snapshots".draft_of(content) draft
+    JOIN pg_index index ON index.indrelid = draft.relation
+    WHERE index.indisvalid AND NOT index.indisprimary AND (index.indisunique OR index.indisexclusion)
+  LOOP
+    names := "snapshots".columns_read_by_index(rule.indexrelid);
+    CONTINUE WHEN NOT names <@ "snapshots".judged_columns(content) OR names && content.ignored;
+    samples := "snapshots".changed_samples(changes, content.id, names, as_now => true, only_different => true);
+    CONTINUE WHEN samples = '{}';
+
+    EXECUTE "snapshots".clashes_sql(rule,
+      ones => "snapshots".draft_typed_sql(content, "snapshots".samples_sql(content.id, names), names),
+      others => "snapshots".draft_typed_sql(content, "snapshots".alive_rows_sql(content, names, true, cut), names))
+    INTO one_key, other_key USING samples;
+    CONTINUE WHEN one_key IS NULL;
+
+    PERFORM "snapshots".fail(CASE WHEN rule.indisunique THEN 'UNIQUE_CONFLICT' ELSE 'PUBLISH_BLOCKED' END,
+      format('In this release %s and %s would clash over %s. Give both in "with".',
+        "snapshots".named(content.id, one_key), "snapshots".named(content.id, other_key),
+        array_to_string(names, ', ')),
+      "snapshots".about_records(ARRAY[content.id, content.id], ARRAY[one_key, other_key])
+        || jsonb_build_object('columns', names));
+  END LOOP;
+END $$;
+
+
+--
+-- Name: refuse_patch_references(snapshots.row_change[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.refuse_patch_references(changes snapshots.row_change[], cut bigint) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  found_broken jsonb := "snapshots".describe_broken(
+    ARRAY(
+      SELECT DISTINCT ROW(broken.*)::"snapshots".broken_reference
+      FROM "snapshots".required_references(ARRAY(SELECT DISTINCT change.table_id FROM unnest(changes) change)) reference,
+        LATERAL (
+          SELECT * FROM "snapshots".arrived_without_target(reference, changes, true, cut)
+          UNION ALL
+          SELECT * FROM "snapshots".left_without_target(reference, changes, true, cut)
+        ) broken
+      -- As on live, a record that is not staged does not hold its target.
+      WHERE reference.target_table IS NOT NULL AND "snapshots".is_staged(reference.table_id)),
+    '{target} would not be in this release, but is required by {referrers}.');
+BEGIN
+  IF found_broken IS NULL THEN RETURN; END IF;
+  PERFORM "snapshots".fail('PUBLISH_BLOCKED',
+    concat(found_broken ->> 'message', ' Give both in "with", from a point where they fit together.'),
+    found_broken - 'message');
 END $$;
 
 
@@ -18500,7 +18734,7 @@ END $$;
 
 CREATE FUNCTION snapshots.routines_hash() RETURNS text
     LANGUAGE sql IMMUTABLE
-    AS $$SELECT '8c1b66a0c2c2b26491802cb383202f06f0b6e75106b0291f1bb7a4a05a13f892'$$;
+    AS $$SELECT '667b3fe4d53c4c795d2e2a4763e82cb324a44fc322be12875d4345c21eecb269'$$;
 
 
 --
@@ -19537,6 +19771,17 @@ $$;
 
 
 --
+-- Name: stand_in_at(integer, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.stand_in_at(of_table integer, cut bigint) RETURNS text
+    LANGUAGE sql STABLE STRICT
+    AS $$
+  SELECT format('"snapshots_past".live_%s(%s, NULL)', of_table, cut)
+$$;
+
+
+--
 -- Name: state(integer, text, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -19918,6 +20163,7 @@ DECLARE
   wishes "snapshots".wish[];
   changes "snapshots".node[];
   base record;
+  patched_cut bigint;
 BEGIN
   -- Until the commit, a publish would change the point under the patch.
   IF cut IS NULL THEN PERFORM FROM "snapshots".installation FOR SHARE; END IF;
@@ -19939,8 +20185,10 @@ BEGIN
 
   -- The patch of a patched release repeats the earlier one, so that reading it takes no longer.
   base := "snapshots".base_of(live, cut);
-  RETURN "snapshots".store_overlay(base.live, base.cut,
+  patched_cut := "snapshots".store_overlay(base.live, base.cut,
     changes || ARRAY(SELECT earlier FROM "snapshots".overlaid_records(cut) earlier), kept_until => clock_timestamp());
+  PERFORM "snapshots".check_patch(changes, laying, patched_cut, choices);
+  RETURN patched_cut;
 END $$;
 
 
@@ -22280,10 +22528,10 @@ $$;
 
 
 --
--- Name: without_target(snapshots.reference, boolean, text, jsonb[]); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: without_target(snapshots.reference, boolean, text, jsonb[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.without_target(reference snapshots.reference, on_live boolean, referrers text, samples jsonb[]) RETURNS SETOF snapshots.broken_reference
+CREATE FUNCTION snapshots.without_target(reference snapshots.reference, on_live boolean, referrers text, samples jsonb[], cut bigint DEFAULT NULL::bigint) RETURNS SETOF snapshots.broken_reference
     LANGUAGE plpgsql
     SET enable_seqscan TO 'on'
     SET "TimeZone" TO 'UTC'
@@ -22308,7 +22556,7 @@ BEGIN
   $sql$, jsonb_build_object(
     'values', array_to_string("snapshots".each('referrer.%I::text COLLATE "C"', reference.columns), ', '),
     'referrers', referrers,
-    'lacks_target', "snapshots".lacks_target_sql(reference, on_live)))
+    'lacks_target', "snapshots".lacks_target_sql(reference, on_live, cut)))
     USING samples
   LOOP
     target_key := "snapshots".target_key(reference, named_values);
@@ -24635,7 +24883,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2026-12-25 01:32:32.990438+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2026-12-25 01:59:56.65766+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -24670,22 +24918,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-25 01:32:32.073666+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-25 01:32:32.899764+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-25 01:32:32.915541+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-25 01:32:32.946772+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-25 01:32:32.958325+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-25 01:32:32.988239+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-25 01:32:32.992613+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-25 01:32:33.000539+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-25 01:32:33.020546+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-25 01:32:33.089976+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-25 01:32:33.094508+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-25 01:32:33.100853+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-25 01:32:33.105466+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-25 01:32:33.111646+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-25 01:32:33.117122+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-25 01:32:33.12215+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-25 01:59:55.917548+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-25 01:59:56.580024+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-25 01:59:56.594254+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-25 01:59:56.622605+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-25 01:59:56.632156+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-25 01:59:56.65515+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-25 01:59:56.659388+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-25 01:59:56.665726+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-25 01:59:56.681567+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-25 01:59:56.743885+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-25 01:59:56.748683+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-25 01:59:56.755471+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-25 01:59:56.759278+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-25 01:59:56.764853+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-25 01:59:56.770184+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-25 01:59:56.774504+00', 15, 15);
 
 
 --
@@ -24714,11 +24962,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-25 01:32:32.1302+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 01:32:32.240209+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-25 01:32:32.180211+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 01:32:32.216569+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-25 01:32:32.280846+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-25 01:59:55.973976+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 01:59:56.08421+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-25 01:59:56.025109+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 01:59:56.061297+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-25 01:59:56.125267+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
 
 
 --
@@ -24737,10 +24985,10 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: feed_commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.feed_commit VALUES (14, 16, '2026-12-25 01:32:32.947413+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (28, 30, '2026-12-25 01:32:33.020808+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (43, 44, '2026-12-25 01:32:33.117374+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (45, 46, '2026-12-25 01:32:33.122326+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (14, 16, '2026-12-25 01:59:56.623111+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (28, 30, '2026-12-25 01:59:56.681758+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (43, 44, '2026-12-25 01:59:56.770412+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (45, 46, '2026-12-25 01:59:56.77468+00', false, '{}', NULL);
 
 
 --
@@ -24755,7 +25003,7 @@ INSERT INTO snapshots.feed_record VALUES (45, 3, false, false, '["site", "theme"
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, '8c1b66a0c2c2b26491802cb383202f06f0b6e75106b0291f1bb7a4a05a13f892', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL);
+INSERT INTO snapshots.installation VALUES (true, '667b3fe4d53c4c795d2e2a4763e82cb324a44fc322be12875d4345c21eecb269', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL);
 
 
 --
@@ -24768,8 +25016,8 @@ INSERT INTO snapshots.installation VALUES (true, '8c1b66a0c2c2b26491802cb383202f
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2026-12-25 01:32:31.752685+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2026-12-25 01:32:31.752685+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2026-12-25 01:59:55.633632+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2026-12-25 01:59:55.633632+00');
 
 
 --
@@ -24826,8 +25074,8 @@ INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-25 01:32:32.956848+00', '2026-12-25 01:32:32.963954+00');
-INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-25 01:32:33.023497+00', NULL);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-25 01:59:56.630562+00', '2026-12-25 01:59:56.636523+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-25 01:59:56.684134+00', NULL);
 
 
 --
@@ -24854,7 +25102,7 @@ INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}', NULL);
 INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}', NULL);
 INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-25 01:32:32.990438+00"}', NULL);
+INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-25 01:59:56.65766+00"}', NULL);
 INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}', NULL);
 INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
 INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
@@ -24872,11 +25120,11 @@ INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-25 01:32:32.909961+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
-INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-25 01:32:32.943608+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
-INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-25 01:32:32.995678+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
-INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-25 01:32:33.018974+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
-INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-25 01:32:33.098144+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-25 01:59:56.589091+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-25 01:59:56.619818+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-25 01:59:56.662011+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-25 01:59:56.680114+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-25 01:59:56.752541+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
 
 
 --
@@ -25646,101 +25894,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_75ed8b95; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_46af459b; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_75ed8b95 ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_6147be92; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_6147be92 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_46af459b ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_cd06d63e; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_3a0dabd0; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_cd06d63e ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_cab1026d; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_cab1026d ON snapshots_past.locator_2 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_3a0dabd0 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_fb895c9a; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_8f5d8fb6; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_fb895c9a ON snapshots_past.locator_1 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_20575c7d; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_20575c7d ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_8f5d8fb6 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_67a51b04; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_78bff387; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_67a51b04 ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_aaabead5; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_aaabead5 ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_78bff387 ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_832b9ea3; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_daa28449; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_832b9ea3 ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_e0bec692; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_e0bec692 ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_daa28449 ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_2c92d26b; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_cb5bac33; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_2c92d26b ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_11be82ac; Type: INDEX; Schema: snapshots_release_31; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_11be82ac ON snapshots_release_31.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_cb5bac33 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_d50c14f5; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_ae69c0950bbdf7c7_55e6bf0c; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_d50c14f5 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_55e6bf0c ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_dc3ef3b3; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_be91550c049c5e60_fe92f070; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_dc3ef3b3 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_fe92f070 ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_46f2b1e4; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_46f2b1e4 ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_350cd45b; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_350cd45b ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_b8a580b4; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_b8a580b4 ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_cbee59ac; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_cbee59ac ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_a7acc3e6; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_a7acc3e6 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_cf5aaf4e; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_cf5aaf4e ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --
