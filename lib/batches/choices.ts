@@ -1,6 +1,5 @@
 import { Injectable } from '@nestjs/common';
 import { ContentModel, type RecordKey } from '../content/content-model.js';
-import { exactRef } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Pin } from '../database/scope.js';
 import { type Choice, storedChoice } from '../publishing/choice.js';
@@ -49,12 +48,11 @@ export class Choices {
       [holder],
       options,
     );
-    return rows.map(({ action, table_id: tableId, key, live, cut }) => {
-      const table = this.model.table(tableId);
-      const type = table?.type ?? `Table ${tableId}`;
-      const { id } = this.model.subject({ table: tableId, key, type, title: null });
-      return { action, record: exactRef(table?.metadata?.target ?? type, id), source: { live, cut } };
-    });
+    return rows.map(({ action, table_id: tableId, key, live, cut }) => ({
+      action,
+      record: this.model.refTo(tableId, key),
+      source: { live, cut },
+    }));
   }
 
   async drop(holder: string, options: ManagerOption): Promise<void> {

@@ -3,7 +3,7 @@ import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { ContentTarget } from './content-options.js';
 import { nameOf } from './declarations.js';
 import { decodeKey, encodeKey, entityKey, holdsDate, joinKey } from './record-key.js';
-import { isExactRef, isRef, type RecordLike, type Subject } from './record-ref.js';
+import { exactRef, isExactRef, isRef, type RecordLike, type RecordRef, type Subject } from './record-ref.js';
 import { rootOf } from './table-config.js';
 
 /** A table that the database has a log of. */
@@ -189,6 +189,14 @@ export class ContentModel {
         ? this.dataSource.entityMetadatas.find((candidate) => candidate.name === type)
         : this.byId.get(table)?.metadata;
     return { type, id: metadata ? decodeKey(this.dataSource, metadata, key) : key, title: title ?? null };
+  }
+
+  /** A ref that leads back to a key of the log. */
+  refTo(tableId: number, key: string): RecordRef {
+    const table = this.table(tableId);
+    const type = table?.type ?? `Table ${tableId}`;
+    const { id } = this.subject({ table: tableId, key, type, title: null });
+    return exactRef(table?.metadata?.target ?? type, id);
   }
 
   private isNamedByDate(record: RecordLike, { metadata }: ContentTable): boolean {

@@ -1,6 +1,6 @@
 import { Injectable, Logger, type OnModuleDestroy } from '@nestjs/common';
 import { ContentModel } from '../content/content-model.js';
-import { exactRef, type RecordRef } from '../content/record-ref.js';
+import type { RecordRef } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Author, Write } from '../database/scope.js';
 import { toJsonb } from '../database/stored-text.js';
@@ -68,11 +68,7 @@ export class AutoSnapshots implements OnModuleDestroy {
       [writes.map(({ table }) => table), writes.map(({ tick }) => tick)],
       options,
     );
-    return rows.flatMap(({ table_id: tableId, key }) => {
-      const table = this.model.table(tableId);
-      if (!table) return [];
-      const { id } = this.model.subject({ table: tableId, key, type: table.type, title: null });
-      return exactRef(table.metadata?.target ?? table.type, id);
-    });
+    const known = rows.filter(({ table_id: tableId }) => this.model.table(tableId));
+    return known.map(({ table_id: tableId, key }) => this.model.refTo(tableId, key));
   }
 }

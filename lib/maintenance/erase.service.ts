@@ -6,10 +6,10 @@ import type { RecordLike } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Author } from '../database/scope.js';
 import { toJsonb } from '../database/stored-text.js';
+import { checkFlag } from '../errors/check-flag.js';
 import { checkKeys } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { checkAuthor } from '../revisions/author-context.js';
-import { checkFlag } from './prune.service.js';
 
 export interface EraseFieldOptions extends ManagerOption {
   /** Puts the value that the draft holds now, instead of null, in all history and on live. */

@@ -3,6 +3,7 @@ import { Injectable } from '@nestjs/common';
 import { Database } from '../database/database.js';
 import { sqlStateOf } from '../database/sql-errors.js';
 import { checkDate } from '../database/stored-text.js';
+import { checkFlag } from '../errors/check-flag.js';
 import { checkKeys } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 
@@ -149,13 +150,5 @@ export function checkCount(name: string, value: number | undefined, most = 1_000
   throw new SnapshotsError(
     'INVALID_ARGUMENT',
     `${name} must be a whole number from 1 to ${most}, not ${String(value)}.`,
-  );
-}
-
-export function checkFlag(name: string, value: unknown): void {
-  if (value === undefined || typeof value === 'boolean') return;
-  throw new SnapshotsError(
-    'INVALID_ARGUMENT',
-    `${name} must be true or false, not ${JSON.stringify(value)}.`,
   );
 }

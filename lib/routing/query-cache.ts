@@ -2,6 +2,7 @@ import type { DataSource, QueryRunner } from 'typeorm';
 import type { Database } from '../database/database.js';
 import type { Pin } from '../database/scope.js';
 import { HEAD } from '../database/sql-constants.js';
+import { isLive } from '../stages/pins.js';
 
 export type Cache = NonNullable<DataSource['queryResultCache']>;
 type Entry = Parameters<Cache['getFromCache']>[0];
@@ -46,7 +47,7 @@ export class QueryCache {
     const pin = this.database.scope.current.stage?.pin;
     if (this.isBypassed) return undefined;
     const saved = await this.cache.getFromCache(atPoint(wanted, pin), runner);
-    if (!isLive(pin) || !runner) return saved;
+    if (!pin || !isLive(pin) || !runner) return saved;
 
     const stamp = STAMP.exec(saved?.result as string);
     const isInTime = saved && stamp && !this.cache.isExpired(saved);
@@ -74,7 +75,7 @@ export class QueryCache {
   async storeInCache(entry: Entry, saved: Entry | undefined, runner?: QueryRunner): Promise<void> {
     const pin = this.database.scope.current.stage?.pin;
     if (this.isBypassed) return;
-    if (!isLive(pin) || !runner) return this.cache.storeInCache(atPoint(entry, pin), saved, runner);
+    if (!pin || !isLive(pin) || !runner) return this.cache.storeInCache(atPoint(entry, pin), saved, runner);
 
     const stamps = this.stamps.get(runner);
     const stamp = stamps?.get(keyOf(entry));
@@ -111,10 +112,6 @@ export class QueryCache {
     }
     return changes;
   }
-}
-
-function isLive(pin: Pin | undefined): boolean {
-  return pin?.live === true && pin.cut === HEAD;
 }
 
 function keyOf({ identifier, query }: Entry): string {

@@ -1,7 +1,8 @@
 import { toJsonb } from '../database/stored-text.js';
+import { checkFlag } from '../errors/check-flag.js';
 import { checkKeys } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-import { checkCount, checkFlag } from '../maintenance/prune.service.js';
+import { checkCount } from '../maintenance/prune.service.js';
 import type { PruneScheduleOptions } from './schedule.js';
 
 /** The options as they are stored. */

@@ -2,7 +2,7 @@ import { Inject, Injectable, type OnApplicationBootstrap, type OnModuleDestroy }
 import type { EntityManager } from 'typeorm';
 import { Choices } from '../batches/choices.js';
 import { checkId } from '../batches/ids.js';
-import { ContentModel, type StoredSubject } from '../content/content-model.js';
+import { ContentModel } from '../content/content-model.js';
 import type { RecordLike } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
@@ -15,6 +15,7 @@ import { expectedEtag, type IfMatchOption } from '../publishing/status.js';
 import { requireDraft } from '../stages/pins.js';
 import { PointResolver } from '../stages/point-resolver.js';
 import { checkRule } from './pruning-rule.js';
+import { SCHEDULE_COLUMNS, scheduleOf, type ScheduleRow } from './schedule-row.js';
 import { ScheduleRunner } from './schedule-runner.js';
 import { DRAFT_MARK, PINNED_MARK, type PruneScheduleOptions, type Schedule, SCHEDULING } from './schedule.js';
 import { jobOf, Scheduler } from './scheduler.js';
@@ -32,34 +33,9 @@ export interface ScheduleListOptions extends PageOptions, ManagerOption {
   state?: Schedule['state'];
 }
 
-type Row = Omit<Schedule, 'subject' | 'batch' | 'isPinned'> & {
-  batch: string | null;
-  isPinned: boolean | null;
-  subject: StoredSubject | null;
-  options: PruneScheduleOptions | null;
-};
-
 const IS_VISIBLE = `CASE
   WHEN schedule.key IS NOT NULL THEN snapshots.may_see_record(schedule.table_id, schedule.key)
   ELSE snapshots.may_see_choices(schedule.batch_id) END`;
-
-const COLUMNS = `
-  schedule.id::text AS id,
-  schedule.action,
-  schedule.run_at AS "runAt",
-  schedule.cron,
-  schedule.if_match AS "ifMatch",
-  schedule.author,
-  schedule.state,
-  schedule.error,
-  schedule.error_code AS "errorCode",
-  schedule.options,
-  schedule.batch_id::text AS batch,
-  schedule.draft_mark = '${PINNED_MARK}' AS "isPinned",
-  (
-    SELECT snapshots.subject(head.table_id, head.key, head.data)
-    FROM snapshots.head(schedule.table_id, schedule.key) head
-  ) AS subject`;
 
 const STATES = ['pending', 'done', 'failed', 'cancelled'];
 
@@ -107,15 +83,15 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
     const rule = checkRule(options);
     return this.database.transaction(options, async (manager) => {
       await this.lockPruningRule(manager);
-      const [current] = await this.database.query<(Row & { same: boolean }) | undefined>(
-        `SELECT ${COLUMNS}, schedule.options = $1 AS same
+      const [current] = await this.database.query<(ScheduleRow & { same: boolean }) | undefined>(
+        `SELECT ${SCHEDULE_COLUMNS}, schedule.options = $1 AS same
          FROM snapshots.schedule
          WHERE schedule.state = 'pending'
            AND schedule.run_at IS NULL`,
         [rule],
         { manager },
       );
-      if (current?.same) return this.schedule(current);
+      if (current?.same) return scheduleOf(this.model, current);
       if (current) await this.cancel(current.id, { manager });
       return this.insert(
         { action: 'prune', cron: options.cron, options: JSON.parse(rule) as object },
@@ -133,8 +109,8 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
     if (options.state !== undefined && !STATES.includes(options.state)) {
       throw new SnapshotsError('INVALID_ARGUMENT', `state must be one of: ${STATES.join(', ')}.`);
     }
-    const rows = await this.database.query<Row>(
-      `SELECT ${COLUMNS}
+    const rows = await this.database.query<ScheduleRow>(
+      `SELECT ${SCHEDULE_COLUMNS}
        FROM snapshots.schedule
        WHERE ($1::integer IS NULL OR schedule.table_id = $1 AND schedule.key = $2)
          AND ($3::text IS NULL OR schedule.state = $3)
@@ -154,14 +130,14 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
       options,
     );
     const { items, next } = page.cut(rows, ({ id }) => [id]);
-    return { items: items.map((row) => this.schedule(row)), next };
+    return { items: items.map((row) => scheduleOf(this.model, row)), next };
   }
 
   /** A second call changes nothing. A schedule that has run is refused. */
   cancel(id: string | number, options: ManagerOption = {}): Promise<Schedule> {
     return this.database.transaction(options, async (manager) => {
-      const [row] = await this.database.query<Row | undefined>(
-        `SELECT ${COLUMNS}
+      const [row] = await this.database.query<ScheduleRow | undefined>(
+        `SELECT ${SCHEDULE_COLUMNS}
          FROM snapshots.schedule
          WHERE schedule.id = $1
            AND ${IS_VISIBLE}
@@ -183,7 +159,7 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
         await this.choices.drop(row.id, { manager });
         if (this.isEnabled) await this.scheduler.remove(jobOf(row), manager);
       }
-      return this.schedule({ ...row, state: 'cancelled' });
+      return scheduleOf(this.model, { ...row, state: 'cancelled' });
     });
   }
 
@@ -191,8 +167,8 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
     if (!this.isEnabled) return;
     await this.scheduler.start((id) => this.runner.run(id));
     // An instance that died in the middle of a job left it marked as taken.
-    const overdue = await this.database.query<Row>(
-      `SELECT ${COLUMNS}
+    const overdue = await this.database.query<ScheduleRow>(
+      `SELECT ${SCHEDULE_COLUMNS}
        FROM snapshots.schedule
        WHERE schedule.state = 'pending'
          AND schedule.run_at <= now()
@@ -244,7 +220,7 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
   }
 
   private async insert(fields: object, manager: EntityManager): Promise<Schedule> {
-    const [row] = await this.database.query<Row>(
+    const [row] = await this.database.query<ScheduleRow>(
       `WITH schedule AS (
          INSERT INTO snapshots.schedule
            (id, run_at, table_id, key, action, cron, options, if_match, draft_mark, author, batch_id)
@@ -253,49 +229,19 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
          FROM jsonb_populate_record(NULL::snapshots.schedule, $1)
          RETURNING *
        )
-       SELECT ${COLUMNS}
+       SELECT ${SCHEDULE_COLUMNS}
        FROM schedule`,
       [toJsonb({ ...fields, author: this.database.scope.current.author })],
       { manager },
     );
     await this.scheduler.add(jobOf(row), manager);
-    return this.schedule(row);
+    return scheduleOf(this.model, row);
   }
 
   private async lockPruningRule(manager: EntityManager): Promise<void> {
     await this.database.value(`pg_advisory_xact_lock(hashtextextended('@schema@ pruning rule', 0))`, [], {
       manager,
     });
-  }
-
-  private schedule({
-    id,
-    action,
-    subject,
-    runAt,
-    cron,
-    ifMatch,
-    author,
-    state,
-    error,
-    errorCode,
-    batch,
-    isPinned,
-  }: Row): Schedule {
-    return {
-      id,
-      action,
-      subject: subject && this.model.subject(subject),
-      runAt,
-      cron,
-      ifMatch,
-      author,
-      state,
-      error,
-      errorCode,
-      ...(batch !== null && { batch }),
-      ...(isPinned && { isPinned }),
-    };
   }
 
   private requireEnabled(): void {

@@ -61,3 +61,10 @@ export function pointLabel(point: string): string {
 export function valueText(value: unknown): string {
   return typeof value === 'string' ? value : JSON.stringify(value, null, 2);
 }
+
+/** A time as a `datetime-local` input takes it, in the reader's zone. */
+export function localTime(time: string | number | undefined): string {
+  const date = new Date(time ?? NaN);
+  if (Number.isNaN(date.getTime())) return '';
+  return new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
+}

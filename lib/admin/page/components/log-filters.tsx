@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import type { Query } from '../api.js';
 import { href, type Route } from '../routes.js';
 import { useShell } from '../shell.js';
-import { label } from '../words.js';
+import { label, localTime } from '../words.js';
 
 const NAMES = ['type', 'id', 'author', 'property', 'context', 'from', 'to'];
 
@@ -95,11 +95,4 @@ function parseValue(text: string): unknown {
   } catch {
     return text;
   }
-}
-
-/** A time as a `datetime-local` input takes it, in the reader's zone. */
-function localTime(time: string | undefined): string {
-  const date = new Date(time ?? NaN);
-  if (Number.isNaN(date.getTime())) return '';
-  return new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
 }

@@ -6,7 +6,7 @@ import { Await } from '../components/states.js';
 import { useLoaded } from '../loading.js';
 import { href } from '../routes.js';
 import { count, fullTime, label, titleOf } from '../words.js';
-import { Dialog, NoteField, TimeField } from './dialog.js';
+import { ConflictNotice, Dialog, NoteField, TimeField } from './dialog.js';
 
 export type BatchIntent = 'publish' | 'schedule' | 'discard';
 
@@ -172,12 +172,9 @@ function PublishDialog({ batch: { id, name, etag, members }, onClose }: Props): 
       </p>
       {trial.value?.changeCount === 0 && <p class="notice plain">Nothing would change.</p>}
       {hasConflicts && (
-        <div class="notice stacked" role="alert">
-          <p>This batch has conflicts. It would take back newer changes, or its members disagree.</p>
-          <label class="check">
-            <input type="checkbox" checked={force} onChange={() => setForce(!force)} /> Publish it anyway
-          </label>
-        </div>
+        <ConflictNotice force={force} onForce={setForce}>
+          This batch has conflicts. It would take back newer changes, or its members disagree.
+        </ConflictNotice>
       )}
       <NoteField />
     </Dialog>

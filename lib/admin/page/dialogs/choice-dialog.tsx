@@ -6,7 +6,7 @@ import { ActionBadge, Named } from '../components/parts.js';
 import { Some } from '../components/states.js';
 import { useLoaded } from '../loading.js';
 import { count, mention, pointLabel, titleOf } from '../words.js';
-import { Dialog, NoteField } from './dialog.js';
+import { ConflictNotice, Dialog, NoteField } from './dialog.js';
 import { changesAnything, OtherOwners, PlanSummary } from './plan.js';
 
 const TEXTS = {
@@ -91,16 +91,11 @@ export function ChoiceDialog({ record, action, point, locale, onClose }: Props):
         <PlanSummary plan={plan} withOwners />
       )}
       {shown?.hasConflicts && (
-        <div class="notice stacked" role="alert">
-          <p>
-            This takes back what has been published since
-            {shown.conflicts.length > 0 && `: ${shown.conflicts.slice(0, 5).map(mention).join(', ')}`}
-            {shown.conflicts.length > 5 && ' and more'}.
-          </p>
-          <label class="check">
-            <input type="checkbox" checked={force} onChange={() => setForce(!force)} /> Publish it anyway
-          </label>
-        </div>
+        <ConflictNotice force={force} onForce={setForce}>
+          This takes back what has been published since
+          {shown.conflicts.length > 0 && `: ${shown.conflicts.slice(0, 5).map(mention).join(', ')}`}
+          {shown.conflicts.length > 5 && ' and more'}.
+        </ConflictNotice>
       )}
       <NoteField />
     </Dialog>

@@ -2,6 +2,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { ApiError } from '../api.js';
 import { useShell } from '../shell.js';
+import { localTime } from '../words.js';
 
 export interface DialogProps {
   title: string;
@@ -94,11 +95,28 @@ export function NoteField(): VNode {
 }
 
 export function TimeField(): VNode {
-  const localNow = new Date(Date.now() - new Date().getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
+  const localNow = localTime(Date.now());
   return (
     <label class="field">
       <span>When, in your time zone</span>
       <input name="at" type="datetime-local" min={localNow} max="9999-01-01T00:00" required />
     </label>
+  );
+}
+
+/** Says what is in conflict, and lets the editor go on in spite of it. */
+export function ConflictNotice(props: {
+  force: boolean;
+  onForce: (force: boolean) => void;
+  children: ComponentChildren;
+}): VNode {
+  const { force, onForce, children } = props;
+  return (
+    <div class="notice stacked" role="alert">
+      <p>{children}</p>
+      <label class="check">
+        <input type="checkbox" checked={force} onChange={() => onForce(!force)} /> Publish it anyway
+      </label>
+    </div>
   );
 }

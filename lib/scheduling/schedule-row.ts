@@ -1,0 +1,61 @@
+import type { ContentModel, StoredSubject } from '../content/content-model.js';
+import { PINNED_MARK, type PruneScheduleOptions, type Schedule } from './schedule.js';
+
+export type ScheduleRow = Omit<Schedule, 'subject' | 'batch' | 'isPinned'> & {
+  batch: string | null;
+  isPinned: boolean | null;
+  subject: StoredSubject | null;
+  options: PruneScheduleOptions | null;
+};
+
+/** The fields of a `ScheduleRow`, from a row called `schedule`. */
+export const SCHEDULE_COLUMNS = `
+  schedule.id::text AS id,
+  schedule.action,
+  schedule.run_at AS "runAt",
+  schedule.cron,
+  schedule.if_match AS "ifMatch",
+  schedule.author,
+  schedule.state,
+  schedule.error,
+  schedule.error_code AS "errorCode",
+  schedule.options,
+  schedule.batch_id::text AS batch,
+  schedule.draft_mark = '${PINNED_MARK}' AS "isPinned",
+  (
+    SELECT snapshots.subject(head.table_id, head.key, head.data)
+    FROM snapshots.head(schedule.table_id, schedule.key) head
+  ) AS subject`;
+
+export function scheduleOf(
+  model: ContentModel,
+  {
+    id,
+    action,
+    subject,
+    runAt,
+    cron,
+    ifMatch,
+    author,
+    state,
+    error,
+    errorCode,
+    batch,
+    isPinned,
+  }: ScheduleRow,
+): Schedule {
+  return {
+    id,
+    action,
+    subject: subject && model.subject(subject),
+    runAt,
+    cron,
+    ifMatch,
+    author,
+    state,
+    error,
+    errorCode,
+    ...(batch !== null && { batch }),
+    ...(isPinned && { isPinned }),
+  };
+}
