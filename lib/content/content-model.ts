@@ -45,6 +45,8 @@ export interface ContentTable {
   readonly hasLocale: boolean;
   /** The properties marked as owning, each with the discriminator value that it is limited to. */
   readonly ownedProperties: readonly { property: string; kind: string | undefined; single: boolean }[];
+  /** Its columns that some `@Owns()` names as the order of a list. */
+  readonly orderColumns: readonly string[];
   /** Undefined once the entity has left the code. Its history stays readable. */
   readonly metadata: EntityMetadata | undefined;
 }

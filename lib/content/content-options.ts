@@ -27,8 +27,13 @@ export interface VersionedOptions {
   locale?: string;
 }
 
+export interface OrderOption {
+  /** The property of the owned records that sorts the list, such as `position`. */
+  order?: string;
+}
+
 /** Ownership through an id column, with or without a type column, where TypeORM knows no relation. */
-export interface PolymorphicOptions {
+export interface PolymorphicOptions extends OrderOption {
   /** The owned entity, or several. */
   target: () => ContentTarget | ContentTarget[];
   /** The property that holds the other side's type, if the id may be that of several entities. */
@@ -44,5 +49,5 @@ export interface PolymorphicOptions {
 /** The decorators' options, for an `EntitySchema` or an entity that you cannot decorate. */
 export interface ContentOptions extends VersionedOptions {
   entity: ContentTarget;
-  owns?: (string | (PolymorphicOptions & { property: string }))[];
+  owns?: (string | ((OrderOption | PolymorphicOptions) & { property: string }))[];
 }

@@ -31,7 +31,15 @@ export function readOwnerships(
       const subject = `${metadata.name}.${property} is marked @Owns()`;
       const table = versioned(subject, metadata, tables);
       if (typeof declared !== 'string') {
-        table.owns.push(...polymorphic(dataSource, subject, metadata, declared, tables));
+        table.owns.push(
+          ...polymorphic(
+            dataSource,
+            subject,
+            metadata,
+            declared as PolymorphicOptions & { property: string },
+            tables,
+          ),
+        );
         continue;
       }
       const relation = metadata.findRelationWithPropertyPath(property);

@@ -3,7 +3,7 @@ import type { Subject } from '../content/record-ref.js';
 import type { ManagerOption } from '../database/database.js';
 
 export interface DiffOptions extends ManagerOption, LocaleOption {
-  /** Add word-level changes to the text fields that differ. */
+  /** Add word-level changes to the text fields that differ, and to the strings inside JSON. */
   words?: boolean;
 }
 
@@ -12,11 +12,21 @@ export interface WordChange {
   change: 'added' | 'removed' | 'unchanged';
 }
 
-/** A change inside a JSON value. `from` or `to` is undefined where the path is absent. */
+/** A change inside a JSON value. */
 export interface PathChange {
+  /** Every index is one of the new value, except the last index of a removed array item, which is its old one. */
   path: (string | number)[];
+  /** Undefined for what was added. */
   from: unknown;
+  /** Undefined for what was removed. */
   to: unknown;
+  /**
+   * For an array item that moved: its old index in the same array. `from` and `to` are the whole item.
+   * If it was edited too, the edits follow as changes of their own.
+   */
+  movedFrom?: number;
+  /** For a string that changed, with `words: true`. */
+  words?: WordChange[];
 }
 
 export interface FieldChange {
@@ -27,6 +37,8 @@ export interface FieldChange {
   to: unknown;
   paths?: PathChange[];
   words?: WordChange[];
+  /** The value, or a part of it, was too large or too different to compare. `from` and `to` are whole. */
+  isReplaced?: true;
 }
 
 export interface LinkChange {
@@ -42,8 +54,10 @@ export interface DiffNode extends Subject {
   change: 'added' | 'removed' | 'moved' | 'modified' | 'unchanged';
   /** The owner's property that leads here. Null for the root. */
   relation: string | null;
-  /** For a record that moved: its owners before and after. */
+  /** For a record that moved: its owners before and after. They are the same if it moved within its list. */
   moved?: { from: Subject | null; to: Subject | null };
+  /** For a record that moved within an ordered list: its places before and after, counted from 1. */
+  position?: { from: number; to: number };
   fields: FieldChange[];
   links: LinkChange[];
   /** A shared record appears once, under the nearest owner. */

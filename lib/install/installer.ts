@@ -21,7 +21,7 @@ export interface InstallOptions {
   content?: ContentOptions[];
 }
 
-type RegisteredTable = Omit<ContentTable, 'metadata' | 'ownedProperties'> & {
+type RegisteredTable = Omit<ContentTable, 'metadata' | 'ownedProperties' | 'orderColumns'> & {
   place: string | null;
   warnings: string[];
 };
@@ -151,7 +151,12 @@ export class Installer {
     const tables = rows.map(({ place, warnings, ...table }): ContentTable => {
       for (const warning of warnings) this.logger.warn(warning);
       const [metadata, config] = place === null ? [] : this.tables[Number(place) - 1];
-      return { ...table, metadata, ownedProperties: config ? this.ownedProperties(config) : [] };
+      return {
+        ...table,
+        metadata,
+        ownedProperties: config ? this.ownedProperties(config) : [],
+        orderColumns: [],
+      };
     });
     return new ContentModel(this.database.dataSource, tables, equalKeysIn(this.database));
   }
