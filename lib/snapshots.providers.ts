@@ -18,6 +18,8 @@ import { BUILT_IN, builtInEntries } from './handlers/built-in-entries.js';
 import { Differ } from './history/differ.js';
 import { GraphLoader } from './history/graph-loader.js';
 import { HistoryService } from './history/history.service.js';
+import { MomentFinder } from './history/moment-finder.js';
+import { MomentReader } from './history/moment-reader.js';
 import { SiteLog } from './history/site-log.js';
 import { Timeline } from './history/timeline.js';
 import { Installer } from './install/installer.js';
@@ -181,6 +183,8 @@ export const PROVIDERS: Provider[] = [
   GraphLoader,
   Differ,
   SiteLog,
+  MomentFinder,
+  MomentReader,
   HistoryService,
   ReleaseRepository,
   ReleaseCopier,

@@ -21,8 +21,29 @@ const ROUTE = { GET: Get, POST: Post, DELETE: Delete };
 /** What `@ApiExcludeController()` of @nestjs/swagger sets. These routes have an OpenAPI document of their own. */
 const HiddenFromSwagger = SetMetadata('swagger/apiExcludeController', [true]);
 
+interface Route {
+  name: string;
+  decorator: MethodDecorator;
+  respond: (responder: Responder, context: ExecutionContext) => Promise<void>;
+}
+
+/** The page has a controller of its own, so that middleware can be bound to it alone. */
+export function createControllers(wiring: Required<AdminWiring>): { page: Type; api: Type } {
+  const page: Route = {
+    name: 'page',
+    decorator: Get(),
+    respond: (responder, context) => responder.page(context),
+  };
+  const operations = OPERATIONS.map((operation): Route => ({
+    name: operation.name,
+    decorator: ROUTE[operation.method](`api/${operation.path}`),
+    respond: (responder, context) => responder.answer(operation, context),
+  }));
+  return { page: createController(wiring, [page]), api: createController(wiring, operations) };
+}
+
 /** A class for each mounting, because Nest keeps the path and the guards on the class. */
-export function createController({ path, guards }: Required<AdminWiring>): Type {
+function createController({ path, guards }: Required<AdminWiring>, routes: Route[]): Type {
   // A parameter decorator could supply the context too, but the application's global pipes would run on it.
   const contexts = new WeakMap<object, ExecutionContext>();
   const keepContext: CanActivate = {
@@ -40,11 +61,7 @@ export function createController({ path, guards }: Required<AdminWiring>): Type 
     constructor(readonly responder: Responder) {}
   }
 
-  const route = (
-    name: string,
-    decorator: MethodDecorator,
-    respond: (responder: Responder, context: ExecutionContext) => Promise<void>,
-  ): void => {
+  for (const { name, decorator, respond } of routes) {
     const { prototype } = SnapshotsAdminController;
     function value(this: SnapshotsAdminController, request: object): Promise<void> {
       return respond(this.responder, contexts.get(request)!);
@@ -58,13 +75,6 @@ export function createController({ path, guards }: Required<AdminWiring>): Type 
     Req()(prototype, name, 0);
     Res()(prototype, name, 1);
     decorator(prototype, name, descriptor);
-  };
-
-  route('page', Get(), (responder, context) => responder.page(context));
-  for (const operation of OPERATIONS) {
-    route(operation.name, ROUTE[operation.method](`api/${operation.path}`), (responder, context) =>
-      responder.answer(operation, context),
-    );
   }
   return SnapshotsAdminController;
 }

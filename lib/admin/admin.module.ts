@@ -1,16 +1,23 @@
-import { type DynamicModule, Inject, Module, Optional, type Provider } from '@nestjs/common';
+import {
+  type DynamicModule,
+  Inject,
+  type MiddlewareConsumer,
+  Module,
+  type NestModule,
+  Optional,
+  type Provider,
+  type Type,
+} from '@nestjs/common';
 import { checkKeys } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-import { createController } from './admin.controller.js';
+import { createControllers } from './admin.controller.js';
 import {
   ADMIN_SETTINGS,
   type AdminRequest,
   type AdminWiring,
-  checkSettings,
-  checkWiring,
   type SnapshotsAdminAsyncOptions,
   type SnapshotsAdminOptions,
-  WIRING_KEYS,
+  type SnapshotsAdminSettings,
 } from './admin.options.js';
 import { Addresses } from './api/addresses.js';
 import { AdminServices } from './api/admin-services.js';
@@ -18,12 +25,24 @@ import { ChoicePlans } from './api/choice-plans.js';
 import { ContentList } from './api/content-list.js';
 import { ContentTree } from './api/content-tree.js';
 import { Impact } from './api/impact.js';
+import { Pictures } from './api/pictures.js';
+import { PendingContent } from './api/pending-content.js';
+import { ScheduleOutlook } from './api/schedule-outlook.js';
+import { Targets } from './api/targets.js';
+import { Vocabulary } from './api/vocabulary.js';
+import { checkSettings, checkWiring, WIRING_KEYS } from './check-options.js';
+import { servePage } from './http/page-document.js';
 import { Responder } from './http/responder.js';
+
+const PAGE_CONTROLLER = Symbol('snapshots admin page controller');
 
 /** The history page for editors, and the JSON API behind it. It needs `SnapshotsModule`. */
 @Module({})
-export class SnapshotsAdminModule {
-  constructor(@Optional() @Inject(ADMIN_SETTINGS) settings?: unknown) {
+export class SnapshotsAdminModule implements NestModule {
+  constructor(
+    @Optional() @Inject(ADMIN_SETTINGS) private readonly settings?: SnapshotsAdminSettings,
+    @Optional() @Inject(PAGE_CONTROLLER) private readonly pageController?: Type,
+  ) {
     if (settings) return;
     throw new SnapshotsError(
       'INVALID_OPTIONS',
@@ -46,14 +65,35 @@ export class SnapshotsAdminModule {
         checkSettings('The result of useFactory', await options.useFactory(...injected)),
     });
   }
+
+  /** A browser sends no bearer token when it opens an address. So middleware serves the empty page, before any guard. */
+  configure(consumer: MiddlewareConsumer): void {
+    if (this.settings?.bearer) consumer.apply(servePage(this.settings)).forRoutes(this.pageController!);
+  }
 }
 
 function mount(wiring: AdminWiring, settings: Provider): DynamicModule {
   const checked = checkWiring(wiring);
+  const { page, api } = createControllers(checked);
   return {
     module: SnapshotsAdminModule,
     imports: checked.imports,
-    controllers: [createController(checked)],
-    providers: [settings, Addresses, ContentList, ContentTree, Impact, ChoicePlans, AdminServices, Responder],
+    controllers: [page, api],
+    providers: [
+      settings,
+      { provide: PAGE_CONTROLLER, useValue: page },
+      Vocabulary,
+      Targets,
+      Pictures,
+      PendingContent,
+      ScheduleOutlook,
+      Addresses,
+      ContentList,
+      ContentTree,
+      Impact,
+      ChoicePlans,
+      AdminServices,
+      Responder,
+    ],
   };
 }

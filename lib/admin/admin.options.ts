@@ -9,8 +9,7 @@ import type {
 import type { ContentTarget } from '../content/content-options.js';
 import type { RecordId } from '../content/record-ref.js';
 import type { Point } from '../database/scope.js';
-import { checkKeys } from '../errors/check-keys.js';
-import { SnapshotsError } from '../errors/snapshots.error.js';
+import type { Phrase, WordKey } from './page-words.js';
 
 /** What can be done to a record, besides viewing it. */
 export const RECORD_ACTIONS = [
@@ -35,7 +34,7 @@ export const OPTIONAL_ACTIONS = [
   'sharePreview',
 ] as const;
 
-type OptionalAction = (typeof OPTIONAL_ACTIONS)[number];
+export type OptionalAction = (typeof OPTIONAL_ACTIONS)[number];
 
 export type AdminAction =
   'view' | (typeof RECORD_ACTIONS)[number] | (typeof SITE_ACTIONS)[number] | OptionalAction;
@@ -84,7 +83,32 @@ export interface SnapshotsAdminSettings<Request = AdminRequest> {
   previewUrl?: (record: AdminRecord, point: Point) => string | null;
   /** The entities that get a content list, in order. Defaults to all that are versioned. */
   types?: ContentTarget[];
+  /** Where the application edits a record, or null if it has no such page. */
+  editUrl?: (record: AdminRecord) => string | null;
+  /** What editors call an entity or a field, by names such as `Block` and `Block.body`. */
+  labels?: Record<string, string>;
+  /** How to read a column, by names such as `Block.body`. Without an entry, the page goes by the value. */
+  formats?: Record<string, AdminFormat>;
+  /** For an entity's name, a function that gives the address of a record's picture. It gets the record with no relations. */
+  thumbnails?: Record<string, (record: never) => string | null | undefined>;
+  /** The language of `words`, such as `de`. It also sets how numbers and dates are written. */
+  language?: string;
+  /** Replaces words of the page. `GET <path>/api/words` lists them all. */
+  words?: AdminWords;
+  /**
+   * The page signs in with `Authorization: Bearer <token>`, and its empty document is served before the guards.
+   * `storageKey` is where your own front end keeps the token, in `sessionStorage` or `localStorage`.
+   */
+  bearer?: boolean | { storageKey: string };
 }
+
+export const FORMAT_NAMES = ['html', 'markdown', 'tiptap', 'prosemirror', 'lexical', 'text', 'json'] as const;
+
+/** The name of a format, or a function that turns a value into plain text, HTML or Markdown. It never gets null. */
+export type AdminFormat =
+  (typeof FORMAT_NAMES)[number] | ((value: never) => string | { html: string } | { markdown: string });
+
+export type AdminWords = Partial<Record<WordKey, Phrase>>;
 
 export interface AdminWiring extends Pick<ModuleMetadata, 'imports'> {
   /** Where the page is mounted, below any global prefix. Defaults to `history`. */
@@ -104,49 +128,3 @@ export interface SnapshotsAdminAsyncOptions<Request = AdminRequest> extends Admi
 }
 
 export const ADMIN_SETTINGS = Symbol('snapshots admin settings');
-export const WIRING_KEYS = ['path', 'guards', 'imports'];
-
-function expect(name: string, isValid: boolean, expected: string): void {
-  if (isValid) return;
-  throw new SnapshotsError(
-    'INVALID_OPTIONS',
-    `The option ${name} of SnapshotsAdminModule must be ${expected}.`,
-  );
-}
-
-export function checkSettings<Request>(
-  subject: string,
-  settings: SnapshotsAdminSettings<Request>,
-  more: string[] = [],
-): SnapshotsAdminSettings<Request> {
-  checkKeys(subject, settings, ['authorize', 'actions', 'readOnly', 'previewUrl', 'types', ...more]);
-  const { authorize, actions = [], readOnly = false, previewUrl, types = [] } = settings;
-  expect(
-    'authorize',
-    typeof authorize === 'function',
-    'a function that says who may do what. To leave that to your guards, pass authorize: () => true',
-  );
-  expect(
-    'actions',
-    Array.isArray(actions) && actions.every((action: OptionalAction) => OPTIONAL_ACTIONS.includes(action)),
-    `an array with some of: ${OPTIONAL_ACTIONS.join(', ')}`,
-  );
-  expect('readOnly', typeof readOnly === 'boolean', 'true or false');
-  expect('previewUrl', previewUrl === undefined || typeof previewUrl === 'function', 'a function');
-  expect('types', Array.isArray(types), 'an array of entities');
-  return settings;
-}
-
-export function checkWiring({
-  path = 'history',
-  guards = [],
-  imports = [],
-}: AdminWiring): Required<AdminWiring> {
-  expect(
-    'path',
-    typeof path === 'string' && /^[\w\-.~/]*$/.test(path),
-    "a plain path, such as 'admin/history'",
-  );
-  expect('guards', Array.isArray(guards), 'an array of guards');
-  return { path: path.split('/').filter(Boolean).join('/'), guards, imports };
-}

@@ -1,9 +1,11 @@
 export { SnapshotsAdminModule } from './admin.module.js';
 export type {
   AdminAction,
+  AdminFormat,
   AdminQuestion,
   AdminRecord,
   AdminRequest,
+  AdminWords,
   SnapshotsAdminAsyncOptions,
   SnapshotsAdminOptions,
   SnapshotsAdminSettings,

@@ -47,8 +47,12 @@ export class PageRequest {
   /** The page's rows and the cursor after them. */
   cut<Row>(rows: Row[], position: (row: Row) => (string | number)[]): Paged<Row> {
     const items = rows.slice(0, this.limit);
-    const parts = rows.length > this.limit ? position(items.at(-1)!).map(String) : null;
-    return { items, next: parts && Buffer.from(JSON.stringify(parts)).toString('base64url') };
+    return { items, next: rows.length > this.limit ? this.cursorAt(position(items.at(-1)!)) : null };
+  }
+
+  /** The cursor of the page that begins after a position. */
+  cursorAt(parts: (string | number)[]): string {
+    return Buffer.from(JSON.stringify(parts.map(String))).toString('base64url');
   }
 }
 

@@ -130,7 +130,7 @@ export class HistoryService {
       'contentAction.rollback',
       record,
       await this.points.resolveForGraph(point, options),
-      options,
+      { ...options, point },
     );
   }
 

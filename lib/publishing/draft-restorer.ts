@@ -1,6 +1,6 @@
 import type { LocaleOption } from '../content/locale-option.js';
 import type { RecordLike, Subject } from '../content/record-ref.js';
-import type { Pin } from '../database/scope.js';
+import type { Pin, Point } from '../database/scope.js';
 import type { Action } from '../revisions/action.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
 import type { ActionOptions } from './publisher.js';
@@ -13,6 +13,8 @@ export interface RollbackOptions extends ActionOptions, IfMatchOption {
 
 export interface RestoreRequest extends RollbackOptions, LocaleOption {
   undelete?: boolean;
+  /** The point as the caller named it. */
+  point?: Point;
   properties?: readonly string[];
 }
 

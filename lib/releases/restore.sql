@@ -1,14 +1,10 @@
 -- Putting the whole draft, or the whole of live, back to a point.
 
--- Makes the draft as the point was, and returns the description of the plan. A dry run keeps nothing.
--- It locks every versioned table, in the order of their ids.
-CREATE FUNCTION snapshots.restore_draft(live boolean, cut bigint, dry_run boolean, max_items integer) RETURNS jsonb
-LANGUAGE plpgsql @by_index@ AS $fn$
+-- Locks every versioned table, in the order of their ids. Readers go on, and writers wait.
+CREATE FUNCTION snapshots.lock_draft() RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
   draft_table text;
-  plan snapshots.step[];
 BEGIN
-  -- Readers go on; writers wait until the whole site is in place.
   FOR draft_table IN
     SELECT snapshots.draft_name(content)
     FROM snapshots.content_table content
@@ -17,6 +13,42 @@ BEGIN
   LOOP
     EXECUTE format('LOCK TABLE %s IN EXCLUSIVE MODE', draft_table);
   END LOOP;
+END $fn$;
+
+-- A hash of the revisions, on live or in the draft, that differ from those of a point. It takes no lock.
+CREATE FUNCTION snapshots.restore_mark(on_live boolean, live boolean, cut bigint) RETURNS text
+LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+BEGIN
+  RETURN coalesce(snapshots.draft_mark(ARRAY(
+    SELECT (logged.table_id, logged.key, coalesce(present.tick, -1))::snapshots.node
+    FROM (SELECT DISTINCT * FROM snapshots.maybe_different(on_live, @now@, live, cut)) logged
+    LEFT JOIN LATERAL snapshots.state(logged.table_id, logged.key, on_live, @now@) present ON present.alive
+    LEFT JOIN LATERAL snapshots.state(logged.table_id, logged.key, live, cut) wanted ON wanted.alive
+    WHERE present.tick IS DISTINCT FROM wanted.tick
+      -- A restore to live does not write a table that is always live.
+      AND (NOT on_live OR snapshots.is_staged(logged.table_id)))), 'same');
+END $fn$;
+
+-- Takes the locks of a restore, and fails unless restore_mark gives the expected text.
+CREATE FUNCTION snapshots.require_restore_mark(on_live boolean, live boolean, cut bigint, expected text) RETURNS void
+LANGUAGE plpgsql AS $fn$
+BEGIN
+  IF on_live THEN PERFORM snapshots.lock_live(); ELSE PERFORM snapshots.lock_draft(); END IF;
+
+  IF snapshots.restore_mark(on_live, live, cut) <> expected THEN
+    PERFORM snapshots.fail('CONFLICT', 'The site has changed since that etag was read, so the restore would change '
+      'something else. Load its plan again, review it and retry.');
+  END IF;
+END $fn$;
+
+-- Makes the draft as the point was, and returns the description of the plan. A dry run keeps nothing.
+-- It locks every versioned table.
+CREATE FUNCTION snapshots.restore_draft(live boolean, cut bigint, dry_run boolean, max_items integer) RETURNS jsonb
+LANGUAGE plpgsql @by_index@ AS $fn$
+DECLARE
+  plan snapshots.step[];
+BEGIN
+  PERFORM snapshots.lock_draft();
 
   plan := ARRAY(
     SELECT planned.step

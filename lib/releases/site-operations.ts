@@ -11,6 +11,7 @@ import { checkKeys } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { type Change, type RollbackResult } from '../publishing/draft-restorer.js';
 import { PlanRestorer, type StoredPlan } from '../rollback/plan-restorer.js';
+import { keepNote } from '../rollback/restore-note.js';
 import { PendingReview } from '../publishing/pending-review.js';
 import type { ActionOptions } from '../publishing/publisher.js';
 import { Notifier } from '../snapshots/notifier.js';
@@ -68,7 +69,13 @@ export class SiteOperations {
     return { items: items.map(({ change }) => this.describe(change)), next };
   }
 
-  async restore(pin: Pin, options: RestoreReleaseOptions): Promise<RollbackResult> {
+  /** A hash of what a restore would overwrite. It changes whenever one of those records does, or another joins them. */
+  restoreMark(pin: Pin, to: 'draft' | 'live'): Promise<string> {
+    return this.database.value('snapshots.restore_mark($1, $2, $3)', [to === 'live', pin.live, pin.cut]);
+  }
+
+  /** With `expectedMark`, it fails with `CONFLICT` unless `restoreMark` still gives that. */
+  async restore(pin: Pin, options: RestoreReleaseOptions, expectedMark?: string): Promise<RollbackResult> {
     const { database } = this;
     checkKeys('Restoring a release', options, ['to', 'dryRun', 'message', 'manager'], 'INVALID_ARGUMENT');
     const { to = 'draft', dryRun = false } = options;
@@ -85,23 +92,31 @@ export class SiteOperations {
         to === 'draft' ? 'contentAction.rollback' : 'contentAction.publish',
         { records: [], release: pin.release, wholeSite: true, publication, manager, message },
       );
+      await keepNote(database, snapshots, { action: 'release', point: `release:${pin.release}` }, manager);
       this.notifier.afterCommit('release.restored', { number: pin.release, to }, { manager });
       return snapshots;
+    };
+    const requireMark = async (manager: EntityManager): Promise<void> => {
+      if (expectedMark === undefined) return;
+      const parameters = [to === 'live', pin.live, pin.cut, expectedMark];
+      await database.value('snapshots.require_restore_mark($1, $2, $3, $4)', parameters, { manager });
     };
 
     if (to === 'draft') {
       const release = pin.release ?? null;
       return this.restorer.run({ action: 'release', record: null, type: null, id: null, release }, options, {
-        write: (manager, maxItems) =>
-          database.write('snapshots.restore_draft($1, $2, $3, $4)', [pin.live, pin.cut, dryRun, maxItems], {
-            manager,
-          }),
+        write: async (manager, maxItems) => {
+          await requireMark(manager);
+          const parameters = [pin.live, pin.cut, dryRun, maxItems];
+          return database.write('snapshots.restore_draft($1, $2, $3, $4)', parameters, { manager });
+        },
         record,
       });
     }
 
     const { author } = database.scope.current;
     return database.retrying(options, async (manager) => {
+      await requireMark(manager);
       const plan = await database.value<StoredPlan & { tick: string; warning: string | null }>(
         'snapshots.restore_live($1, $2, $3, $4, $5, $6)',
         [

@@ -1,4 +1,5 @@
 import type { ContentTable } from '../content/content-model.js';
+import type { Column } from '../content/table-config.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 
 /** The columns of the properties that a rollback is limited to. A property may be a column, an embedded or a to-one relation. */
@@ -8,14 +9,7 @@ export function chosenColumns(table: ContentTable, properties: unknown): string[
     throw new SnapshotsError('INVALID_ARGUMENT', "properties must list at least one name, as in ['title'].");
   }
 
-  const metadata = table.metadata!;
-  const all = [metadata, ...metadata.childEntityMetadatas].flatMap(({ columns }) => columns);
-  const restorable = all.filter(
-    ({ databaseName: name, isPrimary, isDiscriminator, isVirtualProperty, generatedType }) =>
-      !(isPrimary || isDiscriminator || isVirtualProperty || generatedType) &&
-      ![...table.excluded, ...table.ignored, table.deleteColumn].includes(name),
-  );
-
+  const restorable = restorableColumns(table);
   return properties.flatMap((property) => {
     const meant = restorable.filter(
       ({ propertyPath, relationMetadata }) =>
@@ -29,4 +23,15 @@ export function chosenColumns(table: ContentTable, properties: unknown): string[
         `Use one of: ${known}.`,
     );
   });
+}
+
+/** The columns that a rollback may be limited to. */
+export function restorableColumns(table: ContentTable): Column[] {
+  const metadata = table.metadata!;
+  const all = [metadata, ...metadata.childEntityMetadatas].flatMap(({ columns }) => columns);
+  return all.filter(
+    ({ databaseName: name, isPrimary, isDiscriminator, isVirtualProperty, generatedType }) =>
+      !(isPrimary || isDiscriminator || isVirtualProperty || generatedType) &&
+      ![...table.excluded, ...table.ignored, table.deleteColumn].includes(name),
+  );
 }

@@ -21,6 +21,7 @@ import type {
 import { expectedEtag } from '../publishing/status.js';
 import { chosenColumns } from './chosen-columns.js';
 import type { RestoreTarget } from './restore-events.js';
+import { keepNote, lastingName } from './restore-note.js';
 
 /** The largest `integer`. */
 const ALL_ITEMS = 2_147_483_647;
@@ -87,7 +88,12 @@ export class PlanRestorer implements DraftRestorer {
           { manager },
         );
       },
-      record: (manager) => this.dispatcher.trigger(event, { record, manager, message }),
+      record: async (manager) => {
+        const snapshots = await this.dispatcher.trigger(event, { record, manager, message });
+        const point = pin.release ? `release:${pin.release}` : lastingName(options.point);
+        await keepNote(database, snapshots, { action, point, properties }, manager);
+        return snapshots;
+      },
     });
   }
 

@@ -5,6 +5,7 @@ import type { Pin, Point } from '../database/scope.js';
 import { HEAD } from '../database/sql-constants.js';
 import { checkDate } from '../database/stored-text.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
+import { ExactPoint } from './exact-point.js';
 import { type OverlayPoint, OverlayPoints } from './overlay-points.js';
 import { DRAFT, LIVE } from './pins.js';
 import { ReleasePoints } from './release-points.js';
@@ -55,6 +56,10 @@ export class PointResolver {
     if (point === 'draft') return DRAFT;
     if (point === 'live') return LIVE;
     if (isOverlay(point)) return this.overlays.forCall(point, options);
+    if (point instanceof ExactPoint) {
+      const parameters = [point.stage === 'live', point.cut, extent === 'graph'];
+      return this.database.value<Pin>('snapshots.pin($1, $2, NULL, $3)', parameters, options);
+    }
     if (hasOneShape(point)) {
       if ('snapshot' in point) return this.snapshot(checkSnapshotId(point.snapshot), extent, options);
       if ('release' in point) return this.releases.pin(point, options);

@@ -74,6 +74,10 @@ export class Addresses {
     return this.naming(field, this.points.resolve(point));
   }
 
+  pinOfRelease(number: string): Promise<Pin> {
+    return this.points.resolve({ release: number });
+  }
+
   /** As `pin`, for work on one record's graph. */
   pinForGraph(field: string, point: Point): Promise<Pin> {
     return this.naming(field, this.points.resolveForGraph(point));

@@ -5,12 +5,15 @@ import type { Subject } from '../../content/record-ref.js';
 import type { Column } from '../../content/table-config.js';
 import { Database } from '../../database/database.js';
 import type { Pin } from '../../database/scope.js';
+import { propertyOf } from '../../history/field-changes.js';
 import { type ComparedNode, GraphComparison } from '../../ownership/graph-comparison.js';
 import { columnsOf, RevisionLoader } from '../../revisions/revision-loader.js';
 import type { Value } from './shapes.js';
 
 export interface Branch extends Subject {
   values: Value[];
+  /** The foreign keys that have no property of their own, by the name of their relation. */
+  references: Value[];
   children: Branch[];
 }
 
@@ -36,6 +39,7 @@ export class ContentTree {
     const branchOf = ({ subject }: ComparedNode): Branch => ({
       ...this.model.subject(subject),
       values: [],
+      references: [],
       children: [],
     });
     const tree = new Map([[graph.root, branchOf(graph.root)]]);
@@ -56,6 +60,10 @@ export class ContentTree {
       branch.values = metadata
         ? valuesOf(columnsOf(metadata), (column) => this.loader.hydrate(column, values))
         : Object.entries(values).map(([property, value]) => ({ property, value }));
+      branch.references = (metadata ? columnsOf(metadata) : [])
+        .filter((column) => column.isVirtual && column.isSelect && column.relationMetadata)
+        .map((column) => ({ property: propertyOf(column), value: this.loader.hydrate(column, values) }))
+        .filter(({ value }) => value !== null && value !== undefined);
     });
     return tree.get(graph.root)!;
   }

@@ -1,15 +1,16 @@
 import type { Subject } from '../../content/record-ref.js';
 import { toPlain } from '../../content/to-plain.js';
 import type { Author, Point } from '../../database/scope.js';
-import type { DiffNode, FieldChange } from '../../history/diff.js';
 import type { Schedule } from '../../scheduling/schedule.js';
 import type { Change } from '../../publishing/draft-restorer.js';
 import type { Status } from '../../publishing/status.js';
+import { BASELINE, ExactPoint } from '../../stages/exact-point.js';
 import type { Snapshot } from '../../snapshots/snapshot.entity.js';
 import type { AdminRecord } from '../admin.options.js';
-import { type Access, keep } from './access.js';
+import { fill, type WordKey } from '../page-words.js';
+import type { Access } from './access.js';
 import type { AdminServices } from './admin-services.js';
-import type { Branch } from './content-tree.js';
+import { safeUrl } from './safe-url.js';
 import type * as Shapes from './shapes.js';
 
 /** Turns the services' results into the API's, without the records that the user may not see. */
@@ -51,13 +52,17 @@ export class Presenter {
     };
   }
 
-  /** An address may be built from content, so one that would run a script is dropped. */
+  /** The application gets only the points of the public API. The baseline has none. */
   previewUrl(record: AdminRecord, point: Point): string | null {
     const { settings, addresses } = this.services;
-    const url = settings.previewUrl?.(addresses.canonical(record), point);
-    const base = 'http://localhost';
-    if (typeof url !== 'string' || !URL.canParse(url, base)) return null;
-    return ['http:', 'https:'].includes(new URL(url, base).protocol) ? url : null;
+    if (point === BASELINE) return null;
+    const given = point instanceof ExactPoint ? { at: point.at, stage: point.stage } : point;
+    return safeUrl(settings.previewUrl?.(addresses.canonical(record), given));
+  }
+
+  editUrl(record: AdminRecord): string | undefined {
+    const { settings, addresses } = this.services;
+    return safeUrl(settings.editUrl?.(addresses.canonical(record))) ?? undefined;
   }
 
   /** The address of a preview: that of the first of these records which has one. */
@@ -108,92 +113,46 @@ export class Presenter {
         ifMatch,
         author: this.author(author),
         state,
-        error: error && failureText(schedule),
+        error: error && fill(this.services.settings, failureKey(schedule)),
         canCancel: state === 'pending' && subject !== null && (await this.access.can('schedule', subject)),
+        willFail: (await this.services.outlook.willFail(schedule)) || undefined,
       });
     }
     return shown;
   }
 
-  async plan(changes: Change[], changeCount: number, otherOwners: Subject[]): Promise<Shapes.Plan> {
+  async plan(
+    changes: (Change & { isShifted?: true })[],
+    changeCount: number,
+    otherOwners: Subject[],
+  ): Promise<Shapes.Plan> {
     const listed = await this.access.visible(changes.slice(0, this.services.database.limits.pageSize));
     const distinct = new Map(otherOwners.map((owner) => [`${owner.type} ${this.subject(owner).id}`, owner]));
     const owners = await this.owners([...distinct.values()]);
     return {
-      changes: listed.map((change) => ({ ...this.subject(change), action: change.action })),
+      changes: listed.map((change) => ({
+        ...this.subject(change),
+        action: change.action,
+        isShifted: change.isShifted,
+      })),
       unlisted: changeCount - listed.length,
       otherOwners: owners,
       unlistedOwners: distinct.size - owners.length,
     };
   }
 
-  async diff(node: DiffNode): Promise<Shapes.DiffNode> {
-    const links = await keep(node.links, ({ target }) => this.access.sees(target));
-    const { moved } = node;
-    return {
-      ...this.subject(node),
-      change: node.change,
-      moved: moved ? { from: await this.ifVisible(moved.from), to: await this.ifVisible(moved.to) } : null,
-      fields: node.fields.map(fieldChange),
-      links: links.map(({ relation, change, target }) => ({
-        relation,
-        change,
-        target: this.subject(target),
-      })),
-      children: (await this.below(node, (child) => this.diff(child))).filter(showsSomething),
-    };
-  }
-
-  async content(branch: Branch): Promise<Shapes.ContentNode> {
-    return {
-      ...this.subject(branch),
-      values: this.values(branch.values),
-      children: await this.below(branch, (child) => this.content(child)),
-    };
-  }
-
   values(values: Shapes.Value[]): Shapes.Value[] {
     return values.map(({ property, value }) => ({ property, value: plain(value) }));
   }
-
-  /** What the user may see below a hidden record takes that record's place. */
-  private async below<Node extends Subject & { children: Node[] }, Shown>(
-    node: Node,
-    show: (child: Node) => Promise<Shown>,
-    shown: Shown[] = [],
-  ): Promise<Shown[]> {
-    for (const child of node.children) {
-      if (await this.access.sees(child)) shown.push(await show(child));
-      else await this.below(child, show, shown);
-    }
-    return shown;
-  }
-}
-
-export function showsSomething({ change, links, children }: Shapes.DiffNode): boolean {
-  return change !== 'unchanged' || links.length > 0 || children.length > 0;
 }
 
 /** A stored error may be anything that a handler threw, or name a hidden record. Only the common one is passed on. */
-function failureText({ errorCode, batch, isPinned }: Schedule): string {
-  if (errorCode !== 'CONFLICT') return "The last attempt failed. The server's log says why.";
-  return batch || isPinned
-    ? 'It had a conflict, so nothing was published.'
-    : 'It was edited after the publish was scheduled, so nothing was published.';
+function failureKey({ errorCode, batch, isPinned }: Schedule): WordKey {
+  if (errorCode !== 'CONFLICT') return 'schedule.failed.other';
+  return batch || isPinned ? 'schedule.failed.conflict' : 'schedule.failed.edited';
 }
 
-function fieldChange({ property, from, to, words, paths }: FieldChange): Shapes.FieldChange {
-  return {
-    property,
-    from: plain(from),
-    to: plain(to),
-    concealed: from === undefined && to === undefined,
-    words: words ?? null,
-    paths: paths?.map((at) => ({ path: at.path.join('.'), from: plain(at.from), to: plain(at.to) })) ?? null,
-  };
-}
-
-function plain(value: unknown): unknown {
+export function plain(value: unknown): unknown {
   if (Buffer.isBuffer(value)) return `(${value.length} bytes)`;
   // JSON would write these as null.
   if (typeof value === 'number' && !Number.isFinite(value)) return String(value);

@@ -1,7 +1,6 @@
 import {
   anything,
   boolean,
-  component,
   described,
   integer,
   list,
@@ -9,34 +8,18 @@ import {
   nullable,
   object,
   oneOf,
-  type Schema,
   text,
   time,
   type ValueOf,
 } from '../http/schema.js';
+import { action, author, Change, isShifted, named, previewUrl, Subject } from './shapes/subjects.js';
+import { Value } from './shapes/trees.js';
 
 // What the API answers with. The page imports the types.
 
-const action = oneOf([
-  'CREATED',
-  'MODIFIED',
-  'DELETED',
-  'RESTORED',
-  'ADDED',
-  'REMOVED',
-  'PUBLISHED',
-  'UNPUBLISHED',
-]);
-const author = nullable(object({ type: text, id: text, name: nullable(text) }, 'Author'));
-const previewUrl = described('Where the application shows the record at this point.', nullable(text));
-const named = {
-  type: text,
-  id: described('The key as text. A composite key is a JSON array of texts.', text),
-  title: nullable(text),
-};
-
-export const Subject = object(named, 'Subject');
-export const Change = object({ ...named, action }, 'Change');
+export { type Author, Change, Subject } from './shapes/subjects.js';
+export * from './shapes/timeline.js';
+export * from './shapes/trees.js';
 
 export const Status = object(
   {
@@ -55,13 +38,24 @@ export const Session = object(
     readOnly: boolean,
     hasSchedules: boolean,
     allowed: described('The actions on the whole site that the user may take.', list(text)),
+    labels: maybe(described('The option `labels`, with an entry for each subclass.', anything)),
   },
   'Session',
 );
 
 export const Entry = object(
-  { ...named, status: described('Null outside the draft.', nullable(Status)), previewUrl },
+  {
+    ...named,
+    status: described('Null outside the draft.', nullable(Status)),
+    previewUrl,
+    thumbnailUrl: maybe(text),
+  },
   'Entry',
+);
+
+export const PendingEntry = object(
+  { ...named, status: Status, previewUrl, thumbnailUrl: maybe(text), canPublish: boolean, canBatch: boolean },
+  'PendingEntry',
 );
 
 export const DeletedEntry = object({ ...named, deletedAt: time, author, isLive: boolean }, 'DeletedEntry');
@@ -79,6 +73,7 @@ export const Schedule = object(
     state: oneOf(['pending', 'done', 'failed', 'cancelled']),
     error: nullable(text),
     canCancel: boolean,
+    willFail: maybe(described('Only if it would fail now, because of an edit or a conflict.', boolean)),
   },
   'Schedule',
 );
@@ -92,30 +87,16 @@ export const RecordInfo = object(
     owners: described('The records that own it, at every level.', list(Subject)),
     preview: object({ draft: previewUrl, live: previewUrl }),
     schedules: described('Those that are pending.', list(Schedule)),
+    otherSchedules: maybe(
+      described('Those that have failed and not been made up for, and those of its batches.', list(Schedule)),
+    ),
+    readAt: described("The database's time of this answer.", time),
+    editUrl: maybe(described('Where the application edits the record.', text)),
+    thumbnailUrl: maybe(text),
     locales: maybe(described('The locales in all that it owns. Left out if there are none.', list(text))),
   },
   'Record',
 );
-
-export const SnapshotItem = object({ ...named, version: integer, action: nullable(action) }, 'SnapshotItem');
-
-export const Snapshot = object(
-  {
-    id: text,
-    event: nullable(text),
-    message: text,
-    origin: nullable(Subject),
-    author,
-    createdAt: time,
-    pinned: boolean,
-    items: described('Its first items.', list(SnapshotItem)),
-    hasMoreItems: boolean,
-    previewUrl,
-  },
-  'Snapshot',
-);
-
-export const Value = object({ property: text, value: anything }, 'Value');
 
 export const Revision = object(
   { version: integer, etag: text, action, author, createdAt: time, values: list(Value) },
@@ -123,7 +104,15 @@ export const Revision = object(
 );
 
 export const Activity = object(
-  { subject: Subject, action, owner: nullable(Subject), author, createdAt: time, snapshot: nullable(text) },
+  {
+    subject: Subject,
+    action,
+    owner: nullable(Subject),
+    author,
+    createdAt: time,
+    snapshot: nullable(text),
+    isShifted,
+  },
   'Activity',
 );
 
@@ -142,47 +131,6 @@ export const LogEntry = object(
   'LogEntry',
 );
 
-export const FieldChange = object(
-  {
-    property: text,
-    from: anything,
-    to: anything,
-    concealed: described('The column has select: false, so its values are left out.', boolean),
-    words: nullable(list(object({ text, change: oneOf(['added', 'removed', 'unchanged']) }))),
-    paths: nullable(list(object({ path: text, from: anything, to: anything }))),
-  },
-  'FieldChange',
-);
-
-const diffNode = {
-  ...named,
-  change: oneOf(['added', 'removed', 'moved', 'modified', 'unchanged']),
-  moved: nullable(object({ from: nullable(Subject), to: nullable(Subject) })),
-  fields: list(FieldChange),
-  links: list(object({ relation: text, change: oneOf(['added', 'removed', 'modified']), target: Subject })),
-};
-type Tree<Properties> = { [Name in keyof Properties]: ValueOf<Properties[Name]> } & {
-  children: Tree<Properties>[];
-};
-
-export type DiffNode = Tree<typeof diffNode>;
-const DiffNode: Schema<DiffNode> = object(
-  { ...diffNode, children: list(component<DiffNode>('DiffNode')) },
-  'DiffNode',
-);
-export const Diff = object({ isEmpty: boolean, root: DiffNode }, 'Diff');
-
-const contentNode = { ...named, values: list(Value) };
-export type ContentNode = Tree<typeof contentNode>;
-const ContentNode: Schema<ContentNode> = object(
-  { ...contentNode, children: list(component<ContentNode>('ContentNode')) },
-  'ContentNode',
-);
-export const Content = object(
-  { root: described('Null if the record does not exist at the point.', nullable(ContentNode)), previewUrl },
-  'Content',
-);
-
 const plan = {
   changes: list(Change),
   unlisted: described('How many more there are: past the page size, or not for this user to see.', integer),
@@ -191,10 +139,17 @@ const plan = {
 };
 export const Plan = object(plan, 'Plan');
 
+export const PendingPlan = object(
+  { ...plan, etags: described('One for each record, in their order.', list(text)) },
+  'PendingPlan',
+);
+
 export const ChoicePlan = object(
   {
     ...plan,
-    changes: list(object({ ...named, action, canHold: described('Whether `except` may name it.', boolean) })),
+    changes: list(
+      object({ ...named, action, isShifted, canHold: described('Whether `except` may name it.', boolean) }),
+    ),
     hasConflicts: described('Whether it takes back what was published since, and so needs `force`.', boolean),
     conflicts: list(Subject),
   },
@@ -278,22 +233,16 @@ export const Failure = object(
   'Error',
 );
 
-export type Author = ValueOf<typeof author>;
-export type Subject = ValueOf<typeof Subject>;
-export type Change = ValueOf<typeof Change>;
 export type Status = ValueOf<typeof Status>;
 export type Session = ValueOf<typeof Session>;
 export type Entry = ValueOf<typeof Entry>;
+export type PendingEntry = ValueOf<typeof PendingEntry>;
+export type PendingPlan = ValueOf<typeof PendingPlan>;
 export type DeletedEntry = ValueOf<typeof DeletedEntry>;
 export type Schedule = ValueOf<typeof Schedule>;
 export type RecordInfo = ValueOf<typeof RecordInfo>;
-export type Snapshot = ValueOf<typeof Snapshot>;
-export type Value = ValueOf<typeof Value>;
 export type Activity = ValueOf<typeof Activity>;
 export type LogEntry = ValueOf<typeof LogEntry>;
-export type FieldChange = ValueOf<typeof FieldChange>;
-export type Diff = ValueOf<typeof Diff>;
-export type Content = ValueOf<typeof Content>;
 export type Plan = ValueOf<typeof Plan>;
 export type ChoicePlan = ValueOf<typeof ChoicePlan>;
 export type Batch = ValueOf<typeof Batch>;

@@ -1,5 +1,7 @@
 import type { Point } from '../../database/scope.js';
 import { SnapshotsError } from '../../errors/snapshots.error.js';
+import { lastingName } from '../../rollback/restore-note.js';
+import { BASELINE, ExactPoint } from '../../stages/exact-point.js';
 import type { JsonSchema } from './schema.js';
 
 /** One parameter, or one property of a body. */
@@ -97,17 +99,42 @@ export const moment: Input<Date> = {
 export const serial = (of: string): Input<string> => text(`the id of ${of}`, /^\d{1,18}$/);
 
 export const point: Input<Point> = {
-  json: { type: 'string', pattern: '^(draft|live|(snapshot|release|draft|live):.+)$' },
-  expected: 'draft, live, snapshot:<id>, release:<number>, draft:<time> or live:<time>',
+  json: { type: 'string', pattern: '^(draft|live|baseline|(snapshot|release|draft|live):.+)$' },
+  expected: 'draft, live, baseline, snapshot:<id>, release:<number>, draft:<time> or live:<time>',
   parse(given) {
     if (given === 'draft' || given === 'live') return given;
+    if (given === 'baseline') return BASELINE;
     const [, kind, rest] = (isText(given) && /^(\w+):(.+)$/.exec(given)) || [];
     if (kind === 'snapshot') return serial('a snapshot').parse(rest) ? { snapshot: rest } : undefined;
     if (kind === 'release') return { release: rest };
-    const at = moment.parse(rest);
-    return at && (kind === 'draft' || kind === 'live') ? { at, stage: kind } : undefined;
+    if (kind !== 'draft' && kind !== 'live') return undefined;
+
+    const [, time, cut] = /^(.+?)(?:~(\d{1,18}))?$/.exec(rest)!;
+    const at = moment.parse(time);
+    return at && (cut ? new ExactPoint(at, kind, cut) : { at, stage: kind });
   },
 };
+
+/** A point of the past as `point` takes it. */
+export function pointText(given: Point): string {
+  const name = lastingName(given)!;
+  return given instanceof ExactPoint && given !== BASELINE ? `${name}~${given.cut}` : name;
+}
+
+/** `true` or `false` in a query. */
+export const toggle: Input<boolean> = {
+  json: { type: 'boolean' },
+  expected: 'true or false',
+  parse: (given) => (given === 'true' || given === 'false' ? given === 'true' : undefined),
+};
+
+export function texts(expected: string): Input<string[]> {
+  return {
+    json: { type: 'array', items: { type: 'string' } },
+    expected,
+    parse: (given) => (Array.isArray(given) && given.every(isText) ? given : undefined),
+  };
+}
 
 const limit: Input<number> = {
   json: { type: 'integer', minimum: 1, default: 50 },

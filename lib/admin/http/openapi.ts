@@ -37,7 +37,7 @@ function describe(operation: Operation): object {
   const { name, summary, method, parameters = {}, body, takesIfMatch, givesEtag, result } = operation;
   const properties = Object.entries(body ?? {});
   const required = properties.filter(([, input]) => !input.isOptional).map(([property]) => property);
-  const etag = { description: "Of the record's owned graph.", schema: { type: 'string' } };
+  const etag = { description: 'Pass it as If-Match to the action that follows.', schema: { type: 'string' } };
   return {
     operationId: name,
     summary,

@@ -8,7 +8,7 @@ import { failureOf } from './failure.js';
 import { refuseForgery } from './forgery.js';
 import { type Inputs, invalid, parseInputs } from './inputs.js';
 import type { Operation } from './operation.js';
-import { PAGE, PAGE_HEADERS } from './page-document.js';
+import { COMMON_HEADERS, type PageDocument, pageDocument } from './page-document.js';
 
 interface HttpRequest extends AdminRequest {
   query: Record<string, unknown>;
@@ -22,7 +22,11 @@ interface HttpRequest extends AdminRequest {
  */
 @Injectable()
 export class Responder {
-  constructor(private readonly services: AdminServices) {}
+  private readonly document: PageDocument;
+
+  constructor(private readonly services: AdminServices) {
+    this.document = pageDocument(services.settings);
+  }
 
   /** The document holds no content. A user who is refused gets it too, and it tells them so. */
   async page(context: ExecutionContext): Promise<void> {
@@ -30,7 +34,7 @@ export class Responder {
       () => 200,
       (error: unknown) => failureOf(error, []).statusCode,
     );
-    this.send(context, status, PAGE_HEADERS, PAGE);
+    this.send(context, status, this.document.headers, this.document.body);
   }
 
   async answer(operation: Operation, context: ExecutionContext): Promise<void> {
@@ -71,7 +75,7 @@ export class Responder {
   ): void {
     // Express and Fastify both have these three methods.
     const response = context.switchToHttp().getResponse<HttpResponse>();
-    const all = { 'Cache-Control': 'no-store', 'X-Content-Type-Options': 'nosniff', ...headers };
+    const all = { ...COMMON_HEADERS, ...headers };
     for (const [name, value] of Object.entries(all)) response.header(name, value);
     response.status(status).send(body);
   }

@@ -25,7 +25,7 @@ export function nullable<Value>({ json }: Schema<Value>): Schema<Value | null> {
 }
 
 /** A property that is left out where it does not apply. */
-export function maybe<Value>({ json }: Schema<Value>): Schema<Value | undefined> {
+export function maybe<Value>({ json }: Schema<Value>): Schema<Value> & { isOptional: true } {
   return { json, isOptional: true };
 }
 
@@ -37,11 +37,19 @@ export function described<Value>(description: string, { json }: Schema<Value>): 
   return { json: { ...json, description } };
 }
 
+type MaybeNames<Properties> = {
+  [Name in keyof Properties]: Properties[Name] extends { isOptional: true } ? Name : never;
+}[keyof Properties];
+
+export type ObjectOf<Properties> = {
+  [Name in Exclude<keyof Properties, MaybeNames<Properties>>]: ValueOf<Properties[Name]>;
+} & { [Name in MaybeNames<Properties>]?: ValueOf<Properties[Name]> };
+
 /** Every property is always present, but for a `maybe`. With a title, the object becomes a component of the description. */
 export function object<Properties extends Record<string, Schema<unknown>>>(
   properties: Properties,
   title?: string,
-): Schema<{ [Name in keyof Properties]: ValueOf<Properties[Name]> }> {
+): Schema<ObjectOf<Properties>> {
   const entries = Object.entries(properties).map(([name, { json }]) => [name, json]);
   return {
     json: {

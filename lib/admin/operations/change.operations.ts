@@ -5,19 +5,29 @@ import { expectedEtag } from '../../publishing/status.js';
 import type { Snapshot } from '../../snapshots/snapshot.entity.js';
 import type { Located } from '../api/addresses.js';
 import { Outcome, Plan } from '../api/shapes.js';
-import { choice, flag, invalid, message, optional, point, RECORD, serial } from '../http/inputs.js';
+import { withShiftsLast } from '../api/shifts.js';
+import { choice, flag, invalid, message, optional, point, RECORD, serial, texts } from '../http/inputs.js';
 import { type Call, type Operation, operation } from '../http/operation.js';
 import { boolean, object } from '../http/schema.js';
 
 const SUMMARIES = {
   publish: 'Makes the record and all that it owns live',
   unpublish: 'Takes the record off live',
-  discard: 'Makes the draft as live is',
-  rollback: 'Makes the draft as it was at a point',
+  discard: 'Replaces the draft with the published version',
+  rollback:
+    'Replaces the draft with its state at a point. With properties, only those fields of the record itself',
   restore: 'Brings a deleted record back to the draft',
 };
 type Verb = keyof typeof SUMMARIES;
 const VERBS = Object.keys(SUMMARIES) as Verb[];
+
+const properties = optional(texts('an array of names, such as ["title"]'));
+
+/** What a rollback goes back to. */
+interface Source {
+  point?: Point;
+  properties?: string[];
+}
 
 export function outcome({
   changeCount,
@@ -44,20 +54,22 @@ export async function requireEtag(record: Located, call: Call, locale?: string):
 async function rewrite(
   verb: 'discard' | 'rollback' | 'restore',
   record: Located,
-  { point, ...options }: RollbackOptions & { point?: Point },
+  { point, properties, ...options }: RollbackOptions & Source,
   { services }: Call,
 ): Promise<RollbackResult> {
   if (verb === 'discard') return services.publishing.revertToLive(record.ref, options);
   if (verb === 'restore') return services.history.restore(record.ref, options);
   if (!point) throw invalid('point', 'is missing. Give the point to roll back to.');
   await services.addresses.pinForGraph('point', point);
-  return services.history.rollback(record.ref, point, options);
+  return services.history.rollback(record.ref, point, { ...options, properties });
 }
 
-async function plan(verb: Verb, record: Located, point: Point | undefined, call: Call): Promise<Plan> {
+async function plan(verb: Verb, record: Located, source: Source, call: Call): Promise<Plan> {
   const { publishing, impact } = call.services;
+  if (source.properties && verb !== 'rollback') throw invalid('properties', 'works only for a rollback.');
   if (verb === 'publish') {
-    const changes = await publishing.getPublishableObjects(record.ref);
+    const pending = await publishing.getPublishableObjects(record.ref);
+    const changes = await withShiftsLast(record, ['live', 'draft'], pending, call);
     return call.present.plan(changes, changes.length, await impact.ownersOfPending(record));
   }
   const above = async (count: number): Promise<RollbackResult['otherOwners']> =>
@@ -67,8 +79,16 @@ async function plan(verb: Verb, record: Located, point: Point | undefined, call:
     const changes = await impact.unpublishing(record);
     return call.present.plan(changes, changes.length, await above(changes.length));
   }
-  const { changes, changeCount, otherOwners } = await rewrite(verb, record, { point, dryRun: true }, call);
-  return call.present.plan(changes, changeCount, [...otherOwners, ...(await above(changeCount))]);
+  const { changes, changeCount, otherOwners } = await rewrite(
+    verb,
+    record,
+    { ...source, dryRun: true },
+    call,
+  );
+  const target = verb === 'discard' ? 'live' : source.point;
+  const isWholeGraph = verb !== 'restore' && !source.properties;
+  const listed = isWholeGraph ? await withShiftsLast(record, ['draft', target!], changes, call) : changes;
+  return call.present.plan(listed, changeCount, [...otherOwners, ...(await above(changeCount))]);
 }
 
 function change(verb: Verb): Operation {
@@ -78,7 +98,7 @@ function change(verb: Verb): Operation {
     method: 'POST',
     path: `record/${verb}`,
     parameters: RECORD,
-    body: verb === 'rollback' ? { point, message } : { message },
+    body: verb === 'rollback' ? { point, properties, message } : { message },
     takesIfMatch: true,
     givesEtag: true,
     result: Outcome,
@@ -109,14 +129,14 @@ export const CHANGE_OPERATIONS = [
     method: 'POST',
     path: 'record/plan',
     parameters: RECORD,
-    body: { action: choice(VERBS), point: optional(point) },
+    body: { action: choice(VERBS), point: optional(point), properties },
     takesIfMatch: true,
     givesEtag: true,
     result: Plan,
-    async handle({ action, point, ...address }, call) {
+    async handle({ action, point, properties, ...address }, call) {
       const record = await call.access.record(address, action);
       await requireEtag(record, call);
-      return plan(action, record, point, call);
+      return plan(action, record, { point, properties }, call);
     },
   }),
 

@@ -2,6 +2,7 @@ import type { Point } from '../../database/scope.js';
 import type { AdminAction } from '../admin.options.js';
 import type { Located } from '../api/addresses.js';
 import * as Shapes from '../api/shapes.js';
+import { withShiftsLast } from '../api/shifts.js';
 import {
   addresses,
   choice,
@@ -77,7 +78,9 @@ export const CHOICE_OPERATIONS = [
               conflicts: [],
             }
           : await services.choicePlans.of(action, record, { source, held, locale });
-      const plan = await present.plan(changes, changeCount, otherOwners);
+      const sides: [Point, Point] = action === 'discard' ? ['draft', 'live'] : ['live', point];
+      const listed = await withShiftsLast(record, sides, changes, call);
+      const plan = await present.plan(listed, changeCount, otherOwners);
       return {
         ...plan,
         changes: plan.changes.map((change) => ({

@@ -1,11 +1,15 @@
 import { ref } from '../../content/record-ref.js';
 import { SITE_ACTIONS } from '../admin.options.js';
-import { DeletedEntry, Entry, Session } from '../api/shapes.js';
+import { DeletedEntry, Entry, Session, type Subject } from '../api/shapes.js';
 import { choice, invalid, optional, PAGING, point, RECORD, text } from '../http/inputs.js';
 import { operation } from '../http/operation.js';
 import { paged } from '../http/schema.js';
 
 const LIST = { type: RECORD.type, search: optional(text('part of a title, or an id')), ...PAGING };
+
+export function matchesSearch({ id, title }: Subject, search: string): boolean {
+  return (title ?? '').toLowerCase().includes(search.toLowerCase()) || id === search;
+}
 
 export const CONTENT_OPERATIONS = [
   operation({
@@ -19,6 +23,7 @@ export const CONTENT_OPERATIONS = [
       readOnly: services.settings.readOnly ?? false,
       hasSchedules: services.schedules.isEnabled,
       allowed: await access.allowed([...SITE_ACTIONS, 'batch'], null),
+      labels: services.settings.labels && Object.fromEntries(services.vocabulary.labels),
     }),
   }),
 
@@ -38,7 +43,7 @@ export const CONTENT_OPERATIONS = [
       const table = addresses.table(type);
       if (state && point !== 'draft')
         throw invalid('state', 'applies to the draft. Leave out state or point.');
-      await addresses.pin('point', point);
+      const pin = await addresses.pin('point', point);
       const { items, next } = await access.page(
         paging,
         (page) => lists.read(type, table, { ...page, search, state, point }),
@@ -46,11 +51,13 @@ export const CONTENT_OPERATIONS = [
       );
       const statuses =
         point === 'draft' ? await publishing.statuses(items.map(({ type, id }) => ref(type, id))) : null;
+      const pictures = await services.pictures.of(items, pin);
       return {
         items: items.map((record, index) => ({
           ...present.subject(record),
           status: statuses && present.status(statuses[index]),
           previewUrl: present.previewUrl(record, point),
+          thumbnailUrl: pictures[index],
         })),
         next,
       };
@@ -72,8 +79,7 @@ export const CONTENT_OPERATIONS = [
         (page) => services.history.deleted(type, page),
         async (record) =>
           (kinds?.includes(record.type) ?? true) &&
-          ((record.title ?? '').toLowerCase().includes(search.toLowerCase()) ||
-            present.subject(record).id === search) &&
+          matchesSearch(present.subject(record), search) &&
           access.sees(record),
       );
       return {

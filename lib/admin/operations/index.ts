@@ -2,11 +2,13 @@ import { isSwitchedOn } from '../admin.options.js';
 import { describeApi } from '../http/openapi.js';
 import { type Operation, operation } from '../http/operation.js';
 import { anything } from '../http/schema.js';
+import { ENGLISH } from '../page-words.js';
 import { BATCH_OPERATIONS } from './batch.operations.js';
 import { CHANGE_OPERATIONS } from './change.operations.js';
 import { CHOICE_OPERATIONS } from './choice.operations.js';
 import { CONTENT_OPERATIONS } from './content.operations.js';
 import { LOG_OPERATIONS } from './log.operations.js';
+import { PENDING_OPERATIONS } from './pending.operations.js';
 import { PREVIEW_OPERATIONS } from './preview.operations.js';
 import { RECORD_OPERATIONS } from './record.operations.js';
 import { RELEASE_OPERATIONS } from './release.operations.js';
@@ -14,6 +16,7 @@ import { SCHEDULE_OPERATIONS } from './schedule.operations.js';
 
 export const OPERATIONS: Operation[] = [
   ...CONTENT_OPERATIONS,
+  ...PENDING_OPERATIONS,
   ...RECORD_OPERATIONS,
   ...LOG_OPERATIONS,
   ...CHANGE_OPERATIONS,
@@ -22,6 +25,14 @@ export const OPERATIONS: Operation[] = [
   ...PREVIEW_OPERATIONS,
   ...RELEASE_OPERATIONS,
   ...SCHEDULE_OPERATIONS,
+  operation({
+    name: 'getWords',
+    summary: "Every word of the page by its key, with the application's own in place of the English ones",
+    method: 'GET',
+    path: 'words',
+    result: anything,
+    handle: async (_input, { services: { settings } }) => ({ ...ENGLISH, ...settings.words }),
+  }),
   operation({
     name: 'getOpenApi',
     summary: 'This description',

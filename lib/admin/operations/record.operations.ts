@@ -1,8 +1,22 @@
+import { DRAFT } from '../../stages/pins.js';
 import { OPTIONAL_ACTIONS, RECORD_ACTIONS } from '../admin.options.js';
 import { keep } from '../api/access.js';
-import { showsSomething } from '../api/presenter.js';
 import * as Shapes from '../api/shapes.js';
-import { locale, moment, optional, PAGING, point, RECORD, serial, text } from '../http/inputs.js';
+import { findShifts } from '../api/shifts.js';
+import { timelineEntries } from '../api/timeline-entries.js';
+import { showsSomething, TreePresenter } from '../api/tree-presenter.js';
+import {
+  invalid,
+  locale,
+  moment,
+  optional,
+  PAGING,
+  point,
+  RECORD,
+  serial,
+  text,
+  toggle,
+} from '../http/inputs.js';
 import { operation } from '../http/operation.js';
 import { list, object, paged } from '../http/schema.js';
 
@@ -30,6 +44,7 @@ export const RECORD_OPERATIONS = [
     async handle(input, call) {
       const { services, access, present } = call;
       const record = await access.record(input);
+      const readAt = await services.database.value<Date>('clock_timestamp()');
       const status = await services.publishing.status(record.ref, { locale: input.locale });
       const locales = await services.choicePlans.localesOf(record);
       const offered = OPTIONAL_ACTIONS.filter(
@@ -40,8 +55,12 @@ export const RECORD_OPERATIONS = [
       const pending = schedules.isEnabled
         ? await schedules.list({ record: record.ref, state: 'pending' })
         : null;
+      const others = schedules.isEnabled ? await services.outlook.othersOf(record, status) : [];
+      const shownOthers = await keep(others, async ({ batch }) => !batch || access.can('batch', null));
+      const subject = await services.trees.subject(record);
+      const [thumbnailUrl] = await services.pictures.of([subject], DRAFT);
       return {
-        ...present.subject(await services.trees.subject(record)),
+        ...present.subject(subject),
         status: present.status(status),
         staged: record.table.staged,
         allowed: await access.allowed([...RECORD_ACTIONS, ...offered], record),
@@ -51,6 +70,10 @@ export const RECORD_OPERATIONS = [
           live: status.isLive ? present.previewUrl(record, 'live') : null,
         },
         schedules: await present.schedules(pending?.items ?? []),
+        otherSchedules: shownOthers.length > 0 ? await present.schedules(shownOthers) : undefined,
+        readAt: readAt.toISOString(),
+        editUrl: status.state === 'deleted' ? undefined : present.editUrl(record),
+        thumbnailUrl,
         locales: locales.length > 0 ? locales : undefined,
       };
     },
@@ -58,13 +81,18 @@ export const RECORD_OPERATIONS = [
 
   operation({
     name: 'listSnapshots',
-    summary: 'The timeline of a record and all that it owns, newest first',
+    summary:
+      'The timeline of a record and all that it owns, newest first. With complete, also its baseline and the edits that had no event',
     method: 'GET',
     path: 'record/timeline',
-    parameters: TIMELINE,
+    parameters: { ...TIMELINE, complete: optional(toggle), published: optional(toggle) },
     result: paged(Shapes.Snapshot),
-    async handle({ type, id, limit, cursor, ...filters }, { services, access, present }) {
+    async handle({ type, id, limit, cursor, complete, published, ...filters }, call) {
+      const { services, access, present } = call;
       const record = await access.record({ type, id });
+      if (complete) return timelineEntries(record, { ...filters, published, limit, cursor }, call);
+      if (published) throw invalid('published', 'works only with complete=true.');
+
       const { items, next } = await access.page(
         { limit, cursor },
         (page) =>
@@ -108,11 +136,16 @@ export const RECORD_OPERATIONS = [
     path: 'record/activity',
     parameters: RANGE,
     result: object({ items: list(Shapes.Activity) }),
-    async handle({ from = 'live', to = 'draft', locale, ...address }, { services, access, present }) {
+    async handle({ from = 'live', to = 'draft', locale, ...address }, call) {
+      const { services, access, present } = call;
       const record = await access.record(address);
       await services.addresses.pinForGraph('from', from);
       await services.addresses.pinForGraph('to', to);
       const feed = await services.publishing.getActivityFeed(record.ref, { from, to, locale });
+      // Between other points the feed also has edits that were undone, which a diff leaves out as well.
+      const pending = from === 'live' && to === 'draft' ? feed : [];
+      const changes = pending.map(({ subject, action }) => ({ ...subject, action }));
+      const isShifted = await findShifts(record, [from, to], changes, call);
       const items: Shapes.Activity[] = [];
       for (const entry of await keep(feed, ({ subject }) => access.sees(subject))) {
         items.push({
@@ -122,6 +155,7 @@ export const RECORD_OPERATIONS = [
           author: present.author(entry.author),
           createdAt: entry.createdAt.toISOString(),
           snapshot: entry.snapshot?.id ?? null,
+          isShifted: isShifted({ ...entry.subject, action: entry.action }),
         });
       }
       return { items };
@@ -134,14 +168,15 @@ export const RECORD_OPERATIONS = [
       'What differs between two points, as a tree. From live to the draft by default: the pending changes',
     method: 'GET',
     path: 'record/diff',
-    parameters: RANGE,
+    parameters: { ...RANGE, display: optional(toggle) },
     result: Shapes.Diff,
-    async handle({ from = 'live', to = 'draft', locale, ...address }, { services, access, present }) {
+    async handle({ from = 'live', to = 'draft', locale, display, ...address }, call) {
+      const { services, access } = call;
       const record = await access.record(address);
-      await services.addresses.pinForGraph('from', from);
-      await services.addresses.pinForGraph('to', to);
+      const fromPin = await services.addresses.pinForGraph('from', from);
+      const toPin = await services.addresses.pinForGraph('to', to);
       const diff = await services.history.diff(record.ref, from, to, { words: true, locale });
-      const root = await present.diff(diff);
+      const root = await new TreePresenter(call, { display }).diff(diff, [fromPin, toPin]);
       return { isEmpty: diff.isEmpty || !showsSomething(root), root };
     },
   }),
@@ -151,13 +186,15 @@ export const RECORD_OPERATIONS = [
     summary: 'The values of a record and all that it owns, at a point',
     method: 'GET',
     path: 'record/content',
-    parameters: { ...RECORD, point: optional(point) },
+    parameters: { ...RECORD, point: optional(point), display: optional(toggle) },
     result: Shapes.Content,
-    async handle({ point = 'draft', ...address }, { services, access, present }) {
+    async handle({ point = 'draft', display, ...address }, call) {
+      const { services, access, present } = call;
       const record = await access.record(address);
-      const root = await services.trees.read(record, await services.addresses.pinForGraph('point', point));
+      const pin = await services.addresses.pinForGraph('point', point);
+      const root = await services.trees.read(record, pin);
       return {
-        root: root && (await present.content(root)),
+        root: root && (await new TreePresenter(call, { display }).content(root, pin)),
         previewUrl: root && present.previewUrl(record, point),
       };
     },

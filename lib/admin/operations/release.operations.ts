@@ -1,3 +1,4 @@
+import { expectedEtag } from '../../publishing/status.js';
 import { releaseNotFound } from '../../releases/release-number.js';
 import type { Release } from '../../releases/release.js';
 import * as Shapes from '../api/shapes.js';
@@ -121,9 +122,13 @@ export const RELEASE_OPERATIONS = [
     path: 'releases/:number/plan',
     parameters: { number },
     body: { to },
+    givesEtag: true,
     result: Shapes.Plan,
-    async handle({ number, to }, { services, access, present }) {
+    async handle({ number, to }, call) {
+      const { services, access, present } = call;
       await access.require('restoreRelease', null);
+      // Read first: if an edit slips in before the plan, this etag is stale and the restore is refused.
+      call.setEtag(await services.site.restoreMark(await services.addresses.pinOfRelease(number), to));
       const { changes, changeCount } = await services.releases.restore(number, { to, dryRun: true });
       return present.plan(changes, changeCount, []);
     },
@@ -136,10 +141,12 @@ export const RELEASE_OPERATIONS = [
     path: 'releases/:number/restore',
     parameters: { number },
     body: { to, message },
+    takesIfMatch: true,
     result: Shapes.Outcome,
-    async handle({ number, ...options }, { services, access }) {
+    async handle({ number, ...options }, { services, access, ifMatch }) {
       await access.require('restoreRelease', null);
-      return outcome(await services.releases.restore(number, options));
+      const pin = await services.addresses.pinOfRelease(number);
+      return outcome(await services.site.restore(pin, options, expectedEtag(ifMatch) ?? undefined));
     },
   }),
 

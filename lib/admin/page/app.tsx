@@ -1,30 +1,46 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { Session } from '../api/shapes.js';
+import { SignIn } from './components/sign-in.js';
 import { Await, Empty } from './components/states.js';
 import { useLoaded } from './loading.js';
 import { href, type Route, useRoute } from './routes.js';
+import { say } from './say.js';
+import { SETUP } from './setup.js';
 import { ShellContext } from './shell.js';
+import { keepToken, ownToken } from './token.js';
 import { ActivityView } from './views/activity.js';
 import { BatchView } from './views/batch.js';
 import { BatchesView } from './views/batches.js';
 import { ContentView } from './views/content.js';
+import { PendingView } from './views/pending.js';
 import { RecordView } from './views/record.js';
 import { ReleaseView } from './views/release.js';
 import { ReleasesView } from './views/releases.js';
 import { SchedulesView } from './views/schedules.js';
-import { label } from './words.js';
+import { setLabels, typeLabel } from './words.js';
 
 const NEWS_MS = 6000;
 
 export function App(): VNode {
   const session = useLoaded<Session>('session');
-  if (session.value) return <Frame session={session.value} />;
+  if (session.value) {
+    setLabels(session.value.labels);
+    return <Frame session={session.value} />;
+  }
+  // A guard that only returns false answers with 403, also to a request that has no token.
+  const needsToken = SETUP.bearer && session.error?.code === 'FORBIDDEN';
   return (
     <main class="alone">
-      <Await loaded={session}>{() => null}</Await>
+      <h1 class="unseen">{say('page.name')}</h1>
+      {needsToken ? <SignIn onSignIn={session.retry} /> : <Await loaded={session}>{() => null}</Await>}
     </main>
   );
+}
+
+function signOut(): void {
+  keepToken(null);
+  location.reload();
 }
 
 function Frame({ session }: { session: Session }): VNode {
@@ -65,26 +81,33 @@ function Frame({ session }: { session: Session }): VNode {
   return (
     <ShellContext.Provider value={{ session, version, refresh }}>
       <button class="skip" onClick={() => main.current?.focus()}>
-        Skip to the content
+        {say('page.skip')}
       </button>
       <header class="side">
         <div class="brand">
           <svg viewBox="0 0 24 24" aria-hidden="true">
             <path d="M3 12a9 9 0 1 0 3-6.7L3 8m0-5v5h5m4-1v5l3.5 2" />
           </svg>
-          History
-          {session.readOnly && <span class="badge">Read-only</span>}
+          {say('page.name')}
+          {session.readOnly && <span class="badge">{say('page.readOnly')}</span>}
         </div>
-        <nav aria-label="Sections">
-          <p>Content</p>
+        <nav aria-label={say('section.all')}>
+          <p>{say('section.content')}</p>
           {session.types.map((type) =>
-            link(['content', type], label(type), ['content', 'records'].includes(section) && name === type),
+            link(
+              ['content', type],
+              typeLabel(type),
+              ['content', 'records'].includes(section) && name === type,
+            ),
           )}
-          <p>Site</p>
-          {link(['activity'], 'Activity', section === 'activity')}
-          {session.allowed.includes('batch') && link(['batches'], 'Batches', section === 'batches')}
-          {link(['releases'], 'Releases', section === 'releases')}
-          {session.hasSchedules && link(['schedules'], 'Schedules', section === 'schedules')}
+          <p>{say('section.site')}</p>
+          {link(['pending'], say('section.pending'), section === 'pending')}
+          {link(['activity'], say('section.activity'), section === 'activity')}
+          {session.allowed.includes('batch') &&
+            link(['batches'], say('section.batches'), section === 'batches')}
+          {link(['releases'], say('section.releases'), section === 'releases')}
+          {session.hasSchedules && link(['schedules'], say('section.schedules'), section === 'schedules')}
+          {ownToken() && <button onClick={signOut}>{say('signIn.signOut')}</button>}
         </nav>
       </header>
       <main ref={main} tabIndex={-1}>
@@ -102,18 +125,19 @@ function View({ route: { path, query }, session }: { route: Route; session: Sess
   if (section === '' || section === 'content') {
     const type = name || session.types[0];
     if (type) return <ContentView type={type} query={query} />;
-    return <Empty title="No content lists">The application lists no versioned entity.</Empty>;
+    return <Empty title={say('page.noLists')}>{say('page.noLists.hint')}</Empty>;
   }
   if (section === 'records' && id !== undefined)
     return <RecordView address={{ type: name, id }} tab={tab} query={query} />;
+  if (section === 'pending') return <PendingView query={query} />;
   if (section === 'activity') return <ActivityView query={query} />;
   if (section === 'batches') return name ? <BatchView id={name} /> : <BatchesView />;
   if (section === 'releases')
     return name ? <ReleaseView number={name} tab={id} query={query} /> : <ReleasesView />;
   if (section === 'schedules' && session.hasSchedules) return <SchedulesView />;
   return (
-    <Empty title="There is nothing at this address">
-      <a href="#/">Go to the content</a>
+    <Empty title={say('page.notFound')}>
+      <a href="#/">{say('page.notFound.link')}</a>
     </Empty>
   );
 }

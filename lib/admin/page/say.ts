@@ -1,10 +1,12 @@
-import { ENGLISH, type Phrase, type WordKey } from '../page-words.js';
+import type { ComponentChild } from 'preact';
+import { fill, piecesOf, type WordKey } from '../page-words.js';
+import { SETUP } from './setup.js';
 
 export function say(key: WordKey, holes: Record<string, string | number> = {}): string {
-  const phrase: Phrase = ENGLISH[key];
-  const text =
-    typeof phrase === 'string'
-      ? phrase
-      : (phrase[new Intl.PluralRules('en').select(Number(holes.count))] ?? phrase.other);
-  return text.replace(/\{(\w+)\}/g, (_, name: string) => holes[name].toLocaleString('en'));
+  return fill(SETUP, key, holes);
+}
+
+/** As `say`, for a phrase with a link or another element in it. */
+export function sayWith(key: WordKey, holes: Record<string, ComponentChild>): ComponentChild[] {
+  return piecesOf(SETUP, key, holes);
 }

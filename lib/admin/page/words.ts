@@ -1,65 +1,107 @@
 import type { Author, Change, Subject } from '../api/shapes.js';
+import { say } from './say.js';
+import { SETUP } from './setup.js';
 
-export const ACTION_LABELS: Record<Change['action'], string> = {
-  CREATED: 'Created',
-  MODIFIED: 'Modified',
-  DELETED: 'Deleted',
-  RESTORED: 'Restored',
-  ADDED: 'Added',
-  REMOVED: 'Removed',
-  PUBLISHED: 'Published',
-  UNPUBLISHED: 'Unpublished',
-};
+let labels = new Map<string, string>();
 
-/** `seo.metaTitle` as "Seo › meta title". */
-export function label(name: string): string {
+/** Takes the application's labels from the session. */
+export function setLabels(given: unknown): void {
+  labels = new Map(Object.entries((given ?? {}) as Record<string, string>));
+}
+
+/** `metaTitle` as "Meta title". */
+export function readable(name: string): string {
   const words = name
     .replace(
       /([a-z0-9])([A-Z])(?=[a-z])/g,
       (_, before: string, first: string) => `${before} ${first.toLowerCase()}`,
     )
-    .replaceAll('_', ' ')
-    .replaceAll('.', ' › ');
+    .replaceAll('_', ' ');
   return words.charAt(0).toUpperCase() + words.slice(1);
+}
+
+export function typeLabel(type: string): string {
+  return labels.get(type) ?? readable(type);
+}
+
+/** `seo.metaTitle` as "Seo › Meta title", unless it has a label. A foreign key goes by its relation's. */
+export function fieldLabel(type: string, property: string, relation = property): string {
+  const own = labels.get(`${type}.${property}`) ?? labels.get(`${type}.${relation}`);
+  if (own) return own;
+  const [last, ...outer] = relation.split('.').reverse();
+  return outer.length > 0
+    ? `${fieldLabel(type, outer.reverse().join('.'))} › ${readable(last)}`
+    : readable(last);
 }
 
 const TITLE_LENGTH = 120;
 
 /** A title may be a whole paragraph, or missing. */
 export function titleOf({ type, id, title }: Subject): string {
-  if (!title?.trim()) return `${label(type)} ${id}`;
-  const characters = [...title];
+  if (!title?.trim()) return say('name.untitled', { type: typeLabel(type), id });
+  const characters = [...title.slice(0, TITLE_LENGTH * 2 + 1)];
   return characters.length > TITLE_LENGTH ? `${characters.slice(0, TITLE_LENGTH).join('')}…` : title;
 }
 
-/** A record within a sentence, such as: block “Welcome”. */
+/** A record's title in quotes. */
+export function quoted(subject: Subject): string {
+  return say('dialog.name', { title: titleOf(subject) });
+}
+
+/** A record within a sentence, such as: block “Welcome”. A label is kept as the application wrote it. */
 export function mention(subject: Subject): string {
-  const kind = label(subject.type).toLowerCase();
-  return subject.title?.trim() ? `${kind} “${titleOf(subject)}”` : `${kind} ${subject.id}`;
+  const type = labels.get(subject.type) ?? readable(subject.type).toLowerCase();
+  return subject.title?.trim()
+    ? say('name.titled', { type, title: titleOf(subject) })
+    : say('name.untitled', { type, id: subject.id });
+}
+
+export function keyOf({ type, id }: Pick<Subject, 'type' | 'id'>): string {
+  return `${type} ${id}`;
+}
+
+export function lowerCase(action: Change['action']): Lowercase<Change['action']> {
+  return action.toLowerCase() as Lowercase<Change['action']>;
+}
+
+/** Such as: Modified block “Welcome”. */
+export function changeText(action: Change['action'], subject: Subject): string {
+  return say(`change.${lowerCase(action)}`, { record: mention(subject) });
 }
 
 export function nameOf(author: Author): string {
-  return author ? (author.name ?? `${author.type} ${author.id}`) : 'Unknown author';
+  return author ? (author.name ?? `${author.type} ${author.id}`) : say('name.unknownAuthor');
 }
 
-export function count(number: number, noun: string): string {
-  return `${number.toLocaleString('en')} ${noun}${number === 1 ? '' : 's'}`;
+/** In the reader's time zone. */
+export function fullTime(time: string, timeStyle: 'short' | 'medium' | 'long' = 'short'): string {
+  const date = new Date(time);
+  return Number.isNaN(date.getTime())
+    ? time
+    : date.toLocaleString(SETUP.language, { dateStyle: 'medium', timeStyle });
 }
 
-export function fullTime(time: string): string {
-  return new Date(time).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'short' });
+/** A date with no time is the same day in every zone. */
+export function fullDate(day: string): string {
+  const date = new Date(`${day}T00:00:00Z`);
+  return Number.isNaN(date.getTime())
+    ? day
+    : date.toLocaleDateString(SETUP.language, { dateStyle: 'medium', timeZone: 'UTC' });
 }
 
-export function pointLabel(point: string): string {
-  const [, kind, rest] = /^(\w+):(.+)$/.exec(point) ?? [];
-  if (!kind) return label(point);
-  return kind === 'draft' || kind === 'live'
-    ? `${label(kind)} at ${fullTime(rest)}`
-    : `${label(kind)} ${rest}`;
+/** A point's name as a heading, or with `point.inText`, within a sentence. */
+export function pointLabel(point: string, style: 'point' | 'point.inText' = 'point'): string {
+  if (point === 'draft' || point === 'live' || point === 'baseline') return say(`${style}.${point}`);
+  const [, kind, rest] = /^(\w+):([^~]+)/.exec(point) ?? [];
+  if (kind === 'snapshot') return say(`${style}.snapshot`, { id: rest });
+  if (kind === 'release') return say(`${style}.release`, { number: rest });
+  if (kind === 'draft' || kind === 'live')
+    return say(`${style}.${kind}At`, { time: fullTime(rest, 'medium') });
+  return point;
 }
 
-export function valueText(value: unknown): string {
-  return typeof value === 'string' ? value : JSON.stringify(value, null, 2);
+export function pointInText(point: string): string {
+  return pointLabel(point, 'point.inText');
 }
 
 /** A time as a `datetime-local` input takes it, in the reader's zone. */

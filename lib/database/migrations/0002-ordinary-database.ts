@@ -123,6 +123,7 @@ CREATE INDEX ON snapshots.revision (hashtext(author ->> 'id'), tick, key) WHERE 
 
 ALTER TABLE snapshots.revision ADD context_number integer;
 ALTER TABLE snapshots.snapshot ADD request_ticks bigint[];
+ALTER TABLE snapshots.snapshot ADD restored jsonb;
 
 CREATE TABLE snapshots.context (
   commit_id bigint NOT NULL,

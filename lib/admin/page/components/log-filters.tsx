@@ -1,8 +1,9 @@
 import type { VNode } from 'preact';
 import type { Query } from '../api.js';
 import { href, type Route } from '../routes.js';
+import { say } from '../say.js';
 import { useShell } from '../shell.js';
-import { label, localTime } from '../words.js';
+import { localTime, typeLabel } from '../words.js';
 
 const NAMES = ['type', 'id', 'author', 'property', 'context', 'from', 'to'];
 
@@ -31,29 +32,29 @@ export function LogFilters({ query }: { query: Route['query'] }): VNode {
   );
 
   return (
-    <form class="log-filters" aria-label="Filters" onSubmit={apply}>
+    <form class="log-filters" aria-label={say('activity.filters')} onSubmit={apply}>
       <label class="field">
-        <span>Type</span>
-        <select name="type" aria-label="Type">
-          <option value="">All types</option>
+        <span>{say('activity.type')}</span>
+        <select name="type" aria-label={say('activity.type')}>
+          <option value="">{say('activity.allTypes')}</option>
           {[...new Set([...types, ...(query.type ? [query.type] : [])])].map((type) => (
             <option key={type} value={type} selected={type === query.type}>
-              {label(type)}
+              {typeLabel(type)}
             </option>
           ))}
         </select>
       </label>
-      {input('id', 'Record id')}
-      {input('author', 'Author id')}
-      {input('property', 'Field')}
-      {input('context', 'Context', 'name=value')}
-      {time('from', 'From')}
-      {time('to', 'To')}
+      {input('id', say('activity.id'))}
+      {input('author', say('activity.author'))}
+      {input('property', say('activity.field'))}
+      {input('context', say('activity.context'), say('activity.context.hint'))}
+      {time('from', say('activity.from'))}
+      {time('to', say('activity.to'))}
       <div class="actions">
-        <button>Filter</button>
+        <button>{say('activity.filter')}</button>
         {isFiltered(query) && (
           <a class="button" href={href(['activity'])}>
-            Clear
+            {say('activity.clear')}
           </a>
         )}
       </div>

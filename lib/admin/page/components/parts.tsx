@@ -1,16 +1,20 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
 import type { Author, Change, Subject } from '../../api/shapes.js';
+import type { WordKey } from '../../page-words.js';
 import { recordHref } from '../routes.js';
-import { ACTION_LABELS, fullTime, label, nameOf, titleOf, valueText } from '../words.js';
+import { say, sayWith } from '../say.js';
+import { fullTime, lowerCase, nameOf, titleOf, typeLabel } from '../words.js';
 
-/** The word says it all. The colour, which goes by the same word, only helps. */
-export function Badge({ kind, children }: { kind: string; children?: string }): VNode {
-  return <span class={`badge ${kind}`}>{children ?? label(kind)}</span>;
+type BadgeKind = { [Key in WordKey]: Key extends `badge.${infer Kind}` ? Kind : never }[WordKey];
+
+/** The word says it all. The colour, which goes by the kind, only helps. */
+export function Badge({ kind, children }: { kind: BadgeKind; children?: string }): VNode {
+  return <span class={`badge ${kind}`}>{children ?? say(`badge.${kind}`)}</span>;
 }
 
 export function ActionBadge({ action }: { action: Change['action'] }): VNode {
-  return <Badge kind={action.toLowerCase()}>{ACTION_LABELS[action]}</Badge>;
+  return <Badge kind={lowerCase(action)} />;
 }
 
 export function Time({ at }: { at: string }): VNode {
@@ -35,6 +39,18 @@ export function Byline({ author, at }: { author: Author; at: string }): VNode {
   );
 }
 
+/** Such as: Published by Editor A · 1 May 2030, 09:00. */
+export function Done(props: { what: 'published' | 'deleted'; author: Author; at: string }): VNode {
+  const { what, author, at } = props;
+  const holes = { author: <bdi>{nameOf(author)}</bdi>, time: <Time at={at} /> };
+  return <>{sayWith(author ? `record.${what}By` : `record.${what}`, holes)}</>;
+}
+
+/** The title stands beside it, so the picture needs no text of its own. */
+export function Thumbnail({ url, alt = '' }: { url: string | undefined; alt?: string }): VNode | null {
+  return url ? <img class="thumbnail" src={url} alt={alt} loading="lazy" /> : null;
+}
+
 /** A record's type and title. It leads to the record, or to `to`; with null, nowhere. */
 export function Named({
   subject,
@@ -46,23 +62,17 @@ export function Named({
   const title = <bdi>{titleOf(subject)}</bdi>;
   return (
     <span class="named">
-      {subject.title?.trim() && <span class="kind">{label(subject.type)} </span>}
+      {subject.title?.trim() && <span class="kind">{typeLabel(subject.type)} </span>}
       {to === null ? title : <a href={to}>{title}</a>}
     </span>
   );
-}
-
-export function Shown({ value }: { value: unknown }): VNode {
-  if (value === null || value === '')
-    return <span class="nothing">{value === null ? 'no value' : 'empty'}</span>;
-  return <>{valueText(value)}</>;
 }
 
 export function Preview(props: { url: string | null; button?: boolean; children?: string }): VNode | null {
   if (!props.url) return null;
   return (
     <a class={props.button ? 'button' : 'outward'} href={props.url} target="_blank" rel="noopener">
-      {props.children ?? 'Preview'}
+      {props.children ?? say('action.preview')}
       <svg viewBox="0 0 24 24" aria-hidden="true">
         <path d="M7 17 17 7M8 7h9v9" />
       </svg>
@@ -74,15 +84,17 @@ export function Heading(props: {
   title: string;
   above?: ComponentChildren;
   badge?: ComponentChildren;
+  thumbnailUrl?: string;
   below?: ComponentChildren;
   children?: ComponentChildren;
 }): VNode {
-  useEffect(() => void (document.title = `${props.title} · History`), [props.title]);
+  useEffect(() => void (document.title = say('page.title', { title: props.title })), [props.title]);
   return (
     <div class="heading">
       <div>
         {props.above && <p class="above">{props.above}</p>}
         <div class="title">
+          <Thumbnail url={props.thumbnailUrl} />
           <h1 dir="auto">{props.title}</h1>
           {props.badge}
         </div>

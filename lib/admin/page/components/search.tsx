@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
+import { say } from '../say.js';
 
 const PAUSE_MS = 200;
 
@@ -32,9 +33,9 @@ export function Search({ value = '', to }: { value?: string; to: (search?: strin
     <input
       ref={input}
       type="search"
-      aria-label="Search"
+      aria-label={say('list.search')}
       aria-keyshortcuts="/"
-      placeholder="Search by title or id"
+      placeholder={say('list.search.hint')}
       value={typed ?? value}
       onInput={(event) => setTyped(event.currentTarget.value)}
     />

@@ -1,13 +1,17 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import type { WordKey } from '../../page-words.js';
 import type { ApiError } from '../api.js';
 import type { Loaded, Pages } from '../loading.js';
+import { say } from '../say.js';
+import { SETUP } from '../setup.js';
+import { SignIn } from './sign-in.js';
 
-const HEADINGS: Record<string, string> = {
-  FORBIDDEN: 'You do not have access',
-  SIGNED_OUT: 'Sign in first',
-  NOT_FOUND: 'Not found',
-  PRUNED: 'This point is no longer kept',
+const HEADINGS: Record<string, WordKey> = {
+  FORBIDDEN: 'error.forbidden',
+  SIGNED_OUT: 'signIn.title',
+  NOT_FOUND: 'error.notFound',
+  PRUNED: 'error.pruned',
 };
 
 export function Empty({ title, children }: { title: string; children?: ComponentChildren }): VNode {
@@ -20,6 +24,7 @@ export function Empty({ title, children }: { title: string; children?: Component
 }
 
 function Failed({ error, retry }: { error: ApiError; retry: () => void }): VNode {
+  if (SETUP.bearer && error.code === 'SIGNED_OUT') return <SignIn onSignIn={retry} />;
   // After its first sentence, such a message gives advice that is meant for developers.
   const isFinal = ['NOT_FOUND', 'PRUNED'].includes(error.code);
   const message = isFinal
@@ -27,10 +32,10 @@ function Failed({ error, retry }: { error: ApiError; retry: () => void }): VNode
     : error.message;
   return (
     <div class="empty failed" role="alert">
-      <strong>{HEADINGS[error.code] ?? 'This could not be loaded'}</strong>
+      <strong>{say(HEADINGS[error.code] ?? 'error.load')}</strong>
       <p>{message}</p>
       <button type="button" onClick={retry}>
-        Try again
+        {say('error.retry')}
       </button>
     </div>
   );
@@ -44,7 +49,7 @@ export function Await<Value>(props: {
   if (error) return <Failed error={error} retry={retry} />;
   if (value !== undefined) return <>{props.children(value)}</>;
   return (
-    <div class="loading" role="progressbar" aria-label="Loading">
+    <div class="loading" role="progressbar" aria-label={say('list.loading')}>
       <i />
       <i />
       <i />
@@ -68,7 +73,7 @@ export function AwaitPages<Item>(props: {
             <div class="more">
               {more.error && <p role="alert">{more.error.message}</p>}
               <button onClick={more.load} aria-disabled={more.isLoading}>
-                {more.isLoading ? 'Loading…' : 'Load more'}
+                {say(more.isLoading ? 'list.loadingMore' : 'list.loadMore')}
               </button>
             </div>
           )}
@@ -89,7 +94,7 @@ export function Some<Item>({ items, children }: { items: Item[]; children: (item
       {items.length > shown && (
         <li class="more">
           <button type="button" onClick={() => setShown(shown * 2)}>
-            Show more ({items.length - shown} left)
+            {say('list.showMore', { count: items.length - shown })}
           </button>
         </li>
       )}

@@ -1,21 +1,24 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Batch, BatchInfo, Outcome, RecordInfo } from '../../api/shapes.js';
-import { type Paged, recordPath, send } from '../api.js';
-import { Await } from '../components/states.js';
+import type { Batch, BatchInfo, BatchMember, Outcome, RecordInfo } from '../../api/shapes.js';
+import { ApiError, get, recordPath, send } from '../api.js';
 import { useLoaded } from '../loading.js';
 import { href } from '../routes.js';
-import { count, fullTime, label, titleOf } from '../words.js';
-import { ConflictNotice, Dialog, NoteField, TimeField } from './dialog.js';
+import { say } from '../say.js';
+import { fullTime, quoted } from '../words.js';
+import { ConflictNotice, Dialog, NoteField, noteOf, TimeField, timeOf } from './dialog.js';
+import { NothingChanges } from './plan.js';
 
 export type BatchIntent = 'publish' | 'schedule' | 'discard';
 
-const NEW = 'new';
+export function batchName({ name }: Batch): string {
+  return say('dialog.name', { title: name });
+}
 
-function NameField(): VNode {
+export function BatchNameField(): VNode {
   return (
     <label class="field">
-      <span>Name of the batch</span>
+      <span>{say('newBatch.name')}</span>
       <input name="name" autocomplete="off" maxLength={200} required />
     </label>
   );
@@ -23,70 +26,14 @@ function NameField(): VNode {
 
 export function NewBatchDialog({ onClose }: { onClose: () => void }): VNode {
   const confirm = async (form: FormData): Promise<string> => {
-    const { id, name } = await send<Batch>('batches', { name: form.get('name') });
-    location.assign(href(['batches', id]));
-    return `Created the batch “${name}”.`;
+    const batch = await send<Batch>('batches', { name: form.get('name') });
+    location.assign(href(['batches', batch.id]));
+    return say('newBatch.done', { name: batchName(batch) });
   };
   return (
-    <Dialog title="New batch" verb="Create batch" confirm={confirm} onClose={onClose}>
-      <p>A batch publishes several records together, now or at a set time.</p>
-      <NameField />
-    </Dialog>
-  );
-}
-
-export function AddToBatchDialog({ record, onClose }: { record: RecordInfo; onClose: () => void }): VNode {
-  const batches = useLoaded<Paged<Batch>>('batches');
-  const [picked, pick] = useState<string>();
-  const open = batches.value?.items.filter(({ publishedAt }) => publishedAt === null) ?? [];
-  const chosen = picked ?? open[0]?.id ?? NEW;
-  const actions = (['publish', 'unpublish'] as const).filter((action) => record.allowed.includes(action));
-
-  const confirm = async (form: FormData): Promise<string> => {
-    const batch =
-      open.find(({ id }) => id === chosen) ?? (await send<Batch>('batches', { name: form.get('name') }));
-    const path = recordPath(`batches/${batch.id}/members`, record);
-    await send(path, { action: form.get('action') }, record.status.etag);
-    return `Added “${titleOf(record)}” to “${batch.name}”.`;
-  };
-  return (
-    <Dialog
-      title={`Add “${titleOf(record)}” to a batch`}
-      verb="Add"
-      isReady={!!batches.value}
-      confirm={confirm}
-      onClose={onClose}
-    >
-      <p>The batch keeps the draft as it is now, in all languages. To include later edits, add it again.</p>
-      <Await loaded={batches}>
-        {() => (
-          <>
-            <label class="field">
-              <span>Batch</span>
-              <select value={chosen} onChange={(event) => pick(event.currentTarget.value)}>
-                {open.map(({ id, name, scheduledAt }) => (
-                  <option key={id} value={id}>
-                    {name}
-                    {scheduledAt && ` (goes live ${fullTime(scheduledAt)})`}
-                  </option>
-                ))}
-                <option value={NEW}>A new batch</option>
-              </select>
-            </label>
-            {chosen === NEW && <NameField />}
-          </>
-        )}
-      </Await>
-      <label class="field">
-        <span>Action</span>
-        <select name="action">
-          {actions.map((action) => (
-            <option key={action} value={action}>
-              {label(action)}
-            </option>
-          ))}
-        </select>
-      </label>
+    <Dialog title={say('batch.new')} verb={say('newBatch.verb')} confirm={confirm} onClose={onClose}>
+      <p>{say('batch.hint')}</p>
+      <BatchNameField />
     </Dialog>
   );
 }
@@ -97,26 +44,25 @@ interface Props {
 }
 
 export function BatchDialog({ intent, batch, onClose }: Props & { intent: BatchIntent }): VNode {
-  const { id, name, etag } = batch;
+  const { id, etag } = batch;
+  const name = batchName(batch);
   if (intent === 'publish') return <PublishDialog batch={batch} onClose={onClose} />;
 
   if (intent === 'schedule') {
     const confirm = async (form: FormData): Promise<string> => {
-      const at = new Date(String(form.get('at'))).toISOString();
+      const at = timeOf(form);
       await send(`batches/${id}/schedules`, { at }, etag);
-      return `Scheduled for ${fullTime(at)}.`;
+      return say('scheduling.done', { time: fullTime(at) });
     };
     return (
       <Dialog
-        title={`Schedule “${name}”`}
-        verb="Schedule"
+        title={say('scheduling.title', { name })}
+        verb={say('action.schedule')}
         subject="batch"
         confirm={confirm}
         onClose={onClose}
       >
-        <p>
-          It goes live with the members that it has then. If it has a conflict then, nothing is published.
-        </p>
+        <p>{say('scheduling.batch.effect')}</p>
         <TimeField />
       </Dialog>
     );
@@ -125,25 +71,24 @@ export function BatchDialog({ intent, batch, onClose }: Props & { intent: BatchI
   const confirm = async (): Promise<string> => {
     await send(`batches/${id}`, undefined, etag, 'DELETE');
     location.replace(href(['batches']));
-    return `Removed the batch “${name}”.`;
+    return say('removeBatch.done', { name });
   };
   return (
     <Dialog
-      title={`Remove “${name}”?`}
-      verb="Remove"
+      title={say('removeBatch.title', { name })}
+      verb={say('action.remove')}
       subject="batch"
       isDangerous
       confirm={confirm}
       onClose={onClose}
     >
-      <p>
-        Its schedules are cancelled, and its preview links stop working. The draft and live stay as they are.
-      </p>
+      <p>{say('removeBatch.effect')}</p>
     </Dialog>
   );
 }
 
-function PublishDialog({ batch: { id, name, etag, members }, onClose }: Props): VNode {
+function PublishDialog({ batch, onClose }: Props): VNode {
+  const { id, etag, members } = batch;
   const [force, setForce] = useState(false);
   const hasConflicts = members.some(({ conflicts }) => conflicts.length > 0);
   const path = `batches/${id}/publish`;
@@ -151,14 +96,19 @@ function PublishDialog({ batch: { id, name, etag, members }, onClose }: Props): 
   const trial = useLoaded('trial', 0, () => send<Outcome>(path, { dryRun: true, force: hasConflicts }, etag));
 
   const confirm = async (form: FormData): Promise<string> => {
-    const message = String(form.get('message')).trim() || undefined;
-    await send(path, { force, message }, etag);
-    return `Published the batch “${name}”.`;
+    // The etag covers the members, but not live. With force, a conflict that is new would be overruled unseen.
+    const conflictsOf = (given: BatchMember[]): string =>
+      JSON.stringify(given.map(({ conflicts }) => conflicts));
+    if (force && conflictsOf((await get<BatchInfo>(`batches/${id}`)).members) !== conflictsOf(members)) {
+      throw new ApiError(say('stale.batch'), 'CONFLICT');
+    }
+    await send(path, { force, message: noteOf(form) }, etag);
+    return say('publishBatch.done', { name: batchName(batch) });
   };
   return (
     <Dialog
-      title={`Publish “${name}”?`}
-      verb="Publish"
+      title={say('publish.title', { name: batchName(batch) })}
+      verb={say('action.publish')}
       subject="batch"
       isDangerous={force}
       isReady={!!trial.value && (force || !hasConflicts)}
@@ -166,17 +116,60 @@ function PublishDialog({ batch: { id, name, etag, members }, onClose }: Props): 
       confirm={confirm}
       onClose={onClose}
     >
-      <p>
-        Visitors will see all of it at once: {count(members.length, 'member')}, each as it was when it was
-        added.
-      </p>
-      {trial.value?.changeCount === 0 && <p class="notice plain">Nothing would change.</p>}
+      <p>{say('publishBatch.effect', { count: members.length })}</p>
+      {trial.value?.changeCount === 0 && <NothingChanges />}
       {hasConflicts && (
         <ConflictNotice force={force} onForce={setForce}>
-          This batch has conflicts. It would take back newer changes, or its members disagree.
+          {say('publishBatch.conflict')}
         </ConflictNotice>
       )}
       <NoteField />
+    </Dialog>
+  );
+}
+
+/** It takes the draft as it was when the dialog opened, or nothing. */
+export function UseLatestDialog({ batch, member, onClose }: Props & { member: BatchMember }): VNode {
+  const { subject, action } = member;
+  const record = useLoaded<RecordInfo>(recordPath('record', subject));
+  const name = quoted(subject);
+  const confirm = async (): Promise<string> => {
+    await send(recordPath(`batches/${batch.id}/members`, subject), { action }, record.value!.status.etag);
+    return say('useLatest.done', { name });
+  };
+  return (
+    <Dialog
+      title={say('useLatest.title', { name })}
+      verb={say('useLatest.verb')}
+      subject={record.value}
+      isReady={!!record.value}
+      error={record.error}
+      confirm={confirm}
+      onClose={onClose}
+    >
+      <p>{say('useLatest.effect')}</p>
+    </Dialog>
+  );
+}
+
+export function TakeOutDialog({
+  batch,
+  member: { subject },
+  onClose,
+}: Props & { member: BatchMember }): VNode {
+  const name = quoted(subject);
+  const confirm = async (): Promise<string> => {
+    await send(recordPath(`batches/${batch.id}/members`, subject), undefined, undefined, 'DELETE');
+    return say('takeOut.done', { name });
+  };
+  return (
+    <Dialog
+      title={say('takeOut.title', { name })}
+      verb={say('batch.takeOut')}
+      confirm={confirm}
+      onClose={onClose}
+    >
+      <p>{say('takeOut.effect')}</p>
     </Dialog>
   );
 }

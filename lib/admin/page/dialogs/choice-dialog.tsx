@@ -2,43 +2,29 @@ import type { VNode } from 'preact';
 import { useRef, useState } from 'preact/hooks';
 import type { ChoicePlan, RecordInfo, Subject } from '../../api/shapes.js';
 import { recordPath, send } from '../api.js';
-import { ActionBadge, Named } from '../components/parts.js';
-import { Some } from '../components/states.js';
-import { useLoaded } from '../loading.js';
-import { count, mention, pointLabel, titleOf } from '../words.js';
-import { ConflictNotice, Dialog, NoteField } from './dialog.js';
+import { ChangeList } from '../components/change-list.js';
+import { Named } from '../components/parts.js';
+import { say } from '../say.js';
+import { keyOf, mention, pointInText, quoted, titleOf } from '../words.js';
+import { ConflictNotice, Dialog, NoteField, noteOf } from './dialog.js';
 import { changesAnything, OtherOwners, PlanSummary } from './plan.js';
-
-const TEXTS = {
-  publish: ['Publish', 'Published', 'Visitors will see these changes at once.'],
-  unpublish: [
-    'Unpublish',
-    'Unpublished',
-    'Visitors will no longer see this language. The draft stays as it is.',
-  ],
-  discard: [
-    'Discard changes',
-    'Discarded the changes to',
-    'This language, and what all languages share, will be replaced by the published version.',
-  ],
-} as const;
+import { usePlan } from './use-plan.js';
 
 interface Props {
   record: RecordInfo;
-  action: keyof typeof TEXTS;
+  action: 'publish' | 'unpublish' | 'discard';
   point?: string;
   locale?: string;
   onClose: () => void;
 }
 
-const nameOf = ({ type, id }: Subject): string => `${type} ${id}`;
+const CONFLICTS_NAMED = 5;
 
 /** An action on a chosen state: a version, some of the changes, or one language. */
 export function ChoiceDialog({ record, action, point, locale, onClose }: Props): VNode {
   const [held, setHeld] = useState<Subject[]>([]);
   const [force, setForce] = useState(false);
   const { etag } = record.status;
-  const [verb, done, effect] = TEXTS[action];
   const hasTicks = action === 'publish' && record.allowed.includes('publishPart');
   const choice = (without: Subject[]): object => ({
     action,
@@ -49,30 +35,31 @@ export function ChoiceDialog({ record, action, point, locale, onClose }: Props):
   const planOf = (without: Subject[]) => (): Promise<ChoicePlan> =>
     send(recordPath('record/choice/plan', record), choice(without), etag);
 
-  const whole = useLoaded('whole', 0, planOf([]));
-  const ticked = useLoaded(held.map(nameOf).join('\n'), 0, async () =>
-    held.length > 0 ? planOf(held)() : null,
+  const whole = usePlan('whole', planOf([]));
+  const ticked = usePlan(held.map(keyOf).join('\n'), async () =>
+    held.length > 0 ? planOf(held)() : undefined,
   );
-  const plan = held.length > 0 ? { ...ticked, value: ticked.value ?? undefined } : whole;
+  const plan = held.length > 0 ? { ...ticked, value: ticked.value } : whole;
   // While the next plan loads, the ticks stay as they were.
   const last = useRef<ChoicePlan | undefined>(undefined);
   last.current = plan.value ?? last.current;
   const shown = last.current;
 
-  const subject = `“${titleOf(record)}”${locale ? ` in ${locale}` : ''}`;
+  const name = locale ? say('dialog.nameIn', { title: titleOf(record), language: locale }) : quoted(record);
   const confirm = async (form: FormData): Promise<string> => {
-    const message = String(form.get('message')).trim() || undefined;
-    await send(recordPath('record/choice', record), { ...choice(held), force, message }, etag);
-    return `${done} ${subject}.`;
+    await plan.requireSame();
+    await send(recordPath('record/choice', record), { ...choice(held), force, message: noteOf(form) }, etag);
+    return say(`${action}.done`, { name });
   };
   return (
     <Dialog
       title={
-        action === 'discard'
-          ? `Discard the changes to ${subject}?`
-          : `${verb} ${subject}${point ? ` as it was at ${pointLabel(point).toLowerCase()}` : ''}?`
+        point
+          ? say('publish.version.title', { name, point: pointInText(point) })
+          : say(`${action}.title`, { name })
       }
-      verb={verb}
+      verb={say(`action.${action}`)}
+      subject={record}
       isDangerous={action !== 'publish' || force}
       isReady={changesAnything(plan) && (force || !plan.value?.hasConflicts)}
       error={plan.error}
@@ -80,7 +67,8 @@ export function ChoiceDialog({ record, action, point, locale, onClose }: Props):
       onClose={onClose}
     >
       <p>
-        {effect} {point && 'Later edits stay in the draft.'}
+        {say(action === 'publish' ? 'publish.effect' : `${action}.language.effect`)}{' '}
+        {point && say('publish.version.effect')}
       </p>
       {hasTicks && whole.value && shown && changesAnything(whole) ? (
         <>
@@ -92,14 +80,21 @@ export function ChoiceDialog({ record, action, point, locale, onClose }: Props):
       )}
       {shown?.hasConflicts && (
         <ConflictNotice force={force} onForce={setForce}>
-          This takes back what has been published since
-          {shown.conflicts.length > 0 && `: ${shown.conflicts.slice(0, 5).map(mention).join(', ')}`}
-          {shown.conflicts.length > 5 && ' and more'}.
+          {conflictText(shown.conflicts)}
         </ConflictNotice>
       )}
       <NoteField />
     </Dialog>
   );
+}
+
+function conflictText(conflicts: Subject[]): string {
+  if (conflicts.length === 0) return say('publish.conflict');
+  const names = conflicts.slice(0, CONFLICTS_NAMED).map(mention).join(', ');
+  const count = conflicts.length - CONFLICTS_NAMED;
+  return say('publish.conflict.records', {
+    records: count > 0 ? `${names} ${say('timeline.others', { count })}` : names,
+  });
 }
 
 /** A change that only a held record leads to loses its tick with that record. */
@@ -110,35 +105,29 @@ function Ticks(props: {
   onHold: (held: Subject[]) => void;
 }): VNode {
   const { all, held, onHold } = props;
-  const going = new Set(props.going.changes.map(nameOf));
+  const going = new Set(props.going.changes.map(keyOf));
   return (
-    <section aria-label="What will change">
-      <h3>What will change</h3>
-      <ul class="boxed">
-        <Some items={all.changes}>
-          {(change) => {
-            const others = held.filter((one) => nameOf(one) !== nameOf(change));
-            const isHeld = others.length < held.length;
-            const isGoing = going.has(nameOf(change));
-            return (
-              <li key={nameOf(change)}>
-                <label class="check">
-                  <input
-                    type="checkbox"
-                    checked={isGoing && !isHeld}
-                    disabled={!change.canHold || (!isGoing && !isHeld)}
-                    onChange={() => onHold(isHeld ? others : [...held, change])}
-                  />
-                  <Named subject={change} to={null} />
-                </label>
-                <ActionBadge action={change.action} />
-              </li>
-            );
-          }}
-        </Some>
-        {all.unlisted > 0 && <li class="quiet">{count(all.unlisted, 'more change')}, not shown here</li>}
-      </ul>
-      <p class="quiet hint">What has no tick stays in the draft, with what belongs to it.</p>
+    <section aria-label={say('plan.title')}>
+      <h3>{say('plan.title')}</h3>
+      <ChangeList changes={all.changes} unlisted={all.unlisted}>
+        {(change) => {
+          const others = held.filter((one) => keyOf(one) !== keyOf(change));
+          const isHeld = others.length < held.length;
+          const isGoing = going.has(keyOf(change));
+          return (
+            <label class="check">
+              <input
+                type="checkbox"
+                checked={isGoing && !isHeld}
+                disabled={!change.canHold || (!isGoing && !isHeld)}
+                onChange={() => onHold(isHeld ? others : [...held, change])}
+              />
+              <Named subject={change} to={null} />
+            </label>
+          );
+        }}
+      </ChangeList>
+      <p class="quiet hint">{say('plan.ticks.hint')}</p>
     </section>
   );
 }

@@ -1,6 +1,9 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import type { RecordInfo } from '../../api/shapes.js';
 import type { ApiError } from '../api.js';
+import { StaleText } from '../components/stale-text.js';
+import { say } from '../say.js';
 import { useShell } from '../shell.js';
 import { localTime } from '../words.js';
 
@@ -9,7 +12,9 @@ export interface DialogProps {
   /** The confirming button's text. */
   verb: string;
   /** What the action is on, for the words of a conflict. */
-  subject?: 'record' | 'batch';
+  subject?: RecordInfo | 'batch';
+  /** The text of the button that closes it, where "Cancel" would be unclear. */
+  dismissal?: string;
   isDangerous?: boolean;
   isReady?: boolean;
   /** An error from before the confirmation, such as that of its plan. */
@@ -24,6 +29,8 @@ export interface DialogProps {
 export function Dialog({
   title,
   verb,
+  subject,
+  dismissal = say('action.cancel'),
   isDangerous,
   isReady = true,
   confirm,
@@ -36,6 +43,10 @@ export function Dialog({
   const error = state.error ?? props.error;
   const isStale = error?.code === 'CONFLICT';
   useLayoutEffect(() => dialog.current?.showModal(), []);
+
+  // The error must be read before the next Enter confirms again.
+  const notice = useRef<HTMLParagraphElement>(null);
+  useLayoutEffect(() => notice.current?.focus(), [error]);
 
   const finish = (news?: string): void => {
     dialog.current?.close();
@@ -59,25 +70,28 @@ export function Dialog({
           {title}
         </h2>
         <div class="dialog-body">
-          {!isStale && props.children}
           {error && (
-            <p class={isStale ? 'notice' : 'notice failed'} role="alert">
-              {isStale
-                ? `Someone else has changed this ${props.subject ?? 'record'} since you opened it. Nothing was done. Review their change, then try again.`
-                : error.message}
+            <p
+              ref={notice}
+              class={isStale || error.code === 'RENEWED' ? 'notice' : 'notice failed'}
+              role="alert"
+              tabIndex={-1}
+            >
+              {isStale ? <Stale subject={subject} /> : error.message}
             </p>
           )}
+          {!isStale && props.children}
         </div>
         <footer>
           <button type="button" onClick={() => dialog.current?.close()}>
-            Cancel
+            {dismissal}
           </button>
           <button
             class={isDangerous && !isStale ? 'danger' : 'primary'}
             disabled={!isReady && !isStale}
             aria-disabled={state.isBusy}
           >
-            {isStale ? 'Show the latest' : state.isBusy ? 'Working…' : verb}
+            {isStale ? say('stale.showLatest') : state.isBusy ? say('dialog.working') : verb}
           </button>
         </footer>
       </form>
@@ -85,10 +99,48 @@ export function Dialog({
   );
 }
 
+function Stale({ subject }: Pick<DialogProps, 'subject'>): VNode {
+  const what =
+    typeof subject === 'object' ? (
+      <StaleText record={subject} />
+    ) : (
+      say(subject ? 'stale.batch' : 'stale.byUnknown')
+    );
+  return (
+    <span>
+      {what} {say('stale.nothingDone')}
+    </span>
+  );
+}
+
+export function noteOf(form: FormData): string | undefined {
+  return (form.get('message') as string).trim() || undefined;
+}
+
+export function timeOf(form: FormData): string {
+  return new Date(form.get('at') as string).toISOString();
+}
+
+export function ActionField({ allowed }: { allowed: string[] }): VNode {
+  const actions = (['publish', 'unpublish'] as const).filter((action) => allowed.includes(action));
+  return (
+    <label class="field">
+      <span>{say('dialog.action')}</span>
+      <select name="action">
+        {actions.map((action) => (
+          <option key={action} value={action}>
+            {say(`action.${action}`)}
+          </option>
+        ))}
+      </select>
+    </label>
+  );
+}
+
 export function NoteField(): VNode {
   return (
     <label class="field">
-      <span>Note for the timeline (optional)</span>
+      <span>{say('dialog.note')}</span>
       <input name="message" autocomplete="off" />
     </label>
   );
@@ -98,7 +150,7 @@ export function TimeField(): VNode {
   const localNow = localTime(Date.now());
   return (
     <label class="field">
-      <span>When, in your time zone</span>
+      <span>{say('dialog.time')}</span>
       <input name="at" type="datetime-local" min={localNow} max="9999-01-01T00:00" required />
     </label>
   );
@@ -115,7 +167,7 @@ export function ConflictNotice(props: {
     <div class="notice stacked" role="alert">
       <p>{children}</p>
       <label class="check">
-        <input type="checkbox" checked={force} onChange={() => onForce(!force)} /> Publish it anyway
+        <input type="checkbox" checked={force} onChange={() => onForce(!force)} /> {say('dialog.force')}
       </label>
     </div>
   );

@@ -4,6 +4,7 @@ import type { PreviewLink } from '../../api/shapes.js';
 import { type ApiError, send } from '../api.js';
 import { Time } from '../components/parts.js';
 import { useLoaded } from '../loading.js';
+import { say, sayWith } from '../say.js';
 import { nameOf } from '../words.js';
 
 const DAY_MS = 86_400_000;
@@ -53,17 +54,17 @@ export function LinkDialog({ shows, pathOf, onClose }: Props): VNode {
     <dialog ref={dialog} aria-labelledby="dialog-title" onClose={onClose}>
       <form onSubmit={create}>
         <h2 id="dialog-title" tabIndex={-1} autofocus>
-          Preview link
+          {say('link.title')}
         </h2>
         <div class="dialog-body">
-          <p>{shows} Anyone who has the link can open it, with no account.</p>
+          <p>
+            {shows} {say('link.open')}
+          </p>
           {made ? (
             <label class="field">
-              <span role="status">
-                {made.isCopied ? 'Copied.' : 'Copy it now.'} It will not be shown again.
-              </span>
+              <span role="status">{say(made.isCopied ? 'link.copied' : 'link.copyNow')}</span>
               <input
-                aria-label="Link"
+                aria-label={say('link.address')}
                 value={made.url}
                 readOnly
                 onFocus={(event) => event.currentTarget.select()}
@@ -71,28 +72,28 @@ export function LinkDialog({ shows, pathOf, onClose }: Props): VNode {
             </label>
           ) : (
             <label class="field">
-              <span>The link works for</span>
+              <span>{say('link.lifetime')}</span>
               <select name="days">
-                <option value="1">One day</option>
-                <option value="7" selected>
-                  One week
-                </option>
-                <option value="30">30 days</option>
+                {[1, 7, 30].map((count) => (
+                  <option key={count} value={count} selected={count === 7}>
+                    {say('link.days', { count })}
+                  </option>
+                ))}
               </select>
             </label>
           )}
           {links.value && links.value.items.length > 0 && (
-            <section aria-label="Links that work">
-              <h3>Links that work</h3>
+            <section aria-label={say('link.list')}>
+              <h3>{say('link.list')}</h3>
               <ul class="boxed">
                 {links.value.items.map(({ id, author, expiresAt }) => (
                   <li key={id}>
                     <span>
-                      Until <Time at={expiresAt} />
+                      {sayWith('link.until', { time: <Time at={expiresAt} /> })}
                       {author && <span class="quiet"> · {nameOf(author)}</span>}
                     </span>
                     <button type="button" onClick={() => revoke(id)}>
-                      Revoke
+                      {say('link.revoke')}
                     </button>
                   </li>
                 ))}
@@ -107,11 +108,11 @@ export function LinkDialog({ shows, pathOf, onClose }: Props): VNode {
         </div>
         <footer>
           <button type="button" onClick={() => dialog.current?.close()}>
-            Close
+            {say('action.close')}
           </button>
           {!made && (
             <button class="primary" aria-disabled={isBusy}>
-              Create and copy
+              {say('link.create')}
             </button>
           )}
         </footer>

@@ -1,12 +1,17 @@
 import type { VNode } from 'preact';
 import type { Plan } from '../../api/shapes.js';
-import { ActionBadge, Named } from '../components/parts.js';
+import { ChangeList } from '../components/change-list.js';
+import { Named } from '../components/parts.js';
 import { Await, Some } from '../components/states.js';
 import type { Loaded } from '../loading.js';
-import { count } from '../words.js';
+import { say } from '../say.js';
 
 export function changesAnything({ value }: Loaded<Plan>): boolean {
   return value !== undefined && value.changes.length + value.unlisted > 0;
+}
+
+export function NothingChanges(): VNode {
+  return <p class="notice plain">{say('plan.nothing')}</p>;
 }
 
 /** What an action will change. The dialog shows the error, if there is one. */
@@ -18,26 +23,14 @@ export function PlanSummary({
   withOwners?: boolean;
 }): VNode | null {
   if (plan.error) return null;
-  if (plan.value && !changesAnything(plan)) return <p class="notice plain">Nothing would change.</p>;
+  if (plan.value && !changesAnything(plan)) return <NothingChanges />;
   return (
     <Await loaded={plan}>
       {(value) => (
         <>
-          <section aria-label="What will change">
-            <h3>What will change</h3>
-            <ul class="boxed">
-              <Some items={value.changes}>
-                {(change) => (
-                  <li>
-                    <Named subject={change} to={null} />
-                    <ActionBadge action={change.action} />
-                  </li>
-                )}
-              </Some>
-              {value.unlisted > 0 && (
-                <li class="quiet">{count(value.unlisted, 'more change')}, not shown here</li>
-              )}
-            </ul>
+          <section aria-label={say('plan.title')}>
+            <h3>{say('plan.title')}</h3>
+            <ChangeList {...value}>{(change) => <Named subject={change} to={null} />}</ChangeList>
           </section>
           {withOwners && <OtherOwners plan={value} />}
         </>
@@ -48,12 +41,12 @@ export function PlanSummary({
 
 export function OtherOwners({ plan: { otherOwners, unlistedOwners } }: { plan: Plan }): VNode {
   return (
-    <section aria-label="Other content that this touches">
-      <h3>Other content that this touches</h3>
+    <section aria-label={say('plan.owners')}>
+      <h3>{say('plan.owners')}</h3>
       {otherOwners.length + unlistedOwners === 0 ? (
-        <p class="quiet">None. Nothing else uses what changes.</p>
+        <p class="quiet">{say('plan.owners.none')}</p>
       ) : (
-        <ul class="boxed touched">
+        <ul class="boxed touched" tabIndex={0}>
           <Some items={otherOwners}>
             {(owner) => (
               <li>
@@ -61,7 +54,7 @@ export function OtherOwners({ plan: { otherOwners, unlistedOwners } }: { plan: P
               </li>
             )}
           </Some>
-          {unlistedOwners > 0 && <li>{count(unlistedOwners, 'record')} that you may not see</li>}
+          {unlistedOwners > 0 && <li>{say('plan.owners.hidden', { count: unlistedOwners })}</li>}
         </ul>
       )}
     </section>

@@ -1,35 +1,22 @@
 import type { VNode } from 'preact';
 import type { Outcome, Plan, RecordInfo } from '../../api/shapes.js';
 import { recordPath, send } from '../api.js';
-import { useLoaded } from '../loading.js';
-import { fullTime, pointLabel, titleOf } from '../words.js';
-import { AddToBatchDialog } from './batch-dialogs.js';
+import { say } from '../say.js';
+import { fullTime, pointInText, quoted } from '../words.js';
+import { AddToBatchDialog } from './add-to-batch-dialog.js';
 import { ChoiceDialog } from './choice-dialog.js';
-import { Dialog, NoteField, TimeField } from './dialog.js';
+import { ActionField, Dialog, NoteField, noteOf, TimeField, timeOf } from './dialog.js';
 import { LinkDialog } from './link-dialog.js';
 import { changesAnything, PlanSummary } from './plan.js';
+import { usePlan } from './use-plan.js';
+
+type Verb = 'publish' | 'unpublish' | 'discard' | 'rollback' | 'restore';
 
 export interface Intent {
-  action: keyof typeof TEXTS | 'schedule' | 'batch' | 'sharePreview';
+  action: Verb | 'schedule' | 'batch' | 'sharePreview';
   point?: string;
   locale?: string;
 }
-
-const TEXTS = {
-  publish: ['Publish', 'Published', 'Visitors will see these changes at once.'],
-  unpublish: ['Unpublish', 'Unpublished', 'Visitors will no longer see it. The draft stays as it is.'],
-  discard: [
-    'Discard changes',
-    'Discarded the changes to',
-    'The draft becomes as live is. What you discard stays in the history.',
-  ],
-  rollback: [
-    'Roll back',
-    'Rolled back',
-    'The draft becomes as it was then. Live stays as it is until you publish.',
-  ],
-  restore: ['Restore', 'Restored', 'It comes back to the draft, with what was deleted with it.'],
-} as const;
 
 interface Props {
   record: RecordInfo;
@@ -42,11 +29,11 @@ export function RecordDialog({
 }: Props & { intent: Intent }): VNode {
   const { record, onClose } = props;
   if (action === 'schedule') return <ScheduleDialog {...props} />;
-  if (action === 'batch') return <AddToBatchDialog {...props} />;
+  if (action === 'batch') return <AddToBatchDialog records={[record]} opened={record} onClose={onClose} />;
   if (action === 'sharePreview') {
     return (
       <LinkDialog
-        shows={`It shows the site with the draft of “${titleOf(record)}”, and with later edits too.`}
+        shows={say('link.ofRecord', { name: quoted(record) })}
         pathOf={(id) => recordPath(`record/previews${id ? `/${id}` : ''}`, record)}
         onClose={onClose}
       />
@@ -61,41 +48,31 @@ export function RecordDialog({
 }
 
 /** The plan and the action both carry the etag of what the user has been looking at. */
-function ActionDialog({
-  record,
-  action,
-  point,
-  onClose,
-}: Props & { action: keyof typeof TEXTS; point?: string }): VNode {
+function ActionDialog({ record, action, point, onClose }: Props & { action: Verb; point?: string }): VNode {
   const { etag, state } = record.status;
-  const [verb, done, effect] = TEXTS[action];
-  const name = `“${titleOf(record)}”`;
-  const plan = useLoaded(action, 0, () =>
-    send<Plan>(recordPath('record/plan', record), { action, point }, etag),
-  );
+  const plan = usePlan(action, () => send<Plan>(recordPath('record/plan', record), { action, point }, etag));
   const isDeletion = action === 'publish' && state === 'deleted';
-  const subject = isDeletion ? `the deletion of ${name}` : name;
+  const words = isDeletion ? 'publish.deletion' : action;
+  const holes = { name: quoted(record), point: point ? pointInText(point) : '' };
 
   const confirm = async (form: FormData): Promise<string> => {
-    const message = String(form.get('message')).trim() || undefined;
-    await send<Outcome>(recordPath(`record/${action}`, record), { point, message }, etag);
-    return `${done} ${subject}.`;
+    // The etag does not cover what lies outside the graph, such as another page that has begun to use an image.
+    await plan.requireSame();
+    await send<Outcome>(recordPath(`record/${action}`, record), { point, message: noteOf(form) }, etag);
+    return say(`${words}.done`, holes);
   };
   return (
     <Dialog
-      title={
-        action === 'discard'
-          ? `Discard the changes to ${name}?`
-          : `${verb} ${subject}${point ? ` to ${pointLabel(point).toLowerCase()}` : ''}?`
-      }
-      verb={verb}
+      title={say(`${words}.title`, holes)}
+      verb={say(`action.${action}`)}
+      subject={record}
       isDangerous={action === 'discard' || action === 'unpublish' || isDeletion}
       isReady={changesAnything(plan)}
       error={plan.error}
       confirm={confirm}
       onClose={onClose}
     >
-      <p>{effect}</p>
+      <p>{say(`${action}.effect`)}</p>
       <PlanSummary plan={plan} withOwners />
       <NoteField />
     </Dialog>
@@ -103,31 +80,25 @@ function ActionDialog({
 }
 
 function ScheduleDialog({ record, onClose }: Props): VNode {
-  const actions = (['publish', 'unpublish'] as const).filter((action) => record.allowed.includes(action));
   const confirm = async (form: FormData): Promise<string> => {
-    const action = form.get('action');
-    const at = new Date(String(form.get('at'))).toISOString();
+    const [action, at] = [form.get('action'), timeOf(form)];
     const etag = action === 'publish' && form.has('unchanged') ? record.status.etag : undefined;
     await send(recordPath('record/schedules', record), { action, at }, etag);
-    return `Scheduled for ${fullTime(at)}.`;
+    return say('scheduling.done', { time: fullTime(at) });
   };
   return (
-    <Dialog title={`Schedule “${titleOf(record)}”`} verb="Schedule" confirm={confirm} onClose={onClose}>
-      <label class="field">
-        <span>Action</span>
-        <select name="action">
-          {actions.map((action) => (
-            <option key={action} value={action}>
-              {TEXTS[action][0]}
-            </option>
-          ))}
-        </select>
-      </label>
+    <Dialog
+      title={say('scheduling.title', { name: quoted(record) })}
+      verb={say('action.schedule')}
+      subject={record}
+      confirm={confirm}
+      onClose={onClose}
+    >
+      <ActionField allowed={record.allowed} />
       <TimeField />
-      {actions.includes('publish') && (
+      {record.allowed.includes('publish') && (
         <label class="check">
-          <input name="unchanged" type="checkbox" defaultChecked /> Publish only if nobody changes it before
-          then
+          <input name="unchanged" type="checkbox" defaultChecked /> {say('scheduling.ifUnchanged')}
         </label>
       )}
     </Dialog>

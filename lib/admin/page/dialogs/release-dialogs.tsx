@@ -1,12 +1,13 @@
 import type { VNode } from 'preact';
 import type { NextNumbers, Outcome, Plan, Release } from '../../api/shapes.js';
-import { send } from '../api.js';
+import { send, sendForEtag } from '../api.js';
 import { Await } from '../components/states.js';
 import { useLoaded } from '../loading.js';
 import { href } from '../routes.js';
-import { count } from '../words.js';
+import { say } from '../say.js';
 import { Dialog } from './dialog.js';
 import { changesAnything, PlanSummary } from './plan.js';
+import { usePlan } from './use-plan.js';
 
 export type ReleaseIntent = 'release' | 'remove' | 'draft' | 'live';
 
@@ -15,35 +16,33 @@ export function NewReleaseDialog({ onClose }: { onClose: () => void }): VNode {
   const confirm = async (form: FormData): Promise<string> => {
     const { number } = await send<Release>('releases', Object.fromEntries(form));
     location.assign(href(['releases', number]));
-    return `Created release ${number}.`;
+    return say('newRelease.done', { number });
   };
   return (
     <Dialog
-      title="New release"
-      verb="Create release"
+      title={say('release.new')}
+      verb={say('newRelease.verb')}
       isReady={!!numbers.value}
       confirm={confirm}
       onClose={onClose}
     >
-      <p>A release keeps the whole site as it is now, under a number.</p>
+      <p>{say('release.hint')}</p>
       <Await loaded={numbers}>
         {({ major, minor, patch }) => (
           <>
             <label class="field">
-              <span>
-                Number, such as {patch}, {minor} or {major}
-              </span>
+              <span>{say('newRelease.number', { patch, minor, major })}</span>
               <input name="number" defaultValue={minor} autocomplete="off" required ref={focusOnce} />
             </label>
             <label class="field">
-              <span>Description (optional)</span>
+              <span>{say('newRelease.description')}</span>
               <input name="message" autocomplete="off" />
             </label>
             <label class="field">
-              <span>Made from</span>
+              <span>{say('newRelease.from')}</span>
               <select name="from">
-                <option value="live">Live: what visitors see</option>
-                <option value="draft">Draft: with every pending change</option>
+                <option value="live">{say('newRelease.fromLive')}</option>
+                <option value="draft">{say('newRelease.fromDraft')}</option>
               </select>
             </label>
           </>
@@ -66,10 +65,16 @@ interface Props {
 export function ReleaseDialog({ intent, number, onClose }: Props & { intent: ReleaseIntent }): VNode {
   const path = `releases/${encodeURIComponent(number)}`;
   if (intent === 'release') {
-    const confirm = (): Promise<string> => send(`${path}/release`).then(() => `Released ${number}.`);
+    const confirm = (): Promise<string> =>
+      send(`${path}/release`).then(() => say('markReleased.done', { number }));
     return (
-      <Dialog title={`Release ${number}?`} verb="Release" confirm={confirm} onClose={onClose}>
-        <p>It is marked as released, so the application may serve it to visitors. This cannot be undone.</p>
+      <Dialog
+        title={say('markReleased.title', { number })}
+        verb={say('release.release')}
+        confirm={confirm}
+        onClose={onClose}
+      >
+        <p>{say('markReleased.effect')}</p>
       </Dialog>
     );
   }
@@ -77,17 +82,17 @@ export function ReleaseDialog({ intent, number, onClose }: Props & { intent: Rel
     const confirm = async (): Promise<string> => {
       await send(path, undefined, undefined, 'DELETE');
       location.replace(href(['releases']));
-      return `Removed release ${number}.`;
+      return say('removeRelease.done', { number });
     };
     return (
       <Dialog
-        title={`Remove release ${number}?`}
-        verb="Remove"
+        title={say('removeRelease.title', { number })}
+        verb={say('action.remove')}
         isDangerous
         confirm={confirm}
         onClose={onClose}
       >
-        <p>It can no longer be served, browsed or restored. No content and no history goes with it.</p>
+        <p>{say('removeRelease.effect')}</p>
       </Dialog>
     );
   }
@@ -95,26 +100,27 @@ export function ReleaseDialog({ intent, number, onClose }: Props & { intent: Rel
 }
 
 function RestoreDialog({ path, to, number, onClose }: Props & { path: string; to: 'draft' | 'live' }): VNode {
-  const plan = useLoaded(to, 0, () => send<Plan>(`${path}/plan`, { to }));
+  const plan = usePlan(to, async () => {
+    const { result, etag } = await sendForEtag<Plan>(`${path}/plan`, { to });
+    return { ...result, etag };
+  });
   const confirm = async (): Promise<string> => {
-    const { changeCount } = await send<Outcome>(`${path}/restore`, { to });
-    return `Restored release ${number} to ${to}, with ${count(changeCount, 'change')}.`;
+    const { changeCount } = await send<Outcome>(`${path}/restore`, { to }, plan.value!.etag).catch(
+      plan.askAgain,
+    );
+    return say('restoreRelease.done', { number, count: changeCount });
   };
   return (
     <Dialog
-      title={`Restore release ${number} to ${to}?`}
-      verb={`Restore to ${to}`}
+      title={say(`restoreRelease.${to}.title`, { number })}
+      verb={say(to === 'draft' ? 'release.toDraft' : 'release.toLive')}
       isDangerous
       isReady={changesAnything(plan)}
       error={plan.error}
       confirm={confirm}
       onClose={onClose}
     >
-      <p>
-        {to === 'draft'
-          ? 'The draft of the whole site becomes as the release shows it. Live stays as it is.'
-          : 'Visitors will see the whole site as the release shows it, at once. The draft stays as it is.'}
-      </p>
+      <p>{say(`restoreRelease.${to}.effect`)}</p>
       <PlanSummary plan={plan} />
     </Dialog>
   );

@@ -6,21 +6,22 @@ import { ActionBadge, Card, Heading, Named, Time } from '../components/parts.js'
 import { AwaitPages, Empty } from '../components/states.js';
 import { usePages } from '../loading.js';
 import { href, type Route } from '../routes.js';
+import { say, sayWith } from '../say.js';
 import { useShell } from '../shell.js';
-import { label, nameOf } from '../words.js';
+import { fieldLabel, nameOf } from '../words.js';
 
 /** Who changed what across the site. Each author, field and context in the list leads to its own changes. */
 export function ActivityView({ query }: { query: Route['query'] }): VNode {
   const pages = usePages<LogEntry>(withQuery('log', apiFilters(query)), useShell().version);
   const empty = isFiltered(query) ? (
-    <Empty title="No matches">No change passes all these filters.</Empty>
+    <Empty title={say('list.noMatches')}>{say('activity.noMatches.hint')}</Empty>
   ) : (
-    <Empty title="No changes yet">Each change to the content will appear here.</Empty>
+    <Empty title={say('activity.none')}>{say('activity.none.hint')}</Empty>
   );
   const narrowed = (filter: Query): string => href(['activity'], { ...query, ...filter });
   return (
     <>
-      <Heading above="Site" title="Activity" />
+      <Heading above={say('section.site')} title={say('section.activity')} />
       <LogFilters key={JSON.stringify(query)} query={query} />
       <Card>
         <AwaitPages pages={pages} empty={empty}>
@@ -41,17 +42,17 @@ function Row({ entry, narrowed }: { entry: LogEntry; narrowed: (filter: Query) =
   const { subject, action, properties, target, author, context, createdAt } = entry;
   const fields = action === 'MODIFIED' || target ? (properties ?? []) : [];
   const terms = contextTerms(context);
+  const record = <Named subject={subject} />;
   return (
     <li>
       <div class="row-main">
-        {target && (
-          <>
-            {/* A target may not be versioned, and then has no page here. */}
-            <Named subject={target} to={null} />
-            {action === 'ADDED' ? ' to ' : ' from '}
-          </>
-        )}
-        <Named subject={subject} />
+        {/* A target may not be versioned, and then has no page here. */}
+        {target
+          ? sayWith(action === 'ADDED' ? 'activity.added' : 'activity.removed', {
+              target: <Named subject={target} to={null} />,
+              record,
+            })
+          : record}
         <p class="quiet">
           {author && (
             <>
@@ -65,7 +66,7 @@ function Row({ entry, narrowed }: { entry: LogEntry; narrowed: (filter: Query) =
           {fields.map((property, index) => (
             <span key={property}>
               {index === 0 ? ' · ' : ', '}
-              <a href={narrowed({ property })}>{label(property)}</a>
+              <a href={narrowed({ property })}>{fieldLabel(subject.type, property)}</a>
             </span>
           ))}
         </p>

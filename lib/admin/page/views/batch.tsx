@@ -1,16 +1,16 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { BatchInfo, BatchMember } from '../../api/shapes.js';
-import { recordPath, send } from '../api.js';
-import { ActionBadge, Badge, Card, Heading, Named } from '../components/parts.js';
+import { ChangeList } from '../components/change-list.js';
+import { Badge, Card, Heading, Named } from '../components/parts.js';
 import { Await, Empty, Some } from '../components/states.js';
-import { BatchDialog, type BatchIntent } from '../dialogs/batch-dialogs.js';
-import { Dialog } from '../dialogs/dialog.js';
+import { BatchDialog, type BatchIntent, TakeOutDialog, UseLatestDialog } from '../dialogs/batch-dialogs.js';
 import { LinkDialog } from '../dialogs/link-dialog.js';
 import { useLoaded } from '../loading.js';
 import { href } from '../routes.js';
+import { say, sayWith } from '../say.js';
 import { useShell } from '../shell.js';
-import { count, label, mention, titleOf } from '../words.js';
+import { keyOf, mention } from '../words.js';
 import { BatchBadge, BatchLine } from './batches.js';
 import { ScheduleRows } from './schedules.js';
 
@@ -31,44 +31,46 @@ function Batch({ batch }: { batch: BatchInfo }): VNode {
   return (
     <>
       <Heading
-        above={<a href={href(['batches'])}>Batches</a>}
+        above={<a href={href(['batches'])}>{say('section.batches')}</a>}
         title={batch.name}
         badge={<BatchBadge batch={batch} />}
         below={<BatchLine batch={batch} />}
       >
-        <button onClick={() => setIntent('discard')}>Remove batch</button>
-        {isReady && batch.canShare && <button onClick={() => setIntent('share')}>Copy preview link</button>}
-        {isReady && batch.canSchedule && <button onClick={() => setIntent('schedule')}>Schedule</button>}
+        <button onClick={() => setIntent('discard')}>{say('batch.remove')}</button>
+        {isReady && batch.canShare && (
+          <button onClick={() => setIntent('share')}>{say('action.copyLink')}</button>
+        )}
+        {isReady && batch.canSchedule && (
+          <button onClick={() => setIntent('schedule')}>{say('action.schedule')}</button>
+        )}
         {isReady && batch.canPublish && (
           <button class="primary" onClick={() => setIntent('publish')}>
-            Publish
+            {say('action.publish')}
           </button>
         )}
       </Heading>
       {shownSchedules.length > 0 && (
-        <Card title="Scheduled">
+        <Card title={say('record.scheduled')}>
           <ScheduleRows schedules={shownSchedules} />
         </Card>
       )}
-      <Card title="Members">
+      <Card title={say('batch.members')}>
         {memberCount === 0 ? (
-          <Empty title="This batch is empty">Open a record, and choose “Add to batch”.</Empty>
+          <Empty title={say('batch.empty')}>{say('batch.empty.hint')}</Empty>
         ) : (
           <ul class="rows members">
             <Some items={members}>
-              {(member) => (
-                <Member key={`${member.subject.type} ${member.subject.id}`} batch={batch} member={member} />
-              )}
+              {(member) => <Member key={keyOf(member.subject)} batch={batch} member={member} />}
             </Some>
             {memberCount > members.length && (
-              <li class="quiet">{count(memberCount - members.length, 'member')} that you may not see</li>
+              <li class="quiet">{say('batch.hiddenMembers', { count: memberCount - members.length })}</li>
             )}
           </ul>
         )}
       </Card>
       {intent === 'share' ? (
         <LinkDialog
-          shows="It shows the site as it will be once this batch is published."
+          shows={say('link.ofBatch')}
           pathOf={(id) => `batches/${batch.id}/previews${id ? `/${id}` : ''}`}
           onClose={close}
         />
@@ -84,70 +86,47 @@ function Member({ batch, member }: { batch: BatchInfo; member: BatchMember }): V
   const { subject, action, isEdited, changes, unlisted, conflicts } = member;
   const isOpen = batch.publishedAt === null;
   const isBehind = action === 'publish' && isEdited;
-  const path = recordPath(`batches/${batch.id}/members`, subject);
-  const name = `“${titleOf(subject)}”`;
+  const count = changes.length + unlisted;
+  const dialog = { batch, member, onClose: () => setIntent(undefined) };
   return (
     <li>
       <div class="row-main">
         <p>
-          {label(action)} <Named subject={subject} />{' '}
-          {isBehind && <Badge kind="modified">Edited since</Badge>}
+          {sayWith(`schedule.${action}`, { subject: <Named subject={subject} /> })}{' '}
+          {isBehind && <Badge kind="editedSince" />}
         </p>
         {conflicts.slice(0, 5).map((conflict, index) => (
           <p key={index} class="problem">
             {conflictText(conflict)}
           </p>
         ))}
-        {isOpen && changes.length + unlisted === 0 && <p class="quiet">Nothing would change.</p>}
-        {changes.length + unlisted > 0 && (
+        {isOpen && count === 0 && <p class="quiet">{say('plan.nothing')}</p>}
+        {count > 0 && (
           <details>
-            <summary>{count(changes.length + unlisted, 'change')}</summary>
-            <ul class="boxed">
-              <Some items={changes}>
-                {(change) => (
-                  <li>
-                    <Named subject={change} />
-                    <ActionBadge action={change.action} />
-                  </li>
-                )}
-              </Some>
-              {unlisted > 0 && <li class="quiet">{count(unlisted, 'more change')}, not shown here</li>}
-            </ul>
+            <summary>{say('batch.changeCount', { count })}</summary>
+            <ChangeList changes={changes} unlisted={unlisted}>
+              {(change) => <Named subject={change} />}
+            </ChangeList>
           </details>
         )}
       </div>
       {isOpen && member.canChange && (
         <div class="member-actions">
-          {isBehind && <button onClick={() => setIntent('update')}>Use the latest draft</button>}
-          <button onClick={() => setIntent('remove')}>Take out</button>
+          {isBehind && <button onClick={() => setIntent('update')}>{say('batch.useLatest')}</button>}
+          <button onClick={() => setIntent('remove')}>{say('batch.takeOut')}</button>
         </div>
       )}
-      {intent === 'update' && (
-        <Dialog
-          title={`Use the latest draft of ${name}?`}
-          verb="Use it"
-          confirm={() => send(path, { action }).then(() => `The batch now has the latest draft of ${name}.`)}
-          onClose={() => setIntent(undefined)}
-        >
-          <p>All edits up to now will go live with this batch.</p>
-        </Dialog>
-      )}
-      {intent === 'remove' && (
-        <Dialog
-          title={`Take ${name} out of this batch?`}
-          verb="Take out"
-          confirm={() => send(path, undefined, undefined, 'DELETE').then(() => `Took ${name} out.`)}
-          onClose={() => setIntent(undefined)}
-        >
-          <p>Its draft stays as it is.</p>
-        </Dialog>
-      )}
+      {intent === 'update' && <UseLatestDialog {...dialog} />}
+      {intent === 'remove' && <TakeOutDialog {...dialog} />}
     </li>
   );
 }
 
 function conflictText({ subject, isWithLive, member }: BatchMember['conflicts'][number]): string {
-  const what = subject ? mention(subject) : 'a record that you may not see';
-  if (isWithLive) return `Conflict: a newer state of ${what} has been published since.`;
-  return `Conflict: ${member ? mention(member) : 'another member'} has another state of ${what}.`;
+  const record = subject ? mention(subject) : say('batch.conflict.hiddenRecord');
+  if (isWithLive) return say('batch.conflict.live', { record });
+  return say('batch.conflict.member', {
+    record,
+    member: member ? mention(member) : say('batch.conflict.hiddenMember'),
+  });
 }

@@ -6,20 +6,18 @@ import { AwaitPages, Empty } from '../components/states.js';
 import { NewBatchDialog } from '../dialogs/batch-dialogs.js';
 import { usePages } from '../loading.js';
 import { href } from '../routes.js';
+import { say, sayWith } from '../say.js';
 import { useShell } from '../shell.js';
-import { count } from '../words.js';
 
 export function BatchesView(): VNode {
   const pages = usePages<Batch>('batches', useShell().version);
   const [isCreating, setCreating] = useState(false);
-  const empty = (
-    <Empty title="No batches yet">A batch publishes several records together, now or at a set time.</Empty>
-  );
+  const empty = <Empty title={say('batch.none')}>{say('batch.hint')}</Empty>;
   return (
     <>
-      <Heading above="Site" title="Batches">
+      <Heading above={say('section.site')} title={say('section.batches')}>
         <button class="primary" onClick={() => setCreating(true)}>
-          New batch
+          {say('batch.new')}
         </button>
       </Heading>
       <Card>
@@ -50,7 +48,7 @@ export function BatchesView(): VNode {
 
 export function BatchBadge({ batch: { publishedAt, scheduledAt } }: { batch: Batch }): VNode {
   if (publishedAt) return <Badge kind="published" />;
-  return scheduledAt ? <Badge kind="pending">Scheduled</Badge> : <Badge kind="draft">Open</Badge>;
+  return <Badge kind={scheduledAt ? 'scheduled' : 'open'} />;
 }
 
 export function BatchLine({ batch }: { batch: Batch }): VNode {
@@ -58,11 +56,9 @@ export function BatchLine({ batch }: { batch: Batch }): VNode {
   const liveAt = publishedAt ?? scheduledAt;
   return (
     <>
-      {count(memberCount, 'member')} ·{' '}
+      {say('batch.memberCount', { count: memberCount })} ·{' '}
       {liveAt ? (
-        <>
-          {publishedAt ? 'went' : 'goes'} live <Time at={liveAt} />
-        </>
+        sayWith(publishedAt ? 'batch.wentLive' : 'batch.goesLive', { time: <Time at={liveAt} /> })
       ) : (
         <Byline author={author} at={createdAt} />
       )}

@@ -1,73 +1,111 @@
 import type { VNode } from 'preact';
-import type { Activity, Diff, RecordInfo } from '../../api/shapes.js';
-import { recordPath } from '../api.js';
-import { DiffTree } from '../components/diff-tree.js';
-import { Byline, Card, Preview } from '../components/parts.js';
-import { Await, Empty, Some } from '../components/states.js';
-import { useLoaded } from '../loading.js';
+import { useEffect, useState } from 'preact/hooks';
+import type { PendingEntry } from '../../api/shapes.js';
+import { withQuery } from '../api.js';
+import { Card, Heading } from '../components/parts.js';
+import { RecordRow } from '../components/record-row.js';
+import { Search } from '../components/search.js';
+import { AwaitPages, Empty } from '../components/states.js';
+import { AddToBatchDialog } from '../dialogs/add-to-batch-dialog.js';
+import { PublishManyDialog } from '../dialogs/publish-many-dialog.js';
+import { usePages } from '../loading.js';
+import { href, recordHref, type Route } from '../routes.js';
+import { say } from '../say.js';
 import { useShell } from '../shell.js';
-import { ACTION_LABELS, mention } from '../words.js';
+import { keyOf, mention } from '../words.js';
 
-/** What publishing the record would change, and who changed it. */
-export function Pending({ record, locale }: { record: RecordInfo; locale?: string }): VNode {
-  const { state, isLive } = record.status;
-  const aside = <Preview url={record.preview.live}>View live</Preview>;
-  if (state === 'published' || (state === 'deleted' && !isLive)) {
-    return (
-      <Card title="Pending changes" aside={aside}>
-        <Empty title="Nothing is waiting to be published">
-          {state === 'published'
-            ? `The draft is the same as live${locale ? ` in ${locale}` : ''}.`
-            : 'The record is gone from the draft and from live.'}
-        </Empty>
-      </Card>
-    );
-  }
-  return <Changes record={record} locale={locale} aside={aside} />;
-}
-
-function Changes({ record, locale, aside }: { record: RecordInfo; locale?: string; aside: VNode }): VNode {
-  const { version } = useShell();
-  const diff = useLoaded<Diff>(recordPath('record/diff', record, { locale }), version);
-  const activity = useLoaded<{ items: Activity[] }>(
-    recordPath('record/activity', record, { locale }),
-    version,
-  );
+/** All that waits to be published, across the site. */
+export function PendingView({ query: { search } }: { query: Route['query'] }): VNode {
   return (
     <>
-      <Card title="Pending changes" aside={aside}>
-        <Await loaded={diff}>
-          {({ isEmpty, root }) =>
-            isEmpty ? (
-              <Empty title="No changes that you may see">
-                The pending changes are in records that are hidden from you.
-              </Empty>
-            ) : (
-              <DiffTree root={root} sides={['Live', 'Draft']} />
-            )
-          }
-        </Await>
-      </Card>
-      {activity.value?.items.length !== 0 && (
-        <Card title="Unpublished edits">
-          <Await loaded={activity}>
-            {({ items }) => (
-              <ul class="rows compact">
-                <Some items={items.toReversed()}>
-                  {({ action, subject, author, createdAt }) => (
-                    <li>
-                      <span class="row-main">
-                        {ACTION_LABELS[action]} {mention(subject)}
-                      </span>
-                      <Byline author={author} at={createdAt} />
-                    </li>
-                  )}
-                </Some>
-              </ul>
-            )}
-          </Await>
-        </Card>
-      )}
+      <Heading above={say('section.site')} title={say('section.pending')} below={say('pending.hint')}>
+        <Search value={search} to={(search) => href(['pending'], { search })} />
+      </Heading>
+      <PendingList search={search} />
     </>
+  );
+}
+
+/** The pending records, of one entity or of all. Those that are ticked can be published, or put in a batch. */
+export function PendingList({ type, search }: { type?: string; search?: string }): VNode {
+  const { version } = useShell();
+  const pages = usePages<PendingEntry>(withQuery('pending', { type, search }), version);
+  const [ticked, setTicked] = useState(new Set<string>());
+  const [intent, setIntent] = useState<{ action: 'publish' | 'batch'; records: PendingEntry[] }>();
+  useEffect(() => setTicked(new Set()), [version, type, search]);
+
+  const offered = pages.value?.filter(({ canPublish }) => canPublish) ?? [];
+  const chosen = offered.filter((entry) => ticked.has(keyOf(entry)));
+  const isAll = chosen.length === offered.length;
+  const toggle = (entry: PendingEntry): void => {
+    const next = new Set(ticked);
+    if (!next.delete(keyOf(entry))) next.add(keyOf(entry));
+    setTicked(next);
+  };
+  const close = (): void => setIntent(undefined);
+
+  const empty = search ? (
+    <Empty title={say('list.noMatches')}>{say('records.noMatches.hint', { search })}</Empty>
+  ) : (
+    <Empty title={say('pending.none')}>{say('pending.none.hint')}</Empty>
+  );
+  return (
+    <Card>
+      {offered.length > 0 && (
+        <div class="selection">
+          <label class="check">
+            <input
+              type="checkbox"
+              checked={isAll}
+              onChange={() => setTicked(new Set(isAll ? [] : offered.map(keyOf)))}
+            />
+            {say('pending.selectAll')}
+          </label>
+          <span class="quiet" role="status">
+            {chosen.length > 0 && say('pending.selected', { count: chosen.length })}
+          </span>
+          <div class="actions">
+            {offered.some(({ canBatch }) => canBatch) && (
+              <button
+                disabled={chosen.length === 0 || !chosen.every(({ canBatch }) => canBatch)}
+                onClick={() => setIntent({ action: 'batch', records: chosen })}
+              >
+                {say('action.addToBatch')}
+              </button>
+            )}
+            <button
+              class="primary"
+              disabled={chosen.length === 0}
+              onClick={() => setIntent({ action: 'publish', records: chosen })}
+            >
+              {say('action.publish')}
+            </button>
+          </div>
+        </div>
+      )}
+      <AwaitPages pages={pages} empty={empty}>
+        {(entries) => (
+          <ul class="rows">
+            {entries.map((entry) => (
+              <RecordRow key={keyOf(entry)} entry={entry} to={recordHref(entry)}>
+                {offered.length > 0 && (
+                  <label class="check tick">
+                    <input
+                      type="checkbox"
+                      aria-label={say('pending.select', { record: mention(entry) })}
+                      checked={ticked.has(keyOf(entry))}
+                      disabled={!entry.canPublish}
+                      onChange={() => toggle(entry)}
+                    />
+                  </label>
+                )}
+              </RecordRow>
+            ))}
+          </ul>
+        )}
+      </AwaitPages>
+      {intent?.action === 'publish' && <PublishManyDialog chosen={intent.records} onClose={close} />}
+      {intent?.action === 'batch' && <AddToBatchDialog records={intent.records} onClose={close} />}
+    </Card>
   );
 }

@@ -2,20 +2,24 @@ import type { VNode } from 'preact';
 import type { Content, ContentNode, Diff, Release } from '../../api/shapes.js';
 import { recordPath } from '../api.js';
 import { DiffTree } from '../components/diff-tree.js';
-import { Card, Named, Preview, Shown } from '../components/parts.js';
+import type { Sides } from '../components/field-table.js';
+import { Card, Named, Preview, Thumbnail } from '../components/parts.js';
 import { PointPicker, type Points } from '../components/point-picker.js';
+import { RestoreField } from '../components/restore-field.js';
 import { Await, Empty, Some } from '../components/states.js';
+import { Shown } from '../components/values.js';
 import { useLoaded, usePages } from '../loading.js';
 import { recordHref } from '../routes.js';
+import { say } from '../say.js';
 import { useShell } from '../shell.js';
-import { label, pointLabel } from '../words.js';
+import { fieldLabel, keyOf, pointLabel } from '../words.js';
 import type { PanelProps } from './timeline.js';
 
 function usePoints({ timeline }: PanelProps): Points {
   const releases = usePages<Release>('releases');
   const further = [timeline.more, releases.more].filter((more) => more !== undefined);
   return {
-    snapshots: timeline.value ?? [],
+    entries: timeline.value ?? [],
     releases: releases.value ?? [],
     loadOlder: further.length > 0 ? () => further.forEach((more) => more.load()) : undefined,
   };
@@ -26,34 +30,41 @@ export function Compare(props: PanelProps): VNode {
   const { record, query } = props;
   const { from = 'live', to = 'draft' } = query;
   const points = usePoints(props);
-  const diff = useLoaded<Diff>(recordPath('record/diff', record, { from, to }), useShell().version);
+  const diff = useLoaded<Diff>(
+    recordPath('record/diff', record, { from, to, display: 'true' }),
+    useShell().version,
+  );
+  // The two points of one entry of the timeline have nearly the same time.
+  const sides: Sides = query.entry
+    ? [say('point.before'), say('point.after')]
+    : [pointLabel(from), pointLabel(to)];
   const address = (from: string, to: string): string => recordHref(record, 'compare', { from, to });
   return (
     <>
       <div class="toolbar points">
         <PointPicker
-          name="From"
+          name={say('compare.from')}
           value={from}
           points={points}
           onPick={(from) => location.assign(address(from, to))}
         />
         <PointPicker
-          name="To"
+          name={say('compare.to')}
           value={to}
           points={points}
           onPick={(to) => location.assign(address(from, to))}
         />
         <a class="button" href={address(to, from)}>
-          Swap
+          {say('compare.swap')}
         </a>
       </div>
       <Card>
         <Await loaded={diff}>
           {({ isEmpty, root }) =>
             isEmpty ? (
-              <Empty title="No differences">The record is the same at both points.</Empty>
+              <Empty title={say('compare.none')}>{say('compare.none.hint')}</Empty>
             ) : (
-              <DiffTree root={root} sides={[pointLabel(from), pointLabel(to)]} />
+              <DiffTree root={root} sides={sides} from={from} />
             )
           }
         </Await>
@@ -67,27 +78,30 @@ export function AtPoint(props: PanelProps): VNode {
   const { record, query, onIntent } = props;
   const { point = 'draft' } = query;
   const points = usePoints(props);
-  const content = useLoaded<Content>(recordPath('record/content', record, { point }), useShell().version);
+  const content = useLoaded<Content>(
+    recordPath('record/content', record, { point, display: 'true' }),
+    useShell().version,
+  );
   const isPast = point !== 'draft' && point !== 'live';
   return (
     <>
       <div class="toolbar points">
         <PointPicker
-          name="As it is in"
+          name={say('content.point')}
           value={point}
           points={points}
           onPick={(point) => location.assign(recordHref(record, 'content', { point }))}
         />
         <Preview url={content.value?.previewUrl ?? null} button>
-          Preview this point
+          {say('content.preview')}
         </Preview>
         {point !== 'draft' && (
           <a class="button" href={recordHref(record, 'compare', { from: point, to: 'draft' })}>
-            Compare with draft
+            {say('content.compare')}
           </a>
         )}
         {isPast && content.value?.root && record.allowed.includes('rollback') && (
-          <button onClick={() => onIntent({ action: 'rollback', point })}>Roll back to this</button>
+          <button onClick={() => onIntent({ action: 'rollback', point })}>{say('content.rollback')}</button>
         )}
       </div>
       <Card>
@@ -98,7 +112,7 @@ export function AtPoint(props: PanelProps): VNode {
                 <Branch node={root} point={point} isRoot />
               </ul>
             ) : (
-              <Empty title="The record is not there at this point">Choose another point.</Empty>
+              <Empty title={say('content.absent')}>{say('content.absent.hint')}</Empty>
             )
           }
         </Await>
@@ -111,16 +125,27 @@ function Branch({ node, point, isRoot }: { node: ContentNode; point: string; isR
   return (
     <li>
       <div class="node">
+        <Thumbnail url={node.thumbnailUrl} />
         <Named subject={node} to={isRoot ? null : recordHref(node, 'content', { point })} />
       </div>
       {node.values.length > 0 && (
         <table class="fields">
           <tbody>
-            {node.values.map(({ property, value }) => (
+            {node.values.map(({ property, value, display, canRestore }) => (
               <tr key={property}>
-                <th scope="row">{label(property)}</th>
+                <th scope="row">
+                  {fieldLabel(node.type, property, display?.relation)}
+                  {canRestore && (
+                    <RestoreField
+                      record={node}
+                      property={property}
+                      relation={display?.relation}
+                      point={point}
+                    />
+                  )}
+                </th>
                 <td dir="auto">
-                  <Shown value={value} />
+                  <Shown cell={{ value, display }} />
                 </td>
               </tr>
             ))}
@@ -130,7 +155,7 @@ function Branch({ node, point, isRoot }: { node: ContentNode; point: string; isR
       {node.children.length > 0 && (
         <ul>
           <Some items={node.children}>
-            {(child) => <Branch key={`${child.type} ${child.id}`} node={child} point={point} />}
+            {(child) => <Branch key={keyOf(child)} node={child} point={point} />}
           </Some>
         </ul>
       )}

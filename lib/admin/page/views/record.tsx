@@ -2,15 +2,20 @@ import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { RecordInfo, Snapshot, Status } from '../../api/shapes.js';
 import { get, recordPath } from '../api.js';
-import { Badge, Byline, Card, Heading, Named, Preview, Tabs } from '../components/parts.js';
+import { Badge, Card, Done, Heading, Named, Preview, Tabs } from '../components/parts.js';
+import { type FieldToRestore, RestoreFieldContext } from '../components/restore-field.js';
+import { StaleText } from '../components/stale-text.js';
 import { Await, Some } from '../components/states.js';
+import { timelineFilters } from '../components/timeline-filters.js';
+import { FieldDialog } from '../dialogs/field-dialog.js';
 import { type Intent, RecordDialog } from '../dialogs/record-dialogs.js';
 import { useLoaded, usePages } from '../loading.js';
 import { href, recordHref, type Route } from '../routes.js';
+import { say } from '../say.js';
 import { useShell } from '../shell.js';
-import { label, titleOf } from '../words.js';
-import { Pending } from './pending.js';
+import { titleOf, typeLabel } from '../words.js';
 import { AtPoint, Compare } from './points.js';
+import { RecordChanges } from './record-changes.js';
 import { ScheduleRows } from './schedules.js';
 import { Timeline } from './timeline.js';
 
@@ -33,20 +38,30 @@ export function RecordView(props: Props): VNode {
 function Record({ record, tab, query }: Props & { record: RecordInfo }): VNode {
   const { version, refresh } = useShell();
   const [intent, setIntent] = useState<Intent>();
-  const timeline = usePages<Snapshot>(recordPath('record/timeline', record), version);
-  const isStale = useStaleness(record);
-  const { status, owners, schedules } = record;
+  const [field, setField] = useState<FieldToRestore>();
+  const filters = { complete: 'true', ...timelineFilters(query) };
+  const timeline = usePages<Snapshot>(recordPath('record/timeline', record, filters), version);
+  const isStale = useStaleness(record, query.locale);
+  const { status, owners } = record;
+  const schedules = [...record.schedules, ...(record.otherSchedules ?? [])];
+  const isFailing = schedules.some(({ state, willFail }) => state === 'failed' || willFail);
+  const scheduled = schedules.length > 0 && (
+    <Card title={say('record.scheduled')}>
+      <ScheduleRows schedules={schedules} />
+    </Card>
+  );
   const { locale } = query;
   const panel = { record, timeline, query, onIntent: setIntent };
   return (
-    <>
+    <RestoreFieldContext.Provider value={setField}>
       <Heading
         above={
           <>
-            <a href={href(['content', record.type])}>{label(record.type)}</a> / {record.id}
+            <a href={href(['content', record.type])}>{typeLabel(record.type)}</a> / {record.id}
           </>
         }
         title={titleOf(record)}
+        thumbnailUrl={record.thumbnailUrl}
         badge={<Badge kind={status.state} />}
         below={<Publication status={status} />}
       >
@@ -54,16 +69,18 @@ function Record({ record, tab, query }: Props & { record: RecordInfo }): VNode {
       </Heading>
       {isStale && (
         <div class="notice" role="alert">
-          <p>Someone else has changed this record since you opened it.</p>
-          <button onClick={() => refresh()}>Show the latest</button>
+          <p>
+            <StaleText record={record} />
+          </p>
+          <button onClick={() => refresh()}>{say('stale.showLatest')}</button>
         </div>
       )}
       <Tabs
-        name="Views of the record"
+        name={say('record.views')}
         tabs={[
-          ['Overview', recordHref(record), tab !== 'compare' && tab !== 'content'],
-          ['Compare', recordHref(record, 'compare'), tab === 'compare'],
-          ['Content', recordHref(record, 'content'), tab === 'content'],
+          [say('record.overview'), recordHref(record), tab !== 'compare' && tab !== 'content'],
+          [say('record.compare'), recordHref(record, 'compare'), tab === 'compare'],
+          [say('record.content'), recordHref(record, 'content'), tab === 'content'],
         ]}
       />
       {tab === 'compare' ? (
@@ -74,14 +91,11 @@ function Record({ record, tab, query }: Props & { record: RecordInfo }): VNode {
         <div class="overview">
           <div>
             <Locales record={record} current={locale} />
-            <Pending record={record} locale={locale} />
-            {schedules.length > 0 && (
-              <Card title="Scheduled">
-                <ScheduleRows schedules={schedules} />
-              </Card>
-            )}
+            {isFailing && scheduled}
+            <RecordChanges record={record} locale={locale} />
+            {!isFailing && scheduled}
             {owners.length > 0 && (
-              <Card title="Used in">
+              <Card title={say('record.usedIn')}>
                 <ul class="rows compact">
                   <Some items={owners}>
                     {(owner) => (
@@ -98,32 +112,28 @@ function Record({ record, tab, query }: Props & { record: RecordInfo }): VNode {
         </div>
       )}
       {intent && <RecordDialog record={record} intent={intent} onClose={() => setIntent(undefined)} />}
-    </>
+      {field && <FieldDialog field={field} onClose={() => setField(undefined)} />}
+    </RestoreFieldContext.Provider>
   );
 }
 
 function Publication({ status: { state, isLive, publishedAt, publisher } }: { status: Status }): VNode {
-  if (!isLive) return <>Not on the live site</>;
-  if (state === 'deleted') return <>Deleted in the draft, and still on the live site</>;
-  if (!publishedAt) return <>On the live site</>;
-  return (
-    <>
-      Published {publisher && 'by '}
-      <Byline author={publisher} at={publishedAt} />
-    </>
-  );
+  if (!isLive) return <>{say('record.notLive')}</>;
+  if (state === 'deleted') return <>{say('record.deletedButLive')}</>;
+  if (!publishedAt) return <>{say('record.live')}</>;
+  return <Done what="published" author={publisher} at={publishedAt} />;
 }
 
 function Locales({ record, current }: { record: RecordInfo; current?: string }): VNode | null {
   if (!record.locales && current === undefined) return null;
   const tabs = [undefined, ...(record.locales ?? [])].map((locale): [string, string, boolean] => [
-    locale ?? 'All languages',
+    locale ?? say('record.allLanguages'),
     recordHref(record, undefined, { locale }),
     locale === current,
   ]);
   return (
     <div class="locales">
-      <Tabs name="Language" look="filters" tabs={tabs} />
+      <Tabs name={say('record.language')} look="filters" tabs={tabs} />
     </div>
   );
 }
@@ -144,22 +154,32 @@ function Actions({
   const isWhole = locale === undefined;
   const canPlan = isWhole && staged && ['publish', 'unpublish'].some((one) => allowed.includes(one));
   const canAct = isWhole || allowed.includes('publishLocale');
-  const inLocale = isWhole ? '' : ` (${locale})`;
+  const inLocale = (action: string): string =>
+    isWhole ? action : say('record.inLanguage', { action, language: locale });
   const buttons: [Intent['action'], text: string, applies: boolean][] = [
-    ['sharePreview', 'Copy preview link', isWhole && staged && !isDeleted],
-    ['unpublish', `Unpublish${inLocale}`, canAct && staged && isLive && !isDeleted],
-    ['batch', 'Add to batch', canPlan && session.allowed.includes('batch') && (isLive || !isDeleted)],
-    ['schedule', 'Schedule', canPlan && session.hasSchedules && !isDeleted],
-    ['discard', `Discard changes${inLocale}`, canAct && state === 'modified'],
-    ['restore', 'Restore', isDeleted],
+    ['sharePreview', say('action.copyLink'), isWhole && staged && !isDeleted],
+    ['unpublish', inLocale(say('action.unpublish')), canAct && staged && isLive && !isDeleted],
+    [
+      'batch',
+      say('action.addToBatch'),
+      canPlan && session.allowed.includes('batch') && (isLive || !isDeleted),
+    ],
+    ['schedule', say('action.schedule'), canPlan && session.hasSchedules && !isDeleted],
+    ['discard', inLocale(say('action.discard')), canAct && state === 'modified'],
+    ['restore', say('action.restore'), isDeleted],
     [
       'publish',
-      isDeleted ? 'Publish deletion' : `Publish${inLocale}`,
+      isDeleted ? say('record.publishDeletion') : inLocale(say('action.publish')),
       isDeleted ? isWhole && isLive : canAct && state !== 'published',
     ],
   ];
   return (
     <>
+      {record.editUrl && (
+        <a class="button" href={record.editUrl}>
+          {say('action.edit')}
+        </a>
+      )}
       <Preview url={preview.draft} button />
       {buttons.map(
         ([action, text, applies]) =>
@@ -179,7 +199,7 @@ function Actions({
 }
 
 /** Whether the record has moved on from what is shown. It looks now and then, and when the user comes back. */
-function useStaleness(record: RecordInfo): boolean {
+function useStaleness(record: RecordInfo, locale: string | undefined): boolean {
   const { version } = useShell();
   const [outdated, setOutdated] = useState<RecordInfo>();
   useEffect(() => {
@@ -187,7 +207,7 @@ function useStaleness(record: RecordInfo): boolean {
     const look = (): void => {
       // With a dialog open, the change may be the user's own. The dialog finds a conflict by itself.
       if (document.hidden || document.querySelector('dialog[open]')) return;
-      get<RecordInfo>(recordPath('record', record)).then(
+      get<RecordInfo>(recordPath('record', record, { locale })).then(
         ({ status }) => isCurrent && status.etag !== record.status.etag && setOutdated(record),
         // The next look may succeed, and If-Match guards each action meanwhile.
         () => undefined,

@@ -4,14 +4,15 @@ import type { Entry, Release, SiteChange } from '../../api/shapes.js';
 import { withQuery } from '../api.js';
 import { ActionBadge, Card, Heading, Named, Tabs } from '../components/parts.js';
 import { PointPicker } from '../components/point-picker.js';
+import { RecordRow } from '../components/record-row.js';
 import { Search } from '../components/search.js';
 import { Await, AwaitPages, Empty } from '../components/states.js';
 import { ReleaseDialog, type ReleaseIntent } from '../dialogs/release-dialogs.js';
 import { useLoaded, usePages } from '../loading.js';
 import { href, recordHref, type Route } from '../routes.js';
+import { say } from '../say.js';
 import { useShell } from '../shell.js';
-import { label, mention, pointLabel } from '../words.js';
-import { Row } from './content.js';
+import { fieldLabel, mention, typeLabel } from '../words.js';
 import { Origin, ReleaseBadge } from './releases.js';
 
 interface Props {
@@ -34,8 +35,8 @@ export function ReleaseView({ number, tab, query }: Props & { tab?: string }): V
       {(release) => (
         <>
           <Heading
-            above={<a href={href(['releases'])}>Releases</a>}
-            title={`Release ${release.number}`}
+            above={<a href={href(['releases'])}>{say('section.releases')}</a>}
+            title={say('point.release', { number: release.number })}
             badge={<ReleaseBadge release={release} />}
             below={
               <>
@@ -44,16 +45,16 @@ export function ReleaseView({ number, tab, query }: Props & { tab?: string }): V
               </>
             }
           >
-            {button('removeRelease', 'remove', 'Remove')}
-            {button('restoreRelease', 'draft', 'Restore to draft')}
-            {button('restoreRelease', 'live', 'Restore to live')}
-            {!release.releasedAt && button('release', 'release', 'Release')}
+            {button('removeRelease', 'remove', say('action.remove'))}
+            {button('restoreRelease', 'draft', say('release.toDraft'))}
+            {button('restoreRelease', 'live', say('release.toLive'))}
+            {!release.releasedAt && button('release', 'release', say('release.release'))}
           </Heading>
           <Tabs
-            name="Views of the release"
+            name={say('release.views')}
             tabs={[
-              ['Browse', href(['releases', number]), tab !== 'compare'],
-              ['Compare', href(['releases', number, 'compare']), tab === 'compare'],
+              [say('release.browse'), href(['releases', number]), tab !== 'compare'],
+              [say('record.compare'), href(['releases', number, 'compare']), tab === 'compare'],
             ]}
           />
           {tab === 'compare' ? (
@@ -76,16 +77,18 @@ function Browse({ number, query }: Props): VNode {
   const point = `release:${number}`;
   const pages = usePages<Entry>(withQuery(`content/${encodeURIComponent(type)}`, { point, search }));
   const empty = (
-    <Empty title={search ? 'No matches' : 'No records'}>The release has nothing of this kind.</Empty>
+    <Empty title={say(search ? 'list.noMatches' : 'release.noRecords')}>
+      {say('release.noRecords.hint')}
+    </Empty>
   );
   return (
     <>
       <div class="toolbar">
         <Tabs
-          name="Kind of content"
+          name={say('release.kind')}
           look="filters"
           tabs={types.map((one) => [
-            label(one),
+            typeLabel(one),
             href(['releases', number], { type: one, search }),
             one === type,
           ])}
@@ -97,7 +100,7 @@ function Browse({ number, query }: Props): VNode {
           {(entries) => (
             <ul class="rows">
               {entries.map((entry) => (
-                <Row key={entry.id} entry={entry} to={recordHref(entry, 'content', { point })} />
+                <RecordRow key={entry.id} entry={entry} to={recordHref(entry, 'content', { point })} />
               ))}
             </ul>
           )}
@@ -111,14 +114,14 @@ function Differences({ number, query: { to = 'live' } }: Props): VNode {
   const from = `release:${number}`;
   const releases = usePages<Release>('releases');
   const pages = usePages<SiteChange>(withQuery('changes', { from, to }), useShell().version);
-  const empty = <Empty title="No differences">{pointLabel(to)} is the same as this release.</Empty>;
+  const empty = <Empty title={say('compare.none')}>{say('release.same.hint')}</Empty>;
   return (
     <>
       <div class="toolbar points">
         <PointPicker
-          name="From this release to"
+          name={say('release.compareTo')}
           value={to}
-          points={{ releases: releases.value ?? [], snapshots: [], loadOlder: releases.more?.load }}
+          points={{ releases: releases.value ?? [], entries: [], loadOlder: releases.more?.load }}
           onPick={(to) => location.assign(href(['releases', number, 'compare'], { to }))}
         />
       </div>
@@ -131,8 +134,11 @@ function Differences({ number, query: { to = 'live' } }: Props): VNode {
                   <div class="row-main">
                     <Named subject={subject} to={recordHref(owner ?? subject, 'compare', { from, to })} />
                     <p class="quiet">
-                      {owner && `${action === 'ADDED' ? 'To' : 'From'} ${mention(owner)}`}
-                      {properties.map(label).join(', ')}
+                      {owner &&
+                        say(action === 'ADDED' ? 'release.addedTo' : 'release.removedFrom', {
+                          record: mention(owner),
+                        })}
+                      {properties.map((property) => fieldLabel(subject.type, property)).join(', ')}
                     </p>
                   </div>
                   <ActionBadge action={action} />

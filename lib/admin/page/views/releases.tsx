@@ -6,23 +6,20 @@ import { AwaitPages, Empty } from '../components/states.js';
 import { NewReleaseDialog } from '../dialogs/release-dialogs.js';
 import { usePages } from '../loading.js';
 import { href } from '../routes.js';
+import { say, sayWith } from '../say.js';
 import { useShell } from '../shell.js';
 
 export function ReleasesView(): VNode {
   const { session, version } = useShell();
   const pages = usePages<Release>('releases', version);
   const [isCreating, setCreating] = useState(false);
-  const empty = (
-    <Empty title="No releases yet">
-      A release keeps the whole site as it is, to browse or restore later.
-    </Empty>
-  );
+  const empty = <Empty title={say('release.none')}>{say('release.hint')}</Empty>;
   return (
     <>
-      <Heading above="Site" title="Releases">
+      <Heading above={say('section.site')} title={say('section.releases')}>
         {session.allowed.includes('createRelease') && (
           <button class="primary" onClick={() => setCreating(true)}>
-            New release
+            {say('release.new')}
           </button>
         )}
       </Heading>
@@ -52,14 +49,10 @@ export function ReleasesView(): VNode {
 }
 
 export function ReleaseBadge({ release }: { release: Release }): VNode {
-  return release.releasedAt ? <Badge kind="released" /> : <Badge kind="draft">Not released</Badge>;
+  return <Badge kind={release.releasedAt ? 'released' : 'notReleased'} />;
 }
 
 export function Origin({ release: { from, author, createdAt } }: { release: Release }): VNode {
-  return (
-    <>
-      Made from {from} {author ? 'by ' : '· '}
-      <Byline author={author} at={createdAt} />
-    </>
-  );
+  const byline = <Byline author={author} at={createdAt} />;
+  return <>{sayWith(from === 'live' ? 'release.fromLive' : 'release.fromDraft', { byline })}</>;
 }

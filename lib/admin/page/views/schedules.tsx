@@ -7,17 +7,16 @@ import { AwaitPages, Empty } from '../components/states.js';
 import { Dialog } from '../dialogs/dialog.js';
 import { usePages } from '../loading.js';
 import { href, recordHref } from '../routes.js';
+import { say, sayWith } from '../say.js';
 import { useShell } from '../shell.js';
-import { label, mention, nameOf, titleOf } from '../words.js';
+import { mention, nameOf, quoted } from '../words.js';
 
 export function SchedulesView(): VNode {
   const pages = usePages<Schedule>('schedules', useShell().version);
-  const empty = (
-    <Empty title="Nothing is scheduled">Open a record to publish or unpublish it at a set time.</Empty>
-  );
+  const empty = <Empty title={say('schedule.none')}>{say('schedule.none.hint')}</Empty>;
   return (
     <>
-      <Heading above="Site" title="Schedules" />
+      <Heading above={say('section.site')} title={say('section.schedules')} />
       <Card>
         <AwaitPages pages={pages} empty={empty}>
           {(schedules) => <ScheduleRows schedules={schedules} />}
@@ -29,52 +28,66 @@ export function SchedulesView(): VNode {
 
 export function ScheduleRows({ schedules }: { schedules: Schedule[] }): VNode {
   const [chosen, choose] = useState<Schedule>();
-  const cancel = async ({ id, subject, batch }: Schedule): Promise<string> => {
-    const path = subject ? recordPath(`record/schedules/${id}`, subject) : `batches/${batch}/schedules/${id}`;
-    await send(path, undefined, undefined, 'DELETE');
-    return 'Called off the schedule.';
-  };
   return (
     <>
       <ul class="rows schedules">
-        {schedules.map((schedule) => {
-          const { id, action, subject, batch, runAt, cron, ifMatch, author, state, error, canCancel } =
-            schedule;
-          return (
-            <li key={id}>
-              <div class="row-main">
-                {label(action)} {subject && <a href={recordHref(subject)}>{mention(subject)}</a>}
-                {batch && <a href={href(['batches', batch])}>batch {batch}</a>}
-                {action === 'prune' && 'old history'}
-                <p class="quiet">
-                  {runAt ? <Time at={runAt} /> : `Repeats: ${cron}`}
-                  {ifMatch && ' · only if unchanged'}
-                  {author && ` · set by ${nameOf(author)}`}
-                </p>
-                {error && <p class="problem">{error}</p>}
-              </div>
-              {canCancel && <button onClick={() => choose(schedule)}>Call off</button>}
-              <span class="state">
-                <Badge kind={state} />
-              </span>
-            </li>
-          );
-        })}
+        {schedules.map((schedule) => (
+          <Row key={schedule.id} schedule={schedule} onCancel={() => choose(schedule)} />
+        ))}
       </ul>
-      {chosen && (
-        <Dialog
-          title="Call off this schedule?"
-          verb="Call off"
-          isDangerous
-          confirm={() => cancel(chosen)}
-          onClose={() => choose(undefined)}
-        >
-          <p>
-            {chosen.subject ? `“${titleOf(chosen.subject)}”` : 'The batch'} will not be {chosen.action}ed at
-            that time.
-          </p>
-        </Dialog>
-      )}
+      {chosen && <CancelDialog schedule={chosen} onClose={() => choose(undefined)} />}
     </>
+  );
+}
+
+function Row({ schedule, onCancel }: { schedule: Schedule; onCancel: () => void }): VNode {
+  const { action, subject, batch, runAt, cron, ifMatch, author, state, error, willFail, canCancel } =
+    schedule;
+  const link = subject ? (
+    <a href={recordHref(subject)}>{mention(subject)}</a>
+  ) : (
+    batch && <a href={href(['batches', batch])}>{say('schedule.batch', { id: batch })}</a>
+  );
+  return (
+    <li>
+      <div class="row-main">
+        {sayWith(`schedule.${action}`, { subject: link })}
+        <p class="quiet">
+          {runAt ? <Time at={runAt} /> : say('schedule.repeats', { cron: cron ?? '' })}
+          {ifMatch && ` · ${say('schedule.ifUnchanged')}`}
+          {author && ` · ${say('schedule.setBy', { author: nameOf(author) })}`}
+        </p>
+        {willFail && (
+          <p class="problem">{say(ifMatch ? 'schedule.willFail.edited' : 'schedule.willFail.conflict')}</p>
+        )}
+        {error && <p class="problem">{error}</p>}
+      </div>
+      {canCancel && <button onClick={onCancel}>{say('schedule.cancel')}</button>}
+      <span class="state">
+        <Badge kind={willFail ? 'willFail' : state} />
+      </span>
+    </li>
+  );
+}
+
+function CancelDialog({ schedule, onClose }: { schedule: Schedule; onClose: () => void }): VNode {
+  const { id, action, subject, batch } = schedule;
+  const cancel = async (): Promise<string> => {
+    const path = subject ? recordPath(`record/schedules/${id}`, subject) : `batches/${batch}/schedules/${id}`;
+    await send(path, undefined, undefined, 'DELETE');
+    return say('schedule.cancel.done');
+  };
+  const effect = action === 'unpublish' ? 'schedule.cancel.unpublish' : 'schedule.cancel.publish';
+  return (
+    <Dialog
+      title={say('schedule.cancel.title')}
+      verb={say('schedule.cancel')}
+      dismissal={say('schedule.cancel.keep')}
+      isDangerous
+      confirm={cancel}
+      onClose={onClose}
+    >
+      <p>{subject ? say(effect, { subject: quoted(subject) }) : say('schedule.cancel.batch')}</p>
+    </Dialog>
   );
 }

@@ -2,12 +2,16 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { RecordInfo, Snapshot } from '../../api/shapes.js';
 import { type ApiError, send } from '../api.js';
+import { byRecord } from '../components/change-list.js';
+import { headlineOf } from '../components/headline.js';
 import { Badge, Byline, Card, Preview } from '../components/parts.js';
 import { AwaitPages, Empty } from '../components/states.js';
+import { hasTimelineFilters, TimelineFilters } from '../components/timeline-filters.js';
 import type { Intent } from '../dialogs/record-dialogs.js';
 import type { Pages } from '../loading.js';
 import { recordHref, type Route } from '../routes.js';
-import { ACTION_LABELS, count, label, mention } from '../words.js';
+import { say } from '../say.js';
+import { changeText, keyOf, nameOf } from '../words.js';
 
 export interface PanelProps {
   record: RecordInfo;
@@ -16,17 +20,27 @@ export interface PanelProps {
   onIntent: (intent: Intent) => void;
 }
 
-const ITEMS_SHOWN = 3;
+const CHANGES_SHOWN = 4;
 
 export function Timeline(props: PanelProps): VNode {
-  const empty = <Empty title="No snapshots yet">Each save, publish and rollback will appear here.</Empty>;
+  const { record, timeline, query } = props;
+  const empty = hasTimelineFilters(query) ? (
+    <Empty title={say('list.noMatches')}>{say('timeline.noMatches.hint')}</Empty>
+  ) : (
+    <Empty title={say('timeline.none')}>{say('timeline.none.hint')}</Empty>
+  );
   return (
-    <Card title="Timeline">
-      <AwaitPages pages={props.timeline} empty={empty}>
-        {(snapshots) => (
+    <Card title={say('timeline.title')}>
+      <TimelineFilters
+        query={query}
+        entries={timeline.value ?? []}
+        addressOf={(next) => recordHref(record, undefined, next)}
+      />
+      <AwaitPages pages={timeline} empty={empty}>
+        {(entries) => (
           <ol class="timeline">
-            {snapshots.map((snapshot, index) => (
-              <Moment key={snapshot.id} {...props} snapshot={snapshot} before={snapshots[index + 1]} />
+            {entries.map((entry) => (
+              <Entry key={entry.id} {...props} entry={entry} />
             ))}
           </ol>
         )}
@@ -35,59 +49,51 @@ export function Timeline(props: PanelProps): VNode {
   );
 }
 
-function Moment({
-  record,
-  snapshot,
-  before,
-  onIntent,
-}: PanelProps & { snapshot: Snapshot; before?: Snapshot }): VNode {
-  const { id, event, message, items } = snapshot;
+function Entry({ record, entry, onIntent }: PanelProps & { entry: Snapshot }): VNode {
+  const { kind, action, stage, note, point, before, exists, changes, reordered } = entry.effect!;
   const [pin, setPin] = useState<{ pinned?: boolean; error?: ApiError }>({});
-  const { pinned = snapshot.pinned } = pin;
-  const point = `snapshot:${id}`;
-  const changed = items.filter((item) => item.action !== null);
-  const rest = changed.length - ITEMS_SHOWN;
-  const wentLive = changed.some(({ action }) => action === 'PUBLISHED');
-  const leftDraftAlone = wentLive || changed.some(({ action }) => action === 'UNPUBLISHED');
+  const { pinned = entry.pinned } = pin;
   const togglePin = (): void =>
-    void send<{ pinned: boolean }>(`snapshots/${id}/pin`, { pinned: !pinned }).then(
+    void send<{ pinned: boolean }>(`snapshots/${entry.id}/pin`, { pinned: !pinned }).then(
       setPin,
       (error: ApiError) => setPin({ pinned, error }),
     );
+  const may = (...actions: string[]): boolean => actions.every((one) => record.allowed.includes(one));
+  const headline = headlineOf(entry);
   return (
-    <li class={wentLive ? 'went-live' : undefined}>
+    <li class={stage === 'live' && action !== 'unpublish' ? 'went-live' : undefined}>
       <div class="node">
-        <strong dir="auto">{message || label(event?.split('.').at(-1) ?? 'snapshot')}</strong>
+        <strong>
+          <bdi>{headline}</bdi>
+          {note !== null && note !== headline && <bdi class="note">{note}</bdi>}
+        </strong>
         {pinned && <Badge kind="pinned" />}
-        <span class="serial">#{id}</span>
+        {kind === 'snapshot' && <span class="serial">#{entry.id}</span>}
       </div>
-      <Byline author={snapshot.author} at={snapshot.createdAt} />
-      <ul>
-        {changed.slice(0, ITEMS_SHOWN).map((item) => (
-          <li key={`${item.type} ${item.id}`}>
-            {ACTION_LABELS[item.action!]} {mention(item)}
-          </li>
-        ))}
-        {(rest > 0 || snapshot.hasMoreItems) && (
-          <li class="quiet">and {snapshot.hasMoreItems ? 'other records' : count(rest, 'other record')}</li>
-        )}
-      </ul>
+      <Byline author={entry.author} at={entry.createdAt} />
+      {kind === 'baseline' ? <p class="quiet">{say('timeline.baseline.hint')}</p> : <Changes entry={entry} />}
       <div class="links">
-        {before && !leftDraftAlone && (
-          <a href={recordHref(record, 'compare', { from: `snapshot:${before.id}`, to: point })}>Changes</a>
+        {before && changes.length + reordered > 0 && (
+          <a href={recordHref(record, 'compare', { from: before, to: point, entry: 1 })}>
+            {say('timeline.changes')}
+          </a>
         )}
-        <a href={recordHref(record, 'content', { point })}>View</a>
-        <Preview url={snapshot.previewUrl} />
-        {record.allowed.includes('rollback') && (
-          <button onClick={() => onIntent({ action: 'rollback', point })}>Roll back</button>
+        {kind === 'baseline' && (
+          <a href={recordHref(record, 'compare', { from: point, to: 'draft' })}>{say('content.compare')}</a>
         )}
-        {record.staged &&
-          ['publish', 'publishVersion'].every((action) => record.allowed.includes(action)) && (
-            <button onClick={() => onIntent({ action: 'publish', point })}>Publish this version</button>
-          )}
-        {record.allowed.includes('pin') && (
-          <button onClick={togglePin} title="A pinned snapshot is kept when old history is pruned">
-            {pinned ? 'Unpin' : 'Pin'}
+        {exists && <a href={recordHref(record, 'content', { point })}>{say('timeline.view')}</a>}
+        <Preview url={entry.previewUrl} />
+        {exists && may('rollback') && (
+          <button onClick={() => onIntent({ action: 'rollback', point })}>{say('action.rollback')}</button>
+        )}
+        {exists && record.staged && may('publish', 'publishVersion') && (
+          <button onClick={() => onIntent({ action: 'publish', point })}>
+            {say('timeline.publishVersion')}
+          </button>
+        )}
+        {kind === 'snapshot' && may('pin') && (
+          <button onClick={togglePin} title={say('timeline.pin.hint')}>
+            {say(pinned ? 'timeline.unpin' : 'timeline.pin')}
           </button>
         )}
       </div>
@@ -97,5 +103,34 @@ function Moment({
         </p>
       )}
     </li>
+  );
+}
+
+/** A change names its own author where that is not the entry's, as when one editor publishes another's work. */
+function Changes({ entry: { author, effect } }: { entry: Snapshot }): VNode {
+  const { changes, hasMoreChanges, reordered } = effect!;
+  const records = byRecord(changes);
+  const rest = records.length - CHANGES_SHOWN;
+  return (
+    <ul>
+      {records.slice(0, CHANGES_SHOWN).map(({ first, actions }) => {
+        const change = changeText(actions[0], first);
+        const isByOther =
+          first.author !== null && (first.author.id !== author?.id || first.author.type !== author.type);
+        // A record that goes off live is not changed by that.
+        const isNamed = isByOther && actions[0] !== 'UNPUBLISHED';
+        return (
+          <li key={keyOf(first)}>
+            {isNamed ? say('change.by', { change, author: nameOf(first.author) }) : change}
+          </li>
+        );
+      })}
+      {(rest > 0 || hasMoreChanges) && (
+        <li class="quiet">
+          {hasMoreChanges ? say('timeline.manyOthers') : say('timeline.others', { count: rest })}
+        </li>
+      )}
+      {reordered > 0 && <li>{say('change.reordered', { count: reordered })}</li>}
+    </ul>
   );
 }

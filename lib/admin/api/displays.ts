@@ -1,0 +1,132 @@
+import { Logger } from '@nestjs/common';
+import type { Subject } from '../../content/record-ref.js';
+import type { Column } from '../../content/table-config.js';
+import type { Pin } from '../../database/scope.js';
+import { propertyOf } from '../../history/field-changes.js';
+import { restorableColumns } from '../../rollback/chosen-columns.js';
+import type { AdminFormat } from '../admin.options.js';
+import type { Call } from '../http/operation.js';
+import type * as Shapes from './shapes.js';
+
+const logger = new Logger('SnapshotsAdmin');
+
+interface WantedTarget {
+  pin: Pin;
+  column: Column;
+  value: unknown;
+  take: (target: Shapes.Subject) => void;
+}
+
+interface WantedPicture {
+  pin: Pin;
+  record: Subject;
+  take: (url: string) => void;
+}
+
+/**
+ * What the page needs to show the values of one answer as an editor knows them. Titles and pictures are noted first,
+ * and `load` then reads them with one statement for each kind.
+ */
+export class Displays {
+  private readonly targets: WantedTarget[] = [];
+  private readonly pictures: WantedPicture[] = [];
+
+  constructor(private readonly call: Call) {}
+
+  of({ type }: Subject, property: string, value: unknown, pin: Pin): Shapes.Display {
+    const column = this.column(type, property);
+    const format = this.call.services.vocabulary.formats.get(`${type}.${property}`);
+    if (typeof format === 'function') return converted(`${type}.${property}`, format, value);
+    if (format) return { format: format === 'tiptap' ? 'prosemirror' : format };
+    if (value instanceof Date) return { format: 'time' };
+    if (column?.type === 'date' && !column.isArray) return { format: 'date' };
+    if (column?.relationMetadata?.joinColumns.length !== 1) return { format: null };
+
+    const display: Shapes.Display = { format: 'relation', relation: column.relationMetadata.propertyPath };
+    if (value !== null && value !== undefined) {
+      this.targets.push({
+        pin,
+        column: column.referencedColumn!,
+        value,
+        take: (target) => (display.target = target),
+      });
+    }
+    return display;
+  }
+
+  /** The log has no title for the target of a link that is not versioned. */
+  addTitle(target: Subject, shown: Shapes.Subject, pin: Pin): void {
+    const { addresses, database } = this.call.services;
+    if (addresses.isVersioned(target.type) || !database.dataSource.hasMetadata(target.type)) return;
+    const [column, ...more] = database.dataSource.getMetadata(target.type).primaryColumns;
+    if (more.length > 0) return;
+    this.targets.push({ pin, column, value: target.id, take: ({ title }) => (shown.title = title) });
+  }
+
+  addPicture(record: Subject, pin: Pin, take: (url: string) => void): void {
+    this.pictures.push({ pin, record, take });
+  }
+
+  async canRestore(record: Subject, property: string): Promise<true | undefined> {
+    const { services, access } = this.call;
+    const column = this.column(record.type, property);
+    if (!column?.isSelect || !services.addresses.isVersioned(record.type)) return undefined;
+    const isRestorable = restorableColumns(services.addresses.table(record.type)).includes(column);
+    return (isRestorable && (await access.can('rollback', record))) || undefined;
+  }
+
+  async load(): Promise<void> {
+    const { services, access, present } = this.call;
+    for (const [pin, atPin] of groupBy(this.targets, ({ pin }) => pin)) {
+      for (const [column, wanted] of groupBy(atPin, ({ column }) => column)) {
+        const found = await services.targets.find(
+          column,
+          wanted.map(({ value }) => value),
+          pin,
+        );
+        for (const [index, target] of found.entries()) {
+          if (target && (await access.sees(target))) wanted[index].take(present.subject(target));
+        }
+      }
+    }
+    for (const [pin, wanted] of groupBy(this.pictures, ({ pin }) => pin)) {
+      const urls = await services.pictures.of(
+        wanted.map(({ record }) => record),
+        pin,
+      );
+      urls.forEach((url, index) => url && wanted[index].take(url));
+    }
+  }
+
+  private column(type: string, property: string): Column | undefined {
+    const { dataSource } = this.call.services.database;
+    if (!dataSource.hasMetadata(type)) return undefined;
+    return dataSource.getMetadata(type).columns.find((column) => propertyOf(column) === property);
+  }
+}
+
+/** An old value may not have the form that the function expects. It is then shown as it is stored. */
+function converted(name: string, convert: Exclude<AdminFormat, string>, value: unknown): Shapes.Display {
+  if (value === null || value === undefined) return { format: null };
+  try {
+    const made: unknown = convert(value as never);
+    if (typeof made === 'string') return { format: 'text', text: made };
+    const { html, markdown } = (made ?? {}) as Record<string, unknown>;
+    if (typeof html === 'string') return { format: 'html', text: html };
+    if (typeof markdown === 'string') return { format: 'markdown', text: markdown };
+    throw new TypeError('It must return a text, { html } or { markdown }, and not a promise.');
+  } catch (error) {
+    logger.warn(`formats["${name}"] failed, so a value is shown as it is stored: ${String(error)}`);
+    return { format: 'json' };
+  }
+}
+
+function groupBy<Item, Key>(items: Item[], keyOf: (item: Item) => Key): Map<Key, Item[]> {
+  const groups = new Map<Key, Item[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    if (!groups.has(key)) groups.set(key, []);
+    groups.get(key)!.push(item);
+  }
+  return groups;
+}

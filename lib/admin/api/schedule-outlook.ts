@@ -1,0 +1,97 @@
+import { Injectable } from '@nestjs/common';
+import { BatchService } from '../../batches/batch.service.js';
+import { Choices } from '../../batches/choices.js';
+import { ContentModel, type RecordKey } from '../../content/content-model.js';
+import { Database } from '../../database/database.js';
+import { SnapshotsError } from '../../errors/snapshots.error.js';
+import type { Status } from '../../publishing/status.js';
+import { SCHEDULE_COLUMNS, type ScheduleRow, scheduleOf } from '../../scheduling/schedule-row.js';
+import { DRAFT_MARK, type Schedule } from '../../scheduling/schedule.js';
+import { ChoicePlans } from './choice-plans.js';
+
+const SHOWN_ON_RECORD = 20;
+
+/** Which schedules are in trouble. */
+@Injectable()
+export class ScheduleOutlook {
+  constructor(
+    private readonly database: Database,
+    private readonly model: ContentModel,
+    private readonly batches: BatchService,
+    private readonly choices: Choices,
+    private readonly choicePlans: ChoicePlans,
+  ) {}
+
+  /** Whether it would fail if it ran now, because of a later edit or a conflict. */
+  async willFail(schedule: Schedule): Promise<boolean> {
+    if (schedule.state !== 'pending' || schedule.action !== 'publish') return false;
+    try {
+      return await this.isInConflict(schedule);
+    } catch (error) {
+      // What stops this look, such as a graph over the limits, will stop the publish too.
+      if (error instanceof SnapshotsError) return true;
+      throw error;
+    }
+  }
+
+  /**
+   * The record's failed schedules, and the pending and failed ones of the batches that it is in. A failure is left out
+   * once someone has made up for it: by a later publish, or by another schedule.
+   */
+  async othersOf({ table, key }: RecordKey, { isLive, publishedAt }: Status): Promise<Schedule[]> {
+    const rows = await this.database.query<ScheduleRow>(
+      `SELECT ${SCHEDULE_COLUMNS}
+       FROM snapshots.schedule
+       WHERE schedule.id = ANY (ARRAY(
+           SELECT own.id FROM snapshots.schedule own WHERE own.table_id = $1 AND own.key = $2 AND own.state = 'failed'
+           UNION ALL
+           SELECT of_batch.id
+           FROM snapshots.schedule of_batch
+           JOIN snapshots.batch ON batch.id = of_batch.batch_id AND batch.published_at IS NULL
+           JOIN snapshots.choice ON (choice.holder, choice.table_id, choice.key) = (batch.id, $1, $2)
+           WHERE of_batch.state IN ('pending', 'failed') AND snapshots.may_see_choices(batch.id)))
+         AND (schedule.state = 'pending' OR NOT EXISTS (
+           SELECT FROM snapshots.schedule later
+           WHERE later.id > schedule.id
+             AND later.action = schedule.action
+             AND later.state <> 'cancelled'
+             AND (later.batch_id = schedule.batch_id OR later.table_id = $1 AND later.key = $2)))
+       ORDER BY schedule.id DESC
+       LIMIT $3`,
+      [table.id, key, SHOWN_ON_RECORD],
+    );
+    const isMadeUpFor = ({ state, action, runAt }: Schedule): boolean =>
+      state === 'failed' &&
+      ((action === 'unpublish' && !isLive) || (publishedAt !== null && publishedAt > runAt!));
+    return rows.map((row) => scheduleOf(this.model, row)).filter((schedule) => !isMadeUpFor(schedule));
+  }
+
+  private async isInConflict({ id, batch, isPinned }: Schedule): Promise<boolean> {
+    if (batch) {
+      const { members } = await this.batches.get(batch);
+      return members.some(({ conflicts }) => conflicts.length > 0);
+    }
+    if (isPinned) {
+      for (const { action, record, source } of await this.choices.of(id, {})) {
+        const { conflicts } = await this.choicePlans.of(action, this.model.keyOf(record), {
+          source,
+          held: [],
+        });
+        if (conflicts.length > 0) return true;
+      }
+      return false;
+    }
+
+    const [guarded] = await this.database.query<{ table_id: number; key: string; mark: string } | undefined>(
+      'SELECT table_id, key, draft_mark AS mark FROM snapshots.schedule WHERE id = $1 AND draft_mark IS NOT NULL',
+      [id],
+    );
+    if (!guarded) return false;
+    const mark = await this.database.value(DRAFT_MARK, [
+      guarded.table_id,
+      guarded.key,
+      this.database.walkLimits,
+    ]);
+    return mark !== guarded.mark;
+  }
+}

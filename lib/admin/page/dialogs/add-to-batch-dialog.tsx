@@ -1,0 +1,89 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Batch, RecordInfo, Status, Subject } from '../../api/shapes.js';
+import { ApiError, type Paged, recordPath, send } from '../api.js';
+import { Await } from '../components/states.js';
+import { useLoaded } from '../loading.js';
+import { say } from '../say.js';
+import { fullTime, quoted } from '../words.js';
+import { BatchNameField, batchName } from './batch-dialogs.js';
+import { ActionField, Dialog } from './dialog.js';
+
+const NEW = 'new';
+
+interface Props {
+  records: (Subject & { status: Status })[];
+  /** The record whose view is open. It may be added to be unpublished too. */
+  opened?: RecordInfo;
+  onClose: () => void;
+}
+
+export function AddToBatchDialog({ records, opened, onClose }: Props): VNode {
+  const batches = useLoaded<Paged<Batch>>('batches');
+  const [picked, pick] = useState<string>();
+  // After a failure, a second try must not make a second batch.
+  const [created, setCreated] = useState<Batch[]>([]);
+  const open = [
+    ...created,
+    ...(batches.value?.items.filter(({ publishedAt }) => publishedAt === null) ?? []),
+  ];
+  const chosen = picked ?? open[0]?.id ?? NEW;
+  const count = records.length;
+
+  const create = async (form: FormData): Promise<Batch> => {
+    const batch = await send<Batch>('batches', { name: form.get('name') });
+    setCreated([batch, ...created]);
+    pick(batch.id);
+    return batch;
+  };
+  const confirm = async (form: FormData): Promise<string> => {
+    const batch = open.find(({ id }) => id === chosen) ?? (await create(form));
+    const action = form.get('action') ?? 'publish';
+    for (const record of records) {
+      await send(recordPath(`batches/${batch.id}/members`, record), { action }, record.status.etag).catch(
+        (error: ApiError) => Promise.reject(opened ? error : stoppedAt(record, error)),
+      );
+    }
+    const holes = { name: quoted(records[0]), count, batch: batchName(batch) };
+    return say(opened ? 'addToBatch.done' : 'addToBatch.many.done', holes);
+  };
+  return (
+    <Dialog
+      title={
+        opened ? say('addToBatch.title', { name: quoted(opened) }) : say('addToBatch.many.title', { count })
+      }
+      verb={say('addToBatch.verb')}
+      subject={opened}
+      isReady={!!batches.value}
+      confirm={confirm}
+      onClose={onClose}
+    >
+      <p>{say('addToBatch.effect')}</p>
+      <Await loaded={batches}>
+        {() => (
+          <>
+            <label class="field">
+              <span>{say('addToBatch.batch')}</span>
+              <select value={chosen} onChange={(event) => pick(event.currentTarget.value)}>
+                {open.map(({ id, name, scheduledAt }) => (
+                  <option key={id} value={id}>
+                    {scheduledAt ? say('addToBatch.scheduled', { name, time: fullTime(scheduledAt) }) : name}
+                  </option>
+                ))}
+                <option value={NEW}>{say('addToBatch.new')}</option>
+              </select>
+            </label>
+            {chosen === NEW && <BatchNameField />}
+          </>
+        )}
+      </Await>
+      {opened && <ActionField allowed={opened.allowed} />}
+    </Dialog>
+  );
+}
+
+/** The records before this one are in the batch, so the error must not say that nothing was done. */
+function stoppedAt(record: Subject, { code, message }: ApiError): ApiError {
+  const reason = code === 'CONFLICT' ? say('addToBatch.changed') : message;
+  return new ApiError(say('addToBatch.stopped', { name: quoted(record), reason }), 'STOPPED');
+}

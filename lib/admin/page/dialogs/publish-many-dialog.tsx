@@ -1,0 +1,35 @@
+import type { VNode } from 'preact';
+import type { PendingPlan, Subject } from '../../api/shapes.js';
+import { send } from '../api.js';
+import { say } from '../say.js';
+import { Dialog, NoteField, noteOf } from './dialog.js';
+import { changesAnything, PlanSummary } from './plan.js';
+import { usePlan } from './use-plan.js';
+
+export function PublishManyDialog({ chosen, onClose }: { chosen: Subject[]; onClose: () => void }): VNode {
+  const records = chosen.map(({ type, id }) => ({ type, id }));
+  const count = records.length;
+  const plan = usePlan('many', () => send<PendingPlan>('pending/plan', { records }));
+
+  const confirm = async (form: FormData): Promise<string> => {
+    await plan.requireSame();
+    await send('pending/publish', { records, etags: plan.value!.etags, message: noteOf(form) }).catch(
+      plan.askAgain,
+    );
+    return say('publish.many.done', { count });
+  };
+  return (
+    <Dialog
+      title={say('publish.many.title', { count })}
+      verb={say('action.publish')}
+      isReady={changesAnything(plan)}
+      error={plan.error}
+      confirm={confirm}
+      onClose={onClose}
+    >
+      <p>{say('publish.many.effect')}</p>
+      <PlanSummary plan={plan} withOwners />
+      <NoteField />
+    </Dialog>
+  );
+}

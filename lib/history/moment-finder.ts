@@ -1,0 +1,128 @@
+import { Injectable } from '@nestjs/common';
+import type { RecordKey } from '../content/content-model.js';
+import { Database } from '../database/database.js';
+import type { Author } from '../database/scope.js';
+import { HEAD } from '../database/sql-constants.js';
+
+interface Happened {
+  /** Its place on the clock. The next moment of the timeline is found below it. */
+  place: bigint;
+  at: Date;
+  author: Author | null;
+}
+
+export interface SnapshotMoment extends Happened {
+  kind: 'snapshot';
+  event: string | null;
+  isPublication: boolean;
+  /** The column `restored`. */
+  restored: unknown;
+}
+
+/** One author's writes that had no event. They may be several transactions, but change no record twice. */
+export interface EditMoment extends Happened {
+  kind: 'edit';
+  lastPlace: bigint;
+  firstAt: Date;
+  revisions: [table: number, key: string, tick: string][];
+}
+
+export interface BaselineMoment extends Happened {
+  kind: 'baseline';
+}
+
+export type Moment = SnapshotMoment | EditMoment | BaselineMoment;
+
+/** How many snapshots, and how many transactions with no event, one statement reads. */
+const SNAPSHOTS_AT_ONCE = 200;
+const COMMITS_AT_ONCE = 10_000;
+/** Writes that are further apart are separate edits. */
+const PAUSE_MS = 60_000;
+
+/** Finds what happened to a record's graph, with or without an event. See moments.sql. */
+@Injectable()
+export class MomentFinder {
+  constructor(private readonly database: Database) {}
+
+  /** The moments below a place, last first. An edit may turn out to have changed nothing in this graph. */
+  async *below(record: RecordKey, place = BigInt(HEAD)): AsyncGenerator<Moment> {
+    while (place > 0n) {
+      const snapshots = await this.snapshots(record, place);
+      let lowest = snapshots.at(SNAPSHOTS_AT_ONCE - 1)?.place ?? 0n;
+      const commits = await this.commits(record, lowest, place);
+      lowest = commits.at(COMMITS_AT_ONCE - 1)?.place ?? lowest;
+
+      const moments = [...snapshots, ...commits].filter((moment) => moment.place >= lowest);
+      yield* joinEdits(moments.sort((one, other) => Number(other.place - one.place)));
+      place = lowest;
+    }
+    yield* await this.baseline(record);
+  }
+
+  private async snapshots({ table, key }: RecordKey, below: bigint): Promise<SnapshotMoment[]> {
+    const rows = await this.database.query<Omit<SnapshotMoment, 'place'> & { id: string }>(
+      `SELECT 'snapshot' AS kind, id::text, created_at AS at, author, event, restored,
+         publication IS NOT NULL AS "isPublication"
+       FROM snapshots.snapshots_holding($1, $2, $3, $4)`,
+      [table.id, key, String(below), SNAPSHOTS_AT_ONCE],
+    );
+    return rows.map(({ id, ...moment }) => ({ ...moment, place: BigInt(id) }));
+  }
+
+  private async commits({ table, key }: RecordKey, from: bigint, below: bigint): Promise<EditMoment[]> {
+    const rows = await this.database.query<Pick<EditMoment, 'at' | 'author' | 'revisions'> & { seq: string }>(
+      `SELECT place::text AS seq, committed_at AS at, author, nodes AS revisions
+       FROM snapshots.eventless_commits($1, $2, $3, $4, $5)`,
+      [table.id, key, String(from), String(below), COMMITS_AT_ONCE],
+    );
+    return rows.map(({ seq, ...edit }) => ({
+      ...edit,
+      kind: 'edit',
+      place: BigInt(seq),
+      lastPlace: BigInt(seq),
+      firstAt: edit.at,
+    }));
+  }
+
+  /** None if the record is newer than the module, or its baseline has been pruned. */
+  private async baseline({ table, key }: RecordKey): Promise<BaselineMoment[]> {
+    const rows = await this.database.query<{ at: Date }>(
+      `SELECT snapshots.time_of($1, 0) AS at
+       FROM snapshots.revision_at($1, $2, 0) first
+       WHERE first.alive AND snapshots.may_see(first.table_id, first.data)`,
+      [table.id, key],
+    );
+    return rows.map(({ at }) => ({ kind: 'baseline', place: 0n, at, author: null }));
+  }
+}
+
+/** A form that saves a page and its blocks one by one has made one edit. */
+function joinEdits(moments: Moment[]): Moment[] {
+  const joined: Moment[] = [];
+  let records = new Set<string>();
+  for (const moment of moments) {
+    const later = joined.at(-1);
+    const own = moment.kind === 'edit' ? moment.revisions.map(([table, key]) => `${table} ${key}`) : [];
+    const isPartOfLater =
+      moment.kind === 'edit' &&
+      later?.kind === 'edit' &&
+      isSameAuthor(moment.author, later.author) &&
+      later.firstAt.getTime() - moment.at.getTime() < PAUSE_MS &&
+      !own.some((record) => records.has(record));
+
+    if (isPartOfLater) {
+      later.place = moment.place;
+      later.firstAt = moment.at;
+      for (const revision of moment.revisions) later.revisions.push(revision);
+    } else {
+      joined.push(moment);
+      records = new Set();
+    }
+    for (const record of own) records.add(record);
+  }
+  return joined;
+}
+
+export function isSameAuthor(one: Author | null, other: Author | null): boolean {
+  return one?.type === other?.type && one?.id === other?.id;
+}

@@ -1,0 +1,123 @@
+-- Finds the "moments" of a record's timeline: its snapshots, and the transactions that changed its graph with no event.
+-- A moment's "place" is a snapshot's id or a transaction's seq. Both come from one clock. Nothing here takes a lock.
+
+-- Whether a revision is part of the action that a snapshot records. A snapshot covers every earlier change that no
+-- other has, but only those of its own author, made just before it, are its own work. A publish edits nothing.
+CREATE FUNCTION snapshots.is_work_of(revision snapshots.revision, committed_at timestamptz, snapshot snapshots.snapshot)
+RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  SELECT revision.commit_id = snapshot.commit_id OR CASE
+    WHEN snapshot.publication IS NOT NULL OR snapshot.restored IS NOT NULL THEN false
+    WHEN snapshot.request_ticks IS NOT NULL THEN revision.tick = ANY (snapshot.request_ticks)
+    ELSE committed_at > snapshot.created_at - interval '1 minute'
+      -- An application may give the author only with the event, or only with the write.
+      AND coalesce(revision.author -> 'id' = snapshot.author -> 'id', true)
+      AND coalesce(revision.author -> 'type' = snapshot.author -> 'type', true)
+  END
+$fn$;
+
+-- A record's revisions from the one that it had at a cut, up to a tick. It is inlined into its callers.
+CREATE FUNCTION snapshots.revisions_from(of_table integer, of_key text, from_cut bigint, below_tick bigint)
+RETURNS SETOF snapshots.revision LANGUAGE sql STABLE AS $fn$
+  SELECT *
+  FROM snapshots.revision revision
+  WHERE revision.table_id = of_table
+    AND revision.key = of_key
+    AND revision.tick >= coalesce((SELECT tick FROM snapshots.state(of_table, of_key, false, from_cut)), 0)
+    AND revision.tick < below_tick
+$fn$;
+
+-- For each table that owns anything, the columns that say what a row of it owns.
+CREATE FUNCTION snapshots.owning_columns() RETURNS jsonb LANGUAGE sql STABLE AS $fn$
+  SELECT jsonb_object_agg(listed.owner_table, listed.names)
+  FROM (
+    SELECT ownership.owner_table, array_agg(DISTINCT name) AS names
+    FROM snapshots.ownership ownership,
+      unnest(ownership.owner_columns || ARRAY(SELECT jsonb_object_keys(ownership.owner_match))) name
+    GROUP BY ownership.owner_table
+  ) listed
+$fn$;
+
+-- Every record and link that was in a record's draft graph between two places, and some that were not.
+CREATE FUNCTION snapshots.possible_members(of_table integer, of_key text, from_place bigint, below_place bigint)
+RETURNS SETOF snapshots.logged_key LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+DECLARE
+  owning jsonb := snapshots.owning_columns();
+BEGIN
+  RETURN QUERY
+    WITH RECURSIVE member(table_id, key) AS (
+      SELECT of_table, of_key COLLATE "C"
+      UNION
+      SELECT candidate.table_id, candidate.key COLLATE "C"
+      FROM member,
+        LATERAL (
+          -- Most revisions own the same records, so only those that differ in these columns are followed.
+          SELECT DISTINCT (
+            SELECT jsonb_object_agg(name, revision.data -> name)
+            FROM jsonb_array_elements_text(owning -> member.table_id::text) name) AS data
+          FROM snapshots.revisions_from(member.table_id, member.key, from_place, below_place) revision
+          WHERE snapshots.is_owner(member.table_id)
+        ) owner,
+        snapshots.maybe_owned(member.table_id, owner.data) candidate
+    )
+    SELECT member.table_id, member.key FROM member WHERE NOT snapshots.is_closure(member.table_id);
+END $fn$;
+
+-- The transactions between two places that may have changed a record's graph with no event of their own, last first.
+-- `nodes` are the revisions, as JSON arrays of table, key and tick.
+CREATE FUNCTION snapshots.eventless_commits(
+  of_table integer, of_key text, from_place bigint, below_place bigint, max_rows integer)
+RETURNS TABLE (place bigint, committed_at timestamptz, author jsonb, nodes jsonb)
+LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+BEGIN
+  RETURN QUERY
+    SELECT sealed.seq,
+      sealed.committed_at,
+      (array_agg(revision.author ORDER BY revision.tick DESC))[1],
+      jsonb_agg(jsonb_build_array(revision.table_id, revision.key, revision.tick::text))
+    FROM snapshots.possible_members(of_table, of_key, from_place, below_place) member,
+      snapshots.revisions_from(member.table_id, member.key, from_place, below_place) revision,
+      -- LIMIT 1 keeps this one lookup for each revision.
+      LATERAL (SELECT * FROM snapshots.commit WHERE commit.id = revision.commit_id LIMIT 1) sealed
+    WHERE revision.tick > 0
+      AND sealed.seq >= from_place
+      AND sealed.seq < below_place
+      AND NOT EXISTS (
+        SELECT
+        FROM (
+          -- Its own snapshot is the first to cover it, unless requests have overlapped.
+          SELECT item.snapshot_id, row_number() OVER (ORDER BY item.tick, item.snapshot_id) AS place
+          FROM snapshots.snapshot_item item
+          WHERE item.table_id = revision.table_id AND item.key = revision.key
+            AND item.covers
+            AND item.tick >= revision.tick
+          ORDER BY item.tick, item.snapshot_id
+          LIMIT 5
+        ) covering,
+        LATERAL (
+          SELECT stored AS whole FROM snapshots.snapshot stored WHERE stored.id = covering.snapshot_id LIMIT 1
+        ) snapshot
+        WHERE (covering.place = 1 OR (snapshot.whole).request_ticks IS NOT NULL)
+          AND snapshots.is_work_of(revision, sealed.committed_at, snapshot.whole))
+    GROUP BY sealed.seq, sealed.committed_at
+    ORDER BY sealed.seq DESC
+    LIMIT max_rows;
+END $fn$;
+
+-- The snapshots below a place that hold a record, last first, of those that the caller may see.
+CREATE FUNCTION snapshots.snapshots_holding(of_table integer, of_key text, below_place bigint, max_rows integer)
+RETURNS SETOF snapshots.snapshot LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+DECLARE
+  sees_all boolean := snapshots.sees_all();
+BEGIN
+  RETURN QUERY
+    SELECT (snapshot.whole).*
+    FROM snapshots.snapshot_item item,
+      LATERAL (
+        SELECT stored AS whole FROM snapshots.snapshot stored WHERE stored.id = item.snapshot_id LIMIT 1
+      ) snapshot
+    WHERE item.table_id = of_table AND item.key = of_key
+      AND item.snapshot_id < below_place
+      AND (sees_all OR snapshots.may_see_item(item) AND snapshots.may_see_snapshot(snapshot.whole))
+    ORDER BY item.snapshot_id DESC
+    LIMIT max_rows;
+END $fn$;
