@@ -30,6 +30,7 @@ import { ScheduleRunner } from './scheduling/schedule-runner.js';
 import { SCHEDULING } from './scheduling/schedule.js';
 import { ScheduleService } from './scheduling/schedule.service.js';
 import { Scheduler } from './scheduling/scheduler.js';
+import { ListSorter } from './ownership/list-sorter.js';
 import { ActivityFeed } from './publishing/activity-feed.js';
 import { DraftRestorer } from './publishing/draft-restorer.js';
 import { ListSql } from './publishing/list-sql.js';
@@ -178,6 +179,7 @@ export const PROVIDERS: Provider[] = [
   ActivityFeed,
   PublishingService,
   Timeline,
+  ListSorter,
   GraphLoader,
   Differ,
   SiteLog,

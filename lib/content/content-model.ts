@@ -45,10 +45,19 @@ export interface ContentTable {
   readonly hasLocale: boolean;
   /** The properties marked as owning, each with the discriminator value that it is limited to. */
   readonly ownedProperties: readonly { property: string; kind: string | undefined; single: boolean }[];
+  /** The lists that it owns and that have an order. */
+  readonly listOrders: readonly ListOrder[];
   /** Its columns that some `@Owns()` names as the order of a list. */
   readonly orderColumns: readonly string[];
   /** Undefined once the entity has left the code. Its history stays readable. */
   readonly metadata: EntityMetadata | undefined;
+}
+
+/** How the list in an owner's property is sorted. */
+export interface ListOrder {
+  readonly property: string;
+  /** The order column, by the id of each table that the list's records may be in. */
+  readonly columns: ReadonlyMap<number, string>;
 }
 
 /** A record as the log knows it. */

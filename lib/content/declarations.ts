@@ -1,7 +1,7 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
 import { checkKeys } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-import type { ContentOptions, VersionedOptions } from './content-options.js';
+import type { ContentOptions, PolymorphicOptions, VersionedOptions } from './content-options.js';
 import { OWNS, type OwnsDeclaration } from './owns.decorator.js';
 import { rootOf } from './table-config.js';
 import { VERSIONED } from './versioned.decorator.js';
@@ -21,8 +21,13 @@ const VERSIONED_KEYS = [
 /** What the decorators and the `content` option say of one entity. */
 export interface Declaration {
   versioned: VersionedOptions | undefined;
-  owns: OwnsDeclaration[];
+  /** A relation's property, or the options of an ownership that has no relation. */
+  owns: (string | Polymorphic)[];
+  /** The `order` of each owned property that has one. */
+  orders: Map<string, unknown>;
 }
+
+type Polymorphic = PolymorphicOptions & { property: string };
 
 export function readDeclarations(
   dataSource: DataSource,
@@ -49,7 +54,7 @@ export function readDeclarations(
     }
     const declaration = declarations.get(dataSource.getMetadata(entity))!;
     declaration.versioned = { ...declaration.versioned, ...options };
-    declaration.owns.push(...owns);
+    for (const owned of owns) addOwned(declaration, owned);
   }
   for (const [metadata, { versioned }] of declarations) {
     if (versioned) check(metadata, versioned, declarations.get(rootOf(metadata))!);
@@ -66,14 +71,36 @@ function decorated(metadata: EntityMetadata): Declaration {
   const read = <Value>(key: string, target: unknown): Value | undefined =>
     typeof target === 'function' ? (Reflect.getMetadata(key, target) as Value | undefined) : undefined;
   const embedded = metadata.allEmbeddeds.flatMap(({ type, propertyPath }) =>
-    (read<OwnsDeclaration[]>(OWNS, type) ?? []).map((owns) =>
-      typeof owns === 'string' ? `${propertyPath}.${owns}` : owns,
-    ),
+    (read<OwnsDeclaration[]>(OWNS, type) ?? []).map((owns) => inEmbedded(propertyPath, owns)),
   );
-  return {
-    versioned: read<VersionedOptions>(VERSIONED, metadata.target),
-    owns: [...(read<OwnsDeclaration[]>(OWNS, metadata.target) ?? []), ...embedded],
-  };
+  const versioned = read<VersionedOptions>(VERSIONED, metadata.target);
+  const declaration: Declaration = { versioned, owns: [], orders: new Map() };
+  const own = read<OwnsDeclaration[]>(OWNS, metadata.target) ?? [];
+  for (const owned of [...own, ...embedded]) addOwned(declaration, owned);
+  return declaration;
+}
+
+function inEmbedded(path: string, owned: OwnsDeclaration): OwnsDeclaration {
+  if (typeof owned === 'string') return `${path}.${owned}`;
+  return isPolymorphic(owned) ? owned : { ...owned, property: `${path}.${owned.property}` };
+}
+
+/** A misspelt option counts too, and is refused where these options are read. */
+function isPolymorphic(owned: Exclude<OwnsDeclaration, string>): owned is Polymorphic {
+  return Object.keys(owned).some((key) => key !== 'property' && key !== 'order');
+}
+
+/** A later order replaces an earlier one, so the `content` option has the last word. */
+function addOwned({ owns, orders }: Declaration, owned: OwnsDeclaration): void {
+  if (typeof owned === 'string') {
+    owns.push(owned);
+    return;
+  }
+  const { property, order } = owned;
+  if (order !== undefined) orders.set(property, order);
+  const isKnown = owns.some((known) => typeof known !== 'string' && known.property === property);
+  if (isPolymorphic(owned)) owns.push(owned);
+  else if (!isKnown) owns.push(property);
 }
 
 function check(metadata: EntityMetadata, options: VersionedOptions, root: Declaration): void {

@@ -31,15 +31,7 @@ export function readOwnerships(
       const subject = `${metadata.name}.${property} is marked @Owns()`;
       const table = versioned(subject, metadata, tables);
       if (typeof declared !== 'string') {
-        table.owns.push(
-          ...polymorphic(
-            dataSource,
-            subject,
-            metadata,
-            declared as PolymorphicOptions & { property: string },
-            tables,
-          ),
-        );
+        table.owns.push(...polymorphic(dataSource, subject, metadata, declared, tables));
         continue;
       }
       const relation = metadata.findRelationWithPropertyPath(property);
@@ -139,7 +131,7 @@ function polymorphic(
   options: PolymorphicOptions & { property: string },
   tables: Tables,
 ): OwnershipConfig[] {
-  const keys = ['target', 'typeColumn', 'idColumn', 'heldBy', 'typeValue', 'property'];
+  const keys = ['target', 'typeColumn', 'idColumn', 'heldBy', 'typeValue', 'order', 'property'];
   checkKeys(`@Owns() on ${owner.name}.${options.property}`, options, keys, 'INVALID_MODEL');
   if (typeof options.target !== 'function')
     refuse(`${subject} with no target. Add target: () => TheOwnedEntity.`);

@@ -2,16 +2,17 @@ import type { DataSource, EntityMetadata } from 'typeorm';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { ContentOptions } from './content-options.js';
 import { type Declaration, readDeclarations } from './declarations.js';
+import { type OrderConfig, readOrders } from './read-orders.js';
 import { readOwnerships } from './read-ownerships.js';
 import { readBookkeeping, readReferences } from './read-references.js';
 import { readTitleSource } from './read-title.js';
 import { type Column, columnNames, rootOf, type TableConfig, tableName } from './table-config.js';
 
-/** The tables to capture, junctions included, read from TypeORM's metadata and checked. */
+/** The tables to capture, junctions included, and their ordered lists, read from TypeORM's metadata and checked. */
 export function readTables(
   dataSource: DataSource,
   content: readonly ContentOptions[],
-): Map<EntityMetadata, TableConfig> {
+): { tables: Map<EntityMetadata, TableConfig>; orders: OrderConfig[] } {
   const declarations = readDeclarations(dataSource, content);
   const tables = new Map<EntityMetadata, TableConfig>();
   const roots = dataSource.entityMetadatas.filter((m) => rootOf(m) === m && declarations.get(m)!.versioned);
@@ -29,7 +30,7 @@ export function readTables(
     }
   }
   checkNothingNeededIsLeftOut(tables);
-  return tables;
+  return { tables, orders: readOrders(dataSource, declarations, tables) };
 }
 
 function recordTable(root: EntityMetadata, declarations: Map<EntityMetadata, Declaration>): TableConfig {

@@ -10,11 +10,13 @@ import {
   nodeId,
   targetOf,
 } from '../ownership/graph-comparison.js';
+import { ListSorter } from '../ownership/list-sorter.js';
 import { pendingChanges } from '../publishing/pending-changes.js';
 import { columnsOf, RevisionLoader, type TypedRow } from '../revisions/revision-loader.js';
 import { DRAFT, LIVE } from '../stages/pins.js';
 import type { Diff, DiffNode, DiffOptions, FieldChange } from './diff.js';
-import { fieldChange } from './field-changes.js';
+import { FieldComparer } from './field-changes.js';
+import { ListChanges } from './list-changes.js';
 
 type Tree = Map<ComparedNode, DiffNode>;
 
@@ -25,6 +27,7 @@ export class Differ {
     private readonly database: Database,
     private readonly model: ContentModel,
     private readonly loader: RevisionLoader,
+    private readonly sorter: ListSorter,
   ) {}
 
   async diff(record: RecordKey, pins: [Pin, Pin], options: DiffOptions): Promise<Diff> {
@@ -34,8 +37,14 @@ export class Differ {
       const subject = { table: record.table.id, key: record.key, type: record.table.type, title: null };
       return { ...this.branch(subject, 'unchanged', null), isEmpty: true };
     }
-    const tree = this.grow(comparison, root);
-    await this.addFields(tree, options);
+    let lists = new ListChanges(await this.sorter.sortComparison(comparison, options));
+    let tree = this.grow(comparison, root, lists);
+    // New numbers in the same order are still a change. Where there is no other, they are shown as fields.
+    if (lists.hidesChanges && ![...tree.values()].some(hasOwnChange)) {
+      lists = new ListChanges([]);
+      tree = this.grow(comparison, root, lists);
+    }
+    await this.addFields(tree, lists, options);
     // Owners come before what they own, so in reverse each branch is pruned before its owner looks at it.
     for (const branch of [...tree.values()].reverse())
       branch.children = branch.children.filter(showsSomething);
@@ -45,8 +54,8 @@ export class Differ {
     return { ...tree.get(root)!, isEmpty: hasNothingPending || !showsSomething(tree.get(root)!) };
   }
 
-  private grow(comparison: GraphComparison, root: ComparedNode): Tree {
-    const tree: Tree = new Map([[root, this.branchOf(root, null)]]);
+  private grow(comparison: GraphComparison, root: ComparedNode, lists: ListChanges): Tree {
+    const tree: Tree = new Map([[root, this.branchOf(root, null, lists)]]);
     for (const side of ['after', 'before'] as const) {
       for (const [node, branch] of tree) {
         for (const edge of comparison.edges(node, side)) {
@@ -63,7 +72,7 @@ export class Differ {
             // What left the graph and lives on unchanged is told by its link, or by its owner's field.
             const left = side === 'before' && owned.after.exists && !(heldByOwned && node.after.inGraph);
             if (tree.has(owned) || left) continue;
-            tree.set(owned, this.branchOf(owned, edge.property));
+            tree.set(owned, this.branchOf(owned, edge.property, lists));
             branch.children.push(tree.get(owned)!);
           }
         }
@@ -72,31 +81,41 @@ export class Differ {
     return tree;
   }
 
-  private branchOf(node: ComparedNode, relation: string | null): DiffNode {
+  private branchOf(node: ComparedNode, relation: string | null, lists: ListChanges): DiffNode {
     const { subject, before, after, columns } = node;
     if (!before.exists) return this.branch(subject, 'added', relation);
     if (!after.exists) return this.branch(subject, 'removed', relation);
-    if (!hasMoved(node)) {
-      return this.branch(
-        subject,
-        !after.inGraph ? 'removed' : columns.length > 0 ? 'modified' : 'unchanged',
-        relation,
-      );
+    const reordering = lists.reorderingOf(node);
+    if (hasMoved(node)) {
+      const branch = { ...this.branch(subject, 'moved', relation), moved: this.changeOfOwner(node) };
+      return reordering ? { ...branch, position: reordering.position } : branch;
     }
+    if (!after.inGraph) return this.branch(subject, 'removed', relation);
+    if (reordering) {
+      const owner = this.model.subject(reordering.owner.subject);
+      const moved = { from: owner, to: owner };
+      return { ...this.branch(subject, 'moved', relation), moved, position: reordering.position };
+    }
+    const isModified = columns.some((column) => !lists.isOrderColumn(node, column));
+    return this.branch(subject, isModified ? 'modified' : 'unchanged', relation);
+  }
+
+  private changeOfOwner({ before, after }: ComparedNode): DiffNode['moved'] {
     const onlyIn = (one: StoredSubject[] | null, other: StoredSubject[] | null): Subject | null => {
       const owner = one?.find((a) => !other?.some((b) => nodeId(a.table, a.key) === nodeId(b.table, b.key)));
       return owner ? this.model.subject(owner) : null;
     };
-    const moved = { from: onlyIn(before.holders, after.holders), to: onlyIn(after.holders, before.holders) };
-    return { ...this.branch(subject, 'moved', relation), moved };
+    return { from: onlyIn(before.holders, after.holders), to: onlyIn(after.holders, before.holders) };
   }
 
   private branch(subject: StoredSubject, change: DiffNode['change'], relation: string | null): DiffNode {
     return { ...this.model.subject(subject), change, relation, fields: [], links: [], children: [] };
   }
 
-  private async addFields(tree: Tree, options: DiffOptions): Promise<void> {
-    const changed = [...tree].filter(([, branch]) => branch.change !== 'unchanged');
+  private async addFields(tree: Tree, lists: ListChanges, options: DiffOptions): Promise<void> {
+    const changed = [...tree].filter(
+      ([node, { change }]) => change !== 'unchanged' && !lists.isOnlyReordered(node),
+    );
     const sides = changed.flatMap(([node]) =>
       [node.before, node.after].filter((side) => side.exists).map((side) => ({ node, side })),
     );
@@ -105,8 +124,9 @@ export class Differ {
       options,
     );
     const rows = new Map(sides.map(({ side }, index) => [side, loaded[index]]));
+    const comparer = new FieldComparer(options.words === true);
     for (const [node, branch] of changed) {
-      branch.fields = this.fields(node, rows.get(node.before), rows.get(node.after), options.words === true);
+      branch.fields = this.fields(node, rows.get(node.before), rows.get(node.after), lists, comparer);
     }
   }
 
@@ -115,7 +135,8 @@ export class Differ {
     node: ComparedNode,
     before: TypedRow | undefined,
     after: TypedRow | undefined,
-    words: boolean,
+    lists: ListChanges,
+    comparer: FieldComparer,
   ): FieldChange[] {
     const { metadata, values } = (after ?? before)!;
     const shown = (name: string): boolean =>
@@ -135,21 +156,25 @@ export class Differ {
       .map((property) => ({ property, from: undefined, to: undefined }));
     const mapped = [...columns.values()]
       .filter((column) => shown(column.databaseName) && !ignored.includes(column.databaseName))
+      .filter((column) => !lists.isOrderColumn(node, column.databaseName))
       .filter(
         (column) => (before && after) || !(column.isPrimary || column.isVirtual || column.isDiscriminator),
       )
       .map((column) =>
-        fieldChange(
+        comparer.compare(
           column,
           before && this.loader.hydrate(column, before.values),
           after && this.loader.hydrate(column, after.values),
-          words,
         ),
       );
     return [...mapped, ...unmapped];
   }
 }
 
+function hasOwnChange(branch: DiffNode): boolean {
+  return branch.change !== 'unchanged' || branch.links.length > 0;
+}
+
 function showsSomething(branch: DiffNode): boolean {
-  return branch.change !== 'unchanged' || branch.links.length > 0 || branch.children.length > 0;
+  return hasOwnChange(branch) || branch.children.length > 0;
 }

@@ -1,10 +1,10 @@
-import { isDeepStrictEqual } from 'node:util';
-import { diffWordsWithSpace } from 'diff';
 import type { Column } from '../content/table-config.js';
-import type { FieldChange, PathChange, WordChange } from './diff.js';
+import type { FieldChange, PathChange } from './diff.js';
+import { Budget } from './values/budget.js';
+import { isBranch } from './values/json-value.js';
+import { pathChanges } from './values/path-changes.js';
+import { compareTexts } from './values/word-changes.js';
 
-/** Past this many edits, finding the shortest diff would block the process; the text counts as replaced. */
-const MAX_WORD_EDITS = 2000;
 const JSON_TYPES: unknown[] = ['json', 'jsonb', 'simple-json'];
 
 /** A foreign key that has no property of its own goes by its relation's. */
@@ -13,40 +13,34 @@ export function propertyOf(column: Column): string {
   return isReference ? column.relationMetadata!.propertyPath : column.propertyPath;
 }
 
-export function fieldChange(column: Column, from: unknown, to: unknown, withWords: boolean): FieldChange {
-  const property = propertyOf(column);
-  if (!column.isSelect) return { property, from: undefined, to: undefined };
-  const change: FieldChange = { property, from, to };
-  if (JSON_TYPES.includes(column.type) && isBranch(from) && isBranch(to))
-    change.paths = pathChanges(from, to, []);
-  if (withWords && typeof from === 'string' && typeof to === 'string') change.words = wordChanges(from, to);
-  return change;
-}
+/** Compares the fields of one diff, which share its bounds. */
+export class FieldComparer {
+  private readonly budget = new Budget();
 
-function isBranch(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null;
-}
+  constructor(private readonly withWords: boolean) {}
 
-function pathChanges(from: unknown, to: unknown, path: (string | number)[]): PathChange[] {
-  if (!isBranch(from) || !isBranch(to) || Array.isArray(from) !== Array.isArray(to)) {
-    return isDeepStrictEqual(from, to) ? [] : [{ path, from, to }];
+  compare(column: Column, from: unknown, to: unknown): FieldChange {
+    const property = propertyOf(column);
+    if (!column.isSelect) return { property, from: undefined, to: undefined };
+    const field: FieldChange = { property, from, to };
+    this.budget.beginField();
+
+    if (JSON_TYPES.includes(column.type) && isBranch(from) && isBranch(to)) {
+      const paths = pathChanges(from, to, this.budget);
+      if (!paths) return { ...field, paths: [{ path: [], from, to }], isReplaced: true };
+      field.paths = paths;
+    }
+    if (this.withWords) {
+      const edits = field.paths?.filter(({ movedFrom }) => movedFrom === undefined) ?? [field];
+      for (const edit of edits) this.addWords(edit, field);
+    }
+    return field;
   }
-  const own = (object: Record<string, unknown>, key: string): unknown =>
-    Object.hasOwn(object, key) ? object[key] : undefined;
-  return [...new Set([...Object.keys(from), ...Object.keys(to)])].flatMap((key) =>
-    pathChanges(own(from, key), own(to, key), [...path, Array.isArray(from) ? Number(key) : key]),
-  );
-}
 
-function wordChanges(from: string, to: string): WordChange[] {
-  const parts = diffWordsWithSpace(from, to, { maxEditLength: MAX_WORD_EDITS });
-  if (!parts)
-    return [
-      { text: from, change: 'removed' },
-      { text: to, change: 'added' },
-    ];
-  return parts.map(({ value, added, removed }) => ({
-    text: value,
-    change: added ? 'added' : removed ? 'removed' : 'unchanged',
-  }));
+  private addWords(edit: FieldChange | PathChange, field: FieldChange): void {
+    if (typeof edit.from !== 'string' || typeof edit.to !== 'string') return;
+    const { words, isReplaced } = compareTexts(edit.from, edit.to, this.budget);
+    edit.words = words;
+    if (isReplaced) field.isReplaced = true;
+  }
 }

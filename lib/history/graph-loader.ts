@@ -5,6 +5,7 @@ import { serialiseSafely } from '../content/to-plain.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Pin } from '../database/scope.js';
 import { inOrder, nodeId, type StoredEdge } from '../ownership/graph-comparison.js';
+import { ListSorter } from '../ownership/list-sorter.js';
 import { type RevisionKey, RevisionLoader } from '../revisions/revision-loader.js';
 import { DRAFT } from '../stages/pins.js';
 
@@ -21,6 +22,7 @@ export class GraphLoader {
     private readonly database: Database,
     private readonly model: ContentModel,
     private readonly loader: RevisionLoader,
+    private readonly sorter: ListSorter,
   ) {}
 
   async load({ table, key }: RecordKey, pin: Pin, options: ManagerOption): Promise<ObjectLiteral | null> {
@@ -34,6 +36,12 @@ export class GraphLoader {
       options,
     );
     const byId = new Map(rows.map((row) => [nodeId(row.table, row.key), row]));
+    const tickOf = (id: string): string => byId.get(id)!.tick;
+    const owners = rows.flatMap((row) =>
+      row.edges ? { table: row.table, edges: inOrder(row.edges), tickOf } : [],
+    );
+    await this.sorter.sort(owners, options);
+
     const records = rows.filter((row) => !row.isLink);
     const loaded = await this.loader.entities(records, {
       ...options,
@@ -45,7 +53,7 @@ export class GraphLoader {
     for (const [row, entity] of entities) {
       if (!entity) continue;
       const owned = new Map<string, ObjectLiteral[]>();
-      for (const [toTable, toKey, , property] of inOrder(row.edges ?? [])) {
+      for (const [toTable, toKey, , property] of row.edges ?? []) {
         const target = byId.get(nodeId(toTable, toKey))!;
         const beyondLink = (target.edges ?? []).filter((edge) => edge[3] === property);
         const targets = target.isLink

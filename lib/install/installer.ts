@@ -2,6 +2,7 @@ import { Logger } from '@nestjs/common';
 import type { EntityMetadata } from 'typeorm';
 import { ContentModel, type ContentTable } from '../content/content-model.js';
 import type { ContentOptions } from '../content/content-options.js';
+import type { OrderConfig } from '../content/read-orders.js';
 import { readTables } from '../content/read-tables.js';
 import { rootOf, type TableConfig, tableName } from '../content/table-config.js';
 import type { Database } from '../database/database.js';
@@ -21,7 +22,9 @@ export interface InstallOptions {
   content?: ContentOptions[];
 }
 
-type RegisteredTable = Omit<ContentTable, 'metadata' | 'ownedProperties' | 'orderColumns'> & {
+type Orders = Pick<ContentTable, 'listOrders' | 'orderColumns'>;
+
+type RegisteredTable = Omit<ContentTable, 'metadata' | 'ownedProperties' | keyof Orders> & {
   place: string | null;
   warnings: string[];
 };
@@ -30,6 +33,7 @@ type RegisteredTable = Omit<ContentTable, 'metadata' | 'ownedProperties' | 'orde
 export class Installer {
   private readonly logger = new Logger('Snapshots');
   private readonly tables: [EntityMetadata, TableConfig][];
+  private readonly orders: OrderConfig[];
   /** The content model, as the database's functions take it. */
   private readonly model: string;
 
@@ -40,7 +44,9 @@ export class Installer {
     knowsAllContent = true,
   ) {
     const { dataSource } = database;
-    this.tables = [...readTables(dataSource, options.content ?? [])];
+    const { tables, orders } = readTables(dataSource, options.content ?? []);
+    this.tables = [...tables];
+    this.orders = orders;
     const captured = new Set(this.tables.map(([metadata]) => metadata.tablePath));
     this.model = JSON.stringify({
       baseline: options.baseline ?? 'published',
@@ -148,17 +154,27 @@ export class Installer {
        ORDER BY content.id`,
       [this.model],
     );
+    const known = rows.filter(({ place }) => place !== null);
+    const ids = new Map(known.map(({ place, id }) => [this.tables[Number(place) - 1][1], id]));
     const tables = rows.map(({ place, warnings, ...table }): ContentTable => {
       for (const warning of warnings) this.logger.warn(warning);
       const [metadata, config] = place === null ? [] : this.tables[Number(place) - 1];
-      return {
-        ...table,
-        metadata,
-        ownedProperties: config ? this.ownedProperties(config) : [],
-        orderColumns: [],
-      };
+      const ownedProperties = config ? this.ownedProperties(config) : [];
+      return { ...table, metadata, ownedProperties, ...this.ordersOf(config, ids) };
     });
     return new ContentModel(this.database.dataSource, tables, equalKeysIn(this.database));
+  }
+
+  private ordersOf(config: TableConfig | undefined, ids: Map<TableConfig, number>): Orders {
+    if (!config) return { listOrders: [], orderColumns: [] };
+    const listOrders = this.orders
+      .filter(({ owner }) => owner === config)
+      .map(({ property, columns }) => ({
+        property,
+        columns: new Map([...columns].map(([table, column]) => [ids.get(table)!, column])),
+      }));
+    const orderColumns = this.orders.flatMap(({ columns }) => columns.get(config) ?? []);
+    return { listOrders, orderColumns: [...new Set(orderColumns)] };
   }
 
   /** A junction that nobody owns through is kept with its record, but is no owned relation. */

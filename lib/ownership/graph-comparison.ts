@@ -70,14 +70,20 @@ export class GraphComparison {
       options,
     );
     const nodes = new Map(rows.map(({ node }) => [nodeId(node.subject.table, node.subject.key), node]));
+    for (const { before, after } of nodes.values()) [before.edges, after.edges].forEach(inOrder);
     if (options.locale !== undefined) leaveOutOtherLocales(nodes, nodeId(table.id, key));
     return new GraphComparison(nodes.get(nodeId(table.id, key)), nodes);
   }
 
+  /** The record or link that an edge leads to. */
+  node(id: string): ComparedNode {
+    return this.all.get(id)!;
+  }
+
   edges(owner: ComparedNode, side: 'before' | 'after'): Edge[] {
-    return inOrder(owner[side].edges).map(([table, key, heldByOwned, property]) => ({
+    return owner[side].edges.map(([table, key, heldByOwned, property]) => ({
       owner,
-      node: this.all.get(nodeId(table, key))!,
+      node: this.node(nodeId(table, key)),
       heldByOwned,
       property,
     }));

@@ -14,7 +14,7 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { startApplication } from '../support/application.js';
 import { createDatabase, type TestDatabase } from '../support/database.js';
 import { asAnotherProgram, expectRefusal } from '../support/observations.js';
-import { Block, Page, SITE } from '../support/site.js';
+import { Block, Gallery, Page, SITE } from '../support/site.js';
 
 @Entity()
 class Plain {
@@ -54,6 +54,15 @@ class Derived extends Base {}
 @ViewEntity({ expression: 'SELECT 1' })
 @Versioned()
 class Report {}
+
+@Entity()
+@Versioned()
+class Tile {
+  @PrimaryColumn('integer') id: number;
+  @Column('integer') pageId: number;
+  @Column('text') position: string;
+  @Column('enum', { enum: ['top', 'bottom'] }) side: string;
+}
 
 let database: TestDatabase;
 beforeAll(async () => void (database = await createDatabase()));
@@ -101,6 +110,36 @@ describe('boot refuses, and writes nothing', () => {
     [{ owns: [{ ...polymorphic, typeValue: 'page' }] }, 'typeValue that is no function'],
   ])('the content entry %j', (entry, text) =>
     expectNoBoot({ options: { content: [{ entity: Page, ...entry }] } }, 'INVALID_MODEL', text),
+  );
+
+  const ordered = (entity, property: string, order: unknown, more = {}) => ({
+    entity,
+    owns: [{ property, order, ...more }],
+  });
+  const tiles = { target: () => Tile, idColumn: 'pageId' };
+  it.each([
+    ['Block has no such column. Use one of: id, text, position', [ordered(Page, 'blocks', 'place')]],
+    ['that is not the name of a property', [ordered(Page, 'blocks', ['position'])]],
+    ['has no option "orderBy"', [ordered(Page, 'blocks', undefined, { orderBy: 'position' })]],
+    ['it is not a relation', [ordered(Page, 'slug', 'position')]],
+    ['Use a join entity with an order column', [ordered(Gallery, 'images', 'id')]],
+    ['it holds one record, not a list', [ordered(Block, 'gallery', 'id')]],
+    [
+      'not a list. Take the order away',
+      [ordered(Page, 'tile', 'id', { ...tiles, idColumn: 'slug', heldBy: 'owner' })],
+    ],
+    ['the type of Tile.side cannot be an order', [ordered(Page, 'tiles', 'side', tiles)]],
+    ['Block.text is the title', [ordered(Page, 'blocks', 'text')]],
+    [
+      'its columns in Block and Tile cannot be sorted together',
+      [ordered(Page, 'tiles', 'position', { ...tiles, target: () => [Block, Tile] })],
+    ],
+    ...['exclude', 'ignore', 'unstaged'].map((option): [string, object[]] => [
+      'history does not record the changes of Block.position',
+      [ordered(Page, 'blocks', 'position'), { entity: Block, [option]: ['position'] }],
+    ]),
+  ])('an order of which it says: %s', (text, content) =>
+    expectNoBoot({ entities: [...SITE, Tile], options: { content } }, 'INVALID_MODEL', text),
   );
 
   it.each([

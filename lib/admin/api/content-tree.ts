@@ -6,6 +6,7 @@ import type { Column } from '../../content/table-config.js';
 import { Database } from '../../database/database.js';
 import type { Pin } from '../../database/scope.js';
 import { type ComparedNode, GraphComparison } from '../../ownership/graph-comparison.js';
+import { ListSorter } from '../../ownership/list-sorter.js';
 import { columnsOf, RevisionLoader } from '../../revisions/revision-loader.js';
 import type { Value } from './shapes.js';
 
@@ -21,6 +22,7 @@ export class ContentTree {
     private readonly database: Database,
     private readonly model: ContentModel,
     private readonly loader: RevisionLoader,
+    private readonly sorter: ListSorter,
   ) {}
 
   /** The record with the title that it has, or last had. */
@@ -33,6 +35,7 @@ export class ContentTree {
   async read(record: RecordKey, pin: Pin): Promise<Branch | null> {
     const graph = await GraphComparison.read(this.database, record, [pin, pin], {});
     if (!graph.root) return null;
+    await this.sorter.sortComparison(graph, {});
     const branchOf = ({ subject }: ComparedNode): Branch => ({
       ...this.model.subject(subject),
       values: [],
