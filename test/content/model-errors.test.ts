@@ -142,6 +142,12 @@ describe('boot refuses, and writes nothing', () => {
     expectNoBoot({ entities: [...SITE, Tile], options: { content } }, 'INVALID_MODEL', text),
   );
 
+  it('two orders for one list in one table', () => {
+    const content = [ordered(Base, 'tiles', 'id', tiles), ordered(Derived, 'tiles', 'position', tiles)];
+    const setup = { entities: [Base, Derived, Tile], options: { content } };
+    return expectNoBoot(setup, 'INVALID_MODEL', 'another class in the table of Base gives it another order');
+  });
+
   it.each([
     [{ handler: {} }, 'has no option "handler"'],
     [{ content: [{ entity: 'Page', excludes: [] }] }, 'has no option "excludes"'],

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
-import { type FieldChange, type PathChange, Versioned, type WordChange } from 'nestjs-snapshots';
-import { Column, Entity, PrimaryGeneratedColumn } from 'typeorm';
+import { type FieldChange, Owns, type PathChange, Versioned, type WordChange } from 'nestjs-snapshots';
+import { Column, Entity, ManyToOne, OneToMany, PrimaryGeneratedColumn } from 'typeorm';
 import { describe, expect, it } from 'vitest';
 import { shareApplication } from '../support/scenes.js';
 import { fewestMovesBetween } from './support/moves.js';
@@ -11,6 +11,8 @@ class Story {
   @PrimaryGeneratedColumn() id: number;
   @Column('text', { nullable: true }) text: string;
   @Column('jsonb', { nullable: true }) json: object;
+  @ManyToOne(() => Story, (story) => story.parts) whole: Story;
+  @Owns() @OneToMany(() => Story, (story) => story.whole) parts: Story[];
 }
 
 const app = shareApplication({ entities: [Story] });
@@ -274,6 +276,8 @@ it('the changes inside JSON turn the old value into the new one', () => {
 describe('the bounds', () => {
   const prose = (seed: string, words: number) => numbered(words, (index) => seed + index).join(' ');
 
+  const REPETITIVE = [`b ${'a '.repeat(100_000)}b`, `c ${`${'a '.repeat(200)}c `.repeat(500)}`];
+
   it('leave room for small edits in 1 MB of text or JSON, and for 5,000 shuffled items', async () => {
     const long = prose('word', 100_000);
     const { words } = await text(`old ${long} old`, `new ${long} new`);
@@ -286,12 +290,34 @@ describe('the bounds', () => {
 
   it.each([
     ['too many edits', prose('a', 3000), prose('b', 3000)],
-    ['too many steps', `b ${'a '.repeat(100_000)}b`, `c ${`${'a '.repeat(200)}c `.repeat(500)}`],
+    ['too many steps', REPETITIVE[0], REPETITIVE[1]],
     ['too many characters', 'a'.repeat(2_500_001), 'b'.repeat(2_500_000)],
   ])('mark a text with %s as replaced, and keep it whole', async (_, from, to) => {
     const field = await text(from, to);
     expect(field.isReplaced).toBe(true);
     expect([field.from, field.to, ...marks(field.words)]).toEqual([from, to, `-${from}`, `+${to}`]);
+  });
+
+  it('are shared by the fields of one diff, and a small edit is still found when they are spent', async () => {
+    const moderate = [prose('a', 200), prose('b', 200)];
+    const edits = [
+      moderate,
+      ...numbered(4, () => REPETITIVE),
+      moderate,
+      ['one ferry a day', 'one boat a day'],
+    ];
+    const whole = await app.manager.save(app.manager.create(Story));
+    const parts = await app.manager.save(edits.map(([text]) => app.manager.create(Story, { text, whole })));
+    await app.publishing.publish(whole);
+    for (const [index, { id }] of parts.entries())
+      await app.manager.update(Story, id, { text: edits[index][1] });
+
+    const { children } = await app.history.diff(whole, 'live', 'draft', { words: true });
+    expect(children.map(({ fields }) => fields[0].isReplaced)).toEqual([
+      undefined,
+      ...Array(5).fill(true),
+      undefined,
+    ]);
   });
 
   it('mark JSON with too many changes as replaced, with one change at its root', async () => {

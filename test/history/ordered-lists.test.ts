@@ -267,6 +267,27 @@ describe('an order', () => {
     expect(lines(await app.history.diff(board, 'live', 'draft'))).toEqual(['moved d 4>1']);
   });
 
+  it('shows the column of a second list in which the same record moved', async () => {
+    const owns = [{ property: 'ranked', target: () => Card, idColumn: 'boardId', order: 'rough' }];
+    const app = await boot({
+      entities: [Board, Card, Photo],
+      options: { content: [{ entity: Board, owns }] },
+    });
+    await app.sql(`INSERT INTO board VALUES (1);
+      INSERT INTO card (id, title, "boardId", position, rough) SELECT n, 'c' || n, 1, n, n FROM generate_series(1, 3) n`);
+    await app.publishing.publish(ref(Board, 1));
+    await app.sql('UPDATE card SET position = 4, rough = 2.5 WHERE id = 1');
+    expect(lines(await app.history.diff(ref(Board, 1), 'live', 'draft'))).toEqual(['moved c1 1>3 rough']);
+  });
+
+  it('in the content option replaces that of the decorator', async () => {
+    const content = [{ entity: Board, owns: [{ property: 'items', order: 'id' }] }];
+    const app = await boot({ entities: [Board, Card, Photo], options: { content } });
+    await app.sql(`INSERT INTO board VALUES (1); INSERT INTO photo VALUES (1, 'a', 1, 2), (2, 'b', 1, 1)`);
+    const { items } = await app.history.getAtSnapshot(ref(Board, 1), 'draft');
+    expect(items.map(({ title }) => title)).toEqual(['a', 'b']);
+  });
+
   it('may be in an embedded, on both sides', async () => {
     const app = await boot({ entities: [Pantry, Jar] });
     await app.sql('INSERT INTO pantry VALUES (1)');

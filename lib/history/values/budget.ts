@@ -9,8 +9,8 @@ export const BOUNDS = {
   /** Changes inside one JSON value. */
   pathChanges: 20_000,
   /** A step is about the work of comparing two words. */
-  stepsOfField: 10_000_000,
-  stepsOfDiff: 50_000_000,
+  stepsOfField: 5_000_000,
+  stepsOfDiff: 20_000_000,
   /** What each field still gets when the diff's steps are spent. It is enough for a small edit. */
   spareStepsOfField: 10_000,
 };
