@@ -4,6 +4,7 @@ export const contestants = {
   snapshots: () => import('./snapshots.js'),
   strict: () => import('./snapshots.js').then(({ bootStrict }) => ({ boot: bootStrict })),
   prepared: () => import('./snapshots.js').then(({ bootPrepared }) => ({ boot: bootPrepared })),
+  documents: () => import('./documents.js'),
   'typeorm-history': () => import('./typeorm-history.js'),
   payload: () => import('./payload.js'),
 };
@@ -40,4 +41,5 @@ export type WorkloadName =
   | 'serve'
   | 'createRelease'
   | 'copyTables'
+  | 'diff'
   | 'wholeGraph';

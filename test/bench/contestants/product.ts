@@ -16,19 +16,21 @@ import {
   type SnapshotsOptions,
   StageService,
 } from 'nestjs-snapshots';
-import { DataSource } from 'typeorm';
+import { DataSource, type DataSourceOptions } from 'typeorm';
 import { entities, type Image, Page } from '../site/entities.js';
+
+type Model = Pick<DataSourceOptions, 'entities' | 'synchronize'>;
 
 @Module({})
 class SiteModule {}
 
 /** A Nest application with the package, seen through the public API. */
-export async function bootProduct(url: string, options: SnapshotsOptions) {
+export async function bootProduct(url: string, options: SnapshotsOptions, model: Model = { entities }) {
   const app = await NestFactory.createApplicationContext(
     {
       module: SiteModule,
       imports: [
-        TypeOrmModule.forRoot({ type: 'postgres', url, entities }),
+        TypeOrmModule.forRoot({ type: 'postgres', url, ...model }),
         EventEmitterModule.forRoot(),
         SnapshotsModule.forRoot(options),
       ],

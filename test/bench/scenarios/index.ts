@@ -2,6 +2,7 @@ import { batch } from './batch.js';
 import { bulkUpdate } from './bulk-update.js';
 import { context } from './context.js';
 import { deployment } from './deployment.js';
+import { diff } from './diff.js';
 import { following } from './following.js';
 import { growth } from './growth.js';
 import { heap } from './heap.js';
@@ -27,5 +28,6 @@ export const scenarios = [
   deployment,
   growth,
   release,
+  diff,
   heap,
 ];
