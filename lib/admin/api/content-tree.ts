@@ -7,6 +7,7 @@ import { Database } from '../../database/database.js';
 import type { Pin } from '../../database/scope.js';
 import { propertyOf } from '../../history/field-changes.js';
 import { type ComparedNode, GraphComparison } from '../../ownership/graph-comparison.js';
+import { ListSorter } from '../../ownership/list-sorter.js';
 import { columnsOf, RevisionLoader } from '../../revisions/revision-loader.js';
 import type { Value } from './shapes.js';
 
@@ -24,6 +25,7 @@ export class ContentTree {
     private readonly database: Database,
     private readonly model: ContentModel,
     private readonly loader: RevisionLoader,
+    private readonly sorter: ListSorter,
   ) {}
 
   /** The record with the title that it has, or last had. */
@@ -36,6 +38,7 @@ export class ContentTree {
   async read(record: RecordKey, pin: Pin): Promise<Branch | null> {
     const graph = await GraphComparison.read(this.database, record, [pin, pin], {});
     if (!graph.root) return null;
+    await this.sorter.sortComparison(graph, {});
     const branchOf = ({ subject }: ComparedNode): Branch => ({
       ...this.model.subject(subject),
       values: [],
