@@ -1,0 +1,38 @@
+/** Counts, not clocks, so that a value is shown in the same way on every machine. */
+export const BOUNDS = {
+  /** Levels of elements or nodes inside each other. It keeps every recursion far from the stack's end. */
+  depth: 100,
+  /** Paragraphs, list items, table rows or lines in one value. */
+  blocks: 200_000,
+  /** Blocks of one value that the other does not have. */
+  changedBlocks: 10_000,
+  /** Insertions and deletions in one alignment, apart from the items that only one side has. */
+  edits: 2_000,
+  /** The work of reading one value, or of comparing two. A step is about one character read or one word compared. */
+  steps: 20_000_000,
+};
+
+export class PastBounds extends Error {}
+
+export class Budget {
+  private stepsLeft = BOUNDS.steps;
+
+  spend(steps: number): void {
+    this.stepsLeft -= steps;
+    if (this.stepsLeft < 0) throw new PastBounds();
+  }
+}
+
+export function checkDepth(depth: number): void {
+  if (depth > BOUNDS.depth) throw new PastBounds();
+}
+
+/** The result of the work, or undefined if it passes a bound. */
+export function withinBounds<Result>(work: (budget: Budget) => Result): Result | undefined {
+  try {
+    return work(new Budget());
+  } catch (error) {
+    if (error instanceof PastBounds) return undefined;
+    throw error;
+  }
+}
