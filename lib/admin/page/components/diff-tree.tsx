@@ -1,5 +1,7 @@
 import type { VNode } from 'preact';
 import type { DiffNode, FieldChange } from '../../api/shapes.js';
+import { DocumentChange } from '../documents/document-change.js';
+import { detectFormat, type DocumentFormat } from '../documents/format.js';
 import { label } from '../words.js';
 import { Badge, Named, Shown } from './parts.js';
 import { Some } from './states.js';
@@ -72,10 +74,14 @@ function Branch({ node, sides, isRoot }: { node: DiffNode; sides: Sides; isRoot?
   );
 }
 
+function formatOf({ property, from, to }: FieldChange): DocumentFormat | undefined {
+  return ['title', 'slug', 'caption', 'name', 'text'].includes(property) ? undefined : detectFormat(from, to);
+}
+
 function Fields({ node: { fields, change }, sides }: { node: DiffNode; sides: Sides }): VNode {
   const rows = fields.flatMap(
     (field) =>
-      (field.paths?.length ? field.paths : undefined)?.map(({ path, from, to }) => ({
+      (field.paths?.length && !formatOf(field) ? field.paths : undefined)?.map(({ path, from, to }) => ({
         ...field,
         property: path ? `${field.property}.${path}` : field.property,
         from,
@@ -104,15 +110,21 @@ function Fields({ node: { fields, change }, sides }: { node: DiffNode; sides: Si
         {rows.map((field) => (
           <tr key={field.property}>
             <th scope="row">{label(field.property)}</th>
-            {columns.map((side) => (
-              <td key={side} class={side} data-side={only ? undefined : name(side)} dir="auto">
-                {only && !field.concealed ? (
-                  <Shown value={field[side]} />
-                ) : (
-                  <Side field={field} side={side} />
-                )}
+            {formatOf(field) ? (
+              <td colSpan={columns.length}>
+                <DocumentChange format={formatOf(field)!} from={field.from} to={field.to} />
               </td>
-            ))}
+            ) : (
+              columns.map((side) => (
+                <td key={side} class={side} data-side={only ? undefined : name(side)} dir="auto">
+                  {only && !field.concealed ? (
+                    <Shown value={field[side]} />
+                  ) : (
+                    <Side field={field} side={side} />
+                  )}
+                </td>
+              ))
+            )}
           </tr>
         ))}
       </tbody>

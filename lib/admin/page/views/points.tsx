@@ -5,6 +5,8 @@ import { DiffTree } from '../components/diff-tree.js';
 import { Card, Named, Preview, Shown } from '../components/parts.js';
 import { PointPicker, type Points } from '../components/point-picker.js';
 import { Await, Empty, Some } from '../components/states.js';
+import { DocumentView } from '../documents/document-view.js';
+import { detectFormat } from '../documents/format.js';
 import { useLoaded, usePages } from '../loading.js';
 import { recordHref } from '../routes.js';
 import { useShell } from '../shell.js';
@@ -120,7 +122,11 @@ function Branch({ node, point, isRoot }: { node: ContentNode; point: string; isR
               <tr key={property}>
                 <th scope="row">{label(property)}</th>
                 <td dir="auto">
-                  <Shown value={value} />
+                  {detectFormat(value) ? (
+                    <DocumentView format={detectFormat(value)!} value={value} />
+                  ) : (
+                    <Shown value={value} />
+                  )}
                 </td>
               </tr>
             ))}
