@@ -4,7 +4,15 @@ export const BOUNDS = {
   depth: 100,
   /** Paragraphs, list items, table rows or lines in one value. */
   blocks: 200_000,
-  /** Blocks of one value that the other does not have. */
+  /** Runs of text with one format, images and cells in one block. A browser is slow to lay out more. */
+  spans: 10_000,
+  /** Cells in one row of a table. */
+  cells: 200,
+  /** Characters in the name of a format or an attribute. */
+  nameLength: 1_000,
+  /** Marks of a change in one block. */
+  marks: 2_000,
+  /** Blocks that each value has and the other has not. */
   changedBlocks: 10_000,
   /** Insertions and deletions in one alignment, apart from the items that only one side has. */
   edits: 2_000,
@@ -23,8 +31,8 @@ export class Budget {
   }
 }
 
-export function checkDepth(depth: number): void {
-  if (depth > BOUNDS.depth) throw new PastBounds();
+export function checkBound(bound: keyof typeof BOUNDS, count: number): void {
+  if (count > BOUNDS[bound]) throw new PastBounds();
 }
 
 /** The result of the work, or undefined if it passes a bound. */

@@ -95,7 +95,7 @@ function ReadableChange({
       {!hasChange(rows) && (
         <p class="doc-notice">{say(areSame(stored) ? 'document.same' : 'document.onlySourceDiffers')}</p>
       )}
-      <FoldedRows rows={rows} unit={isText ? 'lines' : 'parts'} context={1} />
+      <FoldedRows rows={rows} unit={isText ? 'lines' : 'parts'} />
     </>
   );
 }
@@ -108,7 +108,7 @@ function SourceChange({ from, to }: Values): VNode {
   }
   return (
     <div class="doc-source">
-      <FoldedRows rows={rows} unit="lines" context={2} />
+      <FoldedRows rows={rows} unit="lines" />
     </div>
   );
 }

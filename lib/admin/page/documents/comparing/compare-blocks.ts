@@ -1,5 +1,5 @@
 import { type Block, traitsKey } from '../blocks.js';
-import { BOUNDS, withinBounds } from '../bounds.js';
+import { checkBound, withinBounds } from '../bounds.js';
 import { align, within } from './align.js';
 import { compareWords } from './compare-words.js';
 import { findMoved, markEditedMoves } from './find-moves.js';
@@ -19,7 +19,7 @@ export function compareBlocks(
     const changes = stretches.filter(({ isSame }) => !isSame);
     const removed = changes.flatMap((change) => within(from, change.from));
     const added = changes.flatMap((change) => within(to, change.to));
-    if (Math.min(removed.length, added.length) > BOUNDS.changedBlocks) return undefined;
+    checkBound('changedBlocks', Math.min(removed.length, added.length));
 
     const words = new Words(budget);
     const moved = findsMoves ? findMoved(removed, added, keyOf) : new Set<Block>();

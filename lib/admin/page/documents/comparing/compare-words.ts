@@ -1,14 +1,23 @@
 import { type Block, NO_TRAITS, PLACEHOLDER, type Span, traitsKey } from '../blocks.js';
+import { checkBound } from '../bounds.js';
 import { align, extend, type Stretch, within } from './align.js';
 import type { Piece, Row } from './rows.js';
 import { lengthOf, wordFor, type Words } from './words.js';
+
+/** Drawing a mark costs far more than finding it. */
+const STEPS_PER_MARK = 1_000;
 
 const SPLIT: Span = { kind: 'split', text: PLACEHOLDER, traits: NO_TRAITS };
 
 /** The rows of an edited block. One side has several blocks if it was split, or if they were joined. */
 export function compareWords(from: Block[], to: Block[], words: Words): Row[] {
   const rows: Required<Row>[] = [{ change: 'edited', block: to[0], earlier: from[0], pieces: [] }];
-  for (const piece of findPieces(from, to, words)) {
+  const pieces = findPieces(from, to, words);
+  const marks = pieces.filter(({ change, earlierTraits }) => change !== 'kept' || earlierTraits).length;
+  checkBound('marks', marks);
+  words.budget.spend(marks * STEPS_PER_MARK);
+
+  for (const piece of pieces) {
     rows.at(-1)!.pieces.push(piece);
     if (piece.kind === 'split' && piece.change === 'added') {
       const block = to[rows.length];

@@ -1,5 +1,5 @@
 import { type Block, type BlockKind, NO_TRAITS, type Traits, traitsKey } from '../blocks.js';
-import { BOUNDS, type Budget, PastBounds } from '../bounds.js';
+import { type Budget, checkBound } from '../bounds.js';
 import { SpanWriter } from './span-writer.js';
 import type { TreeElement, TreeNode } from './tree.js';
 
@@ -17,13 +17,21 @@ interface Setting {
 }
 
 const BULLET = '•';
-const LINE_ROLES = ['paragraph', 'heading', 'code', 'item'];
+
+/** In a table cell, these are lines and no more. Any other role is kept as a format of the text. */
+const LINE_ROLES = ['paragraph', 'heading', 'code', 'item', 'group', 'row', 'cell'];
 
 /** The blocks of a tree, in reading order. */
 export function flatten(root: TreeNode, budget: Budget): Block[] {
   const flattener = new Flattener(budget);
   flattener.visit(root, { containers: [], kind: 'paragraph', traits: NO_TRAITS, formats: NO_TRAITS });
   return flattener.blocks;
+}
+
+function nextMarker(traits: Traits, { counter }: Setting): string {
+  // Quill writes its bullets into a numbered list.
+  if (!counter || traits.get('data-list') === 'bullet') return BULLET;
+  return `${counter.next++}.`;
 }
 
 class Flattener {
@@ -74,23 +82,29 @@ class Flattener {
       case 'row':
         return this.visitAtLeastOneBlock(node, { ...inside, kind: role, traits });
       case 'item':
-        // An item that starts with a nested list has a line of its own.
         if (this.item) this.start(inside);
-        this.item = { marker: setting.counter ? `${setting.counter.next++}.` : BULLET, traits };
+        this.item = { marker: nextMarker(traits, setting), traits };
         return this.visitAtLeastOneBlock(node, inside);
       case 'group':
         this.announce('wrapper', node, setting);
         return this.visitChildren(node, inside);
-      default: {
-        if (this.item && role !== 'quote' && role !== 'custom') this.start(inside);
-        this.announce(role === 'custom' ? 'label' : 'wrapper', node, setting);
-        const containers = [...setting.containers, role === 'custom' ? node.name : role];
-        const start = Number.parseInt(traits.get('start') ?? '1');
-        const counter = role === 'numberedList' ? { next: Number.isNaN(start) ? 1 : start } : undefined;
-        this.writer = undefined;
-        return this.visitChildren(node, { ...inside, containers, counter });
-      }
+      default:
+        return this.visitContainer(node, inside);
     }
+  }
+
+  /** A list, a quote or a custom node. */
+  private visitContainer(node: TreeElement, setting: Setting): void {
+    const { role, traits } = node;
+    const name = role === 'custom' ? node.name : role;
+    // An item that starts with a nested list has a line of its own.
+    if (this.item && (role === 'bulletList' || role === 'numberedList')) this.start(setting);
+    this.writer = undefined;
+    this.announce(role === 'custom' ? 'label' : 'wrapper', { ...node, name }, setting);
+
+    const start = Number.parseInt(traits.get('start') ?? '1');
+    const counter = role === 'numberedList' ? { next: Number.isNaN(start) ? 1 : start } : undefined;
+    this.visitChildren(node, { ...setting, containers: [...setting.containers, name], counter });
   }
 
   private visitAtLeastOneBlock(node: TreeElement, setting: Setting): void {
@@ -107,11 +121,8 @@ class Flattener {
   /** A row is one block, so the blocks in a cell become lines, and give their traits to their text. */
   private visitInCell(node: TreeElement, setting: Setting): void {
     const writer = this.open(setting);
-    const isPlain =
-      LINE_ROLES.includes(node.role) || node.role === 'group' || node.role === 'row' || node.role === 'cell';
-    const traits = isPlain
-      ? node.traits
-      : new Map([...node.traits, [node.role === 'custom' ? node.name : node.role, '']]);
+    const name = node.role === 'custom' ? node.name : node.role;
+    const traits = LINE_ROLES.includes(node.role) ? node.traits : new Map([...node.traits, [name, '']]);
     const formats = this.merge(setting.formats, traits);
     writer.endLine();
     if (node.role === 'rule') writer.object('rule', node.traits);
@@ -141,7 +152,7 @@ class Flattener {
   }
 
   private add(block: Block): void {
-    if (this.blocks.length >= BOUNDS.blocks) throw new PastBounds();
+    checkBound('blocks', this.blocks.length + 1);
     this.budget.spend(block.containers.join().length + traitsKey(block.traits).length);
     this.blocks.push(block);
   }

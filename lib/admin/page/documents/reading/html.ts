@@ -1,6 +1,6 @@
 import { Parser } from 'htmlparser2';
 import { NO_TRAITS } from '../blocks.js';
-import { type Budget, checkDepth } from '../bounds.js';
+import { type Budget, checkBound } from '../bounds.js';
 import { formatTraits, readTraits } from './traits.js';
 import { element, type ElementRole, exactText, formatted, group, type TreeElement } from './tree.js';
 
@@ -48,7 +48,7 @@ export function readHtml(html: string, budget: Budget): TreeElement {
   const parser = new Parser({
     onopentag(tag, attributes) {
       budget.spend(STEPS_PER_ELEMENT);
-      checkDepth(open.length);
+      checkBound('depth', open.length);
       const opened = elementOf(tag, attributes);
       if (!tickListItem(open, tag, attributes)) open.at(-1)!.children.push(opened);
       open.push(opened);

@@ -1,4 +1,4 @@
-import { checkDepth } from '../bounds.js';
+import { checkBound } from '../bounds.js';
 import { isObject, type JsonObject } from '../json.js';
 import { customNode, strayValue } from './custom-node.js';
 import { formatTraits, readTraits } from './traits.js';
@@ -42,7 +42,7 @@ export function readLexical(state: unknown): TreeNode {
 }
 
 function readNode(node: unknown, parent: JsonObject, depth: number, isInText: boolean): TreeNode {
-  checkDepth(depth);
+  checkBound('depth', depth);
   if (!isObject(node)) return strayValue(node);
   const type = typeof node.type === 'string' ? node.type : '?';
   if (type === 'linebreak') return exactText('\n');

@@ -1,5 +1,5 @@
 import { getDefaults, Lexer, Parser, type Token, Tokenizer, type TokensList } from 'marked';
-import { type Budget, checkDepth } from '../bounds.js';
+import { type Budget, checkBound } from '../bounds.js';
 import { readHtml } from './html.js';
 import type { TreeElement } from './tree.js';
 
@@ -46,7 +46,7 @@ class BoundedLexer extends Lexer {
 
   private descend<Result>(source: string, lex: () => Result): Result {
     this.budget.spend(source.length);
-    checkDepth(++this.depth);
+    checkBound('depth', ++this.depth);
     const result = lex();
     this.depth--;
     return result;

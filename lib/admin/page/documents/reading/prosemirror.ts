@@ -1,4 +1,4 @@
-import { checkDepth } from '../bounds.js';
+import { checkBound } from '../bounds.js';
 import { isObject, type JsonObject } from '../json.js';
 import { customNode, strayValue } from './custom-node.js';
 import { formatTraits, readTraits } from './traits.js';
@@ -30,7 +30,7 @@ const FORMATS = new Map([
 
 /** Reads the JSON of ProseMirror and of Tiptap. */
 export function readProseMirror(node: unknown, depth = 0, isInText = false): TreeNode {
-  checkDepth(depth);
+  checkBound('depth', depth);
   if (!isObject(node)) return strayValue(node);
   const marks = Array.isArray(node.marks) ? node.marks.filter(isObject) : [];
   const unmarked = readNode(node, depth, isInText);

@@ -11,6 +11,7 @@ import { readProseMirror } from './prosemirror.js';
 import { sourceText } from './source.js';
 
 const STEPS_PER_CHARACTER = 4;
+const TAG_OR_ENTITY = /<\/?[a-z][^<>]*>|&#?\w+;/i;
 
 export function isBlank(value: unknown): boolean {
   return value === null || value === undefined || value === '';
@@ -22,11 +23,9 @@ export function formatToRead(columnFormat: DocumentFormat, value: unknown, other
   const own = detectFormat(value) ?? 'text';
   if (typeof value !== 'string' || isJsonFormat(own) || isJsonFormat(columnFormat)) return own;
   // Markdown may hold any HTML, and any text.
-  if (columnFormat === 'markdown' || /<\/?[a-z][^<>]*>|&#?\w+;/i.test(value)) {
-    return own === 'markdown' && detectFormat(other) === 'html' ? own : columnFormat;
-  }
-  const wasConverted = detectFormat(other) === 'html' && (own === 'markdown' || value.includes('\n'));
-  return wasConverted ? own : columnFormat;
+  if (columnFormat === 'markdown' || detectFormat(other) !== 'html') return columnFormat;
+  const isPlainLines = own === 'text' && value.includes('\n') && !TAG_OR_ENTITY.test(value);
+  return own === 'markdown' || isPlainLines ? own : columnFormat;
 }
 
 /** The blocks of a value, or undefined if it is past the bounds. */

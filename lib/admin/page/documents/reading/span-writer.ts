@@ -1,8 +1,10 @@
 import { NO_TRAITS, PLACEHOLDER, type Span, type Traits, traitsKey } from '../blocks.js';
+import { checkBound } from '../bounds.js';
 
 /** Collects the spans of one block. Text with equal traits is joined, however the source had divided it. */
 export class SpanWriter {
   readonly spans: Span[] = [];
+  private cellCount = 0;
   private isAtLineStart = true;
   /** A space or a line break that counts only if something follows it. */
   private waiting?: Span;
@@ -28,6 +30,7 @@ export class SpanWriter {
   }
 
   cell(traits: Traits): void {
+    checkBound('cells', ++this.cellCount);
     this.waiting = undefined;
     this.write({ kind: 'cell', text: PLACEHOLDER, traits });
     this.isAtLineStart = true;
@@ -55,5 +58,6 @@ export class SpanWriter {
       last?.kind === 'text' && span.kind === 'text' && traitsKey(last.traits) === traitsKey(span.traits);
     if (continues) last.text += span.text;
     else this.spans.push(span);
+    checkBound('spans', this.spans.length);
   }
 }

@@ -1,5 +1,5 @@
 import type { Traits } from '../blocks.js';
-import { checkDepth } from '../bounds.js';
+import { checkBound } from '../bounds.js';
 import type { JsonObject } from '../json.js';
 
 /** Each editor has its own name for these. */
@@ -29,7 +29,8 @@ export function readTraits(attributes: JsonObject): Map<string, string> {
   const traits = new Map<string, string>();
 
   function add(path: string, value: unknown, depth: number): void {
-    checkDepth(depth);
+    checkBound('depth', depth);
+    checkBound('nameLength', path.length);
     if (value === null || value === undefined || value === '') return;
     if (typeof value === 'object') {
       for (const [key, inner] of Object.entries(value)) add(`${path}.${key}`, inner, depth + 1);
@@ -59,6 +60,7 @@ function declarationsOf(style: string): [property: string, value: string][] {
 
 /** The traits that a format gives to its text: itself, and its attributes under its name. A link's value is its address. */
 export function formatTraits(format: string, attributes: Traits): Traits {
+  checkBound('nameLength', format.length);
   const traits = new Map([[format, '']]);
   for (const [name, value] of attributes) {
     const isAddress = format === 'link' && name === 'address';

@@ -23,7 +23,7 @@ const TAGS = { added: 'ins', removed: 'del', formatted: 'mark', kept: 'span' } a
 
 /** The text of a block or a cell, with its changes marked. */
 export function MarkedText({ pieces, folds }: { pieces: Piece[]; folds: boolean }): VNode {
-  const runs = runsOf(pieces);
+  const runs = runsOf(pieces.filter((_, index) => !isSpaceAtSplit(pieces, index)));
   return (
     <>
       {runs.map((run, index) => (
@@ -31,6 +31,12 @@ export function MarkedText({ pieces, folds }: { pieces: Piece[]; folds: boolean 
       ))}
     </>
   );
+}
+
+/** A split takes the place of a space, which needs no mark of its own. */
+function isSpaceAtSplit(pieces: Piece[], index: number): boolean {
+  const { text, change } = pieces[index];
+  return text === ' ' && change === 'removed' && pieces[index + 1]?.kind === 'split';
 }
 
 function MarkedRun({ run, next, folds }: { run: Run; next?: Piece; folds: boolean }): VNode {

@@ -12,8 +12,8 @@ const FIRST_PAGE = 100;
 const FURTHER_PAGE = 1_000;
 
 /** The changed rows of a comparison, with the rest folded. */
-export function FoldedRows({ rows, unit, context }: { rows: Row[]; unit: Unit; context: number }): VNode {
-  const parts = useMemo(() => foldRows(rows, context), [rows, context]);
+export function FoldedRows({ rows, unit }: { rows: Row[]; unit: Unit }): VNode {
+  const parts = useMemo(() => foldRows(rows), [rows]);
   return (
     <Paged items={parts} first={FIRST_PAGE} more={() => say('document.moreChanges')}>
       {(part, index) =>
