@@ -1,4 +1,5 @@
 import { DIALOG_WORDS } from './words/dialogs.js';
+import { DOCUMENT_WORDS } from './words/documents.js';
 import { RECORD_WORDS } from './words/records.js';
 import { SHARED_WORDS } from './words/shared.js';
 import { SITE_WORDS } from './words/site.js';
@@ -12,6 +13,7 @@ export const ENGLISH = {
   ...RECORD_WORDS,
   ...SITE_WORDS,
   ...DIALOG_WORDS,
+  ...DOCUMENT_WORDS,
 } satisfies Record<string, Phrase>;
 
 export type WordKey = keyof typeof ENGLISH;

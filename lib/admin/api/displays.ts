@@ -38,6 +38,8 @@ export class Displays {
     const format = this.call.services.vocabulary.formats.get(`${type}.${property}`);
     if (typeof format === 'function') return converted(`${type}.${property}`, format, value);
     if (format) return { format: format === 'tiptap' ? 'prosemirror' : format };
+    // Tags in a title are meant as they were typed.
+    if (typeof value === 'string' && ['title', 'name'].includes(property)) return { format: 'text' };
     if (value instanceof Date) return { format: 'time' };
     if (column?.type === 'date' && !column.isArray) return { format: 'date' };
     if (column?.relationMetadata?.joinColumns.length !== 1) return { format: null };
