@@ -7,7 +7,7 @@ import type { Request } from 'express';
 import { type Point, SaveHandler, SnapshotsModule } from 'nestjs-snapshots';
 import { SnapshotsAdminModule } from 'nestjs-snapshots/admin';
 import { ContentService } from './content/content.service.js';
-import { ENTITIES } from './content/entities.js';
+import { ENTITIES, type Image } from './content/entities.js';
 import { ActionLogLoader, NamingSaveHandler, ReviewHandler } from './content/handlers.js';
 import { Seeder } from './content/seeder.js';
 import { ApiController } from './editing/api.controller.js';
@@ -15,6 +15,7 @@ import { editorOf, requireEditor, SignInController } from './editing/demo-sign-i
 import { FormsController } from './editing/forms.controller.js';
 import { BlockResolver, PageResolver, SCHEMA } from './site/graphql.js';
 import { PageCache } from './site/page-cache.js';
+import { drawing } from './site/page.view.js';
 import { SearchEntry, SearchIndex } from './site/search-index.js';
 import { SearchController } from './site/search.controller.js';
 import { SiteController } from './site/site.controller.js';
@@ -42,6 +43,12 @@ import { SiteController } from './site/site.controller.js';
       authorize: ({ request }) => editorOf(request) !== undefined,
       actions: ['publishPart', 'publishVersion', 'publishLocale', 'batch', 'sharePreview'],
       previewUrl: ({ type, id }, point) => (type === 'Page' ? previewOf(id as number, point) : null),
+      editUrl: ({ type, id }) => (type === 'Page' ? `/edit/pages/${id as number}` : null),
+      labels: { 'Page.slug': 'Address', 'Block.text': 'Summary' },
+      formats: { 'Block.text': 'text', 'Block.details': 'markdown' },
+      thumbnails: {
+        Image: (image: Image) => `data:image/svg+xml,${encodeURIComponent(drawing(image).markup)}`,
+      },
     }),
   ],
   controllers: [SiteController, SearchController, SignInController, FormsController, ApiController],

@@ -41,13 +41,13 @@ RETURNS jsonb LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 DECLARE
   sees_all boolean := snapshots.sees_all();
   inside snapshots.node[] := ARRAY(
-    SELECT found FROM snapshots.nodes_in_graph(of_table, of_key, nodes, live, to_cut) found);
+    SELECT member FROM snapshots.nodes_in_graph(of_table, of_key, nodes, live, to_cut) member);
 BEGIN
   -- What was deleted or has moved away is in the graph only at the first cut.
   inside := inside || ARRAY(
-    SELECT found
+    SELECT member
     FROM snapshots.nodes_in_graph(of_table, of_key,
-      ARRAY(SELECT unnest(nodes) EXCEPT SELECT unnest(inside)), live, from_cut) found);
+      ARRAY(SELECT unnest(nodes) EXCEPT SELECT unnest(inside)), live, from_cut) member);
 
   RETURN (
     WITH change AS MATERIALIZED (
@@ -61,7 +61,7 @@ BEGIN
           ELSE 'RESTORED'
         END AS action,
         CASE
-          WHEN order_columns ? node.table_id::text AND earlier.alive AND later.alive AND earlier.tick <> later.tick
+          WHEN order_columns ? node.table_id::text AND earlier.alive AND later.alive
           THEN snapshots.changed_columns(node.table_id, earlier.data, later.data)
             <@ snapshots.texts(order_columns -> node.table_id::text)
           ELSE false
@@ -70,7 +70,9 @@ BEGIN
       CROSS JOIN LATERAL snapshots.revision_at(node.table_id, node.key, node.tick) revision
       LEFT JOIN LATERAL snapshots.state(node.table_id, node.key, live, from_cut) earlier ON true
       LEFT JOIN LATERAL snapshots.state(node.table_id, node.key, live, to_cut) later ON true
-      WHERE sees_all OR snapshots.may_see(revision.table_id, revision.data)
+      -- A publish has an item for the record that it was called on, even if only something below it changed.
+      WHERE earlier.tick IS DISTINCT FROM later.tick
+        AND (sees_all OR snapshots.may_see(revision.table_id, revision.data))
     )
     SELECT jsonb_build_object(
       'count', count(*) FILTER (WHERE NOT change.is_reordered),

@@ -34,7 +34,7 @@ export class Page {
   @PrimaryGeneratedColumn() id!: number;
   @Column('text') title!: string;
   @Column('text', { unique: true }) slug!: string;
-  @Owns() @OneToMany(() => Block, (block) => block.page) blocks!: Relation<Block>[];
+  @Owns({ order: 'position' }) @OneToMany(() => Block, (block) => block.page) blocks!: Relation<Block>[];
 }
 
 @Entity()
@@ -43,6 +43,8 @@ export class Block {
   @PrimaryGeneratedColumn() id!: number;
   @Column('text') heading!: string;
   @Column('text', { default: '' }) text!: string;
+  /** Markdown. */
+  @Column('text', { default: '' }) details!: string;
   /** `en` or `de`. A block with none shows in both. */
   @Column('text', { nullable: true }) language!: string | null;
   @Column('integer') position!: number;

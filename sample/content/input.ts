@@ -7,6 +7,7 @@ export type Input = Record<string, unknown> | undefined;
 export type Fields = Record<string, string | null>;
 
 const LINE = { pattern: /^[^\0\n]{1,200}$/, expected: 'one line of 1 to 200 characters' };
+const TEXT = { pattern: /^[^\0]*$/, expected: 'text', optional: true };
 
 const FIELDS: Record<Kind, Record<string, typeof LINE & { optional?: boolean }>> = {
   pages: {
@@ -15,7 +16,8 @@ const FIELDS: Record<Kind, Record<string, typeof LINE & { optional?: boolean }>>
   },
   blocks: {
     heading: LINE,
-    text: { pattern: /^[^\0]*$/, expected: 'text', optional: true },
+    text: TEXT,
+    details: TEXT,
     language: { pattern: /^(en|de|)$/, expected: 'en, de, or empty for both', optional: true },
   },
   galleries: { name: LINE },

@@ -10,6 +10,7 @@ import type { ObjectLiteral } from 'typeorm';
 import { EDITORS } from '../editing/demo-sign-in.js';
 import { ContentService } from './content.service.js';
 import type { Kind } from './entities.js';
+import { CLIFF_DETAILS, CLIFF_DETAILS_EDITED } from './seed-texts.js';
 
 const WEEK_MS = 7 * 86_400_000;
 
@@ -45,6 +46,7 @@ export class Seeder implements OnApplicationBootstrap {
         language: 'en',
         heading: 'The cliff path',
         text: 'Two hours, and steep in places. The path is closed in winter.',
+        details: CLIFF_DETAILS,
       });
       await publishing.publish(home);
       await publishing.publish(walks);
@@ -66,9 +68,13 @@ export class Seeder implements OnApplicationBootstrap {
       await publishing.publish(home);
       await this.release('1.1.0', 'The summer site');
       const text = 'Two hours, and steep near the top. The path is open all year.';
-      await authors.run(EDITORS.b, () => content.update('blocks', cliffs.id, { text }), {
-        context: { reason: 'The path has been repaired' },
-      });
+      await authors.run(
+        EDITORS.b,
+        () => content.update('blocks', cliffs.id, { text, details: CLIFF_DETAILS_EDITED }),
+        {
+          context: { reason: 'The path has been repaired' },
+        },
+      );
     });
 
     await authors.run(EDITORS.a, async () => {

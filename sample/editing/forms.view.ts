@@ -7,6 +7,10 @@ const badge = ({ state }: Status): Html => html`<span class="badge ${state}">${s
 const field = (name: string, value = ''): Html =>
   html`<label>${name} <input name="${name}" value="${value}" required /></label>`;
 
+// A browser drops the line break that follows <textarea>, so the text's own first one survives.
+const textField = (name: string, label: string, value: string): Html =>
+  html`<textarea name="${name}" aria-label="${label}" placeholder="${label}">${`\n${value}`}</textarea>`;
+
 const languageField = (current: string | null): Html =>
   html`<select name="language" aria-label="Language">
     ${Object.entries({ '': 'Both languages', en: 'English', de: 'German' }).map(
@@ -62,11 +66,9 @@ export function pageForms(page: Page, statusOf: (record: object) => Status, snap
       .map(({ id }) => id)
       .toSpliced(index, 1)
       .toSpliced(index - 1, 0, block.id);
-    // A browser drops the line break that follows <textarea>, so the text's own first one survives.
-    const text = html`<textarea name="text" aria-label="Text">${`\n${block.text}`}</textarea>`;
     return html`<fieldset>
       <legend>Block ${index + 1}</legend>
-      ${edit('blocks', block, html`${field('heading', block.heading)} ${languageField(block.language)} ${text}`)}
+      ${edit('blocks', block, html`${field('heading', block.heading)} ${languageField(block.language)} ${textField('text', 'Text', block.text)} ${textField('details', 'Details, in Markdown', block.details)}`)}
       ${block.gallery ? galleryForms(block.gallery) : add('galleries', block, 'name', 'Add gallery')}
       ${index > 0 && html`<form method="post" action="${base}/order"><button name="order" value="${raised.join()}">Move up</button></form>`}
     </fieldset>`;

@@ -45,9 +45,10 @@ export class SearchIndex implements OnApplicationBootstrap {
     });
     if (!page) return void (await this.manager.delete(SearchEntry, pageId));
 
-    const texts = page.blocks.flatMap(({ heading, text, gallery }) => [
+    const texts = page.blocks.flatMap(({ heading, text, details, gallery }) => [
       heading,
       text,
+      details,
       ...(gallery?.images.map(({ caption }) => caption) ?? []),
     ]);
     const { slug, title } = page;

@@ -30,6 +30,7 @@ function requestsOf({ description }: Admin) {
     action: 'publish',
     at: FUTURE,
     pinned: true,
+    records: [{ type: 'Page', id: '1' }],
   };
   return Object.entries<Record<string, any>>(description.paths).flatMap(([template, methods]) =>
     Object.entries(methods).map(([method, { parameters, requestBody }]) => {

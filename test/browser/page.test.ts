@@ -174,7 +174,7 @@ it('restores a deleted record, and unpublishes it', async () => {
   await seeStatus(tab, 'Draft');
 });
 
-it("schedules a publish in the editor's time zone, and calls it off", async () => {
+it("schedules a publish in the editor's time zone, and cancels it", async () => {
   const { page } = await modifiedPage('Timed');
   const tab = await open(addressOf(page), { timezoneId: 'Asia/Tokyo' });
   await button(tab, 'Schedule').click();
@@ -183,8 +183,8 @@ it("schedules a publish in the editor's time zone, and calls it off", async () =
   await see(region(tab, 'Scheduled'), 'only if unchanged');
   expect((await app.get('schedules')).items).toMatchObject([{ runAt: '2999-01-01T00:00:00.000Z' }]);
   await link(tab, 'Schedules').click();
-  await button(tab, 'Call off').click();
-  await confirm(tab, 'Call off');
+  await button(tab, 'Cancel schedule').click();
+  await confirm(tab, 'Cancel schedule');
   await see(tab, 'Cancelled');
 });
 

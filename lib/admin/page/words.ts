@@ -1,4 +1,5 @@
 import type { Author, Change, Subject } from '../api/shapes.js';
+import { titleText } from './documents/title-text.js';
 import { say } from './say.js';
 import { SETUP } from './setup.js';
 
@@ -37,7 +38,8 @@ export function fieldLabel(type: string, property: string, relation = property):
 const TITLE_LENGTH = 120;
 
 /** A title may be a whole paragraph, or missing. */
-export function titleOf({ type, id, title }: Subject): string {
+export function titleOf({ type, id, title: stored }: Subject): string {
+  const title = stored && titleText(stored);
   if (!title?.trim()) return say('name.untitled', { type: typeLabel(type), id });
   const characters = [...title.slice(0, TITLE_LENGTH * 2 + 1)];
   return characters.length > TITLE_LENGTH ? `${characters.slice(0, TITLE_LENGTH).join('')}…` : title;

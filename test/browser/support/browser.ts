@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
+import axe from 'axe-core';
 import { type Browser, type BrowserContextOptions, chromium, type Locator, type Page } from 'playwright-core';
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
 
@@ -71,4 +72,14 @@ export function seeStatus(tab: Page, status: string | RegExp): Promise<void> {
 export async function confirm(tab: Page, verb: string): Promise<void> {
   await button(tab.getByRole('dialog'), verb).click();
   await tab.getByRole('dialog').waitFor({ state: 'hidden' });
+}
+
+/** What axe finds wrong with the view, by WCAG 2.2 AA and its own best practices. */
+export async function accessibilityFaults(tab: Page): Promise<string[]> {
+  // An expression that the browser's debugger runs is not subject to the page's policy.
+  await tab.evaluate(axe.source);
+  const { violations } = await tab.evaluate<axe.AxeResults>(
+    `axe.run({ runOnly: ['wcag2a', 'wcag2aa', 'wcag21a', 'wcag21aa', 'wcag22aa', 'best-practice'], resultTypes: ['violations'] })`,
+  );
+  return violations.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html.slice(0, 120)}`));
 }

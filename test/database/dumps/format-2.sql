@@ -7194,6 +7194,54 @@ $$;
 
 
 --
+-- Name: eventless_commits(integer, text, bigint, bigint, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.eventless_commits(of_table integer, of_key text, from_place bigint, below_place bigint, max_rows integer) RETURNS TABLE(place bigint, committed_at timestamp with time zone, author jsonb, nodes jsonb)
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN QUERY
+    SELECT sealed.seq,
+      sealed.committed_at,
+      (array_agg(revision.author ORDER BY revision.tick DESC))[1],
+      jsonb_agg(jsonb_build_array(revision.table_id, revision.key, revision.tick::text))
+    FROM "snapshots".possible_members(of_table, of_key, from_place, below_place) member,
+      "snapshots".revisions_from(member.table_id, member.key, from_place, below_place) revision,
+      -- LIMIT 1 keeps this one lookup for each revision.
+      LATERAL (SELECT * FROM "snapshots".commit WHERE commit.id = revision.commit_id LIMIT 1) sealed
+    WHERE revision.tick > 0
+      AND sealed.seq >= from_place
+      AND sealed.seq < below_place
+      AND NOT EXISTS (
+        SELECT
+        FROM (
+          -- Its own snapshot is the first to cover it, unless requests have overlapped.
+          SELECT item.snapshot_id, row_number() OVER (ORDER BY item.tick, item.snapshot_id) AS place
+          FROM "snapshots".snapshot_item item
+          WHERE item.table_id = revision.table_id AND item.key = revision.key
+            AND item.covers
+            AND item.tick >= revision.tick
+          ORDER BY item.tick, item.snapshot_id
+          LIMIT 5
+        ) covering,
+        LATERAL (
+          SELECT stored AS whole FROM "snapshots".snapshot stored WHERE stored.id = covering.snapshot_id LIMIT 1
+        ) snapshot
+        WHERE (covering.place = 1 OR (snapshot.whole).request_ticks IS NOT NULL)
+          AND "snapshots".is_work_of(revision, sealed.committed_at, snapshot.whole))
+    GROUP BY sealed.seq, sealed.committed_at
+    ORDER BY sealed.seq DESC
+    LIMIT max_rows;
+END $$;
+
+
+--
 -- Name: explain_broken_check(snapshots.step[], snapshots.content_table, regclass, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -8793,6 +8841,75 @@ END $$;
 
 
 --
+-- Name: graph_changes(integer, text, snapshots.node[], boolean, bigint, bigint, jsonb, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.graph_changes(of_table integer, of_key text, nodes snapshots.node[], live boolean, from_cut bigint, to_cut bigint, order_columns jsonb, max_items integer) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  sees_all boolean := "snapshots".sees_all();
+  inside "snapshots".node[] := ARRAY(
+    SELECT found FROM "snapshots".nodes_in_graph(of_table, of_key, nodes, live, to_cut) found);
+BEGIN
+  -- What was deleted or has moved away is in the graph only at the first cut.
+  inside := inside || ARRAY(
+    SELECT found
+    FROM "snapshots".nodes_in_graph(of_table, of_key,
+      ARRAY(SELECT unnest(nodes) EXCEPT SELECT unnest(inside)), live, from_cut) found);
+
+  RETURN (
+    WITH change AS MATERIALIZED (
+      SELECT revision.table_id, revision.key, revision.tick,
+        CASE
+          WHEN "snapshots".is_link(node.table_id) THEN CASE WHEN later.alive THEN 'ADDED' ELSE 'REMOVED' END
+          WHEN live THEN CASE WHEN later.alive THEN 'PUBLISHED' ELSE 'UNPUBLISHED' END
+          WHEN NOT revision.alive THEN 'DELETED'
+          WHEN earlier.alive THEN 'MODIFIED'
+          WHEN earlier.tick IS NULL AND revision.action <> 'RESTORED' THEN 'CREATED'
+          ELSE 'RESTORED'
+        END AS action,
+        CASE
+          WHEN order_columns ? node.table_id::text AND earlier.alive AND later.alive AND earlier.tick <> later.tick
+          THEN "snapshots".changed_columns(node.table_id, earlier.data, later.data)
+            <@ "snapshots".texts(order_columns -> node.table_id::text)
+          ELSE false
+        END AS is_reordered
+      FROM unnest(inside) node
+      CROSS JOIN LATERAL "snapshots".revision_at(node.table_id, node.key, node.tick) revision
+      LEFT JOIN LATERAL "snapshots".state(node.table_id, node.key, live, from_cut) earlier ON true
+      LEFT JOIN LATERAL "snapshots".state(node.table_id, node.key, live, to_cut) later ON true
+      WHERE sees_all OR "snapshots".may_see(revision.table_id, revision.data)
+    )
+    SELECT jsonb_build_object(
+      'count', count(*) FILTER (WHERE NOT change.is_reordered),
+      'reordered', count(*) FILTER (WHERE change.is_reordered),
+      'exists', EXISTS (SELECT FROM "snapshots".state(of_table, of_key, live, to_cut) own WHERE own.alive),
+      'changes', ARRAY(
+        SELECT jsonb_build_object(
+          'subject', CASE
+            WHEN "snapshots".is_link(revision.table_id) THEN "snapshots".link_ends(revision.table_id, revision.data) -> 1
+            ELSE "snapshots".subject(revision.table_id, revision.key, revision.data) END,
+          'action', listed.action,
+          'author', revision.author)
+        FROM (
+          SELECT *
+          FROM change
+          WHERE NOT change.is_reordered
+          ORDER BY (change.table_id, change.key) <> (of_table, of_key), "snapshots".is_link(change.table_id), change.tick
+          LIMIT max_items
+        ) listed,
+        "snapshots".revision_at(listed.table_id, listed.key, listed.tick) revision))
+    FROM change);
+END $$;
+
+
+--
 -- Name: graph_for_discard(integer, text, snapshots.limits, snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10286,6 +10403,45 @@ CREATE FUNCTION snapshots.is_walked_column(content snapshots.content_table, colu
     SELECT FROM "snapshots".ownership
     WHERE owned_table = content.id AND (column_name = ANY (owned_columns) OR owned_match ? column_name)
       OR owner_table = content.id AND (column_name = ANY (owner_columns) OR owner_match ? column_name))
+$$;
+
+
+--
+-- Name: snapshot; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.snapshot (
+    id bigint NOT NULL,
+    commit_id bigint NOT NULL,
+    created_at timestamp with time zone NOT NULL,
+    publication bigint,
+    item_count integer NOT NULL,
+    origin_table integer,
+    pinned boolean DEFAULT false NOT NULL,
+    origin_key text COLLATE pg_catalog."C",
+    event text,
+    message text NOT NULL,
+    author jsonb,
+    request_ticks bigint[],
+    restored jsonb
+);
+
+
+--
+-- Name: is_work_of(snapshots.revision, timestamp with time zone, snapshots.snapshot); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_work_of(revision snapshots.revision, committed_at timestamp with time zone, snapshot snapshots.snapshot) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT revision.commit_id = snapshot.commit_id OR CASE
+    WHEN snapshot.publication IS NOT NULL OR snapshot.restored IS NOT NULL THEN false
+    WHEN snapshot.request_ticks IS NOT NULL THEN revision.tick = ANY (snapshot.request_ticks)
+    ELSE committed_at > snapshot.created_at - interval '1 minute'
+      -- An application may give the author only with the event, or only with the write.
+      AND coalesce(revision.author -> 'id' = snapshot.author -> 'id', true)
+      AND coalesce(revision.author -> 'type' = snapshot.author -> 'type', true)
+  END
 $$;
 
 
@@ -11920,6 +12076,27 @@ END $$;
 
 
 --
+-- Name: lock_draft(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lock_draft() RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  draft_table text;
+BEGIN
+  FOR draft_table IN
+    SELECT "snapshots".draft_name(content)
+    FROM "snapshots".content_table content
+    WHERE content.active
+    ORDER BY content.id
+  LOOP
+    EXECUTE format('LOCK TABLE %s IN EXCLUSIVE MODE', draft_table);
+  END LOOP;
+END $$;
+
+
+--
 -- Name: lock_for_work(jsonb, snapshots.built_beside[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -12821,26 +12998,6 @@ END $$;
 
 
 --
--- Name: snapshot; Type: TABLE; Schema: snapshots; Owner: -
---
-
-CREATE TABLE snapshots.snapshot (
-    id bigint NOT NULL,
-    commit_id bigint NOT NULL,
-    created_at timestamp with time zone NOT NULL,
-    publication bigint,
-    item_count integer NOT NULL,
-    origin_table integer,
-    pinned boolean DEFAULT false NOT NULL,
-    origin_key text COLLATE pg_catalog."C",
-    event text,
-    message text NOT NULL,
-    author jsonb,
-    request_ticks bigint[]
-);
-
-
---
 -- Name: may_see_snapshot(snapshots.snapshot); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -13689,6 +13846,44 @@ $_$;
 
 
 --
+-- Name: nodes_in_graph(integer, text, snapshots.node[], boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.nodes_in_graph(of_table integer, of_key text, nodes snapshots.node[], live boolean, cut bigint) RETURNS SETOF snapshots.node
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  -- The timeline of a graph that is too large to publish can still be read.
+  unlimited constant "snapshots".limits := ROW(2147483647, 2147483647);
+  graph "snapshots".node[];
+BEGIN
+  IF cardinality(nodes) > 20 THEN
+    graph := "snapshots".graph(of_table, of_key, live, cut, unlimited);
+    -- IS TRUE keeps the IN a hash lookup, where a join could become a nested loop.
+    RETURN QUERY
+      SELECT node.*
+      FROM unnest(nodes) node
+      WHERE ((node.table_id, node.key) IN (SELECT member.table_id, member.key FROM unnest(graph) member)) IS TRUE;
+    RETURN;
+  END IF;
+
+  RETURN QUERY
+    SELECT node.*
+    FROM unnest(nodes) node, "snapshots".state(node.table_id, node.key, live, cut) at_point
+    WHERE at_point.alive AND EXISTS (
+      SELECT
+      FROM unnest("snapshots".walk_up(
+        ARRAY[(node.table_id, node.key, at_point.tick)::"snapshots".node], live, cut, unlimited)) above
+      WHERE above.table_id = of_table AND above.key = of_key);
+END $$;
+
+
+--
 -- Name: nodes_sql(snapshots.tree, boolean, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -14267,6 +14462,23 @@ CREATE FUNCTION snapshots.owner_tables(of_table integer) RETURNS integer[]
     JOIN "snapshots".ownership ownership ON ownership.owned_table = above.id
   )
   SELECT ARRAY(SELECT id FROM above WHERE id <> of_table)
+$$;
+
+
+--
+-- Name: owning_columns(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.owning_columns() RETURNS jsonb
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT jsonb_object_agg(listed.owner_table, listed.names)
+  FROM (
+    SELECT ownership.owner_table, array_agg(DISTINCT name) AS names
+    FROM "snapshots".ownership ownership,
+      unnest(ownership.owner_columns || ARRAY(SELECT jsonb_object_keys(ownership.owner_match))) name
+    GROUP BY ownership.owner_table
+  ) listed
 $$;
 
 
@@ -15201,6 +15413,41 @@ CREATE FUNCTION snapshots.possible_counters(content snapshots.content_table) RET
     AND NOT draft_column.generated
     AND coalesce(draft_column.default_sql, '') NOT LIKE 'nextval(%'
 $$;
+
+
+--
+-- Name: possible_members(integer, text, bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.possible_members(of_table integer, of_key text, from_place bigint, below_place bigint) RETURNS SETOF snapshots.logged_key
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  owning jsonb := "snapshots".owning_columns();
+BEGIN
+  RETURN QUERY
+    WITH RECURSIVE member(table_id, key) AS (
+      SELECT of_table, of_key COLLATE "C"
+      UNION
+      SELECT candidate.table_id, candidate.key COLLATE "C"
+      FROM member,
+        LATERAL (
+          -- Most revisions own the same records, so only those that differ in these columns are followed.
+          SELECT DISTINCT (
+            SELECT jsonb_object_agg(name, revision.data -> name)
+            FROM jsonb_array_elements_text(owning -> member.table_id::text) name) AS data
+          FROM "snapshots".revisions_from(member.table_id, member.key, from_place, below_place) revision
+          WHERE "snapshots".is_owner(member.table_id)
+        ) owner,
+        "snapshots".maybe_owned(member.table_id, owner.data) candidate
+    )
+    SELECT member.table_id, member.key FROM member WHERE NOT "snapshots".is_closure(member.table_id);
+END $$;
 
 
 --
@@ -18115,6 +18362,23 @@ END $$;
 
 
 --
+-- Name: require_restore_mark(boolean, boolean, bigint, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_restore_mark(on_live boolean, live boolean, cut bigint, expected text) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  IF on_live THEN PERFORM "snapshots".lock_live(); ELSE PERFORM "snapshots".lock_draft(); END IF;
+
+  IF "snapshots".restore_mark(on_live, live, cut) <> expected THEN
+    PERFORM "snapshots".fail('CONFLICT', 'The site has changed since that etag was read, so the restore would change '
+      'something else. Load its plan again, review it and retry.');
+  END IF;
+END $$;
+
+
+--
 -- Name: require_role(text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -18282,18 +18546,9 @@ CREATE FUNCTION snapshots.restore_draft(live boolean, cut bigint, dry_run boolea
     SET jit TO 'off'
     AS $$
 DECLARE
-  draft_table text;
   plan "snapshots".step[];
 BEGIN
-  -- Readers go on; writers wait until the whole site is in place.
-  FOR draft_table IN
-    SELECT "snapshots".draft_name(content)
-    FROM "snapshots".content_table content
-    WHERE content.active
-    ORDER BY content.id
-  LOOP
-    EXECUTE format('LOCK TABLE %s IN EXCLUSIVE MODE', draft_table);
-  END LOOP;
+  PERFORM "snapshots".lock_draft();
 
   plan := ARRAY(
     SELECT planned.step
@@ -18350,6 +18605,30 @@ BEGIN
 
   RETURN "snapshots".describe_plan(coalesce(plan, '{}'), max_items)
     || jsonb_build_object('tick', at_tick::text, 'warning', warning);
+END $$;
+
+
+--
+-- Name: restore_mark(boolean, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.restore_mark(on_live boolean, live boolean, cut bigint) RETURNS text
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN coalesce("snapshots".draft_mark(ARRAY(
+    SELECT (logged.table_id, logged.key, coalesce(present.tick, -1))::"snapshots".node
+    FROM (SELECT DISTINCT * FROM "snapshots".maybe_different(on_live, 9223372036854775807, live, cut)) logged
+    LEFT JOIN LATERAL "snapshots".state(logged.table_id, logged.key, on_live, 9223372036854775807) present ON present.alive
+    LEFT JOIN LATERAL "snapshots".state(logged.table_id, logged.key, live, cut) wanted ON wanted.alive
+    WHERE present.tick IS DISTINCT FROM wanted.tick
+      -- A restore to live does not write a table that is always live.
+      AND (NOT on_live OR "snapshots".is_staged(logged.table_id)))), 'same');
 END $$;
 
 
@@ -18571,6 +18850,22 @@ $$;
 
 
 --
+-- Name: revisions_from(integer, text, bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.revisions_from(of_table integer, of_key text, from_cut bigint, below_tick bigint) RETURNS SETOF snapshots.revision
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT *
+  FROM "snapshots".revision revision
+  WHERE revision.table_id = of_table
+    AND revision.key = of_key
+    AND revision.tick >= coalesce((SELECT tick FROM "snapshots".state(of_table, of_key, false, from_cut)), 0)
+    AND revision.tick < below_tick
+$$;
+
+
+--
 -- Name: revisions_while_deleted(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -18734,7 +19029,7 @@ END $$;
 
 CREATE FUNCTION snapshots.routines_hash() RETURNS text
     LANGUAGE sql IMMUTABLE
-    AS $$SELECT '667b3fe4d53c4c795d2e2a4763e82cb324a44fc322be12875d4345c21eecb269'$$;
+    AS $$SELECT 'ee5b41ee2ac4d820ec4a719b6fc56306809991088f4942d6b04c1e3625cc202d'$$;
 
 
 --
@@ -19484,6 +19779,63 @@ END $$;
 
 
 --
+-- Name: snapshot_graph_changes(integer, text, bigint, jsonb, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.snapshot_graph_changes(of_table integer, of_key text, of_snapshot bigint, order_columns jsonb, max_items integer) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  snapshot "snapshots".snapshot;
+  on_live boolean;
+  sealed "snapshots".commit;
+  nodes "snapshots".node[];
+  from_cut bigint;
+  from_time timestamptz;
+BEGIN
+  SELECT * INTO snapshot FROM "snapshots".snapshot stored WHERE stored.id = of_snapshot;
+  on_live := snapshot.publication IS NOT NULL;
+
+  -- The event of a publish may come in a later transaction than the publish.
+  SELECT * INTO sealed
+  FROM "snapshots".commit
+  WHERE commit.id = coalesce(
+    (SELECT made.commit_id FROM "snapshots".publication made WHERE made.tick = snapshot.publication AND made.tick > 0
+      LIMIT 1),
+    snapshot.commit_id);
+
+  IF on_live THEN
+    -- The target of a changed link has an item too. It is listed by its link.
+    nodes := ARRAY(
+      SELECT (item.table_id, item.key, item.tick)::"snapshots".node
+      FROM "snapshots".snapshot_item item
+      WHERE item.snapshot_id = of_snapshot
+        AND (item.action IN ('PUBLISHED', 'UNPUBLISHED') OR "snapshots".is_link(item.table_id)));
+  ELSE
+    SELECT coalesce(array_agg(own.node), '{}'), min(own.first_seq) - 1, min(own.first_at)
+    INTO nodes, from_cut, from_time
+    FROM "snapshots".work_of(snapshot) own;
+  END IF;
+  from_cut := coalesce(from_cut, sealed.seq - 1);
+
+  RETURN "snapshots".graph_changes(of_table, of_key, nodes, on_live, from_cut, sealed.seq, order_columns, max_items)
+    || jsonb_build_object(
+      'fromCut', from_cut::text,
+      'firstAt', coalesce(from_time, sealed.committed_at),
+      'toCut', sealed.seq::text,
+      'lastAt', sealed.committed_at,
+      'isSnapshotPoint', CASE
+        WHEN NOT on_live THEN true
+        ELSE sealed.id = snapshot.commit_id AND "snapshots".was_all_live(of_table, of_key, sealed.seq) END);
+END $$;
+
+
+--
 -- Name: snapshot_json(bigint, integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -19614,6 +19966,35 @@ BEGIN
     'ticks', ticks));
   RETURN "snapshots".write_snapshot(
     request, origin, changed, "snapshots".request_owners(tables, ticks, limits), NULL, limits);
+END $$;
+
+
+--
+-- Name: snapshots_holding(integer, text, bigint, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.snapshots_holding(of_table integer, of_key text, below_place bigint, max_rows integer) RETURNS SETOF snapshots.snapshot
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  sees_all boolean := "snapshots".sees_all();
+BEGIN
+  RETURN QUERY
+    SELECT (snapshot.whole).*
+    FROM "snapshots".snapshot_item item,
+      LATERAL (
+        SELECT stored AS whole FROM "snapshots".snapshot stored WHERE stored.id = item.snapshot_id LIMIT 1
+      ) snapshot
+    WHERE item.table_id = of_table AND item.key = of_key
+      AND item.snapshot_id < below_place
+      AND (sees_all OR "snapshots".may_see_item(item) AND "snapshots".may_see_snapshot(snapshot.whole))
+    ORDER BY item.snapshot_id DESC
+    LIMIT max_rows;
 END $$;
 
 
@@ -20821,6 +21202,33 @@ BEGIN
   RETURN coalesce(
     (SELECT sealed.committed_at FROM "snapshots".commit sealed WHERE sealed.id = commit_id),
     statement_timestamp());
+END $$;
+
+
+--
+-- Name: top_owners(integer, text, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.top_owners(of_table integer, of_key text, live boolean) RETURNS jsonb[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  unlimited constant "snapshots".limits := ROW(2147483647, 2147483647);
+BEGIN
+  RETURN ARRAY(
+    SELECT "snapshots".subject(owner.table_id, owner.key, owner.data)
+    FROM "snapshots".state(of_table, of_key, live, 9223372036854775807) own,
+      unnest("snapshots".walk_up(ARRAY[(of_table, of_key, own.tick)::"snapshots".node], live, 9223372036854775807, unlimited)) above,
+      "snapshots".revision_at(above.table_id, above.key, above.tick) owner
+    WHERE (owner.table_id, owner.key) <> (of_table, of_key)
+      AND NOT "snapshots".is_link(owner.table_id)
+      AND NOT EXISTS (SELECT FROM "snapshots".parents(owner.table_id, owner.data, live, 9223372036854775807))
+      AND "snapshots".may_see(owner.table_id, owner.data));
 END $$;
 
 
@@ -22160,6 +22568,31 @@ END $$;
 
 
 --
+-- Name: was_all_live(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.was_all_live(of_table integer, of_key text, cut bigint) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  small constant "snapshots".limits := ROW(200, 200);
+  on_live "snapshots".node[];
+  in_draft "snapshots".node[];
+BEGIN
+  on_live := "snapshots".graph(of_table, of_key, true, cut, small);
+  in_draft := "snapshots".graph(of_table, of_key, false, cut, small);
+  RETURN on_live @> in_draft AND in_draft @> on_live;
+EXCEPTION WHEN SQLSTATE 'SN000' THEN
+  RETURN false;
+END $$;
+
+
+--
 -- Name: was_attached(integer, text, bigint, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -22623,6 +23056,35 @@ BEGIN
   IF tree.table_id = content.id AND rewritten && located OR tree.table_id <> content.id THEN RETURN 'locked'; END IF;
   RETURN 'beside';
 END $$;
+
+
+--
+-- Name: work_of(snapshots.snapshot); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.work_of(snapshot snapshots.snapshot) RETURNS TABLE(node snapshots.node, first_seq bigint, first_at timestamp with time zone)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT (item.table_id, item.key, own.last_tick)::"snapshots".node, own.first_seq, own.first_at
+  FROM "snapshots".snapshot_item item,
+    LATERAL (
+      SELECT max(revision.tick) AS last_tick, min(sealed.seq) AS first_seq, min(sealed.committed_at) AS first_at
+      FROM "snapshots".revision revision,
+        LATERAL (SELECT * FROM "snapshots".commit WHERE commit.id = revision.commit_id LIMIT 1) sealed
+      WHERE revision.table_id = item.table_id AND revision.key = item.key
+        AND revision.tick <= item.tick
+        AND revision.tick > coalesce((
+          SELECT max(earlier.tick)
+          FROM "snapshots".snapshot_item earlier
+          WHERE earlier.table_id = item.table_id AND earlier.key = item.key
+            AND earlier.covers
+            AND earlier.tick < item.tick), 0)
+        AND "snapshots".is_work_of(revision, sealed.committed_at, snapshot)
+    ) own
+  WHERE item.snapshot_id = snapshot.id
+    AND item.covers
+    AND own.last_tick IS NOT NULL
+$$;
 
 
 --
@@ -24883,7 +25345,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2026-12-25 01:59:56.65766+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2026-12-25 04:29:33.12639+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -24918,22 +25380,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-25 01:59:55.917548+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-25 01:59:56.580024+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-25 01:59:56.594254+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-25 01:59:56.622605+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-25 01:59:56.632156+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-25 01:59:56.65515+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-25 01:59:56.659388+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-25 01:59:56.665726+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-25 01:59:56.681567+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-25 01:59:56.743885+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-25 01:59:56.748683+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-25 01:59:56.755471+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-25 01:59:56.759278+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-25 01:59:56.764853+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-25 01:59:56.770184+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-25 01:59:56.774504+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-25 04:29:32.417001+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-25 04:29:33.038792+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-25 04:29:33.055897+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-25 04:29:33.087796+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-25 04:29:33.097106+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-25 04:29:33.124281+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-25 04:29:33.128755+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-25 04:29:33.139017+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-25 04:29:33.161422+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-25 04:29:33.21567+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-25 04:29:33.21952+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-25 04:29:33.224927+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-25 04:29:33.227673+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-25 04:29:33.234287+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-25 04:29:33.240929+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-25 04:29:33.246871+00', 15, 15);
 
 
 --
@@ -24962,11 +25424,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-25 01:59:55.973976+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 01:59:56.08421+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-25 01:59:56.025109+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 01:59:56.061297+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-25 01:59:56.125267+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-25 04:29:32.457908+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 04:29:32.534823+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-25 04:29:32.48822+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 04:29:32.516282+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-25 04:29:32.559901+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
 
 
 --
@@ -24985,10 +25447,10 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: feed_commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.feed_commit VALUES (14, 16, '2026-12-25 01:59:56.623111+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (28, 30, '2026-12-25 01:59:56.681758+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (43, 44, '2026-12-25 01:59:56.770412+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (45, 46, '2026-12-25 01:59:56.77468+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (14, 16, '2026-12-25 04:29:33.088756+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (28, 30, '2026-12-25 04:29:33.161635+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (43, 44, '2026-12-25 04:29:33.241228+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (45, 46, '2026-12-25 04:29:33.247089+00', false, '{}', NULL);
 
 
 --
@@ -25003,7 +25465,7 @@ INSERT INTO snapshots.feed_record VALUES (45, 3, false, false, '["site", "theme"
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, '667b3fe4d53c4c795d2e2a4763e82cb324a44fc322be12875d4345c21eecb269', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL);
+INSERT INTO snapshots.installation VALUES (true, 'ee5b41ee2ac4d820ec4a719b6fc56306809991088f4942d6b04c1e3625cc202d', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL);
 
 
 --
@@ -25016,8 +25478,8 @@ INSERT INTO snapshots.installation VALUES (true, '667b3fe4d53c4c795d2e2a4763e82c
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2026-12-25 01:59:55.633632+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2026-12-25 01:59:55.633632+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2026-12-25 04:29:32.223549+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2026-12-25 04:29:32.223549+00');
 
 
 --
@@ -25074,8 +25536,8 @@ INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-25 01:59:56.630562+00', '2026-12-25 01:59:56.636523+00');
-INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-25 01:59:56.684134+00', NULL);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-25 04:29:33.095922+00', '2026-12-25 04:29:33.101863+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-25 04:29:33.164026+00', NULL);
 
 
 --
@@ -25102,7 +25564,7 @@ INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}', NULL);
 INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}', NULL);
 INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-25 01:59:56.65766+00"}', NULL);
+INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-25 04:29:33.12639+00"}', NULL);
 INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}', NULL);
 INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
 INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
@@ -25120,11 +25582,11 @@ INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-25 01:59:56.589091+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
-INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-25 01:59:56.619818+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
-INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-25 01:59:56.662011+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
-INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-25 01:59:56.680114+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
-INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-25 01:59:56.752541+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-25 04:29:33.050127+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-25 04:29:33.084448+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-25 04:29:33.132351+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-25 04:29:33.159968+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-25 04:29:33.222611+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
 
 
 --
@@ -25894,101 +26356,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_46af459b; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_4a330e8e; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_46af459b ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_3a0dabd0; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_3a0dabd0 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_4a330e8e ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_8f5d8fb6; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_b22f7e97; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_8f5d8fb6 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_78bff387; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_78bff387 ON snapshots_past.locator_1 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_b22f7e97 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_daa28449; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_047e3dd0; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_daa28449 ON snapshots_past.locator_2 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_cb5bac33; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_cb5bac33 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_047e3dd0 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_55e6bf0c; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_f0f0c979; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_55e6bf0c ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_fe92f070; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_fe92f070 ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_f0f0c979 ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_46f2b1e4; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_f9a1e03a; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_46f2b1e4 ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_350cd45b; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_350cd45b ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_f9a1e03a ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_b8a580b4; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_1135579e; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_b8a580b4 ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_cbee59ac; Type: INDEX; Schema: snapshots_release_31; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_cbee59ac ON snapshots_release_31.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_1135579e ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_a7acc3e6; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_ae69c0950bbdf7c7_a4c60b9f; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_a7acc3e6 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_a4c60b9f ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_cf5aaf4e; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_be91550c049c5e60_81b7f393; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_cf5aaf4e ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_81b7f393 ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_08304402; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_08304402 ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_b2974b13; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_b2974b13 ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_ea17b2a9; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_ea17b2a9 ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_9e1c71c6; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_9e1c71c6 ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_b894cf8a; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_b894cf8a ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_edad70e2; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_edad70e2 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --
