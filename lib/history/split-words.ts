@@ -2,6 +2,7 @@
 
 const RUN = /\s+|\S+/g;
 const NEEDS_NO_SEGMENTER = /^(?:\s+|[A-Za-z0-9]+)$/;
+const LETTERS_OR_ONE_SIGN = /[\p{L}\p{M}\p{N}]+|./gu;
 
 /** The segmenter's time grows with the square of its input, so it gets a long run in windows of this length. */
 const WINDOW = 500;
@@ -28,6 +29,9 @@ export function splitWords(text: string): string[] {
 
 /** Each window begins at a word, so that an edit does not change how the text after it is split. */
 function segmentRun(run: string): string[] {
+  // Firefox has had a segmenter only since version 125.
+  if (!('Segmenter' in Intl)) return run.match(LETTERS_OR_ONE_SIGN)!;
+
   segmenter ??= new Intl.Segmenter('en', { granularity: 'word' });
   const words: string[] = [];
   let start = 0;

@@ -20,6 +20,10 @@ let app: Admin;
 beforeAll(async () => void (app = await startAdmin('Express', { entities: [Article] })));
 afterAll(() => app.close());
 
+/** Short plain text has a column for each side. */
+const isShortText = (...values: unknown[]) =>
+  values.every((value) => typeof value === 'string' && /^[^<]{1,400}$/.test(value));
+
 /** Publishes one value, saves another, and opens the record. Returns the one document on the page. */
 async function show(
   from: unknown,
@@ -32,7 +36,7 @@ async function show(
   await app.publishing.publish(article);
   await app.edit(article, { [column]: to });
   const tab = await open(`${app.address}#/records/Article/${article.id}${view}`, options);
-  const shown = tab.locator('.doc').last();
+  const shown = tab.locator(isShortText(from, to) ? '.fields tbody' : '.doc').last();
   await shown.waitFor();
   return shown;
 }
@@ -110,7 +114,7 @@ it('shows one word for another in every script', async () => {
   expect(await html.locator('[dir=rtl] ins').allTextContents()).toEqual(['كبير', 'גדול']);
 
   const plain = await show(from.join(', '), to.join(', '));
-  expect([await marks(plain), await plain.getByRole('button').count()]).toEqual([expected, 0]);
+  expect([await marks(plain), await plain.locator('td').getByRole('button').count()]).toEqual([expected, 0]);
 });
 
 it('tells of a link or a format that changed alone, and adds no heading to the page', async () => {

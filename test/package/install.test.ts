@@ -27,9 +27,10 @@ describe('the tarball', () => {
 
   it('passes are-the-types-wrong', () => run('.', ['npx', '--no', '--', 'attw', sources.tarball]));
 
-  it('holds the build, the docs, the sample and the licence alone', async () => {
+  it('holds the build, the docs, the changelog, the sample and the licence alone', async () => {
     const files = await packedFiles();
     expect([...new Set(files.map((file) => file.split('/')[0]))].sort()).toEqual([
+      'CHANGELOG.md',
       'LICENSE',
       'README.md',
       'dist',

@@ -31,9 +31,10 @@ export interface Pages<Item> extends Loaded<Item[]> {
   more?: { isLoading: boolean; error?: ApiError; load(): void };
 }
 
-/** A list that grows a page at a time. */
-export function usePages<Item>(path: string, version = 0): Pages<Item> {
-  const { value: first, error, retry } = useLoaded<Paged<Item>>(path, version);
+/** A list that grows a page at a time. With `hidesOld`, it is out of view while a new version loads. */
+export function usePages<Item>(path: string, version = 0, { hidesOld = false } = {}): Pages<Item> {
+  const key = hidesOld ? `${path} ${version}` : path;
+  const { value: first, error, retry } = useLoaded(key, version, () => get<Paged<Item>>(path));
   const [grown, setGrown] = useState<{
     first?: object;
     all?: Paged<Item>;

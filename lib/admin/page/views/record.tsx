@@ -40,7 +40,10 @@ function Record({ record, tab, query }: Props & { record: RecordInfo }): VNode {
   const [intent, setIntent] = useState<Intent>();
   const [field, setField] = useState<FieldToRestore>();
   const filters = { complete: 'true', ...timelineFilters(query) };
-  const timeline = usePages<Snapshot>(recordPath('record/timeline', record, filters), version);
+  // A new entry moves the others down, so a click on the old list could land on another version's button.
+  const timeline = usePages<Snapshot>(recordPath('record/timeline', record, filters), version, {
+    hidesOld: true,
+  });
   const isStale = useStaleness(record, query.locale);
   const { status, owners } = record;
   const schedules = [...record.schedules, ...(record.otherSchedules ?? [])];
