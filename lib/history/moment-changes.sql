@@ -56,6 +56,7 @@ BEGIN
           WHEN snapshots.is_link(node.table_id) THEN CASE WHEN later.alive THEN 'ADDED' ELSE 'REMOVED' END
           WHEN live THEN CASE WHEN later.alive THEN 'PUBLISHED' ELSE 'UNPUBLISHED' END
           WHEN NOT revision.alive THEN 'DELETED'
+          WHEN snapshots.is_lost(node.table_id, node.key, false, from_cut) THEN revision.action
           WHEN earlier.alive THEN 'MODIFIED'
           WHEN earlier.tick IS NULL AND revision.action <> 'RESTORED' THEN 'CREATED'
           ELSE 'RESTORED'
@@ -66,7 +67,8 @@ BEGIN
             <@ snapshots.texts(order_columns -> node.table_id::text)
           ELSE false
         END AS is_reordered
-      FROM unnest(inside) node
+      -- One transaction may write a record several times.
+      FROM (SELECT table_id, key, max(tick) AS tick FROM unnest(inside) GROUP BY table_id, key) node
       CROSS JOIN LATERAL snapshots.revision_at(node.table_id, node.key, node.tick) revision
       LEFT JOIN LATERAL snapshots.state(node.table_id, node.key, live, from_cut) earlier ON true
       LEFT JOIN LATERAL snapshots.state(node.table_id, node.key, live, to_cut) later ON true

@@ -1,4 +1,4 @@
-import { ref } from 'nestjs-snapshots';
+import { PruneService, ref } from 'nestjs-snapshots';
 import { DataSource } from 'typeorm';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { sharedDatabase } from '../support/application.js';
@@ -285,4 +285,12 @@ it('gives the same entries in pages of any size, each with a point before it', a
     cursor = next && `&cursor=${next}`;
   }
   expect(paged).toEqual(whole);
+});
+
+it('does not call an edit a creation when the states before it have been pruned', async () => {
+  const pruned = await bootAdmin('Express');
+  const image = await pruned.manager.save(pruned.manager.create(Image, { caption: 'First' }));
+  for (const caption of ['Second', 'Third']) await pruned.manager.update(Image, image.id, { caption });
+  await pruned.nest.get(PruneService).prune({ keepLast: 1, includePending: true });
+  expect(outline(await entriesOf(image, '', pruned))[0]).toBe('edit by nobody, MODIFIED Third by nobody');
 });

@@ -108,6 +108,7 @@ export class Presenter {
         action,
         subject: subject && this.subject(subject),
         batch,
+        batchName: batch && (await this.batchName(batch)),
         runAt: runAt?.toISOString() ?? null,
         cron,
         ifMatch,
@@ -139,6 +140,12 @@ export class Presenter {
       otherOwners: owners,
       unlistedOwners: distinct.size - owners.length,
     };
+  }
+
+  /** A cancelled schedule may have outlived its batch. */
+  private async batchName(id: string): Promise<string | undefined> {
+    const sql = '(SELECT name FROM snapshots.batch WHERE id = $1)';
+    return (await this.services.database.value<string | null>(sql, [id])) ?? undefined;
   }
 
   values(values: Shapes.Value[]): Shapes.Value[] {

@@ -66,6 +66,7 @@ export const Schedule = object(
     action: oneOf(['publish', 'unpublish', 'prune']),
     subject: nullable(Subject),
     batch: maybe(described('Only for a batch: its id.', text)),
+    batchName: maybe(text),
     runAt: nullable(time),
     cron: nullable(text),
     ifMatch: nullable(text),

@@ -42,11 +42,7 @@ export const PENDING_OPERATIONS = [
         matchesSearch(present.subject(record), search) &&
         (await access.visible(record.tops)).length === 0 &&
         access.sees(record);
-      const { items, next } = await access.page(
-        paging,
-        (page) => (type === undefined ? services.pending.ofSite(page) : services.pending.ofType(type, page)),
-        isListed,
-      );
+      const { items, next } = await services.pending.page({ ...paging, type }, isListed);
 
       const statuses = await services.publishing.statuses(items.map(({ type, id }) => ref(type, id)));
       const pictures = await services.pictures.of(items, DRAFT);

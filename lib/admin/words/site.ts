@@ -9,7 +9,7 @@ export const SITE_WORDS = {
   'records.none.hint': 'They appear here as soon as they are saved.',
 
   'pending.hint':
-    'Everything that differs from the live site. A part of another record is listed under that record.',
+    'Everything that differs from the live site. A change to a part counts as a change to the record that owns it.',
   'pending.none': 'Everything is published',
   'pending.none.hint': 'New, changed and deleted records appear here until they are published.',
   'pending.selectAll': 'Select all in this list',
@@ -39,7 +39,7 @@ export const SITE_WORDS = {
   'schedule.publish': 'Publish {subject}',
   'schedule.unpublish': 'Unpublish {subject}',
   'schedule.prune': 'Delete old history',
-  'schedule.batch': 'batch {id}',
+  'schedule.batch': 'batch “{name}”',
   'schedule.repeats': 'Repeats: {cron}',
   'schedule.ifUnchanged': 'only if unchanged',
   'schedule.setBy': 'set by {author}',

@@ -46,7 +46,9 @@ function Row({ schedule, onCancel }: { schedule: Schedule; onCancel: () => void 
   const link = subject ? (
     <a href={recordHref(subject)}>{mention(subject)}</a>
   ) : (
-    batch && <a href={href(['batches', batch])}>{say('schedule.batch', { id: batch })}</a>
+    batch && (
+      <a href={href(['batches', batch])}>{say('schedule.batch', { name: schedule.batchName ?? batch })}</a>
+    )
   );
   return (
     <li>
