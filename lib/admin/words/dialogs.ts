@@ -11,6 +11,7 @@ export const DIALOG_WORDS = {
   'dialog.nameIn': '“{title}” in {language}',
 
   'plan.title': 'What will change',
+  'plan.total': { other: 'This list has {count} records. Scroll to see them all.' },
   'plan.nothing': 'Nothing would change.',
   'plan.unlisted': {
     one: '{count} more change, not shown here',

@@ -13,6 +13,9 @@ const IMPLIED: Partial<Record<Change['action'], Change['action']>> = {
   UNPUBLISHED: 'REMOVED',
 };
 
+/** A longer list scrolls, and may not look as if it did. */
+const ROWS_IN_VIEW = 6;
+
 /** Each record once, with all that happens to it. A record and its link are two changes. */
 export function byRecord<Item extends Change>(
   changes: Item[],
@@ -35,23 +38,27 @@ export function ChangeList<Item extends Change>(props: {
   const { changes, unlisted, children } = props;
   const listed = changes.filter(({ isShifted }) => !isShifted);
   const shifted = changes.length - listed.length;
+  const records = byRecord(listed);
   return (
-    // The list may scroll, so the keyboard must reach it.
-    <ul class="boxed" tabIndex={0}>
-      <Some items={byRecord(listed)}>
-        {({ first, actions }) => (
-          <li key={keyOf(first)}>
-            {children(first)}
-            <span class="badges">
-              {actions.map((action) => (
-                <ActionBadge key={action} action={action} />
-              ))}
-            </span>
-          </li>
-        )}
-      </Some>
-      {shifted > 0 && <li class="quiet">{say('list.shifted', { count: shifted })}</li>}
-      {unlisted > 0 && <li class="quiet">{say('plan.unlisted', { count: unlisted })}</li>}
-    </ul>
+    <>
+      {records.length > ROWS_IN_VIEW && <p class="quiet">{say('plan.total', { count: records.length })}</p>}
+      {/* The list may scroll, so the keyboard must reach it. */}
+      <ul class="boxed" tabIndex={0}>
+        <Some items={records}>
+          {({ first, actions }) => (
+            <li key={keyOf(first)}>
+              {children(first)}
+              <span class="badges">
+                {actions.map((action) => (
+                  <ActionBadge key={action} action={action} />
+                ))}
+              </span>
+            </li>
+          )}
+        </Some>
+        {shifted > 0 && <li class="quiet">{say('list.shifted', { count: shifted })}</li>}
+        {unlisted > 0 && <li class="quiet">{say('plan.unlisted', { count: unlisted })}</li>}
+      </ul>
+    </>
   );
 }
