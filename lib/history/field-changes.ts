@@ -25,7 +25,8 @@ export class FieldComparer {
     const field: FieldChange = { property, from, to };
     this.budget.beginField();
 
-    if (JSON_TYPES.includes(column.type) && isBranch(from) && isBranch(to)) {
+    const hasPaths = JSON_TYPES.includes(column.type) || (Array.isArray(from) && Array.isArray(to));
+    if (hasPaths && isBranch(from) && isBranch(to)) {
       const paths = pathChanges(from, to, this.budget);
       if (!paths) return { ...field, paths: [{ path: [], from, to }], isReplaced: true };
       field.paths = paths;

@@ -30,9 +30,24 @@ BEGIN
       WHERE above.table_id = of_table AND above.key = of_key);
 END $fn$;
 
+-- Whether a record's graph can still be read at a point, as against pruned.
+CREATE FUNCTION snapshots.is_graph_kept(of_table integer, of_key text, live boolean, cut bigint) RETURNS boolean
+LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+DECLARE
+  unlimited constant snapshots.limits := ROW(2147483647, 2147483647);
+BEGIN
+  IF NOT (SELECT CASE WHEN live THEN pruned_live ELSE pruned_draft END @> cut FROM snapshots.installation) THEN
+    RETURN true;
+  END IF;
+  RETURN snapshots.require_intact(
+    of_table, of_key, snapshots.graph(of_table, of_key, live, cut, unlimited), '{}', live, cut);
+EXCEPTION WHEN SQLSTATE '@error_state@' THEN
+  RETURN false;
+END $fn$;
+
 -- The changes that some revisions made to a record's graph between two cuts, on live or in the draft. The result has
 -- the first `changes`, their `count`, and apart from them the number of records that were only `reordered`.
--- It also says whether the record `exists` at the second cut.
+-- It also says whether the record `exists` at the second cut, and whether each cut is kept or pruned.
 -- `order_columns` has, for each table's id, the columns that order a list.
 CREATE FUNCTION snapshots.graph_changes(
   of_table integer, of_key text, nodes snapshots.node[], live boolean, from_cut bigint, to_cut bigint,
@@ -72,14 +87,14 @@ BEGIN
       CROSS JOIN LATERAL snapshots.revision_at(node.table_id, node.key, node.tick) revision
       LEFT JOIN LATERAL snapshots.state(node.table_id, node.key, live, from_cut) earlier ON true
       LEFT JOIN LATERAL snapshots.state(node.table_id, node.key, live, to_cut) later ON true
-      -- A publish has an item for the record that it was called on, even if only something below it changed.
-      WHERE earlier.tick IS DISTINCT FROM later.tick
-        AND (sees_all OR snapshots.may_see(revision.table_id, revision.data))
+      WHERE sees_all OR snapshots.may_see(revision.table_id, revision.data)
     )
     SELECT jsonb_build_object(
       'count', count(*) FILTER (WHERE NOT change.is_reordered),
       'reordered', count(*) FILTER (WHERE change.is_reordered),
       'exists', EXISTS (SELECT FROM snapshots.state(of_table, of_key, live, to_cut) own WHERE own.alive),
+      'isKeptBefore', snapshots.is_graph_kept(of_table, of_key, live, from_cut),
+      'isKept', snapshots.is_graph_kept(of_table, of_key, live, to_cut),
       'changes', ARRAY(
         SELECT jsonb_build_object(
           'subject', CASE
@@ -168,7 +183,12 @@ BEGIN
       SELECT (item.table_id, item.key, item.tick)::snapshots.node
       FROM snapshots.snapshot_item item
       WHERE item.snapshot_id = of_snapshot
-        AND (item.action IN ('PUBLISHED', 'UNPUBLISHED') OR snapshots.is_link(item.table_id)));
+        AND (item.action IN ('PUBLISHED', 'UNPUBLISHED') OR snapshots.is_link(item.table_id))
+        -- The record that the publish was called on has an item even if only something below it changed.
+        AND EXISTS (
+          SELECT FROM snapshots.publication made
+          WHERE (made.table_id, made.key, made.tick) = (item.table_id, item.key, snapshot.publication)
+            AND made.changed));
   ELSE
     SELECT coalesce(array_agg(own.node), '{}'), min(own.first_seq) - 1, min(own.first_at)
     INTO nodes, from_cut, from_time

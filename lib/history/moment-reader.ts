@@ -12,10 +12,11 @@ import type { EditMoment, Moment, SnapshotMoment } from './moment-finder.js';
 export interface MomentEffect {
   /** What it left: live after a publish, and else the draft. */
   point: Point;
-  /** The same stage just before it. Null for the baseline. */
+  /** The same stage just before it. Null for the baseline, and if that state is pruned. */
   before: Point | null;
   /** Whether the record is there at `point`. */
   exists: boolean;
+  isPruned: boolean;
   /** The first changes, each with the author of its own revision. */
   changes: (Subject & { action: Action; author: Author | null })[];
   hasMoreChanges: boolean;
@@ -28,6 +29,8 @@ interface StoredChanges {
   count: number;
   reordered: number;
   exists: boolean;
+  isKeptBefore: boolean;
+  isKept: boolean;
 }
 
 interface StoredSpan {
@@ -51,7 +54,19 @@ export class MomentReader {
   async effectOf(record: RecordKey, moment: Moment): Promise<MomentEffect> {
     if (moment.kind === 'snapshot') return this.ofSnapshot(record, moment);
     if (moment.kind === 'edit') return this.ofEdit(record, moment);
-    return { point: BASELINE, before: null, exists: true, changes: [], hasMoreChanges: false, reordered: 0 };
+    const isKept = await this.database.value<boolean>('snapshots.is_graph_kept($1, $2, false, 0)', [
+      record.table.id,
+      record.key,
+    ]);
+    return {
+      point: BASELINE,
+      before: null,
+      exists: true,
+      isPruned: !isKept,
+      changes: [],
+      hasMoreChanges: false,
+      reordered: 0,
+    };
   }
 
   private async ofSnapshot({ table, key }: RecordKey, moment: SnapshotMoment): Promise<MomentEffect> {
@@ -66,7 +81,9 @@ export class MomentReader {
       point: stored.isSnapshotPoint
         ? { snapshot }
         : new ExactPoint(new Date(stored.lastAt), stage, stored.toCut),
-      before: new ExactPoint(justBefore(new Date(stored.firstAt)), stage, stored.fromCut),
+      before: stored.isKeptBefore
+        ? new ExactPoint(justBefore(new Date(stored.firstAt)), stage, stored.fromCut)
+        : null,
     };
   }
 
@@ -82,7 +99,7 @@ export class MomentReader {
     return {
       ...this.changes(stored),
       point: new ExactPoint(edit.at, 'draft', toCut),
-      before: new ExactPoint(justBefore(edit.firstAt), 'draft', fromCut),
+      before: stored.isKeptBefore ? new ExactPoint(justBefore(edit.firstAt), 'draft', fromCut) : null,
     };
   }
 
@@ -91,6 +108,7 @@ export class MomentReader {
     count,
     reordered,
     exists,
+    isKept,
   }: StoredChanges): Omit<MomentEffect, 'point' | 'before'> {
     return {
       changes: changes.map(({ subject, action, author }) => ({
@@ -101,6 +119,7 @@ export class MomentReader {
       hasMoreChanges: count > changes.length,
       reordered,
       exists,
+      isPruned: !isKept,
     };
   }
 

@@ -1,6 +1,17 @@
 -- Finds the "moments" of a record's timeline: its snapshots, and the transactions that changed its graph with no event.
 -- A moment's "place" is a snapshot's id or a transaction's seq. Both come from one clock. Nothing here takes a lock.
 
+-- Whether the write that a snapshot's event was about has no author. Then the author came only with the event.
+CREATE FUNCTION snapshots.has_unsigned_origin(snapshot snapshots.snapshot) RETURNS boolean
+LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+BEGIN
+  RETURN EXISTS (
+    SELECT FROM snapshots.snapshot_item item, snapshots.revision_at(item.table_id, item.key, item.tick) revision
+    WHERE (item.snapshot_id, item.table_id, item.key) = (snapshot.id, snapshot.origin_table, snapshot.origin_key)
+      AND item.covers
+      AND revision.author IS NULL);
+END $fn$;
+
 -- Whether a revision is part of the action that a snapshot records. A snapshot covers every earlier change that no
 -- other has, but only those of its own author, made just before it, are its own work. A publish edits nothing.
 CREATE FUNCTION snapshots.is_work_of(revision snapshots.revision, committed_at timestamptz, snapshot snapshots.snapshot)
@@ -8,10 +19,10 @@ RETURNS boolean LANGUAGE sql STABLE AS $fn$
   SELECT revision.commit_id = snapshot.commit_id OR CASE
     WHEN snapshot.publication IS NOT NULL OR snapshot.restored IS NOT NULL THEN false
     WHEN snapshot.request_ticks IS NOT NULL THEN revision.tick = ANY (snapshot.request_ticks)
-    ELSE committed_at > snapshot.created_at - interval '1 minute'
-      -- An application may give the author only with the event, or only with the write.
-      AND coalesce(revision.author -> 'id' = snapshot.author -> 'id', true)
-      AND coalesce(revision.author -> 'type' = snapshot.author -> 'type', true)
+    WHEN committed_at < snapshot.created_at - interval '1 minute' THEN false
+    WHEN snapshot.author IS NULL THEN true
+    WHEN revision.author IS NULL THEN snapshots.has_unsigned_origin(snapshot)
+    ELSE revision.author -> 'id' = snapshot.author -> 'id' AND revision.author -> 'type' = snapshot.author -> 'type'
   END
 $fn$;
 

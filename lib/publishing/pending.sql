@@ -101,19 +101,35 @@ BEGIN
 END $fn$;
 
 -- The subjects of the records at the top of all that owns a record, on live or in the draft. Empty if it is at the top
--- itself, or if its owners form a circle. Only those that the caller may see.
+-- itself, or if its owners form a circle. A part of a soft-deleted record still names that record, which is then its
+-- top. Only those that the caller may see.
 CREATE FUNCTION snapshots.top_owners(of_table integer, of_key text, live boolean) RETURNS jsonb[]
 LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 DECLARE
   unlimited constant snapshots.limits := ROW(2147483647, 2147483647);
 BEGIN
   RETURN ARRAY(
+    WITH top AS (
+      SELECT owner.table_id, owner.key, owner.data
+      FROM snapshots.state(of_table, of_key, live, @now@) own,
+        unnest(snapshots.walk_up(ARRAY[(of_table, of_key, own.tick)::snapshots.node], live, @now@, unlimited)) above,
+        snapshots.revision_at(above.table_id, above.key, above.tick) owner
+      WHERE NOT snapshots.is_link(owner.table_id)
+        AND NOT EXISTS (SELECT FROM snapshots.parents(owner.table_id, owner.data, live, @now@))
+    ), found_owner AS (
+      SELECT * FROM top
+      UNION ALL
+      SELECT deleted.table_id, deleted.key, deleted.data
+      FROM top,
+        snapshots.maybe_owners(top.table_id, top.data) candidate,
+        snapshots.head(candidate.table_id, candidate.key) deleted
+      WHERE NOT live
+        AND candidate.held_by_owned
+        AND NOT deleted.alive
+        AND deleted.data @> candidate.must
+    )
     SELECT snapshots.subject(owner.table_id, owner.key, owner.data)
-    FROM snapshots.state(of_table, of_key, live, @now@) own,
-      unnest(snapshots.walk_up(ARRAY[(of_table, of_key, own.tick)::snapshots.node], live, @now@, unlimited)) above,
-      snapshots.revision_at(above.table_id, above.key, above.tick) owner
+    FROM found_owner owner
     WHERE (owner.table_id, owner.key) <> (of_table, of_key)
-      AND NOT snapshots.is_link(owner.table_id)
-      AND NOT EXISTS (SELECT FROM snapshots.parents(owner.table_id, owner.data, live, @now@))
       AND snapshots.may_see(owner.table_id, owner.data));
 END $fn$;

@@ -147,7 +147,7 @@ describe('a schedule in trouble', () => {
     return { app, ...seeded, run, shown };
   }
 
-  it('says that it will fail after an edit, then that it failed, until it is scheduled again', async () => {
+  it('says that it will fail after an edit, then that it failed, whatever else is scheduled', async () => {
     const { app, page, block, run, shown } = await scheduled();
     const { etag } = await app.publishing.status(page);
     const { body } = await app.post(
@@ -161,7 +161,7 @@ describe('a schedule in trouble', () => {
     await run(body.id);
     expect(await shown()).toEqual(['failed']);
     await app.nest.get(ScheduleService).publish(page, { at: new Date(FUTURE) });
-    expect(await shown()).toEqual(['pending']);
+    expect(await shown()).toEqual(['pending', 'failed']);
   });
 
   it('leaves the record once someone has published it', async () => {

@@ -235,3 +235,17 @@ it('asks again before a restored release deletes a page that was made meanwhile'
   await confirm(tab, 'Restore to draft');
   expect(await app.manager.countBy(Page, { id: page.id })).toBe(0);
 });
+
+it("names both authors where someone else wrote between an entry's writes", async () => {
+  const { page, block, image } = await publishedPage(app, 'Between');
+  await write(EDITOR_A, image, { caption: 'First by A' });
+  await write(EDITOR_B, block, { text: 'Then by B' });
+  await write(EDITOR_A, page, { title: 'Last by A' });
+  await app.authors.run(EDITOR_A, () => app.events.emitAsync('formSubmitted.save', { record: page }));
+  const tab = await openPage(page);
+  await link(entry(tab, 0), 'Changes').click();
+  await see(
+    region(tab, 'These changes have several authors').getByRole('listitem').filter({ hasText: 'Then by B' }),
+    'Editor B',
+  );
+});

@@ -56,6 +56,11 @@ export class Addresses {
     return typeof id === 'object' ? joinKey(Object.values(id).map(String)) : String(id);
   }
 
+  /** One text for one record, to compare records by. */
+  nameOf(record: AdminRecord): string {
+    return `${this.canonical(record).type} ${this.textOf(record)}`;
+  }
+
   isVersioned(type: string): boolean {
     return this.model.find(type) !== undefined;
   }

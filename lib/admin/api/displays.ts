@@ -56,15 +56,6 @@ export class Displays {
     return display;
   }
 
-  /** The log has no title for the target of a link that is not versioned. */
-  addTitle(target: Subject, shown: Shapes.Subject, pin: Pin): void {
-    const { addresses, database } = this.call.services;
-    if (addresses.isVersioned(target.type) || !database.dataSource.hasMetadata(target.type)) return;
-    const [column, ...more] = database.dataSource.getMetadata(target.type).primaryColumns;
-    if (more.length > 0) return;
-    this.targets.push({ pin, column, value: target.id, take: ({ title }) => (shown.title = title) });
-  }
-
   addPicture(record: Subject, pin: Pin, take: (url: string) => void): void {
     this.pictures.push({ pin, record, take });
   }

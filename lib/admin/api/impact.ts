@@ -58,6 +58,24 @@ export class Impact {
     });
   }
 
+  /**
+   * Whether a write of these changes to the draft may change live too. It does for an entity with `staged: false`, and
+   * for a deletion with `stageDeletes: false`. A link, or a change that is not listed, may be in any such table.
+   */
+  async reachesLive(changes: Change[], changeCount: number): Promise<boolean> {
+    const tables = await this.database.query<{ id: number; is_link: boolean; staged: boolean }>(
+      `SELECT id, is_link, staged
+       FROM snapshots.content_table content
+       WHERE active AND (snapshots.is_always_live(content) OR NOT is_link AND NOT snapshots.stages_deletes(content))`,
+    );
+    if (changeCount > changes.length) return tables.length > 0;
+    return changes.some(({ type, action }) => {
+      if (action === 'ADDED' || action === 'REMOVED') return tables.some((table) => table.is_link);
+      const table = tables.find(({ id }) => id === this.model.find(type)?.id);
+      return table !== undefined && (!table.staged || action === 'DELETED');
+    });
+  }
+
   private async subjects(expression: string, parameters: unknown[]): Promise<Subject[]> {
     const stored = await this.database.value<StoredSubject[]>(expression, parameters);
     return stored.map((subject) => this.model.subject(subject));

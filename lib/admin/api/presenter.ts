@@ -5,6 +5,7 @@ import type { Schedule } from '../../scheduling/schedule.js';
 import type { Change } from '../../publishing/draft-restorer.js';
 import type { Status } from '../../publishing/status.js';
 import { BASELINE, ExactPoint } from '../../stages/exact-point.js';
+import { DRAFT } from '../../stages/pins.js';
 import type { Snapshot } from '../../snapshots/snapshot.entity.js';
 import type { AdminRecord } from '../admin.options.js';
 import { fill, type WordKey } from '../page-words.js';
@@ -15,6 +16,8 @@ import type * as Shapes from './shapes.js';
 
 /** Turns the services' results into the API's, without the records that the user may not see. */
 export class Presenter {
+  private readonly titles = new Map<string, string | null>();
+
   constructor(
     private readonly services: AdminServices,
     private readonly access: Access,
@@ -22,6 +25,22 @@ export class Presenter {
 
   subject(subject: Subject): Shapes.Subject {
     return { type: subject.type, id: this.services.addresses.textOf(subject), title: subject.title };
+  }
+
+  /** As `subject`, for the target of a link. If that is not versioned, the log has no title for it. */
+  async titled(subject: Subject): Promise<Shapes.Subject> {
+    const { addresses, database, targets } = this.services;
+    const shown = this.subject(subject);
+    if (addresses.isVersioned(subject.type) || !database.dataSource.hasMetadata(subject.type)) return shown;
+    const [key, ...more] = database.dataSource.getMetadata(subject.type).primaryColumns;
+    if (more.length > 0) return shown;
+
+    const name = `${shown.type} ${shown.id}`;
+    if (!this.titles.has(name)) {
+      const [target] = await targets.find(key, [subject.id], DRAFT);
+      this.titles.set(name, target?.title ?? null);
+    }
+    return { ...shown, title: this.titles.get(name) ?? null };
   }
 
   async ifVisible(subject: Subject | null): Promise<Shapes.Subject | null> {
@@ -130,12 +149,11 @@ export class Presenter {
     const listed = await this.access.visible(changes.slice(0, this.services.database.limits.pageSize));
     const distinct = new Map(otherOwners.map((owner) => [`${owner.type} ${this.subject(owner).id}`, owner]));
     const owners = await this.owners([...distinct.values()]);
+    const shown: Shapes.Change[] = [];
+    for (const change of listed)
+      shown.push({ ...(await this.titled(change)), action: change.action, isShifted: change.isShifted });
     return {
-      changes: listed.map((change) => ({
-        ...this.subject(change),
-        action: change.action,
-        isShifted: change.isShifted,
-      })),
+      changes: shown,
       unlisted: changeCount - listed.length,
       otherOwners: owners,
       unlistedOwners: distinct.size - owners.length,

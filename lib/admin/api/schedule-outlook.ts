@@ -36,7 +36,7 @@ export class ScheduleOutlook {
 
   /**
    * The record's failed schedules, and the pending and failed ones of the batches that it is in. A failure is left out
-   * once someone has made up for it: by a later publish, or by another schedule.
+   * once the record has been published since, or is off live as an unpublish wanted.
    */
   async othersOf({ table, key }: RecordKey, { isLive, publishedAt }: Status): Promise<Schedule[]> {
     const rows = await this.database.query<ScheduleRow>(
@@ -50,12 +50,6 @@ export class ScheduleOutlook {
            JOIN snapshots.batch ON batch.id = of_batch.batch_id AND batch.published_at IS NULL
            JOIN snapshots.choice ON (choice.holder, choice.table_id, choice.key) = (batch.id, $1, $2)
            WHERE of_batch.state IN ('pending', 'failed') AND snapshots.may_see_choices(batch.id)))
-         AND (schedule.state = 'pending' OR NOT EXISTS (
-           SELECT FROM snapshots.schedule later
-           WHERE later.id > schedule.id
-             AND later.action = schedule.action
-             AND later.state <> 'cancelled'
-             AND (later.batch_id = schedule.batch_id OR later.table_id = $1 AND later.key = $2)))
        ORDER BY schedule.id DESC
        LIMIT $3`,
       [table.id, key, SHOWN_ON_RECORD],

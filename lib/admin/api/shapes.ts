@@ -137,6 +137,7 @@ const plan = {
   unlisted: described('How many more there are: past the page size, or not for this user to see.', integer),
   otherOwners: described('The records outside this one that own something that changes.', list(Subject)),
   unlistedOwners: described('How many more there are that the user may not see.', integer),
+  reachesLive: maybe(described('Only for a write to the draft that may change live too.', boolean)),
 };
 export const Plan = object(plan, 'Plan');
 

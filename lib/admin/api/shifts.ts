@@ -1,4 +1,3 @@
-import type { Subject } from '../../content/record-ref.js';
 import type { Point } from '../../database/scope.js';
 import type { DiffNode } from '../../history/diff.js';
 import type { Change } from '../../publishing/draft-restorer.js';
@@ -19,11 +18,12 @@ export async function findShifts(
     action === 'MODIFIED' && addresses.isVersioned(type) && addresses.table(type).orderColumns.length > 0;
   if (!changes.some(mayShift)) return () => undefined;
 
-  const nameOf = (subject: Subject): string => `${subject.type} ${addresses.textOf(subject)}`;
   const nodes = new Set<DiffNode>([await history.diff(record.ref, from, to)]);
   for (const { children } of nodes) for (const child of children) nodes.add(child);
-  const changed = new Set([...nodes].filter(({ change }) => change !== 'unchanged').map(nameOf));
-  return (change) => (mayShift(change) && !changed.has(nameOf(change))) || undefined;
+  const changed = new Set(
+    [...nodes].filter(({ change }) => change !== 'unchanged').map((node) => addresses.nameOf(node)),
+  );
+  return (change) => (mayShift(change) && !changed.has(addresses.nameOf(change))) || undefined;
 }
 
 /** The changes of a plan, with the shifts marked and put last, so that they push no real change off the list. */

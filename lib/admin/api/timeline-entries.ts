@@ -35,11 +35,14 @@ export async function timelineEntries(
   // This fails if there is no such record.
   await trees.subject(record);
 
+  // Every change to an entity that has no draft is a change to live.
+  const published = filters.published && record.table.staged;
+
   const items: Shapes.Snapshot[] = [];
   let [found, read, lastPlace] = [0, 0, 0n];
   for await (const moment of moments.below(record, after === null ? undefined : BigInt(after))) {
     if (filters.from && moment.at < filters.from) break;
-    const isWanted = matches(moment, filters);
+    const isWanted = matches(moment, { ...filters, published });
     const entry = isWanted ? await entryOf(record, moment, call) : null;
 
     const isFull = entry !== null && items.length === page.limit;
@@ -70,7 +73,14 @@ async function entryOf(record: Located, moment: Moment, call: Call): Promise<Sha
   if (snapshot?.origin && !(await access.sees(snapshot.origin))) return null;
 
   const found = await services.momentReader.effectOf(record, moment);
-  const changes = await access.visible(found.changes);
+  const changes: Shapes.Effect['changes'] = [];
+  for (const change of await access.visible(found.changes)) {
+    changes.push({
+      ...(await present.titled(change)),
+      action: change.action,
+      author: present.author(change.author),
+    });
+  }
   if (moment.kind === 'edit' && changes.length + found.reordered === 0) return null;
 
   const asker = services.database.scope.current.author ?? null;
@@ -80,11 +90,8 @@ async function entryOf(record: Located, moment: Moment, call: Call): Promise<Sha
     point: pointText(found.point),
     before: found.before && pointText(found.before),
     exists: found.exists,
-    changes: changes.map((change) => ({
-      ...present.subject(change),
-      action: change.action,
-      author: present.author(change.author),
-    })),
+    isPruned: found.isPruned,
+    changes,
     hasMoreChanges: found.hasMoreChanges,
     reordered: found.reordered,
     isOwn: asker !== null && isSameAuthor(asker, moment.author),
@@ -99,7 +106,7 @@ async function entryOf(record: Located, moment: Moment, call: Call): Promise<Sha
     pinned: snapshot?.pinned ?? false,
     items: [],
     hasMoreItems: (snapshot?.itemCount ?? 0) > 0,
-    previewUrl: snapshot && found.exists ? present.previewUrl(record, found.point) : null,
+    previewUrl: snapshot && found.exists && !found.isPruned ? present.previewUrl(record, found.point) : null,
     effect,
   };
 }

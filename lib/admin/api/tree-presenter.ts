@@ -36,7 +36,9 @@ export class TreePresenter {
   private async diffNode(node: DiffNode, pins: Pins): Promise<Shapes.DiffNode> {
     const { access, present } = this.call;
     const { change, moved, position } = node;
-    const links = await keep(node.links, ({ target }) => access.sees(target));
+    const links: Shapes.DiffNode['links'] = [];
+    for (const link of await keep(node.links, ({ target }) => access.sees(target)))
+      links.push(await this.link(link, pins));
     const fields: Shapes.FieldChange[] = [];
     for (const field of node.fields) fields.push(await this.field(node, field, pins));
 
@@ -48,7 +50,7 @@ export class TreePresenter {
         : null,
       position,
       fields,
-      links: links.map((link) => this.link(link, pins)),
+      links,
       children: (await this.below(node, (child) => this.diffNode(child, pins))).filter(showsSomething),
     };
     this.displays?.addPicture(node, pins[change === 'removed' ? 0 : 1], (url) => (shown.thumbnailUrl = url));
@@ -75,14 +77,18 @@ export class TreePresenter {
     };
   }
 
-  private link({ relation, change, target }: LinkChange, pins: Pins): Shapes.DiffNode['links'][number] {
+  private async link(
+    { relation, change, target }: LinkChange,
+    pins: Pins,
+  ): Promise<Shapes.DiffNode['links'][number]> {
+    const { present, services } = this.call;
     const pin = pins[change === 'removed' ? 0 : 1];
     const shown: Shapes.DiffNode['links'][number] = {
       relation,
       change,
-      target: this.call.present.subject(target),
+      target: await present.titled(target),
+      hasHistory: this.displays && services.addresses.isVersioned(target.type),
     };
-    this.displays?.addTitle(target, shown.target, pin);
     this.displays?.addPicture(target, pin, (url) => (shown.thumbnailUrl = url));
     return shown;
   }

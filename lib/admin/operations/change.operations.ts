@@ -1,6 +1,6 @@
 import type { Point } from '../../database/scope.js';
 import { SnapshotsError } from '../../errors/snapshots.error.js';
-import type { RollbackOptions, RollbackResult } from '../../publishing/draft-restorer.js';
+import type { Change, RollbackOptions, RollbackResult } from '../../publishing/draft-restorer.js';
 import { expectedEtag } from '../../publishing/status.js';
 import type { Snapshot } from '../../snapshots/snapshot.entity.js';
 import type { Located } from '../api/addresses.js';
@@ -64,12 +64,28 @@ async function rewrite(
   return services.history.rollback(record.ref, point, { ...options, properties });
 }
 
+/** What a publish changes. The parts of a deleted record leave live with it, even if they are still in the draft. */
+export async function changesOfPublish(
+  record: Located,
+  call: Call,
+): Promise<(Change & { isShifted?: true })[]> {
+  const { publishing, impact, addresses } = call.services;
+  const pending = await publishing.getPublishableObjects(record.ref);
+  const isOwnDeletion = ({ action, ...subject }: Change): boolean =>
+    action === 'DELETED' && addresses.isSame(call.present.subject(subject), record);
+  if (!record.table.staged || !pending.some(isOwnDeletion))
+    return withShiftsLast(record, ['live', 'draft'], pending, call);
+
+  const listed = new Set(pending.map((change) => addresses.nameOf(change)));
+  const leaving = await impact.unpublishing(record);
+  return [...pending, ...leaving.filter((change) => !listed.has(addresses.nameOf(change)))];
+}
+
 async function plan(verb: Verb, record: Located, source: Source, call: Call): Promise<Plan> {
-  const { publishing, impact } = call.services;
+  const { impact } = call.services;
   if (source.properties && verb !== 'rollback') throw invalid('properties', 'works only for a rollback.');
   if (verb === 'publish') {
-    const pending = await publishing.getPublishableObjects(record.ref);
-    const changes = await withShiftsLast(record, ['live', 'draft'], pending, call);
+    const changes = await changesOfPublish(record, call);
     return call.present.plan(changes, changes.length, await impact.ownersOfPending(record));
   }
   const above = async (count: number): Promise<RollbackResult['otherOwners']> =>
@@ -88,7 +104,8 @@ async function plan(verb: Verb, record: Located, source: Source, call: Call): Pr
   const target = verb === 'discard' ? 'live' : source.point;
   const isWholeGraph = verb !== 'restore' && !source.properties;
   const listed = isWholeGraph ? await withShiftsLast(record, ['draft', target!], changes, call) : changes;
-  return call.present.plan(listed, changeCount, [...otherOwners, ...(await above(changeCount))]);
+  const shown = await call.present.plan(listed, changeCount, [...otherOwners, ...(await above(changeCount))]);
+  return { ...shown, reachesLive: (await impact.reachesLive(changes, changeCount)) || undefined };
 }
 
 function change(verb: Verb): Operation {

@@ -81,11 +81,19 @@ export const CHOICE_OPERATIONS = [
       const sides: [Point, Point] = action === 'discard' ? ['draft', 'live'] : ['live', point];
       const listed = await withShiftsLast(record, sides, changes, call);
       const plan = await present.plan(listed, changeCount, otherOwners);
+      // A record that stays behind keeps its place, which one of the shifted records may be about to take.
+      const reordered = new Set(
+        listed.filter(({ isShifted }) => isShifted).map(({ type }) => services.addresses.table(type)),
+      );
+      const canHold = (change: Shapes.Change): boolean =>
+        services.addresses.isVersioned(change.type) &&
+        !services.addresses.isSame(change, record) &&
+        (change.action === 'CREATED' || !reordered.has(services.addresses.table(change.type)));
       return {
         ...plan,
         changes: plan.changes.map((change) => ({
           ...change,
-          canHold: services.addresses.isVersioned(change.type) && !services.addresses.isSame(change, record),
+          canHold: canHold(change),
         })),
         hasConflicts: conflicts.length > 0,
         conflicts: (await access.visible(conflicts)).map((subject) => present.subject(subject)),

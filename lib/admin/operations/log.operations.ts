@@ -33,13 +33,15 @@ export const LOG_OPERATIONS = [
         (page) => services.history.log({ ...filters, ...page, type, record }),
         isVisible,
       );
+      const targets: (Shapes.Subject | null)[] = [];
+      for (const { target } of items) targets.push(target ? await present.titled(target) : null);
       return {
-        items: items.map((entry) => ({
+        items: items.map((entry, index) => ({
           subject: present.subject(entry.subject),
           version: entry.version,
           action: entry.action,
           properties: entry.properties,
-          target: entry.target ? present.subject(entry.target) : null,
+          target: targets[index],
           author: present.author(entry.author),
           context: entry.context,
           createdAt: entry.createdAt.toISOString(),

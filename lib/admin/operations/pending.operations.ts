@@ -4,10 +4,10 @@ import { DRAFT } from '../../stages/pins.js';
 import type { Located } from '../api/addresses.js';
 import type { OwnedPending } from '../api/pending-content.js';
 import * as Shapes from '../api/shapes.js';
-import { withShiftsLast } from '../api/shifts.js';
 import { addresses, invalid, message, optional, PAGING, RECORD, text, texts } from '../http/inputs.js';
 import { type Call, operation } from '../http/operation.js';
 import { integer, object, paged } from '../http/schema.js';
+import { changesOfPublish } from './change.operations.js';
 import { matchesSearch } from './content.operations.js';
 
 async function publishable(
@@ -76,20 +76,17 @@ export const PENDING_OPERATIONS = [
       const statuses = await publishing.statuses(records.map((record) => record.ref));
 
       // A shared record is changed once, whichever of its owners is published.
-      const nameOf = (subject: Subject): string =>
-        `${addresses.canonical(subject).type} ${addresses.textOf(subject)}`;
       const changes = new Map<string, Change & { isShifted?: true }>();
       const owners: Subject[] = [];
       for (const record of records) {
-        const own = await publishing.getPublishableObjects(record.ref);
-        for (const change of await withShiftsLast(record, ['live', 'draft'], own, call)) {
-          changes.set(`${nameOf(change)} ${change.action}`, change);
+        for (const change of await changesOfPublish(record, call)) {
+          changes.set(`${addresses.nameOf(change)} ${change.action}`, change);
         }
         owners.push(...(await impact.ownersOfPending(record)));
       }
 
-      const chosen = new Set(records.map(({ type, key }) => `${type} ${key}`));
-      const others = owners.filter((owner) => !chosen.has(nameOf(owner)));
+      const chosen = new Set(records.map((record) => addresses.nameOf(record)));
+      const others = owners.filter((owner) => !chosen.has(addresses.nameOf(owner)));
       const listed = [...changes.values()].sort(
         (one, other) => Number(!!one.isShifted) - Number(!!other.isShifted),
       );

@@ -149,7 +149,7 @@ export const RECORD_OPERATIONS = [
       const items: Shapes.Activity[] = [];
       for (const entry of await keep(feed, ({ subject }) => access.sees(subject))) {
         items.push({
-          subject: present.subject(entry.subject),
+          subject: await present.titled(entry.subject),
           action: entry.action,
           owner: await present.ifVisible(entry.owner),
           author: present.author(entry.author),

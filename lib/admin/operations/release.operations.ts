@@ -130,7 +130,8 @@ export const RELEASE_OPERATIONS = [
       // Read first: if an edit slips in before the plan, this etag is stale and the restore is refused.
       call.setEtag(await services.site.restoreMark(await services.addresses.pinOfRelease(number), to));
       const { changes, changeCount } = await services.releases.restore(number, { to, dryRun: true });
-      return present.plan(changes, changeCount, []);
+      const reachesLive = to === 'draft' && (await services.impact.reachesLive(changes, changeCount));
+      return { ...(await present.plan(changes, changeCount, [])), reachesLive: reachesLive || undefined };
     },
   }),
 

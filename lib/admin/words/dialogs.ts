@@ -12,6 +12,10 @@ export const DIALOG_WORDS = {
 
   'plan.title': 'What will change',
   'plan.total': { other: 'This list has {count} records. Scroll to see them all.' },
+  'plan.liveStays': 'The live site stays as it is until you publish.',
+  'plan.reachesLive': 'Some of this content has no draft, so the live site can change at once.',
+  'plan.ticks.order':
+    'The order of a list changes. Its records go live together, so that no two get the same place.',
   'plan.nothing': 'Nothing would change.',
   'plan.unlisted': {
     one: '{count} more change, not shown here',
@@ -52,8 +56,7 @@ export const DIALOG_WORDS = {
   'discard.done': 'Discarded the changes to {name}.',
 
   'rollback.title': 'Roll back {name} to {point}?',
-  'rollback.effect':
-    'Your draft will be replaced by this version. The live site stays as it is until you publish.',
+  'rollback.effect': 'Your draft will be replaced by this version.',
   'rollback.done': 'Rolled back {name}.',
 
   'restore.title': 'Restore {name}?',
@@ -61,8 +64,7 @@ export const DIALOG_WORDS = {
   'restore.done': 'Restored {name}.',
 
   'restoreField.title': 'Restore the field {field} of {name}?',
-  'restoreField.effect':
-    'In the draft, only this field gets its value from {point}. The live site stays as it is until you publish.',
+  'restoreField.effect': 'In the draft, only this field gets its value from {point}.',
   'restoreField.verb': 'Restore field',
   'restoreField.done': 'Restored the field {field}.',
 
@@ -140,8 +142,7 @@ export const DIALOG_WORDS = {
     'It can no longer be shown, browsed or restored. No content and no history is deleted.',
   'removeRelease.done': 'Removed release {number}.',
   'restoreRelease.draft.title': 'Restore release {number} to the draft?',
-  'restoreRelease.draft.effect':
-    'The draft of the whole site will be replaced by this release. The live site stays as it is.',
+  'restoreRelease.draft.effect': 'The draft of the whole site will be replaced by this release.',
   'restoreRelease.live.title': 'Restore release {number} to live?',
   'restoreRelease.live.effect':
     'The whole live site will be replaced by this release, at once. The draft stays as it is.',

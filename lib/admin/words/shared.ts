@@ -30,6 +30,7 @@ export const SHARED_WORDS = {
   'error.forbidden': 'You do not have access',
   'error.notFound': 'Not found',
   'error.pruned': 'This point is no longer kept',
+  'error.time': 'There is no version for this time. It is in the future, or before the history began.',
   'error.offline': 'The server did not answer. Check your connection.',
   'error.signedOut': 'You are not signed in. Sign in, then try again.',
   'error.status': 'The server answered with status {status}.',

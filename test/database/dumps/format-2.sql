@@ -8855,13 +8855,13 @@ CREATE FUNCTION snapshots.graph_changes(of_table integer, of_key text, nodes sna
 DECLARE
   sees_all boolean := "snapshots".sees_all();
   inside "snapshots".node[] := ARRAY(
-    SELECT found FROM "snapshots".nodes_in_graph(of_table, of_key, nodes, live, to_cut) found);
+    SELECT member FROM "snapshots".nodes_in_graph(of_table, of_key, nodes, live, to_cut) member);
 BEGIN
   -- What was deleted or has moved away is in the graph only at the first cut.
   inside := inside || ARRAY(
-    SELECT found
+    SELECT member
     FROM "snapshots".nodes_in_graph(of_table, of_key,
-      ARRAY(SELECT unnest(nodes) EXCEPT SELECT unnest(inside)), live, from_cut) found);
+      ARRAY(SELECT unnest(nodes) EXCEPT SELECT unnest(inside)), live, from_cut) member);
 
   RETURN (
     WITH change AS MATERIALIZED (
@@ -8870,17 +8870,19 @@ BEGIN
           WHEN "snapshots".is_link(node.table_id) THEN CASE WHEN later.alive THEN 'ADDED' ELSE 'REMOVED' END
           WHEN live THEN CASE WHEN later.alive THEN 'PUBLISHED' ELSE 'UNPUBLISHED' END
           WHEN NOT revision.alive THEN 'DELETED'
+          WHEN "snapshots".is_lost(node.table_id, node.key, false, from_cut) THEN revision.action
           WHEN earlier.alive THEN 'MODIFIED'
           WHEN earlier.tick IS NULL AND revision.action <> 'RESTORED' THEN 'CREATED'
           ELSE 'RESTORED'
         END AS action,
         CASE
-          WHEN order_columns ? node.table_id::text AND earlier.alive AND later.alive AND earlier.tick <> later.tick
+          WHEN order_columns ? node.table_id::text AND earlier.alive AND later.alive
           THEN "snapshots".changed_columns(node.table_id, earlier.data, later.data)
             <@ "snapshots".texts(order_columns -> node.table_id::text)
           ELSE false
         END AS is_reordered
-      FROM unnest(inside) node
+      -- One transaction may write a record several times.
+      FROM (SELECT table_id, key, max(tick) AS tick FROM unnest(inside) GROUP BY table_id, key) node
       CROSS JOIN LATERAL "snapshots".revision_at(node.table_id, node.key, node.tick) revision
       LEFT JOIN LATERAL "snapshots".state(node.table_id, node.key, live, from_cut) earlier ON true
       LEFT JOIN LATERAL "snapshots".state(node.table_id, node.key, live, to_cut) later ON true
@@ -8890,6 +8892,8 @@ BEGIN
       'count', count(*) FILTER (WHERE NOT change.is_reordered),
       'reordered', count(*) FILTER (WHERE change.is_reordered),
       'exists', EXISTS (SELECT FROM "snapshots".state(of_table, of_key, live, to_cut) own WHERE own.alive),
+      'isKeptBefore', "snapshots".is_graph_kept(of_table, of_key, live, from_cut),
+      'isKept', "snapshots".is_graph_kept(of_table, of_key, live, to_cut),
       'changes', ARRAY(
         SELECT jsonb_build_object(
           'subject', CASE
@@ -9319,6 +9323,48 @@ BEGIN
 -- The loop has reached an id that no transaction has had yet.
 EXCEPTION WHEN invalid_parameter_value THEN
   RETURN false;
+END $$;
+
+
+--
+-- Name: snapshot; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.snapshot (
+    id bigint NOT NULL,
+    commit_id bigint NOT NULL,
+    created_at timestamp with time zone NOT NULL,
+    publication bigint,
+    item_count integer NOT NULL,
+    origin_table integer,
+    pinned boolean DEFAULT false NOT NULL,
+    origin_key text COLLATE pg_catalog."C",
+    event text,
+    message text NOT NULL,
+    author jsonb,
+    request_ticks bigint[],
+    restored jsonb
+);
+
+
+--
+-- Name: has_unsigned_origin(snapshots.snapshot); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_unsigned_origin(snapshot snapshots.snapshot) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN EXISTS (
+    SELECT FROM "snapshots".snapshot_item item, "snapshots".revision_at(item.table_id, item.key, item.tick) revision
+    WHERE (item.snapshot_id, item.table_id, item.key) = (snapshot.id, snapshot.origin_table, snapshot.origin_key)
+      AND item.covers
+      AND revision.author IS NULL);
 END $$;
 
 
@@ -10159,6 +10205,31 @@ END $$;
 
 
 --
+-- Name: is_graph_kept(integer, text, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_graph_kept(of_table integer, of_key text, live boolean, cut bigint) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  unlimited constant "snapshots".limits := ROW(2147483647, 2147483647);
+BEGIN
+  IF NOT (SELECT CASE WHEN live THEN pruned_live ELSE pruned_draft END @> cut FROM "snapshots".installation) THEN
+    RETURN true;
+  END IF;
+  RETURN "snapshots".require_intact(
+    of_table, of_key, "snapshots".graph(of_table, of_key, live, cut, unlimited), '{}', live, cut);
+EXCEPTION WHEN SQLSTATE 'SN000' THEN
+  RETURN false;
+END $$;
+
+
+--
 -- Name: is_in_partial_index(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10407,27 +10478,6 @@ $$;
 
 
 --
--- Name: snapshot; Type: TABLE; Schema: snapshots; Owner: -
---
-
-CREATE TABLE snapshots.snapshot (
-    id bigint NOT NULL,
-    commit_id bigint NOT NULL,
-    created_at timestamp with time zone NOT NULL,
-    publication bigint,
-    item_count integer NOT NULL,
-    origin_table integer,
-    pinned boolean DEFAULT false NOT NULL,
-    origin_key text COLLATE pg_catalog."C",
-    event text,
-    message text NOT NULL,
-    author jsonb,
-    request_ticks bigint[],
-    restored jsonb
-);
-
-
---
 -- Name: is_work_of(snapshots.revision, timestamp with time zone, snapshots.snapshot); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10437,10 +10487,10 @@ CREATE FUNCTION snapshots.is_work_of(revision snapshots.revision, committed_at t
   SELECT revision.commit_id = snapshot.commit_id OR CASE
     WHEN snapshot.publication IS NOT NULL OR snapshot.restored IS NOT NULL THEN false
     WHEN snapshot.request_ticks IS NOT NULL THEN revision.tick = ANY (snapshot.request_ticks)
-    ELSE committed_at > snapshot.created_at - interval '1 minute'
-      -- An application may give the author only with the event, or only with the write.
-      AND coalesce(revision.author -> 'id' = snapshot.author -> 'id', true)
-      AND coalesce(revision.author -> 'type' = snapshot.author -> 'type', true)
+    WHEN committed_at < snapshot.created_at - interval '1 minute' THEN false
+    WHEN snapshot.author IS NULL THEN true
+    WHEN revision.author IS NULL THEN "snapshots".has_unsigned_origin(snapshot)
+    ELSE revision.author -> 'id' = snapshot.author -> 'id' AND revision.author -> 'type' = snapshot.author -> 'type'
   END
 $$;
 
@@ -19029,7 +19079,7 @@ END $$;
 
 CREATE FUNCTION snapshots.routines_hash() RETURNS text
     LANGUAGE sql IMMUTABLE
-    AS $$SELECT 'ee5b41ee2ac4d820ec4a719b6fc56306809991088f4942d6b04c1e3625cc202d'$$;
+    AS $$SELECT '763d796b47ec6571da67806bf0afcd4497690a8c0d7ddcf1afcedfe369da970e'$$;
 
 
 --
@@ -19815,7 +19865,12 @@ BEGIN
       SELECT (item.table_id, item.key, item.tick)::"snapshots".node
       FROM "snapshots".snapshot_item item
       WHERE item.snapshot_id = of_snapshot
-        AND (item.action IN ('PUBLISHED', 'UNPUBLISHED') OR "snapshots".is_link(item.table_id)));
+        AND (item.action IN ('PUBLISHED', 'UNPUBLISHED') OR "snapshots".is_link(item.table_id))
+        -- The record that the publish was called on has an item even if only something below it changed.
+        AND EXISTS (
+          SELECT FROM "snapshots".publication made
+          WHERE (made.table_id, made.key, made.tick) = (item.table_id, item.key, snapshot.publication)
+            AND made.changed));
   ELSE
     SELECT coalesce(array_agg(own.node), '{}'), min(own.first_seq) - 1, min(own.first_at)
     INTO nodes, from_cut, from_time
@@ -21221,13 +21276,28 @@ DECLARE
   unlimited constant "snapshots".limits := ROW(2147483647, 2147483647);
 BEGIN
   RETURN ARRAY(
+    WITH top AS (
+      SELECT owner.table_id, owner.key, owner.data
+      FROM "snapshots".state(of_table, of_key, live, 9223372036854775807) own,
+        unnest("snapshots".walk_up(ARRAY[(of_table, of_key, own.tick)::"snapshots".node], live, 9223372036854775807, unlimited)) above,
+        "snapshots".revision_at(above.table_id, above.key, above.tick) owner
+      WHERE NOT "snapshots".is_link(owner.table_id)
+        AND NOT EXISTS (SELECT FROM "snapshots".parents(owner.table_id, owner.data, live, 9223372036854775807))
+    ), found_owner AS (
+      SELECT * FROM top
+      UNION ALL
+      SELECT deleted.table_id, deleted.key, deleted.data
+      FROM top,
+        "snapshots".maybe_owners(top.table_id, top.data) candidate,
+        "snapshots".head(candidate.table_id, candidate.key) deleted
+      WHERE NOT live
+        AND candidate.held_by_owned
+        AND NOT deleted.alive
+        AND deleted.data @> candidate.must
+    )
     SELECT "snapshots".subject(owner.table_id, owner.key, owner.data)
-    FROM "snapshots".state(of_table, of_key, live, 9223372036854775807) own,
-      unnest("snapshots".walk_up(ARRAY[(of_table, of_key, own.tick)::"snapshots".node], live, 9223372036854775807, unlimited)) above,
-      "snapshots".revision_at(above.table_id, above.key, above.tick) owner
+    FROM found_owner owner
     WHERE (owner.table_id, owner.key) <> (of_table, of_key)
-      AND NOT "snapshots".is_link(owner.table_id)
-      AND NOT EXISTS (SELECT FROM "snapshots".parents(owner.table_id, owner.data, live, 9223372036854775807))
       AND "snapshots".may_see(owner.table_id, owner.data));
 END $$;
 
@@ -25345,7 +25415,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2026-12-25 04:29:33.12639+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2026-12-25 05:08:23.384816+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -25380,22 +25450,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-25 04:29:32.417001+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-25 04:29:33.038792+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-25 04:29:33.055897+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-25 04:29:33.087796+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-25 04:29:33.097106+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-25 04:29:33.124281+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-25 04:29:33.128755+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-25 04:29:33.139017+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-25 04:29:33.161422+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-25 04:29:33.21567+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-25 04:29:33.21952+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-25 04:29:33.224927+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-25 04:29:33.227673+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-25 04:29:33.234287+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-25 04:29:33.240929+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-25 04:29:33.246871+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-25 05:08:22.438134+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-25 05:08:23.287415+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-25 05:08:23.309005+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-25 05:08:23.347551+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-25 05:08:23.357628+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-25 05:08:23.382734+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-25 05:08:23.387547+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-25 05:08:23.394721+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-25 05:08:23.421492+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-25 05:08:23.483335+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-25 05:08:23.489251+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-25 05:08:23.4966+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-25 05:08:23.500179+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-25 05:08:23.505772+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-25 05:08:23.512596+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-25 05:08:23.520072+00', 15, 15);
 
 
 --
@@ -25424,11 +25494,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-25 04:29:32.457908+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 04:29:32.534823+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-25 04:29:32.48822+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 04:29:32.516282+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-25 04:29:32.559901+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-25 05:08:22.534976+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 05:08:22.639728+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-25 05:08:22.585325+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-25 05:08:22.617929+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-25 05:08:22.668887+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
 
 
 --
@@ -25447,10 +25517,10 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: feed_commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.feed_commit VALUES (14, 16, '2026-12-25 04:29:33.088756+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (28, 30, '2026-12-25 04:29:33.161635+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (43, 44, '2026-12-25 04:29:33.241228+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (45, 46, '2026-12-25 04:29:33.247089+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (14, 16, '2026-12-25 05:08:23.348001+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (28, 30, '2026-12-25 05:08:23.421779+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (43, 44, '2026-12-25 05:08:23.512919+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (45, 46, '2026-12-25 05:08:23.5203+00', false, '{}', NULL);
 
 
 --
@@ -25465,7 +25535,7 @@ INSERT INTO snapshots.feed_record VALUES (45, 3, false, false, '["site", "theme"
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, 'ee5b41ee2ac4d820ec4a719b6fc56306809991088f4942d6b04c1e3625cc202d', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL);
+INSERT INTO snapshots.installation VALUES (true, '763d796b47ec6571da67806bf0afcd4497690a8c0d7ddcf1afcedfe369da970e', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL);
 
 
 --
@@ -25478,8 +25548,8 @@ INSERT INTO snapshots.installation VALUES (true, 'ee5b41ee2ac4d820ec4a719b6fc563
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2026-12-25 04:29:32.223549+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2026-12-25 04:29:32.223549+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2026-12-25 05:08:22.137894+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2026-12-25 05:08:22.137894+00');
 
 
 --
@@ -25536,8 +25606,8 @@ INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-25 04:29:33.095922+00', '2026-12-25 04:29:33.101863+00');
-INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-25 04:29:33.164026+00', NULL);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-25 05:08:23.356139+00', '2026-12-25 05:08:23.361773+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-25 05:08:23.424726+00', NULL);
 
 
 --
@@ -25564,7 +25634,7 @@ INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}', NULL);
 INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}', NULL);
 INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-25 04:29:33.12639+00"}', NULL);
+INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-25 05:08:23.384816+00"}', NULL);
 INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}', NULL);
 INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
 INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
@@ -25582,11 +25652,11 @@ INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-25 04:29:33.050127+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-25 04:29:33.084448+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-25 04:29:33.132351+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-25 04:29:33.159968+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-25 04:29:33.222611+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-25 05:08:23.301312+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-25 05:08:23.34521+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-25 05:08:23.390404+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-25 05:08:23.419195+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-25 05:08:23.493763+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
 
 
 --
@@ -26356,101 +26426,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_4a330e8e; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_104e7248; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_4a330e8e ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_b22f7e97; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_b22f7e97 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_104e7248 ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_047e3dd0; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_65654c24; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_047e3dd0 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_f0f0c979; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_f0f0c979 ON snapshots_past.locator_2 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_65654c24 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_f9a1e03a; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_4ea68602; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_f9a1e03a ON snapshots_past.locator_1 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_1135579e; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_1135579e ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_4ea68602 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_a4c60b9f; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_1022b434; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_a4c60b9f ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_81b7f393; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_81b7f393 ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_1022b434 ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_08304402; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_6d869276; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_08304402 ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_b2974b13; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_b2974b13 ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_6d869276 ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_ea17b2a9; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_4f2960c3; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_ea17b2a9 ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_9e1c71c6; Type: INDEX; Schema: snapshots_release_31; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_9e1c71c6 ON snapshots_release_31.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_4f2960c3 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_b894cf8a; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_ae69c0950bbdf7c7_f9d0a1ed; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_b894cf8a ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_f9d0a1ed ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_edad70e2; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_be91550c049c5e60_d4573662; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_edad70e2 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_d4573662 ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_92e4f32d; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_92e4f32d ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_1e18bbcb; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_1e18bbcb ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_b5788d31; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_b5788d31 ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_420d988b; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_420d988b ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_3a8b766f; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_3a8b766f ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_a9bcf02e; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_a9bcf02e ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --

@@ -26,8 +26,12 @@ export const Effect = object(
     stage: described('What it changed.', oneOf(['draft', 'live'])),
     note: described('The message, unless that only names the action.', nullable(text)),
     point: described('The point that shows what it left in that stage.', text),
-    before: described('The point just before it. Null for the baseline.', nullable(text)),
+    before: described(
+      'The point just before it. Null for the baseline, and if that is pruned.',
+      nullable(text),
+    ),
     exists: described('Whether the record is there at `point`.', boolean),
+    isPruned: described('Whether `point` can no longer be read.', boolean),
     source: described('The point that it went back to.', nullable(text)),
     properties: described('For a rollback of some fields of its origin, their names.', list(text)),
     changes: described(

@@ -84,6 +84,7 @@ const diffNode = {
       relation: text,
       change: oneOf(['added', 'removed', 'modified']),
       target: Subject,
+      hasHistory: maybe(described('Only with `display`: whether the target is versioned.', boolean)),
       thumbnailUrl,
     }),
   ),

@@ -57,11 +57,11 @@ function Branch({ node, sides, from, isRoot }: Props & { isRoot?: boolean }): VN
       {links.length + children.length > 0 && (
         <ul>
           <Some items={links}>
-            {({ relation, change, target, thumbnailUrl }) => (
+            {({ relation, change, target, hasHistory, thumbnailUrl }) => (
               <li key={`${relation} ${keyOf(target)}`}>
                 <div class="node">
                   <Thumbnail url={thumbnailUrl} />
-                  <Named subject={target} />
+                  <Named subject={target} to={hasHistory ? undefined : null} />
                   <Badge kind={change}>
                     {say(`diff.link.${change}`, { field: fieldLabel(node.type, relation) })}
                   </Badge>

@@ -43,16 +43,23 @@ export function FieldTable(props: {
         ? 'from'
         : null;
   const columns = (['from', 'to'] as const).filter((side) => (only ?? side) === side);
+  const isMerged = !only && rows.every((row) => !row.isConcealed && documentFormat(row.from, row.to));
   return (
     <table class="fields">
       <thead>
         <tr>
           <th scope="col">{say('diff.field')}</th>
-          {columns.map((side) => (
-            <th key={side} scope="col">
-              {sides[side === 'from' ? 0 : 1]}
+          {isMerged ? (
+            <th scope="col" colSpan={2}>
+              {say('diff.merged', { from: sides[0], to: sides[1] })}
             </th>
-          ))}
+          ) : (
+            columns.map((side) => (
+              <th key={side} scope="col">
+                {sides[side === 'from' ? 0 : 1]}
+              </th>
+            ))
+          )}
         </tr>
       </thead>
       <tbody>

@@ -23,17 +23,20 @@ export function Empty({ title, children }: { title: string; children?: Component
   );
 }
 
+/** The server's messages are meant for developers. */
+function messageOf({ code, message }: ApiError): string {
+  if (code === 'INVALID_POINT' && / lies (before|in the future)/.test(message)) return say('error.time');
+  const isFinal = code === 'NOT_FOUND' || code === 'PRUNED';
+  // After its first sentence, such a message only gives advice.
+  return isFinal ? message.replace(/^(from|to|point): /, '').split(/(?<=\.) /)[0] : message;
+}
+
 function Failed({ error, retry }: { error: ApiError; retry: () => void }): VNode {
   if (SETUP.bearer && error.code === 'SIGNED_OUT') return <SignIn onSignIn={retry} />;
-  // After its first sentence, such a message gives advice that is meant for developers.
-  const isFinal = ['NOT_FOUND', 'PRUNED'].includes(error.code);
-  const message = isFinal
-    ? error.message.replace(/^(from|to|point): /, '').split(/(?<=\.) /)[0]
-    : error.message;
   return (
     <div class="empty failed" role="alert">
       <strong>{say(HEADINGS[error.code] ?? 'error.load')}</strong>
-      <p>{message}</p>
+      <p>{messageOf(error)}</p>
       <button type="button" onClick={retry}>
         {say('error.retry')}
       </button>

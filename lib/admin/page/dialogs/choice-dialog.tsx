@@ -127,7 +127,9 @@ function Ticks(props: {
           );
         }}
       </ChangeList>
-      <p class="quiet hint">{say('plan.ticks.hint')}</p>
+      <p class="quiet hint">
+        {say('plan.ticks.hint')} {all.changes.some(({ isShifted }) => isShifted) && say('plan.ticks.order')}
+      </p>
     </section>
   );
 }

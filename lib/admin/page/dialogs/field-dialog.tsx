@@ -7,13 +7,13 @@ import { Await } from '../components/states.js';
 import { say } from '../say.js';
 import { fieldLabel, pointInText, pointLabel, quoted } from '../words.js';
 import { Dialog, NoteField, noteOf } from './dialog.js';
-import { changesAnything, NothingChanges, OtherOwners } from './plan.js';
+import { changesAnything, LiveEffect, NothingChanges, OtherOwners } from './plan.js';
 import { usePlan } from './use-plan.js';
 
 /** Puts one field back. It shows the value that the draft has now, which may be on neither side of the view behind it. */
 export function FieldDialog({ field, onClose }: { field: FieldToRestore; onClose: () => void }): VNode {
   const { record, property, relation, point } = field;
-  const request = { point, properties: [property] };
+  const request = { point, properties: [relation ?? property] };
   const plan = usePlan('field', async () => {
     // The etag comes first, so it is stale if the value changes before it is read.
     const { result, etag } = await sendForEtag<Plan>(recordPath('record/plan', record), {
@@ -50,6 +50,7 @@ export function FieldDialog({ field, onClose }: { field: FieldToRestore; onClose
       onClose={onClose}
     >
       <p>{say('restoreField.effect', holes)}</p>
+      <LiveEffect plan={plan} />
       {!plan.error && (
         <Await loaded={plan}>
           {(value) =>

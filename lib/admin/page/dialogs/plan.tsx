@@ -14,6 +14,12 @@ export function NothingChanges(): VNode {
   return <p class="notice plain">{say('plan.nothing')}</p>;
 }
 
+/** For an action that writes the draft: whether visitors will notice. */
+export function LiveEffect({ plan: { value } }: { plan: Loaded<Plan> }): VNode | null {
+  if (!value) return null;
+  return value.reachesLive ? <p class="notice">{say('plan.reachesLive')}</p> : <p>{say('plan.liveStays')}</p>;
+}
+
 /** What an action will change. The dialog shows the error, if there is one. */
 export function PlanSummary({
   plan,

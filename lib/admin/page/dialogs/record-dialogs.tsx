@@ -7,7 +7,7 @@ import { AddToBatchDialog } from './add-to-batch-dialog.js';
 import { ChoiceDialog } from './choice-dialog.js';
 import { ActionField, Dialog, NoteField, noteOf, TimeField, timeOf } from './dialog.js';
 import { LinkDialog } from './link-dialog.js';
-import { changesAnything, PlanSummary } from './plan.js';
+import { changesAnything, LiveEffect, PlanSummary } from './plan.js';
 import { usePlan } from './use-plan.js';
 
 type Verb = 'publish' | 'unpublish' | 'discard' | 'rollback' | 'restore';
@@ -73,6 +73,7 @@ function ActionDialog({ record, action, point, onClose }: Props & { action: Verb
       onClose={onClose}
     >
       <p>{say(`${action}.effect`)}</p>
+      {(action === 'rollback' || action === 'restore') && <LiveEffect plan={plan} />}
       <PlanSummary plan={plan} withOwners />
       <NoteField />
     </Dialog>

@@ -6,7 +6,7 @@ import { useLoaded } from '../loading.js';
 import { href } from '../routes.js';
 import { say } from '../say.js';
 import { Dialog } from './dialog.js';
-import { changesAnything, PlanSummary } from './plan.js';
+import { changesAnything, LiveEffect, PlanSummary } from './plan.js';
 import { usePlan } from './use-plan.js';
 
 export type ReleaseIntent = 'release' | 'remove' | 'draft' | 'live';
@@ -121,6 +121,7 @@ function RestoreDialog({ path, to, number, onClose }: Props & { path: string; to
       onClose={onClose}
     >
       <p>{say(`restoreRelease.${to}.effect`)}</p>
+      {to === 'draft' && <LiveEffect plan={plan} />}
       <PlanSummary plan={plan} />
     </Dialog>
   );

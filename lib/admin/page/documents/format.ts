@@ -20,12 +20,12 @@ const HTML_SIGNS = [
   /^\s*<(?:!doctype html|(?:p|div|ul|ol|table|h[1-6])(?:>|\s+[\w-]+=))/i,
 ];
 
+/** A numbered list is no sign. Markdown numbers its items anew, which would hide a change of number in plain text. */
 const MARKDOWN_SIGNS = [
   /^#{1,6} \S.*\r?\n|^#{2,6} \S|\n# \S/m,
   /^(?:```|~~~)/m,
   /^ {0,3}[-*+] \S.*\r?\n\s*[-*+] \S/m,
   /^ {0,3}[-*+] \[[ x]\] /m,
-  /^ {0,3}\d\. \S.*\r?\n\s*\d\. \S/m,
   /^> \S.*\r?\n|\n> \S/m,
   /^\|? ?:?-{3,}:? ?\| ?:?-{3,}/m,
   /^\S.*\r?\n={3,}\r?$/m,

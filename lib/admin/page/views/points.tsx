@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { Content, ContentNode, Diff, Release } from '../../api/shapes.js';
+import type { Activity, Content, ContentNode, Diff, RecordInfo, Release } from '../../api/shapes.js';
 import { recordPath } from '../api.js';
 import { DiffTree } from '../components/diff-tree.js';
 import type { Sides } from '../components/field-table.js';
@@ -13,6 +13,7 @@ import { recordHref } from '../routes.js';
 import { say } from '../say.js';
 import { useShell } from '../shell.js';
 import { fieldLabel, keyOf, pointLabel } from '../words.js';
+import { Edits } from './record-changes.js';
 import type { PanelProps } from './timeline.js';
 
 function usePoints({ timeline }: PanelProps): Points {
@@ -58,6 +59,7 @@ export function Compare(props: PanelProps): VNode {
           {say('compare.swap')}
         </a>
       </div>
+      {query.entry === 'draft' && <SeveralAuthors record={record} from={from} to={to} />}
       <Card>
         <Await loaded={diff}>
           {({ isEmpty, root }) =>
@@ -70,6 +72,26 @@ export function Compare(props: PanelProps): VNode {
         </Await>
       </Card>
     </>
+  );
+}
+
+/** Someone else may have written between an entry's first write and its last. The comparison then has their edit too. */
+function SeveralAuthors({
+  record,
+  from,
+  to,
+}: {
+  record: RecordInfo;
+  from: string;
+  to: string;
+}): VNode | null {
+  const edits =
+    useLoaded<{ items: Activity[] }>(recordPath('record/activity', record, { from, to })).value?.items ?? [];
+  if (new Set(edits.map(({ author }) => author && keyOf(author))).size < 2) return null;
+  return (
+    <Card title={say('compare.severalAuthors')}>
+      <Edits edits={edits} />
+    </Card>
   );
 }
 

@@ -57,7 +57,7 @@ function Changes({ record, locale, aside }: { record: RecordInfo; locale?: strin
 }
 
 /** Last first. The records that only made room in a list are counted in one line. */
-function Edits({ edits }: { edits: Activity[] }): VNode {
+export function Edits({ edits }: { edits: Activity[] }): VNode {
   const shifted = new Set(edits.filter(({ isShifted }) => isShifted).map(({ subject }) => keyOf(subject)));
   return (
     <ul class="rows compact">

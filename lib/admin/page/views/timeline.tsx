@@ -50,7 +50,8 @@ export function Timeline(props: PanelProps): VNode {
 }
 
 function Entry({ record, entry, onIntent }: PanelProps & { entry: Snapshot }): VNode {
-  const { kind, action, stage, note, point, before, exists, changes, reordered } = entry.effect!;
+  const { kind, action, stage, note, point, before, isPruned, changes, reordered } = entry.effect!;
+  const exists = entry.effect!.exists && !isPruned;
   const [pin, setPin] = useState<{ pinned?: boolean; error?: ApiError }>({});
   const { pinned = entry.pinned } = pin;
   const togglePin = (): void =>
@@ -72,13 +73,14 @@ function Entry({ record, entry, onIntent }: PanelProps & { entry: Snapshot }): V
       </div>
       <Byline author={entry.author} at={entry.createdAt} />
       {kind === 'baseline' ? <p class="quiet">{say('timeline.baseline.hint')}</p> : <Changes entry={entry} />}
+      {isPruned && <p class="quiet">{say('timeline.pruned')}</p>}
       <div class="links">
-        {before && changes.length + reordered > 0 && (
-          <a href={recordHref(record, 'compare', { from: before, to: point, entry: 1 })}>
+        {before && !isPruned && changes.length + reordered > 0 && (
+          <a href={recordHref(record, 'compare', { from: before, to: point, entry: stage })}>
             {say('timeline.changes')}
           </a>
         )}
-        {kind === 'baseline' && (
+        {kind === 'baseline' && exists && (
           <a href={recordHref(record, 'compare', { from: point, to: 'draft' })}>{say('content.compare')}</a>
         )}
         {exists && <a href={recordHref(record, 'content', { point })}>{say('timeline.view')}</a>}
@@ -91,7 +93,7 @@ function Entry({ record, entry, onIntent }: PanelProps & { entry: Snapshot }): V
             {say('timeline.publishVersion')}
           </button>
         )}
-        {kind === 'snapshot' && may('pin') && (
+        {kind === 'snapshot' && may('pin') && !isPruned && (
           <button onClick={togglePin} title={say('timeline.pin.hint')}>
             {say(pinned ? 'timeline.unpin' : 'timeline.pin')}
           </button>
