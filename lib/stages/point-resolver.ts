@@ -58,7 +58,7 @@ export class PointResolver {
     if (isOverlay(point)) return this.overlays.forCall(point, options);
     if (point instanceof ExactPoint) {
       const parameters = [point.stage === 'live', point.cut, extent === 'graph'];
-      return this.database.value<Pin>('snapshots.pin($1, $2, NULL, $3)', parameters, options);
+      return this.database.value<Pin>('snapshots.pin_cut($1, $2, $3)', parameters, options);
     }
     if (hasOneShape(point)) {
       if ('snapshot' in point) return this.snapshot(checkSnapshotId(point.snapshot), extent, options);

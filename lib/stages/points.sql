@@ -17,6 +17,15 @@ BEGIN
     'wal', snapshots.wal_position());
 END $fn$;
 
+-- Pins a cut that a caller names. One that the clock has not reached would change as transactions commit.
+CREATE FUNCTION snapshots.pin_cut(live boolean, cut bigint, for_graph boolean) RETURNS jsonb LANGUAGE plpgsql AS $fn$
+BEGIN
+  IF cut > coalesce(pg_sequence_last_value('snapshots.clock'), 0) THEN
+    PERFORM snapshots.fail('INVALID_POINT', 'This point lies in the future. Give one that the timeline has listed.');
+  END IF;
+  RETURN snapshots.pin(live, cut, NULL, for_graph);
+END $fn$;
+
 -- Pins the draft at a snapshot. If there is none with this id, it fails where pruning may be why, and else gives null.
 CREATE FUNCTION snapshots.pin_snapshot(snapshot_id bigint, for_graph boolean DEFAULT false) RETURNS jsonb
 LANGUAGE plpgsql AS $fn$

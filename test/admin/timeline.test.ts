@@ -294,3 +294,11 @@ it('does not call an edit a creation when the states before it have been pruned'
   await pruned.nest.get(PruneService).prune({ keepLast: 1, includePending: true });
   expect(outline(await entriesOf(image, '', pruned))[0]).toBe('edit by nobody, MODIFIED Third by nobody');
 });
+
+it('refuses an exact point that has not come yet, as a release of it would change', async () => {
+  const { status, body } = await app.post('releases', {
+    number: '9.0.0',
+    from: 'draft:2020-01-01T00:00:00Z~999999999',
+  });
+  expect([status, body.code, body.field]).toEqual([400, 'INVALID_POINT', 'from']);
+});

@@ -11,6 +11,7 @@ it("shows no other tenant's rows in the complete timeline, the pending list or a
     timeline,
     pending,
     await app.get('pending?type=Label'),
+    await app.get(`record/content?type=Report&id=1&point=${timeline.items[0].effect.point}`),
     await app.get('record/diff?type=Report&id=1&display=true'),
     await app.get('record/content?type=Report&id=1&display=true'),
   ];
