@@ -3,6 +3,7 @@ import type { Subject } from '../../content/record-ref.js';
 import type { Column } from '../../content/table-config.js';
 import type { Pin } from '../../database/scope.js';
 import { propertyOf } from '../../history/field-changes.js';
+import { groupBy } from '../../content/group-by.js';
 import { restorableColumns } from '../../rollback/chosen-columns.js';
 import type { AdminFormat } from '../admin.options.js';
 import type { Call } from '../http/operation.js';
@@ -112,14 +113,4 @@ function converted(name: string, convert: Exclude<AdminFormat, string>, value: u
     logger.warn(`formats["${name}"] failed, so a value is shown as it is stored: ${String(error)}`);
     return { format: 'json' };
   }
-}
-
-function groupBy<Item, Key>(items: Item[], keyOf: (item: Item) => Key): Map<Key, Item[]> {
-  const groups = new Map<Key, Item[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    if (!groups.has(key)) groups.set(key, []);
-    groups.get(key)!.push(item);
-  }
-  return groups;
 }

@@ -14,6 +14,11 @@ import type { AdminServices } from './admin-services.js';
 import { safeUrl } from './safe-url.js';
 import type * as Shapes from './shapes.js';
 
+/** A change of a plan. See shifts.ts. */
+export interface MarkedChange extends Change {
+  isShifted?: true;
+}
+
 /** Turns the services' results into the API's, without the records that the user may not see. */
 export class Presenter {
   private readonly titles = new Map<string, string | null>();
@@ -141,11 +146,7 @@ export class Presenter {
     return shown;
   }
 
-  async plan(
-    changes: (Change & { isShifted?: true })[],
-    changeCount: number,
-    otherOwners: Subject[],
-  ): Promise<Shapes.Plan> {
+  async plan(changes: MarkedChange[], changeCount: number, otherOwners: Subject[]): Promise<Shapes.Plan> {
     const listed = await this.access.visible(changes.slice(0, this.services.database.limits.pageSize));
     const distinct = new Map(otherOwners.map((owner) => [`${owner.type} ${this.subject(owner).id}`, owner]));
     const owners = await this.owners([...distinct.values()]);

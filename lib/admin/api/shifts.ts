@@ -3,6 +3,7 @@ import type { DiffNode } from '../../history/diff.js';
 import type { Change } from '../../publishing/draft-restorer.js';
 import type { Call } from '../http/operation.js';
 import type { Located } from './addresses.js';
+import type { MarkedChange } from './presenter.js';
 
 /**
  * One move in an ordered list changes the order column of many records. This tells them from the one that moved, and
@@ -26,11 +27,18 @@ export async function findShifts(
   return (change) => (mayShift(change) && !changed.has(addresses.nameOf(change))) || undefined;
 }
 
-/** The changes of a plan, with the shifts marked and put last, so that they push no real change off the list. */
+/** The changes of a plan, with the shifts marked and put last. */
 export async function withShiftsLast(
-  ...given: Parameters<typeof findShifts>
-): Promise<(Change & { isShifted?: true })[]> {
-  const isShifted = await findShifts(...given);
-  const marked = given[2].map((change) => ({ ...change, isShifted: isShifted(change) }));
-  return [...marked.filter((change) => !change.isShifted), ...marked.filter((change) => change.isShifted)];
+  record: Located,
+  sides: [Point, Point],
+  changes: Change[],
+  call: Call,
+): Promise<MarkedChange[]> {
+  const isShifted = await findShifts(record, sides, changes, call);
+  return shiftsLast(changes.map((change) => ({ ...change, isShifted: isShifted(change) })));
+}
+
+/** At the end, shifts push no real change off a list that is cut short. */
+export function shiftsLast(changes: MarkedChange[]): MarkedChange[] {
+  return [...changes.filter(({ isShifted }) => !isShifted), ...changes.filter(({ isShifted }) => isShifted)];
 }

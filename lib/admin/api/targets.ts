@@ -5,9 +5,7 @@ import { type RecordId, ref, type Subject } from '../../content/record-ref.js';
 import type { Column } from '../../content/table-config.js';
 import { Database } from '../../database/database.js';
 import type { Pin } from '../../database/scope.js';
-import { sqlStateOf } from '../../database/sql-errors.js';
-
-const NOT_ALLOWED = '42501';
+import { INSUFFICIENT_PRIVILEGE, sqlStateOf } from '../../database/sql-errors.js';
 
 /** Finds the records that foreign keys name, with their titles. */
 @Injectable()
@@ -71,7 +69,7 @@ export class Targets {
       .callListeners(false)
       .getMany()
       .catch((error: unknown) => {
-        if (sqlStateOf(error) === NOT_ALLOWED) return [];
+        if (sqlStateOf(error) === INSUFFICIENT_PRIVILEGE) return [];
         throw error;
       });
 

@@ -4,6 +4,7 @@ import type { Change, RollbackOptions, RollbackResult } from '../../publishing/d
 import { expectedEtag } from '../../publishing/status.js';
 import type { Snapshot } from '../../snapshots/snapshot.entity.js';
 import type { Located } from '../api/addresses.js';
+import type { MarkedChange } from '../api/presenter.js';
 import { Outcome, Plan } from '../api/shapes.js';
 import { withShiftsLast } from '../api/shifts.js';
 import { choice, flag, invalid, message, optional, point, RECORD, serial, texts } from '../http/inputs.js';
@@ -65,10 +66,7 @@ async function rewrite(
 }
 
 /** What a publish changes. The parts of a deleted record leave live with it, even if they are still in the draft. */
-export async function changesOfPublish(
-  record: Located,
-  call: Call,
-): Promise<(Change & { isShifted?: true })[]> {
+export async function changesOfPublish(record: Located, call: Call): Promise<MarkedChange[]> {
   const { publishing, impact, addresses } = call.services;
   const pending = await publishing.getPublishableObjects(record.ref);
   const isOwnDeletion = ({ action, ...subject }: Change): boolean =>

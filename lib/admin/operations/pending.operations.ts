@@ -1,9 +1,10 @@
 import { ref, type Subject } from '../../content/record-ref.js';
-import type { Change } from '../../publishing/draft-restorer.js';
 import { DRAFT } from '../../stages/pins.js';
 import type { Located } from '../api/addresses.js';
 import type { OwnedPending } from '../api/pending-content.js';
+import type { MarkedChange } from '../api/presenter.js';
 import * as Shapes from '../api/shapes.js';
+import { shiftsLast } from '../api/shifts.js';
 import { addresses, invalid, message, optional, PAGING, RECORD, text, texts } from '../http/inputs.js';
 import { type Call, operation } from '../http/operation.js';
 import { integer, object, paged } from '../http/schema.js';
@@ -76,7 +77,7 @@ export const PENDING_OPERATIONS = [
       const statuses = await publishing.statuses(records.map((record) => record.ref));
 
       // A shared record is changed once, whichever of its owners is published.
-      const changes = new Map<string, Change & { isShifted?: true }>();
+      const changes = new Map<string, MarkedChange>();
       const owners: Subject[] = [];
       for (const record of records) {
         for (const change of await changesOfPublish(record, call)) {
@@ -87,9 +88,7 @@ export const PENDING_OPERATIONS = [
 
       const chosen = new Set(records.map((record) => addresses.nameOf(record)));
       const others = owners.filter((owner) => !chosen.has(addresses.nameOf(owner)));
-      const listed = [...changes.values()].sort(
-        (one, other) => Number(!!one.isShifted) - Number(!!other.isShifted),
-      );
+      const listed = shiftsLast([...changes.values()]);
       return {
         ...(await call.present.plan(listed, listed.length, others)),
         etags: statuses.map(({ etag }) => etag),

@@ -1,3 +1,5 @@
+import { PastBound } from '../past-bound.js';
+
 /** The bounds of comparing values. They are counts, so a result never depends on the machine. */
 export const BOUNDS = {
   /** Words, spaces and punctuation marks that are added or removed in one text. Likewise for an array's items. */
@@ -14,9 +16,6 @@ export const BOUNDS = {
   /** What each field still gets when the diff's steps are spent. It is enough for a small edit. */
   spareStepsOfField: 10_000,
 };
-
-/** Ends the comparison of a value that has passed a bound. */
-export class PastBound extends Error {}
 
 /** What is left of the bounds during one diff. */
 export class Budget {
@@ -44,15 +43,5 @@ export class Budget {
   read(size: number): void {
     this.size -= size;
     if (this.size < 0) throw new PastBound();
-  }
-}
-
-/** The result of the work, or undefined if it passed a bound. */
-export function withinBounds<Result>(work: () => Result): Result | undefined {
-  try {
-    return work();
-  } catch (error) {
-    if (error instanceof PastBound) return undefined;
-    throw error;
   }
 }

@@ -1,4 +1,5 @@
-import { BOUNDS, type Budget, PastBound } from './budget.js';
+import { PastBound } from '../past-bound.js';
+import { BOUNDS, type Budget } from './budget.js';
 import { type Branch, isBranch } from './json-value.js';
 
 /** Gives JSON values numbers that are equal exactly if the values are. Each branch is read once. */

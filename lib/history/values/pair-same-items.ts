@@ -1,4 +1,5 @@
 import type { Pair } from '../fewest-moves.js';
+import { groupBy } from '../../content/group-by.js';
 import { type ArrayItem, type Sides, unpaired } from './array-item.js';
 import type { Budget } from './budget.js';
 import { commonRuns } from './common-runs.js';
@@ -33,13 +34,9 @@ function pairInSequence({ from, to }: Sides, budget: Budget): Pair[] {
 
 /** The first item with a token goes with the first in the other array, the second with the second, and so on. */
 function pairInTurn({ from, to }: Sides): Pair[] {
-  const waiting = new Map<ArrayItem['token'], number[]>();
-  for (const { token, index } of from.toReversed()) {
-    if (!waiting.has(token)) waiting.set(token, []);
-    waiting.get(token)!.push(index);
-  }
+  const waiting = groupBy(from.toReversed(), ({ token }) => token);
   return to.flatMap(({ token, index }) => {
-    const oldIndex = waiting.get(token)?.pop();
+    const oldIndex = waiting.get(token)?.pop()?.index;
     return oldIndex === undefined ? [] : { from: oldIndex, to: index };
   });
 }

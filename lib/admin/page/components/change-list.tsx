@@ -1,4 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
+import { groupBy } from '../../../content/group-by.js';
 import type { Change } from '../../api/shapes.js';
 import { say } from '../say.js';
 import { keyOf } from '../words.js';
@@ -20,9 +21,7 @@ const ROWS_IN_VIEW = 6;
 export function byRecord<Item extends Change>(
   changes: Item[],
 ): { first: Item; actions: Change['action'][] }[] {
-  const records = new Map<string, Item[]>();
-  for (const change of changes) records.set(keyOf(change), [...(records.get(keyOf(change)) ?? []), change]);
-  return [...records.values()].map((own) => {
+  return [...groupBy(changes, keyOf).values()].map((own) => {
     const actions = [...new Set(own.map(({ action }) => action))];
     const implied = actions.map((action) => IMPLIED[action]);
     return { first: own[0], actions: actions.filter((action) => !implied.includes(action)) };

@@ -1,7 +1,8 @@
 import type { VNode } from 'preact';
 import type { Display } from '../../api/shapes.js';
 import { DocumentView } from '../documents/document-view.js';
-import { detectFormat, type DocumentFormat } from '../documents/format.js';
+import { detectFormat, type DocumentFormat, LONGEST_SHORT_TEXT } from '../documents/format.js';
+import { BlankValue } from '../documents/showing/one-value.js';
 import { say } from '../say.js';
 import { fullDate, fullTime, titleOf } from '../words.js';
 
@@ -10,9 +11,6 @@ export interface Cell {
   value: unknown;
   display?: Display;
 }
-
-/** Plain text up to this length is shown whole. */
-const SHORT = 400;
 
 /** What is compared and shown: the value, or what the application's function made of it. */
 export function contentOf({ value, display }: Cell): unknown {
@@ -29,22 +27,22 @@ export function documentFormat(...cells: Cell[]): DocumentFormat | undefined {
   const format = named === 'json' ? undefined : (named ?? detectFormat(...contents));
   if (format !== 'text') return format;
   const isConverted = filled.some(({ display }) => display?.text !== undefined);
-  return isConverted || contents.some((text) => String(text).length > SHORT) ? 'text' : undefined;
+  return isConverted || contents.some((text) => String(text).length > LONGEST_SHORT_TEXT)
+    ? 'text'
+    : undefined;
 }
 
 /** One value by itself. */
 export function Shown({ cell }: { cell: Cell }): VNode {
   const { value, display } = cell;
-  if (value === null || value === '')
-    return <span class="nothing">{say(value === null ? 'value.none' : 'value.empty')}</span>;
-
+  if (value === null || value === '') return <BlankValue value={value} />;
   const format = documentFormat(cell);
   if (format) {
     const source = display?.text === undefined ? undefined : value;
     return <DocumentView format={format} value={contentOf(cell)} source={source} />;
   }
   const text = plainText(cell);
-  return text.length > SHORT ? <DocumentView format="text" value={text} /> : <>{text}</>;
+  return text.length > LONGEST_SHORT_TEXT ? <DocumentView format="text" value={text} /> : <>{text}</>;
 }
 
 export function plainText({ value, display }: Cell): string {
@@ -57,5 +55,5 @@ export function plainText({ value, display }: Cell): string {
 }
 
 export function isLong(cell: Cell): boolean {
-  return plainText(cell).length > SHORT;
+  return plainText(cell).length > LONGEST_SHORT_TEXT;
 }

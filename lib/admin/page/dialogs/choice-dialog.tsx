@@ -39,7 +39,7 @@ export function ChoiceDialog({ record, action, point, locale, onClose }: Props):
   const ticked = usePlan(held.map(keyOf).join('\n'), async () =>
     held.length > 0 ? planOf(held)() : undefined,
   );
-  const plan = held.length > 0 ? { ...ticked, value: ticked.value } : whole;
+  const plan = held.length > 0 ? ticked : whole;
   // While the next plan loads, the ticks stay as they were.
   const last = useRef<ChoicePlan | undefined>(undefined);
   last.current = plan.value ?? last.current;

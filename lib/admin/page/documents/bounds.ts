@@ -1,3 +1,5 @@
+import { PastBound, withinBounds } from '../../../history/past-bound.js';
+
 /** Counts, not clocks, so that a value is shown in the same way on every machine. */
 export const BOUNDS = {
   /** Levels of elements or nodes inside each other. It keeps every recursion far from the stack's end. */
@@ -20,27 +22,20 @@ export const BOUNDS = {
   steps: 20_000_000,
 };
 
-export class PastBounds extends Error {}
-
 export class Budget {
   private stepsLeft = BOUNDS.steps;
 
   spend(steps: number): void {
     this.stepsLeft -= steps;
-    if (this.stepsLeft < 0) throw new PastBounds();
+    if (this.stepsLeft < 0) throw new PastBound();
   }
 }
 
 export function checkBound(bound: keyof typeof BOUNDS, count: number): void {
-  if (count > BOUNDS[bound]) throw new PastBounds();
+  if (count > BOUNDS[bound]) throw new PastBound();
 }
 
-/** The result of the work, or undefined if it passes a bound. */
-export function withinBounds<Result>(work: (budget: Budget) => Result): Result | undefined {
-  try {
-    return work(new Budget());
-  } catch (error) {
-    if (error instanceof PastBounds) return undefined;
-    throw error;
-  }
+/** The result of work that has a budget of its own, or undefined if it passes a bound. */
+export function withBudget<Result>(work: (budget: Budget) => Result): Result | undefined {
+  return withinBounds(() => work(new Budget()));
 }

@@ -8,7 +8,7 @@ import {
   compareSources,
 } from './comparing/compare-values.js';
 import { piecesOf, type Row } from './comparing/rows.js';
-import type { DocumentFormat } from './format.js';
+import { type DocumentFormat, LONGEST_SHORT_TEXT } from './format.js';
 import { isBlank } from './reading/read-document.js';
 import { sourceText } from './reading/source.js';
 import { MarkedText } from './showing/marked-text.js';
@@ -26,8 +26,6 @@ export interface DocumentChangeProps extends Values {
   /** The stored values, if `from` and `to` were made from them. */
   source?: Values;
 }
-
-const LONGEST_SHORT_TEXT = 400;
 
 /** What changed between two values, as readable text. */
 export function DocumentChange({ format, from, to, source }: DocumentChangeProps): VNode {

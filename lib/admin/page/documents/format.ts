@@ -2,6 +2,9 @@ import { isObject, unpacked } from './json.js';
 
 export type DocumentFormat = 'html' | 'markdown' | 'prosemirror' | 'lexical' | 'text';
 
+/** Plain text up to this length is shown whole. */
+export const LONGEST_SHORT_TEXT = 400;
+
 /** The first of these that any value has is the format of them all. */
 const PRECEDENCE: DocumentFormat[] = ['prosemirror', 'lexical', 'html', 'markdown', 'text'];
 

@@ -1,5 +1,5 @@
 import { type Block, traitsKey } from '../blocks.js';
-import { checkBound, withinBounds } from '../bounds.js';
+import { checkBound, withBudget } from '../bounds.js';
 import { align, within } from './align.js';
 import { compareWords } from './compare-words.js';
 import { findMoved, markEditedMoves } from './find-moves.js';
@@ -13,7 +13,7 @@ export function compareBlocks(
   to: Block[],
   { findsMoves }: { findsMoves: boolean },
 ): Row[] | undefined {
-  return withinBounds((budget) => {
+  return withBudget((budget) => {
     const stretches = align(from.map(keyOf), to.map(keyOf), budget);
     if (!stretches) return undefined;
     const changes = stretches.filter(({ isSame }) => !isSame);

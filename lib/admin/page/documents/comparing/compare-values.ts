@@ -1,5 +1,5 @@
 import type { Block } from '../blocks.js';
-import { withinBounds } from '../bounds.js';
+import { withBudget } from '../bounds.js';
 import type { DocumentFormat } from '../format.js';
 import { plainBlock } from '../reading/lines.js';
 import { formatToRead, isBlank, readDocument } from '../reading/read-document.js';
@@ -36,7 +36,7 @@ export function compareSources(from: unknown, to: unknown): Row[] | undefined {
 }
 
 export function compareShortTexts(from: string, to: string): Row | undefined {
-  return withinBounds((budget) => compareWords([plainBlock(from)], [plainBlock(to)], new Words(budget))[0]);
+  return withBudget((budget) => compareWords([plainBlock(from)], [plainBlock(to)], new Words(budget))[0]);
 }
 
 function rowsUnlessRewritten(from: Block[], to: Block[], findsMoves: boolean): Row[] | undefined {

@@ -1,3 +1,4 @@
+import { groupBy } from '../../../../content/group-by.js';
 import type { Block } from '../blocks.js';
 import { compareWords } from './compare-words.js';
 import { canPair } from './pair-blocks.js';
@@ -9,12 +10,8 @@ const MOST_COMPARISONS = 2_500;
 
 /** The blocks, of both sides, that the other side has unchanged in another place. Empty lines and rules are all alike, and never count. */
 export function findMoved(removed: Block[], added: Block[], keyOf: (block: Block) => string): Set<Block> {
-  const removedByKey = new Map<string, Block[]>();
-  for (const block of removed.filter(({ spans }) => spans.length > 0)) {
-    const alike = removedByKey.get(keyOf(block)) ?? [];
-    alike.push(block);
-    removedByKey.set(keyOf(block), alike);
-  }
+  const withContent = removed.filter(({ spans }) => spans.length > 0);
+  const removedByKey = groupBy(withContent, keyOf);
   const moved = new Set<Block>();
   for (const block of added) {
     const origin = removedByKey.get(keyOf(block))?.pop();

@@ -4,9 +4,6 @@ import type { Budget } from '../bounds.js';
 
 const STEPS_PER_CHARACTER = 4;
 
-/** `splitWords` cuts a long run with no spaces by length. Cutting at these first keeps the words of Chinese and Japanese whole. */
-const AFTER_WIDE_PUNCTUATION = /(?<=[。、，！？])/;
-
 /** Starts the word that stands for a span with no text. `splitWords` gives no word that starts so. */
 const NO_TEXT = ' #';
 
@@ -82,18 +79,14 @@ export class Words {
     let end = 0;
     for (const span of spans) {
       if (span.kind !== 'text') {
-        groups.push(splitText(text.slice(start, end)), [wordFor(span)]);
+        groups.push(splitWords(text.slice(start, end)), [wordFor(span)]);
         start = end + span.text.length;
       }
       end += span.text.length;
     }
-    groups.push(splitText(text.slice(start)));
+    groups.push(splitWords(text.slice(start)));
     return groups.flat();
   }
-}
-
-function splitText(text: string): string[] {
-  return text.split(AFTER_WIDE_PUNCTUATION).flatMap((part) => splitWords(part));
 }
 
 /** Two images with one address are the same image, whose other attributes may have changed. */

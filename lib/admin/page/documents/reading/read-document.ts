@@ -1,5 +1,5 @@
 import type { Block } from '../blocks.js';
-import { withinBounds } from '../bounds.js';
+import { withBudget } from '../bounds.js';
 import { detectFormat, type DocumentFormat, isJsonFormat } from '../format.js';
 import { unpacked } from '../json.js';
 import { flatten } from './flatten.js';
@@ -32,7 +32,7 @@ export function formatToRead(columnFormat: DocumentFormat, value: unknown, other
 export function readDocument(format: DocumentFormat, value: unknown): Block[] | undefined {
   if (isBlank(value)) return [];
   if (format === 'text') return readLines(sourceText(value));
-  return withinBounds((budget) => {
+  return withBudget((budget) => {
     if (format === 'prosemirror') return flatten(readProseMirror(unpacked(value)), budget);
     if (format === 'lexical') return flatten(readLexical(unpacked(value)), budget);
     const text = sourceText(value);
