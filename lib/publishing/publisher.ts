@@ -12,6 +12,7 @@ import { Notifier, type Refusable } from '../snapshots/notifier.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
 import { DRAFT, requireDraft } from '../stages/pins.js';
 import { type Choice, requireStaged, storedChoice } from './choice.js';
+import { warnOfTakenPositions } from './held-positions.js';
 import { statusOf, StatusReader, type StoredStatus } from './status-reader.js';
 import { expectedEtag, type Status } from './status.js';
 
@@ -177,7 +178,7 @@ export class Publisher {
 
   /** Has the snapshot written, and the notifications sent after the commit. */
   private async announce(
-    { choices, events, message }: Request,
+    { choices, events, message, held }: Request,
     { tick, changeCount, roots, warning }: Outcome,
     manager: EntityManager,
   ): Promise<Done> {
@@ -198,6 +199,8 @@ export class Publisher {
       this.notifier.afterCommit(name, { ...events[root - 1], snapshot }, { manager });
     }
     if (warning) this.database.warnings.once(warning);
+    if (tick)
+      await warnOfTakenPositions(this.database, { held, source: choices[0].source, tick }, { manager });
     return { changeCount, snapshot };
   }
 }
