@@ -60,7 +60,7 @@ export class PreviewService {
     const key = await this.model.findKey(record, options);
     const source = await this.points.resolveToKeep(from, 'graph', options);
     const keeping = { isJoined: database.inTransaction(options), follows: from === 'draft' };
-    return database.transaction(options, async (manager) => {
+    return database.retrying(options, async (manager) => {
       const preview = await this.insert(null, expiresAt, manager);
       await this.choices.keep(preview.id, 'publish', key, source, { ...keeping, manager });
       return preview;

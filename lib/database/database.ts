@@ -4,7 +4,7 @@ import { DEFAULT_LIMITS, type Limits } from './limits.js';
 import { OpenWrites } from './open-writes.js';
 import { inSchema } from './quoting.js';
 import { Scope } from './scope.js';
-import { sqlStateOf, translateError } from './sql-errors.js';
+import { isLocatorReplaced, sqlStateOf, translateError } from './sql-errors.js';
 import { queryUnlogged } from './unlogged-query.js';
 import { Warnings } from './warnings.js';
 
@@ -107,7 +107,12 @@ export class Database {
     try {
       if (this.isReadCommittedByDefault || manager.queryRunner)
         return await manager.query<Row[]>(sql, parameters);
-      return await manager.transaction('READ COMMITTED', (own) => own.query<Row[]>(sql, parameters));
+      const send = (): Promise<Row[]> =>
+        manager.transaction('READ COMMITTED', (own) => own.query<Row[]>(sql, parameters));
+      return await send().catch((error: unknown) => {
+        if (!isLocatorReplaced(error)) throw error;
+        return send();
+      });
     } catch (error) {
       throw translateError(error);
     }
@@ -185,10 +190,14 @@ export class Database {
     return result!;
   }
 
-  /** As `transaction`, but starts again if PostgreSQL ends it to break a deadlock with another writer. */
+  /**
+   * As `transaction`, but starts again if PostgreSQL ends it to break a deadlock with another writer,
+   * or if a boot replaces a locator under it.
+   */
   async retrying<Result>(
     options: ManagerOption,
     work: (manager: EntityManager, attempt: { number: number; isLast: boolean }) => Promise<Result>,
+    mayStartAgain: () => boolean = () => true,
   ): Promise<Result> {
     const attempts = this.inTransaction(options) ? 1 : ATTEMPTS;
     for (let attempt = 1; ; attempt++) {
@@ -197,7 +206,8 @@ export class Database {
           work(manager, { number: attempt, isLast: attempt === attempts }),
         );
       } catch (error) {
-        if (attempt === attempts || sqlStateOf(error) !== DEADLOCK) throw error;
+        const isTemporary = sqlStateOf(error) === DEADLOCK || isLocatorReplaced(error);
+        if (attempt === attempts || !isTemporary || !mayStartAgain()) throw error;
       }
     }
   }

@@ -1,10 +1,15 @@
 import { SnapshotsError, type SnapshotsErrorCode } from '../errors/snapshots.error.js';
-import { SNAPSHOTS_SQLSTATE } from './sql-constants.js';
+import { LOCATORS_REPLACED, SNAPSHOTS_SQLSTATE } from './sql-constants.js';
 
 export const INSUFFICIENT_PRIVILEGE = '42501';
 
 export function sqlStateOf(error: unknown): string | undefined {
   return (error as { driverError?: { code?: string } } | undefined)?.driverError?.code;
+}
+
+/** Whether a statement failed only because a boot replaced a locator while it ran. */
+export function isLocatorReplaced(error: unknown): boolean {
+  return (error as { constraint?: string } | undefined)?.constraint === LOCATORS_REPLACED;
 }
 
 /** Turns an error raised by the module's functions into a `SnapshotsError`, and returns any other as it is. */

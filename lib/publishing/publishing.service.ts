@@ -161,10 +161,14 @@ export class PublishingService {
     requireDraft(this.database.scope, 'Saving');
     const { table, key } = await this.model.findKey(record, options);
     const parameters = [table.id, key, expectedEtag(options.ifMatch), this.database.walkLimits];
-    return this.database.transaction(options, async (manager) => {
+    let hasWorkBegun = false;
+    const guarded = async (manager: EntityManager): Promise<Result> => {
       await this.database.value(`snapshots.guard($1, $2, $3, '{}', $4)`, parameters, { manager });
+      hasWorkBegun = true;
       return work(manager);
-    });
+    };
+    // The application's work may have effects outside the database, so it never runs twice.
+    return this.database.retrying(options, guarded, () => !hasWorkBegun);
   }
 
   private async change(

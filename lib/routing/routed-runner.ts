@@ -3,13 +3,13 @@ import type { QueryRunner } from 'typeorm';
 import { type Database, isOwnStatement } from '../database/database.js';
 import { withoutOuterComments } from '../database/outer-comments.js';
 import type { ScopeValues } from '../database/scope.js';
+import { HEAD, REPLICA_BEHIND_SQLSTATE, RIGHTS_CHANGED_SQLSTATE } from '../database/sql-constants.js';
 import {
-  HEAD,
-  LOCATORS_REPLACED,
-  REPLICA_BEHIND_SQLSTATE,
-  RIGHTS_CHANGED_SQLSTATE,
-} from '../database/sql-constants.js';
-import { INSUFFICIENT_PRIVILEGE, sqlStateOf, translateError } from '../database/sql-errors.js';
+  INSUFFICIENT_PRIVILEGE,
+  isLocatorReplaced,
+  sqlStateOf,
+  translateError,
+} from '../database/sql-errors.js';
 import { tagWrite } from '../revisions/write-tag.js';
 import { explainDenial } from './explain-rights.js';
 import { explainMissingTarget } from './outside-references.js';
@@ -164,8 +164,7 @@ export class RoutedRunner {
       this.router.catalog.forget();
       if (canRetry) return this.query(sql, rest, false);
     }
-    if (canRetry && (error as { constraint?: string }).constraint === LOCATORS_REPLACED)
-      return this.query(sql, rest, false);
+    if (canRetry && isLocatorReplaced(error)) return this.query(sql, rest, false);
     const isInPast = stage !== undefined && (stage.pin.cut !== HEAD || stage.pin.laid !== undefined);
     if (isInPast && canRetry && REPLACED_MEANWHILE.includes(state!)) return this.query(sql, rest, false);
     // A replica may not yet have replayed a point, or the tables of a copied release.

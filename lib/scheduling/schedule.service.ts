@@ -196,7 +196,7 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
         : await this.points.resolveToKeep(options.from, 'graph', options);
     const isJoined = database.inTransaction(options);
 
-    return database.transaction(options, async (manager) => {
+    return database.retrying(options, async (manager) => {
       const [{ mark }] = await database.query<{ mark: string }>(
         `SELECT ${DRAFT_MARK} AS mark, snapshots.check_etag($1, $2, $4, etag)
          FROM snapshots.status($1, $2, $3)`,

@@ -38,12 +38,12 @@ BEGIN
     WHEN request -> 'wholeTransaction' = 'true' THEN snapshots.written_here()
     -- A record that can own nothing needs no walk.
     WHEN cardinality(given) = 1 AND NOT snapshots.is_owner(tables[1]) THEN given
-    ELSE snapshots.walk_touched(given, false, @now@, limits)
+    ELSE snapshots.touched_graph(given, limits)
   END;
 
   -- 2. Keep the changes that no snapshot has recorded, and add the links that changed with them.
   changed := snapshots.uncovered_changes(searched);
-  above := snapshots.look_above(given, changed, searched);
+  above := snapshots.found_above(given, changed, searched);
   changed := changed || above.changed_links;
   IF changed = '{}' AND request -> 'always' IS DISTINCT FROM 'true' THEN RETURN NULL; END IF;
 
@@ -79,6 +79,15 @@ SELECT snapshots.define_walk('walk_touched', $sql$
   WHERE (head.alive AND head.data @> candidate.must)
     OR snapshots.was_attached(head.table_id, head.key, head.tick, candidate.must)
 $sql$);
+
+-- walk_touched, with a second try. See owners_in_draft.
+CREATE FUNCTION snapshots.touched_graph(roots snapshots.node[], limits snapshots.limits) RETURNS snapshots.node[]
+LANGUAGE plpgsql AS $fn$
+BEGIN
+  RETURN snapshots.walk_touched(roots, false, @now@, limits);
+EXCEPTION WHEN serialization_failure THEN
+  RETURN snapshots.walk_touched(roots, false, @now@, limits);
+END $fn$;
 
 -- Whether a change that no snapshot has recorded took the record out of a relation. `must` is what its data holds
 -- while it is in the relation. The COST tells the planner that each call runs queries.
@@ -151,5 +160,14 @@ BEGIN
     snapshots.head(candidate.table_id, candidate.key) owner
   WHERE (owner.alive AND owner.data @> candidate.must)
     OR snapshots.was_attached(owner.table_id, owner.key, owner.tick, candidate.must);
-  RETURN above;
+  RETURN CASE WHEN snapshots.require_locators_in_view(by_digest => false) THEN above END;
+END $fn$;
+
+-- look_above, with a second try. See owners_in_draft.
+CREATE FUNCTION snapshots.found_above(given snapshots.node[], changed snapshots.mention[], searched snapshots.node[])
+RETURNS snapshots.owners_and_links LANGUAGE plpgsql AS $fn$
+BEGIN
+  RETURN snapshots.look_above(given, changed, searched);
+EXCEPTION WHEN serialization_failure THEN
+  RETURN snapshots.look_above(given, changed, searched);
 END $fn$;

@@ -21,6 +21,17 @@ BEGIN
     LEFT JOIN LATERAL snapshots.head(given.table_id, given.key) head ON true);
 END $fn$;
 
+-- The nodes and all that owns them. A walk fails if a boot replaces a locator under it, and that must not end the
+-- application's transaction. This function is not STABLE, so under READ COMMITTED its second try sees the new locator.
+-- Only the read is tried again: a subtransaction that writes would cost each save a transaction id.
+CREATE FUNCTION snapshots.owners_in_draft(nodes snapshots.node[], limits snapshots.limits) RETURNS snapshots.node[]
+LANGUAGE plpgsql AS $fn$
+BEGIN
+  RETURN snapshots.walk_up(nodes, false, @now@, limits);
+EXCEPTION WHEN serialization_failure THEN
+  RETURN snapshots.walk_up(nodes, false, @now@, limits);
+END $fn$;
+
 -- Writes the snapshot with the given and changed records, their owners, and the targets of changed links.
 -- Returns it as JSON, with only what the caller may see.
 CREATE FUNCTION snapshots.write_snapshot(
@@ -35,10 +46,10 @@ DECLARE
   with_owners snapshots.node[];
   written jsonb;
 BEGIN
-  with_owners := snapshots.walk_up(
+  with_owners := snapshots.owners_in_draft(
     given || former_owners || ARRAY(
       SELECT (mention.table_id, mention.key, mention.tick)::snapshots.node FROM unnest(changed) mention),
-    false, @now@, limits);
+    limits);
   IF EXISTS (SELECT FROM unnest(changed) mention WHERE mention.action IN ('ADDED', 'REMOVED')) THEN
     changed := changed || snapshots.link_target_mentions(changed);
   END IF;
