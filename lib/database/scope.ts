@@ -92,29 +92,30 @@ export interface ScopeValues {
   isAutoSnapshot?: boolean;
 }
 
+/** One for all applications. Before Node 24, each storage slows every promise of the process, and is never freed. */
+const storage = new AsyncLocalStorage<ReadonlyMap<Scope, ScopeValues>>();
+
 /** What holds for the running request or job. Each application has its own. */
 export class Scope {
-  private readonly storage = new AsyncLocalStorage<ScopeValues>();
-
   /** `defaultStage` holds wherever nothing else has given a point. */
   constructor(readonly defaultStage?: Stage) {}
 
   /** The values in force. Outside any scope, a throwaway object. */
   get current(): ScopeValues {
-    return this.storage.getStore() ?? { stage: this.defaultStage };
+    return storage.getStore()?.get(this) ?? { stage: this.defaultStage };
   }
 
   run<Result>(values: ScopeValues, work: () => Result): Result {
-    return this.storage.run({ ...this.current, ...values }, work);
+    return this.enter({ ...this.current, ...values }, work);
   }
 
   /** Runs with these values over the defaults, whatever the caller's scope holds. */
   runApart<Result>(values: ScopeValues, work: () => Result): Result {
-    return this.storage.run({ stage: this.defaultStage, ...values }, work);
+    return this.enter({ stage: this.defaultStage, ...values }, work);
   }
 
   /** Runs with this very object, so that a later change to it reaches all that the work has started. */
   enter<Result>(values: ScopeValues, work: () => Result): Result {
-    return this.storage.run(values, work);
+    return storage.run(new Map(storage.getStore()).set(this, values), work);
   }
 }

@@ -35,11 +35,12 @@ const REGULAR = 'pruning';
 /** Taken in one poll, so that many publishes set for one time are not spread over as many polls. */
 const JOBS_A_POLL = 50;
 
+/** pg-boss cannot be given a transaction for every call, so its statements find it here. */
+const joined = new AsyncLocalStorage<{ connection?: Connection }>();
+
 /** Keeps time with pg-boss, in the schema `<schema>_jobs` and on the data source's own pool. */
 export class PgBossScheduler extends Scheduler {
   private readonly logger = new Logger('Snapshots');
-  /** pg-boss cannot be given a transaction for every call, so its statements find it here. */
-  private readonly joined = new AsyncLocalStorage<{ connection?: Connection }>();
   private boss?: Promise<Boss>;
 
   constructor(
@@ -118,7 +119,7 @@ export class PgBossScheduler extends Scheduler {
     const boss = await this.connected();
     const store = { connection: (await manager.queryRunner?.connect()) as Connection | undefined };
     try {
-      await this.joined.run(store, () => work(boss));
+      await joined.run(store, () => work(boss));
     } finally {
       store.connection = undefined;
     }
@@ -132,7 +133,7 @@ export class PgBossScheduler extends Scheduler {
     const { dataSource, schema } = this.database;
     const { master: pool } = dataSource.driver as unknown as { master: Connection };
     const executeSql: Connection['query'] = (text, values) =>
-      (this.joined.getStore()?.connection ?? pool).query(text, values);
+      (joined.getStore()?.connection ?? pool).query(text, values);
     const { mayInstall } = this.options;
     if (
       !mayInstall &&
