@@ -21,6 +21,15 @@ const requireOldTypeorm: Plugin = {
 /** The folders that run on Nest 11 too: those whose code touches Nest's own. */
 const ON_NEST_11 = ['requests', 'stages', 'dispatch', 'admin', 'newcomer'];
 
+/**
+ * The folders whose tests depend on what a process has loaded or patched, so each file gets a new process.
+ * The other core files share one for each worker, which spares them loading Nest and TypeORM again.
+ */
+const IN_OWN_PROCESS = ['requests', 'dispatch', 'newcomer', 'scheduling'];
+
+const testsIn = (folders: string[]): string[] =>
+  folders.map((folder) => posix.join('test', folder, '**/*.test.ts'));
+
 /** test/nest-11 has Nest's packages alone. What they need, such as TypeORM, they find in the root's node_modules. */
 const useNest11: Plugin = {
   name: 'use-nest-11',
@@ -46,10 +55,10 @@ export default defineConfig(({ mode }) => {
   const oldTypeorm = mode === 'typeorm-0.3';
   const oldNest = mode === 'nest-11';
   const newPgBoss = mode === 'pg-boss-12';
-  const folders = separate ? [mode] : oldNest ? ON_NEST_11 : newPgBoss ? ['scheduling'] : ['.'];
+  const folders = separate ? [mode] : oldNest ? ON_NEST_11 : newPgBoss ? ['scheduling'] : undefined;
   const timeout = TIMEOUTS[mode] ?? 30_000;
 
-  return {
+  const common = {
     plugins: [oldTypeorm && requireOldTypeorm, oldNest && useNest11, newPgBoss && usePgBoss12],
     oxc: {
       decorator: { legacy: true, emitDecoratorMetadata: true },
@@ -65,18 +74,14 @@ export default defineConfig(({ mode }) => {
         ...(oldTypeorm ? [{ find: /^typeorm(?=\/|$)/, replacement: 'typeorm-0.3' }] : []),
       ],
     },
+  };
+  const project = (name: string, included: string[], excluded: string[], isolate: boolean) => ({
+    ...common,
     test: {
-      include: folders.map((folder) => posix.join('test', folder, '**/*.test.ts')),
-      exclude: [
-        ...configDefaults.exclude,
-        ...(separate ? [] : SEPARATE_SUITES.map((suite) => `test/${suite}/**`)),
-      ],
-      globalSetup: [
-        'build/build-page.js',
-        'build/build-sql.js',
-        'test/support/global-setup.ts',
-        ...(mode === 'operations' ? ['test/operations/support/bundle-instance.ts'] : []),
-      ],
+      name,
+      include: testsIn(included),
+      exclude: [...configDefaults.exclude, ...testsIn(excluded)],
+      isolate,
       env: {
         TYPEORM_LINE: oldTypeorm ? '0.3' : '1',
         NEST_MAJOR: oldNest ? '11' : '12',
@@ -87,6 +92,26 @@ export default defineConfig(({ mode }) => {
       maxWorkers: 2,
       testTimeout: timeout,
       hookTimeout: timeout,
+    },
+  });
+  const projects = folders
+    ? [project(mode, folders, [], true)]
+    : [
+        project('own process', IN_OWN_PROCESS, [], true),
+        project('shared process', ['.'], [...IN_OWN_PROCESS, ...SEPARATE_SUITES], false),
+      ];
+
+  return {
+    ...common,
+    test: {
+      projects,
+      globalSetup: [
+        'build/build-page.js',
+        'build/build-sql.js',
+        'test/support/global-setup.ts',
+        ...(mode === 'operations' ? ['test/operations/support/bundle-instance.ts'] : []),
+      ],
+      maxWorkers: 2,
     },
   };
 });
