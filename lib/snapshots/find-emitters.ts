@@ -1,15 +1,20 @@
 import type { ModuleRef, ModulesContainer } from '@nestjs/core';
-import { EventEmitter2 } from '@nestjs/event-emitter';
+import { EventEmitter2, EventEmitterModule } from '@nestjs/event-emitter';
+
+/** The application's event emitters. The first is the one that `app.get(EventEmitter2)` returns. */
+export function findEmitters(moduleRef: ModuleRef, modules: ModulesContainer): EventEmitter2[] {
+  const ofModules = providersOfEmitterModules(modules).flat();
+  return [...new Set([injectedEmitter(moduleRef), ...ofModules].filter(isEmitter))];
+}
 
 /**
- * The application's event emitters. Each `EventEmitterModule.forRoot()` makes one, and a plugin may make that call
- * again, or bring its own copy of the package. So the modules are known by name, and their emitters by shape.
+ * The providers of each `EventEmitterModule.forRoot()`. A plugin may make that call again, or bring its own copy of
+ * the package. So the modules are known by name too, and their providers by shape.
  */
-export function findEmitters(moduleRef: ModuleRef, modules: ModulesContainer): EventEmitter2[] {
-  const ofModules = [...modules.values()]
-    .filter((module) => module.metatype.name === 'EventEmitterModule')
-    .flatMap((module) => [...module.providers.values()].map(({ instance }) => instance));
-  return [...new Set([injectedEmitter(moduleRef), ...ofModules].filter(isEmitter))];
+export function providersOfEmitterModules(modules: ModulesContainer): unknown[][] {
+  return [...modules.values()]
+    .filter(({ metatype }) => metatype === EventEmitterModule || metatype.name === 'EventEmitterModule')
+    .map((module) => [...module.providers.values()].map(({ instance }) => instance));
 }
 
 function injectedEmitter(moduleRef: ModuleRef): unknown {

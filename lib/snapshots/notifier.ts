@@ -1,29 +1,40 @@
-import { Injectable, Logger } from '@nestjs/common';
+import { Injectable, Logger, type OnModuleInit } from '@nestjs/common';
 import { ModuleRef, ModulesContainer } from '@nestjs/core';
+import { STATIC_CONTEXT } from '@nestjs/core/injector/constants.js';
 import type { EventEmitter2 } from '@nestjs/event-emitter';
 import { afterCommit } from '../database/after-commit.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
+import { EmitterRules, type Question, type Rule } from './emitter-rules.js';
 import { findEmitters } from './find-emitters.js';
+import { findLoaders } from './listener-loader.js';
 
 /** Part of a notification that comes before its action. */
 export interface Refusable {
-  /** Stops the action with a `REFUSED` error. Unlike a thrown error, `@OnEvent` cannot swallow this. */
+  /** Stops the action with a `REFUSED` error. A listener that throws stops it too, with that error. */
   refuse(reason: string): void;
 }
 
 /** Tells the application what happened, through its own event emitter if it has one. */
 @Injectable()
-export class Notifier {
+export class Notifier implements OnModuleInit {
   private readonly logger = new Logger('Snapshots');
   private readonly ownListeners = new Set<unknown>();
   private found?: EventEmitter2[];
+  private watched?: EmitterRules[];
+  private isInitialized = false;
 
   constructor(
     private readonly database: Database,
     private readonly moduleRef: ModuleRef,
     private readonly modules: ModulesContainer,
   ) {}
+
+  /** Every `onModuleInit` comes before the bootstrap, in which Nest subscribes the `@OnEvent` methods. */
+  onModuleInit(): void {
+    this.isInitialized = true;
+    this.watchEmitters();
+  }
 
   get emitters(): EventEmitter2[] {
     return (this.found ??= findEmitters(this.moduleRef, this.modules));
@@ -64,10 +75,60 @@ export class Notifier {
     });
   }
 
-  async ask(name: string, payload: object): Promise<void> {
+  /** Waits for all listeners, since each may be using the transaction. It fails if one of them throws or refuses. */
+  async ask(question: Question, payload: object): Promise<void> {
+    const rules = this.rulesOf(question);
+    if (rules.some(({ isDecorated }) => isDecorated)) this.requireProviders(question);
+
     const reasons: string[] = [];
-    const refusable: Refusable = { refuse: (reason) => void reasons.push(reason) };
-    await this.emitter?.emitAsync(name, { ...payload, ...refusable });
+    let isAnswered = false;
+    const refuse: Refusable['refuse'] = (reason) => {
+      if (!isAnswered) return void reasons.push(reason);
+      this.logger.error(
+        `A listener of ${question} refused after it had returned, which is too late to stop the action: ${reason} ` +
+          'Let the listener await its check.',
+      );
+    };
+    const event = { ...payload, refuse };
+    const answers = await Promise.allSettled(rules.map(async (rule) => rule.ask(event)));
+    isAnswered = true;
+
+    const failure = answers.find((answer) => answer.status === 'rejected');
+    if (failure) throw failure.reason;
     if (reasons.length > 0) throw new SnapshotsError('REFUSED', reasons.join(' '), { reasons });
+  }
+
+  /** Those of all emitters. A listener that several emitters have is asked once. */
+  private rulesOf(question: Question): Rule[] {
+    const rules: Rule[] = [];
+    for (const emitter of this.watchEmitters()) {
+      const known = new Set(rules.map(({ identity }) => identity));
+      rules.push(...emitter.of(question).filter(({ identity }) => !known.has(identity)));
+    }
+    return rules;
+  }
+
+  private watchEmitters(): EmitterRules[] {
+    if (this.watched) return this.watched;
+    const loaders = findLoaders(this.modules);
+    return (this.watched = this.emitters.map((emitter) => {
+      const loader = loaders.find(({ eventEmitter }) => eventEmitter === emitter);
+      return new EmitterRules(emitter, loader);
+    }));
+  }
+
+  /** While Nest creates the providers, it holds an empty object for each that is still to come. */
+  private requireProviders(question: Question): void {
+    if (this.isInitialized) return;
+    const isCreating = [...this.modules.values()]
+      .flatMap(({ providers, controllers }) => [...providers.values(), ...controllers.values()])
+      .filter((wrapper) => wrapper.isDependencyTreeStatic() && !wrapper.isTransient)
+      .some((wrapper) => !wrapper.getInstanceByContextId(STATIC_CONTEXT).isResolved);
+    if (!isCreating) return;
+    throw new SnapshotsError(
+      'REFUSED',
+      `The listeners of ${question} cannot be asked while Nest is still creating providers. ` +
+        'Move this call from the constructor or the factory to onModuleInit.',
+    );
   }
 }
