@@ -36,7 +36,7 @@ export class EraseService {
     return this.erase('snapshots.erase_record($1, $2)', [table.id, key], options);
   }
 
-  /** Erases a field of one record or, given an entity, of all its records. The draft must hold null there. */
+  /** Erases a field of one record or, given an entity, of all its records, and what is generated from it. The draft must hold null there. */
   async field(
     subject: RecordLike | ContentTarget,
     property: string,
@@ -48,7 +48,11 @@ export class EraseService {
       ? { table: this.model.tableOf(subject), key: null }
       : await this.model.findKey(subject, options);
     const parameters = [table.id, key, columnOf(table, property), options.keepCurrent ?? false];
-    return this.erase('snapshots.erase_column($1, $2, $3, $4)', parameters, options);
+    return this.erase(
+      `snapshots.erase_column($1, $2, $3, $4, current_setting('search_path'))`,
+      parameters,
+      options,
+    );
   }
 
   /** Leaves all that this author did without an author. */

@@ -13,10 +13,11 @@ BEGIN
   PERFORM FROM snapshots.release FOR SHARE;
 END $fn$;
 
--- The table on live and in each copied release, with the SQL for the key of its row under the given alias.
+-- The table on live and in each copied release, with its point, and the SQL for the key of its row under the
+-- given alias.
 CREATE FUNCTION snapshots.copies_of(content snapshots.content_table, alias text)
-RETURNS TABLE (relation regclass, key_sql text) LANGUAGE sql STABLE AS $fn$
-  SELECT existing.relation, CASE
+RETURNS TABLE (relation regclass, live boolean, cut bigint, key_sql text) LANGUAGE sql STABLE AS $fn$
+  SELECT existing.relation, place.live, place.cut, CASE
     WHEN place.schema_name = '@schema@_live' THEN alias || '."$key"'
     ELSE snapshots.key_sql(snapshots.each(alias || '.%I::text COLLATE "C"', content.key_columns)) END
   FROM snapshots.copy_places(content) place
