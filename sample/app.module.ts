@@ -41,7 +41,6 @@ import { SiteController } from './site/site.controller.js';
     SnapshotsAdminModule.forRoot<Request>({
       path: 'history',
       authorize: ({ request }) => editorOf(request) !== undefined,
-      actions: ['publishPart', 'publishVersion', 'publishLocale', 'batch', 'sharePreview'],
       previewUrl: ({ type, id }, point) => (type === 'Page' ? previewOf(id as number, point) : null),
       editUrl: ({ type, id }) => (type === 'Page' ? `/edit/pages/${id as number}` : null),
       labels: { 'Page.slug': 'Address', 'Block.text': 'Summary' },

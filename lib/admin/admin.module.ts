@@ -25,6 +25,7 @@ import { ChoicePlans } from './api/choice-plans.js';
 import { ContentList } from './api/content-list.js';
 import { ContentTree } from './api/content-tree.js';
 import { Impact } from './api/impact.js';
+import { OwnedTitles } from './api/owned-titles.js';
 import { Pictures } from './api/pictures.js';
 import { PendingContent } from './api/pending-content.js';
 import { ScheduleOutlook } from './api/schedule-outlook.js';
@@ -85,6 +86,7 @@ function mount(wiring: AdminWiring, settings: Provider): DynamicModule {
       Vocabulary,
       Targets,
       Pictures,
+      OwnedTitles,
       PendingContent,
       ScheduleOutlook,
       Addresses,

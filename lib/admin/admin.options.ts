@@ -25,7 +25,7 @@ export const RECORD_ACTIONS = [
 /** What can be done to the whole site. These are asked with no record. */
 export const SITE_ACTIONS = ['createRelease', 'release', 'restoreRelease', 'removeRelease'] as const;
 
-/** These are off until the option `actions` names them, since an `authorize` that has not heard of them may allow all. */
+/** The option `actions` can switch these off. */
 export const OPTIONAL_ACTIONS = [
   'publishPart',
   'publishVersion',
@@ -41,7 +41,7 @@ export type AdminAction =
 
 export function isSwitchedOn(
   action: AdminAction,
-  { actions = [] }: Pick<SnapshotsAdminSettings, 'actions'>,
+  { actions = OPTIONAL_ACTIONS }: Pick<SnapshotsAdminSettings, 'actions'>,
 ): boolean {
   return !OPTIONAL_ACTIONS.includes(action as OptionalAction) || actions.includes(action as OptionalAction);
 }
@@ -75,7 +75,7 @@ export interface AdminRequest {
 export interface SnapshotsAdminSettings<Request = AdminRequest> {
   /** Asked for each action and each record. Only `true` allows. */
   authorize: (question: AdminQuestion<Request>) => boolean | Promise<boolean>;
-  /** The optional actions to switch on. `authorize` is then asked about them too. */
+  /** The optional actions to offer. Defaults to all. `authorize` is asked about them too. */
   actions?: readonly OptionalAction[];
   /** Refuses every change, and takes the buttons off the page. */
   readOnly?: boolean;

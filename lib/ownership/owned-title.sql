@@ -1,9 +1,10 @@
 -- The title of a record whose `title` option leads through owned relations, such as 'translations.name'.
 
--- The title at a point. It is that of the owned record with the lowest key that has one, and that the caller may see.
+-- The revision that gives the title at a point: of the owned records that have one and that the caller may see, that
+-- with the lowest key. All its fields are null if there is none.
 -- Deleted records count last, so that a record which was deleted with all that it owned keeps its name.
-CREATE FUNCTION snapshots.owned_title(of_table integer, of_key text, live boolean, cut bigint) RETURNS text
-LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+CREATE FUNCTION snapshots.title_source(of_table integer, of_key text, live boolean, cut bigint)
+RETURNS snapshots.revision LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 DECLARE
   source jsonb := (snapshots.content(of_table)).config -> 'titleFrom';
   of_property text;
@@ -28,13 +29,26 @@ BEGIN
       ORDER BY owner.ordinality, owned.alive DESC, length(owned.key), owned.key);
   END LOOP;
 
-  RETURN (
-    SELECT named.data ->> (source ->> 'column')
+  RETURN reached[(
+    SELECT named.ordinality
     FROM unnest(reached) WITH ORDINALITY named
     WHERE named.data ->> (source ->> 'column') <> ''
       AND (snapshots.sees_all() OR source ->> 'column' <> ALL (snapshots.hidden_columns(named.table_id)))
     ORDER BY named.ordinality
-    LIMIT 1);
+    LIMIT 1)];
+END $fn$;
+
+-- The title that such a revision gives to a record of this table.
+CREATE FUNCTION snapshots.title_in(of_table integer, source snapshots.revision) RETURNS text
+LANGUAGE sql STABLE AS $fn$
+  SELECT source.data ->> ((snapshots.content(of_table)).config -> 'titleFrom' ->> 'column')
+$fn$;
+
+-- The title at a point.
+CREATE FUNCTION snapshots.owned_title(of_table integer, of_key text, live boolean, cut bigint) RETURNS text
+LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN snapshots.title_in(of_table, snapshots.title_source(of_table, of_key, live, cut));
 END $fn$;
 
 -- The tables whose title is a column of this one.

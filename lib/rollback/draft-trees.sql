@@ -47,9 +47,12 @@ BEGIN
   INTO roots USING moved_keys;
 
   IF cardinality(roots) > 1 AND roots[1] = ANY (moved_keys) THEN
-    PERFORM snapshots.fail_rollback(tree.table_id, roots[1], tree.parent_columns, format(
-      'it would be a second root beside %s, and a nested set has only one. Move or delete that one first.',
-      snapshots.named(tree.table_id, roots[2])));
+    PERFORM snapshots.fail('ROLLBACK_BLOCKED',
+      format('%s cannot be rolled back: it would be a second root beside %s, and a nested set has only one. '
+        'Move or delete that one first.',
+        snapshots.label(tree.table_id, roots[1]), snapshots.named(tree.table_id, roots[2])),
+      jsonb_build_object('columns', tree.parent_columns)
+        || snapshots.about_records(ARRAY[tree.table_id, tree.table_id], roots[1:2]));
   END IF;
 END $fn$;
 

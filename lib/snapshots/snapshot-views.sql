@@ -28,16 +28,22 @@ BEGIN
       AND snapshots.may_see_item(item));
 END $fn$;
 
--- The title that an item's record had through an owned relation, when its snapshot was made.
-CREATE FUNCTION snapshots.owned_item_title(item snapshots.snapshot_item) RETURNS text LANGUAGE plpgsql STABLE AS $fn$
+-- The cut at which a snapshot's items get the titles that they have through an owned relation.
+CREATE FUNCTION snapshots.cut_of_titles(of_snapshot bigint) RETURNS bigint LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
-  RETURN snapshots.owned_title(item.table_id, item.key, false, coalesce(
+  RETURN coalesce(
     (SELECT commit.seq
       FROM snapshots.snapshot
       JOIN snapshots.commit ON commit.id = snapshot.commit_id
-      WHERE snapshot.id = item.snapshot_id),
+      WHERE snapshot.id = of_snapshot),
     -- The snapshot's transaction is still open.
-    @now@));
+    @now@);
+END $fn$;
+
+-- The title that an item's record had through an owned relation, when its snapshot was made.
+CREATE FUNCTION snapshots.owned_item_title(item snapshots.snapshot_item) RETURNS text LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN snapshots.owned_title(item.table_id, item.key, false, snapshots.cut_of_titles(item.snapshot_id));
 END $fn$;
 
 -- The items that the caller may see, without those of links.

@@ -35,7 +35,7 @@ describe.each(ADAPTERS)('the API on %s', (adapter) => {
       types: ['Page', 'Block', 'Gallery', 'Image'],
       readOnly: false,
       hasSchedules: true,
-      allowed: ['createRelease', 'release', 'restoreRelease', 'removeRelease'],
+      allowed: ['createRelease', 'release', 'restoreRelease', 'removeRelease', 'batch'],
     });
   });
 
@@ -102,6 +102,7 @@ describe.each(ADAPTERS)('the API on %s', (adapter) => {
     expect(items).toMatchObject([{ message: 'Saved', author: EDITOR_B, origin: { title: 'Later' } }]);
     expect((await app.get(`record/timeline?${at(page)}&cursor=${next}`)).items).toMatchObject([
       { id: first, message: 'Published', previewUrl: `/p/${page.id}/{"snapshot":"${first}"}` },
+      { effect: { kind: 'edit' } },
     ]);
     expect((await app.get(`record/timeline?${at(page)}&author=a`)).items).toMatchObject([{ id: first }]);
     expect((await app.get(`record/revisions?${at(image)}`)).items).toMatchObject([
@@ -109,6 +110,19 @@ describe.each(ADAPTERS)('the API on %s', (adapter) => {
       { version: 1, values: [{ property: 'caption', value: 'Timeline image' }] },
     ]);
     expect((await app.get(`snapshots/${first}/items`)).items).toHaveLength(4);
+  });
+
+  it('gives the same answer with complete or display in the query', async () => {
+    const { page, image } = await publishedPage(app, 'One form');
+    await app.edit(image, { caption: 'Later' });
+    for (const [path, name] of [
+      ['timeline', 'complete'],
+      ['diff', 'display'],
+      ['content', 'display'],
+    ]) {
+      const address = `record/${path}?${at(page)}`;
+      expect(await app.get(`${address}&${name}=true`)).toEqual(await app.get(address));
+    }
   });
 
   it('gives the log of the site, by each filter', async () => {
@@ -169,7 +183,7 @@ describe.each(ADAPTERS)('the API on %s', (adapter) => {
     for (const point of [`snapshot:${first}`, `live:${now.toISOString()}`]) {
       const { root } = await app.get(`record/content?${at(page)}&point=${point}`);
       expect(root.children[0].children[0].children[0].values).toEqual([
-        { property: 'caption', value: 'Content image' },
+        { property: 'caption', value: 'Content image', display: { format: null }, canRestore: true },
       ]);
     }
   });

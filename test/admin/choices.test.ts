@@ -9,8 +9,8 @@ const ACTIONS = ['publishPart', 'publishVersion', 'publishLocale', 'batch', 'sha
 const FUTURE = '2999-01-01T00:00:00Z';
 const previewUrl = ({ type, id }, point) => (type === 'Page' ? `/p/${id}?preview=${point.preview}` : null);
 
-it('refuses each new action until the option names it, whatever authorize says', async () => {
-  const app = await bootAdmin('Express', { options: SCHEDULING, admin: { previewUrl } });
+it('refuses each optional action that the option leaves out, whatever authorize says', async () => {
+  const app = await bootAdmin('Express', { options: SCHEDULING, admin: { previewUrl, actions: [] } });
   const { page, first } = await publishedPage(app, 'Home');
   const { id } = await app.batches.create({ name: 'Spring' });
   await app.batches.add(id, page);
@@ -48,12 +48,12 @@ it('refuses each new action until the option names it, whatever authorize says',
   await expectRefusal(() => bootAdmin('Express', misspelt), 'INVALID_OPTIONS', 'sharePreview');
 });
 
-describe('with the new actions on', () => {
+describe('by default', () => {
   let app: Admin;
   let rule: (question: AdminQuestion) => boolean;
   beforeAll(async () => {
     rule = () => true;
-    const admin = { actions: ACTIONS, previewUrl, authorize: (question) => rule(question) };
+    const admin = { previewUrl, authorize: (question) => rule(question) };
     app = await startAdmin('Fastify', { options: SCHEDULING, admin });
   });
   beforeEach(() => void (rule = () => true));

@@ -56,7 +56,6 @@ let app: Admin;
 beforeAll(async () => {
   app = await startAdmin('Fastify', {
     entities: [Course, Lesson, Notice, Teacher],
-    admin: { actions: ['publishPart'] },
   });
 });
 afterAll(() => app.close());
@@ -70,7 +69,7 @@ async function publishedCourse(title: string, notices = []) {
 
 const planOf = async (record, body) => (await app.post(`record/plan?${at(record)}`, body)).body;
 const effectsOf = async (record, query = '') =>
-  (await app.get(`record/timeline?${at(record)}&complete=true${query}`)).items.map(({ effect }) => effect);
+  (await app.get(`record/timeline?${at(record)}${query}`)).items.map(({ effect }) => effect);
 
 it('says when a rollback or the restore of a release would change live, through a record that has no draft', async () => {
   const course = await publishedCourse('Bread', [{ title: 'Room 1' }]);
@@ -158,7 +157,7 @@ it('names a linked record that is not versioned in every list, and aligns an arr
   const teacher = await app.manager.save(Teacher, { name: 'Teacher one' });
   await app.manager.save(Course, { id: course.id, teachers: [teacher], topics: ['salt', 'flour', 'eggs'] });
 
-  const { root } = await app.get(`record/diff?${at(course)}&display=true`);
+  const { root } = await app.get(`record/diff?${at(course)}`);
   expect(root.links).toMatchObject([{ target: { title: 'Teacher one' }, hasHistory: false }]);
   expect(root.fields[0].paths).toMatchObject([{ path: '0', change: 'added', to: 'salt' }]);
   const lists = [

@@ -10,7 +10,7 @@ const newsroom = (admin: Partial<SnapshotsAdminOptions> = {}) =>
   bootAdmin('Express', { entities: NEWSROOM, admin });
 const make = (app, entity, values) => app.manager.save(app.manager.create(entity, values));
 const fieldsOf = async (app, story: Story) => {
-  const { root } = await app.get(`record/diff?${at(story)}&display=true`);
+  const { root } = await app.get(`record/diff?${at(story)}`);
   return Object.fromEntries(root.fields.map((field) => [field.property, field]));
 };
 
@@ -32,10 +32,8 @@ describe('a relation', () => {
       displayTo.target.title,
     ]);
     expect(targets).toEqual(['Sport', 'Arts', 'Writer one', 'Writer two']);
-    expect((await app.get(`record/diff?${at(story)}&display=true`)).root.links[0].target.title).toBe(
-      'Writer one',
-    );
-    const { root } = await app.get(`record/content?${at(story)}&point=live&display=true`);
+    expect((await app.get(`record/diff?${at(story)}`)).root.links[0].target.title).toBe('Writer one');
+    const { root } = await app.get(`record/content?${at(story)}&point=live`);
     expect(root.values.flatMap(({ display }) => display.target?.title ?? [])).toEqual([
       'Sport',
       'Writer one',
@@ -78,7 +76,7 @@ it('gives the picture of each side, and no address that would run a script', asy
   const story = await publishedStory(app, { title: 'Pictured', photo });
   await app.edit(photo, { file: '/files/new.png' });
 
-  const [node] = (await app.get(`record/diff?${at(story)}&display=true`)).root.children;
+  const [node] = (await app.get(`record/diff?${at(story)}`)).root.children;
   expect([node.formerThumbnailUrl, node.thumbnailUrl]).toEqual(['/files/old.png', '/files/new.png']);
   expect((await app.get('content/Photo?point=live')).items[0].thumbnailUrl).toBe('/files/old.png');
   expect(await app.get(`record?${at(photo)}`)).toMatchObject({

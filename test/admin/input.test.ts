@@ -119,7 +119,9 @@ describe.each(ADAPTERS)('input on %s', (adapter) => {
       ['content', 'diff', 'revisions'].map((view) => app.get(`record/${view}?type=Note&id=n`)),
     );
     expect(JSON.stringify([content, diff, revisions])).not.toContain('secret');
-    expect(content.root.values).toContainEqual({ property: 'file', value: '(3 bytes)' });
+    expect(content.root.values).toContainEqual(
+      expect.objectContaining({ property: 'file', value: '(3 bytes)' }),
+    );
     expect(diff.root.fields).toMatchObject([
       { property: 'hash', concealed: true },
       { property: 'data', paths: [{ path: 'a.0', from: 1, to: 2 }] },

@@ -81,7 +81,7 @@ describe('what is pending across the site', () => {
 });
 
 it('marks the records that a move only shifts, in each plan and in the activity', async () => {
-  const app = await bootAdmin('Express', { entities: NEWSROOM, admin: { actions: ['publishPart'] } });
+  const app = await bootAdmin('Express', { entities: NEWSROOM });
   const story = await publishedStory(app, { title: 'Long' }, 30);
   await moveFirstAndEdit(app, story, 30);
 
@@ -136,7 +136,7 @@ describe.each(['draft', 'live'] as const)('restoring a release to %s', (to) => {
 
 describe('a schedule in trouble', () => {
   async function scheduled() {
-    const app = await bootAdmin('Express', { options: SCHEDULING, admin: { actions: ['batch'] } });
+    const app = await bootAdmin('Express', { options: SCHEDULING });
     const seeded = await publishedPage(app, 'Timed');
     await app.edit(seeded.block, { text: 'Planned' });
     const run = (id: string) => (app.nest.get(Scheduler) as ManualScheduler).run(id);

@@ -30,7 +30,7 @@ beforeAll(async () => {
 afterAll(() => app.close());
 
 const entriesOf = async (record, query = '', on = app) =>
-  (await on.get(`record/timeline?${at(record)}&complete=true${query}`)).items;
+  (await on.get(`record/timeline?${at(record)}${query}`)).items;
 
 /** One line for each entry: what it is, who did it, and each change with its own author. */
 const outline = (entries) =>
@@ -265,7 +265,6 @@ it('filters by author, by time and to what was published', async () => {
   expect(await kinds('&published=true')).toEqual(['publish']);
   expect(await kinds(`&from=${all[0].createdAt}`)).toEqual(['snapshot']);
   expect(await kinds(`&to=${all[1].createdAt}`)).toEqual(['edit', 'publish', 'edit']);
-  expect((await app.call('get', `record/timeline?${at(page)}&published=true`)).body.field).toBe('published');
 });
 
 it('gives the same entries in pages of any size, each with a point before it', async () => {
@@ -280,7 +279,7 @@ it('gives the same entries in pages of any size, each with a point before it', a
 
   const paged = [];
   for (let cursor = ''; cursor !== null;) {
-    const { items, next } = await app.get(`record/timeline?${at(page)}&complete=true&limit=47${cursor}`);
+    const { items, next } = await app.get(`record/timeline?${at(page)}&limit=47${cursor}`);
     paged.push(...items);
     cursor = next && `&cursor=${next}`;
   }

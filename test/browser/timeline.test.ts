@@ -29,7 +29,7 @@ beforeAll(async () => {
     synchronize: true,
   }).initialize();
   original = await seedPage(bare, 'Original').finally(() => bare.destroy());
-  app = await startAdmin('Express', { url, options: SCHEDULING, admin: { actions: ['batch'] } });
+  app = await startAdmin('Express', { url, options: SCHEDULING });
 });
 afterAll(async () => {
   await app.close();

@@ -124,3 +124,13 @@ export async function keep<Item>(
   for (const item of items) if (await passes(item)) kept.push(item);
   return kept;
 }
+
+/** As `map`, one at a time for the same reason. */
+export async function inTurn<Item, Result>(
+  items: readonly Item[],
+  convert: (item: Item, index: number) => Promise<Result>,
+): Promise<Result[]> {
+  const results: Result[] = [];
+  for (const [index, item] of items.entries()) results.push(await convert(item, index));
+  return results;
+}

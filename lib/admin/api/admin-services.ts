@@ -15,6 +15,7 @@ import { ChoicePlans } from './choice-plans.js';
 import { ContentList } from './content-list.js';
 import { ContentTree } from './content-tree.js';
 import { Impact } from './impact.js';
+import { OwnedTitles } from './owned-titles.js';
 import { PendingContent } from './pending-content.js';
 import { Pictures } from './pictures.js';
 import { ScheduleOutlook } from './schedule-outlook.js';
@@ -46,5 +47,6 @@ export class AdminServices {
     readonly vocabulary: Vocabulary,
     readonly targets: Targets,
     readonly pictures: Pictures,
+    readonly ownedTitles: OwnedTitles,
   ) {}
 }

@@ -21,6 +21,11 @@ export interface ContentQuery extends PageOptions {
   point: Point;
 }
 
+export interface Listed extends Subject {
+  /** The search has matched its title, and not its id. */
+  isFoundByTitle: boolean;
+}
+
 interface Row {
   parts: string[];
   title: string | null;
@@ -59,7 +64,7 @@ export class ContentList {
     return [type, ...below.map(({ name }) => name)];
   }
 
-  async read(type: string, table: ContentTable, query: ContentQuery): Promise<Paged<Subject>> {
+  async read(type: string, table: ContentTable, query: ContentQuery): Promise<Paged<Listed>> {
     if (!table.metadata)
       throw invalid('type', 'names an entity that is no longer versioned, and has no list.');
     const { primaryColumns, discriminatorColumn, childEntityMetadatas } = table.metadata;
@@ -107,9 +112,10 @@ export class ContentList {
     const typeOf = (kind: string | null): string =>
       childEntityMetadatas.find((child) => String(child.discriminatorValue) === kind)?.name ?? table.type;
     return {
-      items: items.map(({ parts, title, kind }) =>
-        this.model.subject({ table: table.id, key: joinKey(parts), type: typeOf(kind), title }),
-      ),
+      items: items.map(({ parts, title, kind }) => ({
+        ...this.model.subject({ table: table.id, key: joinKey(parts), type: typeOf(kind), title }),
+        isFoundByTitle: Boolean(query.search) && !parts.includes(query.search!),
+      })),
       next,
     };
   }

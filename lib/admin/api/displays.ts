@@ -79,7 +79,7 @@ export class Displays {
           pin,
         );
         for (const [index, target] of found.entries()) {
-          if (target && (await access.sees(target))) wanted[index].take(present.subject(target));
+          if (target && (await access.sees(target))) wanted[index].take(await present.subject(target));
         }
       }
     }

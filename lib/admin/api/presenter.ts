@@ -6,13 +6,14 @@ import type { Change } from '../../publishing/draft-restorer.js';
 import type { Status } from '../../publishing/status.js';
 import { BASELINE, ExactPoint } from '../../stages/exact-point.js';
 import { DRAFT } from '../../stages/pins.js';
-import type { Snapshot } from '../../snapshots/snapshot.entity.js';
 import type { AdminRecord } from '../admin.options.js';
 import { fill, type WordKey } from '../page-words.js';
-import type { Access } from './access.js';
+import { type Access, inTurn } from './access.js';
 import type { AdminServices } from './admin-services.js';
+import type { TitlePoint } from './owned-titles.js';
 import { safeUrl } from './safe-url.js';
 import type * as Shapes from './shapes.js';
+import type { Titles } from './titles.js';
 
 /** A change of a plan. See shifts.ts. */
 export interface MarkedChange extends Change {
@@ -21,31 +22,47 @@ export interface MarkedChange extends Change {
 
 /** Turns the services' results into the API's, without the records that the user may not see. */
 export class Presenter {
-  private readonly titles = new Map<string, string | null>();
+  private readonly targetTitles = new Map<string, string | null>();
 
   constructor(
     private readonly services: AdminServices,
     private readonly access: Access,
+    private readonly titles: Titles,
   ) {}
 
-  subject(subject: Subject): Shapes.Subject {
-    return { type: subject.type, id: this.services.addresses.textOf(subject), title: subject.title };
+  /** `point` is where the subject's title was read. */
+  async subject(subject: Subject, point: TitlePoint = DRAFT): Promise<Shapes.Subject> {
+    const title = await this.titles.of(subject, point);
+    return { type: subject.type, id: this.services.addresses.textOf(subject), title };
+  }
+
+  subjects(subjects: readonly Subject[]): Promise<Shapes.Subject[]> {
+    return inTurn(subjects, (subject) => this.subject(subject));
+  }
+
+  /** Whether the user may see the record, and the search is its id or a part of a title that they may read. */
+  async isFound(subject: Subject, search: string): Promise<boolean> {
+    const matches = (title: string | null): boolean =>
+      (title ?? '').toLowerCase().includes(search.toLowerCase());
+    if (search === '' || this.services.addresses.textOf(subject) === search) return this.access.sees(subject);
+    if (!matches(subject.title) || !(await this.access.sees(subject))) return false;
+    return matches(await this.titles.of(subject, DRAFT));
   }
 
   /** As `subject`, for the target of a link. If that is not versioned, the log has no title for it. */
   async titled(subject: Subject): Promise<Shapes.Subject> {
     const { addresses, database, targets } = this.services;
-    const shown = this.subject(subject);
+    const shown = await this.subject(subject);
     if (addresses.isVersioned(subject.type) || !database.dataSource.hasMetadata(subject.type)) return shown;
     const [key, ...more] = database.dataSource.getMetadata(subject.type).primaryColumns;
     if (more.length > 0) return shown;
 
     const name = `${shown.type} ${shown.id}`;
-    if (!this.titles.has(name)) {
+    if (!this.targetTitles.has(name)) {
       const [target] = await targets.find(key, [subject.id], DRAFT);
-      this.titles.set(name, target?.title ?? null);
+      this.targetTitles.set(name, target?.title ?? null);
     }
-    return { ...shown, title: this.titles.get(name) ?? null };
+    return { ...shown, title: this.targetTitles.get(name) ?? null };
   }
 
   async ifVisible(subject: Subject | null): Promise<Shapes.Subject | null> {
@@ -57,9 +74,8 @@ export class Presenter {
     const { addresses, lists } = this.services;
     const rank = (owner: Subject): number =>
       lists.types.indexOf(addresses.canonical(owner).type) + 1 || lists.types.length + 1;
-    return (await this.access.visible(owners))
-      .sort((a, b) => rank(a) - rank(b))
-      .map((owner) => this.subject(owner));
+    const visible = await this.access.visible(owners);
+    return this.subjects(visible.sort((a, b) => rank(a) - rank(b)));
   }
 
   author(author: Author | null): Shapes.Author {
@@ -103,26 +119,6 @@ export class Presenter {
     return this.link(records, 'a-token-to-try') !== undefined;
   }
 
-  async snapshot(snapshot: Snapshot, record: AdminRecord): Promise<Shapes.Snapshot> {
-    const { id, event, message, origin, pinned, items, itemCount } = snapshot;
-    return {
-      id,
-      event,
-      message,
-      origin: origin && this.subject(origin),
-      author: this.author(snapshot.author),
-      createdAt: snapshot.createdAt.toISOString(),
-      pinned,
-      items: (await this.access.visible(items)).map((item) => ({
-        ...this.subject(item),
-        version: item.version,
-        action: item.action,
-      })),
-      hasMoreItems: itemCount > items.length,
-      previewUrl: this.previewUrl(record, { snapshot: id }),
-    };
-  }
-
   async schedules(schedules: Schedule[]): Promise<Shapes.Schedule[]> {
     const shown: Shapes.Schedule[] = [];
     for (const schedule of schedules) {
@@ -130,7 +126,7 @@ export class Presenter {
       shown.push({
         id,
         action,
-        subject: subject && this.subject(subject),
+        subject: subject && (await this.subject(subject)),
         batch,
         batchName: batch && (await this.batchName(batch)),
         runAt: runAt?.toISOString() ?? null,
@@ -148,7 +144,7 @@ export class Presenter {
 
   async plan(changes: MarkedChange[], changeCount: number, otherOwners: Subject[]): Promise<Shapes.Plan> {
     const listed = await this.access.visible(changes.slice(0, this.services.database.limits.pageSize));
-    const distinct = new Map(otherOwners.map((owner) => [`${owner.type} ${this.subject(owner).id}`, owner]));
+    const distinct = new Map(otherOwners.map((owner) => [this.services.addresses.nameOf(owner), owner]));
     const owners = await this.owners([...distinct.values()]);
     const shown: Shapes.Change[] = [];
     for (const change of listed)

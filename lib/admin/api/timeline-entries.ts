@@ -23,7 +23,7 @@ const SCAN = { found: 20_000, read: 1000 };
 
 const BUILT_IN_MESSAGES = new ConfiguredMessages();
 
-/** A page of the complete timeline: snapshots, edits that had no event, and the baseline. */
+/** A page of the timeline: snapshots, edits that had no event, and the baseline. */
 export async function timelineEntries(
   record: Located,
   filters: TimelineFilters & PageOptions,
@@ -100,12 +100,10 @@ async function entryOf(record: Located, moment: Moment, call: Call): Promise<Sha
     id: snapshot?.id ?? effect.point,
     event: snapshot?.event ?? null,
     message: snapshot?.message ?? '',
-    origin: snapshot?.origin ? present.subject(snapshot.origin) : null,
+    origin: snapshot?.origin ? await present.subject(snapshot.origin, { snapshot: snapshot.id }) : null,
     author: present.author(moment.author),
     createdAt: moment.at.toISOString(),
     pinned: snapshot?.pinned ?? false,
-    items: [],
-    hasMoreItems: (snapshot?.itemCount ?? 0) > 0,
     previewUrl: snapshot && found.exists && !found.isPruned ? present.previewUrl(record, found.point) : null,
     effect,
   };

@@ -12,24 +12,21 @@ type Pins = [from: Pin, to: Pin];
 
 /** Turns a diff, or a graph at a point, into the API's tree, without the records that the user may not see. */
 export class TreePresenter {
-  private readonly displays: Displays | undefined;
+  private readonly displays: Displays;
 
-  constructor(
-    private readonly call: Call,
-    { display }: { display?: boolean },
-  ) {
-    this.displays = display ? new Displays(call) : undefined;
+  constructor(private readonly call: Call) {
+    this.displays = new Displays(call);
   }
 
   async diff(root: DiffNode, pins: Pins): Promise<Shapes.DiffNode> {
     const shown = await this.diffNode(root, pins);
-    await this.displays?.load();
+    await this.displays.load();
     return shown;
   }
 
   async content(root: Branch, pin: Pin): Promise<Shapes.ContentNode> {
     const shown = await this.contentNode(root, pin);
-    await this.displays?.load();
+    await this.displays.load();
     return shown;
   }
 
@@ -43,7 +40,7 @@ export class TreePresenter {
     for (const field of node.fields) fields.push(await this.field(node, field, pins));
 
     const shown: Shapes.DiffNode = {
-      ...present.subject(node),
+      ...(await present.subject(node)),
       change,
       moved: moved
         ? { from: await present.ifVisible(moved.from), to: await present.ifVisible(moved.to) }
@@ -53,9 +50,9 @@ export class TreePresenter {
       links,
       children: (await this.below(node, (child) => this.diffNode(child, pins))).filter(showsSomething),
     };
-    this.displays?.addPicture(node, pins[change === 'removed' ? 0 : 1], (url) => (shown.thumbnailUrl = url));
+    this.displays.addPicture(node, pins[change === 'removed' ? 0 : 1], (url) => (shown.thumbnailUrl = url));
     if (change === 'modified' || change === 'moved') {
-      this.displays?.addPicture(node, pins[0], (url) => (shown.formerThumbnailUrl = url));
+      this.displays.addPicture(node, pins[0], (url) => (shown.formerThumbnailUrl = url));
     }
     return shown;
   }
@@ -71,9 +68,9 @@ export class TreePresenter {
       words: words ?? null,
       paths: paths?.map(pathChange) ?? null,
       isReplaced,
-      displayFrom: this.displays?.of(node, property, from, pins[0]),
-      displayTo: this.displays?.of(node, property, to, pins[1]),
-      canRestore: isAtBoth ? await this.displays?.canRestore(node, property) : undefined,
+      displayFrom: this.displays.of(node, property, from, pins[0]),
+      displayTo: this.displays.of(node, property, to, pins[1]),
+      canRestore: isAtBoth ? await this.displays.canRestore(node, property) : undefined,
     };
   }
 
@@ -87,30 +84,30 @@ export class TreePresenter {
       relation,
       change,
       target: await present.titled(target),
-      hasHistory: this.displays && services.addresses.isVersioned(target.type),
+      hasHistory: services.addresses.isVersioned(target.type),
     };
-    this.displays?.addPicture(target, pin, (url) => (shown.thumbnailUrl = url));
+    this.displays.addPicture(target, pin, (url) => (shown.thumbnailUrl = url));
     return shown;
   }
 
   private async contentNode(branch: Branch, pin: Pin): Promise<Shapes.ContentNode> {
     const { displays } = this;
     const values: Shapes.Value[] = [];
-    for (const { property, value } of [...branch.values, ...(displays ? branch.references : [])]) {
+    for (const { property, value } of [...branch.values, ...branch.references]) {
       values.push({
         property,
         value: plain(value),
-        display: displays?.of(branch, property, value, pin),
-        canRestore: await displays?.canRestore(branch, property),
+        display: displays.of(branch, property, value, pin),
+        canRestore: await displays.canRestore(branch, property),
       });
     }
 
     const shown: Shapes.ContentNode = {
-      ...this.call.present.subject(branch),
+      ...(await this.call.present.subject(branch)),
       values,
       children: await this.below(branch, (child) => this.contentNode(child, pin)),
     };
-    displays?.addPicture(branch, pin, (url) => (shown.thumbnailUrl = url));
+    displays.addPicture(branch, pin, (url) => (shown.thumbnailUrl = url));
     return shown;
   }
 

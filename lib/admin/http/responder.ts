@@ -4,6 +4,7 @@ import type { AdminRequest } from '../admin.options.js';
 import { Access } from '../api/access.js';
 import { AdminServices } from '../api/admin-services.js';
 import { Presenter } from '../api/presenter.js';
+import { Titles } from '../api/titles.js';
 import { failureOf } from './failure.js';
 import { refuseForgery } from './forgery.js';
 import { type Inputs, invalid, parseInputs } from './inputs.js';
@@ -42,6 +43,7 @@ export class Responder {
     const { parameters = {}, body = {} } = operation;
     const request = context.switchToHttp().getRequest<HttpRequest>();
     const access = new Access(services, context);
+    const titles = new Titles(services, access);
     const headers: Record<string, string> = { 'Content-Type': 'application/json; charset=utf-8' };
     try {
       if (operation.method !== 'GET') refuseForgery(request);
@@ -56,13 +58,17 @@ export class Responder {
       const result = await operation.handle(input, {
         services,
         access,
-        present: new Presenter(services, access),
+        present: new Presenter(services, access, titles),
         ifMatch: request.headers['if-match'] as string | undefined,
         setEtag: (etag) => (headers.ETag = `"${etag}"`),
       });
       this.send(context, 200, headers, JSON.stringify(result));
     } catch (error) {
-      const failure = failureOf(await access.censor(error), Object.keys({ ...parameters, ...body }));
+      const shown = await access
+        .censor(error)
+        .then((one) => titles.censor(one))
+        .catch((other: unknown) => other);
+      const failure = failureOf(shown, Object.keys({ ...parameters, ...body }));
       this.send(context, failure.statusCode, headers, JSON.stringify(failure));
     }
   }

@@ -44,7 +44,7 @@ async function shownMember(member: BatchMember, { access, present }: Call): Prom
     });
   }
   return {
-    subject: present.subject(member.subject),
+    subject: await present.subject(member.subject),
     action: member.action,
     isEdited: member.isEdited,
     changes,

@@ -70,7 +70,7 @@ export async function changesOfPublish(record: Located, call: Call): Promise<Mar
   const { publishing, impact, addresses } = call.services;
   const pending = await publishing.getPublishableObjects(record.ref);
   const isOwnDeletion = ({ action, ...subject }: Change): boolean =>
-    action === 'DELETED' && addresses.isSame(call.present.subject(subject), record);
+    action === 'DELETED' && addresses.nameOf(subject) === addresses.nameOf(record);
   if (!record.table.staged || !pending.some(isOwnDeletion))
     return withShiftsLast(record, ['live', 'draft'], pending, call);
 

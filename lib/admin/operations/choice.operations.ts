@@ -96,7 +96,7 @@ export const CHOICE_OPERATIONS = [
           canHold: canHold(change),
         })),
         hasConflicts: conflicts.length > 0,
-        conflicts: (await access.visible(conflicts)).map((subject) => present.subject(subject)),
+        conflicts: await present.subjects(await access.visible(conflicts)),
       };
     },
   }),

@@ -1,15 +1,13 @@
 import { ref } from '../../content/record-ref.js';
 import { SITE_ACTIONS } from '../admin.options.js';
-import { DeletedEntry, Entry, Session, type Subject } from '../api/shapes.js';
+import { inTurn } from '../api/access.js';
+import type { Listed } from '../api/content-list.js';
+import { DeletedEntry, Entry, Session } from '../api/shapes.js';
 import { choice, invalid, optional, PAGING, point, RECORD, text } from '../http/inputs.js';
 import { operation } from '../http/operation.js';
 import { paged } from '../http/schema.js';
 
 const LIST = { type: RECORD.type, search: optional(text('part of a title, or an id')), ...PAGING };
-
-export function matchesSearch({ id, title }: Subject, search: string): boolean {
-  return (title ?? '').toLowerCase().includes(search.toLowerCase()) || id === search;
-}
 
 export const CONTENT_OPERATIONS = [
   operation({
@@ -44,17 +42,21 @@ export const CONTENT_OPERATIONS = [
       if (state && point !== 'draft')
         throw invalid('state', 'applies to the draft. Leave out state or point.');
       const pin = await addresses.pin('point', point);
+      // To be found by a title that is hidden would tell what it says.
+      const isListed = async (record: Listed): Promise<boolean> =>
+        (await access.sees(record)) &&
+        (!record.isFoundByTitle || (await present.subject(record, pin)).title !== null);
       const { items, next } = await access.page(
         paging,
         (page) => lists.read(type, table, { ...page, search, state, point }),
-        (record) => access.sees(record),
+        isListed,
       );
       const statuses =
         point === 'draft' ? await publishing.statuses(items.map(({ type, id }) => ref(type, id))) : null;
       const pictures = await services.pictures.of(items, pin);
       return {
-        items: items.map((record, index) => ({
-          ...present.subject(record),
+        items: await inTurn(items, async (record, index) => ({
+          ...(await present.subject(record, pin)),
           status: statuses && present.status(statuses[index]),
           previewUrl: present.previewUrl(record, point),
           thumbnailUrl: pictures[index],
@@ -77,14 +79,11 @@ export const CONTENT_OPERATIONS = [
       const { items, next } = await access.page(
         paging,
         (page) => services.history.deleted(type, page),
-        async (record) =>
-          (kinds?.includes(record.type) ?? true) &&
-          matchesSearch(present.subject(record), search) &&
-          access.sees(record),
+        async (record) => (kinds?.includes(record.type) ?? true) && present.isFound(record, search),
       );
       return {
-        items: items.map((record) => ({
-          ...present.subject(record),
+        items: await inTurn(items, async (record) => ({
+          ...(await present.subject(record)),
           deletedAt: record.deletedAt.toISOString(),
           author: present.author(record.author),
           isLive: record.isLive,

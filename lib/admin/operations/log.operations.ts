@@ -1,4 +1,5 @@
 import type { LogEntry } from '../../history/site-log.js';
+import { inTurn } from '../api/access.js';
 import * as Shapes from '../api/shapes.js';
 import { invalid, json, moment, optional, PAGING, RECORD, text } from '../http/inputs.js';
 import { operation } from '../http/operation.js';
@@ -33,15 +34,13 @@ export const LOG_OPERATIONS = [
         (page) => services.history.log({ ...filters, ...page, type, record }),
         isVisible,
       );
-      const targets: (Shapes.Subject | null)[] = [];
-      for (const { target } of items) targets.push(target ? await present.titled(target) : null);
       return {
-        items: items.map((entry, index) => ({
-          subject: present.subject(entry.subject),
+        items: await inTurn(items, async (entry) => ({
+          subject: await present.subject(entry.subject),
           version: entry.version,
           action: entry.action,
           properties: entry.properties,
-          target: targets[index],
+          target: entry.target ? await present.titled(entry.target) : null,
           author: present.author(entry.author),
           context: entry.context,
           createdAt: entry.createdAt.toISOString(),

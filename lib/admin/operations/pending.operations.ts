@@ -9,7 +9,6 @@ import { addresses, invalid, message, optional, PAGING, RECORD, text, texts } fr
 import { type Call, operation } from '../http/operation.js';
 import { integer, object, paged } from '../http/schema.js';
 import { changesOfPublish } from './change.operations.js';
-import { matchesSearch } from './content.operations.js';
 
 async function publishable(
   given: { type: string; id: string }[],
@@ -40,9 +39,7 @@ export const PENDING_OPERATIONS = [
       const { services, access, present } = call;
       if (type !== undefined) services.addresses.table(type);
       const isListed = async (record: OwnedPending): Promise<boolean> =>
-        matchesSearch(present.subject(record), search) &&
-        (await access.visible(record.tops)).length === 0 &&
-        access.sees(record);
+        (await present.isFound(record, search)) && (await access.visible(record.tops)).length === 0;
       const { items, next } = await services.pending.page({ ...paging, type }, isListed);
 
       const statuses = await services.publishing.statuses(items.map(({ type, id }) => ref(type, id)));
@@ -51,7 +48,7 @@ export const PENDING_OPERATIONS = [
       for (const [index, record] of items.entries()) {
         const canPublish = await access.can('publish', record);
         entries.push({
-          ...present.subject(record),
+          ...(await present.subject(record)),
           status: present.status(statuses[index]),
           previewUrl: record.state === 'deleted' ? null : present.previewUrl(record, 'draft'),
           thumbnailUrl: pictures[index],

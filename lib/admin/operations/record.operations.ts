@@ -1,26 +1,13 @@
 import { DRAFT } from '../../stages/pins.js';
 import { OPTIONAL_ACTIONS, RECORD_ACTIONS } from '../admin.options.js';
-import { keep } from '../api/access.js';
+import { inTurn, keep } from '../api/access.js';
 import * as Shapes from '../api/shapes.js';
 import { findShifts } from '../api/shifts.js';
 import { timelineEntries } from '../api/timeline-entries.js';
 import { showsSomething, TreePresenter } from '../api/tree-presenter.js';
-import {
-  invalid,
-  locale,
-  moment,
-  optional,
-  PAGING,
-  point,
-  RECORD,
-  serial,
-  text,
-  toggle,
-} from '../http/inputs.js';
+import { locale, moment, optional, PAGING, point, RECORD, serial, text, toggle } from '../http/inputs.js';
 import { operation } from '../http/operation.js';
 import { list, object, paged } from '../http/schema.js';
-
-const ITEMS_IN_TIMELINE = 20;
 
 const TIMELINE = {
   ...RECORD,
@@ -60,7 +47,7 @@ export const RECORD_OPERATIONS = [
       const subject = await services.trees.subject(record);
       const [thumbnailUrl] = await services.pictures.of([subject], DRAFT);
       return {
-        ...present.subject(subject),
+        ...(await present.subject(subject)),
         status: present.status(status),
         staged: record.table.staged,
         allowed: await access.allowed([...RECORD_ACTIONS, ...offered], record),
@@ -82,26 +69,13 @@ export const RECORD_OPERATIONS = [
   operation({
     name: 'listSnapshots',
     summary:
-      'The timeline of a record and all that it owns, newest first. With complete, also its baseline and the edits that had no event',
+      'The timeline of a record and all that it owns, newest first: snapshots, edits that had no event, and the baseline',
     method: 'GET',
     path: 'record/timeline',
-    parameters: { ...TIMELINE, complete: optional(toggle), published: optional(toggle) },
+    parameters: { ...TIMELINE, published: optional(toggle) },
     result: paged(Shapes.Snapshot),
-    async handle({ type, id, limit, cursor, complete, published, ...filters }, call) {
-      const { services, access, present } = call;
-      const record = await access.record({ type, id });
-      if (complete) return timelineEntries(record, { ...filters, published, limit, cursor }, call);
-      if (published) throw invalid('published', 'works only with complete=true.');
-
-      const { items, next } = await access.page(
-        { limit, cursor },
-        (page) =>
-          services.history.snapshots(record.ref, { ...filters, ...page, maxItems: ITEMS_IN_TIMELINE }),
-        async ({ origin }) => origin === null || access.sees(origin),
-      );
-      const shown: Shapes.Snapshot[] = [];
-      for (const snapshot of items) shown.push(await present.snapshot(snapshot, record));
-      return { items: shown, next };
+    async handle({ type, id, ...filters }, call) {
+      return timelineEntries(await call.access.record({ type, id }), filters, call);
     },
   }),
 
@@ -168,15 +142,15 @@ export const RECORD_OPERATIONS = [
       'What differs between two points, as a tree. From live to the draft by default: the pending changes',
     method: 'GET',
     path: 'record/diff',
-    parameters: { ...RANGE, display: optional(toggle) },
+    parameters: RANGE,
     result: Shapes.Diff,
-    async handle({ from = 'live', to = 'draft', locale, display, ...address }, call) {
+    async handle({ from = 'live', to = 'draft', locale, ...address }, call) {
       const { services, access } = call;
       const record = await access.record(address);
       const fromPin = await services.addresses.pinForGraph('from', from);
       const toPin = await services.addresses.pinForGraph('to', to);
       const diff = await services.history.diff(record.ref, from, to, { words: true, locale });
-      const root = await new TreePresenter(call, { display }).diff(diff, [fromPin, toPin]);
+      const root = await new TreePresenter(call).diff(diff, [fromPin, toPin]);
       return { isEmpty: diff.isEmpty || !showsSomething(root), root };
     },
   }),
@@ -186,15 +160,15 @@ export const RECORD_OPERATIONS = [
     summary: 'The values of a record and all that it owns, at a point',
     method: 'GET',
     path: 'record/content',
-    parameters: { ...RECORD, point: optional(point), display: optional(toggle) },
+    parameters: { ...RECORD, point: optional(point) },
     result: Shapes.Content,
-    async handle({ point = 'draft', display, ...address }, call) {
+    async handle({ point = 'draft', ...address }, call) {
       const { services, access, present } = call;
       const record = await access.record(address);
       const pin = await services.addresses.pinForGraph('point', point);
       const root = await services.trees.read(record, pin);
       return {
-        root: root && (await new TreePresenter(call, { display }).content(root, pin)),
+        root: root && (await new TreePresenter(call).content(root, pin)),
         previewUrl: root && present.previewUrl(record, point),
       };
     },
@@ -214,8 +188,8 @@ export const RECORD_OPERATIONS = [
         (item) => access.sees(item),
       );
       return {
-        items: items.map((item) => ({
-          ...present.subject(item),
+        items: await inTurn(items, async (item) => ({
+          ...(await present.subject(item, { snapshot })),
           version: item.version,
           action: item.action,
         })),

@@ -1,6 +1,7 @@
 import { expectedEtag } from '../../publishing/status.js';
 import { releaseNotFound } from '../../releases/release-number.js';
 import type { Release } from '../../releases/release.js';
+import { inTurn } from '../api/access.js';
 import * as Shapes from '../api/shapes.js';
 import { choice, flag, message, optional, PAGING, point, text } from '../http/inputs.js';
 import { type Call, operation } from '../http/operation.js';
@@ -77,10 +78,10 @@ export const RELEASE_OPERATIONS = [
         async (change) => (await access.sees(change)) && (change.owner === null || access.sees(change.owner)),
       );
       return {
-        items: items.map((change) => ({
-          ...present.subject(change),
+        items: await inTurn(items, async (change) => ({
+          ...(await present.subject(change)),
           action: change.action,
-          owner: change.owner && present.subject(change.owner),
+          owner: change.owner && (await present.subject(change.owner)),
           properties: change.properties,
         })),
         next,

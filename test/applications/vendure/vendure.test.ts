@@ -383,7 +383,8 @@ describe('the history page', () => {
     expect((await editor.history('content/Product?search=shel')).items).toMatchObject([
       { id: shelf.id, title: 'Shelf', status: { state: 'modified' } },
     ]);
-    expect((await editor.history('record/timeline', shelf)).items).toMatchObject([
+    const { items } = await editor.history('record/timeline', shelf);
+    expect(items.filter(({ effect }) => effect.kind === 'snapshot')).toMatchObject([
       { origin: { title: 'Shelf' }, author: { name: 'superadmin' } },
     ]);
     const { root } = await editor.history('record/diff', shelf);

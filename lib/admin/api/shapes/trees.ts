@@ -31,12 +31,19 @@ export const Display = object(
   'Display',
 );
 
-const display = maybe(described('Only with `display`.', Display));
-const thumbnailUrl = maybe(described('Only with `display`.', text));
-const canRestore = maybe(described('Only with `display`: the user may roll this field back alone.', boolean));
+const thumbnailUrl = maybe(text);
+const canRestore = maybe(described('Only if the user may roll this field back alone.', boolean));
 const words = list(object({ text, change: oneOf(['added', 'removed', 'unchanged']) }));
 
-export const Value = object({ property: text, value: anything, display, canRestore }, 'Value');
+export const Value = object(
+  {
+    property: text,
+    value: anything,
+    display: maybe(described('Left out in a list of revisions.', Display)),
+    canRestore,
+  },
+  'Value',
+);
 
 export const PathChange = object(
   {
@@ -62,8 +69,8 @@ export const FieldChange = object(
     isReplaced: maybe(
       described('The value, or a part of it, was too large or too different to compare.', boolean),
     ),
-    displayFrom: display,
-    displayTo: display,
+    displayFrom: Display,
+    displayTo: Display,
     canRestore,
   },
   'FieldChange',
@@ -77,14 +84,14 @@ const diffNode = {
     described('For a move within a list: its places, from 1.', object({ from: integer, to: integer })),
   ),
   thumbnailUrl,
-  formerThumbnailUrl: maybe(described('Only with `display`: its picture at `from`.', text)),
+  formerThumbnailUrl: maybe(described('Its picture at `from`.', text)),
   fields: list(FieldChange),
   links: list(
     object({
       relation: text,
       change: oneOf(['added', 'removed', 'modified']),
       target: Subject,
-      hasHistory: maybe(described('Only with `display`: whether the target is versioned.', boolean)),
+      hasHistory: described('Whether the target is versioned.', boolean),
       thumbnailUrl,
     }),
   ),

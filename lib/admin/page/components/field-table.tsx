@@ -93,7 +93,7 @@ export function FieldTable(props: {
 }
 
 function rowsOf(type: string, field: FieldChange): Row[] {
-  const label = fieldLabel(type, field.property, field.displayTo?.relation);
+  const label = fieldLabel(type, field.property, field.displayTo.relation);
   const from = { value: field.from, display: field.displayFrom };
   const to = { value: field.to, display: field.displayTo };
   const whole: Row = { label, from, to, words: field.words, isConcealed: field.concealed, field };

@@ -4,7 +4,7 @@ import { fieldLabel, mention, pointInText, readable } from '../words.js';
 
 /** What an entry of the timeline did. Only an event that is not an action of the module's is named by its message. */
 export function headlineOf({ effect, event, message, origin }: Snapshot): string {
-  const { kind, action, stage, source, properties } = effect!;
+  const { kind, action, stage, source, properties } = effect;
   if (kind !== 'snapshot') return say(`timeline.${kind}`);
   if (action === null)
     return message || (event ? readable(event.split('.').at(-1)!) : say('timeline.snapshot'));

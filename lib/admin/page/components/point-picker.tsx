@@ -86,9 +86,9 @@ export function PointPicker(props: {
 
 function optionOf(entry: Snapshot): Option {
   const { id, author, createdAt, effect } = entry;
-  const serial = effect!.kind === 'snapshot' && `#${id}`;
+  const serial = effect.kind === 'snapshot' && `#${id}`;
   const parts = [serial, headlineOf(entry).slice(0, 40), author && nameOf(author), fullTime(createdAt)];
-  return [effect!.point, parts.filter(Boolean).join(' · ')];
+  return [effect.point, parts.filter(Boolean).join(' · ')];
 }
 
 function TimeForm({ name, onPick }: { name: string; onPick: (time: string) => void }): VNode {

@@ -20,9 +20,7 @@ export function FieldDialog({ field, onClose }: { field: FieldToRestore; onClose
       action: 'rollback',
       ...request,
     });
-    const { root } = await get<Diff>(
-      recordPath('record/diff', record, { from: 'draft', to: point, display: 'true' }),
-    );
+    const { root } = await get<Diff>(recordPath('record/diff', record, { from: 'draft', to: point }));
     return {
       ...result,
       etag,

@@ -31,10 +31,7 @@ export function Compare(props: PanelProps): VNode {
   const { record, query } = props;
   const { from = 'live', to = 'draft' } = query;
   const points = usePoints(props);
-  const diff = useLoaded<Diff>(
-    recordPath('record/diff', record, { from, to, display: 'true' }),
-    useShell().version,
-  );
+  const diff = useLoaded<Diff>(recordPath('record/diff', record, { from, to }), useShell().version);
   // The two points of one entry of the timeline have nearly the same time.
   const sides: Sides = query.entry
     ? [say('point.before'), say('point.after')]
@@ -100,10 +97,7 @@ export function AtPoint(props: PanelProps): VNode {
   const { record, query, onIntent } = props;
   const { point = 'draft' } = query;
   const points = usePoints(props);
-  const content = useLoaded<Content>(
-    recordPath('record/content', record, { point, display: 'true' }),
-    useShell().version,
-  );
+  const content = useLoaded<Content>(recordPath('record/content', record, { point }), useShell().version);
   const isPast = point !== 'draft' && point !== 'live';
   return (
     <>

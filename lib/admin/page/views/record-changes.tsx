@@ -29,7 +29,7 @@ export function RecordChanges({ record, locale }: { record: RecordInfo; locale?:
 
 function Changes({ record, locale, aside }: { record: RecordInfo; locale?: string; aside: VNode }): VNode {
   const { version } = useShell();
-  const diff = useLoaded<Diff>(recordPath('record/diff', record, { locale, display: 'true' }), version);
+  const diff = useLoaded<Diff>(recordPath('record/diff', record, { locale }), version);
   const activity = useLoaded<{ items: Activity[] }>(
     recordPath('record/activity', record, { locale }),
     version,

@@ -39,7 +39,7 @@ function Record({ record, tab, query }: Props & { record: RecordInfo }): VNode {
   const { version, refresh } = useShell();
   const [intent, setIntent] = useState<Intent>();
   const [field, setField] = useState<FieldToRestore>();
-  const filters = { complete: 'true', ...timelineFilters(query) };
+  const filters = timelineFilters(query);
   // A new entry moves the others down, so a click on the old list could land on another version's button.
   const timeline = usePages<Snapshot>(recordPath('record/timeline', record, filters), version, {
     hidesOld: true,

@@ -50,8 +50,8 @@ export function Timeline(props: PanelProps): VNode {
 }
 
 function Entry({ record, entry, onIntent }: PanelProps & { entry: Snapshot }): VNode {
-  const { kind, action, stage, note, point, before, isPruned, changes, reordered } = entry.effect!;
-  const exists = entry.effect!.exists && !isPruned;
+  const { kind, action, stage, note, point, before, isPruned, changes, reordered } = entry.effect;
+  const exists = entry.effect.exists && !isPruned;
   const [pin, setPin] = useState<{ pinned?: boolean; error?: ApiError }>({});
   const { pinned = entry.pinned } = pin;
   const togglePin = (): void =>
@@ -110,7 +110,7 @@ function Entry({ record, entry, onIntent }: PanelProps & { entry: Snapshot }): V
 
 /** A change names its own author where that is not the entry's, as when one editor publishes another's work. */
 function Changes({ entry: { author, effect } }: { entry: Snapshot }): VNode {
-  const { changes, hasMoreChanges, reordered } = effect!;
+  const { changes, hasMoreChanges, reordered } = effect;
   const records = byRecord(changes);
   const rest = records.length - CHANGES_SHOWN;
   return (

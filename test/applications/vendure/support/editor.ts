@@ -190,7 +190,8 @@ export class Editor extends Client {
   }
 
   async lastSnapshotOf(record: Content): Promise<string> {
-    return (await this.history('record/timeline', record)).items[0].id;
+    const { items } = await this.history('record/timeline', record);
+    return items.find(({ effect }) => effect.kind === 'snapshot').id;
   }
 
   /** One job may lead to another, so the queue must be found idle twice, with no new job in between. */
