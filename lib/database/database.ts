@@ -158,20 +158,34 @@ export class Database {
     return (await this.query<{ value: Value }>(sql, parameters, options))[0].value;
   }
 
+  /** Whether a call with these options works on a connection of its own, though nobody has chosen that. */
+  lacksManager(options: ManagerOption): boolean {
+    return !options.manager && !this.inTransaction(options);
+  }
+
   /** All or nothing: a savepoint in the caller's transaction, or else a transaction of its own. */
-  transaction<Result>(
+  async transaction<Result>(
     options: ManagerOption,
     work: (manager: EntityManager) => Promise<Result>,
   ): Promise<Result> {
-    if (this.openWrites.find() === 'own' && !this.inTransaction(options)) {
-      this.openWrites.warn('A call that changes content or its history');
-    }
+    const { openWrites } = this;
+    const outer = this.manager(options);
     const scoped = (manager: EntityManager): Promise<Result> =>
       this.scope.run({ manager }, () => work(manager));
+
+    if (this.inTransaction(options)) {
+      const result = await outer.transaction(scoped);
+      if (outer !== this.scope.current.manager) openWrites.noteJoined(outer.queryRunner!);
+      return result;
+    }
+    // A job may have started this call to run beside its transaction. In a request, that is taken for a mistake.
+    if (this.scope.current.request && this.lacksManager(options)) {
+      const call = 'A call that changes content or its history';
+      await openWrites.waitForOwn(call);
+      if (openWrites.find() === 'own') openWrites.warn(call);
+    }
     // The module's locks are of use only if each statement sees what was committed while it waited.
-    return this.inTransaction(options)
-      ? this.manager(options).transaction(scoped)
-      : this.manager(options).transaction('READ COMMITTED', scoped);
+    return outer.transaction('READ COMMITTED', scoped);
   }
 
   /** As `retrying`, but keeps nothing that the work has written. */

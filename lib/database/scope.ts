@@ -83,6 +83,8 @@ export interface ScopeValues {
   isChosen?: boolean;
   /** The HTTP request that is being served. */
   request?: object;
+  /** Outside a request, it stands for the work in the callback of the outermost `transaction`. */
+  job?: object;
   writesGoLive?: boolean;
   /** The transaction that the module's calls join when they are given none. */
   manager?: EntityManager;

@@ -28,8 +28,6 @@ export class Dispatcher {
   /** Runs the listeners of `family.action`, then those of `family`, one at a time. Returns their snapshots. */
   async trigger<Name extends EventName>(event: Name, payload?: PayloadOf<Name>): Promise<Snapshot[]> {
     const { family, action } = parseEvent(event);
-    // After a plain `emit` the transaction goes on, and may have ended by the next line.
-    const openWrites = this.database.openWrites.find();
     await this.registered.ready();
     const handlers = this.registered.of(event, family);
     // The logger decides whether to print: Nest does not know the level of a logger that the application brings.
@@ -48,17 +46,19 @@ export class Dispatcher {
     const values: ScopeValues = { event };
     if (context.manager) values.manager = this.database.manager(context);
     if (context.author !== undefined) values.author = checkAuthor(context.author);
-    const isApart = openWrites !== undefined && !this.database.inTransaction(context);
+    const { openWrites } = this.database;
+    const call = `The event ${event}`;
+    const isApart = Boolean(context.record ?? context.records) && this.database.lacksManager(context);
+    if (isApart) await openWrites.waitForOwn(call);
+    const unseen = isApart ? openWrites.find() : undefined;
+
     const snapshots: Snapshot[] = [];
     for (const handler of handlers) {
       const result = await this.database.scope.run(values, () => handler.fire(context));
       if (result instanceof Snapshot) snapshots.push(result);
     }
-    // Outside a request the open transaction may be another job's, so only a missing snapshot speaks for a mistake.
-    const hasRecord = Boolean(context.record ?? context.records);
-    if (isApart && hasRecord && (openWrites === 'own' || snapshots.length === 0)) {
-      this.database.openWrites.warn(`The event ${event}`);
-    }
+    // If the open transaction may be another job's, only a missing snapshot speaks for a mistake.
+    if (unseen === 'own' || (unseen && snapshots.length === 0)) openWrites.warn(call);
     return snapshots;
   }
 

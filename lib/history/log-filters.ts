@@ -60,3 +60,12 @@ export function unknownProperty(tables: ContentTable[], name: unknown): Snapshot
     { field: 'property' },
   );
 }
+
+export function unlistedProperty(name: string): SnapshotsError {
+  return new SnapshotsError(
+    'INVALID_ARGUMENT',
+    `The log does not list changes of ${JSON.stringify(name)}, which is a key, or a column that is excluded, ignored ` +
+      'or unstaged. Filter by another property.',
+    { field: 'property' },
+  );
+}

@@ -11,7 +11,13 @@ import type { Activity } from '../publishing/activity-feed.js';
 import type { Action } from '../revisions/action.js';
 import { authorFilter } from './author-filter.js';
 import { propertyOf } from './field-changes.js';
-import { checkAuthorFilter, checkContextFilter, columnsMeantBy, unknownProperty } from './log-filters.js';
+import {
+  checkAuthorFilter,
+  checkContextFilter,
+  columnsMeantBy,
+  unknownProperty,
+  unlistedProperty,
+} from './log-filters.js';
 
 export interface LogOptions extends PageOptions, ManagerOption {
   /** Only this record's own row and links, without what it owns. */
@@ -126,14 +132,8 @@ export class SiteLog {
       [tables.map(({ id }) => id), toJsonb(name)],
       options,
     );
-    if (!isRelation && lists.length === 0) throw unknownProperty(tables, name);
-    if (!isRelation) {
-      this.database.warnings.once(
-        `The log finds no change of ${name}, because it lists none for a key, or for a column that is excluded, ` +
-          'ignored or unstaged.',
-      );
-    }
-    return { name, columns };
+    if (isRelation) return { name, columns };
+    throw lists.length === 0 ? unknownProperty(tables, name) : unlistedProperty(name);
   }
 
   private entry(stored: StoredEntry): LogEntry {

@@ -49,6 +49,7 @@ export class TypeOrmHooks implements OnApplicationShutdown {
     if (queryResultCache) this.separateCachedResults(queryResultCache);
     this.rememberEntities(model);
     this.rememberSavedObjects(model);
+    this.watchTransactions(model);
   }
 
   onApplicationShutdown(): void {
@@ -73,6 +74,17 @@ export class TypeOrmHooks implements OnApplicationShutdown {
         const isDelete = (rawResults as { command?: string } | undefined)?.command === 'DELETE';
         if (isDelete || this.database.scope.current.writesGoLive) staged.noteCommit();
       },
+    });
+  }
+
+  /** Lets `OpenWrites` tell which writes are to content, and which transaction a call outside a request is made in. */
+  private watchTransactions(model: ContentModel): void {
+    const { dataSource, openWrites, scope } = this.database;
+    for (const { metadata } of model.tables) if (metadata) openWrites.contentTables.add(metadata.tableName);
+    this.replace(dataSource.manager, 'transaction', (original) => (...given: unknown[]) => {
+      const transact = (): Promise<never> => (original as (...given: unknown[]) => Promise<never>)(...given);
+      const { request, job } = scope.current;
+      return (request ?? job) ? transact() : scope.run({ job: {} }, transact);
     });
   }
 

@@ -43,6 +43,10 @@ export class SnapshotWriter {
   /** Records the changes that no snapshot holds yet. Null if there are none. */
   async changes(request: ChangesRequest): Promise<Snapshot | null> {
     const { always, summarise, wholeTransaction } = request;
+    const isInHandler = this.database.scope.current.event !== undefined;
+    // The Dispatcher has waited for a handler's snapshot.
+    if (request.origin && !isInHandler && this.database.lacksManager(request))
+      await this.database.openWrites.waitForOwn('A call that creates a snapshot');
     const alone = !this.database.inTransaction(request);
     const result = await this.call('snapshots.snapshot_changes', request, {
       always,

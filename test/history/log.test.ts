@@ -222,7 +222,11 @@ it('leaves out excluded columns, knows subclasses and embeddeds, and does not gu
     'CREATED staff name',
     'CREATED account name',
   ]);
-  expect(await lines(app, { property: 'password' })).toEqual([]);
+  await expectRefusal(
+    () => lines(app, { property: 'password' }),
+    'INVALID_ARGUMENT',
+    'does not list changes of "password"',
+  );
   expect(await lines(app, { property: 'address' })).toEqual(['MODIFIED account address.city']);
   expect(await lines(app, { type: Staff })).toEqual(['CREATED staff name']);
   await prune(app, { keepLast: 1 });

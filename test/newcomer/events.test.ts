@@ -6,6 +6,7 @@ import { DataSource } from 'typeorm';
 import { describe, expect, it, vi } from 'vitest';
 import { boot } from '../support/application.js';
 import { countRows, logged } from '../support/observations.js';
+import { heard } from '../support/scenes.js';
 import { Page } from '../support/site.js';
 
 const record = ref(Page, 1);
@@ -78,9 +79,33 @@ class PagesController {
   }
 
   @Post('publish')
-  publish() {
+  async publish() {
+    const runner = this.dataSource.createQueryRunner();
+    await runner.startTransaction();
+    await runner.query("update public.page set title = 'Uncommitted' where id = 2");
+    try {
+      await this.publishing.publish(ref(Page, 2));
+    } finally {
+      await runner.rollbackTransaction();
+      await runner.release();
+    }
+  }
+
+  @Post('beside')
+  async beside() {
+    let publishing: Promise<unknown>;
+    await this.dataSource.transaction(async (manager) => {
+      await manager.update(Page, 1, { title: 'Beside' });
+      publishing = this.publishing.publish(record);
+      await manager.query('SELECT pg_sleep(0.2)');
+    });
+    await publishing;
+  }
+
+  @Post('other-table')
+  otherTable() {
     return this.dataSource.transaction(async (manager) => {
-      await manager.save(Page, { title: 'Uncommitted' });
+      await manager.query('INSERT INTO visit DEFAULT VALUES');
       await this.publishing.publish(record);
     });
   }
@@ -104,22 +129,63 @@ describe('a call inside a transaction, without its manager', () => {
   async function bootWithPage() {
     const app = await boot({ controllers: [PagesController] });
     await app.manager.save(Page, { title: 'Home' });
-    const post = (path: string) => request(app.nest.getHttpServer()).post(path).expect(201);
+    const post = (path: string, status = 201) => request(app.nest.getHttpServer()).post(path).expect(status);
     return { app, post, warnings: logged('warn') };
   }
 
-  it.each(['emit', 'emitAsync'])('is warned of after %s in a job', async (send) => {
-    const { app, warnings } = await bootWithPage();
-    await app.dispatcher.trigger('formSubmitted.save', { record });
-    await app.dataSource.transaction(async (manager) => {
-      const page = await manager.save(Page, { id: 1, title: 'Edited' });
-      await app.events[send]('formSubmitted.save', { record: page });
-      await vi.waitFor(() => expect(warnings).toEqual(missingManager('The event formSubmitted.save')));
+  it('is refused if the transaction awaits it, in a request and in a job', async () => {
+    const { app, post } = await bootWithPage();
+    await app.manager.insert(Page, [{ title: 'Second' }, { title: 'Third' }]);
+    await app.nest.listen(0, '127.0.0.1');
+    const afterInsert = (call: () => Promise<unknown>) =>
+      app.dataSource.transaction(async (manager) => {
+        await manager.insert(Page, { title: 'Uncommitted' });
+        await call();
+      });
+    const afterPublish = app.dataSource.transaction(async (manager) => {
+      await app.publishing.publish(ref(Page, 3), { manager });
+      await app.publishing.publish(record);
     });
-    expect(await countRows(app, 'snapshots.snapshot')).toBe(1);
+
+    const errors = await Promise.all([
+      ...['/emit', '/publish'].map(async (path) => (await post(path, 409)).body),
+      ...[
+        afterPublish,
+        afterInsert(() => app.events.emitAsync('formSubmitted.save', { record })),
+        afterInsert(() => app.snapshots.createSnapshot(record)),
+      ].map((call) => call.catch((error) => error)),
+    ]);
+
+    const refusal = { code: 'REFUSED', message: expect.stringMatching(/no manager.*{ manager }/) };
+    expect(errors.map(({ code, message }) => ({ code, message }))).toEqual(Array(5).fill(refusal));
+    expect(await countRows(app, 'snapshots.snapshot')).toBe(0);
   });
 
-  it('is warned of in a transaction on a query runner, after raw SQL', async () => {
+  it('waits for a transaction that goes on, and then sees its writes', async () => {
+    const { app, post, warnings } = await bootWithPage();
+    await post('/beside');
+    expect((await app.stages.run('live', () => app.manager.findOneBy(Page, { id: 1 }))).title).toBe('Beside');
+
+    const created = heard(app, 'snapshot.created');
+    await app.dataSource.transaction(async (manager) => {
+      await manager.update(Page, 1, { title: 'Edited' });
+      app.events.emit('formSubmitted.save', { record });
+      await manager.query('SELECT pg_sleep(0.2)');
+    });
+    await expect.poll(() => created).toMatchObject([{ snapshot: { origin: { title: 'Edited' } } }]);
+    expect(warnings).toEqual([]);
+  });
+
+  it("goes ahead if it is given the data source's own manager", async () => {
+    const { app, warnings } = await bootWithPage();
+    await app.dataSource.transaction(async (manager) => {
+      await manager.insert(Page, { title: 'Uncommitted' });
+      expect((await app.publishing.publish(record, { manager: app.manager })).state).toBe('published');
+    });
+    expect(warnings).toEqual([]);
+  });
+
+  it("is warned of outside a request, where a query runner's transaction may be another job's", async () => {
     const { app, warnings } = await bootWithPage();
     await app.dispatcher.trigger('formSubmitted.save', { record });
     const runner = app.dataSource.createQueryRunner();
@@ -132,16 +198,10 @@ describe('a call inside a transaction, without its manager', () => {
     expect(warnings).toEqual(missingManager('The event formSubmitted.save'));
   });
 
-  it('is warned of in a request, even if an earlier change gives it a snapshot', async () => {
+  it('goes ahead with a warning if the transaction has written only other tables', async () => {
     const { app, post, warnings } = await bootWithPage();
-    await post('/emit');
-    expect(await countRows(app, 'snapshots.snapshot')).toBe(1);
-    expect(warnings).toEqual(missingManager('The event formSubmitted.save'));
-  });
-
-  it('is warned of if it is a publish', async () => {
-    const { post, warnings } = await bootWithPage();
-    await post('/publish');
+    await app.sql('CREATE TABLE visit ()');
+    await post('/other-table');
     expect(warnings).toEqual(missingManager('A call that changes content'));
   });
 
@@ -157,7 +217,7 @@ describe('a call inside a transaction, without its manager', () => {
 });
 
 it('hears the emitter of each EventEmitterModule.forRoot(), and notifies a listener once', async () => {
-  const heard = vi.fn();
+  const notified = vi.fn();
 
   @Injectable()
   class Plugin {
@@ -165,7 +225,7 @@ it('hears the emitter of each EventEmitterModule.forRoot(), and notifies a liste
 
     @OnEvent('snapshot.created')
     hear() {
-      heard();
+      notified();
     }
   }
   @Module({ imports: [EventEmitterModule.forRoot({ maxListeners: 20 })], providers: [Plugin] })
@@ -179,7 +239,7 @@ it('hears the emitter of each EventEmitterModule.forRoot(), and notifies a liste
     await emitter.emitAsync('formSubmitted.save', { record: await app.manager.save(Page, { title: 'New' }) });
   }
   expect(await countRows(app, 'snapshots.snapshot')).toBe(2);
-  expect(heard).toHaveBeenCalledTimes(2);
+  expect(notified).toHaveBeenCalledTimes(2);
 });
 
 it("does not hand a rollback's notifications to the handlers of their family", async () => {
