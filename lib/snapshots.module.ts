@@ -106,29 +106,30 @@ function root(
     settings,
     {
       provide: EarlyStatements,
-      inject: [SETTINGS, ModulesContainer],
-      useFactory: ({ defaultStage }: SnapshotsSettings, modules: ModulesContainer) => {
-        const early = new EarlyStatements(new Scope(defaultStage === 'live' ? LIVE_STAGE : undefined));
+      inject: [ModulesContainer],
+      useFactory: (modules: ModulesContainer) => {
+        const early = new EarlyStatements();
         whenCreated<DataSource>(modules, getDataSourceToken(dataSource), (source) => early.watch(source));
         return early;
       },
     },
     {
+      provide: Scope,
+      inject: [SETTINGS, EarlyStatements],
+      useFactory: ({ defaultStage }: SnapshotsSettings, early: EarlyStatements) =>
+        (early.scope = new Scope(defaultStage === 'live' ? LIVE_STAGE : undefined)),
+    },
+    {
       provide: Database,
-      inject: [
-        { token: getDataSourceToken(dataSource), optional: true },
-        SETTINGS,
-        EarlyStatements,
-        ModulesContainer,
-      ],
+      inject: [{ token: getDataSourceToken(dataSource), optional: true }, SETTINGS, Scope, ModulesContainer],
       useFactory: (
         source: DataSource | undefined,
         values: SnapshotsSettings,
-        early: EarlyStatements,
+        scope: Scope,
         modules: ModulesContainer,
       ) => {
         if (!source) throw missingDataSource(modules, dataSource);
-        return new Database(source, values, early.scope);
+        return new Database(source, values, scope);
       },
     },
     ...PROVIDERS.filter((provider) => !replaced.includes(tokenOf(provider))),

@@ -12,7 +12,7 @@ import type { RequestOptions } from './requests/request-scope.js';
 export interface SnapshotsSettings extends InstallOptions, RequestOptions, DispatchOptions {
   /** The module's tables live here, and in schemas prefixed with it. Defaults to `snapshots`. */
   schema?: string;
-  /** In a stage every statement is routed or refused, raw SQL and views too. Defaults to false. */
+  /** With false, a statement that cannot be routed reads the draft with a warning, and is not refused. Defaults to true. */
   strict?: boolean;
   /** Where code reads that no request and no `run` has given a point. Defaults to `'draft'`. */
   defaultStage?: 'draft' | 'live';

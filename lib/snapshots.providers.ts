@@ -119,12 +119,6 @@ export const PROVIDERS: Provider[] = [
     useFactory: (database: Database, settings: SnapshotsSettings) => new Installer(database, settings),
   },
   {
-    provide: Checklist,
-    inject: [Database, SETTINGS],
-    useFactory: (database: Database, { strict = false }: SnapshotsSettings) =>
-      new Checklist(database, strict),
-  },
-  {
     provide: SCHEDULING,
     inject: [SETTINGS],
     useFactory: (settings: SnapshotsSettings) => Boolean(settings.scheduling),
@@ -199,6 +193,7 @@ export const PROVIDERS: Provider[] = [
   ChangeFeed,
   PruneService,
   EraseService,
+  Checklist,
   DoctorService,
   ScheduleRunner,
   ScheduleService,

@@ -24,7 +24,6 @@ import { SiteController } from './site/site.controller.js';
   imports: [
     EventEmitterModule.forRoot(),
     SnapshotsModule.forRoot({
-      strict: true,
       // The GraphQL endpoint only reads, so it needs no author.
       author: (context) =>
         context.getType() === 'http' ? editorOf(context.switchToHttp().getRequest<Request>()) : null,

@@ -3,24 +3,18 @@ import type { ContentModel } from '../content/content-model.js';
 import type { Database } from '../database/database.js';
 import type { Pin } from '../database/scope.js';
 import { queryUnlogged } from '../database/unlogged-query.js';
-import type { Caller, Relation, Routine, Wanted } from './descriptions.js';
-import { COMPARISONS } from './parse-tree.js';
+import type { Caller, Relation, Routine, SideEffect, Wanted } from './descriptions.js';
 
 /** How long a change that another program makes to the schema may go unnoticed. */
 const REMEMBERED_MS = 1000;
 const REMEMBERED_NAMES = 10_000;
-/** An old description makes its statement check the rights itself. After this many, asking again is cheaper. */
-const LATE_USES = 3;
 
-export type Kind = 'relation' | 'routines';
-export type Description = Relation | Routine[] | null;
+export type Kind = 'relation' | 'routines' | 'sideEffects';
+export type Description = Relation | Routine[] | SideEffect[] | null;
 
 export interface Remembered {
-  description: Description;
-  /** It is the same in every session, so it is good for routing and not only for a warning. */
-  isSettled: boolean;
+  description: NonNullable<Description>;
   until: number;
-  lateUses: number;
 }
 
 export function keyOf(kind: Kind, { schema, name, reader, path }: Wanted): string {
@@ -45,28 +39,6 @@ export class Catalog {
   recall(key: string, runner: QueryRunner): Remembered | undefined {
     const entry = this.remembered.get(key);
     return entry && entry.until > Date.now() && !this.changing.has(runner) ? entry : undefined;
-  }
-
-  /** A description whose time is up, for a statement that can make up for that. */
-  recallLate(key: string, runner: QueryRunner): Remembered | undefined {
-    const entry = this.remembered.get(key);
-    return entry && entry.lateUses++ < LATE_USES && !this.changing.has(runner) ? entry : undefined;
-  }
-
-  /** Describes what TypeORM's own reads name, so that the first of them need not ask. */
-  async prepare(): Promise<void> {
-    const tables = this.model.tables.flatMap(({ metadata }): [Kind, Wanted][] =>
-      metadata ? [['relation', { schema: metadata.schema, name: metadata.tableName }]] : [],
-    );
-    const runner = this.database.dataSource.createQueryRunner();
-    try {
-      await this.describe(runner, [
-        ...tables,
-        ...COMPARISONS.map((name): [Kind, Wanted] => ['routines', { name }]),
-      ]);
-    } finally {
-      await runner.release();
-    }
   }
 
   /** It changes whenever all is forgotten. Undefined for a runner that may rely on nothing remembered. */
@@ -102,14 +74,9 @@ export class Catalog {
     const mayRemember = changesBefore === this.changes && !this.changing.has(runner);
     for (const [index, description] of found.entries()) {
       if (description && !Array.isArray(description)) description.caller = caller;
-      if (mayRemember && description) {
-        this.remembered.set(keyOf(...wanted[index]), {
-          description,
-          isSettled: isSettled(description),
-          until,
-          lateUses: 0,
-        });
-      }
+      const [kind, name] = wanted[index];
+      if (mayRemember && description && isSettled(kind, description))
+        this.remembered.set(keyOf(kind, name), { description, until });
     }
     return found;
   }
@@ -146,8 +113,8 @@ async function ask(runner: QueryRunner, sql: string, parameters: unknown[]): Pro
 }
 
 /** Views, functions and policies are asked for each time, so that a change to one holds at once. */
-function isSettled(description: Relation | Routine[]): boolean {
-  if (Array.isArray(description)) return description.length === 0;
+function isSettled(kind: Kind, description: NonNullable<Description>): boolean {
+  if (Array.isArray(description)) return kind === 'sideEffects' || description.length === 0;
   const { view, isAmbiguous, tableId, hasPolicies, columns, caller } = description;
   if (view || isAmbiguous) return false;
   if (tableId === null) return true;

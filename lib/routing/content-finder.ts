@@ -2,7 +2,7 @@ import type { Relation, Routine, Wanted } from './descriptions.js';
 import type { Lookup } from './lookup.js';
 import type { Parser } from './parser.js';
 import { readBody } from './routine-body.js';
-import type { Name, Statement } from './statement.js';
+import type { Name } from './statement.js';
 
 /** Functions of PostgreSQL and of its extensions that take a query, or a table's name, as a value. */
 const RUNS_GIVEN_SQL =
@@ -14,87 +14,120 @@ export interface Finding {
   isWrite: boolean;
 }
 
-interface Names {
-  reads: Name[];
-  writes: Name[];
-  calls: Name[];
-  fields?: Name[];
+/** The code of one function or block. Its tables have been looked up. */
+export interface Code {
+  text: string;
+  /** The calls that lead to it, in words: "calls total, which ". */
+  way: string;
+  reads: Wanted[];
+  writes: Wanted[];
+  /** Why it cannot be told what else it reads. */
+  doubt?: string;
 }
+
+type Runnable = Omit<Routine, 'name'>;
 
 /** Tells whether a view or a function reaches versioned content, at any depth. It serves one statement. */
 export class ContentFinder {
+  /** The views that are being looked into. A function of one may read the view again. */
+  private readonly openViews = new Set<number>();
+
   constructor(
     private readonly lookup: Lookup,
     private readonly parser: Parser,
-    private readonly isExact: boolean,
+    /** Whether a versioned table itself holds the point that is read, so that a function may read it. */
+    private readonly holdsPoint: (relation: Relation) => boolean = () => false,
   ) {}
 
-  async inRelation(relation: Relation | null, seen = new Set<unknown>()): Promise<Finding | undefined> {
+  async inRelation(relation: Relation | null): Promise<Finding | undefined> {
     if (relation?.holdsContent)
       return { reason: `reads the versioned table ${relation.name}`, isWrite: false };
-    if (!relation?.view || seen.has(relation.oid)) return undefined;
-    seen.add(relation.oid);
-    return this.inNames(namesOf(this.parser.parse(relation.view.definition)), null, seen);
-  }
+    if (!relation?.view || this.openViews.has(relation.oid)) return undefined;
 
-  /** The routines of the call must have been loaded. */
-  async inCall(
-    call: Wanted,
-    path: string | null = null,
-    seen = new Set<unknown>(),
-  ): Promise<Finding | undefined> {
-    if (RUNS_GIVEN_SQL.test(call.name))
-      return { reason: 'runs SQL that it is given as a value', isWrite: false };
-    for (const routine of this.lookup.routines(call)) {
-      const finding = await this.inRoutine({ ...routine, path: routine.path ?? path }, seen);
-      if (finding) return finding;
+    const { tables, calls } = this.parser.parse(relation.view.definition);
+    await this.lookup.load({ relation: tables, routines: calls });
+    this.openViews.add(relation.oid);
+    try {
+      for (const table of tables) {
+        const finding = await this.inRelation(this.lookup.relation(table));
+        if (finding) return finding;
+      }
+      for (const call of calls) {
+        const finding = await this.inCode(await this.codeOfCall(call, null, `calls ${call.name}, which `));
+        if (finding) return finding;
+      }
+      return undefined;
+    } finally {
+      this.openViews.delete(relation.oid);
     }
-    return undefined;
   }
 
-  async inRoutine(routine: Omit<Routine, 'name'>, seen = new Set<unknown>()): Promise<Finding | undefined> {
-    const { language, body, path, isImmutable } = routine;
-    if (seen.has(`${path} ${body}`)) return undefined;
-    seen.add(`${path} ${body}`);
-
-    const names = language === 'sql' || language === 'plpgsql' ? readBody(body) : undefined;
-    const finding = names && (await this.inNames(names, path, seen));
-    // By declaring a function immutable, its author says that it reads no table.
-    if (finding || isImmutable || names?.isOpaque === false) return finding;
-    const cause = names ? 'builds SQL as it runs' : `is written in ${language}`;
-    return { reason: `${cause}, so it may read versioned tables`, isWrite: false };
-  }
-
-  private async inNames(
-    { reads, writes, calls, fields = [] }: Names,
-    path: string | null,
-    seen: Set<unknown>,
-  ): Promise<Finding | undefined> {
-    const onPath = ({ schema, name }: Name): Wanted => ({ schema, name, path });
-    await this.lookup.load([...writes, ...reads].map(onPath), [...calls, ...fields], this.isExact);
-    for (const name of writes) {
-      const relation = this.lookup.relation(onPath(name));
-      if (await this.inRelation(relation, seen)) {
-        return { reason: `writes the versioned content of ${relation!.name}`, isWrite: true };
+  async inCode(pieces: Code[]): Promise<Finding | undefined> {
+    for (const { way, writes } of pieces) {
+      for (const relation of writes.map((name) => this.lookup.relation(name))) {
+        if (await this.inRelation(relation))
+          return { reason: `${way}writes the versioned content of ${relation!.name}`, isWrite: true };
       }
     }
-    for (const name of reads) {
-      const finding = await this.inRelation(this.lookup.relation(onPath(name)), seen);
-      if (finding) return finding;
-    }
-    const rowCalls = fields.filter((field) => this.lookup.routines(field).some(({ takesRow }) => takesRow));
-    for (const call of [...calls, ...rowCalls]) {
-      const finding = await this.inCall(call, path, seen);
-      if (finding) return { ...finding, reason: `calls ${call.name}, which ${finding.reason}` };
+    for (const { way, reads, doubt } of pieces) {
+      for (const relation of reads.map((name) => this.lookup.relation(name))) {
+        const finding = await this.inRead(relation);
+        if (finding) return { ...finding, reason: way + finding.reason };
+      }
+      if (doubt) return { reason: way + doubt, isWrite: false };
     }
     return undefined;
   }
+
+  /** For a table or a view that a function reads as it is. */
+  async inRead(relation: Relation | null): Promise<Finding | undefined> {
+    return relation && this.holdsPoint(relation) ? undefined : this.inRelation(relation);
+  }
+
+  /** All the code that a call may run. */
+  async codeOfCall(
+    call: Name,
+    path: string | null = null,
+    way = '',
+    seen = new Set<string>(),
+  ): Promise<Code[]> {
+    if (RUNS_GIVEN_SQL.test(call.name))
+      return [{ text: '', way, reads: [], writes: [], doubt: 'runs SQL that it is given as a value' }];
+    await this.lookup.load({ routines: [call] });
+    const pieces: Code[] = [];
+    for (const routine of this.lookup.routines(call))
+      pieces.push(...(await this.codeOf({ ...routine, path: routine.path ?? path }, way, seen)));
+    return pieces;
+  }
+
+  /** The routine's own code, and that of all that it calls. */
+  async codeOf(routine: Runnable, way = '', seen = new Set<string>()): Promise<Code[]> {
+    const { language, body: text, path } = routine;
+    if (seen.has(`${path} ${text}`)) return [];
+    seen.add(`${path} ${text}`);
+    if (language !== 'sql' && language !== 'plpgsql') {
+      // By declaring a function immutable, its author says that it reads no table.
+      const doubt = routine.isImmutable ? undefined : mayRead(`is written in ${language}`);
+      return [{ text: '', way, reads: [], writes: [], doubt }];
+    }
+
+    const body = readBody(text);
+    const onPath = (name: Name): Wanted => ({ ...name, path });
+    const [reads, writes] = [body.reads.map(onPath), body.writes.map(onPath)];
+    await this.lookup.load({ relation: [...reads, ...writes], routines: [...body.calls, ...body.fields] });
+    const isTrusted = routine.isImmutable && body.buildsOnlyValues;
+    const doubt = body.isOpaque && !isTrusted ? mayRead('builds SQL as it runs') : undefined;
+
+    const pieces: Code[] = [{ text, way, reads, writes, doubt }];
+    const rowCalls = body.fields.filter((field) =>
+      this.lookup.routines(field).some(({ takesRow }) => takesRow),
+    );
+    for (const call of [...body.calls, ...rowCalls])
+      pieces.push(...(await this.codeOfCall(call, path, `${way}calls ${call.name}, which `, seen)));
+    return pieces;
+  }
 }
 
-export function mayReachContent(call: Name, lookup: Lookup): boolean {
-  return lookup.routines(call).length > 0 || RUNS_GIVEN_SQL.test(call.name);
-}
-
-function namesOf({ tables, writes, calls }: Statement): Names {
-  return { reads: tables, writes, calls };
+function mayRead(cause: string): string {
+  return `${cause}, so it may read versioned tables`;
 }

@@ -32,6 +32,25 @@ BEGIN
     JOIN pg_trigger capture ON capture.tgrelid = family.oid AND capture.tgname = '@schema@_capture_insert');
 END $fn$;
 
+-- Whether a foreign table names a versioned table, or a view that may read one, in a database of this one's name.
+-- A server's address does not tell whether it is this one.
+CREATE FUNCTION snapshots_past.leads_to_content(class pg_class) RETURNS boolean LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  options jsonb := (
+    SELECT jsonb_object_agg(option.option_name, option.option_value)
+    FROM pg_foreign_table remote
+    JOIN pg_foreign_server server ON server.oid = remote.ftserver,
+      pg_options_to_table(server.srvoptions || remote.ftoptions) option
+    WHERE remote.ftrelid = class.oid);
+BEGIN
+  RETURN options ->> 'dbname' IS NOT DISTINCT FROM current_database() AND EXISTS (
+    SELECT FROM pg_class target
+    JOIN pg_namespace home ON home.oid = target.relnamespace
+    WHERE target.relname = coalesce(options ->> 'table_name', class.relname)
+      AND (home.nspname = options ->> 'schema_name' OR NOT options ? 'schema_name' AND home.oid = class.relnamespace)
+      AND (target.relkind IN ('v', 'm') OR snapshots_past.holds_content(target.oid)));
+END $fn$;
+
 -- A view's query, and whose rights it reads with.
 CREATE FUNCTION snapshots_past.describe_view(class pg_class) RETURNS jsonb LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
@@ -45,23 +64,16 @@ BEGIN
       THEN nullif(pg_get_userbyid(class.relowner), current_user) END);
 END $fn$;
 
--- The application's functions that run with no call in the statement: as "row.name", or as triggers.
-CREATE FUNCTION snapshots_past.describe_attached(class pg_class) RETURNS jsonb LANGUAGE plpgsql STABLE AS $fn$
+-- The application's functions that can be called as "row.name".
+CREATE FUNCTION snapshots_past.row_functions(class pg_class) RETURNS name[] LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
-  RETURN jsonb_build_object(
-    'rowFunctions', ARRAY(
-      SELECT routine.proname
-      FROM pg_depend used
-      JOIN pg_proc routine ON used.classid = 'pg_proc'::regclass AND routine.oid = used.objid
-      WHERE used.refclassid = 'pg_type'::regclass
-        AND used.refobjid = class.reltype
-        AND routine.proargtypes[0] = class.reltype),
-    'triggers', ARRAY(
-      SELECT jsonb_build_object('schema', home.nspname, 'name', routine.proname)
-      FROM pg_trigger attached
-      JOIN pg_proc routine ON routine.oid = attached.tgfoid
-      JOIN pg_namespace home ON home.oid = routine.pronamespace
-      WHERE attached.tgrelid = class.oid AND NOT attached.tgisinternal AND home.nspname <> '@schema@'));
+  RETURN ARRAY(
+    SELECT routine.proname
+    FROM pg_depend used
+    JOIN pg_proc routine ON used.classid = 'pg_proc'::regclass AND routine.oid = used.objid
+    WHERE used.refclassid = 'pg_type'::regclass
+      AND used.refobjid = class.reltype
+      AND routine.proargtypes[0] = class.reltype);
 END $fn$;
 
 -- What kind of role runs the statement.
@@ -96,7 +108,7 @@ BEGIN
   stored_row := snapshots_past.find_relation('@schema@_past', 'row_' || (versioned ->> 'id'), NULL);
   filter := CASE WHEN class.relrowsecurity THEN snapshots_past.row_filter(relation, reader) END;
 
-  RETURN snapshots_past.describe_attached(class) || jsonb_build_object(
+  RETURN jsonb_build_object(
     'oid', relation::bigint,
     'schema', schema_name,
     'name', class.relname,
@@ -105,9 +117,12 @@ BEGIN
     'isPartitioned', class.relkind = 'p',
     'estimatedRows', class.reltuples,
     'tableId', versioned -> 'id',
-    'holdsContent', versioned IS NOT NULL OR snapshots_past.holds_content(relation),
+    'holdsContent', versioned IS NOT NULL
+      OR snapshots_past.holds_content(relation)
+      OR class.relkind = 'f' AND snapshots_past.leads_to_content(class),
     'columns', snapshots_past.describe_columns(relation, stored_row, reader),
     'droppedColumns', snapshots_past.describe_dropped(relation, stored_row, reader),
+    'rowFunctions', snapshots_past.row_functions(class),
     'hasPolicies', class.relrowsecurity,
     'filter', filter,
     'policyProblem', CASE WHEN filter IS NOT NULL AND versioned IS NOT NULL
@@ -118,8 +133,8 @@ BEGIN
       THEN snapshots_past.describe_view(class) END);
 END $fn$;
 
--- The application's own functions that a call, an aggregate or an operator of this name may run, in any schema unless
--- one is given. Those of PostgreSQL, of extensions and of the module are left out.
+-- The application's own functions that a call, an aggregate, an operator or a cast to a type of this name may run, in
+-- any schema unless one is given. Those of PostgreSQL, of extensions and of the module are left out.
 CREATE FUNCTION snapshots_past.describe_routines(request jsonb) RETURNS jsonb LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
   wanted name := request ->> 'name';
@@ -131,6 +146,14 @@ BEGIN
       SELECT oid FROM pg_proc WHERE proname = wanted AND pronamespace = coalesce(home, pronamespace)
       UNION ALL
       SELECT oprcode FROM pg_operator WHERE oprname = wanted AND oprnamespace = coalesce(home, oprnamespace)
+      UNION ALL
+      SELECT castfunc FROM pg_type target JOIN pg_cast ON casttarget = target.oid WHERE target.typname = wanted
+      UNION ALL
+      SELECT used.refobjid
+      FROM pg_type domain
+      JOIN pg_constraint rule ON rule.contypid = domain.oid
+      JOIN pg_depend used ON used.classid = 'pg_constraint'::regclass AND used.objid = rule.oid
+      WHERE domain.typname = wanted AND used.refclassid = 'pg_proc'::regclass
     ), run AS (
       SELECT oid FROM named
       UNION ALL
@@ -160,9 +183,12 @@ CREATE FUNCTION snapshots_past.describe(requests jsonb, caller_path text) RETURN
 SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan SET jit = off AS $fn$
 BEGIN
   RETURN jsonb_build_object('caller', snapshots_past.describe_caller(), 'found', (
-    SELECT jsonb_agg(CASE WHEN request ->> 'kind' = 'routines' THEN snapshots_past.describe_routines(request)
-      ELSE snapshots_past.describe_relation(request, coalesce(request ->> 'path', caller_path)) END ORDER BY place)
-    FROM jsonb_array_elements(requests) WITH ORDINALITY listed(request, place)));
+    SELECT jsonb_agg(CASE request ->> 'kind'
+      WHEN 'routines' THEN snapshots_past.describe_routines(request)
+      WHEN 'sideEffects' THEN snapshots_past.describe_side_effects(request, path)
+      ELSE snapshots_past.describe_relation(request, path) END ORDER BY place)
+    FROM jsonb_array_elements(requests) WITH ORDINALITY listed(request, place),
+      coalesce(request ->> 'path', caller_path) path));
 END $fn$;
 
 -- Runs inside a statement that was routed by remembered descriptions.
@@ -184,7 +210,8 @@ GRANT EXECUTE ON FUNCTION
   snapshots_past.find_relation,
   snapshots_past.holds_content,
   snapshots_past.describe_view,
-  snapshots_past.describe_attached,
+  snapshots_past.leads_to_content,
+  snapshots_past.row_functions,
   snapshots_past.describe_caller,
   snapshots_past.describe_relation,
   snapshots_past.describe_routines,

@@ -1,4 +1,4 @@
-import type { Name, Use } from './statement.js';
+import type { Command, Name, Use } from './statement.js';
 
 /** The role that a statement runs as. */
 export interface Caller {
@@ -41,7 +41,7 @@ export interface Relation {
   estimatedRows: number;
   /** Its id in the log, if it is versioned. */
   tableId: number | null;
-  /** Also true for a partition of a versioned table, and for one that has been renamed since boot. */
+  /** Also true for a partition of a versioned table, a foreign table that leads to one, and one renamed since boot. */
   holdsContent: boolean;
   columns: RelationColumn[];
   /** Those that only the points still have, because the application has not booted since they were dropped. */
@@ -53,7 +53,6 @@ export interface Relation {
   view: View | null;
   /** Functions that can be called as if they were columns. */
   rowFunctions: string[];
-  triggers: Name[];
   caller: Caller;
 }
 
@@ -67,6 +66,17 @@ export interface Routine {
   takesRow?: boolean;
   /** Its own search_path, if it has one. */
   path: string | null;
+}
+
+/** A trigger, a rule, a default, a check or a cascade. */
+export interface SideEffect {
+  /** The subject of a sentence: "The trigger fill_in of public.receipt". */
+  label: string;
+  /** What makes it run. DEFAULT: a column is left to its default. */
+  commands: (Command | 'DEFAULT')[];
+  /** If there are any, an UPDATE makes it run only by setting one of them. */
+  columns: string[];
+  code: string;
 }
 
 /** A name to look up, as another role or under another search_path than the session's if those are given. */

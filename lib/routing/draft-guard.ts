@@ -1,22 +1,40 @@
-import type { SnapshotsError } from '../errors/snapshots.error.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
 import { readOnlyStage } from '../stages/pins.js';
-import { ContentFinder, type Finding, mayReachContent } from './content-finder.js';
+import { type Code, ContentFinder } from './content-finder.js';
 import type { Relation } from './descriptions.js';
 import type { Routing } from './routing.js';
-import type { Name, Statement, TableUse } from './statement.js';
+import { SideEffects } from './side-effects.js';
+import type { Name, Statement, TableUse, Write } from './statement.js';
 import { unroutable } from './unroutable.js';
 
-/** Looks for the ways in which one statement could still reach the draft. It refuses them under `strict`, and else notes them. */
+/** Looks for the ways in which one statement could still reach the draft. */
 export class DraftGuard {
-  /** What was left to read or write the draft, and what else the application should hear of. */
-  readonly warnings: string[] = [];
+  /** Why parts of the statement cannot be routed. The router decides whether it is sent all the same. */
+  readonly obstacles: SnapshotsError[] = [];
   /** Whether the statement may write, although it begins like a read. */
   mayWrite = false;
   callsOwnFunctions = false;
   readonly finder: ContentFinder;
+  private readonly sideEffects: SideEffects;
 
   constructor(private readonly routing: Routing) {
-    this.finder = new ContentFinder(routing.lookup, routing.parser, routing.strict);
+    const { lookup, parser, model, sources, stage } = routing;
+    this.finder = new ContentFinder(lookup, parser, ({ tableId }) => {
+      const table = model.table(tableId!);
+      return table?.excluded.length === 0 && sources.isDraftTable(table, stage!.pin);
+    });
+    this.sideEffects = new SideEffects(routing, this.finder);
+  }
+
+  /** Gives no edits for a part that cannot be routed, so that the other parts still are. */
+  async unlessUnroutable<Edit>(routing: Promise<Edit[]>): Promise<Edit[]> {
+    try {
+      return await routing;
+    } catch (error) {
+      if (!(error instanceof SnapshotsError) || error.code !== 'UNROUTABLE') throw error;
+      this.obstacles.push(error);
+      return [];
+    }
   }
 
   /** Once a view is written out, a table that it reads as it is gets the caller's rights, and not those of `reader`. */
@@ -33,18 +51,17 @@ export class DraftGuard {
   }
 
   async checkCode({ obstacle, calls, blocks, writes }: Statement): Promise<void> {
-    if (obstacle) this.refuse(unroutable(obstacle), obstacle);
+    if (obstacle) this.obstacles.push(unroutable(obstacle));
     for (const call of calls) {
-      if (!mayReachContent(call, this.routing.lookup)) continue;
+      const code = await this.finder.codeOfCall(call);
+      if (code.length === 0) continue;
       this.mayWrite = true;
       this.callsOwnFunctions = true;
-      this.refuseFinding(`The function ${call.name}`, await this.finder.inCall(call));
+      await this.checkPieces(`The function ${call.name}`, code);
     }
     for (const block of blocks) {
-      this.refuseFinding(
-        'The DO block',
-        await this.finder.inRoutine({ ...block, path: null, isImmutable: false }),
-      );
+      const code = await this.finder.codeOf({ ...block, path: null, isImmutable: false });
+      await this.checkPieces('The DO block', code);
     }
     this.mayWrite ||= writes.length > 0 || blocks.length > 0;
   }
@@ -65,36 +82,32 @@ export class DraftGuard {
   async checkRowFunctions({ columns }: Statement, { rowFunctions }: Relation): Promise<void> {
     for (const name of rowFunctions) {
       if (!columns.some((column) => column.name === name)) continue;
-      await this.routing.lookup.load([], [{ name }], this.routing.strict);
-      this.refuseFinding(`The function ${name}`, await this.finder.inCall({ name }));
+      await this.checkPieces(`The function ${name}`, await this.finder.codeOfCall({ name }));
     }
   }
 
-  /** A trigger is not refused, since keeping a count in an unstaged column is a good use of one. */
-  async checkTriggers({ name, triggers }: Relation): Promise<void> {
-    if (triggers.length === 0) return;
-    const finder = new ContentFinder(this.routing.lookup, this.routing.parser, false);
-    await this.routing.lookup.load([], triggers, false);
-    for (const trigger of triggers) {
-      const finding = await finder.inCall(trigger);
-      if (finding)
-        this.warnings.push(
-          `The trigger function ${trigger.name} of ${name} ${finding.reason}, and is not routed.`,
-        );
-    }
+  async checkSideEffects(write: Write): Promise<void> {
+    this.noteSideEffect(await this.sideEffects.ofWrite(write));
   }
 
-  private refuseFinding(subject: string, finding: Finding | undefined): void {
-    if (!finding) return;
+  private async checkPieces(subject: string, code: Code[]): Promise<void> {
+    const finding = await this.finder.inCode(code);
+    if (!finding) return this.noteSideEffect(await this.sideEffects.ofWritesIn(code));
+
     const fact = `${subject} ${finding.reason}`;
-    const error = finding.isWrite
-      ? readOnlyStage(`${fact}. That`, this.routing.stage!)
-      : unroutable(`${fact}, and its code cannot be routed. Put its query in the statement, or in a view.`);
-    this.refuse(error, `${fact}.`);
+    if (finding.isWrite) throw readOnlyStage(`${fact}. That`, this.routing.stage!);
+    this.obstacles.push(
+      unroutable(`${fact}, and its code cannot be routed. Put its query in the statement, or in a view.`),
+    );
   }
 
-  private refuse(error: SnapshotsError, warning: string): void {
-    if (this.routing.strict) throw error;
-    this.warnings.push(warning);
+  private noteSideEffect(fact: string | undefined): void {
+    if (!fact) return;
+    this.obstacles.push(
+      unroutable(
+        `${fact}. It runs with this write, and cannot be routed. Read those values in the application, and pass ` +
+          'them with the write. Of a versioned table, such code may use the key and the unstaged columns.',
+      ),
+    );
   }
 }

@@ -1,5 +1,6 @@
 import type { DataSource, QueryRunner } from 'typeorm';
 import type { Scope, Stage } from '../database/scope.js';
+import { removeLeftHooks } from './left-hooks.js';
 
 /** What takes over once the module is ready. */
 export interface Successor {
@@ -14,19 +15,23 @@ type Send = (...given: unknown[]) => Promise<never>;
  * or keep a query runner. Until routing begins, this holds back what is sent in a stage, and remembers the runners.
  */
 export class EarlyStatements {
+  /** Undefined until the module has its options. */
+  scope: Scope | undefined;
+  /** What was sent before then. It could not be held back, since the options may be waiting for its answer. */
+  readonly sentWithoutOptions = new Set<string>();
   private readonly handOvers: ((successor: Successor) => void)[] = [];
   private release!: () => void;
   private readonly released = new Promise<void>((resolve) => (this.release = resolve));
 
-  constructor(readonly scope: Scope) {}
-
-  watch({ driver }: DataSource): void {
+  watch(dataSource: DataSource): void {
+    removeLeftHooks(dataSource);
+    const { driver } = dataSource;
     const { createQueryRunner, escapeQueryWithParameters } = driver;
     this.handOvers.push(() => Object.assign(driver, { createQueryRunner, escapeQueryWithParameters }));
     driver.createQueryRunner = (mode) => this.holdBack(createQueryRunner.call(driver, mode));
     driver.escapeQueryWithParameters = (...given) => {
       const [sql, parameters] = escapeQueryWithParameters.apply(driver, given);
-      const { stage } = this.scope.current;
+      const stage = this.scope?.current.stage;
       if (stage) this.handOvers.push((successor) => successor.noteBuilt(sql, parameters, stage));
       return [sql, parameters];
     };
@@ -42,10 +47,11 @@ export class EarlyStatements {
     const { query, stream } = runner;
     for (const name of ['query', 'stream'] as const) {
       const send = runner[name].bind(runner) as Send;
-      runner[name] = (...given: unknown[]): Promise<never> =>
-        this.scope.current.stage
-          ? this.released.then(() => (runner[name] as Send)(...given))
-          : send(...given);
+      runner[name] = (...given: unknown[]): Promise<never> => {
+        if (!this.scope && typeof given[0] === 'string') this.sentWithoutOptions.add(given[0]);
+        if (!this.scope?.current.stage) return send(...given);
+        return this.released.then(() => (runner[name] as Send)(...given));
+      };
     }
     this.handOvers.push((successor) => successor.adopt(Object.assign(runner, { query, stream })));
     return runner;

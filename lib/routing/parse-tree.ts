@@ -1,5 +1,5 @@
-import type { ColumnRef, LockingClause, Node, RangeVar } from 'libpg-query';
-import type { Name } from './statement.js';
+import type { ColumnRef, InsertStmt, LockingClause, Node, RangeVar } from 'libpg-query';
+import type { Command, Name } from './statement.js';
 
 export const COMPARISONS = ['=', '<>', '<', '>', '<=', '>='];
 
@@ -20,6 +20,14 @@ export function columnOf(node: Node | undefined): ColumnRef | undefined {
 
 export function isColumnOrRow(node: Node | undefined): boolean {
   return node !== undefined && ('ColumnRef' in node || 'RowExpr' in node);
+}
+
+/** What an INSERT, an UPDATE, a DELETE or a MERGE may do to a row. `kind` is the name of its node. */
+export function commandsOf(kind: string, { onConflictClause }: InsertStmt): Command[] {
+  if (kind === 'UpdateStmt') return ['UPDATE'];
+  if (kind === 'DeleteStmt') return ['DELETE'];
+  if (kind === 'MergeStmt') return ['INSERT', 'UPDATE', 'DELETE'];
+  return onConflictClause?.action === 'ONCONFLICT_UPDATE' ? ['INSERT', 'UPDATE'] : ['INSERT'];
 }
 
 /** The names after OF in the clauses FOR UPDATE and their like. A clause with none locks all. */

@@ -21,9 +21,6 @@ export interface Parsed {
 export class Parser {
   private readonly parsed = new BoundedCache<Statement>({ entries: 2000, characters: 2_000_000 });
 
-  /** Without limits, a statement of any size that the parser can take is read. */
-  constructor(private readonly hasLimits: boolean) {}
-
   /** Also after a statement has overflowed the parser's stack, which makes it start afresh. */
   load(): Promise<void> {
     return loadModule();
@@ -31,7 +28,7 @@ export class Parser {
 
   /** Undefined for a statement that cannot be parsed now. `parse` says why. */
   tryParse(sql: string): Parsed | undefined {
-    if (this.isTooLong(sql)) return undefined;
+    if (sql.length > MAX_LENGTH) return undefined;
     try {
       const short = withoutLists(sql);
       const statement = this.parse(short?.sql ?? sql);
@@ -51,19 +48,15 @@ export class Parser {
     return statement;
   }
 
-  private isTooLong(sql: string): boolean {
-    return this.hasLimits && sql.length > MAX_LENGTH;
-  }
-
   private read(sql: string): Statement {
-    if (this.isTooLong(sql)) {
+    if (sql.length > MAX_LENGTH) {
       throw unroutable(
         `The statement has ${sql.length} characters, and a stage routes at most ${MAX_LENGTH}. Pass long values and lists as parameters.`,
       );
     }
     try {
       const parts = sql === '' ? [] : (parseSync(sql).stmts ?? []);
-      return readStatement(sql, parts, this.hasLimits ? MAX_DEPTH : Infinity);
+      return readStatement(sql, parts, MAX_DEPTH);
     } catch (error) {
       if (error instanceof SnapshotsError) throw error;
       const { name, message } = error as Error;

@@ -2,7 +2,7 @@ import type { DataSource, QueryRunner } from 'typeorm';
 import type { Database } from '../database/database.js';
 import type { Pin } from '../database/scope.js';
 import { HEAD } from '../database/sql-constants.js';
-import { isLive } from '../stages/pins.js';
+import { LIVE } from '../stages/pins.js';
 
 export type Cache = NonNullable<DataSource['queryResultCache']>;
 type Entry = Parameters<Cache['getFromCache']>[0];
@@ -15,15 +15,13 @@ const LIVE_CHANGES = `(
   SELECT live_changes::text FROM snapshots.installation
   WHERE coalesce(current_setting('nestjs_snapshots.@schema@_commit', true), '') = '')`;
 
-/** A stored result of live is `["<number of changes>",<rows>]`, which is still JSON. */
+/** A stored result is `["<number of changes>",<rows>]`, which is still JSON. */
 const STAMP = /^\["(\d+)",/;
 
-/** An earlier version stored live's results under `@live`, with no stamp, and may be running beside this one. */
-const LIVE_SUFFIX = '@live-stamped';
-
 /**
- * Keeps each point's results apart in TypeORM's query cache. A result of live is stamped with the number of changes that
- * live had before it was read, and is out of date once that number has moved. So no instance has to clear anything.
+ * Keeps each point's results apart in TypeORM's query cache. Outside the draft, a result is stamped with the number of
+ * changes that live had before it was read, and is out of date once that number has moved. So no instance has to clear
+ * anything. Erasing and migrating move it too, and those are all that can change the past.
  */
 export class QueryCache {
   private trusted: { changes: string; until: number } | undefined;
@@ -47,7 +45,7 @@ export class QueryCache {
     const pin = this.database.scope.current.stage?.pin;
     if (this.isBypassed) return undefined;
     const saved = await this.cache.getFromCache(atPoint(wanted, pin), runner);
-    if (!pin || !isLive(pin) || !runner) return saved;
+    if (!pin || !runner) return saved;
 
     const stamp = STAMP.exec(saved?.result as string);
     const isInTime = saved && stamp && !this.cache.isExpired(saved);
@@ -75,7 +73,7 @@ export class QueryCache {
   async storeInCache(entry: Entry, saved: Entry | undefined, runner?: QueryRunner): Promise<void> {
     const pin = this.database.scope.current.stage?.pin;
     if (this.isBypassed) return;
-    if (!pin || !isLive(pin) || !runner) return this.cache.storeInCache(atPoint(entry, pin), saved, runner);
+    if (!pin || !runner) return this.cache.storeInCache(atPoint(entry, pin), saved, runner);
 
     const stamps = this.stamps.get(runner);
     const stamp = stamps?.get(keyOf(entry));
@@ -87,7 +85,7 @@ export class QueryCache {
 
   remove(ids: string[], runner?: QueryRunner): Promise<void> {
     return this.cache.remove(
-      ids.flatMap((id) => [id, `${id}@live`, id + LIVE_SUFFIX]),
+      ids.flatMap((id) => [id, id + suffixOf(LIVE)]),
       runner,
     );
   }
@@ -121,8 +119,11 @@ function keyOf({ identifier, query }: Entry): string {
 /** An entry is known by its id or by its SQL. That of a view is the same at every point, so both get the point. */
 function atPoint(entry: Entry, pin: Pin | undefined): Entry {
   if (!pin) return entry;
-  const cut = pin.cut === HEAD ? '' : `@${pin.cut}`;
-  const suffix = isLive(pin) ? LIVE_SUFFIX : `@${pin.live ? 'live' : 'draft'}${cut}`;
+  const suffix = suffixOf(pin);
   const { identifier, query } = entry;
   return { ...entry, identifier: identifier && identifier + suffix, query: query && query + suffix };
+}
+
+function suffixOf({ live, cut }: Pin): string {
+  return `@${live ? 'live' : 'draft'}${cut === HEAD ? '' : `@${cut}`}`;
 }

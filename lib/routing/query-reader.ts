@@ -14,6 +14,7 @@ import type {
 } from 'libpg-query';
 import {
   columnOf,
+  commandsOf,
   COMPARISONS,
   isColumnOrRow,
   lockedAliasesOf,
@@ -88,14 +89,14 @@ export class QueryReader {
     else if ('NullTest' in node) this.readCompared(node.NullTest.arg);
     else if ('SortBy' in node) this.readCompared(node.SortBy.node);
     else if ('SelectStmt' in node) this.readSelect(node.SelectStmt, 'typed');
-    else if ('UpdateStmt' in node) this.readChange(node.UpdateStmt, true);
-    else if (/^(Insert|Delete|Merge)Stmt$/.test(kind))
-      this.readChange(Object.values(node)[0] as Change, false);
+    else if (/^(Insert|Update|Delete|Merge)Stmt$/.test(kind))
+      this.readChange(Object.values(node)[0] as Change, kind);
     // In SET (a, b) = ..., each column repeats the whole source.
     else if ('MultiAssignRef' in node)
       this.read(node.MultiAssignRef.colno === 1 && node.MultiAssignRef.source);
     else {
       if ('A_Indirection' in node) this.notes.addFields(node.A_Indirection.indirection!);
+      if ('TypeCast' in node) this.notes.addCall(node.TypeCast.typeName!.names!.slice(-1));
       this.read(Object.values(node)[0]);
     }
     this.notes.risk = outerRisk;
@@ -121,7 +122,7 @@ export class QueryReader {
     });
   }
 
-  private readChange(change: Change, isUpdate: boolean): void {
+  private readChange(change: Change, kind: string): void {
     const {
       withClause,
       relation,
@@ -133,17 +134,20 @@ export class QueryReader {
       ...others
     } = change;
     this.inQuery(withClause, (query) => {
-      const write = this.notes.addWrite(relation!);
+      const write = this.notes.addWrite(relation!, commandsOf(kind, change));
+      write.isReturning = returningClause !== undefined;
       query.aliases.push(write.alias);
       for (const item of fromClause ?? usingClause ?? (sourceRelation ? [sourceRelation] : []))
         this.readFrom(item);
       this.read(others);
       this.read(whereClause);
       query.outputs = this.readOutputs(returningClause?.exprs, 'typed');
-      if (!isUpdate) return;
+      if (kind !== 'UpdateStmt') return;
+      const targets = change.targetList!.map((target) => (target as { ResTarget: ResTarget }).ResTarget);
+      write.usesDefaults = targets.some(({ val }) => 'SetToDefault' in val! || 'MultiAssignRef' in val!);
       write.update = {
         query,
-        assigned: change.targetList!.map((target) => (target as { ResTarget: ResTarget }).ResTarget.name!),
+        assigned: targets.map(({ name }) => name!),
         hasFrom: fromClause !== undefined,
         isUnusual:
           returningClause?.options !== undefined ||

@@ -80,7 +80,7 @@ function readCommand(node: Node, notes: StatementNotes, reader: QueryReader): bo
   } else if ('CopyStmt' in node) {
     const { query, relation, is_from: isImport } = node.CopyStmt;
     if (query) reader.read(query);
-    else if (isImport) notes.addWrite(relation!);
+    else if (isImport) notes.addWrite(relation!, ['INSERT']);
     else
       readFixed(
         { SelectStmt: { fromClause: [{ RangeVar: relation! }] } },
@@ -88,7 +88,7 @@ function readCommand(node: Node, notes: StatementNotes, reader: QueryReader): bo
       );
   } else if ('TruncateStmt' in node) {
     for (const table of node.TruncateStmt.relations!)
-      notes.addWrite((table as { RangeVar: RangeVar }).RangeVar);
+      notes.addWrite((table as { RangeVar: RangeVar }).RangeVar, ['TRUNCATE']);
     return false;
   } else if ('CallStmt' in node) {
     reader.read({ FuncCall: node.CallStmt.funccall! });

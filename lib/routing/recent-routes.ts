@@ -14,7 +14,6 @@ export interface Routed {
 /** What decides how a statement is routed, besides the catalog. */
 export interface Occasion {
   pin: Pin | undefined;
-  isBuilt: boolean;
   canRetry: boolean;
 }
 
@@ -30,17 +29,11 @@ export class RecentRoutes {
 
   constructor(private readonly catalog: Catalog) {}
 
-  recall(
-    statement: Statement,
-    { pin, isBuilt, canRetry }: Occasion,
-    runner: QueryRunner,
-  ): Routed | undefined {
+  recall(statement: Statement, { pin, canRetry }: Occasion, runner: QueryRunner): Routed | undefined {
     const route = this.routes.get(statement);
     if (!route || route.until <= Date.now() || route.catalogVersion !== this.catalog.versionFor(runner))
       return undefined;
-    return route.isBuilt === isBuilt && route.canRetry === canRetry && isSamePin(route.pin, pin)
-      ? route.routed
-      : undefined;
+    return route.canRetry === canRetry && isSamePin(route.pin, pin) ? route.routed : undefined;
   }
 
   remember(statement: Statement, route: Route): void {

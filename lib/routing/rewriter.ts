@@ -42,59 +42,48 @@ export class Rewriter {
     await this.load(statement, place);
     const edits: Edit[] = [];
     const atPoint = new Set<TableUse>();
+    // A view or a policy is routed as a whole, or not at all.
+    const editsOf = (part: Promise<Edit[]>): Promise<Edit[]> =>
+      place.nesting === 0 ? this.guard.unlessUnroutable(part) : part;
     if (place.pin && !place.policyReads) {
       await this.guard.checkCode(statement);
-      for (const write of statement.writes) edits.push(...(await this.routeWrite(statement, write, place)));
+      for (const write of statement.writes)
+        edits.push(...(await editsOf(this.routeWrite(statement, write, place))));
     }
-    for (const use of statement.tables) edits.push(...(await this.routeRead(statement, use, place, atPoint)));
+    for (const use of statement.tables)
+      edits.push(...(await editsOf(this.routeRead(statement, use, place, atPoint))));
     return applyEdits(statement.sql, edits);
   }
 
   private async load({ tables, writes, calls }: Statement, place: Place): Promise<void> {
-    const { lookup, sources, strict } = this.routing;
-    const [routed, others]: Wanted[][] = [[], []];
+    const { lookup, sources } = this.routing;
+    const relation: Wanted[] = [];
     for (const use of [...tables, ...writes]) {
       const named = sources.identify(use);
-      if (named) routed.push(this.draftOf(named.table, place));
-      else if (place.pin) (this.routes(use, place) ? routed : others).push(use);
-      if (place.reader) routed.push({ ...use, reader: place.reader });
+      if (named) relation.push(this.draftOf(named.table, place));
+      else if (place.pin) relation.push(use);
+      if (place.reader) relation.push({ ...use, reader: place.reader });
     }
-    await lookup.load(routed, strict && place.pin ? calls : [], true);
-    if (!strict && place.pin) await lookup.load(others, calls, false);
-  }
-
-  /** Without `strict`, only the names that TypeORM itself writes are routed. */
-  private routes({ spelling }: TableUse | Write, place: Place): boolean {
-    const { strict, isBuilt, sources } = this.routing;
-    return strict || place.nesting > 0 || (isBuilt && sources.spelt(spelling) !== undefined);
+    await lookup.load(place.pin ? { relation, routines: calls, sideEffects: writes } : { relation });
   }
 
   private async routeWrite(statement: Statement, write: Write, place: Place): Promise<Edit[]> {
     const { lookup, model, sources, stage } = this.routing;
     const relation = sources.identify(write) ? null : lookup.relation(write);
     if (!relation) return [];
-    const isRouted = this.routes(write, place);
-    if (isRouted) this.guard.checkPath(write, relation);
+    this.guard.checkPath(write, relation);
     await this.guard.checkRowFunctions(statement, relation);
 
     const table = relation.tableId === null ? undefined : model.table(relation.tableId)!;
-    if (table && isLive(place.pin!) && setsOnlyUnstaged(write, table)) {
-      if (isRouted)
-        return this.routeUnstagedUpdate(
-          new UnstagedUpdate(statement, write, table, relation, lookup),
-          table,
-          relation,
-          place,
-        );
-      this.guard.warnings.push(`The UPDATE of ${relation.name} finds its rows in the draft.`);
-    } else if (!(table?.isOpenLink && isLive(place.pin!)) && (await this.guard.finder.inRelation(relation))) {
-      // Without `strict` the triggers refuse raw SQL, once it changes a row.
-      if (isRouted) throw readOnlyStage(`Writing ${table?.type ?? relation.name}`, stage!);
-      this.guard.warnings.push(`It writes ${relation.name}, which holds the draft.`);
-    } else {
-      await this.guard.checkTriggers(relation);
-    }
-    return [];
+    const isCounter = table && isLive(place.pin!) && setsOnlyUnstaged(write, table);
+    const isOpenLink = table?.isOpenLink && isLive(place.pin!);
+    if (!isCounter && !isOpenLink && (await this.guard.finder.inRelation(relation)))
+      throw readOnlyStage(`Writing ${table?.type ?? relation.name}`, stage!);
+
+    await this.guard.checkSideEffects(write);
+    if (!isCounter) return [];
+    const update = new UnstagedUpdate(statement, write, table, relation, lookup);
+    return this.routeUnstagedUpdate(update, table, relation, place);
   }
 
   private async routeUnstagedUpdate(
@@ -119,7 +108,7 @@ export class Rewriter {
     if (named) {
       const relation = lookup.relation(this.draftOf(named.table, place));
       if (!relation) return [];
-      return this.routeTable(statement, use, relation, { ...place, pin: named.pin }, named.checksPoint, true);
+      return this.routeTable(statement, use, relation, { ...place, pin: named.pin }, named.checksPoint);
     }
     if (!place.pin || use.callArguments) return [];
 
@@ -129,14 +118,6 @@ export class Rewriter {
     if (place.policyReads && !(table && place.policyReads(table))) return this.leave(use, relation, place);
     if (!place.policyReads) await this.guard.checkRowFunctions(statement, relation);
 
-    if (!this.routes(use, place)) {
-      const finding = await this.guard.finder.inRelation(relation);
-      if (finding)
-        this.guard.warnings.push(
-          relation.view ? `The view ${relation.name} ${finding.reason}.` : `It ${finding.reason}.`,
-        );
-      return [];
-    }
     if (place.nesting === 0) this.guard.checkPath(use, relation);
     if (!table && !(await this.guard.finder.inRelation(relation))) return this.leave(use, relation, place);
     if (use.obstacle) throw unroutable(`${relation.name} cannot be routed here, because ${use.obstacle}`);
@@ -144,8 +125,9 @@ export class Rewriter {
 
     // A table that is joined to one at the same point need not check that point again.
     const checksPoint = !(use.follows && atPoint.has(use.follows));
+    const edits = await this.routeTable(statement, use, relation, place, checksPoint);
     if (!sources.isDraftTable(table, place.pin)) atPoint.add(use);
-    return this.routeTable(statement, use, relation, place, checksPoint, false);
+    return edits;
   }
 
   private async routeTable(
@@ -154,7 +136,6 @@ export class Rewriter {
     described: Relation,
     place: Place,
     checksPoint: boolean,
-    isFromTableName: boolean,
   ): Promise<Edit[]> {
     const relation = withDroppedColumns(described, statement);
     const table = this.routing.model.table(relation.tableId!)!;
@@ -177,8 +158,6 @@ export class Rewriter {
       isLocked(use);
     if (locksDraft)
       Object.assign(reading, { source: lockedSource(table, relation, reading.source), isTable: false });
-    // Without `strict`, a name from `tableName` shows the column "$key", as it is documented to.
-    if (isFromTableName && !this.routing.strict) reading.hidesKey = false;
     if (reading.isDraftTable) this.leave(use, relation, place);
     let text = standIn(reading);
     if (!text && reading.isDraftTable) return [];
@@ -211,7 +190,7 @@ export class Rewriter {
     if (!view) {
       throw unroutable(
         `${name} holds versioned rows, but is not the table of a versioned entity: it is a partition, a parent or a ` +
-          'child of one, or was renamed since boot. Read the table of the entity.',
+          'child of one, a foreign table that leads to one, or was renamed since boot. Read the table of the entity.',
       );
     }
     if (view.isMaterialized) {

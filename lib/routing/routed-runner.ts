@@ -18,9 +18,10 @@ import type { StatementRouter } from './statement-router.js';
 import { nextReportNumber, noteRawBegin, noteRawEnd, withReport } from './write-reports.js';
 
 const UNDEFINED_TABLE = '42P01';
+const UNDEFINED_FUNCTION = '42883';
 const FOREIGN_KEY_VIOLATION = '23503';
 /** What a read of the past may meet if another instance replaces its functions or its locator while it is planned. */
-const REPLACED_MEANWHILE = ['42703', '42883', '42P13', 'XX000'];
+const REPLACED_MEANWHILE = ['42703', UNDEFINED_FUNCTION, '42P13', 'XX000'];
 
 const PLAIN_START = /^[\s(]*(SELECT|INSERT|UPDATE|DELETE|WITH)\b/i;
 const NOT_PLAIN = /;\s*\S|set_config/;
@@ -160,6 +161,8 @@ export class RoutedRunner {
     canRetry: boolean,
   ): Promise<unknown> {
     const state = sqlStateOf(error);
+    // Another program may be about to create it, and it must then not pass for one that is built in.
+    if (state === UNDEFINED_FUNCTION) this.router.catalog.forget();
     if (state === RIGHTS_CHANGED_SQLSTATE) {
       this.router.catalog.forget();
       if (canRetry) return this.query(sql, rest, false);

@@ -6,12 +6,14 @@ import type { Name } from './statement.js';
 export interface RoutineBody {
   reads: Name[];
   writes: Name[];
-  /** Functions and operators. */
+  /** Functions, operators and the types of casts. */
   calls: Name[];
   /** What follows a dot, and may be a function of a row. */
   fields: Name[];
   /** It builds SQL as it runs, or cannot be scanned. */
   isOpaque: boolean;
+  /** The strings in it make a SELECT that has no table. */
+  buildsOnlyValues: boolean;
 }
 
 const BEFORE_TABLE = ['FROM', 'JOIN', 'USING', 'TABLE', 'COPY'];
@@ -33,6 +35,7 @@ const ENDS_FROM = new Set([
 /** Inside their parentheses, FROM is followed by a value. */
 const FROM_A_VALUE = ['EXTRACT', 'SUBSTRING', 'TRIM', 'OVERLAY'];
 const OPERATOR = /^[-+*/<>=~!@#%^&|`?]+$/;
+const STRING = /^(E?'|\$\D)/i;
 const IDENTIFIER = /^["\p{L}_]/u;
 
 const scanned = new BoundedCache<RoutineBody>({ entries: 1000, characters: 2_000_000 });
@@ -47,14 +50,23 @@ export function readBody(code: string): RoutineBody {
   try {
     body = readTokens(tokensOf(code).filter(({ word }) => word !== 'ONLY'));
   } catch {
-    return { reads: [], writes: [], calls: [], fields: [], isOpaque: true };
+    return { reads: [], writes: [], calls: [], fields: [], isOpaque: true, buildsOnlyValues: false };
   }
   scanned.set(code, body);
   return body;
 }
 
 function readTokens(tokens: Token[]): RoutineBody {
-  const body: RoutineBody = { reads: [], writes: [], calls: [], fields: [], isOpaque: false };
+  const strings = tokens.flatMap(({ text }) => (STRING.test(text) ? text : [])).join(' ');
+  const buildsOnlyValues = /\bSELECT\b/i.test(strings) && !/\b(FROM|TABLE)\b/i.test(strings);
+  const body: RoutineBody = {
+    reads: [],
+    writes: [],
+    calls: [],
+    fields: [],
+    isOpaque: false,
+    buildsOnlyValues,
+  };
   /** For each open parenthesis: whether it is in a list of tables. */
   const inFrom = [false];
   /** And the word before it. */
@@ -85,8 +97,9 @@ function readTokens(tokens: Token[]): RoutineBody {
       parts.push(unquoted(tokens[place + 2].text));
     const name = { schema: parts.at(-2), name: parts.at(-1)! };
     const isCall = tokens[place + 1]?.word === '(';
+    const isCast = previous === '::' || (previous === 'AS' && openers.at(-1) === 'CAST');
     if (BEFORE_WRITTEN.includes(previous) || BEFORE_WRITTEN.includes(lastTwo)) body.writes.push(name);
-    else if (isCall) body.calls.push(name);
+    else if (isCall || isCast) body.calls.push(name);
     else if (mayBeTable) body.reads.push(name);
     else if (parts.length > 1 || previous === '.') body.fields.push({ name: name.name });
   }

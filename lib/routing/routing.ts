@@ -12,9 +12,6 @@ export interface Routing {
   lookup: Lookup;
   /** Undefined in the draft, where only the names that `tableName` gave are of interest. */
   stage: Stage | undefined;
-  strict: boolean;
-  /** TypeORM built the statement. */
-  isBuilt: boolean;
   /** The number of the parameter that stands for the stage's cut, in a statement that is to be prepared. */
   cutParameter?: number;
 }

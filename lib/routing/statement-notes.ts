@@ -1,7 +1,7 @@
 import type { ColumnRef, Node, RangeFunction, RangeVar } from 'libpg-query';
 import { nameOf, textsOf } from './parse-tree.js';
 import { characterPositions } from './sql-text.js';
-import type { ColumnUse, Query, Risk, Statement, TableUse, Use, Write } from './statement.js';
+import type { ColumnUse, Command, Query, Risk, Statement, TableUse, Use, Write } from './statement.js';
 import { TableSpans } from './table-spans.js';
 
 /** Fills in a statement's tables, columns and calls, as its parse tree is walked. */
@@ -26,16 +26,15 @@ export class StatementNotes {
     this.spans = new TableSpans(statement.sql);
   }
 
-  addWrite(relation: RangeVar): Write {
-    const start = this.positionOf(relation.location!);
+  addWrite(relation: RangeVar, commands: Command[]): Write {
     const name = relation.relname!;
-    const spelling = this.spans.spellingAt(start);
     const write = {
       schema: relation.schemaname,
       name,
-      spelling,
-      start,
+      start: this.positionOf(relation.location!),
       alias: relation.alias?.aliasname ?? name,
+      commands,
+      usesDefaults: commands.includes('INSERT'),
     };
     this.statement.writes.push(write);
     return write;

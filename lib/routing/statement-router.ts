@@ -1,13 +1,15 @@
 import { normalizeSync } from 'libpg-query';
-import { QueryFailedError, type QueryRunner } from 'typeorm';
+import type { QueryRunner } from 'typeorm';
 import type { ContentModel } from '../content/content-model.js';
 import type { Database } from '../database/database.js';
 import { identifier } from '../database/quoting.js';
 import type { Pin, Stage } from '../database/scope.js';
+import type { SnapshotsError } from '../errors/snapshots.error.js';
 import type { PointSources } from '../stages/point-sources.js';
 import { BoundedCache } from './bounded-cache.js';
 import { Catalog } from './catalog.js';
 import { isSystemColumn } from './column-uses.js';
+import { ContentFinder } from './content-finder.js';
 import { DraftGuard } from './draft-guard.js';
 import { Lookup } from './lookup.js';
 import { type Parsed, Parser } from './parser.js';
@@ -22,8 +24,6 @@ import { unroutable } from './unroutable.js';
 /** Commands that name no table. They pass with no parsing, also in a transaction that has failed. */
 const TRANSACTION_COMMAND = /^(START TRANSACTION|COMMIT|ROLLBACK|(ROLLBACK TO |RELEASE )?SAVEPOINT \w+)$/;
 
-const SYNTAX_ERROR = '42601';
-
 /** A statement as TypeORM built it, and the text that TypeORM was given back. */
 interface Built {
   sql: string;
@@ -37,7 +37,7 @@ export class StatementRouter {
   readonly catalog: Catalog;
   /** Undefined without the option `preparedReads`. */
   readonly preparedReads: PreparedReads | undefined;
-  private readonly parser: Parser;
+  private readonly parser = new Parser();
   private readonly warned = new BoundedCache<true>({ entries: 10_000, characters: 10_000_000 });
   /** By the array of their parameters, which TypeORM hands on to the query runner as it is. */
   private readonly built = new WeakMap<object, Built>();
@@ -54,18 +54,16 @@ export class StatementRouter {
     this.preparedReads = preparesReads ? new PreparedReads(database.warnings) : undefined;
     this.catalog = new Catalog(database, model);
     this.recent = new RecentRoutes(this.catalog);
-    this.parser = new Parser(strict);
   }
 
   static async create(
     database: Database,
     model: ContentModel,
     sources: PointSources,
-    { strict = false, preparedReads = false }: { strict?: boolean; preparedReads?: boolean },
+    { strict = true, preparedReads = false }: { strict?: boolean; preparedReads?: boolean },
   ): Promise<StatementRouter> {
     const router = new StatementRouter(model, sources, strict, database, preparedReads);
     await router.parser.load();
-    if (!strict) await router.catalog.prepare();
     return router;
   }
 
@@ -103,9 +101,32 @@ export class StatementRouter {
 
   /** The driver also takes an object, which may name a prepared statement that would outlive the stage. */
   checkQueryObject({ text = '' }: { text?: string }): void {
-    const fact = 'It was given to query() as an object, which cannot be routed.';
-    if (this.strict) throw unroutable(`${fact} Pass its text and its parameters.`);
-    this.warn(text, [fact]);
+    const reason =
+      'It was given to query() as an object, which cannot be routed. Pass its text and its parameters.';
+    this.refuseOrWarn(text, [unroutable(reason)]);
+  }
+
+  /** How one of these statements reads the draft if it is sent as it is, in words that follow its name. */
+  async findDraftRead(statements: string[]): Promise<string | undefined> {
+    const runner = this.database.dataSource.createQueryRunner();
+    const lookup = new Lookup(this.catalog, runner, false);
+    const finder = new ContentFinder(
+      lookup,
+      this.parser,
+      ({ tableId }) => this.model.table(tableId!)?.staged === false,
+    );
+    try {
+      for (const body of statements) {
+        const code = await finder.codeOf({ language: 'sql', body, path: null, isImmutable: false });
+        const finding = await finder.inCode(
+          code.map((piece) => ({ ...piece, writes: [], doubt: undefined })),
+        );
+        if (finding) return finding.reason;
+      }
+      return undefined;
+    } finally {
+      await runner.release();
+    }
   }
 
   /** False if the statement can be sent as it is, with no closer look. */
@@ -127,7 +148,7 @@ export class StatementRouter {
     const noted = Array.isArray(parameters) ? this.built.get(parameters) : undefined;
     const built = noted?.given === text ? noted : undefined;
     const [sql, stage] = built ? [built.sql, built.stage] : [text, current];
-    const occasion = { pin: stage?.pin, isBuilt: built !== undefined, canRetry };
+    const occasion = { pin: stage?.pin, canRetry };
 
     const parsed = built ? built.parsed : this.parser.tryParse(sql);
     if (!parsed) return this.routeUnparsed(runner, sql, stage, occasion);
@@ -153,10 +174,8 @@ export class StatementRouter {
     try {
       statement = this.parser.parse(sql);
     } catch (error) {
-      if (stage && this.strict) throw error;
-      if (occasion.isBuilt) throw asSyntaxError(sql, error);
-      if (stage) this.warn(sql, ['It could not be parsed.']);
-      return { sql, mayWrite: false };
+      if (stage) this.refuseOrWarn(sql, [error as SnapshotsError]);
+      return { sql, mayWrite: stage !== undefined };
     }
     return this.rewrite(runner, statement, stage, occasion);
   }
@@ -167,20 +186,15 @@ export class StatementRouter {
     stage: Stage | undefined,
     occasion: Occasion,
   ): Promise<Routed> {
-    const { catalog, model, sources, parser, strict } = this;
+    const { catalog, model, sources, parser } = this;
     const catalogVersion = catalog.versionFor(runner);
-    const lookup = new Lookup(
-      catalog,
-      runner,
-      occasion.canRetry && canCheckRights(statement),
-      occasion.isBuilt && !strict,
-    );
-    const routing = { model, sources, parser, lookup, stage, strict, isBuilt: occasion.isBuilt };
+    const lookup = new Lookup(catalog, runner, occasion.canRetry && canCheckRights(statement));
+    const routing = { model, sources, parser, lookup, stage };
     const guard = new DraftGuard(routing);
     const sql = await new Rewriter(routing, guard).rewrite(statement);
-    if (guard.warnings.length > 0) this.warn(statement.sql, guard.warnings);
+    if (guard.obstacles.length > 0) this.refuseOrWarn(statement.sql, guard.obstacles);
 
-    const routed: Routed = { sql, mayWrite: strict && guard.mayWrite };
+    const routed: Routed = { sql, mayWrite: guard.mayWrite };
     if (this.preparedReads && occasion.canRetry && !guard.mayWrite)
       routed.preparable = await this.withPointAsParameters(statement, routing, sql);
     if (catalogVersion !== undefined && lookup.until > 0) {
@@ -207,29 +221,23 @@ export class StatementRouter {
       : { pin: stage.pin, text, parameterCount, columnTypes: lookup.columnTypes() };
   }
 
-  /** Once for a statement, whatever its literals are. They are not logged, as they may be personal. */
-  private warn(sql: string, reasons: string[]): void {
+  /**
+   * All that `strict` decides. The warning comes once for a statement, whatever its literals are. They are not
+   * logged, as they may be personal.
+   */
+  private refuseOrWarn(sql: string, obstacles: SnapshotsError[]): void {
+    if (this.strict) throw obstacles[0];
     if (this.warned.get(sql)) return;
+    this.warned.set(sql, true);
+
     const shape = withoutLiterals(sql);
-    const isKnown = this.warned.get(shape);
-    for (const text of [sql, shape]) this.warned.set(text, true);
-    if (isKnown) return;
-    const wayOut = this.strict
-      ? 'Make sure that it uses no value that is still unpublished.'
-      : 'With the option strict: true it is routed or refused. Or take its table names from StageService.tableName.';
+    // The parser's own error may quote a literal.
+    const reasons = new Set(obstacles.map(({ message, cause }) => (cause ? 'It does not parse.' : message)));
     this.database.warnings.once(
       shape,
-      `A statement in a stage reaches the draft. ${[...new Set(reasons)].join(' ')} ${wayOut} The statement: ${shape}`,
+      `A statement in a stage reads the draft, because strict is false. ${[...reasons].join(' ')} The statement: ${shape}`,
     );
   }
-}
-
-/** Without `strict`, a builder with a mistake fails as it does in the draft. It is not sent, since it is not routed. */
-function asSyntaxError(sql: string, error: unknown): unknown {
-  const { cause } = error as Error;
-  return cause instanceof Error
-    ? new QueryFailedError(sql, [], Object.assign(cause, { code: SYNTAX_ERROR }))
-    : error;
 }
 
 /** The check needs a subquery in the place of a table, and a statement that can be sent twice. */

@@ -99,11 +99,18 @@ export interface TableUse extends Name, Span {
   obstacle?: string;
 }
 
+export const COMMANDS = ['INSERT', 'UPDATE', 'DELETE', 'TRUNCATE'] as const;
+export type Command = (typeof COMMANDS)[number];
+
 /** A table or a view that is written. */
 export interface Write extends Name {
-  spelling: string;
   start: number;
   alias: string;
+  /** What it may do to a row. */
+  commands: readonly Command[];
+  /** Whether a column may get its default. */
+  usesDefaults: boolean;
+  isReturning?: boolean;
   /** For an UPDATE. */
   update?: { query: Query; assigned: string[]; hasFrom: boolean; isUnusual: boolean };
 }
@@ -116,7 +123,7 @@ export interface Statement {
   tables: TableUse[];
   writes: Write[];
   columns: ColumnUse[];
-  /** Functions, procedures and operators. */
+  /** Functions, procedures and operators. Also the types of casts, which may have functions and checks. */
   calls: Name[];
   /** The code of DO blocks. */
   blocks: { language: string; body: string }[];

@@ -17,7 +17,7 @@ export class TableSpans {
     this.mayHaveTableCommand = /\bTABLE\b/i.test(sql);
   }
 
-  spellingAt(start: number): string {
+  private spellingAt(start: number): string {
     return this.sql.slice(start, endOfName(this.sql, start));
   }
 

@@ -1,4 +1,4 @@
-import { Injectable, type OnApplicationShutdown } from '@nestjs/common';
+import { Injectable, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
 import {
   type EntityManager,
   type EntityMetadata,
@@ -10,7 +10,9 @@ import {
 } from 'typeorm';
 import { ContentModel } from '../content/content-model.js';
 import { Database } from '../database/database.js';
+import { SnapshotsError } from '../errors/snapshots.error.js';
 import { EarlyStatements } from './early-statements.js';
+import { leaveHooks, removeLeftHooks } from './left-hooks.js';
 import { type Cache, QueryCache } from './query-cache.js';
 import { RoutedRunner } from './routed-runner.js';
 import { StatementRouter } from './statement-router.js';
@@ -22,24 +24,28 @@ type Save = (target: EntityTarget<ObjectLiteral>, given?: object, ...rest: unkno
  * prototype, so that two applications can share a process.
  */
 @Injectable()
-export class TypeOrmHooks implements OnApplicationShutdown {
+export class TypeOrmHooks implements OnModuleInit, OnApplicationShutdown {
   private readonly undo: (() => void)[] = [];
+  /** The names of the replaced methods that TypeORM has called. */
+  private readonly called = new Set<string>();
 
   constructor(
     private readonly database: Database,
-    router: StatementRouter,
+    private readonly router: StatementRouter,
     model: ContentModel,
-    early: EarlyStatements,
+    private readonly early: EarlyStatements,
   ) {
     const { driver, queryResultCache } = database.dataSource;
     const adopt = (runner: QueryRunner): void => new RoutedRunner(runner, database, router).install();
     early.handOver({ adopt, noteBuilt: (...given) => router.noteBuiltEarly(...given) });
     this.replace(driver, 'escapeQueryWithParameters', (original) => (...given) => {
+      this.called.add('escapeQueryWithParameters');
       const [sql, parameters] = original(...given);
       const { stage } = database.scope.current;
       return [stage ? router.noteBuilt(sql, parameters, stage) : sql, parameters];
     });
     this.replace(driver, 'createQueryRunner', (original) => (mode) => {
+      this.called.add('createQueryRunner');
       // A replica may lack the revisions that a preview names.
       const { needsLatest, stage } = database.scope.current;
       const runner = original(needsLatest || stage?.pin.laid ? 'master' : mode);
@@ -49,10 +55,44 @@ export class TypeOrmHooks implements OnApplicationShutdown {
     if (queryResultCache) this.separateCachedResults(queryResultCache);
     this.rememberEntities(model);
     this.rememberSavedObjects(model);
+    this.replace(driver, 'connect', (original) => () => {
+      removeLeftHooks(database.dataSource);
+      return original();
+    });
+    this.checkFit();
+  }
+
+  /** What read content before the module had its options got the draft, whatever they say. */
+  async onModuleInit(): Promise<void> {
+    const statements = [...this.early.sentWithoutOptions];
+    this.early.sentWithoutOptions.clear();
+    if (!this.database.scope.defaultStage) return;
+
+    const reason = await this.router.findDraftRead(statements);
+    if (!reason) return;
+    throw new SnapshotsError(
+      'INVALID_OPTIONS',
+      `A provider sent a statement that ${reason} before SnapshotsModule had its options, so it got the draft, ` +
+        "although defaultStage is 'live'. Send it in onModuleInit, or let the provider inject StageService.",
+    );
   }
 
   onApplicationShutdown(): void {
-    for (const step of this.undo.splice(0).reverse()) step();
+    leaveHooks(this.database.dataSource, () => {
+      for (const step of this.undo.splice(0).reverse()) step();
+    });
+  }
+
+  /** A hook that TypeORM passes by would let a stage read the draft. This sends nothing to the database. */
+  private checkFit(): void {
+    const { dataSource } = this.database;
+    dataSource.createQueryBuilder().select('1').fromDummy().getQueryAndParameters();
+    const runner = dataSource.createQueryRunner();
+    void runner.release();
+
+    const unheard = ['escapeQueryWithParameters', 'createQueryRunner'].find((name) => !this.called.has(name));
+    if (unheard) throw misfit(`does not call its driver's ${unheard}`);
+    if (!('transactionDepth' in runner)) throw misfit('does not tell how deeply transactions are nested');
   }
 
   private separateCachedResults(cache: Cache): void {
@@ -99,7 +139,9 @@ export class TypeOrmHooks implements OnApplicationShutdown {
   private subscribe(subscriber: EntitySubscriberInterface): void {
     const { subscribers } = this.database.dataSource;
     subscribers.push(subscriber);
-    this.undo.push(() => subscribers.splice(subscribers.indexOf(subscriber), 1));
+    this.undo.push(
+      () => subscribers.includes(subscriber) && subscribers.splice(subscribers.indexOf(subscriber), 1),
+    );
   }
 
   /** No subscriber hears of a plain object that `save` finds unchanged, yet an event may name it as its record. */
@@ -129,7 +171,15 @@ export class TypeOrmHooks implements OnApplicationShutdown {
     wrap: (original: Target[Name]) => Target[Name],
   ): void {
     const original = target[name];
-    target[name] = wrap((original as () => unknown).bind(target) as Target[Name]);
+    if (typeof original !== 'function') throw misfit(`has no method ${String(name)}`);
+    target[name] = wrap(original.bind(target) as Target[Name]);
     this.undo.push(() => (target[name] = original));
   }
+}
+
+function misfit(fact: string): SnapshotsError {
+  return new SnapshotsError(
+    'INVALID_OPTIONS',
+    `This version of TypeORM ${fact}, so no stage would hold. Upgrade nestjs-snapshots.`,
+  );
 }

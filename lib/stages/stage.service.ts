@@ -49,7 +49,7 @@ export class StageService {
     return this.database.scope.current.stage?.point ?? 'draft';
   }
 
-  /** For raw SQL, which is routed only under `strict`: what to put after FROM or JOIN to read an entity at the active point. */
+  /** For SQL that is sent through another client: what to put after FROM or JOIN to read an entity at the active point. */
   tableName(entity: ContentTarget): string {
     const { dataSource, scope } = this.database;
     if (!dataSource.hasMetadata(entity)) {

@@ -21,7 +21,7 @@ const linkTo = async (app, target, options?) => ({
   preview: (await app.previews.create(target, options)).token,
 });
 
-describe.each([{ strict: false }, { strict: true, preparedReads: true }])('a preview, with %j', (options) => {
+describe.each([{}, { preparedReads: true }])('a preview, with %j', (options) => {
   const app = shareApplication({ options, typeorm: { cache: true } });
   const retitle = (page, title: string) => app.manager.update(Page, page.id, { title });
 
@@ -164,7 +164,7 @@ it('takes any key as text, has the unstaged values of now, and follows an owner 
     @PrimaryColumn('integer') id: number;
     @Owns() @ManyToOne(() => Poster) poster: Poster;
   }
-  const app = await boot({ entities: [Poster, Wall, Show], options: { strict: true } });
+  const app = await boot({ entities: [Poster, Wall, Show] });
   const [old, odd] = ['old', `it's "$1" :name \\ /* IN (1) ż😀`];
   await app.manager.insert(Poster, [{ name: old }, { name: odd }]);
   await app.manager.insert(Show, { id: 1, poster: { name: old } });

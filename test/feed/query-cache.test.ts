@@ -1,11 +1,11 @@
-import { Versioned } from 'nestjs-snapshots';
+import { ref, Versioned } from 'nestjs-snapshots';
 import { Entity, PrimaryGeneratedColumn } from 'typeorm';
 import { describe, expect, it } from 'vitest';
 import { boot, statementsOf } from '../support/application.js';
 import { erase } from '../support/maintenance.js';
 import { countRows } from '../support/observations.js';
 import { begin, publishedPage, shareApplication } from '../support/scenes.js';
-import { Page } from '../support/site.js';
+import { Image, Page } from '../support/site.js';
 import { feedOf } from './support/feed.js';
 
 const LONG = 600_000;
@@ -54,6 +54,34 @@ describe("TypeORM's query cache", () => {
 
     await erase(app).field(page, 'title', { keepCurrent: true });
     expect(await titleOnLive(app, page)).toBe('at once');
+  });
+
+  it('keeps nothing that has been erased, at any point', async () => {
+    const { page, image, published } = await publishedPage(app);
+    await app.releases.create({ number: '2.0.0' });
+    await app.releases.create({ number: '2.0.1', copy: true });
+    await app.manager.delete(Image, image.id);
+    await app.manager.update(Page, page.id, { title: 'without the name' });
+    await app.publishing.publish(page);
+
+    const read = async () => {
+      const found = [];
+      for (const point of [published, { release: '2.0.0' }, { release: '2.0.1' }]) {
+        const images = await app.stages.run(point, () =>
+          app.manager.find(Image, { where: { id: image.id }, cache: true }),
+        );
+        const [{ title }] = await app.stages.run(point, () =>
+          app.manager.find(Page, { where: { id: page.id }, cache: true }),
+        );
+        found.push(`${title}, ${images.length}`);
+      }
+      return found;
+    };
+    expect(await read()).toEqual(Array(3).fill('page, 1'));
+    await erase(app).record(ref(Image, image.id));
+    expect(await read()).toEqual(Array(3).fill('page, 0'));
+    await erase(app).field(page, 'title', { keepCurrent: true });
+    expect(await read()).toEqual(Array(3).fill('without the name, 0'));
   });
 
   it('follows a publish of another instance, and at once for a subscriber', async () => {

@@ -49,10 +49,8 @@ describe("the doctor's checklist", () => {
   const app = shareApplication({ entities: [...SITE, Album] });
   afterEach(() => app.sql('DROP SCHEMA IF EXISTS own CASCADE'));
 
-  test('names views over versioned tables, at any depth, and takes none for a problem', async () => {
+  test('names materialized views over versioned tables, at any depth, and takes none for a problem', async () => {
     expect(await adviceOn(app, 'view', READERS)).toEqual({
-      'own.titles': expect.stringMatching(/reads the versioned table page.*Set strict: true/),
-      'own."Over titles"': expect.stringContaining('strict: true'),
       'own.kept': expect.stringMatching(/^The materialized view.*make it a plain view/),
     });
     expect(await doctor(app).check()).toEqual([]);
@@ -60,18 +58,9 @@ describe("the doctor's checklist", () => {
 
   test('names functions that reach versioned tables', async () => {
     expect(await adviceOn(app, 'function', READERS)).toEqual({
-      'own.pages': expect.stringMatching(/reads the versioned table page.*strict: true/),
+      'own.pages': expect.stringMatching(/reads the versioned table page.*cannot be called in a stage/),
       'own.twice': expect.stringContaining('calls pages, which reads'),
       'own.clear': expect.stringContaining('writes the versioned content of block'),
-    });
-  });
-
-  test('lists raw SQL that has read the draft in a stage, once and without its literals', async () => {
-    logged('warn');
-    for (const title of ['secret', 'private'])
-      await app.stages.run('live', () => app.sql(`SELECT id FROM page WHERE title = '${title}'`));
-    expect(await adviceOn(app, 'warning')).toEqual({
-      'SELECT id FROM page WHERE title = $1': expect.stringContaining('strict: true'),
     });
   });
 
@@ -126,7 +115,7 @@ describe("the doctor's checklist", () => {
       ${trigger('trims', 'BEFORE INSERT ON own.sale', 'NEW.title := trim(NEW.title)')}`;
     expect(await adviceOn(app, 'trigger', triggers)).toEqual({
       scores: expect.stringMatching(/fails on live.*unstaged: \['score'\]/),
-      copies: expect.stringContaining('reads the versioned table page. It reads the draft'),
+      copies: expect.stringContaining('reads the versioned table page. That is the draft'),
     });
   });
 
@@ -184,12 +173,12 @@ test('the checklist names a foreign key once its rows refer to a soft-deleted re
   });
 });
 
-test('the checklist leaves out what strict routes, and the command prints it with exit code 0', async () => {
-  const options = { strict: true, schema: 'history' };
+test('the command prints the checklist with exit code 0', async () => {
+  const options = { schema: 'history' };
   const app = await boot({ options });
   expect(await doctor(app).advise()).toEqual([]);
   expect(await adviceOn(app, 'view', READERS)).toEqual({
-    'own.kept': expect.stringContaining('In a stage it is refused.'),
+    'own.kept': expect.stringContaining('cannot be read in a stage'),
   });
 
   const cli = cliFor(app.url, options);

@@ -142,7 +142,7 @@ it('is spared by pruning and reached by erasing, and lets go of its history when
 });
 
 it('is counted from the table as it is now, where few records have changed', async () => {
-  const app = await boot({ options: { strict: true } });
+  const app = await boot();
   await app.stages.writeLive(() =>
     app.sql(`INSERT INTO image (caption) SELECT 'old' FROM generate_series(1, 2500)`),
   );

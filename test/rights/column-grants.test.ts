@@ -7,7 +7,7 @@ const WITHOUT_REMARK =
   'REVOKE SELECT ON report FROM @role; GRANT SELECT (id, tenant, title) ON report TO @role';
 
 it('a column that the role may not read in the draft cannot be read at any point', async () => {
-  const { app, points } = await openTenants(WITHOUT_REMARK, { strict: true });
+  const { app, points } = await openTenants(WITHOUT_REMARK);
   await expect(app.manager.find(Report)).rejects.toThrow('permission denied');
   for (const point of points) {
     await app.stages.run(point, async () => {

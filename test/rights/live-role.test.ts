@@ -21,7 +21,7 @@ class PublicController {
 }
 
 const PUBLIC_SITE = {
-  options: { install: 'verify', strict: true, defaultStage: 'live' },
+  options: { install: 'verify', defaultStage: 'live' },
   typeorm: { synchronize: false },
 } as const;
 

@@ -16,9 +16,9 @@ function expectOwnOnly(answer: unknown, what: string): void {
   expect(JSON.stringify(answer), what).not.toContain('SECRET');
 }
 
-describe.each([false, true])('with strict: %s', (strict) => {
+describe('under policies', () => {
   it("every point has the tenant's rows, and no others", async () => {
-    const { app, points } = await openTenants(POLICIES, { strict });
+    const { app, points } = await openTenants(POLICIES);
     for (const point of points) {
       await app.stages.run(point, async () => {
         const reports = await app.manager.find(Report, { relations: { lines: true, labels: true } });
@@ -32,7 +32,7 @@ describe.each([false, true])('with strict: %s', (strict) => {
   });
 
   it('follows the setting of each transaction', async () => {
-    const { app, points } = await openTenants(POLICIES, { strict });
+    const { app, points } = await openTenants(POLICIES);
     for (const point of points) {
       const reports = await app.stages.run(point, () =>
         app.manager.transaction(async (manager) => {
@@ -45,7 +45,7 @@ describe.each([false, true])('with strict: %s', (strict) => {
   });
 
   it('follows a policy that another program adds, changes and removes, with the next statement', async () => {
-    const { app, change, points } = await openTenants('SELECT', { strict });
+    const { app, change, points } = await openTenants('SELECT');
     const seen = async () => {
       const ids = [];
       for (const point of points)
@@ -86,7 +86,7 @@ it('follows a policy that binds the owner too, long after the last read', async 
 });
 
 it('lets no expression of a query fail on a hidden row, and so tell of it', async () => {
-  const { app, change, points } = await openTenants(POLICIES, { strict: true });
+  const { app, change, points } = await openTenants(POLICIES);
   const number = "(CASE WHEN title LIKE 'SECRET%' THEN title ELSE '1' END)::integer";
   await change(`
     CREATE VIEW numbered WITH (security_invoker) AS SELECT id, title, ${number} AS number FROM line;
@@ -111,7 +111,7 @@ it('lets no expression of a query fail on a hidden row, and so tell of it', asyn
 });
 
 it('keeps the use of indexes under a policy, also beside a LIKE', async () => {
-  const { app } = await openTenants(POLICIES, { strict: true });
+  const { app } = await openTenants(POLICIES);
   const plan = await app.stages.run('live', () =>
     app.manager.transaction(async (manager) => {
       await manager.query('SET LOCAL enable_seqscan = off');

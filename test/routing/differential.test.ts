@@ -41,16 +41,14 @@ describe.each([
     { timeout: 120_000 },
     async () => {
       const role = await loginRole();
-      const site = await openMagazine({ strict: true });
+      const site = await openMagazine();
       onTestFinished(site.close);
       const rights = isOwner
         ? ''
         : `${policies} GRANT USAGE ON SCHEMA "Réseau" TO ${role.name};
          GRANT SELECT, UPDATE ON ALL TABLES IN SCHEMA public, "Réseau" TO ${role.name};`;
       if (!isOwner) await site.sql(`${rights} SELECT snapshots.grant_to('${role.name}', '[]')`);
-      const app = isOwner
-        ? site
-        : await boot(magazineSetup(role.at(site.url), { strict: true, install: 'verify' }));
+      const app = isOwner ? site : await boot(magazineSetup(role.at(site.url), { install: 'verify' }));
 
       const asReader = isOwner ? '' : `${rights} SET ROLE ${role.name}`;
       const [past, live] = [await plainDatabase(PAST, asReader), await plainDatabase(PAST + LIVE, asReader)];

@@ -8,7 +8,7 @@ import { loadPage, Page, seedPage } from '../support/site.js';
 
 /** One connection, whose statements the tests can see. */
 async function start(options = {}) {
-  const setup = { options: { preparedReads: true, strict: true, ...options }, typeorm: { poolSize: 1 } };
+  const setup = { options: { preparedReads: true, ...options }, typeorm: { poolSize: 1 } };
   const app = await boot({ ...setup, url: await sharedDatabase() });
   await seedPage(app, 'First');
   return { app, point: await mark(app) };
@@ -23,8 +23,8 @@ async function thrice<Result>(read: () => Promise<Result>): Promise<Result[]> {
 }
 
 describe('preparedReads', () => {
-  it.each([true, false])('keeps one statement for all points, with strict %s', async (strict) => {
-    const { app, point } = await start({ strict });
+  it('keeps one statement for all points', async () => {
+    const { app, point } = await start();
     await app.manager.update(Page, 1, { title: 'Second' });
     const later = await mark(app);
     await app.manager.update(Page, 1, { title: 'Third' });

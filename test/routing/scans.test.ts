@@ -30,7 +30,7 @@ const EDITS = `
   INSERT INTO item (name, shelf) VALUES ('later', 1)`;
 
 async function stocked(): Promise<Application> {
-  const app = await boot({ entities: [Item], options: { strict: true } });
+  const app = await boot({ entities: [Item] });
   await app.sql(`INSERT INTO item (name, shelf) SELECT 'item ' || n, n / 10 FROM generate_series(1, ${ROWS}) n;
     ANALYZE`);
   return app;
@@ -115,7 +115,7 @@ describe('a read of most of a large table in the recent past', () => {
         INSERT INTO note SELECT n, 'then' FROM generate_series(1, ${ROWS}) n; ANALYZE`),
     );
     const setup = {
-      ...notes({ title: { type: 'text' } }, { strict: true }),
+      ...notes({ title: { type: 'text' } }),
       url,
       typeorm: { synchronize: false },
     };

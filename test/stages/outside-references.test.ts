@@ -20,9 +20,9 @@ const prices = (app: Application, point) =>
     (await app.manager.find(Variant, { order: { id: 'ASC' } })).map(({ price }) => price),
   );
 
-describe.each([false, true])('with strict: %s', (strict) => {
+describe('a cart', () => {
   it('an unversioned entity saves and removes its links on live, and not in the past', async () => {
-    const app = await openShop({ options: { strict } });
+    const app = await openShop();
     await app.manager.update(Product, 1, { title: 'DRAFT' });
     const carts = () => app.manager.find(Cart, { relations: { products: true } });
     await app.stages.run('live', async () => {
@@ -134,7 +134,7 @@ describe('with stageDeletes: false, what a delete cascades to', () => {
   }
 
   async function openShow() {
-    const app = await boot({ entities: [Photo, Slide, Caption, Album], options: { strict: true } });
+    const app = await boot({ entities: [Photo, Slide, Caption, Album] });
     await app.stages.writeLive(async () => {
       await app.manager.save(Photo, [{}, {}]);
       await app.manager.save(Album, { photos: [{ id: 1 }, { id: 2 }] });

@@ -14,9 +14,9 @@ const at = (app: Application, point) =>
   app.stages.run(point, () => app.manager.findOneBy(Product, { id: 1 }));
 const views = async (app: Application) => [(await at(app, 'draft'))?.views, (await at(app, 'live'))?.views];
 
-describe.each([false, true])('with strict: %s, an unstaged column', (strict) => {
+describe('an unstaged column', () => {
   it('is written from live, has one value, and makes no revision and no pending change', async () => {
-    const app = await openShop({ options: { strict } });
+    const app = await openShop();
     await Promise.all([1, 2, 3, 4, 5].map(() => view(app)));
     expect(await views(app)).toEqual([5, 5]);
     expect(await statesOf(app, PRODUCT)).toEqual(['published']);
@@ -25,7 +25,7 @@ describe.each([false, true])('with strict: %s, an unstaged column', (strict) => 
   });
 
   it('is written by save, and takes no pending edit to live or from the draft', async () => {
-    const app = await openShop({ options: { strict } });
+    const app = await openShop();
     await app.manager.update(Product, 1, { title: 'DRAFT' });
     await onLive(app, async () => app.manager.save(Object.assign(await at(app, 'live'), { views: 7 })));
     expect([await at(app, 'draft'), await at(app, 'live')]).toMatchObject([
@@ -35,7 +35,7 @@ describe.each([false, true])('with strict: %s, an unstaged column', (strict) => 
   });
 
   it('finds its rows by their live values, and returns those', async () => {
-    const app = await openShop({ options: { strict } });
+    const app = await openShop();
     await app.sql("UPDATE product SET title = 'DRAFT'; INSERT INTO product (title) VALUES ('DRAFT')");
     const update = (title: string) =>
       onLive(app, () =>
@@ -52,7 +52,7 @@ describe.each([false, true])('with strict: %s, an unstaged column', (strict) => 
   });
 
   it('can be locked and then written, while another write waits', async () => {
-    const app = await openShop({ options: { strict } });
+    const app = await openShop();
     await app.manager.update(Product, 1, { title: 'DRAFT' });
     const lock = ({ manager }) =>
       onLive(app, () => manager.findOne(Product, { where: { id: 1 }, lock: { mode: 'pessimistic_write' } }));
@@ -69,16 +69,14 @@ describe.each([false, true])('with strict: %s, an unstaged column', (strict) => 
   });
 
   it('does not open other columns, or the past, to writes', async () => {
-    const app = await openShop({ options: { strict } });
+    const app = await openShop();
     const both = () => onLive(app, () => app.manager.update(Product, 1, { views: 1, title: 'written' }));
     const inThePast = async () =>
       app.stages.run(await mark(app), () => app.manager.update(Product, 1, { views: 1 }));
     for (const write of [both, inThePast]) await expectRefusal(write, 'READ_ONLY_STAGE', 'Product');
     expect(await views(app)).toEqual([0, 0]);
   });
-});
 
-describe('an unstaged column', () => {
   it('follows a write in the draft, also by another program', async () => {
     const app = await openShop();
     await asAnotherProgram(app.url, (client) => client.query('UPDATE product SET views = 9'));

@@ -7,12 +7,8 @@ export const doctor: Command = {
   options: { repair: { help: 'Mend what is found. Writers of a mended table wait meanwhile' } },
   prepare:
     ({ values }) =>
-    async ({ database, installer, settings }, terminal) => {
-      const service = new DoctorService(
-        database,
-        installer,
-        new Checklist(database, settings.strict ?? false),
-      );
+    async ({ database, installer }, terminal) => {
+      const service = new DoctorService(database, installer, new Checklist(database));
       const options: DoctorOptions = {
         onProgress: ({ type, done, total }) =>
           terminal.progress('Checking', `${type} (${done + 1} of ${total})`),

@@ -1,5 +1,6 @@
+import { Injectable } from '@nestjs/common';
 import type { QueryRunner } from 'typeorm';
-import type { Database } from '../../database/database.js';
+import { Database } from '../../database/database.js';
 import { Catalog } from '../../routing/catalog.js';
 import { ContentFinder } from '../../routing/content-finder.js';
 import { Lookup } from '../../routing/lookup.js';
@@ -33,11 +34,9 @@ const ITEMS: Item[] = [
 ];
 
 /** Looks through an application for what needs an option, or a change, now that its tables are the draft. */
+@Injectable()
 export class Checklist {
-  constructor(
-    private readonly database: Database,
-    private readonly strict: boolean,
-  ) {}
+  constructor(private readonly database: Database) {}
 
   async read(): Promise<Advice[]> {
     const runner = this.database.dataSource.createQueryRunner('master');
@@ -55,18 +54,17 @@ export class Checklist {
   }
 
   private async survey(runner: QueryRunner): Promise<Survey> {
-    const { database, strict } = this;
-    const parser = new Parser(false);
+    const { database } = this;
+    const parser = new Parser();
     await parser.load();
     // The command line has no model. The capture triggers tell which tables are versioned.
-    const lookup = new Lookup(new Catalog(database, { tables: [] }), runner, false, false);
-    const code = new CodeReader(lookup, new ContentFinder(lookup, parser, true));
+    const lookup = new Lookup(new Catalog(database, { tables: [] }), runner, false);
+    const code = new CodeReader(lookup, new ContentFinder(lookup, parser));
 
     const query = <Row>(sql: string): Promise<Row[]> => database.query<Row>(sql, [], runner);
     const tables = await readInventory(database, runner);
     const { subscribers } = database.dataSource;
     return {
-      strict,
       tables,
       code,
       query,

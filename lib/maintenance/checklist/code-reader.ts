@@ -25,7 +25,7 @@ export class CodeReader {
 
   /** How a view reaches content, in words that follow its name. Undefined if it does not. */
   async ofView(name: Wanted): Promise<{ reason: string; isMaterialized: boolean } | undefined> {
-    await this.lookup.load([name], [], true);
+    await this.lookup.load({ relation: [name] });
     const relation = this.lookup.relation(name);
     const finding = await this.finder.inRelation(relation);
     return finding && { reason: finding.reason, isMaterialized: relation!.view!.isMaterialized };
@@ -33,12 +33,11 @@ export class CodeReader {
 
   /** The same for a function. */
   async ofFunction(name: Wanted): Promise<string | undefined> {
-    await this.lookup.load([], [name], true);
-    return (await this.finder.inCall(name))?.reason;
+    return (await this.finder.inCode(await this.finder.codeOfCall(name)))?.reason;
   }
 
   async effectsOf(name: Wanted, seen = new Set<string>()): Promise<Effects> {
-    await this.lookup.load([], [name], true);
+    await this.lookup.load({ routines: [name] });
     const effects: Effects = { ofNewRow: [], writes: [] };
     for (const routine of this.lookup.routines(name)) {
       if (!['sql', 'plpgsql'].includes(routine.language) || seen.has(routine.body)) continue;
@@ -46,7 +45,7 @@ export class CodeReader {
       const { calls } = readBody(routine.body);
       effects.ofNewRow.push(...readAssignments(routine.body).ofNewRow);
       effects.writes.push(...(await this.writesIn(routine)));
-      await this.lookup.load([], calls, true);
+      await this.lookup.load({ routines: calls });
       for (const call of calls) effects.writes.push(...(await this.effectsOf(call, seen)).writes);
     }
     return effects;
@@ -55,7 +54,7 @@ export class CodeReader {
   private async writesIn({ body, path }: Routine): Promise<Write[]> {
     const written = readBody(body).writes.map((name) => ({ ...name, path }));
     const { updates } = readAssignments(body);
-    await this.lookup.load(written, [], true);
+    await this.lookup.load({ relation: written });
 
     return written.flatMap((table) => {
       const relation = this.lookup.relation(table);

@@ -10,7 +10,6 @@ export interface Trigger extends Effects {
 
 /** What the items of the checklist look at. */
 export interface Survey {
-  strict: boolean;
   tables: Table[];
   triggers: Trigger[];
   code: CodeReader;

@@ -76,7 +76,7 @@ function ofOutsideTrigger(trigger: Trigger, tables: Table[]): string | undefined
   if (targets.length === 0) {
     return (
       trigger.reach &&
-      `${trigger.reach}. It reads the draft, also when the public site fires it, and strict does not change that. ` +
+      `${trigger.reach}. That is the draft, so in a stage a write that fires it is refused, unless it reads only unstaged columns. ` +
         'If it needs published values, read them in the application.'
     );
   }

@@ -2,7 +2,6 @@
 export const contestants = {
   bare: () => import('./bare.js'),
   snapshots: () => import('./snapshots.js'),
-  strict: () => import('./snapshots.js').then(({ bootStrict }) => ({ boot: bootStrict })),
   prepared: () => import('./snapshots.js').then(({ bootPrepared }) => ({ boot: bootPrepared })),
   documents: () => import('./documents.js'),
   'typeorm-history': () => import('./typeorm-history.js'),

@@ -24,7 +24,6 @@ import { bootProduct, type Product } from './product.js';
 const AUTHOR = { type: 'User', id: '7', name: 'Editor' };
 const LONGEST_PAGE = { limit: 1000 };
 
-export const bootStrict = (connection: Connection) => boot(connection, { strict: true });
 export const bootPrepared = (connection: Connection) => boot(connection, { preparedReads: true });
 
 export async function boot({ url }: Connection, options: SnapshotsOptions = {}): Promise<Application> {

@@ -22,8 +22,8 @@ export class Sites {
   constructor(private readonly server: Server) {}
 
   template(kind: Kind, shape: Shape): Promise<Site> {
-    // These differ from the package's plain contestant only in options that leave the database as it is.
-    if (kind === 'strict' || kind === 'prepared') return this.template('snapshots', shape);
+    // This differs from the package's plain contestant only in an option that leaves the database as it is.
+    if (kind === 'prepared') return this.template('snapshots', shape);
     const key = JSON.stringify([kind, shape]);
     const template = this.templates.get(key) ?? this.build(kind, shape);
     this.templates.set(key, template);

@@ -3,7 +3,6 @@ import type { Scenario } from './scenario.js';
 
 const POINTS = [
   { kind: 'snapshots', workload: 'liveRead', work: 'live', ratio: 1.05 },
-  { kind: 'strict', workload: 'liveRead', work: 'live with `strict`', ratio: 1.05 },
   { kind: 'snapshots', workload: 'pastRead', work: 'at a snapshot', ratio: 1.6 },
   { kind: 'snapshots', workload: 'releaseRead', work: 'in a release', ratio: 2 },
   { kind: 'prepared', workload: 'pastRead', work: 'at a snapshot with `preparedReads`', ratio: 1.2 },
@@ -19,7 +18,7 @@ export const reads: Scenario = {
       { kind: 'bare', workload: 'draftRead' },
       { kind: 'bare', workload: 'draftRead' },
       { kind: 'bare', workload: 'draftListRead' },
-      { kind: 'strict', workload: 'liveListRead' },
+      { kind: 'snapshots', workload: 'liveListRead' },
       ...POINTS.map(({ kind, workload }) => ({ kind, workload })),
     ]);
     const [bare, twin, bareList, liveList, ...points] = await bench.contest(contestants, {
@@ -38,7 +37,7 @@ export const reads: Scenario = {
       };
     }
     yield {
-      work: 'live with `strict`, each statement a new text, over bare',
+      work: 'live, each statement a new text, over bare',
       measured: liveList.read,
       reference: bareList.read,
       target: atMost(1.3),

@@ -57,7 +57,7 @@ const author = (c: Context) => authorOf(ctxOf(c).session?.user);
   imports: [
     core.PluginCommonModule,
     EventEmitterModule.forRoot(),
-    snapshots.SnapshotsModule.forRoot({ content, strict: true, requestStage, author }),
+    snapshots.SnapshotsModule.forRoot({ content, requestStage, author }),
     SnapshotsAdminModule.forRoot({ authorize: ({ context }) => isAdmin(context) }),
   ],
   adminApiExtensions: { schema, resolvers: [DraftsResolver] },

@@ -2,13 +2,13 @@ import { text } from 'node:stream/consumers';
 import { In } from 'typeorm';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { statementsOf } from '../support/application.js';
-import { asAnotherProgram, expectRefusal, logged } from '../support/observations.js';
+import { asAnotherProgram, expectRefusal } from '../support/observations.js';
 import { Article, type Magazine, openMagazine, Teaser, Visitor } from './support/magazine.js';
 
 let app: Magazine;
 
 beforeAll(async () => {
-  app = await openMagazine({ strict: true }, { cache: { duration: 600_000 } });
+  app = await openMagazine({}, { cache: { duration: 600_000 } });
   await app.sql(`
     CREATE TABLE "query-result-cache" (id serial PRIMARY KEY, identifier text, time bigint, duration integer, query text, result text);
     CREATE MATERIALIZED VIEW frozen AS SELECT id, title FROM teaser;
@@ -35,6 +35,19 @@ beforeAll(async () => {
     CREATE FUNCTION label(section) RETURNS text LANGUAGE sql AS 'SELECT $1.id || $1.title';
     CREATE FUNCTION kind(code) RETURNS text LANGUAGE sql RETURN 'domain';
     CREATE FUNCTION kind(varchar) RETURNS text LANGUAGE sql RETURN 'base type';
+    CREATE FUNCTION setting_title() RETURNS text LANGUAGE sql AS 'SELECT title FROM setting';
+    CREATE FUNCTION promised(name text) RETURNS text IMMUTABLE LANGUAGE plpgsql AS $$
+      BEGIN EXECUTE 'SELECT title FROM ' || name INTO name; RETURN name; END $$;
+    CREATE FUNCTION doubled(number text) RETURNS text IMMUTABLE LANGUAGE plpgsql AS $$
+      BEGIN EXECUTE format('SELECT 2 * %s', number::integer) INTO number; RETURN number; END $$;
+    CREATE TYPE headline AS (title text);
+    CREATE FUNCTION headline_of(integer) RETURNS headline LANGUAGE sql AS 'SELECT title FROM article WHERE id = $1';
+    CREATE CAST (integer AS headline) WITH FUNCTION headline_of;
+    CREATE FUNCTION by_cast() RETURNS headline LANGUAGE sql AS 'SELECT 1::headline';
+    CREATE DOMAIN known_article AS integer CHECK (title_of(VALUE) IS NOT NULL);
+    CREATE FOREIGN DATA WRAPPER wrapper;
+    CREATE SERVER here FOREIGN DATA WRAPPER wrapper OPTIONS (dbname '${new URL(app.url).pathname.slice(1)}');
+    CREATE FOREIGN TABLE mirrored (title text) SERVER here OPTIONS (table_name 'article');
     CREATE SCHEMA b;
     CREATE TABLE b.section (id integer, title text);
     INSERT INTO b.section VALUES (1, 'of b');`);
@@ -75,6 +88,8 @@ describe('routes', () => {
     ],
     ['a name that looks like a list', 'TABLE "id IN (1, 2)"', ['public one']],
     ['a function with a parameter that is named like a table', "SELECT year_of('2030-01-01')", [2030]],
+    ['a function that reads an entity with no draft', 'SELECT setting_title()', ['public']],
+    ['an immutable function that builds SQL with no table', "SELECT doubled('21')", ['42']],
     ['a comment and nothing else', '-- FROM article', []],
   ])('%s', async (_, sql, expected) => expect(valuesOf(await live(sql))).toEqual(expected));
 
@@ -215,6 +230,49 @@ describe('routes', () => {
     ).toEqual([4]));
 });
 
+describe('a query builder', () => {
+  const first = () => app.manager.createQueryBuilder(Article, 'a').where('a.id = 1');
+
+  it('gives routed SQL to an application that runs it by its own means', async () => {
+    const [sql, parameters] = await onLive(async () =>
+      first().select('a.title', 'title').getQueryAndParameters(),
+    );
+    expect(await app.sql(`SELECT * FROM (${sql}) wrapped`, [...parameters])).toEqual([
+      { title: 'public one' },
+    ]);
+  });
+
+  it("compares its enums with the application's, at every point", async () => {
+    const read = () =>
+      app.manager
+        .createQueryBuilder(Article, 'a')
+        .select('a.id', 'id')
+        .innerJoin('Visitor', 'v', 'v.mood = a.mood')
+        .where('a.moods && ARRAY[:...wanted]::mood[]', { wanted: ['glad', 'calm'] })
+        .getRawMany();
+    expect(await onLive(read)).toEqual([{ id: 4 }]);
+    for (const point of Object.values(app.points))
+      expect(await app.stages.run(point, read)).toEqual([{ id: 1 }]);
+  });
+
+  it('gives the rows for FOR UPDATE OF in the past', async () => {
+    const read = () =>
+      app.manager.transaction((manager) =>
+        manager
+          .createQueryBuilder(Article, 'a')
+          .where('a.id = 1')
+          .setLock('pessimistic_write', undefined, ['a'])
+          .getMany(),
+      );
+    expect(await app.stages.run(app.points.snapshot, read)).toMatchObject([{ title: 'past one' }]);
+  });
+
+  it('gives a system column on live, also beside a column that needs a cast', async () => {
+    const read = () => first().select('a.xmin::text', 'age').addSelect('a.mood::text', 'mood').getRawOne();
+    expect(await onLive(read)).toEqual({ age: expect.stringMatching(/^\d+$/), mood: 'calm' });
+  });
+});
+
 describe('refuses as UNROUTABLE', () => {
   it.each([
     ['SELECT * FROM frozen', /materialized view frozen reads the versioned table article.*plain view/],
@@ -225,6 +283,11 @@ describe('refuses as UNROUTABLE', () => {
     ['SELECT indirect()', /function indirect calls title_of, which reads/],
     ["SELECT dynamic('article')", /function dynamic builds SQL/],
     ['SELECT v.favourite FROM visitor v', /function favourite reads/],
+    ["SELECT promised('article')", /function promised builds SQL/],
+    ['SELECT 1::headline', /headline reads the versioned table article/],
+    ['SELECT by_cast()', /by_cast calls headline, which reads/],
+    ['SELECT 5::known_article', /known_article reads the versioned table article/],
+    ['TABLE mirrored', /mirrored holds versioned rows.*foreign table/],
     ['SELECT ### 1', /### reads/],
     ['SELECT * FROM with_call', /function title_of/],
     ["SELECT query_to_xml('TABLE article', true, true, '')", /query_to_xml runs SQL/],
@@ -268,6 +331,21 @@ describe('refuses as UNROUTABLE', () => {
     (sql) => expectRefusal(() => live(sql), 'UNROUTABLE', 'reads the versioned table article'),
   );
 
+  it('in the past, a function that reads an entity with no draft', () =>
+    expectRefusal(
+      () => app.stages.run(app.points.snapshot, () => app.sql('SELECT setting_title()')),
+      'UNROUTABLE',
+      'reads the versioned table setting',
+    ));
+
+  it('a function that another program has created since a call of it failed', async () => {
+    await expect(live('SELECT newest()')).rejects.toThrow('does not exist');
+    await asAnotherProgram(app.url, (client) =>
+      client.query(`CREATE FUNCTION newest() RETURNS text LANGUAGE sql AS 'SELECT max(title) FROM article'`),
+    );
+    await expectRefusal(() => live('SELECT newest()'), 'UNROUTABLE', 'function newest reads');
+  });
+
   it("the driver's query object", () =>
     expectRefusal(() => live({ text: 'TABLE article' } as never), 'UNROUTABLE', 'as an object'));
 
@@ -309,15 +387,4 @@ describe('refuses as READ_ONLY_STAGE', () => {
       CREATE FUNCTION clear_desks() RETURNS void LANGUAGE sql AS 'DELETE FROM desk'`);
     await expectRefusal(() => live('SELECT clear_desks()'), 'READ_ONLY_STAGE', 'Setting');
   });
-});
-
-it('warns of a trigger that reads the draft for a write on live', async () => {
-  const warnings = logged('warn');
-  await app.sql(`CREATE TABLE receipt (title text);
-    CREATE FUNCTION fill_in() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.title := (SELECT max(title) FROM article); RETURN NEW; END';
-    CREATE TRIGGER fill_in BEFORE INSERT ON receipt FOR EACH ROW EXECUTE FUNCTION fill_in()`);
-  await live('INSERT INTO receipt DEFAULT VALUES');
-  expect(warnings).toEqual([
-    expect.stringContaining('trigger function fill_in of receipt reads the versioned table article'),
-  ]);
 });
