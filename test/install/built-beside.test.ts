@@ -1,7 +1,7 @@
 import { ref, Versioned } from 'nestjs-snapshots';
 import { Column, Entity, PrimaryGeneratedColumn } from 'typeorm';
 import { describe, expect, it, vi } from 'vitest';
-import { type Application, boot, type Setup, sharedDatabase } from '../support/application.js';
+import { type Application, boot, type Setup } from '../support/application.js';
 import { doctor } from '../support/maintenance.js';
 import { logged } from '../support/observations.js';
 import { begin, mark, outline, statesOf } from '../support/scenes.js';
@@ -35,7 +35,7 @@ async function deployAround(
 describe('a column that has an index', () => {
   /** Three published pages. The first and the last have their id as their code. */
   async function running() {
-    const first = await boot({ url: await sharedDatabase(), options });
+    const first = await boot({ options });
     await addPages(first, 3);
     await first.sql(`ALTER TABLE page ADD code integer; CREATE INDEX ON page (code);
       UPDATE page SET code = id WHERE id <> 2`);
@@ -122,7 +122,7 @@ it.each([
 ])(
   'follows the moves of meanwhile when the columns of an ownership %s',
   async (change, migration, builds) => {
-    const old = await boot({ url: await sharedDatabase(), options });
+    const old = await boot({ options });
     await old.sql(`INSERT INTO page (title) VALUES ('one'), ('two');
     INSERT INTO block (text, position, "pageId") VALUES ('stays', 1, 1), ('moves', 2, 1), ('loose', 3, NULL)`);
     await old.publishing.publish([ref(Page, 1), ref(Page, 2), ref(Block, 3)]);
@@ -146,7 +146,7 @@ it.each([
 
 it.each(KINDS)('keeps a %s whole, with the moves and edits that are published meanwhile', async (kind) => {
   const entity = treeEntity(kind, false);
-  const old = await boot({ url: await sharedDatabase(), entities: [entity], options });
+  const old = await boot({ entities: [entity], options });
   const tree = await new NamedTree(old, entity).plant('root[a[x[y]] b[gone] c[z]]');
   await tree.publishAll();
   await old.sql('ALTER TABLE topic ALTER name TYPE varchar(50)');
@@ -165,7 +165,7 @@ it.each(KINDS)('keeps a %s whole, with the moves and edits that are published me
 });
 
 it('keeps the unstaged values from before it and from meanwhile', async () => {
-  const old = await boot({ url: await sharedDatabase(), entities: SHOP, options });
+  const old = await boot({ entities: SHOP, options });
   await old.sql(`INSERT INTO product (title) SELECT 'Product ' || n FROM generate_series(1, 200) n`);
   await old.publishing.publish([1, 2, 3, 4, 5].map((id) => ref(Product, id)));
   // While it is open, every later write may be one that the boot has not seen.
@@ -196,7 +196,7 @@ it.each([
     @Column('integer', { unique: true }) place: number;
     @Column('integer', { default: 0 }) size: number;
   }
-  const old = await boot({ url: await sharedDatabase(), entities: [Card], options });
+  const old = await boot({ entities: [Card], options });
   await old.sql('INSERT INTO card (place) VALUES (1), (2)');
   await old.publishing.publish([ref(Card, 1), ref(Card, 2)]);
   const swap = () =>

@@ -1,6 +1,6 @@
 import { ref } from 'nestjs-snapshots';
 import { describe, expect, it, vi } from 'vitest';
-import { type Application, boot, sharedDatabase } from '../support/application.js';
+import { type Application, boot } from '../support/application.js';
 import { doctor, erase, tablesHolding } from '../support/maintenance.js';
 import { expectRefusal, logged } from '../support/observations.js';
 import { begin, mark, statesOf, untilWaiting } from '../support/scenes.js';
@@ -14,7 +14,7 @@ const at = (app: Application, point, sql: string) => app.stages.run(point, () =>
 
 /** Three published pages, in a copied release too. The title of page 3 has a pending edit. */
 async function running() {
-  const app = await boot({ url: await sharedDatabase(), options: STRICT });
+  const app = await boot({ options: STRICT });
   await addPages(app, 3);
   await app.publishing.publish([1, 2, 3].map((id) => ref(Page, id)));
   await app.releases.create({ number: '1.0.0', copy: true });
@@ -100,7 +100,7 @@ describe('a deployment that makes no table anew', () => {
   });
 
   it('builds the indexes of a large table while it is published to, and warns of one that live cannot have', async () => {
-    const old = await boot({ url: await sharedDatabase(), options: STRICT });
+    const old = await boot({ options: STRICT });
     await old.sql(
       `INSERT INTO block (text, position) SELECT repeat('x', 100), n FROM generate_series(1, 12000) n`,
     );

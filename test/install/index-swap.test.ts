@@ -1,6 +1,6 @@
 import { ref, ScheduleService } from 'nestjs-snapshots';
 import { expect, it, vi } from 'vitest';
-import { type Application, boot, type Setup, sharedDatabase } from '../support/application.js';
+import { type Application, boot, type Setup } from '../support/application.js';
 import { begin, listed, outline, publishedPage, untilWaiting } from '../support/scenes.js';
 import { Block, Page } from '../support/site.js';
 import { addPages } from '../support/work.js';
@@ -9,7 +9,7 @@ const page = ref(Page, 1);
 
 /** A published page with one block, whose title has a pending edit. */
 async function running(setup: Setup = {}) {
-  const app = await boot({ url: await sharedDatabase(), ...setup });
+  const app = await boot(setup);
   await addPages(app, 1);
   await app.publishing.publish(page);
   await app.manager.update(Page, 1, { title: 'Pending' });

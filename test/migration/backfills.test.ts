@@ -49,7 +49,7 @@ async function fillRowByRow(runner: QueryRunner): Promise<void> {
 
 /** Two published notes, "One" and "Two". */
 async function publishedNotes(): Promise<Application> {
-  const app = await boot({ ...notes({ title: text }), url: await sharedDatabase() });
+  const app = await boot(notes({ title: text }));
   await app.sql(`INSERT INTO note (title) VALUES ('One'), ('Two')`);
   for (const note of [first, second]) await app.publishing.publish(note);
   return app;

@@ -1,6 +1,6 @@
 import { ref } from 'nestjs-snapshots';
 import { describe, expect, it } from 'vitest';
-import { boot, sharedDatabase } from '../support/application.js';
+import { boot } from '../support/application.js';
 import { doctor } from '../support/maintenance.js';
 import { statesOf } from '../support/scenes.js';
 import { notes, reboot } from './migrator.js';
@@ -10,7 +10,7 @@ const ids = [1, 2, 3, 4];
 
 /** Four published notes, with A and B in the columns a and b. The second has a pending edit. */
 async function published() {
-  const app = await boot({ ...notes({ a: text, b: text, title: text }), url: await sharedDatabase() });
+  const app = await boot(notes({ a: text, b: text, title: text }));
   await app.sql(`INSERT INTO note (a, b) SELECT 'A', 'B' FROM generate_series(1, 4)`);
   await app.publishing.publish(ids.map((id) => ref('Note', id)));
   await app.sql(`UPDATE note SET title = 'Pending' WHERE id = 2`);

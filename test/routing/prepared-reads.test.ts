@@ -1,6 +1,6 @@
 import { ref } from 'nestjs-snapshots';
 import { describe, expect, it } from 'vitest';
-import { type Application, boot, sharedDatabase } from '../support/application.js';
+import { type Application, boot } from '../support/application.js';
 import { prune } from '../support/maintenance.js';
 import { expectRefusal, logged } from '../support/observations.js';
 import { mark } from '../support/scenes.js';
@@ -9,7 +9,7 @@ import { loadPage, Page, seedPage } from '../support/site.js';
 /** One connection, whose statements the tests can see. */
 async function start(options = {}) {
   const setup = { options: { preparedReads: true, ...options }, typeorm: { poolSize: 1 } };
-  const app = await boot({ ...setup, url: await sharedDatabase() });
+  const app = await boot(setup);
   await seedPage(app, 'First');
   return { app, point: await mark(app) };
 }

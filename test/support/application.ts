@@ -17,15 +17,16 @@ import {
 } from 'nestjs-snapshots';
 import { DataSource } from 'typeorm';
 import { onTestFinished } from 'vitest';
-import { createDatabase } from './database.js';
+import { createDatabase, type TestDatabase } from './database.js';
 import { SITE } from './site.js';
+import { installedDatabase } from './templates.js';
 
 export interface Setup extends ModuleMetadata {
   entities?: unknown[];
   options?: SnapshotsOptions;
   /** Merged over the data source's options. */
   typeorm?: Record<string, unknown>;
-  /** An existing database. Without it, the application gets one of its own. */
+  /** An existing database. Without it, the application gets one of its own, in which the module may be installed. */
   url?: string;
   /** An HTTP adapter in place of Express. */
   adapter?: unknown;
@@ -39,7 +40,7 @@ export type Application = Awaited<ReturnType<typeof startApplication>>;
 /** Starts a Nest application with the module. The caller closes it. */
 export async function startApplication(setup: Setup = {}) {
   const { entities = SITE, options = {}, typeorm, imports = [], providers, controllers, adapter } = setup;
-  const database = setup.url ? undefined : await createDatabase();
+  const database = setup.url ? undefined : await databaseFor(setup);
   const url = setup.url ?? database.url;
   let dataSource: DataSource;
   const cleanUp = async () => {
@@ -101,16 +102,24 @@ export async function startApplication(setup: Setup = {}) {
   }
 }
 
-/** Starts an application that is closed when the running test ends. */
+function databaseFor(setup: Setup) {
+  return installedDatabase(setup, async (model) => (await startApplication(model)).close());
+}
+
+/** Starts an application that is closed when the running test ends. Its database lasts as long, for later boots. */
 export async function boot(setup: Setup = {}): Promise<Application> {
-  const application = await startApplication(setup);
+  const url = setup.url ?? untilTestEnds(await databaseFor(setup));
+  const application = await startApplication({ ...setup, url });
   onTestFinished(() => application.close());
   return application;
 }
 
-/** A database for several boots, dropped when the running test ends. */
+/** An empty database, for a test of the install or of tables that it makes itself. */
 export async function sharedDatabase(): Promise<string> {
-  const database = await createDatabase();
+  return untilTestEnds(await createDatabase());
+}
+
+function untilTestEnds(database: TestDatabase): string {
   onTestFinished(() => database.drop());
   return database.url;
 }

@@ -9,25 +9,28 @@ export interface TestDatabase {
   drop(): Promise<void>;
 }
 
-/** Makes an empty, uniquely named database, on the run's server unless another is given. */
-export async function createDatabase(serverUrl: string = inject('serverUrl')): Promise<TestDatabase> {
+/** Makes a uniquely named database, on the run's server unless another is given. It is empty, or a template's clone. */
+export async function createDatabase(
+  serverUrl: string = inject('serverUrl'),
+  template = 'template0',
+): Promise<TestDatabase> {
   const name = `snapshots_test_${randomBytes(8).toString('hex')}`;
-  await execute(serverUrl, `CREATE DATABASE ${name} TEMPLATE template0 ENCODING 'UTF8'`);
+  await execute(serverUrl, `CREATE DATABASE ${name} TEMPLATE ${template} ENCODING 'UTF8'`);
 
   const url = new URL(serverUrl);
   url.pathname = `/${name}`;
   return {
     url: url.href,
     name,
-    drop: () => execute(serverUrl, `DROP DATABASE IF EXISTS ${name} WITH (FORCE)`),
+    drop: async () => void (await execute(serverUrl, `DROP DATABASE IF EXISTS ${name} WITH (FORCE)`)),
   };
 }
 
-async function execute(url: string, sql: string): Promise<void> {
+export async function execute(url: string, sql: string): Promise<any[]> {
   const client = new pg.Client(url);
   await client.connect();
   try {
-    await client.query(sql);
+    return (await client.query(sql)).rows;
   } finally {
     await client.end();
   }
