@@ -17,7 +17,7 @@ import { checkKeys } from './errors/check-keys.js';
 import { SnapshotsError } from './errors/snapshots.error.js';
 import { missingModule, MODULE_MARK, requireModule } from './requests/module-check.js';
 import { Transports } from './requests/transports.js';
-import { whenCreated } from './requests/when-created.js';
+import { requireReported, whenCreated } from './requests/when-created.js';
 import { EarlyStatements } from './routing/early-statements.js';
 import {
   checkSettings,
@@ -128,6 +128,7 @@ function root(
         modules: ModulesContainer,
       ) => {
         if (!source) throw missingDataSource(modules, dataSource);
+        requireReported(source);
         return new Database(source, values, early.scope);
       },
     },

@@ -98,14 +98,14 @@ export const PROVIDERS: Provider[] = [
       modules: ModulesContainer,
       finishing: FinishingRequests,
     ) => {
-      checkStages(classesOf(modules), !settings.strict && settings.defaultStage !== 'live');
+      checkStages(classesOf(modules));
       return new RequestScope(database, points, settings, finishing);
     },
   },
   {
     provide: Transports,
     inject: [RequestScope, ModulesContainer, HttpAdapterHost, ExternalContextCreator],
-    useFactory: (...needed: ConstructorParameters<typeof Transports>) => new Transports(...needed),
+    useFactory: Transports.create,
   },
   { provide: MODULE_MARK, useValue: true },
   {

@@ -80,8 +80,20 @@ function makePrivate(response: ServerResponse): void {
     if (typeof given.at(-1) === 'object') setHeaders(response, given.pop() as object | null);
     for (const name of response.getHeaderNames()) if (CDN_HEADER.test(name)) response.removeHeader(name);
     setHeaders(response, PRIVATE_HEADERS);
+    freezeCacheHeaders(response);
     return writeHead(...given);
   };
+}
+
+/** A middleware that has wrapped `writeHead` earlier has its turn later. Node, too, sets headers with these methods. */
+function freezeCacheHeaders(response: ServerResponse): void {
+  for (const method of ['setHeader', 'appendHeader', 'removeHeader'] as const) {
+    const change = response[method] as (name: string, value?: unknown) => ServerResponse;
+    response[method] = (name: string, value?: unknown): ServerResponse => {
+      const isFrozen = Object.hasOwn(PRIVATE_HEADERS, name.toLowerCase()) || CDN_HEADER.test(name);
+      return isFrozen ? response : change.call(response, name, value);
+    };
+  }
 }
 
 /** `writeHead` takes an object, or one list of names and values in turn, in which a name may come again. */

@@ -68,6 +68,14 @@ export interface RequestNotes {
   close(): void;
 }
 
+/** Tells a bound function whether the point of its caller counts. See `Scope.bind`. */
+export interface Sharing {
+  /** The request or the connection that the work serves. */
+  client?: object;
+  /** What is made here, such as a loader, serves other handlers too: those of the client or, without one, all. */
+  isShared: boolean;
+}
+
 export interface ScopeValues {
   author?: Author | null;
   context?: WriteContext;
@@ -83,6 +91,7 @@ export interface ScopeValues {
   isChosen?: boolean;
   /** The HTTP request that is being served. */
   request?: object;
+  sharing?: Sharing;
   writesGoLive?: boolean;
   /** The transaction that the module's calls join when they are given none. */
   manager?: EntityManager;
@@ -102,11 +111,33 @@ export class Scope {
 
   /** The values in force. Outside any scope, a throwaway object. */
   get current(): ScopeValues {
-    return storage.getStore()?.get(this) ?? { stage: this.defaultStage };
+    const { defaultStage } = this;
+    // Code that is in the draft only by default must not take a public request there.
+    return storage.getStore()?.get(this) ?? { stage: defaultStage, sharing: { isShared: !defaultStage } };
   }
 
   run<Result>(values: ScopeValues, work: () => Result): Result {
-    return this.enter({ ...this.current, ...values }, work);
+    const around = 'stage' in values ? { ...this.current, sharing: undefined } : this.current;
+    return this.enter({ ...around, ...values }, work);
+  }
+
+  /**
+   * A function that runs with the point and the author of this scope, also if they are set later.
+   * One that is made for several handlers, as in a request-scoped provider, runs with those of the handler that calls it.
+   */
+  bind<This, Arguments extends unknown[], Result>(
+    fn: (this: This, ...args: Arguments) => Result,
+  ): (this: This, ...args: Arguments) => Result {
+    const own = this.current;
+    const runBound = (work: () => Result): Result => {
+      const source = isSharedWith(own, this.current) ? this.current : own;
+      const { stage, isChosen, sharing } = source;
+      const { author, context, notes } = own.author === undefined ? source : own;
+      return this.runApart({ stage, isChosen, sharing, author, context, notes }, work);
+    };
+    return function (...args) {
+      return runBound(() => fn.apply(this, args));
+    };
   }
 
   /** Runs with these values over the defaults, whatever the caller's scope holds. */
@@ -118,4 +149,35 @@ export class Scope {
   enter<Result>(values: ScopeValues, work: () => Result): Result {
     return storage.run(new Map(storage.getStore()).set(this, values), work);
   }
+}
+
+function isSharedWith({ sharing }: ScopeValues, caller: ScopeValues): boolean {
+  const client = caller.sharing?.client;
+  return Boolean(sharing?.isShared && client && (sharing.client ?? client) === client);
+}
+
+export function nameOfPoint(stage: Stage | undefined): string {
+  return JSON.stringify(stage?.point ?? 'draft');
+}
+
+/** For code that knows no application: names the points in force. It is empty where all are the default ones. */
+export function nameOfPoints(): string {
+  return [...(storage.getStore() ?? [])]
+    .filter(([scope, { stage }]) => stage?.point !== scope.defaultStage?.point)
+    .map(([, { stage }]) => nameOfPoint(stage))
+    .join();
+}
+
+/** For code that knows no application: the way back into the stages in force. Undefined in the draft and outside any scope. */
+export function keepStages(): (<Result>(work: () => Result) => Result) | undefined {
+  const staged = [...(storage.getStore() ?? [])].filter(([, { stage }]) => stage);
+  if (staged.length === 0) return undefined;
+  return (work) => {
+    const scopes = new Map(storage.getStore());
+    for (const [scope, { stage, isChosen, sharing }] of staged) {
+      if (scope.current.stage !== stage)
+        scopes.set(scope, { ...scope.current, stage, isChosen, sharing, writesGoLive: false });
+    }
+    return storage.run(scopes, work);
+  };
 }

@@ -1,6 +1,7 @@
 import type { Type } from '@nestjs/common';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { CONNECTION_HOOKS, isMarked, type Method, methodsOf } from './handlers.js';
+import { misfit } from './hooks.js';
 import { declaredPoint } from './stage.decorator.js';
 
 /**
@@ -10,12 +11,9 @@ import { declaredPoint } from './stage.decorator.js';
 const NO_HANDLER =
   /^(design:|nestjs-snapshots:|__(exceptionFilters|guards|interceptors|pipes)__$|EVENT_LISTENER_METADATA$|SCHEDULE|bull(mq)?:)/;
 
-/** Fails for a `@Stage` that Nest would never apply. One that asks for the draft is let be, if `draftIsDefault`. */
-export function checkStages(classes: Type[], draftIsDefault: boolean): void {
-  const matters = (target: object): boolean => {
-    const point = declaredPoint(target);
-    return point !== undefined && !(point === 'draft' && draftIsDefault);
-  };
+/** Fails for a `@Stage` that Nest would never apply. */
+export function checkStages(classes: Type[]): void {
+  const hasStage = (target: object): boolean => declaredPoint(target) !== undefined;
 
   for (const type of classes) {
     const methods = [...methodsOf(type)];
@@ -25,9 +23,25 @@ export function checkStages(classes: Type[], draftIsDefault: boolean): void {
 
     const takesRequests =
       isMarked('controller', type) || isMarked('gateway', type) || isMarked('resolver', type);
-    if (matters(type) && !takesRequests && !methods.some(isHandler)) throw withoutEffect(type.name);
-    const idle = methods.find((entry) => matters(entry[1]) && !isHandler(entry));
+    if (hasStage(type) && !takesRequests && !methods.some(isHandler)) throw withoutEffect(type.name);
+    const idle = methods.find((entry) => hasStage(entry[1]) && !isHandler(entry));
     if (idle) throw withoutEffect(`${type.name}.${idle[0]}`);
+  }
+}
+
+/** Fails if Nest marks gateways or message handlers with other keys than those that the hooks look for. */
+export function checkMarks(classes: Type[]): void {
+  const hasKey = (target: object, start: string): boolean =>
+    Reflect.getMetadataKeys(target).some((key) => String(key).startsWith(start));
+
+  for (const type of classes) {
+    if (hasKey(type, 'websockets:') && !isMarked('gateway', type)) throw misfit('@nestjs/websockets');
+    for (const method of methodsOf(type).values()) {
+      if (hasKey(method, 'websockets:') && !isMarked('gatewayMessage', method))
+        throw misfit('@nestjs/websockets');
+      if (hasKey(method, 'microservices:handler_type') && !isMarked('patterns', method))
+        throw misfit('@nestjs/microservices');
+    }
   }
 }
 

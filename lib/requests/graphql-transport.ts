@@ -1,10 +1,12 @@
 import type { ExecutionContext, Type } from '@nestjs/common';
 import type { ScopeValues } from '../database/scope.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
+import { LIVE_STAGE } from '../stages/pins.js';
 import { bindEvents } from './bind-result.js';
+import type { EarlyStages } from './early-stages.js';
 import { type FieldInfo, FieldScopes } from './field-scopes.js';
 import { isMarked, MARKS, methodsOf } from './handlers.js';
-import type { ContextMaker } from './nest-internals.js';
+import { ProviderReads } from './provider-reads.js';
 import { type RequestScope, type Soon, type Transport, whenReady } from './request-scope.js';
 import { declaredPoint } from './stage.decorator.js';
 
@@ -25,10 +27,13 @@ export class GraphqlTransport implements Transport {
   /** Schemas and resolvers that have been dealt with. */
   private readonly wrapped = new WeakSet<object>();
   private readonly fieldOnlyClasses = new WeakSet<Type>();
+  private readonly providerReads = new ProviderReads();
+  /** The scopes of the fields whose providers are being created. */
+  private readonly provided = new WeakMap<FieldInfo, ScopeValues>();
 
   constructor(
     private readonly requests: RequestScope,
-    private readonly contextOf: ContextMaker,
+    private readonly early: EarlyStages,
   ) {}
 
   /** Before the schema is built. */
@@ -71,16 +76,36 @@ export class GraphqlTransport implements Transport {
     }
   }
 
+  /** `work` creates the request-scoped providers of a resolver, and then calls it. */
+  async provide(context: ExecutionContext, work: () => unknown): Promise<unknown> {
+    const { scope } = this.requests;
+    const values = await this.begin(context).catch(() => undefined);
+    // The choice fails again where the resolver's exception filters see it.
+    if (!values) return scope.run({ stage: LIVE_STAGE }, work);
+
+    // The reference resolvers of a request all have one info, so each of them chooses again.
+    const info = infoOf(context);
+    if (info && !isMarked('referenceResolver', context.getHandler())) this.provided.set(info, values);
+    const client = values.sharing?.client;
+    if (!client) return scope.enter(values, work);
+    return this.providerReads.watch(client, values, (watched) => scope.enter(watched, work));
+  }
+
   async begin(context: ExecutionContext): Promise<ScopeValues> {
     const { requests } = this;
     const around = requests.scope.current;
     const info = infoOf(context);
+    const provided = info && this.provided.get(info);
+    if (provided && this.provided.delete(info)) return provided;
     if (info) this.wrapSchema(info.schema);
     const above = this.scopeAbove(context);
     if (!above) {
       // On a WebSocket, each root field counts as a request.
       const notes = around.request ? around.notes : requests.finishing.follow();
-      return { ...around, notes, stage: await requests.stageOf(context, around) };
+      // The fields of a request share its providers and loaders. A subscription outlives them.
+      const isShared = info?.operation.operation !== 'subscription';
+      const sharing = { client: around.request ?? graphqlContextOf(context), isShared };
+      return { ...around, notes, sharing, stage: await requests.stageOf(context, around) };
     }
     const points = this.ownPoints(context.getClass(), context.getHandler());
     return { ...above, stage: await requests.choose(points, context, above.stage) };
@@ -149,10 +174,9 @@ export class GraphqlTransport implements Transport {
 
   /** A root field need not be Nest's, and on a WebSocket no HTTP request has given it a scope. */
   private inRequest(args: Parameters<Resolver>, work: () => unknown): Soon<unknown> {
-    const { requests } = this;
-    const { current } = requests.scope;
+    const { current } = this.requests.scope;
     if (current.request || current.isChosen) return work();
-    return whenReady(requests.stageWithoutHandler(this.contextOf(args, 'graphql')), (stage) => {
+    return whenReady(this.early.stageOf([], args, 'graphql'), (stage) => {
       const values = { ...current, stage };
       this.fields.set(args[3], values);
       return this.enter(values, work);
@@ -176,6 +200,13 @@ function infoOf(context: ExecutionContext): FieldInfo | undefined {
   return context
     .getArgs<(Partial<FieldInfo> | undefined)[]>()
     .findLast((arg): arg is FieldInfo => Boolean(arg?.fieldNodes && arg.path));
+}
+
+/** The argument before the info. */
+function graphqlContextOf(context: ExecutionContext): object | undefined {
+  const args = context.getArgs<unknown[]>();
+  const found = args[args.indexOf(infoOf(context)) - 1];
+  return Object(found) === found ? (found as object) : undefined;
 }
 
 /** What GraphQL does for a field that has no resolver. */

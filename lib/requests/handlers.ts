@@ -3,10 +3,18 @@ import type { ModulesContainer } from '@nestjs/core';
 
 export type Method = (...args: unknown[]) => unknown;
 
+/** A method that takes requests. Only the class of the instance matters. */
+export interface Handler {
+  instance: object;
+  method: Method;
+}
+
 /** The keys under which Nest's own packages mark classes and methods. Those packages need not be installed. */
 export const MARKS = {
   controller: '__controller__',
   gateway: 'websockets:is_gateway',
+  gatewayMessage: 'websockets:message_mapping',
+  patterns: 'microservices:pattern',
   resolver: 'graphql:resolver_type',
   fieldResolver: 'graphql:resolve_property',
   referenceResolver: 'graphql:resolve_reference',
@@ -38,6 +46,13 @@ export function classesOf(modules: ModulesContainer): Type[] {
   return [
     ...new Set(types.filter((type): type is Type => typeof type === 'function' && Boolean(type.prototype))),
   ];
+}
+
+/** Every method of the classes, whether it takes requests or not. */
+export function handlersOf(classes: Type[]): Handler[] {
+  return classes.flatMap((type) =>
+    [...methodsOf(type).values()].map((method) => ({ instance: type.prototype as object, method })),
+  );
 }
 
 /** A class's methods by name, with the inherited ones. */

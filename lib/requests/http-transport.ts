@@ -1,49 +1,70 @@
 import type { EventEmitter } from 'node:events';
 import type { ExecutionContext } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
-import type { ScopeValues } from '../database/scope.js';
-import type { ContextMaker } from './nest-internals.js';
+import type { ScopeValues, Stage } from '../database/scope.js';
+import { LIVE_STAGE } from '../stages/pins.js';
+import type { EarlyStages } from './early-stages.js';
+import { hiddenIn, misfit } from './hooks.js';
 import { type RequestScope, type Transport, whenReady } from './request-scope.js';
+import {
+  ExpressRoutes,
+  FastifyRoutes,
+  layersOf,
+  type Match,
+  type Route,
+  type RouteFinder,
+} from './route-finder.js';
 
 /** Fastify wraps Node's request and response. */
 type Message = EventEmitter & { raw?: EventEmitter };
 type Hook = (request: Message, response: Message, next: () => void) => void;
 
 interface Fastify {
-  addHook(name: string, hook: Hook): void;
+  addHook(name: string, hook: (...args: never[]) => void): void;
   after(callback: () => void): void;
-  [hooks: symbol]: { onRequest?: unknown[] } | undefined;
 }
 
 /**
- * An HTTP request gets a scope before any middleware. The route's point and author are later put into that same
- * scope, so that they also hold for what follows the handler: filters, serialisation and streams.
+ * An HTTP request gets a scope before any middleware, with the stage of the route that it is on its way to. The route's
+ * final point and its author are later put into that same scope,
+ * so that they also hold for what follows the handler: filters, serialisation and streams.
  */
 export class HttpTransport implements Transport {
   /** By request: the last scope that its own code was seen in. */
   private readonly latest = new WeakMap<object, ScopeValues>();
   private readonly mounted = new WeakSet<object>();
+  private routes: RouteFinder | undefined;
 
   constructor(
     private readonly requests: RequestScope,
-    private readonly contextOf: ContextMaker,
+    private readonly early: EarlyStages,
   ) {}
+
+  isMountedOn(adapter: AbstractHttpAdapter): boolean {
+    return this.mounted.has(adapter);
+  }
 
   /** Puts the hook before those that the application has added already. */
   mount(adapter: AbstractHttpAdapter): void {
     if (this.mounted.has(adapter)) return;
-    this.mounted.add(adapter);
     if (adapter.getType() === 'fastify') {
       const fastify = adapter.getInstance<Fastify>();
-      const hooks = Object.getOwnPropertySymbols(fastify).find(
-        ({ description }) => description === 'fastify.hooks',
-      );
+      const hooks = hiddenIn<{ onRequest?: unknown[] }>(fastify, 'fastify.hooks');
+      if (!Array.isArray(hooks?.onRequest)) throw misfit('fastify');
       fastify.addHook('onRequest', this.open);
-      fastify.after(() => moveLastToFront(hooks && fastify[hooks]?.onRequest));
+      fastify.after(() => moveLastToFront(hooks.onRequest!));
+      this.routes = new FastifyRoutes(fastify);
     } else {
+      const layers = layersOf(adapter);
       adapter.use(this.open);
-      moveLastToFront(adapter.getInstance<{ router?: { stack?: unknown[] } }>().router?.stack);
+      moveLastToFront(layers);
+      this.routes = new ExpressRoutes(layers);
     }
+    this.mounted.add(adapter);
+  }
+
+  addRoute(route: Route, register: () => void): void {
+    this.routes!.add(route, register);
   }
 
   async begin(context: ExecutionContext): Promise<ScopeValues> {
@@ -54,6 +75,7 @@ export class HttpTransport implements Transport {
     const own = request && current.request === request ? current : this.latest.get(request!);
     const values = own ?? { ...current, isChosen: false, notes: this.requests.finishing.follow() };
     values.stage = await this.requests.stageOf(context, values);
+    values.sharing = { client: request, isShared: false };
     if (own) this.latest.set(request!, own);
     return values;
   }
@@ -72,15 +94,38 @@ export class HttpTransport implements Transport {
     const notes = this.requests.finishing.follow();
     // A middleware may answer with no handler.
     if (notes) rawOf(response)!.once('close', () => notes.close());
-    const values: ScopeValues = { request: raw, stage: scope.defaultStage, notes };
+    const values: ScopeValues = {
+      request: raw,
+      stage: LIVE_STAGE,
+      notes,
+      sharing: { client: raw, isShared: true },
+    };
     this.latest.set(raw, values);
     for (const emitter of [raw, rawOf(response)!]) this.keepScope(emitter, raw);
 
-    const stage = scope.enter(values, () =>
-      this.requests.stageWithoutHandler(this.contextOf([request, response, next], 'http')),
-    );
-    void whenReady(stage, (found) => scope.enter(Object.assign(values, { stage: found }), next));
+    const findRoutes = this.early.canDiffer ? this.routes!.follow(request) : undefined;
+    const routes = findRoutes?.() ?? [];
+    const stage = scope.enter(values, () => this.early.stageOf(routes, [request, response, next], 'http'));
+    void whenReady(stage, (found) => {
+      values.stage = found;
+      if (findRoutes) this.followRewrites(values, routes, findRoutes);
+      scope.enter(values, next);
+    });
   };
+
+  /** Until a route sets the stage, a middleware may send the request to another route. The stage goes with it. */
+  private followRewrites(values: ScopeValues, first: Match[], findRoutes: () => Match[]): void {
+    const { stage } = values;
+    Object.defineProperty(values, 'stage', {
+      get: () => {
+        const routes = findRoutes();
+        const isSame =
+          routes.length === first.length && routes.every((route, place) => route === first[place]);
+        return isSame ? stage : this.early.stageWithoutAsking(routes);
+      },
+      set: (value: Stage | undefined) => Object.defineProperty(values, 'stage', { value, writable: true }),
+    });
+  }
 
   /** The events of a request come from its socket, so a middleware that waits for the body would lose the scope. */
   private keepScope(emitter: EventEmitter, request: object): void {
@@ -100,6 +145,6 @@ function rawOf(message: Message | undefined): EventEmitter | undefined {
   return typeof message?.raw?.emit === 'function' ? message.raw : message;
 }
 
-function moveLastToFront(list: unknown[] | undefined): void {
-  list?.unshift(list.pop());
+function moveLastToFront(list: unknown[]): void {
+  list.unshift(list.pop());
 }

@@ -1,17 +1,17 @@
 import type { ArgumentsHost, ExecutionContext, Type } from '@nestjs/common';
-import type { ExternalContextCreator } from '@nestjs/core';
+import type { ExternalContextCreator, ModulesContainer } from '@nestjs/core';
 import { catchError, isObservable } from 'rxjs';
-import { SnapshotsError } from '../errors/snapshots.error.js';
 import { afterResult } from './after-result.js';
+import { addApplication, type Application, applicationsOf, within } from './applications.js';
 import { bindResult, type Enter } from './bind-result.js';
 import { CONNECTION_HOOKS, isMarked, type Method, methodsOf } from './handlers.js';
+import { requireMethods, wrapMethod } from './hooks.js';
 
-// All that the module changes in Nest.
+// The hooks around guards, handlers and exception filters.
 //
 // A global guard or interceptor cannot carry a stage: a guard cannot wrap what follows it, and Nest gives neither to
 // field resolvers, to hybrid microservices or, in Nest 11, to gateways. But every transport runs guards through one class
-// and handlers through another, and creates those objects out of reach of a provider. So their prototypes are wrapped,
-// once for the process. A wrapper finds the application that it is called for, and does nothing for one without the module.
+// and handlers through another, and creates those objects out of reach of a provider. So their prototypes are wrapped.
 
 export type ContextMaker = (
   args: unknown[],
@@ -19,20 +19,6 @@ export type ContextMaker = (
   instance?: object,
   handler?: Method,
 ) => ExecutionContext;
-
-/** One application's part. */
-export interface Application {
-  /** Whether this very object is one of its controllers or providers, or else whether its class is. */
-  holds(instance: object): boolean;
-  knowsClassOf(instance: object): boolean;
-  /** The way into the scope for the guards or, with `isAdmitted`, for the handler. */
-  open(context: ExecutionContext, isAdmitted: boolean): Promise<Enter>;
-  /** Called in the handler's scope. What it returns, if anything, is awaited as the handler ends. */
-  beginHandler(context: ExecutionContext): (() => Promise<void>) | undefined;
-  /** The guards have not let the request in. */
-  refuse(context: ExecutionContext): void;
-  runConnectionHook(args: unknown[], instance: object, hook: Method, work: () => unknown): unknown;
-}
 
 type HandlerCall = [enhancers: unknown[], args: unknown[], instance: object, handler: Method];
 
@@ -54,9 +40,8 @@ interface Internals {
   };
 }
 
-const running = new Set<WeakRef<Application>>();
-const byConsumer = new WeakMap<object, Application[]>();
-const wrapped = new WeakSet<object>();
+const HANDLERS = "Nest's way to run handlers";
+const connectionHooks = new WeakSet<Method>();
 /** The scopes of the messages that have just failed, for their exception filters. */
 const failed = new WeakMap<object, Enter>();
 
@@ -70,43 +55,31 @@ export function contextMaker(creator: ExternalContextCreator): ContextMaker {
     contextOf(guardsConsumer, args, instance, handler, type);
 }
 
-/** Returns the function that takes the application out again. */
-export function hookInto(
+export function hookIntoHandlers(
   creator: ExternalContextCreator,
+  modules: ModulesContainer,
   classes: Type[],
   application: Application,
-): () => void {
+): void {
   const { guardsConsumer, interceptorsConsumer, filtersContextCreator } = internalsOf(creator);
   wrapGuards(guardsConsumer);
   wrapHandlers(interceptorsConsumer);
   wrapFilters(filtersContextCreator);
   for (const type of classes) if (isMarked('gateway', type)) wrapConnectionHooks(type);
-
-  for (const consumer of [guardsConsumer, interceptorsConsumer]) {
-    byConsumer.set(consumer, [...(byConsumer.get(consumer) ?? []), application]);
-  }
-  const entry = new WeakRef(application);
-  running.add(entry);
-  return () => void running.delete(entry);
+  addApplication(application, modules, [guardsConsumer, interceptorsConsumer]);
 }
 
 function internalsOf(creator: ExternalContextCreator): Internals {
-  const internals = creator as unknown as Partial<Internals>;
-  const { guardsConsumer, interceptorsConsumer, filtersContextCreator } = internals;
-  const needed = [
-    guardsConsumer?.tryActivate,
-    interceptorsConsumer?.intercept,
-    filtersContextCreator?.createConcreteContext,
-  ];
-  if (needed.every((method) => typeof method === 'function')) return internals as Internals;
-  throw new SnapshotsError(
-    'INVALID_OPTIONS',
-    'This version of Nest runs handlers in a way that nestjs-snapshots does not know, so no stage would hold. Upgrade nestjs-snapshots.',
-  );
+  const { guardsConsumer, interceptorsConsumer, filtersContextCreator } =
+    creator as unknown as Partial<Internals>;
+  requireMethods(guardsConsumer, ['createContext'], HANDLERS);
+  requireMethods(interceptorsConsumer, ['createContext'], HANDLERS);
+  requireMethods(filtersContextCreator, ['createConcreteContext'], HANDLERS);
+  return { guardsConsumer, interceptorsConsumer, filtersContextCreator };
 }
 
 function wrapGuards(consumer: Internals['guardsConsumer']): void {
-  wrapMethod(consumer, 'tryActivate', (tryActivate) => {
+  wrapMethod(consumer, 'tryActivate', HANDLERS, (tryActivate) => {
     return async function (this: Consumer, ...call) {
       const [, args, instance, handler, type] = call;
       if (applicationsOf(instance, this).length === 0) return tryActivate.apply(this, call);
@@ -127,7 +100,7 @@ function wrapGuards(consumer: Internals['guardsConsumer']): void {
 }
 
 function wrapHandlers(consumer: Internals['interceptorsConsumer']): void {
-  wrapMethod(consumer, 'intercept', (intercept) => {
+  wrapMethod(consumer, 'intercept', HANDLERS, (intercept) => {
     return async function (this: Consumer, ...call) {
       const [, args, instance, handler, , type] = call;
       if (applicationsOf(instance, this).length === 0) return intercept.apply(this, call);
@@ -147,7 +120,7 @@ function wrapHandlers(consumer: Internals['interceptorsConsumer']): void {
 }
 
 function wrapFilters(creator: Internals['filtersContextCreator']): void {
-  wrapMethod(creator, 'createConcreteContext', (create) => {
+  wrapMethod(creator, 'createConcreteContext', HANDLERS, (create) => {
     return function (this: object, ...given) {
       return create.apply(this, given).map((filter) => ({
         ...filter,
@@ -170,32 +143,19 @@ function wrapFilters(creator: Internals['filtersContextCreator']): void {
 
 function wrapConnectionHooks(gateway: Type): void {
   for (const [name, hook] of methodsOf(gateway)) {
-    if (!CONNECTION_HOOKS.includes(name) || wrapped.has(hook)) continue;
+    if (!CONNECTION_HOOKS.includes(name) || connectionHooks.has(hook)) continue;
     const inScope = function (this: object, ...args: unknown[]): unknown {
-      const work = applicationsOf(this).reduce(
-        (inner, application) => () => application.runConnectionHook(args, this, hook, inner),
+      return within(
+        applicationsOf(this),
+        (application, work) => application.runConnectionHook(args, this, hook, work),
         () => hook.apply(this, args),
       );
-      return work();
     };
     for (const key of Reflect.getMetadataKeys(hook))
       Reflect.defineMetadata(key, Reflect.getMetadata(key, hook), inScope);
-    wrapped.add(Object.defineProperty(inScope, 'name', { value: name }));
+    connectionHooks.add(Object.defineProperty(inScope, 'name', { value: name }));
     Object.defineProperty(gateway.prototype, name, { value: inScope, writable: true, configurable: true });
   }
-}
-
-/** Wraps a method where the object has inherited it from. */
-function wrapMethod<Target extends object, Name extends keyof Target>(
-  target: Target,
-  name: Name,
-  wrap: (original: Target[Name]) => Target[Name],
-): void {
-  let holder = target;
-  while (!Object.hasOwn(holder, name)) holder = Object.getPrototypeOf(holder) as Target;
-  if (wrapped.has(holder)) return;
-  wrapped.add(holder);
-  holder[name] = wrap(holder[name]);
 }
 
 async function open(
@@ -210,20 +170,6 @@ async function open(
     enter = (work) => outer(() => inner(work));
   }
   return enter;
-}
-
-/**
- * A request-scoped instance is known only by its class, which several applications of one process may share.
- * Then each of them gets its scope, since each has its own.
- */
-function applicationsOf(instance: object, consumer?: object): Application[] {
-  const known = consumer && byConsumer.get(consumer);
-  if (known) return known;
-  const all = [...running].flatMap((entry) => entry.deref() ?? []);
-  const holders = all.filter((application) => application.holds(instance));
-  if (holders.length === 0) return all.filter((application) => application.knowsClassOf(instance));
-  if (consumer) byConsumer.set(consumer, holders);
-  return holders;
 }
 
 function contextOf(

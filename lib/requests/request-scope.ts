@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { ExecutionContext } from '@nestjs/common';
 import type { Database } from '../database/database.js';
 import type { Author, Point, Scope, ScopeValues, Stage } from '../database/scope.js';
@@ -8,6 +9,7 @@ import { LIVE_STAGE } from '../stages/pins.js';
 import type { PointResolver } from '../stages/point-resolver.js';
 import { stageAt } from '../stages/stage.service.js';
 import type { FinishingRequests } from './finishing-requests.js';
+import { askAbout } from './ask-option.js';
 import { declaredPoint, type PointSelector } from './stage.decorator.js';
 
 export interface RequestOptions {
@@ -19,7 +21,7 @@ export interface RequestOptions {
   context?: (context: ExecutionContext) => unknown;
 }
 
-type Choice = Point | PointSelector | undefined;
+export type Choice = Point | PointSelector | undefined;
 export type Soon<Value> = Value | Promise<Value>;
 
 /** What a kind of transport decides for a handler of Nest's. */
@@ -35,11 +37,13 @@ export interface Transport {
 /** The rules for a request's point and author that hold on every transport. */
 export class RequestScope {
   readonly scope: Scope;
+  /** By HTTP request: the last point that was looked up, so that its middleware and its handler need one look-up. */
+  private readonly lookedUp = new WeakMap<object, { point: Point; stage: Promise<Stage | undefined> }>();
 
   constructor(
     private readonly database: Database,
     private readonly points: PointResolver,
-    private readonly options: RequestOptions & { strict?: boolean },
+    private readonly options: RequestOptions,
     readonly finishing: FinishingRequests,
   ) {
     this.scope = database.scope;
@@ -49,68 +53,65 @@ export class RequestScope {
     return this.options.requestStage === 'live' || this.scope.defaultStage !== undefined;
   }
 
-  /** The handler decides, then its class, then code around it that has called `run`, then the options. */
+  /** The handler decides, then its class, then code around it that has chosen a point, then the options. */
   stageOf(context: ExecutionContext, around: ScopeValues = {}): Soon<Stage | undefined> {
     const declared = [declaredPoint(context.getHandler()), declaredPoint(context.getClass())];
-    if (around.isChosen) return this.choose(declared, context, around.stage);
-    return this.choose([...declared, this.options.requestStage], context, this.scope.defaultStage);
+    // A route that reads a stage may run a GraphQL query itself.
+    const isInStagedHandler =
+      context.getType() !== 'http' && around.sharing?.isShared === false && around.stage;
+    if (around.isChosen || isInStagedHandler) return this.choose(declared, context, around.stage);
+    return this.choose(this.choicesOf(declared), context, undefined);
   }
 
-  /** The first choice that gives a point. The result is no promise unless something had to be waited for. */
+  /** What is declared, and then the options, up to the first that is a point and no function. */
+  choicesOf(declared: Choice[] = []): Choice[] {
+    const last = this.scope.defaultStage?.point ?? 'draft';
+    const choices = [...declared, this.options.requestStage, last].filter((choice) => choice !== undefined);
+    return choices.slice(0, choices.findIndex((choice) => typeof choice !== 'function') + 1);
+  }
+
+  /** The result is no promise unless something had to be waited for. */
   choose(
-    [choice, ...later]: Choice[],
+    choices: Choice[],
     context: ExecutionContext,
     otherwise: Stage | undefined,
   ): Soon<Stage | undefined> {
-    const settle = (point: Point | undefined): Soon<Stage | undefined> => {
-      if (point === undefined) return later.length > 0 ? this.choose(later, context, otherwise) : otherwise;
-      if (point === 'draft') return undefined;
-      return point === 'live' ? LIVE_STAGE : stageAt(this.points, point);
-    };
-    const point = typeof choice === 'function' ? choice(context) : choice;
-    const isPending = typeof (point as Partial<Promise<unknown>> | undefined)?.then === 'function';
-    return isPending ? Promise.resolve(point).then(settle) : settle(point as Point | undefined);
+    return whenReady(pointOf(choices, context), (point) =>
+      point === undefined ? otherwise : this.stageAt(point, context.getType()),
+    );
   }
 
-  /** For work that belongs to a request but to no handler, such as middleware. */
-  stageWithoutHandler(context: ExecutionContext): Soon<Stage | undefined> {
-    const { requestStage, strict } = this.options;
-    // A function that was written for handlers may not expect this call, so only `strict` makes it.
-    if (typeof requestStage === 'function' && !strict) return this.scope.defaultStage;
-    return orLive(() => this.choose([requestStage], context, this.scope.defaultStage));
+  stageAt(point: Point, type: string): Soon<Stage | undefined> {
+    if (point === 'draft') return undefined;
+    if (point === 'live') return LIVE_STAGE;
+    const request = type === 'http' ? this.scope.current.request : undefined;
+    const known = request && this.lookedUp.get(request);
+    if (known && isDeepStrictEqual(known.point, point)) return known.stage;
+    const stage = stageAt(this.points, point);
+    if (request) this.lookedUp.set(request, { point, stage });
+    return stage;
   }
 
   async addAuthorAndContext(execution: ExecutionContext, values: ScopeValues): Promise<void> {
     const { author, context } = this.options;
     if (author) {
-      values.author = checkAuthor(await this.ask('author', author, execution), invalidAuthorOption);
+      values.author = checkAuthor(await askAbout(execution, 'author', author), invalidAuthorOption);
       if (values.notes) values.notes.author ??= values.author;
     }
     if (context) {
-      const given = await this.ask('context', context, execution);
+      const given = await askAbout(execution, 'context', context);
       values.context = writeContext(given, values.author, this.database.limits, 'INVALID_OPTIONS');
     }
   }
+}
 
-  private async ask<Value>(
-    name: string,
-    option: (context: ExecutionContext) => Soon<Value>,
-    context: ExecutionContext,
-  ): Promise<Value | null> {
-    try {
-      return await option(context);
-    } catch (error) {
-      // A function that was written for HTTP alone must not break the application's gateways and microservices.
-      const isMessage = context.getType() === 'ws' || context.getType() === 'rpc';
-      if (this.options.strict || !isMessage || !(error instanceof TypeError)) throw error;
-      this.database.warnings.once(
-        name,
-        `The ${name} option failed on a message of type ${context.getType()}, whose writes have no ${name}: ` +
-          `${error.message}. Let it look at context.getType().`,
-      );
-      return null;
-    }
-  }
+/** The first choice that gives a point. */
+export function pointOf([choice, ...later]: Choice[], context: ExecutionContext): Soon<Point | undefined> {
+  const settle = (point: Point | undefined): Soon<Point | undefined> =>
+    point === undefined && later.length > 0 ? pointOf(later, context) : point;
+  const point = typeof choice === 'function' ? choice(context) : choice;
+  const isPending = typeof (point as Partial<Promise<unknown>> | undefined)?.then === 'function';
+  return isPending ? Promise.resolve(point).then(settle) : settle(point as Point | undefined);
 }
 
 /** The fault is the server's, whatever the request was. */
@@ -131,6 +132,9 @@ export function orLive(choose: () => Soon<Stage | undefined>): Soon<Stage | unde
   }
 }
 
-export function whenReady<Value, Result>(value: Soon<Value>, next: (value: Value) => Result): Soon<Result> {
+export function whenReady<Value, Result>(
+  value: Soon<Value>,
+  next: (value: Value) => Soon<Result>,
+): Soon<Result> {
   return value instanceof Promise ? value.then(next) : next(value);
 }

@@ -1,24 +1,36 @@
-import type { ExecutionContext, OnApplicationBootstrap, OnApplicationShutdown } from '@nestjs/common';
+import type { ExecutionContext, OnApplicationBootstrap } from '@nestjs/common';
 import type { ExternalContextCreator, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
+import { tap } from 'rxjs';
 import type { ScopeValues } from '../database/scope.js';
 import { LIVE_STAGE } from '../stages/pins.js';
+import type { Application } from './applications.js';
 import type { Enter } from './bind-result.js';
-import { GraphqlTransport, type Resolver } from './graphql-transport.js';
-import { classesOf, type Method, membersOf } from './handlers.js';
+import { checkMarks } from './check-stages.js';
+import { EarlyStages } from './early-stages.js';
+import { type GraphqlModule, hookIntoGraphqlModules, hookIntoSchemas } from './graphql-module.js';
+import { GraphqlTransport } from './graphql-transport.js';
+import { classesOf, type Handler, type Method, membersOf } from './handlers.js';
+import { misfit } from './hooks.js';
 import { HttpTransport } from './http-transport.js';
+import { hookIntoListeners } from './listeners.js';
+import { hookIntoDataLoader } from './loaders.js';
 import { MessageTransport } from './message-transport.js';
-import { type Application, contextMaker, type ContextMaker, hookInto } from './nest-internals.js';
+import { contextMaker, type ContextMaker, hookIntoHandlers } from './nest-internals.js';
+import { hookIntoInjector, requestFinder } from './nest-providers.js';
+import { hookIntoRoutes } from './nest-routes.js';
 import type { RequestScope, Transport } from './request-scope.js';
+import type { Route } from './route-finder.js';
 
 /** Connects one application's transports with its stages. */
-export class Transports implements Application, OnApplicationBootstrap, OnApplicationShutdown {
+export class Transports implements Application, OnApplicationBootstrap {
   private readonly http: HttpTransport;
   private readonly graphql: GraphqlTransport;
   private readonly messages: MessageTransport;
+  private readonly early: EarlyStages;
   private readonly contextOf: ContextMaker;
-  private readonly unhook: () => void;
+  private readonly requestOf: (contextId: object) => unknown;
+  private readonly graphqlModules: GraphqlModule[];
   private instances?: WeakSet<object>;
-  private readonly classes: Set<unknown>;
   /** The scopes of the handlers whose guards have run. */
   private readonly guarded = new WeakMap<object, { handler: unknown; values: ScopeValues }>();
 
@@ -28,43 +40,44 @@ export class Transports implements Application, OnApplicationBootstrap, OnApplic
     private readonly adapterHost: HttpAdapterHost,
     creator: ExternalContextCreator,
   ) {
-    this.contextOf = contextMaker(creator);
-    this.http = new HttpTransport(requests, this.contextOf);
-    this.graphql = new GraphqlTransport(requests, this.contextOf);
-    this.messages = new MessageTransport(requests);
-
     const classes = classesOf(modules);
-    this.classes = new Set(classes);
+    checkMarks(classes);
+    this.contextOf = contextMaker(creator);
+    this.requestOf = requestFinder(modules);
+    this.early = new EarlyStages(requests, this.contextOf, classes);
+    this.http = new HttpTransport(requests, this.early);
+    this.graphql = new GraphqlTransport(requests, this.early);
+    this.messages = new MessageTransport(requests, this.early, this.contextOf, classes);
+
     this.graphql.prepare(classes);
-    this.unhook = hookInto(creator, classes, this);
-    // Fastify copies its hooks into each plugin as that loads, so this one must be there before main.ts registers any.
-    adapterHost.init$?.subscribe(() => {
-      if (adapterHost.httpAdapter?.getType() === 'fastify') this.mountHttp();
-    });
+    this.graphqlModules = hookIntoGraphqlModules(modules);
+    hookIntoHandlers(creator, modules, classes, this);
+    hookIntoRoutes();
+    hookIntoInjector();
+    hookIntoListeners();
+    this.mountFastifyEarly();
+  }
+
+  static async create(...needed: ConstructorParameters<typeof Transports>): Promise<Transports> {
+    await hookIntoDataLoader();
+    return new Transports(...needed);
   }
 
   /** On Express, not before main.ts has run, which may still change the router's settings. */
   mountHttp(): void {
-    if (this.adapterHost.httpAdapter) this.http.mount(this.adapterHost.httpAdapter);
+    const adapter = this.adapterHost.httpAdapter;
+    if (!adapter) return;
+    const isTooLate = adapter.getType() === 'fastify' && !this.http.isMountedOn(adapter);
+    this.http.mount(adapter);
+    if (isTooLate) throw misfit("Nest's HttpAdapterHost");
   }
 
-  /** Mercurius compiles queries with the resolvers that the schema has at the time, so those are wrapped before any runs. */
   onApplicationBootstrap(): void {
     const instances = membersOf(this.modules).map(({ instance }) => instance);
     this.instances = new WeakSet(
       instances.filter((instance): instance is object => Object(instance) === instance),
     );
-    for (const { providers } of this.modules.values()) {
-      const host = [...providers.values()].find(({ name }) => name === 'GraphQLSchemaHost');
-      // The getter of this field fails where no schema has been built, as in a gateway.
-      const schema = (host?.instance as { _schema?: object } | undefined)?._schema;
-      const options = providers.get('GqlModuleOptions')?.instance as { fieldResolver?: Resolver } | undefined;
-      if (schema) this.graphql.wrapSchema(schema, options?.fieldResolver);
-    }
-  }
-
-  onApplicationShutdown(): void {
-    this.unhook();
+    hookIntoSchemas(this.graphqlModules, this.graphql, this.adapterHost.httpAdapter);
   }
 
   holds(instance: object): boolean {
@@ -72,10 +85,6 @@ export class Transports implements Application, OnApplicationBootstrap, OnApplic
     return (
       this.instances?.has(instance) ?? membersOf(this.modules).some((member) => member.instance === instance)
     );
-  }
-
-  knowsClassOf(instance: object): boolean {
-    return this.classes.has(instance.constructor);
   }
 
   async open(context: ExecutionContext, isAdmitted: boolean): Promise<Enter> {
@@ -108,6 +117,43 @@ export class Transports implements Application, OnApplicationBootstrap, OnApplic
 
   runConnectionHook(args: unknown[], instance: object, hook: Method, work: () => unknown): unknown {
     return this.messages.runConnectionHook(this.contextOf(args, 'ws', instance, hook), work);
+  }
+
+  addRoute(route: Route, register: () => void): void {
+    this.http.addRoute(route, register);
+  }
+
+  async provide(
+    { instance, method }: Handler,
+    args: unknown[],
+    type: string,
+    work: () => unknown,
+  ): Promise<unknown> {
+    const context = this.contextOf(args, type, instance, method);
+    if (type === 'graphql') return this.graphql.provide(context, work);
+    const enter = await this.open(context, false).catch(() => undefined);
+    // A choice that has failed fails again where the route's exception filters see it.
+    return enter ? enter(work) : this.requests.scope.run({ stage: LIVE_STAGE }, work);
+  }
+
+  provideForMessage(instance: object, contextId: object, work: () => unknown): unknown {
+    return this.messages.provide(instance, contextId, () => this.requestOf(contextId), work);
+  }
+
+  provideDurable(work: () => unknown): unknown {
+    const stage = this.early.stageWithoutAsking([]);
+    return this.requests.scope.runApart({ stage, sharing: { isShared: true } }, work);
+  }
+
+  /** Fastify copies its hooks into each plugin as that loads, so ours must be there before main.ts registers any. */
+  private mountFastifyEarly(): void {
+    const { adapterHost } = this;
+    const mount = (): void => {
+      if (adapterHost.httpAdapter?.getType() === 'fastify') this.http.mount(adapterHost.httpAdapter);
+    };
+    if (adapterHost.httpAdapter) return mount();
+    // A testing module gets its adapter later. If this has no effect, or fails, `mountHttp` stops the boot.
+    adapterHost.init$?.pipe(tap(mount)).subscribe({ error: () => undefined });
   }
 
   private transportOf(context: ExecutionContext): Transport {

@@ -31,18 +31,14 @@ export class StageService {
     );
   }
 
-  /** A function that always runs at the point, and with the author, that are in force now. For callbacks. */
+  /** A function that runs at the point, and with the author, of the request or the `run` that is in force now. */
   bind<Arguments extends unknown[], Result, This = unknown>(
     fn: (this: This, ...args: Arguments) => Result,
   ): (this: This, ...args: Arguments) => Result {
     if (typeof fn !== 'function') {
       throw new SnapshotsError('INVALID_ARGUMENT', `bind takes a function, not ${String(fn)}.`);
     }
-    const { scope } = this.database;
-    const { stage, author, context, notes, isChosen } = scope.current;
-    return function (...args) {
-      return scope.runApart({ stage, author, context, notes, isChosen }, () => fn.apply(this, args));
-    };
+    return this.database.scope.bind(fn);
   }
 
   active(): Point {

@@ -1,6 +1,5 @@
 import { ref } from 'nestjs-snapshots';
 import { describe, expect, it } from 'vitest';
-import { logged } from '../support/observations.js';
 import { heard } from '../support/scenes.js';
 import { Post, type Served, shareBlog } from './support/blog.js';
 import { ask, DRIVERS, graphqlSetup } from './support/graphql.js';
@@ -74,13 +73,31 @@ it('gives one snapshot to a mutation with several fields', async () => {
   await expect.poll(() => created.map(({ snapshot }) => snapshot.itemCount)).toEqual([2]);
 });
 
-it('warns of an author function that knows only HTTP, and still handles the message', async () => {
-  const author = (context) => ({ type: 'User', id: context.switchToHttp().getRequest().user.id });
-  const app = await serve(hybridSetup(UnmarkedService, { author }));
-  const warnings = logged('warn');
-  expect(await lastWrite(app, () => askService(app, 'write'))).toEqual({
-    title: 'by rpc',
-    author: undefined,
+describe('an author function that knows only HTTP', () => {
+  const author = (context) => {
+    const { user } = context.switchToHttp().getRequest();
+    return user && { type: 'User', id: user.id };
+  };
+
+  it("takes no author from a message's own data", async () => {
+    const app = await serve(hybridSetup(UnmarkedService, { author }));
+    const write = () => askService(app, 'write', { user: { id: 'forged' } });
+    expect(await lastWrite(app, write)).toEqual({ title: 'by rpc', author: undefined });
   });
-  expect(warnings).toEqual([expect.stringContaining('context.getType()')]);
+
+  it('finds the user of a GraphQL request', async () => {
+    const prepare = (nest) => nest.use((request, _, next) => ((request.user = { id: '7' }), next()));
+    const app = await serve({ ...graphqlSetup('Apollo', { author }), prepare });
+    expect(await lastWrite(app, () => ask(app, 'mutation { write }'))).toEqual({
+      title: 'by graphql',
+      author: '7',
+    });
+  });
+
+  it('fails the message if it throws', async () => {
+    const failing = (context) => ({ type: 'User', id: context.switchToHttp().getRequest().user.id });
+    const app = await serve(hybridSetup(UnmarkedService, { author: failing }));
+    const write = () => expect(askService(app, 'write')).rejects.toMatchObject({ status: 'error' });
+    expect(await lastWrite(app, write)).toMatchObject({ title: 'before' });
+  });
 });

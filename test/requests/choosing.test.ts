@@ -2,6 +2,7 @@ import { Controller, Get, Injectable } from '@nestjs/common';
 import { OnEvent } from '@nestjs/event-emitter';
 import { Test } from '@nestjs/testing';
 import { ref, Stage } from 'nestjs-snapshots';
+import { Subject } from 'rxjs';
 import { DataSource } from 'typeorm';
 import { describe, expect, it } from 'vitest';
 import { expectRefusal } from '../support/observations.js';
@@ -90,6 +91,27 @@ describe("defaultStage: 'live'", () => {
       'INVALID_OPTIONS',
       "'draft' or 'live'",
     ));
+});
+
+describe('a listener that is added in a stage', () => {
+  it('keeps it when the draft emits, and can be removed', async () => {
+    const { stages, events } = await serve({});
+    const subject = new Subject<void>();
+    const points: unknown[] = [];
+    const listener = () => void points.push(stages.active());
+    const subscription = await stages.run('live', () => {
+      events.on('saved', listener).once('saved', listener).once('never', listener);
+      return subject.subscribe(listener);
+    });
+    const emit = () => stages.run('draft', () => [events.emit('saved'), subject.next()]);
+
+    await emit();
+    events.off('saved', listener).off('never', listener);
+    subscription.unsubscribe();
+    await emit();
+    expect(points).toEqual(['live', 'live', 'live']);
+    expect([events.listenerCount('never'), subject.observed]).toEqual([0, false]);
+  });
 });
 
 describe('bind', () => {

@@ -1,10 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { Controller, Get } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
+import { GraphQLSchemaHost } from '@nestjs/graphql';
+import { Stage } from 'nestjs-snapshots';
 import { describe, expect, it } from 'vitest';
 import { shareBlog } from './support/blog.js';
 import { ask, DRIVERS, FIELDS, GRAPHQL_WAYS, graphqlSetup } from './support/graphql.js';
-import { HTTP_WAYS } from './support/http.js';
+import { HTTP_WAYS, text } from './support/http.js';
 import { MESSAGE_WAYS } from './support/messages.js';
 
 const serve = shareBlog();
@@ -27,6 +30,22 @@ describe('no draft reaches the public', () => {
       expect(titlesIn([answer, app.blog.seen])).toEqual(Array(way.reads).fill('public'));
     },
   );
+});
+
+it('a GraphQL query that a route runs reads the point of that route', async () => {
+  const { graphql } = createRequire(import.meta.url)('graphql');
+  @Controller()
+  class RenderingController {
+    constructor(private readonly host: GraphQLSchemaHost) {}
+
+    @Get('rendered')
+    @Stage('live')
+    render() {
+      return graphql({ schema: this.host.schema, source: '{ unmarked { title } }', contextValue: {} });
+    }
+  }
+  const app = await serve({ ...graphqlSetup('Apollo'), controllers: [RenderingController] });
+  expect(titlesIn(await text(app, 'rendered'))).toEqual(['public']);
 });
 
 describe.each(DRIVERS)('on %s', (driver) => {

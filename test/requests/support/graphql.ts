@@ -91,7 +91,7 @@ class PostResolver {
     return this.blog.post();
   }
 
-  /** As docs/requests.md recommends: one loader for each request and point. */
+  /** One loader for each request and point. */
   @ResolveField()
   batched(@Parent() { id }: Post, @Context() context) {
     const key = JSON.stringify(this.stages.active());

@@ -200,6 +200,9 @@ export const HTTP_WAYS = ADAPTERS.flatMap((adapter) => {
     on('server-sent events after a publish, with bind', 1, plain, (app) =>
       afterPublishing(app, 'live/bound'),
     ),
+    on('server-sent events after a publish, without bind', 1, plain, (app) =>
+      afterPublishing(app, 'live/unbound'),
+    ),
     on(
       'server-sent events after a publish, with defaultStage',
       1,
@@ -211,9 +214,9 @@ export const HTTP_WAYS = ADAPTERS.flatMap((adapter) => {
       text(app, 'sitemap'),
     ),
     on(
-      'a handler in main.ts, with strict and a function as requestStage',
+      'a handler in main.ts, with a function as requestStage',
       1,
-      inMain({ strict: true, requestStage: async () => 'live' as const }),
+      inMain({ requestStage: async () => 'live' as const }),
       (app) => text(app, 'sitemap'),
     ),
     on(

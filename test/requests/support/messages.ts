@@ -124,7 +124,7 @@ export function hybridSetup(controller, options: Setup['options'] = {}): Setup {
   };
 }
 
-function clientOf({ nest }: Served) {
+export function clientOf({ nest }: Served) {
   const { port } = (nest as any).getMicroservices()[0].unwrap().address();
   const client = ClientProxyFactory.create({
     transport: Transport.TCP,
@@ -134,7 +134,8 @@ function clientOf({ nest }: Served) {
   return client;
 }
 
-export const askService = (app: Served, pattern: string) => firstValueFrom(clientOf(app).send(pattern, {}));
+export const askService = (app: Served, pattern: unknown, data: unknown = {}) =>
+  firstValueFrom(clientOf(app).send(pattern, data));
 
 const untilSeen = ({ blog }: Served) => expect.poll(() => blog.seen).toHaveLength(1);
 
