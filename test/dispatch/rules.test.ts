@@ -188,13 +188,12 @@ describe('while Nest has not subscribed the listeners', () => {
         await this.events.emitAsync('order.placed');
       }
     }
-    const app = await boot({ imports: [PluginModule], providers: [Rules, Seeder] });
+    await boot({ imports: [PluginModule], providers: [Rules, Seeder] });
     expect(outcomes).toEqual(['published', DOWN.message]);
     expect(rules.other).not.toHaveBeenCalled();
   });
 
   it('a rule is asked after the shutdown has removed it', async () => {
-    let late: () => Promise<unknown>;
     const outcomes = [];
     @Global()
     @Module({})
@@ -203,7 +202,7 @@ describe('while Nest has not subscribed the listeners', () => {
     }
     const app = await boot({ imports: [LateModule, PluginModule], providers: [Rules] });
     const plugin = app.nest.get(EventEmitter2, { each: true }).find((one) => one['wildcard']);
-    late = async () => [
+    const late: () => Promise<unknown> = async () => [
       plugin.listeners('content.publishing'),
       await publishNew(app.publishing, app.dataSource),
     ];
