@@ -11,16 +11,6 @@ const TIMEOUTS: Record<string, number> = { operations: 120_000, package: 900_000
 
 const lib = (path: string): string => fileURLToPath(new URL(`lib/${path}`, import.meta.url));
 
-/** @nestjs/typeorm also looks up TypeORM's legacy exports with `require`, which no alias reaches. */
-const requireOldTypeorm: Plugin = {
-  name: 'require-typeorm-0.3',
-  transform: (code, id) =>
-    id.includes('/@nestjs/typeorm/') ? code.replaceAll("require('typeorm')", "require('typeorm-0.3')") : null,
-};
-
-/** The folders that run on Nest 11 too: those whose code touches Nest's own. */
-const ON_NEST_11 = ['requests', 'stages', 'dispatch', 'admin', 'newcomer'];
-
 /**
  * The folders whose tests depend on what a process has loaded or patched, so each file gets a new process.
  * The other core files share one for each worker, which spares them loading Nest and TypeORM again.
@@ -30,13 +20,13 @@ const IN_OWN_PROCESS = ['requests', 'dispatch', 'newcomer', 'scheduling'];
 const testsIn = (folders: string[]): string[] =>
   folders.map((folder) => posix.join('test', folder, '**/*.test.ts'));
 
-/** test/nest-11 has Nest's packages alone. What they need, such as TypeORM, they find in the root's node_modules. */
-const useNest11: Plugin = {
-  name: 'use-nest-11',
+/** test/oldest has Nest 11 and TypeORM 0.3. What else they need, they find in the root's node_modules. */
+const useOldest: Plugin = {
+  name: 'use-oldest',
   enforce: 'pre',
   resolveId(id) {
-    if (!id.startsWith('@nestjs/')) return null;
-    return createRequire(new URL('test/nest-11/package.json', import.meta.url)).resolve(id);
+    if (!/^(@nestjs\/|typeorm(\/|$))/.test(id)) return null;
+    return createRequire(new URL('test/oldest/package.json', import.meta.url)).resolve(id);
   },
 };
 
@@ -52,14 +42,13 @@ const usePgBoss12: Plugin = {
 
 export default defineConfig(({ mode }) => {
   const separate = SEPARATE_SUITES.includes(mode);
-  const oldTypeorm = mode === 'typeorm-0.3';
-  const oldNest = mode === 'nest-11';
+  const oldest = mode === 'oldest';
   const newPgBoss = mode === 'pg-boss-12';
-  const folders = separate ? [mode] : oldNest ? ON_NEST_11 : newPgBoss ? ['scheduling'] : undefined;
+  const folders = separate ? [mode] : newPgBoss ? ['scheduling'] : undefined;
   const timeout = TIMEOUTS[mode] ?? 30_000;
 
   const common = {
-    plugins: [oldTypeorm && requireOldTypeorm, oldNest && useNest11, newPgBoss && usePgBoss12],
+    plugins: [oldest && useOldest, newPgBoss && usePgBoss12],
     oxc: {
       decorator: { legacy: true, emitDecoratorMetadata: true },
       // Together these are `useDefineForClassFields: false`, for files that tsconfig.json does not cover too.
@@ -71,7 +60,6 @@ export default defineConfig(({ mode }) => {
         { find: /^nestjs-snapshots$/, replacement: lib('index.ts') },
         { find: /^nestjs-snapshots\/admin$/, replacement: lib('admin/index.ts') },
         { find: /^nestjs-snapshots\/testing$/, replacement: lib('testing/index.ts') },
-        ...(oldTypeorm ? [{ find: /^typeorm(?=\/|$)/, replacement: 'typeorm-0.3' }] : []),
       ],
     },
   };
@@ -83,12 +71,10 @@ export default defineConfig(({ mode }) => {
       exclude: [...configDefaults.exclude, ...testsIn(excluded)],
       isolate,
       env: {
-        TYPEORM_LINE: oldTypeorm ? '0.3' : '1',
-        NEST_MAJOR: oldNest ? '11' : '12',
+        TYPEORM_LINE: oldest ? '0.3' : '1',
+        NEST_MAJOR: oldest ? '11' : '12',
         PG_BOSS_MAJOR: newPgBoss ? '12' : '10',
       },
-      // An alias reaches only the packages that Vite loads itself.
-      server: { deps: { inline: oldTypeorm ? ['@nestjs/typeorm'] : [] } },
       maxWorkers: 2,
       testTimeout: timeout,
       hookTimeout: timeout,

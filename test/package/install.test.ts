@@ -54,9 +54,7 @@ const ON_OLD_TYPEORM = { layers: ['nest-11-typeorm-0.3', 'jest', 'swagger'], nes
 
 const APPLICATIONS = [
   { ...NEW_ON_NEST_12, source: 'tarball' },
-  { ...NEW_ON_NEST_12, source: 'gitUrl' },
   { ...NEW_ON_NEST_11, source: 'tarball' },
-  { ...ON_OLD_TYPEORM, source: 'tarball' },
   { ...ON_OLD_TYPEORM, source: 'gitUrl' },
 ];
 

@@ -14,7 +14,7 @@ const serve = shareBlog();
 const titlesIn = (value: unknown) => JSON.stringify(value).match(/public|DRAFT/g);
 
 it(`runs on Nest ${process.env.NEST_MAJOR}`, () => {
-  const home = new URL(process.env.NEST_MAJOR === '11' ? '../nest-11/' : '../../', import.meta.url);
+  const home = new URL(process.env.NEST_MAJOR === '11' ? '../oldest/' : '../../', import.meta.url);
   const { version } = JSON.parse(
     readFileSync(new URL('node_modules/@nestjs/core/package.json', home), 'utf8'),
   );
