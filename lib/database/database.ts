@@ -15,7 +15,6 @@ export interface ManagerOption {
 
 export interface DatabaseSettings {
   schema?: string;
-  strict?: boolean;
   limits?: Partial<Limits>;
   currentManager?: () => EntityManager | null | undefined;
 }
@@ -34,7 +33,6 @@ export function isOwnStatement(parameters: unknown): boolean {
 /** The module's way to the application's database. SQL given to it is written for the schema `snapshots`. */
 export class Database {
   readonly schema: string;
-  readonly strict: boolean;
   readonly limits: Limits;
   /** The limits as a value of the database's type `limits`. */
   readonly walkLimits: string;
@@ -49,7 +47,6 @@ export class Database {
   ) {
     this.openWrites = new OpenWrites(scope, this.warnings);
     this.schema = settings.schema ?? 'snapshots';
-    this.strict = settings.strict ?? false;
     this.limits = { ...DEFAULT_LIMITS, ...settings.limits };
     this.walkLimits = `(${this.limits.graphRecords},${this.limits.graphLevels})`;
     if (typeof this.schema !== 'string' || !/^(?!pg_)[a-z_][a-z0-9_]{0,29}$/.test(this.schema)) {

@@ -55,16 +55,17 @@ BEGIN
   END LOOP;
 END $fn$;
 
--- Finds the records on live that the changes have left without their required target. With is_strict it fails with
--- PUBLISH_BLOCKED. Else it returns a warning, or null.
+-- Fails with PUBLISH_BLOCKED if a changed record lacks its required target on live, or if the changes have taken a
+-- target away. A record that lacked its target before, and has not changed, is in nobody's way.
 --
 -- A record that is always live would keep its target live for ever, so it does not count. Nor, when a whole point is
 -- restored, does what a soft-deleted owner has left behind there: it was out of reach at that point too.
-CREATE FUNCTION snapshots.check_live_references(changes snapshots.row_change[], is_whole_point boolean,
-  is_strict boolean)
-RETURNS text LANGUAGE plpgsql @by_index@ AS $fn$
+CREATE FUNCTION snapshots.check_live_references(changes snapshots.row_change[], is_whole_point boolean)
+RETURNS void LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
-  way_out constant text := 'Publish or restore what is required, or unpublish what requires it.';
+  way_out constant text := CASE
+    WHEN is_whole_point THEN 'Restore a corrected release: create it from this one, and give those records in "with".'
+    ELSE 'Publish or restore what is required, or unpublish what requires it.' END;
   found_broken jsonb;
 BEGIN
   found_broken := snapshots.describe_broken(
@@ -80,15 +81,9 @@ BEGIN
         -- The draft's foreign key has checked a target that is neither versioned nor soft-deleted.
         AND (is_whole_point OR reference.target_table IS NOT NULL OR reference.delete_column IS NOT NULL)
         AND NOT (is_whole_point AND snapshots.leads_to_owner(reference))),
-    CASE
-      WHEN is_strict THEN '{target} would not be live, but is required by {referrers}.'
-      ELSE '{target} is not live, but is required by {referrers}.' END);
-  IF found_broken IS NULL THEN RETURN NULL; END IF;
+    '{target} would not be live, but is required by {referrers}.');
+  IF found_broken IS NULL THEN RETURN; END IF;
 
-  IF is_strict THEN
-    PERFORM snapshots.fail('PUBLISH_BLOCKED',
-      concat_ws(' ', found_broken ->> 'message', way_out), found_broken - 'message');
-  END IF;
-  RETURN concat_ws(' ', found_broken ->> 'message', 'Readers of live who follow that relation do not find them.',
-    way_out, 'With strict: true this is refused.');
+  PERFORM snapshots.fail('PUBLISH_BLOCKED',
+    concat_ws(' ', found_broken ->> 'message', way_out), found_broken - 'message');
 END $fn$;

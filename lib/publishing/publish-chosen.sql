@@ -61,7 +61,7 @@ $fn$;
 
 -- As `publish`, with the same locks and the same result, but for `statuses`.
 -- The request is { choices, held, locale, force }. Each choice has the fields of `chosen`, and an `etag` or none.
-CREATE FUNCTION snapshots.publish_chosen(request jsonb, by_author jsonb, limits snapshots.limits, is_strict boolean)
+CREATE FUNCTION snapshots.publish_chosen(request jsonb, by_author jsonb, limits snapshots.limits)
 RETURNS jsonb LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
   choices snapshots.chosen[] := snapshots.choices_from(request -> 'choices');
@@ -101,10 +101,10 @@ BEGIN
   written := snapshots.live_changes(at_tick);
   SELECT * INTO latest FROM unnest(choices) choice ORDER BY choice.action, choice.cut DESC LIMIT 1;
   PERFORM snapshots.check_live_tables(written, latest.live, latest.cut);
+  PERFORM snapshots.check_live_references(written, is_whole_point => false);
 
   RETURN jsonb_build_object(
     'changeCount', cardinality(written),
-    'warning', snapshots.check_live_references(written, false, is_strict),
     'roots', ARRAY(SELECT DISTINCT wish.place FROM unnest(wishes) wish WHERE wish.differs ORDER BY 1),
     'tick', at_tick::text);
 END $fn$;

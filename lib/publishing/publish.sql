@@ -4,30 +4,38 @@
 -- The records that the caller names are the roots. They come as arrays of one length: `tables`, `keys` and `etags`.
 -- A root's place is its index in them, from 1.
 --
--- `publish` lists the steps. Those that work out what to change are in publish-plan.sql, those that change live are
--- in set-live.sql and stages/apply-live.sql, and the rest are below. They keep their plans under the settings of
--- `publish`.
+-- `publish_roots` lists the steps. Those that work out what to change are in publish-plan.sql, those that change live
+-- are in set-live.sql and stages/apply-live.sql, and the rest are below. They keep their plans under the settings of
+-- `publish_roots`.
 -- Requires: publish-plan.sql
 
 -- Publishes or unpublishes the roots: `kind` is 'publish' or 'unpublish'. It takes the locks of the roots that have
--- an etag, then the lock on live, then those of apply_live. is_strict is for check_live_references, which is skipped if
--- it is null. It returns:
+-- an etag, then the lock on live, then those of apply_live. It returns:
 --   changeCount  the number of records and links that went live or off live. With 0, nothing was published.
 --   roots        the places of the roots whose graphs changed
 --   tick         the tick of the publications, if there are any
 --   statuses     each root's new status, after a publish that changed something
---   warning      of records on live that lack a required target
 CREATE FUNCTION snapshots.publish(
+  kind text, tables integer[], keys text[], etags text[], by_author jsonb, limits snapshots.limits
+) RETURNS jsonb LANGUAGE plpgsql AS $fn$
+DECLARE
+  published record;
+BEGIN
+  SELECT * INTO published FROM snapshots.publish_roots(kind, tables, keys, etags, by_author, limits);
+  PERFORM snapshots.check_live_references(published.changes, is_whole_point => false);
+  RETURN published.outcome;
+END $fn$;
+
+-- All of `publish` but the check of required relations. A cascade takes a target off before its referrers.
+CREATE FUNCTION snapshots.publish_roots(
   kind text, tables integer[], keys text[], etags text[], by_author jsonb, limits snapshots.limits,
-  is_strict boolean DEFAULT NULL
-) RETURNS jsonb LANGUAGE plpgsql @by_index@ AS $fn$
+  OUT outcome jsonb, OUT changes snapshots.row_change[]
+) LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
   at_tick bigint;
   compared snapshots.rooted_comparison[];
   plan snapshots.publish_plan;
   maybe_orphans snapshots.node[];
-  changes snapshots.row_change[];
-  warning text;
 BEGIN
   -- 1. Lock before reading, so that live cannot change between the comparison and the writes.
   PERFORM snapshots.lock_roots_with_etag(tables, keys, etags);
@@ -43,7 +51,11 @@ BEGIN
   ELSE
     plan := snapshots.plan_unpublish(compared, tables, keys);
   END IF;
-  IF plan.changes IS NULL THEN RETURN jsonb_build_object('changeCount', 0, 'roots', '[]'::jsonb); END IF;
+  IF plan.changes IS NULL THEN
+    outcome := jsonb_build_object('changeCount', 0, 'roots', '[]'::jsonb);
+    changes := '{}'::snapshots.row_change[];
+    RETURN;
+  END IF;
   IF kind = 'publish' AND NOT snapshots.sees_all() THEN PERFORM snapshots.refuse_hidden_changes(plan.changes); END IF;
 
   -- 4. Write the publications. What the changed records owned is read from live before the changes. Whether it still
@@ -59,11 +71,9 @@ BEGIN
   -- 6. Check that live is still whole. A refusal undoes all of this.
   changes := snapshots.live_changes(at_tick);
   PERFORM snapshots.check_live_tables(changes, source_live => false, source_cut => @now@);
-  IF is_strict IS NOT NULL THEN warning := snapshots.check_live_references(changes, false, is_strict); END IF;
 
-  RETURN jsonb_build_object(
+  outcome := jsonb_build_object(
     'changeCount', cardinality(changes),
-    'warning', warning,
     'roots', plan.changed_roots,
     'tick', at_tick::text,
     'statuses', CASE WHEN kind = 'publish' THEN snapshots.statuses_after(compared, tables, keys) END);

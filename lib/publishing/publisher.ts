@@ -57,7 +57,6 @@ interface Outcome {
   roots: number[];
   /** Given where the graphs need no second walk. */
   statuses?: StoredStatus[] | null;
-  warning?: string | null;
 }
 
 interface RunOptions extends ActionOptions, LocaleOption {
@@ -154,14 +153,14 @@ export class Publisher {
       await this.notifier.ask(`content.${choices[index].action}ing`, { ...event, ...occasion });
 
     const { author } = events[0];
-    const common = [author && toJsonb(author), database.walkLimits, database.strict];
+    const common = [author && toJsonb(author), database.walkLimits];
     const within = { manager: occasion.manager };
     const isWholeDraft =
       choices.every(({ source }) => source === DRAFT) && held.length === 0 && locale === undefined;
     if (isWholeDraft) {
       const roots = [keys.map(({ table }) => table.id), keys.map(({ key }) => key), etags];
       const parameters = [choices[0].action, ...roots, ...common];
-      return database.value('snapshots.publish($1, $2, $3, $4, $5, $6, $7)', parameters, within);
+      return database.value('snapshots.publish($1, $2, $3, $4, $5, $6)', parameters, within);
     }
 
     const chosen = toJsonb({
@@ -173,13 +172,13 @@ export class Publisher {
       locale,
       force,
     });
-    return database.value('snapshots.publish_chosen($1, $2, $3, $4)', [chosen, ...common], within);
+    return database.value('snapshots.publish_chosen($1, $2, $3)', [chosen, ...common], within);
   }
 
   /** Has the snapshot written, and the notifications sent after the commit. */
   private async announce(
     { choices, events, message, held }: Request,
-    { tick, changeCount, roots, warning }: Outcome,
+    { tick, changeCount, roots }: Outcome,
     manager: EntityManager,
   ): Promise<Done> {
     const records = choices.map(({ record }) => record);
@@ -198,7 +197,6 @@ export class Publisher {
       const name = `content.${choices[root - 1].action}ed`;
       this.notifier.afterCommit(name, { ...events[root - 1], snapshot }, { manager });
     }
-    if (warning) this.database.warnings.once(warning);
     if (tick)
       await warnOfTakenPositions(this.database, { held, source: choices[0].source, tick }, { manager });
     return { changeCount, snapshot };

@@ -116,7 +116,7 @@ BEGIN
     SELECT live.key
     FROM unnest(keys) candidate(key), snapshots.state(of_table, candidate.key, true, @now@) live);
   IF live_keys = '{}' THEN RETURN; END IF;
-  PERFORM snapshots.publish('unpublish', array_fill(of_table, ARRAY[cardinality(live_keys)]), live_keys,
+  PERFORM snapshots.publish_roots('unpublish', array_fill(of_table, ARRAY[cardinality(live_keys)]), live_keys,
     array_fill(NULL::text, ARRAY[cardinality(live_keys)]), by_author, no_limits);
 
   FOR reference IN

@@ -97,17 +97,15 @@ BEGIN
       ELSE published.alive OR wanted.alive END;
 END $fn$;
 
--- Makes live as the point was, and returns the description of the plan with the tick of the publication, and the
--- warning of check_live_references. It takes the lock on live.
-CREATE FUNCTION snapshots.restore_live(
-  live boolean, cut bigint, by_author jsonb, dry_run boolean, max_items integer, is_strict boolean)
+-- Makes live as the point was, and returns the description of the plan with the tick of the publication.
+-- It takes the lock on live.
+CREATE FUNCTION snapshots.restore_live(live boolean, cut bigint, by_author jsonb, dry_run boolean, max_items integer)
 RETURNS jsonb LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
   at_tick bigint := snapshots.lock_live();
   changes snapshots.node[];
   plan snapshots.step[];
   written snapshots.row_change[];
-  warning text;
 BEGIN
   SELECT planned.changes, planned.plan INTO changes, plan
   FROM snapshots.plan_live_restore(live, cut) planned;
@@ -117,12 +115,11 @@ BEGIN
     PERFORM snapshots.set_live(changes, at_tick, by_author), snapshots.apply_live(at_tick);
     written := snapshots.live_changes(at_tick);
     PERFORM snapshots.check_live_tables(written, live, cut);
-    warning := snapshots.check_live_references(written, true, is_strict);
+    PERFORM snapshots.check_live_references(written, is_whole_point => true);
     -- A dry run writes too, so that it meets the same errors. Leaving the block by an error undoes the writes.
     IF dry_run THEN RAISE SQLSTATE 'SN001'; END IF;
   EXCEPTION WHEN SQLSTATE 'SN001' THEN NULL;
   END;
 
-  RETURN snapshots.describe_plan(coalesce(plan, '{}'), max_items)
-    || jsonb_build_object('tick', at_tick::text, 'warning', warning);
+  RETURN snapshots.describe_plan(coalesce(plan, '{}'), max_items) || jsonb_build_object('tick', at_tick::text);
 END $fn$;

@@ -117,19 +117,11 @@ export class SiteOperations {
     const { author } = database.scope.current;
     return database.retrying(options, async (manager) => {
       await requireMark(manager);
-      const plan = await database.value<StoredPlan & { tick: string; warning: string | null }>(
-        'snapshots.restore_live($1, $2, $3, $4, $5, $6)',
-        [
-          pin.live,
-          pin.cut,
-          author ? toJsonb(author) : null,
-          dryRun,
-          database.limits.pageSize,
-          database.strict,
-        ],
+      const plan = await database.value<StoredPlan & { tick: string }>(
+        'snapshots.restore_live($1, $2, $3, $4, $5)',
+        [pin.live, pin.cut, author ? toJsonb(author) : null, dryRun, database.limits.pageSize],
         { manager },
       );
-      if (plan.warning && !dryRun) database.warnings.once(plan.warning);
       const [snapshot = null] = dryRun || plan.changeCount === 0 ? [] : await record(manager, plan.tick);
       return this.restorer.result(plan, snapshot);
     });

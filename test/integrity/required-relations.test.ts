@@ -1,9 +1,10 @@
-import { Owns, ref, Versioned } from 'nestjs-snapshots';
+import { Owns, ref, Scheduler, type SnapshotsOptions, Versioned } from 'nestjs-snapshots';
 import { Column, DeleteDateColumn, Entity, ManyToOne, OneToMany, PrimaryColumn } from 'typeorm';
 import { describe, expect, it } from 'vitest';
+import { ManualScheduler } from '../admin/support/admin.js';
 import { loginRole } from '../support/login-role.js';
 import { boot } from '../support/application.js';
-import { doctor } from '../support/maintenance.js';
+import { doctor, schedules } from '../support/maintenance.js';
 import { countRows, expectRefusal, logged } from '../support/observations.js';
 import { heard, mark, statesOf } from '../support/scenes.js';
 
@@ -49,8 +50,8 @@ const [news, sport, article, paragraph] = [
   ref(Paragraph, 1),
 ];
 
-async function magazine(strict: boolean, content = []) {
-  const app = await boot({ entities: [Section, Writer, Article, Paragraph], options: { strict, content } });
+async function magazine(options: SnapshotsOptions = {}) {
+  const app = await boot({ entities: [Section, Writer, Article, Paragraph], options });
   await app.sql(`
     INSERT INTO section VALUES (1, 'News'), (2, 'Sport');
     INSERT INTO writer VALUES (1), (2);
@@ -61,9 +62,9 @@ async function magazine(strict: boolean, content = []) {
 
 const NEWS_REQUIRED = 'Section 1 ("News") would not be live, but is required by Article 1 ("Floods").';
 
-describe('with strict, live never lacks a required target', () => {
+describe('live never lacks a required target', () => {
   it('a publish is refused until its target is live, or comes with it', async () => {
-    const app = await magazine(true);
+    const app = await magazine();
     for (const dryRun of [true, false]) {
       await expectRefusal(
         () => app.publishing.publish(article, { dryRun }),
@@ -91,7 +92,7 @@ describe('with strict, live never lacks a required target', () => {
   });
 
   it('a relation that may be empty, and is no parent, needs no target on live', async () => {
-    const app = await magazine(true);
+    const app = await magazine();
     await app.sql(`
       INSERT INTO article (id, title, "sectionId", "writerId") VALUES (2, 'Copy', 1, 1);
       UPDATE article SET "transparentCopyId" = 2 WHERE id = 1`);
@@ -100,7 +101,7 @@ describe('with strict, live never lacks a required target', () => {
   });
 
   it('a target does not leave live before the records that require it', async () => {
-    const app = await magazine(true);
+    const app = await magazine();
     await app.publishing.publish([article, news, sport]);
     await expectRefusal(() => app.publishing.unpublish(news), 'PUBLISH_BLOCKED', NEWS_REQUIRED);
 
@@ -112,7 +113,7 @@ describe('with strict, live never lacks a required target', () => {
   });
 
   it('a release is not restored to live once an unversioned target is gone', async () => {
-    const app = await magazine(true);
+    const app = await magazine();
     await app.publishing.publish([article, news]);
     await app.releases.create({ number: '1.0.0' });
     await app.sql('UPDATE article SET "writerId" = 2; DELETE FROM writer WHERE id = 1');
@@ -125,21 +126,66 @@ describe('with strict, live never lacks a required target', () => {
   });
 });
 
-it('without strict the call goes ahead, a warning names the target, and the doctor finds it', async () => {
-  const warnings = logged('warn');
-  const app = await magazine(false);
-  await app.publishing.publish(article);
-  expect(warnings).toEqual([
-    expect.stringContaining('Section 1 ("News") is not live, but is required by Article 1'),
-  ]);
-  expect(await doctor(app).check()).toMatchObject([{ kind: 'relations', type: 'Article', keys: ['1'] }]);
+it.each([{}, { strict: false }])('a batch and a schedule are checked too, with %j', async (options) => {
+  logged('error');
+  const scheduler = new ManualScheduler();
+  const providers = [{ provide: Scheduler, useValue: scheduler }];
+  const app = await magazine({ ...options, scheduling: true, providers });
+  await expectRefusal(() => app.publishing.publish(article), 'PUBLISH_BLOCKED', NEWS_REQUIRED);
 
-  await app.publishing.publish(news);
-  expect(await doctor(app).check()).toEqual([]);
+  const batch = await app.batches.create({ name: 'Spring' });
+  await app.batches.add(batch.id, article);
+  await expectRefusal(() => app.batches.publish(batch.id), 'PUBLISH_BLOCKED', NEWS_REQUIRED);
+
+  const { id } = await schedules(app).publish(article, { at: new Date('2999-01-01') });
+  await scheduler.run(id);
+  expect((await schedules(app).list()).items).toMatchObject([{ state: 'failed', errorCode: 'PUBLISH_BLOCKED' }]);
+  expect(await statesOf(app, article)).toEqual(['draft']);
+
+  await app.batches.add(batch.id, news);
+  await app.batches.publish(batch.id);
+  expect(await statesOf(app, article, news)).toEqual(['published', 'published']);
+});
+
+describe('a record that is live without its target already', () => {
+  async function broken() {
+    const app = await magazine();
+    await app.stages.writeLive(() => app.manager.update(Article, 1, { title: 'Storms' }));
+    expect(await doctor(app).check()).toMatchObject([{ kind: 'relations', type: 'Article', keys: ['1'] }]);
+    return app;
+  }
+
+  it('stops only a publish that changes it, until its target is published', async () => {
+    const app = await broken();
+    await app.sql(`INSERT INTO article (id, title, "sectionId", "writerId") VALUES (2, 'Goals', 2, 1)`);
+    await app.publishing.publish([ref(Article, 2), sport]);
+    await app.publishing.unpublish([ref(Article, 2), sport]);
+    expect(await app.publishing.publish(article)).toMatchObject({ changeCount: 1, state: 'published' });
+
+    await app.manager.update(Article, 1, { title: 'Floods' });
+    await expectRefusal(() => app.publishing.publish(article), 'PUBLISH_BLOCKED', NEWS_REQUIRED);
+    await app.publishing.publish(news);
+    await app.publishing.publish(article);
+    expect(await doctor(app).check()).toEqual([]);
+  });
+
+  it('can be unpublished, and comes back with a release only once that is corrected', async () => {
+    const app = await broken();
+    await app.releases.create({ number: '1.0.0' });
+    await app.publishing.unpublish(article);
+    expect(await doctor(app).check()).toEqual([]);
+
+    const restore = (number: string) => app.releases.restore(number, { to: 'live' });
+    await expectRefusal(() => restore('1.0.0'), 'PUBLISH_BLOCKED', /Section 1.*in "with"/);
+    const corrected = { number: '1.0.1', from: { release: '1.0.0' } };
+    await app.releases.create({ ...corrected, with: [{ record: news, from: 'draft' }] });
+    await restore('1.0.1');
+    expect(await app.stages.run('live', () => app.manager.countBy(Article, { section: { name: 'News' } }))).toBe(1);
+  });
 });
 
 it('a dry run of a publish or an unpublish counts the changes, asks the listeners and keeps nothing', async () => {
-  const app = await magazine(true);
+  const app = await magazine();
   const [asked, told] = [heard(app, 'content.publishing'), heard(app, 'content.published')];
   const before = await app.publishing.status(article);
 
@@ -158,7 +204,7 @@ it('a dry run of a publish or an unpublish counts the changes, asks the listener
 
 describe('in the draft', () => {
   it('a record is not rolled back or restored to a target that is soft-deleted', async () => {
-    const app = await magazine(false);
+    const app = await magazine();
     const before = await mark(app);
     await app.sql('UPDATE article SET "sectionId" = 2');
     await app.manager.softDelete(Section, 1);
@@ -173,7 +219,7 @@ describe('in the draft', () => {
   });
 
   it('a target is not rolled back to its deletion while a record requires it', async () => {
-    const app = await magazine(false);
+    const app = await magazine();
     await app.manager.softDelete(Section, [1, 2]);
     const deleted = await mark(app);
     await app.manager.restore(Section, [1, 2]);
@@ -186,7 +232,7 @@ describe('in the draft', () => {
   });
 
   it('nor to a soft-deleted target that is not versioned', async () => {
-    const app = await magazine(false);
+    const app = await magazine();
     const before = await mark(app);
     await app.sql('UPDATE article SET "writerId" = 2');
     await app.manager.softDelete(Writer, 1);
@@ -195,7 +241,7 @@ describe('in the draft', () => {
 
   it('a target that a policy hides is told from one that is soft-deleted', async () => {
     const role = await loginRole();
-    const owner = await magazine(false);
+    const owner = await magazine();
     const before = await mark(owner);
     await owner.sql(`
       UPDATE article SET "sectionId" = 2;
@@ -216,7 +262,7 @@ describe('in the draft', () => {
   });
 
   it('a target that is always live is not rolled back to its deletion while live requires it', async () => {
-    const app = await magazine(false, [{ entity: Section, staged: false }]);
+    const app = await magazine({ content: [{ entity: Section, staged: false }] });
     await app.publishing.publish(article);
     await app.sql('UPDATE article SET "sectionId" = 2');
     await app.manager.softDelete(Section, 1);
@@ -230,7 +276,7 @@ describe('in the draft', () => {
   });
 
   it('an owner is rolled back to its deletion, though what it owns stays', async () => {
-    const app = await magazine(false);
+    const app = await magazine();
     await app.manager.softDelete(Article, 1);
     const deleted = await mark(app);
     await app.manager.restore(Article, 1);
@@ -238,7 +284,7 @@ describe('in the draft', () => {
   });
 
   it('a record that lacks its target already can still be rolled back', async () => {
-    const app = await magazine(false);
+    const app = await magazine();
     const before = await mark(app);
     await app.manager.softDelete(Section, 1);
     await app.manager.update(Article, 1, { title: 'Drought' });

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { boot } from '../support/application.js';
 import { doctor, erase, now } from '../support/maintenance.js';
-import { expectRefusal, logged } from '../support/observations.js';
+import { expectRefusal } from '../support/observations.js';
 import { listed, mark, statesOf } from '../support/scenes.js';
 import { type Kind, KINDS, NamedTree, treeEntity, VARIANTS } from './support/trees.js';
 
@@ -76,18 +76,24 @@ describe.each(VARIANTS)('a $kind, with owned children: $isOwned', ({ kind, isOwn
 });
 
 describe.each(KINDS)('in a %s', (kind) => {
-  it('a node whose parent is not live is warned of, and joins the tree when the parent is published', async () => {
-    const warnings = logged('warn');
+  it('a node is not published without its parent, nor a parent unpublished without its children', async () => {
     const { app, tree } = await planted(kind, false, 'root[a[x[y]]]');
-    await app.publishing.publish(tree.refs('root', 'x', 'y'));
-    expect(warnings).toEqual([expect.stringMatching(/\("a"\) is not live, but is required by .*\("x"\)/)]);
+    const refusal = /\("a"\) would not be live, but is required by .*\("x"\)/;
+    await expectRefusal(() => app.publishing.publish(tree.refs('root', 'x', 'y')), 'PUBLISH_BLOCKED', refusal);
+    await tree.publishAll();
+    await expectRefusal(() => app.publishing.unpublish(tree.ref('a')), 'PUBLISH_BLOCKED', refusal);
+    expect(await tree.outline('live')).toBe('root[a[x[y]]]');
+  });
+
+  it('a node that is live without its parent joins the tree when the parent is published', async () => {
+    const { app, tree } = await planted(kind, false, 'root[a[x[y]]]');
+    await app.stages.writeLive(() => tree.edit('x', 'trusted'));
+    await app.publishing.publish(tree.refs('root', 'y'));
     expect(await tree.outline('live')).toBe('root x[y]');
+    expect(await doctor(app).check()).toMatchObject([{ kind: 'relations', keys: [`${tree.ids.get('x')}`] }]);
 
     await app.publishing.publish(tree.ref('a'));
     expect(await tree.outline('live')).toBe('root[a[x[y]]]');
-    await app.publishing.unpublish(tree.ref('a'));
-    expect(await tree.outline('live')).toBe('root x[y]');
-    expect(await doctor(app).check()).toMatchObject([{ kind: 'relations', keys: [`${tree.ids.get('x')}`] }]);
   });
 
   it('writeLive and erasing keep live whole', async () => {

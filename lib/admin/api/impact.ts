@@ -42,8 +42,8 @@ export class Impact {
     const { database } = this;
     return database.undoing({}, async (manager) => {
       const { tick = null } = await database.value<{ tick?: string }>(
-        `snapshots.publish('unpublish', $1, $2, $3, NULL, $4, $5)`,
-        [[table.id], [key], [null], database.walkLimits, database.strict],
+        `snapshots.publish('unpublish', $1, $2, $3, NULL, $4)`,
+        [[table.id], [key], [null], database.walkLimits],
         { manager },
       );
       const leaving = await database.query<{ subject: StoredSubject }>(
