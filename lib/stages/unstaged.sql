@@ -1,5 +1,19 @@
 -- Giving live the draft's values of unstaged columns.
 
+-- The unstaged columns that the table still has, each with its name there. Between a migration and the next boot, that
+-- may be a new one.
+CREATE FUNCTION snapshots.unstaged_sources(content snapshots.content_table)
+RETURNS TABLE (name text, read_type text, draft_name text) LANGUAGE sql STABLE AS $fn$
+  SELECT unstaged.name, unstaged.read_type, source.name
+  FROM snapshots.draft_of(content) draft, snapshots.current_columns(content.id) unstaged, LATERAL (
+    SELECT coalesce(
+      (SELECT attname::text FROM pg_attribute WHERE attrelid = draft.relation AND attname = unstaged.name::name),
+      (SELECT new_name FROM snapshots.renamed_columns(content, draft.relation) WHERE old_name = unstaged.name)) AS name
+  ) source
+  WHERE unstaged.name = ANY (snapshots.unstaged_columns(content))
+    AND source.name IS NOT NULL
+$fn$;
+
 -- The statement that gives live the draft's unstaged values. "touched" is a table with the key columns of the rows.
 -- It selects an array with the keys of the rows that it has changed. Null if the table has no such column.
 CREATE FUNCTION snapshots.copy_unstaged_sql(content snapshots.content_table, touched text, live_table text)
@@ -25,11 +39,10 @@ RETURNS text LANGUAGE sql STABLE AS $fn$
       FROM snapshots.columns_of(snapshots.draft_name(content)::regclass) key_column
       WHERE key_column.name = ANY (content.key_columns)),
     'assignments', string_agg(
-      format('%I = draft.%I::text::%s', unstaged.name, unstaged.name, unstaged.read_type), ', '),
+      format('%I = draft.%I::text::%s', unstaged.name, unstaged.draft_name, unstaged.read_type), ', '),
     'any_differs', string_agg(
-      format('live.%I::text COLLATE "C" IS DISTINCT FROM draft.%I::text', unstaged.name, unstaged.name), ' OR ')))
-  FROM snapshots.current_columns(content.id) unstaged
-  WHERE unstaged.name = ANY (snapshots.unstaged_columns(content))
+      format('live.%I::text COLLATE "C" IS DISTINCT FROM draft.%I::text', unstaged.name, unstaged.draft_name), ' OR ')))
+  FROM snapshots.unstaged_sources(content) unstaged
   HAVING count(*) > 0
 $fn$;
 

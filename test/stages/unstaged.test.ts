@@ -1,4 +1,4 @@
-import { EntitySchema } from 'typeorm';
+import { EntitySchema, MoreThan } from 'typeorm';
 import { describe, expect, it } from 'vitest';
 import { migrator } from '../migration/migrator.js';
 import { type Application, boot } from '../support/application.js';
@@ -180,6 +180,37 @@ describe('stock', () => {
     const entity = new EntitySchema<any>({ name: 'Item', columns: { ...columns, ...more } });
     return { entities: [entity], options: { content: [{ entity, unstaged }] } };
   };
+
+  describe('between a migration and the next boot', () => {
+    async function migrated(migration: string) {
+      const app = await boot(setup({ views: { type: 'integer', default: 0 } }, ['stock', 'views']));
+      await app.stages.writeLive(() => app.manager.insert('Item', { id: 1, title: 'public', stock: 2 }));
+      await app.sql(migration);
+      const live = () => onLive(app, () => app.manager.findOneBy<any>('Item', { id: 1 }));
+      const sell = () =>
+        onLive(app, () => app.manager.decrement('Item', { id: 1, stock: MoreThan(0) }, 'stock', 1));
+      return { app, live, sell };
+    }
+
+    it.each(['DROP views', 'RENAME views TO visits', 'ALTER views TYPE numeric(9, 2)'])(
+      'is not oversold after %s',
+      async (change) => {
+        const { app, live, sell } = await migrated(`ALTER TABLE item ${change}`);
+        await app.sql('UPDATE item SET stock = 1');
+        expect(await live()).toMatchObject({ stock: 1 });
+        if (change.includes('TYPE')) await expectRefusal(sell, 'SCHEMA_DRIFT', 'nestjs-snapshots install');
+        else expect([(await sell()).affected, (await sell()).affected]).toEqual([1, 0]);
+      },
+    );
+
+    it('follows under a new name of its column, its key and its table', async () => {
+      const { app } =
+        await migrated(`ALTER TABLE item RENAME stock TO amount; ALTER TABLE item RENAME id TO code;
+        ALTER TABLE item RENAME TO ware; UPDATE ware SET amount = 7`);
+      const live = await onLive(app, async () => app.stages.tableName('Item'));
+      expect(await app.sql(`SELECT item.stock FROM ${live} item`)).toEqual([{ stock: 7 }]);
+    });
+  });
 
   it('can be sold under an optimistic lock, down to the last one, beside a pending edit', async () => {
     const app = await boot(setup({ inStock: generated('stock > 0') }, ['stock', 'inStock']));
