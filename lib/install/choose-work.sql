@@ -87,7 +87,7 @@ END $fn$;
 -- An answer of 'in place' holds only while the table's writers are held off too.
 CREATE FUNCTION snapshots.work_for(content snapshots.content_table) RETURNS text LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
-  built jsonb := CASE WHEN starts_with(content.built_from, '{') THEN content.built_from::jsonb END;
+  built jsonb := content.built_from::jsonb;
   wanted jsonb := snapshots.fingerprint(content)::jsonb;
   tree snapshots.tree := snapshots.bookkept_tree(content);
   relation oid := snapshots.draft_name(content)::regclass;

@@ -62,7 +62,7 @@ $fn$;
 
 -- Records the model, and builds all that it needs. The caller holds the install's lock. With leaves_indexes, it takes
 -- the steps of indexes.sql afterwards.
-CREATE FUNCTION snapshots.install(model jsonb, leaves_indexes boolean DEFAULT false) RETURNS void
+CREATE FUNCTION snapshots.install(model jsonb, leaves_indexes boolean) RETURNS void
 LANGUAGE plpgsql AS $fn$
 DECLARE
   always_live integer[] := ARRAY(SELECT id FROM snapshots.content_table WHERE NOT staged);
@@ -81,7 +81,6 @@ BEGIN
   WHERE content.staged AND content.id = ANY (always_live);
 
   PERFORM snapshots.refresh(model ->> 'baseline' = 'published', leaves_indexes);
-  PERFORM snapshots.renew_schedule_marks(earlier_ownerships);
   PERFORM snapshots.feed_pending_deletions(content.id)
   FROM snapshots.content_table content
   WHERE NOT content.staged AND content.active AND content.id = ANY (staged_before);

@@ -11,7 +11,13 @@ import { INSUFFICIENT_PRIVILEGE, sqlStateOf } from '../database/sql-errors.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { equalKeysIn } from '../revisions/equal-keys.js';
 import { type InstallReporter, InstallRun } from './install-run.js';
-import { FORMAT, NEWER_FORMAT, HAS_USABLE_ROUTINES, UPGRADE_SCRIPT } from './install-script.js';
+import {
+  FORMAT,
+  NEWER_FORMAT,
+  ROUTINES_STATE,
+  type RoutinesState,
+  UPGRADE_SCRIPT,
+} from './install-script.js';
 
 export interface InstallOptions {
   /** With `'verify'`, boot runs no DDL and fails if any is needed. Defaults to `'auto'`. */
@@ -99,15 +105,20 @@ export class Installer {
     if (!(await database.value<boolean>(`to_regclass('snapshots.installation') IS NOT NULL`))) {
       return ['nestjs-snapshots is not installed in this database.'];
     }
-    const [state] = await database.query<{ newer: boolean; current: boolean }>(
-      `SELECT EXISTS (SELECT FROM snapshots.migration WHERE number > $1 AND breaking) AS newer,
-         EXISTS (SELECT FROM snapshots.migration WHERE number = $1)
-           AND ${HAS_USABLE_ROUTINES} AS current`,
+    const state = await this.routinesState();
+    if (state === 'too new') throw new SnapshotsError('NEWER_FORMAT', NEWER_FORMAT);
+    if (state === 'outdated') return ['The database was set up by another version of nestjs-snapshots.'];
+    return database.value<string[]>('snapshots.drift($1)', [this.model]);
+  }
+
+  private async routinesState(): Promise<RoutinesState> {
+    const [format] = await this.database.query<{ isTooNew: boolean; isReached: boolean }>(
+      `SELECT bool_or(number > $1 AND breaking) AS "isTooNew", bool_or(number = $1) AS "isReached"
+       FROM snapshots.migration`,
       [FORMAT],
     );
-    if (state.newer) throw new SnapshotsError('NEWER_FORMAT', NEWER_FORMAT);
-    if (!state.current) return ['The database was set up by another version of nestjs-snapshots.'];
-    return database.value<string[]>('snapshots.drift($1)', [this.model]);
+    if (format.isTooNew) return 'too new';
+    return format.isReached ? this.database.value(ROUTINES_STATE) : 'outdated';
   }
 
   /** All that `install` does, for one transaction. */

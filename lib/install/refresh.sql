@@ -93,17 +93,6 @@ CREATE FUNCTION snapshots.record_work(content snapshots.content_table, kind text
   WHERE id = content.id
 $fn$;
 
--- Records whose routines the database has, and that those before them must not come back. It needs the lock on live.
-CREATE FUNCTION snapshots.record_routines() RETURNS void LANGUAGE plpgsql AS $fn$
-DECLARE
-  hash text := snapshots.routines_hash();
-BEGIN
-  UPDATE snapshots.installation
-  SET routines = hash,
-    replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), hash)
-  WHERE routines IS DISTINCT FROM hash;
-END $fn$;
-
 -- The caller holds the install's lock. With leaves_indexes, it takes the steps of indexes.sql afterwards.
 CREATE FUNCTION snapshots.refresh(baseline_is_live boolean DEFAULT true, leaves_indexes boolean DEFAULT false)
 RETURNS void LANGUAGE plpgsql @canonical@ SET row_security = off AS $fn$

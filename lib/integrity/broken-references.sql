@@ -22,7 +22,7 @@ $fn$;
 
 -- As keyed_rows_sql, without the rows that are soft-deleted.
 CREATE FUNCTION snapshots.alive_rows_sql(
-  content snapshots.content_table, names text[], on_live boolean, cut bigint DEFAULT NULL
+  content snapshots.content_table, names text[], on_live boolean, cut bigint
 ) RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT format('(SELECT * FROM %s candidate WHERE %s)',
     snapshots.keyed_rows_sql(content, array_remove(names || content.delete_column, NULL), on_live,
@@ -44,7 +44,7 @@ $fn$;
 
 -- The condition that the caller finds no target for the row "referrer", on live or else in the draft. Where a policy
 -- may hide a target and there is no log to ask, only one that is seen to be soft-deleted counts.
-CREATE FUNCTION snapshots.lacks_target_sql(reference snapshots.reference, on_live boolean, cut bigint DEFAULT NULL)
+CREATE FUNCTION snapshots.lacks_target_sql(reference snapshots.reference, on_live boolean, cut bigint)
 RETURNS text LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
   RETURN snapshots.render(

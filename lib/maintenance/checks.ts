@@ -32,11 +32,6 @@ export const TABLE_CHECKS = {
     find: `snapshots.failing_keys($1, 'versions')`,
     finding: 'have lost revisions that no pruning removed',
   },
-  rename: {
-    find: 'snapshots.missed_rename_keys($1)',
-    finding: 'have earlier values under the old name of a renamed column',
-    mend: 'snapshots.mend_missed_renames($1)',
-  },
   backfill: {
     find: 'snapshots.backfill_gap_keys($1)',
     finding: 'lack a value on live that a migration gave to the draft, or that NOT NULL requires',

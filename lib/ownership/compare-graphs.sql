@@ -59,7 +59,7 @@ $fn$;
 -- A state that the caller may not see is left out. With a locale, the records of other locales are marked.
 CREATE FUNCTION snapshots.compare_graphs(
   of_table integer, of_key text, from_live boolean, from_cut bigint, to_live boolean, to_cut bigint,
-  limits snapshots.limits, locale text DEFAULT NULL)
+  limits snapshots.limits, locale text)
 RETURNS SETOF jsonb LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 DECLARE
   sees_all boolean := snapshots.sees_all();

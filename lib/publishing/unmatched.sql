@@ -21,7 +21,7 @@ BEGIN
 END $fn$;
 
 -- The records of these tables that no review has seen as they are now. At most max_rows, unless that is null.
-CREATE FUNCTION snapshots.unreviewed(tables integer[], max_rows integer DEFAULT NULL)
+CREATE FUNCTION snapshots.unreviewed(tables integer[], max_rows integer)
 RETURNS SETOF snapshots.logged_key LANGUAGE plpgsql STABLE ROWS 100 AS $fn$
 DECLARE
   reviewed integer[];

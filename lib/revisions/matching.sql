@@ -57,7 +57,7 @@ END $fn$;
 -- A FROM item with some columns of a table's rows on live, or else in the draft, and their keys in "$key".
 -- A stand-in is a function of the past or of a preview, to read in place of the table.
 CREATE FUNCTION snapshots.keyed_rows_sql(
-  content snapshots.content_table, names text[], on_live boolean, stand_in text DEFAULT NULL
+  content snapshots.content_table, names text[], on_live boolean, stand_in text
 ) RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT format('(SELECT %s, %s AS "$key" FROM %s draft)',
     (SELECT string_agg(DISTINCT quote_ident(name), ', ') FROM unnest(names) name),

@@ -42,7 +42,7 @@ export interface SchedulingOptions {
 
 export const SCHEDULING = Symbol('scheduling');
 
-/** The mark of a schedule with a stored choice. No graph has it, so an older instance fails, and does not publish the draft. */
+/** What a schedule that was given `from` stores in place of a graph's mark. It outlasts the schedule's choice. */
 export const PINNED_MARK = 'pinned';
 
 /** The mark of the draft graph of the record ($1, $2), with the walk limits in $3. */

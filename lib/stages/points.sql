@@ -78,7 +78,7 @@ BEGIN
 END $fn$;
 
 -- Pins the draft or live at a moment. It waits for a moment that is up to two seconds ahead.
-CREATE FUNCTION snapshots.pin_time(moment timestamptz, live boolean, for_graph boolean DEFAULT false) RETURNS jsonb
+CREATE FUNCTION snapshots.pin_time(moment timestamptz, live boolean, for_graph boolean) RETURNS jsonb
 LANGUAGE plpgsql AS $fn$
 DECLARE
   -- A JavaScript date stands for a whole millisecond.

@@ -1,33 +1,23 @@
 import { createHash } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import { DoctorService, ref } from 'nestjs-snapshots';
-import pg from 'pg';
+import { EntitySchema } from 'typeorm';
 import { describe, expect, it } from 'vitest';
 import { MIGRATIONS } from '../../lib/database/migrations/index.js';
 import { readAll } from '../feed/support/feed.js';
 import { migrator } from '../migration/migrator.js';
-import { type Application, boot, sharedDatabase } from '../support/application.js';
+import { type Application, boot } from '../support/application.js';
+import { expectRefusal } from '../support/observations.js';
 import { Article, ENTITIES, Section, Setting } from './dumps/entities.js';
+import { loadDump, open } from './dumps/load-dump.js';
 
 /** A database that has run a migration never runs it again, so a change of format is always a new one. */
 const RELEASED = {
   1: '08ed083777ae68e3ada8fd73cff24e7d75bc523cfc16441a7da44e1c9050554a',
   2: 'c70216d9f76f7d7004c4b6b935504ffa539ceea0460b4f7c26fbbde85f122098',
+  3: 'c2459b1c1bf2e42ef38238c45b343679d1db76de9102ce307caa2b2a80d56c2a',
 };
 
 const article = ref(Article, 1);
-
-async function loadDump(format: number, afterwards = ''): Promise<string> {
-  const url = await sharedDatabase();
-  const client = new pg.Client(url);
-  await client.connect();
-  const dump = readFileSync(new URL(`dumps/format-${format}.sql`, import.meta.url), 'utf8');
-  await client.query(dump + afterwards).finally(() => client.end());
-  return url;
-}
-
-const open = (url: string, options = {}) =>
-  boot({ url, entities: ENTITIES, options, typeorm: { synchronize: false } });
 
 async function outline({ stages, manager }: Application, point): Promise<string[]> {
   const [{ title, kind, sections, tags }] = await stages.run(point, () =>
@@ -42,7 +32,8 @@ function definitions({ sql }: Application) {
     FROM information_schema.columns WHERE table_schema = 'snapshots'
     UNION ALL SELECT indexdef FROM pg_indexes WHERE schemaname = 'snapshots'
     UNION ALL SELECT pg_get_triggerdef(oid) FROM pg_trigger WHERE NOT tgisinternal
-    UNION ALL SELECT oid::regprocedure || ' ' || pg_get_function_result(oid) FROM pg_proc WHERE pronamespace = 'snapshots'::regnamespace
+    UNION ALL SELECT format('%s.%s(%s) %s', pronamespace::regnamespace, proname, pg_get_function_arguments(oid), pg_get_function_result(oid))
+    FROM pg_proc WHERE pronamespace::regnamespace::text LIKE 'snapshots%'
     ORDER BY 1`);
 }
 
@@ -143,6 +134,24 @@ describe.each(Object.keys(RELEASED).map(Number))('a dump of format %i', (format)
     expect(await definitions(upgraded)).toEqual(await definitions(await boot({ entities: ENTITIES })));
   });
 
+  it('keeps the history and the pending edit of a table that the same deployment renames', async () => {
+    const url = await loadDump(format, `${OLDER}; ALTER TABLE public.section RENAME TO part`);
+    const entity = new EntitySchema<object>({
+      name: 'Part',
+      columns: { id: { type: 'integer', primary: true }, text: { type: 'text' } },
+    } as never);
+    const app = await boot({
+      url,
+      entities: [entity],
+      options: { content: [{ entity }] },
+      typeorm: { synchronize: false },
+    });
+    expect(await app.stages.run('live', () => app.manager.findBy(entity, { id: 1 } as object))).toEqual([
+      { id: 1, text: 'Opening' },
+    ]);
+    expect((await app.history.revisions(ref('Part', 1))).items.at(-1).data.text).toBe('Opening');
+  });
+
   it("is not upgraded under install: 'verify'", async () => {
     await expect(open(await loadDump(format, OLDER), { install: 'verify' })).rejects.toMatchObject({
       code: 'SCHEMA_DRIFT',
@@ -151,12 +160,24 @@ describe.each(Object.keys(RELEASED).map(Number))('a dump of format %i', (format)
   });
 });
 
+// This is what that code asks, before it changes anything.
+it.each([1, 2])('an upgraded database turns the code of format %i away', async (format) => {
+  const { sql } = await open(await loadDump(format));
+  const [refusal] = await sql(
+    `SELECT EXISTS (SELECT FROM snapshots.migration WHERE number > $1 AND breaking) AS "isNewer",
+         EXISTS (SELECT FROM snapshots.installation WHERE routines = 'its own') AS "isCurrent"`,
+    [format],
+  );
+  expect(refusal).toEqual({ isNewer: true, isCurrent: false });
+});
+
 describe('a database of a newer format', () => {
-  const newer = (breaking: boolean) =>
-    loadDump(
-      MIGRATIONS.at(-1).number,
-      `INSERT INTO snapshots.migration (number, breaking) VALUES (999, ${breaking})`,
-    );
+  async function newer(breaking: boolean): Promise<string> {
+    const { url, sql } = await open(await loadDump(MIGRATIONS.at(-1).number));
+    await sql(`INSERT INTO snapshots.migration (number, breaking) VALUES (999, ${breaking});
+      UPDATE snapshots.installation SET routines = 'of a later version', signatures = signatures || '{added}'`);
+    return url;
+  }
 
   it.each(['auto', 'verify'])('is refused under install: %s', async (install) => {
     await expect(open(await newer(true), { install })).rejects.toMatchObject({
@@ -168,4 +189,31 @@ describe('a database of a newer format', () => {
   it('opens if its later migrations are not breaking', async () => {
     expect(await outline(await open(await newer(false)), 'live')).toContain('Second');
   });
+});
+
+describe('the functions of a later version', () => {
+  const replaceThem = (app: Application, signatures: string) =>
+    app.sql(`UPDATE snapshots.installation
+      SET replaced_routines = ARRAY[routines], routines = 'of a later version', signatures = ${signatures}`);
+  const routinesOf = ({ sql }: Application) => sql('SELECT routines FROM snapshots.installation');
+
+  it('are kept if they have every signature of this one, and turn it away if they lack one', async () => {
+    const app = await boot({ entities: ENTITIES });
+    await replaceThem(app, `signatures || '{added}'`);
+    await open(app.url);
+
+    await app.sql(`UPDATE snapshots.installation SET signatures = signatures[2:]`);
+    await expectRefusal(() => open(app.url), 'NEWER_FORMAT', 'Upgrade the package');
+    const migration = await migrator(app.url, (m) => m.transform('section', { text: 'upper(text)' }));
+    await expectRefusal(migration.up, 'NEWER_FORMAT', 'Upgrade the package');
+    expect(await routinesOf(app)).toEqual([{ routines: 'of a later version' }]);
+  });
+});
+
+it('drops a function that only an earlier version had', async () => {
+  const before = await boot({ entities: ENTITIES });
+  const expected = await definitions(before);
+  await before.sql(`CREATE FUNCTION snapshots.retired() RETURNS integer RETURN 1;
+    UPDATE snapshots.installation SET routines = 'of an earlier version', signatures = signatures || '{retired}'`);
+  expect(await definitions(await open(before.url))).toEqual(expected);
 });

@@ -139,7 +139,9 @@ it.each([{}, { strict: false }])('a batch and a schedule are checked too, with %
 
   const { id } = await schedules(app).publish(article, { at: new Date('2999-01-01') });
   await scheduler.run(id);
-  expect((await schedules(app).list()).items).toMatchObject([{ state: 'failed', errorCode: 'PUBLISH_BLOCKED' }]);
+  expect((await schedules(app).list()).items).toMatchObject([
+    { state: 'failed', errorCode: 'PUBLISH_BLOCKED' },
+  ]);
   expect(await statesOf(app, article)).toEqual(['draft']);
 
   await app.batches.add(batch.id, news);
@@ -180,7 +182,9 @@ describe('a record that is live without its target already', () => {
     const corrected = { number: '1.0.1', from: { release: '1.0.0' } };
     await app.releases.create({ ...corrected, with: [{ record: news, from: 'draft' }] });
     await restore('1.0.1');
-    expect(await app.stages.run('live', () => app.manager.countBy(Article, { section: { name: 'News' } }))).toBe(1);
+    expect(
+      await app.stages.run('live', () => app.manager.countBy(Article, { section: { name: 'News' } })),
+    ).toBe(1);
   });
 });
 

@@ -177,14 +177,7 @@ describe('a pruned revision whose owner is unknown', () => {
   const entities = [Folder, Note];
   const owns = [{ property: 'notes', target: () => Note, typeColumn: 'ownerType', idColumn: 'ownerId' }];
 
-  test.each([
-    ['the ownership is declared later', 'SELECT', [{ entity: Folder, owns }]],
-    [
-      'an earlier version has pruned it',
-      'DROP FUNCTION snapshots.is_lost; UPDATE snapshots.installation SET routines = NULL',
-      [],
-    ],
-  ])('makes its point unreadable for all, if %s', async (_, sql, content) => {
+  test('makes its point unreadable for all, if the ownership is declared later', async () => {
     const url = await sharedDatabase();
     const first = await boot({ url, entities });
     await first.sql(`INSERT INTO folder VALUES (1), (2); INSERT INTO note VALUES (1, 'Folder', 1)`);
@@ -192,10 +185,9 @@ describe('a pruned revision whose owner is unknown', () => {
     await first.sql('UPDATE note SET "ownerId" = 2');
     await prune(first, ALL);
     expect(await first.history.getAtSnapshot(ref(Folder, 1), point)).toEqual({ id: 1 });
-    await first.sql(sql);
     await first.close();
 
-    const second = await boot({ url, entities, options: { content } });
+    const second = await boot({ url, entities, options: { content: [{ entity: Folder, owns }] } });
     await expectPruned(() => second.history.getAtSnapshot(ref(Folder, 1), point));
   });
 });

@@ -1,10 +1,7 @@
-import { readFileSync } from 'node:fs';
 import { ref } from 'nestjs-snapshots';
 import { EntitySchema } from 'typeorm';
 import { expect, it } from 'vitest';
-import { boot, sharedDatabase } from '../support/application.js';
-import { doctor } from '../support/maintenance.js';
-import { asAnotherProgram } from '../support/observations.js';
+import { boot } from '../support/application.js';
 import { Block, Gallery, Page, seedPage } from '../support/site.js';
 import { migrator, notes, reboot, valuesAt } from './migrator.js';
 
@@ -37,39 +34,6 @@ it('reads old points after a column is added, one dropped and one renamed', asyn
   }
   expect(await valuesAt(next, 'live', 'text')).toEqual(['new']);
   expect((await next.publishing.status(note)).state).toBe('published');
-});
-
-it('lets the doctor mend a rename that a version with format 1 missed after a restore', async () => {
-  const url = await sharedDatabase();
-  const dump = readFileSync(new URL('../database/dumps/format-1.sql', import.meta.url), 'utf8');
-  // The dump has that version's functions, so the refresh is what its first boot did.
-  await asAnotherProgram(url, (client) =>
-    client.query(`${dump}
-      UPDATE snapshots.content_table SET relation = 0;
-      ALTER TABLE public.section RENAME text TO body;
-      SELECT snapshots.refresh()`),
-  );
-  const entity = new EntitySchema<object>({
-    name: 'Section',
-    columns: { id: { type: 'integer', primary: true }, body: text },
-  } as never);
-  const app = await boot({
-    url,
-    entities: [entity],
-    options: { content: [{ entity }] },
-    typeorm: { synchronize: false },
-  });
-  const released = () =>
-    app.stages.run({ release: '1.0.0' }, () => app.manager.find(entity, { order: { id: 'ASC' } } as object));
-  expect(await released()).toContainEqual({ id: 2, body: null });
-
-  const { found, remaining } = await doctor(app).repair();
-  expect(found).toContainEqual(expect.objectContaining({ kind: 'rename', type: 'Section' }));
-  expect(remaining).toEqual([]);
-  expect(await released()).toEqual([
-    { id: 1, body: 'Opening' },
-    { id: 2, body: 'Closing' },
-  ]);
 });
 
 it('starts an operation from what a plain migration did just before, with no boot between', async () => {

@@ -14,7 +14,7 @@ const name = fc.constantFrom(...NAMES);
 const steps = fc.record({
   action: fc.constantFrom(
     ...['move', 'move', 'move', 'edit', 'remove', 'mark', 'release'],
-    ...['publish', 'publish', 'unpublish', 'discard', 'rollback', 'rollback', 'restore'],
+    ...['publish', 'publish', 'unpublish', 'writeLive', 'discard', 'rollback', 'rollback', 'restore'],
   ),
   name,
   other: fc.constantFrom('root', ...NAMES),
@@ -39,6 +39,12 @@ it.each(VARIANTS)(
     const isAbove = async (upper: string, lower: string) => {
       const { parent } = (await tree.load(lower)) as { parent: { name: string } };
       return upper === lower || (parent !== null && isAbove(upper, parent.name));
+    };
+    const namesBelow = async (name: string) => {
+      const names: string[] = [];
+      for (const child of await tree.repository.findBy({ parentId: tree.ids.get(name) }))
+        names.push(child.name, ...(await namesBelow(child.name)));
+      return names;
     };
     const actions = {
       async move({ name, other }) {
@@ -72,7 +78,13 @@ it.each(VARIANTS)(
         expect(await tree.outline('live')).toBe(previewed);
         expect(await app.publishing.getPublishableObjects(tree.ref(name))).toEqual([]);
       },
-      unpublish: ({ name }) => app.publishing.unpublish(tree.ref(name)),
+      // A parent cannot leave live before its children, so most steps name those too.
+      async unpublish({ name, choice }) {
+        const below = choice % 4 === 0 ? [] : await app.stages.run('live', () => namesBelow(name));
+        await app.publishing.unpublish(tree.refs(name, ...below));
+      },
+      // This one may put a node live without its parent.
+      writeLive: ({ name, choice }) => app.stages.writeLive(() => tree.edit(name, `live ${choice}`)),
       discard: ({ name }) => app.publishing.revertToLive(tree.ref(name)),
       async rollback({ other, choice }) {
         const { point, outline } = points[choice % points.length];

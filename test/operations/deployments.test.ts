@@ -24,11 +24,11 @@ function startLaterVersion(url: string, replacements: Record<string, string>) {
   return instance;
 }
 
-/** Changes a message, gives a function one more parameter, and changes each table's own trigger function. */
+/** Changes a message, adds a function, and changes each table's own trigger function. */
 const OTHER_FUNCTIONS = {
   'does not exist and has no history': 'is unknown to the later version',
-  'snapshots.require(of_table integer, of_key text)':
-    'snapshots.require(of_table integer, of_key text, spare integer DEFAULT 0)',
+  'CREATE FUNCTION snapshots.require(':
+    'CREATE FUNCTION snapshots.spare() RETURNS integer LANGUAGE sql AS $fn$ SELECT 1 $fn$;\\nCREATE FUNCTION snapshots.require(',
   '-- A rollback or a migration mutes a table': '-- The later version mutes a table',
 };
 
@@ -93,16 +93,31 @@ describe('an upgrade that changes only functions', () => {
   });
 });
 
-it('makes everything anew in an upgrade that changes a type', async () => {
-  const old = await bootSite(await createSite());
-  const files = await filesOf(old);
-  await startLaterVersion(old.url, { 'has_unlogged_rows boolean)': 'has_unlogged_rows boolean, spare text)' })
-    .ready;
+it.each([
+  ['a type', 'has_unlogged_rows boolean)', 'has_unlogged_rows boolean, spare text)'],
+  [
+    'a parameter',
+    'require(of_table integer, of_key text)',
+    'require(of_table integer, of_key text, spare integer DEFAULT 0)',
+  ],
+  ['the name of a function', 'snapshots.restore_mark(', 'snapshots.mark_of_restore('],
+  ['a generated function', 'preview_{id}(jsonb)', 'preview_{id}(plan jsonb)'],
+])(
+  'makes everything anew and turns the old version away, in an upgrade that changes %s',
+  async (_, text, replacement) => {
+    const old = await bootSite(await createSite());
+    const files = await filesOf(old);
+    const later = startLaterVersion(old.url, { [text]: replacement });
+    await later.ready;
+    const upgradedFiles = await filesOf(old);
+    expect(upgradedFiles).not.toEqual(files);
 
-  const again = await bootSite(old.url);
-  expect(await filesOf(again)).not.toEqual(files);
-  await expectInvariants(again);
-});
+    await expect(bootSite(old.url)).rejects.toMatchObject({ code: 'NEWER_FORMAT' });
+    expect(await filesOf(old)).toEqual(upgradedFiles);
+    await later.call('PublishingService', 'publish', record(Page, 2));
+    expect(await later.call('DoctorService', 'check')).toEqual([]);
+  },
+);
 
 it('follows a row of migrations while editors work', async () => {
   const old = await bootSite(await createSite());

@@ -13,7 +13,6 @@ import {
   shareApplication,
 } from '../support/scenes.js';
 import { Block, Image, Page } from '../support/site.js';
-import { NamedTree, treeEntity } from '../trees/support/trees.js';
 
 /** Keeps no time: a test delivers each job itself. */
 class ManualScheduler extends Scheduler {
@@ -235,27 +234,4 @@ test('scheduling is off unless the option says otherwise', async () => {
     'scheduling: true',
   );
   expect(await app.sql(`SELECT FROM pg_namespace WHERE nspname = 'snapshots_jobs'`)).toEqual([]);
-});
-
-test('a publish tied to an etag survives the upgrade from a version in which nodes owned their closure rows', async () => {
-  const scheduler = new ManualScheduler();
-  const entity = treeEntity('closure-table', true);
-  const options = { scheduling: true, providers: [{ provide: Scheduler, useValue: scheduler }] };
-  const before = await boot({ entities: [entity], options });
-  const tree = await new NamedTree(before, entity).plant('kept[a] edited[b]');
-  await before.sql(`
-    INSERT INTO snapshots.ownership VALUES (DEFAULT, 1, '{id}', '{}', 2, '{id_descendant}', '{}', true, '');
-    SELECT snapshots.build_steps();
-    UPDATE snapshots.installation SET routines = NULL`);
-  const ids = [];
-  for (const node of tree.refs('kept', 'edited')) {
-    const { etag } = await before.publishing.status(node);
-    ids.push((await schedules(before).publish(node, { at: inDays(1), ifMatch: etag })).id);
-  }
-  await tree.edit('b', 'later');
-
-  logged('error');
-  tree.app = await boot({ url: before.url, entities: [entity], options });
-  for (const id of ids) await scheduler.deliver(id);
-  expect(await tree.outline('live')).toBe('kept[a]');
 });

@@ -79,7 +79,11 @@ describe.each(KINDS)('in a %s', (kind) => {
   it('a node is not published without its parent, nor a parent unpublished without its children', async () => {
     const { app, tree } = await planted(kind, false, 'root[a[x[y]]]');
     const refusal = /\("a"\) would not be live, but is required by .*\("x"\)/;
-    await expectRefusal(() => app.publishing.publish(tree.refs('root', 'x', 'y')), 'PUBLISH_BLOCKED', refusal);
+    await expectRefusal(
+      () => app.publishing.publish(tree.refs('root', 'x', 'y')),
+      'PUBLISH_BLOCKED',
+      refusal,
+    );
     await tree.publishAll();
     await expectRefusal(() => app.publishing.unpublish(tree.ref('a')), 'PUBLISH_BLOCKED', refusal);
     expect(await tree.outline('live')).toBe('root[a[x[y]]]');

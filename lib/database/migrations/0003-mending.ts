@@ -1,0 +1,118 @@
+/** What a version's code relies on in the database's functions. See install/install-script.ts. */
+const SIGNATURES = `
+ALTER TABLE snapshots.installation ADD signatures text[];
+`;
+
+/**
+ * The code of format 1 pruned without noting whose states it removed, so no graph can be read at those points. It is
+ * known by its functions, because it could put them back into a database of format 2.
+ */
+const UNTRACED_POINTS = `
+UPDATE snapshots.installation
+SET untraced_draft = pruned_draft, untraced_live = pruned_live
+WHERE to_regproc('snapshots.is_lost') IS NULL;
+`;
+
+/**
+ * In format 1 a node owned its closure rows, through an ownership with no property. So they are part of the mark with
+ * which a schedule was stored. They belong to no graph now, and the schedule would take that for an edit. Each schedule
+ * whose graph is unedited gets the mark of that graph without them.
+ *
+ * The walk is that of format 1 or 2, which a migration still finds in the database. Their limits differ in type.
+ */
+const SCHEDULE_MARKS = `
+DO $marks$
+DECLARE
+  closure_tables integer[] := ARRAY(SELECT owned_table FROM snapshots.ownership WHERE property = '');
+  no_limits text := CASE
+    WHEN to_regtype('snapshots.limits') IS NULL THEN '{2147483646,2147483646}'
+    ELSE '(2147483646,2147483646)' END;
+  pending record;
+  marks record;
+BEGIN
+  IF closure_tables = '{}' THEN RETURN; END IF;
+
+  FOR pending IN
+    SELECT schedule.id, schedule.draft_mark, schedule.table_id, schedule.key, max(revision.tick) AS tick
+    FROM snapshots.schedule
+    JOIN snapshots.revision ON (revision.table_id, revision.key) = (schedule.table_id, schedule.key)
+    WHERE schedule.state = 'pending' AND schedule.draft_mark IS NOT NULL
+    GROUP BY schedule.id
+  LOOP
+    EXECUTE format($walk$
+      SELECT md5(sum(term)::text) AS with_closures,
+        md5((sum(term) FILTER (WHERE node.table_id <> ALL ($4)))::text) AS without_closures
+      FROM unnest(snapshots.walk_down(ARRAY[($1, $2, $3)::snapshots.node], false, 9223372036854775807, %L)) node,
+        hashtextextended(node.table_id || ' ' || node.tick || ' ' || node.key, 0) term
+    $walk$, no_limits)
+    INTO marks USING pending.table_id, pending.key, pending.tick, closure_tables;
+
+    UPDATE snapshots.schedule
+    SET draft_mark = marks.without_closures
+    WHERE id = pending.id AND draft_mark = marks.with_closures;
+  END LOOP;
+END $marks$;
+`;
+
+/**
+ * After a restore, format 1 took a renamed column for one that was dropped and one that was added. The older revisions
+ * then have their values under the old name, and read null under the new one.
+ *
+ * That boot completed each record's last revision, which so has the same value under both names. Values move only
+ * where the log shows just that. Anything else may be two columns, and stays as it is.
+ */
+const MISSED_RENAMES = `
+DO $renames$
+DECLARE
+  missed record;
+BEGIN
+  FOR missed IN
+    WITH alike AS (
+      SELECT content.id AS table_id, old_column.name AS old_name, new_column.name AS new_name,
+        old_column.ordinal AS old_ordinal, new_column.ordinal AS new_ordinal
+      FROM snapshots.content_table content
+      JOIN snapshots.content_column old_column ON old_column.table_id = content.id AND old_column.dropped
+      JOIN snapshots.content_column new_column ON new_column.table_id = content.id AND NOT new_column.dropped
+      WHERE new_column.type = old_column.type
+        AND content.fill ? new_column.name
+        AND (
+          SELECT bool_or(has_both AND new_value <> content.fill -> new_column.name)
+            AND bool_and(CASE
+              -- A revision that only gave the new column its value is a write, and not the work of that boot.
+              WHEN has_both THEN old_value = new_value AND NOT only_fills
+              -- The draft has the fill in the new column of this row.
+              WHEN is_current THEN old_value = content.fill -> new_column.name
+              ELSE true END)
+          FROM (
+            SELECT data -> old_column.name AS old_value, data -> new_column.name AS new_value,
+              data ?& ARRAY[old_column.name, new_column.name] AS has_both,
+              action = 'MODIFIED' AND data - new_column.name = lag(data) OVER in_order AS only_fills,
+              present AND lead(tick) OVER in_order IS NULL AS is_current
+            FROM snapshots.revision
+            WHERE revision.table_id = content.id
+            WINDOW in_order AS (PARTITION BY key ORDER BY tick)
+          ) logged)
+    ),
+    -- Several renamed columns may have had the same values. They have kept their order.
+    paired AS (
+      SELECT alike.*,
+        count(*) OVER (PARTITION BY table_id, old_name) = count(*) OVER (PARTITION BY table_id, new_name)
+          AND rank() OVER (PARTITION BY table_id, old_name ORDER BY new_ordinal)
+            = rank() OVER (PARTITION BY table_id, new_name ORDER BY old_ordinal) AS is_pair
+      FROM alike
+    )
+    -- An added column comes after all that were there, and a renamed one does not.
+    SELECT * FROM paired WHERE is_pair AND new_ordinal <= old_ordinal
+  LOOP
+    UPDATE snapshots.revision
+    SET data = (data - missed.old_name) || jsonb_build_object(missed.new_name, data -> missed.old_name)
+    WHERE table_id = missed.table_id AND data ? missed.old_name;
+  END LOOP;
+END $renames$;
+`;
+
+/**
+ * Format 3. It mends what the code of format 1 has left, also in a database that has had format 2 since. The install
+ * that follows builds live again from the mended log. Once released this text is frozen, and a change is a new migration.
+ */
+export const MENDING = [SIGNATURES, UNTRACED_POINTS, SCHEDULE_MARKS, MISSED_RENAMES].join('');
