@@ -49,6 +49,8 @@ it.each(VARIANTS)(
     const actions = {
       async move({ name, other }) {
         if (!(await tree.load(name)) || !(await tree.load(other)) || (await isAbove(name, other))) return;
+        // TypeORM itself gives wrong numbers to a node of a nested set that it moves to one of its ancestors.
+        if (kind === 'nested-set' && (await isAbove(other, name))) return;
         await tree.move(name, other);
       },
       edit: ({ name, choice }) => tree.edit(name, `text ${choice}`),
