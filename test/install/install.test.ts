@@ -112,7 +112,7 @@ describe('the first boot', () => {
 
   it("refuses a schema that holds the application's own objects", async () => {
     await expectRefusal(
-      () => boot({ options: { schema: 'public' } }),
+      async () => boot({ url: await sharedDatabase(), options: { schema: 'public' } }),
       'INVALID_OPTIONS',
       'holds objects of yours',
     );
