@@ -124,11 +124,11 @@ describe.each([
         ]);
       }));
 
-    it('leaves raw SQL on the draft, unless it takes its name from tableName', () =>
+    it('routes raw SQL, also if it takes its name from tableName', () =>
       at(async () => {
         const title = async (table: string) =>
           (await app.sql(`SELECT p.title FROM ${table} p WHERE p.id = 1`))[0].title;
-        expect([await title('page'), await title(app.stages.tableName(Page))]).toEqual(['draft', 'page']);
+        expect([await title('page'), await title(app.stages.tableName(Page))]).toEqual(['page', 'page']);
       }));
 
     it.each([true, { id: 'titles', milliseconds: 600_000 }])(
