@@ -69,6 +69,8 @@ export const SQL_CONSTANTS: Record<string, string> = {
   muted: MUTED,
   already_allowed: ALREADY_ALLOWED,
   by_index: setClauses(BY_INDEX),
+  // For a function that each boot calls for each table, and that takes longer to plan than to run.
+  one_plan: setClauses({ plan_cache_mode: 'force_generic_plan' }),
   canonical: `SET search_path = ${SEARCH_PATH} ${setClauses({ ...TEXT_SETTINGS, ...NO_JIT })}`,
   // For a function that writes the application's tables, whose triggers may need the caller's search_path.
   text_settings: setClauses({ ...TEXT_SETTINGS, ...NO_JIT }),

@@ -97,8 +97,10 @@ DECLARE
     WHERE stored_column.name = ANY (required_names)
       AND stored_column.required IS NOT TRUE);
 BEGIN
-  PERFORM snapshots.mark_withheld(
-    content.id, ARRAY(SELECT DISTINCT gap.name FROM snapshots.nulls_on_live(content, newly_required) gap), 0);
+  IF newly_required <> '{}' THEN
+    PERFORM snapshots.mark_withheld(
+      content.id, ARRAY(SELECT DISTINCT gap.name FROM snapshots.nulls_on_live(content, newly_required) gap), 0);
+  END IF;
 
   UPDATE snapshots.content_column
   SET required = name = ANY (required_names)
@@ -113,6 +115,10 @@ BEGIN
   IF snapshots.newly_violated_columns(content.id) = '{}' THEN
     PERFORM snapshots.record_required_columns(content);
   END IF;
+
+  -- The UPDATE takes long to plan, and few boots need it.
+  PERFORM FROM snapshots.content_column WHERE table_id = content.id AND withheld_at IS NOT NULL;
+  IF NOT FOUND THEN RETURN; END IF;
 
   UPDATE snapshots.content_column
   SET withheld_at = NULL

@@ -3,7 +3,7 @@
 -- Hashes of all that a table's triggers and derived tables are made from, as the text of a JSON object: of each column,
 -- of the indexes, and of the rest, its "frame". It survives a dump and restore.
 CREATE FUNCTION snapshots.fingerprint(content snapshots.content_table) RETURNS text
-LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $fn$
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp @one_plan@ AS $fn$
   WITH draft_index AS MATERIALIZED (SELECT * FROM snapshots.indexes_of(content))
   SELECT jsonb_build_object(
     'frame', md5(concat_ws(' ',
@@ -49,7 +49,7 @@ CREATE FUNCTION snapshots.is_stale(content snapshots.content_table) RETURNS bool
 $fn$;
 
 -- What only DDL can mend, in words.
-CREATE FUNCTION snapshots.drift(model jsonb) RETURNS text[] LANGUAGE sql STABLE AS $fn$
+CREATE FUNCTION snapshots.drift(model jsonb) RETURNS text[] LANGUAGE sql STABLE @one_plan@ AS $fn$
   SELECT ARRAY(
     SELECT finding.problem
     FROM (

@@ -4,7 +4,7 @@
 -- rewritten, and when a column is added, which may take the name of a dropped one: in each case rows may have changed
 -- with no trigger firing. With added_columns, it is the mark that the table had before it got that many.
 CREATE FUNCTION snapshots.trigger_mark(content snapshots.content_table, added_columns integer DEFAULT 0) RETURNS text
-LANGUAGE plpgsql STABLE AS $fn$
+LANGUAGE plpgsql STABLE @one_plan@ AS $fn$
 BEGIN
   RETURN (
     SELECT md5(string_agg(
