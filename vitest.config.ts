@@ -12,10 +12,12 @@ const TIMEOUTS: Record<string, number> = { operations: 120_000, package: 900_000
 const lib = (path: string): string => fileURLToPath(new URL(`lib/${path}`, import.meta.url));
 
 /**
- * The folders whose tests depend on what a process has loaded or patched, so each file gets a new process.
+ * The files whose tests depend on what a process has loaded or patched, so each gets a new process.
  * The other core files share one for each worker, which spares them loading Nest and TypeORM again.
  */
-const IN_OWN_PROCESS = ['requests', 'dispatch', 'newcomer', 'scheduling'];
+const IN_OWN_PROCESS = ['requests/hooks', 'newcomer/wiring', 'scheduling/pg-boss'].map(
+  (name) => `test/${name}.test.ts`,
+);
 
 const testsIn = (folders: string[]): string[] =>
   folders.map((folder) => posix.join('test', folder, '**/*.test.ts'));
@@ -67,8 +69,8 @@ export default defineConfig(({ mode }) => {
     ...common,
     test: {
       name,
-      include: testsIn(included),
-      exclude: [...configDefaults.exclude, ...testsIn(excluded)],
+      include: included,
+      exclude: [...configDefaults.exclude, ...excluded],
       isolate,
       env: {
         TYPEORM_LINE: oldest ? '0.3' : '1',
@@ -76,15 +78,17 @@ export default defineConfig(({ mode }) => {
         PG_BOSS_MAJOR: newPgBoss ? '12' : '10',
       },
       maxWorkers: 2,
+      // Each boot makes many objects that do not live long.
+      execArgv: ['--max-semi-space-size=64'],
       testTimeout: timeout,
       hookTimeout: timeout,
     },
   });
   const projects = folders
-    ? [project(mode, folders, [], true)]
+    ? [project(mode, testsIn(folders), [], true)]
     : [
         project('own process', IN_OWN_PROCESS, [], true),
-        project('shared process', ['.'], [...IN_OWN_PROCESS, ...SEPARATE_SUITES], false),
+        project('shared process', testsIn(['.']), [...IN_OWN_PROCESS, ...testsIn(SEPARATE_SUITES)], false),
       ];
 
   return {

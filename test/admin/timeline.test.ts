@@ -1,7 +1,7 @@
 import { PruneService, ref } from 'nestjs-snapshots';
 import { DataSource } from 'typeorm';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { sharedDatabase } from '../support/application.js';
+import { moduleDatabase } from '../support/application.js';
 import { Block, Image, Page, seedPage, SITE } from '../support/site.js';
 import {
   type Admin,
@@ -54,7 +54,7 @@ const save = (author, record) =>
   app.authors.run(author, () => app.events.emitAsync('formSubmitted.save', { record }));
 
 it('has an entry for the rows that were there before the module, to compare with and roll back to', async () => {
-  const url = await sharedDatabase();
+  const url = await moduleDatabase();
   const bare = await new DataSource({
     type: 'postgres',
     url,

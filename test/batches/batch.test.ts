@@ -2,7 +2,7 @@ import { ref, Scheduler, SnapshotMigration } from 'nestjs-snapshots';
 import { describe, expect, it } from 'vitest';
 import { ManualScheduler } from '../admin/support/admin.js';
 import { itemsOf as feedItemsOf } from '../feed/support/feed.js';
-import { boot, sharedDatabase } from '../support/application.js';
+import { boot, moduleDatabase } from '../support/application.js';
 import { doctor, erase, prune, schedules, tablesHolding, versionsOf } from '../support/maintenance.js';
 import { countRows, expectRefusal, logged } from '../support/observations.js';
 import {
@@ -267,7 +267,7 @@ it('has its pins spared by pruning until it is published, and reached by erasing
 });
 
 it('follows a migration of values and ids, as does a patched release', async () => {
-  const url = await sharedDatabase();
+  const url = await moduleDatabase();
   const before = await boot({ url });
   const { page, block } = await publishedPage(before);
   await before.manager.update(Block, block.id, { text: 'pinned' });

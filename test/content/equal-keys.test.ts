@@ -2,7 +2,7 @@ import { ref } from 'nestjs-snapshots';
 import { EntitySchema } from 'typeorm';
 import { describe, expect, it } from 'vitest';
 import { bootAdmin } from '../admin/support/admin.js';
-import { boot, sharedDatabase } from '../support/application.js';
+import { boot, moduleDatabase } from '../support/application.js';
 import { doctor } from '../support/maintenance.js';
 import { asAnotherProgram, expectRefusal } from '../support/observations.js';
 import { listed, mark, statesOf, told } from '../support/scenes.js';
@@ -11,7 +11,7 @@ const title = { type: 'text' };
 
 /** Shelves own books, by a foreign key, and tags, by a join table. `key` and `foreignKey` are SQL types. */
 async function library(entityType: string, key: string, foreignKey: string) {
-  const url = await sharedDatabase();
+  const url = await moduleDatabase();
   await asAnotherProgram(url, (client) =>
     client.query(`
       CREATE EXTENSION citext;

@@ -1,6 +1,6 @@
 import { ref } from 'nestjs-snapshots';
 import { expect, it } from 'vitest';
-import { boot, sharedDatabase } from '../support/application.js';
+import { boot, moduleDatabase } from '../support/application.js';
 import { asAnotherProgram } from '../support/observations.js';
 import { COLUMN_MAPPINGS } from './column-mappings.js';
 import { POLYMORPHIC_MAPPINGS } from './polymorphic-mappings.js';
@@ -12,7 +12,7 @@ const MAPPINGS = [...RELATION_MAPPINGS, ...POLYMORPHIC_MAPPINGS, ...COLUMN_MAPPI
 it.each(MAPPINGS.map((mapping) => [mapping.name, mapping] as const))(
   'captures, snapshots, publishes, reads and rolls back %s',
   async (_, { setup, seed, targets, relations, complete, edit = { name: 'Second' }, owners, read }) => {
-    const url = await sharedDatabase();
+    const url = await moduleDatabase();
     const schema = setup.typeorm?.schema;
     if (schema) await asAnotherProgram(url, (client) => client.query(`CREATE SCHEMA "${schema}"`));
     const { manager, dataSource, history, publishing, stages, dispatcher, sql } = await boot({

@@ -11,7 +11,7 @@ import {
 } from 'typeorm';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { type Admin, startAdmin, titles } from '../admin/support/admin.js';
-import { boot, sharedDatabase } from '../support/application.js';
+import { boot, moduleDatabase } from '../support/application.js';
 import { expectRefusal, itemsOf, revisionsOf } from '../support/observations.js';
 import { listed, mark, statesOf } from '../support/scenes.js';
 
@@ -93,7 +93,7 @@ describe('deleteColumn', () => {
   });
 
   it('counts rows as deleted that had the date before the option was given', async () => {
-    const url = await sharedDatabase();
+    const url = await moduleDatabase();
     const before = await boot({ url, entities, options: optionsWith({}) });
     const product = await before.manager.save(before.manager.create(Product, { code: 'old' }));
     await before.manager.update(Product, product.id, { deletedAt: new Date() });

@@ -13,7 +13,7 @@ import {
 } from 'nestjs-snapshots';
 import { DataSource } from 'typeorm';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { type Application, boot, sharedDatabase } from '../support/application.js';
+import { type Application, boot, moduleDatabase } from '../support/application.js';
 import { expectRefusal } from '../support/observations.js';
 import { Image, seedPage, SITE } from '../support/site.js';
 
@@ -236,7 +236,7 @@ it('takes its options from forRootAsync, and works without an event emitter', as
     imports: [
       TypeOrmModule.forRoot({
         type: 'postgres',
-        url: await sharedDatabase(),
+        url: await moduleDatabase(),
         entities: SITE,
         synchronize: true,
       }),

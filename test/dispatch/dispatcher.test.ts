@@ -1,7 +1,7 @@
 import { type EventContext, SaveHandler, SnapshotHandler } from 'nestjs-snapshots';
 import { DataSource } from 'typeorm';
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
-import { type Application, boot, sharedDatabase, startApplication } from '../support/application.js';
+import { type Application, boot, moduleDatabase, startApplication } from '../support/application.js';
 import { countRows, expectRefusal, logged } from '../support/observations.js';
 import { seedPage } from '../support/site.js';
 
@@ -146,7 +146,7 @@ describe("the application's emitter", () => {
   });
 
   it('gets the snapshot of a plain emit written before the application closes', async () => {
-    const url = await sharedDatabase();
+    const url = await moduleDatabase();
     const closing = await boot({ url });
     const { page } = await seedPage(closing);
     closing.events.emit('formSubmitted.save', { record: page });

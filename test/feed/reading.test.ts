@@ -1,6 +1,6 @@
 import { ref } from 'nestjs-snapshots';
 import { describe, expect, it } from 'vitest';
-import { boot, sharedDatabase } from '../support/application.js';
+import { boot, moduleDatabase } from '../support/application.js';
 import { erase, now, prune } from '../support/maintenance.js';
 import { countRows, expectRefusal } from '../support/observations.js';
 import {
@@ -199,7 +199,7 @@ it('gives a large publish in parts within the page size, each record once and wi
 });
 
 it('begins with the rows that were there before the module, and a boot adds nothing', async () => {
-  const url = await sharedDatabase();
+  const url = await moduleDatabase();
   const empty = await boot({ url, entities: [] });
   await empty.sql(`CREATE TABLE image (id serial PRIMARY KEY, caption text NOT NULL);
     INSERT INTO image (caption) VALUES ('one'), ('two')`);

@@ -10,7 +10,7 @@ import {
   TableInheritance,
 } from 'typeorm';
 import { describe, expect, it } from 'vitest';
-import { boot, sharedDatabase } from '../support/application.js';
+import { boot, moduleDatabase } from '../support/application.js';
 import { erase, tablesHolding } from '../support/maintenance.js';
 import { asAnotherProgram, countRows, expectRefusal } from '../support/observations.js';
 import { begin, EDITOR_A, shareApplication, untilWaiting } from '../support/scenes.js';
@@ -195,7 +195,7 @@ describe('what rewrites a table', () => {
     class Notice {
       @PrimaryColumn('integer') id: number;
     }
-    const url = await sharedDatabase();
+    const url = await moduleDatabase();
     const start = (staged) =>
       boot({ url, entities: [Notice], options: { content: [{ entity: Notice, staged }] } });
     const before = await start(true);

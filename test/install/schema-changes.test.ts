@@ -1,7 +1,7 @@
 import { ref } from 'nestjs-snapshots';
 import { EntitySchema } from 'typeorm';
 import { expect, it } from 'vitest';
-import { boot, sharedDatabase } from '../support/application.js';
+import { boot, moduleDatabase } from '../support/application.js';
 import { revisionsOf } from '../support/observations.js';
 
 const COLUMNS = {
@@ -22,7 +22,7 @@ function setupWith(url: string, columns: object, synchronize = true, options = {
 }
 
 async function publishedCard() {
-  const app = await boot(setupWith(await sharedDatabase(), COLUMNS));
+  const app = await boot(setupWith(await moduleDatabase(), COLUMNS));
   await app.sql(`INSERT INTO card (id, rank, note) VALUES (1, 1, 'a')`);
   await app.publishing.publish(card);
   return app;

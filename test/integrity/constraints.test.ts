@@ -1,7 +1,7 @@
 import { ref, Versioned } from 'nestjs-snapshots';
 import { Column, Entity, PrimaryColumn } from 'typeorm';
 import { describe, expect, it } from 'vitest';
-import { boot, sharedDatabase } from '../support/application.js';
+import { boot, moduleDatabase } from '../support/application.js';
 import { doctor } from '../support/maintenance.js';
 import { asAnotherProgram, expectRefusal } from '../support/observations.js';
 import { statesOf } from '../support/scenes.js';
@@ -16,7 +16,7 @@ class Slot {
 const [first, second] = [ref(Slot, 1), ref(Slot, 2)];
 
 async function bootOn(schema: string) {
-  const url = await sharedDatabase();
+  const url = await moduleDatabase();
   await asAnotherProgram(url, (client) => client.query(schema));
   return boot({ url, entities: [Slot], typeorm: { synchronize: false } });
 }

@@ -9,7 +9,7 @@ import {
   PrimaryGeneratedColumn,
 } from 'typeorm';
 import { afterEach, describe, expect, test } from 'vitest';
-import { boot, sharedDatabase } from '../support/application.js';
+import { boot, moduleDatabase } from '../support/application.js';
 import { doctor, erase, schedules, tablesHolding } from '../support/maintenance.js';
 import { expectRefusal, revisionsOf } from '../support/observations.js';
 import {
@@ -198,7 +198,7 @@ describe('erasing', () => {
 });
 
 test('columns that were dropped, excluded or added with a default can be erased', async () => {
-  const url = await sharedDatabase();
+  const url = await moduleDatabase();
   const first = await boot({ url });
   const { page } = await publishedPage(first);
   await first.sql(`ALTER TABLE page ADD COLUMN dropped text, ADD COLUMN filled text DEFAULT 'a fill'`);

@@ -10,7 +10,7 @@ import {
   TableInheritance,
 } from 'typeorm';
 import { describe, expect, it, vi } from 'vitest';
-import { type Application, boot, sharedDatabase } from '../support/application.js';
+import { type Application, boot, moduleDatabase } from '../support/application.js';
 import { erase, tablesHolding } from '../support/maintenance.js';
 import { expectRefusal } from '../support/observations.js';
 import { begin, draftPage, EDITOR_A, EDITOR_B, imagesOf, publishedPage } from '../support/scenes.js';
@@ -103,7 +103,7 @@ describe('pending', () => {
   });
 
   it('lists the rows of a baseline that is a draft, and an always-live owner of a pending record', async () => {
-    const url = await sharedDatabase();
+    const url = await moduleDatabase();
     const source = await new DataSource({
       type: 'postgres',
       url,

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { ref, Versioned } from 'nestjs-snapshots';
 import { Column, Entity, Index, PrimaryColumn } from 'typeorm';
 import { expect, it } from 'vitest';
-import { boot, sharedDatabase } from '../support/application.js';
+import { boot, moduleDatabase } from '../support/application.js';
 
 @Entity()
 @Versioned()
@@ -15,7 +15,7 @@ class Item {
 }
 
 it('takes values too long for a B-tree, where the index of the draft never saw them', async () => {
-  const url = await sharedDatabase();
+  const url = await moduleDatabase();
   const long = randomBytes(9000).toString('hex');
   const first = await boot({ url, entities: [Item] });
   await first.manager.insert(Item, { id: 1, code: long, body: long, listed: false });

@@ -1,12 +1,12 @@
 import { ref, Versioned } from 'nestjs-snapshots';
 import { Column, Entity, PrimaryColumn } from 'typeorm';
 import { expect, it } from 'vitest';
-import { boot, sharedDatabase } from '../support/application.js';
+import { boot, moduleDatabase } from '../support/application.js';
 import { asAnotherProgram, revisionsOf } from '../support/observations.js';
 import { seedPage } from '../support/site.js';
 
 it('captures a custom schema under any search_path, and leaves a table of the same name alone', async () => {
-  const url = await sharedDatabase();
+  const url = await moduleDatabase();
   const run = (sql: string) => asAnotherProgram(url, (client) => client.query(sql));
   await run('CREATE SCHEMA cms; CREATE TABLE public.page (id integer, title text)');
   const app = await boot({ url, typeorm: { schema: 'cms' } });
@@ -26,7 +26,7 @@ class Entry {
 }
 
 it('captures writes to partitions, a moved row once, and a new partition at the next boot', async () => {
-  const url = await sharedDatabase();
+  const url = await moduleDatabase();
   await asAnotherProgram(url, (client) =>
     client.query(`CREATE TABLE entry (id integer NOT NULL, locale text NOT NULL) PARTITION BY LIST (locale);
       CREATE TABLE entry_en PARTITION OF entry FOR VALUES IN ('en');

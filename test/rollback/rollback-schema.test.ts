@@ -1,7 +1,7 @@
 import { ref } from 'nestjs-snapshots';
 import { EntitySchema } from 'typeorm';
 import { expect, it } from 'vitest';
-import { boot, sharedDatabase } from '../support/application.js';
+import { boot, moduleDatabase } from '../support/application.js';
 import { expectRefusal } from '../support/observations.js';
 import { mark } from '../support/scenes.js';
 
@@ -15,7 +15,7 @@ function bootWith(url: string, columns: object, synchronize: boolean) {
 
 /** Cards 1 and 2 at a point. Then both are edited, a migration drops a column and adds one, and 2 is deleted. */
 async function migrated(...statements: string[]) {
-  const url = await sharedDatabase();
+  const url = await moduleDatabase();
   const before = await bootWith(url, { legacy: { type: 'text' } }, true);
   await before.sql("INSERT INTO card (id, text, legacy) VALUES (1, 'old', 'x'), (2, 'old', 'x')");
   const point = await mark(before);

@@ -2,7 +2,7 @@ import { ref, Versioned } from 'nestjs-snapshots';
 import { Column, Entity, Index, PrimaryGeneratedColumn, UpdateDateColumn } from 'typeorm';
 import { describe, expect, it } from 'vitest';
 import { notes } from '../migration/migrator.js';
-import { type Application, boot, sharedDatabase, statementsOf } from '../support/application.js';
+import { type Application, boot, moduleDatabase, statementsOf } from '../support/application.js';
 import { doctor, prune } from '../support/maintenance.js';
 import { asAnotherProgram, expectRefusal } from '../support/observations.js';
 import { begin, mark } from '../support/scenes.js';
@@ -108,7 +108,7 @@ describe('a read of most of a large table in the recent past', () => {
   });
 
   it('is not changed by a write to a partition while it was detached, which the next boot records', async () => {
-    const url = await sharedDatabase();
+    const url = await moduleDatabase();
     await asAnotherProgram(url, (client) =>
       client.query(`CREATE TABLE note (id integer PRIMARY KEY, title text) PARTITION BY RANGE (id);
         CREATE TABLE part PARTITION OF note DEFAULT;

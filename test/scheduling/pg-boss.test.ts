@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { type Application, boot, sharedDatabase } from '../support/application.js';
+import { type Application, boot, moduleDatabase } from '../support/application.js';
 import { doctor, schedules, versionsOf } from '../support/maintenance.js';
 import { asAnotherProgram, countRows, expectRefusal } from '../support/observations.js';
 import { draftPage, heard, outline, publishedPage } from '../support/scenes.js';
@@ -18,7 +18,7 @@ function replacePgBoss(factory: () => object): void {
 }
 
 test('with two instances, a publish and an expiry each happen once, and a new draft can be saved', async () => {
-  const url = await sharedDatabase();
+  const url = await moduleDatabase();
   await (await boot({ url })).close();
   const instances = await Promise.all(
     [1, 2].map(() => boot({ url, options, typeorm: { synchronize: false } })),
@@ -45,7 +45,7 @@ test('with two instances, a publish and an expiry each happen once, and a new dr
 });
 
 test('a schedule survives a restart, even if the instance died holding its job', async () => {
-  const url = await sharedDatabase();
+  const url = await moduleDatabase();
   const first = await boot({ url, options });
   const { page } = await draftPage(first);
   await first.manager.transaction(async (manager) => {
@@ -61,7 +61,7 @@ test('a schedule survives a restart, even if the instance died holding its job',
 
 /** A database in which pg-boss 10 holds a page's publish, due in a few seconds, and the regular pruning. */
 async function scheduledByVersion10() {
-  const url = await sharedDatabase();
+  const url = await moduleDatabase();
   vi.doMock('pg-boss', () => ({ default: createRequire(import.meta.url)('pg-boss') }));
   const app = await boot({ url, options }).finally(() => vi.doUnmock('pg-boss'));
   const { page } = await draftPage(app);
@@ -139,7 +139,7 @@ test('pg-boss is needed only when scheduling is on', async () => {
   replacePgBoss(() => {
     throw new Error('Cannot find package');
   });
-  const url = await sharedDatabase();
+  const url = await moduleDatabase();
   await (await boot({ url })).close();
   await expectRefusal(() => boot({ url, options }), 'INVALID_OPTIONS', 'Install pg-boss');
   await expectRefusal(

@@ -19,7 +19,7 @@ import { DataSource } from 'typeorm';
 import { onTestFinished } from 'vitest';
 import { createDatabase, type TestDatabase } from './database.js';
 import { SITE } from './site.js';
-import { installedDatabase } from './templates.js';
+import { cloneOf, keyOf, type Template } from './templates.js';
 
 export interface Setup extends ModuleMetadata {
   entities?: unknown[];
@@ -39,9 +39,15 @@ export type Application = Awaited<ReturnType<typeof startApplication>>;
 
 /** Starts a Nest application with the module. The caller closes it. */
 export async function startApplication(setup: Setup = {}) {
+  if (setup.url) return start(setup);
+  const [database, ready] = await databaseFor(setup);
+  return start(ready, database);
+}
+
+/** `database` is dropped when the application is closed. */
+async function start(setup: Setup, database?: TestDatabase) {
   const { entities = SITE, options = {}, typeorm, imports = [], providers, controllers, adapter } = setup;
-  const database = setup.url ? undefined : await databaseFor(setup);
-  const url = setup.url ?? database.url;
+  const { url } = setup;
   let dataSource: DataSource;
   const cleanUp = async () => {
     if (dataSource?.isInitialized) await dataSource.destroy();
@@ -102,24 +108,49 @@ export async function startApplication(setup: Setup = {}) {
   }
 }
 
-function databaseFor(setup: Setup) {
-  return installedDatabase(setup, async (model) => (await startApplication(model)).close());
+/** A template of a model pays for itself only if the model comes back more often than this. */
+const USES_WITHOUT_TEMPLATE = 2;
+const usesOfModels = new Map<string, number>();
+
+/** A new database, and the setup for it. It has the module installed, and a model that tests often use too. */
+async function databaseFor(setup: Setup): Promise<[TestDatabase, Setup]> {
+  const { entities, typeorm, options: { schema, content, baseline } = {} } = setup;
+  const model = { entities: entities ?? SITE, typeorm, options: { schema, content, baseline } };
+  const base = installOf({ entities: [], options: schema ? { schema } : undefined });
+  const uses = usesOfModels.get(keyOf(model)) ?? 0;
+  usesOfModels.set(keyOf(model), uses + 1);
+
+  // What the module refuses has no template. The test's own boot then meets the error.
+  const clone = uses >= USES_WITHOUT_TEMPLATE && (await cloneOf(installOf(model, base)).catch(() => null));
+  if (clone) return [clone, { ...setup, url: clone.url, typeorm: { ...typeorm, synchronize: false } }];
+  const database = await cloneOf(base).catch(() => createDatabase());
+  return [database, { ...setup, url: database.url }];
+}
+
+function installOf(model: Setup, base?: Template): Template {
+  return { description: model, base, fill: async (url) => (await start({ ...model, url })).close() };
 }
 
 /** Starts an application that is closed when the running test ends. Its database lasts as long, for later boots. */
 export async function boot(setup: Setup = {}): Promise<Application> {
-  const url = setup.url ?? untilTestEnds(await databaseFor(setup));
-  const application = await startApplication({ ...setup, url });
+  const [database, ready] = setup.url ? [undefined, setup] : await databaseFor(setup);
+  if (database) untilTestEnds(database);
+  const application = await start(ready);
   onTestFinished(() => application.close());
   return application;
 }
 
-/** An empty database, for a test of the install or of tables that it makes itself. */
+/** A database with the module's own tables and functions, for a test that makes its tables itself. */
+export async function moduleDatabase(): Promise<string> {
+  return untilTestEnds(await cloneOf(installOf({ entities: [] })));
+}
+
+/** An empty database, for a test of the first install. */
 export async function sharedDatabase(): Promise<string> {
   return untilTestEnds(await createDatabase());
 }
 
-function untilTestEnds(database: TestDatabase): string {
+export function untilTestEnds(database: TestDatabase): string {
   onTestFinished(() => database.drop());
   return database.url;
 }

@@ -15,7 +15,7 @@ export async function createDatabase(
   template = 'template0',
 ): Promise<TestDatabase> {
   const name = `snapshots_test_${randomBytes(8).toString('hex')}`;
-  await execute(serverUrl, `CREATE DATABASE ${name} TEMPLATE ${template} ENCODING 'UTF8'`);
+  await execute(serverUrl, `CREATE DATABASE ${name} TEMPLATE ${template} ENCODING 'UTF8' STRATEGY FILE_COPY`);
 
   const url = new URL(serverUrl);
   url.pathname = `/${name}`;

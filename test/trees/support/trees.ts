@@ -9,7 +9,16 @@ export type Kind = (typeof KINDS)[number];
 /** Every kind of tree, with owned children and without. */
 export const VARIANTS = KINDS.flatMap((kind) => [true, false].map((isOwned) => ({ kind, isOwned })));
 
+const entities = new Map<string, ReturnType<typeof defineTopic>>();
+
+/** One class for each variant, so that its tests can share an install. */
 export function treeEntity(kind: Kind, isOwned: boolean) {
+  const variant = `${kind} ${isOwned}`;
+  if (!entities.has(variant)) entities.set(variant, defineTopic(kind, isOwned));
+  return entities.get(variant);
+}
+
+function defineTopic(kind: Kind, isOwned: boolean) {
   @Entity('topic')
   @Versioned()
   @Tree(kind)
