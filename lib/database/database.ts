@@ -165,21 +165,14 @@ export class Database {
     options: ManagerOption,
     work: (manager: EntityManager) => Promise<Result>,
   ): Promise<Result> {
-    const { openWrites } = this;
     const outer = this.manager(options);
     const scoped = (manager: EntityManager): Promise<Result> =>
       this.scope.run({ manager }, () => work(manager));
 
     if (this.inTransaction(options)) {
       const result = await outer.transaction(scoped);
-      if (outer !== this.scope.current.manager) openWrites.noteJoined(outer.queryRunner!);
+      if (outer !== this.scope.current.manager) this.openWrites.noteJoined(outer.queryRunner!);
       return result;
-    }
-    // A job may have started this call to run beside its transaction. In a request, that is taken for a mistake.
-    if (this.scope.current.request && this.lacksManager(options)) {
-      const call = 'A call that changes content or its history';
-      await openWrites.waitForOwn(call);
-      if (openWrites.find() === 'own') openWrites.warn(call);
     }
     // The module's locks are of use only if each statement sees what was committed while it waited.
     return outer.transaction('READ COMMITTED', scoped);
@@ -202,14 +195,19 @@ export class Database {
   }
 
   /**
-   * As `transaction`, but starts again if PostgreSQL ends it to break a deadlock with another writer,
-   * or if a boot replaces a locator under it.
+   * As `transaction`, for work that reads or locks content. So it first waits for the caller's uncommitted changes. It
+   * starts again if PostgreSQL ends it to break a deadlock with another writer, or if a boot replaces a locator under it.
    */
   async retrying<Result>(
     options: ManagerOption,
     work: (manager: EntityManager, attempt: { number: number; isLast: boolean }) => Promise<Result>,
     mayStartAgain: () => boolean = () => true,
   ): Promise<Result> {
+    if (this.lacksManager(options)) {
+      const call = 'A call that changes content or its history';
+      await this.openWrites.waitForOwn(call);
+      if (this.openWrites.find() === 'own') this.openWrites.warn(call);
+    }
     const attempts = this.inTransaction(options) ? 1 : ATTEMPTS;
     for (let attempt = 1; ; attempt++) {
       try {

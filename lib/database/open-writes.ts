@@ -11,16 +11,18 @@ const WRITTEN_TABLE = new RegExp(
   'giu',
 );
 
-/** A transaction that sends nothing for this long is taken to be waiting for the call that waits for it. */
+/** A transaction that runs no statement for this long is taken to be waiting for the call that waits for it. */
 const IDLE_MS = 3000;
 const POLL_MS = 20;
 
 interface OpenTransaction {
   runner: QueryRunner;
-  /** The request or the job that it belongs to, if that is known. */
+  /** The job that it belongs to or, if it was started on a query runner, the request. */
   work: object | undefined;
   /** Whether it has written a versioned table by name, or made a change through the module. */
   hasContent: boolean;
+  /** How many of its statements have no answer yet, and when the last answer came. */
+  running: number;
   lastUsed: number;
   /** Its COMMIT or ROLLBACK has been sent, so the runner's next statement is no part of it. */
   isEnding: boolean;
@@ -44,22 +46,35 @@ export class OpenWrites {
 
   noteStatement(runner: QueryRunner, sql: string): void {
     if (this.byRunner.get(runner)?.isEnding) this.byRunner.delete(runner);
-    if (!runner.isTransactionActive) return;
-    const isWrite = WRITE.test(sql);
-    const transaction = isWrite ? this.track(runner) : this.byRunner.get(runner);
+    if (!runner.isTransactionActive || !WRITE.test(sql)) return;
+    this.track(runner).hasContent ||= this.writesContent(sql);
+  }
+
+  noteSent(runner: QueryRunner, answer: Promise<unknown>): void {
+    const transaction = this.byRunner.get(runner);
     if (!transaction) return;
-    transaction.lastUsed = performance.now();
-    if (isWrite) transaction.hasContent ||= this.writesContent(sql);
+    const answered = (): void => {
+      transaction.running--;
+      transaction.lastUsed = performance.now();
+    };
+    transaction.running++;
+    answer.then(answered, answered);
   }
 
   /** A call of the module's has joined this transaction, which now holds its changes and its locks. */
   noteJoined(runner: QueryRunner): void {
-    Object.assign(this.track(runner), { hasContent: true, lastUsed: performance.now() });
+    this.track(runner).hasContent = true;
   }
 
   noteEnd(runner: QueryRunner): void {
     const transaction = this.byRunner.get(runner);
-    if (transaction) Object.assign(transaction, { isEnding: true, lastUsed: performance.now() });
+    if (transaction) transaction.isEnding = true;
+  }
+
+  /** Runs a call of `transaction`. Only the calls in its callback can be awaited by it, so only those wait for it. */
+  runAsJob<Result>(transact: () => Result): Result {
+    const { scope } = this;
+    return this.job ? transact() : scope.run({ job: { request: scope.current.request } }, transact);
   }
 
   /**
@@ -73,7 +88,7 @@ export class OpenWrites {
       throw new SnapshotsError(
         'REFUSED',
         `${call} was given no manager while a transaction had uncommitted changes to content, which it would not see. ` +
-          "Pass that transaction's { manager }, or wait until it has committed.",
+          "Pass that transaction's { manager }, or return it from the currentManager option, or wait until it has committed.",
       );
     }
   }
@@ -93,14 +108,19 @@ export class OpenWrites {
     );
   }
 
-  private get work(): object | undefined {
+  /** A request is no part of the job in which its server was started. */
+  private get job(): object | undefined {
     const { request, job } = this.scope.current;
-    return request ?? job;
+    return job?.request === request ? job : undefined;
+  }
+
+  private get work(): object | undefined {
+    return this.job ?? this.scope.current.request;
   }
 
   private ofWork(): OpenTransaction[] {
-    const { work } = this;
-    return [...this.byRunner.values()].filter((one) => one.work === work && this.isOpen(one));
+    const owners = [this.work, this.scope.current.request ?? this.work];
+    return [...this.byRunner.values()].filter((one) => owners.includes(one.work) && this.isOpen(one));
   }
 
   private isOpen(transaction: OpenTransaction): boolean {
@@ -112,7 +132,14 @@ export class OpenWrites {
     const known = this.byRunner.get(runner);
     if (known) return known;
     for (const other of this.byRunner.values()) if (!this.isOpen(other)) this.byRunner.delete(other.runner);
-    const transaction = { runner, work: this.work, hasContent: false, lastUsed: 0, isEnding: false };
+    const transaction = {
+      runner,
+      work: this.work,
+      hasContent: false,
+      running: 0,
+      lastUsed: 0,
+      isEnding: false,
+    };
     this.byRunner.set(runner, transaction);
     return transaction;
   }
@@ -127,7 +154,8 @@ export class OpenWrites {
 
   private async untilEndedOrIdle(transaction: OpenTransaction): Promise<boolean> {
     const start = performance.now();
-    const isIdle = (): boolean => performance.now() - Math.max(start, transaction.lastUsed) > IDLE_MS;
+    const isIdle = (): boolean =>
+      transaction.running === 0 && performance.now() - Math.max(start, transaction.lastUsed) > IDLE_MS;
     do await sleep(POLL_MS);
     while (this.isOpen(transaction) && !isIdle());
     transaction.waiting = undefined;

@@ -91,8 +91,8 @@ export interface ScopeValues {
   isChosen?: boolean;
   /** The HTTP request that is being served. */
   request?: object;
-  /** Outside a request, it stands for the work in the callback of the outermost `transaction`. */
-  job?: object;
+  /** Stands for the work in the callback of the outermost `transaction`, and names the request that called it. */
+  job?: { request?: object };
   sharing?: Sharing;
   writesGoLive?: boolean;
   /** The transaction that the module's calls join when they are given none. */

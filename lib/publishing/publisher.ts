@@ -92,7 +92,6 @@ export class Publisher {
   async run(choices: readonly Choice[], options: RunOptions): Promise<PublishResult[]> {
     const request = await this.check(choices, options);
     if (choices.length === 0) return [];
-    if (this.database.lacksManager(options)) await this.database.openWrites.waitForOwn('A change to live');
     const read = (manager: EntityManager): Promise<Status[]> =>
       this.statuses.read(request.keys, { manager, locale: options.locale });
 

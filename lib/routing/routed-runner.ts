@@ -63,6 +63,7 @@ export class RoutedRunner {
     const sent = this.send(this.sendQuery, sql, rest, values, canRetry).catch((error: unknown) =>
       this.recover(error, sql, rest, values, canRetry),
     );
+    this.database.openWrites.noteSent(this.runner, sent);
 
     const { catalog } = this.router;
     if (typeof sql !== 'string') return sent;

@@ -117,14 +117,13 @@ export class TypeOrmHooks implements OnModuleInit, OnApplicationShutdown {
     });
   }
 
-  /** Lets `OpenWrites` tell which writes are to content, and which transaction a call outside a request is made in. */
+  /** Lets `OpenWrites` tell which writes are to content, and which transaction a call is made in. */
   private watchTransactions(model: ContentModel): void {
-    const { dataSource, openWrites, scope } = this.database;
+    const { dataSource, openWrites } = this.database;
     for (const { metadata } of model.tables) if (metadata) openWrites.contentTables.add(metadata.tableName);
     this.replace(dataSource.manager, 'transaction', (original) => (...given: unknown[]) => {
       const transact = (): Promise<never> => (original as (...given: unknown[]) => Promise<never>)(...given);
-      const { request, job } = scope.current;
-      return (request ?? job) ? transact() : scope.run({ job: {} }, transact);
+      return openWrites.runAsJob(transact);
     });
   }
 

@@ -1,6 +1,6 @@
 import { Controller, Injectable, Module, Post } from '@nestjs/common';
 import { EventEmitter2, EventEmitterModule, OnEvent } from '@nestjs/event-emitter';
-import { DoctorService, PublishingService, ref } from 'nestjs-snapshots';
+import { DoctorService, PublishingService, ref, ReleaseService } from 'nestjs-snapshots';
 import request from 'supertest';
 import { DataSource } from 'typeorm';
 import { describe, expect, it, vi } from 'vitest';
@@ -68,6 +68,7 @@ class PagesController {
     private readonly dataSource: DataSource,
     private readonly events: EventEmitter2,
     private readonly publishing: PublishingService,
+    private readonly releases: ReleaseService,
   ) {}
 
   @Post('emit')
@@ -100,6 +101,26 @@ class PagesController {
       await manager.query('SELECT pg_sleep(0.2)');
     });
     await publishing;
+  }
+
+  @Post('sibling')
+  async sibling() {
+    let [written, published]: (() => void)[] = [];
+    const isWritten = new Promise<void>((resolve) => (written = resolve));
+    const other = this.dataSource.transaction(async (manager) => {
+      await manager.insert(Page, { title: 'Of another task' });
+      await new Promise<void>((resolve) => ((published = resolve), written()));
+    });
+    await isWritten;
+    await Promise.all([other, this.publishing.publish(record).finally(published)]);
+  }
+
+  @Post('release')
+  release() {
+    return this.dataSource.transaction(async (manager) => {
+      await manager.update(Page, 1, { title: 'Uncommitted' });
+      await this.releases.release('1.0.0');
+    });
   }
 
   @Post('other-table')
@@ -137,6 +158,7 @@ describe('a call inside a transaction, without its manager', () => {
     const { app, post } = await bootWithPage();
     await app.manager.insert(Page, [{ title: 'Second' }, { title: 'Third' }]);
     await app.nest.listen(0, '127.0.0.1');
+    const batch = await app.batches.create({ name: 'Spring' });
     const afterInsert = (call: () => Promise<unknown>) =>
       app.dataSource.transaction(async (manager) => {
         await manager.insert(Page, { title: 'Uncommitted' });
@@ -153,11 +175,13 @@ describe('a call inside a transaction, without its manager', () => {
         afterPublish,
         afterInsert(() => app.events.emitAsync('formSubmitted.save', { record })),
         afterInsert(() => app.snapshots.createSnapshot(record)),
+        afterInsert(() => app.publishing.revertToLive(record)),
+        afterInsert(() => app.batches.add(batch.id, record)),
       ].map((call) => call.catch((error) => error)),
     ]);
 
     const refusal = { code: 'REFUSED', message: expect.stringMatching(/no manager.*{ manager }/) };
-    expect(errors.map(({ code, message }) => ({ code, message }))).toEqual(Array(5).fill(refusal));
+    expect(errors.map(({ code, message }) => ({ code, message }))).toEqual(Array(7).fill(refusal));
     expect(await countRows(app, 'snapshots.snapshot')).toBe(0);
   });
 
@@ -170,9 +194,19 @@ describe('a call inside a transaction, without its manager', () => {
     await app.dataSource.transaction(async (manager) => {
       await manager.update(Page, 1, { title: 'Edited' });
       app.events.emit('formSubmitted.save', { record });
-      await manager.query('SELECT pg_sleep(0.2)');
+      // Longer than a transaction may be idle.
+      await manager.query('SELECT pg_sleep(3.2)');
     });
     await expect.poll(() => created).toMatchObject([{ snapshot: { origin: { title: 'Edited' } } }]);
+    expect(warnings).toEqual([]);
+  });
+
+  it("goes ahead beside another task's transaction, and if it does not work on content", async () => {
+    const { app, post, warnings } = await bootWithPage();
+    await post('/sibling');
+    await app.releases.create({ number: '1.0.0' });
+    await post('/release');
+    expect((await app.releases.byNumber('1.0.0')).releasedAt).not.toBeNull();
     expect(warnings).toEqual([]);
   });
 

@@ -10,7 +10,7 @@ it('waits for a publish that is under way, and then has nothing to discard', asy
 
   const { discarding } = await app.manager.transaction(async (manager) => {
     await app.publishing.publish(page, { manager });
-    const started = app.publishing.revertToLive(page);
+    const started = app.publishing.revertToLive(page, { manager: app.manager });
     const waiting = `SELECT FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`;
     await vi.waitFor(async () => expect(await app.sql(waiting)).toHaveLength(1), { timeout: 10_000 });
     return { discarding: started };

@@ -103,7 +103,7 @@ describe('creating', () => {
       const { page } = await seedPage(app);
       await app.dataSource.transaction(async (manager) => {
         await manager.update(Page, page.id, { title: 'Late' });
-        await app.releases.create({ number: '1.0.0', from: 'draft', copy });
+        await app.releases.create({ number: '1.0.0', from: 'draft', copy, manager: app.manager });
       });
       expect(await titlesAt(app, '1.0.0')).toEqual(['Home']);
     },
