@@ -187,6 +187,7 @@ BEGIN
     PERFORM snapshots.erase_in_locator(content, of_key);
   END IF;
   PERFORM snapshots.erase_in_copies(content, erased, of_key) FROM unnest(erased_columns) erased;
+  PERFORM snapshots.erase_schedule_errors();
   IF changed > 0 AND NOT stored_column.dropped THEN PERFORM snapshots.feed_erased_values(content, of_key); END IF;
 
   -- A migration that uses a dropped column's name again sets the old values aside as name~1, name~2 and so on.

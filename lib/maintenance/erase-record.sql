@@ -109,6 +109,7 @@ BEGIN
   PERFORM snapshots.feed_erasure(content, ARRAY[of_key]);
   PERFORM snapshots.forget_links(content, of_key);
   removed := snapshots.forget(content, ARRAY[of_key]);
+  PERFORM snapshots.erase_schedule_errors();
   IF content.active THEN PERFORM snapshots.arrange_live(of_table, NULL); END IF;
   RETURN removed;
 END $fn$;

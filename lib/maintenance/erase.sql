@@ -13,6 +13,14 @@ BEGIN
   PERFORM FROM snapshots.release FOR SHARE;
 END $fn$;
 
+-- The error of any schedule may quote a title or a value, also one of another record. A schedule that is running is
+-- left out: it may be waiting for our lock on live, and replaces its error anyway.
+CREATE FUNCTION snapshots.erase_schedule_errors() RETURNS void LANGUAGE sql AS $fn$
+  UPDATE snapshots.schedule
+  SET error = 'The message was removed when content was erased.'
+  WHERE id IN (SELECT id FROM snapshots.schedule WHERE error IS NOT NULL AND action <> 'prune' FOR UPDATE SKIP LOCKED)
+$fn$;
+
 -- The table on live and in each copied release, with its point, and the SQL for the key of its row under the
 -- given alias.
 CREATE FUNCTION snapshots.copies_of(content snapshots.content_table, alias text)

@@ -1,9 +1,10 @@
-import { ref, Versioned } from 'nestjs-snapshots';
-import { Column, Entity, Index, PrimaryGeneratedColumn } from 'typeorm';
+import { ref, Scheduler, Versioned } from 'nestjs-snapshots';
+import { Column, Entity, Index, ManyToOne, PrimaryGeneratedColumn } from 'typeorm';
 import { afterEach, describe, expect, test } from 'vitest';
+import { type ManualScheduler, SCHEDULING } from '../admin/support/admin.js';
 import { boot } from '../support/application.js';
-import { doctor, erase, tablesHolding } from '../support/maintenance.js';
-import { expectRefusal, revisionsOf } from '../support/observations.js';
+import { doctor, erase, schedules, tablesHolding } from '../support/maintenance.js';
+import { expectRefusal, logged, revisionsOf } from '../support/observations.js';
 import { mark, shareApplication, statesOf } from '../support/scenes.js';
 
 const generated = (asExpression: string) => ({
@@ -29,8 +30,15 @@ class Person {
   @Column('text', generated('upper(name)')) shouted: string;
 }
 
+@Entity()
+@Versioned()
+class Appointment {
+  @PrimaryGeneratedColumn() id: number;
+  @ManyToOne(() => Person, { nullable: false, onDelete: 'CASCADE' }) person: Person;
+}
+
 describe('erasing a field that others are generated from', () => {
-  const app = shareApplication({ entities: [Person] });
+  const app = shareApplication({ entities: [Person, Appointment], options: SCHEDULING });
   const published = async (values: Partial<Person>) => {
     const { identifiers } = await app.manager.insert(Person, values);
     const person = ref(Person, identifiers[0].id);
@@ -106,6 +114,23 @@ describe('erasing a field that others are generated from', () => {
     await expectGone('555-000');
     expect(await at('live', { id: present.id })).toMatchObject({ calls: '- 7' });
     expect(await at('live', { id: deleted.id })).toMatchObject({ calls: '- 0' });
+  });
+
+  test.each(['field', 'record'])('erasing a %s removes it from the error of a schedule', async (kind) => {
+    logged('error');
+    const person = await app.manager.save(Person, { name: 'Waiting', email: 'quoted@example.test' });
+    const appointment = await app.manager.save(app.manager.create(Appointment, { person }));
+    const { id } = await schedules(app).publish(appointment, { at: new Date('2999-01-01') });
+    await app.nest.get<ManualScheduler>(Scheduler).run(id);
+    expect(await tablesHolding(app, 'quoted@')).toContain('snapshots.schedule');
+
+    await app.manager.delete(Person, person.id);
+    const record = ref(Person, person.id);
+    await (kind === 'field' ? erase(app).field(record, 'email') : erase(app).record(record));
+
+    await expectGone('quoted@');
+    const [schedule] = (await schedules(app).list()).items;
+    expect(schedule).toMatchObject({ id, state: 'failed', errorCode: 'PUBLISH_BLOCKED' });
   });
 
   test('every erase counts as a change to live, also of a record that is not live', async () => {
