@@ -5,6 +5,7 @@ import type { ScopeValues, Stage } from '../database/scope.js';
 import { LIVE_STAGE } from '../stages/pins.js';
 import type { EarlyStages } from './early-stages.js';
 import { hiddenIn, misfit } from './hooks.js';
+import { addWayBack, hookIntoFastify, hookIntoLayers, type Message, rawOf } from './lost-scope.js';
 import { type RequestScope, type Transport, whenReady } from './request-scope.js';
 import {
   ExpressRoutes,
@@ -15,8 +16,6 @@ import {
   type RouteFinder,
 } from './route-finder.js';
 
-/** Fastify wraps Node's request and response. */
-type Message = EventEmitter & { raw?: EventEmitter };
 type Hook = (request: Message, response: Message, next: () => void) => void;
 
 interface Fastify {
@@ -26,8 +25,8 @@ interface Fastify {
 
 /**
  * An HTTP request gets a scope before any middleware, with the stage of the route that it is on its way to. The route's
- * final point and its author are later put into that same scope,
- * so that they also hold for what follows the handler: filters, serialisation and streams.
+ * final point and its author are later put into that same scope, so that they also hold for what follows the handler:
+ * filters, serialisation and streams.
  */
 export class HttpTransport implements Transport {
   /** By request: the last scope that its own code was seen in. */
@@ -54,10 +53,12 @@ export class HttpTransport implements Transport {
       fastify.addHook('onRequest', this.open);
       fastify.after(() => moveLastToFront(hooks.onRequest!));
       this.routes = new FastifyRoutes(fastify);
+      hookIntoFastify(adapter);
     } else {
       const layers = layersOf(adapter);
       adapter.use(this.open);
       moveLastToFront(layers);
+      hookIntoLayers(layers[0]);
       this.routes = new ExpressRoutes(layers);
     }
     this.mounted.add(adapter);
@@ -101,6 +102,7 @@ export class HttpTransport implements Transport {
       sharing: { client: raw, isShared: true },
     };
     this.latest.set(raw, values);
+    addWayBack(raw, (work) => this.resume(raw, work));
     for (const emitter of [raw, rawOf(response)!]) this.keepScope(emitter, raw);
 
     const findRoutes = this.early.canDiffer ? this.routes!.follow(request) : undefined;
@@ -139,10 +141,15 @@ export class HttpTransport implements Transport {
         ? emit(...event)
         : scope.enter(this.latest.get(request)!, () => emit(...event));
   }
-}
 
-function rawOf(message: Message | undefined): EventEmitter | undefined {
-  return typeof message?.raw?.emit === 'function' ? message.raw : message;
+  /** Runs work in the scope that the request has now or, if that is lost, in the last one that it had. */
+  private resume<Result>(request: object, work: () => Result): Result {
+    const { scope } = this.requests;
+    const { current } = scope;
+    if (current.request !== request) return scope.enter(this.latest.get(request)!, work);
+    this.latest.set(request, current);
+    return work();
+  }
 }
 
 function moveLastToFront(list: unknown[]): void {

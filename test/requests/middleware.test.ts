@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import {
   Controller,
   Get,
@@ -8,13 +9,13 @@ import {
   VersioningType,
 } from '@nestjs/common';
 import { RouterModule } from '@nestjs/core';
-import { fromPreview, fromRelease, ref, Stage } from 'nestjs-snapshots';
+import { fromPreview, fromRelease, ref, Stage, StageService } from 'nestjs-snapshots';
 import request from 'supertest';
 import { describe, expect, it } from 'vitest';
 import type { Setup } from '../support/application.js';
 import { Blog, Post, type Served, shareBlog } from './support/blog.js';
 import { DRIVERS, graphqlSetup } from './support/graphql.js';
-import { ADAPTERS, adapterOf } from './support/http.js';
+import { ADAPTERS, adapterOf, UnmarkedController } from './support/http.js';
 
 const serve = shareBlog();
 const requestOf = (context) => context.switchToHttp().getRequest();
@@ -135,6 +136,31 @@ describe.each(ADAPTERS)('middleware on %s', (adapter) => {
       nest.use(async (_, response) => response.end(await nest.get(Blog).write('new')));
     const app = await serve({ adapter: adapterOf(adapter), prepare });
     await request(app.origin).get('/anything').expect(200, 'new');
+  });
+
+  it('keeps the point after one that goes on from the callback of a connection', async () => {
+    const connection = new AsyncResource('connection');
+    const session = (_request, _response, next) => connection.runInAsyncScope(next);
+    @Module({})
+    class SessionModule {
+      configure(consumer: MiddlewareConsumer) {
+        const menu = async (_, response, next) => {
+          response.setHeader('x-menu-after-session', await app.blog.title());
+          next();
+        };
+        consumer.apply(session, menu, session).forRoutes('{*path}');
+      }
+    }
+    const prepare = (nest) => {
+      const stages = nest.get(StageService);
+      nest.use((incoming, _, next) => (incoming.headers['x-visitor'] ? stages.run('live', next) : next()));
+      nest.use(session);
+      if (adapter === 'Fastify') nest.getHttpAdapter().getInstance().addHook('onRequest', session);
+    };
+    const controllers = [PagesController, UnmarkedController];
+    const app: Served = await serve(withMenus(adapter, { imports: [SessionModule], controllers, prepare }));
+    await expectMenus(app, { '/pages/7': 'public', '/pages/drafts': 'DRAFT' });
+    await request(app.origin).get('/unmarked').set('x-visitor', 'yes').expect(200, 'public');
   });
 
   it('finds a route under a prefix, a module path and a version in the address', async () => {
