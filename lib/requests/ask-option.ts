@@ -9,7 +9,7 @@ export async function askAbout<Value>(
 ): Promise<Value> {
   const type = context.getType<string>();
   try {
-    return await option(type === 'rpc' || type === 'graphql' ? withHttpRequest(context) : context);
+    return await option(type === 'http' || type === 'ws' ? context : withHttpRequest(context));
   } catch (error) {
     if (type === 'http' || !(error instanceof TypeError)) throw error;
     const message =
@@ -20,12 +20,12 @@ export async function askAbout<Value>(
 }
 
 /**
- * Nest's `getRequest` gives the first argument on every transport. In a microservice that is the sender's own data, so
+ * Nest's `getRequest` gives the first argument on every transport. For a message that is the sender's own data, so
  * the sender could name any `user`. Here it gives the HTTP request of a GraphQL operation, and otherwise an empty object.
  */
 function withHttpRequest(context: ExecutionContext): ExecutionContext {
-  const graphql =
-    context.getType() === 'rpc' ? undefined : context.getArgByIndex<{ req?: object } | undefined>(2);
+  const isGraphql = context.getType<string>() === 'graphql';
+  const graphql = isGraphql ? context.getArgByIndex<{ req?: object } | undefined>(2) : undefined;
   const shown = Object.create(context) as ExecutionContext;
   shown.switchToHttp = (): ReturnType<ExecutionContext['switchToHttp']> =>
     Object.assign(Object.create(context.switchToHttp()), { getRequest: () => graphql?.req ?? {} });

@@ -1,3 +1,4 @@
+import { ExternalContextCreator } from '@nestjs/core';
 import { ref } from 'nestjs-snapshots';
 import { describe, expect, it } from 'vitest';
 import { heard } from '../support/scenes.js';
@@ -83,6 +84,17 @@ describe('an author function that knows only HTTP', () => {
     const app = await serve(hybridSetup(UnmarkedService, { author }));
     const write = () => askService(app, 'write', { user: { id: 'forged' } });
     expect(await lastWrite(app, write)).toEqual({ title: 'by rpc', author: undefined });
+  });
+
+  it("takes none from a message of another package's transport", async () => {
+    const app = await serve({ options: { author } });
+    const write = () => app.blog.write('by a queue');
+    const handle = app.nest
+      .get(ExternalContextCreator)
+      .create(app.blog, write, 'write', undefined, undefined, undefined, undefined, undefined, 'queue');
+    for (const message of [{ user: { id: 'forged' } }, null]) {
+      expect(await lastWrite(app, () => handle(message))).toEqual({ title: 'by a queue', author: undefined });
+    }
   });
 
   it('finds the user of a GraphQL request', async () => {
