@@ -119,20 +119,24 @@ export class Scope {
   }
 
   run<Result>(values: ScopeValues, work: () => Result): Result {
-    const around = 'stage' in values ? { ...this.current, sharing: undefined } : this.current;
-    return this.enter({ ...around, ...values }, work);
+    const { current } = this;
+    if (!('stage' in values)) return this.enter({ ...current, ...values }, work);
+    // A shared function follows its caller to a stage, but not back to the draft.
+    const sharing = values.stage && { client: current.sharing?.client, isShared: false };
+    return this.enter({ ...current, sharing, ...values }, work);
   }
 
   /**
    * A function that runs with the point and the author of this scope, also if they are set later.
-   * One that is made for several handlers, as in a request-scoped provider, runs with those of the handler that calls it.
+   * One that is made for several handlers, as in a request-scoped provider, runs with those of the code that calls it.
    */
   bind<This, Arguments extends unknown[], Result>(
     fn: (this: This, ...args: Arguments) => Result,
   ): (this: This, ...args: Arguments) => Result {
     const own = this.current;
+    const ownSharing = own.sharing;
     const runBound = (work: () => Result): Result => {
-      const source = isSharedWith(own, this.current) ? this.current : own;
+      const source = isSharedWith(ownSharing, this.current) ? this.current : own;
       const { stage, isChosen, sharing } = source;
       const { author, context, notes } = own.author === undefined ? source : own;
       return this.runApart({ stage, isChosen, sharing, author, context, notes }, work);
@@ -153,7 +157,7 @@ export class Scope {
   }
 }
 
-function isSharedWith({ sharing }: ScopeValues, caller: ScopeValues): boolean {
+function isSharedWith(sharing: Sharing | undefined, caller: ScopeValues): boolean {
   const client = caller.sharing?.client;
   return Boolean(sharing?.isShared && client && (sharing.client ?? client) === client);
 }

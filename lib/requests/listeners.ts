@@ -9,6 +9,9 @@ type Listener = Method & { listener?: Method; _origin?: Method };
 
 interface Emitter {
   _on(event: unknown, listener: Listener, ...rest: unknown[]): unknown;
+  _onAny(listener: Listener, ...rest: unknown[]): unknown;
+  offAny(listener?: Listener): unknown;
+  listenersAny(): Listener[];
 }
 
 interface Source {
@@ -17,15 +20,22 @@ interface Source {
 
 /** A listener that is added in a stage keeps it. Otherwise it would read the draft when an editor's request calls it. */
 export function hookIntoListeners(): void {
-  wrapMethod(EventEmitter2.prototype as unknown as Emitter, '_on', 'eventemitter2', (add) => {
+  const emitter = EventEmitter2.prototype as unknown as Emitter;
+  wrapMethod(emitter, '_on', 'eventemitter2', (add) => {
     return function (this: Emitter, event, listener, ...rest) {
-      const enter = typeof listener === 'function' ? keepStages() : undefined;
-      if (!enter) return add.call(this, event, listener, ...rest);
-      const staged = function (this: unknown, ...args: unknown[]): unknown {
-        return enter(() => listener.apply(this, args));
-      };
-      const _origin = listener._origin ?? listener;
-      return add.call(this, event, Object.assign(staged, { listener, _origin }), ...rest);
+      return add.call(this, event, withStages(listener), ...rest);
+    };
+  });
+  wrapMethod(emitter, '_onAny', 'eventemitter2', (add) => {
+    return function (this: Emitter, listener, ...rest) {
+      return add.call(this, withStages(listener), ...rest);
+    };
+  });
+  // Unlike `off`, it knows only the very function that was added.
+  wrapMethod(emitter, 'offAny', 'eventemitter2', (remove) => {
+    return function (this: Emitter, listener) {
+      const staged = listener && this.listenersAny().find((added) => added.listener === listener);
+      return remove.call(this, staged ?? listener);
     };
   });
 
@@ -40,4 +50,13 @@ export function hookIntoListeners(): void {
       });
     };
   });
+}
+
+function withStages(listener: Listener): Listener {
+  const enter = typeof listener === 'function' ? keepStages() : undefined;
+  if (!enter) return listener;
+  const staged = function (this: unknown, ...args: unknown[]): unknown {
+    return enter(() => listener.apply(this, args));
+  };
+  return Object.assign(staged, { listener, _origin: listener._origin ?? listener });
 }

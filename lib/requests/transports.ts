@@ -133,7 +133,9 @@ export class Transports implements Application, OnApplicationBootstrap {
     if (type === 'graphql') return this.graphql.provide(context, work);
     const enter = await this.open(context, false).catch(() => undefined);
     // A choice that has failed fails again where the route's exception filters see it.
-    return enter ? enter(work) : this.requests.scope.run({ stage: LIVE_STAGE }, work);
+    const { scope } = this.requests;
+    if (!enter) return scope.run({ stage: LIVE_STAGE }, work);
+    return enter(() => scope.enter(asShared(scope.current), work));
   }
 
   provideForMessage(instance: object, contextId: object, work: () => unknown): unknown {
@@ -167,4 +169,12 @@ export class Transports implements Application, OnApplicationBootstrap {
 function callOf(context: ExecutionContext): object {
   const [first] = context.getArgs();
   return context.getType() === 'http' && Object(first) === first ? (first as object) : context.getArgs();
+}
+
+/** A route's scope as its providers see it. It is no copy, because the author is put in later. */
+function asShared(values: ScopeValues): ScopeValues {
+  const sharing = { ...values.sharing, isShared: true };
+  return new Proxy(values, {
+    get: (target, key: keyof ScopeValues) => (key === 'sharing' ? sharing : target[key]),
+  });
 }

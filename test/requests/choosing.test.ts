@@ -100,16 +100,16 @@ describe('a listener that is added in a stage', () => {
     const points: unknown[] = [];
     const listener = () => void points.push(stages.active());
     const subscription = await stages.run('live', () => {
-      events.on('saved', listener).once('saved', listener).once('never', listener);
+      events.on('saved', listener).once('saved', listener).once('never', listener).onAny(listener);
       return subject.subscribe(listener);
     });
     const emit = () => stages.run('draft', () => [events.emit('saved'), subject.next()]);
 
     await emit();
-    events.off('saved', listener).off('never', listener);
+    events.off('saved', listener).off('never', listener).offAny(listener);
     subscription.unsubscribe();
     await emit();
-    expect(points).toEqual(['live', 'live', 'live']);
+    expect(points).toEqual(['live', 'live', 'live', 'live']);
     expect([events.listenerCount('never'), subject.observed]).toEqual([0, false]);
   });
 });

@@ -69,7 +69,18 @@ class MenuGuard {
 @Controller()
 @Stage('live')
 class MenuController {
-  constructor(private readonly menu: Menu) {}
+  constructor(
+    private readonly menu: Menu,
+    private readonly stages: StageService,
+  ) {}
+
+  @Get('inside')
+  @MessagePattern('inside')
+  @Stage('draft')
+  async inside() {
+    const own = this.stages.bind(() => this.menu.loader.load(1));
+    return (await this.stages.run('live', () => Promise.all([this.menu.loader.load(1), own()]))).join();
+  }
 
   @Get('live')
   @MessagePattern({ read: 'live' })
@@ -119,6 +130,7 @@ describe("a request-scoped provider is created at its handler's point", () => {
     expect(app.blog.seen).toEqual(['public', 'DRAFT']);
     expect([await choose('live'), await choose('draft')]).toEqual(['public', 'DRAFT']);
     expect(JSON.parse(await choose({ snapshot: 999 }))).toMatchObject({ statusCode: 404 });
+    expect(await text(app, 'inside')).toBe('public,DRAFT');
     await text(app, 'write');
     expect(await lastAuthor(app)).toEqual(options.author());
   });
@@ -129,6 +141,7 @@ describe("a request-scoped provider is created at its handler's point", () => {
       'public',
       'DRAFT',
     ]);
+    expect(await askService(app, 'inside')).toBe('public,DRAFT');
     await askService(app, 'write');
     expect(await lastAuthor(app)).toEqual(options.author());
   });
@@ -197,8 +210,14 @@ describe.each([
     }
     @Controller()
     class SharedController {
-      constructor(private readonly shared: Shared) {}
+      constructor(
+        private readonly shared: Shared,
+        private readonly stages: StageService,
+      ) {}
 
+      @Get('inside') inside() {
+        return this.stages.run('live', () => this.shared.loader.load(2));
+      }
       @Get('draft') draft() {
         return this.shared.loader.load(1);
       }
@@ -216,5 +235,6 @@ describe.each([
       'public,public',
       'DRAFT',
     ]);
+    expect(await text(app, 'inside')).toBe('public');
   });
 });
