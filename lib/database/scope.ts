@@ -91,6 +91,8 @@ export interface ScopeValues {
   isChosen?: boolean;
   /** The HTTP request that is being served. */
   request?: object;
+  /** Keeps the response to that request out of caches. */
+  makePrivate?: () => void;
   /** Outside a request, it stands for the work in the callback of the outermost `transaction`. */
   job?: object;
   sharing?: Sharing;

@@ -1,4 +1,5 @@
 import type { EventEmitter } from 'node:events';
+import type { ServerResponse } from 'node:http';
 import type { ExecutionContext } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { ScopeValues, Stage } from '../database/scope.js';
@@ -6,6 +7,7 @@ import { LIVE_STAGE } from '../stages/pins.js';
 import type { EarlyStages } from './early-stages.js';
 import { hiddenIn, misfit } from './hooks.js';
 import { addWayBack, hookIntoFastify, hookIntoLayers, type Message, rawOf } from './lost-scope.js';
+import { makePrivate } from './private-response.js';
 import { type RequestScope, type Transport, whenReady } from './request-scope.js';
 import {
   ExpressRoutes,
@@ -97,6 +99,7 @@ export class HttpTransport implements Transport {
     if (notes) rawOf(response)!.once('close', () => notes.close());
     const values: ScopeValues = {
       request: raw,
+      makePrivate: () => makePrivate(rawOf(response) as ServerResponse),
       stage: LIVE_STAGE,
       notes,
       sharing: { client: raw, isShared: true },

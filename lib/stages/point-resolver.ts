@@ -40,7 +40,9 @@ export class PointResolver {
 
   /** For the application's own queries. */
   resolveForStage(point: Point, options: ManagerOption = {}): Promise<Pin> {
-    return isOverlay(point) ? this.overlays.forStage(point, options) : this.pin(point, 'site', options);
+    if (!isOverlay(point)) return this.pin(point, 'site', options);
+    this.database.scope.current.makePrivate?.();
+    return this.overlays.forStage(point, options);
   }
 
   /** For a point that is stored, to be read later. */

@@ -1,5 +1,5 @@
-import { Controller, Get } from '@nestjs/common';
-import { fromPreview, ref, Stage } from 'nestjs-snapshots';
+import { Controller, Get, Header, Query } from '@nestjs/common';
+import { fromPreview, ref, Stage, StageService } from 'nestjs-snapshots';
 import request from 'supertest';
 import { expect, it } from 'vitest';
 import { Post, shareBlog } from './support/blog.js';
@@ -17,7 +17,19 @@ const CACHEABLE = {
 @Controller()
 @Stage(fromPreview({ query: 'preview' }))
 class SiteController {
+  constructor(private readonly stages: StageService) {}
+
   @Get() home() {}
+
+  @Get('chosen')
+  @Stage((context) => ({ preview: context.switchToHttp().getRequest().query.token }))
+  chosen() {}
+
+  @Get('run')
+  @Header('Cache-Control', 'public')
+  run(@Query('token') preview: string) {
+    return this.stages.run({ preview }, () => undefined);
+  }
 }
 
 /** Ways to set headers at the last moment, as `on-headers` does. Each returns what it gives to `writeHead`. */
@@ -56,6 +68,12 @@ it.each(ADAPTERS)(
       },
     });
     const { token } = await app.previews.create({ record: ref(Post, 1) });
+
+    for (const path of ['chosen', 'run'])
+      await request(app.origin)
+        .get(`/${path}?token=${token}`)
+        .expect(200)
+        .expect('cache-control', 'no-store');
 
     for (const place of ['server', 'middleware']) {
       for (const way of Object.keys(LATE)) {
