@@ -1,7 +1,7 @@
 import type { Relation, Routine, Wanted } from './descriptions.js';
 import type { Lookup } from './lookup.js';
 import type { Parser } from './parser.js';
-import { readBody } from './routine-body.js';
+import { readBody, type RoutineBody } from './routine-body.js';
 import type { Name } from './statement.js';
 
 /** Functions of PostgreSQL and of its extensions that take a query, or a table's name, as a value. */
@@ -115,10 +115,8 @@ export class ContentFinder {
     const onPath = (name: Name): Wanted => ({ ...name, path });
     const [reads, writes] = [body.reads.map(onPath), body.writes.map(onPath)];
     await this.lookup.load({ relation: [...reads, ...writes], routines: [...body.calls, ...body.fields] });
-    const isTrusted = routine.isImmutable && body.buildsOnlyValues;
-    const doubt = body.isOpaque && !isTrusted ? mayRead('builds SQL as it runs') : undefined;
 
-    const pieces: Code[] = [{ text, way, reads, writes, doubt }];
+    const pieces: Code[] = [{ text, way, reads, writes, doubt: doubtAbout(body, routine) }];
     const rowCalls = body.fields.filter((field) =>
       this.lookup.routines(field).some(({ takesRow }) => takesRow),
     );
@@ -126,6 +124,12 @@ export class ContentFinder {
       pieces.push(...(await this.codeOfCall(call, path, `${way}calls ${call.name}, which `, seen)));
     return pieces;
   }
+}
+
+function doubtAbout(body: RoutineBody, { isImmutable }: Runnable): string | undefined {
+  if (body.movesPath) return mayRead('sets the search_path and names a table without its schema');
+  const isTrusted = isImmutable && body.buildsOnlyValues;
+  return body.isOpaque && !isTrusted ? mayRead('builds SQL as it runs') : undefined;
 }
 
 function mayRead(cause: string): string {

@@ -24,7 +24,11 @@ RETURNS TABLE (name text, commands text[], columns text[], code text) LANGUAGE s
       SELECT event.command
       FROM (VALUES (4, 'INSERT'), (8, 'DELETE'), (16, 'UPDATE'), (32, 'TRUNCATE')) event(flag, command)
       WHERE attached.tgtype & event.flag > 0),
-    snapshots_past.names_of_columns(relation, attached.tgattr::smallint[]),
+    -- An update that does not name a generated column changes it all the same.
+    CASE WHEN EXISTS (
+        SELECT FROM pg_attribute WHERE attrelid = relation AND attnum = ANY (attached.tgattr) AND attgenerated <> '')
+      THEN '{}'
+      ELSE snapshots_past.names_of_columns(relation, attached.tgattr::smallint[]) END,
     concat(
       format('SELECT %I.%I()', home.nspname, routine.proname),
       CASE WHEN snapshots_past.has_own_condition(attached)
@@ -92,13 +96,14 @@ RETURNS TABLE (name text, commands text[], columns text[], code text) LANGUAGE s
   SELECT format('foreign key %s on %s', foreign_key.conname, event.command),
     ARRAY[event.command],
     snapshots_past.names_of_columns(relation, foreign_key.confkey),
-    CASE WHEN event.command = 'DELETE' AND event.action = 'c'
-      THEN format('DELETE FROM %s', foreign_key.conrelid::regclass)
+    CASE WHEN event.command = 'TRUNCATE' THEN format('TRUNCATE %s', foreign_key.conrelid::regclass)
+      WHEN event.command = 'DELETE' AND event.action = 'c' THEN format('DELETE FROM %s', foreign_key.conrelid::regclass)
       ELSE format('UPDATE %s SET %s', foreign_key.conrelid::regclass, (
-        SELECT string_agg(format('%I = NULL', referring), ', ')
+        SELECT string_agg(format('%I = %s', referring, CASE event.action WHEN 'd' THEN 'DEFAULT' ELSE 'NULL' END), ', ')
         FROM unnest(snapshots_past.names_of_columns(foreign_key.conrelid, foreign_key.conkey)) referring)) END
   FROM pg_constraint foreign_key,
-    LATERAL (VALUES ('DELETE', foreign_key.confdeltype), ('UPDATE', foreign_key.confupdtype)) event(command, action)
+    LATERAL (VALUES ('DELETE', foreign_key.confdeltype), ('UPDATE', foreign_key.confupdtype), ('TRUNCATE', 'c'))
+      event(command, action)
   WHERE foreign_key.confrelid = relation AND foreign_key.contype = 'f' AND event.action IN ('c', 'n', 'd')
 $fn$;
 

@@ -161,8 +161,8 @@ BEGIN
     )
     SELECT coalesce(jsonb_agg(jsonb_build_object(
       'name', routine.proname,
-      'language', language.lanname,
-      'body', coalesce(pg_get_function_sqlbody(routine.oid), routine.prosrc),
+      'language', code.language,
+      'body', code.body,
       'takesRow', (SELECT typtype = 'c' FROM pg_type WHERE oid = routine.proargtypes[0]),
       'isImmutable', routine.provolatile = 'i',
       'path', (
@@ -171,6 +171,10 @@ BEGIN
     JOIN pg_proc routine ON routine.oid = run.oid
     JOIN pg_language language ON language.oid = routine.prolang
     JOIN pg_namespace place ON place.oid = routine.pronamespace
+    -- The defaults of its parameters are code too.
+    JOIN LATERAL (VALUES
+      (language.lanname, coalesce(pg_get_function_sqlbody(routine.oid), routine.prosrc)),
+      ('sql', 'SELECT ' || pg_get_expr(routine.proargdefaults, 0))) code(language, body) ON code.body IS NOT NULL
     WHERE place.nspname NOT IN ('pg_catalog', 'information_schema', '@schema@', '@schema@_past')
       AND language.lanname NOT IN ('c', 'internal')
       AND NOT EXISTS (

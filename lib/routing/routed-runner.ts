@@ -12,6 +12,7 @@ import {
 } from '../database/sql-errors.js';
 import { tagWrite } from '../revisions/write-tag.js';
 import { explainDenial } from './explain-rights.js';
+import { hideFailingRow, ROW_VIOLATIONS } from './failing-row.js';
 import { explainMissingTarget } from './outside-references.js';
 import type { Routed } from './recent-routes.js';
 import type { StatementRouter } from './statement-router.js';
@@ -176,6 +177,7 @@ export class RoutedRunner {
     if (state === REPLICA_BEHIND_SQLSTATE || lacksCopy) return this.onPrimary(sql, rest);
     if (state === FOREIGN_KEY_VIOLATION && stage)
       throw await explainMissingTarget(this.database, this.runner, error);
+    if (stage && ROW_VIOLATIONS.includes(state!)) hideFailingRow(error, this.router.model.tables);
     if (state === INSUFFICIENT_PRIVILEGE)
       explainDenial(error as Error, this.database.schema, isOwnStatement(rest[0]));
     throw translateError(error);

@@ -12,6 +12,8 @@ export interface RoutineBody {
   fields: Name[];
   /** It builds SQL as it runs, or cannot be scanned. */
   isOpaque: boolean;
+  /** It sets the search_path as it runs, and names a table without its schema. */
+  movesPath: boolean;
   /** The strings in it make a SELECT that has no table. */
   buildsOnlyValues: boolean;
 }
@@ -35,6 +37,7 @@ const ENDS_FROM = new Set([
 /** Inside their parentheses, FROM is followed by a value. */
 const FROM_A_VALUE = ['EXTRACT', 'SUBSTRING', 'TRIM', 'OVERLAY'];
 const OPERATOR = /^[-+*/<>=~!@#%^&|`?]+$/;
+const SETS_PATH = /\b(SET (LOCAL |SESSION )?("?search_path|SCHEMA ')|set_config \( 'search_path')/i;
 const STRING = /^(E?'|\$\D)/i;
 const IDENTIFIER = /^["\p{L}_]/u;
 
@@ -50,7 +53,15 @@ export function readBody(code: string): RoutineBody {
   try {
     body = readTokens(tokensOf(code).filter(({ word }) => word !== 'ONLY'));
   } catch {
-    return { reads: [], writes: [], calls: [], fields: [], isOpaque: true, buildsOnlyValues: false };
+    return {
+      reads: [],
+      writes: [],
+      calls: [],
+      fields: [],
+      isOpaque: true,
+      movesPath: false,
+      buildsOnlyValues: false,
+    };
   }
   scanned.set(code, body);
   return body;
@@ -65,6 +76,7 @@ function readTokens(tokens: Token[]): RoutineBody {
     calls: [],
     fields: [],
     isOpaque: false,
+    movesPath: false,
     buildsOnlyValues,
   };
   /** For each open parenthesis: whether it is in a list of tables. */
@@ -103,6 +115,9 @@ function readTokens(tokens: Token[]): RoutineBody {
     else if (mayBeTable) body.reads.push(name);
     else if (parts.length > 1 || previous === '.') body.fields.push({ name: name.name });
   }
+  body.movesPath =
+    SETS_PATH.test(tokens.map(({ text }) => text).join(' ')) &&
+    [...body.reads, ...body.writes].some(({ schema }) => schema === undefined);
   return body;
 }
 

@@ -1,6 +1,6 @@
 import { type Token, tokensOf } from './sql-text.js';
 
-const BEGINS_QUERY = ['SELECT', 'PERFORM', 'INSERT', 'UPDATE', 'DELETE', 'MERGE', 'WITH'];
+const BEGINS_QUERY = ['SELECT', 'PERFORM', 'INSERT', 'UPDATE', 'DELETE', 'MERGE', 'WITH', 'TRUNCATE'];
 /** The word before a command, or before a query that is part of one. */
 const BEFORE_QUERY = [';', '(', 'BEGIN', 'ATOMIC', 'THEN', 'ELSE', 'LOOP', 'IN', 'FOR', 'QUERY'];
 

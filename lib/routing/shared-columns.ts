@@ -1,10 +1,13 @@
 import type { ContentTable } from '../content/content-model.js';
 import { usesOf } from './column-uses.js';
 import type { Relation } from './descriptions.js';
+import { isLocked } from './locked-source.js';
 import type { Lookup } from './lookup.js';
 import { unquoted } from './routine-body.js';
 import { tokensOf } from './sql-text.js';
 import type { ColumnUse, Query, Statement, TableUse, Write } from './statement.js';
+
+const RETURNS_ROW = /\bRETURN\s+coalesce\s*\(\s*(NEW|OLD)\s*,\s*(NEW|OLD)\s*\)/gi;
 
 /** A record's key and its unstaged columns are the same in the draft and on live. A trigger may use those. */
 export class SharedColumns {
@@ -20,13 +23,13 @@ export class SharedColumns {
     this.shared = [...table.keyColumns, ...table.unstaged];
   }
 
-  /** Whether a query reads unstaged columns by the key, and nothing else. The draft has other rows than live. */
+  /** Whether a query reads unstaged columns by the key, or only locks a row. The draft has other rows than live. */
   sufficeForRead(statement: Statement, use: TableUse): boolean {
     const names = this.namesUsed(statement, use.alias, use.query);
     return (
       !use.isRenamed &&
       names.every((name) => this.shared.includes(name)) &&
-      names.some((name) => this.table.unstaged.includes(name)) &&
+      (isLocked(use) || names.some((name) => this.table.unstaged.includes(name))) &&
       this.table.keyColumns.every((name) => names.includes(name))
     );
   }
@@ -42,12 +45,17 @@ export class SharedColumns {
 
   /** Whether the code of one of the table's own triggers takes no other column from NEW or OLD. */
   sufficeForRow(code: string): boolean {
-    const tokens = tokensOf(code);
+    const tokens = tokensOf(code.replace(RETURNS_ROW, ''));
+    // THEN and ELSE begin a command, unless they are part of an expression.
+    const beforeCommand = tokens.some(({ word }) => word === 'CASE')
+      ? /^(;|BEGIN)$/i
+      : /^(;|BEGIN|THEN|ELSE)$/i;
     return tokens.every(({ word }, place) => {
       if (word !== 'NEW' && word !== 'OLD') return true;
       const [before, dot, column, after] = [-1, 1, 2, 3].map((step) => tokens[place + step]?.text ?? '');
       if (dot !== '.') return before.toUpperCase() === 'RETURN';
-      return after === ':=' || this.shared.includes(unquoted(column));
+      const isAssigned = after === ':=' || (after === '=' && beforeCommand.test(before));
+      return isAssigned || this.shared.includes(unquoted(column));
     });
   }
 

@@ -45,7 +45,7 @@ export class StatementRouter {
   private readonly recent: RecentRoutes;
 
   private constructor(
-    private readonly model: ContentModel,
+    readonly model: ContentModel,
     private readonly sources: PointSources,
     private readonly strict: boolean,
     private readonly database: Database,

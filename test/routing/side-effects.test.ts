@@ -112,6 +112,32 @@ describe('a write on live is refused if the draft would be read by', () => {
       trigger(LOG_TITLE, 'AFTER INSERT ON cart_products_product FOR EACH ROW'),
       'INSERT INTO cart_products_product VALUES (1, 1)',
     ],
+    [
+      'a trigger that sets the search_path',
+      `CREATE VIEW till.shelf AS TABLE product; ${trigger('SET LOCAL search_path = till; NEW.title := (SELECT title FROM shelf)')}`,
+      ORDER,
+    ],
+    [
+      "the default of a function's parameter",
+      `CREATE FUNCTION till.label(text DEFAULT till.title_of(1)) RETURNS text RETURN $1; ${trigger('NEW.title := till.label()')}`,
+      ORDER,
+    ],
+    [
+      'the trigger of a generated column',
+      `ALTER TABLE till.line ADD twice integer GENERATED ALWAYS AS (product_id * 2) STORED;
+       ${trigger(COPY_TITLE, 'BEFORE UPDATE OF twice ON till.line FOR EACH ROW')}`,
+      'UPDATE till.line SET product_id = 1',
+    ],
+    [
+      'the trigger of a table that is truncated with another',
+      trigger(LOG_TITLE, 'AFTER TRUNCATE ON till.line'),
+      'TRUNCATE till.receipt CASCADE',
+    ],
+    [
+      'a default that a foreign key sets',
+      `ALTER TABLE till.note ADD receipt_id integer DEFAULT length(till.title_of(1)) REFERENCES till.receipt ON DELETE SET DEFAULT`,
+      'DELETE FROM till.receipt',
+    ],
     ['a default', 'ALTER TABLE till.line ALTER title SET DEFAULT till.title_of(1)', ORDER],
     [
       'a default that an UPDATE asks for',
@@ -164,6 +190,7 @@ describe('a write on live goes ahead', () => {
        IF amount > 0 OR (SELECT p.views FROM product p WHERE p.id = 1) > 0 THEN RAISE 'Sold out'; END IF;
        ${VIEW} RETURNING views INTO amount`,
     ],
+    ['locks the record first', `PERFORM 1 FROM product WHERE id = NEW.product_id FOR UPDATE; ${VIEW}`],
     [
       'would write content in another case',
       `IF NEW.title = 'x' THEN UPDATE product SET title = 'x' WHERE title <> 'x'; END IF; ${VIEW}`,
@@ -186,6 +213,13 @@ describe('a write on live goes ahead', () => {
       trigger('NEW.title := (SELECT max(title) FROM product)', 'BEFORE UPDATE ON product FOR EACH ROW'),
     ],
     [
+      'sets a date, and logs the key',
+      trigger(
+        'NEW."updatedAt" = now(); INSERT INTO till.receipt VALUES (NEW.id); RETURN coalesce(NEW, OLD)',
+        'BEFORE UPDATE ON product FOR EACH ROW',
+      ),
+    ],
+    [
       'logs only the counter',
       trigger('INSERT INTO till.receipt VALUES (NEW.id + NEW.views)', 'AFTER UPDATE ON product FOR EACH ROW'),
     ],
@@ -201,4 +235,10 @@ describe('a write on live goes ahead', () => {
     await live("UPDATE till.line SET title = 'given'");
     expect(await live('SELECT title FROM till.line')).toEqual([{ title: 'given' }]);
   });
+});
+
+it("a counter that breaks a constraint does not show the draft's row in the error", async () => {
+  const error = await live('UPDATE product SET views = NULL').catch((thrown) => thrown);
+  expect(error.code).toBe('23502');
+  expect(JSON.stringify([error, error.driverError])).not.toContain('DRAFT');
 });
