@@ -34,7 +34,7 @@ const hidden = new Set<unknown>();
 beforeAll(async () => {
   app = await startAdmin('Express', {
     entities: [Product, Translation, Offer],
-    options: { ...SCHEDULING, strict: true },
+    options: SCHEDULING,
     admin: { authorize: ({ record }) => record?.type !== 'Translation' || !hidden.has(record.id) },
   });
 });

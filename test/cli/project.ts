@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { DataSource } from 'typeorm';
 import { onTestFinished } from 'vitest';
 import { run } from '../../lib/cli/run.js';
-import { sharedDatabase } from '../support/application.js';
+import { emptyDatabase } from '../support/application.js';
 import { SITE } from '../support/site.js';
 
 /** As careless as a data source file can be: opened as it stands, it would wipe the database. */
@@ -23,7 +23,7 @@ export function temporaryFolder(): string {
 
 /** A database with the site's tables and one page, and nothing of the module. */
 export async function siteDatabase(): Promise<string> {
-  const url = await sharedDatabase();
+  const url = await emptyDatabase();
   const source = await carelessSource(url).initialize();
   await source.query(`INSERT INTO page (title) VALUES ('existing')`);
   await source.destroy();

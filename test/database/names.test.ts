@@ -2,7 +2,7 @@ import { ref } from 'nestjs-snapshots';
 import pg from 'pg';
 import { EntitySchema } from 'typeorm';
 import { expect, it } from 'vitest';
-import { boot, sharedDatabase } from '../support/application.js';
+import { boot, emptyDatabase } from '../support/application.js';
 
 /** Each makes a name from a short word. The word comes last, so that long names differ only in their last bytes. */
 const SPELLINGS: Record<string, (word: string) => string> = {
@@ -90,7 +90,7 @@ function site(spell: (word: string) => string) {
 
 it.each(Object.keys(SPELLINGS))('keeps names and values as data when the names have %s', async (spelling) => {
   const { Page, Block, Tag, labels, ddl } = site(SPELLINGS[spelling]);
-  const url = await sharedDatabase();
+  const url = await emptyDatabase();
   const client = new pg.Client(url);
   await client.connect();
   await client.query(ddl).finally(() => client.end());

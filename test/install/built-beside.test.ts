@@ -10,7 +10,6 @@ import { Block, Page } from '../support/site.js';
 import { addPages } from '../support/work.js';
 import { KINDS, NamedTree, treeEntity } from '../trees/support/trees.js';
 
-const options = { strict: true };
 const at = (app: Application, point, sql: string) => app.stages.run(point, () => app.sql(sql));
 
 /** Boots a second instance. `meanwhile` runs after it has built live, while a reader keeps it from swapping that in. */
@@ -23,7 +22,7 @@ async function deployAround(
   const reader = await begin(old);
   await old.stages.run('live', () => reader.manager.query(`SELECT FROM ${table}`));
   const lines = logged('log');
-  const booting = boot({ url: old.url, options, typeorm: { synchronize: false }, ...setup });
+  const booting = boot({ url: old.url, typeorm: { synchronize: false }, ...setup });
   await vi.waitFor(() => expect(lines.join()).toMatch(/beside the table.*Waiting/), 10_000);
   await meanwhile();
   await reader.commit();
@@ -35,11 +34,11 @@ async function deployAround(
 describe('a column that has an index', () => {
   /** Three published pages. The first and the last have their id as their code. */
   async function running() {
-    const first = await boot({ options });
+    const first = await boot();
     await addPages(first, 3);
     await first.sql(`ALTER TABLE page ADD code integer; CREATE INDEX ON page (code);
       UPDATE page SET code = id WHERE id <> 2`);
-    const old = await boot({ url: first.url, options, typeorm: { synchronize: false } });
+    const old = await boot({ url: first.url, typeorm: { synchronize: false } });
     await old.publishing.publish([1, 2, 3].map((id) => ref(Page, id)));
     return old;
   }
@@ -122,7 +121,7 @@ it.each([
 ])(
   'follows the moves of meanwhile when the columns of an ownership %s',
   async (change, migration, builds) => {
-    const old = await boot({ options });
+    const old = await boot();
     await old.sql(`INSERT INTO page (title) VALUES ('one'), ('two');
     INSERT INTO block (text, position, "pageId") VALUES ('stays', 1, 1), ('moves', 2, 1), ('loose', 3, NULL)`);
     await old.publishing.publish([ref(Page, 1), ref(Page, 2), ref(Block, 3)]);
@@ -146,7 +145,7 @@ it.each([
 
 it.each(KINDS)('keeps a %s whole, with the moves and edits that are published meanwhile', async (kind) => {
   const entity = treeEntity(kind, false);
-  const old = await boot({ entities: [entity], options });
+  const old = await boot({ entities: [entity] });
   const tree = await new NamedTree(old, entity).plant('root[a[x[y]] b[gone] c[z]]');
   await tree.publishAll();
   await old.sql('ALTER TABLE topic ALTER name TYPE varchar(50)');
@@ -165,7 +164,7 @@ it.each(KINDS)('keeps a %s whole, with the moves and edits that are published me
 });
 
 it('keeps the unstaged values from before it and from meanwhile', async () => {
-  const old = await boot({ entities: SHOP, options });
+  const old = await boot({ entities: SHOP });
   await old.sql(`INSERT INTO product (title) SELECT 'Product ' || n FROM generate_series(1, 200) n`);
   await old.publishing.publish([1, 2, 3, 4, 5].map((id) => ref(Product, id)));
   // While it is open, every later write may be one that the boot has not seen.
@@ -196,7 +195,7 @@ it.each([
     @Column('integer', { unique: true }) place: number;
     @Column('integer', { default: 0 }) size: number;
   }
-  const old = await boot({ entities: [Card], options });
+  const old = await boot({ entities: [Card] });
   await old.sql('INSERT INTO card (place) VALUES (1), (2)');
   await old.publishing.publish([ref(Card, 1), ref(Card, 2)]);
   const swap = () =>

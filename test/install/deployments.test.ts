@@ -7,14 +7,13 @@ import { begin, mark, statesOf, untilWaiting } from '../support/scenes.js';
 import { Block, Page } from '../support/site.js';
 import { addPages } from '../support/work.js';
 
-const STRICT = { strict: true };
 const deploy = ({ url }: Application, typeorm = {}) =>
-  boot({ url, options: STRICT, typeorm: { synchronize: false, ...typeorm } });
+  boot({ url, typeorm: { synchronize: false, ...typeorm } });
 const at = (app: Application, point, sql: string) => app.stages.run(point, () => app.sql(sql));
 
 /** Three published pages, in a copied release too. The title of page 3 has a pending edit. */
 async function running() {
-  const app = await boot({ options: STRICT });
+  const app = await boot();
   await addPages(app, 3);
   await app.publishing.publish([1, 2, 3].map((id) => ref(Page, id)));
   await app.releases.create({ number: '1.0.0', copy: true });
@@ -100,7 +99,7 @@ describe('a deployment that makes no table anew', () => {
   });
 
   it('builds the indexes of a large table while it is published to, and warns of one that live cannot have', async () => {
-    const old = await boot({ options: STRICT });
+    const old = await boot();
     await old.sql(
       `INSERT INTO block (text, position) SELECT repeat('x', 100), n FROM generate_series(1, 12000) n`,
     );

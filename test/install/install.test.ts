@@ -1,14 +1,14 @@
 import { ref, Snapshot, SnapshotItem, Versioned } from 'nestjs-snapshots';
 import { Column, DataSource, Entity, PrimaryGeneratedColumn } from 'typeorm';
 import { describe, expect, it } from 'vitest';
-import { type Application, boot, type Setup, sharedDatabase } from '../support/application.js';
+import { type Application, boot, type Setup, emptyDatabase } from '../support/application.js';
 import { loginRole } from '../support/login-role.js';
 import { asAnotherProgram, countRows, expectRefusal, itemsOf, revisionsOf } from '../support/observations.js';
 import { Block, Image, loadPage, Page, seedPage, SITE } from '../support/site.js';
 
 /** A database with the site's tables and one page, which the module has never seen. */
 async function existingSite() {
-  const url = await sharedDatabase();
+  const url = await emptyDatabase();
   const dataSource = await new DataSource({
     type: 'postgres',
     url,
@@ -21,7 +21,7 @@ async function existingSite() {
 
 async function bootAsOrdinaryRole() {
   const role = await loginRole();
-  const url = await sharedDatabase();
+  const url = await emptyDatabase();
   await asAnotherProgram(url, (client) =>
     client.query(
       `GRANT CREATE ON DATABASE ${client.database} TO ${role.name}; GRANT CREATE ON SCHEMA public TO ${role.name}`,
@@ -112,7 +112,7 @@ describe('the first boot', () => {
 
   it("refuses a schema that holds the application's own objects", async () => {
     await expectRefusal(
-      async () => boot({ url: await sharedDatabase(), options: { schema: 'public' } }),
+      async () => boot({ url: await emptyDatabase(), options: { schema: 'public' } }),
       'INVALID_OPTIONS',
       'holds objects of yours',
     );

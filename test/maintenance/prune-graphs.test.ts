@@ -1,7 +1,7 @@
 import { ref, Versioned } from 'nestjs-snapshots';
 import { Column, Entity, PrimaryColumn } from 'typeorm';
 import { describe, expect, test } from 'vitest';
-import { type Application, boot, sharedDatabase } from '../support/application.js';
+import { type Application, boot, emptyDatabase } from '../support/application.js';
 import { doctor, now, prune } from '../support/maintenance.js';
 import { expectRefusal } from '../support/observations.js';
 import {
@@ -178,7 +178,7 @@ describe('a pruned revision whose owner is unknown', () => {
   const owns = [{ property: 'notes', target: () => Note, typeColumn: 'ownerType', idColumn: 'ownerId' }];
 
   test('makes its point unreadable for all, if the ownership is declared later', async () => {
-    const url = await sharedDatabase();
+    const url = await emptyDatabase();
     const first = await boot({ url, entities });
     await first.sql(`INSERT INTO folder VALUES (1), (2); INSERT INTO note VALUES (1, 'Folder', 1)`);
     const point = await mark(first);

@@ -3,7 +3,7 @@ import { ref } from 'nestjs-snapshots';
 import { DataSource, EntitySchema, type QueryRunner } from 'typeorm';
 import { describe, expect, it } from 'vitest';
 import { ENTITIES } from '../database/dumps/entities.js';
-import { type Application, boot, sharedDatabase } from '../support/application.js';
+import { type Application, boot, emptyDatabase } from '../support/application.js';
 import { doctor } from '../support/maintenance.js';
 import { asAnotherProgram, logged } from '../support/observations.js';
 import { EDITOR_A, statesOf } from '../support/scenes.js';
@@ -338,7 +338,7 @@ describe('a backfill beside a pending edit of another record', () => {
     await before.manager.update(Image, seeded[1].image.id, { caption: 'Very secret' });
     await migrate(before.url, ['ALTER TABLE page ADD summary text', ...steps]);
 
-    const app = await reboot(before, { options: { strict: true } });
+    const app = await reboot(before);
     const rows = await app.stages.run('live', () => app.sql('SELECT summary FROM page ORDER BY id'));
     expect(rows.map(({ summary }) => summary)).toEqual(expected);
   });
@@ -356,7 +356,7 @@ describe('a backfill beside a pending edit of another record', () => {
     ];
     await migrate(before.url, steps, 'none');
 
-    const app = await reboot(before, { options: { strict: true } });
+    const app = await reboot(before);
     expect(await app.stages.run('live', () => app.sql('SELECT summary FROM page'))).toEqual([
       { summary: null },
     ]);
@@ -380,7 +380,7 @@ describe('the doctor', () => {
   });
 
   it('finds and mends the nulls that a version with format 1 has left on live', async () => {
-    const url = await sharedDatabase();
+    const url = await emptyDatabase();
     const dump = readFileSync(new URL('../database/dumps/format-1.sql', import.meta.url), 'utf8');
     // The dump has that version's functions, so the refresh is what its boot did.
     await asAnotherProgram(url, (client) => client.query(dump));
@@ -401,7 +401,6 @@ describe('the doctor', () => {
     const app = await boot({
       url,
       entities: ENTITIES,
-      options: { strict: true },
       typeorm: { synchronize: false },
     });
     const live = (sql: string) => app.stages.run('live', () => app.sql(sql));

@@ -7,7 +7,7 @@ import { promisify } from 'node:util';
 import { build } from 'esbuild';
 import { ref } from 'nestjs-snapshots';
 import { expect, it, onTestFinished } from 'vitest';
-import { boot, sharedDatabase } from '../support/application.js';
+import { boot, emptyDatabase } from '../support/application.js';
 import { expectRefusal } from '../support/observations.js';
 import { type Change, migrator, notes, reboot, revisionCount, valuesAt, VERIFY } from './migrator.js';
 
@@ -68,7 +68,7 @@ it("runs and reverts through TypeORM's own CLI, whose log leaves out the module'
 });
 
 it('finds a custom schema, and tables in the schema of the data source', async () => {
-  const url = await sharedDatabase();
+  const url = await emptyDatabase();
   const typeorm = { schema: 'cms' };
   await (await migrator(url, [])).sql('CREATE SCHEMA cms; CREATE TABLE public.note (body text)');
   const app = await released({ ...notes({ body: text }, { schema: 'history' }), url, typeorm });
@@ -143,7 +143,7 @@ it('refuses to revert an operation that was given no way back, before it changes
 });
 
 it('names what is wrong with a declaration', async () => {
-  const url = await sharedDatabase();
+  const url = await emptyDatabase();
   const cases: [Change, string][] = [
     [
       (m) => m.addColumn('note', 'n', { type: 'integer', default: 0 as never }),

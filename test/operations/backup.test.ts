@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { ref } from 'nestjs-snapshots';
 import { describe, expect, it } from 'vitest';
 import { notes, valuesAt } from '../migration/migrator.js';
-import { boot, sharedDatabase } from '../support/application.js';
+import { boot, emptyDatabase } from '../support/application.js';
 import { doctor, tablesHolding } from '../support/maintenance.js';
 import { asAnotherProgram } from '../support/observations.js';
 import { expectInvariants } from './support/invariants.js';
@@ -17,7 +17,7 @@ const ways = {
     return url;
   },
   "psql into the test run's own server, by default a later major": async (source: string, file: string) => {
-    const url = await sharedDatabase();
+    const url = await emptyDatabase();
     await runTool('pg_dump', '--no-owner', '--file', file, source);
     await runTool('psql', '--no-psqlrc', '--set=ON_ERROR_STOP=1', '--file', file, url);
     return url;

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { sharedDatabase } from '../support/application.js';
+import { emptyDatabase } from '../support/application.js';
 import { publishLocally, run } from './support/commands.js';
 import { linkedFiles } from './support/markdown.js';
 import { createApplication, serve, tryQuickStart, versionsOf } from './support/new-application.js';
@@ -88,7 +88,7 @@ describe.each(APPLICATIONS)('the application $layers.0, with the package from it
   });
 
   it("runs the README's quick start, the history page and the command line", async () => {
-    const url = await sharedDatabase();
+    const url = await emptyDatabase();
     const origin = await serve(folder, url);
 
     expect(await tryQuickStart(origin)).toMatchObject([
@@ -132,7 +132,7 @@ describe.each(APPLICATIONS)('the application $layers.0, with the package from it
   if (layers.includes('jest')) {
     it("passes a test under Nest's stock Jest set-up", async () => {
       const report = await run(folder, ['npm', 'test', '--silent', '--', '--json'], {
-        DATABASE_URL: await sharedDatabase(),
+        DATABASE_URL: await emptyDatabase(),
       });
       expect(JSON.parse(report)).toMatchObject({ numPassedTests: 2, numFailedTests: 0 });
     });

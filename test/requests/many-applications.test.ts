@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { boot, sharedDatabase, startApplication } from '../support/application.js';
+import { boot, emptyDatabase, startApplication } from '../support/application.js';
 import { mark } from '../support/scenes.js';
 import { Page } from '../support/site.js';
 
@@ -7,7 +7,7 @@ import { Page } from '../support/site.js';
 const marksOnAPromise = () => Object.getOwnPropertySymbols(Promise.resolve()).length;
 
 it('leaves no cost on later promises for each application that has closed', async () => {
-  const url = await sharedDatabase();
+  const url = await emptyDatabase();
   const marks: number[] = [];
   for (let round = 0; round < 3; round++) {
     const app = await startApplication({ url });

@@ -3,7 +3,7 @@ import { ref } from 'nestjs-snapshots';
 import type { EntityManager } from 'typeorm';
 import { describe, expect, it } from 'vitest';
 import { ENTITIES, Section } from '../database/dumps/entities.js';
-import { boot, sharedDatabase } from '../support/application.js';
+import { boot, emptyDatabase } from '../support/application.js';
 import { doctor, now, versionsOf } from '../support/maintenance.js';
 import { asAnotherProgram, revisionsOf } from '../support/observations.js';
 import { begin, mark, shareApplication } from '../support/scenes.js';
@@ -95,7 +95,7 @@ describe.each(['REPEATABLE READ', 'SERIALIZABLE'] as const)('a %s transaction', 
 });
 
 it('an upgrade renumbers the versions that format 1 let repeat', async () => {
-  const url = await sharedDatabase();
+  const url = await emptyDatabase();
   const dump = readFileSync(new URL('../database/dumps/format-1.sql', import.meta.url), 'utf8');
   const insert = (articleId: string) =>
     `INSERT INTO public.section (id, text, "articleId") VALUES (9, 'again', ${articleId})`;

@@ -1,7 +1,7 @@
 import { ref, Scheduler, Snapshot, SnapshotItem } from 'nestjs-snapshots';
 import { describe, expect, it } from 'vitest';
 import type { ManualScheduler } from '../admin/support/admin.js';
-import { boot, moduleDatabase } from '../support/application.js';
+import { boot, emptyDatabase } from '../support/application.js';
 import { loginRole } from '../support/login-role.js';
 import { doctor, erase, schedules } from '../support/maintenance.js';
 import { asAnotherProgram, expectRefusal } from '../support/observations.js';
@@ -65,7 +65,7 @@ describe('under policies', () => {
 
 it('follows a policy that binds the owner too, long after the last read', async () => {
   const role = await loginRole();
-  const url = await moduleDatabase();
+  const url = await emptyDatabase();
   await asAnotherProgram(url, (client) =>
     client.query(
       `GRANT CREATE ON DATABASE ${new URL(url).pathname.slice(1)} TO ${role.name}; GRANT CREATE ON SCHEMA public TO ${role.name}`,

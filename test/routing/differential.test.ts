@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import pg from 'pg';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { boot, sharedDatabase } from '../support/application.js';
+import { boot, emptyDatabase } from '../support/application.js';
 import { loginRole } from '../support/login-role.js';
 import { LIVE, magazineSetup, openMagazine, PAST, SCHEMA } from './support/magazine.js';
 import { anyQuery } from './support/queries.js';
@@ -19,7 +19,7 @@ const POLICIES = `
 
 /** A database that knows nothing of the module, and holds the rows of one point. */
 async function plainDatabase(rows: string, afterwards: string): Promise<pg.Client> {
-  const client = new pg.Client(await sharedDatabase());
+  const client = new pg.Client(await emptyDatabase());
   await client.connect();
   onTestFinished(() => client.end());
   await client.query(SCHEMA + rows + afterwards);

@@ -3,7 +3,7 @@ import { Injectable } from '@nestjs/common';
 import { type CopyJob, ref, ReleaseCopier } from 'nestjs-snapshots';
 import { expect, it } from 'vitest';
 import { Article, ENTITIES } from '../database/dumps/entities.js';
-import { type Application, boot, sharedDatabase } from '../support/application.js';
+import { type Application, boot, emptyDatabase } from '../support/application.js';
 import { doctor, erase, prune, tablesHolding, versionsOf } from '../support/maintenance.js';
 import { asAnotherProgram } from '../support/observations.js';
 import { loadPage, Page, seedPage } from '../support/site.js';
@@ -27,7 +27,7 @@ class KeylessCopier extends ReleaseCopier {
 }
 
 it('publishes, prunes and erases while a publication covers all tables', async () => {
-  const url = await sharedDatabase();
+  const url = await emptyDatabase();
   await asAnotherProgram(url, (client) => client.query(PUBLISH_ALL));
   const app = await boot({
     url,
@@ -52,7 +52,7 @@ it('publishes, prunes and erases while a publication covers all tables', async (
 });
 
 it('upgrades a database of format 1 under a publication, with the tables that are no longer versioned', async () => {
-  const url = await sharedDatabase();
+  const url = await emptyDatabase();
   const dump = readFileSync(new URL('../database/dumps/format-1.sql', import.meta.url), 'utf8');
   await asAnotherProgram(url, (client) =>
     client.query(`${dump}

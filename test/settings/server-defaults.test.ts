@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { cliFor, siteDatabase } from '../cli/project.js';
-import { boot, sharedDatabase } from '../support/application.js';
+import { boot, emptyDatabase } from '../support/application.js';
 import { loginRole } from '../support/login-role.js';
 import { doctor, now, prune, schedules } from '../support/maintenance.js';
 import { asAnotherProgram } from '../support/observations.js';
@@ -12,7 +12,7 @@ const SIX = [1, 2, 3, 4, 5, 6];
 
 describe.each(['repeatable read', 'serializable'])('default_transaction_isolation = %s', (level) => {
   async function strictSite() {
-    const url = await sharedDatabase();
+    const url = await emptyDatabase();
     await asAnotherProgram(url, (client) =>
       client.query(`ALTER DATABASE ${client.database} SET default_transaction_isolation = '${level}'`),
     );
@@ -72,7 +72,7 @@ it('needs no more than --grant and --grant-live where PUBLIC may call no new fun
 });
 
 it('reads every point where the WAL functions raise an error', async () => {
-  const url = await sharedDatabase();
+  const url = await emptyDatabase();
   await asAnotherProgram(url, (client) => client.query(REFUSE_WAL_FUNCTIONS));
   const app = await boot({ url });
   const { page, published } = await publishedPage(app);

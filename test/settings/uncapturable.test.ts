@@ -1,6 +1,6 @@
 import { ref } from 'nestjs-snapshots';
 import { describe, expect, it } from 'vitest';
-import { boot, sharedDatabase } from '../support/application.js';
+import { boot, emptyDatabase } from '../support/application.js';
 import { loginRole } from '../support/login-role.js';
 import { doctor } from '../support/maintenance.js';
 import { asAnotherProgram, expectRefusal, revisionsOf } from '../support/observations.js';
@@ -12,7 +12,7 @@ describe('FORCE ROW LEVEL SECURITY after the install', () => {
   /** The owner of the tables sees the images whose caption begins with "a". An administrator sees all. */
   async function forcedSite() {
     const role = await loginRole();
-    const url = await sharedDatabase();
+    const url = await emptyDatabase();
     const administer = (sql: string) => asAnotherProgram(url, (client) => client.query(sql));
     await administer(`GRANT CREATE ON DATABASE ${new URL(url).pathname.slice(1)} TO ${role.name};
       GRANT CREATE ON SCHEMA public TO ${role.name}`);

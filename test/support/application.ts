@@ -146,7 +146,7 @@ export async function moduleDatabase(): Promise<string> {
 }
 
 /** An empty database, for a test of the first install. */
-export async function sharedDatabase(): Promise<string> {
+export async function emptyDatabase(): Promise<string> {
   return untilTestEnds(await createDatabase());
 }
 

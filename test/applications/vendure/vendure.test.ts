@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it, onTestFinished } from 'vitest';
 import { versionsOf } from '../../package/support/new-application.js';
-import { sharedDatabase } from '../../support/application.js';
+import { emptyDatabase } from '../../support/application.js';
 import { createDatabase, type TestDatabase } from '../../support/database.js';
 import { type Collection, Editor, type Item } from './support/editor.js';
 import { install, type Server, start } from './support/server.js';
@@ -418,7 +418,7 @@ describe('the doctor', () => {
   });
 
   it("names the plugin's options to a shop that has none yet", async () => {
-    const bare = await start(application, await sharedDatabase(), 'bare');
+    const bare = await start(application, await emptyDatabase(), 'bare');
     onTestFinished(bare.stop);
     const { advice } = await bare.doctor();
 

@@ -2,7 +2,7 @@
 // So wherever two of them disagree, a reader is seeing part of a transaction or part of a publish.
 import { ref } from 'nestjs-snapshots';
 import { DataSource, type EntityManager } from 'typeorm';
-import { type Application, boot, type Setup, sharedDatabase } from '../../support/application.js';
+import { type Application, boot, type Setup, emptyDatabase } from '../../support/application.js';
 import { Block, Gallery, loadPage, Page, SITE } from '../../support/site.js';
 
 export const PAGES = [1, 2, 3, 4];
@@ -41,7 +41,7 @@ const ROWS = `
 
 /** Makes the tables and their rows, without the module. Returns the database's URL. */
 export async function createSite(url?: string): Promise<string> {
-  url ??= await sharedDatabase();
+  url ??= await emptyDatabase();
   const source = await new DataSource({
     type: 'postgres',
     url,
