@@ -338,7 +338,7 @@ describe('a backfill beside a pending edit of another record', () => {
     await before.manager.update(Image, seeded[1].image.id, { caption: 'Very secret' });
     await migrate(before.url, ['ALTER TABLE page ADD summary text', ...steps]);
 
-    const app = await reboot(before);
+    const app = await reboot(before, {});
     const rows = await app.stages.run('live', () => app.sql('SELECT summary FROM page ORDER BY id'));
     expect(rows.map(({ summary }) => summary)).toEqual(expected);
   });
@@ -356,7 +356,7 @@ describe('a backfill beside a pending edit of another record', () => {
     ];
     await migrate(before.url, steps, 'none');
 
-    const app = await reboot(before);
+    const app = await reboot(before, {});
     expect(await app.stages.run('live', () => app.sql('SELECT summary FROM page'))).toEqual([
       { summary: null },
     ]);

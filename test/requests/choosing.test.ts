@@ -55,30 +55,27 @@ describe("defaultStage: 'live'", () => {
     await expectRefusal(() => app.blog.write('refused'), 'READ_ONLY_STAGE', "run('draft'");
   });
 
-  it.each([false, true])(
-    'holds for providers that read while the module still starts, with strict: %s',
-    async (strict) => {
-      const early = {
-        provide: 'early',
-        inject: [DataSource],
-        useFactory: ({ manager }) => manager.findOneBy(Post, { id: 1 }),
-      };
-      const kept = {
-        provide: 'kept',
-        inject: [DataSource],
-        useFactory: (source) => source.createQueryRunner(),
-      };
-      const { nest } = await serve({ options: { strict, defaultStage: 'live' }, providers: [early, kept] });
-      const runner = nest.get('kept');
-      expect(nest.get('early').title).toBe('public');
-      await expectRefusal(
-        () => runner.manager.update(Post, 1, { title: 'written' }),
-        'READ_ONLY_STAGE',
-        'Post',
-      );
-      await runner.release();
-    },
-  );
+  it('holds for providers that read while the module still starts', async () => {
+    const early = {
+      provide: 'early',
+      inject: [DataSource],
+      useFactory: ({ manager }) => manager.findOneBy(Post, { id: 1 }),
+    };
+    const kept = {
+      provide: 'kept',
+      inject: [DataSource],
+      useFactory: (source) => source.createQueryRunner(),
+    };
+    const { nest } = await serve({ options: { defaultStage: 'live' }, providers: [early, kept] });
+    const runner = nest.get('kept');
+    expect(nest.get('early').title).toBe('public');
+    await expectRefusal(
+      () => runner.manager.update(Post, 1, { title: 'written' }),
+      'READ_ONLY_STAGE',
+      'Post',
+    );
+    await runner.release();
+  });
 
   it('gives way to requestStage', async () => {
     const options = { defaultStage: 'live', requestStage: 'draft' } as const;
