@@ -4,7 +4,6 @@ import { afterEach, describe, expect, onTestFinished, test } from 'vitest';
 import { cliFor } from '../cli/project.js';
 import { type Application, boot } from '../support/application.js';
 import { doctor } from '../support/maintenance.js';
-import { logged } from '../support/observations.js';
 import { shareApplication } from '../support/scenes.js';
 import { Page, SITE } from '../support/site.js';
 

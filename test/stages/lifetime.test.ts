@@ -38,7 +38,6 @@ describe('while the application shuts down', () => {
     ['defaultStage', { defaultStage: 'live' }],
   ])('a job that has live from %s reads live, or fails', async (_, options) => {
     const titles: string[] = [];
-    let read: () => Promise<string>;
     const slowModule = () => {
       @Global()
       @Module({})
@@ -57,7 +56,7 @@ describe('while the application shuts down', () => {
       slowModule(),
     );
     const [source, stages] = [app.get(DataSource), app.get(StageService)];
-    read = () => (options.defaultStage ? titleIn(source) : stages.run('live', () => titleIn(source)));
+    const read = () => (options.defaultStage ? titleIn(source) : stages.run('live', () => titleIn(source)));
 
     await app.close();
     expect(titles.sort()).toEqual(['error', 'page', 'page']);
