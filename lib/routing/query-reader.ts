@@ -224,7 +224,11 @@ export class QueryReader {
     const first = jointype === 'JOIN_INNER' || jointype === 'JOIN_LEFT' ? left : undefined;
     if (right) right.follows = first;
     for (const name of textsOf(usingClause))
-      this.statement.columns.push({ ...impliedColumn(name, this.query), matchedWith: 'column' });
+      this.statement.columns.push({
+        ...impliedColumn(name, this.query),
+        matchedWith: 'column',
+        isEquated: true,
+      });
     // Under an alias of the join, its columns go by a name that no table has.
     if (isNatural || alias) this.statement.columns.push(impliedColumn(null, this.query));
     this.read(quals);
@@ -271,15 +275,16 @@ export class QueryReader {
     this.read(rexpr);
 
     const matchedWith = columnOf(lexpr) && columnOf(rexpr) ? 'column' : 'value';
-    if (isColumnOrRow(lexpr)) this.notes.noteOperand(left, right, matchedWith);
-    if (isColumnOrRow(rexpr)) this.notes.noteOperand(right, columns.length, matchedWith);
+    if (isColumnOrRow(lexpr)) this.notes.noteOperand(left, right, matchedWith, operator);
+    if (isColumnOrRow(rexpr)) this.notes.noteOperand(right, columns.length, matchedWith, operator);
   }
 
   private readSubquery({ operName, testexpr, subselect }: SubLink): void {
-    if (operName) this.notes.addCall(operName);
+    const operator = operName ? this.notes.addCall(operName) : '=';
     const left = this.statement.columns.length;
     this.read(testexpr);
-    if (isColumnOrRow(testexpr)) this.notes.noteOperand(left, this.statement.columns.length, 'value');
+    if (isColumnOrRow(testexpr))
+      this.notes.noteOperand(left, this.statement.columns.length, 'value', operator);
     this.read(subselect);
   }
 

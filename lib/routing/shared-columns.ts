@@ -26,11 +26,14 @@ export class SharedColumns {
   /** Whether a query reads unstaged columns by the key, or only locks a row. The draft has other rows than live. */
   sufficeForRead(statement: Statement, use: TableUse): boolean {
     const names = this.namesUsed(statement, use.alias, use.query);
+    const equated = usesOf(statement, use, this.relation.columns).named.filter(
+      (column) => column.isEquated && !this.isOfSubquery(column, use.query),
+    );
     return (
       !use.isRenamed &&
       names.every((name) => this.shared.includes(name)) &&
       (isLocked(use) || names.some((name) => this.table.unstaged.includes(name))) &&
-      this.table.keyColumns.every((name) => names.includes(name))
+      this.table.keyColumns.every((key) => equated.some(({ name }) => name === key))
     );
   }
 
@@ -50,8 +53,8 @@ export class SharedColumns {
     const beforeCommand = tokens.some(({ word }) => word === 'CASE')
       ? /^(;|BEGIN)$/i
       : /^(;|BEGIN|THEN|ELSE)$/i;
-    return tokens.every(({ word }, place) => {
-      if (word !== 'NEW' && word !== 'OLD') return true;
+    return tokens.every(({ text }, place) => {
+      if (!['new', 'old'].includes(unquoted(text))) return true;
       const [before, dot, column, after] = [-1, 1, 2, 3].map((step) => tokens[place + step]?.text ?? '');
       if (dot !== '.') return before.toUpperCase() === 'RETURN';
       const isAssigned = after === ':=' || (after === '=' && beforeCommand.test(before));

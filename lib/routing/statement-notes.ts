@@ -128,9 +128,16 @@ export class StatementNotes {
   }
 
   /** Notes what the columns of one operand, a range of `Statement.columns`, are matched with. */
-  noteOperand(firstColumn: number, endColumn: number, matchedWith: 'value' | 'column'): void {
-    for (let place = firstColumn; place < endColumn; place++)
-      this.statement.columns[place].matchedWith ??= matchedWith;
+  noteOperand(
+    firstColumn: number,
+    endColumn: number,
+    matchedWith: 'value' | 'column',
+    operator: string,
+  ): void {
+    for (const column of this.statement.columns.slice(firstColumn, endColumn)) {
+      column.matchedWith ??= matchedWith;
+      column.isEquated ??= operator === '=';
+    }
   }
 
   addList(list: Node): void {

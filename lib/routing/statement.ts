@@ -37,6 +37,8 @@ export interface ColumnUse {
   isArgument?: boolean;
   /** It is one side of an operator, or of IN, with this on the other. */
   matchedWith?: 'value' | 'column';
+  /** That operator is `=` or IN. */
+  isEquated?: boolean;
   risk?: Risk;
 }
 

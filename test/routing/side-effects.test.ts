@@ -49,6 +49,16 @@ describe('a write on live is refused if the draft would be read by', () => {
     ['a trigger that counts records', trigger('NEW.title := (SELECT count(id) FROM product)'), ORDER],
     ['a trigger that sums a counter', trigger('NEW.title := (SELECT sum(views) FROM product)'), ORDER],
     [
+      'a trigger that finds the most viewed record',
+      trigger('SELECT id INTO NEW.title FROM product ORDER BY views DESC LIMIT 1'),
+      ORDER,
+    ],
+    [
+      'a trigger that locks any other record',
+      trigger('SELECT id INTO NEW.title FROM product WHERE id <> NEW.product_id LIMIT 1 FOR UPDATE'),
+      ORDER,
+    ],
+    [
       'a trigger that takes a whole row',
       trigger('SELECT views, p INTO found_row FROM product p WHERE id = 1'),
       ORDER,
@@ -105,6 +115,11 @@ describe('a write on live is refused if the draft would be read by', () => {
     [
       "a counter's own trigger",
       trigger('INSERT INTO till.note VALUES (NEW.title)', 'AFTER UPDATE ON product FOR EACH ROW'),
+      VIEW,
+    ],
+    [
+      "a counter's own trigger that quotes its row",
+      trigger('INSERT INTO till.note VALUES ("new"."title")', 'AFTER UPDATE ON product FOR EACH ROW'),
       VIEW,
     ],
     [
@@ -191,6 +206,13 @@ describe('a write on live goes ahead', () => {
        ${VIEW} RETURNING views INTO amount`,
     ],
     ['locks the record first', `PERFORM 1 FROM product WHERE id = NEW.product_id FOR UPDATE; ${VIEW}`],
+    [
+      'locks the records of a list',
+      `PERFORM FROM product WHERE id IN (NEW.product_id, OLD.product_id) ORDER BY id FOR UPDATE;
+       PERFORM FROM product WHERE id IN (SELECT product_id FROM till.line) FOR UPDATE;
+       PERFORM FROM product WHERE id = ANY (ARRAY[NEW.product_id]) FOR UPDATE;
+       ${VIEW}`,
+    ],
     [
       'would write content in another case',
       `IF NEW.title = 'x' THEN UPDATE product SET title = 'x' WHERE title <> 'x'; END IF; ${VIEW}`,
