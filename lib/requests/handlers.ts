@@ -23,8 +23,9 @@ export const MARKS = {
 
 export const CONNECTION_HOOKS = ['handleConnection', 'handleDisconnect'];
 
+/** Where Nest has no class for a provider, it gives its token, which may be a string or a symbol. */
 export function isMarked(mark: keyof typeof MARKS, target: object): boolean {
-  return Boolean(Reflect.getMetadata(MARKS[mark], target));
+  return Object(target) === target && Boolean(Reflect.getMetadata(MARKS[mark], target));
 }
 
 /** A controller, a provider or an enhancer, as the container holds it. */

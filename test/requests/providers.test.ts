@@ -194,6 +194,12 @@ describe("a request-scoped provider is created at its handler's point", () => {
   });
 });
 
+it.each(['header', Symbol('header')])('a scoped factory can be resolved by the token %s', async (token) => {
+  const app = await serve({ providers: [{ ...HEADER, provide: token }] });
+  expect(await app.nest.resolve(token)).toBe('DRAFT');
+  expect(await app.stages.run('live', () => app.nest.resolve(token))).toBe('public');
+});
+
 describe.each([
   ['a durable provider', { scope: Scope.REQUEST, durable: true }],
   ['a singleton', {}],
