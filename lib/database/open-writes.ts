@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { QueryRunner } from 'typeorm';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-import type { Scope } from './scope.js';
+import { requestOf, type Scope } from './scope.js';
 import type { Warnings } from './warnings.js';
 
 const WRITE = /\b(INSERT|DELETE|MERGE|TRUNCATE|(?<!FOR |KEY )UPDATE)\s/i;
@@ -73,8 +73,7 @@ export class OpenWrites {
 
   /** Runs a call of `transaction`. Only the calls in its callback can be awaited by it, so only those wait for it. */
   runAsJob<Result>(transact: () => Result): Result {
-    const { scope } = this;
-    return this.job ? transact() : scope.run({ job: { request: scope.current.request } }, transact);
+    return this.job ? transact() : this.scope.run({ job: { request: this.request } }, transact);
   }
 
   /**
@@ -108,18 +107,22 @@ export class OpenWrites {
     );
   }
 
+  private get request(): object | undefined {
+    return requestOf(this.scope.current);
+  }
+
   /** A request is no part of the job in which its server was started. */
   private get job(): object | undefined {
-    const { request, job } = this.scope.current;
-    return job?.request === request ? job : undefined;
+    const { job } = this.scope.current;
+    return job?.request === this.request ? job : undefined;
   }
 
   private get work(): object | undefined {
-    return this.job ?? this.scope.current.request;
+    return this.job ?? this.request;
   }
 
   private ofWork(): OpenTransaction[] {
-    const owners = [this.work, this.scope.current.request ?? this.work];
+    const owners = [this.work, this.request ?? this.work];
     return [...this.byRunner.values()].filter((one) => owners.includes(one.work) && this.isOpen(one));
   }
 

@@ -91,11 +91,15 @@ export interface ScopeValues {
   isChosen?: boolean;
   /** The HTTP request that is being served. */
   request?: object;
+  /** In a bound function, which serves no request itself: the one that may be waiting for it. */
+  awaitedBy?: object;
   /** Keeps the response to that request out of caches. */
   makePrivate?: () => void;
   /** Stands for the work in the callback of the outermost `transaction`, and names the request that called it. */
   job?: { request?: object };
   sharing?: Sharing;
+  /** The scope of the handler that this work is part of. See `keepScopes`. */
+  origin?: object;
   writesGoLive?: boolean;
   /** The transaction that the module's calls join when they are given none. */
   manager?: EntityManager;
@@ -139,9 +143,10 @@ export class Scope {
     const ownSharing = own.sharing;
     const runBound = (work: () => Result): Result => {
       const source = isSharedWith(ownSharing, this.current) ? this.current : own;
-      const { stage, isChosen, sharing } = source;
+      const { stage, isChosen, sharing, origin, makePrivate } = source;
       const { author, context, notes } = own.author === undefined ? source : own;
-      return this.runApart({ stage, isChosen, sharing, author, context, notes }, work);
+      const values = { stage, isChosen, sharing, origin, makePrivate, author, context, notes };
+      return this.runApart({ ...values, ...waiterAmong([own, this.current]) }, work);
     };
     return function (...args) {
       return runBound(() => fn.apply(this, args));
@@ -157,6 +162,17 @@ export class Scope {
   enter<Result>(values: ScopeValues, work: () => Result): Result {
     return storage.run(new Map(storage.getStore()).set(this, values), work);
   }
+}
+
+/** The request whose transactions the work may belong to. */
+export function requestOf({ request, awaitedBy }: ScopeValues): object | undefined {
+  return request ?? awaitedBy;
+}
+
+/** A transaction may await a bound function: that of the code which bound it, or of the code which calls it. */
+function waiterAmong(scopes: ScopeValues[]): Pick<ScopeValues, 'job' | 'awaitedBy'> {
+  const waiter = scopes.find(({ job }) => job) ?? scopes.find(requestOf) ?? {};
+  return { job: waiter.job, awaitedBy: requestOf(waiter) };
 }
 
 function isSharedWith(sharing: Sharing | undefined, caller: ScopeValues): boolean {
@@ -187,5 +203,15 @@ export function keepStages(): (<Result>(work: () => Result) => Result) | undefin
         scopes.set(scope, { ...scope.current, stage, isChosen, sharing, writesGoLive: false });
     }
     return storage.run(scopes, work);
+  };
+}
+
+/** The way back into the scopes in force, for work that has left their handler. What the handler's own code chose stays. */
+export function keepScopes(): <Result>(work: () => Result) => Result {
+  const kept = [...(storage.getStore() ?? [])];
+  return (work) => {
+    const scopes = storage.getStore();
+    const lost = kept.filter(([scope, { origin }]) => origin && scopes?.get(scope)?.origin !== origin);
+    return lost.length === 0 ? work() : storage.run(new Map([...(scopes ?? []), ...lost]), work);
   };
 }

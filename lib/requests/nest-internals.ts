@@ -1,4 +1,4 @@
-import type { ArgumentsHost, ExecutionContext, Type } from '@nestjs/common';
+import type { ArgumentsHost, ExecutionContext, NestInterceptor, Type } from '@nestjs/common';
 import type { ExternalContextCreator, ModulesContainer } from '@nestjs/core';
 import { catchError, isObservable } from 'rxjs';
 import { afterResult } from './after-result.js';
@@ -6,6 +6,7 @@ import { addApplication, type Application, applicationsOf, within } from './appl
 import { bindResult, type Enter } from './bind-result.js';
 import { CONNECTION_HOOKS, isMarked, type Method, methodsOf } from './handlers.js';
 import { requireMethods, wrapMethod } from './hooks.js';
+import { scopedInterceptor } from './scoped-interceptor.js';
 
 // The hooks around guards, handlers and exception filters.
 //
@@ -102,7 +103,7 @@ function wrapGuards(consumer: Internals['guardsConsumer']): void {
 function wrapHandlers(consumer: Internals['interceptorsConsumer']): void {
   wrapMethod(consumer, 'intercept', HANDLERS, (intercept) => {
     return async function (this: Consumer, ...call) {
-      const [, args, instance, handler, , type] = call;
+      const [interceptors, args, instance, handler, next, type] = call;
       if (applicationsOf(instance, this).length === 0) return intercept.apply(this, call);
       const context = contextOf(this, args, instance, handler, type);
       const enter = await open(this, context, instance, true);
@@ -110,7 +111,8 @@ function wrapHandlers(consumer: Internals['interceptorsConsumer']): void {
         const ends = applicationsOf(instance, this).flatMap(
           (application) => application.beginHandler(context) ?? [],
         );
-        return ends.reduce(afterResult, intercept.apply(this, call));
+        const scoped = (interceptors as NestInterceptor[] | undefined)?.map(scopedInterceptor) ?? [];
+        return ends.reduce(afterResult, intercept.call(this, scoped, args, instance, handler, next, type));
       };
       const fail = noteFailure(args, enter);
       const result = bindResult(await enter(handle).catch(fail), enter);

@@ -94,6 +94,7 @@ export class Transports implements Application, OnApplicationBootstrap {
 
     const guarded = this.guarded.get(call);
     const values = guarded?.handler === handler ? guarded.values : await transport.begin(context);
+    values.origin = values;
     const enter: Enter = (work) => this.requests.scope.enter(values, work);
     if (isAdmitted) {
       this.guarded.delete(call);

@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import { Controller, Injectable, Module, Post } from '@nestjs/common';
 import { EventEmitter2, EventEmitterModule, OnEvent } from '@nestjs/event-emitter';
 import { DoctorService, PublishingService, ref, ReleaseService } from 'nestjs-snapshots';
@@ -183,6 +184,18 @@ describe('a call inside a transaction, without its manager', () => {
     const refusal = { code: 'REFUSED', message: expect.stringMatching(/no manager.*{ manager }/) };
     expect(errors.map(({ code, message }) => ({ code, message }))).toEqual(Array(7).fill(refusal));
     expect(await countRows(app, 'snapshots.snapshot')).toBe(0);
+  });
+
+  it('fails in a bound function too, whether the transaction has bound it or calls it', async () => {
+    const { app } = await bootWithPage();
+    const queue = new AsyncResource('queue');
+    const publish = () => app.publishing.publish(record).catch((error) => error.code);
+    const boundBefore = app.stages.bind(publish);
+    const outcomes = await app.dataSource.transaction(async (manager) => {
+      await manager.insert(Page, { title: 'Uncommitted' });
+      return Promise.all([boundBefore(), queue.runInAsyncScope(app.stages.bind(publish))]);
+    });
+    expect(outcomes).toEqual(['REFUSED', 'REFUSED']);
   });
 
   it('waits for a transaction that goes on, and then sees its writes', async () => {

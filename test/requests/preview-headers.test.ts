@@ -30,6 +30,12 @@ class SiteController {
   run(@Query('token') preview: string) {
     return this.stages.run({ preview }, () => undefined);
   }
+
+  @Get('bound')
+  @Header('Cache-Control', 'public')
+  bound(@Query('token') preview: string) {
+    return this.stages.bind(() => this.stages.run({ preview }, () => undefined))();
+  }
 }
 
 /** Ways to set headers at the last moment, as `on-headers` does. Each returns what it gives to `writeHead`. */
@@ -69,7 +75,7 @@ it.each(ADAPTERS)(
     });
     const { token } = await app.previews.create({ record: ref(Post, 1) });
 
-    for (const path of ['chosen', 'run'])
+    for (const path of ['chosen', 'run', 'bound'])
       await request(app.origin)
         .get(`/${path}?token=${token}`)
         .expect(200)
