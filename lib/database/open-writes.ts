@@ -76,6 +76,11 @@ export class OpenWrites {
     return this.job ? transact() : this.scope.run({ job: { request: this.request } }, transact);
   }
 
+  /** Runs a call such as `save`, whose subscribers work inside its own transaction. A request is known to own that. */
+  runAsWork<Result>(persist: () => Result): Result {
+    return this.work ? persist() : this.runAsJob(persist);
+  }
+
   /**
    * Waits for the transactions in which the running request or job has changed content. One that runs beside the call
    * ends by itself, as does one that has sent a plain `emit`. One that awaits the call never would, so the call fails.

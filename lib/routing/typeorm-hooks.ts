@@ -125,6 +125,12 @@ export class TypeOrmHooks implements OnModuleInit, OnApplicationShutdown {
       const transact = (): Promise<never> => (original as (...given: unknown[]) => Promise<never>)(...given);
       return openWrites.runAsJob(transact);
     });
+    for (const name of ['save', 'remove', 'softRemove', 'recover'] as const) {
+      this.replace(dataSource.manager, name, (original) => (...given: unknown[]) => {
+        const persist = (): Promise<never> => (original as (...given: unknown[]) => Promise<never>)(...given);
+        return openWrites.runAsWork(persist);
+      });
+    }
   }
 
   private rememberEntities(model: ContentModel): void {

@@ -198,6 +198,20 @@ describe('a call inside a transaction, without its manager', () => {
     expect(outcomes).toEqual(['REFUSED', 'REFUSED']);
   });
 
+  it("waits for the transaction of a job's save, if a subscriber makes it", async () => {
+    const { app } = await bootWithPage();
+    let publishing: Promise<unknown>;
+    app.dataSource.subscribers.push({
+      async afterUpdate({ manager }) {
+        publishing = app.publishing.publish(record);
+        await manager.query('SELECT pg_sleep(0.3)');
+      },
+    });
+    await app.manager.getRepository(Page).save({ id: 1, title: 'Saved' });
+    await publishing;
+    expect((await app.stages.run('live', () => app.manager.findOneBy(Page, { id: 1 }))).title).toBe('Saved');
+  });
+
   it('waits for a transaction that goes on, and then sees its writes', async () => {
     const { app, post, warnings } = await bootWithPage();
     await post('/beside');
