@@ -100,6 +100,8 @@ export interface ScopeValues {
   sharing?: Sharing;
   /** The scope of the handler that this work is part of. See `keepScopes`. */
   origin?: object;
+  /** The work feeds the Observable that a handler has returned. */
+  isStream?: boolean;
   writesGoLive?: boolean;
   /** The transaction that the module's calls join when they are given none. */
   manager?: EntityManager;
@@ -192,9 +194,18 @@ export function nameOfPoints(): string {
     .join();
 }
 
-/** For code that knows no application: the way back into the stages in force. Undefined in the draft and outside any scope. */
+/** For code that knows no application: runs work that feeds a handler's Observable. */
+export function runAsStream<Result>(work: () => Result): Result {
+  const scopes = [...(storage.getStore() ?? [])];
+  return storage.run(new Map(scopes.map(([scope, values]) => [scope, { ...values, isStream: true }])), work);
+}
+
+/**
+ * For code that knows no application: the way back into the stages in force. Only a stream has a way back into the draft.
+ * Other code may be there just because an editor was the first to need it, and may serve the public later.
+ */
 export function keepStages(): (<Result>(work: () => Result) => Result) | undefined {
-  const staged = [...(storage.getStore() ?? [])].filter(([, { stage }]) => stage);
+  const staged = [...(storage.getStore() ?? [])].filter(([, { stage, isStream }]) => stage ?? isStream);
   if (staged.length === 0) return undefined;
   return (work) => {
     const scopes = new Map(storage.getStore());

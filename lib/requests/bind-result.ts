@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import { StreamableFile } from '@nestjs/common';
 import { isObservable, Observable } from 'rxjs';
+import { runAsStream } from '../database/scope.js';
 
 /** Runs work in a request's scope. */
 export type Enter = <Result>(work: () => Result) => Result;
@@ -17,7 +18,12 @@ export function bindResult(result: unknown, enter: Enter): unknown {
   return result;
 }
 
-/** The same for the events of a subscription. */
+/** Marks the work of the handler's own Observable, so that the listeners which it adds keep the request's point. */
+export function markStream(result: unknown): unknown {
+  return isObservable(result) ? bindResult(result, runAsStream) : result;
+}
+
+/** As `bindResult`, for the events of a subscription. */
 export function bindEvents(events: unknown, enter: Enter): unknown {
   const iterate = (events as Partial<AsyncIterable<unknown>> | null | undefined)?.[Symbol.asyncIterator];
   if (!iterate) return events;

@@ -3,7 +3,7 @@ import type { ExternalContextCreator, ModulesContainer } from '@nestjs/core';
 import { catchError, isObservable } from 'rxjs';
 import { afterResult } from './after-result.js';
 import { addApplication, type Application, applicationsOf, within } from './applications.js';
-import { bindResult, type Enter } from './bind-result.js';
+import { bindResult, type Enter, markStream } from './bind-result.js';
 import { CONNECTION_HOOKS, isMarked, type Method, methodsOf } from './handlers.js';
 import { requireMethods, wrapMethod } from './hooks.js';
 import { scopedInterceptor } from './scoped-interceptor.js';
@@ -34,7 +34,7 @@ interface Consumer {
 interface Internals {
   guardsConsumer: Consumer & { tryActivate(...call: [...HandlerCall, type?: string]): Promise<boolean> };
   interceptorsConsumer: Consumer & {
-    intercept(...call: [...HandlerCall, next: unknown, type?: string]): Promise<unknown>;
+    intercept(...call: [...HandlerCall, next: () => Promise<unknown>, type?: string]): Promise<unknown>;
   };
   filtersContextCreator: {
     createConcreteContext(...args: unknown[]): { func: (error: unknown, host: ArgumentsHost) => unknown }[];
@@ -112,7 +112,8 @@ function wrapHandlers(consumer: Internals['interceptorsConsumer']): void {
           (application) => application.beginHandler(context) ?? [],
         );
         const scoped = (interceptors as NestInterceptor[] | undefined)?.map(scopedInterceptor) ?? [];
-        return ends.reduce(afterResult, intercept.call(this, scoped, args, instance, handler, next, type));
+        const run = async (): Promise<unknown> => markStream(await next());
+        return ends.reduce(afterResult, intercept.call(this, scoped, args, instance, handler, run, type));
       };
       const fail = noteFailure(args, enter);
       const result = bindResult(await enter(handle).catch(fail), enter);

@@ -1,10 +1,10 @@
-import { Controller, Get, Injectable } from '@nestjs/common';
+import { Controller, Get, Injectable, Sse, UseInterceptors } from '@nestjs/common';
 import { OnEvent } from '@nestjs/event-emitter';
 import { Test } from '@nestjs/testing';
-import { ref, Stage } from 'nestjs-snapshots';
-import { Subject } from 'rxjs';
+import { ref, Stage, StageService } from 'nestjs-snapshots';
+import { map, Subject, take } from 'rxjs';
 import { DataSource } from 'typeorm';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { expectRefusal } from '../support/observations.js';
 import { EDITOR_A, EDITOR_B } from '../support/scenes.js';
 import { Post, shareBlog } from './support/blog.js';
@@ -108,6 +108,51 @@ describe('a listener that is added in a stage', () => {
     await emit();
     expect(points).toEqual(['live', 'live', 'live', 'live']);
     expect([events.listenerCount('never'), subject.observed]).toEqual([0, false]);
+  });
+});
+
+describe('a listener that is added in the draft', () => {
+  const subject = new Subject<void>();
+  const points: unknown[] = [];
+
+  @Controller()
+  @Stage('draft')
+  class EditorsController {
+    constructor(private readonly stages: StageService) {}
+
+    @Sse('plain')
+    plain() {
+      return subject.pipe(
+        take(1),
+        map(() => ({ data: this.stages.active() })),
+      );
+    }
+
+    @Sse('intercepted')
+    @UseInterceptors({ intercept: (_, next) => next.handle() })
+    intercepted() {
+      return this.plain();
+    }
+
+    @Get('lasting')
+    lasting() {
+      subject.pipe(take(1)).subscribe(() => points.push(this.stages.active()));
+    }
+  }
+
+  it.each(['plain', 'intercepted'])('keeps it in a %s stream, when a visitor emits', async (path) => {
+    const app = await serve({ controllers: [EditorsController] });
+    const events = text(app, path);
+    await vi.waitUntil(() => subject.observed);
+    await app.stages.run('live', () => subject.next());
+    expect(await events).toContain('data: draft');
+  });
+
+  it('takes no visitor there, if it outlives its request', async () => {
+    const app = await serve({ controllers: [EditorsController] });
+    await text(app, 'lasting');
+    await app.stages.run('live', () => subject.next());
+    expect(points).toEqual(['live']);
   });
 });
 
