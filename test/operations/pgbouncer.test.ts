@@ -1,4 +1,4 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { logged } from '../support/observations.js';
 import { Block, Page } from '../support/site.js';
 import { Editors } from './support/editors.js';
@@ -29,20 +29,22 @@ describe('through PgBouncer in transaction mode, with one server connection', ()
     await expectInvariants(app);
   });
 
-  it('sends no extra statement for a read', async () => {
+  it('sends no extra statement for a read that is repeated within a second', async () => {
     const { app, pooler } = await bootBehindPgBouncer();
     const second = await editFirstPage(app, 'second');
     await editFirstPage(app, 'third');
+    vi.useFakeTimers({ toFake: ['Date'] });
+    onTestFinished(() => void vi.useRealTimers());
 
     for (const [point, title] of [
       ['draft', 'third'],
       ['live', 'first'],
       [second, 'second'],
     ] as const) {
-      // A snapshot's place in the log is looked up once for each process.
-      if (point === second) await app.stages.run(point, () => undefined);
-      const before = await pooler.statementCount();
       const read = () => app.stages.run(point, () => app.manager.findBy(Page, { id: 1 }));
+      // In a stage, the first read looks up the table and the point.
+      if (point !== 'draft') await read();
+      const before = await pooler.statementCount();
       expect(await app.authors.run({ type: 'User', id: 'A' }, read)).toMatchObject([{ title }]);
       expect((await pooler.statementCount()) - before).toBe(1);
     }
