@@ -5324,10 +5324,10 @@ END $$;
 -- Name: copies_of(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.copies_of(content snapshots.content_table, alias text) RETURNS TABLE(relation regclass, key_sql text)
+CREATE FUNCTION snapshots.copies_of(content snapshots.content_table, alias text) RETURNS TABLE(relation regclass, live boolean, cut bigint, key_sql text)
     LANGUAGE sql STABLE
     AS $_$
-  SELECT existing.relation, CASE
+  SELECT existing.relation, place.live, place.cut, CASE
     WHEN place.schema_name = 'snapshots_live' THEN alias || '."$key"'
     ELSE "snapshots".key_sql("snapshots".each(alias || '.%I::text COLLATE "C"', content.key_columns)) END
   FROM "snapshots".copy_places(content) place
@@ -5795,6 +5795,24 @@ CREATE FUNCTION snapshots.cut_before(revision snapshots.revision) RETURNS bigint
     AS $$
   SELECT coalesce((SELECT commit.seq - 1 FROM "snapshots".commit WHERE commit.id = revision.commit_id), revision.tick)
 $$;
+
+
+--
+-- Name: cut_of_titles(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.cut_of_titles(of_snapshot bigint) RETURNS bigint
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN coalesce(
+    (SELECT commit.seq
+      FROM "snapshots".snapshot
+      JOIN "snapshots".commit ON commit.id = snapshot.commit_id
+      WHERE snapshot.id = of_snapshot),
+    -- The snapshot's transaction is still open.
+    9223372036854775807);
+END $$;
 
 
 --
@@ -6497,7 +6515,7 @@ CREATE FUNCTION snapshots.drafted_text_sql(content snapshots.content_table, stor
     LANGUAGE plpgsql STABLE
     AS $$
 BEGIN
-  IF NOT (content.active AND "snapshots".is_still_logged(content, stored_column)) THEN RETURN 'NULL::text'; END IF;
+  IF NOT content.active OR stored_column.dropped THEN RETURN 'NULL::text'; END IF;
 
   RETURN format('(SELECT draft.%I::text FROM %s draft WHERE %s)',
     stored_column.name, "snapshots".draft_name(content), "snapshots".key_match_sql(content, 'draft', alias));
@@ -6510,6 +6528,7 @@ END $$;
 
 CREATE FUNCTION snapshots.drift(model jsonb) RETURNS text[]
     LANGUAGE sql STABLE
+    SET plan_cache_mode TO 'force_generic_plan'
     AS $$
   SELECT ARRAY(
     SELECT finding.problem
@@ -6949,6 +6968,11 @@ BEGIN
     PERFORM "snapshots".fail('INVALID_ARGUMENT', format('%s.%s says which record a row is, or whether it is deleted. '
       'Erase the record instead.', content.type, column_name));
   END IF;
+
+  PERFORM "snapshots".fail('INVALID_ARGUMENT', format('%s.%s is generated from %s, and says which record a row is, or '
+    'whether it is deleted. Erase the record instead.', content.type, generated.name, column_name))
+  FROM "snapshots".generated_from(content, column_name) generated
+  WHERE generated.name = ANY (content.key_columns || content.kind_column || content.delete_column);
   RETURN stored_column;
 END $$;
 
@@ -6994,10 +7018,10 @@ END $_$;
 
 
 --
--- Name: erase_column(integer, text, text, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: erase_column(integer, text, text, boolean, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.erase_column(of_table integer, of_key text, column_name text, keep_current boolean) RETURNS bigint
+CREATE FUNCTION snapshots.erase_column(of_table integer, of_key text, column_name text, keep_current boolean, callers_search_path text) RETURNS bigint
     LANGUAGE plpgsql
     SET search_path TO 'pg_catalog', 'pg_temp'
     SET "TimeZone" TO 'UTC'
@@ -7010,6 +7034,8 @@ CREATE FUNCTION snapshots.erase_column(of_table integer, of_key text, column_nam
 DECLARE
   content "snapshots".content_table := "snapshots".content(of_table);
   stored_column "snapshots".content_column := "snapshots".erasable_column(content, column_name);
+  erased_columns "snapshots".content_column[] :=
+    stored_column || ARRAY(SELECT generated FROM "snapshots".generated_from(content, column_name) generated);
   changed bigint;
 BEGIN
   PERFORM "snapshots".begin_erasing(content);
@@ -7020,27 +7046,47 @@ BEGIN
   END IF;
   IF NOT keep_current THEN PERFORM "snapshots".require_null_in_draft(content, stored_column, of_key); END IF;
 
-  changed := "snapshots".erase_in_revisions(content, stored_column, of_key);
-  IF stored_column.located AND content.active THEN
+  changed := "snapshots".erase_in_revisions(content, stored_column, of_key, callers_search_path);
+  IF of_key IS NULL THEN PERFORM "snapshots".erase_fill(content, erased) FROM unnest(erased_columns) erased; END IF;
+  IF content.active AND EXISTS (SELECT FROM unnest(erased_columns) erased WHERE erased.located) THEN
     PERFORM "snapshots".erase_in_locator(content, of_key);
   END IF;
-  PERFORM "snapshots".erase_in_copies(content, stored_column, of_key);
+  PERFORM "snapshots".erase_in_copies(content, erased, of_key) FROM unnest(erased_columns) erased;
+  PERFORM "snapshots".erase_schedule_errors();
   IF changed > 0 AND NOT stored_column.dropped THEN PERFORM "snapshots".feed_erased_values(content, of_key); END IF;
 
   -- A migration that uses a dropped column's name again sets the old values aside as name~1, name~2 and so on.
   RETURN changed + (
-    SELECT coalesce(sum("snapshots".erase_column(of_table, of_key, set_aside.name, false)), 0)::bigint
-    FROM "snapshots".content_column set_aside
+    SELECT coalesce(sum(
+      "snapshots".erase_column(of_table, of_key, set_aside.name, false, callers_search_path)), 0)::bigint
+    FROM "snapshots".content_column set_aside, unnest(erased_columns) erased
     WHERE set_aside.table_id = of_table
       AND set_aside.dropped
-      AND starts_with(set_aside.name, column_name)
-      AND substr(set_aside.name, length(column_name) + 1) ~ '^~[0-9]+$');
+      AND starts_with(set_aside.name, erased.name)
+      AND substr(set_aside.name, length(erased.name) + 1) ~ '^~[0-9]+$');
 EXCEPTION WHEN unique_violation THEN
   PERFORM "snapshots".fail('UNIQUE_CONFLICT', format(
     'Two records of %s would have the same %s on live or in a copied release. '
     'Give it a value that no record has had, and erase again.', content.type, column_name));
   RETURN NULL;
 END $_$;
+
+
+--
+-- Name: erase_fill(snapshots.content_table, snapshots.content_column); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.erase_fill(content snapshots.content_table, stored_column snapshots.content_column) RETURNS void
+    LANGUAGE sql
+    AS $$
+  UPDATE "snapshots".content_table
+  SET fill = CASE
+    WHEN "snapshots".is_still_logged(content, stored_column) THEN fill || jsonb_build_object(stored_column.name, NULL)
+    ELSE fill - stored_column.name END
+  WHERE id = content.id AND fill ? stored_column.name
+    -- The locator's digests go on covering a dropped column, with its fill.
+    AND ("snapshots".is_still_logged(content, stored_column) OR NOT stored_column.located)
+$$;
 
 
 --
@@ -7051,6 +7097,7 @@ CREATE FUNCTION snapshots.erase_in_copies(content snapshots.content_table, store
     LANGUAGE plpgsql
     AS $_$
 DECLARE
+  is_unstaged boolean := stored_column.name = ANY ("snapshots".unstaged_columns(content));
   table_copy record;
 BEGIN
   FOR table_copy IN
@@ -7060,14 +7107,16 @@ BEGIN
   LOOP
     EXECUTE "snapshots".render($sql$
       UPDATE {copy} copied
-      SET {column} = (SELECT {value} FROM "snapshots".state($1, {key}, false, 9223372036854775807) revision)
-      WHERE $2 IS NULL OR {key} = $2
+      SET {column} = (SELECT {value} FROM "snapshots".state($1, {key}, $3, $4) revision)
+      WHERE ($2 IS NULL OR {key} = $2)
+        -- While the draft has the record, live has the draft's unstaged values, which are newer than the log's.
+        AND NOT ($5 AND $4 = 9223372036854775807 AND (SELECT head.present FROM "snapshots".head($1, {key}) head))
     $sql$, jsonb_build_object(
       'copy', table_copy.relation::text,
       'column', quote_ident(stored_column.name),
       'value', "snapshots".value_sql(content, stored_column, 'revision'),
       'key', table_copy.key_sql))
-    USING content.id, of_key;
+    USING content.id, of_key, table_copy.live, table_copy.cut, is_unstaged AND content.active;
   END LOOP;
 END $_$;
 
@@ -7091,37 +7140,46 @@ END $_$;
 
 
 --
--- Name: erase_in_revisions(snapshots.content_table, snapshots.content_column, text); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: erase_in_revisions(snapshots.content_table, snapshots.content_column, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.erase_in_revisions(content snapshots.content_table, stored_column snapshots.content_column, of_key text) RETURNS bigint
+CREATE FUNCTION snapshots.erase_in_revisions(content snapshots.content_table, stored_column snapshots.content_column, of_key text, callers_search_path text) RETURNS bigint
     LANGUAGE plpgsql
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
     AS $_$
 DECLARE
-  is_logged boolean := "snapshots".is_still_logged(content, stored_column);
-  drafted_text text := "snapshots".drafted_text_sql(content, stored_column, 'revision');
-  changed bigint;
-BEGIN
-  EXECUTE "snapshots".render($sql$
+  template constant text := $sql$
     UPDATE "snapshots".revision
     SET data = {new_data}
     WHERE revision.table_id = $1
       AND ($2 IS NULL OR revision.key = $2)
       AND revision.data <> {new_data}
-  $sql$, jsonb_build_object('new_data', CASE
-    WHEN is_logged THEN format('(revision.data || jsonb_build_object($3, %s))', drafted_text)
-    ELSE '(revision.data - $3)' END))
-  USING content.id, of_key, stored_column.name;
-  GET DIAGNOSTICS changed = ROW_COUNT;
-
-  -- The fill belongs to all records, so it goes only when they are all erased.
-  UPDATE "snapshots".content_table
-  SET fill = CASE
-    WHEN is_logged THEN fill || jsonb_build_object(stored_column.name, NULL)
-    ELSE fill - stored_column.name END
-  WHERE id = content.id AND of_key IS NULL AND fill ? stored_column.name
-    -- The locator's digests go on covering a dropped column, with its fill.
-    AND (is_logged OR NOT stored_column.located);
+  $sql$;
+  erased_data text := CASE
+    WHEN "snapshots".is_still_logged(content, stored_column) THEN format('(revision.data || jsonb_build_object($3, %s))',
+      "snapshots".drafted_text_sql(content, stored_column, 'revision'))
+    ELSE '(revision.data - $3)' END;
+  quick_statement text := "snapshots".render(template, jsonb_build_object(
+    'new_data', "snapshots".regenerated_data_sql(content, stored_column, erased_data, may_fail => true)));
+  careful_statement text := "snapshots".render(template, jsonb_build_object(
+    'new_data', "snapshots".regenerated_data_sql(content, stored_column, erased_data, may_fail => false)));
+  changed bigint;
+BEGIN
+  -- An expression may call a function of the application's, which needs its search_path. This lasts until the return.
+  PERFORM set_config('search_path', callers_search_path, true);
+  BEGIN
+    EXECUTE quick_statement USING content.id, of_key, stored_column.name;
+    GET DIAGNOSTICS changed = ROW_COUNT;
+  EXCEPTION WHEN data_exception OR integrity_constraint_violation OR raise_exception THEN
+    EXECUTE careful_statement USING content.id, of_key, stored_column.name;
+    GET DIAGNOSTICS changed = ROW_COUNT;
+  END;
   RETURN changed;
 END $_$;
 
@@ -7154,9 +7212,23 @@ BEGIN
   PERFORM "snapshots".feed_erasure(content, ARRAY[of_key]);
   PERFORM "snapshots".forget_links(content, of_key);
   removed := "snapshots".forget(content, ARRAY[of_key]);
+  PERFORM "snapshots".erase_schedule_errors();
   IF content.active THEN PERFORM "snapshots".arrange_live(of_table, NULL); END IF;
   RETURN removed;
 END $$;
+
+
+--
+-- Name: erase_schedule_errors(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.erase_schedule_errors() RETURNS void
+    LANGUAGE sql
+    AS $$
+  UPDATE "snapshots".schedule
+  SET error = 'The message was removed when content was erased.'
+  WHERE id IN (SELECT id FROM "snapshots".schedule WHERE error IS NOT NULL AND action <> 'prune' FOR UPDATE SKIP LOCKED)
+$$;
 
 
 --
@@ -8058,6 +8130,7 @@ END $$;
 CREATE FUNCTION snapshots.fingerprint(content snapshots.content_table) RETURNS text
     LANGUAGE sql STABLE
     SET search_path TO 'pg_catalog', 'pg_temp'
+    SET plan_cache_mode TO 'force_generic_plan'
     AS $$
   WITH draft_index AS MATERIALIZED (SELECT * FROM "snapshots".indexes_of(content))
   SELECT jsonb_build_object(
@@ -8729,6 +8802,42 @@ CREATE FUNCTION snapshots.general_path_sql(content snapshots.content_table, rela
       'v_tick', 'v_commit', 'v_tag', 'v_has_mode', checks_versions => true),
     'add_locator_rows', "snapshots".locate_sql(content, 'v_relocated_keys', 'v_tick')))
 $_$;
+
+
+--
+-- Name: generated_columns(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.generated_columns(content snapshots.content_table) RETURNS TABLE(name text, expression text, type text, sources text[])
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT attribute.attname::text,
+    pg_get_expr(definition.adbin, definition.adrelid),
+    format_type(attribute.atttypid, attribute.atttypmod),
+    "snapshots".column_names(draft.relation, ARRAY(
+      SELECT used.refobjsubid::smallint
+      FROM pg_depend used
+      WHERE (used.classid, used.objid) = ('pg_attrdef'::regclass, definition.oid)
+        AND (used.refclassid, used.refobjid) = ('pg_class'::regclass, draft.relation)
+        AND used.refobjsubid <> attribute.attnum))
+  FROM "snapshots".draft_of(content) draft
+  JOIN pg_attribute attribute ON attribute.attrelid = draft.relation AND attribute.attgenerated <> ''
+  JOIN pg_attrdef definition ON (definition.adrelid, definition.adnum) = (attribute.attrelid, attribute.attnum)
+$$;
+
+
+--
+-- Name: generated_from(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.generated_from(content snapshots.content_table, column_name text) RETURNS SETOF snapshots.content_column
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT stored_column.*
+  FROM "snapshots".generated_columns(content) generated
+  JOIN "snapshots".current_columns(content.id) stored_column ON stored_column.name = generated.name
+  WHERE column_name = ANY (generated.sources)
+$$;
 
 
 --
@@ -14428,13 +14537,7 @@ CREATE FUNCTION snapshots.owned_item_title(item snapshots.snapshot_item) RETURNS
     LANGUAGE plpgsql STABLE
     AS $$
 BEGIN
-  RETURN "snapshots".owned_title(item.table_id, item.key, false, coalesce(
-    (SELECT commit.seq
-      FROM "snapshots".snapshot
-      JOIN "snapshots".commit ON commit.id = snapshot.commit_id
-      WHERE snapshot.id = item.snapshot_id),
-    -- The snapshot's transaction is still open.
-    9223372036854775807));
+  RETURN "snapshots".owned_title(item.table_id, item.key, false, "snapshots".cut_of_titles(item.snapshot_id));
 END $$;
 
 
@@ -14444,43 +14547,9 @@ END $$;
 
 CREATE FUNCTION snapshots.owned_title(of_table integer, of_key text, live boolean, cut bigint) RETURNS text
     LANGUAGE plpgsql STABLE
-    SET enable_seqscan TO 'off'
-    SET enable_bitmapscan TO 'off'
-    SET enable_memoize TO 'off'
-    SET plan_cache_mode TO 'force_generic_plan'
-    SET jit TO 'off'
     AS $$
-DECLARE
-  source jsonb := ("snapshots".content(of_table)).config -> 'titleFrom';
-  of_property text;
-  reached "snapshots".revision[] := ARRAY(SELECT owner FROM "snapshots".head(of_table, of_key) owner);
 BEGIN
-  -- At the point, the record may have pointed at other records than it does now.
-  IF EXISTS (SELECT FROM "snapshots".state(of_table, of_key, live, cut)) THEN
-    reached := ARRAY(SELECT owner FROM "snapshots".state(of_table, of_key, live, cut) owner);
-  END IF;
-
-  FOREACH of_property IN ARRAY "snapshots".texts(source -> 'path') LOOP
-    reached := ARRAY(
-      SELECT owned
-      FROM unnest(reached) WITH ORDINALITY owner,
-        "snapshots".maybe_owned(owner.table_id, owner.data) candidate,
-        "snapshots".state(candidate.table_id, candidate.key, live, cut) owned
-      WHERE owned.data @> candidate.must
-        AND (owned.alive OR NOT owner.alive)
-        AND of_property = (SELECT ownership.property FROM "snapshots".ownership WHERE ownership.id = candidate.ownership)
-        AND "snapshots".may_see(owned.table_id, owned.data)
-      -- By length first, so that numbers sort as numbers.
-      ORDER BY owner.ordinality, owned.alive DESC, length(owned.key), owned.key);
-  END LOOP;
-
-  RETURN (
-    SELECT named.data ->> (source ->> 'column')
-    FROM unnest(reached) WITH ORDINALITY named
-    WHERE named.data ->> (source ->> 'column') <> ''
-      AND ("snapshots".sees_all() OR source ->> 'column' <> ALL ("snapshots".hidden_columns(named.table_id)))
-    ORDER BY named.ordinality
-    LIMIT 1);
+  RETURN "snapshots".title_in(of_table, "snapshots".title_source(of_table, of_key, live, cut));
 END $$;
 
 
@@ -16686,8 +16755,10 @@ DECLARE
     WHERE stored_column.name = ANY (required_names)
       AND stored_column.required IS NOT TRUE);
 BEGIN
-  PERFORM "snapshots".mark_withheld(
-    content.id, ARRAY(SELECT DISTINCT gap.name FROM "snapshots".nulls_on_live(content, newly_required) gap), 0);
+  IF newly_required <> '{}' THEN
+    PERFORM "snapshots".mark_withheld(
+      content.id, ARRAY(SELECT DISTINCT gap.name FROM "snapshots".nulls_on_live(content, newly_required) gap), 0);
+  END IF;
 
   UPDATE "snapshots".content_column
   SET required = name = ANY (required_names)
@@ -16704,10 +16775,10 @@ CREATE FUNCTION snapshots.record_routines() RETURNS void
     LANGUAGE sql
     AS $$
     UPDATE "snapshots".installation
-    SET routines = 'd62ed42d06c57a536d05aea3b231f7b0403776dcf543cf7b9ea888605784a47e',
-      signatures = '{4c5ee1ce87,70b37aae5e,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,bd1b6ccc60,fc495f951b,20faf626b7,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,c49ea88b17,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,bfa296487f,e436611a15,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,818d71d849,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,ab38a35113,3f3e5ab235,5cf07f2445,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,fb059598a1,f47b5c55a5,22649ac2ca,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,ca1943f7de,e4ced1b635,8033442929,2e0e032e8a,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,eb4f35ef44,2c826d6403,72f3fe39c9,ce1ce3a538,9e564eb871,2e7913bc4e,3eb1d8939a,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,5714b376b6,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,51a6669d17,a2ca3920f5,4b774f8f51,d17f06bcc5,fa35fc34a7,cf363bc774,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,62d7eff168,c5789acb4b,3228417005,208635f173,198747ed38,6d0dcaa228,92522fa02a,2196734917,5feebbd569,f359e1790d,65e29cb1f0,6f33fa58c1,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,898421ebf2,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,79e9190f0b,e6cc1cb8eb,879e7ced23,9928195a9b,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,de5dd86692,96b8f476d7,038bf895aa,063ff14b3f,ae49ab3eeb,11ae4fb72c,4c35cb7ab3,6bbaeff707,2bfe716433,252a4a235d,8aba65da4a,71dda5c111,9a45d7af51,5199918872,2c23c6b72f,a78d83cea3,2ba636f97c,9964ba4754,60b79f12f6,21bf48c533,194e61f75f,902d3c4f0f,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,d040cc997d,5dd15143ae,82d0ce2cb3,a73c34ab4a,0cbbccf648,bef149dfdc,154756d387,ef5c822700,d21b36dc28,8633404938,4433dc3975,84a9a0add6,d908e3117e,1330dab18e,3ea5c7b0c8,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,78f84d6887,d89638c10f,0aba3d0852,c13b0eb333,3726a50aab,fa0e536678,4aa00c613d,011d07b350,6119bdaf93,b46eab57c0,041c748256,0182b277b1,1f81240a62,94cd15b80e,da94fb9330,f71a865a29,94b9faa90c,2fb2909c94,f2f7e98516,27104e8a56,d6cbadd280,beecfc6c4c,6f3feabdcb,e19a4fbedb,df8b3fe36e,3168cfe423,adb8d1c71a,e60071d44c,8ff7ab4826,7a69d28b95,59e56aaeb5,437e957441,932affeddf,3ce7fc6f1c,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,36c09ede75,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,b50a60b41f,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,3caac1cf9e,8d274b01d9,3e3d4472f5,042216a3e7,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,0f2a0aa963,2ad7f9a8bc,54b3573fbf,503e43ffe5,45181b26a8,5ccdf61694,8a81cbf332,d26a7c0230,52181dfb06,1bd1052f3b,b5823c758a,8ecea05c3d,1e97ab86b5,81200de253,58d8ec6484,9a9842999f,1b03344c6b,bcf3cd981a,a1dc85b7bd,3e10df57f0,a79efeeb02,c690166516,133ba92d54,d60b65c590,909b522d28,9c21d06d97,2b951f9cbd,39f52d085b,0303515be7,29d6abc14e,a6e8068bf0,8e52bf1fb3,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,9dbd6362bb,953b9b0329,a9978435f6,768c2b284d,39b4d0f6ac,0d261780d6,fc0f20c941,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,84ae1f0e64,00d98ca7b8,49186c904e,b87c2d9979,454e40b8e0,1fa3edffa5,fc9713245f,18620a9841,bcd9b320db,91c26983a3,f1608cf3e8,cfdd658996,da4f581f95,9d14113128,6e21fedea5,2e08ff70c3,212090d0d1,d79cfdeba1,a70be7ac88,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,1c065e74fc,7122a1c99f,5caac2d776,f6f8dd82ec,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,53b06beb3b,2baade021f,2a73a45b00,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,c0313fa91b,d8bba1037e,2e2342b348,77f3c92d38,4069c26381,de3e141705,5a29598264,af4cf61f1c,2be043194d,9aef21ff52,b0e9d675e1,057f93644e,12e4158552,6707fef310,e38a35bab7,d128a57cb0,cf37ec1a26,9d47810569,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,1a87d3921f,4b6ebdf5bd,53d3d38ed3,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,478985d28b,ccc34c17cc,039e47f7f9,68d2729d8a,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,c4a705f0fe,e8dc823f48,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,035dd40432,fff61d49b6,e8fe4976c1,4a2ba2c977,8f0f85c33b,43be298778,306e93d87c,ad904aeed4,434f92d922,8ef1291d74,37b178589a,11151c9690,a6083f2e78,e11e175206,105fae64f9,a7658ecc8a,7b6eff5b9a,46b0d26248,b36fc01931,3f3e6ea429,2b59804eb1,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,dd5b158014,87218f0694,7ed2261ba8,d2e9130300,181fa6e2a1,9b0659ff8d}'::text[],
-      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), 'd62ed42d06c57a536d05aea3b231f7b0403776dcf543cf7b9ea888605784a47e')
-    WHERE routines IS DISTINCT FROM 'd62ed42d06c57a536d05aea3b231f7b0403776dcf543cf7b9ea888605784a47e'
+    SET routines = 'a3ba3d75bc69f221d954d4586bde6b39984983f9a80eaf0b4710d7f1fa2e9264',
+      signatures = '{4c5ee1ce87,70b37aae5e,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,bd1b6ccc60,fc495f951b,20faf626b7,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,c49ea88b17,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,bfa296487f,e436611a15,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,818d71d849,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,ab38a35113,3f3e5ab235,5cf07f2445,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,fb059598a1,f47b5c55a5,22649ac2ca,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,ca1943f7de,e4ced1b635,8033442929,2e0e032e8a,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,eb4f35ef44,2c826d6403,72f3fe39c9,ce1ce3a538,9e564eb871,2e7913bc4e,3eb1d8939a,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,5714b376b6,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,51a6669d17,a2ca3920f5,4b774f8f51,d17f06bcc5,fa35fc34a7,cf363bc774,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,62d7eff168,c5789acb4b,3228417005,208635f173,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,898421ebf2,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,79e9190f0b,e6cc1cb8eb,879e7ced23,9928195a9b,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,de5dd86692,96b8f476d7,038bf895aa,063ff14b3f,ae49ab3eeb,11ae4fb72c,4c35cb7ab3,6bbaeff707,2bfe716433,252a4a235d,8aba65da4a,71dda5c111,9a45d7af51,5199918872,2c23c6b72f,a78d83cea3,2ba636f97c,9964ba4754,60b79f12f6,21bf48c533,194e61f75f,902d3c4f0f,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,d040cc997d,5dd15143ae,82d0ce2cb3,a73c34ab4a,0cbbccf648,bef149dfdc,154756d387,ef5c822700,d21b36dc28,8633404938,4433dc3975,84a9a0add6,d908e3117e,1330dab18e,3ea5c7b0c8,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,78f84d6887,d89638c10f,0aba3d0852,c13b0eb333,3726a50aab,fa0e536678,4aa00c613d,011d07b350,6119bdaf93,b46eab57c0,041c748256,0182b277b1,1f81240a62,94cd15b80e,da94fb9330,f71a865a29,94b9faa90c,2fb2909c94,f2f7e98516,27104e8a56,d6cbadd280,beecfc6c4c,6f3feabdcb,e19a4fbedb,df8b3fe36e,3168cfe423,adb8d1c71a,e60071d44c,8ff7ab4826,7a69d28b95,59e56aaeb5,437e957441,932affeddf,3ce7fc6f1c,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,36c09ede75,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,b50a60b41f,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,3caac1cf9e,8d274b01d9,3e3d4472f5,042216a3e7,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,0f2a0aa963,2ad7f9a8bc,54b3573fbf,503e43ffe5,45181b26a8,5ccdf61694,8a81cbf332,d26a7c0230,52181dfb06,1bd1052f3b,b5823c758a,8ecea05c3d,1e97ab86b5,81200de253,58d8ec6484,9a9842999f,1b03344c6b,bcf3cd981a,a1dc85b7bd,3e10df57f0,a79efeeb02,c690166516,133ba92d54,d60b65c590,909b522d28,9c21d06d97,2b951f9cbd,39f52d085b,0303515be7,29d6abc14e,a6e8068bf0,8e52bf1fb3,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,9dbd6362bb,953b9b0329,a9978435f6,768c2b284d,39b4d0f6ac,0d261780d6,fc0f20c941,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,84ae1f0e64,00d98ca7b8,49186c904e,b87c2d9979,454e40b8e0,1fa3edffa5,fc9713245f,18620a9841,bcd9b320db,91c26983a3,f1608cf3e8,cfdd658996,da4f581f95,9d14113128,6e21fedea5,2e08ff70c3,212090d0d1,d79cfdeba1,a70be7ac88,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,1c065e74fc,7122a1c99f,5caac2d776,f6f8dd82ec,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,53b06beb3b,2baade021f,2a73a45b00,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,c0313fa91b,d8bba1037e,2e2342b348,77f3c92d38,4069c26381,de3e141705,5a29598264,af4cf61f1c,2be043194d,9aef21ff52,b0e9d675e1,057f93644e,12e4158552,6707fef310,e38a35bab7,d128a57cb0,cf37ec1a26,9d47810569,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,1a87d3921f,4b6ebdf5bd,53d3d38ed3,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,c4a705f0fe,a960697a37,bcd6e203bb,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,035dd40432,fff61d49b6,e8fe4976c1,4a2ba2c977,8f0f85c33b,43be298778,306e93d87c,ad904aeed4,434f92d922,8ef1291d74,37b178589a,11151c9690,a6083f2e78,e11e175206,105fae64f9,a7658ecc8a,7b6eff5b9a,46b0d26248,b36fc01931,3f3e6ea429,2b59804eb1,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,dd5b158014,87218f0694,7ed2261ba8,d2e9130300,181fa6e2a1,9b0659ff8d}'::text[],
+      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), 'a3ba3d75bc69f221d954d4586bde6b39984983f9a80eaf0b4710d7f1fa2e9264')
+    WHERE routines IS DISTINCT FROM 'a3ba3d75bc69f221d954d4586bde6b39984983f9a80eaf0b4710d7f1fa2e9264'
   $$;
 
 
@@ -17197,9 +17268,12 @@ BEGIN
   INTO roots USING moved_keys;
 
   IF cardinality(roots) > 1 AND roots[1] = ANY (moved_keys) THEN
-    PERFORM "snapshots".fail_rollback(tree.table_id, roots[1], tree.parent_columns, format(
-      'it would be a second root beside %s, and a nested set has only one. Move or delete that one first.',
-      "snapshots".named(tree.table_id, roots[2])));
+    PERFORM "snapshots".fail('ROLLBACK_BLOCKED',
+      format('%s cannot be rolled back: it would be a second root beside %s, and a nested set has only one. '
+        'Move or delete that one first.',
+        "snapshots".label(tree.table_id, roots[1]), "snapshots".named(tree.table_id, roots[2])),
+      jsonb_build_object('columns', tree.parent_columns)
+        || "snapshots".about_records(ARRAY[tree.table_id, tree.table_id], roots[1:2]));
   END IF;
 END $_$;
 
@@ -17268,6 +17342,86 @@ BEGIN
       WHERE change.table_id = content.id
         AND (laid.alive IS DISTINCT FROM below.alive
           OR "snapshots".sample_of(laid, tree.parent_columns) <> "snapshots".sample_of(below, tree.parent_columns)));
+END $$;
+
+
+--
+-- Name: regenerated_data_sql(snapshots.content_table, snapshots.content_column, text, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.regenerated_data_sql(content snapshots.content_table, erased snapshots.content_column, data_sql text, may_fail boolean) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  target "snapshots".content_column;
+  text_sql text;
+BEGIN
+  FOR target IN SELECT * FROM "snapshots".generated_from(content, erased.name) LOOP
+    IF NOT "snapshots".is_still_logged(content, target) THEN
+      data_sql := format('(%s - %L)', data_sql, target.name);
+      CONTINUE;
+    END IF;
+
+    text_sql := "snapshots".regenerated_text_sql(content, erased, target);
+    IF NOT may_fail THEN text_sql := format('"snapshots".regenerated_or_null(%L, revision)', text_sql); END IF;
+    data_sql := format('(%s || jsonb_build_object(%L, %s))', data_sql, target.name, text_sql);
+  END LOOP;
+  RETURN data_sql;
+END $$;
+
+
+--
+-- Name: regenerated_or_null(text, snapshots.revision); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.regenerated_or_null(text_sql text, revision snapshots.revision) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  regenerated text;
+BEGIN
+  EXECUTE format('SELECT %s FROM (SELECT ($1).*) revision', text_sql) INTO regenerated USING revision;
+  RETURN regenerated;
+EXCEPTION WHEN data_exception OR integrity_constraint_violation OR raise_exception THEN
+  RETURN NULL;
+END $_$;
+
+
+--
+-- Name: regenerated_text_sql(snapshots.content_table, snapshots.content_column, snapshots.content_column); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.regenerated_text_sql(content snapshots.content_table, erased snapshots.content_column, target snapshots.content_column) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  generated record;
+  typed_sources text[];
+BEGIN
+  SELECT * INTO generated FROM "snapshots".generated_columns(content) known WHERE known.name = target.name;
+
+  typed_sources := ARRAY(
+    SELECT format('%s::%s AS %I',
+      CASE WHEN source.name = erased.name
+        THEN "snapshots".drafted_text_sql(content, source, 'revision')
+        ELSE "snapshots".text_sql(content, source.name, 'revision') END,
+      source.type || source.collated,
+      source.name)
+    FROM "snapshots".current_columns(content.id) source
+    WHERE source.name = ANY (generated.sources)
+      AND (source.name = erased.name OR "snapshots".is_still_logged(content, source)));
+
+  -- The log lacks a source, such as an excluded one. Only the value that the draft has is known to be clean.
+  IF cardinality(typed_sources) < cardinality(generated.sources) THEN
+    RETURN "snapshots".render('CASE WHEN {logged} = {drafted} COLLATE "C" THEN {logged} END', jsonb_build_object(
+      'logged', "snapshots".text_sql(content, target.name, 'revision'),
+      'drafted', "snapshots".drafted_text_sql(content, target, 'revision')));
+  END IF;
+
+  RETURN "snapshots".render('(SELECT ({expression})::{type}::text FROM (SELECT {sources}) typed)', jsonb_build_object(
+    'expression', generated.expression,
+    'type', generated.type,
+    'sources', array_to_string(typed_sources, ', ')));
 END $$;
 
 
@@ -18379,6 +18533,13 @@ CREATE FUNCTION snapshots.require_null_in_draft(content snapshots.content_table,
 DECLARE
   holder text;
 BEGIN
+  IF NOT "snapshots".is_still_logged(content, stored_column) AND NOT EXISTS (
+    SELECT FROM "snapshots".generated_from(content, stored_column.name) generated
+    WHERE "snapshots".is_still_logged(content, generated))
+  THEN
+    RETURN;
+  END IF;
+
   EXECUTE "snapshots".render($sql$
     SELECT revision.key
     FROM "snapshots".revision
@@ -18753,6 +18914,10 @@ BEGIN
   IF "snapshots".newly_violated_columns(content.id) = '{}' THEN
     PERFORM "snapshots".record_required_columns(content);
   END IF;
+
+  -- The UPDATE takes long to plan, and few boots need it.
+  PERFORM FROM "snapshots".content_column WHERE table_id = content.id AND withheld_at IS NOT NULL;
+  IF NOT FOUND THEN RETURN; END IF;
 
   UPDATE "snapshots".content_column
   SET withheld_at = NULL
@@ -21246,6 +21411,63 @@ END $$;
 
 
 --
+-- Name: title_in(integer, snapshots.revision); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.title_in(of_table integer, source snapshots.revision) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT source.data ->> (("snapshots".content(of_table)).config -> 'titleFrom' ->> 'column')
+$$;
+
+
+--
+-- Name: title_source(integer, text, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.title_source(of_table integer, of_key text, live boolean, cut bigint) RETURNS snapshots.revision
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  source jsonb := ("snapshots".content(of_table)).config -> 'titleFrom';
+  of_property text;
+  reached "snapshots".revision[] := ARRAY(SELECT owner FROM "snapshots".head(of_table, of_key) owner);
+BEGIN
+  -- At the point, the record may have pointed at other records than it does now.
+  IF EXISTS (SELECT FROM "snapshots".state(of_table, of_key, live, cut)) THEN
+    reached := ARRAY(SELECT owner FROM "snapshots".state(of_table, of_key, live, cut) owner);
+  END IF;
+
+  FOREACH of_property IN ARRAY "snapshots".texts(source -> 'path') LOOP
+    reached := ARRAY(
+      SELECT owned
+      FROM unnest(reached) WITH ORDINALITY owner,
+        "snapshots".maybe_owned(owner.table_id, owner.data) candidate,
+        "snapshots".state(candidate.table_id, candidate.key, live, cut) owned
+      WHERE owned.data @> candidate.must
+        AND (owned.alive OR NOT owner.alive)
+        AND of_property = (SELECT ownership.property FROM "snapshots".ownership WHERE ownership.id = candidate.ownership)
+        AND "snapshots".may_see(owned.table_id, owned.data)
+      -- By length first, so that numbers sort as numbers.
+      ORDER BY owner.ordinality, owned.alive DESC, length(owned.key), owned.key);
+  END LOOP;
+
+  RETURN reached[(
+    SELECT named.ordinality
+    FROM unnest(reached) WITH ORDINALITY named
+    WHERE named.data ->> (source ->> 'column') <> ''
+      AND ("snapshots".sees_all() OR source ->> 'column' <> ALL ("snapshots".hidden_columns(named.table_id)))
+    ORDER BY named.ordinality
+    LIMIT 1)];
+END $$;
+
+
+--
 -- Name: top_owners(integer, text, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -21462,6 +21684,7 @@ END $_$;
 
 CREATE FUNCTION snapshots.trigger_mark(content snapshots.content_table, added_columns integer DEFAULT 0) RETURNS text
     LANGUAGE plpgsql STABLE
+    SET plan_cache_mode TO 'force_generic_plan'
     AS $$
 BEGIN
   RETURN (
@@ -23617,6 +23840,43 @@ $$;
 
 
 --
+-- Name: calls_own_code(regclass, oid); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.calls_own_code(home regclass, object oid) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT EXISTS (
+    SELECT FROM pg_depend used
+    WHERE used.classid = home
+      AND used.objid = object
+      AND used.refclassid IN ('pg_proc'::regclass, 'pg_operator'::regclass))
+$$;
+
+
+--
+-- Name: cascades(oid); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.cascades(relation oid) RETURNS TABLE(name text, commands text[], columns text[], code text)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT format('foreign key %s on %s', foreign_key.conname, event.command),
+    ARRAY[event.command],
+    "snapshots_past".names_of_columns(relation, foreign_key.confkey),
+    CASE WHEN event.command = 'TRUNCATE' THEN format('TRUNCATE %s', foreign_key.conrelid::regclass)
+      WHEN event.command = 'DELETE' AND event.action = 'c' THEN format('DELETE FROM %s', foreign_key.conrelid::regclass)
+      ELSE format('UPDATE %s SET %s', foreign_key.conrelid::regclass, (
+        SELECT string_agg(format('%I = %s', referring, CASE event.action WHEN 'd' THEN 'DEFAULT' ELSE 'NULL' END), ', ')
+        FROM unnest("snapshots_past".names_of_columns(foreign_key.conrelid, foreign_key.conkey)) referring)) END
+  FROM pg_constraint foreign_key,
+    LATERAL (VALUES ('DELETE', foreign_key.confdeltype), ('UPDATE', foreign_key.confupdtype), ('TRUNCATE', 'c'))
+      event(command, action)
+  WHERE foreign_key.confrelid = relation AND foreign_key.contype = 'f' AND event.action IN ('c', 'n', 'd')
+$$;
+
+
+--
 -- Name: cast_of(oid, oid); Type: FUNCTION; Schema: snapshots_past; Owner: -
 --
 
@@ -23641,6 +23901,40 @@ END $$;
 
 
 --
+-- Name: defaults_and_checks(oid); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.defaults_and_checks(relation oid) RETURNS TABLE(name text, commands text[], columns text[], code text)
+    LANGUAGE sql STABLE
+    AS $$
+  WITH RECURSIVE typed(name, type) AS (
+    SELECT attname::text, atttypid FROM pg_attribute WHERE attrelid = relation AND attnum > 0 AND NOT attisdropped
+    UNION ALL
+    SELECT typed.name, declared.typbasetype
+    FROM typed
+    JOIN pg_type declared ON declared.oid = typed.type AND declared.typtype = 'd'
+  )
+  SELECT format('default of %s', attribute.attname), '{DEFAULT}'::text[], ARRAY[attribute.attname::text],
+    'SELECT ' || pg_get_expr(fallback.adbin, relation)
+  FROM pg_attrdef fallback
+  JOIN pg_attribute attribute ON (attribute.attrelid, attribute.attnum) = (relation, fallback.adnum)
+  WHERE fallback.adrelid = relation AND "snapshots_past".calls_own_code('pg_attrdef', fallback.oid)
+  UNION ALL
+  SELECT format('default of %s', typed.name), '{DEFAULT}', ARRAY[typed.name],
+    'SELECT ' || pg_get_expr(declared.typdefaultbin, 0)
+  FROM typed
+  JOIN pg_type declared ON declared.oid = typed.type
+  WHERE declared.typdefaultbin IS NOT NULL
+  UNION ALL
+  SELECT format('check %s', rule.conname), '{INSERT,UPDATE}', '{}', 'SELECT ' || pg_get_expr(rule.conbin, rule.conrelid)
+  FROM pg_constraint rule
+  WHERE rule.contype = 'c'
+    AND (rule.conrelid = relation OR rule.contypid = ANY (ARRAY(SELECT type FROM typed)))
+    AND "snapshots_past".calls_own_code('pg_constraint', rule.oid)
+$$;
+
+
+--
 -- Name: describe(jsonb, text); Type: FUNCTION; Schema: snapshots_past; Owner: -
 --
 
@@ -23652,34 +23946,12 @@ CREATE FUNCTION snapshots_past.describe(requests jsonb, caller_path text) RETURN
     AS $$
 BEGIN
   RETURN jsonb_build_object('caller', "snapshots_past".describe_caller(), 'found', (
-    SELECT jsonb_agg(CASE WHEN request ->> 'kind' = 'routines' THEN "snapshots_past".describe_routines(request)
-      ELSE "snapshots_past".describe_relation(request, coalesce(request ->> 'path', caller_path)) END ORDER BY place)
-    FROM jsonb_array_elements(requests) WITH ORDINALITY listed(request, place)));
-END $$;
-
-
---
--- Name: describe_attached(pg_class); Type: FUNCTION; Schema: snapshots_past; Owner: -
---
-
-CREATE FUNCTION snapshots_past.describe_attached(class pg_class) RETURNS jsonb
-    LANGUAGE plpgsql STABLE
-    AS $$
-BEGIN
-  RETURN jsonb_build_object(
-    'rowFunctions', ARRAY(
-      SELECT routine.proname
-      FROM pg_depend used
-      JOIN pg_proc routine ON used.classid = 'pg_proc'::regclass AND routine.oid = used.objid
-      WHERE used.refclassid = 'pg_type'::regclass
-        AND used.refobjid = class.reltype
-        AND routine.proargtypes[0] = class.reltype),
-    'triggers', ARRAY(
-      SELECT jsonb_build_object('schema', home.nspname, 'name', routine.proname)
-      FROM pg_trigger attached
-      JOIN pg_proc routine ON routine.oid = attached.tgfoid
-      JOIN pg_namespace home ON home.oid = routine.pronamespace
-      WHERE attached.tgrelid = class.oid AND NOT attached.tgisinternal AND home.nspname <> 'snapshots'));
+    SELECT jsonb_agg(CASE request ->> 'kind'
+      WHEN 'routines' THEN "snapshots_past".describe_routines(request)
+      WHEN 'sideEffects' THEN "snapshots_past".describe_side_effects(request, path)
+      ELSE "snapshots_past".describe_relation(request, path) END ORDER BY place)
+    FROM jsonb_array_elements(requests) WITH ORDINALITY listed(request, place),
+      coalesce(request ->> 'path', caller_path) path));
 END $$;
 
 
@@ -23769,7 +24041,7 @@ BEGIN
   stored_row := "snapshots_past".find_relation('snapshots_past', 'row_' || (versioned ->> 'id'), NULL);
   filter := CASE WHEN class.relrowsecurity THEN "snapshots_past".row_filter(relation, reader) END;
 
-  RETURN "snapshots_past".describe_attached(class) || jsonb_build_object(
+  RETURN jsonb_build_object(
     'oid', relation::bigint,
     'schema', schema_name,
     'name', class.relname,
@@ -23778,9 +24050,12 @@ BEGIN
     'isPartitioned', class.relkind = 'p',
     'estimatedRows', class.reltuples,
     'tableId', versioned -> 'id',
-    'holdsContent', versioned IS NOT NULL OR "snapshots_past".holds_content(relation),
+    'holdsContent', versioned IS NOT NULL
+      OR "snapshots_past".holds_content(relation)
+      OR class.relkind = 'f' AND "snapshots_past".leads_to_content(class),
     'columns', "snapshots_past".describe_columns(relation, stored_row, reader),
     'droppedColumns', "snapshots_past".describe_dropped(relation, stored_row, reader),
+    'rowFunctions', "snapshots_past".row_functions(class),
     'hasPolicies', class.relrowsecurity,
     'filter', filter,
     'policyProblem', CASE WHEN filter IS NOT NULL AND versioned IS NOT NULL
@@ -23809,6 +24084,14 @@ BEGIN
       SELECT oid FROM pg_proc WHERE proname = wanted AND pronamespace = coalesce(home, pronamespace)
       UNION ALL
       SELECT oprcode FROM pg_operator WHERE oprname = wanted AND oprnamespace = coalesce(home, oprnamespace)
+      UNION ALL
+      SELECT castfunc FROM pg_type target JOIN pg_cast ON casttarget = target.oid WHERE target.typname = wanted
+      UNION ALL
+      SELECT used.refobjid
+      FROM pg_type domain
+      JOIN pg_constraint rule ON rule.contypid = domain.oid
+      JOIN pg_depend used ON used.classid = 'pg_constraint'::regclass AND used.objid = rule.oid
+      WHERE domain.typname = wanted AND used.refclassid = 'pg_proc'::regclass
     ), run AS (
       SELECT oid FROM named
       UNION ALL
@@ -23816,8 +24099,8 @@ BEGIN
     )
     SELECT coalesce(jsonb_agg(jsonb_build_object(
       'name', routine.proname,
-      'language', language.lanname,
-      'body', coalesce(pg_get_function_sqlbody(routine.oid), routine.prosrc),
+      'language', code.language,
+      'body', code.body,
       'takesRow', (SELECT typtype = 'c' FROM pg_type WHERE oid = routine.proargtypes[0]),
       'isImmutable', routine.provolatile = 'i',
       'path', (
@@ -23826,11 +24109,43 @@ BEGIN
     JOIN pg_proc routine ON routine.oid = run.oid
     JOIN pg_language language ON language.oid = routine.prolang
     JOIN pg_namespace place ON place.oid = routine.pronamespace
+    -- The defaults of its parameters are code too.
+    JOIN LATERAL (VALUES
+      (language.lanname, coalesce(pg_get_function_sqlbody(routine.oid), routine.prosrc)),
+      ('sql', 'SELECT ' || pg_get_expr(routine.proargdefaults, 0))) code(language, body) ON code.body IS NOT NULL
     WHERE place.nspname NOT IN ('pg_catalog', 'information_schema', 'snapshots', 'snapshots_past')
       AND language.lanname NOT IN ('c', 'internal')
       AND NOT EXISTS (
         SELECT FROM pg_depend member
         WHERE member.classid = 'pg_proc'::regclass AND member.objid = routine.oid AND member.deptype = 'e'));
+END $$;
+
+
+--
+-- Name: describe_side_effects(jsonb, text); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.describe_side_effects(request jsonb, path text) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  relation oid := "snapshots_past".find_relation(request ->> 'schema', request ->> 'name', path);
+BEGIN
+  RETURN (
+    WITH RECURSIVE family(oid) AS (
+      SELECT relation UNION SELECT link.inhrelid FROM family JOIN pg_inherits link ON link.inhparent = family.oid
+    )
+    SELECT coalesce(jsonb_agg(jsonb_build_object(
+      'label', format('The %s of %s', effect.name, family.oid::regclass),
+      'commands', effect.commands,
+      'columns', effect.columns,
+      'code', effect.code)), '[]')
+    FROM family, LATERAL (
+      SELECT * FROM "snapshots_past".triggers_and_rules(family.oid)
+      UNION ALL
+      SELECT * FROM "snapshots_past".defaults_and_checks(family.oid)
+      UNION ALL
+      SELECT * FROM "snapshots_past".cascades(family.oid)) effect);
 END $$;
 
 
@@ -24143,6 +24458,22 @@ END $$;
 
 
 --
+-- Name: has_own_condition(pg_trigger); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.has_own_condition(attached pg_trigger) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT EXISTS (
+    SELECT FROM pg_depend used
+    WHERE used.classid = 'pg_trigger'::regclass
+      AND used.objid = attached.oid
+      AND used.refclassid IN ('pg_proc'::regclass, 'pg_operator'::regclass)
+      AND used.refobjid <> attached.tgfoid)
+$$;
+
+
+--
 -- Name: holds_content(oid); Type: FUNCTION; Schema: snapshots_past; Owner: -
 --
 
@@ -24158,6 +24489,30 @@ BEGIN
     )
     SELECT FROM (SELECT oid FROM above UNION ALL SELECT oid FROM below) family
     JOIN pg_trigger capture ON capture.tgrelid = family.oid AND capture.tgname = 'snapshots_capture_insert');
+END $$;
+
+
+--
+-- Name: leads_to_content(pg_class); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.leads_to_content(class pg_class) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  options jsonb := (
+    SELECT jsonb_object_agg(option.option_name, option.option_value)
+    FROM pg_foreign_table remote
+    JOIN pg_foreign_server server ON server.oid = remote.ftserver,
+      pg_options_to_table(server.srvoptions || remote.ftoptions) option
+    WHERE remote.ftrelid = class.oid);
+BEGIN
+  RETURN options ->> 'dbname' IS NOT DISTINCT FROM current_database() AND EXISTS (
+    SELECT FROM pg_class target
+    JOIN pg_namespace home ON home.oid = target.relnamespace
+    WHERE target.relname = coalesce(options ->> 'table_name', class.relname)
+      AND (home.nspname = options ->> 'schema_name' OR NOT options ? 'schema_name' AND home.oid = class.relnamespace)
+      AND (target.relkind IN ('v', 'm') OR "snapshots_past".holds_content(target.oid)));
 END $$;
 
 
@@ -24445,6 +24800,17 @@ CREATE FUNCTION snapshots_past.live_scan_5(bigint, pg_lsn) RETURNS SETOF snapsho
 
 
 --
+-- Name: names_of_columns(oid, smallint[]); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.names_of_columns(relation oid, numbers smallint[]) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(SELECT attname::text FROM pg_attribute WHERE attrelid = relation AND attnum = ANY (numbers))
+$$;
+
+
+--
 -- Name: policy_problem(oid, text[]); Type: FUNCTION; Schema: snapshots_past; Owner: -
 --
 
@@ -24703,6 +25069,24 @@ END $$;
 
 
 --
+-- Name: row_functions(pg_class); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.row_functions(class pg_class) RETURNS name[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT routine.proname
+    FROM pg_depend used
+    JOIN pg_proc routine ON used.classid = 'pg_proc'::regclass AND routine.oid = used.objid
+    WHERE used.refclassid = 'pg_type'::regclass
+      AND used.refobjid = class.reltype
+      AND routine.proargtypes[0] = class.reltype);
+END $$;
+
+
+--
 -- Name: still_open(oid[], boolean); Type: FUNCTION; Schema: snapshots_past; Owner: -
 --
 
@@ -24719,6 +25103,46 @@ BEGIN
   END LOOP;
   RETURN true;
 END $$;
+
+
+--
+-- Name: triggers_and_rules(oid); Type: FUNCTION; Schema: snapshots_past; Owner: -
+--
+
+CREATE FUNCTION snapshots_past.triggers_and_rules(relation oid) RETURNS TABLE(name text, commands text[], columns text[], code text)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT format('trigger %s', attached.tgname),
+    ARRAY(
+      SELECT event.command
+      FROM (VALUES (4, 'INSERT'), (8, 'DELETE'), (16, 'UPDATE'), (32, 'TRUNCATE')) event(flag, command)
+      WHERE attached.tgtype & event.flag > 0),
+    -- An update that does not name a generated column changes it all the same.
+    CASE WHEN EXISTS (
+        SELECT FROM pg_attribute WHERE attrelid = relation AND attnum = ANY (attached.tgattr) AND attgenerated <> '')
+      THEN '{}'
+      ELSE "snapshots_past".names_of_columns(relation, attached.tgattr::smallint[]) END,
+    concat(
+      format('SELECT %I.%I()', home.nspname, routine.proname),
+      CASE WHEN "snapshots_past".has_own_condition(attached)
+        THEN ' WHERE ' || substring(pg_get_triggerdef(attached.oid) FROM ' WHEN (.*) EXECUTE FUNCTION ') END,
+      -- A transition table hands the function whole rows.
+      CASE WHEN coalesce(attached.tgoldtable, attached.tgnewtable) IS NOT NULL THEN '; SELECT NEW' END)
+  FROM pg_trigger attached
+  JOIN pg_proc routine ON routine.oid = attached.tgfoid
+  JOIN pg_namespace home ON home.oid = routine.pronamespace
+  WHERE attached.tgrelid = relation
+    AND NOT attached.tgisinternal
+    AND attached.tgenabled <> 'D'
+    AND home.nspname <> 'snapshots'
+  UNION ALL
+  SELECT format('rule %s', rule.rulename),
+    ARRAY[CASE rule.ev_type WHEN '2' THEN 'UPDATE' WHEN '3' THEN 'INSERT' ELSE 'DELETE' END],
+    '{}',
+    pg_get_ruledef(rule.oid)
+  FROM pg_rewrite rule
+  WHERE rule.ev_class = relation AND rule.ev_type <> '1' AND rule.ev_enabled <> 'D'
+$$;
 
 
 --
@@ -25433,7 +25857,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2026-12-31 09:05:34.470921+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2026-12-31 10:32:04.943852+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -25468,22 +25892,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-31 09:05:33.756195+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-31 09:05:34.400867+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-31 09:05:34.413696+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-31 09:05:34.43849+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-31 09:05:34.447022+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-31 09:05:34.468743+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-31 09:05:34.472778+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-31 09:05:34.480028+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-31 09:05:34.498164+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-31 09:05:34.555489+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-31 09:05:34.559548+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-31 09:05:34.56566+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-31 09:05:34.569248+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-31 09:05:34.574039+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-31 09:05:34.578794+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-31 09:05:34.582599+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-31 10:32:04.323789+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-31 10:32:04.887123+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-31 10:32:04.89837+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-31 10:32:04.918952+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-31 10:32:04.925038+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-31 10:32:04.942126+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-31 10:32:04.945306+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-31 10:32:04.951629+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-31 10:32:04.965853+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-31 10:32:05.006077+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-31 10:32:05.009247+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-31 10:32:05.014352+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-31 10:32:05.016701+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-31 10:32:05.02039+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-31 10:32:05.024106+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-31 10:32:05.027498+00', 15, 15);
 
 
 --
@@ -25512,11 +25936,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-31 09:05:33.816682+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-31 09:05:33.925915+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-31 09:05:33.872748+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-31 09:05:33.904252+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-31 09:05:33.965479+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-31 10:32:04.361024+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-31 10:32:04.438013+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-31 10:32:04.395143+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-31 10:32:04.420731+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-31 10:32:04.467114+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
 
 
 --
@@ -25535,10 +25959,10 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: feed_commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.feed_commit VALUES (14, 16, '2026-12-31 09:05:34.439007+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (28, 30, '2026-12-31 09:05:34.498407+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (43, 44, '2026-12-31 09:05:34.579004+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (45, 46, '2026-12-31 09:05:34.582739+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (14, 16, '2026-12-31 10:32:04.919378+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (28, 30, '2026-12-31 10:32:04.965995+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (43, 44, '2026-12-31 10:32:05.024284+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (45, 46, '2026-12-31 10:32:05.02763+00', false, '{}', NULL);
 
 
 --
@@ -25553,7 +25977,7 @@ INSERT INTO snapshots.feed_record VALUES (45, 3, false, false, '["site", "theme"
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, 'd62ed42d06c57a536d05aea3b231f7b0403776dcf543cf7b9ea888605784a47e', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,bd1b6ccc60,fc495f951b,20faf626b7,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,c49ea88b17,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,bfa296487f,e436611a15,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,818d71d849,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,ab38a35113,3f3e5ab235,5cf07f2445,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,fb059598a1,f47b5c55a5,22649ac2ca,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,ca1943f7de,e4ced1b635,8033442929,2e0e032e8a,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,eb4f35ef44,2c826d6403,72f3fe39c9,ce1ce3a538,9e564eb871,2e7913bc4e,3eb1d8939a,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,5714b376b6,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,51a6669d17,a2ca3920f5,4b774f8f51,d17f06bcc5,fa35fc34a7,cf363bc774,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,62d7eff168,c5789acb4b,3228417005,208635f173,198747ed38,6d0dcaa228,92522fa02a,2196734917,5feebbd569,f359e1790d,65e29cb1f0,6f33fa58c1,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,898421ebf2,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,79e9190f0b,e6cc1cb8eb,879e7ced23,9928195a9b,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,de5dd86692,96b8f476d7,038bf895aa,063ff14b3f,ae49ab3eeb,11ae4fb72c,4c35cb7ab3,6bbaeff707,2bfe716433,252a4a235d,8aba65da4a,71dda5c111,9a45d7af51,5199918872,2c23c6b72f,a78d83cea3,2ba636f97c,9964ba4754,60b79f12f6,21bf48c533,194e61f75f,902d3c4f0f,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,d040cc997d,5dd15143ae,82d0ce2cb3,a73c34ab4a,0cbbccf648,bef149dfdc,154756d387,ef5c822700,d21b36dc28,8633404938,4433dc3975,84a9a0add6,d908e3117e,1330dab18e,3ea5c7b0c8,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,78f84d6887,d89638c10f,0aba3d0852,c13b0eb333,3726a50aab,fa0e536678,4aa00c613d,011d07b350,6119bdaf93,b46eab57c0,041c748256,0182b277b1,1f81240a62,94cd15b80e,da94fb9330,f71a865a29,94b9faa90c,2fb2909c94,f2f7e98516,27104e8a56,d6cbadd280,beecfc6c4c,6f3feabdcb,e19a4fbedb,df8b3fe36e,3168cfe423,adb8d1c71a,e60071d44c,8ff7ab4826,7a69d28b95,59e56aaeb5,437e957441,932affeddf,3ce7fc6f1c,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,36c09ede75,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,b50a60b41f,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,3caac1cf9e,8d274b01d9,3e3d4472f5,042216a3e7,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,0f2a0aa963,2ad7f9a8bc,54b3573fbf,503e43ffe5,45181b26a8,5ccdf61694,8a81cbf332,d26a7c0230,52181dfb06,1bd1052f3b,b5823c758a,8ecea05c3d,1e97ab86b5,81200de253,58d8ec6484,9a9842999f,1b03344c6b,bcf3cd981a,a1dc85b7bd,3e10df57f0,a79efeeb02,c690166516,133ba92d54,d60b65c590,909b522d28,9c21d06d97,2b951f9cbd,39f52d085b,0303515be7,29d6abc14e,a6e8068bf0,8e52bf1fb3,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,9dbd6362bb,953b9b0329,a9978435f6,768c2b284d,39b4d0f6ac,0d261780d6,fc0f20c941,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,84ae1f0e64,00d98ca7b8,49186c904e,b87c2d9979,454e40b8e0,1fa3edffa5,fc9713245f,18620a9841,bcd9b320db,91c26983a3,f1608cf3e8,cfdd658996,da4f581f95,9d14113128,6e21fedea5,2e08ff70c3,212090d0d1,d79cfdeba1,a70be7ac88,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,1c065e74fc,7122a1c99f,5caac2d776,f6f8dd82ec,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,53b06beb3b,2baade021f,2a73a45b00,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,c0313fa91b,d8bba1037e,2e2342b348,77f3c92d38,4069c26381,de3e141705,5a29598264,af4cf61f1c,2be043194d,9aef21ff52,b0e9d675e1,057f93644e,12e4158552,6707fef310,e38a35bab7,d128a57cb0,cf37ec1a26,9d47810569,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,1a87d3921f,4b6ebdf5bd,53d3d38ed3,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,478985d28b,ccc34c17cc,039e47f7f9,68d2729d8a,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,c4a705f0fe,e8dc823f48,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,035dd40432,fff61d49b6,e8fe4976c1,4a2ba2c977,8f0f85c33b,43be298778,306e93d87c,ad904aeed4,434f92d922,8ef1291d74,37b178589a,11151c9690,a6083f2e78,e11e175206,105fae64f9,a7658ecc8a,7b6eff5b9a,46b0d26248,b36fc01931,3f3e6ea429,2b59804eb1,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,dd5b158014,87218f0694,7ed2261ba8,d2e9130300,181fa6e2a1,9b0659ff8d}');
+INSERT INTO snapshots.installation VALUES (true, 'a3ba3d75bc69f221d954d4586bde6b39984983f9a80eaf0b4710d7f1fa2e9264', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,bd1b6ccc60,fc495f951b,20faf626b7,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,c49ea88b17,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,bfa296487f,e436611a15,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,818d71d849,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,ab38a35113,3f3e5ab235,5cf07f2445,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,fb059598a1,f47b5c55a5,22649ac2ca,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,ca1943f7de,e4ced1b635,8033442929,2e0e032e8a,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,eb4f35ef44,2c826d6403,72f3fe39c9,ce1ce3a538,9e564eb871,2e7913bc4e,3eb1d8939a,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,5714b376b6,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,51a6669d17,a2ca3920f5,4b774f8f51,d17f06bcc5,fa35fc34a7,cf363bc774,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,62d7eff168,c5789acb4b,3228417005,208635f173,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,898421ebf2,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,79e9190f0b,e6cc1cb8eb,879e7ced23,9928195a9b,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,de5dd86692,96b8f476d7,038bf895aa,063ff14b3f,ae49ab3eeb,11ae4fb72c,4c35cb7ab3,6bbaeff707,2bfe716433,252a4a235d,8aba65da4a,71dda5c111,9a45d7af51,5199918872,2c23c6b72f,a78d83cea3,2ba636f97c,9964ba4754,60b79f12f6,21bf48c533,194e61f75f,902d3c4f0f,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,d040cc997d,5dd15143ae,82d0ce2cb3,a73c34ab4a,0cbbccf648,bef149dfdc,154756d387,ef5c822700,d21b36dc28,8633404938,4433dc3975,84a9a0add6,d908e3117e,1330dab18e,3ea5c7b0c8,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,78f84d6887,d89638c10f,0aba3d0852,c13b0eb333,3726a50aab,fa0e536678,4aa00c613d,011d07b350,6119bdaf93,b46eab57c0,041c748256,0182b277b1,1f81240a62,94cd15b80e,da94fb9330,f71a865a29,94b9faa90c,2fb2909c94,f2f7e98516,27104e8a56,d6cbadd280,beecfc6c4c,6f3feabdcb,e19a4fbedb,df8b3fe36e,3168cfe423,adb8d1c71a,e60071d44c,8ff7ab4826,7a69d28b95,59e56aaeb5,437e957441,932affeddf,3ce7fc6f1c,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,36c09ede75,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,b50a60b41f,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,3caac1cf9e,8d274b01d9,3e3d4472f5,042216a3e7,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,0f2a0aa963,2ad7f9a8bc,54b3573fbf,503e43ffe5,45181b26a8,5ccdf61694,8a81cbf332,d26a7c0230,52181dfb06,1bd1052f3b,b5823c758a,8ecea05c3d,1e97ab86b5,81200de253,58d8ec6484,9a9842999f,1b03344c6b,bcf3cd981a,a1dc85b7bd,3e10df57f0,a79efeeb02,c690166516,133ba92d54,d60b65c590,909b522d28,9c21d06d97,2b951f9cbd,39f52d085b,0303515be7,29d6abc14e,a6e8068bf0,8e52bf1fb3,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,9dbd6362bb,953b9b0329,a9978435f6,768c2b284d,39b4d0f6ac,0d261780d6,fc0f20c941,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,84ae1f0e64,00d98ca7b8,49186c904e,b87c2d9979,454e40b8e0,1fa3edffa5,fc9713245f,18620a9841,bcd9b320db,91c26983a3,f1608cf3e8,cfdd658996,da4f581f95,9d14113128,6e21fedea5,2e08ff70c3,212090d0d1,d79cfdeba1,a70be7ac88,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,1c065e74fc,7122a1c99f,5caac2d776,f6f8dd82ec,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,53b06beb3b,2baade021f,2a73a45b00,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,c0313fa91b,d8bba1037e,2e2342b348,77f3c92d38,4069c26381,de3e141705,5a29598264,af4cf61f1c,2be043194d,9aef21ff52,b0e9d675e1,057f93644e,12e4158552,6707fef310,e38a35bab7,d128a57cb0,cf37ec1a26,9d47810569,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,1a87d3921f,4b6ebdf5bd,53d3d38ed3,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,c4a705f0fe,a960697a37,bcd6e203bb,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,035dd40432,fff61d49b6,e8fe4976c1,4a2ba2c977,8f0f85c33b,43be298778,306e93d87c,ad904aeed4,434f92d922,8ef1291d74,37b178589a,11151c9690,a6083f2e78,e11e175206,105fae64f9,a7658ecc8a,7b6eff5b9a,46b0d26248,b36fc01931,3f3e6ea429,2b59804eb1,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,dd5b158014,87218f0694,7ed2261ba8,d2e9130300,181fa6e2a1,9b0659ff8d}');
 
 
 --
@@ -25566,9 +25990,9 @@ INSERT INTO snapshots.installation VALUES (true, 'd62ed42d06c57a536d05aea3b231f7
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2026-12-31 09:05:33.444685+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2026-12-31 09:05:33.444685+00');
-INSERT INTO snapshots.migration VALUES (3, true, '2026-12-31 09:05:33.444685+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2026-12-31 10:32:04.12543+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2026-12-31 10:32:04.12543+00');
+INSERT INTO snapshots.migration VALUES (3, true, '2026-12-31 10:32:04.12543+00');
 
 
 --
@@ -25625,8 +26049,8 @@ INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-31 09:05:34.445873+00', '2026-12-31 09:05:34.451024+00');
-INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-31 09:05:34.500659+00', NULL);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-31 10:32:04.924183+00', '2026-12-31 10:32:04.927928+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-31 10:32:04.967719+00', NULL);
 
 
 --
@@ -25653,7 +26077,7 @@ INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}', NULL);
 INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}', NULL);
 INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-31 09:05:34.470921+00"}', NULL);
+INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-31 10:32:04.943852+00"}', NULL);
 INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}', NULL);
 INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
 INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
@@ -25671,11 +26095,11 @@ INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-31 09:05:34.408752+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-31 09:05:34.436016+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-31 09:05:34.475723+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-31 09:05:34.496591+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-31 09:05:34.563165+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-31 10:32:04.894374+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-31 10:32:04.917241+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-31 10:32:04.947507+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-31 10:32:04.964782+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-31 10:32:05.012246+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
 
 
 --
@@ -26445,101 +26869,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_04d0cb10; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_df37f2c1; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_04d0cb10 ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_dc8a2a75; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_dc8a2a75 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_df37f2c1 ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_ec85caa4; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_d4949a15; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_ec85caa4 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_45886d28; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_45886d28 ON snapshots_past.locator_1 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_d4949a15 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_6ffe6141; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_62f6ce5c; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_6ffe6141 ON snapshots_past.locator_2 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_ca10bb61; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_ca10bb61 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_62f6ce5c ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_4a8cc932; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_3476863e; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_4a8cc932 ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_7d3a2727; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_7d3a2727 ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_3476863e ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_0c405836; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_77ce555a; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_0c405836 ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_38c54c4a; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_38c54c4a ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_77ce555a ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_1b22f294; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_df272df7; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_1b22f294 ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_1945fbb2; Type: INDEX; Schema: snapshots_release_31; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_1945fbb2 ON snapshots_release_31.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_df272df7 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_ec154433; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_ae69c0950bbdf7c7_feb9a4a8; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_ec154433 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_feb9a4a8 ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_50240fb9; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_be91550c049c5e60_a9cae9cf; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_50240fb9 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_a9cae9cf ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_21dce379; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_21dce379 ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_df7a6815; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_df7a6815 ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_60165f1f; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_60165f1f ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_e677b1e1; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_e677b1e1 ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_782faee4; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_782faee4 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_530984a7; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_530984a7 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --
