@@ -2,6 +2,7 @@ import { Logger } from '@nestjs/common';
 import { type Snapshot, SnapshotsError } from 'nestjs-snapshots';
 import pg from 'pg';
 import { expect, onTestFinished, vi } from 'vitest';
+import { isMakingTemplate } from './templates.js';
 import type { Application } from './application.js';
 
 /** A record's revisions, oldest first, each as its action and the value of one property. */
@@ -35,7 +36,9 @@ export async function expectRefusal(work: () => unknown, code: string, text: str
 /** The messages that Nest's loggers get at a level, until the running test ends. */
 export function logged(level: 'debug' | 'log' | 'warn' | 'error'): string[] {
   const messages: string[] = [];
-  const spy = vi.spyOn(Logger.prototype, level).mockImplementation((message) => void messages.push(message));
+  const spy = vi.spyOn(Logger.prototype, level).mockImplementation((message) => {
+    if (!isMakingTemplate()) messages.push(message);
+  });
   onTestFinished(() => spy.mockRestore());
   return messages;
 }

@@ -14,6 +14,10 @@ export interface Template {
 
 const names = new Map<string, Promise<string>>();
 const functionIds = new WeakMap<object, string>();
+let beingFilled = 0;
+
+/** Whichever test first needs a template makes it, and must not take what is logged meanwhile for its own. */
+export const isMakingTemplate = (): boolean => beingFilled > 0;
 
 /** A new database like the template, which is made the first time that the run needs it. */
 export async function cloneOf(template: Template): Promise<TestDatabase> {
@@ -30,7 +34,8 @@ async function findOrMake(name: string, { base, fill }: Template): Promise<strin
 
   const database = await (base ? cloneOf(base) : createDatabase());
   try {
-    await fill(database.url);
+    beingFilled++;
+    await fill(database.url).finally(() => beingFilled--);
     await run(`ALTER DATABASE ${database.name} RENAME TO ${name}`);
   } catch (error) {
     await database.drop();
