@@ -6,6 +6,7 @@ import { bindEvents } from './bind-result.js';
 import type { EarlyStages } from './early-stages.js';
 import { type FieldInfo, FieldScopes } from './field-scopes.js';
 import { isMarked, MARKS, methodsOf } from './handlers.js';
+import { isObject } from './is-object.js';
 import { ProviderReads } from './provider-reads.js';
 import { type RequestScope, type Soon, type Transport, whenReady } from './request-scope.js';
 import { declaredPoint } from './stage.decorator.js';
@@ -206,7 +207,7 @@ function infoOf(context: ExecutionContext): FieldInfo | undefined {
 function graphqlContextOf(context: ExecutionContext): object | undefined {
   const args = context.getArgs<unknown[]>();
   const found = args[args.indexOf(infoOf(context)) - 1];
-  return Object(found) === found ? (found as object) : undefined;
+  return isObject(found) ? found : undefined;
 }
 
 /** What GraphQL does for a field that has no resolver. */

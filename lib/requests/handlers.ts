@@ -1,5 +1,6 @@
 import type { Type } from '@nestjs/common';
 import type { ModulesContainer } from '@nestjs/core';
+import { isObject } from './is-object.js';
 
 export type Method = (...args: unknown[]) => unknown;
 
@@ -25,7 +26,7 @@ export const CONNECTION_HOOKS = ['handleConnection', 'handleDisconnect'];
 
 /** Where Nest has no class for a provider, it gives its token, which may be a string or a symbol. */
 export function isMarked(mark: keyof typeof MARKS, target: object): boolean {
-  return Object(target) === target && Boolean(Reflect.getMetadata(MARKS[mark], target));
+  return isObject(target) && Boolean(Reflect.getMetadata(MARKS[mark], target));
 }
 
 /** A controller, a provider or an enhancer, as the container holds it. */

@@ -1,6 +1,7 @@
 import { nameOfPoints } from '../database/scope.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { hiddenIn, misfit, requireMethods, wrapMethod } from './hooks.js';
+import { isObject } from './is-object.js';
 
 // A loader reads the keys of many callers at once, and remembers the results. It must do both for each point apart.
 
@@ -67,9 +68,9 @@ function atPoint(loader: DataLoader, point: string, work: () => unknown): unknow
 }
 
 function cacheKeyAt(point: string, key: unknown): unknown {
-  if (Object(key) !== key) return `${point} ${typeof key} ${String(key)}`;
-  const byPoint = cacheKeysByObject.get(key as object) ?? new Map<string, object>();
-  cacheKeysByObject.set(key as object, byPoint);
+  if (!isObject(key)) return `${point} ${typeof key} ${String(key)}`;
+  const byPoint = cacheKeysByObject.get(key) ?? new Map<string, object>();
+  cacheKeysByObject.set(key, byPoint);
   if (!byPoint.has(point)) byPoint.set(point, {});
   return byPoint.get(point);
 }

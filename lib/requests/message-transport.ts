@@ -3,6 +3,7 @@ import type { ExecutionContext, Type } from '@nestjs/common';
 import type { ScopeValues, Stage } from '../database/scope.js';
 import type { EarlyStages } from './early-stages.js';
 import { CONNECTION_HOOKS, type Handler, handlersOf, isMarked, MARKS } from './handlers.js';
+import { isObject } from './is-object.js';
 import type { ContextMaker } from './nest-internals.js';
 import { orLive, type RequestScope, type Soon, type Transport, whenReady } from './request-scope.js';
 
@@ -106,5 +107,5 @@ function sharedScope(stage: Soon<Stage | undefined>, client: object): Soon<Scope
 /** A gateway's socket, or the context of a microservice's message. */
 function clientOf(type: string, args: unknown[]): object | undefined {
   const client = args[type === 'ws' ? 0 : 1];
-  return Object(client) === client ? (client as object) : undefined;
+  return isObject(client) ? client : undefined;
 }

@@ -6,6 +6,7 @@ import { addApplication, type Application, applicationsOf, within } from './appl
 import { bindResult, type Enter, markStream } from './bind-result.js';
 import { CONNECTION_HOOKS, isMarked, type Method, methodsOf } from './handlers.js';
 import { requireMethods, wrapMethod } from './hooks.js';
+import { isObject } from './is-object.js';
 import { scopedInterceptor } from './scoped-interceptor.js';
 
 // The hooks around guards, handlers and exception filters.
@@ -196,5 +197,5 @@ function noteFailure(args: unknown[], enter: Enter): (error: unknown) => never {
 
 /** A filter gets the arguments in another array. The last object among them is the most likely to be this message's alone. */
 function messageOf(args: unknown[]): object {
-  return args.findLast((arg): arg is object => Object(arg) === arg) ?? args;
+  return args.findLast(isObject) ?? args;
 }

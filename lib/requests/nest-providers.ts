@@ -5,6 +5,7 @@ import { Injector } from '@nestjs/core/injector/injector.js';
 import { applicationsOf, noteOwners, ownersOf, within } from './applications.js';
 import { isMarked, type Method } from './handlers.js';
 import { misfit, requireMethods, wrapMethod } from './hooks.js';
+import { isObject } from './is-object.js';
 import { declaredPoint } from './stage.decorator.js';
 
 // Nest creates a request's providers before it runs the guards. These hooks put that work into the request's scope.
@@ -59,8 +60,7 @@ export function hookIntoInjector(): void {
         (application, work) => application.provideForMessage(template, contextId, work),
         () => load.apply(this, given),
       );
-      if (applications.length > 0 && Object(instance) === instance)
-        noteOwners(instance as object, applications);
+      if (applications.length > 0 && isObject(instance)) noteOwners(instance, applications);
       return instance;
     };
   });

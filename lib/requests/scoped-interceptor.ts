@@ -11,12 +11,14 @@ export function scopedInterceptor(interceptor: NestInterceptor): NestInterceptor
   return {
     intercept(context, next) {
       const resume = keepScopes();
-      return interceptor.intercept(context, { handle: () => resume(() => within(next.handle(), resume)) });
+      return interceptor.intercept(context, {
+        handle: () => resume(() => scopedResults(next.handle(), resume)),
+      });
     },
   };
 }
 
-function within(results: Observable<unknown>, resume: Enter): Observable<unknown> {
+function scopedResults(results: Observable<unknown>, resume: Enter): Observable<unknown> {
   return new Observable((subscriber) => {
     // With a second subscriber in between, RxJS would throw the error of a teardown where nothing catches it.
     for (const name of ['next', 'error', 'complete'] as const) {

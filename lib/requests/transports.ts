@@ -12,6 +12,7 @@ import { GraphqlTransport } from './graphql-transport.js';
 import { classesOf, type Handler, type Method, membersOf } from './handlers.js';
 import { misfit } from './hooks.js';
 import { HttpTransport } from './http-transport.js';
+import { isObject } from './is-object.js';
 import { hookIntoListeners } from './listeners.js';
 import { hookIntoDataLoader } from './loaders.js';
 import { MessageTransport } from './message-transport.js';
@@ -74,9 +75,7 @@ export class Transports implements Application, OnApplicationBootstrap {
 
   onApplicationBootstrap(): void {
     const instances = membersOf(this.modules).map(({ instance }) => instance);
-    this.instances = new WeakSet(
-      instances.filter((instance): instance is object => Object(instance) === instance),
-    );
+    this.instances = new WeakSet(instances.filter(isObject));
     hookIntoSchemas(this.graphqlModules, this.graphql, this.adapterHost.httpAdapter);
   }
 
@@ -169,7 +168,7 @@ export class Transports implements Application, OnApplicationBootstrap {
 /** What tells one call of a handler from another. Over HTTP, guards and handler get the same arguments in two arrays. */
 function callOf(context: ExecutionContext): object {
   const [first] = context.getArgs();
-  return context.getType() === 'http' && Object(first) === first ? (first as object) : context.getArgs();
+  return context.getType() === 'http' && isObject(first) ? first : context.getArgs();
 }
 
 /** A route's scope as its providers see it. It is no copy, because the author is put in later. */

@@ -78,26 +78,33 @@ export class SideEffects {
   }
 
   private async inCode(code: Code): Promise<string | undefined> {
-    const { lookup } = this.routing;
     for (const name of code.reads) {
-      const relation = lookup.relation(name);
-      const finding = await this.finder.inRead(relation);
-      if (!finding) continue;
-      const shared = this.sharedColumnsOf(relation!, name);
-      const reads = this.find(code, name, 'tables');
-      if (!reads?.every(({ statement, found }) => shared?.sufficeForRead(statement, found)))
-        return finding.reason;
+      const reason = await this.inTable(name, (shared) =>
+        this.find(code, name, 'tables')?.every(({ statement, found }) =>
+          shared?.sufficeForRead(statement, found),
+        ),
+      );
+      if (reason) return reason;
     }
     for (const name of code.writes) {
-      const relation = lookup.relation(name);
-      const finding = await this.finder.inRead(relation);
-      if (!finding) continue;
-      const shared = this.sharedColumnsOf(relation!, name);
-      const writes = this.find(code, name, 'writes');
-      if (!writes?.every(({ statement, found }) => shared?.sufficeForWrite(statement, found)))
-        return finding.reason;
+      const reason = await this.inTable(name, (shared) =>
+        this.find(code, name, 'writes')?.every(({ statement, found }) =>
+          shared?.sufficeForWrite(statement, found),
+        ),
+      );
+      if (reason) return reason;
     }
     return code.doubt;
+  }
+
+  /** A table that holds content may be used only as far as its shared columns suffice. */
+  private async inTable(
+    name: Wanted,
+    suffice: (shared: SharedColumns | undefined) => boolean | undefined,
+  ): Promise<string | undefined> {
+    const relation = this.routing.lookup.relation(name);
+    const finding = await this.finder.inRead(relation);
+    return finding && !suffice(this.sharedColumnsOf(relation!, name)) ? finding.reason : undefined;
   }
 
   private sharedColumnsOf(relation: Relation, name?: Wanted): SharedColumns | undefined {

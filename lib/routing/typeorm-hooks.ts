@@ -121,14 +121,10 @@ export class TypeOrmHooks implements OnModuleInit, OnApplicationShutdown {
   private watchTransactions(model: ContentModel): void {
     const { dataSource, openWrites } = this.database;
     for (const { metadata } of model.tables) if (metadata) openWrites.contentTables.add(metadata.tableName);
-    this.replace(dataSource.manager, 'transaction', (original) => (...given: unknown[]) => {
-      const transact = (): Promise<never> => (original as (...given: unknown[]) => Promise<never>)(...given);
-      return openWrites.runAsJob(transact);
-    });
-    for (const name of ['save', 'remove', 'softRemove', 'recover'] as const) {
+    for (const name of ['transaction', 'save', 'remove', 'softRemove', 'recover'] as const) {
       this.replace(dataSource.manager, name, (original) => (...given: unknown[]) => {
-        const persist = (): Promise<never> => (original as (...given: unknown[]) => Promise<never>)(...given);
-        return openWrites.runAsWork(persist);
+        const call = (): Promise<never> => (original as (...given: unknown[]) => Promise<never>)(...given);
+        return name === 'transaction' ? openWrites.runAsJob(call) : openWrites.runAsWork(call);
       });
     }
   }
