@@ -4,7 +4,7 @@ import { DoctorService } from 'nestjs-snapshots';
 import { describe, expect, inject, it, onTestFinished } from 'vitest';
 import type { Application } from '../support/application.js';
 import { Page } from '../support/site.js';
-import { Editors } from './support/editors.js';
+import { DEADLOCK, Editors } from './support/editors.js';
 import { record, startInstance } from './support/instance.js';
 import { expectInvariants } from './support/invariants.js';
 import { eventually, holdLock, query } from './support/sessions.js';
@@ -119,6 +119,19 @@ it.each([
   },
 );
 
+/** A change of a key locks its table, and then those that refer to it. An editor's write may hold one of those already. */
+async function migrateUnderLoad(url: string, migration: string): Promise<void> {
+  const attempts = migration.includes('ALTER id') ? 5 : 1;
+  for (let attempt = 1; ; attempt++) {
+    try {
+      await query(url, migration);
+      return;
+    } catch (error) {
+      if (error.code !== DEADLOCK || attempt === attempts) throw error;
+    }
+  }
+}
+
 it('follows a row of migrations while editors work', async () => {
   const old = await bootSite(await createSite());
   await underLoad(old, async () => {
@@ -133,7 +146,7 @@ it('follows a row of migrations while editors work', async () => {
       // A value that the old type cannot hold calls for a full rebuild.
       `ALTER TABLE image ALTER id TYPE bigint; INSERT INTO image (id, caption) VALUES (5e9, 'Far')`,
     ]) {
-      await query(old.url, migration);
+      await migrateUnderLoad(old.url, migration);
       await (await bootSite(old.url)).close();
     }
   });
