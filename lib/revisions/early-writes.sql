@@ -125,7 +125,7 @@ CREATE FUNCTION snapshots.note_early_write(content snapshots.content_table, rela
 RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
   unknown text[] := snapshots.unknown_columns(content, relation);
-  query text := current_query();
+  query text := snapshots.query_without_tag();
   is_indirect boolean;
   all_sql text;
   new_columns jsonb := (

@@ -2,11 +2,12 @@ import { withoutOuterComments } from '../database/outer-comments.js';
 import type { ScopeValues } from '../database/scope.js';
 import { HEAD, TAG_OPENING } from '../database/sql-constants.js';
 import { toJsonb } from '../database/stored-text.js';
+import { withComment } from '../database/with-comment.js';
 
 const NO_WRITE = /^\(*(?:SELECT|SHOW|START|BEGIN|COMMIT|ROLLBACK|SAVEPOINT|RELEASE|SET)\b/i;
 
 /**
- * Puts a comment before a statement that may write, for the triggers to read. Unlike a setting, it costs no
+ * Puts a comment in a statement that may write, for the triggers to read. Unlike a setting, it costs no
  * round trip, needs no transaction, and cannot outlive its statement on a pooled connection.
  * With `mayWrite`, a statement gets it even though it begins like a read.
  * With `report`, the triggers tell the connection what they have written, under that number.
@@ -25,5 +26,5 @@ export function tagWrite(
   // With no asterisk, nothing in an author's name or a context can end the comment or open another.
   const fields = { author: author ?? undefined, mode, onLive, context, report };
   const tag = toJsonb(fields).replaceAll('*', '\\u002a');
-  return `${TAG_OPENING}${tag}*/ ${sql}`;
+  return withComment(sql, `${TAG_OPENING}${tag}*/`);
 }
