@@ -157,7 +157,7 @@ export class BatchService {
       if (!options.dryRun) await this.database.value('snapshots.close_batch($1)', [batch], { manager });
       return result;
     };
-    return this.change(id, options, work);
+    return this.change(id, options, work, options.dryRun ? 'undoing' : 'changingLive');
   }
 
   /** Removes the batch and its preview links, and cancels its schedules. The draft and live stay as they are. */
@@ -168,11 +168,12 @@ export class BatchService {
 
   private change<Result>(
     id: string | number,
-    options: ManagerOption & { dryRun?: boolean },
+    options: ManagerOption,
     work: (batch: string, manager: EntityManager) => Promise<Result>,
+    transaction: 'retrying' | 'changingLive' | 'undoing' = 'retrying',
   ): Promise<Result> {
     const batch = checkId('batch', id);
-    return this.database[options.dryRun ? 'undoing' : 'retrying'](options, async (manager) => {
+    return this.database[transaction](options, async (manager) => {
       await this.database.value('snapshots.open_batch($1)', [batch], { manager });
       return work(batch, manager);
     });

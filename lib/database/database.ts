@@ -5,6 +5,7 @@ import { OpenWrites } from './open-writes.js';
 import { inSchema } from './quoting.js';
 import { Scope } from './scope.js';
 import { isLocatorReplaced, sqlStateOf, translateError } from './sql-errors.js';
+import { Turns } from './turns.js';
 import { queryUnlogged } from './unlogged-query.js';
 import { Warnings } from './warnings.js';
 
@@ -18,6 +19,8 @@ export interface DatabaseSettings {
   limits?: Partial<Limits>;
   currentManager?: () => EntityManager | null | undefined;
 }
+
+type Work<Result> = (manager: EntityManager, attempt: { number: number; isLast: boolean }) => Promise<Result>;
 
 const DEADLOCK = '40P01';
 const ATTEMPTS = 5;
@@ -39,6 +42,7 @@ export class Database {
   readonly warnings = new Warnings();
   private isReadCommittedByDefault = true;
   readonly openWrites: OpenWrites;
+  private readonly liveTurns = new Turns();
 
   constructor(
     readonly dataSource: DataSource,
@@ -178,14 +182,14 @@ export class Database {
     return outer.transaction('READ COMMITTED', scoped);
   }
 
-  /** As `retrying`, but keeps nothing that the work has written. */
+  /** As `changingLive`, but keeps nothing that the work has written. */
   async undoing<Result>(
     options: ManagerOption,
     work: (manager: EntityManager) => Promise<Result>,
   ): Promise<Result> {
     const undo = new Error('The work is undone.');
     let result: Result;
-    await this.retrying(options, async (manager) => {
+    await this.changingLive(options, async (manager) => {
       result = await work(manager);
       throw undo;
     }).catch((error: unknown) => {
@@ -200,14 +204,46 @@ export class Database {
    */
   async retrying<Result>(
     options: ManagerOption,
-    work: (manager: EntityManager, attempt: { number: number; isLast: boolean }) => Promise<Result>,
+    work: Work<Result>,
+    mayStartAgain?: () => boolean,
+  ): Promise<Result> {
+    await this.waitForOwnWrites(options);
+    return this.attempt(options, work, mayStartAgain);
+  }
+
+  /**
+   * As `retrying`, for work that takes the lock on live. It waits for its turn before it takes a connection, so that
+   * the calls which wait for that lock leave the pool to the application.
+   */
+  async changingLive<Result>(options: ManagerOption, work: Work<Result>): Promise<Result> {
+    await this.waitForOwnWrites(options);
+    const attempt = (): Promise<Result> => this.attempt(options, work);
+    return this.mayHoldLocks(options) ? attempt() : this.liveTurns.take(attempt);
+  }
+
+  /** For the application's own work that will take the lock on live. It takes no turn, since it may last long. */
+  async waitForLive(): Promise<void> {
+    if (!this.mayHoldLocks({}) && !this.openWrites.find()) await this.liveTurns.pass();
+  }
+
+  /** Such a caller must not wait for a turn: the call that has the turn may be waiting for it. */
+  private mayHoldLocks(options: ManagerOption): boolean {
+    const hasConnection = this.manager(options).queryRunner !== undefined;
+    return hasConnection || this.inTransaction() || this.openWrites.find() === 'own';
+  }
+
+  private async waitForOwnWrites(options: ManagerOption): Promise<void> {
+    if (!this.lacksManager(options)) return;
+    const call = 'A call that changes content or its history';
+    await this.openWrites.waitForOwn(call);
+    if (this.openWrites.find() === 'own') this.openWrites.warn(call);
+  }
+
+  private async attempt<Result>(
+    options: ManagerOption,
+    work: Work<Result>,
     mayStartAgain: () => boolean = () => true,
   ): Promise<Result> {
-    if (this.lacksManager(options)) {
-      const call = 'A call that changes content or its history';
-      await this.openWrites.waitForOwn(call);
-      if (this.openWrites.find() === 'own') this.openWrites.warn(call);
-    }
     const attempts = this.inTransaction(options) ? 1 : ATTEMPTS;
     for (let attempt = 1; ; attempt++) {
       try {

@@ -62,7 +62,7 @@ export class EraseService {
   }
 
   private erase(call: string, parameters: unknown[], options: ManagerOption): Promise<EraseResult> {
-    return this.database.retrying(options, async (manager) => ({
+    return this.database.changingLive(options, async (manager) => ({
       count: Number(await this.database.write<string>(call, parameters, { manager })),
     }));
   }

@@ -102,7 +102,7 @@ export class Publisher {
         return before.map((status) => ({ ...status, changeCount, snapshot: null }));
       });
     }
-    return this.database.retrying(options, async (manager) => {
+    return this.database.changingLive(options, async (manager) => {
       const outcome = await this.changeLive(request, { manager });
       const done = await this.announce(request, outcome, manager);
       const after = outcome.statuses?.map(statusOf) ?? (await read(manager));

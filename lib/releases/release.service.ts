@@ -78,7 +78,8 @@ export class ReleaseService {
       joined: isJoined,
       ...(patch.length > 0 && { patch, limits: database.walkLimits }),
     });
-    return database.retrying(within, async (manager) => {
+    // A patch needs the lock on live, shared.
+    return database[patch.length > 0 ? 'changingLive' : 'retrying'](within, async (manager) => {
       const sql = `SELECT ${RELEASE_COLUMNS} FROM snapshots.create_release($1) release`;
       const [created] = await database.query<Release>(sql, [request], { manager });
       const release = copy && !isJoined ? await this.makeCopy(created, { manager }) : created;

@@ -115,7 +115,7 @@ export class SiteOperations {
     }
 
     const { author } = database.scope.current;
-    return database.retrying(options, async (manager) => {
+    return database.changingLive(options, async (manager) => {
       await requireMark(manager);
       const plan = await database.value<StoredPlan & { tick: string }>(
         'snapshots.restore_live($1, $2, $3, $4, $5)',

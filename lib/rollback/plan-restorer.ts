@@ -40,6 +40,8 @@ export interface StoredPlan {
 }
 
 interface RestoreWork {
+  /** Then it takes the lock on live, shared. */
+  readsLive?: boolean;
   /** Writes the draft, and describes the first `maxItems` changes. */
   write(manager: EntityManager, maxItems: number): Promise<StoredPlan>;
   /** Triggers the event whose handler writes the snapshot. */
@@ -80,6 +82,7 @@ export class PlanRestorer implements DraftRestorer {
     const rollback = columns ? 'snapshots.rollback_columns' : 'snapshots.rollback';
 
     return this.run({ action, record, type, id, release: pin.release ?? null }, options, {
+      readsLive: action === 'discard',
       write: (manager, maxItems) => {
         const request = toJsonb({ dryRun, undelete, maxItems, locale, columns });
         return database.write(
@@ -103,7 +106,8 @@ export class PlanRestorer implements DraftRestorer {
     const { dryRun = false } = options;
     const event = { ...target, author: database.scope.current.author ?? null };
 
-    return database.retrying(options, async (manager) => {
+    const transaction = work.readsLive ? 'changingLive' : 'retrying';
+    return database[transaction](options, async (manager) => {
       await notifier.ask('content.restoring', { ...event, dryRun, manager });
       // A listener that refreshes an index needs every change. The caller gets one page of them.
       const isHeard = !dryRun && notifier.hasListeners('content.restored');

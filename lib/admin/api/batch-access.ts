@@ -32,10 +32,11 @@ export async function withBatch<Result>(
   batch: string,
   call: Call,
   work: (manager: EntityManager) => Promise<Result>,
+  transaction: 'retrying' | 'changingLive' = 'retrying',
 ): Promise<Result> {
   const { database } = call.services;
   await call.access.require('batch', null);
-  return database.retrying({}, async (manager) => {
+  return database[transaction]({}, async (manager) => {
     await database.value('snapshots.lock_batch($1)', [batch], { manager });
     const etag = await etagOfBatch(batch, call);
     if ((expectedEtag(call.ifMatch) ?? etag) !== etag) {

@@ -184,10 +184,15 @@ export const BATCH_OPERATIONS = [
     takesIfMatch: true,
     result: Shapes.Outcome,
     handle: ({ batch, ...options }, call) =>
-      withBatch(batch, call, async () => {
-        await requireForMembers(batch, ({ action }) => ['batch', action], call);
-        return outcome(await call.services.batches.publish(batch, options));
-      }),
+      withBatch(
+        batch,
+        call,
+        async () => {
+          await requireForMembers(batch, ({ action }) => ['batch', action], call);
+          return outcome(await call.services.batches.publish(batch, options));
+        },
+        'changingLive',
+      ),
   }),
 
   operation({

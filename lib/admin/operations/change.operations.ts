@@ -127,7 +127,8 @@ function change(verb: Verb): Operation {
         return outcome(result);
       }
       // Read while the rows are still locked, the etag cannot take in someone else's later edit.
-      const [result, etag] = await call.services.database.retrying({}, async () => {
+      const transaction = verb === 'discard' ? 'changingLive' : 'retrying';
+      const [result, etag] = await call.services.database[transaction]({}, async () => {
         const done = await rewrite(verb, record, options, call);
         return [done, (await publishing.status(record.ref)).etag] as const;
       });
