@@ -15,13 +15,13 @@ BEGIN
       AND coalesce(fed.seq, @now@) <= ALL (SELECT snapshots.passed_seq(position) FROM snapshots.subscriber));
 END $fn$;
 
--- Removes those keys. If there are any, it takes the lock on pruning, which holds off a new subscriber.
+-- Removes those keys. If there are any, it takes the lock on erasing, which holds off a new subscriber.
 CREATE FUNCTION snapshots.drop_erased_keys() RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
   delivered bigint[];
 BEGIN
   IF snapshots.delivered_erasures() = '{}' THEN RETURN; END IF;
-  PERFORM snapshots.lock_pruning(true);
+  PERFORM snapshots.lock_erasing(true);
 
   delivered := snapshots.delivered_erasures();
   DELETE FROM snapshots.feed_record WHERE commit_id = ANY (delivered) AND is_erased;

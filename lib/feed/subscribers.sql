@@ -5,12 +5,13 @@
 -- Requires: read-feed.sql
 
 -- Adds a subscriber at a position, or with null at the start. One that exists stays where it is.
--- It takes the lock on pruning, shared.
+-- It takes the locks on pruning and on erasing, shared.
 CREATE FUNCTION snapshots.add_subscriber(its_name text, place jsonb) RETURNS void LANGUAGE plpgsql AS $fn$
 BEGIN
   IF EXISTS (SELECT FROM snapshots.subscriber WHERE name = its_name) THEN RETURN; END IF;
 
   PERFORM snapshots.lock_pruning(false);
+  PERFORM snapshots.lock_erasing(false);
   INSERT INTO snapshots.subscriber (name, position)
   VALUES (its_name, snapshots.checked_position(place, nextval('snapshots.clock')))
   ON CONFLICT DO NOTHING;

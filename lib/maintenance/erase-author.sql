@@ -1,13 +1,17 @@
 -- Erasing an author from all that they did.
 
--- Returns the number of entries that named the author. It takes the lock on pruning.
+-- Returns the number of entries that named the author. It takes the lock on live: see erase-locks.sql.
 CREATE FUNCTION snapshots.erase_author(erased jsonb) RETURNS bigint LANGUAGE plpgsql AS $fn$
 DECLARE
   log_table text;
   changed bigint;
   total bigint := 0;
 BEGIN
-  PERFORM snapshots.lock_pruning(true);
+  PERFORM snapshots.hold_off_maintenance();
+  -- A schedule or a batch that is being published has its row, and will want the lock on live.
+  PERFORM FROM snapshots.schedule WHERE author @> (erased - 'name') FOR NO KEY UPDATE;
+  PERFORM FROM snapshots.batch WHERE author @> (erased - 'name') FOR NO KEY UPDATE;
+  PERFORM snapshots.lock_live();
 
   -- A context goes if it was given with this author, or if a write of theirs has it.
   DELETE FROM snapshots.context

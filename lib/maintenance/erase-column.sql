@@ -173,7 +173,7 @@ DECLARE
     stored_column || ARRAY(SELECT generated FROM snapshots.generated_from(content, column_name) generated);
   changed bigint;
 BEGIN
-  PERFORM snapshots.begin_erasing(content);
+  PERFORM snapshots.begin_erasing(content, of_key);
   IF of_key IS NOT NULL THEN
     PERFORM snapshots.require(of_table, of_key);
   ELSIF NOT snapshots.sees_all(ARRAY[of_table]) THEN

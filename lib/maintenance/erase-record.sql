@@ -99,7 +99,9 @@ DECLARE
   content snapshots.content_table := snapshots.content(of_table);
   removed bigint;
 BEGIN
-  PERFORM snapshots.begin_erasing(content);
+  -- A schedule that is running has its row, and will want the lock on live.
+  PERFORM FROM snapshots.schedule WHERE table_id = of_table AND key = of_key FOR UPDATE;
+  PERFORM snapshots.begin_erasing(content, of_key);
   IF (snapshots.require(of_table, of_key)).present AND content.active THEN
     PERFORM snapshots.fail('REFUSED', format('%s is still in the draft, where its history would begin again. '
       'Delete the row first; a soft delete keeps it.', snapshots.label(of_table, of_key)));

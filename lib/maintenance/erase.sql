@@ -1,18 +1,6 @@
 -- What erasing a record and erasing a column have in common.
 -- Erasing changes rows in place and runs no DDL, so a role that may write content can do it.
 
--- Waits for, and holds off, all that could make a new copy of the table's data.
--- The order of the locks is: pruning, the table, live, the releases.
-CREATE FUNCTION snapshots.begin_erasing(content snapshots.content_table) RETURNS void LANGUAGE plpgsql AS $fn$
-BEGIN
-  PERFORM snapshots.lock_pruning(true);
-  IF content.active THEN
-    EXECUTE format('LOCK TABLE %s IN SHARE ROW EXCLUSIVE MODE', snapshots.draft_name(content));
-  END IF;
-  PERFORM snapshots.lock_live();
-  PERFORM FROM snapshots.release FOR SHARE;
-END $fn$;
-
 -- The error of any schedule may quote a title or a value, also one of another record. A schedule that is running is
 -- left out: it may be waiting for our lock on live, and replaces its error anyway.
 CREATE FUNCTION snapshots.erase_schedule_errors() RETURNS void LANGUAGE sql AS $fn$

@@ -4,12 +4,14 @@
 -- These functions run with the installer's rights, so that a role without DDL rights can copy a release.
 
 -- Creates the schema, and returns the tables to make: a JSON array of { type, name, select }. Null if the release is
--- copied already, or gone. It locks the release's row, and waits for the transactions that are committing.
+-- copied already, or gone. It holds off erasing, locks the release's row, and waits for the transactions that are
+-- committing.
 CREATE FUNCTION snapshots.begin_copy(release_id bigint) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $fn$
 DECLARE uncopied snapshots.release;
 BEGIN
   PERFORM snapshots.require_application();
+  PERFORM snapshots.lock_erasing(false);
 
   SELECT * INTO uncopied
   FROM snapshots.release release

@@ -31,8 +31,8 @@ DECLARE
   base record;
   patched_cut bigint;
 BEGIN
-  -- Until the commit, a publish would change the point under the patch.
-  IF cut IS NULL THEN PERFORM FROM snapshots.installation FOR SHARE; END IF;
+  -- Until the commit, a publish would change the point under the patch, and an eraser would miss the patch.
+  PERFORM FROM snapshots.installation FOR SHARE;
   PERFORM snapshots.settle();
 
   -- A record that has left live since the release was made is taken out of it.

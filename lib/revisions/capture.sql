@@ -9,8 +9,8 @@
 --   changes_sql                        the next revision of each
 --   capture_sql                        writes those revisions
 --
--- A record is "present" if its row exists, and "alive" if the row is not soft-deleted either. It is "relocated" if it
--- is new or a value by which it is looked up has changed, so that the log's index (locator.sql) needs a row for it.
+-- A record is "present" if its row exists, and "alive" if the row is not soft-deleted either. It is "relocated" if its
+-- row is new or a value by which it is looked up has changed, so that the log's index (locator.sql) may need a row.
 --
 -- "relation" is the application's table. Its columns are read from the catalog, because it may have been altered
 -- since "content" was registered.
@@ -101,17 +101,19 @@ LANGUAGE sql STABLE AS $fn$
 $fn$;
 
 -- The FROM and WHERE clauses for those rows of rows_query that differ from their last revision. The row is "drafted",
--- and the revision is "latest", which is all null for a new record.
-CREATE FUNCTION snapshots.differences_sql(content snapshots.content_table, rows_query text) RETURNS text
-LANGUAGE sql STABLE AS $fn$
+-- and the revision is "latest", which is all null for a new record, or where it does not meet latest_condition.
+CREATE FUNCTION snapshots.differences_sql(
+  content snapshots.content_table, rows_query text, latest_condition text DEFAULT 'true'
+) RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render($sql$
     FROM ({rows}) drafted
-    LEFT JOIN LATERAL snapshots.head({table_id}, drafted.key) latest ON true
+    LEFT JOIN LATERAL snapshots.head({table_id}, drafted.key) latest ON {latest_condition}
     WHERE CASE
       WHEN drafted.data IS NULL THEN latest.present
       ELSE latest.present IS NOT TRUE OR NOT {logged_values} @> {compared_values} END
   $sql$, jsonb_build_object(
     'rows', rows_query,
+    'latest_condition', latest_condition,
     'table_id', content.id,
     -- A revision from before a column was added has its fill: the value that the existing rows got then.
     'logged_values', CASE
@@ -125,6 +127,8 @@ $fn$;
 
 -- The query for the next revision of each row that differs, and whether it is relocated. A deletion keeps the last
 -- values.
+--
+-- The row's own lock holds off erasing. A row that comes back had none, so its history may be erased at this moment.
 CREATE FUNCTION snapshots.changes_sql(content snapshots.content_table, rows_query text) RETURNS text
 LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render($sql$
@@ -138,10 +142,11 @@ LANGUAGE sql STABLE AS $fn$
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND ({located_value_differs}) AS relocated
+      latest.present IS NOT TRUE OR drafted.data IS NOT NULL AND ({located_value_differs}) AS relocated
     {from_differences}
   $sql$, jsonb_build_object(
-    'from_differences', snapshots.differences_sql(content, rows_query),
+    'from_differences', snapshots.differences_sql(content, rows_query,
+      'latest.present OR drafted.data IS NULL OR snapshots.keep_history(latest.table_id, latest.key, latest.tick)'),
     'located_value_differs', (
       SELECT coalesce(string_agg(format('%s IS DISTINCT FROM %s',
         snapshots.text_sql(content, stored_column.name, 'drafted'),
