@@ -1,12 +1,11 @@
 import { Injectable } from '@nestjs/common';
+import type { Cache } from '../database/caches.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Pin } from '../database/scope.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { type OverlayPoint, OverlayPoints } from '../stages/overlay-points.js';
 import { LIVE } from '../stages/pins.js';
 import { checkId, hashOf } from './ids.js';
-
-const REMEMBERED_PREVIEWS = 50;
 
 /** See read_preview in preview.sql. */
 interface StoredPreview {
@@ -20,10 +19,11 @@ type Wanted = [batch: string, hash: null] | [batch: null, hash: string];
 /** Asks the database at each use whether a preview still holds, and for its records only if those may have changed. */
 @Injectable()
 export class PreviewPins extends OverlayPoints {
-  private readonly remembered = new Map<string, { stamp: string; pin: Pin }>();
+  private readonly remembered: Cache<{ stamp: string; pin: Pin }>;
 
   constructor(private readonly database: Database) {
     super();
+    this.remembered = database.caches.create('previews');
   }
 
   async forStage(point: OverlayPoint, options: ManagerOption): Promise<Pin> {
@@ -46,10 +46,7 @@ export class PreviewPins extends OverlayPoints {
       ([id, json]) => [Number(id), asPlainText(json)] as const,
     );
     const pin: Pin = { ...LIVE, laid: new Map(tables) };
-    if (isShared && stored.stamp !== null) {
-      if (remembered.size >= REMEMBERED_PREVIEWS) remembered.delete(remembered.keys().next().value!);
-      remembered.set(name, { stamp: stored.stamp, pin });
-    }
+    if (isShared && stored.stamp !== null) remembered.set(name, { stamp: stored.stamp, pin });
     return pin;
   }
 

@@ -61,7 +61,7 @@ END $fn$;
 -- Those changes by table, each as the parameter of its function preview_<id>: see stages/preview-tables.sql.
 CREATE FUNCTION snapshots.laid_by_table(changes snapshots.node[]) RETURNS jsonb LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
-  -- They are part of the text of every statement.
+  -- They are sent with every statement that reads their table.
   most constant integer := 50000;
 BEGIN
   IF cardinality(changes) > most THEN

@@ -1,5 +1,6 @@
 import type { DataSource, EntityManager } from 'typeorm';
 import { SnapshotsError } from '../errors/snapshots.error.js';
+import { Caches } from './caches.js';
 import { DEFAULT_LIMITS, type Limits } from './limits.js';
 import { OpenWrites } from './open-writes.js';
 import { inSchema } from './quoting.js';
@@ -39,6 +40,7 @@ export class Database {
   readonly limits: Limits;
   /** The limits as a value of the database's type `limits`. */
   readonly walkLimits: string;
+  readonly caches = new Caches();
   readonly warnings = new Warnings();
   private isReadCommittedByDefault = true;
   readonly openWrites: OpenWrites;

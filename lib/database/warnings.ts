@@ -1,22 +1,20 @@
 import { Logger } from '@nestjs/common';
-
-/** Past this many, the oldest is forgotten, and may be logged again. */
-const REMEMBERED = 1000;
+import { Cache } from './caches.js';
 
 /** What the application was warned of since it started. The doctor lists it. */
 export class Warnings {
   private readonly logger = new Logger('Snapshots');
-  private readonly messages = new Map<string, string>();
+  /** One that has been forgotten may be logged again. */
+  private readonly messages = new Cache<string>('warnings');
 
   /** Logs the message, unless one was logged for this subject before. A message alone is its own subject. */
   once(subject: string, message = subject): void {
     if (this.messages.has(subject)) return;
-    this.messages.set(subject, message);
-    if (this.messages.size > REMEMBERED) this.messages.delete(this.messages.keys().next().value!);
+    this.messages.set(subject, structuredClone(message));
     this.logger.warn(message);
   }
 
   all(): { subject: string; message: string }[] {
-    return [...this.messages].map(([subject, message]) => ({ subject, message }));
+    return [...this.messages].reverse().map(([subject, message]) => ({ subject, message }));
   }
 }

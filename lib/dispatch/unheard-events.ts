@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
+import { Cache } from '../database/caches.js';
 import { Database } from '../database/database.js';
-import { BoundedCache } from '../routing/bounded-cache.js';
 import { Notifier } from '../snapshots/notifier.js';
 import { isEvent } from './event-name.js';
 import type { EventPayload } from './events.js';
@@ -13,10 +13,7 @@ const MISTAKES = 2;
 /** Warns of an event that no handler hears, if it seems meant for one. The application's own events pass in silence. */
 @Injectable()
 export class UnheardEvents {
-  private readonly nearest = new BoundedCache<ReturnType<typeof nearestName>>({
-    entries: 1000,
-    characters: 100_000,
-  });
+  private readonly nearest = new Cache<{ name: string; mistakes: number }>('eventNames');
 
   constructor(
     private readonly database: Database,
@@ -34,7 +31,7 @@ export class UnheardEvents {
 
     const nearest = this.nearest.get(event) ?? nearestName(event, [...known].filter(isEvent));
     if (!nearest) return;
-    this.nearest.set(event, nearest);
+    if (!this.nearest.has(event)) this.nearest.set(event, nearest);
 
     const isMistyped = nearest.mistakes <= MISTAKES;
     const isLost = hasRecord && !hasOtherListeners;

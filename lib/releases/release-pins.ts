@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import type { Cache } from '../database/caches.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Pin } from '../database/scope.js';
 import { HEAD } from '../database/sql-constants.js';
@@ -10,22 +11,25 @@ import { ReleaseRepository } from './release.repository.js';
 
 /** How long another instance may go on serving a release that was just removed. */
 const REMEMBERED_MS = 1000;
-const REMEMBERED_RELEASES = 1000;
 
 /** `fits`: whether every stored value fits its column's type, so that a copy may be read. */
 type StoredPin = Pin & { fits: boolean };
 
+type Summary = Pick<Release, 'id' | 'number' | 'from' | 'copied' | 'releasedAt'>;
+
 /** Finds where a release reads, with no statement for one that was just looked up. */
 @Injectable()
 export class ReleasePins extends ReleasePoints {
-  private readonly found = new Map<string, { release: Release; until: number }>();
-  private readonly pins = new Map<string, StoredPin>();
+  private readonly found: Cache<{ release: Summary; until: number }>;
+  private readonly pins: Cache<StoredPin>;
 
   constructor(
     private readonly database: Database,
     private readonly repository: ReleaseRepository,
   ) {
     super();
+    this.found = database.caches.create('releases');
+    this.pins = database.caches.create('releasePins');
   }
 
   async pin({ release: number, served }: RequestedRelease, options: ManagerOption): Promise<Pin> {
@@ -39,7 +43,7 @@ export class ReleasePins extends ReleasePoints {
       this.pins.get(release.id) ??
       (await this.database.value<StoredPin | null>('snapshots.pin_release($1)', [release.id], options));
     if (!pin) throw releaseNotFound(number);
-    if (pin.cut !== HEAD) this.pins.set(release.id, pin);
+    if (pin.cut !== HEAD && !this.pins.has(release.id)) this.pins.set(release.id, pin);
     const { fits, ...place } = pin;
     return {
       ...place,
@@ -57,7 +61,7 @@ export class ReleasePins extends ReleasePoints {
     number: string,
     served: RequestedRelease['served'],
     options: ManagerOption,
-  ): Promise<Release | null> {
+  ): Promise<Summary | null> {
     if (number === 'latest') {
       return this.repository.latest({
         ...options,
@@ -78,8 +82,9 @@ export class ReleasePins extends ReleasePoints {
       this.repository.constructor === ReleaseRepository &&
       !this.database.inTransaction(options)
     ) {
-      if (this.found.size >= REMEMBERED_RELEASES) this.forget();
-      this.found.set(number, { release, until: Date.now() + REMEMBERED_MS });
+      const { id, from, copied, releasedAt } = release;
+      const summary = { id, number: release.number, from, copied, releasedAt };
+      this.found.set(number, { release: summary, until: Date.now() + REMEMBERED_MS });
     }
     return release;
   }

@@ -1,5 +1,6 @@
 import type { QueryRunner } from 'typeorm';
 import type { ContentModel } from '../content/content-model.js';
+import { Cache } from '../database/caches.js';
 import type { Database } from '../database/database.js';
 import type { Pin } from '../database/scope.js';
 import { queryUnlogged } from '../database/unlogged-query.js';
@@ -7,7 +8,6 @@ import type { Caller, Relation, Routine, SideEffect, Wanted } from './descriptio
 
 /** How long a change that another program makes to the schema may go unnoticed. */
 const REMEMBERED_MS = 1000;
-const REMEMBERED_NAMES = 10_000;
 
 export type Kind = 'relation' | 'routines' | 'sideEffects';
 export type Description = Relation | Routine[] | SideEffect[] | null;
@@ -23,7 +23,7 @@ export function keyOf(kind: Kind, { schema, name, reader, path }: Wanted): strin
 
 /** Asks PostgreSQL what names stand for, and remembers the answers for a moment. */
 export class Catalog {
-  private readonly remembered = new Map<string, Remembered>();
+  private readonly remembered = new Cache<Remembered>('catalog');
   /** Runners whose open transaction may have changed the schema or the session, unseen by the others. */
   private readonly changing = new WeakSet<QueryRunner>();
   private changes = 0;
@@ -34,6 +34,7 @@ export class Catalog {
     private readonly model: Pick<ContentModel, 'tables'>,
   ) {
     this.sql = database.sql(`SELECT snapshots_past.describe($1, current_setting('search_path')) AS answer`);
+    database.caches.onForget(() => this.forget());
   }
 
   recall(key: string, runner: QueryRunner): Remembered | undefined {
@@ -70,7 +71,6 @@ export class Catalog {
     const described = await ask(runner, this.sql, [JSON.stringify(requests)]);
     const { caller, found } = JSON.parse(described) as { caller: Caller; found: Description[] };
 
-    if (this.remembered.size > REMEMBERED_NAMES) this.remembered.clear();
     const mayRemember = changesBefore === this.changes && !this.changing.has(runner);
     for (const [index, description] of found.entries()) {
       if (description && !Array.isArray(description)) description.caller = caller;

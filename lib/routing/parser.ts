@@ -1,6 +1,6 @@
 import { loadModule, parseSync } from 'libpg-query';
+import { Cache } from '../database/caches.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-import { BoundedCache } from './bounded-cache.js';
 import { withoutLists } from './literal-lists.js';
 import { readStatement } from './read-statement.js';
 import type { Statement } from './statement.js';
@@ -19,7 +19,7 @@ export interface Parsed {
 
 /** Parses statements with PostgreSQL's own parser, and remembers the latest. */
 export class Parser {
-  private readonly parsed = new BoundedCache<Statement>({ entries: 2000, characters: 2_000_000 });
+  private readonly parsed = new Cache<Statement>('statements');
 
   /** Also after a statement has overflowed the parser's stack, which makes it start afresh. */
   load(): Promise<void> {
@@ -43,7 +43,7 @@ export class Parser {
   parse(sql: string): Statement {
     const known = this.parsed.get(sql);
     if (known) return known;
-    const statement = this.read(sql);
+    const statement = this.read(structuredClone(sql));
     this.parsed.set(sql, statement);
     return statement;
   }

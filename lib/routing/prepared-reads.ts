@@ -1,11 +1,15 @@
 import { createHash } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
 import type { QueryRunner } from 'typeorm';
+import { Cache } from '../database/caches.js';
+import { retainedBytes } from '../database/retained-bytes.js';
 import type { Warnings } from '../database/warnings.js';
-import { BoundedCache } from './bounded-cache.js';
 import type { Routed } from './recent-routes.js';
 
 /** PostgreSQL keeps the plan of each, which takes up to a few hundred kilobytes. */
 const STATEMENTS_PER_CONNECTION = 100;
+/** The driver keeps the text of each. Any text that is short enough to get a name fits. */
+const BYTES_PER_CONNECTION = 2 * 2 ** 20;
 
 /** The server does not have a statement that this connection has prepared, or has one that it has not. */
 const LOST_STATEMENT = ['26000', '42P05'];
@@ -42,10 +46,7 @@ export class PreparedReads {
   /** By the array of their parameters, which TypeORM hands on to the client as it is. */
   private readonly offers = new WeakMap<object, Offer>();
   private readonly adopted = new WeakSet<Client>();
-  private readonly names = new BoundedCache<{ name: string; columnTypes: string }>({
-    entries: 2000,
-    characters: 4_000_000,
-  });
+  private readonly names = new Cache<{ name: string; columnTypes: string }>('preparedNames');
 
   constructor(private readonly warnings: Warnings) {}
 
@@ -88,13 +89,19 @@ export class PreparedReads {
     if (!client.connection) return;
 
     const send = client.query.bind(client);
-    const kept = new Set<string>();
+    const kept = new LRUCache<string, string>({
+      max: STATEMENTS_PER_CONNECTION,
+      maxSize: BYTES_PER_CONNECTION,
+      sizeCalculation: (text) => retainedBytes(text),
+      dispose: (_, name) => close(client, name),
+    });
     client.query = (statement, ...rest) => {
       const offer = this.offers.get(rest[0] as object);
       if (!offer || offer.plain !== statement || !this.isOn) return send(statement, ...rest);
-      makeRoom(client, kept, offer.prepared.name);
+      const { name, text } = offer.prepared;
+      if (!kept.get(name)) kept.set(name, text);
       return send(offer.prepared).catch((error: Error & { code?: string }) => {
-        this.recover(error, () => close(client, kept, offer.prepared.name));
+        this.recover(error, () => kept.delete(name));
         return send(statement, ...rest);
       });
     };
@@ -117,17 +124,9 @@ export class PreparedReads {
   }
 }
 
-/** A set keeps the order of insertion, so its first name is the one that was used longest ago. */
-function makeRoom(client: Client, kept: Set<string>, name: string): void {
-  kept.delete(name);
-  kept.add(name);
-  if (kept.size > STATEMENTS_PER_CONNECTION) close(client, kept, kept.values().next().value!);
-}
-
 /** By the protocol's own message, since a pooler does not follow DEALLOCATE. It needs no answer. */
-function close({ connection }: Client, kept: Set<string>, name: string): void {
+function close({ connection }: Client, name: string): void {
   connection!.close({ type: 'S', name });
   delete connection!.parsedStatements[name];
   delete connection!.submittedNamedStatements?.[name];
-  kept.delete(name);
 }

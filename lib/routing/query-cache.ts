@@ -33,7 +33,9 @@ export class QueryCache {
   constructor(
     private readonly database: Database,
     private readonly cache: Pick<Cache, 'getFromCache' | 'storeInCache' | 'isExpired' | 'remove'>,
-  ) {}
+  ) {
+    database.caches.onForget(() => this.noteCommit());
+  }
 
   /** Any commit of this instance's may have been a publish. */
   noteCommit(): void {

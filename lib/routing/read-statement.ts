@@ -10,9 +10,12 @@ const SESSION_SETTINGS = ['search_path', 'role', 'session_authorization'];
 const HARMLESS =
   /^(Transaction|Lock|VariableShow|Listen|Unlisten|Notify|Fetch|ClosePortal|ConstraintsSet)Stmt$/;
 
+let lastId = 0;
+
 /** Finds the tables, columns and functions in the parse tree of one or more commands. */
 export function readStatement(sql: string, parts: RawStmt[], maxDepth: number): Statement {
   const statement: Statement = {
+    id: ++lastId,
     sql,
     tables: [],
     writes: [],
@@ -22,6 +25,7 @@ export function readStatement(sql: string, parts: RawStmt[], maxDepth: number): 
     listStarts: [],
     parameterCount: 0,
     isSeveral: parts.length > 1,
+    takesParameters: parts.length === 1 && takesParameters(parts[0].stmt!),
   };
   const notes = new StatementNotes(statement);
   const reader = new QueryReader(notes, maxDepth);
@@ -41,6 +45,11 @@ export function readStatement(sql: string, parts: RawStmt[], maxDepth: number): 
   }
   notes.finish();
   return statement;
+}
+
+function takesParameters(node: Node): boolean {
+  if ('ExplainStmt' in node) return takesParameters(node.ExplainStmt.query!);
+  return /^(Select|Insert|Update|Delete|Merge|DeclareCursor)Stmt$/.test(Object.keys(node)[0]);
 }
 
 /** Returns whether the command may change what later names mean. */

@@ -1,4 +1,5 @@
 import type { QueryRunner } from 'typeorm';
+import { Cache } from '../database/caches.js';
 import type { Pin } from '../database/scope.js';
 import type { Catalog } from './catalog.js';
 import type { Statement } from './statement.js';
@@ -7,6 +8,8 @@ export interface Routed {
   sql: string;
   /** It may write, whatever its first word is. */
   mayWrite: boolean;
+  /** To be sent in the place of the application's own. */
+  parameters?: unknown[];
   /** The same read with its point as two more parameters, after those that it has. */
   preparable?: { pin: Pin; text: string; parameterCount: number; columnTypes: string };
 }
@@ -17,32 +20,37 @@ export interface Occasion {
   canRetry: boolean;
 }
 
-interface Route extends Occasion {
+interface Route {
   routed: Routed;
   catalogVersion: number;
   until: number;
 }
 
-/** The last route of each statement, for as long as the catalog remembers all that it was made from. */
+/** The route of a statement on each occasion, for as long as the catalog remembers all that it was made from. */
 export class RecentRoutes {
-  private readonly routes = new WeakMap<Statement, Route>();
+  private readonly routes = new Cache<Route>('routes');
 
   constructor(private readonly catalog: Catalog) {}
 
-  recall(statement: Statement, { pin, canRetry }: Occasion, runner: QueryRunner): Routed | undefined {
-    const route = this.routes.get(statement);
-    if (!route || route.until <= Date.now() || route.catalogVersion !== this.catalog.versionFor(runner))
-      return undefined;
-    return route.canRetry === canRetry && isSamePin(route.pin, pin) ? route.routed : undefined;
+  recall(statement: Statement, occasion: Occasion, runner: QueryRunner): Routed | undefined {
+    const route = this.routes.get(keyOf(statement, occasion));
+    const holds =
+      route && route.until > Date.now() && route.catalogVersion === this.catalog.versionFor(runner);
+    return holds ? route.routed : undefined;
   }
 
-  remember(statement: Statement, route: Route): void {
-    this.routes.set(statement, route);
+  remember(statement: Statement, occasion: Occasion, route: Route): void {
+    this.routes.set(keyOf(statement, occasion), structuredClone(route));
   }
 }
 
-export function isSamePin(one: Pin | undefined, other: Pin | undefined): boolean {
-  if (!one || !other) return one === other;
-  if (one.laid !== other.laid) return false;
-  return one.live === other.live && one.cut === other.cut && one.wal === other.wal && one.copy === other.copy;
+function keyOf(statement: Statement, { pin, canRetry }: Occasion): string {
+  return `${canRetry} ${keyAt(statement, pin)}`;
+}
+
+/** A short text that stands for a statement at a point. The keys of a preview must have been set aside. */
+export function keyAt({ id }: Statement, pin: Pin | undefined): string {
+  if (!pin) return `${id}`;
+  const { live, cut, wal = '', copy = '', laid } = pin;
+  return `${id} ${live} ${cut} ${wal} ${copy} ${laid ? `laid ${[...laid].join()}` : ''}`;
 }

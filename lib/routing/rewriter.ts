@@ -104,7 +104,7 @@ export class Rewriter {
     atPoint: Set<TableUse>,
   ): Promise<Edit[]> {
     const { lookup, model, sources } = this.routing;
-    const named = sources.identify(use);
+    const named = sources.identify(use, this.routing.stage?.pin);
     if (named) {
       const relation = lookup.relation(this.draftOf(named.table, place));
       if (!relation) return [];

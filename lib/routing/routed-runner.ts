@@ -114,14 +114,15 @@ export class RoutedRunner {
         ? this.router.route(this.runner, sql, parameters, values.stage, canRetry)
         : { sql, mayWrite: false };
     const sendRouted = (routed: Routed): Promise<Result> => {
+      const given = routed.parameters ? [routed.parameters, ...rest.slice(1)] : rest;
       const report = values.notes && nextReportNumber();
       const tagged = tagWrite(routed.sql, values, routed.mayWrite, report);
       if (tagged === routed.sql)
-        return routed.preparable ? this.sendPreparable(send, routed, rest) : send(tagged, ...rest);
+        return routed.preparable ? this.sendPreparable(send, routed, given) : send(tagged, ...given);
       // A tag lets the triggers refuse a write, so a statement that has one is not prepared.
       return report
-        ? withReport(this.runner, report, values.notes!, () => send(tagged, ...rest))
-        : send(tagged, ...rest);
+        ? withReport(this.runner, report, values.notes!, () => send(tagged, ...given))
+        : send(tagged, ...given);
     };
 
     const routed = this.routing ? this.routing.then(route, route) : route();

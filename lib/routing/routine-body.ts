@@ -1,4 +1,4 @@
-import { BoundedCache } from './bounded-cache.js';
+import { Cache } from '../database/caches.js';
 import { type Token, tokensOf } from './sql-text.js';
 import type { Name } from './statement.js';
 
@@ -41,7 +41,7 @@ const SETS_PATH = /\b(SET (LOCAL |SESSION )?("?search_path|SCHEMA ')|set_config 
 const STRING = /^(E?'|\$\D)/i;
 const IDENTIFIER = /^["\p{L}_]/u;
 
-const scanned = new BoundedCache<RoutineBody>({ entries: 1000, characters: 2_000_000 });
+const scanned = new Cache<RoutineBody>('routineBodies');
 
 /**
  * Reads SQL or PL/pgSQL by its tokens. The parser's own reader of PL/pgSQL is of no use here: with no catalog,
@@ -63,7 +63,7 @@ export function readBody(code: string): RoutineBody {
       buildsOnlyValues: false,
     };
   }
-  scanned.set(code, body);
+  scanned.set(code, structuredClone(body));
   return body;
 }
 

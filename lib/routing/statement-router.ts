@@ -1,12 +1,12 @@
 import { normalizeSync } from 'libpg-query';
 import type { QueryRunner } from 'typeorm';
 import type { ContentModel } from '../content/content-model.js';
+import { Cache } from '../database/caches.js';
 import type { Database } from '../database/database.js';
 import { identifier } from '../database/quoting.js';
 import type { Pin, Stage } from '../database/scope.js';
 import type { SnapshotsError } from '../errors/snapshots.error.js';
 import type { PointSources } from '../stages/point-sources.js';
-import { BoundedCache } from './bounded-cache.js';
 import { Catalog } from './catalog.js';
 import { isSystemColumn } from './column-uses.js';
 import { ContentFinder } from './content-finder.js';
@@ -14,7 +14,8 @@ import { DraftGuard } from './draft-guard.js';
 import { Lookup } from './lookup.js';
 import { type Parsed, Parser } from './parser.js';
 import { PreparedReads } from './prepared-reads.js';
-import { isSamePin, type Occasion, RecentRoutes, type Routed } from './recent-routes.js';
+import { PreviewKeys } from './preview-keys.js';
+import { keyAt, type Occasion, RecentRoutes, type Routed } from './recent-routes.js';
 import { Rewriter } from './rewriter.js';
 import type { Routing } from './routing.js';
 import { applyEdits } from './sql-text.js';
@@ -24,12 +25,18 @@ import { unroutable } from './unroutable.js';
 /** Commands that name no table. They pass with no parsing, also in a transaction that has failed. */
 const TRANSACTION_COMMAND = /^(START TRANSACTION|COMMIT|ROLLBACK|(ROLLBACK TO |RELEASE )?SAVEPOINT \w+)$/;
 
+/** A statement of the application's and its stage, both without the keys of a preview. */
+interface Submitted {
+  sql: string;
+  stage: Stage | undefined;
+  keys: PreviewKeys | undefined;
+  parsed: Parsed | undefined;
+}
+
 /** A statement as TypeORM built it, and the text that TypeORM was given back. */
 interface Built {
-  sql: string;
+  submitted: Submitted;
   given: string;
-  stage: Stage;
-  parsed: Parsed | undefined;
 }
 
 /** A statement in, the same statement at the point of its stage out. */
@@ -38,10 +45,10 @@ export class StatementRouter {
   /** Undefined without the option `preparedReads`. */
   readonly preparedReads: PreparedReads | undefined;
   private readonly parser = new Parser();
-  private readonly warned = new BoundedCache<true>({ entries: 10_000, characters: 10_000_000 });
+  private readonly warned = new Cache<true>('warnedStatements');
   /** By the array of their parameters, which TypeORM hands on to the query runner as it is. */
   private readonly built = new WeakMap<object, Built>();
-  private readonly lastGiven = new WeakMap<Statement, { pin: Pin; given: string }>();
+  private readonly builtTexts: Cache<string>;
   private readonly recent: RecentRoutes;
 
   private constructor(
@@ -53,6 +60,7 @@ export class StatementRouter {
   ) {
     this.preparedReads = preparesReads ? new PreparedReads(database.warnings) : undefined;
     this.catalog = new Catalog(database, model);
+    this.builtTexts = database.caches.create('builtTexts');
     this.recent = new RecentRoutes(this.catalog);
   }
 
@@ -73,15 +81,25 @@ export class StatementRouter {
    */
   noteBuilt(sql: string, parameters: unknown[], stage: Stage): string {
     // An error comes when the statement is run. Until then it may be only a part of one.
-    const parsed = this.parser.tryParse(sql);
-    const given = parsed ? parsed.restore(this.withEntitiesAt(parsed.statement, stage.pin)) : sql;
-    this.built.set(parameters, { sql, given, stage, parsed });
+    const submitted = this.read(sql, stage);
+    const { parsed, keys } = submitted;
+    const atPoint =
+      parsed?.restore(this.withEntitiesAt(parsed.statement, submitted.stage!.pin)) ?? submitted.sql;
+    const given = keys?.inText(atPoint) ?? atPoint;
+    this.built.set(parameters, { submitted, given });
     return given;
   }
 
+  private read(text: string, current: Stage | undefined): Submitted {
+    const keys = PreviewKeys.setAside(text, current);
+    const { sql, stage } = keys ?? { sql: text, stage: current };
+    return { sql, stage, keys, parsed: this.parser.tryParse(sql) };
+  }
+
   private withEntitiesAt(statement: Statement, pin: Pin): string {
-    const last = this.lastGiven.get(statement);
-    if (last && isSamePin(last.pin, pin)) return last.given;
+    const key = keyAt(statement, pin);
+    const known = this.builtTexts.get(key);
+    if (known) return known;
 
     const edits = statement.tables.flatMap(({ spelling, start, end, hasAlias, alias, isTableCommand }) => {
       const table = this.sources.spelt(spelling);
@@ -90,13 +108,13 @@ export class StatementRouter {
       return { start, end, text: isTableCommand ? `SELECT * FROM ${source}` : source };
     });
     const given = applyEdits(statement.sql, edits);
-    this.lastGiven.set(statement, { pin, given });
+    this.builtTexts.set(key, structuredClone(given));
     return given;
   }
 
   /** For a statement that was built before routing began, and so still names the application's tables. */
   noteBuiltEarly(sql: string, parameters: unknown[], stage: Stage): void {
-    this.built.set(parameters, { sql, given: sql, stage, parsed: this.parser.tryParse(sql) });
+    this.built.set(parameters, { submitted: this.read(sql, stage), given: sql });
   }
 
   /** The driver also takes an object, which may name a prepared statement that would outlive the stage. */
@@ -146,18 +164,22 @@ export class StatementRouter {
     canRetry: boolean,
   ): Routed | Promise<Routed> {
     const noted = Array.isArray(parameters) ? this.built.get(parameters) : undefined;
-    const built = noted?.given === text ? noted : undefined;
-    const [sql, stage] = built ? [built.sql, built.stage] : [text, current];
+    const { sql, stage, keys, parsed } = noted?.given === text ? noted.submitted : this.read(text, current);
     const occasion = { pin: stage?.pin, canRetry };
+    if (!parsed) {
+      return this.routeUnparsed(runner, sql, stage, occasion).then(
+        (routed) => keys?.restore(routed) ?? routed,
+      );
+    }
 
-    const parsed = built ? built.parsed : this.parser.tryParse(sql);
-    if (!parsed) return this.routeUnparsed(runner, sql, stage, occasion);
-
-    const restore = ({ sql, mayWrite, preparable }: Routed): Routed => ({
-      sql: parsed.restore(sql),
-      mayWrite,
-      preparable: preparable && { ...preparable, text: parsed.restore(preparable.text) },
-    });
+    const restore = ({ sql, mayWrite, preparable }: Routed): Routed => {
+      const routed = {
+        sql: parsed.restore(sql),
+        mayWrite,
+        preparable: preparable && { ...preparable, text: parsed.restore(preparable.text) },
+      };
+      return keys?.restore(routed, parsed.statement, parameters) ?? routed;
+    };
     const recent = this.recent.recall(parsed.statement, occasion, runner);
     return recent ? restore(recent) : this.rewrite(runner, parsed.statement, stage, occasion).then(restore);
   }
@@ -198,7 +220,7 @@ export class StatementRouter {
     if (this.preparedReads && occasion.canRetry && !guard.mayWrite)
       routed.preparable = await this.withPointAsParameters(statement, routing, sql);
     if (catalogVersion !== undefined && lookup.until > 0) {
-      this.recent.remember(statement, { ...occasion, routed, catalogVersion, until: lookup.until });
+      this.recent.remember(statement, occasion, { routed, catalogVersion, until: lookup.until });
     }
     return routed;
   }

@@ -119,6 +119,8 @@ export interface Write extends Name {
 
 /** What routing needs to know of a statement. It depends on the text alone. */
 export interface Statement {
+  /** No other statement has it. What is remembered under it keeps neither the statement nor its text alive. */
+  id: number;
   sql: string;
   /** The last SELECT whose rows go to the application. */
   result?: Query;
@@ -134,6 +136,8 @@ export interface Statement {
   /** The highest number of a parameter. */
   parameterCount: number;
   isSeveral: boolean;
+  /** It is one command, of a kind that can be sent with parameters. */
+  takesParameters: boolean;
   /** Why it cannot be told what the statement reads, and the way out. */
   obstacle?: string;
 }

@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import type { Cache } from '../database/caches.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART } from '../database/paging.js';
 import type { Pin, Point } from '../database/scope.js';
@@ -10,7 +11,6 @@ import { type OverlayPoint, OverlayPoints } from './overlay-points.js';
 import { DRAFT, LIVE } from './pins.js';
 import { ReleasePoints } from './release-points.js';
 
-const REMEMBERED_SNAPSHOTS = 1000;
 /** The keys of each kind of point. The first is required. */
 const SHAPES = [['snapshot'], ['release', 'served'], ['at', 'stage'], ['batch'], ['preview']];
 
@@ -20,13 +20,15 @@ type Extent = 'site' | 'graph';
 @Injectable()
 export class PointResolver {
   /** A snapshot's cut never changes. Each read checks for itself that the cut has not been pruned. */
-  private readonly snapshots = new Map<string, Pin>();
+  private readonly snapshots: Cache<Pin>;
 
   constructor(
     private readonly database: Database,
     private readonly releases: ReleasePoints,
     private readonly overlays: OverlayPoints,
-  ) {}
+  ) {
+    this.snapshots = database.caches.create('snapshots');
+  }
 
   /** For reading the whole site. It fails if pruning has removed anything that the point showed. */
   resolve(point: Point, options: ManagerOption = {}): Promise<Pin> {
@@ -90,7 +92,6 @@ export class PointResolver {
       options,
     );
     if (!pin) throw snapshotNotFound(id);
-    if (this.snapshots.size >= REMEMBERED_SNAPSHOTS) this.snapshots.clear();
     if (pin.cut !== HEAD) this.snapshots.set(`${extent} ${id}`, pin);
     return pin;
   }

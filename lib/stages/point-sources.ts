@@ -95,12 +95,11 @@ export class PointSources {
     return `${past}.${name}(${cut}, ${checksPoint ? wal : 'NULL'})`;
   }
 
-  /** The table and the point that one of the module's own names stands for. */
-  identify({
-    schema,
-    name,
-    callArguments,
-  }: SourceName): { table: ContentTable; pin: Pin; checksPoint: boolean } | undefined {
+  /** The table and the point that one of the module's own names stands for, in a statement whose stage is `current`. */
+  identify(
+    { schema, name, callArguments }: SourceName,
+    current?: Pin,
+  ): { table: ContentTable; pin: Pin; checksPoint: boolean } | undefined {
     if (!schema?.startsWith(this.schema) || !this.areNamedIn(`"${schema}".`)) return undefined;
     const table = this.model.tables.find(({ active, id, copyName }) =>
       callArguments ? active && name.endsWith(`_${id}`) : active && name === copyName,
@@ -115,7 +114,6 @@ export class PointSources {
     }
     if ('laid' in callArguments) {
       // A policy of the table may read others, so the whole preview is needed.
-      const current = this.database.scope.current.stage?.pin;
       const isCurrent = current?.laid?.get(table.id) === callArguments.laid;
       const pin = isCurrent ? current : { ...LIVE, laid: new Map([[table.id, callArguments.laid]]) };
       return { table, pin, checksPoint: true };
