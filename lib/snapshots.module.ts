@@ -9,6 +9,7 @@ import { ModuleRef, ModulesContainer } from '@nestjs/core';
 import { getDataSourceToken } from '@nestjs/typeorm';
 import type { DataSource } from 'typeorm';
 import { Database } from './database/database.js';
+import { surviveLostConnections } from './database/lost-connections.js';
 import { missingDataSource } from './database/missing-data-source.js';
 import { Scope } from './database/scope.js';
 import { withWideInjection } from './dispatch/instantiate.js';
@@ -130,7 +131,9 @@ function root(
       ) => {
         if (!source) throw missingDataSource(modules, dataSource);
         requireReported(source);
-        return new Database(source, values, scope);
+        const database = new Database(source, values, scope);
+        surviveLostConnections(source);
+        return database;
       },
     },
     ...PROVIDERS.filter((provider) => !replaced.includes(tokenOf(provider))),

@@ -21,6 +21,7 @@ const NAME = /^[^\0]{1,200}$/;
 @Injectable()
 export class ChangeFeed implements OnModuleDestroy {
   private readonly subscriptions = new Map<string, Subscription>();
+  private isClosed = false;
 
   constructor(
     private readonly database: Database,
@@ -80,7 +81,7 @@ export class ChangeFeed implements OnModuleDestroy {
       subscriptions.delete(name);
       throw error;
     }
-    subscription.start();
+    if (!this.isClosed) subscription.start();
   }
 
   /** Stops a subscriber on every instance and forgets its cursor, so that pruning no longer waits for it. */
@@ -95,6 +96,7 @@ export class ChangeFeed implements OnModuleDestroy {
 
   /** The first step of a shutdown, so that a handler which is running still has its database. */
   async onModuleDestroy(): Promise<void> {
+    this.isClosed = true;
     await Promise.all([...this.subscriptions.values()].map((subscription) => subscription.stop()));
   }
 

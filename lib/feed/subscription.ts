@@ -4,6 +4,7 @@ import { inspect } from 'node:util';
 import { Logger } from '@nestjs/common';
 import type { ContentModel } from '../content/content-model.js';
 import type { Database } from '../database/database.js';
+import { waitAtShutdown } from '../database/shutdown.js';
 import { LIVE_STAGE } from '../stages/pins.js';
 import type { Position } from './feed-cursor.js';
 import { type FeedItem, feedItem, type StoredItem, type StoredPage } from './feed-item.js';
@@ -24,6 +25,7 @@ export class Subscription {
   private readonly holder = randomUUID();
   private readonly stopping = new AbortController();
   private running: Promise<void> | undefined;
+  private renewals: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly database: Database,
@@ -36,12 +38,13 @@ export class Subscription {
     this.running = this.database.scope.runApart({ stage: undefined }, () => this.run());
   }
 
-  /** Waits for a handler that is running, but not for longer than a lease. Its item is then delivered again. */
+  /** Waits for a handler that is running, but not for ever. Its item is then delivered again. */
   async stop(): Promise<void> {
     this.stopping.abort();
     // A handler that stops its own subscriber would wait for itself.
     if (this.database.scope.current.subscriber === this.name) return;
-    await Promise.race([this.running, sleep(LEASE_MS, undefined, { ref: false })]);
+    await waitAtShutdown(`The subscriber ${this.name}`, this.running);
+    clearInterval(this.renewals);
   }
 
   private get isStopped(): boolean {
@@ -58,7 +61,9 @@ export class Subscription {
         if (failures++ === 0) this.log('cannot read the feed, and goes on trying', error);
       }
       const pause = Math.min(POLL_MS * 2 ** failures, LONGEST_PAUSE_MS);
-      await sleep(pause, undefined, { signal: this.stopping.signal }).catch(() => undefined);
+      // A program that has closed its data source, but not its application, may exit.
+      const ref = this.database.dataSource.isInitialized;
+      await sleep(pause, undefined, { signal: this.stopping.signal, ref }).catch(() => undefined);
     }
   }
 
@@ -94,8 +99,7 @@ export class Subscription {
   }
 
   private async deliver(stored: StoredItem): Promise<boolean> {
-    // A renewal that fails is made up for by the next, or else the lease is lost and the item is delivered again.
-    const renewals = setInterval(() => void this.renew(LEASE).catch(() => undefined), RENEW_MS).unref();
+    this.keepLease();
     try {
       const values = { stage: LIVE_STAGE, isChosen: true, needsLatest: true, subscriber: this.name };
       await this.database.scope.runApart(values, () => this.handler(feedItem(this.model, stored)));
@@ -109,8 +113,20 @@ export class Subscription {
       ]);
       return false;
     } finally {
-      clearInterval(renewals);
+      clearInterval(this.renewals);
     }
+  }
+
+  /** A renewal that fails is made up for by the next, or else the lease is lost and the item is delivered again. */
+  private keepLease(): void {
+    let renewal: Promise<unknown> | undefined;
+    const renew = (): void => {
+      // One at a time, so that they do not pile up while the pool is full.
+      renewal ??= this.renew(LEASE)
+        .catch(() => undefined)
+        .finally(() => (renewal = undefined));
+    };
+    this.renewals = setInterval(renew, RENEW_MS).unref();
   }
 
   /** With no lease, gives it back. Returns whether this instance still had it. */

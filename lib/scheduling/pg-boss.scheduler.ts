@@ -1,8 +1,11 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Logger } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
 import type { Database } from '../database/database.js';
+import { SHUTDOWN_WAIT_MS, waitAtShutdown } from '../database/shutdown.js';
+import { isTemporary } from '../database/temporary-failures.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
+import { PgBossConnection } from './pg-boss-connection.js';
 import type { SchedulingOptions } from './schedule.js';
 import { jobOf, type ScheduledJob, Scheduler, type StoredJob } from './scheduler.js';
 
@@ -25,22 +28,22 @@ interface Boss {
 
 type BossClass = new (options: object) => Boss;
 
-interface Connection {
-  query(text: string, values?: unknown[]): Promise<unknown>;
-}
+type Run = (id: string) => Promise<void>;
 
 /** Pruning has a queue of its own, so that a long run delays no publish. */
 const ONCE = 'publishing';
 const REGULAR = 'pruning';
 /** Taken in one poll, so that many publishes set for one time are not spread over as many polls. */
 const JOBS_A_POLL = 50;
-
-/** pg-boss cannot be given a transaction for every call, so its statements find it here. */
-const joined = new AsyncLocalStorage<{ connection?: Connection }>();
+/** Once in this many polls, an instance looks for schedules that are due and have no job. */
+const POLLS_A_SWEEP = 3;
 
 /** Keeps time with pg-boss, in the schema `<schema>_jobs` and on the data source's own pool. */
 export class PgBossScheduler extends Scheduler {
   private readonly logger = new Logger('Snapshots');
+  private readonly stopping = new AbortController();
+  private readonly connection: PgBossConnection;
+  private readonly pollSeconds: number;
   private boss?: Promise<Boss>;
 
   constructor(
@@ -48,6 +51,8 @@ export class PgBossScheduler extends Scheduler {
     private readonly options: SchedulingOptions & { mayInstall: boolean },
   ) {
     super();
+    this.connection = new PgBossConnection(database.dataSource);
+    this.pollSeconds = options.pollSeconds ?? 2;
   }
 
   /** Loads pg-boss and, where allowed, makes its tables and the queues. */
@@ -55,17 +60,17 @@ export class PgBossScheduler extends Scheduler {
     await this.connected();
   }
 
-  async start(run: (id: string) => Promise<void>): Promise<void> {
+  async start(run: Run): Promise<void> {
     const boss = await this.connected();
-    await this.restoreLostJobs();
-    const options = { pollingIntervalSeconds: this.options.pollSeconds ?? 2, batchSize: JOBS_A_POLL };
-    for (const queue of [ONCE, REGULAR]) {
-      await boss.work(queue, options, async (jobs) => {
-        const errors: unknown[] = [];
-        for (const { data } of jobs) await run(data.id).catch((error: unknown) => errors.push(error));
-        if (errors.length > 0) throw errors[0];
-      });
-    }
+    await this.restoreLostJobs('future');
+    const options = { pollingIntervalSeconds: this.pollSeconds, batchSize: JOBS_A_POLL };
+    const work = (queue: string, deliver: (ids: string[]) => Promise<void>): Promise<unknown> =>
+      boss.work(queue, options, (jobs) =>
+        this.connection.untilClosed(deliver(jobs.map(({ data }) => data.id))),
+      );
+    await work(ONCE, (ids) => this.deliverOnce(ids, run));
+    await work(REGULAR, (ids) => this.deliverRegular(ids, run));
+    this.sweep().catch((error: Error) => this.report(error));
   }
 
   async add(job: ScheduledJob, manager: EntityManager): Promise<void> {
@@ -77,8 +82,8 @@ export class PgBossScheduler extends Scheduler {
     const options = { tz: job.timeZone, retryLimit: 0, expireInSeconds: 23 * 3600 };
     await this.within(manager, (boss) =>
       boss.schedule(REGULAR, job.cron, data, options).catch((error: Error) => {
-        // Only the database's errors have a severity; the others come from parsing the expression.
-        if ('severity' in error) throw error;
+        // What does not come from the database or its connection comes from parsing the expression.
+        if ('severity' in error || 'syscall' in error || isTemporary(error)) throw error;
         throw new SnapshotsError(
           'INVALID_ARGUMENT',
           `cron ${JSON.stringify(job.cron)} cannot be used: ${error.message}. Give five fields, such as "0 3 * * *".`,
@@ -92,37 +97,91 @@ export class PgBossScheduler extends Scheduler {
   }
 
   async stop(): Promise<void> {
+    if (this.isStopped) return;
+    this.stopping.abort();
     const boss = await this.boss?.catch(() => undefined);
-    await boss?.stop({ graceful: true, close: false });
+    // What could not be written to the queue is made up for by a sweep, so it must not fail the shutdown.
+    const stopped = boss
+      ?.stop({ graceful: true, close: false, timeout: SHUTDOWN_WAIT_MS })
+      .catch(() => undefined);
+    await waitAtShutdown('The work on schedules', stopped);
+    this.connection.close();
+    await stopped;
   }
 
-  /** The schedules outlive the queue, which may have been dropped. Overdue ones are added at each boot anyway. */
-  private async restoreLostJobs(): Promise<void> {
-    const { manager } = this.database.dataSource;
-    const lost = await this.database.query<StoredJob>(
-      `SELECT schedule.id::text AS id, schedule.run_at AS "runAt", schedule.options
-       FROM snapshots.schedule schedule
-       WHERE schedule.state = 'pending'
-         AND CASE
-           WHEN schedule.run_at IS NULL THEN NOT EXISTS (SELECT FROM "@schema@_jobs".schedule WHERE name = $2)
-           ELSE schedule.run_at > now() AND schedule.id::text NOT IN (
-             SELECT job.data ->> 'id'
-             FROM "@schema@_jobs".job job
-             WHERE job.name = $1 AND job.state = 'created' AND job.data ? 'id') END`,
+  private get isStopped(): boolean {
+    return this.stopping.signal.aborted;
+  }
+
+  /**
+   * After a schedule's own failure, pg-boss delivers it again with growing pauses, a limited number of times. One that
+   * could not be tried is left to the sweep, which neither slows down nor gives up.
+   */
+  private async deliverOnce(ids: string[], run: Run): Promise<void> {
+    const errors: unknown[] = [];
+    for (const id of ids) {
+      if (!this.isStopped) await run(id).catch((error: unknown) => errors.push(error));
+    }
+    for (const error of errors) if (!isTemporary(error)) throw error;
+  }
+
+  /** Nothing says that a run of the regular pruning is overdue, so it is tried again here. */
+  private async deliverRegular(ids: string[], run: Run): Promise<void> {
+    for (const id of ids) {
+      const hasRun = (): Promise<boolean> =>
+        run(id).then(
+          () => true,
+          () => false,
+        );
+      while (!this.isStopped && !(await hasRun())) await this.pause();
+    }
+  }
+
+  private async sweep(): Promise<void> {
+    while (await this.pause()) {
+      if (!this.database.dataSource.isInitialized) {
+        this.logger.warn('The data source has been closed, so this instance runs no more schedules.');
+        return this.stop();
+      }
+      await this.restoreLostJobs('due').catch((error: Error) => this.report(error));
+    }
+  }
+
+  /** Gives false if the scheduler stops meanwhile. */
+  private pause(): Promise<boolean> {
+    const { signal } = this.stopping;
+    return sleep(this.pollSeconds * POLLS_A_SWEEP * 1000, true, { signal }).catch(() => false);
+  }
+
+  /** The schedules outlive their jobs: the queue may have been dropped, or a job taken by an instance that has died. */
+  private async restoreLostJobs(which: 'due' | 'future'): Promise<void> {
+    const { database } = this;
+    const { rows } = (await this.connection.executeSql(
+      database.sql(
+        `SELECT schedule.id::text AS id, schedule.run_at AS "runAt", schedule.options
+         FROM snapshots.schedule schedule
+         WHERE schedule.state = 'pending'
+           AND ${which === 'due' ? 'schedule.run_at <= now()' : 'coalesce(schedule.run_at > now(), true)'}
+           AND CASE
+             WHEN schedule.run_at IS NULL THEN NOT EXISTS (SELECT FROM "@schema@_jobs".schedule WHERE name = $2)
+             ELSE schedule.id::text NOT IN (
+               SELECT job.data ->> 'id'
+               FROM "@schema@_jobs".job job
+               WHERE job.name = $1 AND job.state < 'active' AND job.data ? 'id') END
+         ORDER BY schedule.run_at`,
+      ),
       [ONCE, REGULAR],
-      { manager },
-    );
-    for (const schedule of lost) await this.add(jobOf(schedule), manager);
+    )) as { rows: StoredJob[] };
+    for (const schedule of rows) await this.add(jobOf(schedule), database.dataSource.manager);
   }
 
   private async within(manager: EntityManager, work: (boss: Boss) => Promise<unknown>): Promise<void> {
     const boss = await this.connected();
-    const store = { connection: (await manager.queryRunner?.connect()) as Connection | undefined };
-    try {
-      await joined.run(store, () => work(boss));
-    } finally {
-      store.connection = undefined;
-    }
+    await this.connection.within(manager, () => work(boss));
+  }
+
+  private report({ message, stack }: Error): void {
+    if (!this.isStopped) this.logger.error(`pg-boss failed: ${message}`, stack);
   }
 
   private connected(): Promise<Boss> {
@@ -130,10 +189,8 @@ export class PgBossScheduler extends Scheduler {
   }
 
   private async open(): Promise<Boss> {
-    const { dataSource, schema } = this.database;
-    const { master: pool } = dataSource.driver as unknown as { master: Connection };
-    const executeSql: Connection['query'] = (text, values) =>
-      (joined.getStore()?.connection ?? pool).query(text, values);
+    const { schema } = this.database;
+    const { executeSql } = this.connection;
     const { mayInstall } = this.options;
     if (
       !mayInstall &&
@@ -145,8 +202,9 @@ export class PgBossScheduler extends Scheduler {
       );
     }
     const boss = new (await load())({ db: { executeSql }, schema: `${schema}_jobs`, migrate: mayInstall });
-    boss.on('error', (error) => this.logger.error(`pg-boss failed: ${error.message}`, error.stack));
+    boss.on('error', (error) => this.report(error));
     await boss.start().catch((error: Error) => {
+      if (isTemporary(error)) throw error;
       // Only pg-boss's own errors have no severity and no code.
       if ('severity' in error || ('code' in error && error.code !== 'ERR_ASSERTION')) throw error;
       throw new SnapshotsError(

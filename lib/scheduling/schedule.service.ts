@@ -1,4 +1,10 @@
-import { Inject, Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import {
+  Inject,
+  Injectable,
+  type OnApplicationBootstrap,
+  type OnModuleDestroy,
+  type OnModuleInit,
+} from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
 import { Choices } from '../batches/choices.js';
 import { checkId } from '../batches/ids.js';
@@ -14,6 +20,7 @@ import { requireStaged } from '../publishing/choice.js';
 import { expectedEtag, type IfMatchOption } from '../publishing/status.js';
 import { requireDraft } from '../stages/pins.js';
 import { PointResolver } from '../stages/point-resolver.js';
+import { PgBossScheduler } from './pg-boss.scheduler.js';
 import { checkRule } from './pruning-rule.js';
 import { SCHEDULE_COLUMNS, scheduleOf, type ScheduleRow } from './schedule-row.js';
 import { ScheduleRunner } from './schedule-runner.js';
@@ -41,7 +48,7 @@ const STATES = ['pending', 'done', 'failed', 'cancelled'];
 
 /** Publishes, unpublishes and prunes later. Switch it on with the `scheduling` option. */
 @Injectable()
-export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy {
+export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, OnModuleDestroy {
   constructor(
     private readonly database: Database,
     private readonly model: ContentModel,
@@ -161,6 +168,11 @@ export class ScheduleService implements OnApplicationBootstrap, OnModuleDestroy 
       }
       return scheduleOf(this.model, { ...row, state: 'cancelled' });
     });
+  }
+
+  /** Otherwise the first schedule would open pg-boss inside its transaction, and need a second connection for that. */
+  async onModuleInit(): Promise<void> {
+    if (this.isEnabled && this.scheduler instanceof PgBossScheduler) await this.scheduler.connect();
   }
 
   async onApplicationBootstrap(): Promise<void> {
