@@ -5,6 +5,7 @@ import { DEFAULT_LIMITS, type Limits } from './limits.js';
 import { OpenWrites } from './open-writes.js';
 import { inSchema } from './quoting.js';
 import { Scope } from './scope.js';
+import { SideStatements } from './side-statements.js';
 import { isLocatorReplaced, sqlStateOf, translateError } from './sql-errors.js';
 import { Turns } from './turns.js';
 import { queryUnlogged } from './unlogged-query.js';
@@ -44,6 +45,7 @@ export class Database {
   readonly warnings = new Warnings();
   private isReadCommittedByDefault = true;
   readonly openWrites: OpenWrites;
+  readonly sideStatements: SideStatements;
   private readonly liveTurns = new Turns();
 
   constructor(
@@ -53,6 +55,7 @@ export class Database {
   ) {
     this.openWrites = new OpenWrites(scope, this.warnings);
     this.schema = settings.schema ?? 'snapshots';
+    this.sideStatements = new SideStatements(scope, this.schema);
     this.limits = { ...DEFAULT_LIMITS, ...settings.limits };
     this.walkLimits = `(${this.limits.graphRecords},${this.limits.graphLevels})`;
     if (typeof this.schema !== 'string' || !/^(?!pg_)[a-z_][a-z0-9_]{0,29}$/.test(this.schema)) {
@@ -173,7 +176,9 @@ export class Database {
   ): Promise<Result> {
     const outer = this.manager(options);
     const scoped = (manager: EntityManager): Promise<Result> =>
-      this.scope.run({ manager }, () => work(manager));
+      this.sideStatements.during(manager.queryRunner!, () =>
+        this.scope.run({ manager }, () => work(manager)),
+      );
 
     if (this.inTransaction(options)) {
       const result = await outer.transaction(scoped);

@@ -46,7 +46,9 @@ export class RoutedRunner {
     private readonly database: Database,
     private readonly router: StatementRouter,
   ) {
-    this.sendQuery = runner.query.bind(runner) as Send<unknown>;
+    const query = runner.query.bind(runner) as Send<unknown>;
+    this.sendQuery = (sql, ...rest) =>
+      database.sideStatements.send(runner, sql, (text) => query(text, ...rest));
     this.sendStream = runner.stream.bind(runner) as Send<Stream>;
   }
 

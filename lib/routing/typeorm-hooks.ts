@@ -1,3 +1,4 @@
+import type { EventEmitter } from 'node:events';
 import { Injectable, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
 import {
   type EntityManager,
@@ -8,6 +9,7 @@ import {
   type ObjectLiteral,
   type QueryRunner,
 } from 'typeorm';
+import type { PostgresDriver } from 'typeorm/driver/postgres/PostgresDriver.js';
 import { ContentModel } from '../content/content-model.js';
 import { Database } from '../database/database.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
@@ -52,6 +54,12 @@ export class TypeOrmHooks implements OnModuleInit, OnApplicationShutdown {
       adopt(runner);
       return runner;
     });
+    this.replace(
+      driver as PostgresDriver,
+      'obtainMasterConnection',
+      (original) => () =>
+        database.sideStatements.obtain((driver as PostgresDriver).master as EventEmitter, original as never),
+    );
     if (queryResultCache) this.separateCachedResults(queryResultCache);
     this.rememberEntities(model);
     this.rememberSavedObjects(model);

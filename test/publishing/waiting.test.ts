@@ -1,0 +1,174 @@
+import { type EventHandler, ref } from 'nestjs-snapshots';
+import { describe, expect, it, vi } from 'vitest';
+import { type Application, boot } from '../support/application.js';
+import { erase } from '../support/maintenance.js';
+import { expectRefusal } from '../support/observations.js';
+import {
+  addBlock,
+  begin,
+  heard,
+  newImage,
+  outcomesOf,
+  outline,
+  publishedPage,
+  statesOf,
+  untilWaiting,
+} from '../support/scenes.js';
+import { Block, Image, Page } from '../support/site.js';
+import { addPages } from '../support/work.js';
+
+const withPool = (poolSize: number) => boot({ typeorm: { poolSize } });
+const tenTimes = <Item>(make: (id: number) => Item) =>
+  Array.from({ length: 10 }, (_, place) => make(place + 1));
+const ALL_DONE = tenTimes(() => 'done');
+
+describe('calls that wait for live leave the pool to the application', () => {
+  const calls: Record<string, (app: Application, id: number) => Promise<() => Promise<unknown>>> = {
+    publish: async (app, id) => () => app.publishing.publish(ref(Page, id)),
+    unpublish: async (app, id) => () => app.publishing.unpublish(ref(Page, id)),
+    'a dry run': async (app, id) => () => app.publishing.publish(ref(Page, id), { dryRun: true }),
+    discard: async (app, id) => () => app.publishing.revertToLive(ref(Page, id)),
+    restore: async (app) => () => app.releases.restore('1.0.0', { to: 'live' }),
+    erase: async (app, id) => () => erase(app).field(ref(Page, id), 'title', { keepCurrent: true }),
+    'a batch': async (app, id) => {
+      const batch = await app.batches.create({ name: `Batch ${id}` });
+      await app.batches.add(batch.id, ref(Page, id));
+      return () => app.batches.publish(batch.id);
+    },
+  };
+
+  it.each(Object.keys(calls))('%s, ten times, behind an open publish', async (name) => {
+    const app = await withPool(3);
+    await addPages(app, 11);
+    await app.publishing.publish(tenTimes((id) => ref(Page, id)));
+    await app.releases.create({ number: '1.0.0' });
+    const starts = await Promise.all(tenTimes((id) => calls[name](app, id)));
+    const open = await begin(app);
+    await app.publishing.publish(ref(Page, 11), { manager: open.manager });
+
+    const waiting = outcomesOf(starts.map((start) => start()));
+    await untilWaiting(app);
+    expect(await app.stages.run('live', () => app.manager.count(Page))).toBe(10);
+    await newImage(app, 'An edit');
+    await open.commit();
+    expect(await waiting).toEqual(ALL_DONE);
+  });
+
+  it('writeLive, ten times, behind a publish that a handler holds up', async () => {
+    const app = await withPool(2);
+    await addPages(app, 11);
+    let goOn: (value: null) => void;
+    const slow: EventHandler = { fire: () => new Promise((resolve) => (goOn = resolve)) };
+    app.dispatcher.addListener('contentAction.publish', slow);
+    const publishing = app.publishing.publish(ref(Page, 11));
+    await vi.waitUntil(() => goOn);
+
+    const write = (id: number) => app.stages.writeLive(() => app.manager.update(Page, id, { title: 'Live' }));
+    const waiting = outcomesOf(tenTimes(write));
+    expect(await app.stages.run('live', () => app.manager.count(Page))).toBe(0);
+    await newImage(app, 'An edit');
+    goOn(null);
+    await publishing;
+    expect(await waiting).toEqual(ALL_DONE);
+  });
+
+  it('lets a listener publish in a transaction of its own', async () => {
+    const app = await boot();
+    await addPages(app, 2);
+    heard(app, 'content.publishing', ({ id }) =>
+      id === 1 ? app.publishing.publish(ref(Page, 2), { manager: app.manager }) : undefined,
+    );
+    await app.publishing.publish(ref(Page, 1));
+    expect(await statesOf(app, ref(Page, 1), ref(Page, 2))).toEqual(['published', 'published']);
+  });
+});
+
+describe('a listener that reads through its repository', () => {
+  async function withListener(poolSize: number) {
+    const app = await withPool(poolSize);
+    await addPages(app, 10);
+    heard(app, 'content.publishing', ({ id }) => app.manager.findOneByOrFail(Page, { id }));
+    return app;
+  }
+
+  it.each([2, 10])('lets ten publishes at once end, with a pool of %i', async (poolSize) => {
+    const app = await withListener(poolSize);
+    expect(await outcomesOf(tenTimes((id) => app.publishing.publish(ref(Page, id))))).toEqual(ALL_DONE);
+  });
+
+  it('fails the publish with the cause if the pool has one connection, which is then free again', async () => {
+    const app = await withListener(1);
+    await expectRefusal(() => app.publishing.publish(ref(Page, 1)), 'REFUSED', 'the pool had none left');
+    expect(await statesOf(app, ref(Page, 1))).toEqual(['draft']);
+  });
+
+  it("fails only one of the application's transactions that have the whole pool between them", async () => {
+    const app = await withListener(10);
+    const transactions = await Promise.all(tenTimes(() => begin(app)));
+    const publishes = transactions.map(({ manager, commit, rollBack }, place) =>
+      app.publishing
+        .publish(ref(Page, place + 1), { manager })
+        .then(commit, (error) => rollBack().then(() => Promise.reject(error)))
+        .finally(() => manager.queryRunner.release()),
+    );
+    expect(await outcomesOf(publishes)).toEqual(['REFUSED', ...ALL_DONE.slice(1)]);
+  });
+});
+
+describe('a write beside guard', () => {
+  const writes = {
+    update: (app, { block }) => app.manager.update(Block, block.id, { text: 'beside' }),
+    save: (app, { block }) => app.manager.save(Block, { id: block.id, text: 'beside' }),
+    'an insert that refers to a locked row': (app, { page }) => addBlock(app, page, 'beside'),
+    'another guard': (app, { page }) => app.publishing.guard(page, { manager: app.manager }, async () => 1),
+  };
+
+  it.each(Object.keys(writes))('fails with the cause, and writes nothing: %s', async (name) => {
+    const app = await boot();
+    const site = await publishedPage(app);
+    const guarded = () => app.publishing.guard(site.page, {}, () => writes[name](app, site));
+    await expectRefusal(guarded, 'REFUSED', 'Use the manager');
+    expect(await outline(app, site.page, 'draft')).toBe('page: block [image]');
+  });
+
+  it("fails alone where it waits behind another editor's equal statement, under another role", async () => {
+    const app = await boot();
+    const site = await publishedPage(app);
+    let editing: Promise<unknown>;
+    const edit = app.stages.bind(() => app.manager.update(Block, site.block.id, { text: 'other' }));
+    const guarded = () =>
+      app.publishing.guard(site.page, {}, async (manager) => {
+        await manager.query('SET LOCAL ROLE pg_read_all_data');
+        editing = edit();
+        await untilWaiting(app);
+        await writes.update(app, site);
+      });
+    await expectRefusal(guarded, 'REFUSED', 'Use the manager');
+    await editing;
+    expect(await outline(app, site.page, 'draft')).toBe('page: other [image]');
+  });
+
+  it('works if it is only slow, or if the work does not wait for it', async () => {
+    const app = await boot();
+    const [site, image] = [await publishedPage(app), await newImage(app, 'elsewhere')];
+    let later: Promise<unknown>;
+    await app.publishing.guard(site.page, {}, async () => {
+      await app.sql(`UPDATE image SET caption = 'slow' FROM pg_sleep(1.5) WHERE id = $1`, [image.id]);
+      later = writes.update(app, site);
+      await untilWaiting(app);
+    });
+    await later;
+    expect(await app.manager.findOneBy(Image, { id: image.id })).toMatchObject({ caption: 'slow' });
+    expect(await outline(app, site.page, 'draft')).toBe('page: beside [image]');
+  });
+});
+
+it('fails a handler that changes live on another connection', async () => {
+  const app = await boot();
+  await addPages(app, 2);
+  const fire = () =>
+    app.stages.writeLive(() => app.manager.update(Page, 2, { title: 'Live' }).then(() => null));
+  app.dispatcher.addListener('contentAction.publish', { fire });
+  await expectRefusal(() => app.publishing.publish(ref(Page, 1)), 'REFUSED', 'Use the manager');
+  expect(await statesOf(app, ref(Page, 1), ref(Page, 2))).toEqual(['draft', 'draft']);
+});
