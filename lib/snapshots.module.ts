@@ -20,6 +20,7 @@ import { missingModule, MODULE_MARK, requireModule } from './requests/module-che
 import { Transports } from './requests/transports.js';
 import { requireReported, whenCreated } from './requests/when-created.js';
 import { EarlyStatements } from './routing/early-statements.js';
+import { SchemaChanges } from './routing/schema-changes.js';
 import {
   checkSettings,
   SETTINGS,
@@ -105,11 +106,12 @@ function root(
   const replaced = own.map(tokenOf);
   const providers: Provider[] = [
     settings,
+    { provide: SchemaChanges, useFactory: () => new SchemaChanges() },
     {
       provide: EarlyStatements,
-      inject: [ModulesContainer],
-      useFactory: (modules: ModulesContainer) => {
-        const early = new EarlyStatements();
+      inject: [ModulesContainer, SchemaChanges],
+      useFactory: (modules: ModulesContainer, changes: SchemaChanges) => {
+        const early = new EarlyStatements(changes);
         whenCreated<DataSource>(modules, getDataSourceToken(dataSource), (source) => early.watch(source));
         return early;
       },
@@ -118,7 +120,7 @@ function root(
       provide: Scope,
       inject: [SETTINGS, EarlyStatements],
       useFactory: ({ defaultStage }: SnapshotsSettings, early: EarlyStatements) =>
-        (early.scope = new Scope(defaultStage === 'live' ? LIVE_STAGE : undefined)),
+        early.useScope(new Scope(defaultStage === 'live' ? LIVE_STAGE : undefined)),
     },
     {
       provide: Database,

@@ -9,6 +9,7 @@ import { Database } from './database/database.js';
 import { BUILT_IN_ENTRIES, DispatchSetup } from './dispatch/dispatch-setup.js';
 import { Dispatcher } from './dispatch/dispatcher.js';
 import { EmitterBridge } from './dispatch/emitter-bridge.js';
+import { Layer } from './dispatch/layer.js';
 import { Listeners } from './dispatch/listeners.js';
 import { UnheardEvents } from './dispatch/unheard-events.js';
 import { ChangeFeed } from './feed/change-feed.js';
@@ -23,6 +24,7 @@ import { MomentReader } from './history/moment-reader.js';
 import { SiteLog } from './history/site-log.js';
 import { Timeline } from './history/timeline.js';
 import { Installer } from './install/installer.js';
+import { SchemaFollower } from './install/schema-follower.js';
 import { Checklist } from './maintenance/checklist/checklist.js';
 import { DoctorService, Installation } from './maintenance/doctor.service.js';
 import { EraseService } from './maintenance/erase.service.js';
@@ -55,6 +57,7 @@ import { Transports } from './requests/transports.js';
 import { AuthorContext } from './revisions/author-context.js';
 import { RevisionLoader } from './revisions/revision-loader.js';
 import { PlanRestorer } from './rollback/plan-restorer.js';
+import { SchemaChanges } from './routing/schema-changes.js';
 import { StatementRouter } from './routing/statement-router.js';
 import { TypeOrmHooks } from './routing/typeorm-hooks.js';
 import { SETTINGS, type SnapshotsSettings } from './snapshots.options.js';
@@ -72,11 +75,16 @@ import { StageService } from './stages/stage.service.js';
 /** Every provider of the module but the settings and the database, which `forRoot` makes. */
 export const PROVIDERS: Provider[] = [
   {
+    provide: SchemaFollower,
+    inject: [Database, SchemaChanges, SETTINGS],
+    useFactory: (...needed: ConstructorParameters<typeof SchemaFollower>) => new SchemaFollower(...needed),
+  },
+  {
     // Installing here, and not in a lifecycle hook, means that no provider's start-up writes uncaptured.
+    // The layer checks the last of the options, before anything is installed.
     provide: ContentModel,
-    inject: [Database, SETTINGS],
-    useFactory: (database: Database, settings: SnapshotsSettings) =>
-      database.scope.runApart({ stage: undefined }, () => new Installer(database, settings).boot()),
+    inject: [SchemaFollower, Layer],
+    useFactory: (follower: SchemaFollower) => follower.boot(),
   },
   {
     provide: StatementRouter,

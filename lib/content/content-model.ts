@@ -87,17 +87,32 @@ export type FindEqualKeys = (
 
 /** Translates between the application's entities and the log's tables and keys. */
 export class ContentModel {
-  private readonly byId: Map<number, ContentTable>;
-  private readonly byMetadata: Map<EntityMetadata | undefined, ContentTable>;
+  /** They are replaced when the running application migrates, so keep no copy. */
+  tables: readonly ContentTable[] = [];
+  /** The versioned entities that have no history yet, because a migration has still to run. */
+  awaited: readonly EntityMetadata[] = [];
+  private byId = new Map<number, ContentTable>();
+  private byMetadata = new Map<EntityMetadata | undefined, ContentTable>();
   private readonly seen = new WeakMap<object, { metadata: EntityMetadata; key?: string }>();
 
   constructor(
     private readonly dataSource: DataSource,
-    readonly tables: readonly ContentTable[],
+    /** The versioned entities, and their junctions. */
+    readonly entities: readonly EntityMetadata[],
     private readonly findEqualKeys: FindEqualKeys,
-  ) {
+  ) {}
+
+  setTables(tables: readonly ContentTable[]): void {
+    this.tables = tables;
     this.byId = new Map(tables.map((table) => [table.id, table]));
     this.byMetadata = new Map(tables.map((table) => [table.metadata, table]));
+    this.awaited = this.entities.filter((metadata) => !this.byMetadata.get(metadata)?.active);
+  }
+
+  /** Fails for an entity that is awaited, which must not pass for one that is not versioned. */
+  tableFor(metadata: EntityMetadata): ContentTable | undefined {
+    if (this.awaited.includes(metadata)) throw notInstalled(metadata);
+    return this.byMetadata.get(metadata);
   }
 
   table(id: number): ContentTable | undefined {
@@ -107,7 +122,7 @@ export class ContentModel {
   /** The table of an entity, or undefined if it is not versioned. */
   find(entity: ContentTarget): ContentTable | undefined {
     if (this.dataSource.hasMetadata(entity)) {
-      const table = this.byMetadata.get(rootOf(this.dataSource.getMetadata(entity)));
+      const table = this.tableFor(rootOf(this.dataSource.getMetadata(entity)));
       if (table) return table;
     }
     return this.tables.findLast(
@@ -118,11 +133,14 @@ export class ContentModel {
   tableOf(entity: ContentTarget): ContentTable {
     const table = entity ? this.find(entity) : undefined;
     if (table) return table;
-    throw new SnapshotsError(
-      'NOT_VERSIONED',
-      `${nameOf(entity)} is not versioned. Add @Versioned() to it, or list it in the content option, and make ` +
-        'sure that it is an entity of the data source.',
-    );
+    throw notVersioned(entity);
+  }
+
+  /** A versioned entity, whether or not it has a table yet. */
+  metadataOf(entity: ContentTarget): EntityMetadata {
+    const metadata = this.dataSource.hasMetadata(entity) && this.dataSource.getMetadata(entity);
+    if (metadata && this.entities.includes(rootOf(metadata))) return metadata;
+    throw notVersioned(entity);
   }
 
   /** The names of an entity and its subclasses. Null unless it shares its table with a parent class. */
@@ -187,7 +205,7 @@ export class ContentModel {
 
   /** Notes which entity a plain object is and, before `remove` clears it, its id. */
   remember(entity: object, metadata: EntityMetadata, withKey: boolean): void {
-    if (!this.byMetadata.has(rootOf(metadata))) return;
+    if (!this.entities.includes(rootOf(metadata))) return;
     this.seen.set(entity, {
       metadata,
       key: withKey ? entityKey(this.dataSource, metadata, entity) : undefined,
@@ -230,6 +248,22 @@ export class ContentModel {
       `The id of this ${table.type} is missing or incomplete. Give its ${properties}.`,
     );
   }
+}
+
+export function notInstalled({ name }: EntityMetadata): SnapshotsError {
+  return new SnapshotsError(
+    'SCHEMA_DRIFT',
+    `${name} is versioned, but has no history yet, because the database lacks tables or columns of the content. ` +
+      'Run your migrations, or call synchronize() on the data source.',
+  );
+}
+
+function notVersioned(entity: ContentTarget): SnapshotsError {
+  return new SnapshotsError(
+    'NOT_VERSIONED',
+    `${nameOf(entity)} is not versioned. Add @Versioned() to it, or list it in the content option, and make ` +
+      'sure that it is an entity of the data source.',
+  );
 }
 
 function ambiguousTime({ type }: ContentTable, key: string): SnapshotsError {

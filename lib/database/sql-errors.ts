@@ -2,6 +2,7 @@ import { SnapshotsError, type SnapshotsErrorCode } from '../errors/snapshots.err
 import { LOCATORS_REPLACED, SNAPSHOTS_SQLSTATE } from './sql-constants.js';
 
 export const INSUFFICIENT_PRIVILEGE = '42501';
+export const READ_ONLY_TRANSACTION = '25006';
 
 export function sqlStateOf(error: unknown): string | undefined {
   return (error as { driverError?: { code?: string } } | undefined)?.driverError?.code;

@@ -7,7 +7,7 @@ import { readTables } from '../content/read-tables.js';
 import { rootOf, type TableConfig, tableName } from '../content/table-config.js';
 import type { Database } from '../database/database.js';
 import { literal } from '../database/quoting.js';
-import { INSUFFICIENT_PRIVILEGE, sqlStateOf } from '../database/sql-errors.js';
+import { INSUFFICIENT_PRIVILEGE, READ_ONLY_TRANSACTION, sqlStateOf } from '../database/sql-errors.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { equalKeysIn } from '../revisions/equal-keys.js';
 import { type InstallReporter, InstallRun } from './install-run.js';
@@ -35,10 +35,25 @@ type RegisteredTable = Omit<ContentTable, 'metadata' | 'ownedProperties' | keyof
   warnings: string[];
 };
 
+const NO_MODEL = JSON.stringify({ baseline: 'published', tables: [], unversioned: [] });
+
+/** By the state with which PostgreSQL refuses an install. */
+const FIXES = new Map<string | undefined, string>([
+  [
+    INSUFFICIENT_PRIVILEGE,
+    'Run "nestjs-snapshots install" as a role that owns the tables, sees all their rows and may create schemas.',
+  ],
+  [READ_ONLY_TRANSACTION, 'Run "nestjs-snapshots install" on the primary, with a connection that may write.'],
+]);
+
 /** Makes the database fit the application's content model. */
 export class Installer {
   private readonly logger = new Logger('Snapshots');
-  private readonly tables: [EntityMetadata, TableConfig][];
+  private readonly toLog: InstallReporter = {
+    progress: (step) => this.logger.log(step),
+    warn: (warning) => this.logger.warn(warning),
+  };
+  readonly tables: [EntityMetadata, TableConfig][];
   private readonly orders: OrderConfig[];
   /** The content model, as the database's functions take it. */
   private readonly model: string;
@@ -63,10 +78,8 @@ export class Installer {
     });
   }
 
-  /** Installs or verifies, records what was written unseen, and returns the model. */
-  async boot(): Promise<ContentModel> {
-    await this.database.learnDefaultIsolation();
-    const problems = await this.drift();
+  /** Installs or verifies, and records what was written unseen. `problems` is the result of `drift`. */
+  async boot(problems: string[]): Promise<void> {
     if (problems.length > 0 && this.options.install === 'verify') {
       throw new SnapshotsError(
         'SCHEMA_DRIFT',
@@ -74,16 +87,26 @@ export class Installer {
         { problems },
       );
     }
-    try {
-      if (problems.length > 0) await this.install();
-      else await this.database.retrying({}, () => this.database.value('snapshots.catch_up()'));
-    } catch (error) {
-      throw sqlStateOf(error) === INSUFFICIENT_PRIVILEGE ? missingRight(error as Error, problems) : error;
-    }
+    await (problems.length > 0 ? this.install() : this.catchUp()).catch(explainRefusal(problems));
     await this.checkTables();
     const warnings = 'snapshots.outside_reference_warnings() || snapshots.backfill_warnings()';
     for (const warning of await this.database.value<string[]>(warnings)) this.logger.warn(warning);
-    return this.contentModel();
+  }
+
+  /** A replica leaves that to the primary. */
+  async catchUp(): Promise<void> {
+    const { database } = this;
+    await database.retrying({}, () =>
+      database.value(
+        `CASE WHEN current_setting('transaction_read_only') = 'off' THEN snapshots.catch_up() END`,
+      ),
+    );
+  }
+
+  /** Installs the module's own tables and functions, and follows the tables that it has. It takes on no other. */
+  async installWithoutModel(problems: string[]): Promise<void> {
+    const script = this.script(NO_MODEL, true);
+    await new InstallRun(this.database, this.toLog).run(script).catch(explainRefusal(problems));
   }
 
   /** Fails if a row-level security policy, or a generated column, cannot be applied outside the draft. */
@@ -101,17 +124,15 @@ export class Installer {
 
   /** What `install` would mend. It changes nothing. */
   async drift(): Promise<string[]> {
-    const { database } = this;
-    if (!(await database.value<boolean>(`to_regclass('snapshots.installation') IS NOT NULL`))) {
-      return ['nestjs-snapshots is not installed in this database.'];
-    }
     const state = await this.routinesState();
+    if (state === 'missing') return ['nestjs-snapshots is not installed in this database.'];
     if (state === 'too new') throw new SnapshotsError('NEWER_FORMAT', NEWER_FORMAT);
     if (state === 'outdated') return ['The database was set up by another version of nestjs-snapshots.'];
-    return database.value<string[]>('snapshots.drift($1)', [this.model]);
+    return this.database.value<string[]>('snapshots.drift($1)', [this.model]);
   }
 
-  private async routinesState(): Promise<RoutinesState> {
+  async routinesState(): Promise<RoutinesState | 'missing'> {
+    if (await this.database.value<boolean>(`to_regclass('snapshots.installation') IS NULL`)) return 'missing';
     const [format] = await this.database.query<{ isTooNew: boolean; isReached: boolean }>(
       `SELECT bool_or(number > $1 AND breaking) AS "isTooNew", bool_or(number = $1) AS "isReached"
        FROM snapshots.migration`,
@@ -123,25 +144,27 @@ export class Installer {
 
   /** All that `install` does, for one transaction. */
   sql(): string {
-    return this.script(false);
+    return this.script(this.model, false);
   }
 
   /** Instances that start together take turns, and the later ones find nothing to do. */
   install(reporter?: InstallReporter): Promise<void> {
-    const toLog: InstallReporter = {
-      progress: (step) => this.logger.log(step),
-      warn: (warning) => this.logger.warn(warning),
-    };
-    return new InstallRun(this.database, reporter ?? toLog).run(this.script(true));
+    return new InstallRun(this.database, reporter ?? this.toLog).run(this.script(this.model, true));
   }
 
-  private script(leavesIndexes: boolean): string {
+  private script(model: string, leavesIndexes: boolean): string {
     const { database } = this;
-    const install = `${database.sql('snapshots.install')}(${literal(this.model)}, ${leavesIndexes})`;
+    const install = `${database.sql('snapshots.install')}(${literal(model)}, ${leavesIndexes})`;
     return `${database.sql(UPGRADE_SCRIPT)}SELECT ${install};\n`;
   }
 
-  async contentModel(): Promise<ContentModel> {
+  /** A model with no tables yet. `registeredTables` has them. */
+  newModel(): ContentModel {
+    const entities = this.tables.map(([metadata]) => metadata);
+    return new ContentModel(this.database.dataSource, entities, equalKeysIn(this.database));
+  }
+
+  async registeredTables(): Promise<ContentTable[]> {
     const rows = await this.database.query<RegisteredTable>(
       `SELECT content.id, content.type, content.active, content.staged, content.ignored, content.excluded,
          content.warnings, known.place,
@@ -167,13 +190,12 @@ export class Installer {
     );
     const known = rows.filter(({ place }) => place !== null);
     const ids = new Map(known.map(({ place, id }) => [this.tables[Number(place) - 1][1], id]));
-    const tables = rows.map(({ place, warnings, ...table }): ContentTable => {
+    return rows.map(({ place, warnings, ...table }): ContentTable => {
       for (const warning of warnings) this.logger.warn(warning);
       const [metadata, config] = place === null ? [] : this.tables[Number(place) - 1];
       const ownedProperties = config ? this.ownedProperties(config) : [];
       return { ...table, metadata, ownedProperties, ...this.ordersOf(config, ids) };
     });
-    return new ContentModel(this.database.dataSource, tables, equalKeysIn(this.database));
   }
 
   private ordersOf(config: TableConfig | undefined, ids: Map<TableConfig, number>): Orders {
@@ -209,9 +231,11 @@ export class Installer {
   }
 }
 
-function missingRight({ message }: Error, problems: string[]): SnapshotsError {
-  const refusal = `PostgreSQL refused to bring the history up to date: ${message}.`;
-  const fix =
-    'Run "nestjs-snapshots install" as a role that owns the tables, sees all their rows and may create schemas.';
-  return new SnapshotsError('SCHEMA_DRIFT', [...problems, refusal, fix].join(' '), { problems });
+function explainRefusal(problems: string[]): (error: Error) => never {
+  return (error) => {
+    const fix = FIXES.get(sqlStateOf(error));
+    if (!fix) throw error;
+    const refusal = `PostgreSQL refused to bring the history up to date: ${error.message}.`;
+    throw new SnapshotsError('SCHEMA_DRIFT', [...problems, refusal, fix].join(' '), { problems });
+  };
 }

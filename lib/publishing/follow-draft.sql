@@ -83,7 +83,7 @@ CREATE FUNCTION snapshots.follow_body_sql(content snapshots.content_table) RETUR
       old_keys text[];
       statement text;
     BEGIN
-      IF current_setting(@muted@, true) = '{table_id}' THEN RETURN NULL; END IF;
+      IF current_setting(@muted@, true) IN ('{table_id}', 'all') THEN RETURN NULL; END IF;
       BEGIN
         IF TG_OP IN ('INSERT', 'UPDATE') THEN {copy_unstaged}; END IF;
         IF copied_keys IS NOT NULL THEN

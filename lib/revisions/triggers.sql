@@ -36,7 +36,7 @@ RETURNS text LANGUAGE sql AS $fn$
       v_has_written boolean;                 -- Set by path 1, and later if it is needed.
     BEGIN
       -- A rollback or a migration mutes a table for a step whose result is captured or rewritten afterwards.
-      IF current_setting(@muted@, true) = '{table_id}' THEN RETURN NULL; END IF;
+      IF current_setting(@muted@, true) IN ('{table_id}', 'all') THEN RETURN NULL; END IF;
 
       {detect_changed_table}
 

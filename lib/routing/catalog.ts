@@ -1,5 +1,5 @@
 import type { QueryRunner } from 'typeorm';
-import type { ContentModel } from '../content/content-model.js';
+import { type ContentModel, notInstalled } from '../content/content-model.js';
 import { Cache } from '../database/caches.js';
 import type { Database } from '../database/database.js';
 import type { Pin } from '../database/scope.js';
@@ -31,7 +31,7 @@ export class Catalog {
 
   constructor(
     private readonly database: Database,
-    private readonly model: Pick<ContentModel, 'tables'>,
+    private readonly model: Pick<ContentModel, 'tables' | 'awaited'>,
   ) {
     this.sql = database.sql(`SELECT snapshots_past.describe($1, current_setting('search_path')) AS answer`);
     database.caches.onForget(() => this.forget());
@@ -66,6 +66,8 @@ export class Catalog {
   async describe(runner: QueryRunner, wanted: [Kind, Wanted][]): Promise<Description[]> {
     const [changesBefore, until] = [this.changes, Date.now() + REMEMBERED_MS];
     const requests = wanted.map(([kind, { schema, name, reader, path }]) => {
+      const awaited = kind === 'relation' && this.model.awaited.find(({ tableName }) => tableName === name);
+      if (awaited) throw notInstalled(awaited);
       return { kind, schema, name, reader, path, versioned: this.versionedTablesNamed(name) };
     });
     const described = await ask(runner, this.sql, [JSON.stringify(requests)]);

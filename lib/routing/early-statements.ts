@@ -1,6 +1,7 @@
 import type { DataSource, QueryRunner } from 'typeorm';
 import type { Scope, Stage } from '../database/scope.js';
 import { removeLeftHooks } from './left-hooks.js';
+import type { SchemaChanges } from './schema-changes.js';
 
 /** What takes over once the module is ready. */
 export interface Successor {
@@ -16,15 +17,18 @@ type Send = (...given: unknown[]) => Promise<never>;
  */
 export class EarlyStatements {
   /** Undefined until the module has its options. */
-  scope: Scope | undefined;
+  private scope: Scope | undefined;
   /** What was sent before then. It could not be held back, since the options may be waiting for its answer. */
   readonly sentWithoutOptions = new Set<string>();
   private readonly handOvers: ((successor: Successor) => void)[] = [];
   private release!: () => void;
   private readonly released = new Promise<void>((resolve) => (this.release = resolve));
 
+  constructor(private readonly changes: SchemaChanges) {}
+
   watch(dataSource: DataSource): void {
     removeLeftHooks(dataSource);
+    this.changes.watch(dataSource);
     const { driver } = dataSource;
     const { createQueryRunner, escapeQueryWithParameters } = driver;
     this.handOvers.push(() => Object.assign(driver, { createQueryRunner, escapeQueryWithParameters }));
@@ -37,7 +41,13 @@ export class EarlyStatements {
     };
   }
 
-  /** Leaves the data source as it was. What was held back is sent after the caller has put its own hooks there. */
+  /** A migration that began before the module had its options must not get their default stage halfway. */
+  useScope(scope: Scope): Scope | Promise<Scope> {
+    const use = (): Scope => (this.scope = this.changes.scope = scope);
+    return this.changes.isRunning ? this.changes.between(use) : use();
+  }
+
+  /** Leaves the driver as it was. What was held back is sent after the caller has put its own hooks there. */
   handOver(successor: Successor): void {
     for (const step of this.handOvers.splice(0)) step(successor);
     this.release();
@@ -48,7 +58,8 @@ export class EarlyStatements {
     for (const name of ['query', 'stream'] as const) {
       const send = runner[name].bind(runner) as Send;
       runner[name] = (...given: unknown[]): Promise<never> => {
-        if (!this.scope && typeof given[0] === 'string') this.sentWithoutOptions.add(given[0]);
+        const isEarly = !this.scope && !this.changes.isRunning;
+        if (isEarly && typeof given[0] === 'string') this.sentWithoutOptions.add(given[0]);
         if (!this.scope?.current.stage) return send(...given);
         return this.released.then(() => (runner[name] as Send)(...given));
       };

@@ -17,13 +17,14 @@ import { EarlyStatements } from './early-statements.js';
 import { leaveHooks, removeLeftHooks } from './left-hooks.js';
 import { type Cache, QueryCache } from './query-cache.js';
 import { RoutedRunner } from './routed-runner.js';
+import { SchemaChanges } from './schema-changes.js';
 import { StatementRouter } from './statement-router.js';
 
 type Save = (target: EntityTarget<ObjectLiteral>, given?: object, ...rest: unknown[]) => Promise<unknown>;
 
 /**
- * All that the module changes in TypeORM. Each hook is on the application's own data source, never on a
- * prototype, so that two applications can share a process.
+ * What the module changes in TypeORM, beside `SchemaChanges`. Each hook is on the application's own data source,
+ * never on a prototype, so that two applications can share a process.
  */
 @Injectable()
 export class TypeOrmHooks implements OnModuleInit, OnApplicationShutdown {
@@ -36,7 +37,9 @@ export class TypeOrmHooks implements OnModuleInit, OnApplicationShutdown {
     private readonly router: StatementRouter,
     model: ContentModel,
     private readonly early: EarlyStatements,
+    changes: SchemaChanges,
   ) {
+    this.undo.push(() => changes.stopWatching());
     const { driver, queryResultCache } = database.dataSource;
     const adopt = (runner: QueryRunner): void => new RoutedRunner(runner, database, router).install();
     early.handOver({ adopt, noteBuilt: (...given) => router.noteBuiltEarly(...given) });
@@ -128,7 +131,7 @@ export class TypeOrmHooks implements OnModuleInit, OnApplicationShutdown {
   /** Lets `OpenWrites` tell which writes are to content, and which transaction a call is made in. */
   private watchTransactions(model: ContentModel): void {
     const { dataSource, openWrites } = this.database;
-    for (const { metadata } of model.tables) if (metadata) openWrites.contentTables.add(metadata.tableName);
+    for (const { tableName } of model.entities) openWrites.contentTables.add(tableName);
     for (const name of ['transaction', 'save', 'remove', 'softRemove', 'recover'] as const) {
       this.replace(dataSource.manager, name, (original) => (...given: unknown[]) => {
         const call = (): Promise<never> => (original as (...given: unknown[]) => Promise<never>)(...given);
@@ -151,7 +154,7 @@ export class TypeOrmHooks implements OnModuleInit, OnApplicationShutdown {
       afterUpdate: remember(false),
     };
     // Only the records of an EntitySchema without a class load as plain objects.
-    if (model.tables.some((table) => !table.isLink && typeof table.metadata?.target === 'string')) {
+    if (model.entities.some(({ isJunction, target }) => !isJunction && typeof target === 'string')) {
       subscriber.afterLoad = (_, event): void => event && remember(false)(event);
     }
     this.subscribe(subscriber);

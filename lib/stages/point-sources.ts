@@ -33,7 +33,7 @@ interface Access {
 @Injectable()
 export class PointSources {
   private readonly schema: string;
-  private readonly bySpelling = new Map<string, ContentTable>();
+  private readonly bySpelling = new Map<string, EntityMetadata>();
   private readonly quotedSchemas: RegExp;
 
   constructor(
@@ -41,9 +41,7 @@ export class PointSources {
     private readonly model: ContentModel,
   ) {
     this.schema = database.schema;
-    for (const table of model.tables) {
-      if (table.metadata) this.bySpelling.set(this.asTypeOrmWrites(table.metadata), table);
-    }
+    for (const metadata of model.entities) this.bySpelling.set(this.asTypeOrmWrites(metadata), metadata);
     this.quotedSchemas = new RegExp(String.raw`"${this.schema}_(live|past|release_\d+)"\.`);
   }
 
@@ -133,7 +131,8 @@ export class PointSources {
 
   /** The table whose name TypeORM writes like this. */
   spelt(spelling: string): ContentTable | undefined {
-    return this.bySpelling.get(spelling);
+    const metadata = this.bySpelling.get(spelling);
+    return metadata && this.model.tableFor(metadata);
   }
 
   asTypeOrmWrites(metadata: EntityMetadata): string {

@@ -3,6 +3,7 @@ import type { EntityMetadata } from 'typeorm';
 import { ContentModel, type ContentTable } from '../../content/content-model.js';
 import { joinKey } from '../../content/record-key.js';
 import type { Subject } from '../../content/record-ref.js';
+import { rootOf } from '../../content/table-config.js';
 import { Database } from '../../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../../database/paging.js';
 import { identifier } from '../../database/quoting.js';
@@ -38,8 +39,7 @@ const asText = (name: string | null | undefined): string => `CAST(${name ? colum
 /** Lists the records of an entity, highest key first. */
 @Injectable()
 export class ContentList {
-  /** The entities that the page offers. */
-  readonly types: string[];
+  private readonly chosen: EntityMetadata[] | undefined;
 
   constructor(
     @Inject(ADMIN_SETTINGS) { types }: SnapshotsAdminSettings,
@@ -48,13 +48,17 @@ export class ContentList {
     private readonly publishing: PublishingService,
     private readonly stages: StageService,
   ) {
-    const { dataSource } = database;
-    const all = dataSource.entityMetadatas.filter((metadata) =>
-      model.tables.some((table) => table.metadata === metadata && !table.isLink),
+    // It fails the boot on an entity that is not versioned.
+    this.chosen = types?.map((type) => model.metadataOf(type));
+  }
+
+  /** The entities that the page offers. */
+  get types(): string[] {
+    const { database, model } = this;
+    const all = database.dataSource.entityMetadatas.filter((metadata) =>
+      model.tables.some((table) => table.metadata === metadata && table.active && !table.isLink),
     );
-    // tableOf fails the boot on an entity that is not versioned.
-    const chosen = types?.map((type) => model.tableOf(type) && dataSource.getMetadata(type));
-    this.types = (chosen ?? ownersFirst(all, model)).map(({ name }) => name);
+    return (this.chosen ?? ownersFirst(all, model)).map(({ name }) => name);
   }
 
   /** The names that the records of a subclass go by. */
@@ -136,8 +140,8 @@ function ownersFirst(entities: EntityMetadata[], model: ContentModel): EntityMet
     const properties = model.tableOf(owner.target).ownedProperties.map(({ property }) => property);
     return relations
       .filter(({ propertyPath }) => properties.includes(propertyPath))
-      .flatMap(({ inverseEntityMetadata }) => model.find(inverseEntityMetadata.target)?.metadata ?? [])
-      .filter((owned) => owned !== owner);
+      .map(({ inverseEntityMetadata }) => rootOf(inverseEntityMetadata))
+      .filter((owned) => owned !== owner && entities.includes(owned));
   };
   const owned = new Set(entities.flatMap(ownedBy));
   const ordered = new Set(entities.filter((entity) => !owned.has(entity)));

@@ -28,15 +28,15 @@ const SCAN = { records: 20_000, withTops: 200 };
  */
 @Injectable()
 export class PendingContent {
-  /** Those with the fewest owners first, so that pages come before their blocks. */
-  private readonly tables: ContentTable[];
-
   constructor(
     private readonly database: Database,
     private readonly model: ContentModel,
     private readonly review: PendingReview,
-  ) {
-    this.tables = model.tables
+  ) {}
+
+  /** Those with the fewest owners first, so that pages come before their blocks. */
+  private get tables(): ContentTable[] {
+    return this.model.tables
       .filter(({ metadata, active, isLink }) => metadata && active && !isLink)
       .sort((one, other) => one.ownerTables.length - other.ownerTables.length);
   }

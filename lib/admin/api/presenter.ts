@@ -72,8 +72,9 @@ export class Presenter {
   /** In the order of the content lists, which puts pages first. */
   async owners(owners: Subject[]): Promise<Shapes.Subject[]> {
     const { addresses, lists } = this.services;
+    const { types } = lists;
     const rank = (owner: Subject): number =>
-      lists.types.indexOf(addresses.canonical(owner).type) + 1 || lists.types.length + 1;
+      types.indexOf(addresses.canonical(owner).type) + 1 || types.length + 1;
     const visible = await this.access.visible(owners);
     return this.subjects(visible.sort((a, b) => rank(a) - rank(b)));
   }

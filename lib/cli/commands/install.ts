@@ -28,7 +28,7 @@ export const install: Command = {
         warn: (warning) => warnings.push(warning),
       });
     } else {
-      await database.retrying({}, () => database.value('snapshots.catch_up()'));
+      await installer.catchUp();
     }
     if (settings.scheduling && !hasOwnScheduler(project)) {
       terminal.progress('Installing pg-boss');

@@ -58,7 +58,7 @@ export class Checklist {
     const parser = new Parser();
     await parser.load();
     // The command line has no model. The capture triggers tell which tables are versioned.
-    const lookup = new Lookup(new Catalog(database, { tables: [] }), runner, false);
+    const lookup = new Lookup(new Catalog(database, { tables: [], awaited: [] }), runner, false);
     const code = new CodeReader(lookup, new ContentFinder(lookup, parser));
 
     const query = <Row>(sql: string): Promise<Row[]> => database.query<Row>(sql, [], runner);
