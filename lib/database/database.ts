@@ -8,6 +8,7 @@ import { Scope } from './scope.js';
 import { SideStatements } from './side-statements.js';
 import { isLocatorReplaced, sqlStateOf, translateError } from './sql-errors.js';
 import { Turns } from './turns.js';
+import { queryWithOwnTypes } from './typed-query.js';
 import { queryUnlogged } from './unlogged-query.js';
 import { Warnings } from './warnings.js';
 
@@ -107,14 +108,25 @@ export class Database {
   }
 
   /** Runs SQL as it is. */
-  async run<Row>(sql: string, parameters: unknown[] = [], options?: ManagerOption): Promise<Row[]> {
+  run<Row>(sql: string, parameters: unknown[] = [], options?: ManagerOption): Promise<Row[]> {
+    return this.send(parameters, options, (manager) => queryWithOwnTypes<Row>(manager, sql, parameters));
+  }
+
+  /** The same for the application's own columns. Every value is parsed as in the application's own reads. */
+  readValues<Row>(sql: string, parameters: unknown[], options?: ManagerOption): Promise<Row[]> {
+    return this.send(parameters, options, (manager) => manager.query<Row[]>(sql, parameters));
+  }
+
+  private async send<Row>(
+    parameters: unknown[],
+    options: ManagerOption | undefined,
+    query: (manager: EntityManager) => Promise<Row[]>,
+  ): Promise<Row[]> {
     ownParameters.add(parameters);
     const manager = this.manager(options);
     try {
-      if (this.isReadCommittedByDefault || manager.queryRunner)
-        return await manager.query<Row[]>(sql, parameters);
-      const send = (): Promise<Row[]> =>
-        manager.transaction('READ COMMITTED', (own) => own.query<Row[]>(sql, parameters));
+      if (this.isReadCommittedByDefault || manager.queryRunner) return await query(manager);
+      const send = (): Promise<Row[]> => manager.transaction('READ COMMITTED', query);
       return await send().catch((error: unknown) => {
         if (!isLocatorReplaced(error)) throw error;
         return send();

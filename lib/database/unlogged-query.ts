@@ -1,8 +1,9 @@
 import { QueryFailedError, type QueryRunner } from 'typeorm';
+import { withOwnTypes } from './own-types.js';
 
 /** What is used of the driver's client. */
 interface Client {
-  query(sql: string, parameters: unknown[]): Promise<unknown>;
+  query(statement: object, parameters: unknown[]): Promise<unknown>;
 }
 
 /**
@@ -16,7 +17,7 @@ export async function queryUnlogged<Result>(
   shownAs = sql,
 ): Promise<Result> {
   const client = (await runner.connect()) as Client;
-  return (await client.query(sql, parameters).catch((error: Error) => {
+  return (await client.query(withOwnTypes(sql), parameters).catch((error: Error) => {
     throw new QueryFailedError(shownAs, parameters, error);
   })) as Result;
 }

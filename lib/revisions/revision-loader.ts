@@ -38,16 +38,16 @@ export class RevisionLoader {
     for (const table of new Set(keys.map((key) => key.table))) {
       const places = keys.flatMap((key, index) => (key.table === table ? [index] : []));
       const root = this.model.table(table)?.metadata;
-      const rows = await this.database.run<Record<string, unknown>>(
+      const rows = await this.database.readValues<Record<string, unknown>>(
         this.select(table, root, options.fromDraft ? await this.draftColumns(table, options) : undefined),
         [table, places.map((index) => keys[index].key), places.map((index) => keys[index].tick)],
         options,
       );
       for (const { $place, $data, $hidden, ...values } of rows) {
-        for (const name of $hidden as string[]) delete values[name];
+        for (const name of JSON.parse($hidden as string) as string[]) delete values[name];
         result[places[Number($place) - 1]] = root
           ? { metadata: subclassOf(root, values), values }
-          : { metadata: undefined, values: $data as Record<string, unknown> };
+          : { metadata: undefined, values: JSON.parse($data as string) as Record<string, unknown> };
       }
     }
     return result;
@@ -97,8 +97,9 @@ export class RevisionLoader {
     const revisions = this.database.sql(`(SELECT snapshots.hidden_columns($1) OFFSET 0) hidden(names),
       unnest($2::text[], $3::bigint[]) WITH ORDINALITY wanted(key, tick, place),
       snapshots.revision_at($1, wanted.key, wanted.tick) revision`);
-    const place = 'wanted.place AS "$place", hidden.names AS "$hidden"';
-    if (!root) return `SELECT ${place}, revision.data - hidden.names AS "$data" FROM ${revisions}`;
+    // As text, because the application may have changed how other types are parsed.
+    const place = 'wanted.place::text AS "$place", to_json(hidden.names)::text AS "$hidden"';
+    if (!root) return `SELECT ${place}, (revision.data - hidden.names)::text AS "$data" FROM ${revisions}`;
 
     const { spatialTypes } = this.database.dataSource.driver;
     const source = draftColumns ? 'draft' : 'typed';

@@ -1,9 +1,10 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { DataSource, EntityManager } from 'typeorm';
+import { withOwnTypes } from '../database/own-types.js';
 
 /** What is used of the driver's client. */
 interface Client {
-  query(text: string, values?: unknown[]): Promise<unknown>;
+  query(statement: string | object, values?: unknown[]): Promise<unknown>;
 }
 
 /**
@@ -24,7 +25,7 @@ export class PgBossConnection {
 
   readonly executeSql = (text: string, values?: unknown[]): Promise<unknown> => {
     const client = this.joined.getStore()?.client;
-    if (client) return client.query(text, values);
+    if (client) return client.query(withOwnTypes(text), values);
     const answer = this.untilClosed(this.sendOnPool(text, values));
     return SETTLES_JOBS.test(text) ? answer.catch(() => NO_JOB_SETTLED) : answer;
   };
@@ -64,7 +65,7 @@ export class PgBossConnection {
       const client = (await runner.connect()) as Client;
       // As TypeORM closes, it hands on clients whose transaction is still open.
       signal.throwIfAborted();
-      return await client.query(text, values).catch(async (error: unknown) => {
+      return await client.query(withOwnTypes(text), values).catch(async (error: unknown) => {
         // Some texts begin a transaction, which the failure has left open.
         if (!runner.isReleased) await client.query('ROLLBACK').catch(() => undefined);
         throw error;

@@ -35,7 +35,7 @@ function onceSent(matches: (sql: string) => boolean, callback: (client) => void)
       ...given
     ) {
       const answer = query.apply(this, given);
-      if (!matches(String(given[0]))) return answer;
+      if (!matches(given[0].text ?? given[0])) return answer;
       spy.mockRestore();
       callback(this);
       resolve();

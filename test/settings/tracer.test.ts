@@ -17,7 +17,9 @@ const TRACERS: Record<string, (app: Application, comment: Comment) => void> = {
   'the driver': (_, comment) => {
     const { query } = pg.Client.prototype;
     const spy = vi.spyOn(pg.Client.prototype, 'query').mockImplementation(function (sql, ...rest) {
-      return query.call(this, typeof sql === 'string' ? comment(sql) : sql, ...rest);
+      const { text } = sql as unknown as pg.QueryConfig;
+      const commented = text ? Object.assign(sql, { text: comment(text) }) : comment(sql);
+      return query.call(this, commented, ...rest);
     });
     onTestFinished(() => spy.mockRestore());
   },

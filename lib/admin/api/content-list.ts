@@ -28,7 +28,8 @@ export interface Listed extends Subject {
 }
 
 interface Row {
-  parts: string[];
+  /** JSON, as text: the application may have changed how arrays are parsed. */
+  parts: string;
   title: string | null;
   kind: string | null;
 }
@@ -90,7 +91,7 @@ export class ContentList {
       const builder = this.database
         .manager()
         .createQueryBuilder(type, 'record')
-        .select(`ARRAY[${parts.join(', ')}]`, 'parts')
+        .select(`CAST(json_build_array(${parts.join(', ')}) AS text)`, 'parts')
         .addSelect(title, 'title')
         .addSelect(asText(discriminatorColumn?.databaseName), 'kind')
         .limit(page.fetch);
@@ -112,7 +113,8 @@ export class ContentList {
       });
     });
 
-    const { items, next } = page.cut(rows, (row) => row.parts);
+    const parsed = rows.map((row) => ({ ...row, parts: JSON.parse(row.parts) as string[] }));
+    const { items, next } = page.cut(parsed, (row) => row.parts);
     const typeOf = (kind: string | null): string =>
       childEntityMetadatas.find((child) => String(child.discriminatorValue) === kind)?.name ?? table.type;
     return {
