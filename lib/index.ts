@@ -122,7 +122,12 @@ export {
   type PruneResult,
   PruneService,
 } from './maintenance/prune.service.js';
-export type { PruneScheduleOptions, Schedule, SchedulingOptions } from './scheduling/schedule.js';
+export type {
+  PruneScheduleOptions,
+  Schedule,
+  ScheduleFailedEvent,
+  SchedulingOptions,
+} from './scheduling/schedule.js';
 export {
   type ScheduleListOptions,
   type ScheduleOptions,

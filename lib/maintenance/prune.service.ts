@@ -76,10 +76,14 @@ export class PruneService {
         'prune commits batch by batch, so it cannot run inside a transaction. Call it outside.',
       );
     }
-    if (!dryRun) await database.value('snapshots.drop_stale_pins()');
-    const [{ horizon, lostBefore }] = await database.query<{ horizon: string; lostBefore: string }>(
-      'SELECT snapshots.horizon($1) AS horizon, pruned_draft::text AS "lostBefore" FROM snapshots.installation',
-      [olderThan === undefined ? null : checkDate('olderThan', olderThan, 'INVALID_ARGUMENT')],
+    const { signal } = options;
+    const moment = olderThan === undefined ? null : checkDate('olderThan', olderThan, 'INVALID_ARGUMENT');
+    if (!dryRun) await this.step('snapshots.drop_stale_pins()', [], signal);
+    const { horizon, lostBefore } = await this.step<{ horizon: string; lostBefore: string }>(
+      `(SELECT jsonb_build_object('horizon', snapshots.horizon($1)::text, 'lostBefore', pruned_draft::text)
+        FROM snapshots.installation)`,
+      [moment],
+      signal,
     );
     const job = {
       horizon,
@@ -95,7 +99,7 @@ export class PruneService {
       for (let start: object | null = START; start;) {
         const parameters: string[] = [JSON.stringify(job), JSON.stringify(start)];
         if (phase === 'snapshots') parameters.push(lostBefore);
-        const batch = await this.batch(FUNCTIONS[phase], parameters, options.signal);
+        const batch = await this.batch(FUNCTIONS[phase], parameters, signal);
         start = batch.next;
         job.lost_draft = batch.lostDraft ?? job.lost_draft;
         examined += batch.examined;
@@ -106,21 +110,26 @@ export class PruneService {
     // The feed is not counted, and reports no progress: it only refers to the history.
     for (let start: object | null = dryRun ? null : START; start;) {
       const parameters: string[] = [JSON.stringify(job), JSON.stringify(start)];
-      start = (await this.batch('snapshots.prune_feed', parameters, options.signal)).next;
+      start = (await this.batch('snapshots.prune_feed', parameters, signal)).next;
     }
     return result;
   }
 
-  private async batch(name: string, parameters: string[], signal?: AbortSignal): Promise<Batch> {
-    const { database } = this;
+  private batch(name: string, parameters: string[], signal?: AbortSignal): Promise<Batch> {
     const call = `${name}(jsonb_populate_record(NULL::snapshots.pruning, $1),
       jsonb_populate_record(NULL::snapshots.node, $2)${parameters.length > 2 ? ', $3' : ''})`;
+    return this.step(call, parameters, signal);
+  }
+
+  /** One transaction. It gives way to whoever holds a lock that it needs, and starts again. */
+  private async step<Value>(call: string, parameters: unknown[], signal?: AbortSignal): Promise<Value> {
+    const { database } = this;
     for (;;) {
       signal?.throwIfAborted();
       try {
         return await database.dataSource.transaction('READ COMMITTED', async (manager) => {
-          await manager.query(`SET LOCAL lock_timeout = ${LOCK_WAIT_MS}`);
-          return database.value<Batch>(call, parameters, { manager });
+          await database.value('snapshots.limit_lock_waits($1)', [LOCK_WAIT_MS], { manager });
+          return database.value<Value>(call, parameters, { manager });
         });
       } catch (error) {
         if (sqlStateOf(error) !== LOCK_NOT_AVAILABLE) throw error;

@@ -4,14 +4,23 @@ import { BatchService } from '../batches/batch.service.js';
 import { Choices } from '../batches/choices.js';
 import { ContentModel } from '../content/content-model.js';
 import { ref } from '../content/record-ref.js';
-import { Database } from '../database/database.js';
+import { Database, type ManagerOption } from '../database/database.js';
 import type { Author } from '../database/scope.js';
 import { ALREADY_ALLOWED } from '../database/sql-constants.js';
+import { isTemporary } from '../database/temporary-failures.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { Publisher } from '../publishing/publisher.js';
 import { PruneService } from '../maintenance/prune.service.js';
+import { Notifier } from '../snapshots/notifier.js';
 import { DRAFT } from '../stages/pins.js';
-import { DRAFT_MARK, PINNED_MARK, type PruneScheduleOptions } from './schedule.js';
+import { SCHEDULE_COLUMNS, scheduleOf, type ScheduleRow } from './schedule-row.js';
+import {
+  DRAFT_MARK,
+  PINNED_MARK,
+  type PruneScheduleOptions,
+  type Schedule,
+  type ScheduleFailedEvent,
+} from './schedule.js';
 
 interface Due {
   id: string;
@@ -21,10 +30,18 @@ interface Due {
   batch_id: string | null;
   draft_mark: string | null;
   author: Author | null;
-  attempts: number;
 }
 
-/** For failures that may pass, such as a handler's error. The module's own refusals are final at once. */
+/** What is known of a schedule after an attempt. With `retry`, it is still pending. */
+interface Outcome {
+  due?: Due;
+  retry?: Error;
+}
+
+/**
+ * For a schedule's own failures that may pass, such as a handler's error. The module's refusals are final at once.
+ * A temporary failure of the database is not counted.
+ */
 const ATTEMPTS = 5;
 const DAY_MS = 86_400_000;
 
@@ -41,17 +58,25 @@ export class ScheduleRunner {
     private readonly pruning: PruneService,
     private readonly batches: BatchService,
     private readonly choices: Choices,
+    private readonly notifier: Notifier,
   ) {}
 
+  /** Rejects if the schedule must be delivered again. */
   run(id: string): Promise<void> {
     return this.database.scope.runApart({ stage: undefined }, async () => {
-      const [schedule] = await this.database.query<{ options: PruneScheduleOptions | null } | undefined>(
-        `SELECT options FROM snapshots.schedule WHERE id = $1 AND state = 'pending'`,
-        [id],
-        { manager: this.database.dataSource.manager },
-      );
+      const [schedule] = await this.database
+        .query<{ options: PruneScheduleOptions | null } | undefined>(
+          `SELECT options FROM snapshots.schedule WHERE id = $1 AND state = 'pending'`,
+          [id],
+          this.apart,
+        )
+        .catch((thrown: unknown) => this.postpone(id, toError(thrown)));
       if (schedule?.options) return this.prune(id, schedule.options);
-      for (let more = schedule !== undefined; more;) more = await this.runNext(id);
+      for (let more = schedule !== undefined; more;) {
+        const { due, retry } = await this.runNext(id);
+        if (retry) throw retry;
+        more = due !== undefined && due.id !== id;
+      }
     });
   }
 
@@ -60,49 +85,118 @@ export class ScheduleRunner {
     this.stopping.abort();
   }
 
-  /**
-   * Runs the record's earliest pending schedule, up to the given one: after downtime a publish and its expiry
-   * may reach two instances at once. The row's lock and its new state share the publish's transaction.
-   */
-  private async runNext(id: string): Promise<boolean> {
+  private get apart(): ManagerOption {
+    return { manager: this.database.dataSource.manager };
+  }
+
+  /** The lock on the schedule's row and its new state share the publish's transaction. */
+  private async runNext(id: string): Promise<Outcome> {
     const { database } = this;
-    const outcome = await database.transaction({ manager: database.dataSource.manager }, async (manager) => {
-      const [due] = await database.query<Due | undefined>(
-        `SELECT due.*
-         FROM snapshots.schedule given
-         JOIN snapshots.schedule due ON due.id = given.id OR (due.table_id, due.key) = (given.table_id, given.key)
-         WHERE given.id = $1
-           AND due.state = 'pending'
-           AND (due.run_at, due.id) <= (given.run_at, given.id)
-         ORDER BY due.run_at, due.id
-         LIMIT 1
-         FOR UPDATE OF due`,
-        [id],
-        { manager },
-      );
-      if (!due) return undefined;
-      // A job has no tenant. Whoever made the schedule was allowed to see the record.
-      await database.value(`set_config(${ALREADY_ALLOWED}, 'on', true)`, [], { manager });
-      const error = await database
-        .transaction({ manager }, () =>
-          database.scope.run({ author: due.author }, () => this.act(due, manager)),
-        )
-        .then(() => null, toError);
-      const isFinal = error instanceof SnapshotsError || due.attempts + 1 >= ATTEMPTS;
-      const state = !error ? 'done' : isFinal ? 'failed' : 'pending';
-      await database.query(
+    let due: Due | undefined;
+    try {
+      return await database.changingLive(this.apart, async (manager) => {
+        due = undefined;
+        await database.value('snapshots.limit_lock_waits(NULL)', [], { manager });
+        due = await this.lockNext(id, manager);
+        return due ? this.attempt(due, manager) : {};
+      });
+    } catch (thrown) {
+      const error = toError(thrown);
+      const tried = due;
+      if (!tried || isTemporary(error)) return this.postpone(tried?.id ?? id, error);
+      // The commit has failed, as it does for a deferred constraint.
+      return database.transaction(this.apart, (manager) => this.record(tried, error, manager));
+    }
+  }
+
+  /**
+   * The record's earliest pending schedule, up to the given one: after downtime a publish and its expiry may reach two
+   * instances at once.
+   */
+  private async lockNext(id: string, manager: EntityManager): Promise<Due | undefined> {
+    const [due] = await this.database.query<Due | undefined>(
+      `SELECT due.*
+       FROM snapshots.schedule given
+       JOIN snapshots.schedule due ON due.id = given.id OR (due.table_id, due.key) = (given.table_id, given.key)
+       WHERE given.id = $1
+         AND due.state = 'pending'
+         AND (due.run_at, due.id) <= (given.run_at, given.id)
+       ORDER BY due.run_at, due.id
+       LIMIT 1
+       FOR UPDATE OF due`,
+      [id],
+      { manager },
+    );
+    return due;
+  }
+
+  private async attempt(due: Due, manager: EntityManager): Promise<Outcome> {
+    const { database } = this;
+    await this.allowAll(manager);
+    const error = await database
+      .transaction({ manager }, () =>
+        database.scope.run({ author: due.author }, () => this.act(due, manager)),
+      )
+      .then(() => null, toError);
+    if (error && isTemporary(error)) throw error;
+    return this.record(due, error, manager);
+  }
+
+  /** A job has no tenant. Whoever made the schedule was allowed to see the record. */
+  private async allowAll(manager: EntityManager): Promise<void> {
+    await this.database.value(`set_config(${ALREADY_ALLOWED}, 'on', true)`, [], { manager });
+  }
+
+  /** Counts an attempt that has succeeded, or failed by the schedule's own fault. */
+  private async record(due: Due, error: Error | null, manager: EntityManager): Promise<Outcome> {
+    const [recorded] = await this.database.query<Pick<Schedule, 'state'> | undefined>(
+      `WITH recorded AS (
+         UPDATE snapshots.schedule
+         SET error = $2, error_code = $3, attempts = attempts + 1,
+           state = CASE
+             WHEN $2::text IS NULL THEN 'done'
+             WHEN $3::text IS NOT NULL OR attempts + 1 >= ${ATTEMPTS} THEN 'failed'
+             ELSE 'pending' END
+         WHERE id = $1 AND state = 'pending'
+         RETURNING state
+       )
+       SELECT state FROM recorded`,
+      [due.id, ...stored(error)],
+      { manager },
+    );
+    if (!recorded) return { due };
+    if (error) this.logger.error(`The scheduled ${due.action} ${due.id} failed: ${error.message}`);
+    if (recorded.state === 'pending') return { due, retry: error! };
+    if (due.draft_mark === PINNED_MARK) await this.choices.drop(due.id, { manager });
+    if (error) await this.announceFailure(due, error, manager);
+    return { due };
+  }
+
+  private async announceFailure({ id, author }: Due, error: Error, manager: EntityManager): Promise<void> {
+    const { database } = this;
+    await this.allowAll(manager);
+    const [row] = await database.query<ScheduleRow>(
+      `SELECT ${SCHEDULE_COLUMNS} FROM snapshots.schedule WHERE schedule.id = $1`,
+      [id],
+      { manager },
+    );
+    const event: ScheduleFailedEvent = { schedule: scheduleOf(this.model, row), error };
+    database.scope.run({ author }, () => this.notifier.afterCommit('schedule.failed', event, { manager }));
+  }
+
+  /** For a failure that is not the schedule's own. It stays pending, and shows the reason if the database can store it. */
+  private async postpone(id: string, error: Error): Promise<never> {
+    this.logger.warn(`Schedule ${id} could not run now, and will be tried again: ${error.message}`);
+    await this.database
+      .query(
         `UPDATE snapshots.schedule
-         SET state = $2, error = $3, error_code = $4, attempts = attempts + 1
-         WHERE id = $1`,
-        [due.id, state, ...stored(error)],
-        { manager },
-      );
-      if (state !== 'pending' && due.draft_mark === PINNED_MARK) await this.choices.drop(due.id, { manager });
-      if (error) this.logger.error(`The scheduled ${due.action} ${due.id} failed: ${error.message}`);
-      return { isGiven: due.id === id, retry: state === 'pending' ? error : null };
-    });
-    if (outcome?.retry) throw outcome.retry;
-    return outcome?.isGiven === false;
+         SET error = $2, error_code = $3
+         WHERE id = (SELECT id FROM snapshots.schedule WHERE id = $1 AND state = 'pending' FOR UPDATE SKIP LOCKED)`,
+        [id, ...stored(error)],
+        this.apart,
+      )
+      .catch(() => undefined);
+    throw error;
   }
 
   private async act(due: Due, manager: EntityManager): Promise<void> {
@@ -146,13 +240,13 @@ export class ScheduleRunner {
       .prune({ olderThan, keepLast, includePending, signal })
       .then(() => null, toError);
     if (signal.aborted) return;
+    // Pruning runs no code of the application's, so any socket is the database's.
+    if (error && (isTemporary(error) || 'syscall' in error)) return this.postpone(id, error);
     if (error) this.logger.error(`Regular pruning failed: ${error.message}`, error.stack);
     await this.database.query(
       'UPDATE snapshots.schedule SET error = $2, error_code = $3 WHERE id = $1',
       [id, ...stored(error)],
-      {
-        manager: this.database.dataSource.manager,
-      },
+      this.apart,
     );
   }
 }

@@ -24,6 +24,13 @@ export interface Schedule {
   errorCode: SnapshotsErrorCode | null;
 }
 
+/** `schedule.failed`, after the commit that has marked the schedule as failed. */
+export interface ScheduleFailedEvent {
+  schedule: Schedule;
+  /** What its last attempt failed with. */
+  error: Error;
+}
+
 /** Regular pruning. With both `olderThanDays` and `keepLast`, a revision goes only if both let it. */
 export interface PruneScheduleOptions {
   /** Five fields, such as `0 3 * * *`. */

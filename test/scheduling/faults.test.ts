@@ -7,6 +7,7 @@ import { type Application, boot } from '../support/application.js';
 import { schedules } from '../support/maintenance.js';
 import { asAnotherProgram, logged } from '../support/observations.js';
 import { draftPage, heard, outline } from '../support/scenes.js';
+import { failOnce, HANG_UP } from './support/faults.js';
 
 // Vitest fails the run for an uncaught exception or an unhandled rejection, either of which would end an application.
 
@@ -94,21 +95,17 @@ test.each([
   logged('error');
   const app = await boot({ options, typeorm: { poolSize: 2 } });
   const { page } = await draftPage(app);
-  await app.sql(`
-    CREATE SEQUENCE settled;
-    CREATE FUNCTION hang_up() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
-      IF nextval('settled') = 1 THEN PERFORM pg_terminate_backend(pg_backend_pid()), pg_sleep(1); END IF;
-      RETURN NULL;
-    END $$;
-    CREATE TRIGGER hang_up AFTER UPDATE OR DELETE ON snapshots_jobs.job
-    FOR EACH ROW WHEN (OLD.state = 'active') EXECUTE FUNCTION hang_up()`);
+  const hasFailed = await failOnce(
+    app,
+    'UPDATE OR DELETE ON snapshots_jobs.job',
+    HANG_UP,
+    `OLD.state = 'active'`,
+  );
   const asked = heard(app, 'content.publishing', () => asked.length === 1 && firstAnswer());
 
   await schedules(app).publish(page, { at: new Date() });
 
-  await expect
-    .poll(() => app.sql('SELECT is_called FROM settled'), EVENTUALLY)
-    .toEqual([{ is_called: true }]);
+  await expect.poll(hasFailed, EVENTUALLY).toBe(true);
   await expect.poll(() => states(app), EVENTUALLY).toEqual(['done']);
   expect(await outline(app, page, 'live')).toBe('page: block [image]');
 });
@@ -122,6 +119,19 @@ test('a running instance takes over a job that another instance has died with', 
   });
   await expect.poll(() => states(app), EVENTUALLY).toEqual(['done']);
 });
+
+test('under lock_timeout, a schedule runs after a long publish, however often it has given up waiting', async () => {
+  const warnings = logged('warn');
+  const app = await boot({ options, typeorm: { extra: { lock_timeout: 50 } } });
+  const { page } = await draftPage(app);
+  await asAnotherProgram(app.url, async (client) => {
+    await client.query('BEGIN; SELECT snapshots.lock_live()');
+    await schedules(app).publish(page, { at: new Date() });
+    const tries = () => warnings.filter((warning) => warning.includes('lock timeout')).length;
+    await expect.poll(tries, EVENTUALLY).toBeGreaterThan(5);
+  });
+  await expect.poll(() => states(app), EVENTUALLY).toEqual(['done']);
+}, 60_000);
 
 test('a module can set the regular pruning as it starts, with a pool of 1', async () => {
   const starter = {

@@ -2,9 +2,10 @@ import { createRequire } from 'node:module';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { type Application, boot, moduleDatabase } from '../support/application.js';
 import { doctor, schedules, versionsOf } from '../support/maintenance.js';
-import { asAnotherProgram, countRows, expectRefusal } from '../support/observations.js';
+import { asAnotherProgram, countRows, expectRefusal, logged } from '../support/observations.js';
 import { draftPage, heard, outline, publishedPage } from '../support/scenes.js';
 import { Block } from '../support/site.js';
+import { failOnce, HANG_UP } from './support/faults.js';
 
 const options = { scheduling: { pollSeconds: 0.5 } };
 const IS_VERSION_12 = process.env.PG_BOSS_MAJOR === '12';
@@ -112,7 +113,8 @@ test("a schedule and its job are undone with the caller's transaction, and need 
   expect(await countRows(app, 'snapshots_jobs.schedule')).toBe(0);
 });
 
-test('regular pruning runs by its cron, until it is cancelled', async () => {
+test('regular pruning runs by its cron, also after a lost connection, until it is cancelled', async () => {
+  const warnings = logged('warn');
   const actual = await vi.importActual<Record<string, new (options: object) => object>>('pg-boss');
   const PgBoss = actual.PgBoss ?? actual.default;
   const cronIntervals = { cronMonitorIntervalSeconds: 1, cronWorkerIntervalSeconds: 1 };
@@ -126,11 +128,13 @@ test('regular pruning runs by its cron, until it is cancelled', async () => {
   }));
   const app = await boot({ options });
   const { block } = await publishedPage(app);
+  await failOnce(app, 'DELETE ON snapshots.revision', HANG_UP);
   const { id } = await schedules(app).prune({ cron: '* * * * *', keepLast: 1 });
   // Version 12 runs nothing that was due before the schedule was made, and the next minute may be far off.
   if (IS_VERSION_12)
     await app.sql(`UPDATE snapshots_jobs.schedule SET sent_on = now() - interval '2 minutes'`);
   await expect.poll(() => versionsOf(app, block), EVENTUALLY).toEqual([2]);
+  expect(warnings).toContainEqual(expect.stringContaining('will be tried again'));
   await schedules(app).cancel(id);
   expect(await countRows(app, 'snapshots_jobs.schedule')).toBe(0);
 });

@@ -1,4 +1,4 @@
-import { ref, type ScheduledJob, Scheduler } from 'nestjs-snapshots';
+import { ref, Scheduler } from 'nestjs-snapshots';
 import { describe, expect, test } from 'vitest';
 import { boot } from '../support/application.js';
 import { schedules, versionsOf } from '../support/maintenance.js';
@@ -13,23 +13,7 @@ import {
   shareApplication,
 } from '../support/scenes.js';
 import { Block, Image, Page } from '../support/site.js';
-
-/** Keeps no time: a test delivers each job itself. */
-class ManualScheduler extends Scheduler {
-  readonly jobs = new Map<string, ScheduledJob>();
-  deliver: (id: string) => Promise<void>;
-
-  async start(run: (id: string) => Promise<void>) {
-    this.deliver = run;
-  }
-  async add(job: ScheduledJob) {
-    this.jobs.set(job.id, job);
-  }
-  async remove(job: ScheduledJob) {
-    this.jobs.delete(job.id);
-  }
-  async stop() {}
-}
+import { ManualScheduler } from './support/manual-scheduler.js';
 
 const inDays = (days: number) => new Date(Date.now() + days * 86_400_000);
 
