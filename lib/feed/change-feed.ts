@@ -6,6 +6,7 @@ import { checkKeys } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { cursorOf, type Position, positionOf } from './feed-cursor.js';
 import { type FeedItem, feedItem, type StoredPage } from './feed-item.js';
+import { withLargeItem } from './large-item.js';
 import { type FeedHandler, Subscription } from './subscription.js';
 
 export interface ReadFeedOptions extends ManagerOption {
@@ -37,14 +38,20 @@ export class ChangeFeed implements OnModuleDestroy {
   /** The items after a cursor, oldest first. A page with no items means that the reader has caught up. */
   async read(options: ReadFeedOptions = {}): Promise<{ items: FeedItem[]; next: string }> {
     checkKeys('The argument of read', options, ['cursor', 'limit', 'manager'], 'INVALID_ARGUMENT');
-    const { limits } = this.database;
-    const { limit } = new PageRequest({ limit: options.limit }, limits, []);
-    const { items, next } = await this.database.value<StoredPage>(
-      'snapshots.read_feed($1, $2, $3)',
-      [positionOf(options.cursor), limit, limits.pageSize],
-      options,
-    );
-    return { items: items.map((item) => feedItem(this.model, item)), next: cursorOf(next) };
+    const { database } = this;
+    const { limit } = new PageRequest({ limit: options.limit }, database.limits, []);
+    for (let position = positionOf(options.cursor); ;) {
+      const page = await database.value<StoredPage>(
+        'snapshots.read_feed($1, $2, $3)',
+        [position, limit, database.limits.pageSize],
+        options,
+      );
+      const { items, next } = await withLargeItem(database, page, options);
+      // The caller may see nothing of a large item, and would take an empty page for the end.
+      if (items.length > 0 || !page.isBeforeLargeItem)
+        return { items: items.map((item) => feedItem(this.model, item)), next: cursorOf(next) };
+      position = JSON.stringify(next);
+    }
   }
 
   /**

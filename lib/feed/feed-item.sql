@@ -84,24 +84,25 @@ BEGIN
     LIMIT max_rows);
 END $fn$;
 
--- The records, and all that owns them, on live just before a cut and at it. A record that is in neither is left out.
--- No limit applies, since a reader could never get past the item that passes it.
-CREATE FUNCTION snapshots.live_owners(entries snapshots.feed_entry[], cut bigint) RETURNS SETOF snapshots.node
-LANGUAGE plpgsql STABLE AS $fn$
-DECLARE
-  no_limits constant snapshots.limits := ROW(2147483646, 2147483646);
-BEGIN
-  RETURN QUERY
-    SELECT DISTINCT owner.*
+-- The records and links, and all that owns them, on live just before a cut and at it. One that is on live at both comes
+-- twice. No limit applies, since a reader could never get past the item that passes it. Unlike walk_up, this is inlined
+-- and works only as far as its rows are taken. Its caller calls require_locators_in_view.
+CREATE FUNCTION snapshots.live_owners(entries snapshots.feed_entry[], cut bigint)
+RETURNS TABLE (table_id integer, key text) LANGUAGE sql STABLE AS $fn$
+  WITH RECURSIVE graph(cut, table_id, key, tick) AS (
+    SELECT side.cut, on_live.table_id, on_live.key, on_live.tick
     FROM (VALUES (cut - 1), (cut)) side(cut),
-      unnest(snapshots.walk_up(
-        ARRAY(
-          SELECT (on_live.table_id, on_live.key, on_live.tick)::snapshots.node
-          FROM unnest(entries) entry, snapshots.state(entry.table_id, entry.key, true, side.cut) on_live
-          WHERE on_live.alive),
-        true, side.cut, no_limits)) owner
-    WHERE NOT snapshots.is_link(owner.table_id);
-END $fn$;
+      unnest(entries) entry,
+      snapshots.state(entry.table_id, entry.key, true, side.cut) on_live
+    WHERE on_live.alive
+    UNION
+    SELECT node.cut, parent.table_id, parent.key, parent.tick
+    FROM graph node,
+      snapshots.revision_at(node.table_id, node.key, node.tick) revision,
+      snapshots.parents(revision.table_id, revision.data, true, node.cut) parent
+  )
+  SELECT node.table_id, node.key FROM graph node
+$fn$;
 
 -- The entries with each link replaced by the record that it belongs to, unless that has an entry of its own.
 CREATE FUNCTION snapshots.changed_records(fed snapshots.feed_commit, entries snapshots.feed_entry[])
@@ -166,26 +167,32 @@ BEGIN
     fed.author);
 END $fn$;
 
--- The affected records of one part, each as [table, key, type, action], or null if the caller may see none. One that is
--- only an owner has no action. The last part also has the owners that erasing has stored.
-CREATE FUNCTION snapshots.feed_part(fed snapshots.feed_commit, entries snapshots.feed_entry[], is_last boolean)
+-- All that one part mentions, with repetitions and with links. The changed records come first, and the owners have no
+-- action. The last part also has the owners that erasing has stored. It is inlined.
+CREATE FUNCTION snapshots.feed_mentions(fed snapshots.feed_commit, entries snapshots.feed_entry[], is_last boolean)
+RETURNS TABLE (table_id integer, key text, action text) LANGUAGE sql STABLE AS $fn$
+  SELECT changed.table_id, changed.key, changed.action
+  FROM snapshots.changed_records(fed, entries) changed
+  UNION ALL
+  SELECT owner.table_id, owner.key, NULL
+  FROM snapshots.live_owners(entries, fed.seq) owner
+  UNION ALL
+  SELECT stored.table_id, stored.key, NULL
+  FROM snapshots.feed_record stored
+  WHERE is_last AND stored.commit_id = fed.id AND stored.action IS NULL
+$fn$;
+
+-- The records among these mentions, each once as [table, key, type, action], or null if the caller may see none.
+CREATE FUNCTION snapshots.feed_affected(fed snapshots.feed_commit, mentions snapshots.feed_entry[])
 RETURNS jsonb LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
+  PERFORM snapshots.require_locators_in_view(false);
   RETURN (
-    WITH mentioned AS (
-      SELECT changed.table_id, changed.key, changed.action
-      FROM snapshots.changed_records(fed, entries) changed
-      UNION ALL
-      SELECT owner.table_id, owner.key, NULL
-      FROM snapshots.live_owners(entries, fed.seq) owner
-      UNION ALL
-      SELECT stored.table_id, stored.key, NULL
-      FROM snapshots.feed_record stored
-      WHERE is_last AND stored.commit_id = fed.id AND stored.action IS NULL
-    ), merged AS (
-      SELECT mentioned.table_id, mentioned.key, max(mentioned.action) AS action
-      FROM mentioned
-      GROUP BY mentioned.table_id, mentioned.key
+    WITH merged AS (
+      SELECT mention.table_id, mention.key, max(mention.action) AS action
+      FROM unnest(mentions) mention
+      WHERE NOT snapshots.is_link(mention.table_id)
+      GROUP BY mention.table_id, mention.key
     )
     SELECT jsonb_agg(named.reference ORDER BY merged.table_id, merged.key, named.place)
     FROM merged,

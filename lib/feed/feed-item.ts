@@ -28,6 +28,8 @@ export interface StoredItem {
 export interface StoredPage {
   items: StoredItem[];
   next: Position;
+  /** The page has stopped before an item that takes several statements to read. */
+  isBeforeLargeItem?: boolean;
 }
 
 export function feedItem(

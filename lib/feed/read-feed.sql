@@ -97,41 +97,71 @@ BEGIN
   RETURN fed;
 END $fn$;
 
+-- The part that comes next at a position, with up to part_size entries, and the position after it. At the end of the
+-- feed, all is null.
+CREATE FUNCTION snapshots.next_feed_part(
+  place jsonb, cut bigint, part_size integer,
+  OUT fed snapshots.feed_commit, OUT entries snapshots.feed_entry[], OUT is_last boolean, OUT next_place jsonb
+) LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  fed := snapshots.next_feed_commit(place, cut);
+  IF fed.seq IS NULL THEN RETURN; END IF;
+  IF fed.seq <> (place ->> 'seq')::bigint THEN
+    place := jsonb_build_object('seq', fed.seq::text, 'table', 0, 'key', '');
+  END IF;
+
+  -- One entry more than a part holds tells whether another part follows.
+  entries := snapshots.feed_entries(fed, (place ->> 'table')::integer, place ->> 'key', part_size + 1);
+  is_last := cardinality(entries) <= part_size;
+  entries := entries[:part_size];
+  next_place := CASE
+    WHEN is_last THEN jsonb_build_object('seq', fed.seq::text)
+    ELSE place || jsonb_build_object('table', entries[part_size].table_id, 'key', entries[part_size].key) END;
+END $fn$;
+
+-- What an item says besides its records.
+CREATE FUNCTION snapshots.feed_heading(fed snapshots.feed_commit, place jsonb) RETURNS jsonb LANGUAGE sql STABLE AS $fn$
+  SELECT jsonb_build_object('position', place, 'createdAt', fed.committed_at, 'author', snapshots.feed_author(fed))
+$fn$;
+
+-- How many mentions one statement works on for an item, whatever the item's size.
+CREATE FUNCTION snapshots.mentions_at_once() RETURNS integer LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT 1000
+$fn$;
+
 -- The items after a position and up to a cut, and the `next` position. It is STABLE, so it sees no pruning midway.
--- A part has up to part_size entries, and the page ends once it has that many affected records.
+-- The page ends once it has part_size affected records, or before an item that is for large-item.sql to read.
 CREATE FUNCTION snapshots.feed_page(place jsonb, cut bigint, max_items integer, part_size integer) RETURNS jsonb
 LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 DECLARE
   items jsonb[] := '{}'::jsonb[];
   size integer := 0;
-  fed snapshots.feed_commit;
-  entries snapshots.feed_entry[];
-  is_last boolean;
+  part record;
+  mentions snapshots.feed_entry[];
+  is_large boolean := false;
   affected jsonb;
 BEGIN
   place := snapshots.checked_position(place, cut);
 
   WHILE cardinality(items) < max_items AND size < part_size LOOP
-    fed := snapshots.next_feed_commit(place, cut);
-    EXIT WHEN fed.seq IS NULL;
-    IF fed.seq <> (place ->> 'seq')::bigint THEN
-      place := jsonb_build_object('seq', fed.seq::text, 'table', 0, 'key', '');
-    END IF;
+    part := snapshots.next_feed_part(place, cut, part_size);
+    EXIT WHEN part.next_place IS NULL;
 
-    -- One entry more than a part holds tells whether another part follows.
-    entries := snapshots.feed_entries(fed, (place ->> 'table')::integer, place ->> 'key', part_size + 1);
-    is_last := cardinality(entries) <= part_size;
-    affected := snapshots.feed_part(fed, entries[:part_size], is_last);
-    place := CASE
-      WHEN is_last THEN jsonb_build_object('seq', fed.seq::text)
-      ELSE place || jsonb_build_object('table', entries[part_size].table_id, 'key', entries[part_size].key) END;
+    mentions := ARRAY(
+      SELECT (mention.table_id, mention.key, mention.action)::snapshots.feed_entry
+      FROM snapshots.feed_mentions(part.fed, part.entries, part.is_last) mention
+      LIMIT snapshots.mentions_at_once());
+    is_large := cardinality(mentions) = snapshots.mentions_at_once();
+    EXIT WHEN is_large;
+
+    place := part.next_place;
+    affected := snapshots.feed_affected(part.fed, mentions);
     CONTINUE WHEN affected IS NULL;
 
     size := size + jsonb_array_length(affected);
-    items := items || jsonb_build_object(
-      'position', place, 'createdAt', fed.committed_at, 'author', snapshots.feed_author(fed), 'affected', affected);
+    items := items || (snapshots.feed_heading(part.fed, place) || jsonb_build_object('affected', affected));
   END LOOP;
-  RETURN jsonb_build_object('items', items, 'next', place);
+  RETURN jsonb_build_object('items', items, 'next', place, 'isBeforeLargeItem', is_large);
 END $fn$;
 
 -- The same, up to now.

@@ -17,6 +17,11 @@ BEGIN
   ON CONFLICT DO NOTHING;
 END $fn$;
 
+-- Whether the feed has anything after a position.
+CREATE FUNCTION snapshots.has_unread(place jsonb) RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  SELECT place ? 'table' OR snapshots.last_feed_seq(@now@) > snapshots.passed_seq(place)
+$fn$;
+
 -- Takes or renews the lease if there is something to deliver, and returns the next page. Else it writes nothing, and
 -- returns null, or { isGone } if there is no such subscriber. A subscriber has no tenant, so it sees all rows.
 CREATE FUNCTION snapshots.claim_page(
@@ -30,7 +35,7 @@ BEGIN
   SET holder = by_holder, held_until = clock_timestamp() + lease
   WHERE name = its_name
     AND (holder = by_holder OR held_until IS NULL OR held_until <= clock_timestamp())
-    AND (position ? 'table' OR snapshots.last_feed_seq(@now@) > snapshots.passed_seq(position))
+    AND snapshots.has_unread(position)
   RETURNING position INTO place;
 
   IF NOT FOUND THEN
@@ -77,6 +82,21 @@ LANGUAGE sql AS $fn$
   WHERE name = its_name
     AND holder = by_holder
   RETURNING delay.seconds
+$fn$;
+
+-- Stores why a delivery has failed through no fault of the handler. So an error with no failures is of this kind.
+-- It waits for no lock, and leaves alone a subscriber that another instance is delivering to.
+CREATE FUNCTION snapshots.note_interruption(its_name text, by_holder uuid, message text) RETURNS void
+LANGUAGE sql AS $fn$
+  UPDATE snapshots.subscriber
+  SET holder = NULL, held_until = NULL, failures = 0, error = left(message, 500)
+  WHERE name = (
+    SELECT own.name
+    FROM snapshots.subscriber own
+    WHERE own.name = its_name
+      AND (own.holder = by_holder OR own.held_until IS NULL OR own.held_until <= clock_timestamp())
+      AND snapshots.has_unread(own.position)
+    FOR UPDATE SKIP LOCKED)
 $fn$;
 
 -- The cuts of live from which the items are made that some subscriber has yet to get.

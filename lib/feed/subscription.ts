@@ -5,9 +5,11 @@ import { Logger } from '@nestjs/common';
 import type { ContentModel } from '../content/content-model.js';
 import type { Database } from '../database/database.js';
 import { waitAtShutdown } from '../database/shutdown.js';
+import { isTemporary } from '../database/temporary-failures.js';
 import { LIVE_STAGE } from '../stages/pins.js';
 import type { Position } from './feed-cursor.js';
 import { type FeedItem, feedItem, type StoredItem, type StoredPage } from './feed-item.js';
+import { withLargeItem } from './large-item.js';
 
 export type FeedHandler = (item: FeedItem) => unknown;
 
@@ -19,12 +21,16 @@ const RENEW_MS = 2_000;
 const ITEMS_PER_PAGE = 50;
 const LONGEST_PAUSE_MS = 5_000;
 
+/** A temporary failure of the database that has reached the handler. */
+class Interruption extends Error {}
+
 /** Delivers the feed to one handler on this instance, whenever it has the lease. See subscribers.sql. */
 export class Subscription {
   private readonly logger = new Logger('Snapshots');
   private readonly holder = randomUUID();
   private readonly stopping = new AbortController();
   private running: Promise<void> | undefined;
+  private lastInterruption: string | undefined;
   private renewals: NodeJS.Timeout | undefined;
 
   constructor(
@@ -57,8 +63,10 @@ export class Subscription {
       try {
         await this.catchUp();
         failures = 0;
+        this.lastInterruption = undefined;
       } catch (error) {
-        if (failures++ === 0) this.log('cannot read the feed, and goes on trying', error);
+        failures++;
+        await this.noteInterruption(error);
       }
       const pause = Math.min(POLL_MS * 2 ** failures, LONGEST_PAUSE_MS);
       // A program that has closed its data source, but not its application, may exit.
@@ -81,11 +89,19 @@ export class Subscription {
       'snapshots.claim_page($1, $2, $3, $4, $5)',
       [this.name, this.holder, LEASE, ITEMS_PER_PAGE, this.database.limits.pageSize],
     );
-    if (!page || !('isGone' in page)) return page;
+    if (!page) return null;
+    if (!('isGone' in page)) return page.isBeforeLargeItem ? this.addLargeItem(page) : page;
     if (!this.isStopped)
       this.logger.warn(`The subscriber ${this.name} has been removed, so it stops here too.`);
     this.stopping.abort();
     return null;
+  }
+
+  /** Null if reading has taken so long that another instance has the lease. */
+  private async addLargeItem(page: StoredPage): Promise<StoredPage | null> {
+    const options = { manager: this.database.dataSource.manager, seesAll: true };
+    const whole = await this.keepingLease(() => withLargeItem(this.database, page, options));
+    return (await this.renew(LEASE)) ? whole : null;
   }
 
   /** Whether to ask for another page at once. */
@@ -99,26 +115,21 @@ export class Subscription {
   }
 
   private async deliver(stored: StoredItem): Promise<boolean> {
-    this.keepLease();
+    const item = feedItem(this.model, stored);
+    const values = { stage: LIVE_STAGE, isChosen: true, needsLatest: true, subscriber: this.name };
     try {
-      const values = { stage: LIVE_STAGE, isChosen: true, needsLatest: true, subscriber: this.name };
-      await this.database.scope.runApart(values, () => this.handler(feedItem(this.model, stored)));
+      await this.keepingLease(() => this.database.scope.runApart(values, () => this.handler(item)));
       return true;
     } catch (error) {
-      this.log('has failed, and will get the same item again', error);
-      await this.database.quietly('snapshots.note_failure($1, $2, $3)', [
-        this.name,
-        this.holder,
-        messageOf(error).replaceAll('\0', ''),
-      ]);
+      if (isTemporary(error)) throw new Interruption(messageOf(error), { cause: error });
+      this.log(`has failed in its handler, and will get the same item again: ${messageOf(error)}`, error);
+      await this.note('snapshots.note_failure', messageOf(error));
       return false;
-    } finally {
-      clearInterval(this.renewals);
     }
   }
 
   /** A renewal that fails is made up for by the next, or else the lease is lost and the item is delivered again. */
-  private keepLease(): void {
+  private async keepingLease<Result>(work: () => Result): Promise<Awaited<Result>> {
     let renewal: Promise<unknown> | undefined;
     const renew = (): void => {
       // One at a time, so that they do not pile up while the pool is full.
@@ -127,6 +138,28 @@ export class Subscription {
         .finally(() => (renewal = undefined));
     };
     this.renewals = setInterval(renew, RENEW_MS).unref();
+    try {
+      return await work();
+    } finally {
+      clearInterval(this.renewals);
+    }
+  }
+
+  /** For a failure that is not the handler's own. The log has it once, and the doctor for as long as it lasts. */
+  private async noteInterruption(error: unknown): Promise<void> {
+    const what = error instanceof Interruption ? 'was interrupted by the database' : 'cannot read the feed';
+    const reason = `${what}, and goes on trying: ${messageOf(error)}`;
+    if (reason !== this.lastInterruption) this.log(reason, error);
+    this.lastInterruption = reason;
+    await this.note('snapshots.note_interruption', `It ${reason}`).catch(() => undefined);
+  }
+
+  private async note(sqlFunction: string, message: string): Promise<void> {
+    await this.database.quietly(`${sqlFunction}($1, $2, $3)`, [
+      this.name,
+      this.holder,
+      message.replaceAll('\0', ''),
+    ]);
   }
 
   /** With no lease, gives it back. Returns whether this instance still had it. */
@@ -141,8 +174,8 @@ export class Subscription {
 
   private log(what: string, error: unknown): void {
     this.logger.error(
-      `The subscriber ${this.name} ${what}.`,
-      error instanceof Error ? error.stack : messageOf(error),
+      `The subscriber ${this.name} ${what}`,
+      error instanceof Error ? error.stack : undefined,
     );
   }
 }

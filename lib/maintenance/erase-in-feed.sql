@@ -3,7 +3,7 @@
 -- Stores with a transaction of the feed what its item finds by way of these records or links: the records that the
 -- links belong to, and the owners on live before and after it.
 CREATE FUNCTION snapshots.keep_owners(of_commit bigint, of_table integer, keys text[]) RETURNS void
-LANGUAGE plpgsql AS $fn$
+LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
   entries snapshots.feed_entry[] := ARRAY(SELECT (of_table, key, NULL)::snapshots.feed_entry FROM unnest(keys) key);
   fed snapshots.feed_commit := (SELECT stored FROM snapshots.feed_commit stored WHERE stored.id = of_commit);
@@ -20,7 +20,9 @@ BEGIN
   INSERT INTO snapshots.feed_record (commit_id, table_id, key)
   SELECT fed.id, owner.table_id, owner.key
   FROM snapshots.live_owners(entries, fed.seq) owner
+  WHERE NOT snapshots.is_link(owner.table_id)
   ON CONFLICT DO NOTHING;
+  PERFORM snapshots.require_locators_in_view(false);
 END $fn$;
 
 -- An item is made from the log. So before the log forgets records or links, this stores what the earlier items say of

@@ -3,7 +3,7 @@ import { expect, it, onTestFinished } from 'vitest';
 import { boot } from '../support/application.js';
 import { doctor, now, prune } from '../support/maintenance.js';
 import { expectRefusal, logged } from '../support/observations.js';
-import { publishedPage, shareApplication } from '../support/scenes.js';
+import { begin, publishedPage, shareApplication } from '../support/scenes.js';
 import { Page } from '../support/site.js';
 import { feedOf, readAll } from './support/feed.js';
 
@@ -82,6 +82,42 @@ it('gets an item again after a growing delay until its handler succeeds, and no 
   for (const [index, least] of [250, 500, 1000].entries())
     expect(calls[index + 1].at - calls[index].at).toBeGreaterThanOrEqual(least);
   expect(errors[0]).toContain('The subscriber webhook has failed');
+});
+
+it('is not blamed for a feed that cannot be read, and the real error is told', async () => {
+  const errors = logged('error');
+  const impatient = await boot({
+    url: app.url,
+    typeorm: { synchronize: false, extra: { statement_timeout: 1500 } },
+  });
+  const { page } = await publishedPage(app);
+  const cursor = await feedOf(app).head();
+  await publishTitle(app, page, 'two');
+  const items = [];
+  const lock = await begin(app);
+  await lock.manager.query('LOCK TABLE snapshots.feed_record');
+  await feedOf(impatient).subscribe('innocent', (item) => items.push(item), { cursor });
+  onTestFinished(() => feedOf(impatient).unsubscribe('innocent'));
+
+  const reason = /cannot read the feed.*statement timeout/;
+  await expect.poll(async () => (await lagOf('innocent')).message, PATIENT).toMatch(reason);
+  expect((await lagOf('innocent')).message).not.toContain('handler');
+  expect(errors).toEqual([expect.stringMatching(reason)]);
+  await lock.rollBack();
+  await expect.poll(() => items, PATIENT).toEqual(await readAll(app, cursor));
+});
+
+it('is not blamed for a temporary failure of the database in its handler', async () => {
+  logged('error');
+  const { page } = await publishedPage(app);
+  let isLocked = true;
+  await follow('waiting', () => isLocked && app.sql('DO $$ BEGIN RAISE lock_not_available; END $$'));
+  await publishTitle(app, page, 'two');
+
+  const message = async () => (await lagOf('waiting')).message;
+  await expect.poll(message, PATIENT).toMatch(/interrupted by the database.*lock_not_available/);
+  isLocked = false;
+  await expect.poll(message, PATIENT).toContain('has read the whole feed');
 });
 
 it('runs on one instance at a time, with each item once, and needs no connection while it works', async () => {

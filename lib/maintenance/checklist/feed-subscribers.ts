@@ -23,10 +23,12 @@ export async function feedSubscribers({ query }: Survey): Promise<Advice[]> {
 function messageOf({ name, changes, seconds, failures, error }: Lag): string {
   if (changes === 0) return `The subscriber ${name} has read the whole feed.`;
   const lag = `The subscriber ${name} lags by ${counted(changes, 'change')} and ${counted(seconds, 'second')}.`;
-  return failures > 0
-    ? `${lag} Its handler has failed ${counted(failures, 'time')} in a row: ${error}`
-    : `${lag} Pruning spares what it has not read. If the lag grows, look for a handler that hangs. If the subscriber ` +
-        'is no longer used, remove it with ChangeFeed.unsubscribe.';
+  if (failures > 0) return `${lag} Its handler has failed ${counted(failures, 'time')} in a row: ${error}`;
+  if (error !== null) return `${lag} ${error}`;
+  return (
+    `${lag} Pruning spares what it has not read. If the lag grows, look for a handler that hangs. If the subscriber ` +
+    'is no longer used, remove it with ChangeFeed.unsubscribe.'
+  );
 }
 
 function counted(count: number, noun: string): string {
