@@ -12,6 +12,7 @@ import { Database } from './database/database.js';
 import { surviveLostConnections } from './database/lost-connections.js';
 import { missingDataSource } from './database/missing-data-source.js';
 import { Scope } from './database/scope.js';
+import { endBusyConnectionsAtClose } from './database/shutdown.js';
 import { withWideInjection } from './dispatch/instantiate.js';
 import { DISPATCH_KEYS, type DispatchOptions, Layer } from './dispatch/layer.js';
 import { checkKeys } from './errors/check-keys.js';
@@ -135,6 +136,7 @@ function root(
         requireReported(source);
         const database = new Database(source, values, scope);
         surviveLostConnections(source);
+        endBusyConnectionsAtClose(source);
         return database;
       },
     },

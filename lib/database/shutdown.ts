@@ -1,4 +1,5 @@
 import { Logger } from '@nestjs/common';
+import type { DataSource, QueryRunner } from 'typeorm';
 
 export const SHUTDOWN_WAIT_MS = 10_000;
 
@@ -17,4 +18,20 @@ export async function waitAtShutdown(subject: string, work: Promise<unknown> | u
     }, SHUTDOWN_WAIT_MS);
   });
   await Promise.race([work, givenUp]).finally(() => clearTimeout(timer));
+}
+
+/**
+ * As TypeORM closes, it gives the connections that are in use back to the pool, to be ended there. But the pool first
+ * hands them to work that waits. That would queue behind a blocked statement, or commit half of another's transaction.
+ */
+export function endBusyConnectionsAtClose({ driver }: DataSource): void {
+  const disconnect = driver.disconnect.bind(driver);
+  driver.disconnect = async (): Promise<void> => {
+    const { connectedQueryRunners } = driver as unknown as { connectedQueryRunners: QueryRunner[] };
+    const clients = await Promise.all(
+      connectedQueryRunners.map((runner) => runner.connect() as Promise<{ end(): Promise<void> }>),
+    );
+    for (const client of clients) void client.end();
+    await disconnect();
+  };
 }

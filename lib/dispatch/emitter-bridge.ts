@@ -1,4 +1,5 @@
 import { Injectable, Logger, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
+import { waitAtShutdown } from '../database/shutdown.js';
 import { Notifier } from '../snapshots/notifier.js';
 import { Dispatcher } from './dispatcher.js';
 import { isEvent } from './event-name.js';
@@ -6,7 +7,7 @@ import type { EventPayload } from './events.js';
 import { UnheardEvents } from './unheard-events.js';
 
 const NOTIFICATION =
-  /^(snapshot\.created|content\.((un)?publish|restor)(ed|ing)|release\.(created|restored|releas(ed|ing)))$/;
+  /^(snapshot\.created|schedule\.failed|content\.((un)?publish|restor)(ed|ing)|release\.(created|restored|releas(ed|ing)))$/;
 
 /** Hands the events of the application's EventEmitter2 to the Dispatcher. */
 @Injectable()
@@ -26,7 +27,7 @@ export class EmitterBridge implements OnModuleInit, OnModuleDestroy {
 
   /** An event sent with a plain `emit` still gets its snapshot before the connection closes. */
   async onModuleDestroy(): Promise<void> {
-    await Promise.all(this.running);
+    await waitAtShutdown('The handler of an event', Promise.all(this.running));
   }
 
   private readonly listener = (name: unknown, payload: unknown): PromiseLike<unknown> | undefined => {

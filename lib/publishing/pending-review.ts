@@ -1,6 +1,7 @@
 import { type BeforeApplicationShutdown, Injectable } from '@nestjs/common';
 import { ContentModel, type ContentTable } from '../content/content-model.js';
 import { Database } from '../database/database.js';
+import { waitAtShutdown } from '../database/shutdown.js';
 import { INSUFFICIENT_PRIVILEGE, sqlStateOf } from '../database/sql-errors.js';
 
 const PAUSE_MS = 1000;
@@ -46,7 +47,7 @@ export class PendingReview implements BeforeApplicationShutdown {
 
   async beforeApplicationShutdown(): Promise<void> {
     this.notBefore = Infinity;
-    await this.running;
+    await waitAtShutdown('The review of what is pending', this.running);
   }
 
   private async review(): Promise<void> {

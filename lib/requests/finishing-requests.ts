@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { Author, RequestNotes, Write } from '../database/scope.js';
+import { waitAtShutdown } from '../database/shutdown.js';
 
 /** What is done with the writes of a request that has emitted no event. It must not reject. */
 export type RecordRequest = (writes: Write[], author: Author | null) => Promise<void>;
@@ -26,7 +27,7 @@ export class FinishingRequests {
   /** Before a shutdown. */
   async recordAll(): Promise<void> {
     for (const request of this.unrecorded) void this.finish(request);
-    await Promise.all(this.recordings);
+    await waitAtShutdown('The snapshot of a request', Promise.all(this.recordings));
   }
 
   noteWrites(request: FollowedRequest): void {

@@ -63,7 +63,7 @@ export class PgBossConnection {
     const runner = this.dataSource.createQueryRunner('master');
     try {
       const client = (await runner.connect()) as Client;
-      // As TypeORM closes, it hands on clients whose transaction is still open.
+      // A job that is fetched now would not be delivered.
       signal.throwIfAborted();
       return await client.query(withOwnTypes(text), values).catch(async (error: unknown) => {
         // Some texts begin a transaction, which the failure has left open.

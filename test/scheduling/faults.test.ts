@@ -162,7 +162,7 @@ test('no timer outlives a shutdown that finds the polls waiting for a connection
   expect(timers()).toBeLessThanOrEqual(before);
 });
 
-test('a shutdown ends although a schedule holds the only connection and waits for a lock', async () => {
+test('a shutdown ends although a schedule waits for a lock, and a snapshot for its connection', async () => {
   const warnings = logged('warn');
   logged('error');
   const app = await boot({ options, typeorm: { poolSize: 1 } });
@@ -173,9 +173,10 @@ test('a shutdown ends although a schedule holds the only connection and waits fo
     const blocked =
       'SELECT FROM pg_locks WHERE NOT granted AND pg_backend_pid() = ANY (pg_blocking_pids(pid))';
     await expect.poll(async () => (await client.query(blocked)).rowCount, EVENTUALLY).toBe(1);
+    app.events.emit('formSubmitted.save', { record: page });
     await app.close();
   });
-  expect(warnings).toContainEqual(expect.stringContaining('is no longer waited for'));
+  expect(warnings.filter((warning) => warning.includes('is no longer waited for'))).toHaveLength(2);
 
   const next = await boot({ url: app.url, options });
   await expect.poll(() => states(next), EVENTUALLY).toEqual(['done']);
