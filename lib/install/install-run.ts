@@ -5,6 +5,7 @@ import {
   INSTALL_PROGRESS_SQLSTATE,
   INSTALL_WARNING_SQLSTATE,
 } from '../database/sql-constants.js';
+import { traced } from '../database/tracing.js';
 
 const POLL_MS = 100;
 
@@ -35,7 +36,11 @@ export class InstallRun {
   ) {}
 
   /** `script` leaves the indexes to the steps that follow it. */
-  async run(script: string): Promise<void> {
+  run(script: string): Promise<void> {
+    return traced('install', { schema: this.database.schema }, () => this.runSteps(script));
+  }
+
+  private async runSteps(script: string): Promise<void> {
     const { database } = this;
     await this.transaction(() => database.run(script));
     await this.transaction(() => database.value('snapshots.catch_up()'));

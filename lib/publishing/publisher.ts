@@ -6,6 +6,7 @@ import type { RecordId, RecordLike } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Author } from '../database/scope.js';
 import { checkMessage, toJsonb } from '../database/stored-text.js';
+import { traced } from '../database/tracing.js';
 import { Dispatcher } from '../dispatch/dispatcher.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { Notifier, type Refusable } from '../snapshots/notifier.js';
@@ -92,6 +93,10 @@ export class Publisher {
   async run(choices: readonly Choice[], options: RunOptions): Promise<PublishResult[]> {
     const request = await this.check(choices, options);
     if (choices.length === 0) return [];
+    return traced('publish', tracingContextOf(request), () => this.runWithStatuses(request, options));
+  }
+
+  private runWithStatuses(request: Request, options: RunOptions): Promise<PublishResult[]> {
     const read = (manager: EntityManager): Promise<Status[]> =>
       this.statuses.read(request.keys, { manager, locale: options.locale });
 
@@ -115,10 +120,12 @@ export class Publisher {
     const { manager, dryRun } = options;
     const request = await this.check(choices, options);
     if (choices.length === 0) return { changeCount: 0, snapshot: null };
-    const outcome = await this.changeLive(request, dryRun ? { manager, dryRun } : { manager });
-    return dryRun
-      ? { changeCount: outcome.changeCount, snapshot: null }
-      : this.announce(request, outcome, manager);
+    return traced('publish', tracingContextOf(request), async () => {
+      const outcome = await this.changeLive(request, dryRun ? { manager, dryRun } : { manager });
+      return dryRun
+        ? { changeCount: outcome.changeCount, snapshot: null }
+        : this.announce(request, outcome, manager);
+    });
   }
 
   private async check(choices: readonly Choice[], options: RunOptions): Promise<Request> {
@@ -183,9 +190,8 @@ export class Publisher {
   ): Promise<Done> {
     const records = choices.map(({ record }) => record);
     const subject = records.length === 1 ? { record: records[0] } : { records };
-    const kind = choices.some(({ action }) => action === 'publish') ? 'publish' : 'unpublish';
     const [snapshot = null] = tick
-      ? await this.dispatcher.trigger(`contentAction.${kind}`, {
+      ? await this.dispatcher.trigger(`contentAction.${kindOf(choices)}`, {
           ...subject,
           manager,
           message,
@@ -201,6 +207,17 @@ export class Publisher {
       await warnOfTakenPositions(this.database, { held, source: choices[0].source, tick }, { manager });
     return { changeCount, snapshot };
   }
+}
+
+function kindOf(choices: readonly Choice[]): Choice['action'] {
+  return choices.some(({ action }) => action === 'publish') ? 'publish' : 'unpublish';
+}
+
+function tracingContextOf({ choices, dryRun = false }: Request): {
+  action: Choice['action'];
+  dryRun: boolean;
+} {
+  return { action: kindOf(choices), dryRun };
 }
 
 function etagsOf(ifMatch: unknown, count: number): (string | null)[] {

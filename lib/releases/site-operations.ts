@@ -6,6 +6,7 @@ import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
 import type { Pin } from '../database/scope.js';
 import { checkMessage, toJsonb } from '../database/stored-text.js';
+import { traced } from '../database/tracing.js';
 import { Dispatcher } from '../dispatch/dispatcher.js';
 import { checkKeys } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
@@ -115,7 +116,7 @@ export class SiteOperations {
     }
 
     const { author } = database.scope.current;
-    return database.changingLive(options, async (manager) => {
+    const restoreLive = async (manager: EntityManager): Promise<RollbackResult> => {
       await requireMark(manager);
       const plan = await database.value<StoredPlan & { tick: string }>(
         'snapshots.restore_live($1, $2, $3, $4, $5)',
@@ -124,7 +125,10 @@ export class SiteOperations {
       );
       const [snapshot = null] = dryRun || plan.changeCount === 0 ? [] : await record(manager, plan.tick);
       return this.restorer.result(plan, snapshot);
-    });
+    };
+    return traced('publish', { action: 'release', dryRun }, () =>
+      database.changingLive(options, restoreLive),
+    );
   }
 
   private describe({ subject, ends, existed, exists, columns }: StoredChange): SiteChange {

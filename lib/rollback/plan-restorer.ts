@@ -5,6 +5,7 @@ import type { RecordLike } from '../content/record-ref.js';
 import { Database } from '../database/database.js';
 import type { Pin } from '../database/scope.js';
 import { checkMessage, toJsonb } from '../database/stored-text.js';
+import { traced } from '../database/tracing.js';
 import { Dispatcher } from '../dispatch/dispatcher.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { Action } from '../revisions/action.js';
@@ -101,7 +102,16 @@ export class PlanRestorer implements DraftRestorer {
   }
 
   /** Does the work in one transaction, between `content.restoring` and `content.restored`. */
-  async run(target: RestoreTarget, options: RollbackOptions, work: RestoreWork): Promise<RollbackResult> {
+  run(target: RestoreTarget, options: RollbackOptions, work: RestoreWork): Promise<RollbackResult> {
+    const context = { action: target.action, dryRun: options.dryRun ?? false };
+    return traced('rollback', context, () => this.transact(target, options, work));
+  }
+
+  private async transact(
+    target: RestoreTarget,
+    options: RollbackOptions,
+    work: RestoreWork,
+  ): Promise<RollbackResult> {
     const { database, notifier } = this;
     const { dryRun = false } = options;
     const event = { ...target, author: database.scope.current.author ?? null };
