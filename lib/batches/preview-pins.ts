@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { Cache } from '../database/caches.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Pin } from '../database/scope.js';
+import { FIXED_LIMITS } from '../errors/check-size.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { type OverlayPoint, OverlayPoints } from '../stages/overlay-points.js';
 import { LIVE } from '../stages/pins.js';
@@ -64,7 +65,8 @@ export class PreviewPins extends OverlayPoints {
 
 function wantedBy(point: OverlayPoint): Wanted {
   if ('batch' in point) return [checkId('batch', point.batch), null];
-  return [null, hashOf(typeof point.preview === 'string' ? point.preview : '')];
+  const mayBeToken = typeof point.preview === 'string' && point.preview.length <= FIXED_LIMITS.nameLength;
+  return [null, hashOf(mayBeToken ? point.preview : '')];
 }
 
 function notFound([batch]: Wanted): SnapshotsError {

@@ -1,4 +1,6 @@
 import type { DataSource, EntityManager, EntityMetadata } from 'typeorm';
+import { checkRecordCount } from '../errors/check-size.js';
+import { shown } from '../errors/shown.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { ContentTarget } from './content-options.js';
 import { nameOf } from './declarations.js';
@@ -158,6 +160,7 @@ export class ContentModel {
 
   /** It asks the database only about tables whose keys have several spellings. */
   async findKeys(records: readonly RecordLike[], options?: Within): Promise<RecordKey[]> {
+    checkRecordCount(records);
     const keys = records.map((record) => this.keyOf(record));
     const unsure = keys.flatMap(({ table, key }, index) => {
       const record = records[index];
@@ -183,7 +186,7 @@ export class ContentModel {
     if (typeof record !== 'object' || record === null) {
       throw new SnapshotsError(
         'NO_RECORD',
-        `Expected an entity or ref(Entity, id), but got ${String(record)}.`,
+        `Expected an entity or ref(Entity, id), but got ${shown(record)}.`,
       );
     }
     if (isRef(record)) return this.keyOfId(this.tableOf(record.entity), record.id);

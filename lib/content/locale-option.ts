@@ -1,3 +1,4 @@
+import { checkLength } from '../errors/check-size.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { ContentModel } from './content-model.js';
 
@@ -9,6 +10,7 @@ export interface LocaleOption {
 /** Without an entity that has locales, the option would leave nothing out, and all languages would go live. */
 export function checkLocale({ tables }: ContentModel, { locale }: LocaleOption = {}): string | undefined {
   if (locale === undefined) return undefined;
+  checkLength('locale', locale);
   if (typeof locale !== 'string' || !/^[^\0]+$/.test(locale)) {
     throw new SnapshotsError('INVALID_ARGUMENT', "locale must be text, such as 'en'.");
   }

@@ -1,4 +1,5 @@
 import type { DataSource, EntityMetadata, ObjectLiteral } from 'typeorm';
+import { checkLength, FIXED_LIMITS } from '../errors/check-size.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { RecordId } from './record-ref.js';
 import type { Column } from './table-config.js';
@@ -58,6 +59,7 @@ function isObject(value: unknown): value is ObjectLiteral {
 }
 
 function encodePart(dataSource: DataSource, column: Column, given: unknown): string {
+  checkLength('The id', given, FIXED_LIMITS.idLength);
   const type = dataSource.driver.normalizeType(column);
   if (isTimestampType(type) && isStoredTime(given, type)) return given;
   const value: unknown = dataSource.driver.preparePersistentValue(given, column);
@@ -67,7 +69,7 @@ function encodePart(dataSource: DataSource, column: Column, given: unknown): str
   if (
     typeof value === 'object' ||
     text.includes('\0') ||
-    (INTEGERS.includes(type) && !/^-?\d+$/.test(text))
+    (INTEGERS.includes(type) && !/^-?\d{1,1000}$/.test(text))
   ) {
     throw new SnapshotsError(
       'INVALID_ARGUMENT',
@@ -77,7 +79,7 @@ function encodePart(dataSource: DataSource, column: Column, given: unknown): str
   if (INTEGERS.includes(type)) return BigInt(text).toString();
   if (type === 'numeric' && column.scale && /^-?\d+(\.\d+)?$/.test(text)) {
     const [whole, fraction = ''] = text.split('.');
-    return `${whole}.${fraction.replace(/0+$/, '').padEnd(column.scale, '0')}`;
+    return `${whole}.${fraction.replace(/(?<!0)0+$/, '').padEnd(column.scale, '0')}`;
   }
   if (type === 'character') return text.trimEnd();
   return type === 'uuid' ? canonicalUuid(text) : text;

@@ -24,7 +24,7 @@ BEGIN
     IF table_id = {table_id} THEN
       RETURN ROW(
         coalesce({kinds}::jsonb ->> (data ->> {kind_column}::text), {type}),
-        data ->> {title_column}::text)::snapshots.type_and_title;
+        left(data ->> {title_column}::text, @title_length@))::snapshots.type_and_title;
     END IF;
   $sql$, jsonb_build_object(
     'table_id', content.id,

@@ -9,6 +9,8 @@ export interface Limits {
   messageLength: number;
   /** Bytes in a context, as JSON. */
   contextBytes: number;
+  /** Bytes in the metadata of a release, as JSON. */
+  metadataBytes: number;
 }
 
 export const DEFAULT_LIMITS: Limits = {
@@ -17,4 +19,5 @@ export const DEFAULT_LIMITS: Limits = {
   pageSize: 1_000,
   messageLength: 10_000,
   contextBytes: 4_096,
+  metadataBytes: 1_048_576,
 };

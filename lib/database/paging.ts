@@ -1,3 +1,4 @@
+import { checkLength, FIXED_LIMITS } from '../errors/check-size.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { Limits } from './limits.js';
 
@@ -56,17 +57,22 @@ export class PageRequest {
   }
 }
 
-function decode(cursor: string, parts: RegExp[]): string[] {
-  let values: unknown;
+/** What a cursor holds. Nothing, if it is not a list in JSON. */
+export function partsOfCursor(cursor: string): unknown[] {
+  checkLength('cursor', cursor, FIXED_LIMITS.cursorLength);
   try {
-    values = JSON.parse(Buffer.from(cursor, 'base64url').toString());
+    const parts: unknown = JSON.parse(Buffer.from(cursor, 'base64url').toString());
+    return Array.isArray(parts) ? parts : [];
   } catch {
-    values = null;
+    return [];
   }
-  if (Array.isArray(values) && values.length === parts.length) {
-    if (values.every((value, index) => typeof value === 'string' && parts[index].test(value)))
-      return values as string[];
-  }
+}
+
+function decode(cursor: string, parts: RegExp[]): string[] {
+  const values = partsOfCursor(cursor);
+  const fits = (value: unknown, index: number): value is string =>
+    typeof value === 'string' && parts[index].test(value);
+  if (values.length === parts.length && values.every(fits)) return values;
   throw new SnapshotsError(
     'INVALID_ARGUMENT',
     'cursor is not one of this list. Pass the "next" of the page before.',

@@ -54,6 +54,9 @@ const BY_INDEX = {
   ...NO_JIT,
 };
 
+/** A title is repeated in every entry of a list, so a huge one would make the list too large to read. */
+export const TITLE_LENGTH = 100_000;
+
 /** What each `@name@` in a .sql file stands for. `@schema@` is filled in later, by `inSchema`. */
 export const SQL_CONSTANTS: Record<string, string> = {
   now: HEAD,
@@ -68,6 +71,7 @@ export const SQL_CONSTANTS: Record<string, string> = {
   install_attempt: INSTALL_ATTEMPT,
   muted: MUTED,
   already_allowed: ALREADY_ALLOWED,
+  title_length: String(TITLE_LENGTH),
   by_index: setClauses(BY_INDEX),
   // For a function that each boot calls for each table, and that takes longer to plan than to run.
   one_plan: setClauses({ plan_cache_mode: 'force_generic_plan' }),

@@ -1,3 +1,4 @@
+import { shown } from '../errors/shown.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { Limits } from './limits.js';
 
@@ -6,7 +7,11 @@ const UNSTORABLE = /\\(?:\\|(u0000|ud[89a-f][0-9a-f]{2}))/g;
 
 /** JSON that PostgreSQL accepts: it can hold neither NUL nor half a surrogate pair, in a value or in a name. */
 export function toJsonb(value: unknown): string {
-  return JSON.stringify(value).replace(UNSTORABLE, (escape, unstorable) => (unstorable ? '\ufffd' : escape));
+  return storable(JSON.stringify(value));
+}
+
+export function storable(json: string): string {
+  return json.replace(UNSTORABLE, (escape, unstorable) => (unstorable ? '\ufffd' : escape));
 }
 
 export function checkMessage(message: unknown, limits: Limits): string {
@@ -29,5 +34,5 @@ export function checkDate(name: string, value: unknown, code: 'INVALID_ARGUMENT'
   const year =
     Object.prototype.toString.call(value) === '[object Date]' ? (value as Date).getUTCFullYear() : NaN;
   if (year >= 1 && year <= 9999) return (value as Date).toISOString();
-  throw new SnapshotsError(code, `${name} must be a valid Date, not ${String(value)}.`);
+  throw new SnapshotsError(code, `${name} must be a valid Date, not ${shown(value)}.`);
 }

@@ -9,6 +9,8 @@ import { nearestName } from './nearest-name.js';
 
 /** Up to this many, an unknown name is taken for a known one that was mistyped. */
 const MISTAKES = 2;
+/** The search takes time for each character, and so long a name is no mistake. */
+const LONGEST_NAME = 200;
 
 /** Warns of an event that no handler hears, if it seems meant for one. The application's own events pass in silence. */
 @Injectable()
@@ -25,7 +27,7 @@ export class UnheardEvents {
     const { record, records } = (payload ?? {}) as EventPayload;
     const hasRecord = Boolean(record ?? records);
     const hasOtherListeners = this.notifier.emitters.some((emitter) => emitter.listeners(event).length > 0);
-    if (hasOtherListeners && !hasRecord) return;
+    if ((hasOtherListeners && !hasRecord) || event.length > LONGEST_NAME) return;
     const { known } = this.listeners;
     if (known.has(event) || known.has(event.split('.')[0])) return;
 

@@ -1,3 +1,4 @@
+import { shown } from './shown.js';
 import { SnapshotsError, type SnapshotsErrorCode } from './snapshots.error.js';
 
 /** Whether a value is an object of named entries, as against null, an array or a primitive. */
@@ -17,6 +18,9 @@ export function checkKeys(
   }
   const unknown = Object.keys(value).find((key) => !known.includes(key));
   if (unknown !== undefined) {
-    throw new SnapshotsError(code, `${subject} has no option "${unknown}". It takes: ${known.join(', ')}.`);
+    throw new SnapshotsError(
+      code,
+      `${subject} has no option ${shown(unknown)}. It takes: ${known.join(', ')}.`,
+    );
   }
 }

@@ -1,4 +1,4 @@
-import { CURSOR_PART } from '../database/paging.js';
+import { CURSOR_PART, partsOfCursor } from '../database/paging.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 
 /** A place in the feed, as read-feed.sql describes it. */
@@ -20,7 +20,7 @@ export function cursorOf({ seq, table, key, isSummary = false }: Position): stri
 /** The position as a parameter: JSON, or null for the start of the feed. */
 export function positionOf(cursor: string | null | undefined): string | null {
   if (cursor === undefined || cursor === null) return null;
-  const [mark, seq, table, key, isSummary] = partsOf(cursor);
+  const [mark, seq, table, key, isSummary] = partsOfCursor(cursor);
   if (mark === MARK && typeof seq === 'string' && CURSOR_PART.bigint.test(seq)) {
     if (table === undefined) return JSON.stringify({ seq });
     const isTable = typeof table === 'number' && CURSOR_PART.integer.test(String(table));
@@ -31,13 +31,4 @@ export function positionOf(cursor: string | null | undefined): string | null {
     'INVALID_ARGUMENT',
     'cursor is not one of the change feed. Pass the "next" of a page, the "cursor" of an item, or the result of head().',
   );
-}
-
-function partsOf(cursor: string): unknown[] {
-  try {
-    const parts: unknown = JSON.parse(Buffer.from(cursor, 'base64url').toString());
-    return Array.isArray(parts) ? parts : [];
-  } catch {
-    return [];
-  }
 }

@@ -126,18 +126,18 @@ export class Differ {
     const rows = new Map(sides.map(({ side }, index) => [side, loaded[index]]));
     const comparer = new FieldComparer(options.words === true);
     for (const [node, branch] of changed) {
-      branch.fields = this.fields(node, rows.get(node.before), rows.get(node.after), lists, comparer);
+      branch.fields = await this.fields(node, rows.get(node.before), rows.get(node.after), lists, comparer);
     }
   }
 
   /** For a record that exists at one point only: the values that it has there. */
-  private fields(
+  private async fields(
     node: ComparedNode,
     before: TypedRow | undefined,
     after: TypedRow | undefined,
     lists: ListChanges,
     comparer: FieldComparer,
-  ): FieldChange[] {
+  ): Promise<FieldChange[]> {
     const { metadata, values } = (after ?? before)!;
     const shown = (name: string): boolean =>
       before && after ? node.columns.includes(name) : values[name] !== null && name in values;
@@ -154,19 +154,17 @@ export class Differ {
     const unmapped = node.columns
       .filter((name) => !columns.has(name))
       .map((property) => ({ property, from: undefined, to: undefined }));
-    const mapped = [...columns.values()]
+    const compared = [...columns.values()]
       .filter((column) => shown(column.databaseName) && !ignored.includes(column.databaseName))
       .filter((column) => !lists.isOrderColumn(node, column.databaseName))
       .filter(
         (column) => (before && after) || !(column.isPrimary || column.isVirtual || column.isDiscriminator),
-      )
-      .map((column) =>
-        comparer.compare(
-          column,
-          before && this.loader.hydrate(column, before.values),
-          after && this.loader.hydrate(column, after.values),
-        ),
       );
+    const mapped: FieldChange[] = [];
+    for (const column of compared) {
+      const [from, to] = [before, after].map((row) => row && this.loader.hydrate(column, row.values));
+      mapped.push(await comparer.compare(column, from, to));
+    }
     return [...mapped, ...unmapped];
   }
 }

@@ -19,10 +19,11 @@ export class FieldComparer {
 
   constructor(private readonly withWords: boolean) {}
 
-  compare(column: Column, from: unknown, to: unknown): FieldChange {
+  async compare(column: Column, from: unknown, to: unknown): Promise<FieldChange> {
     const property = propertyOf(column);
     if (!column.isSelect) return { property, from: undefined, to: undefined };
     const field: FieldChange = { property, from, to };
+    await this.budget.pauseIfDue();
     this.budget.beginField();
 
     const hasPaths = JSON_TYPES.includes(column.type) || (Array.isArray(from) && Array.isArray(to));

@@ -1,7 +1,9 @@
 import type { ContentTable } from '../content/content-model.js';
+import { jsonInput } from '../database/json-input.js';
+import type { Limits } from '../database/limits.js';
 import { checkKeys } from '../errors/check-keys.js';
+import { shown } from '../errors/shown.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-import { contextAsJson } from '../revisions/write-context.js';
 
 // A filter with a mistake must fail. Otherwise an audit would get all changes, or none, and take that for the answer.
 
@@ -17,8 +19,8 @@ export function checkAuthorFilter(author: unknown): void {
   );
 }
 
-export function checkContextFilter(context: unknown): void {
-  contextAsJson(context, 'INVALID_ARGUMENT');
+export function checkContextFilter(context: unknown, limits: Limits): void {
+  jsonInput('context', context, limits);
   JSON.stringify(context, (key, value: unknown) => {
     if (value !== undefined) return value;
     throw new SnapshotsError(
@@ -55,7 +57,7 @@ export function unknownProperty(tables: ContentTable[], name: unknown): Snapshot
   const subject = tables.length === 1 ? `${tables[0].type} has no` : 'No versioned entity has a';
   return new SnapshotsError(
     'INVALID_ARGUMENT',
-    `${subject} column or many-to-many relation ${JSON.stringify(name)}. Give a property as the entity spells it, ` +
+    `${subject} column or many-to-many relation ${shown(name)}. Give a property as the entity spells it, ` +
       'and a relation on the side that its links belong to.',
     { field: 'property' },
   );

@@ -101,7 +101,7 @@ export class SiteLog {
     const ofType = type === undefined ? this.model.tables : [this.model.tableOf(type)];
     const tables = ofType.filter((table) => !table.isLink && (!record || table === record.table));
     if (author !== undefined) checkAuthorFilter(author);
-    if (context !== undefined) checkContextFilter(context);
+    if (context !== undefined) checkContextFilter(context, this.database.limits);
     if (to !== undefined) checkDate('to', to, 'INVALID_ARGUMENT');
 
     return {

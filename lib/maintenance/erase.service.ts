@@ -9,7 +9,7 @@ import { toJsonb } from '../database/stored-text.js';
 import { checkFlag } from '../errors/check-flag.js';
 import { checkKeys } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-import { checkAuthor } from '../revisions/author-context.js';
+import { fieldsOfAuthor } from '../revisions/author-context.js';
 
 export interface EraseFieldOptions extends ManagerOption {
   /** Puts the value that the draft holds now, instead of null, in all history and on live. */
@@ -58,7 +58,7 @@ export class EraseService {
   /** Leaves all that this author did without an author. */
   async author(author: Pick<Author, 'type' | 'id'>, options: ManagerOption = {}): Promise<EraseResult> {
     checkKeys('Erasing an author', options, ['manager'], 'INVALID_ARGUMENT');
-    return this.erase('snapshots.erase_author($1)', [toJsonb(checkAuthor(author ?? {}))], options);
+    return this.erase('snapshots.erase_author($1)', [toJsonb(fieldsOfAuthor(author ?? {}))], options);
   }
 
   private erase(call: string, parameters: unknown[], options: ManagerOption): Promise<EraseResult> {

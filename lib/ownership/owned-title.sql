@@ -41,7 +41,7 @@ END $fn$;
 -- The title that such a revision gives to a record of this table.
 CREATE FUNCTION snapshots.title_in(of_table integer, source snapshots.revision) RETURNS text
 LANGUAGE sql STABLE AS $fn$
-  SELECT source.data ->> ((snapshots.content(of_table)).config -> 'titleFrom' ->> 'column')
+  SELECT left(source.data ->> ((snapshots.content(of_table)).config -> 'titleFrom' ->> 'column'), @title_length@)
 $fn$;
 
 -- The title at a point.

@@ -1,4 +1,5 @@
 import type { Author } from '../database/scope.js';
+import { checkLength } from '../errors/check-size.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 
 export interface Status {
@@ -18,6 +19,7 @@ export interface IfMatchOption {
 
 export function expectedEtag(ifMatch: unknown): string | null {
   if (ifMatch === undefined || ifMatch === '*') return null;
+  checkLength('ifMatch', ifMatch);
   if (typeof ifMatch !== 'string' || ifMatch.includes('\0')) {
     throw new SnapshotsError('INVALID_ARGUMENT', 'ifMatch must be the etag from status(), as text.');
   }

@@ -3,11 +3,13 @@ import { ContentModel } from '../content/content-model.js';
 import type { RecordLike } from '../content/record-ref.js';
 import { afterCommit } from '../database/after-commit.js';
 import { Database, type ManagerOption } from '../database/database.js';
+import { jsonInput } from '../database/json-input.js';
 import type { Paged, PageOptions } from '../database/paging.js';
 import type { Point } from '../database/scope.js';
 import { HEAD } from '../database/sql-constants.js';
 import { checkMessage, toJsonb } from '../database/stored-text.js';
 import { checkKeys } from '../errors/check-keys.js';
+import { checkRecordCount } from '../errors/check-size.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { storedChoice } from '../publishing/choice.js';
 import type { RollbackResult } from '../publishing/draft-restorer.js';
@@ -64,6 +66,7 @@ export class ReleaseService {
     if (typeof metadata !== 'object' || metadata === null || Array.isArray(metadata)) {
       throw new SnapshotsError('INVALID_ARGUMENT', 'metadata must be an object.');
     }
+    const storedMetadata: unknown = JSON.parse(jsonInput('metadata', metadata, database.limits));
     const pin = await this.points.resolveToKeep(from, 'site', within);
     const patch = await this.patchOf(options.with ?? [], within);
     const isJoined = database.inTransaction(within);
@@ -71,7 +74,7 @@ export class ReleaseService {
       number: text,
       precedence,
       message: checkMessage(message, database.limits),
-      metadata,
+      metadata: storedMetadata,
       author: database.scope.current.author ?? undefined,
       live: pin.live,
       cut: pin.cut === HEAD ? undefined : pin.cut,
@@ -179,6 +182,7 @@ export class ReleaseService {
     if (!Array.isArray(graphs as unknown)) {
       throw new SnapshotsError('INVALID_ARGUMENT', 'with must be an array of { record, from }.');
     }
+    checkRecordCount(graphs);
     const patch: object[] = [];
     for (const graph of graphs) {
       checkKeys('An entry of with', graph, ['record', 'from'], 'INVALID_ARGUMENT');

@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { Database } from '../database/database.js';
 import type { Author, ScopeValues } from '../database/scope.js';
 import { checkKeys } from '../errors/check-keys.js';
+import { checkLength } from '../errors/check-size.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { writeContext } from './write-context.js';
 
@@ -30,8 +31,15 @@ export class AuthorContext {
   }
 }
 
+/** An author to store. */
+export function checkAuthor(given: Author | null | undefined, refuse = invalidAuthor): Author | null {
+  const author = fieldsOfAuthor(given, refuse);
+  for (const [field, text] of Object.entries(author ?? {})) checkLength(`The author's ${field}`, text);
+  return author;
+}
+
 /** Keeps the three known fields only, so that passing a whole user stores no password hash. */
-export function checkAuthor(author: Author | null | undefined, refuse = invalidAuthor): Author | null {
+export function fieldsOfAuthor(author: Author | null | undefined, refuse = invalidAuthor): Author | null {
   if (author === null || author === undefined) return null;
   const { type, id, name } = author;
   if (typeof type !== 'string' || !['string', 'number', 'bigint'].includes(typeof id))

@@ -1,5 +1,6 @@
 import type { ContentTable } from '../content/content-model.js';
 import type { Column } from '../content/table-config.js';
+import { shown } from '../errors/shown.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 
 /** The columns of the properties that a rollback is limited to. A property may be a column, an embedded or a to-one relation. */
@@ -10,7 +11,7 @@ export function chosenColumns(table: ContentTable, properties: unknown): string[
   }
 
   const restorable = restorableColumns(table);
-  return properties.flatMap((property) => {
+  return [...new Set(properties)].flatMap((property) => {
     const meant = restorable.filter(
       ({ propertyPath, relationMetadata }) =>
         `${propertyPath}.`.startsWith(`${property}.`) || relationMetadata?.propertyPath === property,
@@ -19,7 +20,7 @@ export function chosenColumns(table: ContentTable, properties: unknown): string[
     const known = [...new Set(restorable.map(({ propertyPath }) => propertyPath))].join(', ');
     throw new SnapshotsError(
       'INVALID_ARGUMENT',
-      `properties names ${JSON.stringify(property)}, which is no field of ${table.type} that can be rolled back. ` +
+      `properties names ${shown(property)}, which is no field of ${table.type} that can be rolled back. ` +
         `Use one of: ${known}.`,
     );
   });

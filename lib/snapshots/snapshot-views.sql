@@ -53,7 +53,7 @@ SELECT item.snapshot_id, item.table_id, item.key, item.version, item.action,
   CASE
     WHEN content.config ? 'titleFrom' THEN snapshots.owned_item_title(item)
     WHEN (SELECT snapshots.sees_all()) OR content.title_column <> ALL (snapshots.hidden_columns(content.id))
-    THEN revision.data ->> content.title_column
+    THEN left(revision.data ->> content.title_column, @title_length@)
   END AS title,
   CASE
     WHEN item.action IN ('ADDED', 'REMOVED') THEN snapshots.link_author(item)

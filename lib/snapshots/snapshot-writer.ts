@@ -4,6 +4,7 @@ import type { RecordLike } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Write } from '../database/scope.js';
 import { checkMessage, toJsonb } from '../database/stored-text.js';
+import { checkLength } from '../errors/check-size.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { Notifier } from './notifier.js';
 import { type LinkCount, SnapshotMessages } from './snapshot-messages.js';
@@ -114,6 +115,7 @@ export class SnapshotWriter {
 
   private fieldsOf(request: Pick<SnapshotRequest, 'message' | 'event'>, flags: object): string {
     const { author, event } = this.database.scope.current;
+    checkLength('The name of the event', request.event ?? event);
     return toJsonb({
       ...flags,
       author: author ?? undefined,

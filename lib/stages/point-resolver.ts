@@ -5,6 +5,7 @@ import { CURSOR_PART } from '../database/paging.js';
 import type { Pin, Point } from '../database/scope.js';
 import { HEAD } from '../database/sql-constants.js';
 import { checkDate } from '../database/stored-text.js';
+import { shown } from '../errors/shown.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { ExactPoint } from './exact-point.js';
 import { type OverlayPoint, OverlayPoints } from './overlay-points.js';
@@ -112,11 +113,8 @@ function isOverlay(point: Point): point is OverlayPoint {
 }
 
 export function checkSnapshotId(id: unknown): string {
-  if (CURSOR_PART.bigint.test(String(id))) return String(id);
-  throw new SnapshotsError(
-    'INVALID_POINT',
-    `snapshot must be the id of a snapshot, not ${JSON.stringify(String(id))}.`,
-  );
+  if (typeof id !== 'object' && CURSOR_PART.bigint.test(String(id))) return String(id);
+  throw new SnapshotsError('INVALID_POINT', `snapshot must be the id of a snapshot, not ${shown(id)}.`);
 }
 
 export function snapshotNotFound(id: string): SnapshotsError {

@@ -47,6 +47,16 @@ const marks = async (shown: Locator) => ({
 });
 const heightOf = async (shown: Locator) => (await shown.boundingBox()).height;
 
+it('shows JSON that is 6,000 levels deep as text, beside the other fields', async () => {
+  const article = await app.manager.save(app.manager.create(Article, { body: 'one boat', state: {} }));
+  await app.publishing.publish(article);
+  const deep = `${'['.repeat(6000)}${']'.repeat(6000)}`;
+  await app.sql(`UPDATE article SET body = 'one ferry', state = $2 WHERE id = $1`, [article.id, deep]);
+  const tab = await open(`${app.address}#/records/Article/${article.id}`);
+  await tab.locator('ins', { hasText: 'ferry' }).waitFor();
+  expect(await tab.locator('.fields').last().textContent()).toContain('[[[[');
+});
+
 it('shows a paragraph inserted at the top of a Tiptap document as one addition', async () => {
   const paragraphs = prose(12, 20);
   const shown = await show(asTiptap(paragraphs), asTiptap(['A new start.', ...paragraphs]));

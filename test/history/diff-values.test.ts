@@ -291,6 +291,7 @@ describe('the bounds', () => {
   it.each([
     ['too many edits', prose('a', 3000), prose('b', 3000)],
     ['too many steps', REPETITIVE[0], REPETITIVE[1]],
+    ['too many bytes', `${'語'.repeat(500_001)} a`, `${'語'.repeat(500_001)} b`],
     ['too many characters', 'a'.repeat(2_500_001), 'b'.repeat(2_500_000)],
   ])('mark a text with %s as replaced, and keep it whole', async (_, from, to) => {
     const field = await text(from, to);
@@ -329,6 +330,11 @@ describe('the bounds', () => {
       paths: [{ path: [], from, to }],
       isReplaced: true,
     });
+  });
+
+  it('mark JSON with too many values as replaced, however small the edit', async () => {
+    const from = numbered(150_001, (index) => index);
+    expect((await json(from, from.with(0, -1))).isReplaced).toBe(true);
   });
 
   it('keep the other changes where one string inside JSON is replaced', async () => {

@@ -8,6 +8,7 @@ import { Database } from '../../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../../database/paging.js';
 import { identifier } from '../../database/quoting.js';
 import type { Point } from '../../database/scope.js';
+import { TITLE_LENGTH } from '../../database/sql-constants.js';
 import { sqlStateOf, translateError } from '../../database/sql-errors.js';
 import { PublishingService } from '../../publishing/publishing.service.js';
 import type { StateFilter } from '../../publishing/list-sql.js';
@@ -92,7 +93,7 @@ export class ContentList {
         .manager()
         .createQueryBuilder(type, 'record')
         .select(`CAST(json_build_array(${parts.join(', ')}) AS text)`, 'parts')
-        .addSelect(title, 'title')
+        .addSelect(`left(${title}, ${TITLE_LENGTH})`, 'title')
         .addSelect(asText(discriminatorColumn?.databaseName), 'kind')
         .limit(page.fetch);
       for (const key of keys) builder.addOrderBy(key, 'DESC');

@@ -1,5 +1,4 @@
 import type { Subject } from '../../content/record-ref.js';
-import { toPlain } from '../../content/to-plain.js';
 import type { Author, Point } from '../../database/scope.js';
 import type { Schedule } from '../../scheduling/schedule.js';
 import type { Change } from '../../publishing/draft-restorer.js';
@@ -11,6 +10,7 @@ import { fill, type WordKey } from '../page-words.js';
 import { type Access, inTurn } from './access.js';
 import type { AdminServices } from './admin-services.js';
 import type { TitlePoint } from './owned-titles.js';
+import { plain } from './plain-value.js';
 import { safeUrl } from './safe-url.js';
 import type * as Shapes from './shapes.js';
 import type { Titles } from './titles.js';
@@ -173,11 +173,4 @@ export class Presenter {
 function failureKey({ errorCode, batch, isPinned }: Schedule): WordKey {
   if (errorCode !== 'CONFLICT') return 'schedule.failed.other';
   return batch || isPinned ? 'schedule.failed.conflict' : 'schedule.failed.edited';
-}
-
-export function plain(value: unknown): unknown {
-  if (Buffer.isBuffer(value)) return `(${value.length} bytes)`;
-  // JSON would write these as null.
-  if (typeof value === 'number' && !Number.isFinite(value)) return String(value);
-  return toPlain(value) ?? null;
 }

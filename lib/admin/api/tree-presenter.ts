@@ -5,7 +5,7 @@ import type { Call } from '../http/operation.js';
 import { keep } from './access.js';
 import type { Branch } from './content-tree.js';
 import { Displays } from './displays.js';
-import { plain } from './presenter.js';
+import { plain } from './plain-value.js';
 import type * as Shapes from './shapes.js';
 
 type Pins = [from: Pin, to: Pin];

@@ -47,6 +47,8 @@ async function authorized(given: Given, call: Call): Promise<{ record: Located; 
   if (action !== 'publish' && (locale === undefined || ways.length > 1)) {
     throw invalid('action', `${action} takes a locale here, and neither point nor except.`);
   }
+  const { pageSize } = call.services.database.limits;
+  if (except && except.length > pageSize) throw invalid('except', `must name at most ${pageSize} records.`);
   const held: Located[] = [];
   for (const address of except ?? []) held.push(await call.access.record(address));
   return { record, held };

@@ -1,5 +1,6 @@
 import type { LogEntry } from '../../history/site-log.js';
 import { inTurn } from '../api/access.js';
+import { plain } from '../api/plain-value.js';
 import * as Shapes from '../api/shapes.js';
 import { invalid, json, moment, optional, PAGING, RECORD, text } from '../http/inputs.js';
 import { operation } from '../http/operation.js';
@@ -42,7 +43,7 @@ export const LOG_OPERATIONS = [
           properties: entry.properties,
           target: entry.target ? await present.titled(entry.target) : null,
           author: present.author(entry.author),
-          context: entry.context,
+          context: plain(entry.context),
           createdAt: entry.createdAt.toISOString(),
           // A snapshot's message may quote a record that this user may not see.
           snapshot: entry.snapshot?.id ?? null,

@@ -106,6 +106,7 @@ function firstWords(item: unknown, budget: Budget): string[] {
     if (typeof value === 'string') {
       const text = value.slice(0, left);
       left -= text.length;
+      budget.read(Buffer.byteLength(text));
       words.push(...splitWords(text).filter((word) => word.trim() !== ''));
     } else if (isBranch(value)) {
       for (const name of Object.keys(value)) if (left > 0) visit(value[name], name);
@@ -114,6 +115,5 @@ function firstWords(item: unknown, budget: Budget): string[] {
     }
   };
   visit(item, '');
-  budget.read(READ_OF_ITEM - left);
   return words;
 }

@@ -2,6 +2,7 @@ import type { PathChange } from '../diff.js';
 import { PastBound, withinBounds } from '../past-bound.js';
 import { alignArrays } from './align-arrays.js';
 import { BOUNDS, type Budget } from './budget.js';
+import { countValues } from './count-values.js';
 import { Fingerprints } from './fingerprints.js';
 import { type Branch, isBranch, ownValue, shapeOf } from './json-value.js';
 
@@ -10,6 +11,8 @@ type Path = PathChange['path'];
 /** The changes inside a JSON value, in the order of the document. Undefined past a bound. */
 export function pathChanges(from: Branch, to: Branch, budget: Budget): PathChange[] | undefined {
   return withinBounds(() => {
+    // That bounds the depth too, and so each recursion below.
+    budget.readValues(countValues(from) + countValues(to));
     const finder = new ChangeFinder(budget);
     finder.compare(from, to, []);
     return finder.changes;
@@ -18,13 +21,10 @@ export function pathChanges(from: Branch, to: Branch, budget: Budget): PathChang
 
 class ChangeFinder {
   readonly changes: PathChange[] = [];
-  private readonly fingerprints: Fingerprints;
+  private readonly fingerprints = new Fingerprints();
 
-  constructor(private readonly budget: Budget) {
-    this.fingerprints = new Fingerprints(budget);
-  }
+  constructor(private readonly budget: Budget) {}
 
-  /** Taking the fingerprints of the two roots checks their depth, which bounds this recursion too. */
   compare(from: unknown, to: unknown, path: Path): void {
     if (this.fingerprints.of(from) === this.fingerprints.of(to)) return;
     if (!isBranch(from) || !isBranch(to) || shapeOf(from) !== shapeOf(to)) this.add({ path, from, to });

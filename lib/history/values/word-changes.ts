@@ -21,7 +21,7 @@ export function compareTexts(from: string, to: string, budget: Budget): TextComp
 }
 
 function wordChanges(from: string, to: string, budget: Budget): WordChange[] | undefined {
-  budget.read(from.length + to.length);
+  budget.read(Buffer.byteLength(from) + Buffer.byteLength(to));
   const [oldWords, newWords] = [splitWords(from), splitWords(to)];
   const runs = commonRuns(oldWords, newWords, budget);
   if (!runs) return undefined;

@@ -1,3 +1,4 @@
+import { jsonText } from '../../../../history/json-text.js';
 import type { Block } from '../blocks.js';
 import { BOUNDS } from '../bounds.js';
 import { unpacked } from '../json.js';
@@ -25,34 +26,10 @@ export function readSources(from: unknown, to: unknown): [Block[], Block[]] {
 
 export function sourceText(value: unknown): string {
   if (typeof value === 'string') return value;
-  return isTooDeep(value, 0) ? compactJson(value) : JSON.stringify(value ?? null, null, 2);
+  return isTooDeep(value, 0) ? jsonText(value) : JSON.stringify(value ?? null, null, 2);
 }
 
 function isTooDeep(value: unknown, depth: number): boolean {
   if (typeof value !== 'object' || value === null) return false;
   return depth > DEEPEST_JSON || Object.values(value).some((inner) => isTooDeep(inner, depth + 1));
-}
-
-/** As `JSON.stringify`, which recurses in some browsers and so has a limit of depth. */
-function compactJson(root: unknown): string {
-  const parts: string[] = [];
-  const pending: (string | { value: unknown })[] = [{ value: root }];
-  for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
-    if (typeof next === 'string') {
-      parts.push(next);
-    } else if (typeof next.value !== 'object' || next.value === null) {
-      parts.push(JSON.stringify(next.value));
-    } else {
-      const isArray = Array.isArray(next.value);
-      const entries = Object.entries(next.value);
-      parts.push(isArray ? '[' : '{');
-      pending.push(isArray ? ']' : '}');
-      for (let index = entries.length - 1; index >= 0; index--) {
-        const [key, value] = entries[index];
-        const comma = index > 0 ? ',' : '';
-        pending.push({ value }, isArray ? comma : `${comma}${JSON.stringify(key)}:`);
-      }
-    }
-  }
-  return parts.join('');
 }
