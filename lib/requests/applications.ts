@@ -3,6 +3,7 @@ import type { ModulesContainer } from '@nestjs/core';
 import type { Enter } from './bind-result.js';
 import type { Handler, Method } from './handlers.js';
 import type { Route } from './route-finder.js';
+import type { Soon } from './soon.js';
 
 // The hooks into Nest are made once for the process. Each finds here the application that it is called for, and does
 // nothing for one without the module. An application is never taken out, because it serves requests while it shuts down.
@@ -12,7 +13,7 @@ export interface Application {
   /** Whether this very object is one of its controllers or providers. */
   holds(instance: object): boolean;
   /** The way into the scope for the guards or, with `isAdmitted`, for the handler. */
-  open(context: ExecutionContext, isAdmitted: boolean): Promise<Enter>;
+  open(context: ExecutionContext, isAdmitted: boolean): Soon<Enter>;
   /** Called in the handler's scope. What it returns, if anything, is awaited as the handler ends. */
   beginHandler(context: ExecutionContext): (() => Promise<void>) | undefined;
   /** The guards have not let the request in. */
@@ -20,6 +21,8 @@ export interface Application {
   runConnectionHook(args: unknown[], instance: object, hook: Method, work: () => unknown): unknown;
   /** `register` gives the route to Express or Fastify. */
   addRoute(route: Route, register: () => void): void;
+  /** `work` runs a route: its guards, its handler and its response. */
+  runRoute(handler: Handler, args: unknown[], work: () => unknown): unknown;
   /** `work` creates the request-scoped providers of a route or a resolver, and then calls it. */
   provide(handler: Handler, args: unknown[], type: string, work: () => unknown): Promise<unknown>;
   /** `work` creates the request-scoped providers of this gateway, or of this controller of a microservice. */

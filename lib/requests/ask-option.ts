@@ -1,22 +1,23 @@
 import type { ExecutionContext } from '@nestjs/common';
 import { SnapshotsError } from '../errors/snapshots.error.js';
+import { asSoon, orElse, type Soon } from './soon.js';
 
 /** Calls the option `author` or `context`. Its function may have been written for HTTP alone. */
-export async function askAbout<Value>(
+export function askAbout<Value>(
   context: ExecutionContext,
   name: string,
   option: (context: ExecutionContext) => Value | Promise<Value>,
-): Promise<Value> {
+): Soon<Value> {
   const type = context.getType<string>();
-  try {
-    return await option(type === 'http' || type === 'ws' ? context : withHttpRequest(context));
-  } catch (error) {
+  const shown = type === 'http' || type === 'ws' ? context : withHttpRequest(context);
+  const ask = (): Soon<Value> => asSoon(option(shown));
+  return orElse(ask, (error) => {
     if (type === 'http' || !(error instanceof TypeError)) throw error;
     const message =
       `The ${name} option of SnapshotsModule failed on a request of type ${type}: ${error.message}. ` +
       'Let it look at context.getType().';
     throw Object.assign(new SnapshotsError('INVALID_OPTIONS', message), { cause: error });
-  }
+  });
 }
 
 /**

@@ -5,8 +5,9 @@ import { LIVE_STAGE } from '../stages/pins.js';
 import type { RequestedRelease } from '../stages/release-points.js';
 import { type Handler, methodsOf } from './handlers.js';
 import type { ContextMaker } from './nest-internals.js';
-import { type Choice, orLive, pointOf, type RequestScope, type Soon, whenReady } from './request-scope.js';
+import { type Choice, orLive, pointOf, type RequestScope } from './request-scope.js';
 import type { Match } from './route-finder.js';
+import { type Soon, whenReady } from './soon.js';
 import { declaredPoint } from './stage.decorator.js';
 
 /** What a request has before any middleware has run. */

@@ -1,6 +1,8 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { Author, RequestNotes, Write } from '../database/scope.js';
 import { waitAtShutdown } from '../database/shutdown.js';
+import { currentAsyncContext } from './async-context.js';
+import type { Enter } from './bind-result.js';
 
 /** What is done with the writes of a request that has emitted no event. It must not reject. */
 export type RecordRequest = (writes: Write[], author: Author | null) => Promise<void>;
@@ -38,9 +40,8 @@ export class FinishingRequests {
     this.unrecorded.delete(request);
     const writes = request.takeWrites();
     if (writes.length === 0 || request.hasEvent) return Promise.resolve();
-    const recording = this.record!(writes, request.author ?? null).finally(() =>
-      this.recordings.delete(recording),
-    );
+    const record = (): Promise<void> => this.record!(writes, request.author ?? null);
+    const recording = request.asWriter(record).finally(() => this.recordings.delete(recording));
     this.recordings.add(recording);
     return recording;
   }
@@ -49,6 +50,8 @@ export class FinishingRequests {
 class FollowedRequest implements RequestNotes {
   author?: Author | null;
   hasEvent = false;
+  /** The async context of the last commit. The end of a request may be noticed in that of its socket. */
+  asWriter: Enter = (work) => work();
   private writes: Write[] = [];
   private firstWriteAt = 0;
   private runningHandlers = 0;
@@ -64,6 +67,7 @@ class FollowedRequest implements RequestNotes {
       if (this.hasEnded) this.hasEvent = false;
     }
     for (const write of writes) this.writes.push(write);
+    this.asWriter = currentAsyncContext();
     this.requests.noteWrites(this);
     if (!this.hasEnded) return;
     if (this.quiet && performance.now() - this.firstWriteAt > LONGEST_GATHERING_MS) return;

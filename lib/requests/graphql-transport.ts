@@ -2,13 +2,15 @@ import type { ExecutionContext, Type } from '@nestjs/common';
 import type { ScopeValues } from '../database/scope.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { LIVE_STAGE } from '../stages/pins.js';
-import { bindEvents } from './bind-result.js';
+import { currentAsyncContext, keptAsyncContext } from './async-context.js';
+import { bindEvents, type Enter } from './bind-result.js';
 import type { EarlyStages } from './early-stages.js';
 import { type FieldInfo, FieldScopes } from './field-scopes.js';
 import { isMarked, MARKS, methodsOf } from './handlers.js';
 import { isObject } from './is-object.js';
 import { ProviderReads } from './provider-reads.js';
-import { type RequestScope, type Soon, type Transport, whenReady } from './request-scope.js';
+import type { RequestScope, Transport } from './request-scope.js';
+import { orElse, type Soon, whenReady } from './soon.js';
 import { declaredPoint } from './stage.decorator.js';
 
 export type Resolver = (source: unknown, args: unknown, context: unknown, info: FieldInfo) => unknown;
@@ -31,6 +33,8 @@ export class GraphqlTransport implements Transport {
   private readonly providerReads = new ProviderReads();
   /** The scopes of the fields whose providers are being created. */
   private readonly provided = new WeakMap<FieldInfo, ScopeValues>();
+  /** For the scope of a field that has had to wait for its point: the async context that its guards have left. */
+  private readonly asyncContexts = new WeakMap<ScopeValues, Enter>();
 
   constructor(
     private readonly requests: RequestScope,
@@ -80,7 +84,10 @@ export class GraphqlTransport implements Transport {
   /** `work` creates the request-scoped providers of a resolver, and then calls it. */
   async provide(context: ExecutionContext, work: () => unknown): Promise<unknown> {
     const { scope } = this.requests;
-    const values = await this.begin(context).catch(() => undefined);
+    const values = await orElse<ScopeValues | undefined>(
+      () => this.begin(context),
+      () => undefined,
+    );
     // The choice fails again where the resolver's exception filters see it.
     if (!values) return scope.run({ stage: LIVE_STAGE }, work);
 
@@ -92,7 +99,7 @@ export class GraphqlTransport implements Transport {
     return this.providerReads.watch(client, values, (watched) => scope.enter(watched, work));
   }
 
-  async begin(context: ExecutionContext): Promise<ScopeValues> {
+  begin(context: ExecutionContext): Soon<ScopeValues> {
     const { requests } = this;
     const around = requests.scope.current;
     const info = infoOf(context);
@@ -106,19 +113,29 @@ export class GraphqlTransport implements Transport {
       // The fields of a request share its providers and loaders. A subscription outlives them.
       const isShared = info?.operation.operation !== 'subscription';
       const sharing = { client: around.request ?? graphqlContextOf(context), isShared };
-      return { ...around, notes, sharing, stage: await requests.stageOf(context, around) };
+      return whenReady(requests.stageOf(context, around), (stage) => ({ ...around, notes, sharing, stage }));
     }
     const points = this.ownPoints(context.getClass(), context.getHandler());
-    return { ...above, stage: await requests.choose(points, context, above.stage) };
+    return whenReady(requests.choose(points, context, above.stage), (stage) => ({ ...above, stage }));
   }
 
-  async admit(context: ExecutionContext, values: ScopeValues): Promise<void> {
-    const info = infoOf(context);
+  admit(context: ExecutionContext, values: ScopeValues): Soon<void> {
     const above = this.scopeAbove(context);
-    if (!above) await this.requests.addAuthorAndContext(context, values);
-    if (!info || (above && above.stage === values.stage)) return;
+    if (above) return this.handDown(context, values, above);
+    return whenReady(this.requests.addAuthorAndContext(context, values), () =>
+      this.handDown(context, values),
+    );
+  }
 
-    const sibling = isMarked('referenceResolver', context.getHandler()) ? this.fields.get(info) : undefined;
+  private handDown(context: ExecutionContext, values: ScopeValues, above?: ScopeValues): void {
+    const info = infoOf(context);
+    if (!info) return;
+    const around = this.fields.get(info);
+    const hasWaited = Boolean(keptAsyncContext(context) ?? (around && this.asyncContexts.get(around)));
+    if (hasWaited) this.asyncContexts.set(values, currentAsyncContext());
+    if (above && above.stage === values.stage && !hasWaited) return;
+
+    const sibling = isMarked('referenceResolver', context.getHandler()) ? around : undefined;
     if (sibling && JSON.stringify(sibling.stage?.point) !== JSON.stringify(values.stage?.point)) {
       throw new SnapshotsError(
         'INVALID_OPTIONS',
@@ -177,15 +194,20 @@ export class GraphqlTransport implements Transport {
   private inRequest(args: Parameters<Resolver>, work: () => unknown): Soon<unknown> {
     const { current } = this.requests.scope;
     if (current.request || current.isChosen) return work();
-    return whenReady(this.early.stageOf([], args, 'graphql'), (stage) => {
+    const chosen = this.early.stageOf([], args, 'graphql');
+    return whenReady(chosen, (stage) => {
       const values = { ...current, stage };
+      if (chosen instanceof Promise) this.asyncContexts.set(values, currentAsyncContext());
       this.fields.set(args[3], values);
       return this.enter(values, work);
     });
   }
 
   private enter<Result>(values: ScopeValues | undefined, work: () => Result): Result {
-    return values ? this.requests.scope.enter(values, work) : work();
+    if (!values) return work();
+    const inScope = (): Result => this.requests.scope.enter(values, work);
+    const resume = this.asyncContexts.get(values);
+    return resume ? resume(inScope) : inScope();
   }
 
   private once(resolver: Resolver, wrap: (resolver: Resolver) => Resolver): Resolver {

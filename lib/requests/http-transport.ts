@@ -8,7 +8,7 @@ import type { EarlyStages } from './early-stages.js';
 import { hiddenIn, misfit } from './hooks.js';
 import { addWayBack, hookIntoFastify, hookIntoLayers, type Message, rawOf } from './lost-scope.js';
 import { makePrivate } from './private-response.js';
-import { type RequestScope, type Transport, whenReady } from './request-scope.js';
+import type { RequestScope, Transport } from './request-scope.js';
 import {
   ExpressRoutes,
   FastifyRoutes,
@@ -17,6 +17,7 @@ import {
   type Route,
   type RouteFinder,
 } from './route-finder.js';
+import { type Soon, whenReady } from './soon.js';
 
 type Hook = (request: Message, response: Message, next: () => void) => void;
 
@@ -70,20 +71,22 @@ export class HttpTransport implements Transport {
     this.routes!.add(route, register);
   }
 
-  async begin(context: ExecutionContext): Promise<ScopeValues> {
+  begin(context: ExecutionContext): Soon<ScopeValues> {
     const request = rawOf(context.switchToHttp().getRequest<Message | undefined>());
     const { scope } = this.requests;
     const { current } = scope;
     // A middleware may have called `next` from another request's callback, or from none.
     const own = request && current.request === request ? current : this.latest.get(request!);
     const values = own ?? { ...current, isChosen: false, notes: this.requests.finishing.follow() };
-    values.stage = await this.requests.stageOf(context, values);
-    values.sharing = { client: request, isShared: false };
-    if (own) this.latest.set(request!, own);
-    return values;
+    return whenReady(this.requests.stageOf(context, values), (stage) => {
+      values.stage = stage;
+      values.sharing = { client: request, isShared: false };
+      if (own) this.latest.set(request!, own);
+      return values;
+    });
   }
 
-  admit(context: ExecutionContext, values: ScopeValues): Promise<void> {
+  admit(context: ExecutionContext, values: ScopeValues): Soon<void> {
     return this.requests.addAuthorAndContext(context, values);
   }
 

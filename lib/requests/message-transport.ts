@@ -5,7 +5,8 @@ import type { EarlyStages } from './early-stages.js';
 import { CONNECTION_HOOKS, type Handler, handlersOf, isMarked, MARKS } from './handlers.js';
 import { isObject } from './is-object.js';
 import type { ContextMaker } from './nest-internals.js';
-import { orLive, type RequestScope, type Soon, type Transport, whenReady } from './request-scope.js';
+import { orLive, type RequestScope, type Transport } from './request-scope.js';
+import { type Soon, whenReady } from './soon.js';
 
 /** What a microservice's providers get as their request. */
 interface Message {
@@ -33,18 +34,23 @@ export class MessageTransport implements Transport {
     this.serviceHandlers = handlersOf(classes).filter(({ method }) => isMarked('patterns', method));
   }
 
-  async begin(context: ExecutionContext): Promise<ScopeValues> {
+  begin(context: ExecutionContext): Soon<ScopeValues> {
     const { current } = this.requests.scope;
     const notes = this.requests.finishing.follow();
     const sharing = { client: clientOf(context.getType(), context.getArgs()), isShared: false };
-    return { ...current, notes, sharing, isChosen: false, stage: await this.requests.stageOf(context) };
+    const values = { ...current, notes, sharing, isChosen: false };
+    return whenReady(this.requests.stageOf(context), (stage) => ({ ...values, stage }));
   }
 
-  async admit(context: ExecutionContext, values: ScopeValues): Promise<void> {
-    await this.requests.addAuthorAndContext(context, values);
-    const { sharing, author, notes } = values;
-    const ofProviders = sharing?.client && this.providerScopes.get(sharing.client);
-    if (ofProviders) Object.assign(await ofProviders, { author, context: values.context, notes });
+  admit(context: ExecutionContext, values: ScopeValues): Soon<void> {
+    return whenReady(this.requests.addAuthorAndContext(context, values), () => {
+      const { sharing, author, notes } = values;
+      const ofProviders = sharing?.client && this.providerScopes.get(sharing.client);
+      if (!ofProviders) return;
+      return whenReady(ofProviders, (found) => {
+        Object.assign(found, { author, context: values.context, notes });
+      });
+    });
   }
 
   isLastHandler(): boolean {

@@ -3,11 +3,13 @@ import type { ExternalContextCreator, ModulesContainer } from '@nestjs/core';
 import { catchError, isObservable } from 'rxjs';
 import { afterResult } from './after-result.js';
 import { addApplication, type Application, applicationsOf, within } from './applications.js';
+import { keepAsyncContext, keptAsyncContext } from './async-context.js';
 import { bindResult, type Enter, markStream } from './bind-result.js';
 import { CONNECTION_HOOKS, isMarked, type Method, methodsOf } from './handlers.js';
 import { requireMethods, wrapMethod } from './hooks.js';
 import { isObject } from './is-object.js';
 import { scopedInterceptor } from './scoped-interceptor.js';
+import { type Soon, whenReady } from './soon.js';
 
 // The hooks around guards, handlers and exception filters.
 //
@@ -44,7 +46,7 @@ interface Internals {
 
 const HANDLERS = "Nest's way to run handlers";
 const connectionHooks = new WeakSet<Method>();
-/** The scopes of the messages that have just failed, for their exception filters. */
+/** The scopes of the calls that have just failed, for their exception filters. */
 const failed = new WeakMap<object, Enter>();
 
 /** Stands for the class and the handler of work that has neither. */
@@ -86,17 +88,18 @@ function wrapGuards(consumer: Internals['guardsConsumer']): void {
       const [, args, instance, handler, type] = call;
       if (applicationsOf(instance, this).length === 0) return tryActivate.apply(this, call);
       const context = contextOf(this, args, instance, handler, type);
-      const enter = await open(this, context, instance, false);
-      let isAllowed = false;
-      try {
-        isAllowed = await enter(() => tryActivate.apply(this, call));
-        return isAllowed;
-      } finally {
-        if (!isAllowed) {
-          failed.set(messageOf(args), enter);
-          for (const application of applicationsOf(instance, this)) application.refuse(context);
+      return inScope(this, context, instance, false, async (enter) => {
+        let isAllowed = false;
+        try {
+          isAllowed = await enter(() => tryActivate.apply(this, call));
+          return isAllowed;
+        } finally {
+          if (!isAllowed) {
+            failed.set(messageOf(args), resuming(context, enter));
+            for (const application of applicationsOf(instance, this)) application.refuse(context);
+          }
         }
-      }
+      });
     };
   });
 }
@@ -107,7 +110,6 @@ function wrapHandlers(consumer: Internals['interceptorsConsumer']): void {
       const [interceptors, args, instance, handler, next, type] = call;
       if (applicationsOf(instance, this).length === 0) return intercept.apply(this, call);
       const context = contextOf(this, args, instance, handler, type);
-      const enter = await open(this, context, instance, true);
       const handle = (): Promise<unknown> => {
         const ends = applicationsOf(instance, this).flatMap(
           (application) => application.beginHandler(context) ?? [],
@@ -116,9 +118,14 @@ function wrapHandlers(consumer: Internals['interceptorsConsumer']): void {
         const run = async (): Promise<unknown> => markStream(await next());
         return ends.reduce(afterResult, intercept.call(this, scoped, args, instance, handler, run, type));
       };
-      const fail = noteFailure(args, enter);
-      const result = bindResult(await enter(handle).catch(fail), enter);
-      return isObservable(result) ? result.pipe(catchError(fail)) : result;
+      return inScope(this, context, instance, true, async (enter) => {
+        const resume = resuming(context, enter);
+        const result = await enter(handle).catch(noteFailure(args, resume));
+        if (!isObservable(result)) return bindResult(result, enter);
+        // These transports call the filter as the error is emitted, so it has the async context of the emitter.
+        const fail = noteFailure(args, type === 'rpc' || type === 'ws' ? enter : resume);
+        return bindResult(result.pipe(catchError(fail)), resume);
+      });
     };
   });
 }
@@ -129,9 +136,8 @@ function wrapFilters(creator: Internals['filtersContextCreator']): void {
       return create.apply(this, given).map((filter) => ({
         ...filter,
         func(error: unknown, host: ArgumentsHost): unknown {
-          // An HTTP request has one scope from its start to its end.
           const message = messageOf(host.getArgs());
-          const enter = host.getType() === 'http' ? undefined : failed.get(message);
+          const enter = failed.get(message);
           failed.delete(message);
           return enter
             ? bindResult(
@@ -148,7 +154,7 @@ function wrapFilters(creator: Internals['filtersContextCreator']): void {
 function wrapConnectionHooks(gateway: Type): void {
   for (const [name, hook] of methodsOf(gateway)) {
     if (!CONNECTION_HOOKS.includes(name) || connectionHooks.has(hook)) continue;
-    const inScope = function (this: object, ...args: unknown[]): unknown {
+    const scoped = function (this: object, ...args: unknown[]): unknown {
       return within(
         applicationsOf(this),
         (application, work) => application.runConnectionHook(args, this, hook, work),
@@ -156,24 +162,49 @@ function wrapConnectionHooks(gateway: Type): void {
       );
     };
     for (const key of Reflect.getMetadataKeys(hook))
-      Reflect.defineMetadata(key, Reflect.getMetadata(key, hook), inScope);
-    connectionHooks.add(Object.defineProperty(inScope, 'name', { value: name }));
-    Object.defineProperty(gateway.prototype, name, { value: inScope, writable: true, configurable: true });
+      Reflect.defineMetadata(key, Reflect.getMetadata(key, hook), scoped);
+    connectionHooks.add(Object.defineProperty(scoped, 'name', { value: name }));
+    Object.defineProperty(gateway.prototype, name, { value: scoped, writable: true, configurable: true });
   }
 }
 
-async function open(
+/** Starts the guards or, with `isAdmitted`, the handler, as soon as each application has a scope for them. */
+function inScope<Result>(
   consumer: Consumer,
   context: ExecutionContext,
   instance: object,
   isAdmitted: boolean,
-): Promise<Enter> {
-  let enter: Enter = (work) => work();
-  for (const application of applicationsOf(instance, consumer)) {
-    const [outer, inner] = [enter, await application.open(context, isAdmitted)];
-    enter = (work) => outer(() => inner(work));
-  }
-  return enter;
+  start: (enter: Enter) => Promise<Result>,
+): Promise<Result> {
+  const openAndStart = (): Promise<Result> => {
+    const opened = open(applicationsOf(instance, consumer), context, isAdmitted);
+    if (!(opened instanceof Promise)) return start(opened);
+    return opened.then((enter) => keepAsyncContext(context, () => start(enter)));
+  };
+  return resuming(context, (work) => work())(openAndStart);
+}
+
+function open(
+  [first, ...others]: Application[],
+  context: ExecutionContext,
+  isAdmitted: boolean,
+): Soon<Enter> {
+  return whenReady(first.open(context, isAdmitted), (outer) => {
+    if (others.length === 0) return outer;
+    const nest =
+      (inner: Enter): Enter =>
+      (work) =>
+        outer(() => inner(work));
+    return whenReady(open(others, context, isAdmitted), nest);
+  });
+}
+
+/** As `enter`, inside the async context that has been kept for the call by then, if there is one. */
+function resuming(context: ExecutionContext, enter: Enter): Enter {
+  return (work) => {
+    const resume = keptAsyncContext(context);
+    return resume ? resume(() => enter(work)) : enter(work);
+  };
 }
 
 function contextOf(

@@ -42,6 +42,7 @@ interface Explorer {
   registerResolvedRoute?(adapter: object, route: { instanceWrapper: Controller; methodName: string }): void;
   applyHostFilter(host: unknown, handler: Filtered): Filtered;
   applyVersionFilter(adapter: object, versions: Versions, handler: Filtered): Filtered;
+  createCallbackProxy(...given: [instance: object, method: Method, ...rest: unknown[]]): Method;
   createRequestScopedHandler(
     ...given: [
       controller: Controller,
@@ -55,7 +56,7 @@ interface Explorer {
 
 const routesByController = new WeakMap<Controller, Map<string, Route>>();
 
-/** Tells each application its routes as Nest registers them, and lets it go first where a route is request-scoped. */
+/** Tells each application its routes as Nest registers them, and lets it go first when one is requested. */
 export function hookIntoRoutes(): void {
   const explorer = RouterExplorer.prototype as unknown as Explorer;
   requireMethods(explorer, ['applyHostFilter', 'applyVersionFilter'], ROUTER);
@@ -77,6 +78,21 @@ export function hookIntoRoutes(): void {
       };
     });
   }
+
+  wrapMethod(explorer, 'createCallbackProxy', ROUTER, (create) => {
+    return function (this: Explorer, ...given) {
+      const [instance, method] = given;
+      const handle = create.apply(this, given);
+      const applications = applicationsOf(instance);
+      if (applications.length === 0) return handle;
+      return (...args) =>
+        within(
+          applications,
+          (application, work) => application.runRoute({ instance, method }, args, work),
+          () => handle(...args),
+        );
+    };
+  });
 
   wrapMethod(explorer, 'createRequestScopedHandler', ROUTER, (create) => {
     return function (this: Explorer, ...given) {

@@ -10,6 +10,7 @@ import type { PointResolver } from '../stages/point-resolver.js';
 import { stageAt } from '../stages/stage.service.js';
 import type { FinishingRequests } from './finishing-requests.js';
 import { askAbout } from './ask-option.js';
+import { asSoon, orElse, type Soon, whenReady } from './soon.js';
 import { declaredPoint, type PointSelector } from './stage.decorator.js';
 
 export interface RequestOptions {
@@ -22,14 +23,13 @@ export interface RequestOptions {
 }
 
 export type Choice = Point | PointSelector | undefined;
-export type Soon<Value> = Value | Promise<Value>;
 
 /** What a kind of transport decides for a handler of Nest's. */
 export interface Transport {
   /** The scope of the handler's guards. */
-  begin(context: ExecutionContext): Promise<ScopeValues>;
+  begin(context: ExecutionContext): Soon<ScopeValues>;
   /** Completes that scope once the guards have let the request in. */
-  admit(context: ExecutionContext, values: ScopeValues): Promise<void>;
+  admit(context: ExecutionContext, values: ScopeValues): Soon<void>;
   /** Whether no other handler of the request is known to follow this one. */
   isLastHandler(context: ExecutionContext, values: ScopeValues): boolean;
 }
@@ -92,16 +92,25 @@ export class RequestScope {
     return stage;
   }
 
-  async addAuthorAndContext(execution: ExecutionContext, values: ScopeValues): Promise<void> {
-    const { author, context } = this.options;
-    if (author) {
-      values.author = checkAuthor(await askAbout(execution, 'author', author), invalidAuthorOption);
+  addAuthorAndContext(execution: ExecutionContext, values: ScopeValues): Soon<void> {
+    return whenReady(this.addAuthor(execution, values), () => this.addContext(execution, values));
+  }
+
+  private addAuthor(execution: ExecutionContext, values: ScopeValues): Soon<void> {
+    const { author } = this.options;
+    if (!author) return;
+    return whenReady(askAbout(execution, 'author', author), (given) => {
+      values.author = checkAuthor(given, invalidAuthorOption);
       if (values.notes) values.notes.author ??= values.author;
-    }
-    if (context) {
-      const given = await askAbout(execution, 'context', context);
+    });
+  }
+
+  private addContext(execution: ExecutionContext, values: ScopeValues): Soon<void> {
+    const { context } = this.options;
+    if (!context) return;
+    return whenReady(askAbout(execution, 'context', context), (given) => {
       values.context = writeContext(given, values.author, this.database.limits, 'INVALID_OPTIONS');
-    }
+    });
   }
 }
 
@@ -109,9 +118,7 @@ export class RequestScope {
 export function pointOf([choice, ...later]: Choice[], context: ExecutionContext): Soon<Point | undefined> {
   const settle = (point: Point | undefined): Soon<Point | undefined> =>
     point === undefined && later.length > 0 ? pointOf(later, context) : point;
-  const point = typeof choice === 'function' ? choice(context) : choice;
-  const isPending = typeof (point as Partial<Promise<unknown>> | undefined)?.then === 'function';
-  return isPending ? Promise.resolve(point).then(settle) : settle(point as Point | undefined);
+  return whenReady(asSoon(typeof choice === 'function' ? choice(context) : choice), settle);
 }
 
 /** The fault is the server's, whatever the request was. */
@@ -124,17 +131,5 @@ function invalidAuthorOption(reason: string): SnapshotsError {
 
 /** Where no error can be answered, a choice that fails gives live, and never the draft. */
 export function orLive(choose: () => Soon<Stage | undefined>): Soon<Stage | undefined> {
-  try {
-    const stage = choose();
-    return stage instanceof Promise ? stage.catch(() => LIVE_STAGE) : stage;
-  } catch {
-    return LIVE_STAGE;
-  }
-}
-
-export function whenReady<Value, Result>(
-  value: Soon<Value>,
-  next: (value: Value) => Soon<Result>,
-): Soon<Result> {
-  return value instanceof Promise ? value.then(next) : next(value);
+  return orElse(choose, () => LIVE_STAGE);
 }

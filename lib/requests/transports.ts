@@ -4,6 +4,7 @@ import { tap } from 'rxjs';
 import type { ScopeValues } from '../database/scope.js';
 import { LIVE_STAGE } from '../stages/pins.js';
 import type { Application } from './applications.js';
+import { callOf } from './async-context.js';
 import type { Enter } from './bind-result.js';
 import { checkMarks } from './check-stages.js';
 import { EarlyStages } from './early-stages.js';
@@ -21,6 +22,7 @@ import { hookIntoInjector, requestFinder } from './nest-providers.js';
 import { hookIntoRoutes } from './nest-routes.js';
 import type { RequestScope, Transport } from './request-scope.js';
 import type { Route } from './route-finder.js';
+import { orElse, type Soon, whenReady } from './soon.js';
 
 /** Connects one application's transports with its stages. */
 export class Transports implements Application, OnApplicationBootstrap {
@@ -32,8 +34,8 @@ export class Transports implements Application, OnApplicationBootstrap {
   private readonly requestOf: (contextId: object) => unknown;
   private readonly graphqlModules: GraphqlModule[];
   private instances?: WeakSet<object>;
-  /** The scopes of the handlers whose guards have run. */
-  private readonly guarded = new WeakMap<object, { handler: unknown; values: ScopeValues }>();
+  /** The scopes of the handlers that have not been admitted yet. A choice that has failed stays a promise. */
+  private readonly begun = new WeakMap<object, { handler: unknown; values: Soon<ScopeValues> }>();
 
   constructor(
     private readonly requests: RequestScope,
@@ -86,22 +88,14 @@ export class Transports implements Application, OnApplicationBootstrap {
     );
   }
 
-  async open(context: ExecutionContext, isAdmitted: boolean): Promise<Enter> {
-    const transport = this.transportOf(context);
-    const handler = context.getHandler();
-    const call = callOf(context);
-
-    const guarded = this.guarded.get(call);
-    const values = guarded?.handler === handler ? guarded.values : await transport.begin(context);
-    values.origin = values;
-    const enter: Enter = (work) => this.requests.scope.enter(values, work);
-    if (isAdmitted) {
-      this.guarded.delete(call);
-      await enter(() => transport.admit(context, values));
-    } else {
-      this.guarded.set(call, { handler, values });
-    }
-    return enter;
+  open(context: ExecutionContext, isAdmitted: boolean): Soon<Enter> {
+    return whenReady(this.begin(context), (values) => {
+      const enter: Enter = (work) => this.requests.scope.enter(values, work);
+      if (!isAdmitted) return enter;
+      this.begun.delete(callOf(context));
+      const admission = enter(() => this.transportOf(context).admit(context, values));
+      return whenReady(admission, () => enter);
+    });
   }
 
   beginHandler(context: ExecutionContext): (() => Promise<void>) | undefined {
@@ -110,9 +104,10 @@ export class Transports implements Application, OnApplicationBootstrap {
   }
 
   refuse(context: ExecutionContext): void {
-    const values = this.guarded.get(callOf(context))?.values;
+    const values = this.begun.get(callOf(context))?.values;
+    if (!values || values instanceof Promise) return;
     // The filter that answers may show content, and must not show it from the point that was refused.
-    if (values && this.requests.isLiveByDefault) values.stage = LIVE_STAGE;
+    if (this.requests.isLiveByDefault) values.stage = LIVE_STAGE;
   }
 
   runConnectionHook(args: unknown[], instance: object, hook: Method, work: () => unknown): unknown {
@@ -123,6 +118,12 @@ export class Transports implements Application, OnApplicationBootstrap {
     this.http.addRoute(route, register);
   }
 
+  /** Waits for the point before Nest begins, so that what a guard enters also reaches the response. */
+  runRoute({ instance, method }: Handler, args: unknown[], work: () => unknown): unknown {
+    const values = this.begin(this.contextOf(args, 'http', instance, method));
+    return values instanceof Promise ? values.then(work, work) : work();
+  }
+
   async provide(
     { instance, method }: Handler,
     args: unknown[],
@@ -131,7 +132,10 @@ export class Transports implements Application, OnApplicationBootstrap {
   ): Promise<unknown> {
     const context = this.contextOf(args, type, instance, method);
     if (type === 'graphql') return this.graphql.provide(context, work);
-    const enter = await this.open(context, false).catch(() => undefined);
+    const enter = await orElse<Enter | undefined>(
+      () => this.open(context, false),
+      () => undefined,
+    );
     // A choice that has failed fails again where the route's exception filters see it.
     const { scope } = this.requests;
     if (!enter) return scope.run({ stage: LIVE_STAGE }, work);
@@ -145,6 +149,25 @@ export class Transports implements Application, OnApplicationBootstrap {
   provideDurable(work: () => unknown): unknown {
     const stage = this.early.stageWithoutAsking([]);
     return this.requests.scope.runApart({ stage, sharing: { isShared: true } }, work);
+  }
+
+  /** The point is chosen once for a call, whichever hook comes first. */
+  private begin(context: ExecutionContext): Soon<ScopeValues> {
+    const [call, handler] = [callOf(context), context.getHandler()];
+    const known = this.begun.get(call);
+    if (known?.handler === handler) return known.values;
+
+    const chosen = orElse(
+      () => this.transportOf(context).begin(context),
+      (error) => Promise.reject(error),
+    );
+    const values = whenReady(chosen, (found) => {
+      found.origin = found;
+      this.begun.set(call, { handler, values: found });
+      return found;
+    });
+    if (values instanceof Promise) this.begun.set(call, { handler, values });
+    return values;
   }
 
   /** Fastify copies its hooks into each plugin as that loads, so ours must be there before main.ts registers any. */
@@ -163,12 +186,6 @@ export class Transports implements Application, OnApplicationBootstrap {
     if (type === 'http') return this.http;
     return type === 'graphql' ? this.graphql : this.messages;
   }
-}
-
-/** What tells one call of a handler from another. Over HTTP, guards and handler get the same arguments in two arrays. */
-function callOf(context: ExecutionContext): object {
-  const [first] = context.getArgs();
-  return context.getType() === 'http' && isObject(first) ? first : context.getArgs();
 }
 
 /** A route's scope as its providers see it. It is no copy, because the author is put in later. */
