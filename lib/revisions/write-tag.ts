@@ -1,26 +1,25 @@
-import { withoutOuterComments } from '../database/outer-comments.js';
 import type { ScopeValues } from '../database/scope.js';
 import { HEAD, TAG_OPENING } from '../database/sql-constants.js';
 import { toJsonb } from '../database/stored-text.js';
 import { withComment } from '../database/with-comment.js';
 
-const NO_WRITE = /^\(*(?:SELECT|SHOW|START|BEGIN|COMMIT|ROLLBACK|SAVEPOINT|RELEASE|SET)\b/i;
+/** What a tag says of a write. */
+export type Writer = Pick<ScopeValues, 'author' | 'context' | 'stage' | 'writesGoLive' | 'notes'>;
+
+export function needsTag({ author, context, stage, writesGoLive, notes }: Writer): boolean {
+  return Boolean(author || context || stage || writesGoLive || notes);
+}
 
 /**
  * Puts a comment in a statement that may write, for the triggers to read. Unlike a setting, it costs no
  * round trip, needs no transaction, and cannot outlive its statement on a pooled connection.
- * With `mayWrite`, a statement gets it even though it begins like a read.
  * With `report`, the triggers tell the connection what they have written, under that number.
  */
 export function tagWrite(
   sql: string,
-  { author, context, stage, writesGoLive }: ScopeValues,
-  mayWrite = false,
+  { author, context, stage, writesGoLive }: Writer,
   report?: number,
 ): string {
-  const hasTag = author || context || stage || writesGoLive || report;
-  if (!hasTag || typeof sql !== 'string') return sql;
-  if (!mayWrite && NO_WRITE.test(withoutOuterComments(sql))) return sql;
   const onLive = (stage?.pin.live && stage.pin.cut === HEAD && !stage.pin.laid) || undefined;
   const mode = stage ? 'read-only' : writesGoLive ? 'live' : undefined;
   // With no asterisk, nothing in an author's name or a context can end the comment or open another.

@@ -10,13 +10,14 @@ import {
   sqlStateOf,
   translateError,
 } from '../database/sql-errors.js';
-import { tagWrite } from '../revisions/write-tag.js';
+import { tagWrite, type Writer } from '../revisions/write-tag.js';
 import { explainDenial } from './explain-rights.js';
 import { hideFailingRow, ROW_VIOLATIONS } from './failing-row.js';
 import { explainMissingTarget } from './outside-references.js';
 import type { Routed } from './recent-routes.js';
 import type { StatementRouter } from './statement-router.js';
 import { nextReportNumber, noteRawBegin, noteRawEnd, withReport } from './write-reports.js';
+import { isCommit, Writers } from './writers.js';
 
 const UNDEFINED_TABLE = '42P01';
 const UNDEFINED_FUNCTION = '42883';
@@ -38,6 +39,7 @@ type Stream = Awaited<ReturnType<QueryRunner['stream']>>;
 export class RoutedRunner {
   private readonly sendQuery: Send<unknown>;
   private readonly sendStream: Send<Stream>;
+  private readonly writers: Writers;
   /** Routing may wait for the database. Statements that come meanwhile wait too, so that they keep their order. */
   private routing: Promise<unknown> | undefined;
 
@@ -50,6 +52,7 @@ export class RoutedRunner {
     this.sendQuery = (sql, ...rest) =>
       database.sideStatements.send(runner, sql, (text) => query(text, ...rest));
     this.sendStream = runner.stream.bind(runner) as Send<Stream>;
+    this.writers = new Writers(runner, database.dataSource);
   }
 
   install(): void {
@@ -105,26 +108,21 @@ export class RoutedRunner {
     canRetry: boolean,
   ): Promise<Result> {
     const [parameters] = rest;
-    if (typeof sql !== 'string' && values.stage) return this.sendObject(send, sql, rest);
-    const isRouted =
-      typeof sql === 'string' &&
-      !this.runner.isReleased &&
-      !isOwnStatement(parameters) &&
-      this.router.concerns(sql, values.stage);
+    if (typeof sql !== 'string') return this.sendObject(send, sql, rest, values);
+    const isOwn = isOwnStatement(parameters);
+    const isRouted = !this.runner.isReleased && !isOwn && this.router.concerns(sql, values.stage);
     const route = (): Routed | Promise<Routed> =>
       isRouted
         ? this.router.route(this.runner, sql, parameters, values.stage, canRetry)
         : { sql, mayWrite: false };
     const sendRouted = (routed: Routed): Promise<Result> => {
       const given = routed.parameters ? [routed.parameters, ...rest.slice(1)] : rest;
-      const report = values.notes && nextReportNumber();
-      const tagged = tagWrite(routed.sql, values, routed.mayWrite, report);
-      if (tagged === routed.sql)
-        return routed.preparable ? this.sendPreparable(send, routed, given) : send(tagged, ...given);
+      // In a stage the router has looked up each name, and the module knows which of its own statements write.
+      const isKnown = isOwn || values.stage !== undefined;
+      const writer = this.writers.of(sql, values, isKnown ? routed.mayWrite : undefined);
       // A tag lets the triggers refuse a write, so a statement that has one is not prepared.
-      return report
-        ? withReport(this.runner, report, values.notes!, () => send(tagged, ...given))
-        : send(tagged, ...given);
+      if (writer) return this.sendTagged(routed.sql, writer, (tagged) => send(tagged, ...given));
+      return routed.preparable ? this.sendPreparable(send, routed, given) : send(routed.sql, ...given);
     };
 
     const routed = this.routing ? this.routing.then(route, route) : route();
@@ -142,6 +140,13 @@ export class RoutedRunner {
     );
   }
 
+  private sendTagged<Result>(sql: string, writer: Writer, send: Send<Result>): Promise<Result> {
+    if (!writer.notes) return send(tagWrite(sql, writer));
+    const report = nextReportNumber();
+    const tagged = tagWrite(sql, writer, report);
+    return withReport(this.runner, report, writer.notes, isCommit(sql), () => send(tagged));
+  }
+
   private sendPreparable<Result>(
     send: Send<Result>,
     routed: Routed,
@@ -153,9 +158,20 @@ export class RoutedRunner {
     return send(routed.sql, parameters, ...rest);
   }
 
-  private async sendObject<Result>(send: Send<Result>, query: never, rest: unknown[]): Promise<Result> {
-    this.router.checkQueryObject(query ?? {});
-    return send(query, ...rest);
+  /** The driver also takes an object. With a tag its text changes, so it can keep no name. */
+  private async sendObject<Result>(
+    send: Send<Result>,
+    query: { text?: unknown; submit?: unknown } | undefined,
+    rest: unknown[],
+    values: ScopeValues,
+  ): Promise<Result> {
+    const text = typeof query?.text === 'string' ? query.text : undefined;
+    if (values.stage) this.router.checkQueryObject({ text });
+    const writer = text && !query!.submit && this.writers.of(text, values);
+    if (!writer) return send(query as never, ...rest);
+    return this.sendTagged(text, writer, (tagged) =>
+      send({ ...query, text: tagged, name: undefined } as never, ...rest),
+    );
   }
 
   private async recover(

@@ -22,11 +22,13 @@ export async function withReport<Result>(
   runner: QueryRunner,
   number: number,
   notes: RequestNotes,
+  isCommit: boolean,
   send: () => Promise<Result>,
 ): Promise<Result> {
   const writes: Write[] = [];
   const finish = (): void => {
     if (!awaited.delete(number) || writes.length === 0) return;
+    if (isCommit) return notes.addWrites(writes);
     const waiting = rawTransactions.get(runner);
     if (waiting) waiting.push(() => notes.addWrites(writes));
     else afterCommit(runner.manager, () => notes.addWrites(writes));
