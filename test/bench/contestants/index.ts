@@ -4,6 +4,7 @@ export const contestants = {
   snapshots: () => import('./snapshots.js'),
   prepared: () => import('./snapshots.js').then(({ bootPrepared }) => ({ boot: bootPrepared })),
   documents: () => import('./documents.js'),
+  shelves: () => import('./shelves.js'),
   'typeorm-history': () => import('./typeorm-history.js'),
   payload: () => import('./payload.js'),
 };
@@ -26,6 +27,7 @@ export type WorkloadName =
   | 'liveListRead'
   | 'pastRead'
   | 'batchRead'
+  | 'previewPaging'
   | 'releaseRead'
   | 'copiedReleaseRead'
   | 'longPageEdit'

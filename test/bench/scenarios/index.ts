@@ -7,6 +7,7 @@ import { following } from './following.js';
 import { growth } from './growth.js';
 import { heap } from './heap.js';
 import { payload } from './payload.js';
+import { preview } from './preview.js';
 import { reads } from './reads.js';
 import { release } from './release.js';
 import { save } from './save.js';
@@ -22,6 +23,7 @@ export const scenarios = [
   payload,
   reads,
   batch,
+  preview,
   scans,
   site,
   following,
