@@ -101,12 +101,8 @@ export { ChangeFeed, type ReadFeedOptions } from './feed/change-feed.js';
 export type { FeedItem } from './feed/feed-item.js';
 
 export type { Advice } from './maintenance/checklist/advice.js';
-export {
-  type DoctorOptions,
-  DoctorService,
-  type Problem,
-  type RepairResult,
-} from './maintenance/doctor.service.js';
+export { type DoctorOptions, DoctorService, type RepairResult } from './maintenance/doctor.service.js';
+export type { Problem } from './maintenance/problem.js';
 export { type EraseFieldOptions, type EraseResult, EraseService } from './maintenance/erase.service.js';
 export {
   type Assignments,

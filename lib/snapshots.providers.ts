@@ -26,8 +26,10 @@ import { Timeline } from './history/timeline.js';
 import { Installer } from './install/installer.js';
 import { SchemaFollower } from './install/schema-follower.js';
 import { Checklist } from './maintenance/checklist/checklist.js';
-import { DoctorService, Installation } from './maintenance/doctor.service.js';
+import { DoctorService } from './maintenance/doctor.service.js';
 import { EraseService } from './maintenance/erase.service.js';
+import { HealthCheck } from './maintenance/health-check.js';
+import { Installation } from './maintenance/installation.js';
 import { PruneService } from './maintenance/prune.service.js';
 import { PgBossScheduler } from './scheduling/pg-boss.scheduler.js';
 import { ScheduleRunner } from './scheduling/schedule-runner.js';
@@ -125,6 +127,12 @@ export const PROVIDERS: Provider[] = [
     provide: Installation,
     inject: [Database, SETTINGS],
     useFactory: (database: Database, settings: SnapshotsSettings) => new Installer(database, settings),
+  },
+  {
+    provide: HealthCheck,
+    inject: [Database, Installation, SETTINGS],
+    useFactory: (database: Database, installation: Installation, { scheduling }: SnapshotsSettings) =>
+      new HealthCheck(database, installation, typeof scheduling === 'object' ? scheduling.pollSeconds : 0),
   },
   {
     provide: SCHEDULING,

@@ -105,21 +105,24 @@ CREATE FUNCTION snapshots.unread_cuts() RETURNS int8multirange LANGUAGE sql STAB
   FROM snapshots.subscriber
 $fn$;
 
+-- For how many seconds the oldest transaction after a position has waited, or 0 if there is none.
+CREATE FUNCTION snapshots.lag_seconds(place jsonb) RETURNS integer LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+DECLARE
+  since timestamptz := (snapshots.next_feed_commit(place, @now@)).committed_at;
+BEGIN
+  RETURN coalesce(extract(epoch FROM statement_timestamp() - since), 0)::integer;
+END $fn$;
+
 -- For each subscriber: how many transactions it has yet to get, and for how many seconds the oldest has waited.
 CREATE FUNCTION snapshots.subscriber_lags()
 RETURNS TABLE (name text, changes integer, seconds integer, failures integer, error text) LANGUAGE sql STABLE AS $fn$
   SELECT subscriber.name,
-    unread.changes::integer,
-    coalesce(extract(epoch FROM statement_timestamp() - unread.since), 0)::integer,
+    unread.changes::integer + (subscriber.position ? 'isSummary')::integer,
+    snapshots.lag_seconds(subscriber.position),
     subscriber.failures,
     subscriber.error
   FROM snapshots.subscriber, LATERAL (
-    SELECT count(*) AS changes, min(waiting.committed_at) AS since
-    FROM (
-      SELECT fed.committed_at FROM snapshots.feed_commit fed WHERE fed.seq > snapshots.passed_seq(subscriber.position)
-      UNION ALL
-      SELECT start.committed_at FROM snapshots.feed_start() start WHERE subscriber.position ? 'isSummary'
-    ) waiting
+    SELECT count(*) AS changes FROM snapshots.feed_commit fed WHERE fed.seq > snapshots.passed_seq(subscriber.position)
   ) unread
   ORDER BY subscriber.name
 $fn$;

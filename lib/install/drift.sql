@@ -34,22 +34,25 @@ LANGUAGE sql STABLE AS $fn$
     OR content.staged AND to_regclass(format('snapshots_live.%I', content.copy_name)) IS NULL
 $fn$;
 
--- Whether a table's triggers and derived tables must be brought in step with it.
-CREATE FUNCTION snapshots.is_stale(content snapshots.content_table) RETURNS boolean LANGUAGE sql STABLE AS $fn$
+-- Whether a table's triggers and derived tables must be brought in step with it. Without by_rows, it leaves out what
+-- only the table's rows or its log can tell.
+CREATE FUNCTION snapshots.is_stale(content snapshots.content_table, by_rows boolean DEFAULT true) RETURNS boolean
+LANGUAGE sql STABLE AS $fn$
   SELECT content.built_from IS DISTINCT FROM snapshots.fingerprint(content)
     -- The rows of a closure table are worked out from its tree.
     OR CASE
       WHEN content.config ? 'isClosure' AND (snapshots.bookkept_tree(content)).table_id IS NOT NULL
-        THEN snapshots.is_stale(snapshots.content((snapshots.bookkept_tree(content)).table_id))
+        THEN snapshots.is_stale(snapshots.content((snapshots.bookkept_tree(content)).table_id), by_rows)
       ELSE false END
     OR snapshots.lacks_derived_table(content)
-    OR snapshots.newly_violated_columns(content.id) <> '{}'
+    OR by_rows AND snapshots.newly_violated_columns(content.id) <> '{}'
     OR snapshots.has_replaced_column(content.id)
     OR snapshots.tangled_renames(content) IS NOT NULL
 $fn$;
 
 -- What only DDL can mend, in words.
-CREATE FUNCTION snapshots.drift(model jsonb) RETURNS text[] LANGUAGE sql STABLE @one_plan@ AS $fn$
+CREATE FUNCTION snapshots.drift(model jsonb, by_rows boolean DEFAULT true) RETURNS text[]
+LANGUAGE sql STABLE @one_plan@ AS $fn$
   SELECT ARRAY(
     SELECT finding.problem
     FROM (
@@ -62,7 +65,7 @@ CREATE FUNCTION snapshots.drift(model jsonb) RETURNS text[] LANGUAGE sql STABLE 
           THEN format('The options or relations of %s have changed.', entry ->> 'type')
         WHEN snapshots.trigger_mark(content) IS NULL
           THEN format('Triggers on the table of %s are missing or disabled.', content.type)
-        WHEN snapshots.is_stale(content)
+        WHEN snapshots.is_stale(content, by_rows)
           THEN format('The table of %s has changed.', content.type) END
       FROM jsonb_array_elements(model -> 'tables') entry
       LEFT JOIN snapshots.content_table content ON content.id = snapshots.registered(entry)
@@ -72,3 +75,22 @@ CREATE FUNCTION snapshots.drift(model jsonb) RETURNS text[] LANGUAGE sql STABLE 
     ) finding(problem)
     WHERE finding.problem IS NOT NULL) || snapshots.capture_problems(model)
 $fn$;
+
+-- As much of that as the catalog tells at once. Describing a table locks it, so one that a migration holds is left out.
+CREATE FUNCTION snapshots.quick_drift(model jsonb) RETURNS text[] LANGUAGE plpgsql STABLE SET lock_timeout = 1 AS $fn$
+DECLARE
+  problems text[] := snapshots.drift(model || '{"tables": []}', false);
+  entry jsonb;
+BEGIN
+  FOR entry IN SELECT jsonb_array_elements(model -> 'tables') LOOP
+    BEGIN
+      problems := problems || ARRAY(
+        SELECT problem
+        FROM unnest(snapshots.drift(jsonb_build_object('tables', jsonb_build_array(entry)), false)) problem
+        WHERE problem <> ALL (problems));
+    EXCEPTION WHEN lock_not_available THEN
+      NULL;
+    END;
+  END LOOP;
+  RETURN problems;
+END $fn$;

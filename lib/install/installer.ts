@@ -123,12 +123,14 @@ export class Installer {
   }
 
   /** What `install` would mend. It changes nothing. */
-  async drift(): Promise<string[]> {
+  async drift(isQuick = false): Promise<string[]> {
     const state = await this.routinesState();
     if (state === 'missing') return ['nestjs-snapshots is not installed in this database.'];
     if (state === 'too new') throw new SnapshotsError('NEWER_FORMAT', NEWER_FORMAT);
     if (state === 'outdated') return ['The database was set up by another version of nestjs-snapshots.'];
-    return this.database.value<string[]>('snapshots.drift($1)', [this.model]);
+    return this.database.value<string[]>(isQuick ? 'snapshots.quick_drift($1)' : 'snapshots.drift($1)', [
+      this.model,
+    ]);
   }
 
   async routinesState(): Promise<RoutinesState | 'missing'> {

@@ -3,22 +3,9 @@ import { Database, type ManagerOption } from '../database/database.js';
 import type { Advice } from './checklist/advice.js';
 import { Checklist } from './checklist/checklist.js';
 import { TABLE_CHECKS, type TableCheck, type TableCheckKind } from './checks.js';
-
-/** What the doctor needs of the installer. */
-export abstract class Installation {
-  abstract drift(): Promise<string[]>;
-  abstract install(): Promise<void>;
-}
-
-export interface Problem {
-  kind: 'drift' | 'triggers' | TableCheckKind;
-  /** The entity's name, if the problem is in its records. */
-  type: string | null;
-  /** How many records it concerns, and the keys of the first five. */
-  count: number;
-  keys: string[];
-  message: string;
-}
+import { HealthCheck } from './health-check.js';
+import { hasFunction, Installation, installationProblem, sealProblems, SEALS_OFF } from './installation.js';
+import { nameKeys, type Problem } from './problem.js';
 
 export interface DoctorOptions {
   /** Called before each table is examined. */
@@ -37,8 +24,6 @@ interface Finding extends Problem {
 
 const CHECKS = Object.entries(TABLE_CHECKS) as [TableCheckKind, TableCheck][];
 
-const SEALS_OFF = 'Triggers on the tables of the history itself are missing or disabled.';
-
 /** Checks that the triggers, the log, the application's tables and live agree. */
 @Injectable()
 export class DoctorService {
@@ -48,6 +33,7 @@ export class DoctorService {
     private readonly database: Database,
     private readonly installation: Installation,
     private readonly checklist: Checklist,
+    private readonly healthCheck: HealthCheck,
   ) {
     this.apart = { manager: database.dataSource.manager };
   }
@@ -55,6 +41,12 @@ export class DoctorService {
   /** Empty if all is well. It reads every versioned table and the whole log, and blocks no writer. */
   async check(options: DoctorOptions = {}): Promise<Problem[]> {
     return (await this.examine(options)).map(problemOf);
+  }
+
+  /** For a probe: the triggers, drift, overdue schedules and the lag of the feed. It reads no content. */
+  async health(): Promise<{ isHealthy: boolean; problems: Problem[] }> {
+    const problems = await this.healthCheck.problems();
+    return { isHealthy: problems.length === 0, problems };
   }
 
   /** What in the application needs an option or a change, such as a view or a counter. It reads none of your rows. */
@@ -96,17 +88,9 @@ export class DoctorService {
 
   private async examine({ onProgress }: DoctorOptions): Promise<Finding[]> {
     const { database } = this;
-    const general = (message: string): Finding => {
-      const kind = message.startsWith('Triggers') ? 'triggers' : 'drift';
-      return { kind, type: null, count: 0, keys: [], message };
-    };
-    const findings = (await this.installation.drift()).map(general);
-    // The checks are functions in the database, which may not have been installed yet.
-    const hasChecks = `to_regproc('snapshots.failing_keys') IS NOT NULL`;
-    if (!(await database.value<boolean>(hasChecks, [], this.apart))) return findings;
-    if (!(await database.value<boolean>('snapshots.seals_are_on()', [], this.apart))) {
-      findings.push(general(SEALS_OFF));
-    }
+    const findings: Finding[] = (await this.installation.drift()).map(installationProblem);
+    if (!(await hasFunction(database, 'snapshots.failing_keys', this.apart))) return findings;
+    findings.push(...(await sealProblems(database, this.apart)));
     const tables = await database.query<{ id: number; type: string }>(
       `SELECT content.id, content.type FROM snapshots.content_table content
        WHERE content.active AND NOT snapshots.is_stale(content) ORDER BY content.id`,
@@ -119,8 +103,8 @@ export class DoctorService {
       for (const [kind, check] of CHECKS) {
         const { count, keys } = await this.failingRecords(id, check);
         if (count === 0) continue;
-        const named = `${keys.join(', ')}${count > keys.length ? ` and ${count - keys.length} more` : ''}`;
-        const message = `Records of ${type} ${check.finding}: ${named}. ${check.wayOut ?? ''}`.trimEnd();
+        const message =
+          `Records of ${type} ${check.finding}: ${nameKeys({ count, keys })}. ${check.wayOut ?? ''}`.trimEnd();
         findings.push({ kind, type, count, keys, message, table: id });
       }
     }

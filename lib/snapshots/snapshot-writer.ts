@@ -4,6 +4,7 @@ import type { RecordLike } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Write } from '../database/scope.js';
 import { checkMessage, toJsonb } from '../database/stored-text.js';
+import { traced } from '../database/tracing.js';
 import { checkLength } from '../errors/check-size.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { Notifier } from './notifier.js';
@@ -27,6 +28,8 @@ interface ChangesRequest extends SnapshotRequest {
   wholeTransaction?: boolean;
 }
 
+type WritesRequest = Pick<ChangesRequest, 'message' | 'event' | 'summarise' | 'manager'>;
+
 /** With `links`, nothing is written until the caller has worded a message for them. */
 type Outcome = StoredSnapshot | { links: LinkCount[] } | null;
 
@@ -42,7 +45,29 @@ export class SnapshotWriter {
   ) {}
 
   /** Records the changes that no snapshot holds yet. Null if there are none. */
-  async changes(request: ChangesRequest): Promise<Snapshot | null> {
+  changes(request: ChangesRequest): Promise<Snapshot | null> {
+    return this.traced(() => this.writeChanges(request));
+  }
+
+  /** Records just what one request has written. Null if snapshots hold all of it. */
+  request(writes: Write[], request: WritesRequest): Promise<Snapshot | null> {
+    return this.traced(() => this.writeRequest(writes, request));
+  }
+
+  /** Records a publish or an unpublish: the given one, or else the records' last. Null if a snapshot holds it. */
+  publication(request: SnapshotRequest & { kind: string; publication?: string }): Promise<Snapshot | null> {
+    const { kind, publication } = request;
+    return this.traced(async () => {
+      const result = await this.call('snapshots.snapshot_publication', request, { kind, publication });
+      return this.announce(result as StoredSnapshot | null, request);
+    });
+  }
+
+  private traced(write: () => Promise<Snapshot | null>): Promise<Snapshot | null> {
+    return traced('snapshot', { event: this.database.scope.current.event ?? null }, write);
+  }
+
+  private async writeChanges(request: ChangesRequest): Promise<Snapshot | null> {
     const { always, summarise, wholeTransaction } = request;
     const isInHandler = this.database.scope.current.event !== undefined;
     // The Dispatcher has waited for a handler's snapshot.
@@ -56,14 +81,10 @@ export class SnapshotWriter {
       alone,
     });
     if (!result || !('links' in result)) return this.announce(result, request);
-    return this.changes({ ...request, summarise: false, message: this.messages.forLinks(result.links) });
+    return this.writeChanges({ ...request, summarise: false, message: this.messages.forLinks(result.links) });
   }
 
-  /** Records just what one request has written. Null if snapshots hold all of it. */
-  async request(
-    writes: Write[],
-    request: Pick<ChangesRequest, 'message' | 'event' | 'summarise' | 'manager'>,
-  ): Promise<Snapshot | null> {
+  private async writeRequest(writes: Write[], request: WritesRequest): Promise<Snapshot | null> {
     const { database } = this;
     const result = await database.value<Outcome>(
       'snapshots.snapshot_request($1, $2, $3, $4)',
@@ -76,20 +97,11 @@ export class SnapshotWriter {
       request,
     );
     if (!result || !('links' in result)) return this.announce(result, request);
-    return this.request(writes, {
+    return this.writeRequest(writes, {
       ...request,
       summarise: false,
       message: this.messages.forLinks(result.links),
     });
-  }
-
-  /** Records a publish or an unpublish: the given one, or else the records' last. Null if a snapshot holds it. */
-  async publication(
-    request: SnapshotRequest & { kind: string; publication?: string },
-  ): Promise<Snapshot | null> {
-    const { kind, publication } = request;
-    const result = await this.call('snapshots.snapshot_publication', request, { kind, publication });
-    return this.announce(result as StoredSnapshot | null, request);
   }
 
   private async call(name: string, request: SnapshotRequest, flags: object): Promise<Outcome> {

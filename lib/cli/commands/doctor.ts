@@ -1,5 +1,7 @@
 import { Checklist } from '../../maintenance/checklist/checklist.js';
-import { type DoctorOptions, DoctorService, type Problem } from '../../maintenance/doctor.service.js';
+import { type DoctorOptions, DoctorService } from '../../maintenance/doctor.service.js';
+import { HealthCheck } from '../../maintenance/health-check.js';
+import type { Problem } from '../../maintenance/problem.js';
 import { type Command, EXIT } from '../command.js';
 
 export const doctor: Command = {
@@ -8,7 +10,8 @@ export const doctor: Command = {
   prepare:
     ({ values }) =>
     async ({ database, installer }, terminal) => {
-      const service = new DoctorService(database, installer, new Checklist(database));
+      const healthCheck = new HealthCheck(database, installer);
+      const service = new DoctorService(database, installer, new Checklist(database), healthCheck);
       const options: DoctorOptions = {
         onProgress: ({ type, done, total }) =>
           terminal.progress('Checking', `${type} (${done + 1} of ${total})`),
