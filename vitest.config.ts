@@ -15,9 +15,14 @@ const lib = (path: string): string => fileURLToPath(new URL(`lib/${path}`, impor
  * The files whose tests depend on what a process has loaded or patched, so each gets a new process.
  * The other core files share one for each worker, which spares them loading Nest and TypeORM again.
  */
-const IN_OWN_PROCESS = ['requests/hooks', 'newcomer/wiring', 'scheduling/pg-boss', 'scheduling/faults'].map(
-  (name) => `test/${name}.test.ts`,
-);
+const IN_OWN_PROCESS = [
+  'neighbours/opentelemetry',
+  'neighbours/typeorm-transactional',
+  'requests/hooks',
+  'newcomer/wiring',
+  'scheduling/pg-boss',
+  'scheduling/faults',
+].map((name) => `test/${name}.test.ts`);
 
 const testsIn = (folders: string[]): string[] =>
   folders.map((folder) => posix.join('test', folder, '**/*.test.ts'));

@@ -1,4 +1,6 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { EntityManager, QueryRunner } from 'typeorm';
+import type { Database } from './database.js';
 
 interface Waiting {
   depth: number;
@@ -15,6 +17,19 @@ export function afterCommit(manager: EntityManager, callback: () => void): void 
   if (!runner?.isTransactionActive) return callback();
   if (!runner[WAITING]) watch(runner);
   runner[WAITING]!.push({ depth: runner.transactionDepth, callback });
+}
+
+/**
+ * Starts the application's code from a callback of `afterCommit`. The async context is then that of the code which
+ * commits. A library such as nestjs-cls still has the transaction there, and takes it out once the commit has returned.
+ */
+export async function whenOutside<Result>(
+  database: Database,
+  { queryRunner }: EntityManager,
+  work: () => Promise<Result>,
+): Promise<Result> {
+  if (queryRunner && database.manager().queryRunner === queryRunner) await nextTurn();
+  return work();
 }
 
 function watch(runner: Runner): void {

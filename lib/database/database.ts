@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import type { DataSource, EntityManager } from 'typeorm';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { Caches } from './caches.js';
@@ -47,6 +48,7 @@ export class Database {
   private isReadCommittedByDefault = true;
   readonly openWrites: OpenWrites;
   readonly sideStatements: SideStatements;
+  private readonly bootContext = new AsyncResource('nestjs-snapshots');
   private readonly liveTurns = new Turns();
 
   constructor(
@@ -95,7 +97,20 @@ export class Database {
     }
     const ambient = this.scope.current.manager;
     if (ambient?.queryRunner?.isTransactionActive) return ambient;
+    // Work may outlive the transaction that a library has put in its async context.
+    const managed = this.libraryManager;
+    return managed.queryRunner?.isReleased ? this.dataSource.manager : managed;
+  }
+
+  /** typeorm-transactional needs no option: it makes the data source itself give the transaction's manager. */
+  private get libraryManager(): EntityManager {
     return this.settings.currentManager?.() ?? this.dataSource.manager;
+  }
+
+  /** For work that outlives its caller. If the caller's async context holds a connection, the work gets that of the boot. */
+  runInBackground<Result>(work: () => Result): Result {
+    const run = (): Result => this.scope.runApart({ stage: undefined }, work);
+    return this.libraryManager.queryRunner ? this.bootContext.runInAsyncScope(run) : run();
   }
 
   inTransaction(options?: ManagerOption): boolean {

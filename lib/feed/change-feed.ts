@@ -82,13 +82,15 @@ export class ChangeFeed implements OnModuleDestroy {
 
     const subscription = new Subscription(database, this.model, name, handler);
     subscriptions.set(name, subscription);
-    try {
-      await database.value('snapshots.add_subscriber($1, $2)', [name, position], this.apart);
-    } catch (error) {
-      subscriptions.delete(name);
-      throw error;
-    }
-    if (!this.isClosed) subscription.start();
+    await database.runInBackground(async () => {
+      try {
+        await database.value('snapshots.add_subscriber($1, $2)', [name, position], this.apart);
+      } catch (error) {
+        subscriptions.delete(name);
+        throw error;
+      }
+      if (!this.isClosed) subscription.start();
+    });
   }
 
   /** Stops a subscriber on every instance and forgets its cursor, so that pruning no longer waits for it. */
@@ -97,8 +99,10 @@ export class ChangeFeed implements OnModuleDestroy {
     const subscription = this.subscriptions.get(name);
     this.subscriptions.delete(name);
     await subscription?.stop();
-    await this.database.query('DELETE FROM snapshots.subscriber WHERE name = $1', [name], this.apart);
-    await this.database.value('snapshots.drop_erased_keys()', [], this.apart);
+    await this.database.runInBackground(async () => {
+      await this.database.query('DELETE FROM snapshots.subscriber WHERE name = $1', [name], this.apart);
+      await this.database.value('snapshots.drop_erased_keys()', [], this.apart);
+    });
   }
 
   /** The first step of a shutdown, so that a handler which is running still has its database. */

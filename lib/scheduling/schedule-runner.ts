@@ -63,7 +63,7 @@ export class ScheduleRunner {
 
   /** Rejects if the schedule must be delivered again. */
   run(id: string): Promise<void> {
-    return this.database.scope.runApart({ stage: undefined }, async () => {
+    return this.database.runInBackground(async () => {
       const [schedule] = await this.database
         .query<{ options: PruneScheduleOptions | null } | undefined>(
           `SELECT options FROM snapshots.schedule WHERE id = $1 AND state = 'pending'`,

@@ -2,7 +2,7 @@ import { Injectable, Logger, type OnModuleInit } from '@nestjs/common';
 import { ModuleRef, ModulesContainer } from '@nestjs/core';
 import { STATIC_CONTEXT } from '@nestjs/core/injector/constants.js';
 import type { EventEmitter2 } from '@nestjs/event-emitter';
-import { afterCommit } from '../database/after-commit.js';
+import { afterCommit, whenOutside } from '../database/after-commit.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { EmitterRules, type Question, type Rule } from './emitter-rules.js';
@@ -64,8 +64,10 @@ export class Notifier implements OnModuleInit {
     const { emitter } = this;
     if (!emitter) return;
     const { author, context } = this.database.scope.current;
-    const emit = async (): Promise<unknown> => emitter.emitAsync(name, payload);
-    afterCommit(this.database.manager(options), () => {
+    const manager = this.database.manager(options);
+    const emit = (): Promise<unknown> =>
+      whenOutside(this.database, manager, () => emitter.emitAsync(name, payload));
+    afterCommit(manager, () => {
       this.database.scope.runApart({ author, context }, emit).catch((error: unknown) => {
         this.logger.error(
           `A listener of ${name} failed.`,
