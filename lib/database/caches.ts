@@ -5,7 +5,7 @@ const MEGABYTE = 2 ** 20;
 
 /** The most that each cache keeps. docs/performance.md states the sum. */
 const MEGABYTES = {
-  statements: 24,
+  statements: 40,
   builtTexts: 8,
   routes: 12,
   catalog: 8,

@@ -11,6 +11,8 @@ interface DataLoader {
   clear(key: unknown): unknown;
   /** The keys that wait to be read. */
   _batch: unknown;
+  /** Null with `cache: false`. */
+  _cacheMap?: unknown;
   _cacheKeyFn?: (key: unknown) => unknown;
 }
 
@@ -56,6 +58,7 @@ function atPoint(loader: DataLoader, point: string, work: () => unknown): unknow
   if (!isKnown(loader) && batches.set(point, null).size > 1) throw sharedBetweenPoints();
   if (!isKnown(loader) || point === '') return work();
 
+  if (loader._cacheMap === null) dropSentBatches(batches);
   const { _batch, _cacheKeyFn } = loader;
   loader._batch = batches.get(point) ?? null;
   loader._cacheKeyFn = (key): unknown => cacheKeyAt(point, _cacheKeyFn!.call(loader, key));
@@ -64,6 +67,13 @@ function atPoint(loader: DataLoader, point: string, work: () => unknown): unknow
   } finally {
     batches.set(point, loader._batch);
     Object.assign(loader, { _batch, _cacheKeyFn });
+  }
+}
+
+/** A loader with no cache may live as long as the process, and has nothing to clear at the points that it has met. */
+function dropSentBatches(batches: Map<string, unknown>): void {
+  for (const [point, batch] of batches) {
+    if ((batch as { hasDispatched?: boolean } | null)?.hasDispatched !== false) batches.delete(point);
   }
 }
 

@@ -9,6 +9,7 @@ import type { Statement } from './statement.js';
 /** A text that no statement, view or policy has by chance. */
 const MARK = `keys_${randomInt(2 ** 47, 2 ** 48)}_`;
 const MARKED = new RegExp(String.raw`'${MARK}(\d+)'`);
+const NAMES_PREVIEW = /\.preview_\d/;
 /** As `tableName` writes them, for a client that knows nothing of our parameters. See preview-pins.ts. */
 const KEYS_IN_TEXT = /(_past"\.preview_\d+\(')(\{[\w"\\:, -]+\})(?='\))/g;
 
@@ -25,7 +26,7 @@ export class PreviewKeys {
 
   /** Undefined if there are none. */
   static setAside(sql: string, stage: Stage | undefined): PreviewKeys | undefined {
-    return stage?.pin.laid || sql.includes('".preview_') ? new PreviewKeys(sql, stage) : undefined;
+    return stage?.pin.laid || NAMES_PREVIEW.test(sql) ? new PreviewKeys(sql, stage) : undefined;
   }
 
   private constructor(sql: string, stage: Stage | undefined) {
