@@ -1,4 +1,4 @@
--- Reading the tag that write-tag.ts puts in a statement, as a comment.
+-- Reading the tag of write-tag.ts, which a statement has as a comment.
 
 -- The tag of any query, or null. Only the command and other comments, such as a tracer's, may come before it, so that
 -- no string literal passes for one. See database/with-comment.ts.

@@ -10,10 +10,11 @@ import {
   sqlStateOf,
   translateError,
 } from '../database/sql-errors.js';
-import { tagWrite, type Writer } from '../revisions/write-tag.js';
+import { type Writer, writeTag } from '../revisions/write-tag.js';
 import { explainDenial } from './explain-rights.js';
 import { hideFailingRow, ROW_VIOLATIONS } from './failing-row.js';
 import { explainMissingTarget } from './outside-references.js';
+import { sendWithTag } from './private-tags.js';
 import type { Routed } from './recent-routes.js';
 import type { StatementRouter } from './statement-router.js';
 import { nextReportNumber, noteRawBegin, noteRawEnd, withReport } from './write-reports.js';
@@ -141,10 +142,11 @@ export class RoutedRunner {
   }
 
   private sendTagged<Result>(sql: string, writer: Writer, send: Send<Result>): Promise<Result> {
-    if (!writer.notes) return send(tagWrite(sql, writer));
+    const { runner } = this;
+    if (!writer.notes) return sendWithTag(runner, sql, writeTag(writer), send);
     const report = nextReportNumber();
-    const tagged = tagWrite(sql, writer, report);
-    return withReport(this.runner, report, writer.notes, isCommit(sql), () => send(tagged));
+    const tag = writeTag(writer, report);
+    return withReport(runner, report, writer.notes, isCommit(sql), () => sendWithTag(runner, sql, tag, send));
   }
 
   private sendPreparable<Result>(

@@ -145,6 +145,21 @@ describe("the application's emitter", () => {
     expect(listener.mock.calls).toEqual([[1], ['text']]);
   });
 
+  it('commits a transaction that ends with a plain emit, and then records it', async () => {
+    const { page } = await app.manager.transaction(async (manager) => {
+      const seeded = await seedPage({ manager }, 'Emitted');
+      app.events.emit('formSubmitted.save', { record: seeded.page, manager });
+      await manager.query('SELECT 1');
+      return seeded;
+    });
+    await expect.poll(async () => (await app.history.snapshots(page)).items).toHaveLength(1);
+    expect(
+      await app.sql(
+        `SELECT FROM pg_stat_activity WHERE datname = current_database() AND state = 'idle in transaction'`,
+      ),
+    ).toEqual([]);
+  });
+
   it('gets the snapshot of a plain emit written before the application closes', async () => {
     const url = await moduleDatabase();
     const closing = await boot({ url });
