@@ -19,7 +19,7 @@ CREATE FUNCTION snapshots.has_written(draft_table regclass) RETURNS boolean LANG
       AND held.mode = 'RowExclusiveLock')
 $fn$;
 
--- Holds off the writers of one record or, with no key, of all.
+-- Holds off the writers of one record's row or, with no key, of all rows.
 CREATE FUNCTION snapshots.hold_off_writers(content snapshots.content_table, of_key text) RETURNS void
 LANGUAGE plpgsql AS $fn$
 BEGIN
@@ -44,8 +44,12 @@ BEGIN
     'table', snapshots.draft_name(content),
     'same_key', snapshots.key_match_sql(content, 'draft', 'revision')))
   USING content.id, of_key;
+END $fn$;
 
-  -- A record whose row is gone has only its revisions to lock. See keep_history.
+-- A record whose row is gone has only its revisions to lock. See keep_history.
+CREATE FUNCTION snapshots.lock_history_of_deleted(of_table integer, of_key text) RETURNS void LANGUAGE plpgsql AS $fn$
+BEGIN
+  -- EXECUTE plans it for these arguments.
   EXECUTE $sql$
     SELECT count(*)
     FROM (
@@ -54,7 +58,19 @@ BEGIN
         AND ($2 IS NULL OR revision.key = $2)
         AND NOT (SELECT head.present FROM snapshots.head($1, revision.key) head)
       FOR UPDATE) locked
-  $sql$ USING content.id, of_key;
+  $sql$ USING of_table, of_key;
+END $fn$;
+
+-- The locks of begin_erasing, in their order.
+CREATE FUNCTION snapshots.lock_for_erasing(content snapshots.content_table, of_key text) RETURNS void
+LANGUAGE plpgsql AS $fn$
+BEGIN
+  IF content.active THEN PERFORM snapshots.hold_off_writers(content, of_key); END IF;
+  PERFORM snapshots.lock_live();
+  PERFORM snapshots.lock_history_of_deleted(content.id, of_key);
+  PERFORM snapshots.lock_erasing(true);
+  -- Removing a release drops its copy.
+  PERFORM FROM snapshots.release FOR SHARE;
 END $fn$;
 
 -- Takes the locks for erasing from one record or, with no key, from all of a table.
@@ -62,9 +78,5 @@ CREATE FUNCTION snapshots.begin_erasing(content snapshots.content_table, of_key 
 LANGUAGE plpgsql AS $fn$
 BEGIN
   PERFORM snapshots.hold_off_maintenance();
-  IF content.active THEN PERFORM snapshots.hold_off_writers(content, of_key); END IF;
-  PERFORM snapshots.lock_live();
-  PERFORM snapshots.lock_erasing(true);
-  -- Removing a release drops its copy.
-  PERFORM FROM snapshots.release FOR SHARE;
+  PERFORM snapshots.giving_way(format('SELECT NULL FROM snapshots.lock_for_erasing($1, %L)', of_key), content);
 END $fn$;

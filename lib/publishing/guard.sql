@@ -9,12 +9,21 @@ CREATE FUNCTION snapshots.guard(
   of_table integer, of_key text, expected_etag text, others snapshots.node[], limits snapshots.limits
 ) RETURNS void LANGUAGE plpgsql AS $fn$
 BEGIN
-  PERFORM snapshots.require(of_table, of_key), snapshots.lock_root(of_table, of_key);
-  PERFORM snapshots.lock_rows(others || snapshots.graph(of_table, of_key, false, @now@, limits));
+  PERFORM snapshots.require(of_table, of_key);
+  PERFORM snapshots.giving_way(
+    format('SELECT NULL FROM snapshots.lock_graph(%s, %L, $1, %L)', of_table, of_key, limits), others);
 
   IF expected_etag IS NOT NULL THEN
     PERFORM snapshots.check_etag(of_table, of_key, expected_etag, (snapshots.status(of_table, of_key, limits)).etag);
   END IF;
+END $fn$;
+
+-- Takes the locks of guard.
+CREATE FUNCTION snapshots.lock_graph(of_table integer, of_key text, others snapshots.node[], limits snapshots.limits)
+RETURNS void LANGUAGE plpgsql AS $fn$
+BEGIN
+  PERFORM snapshots.lock_root(of_table, of_key);
+  PERFORM snapshots.lock_rows(others || snapshots.graph(of_table, of_key, false, @now@, limits));
 END $fn$;
 
 -- Takes a root's lock until the transaction ends. It is advisory, so an ordinary write does not wait for it.

@@ -1,7 +1,7 @@
 -- Putting the whole draft, or the whole of live, back to a point.
 
 -- Locks every versioned table, in the order of their ids. Readers go on, and writers wait.
-CREATE FUNCTION snapshots.lock_draft() RETURNS void LANGUAGE plpgsql AS $fn$
+CREATE FUNCTION snapshots.lock_every_table() RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
   draft_table text;
 BEGIN
@@ -14,6 +14,11 @@ BEGIN
     EXECUTE format('LOCK TABLE %s IN EXCLUSIVE MODE', draft_table);
   END LOOP;
 END $fn$;
+
+-- The same, with no deadlock for a writer that uses the tables in another order.
+CREATE FUNCTION snapshots.lock_draft() RETURNS void LANGUAGE sql AS $fn$
+  SELECT snapshots.giving_way('SELECT NULL FROM snapshots.lock_every_table()', 0)
+$fn$;
 
 -- A hash of the revisions, on live or in the draft, that differ from those of a point. It takes no lock.
 CREATE FUNCTION snapshots.restore_mark(on_live boolean, live boolean, cut bigint) RETURNS text

@@ -80,14 +80,13 @@ export class PlanRestorer implements DraftRestorer {
     const action = undelete ? 'restore' : event === 'contentAction.revert' ? 'discard' : 'rollback';
     const etag = expectedEtag(options.ifMatch);
     const columns = properties === undefined ? undefined : chosenColumns(table, properties);
-    const rollback = columns ? 'snapshots.rollback_columns' : 'snapshots.rollback';
 
     return this.run({ action, record, type, id, release: pin.release ?? null }, options, {
       readsLive: action === 'discard',
       write: (manager, maxItems) => {
         const request = toJsonb({ dryRun, undelete, maxItems, locale, columns });
         return database.write(
-          `${rollback}($1, $2, $3, $4, $5, $6, $7)`,
+          'snapshots.run_rollback($1, $2, $3, $4, $5, $6, $7)',
           [table.id, key, pin.live, pin.cut, etag, request, database.walkLimits],
           { manager },
         );

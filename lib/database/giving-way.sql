@@ -1,0 +1,38 @@
+-- Taking many locks beside the application, which takes its own in any order. In a deadlock PostgreSQL may end either
+-- side, and only the module's side can start again. So the module gives way before PostgreSQL looks for one.
+
+-- Whether another session waits for a lock that this one has.
+CREATE FUNCTION snapshots.is_awaited() RETURNS boolean LANGUAGE sql AS $fn$
+  SELECT EXISTS (
+    SELECT FROM pg_locks awaited
+    WHERE NOT awaited.granted
+      AND pg_backend_pid() = ANY (pg_blocking_pids(awaited.pid)))
+$fn$;
+
+-- The value of a query that takes locks, with `argument` for its $1. If one of the locks does not come soon, it undoes
+-- the query and tries again, until the session's own lock_timeout has passed.
+CREATE FUNCTION snapshots.giving_way(query text, argument anyelement) RETURNS jsonb LANGUAGE plpgsql AS $fn$
+DECLARE
+  own_timeout text := current_setting('lock_timeout');
+  patience interval := current_setting('deadlock_timeout')::interval / 5;
+  started timestamptz := clock_timestamp();
+  tried_at timestamptz;
+  result jsonb;
+BEGIN
+  WHILE own_timeout = '0' OR clock_timestamp() + patience < started + own_timeout::interval LOOP
+    tried_at := clock_timestamp();
+    BEGIN
+      PERFORM set_config('lock_timeout', ceil(extract(epoch FROM patience) * 1000)::text, true);
+      EXECUTE query INTO result USING argument;
+      PERFORM set_config('lock_timeout', own_timeout, true);
+      RETURN result;
+    EXCEPTION WHEN lock_not_available THEN
+      PERFORM pg_sleep_for((clock_timestamp() - tried_at) / 5);
+    END;
+    -- It cannot give back the locks that its transaction had before. Only an ordinary wait shows a deadlock over those.
+    EXIT WHEN snapshots.is_awaited();
+  END LOOP;
+
+  EXECUTE query INTO result USING argument;
+  RETURN result;
+END $fn$;
