@@ -10,6 +10,9 @@ interface InstanceSetup {
   heapMegabytes?: number;
   /** Subscribes to the feed, as mirror.ts does. */
   mirrors?: boolean;
+  /** Has the listeners of soak-steps.ts. A call to the service `soak` runs one of its steps. */
+  soaks?: boolean;
+  poolSize?: number;
   /** Another build of instance-program.ts. */
   program?: string;
 }
