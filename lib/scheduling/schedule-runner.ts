@@ -255,6 +255,8 @@ function toError(thrown: unknown): Error {
   return thrown instanceof Error ? thrown : new Error(String(thrown));
 }
 
+/** An error with a code is final. The pool may have a connection at the next attempt. */
 function stored(error: Error | null): [message: string | null, code: string | null] {
-  return [error && error.message.replaceAll('\0', ''), error instanceof SnapshotsError ? error.code : null];
+  const isFinal = error instanceof SnapshotsError && !error.details.isPoolEmpty;
+  return [error && error.message.replaceAll('\0', ''), isFinal ? error.code : null];
 }

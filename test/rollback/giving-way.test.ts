@@ -13,7 +13,7 @@ const calls = {
   'restoring a release': ({ release }, options) => app.releases.restore(release, options),
 };
 
-/** Only PostgreSQL's search for deadlocks takes a second. After it, the editor would be the one to fail. */
+/** A session looks for a deadlock once, after it has waited a second. After that, the editor would be the one to fail. */
 const AFTER_DEADLOCK_CHECK = 'SELECT pg_sleep(1.1)';
 
 describe('a call that locks many rows gives way to an editor who takes them in another order', () => {
@@ -21,13 +21,13 @@ describe('a call that locks many rows gives way to an editor who takes them in a
     const site = await publishedPage(app);
     const { number } = await app.releases.create({ number: `1.0.${++releases}` });
     const editor = await begin(app);
-    await editor.manager.update(Block, site.block.id, { text: 'edited' });
+    await editor.manager.update(Image, site.image.id, { caption: 'edited' });
 
     const waiting = calls[name]({ ...site, release: number }, {});
     await untilWaiting(app);
     await app.sql(AFTER_DEADLOCK_CHECK);
     await editor.manager.update(Page, site.page.id, { title: 'edited' });
-    await editor.manager.update(Image, site.image.id, { caption: 'edited' });
+    await editor.manager.update(Block, site.block.id, { text: 'edited' });
     await editor.commit();
     expect(await outcomesOf([waiting])).toEqual(['done']);
   });

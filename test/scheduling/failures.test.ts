@@ -156,6 +156,16 @@ test('schedules that wait for live hold one connection between them', async () =
   expect((await schedules(app).list({ state: 'done' })).items).toHaveLength(4);
 });
 
+test('a schedule whose listener has found no connection is tried again', async () => {
+  const { app, deliver, newest } = await start({ poolSize: 2 });
+  const { page } = await draftPage(app);
+  const { id } = await schedules(app).publish(page, { at });
+  heard(app, 'content.publishing', () => app.sql('SELECT'));
+  await app.manager.transaction(() => expect(deliver(id)).rejects.toThrow('the pool had none left'));
+  await deliver(id);
+  expect(await newest()).toMatchObject({ state: 'done' });
+});
+
 test('regular pruning asks for a new delivery after a temporary failure', async () => {
   const { app, deliver, newest, errors } = await start();
   const { block } = await publishedPage(app);
