@@ -11,6 +11,7 @@ export default defineConfig(
     'coverage',
     'lib/admin/page-assets.js',
     'lib/database/sql-bundle.js',
+    'lib/routing/pg-parser.js',
   ]),
   js.configs.recommended,
   tseslint.configs.recommended,

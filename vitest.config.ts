@@ -102,6 +102,7 @@ export default defineConfig(({ mode }) => {
       projects,
       globalSetup: [
         'build/build-page.js',
+        'build/build-parser.js',
         'build/build-sql.js',
         'test/support/global-setup.ts',
         ...(mode === 'operations' ? ['test/operations/support/bundle-instance.ts'] : []),

@@ -11,8 +11,12 @@ export function writeModule(path, format, values) {
   const lines = Object.entries(values).map(
     ([name, value]) => `${declaration}${name} = ${JSON.stringify(value)};\n`,
   );
-  // Renamed into place, so that a test run that is under way never loads half a file.
+  writeFile(path, lines.join(''));
+}
+
+/** It is renamed into place, so that a test run that is under way never loads half a file. */
+export function writeFile(path, text) {
   const partial = `${inCheckout(path)}.${process.pid}`;
-  writeFileSync(partial, lines.join(''));
+  writeFileSync(partial, text);
   renameSync(partial, inCheckout(path));
 }

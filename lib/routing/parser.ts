@@ -1,4 +1,4 @@
-import { loadModule, parseSync } from 'libpg-query';
+import { loadModule, parseSync } from './pg-parser.js';
 import { Cache } from '../database/caches.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { withoutLists } from './literal-lists.js';

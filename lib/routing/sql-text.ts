@@ -1,4 +1,4 @@
-import { scanSync } from 'libpg-query';
+import { scanSync } from './pg-parser.js';
 import type { Span } from './statement.js';
 
 export interface Token extends Span {

@@ -1,4 +1,4 @@
-import { normalizeSync } from 'libpg-query';
+import { normalizeSync } from './pg-parser.js';
 import type { QueryRunner } from 'typeorm';
 import type { ContentModel } from '../content/content-model.js';
 import { Cache } from '../database/caches.js';
