@@ -30,7 +30,10 @@ function embedding() {
         path: 'loader',
         namespace: 'loader',
       }));
-      bundler.onLoad({ filter: /./, namespace: 'loader' }, () => ({ contents: loader(packed), resolveDir: FOLDER }));
+      bundler.onLoad({ filter: /./, namespace: 'loader' }, () => ({
+        contents: loader(packed),
+        resolveDir: FOLDER,
+      }));
       // With no __dirname, Emscripten's code uses neither of these. An ES module has no `require` for them.
       bundler.onResolve({ filter: /^node:(fs|crypto)$/ }, ({ path }) => ({ path, namespace: 'unused' }));
       bundler.onLoad({ filter: /./, namespace: 'unused' }, () => ({ contents: '' }));

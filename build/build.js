@@ -32,7 +32,8 @@ if (existsSync(cli)) chmodSync(cli, 0o755);
 
 compile('cjs', 'dist/cjs');
 writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
-for (const file of ['requests/loaders.js', 'scheduling/pg-boss.scheduler.js']) requireInPlace(`dist/cjs/${file}`);
+for (const file of ['requests/loaders.js', 'scheduling/pg-boss.scheduler.js'])
+  requireInPlace(`dist/cjs/${file}`);
 
 buildSql({ 'dist/esm/database': 'esm', 'dist/cjs/database': 'cjs', 'lib/database': 'esm' });
 buildPage({ 'dist/esm/admin': 'esm', 'dist/cjs/admin': 'cjs', 'lib/admin': 'esm' });

@@ -107,7 +107,12 @@ DECLARE
 BEGIN
   IF its_holder IS NULL THEN RETURN NULL; END IF;
 
-  PERFORM snapshots.drop_unused_overlays(), snapshots.settle();
+  PERFORM snapshots.settle();
+  IF current_setting('transaction_read_only') = 'on' THEN
+    RETURN snapshots.hold_overlay(snapshots.previewed_changes(its_holder, limits));
+  END IF;
+
+  PERFORM snapshots.drop_unused_overlays();
   RETURN snapshots.store_overlay(true, @now@, snapshots.previewed_changes(its_holder, limits),
     kept_until => clock_timestamp() + interval '10 minutes');
 END $fn$;

@@ -50,7 +50,11 @@ export async function run(argv: string[], streams: Streams): Promise<number> {
       command.offline,
     );
     try {
-      const { text, json, exit = EXIT.done } = await work(project, terminal);
+      const {
+        text,
+        json,
+        exit = EXIT.done,
+      } = await project.database.longWork(async () => work(project, terminal));
       terminal.print(values.json ? JSON.stringify(json, null, 2) : text);
       return exit;
     } finally {

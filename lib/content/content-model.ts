@@ -256,7 +256,7 @@ export class ContentModel {
 export function notInstalled({ name }: EntityMetadata): SnapshotsError {
   return new SnapshotsError(
     'SCHEMA_DRIFT',
-    `${name} is versioned, but has no history yet, because the database lacks tables or columns of the content. ` +
+    `${name} is versioned, but its install waits for a migration. ` +
       'Run your migrations, or call synchronize() on the data source.',
   );
 }

@@ -119,3 +119,19 @@ CREATE FUNCTION snapshots.partitions_of(relation oid) RETURNS SETOF oid LANGUAGE
   UNION
   SELECT part.relid::oid FROM pg_partition_tree(relation) part
 $fn$;
+
+-- Whether a constraint is a foreign key that PostgreSQL enforces, between equal values. One with PERIOD, or one that is
+-- NOT ENFORCED, is not. Before PostgreSQL 18 the catalog has no columns for those.
+CREATE FUNCTION snapshots.is_plain_foreign_key(rule pg_constraint) RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  SELECT rule.contype = 'f'
+    AND NOT (to_jsonb(rule) @> '{"conperiod": true}' OR to_jsonb(rule) @> '{"conenforced": false}')
+$fn$;
+
+-- Whether no row has null in a column. A NOT NULL constraint that is NOT VALID does not vouch for that.
+CREATE FUNCTION snapshots.has_no_nulls(relation oid, ordinal smallint) RETURNS boolean LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN EXISTS (SELECT FROM pg_attribute WHERE attrelid = relation AND attnum = ordinal AND attnotnull)
+    AND NOT EXISTS (
+      SELECT FROM pg_constraint
+      WHERE conrelid = relation AND contype = 'n' AND conkey = ARRAY[ordinal] AND NOT convalidated);
+END $fn$;

@@ -8,6 +8,7 @@ import { inSchema } from './quoting.js';
 import { Scope } from './scope.js';
 import { SideStatements } from './side-statements.js';
 import { isLocatorReplaced, sqlStateOf, translateError } from './sql-errors.js';
+import { hasLiftedLimits, withoutClientLimit, withoutTimeLimits } from './time-limits.js';
 import { Turns } from './turns.js';
 import { queryWithOwnTypes } from './typed-query.js';
 import { queryUnlogged } from './unlogged-query.js';
@@ -140,6 +141,8 @@ export class Database {
     ownParameters.add(parameters);
     const manager = this.manager(options);
     try {
+      if (this.scope.current.isLongWork && !hasLiftedLimits(manager.queryRunner))
+        return await this.transaction({ manager }, query);
       if (this.isReadCommittedByDefault || manager.queryRunner) return await query(manager);
       const send = (): Promise<Row[]> => manager.transaction('READ COMMITTED', query);
       return await send().catch((error: unknown) => {
@@ -151,11 +154,17 @@ export class Database {
     }
   }
 
-  /** Runs SQL that cannot be part of a transaction. */
+  /** For work that grows with the whole site: its statements and transactions have none of the session's time limits. */
+  longWork<Result>(work: () => Promise<Result>): Promise<Result> {
+    return this.scope.run({ isLongWork: true }, work);
+  }
+
+  /** Runs long SQL that cannot be part of a transaction. */
   async runAlone(sql: string): Promise<void> {
     const parameters: unknown[] = [];
     ownParameters.add(parameters);
-    await this.dataSource.query(sql, parameters);
+    const runner = this.dataSource.createQueryRunner();
+    await withoutClientLimit(runner, () => runner.query(sql, parameters)).finally(() => runner.release());
   }
 
   /** The value of one expression. As a SELECT it carries no write tag. */
@@ -202,10 +211,12 @@ export class Database {
     work: (manager: EntityManager) => Promise<Result>,
   ): Promise<Result> {
     const outer = this.manager(options);
-    const scoped = (manager: EntityManager): Promise<Result> =>
-      this.sideStatements.during(manager.queryRunner!, () =>
-        this.scope.run({ manager }, () => work(manager)),
-      );
+    const { isLongWork } = this.scope.current;
+    const scoped = (manager: EntityManager): Promise<Result> => {
+      const runner = manager.queryRunner!;
+      const run = (): Promise<Result> => this.scope.run({ manager }, () => work(manager));
+      return this.sideStatements.during(runner, () => (isLongWork ? withoutTimeLimits(runner, run) : run()));
+    };
 
     if (this.inTransaction(options)) {
       const result = await outer.transaction(scoped);

@@ -105,6 +105,8 @@ export interface ScopeValues {
   writesGoLive?: boolean;
   /** The transaction that the module's calls join when they are given none. */
   manager?: EntityManager;
+  /** See `Database.longWork`. */
+  isLongWork?: boolean;
   /** The event that is being handled. */
   event?: string;
   /** That event is the module's own `request.finished`. */

@@ -31,6 +31,10 @@ BEGIN
       'could pass a change. Read the feed outside it, or under READ COMMITTED.',
       upper(current_setting('transaction_isolation'))));
   END IF;
+  IF pg_is_in_recovery() THEN
+    PERFORM snapshots.fail('INVALID_ARGUMENT', 'A replica cannot tell which transactions are still committing, so a '
+      'cursor from it could pass a change. Read the feed on the primary.');
+  END IF;
   RETURN snapshots.settled_cut();
 END $fn$;
 

@@ -97,10 +97,8 @@ export class HistoryService {
     options: ManagerOption = {},
   ): Promise<EntityOf<Given> | null> {
     const key = await this.model.findKey(record, options);
-    return (await this.graphs.load(
-      key,
-      await this.points.resolveForGraph(point, options),
-      options,
+    return (await this.points.reading([point], options, async (within) =>
+      this.graphs.load(key, await this.points.resolveForGraph(point, within), within),
     )) as EntityOf<Given> | null;
   }
 
@@ -109,10 +107,12 @@ export class HistoryService {
     checkOptions('diff', options, ['words', 'locale']);
     checkLocale(this.model, options);
     const key = await this.model.findKey(record, options);
-    return this.differ.diff(
-      key,
-      [await this.points.resolveForGraph(from, options), await this.points.resolveForGraph(to, options)],
-      options,
+    return this.points.reading([from, to], options, async (within) =>
+      this.differ.diff(
+        key,
+        [await this.points.resolveForGraph(from, within), await this.points.resolveForGraph(to, within)],
+        within,
+      ),
     );
   }
 

@@ -8,6 +8,7 @@ CREATE FUNCTION snapshots.required_columns(content snapshots.content_table) RETU
     JOIN pg_attribute attribute
       ON attribute.attrelid = to_regclass(snapshots.draft_name(content)) AND attribute.attname = stored_column.name
     WHERE attribute.attnotnull
+      AND snapshots.has_no_nulls(attribute.attrelid, attribute.attnum)
       AND stored_column.name <> ALL (content.excluded || snapshots.unstaged_columns(content)))
 $fn$;
 

@@ -8,6 +8,7 @@ import { rootOf, type TableConfig, tableName } from '../content/table-config.js'
 import type { Database } from '../database/database.js';
 import { literal } from '../database/quoting.js';
 import { INSUFFICIENT_PRIVILEGE, READ_ONLY_TRANSACTION, sqlStateOf } from '../database/sql-errors.js';
+import { LIFT_LIMITS, RESTORE_LIMITS } from '../database/time-limits.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { equalKeysIn } from '../revisions/equal-keys.js';
 import { type InstallReporter, InstallRun } from './install-run.js';
@@ -146,7 +147,7 @@ export class Installer {
 
   /** All that `install` does, for one transaction. */
   sql(): string {
-    return this.script(this.model, false);
+    return `\n${LIFT_LIMITS}${this.script(this.model, false)}${RESTORE_LIMITS}`;
   }
 
   /** Instances that start together take turns, and the later ones find nothing to do. */

@@ -1,6 +1,15 @@
 -- The first step of an install: takes its lock, makes the schemas, and refuses a database that cannot take it.
 
-SELECT pg_advisory_xact_lock(hashtextextended('@schema@ install', 0));
+-- Another instance may take long over its install, and to wait for that holds nobody up.
+DO $do$
+DECLARE
+  own_timeout constant text := current_setting('lock_timeout');
+BEGIN
+  SET LOCAL lock_timeout = 0;
+  PERFORM pg_advisory_xact_lock(hashtextextended('@schema@ install', 0));
+  PERFORM set_config('lock_timeout', own_timeout, true);
+END $do$;
+
 -- A function may call one that is created after it, or one that is generated from the content model.
 SET LOCAL check_function_bodies = off;
 SET LOCAL client_min_messages = warning;

@@ -3,11 +3,23 @@ import { MigrationExecutor } from 'typeorm';
 import type { ContentModel } from '../content/content-model.js';
 import type { Database } from '../database/database.js';
 import { script } from '../database/sql-files.js';
+import { SnapshotsError, type SnapshotsErrorCode } from '../errors/snapshots.error.js';
 import type { SchemaChanges } from '../routing/schema-changes.js';
 import { Installer, type InstallOptions } from './installer.js';
-import { findMissingParts, type MissingParts } from './missing-parts.js';
+import { findMissingParts } from './missing-parts.js';
 
 const POLL_MS = 1000;
+
+/** The refusals of an install that a migration may be about to mend. */
+const MENDABLE: SnapshotsErrorCode[] = ['SCHEMA_DRIFT', 'TYPE_MISMATCH', 'INVALID_MODEL'];
+
+type Occasion = 'at boot' | 'after a change' | 'last chance';
+
+/** Why the install waits for a migration: it has been refused, or a table or a column is missing. */
+interface Wait {
+  reason: string;
+  isRefused: boolean;
+}
 
 /**
  * Keeps the database and the content model in step with the application's tables: at boot, and after each change that
@@ -18,8 +30,7 @@ export class SchemaFollower implements OnModuleInit, OnApplicationBootstrap, OnM
   private readonly logger = new Logger('Snapshots');
   private readonly installer: Installer;
   private readonly model: ContentModel;
-  /** Undefined unless it waits. */
-  private missing: MissingParts | undefined;
+  private wait: Wait | undefined;
   private poll: NodeJS.Timeout | undefined;
   private isStopped = false;
 
@@ -44,13 +55,13 @@ export class SchemaFollower implements OnModuleInit, OnApplicationBootstrap, OnM
   /** Since the boot, the application may have migrated by other means, such as a second data source. */
   async onModuleInit(): Promise<void> {
     await this.between(async () => {
-      if (this.missing || (await this.installer.drift()).length > 0) await this.follow('at boot');
+      if (this.wait || (await this.installer.drift()).length > 0) await this.follow('at boot');
     });
   }
 
   /** An application that has nothing left to migrate with must not start. */
   async onApplicationBootstrap(): Promise<void> {
-    if (!this.missing) return;
+    if (!this.wait) return;
     await this.between(async () => this.follow((await this.mayMigrateLater()) ? 'at boot' : 'last chance'));
     this.warnIfWaiting();
     this.pollWhileWaiting();
@@ -62,20 +73,38 @@ export class SchemaFollower implements OnModuleInit, OnApplicationBootstrap, OnM
     if (!this.changes.isRunning) await this.changes.between(() => undefined);
   }
 
-  private async follow(occasion: 'at boot' | 'after a change' | 'last chance'): Promise<void> {
+  private async follow(occasion: Occasion): Promise<void> {
     const { installer } = this;
     await this.forgetDroppedTables();
-    const problems = await installer.drift();
-    const missing =
-      problems.length > 0 && occasion !== 'last chance' ? await this.findReasonToWait() : undefined;
+    const wait = await this.installOrWait(occasion);
+    this.wait = wait;
 
-    if (missing) await this.prepareToWait(missing, problems, occasion === 'after a change');
-    else await installer.boot(problems);
-    this.missing = missing;
-
-    const hasRegistry = !missing || (await installer.routinesState()) === 'usable';
-    this.model.setTables(hasRegistry ? await installer.registeredTables() : []);
+    // After a refusal, live cannot be trusted. So every table is refused, as if it had no history.
+    const hasTables = !wait || (!wait.isRefused && (await installer.routinesState()) === 'usable');
+    this.model.setTables(hasTables ? await installer.registeredTables() : []);
     this.database.caches.forget();
+  }
+
+  private async installOrWait(occasion: Occasion): Promise<Wait | undefined> {
+    const problems = await this.installer.drift();
+    const mayWait = occasion !== 'last chance';
+    if (mayWait && problems.length > 0 && !this.isVerifying) {
+      const { tables, columns } = await findMissingParts(this.database, this.installer.tables);
+      if (tables.length + columns.length > 0) {
+        // What is registered may name the very columns that a change has taken away.
+        await this.prepareToWait(problems, occasion === 'after a change' && columns.length === 0);
+        return { reason: `The database lacks ${[...tables, ...columns].join(', ')}.`, isRefused: false };
+      }
+    }
+
+    try {
+      await this.installer.boot(problems);
+      return undefined;
+    } catch (error) {
+      const isMendable = error instanceof SnapshotsError && MENDABLE.includes(error.code);
+      if (!mayWait || !isMendable || !(await this.hasPendingMigrations())) throw error;
+      return { reason: error.message, isRefused: true };
+    }
   }
 
   private async forgetDroppedTables(): Promise<void> {
@@ -88,27 +117,18 @@ export class SchemaFollower implements OnModuleInit, OnApplicationBootstrap, OnM
     changes.hasDropped = false;
   }
 
-  /** With `install: 'verify'`, only a migration of the application's can still install the module. */
-  private async findReasonToWait(): Promise<MissingParts | undefined> {
-    if (this.isVerifying && !(await this.hasPendingMigrations())) return undefined;
-    const missing = await findMissingParts(this.database, this.installer.tables);
-    return this.isVerifying || missing.tables.length + missing.columns.length > 0 ? missing : undefined;
-  }
-
   /** The feed, the schedules and the tables that have a history need the module's own tables and functions. */
-  private async prepareToWait(missing: MissingParts, problems: string[], hasChanged: boolean): Promise<void> {
-    if (this.isVerifying) return;
-    const isUsable = (await this.installer.routinesState()) === 'usable';
-    // What is registered may name the very columns that a change has taken away.
-    const canRefresh = hasChanged && missing.columns.length === 0;
-    if (isUsable && !canRefresh) return;
+  private async prepareToWait(problems: string[], mustRefresh: boolean): Promise<void> {
+    if (!mustRefresh && (await this.installer.routinesState()) === 'usable') return;
     await this.installer.installWithoutModel(problems);
     await this.database.value('snapshots.keep_new()');
   }
 
+  /** A new database may be about to be synchronized. */
   private async mayMigrateLater(): Promise<boolean> {
     if (this.isVerifying) return false;
-    return (await this.hasPendingMigrations()) || this.database.value<boolean>('snapshots.is_new()');
+    if (await this.hasPendingMigrations()) return true;
+    return !this.wait?.isRefused && this.database.value<boolean>('snapshots.is_new()');
   }
 
   /** A role that may not read TypeORM's table of migrations cannot run them either. */
@@ -120,22 +140,26 @@ export class SchemaFollower implements OnModuleInit, OnApplicationBootstrap, OnM
   }
 
   private warnIfWaiting(): void {
-    if (!this.missing) return;
-    const names = [...this.missing.tables, ...this.missing.columns].join(', ');
-    this.logger.warn(`The database lacks ${names}. The install waits until your migrations have run.`);
+    if (this.wait) this.logger.warn(`The install waits until your migrations have run. ${this.wait.reason}`);
   }
 
   /** Another instance may be the one that migrates. */
   private pollWhileWaiting(): void {
-    if (!this.missing || this.isStopped) return;
+    if (!this.wait || this.isStopped) return;
     const check = async (): Promise<void> => {
-      if (this.missing && !this.isStopped && !(await this.findReasonToWait())) await this.follow('at boot');
+      if (this.wait && !this.isStopped && (await this.hasMigrated(this.wait))) await this.follow('at boot');
     };
     this.poll = setTimeout(() => {
       void this.between(check)
         .catch((error: Error) => this.database.warnings.once(`The install has failed: ${error.message}`))
         .then(() => this.pollWhileWaiting());
     }, POLL_MS).unref();
+  }
+
+  private async hasMigrated({ isRefused }: Wait): Promise<boolean> {
+    if (isRefused) return !(await this.hasPendingMigrations());
+    const { tables, columns } = await findMissingParts(this.database, this.installer.tables);
+    return tables.length + columns.length === 0;
   }
 
   private get isVerifying(): boolean {
@@ -147,6 +171,6 @@ export class SchemaFollower implements OnModuleInit, OnApplicationBootstrap, OnM
   }
 
   private apart(work: () => Promise<void>): Promise<void> {
-    return this.database.scope.runApart({ stage: undefined }, work);
+    return this.database.scope.runApart({ stage: undefined, isLongWork: true }, work);
   }
 }

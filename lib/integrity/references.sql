@@ -49,7 +49,7 @@ LANGUAGE sql STABLE AS $fn$
   FROM versioned referrer
   JOIN pg_constraint foreign_key ON foreign_key.conrelid = referrer.relation
   LEFT JOIN versioned target ON target.relation = foreign_key.confrelid
-  WHERE foreign_key.contype = 'f'
+  WHERE snapshots.is_plain_foreign_key(foreign_key)
     AND foreign_key.conparentid = 0
     AND NOT referrer.is_link
     AND ARRAY[referrer.id, target.id] && table_ids

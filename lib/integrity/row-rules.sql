@@ -19,6 +19,7 @@ RETURNS TABLE (description text, columns text[], broken_sql text, kind text) LAN
       format('%I IS NULL', attribute.attname), 'required'
     FROM pg_attribute attribute
     WHERE attribute.attrelid = draft.relation AND attribute.attnotnull
+      AND snapshots.has_no_nulls(attribute.attrelid, attribute.attnum)
     UNION ALL
     SELECT format('%s must fit the domain %s', attribute.attname, domain.oid::regtype), ARRAY[attribute.attname::text],
       format('NOT snapshots.fits_domain(%I::text, %s)', attribute.attname, domain.oid), 'domain'

@@ -40,7 +40,7 @@ export class DoctorService {
 
   /** Empty if all is well. It reads every versioned table and the whole log, and blocks no writer. */
   async check(options: DoctorOptions = {}): Promise<Problem[]> {
-    return (await this.examine(options)).map(problemOf);
+    return (await this.database.longWork(() => this.examine(options))).map(problemOf);
   }
 
   /** For a probe: the triggers, drift, overdue schedules and the lag of the feed. It reads no content. */
@@ -55,7 +55,11 @@ export class DoctorService {
   }
 
   /** Mends what `check` finds. It needs the rights to install, and writers of a mended table wait for it. */
-  async repair(options: DoctorOptions = {}): Promise<RepairResult> {
+  repair(options: DoctorOptions = {}): Promise<RepairResult> {
+    return this.database.longWork(() => this.mend(options));
+  }
+
+  private async mend(options: DoctorOptions): Promise<RepairResult> {
     const { database } = this;
     const found = await this.examine(options);
     let left = found;
@@ -116,7 +120,7 @@ export class DoctorService {
     { find }: TableCheck,
   ): Promise<Pick<Problem, 'count' | 'keys'>> {
     const { database } = this;
-    const [failing] = await database.dataSource.transaction('READ COMMITTED', (manager) =>
+    const [failing] = await database.transaction(this.apart, (manager) =>
       database.query<Problem>(
         `SELECT cardinality(failing.keys) AS count, failing.keys[1:5] AS keys
          FROM (SELECT array_agg(DISTINCT key COLLATE "C") AS keys FROM ${find} key) failing`,

@@ -67,7 +67,11 @@ export class PruneService {
   constructor(private readonly database: Database) {}
 
   /** Works in batches, each in a transaction of its own. To resume a run that was cut short, call it again. */
-  async prune(options: PruneOptions): Promise<PruneResult> {
+  prune(options: PruneOptions): Promise<PruneResult> {
+    return this.database.longWork(() => this.inBatches(options));
+  }
+
+  private async inBatches(options: PruneOptions): Promise<PruneResult> {
     const { database } = this;
     const { olderThan, keepLast, includePending, dryRun, batchSize = 5000, onProgress } = check(options);
     if (database.inTransaction()) {
@@ -127,7 +131,7 @@ export class PruneService {
     for (;;) {
       signal?.throwIfAborted();
       try {
-        return await database.dataSource.transaction('READ COMMITTED', async (manager) => {
+        return await database.transaction({ manager: database.dataSource.manager }, async (manager) => {
           await database.value('snapshots.limit_lock_waits($1)', [LOCK_WAIT_MS], { manager });
           return database.value<Value>(call, parameters, { manager });
         });

@@ -1,4 +1,5 @@
 import type { MigrationInterface, QueryRunner } from 'typeorm';
+import { withoutTimeLimits } from '../database/time-limits.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { MigrationOperations, type Step, type Work } from './migration-operations.js';
 import { MigrationRun } from './migration-run.js';
@@ -44,14 +45,16 @@ export abstract class SnapshotMigration implements MigrationInterface {
 
   /** A savepoint in the migration's transaction, or a transaction of its own if TypeORM was told to open none. */
   private perform(queryRunner: QueryRunner, works: Work[]): Promise<void> {
-    return queryRunner.manager.transaction(async () => {
-      const run = await MigrationRun.open(queryRunner, this.schema);
-      if (run.isInstalled) {
-        await lockContent(run);
-        await catchUp(run);
-      }
-      for (const work of works) await work(run);
-      if (run.isInstalled) await run.value('snapshots.refresh()');
-    });
+    return queryRunner.manager.transaction(() =>
+      withoutTimeLimits(queryRunner, async () => {
+        const run = await MigrationRun.open(queryRunner, this.schema);
+        if (run.isInstalled) {
+          await lockContent(run);
+          await catchUp(run);
+        }
+        for (const work of works) await work(run);
+        if (run.isInstalled) await run.value('snapshots.refresh()');
+      }),
+    );
   }
 }

@@ -124,11 +124,13 @@ export class PublishingService {
     checkOptions('getActivityFeed', options, ['from', 'to', 'locale']);
     checkLocale(this.model, options);
     const key = await this.model.findKey(record, options);
-    const from = await this.points.resolveForGraph(options.from ?? 'live', options);
-    return this.feed.between(
-      key,
-      [from, await this.points.resolveForGraph(options.to ?? 'draft', options)],
-      options,
+    const [from, to] = [options.from ?? 'live', options.to ?? 'draft'] as const;
+    return this.points.reading([from, to], options, async (within) =>
+      this.feed.between(
+        key,
+        [await this.points.resolveForGraph(from, within), await this.points.resolveForGraph(to, within)],
+        within,
+      ),
     );
   }
 

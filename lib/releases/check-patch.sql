@@ -18,7 +18,7 @@ BEGIN
     SELECT index.*
     FROM snapshots.draft_of(content) draft
     JOIN pg_index index ON index.indrelid = draft.relation
-    WHERE index.indisvalid AND NOT index.indisprimary AND (index.indisunique OR index.indisexclusion)
+    WHERE index.indisvalid AND (index.indisunique AND NOT index.indisprimary OR index.indisexclusion)
   LOOP
     names := snapshots.columns_read_by_index(rule.indexrelid);
     CONTINUE WHEN NOT names <@ snapshots.judged_columns(content) OR names && content.ignored;

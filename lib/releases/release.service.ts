@@ -161,10 +161,12 @@ export class ReleaseService {
   ): Promise<Paged<SiteChange>> {
     const point = (side: string | Point): Point =>
       typeof side === 'string' && side !== 'live' && side !== 'draft' ? { release: side } : side;
-    return this.site.compare(
-      await this.points.resolve(point(from), options),
-      await this.points.resolve(point(to), options),
-      options,
+    return this.points.reading([point(from), point(to)], options, async (within) =>
+      this.site.compare(
+        await this.points.resolve(point(from), within),
+        await this.points.resolve(point(to), within),
+        within,
+      ),
     );
   }
 
@@ -208,6 +210,12 @@ export class ReleaseService {
   }
 
   private async makeCopy(release: Release, within: Required<ManagerOption>): Promise<Release> {
+    const { database } = this;
+    await database.longWork(() => database.transaction(within, () => this.copyTables(release, within)));
+    return { ...release, copied: true };
+  }
+
+  private async copyTables(release: Release, within: Required<ManagerOption>): Promise<void> {
     const tables = await this.database.value<CopyJob['tables'] | null>(
       'snapshots.begin_copy($1)',
       [release.id],
@@ -217,7 +225,6 @@ export class ReleaseService {
       await this.copier.copy({ release, tables, ...within });
       await this.database.value('snapshots.finish_copy($1)', [release.id], within);
     }
-    return { ...release, copied: true };
   }
 
   private copyInBackground({ number }: Release): void {

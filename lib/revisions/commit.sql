@@ -116,10 +116,12 @@ BEGIN
   END LOOP;
 END $fn$;
 
--- A cut of now. Under READ COMMITTED, each later statement sees all commits up to it.
+-- A cut of now. Under READ COMMITTED, each later statement sees all commits up to it. It needs the primary.
 CREATE FUNCTION snapshots.settled_cut() RETURNS bigint LANGUAGE plpgsql AS $fn$
 DECLARE
-  cut bigint := nextval('snapshots.clock');
+  cut bigint := CASE current_setting('transaction_read_only')
+    WHEN 'on' THEN coalesce(pg_sequence_last_value('snapshots.clock'), 0)
+    ELSE nextval('snapshots.clock') END;
 BEGIN
   PERFORM snapshots.settle();
   RETURN cut;

@@ -2,6 +2,7 @@
 --
 -- It is read as a point on live whose cut is its id with a minus sign. So every walk, comparison and copy reads it as
 -- it reads any other point. Nothing here takes a lock.
+-- Requires: held-overlay.sql
 
 -- A cut, or else that of a commit. A commit that is still open is the reader's own, and reads as now.
 CREATE FUNCTION snapshots.sealed_cut(cut bigint, of_commit bigint) RETURNS bigint LANGUAGE plpgsql STABLE AS $fn$
@@ -26,6 +27,12 @@ BEGIN
   cut := of_cut;
   IF (of_cut < 0) IS NOT TRUE THEN RETURN; END IF;
 
+  IF snapshots.is_held(of_cut) THEN
+    PERFORM snapshots.require_held(of_cut);
+    SELECT true, @now@ INTO live, cut;
+    RETURN;
+  END IF;
+
   SELECT * INTO stored FROM snapshots.overlay WHERE overlay.id = -of_cut;
   IF NOT FOUND THEN
     PERFORM snapshots.fail('NOT_FOUND', 'This release has been removed, or was made after this transaction began.');
@@ -45,9 +52,13 @@ DECLARE
   own_tick bigint;
   base record;
 BEGIN
-  SELECT laid.revision INTO own_tick
-  FROM snapshots.overlay_record laid
-  WHERE (laid.table_id, laid.key, laid.overlay_id) = (of_table, of_key, -overlay_cut);
+  IF snapshots.is_held(overlay_cut) THEN
+    SELECT held INTO own_tick FROM snapshots.held_tick(overlay_cut, of_table, of_key) held;
+  ELSE
+    SELECT laid.revision INTO own_tick
+    FROM snapshots.overlay_record laid
+    WHERE (laid.table_id, laid.key, laid.overlay_id) = (of_table, of_key, -overlay_cut);
+  END IF;
   IF FOUND THEN RETURN own_tick; END IF;
 
   base := snapshots.base_of(true, overlay_cut);
@@ -60,6 +71,8 @@ CREATE FUNCTION snapshots.overlaid_records(cut bigint) RETURNS SETOF snapshots.n
   FROM snapshots.overlay_record laid
   WHERE cut < 0
     AND laid.overlay_id = -cut
+  UNION ALL
+  SELECT * FROM snapshots.held_records(cut) WHERE snapshots.is_held(cut)
 $fn$;
 
 -- Stores an overlay, and returns its cut. With a null base_cut, the base is what the running transaction commits. It is

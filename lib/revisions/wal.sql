@@ -17,3 +17,18 @@ BEGIN
 EXCEPTION WHEN OTHERS THEN
   RETURN position_in_wal > '0/0';
 END $fn$;
+
+-- On a replica, waits until it has replayed a moment, or all that it has received. Returns false after two seconds.
+CREATE FUNCTION snapshots.wait_for_replay(moment timestamptz) RETURNS boolean LANGUAGE plpgsql AS $fn$
+DECLARE
+  received pg_lsn;
+BEGIN
+  IF NOT pg_is_in_recovery() THEN RETURN true; END IF;
+
+  received := pg_last_wal_receive_lsn();
+  FOR attempt IN 1..100 LOOP
+    IF snapshots.is_behind(received) IS NOT TRUE OR pg_last_xact_replay_timestamp() >= moment THEN RETURN true; END IF;
+    PERFORM pg_sleep(0.02);
+  END LOOP;
+  RETURN false;
+END $fn$;

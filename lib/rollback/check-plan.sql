@@ -26,7 +26,7 @@ BEGIN
       snapshots.column_names(foreign_key.confrelid, foreign_key.confkey) AS to_columns
     FROM snapshots.content_table content
     JOIN pg_constraint foreign_key ON foreign_key.confrelid = to_regclass(snapshots.draft_name(content))
-    WHERE foreign_key.contype = 'f'
+    WHERE snapshots.is_plain_foreign_key(foreign_key)
       AND foreign_key.conparentid = 0
       AND content.id IN (SELECT DISTINCT step.table_id FROM unnest(plan) step WHERE step.operation = 'delete')
   LOOP

@@ -31,8 +31,9 @@ DECLARE
 BEGIN
   FOR name, is_unique, is_primary, definition, is_independent IN
     SELECT draft_index.indexrelid::regclass::text,
+      -- No unique index can be made for WITHOUT OVERLAPS, so a publish checks that as an exclusion constraint.
       -- The numbers of a nested set are out of order while a publish is under way.
-      draft_index.indisunique AND NOT snapshots.bookkeeping_columns(content)
+      draft_index.indisunique AND NOT draft_index.indisexclusion AND NOT snapshots.bookkeeping_columns(content)
         && snapshots.column_names(relation, draft_index.indkey::smallint[]),
       draft_index.indisprimary,
       substr(written.sql, strpos(written.sql, relation || ' USING ') + length(relation::text)) AS from_using,
@@ -53,6 +54,14 @@ BEGIN
         '::' || rtrim(enum_column.type, '[]'),
         '::' || rtrim(enum_column.read_type, '[]'));
     END LOOP;
+
+    -- A primary key WITHOUT OVERLAPS becomes its index, and a plain key on the same columns.
+    IF is_primary AND definition LIKE ' USING gist %' THEN
+      is_primary := false;
+      RETURN NEXT;
+      is_primary := true;
+      definition := ' USING btree ' || substr(definition, length(' USING gist ') + 1);
+    END IF;
     RETURN NEXT;
   END LOOP;
 END $fn$;

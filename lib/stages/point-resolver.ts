@@ -41,6 +41,19 @@ export class PointResolver {
     return this.pin(point, 'graph', options);
   }
 
+  /**
+   * Runs a read that resolves these points. Where nothing can be written, the pin of a batch or a preview lasts only
+   * as long as its transaction. See revisions/held-overlay.sql.
+   */
+  async reading<Options extends ManagerOption, Result>(
+    points: Point[],
+    options: Options,
+    read: (options: Options) => Promise<Result>,
+  ): Promise<Result> {
+    if (!points.some(isOverlay) || this.database.inTransaction(options)) return read(options);
+    return this.database.transaction(options, (manager) => read({ ...options, manager }));
+  }
+
   /** For the application's own queries. */
   resolveForStage(point: Point, options: ManagerOption = {}): Promise<Pin> {
     if (!isOverlay(point)) return this.pin(point, 'site', options);

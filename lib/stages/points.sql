@@ -92,6 +92,10 @@ BEGIN
 
   -- The application's clock may run a little ahead, and a point must not change once it has been read.
   PERFORM pg_sleep_until(ending), snapshots.settle();
+  IF NOT snapshots.wait_for_replay(ending) THEN
+    PERFORM snapshots.fail('INVALID_POINT', format('This replica has not yet reached %s. Give an earlier time, '
+      'or try again later.', to_json(moment)));
+  END IF;
 
   PERFORM snapshots.require_moment_in_view(ending);
 

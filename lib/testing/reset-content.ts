@@ -11,7 +11,7 @@ export async function resetContent(app: Pick<INestApplicationContext, 'get'>): P
   const { tables } = app.get(ContentModel, { strict: false });
   const known = tables.filter(({ metadata }) => metadata).map(({ id }) => id);
 
-  await database.scope.runApart({ stage: undefined }, async () => {
+  await database.scope.runApart({ stage: undefined, isLongWork: true }, async () => {
     await database.retrying({}, () => database.value('snapshots.reset_content($1)', [known]));
     await database.dataSource.queryResultCache?.clear();
   });

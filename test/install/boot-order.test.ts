@@ -282,6 +282,17 @@ describe('a change of the schema in the running application', () => {
     expect(await app.live()).toEqual([{ id: 9, text: 'a', token: null }]);
   });
 
+  it('may be what an install needs, and no point is read until then', async () => {
+    const url = await withDrafts();
+    await execute(url, 'CREATE TABLE child () INHERITS (note)');
+    const app = await create({ url, migrations: [CREATE, migration(2, 'DROP TABLE child')] });
+    await app.nest.init();
+
+    await expectRefusal(app.live, 'SCHEMA_DRIFT', 'Run your migrations');
+    await app.dataSource.runMigrations();
+    expect(await app.live()).toEqual([{ id: 1, text: 'Seed' }]);
+  });
+
   it("is checked, and not installed, with install: 'verify'", async () => {
     const options = { install: 'verify' } as const;
     const app = await create({ url: await withDrafts(), entities, migrations: [CREATE, ADD_MOOD], options });

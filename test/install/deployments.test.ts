@@ -182,7 +182,7 @@ describe('a deployment beside a long transaction', () => {
     expect(await at(await booting, 'live', 'SELECT note FROM page WHERE id = 1')).toEqual([{ note: null }]);
   });
 
-  it("gives up after the session's own lock_timeout, and changes nothing", async () => {
+  it('gives up if the session has a lock_timeout, and changes nothing', async () => {
     const { app: old } = await running();
     await old.sql('ALTER TABLE page ADD note text');
     const reader = await begin(old);

@@ -1,4 +1,10 @@
+import { ChangeFeed } from 'nestjs-snapshots';
 import { describe, expect, it } from 'vitest';
+import { cliFor } from '../cli/project.js';
+import { boot } from '../support/application.js';
+import { expectRefusal } from '../support/observations.js';
+import { allReads, withEveryPoint } from '../support/reads.js';
+import { outline } from '../support/scenes.js';
 import { Page } from '../support/site.js';
 import { REFUSE_WAL_FUNCTIONS } from '../support/wal-functions.js';
 import { expectInvariants } from './support/invariants.js';
@@ -131,4 +137,46 @@ it('reads the past on the primary if the WAL functions raise an error', async ()
   const point = await editFirstPage(app, 'second');
   await eventually(async () => expect(await read('draft')).toEqual({ title: 'second', server: 'replica' }));
   expect(await read(point)).toEqual({ title: 'second', server: 'primary' });
+});
+
+describe('with a replica as the only database', () => {
+  const READER = { options: { install: 'verify' }, typeorm: { synchronize: false } } as const;
+
+  async function openReplica() {
+    const primary = await startCluster({ flags: ['-c', 'fsync=off'] });
+    const editors = await boot({ url: primary.url });
+    const scene = await withEveryPoint(editors);
+    await editors.sql(`CREATE ROLE visitor LOGIN PASSWORD 'visitor'`);
+    await cliFor(primary.url)('install --grant-live visitor');
+    return { editors, scene, replica: await startReplica(primary.url) };
+  }
+
+  it('boots, and every read gives what the primary gives', async () => {
+    const { editors, scene, replica } = await openReplica();
+    const reader = await boot({ ...READER, url: replica.url });
+    expect(await allReads(reader, scene)).toEqual(await allReads(editors, scene));
+    await expectRefusal(() => reader.nest.get(ChangeFeed).read(), 'INVALID_ARGUMENT', 'on the primary');
+
+    const url = Object.assign(new URL(replica.url), { username: 'visitor', password: 'visitor' }).href;
+    const site = await boot({ ...READER, url });
+    for (const point of ['live', { release: '1.0.0' }, { release: '1.0.1' }] as const)
+      expect(await outline(site, scene.page, point)).toBe('page: block [image]');
+  });
+
+  it('refuses a time that it has not reached', async () => {
+    const { editors, scene, replica } = await openReplica();
+    const reader = await boot({ ...READER, url: replica.url });
+    await query(replica.url, 'SELECT pg_wal_replay_pause()');
+    await editors.manager.update(Page, scene.page.id, { title: 'later' });
+    await eventually(async () =>
+      expect(
+        await query(replica.url, 'SELECT WHERE pg_last_wal_replay_lsn() < pg_last_wal_receive_lsn()'),
+      ).toHaveLength(1),
+    );
+    const point = { at: new Date() };
+
+    await expectRefusal(() => outline(reader, scene.page, point), 'INVALID_POINT', 'not yet reached');
+    await query(replica.url, 'SELECT pg_wal_replay_resume()');
+    expect(await outline(reader, scene.page, point)).toMatch(/^later:/);
+  });
 });

@@ -46,8 +46,15 @@ beforeAll(async () => {
   await run(installed, ['tar', '-xf', (await publishLocally(scratch)).tarball, '--strip-components=1']);
 
   const source = readFileSync('test/package/applications/bundled/main.ts', 'utf8');
-  const settings = { target: ts.ScriptTarget.ES2023, experimentalDecorators: true, emitDecoratorMetadata: true };
-  for (const [format, module] of [['esm', ts.ModuleKind.ESNext], ['cjs', ts.ModuleKind.CommonJS]] as const) {
+  const settings = {
+    target: ts.ScriptTarget.ES2023,
+    experimentalDecorators: true,
+    emitDecoratorMetadata: true,
+  };
+  for (const [format, module] of [
+    ['esm', ts.ModuleKind.ESNext],
+    ['cjs', ts.ModuleKind.CommonJS],
+  ] as const) {
     const { outputText } = ts.transpileModule(source, { compilerOptions: { ...settings, module } });
     writeFileSync(entryOf(format), outputText);
   }
@@ -62,7 +69,8 @@ const entryOf = (format: Format): string => join(project, fileName(format));
 
 async function withEsbuild({ format, minify, alias, outfile }: Job): Promise<void> {
   // TypeORM needs `require` in an ES module, and Nest needs `import.meta.url` in CommonJS.
-  const js = "import { createRequire as requireFor } from 'node:module'; const require = requireFor(import.meta.url);";
+  const js =
+    "import { createRequire as requireFor } from 'node:module'; const require = requireFor(import.meta.url);";
   await build({
     entryPoints: [entryOf(format)],
     outfile,
