@@ -256,8 +256,8 @@ export class ContentModel {
 export function notInstalled({ name }: EntityMetadata): SnapshotsError {
   return new SnapshotsError(
     'SCHEMA_DRIFT',
-    `${name} is versioned, but its install waits for a migration. ` +
-      'Run your migrations, or call synchronize() on the data source.',
+    `${name} is versioned, but the database is not ready for it. Run your migrations or synchronize(). ` +
+      `If those have failed, or with install: 'verify', run "nestjs-snapshots install".`,
   );
 }
 

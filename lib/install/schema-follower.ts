@@ -1,6 +1,6 @@
 import { Logger, type OnApplicationBootstrap, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
 import { MigrationExecutor } from 'typeorm';
-import type { ContentModel } from '../content/content-model.js';
+import type { ContentModel, ContentTable } from '../content/content-model.js';
 import type { Database } from '../database/database.js';
 import { script } from '../database/sql-files.js';
 import { SnapshotsError, type SnapshotsErrorCode } from '../errors/snapshots.error.js';
@@ -9,6 +9,7 @@ import { Installer, type InstallOptions } from './installer.js';
 import { findMissingParts } from './missing-parts.js';
 
 const POLL_MS = 1000;
+const LONGEST_POLL_MS = 60_000;
 
 /** The refusals of an install that a migration may be about to mend. */
 const MENDABLE: SnapshotsErrorCode[] = ['SCHEMA_DRIFT', 'TYPE_MISMATCH', 'INVALID_MODEL'];
@@ -45,7 +46,7 @@ export class SchemaFollower implements OnModuleInit, OnApplicationBootstrap, OnM
 
   async boot(): Promise<ContentModel> {
     await this.between(async () => {
-      this.changes.follow = () => this.apart(() => this.follow('after a change'));
+      this.changes.follow = () => this.apart(() => this.followChange());
       await this.database.learnDefaultIsolation();
       await this.follow('at boot');
     });
@@ -73,6 +74,19 @@ export class SchemaFollower implements OnModuleInit, OnApplicationBootstrap, OnM
     if (!this.changes.isRunning) await this.changes.between(() => undefined);
   }
 
+  /** The application may go on after a failure, so the install is then tried again. */
+  private async followChange(): Promise<void> {
+    try {
+      await this.follow('after a change');
+    } catch (error) {
+      this.wait = { reason: (error as Error).message, isRefused: true };
+      if (error instanceof SnapshotsError) this.useTables([]);
+      throw error;
+    } finally {
+      this.pollWhileWaiting();
+    }
+  }
+
   private async follow(occasion: Occasion): Promise<void> {
     const { installer } = this;
     await this.forgetDroppedTables();
@@ -81,7 +95,11 @@ export class SchemaFollower implements OnModuleInit, OnApplicationBootstrap, OnM
 
     // After a refusal, live cannot be trusted. So every table is refused, as if it had no history.
     const hasTables = !wait || (!wait.isRefused && (await installer.routinesState()) === 'usable');
-    this.model.setTables(hasTables ? await installer.registeredTables() : []);
+    this.useTables(hasTables ? await installer.registeredTables() : []);
+  }
+
+  private useTables(tables: ContentTable[]): void {
+    this.model.setTables(tables);
     this.database.caches.forget();
   }
 
@@ -143,17 +161,22 @@ export class SchemaFollower implements OnModuleInit, OnApplicationBootstrap, OnM
     if (this.wait) this.logger.warn(`The install waits until your migrations have run. ${this.wait.reason}`);
   }
 
-  /** Another instance may be the one that migrates. */
-  private pollWhileWaiting(): void {
+  /** Another instance may be the one that migrates, or that installs. */
+  private pollWhileWaiting(pause = POLL_MS): void {
+    clearTimeout(this.poll);
     if (!this.wait || this.isStopped) return;
     const check = async (): Promise<void> => {
-      if (this.wait && !this.isStopped && (await this.hasMigrated(this.wait))) await this.follow('at boot');
+      const isOpen = !this.isStopped && this.database.dataSource.isInitialized;
+      if (isOpen && this.wait && (await this.hasMigrated(this.wait))) await this.follow('at boot');
     };
-    this.poll = setTimeout(() => {
-      void this.between(check)
-        .catch((error: Error) => this.database.warnings.once(`The install has failed: ${error.message}`))
-        .then(() => this.pollWhileWaiting());
-    }, POLL_MS).unref();
+    const tryLater = (error: Error): void => {
+      this.database.warnings.once(`The install has failed, and is tried again: ${error.message}`);
+      this.pollWhileWaiting(Math.min(pause * 2, LONGEST_POLL_MS));
+    };
+    this.poll = setTimeout(
+      () => void this.between(check).then(() => this.pollWhileWaiting(), tryLater),
+      pause,
+    ).unref();
   }
 
   private async hasMigrated({ isRefused }: Wait): Promise<boolean> {

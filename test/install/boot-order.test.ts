@@ -295,9 +295,14 @@ describe('a change of the schema in the running application', () => {
 
   it("is checked, and not installed, with install: 'verify'", async () => {
     const options = { install: 'verify' } as const;
-    const app = await create({ url: await withDrafts(), entities, migrations: [CREATE, ADD_MOOD], options });
+    const url = await withDrafts();
+    const app = await create({ url, entities, migrations: [CREATE, ADD_MOOD], options });
 
     await expectRefusal(() => app.dataSource.runMigrations(), 'SCHEMA_DRIFT', 'nestjs-snapshots install');
+    await expectRefusal(app.live, 'SCHEMA_DRIFT', 'nestjs-snapshots install');
+
+    await create({ url, entities });
+    await expect.poll(() => app.live(), { timeout: 20_000 }).toHaveLength(1);
   });
 });
 

@@ -92,9 +92,9 @@ it('what is NOT ENFORCED in the draft is not enforced on live, or by a rollback'
   await app.publishing.publish(ref('Item', 1));
   expect(await at(app, 'live', 'TABLE item')).toEqual([{ id: 1, cents: -5, brand: 7 }]);
 
-  const before = await mark(app);
+  await app.releases.create({ number: '1.0.0' });
   await app.sql('INSERT INTO brand VALUES (7)');
-  await app.history.rollback(ref('Brand', 7), before);
+  await app.releases.restore('1.0.0');
   expect(await app.sql('TABLE brand')).toEqual([]);
   await expectHealthy(app);
 });
