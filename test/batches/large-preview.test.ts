@@ -1,3 +1,4 @@
+import DataLoader from 'dataloader';
 import { Owns, ref, Versioned } from 'nestjs-snapshots';
 import pg from 'pg';
 import { Column, Entity, ManyToOne, OneToMany, PrimaryColumn, PrimaryGeneratedColumn } from 'typeorm';
@@ -114,6 +115,21 @@ it('gives names that keep their preview in another preview, in a string and in a
   await client.connect();
   onTestFinished(() => client.end());
   expect((await client.query(await inPreview(LARGE, () => items().getSql()))).rowCount).toBe(LARGE);
+});
+
+it('keeps the batches of a loader with no cache apart, each at its preview', async () => {
+  const batches: number[] = [];
+  const count = async (keys: readonly number[]) => {
+    batches.push(keys.length);
+    return Array(keys.length).fill(await app.manager.count(Item));
+  };
+  const loader = new DataLoader<number, number>(count, { cache: false });
+  const loadAt = (size: number) => inPreview(size, () => app.stages.bind((key: number) => loader.load(key)));
+  const [small, large] = [await loadAt(SMALL), await loadAt(LARGE)];
+
+  for (let round = 0; round < 2; round++)
+    expect(await Promise.all([small(1), large(1), small(2)])).toEqual([SMALL, LARGE, SMALL]);
+  expect(batches).toEqual([2, 1, 2, 1]);
 });
 
 it('keeps the keys out of an error', async () => {

@@ -50,6 +50,16 @@ describe('through PgBouncer in transaction mode, with one server connection', ()
     }
   });
 
+  it('reads a preview for many clients at once', async () => {
+    const { app } = await bootBehindPgBouncer();
+    await editFirstPage(app, 'second');
+    const { token } = await app.previews.create({ record: page(1) });
+
+    const read = () => app.stages.run({ preview: token }, () => app.manager.findBy(Page, { id: 1 }));
+    const found = await Promise.all(Array.from({ length: 8 }, read));
+    expect(found.flat().map(({ title }) => title)).toEqual(Array(8).fill('second'));
+  });
+
   it('gives one warning with preparedReads, and each statement its own rows', async () => {
     const pooler = await startPgBouncer(await createSite());
     const app = await bootSite(pooler.url, { options: { preparedReads: true } });
