@@ -7,7 +7,7 @@
 CREATE FUNCTION snapshots.open_mentions(place jsonb, cut bigint, part_size integer) RETURNS jsonb
 LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 DECLARE
-  part record := snapshots.next_feed_part(snapshots.checked_position(place, cut), cut, part_size);
+  part snapshots.feed_part := snapshots.next_feed_part(snapshots.checked_position(place, cut), cut, part_size);
   portal refcursor;
 BEGIN
   IF part.next_place IS NULL THEN RETURN NULL; END IF;

@@ -101,15 +101,19 @@ BEGIN
   RETURN fed;
 END $fn$;
 
--- The part that comes next at a position, with up to part_size entries, and the position after it. At the end of the
--- feed, all is null.
-CREATE FUNCTION snapshots.next_feed_part(
-  place jsonb, cut bigint, part_size integer,
-  OUT fed snapshots.feed_commit, OUT entries snapshots.feed_entry[], OUT is_last boolean, OUT next_place jsonb
-) LANGUAGE plpgsql STABLE AS $fn$
+-- What one item is made from, and the position after it.
+CREATE TYPE snapshots.feed_part AS (
+  fed snapshots.feed_commit, entries snapshots.feed_entry[], is_last boolean, next_place jsonb);
+
+-- The part that comes next at a position, with up to part_size entries. Null at the end of the feed.
+CREATE FUNCTION snapshots.next_feed_part(place jsonb, cut bigint, part_size integer) RETURNS snapshots.feed_part
+LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  fed snapshots.feed_commit := snapshots.next_feed_commit(place, cut);
+  entries snapshots.feed_entry[];
+  is_last boolean;
 BEGIN
-  fed := snapshots.next_feed_commit(place, cut);
-  IF fed.seq IS NULL THEN RETURN; END IF;
+  IF fed.seq IS NULL THEN RETURN NULL; END IF;
   IF fed.seq <> (place ->> 'seq')::bigint THEN
     place := jsonb_build_object('seq', fed.seq::text, 'table', 0, 'key', '');
   END IF;
@@ -117,10 +121,10 @@ BEGIN
   -- One entry more than a part holds tells whether another part follows.
   entries := snapshots.feed_entries(fed, (place ->> 'table')::integer, place ->> 'key', part_size + 1);
   is_last := cardinality(entries) <= part_size;
-  entries := entries[:part_size];
-  next_place := CASE
+  place := CASE
     WHEN is_last THEN jsonb_build_object('seq', fed.seq::text)
     ELSE place || jsonb_build_object('table', entries[part_size].table_id, 'key', entries[part_size].key) END;
+  RETURN (fed, entries[:part_size], is_last, place)::snapshots.feed_part;
 END $fn$;
 
 -- What an item says besides its records.
@@ -140,7 +144,7 @@ LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 DECLARE
   items jsonb[] := '{}'::jsonb[];
   size integer := 0;
-  part record;
+  part snapshots.feed_part;
   mentions snapshots.feed_entry[];
   is_large boolean := false;
   affected jsonb;

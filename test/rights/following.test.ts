@@ -29,3 +29,16 @@ it('shows a tenant its own part of the log and of the feed, and a subscriber all
   await app.nest.get(ChangeFeed).subscribe('all', (item) => delivered.push(item));
   await expect.poll(() => delivered, { timeout: 10_000 }).toEqual(await readAll(owner));
 });
+
+it('lets a tenant read past a large item that it may not see, which a subscriber gets', async () => {
+  const { app, owner } = await openTenants(POLICIES);
+  const feed = app.nest.get(ChangeFeed);
+  const cursor = await feed.head();
+  for (const rows of [`SELECT n, 'b', 'SECRET' FROM generate_series(100, 799) n`, `VALUES (3, 'a', 'own')`])
+    await owner.stages.writeLive(() => owner.sql(`INSERT INTO label ${rows}`));
+
+  expect((await feed.read({ cursor })).items.map((item) => told(item).affected)).toEqual([['Label 3']]);
+  const sizes = [];
+  await feed.subscribe('all', ({ affected }) => sizes.push(affected.length), { cursor });
+  await expect.poll(() => sizes, { timeout: 10_000 }).toEqual([700, 1]);
+});
