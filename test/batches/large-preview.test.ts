@@ -59,6 +59,11 @@ const READS: Record<string, () => Promise<number>> = {
     await app.sql('DELETE FROM tally');
     return countOf(app.sql(`INSERT INTO tally ${COUNT} item RETURNING items AS count`));
   },
+  'SELECT INTO': () =>
+    app.manager.transaction(async (manager) => {
+      await manager.query('SELECT id INTO TEMPORARY chosen FROM item');
+      return countOf(manager.query(`${COUNT} chosen`)).finally(() => manager.query('DROP TABLE chosen'));
+    }),
   'a cursor in a read-only transaction': () =>
     app.manager.transaction(async (manager) => {
       await manager.query('SET TRANSACTION READ ONLY');
