@@ -42,7 +42,7 @@ export class EmitterBridge implements OnModuleInit, OnModuleDestroy {
 
   /**
    * `emitAsync` awaits what a listener returns, and `emit` drops it. Handlers that nobody awaits cannot be part of the
-   * sender's transaction: its commit would take their savepoint for its own, and commit nothing. So they come after it.
+   * sender's transaction, which would commit and release its connection in the middle of their work. So they follow it.
    */
   private handle(event: EventName, payload: EventPayload | undefined): PromiseLike<unknown> {
     const { database, dispatcher } = this;
@@ -53,7 +53,8 @@ export class EmitterBridge implements OnModuleInit, OnModuleDestroy {
     const start = (trigger: () => Promise<unknown>): Promise<unknown> =>
       (handled ??= this.follow(event, database.scope.enter(values, trigger), () => isAwaited));
     const atOnce = (): Promise<unknown> => dispatcher.trigger(event, payload);
-    const apart = (): Promise<unknown> => dispatcher.trigger(event, { ...payload, manager: undefined });
+    const apart = (): Promise<unknown> =>
+      dispatcher.trigger(event, { ...payload, manager: payload?.manager && database.dataSource.manager });
 
     if (!manager.queryRunner?.isTransactionActive) void start(atOnce);
     else afterCommit(manager, () => void start(() => whenOutside(database, manager, apart)));

@@ -145,19 +145,19 @@ describe("the application's emitter", () => {
     expect(listener.mock.calls).toEqual([[1], ['text']]);
   });
 
-  it('commits a transaction that ends with a plain emit, and then records it', async () => {
+  it('lets the handler of a plain emit outlive the transaction that has sent it', async () => {
+    app.dispatcher.addListener('late.publish', {
+      async fire({ record, manager }) {
+        await manager.query('SELECT 1');
+        return (await app.publishing.publish(record, { manager })).snapshot;
+      },
+    });
     const { page } = await app.manager.transaction(async (manager) => {
       const seeded = await seedPage({ manager }, 'Emitted');
-      app.events.emit('formSubmitted.save', { record: seeded.page, manager });
-      await manager.query('SELECT 1');
+      app.events.emit('late.publish', { record: seeded.page, manager });
       return seeded;
     });
-    await expect.poll(async () => (await app.history.snapshots(page)).items).toHaveLength(1);
-    expect(
-      await app.sql(
-        `SELECT FROM pg_stat_activity WHERE datname = current_database() AND state = 'idle in transaction'`,
-      ),
-    ).toEqual([]);
+    await expect.poll(async () => (await app.publishing.status(page)).state).toBe('published');
   });
 
   it('gets the snapshot of a plain emit written before the application closes', async () => {
