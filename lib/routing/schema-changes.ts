@@ -16,29 +16,29 @@ export class SchemaChanges {
   follow: (() => Promise<void>) | undefined;
   /** Whether TypeORM has dropped the application's tables, and the module has not yet followed that. */
   hasDropped = false;
+  /** Leaves the data source as it was. */
+  stopWatching = (): void => undefined;
   private running = 0;
   private readonly afterChanges: (() => void)[] = [];
   private readonly watchedRunners = new WeakSet<QueryRunner>();
-  private readonly undo: (() => void)[] = [];
   private ownWork: Promise<unknown> = Promise.resolve();
 
   watch(dataSource: DataSource): void {
     this.hasDropped = dataSource.options.dropSchema === true;
+    const originals = { migrations: dataSource.migrations };
     for (const name of METHODS) {
-      this.replace(dataSource, name, (call) =>
+      const original = dataSource[name] as Call;
+      const call: Call = (...given) =>
         this.followed(async () => {
-          const result = await call();
+          const result = await original.apply(dataSource, given);
           if (name === 'dropDatabase') this.hasDropped = true;
           return result;
-        }),
-      );
+        });
+      Object.assign(originals, { [name]: original });
+      Object.assign(dataSource, { [name]: call });
     }
-    for (const migration of dataSource.migrations) this.watchMigration(migration);
-  }
-
-  /** Leaves the data source and its migrations as they were. */
-  stopWatching(): void {
-    for (const step of this.undo.splice(0)) step();
+    Object.assign(dataSource, { migrations: dataSource.migrations.map((one) => this.watched(one)) });
+    this.stopWatching = () => void Object.assign(dataSource, originals);
   }
 
   get isRunning(): boolean {
@@ -53,14 +53,19 @@ export class SchemaChanges {
     return result;
   }
 
-  /** The application's own `MigrationExecutor` passes the data source by. It has committed when it releases its runner. */
-  private watchMigration(migration: MigrationInterface): void {
-    for (const name of ['up', 'down'] as const) {
-      this.replace(migration, name, (call, runner) => {
-        if (!this.isRunning) this.followOnRelease(runner as QueryRunner);
-        return this.inDraft(call);
-      });
-    }
+  /**
+   * The application's own `MigrationExecutor` passes the data source by. It has committed when it releases its runner.
+   * The migration itself stays as it is, because TypeORM 0.3 gives all data sources the same instance.
+   */
+  private watched(migration: MigrationInterface): MigrationInterface {
+    const run = (name: 'up' | 'down', runner: QueryRunner): Promise<unknown> => {
+      if (!this.isRunning) this.followOnRelease(runner);
+      return this.inDraft(() => migration[name](runner));
+    };
+    return Object.assign(Object.create(migration) as MigrationInterface, {
+      up: (runner: QueryRunner) => run('up', runner),
+      down: (runner: QueryRunner) => run('down', runner),
+    });
   }
 
   private followOnRelease(runner: QueryRunner): void {
@@ -96,16 +101,5 @@ export class SchemaChanges {
     } finally {
       if (--this.running === 0) for (const resolve of this.afterChanges.splice(0)) resolve();
     }
-  }
-
-  /** `around` gets the original call, and its first argument. */
-  private replace<Name extends string>(
-    target: Record<Name, Call>,
-    name: Name,
-    around: (call: () => Promise<unknown>, first: unknown) => Promise<unknown>,
-  ): void {
-    const original = target[name];
-    target[name] = (...given) => around(() => original.apply(target, given), given[0]);
-    this.undo.push(() => (target[name] = original));
   }
 }
