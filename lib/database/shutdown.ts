@@ -1,5 +1,6 @@
 import { Logger } from '@nestjs/common';
 import type { DataSource, QueryRunner } from 'typeorm';
+import { endsWithin } from './ends-within.js';
 
 export const SHUTDOWN_WAIT_MS = 10_000;
 
@@ -8,16 +9,10 @@ export const SHUTDOWN_WAIT_MS = 10_000;
  * or a connection that only the closing sets free.
  */
 export async function waitAtShutdown(subject: string, work: Promise<unknown> | undefined): Promise<void> {
-  let timer: NodeJS.Timeout | undefined;
-  const givenUp = new Promise<void>((resolve) => {
-    timer = setTimeout(() => {
-      new Logger('Snapshots').warn(
-        `${subject} did not end within ${SHUTDOWN_WAIT_MS / 1000} seconds, and is no longer waited for.`,
-      );
-      resolve();
-    }, SHUTDOWN_WAIT_MS);
-  });
-  await Promise.race([work, givenUp]).finally(() => clearTimeout(timer));
+  if (await endsWithin(SHUTDOWN_WAIT_MS, work)) return;
+  new Logger('Snapshots').warn(
+    `${subject} did not end within ${SHUTDOWN_WAIT_MS / 1000} seconds, and is no longer waited for.`,
+  );
 }
 
 /**

@@ -140,7 +140,7 @@ export class SideStatements {
           new SnapshotsError(
             'REFUSED',
             `A statement waited for a second connection inside a transaction, and the pool had none left. ${WAY_OUT} Or raise poolSize.`,
-            { isPoolEmpty: true },
+            { isTemporary: true },
           ),
         );
       }, POLL_MS);

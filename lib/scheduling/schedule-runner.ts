@@ -255,8 +255,8 @@ function toError(thrown: unknown): Error {
   return thrown instanceof Error ? thrown : new Error(String(thrown));
 }
 
-/** An error with a code is final. The pool may have a connection at the next attempt. */
+/** An error with a code is final. One for an empty pool or a slow listener gets none. */
 function stored(error: Error | null): [message: string | null, code: string | null] {
-  const isFinal = error instanceof SnapshotsError && !error.details.isPoolEmpty;
+  const isFinal = error instanceof SnapshotsError && !error.details.isTemporary;
   return [error && error.message.replaceAll('\0', ''), isFinal ? error.code : null];
 }

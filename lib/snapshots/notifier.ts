@@ -4,10 +4,14 @@ import { STATIC_CONTEXT } from '@nestjs/core/injector/constants.js';
 import type { EventEmitter2 } from '@nestjs/event-emitter';
 import { afterCommit, whenOutside } from '../database/after-commit.js';
 import { Database, type ManagerOption } from '../database/database.js';
+import { endsWithin } from '../database/ends-within.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { EmitterRules, type Question, type Rule } from './emitter-rules.js';
 import { findEmitters } from './find-emitters.js';
 import { findLoaders } from './listener-loader.js';
+
+/** While a listener is asked, the instance's other publishes wait. */
+const ANSWER_SECONDS = 30;
 
 /** Part of a notification that comes before its action. */
 export interface Refusable {
@@ -80,6 +84,7 @@ export class Notifier implements OnModuleInit {
   /** Waits for all listeners, since each may be using the transaction. It fails if one of them throws or refuses. */
   async ask(question: Question, payload: object): Promise<void> {
     const rules = this.rulesOf(question);
+    if (rules.length === 0) return;
     if (rules.some(({ isDecorated }) => isDecorated)) this.requireProviders(question);
 
     const reasons: string[] = [];
@@ -92,10 +97,18 @@ export class Notifier implements OnModuleInit {
       );
     };
     const event = { ...payload, refuse };
-    const answers = await Promise.allSettled(rules.map(async (rule) => rule.ask(event)));
+    const answers = Promise.allSettled(rules.map(async (rule) => rule.ask(event)));
+    const isInTime = await endsWithin(ANSWER_SECONDS * 1000, answers);
     isAnswered = true;
+    if (!isInTime) {
+      throw new SnapshotsError(
+        'REFUSED',
+        `A listener of ${question} has not answered within ${ANSWER_SECONDS} seconds. Give its network calls a timeout.`,
+        { isTemporary: true },
+      );
+    }
 
-    const failure = answers.find((answer) => answer.status === 'rejected');
+    const failure = (await answers).find((answer) => answer.status === 'rejected');
     if (failure) throw failure.reason;
     if (reasons.length > 0) throw new SnapshotsError('REFUSED', reasons.join(' '), { reasons });
   }

@@ -1,5 +1,5 @@
 import { type EventHandler, ref } from 'nestjs-snapshots';
-import { describe, expect, it, vi } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { type Application, boot } from '../support/application.js';
 import { erase } from '../support/maintenance.js';
 import { expectRefusal } from '../support/observations.js';
@@ -70,6 +70,22 @@ describe('calls that wait for live leave the pool to the application', () => {
     goOn(null);
     await publishing;
     expect(await waiting).toEqual(ALL_DONE);
+  });
+
+  it('goes on after a listener that never answers', async () => {
+    const app = await boot();
+    await addPages(app, 2);
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+    onTestFinished(() => void vi.useRealTimers());
+    const asked = new Promise((resolve) =>
+      heard(app, 'content.publishing', ({ id }) => id === 1 && new Promise(() => resolve(null))),
+    );
+    const stuck = expectRefusal(() => app.publishing.publish(ref(Page, 1)), 'REFUSED', 'has not answered');
+    await asked;
+    const next = app.publishing.publish(ref(Page, 2));
+    vi.advanceTimersByTime(30_000);
+    await Promise.all([stuck, next]);
+    expect(await statesOf(app, ref(Page, 1), ref(Page, 2))).toEqual(['draft', 'published']);
   });
 
   it('lets a listener publish in a transaction of its own', async () => {
