@@ -2,6 +2,7 @@ import { Logger, type OnApplicationBootstrap, type OnModuleDestroy, type OnModul
 import { MigrationExecutor } from 'typeorm';
 import type { ContentModel, ContentTable } from '../content/content-model.js';
 import type { Database } from '../database/database.js';
+import { waitAtShutdown } from '../database/shutdown.js';
 import { script } from '../database/sql-files.js';
 import { SnapshotsError, type SnapshotsErrorCode } from '../errors/snapshots.error.js';
 import type { SchemaChanges } from '../routing/schema-changes.js';
@@ -71,7 +72,11 @@ export class SchemaFollower implements OnModuleInit, OnApplicationBootstrap, OnM
   async onModuleDestroy(): Promise<void> {
     this.isStopped = true;
     clearTimeout(this.poll);
-    if (!this.changes.isRunning) await this.changes.between(() => undefined);
+    if (!this.changes.isRunning)
+      await waitAtShutdown(
+        'The install',
+        this.changes.between(() => undefined),
+      );
   }
 
   /** The application may go on after a failure, so the install is then tried again. */

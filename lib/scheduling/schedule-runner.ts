@@ -2,7 +2,7 @@ import { Injectable, Logger } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
 import { BatchService } from '../batches/batch.service.js';
 import { Choices } from '../batches/choices.js';
-import { ContentModel } from '../content/content-model.js';
+import { ContentModel, notInstalled } from '../content/content-model.js';
 import { ref } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Author } from '../database/scope.js';
@@ -72,6 +72,8 @@ export class ScheduleRunner {
         )
         .catch((thrown: unknown) => this.postpone(id, toError(thrown)));
       if (schedule?.options) return this.prune(id, schedule.options);
+      const awaited = this.model.awaited.at(0);
+      if (schedule && awaited) return this.postpone(id, notInstalled(awaited));
       for (let more = schedule !== undefined; more;) {
         const { due, retry } = await this.runNext(id);
         if (retry) throw retry;

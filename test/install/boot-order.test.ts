@@ -8,6 +8,7 @@ import {
   HistoryService,
   PublishingService,
   ref,
+  ScheduleService,
   SnapshotsModule,
   type SnapshotsOptions,
   StageService,
@@ -18,7 +19,7 @@ import { DataSource, EntitySchema, MigrationExecutor, type QueryRunner } from 't
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { emptyDatabase, moduleDatabase } from '../support/application.js';
 import { execute } from '../support/database.js';
-import { expectRefusal } from '../support/observations.js';
+import { expectRefusal, logged } from '../support/observations.js';
 
 const entity = (name: string, ...columns: string[]) =>
   new EntitySchema<any>({
@@ -291,6 +292,22 @@ describe('a change of the schema in the running application', () => {
     await expectRefusal(app.live, 'SCHEMA_DRIFT', 'Run your migrations');
     await app.dataSource.runMigrations();
     expect(await app.live()).toEqual([{ id: 1, text: 'Seed' }]);
+  });
+
+  it('comes before a schedule that is due while the install waits for it', async () => {
+    const url = await withDrafts();
+    const options = { scheduling: { pollSeconds: 0.5 } };
+    const first = await create({ url, options });
+    await first.nest.get(ScheduleService).publish(ref('Note', 2), { at: new Date() });
+    await first.close();
+    await execute(url, 'CREATE TABLE child () INHERITS (note)');
+    const warnings = logged('warn');
+    const app = await create({ url, options, migrations: [CREATE, migration(2, 'DROP TABLE child')] });
+    await app.nest.init();
+
+    await expect.poll(() => warnings.join(), { timeout: 10_000 }).toContain('not ready');
+    await app.dataSource.runMigrations();
+    await expect.poll(() => app.live(), { timeout: 15_000 }).toHaveLength(2);
   });
 
   it("is checked, and not installed, with install: 'verify'", async () => {
