@@ -14,7 +14,10 @@ export class SchemaChanges {
   scope: Scope | undefined;
   /** Undefined until the module boots, which sees all that has been changed by then. */
   follow: (() => Promise<void>) | undefined;
-  /** Whether TypeORM has dropped the application's tables, and the module has not yet followed that. */
+  /**
+   * Whether the application has called `dropDatabase`, and the module has not yet followed that. A boot with
+   * `dropSchema` does not count: that option may be a mistake, and the history is then the only copy of the content.
+   */
   hasDropped = false;
   /** Leaves the data source as it was. */
   stopWatching = (): void => undefined;
@@ -24,7 +27,6 @@ export class SchemaChanges {
   private ownWork: Promise<unknown> = Promise.resolve();
 
   watch(dataSource: DataSource): void {
-    this.hasDropped = dataSource.options.dropSchema === true;
     const originals = { migrations: dataSource.migrations };
     for (const name of METHODS) {
       const original = dataSource[name] as Call;

@@ -73,14 +73,15 @@ it.each([
   await expect.poll(() => ids, { timeout: 5000 }).toEqual([1, 1]);
 });
 
-it('a boot with dropSchema leaves nothing on live', async () => {
+it('a boot with dropSchema keeps the history, from which the content can come back', async () => {
   const first = await boot();
-  await publishedPage(first);
+  const { page, published } = await publishedPage(first);
   await first.close();
   const app = await boot({ url: first.url, typeorm: { dropSchema: true } });
 
-  expect(await liveTitles(app)).toEqual([]);
-  expect((await app.history.log()).items).toEqual([]);
+  expect(await outline(app, page, 'draft')).toBeNull();
+  await app.history.rollback(page, published);
+  expect(await outline(app, page, 'draft')).toBe('page: block [image]');
 });
 
 describe('beside another application in the same database', () => {
