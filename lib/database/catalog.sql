@@ -76,11 +76,12 @@ BEGIN
       CASE
         WHEN attribute.attidentity <> ''
           THEN format('nextval(%L)', pg_get_serial_sequence(relation::regclass::text, attribute.attname))
-        WHEN attribute.attgenerated = '' THEN (
-          SELECT pg_get_expr(column_default.adbin, column_default.adrelid)
-          FROM pg_attrdef column_default
-          WHERE column_default.adrelid = relation
-            AND column_default.adnum = attribute.attnum)
+        WHEN attribute.attgenerated = '' THEN coalesce(
+          (SELECT pg_get_expr(column_default.adbin, column_default.adrelid)
+            FROM pg_attrdef column_default
+            WHERE column_default.adrelid = relation
+              AND column_default.adnum = attribute.attnum),
+          (SELECT pg_get_expr(domain.typdefaultbin, 0) FROM pg_type domain WHERE domain.oid = attribute.atttypid))
         END AS default_sql,
       CASE WHEN attribute.atthasmissing THEN (attribute.attmissingval::text::text[])[1] END AS missing
     FROM pg_attribute attribute

@@ -24,7 +24,9 @@ BEGIN
     IF table_id = {table_id} THEN
       RETURN ROW(
         coalesce({kinds}::jsonb ->> (data ->> {kind_column}::text), {type}),
-        left(data ->> {title_column}::text, @title_length@))::snapshots.type_and_title;
+        -- A title that is unknown since a migration still names its record.
+        left(coalesce(data -> {title_column}::text ->> 'was', data ->> {title_column}::text), @title_length@)
+      )::snapshots.type_and_title;
     END IF;
   $sql$, jsonb_build_object(
     'table_id', content.id,

@@ -8,9 +8,8 @@ export const REPLICA_BEHIND_SQLSTATE = 'SN002';
 /** The SQLSTATE by which a statement says that it must be routed again. */
 export const RIGHTS_CHANGED_SQLSTATE = 'SN003';
 
-/** The SQLSTATEs of the notices by which an install reports. */
+/** The SQLSTATE of the notices by which an install reports. */
 export const INSTALL_PROGRESS_SQLSTATE = 'SN004';
-export const INSTALL_WARNING_SQLSTATE = 'SN005';
 /** The SQLSTATE of the notice by which a trigger reports a write. */
 export const WRITE_REPORT_SQLSTATE = 'SN006';
 /** The `constraint` of the serialization failure by which a statement says that it must be sent again. */
@@ -64,7 +63,6 @@ export const SQL_CONSTANTS: Record<string, string> = {
   replica_behind: REPLICA_BEHIND_SQLSTATE,
   rights_changed: RIGHTS_CHANGED_SQLSTATE,
   install_progress: INSTALL_PROGRESS_SQLSTATE,
-  install_warning: INSTALL_WARNING_SQLSTATE,
   write_report: WRITE_REPORT_SQLSTATE,
   locators_replaced: LOCATORS_REPLACED,
   tag_opening: TAG_OPENING,

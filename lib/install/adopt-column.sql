@@ -14,6 +14,12 @@ CREATE FUNCTION snapshots.needs_adopting(
         AND NOT content.fill ? column_name)
 $fn$;
 
+-- Whether a column's default may have read a pending change. Its values are then followed as those of a backfill.
+CREATE FUNCTION snapshots.may_read_pending(default_sql text) RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  SELECT CASE WHEN default_sql LIKE '%(%' AND snapshots.names_indirect_reader(default_sql)
+    THEN snapshots.has_function_over_pending() ELSE false END
+$fn$;
+
 -- The text of the value that the migration gave to existing rows. That is the value which the catalog keeps for
 -- them, or else the default if it begins as a constant does, or else null. A default that was set after the column
 -- was added has left nulls.
@@ -28,6 +34,7 @@ BEGIN
   SELECT * INTO added
   FROM snapshots.columns_of(snapshots.draft_name(content)::regclass) draft_column
   WHERE draft_column.name = column_name;
+  IF snapshots.may_read_pending(added.default_sql) THEN RETURN NULL; END IF;
 
   IF added.missing IS NOT NULL AND NOT added.is_array THEN
     expression := quote_literal(added.missing);

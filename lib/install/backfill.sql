@@ -2,7 +2,10 @@
 --
 -- The migration's UPDATE is in the log as a revision of each row: a "step". Its values are carried back to the
 -- earlier revisions that would have got the same ones. They are "withheld" from a published revision if they may
--- come from a pending edit, of the row itself or of a record that the statement may have read.
+-- come from a pending change, which makes them unknown there: see unknown-values.sql.
+--
+-- A simple statement reads only columns of its own row (revisions/early-writes.sql). Any other may have read anything,
+-- so one pending change anywhere withholds all its values.
 
 -- Values that one record got at one time. "before" and "after" are its whole data, with the table's fill.
 CREATE TYPE snapshots.backfill_step AS (key text COLLATE "C", tick bigint, commit_id bigint, before jsonb, after jsonb);
@@ -49,8 +52,10 @@ $fn$;
 -- A revision gets them if it agrees with "inputs", the values that they were worked out from. If the published
 -- revision does, they tell nothing new to anybody, so all before it get them too and none lacks a required value.
 -- If it does not, nothing is written, and the result is false.
+--
+-- "moved" are the inputs whose columns are gone. The new columns stand for them, so another value there is unknown.
 CREATE FUNCTION snapshots.carry_back(content snapshots.content_table, step snapshots.backfill_step, names text[],
-  inputs jsonb)
+  inputs jsonb, moved jsonb)
 RETURNS boolean LANGUAGE plpgsql AS $fn$
 DECLARE
   published snapshots.revision;
@@ -64,105 +69,104 @@ BEGIN
     AND revision.key = step.key
     AND revision.tick <= step.tick
     AND snapshots.only_columns(content.fill || revision.data, names) = snapshots.only_columns(step.before, names)
+    AND (content.fill || revision.data) @> moved
     AND (revision.tick <= published.tick OR (content.fill || revision.data) @> inputs);
   RETURN true;
 END $fn$;
 
--- Marks columns as having values that live lacks. See backfill-gaps.sql.
-CREATE FUNCTION snapshots.mark_withheld(of_table integer, names text[], at_tick bigint) RETURNS void
-LANGUAGE sql AS $fn$
-  UPDATE snapshots.content_column
-  SET withheld_at = at_tick
-  WHERE table_id = of_table
-    AND name = ANY (names)
-    AND (withheld_at IS NULL OR withheld_at < at_tick)
-$fn$;
-
 -- Carries back the steps that filled these columns, each record's in order. The caller holds off the table's writers.
 -- With "is_logged" each step is a revision. Without it, each is what the row holds beyond its last revision.
+-- "gone" are the columns that the migration has dropped or replaced.
 CREATE FUNCTION snapshots.carry_steps_back(content snapshots.content_table, names text[],
-  steps snapshots.backfill_step[], is_logged boolean)
+  steps snapshots.backfill_step[], is_logged boolean, gone text[] DEFAULT '{}')
 RETURNS void LANGUAGE plpgsql SET enable_seqscan = off SET enable_bitmapscan = off AS $fn$
 DECLARE
-  -- Live has a good value in a column that keeps its constant default, so a pending record's new one can wait.
-  defaulted text[] := ARRAY(
-    SELECT draft_column.name
-    FROM snapshots.columns_of(snapshots.draft_name(content)::regclass) draft_column
-    WHERE draft_column.default_sql IS NOT NULL
-      AND content.fill ->> draft_column.name IS NOT NULL);
   generated text[] := ARRAY(
     SELECT draft_column.name
     FROM snapshots.columns_of(snapshots.draft_name(content)::regclass) draft_column
     WHERE draft_column.generated);
   judged record;
+  step snapshots.backfill_step;
+  replaced jsonb;
   inputs jsonb;
-  withheld_names text[] := '{}'::text[];
-  withheld_tick bigint;
+  moved jsonb;
+  is_carried boolean;
 BEGIN
   FOR judged IN SELECT * FROM snapshots.judge_steps(content, names, steps, is_logged) LOOP
-    inputs := ((judged.step).after || snapshots.only_columns((judged.step).before, names))
-      - (content.ignored || content.excluded || generated);
-    IF NOT judged.changed <@ defaulted THEN inputs := inputs - judged.unread; END IF;
+    step := judged.step;
+    replaced := snapshots.only_columns(step.before, judged.changed);
+    inputs := (step.after || snapshots.only_columns(step.before, names))
+      - (content.ignored || content.excluded || generated || judged.unread);
+    moved := jsonb_strip_nulls(snapshots.only_columns(step.before - judged.unread - content.ignored, gone));
 
-    IF judged.is_suspect THEN
-      CONTINUE WHEN NOT EXISTS (
-        SELECT FROM snapshots.last_published(content.id, (judged.step).key) published
-        WHERE published.tick < (judged.step).tick OR NOT is_logged);
-    ELSIF snapshots.carry_back(content, judged.step, judged.changed, inputs) THEN
-      CONTINUE;
+    is_carried := NOT judged.is_suspect;
+    IF is_carried THEN is_carried := snapshots.carry_back(content, step, judged.changed, inputs, moved); END IF;
+
+    IF moved <> '{}' THEN
+      PERFORM snapshots.withhold(content, step.key, step.tick - 1, replaced, step.after);
     END IF;
-    withheld_names := ARRAY(SELECT DISTINCT unnest(withheld_names || judged.changed));
-    withheld_tick := greatest(withheld_tick, (judged.step).tick);
+    CONTINUE WHEN is_carried;
+    PERFORM snapshots.withhold(content, step.key, published.tick, replaced, step.after)
+    FROM snapshots.last_published(content.id, step.key) published
+    WHERE published.tick < step.tick OR NOT is_logged;
   END LOOP;
-  PERFORM snapshots.mark_withheld(content.id, withheld_names, withheld_tick);
 END $fn$;
 
 -- Each step in order, with the columns that it changed, those that it cannot have read, and whether it may have read
--- a pending edit of another record.
+-- a pending change of another record.
 CREATE FUNCTION snapshots.judge_steps(content snapshots.content_table, names text[], steps snapshots.backfill_step[],
   is_logged boolean)
 RETURNS TABLE (step snapshots.backfill_step, changed text[], unread text[], is_suspect boolean)
 LANGUAGE sql STABLE SET enable_seqscan = on AS $fn$
   WITH noted AS MATERIALIZED (
     SELECT given AS step, given.key, given.tick, changed.names AS changed, note.unnamed_columns,
-      note.named_tables, note.read_tables,
-      (note.reads_own_row_only AND NOT note.unnamed_columns && changed.names) IS TRUE AS is_self_contained
+      (note.reads_own_row_only AND NOT note.unnamed_columns && changed.names) IS TRUE AS is_simple
     FROM unnest(steps) given
     CROSS JOIN LATERAL (
       SELECT array_agg(name) AS names
       FROM unnest(names) name
       WHERE given.before ->> name IS DISTINCT FROM given.after ->> name) changed
     LEFT JOIN snapshots.early_write note ON is_logged AND (note.table_id, note.tick) = (content.id, given.tick)
-  ),
-  since AS (SELECT CASE WHEN is_logged THEN min(noted.tick) ELSE @now@ END AS tick FROM noted),
-  -- These are worked out only if a step needs them.
-  related AS MATERIALIZED (
-    SELECT near.key, array_agg(near.table_id) AS tables
-    FROM snapshots.keys_near_pending_edits(content, names, (SELECT since.tick FROM since)) near
-    WHERE EXISTS (SELECT FROM noted WHERE NOT noted.is_self_contained)
-    GROUP BY near.key
-  ),
-  read_pending AS MATERIALIZED (
-    SELECT statement.ticks
-    FROM (
-      SELECT noted.unnamed_columns, noted.named_tables, noted.read_tables, array_agg(DISTINCT noted.tick) AS ticks
-      FROM noted
-      WHERE NOT noted.is_self_contained
-      GROUP BY 1, 2, 3) statement
-    WHERE EXISTS (
-      SELECT
-      FROM snapshots.tables_read_at_large(
-        content, statement.unnamed_columns, statement.named_tables, statement.read_tables) source(id)
-      WHERE snapshots.has_pending_states(
-        source.id, (SELECT since.tick FROM since), CASE WHEN source.id = content.id THEN names ELSE '{}' END))
   )
   SELECT noted.step,
     noted.changed,
-    CASE WHEN noted.is_self_contained THEN noted.unnamed_columns ELSE '{}' END,
-    NOT noted.is_self_contained AND (
-      related.tables && coalesce(noted.read_tables, related.tables)
-      OR noted.tick IN (SELECT unnest(read_pending.ticks) FROM read_pending)) IS TRUE
+    CASE WHEN noted.is_simple THEN noted.unnamed_columns ELSE '{}' END,
+    -- Each subquery runs once, and only if a step needs it.
+    CASE
+      WHEN noted.is_simple THEN false
+      WHEN NOT is_logged THEN (SELECT snapshots.has_function_over_pending())
+      ELSE (SELECT snapshots.some_pending_record(min(first.tick), content.id, names) IS NOT NULL FROM noted first) END
   FROM noted
-  LEFT JOIN related ON related.key = noted.key
   ORDER BY noted.key, noted.tick
+$fn$;
+
+-- A backfill leaves no step for a row that is deleted, or whose pending values gave it the fill again. Live's own
+-- values may have given another, so there it is unknown.
+CREATE FUNCTION snapshots.withhold_unreached(content snapshots.content_table, steps snapshots.backfill_step[],
+  column_name text)
+RETURNS void LANGUAGE sql SET enable_seqscan = on AS $fn$
+  WITH filling AS MATERIALIZED (
+    SELECT step.key, step.tick FROM unnest(steps) step
+    WHERE step.before ->> column_name IS DISTINCT FROM step.after ->> column_name
+  ),
+  read AS MATERIALIZED (
+    SELECT array_agg(DISTINCT stored_column.name) AS names
+    FROM (SELECT DISTINCT tick FROM filling) statement
+    JOIN snapshots.early_write note ON (note.table_id, note.tick) = (content.id, statement.tick)
+    JOIN snapshots.content_column stored_column ON stored_column.table_id = content.id
+    WHERE stored_column.name <> ALL (note.unnamed_columns || content.uncompared || column_name)
+  ),
+  unreached AS MATERIALIZED (
+    SELECT key FROM snapshots.publication WHERE table_id = content.id AND EXISTS (SELECT FROM filling)
+    EXCEPT
+    SELECT key FROM filling
+  )
+  SELECT snapshots.withhold(content, unreached.key, on_live.tick,
+    snapshots.only_columns(content.fill, ARRAY[column_name]), content.fill)
+  FROM unreached, read,
+    snapshots.state(content.id, unreached.key, true, @now@) on_live,
+    snapshots.head(content.id, unreached.key) head
+  WHERE on_live.tick < (SELECT min(tick) FROM filling)
+    AND (NOT head.present OR snapshots.only_columns(content.fill || on_live.data, read.names)
+      <> snapshots.only_columns(content.fill || on_live.data || head.data, read.names))
 $fn$;

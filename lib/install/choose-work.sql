@@ -30,11 +30,12 @@ CREATE FUNCTION snapshots.displaced_columns(content snapshots.content_table) RET
         OR (draft_column.name, draft_column.ordinal) <> (stored_column.name, stored_column.ordinal)))
 $fn$;
 
--- The columns that the derived tables have in another form than they should: retyped, renamed or filled.
+-- The columns that the derived tables have in another form than they should: retyped, renamed, filled or converted.
 CREATE FUNCTION snapshots.rewritten_columns(content snapshots.content_table) RETURNS text[] LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.retyped_columns(content.built_from::jsonb, snapshots.fingerprint(content)::jsonb)
     || snapshots.displaced_columns(content)
     || snapshots.newly_violated_columns(content.id)
+    || snapshots.converted_columns(content.id)
 $fn$;
 
 -- Whether no row can have changed unseen: the triggers have stayed on, and the table has at most got new columns.
@@ -57,6 +58,7 @@ BEGIN
   FROM snapshots.columns_of(content.relation::oid) draft_column
   WHERE draft_column.name = column_name;
   IF added.generated OR snapshots.is_walked_column(content, column_name) THEN RETURN false; END IF;
+  IF snapshots.may_read_pending(added.default_sql) THEN RETURN false; END IF;
 
   -- The fill is sure only if it is the value that the catalog keeps for the earlier rows. Each partition has its own.
   IF added.missing IS NULL OR added.is_array THEN
@@ -107,6 +109,7 @@ BEGIN
 
   IF built -> 'columns' = wanted -> 'columns'
     AND snapshots.newly_violated_columns(content.id) = '{}'
+    AND snapshots.converted_columns(content.id) = '{}'
     AND NOT snapshots.has_replaced_column(content.id)
   THEN
     RETURN CASE WHEN built ? 'hasOldCode' THEN 'code' END;
@@ -117,6 +120,12 @@ BEGIN
     RETURN 'locked';
   END IF;
   rewritten := snapshots.rewritten_columns(content);
+  -- A record's key may change with its values.
+  IF snapshots.has_converted_keys(content, rewritten)
+    OR content.key_columns && ARRAY(SELECT enum.logged_name FROM snapshots.relabelled_columns(content, relation) enum)
+  THEN
+    RETURN 'locked';
+  END IF;
   IF rewritten = '{}'
     AND snapshots.has_only_grown(content)
     AND NOT EXISTS (SELECT FROM snapshots.passing_columns(content, relation))

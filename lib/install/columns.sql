@@ -20,10 +20,13 @@ LANGUAGE sql IMMUTABLE AS $fn$
   WHERE labels IS NOT NULL
 $fn$;
 
--- Whether every value that the log has for a column can be cast to a type.
+-- Whether every value that the log has for a column is known, and can be cast to a type.
 CREATE FUNCTION snapshots.history_fits(of_table integer, column_name text, read_type text) RETURNS boolean
 LANGUAGE plpgsql AS $fn$
 BEGIN
+  PERFORM FROM snapshots.revision WHERE table_id = of_table AND snapshots.is_unknown(data -> column_name) LIMIT 1;
+  IF FOUND THEN RETURN false; END IF;
+
   EXECUTE format('SELECT count(%s::%s) FROM snapshots.revision WHERE revision.table_id = $1',
     snapshots.text_sql(snapshots.content(of_table), column_name, 'revision'), read_type)
   USING of_table;
@@ -74,7 +77,8 @@ BEGIN
       read_type = excluded.read_type,
       collated = excluded.collated,
       labels = excluded.labels,
-      fits = excluded.fits;
+      fits = excluded.fits,
+      likely_conversion = CASE WHEN NOT excluded.fits THEN content_column.likely_conversion END;
   END LOOP;
   RETURN adopted;
 END $fn$;
@@ -90,7 +94,10 @@ DECLARE
   adopted text[];
   passing text[];
   replaced jsonb;
+  earlier snapshots.content_column[];
+  gone text[];
 BEGIN
+  PERFORM snapshots.follow_renamed_labels(snapshots.content(of_table), draft_table);
   PERFORM snapshots.follow_tangled_renames(snapshots.content(of_table));
   PERFORM snapshots.follow_renamed_columns(snapshots.content(of_table), draft_table);
 
@@ -98,11 +105,23 @@ BEGIN
   FROM snapshots.passing_columns(snapshots.content(of_table), draft_table) renamed
   WHERE renamed.name IS NOT NULL AND NOT renamed.replaces;
 
-  SELECT coalesce(array_agg(gone.first_name), '{}'),
-    jsonb_object_agg(gone.name, gone.first_name) FILTER (WHERE gone.replaces)
+  SELECT coalesce(array_agg(passed.first_name), '{}'),
+    jsonb_object_agg(passed.name, passed.first_name) FILTER (WHERE passed.replaces)
   INTO passing, replaced
-  FROM snapshots.passing_columns(snapshots.content(of_table), draft_table) gone;
+  FROM snapshots.passing_columns(snapshots.content(of_table), draft_table) passed;
 
+  IF NOT are_values_filled THEN
+    PERFORM snapshots.follow_required_columns(snapshots.content(of_table), snapshots.newly_violated_columns(of_table));
+    PERFORM snapshots.follow_conversions(snapshots.content(of_table), draft_table);
+  END IF;
+  PERFORM snapshots.record_catalog(snapshots.content(of_table));
+
+  earlier := ARRAY(SELECT stored_column FROM snapshots.current_columns(of_table) stored_column);
+  gone := ARRAY(
+    SELECT older.name
+    FROM unnest(earlier) older
+    WHERE replaced ? older.name
+      OR older.name NOT IN (SELECT draft_column.name FROM snapshots.columns_of(draft_table) draft_column));
   UPDATE snapshots.content_column
   SET dropped = true
   WHERE table_id = of_table
@@ -115,15 +134,12 @@ BEGIN
   added := snapshots.unknown_columns(snapshots.content(of_table), draft_table);
   adopted := snapshots.register_columns(snapshots.content(of_table), draft_table);
 
-  IF are_values_filled THEN
-    -- This spares record_required_columns its search for nulls.
-    UPDATE snapshots.content_column SET required = true WHERE table_id = of_table AND name = ANY (added);
-  ELSE
-    PERFORM snapshots.follow_required_columns(snapshots.content(of_table));
+  IF NOT are_values_filled THEN
     PERFORM snapshots.adopt_new_values(snapshots.content(of_table),
-      ARRAY(SELECT unnest(added) INTERSECT SELECT unnest(adopted)), passing);
-    PERFORM snapshots.retire_passing_columns(snapshots.content(of_table), draft_table, replaced, passing);
+      ARRAY(SELECT unnest(added) INTERSECT SELECT unnest(adopted)), passing, gone);
+    PERFORM snapshots.retire_passing_columns(snapshots.content(of_table), draft_table, replaced, passing, earlier);
     PERFORM snapshots.complete_revisions(snapshots.content(of_table), name) FROM unnest(adopted) name;
+    PERFORM snapshots.withhold_forbidden_nulls(snapshots.content(of_table));
   END IF;
   PERFORM snapshots.record_required_columns(snapshots.content(of_table));
   DELETE FROM snapshots.early_write WHERE table_id = of_table;

@@ -106,7 +106,7 @@ BEGIN
 
   UPDATE snapshots.content_table
   SET built_from = snapshots.fingerprint(content),
-    warnings = snapshots.misfit_warnings(content) || live_warnings
+    warnings = live_warnings
   WHERE id = content.id
     AND built_from IS NOT NULL;
 END $fn$;

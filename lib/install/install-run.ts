@@ -1,10 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Database } from '../database/database.js';
-import {
-  INSTALL_ATTEMPT,
-  INSTALL_PROGRESS_SQLSTATE,
-  INSTALL_WARNING_SQLSTATE,
-} from '../database/sql-constants.js';
+import { INSTALL_ATTEMPT, INSTALL_PROGRESS_SQLSTATE } from '../database/sql-constants.js';
 import { traced } from '../database/tracing.js';
 
 const POLL_MS = 100;
@@ -12,7 +8,6 @@ const POLL_MS = 100;
 /** Who is told what an install does. */
 export interface InstallReporter {
   progress(step: string): void;
-  warn(warning: string): void;
 }
 
 interface Notice {
@@ -83,22 +78,16 @@ export class InstallRun {
     );
   }
 
-  /** Progress is reported at once, and a warning only if what it is about has been committed. */
-  private async transaction<Result>(work: () => Promise<Result>): Promise<Result> {
-    let warnings: string[] = [];
+  private transaction<Result>(work: () => Promise<Result>): Promise<Result> {
     const listener = ({ code, message }: Notice): void => {
       if (code === INSTALL_PROGRESS_SQLSTATE) this.reporter.progress(message);
-      if (code === INSTALL_WARNING_SQLSTATE) warnings.push(message);
     };
-    const result = await this.database.retrying({}, async (manager, attempt) => {
-      warnings = [];
+    return this.database.retrying({}, async (manager, attempt) => {
       if (!attempt.isLast)
         await this.database.value(`set_config(${INSTALL_ATTEMPT}, $1, true)`, [attempt.number]);
       const client = (await manager.queryRunner!.connect()) as Client;
       client.on('notice', listener);
       return work().finally(() => client.removeListener('notice', listener));
     });
-    for (const warning of warnings) this.reporter.warn(warning);
-    return result;
   }
 }

@@ -17,6 +17,8 @@ BEGIN
     WHERE candidate.active AND candidate.trigger_mark <> snapshots.trigger_mark(candidate)
     ORDER BY candidate.id
   LOOP
+    -- A migration has just run. That is for an install to follow, and must not pass for edits.
+    CONTINUE WHEN snapshots.converted_columns(content.id) <> '{}';
     written := written + snapshots.reconcile(content.id, false);
     PERFORM snapshots.follow_table(content);
 
@@ -32,9 +34,15 @@ BEGIN
     WHERE stored_column.table_id = content.id
       AND attribute.attrelid = snapshots.draft_name(content)::regclass
       AND attribute.attname = stored_column.name;
+
+    PERFORM snapshots.record_catalog(content);
+    DELETE FROM snapshots.early_write WHERE table_id = content.id AND new_columns = '{}';
   END LOOP;
 
-  PERFORM snapshots.review_gaps(registered) FROM snapshots.content_table registered WHERE registered.active;
+  -- A column that live violates is left to the next install.
+  PERFORM snapshots.record_required_columns(registered)
+  FROM snapshots.content_table registered
+  WHERE registered.active AND snapshots.newly_violated_columns(registered.id) = '{}';
   RETURN written;
 END $fn$;
 
@@ -80,7 +88,12 @@ BEGIN
   FROM snapshots.content_table content
   WHERE content.staged AND content.id = ANY (always_live);
 
-  PERFORM snapshots.refresh(model ->> 'baseline' = 'published', leaves_indexes);
+  PERFORM snapshots.refuse_copied_drafts(content)
+  FROM snapshots.content_table content
+  WHERE content.active AND content.staged AND content.baseline_at IS NULL AND NOT content.config ? 'isClosure'
+    AND NOT model ? 'baseline';
+
+  PERFORM snapshots.refresh(model ->> 'baseline' IS DISTINCT FROM 'draft', leaves_indexes);
   PERFORM snapshots.feed_pending_deletions(content.id)
   FROM snapshots.content_table content
   WHERE NOT content.staged AND content.active AND content.id = ANY (staged_before);

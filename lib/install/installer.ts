@@ -52,7 +52,6 @@ export class Installer {
   private readonly logger = new Logger('Snapshots');
   private readonly toLog: InstallReporter = {
     progress: (step) => this.logger.log(step),
-    warn: (warning) => this.logger.warn(warning),
   };
   readonly tables: [EntityMetadata, TableConfig][];
   private readonly orders: OrderConfig[];
@@ -71,7 +70,7 @@ export class Installer {
     this.orders = orders;
     const captured = new Set(this.tables.map(([metadata]) => metadata.tablePath));
     this.model = JSON.stringify({
-      baseline: options.baseline ?? 'published',
+      baseline: options.baseline,
       tables: this.tables.map(([, config]) => config),
       unversioned: dataSource.entityMetadatas
         .filter((m) => knowsAllContent && rootOf(m) === m && !captured.has(m.tablePath))
@@ -90,7 +89,8 @@ export class Installer {
     }
     await (problems.length > 0 ? this.install() : this.catchUp()).catch(explainRefusal(problems));
     await this.checkTables();
-    const warnings = 'snapshots.outside_reference_warnings() || snapshots.backfill_warnings()';
+    await this.database.value('snapshots.note_unversioned_tables($1)', [this.model]);
+    const warnings = 'snapshots.outside_reference_warnings() || snapshots.unknown_value_warnings()';
     for (const warning of await this.database.value<string[]>(warnings)) this.logger.warn(warning);
   }
 

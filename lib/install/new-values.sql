@@ -40,6 +40,7 @@ BEGIN
   FROM snapshots.columns_of(snapshots.draft_name(content)::regclass) draft_column
   WHERE draft_column.name = column_name;
   IF added.default_sql IS NULL OR content.fill ->> column_name IS NOT NULL THEN RETURN; END IF;
+  IF snapshots.may_read_pending(added.default_sql) THEN RETURN; END IF;
 
   EXECUTE snapshots.render($sql$
     WITH initial AS MATERIALIZED (
@@ -70,7 +71,7 @@ BEGIN
 END $fn$;
 
 -- For a generated column: works it out for each revision that lacks it, from that revision's own values. If an old
--- value makes the expression fail, all stay as they are.
+-- value makes the expression fail, all stay as they are. Where it reads an unknown value, it is unknown too.
 CREATE FUNCTION snapshots.work_out_generated(content snapshots.content_table, column_name text) RETURNS void
 LANGUAGE plpgsql AS $fn$
 DECLARE
@@ -89,6 +90,18 @@ BEGIN
   IF EXISTS (SELECT FROM unnest(content.excluded) name WHERE snapshots.mentions(generated.expression, name) > 0) THEN
     RETURN;
   END IF;
+
+  UPDATE snapshots.revision
+  SET data = data || jsonb_build_object(column_name, snapshots.unknown_value(NULL, NULL))
+  FROM snapshots.unfit_columns() source
+  WHERE revision.table_id = content.id
+    AND source.table_id = content.id
+    AND snapshots.mentions(generated.expression, source.name) > 0
+    AND snapshots.is_unknown(data -> source.name)
+    AND NOT data ? column_name;
+  UPDATE snapshots.content_column
+  SET fits = false, likely_conversion = generated.expression
+  WHERE FOUND AND table_id = content.id AND name = column_name;
 
   EXECUTE snapshots.render($sql$
     UPDATE snapshots.revision revision
@@ -123,8 +136,8 @@ BEGIN
 END $fn$;
 
 -- Does all this for the columns that the registry has just got. Values may have reached them through the columns
--- "passing", which are gone (passing-columns.sql).
-CREATE FUNCTION snapshots.adopt_new_values(content snapshots.content_table, names text[], passing text[])
+-- "passing" (passing-columns.sql), and from the older columns "gone".
+CREATE FUNCTION snapshots.adopt_new_values(content snapshots.content_table, names text[], passing text[], gone text[])
 RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
   written_names text[] := ARRAY(
@@ -132,15 +145,17 @@ DECLARE
     FROM snapshots.columns_of(snapshots.draft_name(content)::regclass) draft_column
     WHERE draft_column.name = ANY (names)
       AND NOT draft_column.generated);
+  steps snapshots.backfill_step[];
 BEGIN
   IF names || passing = '{}' THEN RETURN; END IF;
   content.fill := content.fill || snapshots.only_columns('{}', passing);
 
   PERFORM snapshots.spread_default(content, name) FROM unnest(written_names) name;
-  PERFORM snapshots.carry_steps_back(content, written_names || passing,
-    ARRAY(SELECT step FROM snapshots.logged_steps(content, written_names || passing) step), is_logged => true);
+  steps := ARRAY(SELECT step FROM snapshots.logged_steps(content, written_names || passing) step);
+  PERFORM snapshots.carry_steps_back(content, written_names || passing, steps, is_logged => true, gone => gone);
+  PERFORM snapshots.withhold_unreached(content, steps, name) FROM unnest(written_names) name;
   PERFORM snapshots.work_out_generated(content, name) FROM unnest(names) name;
   IF names = '{}' THEN RETURN; END IF;
   PERFORM snapshots.carry_steps_back(content, names,
-    ARRAY(SELECT step FROM snapshots.unlogged_steps(content, names) step), is_logged => false);
+    ARRAY(SELECT step FROM snapshots.unlogged_steps(content, names) step), is_logged => false, gone => gone);
 END $fn$;

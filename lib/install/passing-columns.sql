@@ -15,6 +15,9 @@ RETURNS TABLE (first_name text, name text, replaces boolean) LANGUAGE sql STABLE
     -- A restored table may number its columns anew.
     AND content.relation = draft_table::bigint
     AND noted.key NOT IN (SELECT present.name FROM snapshots.columns_of(draft_table) present)
+    AND NOT EXISTS (
+      SELECT FROM snapshots.content_column older
+      WHERE (older.table_id, older.name, older.ordinal) = (content.id, noted.key, noted.value::integer))
 $fn$;
 
 -- Whether such a column has replaced an older one, which may leave the table looking as it did.
@@ -39,8 +42,10 @@ LANGUAGE sql AS $fn$
 $fn$;
 
 -- After a migration has copied a column, dropped it and given the copy its name: moves the values of the copy into
--- that column. A revision that the backfill has not reached keeps its old value.
-CREATE FUNCTION snapshots.replace_by_copy(content snapshots.content_table, column_name text, copy_name text)
+-- that column. A revision that the backfill has not reached keeps its old value if the copy changed none. Otherwise
+-- its value is unknown.
+CREATE FUNCTION snapshots.replace_by_copy(content snapshots.content_table, old_column snapshots.content_column,
+  copy_name text)
 RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
   last_written bigint := (
@@ -48,36 +53,39 @@ DECLARE
   is_converted boolean := EXISTS (
     SELECT FROM snapshots.revision
     WHERE table_id = content.id
-      AND data ->> copy_name <> data ->> column_name);
-  unreached_key text;
+      AND jsonb_typeof(data -> copy_name) = 'string'
+      AND data ->> copy_name IS DISTINCT FROM (content.fill || data) ->> old_column.name);
 BEGIN
-  SELECT min(on_live.key) INTO unreached_key
-  FROM (SELECT DISTINCT key FROM snapshots.publication WHERE table_id = content.id) published,
-    snapshots.state(content.id, published.key, true, @now@) on_live
-  WHERE on_live.data ->> copy_name IS NULL
-    AND on_live.data ->> column_name IS NOT NULL;
-  IF is_converted AND unreached_key IS NOT NULL THEN
-    PERFORM snapshots.add_install_notice(format(
-      'A migration has replaced %s.%s by a converted copy. Records with a pending edit, such as %s, keep the old '
-      'value on live. Publish them. To convert each revision, use changeType in a SnapshotMigration.',
-      content.type, column_name, unreached_key));
-  END IF;
-
+  WITH logged AS MATERIALIZED (
+    SELECT key, tick, (content.fill || data) -> old_column.name AS old_value, data -> copy_name AS new_value,
+      -- A deletion repeats the values of the revision before it.
+      CASE WHEN present THEN tick ELSE lag(tick, 1, tick) OVER (PARTITION BY key ORDER BY tick) END AS written_at
+    FROM snapshots.revision
+    WHERE table_id = content.id
+  )
   UPDATE snapshots.revision
-  SET data = CASE
-    WHEN data ->> copy_name IS NULL AND tick < last_written THEN data - copy_name
-    ELSE snapshots.rename_key(data, copy_name, column_name) END
-  WHERE table_id = content.id AND data ? copy_name;
+  SET data = data || jsonb_build_object(old_column.name, CASE
+    WHEN jsonb_typeof(logged.new_value) = 'string' THEN logged.new_value
+    WHEN logged.new_value = 'null' AND (logged.written_at >= last_written OR logged.old_value = 'null') THEN NULL
+    WHEN NOT is_converted OR snapshots.is_unknown(logged.old_value) THEN logged.old_value
+    ELSE snapshots.unknown_value(logged.old_value #>> '{}', snapshots.lasting_type(old_column)) END)
+  FROM logged
+  WHERE (revision.table_id, revision.key, revision.tick) = (content.id, logged.key, logged.tick)
+    AND (logged.new_value IS NOT NULL OR logged.written_at < last_written AND logged.old_value <> 'null');
+
+  UPDATE snapshots.content_column SET fits = false WHERE table_id = content.id AND name = old_column.name;
 END $fn$;
 
--- Takes the first names out of the log, once the backfills have been carried back.
+-- Takes the first names out of the log, once the backfills have been carried back. "earlier" is what the registry had.
 CREATE FUNCTION snapshots.retire_passing_columns(content snapshots.content_table, draft_table oid,
-  replaced jsonb, first_names text[])
+  replaced jsonb, first_names text[], earlier snapshots.content_column[])
 RETURNS void LANGUAGE plpgsql AS $fn$
 BEGIN
   IF first_names = '{}' THEN RETURN; END IF;
 
-  PERFORM snapshots.replace_by_copy(content, copied.key, copied.value) FROM jsonb_each_text(replaced) copied;
+  PERFORM snapshots.replace_by_copy(content, old_column, replaced ->> old_column.name)
+  FROM unnest(earlier) old_column
+  WHERE replaced ? old_column.name;
   UPDATE snapshots.revision SET data = data - first_names WHERE table_id = content.id AND data ?| first_names;
   -- The values of a copy may fit a type that the old ones did not.
   PERFORM snapshots.register_columns(content, draft_table);

@@ -7,12 +7,6 @@ BEGIN
   RAISE INFO USING MESSAGE = step, ERRCODE = '@install_progress@';
 END $fn$;
 
--- Warns whoever runs the install of something that it has done.
-CREATE FUNCTION snapshots.add_install_notice(notice text) RETURNS void LANGUAGE plpgsql AS $fn$
-BEGIN
-  RAISE WARNING USING MESSAGE = notice, ERRCODE = '@install_warning@';
-END $fn$;
-
 -- Holds off DDL on these tables, and no reader or writer. It waits as long as it takes: only a longer wait makes
 -- autovacuum give way, and lets PostgreSQL see a deadlock with an index that is being built.
 CREATE FUNCTION snapshots.hold_off_ddl(tables text[]) RETURNS void LANGUAGE plpgsql AS $fn$

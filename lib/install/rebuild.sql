@@ -8,23 +8,6 @@ CREATE FUNCTION snapshots.publish_baseline(of_table integer) RETURNS void LANGUA
   WHERE baseline.table_id = of_table AND baseline.alive
 $fn$;
 
--- A table that is younger than the history, and has rows, may have been filled by a migration from the draft.
-CREATE FUNCTION snapshots.warn_of_copied_drafts(content snapshots.content_table) RETURNS void
-LANGUAGE plpgsql AS $fn$
-BEGIN
-  IF content.relation < 'snapshots.revision'::regclass::oid::bigint THEN RETURN; END IF;
-  IF NOT EXISTS (SELECT FROM snapshots.revision WHERE table_id = content.id) THEN RETURN; END IF;
-
-  PERFORM snapshots.add_install_notice(format(
-    'The rows of the new table %s are live. If a migration copied them from a table with pending edits, such as %s, '
-    'live shows those edits.', content.table_name, older.table_name))
-  FROM snapshots.content_table older
-  WHERE older.active
-    AND older.baseline_at < transaction_timestamp()
-    AND snapshots.has_pending_states(older.id, @now@, '{}')
-  LIMIT 1;
-END $fn$;
-
 -- Makes all functions that are generated for one table. Its triggers stay as they are, so this locks nothing.
 CREATE FUNCTION snapshots.build_functions(content snapshots.content_table) RETURNS void LANGUAGE plpgsql AS $fn$
 BEGIN
@@ -36,14 +19,6 @@ BEGIN
   PERFORM snapshots.build_follow(content);
 END $fn$;
 
--- A warning for each column whose stored values do not fit its type.
-CREATE FUNCTION snapshots.misfit_warnings(content snapshots.content_table) RETURNS text[] LANGUAGE sql STABLE AS $fn$
-  SELECT ARRAY(
-    SELECT snapshots.misfit(content, stored_column)
-    FROM snapshots.current_columns(content.id) stored_column
-    WHERE NOT stored_column.fits)
-$fn$;
-
 -- Brings a table's log in step with the table, then builds its locator, its triggers and its next copies.
 -- The caller holds off the table's writers and the locator's readers, and has the lock on live.
 CREATE FUNCTION snapshots.rebuild(of_table integer, baseline_is_live boolean) RETURNS void LANGUAGE plpgsql AS $fn$
@@ -54,13 +29,13 @@ BEGIN
   PERFORM snapshots.reset_review(of_table, all_match => is_new AND baseline_is_live);
   UPDATE snapshots.content_table SET built_from = NULL WHERE id = of_table;
   PERFORM snapshots.sync_columns(of_table);
+  PERFORM snapshots.require_known_keys(snapshots.content(of_table));
   PERFORM snapshots.reconcile(of_table, is_new);
   content := snapshots.content(of_table);
 
   IF is_new THEN
     IF content.staged AND baseline_is_live AND NOT snapshots.is_closure(of_table) THEN
       PERFORM snapshots.publish_baseline(of_table);
-      PERFORM snapshots.warn_of_copied_drafts(content);
     END IF;
     ANALYZE snapshots.revision (table_id, key, tick), snapshots.publication (table_id, key, tick);
   ELSE
@@ -73,7 +48,7 @@ BEGIN
   PERFORM snapshots.attach_follow(content);
 
   UPDATE snapshots.content_table
-  SET warnings = snapshots.misfit_warnings(content) || snapshots.build_next_copies(content),
+  SET warnings = snapshots.build_next_copies(content),
     baseline_at = coalesce(baseline_at, clock_timestamp())
   WHERE id = of_table;
 END $fn$;

@@ -94,7 +94,9 @@ CREATE FUNCTION snapshots.record_work(content snapshots.content_table, kind text
 $fn$;
 
 -- The caller holds the install's lock. With leaves_indexes, it takes the steps of indexes.sql afterwards.
-CREATE FUNCTION snapshots.refresh(baseline_is_live boolean DEFAULT true, leaves_indexes boolean DEFAULT false)
+-- Without is_last, another refresh follows in the transaction, and values may be unknown until then.
+CREATE FUNCTION snapshots.refresh(baseline_is_live boolean DEFAULT true, leaves_indexes boolean DEFAULT false,
+  is_last boolean DEFAULT true)
 RETURNS void LANGUAGE plpgsql @canonical@ SET row_security = off AS $fn$
 DECLARE
   work jsonb;
@@ -115,6 +117,7 @@ BEGIN
   ON CONFLICT DO NOTHING;
   PERFORM snapshots.catch_up_history(built) FROM unnest(built_beside) built;
   PERFORM snapshots.rebuild(content.id, baseline_is_live) FROM snapshots.tables_with(work, 'locked') content;
+  IF is_last THEN PERFORM snapshots.require_known_on_live(); END IF;
 
   -- 3. What holds off the readers of live too.
   PERFORM snapshots.lock_patiently('{}', false, snapshots.copies_to_change(work));
@@ -126,6 +129,7 @@ BEGIN
   FROM snapshots.tables_with(work, 'code', 'in place', 'beside', 'locked') content;
   PERFORM snapshots.reattach(content) FROM snapshots.content_table content WHERE content.active;
   PERFORM snapshots.build_steps(), snapshots.define_locator_marks();
+  IF is_last THEN PERFORM snapshots.require_known_in_choices(); END IF;
 
   -- A boot catches up afterwards, when it holds none of these locks.
   IF NOT leaves_indexes THEN PERFORM snapshots.catch_up(); END IF;

@@ -19,7 +19,8 @@ CREATE FUNCTION snapshots.history_tables() RETURNS SETOF regclass LANGUAGE sql S
   FROM pg_class
   WHERE relnamespace = '"@schema@"'::regnamespace
     AND relkind = 'r'
-    AND relname NOT IN ('migration', 'installation', 'content_table', 'content_column', 'ownership', 'subscriber')
+    AND relname NOT IN ('migration', 'installation', 'content_table', 'content_column', 'ownership', 'subscriber',
+      'unversioned_table')
 $fn$;
 
 -- Takes the install's lock, and the lock on pruning.
@@ -44,7 +45,7 @@ BEGIN
   SET pruned_draft = DEFAULT, pruned_live = DEFAULT, pruned_until = DEFAULT,
     untraced_draft = DEFAULT, untraced_live = DEFAULT,
     feed_pruned_seq = DEFAULT, feed_pruned_at = DEFAULT;
-  UPDATE snapshots.content_column SET withheld_at = NULL WHERE withheld_at IS NOT NULL;
+  UPDATE snapshots.content_column SET fits = true, likely_conversion = NULL WHERE NOT fits;
   -- Without its lease, an instance gives up the items that it has read already.
   UPDATE snapshots.subscriber SET holder = NULL, held_until = NULL, failures = 0, error = NULL;
 END $fn$;

@@ -34,6 +34,7 @@ DECLARE
 BEGIN
   PERFORM snapshots.renew_late_deletions(content, built.cut);
   DELETE FROM snapshots.early_write WHERE table_id = content.id;
+  DELETE FROM snapshots.rewritten_row WHERE table_id = content.id;
 
   IF built.has_next_locator THEN
     PERFORM snapshots.swap_locator(content.id);

@@ -1,6 +1,27 @@
 -- Following renames that reuse a name: two columns are swapped, a column takes the name of a dropped one, or a new
 -- column takes the name of a renamed one. There a name in the log means one column before, and another afterwards.
 
+-- The name under which a dropped column is kept, if a migration has filled a new column of its name. That is the name
+-- which the migration had given it meanwhile, if any. Null for any other column: one that was dropped and added again
+-- with no values, as TypeORM changes a type, goes on with its history.
+CREATE FUNCTION snapshots.name_set_aside(stored_column snapshots.content_column, relation oid) RETURNS text
+LANGUAGE sql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $fn$
+  SELECT coalesce(renamed.key, format('%s (dropped %s)', stored_column.name, stored_column.ordinal))
+  FROM pg_attribute successor
+  JOIN snapshots.early_write note ON note.new_columns ->> stored_column.name = successor.attnum::text
+  LEFT JOIN jsonb_each_text(note.new_columns) renamed ON renamed.value = stored_column.ordinal::text
+  WHERE (successor.attrelid, successor.attname) = (relation, stored_column.name)
+    AND note.table_id = stored_column.table_id
+    AND stored_column.name <> ALL (note.unnamed_columns)
+    AND (renamed.key IS NOT NULL OR note.xmin = successor.xmin)
+    -- A copy that was filled under another name is for passing-columns.sql.
+    AND NOT EXISTS (
+      SELECT FROM snapshots.early_write other, jsonb_each_text(other.new_columns) noted
+      WHERE other.table_id = note.table_id AND noted.value = successor.attnum::text AND noted.key <> stored_column.name)
+  ORDER BY renamed.key
+  LIMIT 1
+$fn$;
+
 -- For a table with such a rename, the new name of each column that has one, by its old name. Else null.
 -- A dropped column whose name is taken gets one that says so.
 CREATE FUNCTION snapshots.tangled_renames(content snapshots.content_table) RETURNS jsonb LANGUAGE plpgsql STABLE AS $fn$
@@ -12,7 +33,8 @@ BEGIN
 
   WITH draft_column AS MATERIALIZED (SELECT name, ordinal FROM snapshots.columns_of(relation)),
   known AS (
-    SELECT stored_column.name, stored_column.ordinal, draft_column.name AS new_name
+    SELECT stored_column.name, stored_column.ordinal,
+      coalesce(draft_column.name, snapshots.name_set_aside(stored_column, relation)) AS new_name
     FROM snapshots.current_columns(content.id) stored_column
     LEFT JOIN draft_column USING (ordinal)
   ),
@@ -53,7 +75,9 @@ BEGIN
   SELECT coalesce(min(note.tick), @now@) INTO first_new_tick
   FROM snapshots.early_write note, snapshots.current_columns(content.id) stored_column
   WHERE note.table_id = content.id
-    AND note.new_columns ->> (renames ->> stored_column.name) = stored_column.ordinal::text;
+    AND renames ? stored_column.name
+    AND (note.new_columns ->> (renames ->> stored_column.name) = stored_column.ordinal::text
+      OR note.new_columns ? stored_column.name);
 
   UPDATE snapshots.revision revision
   SET data = snapshots.rename_keys(revision.data, renames)

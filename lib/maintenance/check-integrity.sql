@@ -94,7 +94,7 @@ CREATE FUNCTION snapshots.keys_without_target(of_table integer) RETURNS SETOF te
     AND snapshots.is_staged(of_table)
 $fn$;
 
--- The records on live that break a constraint of the draft. NOT NULL is for the check of backfills.
+-- The records on live that break a constraint of the draft. The install sees to NOT NULL.
 CREATE FUNCTION snapshots.keys_breaking_constraints(of_table integer) RETURNS SETOF text LANGUAGE plpgsql AS $fn$
 DECLARE
   content snapshots.content_table := snapshots.content(of_table);

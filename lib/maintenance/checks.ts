@@ -32,14 +32,6 @@ export const TABLE_CHECKS = {
     find: `snapshots.failing_keys($1, 'versions')`,
     finding: 'have lost revisions that no pruning removed',
   },
-  backfill: {
-    find: 'snapshots.backfill_gap_keys($1)',
-    finding: 'lack a value on live that a migration gave to the draft, or that NOT NULL requires',
-    mend: 'snapshots.mend_backfill_gaps($1)',
-    wayOut:
-      'Repair gives live the values of each record that has no pending edit, and none in a directly related record. ' +
-      'For the others, publish the records, or use transform in a SnapshotMigration.',
-  },
   cycles: {
     find: 'snapshots.keys_in_cycles($1)',
     finding: 'are their own ancestors, in the draft or on live',

@@ -182,6 +182,7 @@ BEGIN
   IF NOT keep_current THEN PERFORM snapshots.require_null_in_draft(content, stored_column, of_key); END IF;
 
   changed := snapshots.erase_in_revisions(content, stored_column, of_key, callers_search_path);
+  DELETE FROM snapshots.rewritten_row WHERE table_id = of_table AND (of_key IS NULL OR key = of_key);
   IF of_key IS NULL THEN PERFORM snapshots.erase_fill(content, erased) FROM unnest(erased_columns) erased; END IF;
   IF content.active AND EXISTS (SELECT FROM unnest(erased_columns) erased WHERE erased.located) THEN
     PERFORM snapshots.erase_in_locator(content, of_key);

@@ -50,6 +50,7 @@ BEGIN
   DELETE FROM snapshots.overlay_record WHERE table_id = content.id AND key = ANY (keys);
   PERFORM pg_advisory_xact_lock(snapshots.review_lock());
   DELETE FROM snapshots.unmatched WHERE table_id = content.id AND key = ANY (keys);
+  DELETE FROM snapshots.rewritten_row WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM snapshots.loss WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM snapshots.publication WHERE table_id = content.id AND key = ANY (keys);
   WITH deleted AS (

@@ -1,6 +1,7 @@
 import { identifier, literal } from '../database/quoting.js';
 import { script } from '../database/sql-files.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
+import { convertHistory } from './convert-history.js';
 import type { Assignments, TypeChange } from './definitions.js';
 import type { MigrationRun, Table } from './migration-run.js';
 import { type NewValue, rewriteValues } from './rewrite-values.js';
@@ -27,11 +28,8 @@ export async function changeType(
   const { type, using = identifier(column) } = change;
   const alter = `ALTER TABLE ${table.path} ALTER COLUMN ${identifier(column)}`;
   if (change.default !== undefined) await run.run(`${alter} DROP DEFAULT`);
-  if (await isMend(run, table, column, type)) {
-    const name = identifier(column);
-    const expression = run.sql`CASE WHEN ${name} IS NULL OR snapshots.fit(${name}, NULL::${type}, NULL) IS NOT NULL
-      THEN ${name}::${type} ELSE (${using})::${type} END`;
-    await rewriteValues(run, table, [{ column, expression, type }]);
+  if (change.using !== undefined && (await isMend(run, table, column, type))) {
+    await convertHistory(run, table, { [column]: using });
   } else {
     await changeWithReferences(run, table, [{ column, expression: using, type }]);
   }
@@ -44,7 +42,7 @@ export async function transform(run: MigrationRun, table: Table, assignments: As
   await changeWithReferences(run, table, values);
 }
 
-/** Whether a plain migration has given the draft this type already, and left stored values that do not fit it. */
+/** Whether a plain migration has given the draft this type already, and left stored values that cannot be read. */
 async function isMend(run: MigrationRun, table: Table, column: string, type: string): Promise<boolean> {
   if (table.id === null) return false;
   if ((await storedColumns(run, table.id)).find(({ name }) => name === column)!.fits) return false;

@@ -3,6 +3,7 @@ import { SnapshotsError } from '../errors/snapshots.error.js';
 import { addColumn, dropColumn, renameColumn } from './change-columns.js';
 import { dropTable, renameEntity, renameTable, restoreTable } from './change-tables.js';
 import { changeType, transform } from './change-values.js';
+import { convertHistory } from './convert-history.js';
 import type { Assignments, ColumnDefinition, RenameEntityOptions, TypeChange } from './definitions.js';
 import type { MigrationRun, Table } from './migration-run.js';
 import { followingPrimaryKeys } from './record-keys.js';
@@ -113,6 +114,25 @@ export class MigrationOperations {
   }
 
   /**
+   * Completes a plain migration that the module could not follow for every revision. Each expression gives a column's
+   * new value from the revision's old one. It changes neither the draft nor a value that is known. `down` does nothing.
+   */
+  convertHistory(table: string, assignments: Assignments): this {
+    checkSql(`convertHistory of ${table}`, assignments, {});
+    const [unfinished] = Object.entries(assignments).find(([, sql]) => sql === '<expression>') ?? [];
+    if (unfinished) {
+      throw new SnapshotsError(
+        'INVALID_ARGUMENT',
+        `convertHistory of ${table} still has <expression> for ${unfinished}. Write the SQL that the plain migration used.`,
+      );
+    }
+    return this.add(
+      on(table, (run, found) => convertHistory(run, found, assignments)),
+      () => Promise.resolve(),
+    );
+  }
+
+  /**
    * Plain SQL between operations, for indexes, constraints and new tables. Rows that it writes are captured as edits.
    * If it gives a table another primary key, the history follows. If nothing needs undoing, give `''` for `down`.
    */
@@ -140,7 +160,7 @@ function plain(statement: string): Work {
     if (!statement) return;
     if (!run.isInstalled) return run.run(statement);
     // The statement may write, so the triggers must know what the earlier steps did.
-    await run.value('snapshots.refresh()');
+    await run.value('snapshots.refresh(is_last => false)');
     await followingPrimaryKeys(run, () => run.run(statement));
     return catchUp(run);
   };

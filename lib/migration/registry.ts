@@ -31,7 +31,10 @@ export async function catchUp(run: MigrationRun): Promise<void> {
   );
   for (const { id } of changed) {
     await syncColumns(run, id);
-    await run.value('snapshots.reconcile($1, false)', [id]);
+    await run.query(
+      'SELECT snapshots.reconcile($1, false) WHERE NOT snapshots.has_unknown_keys(snapshots.content($1))',
+      [id],
+    );
   }
   // Planned for a log that was nearly empty when last analysed, the rewrites would take quadratic time.
   await run.query('ANALYZE snapshots.revision (table_id, key, tick)');

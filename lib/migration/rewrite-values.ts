@@ -1,10 +1,16 @@
 import { identifier, literal } from '../database/quoting.js';
-import { sqlStateOf } from '../database/sql-errors.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
+import { draftsReadBy, evaluate, refuseTriggerReads } from './draft-reads.js';
 import type { MigrationRun, Table } from './migration-run.js';
-import { rekey } from './record-keys.js';
 import { syncColumns } from './registry.js';
-import { draftKey, markSoftDeletions, mayRead, type StoredColumn, storedColumns } from './stored-columns.js';
+import {
+  draftKey,
+  markSoftDeletions,
+  mayRead,
+  namesColumn,
+  type StoredColumn,
+  storedColumns,
+} from './stored-columns.js';
 
 export interface NewValue {
   column: string;
@@ -31,21 +37,27 @@ export async function rewriteValues(
   draftStatement?: string,
 ): Promise<void> {
   const { id } = table;
+  const changeDraft = async (): Promise<void> => {
+    if (draftStatement) await run.uncaptured(table, draftStatement);
+  };
+  if (id === null) return changeDraft();
+  const triggers = await run.value<string | null>('snapshots.own_trigger_source($1)', [table.path]);
   // The log comes first, so that a subquery sees the same draft for both.
-  const computed = id === null ? [] : await compute(run, table, id, values);
-  if (draftStatement) await run.uncaptured(table, draftStatement);
-  if (id === null) return;
+  const computed = await compute(run, table, id, values, triggers);
+  const read = await draftsReadBy(run, changeDraft, table);
   await run.query(
     'CREATE TEMPORARY TABLE snapshots_live_keys AS SELECT snapshots.feed_before_rewrite($1, $2) AS keys',
     [id, values.map(({ column }) => column)],
   );
-  await store(run, table, id, computed);
-
-  const generated = (await run.columns(table))
-    .filter((c) => c.generated && values.some(({ column }) => mayRead(c.initial!, table.name, column)))
-    .map(({ name, initial }) => ({ column: name, expression: initial! }));
-  if (generated.length > 0) await store(run, table, id, await compute(run, table, id, generated));
-  await level(run, table, id);
+  const hasOverruled = await store(run, table, id, computed);
+  await regenerate(
+    run,
+    table,
+    id,
+    values.map(({ column }) => column),
+  );
+  const hasLevelled = await level(run, table, id);
+  if (triggers !== null && (hasOverruled || hasLevelled)) await refuseTriggerReads(run, table, read);
 
   const deleteColumn = await run.value<string | null>('(snapshots.content($1)).delete_column', [id]);
   if (values.some(({ column }) => column === deleteColumn)) await markSoftDeletions(run, id);
@@ -53,40 +65,55 @@ export async function rewriteValues(
   await run.run('DROP TABLE pg_temp.snapshots_live_keys');
 }
 
+/** Works out again, in every revision, the generated columns that read these. */
+export async function regenerate(
+  run: MigrationRun,
+  table: Table,
+  id: number,
+  changed: string[],
+): Promise<void> {
+  const generated = (await run.columns(table))
+    .filter((c) => c.generated && changed.some((column) => mayRead(c.initial!, table.name, column)))
+    .map(({ name, initial }) => ({ column: name, expression: initial! }));
+  if (generated.length > 0) await store(run, table, id, await compute(run, table, id, generated, null));
+}
+
 /** Runs under the session's own settings, as the draft's statement does. Values become text only in `store`. */
-async function compute(run: MigrationRun, table: Table, id: number, values: NewValue[]): Promise<Computed[]> {
+async function compute(
+  run: MigrationRun,
+  table: Table,
+  id: number,
+  values: NewValue[],
+  triggers: string | null,
+): Promise<Computed[]> {
   const columns = await storedColumns(run, id);
-  const row = columns.map(({ text, type, name }) => `${text}::${type} AS ${identifier(name)}`).join(', ');
+  const row = columns.map(({ value, name }) => `${value} AS ${identifier(name)}`).join(', ');
   const computed: Computed[] = [];
   for (const { column: name, expression, type } of values) {
     const column = columns.find((candidate) => candidate.name === name)!;
     if (column.excluded) continue;
     const keepsOldLabels = !type && column.hasOldLabels;
-    const valueType = type ?? (keepsOldLabels ? column.type : (await run.column(table, name)).type);
+    const valueType = type ?? (keepsOldLabels ? column.readType : (await run.column(table, name)).type);
     const value = keepsOldLabels ? `(${expression})::text::${valueType}` : expression;
     const into = `pg_temp.snapshots_values_${computed.length}`;
-    const inputs = decidingColumns(table, columns, column, expression).map(({ text }) => `, ${text}`);
+    const inputs = decidingColumns(table, columns, column, expression, triggers).map(
+      ({ text }) => `, ${text}`,
+    );
     await run.run(
       `CREATE TABLE ${into} (key text COLLATE "C", ticks bigint[], is_latest boolean, value ${valueType})`,
     );
-    await run
-      .run(
-        run.sql`INSERT INTO ${into} SELECT "$key", "$ticks", "$latest", ${value} FROM (
+    await evaluate(
+      run,
+      table,
+      name,
+      run.sql`INSERT INTO ${into} SELECT "$key", "$ticks", "$latest", ${value} FROM (
           SELECT alike.key AS "$key", alike.ticks AS "$ticks", alike.is_latest AS "$latest", ${row} FROM (
             SELECT revision.key, array_agg(revision.tick) AS ticks, max(revision.tick) AS last,
               max(revision.tick) = max(max(revision.tick)) OVER (PARTITION BY revision.key) AS is_latest
             FROM snapshots.revision WHERE revision.table_id = ${id} GROUP BY revision.key${inputs.join('')}
           ) alike, snapshots.revision_at(${id}, alike.key, alike.last) revision OFFSET 0
         ) ${identifier(table.name)}; ANALYZE ${into} (key, is_latest)`,
-      )
-      .catch((error: unknown) => {
-        if (!sqlStateOf(error)?.startsWith('22')) throw error;
-        throw new SnapshotsError(
-          'TYPE_MISMATCH',
-          `The new value of ${table.name}.${name} cannot be made for a stored revision: ${(error as Error).message}. ` +
-            'Write the expression so that it takes every value in the history, not only those of the draft.',
-        );
-      });
+    );
     computed.push({ column, values: into, isRetyped: type !== undefined });
   }
   return computed;
@@ -95,20 +122,25 @@ async function compute(run: MigrationRun, table: Table, id: number, values: NewV
 /**
  * A record's revisions that agree on these columns share one result, so that even a random value makes no
  * difference between them. Nor may an ignored or excluded column make one in a column that is compared.
+ * A trigger that names the column may set it from any other.
  */
 function decidingColumns(
   table: Table,
   columns: StoredColumn[],
   target: StoredColumn,
   expression: string,
+  triggers: string | null,
 ): StoredColumn[] {
   const isCompared = ({ ignored, excluded }: StoredColumn): boolean => !ignored && !excluded;
   const read = columns.filter(({ name }) => mayRead(expression, table.name, name));
   if (target.ignored) return read.filter(({ excluded }) => !excluded);
-  return read.every(isCompared) ? read : columns.filter(isCompared);
+  const maySetIt = !target.isKey && triggers !== null && namesColumn(triggers, target.name);
+  return read.every(isCompared) && !maySetIt ? read : columns.filter(isCompared);
 }
 
-async function store(run: MigrationRun, table: Table, id: number, computed: Computed[]): Promise<void> {
+/** Returns whether the draft has got another result than the log, for any record. */
+async function store(run: MigrationRun, table: Table, id: number, computed: Computed[]): Promise<boolean> {
+  let hasOverruled = false;
   await run.canonically(async () => {
     for (const { column, values, isRetyped } of computed) {
       await run.run(
@@ -126,33 +158,43 @@ async function store(run: MigrationRun, table: Table, id: number, computed: Comp
       );
     }
     const temporary = computed.map(({ values }) => values);
-    if (computed.some(({ column }) => column.isKey)) await rekey(run, id, temporary);
+    if (computed.some(({ column }) => column.isKey))
+      await run.value('snapshots.rekey($1, $2)', [id, temporary]);
     // Where the draft got another result than the log, as with a random value, the draft's stands.
     const key = await draftKey(run, id);
     for (const { column, values } of computed.filter((c) => !c.column.ignored && !c.column.isKey)) {
       const drafted = `draft.${identifier(column.name)}::text COLLATE "C"`;
-      await run.run(run.sql`
+      const overruled = await run.run(run.sql`
         WITH drafted AS MATERIALIZED (
           SELECT computed.key, unnest(computed.ticks) AS tick, ${drafted} AS text
           FROM ${values} computed
           JOIN ${table.path} draft ON ${key} = computed.key AND ${drafted} IS DISTINCT FROM computed.value::text
           WHERE computed.is_latest
+        ), overruled AS (
+          UPDATE snapshots.revision
+          SET data = revision.data || jsonb_build_object(${literal(column.name)}, drafted.text)
+          FROM drafted
+          WHERE (revision.table_id, revision.key, revision.tick) = (${id}, drafted.key, drafted.tick)
         )
-        UPDATE snapshots.revision
-        SET data = revision.data || jsonb_build_object(${literal(column.name)}, drafted.text)
-        FROM drafted
-        WHERE (revision.table_id, revision.key, revision.tick) = (${id}, drafted.key, drafted.tick)`);
+        SELECT FROM drafted LIMIT 1`);
+      hasOverruled ||= overruled.length > 0;
     }
     if (temporary.length > 0) await run.run(`DROP TABLE ${temporary.join(', ')}`);
   });
+  // The log has these values already, so they must not pass for those of a plain migration.
+  await run.value('snapshots.record_catalog(snapshots.content($1))', [id]);
   await syncColumns(run, id);
+  return hasOverruled;
 }
 
-/** Takes over what the application's own triggers did to other columns, into the revisions that equal the last. */
-export async function level(run: MigrationRun, table: Table, id: number): Promise<void> {
-  const stray = await run.canonically(async () => {
+/**
+ * Takes over what the application's own triggers did to other columns, into the revisions that equal the last.
+ * Returns whether they did anything.
+ */
+export async function level(run: MigrationRun, table: Table, id: number): Promise<boolean> {
+  const differing = await run.canonically(async () => {
     const unlogged = await run.value<string>('snapshots.unlogged_rows_sql(snapshots.content($1))', [id]);
-    const rows = await run.run<{ key: string }>(run.sql`
+    const rows = await run.run<{ key: string; isStray: boolean }>(run.sql`
       WITH differing AS (${unlogged}), levelled AS (
         UPDATE snapshots.revision
         SET data = revision.data || (differing.drafted - (snapshots.content(${id})).ignored)
@@ -162,13 +204,13 @@ export async function level(run: MigrationRun, table: Table, id: number): Promis
           AND differing.drafted IS NOT NULL
           AND snapshots.same(${id}, revision.data, differing.logged)
       )
-      SELECT key FROM differing WHERE drafted IS NULL OR present IS NOT TRUE LIMIT 1`);
+      SELECT key, drafted IS NULL OR present IS NOT TRUE AS "isStray" FROM differing ORDER BY 2 DESC LIMIT 1`);
     return rows.at(0);
   });
-  if (!stray) return;
+  if (!differing?.isStray) return differing !== undefined;
   throw new SnapshotsError(
     'INVALID_ARGUMENT',
-    `After the change, the key ${stray.key} of ${table.name} is in only one of the table and its history. ` +
+    `After the change, the key ${differing.key} of ${table.name} is in only one of the table and its history. ` +
       'Make a key with an expression that gives the same result every time.',
   );
 }

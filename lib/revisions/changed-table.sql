@@ -17,27 +17,34 @@ BEGIN
     ORDER BY attribute.attnum)::text;
 END $fn$;
 
--- Whether a table is sure to have the expected shape, at no cost to a write.
+-- Whether a table is sure to have the expected shape and not to be rewritten (rewrites.sql), at no cost to a write.
 --
 -- Declared immutable so that it is worked out once, as the caller is planned. A plan that holds a regclass constant
 -- is made again after any DDL on that table. With an older snapshot the catalog might be out of date, so it says no.
-CREATE FUNCTION snapshots.kept_shape(relation regclass, expected text) RETURNS boolean
+CREATE FUNCTION snapshots.kept_shape(of_table integer, relation regclass, expected text) RETURNS boolean
 LANGUAGE plpgsql IMMUTABLE AS $fn$
 BEGIN
-  RETURN current_setting('transaction_isolation') = 'read committed' AND snapshots.shape(relation) = expected;
+  RETURN current_setting('transaction_isolation') = 'read committed'
+    AND snapshots.shape(relation) = expected
+    AND NOT snapshots.is_rewritten(of_table, relation);
 END $fn$;
 
 -- The piece of the trigger that sets v_catalog_table if the write must take this path.
 --
 -- An ordinary write stops at the first test, which reads no catalog. The second does read it. It clears a write to a
 -- partition, a table that a restore gave another oid, and one that kept_shape could not vouch for.
-CREATE FUNCTION snapshots.detect_changed_table_sql(relation oid) RETURNS text LANGUAGE sql AS $fn$
+CREATE FUNCTION snapshots.detect_changed_table_sql(of_table integer, relation oid) RETURNS text LANGUAGE sql AS $fn$
   SELECT snapshots.render($sql$
-    IF TG_OP = 'TRUNCATE' OR TG_RELID <> {oid} OR NOT snapshots.kept_shape('{oid}'::regclass, {shape}) THEN
+    IF TG_OP = 'TRUNCATE' OR TG_RELID <> {oid} OR NOT snapshots.kept_shape({table_id}, '{oid}'::regclass, {shape}) THEN
       v_catalog_table := coalesce(pg_partition_root(TG_RELID), TG_RELID);
-      IF TG_OP <> 'TRUNCATE' AND snapshots.shape(v_catalog_table) = {shape} THEN v_catalog_table := NULL; END IF;
+      IF TG_OP <> 'TRUNCATE' AND snapshots.shape(v_catalog_table) = {shape}
+        AND NOT snapshots.is_rewritten({table_id}, v_catalog_table)
+      THEN
+        v_catalog_table := NULL;
+      END IF;
     END IF;
   $sql$, jsonb_build_object(
+    'table_id', of_table,
     'oid', relation::text,
     'shape', quote_literal(snapshots.shape(relation))))
 $fn$;
@@ -62,6 +69,12 @@ CREATE FUNCTION snapshots.catalog_path_sql(content snapshots.content_table) RETU
 
       -- A column may now have a type whose text depends on settings that this function was made without.
       v_earlier_settings := snapshots.swap_settings(@text_setting_values@);
+      -- A write by another trigger may find the row as the outer write has left it.
+      IF TG_OP IN ('UPDATE', 'DELETE') AND pg_trigger_depth() = 1
+        AND snapshots.is_rewritten({table_id}, v_catalog_table)
+      THEN
+        EXECUTE snapshots.keep_rewritten_rows_sql(v_content, v_catalog_table, TG_OP) USING v_tick;
+      END IF;
       EXECUTE snapshots.catalog_capture_sql(v_content, v_catalog_table, TG_OP)
         INTO v_relocated_keys, v_written_keys
         USING v_tick, v_commit, v_tag, v_has_mode;

@@ -56,12 +56,12 @@ LANGUAGE sql IMMUTABLE AS $fn$
 $fn$;
 
 -- Whether the values that a query writes can come only from the columns that it names, each row's from that row.
--- A WHERE clause that picks out rows fails the test, and so does a lookup by key: a program may have worked out
--- the values for those rows.
+-- A WHERE clause that picks out rows fails the test, and so do a lookup by key and a parameter: a program may have
+-- worked out the values.
 CREATE FUNCTION snapshots.reads_own_row_only(content snapshots.content_table, relation oid, query text)
 RETURNS boolean LANGUAGE sql STABLE AS $fn$
   SELECT bool_and(
-      statement !~* '\m(SELECT|FROM|TABLE)\M'
+      statement !~* '\m(SELECT|FROM|TABLE)\M|\$\d'
       AND (statement !~* '\mWHERE\M' OR statement ~* '\mWHERE[\s(]+[\w".]+\s+IS\s+NULL[\s)]*$')
       AND NOT snapshots.looks_up_by_key(content, statement)
       -- A second mention of the table, or an alias, may stand for the whole row.
@@ -81,34 +81,6 @@ RETURNS boolean LANGUAGE sql STABLE AS $fn$
   FROM unnest(snapshots.working_statements(query)) statement
 $fn$;
 
--- The versioned tables that the running transaction has read. Null unless it has also altered this table: only then
--- is it sure to be the whole migration, so that nothing was read before it began.
-CREATE FUNCTION snapshots.tables_read_by_migration(altered oid) RETURNS integer[] LANGUAGE sql AS $fn$
-  WITH held AS (SELECT relation, mode FROM pg_locks WHERE locktype = 'relation' AND pid = pg_backend_pid())
-  SELECT ARRAY(
-    SELECT content.id
-    FROM snapshots.content_table content, snapshots.draft_of(content) draft
-    WHERE draft.relation IN (SELECT held.relation FROM held WHERE held.mode IN ('AccessShareLock', 'RowShareLock'))
-      -- The trigger itself reads this one.
-      AND draft.relation <> altered)
-  WHERE EXISTS (SELECT FROM held WHERE held.relation = altered AND held.mode = 'AccessExclusiveLock')
-$fn$;
-
--- The versioned tables that a query reads by name. The table that it updates counts if it is named once more.
-CREATE FUNCTION snapshots.tables_named_by(query text) RETURNS integer[]
-LANGUAGE sql STABLE AS $fn$
-  SELECT ARRAY(
-    SELECT content.id
-    FROM snapshots.content_table content
-    WHERE content.active
-      AND snapshots.mentions(query, content.table_name) > 0
-      AND EXISTS (
-        -- A name before a dot only qualifies a column, and one after AS only names something.
-        SELECT FROM regexp_replace(query, '[\w"]+\.|\m(UPDATE|INTO|ALTER\s+TABLE|AS)\s+[\w".]+', ' ', 'gi') sources
-        WHERE sources ~* '\m(FROM|TABLE|USING)\M'
-          AND snapshots.mentions(sources, content.table_name) > 0))
-$fn$;
-
 -- A query, followed by the expression of each generated column that it names.
 CREATE FUNCTION snapshots.with_generating_sql(query text, relation oid) RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT concat_ws(' ', query, string_agg(pg_get_expr(definition.adbin, definition.adrelid), ' '))
@@ -119,8 +91,8 @@ CREATE FUNCTION snapshots.with_generating_sql(query text, relation oid) RETURNS 
     AND snapshots.mentions(query, attribute.attname) > 0
 $fn$;
 
--- Notes the running INSERT or UPDATE, if its table has a column under a name that it had not at boot.
--- It waits for no lock.
+-- Notes the running INSERT or UPDATE, if its table has a column under a name that it had not at boot, or has been
+-- rewritten (rewrites.sql). It waits for no lock.
 CREATE FUNCTION snapshots.note_early_write(content snapshots.content_table, relation oid, at_tick bigint)
 RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
@@ -136,23 +108,22 @@ DECLARE
       AND (attribute.attname = ANY (unknown)
         OR content.relation = relation::bigint AND known.ordinal <> attribute.attnum));
 BEGIN
-  IF new_columns IS NULL THEN RETURN; END IF;
+  IF new_columns IS NULL AND NOT snapshots.is_rewritten(content.id, relation) THEN RETURN; END IF;
   is_indirect := snapshots.names_indirect_reader(query);
   all_sql := snapshots.with_generating_sql(query, relation);
 
   INSERT INTO snapshots.early_write
-    (table_id, tick, new_columns, unnamed_columns, reads_own_row_only, named_tables, read_tables)
+    (table_id, tick, new_columns, unnamed_columns, reads_own_row_only, file_mark)
   VALUES (
     content.id,
     at_tick,
-    new_columns,
+    coalesce(new_columns, '{}'),
     ARRAY(
       SELECT name
       FROM unnest(snapshots.captured_columns(content, relation)) name
       WHERE NOT is_indirect AND snapshots.mentions(all_sql, name) = 0),
     NOT is_indirect AND snapshots.reads_own_row_only(content, relation, query) IS TRUE,
-    snapshots.tables_named_by(query),
-    snapshots.tables_read_by_migration(relation));
+    snapshots.file_mark(relation));
 
   -- To the instances that are still running, a column that they do not know is no pending change.
   UPDATE snapshots.content_table

@@ -1,5 +1,25 @@
 -- The SQL that turns the stored text of a revision back into typed values.
 
+-- A stored value is a JSON string or null. An object stands for one that is unknown: a plain migration has changed the
+-- column, and the module cannot tell what it would have made of this revision. It keeps the old text and its type,
+-- from which convertHistory works the value out. With no type, the text is the one that the draft has got.
+CREATE FUNCTION snapshots.unknown_value(old_text text, old_type text) RETURNS jsonb LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT jsonb_build_object('was', old_text, 'type', old_type)
+$fn$;
+
+CREATE FUNCTION snapshots.is_unknown(stored jsonb) RETURNS boolean LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT (jsonb_typeof(stored) = 'object') IS TRUE
+$fn$;
+
+-- The text of a stored value. One that is unknown is an error if there is a complaint, else null.
+CREATE FUNCTION snapshots.known_text(stored jsonb, value text, complaint text) RETURNS text
+LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  IF NOT snapshots.is_unknown(stored) THEN RETURN value; END IF;
+  IF complaint IS NOT NULL THEN PERFORM snapshots.fail('TYPE_MISMATCH', complaint); END IF;
+  RETURN NULL;
+END $fn$;
+
 -- A stored value as the type of "sample". One that does not fit is an error if there is a complaint, else null.
 CREATE FUNCTION snapshots.fit(value text, sample anyelement, complaint text) RETURNS anyelement
 LANGUAGE plpgsql STABLE AS $fn$
@@ -13,13 +33,13 @@ EXCEPTION WHEN data_exception OR syntax_error THEN
   RETURN NULL;
 END $fn$;
 
--- The complaint about a column whose stored values do not fit its type.
+-- The complaint about a column with stored values that are unknown, or do not fit its type.
 CREATE FUNCTION snapshots.misfit(content snapshots.content_table, stored_column snapshots.content_column) RETURNS text
 LANGUAGE sql STABLE AS $fn$
-  SELECT format('Stored values of %s.%s do not fit its type, %s. ',
-      content.type, stored_column.name, stored_column.type)
-    || format('Convert them with changeType(%L, %L, ...) in a SnapshotMigration.',
-      content.table_name, stored_column.name)
+  SELECT format('Old values of %s.%s cannot be read, because a plain migration has changed that column. '
+      'Convert them with convertHistory(%s, { %s: %s }) in a SnapshotMigration.',
+    content.type, stored_column.name, to_json(content.table_name), to_json(stored_column.name),
+    to_json(coalesce(stored_column.likely_conversion, '<expression>')))
 $fn$;
 
 -- The registered columns of a table that are not dropped, in order.
@@ -45,17 +65,29 @@ LANGUAGE sql STABLE AS $fn$
     END
 $fn$;
 
--- The SQL for a column's typed value. It fails with a complaint when it meets a value that does not fit.
+-- The SQL for the typed value of a column that has values which are unknown or do not fit. Those are an error if there
+-- is a complaint, else null.
+CREATE FUNCTION snapshots.unfit_value_sql(content snapshots.content_table, stored_column snapshots.content_column,
+  alias text, complaint text)
+RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.render(
+    'snapshots.fit(snapshots.known_text({alias}.data -> {name}, {text}, {complaint}), NULL::{type}, {complaint})',
+    jsonb_build_object(
+      'alias', alias,
+      'name', quote_literal(stored_column.name),
+      'text', snapshots.text_sql(content, stored_column.name, alias),
+      'type', stored_column.read_type,
+      'complaint', quote_nullable(complaint)))
+$fn$;
+
+-- The SQL for a column's typed value. It fails with a complaint when it meets a value that is unknown or does not fit.
 CREATE FUNCTION snapshots.value_sql(content snapshots.content_table, stored_column snapshots.content_column,
   alias text)
 RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT CASE
     WHEN stored_column.fits
       THEN format('%s::%s', snapshots.text_sql(content, stored_column.name, alias), stored_column.read_type)
-    ELSE format('snapshots.fit(%s, NULL::%s, %L)',
-      snapshots.text_sql(content, stored_column.name, alias),
-      stored_column.read_type,
-      snapshots.misfit(content, stored_column))
+    ELSE snapshots.unfit_value_sql(content, stored_column, alias, snapshots.misfit(content, stored_column))
     END || stored_column.collated
 $fn$;
 

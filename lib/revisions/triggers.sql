@@ -58,7 +58,7 @@ RETURNS text LANGUAGE sql AS $fn$
     END
   $sql$, jsonb_build_object(
     'table_id', content.id,
-    'detect_changed_table', snapshots.detect_changed_table_sql(relation),
+    'detect_changed_table', snapshots.detect_changed_table_sql(content.id, relation),
     'catalog_path', snapshots.catalog_path_sql(content),
     'plain_update_path', snapshots.plain_update_path_sql(content, relation),
     'refuse_unseen_delete', snapshots.refuse_unseen_delete_sql(content, relation),

@@ -61,6 +61,7 @@ DECLARE
   reason text;
 BEGIN
   IF plan = '{}' THEN RETURN description; END IF;
+  PERFORM snapshots.require_known_values(plan);
 
   BEGIN
     outcome := snapshots.carry_out(plan, source);

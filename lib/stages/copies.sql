@@ -16,13 +16,13 @@ LANGUAGE sql STABLE AS $fn$
     'alias', alias)))
 $fn$;
 
--- The select list of a copy, over the row `revision`, in which each column with values that do not fit is text.
+-- The select list of a copy, over the row `revision`, in which each value that is unknown or does not fit is null.
 CREATE FUNCTION snapshots.misfit_row_sql(content snapshots.content_table) RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT string_agg(
     format('%s AS %I',
       CASE WHEN stored_column.fits
         THEN snapshots.value_sql(content, stored_column, 'revision')
-        ELSE snapshots.text_sql(content, stored_column.name, 'revision') END,
+        ELSE snapshots.unfit_value_sql(content, stored_column, 'revision', NULL) END,
       stored_column.name),
     ', ' ORDER BY stored_column.ordinal)
   FROM snapshots.current_columns(content.id) stored_column
@@ -53,7 +53,7 @@ BEGIN
   EXECUTE snapshots.render(template,
     holes || jsonb_build_object('columns', snapshots.copy_row_sql(content, possible_rows_sql)));
 EXCEPTION WHEN SQLSTATE '@error_state@' THEN
-  -- Published values that do not fit a column's new type stay readable, as text.
+  -- Nobody reads such a copy. A release is read from the log instead, and for live the install fails.
   EXECUTE snapshots.render(template, holes || jsonb_build_object('columns', snapshots.misfit_row_sql(content)));
 END $fn$;
 

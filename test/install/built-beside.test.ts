@@ -58,12 +58,10 @@ describe('a column that has an index', () => {
       change: 'gets other values with its type',
       sql: 'ALTER TABLE page ALTER code TYPE bigint USING coalesce(code, 2)',
       filled: [2],
-      // Recording those values holds off the writers, so the first build gives way.
-      builds: 2,
     },
   ])(
     '$change, and finds the rows that were written meanwhile',
-    async ({ sql, column = 'code', filled = [], builds }) => {
+    async ({ sql, column = 'code', filled = [] }) => {
       const old = await running();
       const before = await mark(old);
       await old.sql(sql);
@@ -76,7 +74,7 @@ describe('a column that has an index', () => {
         INSERT INTO page (title, ${column}) VALUES ('New', 9)`);
         await old.publishing.publish([ref(Page, 1), ref(Page, 4)]);
       };
-      const app = await deployAround(old, 'page', meanwhile, { builds });
+      const app = await deployAround(old, 'page', meanwhile);
 
       const after = await mark(app);
       expect(await idsWhere(app, before, `${column} IN (1, 3)`)).toEqual([1, 3]);

@@ -1,18 +1,21 @@
 import { readFileSync } from 'node:fs';
 import { ref } from 'nestjs-snapshots';
-import { DataSource, EntitySchema, type QueryRunner } from 'typeorm';
+import { EntitySchema, type QueryRunner } from 'typeorm';
 import { describe, expect, it } from 'vitest';
 import { ENTITIES } from '../database/dumps/entities.js';
 import { type Application, boot, emptyDatabase } from '../support/application.js';
 import { doctor } from '../support/maintenance.js';
 import { asAnotherProgram, logged } from '../support/observations.js';
-import { EDITOR_A, statesOf } from '../support/scenes.js';
+import { statesOf } from '../support/scenes.js';
 import { Block, Image, seedPage } from '../support/site.js';
 import { migrator, notes, reboot, valuesAt } from './migrator.js';
+import { deploy, idsIn, migrate, refusalOf, runPrinted, type Step } from './plain.js';
 
 const text = { type: 'text' };
 const [first, second] = [ref('Note', 1), ref('Note', 2)];
 const WITH_SLUG = () => notes({ title: text, slug: text });
+
+const BOTH = ['1', '2'];
 
 const ADD = 'ALTER TABLE note ADD slug text';
 const FILL = 'UPDATE note SET slug = lower(title)';
@@ -26,20 +29,6 @@ const THROUGH_A_HELPER = [
   'UPDATE note SET slug = helper',
   'ALTER TABLE note DROP helper',
 ];
-
-type Step = string | ((runner: QueryRunner) => Promise<unknown>);
-
-/** Runs a plain TypeORM migration, as a deployment does. */
-async function migrate(url: string, steps: Step[], transaction: 'all' | 'none' = 'all'): Promise<void> {
-  class Plain {
-    name = `Plain${Date.now()}`;
-    async up(runner: QueryRunner): Promise<void> {
-      for (const step of steps) await (typeof step === 'string' ? runner.query(step) : step(runner));
-    }
-  }
-  const dataSource = await new DataSource({ type: 'postgres', url, migrations: [Plain] }).initialize();
-  await dataSource.runMigrations({ transaction }).finally(() => dataSource.destroy());
-}
 
 async function fillRowByRow(runner: QueryRunner): Promise<void> {
   for (const { id, title } of await runner.query('SELECT id, title FROM note')) {
@@ -112,32 +101,82 @@ describe('a backfill of published records', () => {
     expect(await statesOf(app, first, second)).toEqual(['published', 'modified']);
   });
 
-  it('reaches live if an earlier deployment added the column, but takes no edit of it along', async () => {
+  it('reaches live if an earlier deployment added the column', async () => {
     const before = await publishedNotes();
     await before.sql(ADD);
     const between = await reboot(before, WITH_SLUG());
-    await between.manager.update('Note', 2, { slug: 'secret' });
-    await migrate(before.url, [`${FILL} WHERE slug IS NULL`, REQUIRE]);
+    await migrate(before.url, [FILL, REQUIRE]);
+    expect(await valuesAt(await reboot(between, WITH_SLUG()), 'live', 'slug')).toEqual(['one', 'two']);
+  });
+});
 
-    const warnings = warningsOfBackfills();
-    const app = await reboot(between, WITH_SLUG());
-    expect(await valuesAt(app, 'live', 'slug')).toEqual(['one', null]);
-    expect(warnings()).toEqual([expect.stringContaining('SnapshotMigration')]);
+/** The boot is refused for these notes. After the migration that it prints, live has slugs made from its own titles. */
+async function expectRefused(
+  before: Application,
+  ids: string[],
+  setup = WITH_SLUG,
+  expression = 'lower(title)',
+) {
+  const refusal = await refusalOf(before, setup());
+  expect([refusal.code, idsIn(refusal)]).toEqual(['TYPE_MISMATCH', ids]);
+
+  const drafts = await before.sql('SELECT * FROM note ORDER BY id');
+  await runPrinted(before.url, refusal, expression);
+  const app = await reboot(before, setup());
+  expect(await valuesAt(app, 'live', 'slug')).toEqual(['one', 'two']);
+  expect(await app.sql('SELECT * FROM note ORDER BY id')).toEqual(drafts);
+  expect(await doctor(app).check()).toEqual([]);
+}
+
+describe('a backfill in a later deployment', () => {
+  it.each<[string, object, string, 'all' | 'none']>([
+    ['beside an edit of the column', { slug: 'secret' }, `${FILL} WHERE slug IS NULL`, 'all'],
+    [
+      'that reads a pending change',
+      { title: 'Secret' },
+      'UPDATE note SET slug = (SELECT min(title) FROM note)',
+      'all',
+    ],
+    ['that cannot be told from an edit', { title: 'Two' }, FILL, 'none'],
+  ])('is refused %s', async (_, edit, fill, transaction) => {
+    const before = await publishedNotes();
+    await before.sql(ADD);
+    const between = await reboot(before, WITH_SLUG());
+    await between.manager.update('Note', 2, edit);
+    await migrate(before.url, [fill, REQUIRE], transaction);
+    await expectRefused(between, ['1', '2']);
   });
 });
 
 describe('a backfill beside a pending edit', () => {
-  it.each<[string, Step[]]>([
+  it.each<[string, Step[], string[]?]>([
     ['an UPDATE', [ADD, FILL, REQUIRE]],
     ['an UPDATE of a column that may be null', [ADD, FILL]],
-    ['a program', [ADD, fillRowByRow, REQUIRE]],
+    ['a program', [ADD, fillRowByRow, REQUIRE], BOTH],
     ['a second pass', [ADD, 'UPDATE note SET slug = title', 'UPDATE note SET slug = lower(slug)']],
-    ['the whole row', [ADD, `UPDATE note SET slug = lower(to_jsonb(note) ->> ('tit' || 'le'))`]],
+    ['the whole row', [ADD, `UPDATE note SET slug = lower(to_jsonb(note) ->> ('tit' || 'le'))`], BOTH],
     ['a change of type', [ADD, 'ALTER TABLE note ALTER slug TYPE text USING lower(title)']],
+    ['a parameter', [ADD, (runner) => runner.query('UPDATE note SET slug = $1', ['secret'])], BOTH],
+    [
+      'an UPDATE that gives the edit no value',
+      [ADD, `UPDATE note SET slug = nullif(lower(title), 'secret')`],
+    ],
+    [
+      'a default that calls a function',
+      [
+        'CREATE FUNCTION latest() RETURNS text STABLE RETURN (SELECT max(title) FROM note)',
+        `${ADD} DEFAULT latest()`,
+      ],
+      BOTH,
+    ],
     ['a column that is renamed', UNDER_ANOTHER_NAME],
     ['a column that is dropped again', THROUGH_A_HELPER],
-    ['a CASE on the key', [ADD, `UPDATE note SET slug = CASE id WHEN 1 THEN 'one' ELSE 'secret' END`]],
-    ['a map of the keys', [ADD, `UPDATE note SET slug = '{"1":"one","2":"secret"}'::jsonb ->> id::text`]],
+    ['a CASE on the key', [ADD, `UPDATE note SET slug = CASE id WHEN 1 THEN 'one' ELSE 'secret' END`], BOTH],
+    [
+      'a map of the keys',
+      [ADD, `UPDATE note SET slug = '{"1":"one","2":"secret"}'::jsonb ->> id::text`],
+      BOTH,
+    ],
     ['an UPDATE over a random default', [`${ADD} DEFAULT md5(random()::text)`, FILL]],
     [
       'a function',
@@ -146,43 +185,38 @@ describe('a backfill beside a pending edit', () => {
         'CREATE FUNCTION slug_of(integer) RETURNS text RETURN (SELECT lower(title) FROM note WHERE id = $1)',
         'UPDATE note SET slug = slug_of(id)',
       ],
+      BOTH,
     ],
-  ])('keeps the value off live and warns, and a SnapshotMigration mends that: %s', async (_, steps) => {
+  ])('is refused, and the migration that the error prints mends that: %s', async (_, steps, ids = ['2']) => {
     const before = await publishedNotes();
     await retitleSecond(before);
     await migrate(before.url, steps);
-
-    const warnings = warningsOfBackfills();
-    const app = await reboot(before, WITH_SLUG());
-    expect(await valuesAt(app, 'live', 'slug')).toEqual(['one', null]);
-    expect(warnings()).toEqual([expect.stringMatching(/Note\.slug .* such as 2\. .*SnapshotMigration/)]);
-    expect((await doctor(app).repair()).remaining).toMatchObject([{ kind: 'backfill', keys: ['2'] }]);
-    expect(await valuesAt(app, 'live', 'slug')).toEqual(['one', null]);
-
-    await (await migrator(app.url, (m) => m.transform('note', { slug: 'lower(title)' }))).up();
-    expect(await valuesAt(app, 'live', 'slug')).toEqual(['one', 'two']);
-    expect(await doctor(app).check()).toEqual([]);
+    await expectRefused(before, ids);
   });
 
-  it('stops warning once the record is published', async () => {
+  it('is refused for a record that is deleted but still live', async () => {
+    const before = await publishedNotes();
+    await before.manager.delete('Note', 2);
+    await migrate(before.url, [ADD, FILL]);
+    await expectRefused(before, ['2']);
+  });
+
+  it('is no longer refused once the old application has published the record', async () => {
     const before = await publishedNotes();
     await retitleSecond(before);
     await migrate(before.url, [ADD, FILL, REQUIRE]);
-    await (await reboot(before, WITH_SLUG())).publishing.publish(second);
+    await refusalOf(before, WITH_SLUG());
+    expect(await valuesAt(before, 'live', 'title')).toEqual(['One', 'Two']);
 
-    const warnings = warningsOfBackfills();
+    await before.publishing.publish(second);
     expect(await valuesAt(await reboot(before, WITH_SLUG()), 'live', 'slug')).toEqual(['one', 'secret']);
-    expect(warnings()).toEqual([]);
   });
 
-  it('keeps the value off live if the column that it came from is dropped', async () => {
+  it('can be mended from a column that has been dropped', async () => {
     const before = await publishedNotes();
     await retitleSecond(before);
     await migrate(before.url, [ADD, FILL, 'ALTER TABLE note DROP title']);
-    expect(await valuesAt(await reboot(before, notes({ slug: text })), 'live', 'slug')).toEqual([
-      'one',
-      null,
-    ]);
+    await expectRefused(before, ['2'], () => notes({ slug: text }));
   });
 
   it.each<[string, Step[]]>([
@@ -219,7 +253,7 @@ describe('a backfill beside a pending edit', () => {
   it.each<[string, string, object]>([
     ['a generated column', 'GENERATED ALWAYS AS (lower(title)) STORED', {}],
     ['an ignored column', '', { ignore: ['folded'] }],
-  ])('keeps a value off live that comes from the edit through %s', async (_, definition, options) => {
+  ])('refuses a value that comes from the edit through %s', async (_, definition, options) => {
     const first = await publishedNotes();
     await first.sql(`ALTER TABLE note ADD folded text ${definition}`);
     const model = (columns) => {
@@ -231,58 +265,22 @@ describe('a backfill beside a pending edit', () => {
     if (!definition) await before.sql('UPDATE note SET folded = lower(title)');
     await migrate(before.url, [ADD, 'UPDATE note SET slug = folded']);
 
-    expect(await valuesAt(await reboot(before, model({ slug: text })), 'live', 'slug')).toEqual([
-      'one',
-      null,
-    ]);
+    await expectRefused(before, definition ? ['2'] : BOTH, () => model({ slug: text }));
   });
 
-  it('converts a column that is replaced by its copy, and warns of the record that keeps its old value', async () => {
+  it('keeps the values of a column that is replaced by an exact copy', async () => {
     const before = await publishedNotes();
     await retitleSecond(before);
     await migrate(before.url, [
-      ...FILL_HELPER,
+      'ALTER TABLE note ADD helper text',
+      'UPDATE note SET helper = title',
       'ALTER TABLE note DROP title',
       'ALTER TABLE note RENAME helper TO title',
     ]);
 
-    const warnings = warningsOfBackfills();
     const app = await reboot(before, notes({ title: text }));
-    expect(await valuesAt(app, 'live', 'title')).toEqual(['one', 'Two']);
+    expect(await valuesAt(app, 'live', 'title')).toEqual(['One', 'Two']);
     expect(await statesOf(app, first, second)).toEqual(['published', 'modified']);
-    expect(warnings()).toEqual([expect.stringMatching(/Note\.title .* such as 2, .*SnapshotMigration/)]);
-    expect(await doctor(app).check()).toEqual([]);
-  });
-
-  it('warns once where it cannot tell what a later deployment has read', async () => {
-    const before = await publishedNotes();
-    await before.sql(ADD);
-    const between = await reboot(before, WITH_SLUG());
-    await retitleSecond(between);
-    await migrate(before.url, ['UPDATE note SET slug = (SELECT max(title) FROM note)', REQUIRE]);
-
-    const warnings = warningsOfBackfills();
-    await reboot(await reboot(between, WITH_SLUG()), WITH_SLUG());
-    expect(warnings().filter((warning) => warning.includes('from other records'))).toHaveLength(1);
-  });
-
-  it('warns that the rows which a migration has copied into a new table are live', async () => {
-    const before = await publishedNotes();
-    await retitleSecond(before);
-    await migrate(before.url, [
-      'CREATE TABLE heading (id integer PRIMARY KEY)',
-      'INSERT INTO heading SELECT id FROM note',
-    ]);
-    const heading = new EntitySchema({
-      name: 'Heading',
-      columns: { id: { type: 'integer', primary: true } },
-    });
-    const entities = [...notes({ title: text }).entities, heading];
-
-    const warnings = warningsOfBackfills();
-    const options = { content: entities.map((entity) => ({ entity })) };
-    await boot({ url: before.url, entities, options, typeorm: { synchronize: false } });
-    expect(warnings()).toEqual([expect.stringMatching(/new table heading .* such as note,/)]);
   });
 
   it('works a generated column out from the published values', async () => {
@@ -302,118 +300,115 @@ describe('a backfill beside a pending edit of another record', () => {
   };
   const CAPTIONS = `"pageId", caption FROM block JOIN gallery ON gallery.id = block."galleryId"
     JOIN gallery_images_image link ON link."galleryId" = gallery.id JOIN image ON image.id = link."imageId"`;
-  const byRow = (id: number) => `${summarise('title')} WHERE id = ${id}`;
 
-  it.each<[string, Step[], (string | null)[]]>([
-    ['its own row', [summarise('title')], ['One', 'Two']],
-    ['its own row, one at a time', [byRow(1), byRow(2)], ['One', 'Two']],
-    [
-      'an owned record',
-      [summarise('(SELECT text FROM block WHERE "pageId" = page.id)')],
-      ['One block', null],
-    ],
-    ['an owned record, in a program', [fromBlocks], ['One block', null]],
-    ['all the records of an owned table', [summarise('(SELECT min(text) FROM block)')], [null, null]],
-    [
-      'a distant table, by MERGE',
-      [
-        'MERGE INTO page USING image ON image.id = page.id WHEN MATCHED THEN UPDATE SET summary = image.caption',
-      ],
-      [null, null],
-    ],
-    [
-      'a distant table, through a temporary one',
-      [
-        `CREATE TEMP TABLE found AS SELECT ${CAPTIONS}`,
-        'UPDATE page SET summary = found.caption FROM found WHERE found."pageId" = page.id',
-      ],
-      [null, null],
-    ],
-    ['a table that it has no relation to', [summarise('(SELECT max(caption) FROM image)')], [null, null]],
-  ])('gives live only what cannot come from that edit, when it reads %s', async (_, steps, expected) => {
+  async function migrated(steps: Step[], transaction: 'all' | 'none'): Promise<Application> {
     const before = await boot();
     const seeded = [await seedPage(before, 'One'), await seedPage(before, 'Two')];
     for (const { page } of seeded) await before.publishing.publish(page);
     await before.manager.update(Block, seeded[1].block.id, { text: 'Secret' });
     await before.manager.update(Image, seeded[1].image.id, { caption: 'Very secret' });
-    await migrate(before.url, ['ALTER TABLE page ADD summary text', ...steps]);
+    await migrate(before.url, ['ALTER TABLE page ADD summary text', ...steps], transaction);
+    return before;
+  }
 
-    const app = await reboot(before, {});
+  it('reaches live if it reads only its own row', async () => {
+    const app = await reboot(await migrated([summarise('title')], 'all'), {});
     const rows = await app.stages.run('live', () => app.sql('SELECT summary FROM page ORDER BY id'));
-    expect(rows.map(({ summary }) => summary)).toEqual(expected);
+    expect(rows).toEqual([{ summary: 'One' }, { summary: 'Two' }]);
   });
 
-  it('follows a value that an earlier backfill has brought from a third table', async () => {
-    const before = await boot();
-    const { page, image } = await seedPage(before);
-    await before.publishing.publish(page);
-    await before.manager.update(Image, image.id, { caption: 'Secret' });
-    const steps = [
-      'ALTER TABLE page ADD summary text',
-      'ALTER TABLE block ADD caption text',
-      'UPDATE block SET caption = (SELECT max(caption) FROM image)',
-      summarise('(SELECT caption FROM block WHERE "pageId" = page.id)'),
-    ];
-    await migrate(before.url, steps, 'none');
-
-    const app = await reboot(before, {});
-    expect(await app.stages.run('live', () => app.sql('SELECT summary FROM page'))).toEqual([
-      { summary: null },
-    ]);
+  it.each<[string, Step[]]>([
+    ['an owned record', [summarise('(SELECT text FROM block WHERE "pageId" = page.id)')]],
+    ['an owned record, in a program', [fromBlocks]],
+    [
+      'a distant table, by MERGE',
+      [
+        'MERGE INTO page USING image ON image.id = page.id WHEN MATCHED THEN UPDATE SET summary = image.caption',
+      ],
+    ],
+    [
+      'a distant table, through a view',
+      [
+        `CREATE VIEW found AS SELECT ${CAPTIONS}`,
+        'UPDATE page SET summary = found.caption FROM found WHERE found."pageId" = page.id',
+      ],
+    ],
+    [
+      'a distant table, through a function',
+      ['CREATE FUNCTION found() RETURNS text RETURN (SELECT max(caption) FROM image)', summarise('found()')],
+    ],
+  ])('is refused if it reads %s, also outside the transaction that added the column', async (_, steps) => {
+    expect(idsIn(await refusalOf(await migrated(steps, 'none'), {}))).toEqual(BOTH);
   });
 });
 
-describe('the doctor', () => {
-  it('mends a backfill that a boot took for an edit, and leaves what an editor wrote', async () => {
+describe('a table that becomes versioned beside a pending edit', () => {
+  const COPY = [
+    'CREATE TABLE heading (id integer PRIMARY KEY, title text)',
+    'INSERT INTO heading TABLE note',
+  ];
+  function withHeadings(options = {}, isVersioned = true) {
+    const columns = { id: { type: 'integer', primary: true }, title: text } as never;
+    const entities = [...notes({ title: text }).entities, new EntitySchema({ name: 'Heading', columns })];
+    const content = entities.slice(0, isVersioned ? 2 : 1).map((entity) => ({ entity }));
+    return { entities, options: { content, ...options } };
+  }
+  const onLive = (app: Application) => app.stages.run('live', () => app.manager.count('Heading'));
+
+  it.each([
+    ['draft', 0],
+    ['published', 2],
+  ])(
+    'is refused if a migration has just filled it, until the baseline is given as %s',
+    async (baseline, count) => {
+      const before = await publishedNotes();
+      await retitleSecond(before);
+      await migrate(before.url, COPY);
+      await before.publishing.revertToLive(second);
+
+      expect(await refusalOf(before, withHeadings())).toMatchObject({
+        code: 'SCHEMA_DRIFT',
+        message: expect.stringMatching(/new table heading .* Note 2\. .*baseline: 'draft'/),
+      });
+      expect(await onLive(await deploy(before, withHeadings({ baseline })))).toBe(count);
+    },
+  );
+
+  it('is live if the application has had it before', async () => {
     const before = await publishedNotes();
-    await before.sql(ADD);
-    const between = await reboot(before, WITH_SLUG());
-    await between.authors.run(EDITOR_A, () => between.manager.update('Note', 2, { slug: 'secret' }));
-    await migrate(before.url, [`${FILL} WHERE slug IS NULL`, REQUIRE], 'none');
-    const app = await reboot(between, WITH_SLUG());
-
-    const { found, remaining } = await doctor(app).repair();
-    expect(found).toMatchObject([{ kind: 'backfill', type: 'Note', keys: ['1', '2'] }]);
-    expect(remaining).toMatchObject([{ keys: ['2'], message: expect.stringContaining('SnapshotMigration') }]);
-    expect(await valuesAt(app, 'live', 'slug')).toEqual(['one', null]);
-    expect(await statesOf(app, first, second)).toEqual(['published', 'modified']);
+    await migrate(before.url, COPY);
+    await retitleSecond(await deploy(before, withHeadings({}, false)));
+    expect(await onLive(await deploy(before, withHeadings()))).toBe(2);
   });
+});
 
-  it('finds and mends the nulls that a version with format 1 has left on live', async () => {
-    const url = await emptyDatabase();
-    const dump = readFileSync(new URL('../database/dumps/format-1.sql', import.meta.url), 'utf8');
-    // The dump has that version's functions, so the refresh is what its boot did.
-    await asAnotherProgram(url, (client) => client.query(dump));
-    await migrate(
-      url,
-      [
-        'SELECT snapshots.refresh()',
-        'ALTER TABLE tag ADD slug text',
-        'UPDATE tag SET slug = upper(name)',
-        'ALTER TABLE tag ALTER slug SET NOT NULL',
-        `UPDATE article SET title = 'Pending' WHERE id = 1`,
-        'ALTER TABLE article ADD uid uuid NOT NULL DEFAULT gen_random_uuid()',
-        'SELECT snapshots.refresh()',
-      ],
-      'none',
-    );
-    const warnings = warningsOfBackfills();
-    const app = await boot({
-      url,
-      entities: ENTITIES,
-      typeorm: { synchronize: false },
-    });
-    const live = (sql: string) => app.stages.run('live', () => app.sql(sql));
-    expect(warnings().join()).toContain('doctor --repair');
+it('refuses to upgrade with the nulls that a version with format 1 has left on live, until they are mended', async () => {
+  const url = await emptyDatabase();
+  const dump = readFileSync(new URL('../database/dumps/format-1.sql', import.meta.url), 'utf8');
+  // The dump has that version's functions, so the refresh is what its boot did.
+  await asAnotherProgram(url, (client) => client.query(dump));
+  await migrate(
+    url,
+    [
+      'SELECT snapshots.refresh()',
+      'ALTER TABLE tag ADD slug text',
+      'UPDATE tag SET slug = upper(name)',
+      'ALTER TABLE tag ALTER slug SET NOT NULL',
+      `UPDATE article SET title = 'Pending' WHERE id = 1`,
+      'ALTER TABLE article ADD uid uuid NOT NULL DEFAULT gen_random_uuid()',
+      'SELECT snapshots.refresh()',
+    ],
+    'none',
+  );
+  const refusal = await refusalOf({ url }, { entities: ENTITIES });
+  expect(refusal.message).toContain('Article.uid, Tag.slug');
+  const mends = (m) =>
+    m.convertHistory('tag', { slug: 'upper(name)' }).convertHistory('article', { uid: 'uid' });
+  await (await migrator(url, mends)).up();
 
-    const { found, remaining } = await doctor(app).repair();
-    expect(found.map(({ kind, type }) => `${kind} ${type}`).sort()).toEqual([
-      'backfill Article',
-      'backfill Tag',
-    ]);
-    expect(remaining).toEqual([]);
-    expect(await live(`SELECT slug FROM tag WHERE name = 'new'`)).toEqual([{ slug: 'NEW' }]);
-    const uid = 'SELECT uid FROM article WHERE id = 1';
-    expect(await live(uid)).toEqual(await app.sql(uid));
-  });
+  const app = await deploy({ url }, { entities: ENTITIES });
+  const live = (sql: string) => app.stages.run('live', () => app.sql(sql));
+  expect(await live(`SELECT slug FROM tag WHERE name = 'new'`)).toEqual([{ slug: 'NEW' }]);
+  const uid = 'SELECT uid FROM article WHERE id = 1';
+  expect(await live(uid)).toEqual(await app.sql(uid));
 });

@@ -38,7 +38,7 @@ interface Options {
 }
 
 const quiet = () => undefined;
-const SILENT = {
+export const SILENT = {
   log: quiet,
   logQuery: quiet,
   logQueryError: quiet,

@@ -52,9 +52,7 @@ it('names the entity, the column and the operation when stored values no longer 
   for (const point of RELEASES) {
     await expect(valuesAt(next, point, 'body')).rejects.toMatchObject({
       code: 'TYPE_MISMATCH',
-      message: expect.stringMatching(
-        /Note\.body .* changeType\('note', 'body', \.\.\.\) in a SnapshotMigration/,
-      ),
+      message: expect.stringMatching(/Note\.body .* convertHistory\("note", .* in a SnapshotMigration/),
     });
   }
 

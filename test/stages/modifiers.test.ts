@@ -46,11 +46,10 @@ it('cuts and rounds no value when a column is widened, before the next boot or a
   expect(await typesAt(await reboot(app), 'live')).toContain('character varying(20)');
 });
 
-it('keeps published values whole when a column is narrowed', async () => {
+it('keeps a published text whole when its column is narrowed', async () => {
   const first = await publishedPart();
-  await first.sql(
-    'ALTER TABLE part ALTER name TYPE varchar(2) USING left(name, 2), ALTER price TYPE numeric(6, 0)',
-  );
+  await first.sql(`UPDATE part SET name = 'no';
+    ALTER TABLE part ALTER name TYPE varchar(2)`);
   const app = await reboot(first);
   expect(await partAt(app, 'live')).toMatchObject({ name: 'short', price: '1.5' });
   expect(await doctor(app).check()).toEqual([]);

@@ -20,13 +20,9 @@ export const install: Command = {
   prepare: (given) => async (project, terminal) => {
     const { database, installer, settings } = project;
     const mended = await installer.drift();
-    const warnings: string[] = [];
     if (mended.length > 0) {
       terminal.progress('Installing', 'rows that are new to the history are recorded now');
-      await installer.install({
-        progress: (step) => terminal.progress(step),
-        warn: (warning) => warnings.push(warning),
-      });
+      await installer.install({ progress: (step) => terminal.progress(step) });
     } else {
       await installer.catchUp();
     }
@@ -40,10 +36,9 @@ export const install: Command = {
     const [granted, grantedLive] = [rolesOf(given, 'grant'), rolesOf(given, 'grant-live')];
     const grants = grantSql(project, given);
     if (grants) await database.run(grants);
-    const lasting = await database.value<string[]>(
-      'ARRAY(SELECT unnest(warnings) FROM snapshots.content_table) || snapshots.backfill_warnings()',
+    const warnings = await database.value<string[]>(
+      'ARRAY(SELECT unnest(warnings) FROM snapshots.content_table) || snapshots.unknown_value_warnings()',
     );
-    warnings.push(...lasting);
     return {
       json: {
         schema: database.schema,

@@ -112,7 +112,31 @@ END $renames$;
 `;
 
 /**
+ * What a boot needs to follow a plain migration that converts values. See install/conversions.sql. A column that an
+ * earlier format has left null on live counts as newly required, so that the install looks at it again.
+ */
+const CONVERSIONS = `
+ALTER TABLE snapshots.content_table ADD catalog_marks jsonb;
+ALTER TABLE snapshots.early_write DROP named_tables, DROP read_tables, ADD file_mark text;
+
+UPDATE snapshots.content_column SET required = false WHERE withheld_at IS NOT NULL;
+ALTER TABLE snapshots.content_column DROP withheld_at, ADD likely_conversion text;
+
+CREATE TABLE snapshots.rewritten_row (
+  tick      bigint NOT NULL,
+  kept_at   bigint NOT NULL,
+  table_id  integer NOT NULL,
+  key       text COLLATE "C" NOT NULL,
+  file_mark text NOT NULL,
+  data      jsonb NOT NULL,
+  PRIMARY KEY (table_id, key, tick)
+);
+
+CREATE TABLE snapshots.unversioned_table (name text PRIMARY KEY);
+`;
+
+/**
  * Format 3. It mends what the code of format 1 has left, also in a database that has had format 2 since. The install
  * that follows builds live again from the mended log. Once released this text is frozen, and a change is a new migration.
  */
-export const MENDING = [SIGNATURES, UNTRACED_POINTS, SCHEDULE_MARKS, MISSED_RENAMES].join('');
+export const MENDING = [SIGNATURES, UNTRACED_POINTS, SCHEDULE_MARKS, MISSED_RENAMES, CONVERSIONS].join('');

@@ -162,6 +162,31 @@ CREATE TYPE snapshots.comparison AS (
 
 
 --
+-- Name: conversion_rule; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.conversion_rule AS (
+	template text,
+	expression text,
+	is_total boolean,
+	is_lossless text
+);
+
+
+--
+-- Name: converted_value; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.converted_value AS (
+	key text COLLATE pg_catalog."C",
+	tick bigint,
+	since bigint,
+	before text,
+	after text
+);
+
+
+--
 -- Name: feed_entry; Type: TYPE; Schema: snapshots; Owner: -
 --
 
@@ -169,6 +194,36 @@ CREATE TYPE snapshots.feed_entry AS (
 	table_id integer,
 	key text COLLATE pg_catalog."C",
 	action text
+);
+
+
+SET default_tablespace = '';
+
+SET default_table_access_method = heap;
+
+--
+-- Name: feed_commit; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.feed_commit (
+    id bigint NOT NULL,
+    seq bigint,
+    committed_at timestamp with time zone,
+    has_gap boolean DEFAULT false NOT NULL,
+    whole_tables integer[] DEFAULT '{}'::integer[] NOT NULL,
+    author jsonb
+);
+
+
+--
+-- Name: feed_part; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.feed_part AS (
+	fed snapshots.feed_commit,
+	entries snapshots.feed_entry[],
+	is_last boolean,
+	next_place jsonb
 );
 
 
@@ -376,6 +431,31 @@ CREATE TYPE snapshots.record_status AS (
 	is_live boolean,
 	published_at timestamp with time zone,
 	publisher jsonb
+);
+
+
+--
+-- Name: renamed_label; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.renamed_label AS (
+	old_label text,
+	new_label text,
+	written_by xid,
+	written_at cid
+);
+
+
+--
+-- Name: relabelled_column; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.relabelled_column AS (
+	logged_name text,
+	table_name text,
+	is_array boolean,
+	labels text[],
+	renames snapshots.renamed_label[]
 );
 
 
@@ -624,10 +704,6 @@ CREATE FUNCTION snapshots.about_records(tables integer[], keys text[]) RETURNS j
 $$;
 
 
-SET default_tablespace = '';
-
-SET default_table_access_method = heap;
-
 --
 -- Name: revision; Type: TABLE; Schema: snapshots; Owner: -
 --
@@ -709,18 +785,6 @@ END $$;
 
 
 --
--- Name: add_install_notice(text); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.add_install_notice(notice text) RETURNS void
-    LANGUAGE plpgsql
-    AS $$
-BEGIN
-  RAISE WARNING USING MESSAGE = notice, ERRCODE = 'SN005';
-END $$;
-
-
---
 -- Name: content_table; Type: TABLE; Schema: snapshots; Owner: -
 --
 
@@ -749,7 +813,8 @@ CREATE TABLE snapshots.content_table (
     built_from text,
     trigger_mark text,
     warnings text[] DEFAULT '{}'::text[] NOT NULL,
-    indexing_until timestamp with time zone
+    indexing_until timestamp with time zone,
+    catalog_marks jsonb
 );
 
 
@@ -808,6 +873,7 @@ BEGIN
   IF EXISTS (SELECT FROM "snapshots".subscriber WHERE name = its_name) THEN RETURN; END IF;
 
   PERFORM "snapshots".lock_pruning(false);
+  PERFORM "snapshots".lock_erasing(false);
   INSERT INTO "snapshots".subscriber (name, position)
   VALUES (its_name, "snapshots".checked_position(place, nextval('"snapshots".clock')))
   ON CONFLICT DO NOTHING;
@@ -830,7 +896,7 @@ CREATE TABLE snapshots.content_column (
     fits boolean DEFAULT true NOT NULL,
     located boolean DEFAULT false NOT NULL,
     required boolean,
-    withheld_at bigint
+    likely_conversion text
 );
 
 
@@ -859,10 +925,10 @@ END $_$;
 
 
 --
--- Name: adopt_new_values(snapshots.content_table, text[], text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: adopt_new_values(snapshots.content_table, text[], text[], text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.adopt_new_values(content snapshots.content_table, names text[], passing text[]) RETURNS void
+CREATE FUNCTION snapshots.adopt_new_values(content snapshots.content_table, names text[], passing text[], gone text[]) RETURNS void
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -871,17 +937,19 @@ DECLARE
     FROM "snapshots".columns_of("snapshots".draft_name(content)::regclass) draft_column
     WHERE draft_column.name = ANY (names)
       AND NOT draft_column.generated);
+  steps "snapshots".backfill_step[];
 BEGIN
   IF names || passing = '{}' THEN RETURN; END IF;
   content.fill := content.fill || "snapshots".only_columns('{}', passing);
 
   PERFORM "snapshots".spread_default(content, name) FROM unnest(written_names) name;
-  PERFORM "snapshots".carry_steps_back(content, written_names || passing,
-    ARRAY(SELECT step FROM "snapshots".logged_steps(content, written_names || passing) step), is_logged => true);
+  steps := ARRAY(SELECT step FROM "snapshots".logged_steps(content, written_names || passing) step);
+  PERFORM "snapshots".carry_steps_back(content, written_names || passing, steps, is_logged => true, gone => gone);
+  PERFORM "snapshots".withhold_unreached(content, steps, name) FROM unnest(written_names) name;
   PERFORM "snapshots".work_out_generated(content, name) FROM unnest(names) name;
   IF names = '{}' THEN RETURN; END IF;
   PERFORM "snapshots".carry_steps_back(content, names,
-    ARRAY(SELECT step FROM "snapshots".unlogged_steps(content, names) step), is_logged => false);
+    ARRAY(SELECT step FROM "snapshots".unlogged_steps(content, names) step), is_logged => false, gone => gone);
 END $$;
 
 
@@ -965,6 +1033,43 @@ BEGIN
     FROM "snapshots".current_columns(of_table) stored_column
     WHERE stored_column.name <> ALL (earlier);
   END LOOP;
+END $$;
+
+
+--
+-- Name: altered_columns(snapshots.content_table, oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.altered_columns(content snapshots.content_table, relation oid) RETURNS TABLE(name text, ordinal integer)
+    LANGUAGE plpgsql STABLE
+    SET plan_cache_mode TO 'force_generic_plan'
+    AS $$
+BEGIN
+  -- In UTC, a time gains or loses its zone with no rewrite. Its text changes all the same.
+  IF content.catalog_marks ->> 'file' = "snapshots".file_mark(relation) AND NOT EXISTS (
+    SELECT FROM "snapshots".content_column stored_column
+    JOIN pg_attribute attribute ON (attribute.attrelid, attribute.attnum) = (relation, stored_column.ordinal)
+    WHERE stored_column.table_id = content.id
+      AND stored_column.type LIKE 'timestamp%'
+      AND NOT stored_column.dropped
+      AND NOT attribute.attisdropped
+      AND stored_column.type <> format_type(attribute.atttypid, -1))
+  THEN
+    RETURN;
+  END IF;
+
+  RETURN QUERY
+    SELECT attribute.attname::text, attribute.attnum::integer
+    FROM pg_attribute attribute
+    -- No DDL touches a system column, so it still has the transaction that made the table.
+    JOIN pg_attribute untouched ON untouched.attrelid = relation AND untouched.attname = 'ctid'
+    WHERE attribute.attrelid = relation
+      AND attribute.attname = ANY ("snapshots".captured_columns(content, relation))
+      AND attribute.xmin::text <> CASE
+        WHEN content.relation = relation::bigint AND content.catalog_marks IS NOT NULL
+          THEN content.catalog_marks -> 'columns' ->> attribute.attnum::text
+        ELSE untouched.xmin::text END
+    ORDER BY attribute.attnum;
 END $$;
 
 
@@ -1131,6 +1236,7 @@ DECLARE
   reason text;
 BEGIN
   IF plan = '{}' THEN RETURN description; END IF;
+  PERFORM "snapshots".require_known_values(plan);
 
   BEGIN
     outcome := "snapshots".carry_out(plan, source);
@@ -1162,6 +1268,26 @@ BEGIN
   END IF;
   RETURN description || jsonb_build_object('warnings', outcome.warnings);
 END $$;
+
+
+--
+-- Name: apply_rule(snapshots.conversion_rule, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.apply_rule(rule snapshots.conversion_rule, old_text text) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  stored jsonb;
+BEGIN
+  EXECUTE "snapshots".render(
+    format($$SELECT coalesce(to_jsonb(%s), 'null') WHERE %s$$, rule.template, coalesce(rule.is_lossless, 'true')),
+    '{"value": "$1"}')
+  INTO stored USING old_text;
+  RETURN stored;
+EXCEPTION WHEN data_exception OR syntax_error THEN
+  RETURN NULL;
+END $_$;
 
 
 --
@@ -1421,69 +1547,6 @@ END $$;
 
 
 --
--- Name: backfill_gap_keys(integer); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.backfill_gap_keys(of_table integer) RETURNS SETOF text
-    LANGUAGE sql STABLE
-    AS $$
-  SELECT gap.key FROM "snapshots".backfill_gaps("snapshots".content(of_table)) gap
-$$;
-
-
---
--- Name: backfill_gaps(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.backfill_gaps(content snapshots.content_table) RETURNS TABLE(key text, name text)
-    LANGUAGE sql STABLE
-    AS $$
-  SELECT * FROM "snapshots".nulls_on_live(content, "snapshots".required_columns(content))
-  UNION
-  SELECT on_live.key, stored_column.name
-  FROM "snapshots".current_columns(content.id) stored_column,
-    (SELECT DISTINCT key FROM "snapshots".publication WHERE table_id = content.id) published,
-    "snapshots".state(content.id, published.key, true, 9223372036854775807) on_live,
-    LATERAL (
-      SELECT revision.data
-      FROM "snapshots".revision revision
-      WHERE (revision.table_id, revision.key) = (content.id, on_live.key)
-        AND revision.tick <= stored_column.withheld_at
-      ORDER BY revision.tick DESC
-      LIMIT 1) backfilled
-  WHERE content.staged
-    AND stored_column.withheld_at >= on_live.tick
-    -- A SnapshotMigration that gives the column its values takes the fill away.
-    AND content.fill ? stored_column.name
-    AND (content.fill || on_live.data) -> stored_column.name = content.fill -> stored_column.name
-    AND (content.fill || backfilled.data) -> stored_column.name <> content.fill -> stored_column.name
-$$;
-
-
---
--- Name: backfill_warnings(); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.backfill_warnings() RETURNS text[]
-    LANGUAGE sql STABLE SECURITY DEFINER
-    SET search_path TO 'pg_catalog', 'pg_temp'
-    AS $$
-  SELECT ARRAY(
-    SELECT format('%s.%s has no value on live in %s of its records, such as %s. A migration''s value does not go live '
-        'where it may come from a pending edit. Publish those records, or work the value out for each revision with '
-        'transform(%L, ...) in a SnapshotMigration. If the boot took the backfill for an edit, run '
-        '"nestjs-snapshots doctor --repair".',
-      content.type, gap.name, count(*), min(gap.key), content.table_name)
-    FROM (SELECT DISTINCT table_id FROM "snapshots".content_column WHERE withheld_at IS NOT NULL) marked,
-      "snapshots".content(marked.table_id) content,
-      "snapshots".backfill_gaps(content) gap
-    WHERE content.active
-    GROUP BY content.id, content.type, content.table_name, gap.name
-    ORDER BY content.id, gap.name)
-$$;
-
-
---
 -- Name: base_cut(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -1507,6 +1570,12 @@ BEGIN
   live := of_live;
   cut := of_cut;
   IF (of_cut < 0) IS NOT TRUE THEN RETURN; END IF;
+
+  IF "snapshots".is_held(of_cut) THEN
+    PERFORM "snapshots".require_held(of_cut);
+    SELECT true, 9223372036854775807 INTO live, cut;
+    RETURN;
+  END IF;
 
   SELECT * INTO stored FROM "snapshots".overlay WHERE overlay.id = -of_cut;
   IF NOT FOUND THEN
@@ -1604,6 +1673,7 @@ CREATE FUNCTION snapshots.begin_copy(release_id bigint) RETURNS jsonb
 DECLARE uncopied "snapshots".release;
 BEGIN
   PERFORM "snapshots".require_application();
+  PERFORM "snapshots".lock_erasing(false);
 
   SELECT * INTO uncopied
   FROM "snapshots".release release
@@ -1633,20 +1703,16 @@ END $$;
 
 
 --
--- Name: begin_erasing(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: begin_erasing(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.begin_erasing(content snapshots.content_table) RETURNS void
+CREATE FUNCTION snapshots.begin_erasing(content snapshots.content_table, of_key text) RETURNS void
     LANGUAGE plpgsql
-    AS $$
+    AS $_$
 BEGIN
-  PERFORM "snapshots".lock_pruning(true);
-  IF content.active THEN
-    EXECUTE format('LOCK TABLE %s IN SHARE ROW EXCLUSIVE MODE', "snapshots".draft_name(content));
-  END IF;
-  PERFORM "snapshots".lock_live();
-  PERFORM FROM "snapshots".release FOR SHARE;
-END $$;
+  PERFORM "snapshots".hold_off_maintenance();
+  PERFORM "snapshots".giving_way(format('SELECT NULL FROM "snapshots".lock_for_erasing($1, %L)', of_key), content);
+END $_$;
 
 
 --
@@ -2171,6 +2237,96 @@ $$;
 
 
 --
+-- Name: cancel_if_waiting(text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.cancel_if_waiting(marker text) RETURNS boolean
+    LANGUAGE sql
+    SET role TO 'none'
+    AS $$
+  SELECT pg_stat_clear_snapshot();
+
+  WITH RECURSIVE waiting(pid, awaited_pid) AS (
+    SELECT activity.pid, activity.pid
+    FROM pg_stat_activity activity
+    WHERE strpos(activity.query, marker) > 0
+      AND activity.pid <> pg_backend_pid()
+    UNION
+    SELECT waiting.pid, blocking.pid
+    FROM waiting, unnest(pg_blocking_pids(waiting.awaited_pid)) blocking(pid)
+  )
+  SELECT coalesce(bool_or(pg_cancel_backend(waiting.pid)), false)
+  FROM waiting
+  WHERE waiting.awaited_pid = pg_backend_pid()
+$$;
+
+
+--
+-- Name: candidate_rules(snapshots.content_table, snapshots.content_column, snapshots.converted_value[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.candidate_rules(content snapshots.content_table, stored_column snapshots.content_column, known snapshots.converted_value[]) RETURNS SETOF snapshots.conversion_rule
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  relation oid := "snapshots".draft_name(content)::regclass;
+  column_sql text := quote_ident(stored_column.name);
+  old_value text := format('{value}::%s', "snapshots".lasting_type(stored_column));
+  is_number boolean := (SELECT typcategory = 'N' FROM pg_type WHERE oid = to_regtype(stored_column.read_type));
+  server_zone text := (SELECT quote_literal(reset_val) FROM pg_settings WHERE name = 'TimeZone');
+  new_labels text[];
+  new_type text;
+  cases text;
+BEGIN
+  -- A cast to a shorter text would cut it, where ALTER COLUMN refuses to.
+  SELECT draft_column.labels,
+    CASE WHEN draft_column.plain_type ~ '^(character varying|bit)' THEN draft_column.plain_type
+      ELSE coalesce(modifier.modified_type, draft_column.plain_type) END
+  INTO new_labels, new_type
+  FROM "snapshots".columns_of(relation) draft_column
+  LEFT JOIN "snapshots".modifiers_of(relation) modifier USING (name)
+  WHERE draft_column.name = stored_column.name;
+
+  RETURN NEXT (format('%s::%s::text', old_value, new_type), column_sql, true,
+    CASE WHEN is_number AND new_type ~ '^(smallint|integer|bigint|numeric)'
+      THEN format('%s::%s::numeric = %s::numeric', old_value, new_type, old_value) END);
+
+  IF NOT is_number THEN
+    RETURN NEXT (format($$nullif({value}, '')::%s::text$$, new_type), format($$nullif(%s, '')$$, column_sql), true,
+      NULL::text);
+  END IF;
+
+  -- A cast between times with and without a zone goes by the zone of the session.
+  IF stored_column.read_type LIKE 'timestamp%' THEN
+    RETURN NEXT (format('(%s AT TIME ZONE %s)::%s::text', old_value, server_zone, new_type), column_sql, true,
+      NULL::text);
+  END IF;
+
+  -- An enum was replaced by one in which some labels have successors.
+  SELECT string_agg(DISTINCT format('WHEN %L THEN %L', converted.before, converted.after), ' ') INTO cases
+  FROM unnest(known) converted
+  WHERE converted.before = ANY (stored_column.labels) AND converted.before <> ALL (new_labels);
+  IF cases IS NOT NULL THEN
+    RETURN NEXT (format('CASE {value} %s ELSE {value} END', cases),
+      format('CASE %s %s ELSE %s END', column_sql, cases, column_sql), true, NULL::text);
+  END IF;
+
+  RETURN QUERY
+    SELECT format('(%s)::%s::text',
+        format(usual.pattern, old_value || CASE WHEN is_number THEN '::numeric' ELSE '' END), new_type),
+      format(usual.pattern, column_sql), false, NULL::text
+    FROM (
+      SELECT '%s ' || operator || ' ' || factor || CASE operator WHEN '/' THEN '.0' ELSE '' END
+      FROM unnest('{*,/}'::text[]) operator, unnest('{100,1000,10,60,3600,1024,10000,1000000}'::text[]) factor
+      WHERE is_number
+      UNION ALL
+      SELECT unnest('{lower(%s),upper(%s),trim(%s)}'::text[])
+      WHERE NOT is_number
+    ) usual(pattern);
+END $_$;
+
+
+--
 -- Name: capture_1(); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -2198,12 +2354,16 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
       v_has_written boolean;                 -- Set by path 1, and later if it is needed.
     BEGIN
       -- A rollback or a migration mutes a table for a step whose result is captured or rewritten afterwards.
-      IF current_setting('nestjs_snapshots.snapshots_muted', true) = '1' THEN RETURN NULL; END IF;
+      IF current_setting('nestjs_snapshots.snapshots_muted', true) IN ('1', 'all') THEN RETURN NULL; END IF;
 
       
-    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16398 OR NOT "snapshots".kept_shape('16398'::regclass, 'public.articlefalse{"id integer","title text","kind public.article_kind_enum","meta jsonb","due timestamp with time zone","secret text"}') THEN
+    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16398 OR NOT "snapshots".kept_shape(1, '16398'::regclass, 'public.articlefalse{"id integer","title text","kind public.article_kind_enum","meta jsonb","due timestamp with time zone","secret text"}') THEN
       v_catalog_table := coalesce(pg_partition_root(TG_RELID), TG_RELID);
-      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.articlefalse{"id integer","title text","kind public.article_kind_enum","meta jsonb","due timestamp with time zone","secret text"}' THEN v_catalog_table := NULL; END IF;
+      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.articlefalse{"id integer","title text","kind public.article_kind_enum","meta jsonb","due timestamp with time zone","secret text"}'
+        AND NOT "snapshots".is_rewritten(1, v_catalog_table)
+      THEN
+        v_catalog_table := NULL;
+      END IF;
     END IF;
   
 
@@ -2226,6 +2386,12 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
 
       -- A column may now have a type whose text depends on settings that this function was made without.
       v_earlier_settings := "snapshots".swap_settings(ARRAY['UTC', 'ISO, MDY', 'iso_8601', '1', 'hex']);
+      -- A write by another trigger may find the row as the outer write has left it.
+      IF TG_OP IN ('UPDATE', 'DELETE') AND pg_trigger_depth() = 1
+        AND "snapshots".is_rewritten(1, v_catalog_table)
+      THEN
+        EXECUTE "snapshots".keep_rewritten_rows_sql(v_content, v_catalog_table, TG_OP) USING v_tick;
+      END IF;
       EXECUTE "snapshots".catalog_capture_sql(v_content, v_catalog_table, TG_OP)
         INTO v_relocated_keys, v_written_keys
         USING v_tick, v_commit, v_tag, v_has_mode;
@@ -2254,7 +2420,7 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND ((drafted.data ->> 'title') IS DISTINCT FROM (latest.data ->> 'title')) AS relocated
+      latest.present IS NOT TRUE OR drafted.data IS NOT NULL AND ((drafted.data ->> 'title') IS DISTINCT FROM (latest.data ->> 'title')) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -2267,7 +2433,7 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
       LIMIT 1
     ) existing ON true
   ) drafted
-    LEFT JOIN LATERAL "snapshots".head(1, drafted.key) latest ON true
+    LEFT JOIN LATERAL "snapshots".head(1, drafted.key) latest ON latest.present OR drafted.data IS NULL OR "snapshots".keep_history(latest.table_id, latest.key, latest.tick)
     WHERE CASE
       WHEN drafted.data IS NULL THEN latest.present
       ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
@@ -2300,7 +2466,7 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND ((drafted.data ->> 'title') IS DISTINCT FROM (latest.data ->> 'title')) AS relocated
+      latest.present IS NOT TRUE OR drafted.data IS NOT NULL AND ((drafted.data ->> 'title') IS DISTINCT FROM (latest.data ->> 'title')) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -2313,7 +2479,7 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
       LIMIT 1
     ) existing ON true
   ) drafted
-    LEFT JOIN LATERAL "snapshots".head(1, drafted.key) latest ON true
+    LEFT JOIN LATERAL "snapshots".head(1, drafted.key) latest ON latest.present OR drafted.data IS NULL OR "snapshots".keep_history(latest.table_id, latest.key, latest.tick)
     WHERE CASE
       WHEN drafted.data IS NULL THEN latest.present
       ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
@@ -2343,7 +2509,7 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND ((drafted.data ->> 'title') IS DISTINCT FROM (latest.data ->> 'title')) AS relocated
+      latest.present IS NOT TRUE OR drafted.data IS NOT NULL AND ((drafted.data ->> 'title') IS DISTINCT FROM (latest.data ->> 'title')) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -2356,7 +2522,7 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
       LIMIT 1
     ) existing ON true
   ) drafted
-    LEFT JOIN LATERAL "snapshots".head(1, drafted.key) latest ON true
+    LEFT JOIN LATERAL "snapshots".head(1, drafted.key) latest ON latest.present OR drafted.data IS NULL OR "snapshots".keep_history(latest.table_id, latest.key, latest.tick)
     WHERE CASE
       WHEN drafted.data IS NULL THEN latest.present
       ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
@@ -2386,7 +2552,7 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND ((drafted.data ->> 'title') IS DISTINCT FROM (latest.data ->> 'title')) AS relocated
+      latest.present IS NOT TRUE OR drafted.data IS NOT NULL AND ((drafted.data ->> 'title') IS DISTINCT FROM (latest.data ->> 'title')) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -2399,7 +2565,7 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
       LIMIT 1
     ) existing ON true
   ) drafted
-    LEFT JOIN LATERAL "snapshots".head(1, drafted.key) latest ON true
+    LEFT JOIN LATERAL "snapshots".head(1, drafted.key) latest ON latest.present OR drafted.data IS NULL OR "snapshots".keep_history(latest.table_id, latest.key, latest.tick)
     WHERE CASE
       WHEN drafted.data IS NULL THEN latest.present
       ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
@@ -2483,12 +2649,16 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
       v_has_written boolean;                 -- Set by path 1, and later if it is needed.
     BEGIN
       -- A rollback or a migration mutes a table for a step whose result is captured or rewritten afterwards.
-      IF current_setting('nestjs_snapshots.snapshots_muted', true) = '2' THEN RETURN NULL; END IF;
+      IF current_setting('nestjs_snapshots.snapshots_muted', true) IN ('2', 'all') THEN RETURN NULL; END IF;
 
       
-    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16409 OR NOT "snapshots".kept_shape('16409'::regclass, 'public.sectionfalse{"id integer","text text","deletedAt timestamp with time zone","articleId integer"}') THEN
+    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16409 OR NOT "snapshots".kept_shape(2, '16409'::regclass, 'public.sectionfalse{"id integer","text text","deletedAt timestamp with time zone","articleId integer"}') THEN
       v_catalog_table := coalesce(pg_partition_root(TG_RELID), TG_RELID);
-      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.sectionfalse{"id integer","text text","deletedAt timestamp with time zone","articleId integer"}' THEN v_catalog_table := NULL; END IF;
+      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.sectionfalse{"id integer","text text","deletedAt timestamp with time zone","articleId integer"}'
+        AND NOT "snapshots".is_rewritten(2, v_catalog_table)
+      THEN
+        v_catalog_table := NULL;
+      END IF;
     END IF;
   
 
@@ -2511,6 +2681,12 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
 
       -- A column may now have a type whose text depends on settings that this function was made without.
       v_earlier_settings := "snapshots".swap_settings(ARRAY['UTC', 'ISO, MDY', 'iso_8601', '1', 'hex']);
+      -- A write by another trigger may find the row as the outer write has left it.
+      IF TG_OP IN ('UPDATE', 'DELETE') AND pg_trigger_depth() = 1
+        AND "snapshots".is_rewritten(2, v_catalog_table)
+      THEN
+        EXECUTE "snapshots".keep_rewritten_rows_sql(v_content, v_catalog_table, TG_OP) USING v_tick;
+      END IF;
       EXECUTE "snapshots".catalog_capture_sql(v_content, v_catalog_table, TG_OP)
         INTO v_relocated_keys, v_written_keys
         USING v_tick, v_commit, v_tag, v_has_mode;
@@ -2539,7 +2715,7 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND ((drafted.data ->> 'articleId') IS DISTINCT FROM (latest.data ->> 'articleId')) AS relocated
+      latest.present IS NOT TRUE OR drafted.data IS NOT NULL AND ((drafted.data ->> 'articleId') IS DISTINCT FROM (latest.data ->> 'articleId')) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -2552,7 +2728,7 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
       LIMIT 1
     ) existing ON true
   ) drafted
-    LEFT JOIN LATERAL "snapshots".head(2, drafted.key) latest ON true
+    LEFT JOIN LATERAL "snapshots".head(2, drafted.key) latest ON latest.present OR drafted.data IS NULL OR "snapshots".keep_history(latest.table_id, latest.key, latest.tick)
     WHERE CASE
       WHEN drafted.data IS NULL THEN latest.present
       ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
@@ -2585,7 +2761,7 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND ((drafted.data ->> 'articleId') IS DISTINCT FROM (latest.data ->> 'articleId')) AS relocated
+      latest.present IS NOT TRUE OR drafted.data IS NOT NULL AND ((drafted.data ->> 'articleId') IS DISTINCT FROM (latest.data ->> 'articleId')) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -2598,7 +2774,7 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
       LIMIT 1
     ) existing ON true
   ) drafted
-    LEFT JOIN LATERAL "snapshots".head(2, drafted.key) latest ON true
+    LEFT JOIN LATERAL "snapshots".head(2, drafted.key) latest ON latest.present OR drafted.data IS NULL OR "snapshots".keep_history(latest.table_id, latest.key, latest.tick)
     WHERE CASE
       WHEN drafted.data IS NULL THEN latest.present
       ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
@@ -2628,7 +2804,7 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND ((drafted.data ->> 'articleId') IS DISTINCT FROM (latest.data ->> 'articleId')) AS relocated
+      latest.present IS NOT TRUE OR drafted.data IS NOT NULL AND ((drafted.data ->> 'articleId') IS DISTINCT FROM (latest.data ->> 'articleId')) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -2641,7 +2817,7 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
       LIMIT 1
     ) existing ON true
   ) drafted
-    LEFT JOIN LATERAL "snapshots".head(2, drafted.key) latest ON true
+    LEFT JOIN LATERAL "snapshots".head(2, drafted.key) latest ON latest.present OR drafted.data IS NULL OR "snapshots".keep_history(latest.table_id, latest.key, latest.tick)
     WHERE CASE
       WHEN drafted.data IS NULL THEN latest.present
       ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
@@ -2671,7 +2847,7 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND ((drafted.data ->> 'articleId') IS DISTINCT FROM (latest.data ->> 'articleId')) AS relocated
+      latest.present IS NOT TRUE OR drafted.data IS NOT NULL AND ((drafted.data ->> 'articleId') IS DISTINCT FROM (latest.data ->> 'articleId')) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -2684,7 +2860,7 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
       LIMIT 1
     ) existing ON true
   ) drafted
-    LEFT JOIN LATERAL "snapshots".head(2, drafted.key) latest ON true
+    LEFT JOIN LATERAL "snapshots".head(2, drafted.key) latest ON latest.present OR drafted.data IS NULL OR "snapshots".keep_history(latest.table_id, latest.key, latest.tick)
     WHERE CASE
       WHEN drafted.data IS NULL THEN latest.present
       ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
@@ -2763,12 +2939,16 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
       v_has_written boolean;                 -- Set by path 1, and later if it is needed.
     BEGIN
       -- A rollback or a migration mutes a table for a step whose result is captured or rewritten afterwards.
-      IF current_setting('nestjs_snapshots.snapshots_muted', true) = '3' THEN RETURN NULL; END IF;
+      IF current_setting('nestjs_snapshots.snapshots_muted', true) IN ('3', 'all') THEN RETURN NULL; END IF;
 
       
-    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16417 OR NOT "snapshots".kept_shape('16417'::regclass, 'public.settingfalse{"scope text","name text","value text"}') THEN
+    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16417 OR NOT "snapshots".kept_shape(3, '16417'::regclass, 'public.settingfalse{"scope text","name text","value text"}') THEN
       v_catalog_table := coalesce(pg_partition_root(TG_RELID), TG_RELID);
-      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.settingfalse{"scope text","name text","value text"}' THEN v_catalog_table := NULL; END IF;
+      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.settingfalse{"scope text","name text","value text"}'
+        AND NOT "snapshots".is_rewritten(3, v_catalog_table)
+      THEN
+        v_catalog_table := NULL;
+      END IF;
     END IF;
   
 
@@ -2791,6 +2971,12 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
 
       -- A column may now have a type whose text depends on settings that this function was made without.
       v_earlier_settings := "snapshots".swap_settings(ARRAY['UTC', 'ISO, MDY', 'iso_8601', '1', 'hex']);
+      -- A write by another trigger may find the row as the outer write has left it.
+      IF TG_OP IN ('UPDATE', 'DELETE') AND pg_trigger_depth() = 1
+        AND "snapshots".is_rewritten(3, v_catalog_table)
+      THEN
+        EXECUTE "snapshots".keep_rewritten_rows_sql(v_content, v_catalog_table, TG_OP) USING v_tick;
+      END IF;
       EXECUTE "snapshots".catalog_capture_sql(v_content, v_catalog_table, TG_OP)
         INTO v_relocated_keys, v_written_keys
         USING v_tick, v_commit, v_tag, v_has_mode;
@@ -2819,7 +3005,7 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND (false) AS relocated
+      latest.present IS NOT TRUE OR drafted.data IS NOT NULL AND (false) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -2832,7 +3018,7 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
       LIMIT 1
     ) existing ON true
   ) drafted
-    LEFT JOIN LATERAL "snapshots".head(3, drafted.key) latest ON true
+    LEFT JOIN LATERAL "snapshots".head(3, drafted.key) latest ON latest.present OR drafted.data IS NULL OR "snapshots".keep_history(latest.table_id, latest.key, latest.tick)
     WHERE CASE
       WHEN drafted.data IS NULL THEN latest.present
       ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
@@ -2865,7 +3051,7 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND (false) AS relocated
+      latest.present IS NOT TRUE OR drafted.data IS NOT NULL AND (false) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -2878,7 +3064,7 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
       LIMIT 1
     ) existing ON true
   ) drafted
-    LEFT JOIN LATERAL "snapshots".head(3, drafted.key) latest ON true
+    LEFT JOIN LATERAL "snapshots".head(3, drafted.key) latest ON latest.present OR drafted.data IS NULL OR "snapshots".keep_history(latest.table_id, latest.key, latest.tick)
     WHERE CASE
       WHEN drafted.data IS NULL THEN latest.present
       ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
@@ -2908,7 +3094,7 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND (false) AS relocated
+      latest.present IS NOT TRUE OR drafted.data IS NOT NULL AND (false) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -2921,7 +3107,7 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
       LIMIT 1
     ) existing ON true
   ) drafted
-    LEFT JOIN LATERAL "snapshots".head(3, drafted.key) latest ON true
+    LEFT JOIN LATERAL "snapshots".head(3, drafted.key) latest ON latest.present OR drafted.data IS NULL OR "snapshots".keep_history(latest.table_id, latest.key, latest.tick)
     WHERE CASE
       WHEN drafted.data IS NULL THEN latest.present
       ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
@@ -2951,7 +3137,7 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND (false) AS relocated
+      latest.present IS NOT TRUE OR drafted.data IS NOT NULL AND (false) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -2964,7 +3150,7 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
       LIMIT 1
     ) existing ON true
   ) drafted
-    LEFT JOIN LATERAL "snapshots".head(3, drafted.key) latest ON true
+    LEFT JOIN LATERAL "snapshots".head(3, drafted.key) latest ON latest.present OR drafted.data IS NULL OR "snapshots".keep_history(latest.table_id, latest.key, latest.tick)
     WHERE CASE
       WHEN drafted.data IS NULL THEN latest.present
       ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
@@ -3043,12 +3229,16 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
       v_has_written boolean;                 -- Set by path 1, and later if it is needed.
     BEGIN
       -- A rollback or a migration mutes a table for a step whose result is captured or rewritten afterwards.
-      IF current_setting('nestjs_snapshots.snapshots_muted', true) = '4' THEN RETURN NULL; END IF;
+      IF current_setting('nestjs_snapshots.snapshots_muted', true) IN ('4', 'all') THEN RETURN NULL; END IF;
 
       
-    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16384 OR NOT "snapshots".kept_shape('16384'::regclass, 'public.tagfalse{"name text"}') THEN
+    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16384 OR NOT "snapshots".kept_shape(4, '16384'::regclass, 'public.tagfalse{"name text"}') THEN
       v_catalog_table := coalesce(pg_partition_root(TG_RELID), TG_RELID);
-      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.tagfalse{"name text"}' THEN v_catalog_table := NULL; END IF;
+      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.tagfalse{"name text"}'
+        AND NOT "snapshots".is_rewritten(4, v_catalog_table)
+      THEN
+        v_catalog_table := NULL;
+      END IF;
     END IF;
   
 
@@ -3071,6 +3261,12 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
 
       -- A column may now have a type whose text depends on settings that this function was made without.
       v_earlier_settings := "snapshots".swap_settings(ARRAY['UTC', 'ISO, MDY', 'iso_8601', '1', 'hex']);
+      -- A write by another trigger may find the row as the outer write has left it.
+      IF TG_OP IN ('UPDATE', 'DELETE') AND pg_trigger_depth() = 1
+        AND "snapshots".is_rewritten(4, v_catalog_table)
+      THEN
+        EXECUTE "snapshots".keep_rewritten_rows_sql(v_content, v_catalog_table, TG_OP) USING v_tick;
+      END IF;
       EXECUTE "snapshots".catalog_capture_sql(v_content, v_catalog_table, TG_OP)
         INTO v_relocated_keys, v_written_keys
         USING v_tick, v_commit, v_tag, v_has_mode;
@@ -3099,7 +3295,7 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND (false) AS relocated
+      latest.present IS NOT TRUE OR drafted.data IS NOT NULL AND (false) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -3112,7 +3308,7 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
       LIMIT 1
     ) existing ON true
   ) drafted
-    LEFT JOIN LATERAL "snapshots".head(4, drafted.key) latest ON true
+    LEFT JOIN LATERAL "snapshots".head(4, drafted.key) latest ON latest.present OR drafted.data IS NULL OR "snapshots".keep_history(latest.table_id, latest.key, latest.tick)
     WHERE CASE
       WHEN drafted.data IS NULL THEN latest.present
       ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
@@ -3145,7 +3341,7 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND (false) AS relocated
+      latest.present IS NOT TRUE OR drafted.data IS NOT NULL AND (false) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -3158,7 +3354,7 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
       LIMIT 1
     ) existing ON true
   ) drafted
-    LEFT JOIN LATERAL "snapshots".head(4, drafted.key) latest ON true
+    LEFT JOIN LATERAL "snapshots".head(4, drafted.key) latest ON latest.present OR drafted.data IS NULL OR "snapshots".keep_history(latest.table_id, latest.key, latest.tick)
     WHERE CASE
       WHEN drafted.data IS NULL THEN latest.present
       ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
@@ -3188,7 +3384,7 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND (false) AS relocated
+      latest.present IS NOT TRUE OR drafted.data IS NOT NULL AND (false) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -3201,7 +3397,7 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
       LIMIT 1
     ) existing ON true
   ) drafted
-    LEFT JOIN LATERAL "snapshots".head(4, drafted.key) latest ON true
+    LEFT JOIN LATERAL "snapshots".head(4, drafted.key) latest ON latest.present OR drafted.data IS NULL OR "snapshots".keep_history(latest.table_id, latest.key, latest.tick)
     WHERE CASE
       WHEN drafted.data IS NULL THEN latest.present
       ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
@@ -3231,7 +3427,7 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND (false) AS relocated
+      latest.present IS NOT TRUE OR drafted.data IS NOT NULL AND (false) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -3244,7 +3440,7 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
       LIMIT 1
     ) existing ON true
   ) drafted
-    LEFT JOIN LATERAL "snapshots".head(4, drafted.key) latest ON true
+    LEFT JOIN LATERAL "snapshots".head(4, drafted.key) latest ON latest.present OR drafted.data IS NULL OR "snapshots".keep_history(latest.table_id, latest.key, latest.tick)
     WHERE CASE
       WHEN drafted.data IS NULL THEN latest.present
       ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
@@ -3323,12 +3519,16 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
       v_has_written boolean;                 -- Set by path 1, and later if it is needed.
     BEGIN
       -- A rollback or a migration mutes a table for a step whose result is captured or rewritten afterwards.
-      IF current_setting('nestjs_snapshots.snapshots_muted', true) = '5' THEN RETURN NULL; END IF;
+      IF current_setting('nestjs_snapshots.snapshots_muted', true) IN ('5', 'all') THEN RETURN NULL; END IF;
 
       
-    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16424 OR NOT "snapshots".kept_shape('16424'::regclass, 'public.article_tags_tagfalse{"articleId integer","tagName text"}') THEN
+    IF TG_OP = 'TRUNCATE' OR TG_RELID <> 16424 OR NOT "snapshots".kept_shape(5, '16424'::regclass, 'public.article_tags_tagfalse{"articleId integer","tagName text"}') THEN
       v_catalog_table := coalesce(pg_partition_root(TG_RELID), TG_RELID);
-      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.article_tags_tagfalse{"articleId integer","tagName text"}' THEN v_catalog_table := NULL; END IF;
+      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = 'public.article_tags_tagfalse{"articleId integer","tagName text"}'
+        AND NOT "snapshots".is_rewritten(5, v_catalog_table)
+      THEN
+        v_catalog_table := NULL;
+      END IF;
     END IF;
   
 
@@ -3351,6 +3551,12 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
 
       -- A column may now have a type whose text depends on settings that this function was made without.
       v_earlier_settings := "snapshots".swap_settings(ARRAY['UTC', 'ISO, MDY', 'iso_8601', '1', 'hex']);
+      -- A write by another trigger may find the row as the outer write has left it.
+      IF TG_OP IN ('UPDATE', 'DELETE') AND pg_trigger_depth() = 1
+        AND "snapshots".is_rewritten(5, v_catalog_table)
+      THEN
+        EXECUTE "snapshots".keep_rewritten_rows_sql(v_content, v_catalog_table, TG_OP) USING v_tick;
+      END IF;
       EXECUTE "snapshots".catalog_capture_sql(v_content, v_catalog_table, TG_OP)
         INTO v_relocated_keys, v_written_keys
         USING v_tick, v_commit, v_tag, v_has_mode;
@@ -3379,7 +3585,7 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND (false) AS relocated
+      latest.present IS NOT TRUE OR drafted.data IS NOT NULL AND (false) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -3392,7 +3598,7 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
       LIMIT 1
     ) existing ON true
   ) drafted
-    LEFT JOIN LATERAL "snapshots".head(5, drafted.key) latest ON true
+    LEFT JOIN LATERAL "snapshots".head(5, drafted.key) latest ON latest.present OR drafted.data IS NULL OR "snapshots".keep_history(latest.table_id, latest.key, latest.tick)
     WHERE CASE
       WHEN drafted.data IS NULL THEN latest.present
       ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
@@ -3425,7 +3631,7 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND (false) AS relocated
+      latest.present IS NOT TRUE OR drafted.data IS NOT NULL AND (false) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -3438,7 +3644,7 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
       LIMIT 1
     ) existing ON true
   ) drafted
-    LEFT JOIN LATERAL "snapshots".head(5, drafted.key) latest ON true
+    LEFT JOIN LATERAL "snapshots".head(5, drafted.key) latest ON latest.present OR drafted.data IS NULL OR "snapshots".keep_history(latest.table_id, latest.key, latest.tick)
     WHERE CASE
       WHEN drafted.data IS NULL THEN latest.present
       ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
@@ -3468,7 +3674,7 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND (false) AS relocated
+      latest.present IS NOT TRUE OR drafted.data IS NOT NULL AND (false) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -3481,7 +3687,7 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
       LIMIT 1
     ) existing ON true
   ) drafted
-    LEFT JOIN LATERAL "snapshots".head(5, drafted.key) latest ON true
+    LEFT JOIN LATERAL "snapshots".head(5, drafted.key) latest ON latest.present OR drafted.data IS NULL OR "snapshots".keep_history(latest.table_id, latest.key, latest.tick)
     WHERE CASE
       WHEN drafted.data IS NULL THEN latest.present
       ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
@@ -3511,7 +3717,7 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND (false) AS relocated
+      latest.present IS NOT TRUE OR drafted.data IS NOT NULL AND (false) AS relocated
     
     FROM (
     SELECT touched."$key" AS key, existing.*
@@ -3524,7 +3730,7 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
       LIMIT 1
     ) existing ON true
   ) drafted
-    LEFT JOIN LATERAL "snapshots".head(5, drafted.key) latest ON true
+    LEFT JOIN LATERAL "snapshots".head(5, drafted.key) latest ON latest.present OR drafted.data IS NULL OR "snapshots".keep_history(latest.table_id, latest.key, latest.tick)
     WHERE CASE
       WHEN drafted.data IS NULL THEN latest.present
       ELSE latest.present IS NOT TRUE OR NOT latest.data @> drafted.data END
@@ -3599,7 +3805,7 @@ CREATE FUNCTION snapshots.capture_body_sql(content snapshots.content_table, rela
       v_has_written boolean;                 -- Set by path 1, and later if it is needed.
     BEGIN
       -- A rollback or a migration mutes a table for a step whose result is captured or rewritten afterwards.
-      IF current_setting('nestjs_snapshots.snapshots_muted', true) = '{table_id}' THEN RETURN NULL; END IF;
+      IF current_setting('nestjs_snapshots.snapshots_muted', true) IN ('{table_id}', 'all') THEN RETURN NULL; END IF;
 
       {detect_changed_table}
 
@@ -3621,7 +3827,7 @@ CREATE FUNCTION snapshots.capture_body_sql(content snapshots.content_table, rela
     END
   $sql$, jsonb_build_object(
     'table_id', content.id,
-    'detect_changed_table', "snapshots".detect_changed_table_sql(relation),
+    'detect_changed_table', "snapshots".detect_changed_table_sql(content.id, relation),
     'catalog_path', "snapshots".catalog_path_sql(content),
     'plain_update_path', "snapshots".plain_update_path_sql(content, relation),
     'refuse_unseen_delete', "snapshots".refuse_unseen_delete_sql(content, relation),
@@ -3759,10 +3965,10 @@ END $$;
 
 
 --
--- Name: carry_back(snapshots.content_table, snapshots.backfill_step, text[], jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: carry_back(snapshots.content_table, snapshots.backfill_step, text[], jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.carry_back(content snapshots.content_table, step snapshots.backfill_step, names text[], inputs jsonb) RETURNS boolean
+CREATE FUNCTION snapshots.carry_back(content snapshots.content_table, step snapshots.backfill_step, names text[], inputs jsonb, moved jsonb) RETURNS boolean
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -3777,27 +3983,9 @@ BEGIN
     AND revision.key = step.key
     AND revision.tick <= step.tick
     AND "snapshots".only_columns(content.fill || revision.data, names) = "snapshots".only_columns(step.before, names)
+    AND (content.fill || revision.data) @> moved
     AND (revision.tick <= published.tick OR (content.fill || revision.data) @> inputs);
   RETURN true;
-END $$;
-
-
---
--- Name: carry_commits_back(snapshots.content_table, text[], bigint[]); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.carry_commits_back(content snapshots.content_table, names text[], commit_ids bigint[]) RETURNS void
-    LANGUAGE plpgsql
-    AS $$
-DECLARE
-  all_names text[] := ARRAY(
-    SELECT unnest(names)
-    UNION
-    SELECT added.key FROM jsonb_each_text(content.fill) added WHERE added.value IS NULL);
-BEGIN
-  IF commit_ids = '{}' THEN RETURN; END IF;
-  PERFORM "snapshots".carry_steps_back(content, all_names, is_logged => true, steps => ARRAY(
-    SELECT step FROM "snapshots".logged_steps(content, all_names) step WHERE step.commit_id = ANY (commit_ids)));
 END $$;
 
 
@@ -3827,46 +4015,44 @@ END $$;
 
 
 --
--- Name: carry_steps_back(snapshots.content_table, text[], snapshots.backfill_step[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: carry_steps_back(snapshots.content_table, text[], snapshots.backfill_step[], boolean, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.carry_steps_back(content snapshots.content_table, names text[], steps snapshots.backfill_step[], is_logged boolean) RETURNS void
+CREATE FUNCTION snapshots.carry_steps_back(content snapshots.content_table, names text[], steps snapshots.backfill_step[], is_logged boolean, gone text[] DEFAULT '{}'::text[]) RETURNS void
     LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
     AS $$
 DECLARE
-  -- Live has a good value in a column that keeps its constant default, so a pending record's new one can wait.
-  defaulted text[] := ARRAY(
-    SELECT draft_column.name
-    FROM "snapshots".columns_of("snapshots".draft_name(content)::regclass) draft_column
-    WHERE draft_column.default_sql IS NOT NULL
-      AND content.fill ->> draft_column.name IS NOT NULL);
   generated text[] := ARRAY(
     SELECT draft_column.name
     FROM "snapshots".columns_of("snapshots".draft_name(content)::regclass) draft_column
     WHERE draft_column.generated);
   judged record;
+  step "snapshots".backfill_step;
+  replaced jsonb;
   inputs jsonb;
-  withheld_names text[] := '{}'::text[];
-  withheld_tick bigint;
+  moved jsonb;
+  is_carried boolean;
 BEGIN
   FOR judged IN SELECT * FROM "snapshots".judge_steps(content, names, steps, is_logged) LOOP
-    inputs := ((judged.step).after || "snapshots".only_columns((judged.step).before, names))
-      - (content.ignored || content.excluded || generated);
-    IF NOT judged.changed <@ defaulted THEN inputs := inputs - judged.unread; END IF;
+    step := judged.step;
+    replaced := "snapshots".only_columns(step.before, judged.changed);
+    inputs := (step.after || "snapshots".only_columns(step.before, names))
+      - (content.ignored || content.excluded || generated || judged.unread);
+    moved := jsonb_strip_nulls("snapshots".only_columns(step.before - judged.unread - content.ignored, gone));
 
-    IF judged.is_suspect THEN
-      CONTINUE WHEN NOT EXISTS (
-        SELECT FROM "snapshots".last_published(content.id, (judged.step).key) published
-        WHERE published.tick < (judged.step).tick OR NOT is_logged);
-    ELSIF "snapshots".carry_back(content, judged.step, judged.changed, inputs) THEN
-      CONTINUE;
+    is_carried := NOT judged.is_suspect;
+    IF is_carried THEN is_carried := "snapshots".carry_back(content, step, judged.changed, inputs, moved); END IF;
+
+    IF moved <> '{}' THEN
+      PERFORM "snapshots".withhold(content, step.key, step.tick - 1, replaced, step.after);
     END IF;
-    withheld_names := ARRAY(SELECT DISTINCT unnest(withheld_names || judged.changed));
-    withheld_tick := greatest(withheld_tick, (judged.step).tick);
+    CONTINUE WHEN is_carried;
+    PERFORM "snapshots".withhold(content, step.key, published.tick, replaced, step.after)
+    FROM "snapshots".last_published(content.id, step.key) published
+    WHERE published.tick < step.tick OR NOT is_logged;
   END LOOP;
-  PERFORM "snapshots".mark_withheld(content.id, withheld_names, withheld_tick);
 END $$;
 
 
@@ -3947,6 +4133,12 @@ CREATE FUNCTION snapshots.catalog_path_sql(content snapshots.content_table) RETU
 
       -- A column may now have a type whose text depends on settings that this function was made without.
       v_earlier_settings := "snapshots".swap_settings(ARRAY['UTC', 'ISO, MDY', 'iso_8601', '1', 'hex']);
+      -- A write by another trigger may find the row as the outer write has left it.
+      IF TG_OP IN ('UPDATE', 'DELETE') AND pg_trigger_depth() = 1
+        AND "snapshots".is_rewritten({table_id}, v_catalog_table)
+      THEN
+        EXECUTE "snapshots".keep_rewritten_rows_sql(v_content, v_catalog_table, TG_OP) USING v_tick;
+      END IF;
       EXECUTE "snapshots".catalog_capture_sql(v_content, v_catalog_table, TG_OP)
         INTO v_relocated_keys, v_written_keys
         USING v_tick, v_commit, v_tag, v_has_mode;
@@ -3985,6 +4177,8 @@ BEGIN
     WHERE candidate.active AND candidate.trigger_mark <> "snapshots".trigger_mark(candidate)
     ORDER BY candidate.id
   LOOP
+    -- A migration has just run. That is for an install to follow, and must not pass for edits.
+    CONTINUE WHEN "snapshots".converted_columns(content.id) <> '{}';
     written := written + "snapshots".reconcile(content.id, false);
     PERFORM "snapshots".follow_table(content);
 
@@ -4000,9 +4194,15 @@ BEGIN
     WHERE stored_column.table_id = content.id
       AND attribute.attrelid = "snapshots".draft_name(content)::regclass
       AND attribute.attname = stored_column.name;
+
+    PERFORM "snapshots".record_catalog(content);
+    DELETE FROM "snapshots".early_write WHERE table_id = content.id AND new_columns = '{}';
   END LOOP;
 
-  PERFORM "snapshots".review_gaps(registered) FROM "snapshots".content_table registered WHERE registered.active;
+  -- A column that live violates is left to the next install.
+  PERFORM "snapshots".record_required_columns(registered)
+  FROM "snapshots".content_table registered
+  WHERE registered.active AND "snapshots".newly_violated_columns(registered.id) = '{}';
   RETURN written;
 END $$;
 
@@ -4019,6 +4219,7 @@ DECLARE
 BEGIN
   PERFORM "snapshots".renew_late_deletions(content, built.cut);
   DELETE FROM "snapshots".early_write WHERE table_id = content.id;
+  DELETE FROM "snapshots".rewritten_row WHERE table_id = content.id;
 
   IF built.has_next_locator THEN
     PERFORM "snapshots".swap_locator(content.id);
@@ -4045,6 +4246,41 @@ END $$;
 
 
 --
+-- Name: changed_keys(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.changed_keys(content snapshots.content_table, OUT old_keys text[], OUT new_keys text[]) RETURNS record
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  clashing_key text;
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    WITH record AS (
+      SELECT revision.key AS old, min({key} COLLATE "C") AS new, count(DISTINCT {key}) = 1 AS is_steady
+      FROM "snapshots".revision
+      WHERE revision.table_id = $1
+      GROUP BY revision.key
+    )
+    SELECT array_agg(old), array_agg(new),
+      (SELECT min(old) FROM record GROUP BY new HAVING count(*) > 1 OR NOT bool_and(is_steady) LIMIT 1)
+    FROM record
+    WHERE old <> new
+  $sql$, jsonb_build_object('key', "snapshots".key_sql(ARRAY(
+    SELECT "snapshots".text_sql(content, key_column.name, 'revision')
+    FROM unnest(content.key_columns) WITH ORDINALITY key_column(name, place)
+    ORDER BY key_column.place))))
+  INTO old_keys, new_keys, clashing_key USING content.id;
+
+  IF clashing_key IS NOT NULL THEN
+    PERFORM "snapshots".fail('UNIQUE_CONFLICT', format('%s would not have one key of its own throughout the history. '
+      'Make the new key from values that never change, and that differ between records, deleted ones included.',
+      "snapshots".label(content.id, clashing_key)));
+  END IF;
+END $_$;
+
+
+--
 -- Name: changed_keys_sql(snapshots.content_table, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -4061,20 +4297,6 @@ CREATE FUNCTION snapshots.changed_keys_sql(content snapshots.content_table, on_l
     'key_columns', array_to_string("snapshots".each('locator.%I', content.key_columns), ', '),
     'locator', "snapshots".locator_name(content.id)))
 $_$;
-
-
---
--- Name: feed_commit; Type: TABLE; Schema: snapshots; Owner: -
---
-
-CREATE TABLE snapshots.feed_commit (
-    id bigint NOT NULL,
-    seq bigint,
-    committed_at timestamp with time zone,
-    has_gap boolean DEFAULT false NOT NULL,
-    whole_tables integer[] DEFAULT '{}'::integer[] NOT NULL,
-    author jsonb
-);
 
 
 --
@@ -4201,10 +4423,11 @@ CREATE FUNCTION snapshots.changes_sql(content snapshots.content_table, rows_quer
         WHEN latest.present AND latest.alive = drafted.alive THEN 'MODIFIED'
         WHEN drafted.alive THEN 'RESTORED'
         ELSE 'DELETED' END AS action,
-      latest.version IS NULL OR drafted.data IS NOT NULL AND ({located_value_differs}) AS relocated
+      latest.present IS NOT TRUE OR drafted.data IS NOT NULL AND ({located_value_differs}) AS relocated
     {from_differences}
   $sql$, jsonb_build_object(
-    'from_differences', "snapshots".differences_sql(content, rows_query),
+    'from_differences', "snapshots".differences_sql(content, rows_query,
+      'latest.present OR drafted.data IS NULL OR "snapshots".keep_history(latest.table_id, latest.key, latest.tick)'),
     'located_value_differs', (
       SELECT coalesce(string_agg(format('%s IS DISTINCT FROM %s',
         "snapshots".text_sql(content, stored_column.name, 'drafted'),
@@ -4265,7 +4488,7 @@ BEGIN
       "snapshots".column_names(foreign_key.confrelid, foreign_key.confkey) AS to_columns
     FROM "snapshots".content_table content
     JOIN pg_constraint foreign_key ON foreign_key.confrelid = to_regclass("snapshots".draft_name(content))
-    WHERE foreign_key.contype = 'f'
+    WHERE "snapshots".is_plain_foreign_key(foreign_key)
       AND foreign_key.conparentid = 0
       AND content.id IN (SELECT DISTINCT step.table_id FROM unnest(plan) step WHERE step.operation = 'delete')
   LOOP
@@ -4654,7 +4877,7 @@ BEGIN
   SET holder = by_holder, held_until = clock_timestamp() + lease
   WHERE name = its_name
     AND (holder = by_holder OR held_until IS NULL OR held_until <= clock_timestamp())
-    AND (position ? 'table' OR "snapshots".last_feed_seq(9223372036854775807) > "snapshots".passed_seq(position))
+    AND "snapshots".has_unread(position)
   RETURNING position INTO place;
 
   IF NOT FOUND THEN
@@ -4848,11 +5071,12 @@ BEGIN
       CASE
         WHEN attribute.attidentity <> ''
           THEN format('nextval(%L)', pg_get_serial_sequence(relation::regclass::text, attribute.attname))
-        WHEN attribute.attgenerated = '' THEN (
-          SELECT pg_get_expr(column_default.adbin, column_default.adrelid)
-          FROM pg_attrdef column_default
-          WHERE column_default.adrelid = relation
-            AND column_default.adnum = attribute.attnum)
+        WHEN attribute.attgenerated = '' THEN coalesce(
+          (SELECT pg_get_expr(column_default.adbin, column_default.adrelid)
+            FROM pg_attrdef column_default
+            WHERE column_default.adrelid = relation
+              AND column_default.adnum = attribute.attnum),
+          (SELECT pg_get_expr(domain.typdefaultbin, 0) FROM pg_type domain WHERE domain.oid = attribute.atttypid))
         END AS default_sql,
       CASE WHEN attribute.atthasmissing THEN (attribute.attmissingval::text::text[])[1] END AS missing
     FROM pg_attribute attribute
@@ -4880,6 +5104,26 @@ CREATE FUNCTION snapshots.columns_read_by_index(of_index oid) RETURNS text[]
       AND pg_index.indexprs IS NOT NULL))
   FROM pg_index
   WHERE pg_index.indexrelid = of_index
+$$;
+
+
+--
+-- Name: columns_unread_by(snapshots.conversion_rule, snapshots.content_table, text, snapshots.converted_value[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.columns_unread_by(rule snapshots.conversion_rule, content snapshots.content_table, converted_name text, known snapshots.converted_value[]) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT other.name
+    FROM "snapshots".current_columns(content.id) other
+    WHERE rule.template IS NOT NULL
+      AND other.name <> converted_name
+      AND CASE
+        WHEN other.name IN (content.title_column, content.delete_column) THEN true
+        WHEN other.type IN ('text', 'character varying', 'json', 'jsonb') THEN (
+          SELECT count(DISTINCT revision.data ->> other.name) = count(revision.data ->> other.name) AND count(*) > 1
+          FROM unnest(known) converted, "snapshots".revision_at(content.id, converted.key, converted.tick) revision) END)
 $$;
 
 
@@ -5321,6 +5565,141 @@ END $$;
 
 
 --
+-- Name: convert_revisions(snapshots.content_table, snapshots.content_column, snapshots.converted_value[], snapshots.conversion_rule, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.convert_revisions(content snapshots.content_table, stored_column snapshots.content_column, known snapshots.converted_value[], rule snapshots.conversion_rule, first_new_tick bigint) RETURNS void
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'on'
+    AS $$
+DECLARE
+  column_name text := stored_column.name;
+  present_files text := "snapshots".file_mark("snapshots".draft_name(content)::regclass);
+  unread text[] := content.uncompared || "snapshots".columns_unread_by(rule, content, column_name, known);
+BEGIN
+  WITH logged AS (
+    SELECT key, tick, content.fill || data AS data,
+      -- A deletion repeats the values of the revision before it.
+      CASE WHEN present THEN tick ELSE lag(tick, 1, tick) OVER (PARTITION BY key ORDER BY tick) END AS written_at
+    FROM "snapshots".revision
+    WHERE table_id = content.id
+  ),
+  rewritten AS (
+    SELECT converted.key, converted.before, converted.after,
+      jsonb_strip_nulls(content.fill || revision.data) - unread AS inputs
+    FROM unnest(known) converted, "snapshots".revision_at(content.id, converted.key, converted.tick) revision
+  ),
+  earlier AS MATERIALIZED (
+    SELECT logged.key, logged.tick, logged.data ->> column_name AS value, rewritten.after,
+      rewritten.before IS NOT DISTINCT FROM logged.data ->> column_name
+        AND (rule.is_total OR rewritten.inputs = jsonb_strip_nulls(logged.data) - unread)
+        AND rewritten.key IS NOT NULL AS is_like_row
+    FROM logged
+    LEFT JOIN rewritten USING (key)
+    -- Writers may go on meanwhile.
+    WHERE logged.written_at < least(first_new_tick, (
+        SELECT min(note.tick) FROM "snapshots".early_write note
+        WHERE (note.table_id, note.file_mark) = (content.id, present_files)))
+      AND NOT "snapshots".is_unknown(logged.data -> column_name)
+  )
+  UPDATE "snapshots".revision
+  SET data = revision.data || jsonb_build_object(column_name, CASE
+    WHEN earlier.is_like_row THEN to_jsonb(earlier.after)
+    WHEN earlier.value IS NULL AND rule.template IS NOT NULL THEN NULL
+    ELSE coalesce(
+      CASE WHEN rule.is_total THEN "snapshots".apply_rule(rule, earlier.value) END,
+      "snapshots".unknown_value(earlier.value, "snapshots".lasting_type(stored_column))) END)
+  FROM earlier
+  WHERE (revision.table_id, revision.key, revision.tick) = (content.id, earlier.key, earlier.tick);
+
+  -- register_columns then looks whether any value is unknown.
+  UPDATE "snapshots".content_column
+  SET fits = false, likely_conversion = rule.expression
+  WHERE table_id = content.id AND name = column_name;
+END $$;
+
+
+--
+-- Name: converted_columns(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.converted_columns(of_table integer) RETURNS text[]
+    LANGUAGE plpgsql STABLE SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    SET row_security TO 'off'
+    AS $_$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(of_table);
+  relation oid := to_regclass("snapshots".draft_name(content));
+  altered text[] := ARRAY(
+    SELECT name FROM "snapshots".altered_columns(content, relation)
+    INTERSECT
+    SELECT name FROM "snapshots".current_columns(of_table));
+BEGIN
+  IF altered = '{}' THEN RETURN altered; END IF;
+  -- A table that was made anew, and so has no triggers, was filled by writes.
+  IF content.relation <> relation::bigint AND NOT "snapshots".kept_triggers(content) THEN
+    RETURN '{}'::text[];
+  END IF;
+  IF "snapshots".has_converted_keys(content, altered) THEN
+    RETURN ARRAY(SELECT name FROM unnest(altered) name WHERE "snapshots".has_unlogged_value(content, name));
+  END IF;
+
+  RETURN ARRAY(
+    SELECT stored_column.name
+    FROM "snapshots".altered_columns(content, relation) altered_column
+    JOIN "snapshots".current_columns(of_table) stored_column USING (name)
+    CROSS JOIN LATERAL (
+      SELECT bool_or(converted.before IS DISTINCT FROM converted.after) AS any_changed,
+        bool_or(converted.before !~ '^[0.]+$') AS any_telling
+      FROM "snapshots".converted_values(content, stored_column.name, altered_column.ordinal) converted) found
+    WHERE found.any_changed
+      OR found.any_telling IS NOT TRUE AND "snapshots".may_hide_conversion(content, stored_column));
+END $_$;
+
+
+--
+-- Name: converted_values(snapshots.content_table, text, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.converted_values(content snapshots.content_table, column_name text, ordinal integer) RETURNS SETOF snapshots.converted_value
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'on'
+    SET enable_bitmapscan TO 'off'
+    AS $_$
+DECLARE
+  relation oid := "snapshots".draft_name(content)::regclass;
+BEGIN
+  RETURN QUERY EXECUTE "snapshots".render($sql$
+    WITH first_write AS (
+      SELECT note.file_mark, min(note.tick) AS tick FROM "snapshots".early_write note WHERE note.table_id = $1 GROUP BY 1
+    ),
+    rewritten AS (
+      SELECT DISTINCT ON (key, tick) key, tick, data ->> $3 AS value, file_mark, kept_at
+      FROM (
+        SELECT key, tick, data, file_mark, kept_at FROM "snapshots".rewritten_row WHERE table_id = $1 AND data ? $3
+        UNION ALL
+        SELECT key, tick, data, $4, 9223372036854775807 FROM ({rows}) present) found
+      ORDER BY key, tick, kept_at DESC
+    )
+    SELECT rewritten.key, rewritten.tick, least(rewritten.kept_at, first_write.tick),
+      ($5 || revision.data) ->> $2, rewritten.value COLLATE "default"
+    FROM rewritten
+    CROSS JOIN "snapshots".revision_at($1, rewritten.key, rewritten.tick) revision
+    LEFT JOIN first_write USING (file_mark)
+    WHERE ($5 || revision.data) ? $2
+  $sql$, jsonb_build_object('rows', "snapshots".rewritten_rows_sql(content, relation, relation::regclass::text)))
+  USING content.id, column_name, ordinal::text, "snapshots".file_mark(relation), content.fill;
+END $_$;
+
+
+--
 -- Name: copies_of(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -5677,7 +6056,7 @@ BEGIN
   EXECUTE "snapshots".render(template,
     holes || jsonb_build_object('columns', "snapshots".copy_row_sql(content, possible_rows_sql)));
 EXCEPTION WHEN SQLSTATE 'SN000' THEN
-  -- Published values that do not fit a column's new type stay readable, as text.
+  -- Nobody reads such a copy. A release is read from the log instead, and for live the install fails.
   EXECUTE "snapshots".render(template, holes || jsonb_build_object('columns', "snapshots".misfit_row_sql(content)));
 END $_$;
 
@@ -6007,7 +6386,9 @@ BEGIN
     IF table_id = {table_id} THEN
       RETURN ROW(
         coalesce({kinds}::jsonb ->> (data ->> {kind_column}::text), {type}),
-        data ->> {title_column}::text)::"snapshots".type_and_title;
+        -- A title that is unknown since a migration still names its record.
+        left(coalesce(data -> {title_column}::text ->> 'was', data ->> {title_column}::text), 100000)
+      )::"snapshots".type_and_title;
     END IF;
   $sql$, jsonb_build_object(
     'table_id', content.id,
@@ -6278,38 +6659,44 @@ $$;
 
 
 --
--- Name: detect_changed_table_sql(oid); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: detect_changed_table_sql(integer, oid); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.detect_changed_table_sql(relation oid) RETURNS text
+CREATE FUNCTION snapshots.detect_changed_table_sql(of_table integer, relation oid) RETURNS text
     LANGUAGE sql
     AS $_$
   SELECT "snapshots".render($sql$
-    IF TG_OP = 'TRUNCATE' OR TG_RELID <> {oid} OR NOT "snapshots".kept_shape('{oid}'::regclass, {shape}) THEN
+    IF TG_OP = 'TRUNCATE' OR TG_RELID <> {oid} OR NOT "snapshots".kept_shape({table_id}, '{oid}'::regclass, {shape}) THEN
       v_catalog_table := coalesce(pg_partition_root(TG_RELID), TG_RELID);
-      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = {shape} THEN v_catalog_table := NULL; END IF;
+      IF TG_OP <> 'TRUNCATE' AND "snapshots".shape(v_catalog_table) = {shape}
+        AND NOT "snapshots".is_rewritten({table_id}, v_catalog_table)
+      THEN
+        v_catalog_table := NULL;
+      END IF;
     END IF;
   $sql$, jsonb_build_object(
+    'table_id', of_table,
     'oid', relation::text,
     'shape', quote_literal("snapshots".shape(relation))))
 $_$;
 
 
 --
--- Name: differences_sql(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: differences_sql(snapshots.content_table, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.differences_sql(content snapshots.content_table, rows_query text) RETURNS text
+CREATE FUNCTION snapshots.differences_sql(content snapshots.content_table, rows_query text, latest_condition text DEFAULT 'true'::text) RETURNS text
     LANGUAGE sql STABLE
     AS $_$
   SELECT "snapshots".render($sql$
     FROM ({rows}) drafted
-    LEFT JOIN LATERAL "snapshots".head({table_id}, drafted.key) latest ON true
+    LEFT JOIN LATERAL "snapshots".head({table_id}, drafted.key) latest ON {latest_condition}
     WHERE CASE
       WHEN drafted.data IS NULL THEN latest.present
       ELSE latest.present IS NOT TRUE OR NOT {logged_values} @> {compared_values} END
   $sql$, jsonb_build_object(
     'rows', rows_query,
+    'latest_condition', latest_condition,
     'table_id', content.id,
     -- A revision from before a column was added has its fill: the value that the existing rows got then.
     'logged_values', CASE
@@ -6436,6 +6823,22 @@ $$;
 
 
 --
+-- Name: draft_scans(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.draft_scans() RETURNS jsonb
+    LANGUAGE sql
+    AS $$
+  SELECT coalesce(jsonb_object_agg(content.id, (
+    SELECT sum(pg_stat_get_xact_numscans(scanned))
+    FROM "snapshots".partitions_of(to_regclass("snapshots".draft_name(content))) part,
+      unnest(part || ARRAY(SELECT indexrelid FROM pg_index WHERE indrelid = part)) scanned)), '{}')
+  FROM "snapshots".content_table content
+  WHERE content.active AND content.staged
+$$;
+
+
+--
 -- Name: draft_typed_live_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -6523,10 +6926,29 @@ END $$;
 
 
 --
--- Name: drift(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: drafts_read_since(jsonb, regclass); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.drift(model jsonb) RETURNS text[]
+CREATE FUNCTION snapshots.drafts_read_since(earlier jsonb, updated regclass) RETURNS integer[]
+    LANGUAGE sql
+    AS $$
+  SELECT ARRAY(
+    SELECT content.id
+    FROM jsonb_each("snapshots".draft_scans()) scans, "snapshots".content(scans.key::integer) content
+    -- With nothing counted, any table may have been read.
+    WHERE current_setting('track_counts') = 'off' OR scans.value::bigint - (earlier -> scans.key)::bigint > (
+      SELECT count(*)
+      FROM "snapshots".partitions_of(updated) part
+      JOIN pg_class class ON class.oid = part AND class.relkind = 'r'
+      WHERE updated = to_regclass("snapshots".draft_name(content))))
+$$;
+
+
+--
+-- Name: drift(jsonb, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.drift(model jsonb, by_rows boolean DEFAULT true) RETURNS text[]
     LANGUAGE sql STABLE
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
@@ -6542,7 +6964,7 @@ CREATE FUNCTION snapshots.drift(model jsonb) RETURNS text[]
           THEN format('The options or relations of %s have changed.', entry ->> 'type')
         WHEN "snapshots".trigger_mark(content) IS NULL
           THEN format('Triggers on the table of %s are missing or disabled.', content.type)
-        WHEN "snapshots".is_stale(content)
+        WHEN "snapshots".is_stale(content, by_rows)
           THEN format('The table of %s has changed.', content.type) END
       FROM jsonb_array_elements(model -> 'tables') entry
       LEFT JOIN "snapshots".content_table content ON content.id = "snapshots".registered(entry)
@@ -6592,7 +7014,7 @@ DECLARE
   delivered bigint[];
 BEGIN
   IF "snapshots".delivered_erasures() = '{}' THEN RETURN; END IF;
-  PERFORM "snapshots".lock_pruning(true);
+  PERFORM "snapshots".lock_erasing(true);
 
   delivered := "snapshots".delivered_erasures();
   DELETE FROM "snapshots".feed_record WHERE commit_id = ANY (delivered) AND is_erased;
@@ -6838,6 +7260,78 @@ $$;
 
 
 --
+-- Name: empty_draft(text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.empty_draft(drafts text[]) RETURNS void
+    LANGUAGE plpgsql
+    SET row_security TO 'off'
+    AS $$
+DECLARE
+  referring text;
+BEGIN
+  PERFORM set_config('nestjs_snapshots.snapshots_muted', 'all', true);
+  EXECUTE (
+    SELECT format('WITH %s SELECT', string_agg(format('emptied_%s AS (DELETE FROM %s)', place, draft), ', '))
+    FROM unnest(drafts) WITH ORDINALITY listed(draft, place));
+  SET CONSTRAINTS ALL IMMEDIATE;
+  PERFORM set_config('nestjs_snapshots.snapshots_muted', '', true);
+EXCEPTION WHEN foreign_key_violation OR restrict_violation THEN
+  GET STACKED DIAGNOSTICS referring = TABLE_NAME;
+  PERFORM "snapshots".fail('CONFLICT', format(
+    'Rows of %s, which is not versioned, refer to the content. Delete those first. Nothing was changed.', referring));
+END $$;
+
+
+--
+-- Name: empty_history(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.empty_history() RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  stored regclass;
+BEGIN
+  PERFORM "snapshots".remove_release(release.id) FROM "snapshots".release;
+  FOR stored IN SELECT * FROM "snapshots".history_tables() listed WHERE listed <> '"snapshots".commit'::regclass LOOP
+    EXECUTE format('DELETE FROM %s', stored);
+  END LOOP;
+  DELETE FROM "snapshots".commit WHERE id <> 0;
+
+  UPDATE "snapshots".installation
+  SET pruned_draft = DEFAULT, pruned_live = DEFAULT, pruned_until = DEFAULT,
+    untraced_draft = DEFAULT, untraced_live = DEFAULT,
+    feed_pruned_seq = DEFAULT, feed_pruned_at = DEFAULT;
+  UPDATE "snapshots".content_column SET fits = true, likely_conversion = NULL WHERE NOT fits;
+  -- Without its lease, an instance gives up the items that it has read already.
+  UPDATE "snapshots".subscriber SET holder = NULL, held_until = NULL, failures = 0, error = NULL;
+END $$;
+
+
+--
+-- Name: empty_history_of(integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.empty_history_of(tables integer[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  stored regclass;
+BEGIN
+  DELETE FROM "snapshots".snapshot
+  WHERE id IN (SELECT snapshot_id FROM "snapshots".snapshot_item GROUP BY 1 HAVING bool_and(table_id = ANY (tables)));
+  FOR stored IN
+    SELECT listed
+    FROM "snapshots".history_tables() listed
+    JOIN pg_attribute ON attrelid = listed AND attname = 'table_id'
+  LOOP
+    EXECUTE format('DELETE FROM %s WHERE table_id = ANY ($1)', stored) USING tables;
+  END LOOP;
+END $_$;
+
+
+--
 -- Name: ensure_replica_identity(regclass); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -6849,6 +7343,22 @@ BEGIN
     EXECUTE format('ALTER TABLE %s REPLICA IDENTITY FULL', relation);
   END IF;
 END $$;
+
+
+--
+-- Name: enum_labels_of(oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.enum_labels_of(relation oid) RETURNS TABLE(name text, id text, label text, written_by xid, written_at cid)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT attribute.attname::text, label.enumtypid || ' ' || label.oid, label.enumlabel::text, label.xmin, label.cmin
+  FROM pg_attribute attribute
+  CROSS JOIN LATERAL "snapshots".innermost_type(attribute.atttypid) base
+  JOIN pg_enum label ON label.enumtypid = base.type_id
+  WHERE attribute.attrelid = relation
+    AND attribute.attnum > 0
+$$;
 
 
 --
@@ -6989,7 +7499,11 @@ DECLARE
   changed bigint;
   total bigint := 0;
 BEGIN
-  PERFORM "snapshots".lock_pruning(true);
+  PERFORM "snapshots".hold_off_maintenance();
+  -- A schedule or a batch that is being published has its row, and will want the lock on live.
+  PERFORM FROM "snapshots".schedule WHERE author @> (erased - 'name') FOR NO KEY UPDATE;
+  PERFORM FROM "snapshots".batch WHERE author @> (erased - 'name') FOR NO KEY UPDATE;
+  PERFORM "snapshots".lock_live();
 
   -- A context goes if it was given with this author, or if a write of theirs has it.
   DELETE FROM "snapshots".context
@@ -7038,7 +7552,7 @@ DECLARE
     stored_column || ARRAY(SELECT generated FROM "snapshots".generated_from(content, column_name) generated);
   changed bigint;
 BEGIN
-  PERFORM "snapshots".begin_erasing(content);
+  PERFORM "snapshots".begin_erasing(content, of_key);
   IF of_key IS NOT NULL THEN
     PERFORM "snapshots".require(of_table, of_key);
   ELSIF NOT "snapshots".sees_all(ARRAY[of_table]) THEN
@@ -7047,6 +7561,7 @@ BEGIN
   IF NOT keep_current THEN PERFORM "snapshots".require_null_in_draft(content, stored_column, of_key); END IF;
 
   changed := "snapshots".erase_in_revisions(content, stored_column, of_key, callers_search_path);
+  DELETE FROM "snapshots".rewritten_row WHERE table_id = of_table AND (of_key IS NULL OR key = of_key);
   IF of_key IS NULL THEN PERFORM "snapshots".erase_fill(content, erased) FROM unnest(erased_columns) erased; END IF;
   IF content.active AND EXISTS (SELECT FROM unnest(erased_columns) erased WHERE erased.located) THEN
     PERFORM "snapshots".erase_in_locator(content, of_key);
@@ -7202,7 +7717,9 @@ DECLARE
   content "snapshots".content_table := "snapshots".content(of_table);
   removed bigint;
 BEGIN
-  PERFORM "snapshots".begin_erasing(content);
+  -- A schedule that is running has its row, and will want the lock on live.
+  PERFORM FROM "snapshots".schedule WHERE table_id = of_table AND key = of_key FOR UPDATE;
+  PERFORM "snapshots".begin_erasing(content, of_key);
   IF ("snapshots".require(of_table, of_key)).present AND content.active THEN
     PERFORM "snapshots".fail('REFUSED', format('%s is still in the draft, where its history would begin again. '
       'Delete the row first; a soft delete keeps it.', "snapshots".label(of_table, of_key)));
@@ -7525,10 +8042,30 @@ BEGIN
 
     IF blocked_key IS NOT NULL THEN
       PERFORM "snapshots".fail_rollback(draft_column.table_id, blocked_key, ARRAY[draft_column.name], format(
-        'its stored %s does not fit the type %s. Convert the stored values with changeType in a SnapshotMigration.',
+        'its stored %s does not fit the type %s. Convert the stored values with convertHistory in a '
+        'SnapshotMigration.',
         draft_column.name, draft_column.type));
     END IF;
   END LOOP;
+END $_$;
+
+
+--
+-- Name: explains(snapshots.conversion_rule, snapshots.converted_value[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.explains(rule snapshots.conversion_rule, known snapshots.converted_value[]) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  holds boolean;
+BEGIN
+  EXECUTE format('SELECT bool_and(%s IS NOT DISTINCT FROM converted.after) FROM unnest($1) converted',
+    "snapshots".render(rule.template, '{"value": "converted.before"}'))
+  INTO holds USING known;
+  RETURN holds IS TRUE;
+EXCEPTION WHEN data_exception OR syntax_error OR cannot_coerce OR undefined_function THEN
+  RETURN false;
 END $_$;
 
 
@@ -7721,6 +8258,29 @@ $$;
 
 
 --
+-- Name: feed_affected(snapshots.feed_commit, snapshots.feed_entry[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.feed_affected(fed snapshots.feed_commit, mentions snapshots.feed_entry[]) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  PERFORM "snapshots".require_locators_in_view(false);
+  RETURN (
+    WITH merged AS (
+      SELECT mention.table_id, mention.key, max(mention.action) AS action
+      FROM unnest(mentions) mention
+      WHERE NOT "snapshots".is_link(mention.table_id)
+      GROUP BY mention.table_id, mention.key
+    )
+    SELECT jsonb_agg(named.reference ORDER BY merged.table_id, merged.key, named.place)
+    FROM merged,
+      "snapshots".feed_references(fed, merged.table_id, merged.key, merged.action)
+        WITH ORDINALITY named(reference, place));
+END $$;
+
+
+--
 -- Name: feed_after_rewrite(integer, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -7878,6 +8438,36 @@ END $$;
 
 
 --
+-- Name: feed_heading(snapshots.feed_commit, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.feed_heading(fed snapshots.feed_commit, place jsonb) RETURNS jsonb
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT jsonb_build_object('position', place, 'createdAt', fed.committed_at, 'author', "snapshots".feed_author(fed))
+$$;
+
+
+--
+-- Name: feed_mentions(snapshots.feed_commit, snapshots.feed_entry[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.feed_mentions(fed snapshots.feed_commit, entries snapshots.feed_entry[], is_last boolean) RETURNS TABLE(table_id integer, key text, action text)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT changed.table_id, changed.key, changed.action
+  FROM "snapshots".changed_records(fed, entries) changed
+  UNION ALL
+  SELECT owner.table_id, owner.key, NULL
+  FROM "snapshots".live_owners(entries, fed.seq) owner
+  UNION ALL
+  SELECT stored.table_id, stored.key, NULL
+  FROM "snapshots".feed_record stored
+  WHERE is_last AND stored.commit_id = fed.id AND stored.action IS NULL
+$$;
+
+
+--
 -- Name: feed_page(jsonb, bigint, integer, integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -7892,65 +8482,32 @@ CREATE FUNCTION snapshots.feed_page(place jsonb, cut bigint, max_items integer, 
 DECLARE
   items jsonb[] := '{}'::jsonb[];
   size integer := 0;
-  fed "snapshots".feed_commit;
-  entries "snapshots".feed_entry[];
-  is_last boolean;
+  part "snapshots".feed_part;
+  mentions "snapshots".feed_entry[];
+  is_large boolean := false;
   affected jsonb;
 BEGIN
   place := "snapshots".checked_position(place, cut);
 
   WHILE cardinality(items) < max_items AND size < part_size LOOP
-    fed := "snapshots".next_feed_commit(place, cut);
-    EXIT WHEN fed.seq IS NULL;
-    IF fed.seq <> (place ->> 'seq')::bigint THEN
-      place := jsonb_build_object('seq', fed.seq::text, 'table', 0, 'key', '');
-    END IF;
+    part := "snapshots".next_feed_part(place, cut, part_size);
+    EXIT WHEN part.next_place IS NULL;
 
-    -- One entry more than a part holds tells whether another part follows.
-    entries := "snapshots".feed_entries(fed, (place ->> 'table')::integer, place ->> 'key', part_size + 1);
-    is_last := cardinality(entries) <= part_size;
-    affected := "snapshots".feed_part(fed, entries[:part_size], is_last);
-    place := CASE
-      WHEN is_last THEN jsonb_build_object('seq', fed.seq::text)
-      ELSE place || jsonb_build_object('table', entries[part_size].table_id, 'key', entries[part_size].key) END;
+    mentions := ARRAY(
+      SELECT (mention.table_id, mention.key, mention.action)::"snapshots".feed_entry
+      FROM "snapshots".feed_mentions(part.fed, part.entries, part.is_last) mention
+      LIMIT "snapshots".mentions_at_once());
+    is_large := cardinality(mentions) = "snapshots".mentions_at_once();
+    EXIT WHEN is_large;
+
+    place := part.next_place;
+    affected := "snapshots".feed_affected(part.fed, mentions);
     CONTINUE WHEN affected IS NULL;
 
     size := size + jsonb_array_length(affected);
-    items := items || jsonb_build_object(
-      'position', place, 'createdAt', fed.committed_at, 'author', "snapshots".feed_author(fed), 'affected', affected);
+    items := items || ("snapshots".feed_heading(part.fed, place) || jsonb_build_object('affected', affected));
   END LOOP;
-  RETURN jsonb_build_object('items', items, 'next', place);
-END $$;
-
-
---
--- Name: feed_part(snapshots.feed_commit, snapshots.feed_entry[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.feed_part(fed snapshots.feed_commit, entries snapshots.feed_entry[], is_last boolean) RETURNS jsonb
-    LANGUAGE plpgsql STABLE
-    AS $$
-BEGIN
-  RETURN (
-    WITH mentioned AS (
-      SELECT changed.table_id, changed.key, changed.action
-      FROM "snapshots".changed_records(fed, entries) changed
-      UNION ALL
-      SELECT owner.table_id, owner.key, NULL
-      FROM "snapshots".live_owners(entries, fed.seq) owner
-      UNION ALL
-      SELECT stored.table_id, stored.key, NULL
-      FROM "snapshots".feed_record stored
-      WHERE is_last AND stored.commit_id = fed.id AND stored.action IS NULL
-    ), merged AS (
-      SELECT mentioned.table_id, mentioned.key, max(mentioned.action) AS action
-      FROM mentioned
-      GROUP BY mentioned.table_id, mentioned.key
-    )
-    SELECT jsonb_agg(named.reference ORDER BY merged.table_id, merged.key, named.place)
-    FROM merged,
-      "snapshots".feed_references(fed, merged.table_id, merged.key, merged.action)
-        WITH ORDINALITY named(reference, place));
+  RETURN jsonb_build_object('items', items, 'next', place, 'isBeforeLargeItem', is_large);
 END $$;
 
 
@@ -8124,6 +8681,69 @@ END $$;
 
 
 --
+-- Name: fetch_mentions(refcursor); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.fetch_mentions(portal refcursor) RETURNS jsonb
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  mentions jsonb[] := '{}'::jsonb[];
+  mention jsonb;
+  is_done boolean;
+BEGIN
+  FOR counter IN 1.."snapshots".mentions_at_once() LOOP
+    FETCH portal INTO mention;
+    is_done := NOT FOUND;
+    EXIT WHEN is_done;
+    IF mention IS NOT NULL THEN mentions := array_append(mentions, mention); END IF;
+  END LOOP;
+
+  IF is_done THEN CLOSE portal; END IF;
+  RETURN jsonb_build_object('mentions', mentions, 'isDone', is_done);
+END $$;
+
+
+--
+-- Name: file_mark(oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.file_mark(relation oid) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT coalesce(string_agg(pg_relation_filenode(part)::text, ',' ORDER BY part), '')
+  FROM "snapshots".partitions_of(relation) part
+$$;
+
+
+--
+-- Name: find_rule(snapshots.content_table, snapshots.content_column, snapshots.converted_value[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.find_rule(content snapshots.content_table, stored_column snapshots.content_column, known snapshots.converted_value[]) RETURNS snapshots.conversion_rule
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  rule "snapshots".conversion_rule;
+BEGIN
+  -- Any rule explains rows that have not changed.
+  IF NOT EXISTS (SELECT FROM unnest(known) converted WHERE converted.before IS DISTINCT FROM converted.after) THEN
+    RETURN NULL;
+  END IF;
+
+  FOR rule IN SELECT * FROM "snapshots".candidate_rules(content, stored_column, known) LOOP
+    IF "snapshots".explains(rule, known) THEN RETURN rule; END IF;
+  END LOOP;
+  RETURN NULL;
+END $$;
+
+
+--
 -- Name: fingerprint(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -8207,7 +8827,7 @@ BEGIN
 
   UPDATE "snapshots".content_table
   SET built_from = "snapshots".fingerprint(content),
-    warnings = "snapshots".misfit_warnings(content) || live_warnings
+    warnings = live_warnings
   WHERE id = content.id
     AND built_from IS NOT NULL;
 END $$;
@@ -8328,6 +8948,22 @@ END $$;
 
 
 --
+-- Name: first_tick_after_creation(oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.first_tick_after_creation(relation oid) RETURNS bigint
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT coalesce(min(later.id), 9223372036854775807)
+  FROM pg_attribute untouched
+  JOIN "snapshots".commit later ON age(later.xmin) BETWEEN 0 AND age(untouched.xmin)
+  WHERE untouched.attrelid = relation
+    AND untouched.attname = 'ctid'
+    AND later.id > 0
+$$;
+
+
+--
 -- Name: fit(text, anyelement, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -8389,7 +9025,7 @@ CREATE FUNCTION snapshots.follow_body_sql(content snapshots.content_table) RETUR
       old_keys text[];
       statement text;
     BEGIN
-      IF current_setting('nestjs_snapshots.snapshots_muted', true) = '{table_id}' THEN RETURN NULL; END IF;
+      IF current_setting('nestjs_snapshots.snapshots_muted', true) IN ('{table_id}', 'all') THEN RETURN NULL; END IF;
       BEGIN
         IF TG_OP IN ('INSERT', 'UPDATE') THEN {copy_unstaged}; END IF;
         IF copied_keys IS NOT NULL THEN
@@ -8453,6 +9089,59 @@ $_$;
 
 
 --
+-- Name: follow_conversion(snapshots.content_table, snapshots.content_column, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.follow_conversion(content snapshots.content_table, stored_column snapshots.content_column, ordinal integer) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  known "snapshots".converted_value[] := ARRAY(
+    SELECT converted FROM "snapshots".converted_values(content, stored_column.name, ordinal) converted);
+  first_new_tick bigint;
+  rule "snapshots".conversion_rule;
+BEGIN
+  -- The table may have been rewritten several times. The last one that changed this column counts.
+  WITH changed AS (SELECT * FROM unnest(known) converted WHERE converted.before IS DISTINCT FROM converted.after)
+  SELECT coalesce(min(changed.since), 9223372036854775807) INTO first_new_tick
+  FROM changed
+  WHERE changed.since > (SELECT max(tick) FROM changed);
+  known := ARRAY(
+    SELECT converted FROM unnest(known) converted
+    WHERE converted.tick < first_new_tick AND converted.since >= first_new_tick);
+
+  rule := "snapshots".find_rule(content, stored_column, known);
+  IF rule.template IS NULL THEN
+    -- The log need not have the latest value of an ignored column, so a difference there shows nothing by itself.
+    IF stored_column.name = ANY (content.ignored) THEN RETURN; END IF;
+    -- A row's new value may be an edit that no trigger saw, or come from a pending change of another record.
+    IF NOT "snapshots".kept_triggers(content) OR "snapshots".has_function_over_pending() THEN known := '{}'; END IF;
+  END IF;
+  PERFORM "snapshots".convert_revisions(content, stored_column, known, rule, first_new_tick);
+END $$;
+
+
+--
+-- Name: follow_conversions(snapshots.content_table, oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.follow_conversions(content snapshots.content_table, relation oid) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  names text[] := "snapshots".converted_columns(content.id);
+  has_lost_rows boolean := "snapshots".has_converted_keys(content, names);
+BEGIN
+  PERFORM CASE
+    WHEN has_lost_rows THEN "snapshots".convert_revisions(content, stored_column, '{}', NULL, 9223372036854775807)
+    ELSE "snapshots".follow_conversion(content, stored_column, altered.ordinal) END
+  FROM "snapshots".altered_columns(content, relation) altered
+  JOIN "snapshots".current_columns(content.id) stored_column ON stored_column.name = altered.name
+  WHERE altered.name = ANY (names);
+END $$;
+
+
+--
 -- Name: follow_moved_tables(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -8494,15 +9183,77 @@ END $$;
 
 
 --
--- Name: follow_required_columns(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: follow_renamed_labels(snapshots.content_table, oid); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.follow_required_columns(content snapshots.content_table) RETURNS void
+CREATE FUNCTION snapshots.follow_renamed_labels(content snapshots.content_table, relation oid) RETURNS void
     LANGUAGE plpgsql
     AS $$
 DECLARE
-  names text[] := "snapshots".newly_violated_columns(content.id);
+  relabelled "snapshots".relabelled_column[] := ARRAY(
+    SELECT enum FROM "snapshots".relabelled_columns(content, relation) enum);
+BEGIN
+  IF relabelled = '{}' THEN RETURN; END IF;
+
+  WITH logged AS (
+    SELECT key, tick, data,
+      -- A deletion repeats the values of the revision before it.
+      CASE WHEN present THEN xmin ELSE lag(xmin, 1, xmin) OVER in_order END AS by_xid,
+      CASE WHEN present THEN cmin ELSE lag(cmin, 1, cmin) OVER in_order END AS at_command
+    FROM "snapshots".revision
+    WHERE table_id = content.id
+    WINDOW in_order AS (PARTITION BY key ORDER BY tick)
+  ),
+  renamed AS MATERIALIZED (
+    SELECT logged.key, logged.tick, jsonb_object_agg(stored.name, stored.new_text) AS data
+    FROM logged, LATERAL (
+      SELECT name, logged.data ->> name AS old_text, "snapshots".relabel(logged.data ->> name, enum.is_array,
+        "snapshots".renames_after(enum.renames, enum.labels, logged.by_xid, logged.at_command)) AS new_text
+      FROM unnest(relabelled) enum, unnest(ARRAY[enum.logged_name, enum.table_name]) name
+      WHERE jsonb_typeof(logged.data -> name) = 'string') stored
+    WHERE stored.new_text <> stored.old_text
+    GROUP BY logged.key, logged.tick
+  )
+  UPDATE "snapshots".revision
+  SET data = revision.data || renamed.data
+  FROM renamed
+  WHERE (revision.table_id, revision.key, revision.tick) = (content.id, renamed.key, renamed.tick);
+
+  UPDATE "snapshots".content_table
+  SET fill = fill || (
+    SELECT coalesce(jsonb_object_agg(
+      enum.logged_name, "snapshots".relabel(fill ->> enum.logged_name, enum.is_array, enum.renames)), '{}')
+    FROM unnest(relabelled) enum
+    WHERE fill ? enum.logged_name)
+  WHERE id = content.id;
+
+  UPDATE "snapshots".content_column stored_column
+  SET labels = ARRAY(
+    SELECT DISTINCT unnest("snapshots".relabel(stored_column.labels::text, true, enum.renames)::text[]))
+  FROM unnest(relabelled) enum
+  WHERE (stored_column.table_id, stored_column.name) = (content.id, enum.logged_name);
+
+  IF EXISTS (SELECT FROM unnest(relabelled) enum WHERE enum.logged_name = ANY (content.key_columns)) THEN
+    PERFORM "snapshots".rekey(content.id, '{}');
+  END IF;
+END $$;
+
+
+--
+-- Name: follow_required_columns(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.follow_required_columns(content snapshots.content_table, names text[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
   draft_table oid := "snapshots".draft_name(content)::regclass;
+  all_names text[] := ARRAY(
+    SELECT unnest(names)
+    UNION
+    SELECT stored_column.name
+    FROM "snapshots".current_columns(content.id) stored_column
+    WHERE content.fill -> stored_column.name = 'null');
   commit_ids bigint[];
 BEGIN
   -- A restore may have written everything in one transaction.
@@ -8515,15 +9266,8 @@ BEGIN
     WHERE revision.table_id = content.id
       AND attribute.attrelid = draft_table
       AND attribute.attname = ANY (names));
-  PERFORM "snapshots".carry_commits_back(content, names, commit_ids);
-
-  -- The column was not new, so no note tells what the UPDATE read.
-  IF commit_ids <> '{}' AND "snapshots".has_pending_states(content.id, 9223372036854775807, names) THEN
-    PERFORM "snapshots".add_install_notice(format(
-      'Live has got the values that a migration wrote into %s.%s, except in records with a pending edit. If it '
-      'worked a value out from other records, check that live shows no edit of theirs. A SnapshotMigration never does.',
-      content.type, array_to_string(names, ', ')));
-  END IF;
+  PERFORM "snapshots".carry_steps_back(content, all_names, is_logged => true, steps => ARRAY(
+    SELECT step FROM "snapshots".logged_steps(content, all_names) step WHERE step.commit_id = ANY (commit_ids)));
 END $$;
 
 
@@ -8557,7 +9301,9 @@ BEGIN
   SELECT coalesce(min(note.tick), 9223372036854775807) INTO first_new_tick
   FROM "snapshots".early_write note, "snapshots".current_columns(content.id) stored_column
   WHERE note.table_id = content.id
-    AND note.new_columns ->> (renames ->> stored_column.name) = stored_column.ordinal::text;
+    AND renames ? stored_column.name
+    AND (note.new_columns ->> (renames ->> stored_column.name) = stored_column.ordinal::text
+      OR note.new_columns ? stored_column.name);
 
   UPDATE "snapshots".revision revision
   SET data = "snapshots".rename_keys(revision.data, renames)
@@ -8624,6 +9370,31 @@ $$;
 
 
 --
+-- Name: forbidden_nulls(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.forbidden_nulls(content snapshots.content_table) RETURNS TABLE(key text, tick bigint, name text)
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  newly_required text[] := ARRAY(
+    SELECT stored_column.name
+    FROM "snapshots".current_columns(content.id) stored_column
+    WHERE stored_column.required IS NOT TRUE
+    INTERSECT
+    SELECT unnest("snapshots".required_columns(content)));
+BEGIN
+  IF newly_required = '{}' OR NOT content.staged THEN RETURN; END IF;
+  RETURN QUERY
+    SELECT on_live.key, on_live.tick, required.name
+    FROM (SELECT DISTINCT publication.key FROM "snapshots".publication WHERE table_id = content.id) published,
+      "snapshots".state(content.id, published.key, true, 9223372036854775807) on_live,
+      unnest(newly_required) required(name)
+    WHERE (content.fill || on_live.data) ->> required.name IS NULL;
+END $$;
+
+
+--
 -- Name: forget(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -8649,6 +9420,7 @@ BEGIN
   DELETE FROM "snapshots".overlay_record WHERE table_id = content.id AND key = ANY (keys);
   PERFORM pg_advisory_xact_lock("snapshots".review_lock());
   DELETE FROM "snapshots".unmatched WHERE table_id = content.id AND key = ANY (keys);
+  DELETE FROM "snapshots".rewritten_row WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM "snapshots".loss WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM "snapshots".publication WHERE table_id = content.id AND key = ANY (keys);
   WITH deleted AS (
@@ -8661,6 +9433,38 @@ BEGIN
   PERFORM "snapshots".drop_unused_contexts(context_commits);
   RETURN removed;
 END $_$;
+
+
+--
+-- Name: forget_dropped_tables(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.forget_dropped_tables() RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  dropped integer[];
+BEGIN
+  PERFORM "snapshots".lock_for_reset();
+  -- A table that was restored from a backup has another oid, but has its triggers.
+  dropped := ARRAY(
+    SELECT content.id
+    FROM "snapshots".content_table content
+    WHERE NOT EXISTS (SELECT FROM pg_class WHERE oid = content.relation::oid AND relkind IN ('r', 'p'))
+      AND NOT EXISTS (
+        SELECT FROM pg_trigger WHERE tgfoid = to_regproc(format('"snapshots".%I', 'capture_' || content.id))));
+  IF dropped = '{}' THEN RETURN; END IF;
+
+  PERFORM "snapshots".lock_live();
+  IF EXISTS (SELECT FROM "snapshots".content_table WHERE id <> ALL (dropped)) THEN
+    PERFORM "snapshots".empty_history_of(dropped);
+  ELSE
+    PERFORM "snapshots".empty_history();
+  END IF;
+  PERFORM "snapshots".retire(table_id) FROM unnest(dropped) table_id;
+  DELETE FROM "snapshots".content_table WHERE id = ANY (dropped);
+  PERFORM "snapshots".build_steps(), "snapshots".keep_new();
+END $$;
 
 
 --
@@ -8838,6 +9642,39 @@ CREATE FUNCTION snapshots.generated_from(content snapshots.content_table, column
   JOIN "snapshots".current_columns(content.id) stored_column ON stored_column.name = generated.name
   WHERE column_name = ANY (generated.sources)
 $$;
+
+
+--
+-- Name: giving_way(text, anyelement); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.giving_way(query text, argument anyelement) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  own_timeout text := current_setting('lock_timeout');
+  patience interval := current_setting('deadlock_timeout')::interval / 5;
+  started timestamptz := clock_timestamp();
+  tried_at timestamptz;
+  result jsonb;
+BEGIN
+  WHILE own_timeout = '0' OR clock_timestamp() + patience < started + own_timeout::interval LOOP
+    tried_at := clock_timestamp();
+    BEGIN
+      PERFORM set_config('lock_timeout', ceil(extract(epoch FROM patience) * 1000)::text, true);
+      EXECUTE query INTO result USING argument;
+      PERFORM set_config('lock_timeout', own_timeout, true);
+      RETURN result;
+    EXCEPTION WHEN lock_not_available THEN
+      PERFORM pg_sleep_for((clock_timestamp() - tried_at) / 5);
+    END;
+    -- It cannot give back the locks that its transaction had before. Only an ordinary wait shows a deadlock over those.
+    EXIT WHEN "snapshots".is_awaited();
+  END LOOP;
+
+  EXECUTE query INTO result USING argument;
+  RETURN result;
+END $$;
 
 
 --
@@ -9178,15 +10015,16 @@ END $$;
 
 CREATE FUNCTION snapshots.guard(of_table integer, of_key text, expected_etag text, others snapshots.node[], limits snapshots.limits) RETURNS void
     LANGUAGE plpgsql
-    AS $$
+    AS $_$
 BEGIN
-  PERFORM "snapshots".require(of_table, of_key), "snapshots".lock_root(of_table, of_key);
-  PERFORM "snapshots".lock_rows(others || "snapshots".graph(of_table, of_key, false, 9223372036854775807, limits));
+  PERFORM "snapshots".require(of_table, of_key);
+  PERFORM "snapshots".giving_way(
+    format('SELECT NULL FROM "snapshots".lock_graph(%s, %L, $1, %L)', of_table, of_key, limits), others);
 
   IF expected_etag IS NOT NULL THEN
     PERFORM "snapshots".check_etag(of_table, of_key, expected_etag, ("snapshots".status(of_table, of_key, limits)).etag);
   END IF;
-END $$;
+END $_$;
 
 
 --
@@ -9201,6 +10039,25 @@ BEGIN
     SELECT attribute.attname::text
     FROM "snapshots".draft_of(content) draft
     JOIN pg_attribute attribute ON attribute.attrelid = draft.relation);
+END $$;
+
+
+--
+-- Name: has_converted_keys(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_converted_keys(content snapshots.content_table, altered text[]) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'on'
+    SET enable_bitmapscan TO 'off'
+    AS $$
+DECLARE
+  lacks_rows boolean;
+BEGIN
+  IF NOT content.key_columns && altered OR NOT "snapshots".kept_triggers(content) THEN RETURN false; END IF;
+  EXECUTE format('SELECT count(*) > 0 FROM (%s) unlogged WHERE drafted IS NULL', "snapshots".unlogged_rows_sql(content))
+  INTO lacks_rows;
+  RETURN lacks_rows;
 END $$;
 
 
@@ -9222,6 +10079,32 @@ BEGIN
       AND (row_security_active(draft.relation) OR NOT has_table_privilege(draft.relation, 'SELECT'))
   );
 END $$;
+
+
+--
+-- Name: has_function_over_pending(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_function_over_pending() RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $_$
+  WITH routine AS MATERIALIZED (
+    SELECT pg_get_functiondef(routine.oid) AS definition
+    FROM pg_proc routine
+    JOIN pg_namespace namespace ON namespace.oid = routine.pronamespace
+    JOIN pg_language language ON language.oid = routine.prolang
+    WHERE namespace.nspname !~ '^(pg_catalog|information_schema|snapshots(_past|_jobs)?)$'
+      AND language.lanname NOT IN ('c', 'internal')
+      AND routine.prokind = 'f'
+      AND routine.prorettype <> 'trigger'::regtype
+  ),
+  named AS MATERIALIZED (
+    SELECT content.id
+    FROM "snapshots".content_table content
+    WHERE EXISTS (SELECT FROM routine WHERE "snapshots".mentions(routine.definition, content.table_name) > 0)
+  )
+  SELECT EXISTS (SELECT FROM named, "snapshots".keys_unlike_live(named.id, 9223372036854775807, '{}'))
+$_$;
 
 
 --
@@ -9308,6 +10191,21 @@ END $$;
 
 
 --
+-- Name: has_no_nulls(oid, smallint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_no_nulls(relation oid, ordinal smallint) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN EXISTS (SELECT FROM pg_attribute WHERE attrelid = relation AND attnum = ordinal AND attnotnull)
+    AND NOT EXISTS (
+      SELECT FROM pg_constraint
+      WHERE conrelid = relation AND contype = 'n' AND conkey = ARRAY[ordinal] AND NOT convalidated);
+END $$;
+
+
+--
 -- Name: has_one_value(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -9322,6 +10220,7 @@ BEGIN
   FROM "snapshots".columns_of(content.relation::oid) draft_column
   WHERE draft_column.name = column_name;
   IF added.generated OR "snapshots".is_walked_column(content, column_name) THEN RETURN false; END IF;
+  IF "snapshots".may_read_pending(added.default_sql) THEN RETURN false; END IF;
 
   -- The fill is sure only if it is the value that the catalog keeps for the earlier rows. Each partition has its own.
   IF added.missing IS NULL OR added.is_array THEN
@@ -9374,17 +10273,6 @@ CREATE FUNCTION snapshots.has_owned_title(table_id integer) RETURNS boolean
 
 
 --
--- Name: has_pending_states(integer, bigint, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.has_pending_states(of_table integer, since bigint, left_out text[]) RETURNS boolean
-    LANGUAGE sql STABLE
-    AS $$
-  SELECT EXISTS (SELECT FROM "snapshots".pending_states(of_table, since, left_out))
-$$;
-
-
---
 -- Name: has_plain_key(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -9427,6 +10315,22 @@ $$;
 
 
 --
+-- Name: has_unknown_keys(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_unknown_keys(content snapshots.content_table) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT EXISTS (
+    SELECT FROM "snapshots".unfit_columns() unfit
+    JOIN "snapshots".revision USING (table_id)
+    WHERE unfit.table_id = content.id
+      AND unfit.name = ANY (content.key_columns)
+      AND "snapshots".is_unknown(revision.data -> unfit.name))
+$$;
+
+
+--
 -- Name: has_unlogged_rows(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -9441,6 +10345,43 @@ BEGIN
   EXECUTE format('SELECT count(*) FROM (%s) unlogged', "snapshots".unlogged_rows_sql(content)) INTO differing;
   RETURN differing > 0;
 END $$;
+
+
+--
+-- Name: has_unlogged_value(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_unlogged_value(content snapshots.content_table, column_name text) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'on'
+    AS $_$
+DECLARE
+  has_one boolean;
+BEGIN
+  EXECUTE "snapshots".render($sql$
+    SELECT EXISTS (
+      SELECT draft.{column}::text COLLATE "C" FROM {table} draft
+      EXCEPT ALL
+      SELECT {logged_text} FROM "snapshots".all_keys(ARRAY[$1]) logged, "snapshots".head($1, logged.key) head
+      WHERE head.present)
+  $sql$, jsonb_build_object(
+    'column', quote_ident(column_name),
+    'table', "snapshots".draft_name(content),
+    'logged_text', "snapshots".text_sql(content, column_name, 'head')))
+  INTO has_one USING content.id;
+  RETURN has_one OR column_name = ANY (content.key_columns);
+END $_$;
+
+
+--
+-- Name: has_unread(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_unread(place jsonb) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT place ? 'table' OR "snapshots".last_feed_seq(9223372036854775807) > "snapshots".passed_seq(place)
+$$;
 
 
 --
@@ -9511,6 +10452,21 @@ END $$;
 
 
 --
+-- Name: has_written(regclass); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_written(draft_table regclass) RETURNS boolean
+    LANGUAGE sql
+    AS $$
+  SELECT EXISTS (
+    SELECT FROM pg_locks held
+    WHERE held.pid = pg_backend_pid()
+      AND held.relation = draft_table
+      AND held.mode = 'RowExclusiveLock')
+$$;
+
+
+--
 -- Name: head(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -9561,6 +10517,43 @@ BEGIN
     SELECT (head.table_id, head.key, head.tick)::"snapshots".node
     FROM unnest(plan) step, "snapshots".head(step.table_id, step.key) head);
 END $$;
+
+
+--
+-- Name: held_lines(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.held_lines() RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT coalesce(current_setting('nestjs_snapshots.snapshots_overlays', true), '')
+$$;
+
+
+--
+-- Name: held_records(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.held_records(cut bigint) RETURNS SETOF snapshots.node
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT (line::jsonb ->> 1)::integer, line::jsonb ->> 2, (line::jsonb ->> 3)::bigint
+  FROM string_to_table("snapshots".held_lines(), E'\n') line
+  WHERE starts_with(line, format('[%s, ', cut))
+$$;
+
+
+--
+-- Name: held_tick(bigint, integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.held_tick(cut bigint, of_table integer, of_key text) RETURNS SETOF bigint
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT nullif(split_part(rest, ']', 1), 'null')::bigint
+  FROM split_part("snapshots".held_lines(), format(E'\n[%s, %s, %s, ', cut, of_table, to_jsonb(of_key)), 2) rest
+  WHERE rest <> ''
+$$;
 
 
 --
@@ -9627,6 +10620,9 @@ CREATE FUNCTION snapshots.history_fits(of_table integer, column_name text, read_
     LANGUAGE plpgsql
     AS $_$
 BEGIN
+  PERFORM FROM "snapshots".revision WHERE table_id = of_table AND "snapshots".is_unknown(data -> column_name) LIMIT 1;
+  IF FOUND THEN RETURN false; END IF;
+
   EXECUTE format('SELECT count(%s::%s) FROM "snapshots".revision WHERE revision.table_id = $1',
     "snapshots".text_sql("snapshots".content(of_table), column_name, 'revision'), read_type)
   USING of_table;
@@ -9634,6 +10630,22 @@ BEGIN
 EXCEPTION WHEN data_exception OR syntax_error THEN
   RETURN false;
 END $_$;
+
+
+--
+-- Name: history_tables(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.history_tables() RETURNS SETOF regclass
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT oid::regclass
+  FROM pg_class
+  WHERE relnamespace = '"snapshots"'::regnamespace
+    AND relkind = 'r'
+    AND relname NOT IN ('migration', 'installation', 'content_table', 'content_column', 'ownership', 'subscriber',
+      'unversioned_table')
+$$;
 
 
 --
@@ -9646,6 +10658,70 @@ CREATE FUNCTION snapshots.hold_off_ddl(tables text[]) RETURNS void
 BEGIN
   IF tables = '{}' THEN RETURN; END IF;
   EXECUTE format('LOCK TABLE %s IN SHARE UPDATE EXCLUSIVE MODE', array_to_string(tables, ', '));
+END $$;
+
+
+--
+-- Name: hold_off_maintenance(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.hold_off_maintenance() RETURNS void
+    LANGUAGE sql
+    AS $$
+  SELECT pg_advisory_xact_lock_shared(hashtextextended('snapshots install', 0));
+  SELECT "snapshots".lock_pruning(false);
+$$;
+
+
+--
+-- Name: hold_off_writers(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.hold_off_writers(content snapshots.content_table, of_key text) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+BEGIN
+  -- One lock costs less than one for each row. But after a write, another writer may be waiting for our rows, and this
+  -- lock would wait for that writer.
+  IF of_key IS NULL AND NOT "snapshots".has_written("snapshots".draft_name(content)::regclass) THEN
+    EXECUTE format('LOCK TABLE %s IN SHARE ROW EXCLUSIVE MODE', "snapshots".draft_name(content));
+    RETURN;
+  END IF;
+
+  EXECUTE "snapshots".render($sql$
+    SELECT count(*)
+    FROM (
+      SELECT FROM {table} draft
+      WHERE EXISTS (
+        SELECT FROM "snapshots".revision revision
+        WHERE revision.table_id = $1
+          AND ($2 IS NULL OR revision.key = $2)
+          AND {same_key})
+      FOR NO KEY UPDATE) locked
+  $sql$, jsonb_build_object(
+    'table', "snapshots".draft_name(content),
+    'same_key', "snapshots".key_match_sql(content, 'draft', 'revision')))
+  USING content.id, of_key;
+END $_$;
+
+
+--
+-- Name: hold_overlay(snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.hold_overlay(nodes snapshots.node[]) RETURNS bigint
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  cut bigint := -1000000000000000000 - length("snapshots".held_lines());
+  lines text[] := ARRAY(
+    SELECT DISTINCT ON (node.table_id, node.key) jsonb_build_array(cut, node.table_id, node.key, node.tick)::text
+    FROM unnest(nodes) WITH ORDINALITY node
+    ORDER BY node.table_id, node.key, node.ordinality);
+BEGIN
+  PERFORM set_config('nestjs_snapshots.snapshots_overlays',
+    array_to_string(ARRAY["snapshots".held_lines(), format('[%s]', cut)] || lines, E'\n'), true);
+  RETURN cut;
 END $$;
 
 
@@ -9986,8 +11062,9 @@ DECLARE
 BEGIN
   FOR name, is_unique, is_primary, definition, is_independent IN
     SELECT draft_index.indexrelid::regclass::text,
+      -- No unique index can be made for WITHOUT OVERLAPS, so a publish checks that as an exclusion constraint.
       -- The numbers of a nested set are out of order while a publish is under way.
-      draft_index.indisunique AND NOT "snapshots".bookkeeping_columns(content)
+      draft_index.indisunique AND NOT draft_index.indisexclusion AND NOT "snapshots".bookkeeping_columns(content)
         && "snapshots".column_names(relation, draft_index.indkey::smallint[]),
       draft_index.indisprimary,
       substr(written.sql, strpos(written.sql, relation || ' USING ') + length(relation::text)) AS from_using,
@@ -10008,6 +11085,14 @@ BEGIN
         '::' || rtrim(enum_column.type, '[]'),
         '::' || rtrim(enum_column.read_type, '[]'));
     END LOOP;
+
+    -- A primary key WITHOUT OVERLAPS becomes its index, and a plain key on the same columns.
+    IF is_primary AND definition LIKE ' USING gist %' THEN
+      is_primary := false;
+      RETURN NEXT;
+      is_primary := true;
+      definition := ' USING btree ' || substr(definition, length(' USING gist ') + 1);
+    END IF;
     RETURN NEXT;
   END LOOP;
 END $$;
@@ -10146,7 +11231,12 @@ BEGIN
   FROM "snapshots".content_table content
   WHERE content.staged AND content.id = ANY (always_live);
 
-  PERFORM "snapshots".refresh(model ->> 'baseline' = 'published', leaves_indexes);
+  PERFORM "snapshots".refuse_copied_drafts(content)
+  FROM "snapshots".content_table content
+  WHERE content.active AND content.staged AND content.baseline_at IS NULL AND NOT content.config ? 'isClosure'
+    AND NOT model ? 'baseline';
+
+  PERFORM "snapshots".refresh(model ->> 'baseline' IS DISTINCT FROM 'draft', leaves_indexes);
   PERFORM "snapshots".feed_pending_deletions(content.id)
   FROM "snapshots".content_table content
   WHERE NOT content.staged AND content.active AND content.id = ANY (staged_before);
@@ -10230,6 +11320,20 @@ CREATE FUNCTION snapshots.is_at_end_sql(source snapshots.ownership_end) RETURNS 
   SELECT format('$1 = %s', source.table_id)
     || CASE WHEN source.must = '{}' THEN '' ELSE format(' AND $2 @> %L', source.must) END
 $_$;
+
+
+--
+-- Name: is_awaited(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_awaited() RETURNS boolean
+    LANGUAGE sql
+    AS $$
+  SELECT EXISTS (
+    SELECT FROM pg_locks awaited
+    WHERE NOT awaited.granted
+      AND pg_backend_pid() = ANY (pg_blocking_pids(awaited.pid)))
+$$;
 
 
 --
@@ -10371,6 +11475,17 @@ END $$;
 
 
 --
+-- Name: is_held(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_held(cut bigint) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT cut <= -1000000000000000000
+$$;
+
+
+--
 -- Name: is_in_partial_index(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10437,6 +11552,17 @@ END $$;
 
 
 --
+-- Name: is_new(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_new() RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT NOT EXISTS (SELECT FROM "snapshots".commit WHERE id = 0)
+$$;
+
+
+--
 -- Name: is_of_application(regclass, oid, oid); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10486,6 +11612,18 @@ CREATE FUNCTION snapshots.is_owner(table_id integer) RETURNS boolean
 
 
 --
+-- Name: is_plain_foreign_key(pg_constraint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_plain_foreign_key(rule pg_constraint) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT rule.contype = 'f'
+    AND NOT (to_jsonb(rule) @> '{"conperiod": true}' OR to_jsonb(rule) @> '{"conenforced": false}')
+$$;
+
+
+--
 -- Name: is_present_time(text, oid); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10521,6 +11659,18 @@ $$;
 
 
 --
+-- Name: is_rewritten(integer, oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_rewritten(of_table integer, relation oid) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN EXISTS (SELECT FROM "snapshots".altered_columns("snapshots".content(of_table), relation));
+END $$;
+
+
+--
 -- Name: is_same_value(text, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10547,20 +11697,21 @@ CREATE FUNCTION snapshots.is_staged(table_id integer) RETURNS boolean
 
 
 --
--- Name: is_stale(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: is_stale(snapshots.content_table, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.is_stale(content snapshots.content_table) RETURNS boolean
+CREATE FUNCTION snapshots.is_stale(content snapshots.content_table, by_rows boolean DEFAULT true) RETURNS boolean
     LANGUAGE sql STABLE
     AS $$
   SELECT content.built_from IS DISTINCT FROM "snapshots".fingerprint(content)
     -- The rows of a closure table are worked out from its tree.
     OR CASE
       WHEN content.config ? 'isClosure' AND ("snapshots".bookkept_tree(content)).table_id IS NOT NULL
-        THEN "snapshots".is_stale("snapshots".content(("snapshots".bookkept_tree(content)).table_id))
+        THEN "snapshots".is_stale("snapshots".content(("snapshots".bookkept_tree(content)).table_id), by_rows)
       ELSE false END
     OR "snapshots".lacks_derived_table(content)
-    OR "snapshots".newly_violated_columns(content.id) <> '{}'
+    OR by_rows AND "snapshots".newly_violated_columns(content.id) <> '{}'
+    OR by_rows AND "snapshots".converted_columns(content.id) <> '{}'
     OR "snapshots".has_replaced_column(content.id)
     OR "snapshots".tangled_renames(content) IS NOT NULL
 $$;
@@ -10591,6 +11742,33 @@ CREATE FUNCTION snapshots.is_still_logged(content snapshots.content_table, store
     AS $$
   SELECT NOT stored_column.dropped AND stored_column.name <> ALL (content.excluded)
 $$;
+
+
+--
+-- Name: is_unknown(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_unknown(stored jsonb) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT (jsonb_typeof(stored) = 'object') IS TRUE
+$$;
+
+
+--
+-- Name: is_unreadable(jsonb, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_unreadable(stored jsonb, read_type text) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $_$
+BEGIN
+  IF "snapshots".is_unknown(stored) THEN RETURN true; END IF;
+  EXECUTE format('SELECT $1::%s', read_type) USING stored #>> '{}';
+  RETURN false;
+EXCEPTION WHEN data_exception OR syntax_error THEN
+  RETURN true;
+END $_$;
 
 
 --
@@ -10764,45 +11942,23 @@ CREATE FUNCTION snapshots.judge_steps(content snapshots.content_table, names tex
     AS $$
   WITH noted AS MATERIALIZED (
     SELECT given AS step, given.key, given.tick, changed.names AS changed, note.unnamed_columns,
-      note.named_tables, note.read_tables,
-      (note.reads_own_row_only AND NOT note.unnamed_columns && changed.names) IS TRUE AS is_self_contained
+      (note.reads_own_row_only AND NOT note.unnamed_columns && changed.names) IS TRUE AS is_simple
     FROM unnest(steps) given
     CROSS JOIN LATERAL (
       SELECT array_agg(name) AS names
       FROM unnest(names) name
       WHERE given.before ->> name IS DISTINCT FROM given.after ->> name) changed
     LEFT JOIN "snapshots".early_write note ON is_logged AND (note.table_id, note.tick) = (content.id, given.tick)
-  ),
-  since AS (SELECT CASE WHEN is_logged THEN min(noted.tick) ELSE 9223372036854775807 END AS tick FROM noted),
-  -- These are worked out only if a step needs them.
-  related AS MATERIALIZED (
-    SELECT near.key, array_agg(near.table_id) AS tables
-    FROM "snapshots".keys_near_pending_edits(content, names, (SELECT since.tick FROM since)) near
-    WHERE EXISTS (SELECT FROM noted WHERE NOT noted.is_self_contained)
-    GROUP BY near.key
-  ),
-  read_pending AS MATERIALIZED (
-    SELECT statement.ticks
-    FROM (
-      SELECT noted.unnamed_columns, noted.named_tables, noted.read_tables, array_agg(DISTINCT noted.tick) AS ticks
-      FROM noted
-      WHERE NOT noted.is_self_contained
-      GROUP BY 1, 2, 3) statement
-    WHERE EXISTS (
-      SELECT
-      FROM "snapshots".tables_read_at_large(
-        content, statement.unnamed_columns, statement.named_tables, statement.read_tables) source(id)
-      WHERE "snapshots".has_pending_states(
-        source.id, (SELECT since.tick FROM since), CASE WHEN source.id = content.id THEN names ELSE '{}' END))
   )
   SELECT noted.step,
     noted.changed,
-    CASE WHEN noted.is_self_contained THEN noted.unnamed_columns ELSE '{}' END,
-    NOT noted.is_self_contained AND (
-      related.tables && coalesce(noted.read_tables, related.tables)
-      OR noted.tick IN (SELECT unnest(read_pending.ticks) FROM read_pending)) IS TRUE
+    CASE WHEN noted.is_simple THEN noted.unnamed_columns ELSE '{}' END,
+    -- Each subquery runs once, and only if a step needs it.
+    CASE
+      WHEN noted.is_simple THEN false
+      WHEN NOT is_logged THEN (SELECT "snapshots".has_function_over_pending())
+      ELSE (SELECT "snapshots".some_pending_record(min(first.tick), content.id, names) IS NOT NULL FROM noted first) END
   FROM noted
-  LEFT JOIN related ON related.key = noted.key
   ORDER BY noted.key, noted.tick
 $$;
 
@@ -10836,6 +11992,8 @@ DECLARE
   kept_cut bigint := choice.cut;
 BEGIN
   PERFORM "snapshots".lock_pruning(false);
+  PERFORM "snapshots".keep_history(head.table_id, head.key, head.tick)
+  FROM "snapshots".head(choice.table_id, choice.key) head;
   new_id := nextval('"snapshots".clock');
   IF choice.cut = 9223372036854775807 AND NOT follows THEN kept_cut := CASE WHEN NOT is_joined THEN new_id END; END IF;
   choice.cut := coalesce(kept_cut, 9223372036854775807);
@@ -10895,11 +12053,47 @@ END $$;
 
 
 --
+-- Name: keep_history(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.keep_history(of_table integer, of_key text, at_tick bigint) RETURNS boolean
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  PERFORM FROM "snapshots".revision revision
+  WHERE (revision.table_id, revision.key, revision.tick) = (of_table, of_key, at_tick)
+  FOR KEY SHARE;
+  RETURN FOUND;
+END $$;
+
+
+--
+-- Name: keep_new(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.keep_new() RETURNS void
+    LANGUAGE sql
+    AS $$
+  DELETE FROM "snapshots".commit WHERE id = 0 AND NOT EXISTS (SELECT FROM "snapshots".content_table)
+$$;
+
+
+--
 -- Name: keep_owners(bigint, integer, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
 CREATE FUNCTION snapshots.keep_owners(of_commit bigint, of_table integer, keys text[]) RETURNS void
     LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
     AS $$
 DECLARE
   entries "snapshots".feed_entry[] := ARRAY(SELECT (of_table, key, NULL)::"snapshots".feed_entry FROM unnest(keys) key);
@@ -10917,8 +12111,31 @@ BEGIN
   INSERT INTO "snapshots".feed_record (commit_id, table_id, key)
   SELECT fed.id, owner.table_id, owner.key
   FROM "snapshots".live_owners(entries, fed.seq) owner
+  WHERE NOT "snapshots".is_link(owner.table_id)
   ON CONFLICT DO NOTHING;
+  PERFORM "snapshots".require_locators_in_view(false);
 END $$;
+
+
+--
+-- Name: keep_rewritten_rows_sql(snapshots.content_table, oid, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.keep_rewritten_rows_sql(content snapshots.content_table, relation oid, operation text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    INSERT INTO "snapshots".rewritten_row (table_id, key, tick, data, file_mark, kept_at)
+    SELECT {table_id}, replaced.key, replaced.tick, replaced.data, {file_mark}, $1
+    FROM ({rows}) replaced
+    ON CONFLICT (table_id, key, tick) DO UPDATE
+    SET data = excluded.data, file_mark = excluded.file_mark, kept_at = excluded.kept_at
+  $sql$, jsonb_build_object(
+    'table_id', content.id,
+    'file_mark', quote_literal("snapshots".file_mark(relation)),
+    'rows', "snapshots".rewritten_rows_sql(
+      content, relation, CASE operation WHEN 'UPDATE' THEN 'old_rows' ELSE 'changed_rows' END)))
+$_$;
 
 
 --
@@ -10945,15 +12162,32 @@ $_$;
 
 
 --
--- Name: kept_shape(regclass, text); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: kept_shape(integer, regclass, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.kept_shape(relation regclass, expected text) RETURNS boolean
+CREATE FUNCTION snapshots.kept_shape(of_table integer, relation regclass, expected text) RETURNS boolean
     LANGUAGE plpgsql IMMUTABLE
     AS $$
 BEGIN
-  RETURN current_setting('transaction_isolation') = 'read committed' AND "snapshots".shape(relation) = expected;
+  RETURN current_setting('transaction_isolation') = 'read committed'
+    AND "snapshots".shape(relation) = expected
+    AND NOT "snapshots".is_rewritten(of_table, relation);
 END $$;
+
+
+--
+-- Name: kept_triggers(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.kept_triggers(content snapshots.content_table) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT mark IS NOT NULL AND (
+    split_part(mark, ' ', 1) = split_part(content.trigger_mark, ' ', 1)
+    OR content.catalog_marks IS NULL
+    OR content.relation <> to_regclass("snapshots".draft_name(content))::oid::bigint) IS TRUE
+  FROM "snapshots".trigger_mark(content) mark
+$$;
 
 
 --
@@ -11018,6 +12252,25 @@ CREATE FUNCTION snapshots.keyed_rows_sql(content snapshots.content_table, names 
       ELSE "snapshots".captured_key_sql(content.key_columns) END,
     coalesce(stand_in, "snapshots".table_name(content, on_live)))
 $_$;
+
+
+--
+-- Name: keyed_tables(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.keyed_tables() RETURNS SETOF regclass
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT class.oid::regclass
+  FROM pg_class class
+  JOIN pg_attribute attribute ON attribute.attrelid = class.oid
+  WHERE class.relnamespace = '"snapshots"'::regnamespace
+    AND class.relkind = 'r'
+    AND class.relname <> 'feed_record'
+    AND attribute.attname IN ('table_id', 'key')
+  GROUP BY class.oid
+  HAVING count(*) = 2
+$$;
 
 
 --
@@ -11141,22 +12394,39 @@ END $_$;
 
 
 --
--- Name: keys_near_pending_edits(snapshots.content_table, text[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: keys_unlike_live(integer, bigint, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.keys_near_pending_edits(content snapshots.content_table, filled text[], since bigint) RETURNS TABLE(table_id integer, key text)
+CREATE FUNCTION snapshots.keys_unlike_live(of_table integer, since bigint, left_out text[]) RETURNS SETOF text
     LANGUAGE sql STABLE
     AS $$
-  SELECT related.table_id, matched.key
-  FROM "snapshots".related_tables(content) related, LATERAL (
-    SELECT DISTINCT revision.key
+  SELECT drafted.key
+  FROM "snapshots".content(of_table) content
+  CROSS JOIN LATERAL (
+    SELECT array_agg(stored_column.name) AS names
+    FROM "snapshots".content_column stored_column
+    WHERE stored_column.table_id = of_table
+      AND stored_column.name <> ALL (content.ignored || content.excluded)) compared
+  CROSS JOIN (
+    SELECT revision.key, revision.tick, revision.alive, revision.data,
+      lead(revision.tick, 1, 9223372036854775807) OVER (PARTITION BY revision.key ORDER BY revision.tick) AS replaced_at
     FROM "snapshots".revision revision
-    WHERE revision.table_id = content.id
-      AND ("snapshots".relation_values(revision.data, related.own_columns) IN (
-        SELECT "snapshots".relation_values(pending, related.its_columns)
-        FROM "snapshots".pending_states(related.table_id, since,
-          CASE WHEN related.table_id = content.id THEN filled ELSE '{}' END) pending)) IS TRUE
-  ) matched
+    WHERE revision.table_id = of_table) drafted
+  LEFT JOIN LATERAL "snapshots".state(of_table, drafted.key, true, 9223372036854775807) on_live ON true
+  WHERE content.active
+    AND content.staged
+    AND NOT content.config ? 'isClosure'
+    AND drafted.replaced_at >= since
+    AND CASE
+      WHEN on_live.tick IS NULL THEN drafted.alive
+      WHEN on_live.tick >= drafted.tick AND since > 0 THEN false
+      WHEN NOT drafted.alive THEN true
+      ELSE EXISTS (
+        SELECT FROM unnest(compared.names) name
+        -- A column that was dropped before this revision is only in the older one.
+        WHERE drafted.data ? name
+          AND (name <> ALL (left_out) OR drafted.tick < since)
+          AND drafted.data ->> name IS DISTINCT FROM (content.fill || on_live.data) ->> name) END
 $$;
 
 
@@ -11197,6 +12467,20 @@ BEGIN
   INTO keys USING built.first_xid, built.seen_xids;
   RETURN keys;
 END $_$;
+
+
+--
+-- Name: known_text(jsonb, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.known_text(stored jsonb, value text, complaint text) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF NOT "snapshots".is_unknown(stored) THEN RETURN value; END IF;
+  IF complaint IS NOT NULL THEN PERFORM "snapshots".fail('TYPE_MISMATCH', complaint); END IF;
+  RETURN NULL;
+END $$;
 
 
 --
@@ -11302,6 +12586,25 @@ END $$;
 
 
 --
+-- Name: lag_seconds(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lag_seconds(place jsonb) RETURNS integer
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  since timestamptz := ("snapshots".next_feed_commit(place, 9223372036854775807)).committed_at;
+BEGIN
+  RETURN coalesce(extract(epoch FROM statement_timestamp() - since), 0)::integer;
+END $$;
+
+
+--
 -- Name: laid_by_table(snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -11309,7 +12612,7 @@ CREATE FUNCTION snapshots.laid_by_table(changes snapshots.node[]) RETURNS jsonb
     LANGUAGE plpgsql STABLE
     AS $$
 DECLARE
-  -- They are part of the text of every statement.
+  -- They are sent with every statement that reads their table.
   most constant integer := 50000;
 BEGIN
   IF cardinality(changes) > most THEN
@@ -11548,6 +12851,38 @@ END $$;
 
 
 --
+-- Name: lasting_type(snapshots.content_column); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lasting_type(stored_column snapshots.content_column) RETURNS text
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT CASE
+    WHEN stored_column.labels IS NULL THEN stored_column.read_type
+    WHEN stored_column.read_type LIKE '%[]' THEN 'text[]'
+    ELSE 'text' END
+$$;
+
+
+--
+-- Name: late_subscribers(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.late_subscribers(by_seconds integer) RETURNS TABLE(name text, seconds integer)
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF NOT has_table_privilege('"snapshots".subscriber', 'SELECT') THEN RETURN; END IF;
+
+  RETURN QUERY
+    SELECT subscriber.name, lag.seconds
+    FROM "snapshots".subscriber subscriber, "snapshots".lag_seconds(subscriber.position) lag(seconds)
+    WHERE lag.seconds > by_seconds
+    ORDER BY subscriber.name;
+END $$;
+
+
+--
 -- Name: later_records(snapshots.node, snapshots.node[], snapshots.limits, snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -11710,6 +13045,22 @@ BEGIN
       "snapshots".referrers_sql(reference, on_live, cut),
       "snapshots".match_sql(reference.table_id, 'referrer', reference.columns, 'gone', reference.referenced_columns)),
     samples, cut);
+END $$;
+
+
+--
+-- Name: limit_lock_waits(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.limit_lock_waits(most_ms integer) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  lock_ms numeric := 1000 * extract(epoch FROM current_setting('lock_timeout')::interval);
+  statement_ms numeric := 1000 * extract(epoch FROM current_setting('statement_timeout')::interval);
+  limit_ms integer := ceil(least(most_ms, nullif(lock_ms, 0), nullif(statement_ms, 0) / 4));
+BEGIN
+  PERFORM set_config('lock_timeout', coalesce(limit_ms, 0)::text, true);
 END $$;
 
 
@@ -11987,23 +13338,23 @@ $_$;
 -- Name: live_owners(snapshots.feed_entry[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.live_owners(entries snapshots.feed_entry[], cut bigint) RETURNS SETOF snapshots.node
-    LANGUAGE plpgsql STABLE
+CREATE FUNCTION snapshots.live_owners(entries snapshots.feed_entry[], cut bigint) RETURNS TABLE(table_id integer, key text)
+    LANGUAGE sql STABLE
     AS $$
-DECLARE
-  no_limits constant "snapshots".limits := ROW(2147483646, 2147483646);
-BEGIN
-  RETURN QUERY
-    SELECT DISTINCT owner.*
+  WITH RECURSIVE graph(cut, table_id, key, tick) AS (
+    SELECT side.cut, on_live.table_id, on_live.key, on_live.tick
     FROM (VALUES (cut - 1), (cut)) side(cut),
-      unnest("snapshots".walk_up(
-        ARRAY(
-          SELECT (on_live.table_id, on_live.key, on_live.tick)::"snapshots".node
-          FROM unnest(entries) entry, "snapshots".state(entry.table_id, entry.key, true, side.cut) on_live
-          WHERE on_live.alive),
-        true, side.cut, no_limits)) owner
-    WHERE NOT "snapshots".is_link(owner.table_id);
-END $$;
+      unnest(entries) entry,
+      "snapshots".state(entry.table_id, entry.key, true, side.cut) on_live
+    WHERE on_live.alive
+    UNION
+    SELECT node.cut, parent.table_id, parent.key, parent.tick
+    FROM graph node,
+      "snapshots".revision_at(node.table_id, node.key, node.tick) revision,
+      "snapshots".parents(revision.table_id, revision.data, true, node.cut) parent
+  )
+  SELECT node.table_id, node.key FROM graph node
+$$;
 
 
 --
@@ -12289,6 +13640,29 @@ END $$;
 --
 
 CREATE FUNCTION snapshots.lock_draft() RETURNS void
+    LANGUAGE sql
+    AS $$
+  SELECT "snapshots".giving_way('SELECT NULL FROM "snapshots".lock_every_table()', 0)
+$$;
+
+
+--
+-- Name: lock_erasing(boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lock_erasing(alone boolean) RETURNS void
+    LANGUAGE sql
+    AS $$
+  SELECT CASE WHEN alone THEN pg_advisory_xact_lock(lock_id) ELSE pg_advisory_xact_lock_shared(lock_id) END
+  FROM hashtextextended('snapshots erasing', 0) lock_id
+$$;
+
+
+--
+-- Name: lock_every_table(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lock_every_table() RETURNS void
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -12302,6 +13676,36 @@ BEGIN
   LOOP
     EXECUTE format('LOCK TABLE %s IN EXCLUSIVE MODE', draft_table);
   END LOOP;
+END $$;
+
+
+--
+-- Name: lock_for_erasing(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lock_for_erasing(content snapshots.content_table, of_key text) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  IF content.active THEN PERFORM "snapshots".hold_off_writers(content, of_key); END IF;
+  PERFORM "snapshots".lock_live();
+  PERFORM "snapshots".lock_history_of_deleted(content.id, of_key);
+  PERFORM "snapshots".lock_erasing(true);
+  -- Removing a release drops its copy.
+  PERFORM FROM "snapshots".release FOR SHARE;
+END $$;
+
+
+--
+-- Name: lock_for_reset(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lock_for_reset() RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  PERFORM pg_advisory_xact_lock(hashtextextended('snapshots install', 0));
+  PERFORM "snapshots".lock_pruning(true);
 END $$;
 
 
@@ -12339,6 +13743,40 @@ BEGIN
     FROM "snapshots".tables_with(work, 'in place') content
     WHERE "snapshots".work_for(content) <> 'in place');
 END $$;
+
+
+--
+-- Name: lock_graph(integer, text, snapshots.node[], snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lock_graph(of_table integer, of_key text, others snapshots.node[], limits snapshots.limits) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  PERFORM "snapshots".lock_root(of_table, of_key);
+  PERFORM "snapshots".lock_rows(others || "snapshots".graph(of_table, of_key, false, 9223372036854775807, limits));
+END $$;
+
+
+--
+-- Name: lock_history_of_deleted(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lock_history_of_deleted(of_table integer, of_key text) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+BEGIN
+  -- EXECUTE plans it for these arguments.
+  EXECUTE $sql$
+    SELECT count(*)
+    FROM (
+      SELECT FROM "snapshots".revision revision
+      WHERE revision.table_id = $1
+        AND ($2 IS NULL OR revision.key = $2)
+        AND NOT (SELECT head.present FROM "snapshots".head($1, revision.key) head)
+      FOR UPDATE) locked
+  $sql$ USING of_table, of_key;
+END $_$;
 
 
 --
@@ -13060,21 +14498,6 @@ END $_$;
 
 
 --
--- Name: mark_withheld(integer, text[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.mark_withheld(of_table integer, names text[], at_tick bigint) RETURNS void
-    LANGUAGE sql
-    AS $$
-  UPDATE "snapshots".content_column
-  SET withheld_at = at_tick
-  WHERE table_id = of_table
-    AND name = ANY (names)
-    AND (withheld_at IS NULL OR withheld_at < at_tick)
-$$;
-
-
---
 -- Name: match_sql(integer, text, text[], text, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -13100,6 +14523,47 @@ BEGIN
     JOIN "snapshots".content_column stored_column
       ON stored_column.table_id = of_table AND stored_column.name = pair.name);
 END $$;
+
+
+--
+-- Name: may_hide_conversion(snapshots.content_table, snapshots.content_column); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.may_hide_conversion(content snapshots.content_table, stored_column snapshots.content_column) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT EXISTS (
+    SELECT FROM pg_attribute attribute
+    JOIN pg_class class ON class.oid = attribute.attrelid
+    JOIN pg_type new_type ON new_type.oid = attribute.atttypid AND new_type.typcategory = 'N'
+    JOIN pg_type old_type ON old_type.oid = to_regtype(stored_column.read_type) AND old_type.typcategory = 'N'
+    WHERE attribute.attrelid = content.relation::oid
+      AND attribute.attname = stored_column.name
+      AND content.catalog_marks IS NOT NULL
+      AND CASE
+        WHEN old_type.oid <> new_type.oid THEN NOT EXISTS (
+          SELECT FROM pg_cast WHERE (castsource, casttarget, castcontext) = (old_type.oid, new_type.oid, 'i'))
+        ELSE attribute.xmin = class.xmin
+          AND attribute.atttypmod = -1
+          -- Any rewrite touches a column that was added with a default.
+          AND content.fill ->> stored_column.name IS NULL
+          -- PostgreSQL 15 also touches the columns after the one that it alters.
+          AND attribute.attnum = (SELECT min(ordinal) FROM "snapshots".altered_columns(content, attribute.attrelid)) END
+  ) AND EXISTS (
+    SELECT FROM "snapshots".revision WHERE table_id = content.id AND data ->> stored_column.name !~ '^[0.]+$')
+$_$;
+
+
+--
+-- Name: may_read_pending(text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.may_read_pending(default_sql text) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT CASE WHEN default_sql LIKE '%(%' AND "snapshots".names_indirect_reader(default_sql)
+    THEN "snapshots".has_function_over_pending() ELSE false END
+$$;
 
 
 --
@@ -13321,48 +14785,6 @@ END $$;
 
 
 --
--- Name: mend_backfill_gaps(integer); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.mend_backfill_gaps(of_table integer) RETURNS void
-    LANGUAGE plpgsql
-    SET search_path TO 'pg_catalog', 'pg_temp'
-    SET "TimeZone" TO 'UTC'
-    SET "DateStyle" TO 'ISO, MDY'
-    SET "IntervalStyle" TO 'iso_8601'
-    SET extra_float_digits TO '1'
-    SET bytea_output TO 'hex'
-    SET jit TO 'off'
-    SET row_security TO 'off'
-    AS $$
-DECLARE
-  content "snapshots".content_table := "snapshots".content(of_table);
-  names text[];
-BEGIN
-  PERFORM pg_advisory_xact_lock(hashtextextended('snapshots install', 0));
-  PERFORM "snapshots".lock_patiently(ARRAY["snapshots".draft_name(content)], true, '{}');
-  names := ARRAY(
-    SELECT DISTINCT gap.name FROM "snapshots".nulls_on_live(content, "snapshots".required_columns(content)) gap);
-
-  PERFORM "snapshots".spread_default(content, name) FROM unnest(names) name;
-  PERFORM "snapshots".work_out_generated(content, name) FROM unnest(names) name;
-  PERFORM "snapshots".carry_commits_back(content, names, ARRAY(
-    SELECT step.commit_id
-    FROM "snapshots".logged_steps(content, names) step, "snapshots".revision_at(of_table, step.key, step.tick) revision
-    WHERE EXISTS (SELECT FROM unnest(names) name WHERE step.before ->> name IS NULL AND step.after ->> name IS NOT NULL)
-      AND revision.author IS NULL
-      AND NOT EXISTS (
-        SELECT FROM "snapshots".snapshot_item item
-        WHERE (item.table_id, item.key, item.tick) = (of_table, step.key, step.tick)
-          AND item.covers)
-    GROUP BY step.commit_id));
-
-  UPDATE "snapshots".content_table SET built_from = NULL WHERE id = of_table;
-  PERFORM "snapshots".refresh();
-END $$;
-
-
---
 -- Name: mend_tree(integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -13380,6 +14802,27 @@ END $$;
 
 
 --
+-- Name: mending_migration(snapshots.content_column[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.mending_migration(columns snapshots.content_column[]) RETURNS text
+    LANGUAGE sql
+    AS $$
+  SELECT format(E'export class ConvertHistory%s extends SnapshotMigration {\n'
+      '  protected change(m: MigrationOperations): void {\n%s  }\n}',
+    (extract(epoch FROM clock_timestamp()) * 1000)::bigint, string_agg(operation.line, '' ORDER BY operation.table_id))
+  FROM (
+    SELECT content.id AS table_id, format(E'    m.convertHistory(%s, { %s });\n',
+      to_json(concat(nullif(content.schema_name, 'public') || '.', content.table_name)),
+      string_agg(format('%s: %s', to_json(unfit.name), to_json(coalesce(unfit.likely_conversion, '<expression>'))),
+        ', ' ORDER BY unfit.ordinal)) AS line
+    FROM unnest(columns) unfit
+    JOIN "snapshots".content_table content ON content.id = unfit.table_id
+    GROUP BY content.id) operation
+$$;
+
+
+--
 -- Name: mentions(text, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -13388,6 +14831,17 @@ CREATE FUNCTION snapshots.mentions(sql_text text, name text) RETURNS integer
     AS $$
   SELECT regexp_count(sql_text, '(?<!\w)' || regexp_replace(replace(name, '"', '""'), '\W', '\\\&', 'g') || '(?!\w)',
     1, 'i')
+$$;
+
+
+--
+-- Name: mentions_at_once(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.mentions_at_once() RETURNS integer
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT 1000
 $$;
 
 
@@ -13465,10 +14919,10 @@ $$;
 CREATE FUNCTION snapshots.misfit(content snapshots.content_table, stored_column snapshots.content_column) RETURNS text
     LANGUAGE sql STABLE
     AS $$
-  SELECT format('Stored values of %s.%s do not fit its type, %s. ',
-      content.type, stored_column.name, stored_column.type)
-    || format('Convert them with changeType(%L, %L, ...) in a SnapshotMigration.',
-      content.table_name, stored_column.name)
+  SELECT format('Old values of %s.%s cannot be read, because a plain migration has changed that column. '
+      'Convert them with convertHistory(%s, { %s: %s }) in a SnapshotMigration.',
+    content.type, stored_column.name, to_json(content.table_name), to_json(stored_column.name),
+    to_json(coalesce(stored_column.likely_conversion, '<expression>')))
 $$;
 
 
@@ -13483,24 +14937,10 @@ CREATE FUNCTION snapshots.misfit_row_sql(content snapshots.content_table) RETURN
     format('%s AS %I',
       CASE WHEN stored_column.fits
         THEN "snapshots".value_sql(content, stored_column, 'revision')
-        ELSE "snapshots".text_sql(content, stored_column.name, 'revision') END,
+        ELSE "snapshots".unfit_value_sql(content, stored_column, 'revision', NULL) END,
       stored_column.name),
     ', ' ORDER BY stored_column.ordinal)
   FROM "snapshots".current_columns(content.id) stored_column
-$$;
-
-
---
--- Name: misfit_warnings(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.misfit_warnings(content snapshots.content_table) RETURNS text[]
-    LANGUAGE sql STABLE
-    AS $$
-  SELECT ARRAY(
-    SELECT "snapshots".misfit(content, stored_column)
-    FROM "snapshots".current_columns(content.id) stored_column
-    WHERE NOT stored_column.fits)
 $$;
 
 
@@ -13680,6 +15120,31 @@ $$;
 
 
 --
+-- Name: name_set_aside(snapshots.content_column, oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.name_set_aside(stored_column snapshots.content_column, relation oid) RETURNS text
+    LANGUAGE sql STABLE SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+  SELECT coalesce(renamed.key, format('%s (dropped %s)', stored_column.name, stored_column.ordinal))
+  FROM pg_attribute successor
+  JOIN "snapshots".early_write note ON note.new_columns ->> stored_column.name = successor.attnum::text
+  LEFT JOIN jsonb_each_text(note.new_columns) renamed ON renamed.value = stored_column.ordinal::text
+  WHERE (successor.attrelid, successor.attname) = (relation, stored_column.name)
+    AND note.table_id = stored_column.table_id
+    AND stored_column.name <> ALL (note.unnamed_columns)
+    AND (renamed.key IS NOT NULL OR note.xmin = successor.xmin)
+    -- A copy that was filled under another name is for passing-columns.sql.
+    AND NOT EXISTS (
+      SELECT FROM "snapshots".early_write other, jsonb_each_text(other.new_columns) noted
+      WHERE other.table_id = note.table_id AND noted.value = successor.attnum::text AND noted.key <> stored_column.name)
+  ORDER BY renamed.key
+  LIMIT 1
+$$;
+
+
+--
 -- Name: named(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -13769,31 +15234,41 @@ CREATE FUNCTION snapshots.naming(table_id integer, data jsonb) RETURNS snapshots
     IF table_id = 1 THEN
       RETURN ROW(
         coalesce('{}'::jsonb ->> (data ->> NULL::text), 'Article'),
-        data ->> 'title'::text)::"snapshots".type_and_title;
+        -- A title that is unknown since a migration still names its record.
+        left(coalesce(data -> 'title'::text ->> 'was', data ->> 'title'::text), 100000)
+      )::"snapshots".type_and_title;
     END IF;
   
     IF table_id = 2 THEN
       RETURN ROW(
         coalesce('{}'::jsonb ->> (data ->> NULL::text), 'Section'),
-        data ->> 'text'::text)::"snapshots".type_and_title;
+        -- A title that is unknown since a migration still names its record.
+        left(coalesce(data -> 'text'::text ->> 'was', data ->> 'text'::text), 100000)
+      )::"snapshots".type_and_title;
     END IF;
   
     IF table_id = 3 THEN
       RETURN ROW(
         coalesce('{}'::jsonb ->> (data ->> NULL::text), 'Setting'),
-        data ->> 'name'::text)::"snapshots".type_and_title;
+        -- A title that is unknown since a migration still names its record.
+        left(coalesce(data -> 'name'::text ->> 'was', data ->> 'name'::text), 100000)
+      )::"snapshots".type_and_title;
     END IF;
   
     IF table_id = 4 THEN
       RETURN ROW(
         coalesce('{}'::jsonb ->> (data ->> NULL::text), 'Tag'),
-        data ->> 'name'::text)::"snapshots".type_and_title;
+        -- A title that is unknown since a migration still names its record.
+        left(coalesce(data -> 'name'::text ->> 'was', data ->> 'name'::text), 100000)
+      )::"snapshots".type_and_title;
     END IF;
   
     IF table_id = 5 THEN
       RETURN ROW(
         coalesce('{}'::jsonb ->> (data ->> NULL::text), 'article_tags_tag'),
-        data ->> NULL::text)::"snapshots".type_and_title;
+        -- A title that is unknown since a migration still names its record.
+        left(coalesce(data -> NULL::text ->> 'was', data ->> NULL::text), 100000)
+      )::"snapshots".type_and_title;
     END IF;
    RETURN NULL; END$$;
 
@@ -13876,6 +15351,7 @@ BEGIN
   SELECT * INTO added
   FROM "snapshots".columns_of("snapshots".draft_name(content)::regclass) draft_column
   WHERE draft_column.name = column_name;
+  IF "snapshots".may_read_pending(added.default_sql) THEN RETURN NULL; END IF;
 
   IF added.missing IS NOT NULL AND NOT added.is_array THEN
     expression := quote_literal(added.missing);
@@ -13917,17 +15393,8 @@ CREATE FUNCTION snapshots.newly_violated_columns(of_table integer) RETURNS text[
     LANGUAGE plpgsql STABLE SECURITY DEFINER
     SET search_path TO 'pg_catalog', 'pg_temp'
     AS $$
-DECLARE
-  content "snapshots".content_table := "snapshots".content(of_table);
-  newly_required text[] := ARRAY(
-    SELECT stored_column.name
-    FROM "snapshots".current_columns(of_table) stored_column
-    WHERE NOT stored_column.required
-    INTERSECT
-    SELECT unnest("snapshots".required_columns(content)));
 BEGIN
-  IF newly_required = '{}' THEN RETURN newly_required; END IF;
-  RETURN ARRAY(SELECT DISTINCT gap.name FROM "snapshots".nulls_on_live(content, newly_required) gap);
+  RETURN ARRAY(SELECT DISTINCT gap.name FROM "snapshots".forbidden_nulls("snapshots".content(of_table)) gap);
 END $$;
 
 
@@ -13955,6 +15422,33 @@ BEGIN
   ORDER BY later.seq
   LIMIT 1;
   RETURN fed;
+END $$;
+
+
+--
+-- Name: next_feed_part(jsonb, bigint, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.next_feed_part(place jsonb, cut bigint, part_size integer) RETURNS snapshots.feed_part
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  fed "snapshots".feed_commit := "snapshots".next_feed_commit(place, cut);
+  entries "snapshots".feed_entry[];
+  is_last boolean;
+BEGIN
+  IF fed.seq IS NULL THEN RETURN NULL; END IF;
+  IF fed.seq <> (place ->> 'seq')::bigint THEN
+    place := jsonb_build_object('seq', fed.seq::text, 'table', 0, 'key', '');
+  END IF;
+
+  -- One entry more than a part holds tells whether another part follows.
+  entries := "snapshots".feed_entries(fed, (place ->> 'table')::integer, place ->> 'key', part_size + 1);
+  is_last := cardinality(entries) <= part_size;
+  place := CASE
+    WHEN is_last THEN jsonb_build_object('seq', fed.seq::text)
+    ELSE place || jsonb_build_object('table', entries[part_size].table_id, 'key', entries[part_size].key) END;
+  RETURN (fed, entries[:part_size], is_last, place)::"snapshots".feed_part;
 END $$;
 
 
@@ -14051,7 +15545,7 @@ CREATE FUNCTION snapshots.note_early_write(content snapshots.content_table, rela
     AS $$
 DECLARE
   unknown text[] := "snapshots".unknown_columns(content, relation);
-  query text := current_query();
+  query text := "snapshots".query_without_tag();
   is_indirect boolean;
   all_sql text;
   new_columns jsonb := (
@@ -14062,23 +15556,22 @@ DECLARE
       AND (attribute.attname = ANY (unknown)
         OR content.relation = relation::bigint AND known.ordinal <> attribute.attnum));
 BEGIN
-  IF new_columns IS NULL THEN RETURN; END IF;
+  IF new_columns IS NULL AND NOT "snapshots".is_rewritten(content.id, relation) THEN RETURN; END IF;
   is_indirect := "snapshots".names_indirect_reader(query);
   all_sql := "snapshots".with_generating_sql(query, relation);
 
   INSERT INTO "snapshots".early_write
-    (table_id, tick, new_columns, unnamed_columns, reads_own_row_only, named_tables, read_tables)
+    (table_id, tick, new_columns, unnamed_columns, reads_own_row_only, file_mark)
   VALUES (
     content.id,
     at_tick,
-    new_columns,
+    coalesce(new_columns, '{}'),
     ARRAY(
       SELECT name
       FROM unnest("snapshots".captured_columns(content, relation)) name
       WHERE NOT is_indirect AND "snapshots".mentions(all_sql, name) = 0),
     NOT is_indirect AND "snapshots".reads_own_row_only(content, relation, query) IS TRUE,
-    "snapshots".tables_named_by(query),
-    "snapshots".tables_read_by_migration(relation));
+    "snapshots".file_mark(relation));
 
   -- To the instances that are still running, a column that they do not know is no pending change.
   UPDATE "snapshots".content_table
@@ -14116,6 +15609,25 @@ $$;
 
 
 --
+-- Name: note_interruption(text, uuid, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.note_interruption(its_name text, by_holder uuid, message text) RETURNS void
+    LANGUAGE sql
+    AS $$
+  UPDATE "snapshots".subscriber
+  SET holder = NULL, held_until = NULL, failures = 0, error = left(message, 500)
+  WHERE name = (
+    SELECT own.name
+    FROM "snapshots".subscriber own
+    WHERE own.name = its_name
+      AND (own.holder = by_holder OR own.held_until IS NULL OR own.held_until <= clock_timestamp())
+      AND "snapshots".has_unread(own.position)
+    FOR UPDATE SKIP LOCKED)
+$$;
+
+
+--
 -- Name: note_losses(snapshots.lost_states[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -14139,20 +15651,22 @@ $$;
 
 
 --
--- Name: nulls_on_live(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: note_unversioned_tables(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.nulls_on_live(content snapshots.content_table, names text[]) RETURNS TABLE(key text, name text)
-    LANGUAGE sql STABLE
+CREATE FUNCTION snapshots.note_unversioned_tables(model jsonb) RETURNS void
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
     AS $$
-  SELECT on_live.key, name
-  FROM (SELECT DISTINCT key FROM "snapshots".publication WHERE table_id = content.id) published,
-    "snapshots".state(content.id, published.key, true, 9223372036854775807) on_live,
-    unnest(names) name
-  WHERE content.staged
-    AND names <> '{}'
-    AND (content.fill || on_live.data) ->> name IS NULL
-$$;
+DECLARE
+  names text[] := ARRAY(
+    SELECT entry ->> 'name' FROM jsonb_array_elements(model -> 'unversioned') entry
+    EXCEPT
+    SELECT name FROM "snapshots".unversioned_table);
+BEGIN
+  IF names = '{}' OR current_setting('transaction_read_only') = 'on' THEN RETURN; END IF;
+  INSERT INTO "snapshots".unversioned_table (name) SELECT unnest(names) ORDER BY 1 ON CONFLICT DO NOTHING;
+END $$;
 
 
 --
@@ -14292,6 +15806,50 @@ BEGIN
   ON CONFLICT (id) DO UPDATE SET author = excluded.author
   WHERE opened.author IS NULL AND excluded.author IS NOT NULL;
   RETURN own_commit;
+END $$;
+
+
+--
+-- Name: open_large_item(jsonb, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.open_large_item(place jsonb, part_size integer) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  cut bigint := "snapshots".settled_feed_cut();
+BEGIN
+  -- This statement sees what was committed while the one above waited.
+  RETURN (SELECT "snapshots".open_mentions(place, cut, part_size) FROM "snapshots".installation);
+END $$;
+
+
+--
+-- Name: open_mentions(jsonb, bigint, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.open_mentions(place jsonb, cut bigint, part_size integer) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  part "snapshots".feed_part := "snapshots".next_feed_part("snapshots".checked_position(place, cut), cut, part_size);
+  portal refcursor;
+BEGIN
+  IF part.next_place IS NULL THEN RETURN NULL; END IF;
+
+  OPEN portal NO SCROLL FOR
+    SELECT (
+      SELECT jsonb_agg(reference)
+      FROM "snapshots".feed_references(part.fed, mention.table_id, mention.key, mention.action) reference
+      WHERE NOT "snapshots".is_link(mention.table_id))
+    FROM "snapshots".feed_mentions(part.fed, part.entries, part.is_last) mention;
+  PERFORM "snapshots".require_locators_in_view(false);
+  RETURN jsonb_build_object('portal', portal, 'heading', "snapshots".feed_heading(part.fed, part.next_place));
 END $$;
 
 
@@ -14459,6 +16017,25 @@ $$;
 
 
 --
+-- Name: overdue_schedules(double precision); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.overdue_schedules(by_seconds double precision) RETURNS SETOF text
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF NOT has_table_privilege('"snapshots".schedule', 'SELECT') THEN RETURN; END IF;
+
+  RETURN QUERY
+    SELECT schedule.id::text
+    FROM "snapshots".schedule schedule
+    WHERE schedule.state = 'pending'
+      AND schedule.run_at < statement_timestamp() - make_interval(secs => by_seconds)
+    ORDER BY schedule.run_at, schedule.id;
+END $$;
+
+
+--
 -- Name: overlaid_records(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -14469,6 +16046,8 @@ CREATE FUNCTION snapshots.overlaid_records(cut bigint) RETURNS SETOF snapshots.n
   FROM "snapshots".overlay_record laid
   WHERE cut < 0
     AND laid.overlay_id = -cut
+  UNION ALL
+  SELECT * FROM "snapshots".held_records(cut) WHERE "snapshots".is_held(cut)
 $$;
 
 
@@ -14488,9 +16067,13 @@ DECLARE
   own_tick bigint;
   base record;
 BEGIN
-  SELECT laid.revision INTO own_tick
-  FROM "snapshots".overlay_record laid
-  WHERE (laid.table_id, laid.key, laid.overlay_id) = (of_table, of_key, -overlay_cut);
+  IF "snapshots".is_held(overlay_cut) THEN
+    SELECT held INTO own_tick FROM "snapshots".held_tick(overlay_cut, of_table, of_key) held;
+  ELSE
+    SELECT laid.revision INTO own_tick
+    FROM "snapshots".overlay_record laid
+    WHERE (laid.table_id, laid.key, laid.overlay_id) = (of_table, of_key, -overlay_cut);
+  END IF;
   IF FOUND THEN RETURN own_tick; END IF;
 
   base := "snapshots".base_of(true, overlay_cut);
@@ -14526,6 +16109,22 @@ CREATE FUNCTION snapshots.own_locale(of_table integer, of_data jsonb) RETURNS te
   FROM "snapshots".content_table content
   WHERE content.id = of_table
     AND content.config ? 'localeColumn'
+$$;
+
+
+--
+-- Name: own_trigger_source(regclass); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.own_trigger_source(relation regclass) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT string_agg(pg_get_triggerdef(attached.oid) || routine.prosrc, ' ')
+  FROM pg_trigger attached
+  JOIN pg_proc routine ON routine.oid = attached.tgfoid
+  WHERE attached.tgrelid IN (SELECT "snapshots".partitions_of(relation))
+    AND NOT attached.tgisinternal
+    AND routine.pronamespace <> '"snapshots"'::regnamespace
 $$;
 
 
@@ -14830,6 +16429,9 @@ CREATE FUNCTION snapshots.passing_columns(content snapshots.content_table, draft
     -- A restored table may number its columns anew.
     AND content.relation = draft_table::bigint
     AND noted.key NOT IN (SELECT present.name FROM "snapshots".columns_of(draft_table) present)
+    AND NOT EXISTS (
+      SELECT FROM "snapshots".content_column older
+      WHERE (older.table_id, older.name, older.ordinal) = (content.id, noted.key, noted.value::integer))
 $$;
 
 
@@ -15110,42 +16712,6 @@ END $$;
 
 
 --
--- Name: pending_states(integer, bigint, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.pending_states(of_table integer, since bigint, left_out text[]) RETURNS SETOF jsonb
-    LANGUAGE sql STABLE
-    AS $$
-  SELECT state.data
-  FROM "snapshots".content(of_table) content
-  CROSS JOIN LATERAL (
-    SELECT array_agg(stored_column.name) AS names
-    FROM "snapshots".content_column stored_column
-    WHERE stored_column.table_id = of_table
-      AND stored_column.name <> ALL (content.ignored || content.excluded || left_out)) compared
-  CROSS JOIN (
-    SELECT revision.key, revision.tick, revision.alive, revision.data,
-      lead(revision.tick, 1, 9223372036854775807) OVER (PARTITION BY revision.key ORDER BY revision.tick) AS replaced_at
-    FROM "snapshots".revision revision
-    WHERE revision.table_id = of_table) drafted
-  LEFT JOIN LATERAL "snapshots".state(of_table, drafted.key, true, 9223372036854775807) on_live ON true
-  CROSS JOIN LATERAL (VALUES (drafted.data), (on_live.data)) state(data)
-  WHERE content.staged
-    AND drafted.replaced_at >= since
-    AND state.data IS NOT NULL
-    AND CASE
-      WHEN on_live.tick IS NULL THEN drafted.alive
-      WHEN on_live.tick >= drafted.tick THEN false
-      WHEN NOT drafted.alive THEN true
-      ELSE EXISTS (
-        SELECT FROM unnest(compared.names) name
-        -- A column that was dropped before this revision is only in the older one.
-        WHERE drafted.data ? name
-          AND drafted.data ->> name IS DISTINCT FROM (content.fill || on_live.data) ->> name) END
-$$;
-
-
---
 -- Name: pin(boolean, bigint, bigint, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -15259,6 +16825,10 @@ BEGIN
 
   -- The application's clock may run a little ahead, and a point must not change once it has been read.
   PERFORM pg_sleep_until(ending), "snapshots".settle();
+  IF NOT "snapshots".wait_for_replay(ending) THEN
+    PERFORM "snapshots".fail('INVALID_POINT', format('This replica has not yet reached %s. Give an earlier time, '
+      'or try again later.', to_json(moment)));
+  END IF;
 
   PERFORM "snapshots".require_moment_in_view(ending);
 
@@ -16493,6 +18063,17 @@ END $_$;
 
 
 --
+-- Name: query_without_tag(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.query_without_tag() RETURNS text
+    LANGUAGE sql
+    AS $$
+  SELECT regexp_replace(current_query(), replace('/*snapshots:', '*', '\*') || '[^*]*\*/', '')
+$$;
+
+
+--
 -- Name: queue_seal(); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -16501,6 +18082,32 @@ CREATE FUNCTION snapshots.queue_seal() RETURNS boolean
     AS $$
 BEGIN
   RETURN set_config('nestjs_snapshots.snapshots_seal', 'queued', true) IS NOT NULL;
+END $$;
+
+
+--
+-- Name: quick_drift(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.quick_drift(model jsonb) RETURNS text[]
+    LANGUAGE plpgsql STABLE
+    SET lock_timeout TO '1'
+    AS $$
+DECLARE
+  problems text[] := "snapshots".drift(model || '{"tables": []}', false);
+  entry jsonb;
+BEGIN
+  FOR entry IN SELECT jsonb_array_elements(model -> 'tables') LOOP
+    BEGIN
+      problems := problems || ARRAY(
+        SELECT problem
+        FROM unnest("snapshots".drift(jsonb_build_object('tables', jsonb_build_array(entry)), false)) problem
+        WHERE problem <> ALL (problems));
+    EXCEPTION WHEN lock_not_available THEN
+      NULL;
+    END;
+  END LOOP;
+  RETURN problems;
 END $$;
 
 
@@ -16624,7 +18231,7 @@ CREATE FUNCTION snapshots.reads_own_row_only(content snapshots.content_table, re
     LANGUAGE sql STABLE
     AS $_$
   SELECT bool_and(
-      statement !~* '\m(SELECT|FROM|TABLE)\M'
+      statement !~* '\m(SELECT|FROM|TABLE)\M|\$\d'
       AND (statement !~* '\mWHERE\M' OR statement ~* '\mWHERE[\s(]+[\w".]+\s+IS\s+NULL[\s)]*$')
       AND NOT "snapshots".looks_up_by_key(content, statement)
       -- A second mention of the table, or an alias, may stand for the whole row.
@@ -16673,13 +18280,13 @@ BEGIN
   PERFORM "snapshots".reset_review(of_table, all_match => is_new AND baseline_is_live);
   UPDATE "snapshots".content_table SET built_from = NULL WHERE id = of_table;
   PERFORM "snapshots".sync_columns(of_table);
+  PERFORM "snapshots".require_known_keys("snapshots".content(of_table));
   PERFORM "snapshots".reconcile(of_table, is_new);
   content := "snapshots".content(of_table);
 
   IF is_new THEN
     IF content.staged AND baseline_is_live AND NOT "snapshots".is_closure(of_table) THEN
       PERFORM "snapshots".publish_baseline(of_table);
-      PERFORM "snapshots".warn_of_copied_drafts(content);
     END IF;
     ANALYZE "snapshots".revision (table_id, key, tick), "snapshots".publication (table_id, key, tick);
   ELSE
@@ -16692,7 +18299,7 @@ BEGIN
   PERFORM "snapshots".attach_follow(content);
 
   UPDATE "snapshots".content_table
-  SET warnings = "snapshots".misfit_warnings(content) || "snapshots".build_next_copies(content),
+  SET warnings = "snapshots".build_next_copies(content),
     baseline_at = coalesce(baseline_at, clock_timestamp())
   WHERE id = of_table;
 END $$;
@@ -16741,6 +18348,25 @@ END $_$;
 
 
 --
+-- Name: record_catalog(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.record_catalog(content snapshots.content_table) RETURNS void
+    LANGUAGE sql
+    AS $$
+  UPDATE "snapshots".content_table
+  SET catalog_marks = jsonb_build_object(
+    'file', "snapshots".file_mark(draft.relation),
+    'columns', (SELECT jsonb_object_agg(attnum, xmin::text) FROM pg_attribute WHERE attrelid = draft.relation),
+    'labels', (SELECT jsonb_object_agg(label.id, label.label) FROM "snapshots".enum_labels_of(draft.relation) label))
+  FROM (SELECT "snapshots".draft_name(content)::regclass::oid) draft(relation)
+  WHERE id = content.id;
+
+  DELETE FROM "snapshots".rewritten_row WHERE table_id = content.id;
+$$;
+
+
+--
 -- Name: record_required_columns(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -16749,17 +18375,7 @@ CREATE FUNCTION snapshots.record_required_columns(content snapshots.content_tabl
     AS $$
 DECLARE
   required_names text[] := "snapshots".required_columns(content);
-  newly_required text[] := ARRAY(
-    SELECT stored_column.name
-    FROM "snapshots".current_columns(content.id) stored_column
-    WHERE stored_column.name = ANY (required_names)
-      AND stored_column.required IS NOT TRUE);
 BEGIN
-  IF newly_required <> '{}' THEN
-    PERFORM "snapshots".mark_withheld(
-      content.id, ARRAY(SELECT DISTINCT gap.name FROM "snapshots".nulls_on_live(content, newly_required) gap), 0);
-  END IF;
-
   UPDATE "snapshots".content_column
   SET required = name = ANY (required_names)
   WHERE table_id = content.id
@@ -16775,10 +18391,10 @@ CREATE FUNCTION snapshots.record_routines() RETURNS void
     LANGUAGE sql
     AS $$
     UPDATE "snapshots".installation
-    SET routines = 'a3ba3d75bc69f221d954d4586bde6b39984983f9a80eaf0b4710d7f1fa2e9264',
-      signatures = '{4c5ee1ce87,70b37aae5e,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,bd1b6ccc60,fc495f951b,20faf626b7,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,c49ea88b17,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,bfa296487f,e436611a15,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,818d71d849,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,ab38a35113,3f3e5ab235,5cf07f2445,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,fb059598a1,f47b5c55a5,22649ac2ca,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,ca1943f7de,e4ced1b635,8033442929,2e0e032e8a,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,eb4f35ef44,2c826d6403,72f3fe39c9,ce1ce3a538,9e564eb871,2e7913bc4e,3eb1d8939a,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,5714b376b6,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,51a6669d17,a2ca3920f5,4b774f8f51,d17f06bcc5,fa35fc34a7,cf363bc774,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,62d7eff168,c5789acb4b,3228417005,208635f173,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,898421ebf2,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,79e9190f0b,e6cc1cb8eb,879e7ced23,9928195a9b,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,de5dd86692,96b8f476d7,038bf895aa,063ff14b3f,ae49ab3eeb,11ae4fb72c,4c35cb7ab3,6bbaeff707,2bfe716433,252a4a235d,8aba65da4a,71dda5c111,9a45d7af51,5199918872,2c23c6b72f,a78d83cea3,2ba636f97c,9964ba4754,60b79f12f6,21bf48c533,194e61f75f,902d3c4f0f,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,d040cc997d,5dd15143ae,82d0ce2cb3,a73c34ab4a,0cbbccf648,bef149dfdc,154756d387,ef5c822700,d21b36dc28,8633404938,4433dc3975,84a9a0add6,d908e3117e,1330dab18e,3ea5c7b0c8,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,78f84d6887,d89638c10f,0aba3d0852,c13b0eb333,3726a50aab,fa0e536678,4aa00c613d,011d07b350,6119bdaf93,b46eab57c0,041c748256,0182b277b1,1f81240a62,94cd15b80e,da94fb9330,f71a865a29,94b9faa90c,2fb2909c94,f2f7e98516,27104e8a56,d6cbadd280,beecfc6c4c,6f3feabdcb,e19a4fbedb,df8b3fe36e,3168cfe423,adb8d1c71a,e60071d44c,8ff7ab4826,7a69d28b95,59e56aaeb5,437e957441,932affeddf,3ce7fc6f1c,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,36c09ede75,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,b50a60b41f,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,3caac1cf9e,8d274b01d9,3e3d4472f5,042216a3e7,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,0f2a0aa963,2ad7f9a8bc,54b3573fbf,503e43ffe5,45181b26a8,5ccdf61694,8a81cbf332,d26a7c0230,52181dfb06,1bd1052f3b,b5823c758a,8ecea05c3d,1e97ab86b5,81200de253,58d8ec6484,9a9842999f,1b03344c6b,bcf3cd981a,a1dc85b7bd,3e10df57f0,a79efeeb02,c690166516,133ba92d54,d60b65c590,909b522d28,9c21d06d97,2b951f9cbd,39f52d085b,0303515be7,29d6abc14e,a6e8068bf0,8e52bf1fb3,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,9dbd6362bb,953b9b0329,a9978435f6,768c2b284d,39b4d0f6ac,0d261780d6,fc0f20c941,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,84ae1f0e64,00d98ca7b8,49186c904e,b87c2d9979,454e40b8e0,1fa3edffa5,fc9713245f,18620a9841,bcd9b320db,91c26983a3,f1608cf3e8,cfdd658996,da4f581f95,9d14113128,6e21fedea5,2e08ff70c3,212090d0d1,d79cfdeba1,a70be7ac88,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,1c065e74fc,7122a1c99f,5caac2d776,f6f8dd82ec,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,53b06beb3b,2baade021f,2a73a45b00,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,c0313fa91b,d8bba1037e,2e2342b348,77f3c92d38,4069c26381,de3e141705,5a29598264,af4cf61f1c,2be043194d,9aef21ff52,b0e9d675e1,057f93644e,12e4158552,6707fef310,e38a35bab7,d128a57cb0,cf37ec1a26,9d47810569,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,1a87d3921f,4b6ebdf5bd,53d3d38ed3,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,c4a705f0fe,a960697a37,bcd6e203bb,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,035dd40432,fff61d49b6,e8fe4976c1,4a2ba2c977,8f0f85c33b,43be298778,306e93d87c,ad904aeed4,434f92d922,8ef1291d74,37b178589a,11151c9690,a6083f2e78,e11e175206,105fae64f9,a7658ecc8a,7b6eff5b9a,46b0d26248,b36fc01931,3f3e6ea429,2b59804eb1,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,dd5b158014,87218f0694,7ed2261ba8,d2e9130300,181fa6e2a1,9b0659ff8d}'::text[],
-      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), 'a3ba3d75bc69f221d954d4586bde6b39984983f9a80eaf0b4710d7f1fa2e9264')
-    WHERE routines IS DISTINCT FROM 'a3ba3d75bc69f221d954d4586bde6b39984983f9a80eaf0b4710d7f1fa2e9264'
+    SET routines = '51bd1cdb14eb12c95f84eddb9e93ffc929b1454c7dd1b4cb0af23e13bd3dc1e5',
+      signatures = '{4c5ee1ce87,70b37aae5e,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,356d932a4a,be5cd0f2d2,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,a81612c169,8d7ab4baf3,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,3c3f3f76b0,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,407420df04,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,ff7ff58c73,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,c49ea88b17,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,d4acafd7a0,4a329aeb69,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,ab38a35113,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,0030b55c4a,6b0185c355,9d0c711c41,ca1943f7de,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,eb4f35ef44,2c826d6403,72f3fe39c9,48fa9af073,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,5714b376b6,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,51a6669d17,a2ca3920f5,4b774f8f51,d17f06bcc5,fa35fc34a7,cf363bc774,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,62d7eff168,c5789acb4b,3228417005,208635f173,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,898421ebf2,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,79e9190f0b,e6cc1cb8eb,879e7ced23,9928195a9b,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,de5dd86692,96b8f476d7,038bf895aa,063ff14b3f,ae49ab3eeb,11ae4fb72c,4c35cb7ab3,6bbaeff707,2bfe716433,252a4a235d,8aba65da4a,71dda5c111,9a45d7af51,5199918872,2c23c6b72f,a78d83cea3,2ba636f97c,9964ba4754,60b79f12f6,21bf48c533,194e61f75f,902d3c4f0f,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,d040cc997d,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,0cbbccf648,bef149dfdc,154756d387,ef5c822700,d21b36dc28,8633404938,4433dc3975,84a9a0add6,d908e3117e,1330dab18e,3ea5c7b0c8,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,78f84d6887,d89638c10f,0aba3d0852,c13b0eb333,3726a50aab,fa0e536678,4aa00c613d,011d07b350,6119bdaf93,b46eab57c0,041c748256,0182b277b1,1f81240a62,94cd15b80e,da94fb9330,f71a865a29,94b9faa90c,2fb2909c94,f2f7e98516,27104e8a56,d6cbadd280,beecfc6c4c,6f3feabdcb,e19a4fbedb,df8b3fe36e,3168cfe423,adb8d1c71a,e60071d44c,8ff7ab4826,7a69d28b95,59e56aaeb5,437e957441,932affeddf,3ce7fc6f1c,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,36c09ede75,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,3caac1cf9e,8d274b01d9,3e3d4472f5,042216a3e7,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,2ad7f9a8bc,54b3573fbf,503e43ffe5,45181b26a8,5ccdf61694,8a81cbf332,d26a7c0230,52181dfb06,1bd1052f3b,b5823c758a,8ecea05c3d,1e97ab86b5,81200de253,58d8ec6484,9a9842999f,1b03344c6b,bcf3cd981a,a1dc85b7bd,3e10df57f0,a79efeeb02,c690166516,133ba92d54,d60b65c590,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,768c2b284d,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,41dfba8c9f,d79cfdeba1,9c354bb240,a70be7ac88,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,22a0563cb4,4f69e83409,e08d28a043,f5366d1314,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,1a87d3921f,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,29033d8907,99e3d916ea,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,8a9eb48657,1ed3be7e11,39ccdb8bfa,496ef08d1d,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,e8fe4976c1,4a2ba2c977,8f0f85c33b,43be298778,306e93d87c,1a2a5461a6,434f92d922,8ef1291d74,37b178589a,11151c9690,a6083f2e78,e11e175206,105fae64f9,a7658ecc8a,7b6eff5b9a,46b0d26248,b36fc01931,3f3e6ea429,2b59804eb1,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,d2e9130300,181fa6e2a1,9b0659ff8d}'::text[],
+      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), '51bd1cdb14eb12c95f84eddb9e93ffc929b1454c7dd1b4cb0af23e13bd3dc1e5')
+    WHERE routines IS DISTINCT FROM '51bd1cdb14eb12c95f84eddb9e93ffc929b1454c7dd1b4cb0af23e13bd3dc1e5'
   $$;
 
 
@@ -16845,10 +18461,10 @@ END $_$;
 
 
 --
--- Name: refresh(boolean, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: refresh(boolean, boolean, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.refresh(baseline_is_live boolean DEFAULT true, leaves_indexes boolean DEFAULT false) RETURNS void
+CREATE FUNCTION snapshots.refresh(baseline_is_live boolean DEFAULT true, leaves_indexes boolean DEFAULT false, is_last boolean DEFAULT true) RETURNS void
     LANGUAGE plpgsql
     SET search_path TO 'pg_catalog', 'pg_temp'
     SET "TimeZone" TO 'UTC'
@@ -16878,6 +18494,7 @@ BEGIN
   ON CONFLICT DO NOTHING;
   PERFORM "snapshots".catch_up_history(built) FROM unnest(built_beside) built;
   PERFORM "snapshots".rebuild(content.id, baseline_is_live) FROM "snapshots".tables_with(work, 'locked') content;
+  IF is_last THEN PERFORM "snapshots".require_known_on_live(); END IF;
 
   -- 3. What holds off the readers of live too.
   PERFORM "snapshots".lock_patiently('{}', false, "snapshots".copies_to_change(work));
@@ -16889,6 +18506,7 @@ BEGIN
   FROM "snapshots".tables_with(work, 'code', 'in place', 'beside', 'locked') content;
   PERFORM "snapshots".reattach(content) FROM "snapshots".content_table content WHERE content.active;
   PERFORM "snapshots".build_steps(), "snapshots".define_locator_marks();
+  IF is_last THEN PERFORM "snapshots".require_known_in_choices(); END IF;
 
   -- A boot catches up afterwards, when it holds none of these locks.
   IF NOT leaves_indexes THEN PERFORM "snapshots".catch_up(); END IF;
@@ -16988,6 +18606,32 @@ END $$;
 
 
 --
+-- Name: refuse_copied_drafts(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.refuse_copied_drafts(content snapshots.content_table) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  relation oid := "snapshots".draft_name(content)::regclass;
+  has_rows boolean;
+  pending text;
+BEGIN
+  IF relation < '"snapshots".revision'::regclass::oid THEN RETURN; END IF;
+  IF content.table_name IN (SELECT name FROM "snapshots".unversioned_table) THEN RETURN; END IF;
+  EXECUTE format('SELECT EXISTS (SELECT FROM %s)', "snapshots".draft_name(content)) INTO has_rows;
+  IF NOT has_rows THEN RETURN; END IF;
+
+  pending := "snapshots".some_pending_record("snapshots".first_tick_after_creation(relation), NULL, '{}');
+  IF pending IS NULL THEN RETURN; END IF;
+  PERFORM "snapshots".fail('SCHEMA_DRIFT', format('The new table %s has rows, and they would go live at once. If a '
+    'migration copied them from the draft, they hold pending changes, such as that of %s. Choose for this one boot: '
+    'with the option baseline: ''draft'' the rows wait to be published, and with baseline: ''published'' they go live. '
+    '"nestjs-snapshots install --baseline draft" does the same.', content.table_name, pending));
+END $$;
+
+
+--
 -- Name: refuse_cycles(snapshots.content_table, snapshots.row_change[], boolean, boolean, bigint, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -17024,6 +18668,33 @@ BEGIN
         "snapshots".about_records(array_fill(tree.table_id, ARRAY[cardinality(members)]), members));
     END LOOP;
   END LOOP;
+END $$;
+
+
+--
+-- Name: refuse_draft_reads(integer[], boolean, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.refuse_draft_reads(table_ids integer[], ever boolean, reader text, way_out text) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  differing record;
+BEGIN
+  SELECT string_agg("snapshots".label(table_id, key), ', ') AS labels,
+    jsonb_agg(jsonb_build_object('type', ("snapshots".content(table_id)).type, 'key', key)) AS records
+  INTO differing
+  FROM (
+    SELECT DISTINCT table_id, key
+    FROM unnest(table_ids) table_id,
+      "snapshots".keys_unlike_live(table_id, CASE WHEN ever THEN 0 ELSE 9223372036854775807 END, '{}') key
+    ORDER BY table_id, key
+    LIMIT 20) unlike;
+  IF differing.labels IS NULL THEN RETURN; END IF;
+
+  PERFORM "snapshots".fail('INVALID_ARGUMENT', format('%s reads the draft of other records, and its result would go to '
+    'live and the history too. There these records are not as in the draft: %s. %s', reader, differing.labels, way_out),
+    jsonb_build_object('records', differing.records));
 END $$;
 
 
@@ -17166,7 +18837,7 @@ BEGIN
     SELECT index.*
     FROM "snapshots".draft_of(content) draft
     JOIN pg_index index ON index.indrelid = draft.relation
-    WHERE index.indisvalid AND NOT index.indisprimary AND (index.indisunique OR index.indisexclusion)
+    WHERE index.indisvalid AND (index.indisunique AND NOT index.indisprimary OR index.indisexclusion)
   LOOP
     names := "snapshots".columns_read_by_index(rule.indexrelid);
     CONTINUE WHEN NOT names <@ "snapshots".judged_columns(content) OR names && content.ignored;
@@ -17494,7 +19165,8 @@ BEGIN
       read_type = excluded.read_type,
       collated = excluded.collated,
       labels = excluded.labels,
-      fits = excluded.fits;
+      fits = excluded.fits,
+      likely_conversion = CASE WHEN NOT excluded.fits THEN content_column.likely_conversion END;
   END LOOP;
   RETURN adopted;
 END $$;
@@ -17581,27 +19253,103 @@ $$;
 
 
 --
--- Name: related_tables(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: rekey(integer, regclass[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.related_tables(content snapshots.content_table) RETURNS TABLE(table_id integer, own_columns text[], its_columns text[])
+CREATE FUNCTION snapshots.rekey(of_table integer, also_in regclass[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  changed record := "snapshots".changed_keys("snapshots".content(of_table));
+  -- One record's new key may be another's old one, and a primary key is checked row by row: so go by way of a prefix.
+  prefixed_keys text[] := "snapshots".each(gen_random_uuid() || '%s', changed.new_keys);
+  move_sql constant text := $sql$
+    UPDATE %s entry SET key = keys.new FROM unnest($1, $2) keys(old, new) WHERE entry.key = keys.old COLLATE "C"
+  $sql$;
+  keyed regclass;
+BEGIN
+  PERFORM "snapshots".feed_records(of_table, ARRAY(
+    SELECT gone.key
+    FROM (SELECT unnest(changed.old_keys) EXCEPT SELECT unnest(changed.new_keys)) gone(key),
+      "snapshots".state(of_table, gone.key, true, 9223372036854775807) on_live
+    WHERE on_live.alive
+      AND NOT "snapshots".is_link(of_table)
+  ), "snapshots".feed_action(of_table, false), NULL);
+
+  FOR keyed IN SELECT "snapshots".keyed_tables() LOOP
+    EXECUTE format('ANALYZE %s (table_id, key)', keyed);
+    EXECUTE format(move_sql, keyed) || 'AND entry.table_id = $3' USING changed.old_keys, prefixed_keys, of_table;
+    EXECUTE format(move_sql, keyed) || 'AND entry.table_id = $3' USING prefixed_keys, changed.new_keys, of_table;
+  END LOOP;
+  FOREACH keyed IN ARRAY also_in LOOP
+    EXECUTE format(move_sql, keyed) USING changed.old_keys, changed.new_keys;
+  END LOOP;
+
+  UPDATE "snapshots".snapshot
+  SET origin_key = keys.new
+  FROM unnest(changed.old_keys, changed.new_keys) keys(old, new)
+  WHERE snapshot.origin_table = of_table AND snapshot.origin_key = keys.old;
+END $_$;
+
+
+--
+-- Name: relabel(text, boolean, snapshots.renamed_label[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.relabel(value text, is_array boolean, renames snapshots.renamed_label[]) RETURNS text
+    LANGUAGE plpgsql IMMUTABLE STRICT
+    AS $$
+DECLARE
+  -- Longer than any label, so that two labels can change places by way of it.
+  aside constant text := repeat('-', 64);
+  labels text[] := CASE WHEN is_array THEN value::text[] ELSE ARRAY[value] END;
+  renamed "snapshots".renamed_label;
+BEGIN
+  FOREACH renamed IN ARRAY renames LOOP
+    labels := array_replace(labels, renamed.old_label, aside || renamed.new_label);
+  END LOOP;
+  FOREACH renamed IN ARRAY renames LOOP
+    labels := array_replace(labels, aside || renamed.new_label, renamed.new_label);
+  END LOOP;
+  RETURN CASE WHEN is_array THEN labels::text ELSE labels[1] END;
+END $$;
+
+
+--
+-- Name: relabelled_columns(snapshots.content_table, oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.relabelled_columns(content snapshots.content_table, relation oid) RETURNS SETOF snapshots.relabelled_column
     LANGUAGE sql STABLE
     AS $$
-  WITH relation(from_table, from_columns, to_table, to_columns) AS (
-    SELECT referring.id, "snapshots".column_names(foreign_key.conrelid, foreign_key.conkey),
-      referred.id, "snapshots".column_names(foreign_key.confrelid, foreign_key.confkey)
-    FROM pg_constraint foreign_key
-    JOIN "snapshots".content_table referring ON to_regclass("snapshots".draft_name(referring)) = foreign_key.conrelid
-    JOIN "snapshots".content_table referred ON to_regclass("snapshots".draft_name(referred)) = foreign_key.confrelid
-    WHERE foreign_key.contype = 'f'
-      AND referring.active
-      AND referred.active
-    UNION
-    SELECT owned_table, owned_columns, owner_table, owner_columns FROM "snapshots".ownership
+  WITH enum_column AS MATERIALIZED (
+    SELECT stored_column.name AS logged_name, stored_column.labels AS old_labels,
+      draft_column.name, draft_column.is_array, draft_column.labels
+    FROM "snapshots".current_columns(content.id) stored_column
+    LEFT JOIN "snapshots".renamed_columns(content, relation) renamed ON renamed.old_name = stored_column.name
+    JOIN "snapshots".columns_of(relation) draft_column
+      ON draft_column.name = coalesce(renamed.new_name, stored_column.name)
+    WHERE stored_column.labels <> draft_column.labels
+  ),
+  label AS (
+    SELECT enum_column.*, present.label, present.written_by, present.written_at,
+      content.catalog_marks -> 'labels' ->> present.id AS by_id,
+      count(content.catalog_marks -> 'labels' ->> present.id) OVER (PARTITION BY name) > 0 AS has_ids,
+      enum_column.old_labels[array_position(enum_column.labels, present.label)] AS by_place
+    FROM enum_column
+    JOIN "snapshots".enum_labels_of(relation) present USING (name)
   )
-  SELECT to_table, from_columns, to_columns FROM relation WHERE from_table = content.id
-  UNION
-  SELECT from_table, to_columns, from_columns FROM relation WHERE to_table = content.id
+  SELECT logged_name, name, is_array, labels,
+    array_agg((coalesce(by_id, by_place), label.label, written_by, written_at)::"snapshots".renamed_label)
+  FROM label
+  WHERE CASE
+    WHEN has_ids THEN by_id <> label.label
+    ELSE by_place <> label.label
+      AND cardinality(labels) = cardinality(old_labels)
+      AND (labels @> old_labels OR by_place <> ALL (labels) AND label.label <> ALL (old_labels))
+      AND name NOT IN (SELECT altered.name FROM "snapshots".altered_columns(content, relation) altered)
+      AND (content.relation <> relation::bigint OR content.catalog_marks IS NULL) END
+  GROUP BY logged_name, name, is_array, labels
 $$;
 
 
@@ -17613,19 +19361,6 @@ CREATE FUNCTION snapshots.relation_of(entry jsonb) RETURNS oid
     LANGUAGE sql STABLE
     AS $$
   SELECT to_regclass(concat(quote_ident(entry ->> 'schema') || '.', quote_ident(entry ->> 'name')))::oid
-$$;
-
-
---
--- Name: relation_values(jsonb, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.relation_values(data jsonb, names text[]) RETURNS text[]
-    LANGUAGE sql IMMUTABLE
-    AS $$
-  SELECT array_agg(data ->> listed.name ORDER BY listed.place)
-  FROM unnest(names) WITH ORDINALITY listed(name, place)
-  HAVING bool_and(data ->> listed.name IS NOT NULL)
 $$;
 
 
@@ -17943,6 +19678,23 @@ END $$;
 
 
 --
+-- Name: renames_after(snapshots.renamed_label[], text[], xid, cid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.renames_after(renames snapshots.renamed_label[], labels text[], by_xid xid, at_command cid) RETURNS snapshots.renamed_label[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT renamed
+    FROM unnest(renames) renamed
+    WHERE renamed.old_label <> ALL (labels)
+      -- The age of a very old transaction has wrapped around.
+      OR age(by_xid) NOT BETWEEN 0 AND age(renamed.written_by)
+      OR by_xid = renamed.written_by AND at_command::text::bigint < renamed.written_at::text::bigint)
+$$;
+
+
+--
 -- Name: render(text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -18049,10 +19801,10 @@ END $$;
 
 
 --
--- Name: replace_by_copy(snapshots.content_table, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: replace_by_copy(snapshots.content_table, snapshots.content_column, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.replace_by_copy(content snapshots.content_table, column_name text, copy_name text) RETURNS void
+CREATE FUNCTION snapshots.replace_by_copy(content snapshots.content_table, old_column snapshots.content_column, copy_name text) RETURNS void
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -18061,26 +19813,27 @@ DECLARE
   is_converted boolean := EXISTS (
     SELECT FROM "snapshots".revision
     WHERE table_id = content.id
-      AND data ->> copy_name <> data ->> column_name);
-  unreached_key text;
+      AND jsonb_typeof(data -> copy_name) = 'string'
+      AND data ->> copy_name IS DISTINCT FROM (content.fill || data) ->> old_column.name);
 BEGIN
-  SELECT min(on_live.key) INTO unreached_key
-  FROM (SELECT DISTINCT key FROM "snapshots".publication WHERE table_id = content.id) published,
-    "snapshots".state(content.id, published.key, true, 9223372036854775807) on_live
-  WHERE on_live.data ->> copy_name IS NULL
-    AND on_live.data ->> column_name IS NOT NULL;
-  IF is_converted AND unreached_key IS NOT NULL THEN
-    PERFORM "snapshots".add_install_notice(format(
-      'A migration has replaced %s.%s by a converted copy. Records with a pending edit, such as %s, keep the old '
-      'value on live. Publish them. To convert each revision, use changeType in a SnapshotMigration.',
-      content.type, column_name, unreached_key));
-  END IF;
-
+  WITH logged AS MATERIALIZED (
+    SELECT key, tick, (content.fill || data) -> old_column.name AS old_value, data -> copy_name AS new_value,
+      -- A deletion repeats the values of the revision before it.
+      CASE WHEN present THEN tick ELSE lag(tick, 1, tick) OVER (PARTITION BY key ORDER BY tick) END AS written_at
+    FROM "snapshots".revision
+    WHERE table_id = content.id
+  )
   UPDATE "snapshots".revision
-  SET data = CASE
-    WHEN data ->> copy_name IS NULL AND tick < last_written THEN data - copy_name
-    ELSE "snapshots".rename_key(data, copy_name, column_name) END
-  WHERE table_id = content.id AND data ? copy_name;
+  SET data = data || jsonb_build_object(old_column.name, CASE
+    WHEN jsonb_typeof(logged.new_value) = 'string' THEN logged.new_value
+    WHEN logged.new_value = 'null' AND (logged.written_at >= last_written OR logged.old_value = 'null') THEN NULL
+    WHEN NOT is_converted OR "snapshots".is_unknown(logged.old_value) THEN logged.old_value
+    ELSE "snapshots".unknown_value(logged.old_value #>> '{}', "snapshots".lasting_type(old_column)) END)
+  FROM logged
+  WHERE (revision.table_id, revision.key, revision.tick) = (content.id, logged.key, logged.tick)
+    AND (logged.new_value IS NOT NULL OR logged.written_at < last_written AND logged.old_value <> 'null');
+
+  UPDATE "snapshots".content_column SET fits = false WHERE table_id = content.id AND name = old_column.name;
 END $$;
 
 
@@ -18417,6 +20170,20 @@ END $$;
 
 
 --
+-- Name: require_held(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_held(cut bigint) RETURNS void
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF strpos("snapshots".held_lines(), format(E'\n[%s]', cut)) > 0 THEN RETURN; END IF;
+  PERFORM "snapshots".fail('INVALID_POINT',
+    'This call cannot read a batch or a preview on a read-only connection. Make it on the primary.');
+END $$;
+
+
+--
 -- Name: require_in_view(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -18484,6 +20251,124 @@ BEGIN
       'To keep a point through pruning, pin its snapshot or make it a release.', "snapshots".label(of_table, of_key)));
   END IF;
   RETURN true;
+END $$;
+
+
+--
+-- Name: require_known(snapshots.node[], text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_known(nodes snapshots.node[], place text) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  named_at_most constant integer := 20;
+  refused record;
+BEGIN
+  WITH lacking AS MATERIALIZED (
+    SELECT DISTINCT unfit.table_id, unfit.name, node.key
+    FROM unnest(nodes) node
+    JOIN "snapshots".unfit_columns() unfit USING (table_id)
+    CROSS JOIN "snapshots".content(node.table_id) content
+    CROSS JOIN "snapshots".revision_at(node.table_id, node.key, node.tick) revision
+    WHERE "snapshots".is_unreadable((content.fill || revision.data) -> unfit.name, unfit.read_type)
+  ),
+  record AS (SELECT DISTINCT table_id, key FROM lacking),
+  named AS (SELECT * FROM record ORDER BY table_id, length(key), key LIMIT named_at_most)
+  SELECT (SELECT count(*) FROM record) AS total,
+    (SELECT string_agg("snapshots".label(table_id, key), ', ') FROM named) AS labels,
+    (SELECT jsonb_agg(jsonb_build_object('type', ("snapshots".content(table_id)).type, 'key', key))
+      FROM named) AS records,
+    (SELECT string_agg(DISTINCT ("snapshots".content(table_id)).type || '.' || name, ', ') FROM lacking) AS names,
+    "snapshots".mending_migration(ARRAY(
+      SELECT unfit FROM "snapshots".unfit_columns() unfit
+      WHERE (unfit.table_id, unfit.name) IN (SELECT table_id, name FROM lacking))) AS migration
+  INTO refused;
+  IF refused.total = 0 THEN RETURN; END IF;
+
+  PERFORM "snapshots".fail('TYPE_MISMATCH', format(
+    E'A migration has changed %s in the draft. The module cannot tell the right value %s for %s%s: the old one would '
+    'be wrong, and the new one may come from a pending change. Live and the history are as they were. Run this '
+    'migration next, with the SQL that gives the new value from a row''s old values. If it is a '
+    'SnapshotMigration that has failed here, add the operation to that one instead.\n\n%s',
+    refused.names, place, refused.labels,
+    CASE WHEN refused.total > named_at_most THEN format(' and %s more', refused.total - named_at_most) END,
+    refused.migration), jsonb_build_object('records', refused.records, 'migration', refused.migration));
+END $$;
+
+
+--
+-- Name: require_known_in_choices(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_known_in_choices() RETURNS void
+    LANGUAGE sql
+    AS $$
+  SELECT "snapshots".require_known(ARRAY(
+    SELECT member
+    FROM "snapshots".choice,
+      "snapshots".sealed_cut(choice.cut, choice.commit_id) chosen_cut,
+      "snapshots".state(choice.table_id, choice.key, choice.live, chosen_cut) root,
+      unnest("snapshots".walk_down(ARRAY[(root.table_id, root.key, root.tick)::"snapshots".node], choice.live, chosen_cut,
+        (2147483646, 2147483646))) member
+    WHERE choice.action = 'publish'
+      AND root.alive
+      AND (choice.holder IN (SELECT id FROM "snapshots".batch WHERE published_at IS NULL)
+        OR choice.holder IN (SELECT id FROM "snapshots".schedule WHERE state = 'pending'))
+  ), 'in a batch or a schedule that waits')
+  WHERE EXISTS (SELECT FROM "snapshots".unfit_columns())
+$$;
+
+
+--
+-- Name: require_known_keys(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_known_keys(content snapshots.content_table) RETURNS void
+    LANGUAGE sql
+    AS $$
+  SELECT "snapshots".require_known(ARRAY(
+    SELECT (table_id, key, tick)::"snapshots".node FROM "snapshots".revision WHERE table_id = content.id), 'in the history')
+  WHERE "snapshots".has_unknown_keys(content)
+$$;
+
+
+--
+-- Name: require_known_on_live(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_known_on_live() RETURNS void
+    LANGUAGE sql
+    AS $$
+  SELECT "snapshots".require_known(ARRAY(
+    SELECT (on_live.table_id, on_live.key, on_live.tick)::"snapshots".node
+    FROM "snapshots".all_keys(ARRAY(SELECT DISTINCT table_id FROM "snapshots".unfit_columns())) logged,
+      "snapshots".state(logged.table_id, logged.key, true, 9223372036854775807) on_live
+    WHERE on_live.present), 'on live')
+$$;
+
+
+--
+-- Name: require_known_values(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_known_values(plan snapshots.step[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  PERFORM "snapshots".fail('TYPE_MISMATCH', "snapshots".misfit("snapshots".content(step.table_id), unfit))
+  FROM "snapshots".content_column unfit
+  JOIN unnest(plan) step ON step.table_id = unfit.table_id
+  WHERE NOT unfit.fits
+    AND NOT unfit.dropped
+    AND step.operation <> 'delete'
+    AND "snapshots".is_unknown(step.data -> unfit.name);
+
+  PERFORM "snapshots".fail('SCHEMA_DRIFT', format('A migration has rewritten the table of %s, and its history may still '
+    'have the old values. Start the application again or run "nestjs-snapshots install".', content.type))
+  FROM "snapshots".content_table content
+  WHERE CASE WHEN content.id IN (SELECT step.table_id FROM unnest(plan) step)
+    THEN "snapshots".converted_columns(content.id) <> '{}' END;
 END $$;
 
 
@@ -18672,6 +20557,7 @@ CREATE FUNCTION snapshots.required_columns(content snapshots.content_table) RETU
     JOIN pg_attribute attribute
       ON attribute.attrelid = to_regclass("snapshots".draft_name(content)) AND attribute.attname = stored_column.name
     WHERE attribute.attnotnull
+      AND "snapshots".has_no_nulls(attribute.attrelid, attribute.attnum)
       AND stored_column.name <> ALL (content.excluded || "snapshots".unstaged_columns(content)))
 $$;
 
@@ -18698,7 +20584,7 @@ CREATE FUNCTION snapshots.required_foreign_keys(table_ids integer[]) RETURNS SET
   FROM versioned referrer
   JOIN pg_constraint foreign_key ON foreign_key.conrelid = referrer.relation
   LEFT JOIN versioned target ON target.relation = foreign_key.confrelid
-  WHERE foreign_key.contype = 'f'
+  WHERE "snapshots".is_plain_foreign_key(foreign_key)
     AND foreign_key.conparentid = 0
     AND NOT referrer.is_link
     AND ARRAY[referrer.id, target.id] && table_ids
@@ -18729,6 +20615,53 @@ BEGIN
     ) reference
     WHERE reference.target IS NOT NULL
     ORDER BY reference.table_id, reference.columns, reference.target, reference.delete_column NULLS LAST;
+END $$;
+
+
+--
+-- Name: reset_content(integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.reset_content(known integer[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  drafts text[];
+  unknown text;
+  derived text;
+BEGIN
+  PERFORM "snapshots".lock_for_reset();
+  SELECT array_agg("snapshots".draft_name(content) ORDER BY content.id),
+    string_agg(content.table_name, ', ') FILTER (WHERE content.id <> ALL (known))
+  INTO drafts, unknown
+  FROM "snapshots".content_table content
+  WHERE content.active AND to_regclass("snapshots".draft_name(content)) IS NOT NULL;
+
+  IF unknown IS NOT NULL THEN
+    PERFORM "snapshots".fail('CONFLICT', format('The history also has %s, for which this application has no entity. '
+      'Add the entities, or give the application a database of its own. Nothing was changed.', unknown));
+  END IF;
+  IF drafts IS NOT NULL THEN
+    EXECUTE format('LOCK TABLE %s IN SHARE ROW EXCLUSIVE MODE', array_to_string(drafts, ', '));
+    PERFORM "snapshots".empty_draft(drafts);
+  END IF;
+
+  PERFORM "snapshots".lock_live();
+  PERFORM "snapshots".empty_history();
+  FOR derived IN
+    SELECT name
+    FROM "snapshots".content_table content,
+      unnest("snapshots".copy_tables(content) || "snapshots".locator_name(content.id)) name
+    WHERE to_regclass(name) IS NOT NULL
+  LOOP
+    EXECUTE format('DELETE FROM %s', derived);
+  END LOOP;
+
+  -- Last, because it is not undone if the transaction fails.
+  PERFORM setval(seqrelid, seqstart, false)
+  FROM pg_sequence
+  JOIN pg_depend owned ON (owned.classid, owned.objid) = ('pg_class'::regclass, seqrelid)
+  WHERE owned.refclassid = 'pg_class'::regclass AND owned.refobjid = ANY (drafts::regclass[]);
 END $$;
 
 
@@ -18872,16 +20805,18 @@ END $$;
 
 
 --
--- Name: retire_passing_columns(snapshots.content_table, oid, jsonb, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: retire_passing_columns(snapshots.content_table, oid, jsonb, text[], snapshots.content_column[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.retire_passing_columns(content snapshots.content_table, draft_table oid, replaced jsonb, first_names text[]) RETURNS void
+CREATE FUNCTION snapshots.retire_passing_columns(content snapshots.content_table, draft_table oid, replaced jsonb, first_names text[], earlier snapshots.content_column[]) RETURNS void
     LANGUAGE plpgsql
     AS $$
 BEGIN
   IF first_names = '{}' THEN RETURN; END IF;
 
-  PERFORM "snapshots".replace_by_copy(content, copied.key, copied.value) FROM jsonb_each_text(replaced) copied;
+  PERFORM "snapshots".replace_by_copy(content, old_column, replaced ->> old_column.name)
+  FROM unnest(earlier) old_column
+  WHERE replaced ? old_column.name;
   UPDATE "snapshots".revision SET data = data - first_names WHERE table_id = content.id AND data ?| first_names;
   -- The values of a copy may fit a type that the old ones did not.
   PERFORM "snapshots".register_columns(content, draft_table);
@@ -18900,31 +20835,6 @@ CREATE FUNCTION snapshots.retyped_columns(built jsonb, wanted jsonb) RETURNS tex
     FROM jsonb_each(built -> 'columns') earlier
     WHERE earlier.value <> wanted -> 'columns' -> earlier.key)
 $$;
-
-
---
--- Name: review_gaps(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.review_gaps(content snapshots.content_table) RETURNS void
-    LANGUAGE plpgsql
-    AS $$
-BEGIN
-  -- A column that live violates is left to the next install, which may be able to fill it.
-  IF "snapshots".newly_violated_columns(content.id) = '{}' THEN
-    PERFORM "snapshots".record_required_columns(content);
-  END IF;
-
-  -- The UPDATE takes long to plan, and few boots need it.
-  PERFORM FROM "snapshots".content_column WHERE table_id = content.id AND withheld_at IS NOT NULL;
-  IF NOT FOUND THEN RETURN; END IF;
-
-  UPDATE "snapshots".content_column
-  SET withheld_at = NULL
-  WHERE table_id = content.id
-    AND withheld_at IS NOT NULL
-    AND name NOT IN (SELECT gap.name FROM "snapshots".backfill_gaps(content) gap);
-END $$;
 
 
 --
@@ -19115,7 +21025,33 @@ CREATE FUNCTION snapshots.rewritten_columns(content snapshots.content_table) RET
   SELECT "snapshots".retyped_columns(content.built_from::jsonb, "snapshots".fingerprint(content)::jsonb)
     || "snapshots".displaced_columns(content)
     || "snapshots".newly_violated_columns(content.id)
+    || "snapshots".converted_columns(content.id)
 $$;
+
+
+--
+-- Name: rewritten_rows_sql(snapshots.content_table, oid, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.rewritten_rows_sql(content snapshots.content_table, relation oid, source text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    SELECT head.key, head.tick, jsonb_object({ordinals}::text[], ARRAY[{values}]::text[]) AS data
+    FROM {source} draft, "snapshots".head({table_id}, {key}) head
+    WHERE head.present
+      AND NOT EXISTS (
+        SELECT FROM "snapshots".early_write note
+        WHERE (note.table_id, note.tick, note.file_mark) = ({table_id}, head.tick, {file_mark}))
+  $sql$, jsonb_build_object(
+    'ordinals', quote_literal(coalesce(array_agg(altered.ordinal), '{}')::text),
+    'values', string_agg(format('draft.%I::text COLLATE "C"', altered.name), ', '),
+    'source', source,
+    'table_id', content.id,
+    'key', "snapshots".captured_key_sql("snapshots".captured_key_columns(content, relation)),
+    'file_mark', quote_literal("snapshots".file_mark(relation))))
+  FROM "snapshots".altered_columns(content, relation) altered
+$_$;
 
 
 --
@@ -19254,6 +21190,7 @@ CREATE FUNCTION snapshots.row_rules(content snapshots.content_table) RETURNS TAB
       format('%I IS NULL', attribute.attname), 'required'
     FROM pg_attribute attribute
     WHERE attribute.attrelid = draft.relation AND attribute.attnotnull
+      AND "snapshots".has_no_nulls(attribute.attrelid, attribute.attnum)
     UNION ALL
     SELECT format('%s must fit the domain %s', attribute.attname, domain.oid::regtype), ARRAY[attribute.attname::text],
       format('NOT "snapshots".fits_domain(%I::text, %s)', attribute.attname, domain.oid), 'domain'
@@ -19315,6 +21252,21 @@ CREATE FUNCTION snapshots.rows_at_sql(table_id integer, live boolean, cut bigint
     'live', quote_nullable(live::text),
     'cut', cut,
     'alias', alias)))
+$_$;
+
+
+--
+-- Name: run_rollback(integer, text, boolean, bigint, text, jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.run_rollback(of_table integer, of_key text, live boolean, cut bigint, expected_etag text, request jsonb, limits snapshots.limits) RETURNS jsonb
+    LANGUAGE sql
+    AS $_$
+  SELECT "snapshots".giving_way(
+    format('SELECT %s(%s, %L, %L, %L, %L, $1, %L)',
+      CASE WHEN request ? 'columns' THEN '"snapshots".rollback_columns' ELSE '"snapshots".rollback' END,
+      of_table, of_key, live, cut, expected_etag, limits),
+    request)
 $_$;
 
 
@@ -19775,7 +21727,9 @@ CREATE FUNCTION snapshots.settled_cut() RETURNS bigint
     LANGUAGE plpgsql
     AS $$
 DECLARE
-  cut bigint := nextval('"snapshots".clock');
+  cut bigint := CASE current_setting('transaction_read_only')
+    WHEN 'on' THEN coalesce(pg_sequence_last_value('"snapshots".clock'), 0)
+    ELSE nextval('"snapshots".clock') END;
 BEGIN
   PERFORM "snapshots".settle();
   RETURN cut;
@@ -19794,6 +21748,10 @@ BEGIN
     PERFORM "snapshots".fail('INVALID_ARGUMENT', format('A %s transaction does not see later commits, so its cursor '
       'could pass a change. Read the feed outside it, or under READ COMMITTED.',
       upper(current_setting('transaction_isolation'))));
+  END IF;
+  IF pg_is_in_recovery() THEN
+    PERFORM "snapshots".fail('INVALID_ARGUMENT', 'A replica cannot tell which transactions are still committing, so a '
+      'cursor from it could pass a change. Read the feed on the primary.');
   END IF;
   RETURN "snapshots".settled_cut();
 END $$;
@@ -20204,6 +22162,22 @@ END $$;
 
 
 --
+-- Name: some_pending_record(bigint, integer, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.some_pending_record(since bigint, filled_table integer, filled text[]) RETURNS text
+    LANGUAGE sql STABLE
+    SET enable_seqscan TO 'on'
+    AS $$
+  SELECT "snapshots".label(content.id, pending.key)
+  FROM "snapshots".content_table content,
+    "snapshots".keys_unlike_live(content.id, since, CASE WHEN content.id = filled_table THEN filled ELSE '{}' END)
+      pending(key)
+  LIMIT 1
+$$;
+
+
+--
 -- Name: spare_values(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -20287,6 +22261,7 @@ BEGIN
   FROM "snapshots".columns_of("snapshots".draft_name(content)::regclass) draft_column
   WHERE draft_column.name = column_name;
   IF added.default_sql IS NULL OR content.fill ->> column_name IS NOT NULL THEN RETURN; END IF;
+  IF "snapshots".may_read_pending(added.default_sql) THEN RETURN; END IF;
 
   EXECUTE "snapshots".render($sql$
     WITH initial AS MATERIALIZED (
@@ -20751,8 +22726,8 @@ DECLARE
   base record;
   patched_cut bigint;
 BEGIN
-  -- Until the commit, a publish would change the point under the patch.
-  IF cut IS NULL THEN PERFORM FROM "snapshots".installation FOR SHARE; END IF;
+  -- Until the commit, a publish would change the point under the patch, and an eraser would miss the patch.
+  PERFORM FROM "snapshots".installation FOR SHARE;
   PERFORM "snapshots".settle();
 
   -- A record that has left live since the release was made is taken out of it.
@@ -20790,7 +22765,12 @@ DECLARE
 BEGIN
   IF its_holder IS NULL THEN RETURN NULL; END IF;
 
-  PERFORM "snapshots".drop_unused_overlays(), "snapshots".settle();
+  PERFORM "snapshots".settle();
+  IF current_setting('transaction_read_only') = 'on' THEN
+    RETURN "snapshots".hold_overlay("snapshots".previewed_changes(its_holder, limits));
+  END IF;
+
+  PERFORM "snapshots".drop_unused_overlays();
   RETURN "snapshots".store_overlay(true, 9223372036854775807, "snapshots".previewed_changes(its_holder, limits),
     kept_until => clock_timestamp() + interval '10 minutes');
 END $$;
@@ -20841,17 +22821,12 @@ CREATE FUNCTION snapshots.subscriber_lags() RETURNS TABLE(name text, changes int
     LANGUAGE sql STABLE
     AS $$
   SELECT subscriber.name,
-    unread.changes::integer,
-    coalesce(extract(epoch FROM statement_timestamp() - unread.since), 0)::integer,
+    unread.changes::integer + (subscriber.position ? 'isSummary')::integer,
+    "snapshots".lag_seconds(subscriber.position),
     subscriber.failures,
     subscriber.error
   FROM "snapshots".subscriber, LATERAL (
-    SELECT count(*) AS changes, min(waiting.committed_at) AS since
-    FROM (
-      SELECT fed.committed_at FROM "snapshots".feed_commit fed WHERE fed.seq > "snapshots".passed_seq(subscriber.position)
-      UNION ALL
-      SELECT start.committed_at FROM "snapshots".feed_start() start WHERE subscriber.position ? 'isSummary'
-    ) waiting
+    SELECT count(*) AS changes FROM "snapshots".feed_commit fed WHERE fed.seq > "snapshots".passed_seq(subscriber.position)
   ) unread
   ORDER BY subscriber.name
 $$;
@@ -20993,7 +22968,10 @@ DECLARE
   adopted text[];
   passing text[];
   replaced jsonb;
+  earlier "snapshots".content_column[];
+  gone text[];
 BEGIN
+  PERFORM "snapshots".follow_renamed_labels("snapshots".content(of_table), draft_table);
   PERFORM "snapshots".follow_tangled_renames("snapshots".content(of_table));
   PERFORM "snapshots".follow_renamed_columns("snapshots".content(of_table), draft_table);
 
@@ -21001,11 +22979,23 @@ BEGIN
   FROM "snapshots".passing_columns("snapshots".content(of_table), draft_table) renamed
   WHERE renamed.name IS NOT NULL AND NOT renamed.replaces;
 
-  SELECT coalesce(array_agg(gone.first_name), '{}'),
-    jsonb_object_agg(gone.name, gone.first_name) FILTER (WHERE gone.replaces)
+  SELECT coalesce(array_agg(passed.first_name), '{}'),
+    jsonb_object_agg(passed.name, passed.first_name) FILTER (WHERE passed.replaces)
   INTO passing, replaced
-  FROM "snapshots".passing_columns("snapshots".content(of_table), draft_table) gone;
+  FROM "snapshots".passing_columns("snapshots".content(of_table), draft_table) passed;
 
+  IF NOT are_values_filled THEN
+    PERFORM "snapshots".follow_required_columns("snapshots".content(of_table), "snapshots".newly_violated_columns(of_table));
+    PERFORM "snapshots".follow_conversions("snapshots".content(of_table), draft_table);
+  END IF;
+  PERFORM "snapshots".record_catalog("snapshots".content(of_table));
+
+  earlier := ARRAY(SELECT stored_column FROM "snapshots".current_columns(of_table) stored_column);
+  gone := ARRAY(
+    SELECT older.name
+    FROM unnest(earlier) older
+    WHERE replaced ? older.name
+      OR older.name NOT IN (SELECT draft_column.name FROM "snapshots".columns_of(draft_table) draft_column));
   UPDATE "snapshots".content_column
   SET dropped = true
   WHERE table_id = of_table
@@ -21018,15 +23008,12 @@ BEGIN
   added := "snapshots".unknown_columns("snapshots".content(of_table), draft_table);
   adopted := "snapshots".register_columns("snapshots".content(of_table), draft_table);
 
-  IF are_values_filled THEN
-    -- This spares record_required_columns its search for nulls.
-    UPDATE "snapshots".content_column SET required = true WHERE table_id = of_table AND name = ANY (added);
-  ELSE
-    PERFORM "snapshots".follow_required_columns("snapshots".content(of_table));
+  IF NOT are_values_filled THEN
     PERFORM "snapshots".adopt_new_values("snapshots".content(of_table),
-      ARRAY(SELECT unnest(added) INTERSECT SELECT unnest(adopted)), passing);
-    PERFORM "snapshots".retire_passing_columns("snapshots".content(of_table), draft_table, replaced, passing);
+      ARRAY(SELECT unnest(added) INTERSECT SELECT unnest(adopted)), passing, gone);
+    PERFORM "snapshots".retire_passing_columns("snapshots".content(of_table), draft_table, replaced, passing, earlier);
     PERFORM "snapshots".complete_revisions("snapshots".content(of_table), name) FROM unnest(adopted) name;
+    PERFORM "snapshots".withhold_forbidden_nulls("snapshots".content(of_table));
   END IF;
   PERFORM "snapshots".record_required_columns("snapshots".content(of_table));
   DELETE FROM "snapshots".early_write WHERE table_id = of_table;
@@ -21070,84 +23057,6 @@ BEGIN
     )
     SELECT id FROM below);
 END $$;
-
-
---
--- Name: tables_named_by(text); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.tables_named_by(query text) RETURNS integer[]
-    LANGUAGE sql STABLE
-    AS $$
-  SELECT ARRAY(
-    SELECT content.id
-    FROM "snapshots".content_table content
-    WHERE content.active
-      AND "snapshots".mentions(query, content.table_name) > 0
-      AND EXISTS (
-        -- A name before a dot only qualifies a column, and one after AS only names something.
-        SELECT FROM regexp_replace(query, '[\w"]+\.|\m(UPDATE|INTO|ALTER\s+TABLE|AS)\s+[\w".]+', ' ', 'gi') sources
-        WHERE sources ~* '\m(FROM|TABLE|USING)\M'
-          AND "snapshots".mentions(sources, content.table_name) > 0))
-$$;
-
-
---
--- Name: tables_read_at_large(snapshots.content_table, text[], integer[], integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.tables_read_at_large(content snapshots.content_table, unnamed_columns text[], named_tables integer[], read_tables integer[]) RETURNS SETOF integer
-    LANGUAGE sql STABLE
-    AS $$
-  WITH RECURSIVE related AS (SELECT * FROM "snapshots".related_tables(content)),
-  -- A migration gets from one table to the next through a program's loop, a view or a temporary table.
-  reached(table_id) AS (
-    SELECT content.id
-    UNION
-    SELECT next.table_id
-    FROM reached, "snapshots".related_tables("snapshots".content(reached.table_id)) next
-    WHERE next.table_id = ANY (read_tables)
-  ),
-  -- A table may have been backfilled from others just before.
-  source(table_id, is_direct) AS (
-    SELECT unnest(named_tables), true
-    UNION
-    SELECT earlier.table_id, false
-    FROM source, "snapshots".early_write note, unnest(note.named_tables) earlier(table_id)
-    WHERE note.table_id = source.table_id
-      AND note.table_id <> content.id
-  )
-  SELECT reached.table_id
-  FROM reached
-  WHERE reached.table_id <> content.id
-    AND reached.table_id NOT IN (SELECT related.table_id FROM related)
-  UNION
-  SELECT source.table_id
-  FROM source
-  WHERE NOT source.is_direct
-    -- A statement that reads its own table again may follow no relation, as when it numbers the rows.
-    OR source.table_id = content.id
-    -- To follow a relation, a statement must name its columns.
-    OR source.table_id NOT IN (SELECT related.table_id FROM related WHERE NOT related.own_columns && unnamed_columns)
-$$;
-
-
---
--- Name: tables_read_by_migration(oid); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.tables_read_by_migration(altered oid) RETURNS integer[]
-    LANGUAGE sql
-    AS $$
-  WITH held AS (SELECT relation, mode FROM pg_locks WHERE locktype = 'relation' AND pid = pg_backend_pid())
-  SELECT ARRAY(
-    SELECT content.id
-    FROM "snapshots".content_table content, "snapshots".draft_of(content) draft
-    WHERE draft.relation IN (SELECT held.relation FROM held WHERE held.mode IN ('AccessShareLock', 'RowShareLock'))
-      -- The trigger itself reads this one.
-      AND draft.relation <> altered)
-  WHERE EXISTS (SELECT FROM held WHERE held.relation = altered AND held.mode = 'AccessExclusiveLock')
-$$;
 
 
 --
@@ -21225,10 +23134,23 @@ CREATE FUNCTION snapshots.tag_after_comments(query text) RETURNS jsonb
     AS $_$
 DECLARE
   start integer := strpos(query, '/*snapshots:');
+  gaps constant text := '(?:\s|--[^\n\r]*[\n\r]|/\*(?:[^*]|\*+[^*/])*\*+/)*';
 BEGIN
-  IF left(query, start - 1) !~ '^(\s|--[^\n]*\n|/\*([^*]|\*+[^*/])*\*+/)*$' THEN RETURN NULL; END IF;
+  IF start = 0 OR left(query, start - 1) !~ ('^' || gaps || '[^ ''"$/-]*' || gaps || '$') THEN RETURN NULL; END IF;
   RETURN split_part(substr(query, start + length('/*snapshots:')), '*/', 1)::jsonb;
 END $_$;
+
+
+--
+-- Name: tag_of_portal(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.tag_of_portal() RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  RETURN (SELECT "snapshots".tag_after_comments(portal.statement) FROM pg_cursors portal WHERE portal.name = '');
+END $$;
 
 
 --
@@ -21239,10 +23161,13 @@ CREATE FUNCTION snapshots.tag_of_query() RETURNS jsonb
     LANGUAGE sql
     AS $$
   SELECT CASE
-    WHEN starts_with(current_query(), '/*snapshots:')
-      THEN substr(split_part(current_query(), '*/', 1), length('/*snapshots:') + 1)::jsonb
-    WHEN strpos(current_query(), '/*snapshots:') > 0
-      THEN "snapshots".tag_after_comments(current_query())
+    WHEN left(current_query(), length('UPDATE /*snapshots:'))
+      = ANY ('{"UPDATE /*snapshots:", "INSERT /*snapshots:", "DELETE /*snapshots:"}')
+      THEN substr(split_part(current_query(), '*/', 1), length('UPDATE /*snapshots:') + 1)::jsonb
+    ELSE CASE coalesce(strpos(current_query(), '/*snapshots:'), -1)
+      WHEN 0 THEN NULL
+      WHEN -1 THEN "snapshots".tag_of_portal()
+      ELSE "snapshots".tag_after_comments(current_query()) END
     END
 $$;
 
@@ -21320,7 +23245,8 @@ BEGIN
 
   WITH draft_column AS MATERIALIZED (SELECT name, ordinal FROM "snapshots".columns_of(relation)),
   known AS (
-    SELECT stored_column.name, stored_column.ordinal, draft_column.name AS new_name
+    SELECT stored_column.name, stored_column.ordinal,
+      coalesce(draft_column.name, "snapshots".name_set_aside(stored_column, relation)) AS new_name
     FROM "snapshots".current_columns(content.id) stored_column
     LEFT JOIN draft_column USING (ordinal)
   ),
@@ -21417,7 +23343,7 @@ END $$;
 CREATE FUNCTION snapshots.title_in(of_table integer, source snapshots.revision) RETURNS text
     LANGUAGE sql STABLE
     AS $$
-  SELECT source.data ->> (("snapshots".content(of_table)).config -> 'titleFrom' ->> 'column')
+  SELECT left(source.data ->> (("snapshots".content(of_table)).config -> 'titleFrom' ->> 'column'), 100000)
 $$;
 
 
@@ -21688,9 +23614,8 @@ CREATE FUNCTION snapshots.trigger_mark(content snapshots.content_table, added_co
     AS $$
 BEGIN
   RETURN (
-    SELECT md5(string_agg(
-      concat_ws(' ', attached.xmin, class.relfilenode, class.relnatts - added_columns, partition.xmin),
-      ',' ORDER BY attached.oid))
+    SELECT md5(string_agg(concat_ws(' ', attached.xmin, partition.xmin), ',' ORDER BY attached.oid))
+      || ' ' || md5(string_agg(class.relfilenode || ' ' || class.relnatts - added_columns, ',' ORDER BY attached.oid))
     FROM pg_trigger attached
     JOIN pg_class class ON class.oid = attached.tgrelid
     -- A partition may have been written while it was detached.
@@ -21756,6 +23681,40 @@ END $$;
 
 
 --
+-- Name: unfit_columns(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unfit_columns() RETURNS SETOF snapshots.content_column
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT stored_column.*
+  FROM "snapshots".content_column stored_column
+  JOIN "snapshots".content_table content ON content.id = stored_column.table_id
+  WHERE content.active
+    AND NOT stored_column.dropped
+    AND NOT stored_column.fits
+$$;
+
+
+--
+-- Name: unfit_value_sql(snapshots.content_table, snapshots.content_column, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unfit_value_sql(content snapshots.content_table, stored_column snapshots.content_column, alias text, complaint text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT "snapshots".render(
+    '"snapshots".fit("snapshots".known_text({alias}.data -> {name}, {text}, {complaint}), NULL::{type}, {complaint})',
+    jsonb_build_object(
+      'alias', alias,
+      'name', quote_literal(stored_column.name),
+      'text', "snapshots".text_sql(content, stored_column.name, alias),
+      'type', stored_column.read_type,
+      'complaint', quote_nullable(complaint)))
+$$;
+
+
+--
 -- Name: unknown_columns(snapshots.content_table, oid); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -21769,6 +23728,32 @@ CREATE FUNCTION snapshots.unknown_columns(content snapshots.content_table, relat
     SELECT stored_column.name
     FROM "snapshots".content_column stored_column
     WHERE stored_column.table_id = content.id)
+$$;
+
+
+--
+-- Name: unknown_value(text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unknown_value(old_text text, old_type text) RETURNS jsonb
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT jsonb_build_object('was', old_text, 'type', old_type)
+$$;
+
+
+--
+-- Name: unknown_value_warnings(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unknown_value_warnings() RETURNS text[]
+    LANGUAGE sql STABLE SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+  SELECT ARRAY(
+    SELECT "snapshots".misfit("snapshots".content(unfit.table_id), unfit)
+    FROM "snapshots".unfit_columns() unfit
+    ORDER BY unfit.table_id, unfit.ordinal)
 $$;
 
 
@@ -22288,10 +24273,7 @@ CREATE FUNCTION snapshots.value_sql(content snapshots.content_table, stored_colu
   SELECT CASE
     WHEN stored_column.fits
       THEN format('%s::%s', "snapshots".text_sql(content, stored_column.name, alias), stored_column.read_type)
-    ELSE format('"snapshots".fit(%s, NULL::%s, %L)',
-      "snapshots".text_sql(content, stored_column.name, alias),
-      stored_column.read_type,
-      "snapshots".misfit(content, stored_column))
+    ELSE "snapshots".unfit_value_sql(content, stored_column, alias, "snapshots".misfit(content, stored_column))
     END || stored_column.collated
 $$;
 
@@ -22390,6 +24372,27 @@ BEGIN
       FROM "snapshots".state(of_table, of_key, live, cut) root
       WHERE root.alive),
     live, cut, limits);
+END $$;
+
+
+--
+-- Name: wait_for_replay(timestamp with time zone); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.wait_for_replay(moment timestamp with time zone) RETURNS boolean
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  received pg_lsn;
+BEGIN
+  IF NOT pg_is_in_recovery() THEN RETURN true; END IF;
+
+  received := pg_last_wal_receive_lsn();
+  FOR attempt IN 1..100 LOOP
+    IF "snapshots".is_behind(received) IS NOT TRUE OR pg_last_xact_replay_timestamp() >= moment THEN RETURN true; END IF;
+    PERFORM pg_sleep(0.02);
+  END LOOP;
+  RETURN false;
 END $$;
 
 
@@ -22856,28 +24859,6 @@ $$;
 
 
 --
--- Name: warn_of_copied_drafts(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.warn_of_copied_drafts(content snapshots.content_table) RETURNS void
-    LANGUAGE plpgsql
-    AS $$
-BEGIN
-  IF content.relation < '"snapshots".revision'::regclass::oid::bigint THEN RETURN; END IF;
-  IF NOT EXISTS (SELECT FROM "snapshots".revision WHERE table_id = content.id) THEN RETURN; END IF;
-
-  PERFORM "snapshots".add_install_notice(format(
-    'The rows of the new table %s are live. If a migration copied them from a table with pending edits, such as %s, '
-    'live shows those edits.', content.table_name, older.table_name))
-  FROM "snapshots".content_table older
-  WHERE older.active
-    AND older.baseline_at < transaction_timestamp()
-    AND "snapshots".has_pending_states(older.id, 9223372036854775807, '{}')
-  LIMIT 1;
-END $$;
-
-
---
 -- Name: was_all_live(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -23229,6 +25210,76 @@ $$;
 
 
 --
+-- Name: withhold(snapshots.content_table, text, bigint, jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.withhold(content snapshots.content_table, of_key text, last_tick bigint, replaced jsonb, drafted jsonb) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  stored_name text;
+BEGIN
+  FOR stored_name IN SELECT jsonb_object_keys(replaced) LOOP
+    UPDATE "snapshots".revision
+    SET data = data || jsonb_build_object(stored_name, "snapshots".unknown_value(drafted ->> stored_name, NULL))
+    WHERE (table_id, key) = (content.id, of_key)
+      AND tick <= last_tick
+      AND ((content.fill || data) ->> stored_name IS NOT DISTINCT FROM replaced ->> stored_name
+        OR "snapshots".is_unknown(data -> stored_name));
+
+    UPDATE "snapshots".content_column SET fits = false WHERE table_id = content.id AND name = stored_name AND fits;
+  END LOOP;
+END $$;
+
+
+--
+-- Name: withhold_forbidden_nulls(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.withhold_forbidden_nulls(content snapshots.content_table) RETURNS void
+    LANGUAGE sql
+    AS $$
+  SELECT "snapshots".withhold(content, gap.key, gap.tick, jsonb_build_object(gap.name, NULL), head.data)
+  FROM "snapshots".forbidden_nulls(content) gap, "snapshots".head(content.id, gap.key) head
+$$;
+
+
+--
+-- Name: withhold_unreached(snapshots.content_table, snapshots.backfill_step[], text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.withhold_unreached(content snapshots.content_table, steps snapshots.backfill_step[], column_name text) RETURNS void
+    LANGUAGE sql
+    SET enable_seqscan TO 'on'
+    AS $$
+  WITH filling AS MATERIALIZED (
+    SELECT step.key, step.tick FROM unnest(steps) step
+    WHERE step.before ->> column_name IS DISTINCT FROM step.after ->> column_name
+  ),
+  read AS MATERIALIZED (
+    SELECT array_agg(DISTINCT stored_column.name) AS names
+    FROM (SELECT DISTINCT tick FROM filling) statement
+    JOIN "snapshots".early_write note ON (note.table_id, note.tick) = (content.id, statement.tick)
+    JOIN "snapshots".content_column stored_column ON stored_column.table_id = content.id
+    WHERE stored_column.name <> ALL (note.unnamed_columns || content.uncompared || column_name)
+  ),
+  unreached AS MATERIALIZED (
+    SELECT key FROM "snapshots".publication WHERE table_id = content.id AND EXISTS (SELECT FROM filling)
+    EXCEPT
+    SELECT key FROM filling
+  )
+  SELECT "snapshots".withhold(content, unreached.key, on_live.tick,
+    "snapshots".only_columns(content.fill, ARRAY[column_name]), content.fill)
+  FROM unreached, read,
+    "snapshots".state(content.id, unreached.key, true, 9223372036854775807) on_live,
+    "snapshots".head(content.id, unreached.key) head
+  WHERE on_live.tick < (SELECT min(tick) FROM filling)
+    AND (NOT head.present OR "snapshots".only_columns(content.fill || on_live.data, read.names)
+      <> "snapshots".only_columns(content.fill || on_live.data || head.data, read.names))
+$$;
+
+
+--
 -- Name: without_checked_counters(snapshots.step[], regclass, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -23342,6 +25393,7 @@ BEGIN
 
   IF built -> 'columns' = wanted -> 'columns'
     AND "snapshots".newly_violated_columns(content.id) = '{}'
+    AND "snapshots".converted_columns(content.id) = '{}'
     AND NOT "snapshots".has_replaced_column(content.id)
   THEN
     RETURN CASE WHEN built ? 'hasOldCode' THEN 'code' END;
@@ -23352,6 +25404,12 @@ BEGIN
     RETURN 'locked';
   END IF;
   rewritten := "snapshots".rewritten_columns(content);
+  -- A record's key may change with its values.
+  IF "snapshots".has_converted_keys(content, rewritten)
+    OR content.key_columns && ARRAY(SELECT enum.logged_name FROM "snapshots".relabelled_columns(content, relation) enum)
+  THEN
+    RETURN 'locked';
+  END IF;
   IF rewritten = '{}'
     AND "snapshots".has_only_grown(content)
     AND NOT EXISTS (SELECT FROM "snapshots".passing_columns(content, relation))
@@ -23420,6 +25478,18 @@ BEGIN
   IF EXISTS (SELECT FROM unnest(content.excluded) name WHERE "snapshots".mentions(generated.expression, name) > 0) THEN
     RETURN;
   END IF;
+
+  UPDATE "snapshots".revision
+  SET data = data || jsonb_build_object(column_name, "snapshots".unknown_value(NULL, NULL))
+  FROM "snapshots".unfit_columns() source
+  WHERE revision.table_id = content.id
+    AND source.table_id = content.id
+    AND "snapshots".mentions(generated.expression, source.name) > 0
+    AND "snapshots".is_unknown(data -> source.name)
+    AND NOT data ? column_name;
+  UPDATE "snapshots".content_column
+  SET fits = false, likely_conversion = generated.expression
+  WHERE FOUND AND table_id = content.id AND name = column_name;
 
   EXECUTE "snapshots".render($sql$
     UPDATE "snapshots".revision revision
@@ -25379,8 +27449,7 @@ CREATE TABLE snapshots.early_write (
     new_columns jsonb NOT NULL,
     unnamed_columns text[] NOT NULL,
     reads_own_row_only boolean NOT NULL,
-    named_tables integer[] NOT NULL,
-    read_tables integer[]
+    file_mark text
 );
 
 
@@ -25540,6 +27609,20 @@ CREATE TABLE snapshots.review (
 
 
 --
+-- Name: rewritten_row; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.rewritten_row (
+    tick bigint NOT NULL,
+    kept_at bigint NOT NULL,
+    table_id integer NOT NULL,
+    key text NOT NULL COLLATE pg_catalog."C",
+    file_mark text NOT NULL,
+    data jsonb NOT NULL
+);
+
+
+--
 -- Name: schedule; Type: TABLE; Schema: snapshots; Owner: -
 --
 
@@ -25575,7 +27658,7 @@ CREATE VIEW snapshots.snapshot_item_view AS
     COALESCE((content.kinds ->> (revision.data ->> content.kind_column)), content.type) AS type,
         CASE
             WHEN (content.config ? 'titleFrom'::text) THEN snapshots.owned_item_title(item.*)
-            WHEN (( SELECT snapshots.sees_all() AS sees_all) OR (content.title_column <> ALL (snapshots.hidden_columns(content.id)))) THEN (revision.data ->> content.title_column)
+            WHEN (( SELECT snapshots.sees_all() AS sees_all) OR (content.title_column <> ALL (snapshots.hidden_columns(content.id)))) THEN "left"((revision.data ->> content.title_column), 100000)
             ELSE NULL::text
         END AS title,
         CASE
@@ -25648,6 +27731,15 @@ CREATE SEQUENCE snapshots.turns
 CREATE TABLE snapshots.unmatched (
     table_id integer NOT NULL,
     key text NOT NULL COLLATE pg_catalog."C"
+);
+
+
+--
+-- Name: unversioned_table; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.unversioned_table (
+    name text NOT NULL
 );
 
 
@@ -25857,7 +27949,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2026-12-31 10:32:04.943852+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2026-12-31 14:14:25.511927+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -25892,22 +27984,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-31 10:32:04.323789+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-31 10:32:04.887123+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-31 10:32:04.89837+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-31 10:32:04.918952+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-31 10:32:04.925038+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-31 10:32:04.942126+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-31 10:32:04.945306+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-31 10:32:04.951629+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-31 10:32:04.965853+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-31 10:32:05.006077+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-31 10:32:05.009247+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-31 10:32:05.014352+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-31 10:32:05.016701+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-31 10:32:05.02039+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-31 10:32:05.024106+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-31 10:32:05.027498+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-31 14:14:24.698485+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-31 14:14:25.430326+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-31 14:14:25.446028+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-31 14:14:25.47597+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-31 14:14:25.484181+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-31 14:14:25.510125+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-31 14:14:25.513757+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-31 14:14:25.520629+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-31 14:14:25.539678+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-31 14:14:25.581614+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-31 14:14:25.585398+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-31 14:14:25.590467+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-31 14:14:25.593159+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-31 14:14:25.598006+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-31 14:14:25.602745+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-31 14:14:25.607043+00', 15, 15);
 
 
 --
@@ -25936,11 +28028,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-31 10:32:04.361024+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'e8dc8046d99568059cee1311a1b62733', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-31 10:32:04.438013+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', '867789591ac166f7e75cc5639f00f79c', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-31 10:32:04.395143+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', '2b0c2eb1ebb0517e3a52f7d9f9df6e51', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-31 10:32:04.420731+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', '6f8fcda56eb944cf8396a068b06e14b9', '{}', NULL);
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-31 10:32:04.467114+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', '956c20a1bd7f8bb10518c9734af27b83', '{}', NULL);
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-31 14:14:24.780431+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-31 14:14:24.836641+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-31 14:14:24.874979+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-31 14:14:24.898081+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-31 14:14:24.931048+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
 
 
 --
@@ -25959,10 +28051,10 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: feed_commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.feed_commit VALUES (14, 16, '2026-12-31 10:32:04.919378+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (28, 30, '2026-12-31 10:32:04.965995+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (43, 44, '2026-12-31 10:32:05.024284+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (45, 46, '2026-12-31 10:32:05.02763+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (14, 16, '2026-12-31 14:14:25.476583+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (28, 30, '2026-12-31 14:14:25.539878+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (43, 44, '2026-12-31 14:14:25.602922+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (45, 46, '2026-12-31 14:14:25.607215+00', false, '{}', NULL);
 
 
 --
@@ -25977,7 +28069,7 @@ INSERT INTO snapshots.feed_record VALUES (45, 3, false, false, '["site", "theme"
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, 'a3ba3d75bc69f221d954d4586bde6b39984983f9a80eaf0b4710d7f1fa2e9264', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,bd1b6ccc60,fc495f951b,20faf626b7,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,c49ea88b17,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,bfa296487f,e436611a15,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,818d71d849,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,ab38a35113,3f3e5ab235,5cf07f2445,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,fb059598a1,f47b5c55a5,22649ac2ca,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,ca1943f7de,e4ced1b635,8033442929,2e0e032e8a,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,eb4f35ef44,2c826d6403,72f3fe39c9,ce1ce3a538,9e564eb871,2e7913bc4e,3eb1d8939a,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,5714b376b6,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,51a6669d17,a2ca3920f5,4b774f8f51,d17f06bcc5,fa35fc34a7,cf363bc774,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,62d7eff168,c5789acb4b,3228417005,208635f173,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,898421ebf2,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,79e9190f0b,e6cc1cb8eb,879e7ced23,9928195a9b,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,de5dd86692,96b8f476d7,038bf895aa,063ff14b3f,ae49ab3eeb,11ae4fb72c,4c35cb7ab3,6bbaeff707,2bfe716433,252a4a235d,8aba65da4a,71dda5c111,9a45d7af51,5199918872,2c23c6b72f,a78d83cea3,2ba636f97c,9964ba4754,60b79f12f6,21bf48c533,194e61f75f,902d3c4f0f,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,d040cc997d,5dd15143ae,82d0ce2cb3,a73c34ab4a,0cbbccf648,bef149dfdc,154756d387,ef5c822700,d21b36dc28,8633404938,4433dc3975,84a9a0add6,d908e3117e,1330dab18e,3ea5c7b0c8,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,78f84d6887,d89638c10f,0aba3d0852,c13b0eb333,3726a50aab,fa0e536678,4aa00c613d,011d07b350,6119bdaf93,b46eab57c0,041c748256,0182b277b1,1f81240a62,94cd15b80e,da94fb9330,f71a865a29,94b9faa90c,2fb2909c94,f2f7e98516,27104e8a56,d6cbadd280,beecfc6c4c,6f3feabdcb,e19a4fbedb,df8b3fe36e,3168cfe423,adb8d1c71a,e60071d44c,8ff7ab4826,7a69d28b95,59e56aaeb5,437e957441,932affeddf,3ce7fc6f1c,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,36c09ede75,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,b50a60b41f,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,3caac1cf9e,8d274b01d9,3e3d4472f5,042216a3e7,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,0f2a0aa963,2ad7f9a8bc,54b3573fbf,503e43ffe5,45181b26a8,5ccdf61694,8a81cbf332,d26a7c0230,52181dfb06,1bd1052f3b,b5823c758a,8ecea05c3d,1e97ab86b5,81200de253,58d8ec6484,9a9842999f,1b03344c6b,bcf3cd981a,a1dc85b7bd,3e10df57f0,a79efeeb02,c690166516,133ba92d54,d60b65c590,909b522d28,9c21d06d97,2b951f9cbd,39f52d085b,0303515be7,29d6abc14e,a6e8068bf0,8e52bf1fb3,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,9dbd6362bb,953b9b0329,a9978435f6,768c2b284d,39b4d0f6ac,0d261780d6,fc0f20c941,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,84ae1f0e64,00d98ca7b8,49186c904e,b87c2d9979,454e40b8e0,1fa3edffa5,fc9713245f,18620a9841,bcd9b320db,91c26983a3,f1608cf3e8,cfdd658996,da4f581f95,9d14113128,6e21fedea5,2e08ff70c3,212090d0d1,d79cfdeba1,a70be7ac88,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,1c065e74fc,7122a1c99f,5caac2d776,f6f8dd82ec,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,53b06beb3b,2baade021f,2a73a45b00,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,c0313fa91b,d8bba1037e,2e2342b348,77f3c92d38,4069c26381,de3e141705,5a29598264,af4cf61f1c,2be043194d,9aef21ff52,b0e9d675e1,057f93644e,12e4158552,6707fef310,e38a35bab7,d128a57cb0,cf37ec1a26,9d47810569,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,1a87d3921f,4b6ebdf5bd,53d3d38ed3,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,c4a705f0fe,a960697a37,bcd6e203bb,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,035dd40432,fff61d49b6,e8fe4976c1,4a2ba2c977,8f0f85c33b,43be298778,306e93d87c,ad904aeed4,434f92d922,8ef1291d74,37b178589a,11151c9690,a6083f2e78,e11e175206,105fae64f9,a7658ecc8a,7b6eff5b9a,46b0d26248,b36fc01931,3f3e6ea429,2b59804eb1,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,dd5b158014,87218f0694,7ed2261ba8,d2e9130300,181fa6e2a1,9b0659ff8d}');
+INSERT INTO snapshots.installation VALUES (true, '51bd1cdb14eb12c95f84eddb9e93ffc929b1454c7dd1b4cb0af23e13bd3dc1e5', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,356d932a4a,be5cd0f2d2,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,a81612c169,8d7ab4baf3,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,3c3f3f76b0,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,407420df04,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,ff7ff58c73,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,c49ea88b17,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,d4acafd7a0,4a329aeb69,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,ab38a35113,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,0030b55c4a,6b0185c355,9d0c711c41,ca1943f7de,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,eb4f35ef44,2c826d6403,72f3fe39c9,48fa9af073,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,5714b376b6,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,51a6669d17,a2ca3920f5,4b774f8f51,d17f06bcc5,fa35fc34a7,cf363bc774,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,62d7eff168,c5789acb4b,3228417005,208635f173,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,898421ebf2,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,79e9190f0b,e6cc1cb8eb,879e7ced23,9928195a9b,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,de5dd86692,96b8f476d7,038bf895aa,063ff14b3f,ae49ab3eeb,11ae4fb72c,4c35cb7ab3,6bbaeff707,2bfe716433,252a4a235d,8aba65da4a,71dda5c111,9a45d7af51,5199918872,2c23c6b72f,a78d83cea3,2ba636f97c,9964ba4754,60b79f12f6,21bf48c533,194e61f75f,902d3c4f0f,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,d040cc997d,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,0cbbccf648,bef149dfdc,154756d387,ef5c822700,d21b36dc28,8633404938,4433dc3975,84a9a0add6,d908e3117e,1330dab18e,3ea5c7b0c8,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,78f84d6887,d89638c10f,0aba3d0852,c13b0eb333,3726a50aab,fa0e536678,4aa00c613d,011d07b350,6119bdaf93,b46eab57c0,041c748256,0182b277b1,1f81240a62,94cd15b80e,da94fb9330,f71a865a29,94b9faa90c,2fb2909c94,f2f7e98516,27104e8a56,d6cbadd280,beecfc6c4c,6f3feabdcb,e19a4fbedb,df8b3fe36e,3168cfe423,adb8d1c71a,e60071d44c,8ff7ab4826,7a69d28b95,59e56aaeb5,437e957441,932affeddf,3ce7fc6f1c,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,36c09ede75,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,3caac1cf9e,8d274b01d9,3e3d4472f5,042216a3e7,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,2ad7f9a8bc,54b3573fbf,503e43ffe5,45181b26a8,5ccdf61694,8a81cbf332,d26a7c0230,52181dfb06,1bd1052f3b,b5823c758a,8ecea05c3d,1e97ab86b5,81200de253,58d8ec6484,9a9842999f,1b03344c6b,bcf3cd981a,a1dc85b7bd,3e10df57f0,a79efeeb02,c690166516,133ba92d54,d60b65c590,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,768c2b284d,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,41dfba8c9f,d79cfdeba1,9c354bb240,a70be7ac88,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,22a0563cb4,4f69e83409,e08d28a043,f5366d1314,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,1a87d3921f,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,29033d8907,99e3d916ea,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,8a9eb48657,1ed3be7e11,39ccdb8bfa,496ef08d1d,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,e8fe4976c1,4a2ba2c977,8f0f85c33b,43be298778,306e93d87c,1a2a5461a6,434f92d922,8ef1291d74,37b178589a,11151c9690,a6083f2e78,e11e175206,105fae64f9,a7658ecc8a,7b6eff5b9a,46b0d26248,b36fc01931,3f3e6ea429,2b59804eb1,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,d2e9130300,181fa6e2a1,9b0659ff8d}');
 
 
 --
@@ -25990,9 +28082,9 @@ INSERT INTO snapshots.installation VALUES (true, 'a3ba3d75bc69f221d954d4586bde6b
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2026-12-31 10:32:04.12543+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2026-12-31 10:32:04.12543+00');
-INSERT INTO snapshots.migration VALUES (3, true, '2026-12-31 10:32:04.12543+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2026-12-31 14:14:24.480537+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2026-12-31 14:14:24.480537+00');
+INSERT INTO snapshots.migration VALUES (3, true, '2026-12-31 14:14:24.480537+00');
 
 
 --
@@ -26049,8 +28141,8 @@ INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-31 10:32:04.924183+00', '2026-12-31 10:32:04.927928+00');
-INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-31 10:32:04.967719+00', NULL);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-31 14:14:25.483184+00', '2026-12-31 14:14:25.487439+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-31 14:14:25.541937+00', NULL);
 
 
 --
@@ -26077,12 +28169,18 @@ INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}', NULL);
 INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}', NULL);
 INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-31 10:32:04.943852+00"}', NULL);
+INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-31 14:14:25.511927+00"}', NULL);
 INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}', NULL);
 INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
 INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
 INSERT INTO snapshots.revision VALUES (43, 43, 3, 1, true, true, 'CREATED', '["site", "theme"]', NULL, '{"name": "theme", "scope": "site", "value": "light"}', NULL);
 INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["site", "theme"]', NULL, '{"name": "theme", "scope": "site", "value": "dark"}', NULL);
+
+
+--
+-- Data for Name: rewritten_row; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
 
 
 --
@@ -26095,11 +28193,11 @@ INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-31 10:32:04.894374+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-31 10:32:04.917241+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-31 10:32:04.947507+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-31 10:32:04.964782+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-31 10:32:05.012246+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-31 14:14:25.440392+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-31 14:14:25.473303+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-31 14:14:25.516176+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-31 14:14:25.538297+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-31 14:14:25.588327+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
 
 
 --
@@ -26140,6 +28238,12 @@ INSERT INTO snapshots.snapshot_item VALUES (35, 33, 2, 2, true, '1', 'MODIFIED')
 
 --
 -- Data for Name: unmatched; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
+
+
+--
+-- Data for Name: unversioned_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
 
@@ -26521,6 +28625,14 @@ ALTER TABLE ONLY snapshots.revision
 
 
 --
+-- Name: rewritten_row rewritten_row_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.rewritten_row
+    ADD CONSTRAINT rewritten_row_pkey PRIMARY KEY (table_id, key, tick);
+
+
+--
 -- Name: schedule schedule_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
 --
 
@@ -26558,6 +28670,14 @@ ALTER TABLE ONLY snapshots.subscriber
 
 ALTER TABLE ONLY snapshots.unmatched
     ADD CONSTRAINT unmatched_pkey PRIMARY KEY (table_id, key);
+
+
+--
+-- Name: unversioned_table unversioned_table_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.unversioned_table
+    ADD CONSTRAINT unversioned_table_pkey PRIMARY KEY (name);
 
 
 --
@@ -26869,101 +28989,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_df37f2c1; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_e87382fc; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_df37f2c1 ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_d4949a15; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_d4949a15 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_e87382fc ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_62f6ce5c; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_2ee82d42; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_62f6ce5c ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_3476863e; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_3476863e ON snapshots_past.locator_2 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_2ee82d42 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_77ce555a; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_124dd188; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_77ce555a ON snapshots_past.locator_1 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_df272df7; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_df272df7 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_124dd188 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_feb9a4a8; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_91cad07e; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_feb9a4a8 ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_a9cae9cf; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_a9cae9cf ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_91cad07e ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_21dce379; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_b32c0803; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_21dce379 ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_df7a6815; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_df7a6815 ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_b32c0803 ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_60165f1f; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_93917bb0; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_60165f1f ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_e677b1e1; Type: INDEX; Schema: snapshots_release_31; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_e677b1e1 ON snapshots_release_31.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_93917bb0 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_782faee4; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_ae69c0950bbdf7c7_bb62c32f; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_782faee4 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_bb62c32f ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_530984a7; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_be91550c049c5e60_bc72d512; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_530984a7 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_bc72d512 ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_dd8941e2; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_dd8941e2 ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_cbdbcd05; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_cbdbcd05 ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_476ae785; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_476ae785 ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_977b74ba; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_977b74ba ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_40088dca; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_40088dca ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_e3093fa3; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_e3093fa3 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --
