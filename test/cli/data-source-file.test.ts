@@ -38,7 +38,7 @@ async function program(name: string, content: string, args: string[], url = '') 
     const child = execFile(
       process.execPath,
       [outfile, '-d', name, ...args],
-      { cwd, env },
+      { cwd, env, maxBuffer: Infinity },
       (_, stdout, stderr) => resolve({ code: child.exitCode, stdout, stderr }),
     );
   });
