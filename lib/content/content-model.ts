@@ -94,7 +94,8 @@ export class ContentModel {
   /** The versioned entities that have no history yet, because a migration has still to run. */
   awaited: readonly EntityMetadata[] = [];
   private byId = new Map<number, ContentTable>();
-  private byMetadata = new Map<EntityMetadata | undefined, ContentTable>();
+  /** Not by metadata, which TypeORM builds anew if the data source is initialized again. */
+  private byPath = new Map<string | undefined, ContentTable>();
   private readonly seen = new WeakMap<object, { metadata: EntityMetadata; key?: string }>();
 
   constructor(
@@ -107,14 +108,14 @@ export class ContentModel {
   setTables(tables: readonly ContentTable[]): void {
     this.tables = tables;
     this.byId = new Map(tables.map((table) => [table.id, table]));
-    this.byMetadata = new Map(tables.map((table) => [table.metadata, table]));
-    this.awaited = this.entities.filter((metadata) => !this.byMetadata.get(metadata)?.active);
+    this.byPath = new Map(tables.map((table) => [table.metadata?.tablePath, table]));
+    this.awaited = this.entities.filter(({ tablePath }) => !this.byPath.get(tablePath)?.active);
   }
 
   /** Fails for an entity that is awaited, which must not pass for one that is not versioned. */
   tableFor(metadata: EntityMetadata): ContentTable | undefined {
-    if (this.awaited.includes(metadata)) throw notInstalled(metadata);
-    return this.byMetadata.get(metadata);
+    if (isAmong(this.awaited, metadata)) throw notInstalled(metadata);
+    return this.byPath.get(metadata.tablePath);
   }
 
   table(id: number): ContentTable | undefined {
@@ -141,7 +142,7 @@ export class ContentModel {
   /** A versioned entity, whether or not it has a table yet. */
   metadataOf(entity: ContentTarget): EntityMetadata {
     const metadata = this.dataSource.hasMetadata(entity) && this.dataSource.getMetadata(entity);
-    if (metadata && this.entities.includes(rootOf(metadata))) return metadata;
+    if (metadata && isAmong(this.entities, metadata)) return metadata;
     throw notVersioned(entity);
   }
 
@@ -208,7 +209,7 @@ export class ContentModel {
 
   /** Notes which entity a plain object is and, before `remove` clears it, its id. */
   remember(entity: object, metadata: EntityMetadata, withKey: boolean): void {
-    if (!this.entities.includes(rootOf(metadata))) return;
+    if (!isAmong(this.entities, metadata)) return;
     this.seen.set(entity, {
       metadata,
       key: withKey ? entityKey(this.dataSource, metadata, entity) : undefined,
@@ -251,6 +252,10 @@ export class ContentModel {
       `The id of this ${table.type} is missing or incomplete. Give its ${properties}.`,
     );
   }
+}
+
+function isAmong(entities: readonly EntityMetadata[], { tablePath }: EntityMetadata): boolean {
+  return entities.some((entity) => entity.tablePath === tablePath);
 }
 
 export function notInstalled({ name }: EntityMetadata): SnapshotsError {

@@ -118,6 +118,8 @@ export class SchemaFollower implements OnModuleInit, OnApplicationBootstrap, OnM
         await this.prepareToWait(problems, occasion === 'after a change' && columns.length === 0);
         return { reason: `The database lacks ${[...tables, ...columns].join(', ')}.`, isRefused: false };
       }
+      if (occasion === 'at boot' && (await this.isHalfMigrated()))
+        return { reason: 'Some of them are still pending.', isRefused: false };
     }
 
     try {
@@ -128,6 +130,16 @@ export class SchemaFollower implements OnModuleInit, OnApplicationBootstrap, OnM
       if (!mayWait || !isMendable || !(await this.hasPendingMigrations())) throw error;
       return { reason: error.message, isRefused: true };
     }
+  }
+
+  /**
+   * Whether the tables have come while an instance was waiting for them, and more migrations are to follow. Those may
+   * seed the tables. An install before them would leave the rows out of the baseline, and so off live.
+   */
+  private async isHalfMigrated(): Promise<boolean> {
+    if (this.database.dataSource.options.synchronize || !(await this.hasPendingMigrations())) return false;
+    if (this.wait) return !this.wait.isRefused;
+    return (await this.installer.routinesState()) === 'usable' && this.database.value('snapshots.is_new()');
   }
 
   private async forgetDroppedTables(): Promise<void> {
@@ -187,7 +199,8 @@ export class SchemaFollower implements OnModuleInit, OnApplicationBootstrap, OnM
   private async hasMigrated({ isRefused }: Wait): Promise<boolean> {
     if (isRefused) return !(await this.hasPendingMigrations());
     const { tables, columns } = await findMissingParts(this.database, this.installer.tables);
-    return tables.length + columns.length === 0;
+    if (tables.length + columns.length > 0) return false;
+    return !(await this.isHalfMigrated()) || (await this.installer.drift()).length === 0;
   }
 
   private get isVerifying(): boolean {

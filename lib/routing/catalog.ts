@@ -1,4 +1,4 @@
-import type { QueryRunner } from 'typeorm';
+import type { EntityMetadata, QueryRunner } from 'typeorm';
 import { type ContentModel, notInstalled } from '../content/content-model.js';
 import { Cache } from '../database/caches.js';
 import type { Database } from '../database/database.js';
@@ -66,7 +66,7 @@ export class Catalog {
   async describe(runner: QueryRunner, wanted: [Kind, Wanted][]): Promise<Description[]> {
     const [changesBefore, until] = [this.changes, Date.now() + REMEMBERED_MS];
     const requests = wanted.map(([kind, { schema, name, reader, path }]) => {
-      const awaited = kind === 'relation' && this.model.awaited.find(({ tableName }) => tableName === name);
+      const awaited = kind === 'relation' && this.awaitedEntity({ schema, name });
       if (awaited) throw notInstalled(awaited);
       return { kind, schema, name, reader, path, versioned: this.versionedTablesNamed(name) };
     });
@@ -98,6 +98,13 @@ export class Catalog {
   rightsCheck(relations: Iterable<number>, needsSelect: boolean): string {
     const check = this.database.sql('snapshots_past.still_open');
     return `(SELECT ${check}('{${[...relations].join(',')}}', ${needsSelect}))`;
+  }
+
+  /** Where either side names no schema, the search path may make them one table. */
+  private awaitedEntity({ schema, name }: Pick<Wanted, 'schema' | 'name'>): EntityMetadata | undefined {
+    return this.model.awaited.find(
+      (entity) => entity.tableName === name && (!schema || !entity.schema || entity.schema === schema),
+    );
   }
 
   private versionedTablesNamed(name: string): object {

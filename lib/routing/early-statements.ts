@@ -60,7 +60,8 @@ export class EarlyStatements {
       runner[name] = (...given: unknown[]): Promise<never> => {
         const isEarly = !this.scope && !this.changes.isRunning;
         if (isEarly && typeof given[0] === 'string') this.sentWithoutOptions.add(given[0]);
-        if (!this.scope?.current.stage) return send(...given);
+        // The install waits for a migration's transaction, so that cannot wait for the install.
+        if (!this.scope?.current.stage || this.changes.isMigrating(runner)) return send(...given);
         return this.released.then(() => (runner[name] as Send)(...given));
       };
     }

@@ -1,7 +1,9 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { DataSource, MigrationInterface, QueryRunner } from 'typeorm';
 import type { Scope } from '../database/scope.js';
 
 const METHODS = ['runMigrations', 'undoLastMigration', 'synchronize', 'dropDatabase'] as const;
+const POLL_MS = 20;
 
 type Call = (...given: never[]) => Promise<unknown>;
 
@@ -22,12 +24,12 @@ export class SchemaChanges {
   /** Leaves the data source as it was. */
   stopWatching = (): void => undefined;
   private running = 0;
-  private readonly afterChanges: (() => void)[] = [];
-  private readonly watchedRunners = new WeakSet<QueryRunner>();
+  /** The runners that have run a migration, until they are released. */
+  private readonly runners = new Set<QueryRunner>();
   private ownWork: Promise<unknown> = Promise.resolve();
 
   watch(dataSource: DataSource): void {
-    const originals = { migrations: dataSource.migrations };
+    const originals = {};
     for (const name of METHODS) {
       const original = dataSource[name] as Call;
       const call: Call = (...given) =>
@@ -39,20 +41,41 @@ export class SchemaChanges {
       Object.assign(originals, { [name]: original });
       Object.assign(dataSource, { [name]: call });
     }
-    Object.assign(dataSource, { migrations: dataSource.migrations.map((one) => this.watched(one)) });
-    this.stopWatching = () => void Object.assign(dataSource, originals);
+    const restoreMigrations = this.watchMigrations(dataSource);
+    this.stopWatching = () => {
+      Object.assign(dataSource, originals);
+      restoreMigrations();
+    };
   }
 
   get isRunning(): boolean {
-    return this.running > 0;
+    return this.running > 0 || [...this.runners].some((runner) => this.isMigrating(runner));
+  }
+
+  /** Between two migrations too, their transaction holds locks that the module's work would wait for. */
+  isMigrating(runner: QueryRunner): boolean {
+    return this.runners.has(runner) && runner.isTransactionActive && !runner.isReleased;
   }
 
   /** Runs work of the module's when no change is under way. A change that begins meanwhile waits for it. */
   async between<Result>(work: () => Result | Promise<Result>): Promise<Result> {
-    while (this.isRunning) await new Promise<void>((resolve) => this.afterChanges.push(resolve));
+    while (this.isRunning) await sleep(POLL_MS);
     const result = this.ownWork.then(work);
     this.ownWork = result.catch(() => undefined);
     return result;
+  }
+
+  /** TypeORM replaces the list each time that the data source is initialized. Returns what ends the watch. */
+  private watchMigrations(dataSource: DataSource): () => void {
+    let original: MigrationInterface[];
+    let watched: MigrationInterface[];
+    const set = (migrations: MigrationInterface[]): void => {
+      original = migrations;
+      watched = migrations.map((migration) => this.watched(migration));
+    };
+    set(dataSource.migrations);
+    Object.defineProperty(dataSource, 'migrations', { get: () => watched, set });
+    return () => void Object.defineProperty(dataSource, 'migrations', { value: original, writable: true });
   }
 
   /**
@@ -61,7 +84,7 @@ export class SchemaChanges {
    */
   private watched(migration: MigrationInterface): MigrationInterface {
     const run = (name: 'up' | 'down', runner: QueryRunner): Promise<unknown> => {
-      if (!this.isRunning) this.followOnRelease(runner);
+      this.followOnRelease(runner);
       return this.inDraft(() => migration[name](runner));
     };
     return Object.assign(Object.create(migration) as MigrationInterface, {
@@ -71,10 +94,13 @@ export class SchemaChanges {
   }
 
   private followOnRelease(runner: QueryRunner): void {
-    if (this.watchedRunners.has(runner)) return;
-    this.watchedRunners.add(runner);
+    if (this.runners.has(runner)) return;
+    this.runners.add(runner);
     const release = runner.release.bind(runner);
-    runner.release = () => this.followed(release);
+    runner.release = () => {
+      runner.release = release;
+      return this.followed(() => release().finally(() => this.runners.delete(runner)));
+    };
   }
 
   /** A change that fails may have committed a part of its work. Its own error is the one to report. */
@@ -101,7 +127,7 @@ export class SchemaChanges {
       await this.ownWork;
       return await (this.scope ? this.scope.run({ stage: undefined, isChosen: true }, change) : change());
     } finally {
-      if (--this.running === 0) for (const resolve of this.afterChanges.splice(0)) resolve();
+      this.running--;
     }
   }
 }

@@ -161,11 +161,17 @@ export class TypeOrmHooks implements OnModuleInit, OnApplicationShutdown {
   }
 
   private subscribe(subscriber: EntitySubscriberInterface): void {
-    const { subscribers } = this.database.dataSource;
-    subscribers.push(subscriber);
-    this.undo.push(
-      () => subscribers.includes(subscriber) && subscribers.splice(subscribers.indexOf(subscriber), 1),
-    );
+    const { dataSource } = this.database;
+    dataSource.subscribers.push(subscriber);
+    // A data source that is initialized again has a new list by then.
+    this.replace(dataSource.driver, 'afterConnect', (original) => () => {
+      dataSource.subscribers.push(subscriber);
+      return original();
+    });
+    this.undo.push(() => {
+      const { subscribers } = dataSource;
+      if (subscribers.includes(subscriber)) subscribers.splice(subscribers.indexOf(subscriber), 1);
+    });
   }
 
   /** No subscriber hears of a plain object that `save` finds unchanged, yet an event may name it as its record. */

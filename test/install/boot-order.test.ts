@@ -102,6 +102,11 @@ async function expectStaged(app: Awaited<ReturnType<typeof create>>): Promise<vo
   expect(await app.nest.get(DoctorService).check()).toEqual([]);
 }
 
+async function migrateElsewhere(url: string, migrations: unknown[]): Promise<void> {
+  const other = new DataSource({ type: 'postgres', url, migrations, migrationsRun: true } as never);
+  await (await other.initialize()).destroy();
+}
+
 const migratesOnInit = () => {
   @Injectable()
   class Migrator {
@@ -165,10 +170,25 @@ describe('an empty database', () => {
     const url = await moduleDatabase();
     const app = await create({ url, migrations: [CREATE] });
     await app.nest.init();
-    await execute(url, CREATE_NOTE);
+    await migrateElsewhere(url, [CREATE]);
 
-    await expect.poll(() => app.live(), { timeout: 10_000 }).toEqual([]);
+    await expect.poll(() => app.live(), { timeout: 10_000 }).toHaveLength(1);
     await expectStaged(app);
+  });
+
+  it("is not installed between two of another instance's migrations, so what they seed is live", async () => {
+    const url = await emptyDatabase();
+    const [table, seed] = [
+      migration(1, CREATE_NOTE),
+      migration(2, `INSERT INTO note (text) VALUES ('Seed')`),
+    ];
+    const early = await create({ url, migrations: [table, seed] });
+    await migrateElsewhere(url, [table]);
+    const late = await create({ url, migrations: [table, seed] });
+    await Promise.all([early.nest.init(), late.nest.init()]);
+    await late.dataSource.runMigrations();
+
+    await expect.poll(() => early.live(), { timeout: 10_000 }).toEqual([{ id: 1, text: 'Seed' }]);
   });
 });
 
@@ -206,6 +226,14 @@ describe('while a table is missing', () => {
     await app.dataSource.runMigrations();
     expect(await app.live()).toEqual([]);
     expect((await app.nest.get(HistoryService).revisions(ref('Note', 1))).items).toHaveLength(1);
+  });
+
+  it('a table of the same name in another schema can be read', async () => {
+    const url = await moduleDatabase();
+    await execute(url, `CREATE SCHEMA mine; ${CREATE_NOTE}`);
+    const app = await create({ url, typeorm: { schema: 'mine' } });
+
+    expect(await app.stages.run('live', () => app.dataSource.query('TABLE public.note'))).toEqual([]);
   });
 
   it('an application that has no migration left does not start', async () => {
@@ -353,6 +381,50 @@ describe("a migration works on the draft, under defaultStage: 'live'", () => {
 
     expect(await archived(url)).toEqual(DRAFTS);
   });
+
+  it('after the data source has been initialized again', async () => {
+    const url = await withDrafts();
+    const app = await create({ url, migrations: [CREATE, ARCHIVE], options });
+    const liveName = app.stages.tableName('Note');
+    await app.dataSource.destroy();
+    await app.dataSource.initialize();
+    await new MigrationExecutor(app.dataSource).executePendingMigrations();
+
+    expect(await archived(url)).toEqual(DRAFTS);
+    expect(app.stages.tableName('Note')).toBe(liveName);
+    await app.stages.run('draft', async () => {
+      const note = await app.dataSource.manager.findOneByOrFail('Note', { id: 2 });
+      await app.publishing.publish(note);
+    });
+    expect(await app.live()).toHaveLength(2);
+  });
+
+  it.each(['the options arrive', 'the application starts'])(
+    "and the module waits for a MigrationExecutor's whole transaction, if %s in the middle of it",
+    async (moment) => {
+      const url = await withDrafts();
+      let begin: () => void;
+      const hasBegun = new Promise<void>((resolve) => (begin = resolve));
+      const slow = migration(2, async (runner) => {
+        await runner.query('ALTER TABLE note ADD mood text');
+        begin();
+        await runner.query('SELECT pg_sleep(0.1)');
+      });
+      const program = { url, options, migrations: [CREATE, slow, migration(3, ARCHIVE_SQL)] };
+      const migrate = (dataSource: DataSource) =>
+        new MigrationExecutor(dataSource).executePendingMigrations();
+
+      if (moment === 'the options arrive') {
+        const root = (given) =>
+          SnapshotsModule.forRootAsync({ useFactory: () => hasBegun.then(() => given) }) as never;
+        await create({ ...program, root, providers: [{ ...migratesInFactory, useFactory: migrate }] });
+      } else {
+        const app = await create(program);
+        await Promise.all([migrate(app.dataSource), hasBegun.then(() => app.nest.init())]);
+      }
+      expect(await archived(url)).toEqual(DRAFTS);
+    },
+  );
 
   it('if the options arrive in the middle of it', async () => {
     const url = await withDrafts();

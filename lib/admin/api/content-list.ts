@@ -58,7 +58,7 @@ export class ContentList {
   get types(): string[] {
     const { database, model } = this;
     const all = database.dataSource.entityMetadatas.filter((metadata) =>
-      model.tables.some((table) => table.metadata === metadata && table.active && !table.isLink),
+      model.tables.some((table) => table.metadata?.name === metadata.name && table.active && !table.isLink),
     );
     return (this.chosen ?? ownersFirst(all, model)).map(({ name }) => name);
   }
