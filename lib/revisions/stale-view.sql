@@ -62,29 +62,39 @@ BEGIN
   END IF;
 END $fn$;
 
--- Fails unless every commit up to a cut is in view.
-CREATE FUNCTION snapshots.require_in_view(cut bigint) RETURNS void LANGUAGE plpgsql STABLE AS $fn$
+-- Whether a commit below a cut may be out of view, which shows the database as it was at "viewed_at".
+-- Null if no commit made the cut, or was open then.
+CREATE FUNCTION snapshots.has_hole_below(cut bigint, viewed_at timestamptz) RETURNS boolean
+LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
   at_cut snapshots.commit;
 BEGIN
-  IF current_setting('transaction_isolation') IN ('read committed', 'read uncommitted') THEN RETURN; END IF;
-  cut := snapshots.base_cut(cut);
-  IF cut = @now@ OR NOT snapshots.has_unseen_commits() THEN RETURN; END IF;
-
-  -- The commit that made the cut, or one that was open then.
   SELECT * INTO at_cut
   FROM snapshots.commit sealed
   WHERE sealed.id <= cut
     AND sealed.seq >= cut
   ORDER BY sealed.id DESC
   LIMIT 1;
+  IF NOT FOUND THEN RETURN NULL; END IF;
 
-  IF NOT FOUND THEN
-    PERFORM snapshots.require_current_view('this point');
   -- No commit takes ten minutes, so a hole that old was left by a failure or a crash.
-  ELSIF at_cut.committed_at > transaction_timestamp() - interval '10 minutes'
-    AND snapshots.misses_turn(coalesce(at_cut.last_turn, 0), at_cut.committed_at)
-  THEN
-    PERFORM snapshots.fail_stale_view('this point');
-  END IF;
+  IF at_cut.committed_at <= viewed_at - interval '10 minutes' THEN RETURN false; END IF;
+  RETURN snapshots.misses_turn(coalesce(at_cut.last_turn, 0), at_cut.committed_at);
+END $fn$;
+
+-- Fails unless every commit up to a cut is in view.
+CREATE FUNCTION snapshots.require_in_view(cut bigint) RETURNS void LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  own_view pg_snapshot := pg_current_snapshot();
+  -- On a replica, a view does not list the transactions that were open. It tells only whether there were any.
+  has_unlisted boolean := pg_is_in_recovery() AND pg_snapshot_xmin(own_view) < pg_snapshot_xmax(own_view);
+  has_hole boolean;
+BEGIN
+  IF current_setting('transaction_isolation') IN ('read committed', 'read uncommitted') THEN RETURN; END IF;
+  cut := snapshots.base_cut(cut);
+  IF cut = @now@ OR NOT (has_unlisted OR snapshots.has_unseen_commits()) THEN RETURN; END IF;
+
+  has_hole := snapshots.has_hole_below(cut, transaction_timestamp());
+  IF has_hole THEN PERFORM snapshots.fail_stale_view('this point'); END IF;
+  IF has_hole IS NULL THEN PERFORM snapshots.require_current_view('this point'); END IF;
 END $fn$;

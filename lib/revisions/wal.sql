@@ -32,3 +32,34 @@ BEGIN
   END LOOP;
   RETURN false;
 END $fn$;
+
+-- The ids of the transactions that are open, as far as this server knows.
+CREATE FUNCTION snapshots.open_transactions() RETURNS xid8[] LANGUAGE plpgsql AS $fn$
+DECLARE
+  next_id bigint := pg_snapshot_xmin(pg_current_snapshot())::text::bigint;
+  open_ids xid8[] := '{}';
+BEGIN
+  LOOP
+    IF pg_xact_status(next_id::text::xid8) = 'in progress' THEN open_ids := open_ids || next_id::text::xid8; END IF;
+    next_id := next_id + 1;
+  END LOOP;
+-- The loop has reached an id that no transaction has had yet.
+EXCEPTION WHEN invalid_parameter_value THEN
+  RETURN open_ids;
+END $fn$;
+
+-- What settle() does on the primary, for a replica, which does not see the seal locks. A commit that is still to be
+-- replayed leaves a hole below the cut (stale-view.sql), and its transaction is open. Fails after two seconds.
+CREATE FUNCTION snapshots.settle_replica(cut bigint) RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE
+  open_ids xid8[];
+BEGIN
+  FOR attempt IN 1..100 LOOP
+    IF snapshots.has_hole_below(snapshots.base_cut(cut), pg_last_xact_replay_timestamp()) IS NOT TRUE THEN RETURN; END IF;
+    open_ids := coalesce(open_ids, snapshots.open_transactions());
+    IF NOT EXISTS (SELECT FROM unnest(open_ids) id WHERE pg_xact_status(id) = 'in progress') THEN RETURN; END IF;
+    PERFORM pg_sleep(0.02);
+  END LOOP;
+  PERFORM snapshots.fail('INVALID_POINT', 'This replica has not yet replayed the end of a transaction that may '
+    'belong to this point. Try again later, or read the point on the primary.');
+END $fn$;

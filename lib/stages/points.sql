@@ -9,7 +9,7 @@ RETURNS jsonb LANGUAGE plpgsql AS $fn$
 BEGIN
   cut := snapshots.sealed_cut(cut, of_commit);
 
-  PERFORM snapshots.settle();
+  IF pg_is_in_recovery() THEN PERFORM snapshots.settle_replica(cut); ELSE PERFORM snapshots.settle(); END IF;
   IF NOT for_graph THEN PERFORM snapshots.readable(live, cut); END IF;
   RETURN jsonb_build_object(
     'live', live,

@@ -1,10 +1,10 @@
-import { ChangeFeed } from 'nestjs-snapshots';
+import { ChangeFeed, type Point } from 'nestjs-snapshots';
 import { describe, expect, it } from 'vitest';
 import { cliFor } from '../cli/project.js';
-import { boot } from '../support/application.js';
+import { type Application, boot } from '../support/application.js';
 import { expectRefusal } from '../support/observations.js';
 import { allReads, withEveryPoint } from '../support/reads.js';
-import { outline } from '../support/scenes.js';
+import { mark, outline } from '../support/scenes.js';
 import { Page } from '../support/site.js';
 import { REFUSE_WAL_FUNCTIONS } from '../support/wal-functions.js';
 import { expectInvariants } from './support/invariants.js';
@@ -161,6 +161,38 @@ describe('with a replica as the only database', () => {
     const site = await boot({ ...READER, url });
     for (const point of ['live', { release: '1.0.0' }, { release: '1.0.1' }] as const)
       expect(await outline(site, scene.page, point)).toBe('page: block [image]');
+  });
+
+  it.each([
+    ['COMMIT', 'slow'],
+    ['ROLLBACK', 'page'],
+  ])('reads no snapshot while an earlier transaction has yet to end with %s', async (ending, title) => {
+    const { editors, scene, replica } = await openReplica();
+    const reader = await boot({ ...READER, url: replica.url });
+    const titleAt = (app: Application, point: Point, manager = app.manager) =>
+      app.stages.run(point, async () => (await manager.findOneBy(Page, { id: scene.page.id })).title);
+    await editors.manager.update(Page, scene.page.id, { title: 'page' });
+
+    // It takes its place in the order of commits now, as any transaction does just before it commits.
+    const slow = editors.dataSource.createQueryRunner();
+    await slow.query(`BEGIN; UPDATE page SET title = 'slow'; SET CONSTRAINTS ALL IMMEDIATE`);
+    const snapshot = await mark(editors);
+    await eventually(async () =>
+      expect(
+        await reader.sql('SELECT FROM snapshots.snapshot WHERE id = $1', [snapshot.snapshot]),
+      ).toHaveLength(1),
+    );
+
+    await expectRefusal(() => titleAt(reader, snapshot), 'INVALID_POINT', 'not yet replayed');
+    const early = reader.dataSource.createQueryRunner();
+    await early.startTransaction('REPEATABLE READ');
+    await early.query('SELECT 1');
+    await slow.query(ending).finally(() => slow.release());
+
+    expect(await titleAt(reader, snapshot)).toBe(title);
+    expect(await titleAt(editors, snapshot)).toBe(title);
+    await expect(titleAt(reader, snapshot, early.manager)).rejects.toThrow('could not serialize');
+    await early.rollbackTransaction().finally(() => early.release());
   });
 
   it('refuses a time that it has not reached', async () => {
