@@ -337,6 +337,12 @@ describe('the bounds', () => {
     expect((await json(from, from.with(0, -1))).isReplaced).toBe(true);
   });
 
+  it('tell long strings of one length apart by their last character', async () => {
+    const [kept, before, after] = ['a', 'b', 'c'].map((last) => 'x'.repeat(20_000) + last);
+    const { paths } = await json([kept, before], [kept, after], false);
+    expect(paths).toEqual([{ path: [1], from: before, to: after }]);
+  });
+
   it('keep the other changes where one string inside JSON is replaced', async () => {
     const field = await json({ a: prose('a', 3000), b: 'one boat' }, { a: prose('b', 3000), b: 'one ferry' });
     expect(field.isReplaced).toBe(true);

@@ -1,4 +1,8 @@
+import { createHash } from 'node:crypto';
 import { type Branch, isBranch } from './json-value.js';
+
+/** V8 hashes a longer string by its length alone, so a map would compare it with every other of that length. */
+const LONGEST_KEY = 16_383;
 
 /** Gives JSON values numbers that are equal exactly if the values are. Each branch is read once. */
 export class Fingerprints {
@@ -25,7 +29,13 @@ export class Fingerprints {
   }
 
   private numbered(numbers: Map<unknown, number>, value: unknown): number {
-    if (!numbers.has(value)) numbers.set(value, this.count++);
-    return numbers.get(value)!;
+    const key = typeof value === 'string' && value.length > LONGEST_KEY ? digestOf(value) : value;
+    if (!numbers.has(key)) numbers.set(key, this.count++);
+    return numbers.get(key)!;
   }
+}
+
+/** A bigint, which no JSON value is equal to. */
+function digestOf(text: string): bigint {
+  return BigInt(`0x${createHash('sha256').update(text, 'utf16le').digest('hex')}`);
 }
