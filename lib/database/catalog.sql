@@ -121,11 +121,13 @@ CREATE FUNCTION snapshots.partitions_of(relation oid) RETURNS SETOF oid LANGUAGE
   SELECT part.relid::oid FROM pg_partition_tree(relation) part
 $fn$;
 
--- Whether a constraint is a foreign key that PostgreSQL enforces, between equal values. One with PERIOD, or one that is
--- NOT ENFORCED, is not. Before PostgreSQL 18 the catalog has no columns for those.
-CREATE FUNCTION snapshots.is_plain_foreign_key(rule pg_constraint) RETURNS boolean LANGUAGE sql STABLE AS $fn$
-  SELECT rule.contype = 'f'
-    AND NOT (to_jsonb(rule) @> '{"conperiod": true}' OR to_jsonb(rule) @> '{"conenforced": false}')
+-- Before PostgreSQL 18 the catalog has no columns for NOT ENFORCED and PERIOD, so these two read the row as JSON.
+CREATE FUNCTION snapshots.is_enforced_foreign_key(rule pg_constraint) RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  SELECT rule.contype = 'f' AND NOT to_jsonb(rule) @> '{"conenforced": false}'
+$fn$;
+
+CREATE FUNCTION snapshots.has_period(rule pg_constraint) RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  SELECT to_jsonb(rule) @> '{"conperiod": true}'
 $fn$;
 
 -- Whether no row has null in a column. A NOT NULL constraint that is NOT VALID does not vouch for that.

@@ -51,6 +51,9 @@ BEGIN
     CASE
       WHEN reference.target_table IS NULL AND row_security_active(reference.target)
         THEN '({columns}) IS NOT NULL AND EXISTS (SELECT FROM {targets} target WHERE {is_named} AND NOT {is_alive})'
+      WHEN reference.has_period
+        THEN '({columns}) IS NOT NULL AND (referrer.{period} <@ ('
+          'SELECT range_agg(target.{target_period}) FROM {targets} target WHERE {is_named} AND {is_alive})) IS NOT TRUE'
       ELSE '({columns}) IS NOT NULL AND NOT EXISTS (SELECT FROM {targets} target WHERE {is_named} AND {is_alive})' END,
     jsonb_build_object(
       'columns', array_to_string(snapshots.each('referrer.%I', reference.columns), ', '),
@@ -60,8 +63,9 @@ BEGIN
         WHEN snapshots.reads_live_targets(reference, on_live)
           THEN snapshots.table_name(snapshots.content(reference.target_table), true)
         ELSE reference.target::text END,
-      'is_named',
-        snapshots.match_sql(reference.table_id, 'referrer', reference.columns, 'target', reference.referenced_columns),
+      'is_named', snapshots.names_target_sql(reference, 'target'),
+      'period', quote_ident(reference.columns[cardinality(reference.columns)]),
+      'target_period', quote_ident(reference.referenced_columns[cardinality(reference.columns)]),
       -- No row of a live table is soft-deleted.
       'is_alive', snapshots.is_alive_sql('target',
         CASE WHEN NOT snapshots.reads_live_targets(reference, on_live) THEN reference.delete_column END)));
@@ -166,6 +170,6 @@ BEGIN
     format('(SELECT referrer.* FROM %s gone JOIN %s referrer ON %s)',
       snapshots.samples_sql(reference.target_table, reference.referenced_columns),
       snapshots.referrers_sql(reference, on_live, cut),
-      snapshots.match_sql(reference.table_id, 'referrer', reference.columns, 'gone', reference.referenced_columns)),
+      snapshots.names_target_sql(reference, 'gone')),
     samples, cut);
 END $fn$;

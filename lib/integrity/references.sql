@@ -9,7 +9,9 @@ CREATE TYPE snapshots.reference AS (
   target_table integer,
   referenced_columns text[],
   -- The column that marks a target as soft-deleted, if there is one.
-  delete_column text
+  delete_column text,
+  -- The last column is a range, which the ranges of several targets may cover together.
+  has_period boolean
 );
 
 -- The required relations of the model that lead from or to some tables.
@@ -22,7 +24,8 @@ LANGUAGE sql STABLE AS $fn$
       ELSE snapshots.draft_name(target) END),
     target.id,
     snapshots.texts(entry -> 'referencedColumns'),
-    coalesce(target.delete_column, entry ->> 'deleteColumn')
+    coalesce(target.delete_column, entry ->> 'deleteColumn'),
+    false
   FROM snapshots.content_table referrer
   CROSS JOIN jsonb_array_elements(referrer.config -> 'references') entry
   LEFT JOIN snapshots.content_table target ON target.active AND snapshots.name_same_table(entry, target.config)
@@ -45,11 +48,12 @@ LANGUAGE sql STABLE AS $fn$
     foreign_key.confrelid::regclass,
     target.id,
     snapshots.column_names(foreign_key.confrelid, foreign_key.confkey),
-    target.delete_column
+    target.delete_column,
+    snapshots.has_period(foreign_key)
   FROM versioned referrer
   JOIN pg_constraint foreign_key ON foreign_key.conrelid = referrer.relation
   LEFT JOIN versioned target ON target.relation = foreign_key.confrelid
-  WHERE snapshots.is_plain_foreign_key(foreign_key)
+  WHERE snapshots.is_enforced_foreign_key(foreign_key)
     AND foreign_key.conparentid = 0
     AND NOT referrer.is_link
     AND ARRAY[referrer.id, target.id] && table_ids
@@ -73,6 +77,21 @@ BEGIN
     ) reference
     WHERE reference.target IS NOT NULL
     ORDER BY reference.table_id, reference.columns, reference.target, reference.delete_column NULLS LAST;
+END $fn$;
+
+-- The condition that the row "referrer" names the row with this alias as a target.
+CREATE FUNCTION snapshots.names_target_sql(reference snapshots.reference, alias text) RETURNS text
+LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  last_place integer := cardinality(reference.columns);
+BEGIN
+  IF NOT reference.has_period THEN
+    RETURN snapshots.match_sql(reference.table_id, 'referrer', reference.columns, alias, reference.referenced_columns);
+  END IF;
+  RETURN format('%s AND referrer.%I && %s.%I',
+    snapshots.match_sql(reference.table_id,
+      'referrer', trim_array(reference.columns, 1), alias, trim_array(reference.referenced_columns, 1)),
+    reference.columns[last_place], alias, reference.referenced_columns[last_place]);
 END $fn$;
 
 -- Whether a reference can be followed. Between a migration and the next boot, it may name columns that are gone.

@@ -84,8 +84,7 @@ BEGIN
     'deleted', snapshots.samples_sql(reference.target_table, reference.referenced_columns),
     'referrers', snapshots.table_name(referring, true),
     'is_gone', snapshots.is_gone_sql(referring, reference.columns),
-    'is_named',
-      snapshots.match_sql(reference.table_id, 'referrer', reference.columns, 'deleted', reference.referenced_columns)))
+    'is_named', snapshots.names_target_sql(reference, 'deleted')))
   INTO referrer_keys USING samples;
   RETURN referrer_keys;
 END $fn$;

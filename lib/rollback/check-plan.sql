@@ -26,7 +26,8 @@ BEGIN
       snapshots.column_names(foreign_key.confrelid, foreign_key.confkey) AS to_columns
     FROM snapshots.content_table content
     JOIN pg_constraint foreign_key ON foreign_key.confrelid = to_regclass(snapshots.draft_name(content))
-    WHERE snapshots.is_plain_foreign_key(foreign_key)
+    WHERE snapshots.is_enforced_foreign_key(foreign_key)
+      AND NOT snapshots.has_period(foreign_key)
       AND foreign_key.conparentid = 0
       AND content.id IN (SELECT DISTINCT step.table_id FROM unnest(plan) step WHERE step.operation = 'delete')
   LOOP

@@ -70,6 +70,7 @@ it('a primary key WITHOUT OVERLAPS, and a PERIOD foreign key to it, can be publi
   const price = ref('Price', { sku: 'a', valid: '[1,5)' });
   await app.sql(`INSERT INTO offer VALUES (1, 'a', '[3,7)'); UPDATE price SET cents = cents + 1`);
   await app.publishing.publish(ref('Offer', 1));
+  await expectRefusal(() => app.publishing.unpublish(price), 'PUBLISH_BLOCKED', 'Offer 1');
   const joined = 'SELECT cents FROM offer JOIN price ON price.valid && offer.valid ORDER BY 1';
   expect(await at(app, 'live', joined)).toEqual([{ cents: 100 }, { cents: 200 }]);
 
@@ -78,6 +79,34 @@ it('a primary key WITHOUT OVERLAPS, and a PERIOD foreign key to it, can be publi
   await app.sql(`DELETE FROM offer; UPDATE price SET valid = '[1,4)' WHERE cents = 100`);
   const overlapping = ref('Price', { sku: 'a', valid: '[1,4)' });
   await expectRefusal(() => app.publishing.publish(overlapping), 'PUBLISH_BLOCKED', 'price_pkey');
+  await expectHealthy(app);
+});
+
+it('a PERIOD foreign key holds on live, and in a corrected release', async () => {
+  const app = await bootOn(
+    `CREATE TABLE price (id integer PRIMARY KEY, sku text, valid int4range, UNIQUE (sku, valid WITHOUT OVERLAPS));
+     CREATE TABLE offer (id integer PRIMARY KEY, sku text NOT NULL, during int4range NOT NULL,
+       FOREIGN KEY (sku, PERIOD during) REFERENCES price (sku, PERIOD valid));
+     INSERT INTO price VALUES (1, 'a', '[1,5)'), (3, 'b', '[1,9)')`,
+    { Price: ID, Offer: ID },
+  );
+  await app.sql(`INSERT INTO price VALUES (2, 'a', '[5,9)'); INSERT INTO offer VALUES (1, 'a', '[3,7)')`);
+  const [first, second, offer] = [ref('Price', 1), ref('Price', 2), ref('Offer', 1)];
+  const expectBlocked = (call: () => Promise<unknown>) =>
+    expectRefusal(call, 'PUBLISH_BLOCKED', /Price .*\[3,7\).* is required by Offer 1/);
+
+  await expectBlocked(() => app.publishing.publish(offer));
+  await expectBlocked(() =>
+    app.releases.create({ number: '0.1.0', with: [{ record: offer, from: 'draft' }] }),
+  );
+  await app.publishing.publish([offer, second]);
+  await expectBlocked(() => app.publishing.unpublish(first));
+
+  await app.sql(`UPDATE offer SET during = '[3,6)'; UPDATE price SET valid = '[5,6)' WHERE id = 2`);
+  await expectBlocked(() => app.publishing.publish(second));
+  await app.publishing.publish(offer);
+  await app.publishing.publish(second);
+  await app.publishing.unpublish(ref('Price', 3));
   await expectHealthy(app);
 });
 
