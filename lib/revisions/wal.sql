@@ -55,7 +55,7 @@ DECLARE
   open_ids xid8[];
 BEGIN
   FOR attempt IN 1..100 LOOP
-    IF snapshots.has_hole_below(snapshots.base_cut(cut), pg_last_xact_replay_timestamp()) IS NOT TRUE THEN RETURN; END IF;
+    IF snapshots.has_hole_below(cut, pg_last_xact_replay_timestamp()) IS NOT TRUE THEN RETURN; END IF;
     open_ids := coalesce(open_ids, snapshots.open_transactions());
     IF NOT EXISTS (SELECT FROM unnest(open_ids) id WHERE pg_xact_status(id) = 'in progress') THEN RETURN; END IF;
     PERFORM pg_sleep(0.02);

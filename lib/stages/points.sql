@@ -9,7 +9,8 @@ RETURNS jsonb LANGUAGE plpgsql AS $fn$
 BEGIN
   cut := snapshots.sealed_cut(cut, of_commit);
 
-  IF pg_is_in_recovery() THEN PERFORM snapshots.settle_replica(cut); ELSE PERFORM snapshots.settle(); END IF;
+  PERFORM snapshots.settle();
+  IF pg_is_in_recovery() THEN PERFORM snapshots.settle_replica(snapshots.base_cut(cut)); END IF;
   IF NOT for_graph THEN PERFORM snapshots.readable(live, cut); END IF;
   RETURN jsonb_build_object(
     'live', live,
