@@ -1,5 +1,6 @@
 // Builds the package into dist/, then each program named on the command line (sample, bench) into .build/.
-import { spawnSync } from 'node:child_process';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { chmodSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import process from 'node:process';
@@ -10,12 +11,14 @@ import { buildSql } from './build-sql.js';
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 const cli = 'dist/esm/cli/main.js';
 
-function compile(project, outDir) {
-  rmSync(outDir, { recursive: true, force: true });
-  const { status } = spawnSync(process.execPath, [tsc, '-p', `build/tsconfig.${project}.json`], {
-    stdio: 'inherit',
+/** Compiles projects side by side, each into the folder of its name below `parent`. */
+async function compile(parent, projects) {
+  const runs = projects.map((project) => {
+    rmSync(`${parent}/${project}`, { recursive: true, force: true });
+    const command = [tsc, '-p', `build/tsconfig.${project}.json`];
+    return once(spawn(process.execPath, command, { stdio: 'inherit' }), 'exit');
   });
-  if (status !== 0) process.exit(status ?? 1);
+  if ((await Promise.all(runs)).some(([status]) => status !== 0)) process.exit(1);
 }
 
 /**
@@ -27,10 +30,9 @@ function requireInPlace(path) {
   writeFileSync(path, readFileSync(path, 'utf8').replace(deferred, '$1'));
 }
 
-compile('esm', 'dist/esm');
+await compile('dist', ['esm', 'cjs']);
 if (existsSync(cli)) chmodSync(cli, 0o755);
 
-compile('cjs', 'dist/cjs');
 writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 for (const file of ['requests/loaders.js', 'scheduling/pg-boss.scheduler.js'])
   requireInPlace(`dist/cjs/${file}`);
@@ -39,6 +41,4 @@ buildSql({ 'dist/esm/database': 'esm', 'dist/cjs/database': 'cjs', 'lib/database
 buildPage({ 'dist/esm/admin': 'esm', 'dist/cjs/admin': 'cjs', 'lib/admin': 'esm' });
 await buildParser({ 'dist/esm/routing': 'esm', 'dist/cjs/routing': 'cjs', 'lib/routing': 'esm' });
 
-for (const program of process.argv.slice(2)) {
-  compile(program, `.build/${program}`);
-}
+await compile('.build', process.argv.slice(2));
