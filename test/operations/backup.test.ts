@@ -97,4 +97,24 @@ describe.each(Object.keys(ways))('between pg_dump, %s and the first boot', (way)
     const app = await boot({ ...noteWith({ text, secret: text }, 'secret'), url });
     expect(await valuesAt(app, 'live', 'text')).toEqual([null]);
   });
+
+  it('a converted column and a renamed label reach live', async () => {
+    const { url: source } = await startCluster({ flags: ['-c', 'fsync=off'] });
+    const model = (label: string) =>
+      notes({ title: text, price: { type: 'integer' }, kind: { type: 'enum', enum: [label, 'news'] } });
+    const old = await boot({ ...model('blog'), url: source });
+    await old.sql(`INSERT INTO note (title, price, kind) VALUES ('published', 12, 'blog')`);
+    await old.publishing.publish(ref('Note', 1));
+    await old.close();
+    const url = await ways[way](source, join(scratchFolder(), 'dump'));
+    await asAnotherProgram(url, (client) =>
+      client.query(`ALTER TYPE note_kind_enum RENAME VALUE 'blog' TO 'story';
+        ALTER TABLE note ALTER price TYPE integer USING price * 100; UPDATE note SET title = 'pending'`),
+    );
+
+    const app = await boot({ ...model('story'), url });
+    expect(await app.stages.run('live', () => app.manager.find('Note'))).toEqual([
+      { id: 1, title: 'published', price: 1200, kind: 'story' },
+    ]);
+  });
 });
