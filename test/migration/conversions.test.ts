@@ -1,4 +1,4 @@
-import { ref } from 'nestjs-snapshots';
+import { ref, ScheduleService } from 'nestjs-snapshots';
 import { describe, expect, it } from 'vitest';
 import { type Application, boot, moduleDatabase } from '../support/application.js';
 import { doctor } from '../support/maintenance.js';
@@ -243,6 +243,51 @@ describe('a plain migration that converts a column', () => {
     const app = await deploy(before, priced());
     await app.batches.publish(batch.id);
     expect(await prices(app)).toEqual([1200, 1500]);
+  });
+
+  it('refuses for a schedule that waits with such a price', async () => {
+    const before = await deploy(await shop(), priced('integer', { scheduling: true }));
+    await before.sql(edit('price = 15'));
+    await before.nest
+      .get(ScheduleService)
+      .publish(second, { at: new Date('2099-01-01'), from: await mark(before) });
+    await before.sql(edit('price = 20'));
+    await migrate(before.url, [TO_CENTS]);
+    expect(idsIn(await refusalOf(before, priced()))).toEqual(['2']);
+  });
+
+  it('lets editors and later migrations go on while old values are unknown', async () => {
+    const before = await shop();
+    await before.sql(edit('price = 25'));
+    await before.publishing.publish(second);
+    await migrate(before.url, [TO_CENTS]);
+    await (await migrator(before.url, (m) => m.transform('note', { title: 'upper(title)' }))).up();
+
+    const app = await deploy(before, priced('integer', VERIFY));
+    await app.sql(edit('price = 2600'));
+    expect((await app.publishing.pending()).items).toHaveLength(1);
+    await app.publishing.publish(second);
+    expect([await prices(app), await valuesAt(app, 'live', 'title')]).toEqual([
+      [1200, 2600],
+      ['ONE', 'TWO'],
+    ]);
+    const doubling = await migrator(app.url, [
+      () => undefined,
+      (m) => m.transform('note', { price: 'price * 2' }),
+    ]);
+    await expect(doubling.up()).rejects.toMatchObject(MISMATCH);
+  });
+
+  it('is completed by changeType with the type that the column has now', async () => {
+    const before = await shop('numeric');
+    await migrate(before.url, [edit('price = 25'), TO_CENTS]);
+    const change = { type: 'integer', using: 'price * 100' };
+    await (await migrator(before.url, (m) => m.changeType('note', 'price', change))).up();
+    const app = await deploy(before, priced());
+    expect([await prices(app), await prices(app, 'draft')]).toEqual([
+      [1200, 2000],
+      [1200, 2500],
+    ]);
   });
 
   it('refuses for converted keys, and then moves the history to them', async () => {
