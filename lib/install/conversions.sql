@@ -34,7 +34,15 @@ DECLARE
   column_name text := stored_column.name;
   present_files text := snapshots.file_mark(snapshots.draft_name(content)::regclass);
   unread text[] := content.uncompared || snapshots.columns_unread_by(rule, content, column_name, known);
+  has_older_values boolean;
 BEGIN
+  -- What an earlier migration has left unknown is in yet another unit, and needs an expression of its own.
+  UPDATE snapshots.revision
+  SET data = jsonb_set(
+    data, ARRAY[column_name, 'missed'], to_jsonb(snapshots.conversions_missed(data -> column_name) + 1))
+  WHERE table_id = content.id AND snapshots.is_unknown(data -> column_name);
+  has_older_values := FOUND;
+
   WITH logged AS (
     SELECT key, tick, content.fill || data AS data,
       -- A deletion repeats the values of the revision before it.
@@ -72,7 +80,7 @@ BEGIN
 
   -- register_columns then looks whether any value is unknown.
   UPDATE snapshots.content_column
-  SET fits = false, likely_conversion = rule.expression
+  SET fits = false, likely_conversion = CASE WHEN NOT has_older_values THEN rule.expression END
   WHERE table_id = content.id AND name = column_name;
 END $fn$;
 

@@ -41,8 +41,11 @@ async function convertColumn(
   const column = columns.find((candidate) => candidate.name === name)!;
   const { type } = await run.column(table, name);
   const stored = run.sql`((snapshots.content(${id})).fill || revision.data) -> ${literal(name)}`;
-  const unreadable = run.sql`snapshots.revision
+  const anyUnreadable = run.sql`snapshots.revision
     WHERE revision.table_id = ${id} AND snapshots.is_unreadable(${stored}, ${literal(column.readType)})`;
+  // One expression suits the values of one migration. Those of the latest come first, because live may need them.
+  const missed = run.sql`snapshots.conversions_missed(${stored})`;
+  const unreadable = `${anyUnreadable} AND ${missed} = (SELECT min(${missed}) FROM ${anyUnreadable})`;
 
   const oldValue = `coalesce(${stored} ->> 'was', CASE WHEN jsonb_typeof(${stored}) = 'string' THEN ${column.text} END)`;
   const oldType = await oldTypeOf(run, column, stored, unreadable);

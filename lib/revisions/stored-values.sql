@@ -11,6 +11,11 @@ CREATE FUNCTION snapshots.is_unknown(stored jsonb) RETURNS boolean LANGUAGE sql 
   SELECT (jsonb_typeof(stored) = 'object') IS TRUE
 $fn$;
 
+-- How many further conversions a value has missed since it became unknown.
+CREATE FUNCTION snapshots.conversions_missed(stored jsonb) RETURNS integer LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT coalesce((stored ->> 'missed')::integer, 0)
+$fn$;
+
 -- The text of a stored value. One that is unknown is an error if there is a complaint, else null.
 CREATE FUNCTION snapshots.known_text(stored jsonb, value text, complaint text) RETURNS text
 LANGUAGE plpgsql STABLE AS $fn$

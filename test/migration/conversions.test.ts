@@ -278,6 +278,22 @@ describe('a plain migration that converts a column', () => {
     await expect(doubling.up()).rejects.toMatchObject(MISMATCH);
   });
 
+  it('converts the values that two migrations have left unknown each by its own expression', async () => {
+    const before = await shop();
+    const old = await mark(before);
+    await before.sql(edit('price = 25'));
+    await before.publishing.publish(second);
+    await migrate(before.url, [TO_CENTS]);
+    const between = await deploy(before, priced());
+    await migrate(before.url, [edit('price = 2600'), TO_CENTS]);
+
+    await runPrinted(before.url, await refusalOf(before, priced()), 'price * 100');
+    expect(await prices(between)).toEqual([120_000, 250_000]);
+    await expect(prices(between, old)).rejects.toMatchObject(MISMATCH);
+    await (await migrator(before.url, (m) => m.convertHistory('note', { price: 'price * 10000' }))).up();
+    expect(await prices(between, old)).toEqual([120_000, 200_000]);
+  });
+
   it('is completed by changeType with the type that the column has now', async () => {
     const before = await shop('numeric');
     await migrate(before.url, [edit('price = 25'), TO_CENTS]);
