@@ -13,8 +13,7 @@ DECLARE
   kept_cut bigint := choice.cut;
 BEGIN
   PERFORM snapshots.lock_pruning(false);
-  PERFORM snapshots.keep_history(head.table_id, head.key, head.tick)
-  FROM snapshots.head(choice.table_id, choice.key) head;
+  PERFORM snapshots.keep_record(choice.table_id, choice.key);
   new_id := nextval('snapshots.clock');
   IF choice.cut = @now@ AND NOT follows THEN kept_cut := CASE WHEN NOT is_joined THEN new_id END; END IF;
   choice.cut := coalesce(kept_cut, @now@);

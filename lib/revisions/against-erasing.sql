@@ -11,6 +11,12 @@ BEGIN
   RETURN FOUND;
 END $fn$;
 
+-- The same for a record, whatever its revisions are. If it has been erased, the next statement finds none.
+CREATE FUNCTION snapshots.keep_record(of_table integer, of_key text) RETURNS void LANGUAGE plpgsql @by_index@ AS $fn$
+BEGIN
+  PERFORM snapshots.keep_history(of_table, of_key, head.tick) FROM snapshots.head(of_table, of_key) head;
+END $fn$;
+
 -- Whoever makes something new that erasing must know of, a release's copy or a subscriber, takes this lock shared.
 -- Erasing takes it alone. It is held until the transaction ends.
 CREATE FUNCTION snapshots.lock_erasing(alone boolean) RETURNS void LANGUAGE sql AS $fn$

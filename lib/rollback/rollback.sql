@@ -55,6 +55,17 @@ BEGIN
     WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(past))) IS NOT TRUE);
 END $fn$;
 
+-- Holds off erasing from a past graph whose rows are locked. A record with no row is held by its revision.
+-- Returns false if an eraser has come first, and has removed a part of the graph.
+CREATE FUNCTION snapshots.keep_graph(past snapshots.node[]) RETURNS boolean LANGUAGE plpgsql AS $fn$
+BEGIN
+  RETURN (
+    SELECT count(*) = 0
+    FROM unnest(past) node
+    LEFT JOIN LATERAL snapshots.head(node.table_id, node.key) head ON true
+    WHERE CASE WHEN head.present THEN false ELSE NOT snapshots.keep_history(node.table_id, node.key, node.tick) END);
+END $fn$;
+
 -- Makes a record's graph in the draft as it was at a point, and returns {changes, changeCount, otherOwners,
 -- warnings}. The request is {dryRun, undelete, maxItems}, and for a discard also {locale}.
 -- It locks the root, then the rows of the past graph and of the draft's, and for a discard then live.
@@ -74,6 +85,7 @@ BEGIN
   past := snapshots.graph(of_table, of_key, live, cut, limits);
   PERFORM snapshots.require_intact(of_table, of_key, past, '{}', live, cut);
   PERFORM snapshots.guard(of_table, of_key, expected_etag, past, limits);
+  IF NOT snapshots.keep_graph(past) THEN past := snapshots.graph(of_table, of_key, live, cut, limits); END IF;
   root := (snapshots.heads(ARRAY[of_table], ARRAY[of_key]))[1];
   IF is_undelete AND (snapshots.require(of_table, of_key)).alive THEN
     RETURN snapshots.describe_plan('{}', 0) || '{"otherOwners": []}';

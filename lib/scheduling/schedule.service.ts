@@ -209,6 +209,7 @@ export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, On
     const isJoined = database.inTransaction(options);
 
     return database.retrying(options, async (manager) => {
+      await database.value('snapshots.keep_record($1, $2)', [table.id, key], { manager });
       const [{ mark }] = await database.query<{ mark: string }>(
         `SELECT ${DRAFT_MARK} AS mark, snapshots.check_etag($1, $2, $4, etag)
          FROM snapshots.status($1, $2, $3)`,

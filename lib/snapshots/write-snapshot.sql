@@ -1,5 +1,5 @@
 -- Writing a snapshot and its items. snapshot-changes.sql and snapshot-publication.sql decide what goes into one.
--- The functions here keep their plans under the settings of their callers, and take no lock.
+-- The functions here keep their plans under the settings of their callers. They lock only against erasing.
 --
 -- `request` is the JSON that SnapshotWriter sends. These fields are read here:
 --   event, message, author  are stored with the snapshot
@@ -55,6 +55,10 @@ BEGIN
   END IF;
 
   written := snapshots.write_snapshot_items(new_id, changed, with_owners, origin, request -> 'author', max_items);
+  -- The origin has just been erased, and the message may quote it.
+  IF origin.key IS NOT NULL AND written ->> 'origin' IS NULL THEN
+    PERFORM snapshots.require(origin.table_id, origin.key);
+  END IF;
   INSERT INTO snapshots.snapshot (
     id, commit_id, created_at, publication, item_count,
     origin_table, origin_key, event, message, author,
@@ -122,7 +126,11 @@ BEGIN
     SELECT chosen.*, revision.version, snapshots.naming(chosen.table_id, revision.data) AS naming,
       snapshots.item_author(chosen.action, revision.alive, revision.author, by_author) AS author
     FROM chosen,
-      snapshots.revision_at(chosen.table_id, chosen.key, chosen.tick) revision
+      -- The lock of keep_history, with no call for each item. A record that is erased meanwhile drops out.
+      LATERAL (
+        SELECT * FROM snapshots.revision kept
+        WHERE (kept.table_id, kept.key, kept.tick) = (chosen.table_id, chosen.key, chosen.tick)
+        FOR KEY SHARE) revision
   ), inserted AS (
     INSERT INTO snapshots.snapshot_item (snapshot_id, tick, table_id, version, covers, key, action)
     SELECT of_snapshot, item.tick, item.table_id, item.version, item.covers, item.key, item.action

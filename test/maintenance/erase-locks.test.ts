@@ -1,5 +1,7 @@
+import { ref, Scheduler } from 'nestjs-snapshots';
 import { afterEach, describe, expect, it } from 'vitest';
-import { doctor, erase, tablesHolding } from '../support/maintenance.js';
+import { ManualScheduler } from '../scheduling/support/manual-scheduler.js';
+import { doctor, erase, schedules, tablesHolding } from '../support/maintenance.js';
 import { revisionsOf } from '../support/observations.js';
 import {
   begin,
@@ -8,13 +10,18 @@ import {
   mark,
   newImage,
   outcomesOf,
+  outline,
   publishedPage,
   shareApplication,
   untilWaiting,
 } from '../support/scenes.js';
-import { Image, Page } from '../support/site.js';
+import { Block, Image, Page } from '../support/site.js';
 
-const app = shareApplication();
+const app = shareApplication({
+  // With this deadlock_timeout, a call that waits for the eraser does not start again by chance.
+  typeorm: { extra: { options: '-c deadlock_timeout=5s' } },
+  options: { scheduling: true, providers: [{ provide: Scheduler, useValue: new ManualScheduler() }] },
+});
 afterEach(async () => expect(await doctor(app).check()).toEqual([]));
 
 /** Runs the work in an open transaction, and commits it. */
@@ -175,5 +182,86 @@ describe('a row that comes back under the key of a record that is being erased',
     expect(await revisionsOf(app, image, 'caption')).toEqual(['CREATED again']);
     const found = await app.stages.run(await mark(app), () => app.manager.findOneBy(Image, { id: image.id }));
     expect(found.caption).toBe('again');
+  });
+});
+
+describe('what an eraser is removing does not come back', () => {
+  /** The work starts while the eraser's transaction is open, and ends after it. */
+  async function beside(erasing: (manager) => Promise<unknown>, work: () => Promise<unknown>) {
+    const eraser = await begin(app);
+    await erasing(eraser.manager);
+    const outcomes = outcomesOf([work()]);
+    await untilWaiting(app);
+    await eraser.commit();
+    return (await outcomes)[0];
+  }
+
+  it('by restoring the record', async () => {
+    const image = await newImage(app, 'restored');
+    await app.manager.delete(Image, image.id);
+    const erasing = (manager) => erase(app).record(image, { manager });
+    expect(await beside(erasing, () => app.history.restore(image))).toBe('NOT_FOUND');
+    expect(await app.manager.existsBy(Image, { id: image.id })).toBe(false);
+  });
+
+  it('by restoring the record whose field it is', async () => {
+    const { page } = await publishedPage(app);
+    await app.manager.delete(Page, page.id);
+    const erasing = (manager) => erase(app).field(page, 'slug', { manager });
+    expect(await beside(erasing, () => app.history.restore(page))).toBe('done');
+    expect(await app.manager.findOneBy(Page, { id: page.id })).toMatchObject({ slug: null });
+  });
+
+  it.each(['before', 'by the eraser'])(
+    'by rolling back the owner of a record that is deleted %s',
+    async (when) => {
+      const { page, block, published } = await publishedPage(app);
+      if (when === 'before') await app.manager.delete(Block, block.id);
+      const erasing = async (manager) => {
+        await manager.delete(Block, block.id);
+        await erase(app).record(block, { manager });
+      };
+      expect(await beside(erasing, () => app.history.rollback(page, published))).toBe('done');
+      expect(await outline(app, page, 'draft')).toBe('page: ');
+    },
+  );
+
+  const mentions = {
+    "the owner's snapshot": ({ page }, manager?) =>
+      app.dispatcher.trigger('formSubmitted.save', { record: page, manager }),
+    'its own snapshot': ({ block }, manager?) =>
+      app.dispatcher.trigger('formSubmitted.delete', { record: ref(Block, block.id), manager }),
+    'a schedule': ({ block }, manager?) =>
+      schedules(app).publish(block, { at: new Date('2999-01-01'), manager }),
+  };
+
+  describe.each(Object.keys(mentions))('in %s', (name) => {
+    /** Its id is like no other text in the database. */
+    async function deletedBlock() {
+      const { page } = await publishedPage(app);
+      const block = app.manager.create(Block, { id: 1_987_654_321, pageId: page.id });
+      await app.sql(`INSERT INTO block (id, text, "pageId") VALUES ($1, 'gone', $2)`, [block.id, page.id]);
+      await app.manager.delete(Block, block.id);
+      return { page, block };
+    }
+
+    it('that comes second', async () => {
+      const site = await deletedBlock();
+      await beside(
+        (manager) => erase(app).record(site.block, { manager }),
+        () => mentions[name](site),
+      );
+      expect(await tablesHolding(app, String(site.block.id))).toEqual([]);
+    });
+
+    it('that came first', async () => {
+      const [site, editor] = [await deletedBlock(), await begin(app)];
+      await mentions[name](site, editor.manager);
+      const erasing = erase(app).record(site.block);
+      await untilWaiting(app);
+      await editor.commit();
+      await erasing;
+      expect(await tablesHolding(app, String(site.block.id))).toEqual([]);
+    });
   });
 });
