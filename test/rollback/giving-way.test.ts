@@ -57,3 +57,35 @@ it("keeps to the application's lock_timeout, and leaves it as it was", async () 
   await editor.manager.update(Block, block.id, { text: 'edited' });
   await expect(impatient.publishing.guard(page, {}, show)).rejects.toMatchObject({ code: '55P03' });
 });
+
+it.each(['guard', 'restoring a release'])(
+  'lets %s in between writers who follow each other closely',
+  async (name) => {
+    const busy = await boot({ typeorm: { extra: { options: '-c deadlock_timeout=100ms' } } });
+    const { page } = await publishedPage(busy);
+    await busy.releases.create({ number: '1.0.0' });
+    let isOver = false;
+    const keepWriting = async () => {
+      while (!isOver) await busy.sql(`UPDATE page SET title = 'busy'; SELECT pg_sleep(0.06)`);
+    };
+    const writers = [keepWriting(), keepWriting(), keepWriting()];
+    await untilWaiting(busy, 2);
+
+    const call =
+      name === 'guard' ? busy.publishing.guard(page, {}, async () => null) : busy.releases.restore('1.0.0');
+    expect(await outcomesOf([call])).toEqual(['done']);
+    isOver = true;
+    await Promise.all(writers);
+  },
+);
+
+it("passes on a trigger's own lock_not_available", async () => {
+  const signed = await boot();
+  const { page, published } = await publishedPage(signed);
+  await signed.sql(`
+    UPDATE page SET title = 'signed';
+    CREATE FUNCTION signed() RETURNS trigger LANGUAGE plpgsql
+      AS $$ BEGIN RAISE lock_not_available USING MESSAGE = 'It is signed.'; END $$;
+    CREATE TRIGGER signed BEFORE UPDATE ON page FOR EACH ROW EXECUTE FUNCTION signed()`);
+  await expect(signed.history.rollback(page, published)).rejects.toThrow('It is signed.');
+});
