@@ -48,6 +48,32 @@ it('refuses each optional action that the option leaves out, whatever authorize 
   await expectRefusal(() => bootAdmin('Express', misspelt), 'INVALID_OPTIONS', 'sharePreview');
 });
 
+it('works on batches with a pool of one, though authorize queries', async () => {
+  const authorize = async () => (await app.sql('SELECT true AS allowed'))[0].allowed;
+  const app = await bootAdmin('Express', {
+    options: SCHEDULING,
+    admin: { authorize },
+    typeorm: { poolSize: 1 },
+  });
+  const { page } = await publishedPage(app, 'Home');
+  const [kept, dropped] = [
+    await app.batches.create({ name: 'Kept' }),
+    await app.batches.create({ name: 'Dropped' }),
+  ];
+  await app.batches.add(dropped.id, page);
+
+  for (const [method, path, body] of [
+    ['post', `${kept.id}/members?${at(page)}`, { action: 'publish' }],
+    ['delete', `${kept.id}/members?${at(page)}`],
+    ['post', `${kept.id}/members?${at(page)}`, { action: 'unpublish' }],
+    ['post', `${kept.id}/schedules`, { at: FUTURE }],
+    ['post', `${kept.id}/publish`, {}],
+    ['delete', dropped.id],
+  ] as const) {
+    expect([path, (await app.call(method, `batches/${path}`, body)).status]).toEqual([path, 200]);
+  }
+});
+
 describe('by default', () => {
   let app: Admin;
   let rule: (question: AdminQuestion) => boolean;

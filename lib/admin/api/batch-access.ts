@@ -27,24 +27,32 @@ export async function requireForMembers(
   return members;
 }
 
-/** Holds the batch still from the questions to `authorize` until the work is done, and checks If-Match. */
-export async function withBatch<Result>(
+/**
+ * Holds the batch still from `check` until the work is done, and checks If-Match.
+ *
+ * `authorize` may query, for which it needs a connection. So `check` runs once before the transaction takes one. The
+ * request remembers the answers, and the second run asks only about what has changed in between.
+ */
+export async function withBatch<Checked, Result>(
   batch: string,
   call: Call,
-  work: (manager: EntityManager) => Promise<Result>,
+  check: () => Promise<Checked>,
+  work: (checked: Checked, manager: EntityManager) => Promise<Result>,
   transaction: 'retrying' | 'changingLive' = 'retrying',
 ): Promise<Result> {
   const { database } = call.services;
   await call.access.require('batch', null);
+  await requireEtag(batch, call);
+  await check();
   return database[transaction]({}, async (manager) => {
     await database.value('snapshots.lock_batch($1)', [batch], { manager });
-    const etag = await etagOfBatch(batch, call);
-    if ((expectedEtag(call.ifMatch) ?? etag) !== etag) {
-      throw new SnapshotsError(
-        'CONFLICT',
-        `Batch ${batch} has changed since that etag was read. Load it again.`,
-      );
-    }
-    return work(manager);
+    await requireEtag(batch, call);
+    return work(await check(), manager);
   });
+}
+
+async function requireEtag(batch: string, call: Call): Promise<void> {
+  const etag = await etagOfBatch(batch, call);
+  if ((expectedEtag(call.ifMatch) ?? etag) === etag) return;
+  throw new SnapshotsError('CONFLICT', `Batch ${batch} has changed since that etag was read. Load it again.`);
 }

@@ -147,14 +147,18 @@ export const BATCH_OPERATIONS = [
     takesIfMatch: true,
     result: object({}),
     handle: ({ batch, action, ...address }, call) =>
-      withBatch(batch, { ...call, ifMatch: undefined }, async (manager) => {
-        const { batches, publishing } = call.services;
-        const { ref } = await call.access.record(address, action, ...(await adding(batch, call)));
-        await publishing.guard(ref, { ifMatch: call.ifMatch, manager }, () =>
-          batches.add(batch, ref, { action }),
-        );
-        return {};
-      }),
+      withBatch(
+        batch,
+        { ...call, ifMatch: undefined },
+        async () => call.access.record(address, action, ...(await adding(batch, call))),
+        async ({ ref }, manager) => {
+          const { batches, publishing } = call.services;
+          await publishing.guard(ref, { ifMatch: call.ifMatch, manager }, () =>
+            batches.add(batch, ref, { action }),
+          );
+          return {};
+        },
+      ),
   }),
 
   operation({
@@ -166,11 +170,15 @@ export const BATCH_OPERATIONS = [
     parameters: { batch, ...RECORD },
     result: object({}),
     handle: ({ batch, ...address }, call) =>
-      withBatch(batch, call, async () => {
-        const { ref } = await call.access.record(address, ...(await changing(batch, call)));
-        await call.services.batches.remove(batch, ref);
-        return {};
-      }),
+      withBatch(
+        batch,
+        call,
+        async () => call.access.record(address, ...(await changing(batch, call))),
+        async ({ ref }) => {
+          await call.services.batches.remove(batch, ref);
+          return {};
+        },
+      ),
   }),
 
   operation({
@@ -187,10 +195,8 @@ export const BATCH_OPERATIONS = [
       withBatch(
         batch,
         call,
-        async () => {
-          await requireForMembers(batch, ({ action }) => ['batch', action], call);
-          return outcome(await call.services.batches.publish(batch, options));
-        },
+        () => requireForMembers(batch, ({ action }) => ['batch', action], call),
+        async () => outcome(await call.services.batches.publish(batch, options)),
         'changingLive',
       ),
   }),
@@ -205,12 +211,18 @@ export const BATCH_OPERATIONS = [
     body: { at: moment },
     takesIfMatch: true,
     result: Shapes.Schedule,
-    handle: ({ batch, at }, call) =>
-      withBatch(batch, call, async () => {
-        await requireForMembers(batch, ({ action }) => ['batch', 'schedule', action], call);
-        requireScheduling(call);
-        return (await call.present.schedules([await call.services.schedules.publishBatch(batch, { at })]))[0];
-      }),
+    async handle({ batch, at }, call) {
+      const schedule = await withBatch(
+        batch,
+        call,
+        () => requireForMembers(batch, ({ action }) => ['batch', 'schedule', action], call),
+        () => {
+          requireScheduling(call);
+          return call.services.schedules.publishBatch(batch, { at });
+        },
+      );
+      return (await call.present.schedules([schedule]))[0];
+    },
   }),
 
   operation({
@@ -241,11 +253,17 @@ export const BATCH_OPERATIONS = [
     takesIfMatch: true,
     result: object({}),
     handle: ({ batch }, call) =>
-      withBatch(batch, call, async () => {
-        const actions = await changing(batch, call);
-        await requireForMembers(batch, () => actions, call);
-        await call.services.batches.discard(batch);
-        return {};
-      }),
+      withBatch(
+        batch,
+        call,
+        async () => {
+          const actions = await changing(batch, call);
+          await requireForMembers(batch, () => actions, call);
+        },
+        async () => {
+          await call.services.batches.discard(batch);
+          return {};
+        },
+      ),
   }),
 ];
