@@ -1,15 +1,21 @@
 import { AsyncResource } from 'node:async_hooks';
-import type { DataSource, EntityManager } from 'typeorm';
+import type { DataSource, EntityManager, QueryRunner } from 'typeorm';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { Caches } from './caches.js';
 import { DEFAULT_LIMITS, type Limits } from './limits.js';
+import { LiveQueue } from './live-queue.js';
 import { OpenWrites } from './open-writes.js';
 import { inSchema } from './quoting.js';
 import { Scope } from './scope.js';
 import { SideStatements } from './side-statements.js';
 import { isLocatorReplaced, sqlStateOf, translateError } from './sql-errors.js';
-import { hasLiftedLimits, withoutClientLimit, withoutTimeLimits } from './time-limits.js';
-import { Turns } from './turns.js';
+import {
+  clientLimitOf,
+  endingIfStuck,
+  hasLiftedLimits,
+  withoutClientLimit,
+  withoutTimeLimits,
+} from './time-limits.js';
 import { queryWithOwnTypes } from './typed-query.js';
 import { queryUnlogged } from './unlogged-query.js';
 import { Warnings } from './warnings.js';
@@ -50,7 +56,7 @@ export class Database {
   readonly openWrites: OpenWrites;
   readonly sideStatements: SideStatements;
   private readonly bootContext = new AsyncResource('nestjs-snapshots');
-  private readonly liveTurns = new Turns();
+  private readonly liveQueue = new LiveQueue();
 
   constructor(
     readonly dataSource: DataSource,
@@ -59,7 +65,7 @@ export class Database {
   ) {
     this.openWrites = new OpenWrites(scope, this.warnings);
     this.schema = settings.schema ?? 'snapshots';
-    this.sideStatements = new SideStatements(scope, this.schema);
+    this.sideStatements = new SideStatements(scope, this.schema, this.openWrites);
     this.limits = { ...DEFAULT_LIMITS, ...settings.limits };
     this.walkLimits = `(${this.limits.graphRecords},${this.limits.graphLevels})`;
     if (typeof this.schema !== 'string' || !/^(?!pg_)[a-z_][a-z0-9_]{0,29}$/.test(this.schema)) {
@@ -181,7 +187,7 @@ export class Database {
   async quietly<Value>(expression: string, parameters: unknown[]): Promise<Value> {
     const runner = this.dataSource.createQueryRunner('master');
     const send = (sql: string, values: unknown[] = []): Promise<{ rows: { value: Value }[] }> =>
-      queryUnlogged(runner, sql, values);
+      endingIfStuck(runner, queryUnlogged(runner, sql, values));
     try {
       if (!this.isReadCommittedByDefault) await send('BEGIN ISOLATION LEVEL READ COMMITTED');
       return (await send(this.sql(`SELECT ${expression} AS value`), parameters)).rows[0].value;
@@ -205,6 +211,12 @@ export class Database {
     return !options.manager && !this.inTransaction(options);
   }
 
+  /** Ends the transaction's waits for a lock before any of the application's time limits would. See lock-waits.sql. */
+  async limitLockWaits(manager: EntityManager, mostMs?: number): Promise<void> {
+    const parameters = [mostMs ?? null, await clientLimitOf(manager.queryRunner!)];
+    await this.value('snapshots.limit_lock_waits($1, $2)', parameters, { manager });
+  }
+
   /** All or nothing: a savepoint in the caller's transaction, or else a transaction of its own. */
   async transaction<Result>(
     options: ManagerOption,
@@ -214,7 +226,11 @@ export class Database {
     const { isLongWork } = this.scope.current;
     const scoped = (manager: EntityManager): Promise<Result> => {
       const runner = manager.queryRunner!;
-      const run = (): Promise<Result> => this.scope.run({ manager }, () => work(manager));
+      const run = (): Promise<Result> =>
+        endingIfStuck(
+          runner,
+          this.scope.run({ manager, holder: runner }, async () => work(manager)),
+        );
       return this.sideStatements.during(runner, () => (isLongWork ? withoutTimeLimits(runner, run) : run()));
     };
 
@@ -262,19 +278,35 @@ export class Database {
    */
   async changingLive<Result>(options: ManagerOption, work: Work<Result>): Promise<Result> {
     await this.waitForOwnWrites(options);
-    const attempt = (): Promise<Result> => this.attempt(options, work);
-    return this.mayHoldLocks(options) ? attempt() : this.liveTurns.take(attempt);
+    if (this.mayHoldLocks(options)) return this.attempt(options, work);
+
+    let runner: QueryRunner | undefined;
+    const noted: Work<Result> = (manager, attempt) => {
+      runner = manager.queryRunner;
+      return work(manager, attempt);
+    };
+    const turn = { isOver: false };
+    const attempt = (): Promise<Result> =>
+      this.scope.run({ turn }, () => this.attempt(options, noted)).finally(() => (turn.isOver = true));
+    return this.liveQueue.take(attempt, () => this.waitsBesideLive(runner));
+  }
+
+  private async waitsBesideLive(runner: QueryRunner | undefined): Promise<boolean> {
+    if (!runner || !this.sideStatements.isBusy(runner)) return false;
+    return this.quietly<boolean>('NOT snapshots.is_live_locked()', []).catch(() => false);
   }
 
   /** For the application's own work that will take the lock on live. It takes no turn, since it may last long. */
   async waitForLive(): Promise<void> {
-    if (!this.mayHoldLocks({}) && !this.openWrites.find()) await this.liveTurns.pass();
+    if (!this.mayHoldLocks({}) && !this.openWrites.find()) await this.liveQueue.pass();
   }
 
   /** Such a caller must not wait for a turn: the call that has the turn may be waiting for it. */
   private mayHoldLocks(options: ManagerOption): boolean {
     const hasConnection = this.manager(options).queryRunner !== undefined;
-    return hasConnection || this.inTransaction() || this.openWrites.find() === 'own';
+    // TypeORM's subscribers run in the turn, but outside its transaction.
+    const isAwaited = this.sideStatements.isBeside || this.scope.current.turn?.isOver === false;
+    return hasConnection || isAwaited || this.inTransaction() || this.openWrites.find() === 'own';
   }
 
   private async waitForOwnWrites(options: ManagerOption): Promise<void> {

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { QueryRunner } from 'typeorm';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { requestOf, type Scope } from './scope.js';
+import { Turns } from './turns.js';
 import type { Warnings } from './warnings.js';
 
 const WRITE = /\b(INSERT|DELETE|MERGE|TRUNCATE|(?<!FOR |KEY )UPDATE)\s/i;
@@ -15,15 +16,22 @@ const WRITTEN_TABLE = new RegExp(
 const IDLE_MS = 3000;
 const POLL_MS = 20;
 
-interface OpenTransaction {
+/** A transaction that may be waiting for work which waits for it. */
+export interface Watched {
   runner: QueryRunner;
+  /** How many of its statements have no answer yet, and when the last answer came. */
+  running: number;
+  lastUsed: number;
+  /** Our own questions on its connection, which do not count as use. */
+  questions: Turns;
+  takesStatements(): boolean;
+}
+
+interface OpenTransaction extends Watched {
   /** The job that it belongs to or, if it was started on a query runner, the request. */
   work: object | undefined;
   /** Whether it has written a versioned table by name, or made a change through the module. */
   hasContent: boolean;
-  /** How many of its statements have no answer yet, and when the last answer came. */
-  running: number;
-  lastUsed: number;
   /** Its COMMIT or ROLLBACK has been sent, so the runner's next statement is no part of it. */
   isEnding: boolean;
   /** One wait serves all calls. It gives whether the transaction has ended. */
@@ -103,6 +111,11 @@ export class OpenWrites {
     return this.work ? 'own' : 'possible';
   }
 
+  /** A transaction in which the running request or job has changed content, on another connection than this runner's. */
+  findBeside(runner: QueryRunner): Watched | undefined {
+    return this.work && this.ofWork().find((one) => one.hasContent && !one.isEnding && one.runner !== runner);
+  }
+
   /** For a transaction that may be another job's, or whose writes may have reached content through a trigger. */
   warn(call: string): void {
     this.warnings.once(
@@ -140,13 +153,15 @@ export class OpenWrites {
     const known = this.byRunner.get(runner);
     if (known) return known;
     for (const other of this.byRunner.values()) if (!this.isOpen(other)) this.byRunner.delete(other.runner);
-    const transaction = {
+    const transaction: OpenTransaction = {
       runner,
       work: this.work,
       hasContent: false,
       running: 0,
       lastUsed: 0,
       isEnding: false,
+      questions: new Turns(),
+      takesStatements: () => !transaction.isEnding && this.isOpen(transaction),
     };
     this.byRunner.set(runner, transaction);
     return transaction;

@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { EntityManager } from 'typeorm';
+import type { EntityManager, QueryRunner } from 'typeorm';
 
 /** Who made a change. It is stored as given, so keep it to what editors may see. */
 export interface Author {
@@ -105,6 +105,10 @@ export interface ScopeValues {
   writesGoLive?: boolean;
   /** The transaction that the module's calls join when they are given none. */
   manager?: EntityManager;
+  /** The runner of the module's transaction that may be waiting for this work. A bound function keeps it, but does not join it. */
+  holder?: QueryRunner;
+  /** The work is part of a call that has taken its turn in the `LiveQueue`. */
+  turn?: { isOver: boolean };
   /** See `Database.longWork`. */
   isLongWork?: boolean;
   /** The event that is being handled. */
@@ -174,9 +178,10 @@ export function requestOf({ request, awaitedBy }: ScopeValues): object | undefin
 }
 
 /** A transaction may await a bound function: that of the code which bound it, or of the code which calls it. */
-function waiterAmong(scopes: ScopeValues[]): Pick<ScopeValues, 'job' | 'awaitedBy'> {
+function waiterAmong(scopes: ScopeValues[]): Pick<ScopeValues, 'job' | 'awaitedBy' | 'holder'> {
   const waiter = scopes.find(({ job }) => job) ?? scopes.find(requestOf) ?? {};
-  return { job: waiter.job, awaitedBy: requestOf(waiter) };
+  const holder = scopes.map(({ holder }) => holder).find((runner) => runner?.isTransactionActive);
+  return { job: waiter.job, awaitedBy: requestOf(waiter), holder };
 }
 
 function isSharedWith(sharing: Sharing | undefined, caller: ScopeValues): boolean {

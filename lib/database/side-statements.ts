@@ -2,9 +2,11 @@ import { randomUUID } from 'node:crypto';
 import type { EventEmitter } from 'node:events';
 import type { QueryRunner } from 'typeorm';
 import { SnapshotsError } from '../errors/snapshots.error.js';
+import type { OpenWrites, Watched } from './open-writes.js';
 import { inSchema } from './quoting.js';
 import type { Scope } from './scope.js';
 import { sqlStateOf } from './sql-errors.js';
+import { script } from './sql-files.js';
 import { Turns } from './turns.js';
 import { queryUnlogged } from './unlogged-query.js';
 import { withComment } from './with-comment.js';
@@ -16,19 +18,20 @@ const LOCK_PATIENCE_MS = 1000;
 /** The same for a connection, if the pool has given none to anyone meanwhile. */
 const POOL_PATIENCE_MS = 3000;
 
-const WAY_OUT = 'Use the manager that the callback, the listener or the handler was given.';
+/** Outside `writeLive`, only these statements of the application's can need the lock on live. */
+const REMOVAL = /^\s*(?:DELETE|TRUNCATE)\b/i;
+
+const WAY_OUT = 'Use the manager of that transaction, which its callback, listener or handler is given.';
 
 /** One of the module's transactions. */
-interface Held {
-  runner: QueryRunner;
+interface Held extends Watched {
   /** The one from whose callback it was started, on another connection. */
   outer: Held | undefined;
-  /** How many of its statements have no answer yet, and when the last answer came. */
-  running: number;
-  lastUsed: number;
-  /** Our own questions on its connection, which do not count as use. */
-  questions: Turns;
 }
+
+/** The driver also takes an object. One with `submit` sends itself. */
+type Statement = string | { text?: unknown; name?: string; submit?: unknown } | undefined;
+type Send<Result> = (sql: Statement) => Promise<Result>;
 
 /** A connection of the pool, and the function that gives it back. */
 type Obtained = [connection: unknown, release: () => void];
@@ -37,6 +40,8 @@ type Obtained = [connection: unknown, release: () => void];
  * The module's transactions call the application's code: the work of `guard`, listeners and handlers. A side statement
  * is one which that code sends on another connection, as through an injected repository. If it needs one of the
  * transaction's locks, or its connection, each waits for the other, and PostgreSQL sees no deadlock. So it is failed.
+ *
+ * Beside a transaction of the application's, that holds only for the lock on live. Any other wait is the application's own.
  */
 export class SideStatements {
   private readonly held = new Map<QueryRunner, Held>();
@@ -46,18 +51,21 @@ export class SideStatements {
   constructor(
     private readonly scope: Scope,
     private readonly schema: string,
+    private readonly openWrites: OpenWrites,
   ) {}
 
-  /** Watches the side statements of `work`, whose scope has this runner's manager. */
+  /** Watches the side statements of `work`, whose scope has this runner as its `holder`. */
   async during<Result>(runner: QueryRunner, work: () => Promise<Result>): Promise<Result> {
     if (this.held.has(runner)) return work();
-    this.held.set(runner, {
+    const held: Held = {
       runner,
       outer: this.around(),
       running: 0,
       lastUsed: performance.now(),
       questions: new Turns(),
-    });
+      takesStatements: () => this.held.get(runner) === held,
+    };
+    this.held.set(runner, held);
     try {
       return await work();
     } finally {
@@ -65,43 +73,54 @@ export class SideStatements {
     }
   }
 
+  /** Whether the running code was called from one of the module's transactions that is still open. */
+  get isBeside(): boolean {
+    return this.around() !== undefined;
+  }
+
+  /** Whether this transaction of the module's waits for the answer to a statement. */
+  isBusy(runner: QueryRunner): boolean {
+    return Boolean(this.held.get(runner)?.running);
+  }
+
   /** Every statement passes here. */
-  send<Result>(runner: QueryRunner, sql: string, send: (sql: string) => Promise<Result>): Promise<Result> {
-    if (this.held.size === 0) return send(sql);
+  send<Result>(runner: QueryRunner, sql: Statement, send: Send<Result>): Promise<Result> {
     const own = this.held.get(runner);
-    const around = own ? own.outer : this.around();
-    const answer = around && typeof sql === 'string' ? this.sendBeside(around, sql, send) : send(sql);
+    const around = own ? own.outer : (this.around() ?? this.holderOfLive(runner, sql));
+    const answer = around ? this.sendBeside(around, sql, send) : send(sql);
     return own ? noteUse(own, answer) : answer;
   }
 
   /** Every request for a connection to the primary passes here. */
   obtain(pool: EventEmitter, obtain: () => Promise<Obtained>): Promise<Obtained> {
-    const around = this.held.size > 0 && this.around();
+    const around = this.around();
     return around ? this.obtainBeside(around, pool, obtain()) : obtain();
   }
 
   private around(): Held | undefined {
-    const runner = this.scope.current.manager?.queryRunner;
+    const runner = this.held.size > 0 ? this.scope.current.holder : undefined;
     return runner && this.held.get(runner);
   }
 
-  private async sendBeside<Result>(
-    held: Held,
-    sql: string,
-    send: (sql: string) => Promise<Result>,
-  ): Promise<Result> {
+  /** The application's transaction that may have the lock on live, if this statement may need it. */
+  private holderOfLive(runner: QueryRunner, sql: Statement): Watched | undefined {
+    const mayNeedLive = typeof sql === 'string' && (REMOVAL.test(sql) || this.scope.current.writesGoLive);
+    return mayNeedLive ? this.openWrites.findBeside(runner) : undefined;
+  }
+
+  private async sendBeside<Result>(held: Watched, sql: Statement, send: Send<Result>): Promise<Result> {
     // Behind a pooler, only its text tells which session runs a statement.
     const marker = `/*snapshots-side:${randomUUID()}*/`;
     const sentAt = performance.now();
     let cancelling = Promise.resolve(false);
     const ask = async (): Promise<boolean> =>
-      this.isIdle(held, sentAt, LOCK_PATIENCE_MS) && this.cancelIfWaiting(held, marker);
+      isIdle(held, sentAt, LOCK_PATIENCE_MS) && this.cancelIfWaiting(held, marker);
     const timer = setInterval(() => {
       cancelling = cancelling.then((isCancelled) => isCancelled || held.questions.take(ask));
     }, POLL_MS);
 
     try {
-      return await send(withComment(sql, marker));
+      return await send(marked(sql, marker));
     } catch (error) {
       if (sqlStateOf(error) !== QUERY_CANCELED || !(await cancelling)) throw error;
       throw new SnapshotsError(
@@ -114,12 +133,13 @@ export class SideStatements {
   }
 
   /** It asks on the transaction's own connection, since the pool may have no other. */
-  private async cancelIfWaiting(held: Held, marker: string): Promise<boolean> {
-    const sql = inSchema(this.schema, 'SELECT WHERE snapshots.cancel_if_waiting($1)');
-    const answer = queryUnlogged<{ rowCount: number }>(held.runner, sql, [marker]);
+  private async cancelIfWaiting({ runner }: Watched, marker: string): Promise<boolean> {
+    const values = { marker, only_for_live: !this.held.has(runner) };
+    const sql = inSchema(this.schema, script('database/cancel-if-waiting.script.sql', values));
+    const results = queryUnlogged<{ command: string; rowCount: number }[]>(runner, sql, []);
     // A transaction that has failed, or has lost its connection, holds no lock.
-    return answer.then(
-      ({ rowCount }) => rowCount > 0,
+    return results.then(
+      (all) => all.findLast(({ command }) => command === 'SELECT')!.rowCount > 0,
       () => false,
     );
   }
@@ -131,7 +151,7 @@ export class SideStatements {
 
     return new Promise((resolve, reject) => {
       const timer = setInterval(() => {
-        if (!this.isIdle(held, Math.max(askedAt, this.poolMovedAt), POOL_PATIENCE_MS)) return;
+        if (!isIdle(held, Math.max(askedAt, this.poolMovedAt), POOL_PATIENCE_MS)) return;
         // One failure frees a connection, so the others that wait get more time.
         this.poolMovedAt = performance.now();
         clearInterval(timer);
@@ -147,11 +167,21 @@ export class SideStatements {
       obtaining.then(resolve, reject).finally(() => clearInterval(timer));
     });
   }
+}
 
-  private isIdle(held: Held, since: number, patience: number): boolean {
-    const isOpen = this.held.get(held.runner) === held;
-    return isOpen && held.running === 0 && performance.now() - Math.max(since, held.lastUsed) > patience;
-  }
+function isIdle(held: Watched, since: number, patience: number): boolean {
+  return (
+    held.takesStatements() &&
+    held.running === 0 &&
+    performance.now() - Math.max(since, held.lastUsed) > patience
+  );
+}
+
+/** With the marker its text changes, so an object can keep no name. */
+function marked(sql: Statement, marker: string): Statement {
+  if (typeof sql === 'string') return withComment(sql, marker);
+  if (typeof sql?.text !== 'string' || sql.submit) return sql;
+  return { ...sql, text: withComment(sql.text, marker), name: undefined };
 }
 
 function noteUse<Result>(held: Held, answer: Promise<Result>): Promise<Result> {

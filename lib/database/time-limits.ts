@@ -8,9 +8,11 @@ import { queryUnlogged } from './unlogged-query.js';
 export const LIFT_LIMITS = script('database/lift-limits.script.sql');
 export const RESTORE_LIMITS = script('database/restore-limits.script.sql');
 
-/** What is used of the driver's client. It reads this limit for each statement. */
+/** What is used of the driver's client. It reads `query_timeout` for each statement. */
 interface Client {
   connectionParameters: { query_timeout?: number | false };
+  readyForQuery?: boolean;
+  end(): Promise<void>;
 }
 
 const lifted = new WeakSet<QueryRunner>();
@@ -50,5 +52,31 @@ export async function withoutClientLimit<Result>(
     return await work();
   } finally {
     parameters.query_timeout = limit;
+  }
+}
+
+/** pg's `query_timeout` in milliseconds, or null. */
+export async function clientLimitOf(runner: QueryRunner): Promise<number | null> {
+  return Number(((await runner.connect()) as Client).connectionParameters.query_timeout) || null;
+}
+
+/** The driver gives it no code. */
+export function isClientTimeout(error: unknown): boolean {
+  return error instanceof Error && error.message === 'Query read timeout';
+}
+
+/**
+ * Ends the connection if `query_timeout` has left a statement of the work running. A ROLLBACK would time out behind it,
+ * and the pool's next user would get the open transaction, with its writes and its locks.
+ */
+export async function endingIfStuck<Result>(runner: QueryRunner, work: Promise<Result>): Promise<Result> {
+  try {
+    return await work;
+  } catch (error) {
+    if (isClientTimeout(error) && !runner.isReleased) {
+      const client = (await runner.connect()) as Client;
+      if (!client.readyForQuery) void client.end();
+    }
+    throw error;
   }
 }

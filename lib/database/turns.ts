@@ -8,11 +8,6 @@ export class Turns {
     this.last = done.then(nothing, nothing);
     return done;
   }
-
-  /** Waits for the work that has arrived so far. */
-  async pass(): Promise<void> {
-    await this.last;
-  }
 }
 
 function nothing(): void {}

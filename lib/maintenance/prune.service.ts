@@ -132,7 +132,7 @@ export class PruneService {
       signal?.throwIfAborted();
       try {
         return await database.transaction({ manager: database.dataSource.manager }, async (manager) => {
-          await database.value('snapshots.limit_lock_waits($1)', [LOCK_WAIT_MS], { manager });
+          await database.limitLockWaits(manager, LOCK_WAIT_MS);
           return database.value<Value>(call, parameters, { manager });
         });
       } catch (error) {

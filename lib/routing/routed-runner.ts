@@ -51,7 +51,7 @@ export class RoutedRunner {
   ) {
     const query = runner.query.bind(runner) as Send<unknown>;
     this.sendQuery = (sql, ...rest) =>
-      database.sideStatements.send(runner, sql, (text) => query(text, ...rest));
+      database.sideStatements.send(runner, sql, (text) => query(text as string, ...rest));
     this.sendStream = runner.stream.bind(runner) as Send<Stream>;
     this.writers = new Writers(runner, database.dataSource);
   }

@@ -8,6 +8,7 @@ import { Database, type ManagerOption } from '../database/database.js';
 import type { Author } from '../database/scope.js';
 import { ALREADY_ALLOWED } from '../database/sql-constants.js';
 import { isTemporary } from '../database/temporary-failures.js';
+import { isClientTimeout } from '../database/time-limits.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { Publisher } from '../publishing/publisher.js';
 import { PruneService } from '../maintenance/prune.service.js';
@@ -98,7 +99,7 @@ export class ScheduleRunner {
     try {
       return await database.changingLive(this.apart, async (manager) => {
         due = undefined;
-        await database.value('snapshots.limit_lock_waits(NULL)', [], { manager });
+        await database.limitLockWaits(manager);
         due = await this.lockNext(id, manager);
         return due ? this.attempt(due, manager) : {};
       });
@@ -106,7 +107,7 @@ export class ScheduleRunner {
       const error = toError(thrown);
       const tried = due;
       if (!tried || isTemporary(error)) return this.postpone(tried?.id ?? id, error);
-      // The commit has failed, as it does for a deferred constraint.
+      // The commit has failed, as it does for a deferred constraint, or the client has given up on a statement.
       return database.transaction(this.apart, (manager) => this.record(tried, error, manager));
     }
   }
@@ -140,7 +141,7 @@ export class ScheduleRunner {
         database.scope.run({ author: due.author }, () => this.act(due, manager)),
       )
       .then(() => null, toError);
-    if (error && isTemporary(error)) throw error;
+    if (error && (isTemporary(error) || isClientTimeout(error))) throw error;
     return this.record(due, error, manager);
   }
 

@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import { type EventHandler, ref } from 'nestjs-snapshots';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { type Application, boot } from '../support/application.js';
@@ -88,6 +89,43 @@ describe('calls that wait for live leave the pool to the application', () => {
     expect(await statesOf(app, ref(Page, 1), ref(Page, 2))).toEqual(['draft', 'published']);
   });
 
+  it.each(['discard', 'erase'])(
+    "does not wait behind a call that waits for an editor's row: %s",
+    async (name) => {
+      const app = await boot();
+      await addPages(app, 2);
+      await app.publishing.publish(ref(Page, 1));
+      const editor = await begin(app);
+      await editor.manager.findOne(Page, { where: { id: 1 }, lock: { mode: 'pessimistic_write' } });
+      const waiting = outcomesOf([(await calls[name](app, 1))()]);
+      await untilWaiting(app);
+
+      await app.publishing.publish(ref(Page, 2));
+      await editor.commit();
+      expect(await waiting).toEqual(['done']);
+    },
+  );
+
+  it("lets TypeORM's subscriber publish after the commit of a publish", async () => {
+    const app = await boot();
+    await addPages(app, 2);
+    const outbox = [ref(Page, 2)];
+    app.dataSource.subscribers.push({
+      afterTransactionCommit: () => app.publishing.publish(outbox.splice(0)),
+    });
+    await app.publishing.publish(ref(Page, 1));
+    expect(await statesOf(app, ref(Page, 1), ref(Page, 2))).toEqual(['published', 'published']);
+  });
+
+  it('lets a listener publish through a bound function', async () => {
+    const app = await boot();
+    await addPages(app, 2);
+    const publishOther = app.stages.bind(() => app.publishing.publish(ref(Page, 2)));
+    heard(app, 'content.publishing', ({ id }) => id === 1 && publishOther());
+    await app.publishing.publish(ref(Page, 1));
+    expect(await statesOf(app, ref(Page, 1), ref(Page, 2))).toEqual(['published', 'published']);
+  });
+
   it('lets a listener publish in a transaction of its own', async () => {
     const app = await boot();
     await addPages(app, 2);
@@ -136,6 +174,8 @@ describe('a write beside guard', () => {
     update: (app, { block }) => app.manager.update(Block, block.id, { text: 'beside' }),
     save: (app, { block }) => app.manager.save(Block, { id: block.id, text: 'beside' }),
     'an insert that refers to a locked row': (app, { page }) => addBlock(app, page, 'beside'),
+    'a bound function': (app, site) => app.stages.bind(() => writes.update(app, site))(),
+    'a query object': (app) => app.sql({ name: 'beside', text: `UPDATE block SET text = 'beside'` }),
     'another guard': (app, { page }) => app.publishing.guard(page, { manager: app.manager }, async () => 1),
   };
 
@@ -151,7 +191,7 @@ describe('a write beside guard', () => {
     const app = await boot();
     const site = await publishedPage(app);
     let editing: Promise<unknown>;
-    const edit = app.stages.bind(() => app.manager.update(Block, site.block.id, { text: 'other' }));
+    const edit = AsyncResource.bind(() => app.manager.update(Block, site.block.id, { text: 'other' }));
     const guarded = () =>
       app.publishing.guard(site.page, {}, async (manager) => {
         await manager.query('SET LOCAL ROLE pg_read_all_data');
@@ -162,6 +202,17 @@ describe('a write beside guard', () => {
     await expectRefusal(guarded, 'REFUSED', 'Use the manager');
     await editing;
     expect(await outline(app, site.page, 'draft')).toBe('page: other [image]');
+  });
+
+  it('keeps the writes of a role that has no rights in the module, while a slow one is watched', async () => {
+    const app = await boot();
+    const { page } = await publishedPage(app);
+    await app.sql('GRANT SELECT, UPDATE ON page TO pg_monitor');
+    await app.publishing.guard(page, {}, async (manager) => {
+      await manager.query(`SET LOCAL ROLE pg_monitor; UPDATE page SET title = 'saved'`);
+      await app.sql('SELECT pg_sleep(1.5)');
+    });
+    expect(await outline(app, page, 'draft')).toBe('saved: block [image]');
   });
 
   it('works if it is only slow, or if the work does not wait for it', async () => {
@@ -187,4 +238,51 @@ it('fails a handler that changes live on another connection', async () => {
   app.dispatcher.addListener('contentAction.publish', { fire });
   await expectRefusal(() => app.publishing.publish(ref(Page, 1)), 'REFUSED', 'Use the manager');
   expect(await statesOf(app, ref(Page, 1), ref(Page, 2))).toEqual(['draft', 'draft']);
+});
+
+it('leaves no open transaction in the pool when query_timeout gives up on a publish', async () => {
+  const first = await boot();
+  await addPages(first, 2);
+  const app = await boot({
+    url: first.url,
+    typeorm: { synchronize: false, poolSize: 1, extra: { query_timeout: 700 } },
+  });
+  const open = await begin(first);
+  await first.publishing.publish(ref(Page, 1), { manager: open.manager });
+  await expect(app.publishing.publish(ref(Page, 2))).rejects.toThrow('Query read timeout');
+  await open.commit();
+
+  await app.manager.update(Page, 1, { title: 'Saved afterwards' });
+  expect(await statesOf(first, ref(Page, 1), ref(Page, 2))).toEqual(['modified', 'draft']);
+});
+
+describe("a statement beside the application's own transaction", () => {
+  const start = () => boot({ options: { content: [{ entity: Image, stageDeletes: false }] } });
+
+  it('fails with the cause if it waits for the lock on live', async () => {
+    const app = await start();
+    const images = await app.stages.writeLive(async () => [
+      await newImage(app, 'a'),
+      await newImage(app, 'b'),
+    ]);
+    const deleting = () =>
+      app.manager.transaction(async (manager) => {
+        await manager.delete(Image, images[0].id);
+        await app.manager.delete(Image, images[1].id);
+      });
+    await expectRefusal(deleting, 'REFUSED', 'Use the manager');
+    expect(await statesOf(app, ...images)).toEqual(['published', 'published']);
+  });
+
+  it('goes on waiting for a row, as it does without the module', async () => {
+    const app = await start();
+    const image = await newImage(app, 'a');
+    let deleting: Promise<string[]>;
+    await app.manager.transaction(async (manager) => {
+      await manager.update(Image, image.id, { caption: 'b' });
+      deleting = outcomesOf([app.manager.delete(Image, image.id)]);
+      await app.sql('SELECT pg_sleep(1.5)');
+    });
+    expect(await deleting).toEqual(['done']);
+  });
 });

@@ -56,6 +56,18 @@ test.each([
   expect(failures).toEqual([]);
 });
 
+test("with pg's query_timeout, a schedule that waits behind a publish runs afterwards", async () => {
+  const { app, deliver, newest } = await start({ extra: { query_timeout: 2000 } });
+  const { page } = await draftPage(app);
+  const { id } = await schedules(app).publish(page, { at });
+  await asAnotherProgram(app.url, async (client) => {
+    await client.query('BEGIN; SELECT snapshots.lock_live()');
+    await expect(deliver(id)).rejects.toThrow('lock timeout');
+  });
+  await deliver(id);
+  expect(await newest()).toMatchObject({ state: 'done', error: null });
+});
+
 const raise = (condition: string) => `DO $$ BEGIN RAISE ${condition}; END $$`;
 const HANG_UP = 'SELECT pg_terminate_backend(pg_backend_pid()), pg_sleep(1)';
 
