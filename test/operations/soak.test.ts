@@ -108,13 +108,6 @@ it.each([
       instances.flatMap((one) => Array.from({ length: CALLERS_IN_AN_INSTANCE }, () => work(one))),
     );
 
-    if (process.env.DBG)
-      console.log(
-        seed,
-        MAX_RUN_MS - (deadline - Date.now()),
-        endedConnections,
-        ['done', 'refused', 'lost'].map((o) => outcomes.filter((x) => x.outcome === o).length),
-      );
     expect(outcomes.filter(({ outcome }) => !['done', 'refused', 'lost'].includes(outcome))).toEqual([]);
     expect(endedConnections).toBeGreaterThan(0);
     const done = outcomes.filter(({ outcome }) => outcome === 'done');
