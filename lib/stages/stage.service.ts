@@ -62,7 +62,7 @@ export class StageService {
 
   /** For trusted work such as seeding: each row that `work` writes goes live at once. It is still captured. */
   async writeLive<Result>(work: () => Result | Promise<Result>): Promise<Result> {
-    await this.database.waitForLive();
+    await this.database.liveQueue.pass();
     return this.database.scope.run({ stage: undefined, isChosen: true, writesGoLive: true }, work);
   }
 }
