@@ -27,6 +27,14 @@ export interface Watched {
   takesStatements(): boolean;
 }
 
+export function noteUse<Result>(transaction: Watched, answer: Promise<Result>): Promise<Result> {
+  transaction.running++;
+  return answer.finally(() => {
+    transaction.running--;
+    transaction.lastUsed = performance.now();
+  });
+}
+
 interface OpenTransaction extends Watched {
   /** The job that it belongs to or, if it was started on a query runner, the request. */
   work: object | undefined;
@@ -58,15 +66,9 @@ export class OpenWrites {
     this.track(runner).hasContent ||= this.writesContent(sql);
   }
 
-  noteSent(runner: QueryRunner, answer: Promise<unknown>): void {
+  noteSent<Result>(runner: QueryRunner, answer: Promise<Result>): Promise<Result> {
     const transaction = this.byRunner.get(runner);
-    if (!transaction) return;
-    const answered = (): void => {
-      transaction.running--;
-      transaction.lastUsed = performance.now();
-    };
-    transaction.running++;
-    answer.then(answered, answered);
+    return transaction ? noteUse(transaction, answer) : answer;
   }
 
   /** A call of the module's has joined this transaction, which now holds its changes and its locks. */

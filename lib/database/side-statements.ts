@@ -2,7 +2,9 @@ import { randomUUID } from 'node:crypto';
 import type { EventEmitter } from 'node:events';
 import type { QueryRunner } from 'typeorm';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-import type { OpenWrites, Watched } from './open-writes.js';
+import { awaitedByTransaction, isSeenAwaited } from './awaiting.js';
+import { endsWithin } from './ends-within.js';
+import { noteUse, type OpenWrites, type Watched } from './open-writes.js';
 import { inSchema } from './quoting.js';
 import type { Scope } from './scope.js';
 import { sqlStateOf } from './sql-errors.js';
@@ -13,10 +15,12 @@ import { withComment } from './with-comment.js';
 
 const QUERY_CANCELED = '57014';
 const POLL_MS = 250;
-/** A transaction that runs no statement for this long is taken to await the side statement that waits for its lock. */
+/** How long a transaction may run no statement while it awaits a side statement that waits for its lock. */
 const LOCK_PATIENCE_MS = 1000;
 /** The same for a connection, if the pool has given none to anyone meanwhile. */
 const POOL_PATIENCE_MS = 3000;
+/** For both, where the wait may end by itself: nothing may await the statement, or the pool may only be busy. */
+const LONG_PATIENCE_MS = 10_000;
 
 /** Outside `writeLive`, only these statements of the application's can need the lock on live. */
 const REMOVAL = /^\s*(?:DELETE|TRUNCATE)\b/i;
@@ -33,6 +37,8 @@ interface Held extends Watched {
 type Statement = string | { text?: unknown; name?: string; submit?: unknown } | undefined;
 type Send<Result> = (sql: Statement) => Promise<Result>;
 
+export type Pool = EventEmitter & { totalCount: number };
+
 /** A connection of the pool, and the function that gives it back. */
 type Obtained = [connection: unknown, release: () => void];
 
@@ -45,7 +51,9 @@ type Obtained = [connection: unknown, release: () => void];
  */
 export class SideStatements {
   private readonly held = new Map<QueryRunner, Held>();
-  private readonly watchedPools = new WeakSet<EventEmitter>();
+  /** By its marker, each side statement that has no answer yet, and the transaction that is seen to await it. */
+  private readonly awaited = new Map<string, Watched>();
+  private readonly watchedPools = new WeakSet<Pool>();
   private poolMovedAt = 0;
 
   constructor(
@@ -67,7 +75,7 @@ export class SideStatements {
     };
     this.held.set(runner, held);
     try {
-      return await work();
+      return await awaitedByTransaction(work);
     } finally {
       this.held.delete(runner);
     }
@@ -92,7 +100,7 @@ export class SideStatements {
   }
 
   /** Every request for a connection to the primary passes here. */
-  obtain(pool: EventEmitter, obtain: () => Promise<Obtained>): Promise<Obtained> {
+  obtain(pool: Pool, obtain: () => Promise<Obtained>): Promise<Obtained> {
     const around = this.around();
     return around ? this.obtainBeside(around, pool, obtain()) : obtain();
   }
@@ -112,24 +120,27 @@ export class SideStatements {
     // Behind a pooler, only its text tells which session runs a statement.
     const marker = `/*snapshots-side:${randomUUID()}*/`;
     const sentAt = performance.now();
-    let cancelling = Promise.resolve(false);
-    const ask = async (): Promise<boolean> =>
-      isIdle(held, sentAt, LOCK_PATIENCE_MS) && this.cancelIfWaiting(held, marker);
-    const timer = setInterval(() => {
-      cancelling = cancelling.then((isCancelled) => isCancelled || held.questions.take(ask));
-    }, POLL_MS);
+    const answer = send(marked(sql, marker));
+    const ended = Promise.allSettled([answer]);
+    let isCancelled = false;
 
-    try {
-      return await send(marked(sql, marker));
-    } catch (error) {
-      if (sqlStateOf(error) !== QUERY_CANCELED || !(await cancelling)) throw error;
+    while (!isCancelled && !(await endsWithin(POLL_MS, ended))) {
+      const isAwaited = await isSeenAwaited();
+      if (isAwaited) this.awaited.set(marker, held);
+      const ask = async (): Promise<boolean> =>
+        isIdle(held, sentAt, isAwaited ? LOCK_PATIENCE_MS : LONG_PATIENCE_MS) &&
+        this.cancelIfWaiting(held, marker);
+      isCancelled = await held.questions.take(ask);
+    }
+    this.awaited.delete(marker);
+
+    return answer.catch((error: unknown) => {
+      if (!isCancelled || sqlStateOf(error) !== QUERY_CANCELED) throw error;
       throw new SnapshotsError(
         'REFUSED',
         `A statement on another connection waited for a lock of the transaction from which it was sent, so it was cancelled. ${WAY_OUT}`,
       );
-    } finally {
-      clearInterval(timer);
-    }
+    });
   }
 
   /** It asks on the transaction's own connection, since the pool may have no other. */
@@ -144,14 +155,15 @@ export class SideStatements {
     );
   }
 
-  private obtainBeside(held: Held, pool: EventEmitter, obtaining: Promise<Obtained>): Promise<Obtained> {
+  private obtainBeside(held: Held, pool: Pool, obtaining: Promise<Obtained>): Promise<Obtained> {
     if (!this.watchedPools.has(pool)) pool.on('acquire', () => (this.poolMovedAt = performance.now()));
     this.watchedPools.add(pool);
     const askedAt = performance.now();
 
     return new Promise((resolve, reject) => {
       const timer = setInterval(() => {
-        if (!isIdle(held, Math.max(askedAt, this.poolMovedAt), POOL_PATIENCE_MS)) return;
+        const patience = this.isStuck(held, pool) ? POOL_PATIENCE_MS : LONG_PATIENCE_MS;
+        if (!isIdle(held, Math.max(askedAt, this.poolMovedAt), patience)) return;
         // One failure frees a connection, so the others that wait get more time.
         this.poolMovedAt = performance.now();
         clearInterval(timer);
@@ -166,6 +178,13 @@ export class SideStatements {
       }, POLL_MS);
       obtaining.then(resolve, reject).finally(() => clearInterval(timer));
     });
+  }
+
+  /** Whether the module's transactions have the whole pool, and each waits, as this one does for a side statement. */
+  private isStuck(held: Held, pool: Pool): boolean {
+    const awaiting = new Set(this.awaited.values());
+    const waiting = [...this.held.values()].filter((one) => one.running > 0 || awaiting.has(one));
+    return awaiting.has(held) && waiting.length >= pool.totalCount;
   }
 }
 
@@ -182,12 +201,4 @@ function marked(sql: Statement, marker: string): Statement {
   if (typeof sql === 'string') return withComment(sql, marker);
   if (typeof sql?.text !== 'string' || sql.submit) return sql;
   return { ...sql, text: withComment(sql.text, marker), name: undefined };
-}
-
-function noteUse<Result>(held: Held, answer: Promise<Result>): Promise<Result> {
-  held.running++;
-  return answer.finally(() => {
-    held.running--;
-    held.lastUsed = performance.now();
-  });
 }

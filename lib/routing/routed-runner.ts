@@ -67,10 +67,10 @@ export class RoutedRunner {
     if (values.stage?.pin.laid && this.isOnReplica) return this.onPrimary(sql, rest);
     this.noteOpenWrites(sql, rest[0]);
     const canRetry = isFirstTry && !this.runner.isTransactionActive;
-    const sent = this.send(this.sendQuery, sql, rest, values, canRetry).catch((error: unknown) =>
+    const answer = this.send(this.sendQuery, sql, rest, values, canRetry).catch((error: unknown) =>
       this.recover(error, sql, rest, values, canRetry),
     );
-    this.database.openWrites.noteSent(this.runner, sent);
+    const sent = this.database.openWrites.noteSent(this.runner, answer);
 
     const { catalog } = this.router;
     if (typeof sql !== 'string') return sent;

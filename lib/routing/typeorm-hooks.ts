@@ -1,4 +1,3 @@
-import type { EventEmitter } from 'node:events';
 import { Injectable, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
 import {
   type EntityManager,
@@ -11,7 +10,9 @@ import {
 } from 'typeorm';
 import type { PostgresDriver } from 'typeorm/driver/postgres/PostgresDriver.js';
 import { ContentModel } from '../content/content-model.js';
+import { awaitedByTransaction } from '../database/awaiting.js';
 import { Database } from '../database/database.js';
+import type { Pool } from '../database/side-statements.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { EarlyStatements } from './early-statements.js';
 import { leaveHooks, removeLeftHooks } from './left-hooks.js';
@@ -61,7 +62,7 @@ export class TypeOrmHooks implements OnModuleInit, OnApplicationShutdown {
       driver as PostgresDriver,
       'obtainMasterConnection',
       (original) => () =>
-        database.sideStatements.obtain((driver as PostgresDriver).master as EventEmitter, original as never),
+        database.sideStatements.obtain((driver as PostgresDriver).master as Pool, original as never),
     );
     if (queryResultCache) this.separateCachedResults(queryResultCache);
     this.rememberEntities(model);
@@ -135,7 +136,9 @@ export class TypeOrmHooks implements OnModuleInit, OnApplicationShutdown {
     for (const name of ['transaction', 'save', 'remove', 'softRemove', 'recover'] as const) {
       this.replace(dataSource.manager, name, (original) => (...given: unknown[]) => {
         const call = (): Promise<never> => (original as (...given: unknown[]) => Promise<never>)(...given);
-        return name === 'transaction' ? openWrites.runAsJob(call) : openWrites.runAsWork(call);
+        return name === 'transaction'
+          ? openWrites.runAsJob(() => awaitedByTransaction(call))
+          : openWrites.runAsWork(call);
       });
     }
   }

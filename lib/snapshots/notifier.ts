@@ -3,6 +3,7 @@ import { ModuleRef, ModulesContainer } from '@nestjs/core';
 import { STATIC_CONTEXT } from '@nestjs/core/injector/constants.js';
 import type { EventEmitter2 } from '@nestjs/event-emitter';
 import { afterCommit, whenOutside } from '../database/after-commit.js';
+import { awaitedByTransaction } from '../database/awaiting.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { endsWithin } from '../database/ends-within.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
@@ -97,7 +98,7 @@ export class Notifier implements OnModuleInit {
       );
     };
     const event = { ...payload, refuse };
-    const answers = Promise.allSettled(rules.map(async (rule) => rule.ask(event)));
+    const answers = Promise.allSettled(rules.map((rule) => awaitedByTransaction(() => rule.ask(event))));
     const isInTime = await endsWithin(ANSWER_SECONDS * 1000, answers);
     isAnswered = true;
     if (!isInTime) {

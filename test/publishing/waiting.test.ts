@@ -1,4 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { type EventHandler, ref } from 'nestjs-snapshots';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { type Application, boot } from '../support/application.js';
@@ -22,6 +23,13 @@ const withPool = (poolSize: number) => boot({ typeorm: { poolSize } });
 const tenTimes = <Item>(make: (id: number) => Item) =>
   Array.from({ length: 10 }, (_, place) => make(place + 1));
 const ALL_DONE = tenTimes(() => 'done');
+
+/** Well before the ten seconds that a wait gets if it may end by itself. */
+async function expectQuickRefusal(call: () => Promise<unknown>, message: string): Promise<void> {
+  const start = performance.now();
+  await expectRefusal(call, 'REFUSED', message);
+  expect(performance.now() - start).toBeLessThan(9000);
+}
 
 describe('calls that wait for live leave the pool to the application', () => {
   const calls: Record<string, (app: Application, id: number) => Promise<() => Promise<unknown>>> = {
@@ -152,8 +160,20 @@ describe('a listener that reads through its repository', () => {
 
   it('fails the publish with the cause if the pool has one connection, which is then free again', async () => {
     const app = await withListener(1);
-    await expectRefusal(() => app.publishing.publish(ref(Page, 1)), 'REFUSED', 'the pool had none left');
+    await expectQuickRefusal(() => app.publishing.publish(ref(Page, 1)), 'the pool had none left');
     expect(await statesOf(app, ref(Page, 1))).toEqual(['draft']);
+  });
+
+  it('waits for a pool that is only busy', async () => {
+    const app = await withListener(3);
+    const busy = [app.sql('SELECT pg_sleep(4)'), app.manager.transaction(() => sleep(4000))];
+    expect(await outcomesOf([...busy, app.publishing.publish(ref(Page, 1))])).toEqual(ALL_DONE.slice(0, 3));
+  });
+
+  it("fails in the end if the application keeps the pool's other connection", async () => {
+    const app = await withListener(2);
+    await begin(app);
+    await expectRefusal(() => app.publishing.publish(ref(Page, 1)), 'REFUSED', 'the pool had none left');
   });
 
   it("fails only one of the application's transactions that have the whole pool between them", async () => {
@@ -175,6 +195,12 @@ describe('a write beside guard', () => {
     save: (app, { block }) => app.manager.save(Block, { id: block.id, text: 'beside' }),
     'an insert that refers to a locked row': (app, { page }) => addBlock(app, page, 'beside'),
     'a bound function': (app, site) => app.stages.bind(() => writes.update(app, site))(),
+    'Promise.all': (app, site) => Promise.all([app.manager.count(Page), writes.save(app, site)]),
+    'a transaction that has written': (app, { block }) =>
+      app.manager.transaction(async (manager) => {
+        await manager.insert(Image, { caption: 'beside' });
+        await manager.update(Block, block.id, { text: 'beside' });
+      }),
     'a query object': (app) => app.sql({ name: 'beside', text: `UPDATE block SET text = 'beside'` }),
     'another guard': (app, { page }) => app.publishing.guard(page, { manager: app.manager }, async () => 1),
   };
@@ -183,7 +209,7 @@ describe('a write beside guard', () => {
     const app = await boot();
     const site = await publishedPage(app);
     const guarded = () => app.publishing.guard(site.page, {}, () => writes[name](app, site));
-    await expectRefusal(guarded, 'REFUSED', 'Use the manager');
+    await expectQuickRefusal(guarded, 'Use the manager');
     expect(await outline(app, site.page, 'draft')).toBe('page: block [image]');
   });
 
@@ -199,7 +225,7 @@ describe('a write beside guard', () => {
         await untilWaiting(app);
         await writes.update(app, site);
       });
-    await expectRefusal(guarded, 'REFUSED', 'Use the manager');
+    await expectQuickRefusal(guarded, 'Use the manager');
     await editing;
     expect(await outline(app, site.page, 'draft')).toBe('page: other [image]');
   });
@@ -213,6 +239,24 @@ describe('a write beside guard', () => {
       await app.sql('SELECT pg_sleep(1.5)');
     });
     expect(await outline(app, page, 'draft')).toBe('saved: block [image]');
+  });
+
+  it('fails in the end if the work awaits it through a callback', async () => {
+    const app = await boot();
+    const site = await publishedPage(app);
+    const hidden = () => new Promise((_, reject) => writes.update(app, site).catch((error) => reject(error)));
+    await expectRefusal(() => app.publishing.guard(site.page, {}, hidden), 'REFUSED', 'Use the manager');
+  });
+
+  it.each([1, 10])('outlasts slow work that does not await it, with a pool of %i', async (poolSize) => {
+    const app = await withPool(poolSize);
+    const { page } = await publishedPage(app);
+    let later: Promise<string[]>;
+    await app.publishing.guard(page, {}, async () => {
+      later = outcomesOf([addBlock(app, page, 'later')]);
+      await sleep(4000);
+    });
+    expect(await later).toEqual(['done']);
   });
 
   it('works if it is only slow, or if the work does not wait for it', async () => {
@@ -236,7 +280,7 @@ it('fails a handler that changes live on another connection', async () => {
   const fire = () =>
     app.stages.writeLive(() => app.manager.update(Page, 2, { title: 'Live' }).then(() => null));
   app.dispatcher.addListener('contentAction.publish', { fire });
-  await expectRefusal(() => app.publishing.publish(ref(Page, 1)), 'REFUSED', 'Use the manager');
+  await expectQuickRefusal(() => app.publishing.publish(ref(Page, 1)), 'Use the manager');
   expect(await statesOf(app, ref(Page, 1), ref(Page, 2))).toEqual(['draft', 'draft']);
 });
 
@@ -270,7 +314,7 @@ describe("a statement beside the application's own transaction", () => {
         await manager.delete(Image, images[0].id);
         await app.manager.delete(Image, images[1].id);
       });
-    await expectRefusal(deleting, 'REFUSED', 'Use the manager');
+    await expectQuickRefusal(deleting, 'Use the manager');
     expect(await statesOf(app, ...images)).toEqual(['published', 'published']);
   });
 
