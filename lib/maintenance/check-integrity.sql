@@ -94,7 +94,7 @@ CREATE FUNCTION snapshots.keys_without_target(of_table integer) RETURNS SETOF te
     AND snapshots.is_staged(of_table)
 $fn$;
 
--- The records on live that break a constraint of the draft. The install sees to NOT NULL.
+-- The records on live that break a constraint of the draft.
 CREATE FUNCTION snapshots.keys_breaking_constraints(of_table integer) RETURNS SETOF text LANGUAGE plpgsql AS $fn$
 DECLARE
   content snapshots.content_table := snapshots.content(of_table);
@@ -106,6 +106,5 @@ BEGIN
     FROM snapshots.pair_rules(content) rule, snapshots.clashing_rows(content, rule, NULL) pair
     UNION
     SELECT unnest(broken.broken_keys)
-    FROM snapshots.broken_row_rules(content, NULL) broken
-    WHERE broken.kind <> 'required';
+    FROM snapshots.broken_row_rules(content, NULL) broken;
 END $fn$;

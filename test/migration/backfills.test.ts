@@ -1,11 +1,11 @@
-import { readFileSync } from 'node:fs';
 import { ref } from 'nestjs-snapshots';
 import { EntitySchema, type QueryRunner } from 'typeorm';
 import { describe, expect, it } from 'vitest';
 import { ENTITIES } from '../database/dumps/entities.js';
-import { type Application, boot, emptyDatabase } from '../support/application.js';
+import { loadDump } from '../database/dumps/load-dump.js';
+import { type Application, boot } from '../support/application.js';
 import { doctor } from '../support/maintenance.js';
-import { asAnotherProgram, logged } from '../support/observations.js';
+import { logged } from '../support/observations.js';
 import { statesOf } from '../support/scenes.js';
 import { Block, Image, seedPage } from '../support/site.js';
 import { migrator, notes, reboot, valuesAt } from './migrator.js';
@@ -382,33 +382,49 @@ describe('a table that becomes versioned beside a pending edit', () => {
   });
 });
 
-it('refuses to upgrade with the nulls that a version with format 1 has left on live, until they are mended', async () => {
-  const url = await emptyDatabase();
-  const dump = readFileSync(new URL('../database/dumps/format-1.sql', import.meta.url), 'utf8');
+describe.each([1, 2])('what plain migrations have left on live in format %i', (format) => {
   // The dump has that version's functions, so the refresh is what its boot did.
-  await asAnotherProgram(url, (client) => client.query(dump));
-  await migrate(
-    url,
-    [
-      'SELECT snapshots.refresh()',
-      'ALTER TABLE tag ADD slug text',
-      'UPDATE tag SET slug = upper(name)',
-      'ALTER TABLE tag ALTER slug SET NOT NULL',
-      `UPDATE article SET title = 'Pending' WHERE id = 1`,
-      'ALTER TABLE article ADD uid uuid NOT NULL DEFAULT gen_random_uuid()',
-      'SELECT snapshots.refresh()',
-    ],
-    'none',
-  );
-  const refusal = await refusalOf({ url }, { entities: ENTITIES });
-  expect(refusal.message).toContain('Article.uid, Tag.slug');
-  const mends = (m) =>
-    m.convertHistory('tag', { slug: 'upper(name)' }).convertHistory('article', { uid: 'uid' });
-  await (await migrator(url, mends)).up();
+  const BOOT = 'SELECT snapshots.refresh()';
 
-  const app = await deploy({ url }, { entities: ENTITIES });
-  const live = (sql: string) => app.stages.run('live', () => app.sql(sql));
-  expect(await live(`SELECT slug FROM tag WHERE name = 'new'`)).toEqual([{ slug: 'NEW' }]);
-  const uid = 'SELECT uid FROM article WHERE id = 1';
-  expect(await live(uid)).toEqual(await app.sql(uid));
+  async function storedAfter(steps: string[]) {
+    const url = await loadDump(format);
+    await migrate(url, [BOOT, ...steps, BOOT], 'none');
+    return { url };
+  }
+
+  const liveArticle = async (app: Application) =>
+    (await app.stages.run('live', () => app.sql('SELECT * FROM article WHERE id = 1')))[0];
+
+  it('opens with a null in a required column, which the doctor names', async () => {
+    const stored = await storedAfter([
+      `UPDATE article SET title = 'Pending' WHERE id = 1`,
+      'ALTER TABLE article ADD slug text',
+      'UPDATE article SET slug = upper(title)',
+      'ALTER TABLE article ALTER slug SET NOT NULL',
+    ]);
+    const app = await deploy(stored, { entities: ENTITIES });
+    const { title, slug } = await liveArticle(app);
+    expect(title).not.toBe('Pending');
+    expect(slug).toBeNull();
+    expect(await doctor(app).check()).toMatchObject([{ kind: 'constraints', type: 'Article', keys: ['1'] }]);
+
+    const fill = (m) => m.transform('article', { slug: 'coalesce(slug, upper(title))' });
+    await (await migrator(stored.url, fill)).up();
+    expect(await liveArticle(app)).toMatchObject({ title, slug: title.toUpperCase() });
+    expect(await doctor(app).check()).toEqual([]);
+  });
+
+  it('opens through the printed migration if a value does not fit its type', async () => {
+    const stored = await storedAfter([
+      `ALTER TABLE article ADD size text DEFAULT 'big'`,
+      BOOT,
+      `UPDATE article SET size = '9'`,
+      'ALTER TABLE article ALTER size DROP DEFAULT, ALTER size TYPE integer USING size::integer',
+    ]);
+    const refusal = await refusalOf(stored, { entities: ENTITIES });
+    expect(idsIn(refusal)).toEqual(['1']);
+
+    await runPrinted(stored.url, refusal, 'length(size)');
+    expect(await liveArticle(await deploy(stored, { entities: ENTITIES }))).toMatchObject({ size: 3 });
+  });
 });

@@ -112,14 +112,14 @@ END $renames$;
 `;
 
 /**
- * What a boot needs to follow a plain migration that converts values. See install/conversions.sql. A column that an
- * earlier format has left null on live counts as newly required, so that the install looks at it again.
+ * What a boot needs to follow a plain migration that converts values. See install/conversions.sql. The nulls that an
+ * earlier format has left on live must not stop the upgrade. So no column of theirs counts as newly required.
  */
 const CONVERSIONS = `
 ALTER TABLE snapshots.content_table ADD catalog_marks jsonb;
 ALTER TABLE snapshots.early_write DROP named_tables, DROP read_tables, ADD file_mark text;
 
-UPDATE snapshots.content_column SET required = false WHERE withheld_at IS NOT NULL;
+UPDATE snapshots.content_column SET required = true WHERE required IS NULL OR withheld_at IS NOT NULL;
 ALTER TABLE snapshots.content_column DROP withheld_at, ADD likely_conversion text;
 
 CREATE TABLE snapshots.rewritten_row (

@@ -92,7 +92,8 @@ CREATE TYPE snapshots.reference AS (
 	target regclass,
 	target_table integer,
 	referenced_columns text[],
-	delete_column text
+	delete_column text,
+	has_period boolean
 );
 
 
@@ -2197,6 +2198,24 @@ $_$;
 
 
 --
+-- Name: busy_writers(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.busy_writers() RETURNS text[]
+    LANGUAGE sql
+    AS $$
+  SELECT ARRAY(
+    SELECT held.virtualtransaction
+    FROM pg_locks held
+    WHERE held.pid <> pg_backend_pid()
+    GROUP BY held.virtualtransaction
+    HAVING bool_and(held.granted) AND bool_or(
+      held.database = (SELECT oid FROM pg_database WHERE datname = current_database())
+      AND held.mode NOT IN ('AccessShareLock', 'ShareUpdateExclusiveLock')))
+$$;
+
+
+--
 -- Name: caller(); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -2233,31 +2252,6 @@ CREATE FUNCTION snapshots.cancel_batch_schedules(of_batch bigint) RETURNS void
   UPDATE "snapshots".schedule
   SET state = 'cancelled'
   WHERE id IN (SELECT id FROM "snapshots".schedule WHERE batch_id = of_batch AND state = 'pending' FOR UPDATE SKIP LOCKED)
-$$;
-
-
---
--- Name: cancel_if_waiting(text); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.cancel_if_waiting(marker text) RETURNS boolean
-    LANGUAGE sql
-    SET role TO 'none'
-    AS $$
-  SELECT pg_stat_clear_snapshot();
-
-  WITH RECURSIVE waiting(pid, awaited_pid) AS (
-    SELECT activity.pid, activity.pid
-    FROM pg_stat_activity activity
-    WHERE strpos(activity.query, marker) > 0
-      AND activity.pid <> pg_backend_pid()
-    UNION
-    SELECT waiting.pid, blocking.pid
-    FROM waiting, unnest(pg_blocking_pids(waiting.awaited_pid)) blocking(pid)
-  )
-  SELECT coalesce(bool_or(pg_cancel_backend(waiting.pid)), false)
-  FROM waiting
-  WHERE waiting.awaited_pid = pg_backend_pid()
 $$;
 
 
@@ -4488,7 +4482,8 @@ BEGIN
       "snapshots".column_names(foreign_key.confrelid, foreign_key.confkey) AS to_columns
     FROM "snapshots".content_table content
     JOIN pg_constraint foreign_key ON foreign_key.confrelid = to_regclass("snapshots".draft_name(content))
-    WHERE "snapshots".is_plain_foreign_key(foreign_key)
+    WHERE "snapshots".is_enforced_foreign_key(foreign_key)
+      AND NOT "snapshots".has_period(foreign_key)
       AND foreign_key.conparentid = 0
       AND content.id IN (SELECT DISTINCT step.table_id FROM unnest(plan) step WHERE step.operation = 'delete')
   LOOP
@@ -5565,6 +5560,17 @@ END $$;
 
 
 --
+-- Name: conversions_missed(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.conversions_missed(stored jsonb) RETURNS integer
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT coalesce((stored ->> 'missed')::integer, 0)
+$$;
+
+
+--
 -- Name: convert_revisions(snapshots.content_table, snapshots.content_column, snapshots.converted_value[], snapshots.conversion_rule, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -5576,7 +5582,15 @@ DECLARE
   column_name text := stored_column.name;
   present_files text := "snapshots".file_mark("snapshots".draft_name(content)::regclass);
   unread text[] := content.uncompared || "snapshots".columns_unread_by(rule, content, column_name, known);
+  has_older_values boolean;
 BEGIN
+  -- What an earlier migration has left unknown is in yet another unit, and needs an expression of its own.
+  UPDATE "snapshots".revision
+  SET data = jsonb_set(
+    data, ARRAY[column_name, 'missed'], to_jsonb("snapshots".conversions_missed(data -> column_name) + 1))
+  WHERE table_id = content.id AND "snapshots".is_unknown(data -> column_name);
+  has_older_values := FOUND;
+
   WITH logged AS (
     SELECT key, tick, content.fill || data AS data,
       -- A deletion repeats the values of the revision before it.
@@ -5614,7 +5628,7 @@ BEGIN
 
   -- register_columns then looks whether any value is unknown.
   UPDATE "snapshots".content_column
-  SET fits = false, likely_conversion = rule.expression
+  SET fits = false, likely_conversion = CASE WHEN NOT has_older_values THEN rule.expression END
   WHERE table_id = content.id AND name = column_name;
 END $$;
 
@@ -6305,8 +6319,7 @@ BEGIN
     'deleted', "snapshots".samples_sql(reference.target_table, reference.referenced_columns),
     'referrers', "snapshots".table_name(referring, true),
     'is_gone', "snapshots".is_gone_sql(referring, reference.columns),
-    'is_named',
-      "snapshots".match_sql(reference.table_id, 'referrer', reference.columns, 'deleted', reference.referenced_columns)))
+    'is_named', "snapshots".names_target_sql(reference, 'deleted')))
   INTO referrer_keys USING samples;
   RETURN referrer_keys;
 END $_$;
@@ -9656,6 +9669,7 @@ DECLARE
   patience interval := current_setting('deadlock_timeout')::interval / 5;
   started timestamptz := clock_timestamp();
   tried_at timestamptz;
+  earlier_writers text[];
   result jsonb;
 BEGIN
   WHILE own_timeout = '0' OR clock_timestamp() + patience < started + own_timeout::interval LOOP
@@ -9666,10 +9680,16 @@ BEGIN
       PERFORM set_config('lock_timeout', own_timeout, true);
       RETURN result;
     EXCEPTION WHEN lock_not_available THEN
+      -- That was no timeout, but a trigger of the application's: its NOWAIT, or its own error.
+      IF clock_timestamp() < tried_at + patience THEN RAISE; END IF;
       PERFORM pg_sleep_for((clock_timestamp() - tried_at) / 5);
     END;
     -- It cannot give back the locks that its transaction had before. Only an ordinary wait shows a deadlock over those.
     EXIT WHEN "snapshots".is_awaited();
+
+    IF earlier_writers && "snapshots".busy_writers() THEN CONTINUE; END IF;
+    IF earlier_writers IS NOT NULL THEN patience := patience * 2; END IF;
+    earlier_writers := "snapshots".busy_writers();
   END LOOP;
 
   EXECUTE query INTO result USING argument;
@@ -10108,6 +10128,30 @@ $_$;
 
 
 --
+-- Name: has_hole_below(bigint, timestamp with time zone); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_hole_below(cut bigint, viewed_at timestamp with time zone) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  at_cut "snapshots".commit;
+BEGIN
+  SELECT * INTO at_cut
+  FROM "snapshots".commit sealed
+  WHERE sealed.id <= cut
+    AND sealed.seq >= cut
+  ORDER BY sealed.id DESC
+  LIMIT 1;
+  IF NOT FOUND THEN RETURN NULL; END IF;
+
+  -- No commit takes ten minutes, so a hole that old was left by a failure or a crash.
+  IF at_cut.committed_at <= viewed_at - interval '10 minutes' THEN RETURN false; END IF;
+  RETURN "snapshots".misses_turn(coalesce(at_cut.last_turn, 0), at_cut.committed_at);
+END $$;
+
+
+--
 -- Name: has_index(regclass, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10270,6 +10314,17 @@ $$;
 CREATE FUNCTION snapshots.has_owned_title(table_id integer) RETURNS boolean
     LANGUAGE sql IMMUTABLE
     AS $$SELECT table_id = ANY ('{}'::integer[])$$;
+
+
+--
+-- Name: has_period(pg_constraint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_period(rule pg_constraint) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT to_jsonb(rule) @> '{"conperiod": true}'
+$$;
 
 
 --
@@ -11403,6 +11458,17 @@ $$;
 
 
 --
+-- Name: is_enforced_foreign_key(pg_constraint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_enforced_foreign_key(rule pg_constraint) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT rule.contype = 'f' AND NOT to_jsonb(rule) @> '{"conenforced": false}'
+$$;
+
+
+--
 -- Name: is_enforced_on_live(snapshots.content_table, pg_index); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -11535,6 +11601,21 @@ CREATE FUNCTION snapshots.is_link(table_id integer) RETURNS boolean
 
 
 --
+-- Name: is_live_locked(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_live_locked() RETURNS boolean
+    LANGUAGE sql
+    AS $$
+  SELECT EXISTS (
+    SELECT FROM pg_locks held
+    WHERE held.database = (SELECT oid FROM pg_database WHERE datname = current_database())
+      AND held.relation = to_regclass('"snapshots".installation')
+      AND held.mode <> 'AccessShareLock')
+$$;
+
+
+--
 -- Name: is_lost(integer, text, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -11609,18 +11690,6 @@ $$;
 CREATE FUNCTION snapshots.is_owner(table_id integer) RETURNS boolean
     LANGUAGE sql IMMUTABLE
     AS $$SELECT table_id = ANY ('{5,1}'::integer[])$$;
-
-
---
--- Name: is_plain_foreign_key(pg_constraint); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.is_plain_foreign_key(rule pg_constraint) RETURNS boolean
-    LANGUAGE sql STABLE
-    AS $$
-  SELECT rule.contype = 'f'
-    AND NOT (to_jsonb(rule) @> '{"conperiod": true}' OR to_jsonb(rule) @> '{"conenforced": false}')
-$$;
 
 
 --
@@ -11992,8 +12061,7 @@ DECLARE
   kept_cut bigint := choice.cut;
 BEGIN
   PERFORM "snapshots".lock_pruning(false);
-  PERFORM "snapshots".keep_history(head.table_id, head.key, head.tick)
-  FROM "snapshots".head(choice.table_id, choice.key) head;
+  PERFORM "snapshots".keep_record(choice.table_id, choice.key);
   new_id := nextval('"snapshots".clock');
   IF choice.cut = 9223372036854775807 AND NOT follows THEN kept_cut := CASE WHEN NOT is_joined THEN new_id END; END IF;
   choice.cut := coalesce(kept_cut, 9223372036854775807);
@@ -12049,6 +12117,22 @@ BEGIN
     ));
     UPDATE "snapshots".feed_commit SET author = "snapshots".feed_author(fed) WHERE id = fed.id;
   END LOOP;
+END $$;
+
+
+--
+-- Name: keep_graph(snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.keep_graph(past snapshots.node[]) RETURNS boolean
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  RETURN (
+    SELECT count(*) = 0
+    FROM unnest(past) node
+    LEFT JOIN LATERAL "snapshots".head(node.table_id, node.key) head ON true
+    WHERE CASE WHEN head.present THEN false ELSE NOT "snapshots".keep_history(node.table_id, node.key, node.tick) END);
 END $$;
 
 
@@ -12114,6 +12198,23 @@ BEGIN
   WHERE NOT "snapshots".is_link(owner.table_id)
   ON CONFLICT DO NOTHING;
   PERFORM "snapshots".require_locators_in_view(false);
+END $$;
+
+
+--
+-- Name: keep_record(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.keep_record(of_table integer, of_key text) RETURNS void
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  PERFORM "snapshots".keep_history(of_table, of_key, head.tick) FROM "snapshots".head(of_table, of_key) head;
 END $$;
 
 
@@ -12290,8 +12391,7 @@ BEGIN
     FROM "snapshots".pair_rules(content) rule, "snapshots".clashing_rows(content, rule, NULL) pair
     UNION
     SELECT unnest(broken.broken_keys)
-    FROM "snapshots".broken_row_rules(content, NULL) broken
-    WHERE broken.kind <> 'required';
+    FROM "snapshots".broken_row_rules(content, NULL) broken;
 END $$;
 
 
@@ -12568,6 +12668,9 @@ BEGIN
     CASE
       WHEN reference.target_table IS NULL AND row_security_active(reference.target)
         THEN '({columns}) IS NOT NULL AND EXISTS (SELECT FROM {targets} target WHERE {is_named} AND NOT {is_alive})'
+      WHEN reference.has_period
+        THEN '({columns}) IS NOT NULL AND (referrer.{period} <@ ('
+          'SELECT range_agg(target.{target_period}) FROM {targets} target WHERE {is_named} AND {is_alive})) IS NOT TRUE'
       ELSE '({columns}) IS NOT NULL AND NOT EXISTS (SELECT FROM {targets} target WHERE {is_named} AND {is_alive})' END,
     jsonb_build_object(
       'columns', array_to_string("snapshots".each('referrer.%I', reference.columns), ', '),
@@ -12577,8 +12680,9 @@ BEGIN
         WHEN "snapshots".reads_live_targets(reference, on_live)
           THEN "snapshots".table_name("snapshots".content(reference.target_table), true)
         ELSE reference.target::text END,
-      'is_named',
-        "snapshots".match_sql(reference.table_id, 'referrer', reference.columns, 'target', reference.referenced_columns),
+      'is_named', "snapshots".names_target_sql(reference, 'target'),
+      'period', quote_ident(reference.columns[cardinality(reference.columns)]),
+      'target_period', quote_ident(reference.referenced_columns[cardinality(reference.columns)]),
       -- No row of a live table is soft-deleted.
       'is_alive', "snapshots".is_alive_sql('target',
         CASE WHEN NOT "snapshots".reads_live_targets(reference, on_live) THEN reference.delete_column END)));
@@ -13043,22 +13147,22 @@ BEGIN
     format('(SELECT referrer.* FROM %s gone JOIN %s referrer ON %s)',
       "snapshots".samples_sql(reference.target_table, reference.referenced_columns),
       "snapshots".referrers_sql(reference, on_live, cut),
-      "snapshots".match_sql(reference.table_id, 'referrer', reference.columns, 'gone', reference.referenced_columns)),
+      "snapshots".names_target_sql(reference, 'gone')),
     samples, cut);
 END $$;
 
 
 --
--- Name: limit_lock_waits(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: limit_lock_waits(integer, numeric); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.limit_lock_waits(most_ms integer) RETURNS void
+CREATE FUNCTION snapshots.limit_lock_waits(most_ms integer, client_ms numeric) RETURNS void
     LANGUAGE plpgsql
     AS $$
 DECLARE
   lock_ms numeric := 1000 * extract(epoch FROM current_setting('lock_timeout')::interval);
   statement_ms numeric := 1000 * extract(epoch FROM current_setting('statement_timeout')::interval);
-  limit_ms integer := ceil(least(most_ms, nullif(lock_ms, 0), nullif(statement_ms, 0) / 4));
+  limit_ms integer := ceil(least(most_ms, nullif(lock_ms, 0), nullif(statement_ms, 0) / 4, client_ms / 4));
 BEGIN
   PERFORM set_config('lock_timeout', coalesce(limit_ms, 0)::text, true);
 END $$;
@@ -15015,7 +15119,8 @@ CREATE FUNCTION snapshots.modelled_references(table_ids integer[]) RETURNS SETOF
       ELSE "snapshots".draft_name(target) END),
     target.id,
     "snapshots".texts(entry -> 'referencedColumns'),
-    coalesce(target.delete_column, entry ->> 'deleteColumn')
+    coalesce(target.delete_column, entry ->> 'deleteColumn'),
+    false
   FROM "snapshots".content_table referrer
   CROSS JOIN jsonb_array_elements(referrer.config -> 'references') entry
   LEFT JOIN "snapshots".content_table target ON target.active AND "snapshots".name_same_table(entry, target.config)
@@ -15208,6 +15313,26 @@ CREATE FUNCTION snapshots.names_indirect_reader(query text) RETURNS boolean
         AND class.relnamespace NOT IN ('pg_catalog'::regnamespace, 'information_schema'::regnamespace)
         AND lower(class.relname) IN (SELECT word.text FROM word))
 $$;
+
+
+--
+-- Name: names_target_sql(snapshots.reference, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.names_target_sql(reference snapshots.reference, alias text) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  last_place integer := cardinality(reference.columns);
+BEGIN
+  IF NOT reference.has_period THEN
+    RETURN "snapshots".match_sql(reference.table_id, 'referrer', reference.columns, alias, reference.referenced_columns);
+  END IF;
+  RETURN format('%s AND referrer.%I && %s.%I',
+    "snapshots".match_sql(reference.table_id,
+      'referrer', trim_array(reference.columns, 1), alias, trim_array(reference.referenced_columns, 1)),
+    reference.columns[last_place], alias, reference.referenced_columns[last_place]);
+END $$;
 
 
 --
@@ -15850,6 +15975,27 @@ BEGIN
     FROM "snapshots".feed_mentions(part.fed, part.entries, part.is_last) mention;
   PERFORM "snapshots".require_locators_in_view(false);
   RETURN jsonb_build_object('portal', portal, 'heading', "snapshots".feed_heading(part.fed, part.next_place));
+END $$;
+
+
+--
+-- Name: open_transactions(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.open_transactions() RETURNS xid8[]
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  next_id bigint := pg_snapshot_xmin(pg_current_snapshot())::text::bigint;
+  open_ids xid8[] := '{}';
+BEGIN
+  LOOP
+    IF pg_xact_status(next_id::text::xid8) = 'in progress' THEN open_ids := open_ids || next_id::text::xid8; END IF;
+    next_id := next_id + 1;
+  END LOOP;
+-- The loop has reached an id that no transaction has had yet.
+EXCEPTION WHEN invalid_parameter_value THEN
+  RETURN open_ids;
 END $$;
 
 
@@ -16722,6 +16868,7 @@ BEGIN
   cut := "snapshots".sealed_cut(cut, of_commit);
 
   PERFORM "snapshots".settle();
+  IF pg_is_in_recovery() THEN PERFORM "snapshots".settle_replica("snapshots".base_cut(cut)); END IF;
   IF NOT for_graph THEN PERFORM "snapshots".readable(live, cut); END IF;
   RETURN jsonb_build_object(
     'live', live,
@@ -18391,10 +18538,10 @@ CREATE FUNCTION snapshots.record_routines() RETURNS void
     LANGUAGE sql
     AS $$
     UPDATE "snapshots".installation
-    SET routines = '51bd1cdb14eb12c95f84eddb9e93ffc929b1454c7dd1b4cb0af23e13bd3dc1e5',
-      signatures = '{4c5ee1ce87,70b37aae5e,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,356d932a4a,be5cd0f2d2,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,a81612c169,8d7ab4baf3,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,3c3f3f76b0,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,407420df04,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,ff7ff58c73,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,c49ea88b17,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,d4acafd7a0,4a329aeb69,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,ab38a35113,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,0030b55c4a,6b0185c355,9d0c711c41,ca1943f7de,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,eb4f35ef44,2c826d6403,72f3fe39c9,48fa9af073,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,5714b376b6,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,51a6669d17,a2ca3920f5,4b774f8f51,d17f06bcc5,fa35fc34a7,cf363bc774,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,62d7eff168,c5789acb4b,3228417005,208635f173,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,898421ebf2,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,79e9190f0b,e6cc1cb8eb,879e7ced23,9928195a9b,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,de5dd86692,96b8f476d7,038bf895aa,063ff14b3f,ae49ab3eeb,11ae4fb72c,4c35cb7ab3,6bbaeff707,2bfe716433,252a4a235d,8aba65da4a,71dda5c111,9a45d7af51,5199918872,2c23c6b72f,a78d83cea3,2ba636f97c,9964ba4754,60b79f12f6,21bf48c533,194e61f75f,902d3c4f0f,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,d040cc997d,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,0cbbccf648,bef149dfdc,154756d387,ef5c822700,d21b36dc28,8633404938,4433dc3975,84a9a0add6,d908e3117e,1330dab18e,3ea5c7b0c8,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,78f84d6887,d89638c10f,0aba3d0852,c13b0eb333,3726a50aab,fa0e536678,4aa00c613d,011d07b350,6119bdaf93,b46eab57c0,041c748256,0182b277b1,1f81240a62,94cd15b80e,da94fb9330,f71a865a29,94b9faa90c,2fb2909c94,f2f7e98516,27104e8a56,d6cbadd280,beecfc6c4c,6f3feabdcb,e19a4fbedb,df8b3fe36e,3168cfe423,adb8d1c71a,e60071d44c,8ff7ab4826,7a69d28b95,59e56aaeb5,437e957441,932affeddf,3ce7fc6f1c,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,36c09ede75,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,3caac1cf9e,8d274b01d9,3e3d4472f5,042216a3e7,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,2ad7f9a8bc,54b3573fbf,503e43ffe5,45181b26a8,5ccdf61694,8a81cbf332,d26a7c0230,52181dfb06,1bd1052f3b,b5823c758a,8ecea05c3d,1e97ab86b5,81200de253,58d8ec6484,9a9842999f,1b03344c6b,bcf3cd981a,a1dc85b7bd,3e10df57f0,a79efeeb02,c690166516,133ba92d54,d60b65c590,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,768c2b284d,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,41dfba8c9f,d79cfdeba1,9c354bb240,a70be7ac88,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,22a0563cb4,4f69e83409,e08d28a043,f5366d1314,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,1a87d3921f,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,29033d8907,99e3d916ea,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,8a9eb48657,1ed3be7e11,39ccdb8bfa,496ef08d1d,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,e8fe4976c1,4a2ba2c977,8f0f85c33b,43be298778,306e93d87c,1a2a5461a6,434f92d922,8ef1291d74,37b178589a,11151c9690,a6083f2e78,e11e175206,105fae64f9,a7658ecc8a,7b6eff5b9a,46b0d26248,b36fc01931,3f3e6ea429,2b59804eb1,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,d2e9130300,181fa6e2a1,9b0659ff8d}'::text[],
-      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), '51bd1cdb14eb12c95f84eddb9e93ffc929b1454c7dd1b4cb0af23e13bd3dc1e5')
-    WHERE routines IS DISTINCT FROM '51bd1cdb14eb12c95f84eddb9e93ffc929b1454c7dd1b4cb0af23e13bd3dc1e5'
+    SET routines = 'cc5284c7f8f4ff12df5bdd1b04b44ed75f0a80e0145f4e01e1352922f9d84589',
+      signatures = '{4c5ee1ce87,70b37aae5e,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,ff7ff58c73,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,c49ea88b17,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,d4acafd7a0,4a329aeb69,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,ab38a35113,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,eb4f35ef44,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,5714b376b6,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,51a6669d17,a2ca3920f5,4b774f8f51,d17f06bcc5,fa35fc34a7,cf363bc774,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,62d7eff168,c5789acb4b,3228417005,208635f173,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,898421ebf2,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,79e9190f0b,e6cc1cb8eb,879e7ced23,9928195a9b,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,de5dd86692,96b8f476d7,038bf895aa,063ff14b3f,ae49ab3eeb,11ae4fb72c,4c35cb7ab3,6bbaeff707,2bfe716433,252a4a235d,8aba65da4a,71dda5c111,9a45d7af51,5199918872,2c23c6b72f,a78d83cea3,2ba636f97c,9964ba4754,60b79f12f6,21bf48c533,194e61f75f,902d3c4f0f,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,d040cc997d,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,0cbbccf648,bef149dfdc,154756d387,ef5c822700,d21b36dc28,8633404938,4433dc3975,84a9a0add6,d908e3117e,1330dab18e,3ea5c7b0c8,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,78f84d6887,d89638c10f,0aba3d0852,c13b0eb333,3726a50aab,fa0e536678,4aa00c613d,011d07b350,6119bdaf93,b46eab57c0,041c748256,0182b277b1,1f81240a62,94cd15b80e,da94fb9330,f71a865a29,94b9faa90c,2fb2909c94,f2f7e98516,27104e8a56,d6cbadd280,beecfc6c4c,6f3feabdcb,e19a4fbedb,df8b3fe36e,3168cfe423,adb8d1c71a,e60071d44c,8ff7ab4826,7a69d28b95,59e56aaeb5,437e957441,932affeddf,3ce7fc6f1c,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,36c09ede75,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,3caac1cf9e,8d274b01d9,3e3d4472f5,042216a3e7,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,2ad7f9a8bc,54b3573fbf,503e43ffe5,45181b26a8,5ccdf61694,8a81cbf332,d26a7c0230,52181dfb06,1bd1052f3b,b5823c758a,8ecea05c3d,1e97ab86b5,81200de253,58d8ec6484,9a9842999f,1b03344c6b,bcf3cd981a,a1dc85b7bd,3e10df57f0,a79efeeb02,c690166516,133ba92d54,d60b65c590,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,768c2b284d,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,41dfba8c9f,d79cfdeba1,9c354bb240,a70be7ac88,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,22a0563cb4,4f69e83409,e08d28a043,f5366d1314,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,1a87d3921f,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,29033d8907,99e3d916ea,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,8a9eb48657,1ed3be7e11,39ccdb8bfa,496ef08d1d,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,4a2ba2c977,8f0f85c33b,43be298778,306e93d87c,1a2a5461a6,434f92d922,8ef1291d74,37b178589a,11151c9690,a6083f2e78,e11e175206,105fae64f9,a7658ecc8a,7b6eff5b9a,46b0d26248,b36fc01931,3f3e6ea429,2b59804eb1,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,d2e9130300,181fa6e2a1,9b0659ff8d}'::text[],
+      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), 'cc5284c7f8f4ff12df5bdd1b04b44ed75f0a80e0145f4e01e1352922f9d84589')
+    WHERE routines IS DISTINCT FROM 'cc5284c7f8f4ff12df5bdd1b04b44ed75f0a80e0145f4e01e1352922f9d84589'
   $$;
 
 
@@ -20191,28 +20338,18 @@ CREATE FUNCTION snapshots.require_in_view(cut bigint) RETURNS void
     LANGUAGE plpgsql STABLE
     AS $$
 DECLARE
-  at_cut "snapshots".commit;
+  own_view pg_snapshot := pg_current_snapshot();
+  -- On a replica, a view does not list the transactions that were open. It tells only whether there were any.
+  has_unlisted boolean := pg_is_in_recovery() AND pg_snapshot_xmin(own_view) < pg_snapshot_xmax(own_view);
+  has_hole boolean;
 BEGIN
   IF current_setting('transaction_isolation') IN ('read committed', 'read uncommitted') THEN RETURN; END IF;
   cut := "snapshots".base_cut(cut);
-  IF cut = 9223372036854775807 OR NOT "snapshots".has_unseen_commits() THEN RETURN; END IF;
+  IF cut = 9223372036854775807 OR NOT (has_unlisted OR "snapshots".has_unseen_commits()) THEN RETURN; END IF;
 
-  -- The commit that made the cut, or one that was open then.
-  SELECT * INTO at_cut
-  FROM "snapshots".commit sealed
-  WHERE sealed.id <= cut
-    AND sealed.seq >= cut
-  ORDER BY sealed.id DESC
-  LIMIT 1;
-
-  IF NOT FOUND THEN
-    PERFORM "snapshots".require_current_view('this point');
-  -- No commit takes ten minutes, so a hole that old was left by a failure or a crash.
-  ELSIF at_cut.committed_at > transaction_timestamp() - interval '10 minutes'
-    AND "snapshots".misses_turn(coalesce(at_cut.last_turn, 0), at_cut.committed_at)
-  THEN
-    PERFORM "snapshots".fail_stale_view('this point');
-  END IF;
+  has_hole := "snapshots".has_hole_below(cut, transaction_timestamp());
+  IF has_hole THEN PERFORM "snapshots".fail_stale_view('this point'); END IF;
+  IF has_hole IS NULL THEN PERFORM "snapshots".require_current_view('this point'); END IF;
 END $$;
 
 
@@ -20580,11 +20717,12 @@ CREATE FUNCTION snapshots.required_foreign_keys(table_ids integer[]) RETURNS SET
     foreign_key.confrelid::regclass,
     target.id,
     "snapshots".column_names(foreign_key.confrelid, foreign_key.confkey),
-    target.delete_column
+    target.delete_column,
+    "snapshots".has_period(foreign_key)
   FROM versioned referrer
   JOIN pg_constraint foreign_key ON foreign_key.conrelid = referrer.relation
   LEFT JOIN versioned target ON target.relation = foreign_key.confrelid
-  WHERE "snapshots".is_plain_foreign_key(foreign_key)
+  WHERE "snapshots".is_enforced_foreign_key(foreign_key)
     AND foreign_key.conparentid = 0
     AND NOT referrer.is_link
     AND ARRAY[referrer.id, target.id] && table_ids
@@ -21079,6 +21217,7 @@ BEGIN
   past := "snapshots".graph(of_table, of_key, live, cut, limits);
   PERFORM "snapshots".require_intact(of_table, of_key, past, '{}', live, cut);
   PERFORM "snapshots".guard(of_table, of_key, expected_etag, past, limits);
+  IF NOT "snapshots".keep_graph(past) THEN past := "snapshots".graph(of_table, of_key, live, cut, limits); END IF;
   root := ("snapshots".heads(ARRAY[of_table], ARRAY[of_key]))[1];
   IF is_undelete AND ("snapshots".require(of_table, of_key)).alive THEN
     RETURN "snapshots".describe_plan('{}', 0) || '{"otherOwners": []}';
@@ -21716,6 +21855,27 @@ BEGIN
     SELECT DISTINCT format('%s.%s gets a new value at each write, so it cannot be rolled back, and keeps its record '
       'modified after a discard. Add it to the ignore option.', ("snapshots".content(value.table_id)).type, value.name)
     FROM unnest(unmet) value);
+END $$;
+
+
+--
+-- Name: settle_replica(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.settle_replica(cut bigint) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  open_ids xid8[];
+BEGIN
+  FOR attempt IN 1..100 LOOP
+    IF "snapshots".has_hole_below(cut, pg_last_xact_replay_timestamp()) IS NOT TRUE THEN RETURN; END IF;
+    open_ids := coalesce(open_ids, "snapshots".open_transactions());
+    IF NOT EXISTS (SELECT FROM unnest(open_ids) id WHERE pg_xact_status(id) = 'in progress') THEN RETURN; END IF;
+    PERFORM pg_sleep(0.02);
+  END LOOP;
+  PERFORM "snapshots".fail('INVALID_POINT', 'This replica has not yet replayed the end of a transaction that may '
+    'belong to this point. Try again later, or read the point on the primary.');
 END $$;
 
 
@@ -25715,6 +25875,10 @@ BEGIN
   END IF;
 
   written := "snapshots".write_snapshot_items(new_id, changed, with_owners, origin, request -> 'author', max_items);
+  -- The origin has just been erased, and the message may quote it.
+  IF origin.key IS NOT NULL AND written ->> 'origin' IS NULL THEN
+    PERFORM "snapshots".require(origin.table_id, origin.key);
+  END IF;
   INSERT INTO "snapshots".snapshot (
     id, commit_id, created_at, publication, item_count,
     origin_table, origin_key, event, message, author,
@@ -25770,7 +25934,11 @@ BEGIN
     SELECT chosen.*, revision.version, "snapshots".naming(chosen.table_id, revision.data) AS naming,
       "snapshots".item_author(chosen.action, revision.alive, revision.author, by_author) AS author
     FROM chosen,
-      "snapshots".revision_at(chosen.table_id, chosen.key, chosen.tick) revision
+      -- The lock of keep_history, with no call for each item. A record that is erased meanwhile drops out.
+      LATERAL (
+        SELECT * FROM "snapshots".revision kept
+        WHERE (kept.table_id, kept.key, kept.tick) = (chosen.table_id, chosen.key, chosen.tick)
+        FOR KEY SHARE) revision
   ), inserted AS (
     INSERT INTO "snapshots".snapshot_item (snapshot_id, tick, table_id, version, covers, key, action)
     SELECT of_snapshot, item.tick, item.table_id, item.version, item.covers, item.key, item.action
@@ -27949,7 +28117,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2026-12-31 14:14:25.511927+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2027-01-02 07:09:08.286385+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -27984,22 +28152,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2026-12-31 14:14:24.698485+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2026-12-31 14:14:25.430326+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2026-12-31 14:14:25.446028+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (14, 16, '2026-12-31 14:14:25.47597+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (17, 18, '2026-12-31 14:14:25.484181+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (19, 23, '2026-12-31 14:14:25.510125+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (24, 25, '2026-12-31 14:14:25.513757+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (26, 27, '2026-12-31 14:14:25.520629+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (28, 30, '2026-12-31 14:14:25.539678+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (31, 32, '2026-12-31 14:14:25.581614+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (33, 34, '2026-12-31 14:14:25.585398+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (35, 36, '2026-12-31 14:14:25.590467+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (37, 38, '2026-12-31 14:14:25.593159+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (39, 42, '2026-12-31 14:14:25.598006+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (43, 44, '2026-12-31 14:14:25.602745+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (45, 46, '2026-12-31 14:14:25.607043+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2027-01-02 07:09:05.694491+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2027-01-02 07:09:07.957261+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2027-01-02 07:09:08.029917+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2027-01-02 07:09:08.138932+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2027-01-02 07:09:08.176815+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2027-01-02 07:09:08.280991+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2027-01-02 07:09:08.288718+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2027-01-02 07:09:08.321515+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2027-01-02 07:09:08.369237+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2027-01-02 07:09:08.60343+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2027-01-02 07:09:08.617545+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2027-01-02 07:09:08.644149+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2027-01-02 07:09:08.660585+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2027-01-02 07:09:08.686229+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2027-01-02 07:09:08.697146+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2027-01-02 07:09:08.710611+00', 15, 15);
 
 
 --
@@ -28028,11 +28196,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2026-12-31 14:14:24.780431+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2026-12-31 14:14:24.836641+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-31 14:14:24.874979+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2026-12-31 14:14:24.898081+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2026-12-31 14:14:24.931048+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2027-01-02 07:09:05.819331+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2027-01-02 07:09:05.956117+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 07:09:06.057525+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 07:09:06.109244+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2027-01-02 07:09:06.203701+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
 
 
 --
@@ -28051,10 +28219,10 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: feed_commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.feed_commit VALUES (14, 16, '2026-12-31 14:14:25.476583+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (28, 30, '2026-12-31 14:14:25.539878+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (43, 44, '2026-12-31 14:14:25.602922+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (45, 46, '2026-12-31 14:14:25.607215+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (14, 16, '2027-01-02 07:09:08.139931+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (28, 30, '2027-01-02 07:09:08.369619+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (43, 44, '2027-01-02 07:09:08.697621+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (45, 46, '2027-01-02 07:09:08.710802+00', false, '{}', NULL);
 
 
 --
@@ -28069,7 +28237,7 @@ INSERT INTO snapshots.feed_record VALUES (45, 3, false, false, '["site", "theme"
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, '51bd1cdb14eb12c95f84eddb9e93ffc929b1454c7dd1b4cb0af23e13bd3dc1e5', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,356d932a4a,be5cd0f2d2,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,a81612c169,8d7ab4baf3,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,3c3f3f76b0,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,407420df04,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,ff7ff58c73,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,c49ea88b17,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,d4acafd7a0,4a329aeb69,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,ab38a35113,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,0030b55c4a,6b0185c355,9d0c711c41,ca1943f7de,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,eb4f35ef44,2c826d6403,72f3fe39c9,48fa9af073,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,5714b376b6,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,51a6669d17,a2ca3920f5,4b774f8f51,d17f06bcc5,fa35fc34a7,cf363bc774,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,62d7eff168,c5789acb4b,3228417005,208635f173,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,898421ebf2,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,79e9190f0b,e6cc1cb8eb,879e7ced23,9928195a9b,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,de5dd86692,96b8f476d7,038bf895aa,063ff14b3f,ae49ab3eeb,11ae4fb72c,4c35cb7ab3,6bbaeff707,2bfe716433,252a4a235d,8aba65da4a,71dda5c111,9a45d7af51,5199918872,2c23c6b72f,a78d83cea3,2ba636f97c,9964ba4754,60b79f12f6,21bf48c533,194e61f75f,902d3c4f0f,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,d040cc997d,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,0cbbccf648,bef149dfdc,154756d387,ef5c822700,d21b36dc28,8633404938,4433dc3975,84a9a0add6,d908e3117e,1330dab18e,3ea5c7b0c8,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,78f84d6887,d89638c10f,0aba3d0852,c13b0eb333,3726a50aab,fa0e536678,4aa00c613d,011d07b350,6119bdaf93,b46eab57c0,041c748256,0182b277b1,1f81240a62,94cd15b80e,da94fb9330,f71a865a29,94b9faa90c,2fb2909c94,f2f7e98516,27104e8a56,d6cbadd280,beecfc6c4c,6f3feabdcb,e19a4fbedb,df8b3fe36e,3168cfe423,adb8d1c71a,e60071d44c,8ff7ab4826,7a69d28b95,59e56aaeb5,437e957441,932affeddf,3ce7fc6f1c,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,36c09ede75,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,3caac1cf9e,8d274b01d9,3e3d4472f5,042216a3e7,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,2ad7f9a8bc,54b3573fbf,503e43ffe5,45181b26a8,5ccdf61694,8a81cbf332,d26a7c0230,52181dfb06,1bd1052f3b,b5823c758a,8ecea05c3d,1e97ab86b5,81200de253,58d8ec6484,9a9842999f,1b03344c6b,bcf3cd981a,a1dc85b7bd,3e10df57f0,a79efeeb02,c690166516,133ba92d54,d60b65c590,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,768c2b284d,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,41dfba8c9f,d79cfdeba1,9c354bb240,a70be7ac88,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,22a0563cb4,4f69e83409,e08d28a043,f5366d1314,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,1a87d3921f,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,29033d8907,99e3d916ea,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,8a9eb48657,1ed3be7e11,39ccdb8bfa,496ef08d1d,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,e8fe4976c1,4a2ba2c977,8f0f85c33b,43be298778,306e93d87c,1a2a5461a6,434f92d922,8ef1291d74,37b178589a,11151c9690,a6083f2e78,e11e175206,105fae64f9,a7658ecc8a,7b6eff5b9a,46b0d26248,b36fc01931,3f3e6ea429,2b59804eb1,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,d2e9130300,181fa6e2a1,9b0659ff8d}');
+INSERT INTO snapshots.installation VALUES (true, 'cc5284c7f8f4ff12df5bdd1b04b44ed75f0a80e0145f4e01e1352922f9d84589', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,ff7ff58c73,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,c49ea88b17,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,d4acafd7a0,4a329aeb69,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,ab38a35113,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,eb4f35ef44,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,5714b376b6,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,51a6669d17,a2ca3920f5,4b774f8f51,d17f06bcc5,fa35fc34a7,cf363bc774,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,62d7eff168,c5789acb4b,3228417005,208635f173,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,898421ebf2,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,79e9190f0b,e6cc1cb8eb,879e7ced23,9928195a9b,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,de5dd86692,96b8f476d7,038bf895aa,063ff14b3f,ae49ab3eeb,11ae4fb72c,4c35cb7ab3,6bbaeff707,2bfe716433,252a4a235d,8aba65da4a,71dda5c111,9a45d7af51,5199918872,2c23c6b72f,a78d83cea3,2ba636f97c,9964ba4754,60b79f12f6,21bf48c533,194e61f75f,902d3c4f0f,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,d040cc997d,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,0cbbccf648,bef149dfdc,154756d387,ef5c822700,d21b36dc28,8633404938,4433dc3975,84a9a0add6,d908e3117e,1330dab18e,3ea5c7b0c8,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,78f84d6887,d89638c10f,0aba3d0852,c13b0eb333,3726a50aab,fa0e536678,4aa00c613d,011d07b350,6119bdaf93,b46eab57c0,041c748256,0182b277b1,1f81240a62,94cd15b80e,da94fb9330,f71a865a29,94b9faa90c,2fb2909c94,f2f7e98516,27104e8a56,d6cbadd280,beecfc6c4c,6f3feabdcb,e19a4fbedb,df8b3fe36e,3168cfe423,adb8d1c71a,e60071d44c,8ff7ab4826,7a69d28b95,59e56aaeb5,437e957441,932affeddf,3ce7fc6f1c,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,36c09ede75,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,3caac1cf9e,8d274b01d9,3e3d4472f5,042216a3e7,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,2ad7f9a8bc,54b3573fbf,503e43ffe5,45181b26a8,5ccdf61694,8a81cbf332,d26a7c0230,52181dfb06,1bd1052f3b,b5823c758a,8ecea05c3d,1e97ab86b5,81200de253,58d8ec6484,9a9842999f,1b03344c6b,bcf3cd981a,a1dc85b7bd,3e10df57f0,a79efeeb02,c690166516,133ba92d54,d60b65c590,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,768c2b284d,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,41dfba8c9f,d79cfdeba1,9c354bb240,a70be7ac88,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,22a0563cb4,4f69e83409,e08d28a043,f5366d1314,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,1a87d3921f,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,29033d8907,99e3d916ea,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,8a9eb48657,1ed3be7e11,39ccdb8bfa,496ef08d1d,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,4a2ba2c977,8f0f85c33b,43be298778,306e93d87c,1a2a5461a6,434f92d922,8ef1291d74,37b178589a,11151c9690,a6083f2e78,e11e175206,105fae64f9,a7658ecc8a,7b6eff5b9a,46b0d26248,b36fc01931,3f3e6ea429,2b59804eb1,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,d2e9130300,181fa6e2a1,9b0659ff8d}');
 
 
 --
@@ -28082,9 +28250,9 @@ INSERT INTO snapshots.installation VALUES (true, '51bd1cdb14eb12c95f84eddb9e93ff
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2026-12-31 14:14:24.480537+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2026-12-31 14:14:24.480537+00');
-INSERT INTO snapshots.migration VALUES (3, true, '2026-12-31 14:14:24.480537+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2027-01-02 07:09:04.936789+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2027-01-02 07:09:04.936789+00');
+INSERT INTO snapshots.migration VALUES (3, true, '2027-01-02 07:09:04.936789+00');
 
 
 --
@@ -28141,8 +28309,8 @@ INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2026-12-31 14:14:25.483184+00', '2026-12-31 14:14:25.487439+00');
-INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2026-12-31 14:14:25.541937+00', NULL);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2027-01-02 07:09:08.173211+00', '2027-01-02 07:09:08.18724+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2027-01-02 07:09:08.377044+00', NULL);
 
 
 --
@@ -28169,7 +28337,7 @@ INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}', NULL);
 INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}', NULL);
 INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2026-12-31 14:14:25.511927+00"}', NULL);
+INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2027-01-02 07:09:08.286385+00"}', NULL);
 INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}', NULL);
 INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
 INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
@@ -28193,11 +28361,11 @@ INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2026-12-31 14:14:25.440392+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (15, 14, '2026-12-31 14:14:25.473303+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (26, 26, '2026-12-31 14:14:25.516176+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (29, 28, '2026-12-31 14:14:25.538297+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (35, 35, '2026-12-31 14:14:25.588327+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2027-01-02 07:09:07.9961+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2027-01-02 07:09:08.13212+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2027-01-02 07:09:08.305357+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2027-01-02 07:09:08.3663+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2027-01-02 07:09:08.636468+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
 
 
 --
@@ -28989,101 +29157,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_e87382fc; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_c003fc3b; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_e87382fc ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_2ee82d42; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_2ee82d42 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_c003fc3b ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_124dd188; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_4817a50f; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_124dd188 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_91cad07e; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_91cad07e ON snapshots_past.locator_2 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_4817a50f ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_b32c0803; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_46fa2652; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_b32c0803 ON snapshots_past.locator_1 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_93917bb0; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_93917bb0 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_46fa2652 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_bb62c32f; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_1047ddc1; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_bb62c32f ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_bc72d512; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_bc72d512 ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_1047ddc1 ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_dd8941e2; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_57599af0; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_dd8941e2 ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_cbdbcd05; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_cbdbcd05 ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_57599af0 ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_476ae785; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_b4685488; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_476ae785 ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_977b74ba; Type: INDEX; Schema: snapshots_release_31; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_977b74ba ON snapshots_release_31.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_b4685488 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_40088dca; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_ae69c0950bbdf7c7_cde33832; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_40088dca ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_cde33832 ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_e3093fa3; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_be91550c049c5e60_83e8eafb; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_e3093fa3 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_83e8eafb ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_a2b41b60; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_a2b41b60 ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_69c06201; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_69c06201 ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_b272b115; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_b272b115 ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_24e3d300; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_24e3d300 ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_9b45eea8; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_9b45eea8 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_642799de; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_642799de ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --
