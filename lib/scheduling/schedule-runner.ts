@@ -150,7 +150,10 @@ export class ScheduleRunner {
     await this.database.value(`set_config(${ALREADY_ALLOWED}, 'on', true)`, [], { manager });
   }
 
-  /** Counts an attempt that has succeeded, or failed by the schedule's own fault. */
+  /**
+   * Counts an attempt that has succeeded, or failed by the schedule's own fault. A batch that is published cancels all
+   * its schedules, so a success counts in any state.
+   */
   private async record(due: Due, error: Error | null, manager: EntityManager): Promise<Outcome> {
     const [recorded] = await this.database.query<Pick<Schedule, 'state'> | undefined>(
       `WITH recorded AS (
@@ -160,7 +163,7 @@ export class ScheduleRunner {
              WHEN $2::text IS NULL THEN 'done'
              WHEN $3::text IS NOT NULL OR attempts + 1 >= ${ATTEMPTS} THEN 'failed'
              ELSE 'pending' END
-         WHERE id = $1 AND state = 'pending'
+         WHERE id = $1 AND (state = 'pending' OR $2::text IS NULL)
          RETURNING state
        )
        SELECT state FROM recorded`,
