@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { symlinkSync, writeFileSync } from 'node:fs';
+import { readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
@@ -71,7 +71,9 @@ test.each([
 test('long output reaches a pipe whole', async () => {
   const { stdout } = await program('source.mjs', `${ESM} export default ${SOURCE};`, ['sql']);
   expect(stdout.length).toBeGreaterThan(100_000);
-  expect(stdout).toMatch(/\nSELECT "snapshots"\.install\(.*\);\n+$/);
+  expect(stdout).toMatch(/\nSELECT "snapshots"\.install\(.*\);\n/);
+  const ending = readFileSync(inProject('lib/database/restore-limits.script.sql'), 'utf8').trim();
+  expect(stdout.trim().slice(-ending.length)).toBe(ending);
 });
 
 test.each([
