@@ -1,6 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { EntityManager, QueryRunner } from 'typeorm';
-import type { Database } from './database.js';
 
 interface Waiting {
   depth: number;
@@ -15,7 +14,7 @@ type Runner = QueryRunner & { transactionDepth: number; [WAITING]?: Waiting[] };
 export function afterCommit(manager: EntityManager, callback: () => void): void {
   const runner = manager.queryRunner as Runner | undefined;
   if (!runner?.isTransactionActive) return callback();
-  if (!runner[WAITING]) watch(runner);
+  watchCommits(runner);
   runner[WAITING]!.push({ depth: runner.transactionDepth, callback });
 }
 
@@ -24,7 +23,7 @@ export function afterCommit(manager: EntityManager, callback: () => void): void 
  * commits. A library such as nestjs-cls still has the transaction there, and takes it out once the commit has returned.
  */
 export async function whenOutside<Result>(
-  database: Database,
+  database: { manager(): EntityManager },
   { queryRunner }: EntityManager,
   work: () => Promise<Result>,
 ): Promise<Result> {
@@ -32,7 +31,9 @@ export async function whenOutside<Result>(
   return work();
 }
 
-function watch(runner: Runner): void {
+export function watchCommits(given: QueryRunner): void {
+  const runner = given as Runner;
+  if (runner[WAITING]) return;
   runner[WAITING] = [];
   const query = runner.query.bind(runner) as (...args: unknown[]) => Promise<unknown>;
   const commit = runner.commitTransaction.bind(runner);

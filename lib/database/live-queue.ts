@@ -1,9 +1,6 @@
 import type { QueryRunner } from 'typeorm';
-import { endsWithin } from './ends-within.js';
 import type { ManagerOption, Transactions, Work } from './transactions.js';
 import { Turns } from './turns.js';
-
-const PATIENCE_MS = 1000;
 
 /**
  * The calls of one instance that will take the lock on live. Each waits for its turn before it takes a connection, so
@@ -32,7 +29,7 @@ export class LiveQueue {
       transactions.scope
         .run({ turn }, () => transactions.attempt(options, noted))
         .finally(() => (turn.isOver = true));
-    return this.takeTurn(attempt, () => this.waitsBesideLive(runner));
+    return this.turns.takeUntilHeldUp(attempt, () => this.waitsBesideLive(runner));
   }
 
   /** Waits for the calls that have arrived so far. The application's own work takes no turn, since it may last long. */
@@ -41,25 +38,7 @@ export class LiveQueue {
     await this.turns.take(() => Promise.resolve());
   }
 
-  /**
-   * The turn ends with the work, or once the work is found waiting for something other than live, such as an editor's
-   * row. That editor may be in the queue, and the other calls have no reason to wait for them.
-   */
-  private async takeTurn<Result>(
-    work: () => Promise<Result>,
-    isHeldUp: () => Promise<boolean>,
-  ): Promise<Result> {
-    let result: Promise<Result>;
-    await this.turns.take(async () => {
-      result = work();
-      const ended = Promise.allSettled([result]).then(() => true);
-      let isOver = false;
-      while (!isOver)
-        isOver = (await endsWithin(PATIENCE_MS, ended)) || (await Promise.race([ended, isHeldUp()]));
-    });
-    return result!;
-  }
-
+  /** It may wait for an editor's row. That editor may be in the queue, and the others have no reason to wait for them. */
   private async waitsBesideLive(runner: QueryRunner | undefined): Promise<boolean> {
     if (!runner || !this.transactions.sideStatements.isBusy(runner)) return false;
     return this.isLiveFree().catch(() => false);

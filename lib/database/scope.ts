@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { EntityManager, QueryRunner } from 'typeorm';
+import type { Turns } from './turns.js';
 
 /** Who made a change. It is stored as given, so keep it to what editors may see. */
 export interface Author {
@@ -76,6 +77,17 @@ export interface Sharing {
   isShared: boolean;
 }
 
+/** A transaction, or the savepoint of a call that has joined it. See `JoinedCalls`. */
+export interface Level {
+  runner: QueryRunner;
+  /** TypeORM's `transactionDepth` while it is open. */
+  depth: number;
+  /** Of the calls that are made in it. */
+  turns: Turns;
+  outer?: Level;
+  isOver: boolean;
+}
+
 export interface ScopeValues {
   author?: Author | null;
   context?: WriteContext;
@@ -107,6 +119,8 @@ export interface ScopeValues {
   manager?: EntityManager;
   /** The runner of the module's transaction that may be waiting for this work. A bound function keeps it, but does not join it. */
   holder?: QueryRunner;
+  /** The innermost joined call that the work is part of. */
+  level?: Level;
   /** The work is part of a call that has taken its turn in the `LiveQueue`. */
   turn?: { isOver: boolean };
   /** See `Database.longWork`. */
@@ -178,10 +192,11 @@ export function requestOf({ request, awaitedBy }: ScopeValues): object | undefin
 }
 
 /** A transaction may await a bound function: that of the code which bound it, or of the code which calls it. */
-function waiterAmong(scopes: ScopeValues[]): Pick<ScopeValues, 'job' | 'awaitedBy' | 'holder'> {
+function waiterAmong(scopes: ScopeValues[]): Pick<ScopeValues, 'job' | 'awaitedBy' | 'holder' | 'level'> {
   const waiter = scopes.find(({ job }) => job) ?? scopes.find(requestOf) ?? {};
   const holder = scopes.map(({ holder }) => holder).find((runner) => runner?.isTransactionActive);
-  return { job: waiter.job, awaitedBy: requestOf(waiter), holder };
+  const level = scopes.map(({ level }) => level).findLast((one) => one?.isOver === false);
+  return { job: waiter.job, awaitedBy: requestOf(waiter), holder, level };
 }
 
 function isSharedWith(sharing: Sharing | undefined, caller: ScopeValues): boolean {

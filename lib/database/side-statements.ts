@@ -64,7 +64,7 @@ export class SideStatements {
 
   /** Watches the side statements of `work`, whose scope has this runner as its `holder`. */
   async during<Result>(runner: QueryRunner, work: () => Promise<Result>): Promise<Result> {
-    if (this.held.has(runner)) return work();
+    if (this.held.has(runner)) return awaitedByTransaction(work);
     const held: Held = {
       runner,
       outer: this.around(),
@@ -89,6 +89,12 @@ export class SideStatements {
   /** Whether this transaction of the module's waits for the answer to a statement. */
   isBusy(runner: QueryRunner): boolean {
     return Boolean(this.held.get(runner)?.running);
+  }
+
+  /** Whether it has sent none for so long that it is taken to await whoever asks. */
+  isLongIdle(runner: QueryRunner): boolean {
+    const held = this.held.get(runner);
+    return held !== undefined && isIdle(held, 0, LONG_PATIENCE_MS);
   }
 
   /** Every statement passes here. */

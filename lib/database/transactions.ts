@@ -1,6 +1,7 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { DataSource, EntityManager } from 'typeorm';
 import { SnapshotsError } from '../errors/snapshots.error.js';
+import { JoinedCalls } from './joined-calls.js';
 import { OpenWrites } from './open-writes.js';
 import type { Scope } from './scope.js';
 import { SideStatements } from './side-statements.js';
@@ -26,6 +27,7 @@ export class Transactions {
   readonly warnings = new Warnings();
   readonly openWrites: OpenWrites;
   readonly sideStatements: SideStatements;
+  private readonly joinedCalls: JoinedCalls;
   private readonly bootContext = new AsyncResource('nestjs-snapshots');
 
   constructor(
@@ -36,6 +38,7 @@ export class Transactions {
   ) {
     this.openWrites = new OpenWrites(scope, this.warnings);
     this.sideStatements = new SideStatements(scope, schema, this.openWrites);
+    this.joinedCalls = new JoinedCalls(scope, this.sideStatements);
   }
 
   manager({ manager }: ManagerOption = {}): EntityManager {
@@ -91,7 +94,7 @@ export class Transactions {
     };
 
     if (this.inTransaction(options)) {
-      const result = await outer.transaction(scoped);
+      const result = await this.joinedCalls.run(outer.queryRunner!, () => outer.transaction(scoped));
       if (outer !== this.scope.current.manager) this.openWrites.noteJoined(outer.queryRunner!);
       return result;
     }

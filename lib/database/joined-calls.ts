@@ -1,0 +1,61 @@
+import type { QueryRunner } from 'typeorm';
+import { SnapshotsError } from '../errors/snapshots.error.js';
+import { watchCommits } from './after-commit.js';
+import type { Level, Scope } from './scope.js';
+import type { SideStatements } from './side-statements.js';
+import { Turns } from './turns.js';
+
+/**
+ * A call that joins a transaction has a savepoint, and TypeORM only counts how many are open. Calls that overlapped, as
+ * under `Promise.all`, would undo each other, and leave the transaction open in the pool. So they take turns, and so does
+ * the end of the transaction. The calls inside a call take turns among themselves.
+ */
+export class JoinedCalls {
+  private readonly outermost = new WeakMap<QueryRunner, Level>();
+
+  constructor(
+    private readonly scope: Scope,
+    private readonly sideStatements: SideStatements,
+  ) {}
+
+  run<Result>(runner: QueryRunner, inSavepoint: () => Promise<Result>): Promise<Result> {
+    const level = this.levelOf(runner);
+    return this.inTurn(level, async () => {
+      const depth = (runner as QueryRunner & { transactionDepth: number }).transactionDepth;
+      if (depth >= level.depth) return this.inLevel(runner, depth + 1, inSavepoint);
+      throw new SnapshotsError(
+        'REFUSED',
+        'The transaction ended before this call could begin. Await the call inside the transaction.',
+      );
+    });
+  }
+
+  /** Code that has lost its async context may be waiting for the turn of the very call that awaits it. */
+  private inTurn<Result>({ runner, turns }: Level, work: () => Promise<Result>): Promise<Result> {
+    return turns.takeUntilHeldUp(work, async () => this.sideStatements.isLongIdle(runner));
+  }
+
+  private inLevel<Result>(runner: QueryRunner, depth: number, work: () => Promise<Result>): Promise<Result> {
+    const level = { runner, depth, turns: new Turns(), outer: this.scope.current.level, isOver: false };
+    return this.scope.run({ level }, work).finally(() => (level.isOver = true));
+  }
+
+  private levelOf(runner: QueryRunner): Level {
+    let { level } = this.scope.current;
+    while (level && (level.isOver || level.runner !== runner)) level = level.outer;
+    return level ?? this.outermost.get(runner) ?? this.adopt(runner);
+  }
+
+  private adopt(runner: QueryRunner): Level {
+    // First, so that it sees the transaction as it is once the turn has come.
+    watchCommits(runner);
+    for (const name of ['commitTransaction', 'rollbackTransaction'] as const) {
+      const end = runner[name].bind(runner);
+      // TypeORM's subscribers may make calls of their own.
+      runner[name] = () => this.inTurn(this.levelOf(runner), () => this.inLevel(runner, 1, end));
+    }
+    const level = { runner, depth: 1, turns: new Turns(), isOver: false };
+    this.outermost.set(runner, level);
+    return level;
+  }
+}
