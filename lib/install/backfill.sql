@@ -77,8 +77,9 @@ END $fn$;
 -- Carries back the steps that filled these columns, each record's in order. The caller holds off the table's writers.
 -- With "is_logged" each step is a revision. Without it, each is what the row holds beyond its last revision.
 -- "gone" are the columns that the migration has dropped or replaced.
+-- With "is_blank" the values are taken to owe nothing to another record, or to the title.
 CREATE FUNCTION snapshots.carry_steps_back(content snapshots.content_table, names text[],
-  steps snapshots.backfill_step[], is_logged boolean, gone text[] DEFAULT '{}')
+  steps snapshots.backfill_step[], is_logged boolean, gone text[] DEFAULT '{}', is_blank boolean DEFAULT false)
 RETURNS void LANGUAGE plpgsql SET enable_seqscan = off SET enable_bitmapscan = off AS $fn$
 DECLARE
   generated text[] := ARRAY(
@@ -97,9 +98,10 @@ BEGIN
     replaced := snapshots.only_columns(step.before, judged.changed);
     inputs := (step.after || snapshots.only_columns(step.before, names))
       - (content.ignored || content.excluded || generated || judged.unread);
+    IF is_blank THEN inputs := inputs - coalesce(content.title_column, ''); END IF;
     moved := jsonb_strip_nulls(snapshots.only_columns(step.before - judged.unread - content.ignored, gone));
 
-    is_carried := NOT judged.is_suspect;
+    is_carried := is_blank OR NOT judged.is_suspect;
     IF is_carried THEN is_carried := snapshots.carry_back(content, step, judged.changed, inputs, moved); END IF;
 
     IF moved <> '{}' THEN
@@ -140,33 +142,64 @@ LANGUAGE sql STABLE SET enable_seqscan = on AS $fn$
   ORDER BY noted.key, noted.tick
 $fn$;
 
+-- The notes of the statements that set a new column for a backfill, also if they have changed it in no row.
+CREATE FUNCTION snapshots.notes_of_backfill(of_table integer, column_name text) RETURNS SETOF snapshots.early_write
+LANGUAGE sql STABLE AS $fn$
+  SELECT note.*
+  FROM snapshots.early_write note
+  WHERE note.table_id = of_table
+    AND note.new_columns ? column_name
+    AND column_name <> ALL (note.unnamed_columns)
+    AND (note.reads_own_row_only
+      OR note.unnamed_columns <> '{}' AND NOT EXISTS (SELECT FROM snapshots.written_at(of_table, note.tick)))
+$fn$;
+
 -- A backfill leaves no step for a row that is deleted, or whose pending values gave it the fill again. Live's own
--- values may have given another, so there it is unknown.
-CREATE FUNCTION snapshots.withhold_unreached(content snapshots.content_table, steps snapshots.backfill_step[],
+-- values may have given another, so there it is unknown. A constant is the same for them, and becomes the fill.
+CREATE FUNCTION snapshots.follow_unreached(content snapshots.content_table, steps snapshots.backfill_step[],
   column_name text)
-RETURNS void LANGUAGE sql SET enable_seqscan = on AS $fn$
-  WITH filling AS MATERIALIZED (
-    SELECT step.key, step.tick FROM unnest(steps) step
-    WHERE step.before ->> column_name IS DISTINCT FROM step.after ->> column_name
-  ),
-  read AS MATERIALIZED (
-    SELECT array_agg(DISTINCT stored_column.name) AS names
-    FROM (SELECT DISTINCT tick FROM filling) statement
-    JOIN snapshots.early_write note ON (note.table_id, note.tick) = (content.id, statement.tick)
-    JOIN snapshots.content_column stored_column ON stored_column.table_id = content.id
-    WHERE stored_column.name <> ALL (note.unnamed_columns || content.uncompared || column_name)
-  ),
-  unreached AS MATERIALIZED (
-    SELECT key FROM snapshots.publication WHERE table_id = content.id AND EXISTS (SELECT FROM filling)
-    EXCEPT
-    SELECT key FROM filling
-  )
-  SELECT snapshots.withhold(content, unreached.key, on_live.tick,
+RETURNS void LANGUAGE plpgsql SET enable_seqscan = on AS $fn$
+DECLARE
+  filling snapshots.backfill_step[] := ARRAY(
+    SELECT step FROM unnest(steps) step
+    WHERE step.before ->> column_name IS DISTINCT FROM step.after ->> column_name);
+  ticks bigint[] := ARRAY(
+    SELECT tick FROM unnest(filling)
+    UNION
+    SELECT tick FROM snapshots.notes_of_backfill(content.id, column_name)
+    ORDER BY tick);
+  read_names text[];
+BEGIN
+  IF ticks = '{}' THEN RETURN; END IF;
+  IF cardinality(ticks) = 1 AND EXISTS (
+    SELECT FROM snapshots.early_write note
+    WHERE (note.table_id, note.tick) = (content.id, ticks[1]) AND note.is_constant AND note.reads_own_row_only)
+  THEN
+    UPDATE snapshots.content_table
+    SET fill = fill || snapshots.only_columns((filling[1]).after, ARRAY[column_name])
+    WHERE id = content.id AND filling <> '{}';
+    -- Only a row can show the constant.
+    PERFORM FROM snapshots.all_keys(ARRAY[content.id]) logged, snapshots.head(content.id, logged.key) head
+    WHERE head.present
+    LIMIT 1;
+    IF FOUND OR filling <> '{}' THEN RETURN; END IF;
+  END IF;
+
+  SELECT array_agg(DISTINCT stored_column.name) INTO read_names
+  FROM unnest(ticks) statement(tick)
+  JOIN snapshots.early_write note ON (note.table_id, note.tick) = (content.id, statement.tick)
+  JOIN snapshots.content_column stored_column ON stored_column.table_id = content.id
+  WHERE stored_column.name <> ALL (note.unnamed_columns || content.uncompared || column_name);
+
+  PERFORM snapshots.withhold(content, unreached.key, on_live.tick,
     snapshots.only_columns(content.fill, ARRAY[column_name]), content.fill)
-  FROM unreached, read,
+  FROM (
+      SELECT key FROM snapshots.publication WHERE table_id = content.id
+      EXCEPT
+      SELECT key FROM unnest(filling)) unreached,
     snapshots.state(content.id, unreached.key, true, @now@) on_live,
     snapshots.head(content.id, unreached.key) head
-  WHERE on_live.tick < (SELECT min(tick) FROM filling)
-    AND (NOT head.present OR snapshots.only_columns(content.fill || on_live.data, read.names)
-      <> snapshots.only_columns(content.fill || on_live.data || head.data, read.names))
-$fn$;
+  WHERE on_live.tick < ticks[1]
+    AND (NOT head.present OR snapshots.only_columns(content.fill || on_live.data, read_names)
+      <> snapshots.only_columns(content.fill || on_live.data || head.data, read_names));
+END $fn$;

@@ -59,6 +59,7 @@ BEGIN
   WHERE draft_column.name = column_name;
   IF added.generated OR snapshots.is_walked_column(content, column_name) THEN RETURN false; END IF;
   IF snapshots.may_read_pending(added.default_sql) THEN RETURN false; END IF;
+  IF EXISTS (SELECT FROM snapshots.notes_of_backfill(content.id, column_name)) THEN RETURN false; END IF;
 
   -- The fill is sure only if it is the value that the catalog keeps for the earlier rows. Each partition has its own.
   IF added.missing IS NULL OR added.is_array THEN

@@ -113,6 +113,7 @@ BEGIN
   IF NOT are_values_filled THEN
     PERFORM snapshots.follow_required_columns(snapshots.content(of_table), snapshots.newly_violated_columns(of_table));
     PERFORM snapshots.follow_conversions(snapshots.content(of_table), draft_table);
+    PERFORM snapshots.withhold_replaced_labels(snapshots.content(of_table), draft_table);
   END IF;
   PERFORM snapshots.record_catalog(snapshots.content(of_table));
 

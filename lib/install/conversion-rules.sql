@@ -115,18 +115,44 @@ CREATE FUNCTION snapshots.find_rule(content snapshots.content_table, stored_colu
   known snapshots.converted_value[])
 RETURNS snapshots.conversion_rule LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
+  is_shown boolean := EXISTS (SELECT FROM unnest(known) converted WHERE snapshots.is_telling(converted.before));
   rule snapshots.conversion_rule;
 BEGIN
   -- Any rule explains rows that have not changed.
-  IF NOT EXISTS (SELECT FROM unnest(known) converted WHERE converted.before IS DISTINCT FROM converted.after) THEN
-    RETURN NULL;
+  IF EXISTS (SELECT FROM unnest(known) converted WHERE converted.before IS DISTINCT FROM converted.after) THEN
+    SELECT * INTO rule
+    FROM snapshots.candidate_rules(content, stored_column, known) candidate
+    WHERE snapshots.explains(candidate, known)
+    LIMIT 1;
+  ELSIF NOT is_shown THEN
+    rule := ('{value}'::text, NULL::text, true, NULL::text);
   END IF;
 
-  FOR rule IN SELECT * FROM snapshots.candidate_rules(content, stored_column, known) LOOP
-    IF snapshots.explains(rule, known) THEN RETURN rule; END IF;
-  END LOOP;
-  RETURN NULL;
+  -- What has become of null and zero says nothing about other values.
+  IF NOT is_shown THEN
+    rule.expression := NULL;
+    rule.is_lossless := 'NOT snapshots.is_telling({value})';
+  END IF;
+  RETURN rule;
 END $fn$;
+
+-- Whether an ignored column that no rule explains was converted. The log need not have its latest values, so a
+-- difference shows nothing by itself. A wider type for a counter is taken for a cast, and so is a value that was kept.
+CREATE FUNCTION snapshots.is_ignored_converted(content snapshots.content_table, stored_column snapshots.content_column,
+  known snapshots.converted_value[])
+RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.may_hide_conversion(content, stored_column)
+    AND NOT EXISTS (
+      SELECT FROM pg_attribute attribute
+      JOIN pg_type old_type ON old_type.oid = to_regtype(stored_column.read_type) AND old_type.typcategory = 'N'
+      JOIN pg_cast ON (castsource, casttarget, castcontext) = (old_type.oid, attribute.atttypid, 'i')
+      WHERE (attribute.attrelid, attribute.attname) = (content.relation::oid, stored_column.name)
+        AND castsource <> casttarget)
+    AND NOT EXISTS (
+      SELECT FROM unnest(known) converted, snapshots.candidate_rules(content, stored_column, '{}') rule
+      WHERE CASE WHEN rule.is_total AND snapshots.is_telling(converted.before)
+        THEN snapshots.explains(rule, ARRAY[converted]) END)
+$fn$;
 
 -- The other columns whose pending changes are taken to make no difference, once a rule explains all rows: the title,
 -- the delete date, and texts that are different in each of several rows. A number, a flag or a code such as a currency

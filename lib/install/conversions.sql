@@ -84,30 +84,46 @@ BEGIN
   WHERE table_id = content.id AND name = column_name;
 END $fn$;
 
+-- The first tick after a column was converted. Of several rewrites, the last one that changed it counts.
+CREATE FUNCTION snapshots.tick_of_conversion(all_known snapshots.converted_value[]) RETURNS bigint
+LANGUAGE sql STABLE AS $fn$
+  WITH changed AS (SELECT * FROM unnest(all_known) converted WHERE converted.before IS DISTINCT FROM converted.after)
+  SELECT coalesce(min(changed.since), @now@)
+  FROM changed
+  WHERE changed.since > (SELECT max(tick) FROM changed)
+$fn$;
+
 CREATE FUNCTION snapshots.follow_conversion(content snapshots.content_table, stored_column snapshots.content_column,
-  ordinal integer)
+  all_known snapshots.converted_value[])
 RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
+  first_new_tick bigint := snapshots.tick_of_conversion(all_known);
   known snapshots.converted_value[] := ARRAY(
-    SELECT converted FROM snapshots.converted_values(content, stored_column.name, ordinal) converted);
-  first_new_tick bigint;
-  rule snapshots.conversion_rule;
-BEGIN
-  -- The table may have been rewritten several times. The last one that changed this column counts.
-  WITH changed AS (SELECT * FROM unnest(known) converted WHERE converted.before IS DISTINCT FROM converted.after)
-  SELECT coalesce(min(changed.since), @now@) INTO first_new_tick
-  FROM changed
-  WHERE changed.since > (SELECT max(tick) FROM changed);
-  known := ARRAY(
-    SELECT converted FROM unnest(known) converted
+    SELECT converted FROM unnest(all_known) converted
     WHERE converted.tick < first_new_tick AND converted.since >= first_new_tick);
-
-  rule := snapshots.find_rule(content, stored_column, known);
+  rule snapshots.conversion_rule := snapshots.find_rule(content, stored_column, known);
+BEGIN
   IF rule.template IS NULL THEN
-    -- The log need not have the latest value of an ignored column, so a difference there shows nothing by itself.
-    IF stored_column.name = ANY (content.ignored) THEN RETURN; END IF;
+    IF stored_column.name = ANY (content.ignored) THEN
+      IF NOT snapshots.is_ignored_converted(content, stored_column, known) THEN RETURN; END IF;
+      -- A trigger may have worked its latest value out from a pending change.
+      IF stored_column.name IS DISTINCT FROM content.config ->> 'updateDateColumn'
+        AND stored_column.name <> ALL (snapshots.unstaged_columns(content))
+      THEN
+        known := '{}';
+      END IF;
+    END IF;
     -- A row's new value may be an edit that no trigger saw, or come from a pending change of another record.
     IF NOT snapshots.kept_triggers(content) OR snapshots.has_function_over_pending() THEN known := '{}'; END IF;
+  END IF;
+
+  -- After an earlier conversion, the rule is only the last part of the way.
+  IF EXISTS (
+    SELECT FROM unnest(all_known) converted
+    WHERE converted.since < first_new_tick AND converted.before IS DISTINCT FROM converted.after)
+  THEN
+    rule.expression := NULL;
+    rule.is_total := false;
   END IF;
   PERFORM snapshots.convert_revisions(content, stored_column, known, rule, first_new_tick);
 END $fn$;
@@ -117,12 +133,21 @@ CREATE FUNCTION snapshots.follow_conversions(content snapshots.content_table, re
 LANGUAGE plpgsql AS $fn$
 DECLARE
   names text[] := snapshots.converted_columns(content.id);
-  has_lost_rows boolean := snapshots.has_converted_keys(content, names);
 BEGIN
-  PERFORM CASE
-    WHEN has_lost_rows THEN snapshots.convert_revisions(content, stored_column, '{}', NULL, @now@)
-    ELSE snapshots.follow_conversion(content, stored_column, altered.ordinal) END
+  IF snapshots.has_converted_keys(content, names) THEN
+    PERFORM snapshots.convert_revisions(content, stored_column, '{}', NULL, @now@)
+    FROM snapshots.current_columns(content.id) stored_column
+    WHERE stored_column.name = ANY (names);
+    RETURN;
+  END IF;
+
+  -- In the migration's order, because revisions are compared by their other columns.
+  PERFORM snapshots.follow_conversion(content, stored_column, found.known)
   FROM snapshots.altered_columns(content, relation) altered
   JOIN snapshots.current_columns(content.id) stored_column ON stored_column.name = altered.name
-  WHERE altered.name = ANY (names);
+  CROSS JOIN LATERAL (
+    SELECT coalesce(array_agg(converted), '{}') AS known
+    FROM snapshots.converted_values(content, altered.name, altered.ordinal) converted) found
+  WHERE altered.name = ANY (names)
+  ORDER BY snapshots.tick_of_conversion(found.known), altered.ordinal;
 END $fn$;

@@ -153,7 +153,8 @@ BEGIN
   PERFORM snapshots.spread_default(content, name) FROM unnest(written_names) name;
   steps := ARRAY(SELECT step FROM snapshots.logged_steps(content, written_names || passing) step);
   PERFORM snapshots.carry_steps_back(content, written_names || passing, steps, is_logged => true, gone => gone);
-  PERFORM snapshots.withhold_unreached(content, steps, name) FROM unnest(written_names) name;
+  PERFORM snapshots.follow_unreached(content, steps, name) FROM unnest(written_names) name;
+  content.fill := content.fill || (snapshots.content(content.id)).fill;
   PERFORM snapshots.work_out_generated(content, name) FROM unnest(names) name;
   IF names = '{}' THEN RETURN; END IF;
   PERFORM snapshots.carry_steps_back(content, names,

@@ -50,6 +50,20 @@ BEGIN
     AND required IS DISTINCT FROM (name = ANY (required_names));
 END $fn$;
 
+-- Whether these steps only put one value in the place of every null, and that is the column's default or an empty one.
+CREATE FUNCTION snapshots.fills_blanks(content snapshots.content_table, required_names text[], all_names text[],
+  steps snapshots.backfill_step[])
+RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  SELECT bool_and(filled.name = ANY (required_names) AND filled.were_null AND cardinality(filled.texts) = 1
+    AND (filled.texts[1] ~ '^(|[0.]+|false|\{\}|\[\])$'
+      OR filled.texts[1] = snapshots.new_column_fill(content, filled.name)) IS TRUE) IS TRUE
+  FROM (
+    SELECT name, bool_and(step.before ->> name IS NULL) AS were_null, array_agg(DISTINCT step.after ->> name) AS texts
+    FROM unnest(steps) step, unnest(all_names) name
+    WHERE step.before ->> name IS DISTINCT FROM step.after ->> name
+    GROUP BY name) filled
+$fn$;
+
 -- Follows a migration that filled a column which an earlier boot has seen, and made it NOT NULL. Its UPDATE is told
 -- from an edit by being in the transaction that altered the column. A column that was added with no value, and that
 -- the transaction filled too, goes along.
@@ -64,6 +78,7 @@ DECLARE
     FROM snapshots.current_columns(content.id) stored_column
     WHERE content.fill -> stored_column.name = 'null');
   commit_ids bigint[];
+  steps snapshots.backfill_step[];
 BEGIN
   -- A restore may have written everything in one transaction.
   IF names = '{}' OR content.relation <> draft_table::bigint THEN RETURN; END IF;
@@ -75,8 +90,10 @@ BEGIN
     WHERE revision.table_id = content.id
       AND attribute.attrelid = draft_table
       AND attribute.attname = ANY (names));
-  PERFORM snapshots.carry_steps_back(content, all_names, is_logged => true, steps => ARRAY(
-    SELECT step FROM snapshots.logged_steps(content, all_names) step WHERE step.commit_id = ANY (commit_ids)));
+  steps := ARRAY(
+    SELECT step FROM snapshots.logged_steps(content, all_names) step WHERE step.commit_id = ANY (commit_ids));
+  PERFORM snapshots.carry_steps_back(content, all_names, steps, is_logged => true,
+    is_blank => snapshots.fills_blanks(content, names, all_names, steps));
 END $fn$;
 
 -- Makes the nulls unknown that are left on live after that.

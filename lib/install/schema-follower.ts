@@ -83,6 +83,7 @@ export class SchemaFollower implements OnModuleInit, OnApplicationBootstrap, OnM
   private async followChange(): Promise<void> {
     try {
       await this.follow('after a change');
+      if (this.wait?.isRefused) this.warnIfWaiting();
     } catch (error) {
       this.wait = { reason: (error as Error).message, isRefused: true };
       if (error instanceof SnapshotsError) this.useTables([]);

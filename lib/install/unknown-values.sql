@@ -69,7 +69,7 @@ CREATE FUNCTION snapshots.mending_migration(columns snapshots.content_column[]) 
     (extract(epoch FROM clock_timestamp()) * 1000)::bigint, string_agg(operation.line, '' ORDER BY operation.table_id))
   FROM (
     SELECT content.id AS table_id, format(E'    m.convertHistory(%s, { %s });\n',
-      to_json(concat(nullif(content.schema_name, 'public') || '.', content.table_name)),
+      snapshots.name_in_migration(content),
       string_agg(format('%s: %s', to_json(unfit.name), to_json(coalesce(unfit.likely_conversion, '<expression>'))),
         ', ' ORDER BY unfit.ordinal)) AS line
     FROM unnest(columns) unfit
@@ -122,11 +122,19 @@ CREATE FUNCTION snapshots.require_known_on_live() RETURNS void LANGUAGE sql AS $
     WHERE on_live.present), 'on live')
 $fn$;
 
-CREATE FUNCTION snapshots.require_known_keys(content snapshots.content_table) RETURNS void LANGUAGE sql AS $fn$
-  SELECT snapshots.require_known(ARRAY(
-    SELECT (table_id, key, tick)::snapshots.node FROM snapshots.revision WHERE table_id = content.id), 'in the history')
-  WHERE snapshots.has_unknown_keys(content)
-$fn$;
+-- Other tables refer to these keys, and the migration that the error prints must convert them too.
+CREATE FUNCTION snapshots.require_known_keys(content snapshots.content_table) RETURNS void LANGUAGE plpgsql AS $fn$
+BEGIN
+  IF NOT snapshots.has_unknown_keys(content) THEN RETURN; END IF;
+  PERFORM snapshots.sync_columns(other.id)
+  FROM snapshots.content_table other
+  WHERE CASE WHEN other.active AND other.id <> content.id THEN snapshots.converted_columns(other.id) <> '{}' END;
+
+  PERFORM snapshots.require_known(ARRAY(
+    SELECT (table_id, key, tick)::snapshots.node
+    FROM snapshots.revision
+    WHERE table_id IN (SELECT table_id FROM snapshots.unfit_columns())), 'in the history');
+END $fn$;
 
 -- It walks graphs, so the locators must be up to date.
 CREATE FUNCTION snapshots.require_known_in_choices() RETURNS void LANGUAGE sql AS $fn$

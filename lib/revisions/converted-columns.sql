@@ -64,29 +64,39 @@ BEGIN
   RETURN has_one OR column_name = ANY (content.key_columns);
 END $fn$;
 
--- Whether numbers in the log may have been converted though no row shows it, because all are deleted, null or zero.
--- That takes a change of type that is no widening, or else a rewrite by the transaction that altered the column.
+-- Whether a value can show a conversion. Null and zero stay as they are under most.
+CREATE FUNCTION snapshots.is_telling(value text) RETURNS boolean LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT (value !~ '^[0.]+$') IS TRUE
+$fn$;
+
+-- Whether values in the log may have been converted, for a column whose rows do not show it. That takes a new type for
+-- which the table is rewritten, or else a rewrite by the transaction that altered the column.
+-- Enums are for install/replaced-labels.sql.
 CREATE FUNCTION snapshots.may_hide_conversion(content snapshots.content_table, stored_column snapshots.content_column)
 RETURNS boolean LANGUAGE sql STABLE AS $fn$
   SELECT EXISTS (
     SELECT FROM pg_attribute attribute
     JOIN pg_class class ON class.oid = attribute.attrelid
-    JOIN pg_type new_type ON new_type.oid = attribute.atttypid AND new_type.typcategory = 'N'
-    JOIN pg_type old_type ON old_type.oid = to_regtype(stored_column.read_type) AND old_type.typcategory = 'N'
+    JOIN pg_type new_type ON new_type.oid = attribute.atttypid
     WHERE attribute.attrelid = content.relation::oid
       AND attribute.attname = stored_column.name
-      AND content.catalog_marks IS NOT NULL
+      AND stored_column.labels IS NULL
+      AND content.catalog_marks ->> 'file' <> snapshots.file_mark(attribute.attrelid)
       AND CASE
-        WHEN old_type.oid <> new_type.oid THEN NOT EXISTS (
-          SELECT FROM pg_cast WHERE (castsource, casttarget, castcontext) = (old_type.oid, new_type.oid, 'i'))
+        WHEN stored_column.type <> format_type(new_type.oid, -1) THEN NOT EXISTS (
+          SELECT FROM pg_cast
+          WHERE (castsource, casttarget, castmethod) = (to_regtype(stored_column.read_type), new_type.oid, 'b'))
         ELSE attribute.xmin = class.xmin
-          AND attribute.atttypmod = -1
+          -- A text gets another length far more often than other values.
+          AND (attribute.atttypmod = -1 OR new_type.typcategory <> 'S')
           -- Any rewrite touches a column that was added with a default.
           AND content.fill ->> stored_column.name IS NULL
-          -- PostgreSQL 15 also touches the columns after the one that it alters.
-          AND attribute.attnum = (SELECT min(ordinal) FROM snapshots.altered_columns(content, attribute.attrelid)) END
+          -- Older versions of PostgreSQL also touch the columns after the one that they alter.
+          AND (current_setting('server_version_num')::integer >= 180000
+            OR attribute.attnum = (SELECT min(ordinal) FROM snapshots.altered_columns(content, attribute.attrelid))) END
   ) AND EXISTS (
-    SELECT FROM snapshots.revision WHERE table_id = content.id AND data ->> stored_column.name !~ '^[0.]+$')
+    SELECT FROM snapshots.revision
+    WHERE table_id = content.id AND snapshots.is_telling((content.fill || data) ->> stored_column.name))
 $fn$;
 
 -- The registered columns in which a rewrite has changed values. It reads the table only after a rewrite.
@@ -116,7 +126,7 @@ BEGIN
     JOIN snapshots.current_columns(of_table) stored_column USING (name)
     CROSS JOIN LATERAL (
       SELECT bool_or(converted.before IS DISTINCT FROM converted.after) AS any_changed,
-        bool_or(converted.before !~ '^[0.]+$') AS any_telling
+        bool_or(snapshots.is_telling(converted.before)) AS any_telling
       FROM snapshots.converted_values(content, stored_column.name, altered_column.ordinal) converted) found
     WHERE found.any_changed
       OR found.any_telling IS NOT TRUE AND snapshots.may_hide_conversion(content, stored_column));

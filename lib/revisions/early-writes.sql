@@ -55,18 +55,50 @@ LANGUAGE sql IMMUTABLE AS $fn$
     AND EXISTS (SELECT FROM unnest(content.key_columns) name WHERE snapshots.mentions(statement, name) > 0)
 $fn$;
 
+-- Whether a statement's WHERE clause may pick out the rows for which a program has worked out values. A test for null,
+-- a range, a flag and an enum choose whole groups of rows.
+CREATE FUNCTION snapshots.picks_rows(content snapshots.content_table, relation oid, statement text) RETURNS boolean
+LANGUAGE sql STABLE AS $fn$
+  SELECT EXISTS (
+    SELECT FROM substring(statement FROM '(?i)\mWHERE\M.*') clause,
+      regexp_replace(clause, '[\w".]+\s*(\mIS\s+(NOT\s+)?NULL\M|[<>])', '', 'gi') other_tests,
+      snapshots.columns_of(relation) draft_column
+    WHERE clause ~* '\mctid\M' OR CASE
+      WHEN draft_column.name = ANY (content.key_columns) THEN snapshots.mentions(clause, draft_column.name) > 0
+      WHEN draft_column.type = 'boolean' OR draft_column.labels IS NOT NULL THEN false
+      ELSE snapshots.mentions(other_tests, draft_column.name) > 0 END)
+$fn$;
+
+-- Whether a statement is an UPDATE that names its table, and any alias, only once and before columns.
+-- Another mention may stand for the whole row.
+CREATE FUNCTION snapshots.names_only_columns(content snapshots.content_table, statement text) RETURNS boolean
+LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT head IS NOT NULL
+    AND snapshots.mentions(unqualified, content.table_name) = 1
+    AND (head[1] IS NULL OR snapshots.mentions(unqualified, head[1]) = 1)
+  FROM regexp_match(statement, '^\s*UPDATE\s+(?!ONLY\M)\S+\s+(?:(?:AS\s+)?"?(\w+)"?\s+)?SET\M', 'i') head,
+    regexp_replace(statement, '[\w"]+\.(?!\*)', '', 'g') unqualified
+$fn$;
+
+-- Whether a query gives all rows the same literals, or all that have null in the first of those columns.
+CREATE FUNCTION snapshots.sets_constants(query text) RETURNS boolean LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT bool_and(statement ~* snapshots.render(
+    '^\s*UPDATE\s+\S+\s+SET\s+([\w"]+){value}(,\s*[\w"]+{value})*(WHERE\s+\1\s+IS\s+NULL\s*)?$',
+    jsonb_build_object('value', '\s*=\s*(-?[\d.]+|true|false|now\(\))?\s*(::[\w".\[\]]+)?\s*')))
+  FROM unnest(snapshots.working_statements(query)) statement
+$fn$;
+
 -- Whether the values that a query writes can come only from the columns that it names, each row's from that row.
 -- A WHERE clause that picks out rows fails the test, and so do a lookup by key and a parameter: a program may have
 -- worked out the values.
 CREATE FUNCTION snapshots.reads_own_row_only(content snapshots.content_table, relation oid, query text)
 RETURNS boolean LANGUAGE sql STABLE AS $fn$
   SELECT bool_and(
-      statement !~* '\m(SELECT|FROM|TABLE)\M|\$\d'
-      AND (statement !~* '\mWHERE\M' OR statement ~* '\mWHERE[\s(]+[\w".]+\s+IS\s+NULL[\s)]*$')
+      regexp_replace(statement, '(\m(extract|substring|trim)\s*\([^()]*|\mDISTINCT\s+)\mFROM\M', '\1', 'gi')
+        !~* '\m(SELECT|FROM|TABLE)\M|\$\d'
+      AND NOT snapshots.picks_rows(content, relation, statement)
       AND NOT snapshots.looks_up_by_key(content, statement)
-      -- A second mention of the table, or an alias, may stand for the whole row.
-      AND statement ~* '^\s*UPDATE\s+\S+\s+SET\M'
-      AND snapshots.mentions(regexp_replace(statement, '[\w"]+\.(?!\*)', '', 'g'), content.table_name) = 1)
+      AND snapshots.names_only_columns(content, statement))
     -- A trigger may have worked an ignored column out from any other.
     AND NOT EXISTS (
       SELECT FROM unnest(content.ignored) name
@@ -113,7 +145,7 @@ BEGIN
   all_sql := snapshots.with_generating_sql(query, relation);
 
   INSERT INTO snapshots.early_write
-    (table_id, tick, new_columns, unnamed_columns, reads_own_row_only, file_mark)
+    (table_id, tick, new_columns, unnamed_columns, reads_own_row_only, is_constant, file_mark)
   VALUES (
     content.id,
     at_tick,
@@ -123,6 +155,7 @@ BEGIN
       FROM unnest(snapshots.captured_columns(content, relation)) name
       WHERE NOT is_indirect AND snapshots.mentions(all_sql, name) = 0),
     NOT is_indirect AND snapshots.reads_own_row_only(content, relation, query) IS TRUE,
+    snapshots.sets_constants(query) IS TRUE,
     snapshots.file_mark(relation));
 
   -- To the instances that are still running, a column that they do not know is no pending change.

@@ -38,12 +38,17 @@ EXCEPTION WHEN data_exception OR syntax_error THEN
   RETURN NULL;
 END $fn$;
 
+-- A table's name as the operations of a migration take it.
+CREATE FUNCTION snapshots.name_in_migration(content snapshots.content_table) RETURNS json LANGUAGE sql STABLE AS $fn$
+  SELECT to_json(concat(nullif(content.schema_name, 'public') || '.', content.table_name))
+$fn$;
+
 -- The complaint about a column with stored values that are unknown, or do not fit its type.
 CREATE FUNCTION snapshots.misfit(content snapshots.content_table, stored_column snapshots.content_column) RETURNS text
 LANGUAGE sql STABLE AS $fn$
   SELECT format('Old values of %s.%s cannot be read, because a plain migration has changed that column. '
       'Convert them with convertHistory(%s, { %s: %s }) in a SnapshotMigration.',
-    content.type, stored_column.name, to_json(content.table_name), to_json(stored_column.name),
+    content.type, stored_column.name, snapshots.name_in_migration(content), to_json(stored_column.name),
     to_json(coalesce(stored_column.likely_conversion, '<expression>')))
 $fn$;
 

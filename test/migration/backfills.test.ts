@@ -148,6 +148,64 @@ describe('a backfill in a later deployment', () => {
   });
 });
 
+describe('a backfill that reads nothing pending', () => {
+  const model = (columns = {}) =>
+    notes({
+      title: text,
+      rank: { type: 'integer', nullable: true },
+      open: { type: 'boolean', default: true },
+      day: { type: 'date', default: '2020-01-01' },
+      ...columns,
+    });
+
+  /** The first note has the rank 5, and the second has none. */
+  async function site(pending: string): Promise<Application> {
+    const app = await boot(model());
+    await app.sql(`INSERT INTO note (title, rank) VALUES ('One', 5), ('Two', NULL)`);
+    await app.publishing.publish([first, second]);
+    await app.sql(pending);
+    return app;
+  }
+  const RETITLE = `UPDATE note SET title = 'Secret'`;
+
+  it.each([
+    [`UPDATE note SET slug = 'x' WHERE rank > 3 AND open = true`, RETITLE, ['x', null]],
+    ['UPDATE note SET slug = rank WHERE rank IS NOT NULL', RETITLE, ['5', null]],
+    ['UPDATE note AS n SET slug = n.rank', RETITLE, ['5', null]],
+    ['UPDATE note SET slug = extract(year FROM day)', RETITLE, ['2020', '2020']],
+    [`UPDATE "note" SET "slug" = 'x' WHERE "slug" IS NULL`, 'DELETE FROM note WHERE id = 2', ['x', 'x']],
+  ])('reaches live: %s', async (fill, pending, slugs) => {
+    const before = await site(pending);
+    await migrate(before.url, [ADD, fill]);
+    const app = await reboot(before, model({ slug: text }));
+    expect(await valuesAt(app, 'live', 'slug')).toEqual(slugs);
+    expect(await doctor(app).check()).toEqual([]);
+  });
+
+  it.each([
+    [`UPDATE note SET slug = 'x' WHERE rank > 3`, 'UPDATE note SET rank = 1 WHERE id = 1', ['1']],
+    [`UPDATE note SET slug = 'Secret' WHERE rank = 5`, RETITLE, ['1']],
+    ['UPDATE note n SET slug = n::text', RETITLE, BOTH],
+    ['UPDATE note SET slug = gen_random_uuid()', 'DELETE FROM note WHERE id = 2', ['2']],
+    [FILL, 'DELETE FROM note', BOTH],
+  ])('is not taken for one: %s', async (fill, pending, ids) => {
+    const before = await site(pending);
+    await migrate(before.url, [ADD, fill]);
+    expect(idsIn(await refusalOf(before, model({ slug: text })))).toEqual(ids);
+  });
+
+  it.each([0, 7])('puts %i in the place of null in an older column that becomes required', async (rank) => {
+    const before = await site(RETITLE);
+    await migrate(before.url, [
+      `UPDATE note SET rank = ${rank} WHERE rank IS NULL`,
+      'ALTER TABLE note ALTER rank SET NOT NULL, ALTER rank SET DEFAULT 7',
+    ]);
+    const app = await reboot(before, model());
+    expect(await valuesAt(app, 'live', 'rank')).toEqual([5, rank]);
+    expect(await valuesAt(app, 'live', 'title')).toEqual(['One', 'Two']);
+  });
+});
+
 describe('a backfill beside a pending edit', () => {
   it.each<[string, Step[], string[]?]>([
     ['an UPDATE', [ADD, FILL, REQUIRE]],

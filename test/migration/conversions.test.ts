@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { type Application, boot, moduleDatabase } from '../support/application.js';
 import { doctor } from '../support/maintenance.js';
 import { mark, statesOf } from '../support/scenes.js';
+import { seedPage } from '../support/site.js';
 import { migrator, notes, valuesAt, VERIFY } from './migrator.js';
 import { deploy, idsIn, migrate, refusalOf, runPrinted, type Step } from './plain.js';
 
@@ -367,6 +368,124 @@ it('follows a time that gets a zone, beside a pending change of it', async () =>
   expect(await statesOf(app, first, second)).toEqual(['published', 'modified']);
   const days = await app.stages.run('live', () => app.sql('SELECT at::date::text FROM note ORDER BY id'));
   expect(days).toEqual([{ at: '2020-01-01' }, { at: '2020-01-02' }]);
+});
+
+describe('a conversion that no row of the draft shows', () => {
+  const valuesOf = async (app: Application) =>
+    (await app.stages.run('live', () => app.sql('SELECT value::text FROM note ORDER BY id'))).map(
+      ({ value }) => value,
+    );
+
+  it.each([
+    ['integer', 'bigint', 'value * 100', '12', 'NULL', '1200'],
+    ['numeric', 'integer', 'value * 100', '12.00', '0.00', '1200'],
+    ['integer', 'interval', `value * interval '1 minute'`, '90', 'NULL', '01:30:00'],
+    [
+      'timestamp',
+      'timestamp',
+      `value - interval '1 hour'`,
+      `'2020-01-01 10:00'`,
+      'NULL',
+      '2020-01-01 09:00:00',
+    ],
+    ['text', 'jsonb', 'to_jsonb(value)', `'12'`, 'NULL', '"12"'],
+  ])(
+    'is refused for the record that needs it, from %s to %s',
+    async (from, to, using, old, drafted, converted) => {
+      const model = (type: string) => notes({ title: { type: 'text' }, value: { type, nullable: true } });
+      const before = await boot(model(from));
+      await before.sql(`INSERT INTO note (title, value) VALUES ('One', NULL), ('Two', ${old})`);
+      await before.publishing.publish([first, second]);
+      await before.sql(`${edit(`title = 'DRAFT'`, 1)}; ${edit(`value = ${drafted}`)}`);
+      await migrate(before.url, [`ALTER TABLE note ALTER value TYPE ${to} USING ${using}`]);
+
+      const refusal = await refusalOf(before, model(to));
+      expect(idsIn(refusal)).toEqual(['2']);
+      await runPrinted(before.url, refusal, using);
+      expect(await valuesOf(await deploy(before, model(to)))).toEqual([null, converted]);
+    },
+  );
+});
+
+describe('a conversion of a column that is not compared', () => {
+  const counted = (type: string, option: string) =>
+    notes({ title: { type: 'text' }, hits: { type } }, {}, { [option]: ['hits'] });
+
+  async function site(option: string): Promise<Application> {
+    const app = await boot(counted('integer', option));
+    await app.sql(`INSERT INTO note (title, hits) VALUES ('One', 1), ('Two', 2)`);
+    await app.publishing.publish([first, second]);
+    await app.sql('UPDATE note SET hits = hits + 10');
+    return app;
+  }
+
+  it('is refused if the history lacks its latest values', async () => {
+    const before = await site('ignore');
+    await migrate(before.url, ['ALTER TABLE note ALTER hits TYPE integer USING hits * 100']);
+    await runPrinted(before.url, await refusalOf(before, counted('integer', 'ignore')), 'hits * 100');
+    expect(await valuesAt(await deploy(before, counted('integer', 'ignore')), 'live', 'hits')).toEqual([
+      100, 200,
+    ]);
+  });
+
+  it.each([
+    ['ignore', ['1', '2']],
+    ['unstaged', ['11', '12']],
+  ])('is not suspected when a counter in %s gets a wider type', async (option, hits) => {
+    const before = await site(option);
+    await migrate(before.url, [edit(`title = 'DRAFT'`), 'ALTER TABLE note ALTER hits TYPE bigint']);
+    expect(await valuesAt(await deploy(before, counted('bigint', option)), 'live', 'hits')).toEqual(hits);
+  });
+
+  it('gives an update date its zone', async () => {
+    const dated = (type: string) => notes({ at: { type, updateDate: true } });
+    const before = await boot(dated('timestamp'));
+    await before.sql(`INSERT INTO note (at) VALUES ('2020-01-01 10:00')`);
+    await before.publishing.publish(first);
+    await migrate(before.url, [
+      `ALTER TABLE note ALTER at TYPE timestamptz USING at AT TIME ZONE 'Asia/Tokyo'`,
+    ]);
+    const app = await deploy(before, dated('timestamptz'));
+    expect(await valuesAt(app, 'live', 'at')).toEqual([new Date('2020-01-01T01:00Z')]);
+  });
+});
+
+describe('two conversions with a backfill between them', () => {
+  const BACKFILL = ['ALTER TABLE note ADD slug text', `UPDATE note SET slug = 'x'`];
+
+  it('reach live if they are of two columns', async () => {
+    const before = await shop();
+    await migrate(before.url, [
+      TO_CENTS,
+      ...BACKFILL,
+      'ALTER TABLE note ALTER title TYPE text USING upper(title)',
+    ]);
+    const app = await deploy(before, priced());
+    expect(await prices(app)).toEqual([1200, 2000]);
+    expect(await valuesAt(app, 'live', 'title')).toEqual(['ONE', 'TWO']);
+  });
+
+  it('are not printed as the last one alone', async () => {
+    const before = await shop();
+    await migrate(before.url, [TO_CENTS, ...BACKFILL, TO_CENTS]);
+    await runPrinted(before.url, await refusalOf(before, priced()), 'price * 10000');
+    expect(await prices(await deploy(before, priced()))).toEqual([120_000, 200_000]);
+  });
+});
+
+it('prints one migration for converted keys and all that refers to them', async () => {
+  const before = await boot();
+  const { page } = await seedPage(before);
+  await before.publishing.publish(page);
+  const [{ name }] = await before.sql(
+    `SELECT conname AS name FROM pg_constraint WHERE conrelid = 'block'::regclass AND confrelid = 'page'::regclass`,
+  );
+  await migrate(before.url, [
+    `ALTER TABLE block DROP CONSTRAINT "${name}", ALTER "pageId" TYPE integer USING "pageId" * 100`,
+    'ALTER TABLE page ALTER id TYPE integer USING id * 100',
+  ]);
+  await runPrinted(before.url, await refusalOf(before, {}), 'id * 100');
+  expect(await statesOf(await deploy(before, {}), ref('Page', page.id * 100))).toEqual(['published']);
 });
 
 it('converts the rows of every partition', async () => {

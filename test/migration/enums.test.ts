@@ -5,7 +5,7 @@ import { doctor } from '../support/maintenance.js';
 import { asAnotherProgram } from '../support/observations.js';
 import { mark, statesOf } from '../support/scenes.js';
 import { notes } from './migrator.js';
-import { deploy, migrate } from './plain.js';
+import { deploy, migrate, refusalOf, runPrinted } from './plain.js';
 
 const text = { type: 'text' };
 const MODEL = () => notes({ kind: text });
@@ -92,6 +92,51 @@ it.each([
   const app = await deploy(before, MODEL());
   expect(await idsAt(app, 'live', `kind = '${label}'`)).toEqual([1, 3]);
   expect(await statesOf(app, ...records)).toEqual(['published', 'published', 'modified']);
+});
+
+const replaceBy = (labels: string, change: string) => [
+  'ALTER TYPE kind RENAME TO kind_old',
+  `CREATE TYPE kind AS ENUM (${labels})`,
+  `ALTER TABLE note ${change}`,
+];
+
+it.each<[string, string[], string]>([
+  [
+    'an UPDATE',
+    [
+      'ALTER TABLE note ALTER kind TYPE text',
+      `UPDATE note SET kind = 'story' WHERE kind = 'blog'`,
+      ...replaceBy(`'news', 'story'`, 'ALTER kind TYPE kind USING kind::kind'),
+    ],
+    `kind = 'story'`,
+  ],
+  [
+    'a USING, while only live has it',
+    [
+      'DELETE FROM note WHERE id = 1',
+      ...replaceBy(
+        `'story', 'news'`,
+        `ALTER kind TYPE kind USING replace(kind::text, 'blog', 'story')::kind`,
+      ),
+    ],
+    `kind = 'story'`,
+  ],
+  [
+    'a USING for an array, while only live has it',
+    [
+      `UPDATE note SET kinds = '{news}'`,
+      ...replaceBy(
+        `'story', 'news'`,
+        `ALTER kinds TYPE kind[] USING replace(kinds::text, 'blog', 'story')::kind[]`,
+      ),
+    ],
+    `kinds::text = '{story,news}'`,
+  ],
+])('refuses for a label that is replaced by %s, and prints its successor', async (_, steps, condition) => {
+  const before = await site();
+  await migrate(before.url, steps);
+  await runPrinted(before.url, await refusalOf(before, MODEL()));
+  expect(await idsAt(await deploy(before, MODEL()), 'live', condition)).toEqual([1, 3]);
 });
 
 it('follows a renamed label in a primary key', async () => {

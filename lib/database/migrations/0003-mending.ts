@@ -117,7 +117,8 @@ END $renames$;
  */
 const CONVERSIONS = `
 ALTER TABLE snapshots.content_table ADD catalog_marks jsonb;
-ALTER TABLE snapshots.early_write DROP named_tables, DROP read_tables, ADD file_mark text;
+ALTER TABLE snapshots.early_write DROP named_tables, DROP read_tables, ADD file_mark text,
+  ADD is_constant boolean NOT NULL DEFAULT false;
 
 UPDATE snapshots.content_column SET required = true WHERE required IS NULL OR withheld_at IS NOT NULL;
 ALTER TABLE snapshots.content_column DROP withheld_at, ADD likely_conversion text;
