@@ -24,7 +24,10 @@ export interface Sides {
 export function readItems(from: unknown[], to: unknown[], fingerprints: Fingerprints): Sides {
   const read = (value: unknown, index: number): ArrayItem => {
     const fingerprint = fingerprints.of(value);
-    const [shape, id, type] = [shapeOf(value), idOf(value), typeOf(value)];
+    const [shape, type] = [shapeOf(value), typeOf(value)];
+    // A label may be too long for the key of a set: see fingerprints.ts.
+    const label = idOf(value);
+    const id = label && String(fingerprints.of(label));
     return { index, value, fingerprint, shape, id, type, token: fingerprint, isRepeated: false };
   };
   const sides = { from: from.map(read), to: to.map(read) };
