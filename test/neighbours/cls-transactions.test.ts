@@ -4,12 +4,12 @@ import { TransactionalAdapterTypeOrm } from '@nestjs-cls/transactional-adapter-t
 import { Controller, Post } from '@nestjs/common';
 import { ClsModule, ClsServiceManager } from 'nestjs-cls';
 import request from 'supertest';
-import type { EntityManager } from 'typeorm';
+import type { DataSource, EntityManager } from 'typeorm';
 import { expect, it, onTestFinished } from 'vitest';
 import { boot, type Setup } from '../support/application.js';
 import { draftPage, heard } from '../support/scenes.js';
 import { Image, Page } from '../support/site.js';
-import { itWorksInTransactions, type Transacting } from './support/transactions.js';
+import { itWorksInTransactions, type Library, type Transacting } from './support/transactions.js';
 
 const cls = ClsServiceManager.getClsService();
 let host: TransactionHost<TransactionalAdapterTypeOrm> | undefined;
@@ -17,10 +17,9 @@ const current = () => host?.tx as EntityManager;
 const transact: Transacting['transact'] = (work) => host.withTransaction(work);
 
 /** nestjs-cls always loads the newest Nest, so its module starts in a context of its own. */
-async function start({ options, ...setup }: Setup = {}): Promise<Transacting> {
-  const app = await boot({ ...setup, options: { ...options, currentManager: current } });
+async function startLibrary(dataSource: DataSource): Promise<Library> {
   class Connection {}
-  const providers = [{ provide: 'source', useValue: app.dataSource }];
+  const providers = [{ provide: 'source', useValue: dataSource }];
   const plugin = new ClsPluginTransactional({
     imports: [{ module: Connection, providers, exports: providers }],
     adapter: new TransactionalAdapterTypeOrm({ dataSourceToken: 'source' }),
@@ -34,10 +33,16 @@ async function start({ options, ...setup }: Setup = {}): Promise<Transacting> {
     host = undefined;
     await context.close();
   });
-  return { app, transact, current };
+  return { transact, current };
 }
 
-itWorksInTransactions(start);
+async function start({ options, ...setup }: Setup = {}): Promise<Transacting> {
+  host = undefined;
+  const app = await boot({ ...setup, options: { ...options, currentManager: current } });
+  return { app, ...(await startLibrary(app.dataSource)) };
+}
+
+itWorksInTransactions(start, startLibrary);
 
 it('gives a listener the tenant of the call', async () => {
   const { app } = await start();

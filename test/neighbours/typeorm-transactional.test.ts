@@ -1,4 +1,4 @@
-import { DataSource, type EntityManager } from 'typeorm';
+import { DataSource } from 'typeorm';
 import {
   addTransactionalDataSource,
   deleteDataSourceByName,
@@ -9,7 +9,7 @@ import {
 import { describe, onTestFinished, vi } from 'vitest';
 import { boot, moduleDatabase, type Setup } from '../support/application.js';
 import { Image } from '../support/site.js';
-import { itWorksInTransactions } from './support/transactions.js';
+import { itWorksInTransactions, type Library } from './support/transactions.js';
 
 const ORDERS: Record<string, (setup: Setup) => ReturnType<typeof boot>> = {
   async before(setup) {
@@ -27,16 +27,31 @@ const ORDERS: Record<string, (setup: Setup) => ReturnType<typeof boot>> = {
   },
 };
 
+function libraryOn(dataSource: DataSource): Library {
+  const images = dataSource.getRepository(Image);
+  return { transact: (work) => runInTransaction(work), current: () => images.manager };
+}
+
 // The library always patches the newest TypeORM.
 describe.skipIf(process.env.TYPEORM_LINE === '0.3').each([
   ['before', StorageDriver.ASYNC_LOCAL_STORAGE],
   ['after', StorageDriver.CLS_HOOKED],
 ])('typeorm-transactional, set up %s the module, with %s', (order, storageDriver) => {
-  itWorksInTransactions(async (setup = {}) => {
+  function initialize(): void {
     initializeTransactionalContext({ storageDriver });
+    deleteDataSourceByName('default');
     onTestFinished(() => void deleteDataSourceByName('default'));
-    const app = await ORDERS[order](setup);
-    const images = app.dataSource.getRepository(Image);
-    return { app, transact: (work) => runInTransaction(work), current: (): EntityManager => images.manager };
-  });
+  }
+
+  itWorksInTransactions(
+    async (setup = {}) => {
+      initialize();
+      const app = await ORDERS[order](setup);
+      return { app, ...libraryOn(app.dataSource) };
+    },
+    async (dataSource) => {
+      initialize();
+      return libraryOn(addTransactionalDataSource(dataSource));
+    },
+  );
 });

@@ -1,11 +1,12 @@
 import { ChangeFeed, type Point } from 'nestjs-snapshots';
-import { describe, expect, it } from 'vitest';
+import { DataSource, type EntityManager } from 'typeorm';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { cliFor } from '../cli/project.js';
 import { type Application, boot } from '../support/application.js';
 import { expectRefusal } from '../support/observations.js';
 import { allReads, withEveryPoint } from '../support/reads.js';
 import { mark, outline } from '../support/scenes.js';
-import { Page } from '../support/site.js';
+import { loadPage, Page, SITE } from '../support/site.js';
 import { REFUSE_WAL_FUNCTIONS } from '../support/wal-functions.js';
 import { expectInvariants } from './support/invariants.js';
 import { startCluster, startReplica } from './support/servers.js';
@@ -161,6 +162,20 @@ describe('with a replica as the only database', () => {
     const site = await boot({ ...READER, url });
     for (const point of ['live', { release: '1.0.0' }, { release: '1.0.1' }] as const)
       expect(await outline(site, scene.page, point)).toBe('page: block [image]');
+  });
+
+  it("answers the application's reads and writes as it does without the module", async () => {
+    const { scene, replica } = await openReplica();
+    const alone = await new DataSource({ type: 'postgres', url: replica.url, entities: SITE }).initialize();
+    onTestFinished(() => alone.destroy());
+    const work = async (manager: EntityManager) => [
+      await loadPage({ manager }, scene.page.id),
+      await manager.transaction((inner) => inner.count(Page)),
+      await manager.update(Page, scene.page.id, { title: 'written' }).catch(({ code }) => code),
+    ];
+    const expected = await work(alone.manager);
+    expect(expected).toMatchObject([{ title: 'edited' }, 1, '25006']);
+    expect(await work((await boot({ ...READER, url: replica.url })).manager)).toEqual(expected);
   });
 
   it.each([

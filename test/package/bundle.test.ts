@@ -13,6 +13,7 @@ import { environment, publishLocally, run } from './support/commands.js';
 type Format = 'esm' | 'cjs';
 
 interface Job {
+  entry: string;
   format: Format;
   minify: boolean;
   /** The packages that are not installed, each mapped to a name that leads nowhere. */
@@ -55,8 +56,10 @@ beforeAll(async () => {
     ['esm', ts.ModuleKind.ESNext],
     ['cjs', ts.ModuleKind.CommonJS],
   ] as const) {
-    const { outputText } = ts.transpileModule(source, { compilerOptions: { ...settings, module } });
-    writeFileSync(entryOf(format), outputText);
+    const compiled = (text: string) =>
+      ts.transpileModule(text, { compilerOptions: { ...settings, module } }).outputText;
+    writeFileSync(entryOf(format), compiled(source));
+    writeFileSync(entryOf(format, 'alone-'), compiled(source.replace(/^.*\/\/ module$/gm, '')));
   }
 });
 
@@ -65,14 +68,14 @@ afterAll(() => {
 });
 
 const fileName = (format: Format): string => (format === 'esm' ? 'main.mjs' : 'main.cjs');
-const entryOf = (format: Format): string => join(project, fileName(format));
+const entryOf = (format: Format, prefix = ''): string => join(project, prefix + fileName(format));
 
-async function withEsbuild({ format, minify, alias, outfile }: Job): Promise<void> {
+async function withEsbuild({ entry, format, minify, alias, outfile }: Job): Promise<void> {
   // TypeORM needs `require` in an ES module, and Nest needs `import.meta.url` in CommonJS.
   const js =
     "import { createRequire as requireFor } from 'node:module'; const require = requireFor(import.meta.url);";
   await build({
-    entryPoints: [entryOf(format)],
+    entryPoints: [entry],
     outfile,
     bundle: true,
     platform: 'node',
@@ -86,10 +89,10 @@ async function withEsbuild({ format, minify, alias, outfile }: Job): Promise<voi
   });
 }
 
-async function withWebpack({ format, minify, alias, outfile }: Job): Promise<void> {
+async function withWebpack({ entry, format, minify, alias, outfile }: Job): Promise<void> {
   const isModule = format === 'esm';
   const stats = await promisify<webpack.Configuration, webpack.Stats>(webpack)({
-    entry: entryOf(format),
+    entry,
     mode: 'production',
     target: 'node20',
     output: { path: dirname(outfile), filename: basename(outfile), module: isModule, asyncChunks: false },
@@ -102,6 +105,24 @@ async function withWebpack({ format, minify, alias, outfile }: Job): Promise<voi
 }
 
 const BUNDLERS = { esbuild: withEsbuild, webpack: withWebpack };
+const PAGES = JSON.stringify([{ id: 1, title: 'Published' }]);
+
+it.each(['esbuild', 'webpack'] as const)(
+  'one file from %s serves the same pages without the module',
+  async (bundler) => {
+    const outfile = join(mkdtempSync(join(scratch, 'out-')), fileName('cjs'));
+    await BUNDLERS[bundler]({
+      entry: entryOf('cjs', 'alone-'),
+      format: 'cjs',
+      minify: false,
+      alias: {},
+      outfile,
+    });
+    const env = environment({ DATABASE_URL: await emptyDatabase() });
+    const { stdout, stderr } = await promisify(execFile)(process.execPath, [outfile], { env });
+    expect({ stdout, stderr }).toEqual({ stdout: `${PAGES}\n`, stderr: '' });
+  },
+);
 
 it.each([
   { bundler: 'esbuild', format: 'esm', minify: false, hasPeers: true },
@@ -115,13 +136,19 @@ it.each([
   async ({ bundler, format, minify, hasPeers }) => {
     const folder = mkdtempSync(join(scratch, 'out-'));
     const outfile = join(folder, fileName(format));
-    await BUNDLERS[bundler]({ format, minify, alias: hasPeers ? {} : WITHOUT_PEERS, outfile });
+    await BUNDLERS[bundler]({
+      entry: entryOf(format),
+      format,
+      minify,
+      alias: hasPeers ? {} : WITHOUT_PEERS,
+      outfile,
+    });
     expect(readdirSync(folder)).toEqual([fileName(format)]);
     expect(readFileSync(outfile, 'utf8').includes('PostgreSQL Global Development Group')).toBe(true);
 
     const env = environment({ DATABASE_URL: await emptyDatabase(), SCHEDULING: String(hasPeers) });
     const { stdout, stderr } = await promisify(execFile)(process.execPath, [outfile], { cwd: folder, env });
-    const served = { live: [{ id: 1, title: 'Published' }], message: 'Published', pending: 1, hasPage: true };
-    expect({ stdout, stderr }).toEqual({ stdout: `${JSON.stringify(served)}\n`, stderr: '' });
+    const served = { message: 'Published', pending: 1, hasPage: true };
+    expect({ stdout, stderr }).toEqual({ stdout: `${PAGES}\n${JSON.stringify(served)}\n`, stderr: '' });
   },
 );

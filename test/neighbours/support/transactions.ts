@@ -1,18 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ChangeFeed, type ScheduledJob, Scheduler, ScheduleService } from 'nestjs-snapshots';
-import type { EntityManager } from 'typeorm';
-import { expect, it } from 'vitest';
-import type { Application, Setup } from '../../support/application.js';
+import { DataSource, type EntityManager } from 'typeorm';
+import { expect, it, onTestFinished } from 'vitest';
+import { type Application, emptyDatabase, type Setup } from '../../support/application.js';
 import { draftPage, EDITOR_A, heard, statesOf } from '../../support/scenes.js';
-import { Image, Page } from '../../support/site.js';
+import { Image, Page, SITE } from '../../support/site.js';
 
-/** An application with a library that keeps its transaction in the async context. */
-export interface Transacting {
-  app: Application;
+/** A library that keeps its transaction in the async context. */
+export interface Library {
   /** Joins the open transaction, or begins one. */
   transact<Result>(work: () => Promise<Result>): Promise<Result>;
   /** The manager that the library gives the running code. */
   current(): EntityManager;
+}
+
+export interface Transacting extends Library {
+  app: Application;
 }
 
 /** Its timers have the async context of the call that has made the schedule. */
@@ -32,13 +35,55 @@ class Timers extends Scheduler {
   async stop() {}
 }
 
+/** The captions that the application's own work sees, inside and after transactions that commit and that fail. */
+async function ownWork({ transact, current }: Library): Promise<string[][]> {
+  const seen: string[][] = [];
+  const look = async () =>
+    void seen.push(
+      (await current().find(Image, { order: { caption: 'ASC' } })).map(({ caption }) => caption),
+    );
+  const add = (caption: string) => transact(() => current().save(Image, { caption }));
+  const failing = async () => {
+    await add('taken back');
+    await look();
+    throw new Error('Taken back.');
+  };
+  await transact(() => Promise.all([add('a'), add('b')]));
+  await expect(transact(failing)).rejects.toThrow('Taken back.');
+  await Promise.allSettled([add('c'), transact(() => add('d').then(() => Promise.reject(new Error())))]);
+  await look();
+  return seen;
+}
+
 /** The rules that hold with every such library. */
-export function itWorksInTransactions(start: (setup?: Setup) => Promise<Transacting>): void {
+export function itWorksInTransactions(
+  start: (setup?: Setup) => Promise<Transacting>,
+  startAlone: (dataSource: DataSource) => Promise<Library>,
+): void {
   const note = ({ current }: Transacting, caption: string) => current().save(Image, { caption });
   const untilNoted = ({ app }: Transacting, caption: string) =>
     expect.poll(() => app.manager.countBy(Image, { caption }), { timeout: 5_000 }).toBe(1);
   /** A service that calls another. The inner call gets a copy of the context, which the library never clears. */
   const nested = ({ transact }: Transacting, work: () => Promise<unknown>) => transact(() => transact(work));
+
+  it("leaves the application's transactions as they are without the module", async () => {
+    const dataSource = new DataSource({
+      type: 'postgres',
+      url: await emptyDatabase(),
+      entities: SITE,
+      synchronize: true,
+    });
+    await dataSource.initialize();
+    onTestFinished(() => dataSource.destroy());
+    const alone = await ownWork(await startAlone(dataSource));
+    expect(alone).toEqual([
+      ['a', 'b', 'taken back'],
+      ['a', 'b', 'c'],
+    ]);
+
+    const library = await start();
+    expect(await library.app.authors.run(EDITOR_A, () => ownWork(library))).toEqual(alone);
+  });
 
   it("joins the library's transaction, and is rolled back with it", async () => {
     const { app, transact, current } = await start();
