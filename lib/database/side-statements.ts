@@ -128,20 +128,21 @@ export class SideStatements {
     const sentAt = performance.now();
     const answer = send(marked(sql, marker));
     const ended = Promise.allSettled([answer]);
-    let isCancelled = false;
+    let cancelling = Promise.resolve(false);
 
-    while (!isCancelled && !(await endsWithin(POLL_MS, ended))) {
+    while (!(await endsWithin(POLL_MS, ended))) {
       const isAwaited = await isSeenAwaited();
       if (isAwaited) this.awaited.set(marker, held);
       const ask = async (): Promise<boolean> =>
         isIdle(held, sentAt, isAwaited ? LOCK_PATIENCE_MS : LONG_PATIENCE_MS) &&
         this.cancelIfWaiting(held, marker);
-      isCancelled = await held.questions.take(ask);
+      // Not awaited: the question may be queued behind a stream whose reader awaits this statement.
+      cancelling = cancelling.then((isCancelled) => isCancelled || held.questions.take(ask));
     }
     this.awaited.delete(marker);
 
-    return answer.catch((error: unknown) => {
-      if (!isCancelled || sqlStateOf(error) !== QUERY_CANCELED) throw error;
+    return answer.catch(async (error: unknown) => {
+      if (sqlStateOf(error) !== QUERY_CANCELED || !(await cancelling)) throw error;
       throw new SnapshotsError(
         'REFUSED',
         `A statement on another connection waited for a lock of the transaction from which it was sent, so it was cancelled. ${WAY_OUT}`,

@@ -3,7 +3,7 @@ import type { DataSource, EntityManager } from 'typeorm';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { JoinedCalls } from './joined-calls.js';
 import { OpenWrites } from './open-writes.js';
-import type { Scope } from './scope.js';
+import type { Scope, ScopeValues } from './scope.js';
 import { SideStatements } from './side-statements.js';
 import { isLocatorReplaced, sqlStateOf } from './sql-errors.js';
 import { endingIfStuck, withoutTimeLimits } from './time-limits.js';
@@ -62,8 +62,8 @@ export class Transactions {
   }
 
   /** For work that outlives its caller. If the caller's async context holds a connection, the work gets that of the boot. */
-  runInBackground<Result>(work: () => Result): Result {
-    const run = (): Result => this.scope.runApart({ stage: undefined }, work);
+  runInBackground<Result>(work: () => Result, values: ScopeValues = {}): Result {
+    const run = (): Result => this.scope.runApart({ stage: undefined, ...values }, work);
     return this.libraryManager.queryRunner ? this.bootContext.runInAsyncScope(run) : run();
   }
 

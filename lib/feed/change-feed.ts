@@ -82,7 +82,7 @@ export class ChangeFeed implements OnModuleDestroy {
 
     const subscription = new Subscription(database, this.model, name, handler);
     subscriptions.set(name, subscription);
-    await database.runInBackground(async () => {
+    await this.outsideCaller(async () => {
       try {
         await database.value('snapshots.add_subscriber($1, $2)', [name, position], this.apart);
       } catch (error) {
@@ -99,7 +99,7 @@ export class ChangeFeed implements OnModuleDestroy {
     const subscription = this.subscriptions.get(name);
     this.subscriptions.delete(name);
     await subscription?.stop();
-    await this.database.runInBackground(async () => {
+    await this.outsideCaller(async () => {
       await this.database.query('DELETE FROM snapshots.subscriber WHERE name = $1', [name], this.apart);
       await this.database.value('snapshots.drop_erased_keys()', [], this.apart);
     });
@@ -109,6 +109,11 @@ export class ChangeFeed implements OnModuleDestroy {
   async onModuleDestroy(): Promise<void> {
     this.isClosed = true;
     await Promise.all([...this.subscriptions.values()].map((subscription) => subscription.stop()));
+  }
+
+  /** The work joins no transaction, but one of the module's may be waiting for it. */
+  private outsideCaller(work: () => Promise<void>): Promise<void> {
+    return this.database.runInBackground(work, { holder: this.database.scope.current.holder });
   }
 
   /** A subscriber outlives the caller's transaction. */

@@ -1,6 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type EventHandler, ref } from 'nestjs-snapshots';
+import { ChangeFeed, type EventHandler, ref } from 'nestjs-snapshots';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { type Application, boot } from '../support/application.js';
 import { erase } from '../support/maintenance.js';
@@ -259,6 +259,17 @@ describe('a write beside guard', () => {
     expect(await later).toEqual(['done']);
   });
 
+  it("works if it is slow while a stream has the transaction's connection", async () => {
+    const app = await boot();
+    const { page } = await publishedPage(app);
+    const rows = await app.publishing.guard(page, {}, async ({ queryRunner }) => {
+      const stream = await queryRunner.stream('SELECT generate_series(1, 1000)');
+      await app.sql('SELECT pg_sleep(1.5)');
+      return stream.toArray();
+    });
+    expect(rows).toHaveLength(1000);
+  });
+
   it('works if it is only slow, or if the work does not wait for it', async () => {
     const app = await boot();
     const [site, image] = [await publishedPage(app), await newImage(app, 'elsewhere')];
@@ -282,6 +293,14 @@ it('fails a handler that changes live on another connection', async () => {
   app.dispatcher.addListener('contentAction.publish', { fire });
   await expectQuickRefusal(() => app.publishing.publish(ref(Page, 1)), 'Use the manager');
   expect(await statesOf(app, ref(Page, 1), ref(Page, 2))).toEqual(['draft', 'draft']);
+});
+
+it('fails a change of subscribers inside guard, if the pool has one connection', async () => {
+  const app = await withPool(1);
+  const { page } = await publishedPage(app);
+  const feed = app.nest.get(ChangeFeed);
+  for (const work of [() => feed.subscribe('search', () => undefined), () => feed.unsubscribe('search')])
+    await expectQuickRefusal(() => app.publishing.guard(page, {}, work), 'the pool had none left');
 });
 
 it('leaves no open transaction in the pool when query_timeout gives up on a publish', async () => {
