@@ -86,6 +86,8 @@ DECLARE
     SELECT draft_column.name
     FROM snapshots.columns_of(snapshots.draft_name(content)::regclass) draft_column
     WHERE draft_column.generated);
+  chosen_cuts bigint[] := ARRAY(SELECT DISTINCT cut FROM snapshots.waiting_choices() WHERE NOT live);
+  chosen_cut bigint;
   judged record;
   step snapshots.backfill_step;
   replaced jsonb;
@@ -107,6 +109,13 @@ BEGIN
     IF moved <> '{}' THEN
       PERFORM snapshots.withhold(content, step.key, step.tick - 1, replaced, step.after);
     END IF;
+    -- A batch or a schedule would publish its revision without the value.
+    FOREACH chosen_cut IN ARRAY chosen_cuts LOOP
+      PERFORM snapshots.withhold(content, step.key, chosen.tick, replaced, step.after)
+      FROM snapshots.state(content.id, step.key, false, chosen_cut) chosen
+      WHERE chosen.tick < step.tick
+        AND snapshots.only_columns(content.fill || chosen.data, judged.changed) = replaced;
+    END LOOP;
     CONTINUE WHEN is_carried;
     PERFORM snapshots.withhold(content, step.key, published.tick, replaced, step.after)
     FROM snapshots.last_published(content.id, step.key) published

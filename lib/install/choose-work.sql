@@ -112,6 +112,7 @@ BEGIN
     AND snapshots.newly_violated_columns(content.id) = '{}'
     AND snapshots.converted_columns(content.id) = '{}'
     AND NOT snapshots.has_replaced_column(content.id)
+    AND snapshots.regenerated_columns(content.id) = '{}'
   THEN
     RETURN CASE WHEN built ? 'hasOldCode' THEN 'code' END;
   END IF;

@@ -111,8 +111,10 @@ BEGIN
   FROM snapshots.passing_columns(snapshots.content(of_table), draft_table) passed;
 
   IF NOT are_values_filled THEN
+    PERFORM snapshots.forget_column(of_table, name) FROM unnest(snapshots.regenerated_columns(of_table)) name;
     PERFORM snapshots.follow_required_columns(snapshots.content(of_table), snapshots.newly_violated_columns(of_table));
     PERFORM snapshots.follow_conversions(snapshots.content(of_table), draft_table);
+    PERFORM snapshots.withhold_rescaled(snapshots.content(of_table), draft_table);
     PERFORM snapshots.withhold_replaced_labels(snapshots.content(of_table), draft_table);
   END IF;
   PERFORM snapshots.record_catalog(snapshots.content(of_table));

@@ -102,7 +102,7 @@ BEGIN
       format(usual.pattern, column_sql), false, NULL::text
     FROM (
       SELECT '%s ' || operator || ' ' || factor || CASE operator WHEN '/' THEN '.0' ELSE '' END
-      FROM unnest('{*,/}'::text[]) operator, unnest('{100,1000,10,60,3600,1024,10000,1000000}'::text[]) factor
+      FROM unnest('{*,/}'::text[]) operator, snapshots.usual_factors() factor
       WHERE is_number
       UNION ALL
       SELECT unnest('{lower(%s),upper(%s),trim(%s)}'::text[])

@@ -48,6 +48,7 @@ LANGUAGE sql STABLE AS $fn$
     OR by_rows AND snapshots.newly_violated_columns(content.id) <> '{}'
     OR by_rows AND snapshots.converted_columns(content.id) <> '{}'
     OR snapshots.has_replaced_column(content.id)
+    OR snapshots.regenerated_columns(content.id) <> '{}'
     OR snapshots.tangled_renames(content) IS NOT NULL
 $fn$;
 

@@ -70,6 +70,31 @@ BEGIN
   USING content.id, column_name, added.required;
 END $fn$;
 
+-- The generated columns that were dropped and added again, as TypeORM changes an expression. One that reads an
+-- excluded column cannot be worked out, because the log lacks those values.
+CREATE FUNCTION snapshots.regenerated_columns(of_table integer) RETURNS text[]
+LANGUAGE sql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $fn$
+  SELECT ARRAY(
+    SELECT stored_column.name
+    FROM snapshots.content(of_table) content
+    CROSS JOIN snapshots.current_columns(of_table) stored_column
+    JOIN pg_attribute attribute ON (attribute.attrelid, attribute.attname) = (content.relation::oid, stored_column.name)
+    JOIN pg_attribute former ON (former.attrelid, former.attnum) = (attribute.attrelid, stored_column.ordinal)
+    JOIN pg_attrdef definition ON (definition.adrelid, definition.adnum) = (attribute.attrelid, attribute.attnum)
+    WHERE attribute.attgenerated <> ''
+      AND former.attisdropped
+      AND stored_column.name <> ALL (content.key_columns || content.excluded)
+      AND NOT EXISTS (
+        SELECT FROM unnest(content.excluded) name
+        WHERE snapshots.mentions(pg_get_expr(definition.adbin, definition.adrelid), name) > 0))
+$fn$;
+
+-- Takes a column out of the registry and the log, so that it is adopted as a new one.
+CREATE FUNCTION snapshots.forget_column(of_table integer, column_name text) RETURNS void LANGUAGE sql AS $fn$
+  UPDATE snapshots.revision SET data = data - column_name WHERE table_id = of_table AND data ? column_name;
+  DELETE FROM snapshots.content_column WHERE table_id = of_table AND name = column_name;
+$fn$;
+
 -- For a generated column: works it out for each revision that lacks it, from that revision's own values. If an old
 -- value makes the expression fail, all stay as they are. Where it reads an unknown value, it is unknown too.
 CREATE FUNCTION snapshots.work_out_generated(content snapshots.content_table, column_name text) RETURNS void

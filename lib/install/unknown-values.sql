@@ -100,7 +100,9 @@ BEGIN
     (SELECT string_agg(DISTINCT (snapshots.content(table_id)).type || '.' || name, ', ') FROM lacking) AS names,
     snapshots.mending_migration(ARRAY(
       SELECT unfit FROM snapshots.unfit_columns() unfit
-      WHERE (unfit.table_id, unfit.name) IN (SELECT table_id, name FROM lacking))) AS migration
+      -- A batch may need the others.
+      WHERE unfit.likely_conversion IS NOT NULL
+        OR (unfit.table_id, unfit.name) IN (SELECT table_id, name FROM lacking))) AS migration
   INTO refused;
   IF refused.total = 0 THEN RETURN; END IF;
 
@@ -136,19 +138,25 @@ BEGIN
     WHERE table_id IN (SELECT table_id FROM snapshots.unfit_columns())), 'in the history');
 END $fn$;
 
+-- The publishes that wait in a batch or a schedule, each with the point that was chosen.
+CREATE FUNCTION snapshots.waiting_choices() RETURNS TABLE (table_id integer, key text, live boolean, cut bigint)
+LANGUAGE sql STABLE AS $fn$
+  SELECT choice.table_id, choice.key, choice.live, snapshots.sealed_cut(choice.cut, choice.commit_id)
+  FROM snapshots.choice
+  WHERE choice.action = 'publish'
+    AND (choice.holder IN (SELECT id FROM snapshots.batch WHERE published_at IS NULL)
+      OR choice.holder IN (SELECT id FROM snapshots.schedule WHERE state = 'pending'))
+$fn$;
+
 -- It walks graphs, so the locators must be up to date.
 CREATE FUNCTION snapshots.require_known_in_choices() RETURNS void LANGUAGE sql AS $fn$
   SELECT snapshots.require_known(ARRAY(
     SELECT member
-    FROM snapshots.choice,
-      snapshots.sealed_cut(choice.cut, choice.commit_id) chosen_cut,
-      snapshots.state(choice.table_id, choice.key, choice.live, chosen_cut) root,
-      unnest(snapshots.walk_down(ARRAY[(root.table_id, root.key, root.tick)::snapshots.node], choice.live, chosen_cut,
+    FROM snapshots.waiting_choices() choice,
+      snapshots.state(choice.table_id, choice.key, choice.live, choice.cut) root,
+      unnest(snapshots.walk_down(ARRAY[(root.table_id, root.key, root.tick)::snapshots.node], choice.live, choice.cut,
         (2147483646, 2147483646))) member
-    WHERE choice.action = 'publish'
-      AND root.alive
-      AND (choice.holder IN (SELECT id FROM snapshots.batch WHERE published_at IS NULL)
-        OR choice.holder IN (SELECT id FROM snapshots.schedule WHERE state = 'pending'))
+    WHERE root.alive
   ), 'in a batch or a schedule that waits')
   WHERE EXISTS (SELECT FROM snapshots.unfit_columns())
 $fn$;

@@ -74,6 +74,12 @@ async function convertColumn(
     ),
   );
   await run.run('DROP TABLE pg_temp.snapshots_converted');
+  // The next expression may read this column, and gets text from one that does not fit.
+  await run.query(
+    `UPDATE snapshots.content_column SET fits = snapshots.history_fits(table_id, name, read_type)
+     WHERE table_id = $1 AND name = $2`,
+    [id, name],
+  );
 }
 
 /** The type that the unreadable values had. It is text if they had several, or if that was not recorded. */

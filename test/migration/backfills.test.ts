@@ -259,6 +259,20 @@ describe('a backfill beside a pending edit', () => {
     await expectRefused(before, ['2']);
   });
 
+  it('is refused for a batch that waits with an edit which the draft no longer has', async () => {
+    const before = await publishedNotes();
+    const batch = await before.batches.create({ name: 'Later' });
+    await retitleSecond(before, 'Chosen');
+    await before.batches.add(batch.id, second);
+    await retitleSecond(before, 'Two');
+    await migrate(before.url, [ADD, FILL]);
+
+    await runPrinted(before.url, await refusalOf(before, WITH_SLUG()), 'lower(title)');
+    const app = await deploy(before, WITH_SLUG());
+    await app.batches.publish(batch.id);
+    expect(await valuesAt(app, 'live', 'slug')).toEqual(['one', 'chosen']);
+  });
+
   it('is no longer refused once the old application has published the record', async () => {
     const before = await publishedNotes();
     await retitleSecond(before);

@@ -500,6 +500,81 @@ it('converts the rows of every partition', async () => {
   expect(await prices(await deploy(before, priced()))).toEqual([1200, 2000]);
 });
 
+it.each([
+  ['before', ['UPDATE note SET price = price * 100', 'ALTER TABLE note ALTER price TYPE integer']],
+  ['after', ['ALTER TABLE note ALTER price TYPE numeric(10, 2)', 'UPDATE note SET price = price * 100']],
+])('refuses an UPDATE that gives all rows another unit, just %s a change of type', async (_, steps) => {
+  const before = await shop('numeric');
+  await before.sql(edit('price = 12.5', 1));
+  await before.publishing.publish(first);
+  await before.sql(edit('price = 25'));
+  await migrate(before.url, steps);
+
+  await runPrinted(before.url, await refusalOf(before, priced()));
+  const app = await deploy(before, priced());
+  expect((await prices(app)).map(Number)).toEqual([1250, 2000]);
+  expect(await statesOf(app, first, second)).toEqual(['published', 'modified']);
+});
+
+it.each([
+  [
+    'another expression',
+    ['ALTER TABLE note ADD gross integer GENERATED ALWAYS AS (price * 3) STORED'],
+    [36, 60],
+  ],
+  [
+    'its converted source',
+    [TO_CENTS, 'ALTER TABLE note ADD gross integer GENERATED ALWAYS AS (price * 2) STORED'],
+    [2400, 4000],
+  ],
+])('computes a generated column that is dropped and added again for %s', async (_, steps, expected) => {
+  const model = () =>
+    notes({
+      title: { type: 'text' },
+      price: { type: 'integer' },
+      gross: { type: 'integer', generatedType: 'STORED', asExpression: 'price * 2' },
+    });
+  const before = await boot(model());
+  await before.sql(`INSERT INTO note (title, price) VALUES ('One', 12), ('Two', 20)`);
+  await before.publishing.publish([first, second]);
+  await before.sql(edit(`title = 'DRAFT'`));
+  await migrate(before.url, ['ALTER TABLE note DROP gross', ...steps]);
+
+  const app = await deploy(before, model());
+  expect(await valuesAt(app, 'live', 'gross')).toEqual(expected);
+  expect(await statesOf(app, first, second)).toEqual(['published', 'modified']);
+  expect(await doctor(app).check()).toEqual([]);
+});
+
+it('prints a migration in which one column is made from another that it converts', async () => {
+  const before = await shop();
+  await before.sql(edit('price = 25'));
+  await migrate(before.url, [
+    TO_CENTS,
+    'ALTER TABLE note ADD gross integer GENERATED ALWAYS AS (price * 2) STORED',
+  ]);
+
+  await runPrinted(before.url, await refusalOf(before, priced()));
+  const app = await deploy(before, priced());
+  const rows = await app.stages.run('live', () => app.sql('SELECT gross FROM note ORDER BY id'));
+  expect(rows).toEqual([{ gross: 2400 }, { gross: 4000 }]);
+});
+
+it('prints one migration for live and for a batch that needs another column', async () => {
+  const before = await shop();
+  const batch = await before.batches.create({ name: 'Sale' });
+  await before.sql(edit('amount = 2', 1));
+  await before.batches.add(batch.id, first);
+  await before.sql(`${edit('amount = 1', 1)}; ${edit(`title = 'DRAFT'`)}`);
+  await migrate(before.url, [TO_CENTS, 'ALTER TABLE note ALTER title TYPE text USING upper(title)']);
+
+  await runPrinted(before.url, await refusalOf(before, priced()));
+  const app = await deploy(before, priced());
+  await app.batches.publish(batch.id);
+  expect(await prices(app)).toEqual([1200, 2000]);
+  expect(await valuesAt(app, 'live', 'amount')).toEqual([2, 1]);
+});
+
 it('takes an UPDATE of a column that was there before for an edit', async () => {
   const before = await shop();
   await migrate(before.url, ['UPDATE note SET price = price * 100']);
