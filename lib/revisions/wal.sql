@@ -37,14 +37,17 @@ END $fn$;
 CREATE FUNCTION snapshots.open_transactions() RETURNS xid8[] LANGUAGE plpgsql AS $fn$
 DECLARE
   next_id bigint := pg_snapshot_xmin(pg_current_snapshot())::text::bigint;
-  open_ids xid8[] := '{}';
+  open_ids xid8[] := ARRAY[]::xid8[];
 BEGIN
-  LOOP
-    IF pg_xact_status(next_id::text::xid8) = 'in progress' THEN open_ids := open_ids || next_id::text::xid8; END IF;
-    next_id := next_id + 1;
-  END LOOP;
--- The loop has reached an id that no transaction has had yet.
-EXCEPTION WHEN invalid_parameter_value THEN
+  BEGIN
+    LOOP
+      IF pg_xact_status(next_id::text::xid8) = 'in progress' THEN open_ids := open_ids || next_id::text::xid8; END IF;
+      next_id := next_id + 1;
+    END LOOP;
+  -- The loop has reached an id that no transaction has had yet.
+  EXCEPTION WHEN invalid_parameter_value THEN
+    NULL;
+  END;
   RETURN open_ids;
 END $fn$;
 
