@@ -1,6 +1,7 @@
 import type { QueryRunner } from 'typeorm';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { watchCommits } from './after-commit.js';
+import { WRITE } from './open-writes.js';
 import type { Level, Scope } from './scope.js';
 import type { SideStatements } from './side-statements.js';
 import { Turns } from './turns.js';
@@ -22,12 +23,18 @@ export class JoinedCalls {
     const level = this.levelOf(runner);
     return this.inTurn(level, async () => {
       const depth = (runner as QueryRunner & { transactionDepth: number }).transactionDepth;
-      if (depth >= level.depth) return this.inLevel(runner, depth + 1, inSavepoint);
+      if (depth >= level.depth)
+        return noticingLostWrites(level, () => this.inLevel(runner, depth + 1, inSavepoint));
       throw new SnapshotsError(
         'REFUSED',
         'The transaction ended before this call could begin. Await the call inside the transaction.',
       );
     });
+  }
+
+  /** Each statement of the application's passes here. */
+  noteStatement(runner: QueryRunner, sql: string): void {
+    if (this.outermost.has(runner) && WRITE.test(sql)) this.levelOf(runner).writes++;
   }
 
   /** Code that has lost its async context may be waiting for the turn of the very call that awaits it. */
@@ -36,7 +43,7 @@ export class JoinedCalls {
   }
 
   private inLevel<Result>(runner: QueryRunner, depth: number, work: () => Promise<Result>): Promise<Result> {
-    const level = { runner, depth, turns: new Turns(), outer: this.scope.current.level, isOver: false };
+    const level = { ...newLevel(runner, depth), outer: this.scope.current.level };
     return this.scope.run({ level }, work).finally(() => (level.isOver = true));
   }
 
@@ -51,11 +58,41 @@ export class JoinedCalls {
     watchCommits(runner);
     for (const name of ['commitTransaction', 'rollbackTransaction'] as const) {
       const end = runner[name].bind(runner);
-      // TypeORM's subscribers may make calls of their own.
-      runner[name] = () => this.inTurn(this.levelOf(runner), () => this.inLevel(runner, 1, end));
+      runner[name] = () => {
+        const level = this.levelOf(runner);
+        return this.inTurn(level, async () => {
+          if (name === 'commitTransaction' && level.hasLostWrite) throw lostWrite();
+          level.hasLostWrite = false;
+          // TypeORM's subscribers may make calls of their own.
+          return this.inLevel(runner, 1, end);
+        });
+      };
     }
-    const level = { runner, depth: 1, turns: new Turns(), isOver: false };
+    const level = newLevel(runner, 1);
     this.outermost.set(runner, level);
     return level;
   }
+}
+
+function newLevel(runner: QueryRunner, depth: number): Level {
+  return { runner, depth, turns: new Turns(), writes: 0, isOver: false };
+}
+
+/** A write that is sent beside a call lands in the call's savepoint, and is rolled back with it. */
+async function noticingLostWrites<Result>(level: Level, call: () => Promise<Result>): Promise<Result> {
+  const writesBefore = level.writes;
+  try {
+    return await call();
+  } catch (error) {
+    level.hasLostWrite ||= level.writes > writesBefore;
+    throw error;
+  }
+}
+
+function lostWrite(): SnapshotsError {
+  return new SnapshotsError(
+    'REFUSED',
+    'The transaction was not committed, because a dry run or a call that failed has undone a write that was sent beside it. ' +
+      'Await each call before you write through the same manager.',
+  );
 }

@@ -5,7 +5,7 @@ import { requestOf, type Scope } from './scope.js';
 import { Turns } from './turns.js';
 import type { Warnings } from './warnings.js';
 
-const WRITE = /\b(INSERT|DELETE|MERGE|TRUNCATE|(?<!FOR |KEY )UPDATE)\s/i;
+export const WRITE = /\b(INSERT|DELETE|MERGE|TRUNCATE|(?<!FOR |KEY )UPDATE)\s/i;
 const NAME = String.raw`(?:"(?:[^"]|"")+"|[\p{L}\p{N}_$]+)`;
 const WRITTEN_TABLE = new RegExp(
   String.raw`\b(?:INTO|DELETE\s+FROM|UPDATE|TRUNCATE(?:\s+TABLE)?)\s+(?:ONLY\s+)?(?:${NAME}\.)*(${NAME})`,

@@ -84,6 +84,9 @@ export interface Level {
   depth: number;
   /** Of the calls that are made in it. */
   turns: Turns;
+  /** How many writes the application has sent in it, and whether a call's savepoint has undone one. */
+  writes: number;
+  hasLostWrite?: boolean;
   outer?: Level;
   isOver: boolean;
 }

@@ -27,7 +27,7 @@ export class Transactions {
   readonly warnings = new Warnings();
   readonly openWrites: OpenWrites;
   readonly sideStatements: SideStatements;
-  private readonly joinedCalls: JoinedCalls;
+  readonly joinedCalls: JoinedCalls;
   private readonly bootContext = new AsyncResource('nestjs-snapshots');
 
   constructor(

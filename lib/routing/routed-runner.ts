@@ -90,6 +90,7 @@ export class RoutedRunner {
 
   private noteOpenWrites(sql: string, parameters: unknown): void {
     if (typeof sql !== 'string' || isOwnStatement(parameters)) return;
+    this.database.joinedCalls.noteStatement(this.runner, sql);
     if (ENDS_TRANSACTION.test(sql)) this.database.openWrites.noteEnd(this.runner);
     else this.database.openWrites.noteStatement(this.runner, sql);
   }

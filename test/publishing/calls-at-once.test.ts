@@ -1,7 +1,7 @@
 import { AsyncResource } from 'node:async_hooks';
 import { ref } from 'nestjs-snapshots';
 import type { EntityManager } from 'typeorm';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { type Application, boot } from '../support/application.js';
 import { heard, outcomesOf, statesOf } from '../support/scenes.js';
 import { Page } from '../support/site.js';
@@ -47,6 +47,35 @@ describe.each(Object.entries(TRANSACTIONS))('calls at once in %s', (_, transact)
     expect(await statesOf(app, ...PAGES)).toEqual(['draft', 'published', 'draft']);
   });
 
+  it.each(['a dry run', 'a refusal'])('cannot commit once %s has undone a write beside it', async (kind) => {
+    const app = await start();
+    const retitle = (manager: EntityManager, id: number) => manager.update(Page, id, { title: 'new' });
+    let duringCall: () => Promise<unknown>;
+    app.events.on('content.publishing', async ({ refuse }) => {
+      await duringCall();
+      if (kind === 'a refusal') refuse('No.');
+    });
+    const tryOut = (manager: EntityManager) =>
+      outcomesOf([app.publishing.publish(PAGES[0], { dryRun: kind === 'a dry run', manager })]);
+
+    const beside = transact(app, async (manager) => {
+      // So the write belongs to the transaction's own code, and not to the listener.
+      duringCall = AsyncResource.bind(() => retitle(manager, 2));
+      await tryOut(manager);
+    });
+    await expect(beside).rejects.toMatchObject({
+      code: 'REFUSED',
+      message: expect.stringContaining('undone a write'),
+    });
+
+    await transact(app, async (manager) => {
+      duringCall = () => retitle(manager, 1);
+      await retitle(manager, 3);
+      await tryOut(manager);
+    });
+    expect(await app.manager.findBy(Page, { title: 'new' })).toMatchObject([{ id: 3 }]);
+  });
+
   it.each([{ ifMatch: 'old' }, { unknown: true }])(
     'are all undone if %j fails the transaction',
     async (wrong) => {
@@ -74,9 +103,10 @@ describe.each(Object.entries(TRANSACTIONS))('calls at once in %s', (_, transact)
 it('lets a bound function make a call inside the call that awaits it', async () => {
   const app = await start();
   const publish = app.stages.bind((manager: EntityManager) => app.publishing.publish(PAGES[1], { manager }));
-  const started = performance.now();
+  // With the clock stopped, no wait for a turn ends by itself.
+  const clock = vi.spyOn(performance, 'now').mockReturnValue(performance.now());
+  onTestFinished(() => clock.mockRestore());
   await TRANSACTIONS['guard, in a transaction'](app, publish);
-  expect(performance.now() - started).toBeLessThan(9000);
   expect(await statesOf(app, PAGES[1])).toEqual(['published']);
 });
 
