@@ -22,9 +22,9 @@ export class JoinedCalls {
   run<Result>(runner: QueryRunner, inSavepoint: () => Promise<Result>): Promise<Result> {
     const level = this.levelOf(runner);
     return this.inTurn(level, async () => {
-      const depth = (runner as QueryRunner & { transactionDepth: number }).transactionDepth;
+      const depth = depthOf(runner);
       if (depth >= level.depth)
-        return noticingLostWrites(level, () => this.inLevel(runner, depth + 1, inSavepoint));
+        return noticingLostWrites(level, depth, () => this.inLevel(runner, depth + 1, inSavepoint));
       throw new SnapshotsError(
         'REFUSED',
         'The transaction ended before this call could begin. Await the call inside the transaction.',
@@ -61,8 +61,9 @@ export class JoinedCalls {
       runner[name] = () => {
         const level = this.levelOf(runner);
         return this.inTurn(level, async () => {
-          if (name === 'commitTransaction' && level.hasLostWrite) throw lostWrite();
-          level.hasLostWrite = false;
+          const hasLostWrite = level.lostWriteAt !== undefined && depthOf(runner) <= level.lostWriteAt;
+          if (hasLostWrite && name === 'commitTransaction') throw lostWrite();
+          if (hasLostWrite) level.lostWriteAt = undefined;
           // TypeORM's subscribers may make calls of their own.
           return this.inLevel(runner, 1, end);
         });
@@ -74,17 +75,25 @@ export class JoinedCalls {
   }
 }
 
+function depthOf(runner: QueryRunner): number {
+  return (runner as QueryRunner & { transactionDepth: number }).transactionDepth;
+}
+
 function newLevel(runner: QueryRunner, depth: number): Level {
   return { runner, depth, turns: new Turns(), writes: 0, isOver: false };
 }
 
 /** A write that is sent beside a call lands in the call's savepoint, and is rolled back with it. */
-async function noticingLostWrites<Result>(level: Level, call: () => Promise<Result>): Promise<Result> {
+async function noticingLostWrites<Result>(
+  level: Level,
+  depth: number,
+  call: () => Promise<Result>,
+): Promise<Result> {
   const writesBefore = level.writes;
   try {
     return await call();
   } catch (error) {
-    level.hasLostWrite ||= level.writes > writesBefore;
+    if (level.writes > writesBefore) level.lostWriteAt ??= depth;
     throw error;
   }
 }

@@ -84,9 +84,10 @@ export interface Level {
   depth: number;
   /** Of the calls that are made in it. */
   turns: Turns;
-  /** How many writes the application has sent in it, and whether a call's savepoint has undone one. */
+  /** How many writes the application has sent in it. */
   writes: number;
-  hasLostWrite?: boolean;
+  /** The depth of the transaction in which a call's savepoint has undone one. */
+  lostWriteAt?: number;
   outer?: Level;
   isOver: boolean;
 }

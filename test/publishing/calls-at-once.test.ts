@@ -76,6 +76,22 @@ describe.each(Object.entries(TRANSACTIONS))('calls at once in %s', (_, transact)
     expect(await app.manager.findBy(Page, { title: 'new' })).toMatchObject([{ id: 3 }]);
   });
 
+  it('still cannot commit after a later nested transaction has been rolled back', async () => {
+    const app = await start();
+    const beside = transact(app, async (manager) => {
+      const retitle = AsyncResource.bind(() => manager.update(Page, 2, { title: 'new' }));
+      app.events.on('content.publishing', retitle);
+      await app.publishing.publish(PAGES[0], { dryRun: true, manager });
+      await Promise.allSettled([
+        manager.transaction(() => Promise.reject(new Error('Optional work failed.'))),
+      ]);
+    });
+    await expect(beside).rejects.toMatchObject({
+      code: 'REFUSED',
+      message: expect.stringContaining('undone a write'),
+    });
+  });
+
   it.each([{ ifMatch: 'old' }, { unknown: true }])(
     'are all undone if %j fails the transaction',
     async (wrong) => {
