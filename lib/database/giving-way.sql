@@ -26,10 +26,12 @@ $fn$;
 --
 -- Each new try joins the end of the lock's queue, so writers who follow each other closely would keep it out for ever.
 -- Once all the writers that it saw have ended, it knows that others have overtaken it, and doubles its patience.
+-- A long try can cost a writer a deadlock, so that begins only after ten times deadlock_timeout.
 CREATE FUNCTION snapshots.giving_way(query text, argument anyelement) RETURNS jsonb LANGUAGE plpgsql AS $fn$
 DECLARE
   own_timeout text := current_setting('lock_timeout');
-  patience interval := current_setting('deadlock_timeout')::interval / 5;
+  deadlock_timeout interval := current_setting('deadlock_timeout')::interval;
+  patience interval := deadlock_timeout / 5;
   started timestamptz := clock_timestamp();
   tried_at timestamptz;
   earlier_writers text[];
@@ -48,8 +50,10 @@ BEGIN
       PERFORM pg_sleep_for((clock_timestamp() - tried_at) / 5);
     END;
     -- It cannot give back the locks that its transaction had before. Only an ordinary wait shows a deadlock over those.
-    EXIT WHEN snapshots.is_awaited();
+    -- Most who wait for those are not in its way, so it first tries a few more times.
+    EXIT WHEN clock_timestamp() > started + deadlock_timeout * 3 AND snapshots.is_awaited();
 
+    IF clock_timestamp() < started + deadlock_timeout * 10 THEN CONTINUE; END IF;
     IF earlier_writers && snapshots.busy_writers() THEN CONTINUE; END IF;
     IF earlier_writers IS NOT NULL THEN patience := patience * 2; END IF;
     earlier_writers := snapshots.busy_writers();
