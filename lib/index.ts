@@ -28,7 +28,7 @@ export type { Action } from './revisions/action.js';
 export { AuthorContext } from './revisions/author-context.js';
 
 export { type PointSelector, Stage } from './requests/stage.decorator.js';
-export { StageService } from './stages/stage.service.js';
+export { StageService } from './points/stage.service.js';
 
 export { SnapshotItem } from './snapshots/snapshot-item.entity.js';
 export { type LinkCount, SnapshotMessages } from './snapshots/snapshot-messages.js';
@@ -61,13 +61,14 @@ export { RollbackHandler } from './handlers/rollback.handler.js';
 export { SaveHandler } from './handlers/save.handler.js';
 export { UnpublishHandler } from './handlers/unpublish.handler.js';
 
-export type { Activity } from './publishing/activity-feed.js';
-export type { Change, RollbackOptions, RollbackResult } from './publishing/draft-restorer.js';
+export type { Activity } from './status/activity-feed.js';
+export type { Change, Conflict, Plan } from './changes/plan.js';
+export type { RollbackOptions, RollbackResult } from './publishing/draft-restorer.js';
 export type { ContentPublishedEvent, ContentPublishingEvent, PublishResult } from './publishing/publisher.js';
 export { type FeedOptions, type PublishOptions, PublishingService } from './publishing/publishing.service.js';
-export type { StateFilter, StatusField } from './publishing/list-sql.js';
-export type { PendingOptions, PendingRecord } from './publishing/pending-list.js';
-export type { Status } from './publishing/status.js';
+export type { StateFilter, StatusField } from './status/list-sql.js';
+export type { PendingOptions, PendingRecord } from './status/pending-list.js';
+export type { Status } from './status/status.js';
 
 export type {
   Diff,

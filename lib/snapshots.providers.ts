@@ -37,14 +37,14 @@ import { SCHEDULING } from './scheduling/schedule.js';
 import { ScheduleService } from './scheduling/schedule.service.js';
 import { Scheduler } from './scheduling/scheduler.js';
 import { ListSorter } from './ownership/list-sorter.js';
-import { ActivityFeed } from './publishing/activity-feed.js';
+import { ActivityFeed } from './status/activity-feed.js';
 import { DraftRestorer } from './publishing/draft-restorer.js';
-import { ListSql } from './publishing/list-sql.js';
-import { PendingList } from './publishing/pending-list.js';
-import { PendingReview } from './publishing/pending-review.js';
+import { ListSql } from './status/list-sql.js';
+import { PendingList } from './status/pending-list.js';
+import { PendingReview } from './status/pending-review.js';
 import { Publisher } from './publishing/publisher.js';
 import { PublishingService } from './publishing/publishing.service.js';
-import { StatusReader } from './publishing/status-reader.js';
+import { StatusReader } from './status/status-reader.js';
 import { ReleaseCopier } from './releases/release-copier.js';
 import { ReleasePins } from './releases/release-pins.js';
 import { ReleaseRepository } from './releases/release.repository.js';
@@ -68,11 +68,11 @@ import { ConfiguredMessages, SnapshotMessages } from './snapshots/snapshot-messa
 import { SnapshotReader } from './snapshots/snapshot-reader.js';
 import { SnapshotWriter } from './snapshots/snapshot-writer.js';
 import { SnapshotService } from './snapshots/snapshot.service.js';
-import { OverlayPoints } from './stages/overlay-points.js';
-import { PointResolver } from './stages/point-resolver.js';
+import { OverlayPoints } from './points/overlay-points.js';
+import { PointResolver } from './points/point-resolver.js';
 import { PointSources } from './stages/point-sources.js';
-import { ReleasePoints } from './stages/release-points.js';
-import { StageService } from './stages/stage.service.js';
+import { ReleasePoints } from './points/release-points.js';
+import { StageService } from './points/stage.service.js';
 
 /** Every provider of the module but the settings and the database, which `forRoot` makes. */
 export const PROVIDERS: Provider[] = [

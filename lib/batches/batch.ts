@@ -1,6 +1,6 @@
 import type { Subject } from '../content/record-ref.js';
 import type { Author } from '../database/scope.js';
-import type { Change } from '../publishing/draft-restorer.js';
+import type { Change } from '../changes/plan.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
 
 /** A named list of publishes and unpublishes, which go live together. */

@@ -23,9 +23,9 @@ BEGIN
   -- This fails if pruning has taken anything from the graph.
   PERFORM snapshots.compare_choices(ARRAY[choice], snapshots.over_live(limits));
 
-  INSERT INTO snapshots.choice AS kept (holder, table_id, key, tick, commit_id, cut, live, action)
+  INSERT INTO snapshots.choice AS kept (holder, table_id, key, tick, commit_id, cut, live, action, chosen_at)
   VALUES (its_holder, choice.table_id, choice.key, new_id, snapshots.commit_id(new_id), kept_cut, choice.live,
-    choice.action)
+    choice.action, new_id)
   ON CONFLICT (holder, table_id, key) DO UPDATE
   SET commit_id = excluded.commit_id, cut = excluded.cut, live = excluded.live, action = excluded.action;
 END $fn$;

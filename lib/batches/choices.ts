@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { ContentModel, type RecordKey } from '../content/content-model.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Pin } from '../database/scope.js';
-import { type Choice, storedChoice } from '../publishing/choice.js';
+import { type Choice, storedChoice } from '../changes/choice.js';
 
 interface Keeping extends Required<ManagerOption> {
   /** The transaction is the application's, so "now" means what it commits. */

@@ -4,7 +4,7 @@ import { Database, type ManagerOption } from '../database/database.js';
 import type { Pin } from '../database/scope.js';
 import { FIXED_LIMITS } from '../errors/check-size.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-import { type OverlayPoint, OverlayPoints } from '../stages/overlay-points.js';
+import { type OverlayPoint, OverlayPoints } from '../points/overlay-points.js';
 import { LIVE } from '../stages/pins.js';
 import { checkId, hashOf } from './ids.js';
 

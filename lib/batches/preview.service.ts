@@ -9,7 +9,7 @@ import { checkDate, toJsonb } from '../database/stored-text.js';
 import { checkKeys, isOptions } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { checkOptions } from '../publishing/check-options.js';
-import { PointResolver } from '../stages/point-resolver.js';
+import { PointResolver } from '../points/point-resolver.js';
 import { Choices } from './choices.js';
 import { checkId, hashOf } from './ids.js';
 

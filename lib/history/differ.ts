@@ -11,7 +11,7 @@ import {
   targetOf,
 } from '../ownership/graph-comparison.js';
 import { ListSorter } from '../ownership/list-sorter.js';
-import { pendingChanges } from '../publishing/pending-changes.js';
+import { pendingChanges } from '../status/pending-changes.js';
 import { columnsOf, RevisionLoader, type TypedRow } from '../revisions/revision-loader.js';
 import { DRAFT, LIVE } from '../stages/pins.js';
 import type { Diff, DiffNode, DiffOptions, FieldChange } from './diff.js';

@@ -5,7 +5,7 @@ import { Database } from '../database/database.js';
 import type { Author, Point } from '../database/scope.js';
 import { toJsonb } from '../database/stored-text.js';
 import type { Action } from '../revisions/action.js';
-import { BASELINE, ExactPoint } from '../stages/exact-point.js';
+import { BASELINE, ExactPoint } from '../points/exact-point.js';
 import type { EditMoment, Moment, SnapshotMoment } from './moment-finder.js';
 
 /** What a moment did to one record's graph. */

@@ -7,7 +7,7 @@ import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../datab
 import type { Author } from '../database/scope.js';
 import { checkDate, toJsonb } from '../database/stored-text.js';
 import { checkKeys } from '../errors/check-keys.js';
-import type { Activity } from '../publishing/activity-feed.js';
+import type { Activity } from '../status/activity-feed.js';
 import type { Action } from '../revisions/action.js';
 import { authorFilter } from './author-filter.js';
 import { propertyOf } from './field-changes.js';

@@ -23,7 +23,7 @@ import {
   type StoredSnapshot,
 } from '../snapshots/snapshot-reader.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
-import { snapshotNotFound } from '../stages/point-resolver.js';
+import { snapshotNotFound } from '../points/point-resolver.js';
 import { authorFilter } from './author-filter.js';
 
 export type ListOptions = PageOptions & ManagerOption;

@@ -1,10 +1,10 @@
+import type { Change } from '../changes/plan.js';
 import type { LocaleOption } from '../content/locale-option.js';
 import type { RecordLike, Subject } from '../content/record-ref.js';
 import type { Pin, Point } from '../database/scope.js';
-import type { Action } from '../revisions/action.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
 import type { ActionOptions } from './publisher.js';
-import type { IfMatchOption } from './status.js';
+import type { IfMatchOption } from '../status/status.js';
 
 export interface RollbackOptions extends ActionOptions, IfMatchOption {
   /** Write nothing, and return what would change. It fails where the real call would. */
@@ -19,11 +19,6 @@ export interface RestoreRequest extends RollbackOptions, LocaleOption {
 }
 
 export const ROLLBACK_OPTIONS = ['ifMatch', 'message', 'dryRun'];
-
-/** A record, and what happens to it. For a link, the record is its target. */
-export interface Change extends Subject {
-  action: Action;
-}
 
 export interface RollbackResult {
   /** The first `limits.pageSize` changes. */

@@ -1,7 +1,5 @@
 -- Publishing a chosen state: of a point, without some records, in one locale, or of a batch. It takes the steps of
 -- publish.sql, with the plan of lay-choices.sql.
--- Requires: lay-choices.sql
--- Requires: choice-conflicts.sql
 
 -- Fails unless the caller may see a choice's record, and its source has a state of it.
 CREATE FUNCTION snapshots.require_choice(choice snapshots.chosen) RETURNS void LANGUAGE plpgsql STABLE AS $fn$

@@ -7,7 +7,6 @@
 -- `publish_roots` lists the steps. Those that work out what to change are in publish-plan.sql, those that change live
 -- are in set-live.sql and stages/apply-live.sql, and the rest are below. They keep their plans under the settings of
 -- `publish_roots`.
--- Requires: publish-plan.sql
 
 -- Publishes or unpublishes the roots: `kind` is 'publish' or 'unpublish'. It takes the locks of the roots that have
 -- an etag, then the lock on live, then those of apply_live. It returns:

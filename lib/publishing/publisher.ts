@@ -12,10 +12,10 @@ import { SnapshotsError } from '../errors/snapshots.error.js';
 import { Notifier, type Refusable } from '../snapshots/notifier.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
 import { DRAFT, requireDraft } from '../stages/pins.js';
-import { type Choice, requireStaged, storedChoice } from './choice.js';
+import { type Choice, requireStaged, storedChoice } from '../changes/choice.js';
 import { warnOfTakenPositions } from './held-positions.js';
-import { statusOf, StatusReader, type StoredStatus } from './status-reader.js';
-import { expectedEtag, type Status } from './status.js';
+import { statusOf, StatusReader, type StoredStatus } from '../status/status-reader.js';
+import { expectedEtag, type Status } from '../status/status.js';
 
 export interface ActionOptions extends ManagerOption {
   /** The snapshot's message, in place of the configured one. */
@@ -167,7 +167,7 @@ export class Publisher {
     if (isWholeDraft) {
       const roots = [keys.map(({ table }) => table.id), keys.map(({ key }) => key), etags];
       const parameters = [choices[0].action, ...roots, ...common];
-      return database.value('snapshots.publish($1, $2, $3, $4, $5, $6)', parameters, within);
+      return database.write('snapshots.publish($1, $2, $3, $4, $5, $6)', parameters, within);
     }
 
     const chosen = toJsonb({
@@ -179,7 +179,7 @@ export class Publisher {
       locale,
       force,
     });
-    return database.value('snapshots.publish_chosen($1, $2, $3)', [chosen, ...common], within);
+    return database.write('snapshots.publish_chosen($1, $2, $3)', [chosen, ...common], within);
   }
 
   /** Has the snapshot written, and the notifications sent after the commit. */

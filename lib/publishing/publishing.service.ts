@@ -10,21 +10,21 @@ import type { Point } from '../database/scope.js';
 import { checkKeys } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { LIVE, requireDraft } from '../stages/pins.js';
-import { PointResolver } from '../stages/point-resolver.js';
-import { type Activity, ActivityFeed } from './activity-feed.js';
+import { PointResolver } from '../points/point-resolver.js';
+import { type Activity, ActivityFeed } from '../status/activity-feed.js';
 import { checkOptions } from './check-options.js';
+import type { Change } from '../changes/plan.js';
 import {
-  type Change,
   DraftRestorer,
   ROLLBACK_OPTIONS,
   type RollbackOptions,
   type RollbackResult,
 } from './draft-restorer.js';
-import { ListSql, type StateFilter, type StatusField } from './list-sql.js';
-import { PendingList, type PendingOptions, type PendingRecord } from './pending-list.js';
+import { ListSql, type StateFilter, type StatusField } from '../status/list-sql.js';
+import { PendingList, type PendingOptions, type PendingRecord } from '../status/pending-list.js';
 import { type ActionOptions, Publisher, type PublishResult } from './publisher.js';
-import { StatusReader } from './status-reader.js';
-import { expectedEtag, type IfMatchOption, type Status } from './status.js';
+import { StatusReader } from '../status/status-reader.js';
+import { expectedEtag, type IfMatchOption, type Status } from '../status/status.js';
 
 export interface PublishOptions extends ActionOptions, IfMatchOption, LocaleOption {
   /** Change nothing, and return the present status with the number of changes. It fails where the real call would. */

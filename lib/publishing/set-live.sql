@@ -17,10 +17,12 @@ CREATE FUNCTION snapshots.set_live(nodes snapshots.node[], at_tick bigint, by_au
 LANGUAGE plpgsql AS $fn$
 DECLARE
   own_commit bigint := snapshots.commit_id(at_tick);
+  own_context integer := snapshots.keep_context(own_commit, snapshots.write_tag() -> 'context');
 BEGIN
-  INSERT INTO snapshots.publication (tick, commit_id, revision, table_id, changed, key, author)
+  INSERT INTO snapshots.publication (tick, commit_id, revision, table_id, changed, key, author, context_number)
   -- A record that is in several graphs may be given several times.
-  SELECT DISTINCT ON (node.table_id, node.key) at_tick, own_commit, node.tick, node.table_id, true, node.key, by_author
+  SELECT DISTINCT ON (node.table_id, node.key)
+    at_tick, own_commit, node.tick, node.table_id, true, node.key, by_author, own_context
   FROM unnest(nodes) node
   -- A table that is not staged is always live, and needs no publication.
   WHERE snapshots.is_staged(node.table_id)

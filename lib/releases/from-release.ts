@@ -3,7 +3,7 @@ import type { ExecutionContext } from '@nestjs/common';
 import type { Point } from '../database/scope.js';
 import { checkKeys } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-import type { RequestedRelease } from '../stages/release-points.js';
+import type { RequestedRelease } from '../points/release-points.js';
 import type { PointSelector } from '../requests/stage.decorator.js';
 
 export interface FromReleaseOptions {

@@ -4,7 +4,7 @@ import { Database, type ManagerOption } from '../database/database.js';
 import type { Pin } from '../database/scope.js';
 import { HEAD } from '../database/sql-constants.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-import { ReleasePoints, type RequestedRelease } from '../stages/release-points.js';
+import { ReleasePoints, type RequestedRelease } from '../points/release-points.js';
 import { releaseNotFound } from './release-number.js';
 import type { Release } from './release.js';
 import { ReleaseRepository } from './release.repository.js';

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { ExecutionContext, Type } from '@nestjs/common';
 import type { Point, Stage } from '../database/scope.js';
 import { LIVE_STAGE } from '../stages/pins.js';
-import type { RequestedRelease } from '../stages/release-points.js';
+import type { RequestedRelease } from '../points/release-points.js';
 import { type Handler, methodsOf } from './handlers.js';
 import type { ContextMaker } from './nest-internals.js';
 import { type Choice, orLive, pointOf, type RequestScope } from './request-scope.js';

@@ -12,14 +12,14 @@ import type { Action } from '../revisions/action.js';
 import { Notifier } from '../snapshots/notifier.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
 import { requireDraft } from '../stages/pins.js';
+import type { Change } from '../changes/plan.js';
 import type {
-  Change,
   DraftRestorer,
   RestoreRequest,
   RollbackOptions,
   RollbackResult,
 } from '../publishing/draft-restorer.js';
-import { expectedEtag } from '../publishing/status.js';
+import { expectedEtag } from '../status/status.js';
 import { chosenColumns } from './chosen-columns.js';
 import type { RestoreTarget } from './restore-events.js';
 import { keepNote, lastingName } from './restore-note.js';

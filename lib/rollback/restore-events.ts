@@ -1,7 +1,7 @@
 import type { EntityManager } from 'typeorm';
 import type { RecordId, RecordLike, Subject } from '../content/record-ref.js';
 import type { Author } from '../database/scope.js';
-import type { Change } from '../publishing/draft-restorer.js';
+import type { Change } from '../changes/plan.js';
 import type { Refusable } from '../snapshots/notifier.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
 

@@ -3,7 +3,7 @@ import type { Database } from '../database/database.js';
 import type { Point } from '../database/scope.js';
 import { toJsonb } from '../database/stored-text.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
-import { BASELINE } from '../stages/exact-point.js';
+import { BASELINE } from '../points/exact-point.js';
 import type { RestoreTarget } from './restore-events.js';
 
 /** What a snapshot's action went back to. It is stored in the column `restored`, so its form must not change. */

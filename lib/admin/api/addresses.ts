@@ -5,7 +5,7 @@ import { exactRef, type RecordRef, ref, type Subject } from '../../content/recor
 import { Database } from '../../database/database.js';
 import type { Pin, Point } from '../../database/scope.js';
 import { SnapshotsError } from '../../errors/snapshots.error.js';
-import { PointResolver } from '../../stages/point-resolver.js';
+import { PointResolver } from '../../points/point-resolver.js';
 import type { AdminRecord } from '../admin.options.js';
 import { invalid } from '../http/inputs.js';
 

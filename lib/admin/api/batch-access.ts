@@ -1,7 +1,7 @@
 import type { EntityManager } from 'typeorm';
 import type { BatchMember } from '../../batches/batch.js';
 import { SnapshotsError } from '../../errors/snapshots.error.js';
-import { expectedEtag } from '../../publishing/status.js';
+import { expectedEtag } from '../../status/status.js';
 import type { AdminAction } from '../admin.options.js';
 import type { Call } from '../http/operation.js';
 

@@ -4,8 +4,8 @@ import type { Subject } from '../../content/record-ref.js';
 import { Database } from '../../database/database.js';
 import type { Pin } from '../../database/scope.js';
 import { toJsonb } from '../../database/stored-text.js';
-import { type Choice, storedChoice } from '../../publishing/choice.js';
-import type { Change } from '../../publishing/draft-restorer.js';
+import { type Choice, storedChoice } from '../../changes/choice.js';
+import type { Change } from '../../changes/plan.js';
 
 export interface ChoicePlan {
   changes: Change[];

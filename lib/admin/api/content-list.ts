@@ -11,9 +11,9 @@ import type { Point } from '../../database/scope.js';
 import { TITLE_LENGTH } from '../../database/sql-constants.js';
 import { sqlStateOf, translateError } from '../../database/sql-errors.js';
 import { PublishingService } from '../../publishing/publishing.service.js';
-import type { StateFilter } from '../../publishing/list-sql.js';
+import type { StateFilter } from '../../status/list-sql.js';
 import { DRAFT } from '../../stages/pins.js';
-import { StageService } from '../../stages/stage.service.js';
+import { StageService } from '../../points/stage.service.js';
 import { ADMIN_SETTINGS, type SnapshotsAdminSettings } from '../admin.options.js';
 import { invalid } from '../http/inputs.js';
 

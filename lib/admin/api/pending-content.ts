@@ -3,8 +3,8 @@ import { ContentModel, type ContentTable, type StoredSubject } from '../../conte
 import type { Subject } from '../../content/record-ref.js';
 import { Database } from '../../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../../database/paging.js';
-import type { PendingRecord } from '../../publishing/pending-list.js';
-import { PendingReview } from '../../publishing/pending-review.js';
+import type { PendingRecord } from '../../status/pending-list.js';
+import { PendingReview } from '../../status/pending-review.js';
 
 export interface OwnedPending extends PendingRecord {
   /** The records at the top of all that owns it. A publish of one of them takes it along. Empty in a list of one type. */

@@ -1,9 +1,9 @@
 import type { Subject } from '../../content/record-ref.js';
 import type { Author, Point } from '../../database/scope.js';
 import type { Schedule } from '../../scheduling/schedule.js';
-import type { Change } from '../../publishing/draft-restorer.js';
-import type { Status } from '../../publishing/status.js';
-import { BASELINE, ExactPoint } from '../../stages/exact-point.js';
+import type { Change } from '../../changes/plan.js';
+import type { Status } from '../../status/status.js';
+import { BASELINE, ExactPoint } from '../../points/exact-point.js';
 import { DRAFT } from '../../stages/pins.js';
 import type { AdminRecord } from '../admin.options.js';
 import { fill, type WordKey } from '../page-words.js';

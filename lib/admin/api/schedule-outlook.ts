@@ -4,7 +4,7 @@ import { Choices } from '../../batches/choices.js';
 import { ContentModel, type RecordKey } from '../../content/content-model.js';
 import { Database } from '../../database/database.js';
 import { SnapshotsError } from '../../errors/snapshots.error.js';
-import type { Status } from '../../publishing/status.js';
+import type { Status } from '../../status/status.js';
 import { SCHEDULE_COLUMNS, type ScheduleRow, scheduleOf } from '../../scheduling/schedule-row.js';
 import { DRAFT_MARK, type Schedule } from '../../scheduling/schedule.js';
 import { ChoicePlans } from './choice-plans.js';

@@ -1,7 +1,7 @@
 import type { Point } from '../../database/scope.js';
 import { SnapshotsError } from '../../errors/snapshots.error.js';
 import { lastingName } from '../../rollback/restore-note.js';
-import { BASELINE, ExactPoint } from '../../stages/exact-point.js';
+import { BASELINE, ExactPoint } from '../../points/exact-point.js';
 import type { JsonSchema } from './schema.js';
 
 /** One parameter, or one property of a body. */

@@ -1,7 +1,8 @@
 import type { Point } from '../../database/scope.js';
 import { SnapshotsError } from '../../errors/snapshots.error.js';
-import type { Change, RollbackOptions, RollbackResult } from '../../publishing/draft-restorer.js';
-import { expectedEtag } from '../../publishing/status.js';
+import type { Change } from '../../changes/plan.js';
+import type { RollbackOptions, RollbackResult } from '../../publishing/draft-restorer.js';
+import { expectedEtag } from '../../status/status.js';
 import type { Snapshot } from '../../snapshots/snapshot.entity.js';
 import type { Located } from '../api/addresses.js';
 import type { MarkedChange } from '../api/presenter.js';

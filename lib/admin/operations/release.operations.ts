@@ -1,4 +1,4 @@
-import { expectedEtag } from '../../publishing/status.js';
+import { expectedEtag } from '../../status/status.js';
 import { releaseNotFound } from '../../releases/release-number.js';
 import type { Release } from '../../releases/release.js';
 import { inTurn } from '../api/access.js';

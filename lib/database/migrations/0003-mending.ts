@@ -137,7 +137,26 @@ CREATE TABLE snapshots.unversioned_table (name text PRIMARY KEY);
 `;
 
 /**
+ * A publication has a context, as a revision has. A choice may be of one locale, and may hold records back. It knows
+ * when it was last made: until now, that was known only to its transaction.
+ */
+const ONE_DOOR = `
+ALTER TABLE snapshots.publication ADD context_number integer;
+
+ALTER TABLE snapshots.choice ADD chosen_at bigint, ADD locale text, ADD held jsonb NOT NULL DEFAULT '[]';
+UPDATE snapshots.choice SET chosen_at = greatest(tick, commit_id, CASE WHEN cut < 9223372036854775807 THEN cut END);
+ALTER TABLE snapshots.choice ALTER chosen_at SET NOT NULL;
+`;
+
+/**
  * Format 3. It mends what the code of format 1 has left, also in a database that has had format 2 since. The install
  * that follows builds live again from the mended log. Once released this text is frozen, and a change is a new migration.
  */
-export const MENDING = [SIGNATURES, UNTRACED_POINTS, SCHEDULE_MARKS, MISSED_RENAMES, CONVERSIONS].join('');
+export const MENDING = [
+  SIGNATURES,
+  UNTRACED_POINTS,
+  SCHEDULE_MARKS,
+  MISSED_RENAMES,
+  CONVERSIONS,
+  ONE_DOOR,
+].join('');

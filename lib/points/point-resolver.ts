@@ -9,7 +9,7 @@ import { shown } from '../errors/shown.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { ExactPoint } from './exact-point.js';
 import { type OverlayPoint, OverlayPoints } from './overlay-points.js';
-import { DRAFT, LIVE } from './pins.js';
+import { DRAFT, LIVE } from '../stages/pins.js';
 import { ReleasePoints } from './release-points.js';
 
 /** The keys of each kind of point. The first is required. */

@@ -9,7 +9,7 @@ import { SnapshotsError } from '../errors/snapshots.error.js';
 import { type ComparedNode, GraphComparison, nodeId, targetOf } from '../ownership/graph-comparison.js';
 import type { Action } from '../revisions/action.js';
 import { DRAFT, LIVE } from '../stages/pins.js';
-import type { Change } from './draft-restorer.js';
+import type { Change } from '../changes/plan.js';
 import { joinedAt, leftAt, ownersOf } from './graph-membership.js';
 import { pendingChanges } from './pending-changes.js';
 

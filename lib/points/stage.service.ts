@@ -5,9 +5,9 @@ import { nameOf } from '../content/declarations.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Point, Stage } from '../database/scope.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-import { DRAFT } from './pins.js';
+import { DRAFT } from '../stages/pins.js';
 import { PointResolver } from './point-resolver.js';
-import { PointSources } from './point-sources.js';
+import { PointSources } from '../stages/point-sources.js';
 
 /** Sends the application's own repositories and query builders to live, a snapshot, a release, a time or a preview. */
 @Injectable()

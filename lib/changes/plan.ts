@@ -1,0 +1,26 @@
+import type { Subject } from '../content/record-ref.js';
+import type { Action } from '../revisions/action.js';
+
+/** A record, and what happens to it. For a link, the record is its target. */
+export interface Change extends Subject {
+  action: Action;
+}
+
+/** A record over which a change would fail, unless it is forced. */
+export interface Conflict {
+  subject: Subject;
+  /** The other record that was chosen with another state of it. Null for a conflict with what has happened since. */
+  member: Subject | null;
+}
+
+/** What a call changes, or in a dry run would change. */
+export interface Plan {
+  /** The first `limits.pageSize` changes. */
+  changes: Change[];
+  /** The records and links that change. With 0, nothing is written. */
+  changeCount: number;
+  /** The owners outside the call's graphs, at every level, of the shared and moved records that change. */
+  otherOwners: Subject[];
+  /** Those that `force` has overruled. Without it, a conflict fails the call. */
+  conflicts: Conflict[];
+}

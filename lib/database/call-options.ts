@@ -1,0 +1,21 @@
+import type { EntityManager } from 'typeorm';
+import { z } from 'zod';
+
+// The schemas of the options that many calls take. Spread them into `optionsOf`.
+
+/** The application may have its own copy of TypeORM's classes, so `instanceof` cannot tell. Null stands for no manager. */
+const isManager = (value: unknown): boolean =>
+  value === null || typeof (value as EntityManager | undefined)?.query === 'function';
+
+export const MANAGER = {
+  manager: z.custom<EntityManager>(isManager, 'the EntityManager of a transaction').optional(),
+};
+
+/** `PageRequest` checks them against the limits and the list. */
+export const PAGING = {
+  limit: z.int('a whole number from 1').min(1),
+  cursor: z.string('the "next" of the page before').nullable(),
+};
+
+/** `checkMessage` checks its length. */
+export const MESSAGE = { message: z.string('text') };
