@@ -13,11 +13,16 @@ export interface Author {
 export type Point =
   | 'draft'
   | 'live'
-  | { snapshot: string | number }
+  | { snapshot: string | number; stage?: 'draft' | 'live' }
   | { release: string }
   | { batch: string | number }
   | { preview: string }
-  | { at: Date; stage?: 'draft' | 'live' };
+  | {
+      at: Date;
+      stage?: 'draft' | 'live';
+      /** In a point that a service has given: it tells apart the transactions of one millisecond. Pass it on as it is. */
+      exact?: string;
+    };
 
 /** A point as the database reads it. */
 export interface Pin {

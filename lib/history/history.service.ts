@@ -16,7 +16,8 @@ import {
 } from '../publishing/draft-restorer.js';
 import type { SnapshotItem } from '../snapshots/snapshot-item.entity.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
-import { checkSnapshotId, PointResolver, snapshotNotFound } from '../points/point-resolver.js';
+import { checkSnapshotId } from '../points/check-point.js';
+import { PointResolver, snapshotNotFound } from '../points/point-resolver.js';
 import type { Diff, DiffOptions } from './diff.js';
 import { Differ } from './differ.js';
 import { GraphLoader } from './graph-loader.js';

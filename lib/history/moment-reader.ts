@@ -5,7 +5,7 @@ import { Database } from '../database/database.js';
 import type { Author, Point } from '../database/scope.js';
 import { toJsonb } from '../database/stored-text.js';
 import type { Action } from '../revisions/action.js';
-import { BASELINE, ExactPoint } from '../points/exact-point.js';
+import { baseline } from '../points/baseline.js';
 import type { EditMoment, Moment, SnapshotMoment } from './moment-finder.js';
 
 /** What a moment did to one record's graph. */
@@ -59,7 +59,7 @@ export class MomentReader {
       record.key,
     ]);
     return {
-      point: BASELINE,
+      point: baseline(),
       before: null,
       exists: true,
       isPruned: !isKept,
@@ -80,9 +80,9 @@ export class MomentReader {
       ...this.changes(stored),
       point: stored.isSnapshotPoint
         ? { snapshot }
-        : new ExactPoint(new Date(stored.lastAt), stage, stored.toCut),
+        : { at: new Date(stored.lastAt), stage, exact: stored.toCut },
       before: stored.isKeptBefore
-        ? new ExactPoint(justBefore(new Date(stored.firstAt)), stage, stored.fromCut)
+        ? { at: justBefore(new Date(stored.firstAt)), stage, exact: stored.fromCut }
         : null,
     };
   }
@@ -98,8 +98,8 @@ export class MomentReader {
     );
     return {
       ...this.changes(stored),
-      point: new ExactPoint(edit.at, 'draft', toCut),
-      before: stored.isKeptBefore ? new ExactPoint(justBefore(edit.firstAt), 'draft', fromCut) : null,
+      point: { at: edit.at, stage: 'draft', exact: toCut },
+      before: stored.isKeptBefore ? { at: justBefore(edit.firstAt), stage: 'draft', exact: fromCut } : null,
     };
   }
 

@@ -45,7 +45,7 @@ CREATE FUNCTION snapshots.spared_cuts(of_live boolean) RETURNS int8multirange LA
     UNION ALL
     SELECT (SELECT commit.seq FROM snapshots.commit WHERE commit.id = snapshot.commit_id)
     FROM snapshots.snapshot
-    WHERE snapshot.pinned AND NOT of_live
+    WHERE snapshot.pinned
     UNION ALL
     SELECT snapshots.sealed_cut(choice.cut, choice.commit_id)
     FROM snapshots.choice

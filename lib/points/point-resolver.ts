@@ -1,21 +1,16 @@
 import { Injectable } from '@nestjs/common';
 import type { Cache } from '../database/caches.js';
 import { Database, type ManagerOption } from '../database/database.js';
-import { CURSOR_PART } from '../database/paging.js';
 import type { Pin, Point } from '../database/scope.js';
 import { HEAD } from '../database/sql-constants.js';
-import { checkDate } from '../database/stored-text.js';
-import { shown } from '../errors/shown.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-import { ExactPoint } from './exact-point.js';
+import { checkPoint, checkSnapshotId } from './check-point.js';
 import { type OverlayPoint, OverlayPoints } from './overlay-points.js';
 import { DRAFT, LIVE } from '../stages/pins.js';
 import { ReleasePoints } from './release-points.js';
 
-/** The keys of each kind of point. The first is required. */
-const SHAPES = [['snapshot'], ['release', 'served'], ['at', 'stage'], ['batch'], ['preview']];
-
 type Extent = 'site' | 'graph';
+type Reading = [isLive: boolean, isForGraph: boolean];
 
 /** Checks a point and finds its cut. */
 @Injectable()
@@ -55,7 +50,7 @@ export class PointResolver {
   }
 
   /** For the application's own queries. */
-  resolveForStage(point: Point, options: ManagerOption = {}): Promise<Pin> {
+  async resolveForStage(point: Point, options: ManagerOption = {}): Promise<Pin> {
     if (!isOverlay(point)) return this.pin(point, 'site', options);
     this.database.scope.current.makePrivate?.();
     return this.overlays.forStage(point, options);
@@ -74,60 +69,34 @@ export class PointResolver {
     if (point === 'draft') return DRAFT;
     if (point === 'live') return LIVE;
     if (isOverlay(point)) return this.overlays.forCall(point, options);
-    if (point instanceof ExactPoint) {
-      const parameters = [point.stage === 'live', point.cut, extent === 'graph'];
-      return this.database.value<Pin>('snapshots.pin_cut($1, $2, $3)', parameters, options);
-    }
-    if (hasOneShape(point)) {
-      if ('snapshot' in point) return this.snapshot(checkSnapshotId(point.snapshot), extent, options);
-      if ('release' in point) return this.releases.pin(point, options);
-      if (['draft', 'live'].includes(point.stage ?? 'draft')) {
-        const moment = checkDate('at', point.at, 'INVALID_POINT');
-        return this.database.value<Pin>(
-          'snapshots.pin_time($1, $2, $3)',
-          [moment, point.stage === 'live', extent === 'graph'],
-          options,
-        );
-      }
-    }
-    throw new SnapshotsError(
-      'INVALID_POINT',
-      "A point is 'draft', 'live', { snapshot: id }, { release: number }, { at: Date, stage?: 'draft' | 'live' }, " +
-        '{ batch: id } or { preview: token }.',
-    );
+    if ('release' in point) return this.releases.pin(point, options);
+
+    const reading: Reading = [point.stage === 'live', extent === 'graph'];
+    if ('snapshot' in point) return this.snapshot(checkSnapshotId(point.snapshot), reading, options);
+    return point.exact === undefined
+      ? this.database.value('snapshots.pin_time($1, $2, $3)', [point.at.toISOString(), ...reading], options)
+      : this.database.value('snapshots.pin_cut($2, $1, $3)', [point.exact, ...reading], options);
   }
 
-  private async snapshot(id: string, extent: Extent, options: ManagerOption): Promise<Pin> {
-    const known = this.snapshots.get(`${extent} ${id}`);
+  private async snapshot(id: string, reading: Reading, options: ManagerOption): Promise<Pin> {
+    const name = [id, ...reading].join();
+    const known = this.snapshots.get(name);
     if (known) return known;
     const pin = await this.database.value<Pin | null>(
-      'snapshots.pin_snapshot($1, $2)',
-      [id, extent === 'graph'],
+      'snapshots.pin_snapshot($1, $2, $3)',
+      [id, ...reading],
       options,
     );
     if (!pin) throw snapshotNotFound(id);
-    if (pin.cut !== HEAD) this.snapshots.set(`${extent} ${id}`, pin);
+    if (pin.cut !== HEAD) this.snapshots.set(name, pin);
     return pin;
   }
 }
 
-/** A key that was ignored, such as `stage` beside `snapshot`, would show the draft to a caller who expects live. */
-function hasOneShape(point: unknown): boolean {
-  if (typeof point !== 'object' || point === null) return false;
-  const shapes = SHAPES.filter(([name]) => name in point);
-  return (
-    shapes.length === 1 &&
-    Object.entries(point).every(([key, value]) => value === undefined || shapes[0].includes(key))
-  );
-}
-
+/** Every point passes here before it is read, so this is where it is checked. */
 function isOverlay(point: Point): point is OverlayPoint {
-  return hasOneShape(point) && typeof point === 'object' && ('batch' in point || 'preview' in point);
-}
-
-export function checkSnapshotId(id: unknown): string {
-  if (typeof id !== 'object' && CURSOR_PART.bigint.test(String(id))) return String(id);
-  throw new SnapshotsError('INVALID_POINT', `snapshot must be the id of a snapshot, not ${shown(id)}.`);
+  checkPoint(point);
+  return typeof point === 'object' && ('batch' in point || 'preview' in point);
 }
 
 export function snapshotNotFound(id: string): SnapshotsError {

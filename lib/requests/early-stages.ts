@@ -85,7 +85,10 @@ function publicPart(point: Point | undefined): Point {
   if (typeof point !== 'object') return 'live';
   if ('release' in point)
     return { served: { draft: false, unreleased: false }, ...point } as RequestedRelease;
-  return 'preview' in point || ('at' in point && point.stage === 'live') ? point : 'live';
+  if ('preview' in point) return point;
+  // A negative cut is that of an overlay, which may hold drafts.
+  const isOverlaid = 'exact' in point && String(point.exact).startsWith('-');
+  return 'stage' in point && point.stage === 'live' && !isOverlaid ? point : 'live';
 }
 
 /** The arguments of a route, with its parameters. They report each look at something that a middleware may still set. */

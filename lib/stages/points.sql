@@ -27,16 +27,17 @@ BEGIN
   RETURN snapshots.pin(live, cut, NULL, for_graph);
 END $fn$;
 
--- Pins the draft at a snapshot. If there is none with this id, it fails where pruning may be why, and else gives null.
-CREATE FUNCTION snapshots.pin_snapshot(snapshot_id bigint, for_graph boolean DEFAULT false) RETURNS jsonb
-LANGUAGE plpgsql AS $fn$
+-- Pins the draft or live at a snapshot. If there is none with this id, it fails where pruning may be why, and else
+-- gives null.
+CREATE FUNCTION snapshots.pin_snapshot(snapshot_id bigint, live boolean DEFAULT false, for_graph boolean DEFAULT false)
+RETURNS jsonb LANGUAGE plpgsql AS $fn$
 DECLARE
   of_commit bigint := (SELECT snapshot.commit_id FROM snapshots.snapshot snapshot WHERE snapshot.id = snapshot_id);
 BEGIN
   IF of_commit IS NULL AND for_graph THEN
     SELECT pruned.commit_id INTO of_commit FROM snapshots.pruned_snapshot pruned WHERE pruned.id = snapshot_id;
   END IF;
-  IF of_commit IS NOT NULL THEN RETURN snapshots.pin(false, NULL, of_commit, for_graph); END IF;
+  IF of_commit IS NOT NULL THEN RETURN snapshots.pin(live, NULL, of_commit, for_graph); END IF;
 
   IF snapshot_id < (SELECT upper(installation.pruned_draft) FROM snapshots.installation installation) THEN
     PERFORM snapshots.fail('PRUNED', format('Snapshot %s has been pruned, if it ever existed. Read a later one. '

@@ -34,6 +34,26 @@ describe('a point', () => {
     expect(await outline(app, page, await mark(app))).toBe('open: committed [open]');
   });
 
+  it('is the draft or live, as the transaction of a snapshot left it', async () => {
+    const { page, block } = await publishedPage(app);
+    await app.manager.update(Block, block.id, { text: 'pending' });
+    const draft = await mark(app);
+    const live = { ...draft, stage: 'live' } as const;
+    await app.publishing.publish(page);
+
+    const readBlock = () => app.manager.findOneByOrFail(Block, { id: block.id });
+    for (const [point, text] of [
+      [draft, 'pending'],
+      [live, 'block'],
+      [{ ...draft, stage: 'draft' }, 'pending'],
+    ] as const) {
+      expect(await outline(app, page, point)).toBe(`page: ${text} [image]`);
+      expect(await app.stages.run(point, readBlock)).toMatchObject({ text });
+    }
+    await app.history.rollback(page, live);
+    expect(await readBlock()).toMatchObject({ text: 'block' });
+  });
+
   it('waits for a transaction that is in the middle of its commit', async () => {
     const { page } = await draftPage(app);
     const open = await begin(app);
@@ -100,7 +120,13 @@ describe('a point', () => {
     [{ at: new Date(-8.64e15) }, 'INVALID_POINT', /./],
     [{ at: new Date(0), stage: 'public' }, 'INVALID_POINT', 'A point is'],
     [{ at: new Date(0), stag: 'live' }, 'INVALID_POINT', 'A point is'],
-    [{ snapshot: 1, stage: 'live' }, 'INVALID_POINT', 'A point is'],
+    [{ snapshot: 1, stage: 'public' }, 'INVALID_POINT', 'A point is'],
+    [{ release: '1.0.0', stage: 'live' }, 'INVALID_POINT', 'A point is'],
+    [{ snapshot: 1, exact: '1' }, 'INVALID_POINT', 'A point is'],
+    [{ at: new Date(0), exact: 1 }, 'INVALID_POINT', 'A point is'],
+    [{ at: new Date(0), exact: '-1' }, 'INVALID_POINT', 'A point is'],
+    [{ at: new Date(0), exact: '9'.repeat(18) }, 'INVALID_POINT', 'in the future'],
+    [{ stage: 'live' }, 'INVALID_POINT', 'A point is'],
     [{ snapshot: 1, release: '1.0.0' }, 'INVALID_POINT', 'A point is'],
     ['published', 'INVALID_POINT', 'A point is'],
     [undefined, 'INVALID_POINT', 'A point is'],

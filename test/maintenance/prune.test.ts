@@ -93,6 +93,7 @@ describe('what pruning removes and spares', () => {
     expect(await outline(app, site.page, { release: '1.0.0' })).toBe('page: live release [image]');
     expect(await outline(app, site.page, { release: '1.1.0' })).toBe('page: draft release [image]');
     expect(await outline(app, site.page, pinned)).toBe('page: pinned [image]');
+    expect(await outline(app, site.page, { ...pinned, stage: 'live' })).toBe('page: pinned [image]');
 
     await app.history.pin(pinned.snapshot, false);
     for (const number of ['1.0.0', '1.1.0']) await app.releases.remove(number);

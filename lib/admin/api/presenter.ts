@@ -3,7 +3,7 @@ import type { Author, Point } from '../../database/scope.js';
 import type { Schedule } from '../../scheduling/schedule.js';
 import type { Change } from '../../changes/plan.js';
 import type { Status } from '../../status/status.js';
-import { BASELINE, ExactPoint } from '../../points/exact-point.js';
+import { isBaseline } from '../../points/baseline.js';
 import { DRAFT } from '../../stages/pins.js';
 import type { AdminRecord } from '../admin.options.js';
 import { fill, type WordKey } from '../page-words.js';
@@ -96,8 +96,8 @@ export class Presenter {
   /** The application gets only the points of the public API. The baseline has none. */
   previewUrl(record: AdminRecord, point: Point): string | null {
     const { settings, addresses } = this.services;
-    if (point === BASELINE) return null;
-    const given = point instanceof ExactPoint ? { at: point.at, stage: point.stage } : point;
+    if (isBaseline(point)) return null;
+    const given = typeof point === 'object' && 'at' in point ? { at: point.at, stage: point.stage } : point;
     return safeUrl(settings.previewUrl?.(addresses.canonical(record), given));
   }
 

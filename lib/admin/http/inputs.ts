@@ -1,7 +1,7 @@
 import type { Point } from '../../database/scope.js';
 import { SnapshotsError } from '../../errors/snapshots.error.js';
 import { lastingName } from '../../rollback/restore-note.js';
-import { BASELINE, ExactPoint } from '../../points/exact-point.js';
+import { baseline, isBaseline } from '../../points/baseline.js';
 import type { JsonSchema } from './schema.js';
 
 /** One parameter, or one property of a body. */
@@ -103,22 +103,27 @@ export const point: Input<Point> = {
   expected: 'draft, live, baseline, snapshot:<id>, release:<number>, draft:<time> or live:<time>',
   parse(given) {
     if (given === 'draft' || given === 'live') return given;
-    if (given === 'baseline') return BASELINE;
+    if (given === 'baseline') return baseline();
     const [, kind, rest] = (isText(given) && /^(\w+):(.+)$/.exec(given)) || [];
-    if (kind === 'snapshot') return serial('a snapshot').parse(rest) ? { snapshot: rest } : undefined;
+    if (kind === 'snapshot') {
+      const [, snapshot, live] = /^(\d{1,18})(:live)?$/.exec(rest) ?? [];
+      return snapshot ? { snapshot, ...(live && { stage: 'live' }) } : undefined;
+    }
     if (kind === 'release') return { release: rest };
     if (kind !== 'draft' && kind !== 'live') return undefined;
 
     const [, time, cut] = /^(.+?)(?:~(\d{1,18}))?$/.exec(rest)!;
     const at = moment.parse(time);
-    return at && (cut ? new ExactPoint(at, kind, cut) : { at, stage: kind });
+    return at && { at, stage: kind, ...(cut && { exact: cut }) };
   },
 };
 
 /** A point of the past as `point` takes it. */
 export function pointText(given: Point): string {
   const name = lastingName(given)!;
-  return given instanceof ExactPoint && given !== BASELINE ? `${name}~${given.cut}` : name;
+  return typeof given === 'object' && 'exact' in given && !isBaseline(given)
+    ? `${name}~${given.exact}`
+    : name;
 }
 
 /** `true` or `false` in a query. */
