@@ -21,6 +21,8 @@ const ROUTE = { GET: Get, POST: Post, DELETE: Delete };
 /** What `@ApiExcludeController()` of @nestjs/swagger sets. These routes have an OpenAPI document of their own. */
 const HiddenFromSwagger = SetMetadata('swagger/apiExcludeController', [true]);
 
+type Mounting = Required<Pick<AdminWiring, 'path' | 'guards'>>;
+
 interface Route {
   name: string;
   decorator: MethodDecorator;
@@ -28,7 +30,7 @@ interface Route {
 }
 
 /** The page has a controller of its own, so that middleware can be bound to it alone. */
-export function createControllers(wiring: Required<AdminWiring>): { page: Type; api: Type } {
+export function createControllers(wiring: Mounting): { page: Type; api: Type } {
   const page: Route = {
     name: 'page',
     decorator: Get(),
@@ -43,7 +45,7 @@ export function createControllers(wiring: Required<AdminWiring>): { page: Type; 
 }
 
 /** A class for each mounting, because Nest keeps the path and the guards on the class. */
-function createController({ path, guards }: Required<AdminWiring>, routes: Route[]): Type {
+function createController({ path, guards }: Mounting, routes: Route[]): Type {
   // A parameter decorator could supply the context too, but the application's global pipes would run on it.
   const contexts = new WeakMap<object, ExecutionContext>();
   const keepContext: CanActivate = {

@@ -8,7 +8,7 @@ import {
   type Provider,
   type Type,
 } from '@nestjs/common';
-import { checkKeys } from '../errors/check-keys.js';
+import { checkInput } from '../errors/check-input.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { createControllers } from './admin.controller.js';
 import {
@@ -27,13 +27,12 @@ import { ContentTree } from './api/content-tree.js';
 import { Impact } from './api/impact.js';
 import { OwnedTitles } from './api/owned-titles.js';
 import { Pictures } from './api/pictures.js';
-import { PendingContent } from './api/pending-content.js';
 import { ScheduleOutlook } from './api/schedule-outlook.js';
 import { Targets } from './api/targets.js';
 import { Vocabulary } from './api/vocabulary.js';
-import { checkSettings, checkWiring, WIRING_KEYS } from './check-options.js';
 import { servePage } from './http/page-document.js';
 import { Responder } from './http/responder.js';
+import { ASYNC_OPTIONS, OPTIONS, SETTINGS } from './option-schemas.js';
 
 const PAGE_CONTROLLER = Symbol('snapshots admin page controller');
 
@@ -52,18 +51,21 @@ export class SnapshotsAdminModule implements NestModule {
   }
 
   static forRoot<Request = AdminRequest>(options: SnapshotsAdminOptions<Request>): DynamicModule {
-    const useValue = checkSettings('SnapshotsAdminModule.forRoot', options, WIRING_KEYS);
-    return mount(options, { provide: ADMIN_SETTINGS, useValue });
+    checkInput('SnapshotsAdminModule.forRoot', OPTIONS, options, 'INVALID_OPTIONS');
+    return mount(options, { provide: ADMIN_SETTINGS, useValue: options });
   }
 
   /** `path`, `guards` and `imports` stand beside the factory, because Nest needs them before it runs. */
   static forRootAsync<Request = AdminRequest>(options: SnapshotsAdminAsyncOptions<Request>): DynamicModule {
-    checkKeys('SnapshotsAdminModule.forRootAsync', options, ['useFactory', 'inject', ...WIRING_KEYS]);
+    checkInput('SnapshotsAdminModule.forRootAsync', ASYNC_OPTIONS, options, 'INVALID_OPTIONS');
     return mount(options, {
       provide: ADMIN_SETTINGS,
       inject: options.inject,
-      useFactory: async (...injected: never[]) =>
-        checkSettings('The result of useFactory', await options.useFactory(...injected)),
+      async useFactory(...injected: never[]) {
+        const settings = await options.useFactory(...injected);
+        checkInput('The result of useFactory', SETTINGS, settings, 'INVALID_OPTIONS');
+        return settings;
+      },
     });
   }
 
@@ -73,12 +75,11 @@ export class SnapshotsAdminModule implements NestModule {
   }
 }
 
-function mount(wiring: AdminWiring, settings: Provider): DynamicModule {
-  const checked = checkWiring(wiring);
-  const { page, api } = createControllers(checked);
+function mount({ path = 'history', guards = [], imports }: AdminWiring, settings: Provider): DynamicModule {
+  const { page, api } = createControllers({ path: path.split('/').filter(Boolean).join('/'), guards });
   return {
     module: SnapshotsAdminModule,
-    imports: checked.imports,
+    imports,
     controllers: [page, api],
     providers: [
       settings,
@@ -87,7 +88,6 @@ function mount(wiring: AdminWiring, settings: Provider): DynamicModule {
       Targets,
       Pictures,
       OwnedTitles,
-      PendingContent,
       ScheduleOutlook,
       Addresses,
       ContentList,

@@ -136,7 +136,6 @@ export class PublishingService {
 
   /** The records of the whole site that are `draft`, `modified`, or `deleted` and still live. */
   async pending(options: PendingOptions = {}): Promise<Paged<PendingRecord>> {
-    checkOptions('pending', options, ['type', 'locale', 'limit', 'cursor']);
     return this.pendingList.read(options);
   }
 

@@ -62,10 +62,11 @@ BEGIN
     WHERE node.table_id = ANY (tables);
 END $fn$;
 
--- One page of the pending records that the caller may see, in key order after a given one. With "types", only those.
--- With a locale, only those that a publish of that locale would change. That takes a walk for each, within `limits`.
+-- One page of the pending records that the caller may see, after a given one: in the order of the tables, then by key.
+-- With "types", only those. With a locale, only those that a publish of that locale would change. That takes a walk
+-- for each, within `limits`.
 CREATE FUNCTION snapshots.pending_page(tables integer[], types text[], after_table integer, after_key text,
-  max_rows integer, locale text DEFAULT NULL, limits snapshots.limits DEFAULT NULL)
+  max_rows integer, locale text, limits snapshots.limits)
 RETURNS TABLE (subject jsonb, state text) LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 DECLARE
   sees_all boolean := snapshots.sees_all();
@@ -74,9 +75,10 @@ BEGIN
     SELECT snapshots.subject(head.table_id, head.key, head.data), pending.state
     FROM (
       SELECT *
-      FROM snapshots.pending_records(tables, '{draft,modified,deleted}') listed
-      WHERE (listed.table_id, listed.key) > (after_table, after_key)
-      ORDER BY listed.table_id, listed.key
+      FROM snapshots.pending_records(tables, '{draft,modified,deleted}') listed,
+        array_position(tables, listed.table_id) place
+      WHERE (place, listed.key) > (coalesce(array_position(tables, after_table), 0), after_key)
+      ORDER BY place, listed.key
     ) pending, snapshots.revision_at(pending.table_id, pending.key, pending.tick) head
     WHERE (sees_all OR snapshots.may_see(head.table_id, head.data))
       AND (types IS NULL OR (snapshots.naming(head.table_id, head.data)).type = ANY (types))
@@ -84,7 +86,7 @@ BEGIN
         WHEN locale IS NULL THEN true
         WHEN pending.state <> 'modified' THEN NOT snapshots.is_of_other_locale(head.table_id, head.data, locale)
         ELSE snapshots.draft_differs_from(head.table_id, head.key, true, @now@, locale, limits) END
-    ORDER BY pending.table_id, pending.key
+    ORDER BY pending.place, pending.key
     LIMIT max_rows;
 END $fn$;
 

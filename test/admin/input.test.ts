@@ -199,6 +199,27 @@ describe.each(ADAPTERS)('input on %s', (adapter) => {
   });
 
   it.each([
+    ['serach', 'content/Page?serach=home'],
+    ['type', 'content/Page?type=Note'],
+    ['local', `record?${PAGE}&local=de`],
+    ['limit', 'session?limit=1'],
+    ['published', `record/timeline?${PAGE}&published=yes`],
+  ])('refuses %s in %s, which the route does not take', async (field, path) => {
+    expect((await app.call('get', path)).body).toMatchObject({
+      statusCode: 400,
+      code: 'INVALID_ARGUMENT',
+      field,
+    });
+  });
+
+  it('tells a bad point from a missing one', async () => {
+    const codeOf = async (body: object) => (await app.post(`record/rollback?${PAGE}`, body)).body.code;
+    expect([await codeOf({ point: 'now' }), await codeOf({})]).toEqual(['INVALID_POINT', 'INVALID_ARGUMENT']);
+  });
+
+  it.each([
+    ['dryRun', `record/publish?${PAGE}&dryRun=true`, {}],
+    ['records', 'pending/publish', { records: [{ type: 'Page', id: '1', locale: 'de' }] }],
     ['body', `record/publish?${PAGE}`, []],
     ['dryRun', `record/publish?${PAGE}`, { dryRun: true }],
     ['message', `record/publish?${PAGE}`, { message: 5 }],

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { Scheduler, ScheduleService } from 'nestjs-snapshots';
+import { type PendingOptions, Scheduler, ScheduleService } from 'nestjs-snapshots';
 import { Block, Image, Page, seedPage } from '../support/site.js';
 import {
   at,
@@ -41,6 +41,23 @@ describe('what is pending across the site', () => {
     expect([...statesOf(first), ...statesOf(await app.get(`pending?cursor=${first.next}`))]).toEqual(all);
     expect(titles((await app.get('pending?type=Image')).items)).toEqual(['Other', 'New image', 'Loose']);
     expect(titles((await app.get('pending?search=DELE')).items)).toEqual(['Deleted']);
+  });
+
+  it('gives an application the same list, a page at a time', async () => {
+    const app = await bootAdmin('Express');
+    const seeded = [await publishedPage(app, 'One'), await publishedPage(app, 'Two')];
+    for (const { block } of seeded) await app.edit(block, { text: `Block ${block.id}` });
+    await app.manager.save(app.manager.create(Image, { caption: 'Loose' }));
+    const listed = async (underOwners: PendingOptions['underOwners'], cursor?: string): Promise<string[]> => {
+      const { items, next } = await app.publishing.pending({ underOwners, limit: 1, cursor });
+      return [...titles(items), ...(next ? await listed(underOwners, next) : [])];
+    };
+
+    expect(await listed(true)).toEqual(['One', 'Two', 'Loose']);
+    const block = `Block ${seeded[1].block.id}`;
+    expect(await listed(({ title }) => title === 'One')).toEqual(['One', 'Two', block, 'Loose']);
+    expect(await listed(false)).toHaveLength(5);
+    await expect(listed('yes' as never)).rejects.toMatchObject({ code: 'INVALID_ARGUMENT' });
   });
 
   it('lists a part by itself if the user may not see its owner', async () => {

@@ -16,7 +16,6 @@ import { ContentList } from './content-list.js';
 import { ContentTree } from './content-tree.js';
 import { Impact } from './impact.js';
 import { OwnedTitles } from './owned-titles.js';
-import { PendingContent } from './pending-content.js';
 import { Pictures } from './pictures.js';
 import { ScheduleOutlook } from './schedule-outlook.js';
 import { Targets } from './targets.js';
@@ -42,7 +41,6 @@ export class AdminServices {
     readonly site: SiteOperations,
     readonly moments: MomentFinder,
     readonly momentReader: MomentReader,
-    readonly pending: PendingContent,
     readonly outlook: ScheduleOutlook,
     readonly vocabulary: Vocabulary,
     readonly targets: Targets,

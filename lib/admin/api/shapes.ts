@@ -1,17 +1,5 @@
-import {
-  anything,
-  boolean,
-  described,
-  integer,
-  list,
-  maybe,
-  nullable,
-  object,
-  oneOf,
-  text,
-  time,
-  type ValueOf,
-} from '../http/schema.js';
+import { z } from 'zod';
+import { anything, boolean, component, integer, text, time } from './shapes/parts.js';
 import { action, author, Change, isShifted, named, previewUrl, Subject } from './shapes/subjects.js';
 import { Value } from './shapes/trees.js';
 
@@ -21,238 +9,212 @@ export { type Author, Change, Subject } from './shapes/subjects.js';
 export * from './shapes/timeline.js';
 export * from './shapes/trees.js';
 
-export const Status = object(
-  {
-    state: oneOf(['draft', 'published', 'modified', 'deleted']),
-    etag: text,
-    isLive: boolean,
-    publishedAt: nullable(time),
-    publisher: author,
-  },
-  'Status',
-);
+export const Status = component('Status', {
+  state: z.enum(['draft', 'published', 'modified', 'deleted']),
+  etag: text,
+  isLive: boolean,
+  publishedAt: time.nullable(),
+  publisher: author,
+});
 
-export const Session = object(
-  {
-    types: described('The entities that have a content list.', list(text)),
-    readOnly: boolean,
-    hasSchedules: boolean,
-    allowed: described('The actions on the whole site that the user may take.', list(text)),
-    labels: maybe(described('The option `labels`, with an entry for each subclass.', anything)),
-  },
-  'Session',
-);
+export const Session = component('Session', {
+  types: z.array(text).describe('The entities that have a content list.'),
+  readOnly: boolean,
+  hasSchedules: boolean,
+  allowed: z.array(text).describe('The actions on the whole site that the user may take.'),
+  labels: anything.describe('The option `labels`, with an entry for each subclass.').optional(),
+});
 
-export const Entry = object(
-  {
-    ...named,
-    status: described('Null outside the draft.', nullable(Status)),
-    previewUrl,
-    thumbnailUrl: maybe(text),
-  },
-  'Entry',
-);
+export const Entry = component('Entry', {
+  ...named,
+  status: Status.nullable().describe('Null outside the draft.'),
+  previewUrl,
+  thumbnailUrl: text.optional(),
+});
 
-export const PendingEntry = object(
-  { ...named, status: Status, previewUrl, thumbnailUrl: maybe(text), canPublish: boolean, canBatch: boolean },
-  'PendingEntry',
-);
+export const PendingEntry = component('PendingEntry', {
+  ...named,
+  status: Status,
+  previewUrl,
+  thumbnailUrl: text.optional(),
+  canPublish: boolean,
+  canBatch: boolean,
+});
 
-export const DeletedEntry = object({ ...named, deletedAt: time, author, isLive: boolean }, 'DeletedEntry');
+export const DeletedEntry = component('DeletedEntry', { ...named, deletedAt: time, author, isLive: boolean });
 
-export const Schedule = object(
-  {
-    id: text,
-    action: oneOf(['publish', 'unpublish', 'prune']),
-    subject: nullable(Subject),
-    batch: maybe(described('Only for a batch: its id.', text)),
-    batchName: maybe(text),
-    runAt: nullable(time),
-    cron: nullable(text),
-    ifMatch: nullable(text),
-    author,
-    state: oneOf(['pending', 'done', 'failed', 'cancelled']),
-    error: nullable(text),
-    canCancel: boolean,
-    willFail: maybe(described('Only if it would fail now, because of an edit or a conflict.', boolean)),
-  },
-  'Schedule',
-);
+export const Schedule = component('Schedule', {
+  id: text,
+  action: z.enum(['publish', 'unpublish', 'prune']),
+  subject: Subject.nullable(),
+  batch: text.describe('Only for a batch: its id.').optional(),
+  batchName: text.optional(),
+  runAt: time.nullable(),
+  cron: text.nullable(),
+  ifMatch: text.nullable(),
+  author,
+  state: z.enum(['pending', 'done', 'failed', 'cancelled']),
+  error: text.nullable(),
+  canCancel: boolean,
+  willFail: boolean.describe('Only if it would fail now, because of an edit or a conflict.').optional(),
+});
 
-export const RecordInfo = object(
-  {
-    ...named,
-    status: Status,
-    staged: described('False for an entity that is always live.', boolean),
-    allowed: described('The actions that the user may take on the record.', list(text)),
-    owners: described('The records that own it, at every level.', list(Subject)),
-    preview: object({ draft: previewUrl, live: previewUrl }),
-    schedules: described('Those that are pending.', list(Schedule)),
-    otherSchedules: maybe(
-      described('Those that have failed and not been made up for, and those of its batches.', list(Schedule)),
-    ),
-    readAt: described("The database's time of this answer.", time),
-    editUrl: maybe(described('Where the application edits the record.', text)),
-    thumbnailUrl: maybe(text),
-    locales: maybe(described('The locales in all that it owns. Left out if there are none.', list(text))),
-  },
-  'Record',
-);
+export const RecordInfo = component('Record', {
+  ...named,
+  status: Status,
+  staged: boolean.describe('False for an entity that is always live.'),
+  allowed: z.array(text).describe('The actions that the user may take on the record.'),
+  owners: z.array(Subject).describe('The records that own it, at every level.'),
+  preview: z.object({ draft: previewUrl, live: previewUrl }),
+  schedules: z.array(Schedule).describe('Those that are pending.'),
+  otherSchedules: z
+    .array(Schedule)
+    .describe('Those that have failed and not been made up for, and those of its batches.')
+    .optional(),
+  readAt: time.describe("The database's time of this answer."),
+  editUrl: text.describe('Where the application edits the record.').optional(),
+  thumbnailUrl: text.optional(),
+  locales: z.array(text).describe('The locales in all that it owns. Left out if there are none.').optional(),
+});
 
-export const Revision = object(
-  { version: integer, etag: text, action, author, createdAt: time, values: list(Value) },
-  'Revision',
-);
+export const Revision = component('Revision', {
+  version: integer,
+  etag: text,
+  action,
+  author,
+  createdAt: time,
+  values: z.array(Value),
+});
 
-export const Activity = object(
-  {
-    subject: Subject,
-    action,
-    owner: nullable(Subject),
-    author,
-    createdAt: time,
-    snapshot: nullable(text),
-    isShifted,
-  },
-  'Activity',
-);
+export const Activity = component('Activity', {
+  subject: Subject,
+  action,
+  owner: Subject.nullable(),
+  author,
+  createdAt: time,
+  snapshot: text.nullable(),
+  isShifted,
+});
 
-export const LogEntry = object(
-  {
-    subject: Subject,
-    version: integer,
-    action,
-    properties: described('What changed. Null if the revision before it is gone.', nullable(list(text))),
-    target: described('For a link, the record that was added or removed.', nullable(Subject)),
-    author,
-    context: anything,
-    createdAt: time,
-    snapshot: nullable(text),
-  },
-  'LogEntry',
-);
+export const LogEntry = component('LogEntry', {
+  subject: Subject,
+  version: integer,
+  action,
+  properties: z.array(text).nullable().describe('What changed. Null if the revision before it is gone.'),
+  target: Subject.nullable().describe('For a link, the record that was added or removed.'),
+  author,
+  context: anything,
+  createdAt: time,
+  snapshot: text.nullable(),
+});
 
 const plan = {
-  changes: list(Change),
-  unlisted: described('How many more there are: past the page size, or not for this user to see.', integer),
-  otherOwners: described('The records outside this one that own something that changes.', list(Subject)),
-  unlistedOwners: described('How many more there are that the user may not see.', integer),
-  reachesLive: maybe(described('Only for a write to the draft that may change live too.', boolean)),
+  changes: z.array(Change),
+  unlisted: integer.describe('How many more there are: past the page size, or not for this user to see.'),
+  otherOwners: z.array(Subject).describe('The records outside this one that own something that changes.'),
+  unlistedOwners: integer.describe('How many more there are that the user may not see.'),
+  reachesLive: boolean.describe('Only for a write to the draft that may change live too.').optional(),
 };
-export const Plan = object(plan, 'Plan');
+export const Plan = component('Plan', plan);
 
-export const PendingPlan = object(
-  { ...plan, etags: described('One for each record, in their order.', list(text)) },
-  'PendingPlan',
-);
+export const PendingPlan = component('PendingPlan', {
+  ...plan,
+  etags: z.array(text).describe('One for each record, in their order.'),
+});
 
-export const ChoicePlan = object(
-  {
-    ...plan,
-    changes: list(
-      object({ ...named, action, isShifted, canHold: described('Whether `except` may name it.', boolean) }),
-    ),
-    hasConflicts: described('Whether it takes back what was published since, and so needs `force`.', boolean),
-    conflicts: list(Subject),
-  },
-  'ChoicePlan',
-);
+export const ChoicePlan = component('ChoicePlan', {
+  ...plan,
+  changes: z.array(
+    z.object({ ...named, action, isShifted, canHold: boolean.describe('Whether `except` may name it.') }),
+  ),
+  hasConflicts: boolean.describe('Whether it takes back what was published since, and so needs `force`.'),
+  conflicts: z.array(Subject),
+});
 
 const batch = {
   id: text,
   name: text,
   author,
   createdAt: time,
-  publishedAt: nullable(time),
-  scheduledAt: nullable(time),
+  publishedAt: time.nullable(),
+  scheduledAt: time.nullable(),
   memberCount: integer,
 };
-export const Batch = object(batch, 'Batch');
+export const Batch = component('Batch', batch);
 
-export const BatchMember = object(
-  {
-    subject: Subject,
-    action: oneOf(['publish', 'unpublish']),
-    isEdited: described('Whether the draft now differs from what was pinned.', boolean),
-    changes: plan.changes,
-    unlisted: plan.unlisted,
-    conflicts: described(
-      'Each is over a record, with live or else with another member. A hidden record is null.',
-      list(object({ subject: nullable(Subject), isWithLive: boolean, member: nullable(Subject) })),
-    ),
-    canChange: boolean,
-  },
-  'BatchMember',
-);
+export const BatchMember = component('BatchMember', {
+  subject: Subject,
+  action: z.enum(['publish', 'unpublish']),
+  isEdited: boolean.describe('Whether the draft now differs from what was pinned.'),
+  changes: plan.changes,
+  unlisted: plan.unlisted,
+  conflicts: z
+    .array(z.object({ subject: Subject.nullable(), isWithLive: boolean, member: Subject.nullable() }))
+    .describe('Each is over a record, with live or else with another member. A hidden record is null.'),
+  canChange: boolean,
+});
 
-export const BatchInfo = object(
-  {
-    ...batch,
-    etag: text,
-    members: described('Those that the user may see.', list(BatchMember)),
-    schedules: list(Schedule),
-    canPublish: boolean,
-    canSchedule: boolean,
-    canShare: boolean,
-  },
-  'BatchInfo',
-);
+export const BatchInfo = component('BatchInfo', {
+  ...batch,
+  etag: text,
+  members: z.array(BatchMember).describe('Those that the user may see.'),
+  schedules: z.array(Schedule),
+  canPublish: boolean,
+  canSchedule: boolean,
+  canShare: boolean,
+});
 
-export const PreviewLink = object({ id: text, author, expiresAt: time }, 'PreviewLink');
+export const PreviewLink = component('PreviewLink', { id: text, author, expiresAt: time });
 
-export const Outcome = object(
-  { changeCount: integer, snapshot: described('Its id. Null if nothing changed.', nullable(text)) },
-  'Outcome',
-);
+export const Outcome = component('Outcome', {
+  changeCount: integer,
+  snapshot: text.nullable().describe('Its id. Null if nothing changed.'),
+});
 
-export const Release = object(
-  {
-    number: text,
-    message: text,
-    from: oneOf(['live', 'draft']),
-    copied: boolean,
-    author,
-    createdAt: time,
-    releasedAt: nullable(time),
-  },
-  'Release',
-);
+export const Release = component('Release', {
+  number: text,
+  message: text,
+  from: z.enum(['live', 'draft']),
+  copied: boolean,
+  author,
+  createdAt: time,
+  releasedAt: time.nullable(),
+});
 
-export const NextNumbers = object({ major: text, minor: text, patch: text }, 'NextNumbers');
+export const NextNumbers = component('NextNumbers', { major: text, minor: text, patch: text });
 
-export const SiteChange = object(
-  { ...named, action, owner: nullable(Subject), properties: list(text) },
-  'SiteChange',
-);
+export const SiteChange = component('SiteChange', {
+  ...named,
+  action,
+  owner: Subject.nullable(),
+  properties: z.array(text),
+});
 
-export const Failure = object(
-  {
-    statusCode: integer,
-    code: described('Stable, such as CONFLICT or INVALID_ARGUMENT.', text),
-    message: text,
-    field: described('The parameter or property at fault.', nullable(text)),
-  },
-  'Error',
-);
+export const Failure = component('Error', {
+  statusCode: integer,
+  code: text.describe('Stable, such as CONFLICT or INVALID_ARGUMENT.'),
+  message: text,
+  field: text.nullable().describe('The parameter or property at fault.'),
+});
 
-export type Status = ValueOf<typeof Status>;
-export type Session = ValueOf<typeof Session>;
-export type Entry = ValueOf<typeof Entry>;
-export type PendingEntry = ValueOf<typeof PendingEntry>;
-export type PendingPlan = ValueOf<typeof PendingPlan>;
-export type DeletedEntry = ValueOf<typeof DeletedEntry>;
-export type Schedule = ValueOf<typeof Schedule>;
-export type RecordInfo = ValueOf<typeof RecordInfo>;
-export type Activity = ValueOf<typeof Activity>;
-export type LogEntry = ValueOf<typeof LogEntry>;
-export type Plan = ValueOf<typeof Plan>;
-export type ChoicePlan = ValueOf<typeof ChoicePlan>;
-export type Batch = ValueOf<typeof Batch>;
-export type BatchMember = ValueOf<typeof BatchMember>;
-export type BatchInfo = ValueOf<typeof BatchInfo>;
-export type PreviewLink = ValueOf<typeof PreviewLink>;
-export type Outcome = ValueOf<typeof Outcome>;
-export type Release = ValueOf<typeof Release>;
-export type NextNumbers = ValueOf<typeof NextNumbers>;
-export type SiteChange = ValueOf<typeof SiteChange>;
-export type Failure = ValueOf<typeof Failure>;
+export type Status = z.infer<typeof Status>;
+export type Session = z.infer<typeof Session>;
+export type Entry = z.infer<typeof Entry>;
+export type PendingEntry = z.infer<typeof PendingEntry>;
+export type PendingPlan = z.infer<typeof PendingPlan>;
+export type DeletedEntry = z.infer<typeof DeletedEntry>;
+export type Schedule = z.infer<typeof Schedule>;
+export type RecordInfo = z.infer<typeof RecordInfo>;
+export type Activity = z.infer<typeof Activity>;
+export type LogEntry = z.infer<typeof LogEntry>;
+export type Plan = z.infer<typeof Plan>;
+export type ChoicePlan = z.infer<typeof ChoicePlan>;
+export type Batch = z.infer<typeof Batch>;
+export type BatchMember = z.infer<typeof BatchMember>;
+export type BatchInfo = z.infer<typeof BatchInfo>;
+export type PreviewLink = z.infer<typeof PreviewLink>;
+export type Outcome = z.infer<typeof Outcome>;
+export type Release = z.infer<typeof Release>;
+export type NextNumbers = z.infer<typeof NextNumbers>;
+export type SiteChange = z.infer<typeof SiteChange>;
+export type Failure = z.infer<typeof Failure>;

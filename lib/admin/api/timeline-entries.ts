@@ -4,7 +4,7 @@ import type { MomentEffect } from '../../history/moment-reader.js';
 import type { RestoreNote } from '../../rollback/restore-note.js';
 import { ConfiguredMessages } from '../../snapshots/snapshot-messages.js';
 import type { Snapshot } from '../../snapshots/snapshot.entity.js';
-import { pointText } from '../http/inputs.js';
+import { pointText } from './point-text.js';
 import type { Call } from '../http/operation.js';
 import type { Located } from './addresses.js';
 import type * as Shapes from './shapes.js';

@@ -1,9 +1,11 @@
+import type { z } from 'zod';
 import type { AdminAction } from '../admin.options.js';
 import type { Access } from '../api/access.js';
 import type { AdminServices } from '../api/admin-services.js';
 import type { Presenter } from '../api/presenter.js';
-import type { Inputs, Parsed } from './inputs.js';
-import type { Schema } from './schema.js';
+
+export type Inputs = z.ZodRawShape;
+export type Parsed<Given extends Inputs> = { [Name in keyof Given]: z.output<Given[Name]> };
 
 /** What an operation knows of its request, besides its input. */
 export interface Call {
@@ -29,7 +31,7 @@ export interface Operation<Query extends Inputs = Inputs, Body extends Inputs = 
   body?: Body;
   takesIfMatch?: boolean;
   givesEtag?: boolean;
-  result: Schema<Result>;
+  result: z.ZodType<Result>;
   handle(input: Parsed<Query> & Parsed<Body>, call: Call): Promise<NoInfer<Result>>;
 }
 

@@ -7,8 +7,8 @@ import { Presenter } from '../api/presenter.js';
 import { Titles } from '../api/titles.js';
 import { failureOf } from './failure.js';
 import { refuseForgery } from './forgery.js';
-import { type Inputs, invalid, parseInputs } from './inputs.js';
-import type { Operation } from './operation.js';
+import { invalid, parseInputs } from './inputs.js';
+import { isInPath, type Operation } from './operation.js';
 import { COMMON_HEADERS, type PageDocument, pageDocument } from './page-document.js';
 
 interface HttpRequest extends AdminRequest {
@@ -52,8 +52,8 @@ export class Responder {
         throw new SnapshotsError('FORBIDDEN', 'The history page is read-only.');
       }
       const input = {
-        ...parseInputs(parameters, { ...request.query, ...request.params }),
-        ...(operation.method === 'GET' ? {} : parseInputs(body, bodyOf(request, body))),
+        ...parseAddress(operation, request),
+        ...(operation.method === 'GET' ? {} : parseInputs('The body', body, bodyOf(request))),
       };
       const result = await operation.handle(input, {
         services,
@@ -92,14 +92,21 @@ interface HttpResponse {
   status(code: number): { send(body: string): unknown };
 }
 
-function bodyOf({ body, headers }: HttpRequest, inputs: Inputs): Record<string, unknown> {
+/** Other parameters in the path belong to the application's global prefix. */
+function parseAddress(operation: Operation, { params, query }: HttpRequest): object {
+  const part = <Value>(all: Record<string, Value> = {}, inPath: boolean): Record<string, Value> =>
+    Object.fromEntries(Object.entries(all).filter(([name]) => isInPath(operation, name) === inPath));
+  return {
+    ...parseInputs('The path', part(operation.parameters, true), part(params, true)),
+    ...parseInputs('The query', part(operation.parameters, false), { ...query }),
+  };
+}
+
+function bodyOf({ body, headers }: HttpRequest): Record<string, unknown> {
   if (!(Number(headers['content-length']) > 0) && headers['transfer-encoding'] === undefined) return {};
   const isJson = /^application\/json\b/i.test(String(headers['content-type']));
   if (!isJson || typeof body !== 'object' || body === null || Array.isArray(body)) {
     throw invalid('body', 'must be a JSON object, sent as application/json.');
   }
-  const unknown = Object.keys(body).find((name) => !Object.hasOwn(inputs, name));
-  if (unknown === undefined) return body as Record<string, unknown>;
-  const known = Object.keys(inputs).join(', ') || 'nothing';
-  throw invalid(unknown.slice(0, 80), `is not a property of this body. It takes: ${known}.`);
+  return body as Record<string, unknown>;
 }

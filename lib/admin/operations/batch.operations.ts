@@ -1,3 +1,5 @@
+import { z } from 'zod';
+import { flag, oneOf } from '../../errors/check-input.js';
 import type { Batch, BatchMember } from '../../batches/batch.js';
 import { SnapshotsError } from '../../errors/snapshots.error.js';
 import type { Schedule } from '../../scheduling/schedule.js';
@@ -5,9 +7,9 @@ import type { AdminAction } from '../admin.options.js';
 import { keep } from '../api/access.js';
 import { etagOfBatch, requireForMembers, withBatch } from '../api/batch-access.js';
 import * as Shapes from '../api/shapes.js';
-import { choice, flag, message, moment, optional, PAGING, RECORD, serial, text } from '../http/inputs.js';
+import { message, moment, PAGING, RECORD, serial, text } from '../http/inputs.js';
 import { type Call, operation } from '../http/operation.js';
-import { object, paged } from '../http/schema.js';
+import { paged } from '../api/shapes/parts.js';
 import { outcome } from './change.operations.js';
 import { linksTo } from './preview.operations.js';
 import { requireScheduling } from './schedule.operations.js';
@@ -143,9 +145,9 @@ export const BATCH_OPERATIONS = [
     path: 'batches/:batch/members',
     needs,
     parameters: { batch, ...RECORD },
-    body: { action: choice(['publish', 'unpublish']) },
+    body: { action: oneOf(['publish', 'unpublish']) },
     takesIfMatch: true,
-    result: object({}),
+    result: z.object({}),
     handle: ({ batch, action, ...address }, call) =>
       withBatch(
         batch,
@@ -168,7 +170,7 @@ export const BATCH_OPERATIONS = [
     path: 'batches/:batch/members',
     needs,
     parameters: { batch, ...RECORD },
-    result: object({}),
+    result: z.object({}),
     handle: ({ batch, ...address }, call) =>
       withBatch(
         batch,
@@ -188,7 +190,7 @@ export const BATCH_OPERATIONS = [
     path: 'batches/:batch/publish',
     needs,
     parameters: { batch },
-    body: { dryRun: optional(flag), force: optional(flag), message },
+    body: { dryRun: flag.optional(), force: flag.optional(), message },
     takesIfMatch: true,
     result: Shapes.Outcome,
     handle: ({ batch, ...options }, call) =>
@@ -251,7 +253,7 @@ export const BATCH_OPERATIONS = [
     needs,
     parameters: { batch },
     takesIfMatch: true,
-    result: object({}),
+    result: z.object({}),
     handle: ({ batch }, call) =>
       withBatch(
         batch,

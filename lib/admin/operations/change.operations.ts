@@ -1,3 +1,5 @@
+import { z } from 'zod';
+import { flag, oneOf } from '../../errors/check-input.js';
 import type { Point } from '../../database/scope.js';
 import { SnapshotsError } from '../../errors/snapshots.error.js';
 import type { Change } from '../../changes/plan.js';
@@ -8,9 +10,9 @@ import type { Located } from '../api/addresses.js';
 import type { MarkedChange } from '../api/presenter.js';
 import { Outcome, Plan } from '../api/shapes.js';
 import { withShiftsLast } from '../api/shifts.js';
-import { choice, flag, invalid, message, optional, point, RECORD, serial, texts } from '../http/inputs.js';
+import { invalid, message, point, RECORD, serial, texts } from '../http/inputs.js';
 import { type Call, type Operation, operation } from '../http/operation.js';
-import { boolean, object } from '../http/schema.js';
+import { boolean } from '../api/shapes/parts.js';
 
 const SUMMARIES = {
   publish: 'Makes the record and all that it owns live',
@@ -23,7 +25,7 @@ const SUMMARIES = {
 type Verb = keyof typeof SUMMARIES;
 const VERBS = Object.keys(SUMMARIES) as Verb[];
 
-const properties = optional(texts('an array of names, such as ["title"]'));
+const properties = texts('an array of names, such as ["title"]').optional();
 
 /** What a rollback goes back to. */
 interface Source {
@@ -146,7 +148,7 @@ export const CHANGE_OPERATIONS = [
     method: 'POST',
     path: 'record/plan',
     parameters: RECORD,
-    body: { action: choice(VERBS), point: optional(point), properties },
+    body: { action: oneOf(VERBS), point: point.optional(), properties },
     takesIfMatch: true,
     givesEtag: true,
     result: Plan,
@@ -166,7 +168,7 @@ export const CHANGE_OPERATIONS = [
     path: 'snapshots/:snapshot/pin',
     parameters: { snapshot: serial('a snapshot') },
     body: { pinned: flag },
-    result: object({ pinned: boolean }),
+    result: z.object({ pinned: boolean }),
     async handle({ snapshot, pinned }, { services, access }) {
       const { origin } = await services.history.snapshot(snapshot, { maxItems: 0 });
       if (!(await access.can('view', origin)) || !(await access.can('pin', origin))) {

@@ -1,26 +1,17 @@
+import { flag, oneOf } from '../../errors/check-input.js';
 import type { Point } from '../../database/scope.js';
 import type { AdminAction } from '../admin.options.js';
 import type { Located } from '../api/addresses.js';
 import * as Shapes from '../api/shapes.js';
 import { withShiftsLast } from '../api/shifts.js';
-import {
-  addresses,
-  choice,
-  flag,
-  invalid,
-  locale,
-  message,
-  optional,
-  point,
-  RECORD,
-} from '../http/inputs.js';
+import { addresses, invalid, locale, message, point, RECORD } from '../http/inputs.js';
 import { type Call, operation } from '../http/operation.js';
 import { outcome, requireEtag } from './change.operations.js';
 
 const CHOICE = {
-  action: choice(['publish', 'unpublish', 'discard']),
-  point: optional(point),
-  except: optional(addresses),
+  action: oneOf(['publish', 'unpublish', 'discard']),
+  point: point.optional(),
+  except: addresses.optional(),
   locale,
 };
 
@@ -111,7 +102,7 @@ export const CHOICE_OPERATIONS = [
     path: 'record/choice',
     needs: NEEDS,
     parameters: RECORD,
-    body: { ...CHOICE, force: optional(flag), message },
+    body: { ...CHOICE, force: flag.optional(), message },
     takesIfMatch: true,
     result: Shapes.Outcome,
     async handle(given, call) {

@@ -1,13 +1,14 @@
+import { oneOf } from '../../errors/check-input.js';
 import { ref } from '../../content/record-ref.js';
 import { SITE_ACTIONS } from '../admin.options.js';
 import { inTurn } from '../api/access.js';
 import type { Listed } from '../api/content-list.js';
 import { DeletedEntry, Entry, Session } from '../api/shapes.js';
-import { choice, invalid, optional, PAGING, point, RECORD, text } from '../http/inputs.js';
+import { invalid, PAGING, point, RECORD, text } from '../http/inputs.js';
 import { operation } from '../http/operation.js';
-import { paged } from '../http/schema.js';
+import { paged } from '../api/shapes/parts.js';
 
-const LIST = { type: RECORD.type, search: optional(text('part of a title, or an id')), ...PAGING };
+const LIST = { type: RECORD.type, search: text('part of a title, or an id').optional(), ...PAGING };
 
 export const CONTENT_OPERATIONS = [
   operation({
@@ -32,8 +33,8 @@ export const CONTENT_OPERATIONS = [
     path: 'content/:type',
     parameters: {
       ...LIST,
-      state: optional(choice(['draft', 'modified', 'published', 'live'])),
-      point: optional(point),
+      state: oneOf(['draft', 'modified', 'published', 'live']).optional(),
+      point: point.optional(),
     },
     result: paged(Entry),
     async handle({ type, search, state, point = 'draft', ...paging }, { services, access, present }) {

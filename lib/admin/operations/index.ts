@@ -1,7 +1,7 @@
 import { isSwitchedOn } from '../admin.options.js';
 import { describeApi } from '../http/openapi.js';
 import { type Operation, operation } from '../http/operation.js';
-import { anything } from '../http/schema.js';
+import { anything } from '../api/shapes/parts.js';
 import { ENGLISH } from '../page-words.js';
 import { BATCH_OPERATIONS } from './batch.operations.js';
 import { CHANGE_OPERATIONS } from './change.operations.js';

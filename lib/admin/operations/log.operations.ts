@@ -2,9 +2,9 @@ import type { LogEntry } from '../../history/site-log.js';
 import { inTurn } from '../api/access.js';
 import { plain } from '../api/plain-value.js';
 import * as Shapes from '../api/shapes.js';
-import { invalid, json, moment, optional, PAGING, RECORD, text } from '../http/inputs.js';
+import { invalid, json, moment, PAGING, RECORD, text } from '../http/inputs.js';
 import { operation } from '../http/operation.js';
-import { paged } from '../http/schema.js';
+import { paged } from '../api/shapes/parts.js';
 
 export const LOG_OPERATIONS = [
   operation({
@@ -13,13 +13,13 @@ export const LOG_OPERATIONS = [
     method: 'GET',
     path: 'log',
     parameters: {
-      type: optional(RECORD.type),
-      id: optional(RECORD.id),
-      author: optional(text("an author's id")),
-      property: optional(text('the name of a property')),
-      context: optional(json),
-      from: optional(moment),
-      to: optional(moment),
+      type: RECORD.type.optional(),
+      id: RECORD.id.optional(),
+      author: text("an author's id").optional(),
+      property: text('the name of a property').optional(),
+      context: json.optional(),
+      from: moment.optional(),
+      to: moment.optional(),
       ...PAGING,
     },
     result: paged(Shapes.LogEntry),

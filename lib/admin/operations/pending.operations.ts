@@ -1,13 +1,13 @@
+import { z } from 'zod';
 import { ref, type Subject } from '../../content/record-ref.js';
 import { DRAFT } from '../../stages/pins.js';
 import type { Located } from '../api/addresses.js';
-import type { OwnedPending } from '../api/pending-content.js';
 import type { MarkedChange } from '../api/presenter.js';
 import * as Shapes from '../api/shapes.js';
 import { shiftsLast } from '../api/shifts.js';
-import { addresses, invalid, message, optional, PAGING, RECORD, text, texts } from '../http/inputs.js';
+import { addresses, invalid, message, PAGING, RECORD, text, texts } from '../http/inputs.js';
 import { type Call, operation } from '../http/operation.js';
-import { integer, object, paged } from '../http/schema.js';
+import { integer, paged } from '../api/shapes/parts.js';
 import { changesOfPublish } from './change.operations.js';
 
 async function publishable(
@@ -30,17 +30,20 @@ export const PENDING_OPERATIONS = [
     method: 'GET',
     path: 'pending',
     parameters: {
-      type: optional(RECORD.type),
-      search: optional(text('part of a title, or an id')),
+      type: RECORD.type.optional(),
+      search: text('part of a title, or an id').optional(),
       ...PAGING,
     },
     result: paged(Shapes.PendingEntry),
     async handle({ type, search = '', ...paging }, call) {
       const { services, access, present } = call;
       if (type !== undefined) services.addresses.table(type);
-      const isListed = async (record: OwnedPending): Promise<boolean> =>
-        (await present.isFound(record, search)) && (await access.visible(record.tops)).length === 0;
-      const { items, next } = await services.pending.page({ ...paging, type }, isListed);
+      const underOwners = type === undefined && ((owner: Subject) => access.sees(owner));
+      const { items, next } = await access.page(
+        paging,
+        (page) => services.publishing.pending({ ...page, type, underOwners }),
+        (record) => present.isFound(record, search),
+      );
 
       const statuses = await services.publishing.statuses(items.map(({ type, id }) => ref(type, id)));
       const pictures = await services.pictures.of(items, DRAFT);
@@ -99,8 +102,8 @@ export const PENDING_OPERATIONS = [
       'Publishes several records, all or none. With the etags of the plan, a later change fails it with 412',
     method: 'POST',
     path: 'pending/publish',
-    body: { records: addresses, etags: optional(texts('an array with one etag for each record')), message },
-    result: object({ changeCount: integer }),
+    body: { records: addresses, etags: texts('an array with one etag for each record').optional(), message },
+    result: z.object({ changeCount: integer }),
     async handle({ records: given, etags, message }, call) {
       const records = await publishable(given, call);
       if (etags && etags.length !== records.length)

@@ -1,12 +1,13 @@
+import { z } from 'zod';
 import type { PreviewTarget } from '../../batches/preview.service.js';
 import type { Author } from '../../database/scope.js';
 import { SnapshotsError } from '../../errors/snapshots.error.js';
 import type { AdminRecord } from '../admin.options.js';
 import { requireForMembers } from '../api/batch-access.js';
 import * as Shapes from '../api/shapes.js';
-import { type Inputs, invalid, moment, optional, type Parsed, RECORD, serial } from '../http/inputs.js';
-import { type Call, type Operation, operation } from '../http/operation.js';
-import { list, object, text } from '../http/schema.js';
+import { invalid, moment, RECORD, serial } from '../http/inputs.js';
+import { type Call, type Inputs, type Operation, operation, type Parsed } from '../http/operation.js';
+import { text } from '../api/shapes/parts.js';
 
 /** What a link shows, once the user has been allowed to share it. */
 interface Shared {
@@ -53,7 +54,7 @@ function linkOperations<Given extends Inputs>(
       name: `list${kind}Previews`,
       summary: 'The preview links that still work. Their addresses cannot be shown again',
       method: 'GET',
-      result: object({ items: list(Shapes.PreviewLink) }),
+      result: z.object({ items: z.array(Shapes.PreviewLink) }),
       handle: async (given, call) => ({ items: await linksTo(await shared(given, call), call) }),
     }),
 
@@ -62,8 +63,8 @@ function linkOperations<Given extends Inputs>(
       name: `create${kind}Preview`,
       summary: 'Makes a preview link. Whoever has it needs no account',
       method: 'POST',
-      body: { expiresAt: optional(moment) },
-      result: object({ id: text, url: text }),
+      body: { expiresAt: moment.optional() },
+      result: z.object({ id: text, url: text }),
       async handle(given, call) {
         const { target, records } = await shared(given, call);
         if (given.expiresAt && given.expiresAt <= new Date())
@@ -85,7 +86,7 @@ function linkOperations<Given extends Inputs>(
       method: 'DELETE',
       path: `${path}/:preview`,
       parameters: { ...parameters, preview: serial('a preview') } as Inputs,
-      result: object({}),
+      result: z.object({}),
       async handle(given, call) {
         const link = (await linksTo(await shared(given, call), call)).find(({ id }) => id === given.preview);
         if (!link) throw new SnapshotsError('NOT_FOUND', 'There is no such link. It may have ended already.');

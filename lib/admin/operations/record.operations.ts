@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import { DRAFT } from '../../stages/pins.js';
 import { OPTIONAL_ACTIONS, RECORD_ACTIONS } from '../admin.options.js';
 import { inTurn, keep } from '../api/access.js';
@@ -5,19 +6,21 @@ import * as Shapes from '../api/shapes.js';
 import { findShifts } from '../api/shifts.js';
 import { timelineEntries } from '../api/timeline-entries.js';
 import { showsSomething, TreePresenter } from '../api/tree-presenter.js';
-import { locale, moment, optional, PAGING, point, RECORD, serial, text, toggle } from '../http/inputs.js';
+import { locale, moment, PAGING, point, RECORD, serial, text, toggle } from '../http/inputs.js';
 import { operation } from '../http/operation.js';
-import { list, object, paged } from '../http/schema.js';
+import { paged } from '../api/shapes/parts.js';
 
 const TIMELINE = {
   ...RECORD,
-  author: optional(text("an author's id")),
-  event: optional(text('an event, or a family')),
-  from: optional(moment),
-  to: optional(moment),
+  author: text("an author's id").optional(),
+  event: text('an event, or a family').optional(),
+  from: moment.optional(),
+  to: moment.optional(),
   ...PAGING,
 };
-const RANGE = { ...RECORD, from: optional(point), to: optional(point), locale };
+/** The documented switches for a longer answer, which is now the only one. */
+const ALWAYS_ON = toggle.optional().meta({ deprecated: true });
+const RANGE = { ...RECORD, from: point.optional(), to: point.optional(), locale };
 
 export const RECORD_OPERATIONS = [
   operation({
@@ -72,9 +75,9 @@ export const RECORD_OPERATIONS = [
       'The timeline of a record and all that it owns, newest first: snapshots, edits that had no event, and the baseline',
     method: 'GET',
     path: 'record/timeline',
-    parameters: { ...TIMELINE, published: optional(toggle) },
+    parameters: { ...TIMELINE, published: toggle.optional(), complete: ALWAYS_ON },
     result: paged(Shapes.Snapshot),
-    async handle({ type, id, ...filters }, call) {
+    async handle({ type, id, complete: _, ...filters }, call) {
       return timelineEntries(await call.access.record({ type, id }), filters, call);
     },
   }),
@@ -109,7 +112,7 @@ export const RECORD_OPERATIONS = [
     method: 'GET',
     path: 'record/activity',
     parameters: RANGE,
-    result: object({ items: list(Shapes.Activity) }),
+    result: z.object({ items: z.array(Shapes.Activity) }),
     async handle({ from = 'live', to = 'draft', locale, ...address }, call) {
       const { services, access, present } = call;
       const record = await access.record(address);
@@ -142,7 +145,7 @@ export const RECORD_OPERATIONS = [
       'What differs between two points, as a tree. From live to the draft by default: the pending changes',
     method: 'GET',
     path: 'record/diff',
-    parameters: RANGE,
+    parameters: { ...RANGE, display: ALWAYS_ON },
     result: Shapes.Diff,
     async handle({ from = 'live', to = 'draft', locale, ...address }, call) {
       const { services, access } = call;
@@ -160,7 +163,7 @@ export const RECORD_OPERATIONS = [
     summary: 'The values of a record and all that it owns, at a point',
     method: 'GET',
     path: 'record/content',
-    parameters: { ...RECORD, point: optional(point) },
+    parameters: { ...RECORD, point: point.optional(), display: ALWAYS_ON },
     result: Shapes.Content,
     async handle({ point = 'draft', ...address }, call) {
       const { services, access, present } = call;

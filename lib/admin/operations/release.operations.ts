@@ -1,15 +1,17 @@
+import { z } from 'zod';
+import { flag, oneOf } from '../../errors/check-input.js';
 import { expectedEtag } from '../../status/status.js';
 import { releaseNotFound } from '../../releases/release-number.js';
 import type { Release } from '../../releases/release.js';
 import { inTurn } from '../api/access.js';
 import * as Shapes from '../api/shapes.js';
-import { choice, flag, message, optional, PAGING, point, text } from '../http/inputs.js';
+import { message, PAGING, point, text } from '../http/inputs.js';
 import { type Call, operation } from '../http/operation.js';
-import { object, paged } from '../http/schema.js';
+import { paged } from '../api/shapes/parts.js';
 import { outcome } from './change.operations.js';
 
 const number = text('a semantic version, such as 1.2.0');
-const to = choice(['draft', 'live']);
+const to = oneOf(['draft', 'live']);
 
 /** Without `metadata`, which is the application's own. */
 function shown(release: Release, { present }: Call): Shapes.Release {
@@ -94,7 +96,7 @@ export const RELEASE_OPERATIONS = [
     summary: 'Pins a point, live by default, under a number',
     method: 'POST',
     path: 'releases',
-    body: { number, message, from: optional(point), copy: optional(flag) },
+    body: { number, message, from: point.optional(), copy: flag.optional() },
     result: Shapes.Release,
     async handle(options, call) {
       await call.access.require('createRelease', null);
@@ -158,7 +160,7 @@ export const RELEASE_OPERATIONS = [
     method: 'DELETE',
     path: 'releases/:number',
     parameters: { number },
-    result: object({}),
+    result: z.object({}),
     async handle({ number }, { services, access }) {
       await access.require('removeRelease', null);
       await services.releases.remove(number);

@@ -1,8 +1,9 @@
+import { oneOf } from '../../errors/check-input.js';
 import { SnapshotsError } from '../../errors/snapshots.error.js';
 import { Schedule } from '../api/shapes.js';
-import { choice, moment, optional, PAGING, RECORD, serial } from '../http/inputs.js';
+import { moment, PAGING, RECORD, serial } from '../http/inputs.js';
 import { type Call, operation } from '../http/operation.js';
-import { paged } from '../http/schema.js';
+import { paged } from '../api/shapes/parts.js';
 
 export function requireScheduling({ services }: Call): void {
   if (services.schedules.isEnabled) return;
@@ -15,7 +16,7 @@ export const SCHEDULE_OPERATIONS = [
     summary: 'The schedules, newest first',
     method: 'GET',
     path: 'schedules',
-    parameters: { state: optional(choice(['pending', 'done', 'failed', 'cancelled'])), ...PAGING },
+    parameters: { state: oneOf(['pending', 'done', 'failed', 'cancelled']).optional(), ...PAGING },
     result: paged(Schedule),
     async handle({ state, ...paging }, { services, access, present }) {
       const { items, next } = await access.page(
@@ -34,7 +35,7 @@ export const SCHEDULE_OPERATIONS = [
     method: 'POST',
     path: 'record/schedules',
     parameters: RECORD,
-    body: { action: choice(['publish', 'unpublish']), at: moment },
+    body: { action: oneOf(['publish', 'unpublish']), at: moment },
     takesIfMatch: true,
     result: Schedule,
     async handle({ action, at, ...address }, call) {

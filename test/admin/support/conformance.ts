@@ -3,6 +3,8 @@ export function departures(value: unknown, schema, document, at = 'body'): strin
   if (schema.$ref)
     return departures(value, document.components.schemas[schema.$ref.split('/').at(-1)], document, at);
   if (schema.anyOf) return value === null ? [] : departures(value, schema.anyOf[0], document, at);
+  if (Array.isArray(schema.type))
+    return departures(value, { anyOf: [{ ...schema, type: schema.type[0] }] }, document, at);
   if (!schema.type) return [];
   const type = Array.isArray(value)
     ? 'array'
@@ -16,7 +18,7 @@ export function departures(value: unknown, schema, document, at = 'body'): strin
   if (Array.isArray(value))
     return value.flatMap((item) => departures(item, schema.items, document, `${at}[]`));
   if (type !== 'object') return [];
-  return [...new Set([...Object.keys(value), ...schema.required])].flatMap((name) =>
+  return [...new Set([...Object.keys(value), ...(schema.required ?? [])])].flatMap((name) =>
     schema.properties[name] && name in (value as object)
       ? departures(value[name], schema.properties[name], document, `${at}.${name}`)
       : [`${at}.${name} is missing, or not described`],

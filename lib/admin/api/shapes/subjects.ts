@@ -1,6 +1,7 @@
-import { boolean, described, maybe, nullable, object, oneOf, text, type ValueOf } from '../../http/schema.js';
+import { z } from 'zod';
+import { boolean, component, text } from './parts.js';
 
-export const action = oneOf([
+export const action = z.enum([
   'CREATED',
   'MODIFIED',
   'DELETED',
@@ -10,20 +11,20 @@ export const action = oneOf([
   'PUBLISHED',
   'UNPUBLISHED',
 ]);
-export const author = nullable(object({ type: text, id: text, name: nullable(text) }, 'Author'));
-export const previewUrl = described('Where the application shows the record at this point.', nullable(text));
+export const author = component('Author', { type: text, id: text, name: text.nullable() }).nullable();
+export const previewUrl = text.nullable().describe('Where the application shows the record at this point.');
 export const named = {
   type: text,
-  id: described('The key as text. A composite key is a JSON array of texts.', text),
-  title: nullable(text),
+  id: text.describe('The key as text. A composite key is a JSON array of texts.'),
+  title: text.nullable(),
 };
 
-export const Subject = object(named, 'Subject');
-export const isShifted = maybe(
-  described('It only makes room for another record in an ordered list.', boolean),
-);
-export const Change = object({ ...named, action, isShifted }, 'Change');
+export const Subject = component('Subject', named);
+export const isShifted = boolean
+  .describe('It only makes room for another record in an ordered list.')
+  .optional();
+export const Change = component('Change', { ...named, action, isShifted });
 
-export type Author = ValueOf<typeof author>;
-export type Subject = ValueOf<typeof Subject>;
-export type Change = ValueOf<typeof Change>;
+export type Author = z.infer<typeof author>;
+export type Subject = z.infer<typeof Subject>;
+export type Change = z.infer<typeof Change>;

@@ -1,126 +1,97 @@
-import {
-  anything,
-  boolean,
-  component,
-  described,
-  integer,
-  list,
-  maybe,
-  nullable,
-  object,
-  type ObjectOf,
-  oneOf,
-  type Schema,
-  text,
-  type ValueOf,
-} from '../../http/schema.js';
+import { z } from 'zod';
+import { anything, boolean, component, integer, text } from './parts.js';
 import { named, previewUrl, Subject } from './subjects.js';
 
-export const Display = object(
-  {
-    format: described(
-      'How to read the value. Null if the application has not said.',
-      nullable(
-        oneOf(['html', 'markdown', 'prosemirror', 'lexical', 'text', 'json', 'time', 'date', 'relation']),
-      ),
-    ),
-    relation: maybe(described('For a relation, its property.', text)),
-    target: maybe(described('For a relation, the record that it names, if the user may see that.', Subject)),
-    text: maybe(described("What the application's function has made of the value, in that format.", text)),
-  },
-  'Display',
-);
+export const Display = component('Display', {
+  format: z
+    .enum(['html', 'markdown', 'prosemirror', 'lexical', 'text', 'json', 'time', 'date', 'relation'])
+    .nullable()
+    .describe('How to read the value. Null if the application has not said.'),
+  relation: text.describe('For a relation, its property.').optional(),
+  target: Subject.describe('For a relation, the record that it names, if the user may see that.').optional(),
+  text: text.describe("What the application's function has made of the value, in that format.").optional(),
+});
 
-const thumbnailUrl = maybe(text);
-const canRestore = maybe(described('Only if the user may roll this field back alone.', boolean));
-const words = list(object({ text, change: oneOf(['added', 'removed', 'unchanged']) }));
+const thumbnailUrl = text.optional();
+const canRestore = boolean.describe('Only if the user may roll this field back alone.').optional();
+const words = z.array(z.object({ text, change: z.enum(['added', 'removed', 'unchanged']) }));
 
-export const Value = object(
-  {
-    property: text,
-    value: anything,
-    display: maybe(described('Left out in a list of revisions.', Display)),
-    canRestore,
-  },
-  'Value',
-);
+export const Value = component('Value', {
+  property: text,
+  value: anything,
+  display: Display.describe('Left out in a list of revisions.').optional(),
+  canRestore,
+});
 
-export const PathChange = object(
-  {
-    path: text,
-    steps: described('The path as a list: a text for a key, and a number for an index.', list(anything)),
-    from: anything,
-    to: anything,
-    change: oneOf(['added', 'removed', 'moved', 'modified']),
-    movedFrom: maybe(described('For an item of an array that moved, its old index.', integer)),
-    words: maybe(words),
-  },
-  'PathChange',
-);
+export const PathChange = component('PathChange', {
+  path: text,
+  steps: z.array(anything).describe('The path as a list: a text for a key, and a number for an index.'),
+  from: anything,
+  to: anything,
+  change: z.enum(['added', 'removed', 'moved', 'modified']),
+  movedFrom: integer.describe('For an item of an array that moved, its old index.').optional(),
+  words: words.optional(),
+});
 
-export const FieldChange = object(
-  {
-    property: text,
-    from: anything,
-    to: anything,
-    concealed: described('The column has select: false, so its values are left out.', boolean),
-    words: nullable(words),
-    paths: nullable(list(PathChange)),
-    isReplaced: maybe(
-      described('The value, or a part of it, was too large or too different to compare.', boolean),
-    ),
-    displayFrom: Display,
-    displayTo: Display,
-    canRestore,
-  },
-  'FieldChange',
-);
+export const FieldChange = component('FieldChange', {
+  property: text,
+  from: anything,
+  to: anything,
+  concealed: boolean.describe('The column has select: false, so its values are left out.'),
+  words: words.nullable(),
+  paths: z.array(PathChange).nullable(),
+  isReplaced: boolean
+    .describe('The value, or a part of it, was too large or too different to compare.')
+    .optional(),
+  displayFrom: Display,
+  displayTo: Display,
+  canRestore,
+});
 
-const diffNode = {
+type Tree<Node> = Node & { children: Tree<Node>[] };
+
+function tree<Shape extends z.ZodRawShape>(
+  name: string,
+  shape: Shape,
+): z.ZodType<Tree<z.infer<z.ZodObject<Shape>>>> {
+  const node: z.ZodType = component(name, { ...shape, children: z.array(z.lazy(() => node)) });
+  return node as never;
+}
+
+const DiffNode = tree('DiffNode', {
   ...named,
-  change: oneOf(['added', 'removed', 'moved', 'modified', 'unchanged']),
-  moved: nullable(object({ from: nullable(Subject), to: nullable(Subject) })),
-  position: maybe(
-    described('For a move within a list: its places, from 1.', object({ from: integer, to: integer })),
-  ),
+  change: z.enum(['added', 'removed', 'moved', 'modified', 'unchanged']),
+  moved: z.object({ from: Subject.nullable(), to: Subject.nullable() }).nullable(),
+  position: z
+    .object({ from: integer, to: integer })
+    .describe('For a move within a list: its places, from 1.')
+    .optional(),
   thumbnailUrl,
-  formerThumbnailUrl: maybe(described('Its picture at `from`.', text)),
-  fields: list(FieldChange),
-  links: list(
-    object({
+  formerThumbnailUrl: text.describe('Its picture at `from`.').optional(),
+  fields: z.array(FieldChange),
+  links: z.array(
+    z.object({
       relation: text,
-      change: oneOf(['added', 'removed', 'modified']),
+      change: z.enum(['added', 'removed', 'modified']),
       target: Subject,
-      hasHistory: described('Whether the target is versioned.', boolean),
+      hasHistory: boolean.describe('Whether the target is versioned.'),
       thumbnailUrl,
     }),
   ),
-};
-type Tree<Properties> = ObjectOf<Properties> & {
-  children: Tree<Properties>[];
-};
+});
+export const Diff = component('Diff', { isEmpty: boolean, root: DiffNode });
 
-export type DiffNode = Tree<typeof diffNode>;
-const DiffNode: Schema<DiffNode> = object(
-  { ...diffNode, children: list(component<DiffNode>('DiffNode')) },
-  'DiffNode',
-);
-export const Diff = object({ isEmpty: boolean, root: DiffNode }, 'Diff');
+const ContentNode = tree('ContentNode', { ...named, thumbnailUrl, values: z.array(Value) });
+export const Content = component('Content', {
+  root: ContentNode.nullable().describe('Null if the record does not exist at the point.'),
+  previewUrl,
+});
 
-const contentNode = { ...named, thumbnailUrl, values: list(Value) };
-export type ContentNode = Tree<typeof contentNode>;
-const ContentNode: Schema<ContentNode> = object(
-  { ...contentNode, children: list(component<ContentNode>('ContentNode')) },
-  'ContentNode',
-);
-export const Content = object(
-  { root: described('Null if the record does not exist at the point.', nullable(ContentNode)), previewUrl },
-  'Content',
-);
-
-export type Display = ValueOf<typeof Display>;
-export type Value = ValueOf<typeof Value>;
-export type PathChange = ValueOf<typeof PathChange>;
-export type FieldChange = ValueOf<typeof FieldChange>;
-export type Diff = ValueOf<typeof Diff>;
-export type Content = ValueOf<typeof Content>;
+export type Display = z.infer<typeof Display>;
+export type Value = z.infer<typeof Value>;
+export type PathChange = z.infer<typeof PathChange>;
+export type FieldChange = z.infer<typeof FieldChange>;
+export type Diff = z.infer<typeof Diff>;
+export type Content = z.infer<typeof Content>;
+export type DiffNode = z.infer<typeof DiffNode>;
+export type ContentNode = z.infer<typeof ContentNode>;
