@@ -14,8 +14,7 @@ import { missingDataSource } from './database/missing-data-source.js';
 import { Scope } from './database/scope.js';
 import { endBusyConnectionsAtClose } from './database/shutdown.js';
 import { withWideInjection } from './dispatch/instantiate.js';
-import { DISPATCH_KEYS, type DispatchOptions, Layer } from './dispatch/layer.js';
-import { checkKeys } from './errors/check-keys.js';
+import { type DispatchOptions, Layer } from './dispatch/layer.js';
 import { SnapshotsError } from './errors/snapshots.error.js';
 import { missingModule, MODULE_MARK, requireModule } from './requests/module-check.js';
 import { Transports } from './requests/transports.js';
@@ -23,13 +22,12 @@ import { requireReported, whenCreated } from './requests/when-created.js';
 import { EarlyStatements } from './routing/early-statements.js';
 import { SchemaChanges } from './routing/schema-changes.js';
 import {
-  checkSettings,
+  checkModuleOptions,
   SETTINGS,
   type SnapshotsAsyncOptions,
   type SnapshotsFeatureOptions,
   type SnapshotsOptions,
   type SnapshotsSettings,
-  WIRING_KEYS,
 } from './snapshots.options.js';
 import { PROVIDERS, tokenOf } from './snapshots.providers.js';
 import { LIVE_STAGE } from './stages/pins.js';
@@ -53,21 +51,23 @@ export class SnapshotsModule implements NestModule {
   constructor(private readonly moduleRef: ModuleRef) {}
 
   static forRoot(options: SnapshotsOptions = {}): DynamicModule {
+    // The other options are checked at boot, where the model's mistakes are reported too.
+    checkModuleOptions('wiring', 'SnapshotsModule.forRoot', options);
     return root(options, {
       provide: SETTINGS,
-      useFactory: () => checkSettings('SnapshotsModule.forRoot', options, WIRING_KEYS),
+      useFactory: () => checkModuleOptions('root', 'SnapshotsModule.forRoot', options),
     });
   }
 
   /** `dataSource`, `providers` and `imports` stand beside the factory, because Nest needs them before it runs. */
   static forRootAsync(options: SnapshotsAsyncOptions): DynamicModule {
-    checkKeys('SnapshotsModule.forRootAsync', options, ['useFactory', 'inject', ...WIRING_KEYS]);
+    checkModuleOptions('async', 'SnapshotsModule.forRootAsync', options);
     return root(options, {
       provide: SETTINGS,
       inject: options.inject,
       useFactory: async (...injected: never[]) => {
         const settings = await options.useFactory(...injected);
-        checkSettings('The result of useFactory', settings, ['dataSource']);
+        checkModuleOptions('factoryResult', 'The result of useFactory', settings);
         if (settings.dataSource === undefined || settings.dataSource === options.dataSource) return settings;
         throw new SnapshotsError(
           'INVALID_OPTIONS',
@@ -79,7 +79,7 @@ export class SnapshotsModule implements NestModule {
 
   /** Adds a later layer of handlers, loaders and messages from a feature module. */
   static forFeature(options: SnapshotsFeatureOptions): DynamicModule {
-    checkKeys('SnapshotsModule.forFeature', options, [...DISPATCH_KEYS, 'providers', 'imports']);
+    checkModuleOptions('feature', 'SnapshotsModule.forFeature', options);
     const { providers = [], imports } = options;
     const settings = Symbol('feature options');
     return {

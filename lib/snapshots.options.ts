@@ -1,9 +1,10 @@
 import type { InjectionToken, OptionalFactoryDependency } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
+import * as z from 'zod';
+import { CONTENT_KEYS } from './content/declarations.js';
 import { DEFAULT_LIMITS, type Limits } from './database/limits.js';
-import { DISPATCH_KEYS, type DispatchOptions, type ProviderOptions } from './dispatch/layer.js';
-import { checkKeys } from './errors/check-keys.js';
-import { SnapshotsError } from './errors/snapshots.error.js';
+import { DISPATCH, type DispatchOptions, type ProviderOptions } from './dispatch/layer.js';
+import { callback, checkInput, countUpTo, flag, objectOf, optionsOf } from './errors/check-input.js';
 import type { InstallOptions } from './install/installer.js';
 import type { SchedulingOptions } from './scheduling/schedule.js';
 import type { RequestOptions } from './requests/request-scope.js';
@@ -46,88 +47,55 @@ type FactoryResult = SnapshotsSettings & Pick<WiringOptions, 'dataSource'>;
 export interface SnapshotsFeatureOptions extends DispatchOptions, ProviderOptions {}
 
 export const SETTINGS = Symbol('snapshots settings');
-export const WIRING_KEYS = ['dataSource', 'providers', 'imports'];
+const STAGE = z.enum(['draft', 'live'], "'draft' or 'live'");
+const LIMITS = Object.keys(DEFAULT_LIMITS).map(
+  (name) => [name, countUpTo(2 ** 31 - 2).exactOptional()] as const,
+);
+const SCHEDULING = optionsOf({ pollSeconds: z.number('a number from 0.5').min(0.5) });
 
-const SETTING_KEYS = [
-  'schema',
-  'install',
-  'baseline',
-  'content',
-  'strict',
-  'defaultStage',
-  'preparedReads',
-  'requestStage',
-  'author',
-  'context',
-  'autoSnapshots',
-  'currentManager',
-  'autoCopy',
-  'scheduling',
-  'limits',
-  ...DISPATCH_KEYS,
-];
+const PROVIDING = {
+  providers: z.array(z.unknown(), 'an array of providers'),
+  imports: z.array(z.unknown(), 'an array of modules'),
+};
+const WIRING = { dataSource: z.string('the name of a data source'), ...PROVIDING };
 
-export function checkSettings(
+const FACTORY_RESULT = optionsOf({
+  schema: z.string('text'),
+  install: z.enum(['auto', 'verify'], "'auto' or 'verify'"),
+  baseline: z.enum(['published', 'draft'], "'published' or 'draft'"),
+  content: z.array(CONTENT_KEYS, 'an array'),
+  strict: flag,
+  defaultStage: STAGE,
+  preparedReads: flag,
+  requestStage: z.union([STAGE, callback], "'draft', 'live' or a function"),
+  author: callback,
+  context: callback,
+  autoSnapshots: flag,
+  currentManager: callback,
+  autoCopy: flag,
+  scheduling: z.union([flag, SCHEDULING], 'true, false or { pollSeconds }'),
+  limits: objectOf(Object.fromEntries(LIMITS)),
+  ...DISPATCH,
+  dataSource: WIRING.dataSource,
+});
+
+const SCHEMAS = {
+  root: optionsOf({ ...FACTORY_RESULT.shape, ...PROVIDING }),
+  wiring: optionsOf(WIRING).loose(),
+  async: objectOf({
+    useFactory: callback,
+    ...optionsOf({ inject: z.array(z.unknown(), 'an array of tokens'), ...WIRING }).shape,
+  }),
+  factoryResult: FACTORY_RESULT,
+  feature: optionsOf({ ...DISPATCH, ...PROVIDING }),
+};
+
+/** Returns the options themselves, and no copy, because their functions may be methods of a class. */
+export function checkModuleOptions<Options>(
+  kind: keyof typeof SCHEMAS,
   subject: string,
-  settings: SnapshotsSettings,
-  more: string[],
-): SnapshotsSettings {
-  checkKeys(subject, settings, [...SETTING_KEYS, ...more]);
-  const expect = (name: string, value: unknown, isValid: boolean, expected: string): void => {
-    if (value === undefined || isValid) return;
-    throw new SnapshotsError(
-      'INVALID_OPTIONS',
-      `The option ${name} must be ${expected}, not ${JSON.stringify(value)}.`,
-    );
-  };
-  const {
-    install,
-    baseline,
-    strict,
-    defaultStage,
-    preparedReads,
-    requestStage,
-    author,
-    context,
-    autoSnapshots,
-    currentManager,
-    autoCopy,
-    content,
-    scheduling = false,
-    limits = {},
-  } = settings;
-  expect('install', install, install === 'auto' || install === 'verify', "'auto' or 'verify'");
-  expect('baseline', baseline, baseline === 'published' || baseline === 'draft', "'published' or 'draft'");
-  expect('strict', strict, typeof strict === 'boolean', 'true or false');
-  expect(
-    'defaultStage',
-    defaultStage,
-    defaultStage === 'draft' || defaultStage === 'live',
-    "'draft' or 'live'",
-  );
-  const isStage = requestStage === 'draft' || requestStage === 'live' || typeof requestStage === 'function';
-  expect('requestStage', requestStage, isStage, "'draft', 'live' or a function");
-  expect('author', author, typeof author === 'function', 'a function');
-  expect('context', context, typeof context === 'function', 'a function');
-  expect('autoSnapshots', autoSnapshots, typeof autoSnapshots === 'boolean', 'true or false');
-  expect('currentManager', currentManager, typeof currentManager === 'function', 'a function');
-  expect('preparedReads', preparedReads, typeof preparedReads === 'boolean', 'true or false');
-  expect('autoCopy', autoCopy, typeof autoCopy === 'boolean', 'true or false');
-  expect('content', content && typeof content, Array.isArray(content), 'an array');
-  if (typeof scheduling !== 'boolean') {
-    checkKeys('scheduling', scheduling, ['pollSeconds']);
-    const { pollSeconds } = scheduling;
-    const isInterval = Number.isFinite(pollSeconds) && pollSeconds! >= 0.5;
-    expect('scheduling.pollSeconds', pollSeconds, isInterval, 'a number from 0.5');
-  }
-  checkKeys('limits', limits, Object.keys(DEFAULT_LIMITS));
-  for (const [name, value] of Object.entries(limits)) {
-    expect(
-      `limits.${name}`,
-      value ?? null,
-      Number.isInteger(value) && value >= 1 && value < 2 ** 31 - 1,
-      'a whole number from 1',
-    );
-  }
-  return settings;
+  options: Options,
+): Options {
+  checkInput(subject, SCHEMAS[kind], options, 'INVALID_OPTIONS');
+  return options;
 }

@@ -1,7 +1,8 @@
 import type { ServerResponse } from 'node:http';
 import type { ExecutionContext } from '@nestjs/common';
+import * as z from 'zod';
 import type { Point } from '../database/scope.js';
-import { checkKeys } from '../errors/check-keys.js';
+import { callback, checkInput, objectOf } from '../errors/check-input.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { makePrivate } from '../requests/private-response.js';
 import type { PointSelector } from '../requests/stage.decorator.js';
@@ -20,16 +21,17 @@ interface Exchange {
 }
 type Response = ServerResponse & { raw?: ServerResponse; request?: Exchange['request'] };
 
+const OPTIONS = objectOf({
+  query: z.string("the name of a query parameter, as in { query: 'preview' }").min(1),
+  otherwise: z
+    .union([z.enum(['draft', 'live']), z.looseObject({}), callback], 'a point or a function')
+    .optional(),
+});
+
 /** For `@Stage()` and `requestStage`: reads the preview whose token the request has. One that does not hold is 404. */
 export function fromPreview(options: FromPreviewOptions): PointSelector {
-  checkKeys('fromPreview', options, ['query', 'otherwise']);
+  checkInput('fromPreview', OPTIONS, options, 'INVALID_OPTIONS');
   const { query, otherwise = 'live' } = options;
-  if (typeof query !== 'string' || query === '') {
-    throw new SnapshotsError(
-      'INVALID_OPTIONS',
-      "fromPreview does not know where to look. Name a query parameter, as in { query: 'preview' }.",
-    );
-  }
 
   return (context) => {
     const { request, response } = exchangeOf(context);

@@ -6,7 +6,7 @@ import type { DataSource } from 'typeorm';
 import { Database } from '../database/database.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { Installer } from '../install/installer.js';
-import { checkSettings, type SnapshotsSettings, WIRING_KEYS } from '../snapshots.options.js';
+import { checkModuleOptions, type SnapshotsSettings } from '../snapshots.options.js';
 import { UsageError } from './usage-error.js';
 
 /** The application, as far as its data source file tells of it. */
@@ -33,8 +33,8 @@ export async function openProject(file: string, given: SnapshotsSettings, offlin
   try {
     const exportedOptions = await holders.find((holder) => 'snapshots' in holder)?.snapshots;
     const options = exportedOptions ?? {};
-    checkSettings(`The export "snapshots" of ${file}`, options, WIRING_KEYS);
-    const settings = checkSettings('The command line', { ...options, ...given }, WIRING_KEYS);
+    checkModuleOptions('root', `The export "snapshots" of ${file}`, options);
+    const settings = checkModuleOptions('root', 'The command line', { ...options, ...given });
     const database = new Database(dataSource, { schema: settings.schema, limits: settings.limits });
     if (!dataSource.isInitialized) {
       const harmless = {

@@ -190,6 +190,9 @@ export class ContentModel {
         `Expected an entity or ref(Entity, id), but got ${shown(record)}.`,
       );
     }
+    if (record instanceof Promise) {
+      throw new SnapshotsError('INVALID_ARGUMENT', 'Expected a record, but got a promise. Await it first.');
+    }
     if (isRef(record)) return this.keyOfId(this.tableOf(record.entity), record.id);
     const seen = this.seen.get(record);
     if (!seen && (record.constructor === Object || Array.isArray(record) || !record.constructor)) {

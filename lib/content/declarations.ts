@@ -1,22 +1,55 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
-import { checkKeys } from '../errors/check-keys.js';
+import * as z from 'zod';
+import { checkInput, flag, isFunction, objectOf, optionsOf } from '../errors/check-input.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { ContentOptions, PolymorphicOptions, VersionedOptions } from './content-options.js';
 import { OWNS, type OwnsDeclaration } from './owns.decorator.js';
 import { rootOf } from './table-config.js';
 import { VERSIONED } from './versioned.decorator.js';
 
-const VERSIONED_KEYS = [
-  'title',
-  'exclude',
-  'ignore',
-  'staged',
-  'unstaged',
-  'stageDeletes',
-  'deleteColumn',
-  'links',
-  'locale',
-];
+const NAME = z.string('the name of a property');
+const NAMES = z.custom(
+  (names) => Array.isArray(names) && names.every((name) => typeof name === 'string'),
+  'an array of property names',
+);
+
+const VERSIONED_OPTIONS = optionsOf({
+  title: NAME,
+  exclude: NAMES,
+  ignore: NAMES,
+  staged: flag,
+  unstaged: NAMES,
+  stageDeletes: flag,
+  deleteColumn: NAME,
+  links: NAMES,
+  locale: NAME,
+});
+
+const ORDERED = optionsOf({
+  property: NAME,
+  order: z.string("has an order that is not the name of a property. Use order: 'position'."),
+});
+
+const POLYMORPHIC = objectOf({
+  target: z.custom(
+    isFunction,
+    'is needed: with no target, nothing is owned. Add target: () => TheOwnedEntity.',
+  ),
+  idColumn: NAME,
+  typeColumn: NAME.optional(),
+  heldBy: z.enum(['owned', 'owner'], "is not known. Use 'owned' or 'owner'.").optional(),
+  typeValue: z
+    .custom(isFunction, 'has a typeValue that is no function. Use typeValue: (entityName) => theStoredValue.')
+    .optional(),
+  ...ORDERED.shape,
+});
+
+/** The keys of an entry of the `content` option. Its values are checked with the model. */
+export const CONTENT_KEYS = optionsOf(
+  Object.fromEntries(
+    ['entity', 'owns', ...Object.keys(VERSIONED_OPTIONS.shape)].map((key) => [key, z.unknown()]),
+  ),
+);
 
 /** What the decorators and the `content` option say of one entity. */
 export interface Declaration {
@@ -24,7 +57,7 @@ export interface Declaration {
   /** A relation's property, or the options of an ownership that has no relation. */
   owns: (string | Polymorphic)[];
   /** The `order` of each owned property that has one. */
-  orders: Map<string, unknown>;
+  orders: Map<string, string>;
 }
 
 type Polymorphic = PolymorphicOptions & { property: string };
@@ -34,9 +67,7 @@ export function readDeclarations(
   content: readonly ContentOptions[],
 ): Map<EntityMetadata, Declaration> {
   const declarations = new Map(dataSource.entityMetadatas.map((metadata) => [metadata, decorated(metadata)]));
-  for (const entry of content) {
-    checkKeys('An entry of the content option', entry, ['entity', 'owns', ...VERSIONED_KEYS]);
-    const { entity, owns = [], ...options } = entry;
+  for (const { entity, owns = [], ...options } of content) {
     if (!entity || !dataSource.hasMetadata(entity)) {
       throw new SnapshotsError(
         'INVALID_MODEL',
@@ -54,7 +85,7 @@ export function readDeclarations(
     }
     const declaration = declarations.get(dataSource.getMetadata(entity))!;
     declaration.versioned = { ...declaration.versioned, ...options };
-    for (const owned of owns) addOwned(declaration, owned);
+    for (const owned of owns) addOwned(nameOf(entity), declaration, owned);
   }
   for (const [metadata, { versioned }] of declarations) {
     if (versioned) check(metadata, versioned, declarations.get(rootOf(metadata))!);
@@ -76,7 +107,7 @@ function decorated(metadata: EntityMetadata): Declaration {
   const versioned = read<VersionedOptions>(VERSIONED, metadata.target);
   const declaration: Declaration = { versioned, owns: [], orders: new Map() };
   const own = read<OwnsDeclaration[]>(OWNS, metadata.target) ?? [];
-  for (const owned of [...own, ...embedded]) addOwned(declaration, owned);
+  for (const owned of [...own, ...embedded]) addOwned(metadata.name, declaration, owned);
   return declaration;
 }
 
@@ -91,12 +122,18 @@ function isPolymorphic(owned: Exclude<OwnsDeclaration, string>): owned is Polymo
 }
 
 /** A later order replaces an earlier one, so the `content` option has the last word. */
-function addOwned({ owns, orders }: Declaration, owned: OwnsDeclaration): void {
+function addOwned(entity: string, { owns, orders }: Declaration, owned: OwnsDeclaration): void {
   if (typeof owned === 'string') {
     owns.push(owned);
     return;
   }
   const { property, order } = owned;
+  checkInput(
+    `@Owns() on ${entity}.${property}`,
+    isPolymorphic(owned) ? POLYMORPHIC : ORDERED,
+    owned,
+    'INVALID_MODEL',
+  );
   if (order !== undefined) orders.set(property, order);
   const isKnown = owns.some((known) => typeof known !== 'string' && known.property === property);
   if (isPolymorphic(owned)) owns.push(owned);
@@ -105,7 +142,7 @@ function addOwned({ owns, orders }: Declaration, owned: OwnsDeclaration): void {
 
 function check(metadata: EntityMetadata, options: VersionedOptions, root: Declaration): void {
   const subject = `@Versioned() on ${metadata.name}`;
-  checkKeys(subject, options, VERSIONED_KEYS, 'INVALID_MODEL');
+  checkInput(subject, VERSIONED_OPTIONS, options, 'INVALID_MODEL');
   const refuse = (problem: string): never => {
     throw new SnapshotsError('INVALID_MODEL', `${subject}: ${problem}`);
   };
@@ -114,17 +151,6 @@ function check(metadata: EntityMetadata, options: VersionedOptions, root: Declar
   if (!root.versioned) {
     const { name } = rootOf(metadata);
     refuse(`it shares the table of ${name}, which is not versioned. Move @Versioned() to ${name}.`);
-  }
-  for (const key of ['exclude', 'ignore', 'unstaged', 'links'] as const) {
-    const names: unknown = options[key] ?? [];
-    if (!Array.isArray(names) || names.some((name) => typeof name !== 'string'))
-      refuse(`${key} must be an array of property names.`);
-  }
-  for (const key of ['title', 'deleteColumn', 'locale'] as const) {
-    if (typeof (options[key] ?? '') !== 'string') refuse(`${key} must be the name of a property.`);
-  }
-  for (const key of ['staged', 'stageDeletes'] as const) {
-    if (typeof (options[key] ?? true) !== 'boolean') refuse(`${key} must be true or false.`);
   }
   for (const key of ['stageDeletes', 'deleteColumn', 'locale'] as const) {
     if (options[key] !== undefined && options[key] !== root.versioned![key]) {

@@ -35,7 +35,6 @@ export function readOrders(
         const subject = `${metadata.name}.${property} is marked @Owns() with the order ${JSON.stringify(order)}`;
         throw new SnapshotsError('INVALID_MODEL', `${subject}, but ${problem}`);
       };
-      if (typeof order !== 'string') refuse(`that is not the name of a property. Use order: 'position'.`);
       const targets = targetsOf(dataSource, metadata, property, declaration, refuse);
       const config: OrderConfig = {
         owner: tables.get(rootOf(metadata))!,

@@ -1,5 +1,4 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
-import { checkKeys } from '../errors/check-keys.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { PolymorphicOptions } from './content-options.js';
 import { type Declaration, nameOf } from './declarations.js';
@@ -131,14 +130,6 @@ function polymorphic(
   options: PolymorphicOptions & { property: string },
   tables: Tables,
 ): OwnershipConfig[] {
-  const keys = ['target', 'typeColumn', 'idColumn', 'heldBy', 'typeValue', 'order', 'property'];
-  checkKeys(`@Owns() on ${owner.name}.${options.property}`, options, keys, 'INVALID_MODEL');
-  if (typeof options.target !== 'function')
-    refuse(`${subject} with no target. Add target: () => TheOwnedEntity.`);
-  if (!['owned', 'owner'].includes(options.heldBy ?? 'owned'))
-    refuse(`${subject} with heldBy: ${JSON.stringify(options.heldBy)}. Use 'owned' or 'owner'.`);
-  if (options.typeValue !== undefined && typeof options.typeValue !== 'function')
-    refuse(`${subject} with a typeValue that is no function. Use typeValue: (entityName) => theStoredValue.`);
   const heldByOwned = options.heldBy !== 'owner';
   const targets = [options.target()].flat();
   const { typeColumn } = options;

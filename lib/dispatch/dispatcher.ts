@@ -1,9 +1,12 @@
 import { Injectable, Logger, type Type } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
+import * as z from 'zod';
 import { afterCommit } from '../database/after-commit.js';
+import { MANAGER } from '../database/call-options.js';
 import { Database } from '../database/database.js';
 import type { ScopeValues } from '../database/scope.js';
-import { SnapshotsError } from '../errors/snapshots.error.js';
+import { checkInput } from '../errors/check-input.js';
+import { shown } from '../errors/shown.js';
 import { checkAuthor } from '../revisions/author-context.js';
 import { Snapshot } from '../snapshots/snapshot.entity.js';
 import { parseEvent } from './event-name.js';
@@ -12,6 +15,16 @@ import { injectProperties } from './instantiate.js';
 import { Listeners } from './listeners.js';
 import { SnapshotHandler } from './snapshot-handler.js';
 import { UnheardEvents } from './unheard-events.js';
+
+/** Any other key is the application's own data. */
+const PAYLOAD = z.looseObject(MANAGER, 'an object, such as { record }').nullish();
+const EVENT = z
+  .string('is not an event. Listen to a family or to family.action, such as formSubmitted.save.')
+  .min(1);
+const HANDLER = z.custom(
+  (handler) => typeof (handler as Partial<EventHandler> | null)?.fire === 'function',
+  'is not a handler. Pass an instance of a class that extends SnapshotHandler, or an object with a fire method.',
+);
 
 /** Maps events to handlers. */
 @Injectable()
@@ -38,6 +51,7 @@ export class Dispatcher {
       this.unheard.check(event, payload);
       return [];
     }
+    checkInput(`The payload of ${event}`, PAYLOAD, payload);
     const context = { ...(payload as EventPayload | undefined), event, family, action };
     // The module's own events speak only for their own work, and leave the rest of a request to `autoSnapshots`.
     const { notes } = this.database.scope.current;
@@ -64,18 +78,8 @@ export class Dispatcher {
 
   /** Listens to one event, or to a whole family. */
   addListener(event: EventName, handler: EventHandler): this {
-    if (typeof (handler as Partial<EventHandler> | null)?.fire !== 'function') {
-      throw new SnapshotsError(
-        'INVALID_OPTIONS',
-        `The listener for ${event} is not a handler. Pass an instance of a class that extends SnapshotHandler, or an object with a fire method.`,
-      );
-    }
-    if (typeof event !== 'string' || event === '') {
-      throw new SnapshotsError(
-        'INVALID_OPTIONS',
-        `"${String(event)}" is not an event. Listen to a family or to family.action, such as formSubmitted.save.`,
-      );
-    }
+    checkInput(shown(event), EVENT, event, 'INVALID_OPTIONS');
+    checkInput(`The listener for ${event}`, HANDLER, handler, 'INVALID_OPTIONS');
     if (handler instanceof SnapshotHandler) injectProperties(this.moduleRef, handler);
     this.registered.add(event, handler);
     return this;

@@ -1,7 +1,7 @@
 import type { ModuleMetadata, Provider, Type } from '@nestjs/common';
 import type { ModuleRef } from '@nestjs/core';
-import { checkKeys, isOptions } from '../errors/check-keys.js';
-import { SnapshotsError } from '../errors/snapshots.error.js';
+import * as z from 'zod';
+import { objectOf } from '../errors/check-input.js';
 import type { Messages } from '../snapshots/snapshot-messages.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { EventHandler, EventName } from './events.js';
@@ -32,7 +32,32 @@ export interface ProviderOptions {
   imports?: ModuleMetadata['imports'];
 }
 
-export const DISPATCH_KEYS = ['handlers', 'loaders', 'messages'];
+const classWith = (method: string, error: string): z.ZodType =>
+  z.custom((value) => hasMethod(value, method), error);
+
+const EVENTS = "must map events to true or false, such as { 'formSubmitted.save': true }.";
+const HANDLER_ENTRY = objectOf({
+  on: z.record(z.string(), z.boolean('true or false'), EVENTS).optional(),
+  // A class that a cycle of imports has left undefined must not pass for one that was left out.
+  handler: classWith('fire', 'is not a handler. Give a class that extends SnapshotHandler.').exactOptional(),
+});
+
+export const DISPATCH = {
+  handlers: z.record(
+    z.string(),
+    z.union([HANDLER_ENTRY, z.literal(false)], 'false, or an object such as { on, handler }'),
+    'an object, such as { myForm: { on, handler } }',
+  ),
+  loaders: z.array(
+    classWith('addToDispatcher', 'is not a loader. Give a class with an addToDispatcher(dispatcher) method.'),
+    'an array of classes',
+  ),
+  messages: z.record(
+    z.string(),
+    z.string('text, or null for no snapshot').nullable(),
+    "an object, such as { save: 'Saved' }",
+  ),
+};
 
 /** The dispatch options of one `forRoot` or `forFeature`. */
 export class Layer {
@@ -42,37 +67,5 @@ export class Layer {
     /** The tokens that the layer provides, and the module that holds them. */
     readonly tokens: readonly unknown[],
     readonly moduleRef: ModuleRef,
-  ) {
-    const { handlers = {}, loaders = [], messages = {} } = options;
-    if (!isOptions(handlers)) refuse('handlers must be an object, such as { myForm: { on, handler } }.');
-    if (!isOptions(messages)) refuse("messages must be an object, such as { save: 'Saved' }.");
-    for (const [key, entry] of Object.entries(handlers)) {
-      if (entry === false) continue;
-      checkKeys(`handlers.${key}`, entry, ['on', 'handler']);
-      if ('handler' in entry && !hasMethod(entry.handler, 'fire')) {
-        refuse(`handlers.${key}.handler is not a handler. Give a class that extends SnapshotHandler.`);
-      }
-      if (
-        !isOptions(entry.on ?? {}) ||
-        Object.values(entry.on ?? {}).some((value) => typeof value !== 'boolean')
-      ) {
-        refuse(
-          `handlers.${key}.on must map events to true or false, such as { 'formSubmitted.save': true }.`,
-        );
-      }
-    }
-    if (!Array.isArray(loaders) || !loaders.every((loader) => hasMethod(loader, 'addToDispatcher'))) {
-      refuse(
-        'An entry of loaders is not a loader. Give an array of classes with an addToDispatcher(dispatcher) method.',
-      );
-    }
-    for (const [action, message] of Object.entries(messages)) {
-      if (message !== null && typeof message !== 'string')
-        refuse(`messages.${action} must be text, or null for no snapshot.`);
-    }
-  }
-}
-
-function refuse(message: string): never {
-  throw new SnapshotsError('INVALID_OPTIONS', message);
+  ) {}
 }

@@ -7,6 +7,7 @@ import {
 } from '@nestjs/common';
 import { concatMap, type Observable } from 'rxjs';
 import type { RecordLike } from '../content/record-ref.js';
+import { callback, checkInput } from '../errors/check-input.js';
 import { Dispatcher } from './dispatcher.js';
 import { parseEvent } from './event-name.js';
 import type { EventName, EventPayload } from './events.js';
@@ -20,6 +21,7 @@ export function SnapshotEvent<Result = unknown>(
   payload?: (result: Result, context: ExecutionContext) => EventPayload,
 ): MethodDecorator {
   parseEvent(event);
+  checkInput('The second argument of @SnapshotEvent()', callback.optional(), payload);
 
   @Injectable()
   class SnapshotEventInterceptor implements NestInterceptor<Result, Result> {

@@ -1,8 +1,10 @@
 import { Injectable, type OnModuleDestroy } from '@nestjs/common';
+import * as z from 'zod';
 import { ContentModel } from '../content/content-model.js';
+import { MANAGER, PAGING } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { PageRequest } from '../database/paging.js';
-import { checkKeys } from '../errors/check-keys.js';
+import { callback, checkInput, optionsOf } from '../errors/check-input.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { cursorOf, type Position, positionOf } from './feed-cursor.js';
 import { type FeedItem, feedItem, type StoredPage } from './feed-item.js';
@@ -16,7 +18,10 @@ export interface ReadFeedOptions extends ManagerOption {
   limit?: number;
 }
 
-const NAME = /^[^\0]{1,200}$/;
+const NAME = z.string("1 to 200 characters, such as 'search-index'").regex(/^[^\0]{1,200}$/);
+const HEAD = optionsOf(MANAGER);
+const SUBSCRIBE = optionsOf({ cursor: z.string('a cursor of the change feed').nullable() });
+const READ = optionsOf({ ...SUBSCRIBE.shape, limit: PAGING.limit, ...MANAGER });
 
 /** Every change to live, by whatever route, in commit order. */
 @Injectable()
@@ -31,13 +36,13 @@ export class ChangeFeed implements OnModuleDestroy {
 
   /** The cursor of now: reading from it gives only later changes. */
   async head(options: ManagerOption = {}): Promise<string> {
-    checkKeys('The argument of head', options, ['manager'], 'INVALID_ARGUMENT');
+    checkInput('The argument of head', HEAD, options);
     return cursorOf(await this.database.value<Position>('snapshots.feed_head()', [], options));
   }
 
   /** The items after a cursor, oldest first. A page with no items means that the reader has caught up. */
   async read(options: ReadFeedOptions = {}): Promise<{ items: FeedItem[]; next: string }> {
-    checkKeys('The argument of read', options, ['cursor', 'limit', 'manager'], 'INVALID_ARGUMENT');
+    checkInput('The argument of read', READ, options);
     const { database } = this;
     const { limit } = new PageRequest({ limit: options.limit }, database.limits, []);
     for (let position = positionOf(options.cursor); ;) {
@@ -64,15 +69,10 @@ export class ChangeFeed implements OnModuleDestroy {
     options: { cursor?: string | null } = {},
   ): Promise<void> {
     const { database, subscriptions } = this;
-    checkName(name);
-    checkKeys('The last argument of subscribe', options, ['cursor'], 'INVALID_ARGUMENT');
+    checkInput('The name of a subscriber', NAME, name);
+    checkInput(`The handler of the subscriber ${name}`, callback, handler);
+    checkInput('The last argument of subscribe', SUBSCRIBE, options);
     const position = positionOf(options.cursor);
-    if (typeof handler !== 'function') {
-      throw new SnapshotsError(
-        'INVALID_ARGUMENT',
-        `The handler of the subscriber ${name} must be a function.`,
-      );
-    }
     if (subscriptions.has(name)) {
       throw new SnapshotsError(
         'INVALID_ARGUMENT',
@@ -95,7 +95,7 @@ export class ChangeFeed implements OnModuleDestroy {
 
   /** Stops a subscriber on every instance and forgets its cursor, so that pruning no longer waits for it. */
   async unsubscribe(name: string): Promise<void> {
-    checkName(name);
+    checkInput('The name of a subscriber', NAME, name);
     const subscription = this.subscriptions.get(name);
     this.subscriptions.delete(name);
     await subscription?.stop();
@@ -120,12 +120,4 @@ export class ChangeFeed implements OnModuleDestroy {
   private get apart(): ManagerOption {
     return { manager: this.database.dataSource.manager };
   }
-}
-
-function checkName(name: unknown): void {
-  if (typeof name === 'string' && NAME.test(name)) return;
-  throw new SnapshotsError(
-    'INVALID_ARGUMENT',
-    "A subscriber needs a name of 1 to 200 characters, such as 'search-index'.",
-  );
 }

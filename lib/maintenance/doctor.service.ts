@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Database, type ManagerOption } from '../database/database.js';
+import { callback, checkInput, optionsOf } from '../errors/check-input.js';
 import type { Advice } from './checklist/advice.js';
 import { Checklist } from './checklist/checklist.js';
 import { TABLE_CHECKS, type TableCheck, type TableCheckKind } from './checks.js';
@@ -22,6 +23,7 @@ interface Finding extends Problem {
   table?: number;
 }
 
+const OPTIONS = optionsOf({ onProgress: callback });
 const CHECKS = Object.entries(TABLE_CHECKS) as [TableCheckKind, TableCheck][];
 
 /** Checks that the triggers, the log, the application's tables and live agree. */
@@ -90,7 +92,8 @@ export class DoctorService {
     return { found: found.map(problemOf), remaining: left.length > 0 ? await this.check(options) : [] };
   }
 
-  private async examine({ onProgress }: DoctorOptions): Promise<Finding[]> {
+  private async examine(options: DoctorOptions): Promise<Finding[]> {
+    checkInput('The argument of check or repair', OPTIONS, options);
     const { database } = this;
     const findings: Finding[] = (await this.installation.drift()).map(installationProblem);
     if (!(await hasFunction(database, 'snapshots.failing_keys', this.apart))) return findings;
@@ -102,7 +105,7 @@ export class DoctorService {
       this.apart,
     );
     for (const [done, { id, type }] of tables.entries()) {
-      await onProgress?.({ type, done, total: tables.length });
+      await options.onProgress?.({ type, done, total: tables.length });
       await database.value('snapshots.require_whole_table($1)', [id], this.apart);
       for (const [kind, check] of CHECKS) {
         const { count, keys } = await this.failingRecords(id, check);

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
+import * as z from 'zod';
 import { Database } from '../database/database.js';
 import { sqlStateOf } from '../database/sql-errors.js';
 import { checkDate } from '../database/stored-text.js';
-import { checkFlag } from '../errors/check-flag.js';
-import { checkKeys } from '../errors/check-keys.js';
+import { callback, checkInput, countUpTo, flag, optionsOf } from '../errors/check-input.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 
 /** With both `olderThan` and `keepLast`, a revision goes only if both let it. */
@@ -54,8 +54,21 @@ const FUNCTIONS: Record<(typeof PHASES)[number], string> = {
   snapshots: 'snapshots.prune_snapshots',
   locators: 'snapshots.prune_locators',
 };
-const KEYS = ['olderThan', 'keepLast', 'includePending', 'dryRun', 'batchSize', 'onProgress', 'signal'];
 const START = { table_id: 0, key: '', tick: 0 };
+
+export const COUNT = countUpTo(1_000_000_000);
+const OPTIONS = optionsOf({
+  olderThan: z.unknown(),
+  keepLast: COUNT,
+  includePending: flag,
+  dryRun: flag,
+  batchSize: COUNT,
+  onProgress: callback,
+  signal: z.looseObject({ throwIfAborted: callback }, 'an AbortSignal'),
+}).refine(
+  ({ olderThan, keepLast }) => olderThan !== undefined || keepLast !== undefined,
+  'does not say what to keep. Give olderThan, keepLast or both.',
+);
 
 const LOCK_NOT_AVAILABLE = '55P03';
 /** Below PostgreSQL's deadlock_timeout, so that in a deadlock the batch gives way and not an editor. */
@@ -73,14 +86,14 @@ export class PruneService {
 
   private async inBatches(options: PruneOptions): Promise<PruneResult> {
     const { database } = this;
-    const { olderThan, keepLast, includePending, dryRun, batchSize = 5000, onProgress } = check(options);
+    checkInput('The argument of prune', OPTIONS, options);
+    const { olderThan, keepLast, includePending, dryRun, batchSize = 5000, onProgress, signal } = options;
     if (database.inTransaction()) {
       throw new SnapshotsError(
         'INVALID_ARGUMENT',
         'prune commits batch by batch, so it cannot run inside a transaction. Call it outside.',
       );
     }
-    const { signal } = options;
     const moment = olderThan === undefined ? null : checkDate('olderThan', olderThan, 'INVALID_ARGUMENT');
     if (!dryRun) await this.step('snapshots.drop_stale_pins()', [], signal);
     const { horizon, lostBefore } = await this.step<{ horizon: string; lostBefore: string }>(
@@ -141,27 +154,4 @@ export class PruneService {
       }
     }
   }
-}
-
-function check(options: PruneOptions): PruneOptions {
-  checkKeys('prune', options, KEYS, 'INVALID_ARGUMENT');
-  if (options.olderThan === undefined && options.keepLast === undefined) {
-    throw new SnapshotsError(
-      'INVALID_ARGUMENT',
-      'prune was not told what to keep. Give olderThan, keepLast or both.',
-    );
-  }
-  checkCount('keepLast', options.keepLast);
-  checkCount('batchSize', options.batchSize);
-  checkFlag('dryRun', options.dryRun);
-  checkFlag('includePending', options.includePending);
-  return options;
-}
-
-export function checkCount(name: string, value: number | undefined, most = 1_000_000_000): void {
-  if (value === undefined || (Number.isInteger(value) && value >= 1 && value <= most)) return;
-  throw new SnapshotsError(
-    'INVALID_ARGUMENT',
-    `${name} must be a whole number from 1 to ${most}, not ${String(value)}.`,
-  );
 }

@@ -1,10 +1,21 @@
-import { checkKeys } from '../errors/check-keys.js';
+import { checkInput } from '../errors/check-input.js';
+import { shown } from '../errors/shown.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { addColumn, dropColumn, renameColumn } from './change-columns.js';
 import { dropTable, renameEntity, renameTable, restoreTable } from './change-tables.js';
 import { changeType, transform } from './change-values.js';
 import { convertHistory } from './convert-history.js';
-import type { Assignments, ColumnDefinition, RenameEntityOptions, TypeChange } from './definitions.js';
+import {
+  ASSIGNMENTS,
+  type Assignments,
+  COLUMN,
+  type ColumnDefinition,
+  NEW_NAME,
+  RENAME_ENTITY,
+  type RenameEntityOptions,
+  TYPE_CHANGE,
+  type TypeChange,
+} from './definitions.js';
 import type { MigrationRun, Table } from './migration-run.js';
 import { followingPrimaryKeys } from './record-keys.js';
 import { catchUp } from './registry.js';
@@ -26,8 +37,8 @@ export class MigrationOperations {
 
   /** `down` drops the column, and its values in the history. */
   addColumn(table: string, column: string, definition: ColumnDefinition): this {
-    checkName(column);
-    checkColumn(`addColumn of ${table}.${column}`, definition);
+    checkInput(shown(column), NEW_NAME, column);
+    checkInput(`addColumn of ${table}.${column}`, COLUMN, definition);
     return this.add(
       on(table, (run, found) => addColumn(run, found, column, definition)),
       on(table, (run, found) => dropColumn(run, found, column, true)),
@@ -35,7 +46,7 @@ export class MigrationOperations {
   }
 
   renameColumn(table: string, from: string, to: string): this {
-    checkName(to);
+    checkInput(shown(to), NEW_NAME, to);
     return this.add(
       on(table, (run, found) => renameColumn(run, found, from, to)),
       on(table, (run, found) => renameColumn(run, found, to, from)),
@@ -46,8 +57,7 @@ export class MigrationOperations {
   changeType(table: string, column: string, change: TypeChange, down?: TypeChange): this {
     const subject = `changeType of ${table}.${column}`;
     const work = (given: TypeChange): Work => {
-      checkKeys(subject, given, ['type', 'using', 'default'], 'INVALID_ARGUMENT');
-      checkSql(subject, { type: given.type }, { using: given.using, default: given.default ?? undefined });
+      checkInput(subject, TYPE_CHANGE, given);
       return on(table, (run, found) => changeType(run, found, column, given));
     };
     return this.add(work(change), down ? work(down) : `${subject} needs the old type as its last argument`);
@@ -56,7 +66,7 @@ export class MigrationOperations {
   /** The history keeps the values, and `down` brings them back. */
   dropColumn(table: string, column: string, definition?: ColumnDefinition): this {
     const subject = `dropColumn of ${table}.${column}`;
-    if (definition) checkColumn(subject, definition);
+    if (definition) checkInput(subject, COLUMN, definition);
     return this.add(
       on(table, (run, found) => dropColumn(run, found, column)),
       definition
@@ -67,7 +77,7 @@ export class MigrationOperations {
 
   /** The table stays in its schema: give `to` without one. */
   renameTable(from: string, to: string): this {
-    checkName(to);
+    checkInput(shown(to), NEW_NAME, to);
     const schema = from.slice(0, from.lastIndexOf('.') + 1);
     return this.add(
       on(from, (run, found) => renameTable(run, found, to)),
@@ -77,7 +87,7 @@ export class MigrationOperations {
 
   /** The history keeps the rows. `down` runs `create`, the SQL that makes the table, and brings them back. */
   dropTable(table: string, create?: string): this {
-    checkSql(`dropTable of ${table}`, {}, { create });
+    if (create !== undefined) checkInput(`dropTable of ${table}`, ASSIGNMENTS, { create });
     return this.add(
       on(table, dropTable),
       create
@@ -91,7 +101,7 @@ export class MigrationOperations {
 
   /** Follows a renamed class, or subclass. Its table and columns keep their names. */
   renameEntity(from: string, to: string, options: RenameEntityOptions = {}): this {
-    checkKeys(`renameEntity of ${from}`, options, ['keepValues'], 'INVALID_ARGUMENT');
+    checkInput(`renameEntity of ${from}`, RENAME_ENTITY, options);
     return this.add(
       (run) => renameEntity(run, from, to, options),
       (run) => renameEntity(run, to, from, options),
@@ -102,7 +112,7 @@ export class MigrationOperations {
   transform(table: string, assignments: Assignments, down?: Assignments): this {
     const subject = `transform of ${table}`;
     const work = (given: Assignments): Work => {
-      checkSql(subject, given, {});
+      checkInput(subject, ASSIGNMENTS, given);
       return Object.keys(given).length > 0
         ? on(table, (run, found) => transform(run, found, given))
         : () => Promise.resolve();
@@ -118,7 +128,7 @@ export class MigrationOperations {
    * new value from the revision's old one. It changes neither the draft nor a value that is known. `down` does nothing.
    */
   convertHistory(table: string, assignments: Assignments): this {
-    checkSql(`convertHistory of ${table}`, assignments, {});
+    checkInput(`convertHistory of ${table}`, ASSIGNMENTS, assignments);
     const [unfinished] = Object.entries(assignments).find(([, sql]) => sql === '<expression>') ?? [];
     if (unfinished) {
       throw new SnapshotsError(
@@ -164,36 +174,4 @@ function plain(statement: string): Work {
     await followingPrimaryKeys(run, () => run.run(statement));
     return catchUp(run);
   };
-}
-
-function checkColumn(subject: string, definition: ColumnDefinition): void {
-  checkKeys(subject, definition, ['type', 'nullable', 'default', 'backfill', 'role'], 'INVALID_ARGUMENT');
-  const { type, backfill, role } = definition;
-  checkSql(subject, { type }, { default: definition.default, backfill });
-  if (role !== undefined && !['excluded', 'ignored', 'deleteDate'].includes(role)) {
-    throw new SnapshotsError(
-      'INVALID_ARGUMENT',
-      `${subject} has the role ${JSON.stringify(role)}. Use 'excluded', 'ignored' or 'deleteDate'.`,
-    );
-  }
-}
-
-function checkSql(subject: string, required: object, optional: object): void {
-  const given = Object.entries(optional).filter(([, value]) => value !== undefined);
-  for (const [name, value] of [...Object.entries(required), ...given]) {
-    if (typeof value === 'string' && value.trim() !== '') continue;
-    throw new SnapshotsError(
-      'INVALID_ARGUMENT',
-      `${subject} has ${JSON.stringify(value)} for ${name}. Give SQL, as a string: "0", "'text'" or "now()".`,
-    );
-  }
-}
-
-/** PostgreSQL would cut a longer name short, and the history would have it in full. */
-function checkName(name: string): void {
-  if (typeof name === 'string' && /^[^".]+$/.test(name) && Buffer.byteLength(name) <= 63) return;
-  throw new SnapshotsError(
-    'INVALID_ARGUMENT',
-    `${JSON.stringify(name)} cannot be the new name. Use up to 63 bytes, with no dot or double quote.`,
-  );
 }

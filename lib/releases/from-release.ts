@@ -1,8 +1,8 @@
 import { types } from 'node:util';
 import type { ExecutionContext } from '@nestjs/common';
+import * as z from 'zod';
 import type { Point } from '../database/scope.js';
-import { checkKeys } from '../errors/check-keys.js';
-import { SnapshotsError } from '../errors/snapshots.error.js';
+import { checkInput, flag, optionsOf } from '../errors/check-input.js';
 import type { RequestedRelease } from '../points/release-points.js';
 import type { PointSelector } from '../requests/stage.decorator.js';
 
@@ -26,29 +26,25 @@ interface Request {
   hostname?: string;
 }
 
+const OPTIONS = optionsOf({
+  param: z.string('the name of a route parameter'),
+  header: z.string('the name of a header'),
+  host: z.custom(
+    types.isRegExp,
+    'a regular expression whose first group is the number, such as /^v([\\d-]+)\\./',
+  ),
+  otherwise: z.union([z.enum(['draft', 'live']), z.looseObject({})], "a point, such as 'live'"),
+  allowDraft: flag,
+  allowUnreleased: flag,
+}).refine(
+  ({ param, header, host }) => param || header || host,
+  'does not know where to look. Give it a param, a header or a host.',
+);
+
 /** For `@Stage()` and `requestStage`: reads the release that the request names, or `latest`. An unknown one is 404. */
 export function fromRelease(options: FromReleaseOptions): PointSelector {
-  checkKeys('fromRelease', options, [
-    'param',
-    'header',
-    'host',
-    'otherwise',
-    'allowDraft',
-    'allowUnreleased',
-  ]);
+  checkInput('fromRelease', OPTIONS, options, 'INVALID_OPTIONS');
   const { param, header, host, otherwise = 'live', allowDraft = false, allowUnreleased = false } = options;
-  if (!param && !header && !host) {
-    throw new SnapshotsError(
-      'INVALID_OPTIONS',
-      'fromRelease does not know where to look. Give it a param, a header or a host.',
-    );
-  }
-  if (host !== undefined && !types.isRegExp(host)) {
-    throw new SnapshotsError(
-      'INVALID_OPTIONS',
-      'The host of fromRelease must be a regular expression whose first group is the number, such as /^v([\\d-]+)\\./.',
-    );
-  }
   // With these flags a pattern would remember where it last matched.
   const hostPattern = host && new RegExp(host, host.flags.replace(/[gy]/g, ''));
   return (context) => {

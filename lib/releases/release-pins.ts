@@ -33,7 +33,7 @@ export class ReleasePins extends ReleasePoints {
   }
 
   async pin({ release: number, served }: RequestedRelease, options: ManagerOption): Promise<Pin> {
-    const release = await this.find(number, served, options);
+    const release = await this.find(number, served, { manager: options.manager });
     const hidden =
       served &&
       release &&

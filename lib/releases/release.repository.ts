@@ -1,7 +1,9 @@
 import { Inject, Injectable } from '@nestjs/common';
+import * as z from 'zod';
+import { MANAGER, PAGING } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
-import { SnapshotsError } from '../errors/snapshots.error.js';
+import { checkInput, flag, optionsOf } from '../errors/check-input.js';
 import { parseNumber } from './release-number.js';
 import type { Release } from './release.js';
 
@@ -24,6 +26,10 @@ export const RELEASE_COLUMNS = `
   release.created_at AS "createdAt",
   release.released_at AS "releasedAt"`;
 
+const BY_NUMBER = optionsOf(MANAGER);
+const LATEST = optionsOf({ released: flag, from: z.enum(['live', 'draft'], 'live or draft'), ...MANAGER });
+const LIST = optionsOf({ ...LATEST.shape, ...PAGING });
+
 /** Finds releases. Extend it and provide your class in its place, to hide releases or to give them aliases. */
 @Injectable()
 export class ReleaseRepository {
@@ -32,6 +38,7 @@ export class ReleaseRepository {
 
   /** Gets the number as the caller gave it. */
   async byNumber(number: string, options: ManagerOption = {}): Promise<Release | null> {
+    checkInput('The last argument of byNumber', BY_NUMBER, options);
     const [release] = await this.snapshotDatabase.query<Release>(
       `SELECT ${RELEASE_COLUMNS}
        FROM snapshots.release_view release
@@ -44,17 +51,13 @@ export class ReleaseRepository {
 
   /** The one with the highest number. */
   async latest(filter: ReleaseFilter = {}): Promise<Release | null> {
+    checkInput('The argument of latest', LATEST, filter);
     return (await this.list({ ...filter, limit: 1 })).items[0] ?? null;
   }
 
   /** Highest number first. */
   async list(options: ReleaseFilter & PageOptions = {}): Promise<Paged<Release>> {
-    if (![undefined, 'live', 'draft'].includes(options.from)) {
-      throw new SnapshotsError(
-        'INVALID_ARGUMENT',
-        `from must be live or draft, not ${String(options.from)}.`,
-      );
-    }
+    checkInput('The argument of list', LIST, options);
     const page = new PageRequest(options, this.snapshotDatabase.limits, [CURSOR_PART.text]);
     const rows = await this.snapshotDatabase.query<Release>(
       `SELECT ${RELEASE_COLUMNS}

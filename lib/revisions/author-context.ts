@@ -1,11 +1,13 @@
 import { Injectable } from '@nestjs/common';
+import * as z from 'zod';
 import { Database } from '../database/database.js';
 import type { Author, ScopeValues } from '../database/scope.js';
-import { checkKeys } from '../errors/check-keys.js';
+import { callback, checkInput, optionsOf } from '../errors/check-input.js';
 import { checkLength } from '../errors/check-size.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { writeContext } from './write-context.js';
 
+const RUN = optionsOf({ context: z.unknown() });
 const AUTHOR_SHAPE = "An author needs a type and an id, such as { type: 'User', id: '7' }.";
 
 /** Says who is writing, in jobs and scripts. Requests get their author from the `author` option. */
@@ -18,7 +20,8 @@ export class AuthorContext {
    * A `context` is JSON that is kept with the revisions. It replaces the one in force, and null removes that.
    */
   run<Result>(author: Author | null, work: () => Result, options: { context?: unknown } = {}): Result {
-    checkKeys('The last argument of run', options, ['context'], 'INVALID_ARGUMENT');
+    checkInput('The second argument of run', callback, work);
+    checkInput('The last argument of run', RUN, options);
     const values: ScopeValues = { author: checkAuthor(author) };
     if (options.context !== undefined) {
       values.context = writeContext(options.context, values.author, this.database.limits);

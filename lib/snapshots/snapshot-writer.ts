@@ -6,7 +6,6 @@ import type { Write } from '../database/scope.js';
 import { checkMessage, toJsonb } from '../database/stored-text.js';
 import { traced } from '../database/tracing.js';
 import { checkLength } from '../errors/check-size.js';
-import { SnapshotsError } from '../errors/snapshots.error.js';
 import { Notifier } from './notifier.js';
 import { type LinkCount, SnapshotMessages } from './snapshot-messages.js';
 import { LOADED_ITEMS, SnapshotReader, type StoredSnapshot } from './snapshot-reader.js';
@@ -106,12 +105,6 @@ export class SnapshotWriter {
 
   private async call(name: string, request: SnapshotRequest, flags: object): Promise<Outcome> {
     const { database } = this;
-    if (!Array.isArray(request.extra)) {
-      throw new SnapshotsError('INVALID_ARGUMENT', 'extra must be an array of records.');
-    }
-    if (typeof (request.event ?? '') !== 'string') {
-      throw new SnapshotsError('INVALID_ARGUMENT', 'event must be text, such as formSubmitted.save.');
-    }
     const hasOrigin = request.origin !== undefined;
     const keys = await this.model.findKeys(
       [...(hasOrigin ? [request.origin!] : []), ...request.extra],

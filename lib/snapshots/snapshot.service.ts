@@ -1,7 +1,9 @@
 import { Injectable } from '@nestjs/common';
+import * as z from 'zod';
 import type { RecordLike } from '../content/record-ref.js';
+import { MANAGER } from '../database/call-options.js';
 import type { ManagerOption } from '../database/database.js';
-import { isOptions } from '../errors/check-keys.js';
+import { checkInput, flag, optionsOf } from '../errors/check-input.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { SnapshotWriter } from './snapshot-writer.js';
 import type { Snapshot } from './snapshot.entity.js';
@@ -25,6 +27,13 @@ export interface SnapshotCreatedEvent {
   snapshot: Snapshot;
 }
 
+const FROM_EVENT = optionsOf({
+  extra: z.custom(Array.isArray, 'an array of records'),
+  event: z.string('text, such as formSubmitted.save'),
+  ...MANAGER,
+});
+const CREATE = optionsOf({ message: z.string('text').nullable(), onlyIfChanged: flag, ...FROM_EVENT.shape });
+
 /** Writes snapshots. In a handler it joins the event's transaction and takes its author. */
 @Injectable()
 export class SnapshotService {
@@ -40,7 +49,7 @@ export class SnapshotService {
         'createSnapshot needs an origin. For an action with none, call createSnapshotFromEvent.',
       );
     }
-    const { message, onlyIfChanged, extra = [], event, manager } = checked(options);
+    const { message, onlyIfChanged, extra = [], event, manager } = checked(CREATE, options);
     if (message === null) return null;
     const summarise = message === undefined;
     return this.writer.changes({
@@ -61,17 +70,15 @@ export class SnapshotService {
     message: string | null,
     options: SnapshotOptions = {},
   ): Promise<Snapshot | null> {
+    const { extra = [], event, manager } = checked(FROM_EVENT, options);
     if (message === null) return null;
-    const { extra = [], event, manager } = checked(options);
     return this.writer.changes({ origin: undefined, extra, event, manager, message, always: true });
   }
 }
 
-/** Other keys pass, so that a handler can hand on its whole context. */
-function checked<Options>(options: Options): Options {
-  if (isOptions(options)) return options;
-  throw new SnapshotsError(
-    'INVALID_ARGUMENT',
-    'The options of a snapshot must be an object, such as { message, extra }.',
-  );
+/** A handler may hand on its whole context, with whatever data the event has. */
+function checked<Options extends object>(schema: z.ZodObject, options: Options): Options {
+  const isContext = 'family' in Object(options) && 'action' in options;
+  checkInput('The last argument, such as { message, extra },', isContext ? schema.loose() : schema, options);
+  return options;
 }
