@@ -81,7 +81,9 @@ export type {
 } from './history/diff.js';
 export { HistoryService } from './history/history.service.js';
 export type { LogEntry, LogOptions } from './history/site-log.js';
-export type { DeletedRecord, Revision, TimelineOptions } from './history/timeline.js';
+export type { DeletedRecord, Revision, TimelineOptions } from './history/record-lists.js';
+export type { TimelineEntry } from './history/timeline-entry.js';
+export type { TimelineFilters } from './history/timeline.js';
 
 export type { ContentRestoredEvent, ContentRestoringEvent } from './rollback/restore-events.js';
 

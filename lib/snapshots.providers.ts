@@ -22,6 +22,7 @@ import { HistoryService } from './history/history.service.js';
 import { MomentFinder } from './history/moment-finder.js';
 import { MomentReader } from './history/moment-reader.js';
 import { SiteLog } from './history/site-log.js';
+import { RecordLists } from './history/record-lists.js';
 import { Timeline } from './history/timeline.js';
 import { Installer } from './install/installer.js';
 import { SchemaFollower } from './install/schema-follower.js';
@@ -190,6 +191,7 @@ export const PROVIDERS: Provider[] = [
   { provide: DraftRestorer, useExisting: PlanRestorer },
   ActivityFeed,
   PublishingService,
+  RecordLists,
   Timeline,
   ListSorter,
   GraphLoader,

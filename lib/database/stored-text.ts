@@ -29,10 +29,14 @@ export function checkMessage(message: unknown, limits: Limits): string {
   return message;
 }
 
-/** A date that PostgreSQL can hold, as text. */
-export function checkDate(name: string, value: unknown, code: 'INVALID_ARGUMENT' | 'INVALID_POINT'): string {
+export function isStorableDate(value: unknown): value is Date {
   const year =
     Object.prototype.toString.call(value) === '[object Date]' ? (value as Date).getUTCFullYear() : NaN;
-  if (year >= 1 && year <= 9999) return (value as Date).toISOString();
+  return year >= 1 && year <= 9999;
+}
+
+/** A date that PostgreSQL can hold, as text. */
+export function checkDate(name: string, value: unknown, code: 'INVALID_ARGUMENT' | 'INVALID_POINT'): string {
+  if (isStorableDate(value)) return value.toISOString();
   throw new SnapshotsError(code, `${name} must be a valid Date, not ${shown(value)}.`);
 }

@@ -7,6 +7,7 @@ import type { RecordLike, RecordRef } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Paged } from '../database/paging.js';
 import type { Pin, Point } from '../database/scope.js';
+import { checkInput, flag } from '../errors/check-input.js';
 import { checkOptions } from '../publishing/check-options.js';
 import {
   DraftRestorer,
@@ -21,15 +22,18 @@ import { PointResolver, snapshotNotFound } from '../points/point-resolver.js';
 import type { Diff, DiffOptions } from './diff.js';
 import { Differ } from './differ.js';
 import { GraphLoader } from './graph-loader.js';
+import { HISTORY_OPTIONS } from './history-inputs.js';
 import { type LogEntry, type LogOptions, SiteLog } from './site-log.js';
 import {
   type DeletedRecord,
   type ItemsOption,
   type ListOptions,
   type Revision,
-  Timeline,
+  RecordLists,
   type TimelineOptions,
-} from './timeline.js';
+} from './record-lists.js';
+import type { TimelineEntry } from './timeline-entry.js';
+import { Timeline, type TimelineFilters } from './timeline.js';
 
 /** The entity of an instance or of a ref. */
 export type EntityOf<Given> = Given extends RecordRef<infer Entity> ? Entity : Given;
@@ -41,7 +45,8 @@ export class HistoryService {
     private readonly database: Database,
     private readonly model: ContentModel,
     private readonly points: PointResolver,
-    private readonly timeline: Timeline,
+    private readonly lists: RecordLists,
+    private readonly entries: Timeline,
     private readonly graphs: GraphLoader,
     private readonly differ: Differ,
     private readonly restorer: DraftRestorer,
@@ -50,12 +55,22 @@ export class HistoryService {
 
   /** Who changed what, across the site: revisions, newest first. */
   async log(options: LogOptions = {}): Promise<Paged<LogEntry>> {
+    check('log', options);
     return this.siteLog.read(options);
+  }
+
+  /** What happened to the record and all that it owns, newest first: snapshots, edits with no event, and the baseline. */
+  async timeline(record: RecordLike, options: TimelineFilters = {}): Promise<Paged<TimelineEntry>> {
+    check('timeline', options);
+    const key = await this.model.findKey(record, options);
+    await this.lists.require(key, options);
+    return this.entries.read(key, options);
   }
 
   /** The snapshots that hold the record: actions on it, and on all that it owned at the time. */
   async snapshots(record: RecordLike, options: TimelineOptions & ItemsOption = {}): Promise<Paged<Snapshot>> {
-    return this.timeline.snapshots(await this.model.findKey(record, options), options);
+    check('snapshots', options);
+    return this.lists.snapshots(await this.model.findKey(record, options), options);
   }
 
   /** The states of the record's own row. */
@@ -63,22 +78,27 @@ export class HistoryService {
     record: Given,
     options: TimelineOptions = {},
   ): Promise<Paged<Revision<EntityOf<Given>>>> {
-    return (await this.timeline.revisions(await this.model.findKey(record, options), options)) as Paged<
+    check('revisions', options);
+    return (await this.lists.revisions(await this.model.findKey(record, options), options)) as Paged<
       Revision<EntityOf<Given>>
     >;
   }
 
   async snapshot(id: string | number, options: ManagerOption & ItemsOption = {}): Promise<Snapshot> {
-    return this.timeline.snapshot(checkSnapshotId(id), options);
+    check('snapshot', options);
+    return this.lists.snapshot(checkSnapshotId(id), options);
   }
 
   /** All the items of a snapshot, a page at a time. */
   async items(id: string | number, options: ListOptions = {}): Promise<Paged<SnapshotItem>> {
-    return this.timeline.items(checkSnapshotId(id), options);
+    check('items', options);
+    return this.lists.items(checkSnapshotId(id), options);
   }
 
   /** Keeps a snapshot, and the whole site as it shows it, through pruning. With `false`, lets it go. */
   async pin(id: string | number, pinned = true, options: ManagerOption = {}): Promise<void> {
+    checkInput('pinned', flag, pinned);
+    check('pin', options);
     const snapshot = checkSnapshotId(id);
     if (
       !(await this.database.value<boolean | null>(
@@ -97,6 +117,7 @@ export class HistoryService {
     point: Point,
     options: ManagerOption = {},
   ): Promise<EntityOf<Given> | null> {
+    check('getAtSnapshot', options);
     const key = await this.model.findKey(record, options);
     return (await this.points.reading([point], options, async (within) =>
       this.graphs.load(key, await this.points.resolveForGraph(point, within), within),
@@ -105,7 +126,7 @@ export class HistoryService {
 
   /** What differs in the owned graph between two points, as a tree. */
   async diff(record: RecordLike, from: Point, to: Point, options: DiffOptions = {}): Promise<Diff> {
-    checkOptions('diff', options, ['words', 'locale']);
+    check('diff', options);
     checkLocale(this.model, options);
     const key = await this.model.findKey(record, options);
     return this.points.reading([from, to], options, async (within) =>
@@ -137,7 +158,8 @@ export class HistoryService {
 
   /** The records of an entity that are deleted in the draft, last deleted first. */
   async deleted(entity: ContentTarget, options: ListOptions = {}): Promise<Paged<DeletedRecord>> {
-    return this.timeline.deleted(this.model.tableOf(entity), options);
+    check('deleted', options);
+    return this.lists.deleted(this.model.tableOf(entity), options);
   }
 
   /** Brings a deleted record back to the draft, with what it owned and was deleted with it. */
@@ -147,4 +169,8 @@ export class HistoryService {
     const pin = await this.database.value<Pin>('snapshots.pin_before($1, $2)', [table.id, key], options);
     return this.restorer.restore('contentAction.rollback', record, pin, { ...options, undelete: true });
   }
+}
+
+function check(method: keyof typeof HISTORY_OPTIONS, options: unknown): void {
+  checkInput(`The last argument of ${method}`, HISTORY_OPTIONS[method], options);
 }

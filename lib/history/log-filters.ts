@@ -1,23 +1,8 @@
 import type { ContentTable } from '../content/content-model.js';
 import { jsonInput } from '../database/json-input.js';
 import type { Limits } from '../database/limits.js';
-import { checkKeys } from '../errors/check-keys.js';
 import { shown } from '../errors/shown.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-
-// A filter with a mistake must fail. Otherwise an audit would get all changes, or none, and take that for the answer.
-
-export function checkAuthorFilter(author: unknown): void {
-  if (['string', 'number'].includes(typeof author)) return;
-  if (typeof author === 'object' && author !== null && !Array.isArray(author)) {
-    checkKeys('The author filter', author, ['type', 'id', 'name'], 'INVALID_ARGUMENT');
-    if (Object.values(author).some((value) => value !== undefined)) return;
-  }
-  throw new SnapshotsError(
-    'INVALID_ARGUMENT',
-    "author must be an id, or fields to match, such as { type: 'Job' }. For all authors, leave it out.",
-  );
-}
 
 export function checkContextFilter(context: unknown, limits: Limits): void {
   jsonInput('context', context, limits);

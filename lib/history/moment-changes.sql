@@ -198,6 +198,7 @@ BEGIN
 
   RETURN snapshots.graph_changes(of_table, of_key, nodes, on_live, from_cut, sealed.seq, order_columns, max_items)
     || jsonb_build_object(
+      'snapshot', snapshots.snapshot_json(of_snapshot, 0),
       'fromCut', from_cut::text,
       'firstAt', coalesce(from_time, sealed.committed_at),
       'toCut', sealed.seq::text,

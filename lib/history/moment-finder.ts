@@ -1,8 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import type { RecordKey } from '../content/content-model.js';
-import { Database } from '../database/database.js';
+import { Database, type ManagerOption } from '../database/database.js';
 import type { Author } from '../database/scope.js';
 import { HEAD } from '../database/sql-constants.js';
+import type { RestoreNote } from '../snapshots/restore-note.js';
 
 interface Happened {
   /** Its place on the clock. The next moment of the timeline is found below it. */
@@ -15,8 +16,7 @@ export interface SnapshotMoment extends Happened {
   kind: 'snapshot';
   event: string | null;
   isPublication: boolean;
-  /** The column `restored`. */
-  restored: unknown;
+  restored: RestoreNote | null;
 }
 
 /** One author's writes that had no event. They may be several transactions, but change no record twice. */
@@ -45,35 +45,50 @@ export class MomentFinder {
   constructor(private readonly database: Database) {}
 
   /** The moments below a place, last first. An edit may turn out to have changed nothing in this graph. */
-  async *below(record: RecordKey, place = BigInt(HEAD)): AsyncGenerator<Moment> {
+  async *below(record: RecordKey, place = BigInt(HEAD), options: ManagerOption = {}): AsyncGenerator<Moment> {
     while (place > 0n) {
-      const snapshots = await this.snapshots(record, place);
+      const snapshots = await this.snapshots(record, place, options);
       let lowest = snapshots.at(SNAPSHOTS_AT_ONCE - 1)?.place ?? 0n;
-      const commits = await this.commits(record, lowest, place);
+      const commits = await this.commits(record, lowest, place, options);
       lowest = commits.at(COMMITS_AT_ONCE - 1)?.place ?? lowest;
 
       const moments = [...snapshots, ...commits].filter((moment) => moment.place >= lowest);
       yield* joinEdits(moments.sort((one, other) => Number(other.place - one.place)));
       place = lowest;
     }
-    yield* await this.baseline(record);
+    yield* await this.baseline(record, options);
   }
 
-  private async snapshots({ table, key }: RecordKey, below: bigint): Promise<SnapshotMoment[]> {
+  private async snapshots(
+    { table, key }: RecordKey,
+    below: bigint,
+    options: ManagerOption,
+  ): Promise<SnapshotMoment[]> {
     const rows = await this.database.query<Omit<SnapshotMoment, 'place'> & { id: string }>(
-      `SELECT 'snapshot' AS kind, id::text, created_at AS at, author, event, restored,
-         publication IS NOT NULL AS "isPublication"
-       FROM snapshots.snapshots_holding($1, $2, $3, $4)`,
+      // What the caller's own transaction has written has no points yet.
+      `SELECT 'snapshot' AS kind, held.id::text, created_at AS at, author, event, (whole).restored,
+         (whole).publication IS NOT NULL AS "isPublication"
+       FROM snapshots.snapshots_holding($1, $2, $3) held
+       WHERE snapshots.sealed_cut(NULL, (whole).commit_id) < ${HEAD}
+       ORDER BY held.id DESC
+       LIMIT $4`,
       [table.id, key, String(below), SNAPSHOTS_AT_ONCE],
+      options,
     );
     return rows.map(({ id, ...moment }) => ({ ...moment, place: BigInt(id) }));
   }
 
-  private async commits({ table, key }: RecordKey, from: bigint, below: bigint): Promise<EditMoment[]> {
+  private async commits(
+    { table, key }: RecordKey,
+    from: bigint,
+    below: bigint,
+    options: ManagerOption,
+  ): Promise<EditMoment[]> {
     const rows = await this.database.query<Pick<EditMoment, 'at' | 'author' | 'revisions'> & { seq: string }>(
       `SELECT place::text AS seq, committed_at AS at, author, nodes AS revisions
        FROM snapshots.eventless_commits($1, $2, $3, $4, $5)`,
       [table.id, key, String(from), String(below), COMMITS_AT_ONCE],
+      options,
     );
     return rows.map(({ seq, ...edit }) => ({
       ...edit,
@@ -85,12 +100,13 @@ export class MomentFinder {
   }
 
   /** None if the record is newer than the module, or its baseline has been pruned. */
-  private async baseline({ table, key }: RecordKey): Promise<BaselineMoment[]> {
+  private async baseline({ table, key }: RecordKey, options: ManagerOption): Promise<BaselineMoment[]> {
     const rows = await this.database.query<{ at: Date }>(
       `SELECT snapshots.time_of($1, 0) AS at
        FROM snapshots.revision_at($1, $2, 0) first
        WHERE first.alive AND snapshots.may_see(first.table_id, first.data)`,
       [table.id, key],
+      options,
     );
     return rows.map(({ at }) => ({ kind: 'baseline', place: 0n, at, author: null }));
   }

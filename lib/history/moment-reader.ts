@@ -1,28 +1,17 @@
 import { Injectable } from '@nestjs/common';
 import { ContentModel, type RecordKey, type StoredSubject } from '../content/content-model.js';
-import type { Subject } from '../content/record-ref.js';
-import { Database } from '../database/database.js';
-import type { Author, Point } from '../database/scope.js';
+import { Database, type ManagerOption } from '../database/database.js';
+import type { Author } from '../database/scope.js';
 import { toJsonb } from '../database/stored-text.js';
 import type { Action } from '../revisions/action.js';
-import { baseline } from '../points/baseline.js';
+import { baseline } from '../points/point-names.js';
+import type { StoredSnapshot } from '../snapshots/snapshot-reader.js';
 import type { EditMoment, Moment, SnapshotMoment } from './moment-finder.js';
+import type { TimelineEntry } from './timeline-entry.js';
 
 /** What a moment did to one record's graph. */
-export interface MomentEffect {
-  /** What it left: live after a publish, and else the draft. */
-  point: Point;
-  /** The same stage just before it. Null for the baseline, and if that state is pruned. */
-  before: Point | null;
-  /** Whether the record is there at `point`. */
-  exists: boolean;
-  isPruned: boolean;
-  /** The first changes, each with the author of its own revision. */
-  changes: (Subject & { action: Action; author: Author | null })[];
-  hasMoreChanges: boolean;
-  /** How many more records changed only their place in an ordered list. */
-  reordered: number;
-}
+export type MomentEffect = Pick<TimelineEntry, 'snapshot' | 'point' | 'before' | keyof Changes>;
+type Changes = Pick<TimelineEntry, 'exists' | 'isPruned' | 'changes' | 'hasMoreChanges' | 'reordered'>;
 
 interface StoredChanges {
   changes: { subject: StoredSubject; action: Action; author: Author | null }[];
@@ -39,6 +28,7 @@ interface StoredSpan {
   toCut: string;
   lastAt: string;
   isSnapshotPoint: boolean;
+  snapshot: StoredSnapshot | null;
 }
 
 const CHANGES_LISTED = 20;
@@ -51,14 +41,16 @@ export class MomentReader {
     private readonly model: ContentModel,
   ) {}
 
-  async effectOf(record: RecordKey, moment: Moment): Promise<MomentEffect> {
-    if (moment.kind === 'snapshot') return this.ofSnapshot(record, moment);
-    if (moment.kind === 'edit') return this.ofEdit(record, moment);
-    const isKept = await this.database.value<boolean>('snapshots.is_graph_kept($1, $2, false, 0)', [
-      record.table.id,
-      record.key,
-    ]);
+  async effectOf(record: RecordKey, moment: Moment, options: ManagerOption = {}): Promise<MomentEffect> {
+    if (moment.kind === 'snapshot') return this.ofSnapshot(record, moment, options);
+    if (moment.kind === 'edit') return this.ofEdit(record, moment, options);
+    const isKept = await this.database.value<boolean>(
+      'snapshots.is_graph_kept($1, $2, false, 0)',
+      [record.table.id, record.key],
+      options,
+    );
     return {
+      snapshot: null,
       point: baseline(),
       before: null,
       exists: true,
@@ -69,15 +61,21 @@ export class MomentReader {
     };
   }
 
-  private async ofSnapshot({ table, key }: RecordKey, moment: SnapshotMoment): Promise<MomentEffect> {
+  private async ofSnapshot(
+    { table, key }: RecordKey,
+    moment: SnapshotMoment,
+    options: ManagerOption,
+  ): Promise<MomentEffect> {
     const snapshot = String(moment.place);
     const stored = await this.database.value<StoredChanges & StoredSpan>(
       'snapshots.snapshot_graph_changes($1, $2, $3, $4, $5)',
       [table.id, key, snapshot, this.orderColumns(), CHANGES_LISTED],
+      options,
     );
     const stage = moment.isPublication ? 'live' : 'draft';
     return {
       ...this.changes(stored),
+      snapshot: stored.snapshot && this.summary(stored.snapshot),
       point: stored.isSnapshotPoint
         ? { snapshot }
         : { at: new Date(stored.lastAt), stage, exact: stored.toCut },
@@ -87,7 +85,11 @@ export class MomentReader {
     };
   }
 
-  private async ofEdit({ table, key }: RecordKey, edit: EditMoment): Promise<MomentEffect> {
+  private async ofEdit(
+    { table, key }: RecordKey,
+    edit: EditMoment,
+    options: ManagerOption,
+  ): Promise<MomentEffect> {
     const [fromCut, toCut] = [String(edit.place - 1n), String(edit.lastPlace)];
     const nodes = `ARRAY(
       SELECT ((node ->> 0)::integer, node ->> 1, (node ->> 2)::bigint)::snapshots.node
@@ -95,21 +97,17 @@ export class MomentReader {
     const stored = await this.database.value<StoredChanges>(
       `snapshots.graph_changes($1, $2, ${nodes}, false, $4, $5, $6, $7)`,
       [table.id, key, toJsonb(edit.revisions), fromCut, toCut, this.orderColumns(), CHANGES_LISTED],
+      options,
     );
     return {
       ...this.changes(stored),
+      snapshot: null,
       point: { at: edit.at, stage: 'draft', exact: toCut },
       before: stored.isKeptBefore ? { at: justBefore(edit.firstAt), stage: 'draft', exact: fromCut } : null,
     };
   }
 
-  private changes({
-    changes,
-    count,
-    reordered,
-    exists,
-    isKept,
-  }: StoredChanges): Omit<MomentEffect, 'point' | 'before'> {
+  private changes({ changes, count, reordered, exists, isKept }: StoredChanges): Changes {
     return {
       changes: changes.map(({ subject, action, author }) => ({
         ...this.model.subject(subject),
@@ -121,6 +119,10 @@ export class MomentReader {
       exists,
       isPruned: !isKept,
     };
+  }
+
+  private summary({ id, event, message, origin, pinned }: StoredSnapshot): MomentEffect['snapshot'] {
+    return { id, event, message, origin: origin && this.model.subject(origin), pinned };
   }
 
   private orderColumns(): string {

@@ -114,21 +114,17 @@ BEGIN
     LIMIT max_rows;
 END $fn$;
 
--- The snapshots below a place that hold a record, last first, of those that the caller may see.
-CREATE FUNCTION snapshots.snapshots_holding(of_table integer, of_key text, below_place bigint, max_rows integer)
-RETURNS SETOF snapshots.snapshot LANGUAGE plpgsql STABLE @by_index@ AS $fn$
-DECLARE
-  sees_all boolean := snapshots.sees_all();
-BEGIN
-  RETURN QUERY
-    SELECT (snapshot.whole).*
-    FROM snapshots.snapshot_item item,
-      LATERAL (
-        SELECT stored AS whole FROM snapshots.snapshot stored WHERE stored.id = item.snapshot_id LIMIT 1
-      ) snapshot
-    WHERE item.table_id = of_table AND item.key = of_key
-      AND item.snapshot_id < below_place
-      AND (sees_all OR snapshots.may_see_item(item) AND snapshots.may_see_snapshot(snapshot.whole))
-    ORDER BY item.snapshot_id DESC
-    LIMIT max_rows;
-END $fn$;
+-- The snapshots below a place that hold a record, of those that the caller may see. It is inlined into its callers.
+CREATE FUNCTION snapshots.snapshots_holding(of_table integer, of_key text, below_place bigint)
+RETURNS TABLE (id bigint, created_at timestamptz, author jsonb, event text, whole snapshots.snapshot)
+LANGUAGE sql STABLE AS $fn$
+  SELECT item.snapshot_id, snapshot.created_at, snapshot.author, snapshot.event, snapshot.whole
+  FROM snapshots.snapshot_item item,
+    -- LIMIT 1 keeps this one lookup for each item.
+    LATERAL (
+      SELECT stored.*, stored AS whole FROM snapshots.snapshot stored WHERE stored.id = item.snapshot_id LIMIT 1
+    ) snapshot
+  WHERE item.table_id = of_table AND item.key = of_key
+    AND item.snapshot_id < below_place
+    AND ((SELECT snapshots.sees_all()) OR snapshots.may_see_item(item) AND snapshots.may_see_snapshot(snapshot.whole))
+$fn$;

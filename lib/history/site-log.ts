@@ -5,19 +5,12 @@ import type { RecordLike, Subject } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
 import type { Author } from '../database/scope.js';
-import { checkDate, toJsonb } from '../database/stored-text.js';
-import { checkKeys } from '../errors/check-keys.js';
+import { toJsonb } from '../database/stored-text.js';
 import type { Activity } from '../status/activity-feed.js';
 import type { Action } from '../revisions/action.js';
-import { authorFilter } from './author-filter.js';
+import { authorFilter } from './history-inputs.js';
 import { propertyOf } from './field-changes.js';
-import {
-  checkAuthorFilter,
-  checkContextFilter,
-  columnsMeantBy,
-  unknownProperty,
-  unlistedProperty,
-} from './log-filters.js';
+import { checkContextFilter, columnsMeantBy, unknownProperty, unlistedProperty } from './log-filters.js';
 
 export interface LogOptions extends PageOptions, ManagerOption {
   /** Only this record's own row and links, without what it owns. */
@@ -63,7 +56,6 @@ interface StoredEntry extends Pick<LogEntry, 'version' | 'action' | 'author' | '
   target?: StoredSubject;
 }
 
-const KEYS = ['record', 'type', 'author', 'property', 'context', 'from', 'to', 'limit', 'cursor', 'manager'];
 const PLACE = [CURSOR_PART.bigint, CURSOR_PART.bigint, CURSOR_PART.text];
 
 /** Lists revisions across the site. See log.sql. */
@@ -75,7 +67,6 @@ export class SiteLog {
   ) {}
 
   async read(options: LogOptions): Promise<Paged<LogEntry>> {
-    checkKeys('The argument of log', options, KEYS, 'INVALID_ARGUMENT');
     const page = new PageRequest(options, this.database.limits, PLACE);
     const filter = await this.filterOf(options);
     const rows = await this.database.query<{ entry: StoredEntry }>(
@@ -100,9 +91,7 @@ export class SiteLog {
     }
     const ofType = type === undefined ? this.model.tables : [this.model.tableOf(type)];
     const tables = ofType.filter((table) => !table.isLink && (!record || table === record.table));
-    if (author !== undefined) checkAuthorFilter(author);
     if (context !== undefined) checkContextFilter(context, this.database.limits);
-    if (to !== undefined) checkDate('to', to, 'INVALID_ARGUMENT');
 
     return {
       tables: tables.map(({ id }) => id),
@@ -111,7 +100,7 @@ export class SiteLog {
       author: author === undefined ? undefined : authorFilter(author),
       properties: property === undefined ? undefined : await this.propertyFilter(tables, property, options),
       context,
-      from: from === undefined ? undefined : checkDate('from', from, 'INVALID_ARGUMENT'),
+      from: from?.toISOString(),
       // A date stands for its whole millisecond.
       to: to?.toISOString().replace('Z', '999Z'),
     };
@@ -122,7 +111,6 @@ export class SiteLog {
     name: string,
     options: ManagerOption,
   ): Promise<object> {
-    if (typeof name !== 'string') throw unknownProperty(tables, name);
     const columns = columnsMeantBy(tables, name);
     const lists = Object.values(columns);
     if (lists.some((list) => list.length > 0) || tables.length === 0) return { name, columns };

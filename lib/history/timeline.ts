@@ -1,272 +1,120 @@
 import { Injectable } from '@nestjs/common';
-import type { ObjectLiteral } from 'typeorm';
-import {
-  ContentModel,
-  type ContentTable,
-  type RecordKey,
-  type StoredSubject,
-} from '../content/content-model.js';
-import type { Subject } from '../content/record-ref.js';
+import type { RecordKey } from '../content/content-model.js';
 import { Database, type ManagerOption } from '../database/database.js';
-import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
+import { CURSOR_PART, type Paged, PageRequest } from '../database/paging.js';
 import type { Author } from '../database/scope.js';
-import { HEAD } from '../database/sql-constants.js';
-import { checkDate, toJsonb } from '../database/stored-text.js';
-import { SnapshotsError } from '../errors/snapshots.error.js';
-import type { Action } from '../revisions/action.js';
-import { RevisionLoader } from '../revisions/revision-loader.js';
-import type { SnapshotItem } from '../snapshots/snapshot-item.entity.js';
-import {
-  LOADED_ITEMS,
-  SnapshotReader,
-  type StoredItem,
-  type StoredSnapshot,
-} from '../snapshots/snapshot-reader.js';
-import type { Snapshot } from '../snapshots/snapshot.entity.js';
-import { snapshotNotFound } from '../points/point-resolver.js';
-import { authorFilter } from './author-filter.js';
+import { pointNamed } from '../points/point-names.js';
+import { ConfiguredMessages } from '../snapshots/snapshot-messages.js';
+import { authorFilter } from './history-inputs.js';
+import { type Moment, MomentFinder, type SnapshotMoment } from './moment-finder.js';
+import { type MomentEffect, MomentReader } from './moment-reader.js';
+import type { TimelineOptions } from './record-lists.js';
+import type { TimelineEntry } from './timeline-entry.js';
 
-export type ListOptions = PageOptions & ManagerOption;
-
-export interface TimelineOptions extends ListOptions {
-  /** An author's id, or the fields to match. */
-  author?: string | Partial<Author>;
-  /** An event, or a family. */
-  event?: string;
-  /** Both ends are included. */
-  from?: Date;
-  to?: Date;
+export interface TimelineFilters extends TimelineOptions {
+  /** Only what changed live. */
+  published?: boolean;
 }
 
-export interface ItemsOption {
-  /** How many items to load with each snapshot. `itemCount` says how many it has. */
-  maxItems?: number;
-}
+type Deed = Pick<TimelineEntry, 'action' | 'stage' | 'note' | 'source' | 'properties'>;
 
-/** One state of one record. */
-export interface Revision<Entity = ObjectLiteral> {
-  version: number;
-  etag: string;
-  action: Action;
-  /** For a deletion, the values that the record last had. */
-  data: Entity;
-  author: Author | null;
-  /** The JSON that was given with the write, or null. */
-  context: unknown;
-  /** When its transaction committed. */
-  createdAt: Date;
-  /** Whether this is the revision that live shows now. */
-  isLive: boolean;
-}
+/** How far one call looks for entries before it hands back a short page: moments found, and moments read. */
+const SCAN = { found: 20_000, read: 1000 };
 
-export interface DeletedRecord extends Subject {
-  deletedAt: Date;
-  author: Author | null;
-  /** Whether the deletion has yet to be published. */
-  isLive: boolean;
-}
+const BUILT_IN_MESSAGES = new ConfiguredMessages();
 
-const SEES_ALL = '(SELECT snapshots.sees_all())';
-/** Over the parameters $1 and $2. */
-const SEES_RECORD = '(SELECT snapshots.may_see_record($1, $2))';
-
-/** Over the parameters $5 to $8. */
-const filters = (author: string, event: string, time: string): string => `
-  ($5::jsonb IS NULL OR ${author} @> $5)
-  AND ($6::text IS NULL OR $6 IN (${event}, split_part(${event}, '.', 1)))
-  AND ($7::timestamptz IS NULL OR ${time} >= $7)
-  AND ($8::timestamptz IS NULL OR ${time} < $8 + interval '1 millisecond')`;
-
-/** Paged lists of the past, newest first. */
+/** Pages through the moments of a record, and says what each was. */
 @Injectable()
 export class Timeline {
   constructor(
     private readonly database: Database,
-    private readonly model: ContentModel,
-    private readonly loader: RevisionLoader,
-    private readonly reader: SnapshotReader,
+    private readonly moments: MomentFinder,
+    private readonly reader: MomentReader,
   ) {}
 
-  async snapshots(record: RecordKey, options: TimelineOptions & ItemsOption): Promise<Paged<Snapshot>> {
+  async read(record: RecordKey, options: TimelineFilters): Promise<Paged<TimelineEntry>> {
     const page = new PageRequest(options, this.database.limits, [CURSOR_PART.bigint]);
-    const rows = await this.database.query<{ snapshot: StoredSnapshot }>(
-      // LIMIT 1 keeps the lateral join one lookup for each item.
-      `SELECT snapshots.snapshot_json(found.id, $9) AS snapshot
-       FROM (
-         SELECT snapshot.id
-         FROM snapshots.snapshot_item item,
-           LATERAL (
-             SELECT stored.*, stored AS whole
-             FROM snapshots.snapshot stored
-             WHERE stored.id = item.snapshot_id
-             LIMIT 1
-           ) snapshot
-         WHERE item.table_id = $1
-           AND item.key = $2
-           AND ($3::bigint IS NULL OR item.snapshot_id < $3)
-           AND (${SEES_ALL}
-             OR snapshots.may_see_item(item) AND snapshots.may_see_snapshot(snapshot.whole) AND ${SEES_RECORD})
-           AND ${filters('snapshot.author', 'snapshot.event', 'snapshot.created_at')}
-         ORDER BY item.snapshot_id DESC
-         LIMIT $4
-       ) found
-       ORDER BY found.id DESC`,
-      [...parametersOf(record, page, options), maxItemsOf(options)],
+    const [after] = page.after;
+    // Every change to an entity that has no draft is a change to live.
+    const filters = { ...options, published: options.published && record.table.staged };
+
+    const items: TimelineEntry[] = [];
+    let [found, read, lastPlace] = [0, 0, 0n];
+    for await (const moment of this.moments.below(
+      record,
+      after === null ? undefined : BigInt(after),
       options,
-    );
-    if (rows.length === 0) await this.require(record, options);
-    const { items, next } = page.cut(rows, ({ snapshot }) => [snapshot.id]);
-    return { items: items.map(({ snapshot }) => this.reader.snapshot(snapshot)), next };
+    )) {
+      if (filters.from && moment.at < filters.from) break;
+      const isWanted = matches(moment, filters);
+      const entry = isWanted ? await this.entryOf(record, moment, options) : null;
+
+      const isFull = entry !== null && items.length === page.limit;
+      if (isFull || ++found > SCAN.found || (isWanted && ++read > SCAN.read + page.limit)) {
+        return { items, next: page.cursorAt([String(lastPlace)]) };
+      }
+      if (entry) items.push(entry);
+      lastPlace = moment.place;
+    }
+    return { items, next: null };
   }
 
-  async revisions(record: RecordKey, options: TimelineOptions): Promise<Paged<Revision>> {
-    const page = new PageRequest(options, this.database.limits, [CURSOR_PART.bigint]);
-    const time = 'snapshots.time_of(revision.table_id, revision.commit_id)';
-    const event = `snapshots.snapshot_of(revision.table_id, revision.key, revision.tick) ->> 'event'`;
-    const rows = await this.database.query<Omit<Revision, 'data'> & { tick: string }>(
-      `SELECT revision.tick, revision.version, revision.action, revision.author,
-         md5(concat_ws(' ', revision.table_id, revision.tick, revision.key)) AS etag,
-         snapshots.context_of(revision) AS context,
-         ${time} AS "createdAt",
-         EXISTS (
-           SELECT FROM snapshots.state($1, $2, true, ${HEAD}) live WHERE live.alive AND live.tick = revision.tick
-         ) AS "isLive"
-       FROM snapshots.revision
-       WHERE revision.table_id = $1
-         AND revision.key = $2
-         AND ($3::bigint IS NULL OR revision.tick < $3)
-         AND (${SEES_ALL} OR snapshots.may_see(revision.table_id, revision.data) AND ${SEES_RECORD})
-         AND ${filters('revision.author', event, time)}
-       ORDER BY revision.tick DESC
-       LIMIT $4`,
-      parametersOf(record, page, options),
-      options,
-    );
-    if (rows.length === 0) await this.require(record, options);
-    const { items, next } = page.cut(rows, ({ tick }) => [tick]);
-    const data = await this.loader.entities(
-      items.map(({ tick }) => ({ table: record.table.id, key: record.key, tick })),
-      options,
-    );
-    return {
-      items: items.map(({ version, etag, action, author, context, createdAt, isLive }, index) => ({
-        version,
-        etag,
-        action,
-        data: data[index],
-        author,
-        context,
-        createdAt,
-        isLive,
-      })),
-      next,
-    };
-  }
-
-  async snapshot(id: string, options: ManagerOption & ItemsOption): Promise<Snapshot> {
-    const stored = await this.database.value<StoredSnapshot | null>(
-      'snapshots.snapshot_json($1, $2)',
-      [id, maxItemsOf(options)],
-      options,
-    );
-    if (stored) return this.reader.snapshot(stored);
-    // This fails with PRUNED if that may be the reason.
-    await this.database.value('snapshots.pin_snapshot($1)', [id], options);
-    throw snapshotNotFound(id);
-  }
-
-  async items(id: string, options: ListOptions): Promise<Paged<SnapshotItem>> {
-    const page = new PageRequest(options, this.database.limits, [CURSOR_PART.integer, CURSOR_PART.text]);
-    const rows = await this.database.query<{ item: StoredItem }>(
-      `SELECT jsonb_build_array(
-         item.table_id, item.key, item.type, item.title, item.version, item.action, item.author) AS item
-       FROM snapshots.snapshot_item_view item
-       WHERE item.snapshot_id = $1
-         AND ($2::integer IS NULL OR (item.table_id, item.key) > ($2, $3))
-       ORDER BY item.table_id, item.key
-       LIMIT $4`,
-      [id, ...page.after, page.fetch],
-      options,
-    );
-    if (rows.length === 0) await this.snapshot(id, { ...options, maxItems: 0 });
-    const { items, next } = page.cut(rows, ({ item: [table, key] }) => [table, key]);
-    return { items: items.map(({ item }) => this.reader.item(id, item)), next };
-  }
-
-  async deleted(table: ContentTable, options: ListOptions): Promise<Paged<DeletedRecord>> {
-    const page = new PageRequest(options, this.database.limits, [CURSOR_PART.bigint, CURSOR_PART.text]);
-    const rows = await this.database.query<
-      Omit<DeletedRecord, keyof Subject> & { subject: StoredSubject; tick: string }
-    >(
-      `SELECT snapshots.subject(deletion.table_id, deletion.key, deletion.last_data) AS subject,
-         deletion.tick,
-         deletion.author,
-         snapshots.time_of(deletion.table_id, deletion.commit_id) AS "deletedAt",
-         EXISTS (
-           SELECT FROM snapshots.state(deletion.table_id, deletion.key, true, ${HEAD}) live
-           WHERE live.alive
-         ) AS "isLive"
-       FROM (
-         SELECT revision.*, head.data AS last_data
-         FROM snapshots.revision, snapshots.head(revision.table_id, revision.key) head
-         WHERE revision.table_id = $1
-           AND NOT revision.alive
-           AND ($2::bigint IS NULL OR (revision.tick, revision.key) < ($2, $3))
-           AND revision.tick = CASE WHEN head.action <> 'MODIFIED' THEN head.tick ELSE (
-             -- An edit of a soft-deleted row stands for the deletion only if that has been pruned.
-             SELECT since.tick
-             FROM snapshots.revisions_while_deleted(revision.table_id, revision.key) since
-             ORDER BY since.action = 'MODIFIED', since.tick DESC
-             LIMIT 1) END
-           AND (${SEES_ALL} OR snapshots.may_see(revision.table_id, head.data))
-         ORDER BY revision.tick DESC, revision.key DESC
-         LIMIT $4
-       ) deletion
-       ORDER BY deletion.tick DESC, deletion.key DESC`,
-      [table.id, ...page.after, page.fetch],
-      options,
-    );
-    const { items, next } = page.cut(rows, ({ tick, subject }) => [tick, subject.key]);
-    return {
-      items: items.map(({ subject, deletedAt, author, isLive }) => ({
-        ...this.model.subject(subject),
-        deletedAt,
-        author,
-        isLive,
-      })),
-      next,
-    };
-  }
-
-  private async require({ table, key }: RecordKey, options: ManagerOption): Promise<void> {
-    await this.database.value('(snapshots.require($1, $2)).version', [table.id, key], options);
+  /** Null for an edit of which this record shows nothing, and for a snapshot that has just been removed. */
+  private async entryOf(
+    record: RecordKey,
+    moment: Moment,
+    options: ManagerOption,
+  ): Promise<TimelineEntry | null> {
+    const effect = await this.reader.effectOf(record, moment, options);
+    const entry = { kind: moment.kind, author: moment.author, createdAt: moment.at, ...effect };
+    if (moment.kind === 'snapshot') return effect.snapshot && { ...entry, ...deedOf(moment, effect) };
+    if (moment.kind === 'edit' && effect.changes.length + effect.reordered === 0) return null;
+    return { ...entry, action: null, stage: 'draft', note: null, source: null, properties: [] };
   }
 }
 
-function parametersOf(
-  { table, key }: RecordKey,
-  page: PageRequest,
-  { author, event, from, to }: TimelineOptions,
-): unknown[] {
-  if (event !== undefined && (typeof event !== 'string' || event.includes('\0'))) {
-    throw new SnapshotsError('INVALID_ARGUMENT', 'event must be the name of an event or of a family.');
-  }
-  return [
-    table.id,
-    key,
-    ...page.after,
-    page.fetch,
-    author === undefined ? null : toJsonb(authorFilter(author)),
-    event ?? null,
-    from === undefined ? null : checkDate('from', from, 'INVALID_ARGUMENT'),
-    to === undefined ? null : checkDate('to', to, 'INVALID_ARGUMENT'),
-  ];
+function matches(moment: Moment, { author, event, to, published }: TimelineFilters): boolean {
+  const fields = Object.entries(author === undefined ? {} : authorFilter(author)) as [
+    keyof Author,
+    unknown,
+  ][];
+  if (fields.some(([name, value]) => value !== undefined && moment.author?.[name] !== value)) return false;
+  if (to && moment.at > to) return false;
+  if (moment.kind !== 'snapshot') return event === undefined && !published;
+  if (published && !moment.isPublication) return false;
+  return event === undefined || event === moment.event || event === moment.event?.split('.')[0];
 }
 
-function maxItemsOf({ maxItems = LOADED_ITEMS }: ItemsOption): number {
-  if (Number.isInteger(maxItems) && maxItems >= 0 && maxItems < 2 ** 31) return maxItems;
-  throw new SnapshotsError(
-    'INVALID_ARGUMENT',
-    `maxItems must be a whole number from 0, not ${String(maxItems)}.`,
-  );
+function deedOf(
+  { event, isPublication, restored }: SnapshotMoment,
+  { snapshot, changes }: MomentEffect,
+): Deed {
+  const { message, origin } = snapshot!;
+  const stage = isPublication ? 'live' : 'draft';
+  const eventAction = event?.split('.').at(-1) ?? '';
+
+  let action: Deed['action'] = restored?.action ?? null;
+  if (isPublication) {
+    action ??= /unpublish/i.test(eventAction) ? 'unpublish' : 'publish';
+  } else if (event === 'contentAction.revert') {
+    action ??= 'discard';
+  } else if (event === 'contentAction.rollback') {
+    // A snapshot of storage format 1 does not say which it was.
+    const [first] = changes;
+    const isRestore = first?.action === 'RESTORED' && first.type === origin?.type && first.id === origin.id;
+    action ??= isRestore ? 'restore' : 'rollback';
+  }
+
+  const builtIn =
+    action === 'release'
+      ? `Restored ${restored?.point?.replace(':', ' ')} to ${stage}`
+      : BUILT_IN_MESSAGES.get(eventAction);
+  const onlyNamesAction = message === '' || (action !== null && message === builtIn);
+  return {
+    action,
+    stage,
+    note: onlyNamesAction ? null : message,
+    source: restored?.point ? pointNamed(restored.point) : null,
+    properties: [...(restored?.properties ?? [])],
+  };
 }

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { CURSOR_PART } from '../database/paging.js';
 import type { Point } from '../database/scope.js';
 import { checkDate } from '../database/stored-text.js';

@@ -2,12 +2,17 @@ import { Injectable } from '@nestjs/common';
 import { ContentModel } from '../content/content-model.js';
 import type { ContentTarget } from '../content/content-options.js';
 import { nameOf } from '../content/declarations.js';
+import { MANAGER } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Point, Stage } from '../database/scope.js';
+import { checkInput, optionsOf } from '../errors/check-input.js';
+import { shown } from '../errors/shown.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { DRAFT } from '../stages/pins.js';
 import { PointResolver } from './point-resolver.js';
 import { PointSources } from '../stages/point-sources.js';
+
+const RUN_OPTIONS = optionsOf(MANAGER);
 
 /** Sends the application's own repositories and query builders to live, a snapshot, a release, a time or a preview. */
 @Injectable()
@@ -25,6 +30,8 @@ export class StageService {
     work: () => Result | Promise<Result>,
     options?: ManagerOption,
   ): Promise<Result> {
+    checkWork('run', work);
+    if (options !== undefined) checkInput('The last argument of run', RUN_OPTIONS, options);
     return this.database.scope.run(
       { stage: await stageAt(this.points, point, options), isChosen: true },
       work,
@@ -35,9 +42,7 @@ export class StageService {
   bind<Arguments extends unknown[], Result, This = unknown>(
     fn: (this: This, ...args: Arguments) => Result,
   ): (this: This, ...args: Arguments) => Result {
-    if (typeof fn !== 'function') {
-      throw new SnapshotsError('INVALID_ARGUMENT', `bind takes a function, not ${String(fn)}.`);
-    }
+    checkWork('bind', fn);
     return this.database.scope.bind(fn);
   }
 
@@ -62,9 +67,16 @@ export class StageService {
 
   /** For trusted work such as seeding: each row that `work` writes goes live at once. It is still captured. */
   async writeLive<Result>(work: () => Result | Promise<Result>): Promise<Result> {
+    checkWork('writeLive', work);
     await this.database.liveQueue.pass();
     return this.database.scope.run({ stage: undefined, isChosen: true, writesGoLive: true }, work);
   }
+}
+
+/** These calls may wrap each read, so they do without a schema. */
+function checkWork(method: string, work: unknown): void {
+  if (typeof work === 'function') return;
+  throw new SnapshotsError('INVALID_ARGUMENT', `${method} takes a function, not ${shown(work)}.`);
 }
 
 export async function stageAt(

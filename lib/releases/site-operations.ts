@@ -13,7 +13,7 @@ import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { Change } from '../changes/plan.js';
 import { type RollbackResult } from '../publishing/draft-restorer.js';
 import { PlanRestorer, type StoredPlan } from '../rollback/plan-restorer.js';
-import { keepNote } from '../rollback/restore-note.js';
+import { keepNote } from '../snapshots/restore-note.js';
 import { PendingReview } from '../status/pending-review.js';
 import type { ActionOptions } from '../publishing/publisher.js';
 import { Notifier } from '../snapshots/notifier.js';

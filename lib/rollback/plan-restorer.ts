@@ -22,7 +22,8 @@ import type {
 import { expectedEtag } from '../status/status.js';
 import { chosenColumns } from './chosen-columns.js';
 import type { RestoreTarget } from './restore-events.js';
-import { keepNote, lastingName } from './restore-note.js';
+import { lastingName } from '../points/point-names.js';
+import { keepNote } from '../snapshots/restore-note.js';
 
 /** The largest `integer`. */
 const ALL_ITEMS = 2_147_483_647;

@@ -106,7 +106,7 @@ describe('HistoryService', () => {
 
     it('refuses bad arguments', async () => {
       await expectRefusal(() => list({ limit: 1001 }), 'LIMIT_EXCEEDED', 'at most 1000');
-      await expectRefusal(() => list({ limit: '10' }), 'INVALID_ARGUMENT', 'not the text "10"');
+      await expectRefusal(() => list({ limit: '10' }), 'INVALID_ARGUMENT', 'not "10"');
       await expectRefusal(
         () => list({ cursor: 'next' }),
         'INVALID_ARGUMENT',

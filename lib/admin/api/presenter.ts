@@ -3,7 +3,7 @@ import type { Author, Point } from '../../database/scope.js';
 import type { Schedule } from '../../scheduling/schedule.js';
 import type { Change } from '../../changes/plan.js';
 import type { Status } from '../../status/status.js';
-import { isBaseline } from '../../points/baseline.js';
+import { isBaseline } from '../../points/point-names.js';
 import { DRAFT } from '../../stages/pins.js';
 import type { AdminRecord } from '../admin.options.js';
 import { fill, type WordKey } from '../page-words.js';

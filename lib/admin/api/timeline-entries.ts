@@ -1,7 +1,7 @@
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../../database/paging.js';
 import { isSameAuthor, type Moment, type SnapshotMoment } from '../../history/moment-finder.js';
 import type { MomentEffect } from '../../history/moment-reader.js';
-import type { RestoreNote } from '../../rollback/restore-note.js';
+import type { RestoreNote } from '../../snapshots/restore-note.js';
 import { ConfiguredMessages } from '../../snapshots/snapshot-messages.js';
 import type { Snapshot } from '../../snapshots/snapshot.entity.js';
 import { pointText } from './point-text.js';

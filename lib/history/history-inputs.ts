@@ -1,0 +1,52 @@
+import * as z from 'zod';
+import { MANAGER, PAGING } from '../database/call-options.js';
+import type { Author } from '../database/scope.js';
+import { isStorableDate } from '../database/stored-text.js';
+import { flag, optionsOf } from '../errors/check-input.js';
+import { checkLength } from '../errors/check-size.js';
+
+// A filter with a mistake must fail. Otherwise an audit would get all changes, or none, and take that for the answer.
+
+const date = z.custom<Date>(isStorableDate, 'a valid Date');
+const id = z.union([z.string(), z.number()], 'text or a number');
+const AUTHOR = "an id, or fields to match, such as { type: 'Job' }";
+const authorFields = optionsOf({ type: z.string('text'), id, name: z.string('text') }).refine(
+  (fields) => Object.values(fields).some((value) => value !== undefined),
+  AUTHOR,
+);
+const EVENT = 'the name of an event or of a family';
+const ITEM_COUNT = 'a whole number from 0';
+
+const LIST = { ...MANAGER, ...PAGING };
+const FILTERS = { ...LIST, author: z.union([id, authorFields], AUTHOR), from: date, to: date };
+const EVENT_FILTERS = { ...FILTERS, event: z.string(EVENT).regex(/^[^\0]*$/, EVENT) };
+const ITEMS = { maxItems: z.int32(ITEM_COUNT).min(0) };
+
+/** The options of each method of `HistoryService`. What is `unknown` here is checked where it is looked up. */
+export const HISTORY_OPTIONS = {
+  log: optionsOf({
+    ...FILTERS,
+    record: z.unknown(),
+    type: z.unknown(),
+    property: z.string('the name of a property'),
+    context: z.unknown(),
+  }),
+  timeline: optionsOf({ ...EVENT_FILTERS, published: flag }),
+  snapshots: optionsOf({ ...EVENT_FILTERS, ...ITEMS }),
+  revisions: optionsOf(EVENT_FILTERS),
+  snapshot: optionsOf({ ...MANAGER, ...ITEMS }),
+  items: optionsOf(LIST),
+  deleted: optionsOf(LIST),
+  pin: optionsOf(MANAGER),
+  getAtSnapshot: optionsOf(MANAGER),
+  diff: optionsOf({ ...MANAGER, words: flag, locale: z.unknown() }),
+};
+
+/** What a stored author must contain, given an author's id or the fields to match. */
+export function authorFilter(author: string | Partial<Author>): Partial<Author> {
+  const fields = typeof author === 'object' ? author : { id: author };
+  const id = fields.id === undefined ? undefined : String(fields.id);
+  for (const text of [fields.type, id, fields.name]) checkLength('A field of the author filter', text);
+  // A name may change, so it counts only where there is no id.
+  return { type: fields.type, id, name: id === undefined ? fields.name : undefined };
+}

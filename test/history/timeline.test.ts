@@ -1,0 +1,120 @@
+import { ref } from 'nestjs-snapshots';
+import { describe, expect, it } from 'vitest';
+import { expectRefusal } from '../support/observations.js';
+import { begin, mark, outline, publishedPage, shareApplication } from '../support/scenes.js';
+import { Block, Page } from '../support/site.js';
+
+const app = shareApplication();
+const ADA = { type: 'User', id: 'ada', name: 'Ada' };
+const JOB = { type: 'Job', id: 'import' };
+
+/** A published page, an edit with no event, a save, and a publish of the block alone. */
+async function editedPage() {
+  const site = await publishedPage(app);
+  await app.authors.run(JOB, () => app.manager.update(Block, site.block.id, { text: 'imported' }));
+  await app.authors.run(ADA, async () => {
+    await app.manager.update(Page, site.page.id, { title: 'saved' });
+    await app.events.emitAsync('formSubmitted.save', { record: site.page });
+    await app.publishing.publish(site.block, { message: 'Checked' });
+  });
+  return site;
+}
+
+describe('the timeline', () => {
+  it('lists snapshots and edits with no event, each with its author and the points around it', async () => {
+    const { page, block } = await editedPage();
+    const { items } = await app.history.timeline(page, { limit: 3 });
+
+    expect(items).toMatchObject([
+      { kind: 'snapshot', action: 'publish', stage: 'live', note: 'Checked', author: ADA },
+      { kind: 'snapshot', action: null, stage: 'draft', snapshot: { event: 'formSubmitted.save' } },
+      { kind: 'edit', snapshot: null, author: JOB, changes: [{ id: block.id, action: 'MODIFIED' }] },
+    ]);
+    const states = [];
+    for (const { before, point } of items) {
+      states.push([await outline(app, page, before), await outline(app, page, point)]);
+    }
+    expect(states).toEqual([
+      ['page: block [image]', 'page: imported [image]'],
+      ['page: imported [image]', 'saved: imported [image]'],
+      ['page: block [image]', 'page: imported [image]'],
+    ]);
+  });
+
+  it('gives points that are plain data', async () => {
+    const { page } = await editedPage();
+    const [edit] = (await app.history.timeline(page, { author: JOB })).items;
+    expect(await outline(app, page, structuredClone(edit.before))).toBe('page: block [image]');
+  });
+
+  it('names the point that a rollback went back to', async () => {
+    const { page, block } = await editedPage();
+    const [edit] = (await app.history.timeline(page, { author: JOB })).items;
+    const { snapshot } = await mark(app);
+    for (const source of [edit.before, { snapshot, stage: 'live' }, { snapshot }, 'live'] as const) {
+      await app.manager.update(Block, block.id, { text: 'unwanted' });
+      await app.history.rollback(page, source);
+      const [entry] = (await app.history.timeline(page, { limit: 1 })).items;
+      expect([entry.action, entry.source]).toEqual(['rollback', source]);
+    }
+  });
+
+  it('filters, and gives the same entries in pages', async () => {
+    const { page } = await editedPage();
+    const kinds = async (filters) =>
+      (await app.history.timeline(page, filters)).items.map(({ action, kind }) => action ?? kind);
+    expect(await kinds({ author: 'ada' })).toEqual(['publish', 'snapshot']);
+    expect(await kinds({ author: { type: 'Job' } })).toEqual(['edit']);
+    expect(await kinds({ event: 'formSubmitted' })).toEqual(['snapshot']);
+    expect(await kinds({ published: true })).toEqual(['publish', 'publish']);
+
+    const first = await app.history.timeline(page, { limit: 2 });
+    const rest = await app.history.timeline(page, { cursor: first.next });
+    expect({ ...rest, items: [...first.items, ...rest.items] }).toEqual(await app.history.timeline(page));
+  });
+
+  it('lists only what has been committed', async () => {
+    const { page } = await editedPage();
+    const committed = await app.history.timeline(page);
+    const { manager, commit } = await begin(app);
+    await app.publishing.publish(page, { manager });
+    expect(await app.history.timeline(page, { manager }).finally(commit)).toEqual(committed);
+  });
+
+  it('refuses a record that never was', () =>
+    expectRefusal(() => app.history.timeline(ref(Page, 987_654)), 'NOT_FOUND', 'Page 987654'));
+});
+
+describe('a mistake in the arguments', () => {
+  const page = ref(Page, 1);
+
+  it.each([
+    ['log', []],
+    ['timeline', [page]],
+    ['snapshots', [page]],
+    ['revisions', [page]],
+    ['snapshot', [1]],
+    ['items', [1]],
+    ['pin', [1, true]],
+    ['getAtSnapshot', [page, 'draft']],
+    ['diff', [page, 'live', 'draft']],
+    ['rollback', [page, 'live']],
+    ['deleted', [Page]],
+    ['restore', [page]],
+  ])('is refused by %s', async (method, given) => {
+    const call = (options) => () => app.history[method](...given, options);
+    await expectRefusal(call({ limt: 1 }), 'INVALID_ARGUMENT', 'has no option "limt"');
+    await expectRefusal(call(null), 'INVALID_ARGUMENT', 'must be an object');
+  });
+
+  it.each([
+    ['published must be true or false', () => app.history.timeline(page, { published: 'yes' as never })],
+    ['from must be a valid Date', () => app.history.timeline(page, { from: '2020-01-01' as never })],
+    ['author must be an id', () => app.history.snapshots(page, { author: {} })],
+    ['words must be true or false', () => app.history.diff(page, 'live', 'draft', { words: 1 as never })],
+    ['pinned must be true or false', () => app.history.pin(1, 'false' as never)],
+    ['has no option "manger"', () => app.stages.run('live', () => 1, { manger: 1 } as never)],
+    ['run takes a function', () => app.stages.run('live', Promise.resolve() as never)],
+    ['writeLive takes a function', () => app.stages.writeLive(undefined)],
+  ])('is refused: %s', (text, call) => expectRefusal(call, 'INVALID_ARGUMENT', text));
+});
