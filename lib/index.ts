@@ -1,6 +1,7 @@
 export { SnapshotsModule } from './snapshots.module.js';
 export type {
   SnapshotsAsyncOptions,
+  SnapshotsFactoryResult,
   SnapshotsFeatureOptions,
   SnapshotsOptions,
   SnapshotsSettings,
@@ -11,11 +12,13 @@ export { SnapshotsError, type SnapshotsErrorCode } from './errors/snapshots.erro
 export type {
   ContentOptions,
   ContentTarget,
+  OrderOption,
   PolymorphicOptions,
   VersionedOptions,
 } from './content/content-options.js';
 export { Owns } from './content/owns.decorator.js';
-export { type RecordId, type RecordLike, type RecordRef, ref, type Subject } from './content/record-ref.js';
+export type { ContentOptionsOf, OwnsOptionsOf, PropertyName, VersionedOptionsOf } from './content/property-names.js';
+export { type RecordId, type RecordIdOf, type RecordLike, type RecordRef, ref, type Subject } from './content/record-ref.js';
 export { toPlain } from './content/to-plain.js';
 export { Versioned } from './content/versioned.decorator.js';
 
@@ -31,11 +34,12 @@ export { type PointSelector, Stage } from './requests/stage.decorator.js';
 export { StageService } from './points/stage.service.js';
 
 export { SnapshotItem } from './snapshots/snapshot-item.entity.js';
-export { type LinkCount, SnapshotMessages } from './snapshots/snapshot-messages.js';
+export { type LinkCount, type Messages, SnapshotMessages } from './snapshots/snapshot-messages.js';
 export { Snapshot } from './snapshots/snapshot.entity.js';
 export {
   type CreateSnapshotOptions,
   type SnapshotCreatedEvent,
+  type SnapshotOptions,
   SnapshotService,
 } from './snapshots/snapshot.service.js';
 
@@ -45,7 +49,9 @@ export type {
   EventHandler,
   EventName,
   EventPayload,
+  PayloadOf,
   RecordPayload,
+  RecordsPayload,
   SnapshotEvents,
 } from './dispatch/events.js';
 export type { HandlerEntry, HandlerLoader } from './dispatch/layer.js';
@@ -102,6 +108,7 @@ export { type Preview, PreviewService } from './batches/preview.service.js';
 
 export { ChangeFeed, type ReadFeedOptions } from './feed/change-feed.js';
 export type { FeedItem } from './feed/feed-item.js';
+export type { FeedHandler } from './feed/subscription.js';
 
 export type { Advice } from './maintenance/checklist/advice.js';
 export { type DoctorOptions, DoctorService, type RepairResult } from './maintenance/doctor.service.js';

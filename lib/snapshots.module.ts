@@ -8,6 +8,8 @@ import {
 import { ModuleRef, ModulesContainer } from '@nestjs/core';
 import { getDataSourceToken } from '@nestjs/typeorm';
 import type { DataSource } from 'typeorm';
+import type { ContentOptions } from './content/content-options.js';
+import type { ContentOptionsOf } from './content/property-names.js';
 import { Database } from './database/database.js';
 import { surviveLostConnections } from './database/lost-connections.js';
 import { missingDataSource } from './database/missing-data-source.js';
@@ -50,7 +52,9 @@ const BARE_IMPORT: Provider = {
 export class SnapshotsModule implements NestModule {
   constructor(private readonly moduleRef: ModuleRef) {}
 
-  static forRoot(options: SnapshotsOptions = {}): DynamicModule {
+  static forRoot<const Content = ContentOptions[]>(
+    options: SnapshotsOptions<ContentOptionsOf<Content>> = {},
+  ): DynamicModule {
     // The other options are checked at boot, where the model's mistakes are reported too.
     checkModuleOptions('wiring', 'SnapshotsModule.forRoot', options);
     return root(options, {
@@ -60,7 +64,9 @@ export class SnapshotsModule implements NestModule {
   }
 
   /** `dataSource`, `providers` and `imports` stand beside the factory, because Nest needs them before it runs. */
-  static forRootAsync(options: SnapshotsAsyncOptions): DynamicModule {
+  static forRootAsync<const Content = ContentOptions[]>(
+    options: SnapshotsAsyncOptions<ContentOptionsOf<Content>>,
+  ): DynamicModule {
     checkModuleOptions('async', 'SnapshotsModule.forRootAsync', options);
     return root(options, {
       provide: SETTINGS,

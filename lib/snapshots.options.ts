@@ -1,6 +1,7 @@
 import type { InjectionToken, OptionalFactoryDependency } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
 import * as z from 'zod';
+import type { ContentOptions } from './content/content-options.js';
 import { CONTENT_KEYS } from './content/declarations.js';
 import { DEFAULT_LIMITS, type Limits } from './database/limits.js';
 import { DISPATCH, type DispatchOptions, type ProviderOptions } from './dispatch/layer.js';
@@ -10,7 +11,8 @@ import type { SchedulingOptions } from './scheduling/schedule.js';
 import type { RequestOptions } from './requests/request-scope.js';
 
 /** The options that a factory may return. */
-export interface SnapshotsSettings extends InstallOptions, RequestOptions, DispatchOptions {
+export interface SnapshotsSettings<Content = ContentOptions[]>
+  extends InstallOptions<Content>, RequestOptions, DispatchOptions {
   /** The module's tables live here, and in schemas prefixed with it. Defaults to `snapshots`. */
   schema?: string;
   /** With false, a statement that cannot be routed reads the draft with a warning, and is not refused. Defaults to true. */
@@ -35,14 +37,15 @@ interface WiringOptions extends ProviderOptions {
   dataSource?: string;
 }
 
-export interface SnapshotsOptions extends SnapshotsSettings, WiringOptions {}
+export interface SnapshotsOptions<Content = ContentOptions[]>
+  extends SnapshotsSettings<Content>, WiringOptions {}
 
-export interface SnapshotsAsyncOptions extends WiringOptions {
+export interface SnapshotsAsyncOptions<Content = ContentOptions[]> extends WiringOptions {
   inject?: (InjectionToken | OptionalFactoryDependency)[];
-  useFactory: (...injected: never[]) => FactoryResult | Promise<FactoryResult>;
+  useFactory: (...injected: never[]) => SnapshotsFactoryResult<Content> | Promise<SnapshotsFactoryResult<Content>>;
 }
 
-type FactoryResult = SnapshotsSettings & Pick<WiringOptions, 'dataSource'>;
+export type SnapshotsFactoryResult<Content = ContentOptions[]> = Omit<SnapshotsOptions<Content>, 'providers' | 'imports'>;
 
 export interface SnapshotsFeatureOptions extends DispatchOptions, ProviderOptions {}
 

@@ -1,7 +1,9 @@
+import type { Abstract } from '@nestjs/common';
 import type { EntityTarget, ObjectLiteral } from 'typeorm';
 
 /** An entity's class, its `EntitySchema`, or its name. */
-export type ContentTarget<Entity extends ObjectLiteral = ObjectLiteral> = EntityTarget<Entity>;
+export type ContentTarget<Entity extends ObjectLiteral = ObjectLiteral> =
+  EntityTarget<Entity> | Abstract<Entity>;
 
 export interface VersionedOptions {
   /**
@@ -10,19 +12,19 @@ export interface VersionedOptions {
    */
   title?: string;
   /** Properties that are never stored, and read as null outside the draft. */
-  exclude?: string[];
+  exclude?: readonly string[];
   /** Properties whose change alone is no change. Update-date and version columns always are ignored. */
-  ignore?: string[];
+  ignore?: readonly string[];
   /** With `false` the entity has history but no draft: every write is live. */
   staged?: boolean;
   /** Properties with one value for the draft and live, such as a counter. Live may write them, and they make no revision. */
-  unstaged?: string[];
+  unstaged?: readonly string[];
   /** With `false`, a hard delete takes the record off live in the same transaction. */
   stageDeletes?: boolean;
   /** A date property that marks a record as deleted, where it is no `@DeleteDateColumn()`. */
   deleteColumn?: string;
   /** Many-to-many relations whose links are published with this side. Their targets are not. */
-  links?: string[];
+  links?: readonly string[];
   /** The property that holds the record's locale, such as `languageCode`. Where it is null, the record has none. */
   locale?: string;
 }
@@ -35,7 +37,7 @@ export interface OrderOption {
 /** Ownership through an id column, with or without a type column, where TypeORM knows no relation. */
 export interface PolymorphicOptions extends OrderOption {
   /** The owned entity, or several. */
-  target: () => ContentTarget | ContentTarget[];
+  target: () => ContentTarget | readonly ContentTarget[];
   /** The property that holds the other side's type, if the id may be that of several entities. */
   typeColumn?: string;
   /** The property that holds the other side's id. */
@@ -49,5 +51,5 @@ export interface PolymorphicOptions extends OrderOption {
 /** The decorators' options, for an `EntitySchema` or an entity that you cannot decorate. */
 export interface ContentOptions extends VersionedOptions {
   entity: ContentTarget;
-  owns?: (string | ((OrderOption | PolymorphicOptions) & { property: string }))[];
+  owns?: readonly (string | ((OrderOption | PolymorphicOptions) & { property: string }))[];
 }

@@ -1,8 +1,10 @@
 import type { ObjectLiteral } from 'typeorm';
 import type { ContentTarget } from './content-options.js';
+import type { PropertyName } from './property-names.js';
 
 /** A primary key's value; for a composite key, an object of its properties. */
-export type RecordId = string | number | bigint | boolean | Date | { [property: string]: unknown };
+export type RecordId =
+  string | number | bigint | boolean | Date | Uint8Array | { [property: string]: unknown };
 
 const IS_REF = Symbol.for('nestjs-snapshots:ref');
 const IS_EXACT = Symbol('exact');
@@ -12,8 +14,22 @@ export interface RecordRef<Entity extends ObjectLiteral = ObjectLiteral> {
   readonly id: RecordId;
 }
 
-/** An entity instance, or `ref(Entity, id)`. */
-export type RecordLike<Entity extends ObjectLiteral = ObjectLiteral> = RecordRef<Entity> | Entity;
+/** An entity instance, or `ref(Entity, id)`. A promise would pass for an entity, but for the symbol. */
+export type RecordLike<Entity extends ObjectLiteral = ObjectLiteral> =
+  | RecordRef<Entity>
+  | (Entity & {
+      [Symbol.toStringTag]?: 'a record, not a promise: await it';
+    });
+
+/** `Id`, unless it is an object with a key that is no property of the entity. An id may come as text, whatever its column. */
+export type RecordIdOf<Entity, Id> =
+  Id extends Exclude<RecordId, Record<string, unknown>>
+    ? Id
+    : string extends keyof Id
+      ? Id
+      : Id extends Entity[keyof Entity]
+        ? Id
+        : { [Key in keyof Id]: Key extends PropertyName<Entity, Key> ? Id[Key] : never };
 
 /** A record as results name it. `ref(type, id)` leads back to it. */
 export interface Subject {
@@ -24,9 +40,9 @@ export interface Subject {
 }
 
 /** Names a record without loading it. The record may be deleted. */
-export function ref<Entity extends ObjectLiteral>(
+export function ref<Entity extends ObjectLiteral, Id extends RecordId = RecordId>(
   entity: ContentTarget<Entity>,
-  id: RecordId,
+  id: RecordIdOf<Entity, Id>,
 ): RecordRef<Entity> {
   return Object.defineProperty({ entity, id }, IS_REF, { value: true });
 }

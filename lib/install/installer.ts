@@ -20,13 +20,13 @@ import {
   UPGRADE_SCRIPT,
 } from './install-script.js';
 
-export interface InstallOptions {
+export interface InstallOptions<Content = ContentOptions[]> {
   /** With `'verify'`, boot runs no DDL and fails if any is needed. Defaults to `'auto'`. */
   install?: 'auto' | 'verify';
   /** The status of the rows that a table has when it first comes under version control. Defaults to `'published'`. */
   baseline?: 'published' | 'draft';
   /** The decorators' options, for an `EntitySchema` or an entity that you cannot decorate. */
-  content?: ContentOptions[];
+  content?: Content;
 }
 
 type Orders = Pick<ContentTable, 'listOrders' | 'orderColumns'>;
