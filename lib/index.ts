@@ -17,8 +17,20 @@ export type {
   VersionedOptions,
 } from './content/content-options.js';
 export { Owns } from './content/owns.decorator.js';
-export type { ContentOptionsOf, OwnsOptionsOf, PropertyName, VersionedOptionsOf } from './content/property-names.js';
-export { type RecordId, type RecordIdOf, type RecordLike, type RecordRef, ref, type Subject } from './content/record-ref.js';
+export type {
+  ContentOptionsOf,
+  OwnsOptionsOf,
+  PropertyName,
+  VersionedOptionsOf,
+} from './content/property-names.js';
+export {
+  type RecordId,
+  type RecordIdOf,
+  type RecordLike,
+  type RecordRef,
+  ref,
+  type Subject,
+} from './content/record-ref.js';
 export { toPlain } from './content/to-plain.js';
 export { Versioned } from './content/versioned.decorator.js';
 

@@ -42,10 +42,15 @@ export interface SnapshotsOptions<Content = ContentOptions[]>
 
 export interface SnapshotsAsyncOptions<Content = ContentOptions[]> extends WiringOptions {
   inject?: (InjectionToken | OptionalFactoryDependency)[];
-  useFactory: (...injected: never[]) => SnapshotsFactoryResult<Content> | Promise<SnapshotsFactoryResult<Content>>;
+  useFactory: (
+    ...injected: never[]
+  ) => SnapshotsFactoryResult<Content> | Promise<SnapshotsFactoryResult<Content>>;
 }
 
-export type SnapshotsFactoryResult<Content = ContentOptions[]> = Omit<SnapshotsOptions<Content>, 'providers' | 'imports'>;
+export type SnapshotsFactoryResult<Content = ContentOptions[]> = Omit<
+  SnapshotsOptions<Content>,
+  'providers' | 'imports'
+>;
 
 export interface SnapshotsFeatureOptions extends DispatchOptions, ProviderOptions {}
 
