@@ -98,6 +98,12 @@ export type {
   WordChange,
 } from './history/diff.js';
 export { HistoryService } from './history/history.service.js';
+export {
+  type ContentNode,
+  type DescribeOptions,
+  type RecordDescription,
+  RecordService,
+} from './history/record.service.js';
 export type { LogEntry, LogOptions } from './history/site-log.js';
 export type { DeletedRecord, Revision, TimelineOptions } from './history/record-lists.js';
 export type { TimelineEntry } from './history/timeline-entry.js';

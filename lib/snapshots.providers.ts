@@ -21,6 +21,7 @@ import { GraphLoader } from './history/graph-loader.js';
 import { HistoryService } from './history/history.service.js';
 import { MomentFinder } from './history/moment-finder.js';
 import { MomentReader } from './history/moment-reader.js';
+import { RecordService } from './history/record.service.js';
 import { SiteLog } from './history/site-log.js';
 import { RecordLists } from './history/record-lists.js';
 import { Timeline } from './history/timeline.js';
@@ -200,6 +201,7 @@ export const PROVIDERS: Provider[] = [
   MomentFinder,
   MomentReader,
   HistoryService,
+  RecordService,
   ReleaseRepository,
   ReleaseCopier,
   ReleasePins,

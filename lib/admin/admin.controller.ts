@@ -11,7 +11,7 @@ import {
   type Type,
   UseGuards,
 } from '@nestjs/common';
-import { Stage } from '../requests/stage.decorator.js';
+import { Stage } from '../index.js';
 import type { AdminWiring } from './admin.options.js';
 import { Responder } from './http/responder.js';
 import { OPERATIONS } from './operations/index.js';

@@ -9,7 +9,7 @@ import {
   type Type,
 } from '@nestjs/common';
 import { checkInput } from '../errors/check-input.js';
-import { SnapshotsError } from '../errors/snapshots.error.js';
+import { SnapshotsError } from '../index.js';
 import { createControllers } from './admin.controller.js';
 import {
   ADMIN_SETTINGS,
@@ -23,9 +23,7 @@ import { Addresses } from './api/addresses.js';
 import { AdminServices } from './api/admin-services.js';
 import { ChoicePlans } from './api/choice-plans.js';
 import { ContentList } from './api/content-list.js';
-import { ContentTree } from './api/content-tree.js';
 import { Impact } from './api/impact.js';
-import { OwnedTitles } from './api/owned-titles.js';
 import { Pictures } from './api/pictures.js';
 import { ScheduleOutlook } from './api/schedule-outlook.js';
 import { Targets } from './api/targets.js';
@@ -87,11 +85,9 @@ function mount({ path = 'history', guards = [], imports }: AdminWiring, settings
       Vocabulary,
       Targets,
       Pictures,
-      OwnedTitles,
       ScheduleOutlook,
       Addresses,
       ContentList,
-      ContentTree,
       Impact,
       ChoicePlans,
       AdminServices,

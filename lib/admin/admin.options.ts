@@ -6,9 +6,7 @@ import type {
   OptionalFactoryDependency,
   Type,
 } from '@nestjs/common';
-import type { ContentTarget } from '../content/content-options.js';
-import type { RecordId } from '../content/record-ref.js';
-import type { Point } from '../database/scope.js';
+import type { ContentTarget, Point, RecordId } from '../index.js';
 import type { Phrase, WordKey } from './page-words.js';
 
 /** What can be done to a record, besides viewing it. */

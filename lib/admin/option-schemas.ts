@@ -1,10 +1,8 @@
-import { z } from 'zod';
-import { flag, objectOf, oneOf, optionsOf } from '../errors/check-input.js';
+import * as z from 'zod';
+import { callback, flag, isFunction, objectOf, oneOf } from '../errors/check-input.js';
 import { FORMAT_NAMES, OPTIONAL_ACTIONS } from './admin.options.js';
 import { ENGLISH, type Phrase, type WordKey } from './page-words.js';
 
-const isFunction = (value: unknown): boolean => typeof value === 'function';
-const aFunction = (expected = 'a function'): z.ZodType => z.custom(isFunction, expected);
 const anArray = (expected: string): z.ZodType => z.array(z.unknown(), expected);
 
 /** The names in these options are checked later, against the entities. */
@@ -12,8 +10,9 @@ function tableOf(entry: z.ZodType, expected: string): z.ZodType {
   return z.custom((table) => z.record(z.string(), entry).safeParse(table).success, expected);
 }
 
-const PHRASE = z.union(
-  [z.string(), z.object({ other: z.string() }).catchall(z.string())],
+const PLURAL = z.object({ other: z.string() }).catchall(z.string());
+const PHRASE = z.custom<Phrase>(
+  (phrase) => typeof phrase === 'string' || PLURAL.safeParse(phrase).success,
   "a text, or its plural forms such as { one: '…', other: '…' }",
 );
 
@@ -48,13 +47,7 @@ function isLanguage(tag: unknown): boolean {
 }
 
 const BEARER = z.union(
-  [
-    flag,
-    optionsOf({ storageKey: z.string('a name').min(1) }).refine(
-      ({ storageKey }) => storageKey,
-      'given a storageKey',
-    ),
-  ],
+  [flag, objectOf({ storageKey: z.string('a name').min(1) })],
   "true, false or an object such as { storageKey: 'token' }",
 );
 
@@ -68,25 +61,23 @@ const WIRING = {
 };
 
 export const SETTINGS = objectOf({
-  authorize: aFunction(
+  authorize: z.custom(
+    isFunction,
     'a function that says who may do what (authorize: () => true leaves that to your guards)',
   ),
   actions: z
     .array(oneOf(OPTIONAL_ACTIONS), `an array with some of: ${OPTIONAL_ACTIONS.join(', ')}`)
     .optional(),
   readOnly: flag.optional(),
-  previewUrl: aFunction().optional(),
+  previewUrl: callback.optional(),
   types: anArray('an array of entities').optional(),
-  editUrl: aFunction().optional(),
+  editUrl: callback.optional(),
   labels: tableOf(z.string().regex(/\S/), "an object of texts, such as { 'Block.body': 'Text' }").optional(),
   formats: tableOf(
-    aFunction().or(z.enum(FORMAT_NAMES)),
+    callback.or(z.enum(FORMAT_NAMES)),
     `an object whose values are functions, or one of: ${FORMAT_NAMES.join(', ')}`,
   ).optional(),
-  thumbnails: tableOf(
-    aFunction(),
-    'an object of functions, such as { Image: (image) => image.url }',
-  ).optional(),
+  thumbnails: tableOf(callback, 'an object of functions, such as { Image: (image) => image.url }').optional(),
   language: z.custom(isLanguage, "a language tag, such as 'de' or 'pt-BR'").optional(),
   words: WORDS.optional(),
   bearer: BEARER.optional(),
@@ -95,7 +86,7 @@ export const SETTINGS = objectOf({
 export const OPTIONS = objectOf({ ...SETTINGS.shape, ...WIRING });
 
 export const ASYNC_OPTIONS = objectOf({
-  useFactory: aFunction(),
+  useFactory: callback,
   inject: anArray('an array of providers').optional(),
   ...WIRING,
 });

@@ -6,7 +6,7 @@ import type { ContentTarget } from './content-options.js';
 import { nameOf } from './declarations.js';
 import { decodeKey, encodeKey, entityKey, holdsDate, joinKey } from './record-key.js';
 import { exactRef, isExactRef, isRef, type RecordLike, type RecordRef, type Subject } from './record-ref.js';
-import { rootOf } from './table-config.js';
+import { type Column, rootOf } from './table-config.js';
 
 /** A table that the database has a log of. */
 export interface ContentTable {
@@ -255,6 +255,17 @@ export class ContentModel {
       `The id of this ${table.type} is missing or incomplete. Give its ${properties}.`,
     );
   }
+}
+
+/** The columns that a rollback may be limited to. */
+export function restorableColumns(table: ContentTable): Column[] {
+  const metadata = table.metadata!;
+  const all = [metadata, ...metadata.childEntityMetadatas].flatMap(({ columns }) => columns);
+  return all.filter(
+    ({ databaseName: name, isPrimary, isDiscriminator, isVirtualProperty, generatedType }) =>
+      !(isPrimary || isDiscriminator || isVirtualProperty || generatedType) &&
+      ![...table.excluded, ...table.ignored, table.deleteColumn].includes(name),
+  );
 }
 
 function isAmong(entities: readonly EntityMetadata[], { tablePath }: EntityMetadata): boolean {

@@ -1,5 +1,3 @@
-// The history page uses this file too, so it imports nothing of Node's.
-
 /** As `Map.groupBy`, which Node 20 lacks. */
 export function groupBy<Item, Key>(items: readonly Item[], keyOf: (item: Item) => Key): Map<Key, Item[]> {
   const groups = new Map<Key, Item[]>();

@@ -102,6 +102,11 @@ export class Database extends Transactions {
     }
   }
 
+  /** For a query builder that holds SQL of the module's. It gives the module's errors their codes. */
+  translate(error: unknown): unknown {
+    return translateError(error);
+  }
+
   /** For work that grows with the whole site: its statements and transactions have none of the session's time limits. */
   longWork<Result>(work: () => Promise<Result>): Promise<Result> {
     return this.scope.run({ isLongWork: true }, work);

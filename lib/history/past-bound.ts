@@ -1,5 +1,3 @@
-// The history page uses this file too, so it imports nothing of Node's.
-
 /** Ends the reading or the comparison of a value that has passed a bound. */
 export class PastBound extends Error {}
 

@@ -1,5 +1,4 @@
-import type { ContentTable } from '../content/content-model.js';
-import type { Column } from '../content/table-config.js';
+import { type ContentTable, restorableColumns } from '../content/content-model.js';
 import { shown } from '../errors/shown.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 
@@ -24,15 +23,4 @@ export function chosenColumns(table: ContentTable, properties: unknown): string[
         `Use one of: ${known}.`,
     );
   });
-}
-
-/** The columns that a rollback may be limited to. */
-export function restorableColumns(table: ContentTable): Column[] {
-  const metadata = table.metadata!;
-  const all = [metadata, ...metadata.childEntityMetadatas].flatMap(({ columns }) => columns);
-  return all.filter(
-    ({ databaseName: name, isPrimary, isDiscriminator, isVirtualProperty, generatedType }) =>
-      !(isPrimary || isDiscriminator || isVirtualProperty || generatedType) &&
-      ![...table.excluded, ...table.ignored, table.deleteColumn].includes(name),
-  );
 }

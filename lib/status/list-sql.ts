@@ -3,14 +3,16 @@ import { ContentModel, type ContentTable } from '../content/content-model.js';
 import type { ContentTarget } from '../content/content-options.js';
 import { Database } from '../database/database.js';
 import { identifier } from '../database/quoting.js';
+import { TITLE_LENGTH } from '../database/sql-constants.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
+import { DRAFT } from '../stages/pins.js';
 import { MANY_UNMATCHED, PendingReview } from './pending-review.js';
 
 /** `live` is published or modified. */
 export type StateFilter = 'published' | 'draft' | 'modified' | 'live';
 
-/** The parts of a status that a list can be sorted and filtered by. */
-export type StatusField = 'publishedAt' | 'publisher';
+/** What a list can be sorted and filtered by: parts of a status, and the title. */
+export type StatusField = 'publishedAt' | 'publisher' | 'title';
 
 /** With more than this, it is quicker to look each row up on live. */
 const MANY_DRAFTS = 2000;
@@ -61,12 +63,13 @@ export class ListSql {
 
   expression(entity: ContentTarget, alias: string, field: StatusField): string {
     const table = this.model.tableOf(entity);
-    if (!['publishedAt', 'publisher'].includes(field) || !table.metadata) {
+    if (!['publishedAt', 'publisher', 'title'].includes(field) || !table.metadata) {
       throw new SnapshotsError(
         'INVALID_ARGUMENT',
-        `field must be publishedAt or publisher, not ${String(field)}.`,
+        `field must be publishedAt, publisher or title, not ${String(field)}.`,
       );
     }
+    if (field === 'title') return this.title(this.rowOf(table, alias));
     const column = field === 'publishedAt' ? 'published_at' : 'publisher';
     return `(SELECT ${column} FROM ${this.own('last_publishing')}(${table.id}, ${this.rowOf(table, alias).key}))`;
   }
@@ -81,6 +84,14 @@ export class ListSql {
     });
     const key = parts.length === 1 ? parts[0] : `CAST(jsonb_build_array(${parts.join(', ')}) AS text)`;
     return { table, alias, key: `${key} COLLATE "C"` };
+  }
+
+  /** At the point in force. */
+  private title({ table, alias, key }: Row): string {
+    const { live, cut } = this.database.scope.current.stage?.pin ?? DRAFT;
+    if (table.hasOwnedTitle) return `${this.own('owned_title')}(${table.id}, ${key}, ${live}, ${cut})`;
+    const column = table.titleColumn ? `${identifier(alias)}.${identifier(table.titleColumn)}` : 'NULL';
+    return `left(CAST(${column} AS text), ${TITLE_LENGTH})`;
   }
 
   private isLive({ table, key }: Row): string {

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { z } from 'zod';
+import * as z from 'zod';
 import { ContentModel, type StoredSubject } from '../content/content-model.js';
 import type { ContentTarget } from '../content/content-options.js';
 import { checkLocale, type LocaleOption } from '../content/locale-option.js';
@@ -7,7 +7,7 @@ import type { Subject } from '../content/record-ref.js';
 import { MANAGER, PAGING } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
-import { checkInput, flag, optionsOf } from '../errors/check-input.js';
+import { callback, checkInput, flag, optionsOf } from '../errors/check-input.js';
 import { PendingReview } from './pending-review.js';
 
 export interface PendingOptions extends PageOptions, ManagerOption, LocaleOption {
@@ -23,7 +23,7 @@ export interface PendingOptions extends PageOptions, ManagerOption, LocaleOption
 const OPTIONS = optionsOf({
   type: z.custom<ContentTarget>(Boolean, 'an entity, or its name'),
   locale: z.string("text, such as 'en'"),
-  underOwners: z.union([flag, z.function()], 'true, false or a function'),
+  underOwners: z.union([flag, callback], 'true, false or a function'),
   ...PAGING,
   ...MANAGER,
 });

@@ -1,6 +1,5 @@
 import type { ExecutionContext } from '@nestjs/common';
-import type { Paged, PageOptions } from '../../database/paging.js';
-import { SnapshotsError } from '../../errors/snapshots.error.js';
+import { type Paged, type PageOptions, SnapshotsError } from '../../index.js';
 import { type AdminAction, type AdminRecord, type AdminRequest, isSwitchedOn } from '../admin.options.js';
 import type { Located } from './addresses.js';
 import type { AdminServices } from './admin-services.js';
@@ -87,13 +86,14 @@ export class Access {
     { limit, cursor }: PageOptions,
     read: (options: PageOptions) => Promise<Paged<Item>>,
     passes: (item: Item) => Promise<boolean>,
+    readAhead = SCAN.rows,
   ): Promise<Paged<Item>> {
     const { pageSize } = this.services.database.limits;
     const wanted = limit ?? Math.min(50, pageSize);
     const items: Item[] = [];
     let after = cursor ?? null;
     for (let round = 0; round < SCAN.rounds; round++) {
-      const page = await read({ limit: round === 0 ? wanted : Math.min(SCAN.rows, pageSize), cursor: after });
+      const page = await read({ limit: round === 0 ? wanted : Math.min(readAhead, pageSize), cursor: after });
       for (const [index, item] of page.items.entries()) {
         if (!(await passes(item)) || items.push(item) < wanted) continue;
         const isLast = index === page.items.length - 1;

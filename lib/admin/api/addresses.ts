@@ -1,11 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { ContentModel, type ContentTable, type RecordKey } from '../../content/content-model.js';
-import { joinKey } from '../../content/record-key.js';
-import { exactRef, type RecordRef, ref, type Subject } from '../../content/record-ref.js';
 import { Database } from '../../database/database.js';
-import type { Pin, Point } from '../../database/scope.js';
-import { SnapshotsError } from '../../errors/snapshots.error.js';
-import { PointResolver } from '../../points/point-resolver.js';
+import { type RecordRef, ref, SnapshotsError, type Subject } from '../../index.js';
 import type { AdminRecord } from '../admin.options.js';
 import { invalid } from '../http/inputs.js';
 
@@ -16,13 +12,16 @@ export interface Located extends AdminRecord, RecordKey {
 
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 
+/** The texts of a key's columns as one id. */
+export const joined = (parts: string[]): string =>
+  parts.length === 1 ? parts[0] : `[${parts.map((part) => JSON.stringify(part)).join(', ')}]`;
+
 /** Translates between what an address holds and what the services take. */
 @Injectable()
 export class Addresses {
   constructor(
     private readonly database: Database,
     private readonly model: ContentModel,
-    private readonly points: PointResolver,
   ) {}
 
   table(type: string): ContentTable {
@@ -38,9 +37,9 @@ export class Addresses {
     const table = this.table(type);
     try {
       const key = this.keyOfText(table, given);
-      const { id } = this.model.subject({ table: table.id, key, type: table.type, title: null });
-      const record = exactRef(table.metadata?.target ?? table.type, id);
-      if (this.model.keyOf(record).key === key) return { table, key, type: table.type, id, ref: record };
+      const record = this.model.refTo(table.id, key);
+      if (this.model.keyOf(record).key === key)
+        return { table, key, type: table.type, id: record.id, ref: record };
     } catch {
       // The application's transformers take part, so text that is no id can fail in any way.
     }
@@ -53,7 +52,7 @@ export class Addresses {
   textOf({ type, id }: AdminRecord): string {
     if (this.model.find(type)) return this.model.keyOf(ref(type, id)).key;
     if (id instanceof Date) return id.toISOString();
-    return typeof id === 'object' ? joinKey(Object.values(id).map(String)) : String(id);
+    return typeof id === 'object' ? joined(Object.values(id).map(String)) : String(id);
   }
 
   /** One text for one record, to compare records by. */
@@ -74,36 +73,12 @@ export class Addresses {
     return { type: this.model.find(type)?.type ?? type, id };
   }
 
-  /** Finds a point, and names the field if there is none such. */
-  pin(field: string, point: Point): Promise<Pin> {
-    return this.naming(field, this.points.resolve(point));
-  }
-
-  pinOfRelease(number: string): Promise<Pin> {
-    return this.points.resolve({ release: number });
-  }
-
-  /** As `pin`, for work on one record's graph. */
-  pinForGraph(field: string, point: Point): Promise<Pin> {
-    return this.naming(field, this.points.resolveForGraph(point));
-  }
-
-  private async naming(field: string, pin: Promise<Pin>): Promise<Pin> {
-    try {
-      return await pin;
-    } catch (error) {
-      if (!(error instanceof SnapshotsError)) throw error;
-      const code = error.code === 'INVALID_ARGUMENT' ? 'INVALID_POINT' : error.code;
-      throw new SnapshotsError(code, `${field}: ${error.message}`, { field });
-    }
-  }
-
   private keyOfText({ metadata }: ContentTable, text: string): string {
     if (!metadata) return text;
     const columns = metadata.primaryColumns;
     const parts: unknown = columns.length === 1 ? [text] : JSON.parse(text);
     if (!Array.isArray(parts) || parts.length !== columns.length) throw new TypeError();
-    return joinKey(
+    return joined(
       parts.map((part: unknown, index) => {
         if (typeof part !== 'string') throw new TypeError();
         if (this.database.dataSource.driver.normalizeType(columns[index]) !== 'uuid') return part;

@@ -1,21 +1,24 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { BatchService } from '../../batches/batch.service.js';
-import { PreviewService } from '../../batches/preview.service.js';
+import { ContentModel } from '../../content/content-model.js';
 import { Database } from '../../database/database.js';
-import { HistoryService } from '../../history/history.service.js';
-import { MomentFinder } from '../../history/moment-finder.js';
-import { MomentReader } from '../../history/moment-reader.js';
-import { ScheduleService } from '../../scheduling/schedule.service.js';
-import { PublishingService } from '../../publishing/publishing.service.js';
-import { ReleaseService } from '../../releases/release.service.js';
+import {
+  AuthorContext,
+  BatchService,
+  HistoryService,
+  PreviewService,
+  PublishingService,
+  RecordService,
+  ReleaseService,
+  ScheduleService,
+  StageService,
+} from '../../index.js';
+import { PointResolver } from '../../points/point-resolver.js';
 import { SiteOperations } from '../../releases/site-operations.js';
 import { ADMIN_SETTINGS, type SnapshotsAdminSettings } from '../admin.options.js';
 import { Addresses } from './addresses.js';
 import { ChoicePlans } from './choice-plans.js';
 import { ContentList } from './content-list.js';
-import { ContentTree } from './content-tree.js';
 import { Impact } from './impact.js';
-import { OwnedTitles } from './owned-titles.js';
 import { Pictures } from './pictures.js';
 import { ScheduleOutlook } from './schedule-outlook.js';
 import { Targets } from './targets.js';
@@ -27,6 +30,10 @@ export class AdminServices {
   constructor(
     @Inject(ADMIN_SETTINGS) readonly settings: SnapshotsAdminSettings,
     readonly database: Database,
+    readonly model: ContentModel,
+    readonly authors: AuthorContext,
+    readonly stages: StageService,
+    readonly records: RecordService,
     readonly history: HistoryService,
     readonly publishing: PublishingService,
     readonly releases: ReleaseService,
@@ -36,15 +43,12 @@ export class AdminServices {
     readonly choicePlans: ChoicePlans,
     readonly addresses: Addresses,
     readonly lists: ContentList,
-    readonly trees: ContentTree,
     readonly impact: Impact,
+    readonly points: PointResolver,
     readonly site: SiteOperations,
-    readonly moments: MomentFinder,
-    readonly momentReader: MomentReader,
     readonly outlook: ScheduleOutlook,
     readonly vocabulary: Vocabulary,
     readonly targets: Targets,
     readonly pictures: Pictures,
-    readonly ownedTitles: OwnedTitles,
   ) {}
 }

@@ -1,6 +1,5 @@
 import type { EntityManager } from 'typeorm';
-import type { BatchMember } from '../../batches/batch.js';
-import { SnapshotsError } from '../../errors/snapshots.error.js';
+import { type BatchMember, SnapshotsError } from '../../index.js';
 import { expectedEtag } from '../../status/status.js';
 import type { AdminAction } from '../admin.options.js';
 import type { Call } from '../http/operation.js';

@@ -1,11 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import { ContentModel, type RecordKey, type StoredSubject } from '../../content/content-model.js';
-import type { Subject } from '../../content/record-ref.js';
 import { Database } from '../../database/database.js';
 import type { Pin } from '../../database/scope.js';
 import { toJsonb } from '../../database/stored-text.js';
 import { type Choice, storedChoice } from '../../changes/choice.js';
-import type { Change } from '../../changes/plan.js';
+import type { Change, Subject } from '../../index.js';
 
 export interface ChoicePlan {
   changes: Change[];

@@ -1,21 +1,20 @@
 import { Inject, Injectable } from '@nestjs/common';
 import type { EntityMetadata } from 'typeorm';
 import { ContentModel, type ContentTable } from '../../content/content-model.js';
-import { joinKey } from '../../content/record-key.js';
-import type { Subject } from '../../content/record-ref.js';
-import { rootOf } from '../../content/table-config.js';
 import { Database } from '../../database/database.js';
-import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../../database/paging.js';
-import { identifier } from '../../database/quoting.js';
-import type { Point } from '../../database/scope.js';
-import { TITLE_LENGTH } from '../../database/sql-constants.js';
-import { sqlStateOf, translateError } from '../../database/sql-errors.js';
-import { PublishingService } from '../../publishing/publishing.service.js';
-import type { StateFilter } from '../../status/list-sql.js';
-import { DRAFT } from '../../stages/pins.js';
-import { StageService } from '../../points/stage.service.js';
+import { CURSOR_PART, PageRequest } from '../../database/paging.js';
+import {
+  type Paged,
+  type PageOptions,
+  type Point,
+  PublishingService,
+  StageService,
+  type StateFilter,
+  type Subject,
+} from '../../index.js';
 import { ADMIN_SETTINGS, type SnapshotsAdminSettings } from '../admin.options.js';
 import { invalid } from '../http/inputs.js';
+import { joined } from './addresses.js';
 
 export interface ContentQuery extends PageOptions {
   search?: string;
@@ -34,9 +33,6 @@ interface Row {
   title: string | null;
   kind: string | null;
 }
-
-const column = (name: string): string => `"record".${identifier(name)}`;
-const asText = (name: string | null | undefined): string => `CAST(${name ? column(name) : 'NULL'} AS text)`;
 
 /** Lists the records of an entity, highest key first. */
 @Injectable()
@@ -79,21 +75,24 @@ export class ContentList {
       this.database.limits,
       primaryColumns.map(() => CURSOR_PART.text),
     );
+    const { driver } = this.database.dataSource;
+    const column = (name: string): string => `"record".${driver.escape(name)}`;
+    const asText = (name: string | undefined): string => `CAST(${name ? column(name) : 'NULL'} AS text)`;
     const keys = primaryColumns.map(({ databaseName }) => column(databaseName));
     // The log writes times in UTC, whatever the session's zone is.
     const parts = primaryColumns.map((key, index) =>
-      this.database.dataSource.driver.normalizeType(key) === 'timestamp with time zone'
+      driver.normalizeType(key) === 'timestamp with time zone'
         ? `CAST(${keys[index]} AT TIME ZONE 'UTC' AS text) || '+00'`
         : asText(key.databaseName),
     );
 
     const rows = await this.stages.run(query.point, () => {
-      const title = this.titleSql(table, parts);
+      const title = this.publishing.expression(type, 'record', 'title');
       const builder = this.database
         .manager()
         .createQueryBuilder(type, 'record')
         .select(`CAST(json_build_array(${parts.join(', ')}) AS text)`, 'parts')
-        .addSelect(`left(${title}, ${TITLE_LENGTH})`, 'title')
+        .addSelect(title, 'title')
         .addSelect(asText(discriminatorColumn?.databaseName), 'kind')
         .limit(page.fetch);
       for (const key of keys) builder.addOrderBy(key, 'DESC');
@@ -107,9 +106,9 @@ export class ContentList {
           { search: query.search },
         );
       }
-      return builder.getRawMany<Row>().catch((error: unknown) => {
+      return builder.getRawMany<Row>().catch((error: { code?: string }) => {
         // Only PostgreSQL knows whether the cursor's text is a value of the key's type.
-        if (!query.cursor || !sqlStateOf(error)?.startsWith('22')) throw translateError(error);
+        if (!query.cursor || !error.code?.startsWith('22')) throw this.database.translate(error);
         throw invalid('cursor', 'is not one of this list. Pass the "next" of the page before.');
       });
     });
@@ -120,19 +119,11 @@ export class ContentList {
       childEntityMetadatas.find((child) => String(child.discriminatorValue) === kind)?.name ?? table.type;
     return {
       items: items.map(({ parts, title, kind }) => ({
-        ...this.model.subject({ table: table.id, key: joinKey(parts), type: typeOf(kind), title }),
+        ...this.model.subject({ table: table.id, key: joined(parts), type: typeOf(kind), title }),
         isFoundByTitle: Boolean(query.search) && !parts.includes(query.search!),
       })),
       next,
     };
-  }
-
-  /** A record's title at the point in force. `parts` is the text of each of its key columns. */
-  private titleSql(table: ContentTable, parts: string[]): string {
-    if (!table.hasOwnedTitle) return asText(table.titleColumn);
-    const { live, cut } = this.database.scope.current.stage?.pin ?? DRAFT;
-    const key = parts.length === 1 ? parts[0] : `CAST(jsonb_build_array(${parts.join(', ')}) AS text)`;
-    return `${this.database.sql('snapshots.owned_title')}(${table.id}, ${key} COLLATE "C", ${live}, ${cut})`;
   }
 }
 
@@ -143,8 +134,8 @@ function ownersFirst(entities: EntityMetadata[], model: ContentModel): EntityMet
     const properties = model.tableOf(owner.target).ownedProperties.map(({ property }) => property);
     return relations
       .filter(({ propertyPath }) => properties.includes(propertyPath))
-      .map(({ inverseEntityMetadata }) => rootOf(inverseEntityMetadata))
-      .filter((owned) => owned !== owner && entities.includes(owned));
+      .map(({ inverseEntityMetadata }) => inverseEntityMetadata.tablePath)
+      .flatMap((path) => entities.filter((owned) => owned !== owner && owned.tablePath === path));
   };
   const owned = new Set(entities.flatMap(ownedBy));
   const ordered = new Set(entities.filter((entity) => !owned.has(entity)));

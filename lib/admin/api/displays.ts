@@ -1,25 +1,23 @@
 import { Logger } from '@nestjs/common';
-import type { Subject } from '../../content/record-ref.js';
-import type { Column } from '../../content/table-config.js';
-import type { Pin } from '../../database/scope.js';
-import { propertyOf } from '../../history/field-changes.js';
-import { groupBy } from '../../content/group-by.js';
-import { restorableColumns } from '../../rollback/chosen-columns.js';
+import { restorableColumns } from '../../content/content-model.js';
+import type { Point, Subject } from '../../index.js';
 import type { AdminFormat } from '../admin.options.js';
+import { groupBy } from '../group-by.js';
 import type { Call } from '../http/operation.js';
 import type * as Shapes from './shapes.js';
+import type { Column } from './targets.js';
 
 const logger = new Logger('SnapshotsAdmin');
 
 interface WantedTarget {
-  pin: Pin;
+  point: Point;
   column: Column;
   value: unknown;
   take: (target: Shapes.Subject) => void;
 }
 
 interface WantedPicture {
-  pin: Pin;
+  point: Point;
   record: Subject;
   take: (url: string) => void;
 }
@@ -34,7 +32,7 @@ export class Displays {
 
   constructor(private readonly call: Call) {}
 
-  of({ type }: Subject, property: string, value: unknown, pin: Pin): Shapes.Display {
+  of({ type }: Subject, property: string, value: unknown, point: Point): Shapes.Display {
     const column = this.column(type, property);
     const format = this.call.services.vocabulary.formats.get(`${type}.${property}`);
     if (typeof format === 'function') return converted(`${type}.${property}`, format, value);
@@ -48,7 +46,7 @@ export class Displays {
     const display: Shapes.Display = { format: 'relation', relation: column.relationMetadata.propertyPath };
     if (value !== null && value !== undefined) {
       this.targets.push({
-        pin,
+        point,
         column: column.referencedColumn!,
         value,
         take: (target) => (display.target = target),
@@ -57,8 +55,8 @@ export class Displays {
     return display;
   }
 
-  addPicture(record: Subject, pin: Pin, take: (url: string) => void): void {
-    this.pictures.push({ pin, record, take });
+  addPicture(record: Subject, point: Point, take: (url: string) => void): void {
+    this.pictures.push({ point, record, take });
   }
 
   async canRestore(record: Subject, property: string): Promise<true | undefined> {
@@ -71,22 +69,22 @@ export class Displays {
 
   async load(): Promise<void> {
     const { services, access, present } = this.call;
-    for (const [pin, atPin] of groupBy(this.targets, ({ pin }) => pin)) {
-      for (const [column, wanted] of groupBy(atPin, ({ column }) => column)) {
+    for (const [point, atPoint] of groupBy(this.targets, ({ point }) => point)) {
+      for (const [column, wanted] of groupBy(atPoint, ({ column }) => column)) {
         const found = await services.targets.find(
           column,
           wanted.map(({ value }) => value),
-          pin,
+          point,
         );
         for (const [index, target] of found.entries()) {
           if (target && (await access.sees(target))) wanted[index].take(await present.subject(target));
         }
       }
     }
-    for (const [pin, wanted] of groupBy(this.pictures, ({ pin }) => pin)) {
+    for (const [point, wanted] of groupBy(this.pictures, ({ point }) => point)) {
       const urls = await services.pictures.of(
         wanted.map(({ record }) => record),
-        pin,
+        point,
       );
       urls.forEach((url, index) => url && wanted[index].take(url));
     }
@@ -95,7 +93,7 @@ export class Displays {
   private column(type: string, property: string): Column | undefined {
     const { dataSource } = this.call.services.database;
     if (!dataSource.hasMetadata(type)) return undefined;
-    return dataSource.getMetadata(type).columns.find((column) => propertyOf(column) === property);
+    return dataSource.getMetadata(type).findColumnWithPropertyPath(property);
   }
 }
 

@@ -1,8 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { ContentModel, type RecordKey, type StoredSubject } from '../../content/content-model.js';
-import type { Subject } from '../../content/record-ref.js';
 import { Database } from '../../database/database.js';
-import type { Change } from '../../changes/plan.js';
+import type { Change, Subject } from '../../index.js';
 
 /** `other_owners` does not walk above its root. Here the owners of the record itself count too. */
 const NO_ROOT = `(0, '', 0)::snapshots.node`;

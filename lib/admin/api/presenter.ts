@@ -1,16 +1,11 @@
-import type { Subject } from '../../content/record-ref.js';
-import type { Author, Point } from '../../database/scope.js';
-import type { Schedule } from '../../scheduling/schedule.js';
-import type { Change } from '../../changes/plan.js';
-import type { Status } from '../../status/status.js';
-import { isBaseline } from '../../points/point-names.js';
-import { DRAFT } from '../../stages/pins.js';
+import type { Author, Change, Point, Schedule, Status, Subject } from '../../index.js';
 import type { AdminRecord } from '../admin.options.js';
 import { fill, type WordKey } from '../page-words.js';
 import { type Access, inTurn } from './access.js';
+import type { Located } from './addresses.js';
 import type { AdminServices } from './admin-services.js';
-import type { TitlePoint } from './owned-titles.js';
 import { plain } from './plain-value.js';
+import { pointText } from './point-text.js';
 import { safeUrl } from './safe-url.js';
 import type * as Shapes from './shapes.js';
 import type { Titles } from './titles.js';
@@ -31,7 +26,7 @@ export class Presenter {
   ) {}
 
   /** `point` is where the subject's title was read. */
-  async subject(subject: Subject, point: TitlePoint = DRAFT): Promise<Shapes.Subject> {
+  async subject(subject: Subject, point: Point = 'draft'): Promise<Shapes.Subject> {
     const title = await this.titles.of(subject, point);
     return { type: subject.type, id: this.services.addresses.textOf(subject), title };
   }
@@ -46,7 +41,7 @@ export class Presenter {
       (title ?? '').toLowerCase().includes(search.toLowerCase());
     if (search === '' || this.services.addresses.textOf(subject) === search) return this.access.sees(subject);
     if (!matches(subject.title) || !(await this.access.sees(subject))) return false;
-    return matches(await this.titles.of(subject, DRAFT));
+    return matches(await this.titles.of(subject, 'draft'));
   }
 
   /** As `subject`, for the target of a link. If that is not versioned, the log has no title for it. */
@@ -59,7 +54,7 @@ export class Presenter {
 
     const name = `${shown.type} ${shown.id}`;
     if (!this.targetTitles.has(name)) {
-      const [target] = await targets.find(key, [subject.id], DRAFT);
+      const [target] = await targets.find(key, [subject.id], 'draft');
       this.targetTitles.set(name, target?.title ?? null);
     }
     return { ...shown, title: this.targetTitles.get(name) ?? null };
@@ -93,11 +88,12 @@ export class Presenter {
     };
   }
 
-  /** The application gets only the points of the public API. The baseline has none. */
+  /** A time is given without `exact`, as an address has no place for that. The baseline has no time. */
   previewUrl(record: AdminRecord, point: Point): string | null {
     const { settings, addresses } = this.services;
-    if (isBaseline(point)) return null;
-    const given = typeof point === 'object' && 'at' in point ? { at: point.at, stage: point.stage } : point;
+    const isTime = typeof point === 'object' && 'at' in point;
+    if (isTime && pointText(point) === 'baseline') return null;
+    const given = isTime ? { at: point.at, stage: point.stage } : point;
     return safeUrl(settings.previewUrl?.(addresses.canonical(record), given));
   }
 
@@ -164,8 +160,17 @@ export class Presenter {
     return (await this.services.database.value<string | null>(sql, [id])) ?? undefined;
   }
 
-  values(values: Shapes.Value[]): Shapes.Value[] {
-    return values.map(({ property, value }) => ({ property, value: plain(value) }));
+  /** The fields of a revision's entity that have a value. */
+  values({ table: { metadata } }: Located, entity: object): Shapes.Value[] {
+    const own =
+      metadata?.childEntityMetadatas.find(({ target }) => target === entity.constructor) ?? metadata;
+    const values = own?.columns
+      .filter(
+        (column) => column.isSelect && !column.isPrimary && !column.isVirtual && !column.isDiscriminator,
+      )
+      .map((column): [string, unknown] => [column.propertyPath, column.getEntityValue(entity)])
+      .filter(([, value]) => value !== null && value !== undefined);
+    return (values ?? Object.entries(entity)).map(([property, value]) => ({ property, value: plain(value) }));
   }
 }
 

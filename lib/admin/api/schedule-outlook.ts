@@ -1,12 +1,10 @@
 import { Injectable } from '@nestjs/common';
-import { BatchService } from '../../batches/batch.service.js';
 import { Choices } from '../../batches/choices.js';
 import { ContentModel, type RecordKey } from '../../content/content-model.js';
 import { Database } from '../../database/database.js';
-import { SnapshotsError } from '../../errors/snapshots.error.js';
-import type { Status } from '../../status/status.js';
 import { SCHEDULE_COLUMNS, type ScheduleRow, scheduleOf } from '../../scheduling/schedule-row.js';
-import { DRAFT_MARK, type Schedule } from '../../scheduling/schedule.js';
+import { DRAFT_MARK } from '../../scheduling/schedule.js';
+import { BatchService, type Schedule, SnapshotsError, type Status } from '../../index.js';
 import { ChoicePlans } from './choice-plans.js';
 
 const SHOWN_ON_RECORD = 20;

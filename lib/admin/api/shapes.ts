@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { anything, boolean, component, integer, text, time } from './shapes/parts.js';
 import { action, author, Change, isShifted, named, previewUrl, Subject } from './shapes/subjects.js';
 import { Value } from './shapes/trees.js';

@@ -1,6 +1,4 @@
-import type { Point } from '../../database/scope.js';
-import type { DiffNode } from '../../history/diff.js';
-import type { Change } from '../../changes/plan.js';
+import type { Change, DiffNode, Point } from '../../index.js';
 import type { Call } from '../http/operation.js';
 import type { Located } from './addresses.js';
 import type { MarkedChange } from './presenter.js';

@@ -1,11 +1,12 @@
 import { Injectable } from '@nestjs/common';
-import type { ObjectLiteral } from 'typeorm';
-import { ContentModel, type ContentTable, type StoredSubject } from '../../content/content-model.js';
-import { type RecordId, ref, type Subject } from '../../content/record-ref.js';
-import type { Column } from '../../content/table-config.js';
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import { ContentModel, type ContentTable } from '../../content/content-model.js';
 import { Database } from '../../database/database.js';
-import type { Pin } from '../../database/scope.js';
-import { INSUFFICIENT_PRIVILEGE, sqlStateOf } from '../../database/sql-errors.js';
+import { type Point, type RecordId, RecordService, ref, type Subject } from '../../index.js';
+
+export type Column = EntityMetadata['columns'][number];
+
+const INSUFFICIENT_PRIVILEGE = '42501';
 
 /** Finds the records that foreign keys name, with their titles. */
 @Injectable()
@@ -13,33 +14,19 @@ export class Targets {
   constructor(
     private readonly database: Database,
     private readonly model: ContentModel,
+    private readonly records: RecordService,
   ) {}
 
-  /** For each value, the record that has it in the column, if there is one. */
-  find(column: Column, values: unknown[], pin: Pin): Promise<(Subject | undefined)[]> {
+  /** For each value, the record that has it in the column, if there is one. A versioned one has its title at the point. */
+  find(column: Column, values: unknown[], point: Point): Promise<(Subject | null | undefined)[]> {
     const { target, primaryColumns } = column.entityMetadata;
     const table = this.model.find(target);
     const isKey = column.isPrimary && primaryColumns.length === 1;
-    return table && isKey ? this.inLog(table, values, pin) : this.inTable(column, values, table);
-  }
-
-  /** With the title that it had at the point. One that was not there has its latest title. */
-  private async inLog(
-    table: ContentTable,
-    ids: unknown[],
-    { live, cut }: Pin,
-  ): Promise<(Subject | undefined)[]> {
-    const keys = await this.model.findKeys(ids.map((id) => ref(table.metadata!.target, id as RecordId)));
-    const rows = await this.database.query<{ subject: StoredSubject | null }>(
-      `SELECT CASE WHEN snapshots.may_see(head.table_id, head.data)
-         THEN snapshots.subject(head.table_id, head.key, coalesce(at_point.data, head.data)) END AS subject
-       FROM unnest($2::text[]) WITH ORDINALITY wanted(key, place)
-       LEFT JOIN LATERAL snapshots.head($1, wanted.key) head ON true
-       LEFT JOIN LATERAL snapshots.state($1, wanted.key, $3, $4) at_point ON true
-       ORDER BY wanted.place`,
-      [table.id, keys.map(({ key }) => key), live, cut],
+    if (!table || !isKey) return this.inTable(column, values, table);
+    return this.records.describe(
+      values.map((id) => ref(target, id as RecordId)),
+      { point },
     );
-    return rows.map(({ subject }) => (subject?.key == null ? undefined : this.model.subject(subject)));
   }
 
   /** With the title that it has now. For an entity that is not versioned, that is its `title` or its `name`. */
@@ -68,8 +55,8 @@ export class Targets {
       .withDeleted()
       .callListeners(false)
       .getMany()
-      .catch((error: unknown) => {
-        if (sqlStateOf(error) === INSUFFICIENT_PRIVILEGE) return [];
+      .catch((error: { code?: string }) => {
+        if (error.code === INSUFFICIENT_PRIVILEGE) return [];
         throw error;
       });
 

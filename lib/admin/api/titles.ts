@@ -1,12 +1,8 @@
-import type { RecordKey } from '../../content/content-model.js';
-import type { Subject } from '../../content/record-ref.js';
-import { SnapshotsError } from '../../errors/snapshots.error.js';
-import { DRAFT } from '../../stages/pins.js';
+import { type Point, type RecordRef, ref, SnapshotsError, type Subject } from '../../index.js';
 import type { Access } from './access.js';
 import type { AdminServices } from './admin-services.js';
-import type { TitlePoint } from './owned-titles.js';
 
-/** What follows the type where `snapshots.named` names a record in a message: its key, and its title's start as JSON. */
+/** What follows the type where a message names a record: its key, and its title's start as JSON. */
 const KEY_AND_TITLE = String.raw` (.*?)( \(("(?:[^"\\]|\\.)*")\))`;
 
 /** The titles that the user of one request may read. One that comes from a hidden record is null. */
@@ -18,19 +14,26 @@ export class Titles {
     private readonly access: Access,
   ) {}
 
-  async of(subject: Subject, point: TitlePoint): Promise<string | null> {
-    const record = subject.title === null ? undefined : this.services.ownedTitles.keyOf(subject);
-    return record ? this.owned(record, point) : subject.title;
+  async of(subject: Subject, point: Point): Promise<string | null> {
+    const { model, addresses } = this.services;
+    if (subject.title === null || !model.find(subject.type)?.hasOwnedTitle) return subject.title;
+    const name = JSON.stringify([addresses.nameOf(subject), point]);
+    if (!this.known.has(name)) this.known.set(name, await this.owned(ref(subject.type, subject.id), point));
+    return this.known.get(name)!;
   }
 
   /** The error, without each owned title in its message that is not one which the user may read now. */
   async censor(error: unknown): Promise<unknown> {
     if (!(error instanceof SnapshotsError)) return error;
+    const { model } = this.services;
     let { message } = error;
-    for (const [type, table] of this.services.ownedTitles.tablesByType) {
-      const naming = new RegExp(`(?<!\\w)${type.replace(/\W/g, '\\$&')}${KEY_AND_TITLE}`, 'gs');
-      for (const [, key, inBrackets, quoted] of message.matchAll(naming)) {
-        const title = await this.owned({ table, key }, DRAFT);
+    for (const { id, type, subtypes } of model.tables.filter(({ hasOwnedTitle }) => hasOwnedTitle)) {
+      const types = [type, ...subtypes].map((name) => name.replace(/\W/g, '\\$&')).join('|');
+      for (const [, key, inBrackets, quoted] of message.matchAll(
+        new RegExp(`(?<!\\w)(?:${types})${KEY_AND_TITLE}`, 'gs'),
+      )) {
+        // What was matched may be no key at all.
+        const title = await (async () => this.owned(model.refTo(id, key), 'draft'))().catch(() => null);
         const isReadable = title !== null && JSON.stringify(title).startsWith(quoted.slice(0, -1));
         if (!isReadable) message = message.replaceAll(inBrackets, '');
       }
@@ -38,12 +41,14 @@ export class Titles {
     return message === error.message ? error : new SnapshotsError(error.code, message, error.details);
   }
 
-  private async owned(record: RecordKey, point: TitlePoint): Promise<string | null> {
-    const name = JSON.stringify([record.table.id, record.key, point]);
-    if (!this.known.has(name)) {
-      const title = await this.services.ownedTitles.find(record, point);
-      this.known.set(name, title && (await this.access.sees(title.source)) ? title.text : null);
+  private async owned(record: RecordRef, point: Point): Promise<string | null> {
+    try {
+      const [found] = await this.services.records.describe([record], { point });
+      return found?.titleSource && (await this.access.sees(found.titleSource)) ? found.title : null;
+    } catch (error) {
+      // A snapshot may outlive the state that it showed.
+      if (error instanceof SnapshotsError && error.code === 'PRUNED') return this.owned(record, 'draft');
+      throw error;
     }
-    return this.known.get(name)!;
   }
 }

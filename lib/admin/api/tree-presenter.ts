@@ -1,14 +1,19 @@
-import type { Subject } from '../../content/record-ref.js';
-import type { Pin } from '../../database/scope.js';
-import type { DiffNode, FieldChange, LinkChange, PathChange } from '../../history/diff.js';
+import type {
+  ContentNode,
+  DiffNode,
+  FieldChange,
+  LinkChange,
+  PathChange,
+  Point,
+  Subject,
+} from '../../index.js';
 import type { Call } from '../http/operation.js';
 import { keep } from './access.js';
-import type { Branch } from './content-tree.js';
 import { Displays } from './displays.js';
 import { plain } from './plain-value.js';
 import type * as Shapes from './shapes.js';
 
-type Pins = [from: Pin, to: Pin];
+type Points = [from: Point, to: Point];
 
 /** Turns a diff, or a graph at a point, into the API's tree, without the records that the user may not see. */
 export class TreePresenter {
@@ -18,26 +23,26 @@ export class TreePresenter {
     this.displays = new Displays(call);
   }
 
-  async diff(root: DiffNode, pins: Pins): Promise<Shapes.DiffNode> {
-    const shown = await this.diffNode(root, pins);
+  async diff(root: DiffNode, points: Points): Promise<Shapes.DiffNode> {
+    const shown = await this.diffNode(root, points);
     await this.displays.load();
     return shown;
   }
 
-  async content(root: Branch, pin: Pin): Promise<Shapes.ContentNode> {
-    const shown = await this.contentNode(root, pin);
+  async content(root: ContentNode, point: Point): Promise<Shapes.ContentNode> {
+    const shown = await this.contentNode(root, point);
     await this.displays.load();
     return shown;
   }
 
-  private async diffNode(node: DiffNode, pins: Pins): Promise<Shapes.DiffNode> {
+  private async diffNode(node: DiffNode, points: Points): Promise<Shapes.DiffNode> {
     const { access, present } = this.call;
     const { change, moved, position } = node;
     const links: Shapes.DiffNode['links'] = [];
     for (const link of await keep(node.links, ({ target }) => access.sees(target)))
-      links.push(await this.link(link, pins));
+      links.push(await this.link(link, points));
     const fields: Shapes.FieldChange[] = [];
-    for (const field of node.fields) fields.push(await this.field(node, field, pins));
+    for (const field of node.fields) fields.push(await this.field(node, field, points));
 
     const shown: Shapes.DiffNode = {
       ...(await present.subject(node)),
@@ -48,16 +53,16 @@ export class TreePresenter {
       position,
       fields,
       links,
-      children: (await this.below(node, (child) => this.diffNode(child, pins))).filter(showsSomething),
+      children: (await this.below(node, (child) => this.diffNode(child, points))).filter(showsSomething),
     };
-    this.displays.addPicture(node, pins[change === 'removed' ? 0 : 1], (url) => (shown.thumbnailUrl = url));
+    this.displays.addPicture(node, points[change === 'removed' ? 0 : 1], (url) => (shown.thumbnailUrl = url));
     if (change === 'modified' || change === 'moved') {
-      this.displays.addPicture(node, pins[0], (url) => (shown.formerThumbnailUrl = url));
+      this.displays.addPicture(node, points[0], (url) => (shown.formerThumbnailUrl = url));
     }
     return shown;
   }
 
-  private async field(node: DiffNode, field: FieldChange, pins: Pins): Promise<Shapes.FieldChange> {
+  private async field(node: DiffNode, field: FieldChange, points: Points): Promise<Shapes.FieldChange> {
     const { property, from, to, words, paths, isReplaced } = field;
     const isAtBoth = node.change !== 'added' && node.change !== 'removed';
     return {
@@ -68,46 +73,46 @@ export class TreePresenter {
       words: words ?? null,
       paths: paths?.map(pathChange) ?? null,
       isReplaced,
-      displayFrom: this.displays.of(node, property, from, pins[0]),
-      displayTo: this.displays.of(node, property, to, pins[1]),
+      displayFrom: this.displays.of(node, property, from, points[0]),
+      displayTo: this.displays.of(node, property, to, points[1]),
       canRestore: isAtBoth ? await this.displays.canRestore(node, property) : undefined,
     };
   }
 
   private async link(
     { relation, change, target }: LinkChange,
-    pins: Pins,
+    points: Points,
   ): Promise<Shapes.DiffNode['links'][number]> {
     const { present, services } = this.call;
-    const pin = pins[change === 'removed' ? 0 : 1];
+    const point = points[change === 'removed' ? 0 : 1];
     const shown: Shapes.DiffNode['links'][number] = {
       relation,
       change,
       target: await present.titled(target),
       hasHistory: services.addresses.isVersioned(target.type),
     };
-    this.displays.addPicture(target, pin, (url) => (shown.thumbnailUrl = url));
+    this.displays.addPicture(target, point, (url) => (shown.thumbnailUrl = url));
     return shown;
   }
 
-  private async contentNode(branch: Branch, pin: Pin): Promise<Shapes.ContentNode> {
+  private async contentNode(node: ContentNode, point: Point): Promise<Shapes.ContentNode> {
     const { displays } = this;
     const values: Shapes.Value[] = [];
-    for (const { property, value } of [...branch.values, ...branch.references]) {
+    for (const { property, value } of node.fields) {
       values.push({
         property,
         value: plain(value),
-        display: displays.of(branch, property, value, pin),
-        canRestore: await displays.canRestore(branch, property),
+        display: displays.of(node, property, value, point),
+        canRestore: await displays.canRestore(node, property),
       });
     }
 
     const shown: Shapes.ContentNode = {
-      ...(await this.call.present.subject(branch)),
+      ...(await this.call.present.subject(node)),
       values,
-      children: await this.below(branch, (child) => this.contentNode(child, pin)),
+      children: await this.below(node, (child) => this.contentNode(child, point)),
     };
-    displays.addPicture(branch, pin, (url) => (shown.thumbnailUrl = url));
+    displays.addPicture(node, point, (url) => (shown.thumbnailUrl = url));
     return shown;
   }
 

@@ -1,7 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
 import type { EntityMetadata } from 'typeorm';
 import { Database } from '../../database/database.js';
-import { SnapshotsError } from '../../errors/snapshots.error.js';
+import { SnapshotsError } from '../../index.js';
 import { ADMIN_SETTINGS, type AdminFormat, type SnapshotsAdminSettings } from '../admin.options.js';
 
 type Thumbnail = NonNullable<SnapshotsAdminSettings['thumbnails']>[string];

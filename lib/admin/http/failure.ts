@@ -1,6 +1,9 @@
 import { HttpException, Logger } from '@nestjs/common';
-import { SnapshotsError } from '../../errors/snapshots.error.js';
+import { type Point, SnapshotsError } from '../../index.js';
+import type { AdminServices } from '../api/admin-services.js';
 import type { Failure } from '../api/shapes.js';
+import { isPoint } from './inputs.js';
+import type { Operation } from './operation.js';
 
 const logger = new Logger('SnapshotsAdmin');
 
@@ -22,4 +25,27 @@ export function failureOf(error: unknown, fields: string[]): Failure {
     message: 'The server could not do this. Its log says why.',
     field: null,
   };
+}
+
+/** A service does not know what the request calls a point. The one at fault is that which fails in the same way alone. */
+export async function namingPoint(
+  error: unknown,
+  input: Record<string, unknown>,
+  { parameters, body }: Operation,
+  { records, stages }: AdminServices,
+): Promise<unknown> {
+  if (!(error instanceof SnapshotsError) || error.code === 'FORBIDDEN') return error;
+  for (const [field, schema] of Object.entries({ ...parameters, ...body })) {
+    const point = input[field] as Point | undefined;
+    if (!isPoint(schema) || point === undefined) continue;
+    // Pruning may have spared a point for single records, and not for the whole site.
+    const alone = await records
+      .describe([], { point })
+      .then(() => stages.run(point, () => null))
+      .catch(({ message }: Error) => message);
+    if (alone !== error.message) continue;
+    const code = error.code === 'INVALID_ARGUMENT' ? 'INVALID_POINT' : error.code;
+    return new SnapshotsError(code, `${field}: ${error.message}`, { field });
+  }
+  return error;
 }

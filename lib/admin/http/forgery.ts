@@ -1,4 +1,4 @@
-import { SnapshotsError } from '../../errors/snapshots.error.js';
+import { SnapshotsError } from '../../index.js';
 import type { AdminRequest } from '../admin.options.js';
 
 /**

@@ -1,6 +1,6 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { checkInput, flag, objectOf } from '../../errors/check-input.js';
-import { SnapshotsError } from '../../errors/snapshots.error.js';
+import { SnapshotsError } from '../../index.js';
 import { readMoment, readPoint } from '../api/point-text.js';
 
 // The parameters, and the properties of bodies. An error text completes the sentence "<field> must be".
@@ -15,8 +15,7 @@ export function parseInputs(subject: string, shape: z.ZodRawShape, given: Record
   } catch (error) {
     const { message, details } = error as SnapshotsError;
     const field = String(details.field);
-    const input = shape[field] instanceof z.ZodOptional ? shape[field].unwrap() : shape[field];
-    if (input !== point || given[field] === undefined) throw error;
+    if (!isPoint(shape[field]) || given[field] === undefined) throw error;
     throw new SnapshotsError('INVALID_POINT', message, details);
   }
 }
@@ -56,6 +55,10 @@ export const point = written(
   'draft, live, baseline, snapshot:<id>, release:<number>, draft:<time> or live:<time>',
   readPoint,
 );
+
+export function isPoint(input: z.core.$ZodType | undefined): boolean {
+  return (input instanceof z.ZodOptional ? input.unwrap() : input) === point;
+}
 
 /** A query holds only texts. */
 export const toggle = z.preprocess(

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { Failure } from '../api/shapes.js';
 import { COMPONENTS } from '../api/shapes/parts.js';
 import { isInPath, type Operation } from './operation.js';

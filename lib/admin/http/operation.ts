@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import type * as z from 'zod';
 import type { AdminAction } from '../admin.options.js';
 import type { Access } from '../api/access.js';
 import type { AdminServices } from '../api/admin-services.js';

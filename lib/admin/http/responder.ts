@@ -1,11 +1,11 @@
 import { type ExecutionContext, Injectable } from '@nestjs/common';
-import { SnapshotsError } from '../../errors/snapshots.error.js';
+import { SnapshotsError } from '../../index.js';
 import type { AdminRequest } from '../admin.options.js';
 import { Access } from '../api/access.js';
 import { AdminServices } from '../api/admin-services.js';
 import { Presenter } from '../api/presenter.js';
 import { Titles } from '../api/titles.js';
-import { failureOf } from './failure.js';
+import { failureOf, namingPoint } from './failure.js';
 import { refuseForgery } from './forgery.js';
 import { invalid, parseInputs } from './inputs.js';
 import { isInPath, type Operation } from './operation.js';
@@ -45,13 +45,14 @@ export class Responder {
     const access = new Access(services, context);
     const titles = new Titles(services, access);
     const headers: Record<string, string> = { 'Content-Type': 'application/json; charset=utf-8' };
+    let input = {};
     try {
       if (operation.method !== 'GET') refuseForgery(request);
       await access.require('view', null);
       if (operation.method !== 'GET' && services.settings.readOnly) {
         throw new SnapshotsError('FORBIDDEN', 'The history page is read-only.');
       }
-      const input = {
+      input = {
         ...parseAddress(operation, request),
         ...(operation.method === 'GET' ? {} : parseInputs('The body', body, bodyOf(request))),
       };
@@ -64,8 +65,8 @@ export class Responder {
       });
       this.send(context, 200, headers, JSON.stringify(result));
     } catch (error) {
-      const shown = await access
-        .censor(error)
+      const shown = await namingPoint(error, input, operation, services)
+        .then((one) => access.censor(one))
         .then((one) => titles.censor(one))
         .catch((other: unknown) => other);
       const failure = failureOf(shown, Object.keys({ ...parameters, ...body }));

@@ -1,8 +1,6 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { flag, oneOf } from '../../errors/check-input.js';
-import type { Batch, BatchMember } from '../../batches/batch.js';
-import { SnapshotsError } from '../../errors/snapshots.error.js';
-import type { Schedule } from '../../scheduling/schedule.js';
+import { type Batch, type BatchMember, type Schedule, SnapshotsError } from '../../index.js';
 import type { AdminAction } from '../admin.options.js';
 import { keep } from '../api/access.js';
 import { etagOfBatch, requireForMembers, withBatch } from '../api/batch-access.js';

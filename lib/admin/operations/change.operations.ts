@@ -1,11 +1,14 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { flag, oneOf } from '../../errors/check-input.js';
-import type { Point } from '../../database/scope.js';
-import { SnapshotsError } from '../../errors/snapshots.error.js';
-import type { Change } from '../../changes/plan.js';
-import type { RollbackOptions, RollbackResult } from '../../publishing/draft-restorer.js';
 import { expectedEtag } from '../../status/status.js';
-import type { Snapshot } from '../../snapshots/snapshot.entity.js';
+import {
+  type Change,
+  type Point,
+  type RollbackOptions,
+  type RollbackResult,
+  type Snapshot,
+  SnapshotsError,
+} from '../../index.js';
 import type { Located } from '../api/addresses.js';
 import type { MarkedChange } from '../api/presenter.js';
 import { Outcome, Plan } from '../api/shapes.js';
@@ -64,7 +67,6 @@ async function rewrite(
   if (verb === 'discard') return services.publishing.revertToLive(record.ref, options);
   if (verb === 'restore') return services.history.restore(record.ref, options);
   if (!point) throw invalid('point', 'is missing. Give the point to roll back to.');
-  await services.addresses.pinForGraph('point', point);
   return services.history.rollback(record.ref, point, { ...options, properties });
 }
 

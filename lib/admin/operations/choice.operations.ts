@@ -1,5 +1,5 @@
 import { flag, oneOf } from '../../errors/check-input.js';
-import type { Point } from '../../database/scope.js';
+import type { Point } from '../../index.js';
 import type { AdminAction } from '../admin.options.js';
 import type { Located } from '../api/addresses.js';
 import * as Shapes from '../api/shapes.js';
@@ -63,7 +63,7 @@ export const CHOICE_OPERATIONS = [
       const { record, held } = await authorized(given, call);
       await requireEtag(record, call, locale);
 
-      const source = await services.addresses.pinForGraph('point', point);
+      const source = await services.points.resolveForGraph(point);
       const { changes, changeCount, otherOwners, conflicts } =
         action === 'discard'
           ? {
@@ -106,14 +106,13 @@ export const CHOICE_OPERATIONS = [
     takesIfMatch: true,
     result: Shapes.Outcome,
     async handle(given, call) {
-      const { publishing, addresses } = call.services;
+      const { publishing } = call.services;
       const { action, point: from, locale, force, message } = given;
       const { record, held } = await authorized(given, call);
       const options = { locale, message, ifMatch: call.ifMatch };
       if (action === 'discard') return outcome(await publishing.revertToLive(record.ref, options));
       if (action === 'unpublish') return outcome(await publishing.unpublish(record.ref, options));
 
-      await addresses.pinForGraph('point', from ?? 'draft');
       const except = held.map(({ ref }) => ref);
       return outcome(await publishing.publish(record.ref, { ...options, from, except, force }));
     },

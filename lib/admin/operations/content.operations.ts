@@ -1,5 +1,5 @@
 import { oneOf } from '../../errors/check-input.js';
-import { ref } from '../../content/record-ref.js';
+import { ref } from '../../index.js';
 import { SITE_ACTIONS } from '../admin.options.js';
 import { inTurn } from '../api/access.js';
 import type { Listed } from '../api/content-list.js';
@@ -42,11 +42,10 @@ export const CONTENT_OPERATIONS = [
       const table = addresses.table(type);
       if (state && point !== 'draft')
         throw invalid('state', 'applies to the draft. Leave out state or point.');
-      const pin = await addresses.pin('point', point);
       // To be found by a title that is hidden would tell what it says.
       const isListed = async (record: Listed): Promise<boolean> =>
         (await access.sees(record)) &&
-        (!record.isFoundByTitle || (await present.subject(record, pin)).title !== null);
+        (!record.isFoundByTitle || (await present.subject(record, point)).title !== null);
       const { items, next } = await access.page(
         paging,
         (page) => lists.read(type, table, { ...page, search, state, point }),
@@ -54,10 +53,10 @@ export const CONTENT_OPERATIONS = [
       );
       const statuses =
         point === 'draft' ? await publishing.statuses(items.map(({ type, id }) => ref(type, id))) : null;
-      const pictures = await services.pictures.of(items, pin);
+      const pictures = await services.pictures.of(items, point);
       return {
         items: await inTurn(items, async (record, index) => ({
-          ...(await present.subject(record, pin)),
+          ...(await present.subject(record, point)),
           status: statuses && present.status(statuses[index]),
           previewUrl: present.previewUrl(record, point),
           thumbnailUrl: pictures[index],

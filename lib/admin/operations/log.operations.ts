@@ -1,4 +1,4 @@
-import type { LogEntry } from '../../history/site-log.js';
+import type { LogEntry } from '../../index.js';
 import { inTurn } from '../api/access.js';
 import { plain } from '../api/plain-value.js';
 import * as Shapes from '../api/shapes.js';

@@ -1,6 +1,5 @@
-import { z } from 'zod';
-import { ref, type Subject } from '../../content/record-ref.js';
-import { DRAFT } from '../../stages/pins.js';
+import * as z from 'zod';
+import { ref, type Subject } from '../../index.js';
 import type { Located } from '../api/addresses.js';
 import type { MarkedChange } from '../api/presenter.js';
 import * as Shapes from '../api/shapes.js';
@@ -46,7 +45,7 @@ export const PENDING_OPERATIONS = [
       );
 
       const statuses = await services.publishing.statuses(items.map(({ type, id }) => ref(type, id)));
-      const pictures = await services.pictures.of(items, DRAFT);
+      const pictures = await services.pictures.of(items, 'draft');
       const entries: Shapes.PendingEntry[] = [];
       for (const [index, record] of items.entries()) {
         const canPublish = await access.can('publish', record);

@@ -1,7 +1,6 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { PreviewTarget } from '../../batches/preview.service.js';
-import type { Author } from '../../database/scope.js';
-import { SnapshotsError } from '../../errors/snapshots.error.js';
+import { type Author, SnapshotsError } from '../../index.js';
 import type { AdminRecord } from '../admin.options.js';
 import { requireForMembers } from '../api/batch-access.js';
 import * as Shapes from '../api/shapes.js';

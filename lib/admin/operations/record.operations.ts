@@ -1,5 +1,4 @@
-import { z } from 'zod';
-import { DRAFT } from '../../stages/pins.js';
+import * as z from 'zod';
 import { OPTIONAL_ACTIONS, RECORD_ACTIONS } from '../admin.options.js';
 import { inTurn, keep } from '../api/access.js';
 import * as Shapes from '../api/shapes.js';
@@ -36,7 +35,7 @@ export const RECORD_OPERATIONS = [
       const record = await access.record(input);
       const readAt = await services.database.value<Date>('clock_timestamp()');
       const status = await services.publishing.status(record.ref, { locale: input.locale });
-      const locales = await services.choicePlans.localesOf(record);
+      const locales = await services.records.locales(record.ref);
       const offered = OPTIONAL_ACTIONS.filter(
         (action) => action !== 'sharePreview' || present.hasLink([record]),
       );
@@ -47,14 +46,14 @@ export const RECORD_OPERATIONS = [
         : null;
       const others = schedules.isEnabled ? await services.outlook.othersOf(record, status) : [];
       const shownOthers = await keep(others, async ({ batch }) => !batch || access.can('batch', null));
-      const subject = await services.trees.subject(record);
-      const [thumbnailUrl] = await services.pictures.of([subject], DRAFT);
+      const subject = (await services.records.describe([record.ref]))[0] ?? { ...record, title: null };
+      const [thumbnailUrl] = await services.pictures.of([subject], 'draft');
       return {
         ...(await present.subject(subject)),
         status: present.status(status),
         staged: record.table.staged,
         allowed: await access.allowed([...RECORD_ACTIONS, ...offered], record),
-        owners: await present.owners(await services.impact.owners(record)),
+        owners: await present.owners(await services.records.owners(record.ref)),
         preview: {
           draft: status.state === 'deleted' ? null : present.previewUrl(record, 'draft'),
           live: status.isLive ? present.previewUrl(record, 'live') : null,
@@ -99,7 +98,7 @@ export const RECORD_OPERATIONS = [
           action,
           author: present.author(author),
           createdAt: createdAt.toISOString(),
-          values: present.values(services.trees.values(record, data)),
+          values: present.values(record, data),
         })),
         next,
       };
@@ -116,8 +115,6 @@ export const RECORD_OPERATIONS = [
     async handle({ from = 'live', to = 'draft', locale, ...address }, call) {
       const { services, access, present } = call;
       const record = await access.record(address);
-      await services.addresses.pinForGraph('from', from);
-      await services.addresses.pinForGraph('to', to);
       const feed = await services.publishing.getActivityFeed(record.ref, { from, to, locale });
       // Between other points the feed also has edits that were undone, which a diff leaves out as well.
       const pending = from === 'live' && to === 'draft' ? feed : [];
@@ -150,10 +147,8 @@ export const RECORD_OPERATIONS = [
     async handle({ from = 'live', to = 'draft', locale, ...address }, call) {
       const { services, access } = call;
       const record = await access.record(address);
-      const fromPin = await services.addresses.pinForGraph('from', from);
-      const toPin = await services.addresses.pinForGraph('to', to);
       const diff = await services.history.diff(record.ref, from, to, { words: true, locale });
-      const root = await new TreePresenter(call).diff(diff, [fromPin, toPin]);
+      const root = await new TreePresenter(call).diff(diff, [from, to]);
       return { isEmpty: diff.isEmpty || !showsSomething(root), root };
     },
   }),
@@ -168,10 +163,9 @@ export const RECORD_OPERATIONS = [
     async handle({ point = 'draft', ...address }, call) {
       const { services, access, present } = call;
       const record = await access.record(address);
-      const pin = await services.addresses.pinForGraph('point', point);
-      const root = await services.trees.read(record, pin);
+      const root = await services.records.content(record.ref, point);
       return {
-        root: root && (await new TreePresenter(call).content(root, pin)),
+        root: root && (await new TreePresenter(call).content(root, point)),
         previewUrl: root && present.previewUrl(record, point),
       };
     },

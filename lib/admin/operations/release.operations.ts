@@ -1,8 +1,7 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { flag, oneOf } from '../../errors/check-input.js';
 import { expectedEtag } from '../../status/status.js';
-import { releaseNotFound } from '../../releases/release-number.js';
-import type { Release } from '../../releases/release.js';
+import { type Release, SnapshotsError } from '../../index.js';
 import { inTurn } from '../api/access.js';
 import * as Shapes from '../api/shapes.js';
 import { message, PAGING, point, text } from '../http/inputs.js';
@@ -59,7 +58,7 @@ export const RELEASE_OPERATIONS = [
     result: Shapes.Release,
     async handle({ number }, call) {
       const release = await call.services.releases.byNumber(number);
-      if (!release) throw releaseNotFound(number);
+      if (!release) throw new SnapshotsError('NOT_FOUND', `There is no release ${number}. Check the number.`);
       return shown(release, call);
     },
   }),
@@ -72,8 +71,6 @@ export const RELEASE_OPERATIONS = [
     parameters: { from: point, to: point, ...PAGING },
     result: paged(Shapes.SiteChange),
     async handle({ from, to, ...paging }, { services, access, present }) {
-      await services.addresses.pin('from', from);
-      await services.addresses.pin('to', to);
       const { items, next } = await access.page(
         paging,
         (page) => services.releases.compare(from, to, page),
@@ -100,7 +97,6 @@ export const RELEASE_OPERATIONS = [
     result: Shapes.Release,
     async handle(options, call) {
       await call.access.require('createRelease', null);
-      await call.services.addresses.pin('from', options.from ?? 'live');
       return shown(await call.services.releases.create(options), call);
     },
   }),
@@ -131,7 +127,7 @@ export const RELEASE_OPERATIONS = [
       const { services, access, present } = call;
       await access.require('restoreRelease', null);
       // Read first: if an edit slips in before the plan, this etag is stale and the restore is refused.
-      call.setEtag(await services.site.restoreMark(await services.addresses.pinOfRelease(number), to));
+      call.setEtag(await services.site.restoreMark(await services.points.resolve({ release: number }), to));
       const { changes, changeCount } = await services.releases.restore(number, { to, dryRun: true });
       const reachesLive = to === 'draft' && (await services.impact.reachesLive(changes, changeCount));
       return { ...(await present.plan(changes, changeCount, [])), reachesLive: reachesLive || undefined };
@@ -149,7 +145,7 @@ export const RELEASE_OPERATIONS = [
     result: Shapes.Outcome,
     async handle({ number, ...options }, { services, access, ifMatch }) {
       await access.require('restoreRelease', null);
-      const pin = await services.addresses.pinOfRelease(number);
+      const pin = await services.points.resolve({ release: number });
       return outcome(await services.site.restore(pin, options, expectedEtag(ifMatch) ?? undefined));
     },
   }),

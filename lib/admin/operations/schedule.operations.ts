@@ -1,5 +1,5 @@
 import { oneOf } from '../../errors/check-input.js';
-import { SnapshotsError } from '../../errors/snapshots.error.js';
+import { SnapshotsError } from '../../index.js';
 import { Schedule } from '../api/shapes.js';
 import { moment, PAGING, RECORD, serial } from '../http/inputs.js';
 import { type Call, operation } from '../http/operation.js';

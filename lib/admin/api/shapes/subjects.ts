@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { boolean, component, text } from './parts.js';
 
 export const action = z.enum([

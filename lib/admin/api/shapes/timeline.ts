@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { boolean, component, integer, text, time } from './parts.js';
 import { action, author, named, previewUrl, Subject } from './subjects.js';
 

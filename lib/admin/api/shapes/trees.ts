@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { anything, boolean, component, integer, text } from './parts.js';
 import { named, previewUrl, Subject } from './subjects.js';
 

@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { groupBy } from '../../../content/group-by.js';
+import { groupBy } from '../../group-by.js';
 import type { Change } from '../../api/shapes.js';
 import { say } from '../say.js';
 import { keyOf } from '../words.js';

@@ -1,5 +1,3 @@
-import { PastBound, withinBounds } from '../../../history/past-bound.js';
-
 /** Counts, not clocks, so that a value is shown in the same way on every machine. */
 export const BOUNDS = {
   /** Levels of elements or nodes inside each other. It keeps every recursion far from the stack's end. */
@@ -22,6 +20,8 @@ export const BOUNDS = {
   steps: 20_000_000,
 };
 
+class PastBound extends Error {}
+
 export class Budget {
   private stepsLeft = BOUNDS.steps;
 
@@ -37,5 +37,10 @@ export function checkBound(bound: keyof typeof BOUNDS, count: number): void {
 
 /** The result of work that has a budget of its own, or undefined if it passes a bound. */
 export function withBudget<Result>(work: (budget: Budget) => Result): Result | undefined {
-  return withinBounds(() => work(new Budget()));
+  try {
+    return work(new Budget());
+  } catch (error) {
+    if (error instanceof PastBound) return undefined;
+    throw error;
+  }
 }

@@ -1,4 +1,4 @@
-import { groupBy } from '../../../../content/group-by.js';
+import { groupBy } from '../../../group-by.js';
 import type { Block } from '../blocks.js';
 import { compareWords } from './compare-words.js';
 import { canPair } from './pair-blocks.js';

@@ -1,4 +1,4 @@
-import { jsonText } from '../../../../history/json-text.js';
+import { jsonText } from '../../../json-text.js';
 import type { Block } from '../blocks.js';
 import { BOUNDS } from '../bounds.js';
 import { unpacked } from '../json.js';

@@ -1,4 +1,4 @@
-// The history page uses this file too, so it imports nothing of Node's.
+// The script of the page uses this file too, so it imports nothing of Node's.
 
 /** As `JSON.stringify`, for any depth. A bigint becomes text, and an object that comes a second time becomes null. */
 export function jsonText(root: unknown): string {
