@@ -9,7 +9,6 @@ import { Database } from './database/database.js';
 import { BUILT_IN_ENTRIES, DispatchSetup } from './dispatch/dispatch-setup.js';
 import { Dispatcher } from './dispatch/dispatcher.js';
 import { EmitterBridge } from './dispatch/emitter-bridge.js';
-import { Layer } from './dispatch/layer.js';
 import { Listeners } from './dispatch/listeners.js';
 import { UnheardEvents } from './dispatch/unheard-events.js';
 import { ChangeFeed } from './feed/change-feed.js';
@@ -85,20 +84,14 @@ export const PROVIDERS: Provider[] = [
   },
   {
     // Installing here, and not in a lifecycle hook, means that no provider's start-up writes uncaptured.
-    // The layer checks the last of the options, before anything is installed.
     provide: ContentModel,
-    inject: [SchemaFollower, Layer],
+    inject: [SchemaFollower],
     useFactory: (follower: SchemaFollower) => follower.boot(),
   },
   {
     provide: StatementRouter,
     inject: [Database, ContentModel, PointSources, SETTINGS],
-    useFactory: (
-      database: Database,
-      model: ContentModel,
-      sources: PointSources,
-      settings: SnapshotsSettings,
-    ) => StatementRouter.create(database, model, sources, settings),
+    useFactory: StatementRouter.create,
   },
   {
     provide: RequestScope,
@@ -120,11 +113,7 @@ export const PROVIDERS: Provider[] = [
     useFactory: Transports.create,
   },
   { provide: MODULE_MARK, useValue: true },
-  {
-    provide: AUTO_COPY,
-    inject: [SETTINGS],
-    useFactory: (settings: SnapshotsSettings) => settings.autoCopy ?? false,
-  },
+  fromSettings(AUTO_COPY, ({ autoCopy }) => autoCopy ?? false),
   {
     provide: Installation,
     inject: [Database, SETTINGS],
@@ -136,11 +125,7 @@ export const PROVIDERS: Provider[] = [
     useFactory: (database: Database, installation: Installation, { scheduling }: SnapshotsSettings) =>
       new HealthCheck(database, installation, typeof scheduling === 'object' ? scheduling.pollSeconds : 0),
   },
-  {
-    provide: SCHEDULING,
-    inject: [SETTINGS],
-    useFactory: (settings: SnapshotsSettings) => Boolean(settings.scheduling),
-  },
+  fromSettings(SCHEDULING, ({ scheduling }) => Boolean(scheduling)),
   {
     provide: Scheduler,
     inject: [Database, SETTINGS],
@@ -150,11 +135,7 @@ export const PROVIDERS: Provider[] = [
         mayInstall: install !== 'verify',
       }),
   },
-  {
-    provide: BUILT_IN_ENTRIES,
-    inject: [SETTINGS],
-    useFactory: (settings: SnapshotsSettings) => builtInEntries(settings.autoSnapshots),
-  },
+  fromSettings(BUILT_IN_ENTRIES, ({ autoSnapshots }) => builtInEntries(autoSnapshots)),
   {
     provide: AutoSnapshots,
     inject: [SETTINGS, Database, ContentModel, Dispatcher, Listeners, FinishingRequests],
@@ -218,6 +199,13 @@ export const PROVIDERS: Provider[] = [
   ScheduleRunner,
   ScheduleService,
 ];
+
+function fromSettings(
+  provide: InjectionToken,
+  useFactory: (settings: SnapshotsSettings) => unknown,
+): Provider {
+  return { provide, inject: [SETTINGS], useFactory };
+}
 
 export function tokenOf(provider: Provider): InjectionToken {
   return 'provide' in provider ? provider.provide : provider;

@@ -1,10 +1,9 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
 import * as z from 'zod';
 import { checkInput, flag, isFunction, objectOf, optionsOf } from '../errors/check-input.js';
-import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { ContentOptions, PolymorphicOptions, VersionedOptions } from './content-options.js';
 import { OWNS, type OwnsDeclaration } from './owns.decorator.js';
-import { rootOf } from './table-config.js';
+import { refuseModel, rootOf } from './table-config.js';
 import { VERSIONED } from './versioned.decorator.js';
 
 const NAME = z.string('the name of a property');
@@ -69,8 +68,7 @@ export function readDeclarations(
   const declarations = new Map(dataSource.entityMetadatas.map((metadata) => [metadata, decorated(metadata)]));
   for (const { entity, owns = [], ...options } of content) {
     if (!entity || !dataSource.hasMetadata(entity)) {
-      throw new SnapshotsError(
-        'INVALID_MODEL',
+      refuseModel(
         `The content option names ${nameOf(entity)}, which is not an entity of the data source. Add it to "entities".`,
       );
     }
@@ -78,8 +76,7 @@ export function readDeclarations(
       !Array.isArray(owns) ||
       !owns.every((o) => typeof o === 'string' || typeof o?.property === 'string')
     ) {
-      throw new SnapshotsError(
-        'INVALID_MODEL',
+      refuseModel(
         `The content option of ${nameOf(entity)}: owns must be an array of property names, or of objects with a property.`,
       );
     }
@@ -143,9 +140,7 @@ function addOwned(entity: string, { owns, orders }: Declaration, owned: OwnsDecl
 function check(metadata: EntityMetadata, options: VersionedOptions, root: Declaration): void {
   const subject = `@Versioned() on ${metadata.name}`;
   checkInput(subject, VERSIONED_OPTIONS, options, 'INVALID_MODEL');
-  const refuse = (problem: string): never => {
-    throw new SnapshotsError('INVALID_MODEL', `${subject}: ${problem}`);
-  };
+  const refuse = (problem: string): never => refuseModel(`${subject}: ${problem}`);
   if (metadata.tableType === 'view')
     refuse('a view has no rows of its own. Version the tables that it reads.');
   if (!root.versioned) {

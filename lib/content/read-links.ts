@@ -8,9 +8,8 @@ import {
   rootOf,
   type TableConfig,
   tableName,
+  type Tables,
 } from './table-config.js';
-
-type Tables = Map<EntityMetadata, TableConfig>;
 
 /** For each relation, the rows of its entity that the mark holds for. */
 export type MarkedRelations = Map<Relation, Record<string, string>[]>;

@@ -1,7 +1,6 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
-import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { Declaration } from './declarations.js';
-import { type Column, rootOf, type TableConfig } from './table-config.js';
+import { type Column, refuseModel, rootOf, type TableConfig, type Tables } from './table-config.js';
 
 /** An owned list that has an order. The database is not told of it, so adding one needs no install. */
 export interface OrderConfig {
@@ -11,7 +10,6 @@ export interface OrderConfig {
   columns: Map<TableConfig, string>;
 }
 
-type Tables = Map<EntityMetadata, TableConfig>;
 type Refuse = (problem: string) => never;
 
 /** The types that sort in history as they do in the draft. Those of one kind can be sorted together. */
@@ -33,7 +31,7 @@ export function readOrders(
     for (const [property, order] of declaration.orders) {
       const refuse: Refuse = (problem) => {
         const subject = `${metadata.name}.${property} is marked @Owns() with the order ${JSON.stringify(order)}`;
-        throw new SnapshotsError('INVALID_MODEL', `${subject}, but ${problem}`);
+        refuseModel(`${subject}, but ${problem}`);
       };
       const targets = targetsOf(dataSource, metadata, property, declaration, refuse);
       const config: OrderConfig = {

@@ -1,5 +1,4 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
-import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { PolymorphicOptions } from './content-options.js';
 import { type Declaration, nameOf } from './declarations.js';
 import { addClosureTable, addJunction, type MarkedRelations } from './read-links.js';
@@ -7,13 +6,13 @@ import {
   columnNames,
   type OwnershipConfig,
   referencedNames,
+  refuseModel,
   type Relation,
   rootOf,
   type TableConfig,
   tableName,
+  type Tables,
 } from './table-config.js';
-
-type Tables = Map<EntityMetadata, TableConfig>;
 
 /** Fills in what each table owns, and adds the junction tables. */
 export function readOwnerships(
@@ -35,7 +34,7 @@ export function readOwnerships(
       }
       const relation = metadata.findRelationWithPropertyPath(property);
       if (!relation) {
-        refuse(
+        refuseModel(
           `${subject}, but it is not a relation. Put @Owns() on a relation, or give it a target and an idColumn.`,
         );
       }
@@ -71,7 +70,7 @@ function readLinked(declarations: Map<EntityMetadata, Declaration>): MarkedRelat
       const relation = metadata.findRelationWithPropertyPath(property);
       if (!relation?.isManyToMany) {
         const known = metadata.manyToManyRelations.map(({ propertyPath }) => propertyPath).join(', ');
-        refuse(
+        refuseModel(
           `The links option of ${metadata.name} names "${property}", which is not one of its many-to-many ` +
             `relations. ${known ? `Use one of: ${known}.` : 'It has none, so take the option away.'}`,
         );
@@ -82,15 +81,11 @@ function readLinked(declarations: Map<EntityMetadata, Declaration>): MarkedRelat
   return linked;
 }
 
-function refuse(message: string): never {
-  throw new SnapshotsError('INVALID_MODEL', message);
-}
-
 function versioned(subject: string, metadata: EntityMetadata, tables: Tables): TableConfig {
   const { name } = rootOf(metadata);
   return (
     tables.get(rootOf(metadata)) ??
-    refuse(`${subject}, but ${name} is not @Versioned(). Add @Versioned() to ${name}.`)
+    refuseModel(`${subject}, but ${name} is not @Versioned(). Add @Versioned() to ${name}.`)
   );
 }
 
@@ -107,7 +102,7 @@ function byForeignKey(relation: Relation, ownerMatch: Record<string, string>): O
   const heldByOwned = !relation.isWithJoinColumn;
   const columns = (heldByOwned ? relation.inverseRelation : relation)?.joinColumns ?? [];
   if (columns.length === 0) {
-    refuse(
+    refuseModel(
       `${relation.entityMetadata.name}.${relation.propertyPath} is marked @Owns(), but neither side has a ` +
         'foreign key. Add @JoinColumn() to one side, and name the inverse side.',
     );
@@ -134,22 +129,26 @@ function polymorphic(
   const targets = [options.target()].flat();
   const { typeColumn } = options;
   if (typeColumn === undefined && options.typeValue)
-    refuse(`${subject} with a typeValue but no typeColumn. Name the column that holds the type.`);
+    refuseModel(`${subject} with a typeValue but no typeColumn. Name the column that holds the type.`);
   if (typeColumn === undefined && !heldByOwned && targets.length > 1)
-    refuse(
+    refuseModel(
       `${subject} with several targets, and its id alone does not say which is meant. Add a typeColumn.`,
     );
   return targets.flatMap((target) => {
     if (!target || !dataSource.hasMetadata(target))
-      refuse(`${subject}, but ${nameOf(target)} is not an entity. Add it to "entities".`);
+      refuseModel(`${subject}, but ${nameOf(target)} is not an entity. Add it to "entities".`);
     const owned = dataSource.getMetadata(target);
     versioned(subject, owned, tables);
     const [holder, named] = heldByOwned ? [owned, owner] : [owner, owned];
     const column = (property: string): string =>
       holder.findColumnWithPropertyPath(property)?.databaseName ??
-      refuse(`${subject}, but ${holder.name} has no column "${property}". Correct typeColumn and idColumn.`);
+      refuseModel(
+        `${subject}, but ${holder.name} has no column "${property}". Correct typeColumn and idColumn.`,
+      );
     if (named.primaryColumns.length !== 1) {
-      refuse(`${subject}, but one id column cannot hold the composite key of ${named.name}. Use a relation.`);
+      refuseModel(
+        `${subject}, but one id column cannot hold the composite key of ${named.name}. Use a relation.`,
+      );
     }
     const typeValue = options.typeValue?.(named.name) ?? named.name;
     const type = typeColumn === undefined ? {} : { [column(typeColumn)]: typeValue };

@@ -1,16 +1,15 @@
 import type { EntityMetadata } from 'typeorm';
-import { SnapshotsError } from '../errors/snapshots.error.js';
 import {
   columnNames,
   type ReferenceConfig,
   referencedNames,
+  refuseModel,
   type Relation,
   rootOf,
   type TableConfig,
   tableName,
+  type Tables,
 } from './table-config.js';
-
-type Tables = Map<EntityMetadata, TableConfig>;
 
 const PARENT_AS_A_WORD = /(^parent|_parent|Parent)(?![a-z])/;
 
@@ -34,8 +33,7 @@ export function readReferences(root: EntityMetadata, tables: Tables): ReferenceC
     const unrecorded = reference.columns.find((name) => [...table.excluded, ...table.ignored].includes(name));
     if (unrecorded === undefined) references.set(reference.property, reference);
     else if (reference.tree === 'declared' && root.treeType && root.treeType !== 'adjacency-list') {
-      throw new SnapshotsError(
-        'INVALID_MODEL',
+      refuseModel(
         `${table.type}.${reference.property} is excluded or ignored, but the tree is kept in step with it. ` +
           'Take it out of exclude and ignore, and out of unstaged.',
       );
@@ -72,8 +70,7 @@ export function readBookkeeping(root: EntityMetadata, leftOut: readonly string[]
   };
   const column = Object.values(bookkeeping).find((name) => name !== undefined && leftOut.includes(name));
   if (column === undefined) return bookkeeping;
-  throw new SnapshotsError(
-    'INVALID_MODEL',
+  refuseModel(
     `${root.name}.${column} is excluded or unstaged, but each point needs its own value to find a node's ` +
       'descendants. Take it out of that option. It is no content either way.',
   );

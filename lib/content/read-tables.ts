@@ -1,12 +1,18 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
-import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { ContentOptions } from './content-options.js';
 import { type Declaration, readDeclarations } from './declarations.js';
 import { type OrderConfig, readOrders } from './read-orders.js';
 import { readOwnerships } from './read-ownerships.js';
 import { readBookkeeping, readReferences } from './read-references.js';
 import { readTitleSource } from './read-title.js';
-import { type Column, columnNames, rootOf, type TableConfig, tableName } from './table-config.js';
+import {
+  type Column,
+  columnNames,
+  refuseModel,
+  rootOf,
+  type TableConfig,
+  tableName,
+} from './table-config.js';
 
 /** The tables to capture, junctions included, and their ordered lists, read from TypeORM's metadata and checked. */
 export function readTables(
@@ -55,8 +61,7 @@ function recordTable(root: EntityMetadata, declarations: Map<EntityMetadata, Dec
   const [excluded, unstaged] = [listed('exclude'), listed('unstaged')];
   const both = unstaged.find((name) => excluded.includes(name));
   if (both !== undefined) {
-    throw new SnapshotsError(
-      'INVALID_MODEL',
+    refuseModel(
       `${root.name}.${both} is in both exclude and unstaged, but an excluded column is null on live. Take it out of one.`,
     );
   }
@@ -71,7 +76,7 @@ function recordTable(root: EntityMetadata, declarations: Map<EntityMetadata, Dec
   const likelyTitles = ['title', 'name'].flatMap((name) =>
     columnNames(columns.filter((column) => column.propertyPath === name && column.isSelect)),
   );
-  const { title, deleteColumn, locale } = declarations.get(root)!.versioned!;
+  const { title, deleteColumn, locale, staged = true, stageDeletes } = declarations.get(root)!.versioned!;
   const givenTitles = options.map((o) => o.title);
   const titles = leadsThroughRelation(root, title, declarations)
     ? []
@@ -81,13 +86,13 @@ function recordTable(root: EntityMetadata, declarations: Map<EntityMetadata, Dec
     ...tableName(root),
     type: root.name,
     isLink: false,
-    staged: declarations.get(root)!.versioned!.staged ?? true,
+    staged,
     keyColumns: columnNames(root.primaryColumns),
     excluded,
     ignored: distinct([...listed('ignore'), ...unstaged, ...automatic]),
     // A write from live counts the version up, and optimistic locking needs live to show that.
     unstaged: unstaged.length > 0 ? distinct([...unstaged, ...versions]) : undefined,
-    stageDeletes: declarations.get(root)!.versioned!.stageDeletes === false ? false : undefined,
+    stageDeletes: stageDeletes === false ? false : undefined,
     localeColumn: localeColumnOf(root, named('locale', [locale]), [
       ...excluded,
       ...unstaged,
@@ -126,12 +131,8 @@ function deleteColumnOf(
 ): string | null {
   const known = root.deleteDateColumn;
   if (property === undefined) return known?.databaseName ?? null;
-  const refuse = (problem: string): never => {
-    throw new SnapshotsError(
-      'INVALID_MODEL',
-      `The deleteColumn option of ${root.name} names "${property}", ${problem}`,
-    );
-  };
+  const refuse = (problem: string): never =>
+    refuseModel(`The deleteColumn option of ${root.name} names "${property}", ${problem}`);
   const [name] = columnsOf(root, columns, 'deleteColumn', property);
   const column = columns.find(({ databaseName }) => databaseName === name)!;
   if (known && known !== column) {
@@ -148,8 +149,7 @@ function deleteColumnOf(
 
 function localeColumnOf(root: EntityMetadata, names: string[], unrecorded: string[]): string | undefined {
   if (new Set(names).size <= 1 && !unrecorded.includes(names[0])) return names[0];
-  throw new SnapshotsError(
-    'INVALID_MODEL',
+  refuseModel(
     `The locale option of ${root.name} must name one column, which is not in exclude, ignore or unstaged.`,
   );
 }
@@ -163,8 +163,7 @@ function columnsOf(root: EntityMetadata, columns: Column[], option: string, prop
   );
   if (found.length === 0) {
     const known = [...new Set(columns.map((column) => column.propertyPath))].join(', ');
-    throw new SnapshotsError(
-      'INVALID_MODEL',
+    refuseModel(
       `The ${option} option of ${root.name} names "${property}", which is not one of its columns. Use one of: ${known}.`,
     );
   }
@@ -184,8 +183,7 @@ function checkNothingNeededIsLeftOut(tables: Map<EntityMetadata, TableConfig>): 
     ];
     const column = [...table.excluded, ...table.ignored].find((name) => needed.includes(name));
     if (column !== undefined) {
-      throw new SnapshotsError(
-        'INVALID_MODEL',
+      refuseModel(
         `${table.type}.${column} is excluded or ignored, but history needs it to tell records, their owners ` +
           'and their deletion apart. Take it out of exclude and ignore, and out of unstaged.',
       );

@@ -1,17 +1,10 @@
 import type { EntityMetadata } from 'typeorm';
-import { SnapshotsError } from '../errors/snapshots.error.js';
-import type { OwnershipConfig, TableConfig } from './table-config.js';
-
-type Tables = Map<EntityMetadata, TableConfig>;
+import { type OwnershipConfig, refuseModel, type TableConfig, type Tables } from './table-config.js';
 
 /** Follows a `title` option such as `translations.name` through owned relations, to a column. */
 export function readTitleSource(owner: TableConfig, title: string, tables: Tables): TableConfig['titleFrom'] {
-  const refuse = (problem: string): never => {
-    throw new SnapshotsError(
-      'INVALID_MODEL',
-      `The title option of ${owner.type} is "${title}", but ${problem}`,
-    );
-  };
+  const refuse = (problem: string): never =>
+    refuseModel(`The title option of ${owner.type} is "${title}", but ${problem}`);
   const targetOf = ({ name, schema }: OwnershipConfig): [EntityMetadata, TableConfig] =>
     [...tables].find(([, table]) => table.name === name && table.schema === schema)!;
 

@@ -1,4 +1,5 @@
 import type { EntityMetadata } from 'typeorm';
+import { SnapshotsError } from '../errors/snapshots.error.js';
 
 export type Column = EntityMetadata['columns'][number];
 export type Relation = EntityMetadata['relations'][number];
@@ -68,6 +69,12 @@ export interface TableConfig extends TableName {
   /** For a link: the record that it belongs to, and its target. */
   ends: (TableName & { type: string; columns: string[] })[];
   owns: OwnershipConfig[];
+}
+
+export type Tables = Map<EntityMetadata, TableConfig>;
+
+export function refuseModel(message: string): never {
+  throw new SnapshotsError('INVALID_MODEL', message);
 }
 
 export function tableName(metadata: EntityMetadata): TableName {

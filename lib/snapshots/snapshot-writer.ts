@@ -27,7 +27,10 @@ interface ChangesRequest extends SnapshotRequest {
   wholeTransaction?: boolean;
 }
 
-type WritesRequest = Pick<ChangesRequest, 'message' | 'event' | 'summarise' | 'manager'>;
+type Wording = Pick<ChangesRequest, 'message' | 'event' | 'summarise' | 'manager'>;
+
+/** What a function of the database starts from: tables, each with the key of a record or the tick of a write. */
+type Start = [tables: number[], places: unknown[]];
 
 /** With `links`, nothing is written until the caller has worded a message for them. */
 type Outcome = StoredSnapshot | { links: LinkCount[] } | null;
@@ -45,95 +48,67 @@ export class SnapshotWriter {
 
   /** Records the changes that no snapshot holds yet. Null if there are none. */
   changes(request: ChangesRequest): Promise<Snapshot | null> {
-    return this.traced(() => this.writeChanges(request));
+    return this.traced(async () => {
+      const { origin, always, wholeTransaction } = request;
+      const isInHandler = this.database.scope.current.event !== undefined;
+      // The Dispatcher has waited for a handler's snapshot.
+      if (origin && !isInHandler && this.database.lacksManager(request))
+        await this.database.openWrites.waitForOwn('A call that creates a snapshot');
+      const alone = !this.database.inTransaction(request);
+      return this.writeRecords('snapshots.snapshot_changes', request, { always, wholeTransaction, alone });
+    });
   }
 
   /** Records just what one request has written. Null if snapshots hold all of it. */
-  request(writes: Write[], request: WritesRequest): Promise<Snapshot | null> {
-    return this.traced(() => this.writeRequest(writes, request));
+  request(writes: Write[], request: Wording): Promise<Snapshot | null> {
+    const start: Start = [writes.map(({ table }) => table), writes.map(({ tick }) => tick)];
+    return this.traced(() => this.write('snapshots.snapshot_request', start, request, {}));
   }
 
   /** Records a publish or an unpublish: the given one, or else the records' last. Null if a snapshot holds it. */
   publication(request: SnapshotRequest & { kind: string; publication?: string }): Promise<Snapshot | null> {
     const { kind, publication } = request;
-    return this.traced(async () => {
-      const result = await this.call('snapshots.snapshot_publication', request, { kind, publication });
-      return this.announce(result as StoredSnapshot | null, request);
-    });
+    return this.traced(() =>
+      this.writeRecords('snapshots.snapshot_publication', request, { kind, publication }),
+    );
   }
 
   private traced(write: () => Promise<Snapshot | null>): Promise<Snapshot | null> {
     return traced('snapshot', { event: this.database.scope.current.event ?? null }, write);
   }
 
-  private async writeChanges(request: ChangesRequest): Promise<Snapshot | null> {
-    const { always, summarise, wholeTransaction } = request;
-    const isInHandler = this.database.scope.current.event !== undefined;
-    // The Dispatcher has waited for a handler's snapshot.
-    if (request.origin && !isInHandler && this.database.lacksManager(request))
-      await this.database.openWrites.waitForOwn('A call that creates a snapshot');
-    const alone = !this.database.inTransaction(request);
-    const result = await this.call('snapshots.snapshot_changes', request, {
-      always,
-      summarise,
-      wholeTransaction,
-      alone,
-    });
-    if (!result || !('links' in result)) return this.announce(result, request);
-    return this.writeChanges({ ...request, summarise: false, message: this.messages.forLinks(result.links) });
+  private async writeRecords(
+    name: string,
+    request: SnapshotRequest,
+    flags: object,
+  ): Promise<Snapshot | null> {
+    const { origin, extra } = request;
+    const keys = await this.model.findKeys(origin === undefined ? extra : [origin, ...extra], request);
+    const start: Start = [keys.map(({ table }) => table.id), keys.map(({ key }) => key)];
+    return this.write(name, start, request, { ...flags, hasOrigin: origin !== undefined });
   }
 
-  private async writeRequest(writes: Write[], request: WritesRequest): Promise<Snapshot | null> {
+  private async write(name: string, start: Start, request: Wording, flags: object): Promise<Snapshot | null> {
     const { database } = this;
-    const result = await database.value<Outcome>(
-      'snapshots.snapshot_request($1, $2, $3, $4)',
-      [
-        writes.map(({ table }) => table),
-        writes.map(({ tick }) => tick),
-        this.fieldsOf(request, { summarise: request.summarise }),
-        database.walkLimits,
-      ],
-      request,
-    );
-    if (!result || !('links' in result)) return this.announce(result, request);
-    return this.writeRequest(writes, {
-      ...request,
-      summarise: false,
-      message: this.messages.forLinks(result.links),
-    });
-  }
-
-  private async call(name: string, request: SnapshotRequest, flags: object): Promise<Outcome> {
-    const { database } = this;
-    const hasOrigin = request.origin !== undefined;
-    const keys = await this.model.findKeys(
-      [...(hasOrigin ? [request.origin!] : []), ...request.extra],
-      request,
-    );
-    const fields = this.fieldsOf(request, { ...flags, hasOrigin });
-    return database.value(
-      `${name}($1, $2, $3, $4)`,
-      [keys.map(({ table }) => table.id), keys.map(({ key }) => key), fields, database.walkLimits],
-      request,
-    );
-  }
-
-  private fieldsOf(request: Pick<SnapshotRequest, 'message' | 'event'>, flags: object): string {
-    const { author, event } = this.database.scope.current;
+    const { author, event } = database.scope.current;
     checkLength('The name of the event', request.event ?? event);
-    return toJsonb({
+    const fields = toJsonb({
       ...flags,
+      summarise: request.summarise,
       author: author ?? undefined,
       event: request.event ?? event,
-      message: checkMessage(request.message, this.database.limits),
+      message: checkMessage(request.message, database.limits),
       maxItems: LOADED_ITEMS,
     });
-  }
-
-  private announce(stored: StoredSnapshot | null, options: ManagerOption): Snapshot | null {
-    if (!stored) return null;
-    const snapshot = this.reader.snapshot(stored);
-    this.notifier.afterCommit('snapshot.created', { snapshot }, options);
+    const parameters = [...start, fields, database.walkLimits];
+    const outcome = await database.value<Outcome>(`${name}($1, $2, $3, $4)`, parameters, request);
+    if (!outcome) return null;
+    if ('links' in outcome) {
+      const message = this.messages.forLinks(outcome.links);
+      return this.write(name, start, { ...request, summarise: false, message }, flags);
+    }
+    const snapshot = this.reader.snapshot(outcome);
+    this.notifier.afterCommit('snapshot.created', { snapshot }, request);
     return snapshot;
   }
 }
