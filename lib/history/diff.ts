@@ -39,6 +39,8 @@ export interface FieldChange {
   words?: WordChange[];
   /** The value, or a part of it, was too large or too different to compare. `from` and `to` are whole. */
   isReplaced?: true;
+  /** The stored values differ, but the application reads them as the same, as after encrypting one anew. */
+  isStoredFormOnly?: true;
 }
 
 export interface LinkChange {

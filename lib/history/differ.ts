@@ -12,9 +12,9 @@ import {
 } from '../ownership/graph-comparison.js';
 import { ListSorter } from '../ownership/list-sorter.js';
 import { pendingChanges } from '../status/pending-changes.js';
-import { columnsOf, RevisionLoader, type TypedRow } from '../revisions/revision-loader.js';
+import { RevisionLoader } from '../revisions/revision-loader.js';
 import { DRAFT, LIVE } from '../stages/pins.js';
-import type { Diff, DiffNode, DiffOptions, FieldChange } from './diff.js';
+import type { Diff, DiffNode, DiffOptions } from './diff.js';
 import { FieldComparer } from './field-changes.js';
 import { ListChanges } from './list-changes.js';
 
@@ -124,48 +124,15 @@ export class Differ {
       options,
     );
     const rows = new Map(sides.map(({ side }, index) => [side, loaded[index]]));
-    const comparer = new FieldComparer(options.words === true);
+    const comparer = new FieldComparer(this.loader, options.words);
     for (const [node, branch] of changed) {
-      branch.fields = await this.fields(node, rows.get(node.before), rows.get(node.after), lists, comparer);
-    }
-  }
-
-  /** For a record that exists at one point only: the values that it has there. */
-  private async fields(
-    node: ComparedNode,
-    before: TypedRow | undefined,
-    after: TypedRow | undefined,
-    lists: ListChanges,
-    comparer: FieldComparer,
-  ): Promise<FieldChange[]> {
-    const { metadata, values } = (after ?? before)!;
-    const shown = (name: string): boolean =>
-      before && after ? node.columns.includes(name) : values[name] !== null && name in values;
-    if (!metadata) {
-      return Object.keys(values)
-        .filter(shown)
-        .map((property) => ({ property, from: before?.values[property], to: after?.values[property] }));
-    }
-    const ignored = this.model.table(node.subject.table)!.ignored;
-    const columns = new Map(
-      [...columnsOf(before?.metadata ?? metadata), ...columnsOf(metadata)].map((c) => [c.databaseName, c]),
-    );
-    // A column that the entity does not map is named, but its values may not be meant for the application.
-    const unmapped = node.columns
-      .filter((name) => !columns.has(name))
-      .map((property) => ({ property, from: undefined, to: undefined }));
-    const compared = [...columns.values()]
-      .filter((column) => shown(column.databaseName) && !ignored.includes(column.databaseName))
-      .filter((column) => !lists.isOrderColumn(node, column.databaseName))
-      .filter(
-        (column) => (before && after) || !(column.isPrimary || column.isVirtual || column.isDiscriminator),
+      branch.fields = await comparer.fields(
+        this.model.table(node.subject.table)!,
+        node.columns,
+        [rows.get(node.before), rows.get(node.after)],
+        (column) => lists.isOrderColumn(node, column),
       );
-    const mapped: FieldChange[] = [];
-    for (const column of compared) {
-      const [from, to] = [before, after].map((row) => row && this.loader.hydrate(column, row.values));
-      mapped.push(await comparer.compare(column, from, to));
     }
-    return [...mapped, ...unmapped];
   }
 }
 

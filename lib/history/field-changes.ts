@@ -1,8 +1,11 @@
+import type { ContentTable } from '../content/content-model.js';
 import type { Column } from '../content/table-config.js';
+import { columnsOf, type RevisionLoader, type TypedRow } from '../revisions/revision-loader.js';
 import type { FieldChange, PathChange } from './diff.js';
 import { Budget } from './values/budget.js';
 import { isBranch } from './values/json-value.js';
 import { pathChanges } from './values/path-changes.js';
+import { isSameValue } from './values/same-value.js';
 import { compareTexts } from './values/word-changes.js';
 
 const JSON_TYPES: unknown[] = ['json', 'jsonb', 'simple-json'];
@@ -17,12 +20,51 @@ export function propertyOf(column: Column): string {
 export class FieldComparer {
   private readonly budget = new Budget();
 
-  constructor(private readonly withWords: boolean) {}
+  constructor(
+    private readonly loader: RevisionLoader,
+    private readonly withWords = false,
+  ) {}
 
-  async compare(column: Column, from: unknown, to: unknown): Promise<FieldChange> {
+  /** For a record that exists on one side only: the values that it has there. */
+  async fields(
+    { ignored }: ContentTable,
+    changed: string[],
+    [before, after]: (TypedRow | undefined)[],
+    isLeftOut: (column: string) => boolean = () => false,
+  ): Promise<FieldChange[]> {
+    const { metadata, values } = (after ?? before)!;
+    const shown = (name: string): boolean =>
+      before && after ? changed.includes(name) : values[name] !== null && name in values;
+    if (!metadata) {
+      return Object.keys(values)
+        .filter(shown)
+        .map((property) => ({ property, from: before?.values[property], to: after?.values[property] }));
+    }
+    const columns = new Map(
+      [...columnsOf(before?.metadata ?? metadata), ...columnsOf(metadata)].map((c) => [c.databaseName, c]),
+    );
+    // A column that the entity does not map is named, but its values may not be meant for the application.
+    const unmapped = changed
+      .filter((name) => !columns.has(name))
+      .map((property) => ({ property, from: undefined, to: undefined }));
+    const compared = [...columns.values()]
+      .filter(({ databaseName: name }) => shown(name) && !ignored.includes(name) && !isLeftOut(name))
+      .filter(
+        (column) => (before && after) || !(column.isPrimary || column.isVirtual || column.isDiscriminator),
+      );
+    const mapped: FieldChange[] = [];
+    for (const column of compared) {
+      const [from, to] = [before, after].map((row) => row && this.loader.hydrate(column, row.values));
+      mapped.push(await this.compare(column, from, to));
+    }
+    return [...mapped, ...unmapped];
+  }
+
+  private async compare(column: Column, from: unknown, to: unknown): Promise<FieldChange> {
     const property = propertyOf(column);
     if (!column.isSelect) return { property, from: undefined, to: undefined };
     const field: FieldChange = { property, from, to };
+    if (from !== undefined && isSameValue(from, to)) field.isStoredFormOnly = true;
     await this.budget.pauseIfDue();
     this.budget.beginField();
 

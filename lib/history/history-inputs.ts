@@ -2,8 +2,9 @@ import * as z from 'zod';
 import { MANAGER, PAGING } from '../database/call-options.js';
 import type { Author } from '../database/scope.js';
 import { isStorableDate } from '../database/stored-text.js';
-import { flag, optionsOf } from '../errors/check-input.js';
+import { flag, oneOf, optionsOf } from '../errors/check-input.js';
 import { checkLength } from '../errors/check-size.js';
+import { ACTIONS } from '../revisions/action.js';
 
 // A filter with a mistake must fail. Otherwise an audit would get all changes, or none, and take that for the answer.
 
@@ -15,6 +16,7 @@ const authorFields = optionsOf({ type: z.string('text'), id, name: z.string('tex
   AUTHOR,
 );
 const EVENT = 'the name of an event or of a family';
+const ACTION = `one or more of: ${ACTIONS.join(', ')}`;
 const ITEM_COUNT = 'a whole number from 0';
 
 const LIST = { ...MANAGER, ...PAGING };
@@ -30,6 +32,8 @@ export const HISTORY_OPTIONS = {
     type: z.unknown(),
     property: z.string('the name of a property'),
     context: z.unknown(),
+    action: z.union([oneOf(ACTIONS), z.array(oneOf(ACTIONS), ACTION).min(1)], ACTION),
+    values: flag,
   }),
   timeline: optionsOf({ ...EVENT_FILTERS, published: flag }),
   snapshots: optionsOf({ ...EVENT_FILTERS, ...ITEMS }),

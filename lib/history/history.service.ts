@@ -53,7 +53,7 @@ export class HistoryService {
     private readonly siteLog: SiteLog,
   ) {}
 
-  /** Who changed what, across the site: revisions, newest first. */
+  /** Who changed what, across the site, in the draft and on live, newest first. */
   async log(options: LogOptions = {}): Promise<Paged<LogEntry>> {
     check('log', options);
     return this.siteLog.read(options);

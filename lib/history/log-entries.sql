@@ -1,4 +1,6 @@
--- What the log of the site says of one revision. Nothing here takes a lock.
+-- What the log of the site says of one entry. Nothing here takes a lock.
+--
+-- An entry is a revision, or a publication that has changed live. Both have the form of a revision: see log_entry.
 
 -- The tables of the links that belong to records of these tables, each with the name of its relation.
 CREATE FUNCTION snapshots.link_tables(tables integer[]) RETURNS TABLE (table_id integer, property text)
@@ -11,7 +13,7 @@ LANGUAGE sql STABLE AS $fn$
   GROUP BY link.id
 $fn$;
 
--- The record that a revision is listed under, as it was then: its own, or the one that a link belongs to.
+-- The record that an entry is listed under, as it was then: its own, or the one that a link belongs to.
 CREATE FUNCTION snapshots.log_subject(revision snapshots.revision) RETURNS snapshots.revision
 LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
@@ -26,20 +28,84 @@ BEGIN
   RETURN subject;
 END $fn$;
 
--- The columns that a revision has changed, of those that the caller may read. For a new record they are those that have
--- a value. Null if the revision before it is pruned or hidden.
-CREATE FUNCTION snapshots.log_columns(revision snapshots.revision) RETURNS text[] LANGUAGE plpgsql STABLE AS $fn$
+-- The tick of the revision that was live before a publication. Null if none was, and -1 if that has been pruned.
+CREATE FUNCTION snapshots.live_before(of_table integer, of_key text, at_tick bigint, of_commit bigint) RETURNS bigint
+LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  cut bigint := snapshots.sealed_cut(NULL, of_commit) - 1;
+BEGIN
+  IF snapshots.is_lost(of_table, of_key, true, cut) OR (SELECT untraced_live @> cut FROM snapshots.installation) THEN
+    RETURN -1;
+  END IF;
+  RETURN (
+    SELECT earlier.revision
+    FROM snapshots.publication earlier
+    WHERE earlier.table_id = of_table AND earlier.key = of_key AND earlier.tick < at_tick
+    ORDER BY earlier.tick DESC
+    LIMIT 1);
+END $fn$;
+
+-- Whether a publication is an entry. One with the tick of a revision is not: it stands for a write from the time when
+-- its table had no drafts.
+CREATE FUNCTION snapshots.is_logged(of_table integer, of_key text, at_tick bigint) RETURNS boolean
+LANGUAGE plpgsql STABLE COST 1000 AS $fn$
+BEGIN
+  RETURN (
+    SELECT made.revision IS DISTINCT FROM snapshots.live_before(of_table, of_key, at_tick, made.commit_id)
+    FROM snapshots.publication made
+    WHERE (made.table_id, made.key, made.tick) = (of_table, of_key, at_tick)
+      AND NOT EXISTS (SELECT FROM snapshots.revision_at(of_table, of_key, at_tick)));
+END $fn$;
+
+-- The entry at a tick. That of a publication has the version and the values that went on or off live.
+CREATE FUNCTION snapshots.log_entry(of_table integer, of_key text, at_tick bigint) RETURNS snapshots.revision
+LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  entry snapshots.revision;
+  made snapshots.publication;
+BEGIN
+  SELECT * INTO entry FROM snapshots.revision_at(of_table, of_key, at_tick);
+  IF FOUND THEN
+    entry.action := snapshots.action_of(entry);
+    RETURN entry;
+  END IF;
+
+  SELECT * INTO made FROM snapshots.publication WHERE (table_id, key, tick) = (of_table, of_key, at_tick);
+  made.tick := coalesce(made.revision, snapshots.live_before(of_table, of_key, at_tick, made.commit_id));
+  SELECT * INTO entry FROM snapshots.revision_at(of_table, of_key, made.tick);
+  IF NOT FOUND THEN SELECT * INTO entry FROM snapshots.revision_before(of_table, of_key, @now@); END IF;
+
+  entry.action := CASE WHEN made.revision IS NULL THEN 'UNPUBLISHED' ELSE 'PUBLISHED' END;
+  entry.tick := at_tick;
+  entry.commit_id := made.commit_id;
+  entry.author := made.author;
+  entry.context_number := made.context_number;
+  RETURN entry;
+END $fn$;
+
+-- The columns that an entry has changed, of those that the caller may read, and the tick of the state before it.
+-- For a new record they are those that have a value. Both are null if the state before it is pruned or hidden.
+CREATE FUNCTION snapshots.log_change(entry snapshots.revision, OUT columns text[], OUT from_tick bigint)
+LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
   earlier snapshots.revision;
 BEGIN
-  IF revision.version = 1 THEN
-    RETURN snapshots.visible_changes(revision.table_id,
-      (SELECT jsonb_object_agg(name, NULL::text) FROM jsonb_object_keys(revision.data) name),
-      revision.data);
+  IF entry.action IN ('PUBLISHED', 'UNPUBLISHED') THEN
+    earlier.tick := snapshots.live_before(entry.table_id, entry.key, entry.tick, entry.commit_id);
+    IF earlier.tick IS NOT NULL THEN
+      SELECT * INTO earlier FROM snapshots.revision_at(entry.table_id, entry.key, earlier.tick);
+      IF NOT FOUND THEN RETURN; END IF;
+    END IF;
+  ELSIF entry.version > 1 THEN
+    SELECT * INTO earlier FROM snapshots.revision_before(entry.table_id, entry.key, entry.tick);
+    IF earlier.version IS DISTINCT FROM entry.version - 1 THEN RETURN; END IF;
   END IF;
 
-  SELECT * INTO earlier FROM snapshots.revision_before(revision.table_id, revision.key, revision.tick);
-  IF earlier.version IS DISTINCT FROM revision.version - 1 THEN RETURN NULL; END IF;
-  IF NOT snapshots.sees_all() AND NOT snapshots.may_see(earlier.table_id, earlier.data) THEN RETURN NULL; END IF;
-  RETURN snapshots.visible_changes(revision.table_id, earlier.data, revision.data);
+  IF earlier.tick IS NULL THEN
+    earlier.data := (SELECT jsonb_object_agg(name, NULL::text) FROM jsonb_object_keys(entry.data) name);
+  ELSIF NOT snapshots.sees_all() AND NOT snapshots.may_see(earlier.table_id, earlier.data) THEN
+    RETURN;
+  END IF;
+  columns := snapshots.visible_changes(entry.table_id, earlier.data, entry.data);
+  from_tick := earlier.tick;
 END $fn$;

@@ -1,9 +1,10 @@
 -- Turning a filter of the site's log into a query. Nothing here takes a lock.
 --
--- `filter` is the JSON that SiteLog sends. Only `tables` is always there.
+-- `filter` is the JSON that SiteLog sends. `tables` and `actions` are always there.
 --   tables      the tables whose records are wanted
 --   types       of those, only these subclasses
 --   key         only this record of the one table
+--   actions     the actions that are wanted
 --   author      what the author must contain
 --   properties  { name, columns }: the name of a relation, and by table the columns of which one must have changed
 --   context     what the context must contain
@@ -23,56 +24,76 @@ CREATE FUNCTION snapshots.log_tables(filter jsonb) RETURNS integer[] LANGUAGE sq
     WHERE NOT filter ? 'properties' OR link.property = filter #>> '{properties,name}')
 $fn$;
 
--- The query for the revisions that an index can find for the filter, from the tick $2 on and before ($3, $4).
--- Each branch of a UNION comes in the order of its index, so that they are merged and only a page is read.
-CREATE FUNCTION snapshots.log_source_sql(filter jsonb) RETURNS text LANGUAGE plpgsql STABLE AS $fn$
+-- The conditions by which an index finds the rows of one log for the filter. Each gives its rows in the order of ticks.
+CREATE FUNCTION snapshots.log_searches_sql(filter jsonb, of_log text) RETURNS SETOF text LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
-  tables integer[] := snapshots.log_tables(filter);
-  branch constant text := $sql$
-    SELECT *
-    FROM snapshots.revision revision
-    WHERE {condition}
-      AND revision.tick >= $2
-      AND (revision.tick, revision.key) < ($3, $4)
-  $sql$;
-  conditions text[];
+  actions text[] := snapshots.texts(filter -> 'actions');
+  tables integer[] := ARRAY(
+    SELECT id
+    FROM unnest(snapshots.log_tables(filter)) id
+    WHERE actions && CASE
+      WHEN of_log = 'publication' THEN '{PUBLISHED,UNPUBLISHED}'
+      WHEN snapshots.is_link(id) THEN '{ADDED,REMOVED}'
+      ELSE '{CREATED,MODIFIED,DELETED,RESTORED}' END::text[]);
 BEGIN
   IF filter ? 'key' THEN
-    conditions := ARRAY(
+    RETURN QUERY
       SELECT CASE
         WHEN snapshots.is_link(id) THEN snapshots.render($sql$
-          revision.table_id = {id} AND revision.key = ANY (ARRAY(
+          logged.table_id = {id} AND logged.key = ANY (ARRAY(
             SELECT link.key
             FROM snapshots.head(($1 #>> '{tables,0}')::integer, $1 ->> 'key') head,
               snapshots.maybe_owned(head.table_id, head.data) link
             WHERE link.table_id = {id}))
         $sql$, jsonb_build_object('id', id))
-        ELSE format($$revision.table_id = %s AND revision.key = $1 ->> 'key'$$, id) END
-      FROM unnest(tables) id);
-  ELSIF filter #> '{author,id}' IS NOT NULL THEN
-    conditions := ARRAY[format($sql$
-      hashtext(revision.author ->> 'id') = hashtext($1 #>> '{author,id}')
-        AND revision.author IS NOT NULL
-        AND revision.table_id + 0 = ANY (%L::integer[])
-    $sql$, tables)];
+        ELSE format($$logged.table_id = %s AND logged.key = $1 ->> 'key'$$, id) END
+      FROM unnest(tables) id;
+  ELSIF filter #> '{author,id}' IS NOT NULL AND tables <> '{}' THEN
+    RETURN NEXT format($sql$
+      hashtext(logged.author ->> 'id') = hashtext($1 #>> '{author,id}')
+        AND logged.author IS NOT NULL
+        AND logged.table_id + 0 = ANY (%L::integer[])
+    $sql$, tables);
   ELSE
-    -- The second condition is the predicate of the index by time.
-    conditions := ARRAY(SELECT format('revision.table_id = %s AND revision.commit_id <> 0', id) FROM unnest(tables) id);
+    -- The second condition is the predicate of an index by time.
+    RETURN QUERY
+      SELECT format('logged.table_id = %s AND %s', id, CASE
+        WHEN of_log = 'revision' AND actions <@ '{DELETED,REMOVED,PUBLISHED,UNPUBLISHED}' THEN 'NOT logged.alive'
+        WHEN of_log = 'revision' THEN 'logged.commit_id <> 0'
+        WHEN 'PUBLISHED' = ANY (actions) THEN 'logged.commit_id > 0'
+        ELSE 'logged.revision IS NULL' END)
+      FROM unnest(tables) id;
   END IF;
-
-  RETURN (
-    SELECT string_agg(
-      format('(%s ORDER BY revision.tick DESC, revision.key DESC)',
-        snapshots.render(branch, jsonb_build_object('condition', condition))),
-      ' UNION ALL ')
-    FROM unnest(conditions) condition);
 END $fn$;
 
--- The condition that the rows "revision" and "sealed" pass the filter $1, and that the caller may see the revision.
+-- The query for the rows that an index can find for the filter, from the tick $2 on and up to ($3, $4).
+-- Each branch of a UNION comes in the order of its index, so that they are merged and only a page is read.
+CREATE FUNCTION snapshots.log_source_sql(filter jsonb) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT string_agg(snapshots.render($sql$
+    (SELECT tick, key, table_id, commit_id, author, context_number, {action} AS action
+    FROM snapshots.{log} logged
+    WHERE {search}
+      AND {is_change}
+      -- As a constant it would let the planner use the index on ticks alone, and sort all that one publish has changed.
+      AND logged.tick >= (SELECT $2)
+      AND (logged.tick, logged.key) <= ($3, $4)
+    ORDER BY logged.tick DESC, logged.key DESC)
+  $sql$, jsonb_build_object('log', log.name, 'action', log.action, 'is_change', log.is_change, 'search', search)),
+    ' UNION ALL ')
+  FROM (VALUES
+      ('revision', 'true', $$CASE
+        WHEN NOT snapshots.is_link(table_id) THEN action WHEN alive THEN 'ADDED' ELSE 'REMOVED' END$$),
+      ('publication', 'logged.changed', $$CASE WHEN revision IS NULL THEN 'UNPUBLISHED' ELSE 'PUBLISHED' END$$)
+    ) log(name, is_change, action),
+    snapshots.log_searches_sql(filter, log.name) search
+$fn$;
+
+-- The condition that the rows "logged" and "sealed" pass the filter $1, and that the caller may see the entry.
 CREATE FUNCTION snapshots.log_condition_sql(filter jsonb) RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT concat_ws(' AND ',
-    'true',
-    CASE WHEN filter ? 'author' THEN $$revision.author @> ($1 -> 'author')$$ END,
+    $$($1 -> 'actions') ? logged.action$$,
+    $$(logged.action NOT LIKE '%PUBLISHED' OR snapshots.is_logged(logged.table_id, logged.key, logged.tick))$$,
+    CASE WHEN filter ? 'author' THEN $$logged.author @> ($1 -> 'author')$$ END,
     CASE WHEN filter ? 'from'
       THEN $$coalesce(sealed.committed_at, statement_timestamp()) >= ($1 ->> 'from')::timestamptz$$ END,
     CASE WHEN filter ? 'to'
@@ -80,32 +101,36 @@ CREATE FUNCTION snapshots.log_condition_sql(filter jsonb) RETURNS text LANGUAGE 
     CASE WHEN filter ? 'context' THEN $$(
       SELECT context.data @> ($1 -> 'context')
       FROM snapshots.context
-      WHERE (context.commit_id, context.number) = (revision.commit_id, revision.context_number))$$ END,
-    CASE WHEN filter ? 'key' THEN $$(snapshots.log_subject(revision)).key = $1 ->> 'key'$$ END,
+      WHERE (context.commit_id, context.number) = (logged.commit_id, logged.context_number))$$ END,
+    '(SELECT ' || nullif(of_values, '') || ' FROM snapshots.log_entry(logged.table_id, logged.key, logged.tick) entry)')
+  FROM concat_ws(' AND ',
+    CASE WHEN filter ? 'key' THEN $$(snapshots.log_subject(entry)).key = $1 ->> 'key'$$ END,
     CASE WHEN filter ? 'types' THEN $$(
       SELECT $1 -> 'types' ? (snapshots.naming(subject.table_id, subject.data)).type
-      FROM snapshots.log_subject(revision) subject)$$ END,
-    CASE WHEN filter ? 'properties' THEN $$(snapshots.is_link(revision.table_id)
-      OR snapshots.log_columns(revision) && snapshots.texts($1 #> '{properties,columns}' -> revision.table_id::text))$$
-    END,
-    CASE WHEN NOT snapshots.sees_all() THEN $$snapshots.may_see(revision.table_id, revision.data)
-      AND snapshots.may_see_record(revision.table_id, revision.key)$$ END)
+      FROM snapshots.log_subject(entry) subject)$$ END,
+    CASE WHEN filter ? 'properties' THEN $$(snapshots.is_link(entry.table_id)
+      OR (snapshots.log_change(entry)).columns
+        && snapshots.texts($1 #> '{properties,columns}' -> entry.table_id::text))$$ END,
+    CASE WHEN NOT snapshots.sees_all() THEN $$snapshots.may_see(entry.table_id, entry.data)
+      AND snapshots.may_see_record(entry.table_id, entry.key)$$ END) of_values
 $fn$;
 
--- The query for the first places by tick. Besides the source's parameters, it takes the one commit to look at or null,
--- the seq to stay below or null, and the number of rows. OFFSET 0 has the tables merged before any row is tested.
+-- The query for the first places by tick, before ($3, $4) in the table $5. It also takes the one commit to look at or
+-- null, the seq to stay below or null, and the number of rows. OFFSET 0 has the tables merged before any row is tested.
+-- One publish may have the same key in several tables. No index orders those, so they all come.
 CREATE FUNCTION snapshots.log_query_sql(filter jsonb) RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render($sql$
     SELECT ARRAY(
-      SELECT (coalesce(sealed.seq, @now@), revision.commit_id, revision.table_id, revision.tick, revision.key)
+      SELECT (coalesce(sealed.seq, @now@), logged.commit_id, logged.table_id, logged.tick, logged.key)
         ::snapshots.log_place
-      FROM (SELECT * FROM ({source}) source ORDER BY source.tick DESC, source.key DESC OFFSET 0) revision
-      LEFT JOIN LATERAL (SELECT * FROM snapshots.commit WHERE commit.id = revision.commit_id LIMIT 1) sealed ON true
-      WHERE ($5::bigint IS NULL OR revision.commit_id = $5)
-        AND ($6::bigint IS NULL OR sealed.seq < $6)
+      FROM (SELECT * FROM ({source}) source ORDER BY source.tick DESC, source.key DESC OFFSET 0) logged
+      LEFT JOIN LATERAL (SELECT * FROM snapshots.commit WHERE commit.id = logged.commit_id LIMIT 1) sealed ON true
+      WHERE (logged.tick, logged.key, logged.table_id) < ($3, $4, $5)
+        AND ($6::bigint IS NULL OR logged.commit_id = $6)
+        AND ($7::bigint IS NULL OR sealed.seq < $7)
         AND {condition}
-      ORDER BY revision.tick DESC, revision.key DESC
-      LIMIT $7)
+      ORDER BY logged.tick DESC, logged.key DESC
+      FETCH FIRST $8 ROWS WITH TIES)
   $sql$, jsonb_build_object(
     'source', source.query,
     'condition', snapshots.log_condition_sql(filter)))

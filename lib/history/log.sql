@@ -1,9 +1,9 @@
--- The log of the whole site: revisions, newest first by commit. For `filter`, see log-filter.sql. Nothing takes a lock.
+-- The log of the whole site, newest first by commit. For `filter`, see log-filter.sql. Nothing here takes a lock.
 --
 -- The indexes are by tick, and a transaction that was open for long has ticks far below its seq. So a page is found by
 -- tick first, and the transactions that were open at its last tick are then searched as well.
 
--- A revision's place in the order of the log. The running transaction has the seq of now.
+-- An entry's place in the order of the log. The running transaction has the seq of now.
 CREATE TYPE snapshots.log_place AS (seq bigint, commit_id bigint, table_id integer, tick bigint, key text COLLATE "C");
 
 -- The transactions that had begun by a tick and committed after it, but below a seq if one is given.
@@ -30,7 +30,7 @@ BEGIN
     WHERE own.id <= tick AND below_seq IS NULL;
 END $fn$;
 
--- The next places in the log after one, of which only the commit id, the tick and the key count. With nulls, the first.
+-- The next places in the log after one, whose seq does not count. With nulls, the first.
 CREATE FUNCTION snapshots.log_places(filter jsonb, after snapshots.log_place, max_rows integer)
 RETURNS SETOF snapshots.log_place
 LANGUAGE plpgsql STABLE SET enable_seqscan = off SET enable_bitmapscan = off SET enable_sort = off SET jit = off AS $fn$
@@ -49,26 +49,27 @@ BEGIN
   -- 1. The rest of the transaction in which the last page ended.
   IF after.commit_id IS NOT NULL THEN
     EXECUTE query INTO places
-    USING filter, greatest(first_tick, after.commit_id), after.tick, after.key, after.commit_id, NULL::bigint, max_rows;
+    USING filter, greatest(first_tick, after.commit_id), after.tick, after.key, after.table_id,
+      after.commit_id, NULL::bigint, max_rows;
     below_seq := least(below_seq, coalesce((SELECT seq FROM snapshots.commit WHERE id = after.commit_id), @now@));
   END IF;
 
   IF cardinality(places) < max_rows THEN
     -- 2. The earlier transactions, by tick.
     EXECUTE query INTO more
-    USING filter, first_tick, coalesce(below_seq, @now@), '', NULL::bigint, below_seq, max_rows;
+    USING filter, first_tick, coalesce(below_seq, @now@), '', 0, NULL::bigint, below_seq, max_rows;
     places := places || more;
     last := more[max_rows];
 
     -- 3. If that has filled a page, the earlier writes of those that were open at its end.
     FOR open_commit IN SELECT * FROM snapshots.commits_open_at(last.tick, below_seq) LOOP
       EXECUTE query INTO more
-      USING filter, greatest(first_tick, open_commit), last.tick, last.key, open_commit, NULL::bigint, max_rows;
+      USING filter, greatest(first_tick, open_commit), last.tick, last.key, 0, open_commit, NULL::bigint, max_rows;
       places := places || more;
     END LOOP;
   END IF;
 
-  RETURN QUERY SELECT * FROM unnest(places) ORDER BY seq DESC, tick DESC, key DESC LIMIT max_rows;
+  RETURN QUERY SELECT * FROM unnest(places) ORDER BY seq DESC, tick DESC, key DESC, table_id DESC LIMIT max_rows;
 END $fn$;
 
 -- A page of the log, with each entry as JSON.
@@ -77,23 +78,36 @@ LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 BEGIN
   RETURN QUERY
     SELECT jsonb_build_object(
-      'place', jsonb_build_array(place.commit_id::text, place.tick::text, place.key),
+      'place', jsonb_build_array(place.commit_id::text, place.table_id, place.tick::text, place.key),
       'subject', snapshots.subject(subject.table_id, subject.key, subject.data),
       'version', subject.version,
-      'action', snapshots.action_of(revision),
-      'author', revision.author,
-      'context', snapshots.context_of(revision),
-      'createdAt', snapshots.time_of(revision.table_id, revision.commit_id),
-      'snapshot', snapshots.snapshot_of(revision.table_id, revision.key, revision.tick)
+      'action', entry.action,
+      'author', entry.author,
+      'context', snapshots.context_of(entry),
+      'createdAt', snapshots.time_of(entry.table_id, entry.commit_id),
+      'snapshot', CASE
+        WHEN entry.action LIKE '%PUBLISHED' THEN snapshots.snapshot_of_publication(entry.tick)
+        ELSE snapshots.snapshot_of(entry.table_id, entry.key, entry.tick) END
     ) || CASE
-      WHEN snapshots.is_link(revision.table_id) THEN jsonb_build_object(
+      WHEN snapshots.is_link(entry.table_id) THEN jsonb_build_object(
         'relation', (
           SELECT link.property FROM snapshots.link_tables(ARRAY[subject.table_id]) link
-          WHERE link.table_id = revision.table_id),
-        'target', snapshots.link_ends(revision.table_id, revision.data) -> 1)
-      ELSE jsonb_build_object('columns', snapshots.log_columns(revision)) END
+          WHERE link.table_id = entry.table_id),
+        'target', snapshots.link_ends(entry.table_id, entry.data) -> 1)
+      ELSE (
+        SELECT jsonb_build_object(
+          'columns', change.columns,
+          'ticks', jsonb_build_array(
+            CASE WHEN entry.action <> 'RESTORED' THEN change.from_tick::text END,
+            CASE
+              WHEN entry.action = 'PUBLISHED' THEN (
+                SELECT made.revision
+                FROM snapshots.publication made
+                WHERE (made.table_id, made.key, made.tick) = (entry.table_id, entry.key, entry.tick))
+              WHEN entry.action NOT IN ('DELETED', 'UNPUBLISHED') THEN entry.tick END::text))
+        FROM snapshots.log_change(entry) change) END
     FROM snapshots.log_places(filter, after, max_rows) WITH ORDINALITY place,
-      snapshots.revision_at(place.table_id, place.key, place.tick) revision,
-      snapshots.log_subject(revision) subject
+      snapshots.log_entry(place.table_id, place.key, place.tick) entry,
+      snapshots.log_subject(entry) subject
     ORDER BY place.ordinality;
 END $fn$;

@@ -7,9 +7,11 @@ import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../datab
 import type { Author } from '../database/scope.js';
 import { toJsonb } from '../database/stored-text.js';
 import type { Activity } from '../status/activity-feed.js';
-import type { Action } from '../revisions/action.js';
+import { type Action, ACTIONS } from '../revisions/action.js';
+import { RevisionLoader } from '../revisions/revision-loader.js';
+import type { FieldChange } from './diff.js';
 import { authorFilter } from './history-inputs.js';
-import { propertyOf } from './field-changes.js';
+import { FieldComparer, propertyOf } from './field-changes.js';
 import { checkContextFilter, columnsMeantBy, unknownProperty, unlistedProperty } from './log-filters.js';
 
 export interface LogOptions extends PageOptions, ManagerOption {
@@ -17,6 +19,7 @@ export interface LogOptions extends PageOptions, ManagerOption {
   record?: RecordLike;
   /** Only this entity, with its subclasses. */
   type?: ContentTarget;
+  action?: Action | readonly Action[];
   /** An author's id, or the fields to match. */
   author?: string | Partial<Author>;
   /** Only the changes of this property, or of one inside it. */
@@ -26,17 +29,21 @@ export interface LogOptions extends PageOptions, ManagerOption {
   /** Both ends are included. */
   from?: Date;
   to?: Date;
+  /** Give each entry its `fields`. */
+  values?: boolean;
 }
 
-/** One revision of a record, or of one of its many-to-many links. */
+/** One change to a record or to one of its many-to-many links, in the draft or on live. */
 export interface LogEntry {
   subject: Subject;
   /** For a link, the version that the subject had then. */
   version: number;
   action: Action;
-  /** What changed. For a new record, what has a value. Null if the revision before it is pruned or hidden. */
+  /** What changed. For a new record, what has a value. Null if the state before it is pruned or hidden. */
   properties: string[] | null;
-  /** Only for a link: the record that was `ADDED` to the subject, or `REMOVED` from it. */
+  /** With `values: true`: the values before and after, as in a diff. Null where `properties` is. */
+  fields?: FieldChange[] | null;
+  /** Only for a link: the record at its other end. */
   target?: Subject;
   author: Author | null;
   /** Null if the write had none. */
@@ -48,34 +55,65 @@ export interface LogEntry {
 }
 
 interface StoredEntry extends Pick<LogEntry, 'version' | 'action' | 'author' | 'context' | 'snapshot'> {
-  place: [commit: string, tick: string, key: string];
+  place: [commit: string, table: number, tick: string, key: string];
   subject: StoredSubject & { table: number };
   createdAt: string;
   columns?: string[] | null;
+  /** Of the revisions before and after it. Null where the record is not there. */
+  ticks?: (string | null)[];
   relation?: string;
   target?: StoredSubject;
 }
 
-const PLACE = [CURSOR_PART.bigint, CURSOR_PART.bigint, CURSOR_PART.text];
+const PLACE = [CURSOR_PART.bigint, CURSOR_PART.integer, CURSOR_PART.bigint, CURSOR_PART.text];
 
-/** Lists revisions across the site. See log.sql. */
+/** Lists revisions and publications across the site. See log.sql. */
 @Injectable()
 export class SiteLog {
   constructor(
     private readonly database: Database,
     private readonly model: ContentModel,
+    private readonly loader: RevisionLoader,
   ) {}
 
   async read(options: LogOptions): Promise<Paged<LogEntry>> {
     const page = new PageRequest(options, this.database.limits, PLACE);
     const filter = await this.filterOf(options);
     const rows = await this.database.query<{ entry: StoredEntry }>(
-      'SELECT snapshots.log_page($1, ROW(NULL, $2, NULL, $3, $4)::snapshots.log_place, $5) AS entry',
+      'SELECT snapshots.log_page($1, ROW(NULL, $2, $3, $4, $5)::snapshots.log_place, $6) AS entry',
       [toJsonb(filter), ...page.after, page.fetch],
       options,
     );
     const { items, next } = page.cut(rows, ({ entry }) => entry.place);
-    return { items: items.map(({ entry }) => this.entry(entry)), next };
+    const stored = items.map(({ entry }) => entry);
+    const fields = options.values && (await this.fieldsOf(stored, options));
+    return {
+      items: stored.map((one, index) => ({ ...this.entry(one), ...(fields && { fields: fields[index] }) })),
+      next,
+    };
+  }
+
+  private async fieldsOf(entries: StoredEntry[], options: ManagerOption): Promise<(FieldChange[] | null)[]> {
+    const sides = entries.map(({ place: [, table, , key], columns, ticks = [] }) =>
+      ticks.map((tick) => (columns && tick ? { table, key, tick } : undefined)),
+    );
+    const keys = sides.flat().filter((side) => side !== undefined);
+    const loaded = await this.loader.rows(keys, options);
+    const rowOf = new Map(keys.map((key, index) => [key, loaded[index]]));
+
+    const comparer = new FieldComparer(this.loader);
+    const fields: (FieldChange[] | null)[] = [];
+    for (const [index, { subject, columns }] of entries.entries()) {
+      const rows = sides[index].map((side) => side && rowOf.get(side));
+      // Pruning or erasing may have taken a revision since the page was read.
+      if (columns === null || sides[index].some((side, place) => side && !rows[place])) fields.push(null);
+      else if (!columns || !rows.some(Boolean)) fields.push([]);
+      else
+        fields.push(
+          await comparer.fields(this.model.table(subject.table)!, rows.every(Boolean) ? columns : [], rows),
+        );
+    }
+    return fields;
   }
 
   private async filterOf(options: LogOptions): Promise<object> {
@@ -97,6 +135,7 @@ export class SiteLog {
       tables: tables.map(({ id }) => id),
       types: (type === undefined ? null : this.model.subclassNames(type)) ?? undefined,
       key: record?.key,
+      actions: [options.action ?? ACTIONS].flat(),
       author: author === undefined ? undefined : authorFilter(author),
       properties: property === undefined ? undefined : await this.propertyFilter(tables, property, options),
       context,

@@ -13,12 +13,15 @@ BEGIN
   PERFORM FROM snapshots.batch WHERE author @> (erased - 'name') FOR NO KEY UPDATE;
   PERFORM snapshots.lock_live();
 
-  -- A context goes if it was given with this author, or if a write of theirs has it.
+  -- A context goes if it was given with this author, or if a write or a publish of theirs has it.
   DELETE FROM snapshots.context
   WHERE context.author @> (erased - 'name');
   DELETE FROM snapshots.context USING snapshots.revision
   WHERE (context.commit_id, context.number) = (revision.commit_id, revision.context_number)
     AND revision.author @> (erased - 'name');
+  DELETE FROM snapshots.context USING snapshots.publication
+  WHERE (context.commit_id, context.number) = (publication.commit_id, publication.context_number)
+    AND publication.author @> (erased - 'name');
 
   -- The feed only repeats who published or wrote, so it is not counted.
   UPDATE snapshots.feed_commit

@@ -52,12 +52,16 @@ BEGIN
   DELETE FROM snapshots.unmatched WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM snapshots.rewritten_row WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM snapshots.loss WHERE table_id = content.id AND key = ANY (keys);
-  DELETE FROM snapshots.publication WHERE table_id = content.id AND key = ANY (keys);
+  WITH deleted AS (
+    DELETE FROM snapshots.publication WHERE table_id = content.id AND key = ANY (keys)
+    RETURNING commit_id
+  )
+  SELECT array_agg(DISTINCT deleted.commit_id) INTO context_commits FROM deleted;
   WITH deleted AS (
     DELETE FROM snapshots.revision WHERE table_id = content.id AND key = ANY (keys)
-    RETURNING commit_id, context_number
+    RETURNING commit_id
   )
-  SELECT count(*), array_agg(DISTINCT deleted.commit_id) FILTER (WHERE deleted.context_number IS NOT NULL)
+  SELECT count(*), context_commits || array_agg(DISTINCT deleted.commit_id)
   INTO removed, context_commits
   FROM deleted;
   PERFORM snapshots.drop_unused_contexts(context_commits);

@@ -46,6 +46,7 @@ BEGIN
   ), deleted AS (
     DELETE FROM snapshots.publication
     WHERE NOT job.dry_run AND ctid = ANY (ARRAY(SELECT doomed.place FROM doomed))
+    RETURNING commit_id
   ), losses AS (
     SELECT doomed.table_id, doomed.key, loser.*, range_agg(snapshots.cuts(doomed.since, doomed.until))
     FROM doomed
@@ -57,13 +58,14 @@ BEGIN
   SELECT count(*) AS removed,
     range_agg(snapshots.cuts(doomed.since, doomed.until)) AS live_cuts,
     max(doomed.until) AS reached_cut,
+    ARRAY(SELECT DISTINCT deleted.commit_id FROM deleted) AS commits,
     ARRAY(SELECT losses::snapshots.lost_states FROM losses) AS losses,
     (SELECT count(*) FROM batch WHERE NOT batch.is_next) AS examined,
     (SELECT snapshots.prune_start_json(batch.table_id, batch.key, batch.tick) FROM batch WHERE batch.is_next) AS next
   INTO outcome
   FROM doomed;
 
-  PERFORM snapshots.note_losses(outcome.losses, true);
+  PERFORM snapshots.note_losses(outcome.losses, true), snapshots.drop_unused_contexts(outcome.commits);
   IF outcome.removed > 0 AND NOT job.dry_run THEN
     PERFORM snapshots.mark_pruned(job, NULL, outcome.live_cuts, 0), snapshots.move_feed_start(outcome.reached_cut);
   END IF;

@@ -1,4 +1,4 @@
--- Removing a context once pruning or erasing has removed the last revision that has it.
+-- Removing a context once pruning or erasing has removed the last revision or publication that has it.
 
 -- Looks at the contexts of these commits. The caller has the lock on pruning.
 CREATE FUNCTION snapshots.drop_unused_contexts(commit_ids bigint[]) RETURNS void
@@ -9,7 +9,8 @@ DECLARE
   last_tick bigint;
   used integer[];
 BEGIN
-  FOREACH of_commit IN ARRAY coalesce(commit_ids, '{}') LOOP
+  FOR of_commit IN SELECT DISTINCT context.commit_id FROM snapshots.context WHERE context.commit_id = ANY (commit_ids)
+  LOOP
     -- A transaction's ticks lie between its id and its seq. The running one has no seq yet.
     last_tick := coalesce((SELECT commit.seq FROM snapshots.commit WHERE commit.id = of_commit), @now@);
     used := ARRAY(
@@ -30,6 +31,12 @@ BEGIN
 
     DELETE FROM snapshots.context
     WHERE context.commit_id = of_commit
-      AND context.number NOT IN (SELECT unnest(used));
+      AND context.number NOT IN (SELECT unnest(used))
+      AND NOT EXISTS (
+        SELECT FROM snapshots.publication made
+        WHERE (made.commit_id, made.context_number) = (of_commit, context.number)
+          -- The predicate of the index by commit.
+          AND made.commit_id <> 0 AND made.changed
+        OFFSET 0);
   END LOOP;
 END $fn$;

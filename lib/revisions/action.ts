@@ -1,3 +1,13 @@
+export const ACTIONS = [
+  'CREATED',
+  'MODIFIED',
+  'DELETED',
+  'RESTORED',
+  'ADDED',
+  'REMOVED',
+  'PUBLISHED',
+  'UNPUBLISHED',
+] as const;
+
 /** What happened to a record. `ADDED` and `REMOVED` are said of links. */
-export type Action =
-  'CREATED' | 'MODIFIED' | 'DELETED' | 'RESTORED' | 'ADDED' | 'REMOVED' | 'PUBLISHED' | 'UNPUBLISHED';
+export type Action = (typeof ACTIONS)[number];

@@ -48,7 +48,7 @@ BEGIN
         UNION ALL
         SELECT *
         FROM snapshots.publication_entries(
-          span.table_id, span.key, pending, span.after_tick, since.tick, from_cut, to_cut, sees_all)) entry
+          span.table_id, span.key, pending, span.after_tick, since.tick, from_cut, to_cut)) entry
     ORDER BY entry.tick, span.place;
 END $fn$;
 
@@ -75,17 +75,13 @@ $fn$;
 -- committed after one cut and up to the other. It is inlined into its caller.
 CREATE FUNCTION snapshots.publication_entries(
   of_table integer, of_key text, pending boolean, live_tick bigint, since_tick bigint,
-  from_cut bigint, to_cut bigint, sees_all boolean
+  from_cut bigint, to_cut bigint
 ) RETURNS SETOF snapshots.activity_entry LANGUAGE sql STABLE AS $fn$
   SELECT publication.tick,
     CASE WHEN publication.revision IS NULL THEN 'UNPUBLISHED' ELSE 'PUBLISHED' END AS action,
     publication.author,
     snapshots.time_of(publication.table_id, publication.commit_id) AS created_at,
-    (
-      SELECT jsonb_build_object('id', snapshot.id::text, 'event', snapshot.event, 'message', snapshot.message)
-      FROM snapshots.snapshot snapshot
-      WHERE snapshot.publication = publication.tick
-        AND (sees_all OR snapshots.may_see_snapshot(snapshot))) AS snapshot,
+    snapshots.snapshot_of_publication(publication.tick) AS snapshot,
     NULL::jsonb AS ends
   FROM snapshots.publication publication
   WHERE publication.table_id = of_table AND publication.key = of_key
@@ -194,4 +190,14 @@ BEGIN
     FROM passed,
       snapshots.revision_at(passed.table_id, passed.key, passed.tick) revision
     WHERE passed.owner IS NOT NULL;
+END $fn$;
+
+-- The snapshot that recorded the publications of a tick, if the caller may see it.
+CREATE FUNCTION snapshots.snapshot_of_publication(at_tick bigint) RETURNS jsonb LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN (
+    SELECT jsonb_build_object('id', snapshot.id::text, 'event', snapshot.event, 'message', snapshot.message)
+    FROM snapshots.snapshot snapshot
+    WHERE snapshot.publication = at_tick
+      AND (snapshots.sees_all() OR snapshots.may_see_snapshot(snapshot)));
 END $fn$;

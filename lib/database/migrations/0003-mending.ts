@@ -148,6 +148,13 @@ UPDATE snapshots.choice SET chosen_at = greatest(tick, commit_id, CASE WHEN cut 
 ALTER TABLE snapshots.choice ALTER chosen_at SET NOT NULL;
 `;
 
+/** The log of the site finds publications by time, by author, and where they took a record off live. */
+const LOGGED_PUBLICATIONS = `
+CREATE INDEX ON snapshots.publication (table_id, tick, key) WHERE changed AND commit_id > 0;
+CREATE INDEX ON snapshots.publication (hashtext(author ->> 'id'), tick, key) WHERE changed AND author IS NOT NULL;
+CREATE INDEX ON snapshots.publication (table_id, tick, key) WHERE changed AND revision IS NULL;
+`;
+
 /**
  * Format 3. It mends what the code of format 1 has left, also in a database that has had format 2 since. The install
  * that follows builds live again from the mended log. Once released this text is frozen, and a change is a new migration.
@@ -159,4 +166,5 @@ export const MENDING = [
   MISSED_RENAMES,
   CONVERSIONS,
   ONE_DOOR,
+  LOGGED_PUBLICATIONS,
 ].join('');
