@@ -3,7 +3,14 @@ import type { EntityManager, QueryRunner } from 'typeorm';
 
 interface Waiting {
   depth: number;
-  callback: () => void;
+  callback?: () => void;
+  stamp?: Stamp;
+}
+
+/** A time that is to be that of the commit, and the way to read that afterwards. */
+interface Stamp {
+  time: Date;
+  read: () => Promise<Date | null>;
 }
 
 const WAITING = Symbol('waiting for commit');
@@ -16,6 +23,20 @@ export function afterCommit(manager: EntityManager, callback: () => void): void 
   if (!runner?.isTransactionActive) return callback();
   watchCommits(runner);
   runner[WAITING]!.push({ depth: runner.transactionDepth, callback });
+}
+
+/** Sets the time once the outermost transaction has committed, before that returns and before any `afterCommit`. */
+export async function stampAtCommit(manager: EntityManager, stamp: Stamp): Promise<void> {
+  const runner = manager.queryRunner as Runner | undefined;
+  if (!runner?.isTransactionActive) return setTimes([stamp]);
+  watchCommits(runner);
+  runner[WAITING]!.push({ depth: runner.transactionDepth, stamp });
+}
+
+async function setTimes(stamps: Stamp[]): Promise<void> {
+  // The work has been committed, so it must not seem to have failed.
+  const committedAt = await stamps[0].read().catch(() => null);
+  if (committedAt) for (const { time } of stamps) time.setTime(committedAt.getTime());
 }
 
 /**
@@ -61,7 +82,10 @@ export function watchCommits(given: QueryRunner): void {
       return;
     }
     runner[WAITING] = [];
-    if (!wasAborted) for (const entry of waiting) entry.callback();
+    if (wasAborted) return;
+    const stamps = waiting.flatMap(({ stamp }) => stamp ?? []);
+    if (stamps.length > 0) await setTimes(stamps);
+    for (const { callback } of waiting) callback?.();
   };
 
   runner.rollbackTransaction = (): Promise<void> => {

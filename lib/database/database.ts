@@ -1,5 +1,6 @@
 import type { DataSource, EntityManager } from 'typeorm';
 import { SnapshotsError } from '../errors/snapshots.error.js';
+import { stampAtCommit } from './after-commit.js';
 import { Caches } from './caches.js';
 import { DEFAULT_LIMITS, type Limits } from './limits.js';
 import { LiveQueue } from './live-queue.js';
@@ -145,6 +146,25 @@ export class Database extends Transactions {
       const ending = this.isReadCommittedByDefault ? Promise.resolve() : send('COMMIT');
       await ending.finally(() => runner.release());
     }
+  }
+
+  /** A state can be read from the time of its commit on. So that becomes the time of the new row, as soon as it is known. */
+  async stamp(
+    table: 'snapshot' | 'release',
+    { id, createdAt }: { id: string; createdAt: Date },
+    options: ManagerOption,
+  ): Promise<void> {
+    const manager = this.manager(options);
+    const sql = this.sql(`SELECT sealed.committed_at AS time
+      FROM snapshots.${table} made, snapshots.commit sealed
+      WHERE made.id = $1 AND sealed.id = made.commit_id`);
+    const read = async (): Promise<Date | null> => {
+      const runner = manager.queryRunner ?? this.dataSource.createQueryRunner('master');
+      const result = endingIfStuck(runner, queryUnlogged<{ rows: { time: Date }[] }>(runner, sql, [id]));
+      const { rows } = await result.finally(() => manager.queryRunner ?? runner.release());
+      return rows.at(0)?.time ?? null;
+    };
+    await stampAtCommit(manager, { time: createdAt, read });
   }
 
   /** The value of an expression that writes to versioned tables: as a WITH statement it carries the write tag. */

@@ -118,7 +118,9 @@ END $fn$;
 CREATE FUNCTION snapshots.snapshots_holding(of_table integer, of_key text, below_place bigint)
 RETURNS TABLE (id bigint, created_at timestamptz, author jsonb, event text, whole snapshots.snapshot)
 LANGUAGE sql STABLE AS $fn$
-  SELECT item.snapshot_id, snapshot.created_at, snapshot.author, snapshot.event, snapshot.whole
+  SELECT item.snapshot_id,
+    coalesce((SELECT committed_at FROM snapshots.commit WHERE commit.id = snapshot.commit_id), snapshot.created_at),
+    snapshot.author, snapshot.event, snapshot.whole
   FROM snapshots.snapshot_item item,
     -- LIMIT 1 keeps this one lookup for each item.
     LATERAL (

@@ -3,6 +3,7 @@ import type { RecordKey } from '../content/content-model.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART, type Paged, PageRequest } from '../database/paging.js';
 import type { Author } from '../database/scope.js';
+import { toJsonb } from '../database/stored-text.js';
 import { pointNamed } from '../points/point-names.js';
 import { ConfiguredMessages } from '../snapshots/snapshot-messages.js';
 import { authorFilter } from './history-inputs.js';
@@ -38,6 +39,9 @@ export class Timeline {
     // Every change to an entity that has no draft is a change to live.
     const filters = { ...options, published: options.published && record.table.staged };
 
+    // A snapshot has its place from before its commit. Below this one, all were committed before `from`.
+    const floor = await this.firstPlace(options);
+
     const items: TimelineEntry[] = [];
     let [found, read, lastPlace] = [0, 0, 0n];
     for await (const moment of this.moments.below(
@@ -45,7 +49,7 @@ export class Timeline {
       after === null ? undefined : BigInt(after),
       options,
     )) {
-      if (filters.from && moment.at < filters.from) break;
+      if (filters.from && moment.at < filters.from && moment.place < floor) break;
       const isWanted = matches(moment, filters);
       const entry = isWanted ? await this.entryOf(record, moment, options) : null;
 
@@ -57,6 +61,12 @@ export class Timeline {
       lastPlace = moment.place;
     }
     return { items, next: null };
+  }
+
+  private async firstPlace({ from, manager }: TimelineFilters): Promise<bigint> {
+    if (!from) return 0n;
+    const sql = '(snapshots.log_bounds($1)).first_tick';
+    return BigInt(await this.database.value<string>(sql, [toJsonb({ from })], { manager }));
   }
 
   /** Null for an edit of which this record shows nothing, and for a snapshot that has just been removed. */
@@ -73,13 +83,13 @@ export class Timeline {
   }
 }
 
-function matches(moment: Moment, { author, event, to, published }: TimelineFilters): boolean {
+function matches(moment: Moment, { author, event, from, to, published }: TimelineFilters): boolean {
   const fields = Object.entries(author === undefined ? {} : authorFilter(author)) as [
     keyof Author,
     unknown,
   ][];
   if (fields.some(([name, value]) => value !== undefined && moment.author?.[name] !== value)) return false;
-  if (to && moment.at > to) return false;
+  if ((from && moment.at < from) || (to && moment.at > to)) return false;
   if (moment.kind !== 'snapshot') return event === undefined && !published;
   if (published && !moment.isPublication) return false;
   return event === undefined || event === moment.event || event === moment.event?.split('.')[0];

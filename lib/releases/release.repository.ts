@@ -23,7 +23,7 @@ export const RELEASE_COLUMNS = `
   release.copied,
   release.metadata,
   release.author,
-  release.created_at AS "createdAt",
+  coalesce(CASE WHEN release.cut IS NULL THEN snapshots.release_time(release.id) END, release.created_at) AS "createdAt",
   release.released_at AS "releasedAt"`;
 
 const BY_NUMBER = optionsOf(MANAGER);

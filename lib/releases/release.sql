@@ -39,6 +39,15 @@ LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $fn$
   WHERE release.id = release_id
 $fn$;
 
+-- When a release's transaction committed. One that has no cut of its own shows the site as it was then.
+CREATE FUNCTION snapshots.release_time(release_id bigint) RETURNS timestamptz
+LANGUAGE sql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $fn$
+  SELECT sealed.committed_at
+  FROM snapshots.release_view release
+  JOIN snapshots.commit sealed ON sealed.id = release.commit_id
+  WHERE release.id = release_id
+$fn$;
+
 -- Whether all that a point shows has been published. An overlay may have drafts, unless it is a release of live.
 CREATE FUNCTION snapshots.is_all_published(at_live boolean, at_cut bigint) RETURNS boolean
 LANGUAGE sql STABLE AS $fn$

@@ -67,9 +67,13 @@ LEFT JOIN snapshots.revision revision
   ON revision.table_id = item.table_id AND revision.key = item.key AND revision.tick = item.tick
 WHERE (SELECT snapshots.sees_all()) OR snapshots.may_see_item(item);
 
--- Each snapshot that the caller may see. Hidden items are not counted.
+-- Each snapshot that the caller may see, with the time of its commit. Hidden items are not counted.
 CREATE VIEW snapshots.snapshot_view AS
-SELECT snapshot.id, snapshot.event, snapshot.message, snapshot.author, snapshot.created_at, snapshot.pinned,
+SELECT snapshot.id, snapshot.event, snapshot.message, snapshot.author,
+  coalesce(
+    (SELECT commit.committed_at FROM snapshots.commit WHERE commit.id = snapshot.commit_id),
+    snapshot.created_at) AS created_at,
+  snapshot.pinned,
   CASE
     WHEN (SELECT snapshots.sees_all()) THEN snapshot.item_count
     ELSE (SELECT count(*)::integer FROM snapshots.snapshot_item_view item WHERE item.snapshot_id = snapshot.id)

@@ -24,6 +24,7 @@ export class Snapshot {
   @Column({ type: 'jsonb', name: 'author', nullable: true })
   author!: Author | null;
 
+  /** When its transaction committed. Until then, when it was written. */
   @Column({ type: 'timestamptz', name: 'created_at' })
   createdAt!: Date;
 

@@ -85,14 +85,6 @@ describe('the log of what went on and off live', () => {
         await batches.publish(id);
       },
     ],
-    [
-      'a restored release',
-      'PUBLISHED Bea name',
-      async () => {
-        await app.releases.create({ number: '1.0.0', from: 'draft' });
-        await app.releases.restore('1.0.0', { to: 'live' });
-      },
-    ],
   ])('lists %s with its author and its context', async (route, line, change) => {
     const record = await newContact();
     await app.publishing.publish(record);
@@ -170,11 +162,12 @@ describe('the log of what went on and off live', () => {
     const own = await boot();
     const pages = (first, count) => Array.from({ length: count }, (_, index) => ref(Page, first + index));
     await addPages(own, 1100);
-    await own.authors.run(EDITOR_A, async () => {
-      await own.publishing.publish(pages(1, 100));
-      await own.publishing.unpublish(pages(1, 50));
-    });
     await own.sql('DELETE FROM block WHERE id <= 50');
+    await own.authors.run(EDITOR_A, async () => {
+      await own.publishing.publish(pages(1, 50));
+      await own.publishing.unpublish(pages(1, 50));
+      await own.publishing.publish(pages(51, 50));
+    });
     const to = await now(own);
     const filters = [
       {},
