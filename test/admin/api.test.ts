@@ -145,6 +145,7 @@ describe.each(ADAPTERS)('the API on %s', (adapter) => {
     ])
       expect((await app.get(`log?${filter}`)).items).toEqual([entry]);
     expect((await app.get(`log?${at(gallery)}&property=images`)).items).toMatchObject([
+      { action: 'PUBLISHED', target: { type: 'Image', id: String(image.id) } },
       { action: 'ADDED', target: { type: 'Image', id: String(image.id) } },
     ]);
     for (const [query, field] of [

@@ -14,7 +14,7 @@ import { loadDump, open } from './dumps/load-dump.js';
 const RELEASED = {
   1: '08ed083777ae68e3ada8fd73cff24e7d75bc523cfc16441a7da44e1c9050554a',
   2: 'c70216d9f76f7d7004c4b6b935504ffa539ceea0460b4f7c26fbbde85f122098',
-  3: 'bdbae4fa24404d7c2f8270be8182a0557d38dd5c52faae86b812bb0d30ee29db',
+  3: '5812201b014f3e7850c4d50b2964203130597e9cf9ef76f07622b406d0986cd8',
 };
 
 const article = ref(Article, 1);

@@ -18,7 +18,7 @@ it('shows a tenant its own part of the log and of the feed, and a subscriber all
     'Report 1',
     'Report 3',
   ]);
-  expect(items.flatMap(({ target }) => target?.id ?? [])).toEqual([1]);
+  expect(items.flatMap(({ target }) => target?.id ?? [])).toEqual([1, 1]);
   expect((await app.history.log({ property: 'remark' })).items).toEqual([]);
   await expectRefusal(() => app.history.log({ record: ref(Report, 2) }), 'NOT_FOUND', 'Report 2');
 

@@ -780,7 +780,7 @@ BEGIN
         UNION ALL
         SELECT *
         FROM "snapshots".publication_entries(
-          span.table_id, span.key, pending, span.after_tick, since.tick, from_cut, to_cut, sees_all)) entry
+          span.table_id, span.key, pending, span.after_tick, since.tick, from_cut, to_cut)) entry
     ORDER BY entry.tick, span.place;
 END $$;
 
@@ -7191,7 +7191,8 @@ DECLARE
   last_tick bigint;
   used integer[];
 BEGIN
-  FOREACH of_commit IN ARRAY coalesce(commit_ids, '{}') LOOP
+  FOR of_commit IN SELECT DISTINCT context.commit_id FROM "snapshots".context WHERE context.commit_id = ANY (commit_ids)
+  LOOP
     -- A transaction's ticks lie between its id and its seq. The running one has no seq yet.
     last_tick := coalesce((SELECT commit.seq FROM "snapshots".commit WHERE commit.id = of_commit), 9223372036854775807);
     used := ARRAY(
@@ -7212,7 +7213,13 @@ BEGIN
 
     DELETE FROM "snapshots".context
     WHERE context.commit_id = of_commit
-      AND context.number NOT IN (SELECT unnest(used));
+      AND context.number NOT IN (SELECT unnest(used))
+      AND NOT EXISTS (
+        SELECT FROM "snapshots".publication made
+        WHERE (made.commit_id, made.context_number) = (of_commit, context.number)
+          -- The predicate of the index by commit.
+          AND made.commit_id <> 0 AND made.changed
+        OFFSET 0);
   END LOOP;
 END $$;
 
@@ -7529,12 +7536,15 @@ BEGIN
   PERFORM FROM "snapshots".batch WHERE author @> (erased - 'name') FOR NO KEY UPDATE;
   PERFORM "snapshots".lock_live();
 
-  -- A context goes if it was given with this author, or if a write of theirs has it.
+  -- A context goes if it was given with this author, or if a write or a publish of theirs has it.
   DELETE FROM "snapshots".context
   WHERE context.author @> (erased - 'name');
   DELETE FROM "snapshots".context USING "snapshots".revision
   WHERE (context.commit_id, context.number) = (revision.commit_id, revision.context_number)
     AND revision.author @> (erased - 'name');
+  DELETE FROM "snapshots".context USING "snapshots".publication
+  WHERE (context.commit_id, context.number) = (publication.commit_id, publication.context_number)
+    AND publication.author @> (erased - 'name');
 
   -- The feed only repeats who published or wrote, so it is not counted.
   UPDATE "snapshots".feed_commit
@@ -9545,12 +9555,16 @@ BEGIN
   DELETE FROM "snapshots".unmatched WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM "snapshots".rewritten_row WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM "snapshots".loss WHERE table_id = content.id AND key = ANY (keys);
-  DELETE FROM "snapshots".publication WHERE table_id = content.id AND key = ANY (keys);
+  WITH deleted AS (
+    DELETE FROM "snapshots".publication WHERE table_id = content.id AND key = ANY (keys)
+    RETURNING commit_id
+  )
+  SELECT array_agg(DISTINCT deleted.commit_id) INTO context_commits FROM deleted;
   WITH deleted AS (
     DELETE FROM "snapshots".revision WHERE table_id = content.id AND key = ANY (keys)
-    RETURNING commit_id, context_number
+    RETURNING commit_id
   )
-  SELECT count(*), array_agg(DISTINCT deleted.commit_id) FILTER (WHERE deleted.context_number IS NOT NULL)
+  SELECT count(*), context_commits || array_agg(DISTINCT deleted.commit_id)
   INTO removed, context_commits
   FROM deleted;
   PERFORM "snapshots".drop_unused_contexts(context_commits);
@@ -11763,6 +11777,22 @@ $$;
 
 
 --
+-- Name: is_logged(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_logged(of_table integer, of_key text, at_tick bigint) RETURNS boolean
+    LANGUAGE plpgsql STABLE COST 1000
+    AS $$
+BEGIN
+  RETURN (
+    SELECT made.revision IS DISTINCT FROM "snapshots".live_before(of_table, of_key, at_tick, made.commit_id)
+    FROM "snapshots".publication made
+    WHERE (made.table_id, made.key, made.tick) = (of_table, of_key, at_tick)
+      AND NOT EXISTS (SELECT FROM "snapshots".revision_at(of_table, of_key, at_tick)));
+END $$;
+
+
+--
 -- Name: is_lost(integer, text, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -13537,6 +13567,28 @@ END $$;
 
 
 --
+-- Name: live_before(integer, text, bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.live_before(of_table integer, of_key text, at_tick bigint, of_commit bigint) RETURNS bigint
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  cut bigint := "snapshots".sealed_cut(NULL, of_commit) - 1;
+BEGIN
+  IF "snapshots".is_lost(of_table, of_key, true, cut) OR (SELECT untraced_live @> cut FROM "snapshots".installation) THEN
+    RETURN -1;
+  END IF;
+  RETURN (
+    SELECT earlier.revision
+    FROM "snapshots".publication earlier
+    WHERE earlier.table_id = of_table AND earlier.key = of_key AND earlier.tick < at_tick
+    ORDER BY earlier.tick DESC
+    LIMIT 1);
+END $$;
+
+
+--
 -- Name: live_bookkeeping(snapshots.content_table, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -14262,25 +14314,33 @@ END $$;
 
 
 --
--- Name: log_columns(snapshots.revision); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: log_change(snapshots.revision); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.log_columns(revision snapshots.revision) RETURNS text[]
+CREATE FUNCTION snapshots.log_change(entry snapshots.revision, OUT columns text[], OUT from_tick bigint) RETURNS record
     LANGUAGE plpgsql STABLE
     AS $$
 DECLARE
   earlier "snapshots".revision;
 BEGIN
-  IF revision.version = 1 THEN
-    RETURN "snapshots".visible_changes(revision.table_id,
-      (SELECT jsonb_object_agg(name, NULL::text) FROM jsonb_object_keys(revision.data) name),
-      revision.data);
+  IF entry.action IN ('PUBLISHED', 'UNPUBLISHED') THEN
+    earlier.tick := "snapshots".live_before(entry.table_id, entry.key, entry.tick, entry.commit_id);
+    IF earlier.tick IS NOT NULL THEN
+      SELECT * INTO earlier FROM "snapshots".revision_at(entry.table_id, entry.key, earlier.tick);
+      IF NOT FOUND THEN RETURN; END IF;
+    END IF;
+  ELSIF entry.version > 1 THEN
+    SELECT * INTO earlier FROM "snapshots".revision_before(entry.table_id, entry.key, entry.tick);
+    IF earlier.version IS DISTINCT FROM entry.version - 1 THEN RETURN; END IF;
   END IF;
 
-  SELECT * INTO earlier FROM "snapshots".revision_before(revision.table_id, revision.key, revision.tick);
-  IF earlier.version IS DISTINCT FROM revision.version - 1 THEN RETURN NULL; END IF;
-  IF NOT "snapshots".sees_all() AND NOT "snapshots".may_see(earlier.table_id, earlier.data) THEN RETURN NULL; END IF;
-  RETURN "snapshots".visible_changes(revision.table_id, earlier.data, revision.data);
+  IF earlier.tick IS NULL THEN
+    earlier.data := (SELECT jsonb_object_agg(name, NULL::text) FROM jsonb_object_keys(entry.data) name);
+  ELSIF NOT "snapshots".sees_all() AND NOT "snapshots".may_see(earlier.table_id, earlier.data) THEN
+    RETURN;
+  END IF;
+  columns := "snapshots".visible_changes(entry.table_id, earlier.data, entry.data);
+  from_tick := earlier.tick;
 END $$;
 
 
@@ -14292,8 +14352,9 @@ CREATE FUNCTION snapshots.log_condition_sql(filter jsonb) RETURNS text
     LANGUAGE sql STABLE
     AS $_$
   SELECT concat_ws(' AND ',
-    'true',
-    CASE WHEN filter ? 'author' THEN $$revision.author @> ($1 -> 'author')$$ END,
+    $$($1 -> 'actions') ? logged.action$$,
+    $$(logged.action NOT LIKE '%PUBLISHED' OR "snapshots".is_logged(logged.table_id, logged.key, logged.tick))$$,
+    CASE WHEN filter ? 'author' THEN $$logged.author @> ($1 -> 'author')$$ END,
     CASE WHEN filter ? 'from'
       THEN $$coalesce(sealed.committed_at, statement_timestamp()) >= ($1 ->> 'from')::timestamptz$$ END,
     CASE WHEN filter ? 'to'
@@ -14301,17 +14362,50 @@ CREATE FUNCTION snapshots.log_condition_sql(filter jsonb) RETURNS text
     CASE WHEN filter ? 'context' THEN $$(
       SELECT context.data @> ($1 -> 'context')
       FROM "snapshots".context
-      WHERE (context.commit_id, context.number) = (revision.commit_id, revision.context_number))$$ END,
-    CASE WHEN filter ? 'key' THEN $$("snapshots".log_subject(revision)).key = $1 ->> 'key'$$ END,
+      WHERE (context.commit_id, context.number) = (logged.commit_id, logged.context_number))$$ END,
+    '(SELECT ' || nullif(of_values, '') || ' FROM "snapshots".log_entry(logged.table_id, logged.key, logged.tick) entry)')
+  FROM concat_ws(' AND ',
+    CASE WHEN filter ? 'key' THEN $$("snapshots".log_subject(entry)).key = $1 ->> 'key'$$ END,
     CASE WHEN filter ? 'types' THEN $$(
       SELECT $1 -> 'types' ? ("snapshots".naming(subject.table_id, subject.data)).type
-      FROM "snapshots".log_subject(revision) subject)$$ END,
-    CASE WHEN filter ? 'properties' THEN $$("snapshots".is_link(revision.table_id)
-      OR "snapshots".log_columns(revision) && "snapshots".texts($1 #> '{properties,columns}' -> revision.table_id::text))$$
-    END,
-    CASE WHEN NOT "snapshots".sees_all() THEN $$"snapshots".may_see(revision.table_id, revision.data)
-      AND "snapshots".may_see_record(revision.table_id, revision.key)$$ END)
+      FROM "snapshots".log_subject(entry) subject)$$ END,
+    CASE WHEN filter ? 'properties' THEN $$("snapshots".is_link(entry.table_id)
+      OR ("snapshots".log_change(entry)).columns
+        && "snapshots".texts($1 #> '{properties,columns}' -> entry.table_id::text))$$ END,
+    CASE WHEN NOT "snapshots".sees_all() THEN $$"snapshots".may_see(entry.table_id, entry.data)
+      AND "snapshots".may_see_record(entry.table_id, entry.key)$$ END) of_values
 $_$;
+
+
+--
+-- Name: log_entry(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.log_entry(of_table integer, of_key text, at_tick bigint) RETURNS snapshots.revision
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  entry "snapshots".revision;
+  made "snapshots".publication;
+BEGIN
+  SELECT * INTO entry FROM "snapshots".revision_at(of_table, of_key, at_tick);
+  IF FOUND THEN
+    entry.action := "snapshots".action_of(entry);
+    RETURN entry;
+  END IF;
+
+  SELECT * INTO made FROM "snapshots".publication WHERE (table_id, key, tick) = (of_table, of_key, at_tick);
+  made.tick := coalesce(made.revision, "snapshots".live_before(of_table, of_key, at_tick, made.commit_id));
+  SELECT * INTO entry FROM "snapshots".revision_at(of_table, of_key, made.tick);
+  IF NOT FOUND THEN SELECT * INTO entry FROM "snapshots".revision_before(of_table, of_key, 9223372036854775807); END IF;
+
+  entry.action := CASE WHEN made.revision IS NULL THEN 'UNPUBLISHED' ELSE 'PUBLISHED' END;
+  entry.tick := at_tick;
+  entry.commit_id := made.commit_id;
+  entry.author := made.author;
+  entry.context_number := made.context_number;
+  RETURN entry;
+END $$;
 
 
 --
@@ -14329,24 +14423,37 @@ CREATE FUNCTION snapshots.log_page(filter jsonb, after snapshots.log_place, max_
 BEGIN
   RETURN QUERY
     SELECT jsonb_build_object(
-      'place', jsonb_build_array(place.commit_id::text, place.tick::text, place.key),
+      'place', jsonb_build_array(place.commit_id::text, place.table_id, place.tick::text, place.key),
       'subject', "snapshots".subject(subject.table_id, subject.key, subject.data),
       'version', subject.version,
-      'action', "snapshots".action_of(revision),
-      'author', revision.author,
-      'context', "snapshots".context_of(revision),
-      'createdAt', "snapshots".time_of(revision.table_id, revision.commit_id),
-      'snapshot', "snapshots".snapshot_of(revision.table_id, revision.key, revision.tick)
+      'action', entry.action,
+      'author', entry.author,
+      'context', "snapshots".context_of(entry),
+      'createdAt', "snapshots".time_of(entry.table_id, entry.commit_id),
+      'snapshot', CASE
+        WHEN entry.action LIKE '%PUBLISHED' THEN "snapshots".snapshot_of_publication(entry.tick)
+        ELSE "snapshots".snapshot_of(entry.table_id, entry.key, entry.tick) END
     ) || CASE
-      WHEN "snapshots".is_link(revision.table_id) THEN jsonb_build_object(
+      WHEN "snapshots".is_link(entry.table_id) THEN jsonb_build_object(
         'relation', (
           SELECT link.property FROM "snapshots".link_tables(ARRAY[subject.table_id]) link
-          WHERE link.table_id = revision.table_id),
-        'target', "snapshots".link_ends(revision.table_id, revision.data) -> 1)
-      ELSE jsonb_build_object('columns', "snapshots".log_columns(revision)) END
+          WHERE link.table_id = entry.table_id),
+        'target', "snapshots".link_ends(entry.table_id, entry.data) -> 1)
+      ELSE (
+        SELECT jsonb_build_object(
+          'columns', change.columns,
+          'ticks', jsonb_build_array(
+            CASE WHEN entry.action <> 'RESTORED' THEN change.from_tick::text END,
+            CASE
+              WHEN entry.action = 'PUBLISHED' THEN (
+                SELECT made.revision
+                FROM "snapshots".publication made
+                WHERE (made.table_id, made.key, made.tick) = (entry.table_id, entry.key, entry.tick))
+              WHEN entry.action NOT IN ('DELETED', 'UNPUBLISHED') THEN entry.tick END::text))
+        FROM "snapshots".log_change(entry) change) END
     FROM "snapshots".log_places(filter, after, max_rows) WITH ORDINALITY place,
-      "snapshots".revision_at(place.table_id, place.key, place.tick) revision,
-      "snapshots".log_subject(revision) subject
+      "snapshots".log_entry(place.table_id, place.key, place.tick) entry,
+      "snapshots".log_subject(entry) subject
     ORDER BY place.ordinality;
 END $$;
 
@@ -14377,26 +14484,27 @@ BEGIN
   -- 1. The rest of the transaction in which the last page ended.
   IF after.commit_id IS NOT NULL THEN
     EXECUTE query INTO places
-    USING filter, greatest(first_tick, after.commit_id), after.tick, after.key, after.commit_id, NULL::bigint, max_rows;
+    USING filter, greatest(first_tick, after.commit_id), after.tick, after.key, after.table_id,
+      after.commit_id, NULL::bigint, max_rows;
     below_seq := least(below_seq, coalesce((SELECT seq FROM "snapshots".commit WHERE id = after.commit_id), 9223372036854775807));
   END IF;
 
   IF cardinality(places) < max_rows THEN
     -- 2. The earlier transactions, by tick.
     EXECUTE query INTO more
-    USING filter, first_tick, coalesce(below_seq, 9223372036854775807), '', NULL::bigint, below_seq, max_rows;
+    USING filter, first_tick, coalesce(below_seq, 9223372036854775807), '', 0, NULL::bigint, below_seq, max_rows;
     places := places || more;
     last := more[max_rows];
 
     -- 3. If that has filled a page, the earlier writes of those that were open at its end.
     FOR open_commit IN SELECT * FROM "snapshots".commits_open_at(last.tick, below_seq) LOOP
       EXECUTE query INTO more
-      USING filter, greatest(first_tick, open_commit), last.tick, last.key, open_commit, NULL::bigint, max_rows;
+      USING filter, greatest(first_tick, open_commit), last.tick, last.key, 0, open_commit, NULL::bigint, max_rows;
       places := places || more;
     END LOOP;
   END IF;
 
-  RETURN QUERY SELECT * FROM unnest(places) ORDER BY seq DESC, tick DESC, key DESC LIMIT max_rows;
+  RETURN QUERY SELECT * FROM unnest(places) ORDER BY seq DESC, tick DESC, key DESC, table_id DESC LIMIT max_rows;
 END $$;
 
 
@@ -14409,15 +14517,16 @@ CREATE FUNCTION snapshots.log_query_sql(filter jsonb) RETURNS text
     AS $_$
   SELECT "snapshots".render($sql$
     SELECT ARRAY(
-      SELECT (coalesce(sealed.seq, 9223372036854775807), revision.commit_id, revision.table_id, revision.tick, revision.key)
+      SELECT (coalesce(sealed.seq, 9223372036854775807), logged.commit_id, logged.table_id, logged.tick, logged.key)
         ::"snapshots".log_place
-      FROM (SELECT * FROM ({source}) source ORDER BY source.tick DESC, source.key DESC OFFSET 0) revision
-      LEFT JOIN LATERAL (SELECT * FROM "snapshots".commit WHERE commit.id = revision.commit_id LIMIT 1) sealed ON true
-      WHERE ($5::bigint IS NULL OR revision.commit_id = $5)
-        AND ($6::bigint IS NULL OR sealed.seq < $6)
+      FROM (SELECT * FROM ({source}) source ORDER BY source.tick DESC, source.key DESC OFFSET 0) logged
+      LEFT JOIN LATERAL (SELECT * FROM "snapshots".commit WHERE commit.id = logged.commit_id LIMIT 1) sealed ON true
+      WHERE (logged.tick, logged.key, logged.table_id) < ($3, $4, $5)
+        AND ($6::bigint IS NULL OR logged.commit_id = $6)
+        AND ($7::bigint IS NULL OR sealed.seq < $7)
         AND {condition}
-      ORDER BY revision.tick DESC, revision.key DESC
-      LIMIT $7)
+      ORDER BY logged.tick DESC, logged.key DESC
+      FETCH FIRST $8 ROWS WITH TIES)
   $sql$, jsonb_build_object(
     'source', source.query,
     'condition', "snapshots".log_condition_sql(filter)))
@@ -14427,53 +14536,78 @@ $_$;
 
 
 --
--- Name: log_source_sql(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: log_searches_sql(jsonb, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.log_source_sql(filter jsonb) RETURNS text
+CREATE FUNCTION snapshots.log_searches_sql(filter jsonb, of_log text) RETURNS SETOF text
     LANGUAGE plpgsql STABLE
     AS $_$
 DECLARE
-  tables integer[] := "snapshots".log_tables(filter);
-  branch constant text := $sql$
-    SELECT *
-    FROM "snapshots".revision revision
-    WHERE {condition}
-      AND revision.tick >= $2
-      AND (revision.tick, revision.key) < ($3, $4)
-  $sql$;
-  conditions text[];
+  actions text[] := "snapshots".texts(filter -> 'actions');
+  tables integer[] := ARRAY(
+    SELECT id
+    FROM unnest("snapshots".log_tables(filter)) id
+    WHERE actions && CASE
+      WHEN of_log = 'publication' THEN '{PUBLISHED,UNPUBLISHED}'
+      WHEN "snapshots".is_link(id) THEN '{ADDED,REMOVED}'
+      ELSE '{CREATED,MODIFIED,DELETED,RESTORED}' END::text[]);
 BEGIN
   IF filter ? 'key' THEN
-    conditions := ARRAY(
+    RETURN QUERY
       SELECT CASE
         WHEN "snapshots".is_link(id) THEN "snapshots".render($sql$
-          revision.table_id = {id} AND revision.key = ANY (ARRAY(
+          logged.table_id = {id} AND logged.key = ANY (ARRAY(
             SELECT link.key
             FROM "snapshots".head(($1 #>> '{tables,0}')::integer, $1 ->> 'key') head,
               "snapshots".maybe_owned(head.table_id, head.data) link
             WHERE link.table_id = {id}))
         $sql$, jsonb_build_object('id', id))
-        ELSE format($$revision.table_id = %s AND revision.key = $1 ->> 'key'$$, id) END
-      FROM unnest(tables) id);
-  ELSIF filter #> '{author,id}' IS NOT NULL THEN
-    conditions := ARRAY[format($sql$
-      hashtext(revision.author ->> 'id') = hashtext($1 #>> '{author,id}')
-        AND revision.author IS NOT NULL
-        AND revision.table_id + 0 = ANY (%L::integer[])
-    $sql$, tables)];
+        ELSE format($$logged.table_id = %s AND logged.key = $1 ->> 'key'$$, id) END
+      FROM unnest(tables) id;
+  ELSIF filter #> '{author,id}' IS NOT NULL AND tables <> '{}' THEN
+    RETURN NEXT format($sql$
+      hashtext(logged.author ->> 'id') = hashtext($1 #>> '{author,id}')
+        AND logged.author IS NOT NULL
+        AND logged.table_id + 0 = ANY (%L::integer[])
+    $sql$, tables);
   ELSE
-    -- The second condition is the predicate of the index by time.
-    conditions := ARRAY(SELECT format('revision.table_id = %s AND revision.commit_id <> 0', id) FROM unnest(tables) id);
+    -- The second condition is the predicate of an index by time.
+    RETURN QUERY
+      SELECT format('logged.table_id = %s AND %s', id, CASE
+        WHEN of_log = 'revision' AND actions <@ '{DELETED,REMOVED,PUBLISHED,UNPUBLISHED}' THEN 'NOT logged.alive'
+        WHEN of_log = 'revision' THEN 'logged.commit_id <> 0'
+        WHEN 'PUBLISHED' = ANY (actions) THEN 'logged.commit_id > 0'
+        ELSE 'logged.revision IS NULL' END)
+      FROM unnest(tables) id;
   END IF;
-
-  RETURN (
-    SELECT string_agg(
-      format('(%s ORDER BY revision.tick DESC, revision.key DESC)',
-        "snapshots".render(branch, jsonb_build_object('condition', condition))),
-      ' UNION ALL ')
-    FROM unnest(conditions) condition);
 END $_$;
+
+
+--
+-- Name: log_source_sql(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.log_source_sql(filter jsonb) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT string_agg("snapshots".render($sql$
+    (SELECT tick, key, table_id, commit_id, author, context_number, {action} AS action
+    FROM "snapshots".{log} logged
+    WHERE {search}
+      AND {is_change}
+      -- As a constant it would let the planner use the index on ticks alone, and sort all that one publish has changed.
+      AND logged.tick >= (SELECT $2)
+      AND (logged.tick, logged.key) <= ($3, $4)
+    ORDER BY logged.tick DESC, logged.key DESC)
+  $sql$, jsonb_build_object('log', log.name, 'action', log.action, 'is_change', log.is_change, 'search', search)),
+    ' UNION ALL ')
+  FROM (VALUES
+      ('revision', 'true', $$CASE
+        WHEN NOT "snapshots".is_link(table_id) THEN action WHEN alive THEN 'ADDED' ELSE 'REMOVED' END$$),
+      ('publication', 'logged.changed', $$CASE WHEN revision IS NULL THEN 'UNPUBLISHED' ELSE 'PUBLISHED' END$$)
+    ) log(name, is_change, action),
+    "snapshots".log_searches_sql(filter, log.name) search
+$_$;
 
 
 --
@@ -17039,7 +17173,7 @@ $_$;
 -- Name: pending_page(integer[], text[], integer, text, integer, text, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.pending_page(tables integer[], types text[], after_table integer, after_key text, max_rows integer, locale text DEFAULT NULL::text, limits snapshots.limits DEFAULT NULL::snapshots.limits) RETURNS TABLE(subject jsonb, state text)
+CREATE FUNCTION snapshots.pending_page(tables integer[], types text[], after_table integer, after_key text, max_rows integer, locale text, limits snapshots.limits) RETURNS TABLE(subject jsonb, state text)
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
@@ -17054,9 +17188,10 @@ BEGIN
     SELECT "snapshots".subject(head.table_id, head.key, head.data), pending.state
     FROM (
       SELECT *
-      FROM "snapshots".pending_records(tables, '{draft,modified,deleted}') listed
-      WHERE (listed.table_id, listed.key) > (after_table, after_key)
-      ORDER BY listed.table_id, listed.key
+      FROM "snapshots".pending_records(tables, '{draft,modified,deleted}') listed,
+        array_position(tables, listed.table_id) place
+      WHERE (place, listed.key) > (coalesce(array_position(tables, after_table), 0), after_key)
+      ORDER BY place, listed.key
     ) pending, "snapshots".revision_at(pending.table_id, pending.key, pending.tick) head
     WHERE (sees_all OR "snapshots".may_see(head.table_id, head.data))
       AND (types IS NULL OR ("snapshots".naming(head.table_id, head.data)).type = ANY (types))
@@ -17064,7 +17199,7 @@ BEGIN
         WHEN locale IS NULL THEN true
         WHEN pending.state <> 'modified' THEN NOT "snapshots".is_of_other_locale(head.table_id, head.data, locale)
         ELSE "snapshots".draft_differs_from(head.table_id, head.key, true, 9223372036854775807, locale, limits) END
-    ORDER BY pending.table_id, pending.key
+    ORDER BY pending.place, pending.key
     LIMIT max_rows;
 END $$;
 
@@ -17215,10 +17350,10 @@ $$;
 
 
 --
--- Name: pin_snapshot(bigint, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: pin_snapshot(bigint, boolean, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.pin_snapshot(snapshot_id bigint, for_graph boolean DEFAULT false) RETURNS jsonb
+CREATE FUNCTION snapshots.pin_snapshot(snapshot_id bigint, live boolean DEFAULT false, for_graph boolean DEFAULT false) RETURNS jsonb
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -17227,7 +17362,7 @@ BEGIN
   IF of_commit IS NULL AND for_graph THEN
     SELECT pruned.commit_id INTO of_commit FROM "snapshots".pruned_snapshot pruned WHERE pruned.id = snapshot_id;
   END IF;
-  IF of_commit IS NOT NULL THEN RETURN "snapshots".pin(false, NULL, of_commit, for_graph); END IF;
+  IF of_commit IS NOT NULL THEN RETURN "snapshots".pin(live, NULL, of_commit, for_graph); END IF;
 
   IF snapshot_id < (SELECT upper(installation.pruned_draft) FROM "snapshots".installation installation) THEN
     PERFORM "snapshots".fail('PRUNED', format('Snapshot %s has been pruned, if it ever existed. Read a later one. '
@@ -17946,6 +18081,7 @@ BEGIN
   ), deleted AS (
     DELETE FROM "snapshots".publication
     WHERE NOT job.dry_run AND ctid = ANY (ARRAY(SELECT doomed.place FROM doomed))
+    RETURNING commit_id
   ), losses AS (
     SELECT doomed.table_id, doomed.key, loser.*, range_agg("snapshots".cuts(doomed.since, doomed.until))
     FROM doomed
@@ -17957,13 +18093,14 @@ BEGIN
   SELECT count(*) AS removed,
     range_agg("snapshots".cuts(doomed.since, doomed.until)) AS live_cuts,
     max(doomed.until) AS reached_cut,
+    ARRAY(SELECT DISTINCT deleted.commit_id FROM deleted) AS commits,
     ARRAY(SELECT losses::"snapshots".lost_states FROM losses) AS losses,
     (SELECT count(*) FROM batch WHERE NOT batch.is_next) AS examined,
     (SELECT "snapshots".prune_start_json(batch.table_id, batch.key, batch.tick) FROM batch WHERE batch.is_next) AS next
   INTO outcome
   FROM doomed;
 
-  PERFORM "snapshots".note_losses(outcome.losses, true);
+  PERFORM "snapshots".note_losses(outcome.losses, true), "snapshots".drop_unused_contexts(outcome.commits);
   IF outcome.removed > 0 AND NOT job.dry_run THEN
     PERFORM "snapshots".mark_pruned(job, NULL, outcome.live_cuts, 0), "snapshots".move_feed_start(outcome.reached_cut);
   END IF;
@@ -18077,21 +18214,17 @@ $$;
 
 
 --
--- Name: publication_entries(integer, text, boolean, bigint, bigint, bigint, bigint, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: publication_entries(integer, text, boolean, bigint, bigint, bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.publication_entries(of_table integer, of_key text, pending boolean, live_tick bigint, since_tick bigint, from_cut bigint, to_cut bigint, sees_all boolean) RETURNS SETOF snapshots.activity_entry
+CREATE FUNCTION snapshots.publication_entries(of_table integer, of_key text, pending boolean, live_tick bigint, since_tick bigint, from_cut bigint, to_cut bigint) RETURNS SETOF snapshots.activity_entry
     LANGUAGE sql STABLE
     AS $$
   SELECT publication.tick,
     CASE WHEN publication.revision IS NULL THEN 'UNPUBLISHED' ELSE 'PUBLISHED' END AS action,
     publication.author,
     "snapshots".time_of(publication.table_id, publication.commit_id) AS created_at,
-    (
-      SELECT jsonb_build_object('id', snapshot.id::text, 'event', snapshot.event, 'message', snapshot.message)
-      FROM "snapshots".snapshot snapshot
-      WHERE snapshot.publication = publication.tick
-        AND (sees_all OR "snapshots".may_see_snapshot(snapshot))) AS snapshot,
+    "snapshots".snapshot_of_publication(publication.tick) AS snapshot,
     NULL::jsonb AS ends
   FROM "snapshots".publication publication
   WHERE publication.table_id = of_table AND publication.key = of_key
@@ -18822,10 +18955,10 @@ CREATE FUNCTION snapshots.record_routines() RETURNS void
     LANGUAGE sql
     AS $$
     UPDATE "snapshots".installation
-    SET routines = '57945c20f073d24ddc7df768d265f345492c2fec63bae45df709d414efcbcfe6',
-      signatures = '{4c5ee1ce87,70b37aae5e,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,ff7ff58c73,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,c49ea88b17,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,eb4f35ef44,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,5714b376b6,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,51a6669d17,a2ca3920f5,4b774f8f51,d17f06bcc5,fa35fc34a7,cf363bc774,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,62d7eff168,c5789acb4b,3228417005,208635f173,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,de5dd86692,96b8f476d7,038bf895aa,063ff14b3f,ae49ab3eeb,11ae4fb72c,4c35cb7ab3,6bbaeff707,2bfe716433,252a4a235d,8aba65da4a,71dda5c111,9a45d7af51,5199918872,2c23c6b72f,a78d83cea3,2ba636f97c,9964ba4754,60b79f12f6,21bf48c533,194e61f75f,902d3c4f0f,0cbbccf648,bef149dfdc,154756d387,ef5c822700,d21b36dc28,8633404938,4433dc3975,84a9a0add6,d908e3117e,1330dab18e,3ea5c7b0c8,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,898421ebf2,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,79e9190f0b,e6cc1cb8eb,879e7ced23,9928195a9b,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,78f84d6887,d89638c10f,0aba3d0852,c13b0eb333,3726a50aab,fa0e536678,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,d040cc997d,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,4aa00c613d,011d07b350,6119bdaf93,b46eab57c0,041c748256,0182b277b1,1f81240a62,94cd15b80e,da94fb9330,f71a865a29,94b9faa90c,2fb2909c94,f2f7e98516,27104e8a56,d6cbadd280,beecfc6c4c,6f3feabdcb,e19a4fbedb,df8b3fe36e,3168cfe423,adb8d1c71a,e60071d44c,8ff7ab4826,7a69d28b95,59e56aaeb5,437e957441,932affeddf,3ce7fc6f1c,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,36c09ede75,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,3caac1cf9e,8d274b01d9,3e3d4472f5,042216a3e7,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,2ad7f9a8bc,54b3573fbf,503e43ffe5,45181b26a8,5ccdf61694,8a81cbf332,d26a7c0230,52181dfb06,1bd1052f3b,b5823c758a,8ecea05c3d,1e97ab86b5,81200de253,58d8ec6484,9a9842999f,1b03344c6b,bcf3cd981a,a1dc85b7bd,3e10df57f0,a79efeeb02,c690166516,133ba92d54,d60b65c590,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,768c2b284d,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,a70be7ac88,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,1a87d3921f,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,8a9eb48657,1ed3be7e11,39ccdb8bfa,496ef08d1d,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,4a2ba2c977,8f0f85c33b,37b178589a,11151c9690,a6083f2e78,e11e175206,105fae64f9,a7658ecc8a,7b6eff5b9a,46b0d26248,b36fc01931,43be298778,306e93d87c,1a2a5461a6,434f92d922,8ef1291d74,3f3e6ea429,2b59804eb1,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,d2e9130300,181fa6e2a1,9b0659ff8d}'::text[],
-      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), '57945c20f073d24ddc7df768d265f345492c2fec63bae45df709d414efcbcfe6')
-    WHERE routines IS DISTINCT FROM '57945c20f073d24ddc7df768d265f345492c2fec63bae45df709d414efcbcfe6'
+    SET routines = '42b1a0e85ee569cc0499a46fdde6a79135149ba03ae6ff1e05b33279c788c587',
+      signatures = '{4c5ee1ce87,70b37aae5e,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,ff7ff58c73,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,c49ea88b17,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,eb4f35ef44,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,51a6669d17,a2ca3920f5,4b774f8f51,d17f06bcc5,fa35fc34a7,cf363bc774,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,62d7eff168,c5789acb4b,3228417005,208635f173,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,de5dd86692,96b8f476d7,038bf895aa,063ff14b3f,ae49ab3eeb,11ae4fb72c,4c35cb7ab3,6bbaeff707,2bfe716433,252a4a235d,8aba65da4a,71dda5c111,9a45d7af51,5199918872,2c23c6b72f,a78d83cea3,2ba636f97c,9964ba4754,60b79f12f6,21bf48c533,194e61f75f,902d3c4f0f,0cbbccf648,bef149dfdc,154756d387,ef5c822700,d21b36dc28,8633404938,4433dc3975,84a9a0add6,d908e3117e,1330dab18e,3ea5c7b0c8,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,898421ebf2,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,78f84d6887,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,d040cc997d,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,4aa00c613d,011d07b350,6119bdaf93,b46eab57c0,041c748256,0182b277b1,1f81240a62,94cd15b80e,da94fb9330,f71a865a29,94b9faa90c,2fb2909c94,f2f7e98516,27104e8a56,d6cbadd280,beecfc6c4c,6f3feabdcb,e19a4fbedb,df8b3fe36e,3168cfe423,adb8d1c71a,e60071d44c,8ff7ab4826,7a69d28b95,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,3caac1cf9e,8d274b01d9,3e3d4472f5,042216a3e7,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,2ad7f9a8bc,54b3573fbf,503e43ffe5,45181b26a8,5ccdf61694,8a81cbf332,d26a7c0230,52181dfb06,1bd1052f3b,b5823c758a,8ecea05c3d,1e97ab86b5,81200de253,58d8ec6484,9a9842999f,1b03344c6b,bcf3cd981a,a1dc85b7bd,3e10df57f0,a79efeeb02,c690166516,133ba92d54,d60b65c590,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,768c2b284d,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,a70be7ac88,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,1a87d3921f,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,8a9eb48657,1ed3be7e11,39ccdb8bfa,496ef08d1d,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,4a2ba2c977,8f0f85c33b,37b178589a,11151c9690,a6083f2e78,e11e175206,105fae64f9,a7658ecc8a,7b6eff5b9a,46b0d26248,b36fc01931,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,3f3e6ea429,2b59804eb1,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,d2e9130300,181fa6e2a1,9b0659ff8d}'::text[],
+      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), '42b1a0e85ee569cc0499a46fdde6a79135149ba03ae6ff1e05b33279c788c587')
+    WHERE routines IS DISTINCT FROM '42b1a0e85ee569cc0499a46fdde6a79135149ba03ae6ff1e05b33279c788c587'
   $$;
 
 
@@ -19838,6 +19971,21 @@ CREATE FUNCTION snapshots.release_schema(release_id bigint) RETURNS text
     LANGUAGE sql IMMUTABLE
     AS $$
   SELECT 'snapshots_release_' || release_id
+$$;
+
+
+--
+-- Name: release_time(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.release_time(release_id bigint) RETURNS timestamp with time zone
+    LANGUAGE sql STABLE SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+  SELECT sealed.committed_at
+  FROM "snapshots".release_view release
+  JOIN "snapshots".commit sealed ON sealed.id = release.commit_id
+  WHERE release.id = release_id
 $$;
 
 
@@ -22533,6 +22681,7 @@ BEGIN
 
   RETURN "snapshots".graph_changes(of_table, of_key, nodes, on_live, from_cut, sealed.seq, order_columns, max_items)
     || jsonb_build_object(
+      'snapshot', "snapshots".snapshot_json(of_snapshot, 0),
       'fromCut', from_cut::text,
       'firstAt', coalesce(from_time, sealed.committed_at),
       'toCut', sealed.seq::text,
@@ -22618,6 +22767,22 @@ END $$;
 
 
 --
+-- Name: snapshot_of_publication(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.snapshot_of_publication(at_tick bigint) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN (
+    SELECT jsonb_build_object('id', snapshot.id::text, 'event', snapshot.event, 'message', snapshot.message)
+    FROM "snapshots".snapshot snapshot
+    WHERE snapshot.publication = at_tick
+      AND ("snapshots".sees_all() OR "snapshots".may_see_snapshot(snapshot)));
+END $$;
+
+
+--
 -- Name: snapshot_publication(integer[], text[], jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -22678,32 +22843,24 @@ END $$;
 
 
 --
--- Name: snapshots_holding(integer, text, bigint, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: snapshots_holding(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.snapshots_holding(of_table integer, of_key text, below_place bigint, max_rows integer) RETURNS SETOF snapshots.snapshot
-    LANGUAGE plpgsql STABLE
-    SET enable_seqscan TO 'off'
-    SET enable_bitmapscan TO 'off'
-    SET enable_memoize TO 'off'
-    SET plan_cache_mode TO 'force_generic_plan'
-    SET jit TO 'off'
+CREATE FUNCTION snapshots.snapshots_holding(of_table integer, of_key text, below_place bigint) RETURNS TABLE(id bigint, created_at timestamp with time zone, author jsonb, event text, whole snapshots.snapshot)
+    LANGUAGE sql STABLE
     AS $$
-DECLARE
-  sees_all boolean := "snapshots".sees_all();
-BEGIN
-  RETURN QUERY
-    SELECT (snapshot.whole).*
-    FROM "snapshots".snapshot_item item,
-      LATERAL (
-        SELECT stored AS whole FROM "snapshots".snapshot stored WHERE stored.id = item.snapshot_id LIMIT 1
-      ) snapshot
-    WHERE item.table_id = of_table AND item.key = of_key
-      AND item.snapshot_id < below_place
-      AND (sees_all OR "snapshots".may_see_item(item) AND "snapshots".may_see_snapshot(snapshot.whole))
-    ORDER BY item.snapshot_id DESC
-    LIMIT max_rows;
-END $$;
+  SELECT item.snapshot_id,
+    coalesce((SELECT committed_at FROM "snapshots".commit WHERE commit.id = snapshot.commit_id), snapshot.created_at),
+    snapshot.author, snapshot.event, snapshot.whole
+  FROM "snapshots".snapshot_item item,
+    -- LIMIT 1 keeps this one lookup for each item.
+    LATERAL (
+      SELECT stored.*, stored AS whole FROM "snapshots".snapshot stored WHERE stored.id = item.snapshot_id LIMIT 1
+    ) snapshot
+  WHERE item.table_id = of_table AND item.key = of_key
+    AND item.snapshot_id < below_place
+    AND ((SELECT "snapshots".sees_all()) OR "snapshots".may_see_item(item) AND "snapshots".may_see_snapshot(snapshot.whole))
+$$;
 
 
 --
@@ -22777,7 +22934,7 @@ CREATE FUNCTION snapshots.spared_cuts(of_live boolean) RETURNS int8multirange
     UNION ALL
     SELECT (SELECT commit.seq FROM "snapshots".commit WHERE commit.id = snapshot.commit_id)
     FROM "snapshots".snapshot
-    WHERE snapshot.pinned AND NOT of_live
+    WHERE snapshot.pinned
     UNION ALL
     SELECT "snapshots".sealed_cut(choice.cut, choice.commit_id)
     FROM "snapshots".choice
@@ -28309,7 +28466,9 @@ CREATE VIEW snapshots.snapshot_view AS
     snapshot.event,
     snapshot.message,
     snapshot.author,
-    snapshot.created_at,
+    COALESCE(( SELECT commit.committed_at
+           FROM snapshots.commit
+          WHERE (commit.id = snapshot.commit_id)), snapshot.created_at) AS created_at,
     snapshot.pinned,
         CASE
             WHEN ( SELECT snapshots.sees_all() AS sees_all) THEN snapshot.item_count
@@ -28576,7 +28735,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2027-01-02 10:26:56.208924+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2027-01-02 10:49:13.267804+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -28611,22 +28770,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2027-01-02 10:26:55.504634+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2027-01-02 10:26:56.149784+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2027-01-02 10:26:56.160626+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (14, 16, '2027-01-02 10:26:56.182945+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (17, 18, '2027-01-02 10:26:56.188994+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (19, 23, '2027-01-02 10:26:56.207305+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (24, 25, '2027-01-02 10:26:56.210365+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (26, 27, '2027-01-02 10:26:56.215919+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (28, 30, '2027-01-02 10:26:56.230334+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (31, 32, '2027-01-02 10:26:56.263087+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (33, 34, '2027-01-02 10:26:56.266698+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (35, 36, '2027-01-02 10:26:56.271811+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (37, 38, '2027-01-02 10:26:56.274521+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (39, 42, '2027-01-02 10:26:56.278804+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (43, 44, '2027-01-02 10:26:56.282985+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (45, 46, '2027-01-02 10:26:56.286388+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2027-01-02 10:49:10.835594+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2027-01-02 10:49:13.051608+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2027-01-02 10:49:13.076317+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2027-01-02 10:49:13.135627+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2027-01-02 10:49:13.172347+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2027-01-02 10:49:13.262429+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2027-01-02 10:49:13.270049+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2027-01-02 10:49:13.305314+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2027-01-02 10:49:13.374299+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2027-01-02 10:49:13.512599+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2027-01-02 10:49:13.523261+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2027-01-02 10:49:13.537286+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2027-01-02 10:49:13.545371+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2027-01-02 10:49:13.560489+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2027-01-02 10:49:13.574997+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2027-01-02 10:49:13.58376+00', 15, 15);
 
 
 --
@@ -28655,11 +28814,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2027-01-02 10:26:55.559787+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2027-01-02 10:26:55.597077+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 10:26:55.625055+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 10:26:55.64592+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2027-01-02 10:26:55.675815+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2027-01-02 10:49:11.113075+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2027-01-02 10:49:11.245434+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 10:49:11.381113+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 10:49:11.447791+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2027-01-02 10:49:11.577102+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
 
 
 --
@@ -28678,10 +28837,10 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: feed_commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.feed_commit VALUES (14, 16, '2027-01-02 10:26:56.183312+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (28, 30, '2027-01-02 10:26:56.23048+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (43, 44, '2027-01-02 10:26:56.283162+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (45, 46, '2027-01-02 10:26:56.286516+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (14, 16, '2027-01-02 10:49:13.136379+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (28, 30, '2027-01-02 10:49:13.374567+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (43, 44, '2027-01-02 10:49:13.575225+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (45, 46, '2027-01-02 10:49:13.583924+00', false, '{}', NULL);
 
 
 --
@@ -28696,7 +28855,7 @@ INSERT INTO snapshots.feed_record VALUES (45, 3, false, false, '["site", "theme"
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, '57945c20f073d24ddc7df768d265f345492c2fec63bae45df709d414efcbcfe6', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,ff7ff58c73,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,c49ea88b17,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,eb4f35ef44,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,5714b376b6,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,51a6669d17,a2ca3920f5,4b774f8f51,d17f06bcc5,fa35fc34a7,cf363bc774,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,62d7eff168,c5789acb4b,3228417005,208635f173,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,de5dd86692,96b8f476d7,038bf895aa,063ff14b3f,ae49ab3eeb,11ae4fb72c,4c35cb7ab3,6bbaeff707,2bfe716433,252a4a235d,8aba65da4a,71dda5c111,9a45d7af51,5199918872,2c23c6b72f,a78d83cea3,2ba636f97c,9964ba4754,60b79f12f6,21bf48c533,194e61f75f,902d3c4f0f,0cbbccf648,bef149dfdc,154756d387,ef5c822700,d21b36dc28,8633404938,4433dc3975,84a9a0add6,d908e3117e,1330dab18e,3ea5c7b0c8,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,898421ebf2,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,79e9190f0b,e6cc1cb8eb,879e7ced23,9928195a9b,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,78f84d6887,d89638c10f,0aba3d0852,c13b0eb333,3726a50aab,fa0e536678,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,d040cc997d,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,4aa00c613d,011d07b350,6119bdaf93,b46eab57c0,041c748256,0182b277b1,1f81240a62,94cd15b80e,da94fb9330,f71a865a29,94b9faa90c,2fb2909c94,f2f7e98516,27104e8a56,d6cbadd280,beecfc6c4c,6f3feabdcb,e19a4fbedb,df8b3fe36e,3168cfe423,adb8d1c71a,e60071d44c,8ff7ab4826,7a69d28b95,59e56aaeb5,437e957441,932affeddf,3ce7fc6f1c,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,36c09ede75,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,3caac1cf9e,8d274b01d9,3e3d4472f5,042216a3e7,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,2ad7f9a8bc,54b3573fbf,503e43ffe5,45181b26a8,5ccdf61694,8a81cbf332,d26a7c0230,52181dfb06,1bd1052f3b,b5823c758a,8ecea05c3d,1e97ab86b5,81200de253,58d8ec6484,9a9842999f,1b03344c6b,bcf3cd981a,a1dc85b7bd,3e10df57f0,a79efeeb02,c690166516,133ba92d54,d60b65c590,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,768c2b284d,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,a70be7ac88,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,1a87d3921f,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,8a9eb48657,1ed3be7e11,39ccdb8bfa,496ef08d1d,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,4a2ba2c977,8f0f85c33b,37b178589a,11151c9690,a6083f2e78,e11e175206,105fae64f9,a7658ecc8a,7b6eff5b9a,46b0d26248,b36fc01931,43be298778,306e93d87c,1a2a5461a6,434f92d922,8ef1291d74,3f3e6ea429,2b59804eb1,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,d2e9130300,181fa6e2a1,9b0659ff8d}');
+INSERT INTO snapshots.installation VALUES (true, '42b1a0e85ee569cc0499a46fdde6a79135149ba03ae6ff1e05b33279c788c587', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,ff7ff58c73,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,c49ea88b17,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,eb4f35ef44,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,51a6669d17,a2ca3920f5,4b774f8f51,d17f06bcc5,fa35fc34a7,cf363bc774,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,62d7eff168,c5789acb4b,3228417005,208635f173,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,de5dd86692,96b8f476d7,038bf895aa,063ff14b3f,ae49ab3eeb,11ae4fb72c,4c35cb7ab3,6bbaeff707,2bfe716433,252a4a235d,8aba65da4a,71dda5c111,9a45d7af51,5199918872,2c23c6b72f,a78d83cea3,2ba636f97c,9964ba4754,60b79f12f6,21bf48c533,194e61f75f,902d3c4f0f,0cbbccf648,bef149dfdc,154756d387,ef5c822700,d21b36dc28,8633404938,4433dc3975,84a9a0add6,d908e3117e,1330dab18e,3ea5c7b0c8,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,898421ebf2,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,78f84d6887,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,d040cc997d,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,4aa00c613d,011d07b350,6119bdaf93,b46eab57c0,041c748256,0182b277b1,1f81240a62,94cd15b80e,da94fb9330,f71a865a29,94b9faa90c,2fb2909c94,f2f7e98516,27104e8a56,d6cbadd280,beecfc6c4c,6f3feabdcb,e19a4fbedb,df8b3fe36e,3168cfe423,adb8d1c71a,e60071d44c,8ff7ab4826,7a69d28b95,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,3caac1cf9e,8d274b01d9,3e3d4472f5,042216a3e7,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,2ad7f9a8bc,54b3573fbf,503e43ffe5,45181b26a8,5ccdf61694,8a81cbf332,d26a7c0230,52181dfb06,1bd1052f3b,b5823c758a,8ecea05c3d,1e97ab86b5,81200de253,58d8ec6484,9a9842999f,1b03344c6b,bcf3cd981a,a1dc85b7bd,3e10df57f0,a79efeeb02,c690166516,133ba92d54,d60b65c590,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,768c2b284d,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,a70be7ac88,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,1a87d3921f,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,8a9eb48657,1ed3be7e11,39ccdb8bfa,496ef08d1d,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,4a2ba2c977,8f0f85c33b,37b178589a,11151c9690,a6083f2e78,e11e175206,105fae64f9,a7658ecc8a,7b6eff5b9a,46b0d26248,b36fc01931,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,3f3e6ea429,2b59804eb1,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,d2e9130300,181fa6e2a1,9b0659ff8d}');
 
 
 --
@@ -28709,9 +28868,9 @@ INSERT INTO snapshots.installation VALUES (true, '57945c20f073d24ddc7df768d265f3
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2027-01-02 10:26:55.349758+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2027-01-02 10:26:55.349758+00');
-INSERT INTO snapshots.migration VALUES (3, true, '2027-01-02 10:26:55.349758+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2027-01-02 10:49:09.964762+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2027-01-02 10:49:09.964762+00');
+INSERT INTO snapshots.migration VALUES (3, true, '2027-01-02 10:49:09.964762+00');
 
 
 --
@@ -28768,8 +28927,8 @@ INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2027-01-02 10:26:56.1882+00', '2027-01-02 10:26:56.191811+00');
-INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2027-01-02 10:26:56.232185+00', NULL);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2027-01-02 10:49:13.165915+00', '2027-01-02 10:49:13.188661+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2027-01-02 10:49:13.387227+00', NULL);
 
 
 --
@@ -28796,7 +28955,7 @@ INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}', NULL);
 INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}', NULL);
 INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2027-01-02 10:26:56.208924+00"}', NULL);
+INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2027-01-02 10:49:13.267804+00"}', NULL);
 INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}', NULL);
 INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
 INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
@@ -28820,11 +28979,11 @@ INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2027-01-02 10:26:56.156648+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (15, 14, '2027-01-02 10:26:56.181002+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (26, 26, '2027-01-02 10:26:56.212393+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (29, 28, '2027-01-02 10:26:56.229108+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (35, 35, '2027-01-02 10:26:56.269625+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2027-01-02 10:49:13.066545+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2027-01-02 10:49:13.130776+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2027-01-02 10:49:13.295762+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2027-01-02 10:49:13.370195+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2027-01-02 10:49:13.533298+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
 
 
 --
@@ -29504,6 +29663,27 @@ CREATE INDEX publication_commit_id_table_id_key_idx ON snapshots.publication USI
 
 
 --
+-- Name: publication_hashtext_tick_key_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX publication_hashtext_tick_key_idx ON snapshots.publication USING btree (hashtext((author ->> 'id'::text)), tick, key) WHERE (changed AND (author IS NOT NULL));
+
+
+--
+-- Name: publication_table_id_tick_key_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX publication_table_id_tick_key_idx ON snapshots.publication USING btree (table_id, tick, key) WHERE (changed AND (commit_id > 0));
+
+
+--
+-- Name: publication_table_id_tick_key_idx1; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX publication_table_id_tick_key_idx1 ON snapshots.publication USING btree (table_id, tick, key) WHERE (changed AND (revision IS NULL));
+
+
+--
 -- Name: publication_tick_idx; Type: INDEX; Schema: snapshots; Owner: -
 --
 
@@ -29616,101 +29796,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_c048b37c; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_ec85eb3d; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_c048b37c ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_87bfb973; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_87bfb973 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_ec85eb3d ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_b96bd9f7; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_0c7f3901; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_b96bd9f7 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_3918eea3; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_3918eea3 ON snapshots_past.locator_1 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_0c7f3901 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_ceced0a5; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_9c41ba2b; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_ceced0a5 ON snapshots_past.locator_2 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_8a6993bd; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_8a6993bd ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_9c41ba2b ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_00c6a536; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_ddabaa19; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_00c6a536 ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_e05bd912; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_e05bd912 ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_ddabaa19 ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_54c2a6f5; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_eaaa5695; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_54c2a6f5 ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_9f7f74f8; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_9f7f74f8 ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_eaaa5695 ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_dafe80fc; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_774ee3b4; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_dafe80fc ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_dc18b79e; Type: INDEX; Schema: snapshots_release_31; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_dc18b79e ON snapshots_release_31.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_774ee3b4 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_32bdc452; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_ae69c0950bbdf7c7_16590fae; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_32bdc452 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_16590fae ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_3940684c; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_be91550c049c5e60_fb4ea62b; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_3940684c ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_fb4ea62b ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_bb0303b9; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_bb0303b9 ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_faa9d7f0; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_faa9d7f0 ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_8d45c227; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_8d45c227 ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_45fd30a3; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_45fd30a3 ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_f496922a; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_f496922a ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_c3e95b35; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_c3e95b35 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --
