@@ -9,7 +9,7 @@ it('shows a tenant its own part of the log and of the feed, and a subscriber all
     REVOKE SELECT ON report FROM @role;
     GRANT SELECT (id, tenant, title) ON report TO @role`);
 
-  const { items } = await app.history.log();
+  const { items } = await app.history.log({ values: true });
   expect(JSON.stringify(items)).not.toMatch(/SECRET|remark/);
   expect([...new Set(items.map(({ subject }) => `${subject.type} ${subject.id}`))].sort()).toEqual([
     'Label 1',
