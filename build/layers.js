@@ -24,6 +24,7 @@ export const LAYERS = [
   'rollback',
   'releases',
   'batches',
+  'previews',
   'feed',
   'install',
   'maintenance',

@@ -82,8 +82,14 @@ export { UnpublishHandler } from './handlers/unpublish.handler.js';
 export type { Activity } from './status/activity-feed.js';
 export type { Change, Conflict, Plan } from './changes/plan.js';
 export type { RollbackOptions, RollbackResult } from './publishing/draft-restorer.js';
-export type { ContentPublishedEvent, ContentPublishingEvent, PublishResult } from './publishing/publisher.js';
-export { type FeedOptions, type PublishOptions, PublishingService } from './publishing/publishing.service.js';
+export type { ChoiceOptions } from './publishing/choices.js';
+export type { ContentPublishedEvent, ContentPublishingEvent } from './publishing/publish-events.js';
+export {
+  type FeedOptions,
+  type PublishOptions,
+  type PublishResult,
+  PublishingService,
+} from './publishing/publishing.service.js';
 export type { StateFilter, StatusField } from './status/list-sql.js';
 export type { PendingOptions, PendingRecord } from './status/pending-list.js';
 export type { Status } from './status/status.js';
@@ -117,12 +123,29 @@ export type { NextNumbers } from './releases/release-number.js';
 export type { Release, ReleaseEvent, ReleaseMetadata, ReleasingEvent } from './releases/release.js';
 export { type ReleaseFilter, ReleaseRepository } from './releases/release.repository.js';
 export { type CreateReleaseOptions, ReleaseService } from './releases/release.service.js';
-export type { ReleaseRestoredEvent, RestoreReleaseOptions, SiteChange } from './releases/site-operations.js';
+export type {
+  ReleaseRestoredEvent,
+  RestoreReleaseOptions,
+  RestoreReleaseResult,
+  SiteChange,
+} from './releases/site-operations.js';
 
-export type { Batch, BatchMember, BatchResult } from './batches/batch.js';
+export type {
+  Batch,
+  BatchMember,
+  BatchResult,
+  BatchWithMembers,
+  ChangeBatchOptions,
+  PublishBatchOptions,
+} from './batches/batch.js';
 export { BatchService } from './batches/batch.service.js';
-export { fromPreview, type FromPreviewOptions } from './batches/from-preview.js';
-export { type Preview, PreviewService } from './batches/preview.service.js';
+export { fromPreview, type FromPreviewOptions } from './previews/from-preview.js';
+export {
+  type Preview,
+  type PreviewLink,
+  type PreviewListOptions,
+  PreviewService,
+} from './previews/preview.service.js';
 
 export { ChangeFeed, type ReadFeedOptions } from './feed/change-feed.js';
 export type { FeedItem } from './feed/feed-item.js';
@@ -155,6 +178,7 @@ export type {
 export {
   type ScheduleListOptions,
   type ScheduleOptions,
+  type SchedulePublishOptions,
   ScheduleService,
 } from './scheduling/schedule.service.js';
 export { type ScheduledJob, Scheduler } from './scheduling/scheduler.js';

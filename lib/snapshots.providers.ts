@@ -1,9 +1,10 @@
 import type { InjectionToken, Provider } from '@nestjs/common';
 import { ExternalContextCreator, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
+import { BatchPublisher } from './batches/batch-publisher.js';
 import { BatchService } from './batches/batch.service.js';
-import { Choices } from './batches/choices.js';
-import { PreviewPins } from './batches/preview-pins.js';
-import { PreviewService } from './batches/preview.service.js';
+import { Choices } from './publishing/choices.js';
+import { PreviewPins } from './points/preview-pins.js';
+import { PreviewService } from './previews/preview.service.js';
 import { ContentModel } from './content/content-model.js';
 import { Database } from './database/database.js';
 import { BUILT_IN_ENTRIES, DispatchSetup } from './dispatch/dispatch-setup.js';
@@ -69,7 +70,6 @@ import { ConfiguredMessages, SnapshotMessages } from './snapshots/snapshot-messa
 import { SnapshotReader } from './snapshots/snapshot-reader.js';
 import { SnapshotWriter } from './snapshots/snapshot-writer.js';
 import { SnapshotService } from './snapshots/snapshot.service.js';
-import { OverlayPoints } from './points/overlay-points.js';
 import { PointResolver } from './points/point-resolver.js';
 import { PointSources } from './stages/point-sources.js';
 import { ReleasePoints } from './points/release-points.js';
@@ -143,7 +143,7 @@ export const PROVIDERS: Provider[] = [
       settings.autoSnapshots ? new AutoSnapshots(...needed) : null,
   },
   { provide: ReleasePoints, useExisting: ReleasePins },
-  { provide: OverlayPoints, useClass: PreviewPins },
+  PreviewPins,
   AuthorContext,
   RevisionLoader,
   PointResolver,
@@ -189,6 +189,7 @@ export const PROVIDERS: Provider[] = [
   SiteOperations,
   ReleaseService,
   Choices,
+  BatchPublisher,
   BatchService,
   PreviewService,
   ChangeFeed,

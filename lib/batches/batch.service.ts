@@ -1,44 +1,52 @@
 import { Injectable } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
+import * as z from 'zod';
+import { planOf, type StoredPlan } from '../changes/plan.js';
 import { ContentModel, type StoredSubject } from '../content/content-model.js';
 import type { RecordLike } from '../content/record-ref.js';
+import { MANAGER, MESSAGE, PAGING } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
-import type { Point } from '../database/scope.js';
 import { toJsonb } from '../database/stored-text.js';
-import { checkKeys } from '../errors/check-keys.js';
+import { checkInput, flag, objectOf, optionsOf } from '../errors/check-input.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-import { checkOptions } from '../publishing/check-options.js';
-import { requireStaged } from '../changes/choice.js';
-import { type ActionOptions, Publisher } from '../publishing/publisher.js';
-import type { Action } from '../revisions/action.js';
+import { checkId } from '../points/ids.js';
+import { CHOICE, type ChoiceOptions, Choices } from '../publishing/choices.js';
 import { requireDraft } from '../stages/pins.js';
-import { PointResolver } from '../points/point-resolver.js';
-import type { Batch, BatchMember, BatchResult } from './batch.js';
-import { Choices } from './choices.js';
-import { checkId } from './ids.js';
+import { expectedEtag, IF_MATCH } from '../status/status.js';
+import type {
+  Batch,
+  BatchMember,
+  BatchResult,
+  BatchWithMembers,
+  ChangeBatchOptions,
+  PublishBatchOptions,
+} from './batch.js';
+import { BatchPublisher } from './batch-publisher.js';
 
-export interface AddToBatchOptions extends ManagerOption {
-  /** The state to publish. Defaults to the draft as it is now. */
-  from?: Point;
+/** Without `from`, the state to publish is the draft as it is now. */
+export interface AddToBatchOptions extends ChangeBatchOptions, ChoiceOptions {
   /** Defaults to `'publish'`. */
   action?: 'publish' | 'unpublish';
 }
 
-export interface PublishBatchOptions extends ActionOptions {
-  /** Change nothing. It fails where the real call would. */
-  dryRun?: boolean;
-  /** Publish in spite of conflicts. */
-  force?: boolean;
-}
-
-interface StoredMember extends Pick<BatchMember, 'action' | 'changeCount' | 'isEdited'> {
+interface StoredMember extends StoredPlan, Pick<BatchMember, 'action' | 'isEdited'> {
   subject: StoredSubject;
-  changes: (StoredSubject & { action: Action })[];
-  conflicts: { subject: StoredSubject; member: StoredSubject | null }[];
+  locale: string | null;
 }
 
-const NAME = /^[^\0]{1,200}$/u;
+const CHANGE = { ...IF_MATCH, ...MANAGER };
+const OPTIONS = {
+  create: objectOf({
+    name: z.string('text of 1 to 200 characters').regex(/^(?=.*\S)[^\0]{1,200}$/su),
+    ...MANAGER,
+  }),
+  add: optionsOf({ action: z.enum(['publish', 'unpublish'], 'publish or unpublish'), ...CHOICE, ...CHANGE }),
+  change: optionsOf(CHANGE),
+  get: optionsOf(MANAGER),
+  list: optionsOf({ ...PAGING, ...MANAGER }),
+  publish: optionsOf({ dryRun: flag, force: flag, ...MESSAGE, ...CHANGE }),
+};
 
 const COLUMNS = `
   batch.id::text AS id,
@@ -54,17 +62,12 @@ export class BatchService {
   constructor(
     private readonly database: Database,
     private readonly model: ContentModel,
-    private readonly points: PointResolver,
     private readonly choices: Choices,
-    private readonly publisher: Publisher,
+    private readonly publisher: BatchPublisher,
   ) {}
 
   async create(options: { name: string } & ManagerOption): Promise<Batch> {
-    checkKeys('A batch', options, ['name', 'manager'], 'INVALID_ARGUMENT');
-    const { name } = options;
-    if (typeof name !== 'string' || !NAME.test(name) || name.trim() === '') {
-      throw new SnapshotsError('INVALID_ARGUMENT', 'name must be text of 1 to 200 characters.');
-    }
+    const { name } = checkInput('A batch', OPTIONS.create, options);
     const { author } = this.database.scope.current;
     const [batch] = await this.database.query<Batch>(
       `WITH batch AS (
@@ -82,31 +85,27 @@ export class BatchService {
 
   /** Pins the record's graph. Adding a record again moves its pin. */
   async add(id: string | number, record: RecordLike, options: AddToBatchOptions = {}): Promise<void> {
-    checkOptions('add', options, ['from', 'action']);
-    const { action = 'publish', from = 'draft' } = options;
-    const key = await this.model.findKey(record, options);
-    if (action !== 'publish' && action !== 'unpublish') {
+    const {
+      action = 'publish',
+      from = 'draft',
+      except,
+    } = checkInput('The last argument of add', OPTIONS.add, options);
+    if (action === 'unpublish' && (from !== 'draft' || except !== undefined)) {
       throw new SnapshotsError(
         'INVALID_ARGUMENT',
-        `action must be publish or unpublish, not ${String(action)}.`,
+        `${except ? 'except' : 'from'} has no meaning for an unpublish.`,
       );
     }
-    if (action === 'unpublish') {
-      requireStaged(key);
-      if (from !== 'draft')
-        throw new SnapshotsError('INVALID_ARGUMENT', 'from has no meaning for an unpublish.');
-    }
-
-    const source = await this.points.resolveToKeep(from, 'graph', options);
+    const [choice] = await this.choices.make(action, [record], { ...options, isForLater: true });
     const isJoined = this.database.inTransaction(options);
     await this.change(id, options, (batch, manager) =>
-      this.choices.keep(batch, action, key, source, { manager, isJoined }),
+      this.choices.keep(batch, choice, { manager, isJoined }),
     );
   }
 
   /** A record that is no member is left as it is. */
-  async remove(id: string | number, record: RecordLike, options: ManagerOption = {}): Promise<void> {
-    checkOptions('remove', options, []);
+  async remove(id: string | number, record: RecordLike, options: ChangeBatchOptions = {}): Promise<void> {
+    checkInput('The last argument of remove', OPTIONS.change, options);
     const { table, key } = await this.model.findKey(record, options);
     await this.change(id, options, (batch, manager) =>
       this.database.query(
@@ -118,11 +117,11 @@ export class BatchService {
   }
 
   /** The batch with its members, in the order in which they were first added. */
-  async get(id: string | number, options: ManagerOption = {}): Promise<Batch & { members: BatchMember[] }> {
-    checkOptions('get', options, []);
+  async get(id: string | number, options: ManagerOption = {}): Promise<BatchWithMembers> {
+    checkInput('The last argument of get', OPTIONS.get, options);
     const { database } = this;
-    const [{ members, ...batch }] = await database.query<Batch & { members: StoredMember[] }>(
-      `SELECT ${COLUMNS}, snapshots.batch_members(batch.id, $2, $3) AS members
+    const [{ members, ...batch }] = await database.query<Batch & { etag: string; members: StoredMember[] }>(
+      `SELECT ${COLUMNS}, batch.version::text AS etag, snapshots.batch_members(batch.id, $2, $3) AS members
        FROM snapshots.require_batch($1) batch`,
       [checkId('batch', id), database.limits.pageSize, database.walkLimits],
       options,
@@ -132,7 +131,7 @@ export class BatchService {
 
   /** Newest first, published ones too. */
   async list(options: PageOptions & ManagerOption = {}): Promise<Paged<Batch>> {
-    checkOptions('list', options, ['limit', 'cursor']);
+    checkInput('The last argument of list', OPTIONS.list, options);
     const page = new PageRequest(options, this.database.limits, [CURSOR_PART.bigint]);
     const rows = await this.database.query<Batch>(
       `SELECT ${COLUMNS}
@@ -149,48 +148,43 @@ export class BatchService {
 
   /** All members, or none, in one transaction and with one snapshot. */
   async publish(id: string | number, options: PublishBatchOptions = {}): Promise<BatchResult> {
-    checkOptions('publish', options, ['dryRun', 'force', 'message']);
+    checkInput('The last argument of publish', OPTIONS.publish, options);
     requireDraft(this.database.scope, 'Publishing');
-    const work = async (batch: string, manager: EntityManager): Promise<BatchResult> => {
-      const choices = await this.choices.of(batch, { manager });
-      const result = await this.publisher.runChoices(choices, { ...options, manager });
-      if (!options.dryRun) await this.database.value('snapshots.close_batch($1)', [batch], { manager });
-      return result;
-    };
-    return this.change(id, options, work, options.dryRun ? 'undoing' : 'changingLive');
+    return this.publisher.run(checkId('batch', id), 'batch', options);
   }
 
   /** Removes the batch and its preview links, and cancels its schedules. The draft and live stay as they are. */
-  async discard(id: string | number, options: ManagerOption = {}): Promise<void> {
-    checkOptions('discard', options, []);
-    await this.database.value('snapshots.discard_batch($1)', [checkId('batch', id)], options);
+  async discard(id: string | number, options: ChangeBatchOptions = {}): Promise<void> {
+    checkInput('The last argument of discard', OPTIONS.change, options);
+    const parameters = [checkId('batch', id), expectedEtag(options.ifMatch)];
+    await this.database.value('snapshots.discard_batch($1, $2)', parameters, options);
   }
 
   private change<Result>(
     id: string | number,
-    options: ManagerOption,
+    options: ChangeBatchOptions,
     work: (batch: string, manager: EntityManager) => Promise<Result>,
-    transaction: 'retrying' | 'changingLive' | 'undoing' = 'retrying',
   ): Promise<Result> {
     const batch = checkId('batch', id);
-    return this.database[transaction](options, async (manager) => {
-      await this.database.value('snapshots.open_batch($1)', [batch], { manager });
+    return this.database.retrying(options, async (manager) => {
+      await this.database.value('snapshots.open_batch($1, $2)', [batch, expectedEtag(options.ifMatch)], {
+        manager,
+      });
       return work(batch, manager);
     });
   }
 
-  private member({ subject, action, changes, changeCount, isEdited, conflicts }: StoredMember): BatchMember {
-    const { model } = this;
+  private member(stored: StoredMember): BatchMember {
+    const { subject, action, locale, isEdited } = stored;
+    const { changes, changeCount, conflicts } = planOf(this.model, stored);
     return {
-      subject: model.subject(subject),
+      subject: this.model.subject(subject),
       action,
-      changes: changes.map((change) => ({ ...model.subject(change), action: change.action })),
+      ...(locale && { locale }),
+      changes,
       changeCount,
       isEdited,
-      conflicts: conflicts.map((conflict) => ({
-        subject: model.subject(conflict.subject),
-        member: conflict.member && model.subject(conflict.member),
-      })),
+      conflicts,
     };
   }
 }

@@ -1,6 +1,8 @@
 import type { Subject } from '../content/record-ref.js';
 import type { Author } from '../database/scope.js';
-import type { Change } from '../changes/plan.js';
+import type { Change, Conflict, Plan } from '../changes/plan.js';
+import type { ManagerOption } from '../database/database.js';
+import type { ActionOptions } from '../publishing/publisher.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
 
 /** A named list of publishes and unpublishes, which go live together. */
@@ -17,21 +19,36 @@ export interface Batch {
 export interface BatchMember {
   subject: Subject;
   action: 'publish' | 'unpublish';
+  /** Left out unless the member is one locale of the record. */
+  locale?: string;
   /** The first `limits.pageSize` records that this member would change on live. */
   changes: Change[];
   changeCount: number;
   /** Whether the draft of its graph now differs from the pinned state. */
   isEdited: boolean;
-  /**
-   * The records over which publishing would fail. `member` is the other member that has the record in another state.
-   * Where it is null, live has a newer state.
-   */
-  conflicts: { subject: Subject; member: Subject | null }[];
+  /** The records over which publishing would fail. */
+  conflicts: Conflict[];
 }
 
-export interface BatchResult {
-  /** The records and links that went live or off live. */
-  changeCount: number;
+export interface BatchWithMembers extends Batch {
+  /** Changes with the members, their chosen states and the batch's schedules. */
+  etag: string;
+  members: BatchMember[];
+}
+
+export interface BatchResult extends Plan {
   /** Null for a dry run, and if nothing changed. */
   snapshot: Snapshot | null;
+}
+
+export interface ChangeBatchOptions extends ManagerOption {
+  /** The batch's etag, from `get`. A stale one fails with `CONFLICT`. */
+  ifMatch?: string;
+}
+
+export interface PublishBatchOptions extends ChangeBatchOptions, ActionOptions {
+  /** Change nothing. It fails where the real call would. */
+  dryRun?: boolean;
+  /** Publish in spite of conflicts. */
+  force?: boolean;
 }

@@ -9,10 +9,7 @@ CREATE TYPE snapshots.choice_conflict AS (place bigint, table_id integer, key te
 CREATE FUNCTION snapshots.was_removed_since(of_table integer, of_key text, source_tick bigint) RETURNS boolean
 LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
-  removed_at bigint := (
-    SELECT max(publication.tick)
-    FROM snapshots.publication
-    WHERE publication.table_id = of_table AND publication.key = of_key);
+  removed_at bigint := (SELECT latest.tick FROM snapshots.last_publication(of_table, of_key) latest);
   drafted snapshots.revision;
 BEGIN
   SELECT * INTO drafted FROM snapshots.revision_before(of_table, of_key, removed_at);
@@ -26,15 +23,42 @@ BEGIN
       AND publication.request = 'unpublish');
 END $fn$;
 
--- The records that live has in a newer state than a choice, and those that two choices want in different states.
-CREATE FUNCTION snapshots.conflicts_of(wishes snapshots.wish[]) RETURNS snapshots.choice_conflict[]
-LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+-- Whether a wish that has waited would undo what somebody has decided since it was chosen. That is so if the record
+-- has been deleted or taken off live, or if live has been put back to an older state of it. A record that only left
+-- live with another owner was not meant by that.
+CREATE FUNCTION snapshots.is_overtaken(wish snapshots.wish, choice snapshots.chosen) RETURNS boolean
+LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  latest snapshots.publication;
+BEGIN
+  IF wish.base_tick IS NOT NULL THEN
+    RETURN wish.base_tick < (
+      SELECT earlier.revision FROM snapshots.last_publication(wish.table_id, wish.key, choice.chosen_at) earlier);
+  END IF;
+  IF snapshots.is_link(wish.table_id) THEN RETURN false; END IF;
+
+  IF EXISTS (SELECT FROM snapshots.head(wish.table_id, wish.key) WHERE NOT alive AND tick > choice.chosen_at) THEN
+    RETURN true;
+  END IF;
+  SELECT * INTO latest FROM snapshots.last_publication(wish.table_id, wish.key);
+  RETURN latest.tick > choice.chosen_at AND (
+    (wish.table_id, wish.key) = (choice.table_id, choice.key)
+    OR latest.request = 'unpublish'
+    -- A restored release names no record.
+    OR NOT EXISTS (SELECT FROM snapshots.publication WHERE tick = latest.tick AND tick > 0 AND request IS NOT NULL));
+END $fn$;
+
+-- The records that live has in a newer state than a choice, those over which it has been overtaken, and those that
+-- two choices want in different states.
+CREATE FUNCTION snapshots.conflicts_of(choices snapshots.chosen[], wishes snapshots.wish[])
+RETURNS snapshots.choice_conflict[] LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 BEGIN
   RETURN ARRAY(
     SELECT (wish.place, wish.table_id, wish.key, NULL)::snapshots.choice_conflict
     FROM unnest(wishes) wish
     WHERE CASE
-      WHEN NOT wish.differs THEN false
+      WHEN NOT wish.differs OR (choices[wish.place]).action = 'unpublish' THEN false
+      WHEN (choices[wish.place]).chosen_at IS NOT NULL AND snapshots.is_overtaken(wish, choices[wish.place]) THEN true
       WHEN wish.base_tick IS NOT NULL THEN wish.base_tick > coalesce(wish.source_tick, -1)
       ELSE snapshots.was_removed_since(wish.table_id, wish.key, wish.source_tick) END
 
@@ -55,18 +79,6 @@ BEGIN
     ORDER BY 1);
 END $fn$;
 
--- The record that a conflict or a change is shown as. For a link, that is its target.
-CREATE FUNCTION snapshots.shown_subject(of_table integer, of_key text, at_tick bigint) RETURNS jsonb
-LANGUAGE plpgsql STABLE @by_index@ AS $fn$
-DECLARE
-  its_data jsonb := coalesce(
-    (SELECT revision.data FROM snapshots.revision_at(of_table, of_key, at_tick) revision),
-    (SELECT head.data FROM snapshots.head(of_table, of_key) head));
-BEGIN
-  IF snapshots.is_link(of_table) THEN RETURN snapshots.link_ends(of_table, its_data) -> 1; END IF;
-  RETURN snapshots.subject(of_table, of_key, its_data);
-END $fn$;
-
 -- Fails with CONFLICT if there is any.
 CREATE FUNCTION snapshots.refuse_conflicts(choices snapshots.chosen[], conflicts snapshots.choice_conflict[])
 RETURNS void LANGUAGE plpgsql AS $fn$
@@ -84,8 +96,8 @@ BEGIN
 
   PERFORM snapshots.fail('CONFLICT', snapshots.render(
     CASE WHEN first.other_place IS NULL
-      THEN 'A newer state of {records} has been published. The chosen state of {record} would take that back. '
-        'Choose a later state, add the record to its batch again, or pass force: true.'
+      THEN 'A newer state of {records} has been published, or it has been unpublished or deleted. The chosen state of '
+        '{record} would take that back. Choose a later state, add the record to its batch again, or pass force: true.'
       ELSE '{record} and {other} were chosen with different states of {records}. Add both again, or remove one. '
         'With force: true, an unpublish or else the newer state prevails.' END,
     jsonb_build_object(
@@ -94,4 +106,20 @@ BEGIN
       'records', CASE WHEN shown = '{}' THEN 'a hidden record' ELSE snapshots.first_few(
         ARRAY(SELECT concat(subject ->> 'type', ' ', subject ->> 'key') FROM unnest(shown) subject), ', ') END)),
     jsonb_build_object('records', shown));
+END $fn$;
+
+-- The first conflicts that the caller may see, each as { subject, member }.
+CREATE FUNCTION snapshots.describe_conflicts(
+  choices snapshots.chosen[], conflicts snapshots.choice_conflict[], max_items integer
+) RETURNS jsonb[] LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  IF conflicts = '{}' THEN RETURN '{}'::jsonb[]; END IF;
+  RETURN ARRAY(
+    SELECT DISTINCT jsonb_build_object(
+      'subject', subject,
+      'member', CASE WHEN conflict.other_place IS NOT NULL THEN snapshots.shown_subject(
+        (choices[conflict.other_place]).table_id, (choices[conflict.other_place]).key, NULL) END)
+    FROM unnest(conflicts) conflict, snapshots.shown_subject(conflict.table_id, conflict.key, NULL) subject
+    WHERE NOT subject ? 'hidden'
+    LIMIT max_items);
 END $fn$;

@@ -2,24 +2,34 @@
 -- point, its "source", or else an unpublish. Nothing here writes or locks. The functions keep their plans under the
 -- settings of compare_choices.
 --
--- For the draft of now over live, this finds what compare-with-live.sql finds, which is quicker at that one job.
---
 -- IS TRUE or IS NOT TRUE keeps a test against an array a hash lookup. As a join it could become a nested loop, because
 -- the planner takes every array for a small one.
+-- Requires: compare-with-live.sql
 -- Requires: status.sql
 
--- `action` is 'publish' or 'unpublish'. `live` and `cut` are the source.
-CREATE TYPE snapshots.chosen AS (action text, table_id integer, key text COLLATE "C", live boolean, cut bigint);
+CREATE TYPE snapshots.chosen AS (
+  -- 'publish' or 'unpublish'.
+  action text,
+  table_id integer,
+  key text COLLATE "C",
+  -- The source.
+  live boolean,
+  cut bigint,
+  -- Records that stay as the base has them, with their links and what only they own. Null for none.
+  held snapshots.node[],
+  -- If it is not null, the records of other locales stay so too.
+  locale text,
+  -- For a state that was chosen earlier and has waited, the tick of that moment.
+  chosen_at bigint,
+  -- The etag that the caller last saw, if any.
+  etag text
+);
 
 -- What holds for all the choices of one call.
 CREATE TYPE snapshots.laying AS (
   -- The point that they are laid over.
   base_live boolean,
   base_cut bigint,
-  -- Records that stay as the base has them, with their links and what only they own.
-  held snapshots.node[],
-  -- If it is not null, the records of other locales stay so too.
-  locale text,
   -- Whether records with staged: false change too. On live they cannot.
   changes_unstaged boolean,
   limits snapshots.limits
@@ -47,42 +57,46 @@ CREATE FUNCTION snapshots.choices_from(list jsonb) RETURNS snapshots.chosen[] LA
   SELECT ARRAY(SELECT chosen FROM jsonb_populate_recordset(NULL::snapshots.chosen, list) chosen)
 $fn$;
 
-CREATE FUNCTION snapshots.over_live(
-  limits snapshots.limits, locale text DEFAULT NULL, held snapshots.node[] DEFAULT '{}'
-) RETURNS snapshots.laying LANGUAGE sql IMMUTABLE AS $fn$
-  SELECT ROW(true, @now@, held, locale, false, limits)::snapshots.laying
+CREATE FUNCTION snapshots.over_live(limits snapshots.limits) RETURNS snapshots.laying LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT ROW(true, @now@, false, limits)::snapshots.laying
+$fn$;
+
+-- Whether a choice is to publish all of a graph's draft as it is now.
+CREATE FUNCTION snapshots.is_whole_draft(choice snapshots.chosen) RETURNS boolean LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT choice.action = 'publish' AND NOT choice.live AND choice.cut = @now@
+    AND choice.held IS NULL AND choice.locale IS NULL
 $fn$;
 
 -- Those of the nodes that are held, that link to a held record, or that are of another locale.
-CREATE FUNCTION snapshots.left_out(nodes snapshots.node[], laying snapshots.laying) RETURNS snapshots.node[]
+CREATE FUNCTION snapshots.left_out(nodes snapshots.node[], choice snapshots.chosen) RETURNS snapshots.node[]
 LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
-  IF laying.held = '{}' AND laying.locale IS NULL THEN RETURN '{}'::snapshots.node[]; END IF;
+  IF choice.held IS NULL AND choice.locale IS NULL THEN RETURN '{}'::snapshots.node[]; END IF;
 
   RETURN ARRAY(
     SELECT node
     FROM unnest(nodes) node, snapshots.revision_at(node.table_id, node.key, node.tick) revision
     WHERE CASE
-      WHEN ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(laying.held))) IS TRUE THEN true
-      WHEN snapshots.is_of_other_locale(node.table_id, revision.data, laying.locale) THEN true
-      WHEN snapshots.is_link(node.table_id) AND laying.held <> '{}' THEN EXISTS (
+      WHEN ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(choice.held))) IS TRUE THEN true
+      WHEN snapshots.is_of_other_locale(node.table_id, revision.data, choice.locale) THEN true
+      WHEN snapshots.is_link(node.table_id) AND choice.held IS NOT NULL THEN EXISTS (
         SELECT FROM snapshots.joined_records(node.table_id, revision.data) joined
-        WHERE ((joined.table_id, joined.key) IN (SELECT table_id, key FROM unnest(laying.held))) IS TRUE)
+        WHERE ((joined.table_id, joined.key) IN (SELECT table_id, key FROM unnest(choice.held))) IS TRUE)
       END);
 END $fn$;
 
--- A record's graph at a point, without what is left out and what only that leads to.
-CREATE FUNCTION snapshots.chosen_graph(of_table integer, of_key text, live boolean, cut bigint, laying snapshots.laying)
+-- The chosen record's graph at a point, without what is left out and what only that leads to.
+CREATE FUNCTION snapshots.chosen_graph(choice snapshots.chosen, live boolean, cut bigint, limits snapshots.limits)
 RETURNS snapshots.node[] LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
-  whole snapshots.node[] := snapshots.graph(of_table, of_key, live, cut, laying.limits);
-  skipped snapshots.node[] := snapshots.left_out(whole, laying);
+  whole snapshots.node[] := snapshots.graph(choice.table_id, choice.key, live, cut, limits);
+  skipped snapshots.node[] := snapshots.left_out(whole, choice);
 BEGIN
   IF skipped = '{}' THEN RETURN whole; END IF;
-  IF EXISTS (SELECT FROM unnest(skipped) node WHERE (node.table_id, node.key) = (of_table, of_key)) THEN
+  IF EXISTS (SELECT FROM unnest(skipped) node WHERE (node.table_id, node.key) = (choice.table_id, choice.key)) THEN
     RETURN '{}'::snapshots.node[];
   END IF;
-  RETURN snapshots.graph(of_table, of_key, live, cut, laying.limits, skipped);
+  RETURN snapshots.graph(choice.table_id, choice.key, live, cut, limits, skipped);
 END $fn$;
 
 -- The wishes for the records of the graph: each gets the revision that it has at the source.
@@ -128,7 +142,7 @@ END $fn$;
 CREATE FUNCTION snapshots.wishes_to_publish(choice snapshots.chosen, laying snapshots.laying)
 RETURNS snapshots.wish[] LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
-  graph snapshots.node[] := snapshots.chosen_graph(choice.table_id, choice.key, choice.live, choice.cut, laying);
+  graph snapshots.node[] := snapshots.chosen_graph(choice, choice.live, choice.cut, laying.limits);
   root snapshots.revision;
   leavers snapshots.wish[];
   leaving snapshots.node[];
@@ -149,11 +163,21 @@ BEGIN
     FROM unnest(leavers) wish);
   PERFORM snapshots.require_intact(choice.table_id, choice.key, graph, leaving, choice.live, choice.cut);
 
-  skipped := snapshots.left_out(leaving, laying);
+  skipped := snapshots.left_out(leaving, choice);
   RETURN snapshots.wishes_for_members(graph, laying) || ARRAY(
     SELECT wish
     FROM unnest(leavers) wish
     WHERE ((wish.table_id, wish.key) IN (SELECT table_id, key FROM unnest(skipped))) IS NOT TRUE);
+END $fn$;
+
+-- The same wishes for a whole draft over live, by the comparison of a status, which is quicker at that one job.
+CREATE FUNCTION snapshots.wishes_of_draft(choice snapshots.chosen, limits snapshots.limits)
+RETURNS snapshots.wish[] LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN ARRAY(
+    SELECT (0, member.table_id, member.key, member.draft_tick, CASE WHEN member.alive THEN member.draft_tick END,
+      member.live_tick, member.alive AND NOT member.left_graph, member.differs)::snapshots.wish
+    FROM snapshots.head(choice.table_id, choice.key) root, snapshots.compare_with_live(root, limits) member);
 END $fn$;
 
 -- The wishes of an unpublish: the record goes. With a locale, only what has that locale in its graph does.
@@ -162,14 +186,14 @@ RETURNS snapshots.wish[] LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
   going snapshots.node[];
 BEGIN
-  IF laying.locale IS NULL THEN
+  IF choice.locale IS NULL THEN
     going := ARRAY[(choice.table_id, choice.key, NULL)::snapshots.node];
   ELSE
     going := ARRAY(
       SELECT node
-      FROM unnest(snapshots.chosen_graph(choice.table_id, choice.key, laying.base_live, laying.base_cut, laying)) node,
+      FROM unnest(snapshots.chosen_graph(choice, laying.base_live, laying.base_cut, laying.limits)) node,
         snapshots.revision_at(node.table_id, node.key, node.tick) revision
-      WHERE snapshots.locale_of(revision.table_id, revision.data) = laying.locale);
+      WHERE snapshots.locale_of(revision.table_id, revision.data) = choice.locale);
   END IF;
 
   -- The highest tick lets an unpublish prevail over any publish.
@@ -188,19 +212,27 @@ BEGIN
     SELECT (given.place, wish.table_id, wish.key, wish.source_tick, wish.wanted_tick, wish.base_tick, wish.in_graph,
       wish.differs AND (laying.changes_unstaged OR snapshots.is_staged(wish.table_id)))::snapshots.wish
     FROM generate_subscripts(choices, 1) given(place),
-      unnest(CASE (choices[given.place]).action
-        WHEN 'publish' THEN snapshots.wishes_to_publish(choices[given.place], laying)
-        ELSE snapshots.wishes_to_unpublish(choices[given.place], laying) END) wish);
+      unnest(CASE
+        WHEN (choices[given.place]).action = 'unpublish'
+          THEN snapshots.wishes_to_unpublish(choices[given.place], laying)
+        WHEN snapshots.is_whole_draft(choices[given.place]) AND laying = snapshots.over_live(laying.limits)
+          THEN snapshots.wishes_of_draft(choices[given.place], laying.limits)
+        ELSE snapshots.wishes_to_publish(choices[given.place], laying) END) wish);
 END $fn$;
+
+-- Whether a choice would change a point.
+CREATE FUNCTION snapshots.differs_from(choice snapshots.chosen, live boolean, cut bigint, limits snapshots.limits)
+RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  SELECT coalesce(bool_or(wish.differs), false)
+  FROM unnest(snapshots.compare_choices(ARRAY[choice], ROW(live, cut, false, limits)::snapshots.laying)) wish
+$fn$;
 
 -- Whether publishing a record's draft would change a point, in one locale or with null in any.
 CREATE FUNCTION snapshots.draft_differs_from(
   of_table integer, of_key text, live boolean, cut bigint, locale text, limits snapshots.limits
 ) RETURNS boolean LANGUAGE sql STABLE AS $fn$
-  SELECT coalesce(bool_or(wish.differs), false)
-  FROM unnest(snapshots.compare_choices(
-    ARRAY[ROW('publish', of_table, of_key, false, @now@)::snapshots.chosen],
-    ROW(live, cut, '{}', locale, false, limits)::snapshots.laying)) wish
+  SELECT snapshots.differs_from(
+    ROW('publish', of_table, of_key, false, @now@, NULL, locale, NULL, NULL)::snapshots.chosen, live, cut, limits)
 $fn$;
 
 -- A record's status in one locale. The etag is that of the whole graph.

@@ -28,12 +28,11 @@ SELECT snapshots.define_walk('walk_draft', $sql$
 $sql$);
 
 -- A row for each record of the draft graph, and for each that has left it. The graph of a deleted record is
--- that record alone. It fails if the record is unknown or hidden.
-CREATE FUNCTION snapshots.compare_with_live(of_table integer, of_key text, limits snapshots.limits)
+-- that record alone. `root` is the record's latest revision.
+CREATE FUNCTION snapshots.compare_with_live(root snapshots.revision, limits snapshots.limits)
 RETURNS SETOF snapshots.comparison LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 DECLARE
-  root snapshots.revision := snapshots.require(of_table, of_key);
-  graph snapshots.node[] := ARRAY[(of_table, of_key, root.tick)::snapshots.node];
+  graph snapshots.node[] := ARRAY[(root.table_id, root.key, root.tick)::snapshots.node];
   former_members snapshots.node[];
 BEGIN
   IF root.alive THEN
@@ -66,11 +65,7 @@ RETURNS SETOF snapshots.comparison LANGUAGE sql STABLE AS $fn$
     SELECT node.table_id, node.key, node.tick AS draft_tick,
       CASE
         WHEN snapshots.is_staged(node.table_id) THEN (
-          SELECT publication.revision
-          FROM snapshots.publication publication
-          WHERE publication.table_id = node.table_id AND publication.key = node.key
-          ORDER BY publication.tick DESC
-          LIMIT 1)
+          SELECT latest.revision FROM snapshots.last_publication(node.table_id, node.key) latest)
         -- A record that is not staged is live as it is in the draft.
         WHEN root_is_alive THEN node.tick
       END AS live_tick

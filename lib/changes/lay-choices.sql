@@ -1,7 +1,6 @@
--- Laying choices over a point: which records get another revision, and which go. A publish of a chosen state, a preview
+-- Laying choices over a point: which records get another revision, and which go. A publish, an unpublish, a preview
 -- and a patched release all take this one answer. Nothing here writes or locks.
 -- Requires: compare-choice.sql
--- Requires: publish-plan.sql
 --
 -- IS TRUE or IS NOT TRUE keeps a test against an array a hash lookup. As a join it could become a nested loop, because
 -- the planner takes every array for a small one.
@@ -75,25 +74,53 @@ BEGIN
   RETURN unowned;
 END $fn$;
 
--- What the wishes change in the base: each record once, with its new revision, or with no tick if it goes.
-CREATE FUNCTION snapshots.lay(wishes snapshots.wish[], laying snapshots.laying) RETURNS snapshots.node[]
-LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+-- The records that may lose their last owner: the replaced ones and what they own in the base, without those that stay.
+CREATE FUNCTION snapshots.possible_orphans(
+  replaced snapshots.node[], staying snapshots.node[], laying snapshots.laying
+) RETURNS snapshots.node[] LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
-  plan snapshots.publish_plan;
+  -- A record that stays and can own nothing leads to no orphan, so editing such records costs no walk.
+  starts snapshots.node[] := ARRAY(
+    SELECT node
+    FROM unnest(replaced) node
+    WHERE snapshots.is_owner(node.table_id)
+      OR ((node.table_id, node.key) IN (SELECT kept.table_id, kept.key FROM unnest(staying) kept)) IS NOT TRUE);
+BEGIN
+  IF starts = '{}' THEN RETURN starts; END IF;
+
+  RETURN ARRAY(
+    SELECT node
+    FROM unnest(snapshots.walk_down(starts, laying.base_live, laying.base_cut, laying.limits, staying)) node
+    WHERE ((node.table_id, node.key) IN (SELECT kept.table_id, kept.key FROM unnest(staying) kept)) IS NOT TRUE);
+END $fn$;
+
+-- What the wishes of the choices change in the base: each record once, with its new revision, or with no tick if it
+-- goes. This is the one place that decides what a removal leaves unowned.
+CREATE FUNCTION snapshots.lay(choices snapshots.chosen[], wishes snapshots.wish[], laying snapshots.laying)
+RETURNS snapshots.node[] LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+DECLARE
+  changes snapshots.node[];
+  replaced snapshots.node[];
+  staying snapshots.node[];
   unowned snapshots.node[];
 BEGIN
+  IF cardinality(choices) > 1 THEN wishes := snapshots.prevailing_wishes(wishes); END IF;
   SELECT
     array_agg((wish.table_id, wish.key, wish.wanted_tick)::snapshots.node) FILTER (WHERE wish.differs),
     array_agg((wish.table_id, wish.key, wish.base_tick)::snapshots.node)
       FILTER (WHERE wish.differs AND wish.base_tick IS NOT NULL),
     array_agg((wish.table_id, wish.key, NULL)::snapshots.node) FILTER (WHERE wish.in_graph)
-  INTO plan.changes, plan.replaced, plan.staying
-  FROM unnest(snapshots.prevailing_wishes(wishes)) wish;
-  IF plan.changes IS NULL THEN RETURN '{}'::snapshots.node[]; END IF;
+  INTO changes, replaced, staying
+  FROM unnest(wishes) wish;
+  IF replaced IS NULL THEN RETURN coalesce(changes, '{}'); END IF;
 
-  plan.staying := plan.staying || laying.held;
-  unowned := snapshots.unowned_after(
-    snapshots.possible_orphans(plan, laying.limits, laying.base_live, laying.base_cut), plan.changes, laying);
+  -- What is held stays, unless the chosen record itself goes.
+  staying := staying || ARRAY(
+    SELECT node
+    FROM unnest(choices) choice, unnest(choice.held) node
+    WHERE EXISTS (SELECT FROM snapshots.state(choice.table_id, choice.key, choice.live, choice.cut) WHERE alive));
+  unowned := snapshots.unowned_after(snapshots.possible_orphans(replaced, staying, laying), changes, laying);
+  IF unowned = '{}' THEN RETURN changes; END IF;
 
   RETURN ARRAY(
     SELECT (node.table_id, node.key, NULL)::snapshots.node
@@ -101,7 +128,7 @@ BEGIN
     WHERE snapshots.is_staged(node.table_id)
     UNION
     SELECT change
-    FROM unnest(plan.changes) change
+    FROM unnest(changes) change
     WHERE NOT snapshots.is_staged(change.table_id)
       OR ((change.table_id, change.key) IN (SELECT table_id, key FROM unnest(unowned))) IS NOT TRUE);
 END $fn$;

@@ -1,3 +1,4 @@
+import type { ContentModel, StoredSubject } from '../content/content-model.js';
 import type { Subject } from '../content/record-ref.js';
 import type { Action } from '../revisions/action.js';
 
@@ -23,4 +24,32 @@ export interface Plan {
   otherOwners: Subject[];
   /** Those that `force` has overruled. Without it, a conflict fails the call. */
   conflicts: Conflict[];
+}
+
+export interface StoredConflict {
+  subject: StoredSubject;
+  member: StoredSubject | null;
+}
+
+/** As the database describes a plan, for live or for the draft. */
+export interface StoredPlan {
+  changes: (StoredSubject & { action: Action })[];
+  changeCount: number;
+  otherOwners?: StoredSubject[];
+  conflicts?: StoredConflict[];
+}
+
+export function planOf(model: ContentModel, stored: StoredPlan, maxChanges = Infinity): Plan {
+  const { changes, changeCount, otherOwners = [], conflicts = [] } = stored;
+  return {
+    changes: changes
+      .slice(0, maxChanges)
+      .map((change) => ({ ...model.subject(change), action: change.action })),
+    changeCount,
+    otherOwners: otherOwners.map((owner) => model.subject(owner)),
+    conflicts: conflicts.map(({ subject, member }) => ({
+      subject: model.subject(subject),
+      member: member && model.subject(member),
+    })),
+  };
 }

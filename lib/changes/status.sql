@@ -14,13 +14,15 @@ RETURNS snapshots.record_status LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 BEGIN
   RETURN (
     SELECT snapshots.status_from(of_table, of_key,
-      etag => snapshots.etag_of_sum(sum(
-        snapshots.etag_term(member.table_id, member.key, member.draft_tick, member.live_tick))),
+      etag => snapshots.etag(
+        max(member.draft_tick) FILTER (WHERE NOT member.left_graph),
+        sum(snapshots.etag_term(member.table_id, member.key, member.draft_tick)) FILTER (WHERE NOT member.left_graph),
+        sum(snapshots.etag_term(member.table_id, member.key, member.draft_tick, member.live_tick))),
       in_draft => bool_or(member.alive) FILTER (WHERE member.table_id = of_table AND member.key = of_key),
       is_live => bool_or(member.live_tick IS NOT NULL)
         FILTER (WHERE member.table_id = of_table AND member.key = of_key),
       differs => bool_or(member.differs))
-    FROM snapshots.compare_with_live(of_table, of_key, limits) member);
+    FROM snapshots.compare_with_live(snapshots.require(of_table, of_key), limits) member);
 END $fn$;
 
 -- When a record was last published, and by whom. There is no row if it is not live. It is inlined into its callers.

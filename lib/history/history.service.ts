@@ -8,7 +8,6 @@ import { Database, type ManagerOption } from '../database/database.js';
 import type { Paged } from '../database/paging.js';
 import type { Pin, Point } from '../database/scope.js';
 import { checkInput, flag } from '../errors/check-input.js';
-import { checkOptions } from '../publishing/check-options.js';
 import {
   DraftRestorer,
   ROLLBACK_OPTIONS,
@@ -147,13 +146,11 @@ export class HistoryService {
     point: Point,
     options: RollbackOptions & { properties?: readonly string[] } = {},
   ): Promise<RollbackResult> {
-    checkOptions('rollback', options, [...ROLLBACK_OPTIONS, 'properties']);
-    return this.restorer.restore(
-      'contentAction.rollback',
-      record,
-      await this.points.resolveForGraph(point, options),
-      { ...options, point },
-    );
+    checkInput('The last argument of rollback', ROLLBACK_OPTIONS.rollback, options);
+    return this.points.reading([point], options, async (within) => {
+      const pin = await this.points.resolveForGraph(point, within);
+      return this.restorer.restore('contentAction.rollback', record, pin, { ...within, point });
+    });
   }
 
   /** The records of an entity that are deleted in the draft, last deleted first. */
@@ -164,7 +161,7 @@ export class HistoryService {
 
   /** Brings a deleted record back to the draft, with what it owned and was deleted with it. */
   async restore(record: RecordLike, options: RollbackOptions = {}): Promise<RollbackResult> {
-    checkOptions('restore', options, ROLLBACK_OPTIONS);
+    checkInput('The last argument of restore', ROLLBACK_OPTIONS.restore, options);
     const { table, key } = await this.model.findKey(record, options);
     const pin = await this.database.value<Pin>('snapshots.pin_before($1, $2)', [table.id, key], options);
     return this.restorer.restore('contentAction.rollback', record, pin, { ...options, undelete: true });

@@ -144,6 +144,7 @@ LANGUAGE sql STABLE AS $fn$
   SELECT choice.table_id, choice.key, choice.live, snapshots.sealed_cut(choice.cut, choice.commit_id)
   FROM snapshots.choice
   WHERE choice.action = 'publish'
+    AND choice.cut IS DISTINCT FROM @now@
     AND (choice.holder IN (SELECT id FROM snapshots.batch WHERE published_at IS NULL)
       OR choice.holder IN (SELECT id FROM snapshots.schedule WHERE state = 'pending'))
 $fn$;

@@ -1,5 +1,5 @@
 -- Finding the records whose required target is missing. Nothing here takes a lock.
--- A function that is given a cut looks at that point on live, and needs a target that is versioned.
+-- A function that is given a cut looks at that overlay of live: a preview, or a patched release.
 -- Requires: references.sql
 
 -- A record whose target is missing.
@@ -15,9 +15,20 @@ CREATE FUNCTION snapshots.is_alive_sql(alias text, delete_column text) RETURNS t
   SELECT CASE WHEN delete_column IS NULL THEN 'true' ELSE format('%s.%I IS NULL', alias, delete_column) END
 $fn$;
 
--- The stand-in for a table at a point on live. Null for a null cut.
+-- The stand-in for a table in an overlay. Null if the table itself serves, as it does for a null cut.
 CREATE FUNCTION snapshots.stand_in_at(of_table integer, cut bigint) RETURNS text LANGUAGE sql STABLE STRICT AS $fn$
-  SELECT format('snapshots_past.live_%s(%s, NULL)', of_table, cut)
+  SELECT CASE
+    WHEN NOT snapshots.is_held(cut) THEN format('snapshots_past.live_%s(%s, NULL)', of_table, cut)
+    ELSE (
+      SELECT format('snapshots_past.preview_%s(%L)', of_table, jsonb_object_agg(held.key, held.tick))
+      FROM snapshots.held_records(cut) held
+      WHERE held.table_id = of_table
+      HAVING count(*) > 0) END
+$fn$;
+
+-- Whether an overlay is that of a patched release, and not live or a preview of it.
+CREATE FUNCTION snapshots.is_patch(cut bigint) RETURNS boolean LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT (NOT snapshots.is_held(cut)) IS TRUE
 $fn$;
 
 -- As keyed_rows_sql, without the rows that are soft-deleted.
@@ -58,7 +69,7 @@ BEGIN
     jsonb_build_object(
       'columns', array_to_string(snapshots.each('referrer.%I', reference.columns), ', '),
       'targets', CASE
-        WHEN cut IS NOT NULL THEN snapshots.alive_rows_sql(
+        WHEN cut IS NOT NULL AND reference.target_table IS NOT NULL THEN snapshots.alive_rows_sql(
           snapshots.content(reference.target_table), reference.referenced_columns, true, cut)
         WHEN snapshots.reads_live_targets(reference, on_live)
           THEN snapshots.table_name(snapshots.content(reference.target_table), true)
@@ -143,14 +154,14 @@ BEGIN
       AND (other.tick IS NULL OR snapshots.sample_of(other, names) <> snapshots.sample_of(sampled, names)));
 END $fn$;
 
--- The changed records that lack their target, on live or else in the draft. In the draft and at a cut, one that lacked
--- it before does not count.
+-- The changed records that lack their target, on live or else in the draft. In the draft and in a patch, one that
+-- lacked it before does not count.
 CREATE FUNCTION snapshots.arrived_without_target(
   reference snapshots.reference, changes snapshots.row_change[], on_live boolean, cut bigint DEFAULT NULL)
 RETURNS SETOF snapshots.broken_reference LANGUAGE plpgsql AS $fn$
 DECLARE
   samples jsonb[] := snapshots.changed_samples(changes, reference.table_id, reference.columns,
-    as_now => true, only_different => NOT on_live OR cut IS NOT NULL);
+    as_now => true, only_different => NOT on_live OR snapshots.is_patch(cut));
 BEGIN
   IF samples = '{}' THEN RETURN; END IF;
   RETURN QUERY SELECT * FROM snapshots.without_target(

@@ -1,4 +1,5 @@
--- The checks that follow a change to live, in its transaction. The caller has the lock on live.
+-- The rules that the rows of live must keep after a change. With no cut, the change has just been written, and the
+-- caller has the lock on live. With a cut, it is in that overlay: a preview, or a patched release.
 -- Requires: references.sql
 
 -- Fails if a migration has renamed a column of a unique index or a foreign key since the last boot. Live has that
@@ -26,10 +27,11 @@ BEGIN
       SELECT FROM pg_constraint WHERE conrelid = draft_table AND contype = 'f' AND attribute.attnum = ANY (conkey));
 END $fn$;
 
--- Fails with PUBLISH_BLOCKED if the changes of a tick have made a cycle, or broken a constraint of the draft.
+-- Fails with PUBLISH_BLOCKED if the changes have made a cycle, or broken a constraint of the draft.
 -- For the other parameters, see refuse_cycles.
 CREATE FUNCTION snapshots.check_live_tables(
-  changes snapshots.row_change[], source_live boolean, source_cut bigint, copies_source boolean DEFAULT false)
+  changes snapshots.row_change[], source_live boolean, source_cut bigint, copies_source boolean DEFAULT false,
+  cut bigint DEFAULT NULL)
 RETURNS void LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
   changed record;
@@ -47,11 +49,17 @@ BEGIN
 
     PERFORM snapshots.refuse_renamed_constraints(content);
     IF content.config ? 'references' THEN
-      PERFORM snapshots.refuse_cycles(content, changes, true, source_live, source_cut, copies_source);
+      PERFORM snapshots.refuse_cycles(content, changes, true, source_live, source_cut, copies_source, cut);
     END IF;
-    -- The draft's own rows have passed these rules already.
-    IF source_cut <> @now@ THEN PERFORM snapshots.refuse_broken_rows(content, changed.keys); END IF;
-    PERFORM snapshots.refuse_clashes(content, changed.keys);
+    -- The draft's own rows have passed these rules already. A release may keep rows from before a rule.
+    IF source_cut <> @now@ AND NOT snapshots.is_patch(cut) THEN
+      PERFORM snapshots.refuse_broken_rows(content, changed.keys, cut);
+    END IF;
+    IF cut IS NULL THEN
+      PERFORM snapshots.refuse_clashes(content, changed.keys);
+    ELSE
+      PERFORM snapshots.refuse_overlay_clashes(content, changes, cut);
+    END IF;
   END LOOP;
 END $fn$;
 
@@ -60,11 +68,12 @@ END $fn$;
 --
 -- A record that is always live would keep its target live for ever, so it does not count. Nor, when a whole point is
 -- restored, does what a soft-deleted owner has left behind there: it was out of reach at that point too.
-CREATE FUNCTION snapshots.check_live_references(changes snapshots.row_change[], is_whole_point boolean)
+CREATE FUNCTION snapshots.check_live_references(changes snapshots.row_change[], is_whole_point boolean, cut bigint)
 RETURNS void LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
   way_out constant text := CASE
     WHEN is_whole_point THEN 'Restore a corrected release: create it from this one, and give those records in "with".'
+    WHEN snapshots.is_patch(cut) THEN 'Give both in "with", from a point where they fit together.'
     ELSE 'Publish or restore what is required, or unpublish what requires it.' END;
   found_broken jsonb;
 BEGIN
@@ -73,17 +82,29 @@ BEGIN
       SELECT DISTINCT ROW(broken.*)::snapshots.broken_reference
       FROM snapshots.required_references(ARRAY(SELECT DISTINCT change.table_id FROM unnest(changes) change)) reference,
         LATERAL (
-          SELECT * FROM snapshots.arrived_without_target(reference, changes, on_live => true)
+          SELECT * FROM snapshots.arrived_without_target(reference, changes, true, cut)
           UNION ALL
-          SELECT * FROM snapshots.left_without_target(reference, changes, on_live => true)
+          SELECT * FROM snapshots.left_without_target(reference, changes, true, cut)
         ) broken
       WHERE snapshots.is_staged(reference.table_id)
         -- The draft's foreign key has checked a target that is neither versioned nor soft-deleted.
         AND (is_whole_point OR reference.target_table IS NOT NULL OR reference.delete_column IS NOT NULL)
+        AND (reference.target_table IS NOT NULL OR NOT snapshots.is_patch(cut))
         AND NOT (is_whole_point AND snapshots.leads_to_owner(reference))),
-    '{target} would not be live, but is required by {referrers}.');
+    format('{target} would not be %s, but is required by {referrers}.',
+      CASE WHEN snapshots.is_patch(cut) THEN 'in this release' ELSE 'live' END));
   IF found_broken IS NULL THEN RETURN; END IF;
 
   PERFORM snapshots.fail('PUBLISH_BLOCKED',
     concat_ws(' ', found_broken ->> 'message', way_out), found_broken - 'message');
+END $fn$;
+
+-- All of these checks.
+CREATE FUNCTION snapshots.check_live(
+  changes snapshots.row_change[], source_live boolean, source_cut bigint,
+  is_whole_point boolean DEFAULT false, cut bigint DEFAULT NULL
+) RETURNS void LANGUAGE plpgsql AS $fn$
+BEGIN
+  PERFORM snapshots.check_live_tables(changes, source_live, source_cut, cut => cut);
+  PERFORM snapshots.check_live_references(changes, is_whole_point, cut);
 END $fn$;

@@ -47,21 +47,21 @@ END $fn$;
 
 -- Whether the members of a cycle, on live or else in the draft, have the same parents at another point.
 CREATE FUNCTION snapshots.is_cycle_at(
-  tree snapshots.tree, on_live boolean, members text[], other_live boolean, other_cut bigint)
+  tree snapshots.tree, on_live boolean, members text[], other_live boolean, other_cut bigint, cut bigint DEFAULT NULL)
 RETURNS boolean LANGUAGE sql STABLE AS $fn$
   SELECT bool_and(
     snapshots.sample_of(here, tree.parent_columns) IS NOT DISTINCT FROM snapshots.sample_of(there, tree.parent_columns))
   FROM unnest(members) member
-  CROSS JOIN snapshots.state(tree.table_id, member, on_live, @now@) here
+  CROSS JOIN snapshots.state(tree.table_id, member, on_live, coalesce(cut, @now@)) here
   LEFT JOIN LATERAL snapshots.state(tree.table_id, member, other_live, other_cut) there ON there.present
 $fn$;
 
 -- Fails if changes that were just written have made a cycle. They were taken from the "source" point.
 -- A plain relation may be meant to have cycles, so one that the source has too is let through. With copies_source, that
--- holds for a declared tree as well.
+-- holds for a declared tree as well. With a cut, the changes are in that overlay of live.
 CREATE FUNCTION snapshots.refuse_cycles(
   content snapshots.content_table, changes snapshots.row_change[], on_live boolean,
-  source_live boolean, source_cut bigint, copies_source boolean DEFAULT false)
+  source_live boolean, source_cut bigint, copies_source boolean DEFAULT false, cut bigint DEFAULT NULL)
 RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
   tree snapshots.tree;
@@ -73,19 +73,21 @@ BEGIN
     moved := snapshots.moved_nodes(tree, changes);
     CONTINUE WHEN moved = '{}';
 
-    FOR members IN SELECT * FROM snapshots.cycles_of(tree, on_live, moved) LOOP
-      is_in_source := snapshots.is_cycle_at(tree, on_live, members, source_live, source_cut);
+    FOR members IN SELECT * FROM snapshots.cycles_of(tree, on_live, moved, snapshots.stand_in_at(content.id, cut)) LOOP
+      is_in_source := snapshots.is_cycle_at(tree, on_live, members, source_live, source_cut, cut);
       CONTINUE WHEN is_in_source AND (copies_source OR NOT tree.is_declared);
 
       PERFORM snapshots.fail(
         CASE WHEN on_live THEN 'PUBLISH_BLOCKED' ELSE 'ROLLBACK_BLOCKED' END,
         snapshots.render('{place} these records would form a cycle by {columns}, and be lost from their tree: '
           '{members}. {way_out}', jsonb_build_object(
-          'place', CASE WHEN on_live THEN 'On live' ELSE 'In the draft' END,
+          'place', CASE
+            WHEN snapshots.is_patch(cut) THEN 'In this release' WHEN on_live THEN 'On live' ELSE 'In the draft' END,
           'columns', array_to_string(tree.parent_columns, ', '),
           'members', snapshots.first_few(
             ARRAY(SELECT snapshots.named(tree.table_id, member) FROM unnest(members) member), ', '),
           'way_out', CASE
+            WHEN snapshots.is_patch(cut) THEN 'Give them all in "with".'
             WHEN is_in_source AND source_cut = @now@ AND on_live THEN 'Give one of them another parent first.'
             WHEN is_in_source THEN 'They formed it at that point too, so choose another.'
             WHEN on_live THEN 'Publish them together.'

@@ -117,3 +117,42 @@ BEGIN
     snapshots.about_records(ARRAY[content.id, content.id], ARRAY[clash.one_key, clash.other_key])
       || jsonb_build_object('columns', clash.columns));
 END $fn$;
+
+-- The same for the changes in an overlay of live. No index guards that, so every unique index is tested too.
+CREATE FUNCTION snapshots.refuse_overlay_clashes(
+  content snapshots.content_table, changes snapshots.row_change[], cut bigint
+) RETURNS void LANGUAGE plpgsql SET enable_seqscan = on @text_settings@ AS $fn$
+DECLARE
+  rule pg_index;
+  names text[];
+  samples jsonb[];
+  one_key text;
+  other_key text;
+BEGIN
+  FOR rule IN
+    SELECT index.*
+    FROM snapshots.draft_of(content) draft
+    JOIN pg_index index ON index.indrelid = draft.relation
+    WHERE index.indisvalid AND (index.indisunique AND NOT index.indisprimary OR index.indisexclusion)
+  LOOP
+    names := snapshots.columns_read_by_index(rule.indexrelid);
+    CONTINUE WHEN NOT names <@ snapshots.judged_columns(content) OR names && content.ignored;
+    samples := snapshots.changed_samples(changes, content.id, names, as_now => true, only_different => true);
+    CONTINUE WHEN samples = '{}';
+
+    EXECUTE snapshots.clashes_sql(rule,
+      ones => snapshots.draft_typed_sql(content, snapshots.samples_sql(content.id, names), names),
+      others => snapshots.draft_typed_sql(content, snapshots.alive_rows_sql(content, names, true, cut), names))
+    INTO one_key, other_key USING samples;
+    CONTINUE WHEN one_key IS NULL;
+
+    PERFORM snapshots.fail(CASE WHEN rule.indisunique THEN 'UNIQUE_CONFLICT' ELSE 'PUBLISH_BLOCKED' END,
+      format(
+        CASE WHEN snapshots.is_patch(cut) THEN 'In this release %s and %s would clash over %s. Give both in "with".'
+          ELSE 'On live %s and %s would clash over %s. Change one of them, or publish both together.' END,
+        snapshots.named(content.id, one_key), snapshots.named(content.id, other_key),
+        array_to_string(names, ', ')),
+      snapshots.about_records(ARRAY[content.id, content.id], ARRAY[one_key, other_key])
+        || jsonb_build_object('columns', names));
+  END LOOP;
+END $fn$;

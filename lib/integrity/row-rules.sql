@@ -36,10 +36,16 @@ RETURNS TABLE (description text, columns text[], broken_sql text, kind text) LAN
 $fn$;
 
 -- The rules that rows on live with these keys break, each with those rows. With null, of all rows.
-CREATE FUNCTION snapshots.broken_row_rules(content snapshots.content_table, keys text[])
+-- With a cut, the rows are those of that overlay.
+CREATE FUNCTION snapshots.broken_row_rules(content snapshots.content_table, keys text[], cut bigint DEFAULT NULL)
 RETURNS TABLE (kind text, description text, columns text[], broken_keys text[])
 LANGUAGE plpgsql SET enable_seqscan = on AS $fn$
 DECLARE
+  stored_rows text := CASE
+    WHEN cut IS NULL THEN snapshots.table_name(content, true)
+    ELSE format('(SELECT %s, revision.key AS "$key" FROM unnest($1) wanted, '
+        'snapshots.state(%s, wanted, true, %s) revision)',
+      snapshots.row_sql(content, 'revision'), content.id, cut) END;
   rule record;
 BEGIN
   FOR rule IN SELECT * FROM snapshots.row_rules(content) LOOP
@@ -49,8 +55,8 @@ BEGIN
         FROM {rows} live
         WHERE CASE WHEN $1 IS NULL OR "$key" = ANY ($1) THEN {is_broken} END
       $sql$, jsonb_build_object(
-        'rows', CASE WHEN rule.kind = 'check' THEN snapshots.draft_typed_live_sql(content)
-          ELSE snapshots.table_name(content, true) END,
+        'rows', CASE WHEN rule.kind = 'check' THEN snapshots.draft_typed_sql(content, stored_rows, NULL)
+          ELSE stored_rows END,
         'is_broken', rule.broken_sql))
       INTO broken_keys USING keys;
     -- A value does not fit its type any more. Its domain's own rule tells, and a dropped enum label stays readable.
@@ -66,7 +72,7 @@ BEGIN
 END $fn$;
 
 -- Fails if one of these records breaks, on live, a rule that the draft has gained since its revision was made.
-CREATE FUNCTION snapshots.refuse_broken_rows(content snapshots.content_table, keys text[]) RETURNS void
+CREATE FUNCTION snapshots.refuse_broken_rows(content snapshots.content_table, keys text[], cut bigint) RETURNS void
 LANGUAGE plpgsql AS $fn$
 BEGIN
   PERFORM snapshots.fail('PUBLISH_BLOCKED',
@@ -78,5 +84,5 @@ BEGIN
         FROM unnest(broken.broken_keys) WITH ORDINALITY listed(key, place)), ', ')),
     snapshots.about_records(array_fill(content.id, ARRAY[100]), broken.broken_keys)
       || jsonb_build_object('columns', broken.columns))
-  FROM snapshots.broken_row_rules(content, keys) broken;
+  FROM snapshots.broken_row_rules(content, keys, cut) broken;
 END $fn$;

@@ -35,3 +35,24 @@ BEGIN
       ORDER BY joined.place)
     FROM snapshots.joined_records(of_table, of_data) joined);
 END $fn$;
+
+-- The record that a conflict or a change is shown as. For a link, that is its target.
+CREATE FUNCTION snapshots.shown_subject(of_table integer, of_key text, at_tick bigint) RETURNS jsonb
+LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+DECLARE
+  its_data jsonb := coalesce(
+    (SELECT revision.data FROM snapshots.revision_at(of_table, of_key, at_tick) revision),
+    (SELECT head.data FROM snapshots.head(of_table, of_key) head));
+BEGIN
+  IF snapshots.is_link(of_table) THEN RETURN snapshots.link_ends(of_table, its_data) -> 1; END IF;
+  RETURN snapshots.subject(of_table, of_key, its_data);
+END $fn$;
+
+-- What a revision did, as people are told it: a link is ADDED or REMOVED.
+CREATE FUNCTION snapshots.action_of(revision snapshots.revision) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT CASE
+    WHEN NOT snapshots.is_link(revision.table_id) THEN revision.action
+    WHEN revision.alive THEN 'ADDED'
+    ELSE 'REMOVED'
+  END
+$fn$;

@@ -4,9 +4,9 @@ import { Database, type ManagerOption } from '../database/database.js';
 import type { Pin, Point } from '../database/scope.js';
 import { HEAD } from '../database/sql-constants.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-import { checkPoint, checkSnapshotId } from './check-point.js';
-import { type OverlayPoint, OverlayPoints } from './overlay-points.js';
 import { DRAFT, LIVE } from '../stages/pins.js';
+import { checkPoint, checkSnapshotId } from './check-point.js';
+import { type OverlayPoint, PreviewPins } from './preview-pins.js';
 import { ReleasePoints } from './release-points.js';
 
 type Extent = 'site' | 'graph';
@@ -21,7 +21,7 @@ export class PointResolver {
   constructor(
     private readonly database: Database,
     private readonly releases: ReleasePoints,
-    private readonly overlays: OverlayPoints,
+    private readonly overlays: PreviewPins,
   ) {
     this.snapshots = database.caches.create('snapshots');
   }
@@ -37,8 +37,8 @@ export class PointResolver {
   }
 
   /**
-   * Runs a read that resolves these points. Where nothing can be written, the pin of a batch or a preview lasts only
-   * as long as its transaction. See revisions/held-overlay.sql.
+   * Runs work that resolves these points. The pin of a batch or a preview lasts only as long as its transaction.
+   * See revisions/held-overlay.sql.
    */
   async reading<Options extends ManagerOption, Result>(
     points: Point[],

@@ -1,10 +1,14 @@
-import type { Change } from '../changes/plan.js';
+import * as z from 'zod';
+import type { Plan } from '../changes/plan.js';
 import type { LocaleOption } from '../content/locale-option.js';
-import type { RecordLike, Subject } from '../content/record-ref.js';
+import type { RecordLike } from '../content/record-ref.js';
+import { MANAGER, MESSAGE } from '../database/call-options.js';
 import type { Pin, Point } from '../database/scope.js';
+import { flag, optionsOf } from '../errors/check-input.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
 import type { ActionOptions } from './publisher.js';
-import type { IfMatchOption } from '../status/status.js';
+import { LOCALE } from './choices.js';
+import { IF_MATCH, type IfMatchOption } from '../status/status.js';
 
 export interface RollbackOptions extends ActionOptions, IfMatchOption {
   /** Write nothing, and return what would change. It fails where the real call would. */
@@ -18,14 +22,18 @@ export interface RestoreRequest extends RollbackOptions, LocaleOption {
   properties?: readonly string[];
 }
 
-export const ROLLBACK_OPTIONS = ['ifMatch', 'message', 'dryRun'];
+const ROLLBACK = { ...IF_MATCH, ...MESSAGE, dryRun: flag, ...MANAGER };
 
-export interface RollbackResult {
-  /** The first `limits.pageSize` changes. */
-  changes: Change[];
-  changeCount: number;
-  /** The owners outside this graph, at every level, of the shared and moved records that change. */
-  otherOwners: Subject[];
+/** `chosenColumns` checks the properties. */
+export const ROLLBACK_OPTIONS = {
+  rollback: optionsOf({ ...ROLLBACK, properties: z.unknown() }),
+  restore: optionsOf(ROLLBACK),
+  revertToLive: optionsOf({ ...ROLLBACK, ...LOCALE }),
+};
+
+export interface RollbackResult extends Plan {
+  /** Only if live may change too: an entity with `staged: false` is written, or one with `stageDeletes: false` deleted. */
+  reachesLive?: true;
   /** Null for a dry run, and if nothing changed. */
   snapshot: Snapshot | null;
 }

@@ -14,7 +14,8 @@ BEGIN
     format('SELECT NULL FROM snapshots.lock_graph(%s, %L, $1, %L)', of_table, of_key, limits), others);
 
   IF expected_etag IS NOT NULL THEN
-    PERFORM snapshots.check_etag(of_table, of_key, expected_etag, (snapshots.status(of_table, of_key, limits)).etag);
+    PERFORM snapshots.check_etag(
+      of_table, of_key, expected_etag, (snapshots.status(of_table, of_key, limits)).etag, limits);
   END IF;
 END $fn$;
 

@@ -1,8 +1,8 @@
-import type { RecordKey } from '../content/content-model.js';
+import type { ContentModel } from '../content/content-model.js';
 import { groupBy } from '../content/group-by.js';
 import type { Database, ManagerOption } from '../database/database.js';
-import type { Pin } from '../database/scope.js';
 import { HEAD } from '../database/sql-constants.js';
+import type { Chosen } from './choices.js';
 
 /** A held record has left its position in the source, and a record of this publication has that position on live. */
 const IS_POSITION_TAKEN = `EXISTS (
@@ -20,13 +20,15 @@ const IS_POSITION_TAKEN = `EXISTS (
 /** Warns if `except` has left a record of an ordered list at a position that the publish gave to another record. */
 export async function warnOfTakenPositions(
   database: Database,
-  { held, source, tick }: { held: RecordKey[]; source: Pin; tick: string },
-  options: ManagerOption,
+  model: ContentModel,
+  { held, live, cut }: Chosen,
+  options: ManagerOption & { tick: string },
 ): Promise<void> {
-  for (const [table, records] of groupBy(held, ({ table }) => table)) {
+  for (const [tableId, records] of groupBy(held ?? [], (record) => record.table_id)) {
+    const table = model.table(tableId)!;
     const keys = records.map(({ key }) => key);
     for (const column of table.orderColumns) {
-      const parameters = [table.id, keys, column, source.live, source.cut, tick];
+      const parameters = [table.id, keys, column, live, cut, options.tick];
       if (!(await database.value<boolean>(IS_POSITION_TAKEN, parameters, options))) continue;
       database.warnings.once(
         `A publish held back a ${table.type} with except, and published another with the same "${column}". ` +

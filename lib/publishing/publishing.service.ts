@@ -1,45 +1,50 @@
 import { Injectable } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
+import * as z from 'zod';
+import type { Change, Plan } from '../changes/plan.js';
 import { ContentModel } from '../content/content-model.js';
 import type { ContentTarget } from '../content/content-options.js';
 import { checkLocale, type LocaleOption } from '../content/locale-option.js';
 import type { RecordLike } from '../content/record-ref.js';
+import { MANAGER, MESSAGE } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Paged } from '../database/paging.js';
 import type { Point } from '../database/scope.js';
-import { checkKeys } from '../errors/check-keys.js';
+import { callback, checkInput, flag, optionsOf } from '../errors/check-input.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-import { LIVE, requireDraft } from '../stages/pins.js';
 import { PointResolver } from '../points/point-resolver.js';
+import type { Snapshot } from '../snapshots/snapshot.entity.js';
+import { LIVE, refuseInPreview, requireDraft } from '../stages/pins.js';
 import { type Activity, ActivityFeed } from '../status/activity-feed.js';
-import { checkOptions } from './check-options.js';
-import type { Change } from '../changes/plan.js';
+import { ListSql, type StateFilter, type StatusField } from '../status/list-sql.js';
+import { PendingList, type PendingOptions, type PendingRecord } from '../status/pending-list.js';
+import { statusOf, StatusReader } from '../status/status-reader.js';
+import { draftPartOf, expectedEtag, IF_MATCH, type IfMatchOption, type Status } from '../status/status.js';
+import { CHOICE, type Choice, type ChoiceOptions, Choices, LOCALE } from './choices.js';
 import {
   DraftRestorer,
   ROLLBACK_OPTIONS,
   type RollbackOptions,
   type RollbackResult,
 } from './draft-restorer.js';
-import { ListSql, type StateFilter, type StatusField } from '../status/list-sql.js';
-import { PendingList, type PendingOptions, type PendingRecord } from '../status/pending-list.js';
-import { type ActionOptions, Publisher, type PublishResult } from './publisher.js';
-import { StatusReader } from '../status/status-reader.js';
-import { expectedEtag, type IfMatchOption, type Status } from '../status/status.js';
+import { type ActionOptions, Publisher } from './publisher.js';
 
-export interface PublishOptions extends ActionOptions, IfMatchOption, LocaleOption {
-  /** Change nothing, and return the present status with the number of changes. It fails where the real call would. */
+export interface PublishOptions extends ActionOptions, IfMatchOption, ChoiceOptions {
+  /** Change nothing, and return the present status with the plan. It fails where the real call would. */
   dryRun?: boolean;
-  /** Only for a publish: the graph as it was at this point, in place of the draft. */
-  from?: Point;
-  /** Only for a publish: records that stay as they are on live, with their links and what only they own. */
-  except?: readonly RecordLike[];
-  /** Only for a publish: go on even if `from` takes back something that has been published since. */
+  /** Only for a publish, as are `from` and `except`: go on even if `from` takes back something that has been published since. */
   force?: boolean;
 }
 
 export interface PublishManyOptions extends Omit<PublishOptions, 'ifMatch'> {
   /** One etag, or undefined, for each record. */
   ifMatch?: (string | undefined)[];
+}
+
+/** The record's status afterwards, and what the whole call did. */
+export interface PublishResult extends Status, Plan {
+  /** Null for a dry run, and if nothing changed. */
+  snapshot: Snapshot | null;
 }
 
 export interface FeedOptions extends ManagerOption, LocaleOption {
@@ -49,6 +54,21 @@ export interface FeedOptions extends ManagerOption, LocaleOption {
   to?: Point;
 }
 
+const ACTION = { dryRun: flag, ...LOCALE, ...MESSAGE, ...MANAGER };
+const ETAGS = {
+  ifMatch: z.union(
+    [IF_MATCH.ifMatch, z.array(IF_MATCH.ifMatch.optional())],
+    'the etag from status(), as text',
+  ),
+};
+const OPTIONS = {
+  publish: optionsOf({ ...ETAGS, ...ACTION, ...CHOICE, force: flag }),
+  unpublish: optionsOf({ ...ETAGS, ...ACTION }),
+  status: optionsOf({ ...LOCALE, ...MANAGER }),
+  getActivityFeed: optionsOf({ from: CHOICE.from, to: CHOICE.from, ...LOCALE, ...MANAGER }),
+  guard: optionsOf({ ...IF_MATCH, ...MANAGER }),
+};
+
 /** Draft and live. Each method works on a record with all that it owns. */
 @Injectable()
 export class PublishingService {
@@ -56,6 +76,7 @@ export class PublishingService {
     private readonly database: Database,
     private readonly model: ContentModel,
     private readonly points: PointResolver,
+    private readonly choices: Choices,
     private readonly publisher: Publisher,
     private readonly restorer: DraftRestorer,
     private readonly statusReader: StatusReader,
@@ -89,7 +110,7 @@ export class PublishingService {
     record: RecordLike,
     options: RollbackOptions & LocaleOption = {},
   ): Promise<RollbackResult> {
-    checkOptions('revertToLive', options, [...ROLLBACK_OPTIONS, 'locale']);
+    checkInput('The last argument of revertToLive', ROLLBACK_OPTIONS.revertToLive, options);
     checkLocale(this.model, options);
     return this.restorer.restore('contentAction.revert', record, LIVE, options);
   }
@@ -99,7 +120,12 @@ export class PublishingService {
   }
 
   /** The statuses in the order of the records, from one statement. */
-  async statuses(records: readonly RecordLike[], options?: ManagerOption & LocaleOption): Promise<Status[]> {
+  async statuses(
+    records: readonly RecordLike[],
+    options: ManagerOption & LocaleOption = {},
+  ): Promise<Status[]> {
+    checkInput('The last argument of status', OPTIONS.status, options);
+    refuseInPreview(this.database.scope, 'A status');
     if (!Array.isArray(records))
       throw new SnapshotsError('INVALID_ARGUMENT', 'statuses takes an array. For one record, call status.');
     checkLocale(this.model, options);
@@ -115,13 +141,14 @@ export class PublishingService {
     record: RecordLike,
     options: ManagerOption & LocaleOption = {},
   ): Promise<Change[]> {
+    checkInput('The last argument of getPublishableObjects', OPTIONS.status, options);
     checkLocale(this.model, options);
     return this.feed.publishable(await this.model.findKey(record, options), options);
   }
 
   /** Who did what to the records that differ from live, oldest first. With points, all that happened between them. */
   async getActivityFeed(record: RecordLike, options: FeedOptions = {}): Promise<Activity[]> {
-    checkOptions('getActivityFeed', options, ['from', 'to', 'locale']);
+    checkInput('The last argument of getActivityFeed', OPTIONS.getActivityFeed, options);
     checkLocale(this.model, options);
     const key = await this.model.findKey(record, options);
     const [from, to] = [options.from ?? 'live', options.to ?? 'draft'] as const;
@@ -150,44 +177,74 @@ export class PublishingService {
   }
 
   /**
-   * Runs the application's own save in a transaction, if the etag still matches. The graph's rows are
-   * locked meanwhile, so `work` must write through the manager that it is given.
+   * Runs the application's own save in a transaction, if nobody has edited the graph since the etag was read. The
+   * graph's rows are locked meanwhile, so `work` must write through the manager that it is given. After its writes,
+   * `newEtag` gives the etag for the next save.
    */
   async guard<Result>(
     record: RecordLike,
     options: IfMatchOption & ManagerOption,
-    work: (manager: EntityManager) => Promise<Result>,
+    work: (manager: EntityManager, newEtag: () => Promise<string>) => Promise<Result>,
   ): Promise<Result> {
-    checkKeys('The second argument of guard', options, ['ifMatch', 'manager'], 'INVALID_ARGUMENT');
+    checkInput('The second argument of guard', OPTIONS.guard, options);
+    checkInput('The last argument of guard', callback, work);
     requireDraft(this.database.scope, 'Saving');
-    const { table, key } = await this.model.findKey(record, options);
-    const parameters = [table.id, key, expectedEtag(options.ifMatch), this.database.walkLimits];
+    const found = await this.model.findKey(record, options);
+    const etag = draftPartOf(expectedEtag(options.ifMatch));
+    const parameters = [found.table.id, found.key, etag, this.database.walkLimits];
     let hasWorkBegun = false;
     const guarded = async (manager: EntityManager): Promise<Result> => {
       await this.database.value(`snapshots.guard($1, $2, $3, '{}', $4)`, parameters, { manager });
       hasWorkBegun = true;
-      return work(manager);
+      return work(manager, async () => (await this.statusReader.read([found], { manager }))[0].etag);
     };
     // The application's work may have effects outside the database, so it never runs twice.
     return this.database.retrying(options, guarded, () => !hasWorkBegun);
   }
 
   private async change(
-    kind: 'publish' | 'unpublish',
+    via: 'publish' | 'unpublish',
     given: RecordLike,
     options: PublishOptions | PublishManyOptions,
   ): Promise<PublishResult | PublishResult[]> {
-    const ofPublish = kind === 'publish' ? ['from', 'except', 'force'] : [];
-    checkOptions(kind, options, ['ifMatch', 'message', 'dryRun', 'locale', ...ofPublish]);
-    checkLocale(this.model, options);
-    const { from = 'draft', except = [] } = options;
-    if (!Array.isArray(except))
-      throw new SnapshotsError('INVALID_ARGUMENT', 'except must be an array of records.');
-
-    const source = await this.points.resolveForGraph(from, options);
+    checkInput(`The last argument of ${via}`, OPTIONS[via], options);
+    requireDraft(this.database.scope, via === 'publish' ? 'Publishing' : 'Unpublishing');
     const records = Array.isArray(given) ? (given as RecordLike[]) : [given];
-    const choices = records.map((record) => ({ action: kind, record, source }));
-    const results = await this.publisher.run(choices, options);
+    const etags = etagsOf(options.ifMatch, records.length);
+
+    const results = await this.points.reading([options.from ?? 'draft'], options, async (within) => {
+      const choices = await this.choices.make(via, records, within);
+      choices.forEach(({ chosen }, index) => (chosen.etag = etags[index]));
+      return choices.length === 0 ? [] : this.passWithStatuses(via, choices, within);
+    });
     return Array.isArray(given) ? results : results[0];
   }
+
+  /** Each result has the record's status afterwards or, in a dry run, as it is. */
+  private passWithStatuses(
+    via: 'publish' | 'unpublish',
+    choices: Choice[],
+    options: PublishOptions | PublishManyOptions,
+  ): Promise<PublishResult[]> {
+    const keys = choices.map(({ chosen }) => ({
+      table: this.model.table(chosen.table_id)!,
+      key: chosen.key,
+    }));
+    return this.publisher.transaction(options, async (manager) => {
+      const read = (): Promise<Status[]> => this.statusReader.read(keys, { manager, locale: options.locale });
+      const before = options.dryRun ? await read() : undefined;
+      const { plan, snapshots, statuses } = await this.publisher.run({ ...options, via, choices, manager });
+      const shown = before ?? statuses?.map(statusOf) ?? (await read());
+      return shown.map((status) => ({ ...status, ...plan, snapshot: snapshots[0] ?? null }));
+    });
+  }
+}
+
+function etagsOf(ifMatch: unknown, count: number): (string | null)[] {
+  const given: unknown[] = ifMatch === undefined ? Array.from({ length: count }) : [ifMatch].flat();
+  if (given.length === count) return given.map(expectedEtag);
+  throw new SnapshotsError(
+    'INVALID_ARGUMENT',
+    `ifMatch has ${given.length} etags for ${count} records. Give one for each.`,
+  );
 }

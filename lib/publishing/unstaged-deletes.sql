@@ -97,7 +97,7 @@ DECLARE
   -- A trigger knows no "limits" option, and a delete must not fail for the size of its graph.
   no_limits constant snapshots.limits := ROW(2147483646, 2147483646);
   live_keys text[];
-  links snapshots.node[];
+  plan snapshots.live_plan;
   at_tick bigint;
   reference snapshots.reference;
 BEGIN
@@ -105,18 +105,17 @@ BEGIN
   -- Locked before live is read, because a publish that is under way may be about to put these records there.
   at_tick := snapshots.lock_live();
 
-  links := snapshots.dead_links(snapshots.content(of_table), keys);
-  IF links <> '{}' THEN
-    PERFORM snapshots.set_live(links, at_tick, by_author);
-    PERFORM snapshots.apply_live(at_tick);
-  END IF;
+  plan.changes := ARRAY(SELECT DISTINCT link FROM unnest(snapshots.dead_links(snapshots.content(of_table), keys)) link);
+  IF plan.changes <> '{}' THEN PERFORM snapshots.write_live(plan, at_tick, by_author); END IF;
 
   live_keys := ARRAY(
     SELECT live.key
     FROM unnest(keys) candidate(key), snapshots.state(of_table, candidate.key, true, @now@) live);
   IF live_keys = '{}' THEN RETURN; END IF;
-  PERFORM snapshots.publish_roots('unpublish', array_fill(of_table, ARRAY[cardinality(live_keys)]), live_keys,
-    array_fill(NULL::text, ARRAY[cardinality(live_keys)]), by_author, no_limits);
+  plan := snapshots.plan_choices(ARRAY(
+    SELECT ('unpublish', of_table, live_key, false, @now@, NULL, NULL, NULL, NULL)::snapshots.chosen
+    FROM unnest(live_keys) live_key), no_limits);
+  PERFORM snapshots.write_live(plan, snapshots.lock_live(), by_author);
 
   FOR reference IN
     SELECT required.*

@@ -36,13 +36,12 @@ CREATE FUNCTION snapshots.publish_rows(of_table integer, keys text[], by_author 
 LANGUAGE plpgsql AS $fn$
 DECLARE
   at_tick bigint := snapshots.lock_live();
-  changes snapshots.node[];
+  plan snapshots.live_plan;
 BEGIN
-  changes := ARRAY(
-    SELECT (of_table, head.key, CASE WHEN head.alive THEN head.tick END)::snapshots.node
+  plan.changes := ARRAY(
+    SELECT DISTINCT (of_table, head.key, CASE WHEN head.alive THEN head.tick END)::snapshots.node
     FROM unnest(keys) written(key), snapshots.head(of_table, written.key) head);
-  PERFORM snapshots.set_live(changes, at_tick, by_author);
-  PERFORM snapshots.apply_live(at_tick);
+  PERFORM snapshots.write_live(plan, at_tick, by_author);
   -- The next statement may end a cycle that this one has made in the draft too, or bring a missing target.
   PERFORM snapshots.check_live_tables(snapshots.live_changes(at_tick), false, @now@, copies_source => true);
 END $fn$;

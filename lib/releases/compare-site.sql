@@ -1,34 +1,6 @@
 -- Comparing the whole site at two points. Nothing here takes a lock.
 
--- The records and links that may differ between two points, some of them several times. At most max_rows, unless that
--- is null. The draft and live may differ in what is unmatched now, and in what has changed on either since.
-CREATE FUNCTION snapshots.maybe_different(
-  one_live boolean, one_cut bigint, other_live boolean, other_cut bigint, max_rows integer DEFAULT NULL)
-RETURNS SETOF snapshots.logged_key LANGUAGE plpgsql STABLE ROWS 100 AS $fn$
-DECLARE
-  cut bigint := least(snapshots.base_cut(one_cut), snapshots.base_cut(other_cut));
-  is_one_live boolean := (snapshots.base_of(one_live, one_cut)).live;
-  is_other_live boolean := (snapshots.base_of(other_live, other_cut)).live;
-  staged integer[] := snapshots.published_tables();
-  read_from_draft integer[] := ARRAY(
-    SELECT content.id
-    FROM snapshots.content_table content
-    WHERE NOT snapshots.is_closure(content.id)
-      AND NOT (content.staged AND is_one_live AND is_other_live));
-BEGIN
-  RETURN QUERY
-    SELECT * FROM snapshots.revised_since(read_from_draft, cut, max_rows)
-    UNION ALL
-    SELECT * FROM snapshots.published_since(staged, cut, max_rows) WHERE is_one_live OR is_other_live
-    UNION ALL
-    SELECT * FROM snapshots.maybe_unmatched(staged, max_rows) WHERE is_one_live <> is_other_live
-    UNION ALL
-    SELECT laid.table_id, laid.key
-    FROM unnest(ARRAY[one_cut, other_cut]) side(cut), snapshots.overlaid_records(side.cut) laid
-    LIMIT max_rows;
-END $fn$;
-
--- Each of those once, in key order, from a given one on. It is inlined into its caller.
+-- Each record of maybe_different once, in key order, from a given one on. It is inlined into its caller.
 -- If there are many, "changed" is null. Then it goes through all keys, so that a page need not sort them all.
 CREATE FUNCTION snapshots.keys_in_order(changed snapshots.logged_key[], first_table integer, first_key text)
 RETURNS SETOF snapshots.logged_key LANGUAGE sql STABLE AS $fn$

@@ -25,7 +25,7 @@ END $fn$;
 CREATE FUNCTION snapshots.store_patch(live boolean, cut bigint, choices snapshots.chosen[], limits snapshots.limits)
 RETURNS bigint LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
-  laying snapshots.laying := ROW(live, coalesce(cut, @now@), '{}', NULL, true, limits);
+  laying snapshots.laying := ROW(live, coalesce(cut, @now@), true, limits);
   wishes snapshots.wish[];
   changes snapshots.node[];
   base record;
@@ -44,15 +44,20 @@ BEGIN
 
   wishes := snapshots.compare_choices(choices, laying);
   PERFORM snapshots.refuse_conflicts(choices, ARRAY(
-    SELECT conflict FROM unnest(snapshots.conflicts_of(wishes)) conflict WHERE conflict.other_place IS NOT NULL));
-  changes := snapshots.lay(wishes, laying);
-  IF NOT snapshots.sees_all() THEN PERFORM snapshots.refuse_hidden_changes(changes); END IF;
+    SELECT conflict FROM unnest(snapshots.conflicts_of(choices, wishes)) conflict
+    WHERE conflict.other_place IS NOT NULL));
+  changes := snapshots.lay(choices, wishes, laying);
+  PERFORM snapshots.refuse_hidden_changes(changes);
   PERFORM snapshots.refuse_unstaged_closures(changes, laying);
 
   -- The patch of a patched release repeats the earlier one, so that reading it takes no longer.
   base := snapshots.base_of(live, cut);
   patched_cut := snapshots.store_overlay(base.live, base.cut,
-    changes || ARRAY(SELECT earlier FROM snapshots.overlaid_records(cut) earlier), kept_until => clock_timestamp());
-  PERFORM snapshots.check_patch(changes, laying, patched_cut, choices);
+    changes || ARRAY(SELECT earlier FROM snapshots.overlaid_records(cut) earlier));
+
+  -- A patch mixes records of different times, so it can break what a publish can.
+  PERFORM snapshots.check_live(
+    snapshots.row_changes(changes, laying.base_live, laying.base_cut), latest.live, latest.cut, cut => patched_cut)
+  FROM (SELECT * FROM unnest(choices) choice ORDER BY choice.cut DESC LIMIT 1) latest;
   RETURN patched_cut;
 END $fn$;

@@ -1,18 +1,18 @@
 import { Inject, Injectable, Logger } from '@nestjs/common';
-import { ContentModel } from '../content/content-model.js';
+import * as z from 'zod';
 import type { RecordLike } from '../content/record-ref.js';
 import { afterCommit } from '../database/after-commit.js';
+import { MANAGER, MESSAGE, PAGING } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { jsonInput } from '../database/json-input.js';
 import type { Paged, PageOptions } from '../database/paging.js';
 import type { Point } from '../database/scope.js';
 import { HEAD } from '../database/sql-constants.js';
 import { checkMessage, toJsonb } from '../database/stored-text.js';
-import { checkKeys } from '../errors/check-keys.js';
+import { checkInput, flag, optionsOf } from '../errors/check-input.js';
 import { checkRecordCount } from '../errors/check-size.js';
-import { SnapshotsError } from '../errors/snapshots.error.js';
-import { storedChoice } from '../changes/choice.js';
-import type { RollbackResult } from '../publishing/draft-restorer.js';
+import { CHOICE, Choices } from '../publishing/choices.js';
+import { IF_MATCH } from '../status/status.js';
 import { Notifier } from '../snapshots/notifier.js';
 import { PointResolver } from '../points/point-resolver.js';
 import { type CopyJob, ReleaseCopier } from './release-copier.js';
@@ -20,7 +20,12 @@ import { type NextNumbers, nextNumbers, parseNumber, releaseNotFound } from './r
 import { ReleasePins } from './release-pins.js';
 import type { Release, ReleaseMetadata } from './release.js';
 import { RELEASE_COLUMNS, type ReleaseFilter, ReleaseRepository } from './release.repository.js';
-import { type RestoreReleaseOptions, type SiteChange, SiteOperations } from './site-operations.js';
+import {
+  type RestoreReleaseOptions,
+  type RestoreReleaseResult,
+  type SiteChange,
+  SiteOperations,
+} from './site-operations.js';
 
 export const AUTO_COPY = Symbol('autoCopy');
 
@@ -36,12 +41,38 @@ export interface CreateReleaseOptions extends ManagerOption {
   metadata?: ReleaseMetadata;
 }
 
+/** The number, records and points are checked where they are used. */
+const OPTIONS = {
+  create: optionsOf({
+    number: z.unknown(),
+    from: CHOICE.from,
+    with: z.array(z.unknown(), 'an array of { record, from }'),
+    copy: flag,
+    metadata: z.custom(
+      (value) => typeof value === 'object' && value !== null && !Array.isArray(value),
+      'an object',
+    ),
+    ...MESSAGE,
+    ...MANAGER,
+  }),
+  entry: optionsOf({ record: z.unknown(), from: CHOICE.from }),
+  restore: optionsOf({
+    to: z.enum(['draft', 'live'], 'draft or live'),
+    dryRun: flag,
+    ...IF_MATCH,
+    ...MESSAGE,
+    ...MANAGER,
+  }),
+  compare: optionsOf({ ...PAGING, ...MANAGER }),
+  manager: optionsOf(MANAGER),
+};
+
 /** Named states of the whole site. */
 @Injectable()
 export class ReleaseService {
   constructor(
     private readonly database: Database,
-    private readonly model: ContentModel,
+    private readonly choices: Choices,
     private readonly repository: ReleaseRepository,
     private readonly copier: ReleaseCopier,
     private readonly pins: ReleasePins,
@@ -53,23 +84,27 @@ export class ReleaseService {
 
   /** Pins a point under a number. It copies no rows unless asked, and writers keep working. */
   async create(options: CreateReleaseOptions, joined: ManagerOption = {}): Promise<Release> {
-    const { database } = this;
-    checkKeys(
-      'A release',
-      options,
-      ['number', 'message', 'from', 'with', 'copy', 'metadata', 'manager'],
-      'INVALID_ARGUMENT',
-    );
-    const { message = '', from = 'live', copy = this.autoCopy, metadata = {} } = options;
+    checkInput('A release', OPTIONS.create, options);
+    checkInput('The last argument of create', OPTIONS.manager, joined);
     const within = { manager: options.manager ?? joined.manager };
+    const points = (options.with ?? []).map(
+      (graph) => checkInput('An entry of with', OPTIONS.entry, graph).from ?? 'live',
+    );
+    const isJoined = this.database.inTransaction(within);
+    return this.points.reading(points, within, (reading) => this.pin(options, isJoined, reading));
+  }
+
+  private async pin(
+    options: CreateReleaseOptions,
+    isJoined: boolean,
+    within: ManagerOption,
+  ): Promise<Release> {
+    const { database } = this;
+    const { message = '', from = 'live', copy = this.autoCopy, metadata = {} } = options;
     const { text, precedence } = parseNumber(options.number);
-    if (typeof metadata !== 'object' || metadata === null || Array.isArray(metadata)) {
-      throw new SnapshotsError('INVALID_ARGUMENT', 'metadata must be an object.');
-    }
     const storedMetadata: unknown = JSON.parse(jsonInput('metadata', metadata, database.limits));
     const pin = await this.points.resolveToKeep(from, 'site', within);
     const patch = await this.patchOf(options.with ?? [], within);
-    const isJoined = database.inTransaction(within);
     const request = toJsonb({
       number: text,
       precedence,
@@ -110,7 +145,8 @@ export class ReleaseService {
   }
 
   /** The next major, minor and patch number after the latest. */
-  async nextNumbers(options?: ManagerOption): Promise<NextNumbers> {
+  async nextNumbers(options: ManagerOption = {}): Promise<NextNumbers> {
+    checkInput('The last argument of nextNumbers', OPTIONS.manager, options);
     return nextNumbers((await this.repository.latest(options))?.number);
   }
 
@@ -151,7 +187,8 @@ export class ReleaseService {
   }
 
   /** Makes the whole draft, or the whole live site, as the release shows it, all or nothing. */
-  async restore(number: string, options: RestoreReleaseOptions = {}): Promise<RollbackResult> {
+  async restore(number: string, options: RestoreReleaseOptions = {}): Promise<RestoreReleaseResult> {
+    checkInput('Restoring a release', OPTIONS.restore, options);
     return this.site.restore(await this.pins.pin({ release: number }, options), options);
   }
 
@@ -161,6 +198,7 @@ export class ReleaseService {
     to: string | Point,
     options: PageOptions & ManagerOption = {},
   ): Promise<Paged<SiteChange>> {
+    checkInput('The last argument of compare', OPTIONS.compare, options);
     const point = (side: string | Point): Point =>
       typeof side === 'string' && side !== 'live' && side !== 'draft' ? { release: side } : side;
     return this.points.reading([point(from), point(to)], options, async (within) =>
@@ -183,26 +221,24 @@ export class ReleaseService {
     graphs: NonNullable<CreateReleaseOptions['with']>,
     within: ManagerOption,
   ): Promise<object[]> {
-    if (!Array.isArray(graphs as unknown)) {
-      throw new SnapshotsError('INVALID_ARGUMENT', 'with must be an array of { record, from }.');
-    }
     checkRecordCount(graphs);
     const patch: object[] = [];
     for (const graph of graphs) {
-      checkKeys('An entry of with', graph, ['record', 'from'], 'INVALID_ARGUMENT');
-      const key = await this.model.findKey(graph.record, within);
-      patch.push(
-        storedChoice('publish', key, await this.points.resolveForGraph(graph.from ?? 'live', within)),
-      );
+      const [{ chosen }] = await this.choices.make('publish', [graph.record], {
+        ...within,
+        from: graph.from ?? 'live',
+      });
+      patch.push(chosen);
     }
     return patch;
   }
 
-  private change<Result>(
+  private async change<Result>(
     number: string,
     options: ManagerOption,
     work: (release: Release, within: Required<ManagerOption>) => Promise<Result>,
   ): Promise<Result> {
+    checkInput('The last argument', OPTIONS.manager, options);
     return this.database.transaction(options, async (manager) => {
       const release = await this.repository.byNumber(number, { manager });
       if (!release) throw releaseNotFound(number);

@@ -5,26 +5,33 @@ import type { Subject } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
 import type { Pin } from '../database/scope.js';
-import { checkMessage, toJsonb } from '../database/stored-text.js';
-import { traced } from '../database/tracing.js';
+import { checkMessage } from '../database/stored-text.js';
 import { Dispatcher } from '../dispatch/dispatcher.js';
-import { checkKeys } from '../errors/check-keys.js';
-import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { Change } from '../changes/plan.js';
 import { type RollbackResult } from '../publishing/draft-restorer.js';
-import { PlanRestorer, type StoredPlan } from '../rollback/plan-restorer.js';
+import { PlanRestorer } from '../rollback/plan-restorer.js';
 import { keepNote } from '../snapshots/restore-note.js';
 import { PendingReview } from '../status/pending-review.js';
-import type { ActionOptions } from '../publishing/publisher.js';
+import { type ActionOptions, Publisher } from '../publishing/publisher.js';
 import { Notifier } from '../snapshots/notifier.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
 import { requireDraft } from '../stages/pins.js';
+import { expectedEtag } from '../status/status.js';
 
 export interface RestoreReleaseOptions extends ActionOptions {
   /** Defaults to `'draft'`. With `'live'`, the draft stays as it is. */
   to?: 'draft' | 'live';
   dryRun?: boolean;
+  /** The etag of a dry run. The call fails with `CONFLICT` if it would now overwrite something else. */
+  ifMatch?: string;
 }
+
+export interface RestoreReleaseResult extends RollbackResult {
+  /** Only for a dry run. */
+  etag?: string;
+}
+
+type RestoreRequest = ManagerOption & { dryRun: boolean; message: string; etag: string | null };
 
 export interface SiteChange extends Change {
   /** For a link, the record that it belongs to. */
@@ -55,6 +62,7 @@ export class SiteOperations {
     private readonly model: ContentModel,
     private readonly dispatcher: Dispatcher,
     private readonly restorer: PlanRestorer,
+    private readonly publisher: Publisher,
     private readonly notifier: Notifier,
     private readonly review: PendingReview,
   ) {}
@@ -71,65 +79,68 @@ export class SiteOperations {
     return { items: items.map(({ change }) => this.describe(change)), next };
   }
 
-  /** A hash of what a restore would overwrite. It changes whenever one of those records does, or another joins them. */
-  restoreMark(pin: Pin, to: 'draft' | 'live'): Promise<string> {
-    return this.database.value('snapshots.restore_mark($1, $2, $3)', [to === 'live', pin.live, pin.cut]);
-  }
-
-  /** With `expectedMark`, it fails with `CONFLICT` unless `restoreMark` still gives that. */
-  async restore(pin: Pin, options: RestoreReleaseOptions, expectedMark?: string): Promise<RollbackResult> {
+  async restore(pin: Pin, options: RestoreReleaseOptions): Promise<RestoreReleaseResult> {
     const { database } = this;
-    checkKeys('Restoring a release', options, ['to', 'dryRun', 'message', 'manager'], 'INVALID_ARGUMENT');
     const { to = 'draft', dryRun = false } = options;
     requireDraft(database.scope, 'Restoring a release');
-    if (to !== 'draft' && to !== 'live')
-      throw new SnapshotsError('INVALID_ARGUMENT', `to must be draft or live, not ${String(to)}.`);
     const message = checkMessage(
       options.message ?? `Restored release ${pin.release} to ${to}`,
       database.limits,
     );
     if (pin.live !== (to === 'live')) this.review.request();
-    const record = async (manager: EntityManager, publication?: string): Promise<Snapshot[]> => {
-      const snapshots = await this.dispatcher.trigger(
-        to === 'draft' ? 'contentAction.rollback' : 'contentAction.publish',
-        { records: [], release: pin.release, wholeSite: true, publication, manager, message },
-      );
-      await keepNote(database, snapshots, { action: 'release', point: `release:${pin.release}` }, manager);
-      this.notifier.afterCommit('release.restored', { number: pin.release, to }, { manager });
-      return snapshots;
-    };
-    const requireMark = async (manager: EntityManager): Promise<void> => {
-      if (expectedMark === undefined) return;
-      const parameters = [to === 'live', pin.live, pin.cut, expectedMark];
-      await database.value('snapshots.require_restore_mark($1, $2, $3, $4)', parameters, { manager });
-    };
 
-    if (to === 'draft') {
-      const release = pin.release ?? null;
-      return this.restorer.run({ action: 'release', record: null, type: null, id: null, release }, options, {
-        write: async (manager, maxItems) => {
-          await requireMark(manager);
-          const parameters = [pin.live, pin.cut, dryRun, maxItems];
-          return database.write('snapshots.restore_draft($1, $2, $3, $4)', parameters, { manager });
-        },
-        record,
+    const request = { ...options, dryRun, message, etag: expectedEtag(options.ifMatch) };
+    const restore = (): Promise<RollbackResult> =>
+      to === 'live' ? this.restoreLive(pin, request) : this.restoreDraft(pin, request);
+    if (!dryRun) return restore();
+    // Read first: if a change slips in before the plan, this etag is stale and the restore is refused.
+    const parameters = [to === 'live', pin.live, pin.cut];
+    const etag = await database.value<string>('snapshots.site_etag($1, $2, $3)', parameters, options);
+    return { ...(await restore()), etag };
+  }
+
+  private restoreLive(pin: Pin, request: RestoreRequest): Promise<RollbackResult> {
+    const { etag, message, dryRun } = request;
+    return this.publisher.transaction(request, async (manager) => {
+      const release = { pin, etag };
+      const { plan, snapshots } = await this.publisher.run({
+        via: 'release',
+        choices: [],
+        release,
+        message,
+        dryRun,
+        manager,
       });
-    }
+      if (!dryRun && plan.changeCount > 0) await this.announce(pin, 'live', snapshots, manager);
+      return { ...plan, snapshot: snapshots[0] ?? null };
+    });
+  }
 
-    const { author } = database.scope.current;
-    const restoreLive = async (manager: EntityManager): Promise<RollbackResult> => {
-      await requireMark(manager);
-      const plan = await database.value<StoredPlan & { tick: string }>(
-        'snapshots.restore_live($1, $2, $3, $4, $5)',
-        [pin.live, pin.cut, author ? toJsonb(author) : null, dryRun, database.limits.pageSize],
-        { manager },
-      );
-      const [snapshot = null] = dryRun || plan.changeCount === 0 ? [] : await record(manager, plan.tick);
-      return this.restorer.result(plan, snapshot);
-    };
-    return traced('publish', { action: 'release', dryRun }, () =>
-      database.changingLive(options, restoreLive),
-    );
+  private restoreDraft(pin: Pin, request: RestoreRequest): Promise<RollbackResult> {
+    const { etag, message, dryRun } = request;
+    const release = pin.release ?? null;
+    return this.restorer.run({ action: 'release', record: null, type: null, id: null, release }, request, {
+      write: (manager, maxItems) => {
+        const parameters = [pin.live, pin.cut, etag, dryRun, maxItems];
+        return this.database.write('snapshots.restore_draft($1, $2, $3, $4, $5)', parameters, { manager });
+      },
+      record: async (manager) => {
+        const payload = { records: [], release, wholeSite: true, manager, message };
+        const snapshots = await this.dispatcher.trigger('contentAction.rollback', payload);
+        await this.announce(pin, 'draft', snapshots, manager);
+        return snapshots;
+      },
+    });
+  }
+
+  private async announce(
+    { release }: Pin,
+    to: 'draft' | 'live',
+    snapshots: Snapshot[],
+    manager: EntityManager,
+  ): Promise<void> {
+    await keepNote(this.database, snapshots, { action: 'release', point: `release:${release}` }, manager);
+    this.notifier.afterCommit('release.restored', { number: release, to }, { manager });
   }
 
   private describe({ subject, ends, existed, exists, columns }: StoredChange): SiteChange {

@@ -1,4 +1,4 @@
--- A stored overlay: another point, its "base", with other revisions for some records. A patched release is one.
+-- An overlay: another point, its "base", with other revisions for some records. That of a patched release is stored.
 --
 -- It is read as a point on live whose cut is its id with a minus sign. So every walk, comparison and copy reads it as
 -- it reads any other point. Nothing here takes a lock.
@@ -76,15 +76,14 @@ CREATE FUNCTION snapshots.overlaid_records(cut bigint) RETURNS SETOF snapshots.n
 $fn$;
 
 -- Stores an overlay, and returns its cut. With a null base_cut, the base is what the running transaction commits. It is
--- kept until `kept_until`, and then for as long as a release or a choice reads it.
-CREATE FUNCTION snapshots.store_overlay(
-  base_live boolean, base_cut bigint, nodes snapshots.node[], kept_until timestamptz
-) RETURNS bigint LANGUAGE plpgsql AS $fn$
+-- kept for as long as a release or a choice reads it.
+CREATE FUNCTION snapshots.store_overlay(base_live boolean, base_cut bigint, nodes snapshots.node[])
+RETURNS bigint LANGUAGE plpgsql AS $fn$
 DECLARE
   new_id bigint := nextval('snapshots.clock');
 BEGIN
-  INSERT INTO snapshots.overlay (id, commit_id, cut, live, kept_until)
-  VALUES (new_id, CASE WHEN base_cut IS NULL THEN snapshots.commit_id(new_id) END, base_cut, base_live, kept_until);
+  INSERT INTO snapshots.overlay (id, commit_id, cut, live)
+  VALUES (new_id, CASE WHEN base_cut IS NULL THEN snapshots.commit_id(new_id) END, base_cut, base_live);
 
   -- Of several nodes for one record, the first counts.
   INSERT INTO snapshots.overlay_record (overlay_id, table_id, key, revision)
@@ -101,8 +100,7 @@ CREATE FUNCTION snapshots.drop_unused_overlays() RETURNS void LANGUAGE sql AS $f
     WHERE id IN (
       SELECT unused.id
       FROM snapshots.overlay unused
-      WHERE unused.kept_until <= clock_timestamp()
-        AND NOT EXISTS (SELECT FROM snapshots.release WHERE release.cut = -unused.id)
+      WHERE NOT EXISTS (SELECT FROM snapshots.release WHERE release.cut = -unused.id)
         AND NOT EXISTS (SELECT FROM snapshots.choice WHERE choice.cut = -unused.id)
       FOR UPDATE SKIP LOCKED)
     RETURNING id

@@ -96,3 +96,15 @@ BEGIN
   END IF;
   RETURN latest;
 END $fn$;
+
+-- The record's last publication, if it has one, or else its last before a tick.
+CREATE FUNCTION snapshots.last_publication(of_table integer, of_key text, before_tick bigint DEFAULT @now@)
+RETURNS SETOF snapshots.publication LANGUAGE sql STABLE AS $fn$
+  SELECT *
+  FROM snapshots.publication publication
+  WHERE publication.table_id = of_table
+    AND publication.key = of_key
+    AND publication.tick < before_tick
+  ORDER BY publication.tick DESC
+  LIMIT 1
+$fn$;

@@ -7,6 +7,13 @@ CREATE FUNCTION snapshots.describe_plan(plan snapshots.step[], max_items integer
 LANGUAGE sql STABLE @by_index@ AS $fn$
   SELECT jsonb_build_object(
     'changeCount', cardinality(plan),
+    'reachesLive', EXISTS (
+      SELECT FROM snapshots.content_table content
+      WHERE CASE WHEN snapshots.is_always_live(content) OR NOT content.is_link AND NOT snapshots.stages_deletes(content)
+        THEN EXISTS (
+          SELECT FROM unnest(plan) written
+          WHERE written.table_id = content.id AND (snapshots.is_always_live(content) OR written.action = 'DELETED'))
+        END),
     'changes', coalesce(jsonb_agg(CASE
       WHEN snapshots.is_link(step.table_id)
       THEN (

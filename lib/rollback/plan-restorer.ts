@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
+import { planOf, type StoredPlan } from '../changes/plan.js';
 import { ContentModel, type StoredSubject } from '../content/content-model.js';
 import type { RecordLike } from '../content/record-ref.js';
 import { Database } from '../database/database.js';
@@ -8,11 +9,9 @@ import { checkMessage, toJsonb } from '../database/stored-text.js';
 import { traced } from '../database/tracing.js';
 import { Dispatcher } from '../dispatch/dispatcher.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-import type { Action } from '../revisions/action.js';
 import { Notifier } from '../snapshots/notifier.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
 import { requireDraft } from '../stages/pins.js';
-import type { Change } from '../changes/plan.js';
 import type {
   DraftRestorer,
   RestoreRequest,
@@ -28,16 +27,10 @@ import { keepNote } from '../snapshots/restore-note.js';
 /** The largest `integer`. */
 const ALL_ITEMS = 2_147_483_647;
 
-interface StoredChange extends StoredSubject {
-  action: Action;
-  /** For a link, the record that it belongs to. */
-  owner?: StoredSubject;
-}
-
-export interface StoredPlan {
-  changes: StoredChange[];
-  changeCount: number;
-  otherOwners?: StoredSubject[];
+interface WrittenPlan extends StoredPlan {
+  /** For a link, `owner` is the record that it belongs to. */
+  changes: (StoredPlan['changes'][number] & { owner?: StoredSubject })[];
+  reachesLive?: boolean;
   warnings?: string[];
 }
 
@@ -45,7 +38,7 @@ interface RestoreWork {
   /** Then it takes the lock on live, shared. */
   readsLive?: boolean;
   /** Writes the draft, and describes the first `maxItems` changes. */
-  write(manager: EntityManager, maxItems: number): Promise<StoredPlan>;
+  write(manager: EntityManager, maxItems: number): Promise<WrittenPlan>;
   /** Triggers the event whose handler writes the snapshot. */
   record(manager: EntityManager): Promise<Snapshot[]>;
 }
@@ -129,7 +122,8 @@ export class PlanRestorer implements DraftRestorer {
       const result = this.result(plan, snapshot);
       if (isHeard) {
         const changes = plan.changes.map((change) => ({
-          ...this.change(change),
+          ...this.model.subject(change),
+          action: change.action,
           owner: change.owner ? this.model.subject(change.owner) : null,
         }));
         const { otherOwners } = result;
@@ -139,16 +133,12 @@ export class PlanRestorer implements DraftRestorer {
     });
   }
 
-  result({ changes, changeCount, otherOwners = [] }: StoredPlan, snapshot: Snapshot | null): RollbackResult {
+  private result(plan: WrittenPlan, snapshot: Snapshot | null): RollbackResult {
+    const { reachesLive } = plan;
     return {
-      changes: changes.slice(0, this.database.limits.pageSize).map((change) => this.change(change)),
-      changeCount,
-      otherOwners: otherOwners.map((owner) => this.model.subject(owner)),
+      ...planOf(this.model, plan, this.database.limits.pageSize),
+      ...(reachesLive && { reachesLive }),
       snapshot,
     };
-  }
-
-  private change(stored: StoredChange): Change {
-    return { ...this.model.subject(stored), action: stored.action };
   }
 }

@@ -1,8 +1,10 @@
 import type { ContentModel, StoredSubject } from '../content/content-model.js';
 import { PINNED_MARK, type PruneScheduleOptions, type Schedule } from './schedule.js';
 
-export type ScheduleRow = Omit<Schedule, 'subject' | 'batch' | 'isPinned'> & {
+export type ScheduleRow = Omit<Schedule, 'subject' | 'batch' | 'batchName' | 'isPinned' | 'willFail'> & {
   batch: string | null;
+  batchName: string | null;
+  willFail?: boolean;
   isPinned: boolean | null;
   subject: StoredSubject | null;
   options: PruneScheduleOptions | null;
@@ -21,29 +23,16 @@ export const SCHEDULE_COLUMNS = `
   schedule.error_code AS "errorCode",
   schedule.options,
   schedule.batch_id::text AS batch,
+  (SELECT batch.name FROM snapshots.batch WHERE batch.id = schedule.batch_id) AS "batchName",
   schedule.draft_mark = '${PINNED_MARK}' AS "isPinned",
   (
     SELECT snapshots.subject(head.table_id, head.key, head.data)
     FROM snapshots.head(schedule.table_id, schedule.key) head
   ) AS subject`;
 
-export function scheduleOf(
-  model: ContentModel,
-  {
-    id,
-    action,
-    subject,
-    runAt,
-    cron,
-    ifMatch,
-    author,
-    state,
-    error,
-    errorCode,
-    batch,
-    isPinned,
-  }: ScheduleRow,
-): Schedule {
+export function scheduleOf(model: ContentModel, row: ScheduleRow): Schedule {
+  const { id, action, subject, runAt, cron, ifMatch, author, state, error, errorCode } = row;
+  const { batch, batchName, isPinned, willFail } = row;
   return {
     id,
     action,
@@ -56,6 +45,8 @@ export function scheduleOf(
     error,
     errorCode,
     ...(batch !== null && { batch }),
+    ...(batchName !== null && { batchName }),
     ...(isPinned && { isPinned }),
+    ...(willFail && { willFail }),
   };
 }

@@ -1,9 +1,8 @@
 import { Injectable, Logger } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
-import { BatchService } from '../batches/batch.service.js';
-import { Choices } from '../batches/choices.js';
+import { BatchPublisher } from '../batches/batch-publisher.js';
+import { Choices } from '../publishing/choices.js';
 import { ContentModel, notInstalled } from '../content/content-model.js';
-import { ref } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Author } from '../database/scope.js';
 import { ALREADY_ALLOWED } from '../database/sql-constants.js';
@@ -13,15 +12,9 @@ import { SnapshotsError } from '../errors/snapshots.error.js';
 import { Publisher } from '../publishing/publisher.js';
 import { PruneService } from '../maintenance/prune.service.js';
 import { Notifier } from '../snapshots/notifier.js';
-import { DRAFT } from '../stages/pins.js';
+import { draftPartOf } from '../status/status.js';
 import { SCHEDULE_COLUMNS, scheduleOf, type ScheduleRow } from './schedule-row.js';
-import {
-  DRAFT_MARK,
-  PINNED_MARK,
-  type PruneScheduleOptions,
-  type Schedule,
-  type ScheduleFailedEvent,
-} from './schedule.js';
+import { type PruneScheduleOptions, type Schedule, type ScheduleFailedEvent } from './schedule.js';
 
 interface Due {
   id: string;
@@ -29,7 +22,6 @@ interface Due {
   table_id: number;
   key: string;
   batch_id: string | null;
-  draft_mark: string | null;
   author: Author | null;
 }
 
@@ -57,7 +49,7 @@ export class ScheduleRunner {
     private readonly model: ContentModel,
     private readonly publisher: Publisher,
     private readonly pruning: PruneService,
-    private readonly batches: BatchService,
+    private readonly batches: BatchPublisher,
     private readonly choices: Choices,
     private readonly notifier: Notifier,
   ) {}
@@ -173,7 +165,7 @@ export class ScheduleRunner {
     if (!recorded) return { due };
     if (error) this.logger.error(`The scheduled ${due.action} ${due.id} failed: ${error.message}`);
     if (recorded.state === 'pending') return { due, retry: error! };
-    if (due.draft_mark === PINNED_MARK) await this.choices.drop(due.id, { manager });
+    await this.choices.drop(due.id, { manager });
     if (error) await this.announceFailure(due, error, manager);
     return { due };
   }
@@ -206,36 +198,21 @@ export class ScheduleRunner {
   }
 
   private async act(due: Due, manager: EntityManager): Promise<void> {
-    if (due.batch_id !== null) return void (await this.batches.publish(due.batch_id, { manager }));
-    if (due.draft_mark === PINNED_MARK) {
-      return void (await this.publisher.runChoices(await this.choices.of(due.id, { manager }), { manager }));
-    }
+    if (due.batch_id !== null) return void (await this.batches.run(due.batch_id, 'schedule', { manager }));
 
-    const { type } = this.model.table(due.table_id) ?? { type: `Table ${due.table_id}` };
-    const { id } = this.model.subject({ table: due.table_id, key: due.key, type, title: null });
-    const record = ref(this.model.table(due.table_id)?.metadata?.target ?? type, id);
-    const choices = [{ action: due.action, record, source: DRAFT }];
-    if (due.draft_mark === null) return void (await this.publisher.run(choices, { manager }));
-    for (let attempt = 1; ; attempt++) {
-      const [{ mark, etag }] = await this.database.query<{ mark: string; etag: string }>(
-        `SELECT ${DRAFT_MARK} AS mark, etag FROM snapshots.status($1, $2, $3)`,
-        [due.table_id, due.key, this.database.walkLimits],
-        { manager },
-      );
-      if (mark !== due.draft_mark) {
-        throw new SnapshotsError(
-          'CONFLICT',
-          `${type} ${due.key} was edited after its publish was scheduled, so nothing was published. Review it and schedule again.`,
-        );
-      }
-      try {
-        return void (await this.publisher.run(choices, { manager, ifMatch: etag }));
-      } catch (error) {
-        // The etag may have been changed by another publish, which is no reason to give up.
-        if (attempt === ATTEMPTS || !(error instanceof SnapshotsError) || error.code !== 'CONFLICT')
-          throw error;
-      }
+    const choices = await this.choices.of(due.id, { manager });
+    if (choices.length === 0) {
+      const record = this.model.refTo(due.table_id, due.key);
+      choices.push(...(await this.choices.make(due.action, [record], { manager })));
     }
+    // The etag holds the draft as it is checked here, up to the writes.
+    const etag = await this.database.value<string | null>(
+      'snapshots.unedited_etag($1, $2)',
+      [due.id, this.database.walkLimits],
+      { manager },
+    );
+    choices[0].chosen.etag = draftPartOf(etag);
+    await this.publisher.run({ via: 'schedule', choices, manager });
   }
 
   private async prune(id: string, options: PruneScheduleOptions): Promise<void> {

@@ -6,25 +6,25 @@ import {
   type OnModuleInit,
 } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
-import { Choices } from '../batches/choices.js';
-import { checkId } from '../batches/ids.js';
+import * as z from 'zod';
+import { checkId } from '../points/ids.js';
 import { ContentModel } from '../content/content-model.js';
+import type { LocaleOption } from '../content/locale-option.js';
 import type { RecordLike } from '../content/record-ref.js';
+import { MANAGER, PAGING } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
-import type { Point } from '../database/scope.js';
 import { checkDate, toJsonb } from '../database/stored-text.js';
-import { checkKeys } from '../errors/check-keys.js';
+import { checkInput, flag, oneOf, optionsOf } from '../errors/check-input.js';
+import { CHOICE, type ChoiceOptions, Choices, type Chosen, LOCALE } from '../publishing/choices.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-import { requireStaged } from '../changes/choice.js';
-import { expectedEtag, type IfMatchOption } from '../status/status.js';
+import { expectedEtag, IF_MATCH, type IfMatchOption } from '../status/status.js';
 import { requireDraft } from '../stages/pins.js';
-import { PointResolver } from '../points/point-resolver.js';
 import { PgBossScheduler } from './pg-boss.scheduler.js';
 import { checkRule } from './pruning-rule.js';
 import { SCHEDULE_COLUMNS, scheduleOf, type ScheduleRow } from './schedule-row.js';
 import { ScheduleRunner } from './schedule-runner.js';
-import { DRAFT_MARK, PINNED_MARK, type PruneScheduleOptions, type Schedule, SCHEDULING } from './schedule.js';
+import { PINNED_MARK, type PruneScheduleOptions, type Schedule, SCHEDULING } from './schedule.js';
 import { jobOf, Scheduler } from './scheduler.js';
 
 export interface ScheduleOptions extends ManagerOption {
@@ -32,19 +32,36 @@ export interface ScheduleOptions extends ManagerOption {
   at: Date;
 }
 
-type PublishLaterOptions = ScheduleOptions & IfMatchOption & { from?: Point };
+export interface SchedulePublishOptions extends ScheduleOptions, IfMatchOption, ChoiceOptions {}
 
 export interface ScheduleListOptions extends PageOptions, ManagerOption {
   record?: RecordLike;
   batch?: string | number;
   state?: Schedule['state'];
+  /** With `record`: also the schedules of the batches that it waits in. */
+  withBatches?: boolean;
 }
 
 const IS_VISIBLE = `CASE
   WHEN schedule.key IS NOT NULL THEN snapshots.may_see_record(schedule.table_id, schedule.key)
   ELSE snapshots.may_see_choices(schedule.batch_id) END`;
 
-const STATES = ['pending', 'done', 'failed', 'cancelled'];
+/** `checkDate` checks the time. */
+const LATER = { at: z.unknown(), ...MANAGER };
+const OPTIONS = {
+  publish: optionsOf({ ...LATER, ...CHOICE, ...IF_MATCH }),
+  publishBatch: optionsOf({ ...LATER, ...IF_MATCH }),
+  unpublish: optionsOf({ ...LATER, ...LOCALE }),
+  list: optionsOf({
+    record: z.unknown(),
+    batch: z.union([z.string(), z.number()], 'the id of a batch'),
+    state: oneOf(['pending', 'done', 'failed', 'cancelled']),
+    withBatches: flag,
+    ...PAGING,
+    ...MANAGER,
+  }),
+  cancel: optionsOf(MANAGER),
+};
 
 /** Publishes, unpublishes and prunes later. Switch it on with the `scheduling` option. */
 @Injectable()
@@ -54,7 +71,6 @@ export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, On
     private readonly model: ContentModel,
     private readonly scheduler: Scheduler,
     private readonly runner: ScheduleRunner,
-    private readonly points: PointResolver,
     private readonly choices: Choices,
     @Inject(SCHEDULING) readonly isEnabled: boolean,
   ) {}
@@ -63,24 +79,26 @@ export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, On
    * Publishes the record's graph as it then is. With `ifMatch`, which must be current now, it is published
    * only if nobody has edited it meanwhile. With `from`, that state is pinned now, and later edits stay pending.
    */
-  async publish(record: RecordLike, options: PublishLaterOptions): Promise<Schedule> {
-    checkKeys('A scheduled publish', options, ['at', 'from', 'ifMatch', 'manager'], 'INVALID_ARGUMENT');
+  async publish(record: RecordLike, options: SchedulePublishOptions): Promise<Schedule> {
+    checkInput('A scheduled publish', OPTIONS.publish, options);
     return this.once('publish', record, options);
   }
 
-  /** Publishes the batch with the members that it then has. */
-  async publishBatch(id: string | number, options: ScheduleOptions): Promise<Schedule> {
-    checkKeys('A scheduled batch', options, ['at', 'manager'], 'INVALID_ARGUMENT');
+  /** Publishes the batch with the members that it then has. `ifMatch` is the batch's etag now. */
+  async publishBatch(id: string | number, options: ScheduleOptions & IfMatchOption): Promise<Schedule> {
+    checkInput('A scheduled batch', OPTIONS.publishBatch, options);
     const runAt = this.checkTime(options);
     const batch = checkId('batch', id);
     return this.database.transaction(options, async (manager) => {
-      await this.database.value('snapshots.open_batch($1)', [batch], { manager });
+      await this.database.value('snapshots.open_batch($1, $2)', [batch, expectedEtag(options.ifMatch)], {
+        manager,
+      });
       return this.insert({ action: 'publish', batch_id: batch, run_at: runAt }, manager);
     });
   }
 
-  async unpublish(record: RecordLike, options: ScheduleOptions): Promise<Schedule> {
-    checkKeys('A scheduled unpublish', options, ['at', 'manager'], 'INVALID_ARGUMENT');
+  async unpublish(record: RecordLike, options: ScheduleOptions & LocaleOption): Promise<Schedule> {
+    checkInput('A scheduled unpublish', OPTIONS.unpublish, options);
     return this.once('unpublish', record, options);
   }
 
@@ -109,17 +127,18 @@ export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, On
 
   /** Newest first. */
   async list(options: ScheduleListOptions = {}): Promise<Paged<Schedule>> {
+    checkInput('The last argument of list', OPTIONS.list, options);
     const page = new PageRequest(options, this.database.limits, [CURSOR_PART.bigint]);
     const record =
       options.record === undefined ? undefined : await this.model.findKey(options.record, options);
     const batch = options.batch === undefined ? null : checkId('batch', options.batch);
-    if (options.state !== undefined && !STATES.includes(options.state)) {
-      throw new SnapshotsError('INVALID_ARGUMENT', `state must be one of: ${STATES.join(', ')}.`);
-    }
     const rows = await this.database.query<ScheduleRow>(
-      `SELECT ${SCHEDULE_COLUMNS}
+      `SELECT ${SCHEDULE_COLUMNS}, snapshots.will_fail(schedule, $8) AS "willFail"
        FROM snapshots.schedule
-       WHERE ($1::integer IS NULL OR schedule.table_id = $1 AND schedule.key = $2)
+       WHERE ($1::integer IS NULL OR schedule.table_id = $1 AND schedule.key = $2 OR $7 AND EXISTS (
+           SELECT FROM snapshots.choice
+           JOIN snapshots.batch ON batch.id = choice.holder AND batch.published_at IS NULL
+           WHERE (choice.holder, choice.table_id, choice.key) = (schedule.batch_id, $1, $2)))
          AND ($3::text IS NULL OR schedule.state = $3)
          AND ($4::bigint IS NULL OR schedule.id < $4)
          AND ($6::bigint IS NULL OR schedule.batch_id = $6)
@@ -133,6 +152,8 @@ export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, On
         ...page.after,
         page.fetch,
         batch,
+        options.withBatches ?? false,
+        this.database.walkLimits,
       ],
       options,
     );
@@ -141,7 +162,8 @@ export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, On
   }
 
   /** A second call changes nothing. A schedule that has run is refused. */
-  cancel(id: string | number, options: ManagerOption = {}): Promise<Schedule> {
+  async cancel(id: string | number, options: ManagerOption = {}): Promise<Schedule> {
+    checkInput('The last argument of cancel', OPTIONS.cancel, options);
     return this.database.transaction(options, async (manager) => {
       const [row] = await this.database.query<ScheduleRow | undefined>(
         `SELECT ${SCHEDULE_COLUMNS}
@@ -195,33 +217,35 @@ export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, On
     await this.scheduler.stop();
   }
 
-  private async once(action: string, record: RecordLike, options: PublishLaterOptions): Promise<Schedule> {
+  private async once(
+    action: Chosen['action'],
+    record: RecordLike,
+    options: SchedulePublishOptions,
+  ): Promise<Schedule> {
     const { database } = this;
     const runAt = this.checkTime(options);
-    const found = await this.model.findKey(record, options);
-    const { table, key } = found;
     const ifMatch = expectedEtag(options.ifMatch);
-    if (action === 'unpublish') requireStaged(found);
-    const source =
-      options.from === undefined
-        ? undefined
-        : await this.points.resolveToKeep(options.from, 'graph', options);
+    const [choice] = await this.choices.make(action, [record], { ...options, isForLater: true });
+    const { table_id, key, locale, held } = choice.chosen;
+    const isPinned = options.from !== undefined;
     const isJoined = database.inTransaction(options);
 
     return database.retrying(options, async (manager) => {
-      await database.value('snapshots.keep_record($1, $2)', [table.id, key], { manager });
+      await database.value('snapshots.keep_record($1, $2)', [table_id, key], { manager });
       const [{ mark }] = await database.query<{ mark: string }>(
-        `SELECT ${DRAFT_MARK} AS mark, snapshots.check_etag($1, $2, $4, etag)
+        `SELECT snapshots.mark_of_draft($1, $2, $3) AS mark, snapshots.check_etag($1, $2, $4, etag, $3)
          FROM snapshots.status($1, $2, $3)`,
-        [table.id, key, database.walkLimits, ifMatch],
+        [table_id, key, database.walkLimits, ifMatch],
         { manager },
       );
-      const draftMark = source ? PINNED_MARK : ifMatch === null ? null : mark;
+      const draftMark = isPinned ? PINNED_MARK : ifMatch === null ? null : mark;
       const schedule = await this.insert(
-        { action, table_id: table.id, key, run_at: runAt, if_match: ifMatch, draft_mark: draftMark },
+        { action, table_id, key, run_at: runAt, if_match: ifMatch, draft_mark: draftMark },
         manager,
       );
-      if (source) await this.choices.keep(schedule.id, 'publish', found, source, { manager, isJoined });
+      // The schedule's own row says all of a plain publish or unpublish.
+      if (isPinned || locale || held)
+        await this.choices.keep(schedule.id, choice, { manager, isJoined, follows: !isPinned });
       return schedule;
     });
   }

@@ -1,6 +1,5 @@
 import type { Subject } from '../content/record-ref.js';
 import type { Author } from '../database/scope.js';
-import { HEAD } from '../database/sql-constants.js';
 import type { SnapshotsErrorCode } from '../errors/snapshots.error.js';
 
 export interface Schedule {
@@ -10,6 +9,10 @@ export interface Schedule {
   subject: Subject | null;
   /** Only for a batch: its id. */
   batch?: string;
+  /** Left out if the batch has been discarded. */
+  batchName?: string;
+  /** Only in a list, and only if a later edit, a conflict or a rule of live would stop it now. Listeners are not asked. */
+  willFail?: true;
   /** Only for a publish that was given `from`. */
   isPinned?: true;
   runAt: Date | null;
@@ -51,7 +54,3 @@ export const SCHEDULING = Symbol('scheduling');
 
 /** What a schedule that was given `from` stores in place of a graph's mark. It outlasts the schedule's choice. */
 export const PINNED_MARK = 'pinned';
-
-/** The mark of the draft graph of the record ($1, $2), with the walk limits in $3. */
-export const DRAFT_MARK = `snapshots.draft_mark(
-  snapshots.walk_down(snapshots.heads(ARRAY[$1::integer], ARRAY[$2::text]), false, ${HEAD}, $3))`;

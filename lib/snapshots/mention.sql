@@ -22,12 +22,3 @@ LANGUAGE sql STABLE AS $fn$
     ORDER BY item.tick DESC
     LIMIT 1), 0)
 $fn$;
-
--- What a revision did, as people are told it: a link is ADDED or REMOVED.
-CREATE FUNCTION snapshots.action_of(revision snapshots.revision) RETURNS text LANGUAGE sql STABLE AS $fn$
-  SELECT CASE
-    WHEN NOT snapshots.is_link(revision.table_id) THEN revision.action
-    WHEN revision.alive THEN 'ADDED'
-    ELSE 'REMOVED'
-  END
-$fn$;

@@ -64,6 +64,11 @@ export class Notifier implements OnModuleInit {
     return listeners.some((listener) => !this.ownListeners.has(listener));
   }
 
+  /** Whether `ask` would ask anybody. */
+  hasRules(question: Question): boolean {
+    return this.rulesOf(question).length > 0;
+  }
+
   /** Listeners are not awaited: the caller may still hold the only connection that they could use. */
   afterCommit(name: string, payload: object, options: ManagerOption): void {
     const { emitter } = this;

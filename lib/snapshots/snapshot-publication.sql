@@ -30,12 +30,7 @@ BEGIN
   RETURN (
     SELECT max(latest.tick)
     FROM unnest(nodes) node,
-      LATERAL (
-        SELECT publication.tick, publication.request
-        FROM snapshots.publication publication
-        WHERE publication.table_id = node.table_id AND publication.key = node.key
-        ORDER BY publication.tick DESC
-        LIMIT 1) latest
+      snapshots.last_publication(node.table_id, node.key) latest
     WHERE latest.request = kind);
 END $fn$;
 

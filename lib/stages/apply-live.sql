@@ -22,15 +22,7 @@ BEGIN
   RETURN ARRAY(
     SELECT (publication.table_id, publication.key, earlier.revision, publication.revision)::snapshots.row_change
     FROM snapshots.publication publication
-    LEFT JOIN LATERAL (
-      SELECT replaced.revision
-      FROM snapshots.publication replaced
-      WHERE replaced.table_id = publication.table_id
-        AND replaced.key = publication.key
-        AND replaced.tick < at_tick
-      ORDER BY replaced.tick DESC
-      LIMIT 1
-    ) earlier ON true
+    LEFT JOIN LATERAL snapshots.last_publication(publication.table_id, publication.key, at_tick) earlier ON true
     WHERE publication.tick = at_tick
       -- The predicate of the index on tick.
       AND publication.tick > 0

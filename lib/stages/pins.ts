@@ -17,6 +17,16 @@ export function requireDraft(scope: Scope, work: string): void {
   if (stage) throw readOnlyStage(work, stage);
 }
 
+/** A status compares the draft with the real live site. Inside a preview, that would pass for the previewed one. */
+export function refuseInPreview(scope: Scope, subject: string): void {
+  if (!scope.current.stage?.pin.laid) return;
+  throw new SnapshotsError(
+    'INVALID_POINT',
+    `${subject} cannot be read inside a preview, because it speaks of the real live site. ` +
+      "Read it inside StageService.run('live', ...).",
+  );
+}
+
 export function readOnlyStage(work: string, { point }: Stage): SnapshotsError {
   // A token is a secret.
   const named = typeof point === 'object' && 'preview' in point ? 'a preview' : JSON.stringify(point);

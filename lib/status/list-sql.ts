@@ -5,7 +5,7 @@ import { Database } from '../database/database.js';
 import { identifier } from '../database/quoting.js';
 import { TITLE_LENGTH } from '../database/sql-constants.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-import { DRAFT } from '../stages/pins.js';
+import { DRAFT, refuseInPreview } from '../stages/pins.js';
 import { MANY_UNMATCHED, PendingReview } from './pending-review.js';
 
 /** `live` is published or modified. */
@@ -43,7 +43,9 @@ export class ListSql {
       );
     }
     const row = this.rowOf(table, alias);
-    if (state === 'live') return this.isLive(row);
+    // Every row that a preview reads is live on the previewed site.
+    if (state === 'live') return this.database.scope.current.stage?.pin.laid ? 'true' : this.isLive(row);
+    refuseInPreview(this.database.scope, `The condition ${state}`);
     // The role of a public site may not read the log.
     if (state === 'draft' && this.database.scope.current.stage?.pin.live) return `NOT ${this.isLive(row)}`;
 

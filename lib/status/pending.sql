@@ -1,6 +1,5 @@
 -- The records whose state is not "published", worked out upwards from the unmatched ones. Nothing here takes a lock.
 -- They get the states that `status` gives.
--- Requires: unmatched.sql
 
 CREATE TYPE snapshots.pending_record AS (table_id integer, key text COLLATE "C", tick bigint, state text);
 

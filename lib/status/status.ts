@@ -1,3 +1,4 @@
+import * as z from 'zod';
 import type { Author } from '../database/scope.js';
 import { checkLength } from '../errors/check-size.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
@@ -17,6 +18,8 @@ export interface IfMatchOption {
   ifMatch?: string;
 }
 
+export const IF_MATCH = { ifMatch: z.string('the etag from status(), as text') };
+
 export function expectedEtag(ifMatch: unknown): string | null {
   if (ifMatch === undefined || ifMatch === '*') return null;
   checkLength('ifMatch', ifMatch);
@@ -24,4 +27,9 @@ export function expectedEtag(ifMatch: unknown): string | null {
     throw new SnapshotsError('INVALID_ARGUMENT', 'ifMatch must be the etag from status(), as text.');
   }
   return ifMatch.trim().replace(/^(?:W\/)?"(.*)"$/, '$1');
+}
+
+/** The part of an etag that a publish or an unpublish leaves as it is. See changes/etag.sql. */
+export function draftPartOf(etag: string | null): string | null {
+  return etag !== null && /^[0-9a-f]{32}$/.test(etag) ? etag.slice(0, 22) : etag;
 }

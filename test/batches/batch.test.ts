@@ -44,7 +44,13 @@ describe('a batch', () => {
     const [published, unpublished] = [heard(app, 'content.published'), heard(app, 'content.unpublished')];
     const snapshots = heard(app, 'snapshot.created');
 
-    expect(await app.batches.publish(id, { dryRun: true })).toEqual({ changeCount: 11, snapshot: null });
+    expect(await app.batches.publish(id, { dryRun: true })).toEqual({
+      changes: expect.toSatisfy((changes) => changes.length === 11),
+      changeCount: 11,
+      otherOwners: [],
+      conflicts: [],
+      snapshot: null,
+    });
     let result;
     const items = await feedItemsOf(
       app,
@@ -235,7 +241,13 @@ describe('a batch', () => {
     await expectRefusal(add({ action: 'delete' }), 'INVALID_ARGUMENT', 'action must be');
     await expectRefusal(add({ action: 'unpublish', from: published }), 'INVALID_ARGUMENT', 'from has no');
     await expectRefusal(add({}, ref(Page, 999_999)), 'NOT_FOUND', 'Page 999999');
-    expect(await app.batches.publish(id)).toEqual({ changeCount: 0, snapshot: null });
+    expect(await app.batches.publish(id)).toEqual({
+      changes: [],
+      changeCount: 0,
+      otherOwners: [],
+      conflicts: [],
+      snapshot: null,
+    });
   });
 });
 

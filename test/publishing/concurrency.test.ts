@@ -66,7 +66,7 @@ describe('the etag', () => {
   const names = Object.keys(calls);
 
   it.each(names.flatMap((first) => names.map((second) => [first, second])))(
-    'lets %s succeed, and fails a %s that waited for it',
+    'lets %s succeed, and fails a %s that waited for it, unless that is a save after a change to live',
     async (first, second) => {
       const site = await publishedPage(app);
       await app.manager.update(Block, site.block.id, { text: 'edited' });
@@ -76,7 +76,7 @@ describe('the etag', () => {
       const waiting = outcomesOf([calls[second](site, { ifMatch })]);
       await untilWaiting(app);
       await commit();
-      expect(await waiting).toEqual(['CONFLICT']);
+      expect(await waiting).toEqual([second === 'save' && first.endsWith('publish') ? 'done' : 'CONFLICT']);
     },
   );
 

@@ -1,9 +1,8 @@
 import { Injectable } from '@nestjs/common';
-import { Choices } from '../../batches/choices.js';
+import { Choices } from '../../publishing/choices.js';
 import { ContentModel, type RecordKey } from '../../content/content-model.js';
 import { Database } from '../../database/database.js';
 import { SCHEDULE_COLUMNS, type ScheduleRow, scheduleOf } from '../../scheduling/schedule-row.js';
-import { DRAFT_MARK } from '../../scheduling/schedule.js';
 import { BatchService, type Schedule, SnapshotsError, type Status } from '../../index.js';
 import { ChoicePlans } from './choice-plans.js';
 
@@ -22,14 +21,7 @@ export class ScheduleOutlook {
 
   /** Whether it would fail if it ran now, because of a later edit or a conflict. */
   async willFail(schedule: Schedule): Promise<boolean> {
-    if (schedule.state !== 'pending' || schedule.action !== 'publish') return false;
-    try {
-      return await this.isInConflict(schedule);
-    } catch (error) {
-      // What stops this look, such as a graph over the limits, will stop the publish too.
-      if (error instanceof SnapshotsError) return true;
-      throw error;
-    }
+    return schedule.willFail === true;
   }
 
   /**
@@ -56,34 +48,5 @@ export class ScheduleOutlook {
       state === 'failed' &&
       ((action === 'unpublish' && !isLive) || (publishedAt !== null && publishedAt > runAt!));
     return rows.map((row) => scheduleOf(this.model, row)).filter((schedule) => !isMadeUpFor(schedule));
-  }
-
-  private async isInConflict({ id, batch, isPinned }: Schedule): Promise<boolean> {
-    if (batch) {
-      const { members } = await this.batches.get(batch);
-      return members.some(({ conflicts }) => conflicts.length > 0);
-    }
-    if (isPinned) {
-      for (const { action, record, source } of await this.choices.of(id, {})) {
-        const { conflicts } = await this.choicePlans.of(action, this.model.keyOf(record), {
-          source,
-          held: [],
-        });
-        if (conflicts.length > 0) return true;
-      }
-      return false;
-    }
-
-    const [guarded] = await this.database.query<{ table_id: number; key: string; mark: string } | undefined>(
-      'SELECT table_id, key, draft_mark AS mark FROM snapshots.schedule WHERE id = $1 AND draft_mark IS NOT NULL',
-      [id],
-    );
-    if (!guarded) return false;
-    const mark = await this.database.value(DRAFT_MARK, [
-      guarded.table_id,
-      guarded.key,
-      this.database.walkLimits,
-    ]);
-    return mark !== guarded.mark;
   }
 }

@@ -70,7 +70,11 @@ export const CHOICE_OPERATIONS = [
               ...(await services.publishing.revertToLive(record.ref, { locale, dryRun: true })),
               conflicts: [],
             }
-          : await services.choicePlans.of(action, record, { source, held, locale });
+          : await services.publishing[action](record.ref, {
+              locale,
+              dryRun: true,
+              ...(action === 'publish' && { from: point, except: held.map(({ ref }) => ref), force: true }),
+            });
       const sides: [Point, Point] = action === 'discard' ? ['draft', 'live'] : ['live', point];
       const listed = await withShiftsLast(record, sides, changes, call);
       const plan = await present.plan(listed, changeCount, otherOwners);
@@ -89,7 +93,7 @@ export const CHOICE_OPERATIONS = [
           canHold: canHold(change),
         })),
         hasConflicts: conflicts.length > 0,
-        conflicts: await present.subjects(await access.visible(conflicts)),
+        conflicts: await present.subjects(await access.visible(conflicts.map(({ subject }) => subject))),
       };
     },
   }),

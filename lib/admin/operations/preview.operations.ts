@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { PreviewTarget } from '../../batches/preview.service.js';
+import type { PreviewTarget } from '../../previews/preview.service.js';
 import { type Author, SnapshotsError } from '../../index.js';
 import type { AdminRecord } from '../admin.options.js';
 import { requireForMembers } from '../api/batch-access.js';

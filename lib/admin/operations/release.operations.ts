@@ -126,9 +126,8 @@ export const RELEASE_OPERATIONS = [
     async handle({ number, to }, call) {
       const { services, access, present } = call;
       await access.require('restoreRelease', null);
-      // Read first: if an edit slips in before the plan, this etag is stale and the restore is refused.
-      call.setEtag(await services.site.restoreMark(await services.points.resolve({ release: number }), to));
-      const { changes, changeCount } = await services.releases.restore(number, { to, dryRun: true });
+      const { changes, changeCount, etag } = await services.releases.restore(number, { to, dryRun: true });
+      call.setEtag(etag!);
       const reachesLive = to === 'draft' && (await services.impact.reachesLive(changes, changeCount));
       return { ...(await present.plan(changes, changeCount, [])), reachesLive: reachesLive || undefined };
     },
@@ -145,8 +144,7 @@ export const RELEASE_OPERATIONS = [
     result: Shapes.Outcome,
     async handle({ number, ...options }, { services, access, ifMatch }) {
       await access.require('restoreRelease', null);
-      const pin = await services.points.resolve({ release: number });
-      return outcome(await services.site.restore(pin, options, expectedEtag(ifMatch) ?? undefined));
+      return outcome(await services.releases.restore(number, { ...options, ifMatch }));
     },
   }),
 

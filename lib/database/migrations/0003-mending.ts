@@ -138,7 +138,7 @@ CREATE TABLE snapshots.unversioned_table (name text PRIMARY KEY);
 
 /**
  * A publication has a context, as a revision has. A choice may be of one locale, and may hold records back. It knows
- * when it was last made: until now, that was known only to its transaction.
+ * when it was last made: until now, that was known only to its transaction. A preview stores no overlay.
  */
 const ONE_DOOR = `
 ALTER TABLE snapshots.publication ADD context_number integer;
@@ -146,6 +146,8 @@ ALTER TABLE snapshots.publication ADD context_number integer;
 ALTER TABLE snapshots.choice ADD chosen_at bigint, ADD locale text, ADD held jsonb NOT NULL DEFAULT '[]';
 UPDATE snapshots.choice SET chosen_at = greatest(tick, commit_id, CASE WHEN cut < 9223372036854775807 THEN cut END);
 ALTER TABLE snapshots.choice ALTER chosen_at SET NOT NULL;
+
+ALTER TABLE snapshots.overlay DROP kept_until;
 `;
 
 /** The log of the site finds publications by time, by author, and where they took a record off live. */

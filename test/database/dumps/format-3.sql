@@ -39,10 +39,10 @@ CREATE SCHEMA snapshots_past;
 
 
 --
--- Name: snapshots_release_31; Type: SCHEMA; Schema: -; Owner: -
+-- Name: snapshots_release_33; Type: SCHEMA; Schema: -; Owner: -
 --
 
-CREATE SCHEMA snapshots_release_31;
+CREATE SCHEMA snapshots_release_33;
 
 
 --
@@ -135,6 +135,17 @@ CREATE TYPE snapshots.choice_conflict AS (
 
 
 --
+-- Name: node; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.node AS (
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	tick bigint
+);
+
+
+--
 -- Name: chosen; Type: TYPE; Schema: snapshots; Owner: -
 --
 
@@ -143,7 +154,11 @@ CREATE TYPE snapshots.chosen AS (
 	table_id integer,
 	key text COLLATE pg_catalog."C",
 	live boolean,
-	cut bigint
+	cut bigint,
+	held snapshots.node[],
+	locale text,
+	chosen_at bigint,
+	etag text
 );
 
 
@@ -249,27 +264,43 @@ CREATE TYPE snapshots.limits AS (
 
 
 --
--- Name: node; Type: TYPE; Schema: snapshots; Owner: -
---
-
-CREATE TYPE snapshots.node AS (
-	table_id integer,
-	key text COLLATE pg_catalog."C",
-	tick bigint
-);
-
-
---
 -- Name: laying; Type: TYPE; Schema: snapshots; Owner: -
 --
 
 CREATE TYPE snapshots.laying AS (
 	base_live boolean,
 	base_cut bigint,
-	held snapshots.node[],
-	locale text,
 	changes_unstaged boolean,
 	limits snapshots.limits
+);
+
+
+--
+-- Name: named_record; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.named_record AS (
+	action text,
+	table_id integer,
+	key text COLLATE pg_catalog."C"
+);
+
+
+--
+-- Name: live_plan; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.live_plan AS (
+	changes snapshots.node[],
+	choices snapshots.chosen[],
+	members snapshots.node[],
+	changed_places bigint[],
+	named snapshots.named_record[],
+	conflicts snapshots.choice_conflict[],
+	source_live boolean,
+	source_cut bigint,
+	etags text[],
+	next_etags text[]
 );
 
 
@@ -411,18 +442,6 @@ CREATE TYPE snapshots.pruning AS (
 
 
 --
--- Name: publish_plan; Type: TYPE; Schema: snapshots; Owner: -
---
-
-CREATE TYPE snapshots.publish_plan AS (
-	changes snapshots.node[],
-	replaced snapshots.node[],
-	staying snapshots.node[],
-	changed_roots bigint[]
-);
-
-
---
 -- Name: record_status; Type: TYPE; Schema: snapshots; Owner: -
 --
 
@@ -457,22 +476,6 @@ CREATE TYPE snapshots.relabelled_column AS (
 	is_array boolean,
 	labels text[],
 	renames snapshots.renamed_label[]
-);
-
-
---
--- Name: rooted_comparison; Type: TYPE; Schema: snapshots; Owner: -
---
-
-CREATE TYPE snapshots.rooted_comparison AS (
-	root bigint,
-	table_id integer,
-	key text COLLATE pg_catalog."C",
-	draft_tick bigint,
-	live_tick bigint,
-	alive boolean,
-	differs boolean,
-	left_graph boolean
 );
 
 
@@ -1470,7 +1473,7 @@ CREATE FUNCTION snapshots.arrived_without_target(reference snapshots.reference, 
     AS $$
 DECLARE
   samples jsonb[] := "snapshots".changed_samples(changes, reference.table_id, reference.columns,
-    as_now => true, only_different => NOT on_live OR cut IS NOT NULL);
+    as_now => true, only_different => NOT on_live OR "snapshots".is_patch(cut));
 BEGIN
   IF samples = '{}' THEN RETURN; END IF;
   RETURN QUERY SELECT * FROM "snapshots".without_target(
@@ -1620,32 +1623,21 @@ CREATE FUNCTION snapshots.batch_members(batch_id bigint, max_items integer, limi
 DECLARE
   is_open boolean := ("snapshots".require_batch(batch_id)).published_at IS NULL;
   choices "snapshots".chosen[] := "snapshots".choices_of(batch_id);
-  laying "snapshots".laying := "snapshots".over_live(limits);
-  wishes "snapshots".wish[] := "snapshots".compare_choices(CASE WHEN is_open THEN choices END, laying);
-  conflicts "snapshots".choice_conflict[] := "snapshots".conflicts_of(wishes);
+  conflicts "snapshots".choice_conflict[] := "snapshots".conflicts_of(
+    choices, "snapshots".compare_choices(CASE WHEN is_open THEN choices END, "snapshots".over_live(limits)));
 BEGIN
-  RETURN (
-    SELECT coalesce(jsonb_agg(
-      "snapshots".describe_choice(choices[choice.ordinality], "snapshots".lay(own.wishes, laying), max_items)
-      || jsonb_build_object(
+  RETURN to_jsonb(ARRAY(
+    SELECT jsonb_build_object(
         'subject', "snapshots".shown_subject(choice.table_id, choice.key, NULL),
         'action', choice.action,
-        'isEdited',
-          is_open AND "snapshots".draft_differs_from(choice.table_id, choice.key, choice.live, choice.cut, NULL, limits),
-        'conflicts', ARRAY(
-          SELECT DISTINCT jsonb_build_object(
-            'subject', subject,
-            'member', CASE WHEN conflict.other_place IS NOT NULL THEN "snapshots".shown_subject(
-              (choices[conflict.other_place]).table_id, (choices[conflict.other_place]).key, NULL) END)
-          FROM unnest(conflicts) conflict, "snapshots".shown_subject(conflict.table_id, conflict.key, NULL) subject
-          WHERE conflict.place = choice.ordinality
-            AND NOT subject ? 'hidden'
-          LIMIT max_items))
-      ORDER BY choice.ordinality), '[]')
+        'locale', choice.locale,
+        'isEdited', is_open AND "snapshots".is_edited(choices[choice.ordinality], limits),
+        'conflicts', "snapshots".describe_conflicts(choices,
+          ARRAY(SELECT conflict FROM unnest(conflicts) conflict WHERE conflict.place = choice.ordinality), max_items))
+      || CASE WHEN is_open THEN "snapshots".describe_choice(choices[choice.ordinality], max_items, limits)
+        ELSE '{"changes": [], "changeCount": 0}' END
     FROM unnest(choices) WITH ORDINALITY choice
-    -- A FULL JOIN cannot be a nested loop. Every group of wishes has its choice.
-    FULL JOIN (SELECT wish.place, array_agg(wish) AS wishes FROM unnest(wishes) wish GROUP BY wish.place) own
-      ON own.place = choice.ordinality);
+    ORDER BY choice.ordinality));
 END $$;
 
 
@@ -1756,14 +1748,19 @@ END $$;
 
 
 --
--- Name: broken_row_rules(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: broken_row_rules(snapshots.content_table, text[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.broken_row_rules(content snapshots.content_table, keys text[]) RETURNS TABLE(kind text, description text, columns text[], broken_keys text[])
+CREATE FUNCTION snapshots.broken_row_rules(content snapshots.content_table, keys text[], cut bigint DEFAULT NULL::bigint) RETURNS TABLE(kind text, description text, columns text[], broken_keys text[])
     LANGUAGE plpgsql
     SET enable_seqscan TO 'on'
     AS $_$
 DECLARE
+  stored_rows text := CASE
+    WHEN cut IS NULL THEN "snapshots".table_name(content, true)
+    ELSE format('(SELECT %s, revision.key AS "$key" FROM unnest($1) wanted, '
+        '"snapshots".state(%s, wanted, true, %s) revision)',
+      "snapshots".row_sql(content, 'revision'), content.id, cut) END;
   rule record;
 BEGIN
   FOR rule IN SELECT * FROM "snapshots".row_rules(content) LOOP
@@ -1773,8 +1770,8 @@ BEGIN
         FROM {rows} live
         WHERE CASE WHEN $1 IS NULL OR "$key" = ANY ($1) THEN {is_broken} END
       $sql$, jsonb_build_object(
-        'rows', CASE WHEN rule.kind = 'check' THEN "snapshots".draft_typed_live_sql(content)
-          ELSE "snapshots".table_name(content, true) END,
+        'rows', CASE WHEN rule.kind = 'check' THEN "snapshots".draft_typed_sql(content, stored_rows, NULL)
+          ELSE stored_rows END,
         'is_broken', rule.broken_sql))
       INTO broken_keys USING keys;
     -- A value does not fit its type any more. Its domain's own rule tells, and a dropped enum label stays readable.
@@ -4235,6 +4232,54 @@ END $$;
 
 
 --
+-- Name: change_live(jsonb, jsonb, jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.change_live(request jsonb, shown jsonb, by_author jsonb, limits snapshots.limits) RETURNS jsonb
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  max_items integer := request ->> 'maxItems';
+  shown_plan "snapshots".live_plan := (shown ->> 'plan')::"snapshots".live_plan;
+  -- Each write takes a tick, and a listener may write in this transaction.
+  has_written boolean := CASE WHEN shown IS NOT NULL THEN currval('"snapshots".clock')::text <> shown ->> 'tick' END;
+  plan "snapshots".live_plan := shown_plan;
+  at_tick bigint;
+  description jsonb := '{}';
+BEGIN
+  -- 1. Lock, so that live cannot change between the plan and the writes. A record's lock is the one that `guard` takes.
+  PERFORM "snapshots".lock_root(choice.table_id, choice.key)
+  FROM (
+    SELECT * FROM unnest("snapshots".choices_from(request -> 'choices')) WHERE etag IS NOT NULL ORDER BY table_id, key
+  ) choice;
+  at_tick := "snapshots".lock_live();
+
+  -- 2. Plan and check, unless that has been done for the listeners.
+  IF shown IS NULL OR has_written OR NOT "snapshots".still_holds(plan, (shown ->> 'liveChanges')::bigint) THEN
+    plan := "snapshots".checked_plan(request, limits);
+    IF shown IS NOT NULL AND "snapshots".has_unseen_changes(plan, shown_plan, at_tick) THEN RETURN NULL; END IF;
+    description := "snapshots".describe_live_plan(plan, max_items, max_items);
+  END IF;
+  IF plan.changes = '{}' THEN RETURN description; END IF;
+
+  -- 3. Write, and check that live is still whole. A refusal undoes all of this.
+  PERFORM "snapshots".write_live(plan, at_tick, by_author);
+  PERFORM "snapshots".check_live(
+    "snapshots".live_changes(at_tick), plan.source_live, plan.source_cut, is_whole_point => plan.choices IS NULL);
+
+  RETURN description || jsonb_build_object(
+    'tick', at_tick::text,
+    'places', plan.changed_places,
+    'statuses', CASE WHEN plan.next_etags IS NOT NULL THEN "snapshots".statuses_after(plan) END);
+END $$;
+
+
+--
 -- Name: changed_columns(integer, jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -4523,28 +4568,52 @@ END $_$;
 
 
 --
--- Name: check_etag(integer, text, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: check_etag(integer, text, text, text, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.check_etag(of_table integer, of_key text, expected text, actual text) RETURNS void
-    LANGUAGE plpgsql
+CREATE FUNCTION snapshots.check_etag(of_table integer, of_key text, expected text, actual text, limits snapshots.limits) RETURNS void
+    LANGUAGE plpgsql STABLE
     AS $$
+DECLARE
+  draft_part text := left(actual, 22);
+  changes jsonb[] := '{}';
 BEGIN
-  IF expected <> actual THEN
-    PERFORM "snapshots".fail(
-      'CONFLICT',
-      format('%s has changed since that etag was read. Load it again, review the change and retry.',
-        "snapshots".label(of_table, of_key)),
-      jsonb_build_object('etag', actual));
+  IF expected IS NULL OR expected IN (actual, draft_part) THEN RETURN; END IF;
+
+  IF starts_with(expected, draft_part) THEN
+    changes := "snapshots".latest_publication("snapshots".require(of_table, of_key), limits);
+  ELSIF expected ~ '^[0-9a-f]{22}' THEN
+    changes := "snapshots".edits_since(
+      "snapshots".require(of_table, of_key), ('x0000' || left(expected, 12))::bit(64)::bigint, limits);
   END IF;
+  changes := ARRAY(SELECT change FROM unnest(changes) change WHERE NOT change ? 'hidden');
+
+  PERFORM "snapshots".fail('CONFLICT',
+    concat("snapshots".label(of_table, of_key), ' has changed since that etag was read. ',
+      nullif("snapshots".first_few(ARRAY(SELECT "snapshots".tell_change(one) FROM unnest(changes) one), '; '), '') || '. ',
+      'Load it again, review the change and retry.'),
+    jsonb_build_object('etag', actual, 'changes', changes, 'records', changes));
 END $$;
 
 
 --
--- Name: check_live_references(snapshots.row_change[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: check_live(snapshots.row_change[], boolean, bigint, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.check_live_references(changes snapshots.row_change[], is_whole_point boolean) RETURNS void
+CREATE FUNCTION snapshots.check_live(changes snapshots.row_change[], source_live boolean, source_cut bigint, is_whole_point boolean DEFAULT false, cut bigint DEFAULT NULL::bigint) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  PERFORM "snapshots".check_live_tables(changes, source_live, source_cut, cut => cut);
+  PERFORM "snapshots".check_live_references(changes, is_whole_point, cut);
+END $$;
+
+
+--
+-- Name: check_live_references(snapshots.row_change[], boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.check_live_references(changes snapshots.row_change[], is_whole_point boolean, cut bigint) RETURNS void
     LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
@@ -4555,6 +4624,7 @@ CREATE FUNCTION snapshots.check_live_references(changes snapshots.row_change[], 
 DECLARE
   way_out constant text := CASE
     WHEN is_whole_point THEN 'Restore a corrected release: create it from this one, and give those records in "with".'
+    WHEN "snapshots".is_patch(cut) THEN 'Give both in "with", from a point where they fit together.'
     ELSE 'Publish or restore what is required, or unpublish what requires it.' END;
   found_broken jsonb;
 BEGIN
@@ -4563,15 +4633,17 @@ BEGIN
       SELECT DISTINCT ROW(broken.*)::"snapshots".broken_reference
       FROM "snapshots".required_references(ARRAY(SELECT DISTINCT change.table_id FROM unnest(changes) change)) reference,
         LATERAL (
-          SELECT * FROM "snapshots".arrived_without_target(reference, changes, on_live => true)
+          SELECT * FROM "snapshots".arrived_without_target(reference, changes, true, cut)
           UNION ALL
-          SELECT * FROM "snapshots".left_without_target(reference, changes, on_live => true)
+          SELECT * FROM "snapshots".left_without_target(reference, changes, true, cut)
         ) broken
       WHERE "snapshots".is_staged(reference.table_id)
         -- The draft's foreign key has checked a target that is neither versioned nor soft-deleted.
         AND (is_whole_point OR reference.target_table IS NOT NULL OR reference.delete_column IS NOT NULL)
+        AND (reference.target_table IS NOT NULL OR NOT "snapshots".is_patch(cut))
         AND NOT (is_whole_point AND "snapshots".leads_to_owner(reference))),
-    '{target} would not be live, but is required by {referrers}.');
+    format('{target} would not be %s, but is required by {referrers}.',
+      CASE WHEN "snapshots".is_patch(cut) THEN 'in this release' ELSE 'live' END));
   IF found_broken IS NULL THEN RETURN; END IF;
 
   PERFORM "snapshots".fail('PUBLISH_BLOCKED',
@@ -4615,10 +4687,10 @@ END $$;
 
 
 --
--- Name: check_live_tables(snapshots.row_change[], boolean, bigint, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: check_live_tables(snapshots.row_change[], boolean, bigint, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.check_live_tables(changes snapshots.row_change[], source_live boolean, source_cut bigint, copies_source boolean DEFAULT false) RETURNS void
+CREATE FUNCTION snapshots.check_live_tables(changes snapshots.row_change[], source_live boolean, source_cut bigint, copies_source boolean DEFAULT false, cut bigint DEFAULT NULL::bigint) RETURNS void
     LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
@@ -4642,55 +4714,95 @@ BEGIN
 
     PERFORM "snapshots".refuse_renamed_constraints(content);
     IF content.config ? 'references' THEN
-      PERFORM "snapshots".refuse_cycles(content, changes, true, source_live, source_cut, copies_source);
+      PERFORM "snapshots".refuse_cycles(content, changes, true, source_live, source_cut, copies_source, cut);
     END IF;
-    -- The draft's own rows have passed these rules already.
-    IF source_cut <> 9223372036854775807 THEN PERFORM "snapshots".refuse_broken_rows(content, changed.keys); END IF;
-    PERFORM "snapshots".refuse_clashes(content, changed.keys);
+    -- The draft's own rows have passed these rules already. A release may keep rows from before a rule.
+    IF source_cut <> 9223372036854775807 AND NOT "snapshots".is_patch(cut) THEN
+      PERFORM "snapshots".refuse_broken_rows(content, changed.keys, cut);
+    END IF;
+    IF cut IS NULL THEN
+      PERFORM "snapshots".refuse_clashes(content, changed.keys);
+    ELSE
+      PERFORM "snapshots".refuse_overlay_clashes(content, changes, cut);
+    END IF;
   END LOOP;
 END $$;
 
 
 --
--- Name: check_patch(snapshots.node[], snapshots.laying, bigint, snapshots.chosen[]); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: check_plan(snapshots.live_plan, jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.check_patch(laid snapshots.node[], laying snapshots.laying, cut bigint, choices snapshots.chosen[]) RETURNS void
-    LANGUAGE plpgsql
+CREATE FUNCTION snapshots.check_plan(plan snapshots.live_plan, request jsonb, limits snapshots.limits) RETURNS void
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  PERFORM "snapshots".check_plan_etags(plan, request, limits);
+  PERFORM "snapshots".refuse_hidden_changes(plan.changes);
+
+  -- A record may go off live with its owner unseen, but a restore names no owner.
+  IF plan.choices IS NULL AND NOT "snapshots".sees_all() THEN
+    PERFORM "snapshots".fail_hidden(change.table_id, 'Restoring the release')
+    FROM unnest(plan.changes) change
+    WHERE NOT "snapshots".may_see_record(change.table_id, change.key);
+  END IF;
+
+  IF (request -> 'force' = 'true') IS NOT TRUE THEN
+    PERFORM "snapshots".refuse_conflicts(plan.choices, plan.conflicts);
+  END IF;
+END $$;
+
+
+--
+-- Name: check_plan_etags(snapshots.live_plan, jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.check_plan_etags(plan snapshots.live_plan, request jsonb, limits snapshots.limits) RETURNS void
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  PERFORM "snapshots".check_site_etag(true, plan.source_live, plan.source_cut, request ->> 'etag');
+  PERFORM "snapshots".check_etag(choice.table_id, choice.key, choice.etag,
+    coalesce(plan.etags[choice.ordinality], ("snapshots".status(choice.table_id, choice.key, limits)).etag), limits)
+  FROM unnest(plan.choices) WITH ORDINALITY choice
+  WHERE choice.etag IS NOT NULL;
+END $$;
+
+
+--
+-- Name: check_site_etag(boolean, boolean, bigint, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.check_site_etag(on_live boolean, live boolean, cut bigint, expected text) RETURNS void
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF expected IS NULL THEN RETURN; END IF;
+  IF "snapshots".site_etag(on_live, live, cut) = expected THEN RETURN; END IF;
+  PERFORM "snapshots".fail('CONFLICT', 'The site has changed since that etag was read, so the restore would change '
+    'something else. Load its plan again, review it and retry.');
+END $$;
+
+
+--
+-- Name: checked_plan(jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.checked_plan(request jsonb, limits snapshots.limits) RETURNS snapshots.live_plan
+    LANGUAGE plpgsql STABLE
     AS $$
 DECLARE
-  changes "snapshots".row_change[] := "snapshots".laid_changes(laid, laying);
-  content "snapshots".content_table;
+  choices "snapshots".chosen[] := "snapshots".choices_from(request -> 'choices');
+  plan "snapshots".live_plan;
 BEGIN
-  FOR content IN
-    SELECT * FROM "snapshots".content_table changed
-    WHERE changed.active AND changed.id IN (SELECT change.table_id FROM unnest(changes) change)
-    ORDER BY changed.id
-  LOOP
-    PERFORM "snapshots".refuse_renamed_constraints(content);
-    PERFORM "snapshots".refuse_laid_cycles(content, changes, laying, choices, "snapshots".stand_in_at(content.id, cut),
-      'Give them all in "with".');
-    PERFORM "snapshots".refuse_patch_clashes(content, changes, cut);
-  END LOOP;
-  PERFORM "snapshots".refuse_patch_references(changes, cut);
-END $$;
-
-
---
--- Name: check_root_etags(snapshots.rooted_comparison[], integer[], text[], text[]); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.check_root_etags(compared snapshots.rooted_comparison[], tables integer[], keys text[], etags text[]) RETURNS void
-    LANGUAGE plpgsql
-    AS $$
-BEGIN
-  PERFORM "snapshots".check_etag(tables[member.root], keys[member.root],
-    expected => etags[member.root],
-    actual => "snapshots".etag_of_sum(sum(
-      "snapshots".etag_term(member.table_id, member.key, member.draft_tick, member.live_tick))))
-  FROM unnest(compared) member
-  WHERE etags[member.root] IS NOT NULL
-  GROUP BY member.root;
+  IF request ? 'choices' THEN
+    PERFORM "snapshots".require_choice(choice) FROM unnest(choices) choice;
+    plan := "snapshots".plan_choices(choices, limits);
+  ELSE
+    plan := "snapshots".plan_point((request -> 'live')::boolean, (request ->> 'cut')::bigint);
+  END IF;
+  PERFORM "snapshots".check_plan(plan, request, limits);
+  RETURN plan;
 END $$;
 
 
@@ -4717,26 +4829,6 @@ BEGIN
       'from after the backup that this one was restored from. Read again with no cursor.');
   END IF;
   RETURN place;
-END $$;
-
-
---
--- Name: checked_wishes(snapshots.chosen[], text[], snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.checked_wishes(choices snapshots.chosen[], etags text[], laying snapshots.laying) RETURNS snapshots.wish[]
-    LANGUAGE plpgsql STABLE
-    AS $$
-BEGIN
-  PERFORM "snapshots".require_choice(choice) FROM unnest(choices) choice;
-  PERFORM "snapshots".require(node.table_id, node.key) FROM unnest(laying.held) node;
-
-  PERFORM "snapshots".check_etag(choice.table_id, choice.key, etags[choice.ordinality],
-    ("snapshots".status(choice.table_id, choice.key, laying.limits)).etag)
-  FROM unnest(choices) WITH ORDINALITY choice
-  WHERE etags[choice.ordinality] IS NOT NULL;
-
-  RETURN "snapshots".compare_choices(choices, laying);
 END $$;
 
 
@@ -4776,8 +4868,13 @@ CREATE FUNCTION snapshots.choices_of(its_holder bigint) RETURNS snapshots.chosen
     AS $$
 BEGIN
   RETURN ARRAY(
-    SELECT (kept.action, kept.table_id, kept.key, kept.live, "snapshots".sealed_cut(kept.cut, kept.commit_id))
-      ::"snapshots".chosen
+    SELECT (
+      kept.action, kept.table_id, kept.key, kept.live, "snapshots".sealed_cut(kept.cut, kept.commit_id),
+      (SELECT array_agg(node)
+        FROM jsonb_populate_recordset(NULL::"snapshots".node, kept.held) node, "snapshots".head(node.table_id, node.key)),
+      kept.locale,
+      CASE WHEN kept.cut IS DISTINCT FROM 9223372036854775807 THEN kept.chosen_at END,
+      NULL)::"snapshots".chosen
     FROM "snapshots".choice kept
     WHERE kept.holder = its_holder
     ORDER BY kept.tick);
@@ -4816,21 +4913,21 @@ END $$;
 
 
 --
--- Name: chosen_graph(integer, text, boolean, bigint, snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: chosen_graph(snapshots.chosen, boolean, bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.chosen_graph(of_table integer, of_key text, live boolean, cut bigint, laying snapshots.laying) RETURNS snapshots.node[]
+CREATE FUNCTION snapshots.chosen_graph(choice snapshots.chosen, live boolean, cut bigint, limits snapshots.limits) RETURNS snapshots.node[]
     LANGUAGE plpgsql STABLE
     AS $$
 DECLARE
-  whole "snapshots".node[] := "snapshots".graph(of_table, of_key, live, cut, laying.limits);
-  skipped "snapshots".node[] := "snapshots".left_out(whole, laying);
+  whole "snapshots".node[] := "snapshots".graph(choice.table_id, choice.key, live, cut, limits);
+  skipped "snapshots".node[] := "snapshots".left_out(whole, choice);
 BEGIN
   IF skipped = '{}' THEN RETURN whole; END IF;
-  IF EXISTS (SELECT FROM unnest(skipped) node WHERE (node.table_id, node.key) = (of_table, of_key)) THEN
+  IF EXISTS (SELECT FROM unnest(skipped) node WHERE (node.table_id, node.key) = (choice.table_id, choice.key)) THEN
     RETURN '{}'::"snapshots".node[];
   END IF;
-  RETURN "snapshots".graph(of_table, of_key, live, cut, laying.limits, skipped);
+  RETURN "snapshots".graph(choice.table_id, choice.key, live, cut, limits, skipped);
 END $$;
 
 
@@ -5197,9 +5294,12 @@ BEGIN
     SELECT (given.place, wish.table_id, wish.key, wish.source_tick, wish.wanted_tick, wish.base_tick, wish.in_graph,
       wish.differs AND (laying.changes_unstaged OR "snapshots".is_staged(wish.table_id)))::"snapshots".wish
     FROM generate_subscripts(choices, 1) given(place),
-      unnest(CASE (choices[given.place]).action
-        WHEN 'publish' THEN "snapshots".wishes_to_publish(choices[given.place], laying)
-        ELSE "snapshots".wishes_to_unpublish(choices[given.place], laying) END) wish);
+      unnest(CASE
+        WHEN (choices[given.place]).action = 'unpublish'
+          THEN "snapshots".wishes_to_unpublish(choices[given.place], laying)
+        WHEN "snapshots".is_whole_draft(choices[given.place]) AND laying = "snapshots".over_live(laying.limits)
+          THEN "snapshots".wishes_of_draft(choices[given.place], laying.limits)
+        ELSE "snapshots".wishes_to_publish(choices[given.place], laying) END) wish);
 END $$;
 
 
@@ -5319,11 +5419,7 @@ CREATE FUNCTION snapshots.compare_members(graph snapshots.node[], root_is_alive 
     SELECT node.table_id, node.key, node.tick AS draft_tick,
       CASE
         WHEN "snapshots".is_staged(node.table_id) THEN (
-          SELECT publication.revision
-          FROM "snapshots".publication publication
-          WHERE publication.table_id = node.table_id AND publication.key = node.key
-          ORDER BY publication.tick DESC
-          LIMIT 1)
+          SELECT latest.revision FROM "snapshots".last_publication(node.table_id, node.key) latest)
         -- A record that is not staged is live as it is in the draft.
         WHEN root_is_alive THEN node.tick
       END AS live_tick
@@ -5331,21 +5427,6 @@ CREATE FUNCTION snapshots.compare_members(graph snapshots.node[], root_is_alive 
     -- OFFSET 0 has live_tick looked up once for a record, not once for each use above.
     OFFSET 0) member
 $$;
-
-
---
--- Name: compare_roots(integer[], text[], snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.compare_roots(tables integer[], keys text[], limits snapshots.limits) RETURNS snapshots.rooted_comparison[]
-    LANGUAGE plpgsql STABLE
-    AS $$
-BEGIN
-  RETURN ARRAY(
-    SELECT ROW(root.place, member.*)::"snapshots".rooted_comparison
-    FROM unnest(tables, keys) WITH ORDINALITY root(table_id, key, place),
-      "snapshots".compare_with_live(root.table_id, root.key, limits) member);
-END $$;
 
 
 --
@@ -5394,10 +5475,10 @@ END $$;
 
 
 --
--- Name: compare_with_live(integer, text, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: compare_with_live(snapshots.revision, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.compare_with_live(of_table integer, of_key text, limits snapshots.limits) RETURNS SETOF snapshots.comparison
+CREATE FUNCTION snapshots.compare_with_live(root snapshots.revision, limits snapshots.limits) RETURNS SETOF snapshots.comparison
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
@@ -5406,8 +5487,7 @@ CREATE FUNCTION snapshots.compare_with_live(of_table integer, of_key text, limit
     SET jit TO 'off'
     AS $$
 DECLARE
-  root "snapshots".revision := "snapshots".require(of_table, of_key);
-  graph "snapshots".node[] := ARRAY[(of_table, of_key, root.tick)::"snapshots".node];
+  graph "snapshots".node[] := ARRAY[(root.table_id, root.key, root.tick)::"snapshots".node];
   former_members "snapshots".node[];
 BEGIN
   IF root.alive THEN
@@ -5499,10 +5579,10 @@ END $_$;
 
 
 --
--- Name: conflicts_of(snapshots.wish[]); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: conflicts_of(snapshots.chosen[], snapshots.wish[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.conflicts_of(wishes snapshots.wish[]) RETURNS snapshots.choice_conflict[]
+CREATE FUNCTION snapshots.conflicts_of(choices snapshots.chosen[], wishes snapshots.wish[]) RETURNS snapshots.choice_conflict[]
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
@@ -5515,7 +5595,8 @@ BEGIN
     SELECT (wish.place, wish.table_id, wish.key, NULL)::"snapshots".choice_conflict
     FROM unnest(wishes) wish
     WHERE CASE
-      WHEN NOT wish.differs THEN false
+      WHEN NOT wish.differs OR (choices[wish.place]).action = 'unpublish' THEN false
+      WHEN (choices[wish.place]).chosen_at IS NOT NULL AND "snapshots".is_overtaken(wish, choices[wish.place]) THEN true
       WHEN wish.base_tick IS NOT NULL THEN wish.base_tick > coalesce(wish.source_tick, -1)
       ELSE "snapshots".was_removed_since(wish.table_id, wish.key, wish.source_tick) END
 
@@ -6604,35 +6685,102 @@ END $$;
 
 
 --
--- Name: describe_choice(snapshots.chosen, snapshots.node[], integer); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: describe_changes(snapshots.node[], snapshots.live_plan); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.describe_choice(choice snapshots.chosen, changes snapshots.node[], max_items integer) RETURNS jsonb
+CREATE FUNCTION snapshots.describe_changes(changes snapshots.node[], plan snapshots.live_plan) RETURNS TABLE(item jsonb, is_link boolean)
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  actions text[] := ARRAY(SELECT DISTINCT choice.action FROM unnest(plan.choices) choice);
+BEGIN
+  RETURN QUERY
+    SELECT subject || jsonb_build_object('action', CASE
+        WHEN "snapshots".is_link(change.table_id) THEN CASE WHEN change.tick IS NULL THEN 'REMOVED' ELSE 'ADDED' END
+        WHEN change.tick IS NOT NULL AND latest.revision IS NOT NULL THEN 'MODIFIED'
+        WHEN change.tick IS NOT NULL THEN CASE WHEN actions = '{}' THEN 'RESTORED' ELSE 'CREATED' END
+        WHEN actions = '{unpublish}' THEN 'UNPUBLISHED'
+        WHEN NOT EXISTS (
+          SELECT FROM "snapshots".state(change.table_id, change.key, plan.source_live, plan.source_cut) WHERE alive)
+          THEN 'DELETED'
+        WHEN 'unpublish' = ANY (actions) THEN 'UNPUBLISHED'
+        ELSE 'REMOVED' END),
+      "snapshots".is_link(change.table_id)
+    FROM unnest(changes) WITH ORDINALITY change
+    LEFT JOIN LATERAL "snapshots".last_publication(change.table_id, change.key) latest ON true
+    CROSS JOIN "snapshots".shown_subject(change.table_id, change.key, coalesce(change.tick, latest.revision)) subject
+    WHERE NOT subject ? 'hidden'
+    ORDER BY change.ordinality;
+END $$;
+
+
+--
+-- Name: describe_choice(snapshots.chosen, integer, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.describe_choice(choice snapshots.chosen, max_items integer, limits snapshots.limits) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  plan "snapshots".live_plan := "snapshots".plan_choices(ARRAY[choice], limits);
+BEGIN
+  RETURN (
+    SELECT jsonb_build_object('changes', coalesce((array_agg(item))[:max_items], '{}'), 'changeCount', count(*))
+    FROM (
+      SELECT DISTINCT ON (item ->> 'type', item ->> 'key') item
+      FROM "snapshots".describe_changes(plan.changes, plan)
+      WHERE choice.action = 'publish' OR NOT is_link
+      ORDER BY item ->> 'type', item ->> 'key', is_link
+    ) listed);
+END $$;
+
+
+--
+-- Name: describe_conflicts(snapshots.chosen[], snapshots.choice_conflict[], integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.describe_conflicts(choices snapshots.chosen[], conflicts snapshots.choice_conflict[], max_items integer) RETURNS jsonb[]
     LANGUAGE plpgsql STABLE
     AS $$
 BEGIN
-  RETURN (
-    WITH described AS (
-      SELECT "snapshots".shown_subject(change.table_id, change.key, coalesce(change.tick, on_live.tick)) AS subject,
-        "snapshots".is_link(change.table_id) AS is_link,
-        CASE
-          WHEN "snapshots".is_link(change.table_id) THEN CASE WHEN change.tick IS NULL THEN 'REMOVED' ELSE 'ADDED' END
-          WHEN change.tick IS NOT NULL THEN CASE WHEN on_live.alive THEN 'MODIFIED' ELSE 'CREATED' END
-          WHEN choice.action = 'unpublish' THEN 'UNPUBLISHED'
-          WHEN at_source.alive THEN 'REMOVED'
-          ELSE 'DELETED' END AS action
-      FROM unnest(changes) change
-      LEFT JOIN LATERAL "snapshots".state(change.table_id, change.key, true, 9223372036854775807) on_live ON true
-      LEFT JOIN LATERAL "snapshots".state(change.table_id, change.key, choice.live, choice.cut) at_source ON true
-      WHERE choice.action = 'publish' OR NOT "snapshots".is_link(change.table_id)
-    ), listed AS (
-      SELECT DISTINCT ON (subject ->> 'type', subject ->> 'key') subject || jsonb_build_object('action', action) AS item
-      FROM described
-      WHERE NOT subject ? 'hidden'
-      ORDER BY subject ->> 'type', subject ->> 'key', is_link
-    )
-    SELECT jsonb_build_object('changes', coalesce((array_agg(item))[:max_items], '{}'), 'changeCount', count(*))
-    FROM listed);
+  IF conflicts = '{}' THEN RETURN '{}'::jsonb[]; END IF;
+  RETURN ARRAY(
+    SELECT DISTINCT jsonb_build_object(
+      'subject', subject,
+      'member', CASE WHEN conflict.other_place IS NOT NULL THEN "snapshots".shown_subject(
+        (choices[conflict.other_place]).table_id, (choices[conflict.other_place]).key, NULL) END)
+    FROM unnest(conflicts) conflict, "snapshots".shown_subject(conflict.table_id, conflict.key, NULL) subject
+    WHERE NOT subject ? 'hidden'
+    LIMIT max_items);
+END $$;
+
+
+--
+-- Name: describe_live_plan(snapshots.live_plan, integer, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.describe_live_plan(plan snapshots.live_plan, max_changes integer, max_items integer) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  -- The chosen records come first, and links last.
+  first_changes "snapshots".node[] := ARRAY(
+    SELECT change
+    FROM unnest(plan.changes) change
+    ORDER BY ((change.table_id, change.key) IN (SELECT table_id, key FROM unnest(plan.choices))) IS NOT TRUE,
+      "snapshots".is_link(change.table_id), change.table_id, length(change.key), change.key
+    LIMIT max_changes);
+BEGIN
+  RETURN jsonb_build_object(
+    'changes', ARRAY(SELECT item FROM "snapshots".describe_changes(first_changes, plan)),
+    'changeCount', cardinality(plan.changes),
+    'otherOwners', CASE WHEN plan.choices IS NULL THEN '{}' ELSE "snapshots".owners_outside(plan, max_items) END,
+    'conflicts', "snapshots".describe_conflicts(plan.choices, plan.conflicts, max_items));
 END $$;
 
 
@@ -6650,6 +6798,13 @@ CREATE FUNCTION snapshots.describe_plan(plan snapshots.step[], max_items integer
     AS $$
   SELECT jsonb_build_object(
     'changeCount', cardinality(plan),
+    'reachesLive', EXISTS (
+      SELECT FROM "snapshots".content_table content
+      WHERE CASE WHEN "snapshots".is_always_live(content) OR NOT content.is_link AND NOT "snapshots".stages_deletes(content)
+        THEN EXISTS (
+          SELECT FROM unnest(plan) written
+          WHERE written.table_id = content.id AND ("snapshots".is_always_live(content) OR written.action = 'DELETED'))
+        END),
     'changes', coalesce(jsonb_agg(CASE
       WHEN "snapshots".is_link(step.table_id)
       THEN (
@@ -6734,14 +6889,25 @@ $_$;
 
 
 --
--- Name: discard_batch(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: differs_from(snapshots.chosen, boolean, bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.discard_batch(of_batch bigint) RETURNS void
+CREATE FUNCTION snapshots.differs_from(choice snapshots.chosen, live boolean, cut bigint, limits snapshots.limits) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT coalesce(bool_or(wish.differs), false)
+  FROM unnest("snapshots".compare_choices(ARRAY[choice], ROW(live, cut, false, limits)::"snapshots".laying)) wish
+$$;
+
+
+--
+-- Name: discard_batch(bigint, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.discard_batch(of_batch bigint, etag text) RETURNS void
     LANGUAGE sql
     AS $$
-  SELECT "snapshots".lock_batch(of_batch);
-  SELECT "snapshots".require_batch(of_batch);
+  SELECT "snapshots".lock_batch(of_batch, etag);
 
   DELETE FROM "snapshots".batch WHERE id = of_batch;
   DELETE FROM "snapshots".choice WHERE holder = of_batch;
@@ -6776,10 +6942,8 @@ $$;
 CREATE FUNCTION snapshots.draft_differs_from(of_table integer, of_key text, live boolean, cut bigint, locale text, limits snapshots.limits) RETURNS boolean
     LANGUAGE sql STABLE
     AS $$
-  SELECT coalesce(bool_or(wish.differs), false)
-  FROM unnest("snapshots".compare_choices(
-    ARRAY[ROW('publish', of_table, of_key, false, 9223372036854775807)::"snapshots".chosen],
-    ROW(live, cut, '{}', locale, false, limits)::"snapshots".laying)) wish
+  SELECT "snapshots".differs_from(
+    ROW('publish', of_table, of_key, false, 9223372036854775807, NULL, locale, NULL, NULL)::"snapshots".chosen, live, cut, limits)
 $$;
 
 
@@ -7139,40 +7303,6 @@ END $$;
 
 
 --
--- Name: drop_unowned(snapshots.node[], bigint, jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.drop_unowned(candidates snapshots.node[], at_tick bigint, by_author jsonb, limits snapshots.limits) RETURNS void
-    LANGUAGE plpgsql
-    SET enable_seqscan TO 'off'
-    SET enable_bitmapscan TO 'off'
-    SET enable_memoize TO 'off'
-    SET plan_cache_mode TO 'force_generic_plan'
-    SET jit TO 'off'
-    AS $$
-DECLARE
-  still_owned "snapshots".node[];
-  unowned "snapshots".node[];
-BEGIN
-  still_owned := "snapshots".walk_down(ARRAY(
-    SELECT (on_live.table_id, on_live.key, on_live.tick)::"snapshots".node
-    FROM unnest(candidates) candidate,
-      "snapshots".state(candidate.table_id, candidate.key, true, 9223372036854775807) on_live,
-      "snapshots".parents(on_live.table_id, on_live.data, true, 9223372036854775807) owner
-    WHERE on_live.alive
-      AND ((owner.table_id, owner.key) IN (SELECT other.table_id, other.key FROM unnest(candidates) other)) IS NOT TRUE
-  ), true, 9223372036854775807, limits);
-
-  unowned := ARRAY(
-    SELECT (candidate.table_id, candidate.key, NULL)::"snapshots".node
-    FROM unnest(candidates) candidate
-    WHERE ((candidate.table_id, candidate.key) IN (SELECT kept.table_id, kept.key FROM unnest(still_owned) kept))
-      IS NOT TRUE);
-  PERFORM "snapshots".set_live(unowned, at_tick, by_author);
-END $$;
-
-
---
 -- Name: drop_unused_contexts(bigint[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -7236,8 +7366,7 @@ CREATE FUNCTION snapshots.drop_unused_overlays() RETURNS void
     WHERE id IN (
       SELECT unused.id
       FROM "snapshots".overlay unused
-      WHERE unused.kept_until <= clock_timestamp()
-        AND NOT EXISTS (SELECT FROM "snapshots".release WHERE release.cut = -unused.id)
+      WHERE NOT EXISTS (SELECT FROM "snapshots".release WHERE release.cut = -unused.id)
         AND NOT EXISTS (SELECT FROM "snapshots".choice WHERE choice.cut = -unused.id)
       FOR UPDATE SKIP LOCKED)
     RETURNING id
@@ -7288,6 +7417,38 @@ CREATE FUNCTION snapshots.each(pattern text, names text[]) RETURNS text[]
     FROM unnest(names) WITH ORDINALITY listed(name, place)
     ORDER BY listed.place)
 $$;
+
+
+--
+-- Name: edits_since(snapshots.revision, bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.edits_since(root snapshots.revision, seen_tick bigint, limits snapshots.limits) RETURNS jsonb[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT "snapshots".shown_subject(head.table_id, head.key, head.tick) || jsonb_build_object(
+      'action', "snapshots".action_of(head),
+      'author', head.author,
+      'columns', CASE WHEN head.alive AND seen.alive
+        THEN "snapshots".visible_changes(head.table_id, seen.data, head.data) ELSE '{}' END)
+    FROM unnest("snapshots".walk_draft(ARRAY[(root.table_id, root.key, root.tick)::"snapshots".node], false, 9223372036854775807, limits))
+      node
+    CROSS JOIN "snapshots".head(node.table_id, node.key) head
+    LEFT JOIN LATERAL "snapshots".revision_before(node.table_id, node.key, seen_tick + 1) seen ON true
+    WHERE head.tick > seen_tick
+      -- A former member that lives on belongs to another owner.
+      AND (node.tick IS NOT NULL OR NOT head.alive)
+      AND "snapshots".may_see(head.table_id, head.data)
+    ORDER BY head.tick DESC, head.table_id, head.key
+    LIMIT 20);
+END $$;
 
 
 --
@@ -7783,13 +7944,13 @@ $$;
 
 
 --
--- Name: etag_of_sum(numeric); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: etag(bigint, numeric, numeric); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.etag_of_sum(sum_of_terms numeric) RETURNS text
+CREATE FUNCTION snapshots.etag(latest_tick bigint, draft_sum numeric, whole_sum numeric) RETURNS text
     LANGUAGE sql IMMUTABLE
     AS $$
-  SELECT md5(sum_of_terms::text)
+  SELECT lpad(to_hex(latest_tick), 12, '0') || left(md5(draft_sum::text), 10) || left(md5(whole_sum::text), 10)
 $$;
 
 
@@ -7797,11 +7958,41 @@ $$;
 -- Name: etag_term(integer, text, bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.etag_term(table_id integer, key text, draft_tick bigint, live_tick bigint) RETURNS bigint
+CREATE FUNCTION snapshots.etag_term(table_id integer, key text, draft_tick bigint, live_tick bigint DEFAULT NULL::bigint) RETURNS bigint
     LANGUAGE sql STABLE
     AS $$
   SELECT hashtextextended(table_id || ' ' || draft_tick || ' ' || coalesce(live_tick, -1) || ' ' || key, 0)
 $$;
+
+
+--
+-- Name: etags_of(snapshots.chosen[], snapshots.wish[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.etags_of(choices snapshots.chosen[], wishes snapshots.wish[], OUT now text[], OUT next text[]) RETURNS record
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  SELECT array_agg("snapshots".etag(graph.latest_tick, graph.draft_sum, graph.sum_now) ORDER BY graph.place),
+    array_agg("snapshots".etag(graph.latest_tick, graph.draft_sum, graph.sum_next) ORDER BY graph.place)
+  INTO now, next
+  FROM (
+    SELECT wish.place,
+      max(wish.source_tick) FILTER (WHERE wish.counts) AS latest_tick,
+      sum("snapshots".etag_term(wish.table_id, wish.key, wish.source_tick)) FILTER (WHERE wish.counts) AS draft_sum,
+      sum("snapshots".etag_term(wish.table_id, wish.key, wish.source_tick, wish.base_tick)) AS sum_now,
+      sum("snapshots".etag_term(wish.table_id, wish.key, wish.source_tick,
+        CASE WHEN wish.differs THEN wish.wanted_tick ELSE wish.base_tick END)) FILTER (WHERE wish.counts) AS sum_next
+    FROM (
+      -- A deleted record is all of its own graph.
+      SELECT wish.*,
+        wish.in_graph OR wish.table_id = (choices[wish.place]).table_id AND wish.key = (choices[wish.place]).key
+          AS counts
+      FROM unnest(wishes) wish
+    ) wish
+    GROUP BY wish.place
+  ) graph;
+END $$;
 
 
 --
@@ -10181,7 +10372,8 @@ BEGIN
     format('SELECT NULL FROM "snapshots".lock_graph(%s, %L, $1, %L)', of_table, of_key, limits), others);
 
   IF expected_etag IS NOT NULL THEN
-    PERFORM "snapshots".check_etag(of_table, of_key, expected_etag, ("snapshots".status(of_table, of_key, limits)).etag);
+    PERFORM "snapshots".check_etag(
+      of_table, of_key, expected_etag, ("snapshots".status(of_table, of_key, limits)).etag, limits);
   END IF;
 END $_$;
 
@@ -10580,6 +10772,20 @@ $$;
 
 
 --
+-- Name: has_unseen_changes(snapshots.live_plan, snapshots.live_plan, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_unseen_changes(plan snapshots.live_plan, shown snapshots.live_plan, at_tick bigint) RETURNS boolean
+    LANGUAGE sql
+    AS $$
+  SELECT EXISTS (
+    SELECT FROM (SELECT * FROM unnest(plan.changes) EXCEPT SELECT * FROM unnest(shown.changes)) change,
+      "snapshots".head(change.table_id, change.key) head
+    WHERE head.commit_id <> "snapshots".commit_id(at_tick))
+$$;
+
+
+--
 -- Name: has_unseen_commits(); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10715,13 +10921,13 @@ END $$;
 
 
 --
--- Name: held_lines(); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: held_lines(integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.held_lines() RETURNS text
+CREATE FUNCTION snapshots.held_lines(setting integer) RETURNS text
     LANGUAGE sql STABLE
     AS $$
-  SELECT coalesce(current_setting('nestjs_snapshots.snapshots_overlays', true), '')
+  SELECT coalesce(current_setting('nestjs_snapshots.snapshots_overlay_' || setting, true), '')
 $$;
 
 
@@ -10733,8 +10939,19 @@ CREATE FUNCTION snapshots.held_records(cut bigint) RETURNS SETOF snapshots.node
     LANGUAGE sql STABLE
     AS $$
   SELECT (line::jsonb ->> 1)::integer, line::jsonb ->> 2, (line::jsonb ->> 3)::bigint
-  FROM string_to_table("snapshots".held_lines(), E'\n') line
+  FROM generate_series(1, 128) setting, string_to_table("snapshots".held_lines(setting), E'\n') line
   WHERE starts_with(line, format('[%s, ', cut))
+$$;
+
+
+--
+-- Name: held_setting(text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.held_setting(of_key text) RETURNS integer
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT 1 + (hashtext(of_key COLLATE "C") & 127)
 $$;
 
 
@@ -10746,7 +10963,8 @@ CREATE FUNCTION snapshots.held_tick(cut bigint, of_table integer, of_key text) R
     LANGUAGE sql STABLE
     AS $$
   SELECT nullif(split_part(rest, ']', 1), 'null')::bigint
-  FROM split_part("snapshots".held_lines(), format(E'\n[%s, %s, %s, ', cut, of_table, to_jsonb(of_key)), 2) rest
+  FROM split_part("snapshots".held_lines("snapshots".held_setting(of_key)),
+    format(E'\n[%s, %s, %s, ', cut, of_table, to_jsonb(of_key)), 2) rest
   WHERE rest <> ''
 $$;
 
@@ -10844,6 +11062,22 @@ $$;
 
 
 --
+-- Name: hold_checked_plan(snapshots.live_plan); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.hold_checked_plan(plan snapshots.live_plan) RETURNS bigint
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  held_cut bigint := "snapshots".hold_overlay(plan.changes);
+BEGIN
+  PERFORM "snapshots".check_live(
+    "snapshots".row_changes(plan.changes, true, 9223372036854775807), plan.source_live, plan.source_cut, cut => held_cut);
+  RETURN held_cut;
+END $$;
+
+
+--
 -- Name: hold_off_ddl(text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10908,15 +11142,46 @@ CREATE FUNCTION snapshots.hold_overlay(nodes snapshots.node[]) RETURNS bigint
     LANGUAGE plpgsql
     AS $$
 DECLARE
-  cut bigint := -1000000000000000000 - length("snapshots".held_lines());
-  lines text[] := ARRAY(
-    SELECT DISTINCT ON (node.table_id, node.key) jsonb_build_array(cut, node.table_id, node.key, node.tick)::text
-    FROM unnest(nodes) WITH ORDINALITY node
-    ORDER BY node.table_id, node.key, node.ordinality);
+  cut bigint := -1000000000000000000 - abs(hashtextextended(nodes::text, 0) % 1000000000000000000);
 BEGIN
-  PERFORM set_config('nestjs_snapshots.snapshots_overlays',
-    array_to_string(ARRAY["snapshots".held_lines(), format('[%s]', cut)] || lines, E'\n'), true);
+  IF strpos("snapshots".held_lines(0), format('[%s]', cut)) > 0 THEN RETURN cut; END IF;
+
+  PERFORM set_config('nestjs_snapshots.snapshots_overlay_' || held.setting,
+    "snapshots".held_lines(held.setting) || string_agg(E'\n' || held.line::text, ''), true)
+  FROM (
+    SELECT 0, jsonb_build_array(cut)
+    UNION ALL
+    SELECT "snapshots".held_setting(node.key), jsonb_build_array(cut, node.table_id, node.key, node.tick)
+    FROM unnest(nodes) node
+  ) held(setting, line)
+  GROUP BY held.setting;
   RETURN cut;
+END $$;
+
+
+--
+-- Name: hold_preview(bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.hold_preview(its_holder bigint, limits snapshots.limits) RETURNS bigint
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  -- They are sent with every statement that reads their table.
+  most constant integer := 50000;
+  plan "snapshots".live_plan;
+BEGIN
+  IF EXISTS (SELECT FROM "snapshots".batch WHERE id = its_holder AND published_at IS NOT NULL) THEN
+    RETURN "snapshots".hold_overlay('{}');
+  END IF;
+
+  plan := "snapshots".plan_choices("snapshots".choices_of(its_holder), limits);
+  IF cardinality(plan.changes) > most THEN
+    PERFORM "snapshots".fail('LIMIT_EXCEEDED', format('This would change %s records and links on live, and a preview '
+      'shows at most %s. Preview a smaller part.', cardinality(plan.changes), most));
+  END IF;
+
+  RETURN "snapshots".hold_checked_plan(plan);
 END $$;
 
 
@@ -11566,34 +11831,30 @@ CREATE FUNCTION snapshots.is_closure(table_id integer) RETURNS boolean
 
 
 --
--- Name: is_cycle_at(snapshots.tree, boolean, text[], boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: is_cycle_at(snapshots.tree, boolean, text[], boolean, bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.is_cycle_at(tree snapshots.tree, on_live boolean, members text[], other_live boolean, other_cut bigint) RETURNS boolean
+CREATE FUNCTION snapshots.is_cycle_at(tree snapshots.tree, on_live boolean, members text[], other_live boolean, other_cut bigint, cut bigint DEFAULT NULL::bigint) RETURNS boolean
     LANGUAGE sql STABLE
     AS $$
   SELECT bool_and(
     "snapshots".sample_of(here, tree.parent_columns) IS NOT DISTINCT FROM "snapshots".sample_of(there, tree.parent_columns))
   FROM unnest(members) member
-  CROSS JOIN "snapshots".state(tree.table_id, member, on_live, 9223372036854775807) here
+  CROSS JOIN "snapshots".state(tree.table_id, member, on_live, coalesce(cut, 9223372036854775807)) here
   LEFT JOIN LATERAL "snapshots".state(tree.table_id, member, other_live, other_cut) there ON there.present
 $$;
 
 
 --
--- Name: is_cycle_of_choice(snapshots.tree, text[], snapshots.row_change[], snapshots.laying, snapshots.chosen); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: is_edited(snapshots.chosen, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.is_cycle_of_choice(tree snapshots.tree, members text[], changes snapshots.row_change[], laying snapshots.laying, choice snapshots.chosen) RETURNS boolean
+CREATE FUNCTION snapshots.is_edited(choice snapshots.chosen, limits snapshots.limits) RETURNS boolean
     LANGUAGE sql STABLE
     AS $$
-  SELECT bool_and(
-    "snapshots".sample_of(here, tree.parent_columns) IS NOT DISTINCT FROM "snapshots".sample_of(there, tree.parent_columns))
-  FROM unnest(members) member
-  LEFT JOIN unnest(changes) change ON (change.table_id, change.key) = (tree.table_id, member)
-  LEFT JOIN LATERAL "snapshots".state(tree.table_id, member, laying.base_live, laying.base_cut) below ON true
-  CROSS JOIN "snapshots".revision_at(tree.table_id, member, coalesce(change.later_tick, below.tick)) here
-  LEFT JOIN LATERAL "snapshots".state(tree.table_id, member, choice.live, choice.cut) there ON there.present
+  SELECT "snapshots".differs_from(
+    jsonb_populate_record(choice, jsonb_build_object('action', 'publish', 'live', false, 'cut', 9223372036854775807)),
+    choice.live, choice.cut, limits)
 $$;
 
 
@@ -11861,12 +12122,51 @@ $$;
 
 
 --
+-- Name: is_overtaken(snapshots.wish, snapshots.chosen); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_overtaken(wish snapshots.wish, choice snapshots.chosen) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  latest "snapshots".publication;
+BEGIN
+  IF wish.base_tick IS NOT NULL THEN
+    RETURN wish.base_tick < (
+      SELECT earlier.revision FROM "snapshots".last_publication(wish.table_id, wish.key, choice.chosen_at) earlier);
+  END IF;
+  IF "snapshots".is_link(wish.table_id) THEN RETURN false; END IF;
+
+  IF EXISTS (SELECT FROM "snapshots".head(wish.table_id, wish.key) WHERE NOT alive AND tick > choice.chosen_at) THEN
+    RETURN true;
+  END IF;
+  SELECT * INTO latest FROM "snapshots".last_publication(wish.table_id, wish.key);
+  RETURN latest.tick > choice.chosen_at AND (
+    (wish.table_id, wish.key) = (choice.table_id, choice.key)
+    OR latest.request = 'unpublish'
+    -- A restored release names no record.
+    OR NOT EXISTS (SELECT FROM "snapshots".publication WHERE tick = latest.tick AND tick > 0 AND request IS NOT NULL));
+END $$;
+
+
+--
 -- Name: is_owner(integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
 CREATE FUNCTION snapshots.is_owner(table_id integer) RETURNS boolean
     LANGUAGE sql IMMUTABLE
     AS $$SELECT table_id = ANY ('{5,1}'::integer[])$$;
+
+
+--
+-- Name: is_patch(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_patch(cut bigint) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT (NOT "snapshots".is_held(cut)) IS TRUE
+$$;
 
 
 --
@@ -12051,6 +12351,18 @@ CREATE FUNCTION snapshots.is_walked_column(content snapshots.content_table, colu
     SELECT FROM "snapshots".ownership
     WHERE owned_table = content.id AND (column_name = ANY (owned_columns) OR owned_match ? column_name)
       OR owner_table = content.id AND (column_name = ANY (owner_columns) OR owner_match ? column_name))
+$$;
+
+
+--
+-- Name: is_whole_draft(snapshots.chosen); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_whole_draft(choice snapshots.chosen) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT choice.action = 'publish' AND NOT choice.live AND choice.cut = 9223372036854775807
+    AND choice.held IS NULL AND choice.locale IS NULL
 $$;
 
 
@@ -12260,11 +12572,16 @@ BEGIN
   -- This fails if pruning has taken anything from the graph.
   PERFORM "snapshots".compare_choices(ARRAY[choice], "snapshots".over_live(limits));
 
-  INSERT INTO "snapshots".choice AS kept (holder, table_id, key, tick, commit_id, cut, live, action, chosen_at)
-  VALUES (its_holder, choice.table_id, choice.key, new_id, "snapshots".commit_id(new_id), kept_cut, choice.live,
-    choice.action, new_id)
+  INSERT INTO "snapshots".choice AS kept (
+    holder, table_id, key, tick, chosen_at, commit_id,
+    cut, live, action, locale, held)
+  VALUES (
+    its_holder, choice.table_id, choice.key, new_id, new_id, "snapshots".commit_id(new_id),
+    kept_cut, choice.live, choice.action, choice.locale, coalesce(given -> 'held', '[]'))
   ON CONFLICT (holder, table_id, key) DO UPDATE
-  SET commit_id = excluded.commit_id, cut = excluded.cut, live = excluded.live, action = excluded.action;
+  SET (chosen_at, commit_id, cut, live, action, locale, held) = (
+    excluded.chosen_at, excluded.commit_id, excluded.cut, excluded.live, excluded.action, excluded.locale,
+    excluded.held);
 END $$;
 
 
@@ -12893,7 +13210,7 @@ BEGIN
     jsonb_build_object(
       'columns', array_to_string("snapshots".each('referrer.%I', reference.columns), ', '),
       'targets', CASE
-        WHEN cut IS NOT NULL THEN "snapshots".alive_rows_sql(
+        WHEN cut IS NOT NULL AND reference.target_table IS NOT NULL THEN "snapshots".alive_rows_sql(
           "snapshots".content(reference.target_table), reference.referenced_columns, true, cut)
         WHEN "snapshots".reads_live_targets(reference, on_live)
           THEN "snapshots".table_name("snapshots".content(reference.target_table), true)
@@ -12927,52 +13244,22 @@ END $$;
 
 
 --
--- Name: laid_by_table(snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: laid_by_table(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.laid_by_table(changes snapshots.node[]) RETURNS jsonb
-    LANGUAGE plpgsql STABLE
+CREATE FUNCTION snapshots.laid_by_table(held_cut bigint) RETURNS jsonb
+    LANGUAGE sql STABLE
     AS $$
-DECLARE
-  -- They are sent with every statement that reads their table.
-  most constant integer := 50000;
-BEGIN
-  IF cardinality(changes) > most THEN
-    PERFORM "snapshots".fail('LIMIT_EXCEEDED', format('This would change %s records and links on live, and a preview '
-      'shows at most %s. Preview a smaller part.', cardinality(changes), most));
-  END IF;
-
-  RETURN (
-    SELECT coalesce(jsonb_object_agg(reader.id, changed.laid::text), '{}')
-    FROM (
-      SELECT change.table_id, jsonb_object_agg(change.key, change.tick) AS laid
-      FROM unnest(changes) change
-      GROUP BY change.table_id
-    ) changed,
-      unnest(ARRAY[changed.table_id, ("snapshots".bookkept_tree("snapshots".content(changed.table_id))).closure_table])
-        reader(id)
-    WHERE reader.id IS NOT NULL);
-END $$;
-
-
---
--- Name: laid_changes(snapshots.node[], snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.laid_changes(laid snapshots.node[], laying snapshots.laying) RETURNS snapshots.row_change[]
-    LANGUAGE plpgsql STABLE
-    SET enable_seqscan TO 'off'
-    SET enable_bitmapscan TO 'off'
-    SET enable_memoize TO 'off'
-    SET plan_cache_mode TO 'force_generic_plan'
-    SET jit TO 'off'
-    AS $$
-BEGIN
-  RETURN ARRAY(
-    SELECT (node.table_id, node.key, below.tick, node.tick)::"snapshots".row_change
-    FROM unnest(laid) node
-    LEFT JOIN LATERAL "snapshots".state(node.table_id, node.key, laying.base_live, laying.base_cut) below ON true);
-END $$;
+  SELECT coalesce(jsonb_object_agg(reader.id, changed.laid::text), '{}')
+  FROM (
+    SELECT change.table_id, jsonb_object_agg(change.key, change.tick) AS laid
+    FROM "snapshots".held_records(held_cut) change
+    GROUP BY change.table_id
+  ) changed,
+    unnest(ARRAY[changed.table_id, ("snapshots".bookkept_tree("snapshots".content(changed.table_id))).closure_table])
+      reader(id)
+  WHERE reader.id IS NOT NULL
+$$;
 
 
 --
@@ -13105,6 +13392,40 @@ END $$;
 
 
 --
+-- Name: publication; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.publication (
+    tick bigint NOT NULL,
+    commit_id bigint NOT NULL,
+    revision bigint,
+    table_id integer NOT NULL,
+    changed boolean NOT NULL,
+    key text NOT NULL COLLATE pg_catalog."C",
+    request text,
+    author jsonb,
+    context_number integer
+);
+
+
+--
+-- Name: last_publication(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.last_publication(of_table integer, of_key text, before_tick bigint DEFAULT '9223372036854775807'::bigint) RETURNS SETOF snapshots.publication
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT *
+  FROM "snapshots".publication publication
+  WHERE publication.table_id = of_table
+    AND publication.key = of_key
+    AND publication.tick < before_tick
+  ORDER BY publication.tick DESC
+  LIMIT 1
+$$;
+
+
+--
 -- Name: last_published(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -13162,12 +13483,7 @@ BEGIN
   RETURN (
     SELECT max(latest.tick)
     FROM unnest(nodes) node,
-      LATERAL (
-        SELECT publication.tick, publication.request
-        FROM "snapshots".publication publication
-        WHERE publication.table_id = node.table_id AND publication.key = node.key
-        ORDER BY publication.tick DESC
-        LIMIT 1) latest
+      "snapshots".last_publication(node.table_id, node.key) latest
     WHERE latest.request = kind);
 END $$;
 
@@ -13228,10 +13544,36 @@ END $$;
 
 
 --
--- Name: lay(snapshots.wish[], snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: latest_publication(snapshots.revision, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.lay(wishes snapshots.wish[], laying snapshots.laying) RETURNS snapshots.node[]
+CREATE FUNCTION snapshots.latest_publication(root snapshots.revision, limits snapshots.limits) RETURNS jsonb[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT "snapshots".shown_subject(latest.table_id, latest.key, NULL) || jsonb_build_object(
+      'action', CASE WHEN latest.revision IS NULL THEN 'UNPUBLISHED' ELSE 'PUBLISHED' END,
+      'author', latest.author,
+      'columns', '[]'::jsonb)
+    FROM "snapshots".compare_with_live(root, limits) member,
+      "snapshots".last_publication(member.table_id, member.key) latest
+    WHERE "snapshots".may_see_record(latest.table_id, latest.key)
+    ORDER BY latest.tick DESC, latest.request NULLS LAST
+    LIMIT 1);
+END $$;
+
+
+--
+-- Name: lay(snapshots.chosen[], snapshots.wish[], snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lay(choices snapshots.chosen[], wishes snapshots.wish[], laying snapshots.laying) RETURNS snapshots.node[]
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
@@ -13240,21 +13582,28 @@ CREATE FUNCTION snapshots.lay(wishes snapshots.wish[], laying snapshots.laying) 
     SET jit TO 'off'
     AS $$
 DECLARE
-  plan "snapshots".publish_plan;
+  changes "snapshots".node[];
+  replaced "snapshots".node[];
+  staying "snapshots".node[];
   unowned "snapshots".node[];
 BEGIN
+  IF cardinality(choices) > 1 THEN wishes := "snapshots".prevailing_wishes(wishes); END IF;
   SELECT
     array_agg((wish.table_id, wish.key, wish.wanted_tick)::"snapshots".node) FILTER (WHERE wish.differs),
     array_agg((wish.table_id, wish.key, wish.base_tick)::"snapshots".node)
       FILTER (WHERE wish.differs AND wish.base_tick IS NOT NULL),
     array_agg((wish.table_id, wish.key, NULL)::"snapshots".node) FILTER (WHERE wish.in_graph)
-  INTO plan.changes, plan.replaced, plan.staying
-  FROM unnest("snapshots".prevailing_wishes(wishes)) wish;
-  IF plan.changes IS NULL THEN RETURN '{}'::"snapshots".node[]; END IF;
+  INTO changes, replaced, staying
+  FROM unnest(wishes) wish;
+  IF replaced IS NULL THEN RETURN coalesce(changes, '{}'); END IF;
 
-  plan.staying := plan.staying || laying.held;
-  unowned := "snapshots".unowned_after(
-    "snapshots".possible_orphans(plan, laying.limits, laying.base_live, laying.base_cut), plan.changes, laying);
+  -- What is held stays, unless the chosen record itself goes.
+  staying := staying || ARRAY(
+    SELECT node
+    FROM unnest(choices) choice, unnest(choice.held) node
+    WHERE EXISTS (SELECT FROM "snapshots".state(choice.table_id, choice.key, choice.live, choice.cut) WHERE alive));
+  unowned := "snapshots".unowned_after("snapshots".possible_orphans(replaced, staying, laying), changes, laying);
+  IF unowned = '{}' THEN RETURN changes; END IF;
 
   RETURN ARRAY(
     SELECT (node.table_id, node.key, NULL)::"snapshots".node
@@ -13262,22 +13611,10 @@ BEGIN
     WHERE "snapshots".is_staged(node.table_id)
     UNION
     SELECT change
-    FROM unnest(plan.changes) change
+    FROM unnest(changes) change
     WHERE NOT "snapshots".is_staged(change.table_id)
       OR ((change.table_id, change.key) IN (SELECT table_id, key FROM unnest(unowned))) IS NOT TRUE);
 END $$;
-
-
---
--- Name: laying_of(jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.laying_of(request jsonb, limits snapshots.limits) RETURNS snapshots.laying
-    LANGUAGE sql STABLE
-    AS $$
-  SELECT "snapshots".over_live(limits, request ->> 'locale',
-    ARRAY(SELECT node FROM jsonb_populate_recordset(NULL::"snapshots".node, request -> 'held') node))
-$$;
 
 
 --
@@ -13296,24 +13633,24 @@ $$;
 
 
 --
--- Name: left_out(snapshots.node[], snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: left_out(snapshots.node[], snapshots.chosen); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.left_out(nodes snapshots.node[], laying snapshots.laying) RETURNS snapshots.node[]
+CREATE FUNCTION snapshots.left_out(nodes snapshots.node[], choice snapshots.chosen) RETURNS snapshots.node[]
     LANGUAGE plpgsql STABLE
     AS $$
 BEGIN
-  IF laying.held = '{}' AND laying.locale IS NULL THEN RETURN '{}'::"snapshots".node[]; END IF;
+  IF choice.held IS NULL AND choice.locale IS NULL THEN RETURN '{}'::"snapshots".node[]; END IF;
 
   RETURN ARRAY(
     SELECT node
     FROM unnest(nodes) node, "snapshots".revision_at(node.table_id, node.key, node.tick) revision
     WHERE CASE
-      WHEN ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(laying.held))) IS TRUE THEN true
-      WHEN "snapshots".is_of_other_locale(node.table_id, revision.data, laying.locale) THEN true
-      WHEN "snapshots".is_link(node.table_id) AND laying.held <> '{}' THEN EXISTS (
+      WHEN ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(choice.held))) IS TRUE THEN true
+      WHEN "snapshots".is_of_other_locale(node.table_id, revision.data, choice.locale) THEN true
+      WHEN "snapshots".is_link(node.table_id) AND choice.held IS NOT NULL THEN EXISTS (
         SELECT FROM "snapshots".joined_records(node.table_id, revision.data) joined
-        WHERE ((joined.table_id, joined.key) IN (SELECT table_id, key FROM unnest(laying.held))) IS TRUE)
+        WHERE ((joined.table_id, joined.key) IN (SELECT table_id, key FROM unnest(choice.held))) IS TRUE)
       END);
 END $$;
 
@@ -13630,15 +13967,7 @@ BEGIN
   RETURN ARRAY(
     SELECT (publication.table_id, publication.key, earlier.revision, publication.revision)::"snapshots".row_change
     FROM "snapshots".publication publication
-    LEFT JOIN LATERAL (
-      SELECT replaced.revision
-      FROM "snapshots".publication replaced
-      WHERE replaced.table_id = publication.table_id
-        AND replaced.key = publication.key
-        AND replaced.tick < at_tick
-      ORDER BY replaced.tick DESC
-      LIMIT 1
-    ) earlier ON true
+    LEFT JOIN LATERAL "snapshots".last_publication(publication.table_id, publication.key, at_tick) earlier ON true
     WHERE publication.tick = at_tick
       -- The predicate of the index on tick.
       AND publication.tick > 0
@@ -13967,15 +14296,38 @@ CREATE FUNCTION snapshots.locators_built_at() RETURNS bigint
 
 
 --
--- Name: lock_batch(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: batch; Type: TABLE; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.lock_batch(batch_id bigint) RETURNS void
+CREATE TABLE snapshots.batch (
+    id bigint NOT NULL,
+    version bigint NOT NULL,
+    created_at timestamp with time zone NOT NULL,
+    published_at timestamp with time zone,
+    name text NOT NULL,
+    author jsonb
+);
+
+
+--
+-- Name: lock_batch(bigint, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lock_batch(batch_id bigint, etag text) RETURNS snapshots.batch
     LANGUAGE plpgsql
     AS $$
+DECLARE
+  locked "snapshots".batch;
 BEGIN
   PERFORM "snapshots".lock_pruning(false);
   PERFORM FROM "snapshots".batch WHERE id = batch_id FOR UPDATE;
+
+  SELECT * INTO locked FROM "snapshots".require_batch(batch_id);
+  IF locked.version::text <> etag THEN
+    PERFORM "snapshots".fail('CONFLICT',
+      format('Batch %s has changed since that etag was read. Load it again.', batch_id));
+  END IF;
+  RETURN locked;
 END $$;
 
 
@@ -14207,23 +14559,6 @@ CREATE FUNCTION snapshots.lock_root(of_table integer, of_key text) RETURNS void
     AS $$
   SELECT pg_advisory_xact_lock(hashtextextended('snapshots root ' || of_table || ' ' || of_key, 0))
 $$;
-
-
---
--- Name: lock_roots_with_etag(integer[], text[], text[]); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.lock_roots_with_etag(tables integer[], keys text[], etags text[]) RETURNS void
-    LANGUAGE plpgsql
-    AS $$
-BEGIN
-  PERFORM "snapshots".lock_root(sorted.table_id, sorted.key)
-  FROM (
-    SELECT root.table_id, root.key
-    FROM unnest(tables, keys, etags) root(table_id, key, etag)
-    WHERE root.etag IS NOT NULL
-    ORDER BY root.table_id, root.key) sorted;
-END $$;
 
 
 --
@@ -14819,28 +15154,15 @@ $$;
 
 
 --
--- Name: mark_choices(snapshots.chosen[], snapshots.wish[], bigint, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: mark_of_draft(integer, text, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.mark_choices(choices snapshots.chosen[], wishes snapshots.wish[], at_tick bigint, by_author jsonb) RETURNS void
-    LANGUAGE plpgsql
+CREATE FUNCTION snapshots.mark_of_draft(of_table integer, of_key text, limits snapshots.limits) RETURNS text
+    LANGUAGE sql STABLE
     AS $$
-BEGIN
-  PERFORM "snapshots".mark_roots(marked.action, array_agg(marked.table_id), array_agg(marked.key),
-    array_agg(marked.place), at_tick, by_author)
-  FROM (
-    SELECT asked.*, row_number() OVER (PARTITION BY asked.action) AS place
-    FROM (
-      SELECT DISTINCT choice.action,
-        CASE choice.action WHEN 'publish' THEN choice.table_id ELSE wish.table_id END AS table_id,
-        CASE choice.action WHEN 'publish' THEN choice.key ELSE wish.key END AS key
-      FROM unnest(wishes) wish, unnest(ARRAY[choices[wish.place]]) choice
-      WHERE wish.differs
-    ) asked
-  ) marked
-  GROUP BY marked.action
-  ORDER BY marked.action;
-END $$;
+  SELECT "snapshots".draft_mark(
+    "snapshots".walk_down("snapshots".heads(ARRAY[of_table], ARRAY[of_key]), false, 9223372036854775807, limits))
+$$;
 
 
 --
@@ -14859,31 +15181,6 @@ BEGIN
     PERFORM "snapshots".move_feed_start(upper(live_cuts));
   END IF;
   RETURN "snapshots".coarsen(job.lost_draft + coalesce(draft_cuts, '{}'), "snapshots".spared_cuts(false));
-END $$;
-
-
---
--- Name: mark_roots(text, integer[], text[], bigint[], bigint, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.mark_roots(kind text, tables integer[], keys text[], changed_roots bigint[], at_tick bigint, by_author jsonb) RETURNS void
-    LANGUAGE plpgsql
-    AS $$
-BEGIN
-  INSERT INTO "snapshots".publication (tick, commit_id, revision, table_id, changed, key, request, author)
-  -- The caller may have named a record twice.
-  SELECT DISTINCT
-    at_tick,
-    "snapshots".commit_id(at_tick),
-    (SELECT on_live.tick
-      FROM "snapshots".state(tables[root], keys[root], live => true, cut => 9223372036854775807) on_live) AS revision,
-    tables[root],
-    false AS changed,
-    keys[root],
-    kind AS request,
-    by_author
-  FROM unnest(changed_roots) root
-  ON CONFLICT (table_id, key, tick) DO UPDATE SET request = excluded.request;
 END $$;
 
 
@@ -16277,37 +16574,17 @@ $$;
 
 
 --
--- Name: batch; Type: TABLE; Schema: snapshots; Owner: -
+-- Name: open_batch(bigint, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE TABLE snapshots.batch (
-    id bigint NOT NULL,
-    version bigint NOT NULL,
-    created_at timestamp with time zone NOT NULL,
-    published_at timestamp with time zone,
-    name text NOT NULL,
-    author jsonb
-);
-
-
---
--- Name: open_batch(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.open_batch(batch_id bigint) RETURNS snapshots.batch
+CREATE FUNCTION snapshots.open_batch(batch_id bigint, etag text) RETURNS void
     LANGUAGE plpgsql
     AS $$
-DECLARE
-  opened "snapshots".batch;
 BEGIN
-  PERFORM "snapshots".lock_batch(batch_id);
-  UPDATE "snapshots".batch SET version = nextval('"snapshots".clock') WHERE id = batch_id;
-
-  SELECT * INTO opened FROM "snapshots".require_batch(batch_id);
-  IF opened.published_at IS NOT NULL THEN
+  IF ("snapshots".lock_batch(batch_id, etag)).published_at IS NOT NULL THEN
     PERFORM "snapshots".fail('REFUSED', format('Batch %s has been published. Create another one.', batch_id));
   END IF;
-  RETURN opened;
+  UPDATE "snapshots".batch SET version = nextval('"snapshots".clock') WHERE id = batch_id;
 END $$;
 
 
@@ -16552,13 +16829,13 @@ $$;
 
 
 --
--- Name: over_live(snapshots.limits, text, snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: over_live(snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.over_live(limits snapshots.limits, locale text DEFAULT NULL::text, held snapshots.node[] DEFAULT '{}'::snapshots.node[]) RETURNS snapshots.laying
+CREATE FUNCTION snapshots.over_live(limits snapshots.limits) RETURNS snapshots.laying
     LANGUAGE sql IMMUTABLE
     AS $$
-  SELECT ROW(true, 9223372036854775807, held, locale, false, limits)::"snapshots".laying
+  SELECT ROW(true, 9223372036854775807, false, limits)::"snapshots".laying
 $$;
 
 
@@ -16727,6 +17004,46 @@ BEGIN
   RETURN "snapshots".walk_up(nodes, false, 9223372036854775807, limits);
 EXCEPTION WHEN serialization_failure THEN
   RETURN "snapshots".walk_up(nodes, false, 9223372036854775807, limits);
+END $$;
+
+
+--
+-- Name: owners_outside(snapshots.live_plan, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.owners_outside(plan snapshots.live_plan, max_items integer) RETURNS jsonb[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  -- Other owners are no reason to refuse a publish.
+  unlimited constant "snapshots".limits := ROW(2147483647, 2147483647);
+  roots "snapshots".node[] := ARRAY(SELECT (table_id, key, NULL)::"snapshots".node FROM unnest(plan.choices));
+  starts "snapshots".node[];
+  above "snapshots".node[];
+BEGIN
+  starts := ARRAY(
+    SELECT (change.table_id, change.key, side.tick)::"snapshots".node
+    FROM unnest(plan.changes) change,
+      "snapshots".last_publication(change.table_id, change.key) latest,
+      unnest(ARRAY[change.tick, latest.revision]) side(tick)
+    WHERE change.tick IS NOT NULL AND side.tick IS NOT NULL
+      AND ((change.table_id, change.key) IN (SELECT table_id, key FROM unnest(roots))) IS NOT TRUE);
+  IF starts = '{}' THEN RETURN '{}'::jsonb[]; END IF;
+
+  above := ARRAY(
+    SELECT node
+    FROM unnest("snapshots".walk_up(starts, false, 9223372036854775807, unlimited, roots)) node
+    WHERE NOT "snapshots".is_link(node.table_id)
+      AND ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(starts))) IS NOT TRUE);
+  IF above = '{}' THEN RETURN '{}'::jsonb[]; END IF;
+
+  RETURN ARRAY(
+    SELECT "snapshots".subject(owner.table_id, owner.key, owner.data)
+    FROM unnest(above) node, "snapshots".revision_at(node.table_id, node.key, node.tick) owner
+    WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(plan.members))) IS NOT TRUE
+      AND "snapshots".may_see(owner.table_id, owner.data)
+    ORDER BY owner.table_id, owner.key
+    LIMIT max_items);
 END $$;
 
 
@@ -17451,10 +17768,10 @@ $_$;
 
 
 --
--- Name: plan_choice(jsonb, integer, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: plan_choices(snapshots.chosen[], snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.plan_choice(request jsonb, max_items integer, limits snapshots.limits) RETURNS jsonb
+CREATE FUNCTION snapshots.plan_choices(choices snapshots.chosen[], limits snapshots.limits) RETURNS snapshots.live_plan
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
@@ -17463,78 +17780,65 @@ CREATE FUNCTION snapshots.plan_choice(request jsonb, max_items integer, limits s
     SET jit TO 'off'
     AS $$
 DECLARE
-  choices "snapshots".chosen[] := "snapshots".choices_from(request -> 'choices');
-  laying "snapshots".laying := "snapshots".laying_of(request, limits);
-  wishes "snapshots".wish[] := "snapshots".checked_wishes(choices, '{}', laying);
-  changed "snapshots".node[] := ARRAY(
-    SELECT DISTINCT (wish.table_id, wish.key, tick)::"snapshots".node
-    FROM unnest(wishes) wish, unnest(ARRAY[wish.wanted_tick, wish.base_tick]) tick
-    WHERE wish.differs AND tick IS NOT NULL);
-  inside "snapshots".node[] := changed
-    || "snapshots".graph((choices[1]).table_id, (choices[1]).key, false, 9223372036854775807, limits);
+  wishes "snapshots".wish[] := "snapshots".compare_choices(choices, "snapshots".over_live(limits));
+  plan "snapshots".live_plan;
 BEGIN
-  RETURN "snapshots".describe_choice(choices[1], "snapshots".lay(wishes, laying), max_items) || jsonb_build_object(
-    'otherOwners', "snapshots".other_owners(changed, (0, '', 0), inside, limits),
-    'conflicts', ARRAY(
-      SELECT DISTINCT "snapshots".shown_subject(conflict.table_id, conflict.key, NULL)
-      FROM unnest("snapshots".conflicts_of(wishes)) conflict
-      LIMIT max_items));
+  plan.choices := choices;
+  plan.changes := "snapshots".lay(choices, wishes, "snapshots".over_live(limits));
+  plan.members := ARRAY(SELECT (wish.table_id, wish.key, NULL)::"snapshots".node FROM unnest(wishes) wish);
+
+  -- An unpublish of one locale is noted on the records that it takes off.
+  SELECT array_agg(DISTINCT wish.place), array_agg(DISTINCT CASE (choices[wish.place]).action
+    WHEN 'publish' THEN ('publish', (choices[wish.place]).table_id, (choices[wish.place]).key)::"snapshots".named_record
+    ELSE ('unpublish', wish.table_id, wish.key)::"snapshots".named_record END)
+  INTO plan.changed_places, plan.named
+  FROM unnest(wishes) wish
+  WHERE wish.differs;
+
+  -- Nothing on live is newer than the draft of now.
+  IF true = ALL (SELECT "snapshots".is_whole_draft(choice) AND choice.chosen_at IS NULL FROM unnest(choices) choice) THEN
+    SELECT '{}', false, 9223372036854775807, etags.now, etags.next
+    INTO plan.conflicts, plan.source_live, plan.source_cut, plan.etags, plan.next_etags
+    FROM "snapshots".etags_of(choices, wishes) etags;
+  ELSE
+    SELECT "snapshots".conflicts_of(choices, wishes), latest.live, latest.cut
+    INTO plan.conflicts, plan.source_live, plan.source_cut
+    FROM (SELECT * FROM unnest(choices) choice ORDER BY choice.action, choice.cut DESC LIMIT 1) latest;
+  END IF;
+  RETURN plan;
 END $$;
 
 
 --
--- Name: plan_live_restore(boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: plan_point(boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.plan_live_restore(live boolean, cut bigint, OUT changes snapshots.node[], OUT plan snapshots.step[]) RETURNS record
+CREATE FUNCTION snapshots.plan_point(live boolean, cut bigint) RETURNS snapshots.live_plan
     LANGUAGE plpgsql STABLE
-    AS $$
-BEGIN
-  SELECT
-    array_agg((logged.table_id, logged.key, CASE WHEN wanted.alive THEN wanted.tick END)::"snapshots".node),
-    array_agg((
-      logged.table_id,
-      logged.key,
-      NULL,
-      CASE WHEN wanted.alive IS NOT TRUE THEN 'DELETED' WHEN published.alive THEN 'MODIFIED' ELSE 'RESTORED' END,
-      coalesce(wanted.data, published.data))::"snapshots".step)
-  INTO changes, plan
-  FROM (SELECT DISTINCT * FROM "snapshots".maybe_different(true, 9223372036854775807, live, cut) ORDER BY 1, 2) logged
-  LEFT JOIN LATERAL "snapshots".state(logged.table_id, logged.key, true, 9223372036854775807) published ON true
-  LEFT JOIN LATERAL "snapshots".state(logged.table_id, logged.key, live, cut) wanted ON true
-  WHERE logged.table_id = ANY (ARRAY(
-      SELECT content.id FROM "snapshots".content_table content WHERE content.active AND content.staged))
-    AND NOT "snapshots".is_closure(logged.table_id)
-    AND CASE
-      WHEN published.tick = wanted.tick THEN false
-      WHEN published.alive AND wanted.alive THEN NOT "snapshots".same(logged.table_id, published.data, wanted.data)
-      ELSE published.alive OR wanted.alive END;
-END $$;
-
-
---
--- Name: plan_publish(snapshots.rooted_comparison[]); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.plan_publish(compared snapshots.rooted_comparison[]) RETURNS snapshots.publish_plan
-    LANGUAGE plpgsql IMMUTABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
     AS $$
 DECLARE
-  plan "snapshots".publish_plan;
+  plan "snapshots".live_plan;
 BEGIN
-  SELECT
-    array_agg((member.table_id, member.key, CASE WHEN member.alive THEN member.draft_tick END)::"snapshots".node),
-    array_agg((member.table_id, member.key, member.live_tick)::"snapshots".node)
-      FILTER (WHERE member.live_tick IS NOT NULL),
-    array_agg(DISTINCT member.root)
-  INTO plan.changes, plan.replaced, plan.changed_roots
-  FROM unnest(compared) member
-  WHERE member.differs;
-
-  plan.staying := ARRAY(
-    SELECT (member.table_id, member.key, NULL)::"snapshots".node
-    FROM unnest(compared) member
-    WHERE member.alive AND NOT member.left_graph);
+  plan.source_live := live;
+  plan.source_cut := cut;
+  plan.conflicts := '{}';
+  plan.changes := ARRAY(
+    SELECT (logged.table_id, logged.key, CASE WHEN wanted.alive THEN wanted.tick END)::"snapshots".node
+    FROM (SELECT DISTINCT * FROM "snapshots".maybe_different(true, 9223372036854775807, live, cut) ORDER BY 1, 2) logged
+    LEFT JOIN LATERAL "snapshots".state(logged.table_id, logged.key, true, 9223372036854775807) published ON true
+    LEFT JOIN LATERAL "snapshots".state(logged.table_id, logged.key, live, cut) wanted ON true
+    WHERE logged.table_id = ANY (ARRAY(
+        SELECT content.id FROM "snapshots".content_table content WHERE content.active AND content.staged))
+      AND NOT "snapshots".is_closure(logged.table_id)
+      AND CASE
+        WHEN published.tick = wanted.tick THEN false
+        WHEN published.alive AND wanted.alive THEN NOT "snapshots".same(logged.table_id, published.data, wanted.data)
+        ELSE published.alive OR wanted.alive END);
   RETURN plan;
 END $$;
 
@@ -17613,28 +17917,6 @@ BEGIN
     WHERE step.action = 'RESTORED'
       OR step.action = 'MODIFIED' AND head.commit_id = ANY (deleting_commits));
   RETURN undoing || "snapshots".lost_links(undoing);
-END $$;
-
-
---
--- Name: plan_unpublish(snapshots.rooted_comparison[], integer[], text[]); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.plan_unpublish(compared snapshots.rooted_comparison[], tables integer[], keys text[]) RETURNS snapshots.publish_plan
-    LANGUAGE plpgsql IMMUTABLE
-    AS $$
-DECLARE
-  plan "snapshots".publish_plan;
-BEGIN
-  SELECT
-    array_agg((member.table_id, member.key, NULL)::"snapshots".node),
-    array_agg((member.table_id, member.key, member.live_tick)::"snapshots".node),
-    array_agg(member.root)
-  INTO plan.changes, plan.replaced, plan.changed_roots
-  FROM unnest(compared) member
-  WHERE member.table_id = tables[member.root] AND member.key = keys[member.root]
-    AND member.live_tick IS NOT NULL;
-  RETURN plan;
 END $$;
 
 
@@ -17722,27 +18004,26 @@ END $$;
 
 
 --
--- Name: possible_orphans(snapshots.publish_plan, snapshots.limits, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: possible_orphans(snapshots.node[], snapshots.node[], snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.possible_orphans(plan snapshots.publish_plan, limits snapshots.limits, live boolean DEFAULT true, cut bigint DEFAULT '9223372036854775807'::bigint) RETURNS snapshots.node[]
+CREATE FUNCTION snapshots.possible_orphans(replaced snapshots.node[], staying snapshots.node[], laying snapshots.laying) RETURNS snapshots.node[]
     LANGUAGE plpgsql STABLE
     AS $$
 DECLARE
-  starts "snapshots".node[];
-BEGIN
   -- A record that stays and can own nothing leads to no orphan, so editing such records costs no walk.
-  starts := ARRAY(
+  starts "snapshots".node[] := ARRAY(
     SELECT node
-    FROM unnest(plan.replaced) node
+    FROM unnest(replaced) node
     WHERE "snapshots".is_owner(node.table_id)
-      OR ((node.table_id, node.key) IN (SELECT kept.table_id, kept.key FROM unnest(plan.staying) kept)) IS NOT TRUE);
+      OR ((node.table_id, node.key) IN (SELECT kept.table_id, kept.key FROM unnest(staying) kept)) IS NOT TRUE);
+BEGIN
   IF starts = '{}' THEN RETURN starts; END IF;
 
   RETURN ARRAY(
     SELECT node
-    FROM unnest("snapshots".walk_down(starts, live, cut, limits, plan.staying)) node
-    WHERE ((node.table_id, node.key) IN (SELECT kept.table_id, kept.key FROM unnest(plan.staying) kept)) IS NOT TRUE);
+    FROM unnest("snapshots".walk_down(starts, laying.base_live, laying.base_cut, laying.limits, staying)) node
+    WHERE ((node.table_id, node.key) IN (SELECT kept.table_id, kept.key FROM unnest(staying) kept)) IS NOT TRUE);
 END $$;
 
 
@@ -17826,35 +18107,6 @@ CREATE FUNCTION snapshots.preview_rows_sql(content snapshots.content_table) RETU
   FROM "snapshots".current_columns(content.id) stored,
     format('("snapshots".laid_revision(%s, locator."$key", $1))', content.id) revision_sql
 $_$;
-
-
---
--- Name: previewed_changes(bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.previewed_changes(its_holder bigint, limits snapshots.limits) RETURNS snapshots.node[]
-    LANGUAGE plpgsql STABLE
-    AS $$
-DECLARE
-  laying "snapshots".laying := "snapshots".over_live(limits);
-  choices "snapshots".chosen[] := "snapshots".choices_of(its_holder);
-  laid "snapshots".node[];
-BEGIN
-  IF EXISTS (SELECT FROM "snapshots".batch WHERE id = its_holder AND published_at IS NOT NULL) THEN
-    RETURN '{}'::"snapshots".node[];
-  END IF;
-  laid := "snapshots".lay("snapshots".compare_choices(choices, laying), laying);
-
-  PERFORM "snapshots".refuse_laid_cycles(content, "snapshots".laid_changes(changed.nodes, laying), laying, choices,
-    format('"snapshots_past".preview_%s(%L)', content.id, changed.ticks), 'Preview them together, in a batch.')
-  FROM (
-    SELECT node.table_id, array_agg(node) AS nodes, jsonb_object_agg(node.key, node.tick) AS ticks
-    FROM unnest(laid) node
-    GROUP BY node.table_id
-  ) changed, "snapshots".content(changed.table_id) content
-  WHERE content.active AND EXISTS (SELECT FROM "snapshots".trees_of(content));
-  RETURN laid;
-END $$;
 
 
 --
@@ -18295,22 +18547,6 @@ END $$;
 
 
 --
--- Name: publish(text, integer[], text[], text[], jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.publish(kind text, tables integer[], keys text[], etags text[], by_author jsonb, limits snapshots.limits) RETURNS jsonb
-    LANGUAGE plpgsql
-    AS $$
-DECLARE
-  published record;
-BEGIN
-  SELECT * INTO published FROM "snapshots".publish_roots(kind, tables, keys, etags, by_author, limits);
-  PERFORM "snapshots".check_live_references(published.changes, is_whole_point => false);
-  RETURN published.outcome;
-END $$;
-
-
---
 -- Name: publish_baseline(integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -18325,126 +18561,6 @@ $$;
 
 
 --
--- Name: publish_chosen(jsonb, jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.publish_chosen(request jsonb, by_author jsonb, limits snapshots.limits) RETURNS jsonb
-    LANGUAGE plpgsql
-    SET enable_seqscan TO 'off'
-    SET enable_bitmapscan TO 'off'
-    SET enable_memoize TO 'off'
-    SET plan_cache_mode TO 'force_generic_plan'
-    SET jit TO 'off'
-    AS $$
-DECLARE
-  choices "snapshots".chosen[] := "snapshots".choices_from(request -> 'choices');
-  etags text[] := ARRAY(SELECT choice ->> 'etag' FROM jsonb_array_elements(request -> 'choices') choice);
-  laying "snapshots".laying := "snapshots".laying_of(request, limits);
-  at_tick bigint;
-  wishes "snapshots".wish[];
-  changes "snapshots".node[];
-  written "snapshots".row_change[];
-  latest "snapshots".chosen;
-BEGIN
-  -- A choice that was pinned in a transaction has its cut only since that committed.
-  PERFORM "snapshots".settle();
-  PERFORM "snapshots".lock_roots_with_etag(
-    ARRAY(SELECT table_id FROM unnest(choices)), ARRAY(SELECT key FROM unnest(choices)), etags);
-  at_tick := "snapshots".lock_live();
-
-  SELECT "snapshots".checked_wishes(choices, etags, laying) INTO wishes FROM "snapshots".installation;
-  IF NOT "snapshots".sees_all() THEN
-    PERFORM "snapshots".refuse_hidden_changes(ARRAY(
-      SELECT (wish.table_id, wish.key, wish.wanted_tick)::"snapshots".node FROM unnest(wishes) wish WHERE wish.differs));
-  END IF;
-  IF (request -> 'force' = 'true') IS NOT TRUE THEN
-    PERFORM "snapshots".refuse_conflicts(choices, "snapshots".conflicts_of(wishes));
-  END IF;
-
-  changes := "snapshots".lay(wishes, laying);
-  IF changes = '{}' THEN RETURN jsonb_build_object('changeCount', 0, 'roots', '[]'::jsonb); END IF;
-
-  wishes := "snapshots".prevailing_wishes(wishes) || ARRAY(
-    -- A shared record is a change of every graph that has it.
-    SELECT wish FROM unnest(wishes) wish WHERE wish.differs AND wish.in_graph);
-  PERFORM "snapshots".set_live(changes, at_tick, by_author);
-  PERFORM "snapshots".mark_choices(choices, wishes, at_tick, by_author);
-  PERFORM "snapshots".apply_live(at_tick);
-
-  written := "snapshots".live_changes(at_tick);
-  SELECT * INTO latest FROM unnest(choices) choice ORDER BY choice.action, choice.cut DESC LIMIT 1;
-  PERFORM "snapshots".check_live_tables(written, latest.live, latest.cut);
-  PERFORM "snapshots".check_live_references(written, is_whole_point => false);
-
-  RETURN jsonb_build_object(
-    'changeCount', cardinality(written),
-    'roots', ARRAY(SELECT DISTINCT wish.place FROM unnest(wishes) wish WHERE wish.differs ORDER BY 1),
-    'tick', at_tick::text);
-END $$;
-
-
---
--- Name: publish_roots(text, integer[], text[], text[], jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.publish_roots(kind text, tables integer[], keys text[], etags text[], by_author jsonb, limits snapshots.limits, OUT outcome jsonb, OUT changes snapshots.row_change[]) RETURNS record
-    LANGUAGE plpgsql
-    SET enable_seqscan TO 'off'
-    SET enable_bitmapscan TO 'off'
-    SET enable_memoize TO 'off'
-    SET plan_cache_mode TO 'force_generic_plan'
-    SET jit TO 'off'
-    AS $$
-DECLARE
-  at_tick bigint;
-  compared "snapshots".rooted_comparison[];
-  plan "snapshots".publish_plan;
-  maybe_orphans "snapshots".node[];
-BEGIN
-  -- 1. Lock before reading, so that live cannot change between the comparison and the writes.
-  PERFORM "snapshots".lock_roots_with_etag(tables, keys, etags);
-  at_tick := "snapshots".lock_live();
-
-  -- 2. Compare the draft with live, and refuse a caller who last saw something else.
-  compared := "snapshots".compare_roots(tables, keys, limits);
-  PERFORM "snapshots".check_root_etags(compared, tables, keys, etags);
-
-  -- 3. Decide what changes.
-  IF kind = 'publish' THEN
-    plan := "snapshots".plan_publish(compared);
-  ELSE
-    plan := "snapshots".plan_unpublish(compared, tables, keys);
-  END IF;
-  IF plan.changes IS NULL THEN
-    outcome := jsonb_build_object('changeCount', 0, 'roots', '[]'::jsonb);
-    changes := '{}'::"snapshots".row_change[];
-    RETURN;
-  END IF;
-  IF kind = 'publish' AND NOT "snapshots".sees_all() THEN PERFORM "snapshots".refuse_hidden_changes(plan.changes); END IF;
-
-  -- 4. Write the publications. What the changed records owned is read from live before the changes. Whether it still
-  -- has an owner is read after them.
-  maybe_orphans := "snapshots".possible_orphans(plan, limits);
-  PERFORM "snapshots".set_live(plan.changes, at_tick, by_author);
-  IF maybe_orphans <> '{}' THEN PERFORM "snapshots".drop_unowned(maybe_orphans, at_tick, by_author, limits); END IF;
-  PERFORM "snapshots".mark_roots(kind, tables, keys, plan.changed_roots, at_tick, by_author);
-
-  -- 5. Make the live tables follow the publications.
-  PERFORM "snapshots".apply_live(at_tick);
-
-  -- 6. Check that live is still whole. A refusal undoes all of this.
-  changes := "snapshots".live_changes(at_tick);
-  PERFORM "snapshots".check_live_tables(changes, source_live => false, source_cut => 9223372036854775807);
-
-  outcome := jsonb_build_object(
-    'changeCount', cardinality(changes),
-    'roots', plan.changed_roots,
-    'tick', at_tick::text,
-    'statuses', CASE WHEN kind = 'publish' THEN "snapshots".statuses_after(compared, tables, keys) END);
-END $$;
-
-
---
 -- Name: publish_rows(integer, text[], jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -18453,13 +18569,12 @@ CREATE FUNCTION snapshots.publish_rows(of_table integer, keys text[], by_author 
     AS $$
 DECLARE
   at_tick bigint := "snapshots".lock_live();
-  changes "snapshots".node[];
+  plan "snapshots".live_plan;
 BEGIN
-  changes := ARRAY(
-    SELECT (of_table, head.key, CASE WHEN head.alive THEN head.tick END)::"snapshots".node
+  plan.changes := ARRAY(
+    SELECT DISTINCT (of_table, head.key, CASE WHEN head.alive THEN head.tick END)::"snapshots".node
     FROM unnest(keys) written(key), "snapshots".head(of_table, written.key) head);
-  PERFORM "snapshots".set_live(changes, at_tick, by_author);
-  PERFORM "snapshots".apply_live(at_tick);
+  PERFORM "snapshots".write_live(plan, at_tick, by_author);
   -- The next statement may end a cycle that this one has made in the draft too, or bring a missing target.
   PERFORM "snapshots".check_live_tables("snapshots".live_changes(at_tick), false, 9223372036854775807, copies_source => true);
 END $$;
@@ -18497,23 +18612,6 @@ BEGIN
       AND publication.table_id + 0 = {table_id}
   $sql$, jsonb_build_object('table_id', of_table));
 END $_$;
-
-
---
--- Name: publication; Type: TABLE; Schema: snapshots; Owner: -
---
-
-CREATE TABLE snapshots.publication (
-    tick bigint NOT NULL,
-    commit_id bigint NOT NULL,
-    revision bigint,
-    table_id integer NOT NULL,
-    changed boolean NOT NULL,
-    key text NOT NULL COLLATE pg_catalog."C",
-    request text,
-    author jsonb,
-    context_number integer
-);
 
 
 --
@@ -18721,19 +18819,19 @@ END $$;
 CREATE FUNCTION snapshots.read_preview(of_batch bigint, of_hash text, known_stamp text, limits snapshots.limits) RETURNS jsonb
     LANGUAGE plpgsql
     AS $$
+DECLARE
+  previewed record := "snapshots".previewed_holder(of_batch, of_hash);
+  held_cut bigint;
 BEGIN
-  IF known_stamp = ("snapshots".previewed_holder(of_batch, of_hash)).stamp THEN
-    RETURN jsonb_build_object('stamp', known_stamp);
-  END IF;
+  IF previewed.holder IS NULL THEN RETURN NULL; END IF;
+  IF previewed.stamp = known_stamp THEN RETURN jsonb_build_object('stamp', known_stamp); END IF;
 
   PERFORM "snapshots".settle();
-  -- One statement, so that the stamp is that of these changes.
-  RETURN (
-    SELECT jsonb_build_object(
-      'stamp', previewed.stamp,
-      'tables', "snapshots".laid_by_table("snapshots".previewed_changes(previewed.holder, limits)))
-    FROM "snapshots".previewed_holder(of_batch, of_hash) previewed
-    WHERE previewed.holder IS NOT NULL);
+  held_cut := "snapshots".hold_preview(previewed.holder, limits);
+  RETURN jsonb_build_object(
+    'stamp', previewed.stamp,
+    'cut', held_cut::text,
+    'tables', "snapshots".laid_by_table(held_cut));
 END $$;
 
 
@@ -18955,10 +19053,10 @@ CREATE FUNCTION snapshots.record_routines() RETURNS void
     LANGUAGE sql
     AS $$
     UPDATE "snapshots".installation
-    SET routines = '42b1a0e85ee569cc0499a46fdde6a79135149ba03ae6ff1e05b33279c788c587',
-      signatures = '{4c5ee1ce87,70b37aae5e,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,ff7ff58c73,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,c49ea88b17,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,eb4f35ef44,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,51a6669d17,a2ca3920f5,4b774f8f51,d17f06bcc5,fa35fc34a7,cf363bc774,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,62d7eff168,c5789acb4b,3228417005,208635f173,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,de5dd86692,96b8f476d7,038bf895aa,063ff14b3f,ae49ab3eeb,11ae4fb72c,4c35cb7ab3,6bbaeff707,2bfe716433,252a4a235d,8aba65da4a,71dda5c111,9a45d7af51,5199918872,2c23c6b72f,a78d83cea3,2ba636f97c,9964ba4754,60b79f12f6,21bf48c533,194e61f75f,902d3c4f0f,0cbbccf648,bef149dfdc,154756d387,ef5c822700,d21b36dc28,8633404938,4433dc3975,84a9a0add6,d908e3117e,1330dab18e,3ea5c7b0c8,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,898421ebf2,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,78f84d6887,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,d040cc997d,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,4aa00c613d,011d07b350,6119bdaf93,b46eab57c0,041c748256,0182b277b1,1f81240a62,94cd15b80e,da94fb9330,f71a865a29,94b9faa90c,2fb2909c94,f2f7e98516,27104e8a56,d6cbadd280,beecfc6c4c,6f3feabdcb,e19a4fbedb,df8b3fe36e,3168cfe423,adb8d1c71a,e60071d44c,8ff7ab4826,7a69d28b95,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,3caac1cf9e,8d274b01d9,3e3d4472f5,042216a3e7,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,2ad7f9a8bc,54b3573fbf,503e43ffe5,45181b26a8,5ccdf61694,8a81cbf332,d26a7c0230,52181dfb06,1bd1052f3b,b5823c758a,8ecea05c3d,1e97ab86b5,81200de253,58d8ec6484,9a9842999f,1b03344c6b,bcf3cd981a,a1dc85b7bd,3e10df57f0,a79efeeb02,c690166516,133ba92d54,d60b65c590,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,768c2b284d,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,a70be7ac88,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,1a87d3921f,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,8a9eb48657,1ed3be7e11,39ccdb8bfa,496ef08d1d,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,4a2ba2c977,8f0f85c33b,37b178589a,11151c9690,a6083f2e78,e11e175206,105fae64f9,a7658ecc8a,7b6eff5b9a,46b0d26248,b36fc01931,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,3f3e6ea429,2b59804eb1,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,d2e9130300,181fa6e2a1,9b0659ff8d}'::text[],
-      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), '42b1a0e85ee569cc0499a46fdde6a79135149ba03ae6ff1e05b33279c788c587')
-    WHERE routines IS DISTINCT FROM '42b1a0e85ee569cc0499a46fdde6a79135149ba03ae6ff1e05b33279c788c587'
+    SET routines = '39e11384747c6f1b9a9905dab5b6f06475f3b20a92b282dc6f05b52917d728d8',
+      signatures = '{4c5ee1ce87,70b37aae5e,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,eb4f35ef44,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,059f40af98,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,01f4f2b9a8,65c3abf139,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,8aba65da4a,566ad0a4bd,d3432ee045,5199918872,d4e92d5c2e,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,5c80ad7f2a,03b2d9a20f,8f23338bf2,b83a4d82f1,a1dc85b7bd,ad1bd58d92,942757866e,322e1c90ff,c690166516,d60b65c590,2e511eded3,f33f88ac71,a2f46e4004,2e6b4545a9,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,78f84d6887,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,f71a865a29,9eafc4abd6,763905c1ae,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,d040cc997d,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,beecfc6c4c,6f3feabdcb,e19a4fbedb,df8b3fe36e,3168cfe423,adb8d1c71a,f2f7e98516,c537a6a009,e60071d44c,8ff7ab4826,7a69d28b95,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,fa6198227d,1bd1052f3b,b5823c758a,bd2b6072a5,92236c684f,4125e0c693,81200de253,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,768c2b284d,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,a70be7ac88,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,1a87d3921f,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,2990fa5017,8a9eb48657,1ed3be7e11,39ccdb8bfa,496ef08d1d,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,4a2ba2c977,8f0f85c33b,a7658ecc8a,37b178589a,c05b8591c9,358b0336f8,e11e175206,105fae64f9,b36fc01931,963b948d6c,dd9e5c2302,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,d2e9130300,181fa6e2a1,9b0659ff8d}'::text[],
+      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), '39e11384747c6f1b9a9905dab5b6f06475f3b20a92b282dc6f05b52917d728d8')
+    WHERE routines IS DISTINCT FROM '39e11384747c6f1b9a9905dab5b6f06475f3b20a92b282dc6f05b52917d728d8'
   $$;
 
 
@@ -19091,10 +19189,10 @@ END $$;
 
 
 --
--- Name: refuse_broken_rows(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: refuse_broken_rows(snapshots.content_table, text[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.refuse_broken_rows(content snapshots.content_table, keys text[]) RETURNS void
+CREATE FUNCTION snapshots.refuse_broken_rows(content snapshots.content_table, keys text[], cut bigint) RETURNS void
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -19107,7 +19205,7 @@ BEGIN
         FROM unnest(broken.broken_keys) WITH ORDINALITY listed(key, place)), ', ')),
     "snapshots".about_records(array_fill(content.id, ARRAY[100]), broken.broken_keys)
       || jsonb_build_object('columns', broken.columns))
-  FROM "snapshots".broken_row_rules(content, keys) broken;
+  FROM "snapshots".broken_row_rules(content, keys, cut) broken;
 END $$;
 
 
@@ -19156,8 +19254,8 @@ BEGIN
 
   PERFORM "snapshots".fail('CONFLICT', "snapshots".render(
     CASE WHEN first.other_place IS NULL
-      THEN 'A newer state of {records} has been published. The chosen state of {record} would take that back. '
-        'Choose a later state, add the record to its batch again, or pass force: true.'
+      THEN 'A newer state of {records} has been published, or it has been unpublished or deleted. The chosen state of '
+        '{record} would take that back. Choose a later state, add the record to its batch again, or pass force: true.'
       ELSE '{record} and {other} were chosen with different states of {records}. Add both again, or remove one. '
         'With force: true, an unpublish or else the newer state prevails.' END,
     jsonb_build_object(
@@ -19196,10 +19294,10 @@ END $$;
 
 
 --
--- Name: refuse_cycles(snapshots.content_table, snapshots.row_change[], boolean, boolean, bigint, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: refuse_cycles(snapshots.content_table, snapshots.row_change[], boolean, boolean, bigint, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.refuse_cycles(content snapshots.content_table, changes snapshots.row_change[], on_live boolean, source_live boolean, source_cut bigint, copies_source boolean DEFAULT false) RETURNS void
+CREATE FUNCTION snapshots.refuse_cycles(content snapshots.content_table, changes snapshots.row_change[], on_live boolean, source_live boolean, source_cut bigint, copies_source boolean DEFAULT false, cut bigint DEFAULT NULL::bigint) RETURNS void
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -19212,19 +19310,21 @@ BEGIN
     moved := "snapshots".moved_nodes(tree, changes);
     CONTINUE WHEN moved = '{}';
 
-    FOR members IN SELECT * FROM "snapshots".cycles_of(tree, on_live, moved) LOOP
-      is_in_source := "snapshots".is_cycle_at(tree, on_live, members, source_live, source_cut);
+    FOR members IN SELECT * FROM "snapshots".cycles_of(tree, on_live, moved, "snapshots".stand_in_at(content.id, cut)) LOOP
+      is_in_source := "snapshots".is_cycle_at(tree, on_live, members, source_live, source_cut, cut);
       CONTINUE WHEN is_in_source AND (copies_source OR NOT tree.is_declared);
 
       PERFORM "snapshots".fail(
         CASE WHEN on_live THEN 'PUBLISH_BLOCKED' ELSE 'ROLLBACK_BLOCKED' END,
         "snapshots".render('{place} these records would form a cycle by {columns}, and be lost from their tree: '
           '{members}. {way_out}', jsonb_build_object(
-          'place', CASE WHEN on_live THEN 'On live' ELSE 'In the draft' END,
+          'place', CASE
+            WHEN "snapshots".is_patch(cut) THEN 'In this release' WHEN on_live THEN 'On live' ELSE 'In the draft' END,
           'columns', array_to_string(tree.parent_columns, ', '),
           'members', "snapshots".first_few(
             ARRAY(SELECT "snapshots".named(tree.table_id, member) FROM unnest(members) member), ', '),
           'way_out', CASE
+            WHEN "snapshots".is_patch(cut) THEN 'Give them all in "with".'
             WHEN is_in_source AND source_cut = 9223372036854775807 AND on_live THEN 'Give one of them another parent first.'
             WHEN is_in_source THEN 'They formed it at that point too, so choose another.'
             WHEN on_live THEN 'Publish them together.'
@@ -19296,9 +19396,10 @@ END $_$;
 --
 
 CREATE FUNCTION snapshots.refuse_hidden_changes(changes snapshots.node[]) RETURNS void
-    LANGUAGE plpgsql
+    LANGUAGE plpgsql STABLE
     AS $$
 BEGIN
+  IF "snapshots".sees_all() THEN RETURN; END IF;
   PERFORM "snapshots".fail_hidden(revision.table_id, 'Publishing')
   FROM unnest(changes) node,
     "snapshots".revision_at(node.table_id, node.key, node.tick) revision
@@ -19326,34 +19427,6 @@ $_$;
 
 
 --
--- Name: refuse_laid_cycles(snapshots.content_table, snapshots.row_change[], snapshots.laying, snapshots.chosen[], text, text); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.refuse_laid_cycles(content snapshots.content_table, changes snapshots.row_change[], laying snapshots.laying, choices snapshots.chosen[], stand_in text, way_out text) RETURNS void
-    LANGUAGE plpgsql
-    AS $$
-DECLARE
-  tree "snapshots".tree;
-  moved jsonb[];
-BEGIN
-  FOR tree IN SELECT * FROM "snapshots".trees_of(content) LOOP
-    moved := "snapshots".moved_nodes(tree, changes);
-    CONTINUE WHEN moved = '{}';
-
-    PERFORM "snapshots".fail('PUBLISH_BLOCKED',
-      format('These records would form a cycle by %s, and be lost from their tree: %s. %s',
-        array_to_string(tree.parent_columns, ', '),
-        "snapshots".first_few(ARRAY(SELECT "snapshots".label(content.id, member) FROM unnest(members) member), ', '),
-        way_out),
-      "snapshots".about_records(array_fill(content.id, ARRAY[cardinality(members)]), members))
-    FROM "snapshots".cycles_of(tree, true, moved, stand_in) members
-    WHERE tree.is_declared OR NOT EXISTS (
-      SELECT FROM unnest(choices) choice WHERE "snapshots".is_cycle_of_choice(tree, members, changes, laying, choice));
-  END LOOP;
-END $$;
-
-
---
 -- Name: refuse_missing_targets(snapshots.row_change[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -19377,10 +19450,10 @@ END $$;
 
 
 --
--- Name: refuse_patch_clashes(snapshots.content_table, snapshots.row_change[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: refuse_overlay_clashes(snapshots.content_table, snapshots.row_change[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.refuse_patch_clashes(content snapshots.content_table, changes snapshots.row_change[], cut bigint) RETURNS void
+CREATE FUNCTION snapshots.refuse_overlay_clashes(content snapshots.content_table, changes snapshots.row_change[], cut bigint) RETURNS void
     LANGUAGE plpgsql
     SET enable_seqscan TO 'on'
     SET "TimeZone" TO 'UTC'
@@ -19415,40 +19488,14 @@ BEGIN
     CONTINUE WHEN one_key IS NULL;
 
     PERFORM "snapshots".fail(CASE WHEN rule.indisunique THEN 'UNIQUE_CONFLICT' ELSE 'PUBLISH_BLOCKED' END,
-      format('In this release %s and %s would clash over %s. Give both in "with".',
+      format(
+        CASE WHEN "snapshots".is_patch(cut) THEN 'In this release %s and %s would clash over %s. Give both in "with".'
+          ELSE 'On live %s and %s would clash over %s. Change one of them, or publish both together.' END,
         "snapshots".named(content.id, one_key), "snapshots".named(content.id, other_key),
         array_to_string(names, ', ')),
       "snapshots".about_records(ARRAY[content.id, content.id], ARRAY[one_key, other_key])
         || jsonb_build_object('columns', names));
   END LOOP;
-END $$;
-
-
---
--- Name: refuse_patch_references(snapshots.row_change[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.refuse_patch_references(changes snapshots.row_change[], cut bigint) RETURNS void
-    LANGUAGE plpgsql
-    AS $$
-DECLARE
-  found_broken jsonb := "snapshots".describe_broken(
-    ARRAY(
-      SELECT DISTINCT ROW(broken.*)::"snapshots".broken_reference
-      FROM "snapshots".required_references(ARRAY(SELECT DISTINCT change.table_id FROM unnest(changes) change)) reference,
-        LATERAL (
-          SELECT * FROM "snapshots".arrived_without_target(reference, changes, true, cut)
-          UNION ALL
-          SELECT * FROM "snapshots".left_without_target(reference, changes, true, cut)
-        ) broken
-      -- As on live, a record that is not staged does not hold its target.
-      WHERE reference.target_table IS NOT NULL AND "snapshots".is_staged(reference.table_id)),
-    '{target} would not be in this release, but is required by {referrers}.');
-BEGIN
-  IF found_broken IS NULL THEN RETURN; END IF;
-  PERFORM "snapshots".fail('PUBLISH_BLOCKED',
-    concat(found_broken ->> 'message', ' Give both in "with", from a point where they fit together.'),
-    found_broken - 'message');
 END $$;
 
 
@@ -20766,6 +20813,7 @@ CREATE FUNCTION snapshots.require_choice(choice snapshots.chosen) RETURNS void
     AS $$
 BEGIN
   PERFORM "snapshots".require(choice.table_id, choice.key);
+  PERFORM "snapshots".require(node.table_id, node.key) FROM unnest(choice.held) node;
   PERFORM "snapshots".require_intact(choice.table_id, choice.key, '{}', '{}', choice.live, choice.cut);
 
   IF NOT EXISTS (SELECT FROM "snapshots".state(choice.table_id, choice.key, choice.live, choice.cut)) THEN
@@ -20802,9 +20850,8 @@ CREATE FUNCTION snapshots.require_held(cut bigint) RETURNS void
     LANGUAGE plpgsql STABLE
     AS $$
 BEGIN
-  IF strpos("snapshots".held_lines(), format(E'\n[%s]', cut)) > 0 THEN RETURN; END IF;
-  PERFORM "snapshots".fail('INVALID_POINT',
-    'This call cannot read a batch or a preview on a read-only connection. Make it on the primary.');
+  IF strpos("snapshots".held_lines(0), format('[%s]', cut)) > 0 THEN RETURN; END IF;
+  PERFORM "snapshots".fail('INVALID_POINT', 'This call cannot read a batch or a preview. Give another point.');
 END $$;
 
 
@@ -21083,23 +21130,6 @@ END $$;
 
 
 --
--- Name: require_restore_mark(boolean, boolean, bigint, text); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.require_restore_mark(on_live boolean, live boolean, cut bigint, expected text) RETURNS void
-    LANGUAGE plpgsql
-    AS $$
-BEGIN
-  IF on_live THEN PERFORM "snapshots".lock_live(); ELSE PERFORM "snapshots".lock_draft(); END IF;
-
-  IF "snapshots".restore_mark(on_live, live, cut) <> expected THEN
-    PERFORM "snapshots".fail('CONFLICT', 'The site has changed since that etag was read, so the restore would change '
-      'something else. Load its plan again, review it and retry.');
-  END IF;
-END $$;
-
-
---
 -- Name: require_role(text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -21111,6 +21141,25 @@ BEGIN
     PERFORM "snapshots".fail('INVALID_ARGUMENT', format('There is no role %I. Create it first.', role_name));
   END IF;
 END $$;
+
+
+--
+-- Name: require_stage(bigint, jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_stage(of_snapshot bigint, choices jsonb, limits snapshots.limits) RETURNS void
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT "snapshots".fail('INVALID_POINT', format('Snapshot %s is of a change to live, and the draft of %s differed from '
+    'live then. Add stage: ''live'' for what was live, or stage: ''draft'' for the draft.',
+    of_snapshot, "snapshots".label(choice.table_id, choice.key)))
+  FROM "snapshots".snapshot, unnest("snapshots".choices_from(choices)) choice
+  WHERE snapshot.id = of_snapshot
+    AND CASE WHEN snapshot.publication IS NOT NULL AND EXISTS (
+      SELECT FROM "snapshots".snapshot_item item
+      WHERE (item.snapshot_id, item.table_id, item.key) = (of_snapshot, choice.table_id, choice.key))
+    THEN "snapshots".differs_from(choice, true, choice.cut, limits) END
+$$;
 
 
 --
@@ -21338,10 +21387,10 @@ $$;
 
 
 --
--- Name: restore_draft(boolean, bigint, boolean, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: restore_draft(boolean, bigint, text, boolean, integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.restore_draft(live boolean, cut bigint, dry_run boolean, max_items integer) RETURNS jsonb
+CREATE FUNCTION snapshots.restore_draft(live boolean, cut bigint, etag text, dry_run boolean, max_items integer) RETURNS jsonb
     LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
@@ -21353,6 +21402,7 @@ DECLARE
   plan "snapshots".step[];
 BEGIN
   PERFORM "snapshots".lock_draft();
+  PERFORM "snapshots".check_site_etag(false, live, cut, etag);
 
   plan := ARRAY(
     SELECT planned.step
@@ -21371,66 +21421,6 @@ BEGIN
   PERFORM "snapshots".require_visible_plan(plan, 'Restoring the release');
 
   RETURN "snapshots".apply_plan(plan, (live, cut, true, NULL), dry_run, max_items);
-END $$;
-
-
---
--- Name: restore_live(boolean, bigint, jsonb, boolean, integer); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.restore_live(live boolean, cut bigint, by_author jsonb, dry_run boolean, max_items integer) RETURNS jsonb
-    LANGUAGE plpgsql
-    SET enable_seqscan TO 'off'
-    SET enable_bitmapscan TO 'off'
-    SET enable_memoize TO 'off'
-    SET plan_cache_mode TO 'force_generic_plan'
-    SET jit TO 'off'
-    AS $$
-DECLARE
-  at_tick bigint := "snapshots".lock_live();
-  changes "snapshots".node[];
-  plan "snapshots".step[];
-  written "snapshots".row_change[];
-BEGIN
-  SELECT planned.changes, planned.plan INTO changes, plan
-  FROM "snapshots".plan_live_restore(live, cut) planned;
-  PERFORM "snapshots".require_visible_plan(plan, 'Restoring the release');
-
-  BEGIN
-    PERFORM "snapshots".set_live(changes, at_tick, by_author), "snapshots".apply_live(at_tick);
-    written := "snapshots".live_changes(at_tick);
-    PERFORM "snapshots".check_live_tables(written, live, cut);
-    PERFORM "snapshots".check_live_references(written, is_whole_point => true);
-    -- A dry run writes too, so that it meets the same errors. Leaving the block by an error undoes the writes.
-    IF dry_run THEN RAISE SQLSTATE 'SN001'; END IF;
-  EXCEPTION WHEN SQLSTATE 'SN001' THEN NULL;
-  END;
-
-  RETURN "snapshots".describe_plan(coalesce(plan, '{}'), max_items) || jsonb_build_object('tick', at_tick::text);
-END $$;
-
-
---
--- Name: restore_mark(boolean, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.restore_mark(on_live boolean, live boolean, cut bigint) RETURNS text
-    LANGUAGE plpgsql STABLE
-    SET enable_seqscan TO 'off'
-    SET enable_bitmapscan TO 'off'
-    SET enable_memoize TO 'off'
-    SET plan_cache_mode TO 'force_generic_plan'
-    SET jit TO 'off'
-    AS $$
-BEGIN
-  RETURN coalesce("snapshots".draft_mark(ARRAY(
-    SELECT (logged.table_id, logged.key, coalesce(present.tick, -1))::"snapshots".node
-    FROM (SELECT DISTINCT * FROM "snapshots".maybe_different(on_live, 9223372036854775807, live, cut)) logged
-    LEFT JOIN LATERAL "snapshots".state(logged.table_id, logged.key, on_live, 9223372036854775807) present ON present.alive
-    LEFT JOIN LATERAL "snapshots".state(logged.table_id, logged.key, live, cut) wanted ON wanted.alive
-    WHERE present.tick IS DISTINCT FROM wanted.tick
-      -- A restore to live does not write a table that is always live.
-      AND (NOT on_live OR "snapshots".is_staged(logged.table_id)))), 'same');
 END $$;
 
 
@@ -21834,6 +21824,26 @@ END $$;
 
 
 --
+-- Name: row_changes(snapshots.node[], boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.row_changes(changes snapshots.node[], live boolean, cut bigint) RETURNS snapshots.row_change[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT (change.table_id, change.key, below.tick, change.tick)::"snapshots".row_change
+    FROM unnest(changes) change
+    LEFT JOIN LATERAL "snapshots".state(change.table_id, change.key, live, cut) below ON true);
+END $$;
+
+
+--
 -- Name: row_rules(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -22221,31 +22231,6 @@ $$;
 
 
 --
--- Name: set_live(snapshots.node[], bigint, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.set_live(nodes snapshots.node[], at_tick bigint, by_author jsonb) RETURNS void
-    LANGUAGE plpgsql
-    AS $$
-DECLARE
-  own_commit bigint := "snapshots".commit_id(at_tick);
-  own_context integer := "snapshots".keep_context(own_commit, "snapshots".write_tag() -> 'context');
-BEGIN
-  INSERT INTO "snapshots".publication (tick, commit_id, revision, table_id, changed, key, author, context_number)
-  -- A record that is in several graphs may be given several times.
-  SELECT DISTINCT ON (node.table_id, node.key)
-    at_tick, own_commit, node.tick, node.table_id, true, node.key, by_author, own_context
-  FROM unnest(nodes) node
-  -- A table that is not staged is always live, and needs no publication.
-  WHERE "snapshots".is_staged(node.table_id)
-    -- The rows of a closure table follow from its tree.
-    AND NOT "snapshots".is_closure(node.table_id)
-  ORDER BY node.table_id, node.key, node.tick
-  ON CONFLICT (table_id, key, tick) DO UPDATE SET revision = excluded.revision;
-END $$;
-
-
---
 -- Name: set_pinned(bigint, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -22540,6 +22525,33 @@ END $_$;
 
 
 --
+-- Name: show_plan(jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.show_plan(request jsonb, limits snapshots.limits) RETURNS jsonb
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  live_changes bigint := (SELECT installation.live_changes FROM "snapshots".installation);
+  plan "snapshots".live_plan := "snapshots".checked_plan(request, limits);
+  description jsonb := "snapshots".describe_live_plan(plan, NULL, (request ->> 'maxItems')::integer);
+BEGIN
+  plan.members := NULL;
+  RETURN description || jsonb_build_object(
+    'tops', CASE WHEN plan.choices IS NULL THEN "snapshots".tops_of(plan) END,
+    'shown', jsonb_build_object(
+      'plan', plan::text,
+      'liveChanges', live_changes::text,
+      'tick', nextval('"snapshots".clock')::text));
+END $$;
+
+
+--
 -- Name: shown_subject(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -22577,6 +22589,30 @@ CREATE FUNCTION snapshots.sibling_order_sql(tree snapshots.tree, on_live boolean
       'table', "snapshots".draft_name("snapshots".content(tree.table_id)),
       'same_node', "snapshots".same_node_sql(tree, 'draft', 'node')))
 $$;
+
+
+--
+-- Name: site_etag(boolean, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.site_etag(on_live boolean, live boolean, cut bigint) RETURNS text
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN coalesce("snapshots".draft_mark(ARRAY(
+    SELECT (logged.table_id, logged.key, coalesce(present.tick, -1))::"snapshots".node
+    FROM (SELECT DISTINCT * FROM "snapshots".maybe_different(on_live, 9223372036854775807, live, cut)) logged
+    LEFT JOIN LATERAL "snapshots".state(logged.table_id, logged.key, on_live, 9223372036854775807) present ON present.alive
+    LEFT JOIN LATERAL "snapshots".state(logged.table_id, logged.key, live, cut) wanted ON wanted.alive
+    WHERE present.tick IS DISTINCT FROM wanted.tick
+      -- A restore to live does not write a table that is always live.
+      AND (NOT on_live OR "snapshots".is_staged(logged.table_id)))), 'same');
+END $$;
 
 
 --
@@ -23040,7 +23076,13 @@ $$;
 CREATE FUNCTION snapshots.stand_in_at(of_table integer, cut bigint) RETURNS text
     LANGUAGE sql STABLE STRICT
     AS $$
-  SELECT format('"snapshots_past".live_%s(%s, NULL)', of_table, cut)
+  SELECT CASE
+    WHEN NOT "snapshots".is_held(cut) THEN format('"snapshots_past".live_%s(%s, NULL)', of_table, cut)
+    ELSE (
+      SELECT format('"snapshots_past".preview_%s(%L)', of_table, jsonb_object_agg(held.key, held.tick))
+      FROM "snapshots".held_records(cut) held
+      WHERE held.table_id = of_table
+      HAVING count(*) > 0) END
 $$;
 
 
@@ -23111,13 +23153,15 @@ CREATE FUNCTION snapshots.status(of_table integer, of_key text, limits snapshots
 BEGIN
   RETURN (
     SELECT "snapshots".status_from(of_table, of_key,
-      etag => "snapshots".etag_of_sum(sum(
-        "snapshots".etag_term(member.table_id, member.key, member.draft_tick, member.live_tick))),
+      etag => "snapshots".etag(
+        max(member.draft_tick) FILTER (WHERE NOT member.left_graph),
+        sum("snapshots".etag_term(member.table_id, member.key, member.draft_tick)) FILTER (WHERE NOT member.left_graph),
+        sum("snapshots".etag_term(member.table_id, member.key, member.draft_tick, member.live_tick))),
       in_draft => bool_or(member.alive) FILTER (WHERE member.table_id = of_table AND member.key = of_key),
       is_live => bool_or(member.live_tick IS NOT NULL)
         FILTER (WHERE member.table_id = of_table AND member.key = of_key),
       differs => bool_or(member.differs))
-    FROM "snapshots".compare_with_live(of_table, of_key, limits) member);
+    FROM "snapshots".compare_with_live("snapshots".require(of_table, of_key), limits) member);
 END $$;
 
 
@@ -23164,36 +23208,19 @@ END $$;
 
 
 --
--- Name: statuses_after(snapshots.rooted_comparison[], integer[], text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: statuses_after(snapshots.live_plan); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.statuses_after(compared snapshots.rooted_comparison[], tables integer[], keys text[]) RETURNS jsonb
+CREATE FUNCTION snapshots.statuses_after(plan snapshots.live_plan) RETURNS snapshots.record_status[]
     LANGUAGE plpgsql STABLE
     AS $$
 BEGIN
-  RETURN (
-    -- The rows that a new comparison would give. Records that left the draft's graph have now left live's too.
-    WITH published AS (
-      SELECT member.root, member.table_id, member.key, member.draft_tick, member.alive,
-        CASE
-          WHEN NOT member.alive THEN NULL
-          WHEN member.differs THEN member.draft_tick
-          ELSE member.live_tick
-        END AS live_tick
-      FROM unnest(compared) member
-      WHERE NOT member.left_graph
-    ), of_root AS (
-      SELECT published.root, "snapshots".status_from(tables[published.root], keys[published.root],
-        etag => "snapshots".etag_of_sum(sum(
-          "snapshots".etag_term(published.table_id, published.key, published.draft_tick, published.live_tick))),
-        in_draft => bool_or(published.alive),
-        is_live => bool_or(published.alive),
-        differs => false) AS status
-      FROM published
-      GROUP BY published.root
-    )
-    SELECT jsonb_agg(of_root.status ORDER BY of_root.root)
-    FROM of_root);
+  RETURN ARRAY(
+    SELECT "snapshots".status_from(choice.table_id, choice.key, plan.next_etags[choice.ordinality],
+      in_draft => on_live.alive IS TRUE, is_live => on_live.alive IS TRUE, differs => false)
+    FROM unnest(plan.choices) WITH ORDINALITY choice
+    LEFT JOIN LATERAL "snapshots".state(choice.table_id, choice.key, true, 9223372036854775807) on_live ON true
+    ORDER BY choice.ordinality);
 END $$;
 
 
@@ -23388,17 +23415,34 @@ $_$;
 
 
 --
--- Name: store_overlay(boolean, bigint, snapshots.node[], timestamp with time zone); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: still_holds(snapshots.live_plan, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.store_overlay(base_live boolean, base_cut bigint, nodes snapshots.node[], kept_until timestamp with time zone) RETURNS bigint
+CREATE FUNCTION snapshots.still_holds(plan snapshots.live_plan, live_changes bigint) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT installation.live_changes = still_holds.live_changes + 1
+    AND NOT EXISTS (SELECT FROM unnest(plan.choices) choice WHERE choice.etag IS NOT NULL)
+    AND NOT EXISTS (
+      SELECT FROM unnest(plan.changes) change
+      LEFT JOIN LATERAL "snapshots".revision_at(change.table_id, change.key, change.tick) revision ON true
+      WHERE change.tick IS NOT NULL AND revision.tick IS NULL)
+  FROM "snapshots".installation
+$$;
+
+
+--
+-- Name: store_overlay(boolean, bigint, snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.store_overlay(base_live boolean, base_cut bigint, nodes snapshots.node[]) RETURNS bigint
     LANGUAGE plpgsql
     AS $$
 DECLARE
   new_id bigint := nextval('"snapshots".clock');
 BEGIN
-  INSERT INTO "snapshots".overlay (id, commit_id, cut, live, kept_until)
-  VALUES (new_id, CASE WHEN base_cut IS NULL THEN "snapshots".commit_id(new_id) END, base_cut, base_live, kept_until);
+  INSERT INTO "snapshots".overlay (id, commit_id, cut, live)
+  VALUES (new_id, CASE WHEN base_cut IS NULL THEN "snapshots".commit_id(new_id) END, base_cut, base_live);
 
   -- Of several nodes for one record, the first counts.
   INSERT INTO "snapshots".overlay_record (overlay_id, table_id, key, revision)
@@ -23422,7 +23466,7 @@ CREATE FUNCTION snapshots.store_patch(live boolean, cut bigint, choices snapshot
     SET jit TO 'off'
     AS $$
 DECLARE
-  laying "snapshots".laying := ROW(live, coalesce(cut, 9223372036854775807), '{}', NULL, true, limits);
+  laying "snapshots".laying := ROW(live, coalesce(cut, 9223372036854775807), true, limits);
   wishes "snapshots".wish[];
   changes "snapshots".node[];
   base record;
@@ -23441,40 +23485,22 @@ BEGIN
 
   wishes := "snapshots".compare_choices(choices, laying);
   PERFORM "snapshots".refuse_conflicts(choices, ARRAY(
-    SELECT conflict FROM unnest("snapshots".conflicts_of(wishes)) conflict WHERE conflict.other_place IS NOT NULL));
-  changes := "snapshots".lay(wishes, laying);
-  IF NOT "snapshots".sees_all() THEN PERFORM "snapshots".refuse_hidden_changes(changes); END IF;
+    SELECT conflict FROM unnest("snapshots".conflicts_of(choices, wishes)) conflict
+    WHERE conflict.other_place IS NOT NULL));
+  changes := "snapshots".lay(choices, wishes, laying);
+  PERFORM "snapshots".refuse_hidden_changes(changes);
   PERFORM "snapshots".refuse_unstaged_closures(changes, laying);
 
   -- The patch of a patched release repeats the earlier one, so that reading it takes no longer.
   base := "snapshots".base_of(live, cut);
   patched_cut := "snapshots".store_overlay(base.live, base.cut,
-    changes || ARRAY(SELECT earlier FROM "snapshots".overlaid_records(cut) earlier), kept_until => clock_timestamp());
-  PERFORM "snapshots".check_patch(changes, laying, patched_cut, choices);
+    changes || ARRAY(SELECT earlier FROM "snapshots".overlaid_records(cut) earlier));
+
+  -- A patch mixes records of different times, so it can break what a publish can.
+  PERFORM "snapshots".check_live(
+    "snapshots".row_changes(changes, laying.base_live, laying.base_cut), latest.live, latest.cut, cut => patched_cut)
+  FROM (SELECT * FROM unnest(choices) choice ORDER BY choice.cut DESC LIMIT 1) latest;
   RETURN patched_cut;
-END $$;
-
-
---
--- Name: store_preview(bigint, text, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.store_preview(of_batch bigint, of_hash text, limits snapshots.limits) RETURNS bigint
-    LANGUAGE plpgsql
-    AS $$
-DECLARE
-  its_holder bigint := ("snapshots".previewed_holder(of_batch, of_hash)).holder;
-BEGIN
-  IF its_holder IS NULL THEN RETURN NULL; END IF;
-
-  PERFORM "snapshots".settle();
-  IF current_setting('transaction_read_only') = 'on' THEN
-    RETURN "snapshots".hold_overlay("snapshots".previewed_changes(its_holder, limits));
-  END IF;
-
-  PERFORM "snapshots".drop_unused_overlays();
-  RETURN "snapshots".store_overlay(true, 9223372036854775807, "snapshots".previewed_changes(its_holder, limits),
-    kept_until => clock_timestamp() + interval '10 minutes');
 END $$;
 
 
@@ -23903,7 +23929,7 @@ DECLARE
   -- A trigger knows no "limits" option, and a delete must not fail for the size of its graph.
   no_limits constant "snapshots".limits := ROW(2147483646, 2147483646);
   live_keys text[];
-  links "snapshots".node[];
+  plan "snapshots".live_plan;
   at_tick bigint;
   reference "snapshots".reference;
 BEGIN
@@ -23911,18 +23937,17 @@ BEGIN
   -- Locked before live is read, because a publish that is under way may be about to put these records there.
   at_tick := "snapshots".lock_live();
 
-  links := "snapshots".dead_links("snapshots".content(of_table), keys);
-  IF links <> '{}' THEN
-    PERFORM "snapshots".set_live(links, at_tick, by_author);
-    PERFORM "snapshots".apply_live(at_tick);
-  END IF;
+  plan.changes := ARRAY(SELECT DISTINCT link FROM unnest("snapshots".dead_links("snapshots".content(of_table), keys)) link);
+  IF plan.changes <> '{}' THEN PERFORM "snapshots".write_live(plan, at_tick, by_author); END IF;
 
   live_keys := ARRAY(
     SELECT live.key
     FROM unnest(keys) candidate(key), "snapshots".state(of_table, candidate.key, true, 9223372036854775807) live);
   IF live_keys = '{}' THEN RETURN; END IF;
-  PERFORM "snapshots".publish_roots('unpublish', array_fill(of_table, ARRAY[cardinality(live_keys)]), live_keys,
-    array_fill(NULL::text, ARRAY[cardinality(live_keys)]), by_author, no_limits);
+  plan := "snapshots".plan_choices(ARRAY(
+    SELECT ('unpublish', of_table, live_key, false, 9223372036854775807, NULL, NULL, NULL, NULL)::"snapshots".chosen
+    FROM unnest(live_keys) live_key), no_limits);
+  PERFORM "snapshots".write_live(plan, "snapshots".lock_live(), by_author);
 
   FOR reference IN
     SELECT required.*
@@ -23999,6 +24024,20 @@ END $$;
 
 
 --
+-- Name: tell_change(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.tell_change(change jsonb) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT concat_ws(' ',
+    coalesce(change #>> '{author,name}', (change #>> '{author,type}') || ' ' || (change #>> '{author,id}'), 'Someone'),
+    lower(change ->> 'action'), change ->> 'type', change ->> 'key',
+    '(' || nullif(array_to_string("snapshots".texts(change -> 'columns'), ', '), '') || ')')
+$$;
+
+
+--
 -- Name: text_sql(snapshots.content_table, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -24053,6 +24092,22 @@ BEGIN
     (SELECT sealed.committed_at FROM "snapshots".commit sealed WHERE sealed.id = commit_id),
     statement_timestamp());
 END $$;
+
+
+--
+-- Name: time_of_cut(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.time_of_cut(cut bigint) RETURNS timestamp with time zone
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT commit.committed_at
+  FROM "snapshots".commit
+  WHERE commit.id <= "snapshots".base_cut(cut)
+    AND commit.seq <= "snapshots".base_cut(cut)
+  ORDER BY commit.id DESC
+  LIMIT 1
+$$;
 
 
 --
@@ -24151,6 +24206,43 @@ BEGIN
     FROM found_owner owner
     WHERE (owner.table_id, owner.key) <> (of_table, of_key)
       AND "snapshots".may_see(owner.table_id, owner.data));
+END $$;
+
+
+--
+-- Name: tops_of(snapshots.live_plan); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.tops_of(plan snapshots.live_plan) RETURNS jsonb[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  unlimited constant "snapshots".limits := ROW(2147483647, 2147483647);
+BEGIN
+  RETURN ARRAY(
+    WITH side(live, cut) AS (VALUES (true, 9223372036854775807), (plan.source_live, plan.source_cut)),
+    reached AS (
+      SELECT node.table_id, node.key,
+        bool_or(NOT EXISTS (SELECT FROM "snapshots".parents(own.table_id, own.data, side.live, side.cut))) AS is_top
+      FROM side,
+        unnest("snapshots".walk_up(ARRAY(
+          SELECT (there.table_id, there.key, there.tick)::"snapshots".node
+          FROM unnest(plan.changes) change, "snapshots".state(change.table_id, change.key, side.live, side.cut) there
+          WHERE there.alive), side.live, side.cut, unlimited)) node,
+        "snapshots".revision_at(node.table_id, node.key, node.tick) own
+      WHERE NOT "snapshots".is_link(node.table_id)
+      GROUP BY node.table_id, node.key
+    )
+    SELECT jsonb_build_object('table', reached.table_id, 'key', reached.key, 'isLeaving',
+      ((reached.table_id, reached.key) IN (SELECT table_id, key FROM unnest(plan.changes) WHERE tick IS NULL)) IS TRUE)
+    FROM reached
+    WHERE reached.is_top OR NOT EXISTS (SELECT FROM reached WHERE is_top)
+    ORDER BY reached.table_id, reached.key);
 END $$;
 
 
@@ -24400,6 +24492,27 @@ END $$;
 
 
 --
+-- Name: unedited_etag(bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unedited_etag(schedule_id bigint, limits snapshots.limits) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  due "snapshots".schedule;
+BEGIN
+  SELECT * INTO due FROM "snapshots".schedule WHERE id = schedule_id AND draft_mark <> 'pinned';
+  IF NOT FOUND THEN RETURN NULL; END IF;
+
+  IF "snapshots".mark_of_draft(due.table_id, due.key, limits) <> due.draft_mark THEN
+    PERFORM "snapshots".fail('CONFLICT', format('%s was edited after its publish was scheduled, so nothing was '
+      'published. Review it and schedule again.', "snapshots".label(due.table_id, due.key)));
+  END IF;
+  RETURN ("snapshots".status(due.table_id, due.key, limits)).etag;
+END $$;
+
+
+--
 -- Name: unfit_columns(); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -24575,13 +24688,7 @@ BEGIN
     SELECT head.table_id, head.key, head.tick, head.alive, on_live.revision
     FROM (SELECT DISTINCT * FROM "snapshots".maybe_unmatched(staged)) candidate
     CROSS JOIN "snapshots".head(candidate.table_id, candidate.key) head
-    LEFT JOIN LATERAL (
-      SELECT publication.revision
-      FROM "snapshots".publication publication
-      WHERE publication.table_id = candidate.table_id AND publication.key = candidate.key
-      ORDER BY publication.tick DESC
-      LIMIT 1
-    ) on_live ON true
+    LEFT JOIN LATERAL "snapshots".last_publication(candidate.table_id, candidate.key) on_live ON true
     WHERE CASE
       WHEN NOT head.alive THEN on_live.revision IS NOT NULL
       WHEN on_live.revision IS NULL THEN true
@@ -25136,6 +25243,7 @@ CREATE FUNCTION snapshots.waiting_choices() RETURNS TABLE(table_id integer, key 
   SELECT choice.table_id, choice.key, choice.live, "snapshots".sealed_cut(choice.cut, choice.commit_id)
   FROM "snapshots".choice
   WHERE choice.action = 'publish'
+    AND choice.cut IS DISTINCT FROM 9223372036854775807
     AND (choice.holder IN (SELECT id FROM "snapshots".batch WHERE published_at IS NULL)
       OR choice.holder IN (SELECT id FROM "snapshots".schedule WHERE state = 'pending'))
 $$;
@@ -25655,10 +25763,7 @@ CREATE FUNCTION snapshots.was_removed_since(of_table integer, of_key text, sourc
     LANGUAGE plpgsql STABLE
     AS $$
 DECLARE
-  removed_at bigint := (
-    SELECT max(publication.tick)
-    FROM "snapshots".publication
-    WHERE publication.table_id = of_table AND publication.key = of_key);
+  removed_at bigint := (SELECT latest.tick FROM "snapshots".last_publication(of_table, of_key) latest);
   drafted "snapshots".revision;
 BEGIN
   SELECT * INTO drafted FROM "snapshots".revision_before(of_table, of_key, removed_at);
@@ -25736,6 +25841,55 @@ END $$;
 
 
 --
+-- Name: schedule; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.schedule (
+    id bigint NOT NULL,
+    run_at timestamp with time zone,
+    table_id integer,
+    attempts integer DEFAULT 0 NOT NULL,
+    key text COLLATE pg_catalog."C",
+    action text NOT NULL,
+    state text DEFAULT 'pending'::text NOT NULL,
+    cron text,
+    options jsonb,
+    if_match text,
+    draft_mark text,
+    author jsonb,
+    error text,
+    error_code text,
+    batch_id bigint
+);
+
+
+--
+-- Name: will_fail(snapshots.schedule, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.will_fail(due snapshots.schedule, limits snapshots.limits) RETURNS boolean
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  choices "snapshots".chosen[] := "snapshots".choices_of(coalesce(due.batch_id, due.id));
+  plan "snapshots".live_plan;
+BEGIN
+  IF due.state <> 'pending' OR due.action = 'prune' THEN RETURN false; END IF;
+  IF choices = '{}' AND due.batch_id IS NULL THEN
+    choices := ARRAY[(due.action, due.table_id, due.key, false, 9223372036854775807, NULL, NULL, NULL, NULL)::"snapshots".chosen];
+  END IF;
+
+  PERFORM "snapshots".unedited_etag(due.id, limits);
+  plan := "snapshots".plan_choices(choices, limits);
+  PERFORM "snapshots".refuse_conflicts(choices, plan.conflicts);
+  PERFORM "snapshots".hold_checked_plan(plan);
+  RETURN false;
+EXCEPTION WHEN SQLSTATE 'SN000' THEN
+  RETURN true;
+END $$;
+
+
+--
 -- Name: wishes_for_leavers(snapshots.node[], snapshots.chosen, snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -25782,6 +25936,21 @@ END $$;
 
 
 --
+-- Name: wishes_of_draft(snapshots.chosen, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.wishes_of_draft(choice snapshots.chosen, limits snapshots.limits) RETURNS snapshots.wish[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT (0, member.table_id, member.key, member.draft_tick, CASE WHEN member.alive THEN member.draft_tick END,
+      member.live_tick, member.alive AND NOT member.left_graph, member.differs)::"snapshots".wish
+    FROM "snapshots".head(choice.table_id, choice.key) root, "snapshots".compare_with_live(root, limits) member);
+END $$;
+
+
+--
 -- Name: wishes_to_publish(snapshots.chosen, snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -25789,7 +25958,7 @@ CREATE FUNCTION snapshots.wishes_to_publish(choice snapshots.chosen, laying snap
     LANGUAGE plpgsql STABLE
     AS $$
 DECLARE
-  graph "snapshots".node[] := "snapshots".chosen_graph(choice.table_id, choice.key, choice.live, choice.cut, laying);
+  graph "snapshots".node[] := "snapshots".chosen_graph(choice, choice.live, choice.cut, laying.limits);
   root "snapshots".revision;
   leavers "snapshots".wish[];
   leaving "snapshots".node[];
@@ -25810,7 +25979,7 @@ BEGIN
     FROM unnest(leavers) wish);
   PERFORM "snapshots".require_intact(choice.table_id, choice.key, graph, leaving, choice.live, choice.cut);
 
-  skipped := "snapshots".left_out(leaving, laying);
+  skipped := "snapshots".left_out(leaving, choice);
   RETURN "snapshots".wishes_for_members(graph, laying) || ARRAY(
     SELECT wish
     FROM unnest(leavers) wish
@@ -25828,14 +25997,14 @@ CREATE FUNCTION snapshots.wishes_to_unpublish(choice snapshots.chosen, laying sn
 DECLARE
   going "snapshots".node[];
 BEGIN
-  IF laying.locale IS NULL THEN
+  IF choice.locale IS NULL THEN
     going := ARRAY[(choice.table_id, choice.key, NULL)::"snapshots".node];
   ELSE
     going := ARRAY(
       SELECT node
-      FROM unnest("snapshots".chosen_graph(choice.table_id, choice.key, laying.base_live, laying.base_cut, laying)) node,
+      FROM unnest("snapshots".chosen_graph(choice, laying.base_live, laying.base_cut, laying.limits)) node,
         "snapshots".revision_at(node.table_id, node.key, node.tick) revision
-      WHERE "snapshots".locale_of(revision.table_id, revision.data) = laying.locale);
+      WHERE "snapshots".locale_of(revision.table_id, revision.data) = choice.locale);
   END IF;
 
   -- The highest tick lets an unpublish prevail over any publish.
@@ -26338,6 +26507,39 @@ BEGIN
   END LOOP;
 
   IF plan <> '{}' THEN PERFORM "snapshots".write_plan(plan); END IF;
+END $$;
+
+
+--
+-- Name: write_live(snapshots.live_plan, bigint, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.write_live(plan snapshots.live_plan, at_tick bigint, by_author jsonb) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  own_commit bigint := "snapshots".commit_id(at_tick);
+  own_context integer := "snapshots".keep_context(own_commit, "snapshots".write_tag() -> 'context');
+BEGIN
+  INSERT INTO "snapshots".publication (tick, commit_id, revision, table_id, changed, key, author, context_number)
+  SELECT at_tick, own_commit, change.tick, change.table_id, true, change.key, by_author, own_context
+  FROM unnest(plan.changes) change
+  -- A table that is not staged is always live, and the rows of a closure table follow from its tree.
+  WHERE "snapshots".is_staged(change.table_id)
+    AND NOT "snapshots".is_closure(change.table_id)
+  ORDER BY change.table_id, change.key;
+
+  -- A record that the caller has named gets its publisher and its time even if its own row is as it was. That
+  -- publication repeats its live revision, and does not count as changed.
+  INSERT INTO "snapshots".publication (tick, commit_id, revision, table_id, changed, key, request, author, context_number)
+  SELECT DISTINCT ON (named.table_id, named.key)
+    at_tick, own_commit, on_live.tick, named.table_id, false, named.key, named.action, by_author, own_context
+  FROM unnest(plan.named) named
+  LEFT JOIN LATERAL "snapshots".state(named.table_id, named.key, true, 9223372036854775807) on_live ON true
+  ORDER BY named.table_id, named.key, named.action DESC
+  ON CONFLICT (table_id, key, tick) DO UPDATE SET request = excluded.request;
+
+  PERFORM "snapshots".apply_live(at_tick);
 END $$;
 
 
@@ -28306,7 +28508,6 @@ CREATE TABLE snapshots."overlay" (
     id bigint NOT NULL,
     commit_id bigint,
     cut bigint,
-    kept_until timestamp with time zone NOT NULL,
     live boolean NOT NULL
 );
 
@@ -28403,29 +28604,6 @@ CREATE TABLE snapshots.rewritten_row (
     key text NOT NULL COLLATE pg_catalog."C",
     file_mark text NOT NULL,
     data jsonb NOT NULL
-);
-
-
---
--- Name: schedule; Type: TABLE; Schema: snapshots; Owner: -
---
-
-CREATE TABLE snapshots.schedule (
-    id bigint NOT NULL,
-    run_at timestamp with time zone,
-    table_id integer,
-    attempts integer DEFAULT 0 NOT NULL,
-    key text COLLATE pg_catalog."C",
-    action text NOT NULL,
-    state text DEFAULT 'pending'::text NOT NULL,
-    cron text,
-    options jsonb,
-    if_match text,
-    draft_mark text,
-    author jsonb,
-    error text,
-    error_code text,
-    batch_id bigint
 );
 
 
@@ -28643,10 +28821,10 @@ CREATE TABLE snapshots_past.locator_5 (
 
 
 --
--- Name: t1_article; Type: TABLE; Schema: snapshots_release_31; Owner: -
+-- Name: t1_article; Type: TABLE; Schema: snapshots_release_33; Owner: -
 --
 
-CREATE TABLE snapshots_release_31.t1_article (
+CREATE TABLE snapshots_release_33.t1_article (
     id integer NOT NULL,
     title text,
     kind snapshots_past.enum_8c8659e8d5111fb3,
@@ -28658,10 +28836,10 @@ CREATE TABLE snapshots_release_31.t1_article (
 
 
 --
--- Name: t2_section; Type: TABLE; Schema: snapshots_release_31; Owner: -
+-- Name: t2_section; Type: TABLE; Schema: snapshots_release_33; Owner: -
 --
 
-CREATE TABLE snapshots_release_31.t2_section (
+CREATE TABLE snapshots_release_33.t2_section (
     id integer NOT NULL,
     text text,
     "deletedAt" timestamp with time zone,
@@ -28671,10 +28849,10 @@ CREATE TABLE snapshots_release_31.t2_section (
 
 
 --
--- Name: t3_setting; Type: TABLE; Schema: snapshots_release_31; Owner: -
+-- Name: t3_setting; Type: TABLE; Schema: snapshots_release_33; Owner: -
 --
 
-CREATE TABLE snapshots_release_31.t3_setting (
+CREATE TABLE snapshots_release_33.t3_setting (
     scope text NOT NULL,
     name text NOT NULL,
     value text,
@@ -28683,20 +28861,20 @@ CREATE TABLE snapshots_release_31.t3_setting (
 
 
 --
--- Name: t4_tag; Type: TABLE; Schema: snapshots_release_31; Owner: -
+-- Name: t4_tag; Type: TABLE; Schema: snapshots_release_33; Owner: -
 --
 
-CREATE TABLE snapshots_release_31.t4_tag (
+CREATE TABLE snapshots_release_33.t4_tag (
     name text NOT NULL,
     "$key" text COLLATE pg_catalog."C"
 );
 
 
 --
--- Name: t5_article_tags_tag; Type: TABLE; Schema: snapshots_release_31; Owner: -
+-- Name: t5_article_tags_tag; Type: TABLE; Schema: snapshots_release_33; Owner: -
 --
 
-CREATE TABLE snapshots_release_31.t5_article_tags_tag (
+CREATE TABLE snapshots_release_33.t5_article_tags_tag (
     "articleId" integer NOT NULL,
     "tagName" text NOT NULL,
     "$key" text COLLATE pg_catalog."C"
@@ -28735,7 +28913,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2027-01-02 10:49:13.267804+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2027-01-02 10:52:21.095049+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -28770,22 +28948,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2027-01-02 10:49:10.835594+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2027-01-02 10:49:13.051608+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2027-01-02 10:49:13.076317+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (14, 16, '2027-01-02 10:49:13.135627+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (17, 18, '2027-01-02 10:49:13.172347+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (19, 23, '2027-01-02 10:49:13.262429+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (24, 25, '2027-01-02 10:49:13.270049+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (26, 27, '2027-01-02 10:49:13.305314+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (28, 30, '2027-01-02 10:49:13.374299+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (31, 32, '2027-01-02 10:49:13.512599+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (33, 34, '2027-01-02 10:49:13.523261+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (35, 36, '2027-01-02 10:49:13.537286+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (37, 38, '2027-01-02 10:49:13.545371+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (39, 42, '2027-01-02 10:49:13.560489+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (43, 44, '2027-01-02 10:49:13.574997+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (45, 46, '2027-01-02 10:49:13.58376+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2027-01-02 10:52:18.917302+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2027-01-02 10:52:20.868841+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2027-01-02 10:52:20.897094+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (15, 17, '2027-01-02 10:52:20.980963+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (18, 19, '2027-01-02 10:52:20.996518+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (20, 24, '2027-01-02 10:52:21.08212+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (25, 26, '2027-01-02 10:52:21.10159+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (27, 28, '2027-01-02 10:52:21.115949+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (30, 32, '2027-01-02 10:52:21.165282+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (33, 34, '2027-01-02 10:52:21.275462+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (35, 36, '2027-01-02 10:52:21.283354+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (37, 38, '2027-01-02 10:52:21.296334+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (39, 40, '2027-01-02 10:52:21.312257+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (41, 44, '2027-01-02 10:52:21.321355+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (45, 46, '2027-01-02 10:52:21.32847+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (47, 48, '2027-01-02 10:52:21.337721+00', 15, 15);
 
 
 --
@@ -28814,11 +28992,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2027-01-02 10:49:11.113075+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2027-01-02 10:49:11.245434+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 10:49:11.381113+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 10:49:11.447791+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2027-01-02 10:49:11.577102+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2027-01-02 10:52:19.121607+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2027-01-02 10:52:19.248235+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 10:52:19.325143+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 10:52:19.381629+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2027-01-02 10:52:19.473112+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
 
 
 --
@@ -28837,25 +29015,25 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: feed_commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.feed_commit VALUES (14, 16, '2027-01-02 10:49:13.136379+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (28, 30, '2027-01-02 10:49:13.374567+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (43, 44, '2027-01-02 10:49:13.575225+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (45, 46, '2027-01-02 10:49:13.583924+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (15, 17, '2027-01-02 10:52:20.981394+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (30, 32, '2027-01-02 10:52:21.165477+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (45, 46, '2027-01-02 10:52:21.328663+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (47, 48, '2027-01-02 10:52:21.337865+00', false, '{}', NULL);
 
 
 --
 -- Data for Name: feed_record; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.feed_record VALUES (43, 3, false, false, '["site", "theme"]', 'CREATED', NULL);
-INSERT INTO snapshots.feed_record VALUES (45, 3, false, false, '["site", "theme"]', 'MODIFIED', NULL);
+INSERT INTO snapshots.feed_record VALUES (45, 3, false, false, '["site", "theme"]', 'CREATED', NULL);
+INSERT INTO snapshots.feed_record VALUES (47, 3, false, false, '["site", "theme"]', 'MODIFIED', NULL);
 
 
 --
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, '42b1a0e85ee569cc0499a46fdde6a79135149ba03ae6ff1e05b33279c788c587', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,ff7ff58c73,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,c49ea88b17,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,eb4f35ef44,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,51a6669d17,a2ca3920f5,4b774f8f51,d17f06bcc5,fa35fc34a7,cf363bc774,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,62d7eff168,c5789acb4b,3228417005,208635f173,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,de5dd86692,96b8f476d7,038bf895aa,063ff14b3f,ae49ab3eeb,11ae4fb72c,4c35cb7ab3,6bbaeff707,2bfe716433,252a4a235d,8aba65da4a,71dda5c111,9a45d7af51,5199918872,2c23c6b72f,a78d83cea3,2ba636f97c,9964ba4754,60b79f12f6,21bf48c533,194e61f75f,902d3c4f0f,0cbbccf648,bef149dfdc,154756d387,ef5c822700,d21b36dc28,8633404938,4433dc3975,84a9a0add6,d908e3117e,1330dab18e,3ea5c7b0c8,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,898421ebf2,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,78f84d6887,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,d040cc997d,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,4aa00c613d,011d07b350,6119bdaf93,b46eab57c0,041c748256,0182b277b1,1f81240a62,94cd15b80e,da94fb9330,f71a865a29,94b9faa90c,2fb2909c94,f2f7e98516,27104e8a56,d6cbadd280,beecfc6c4c,6f3feabdcb,e19a4fbedb,df8b3fe36e,3168cfe423,adb8d1c71a,e60071d44c,8ff7ab4826,7a69d28b95,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,3caac1cf9e,8d274b01d9,3e3d4472f5,042216a3e7,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,2ad7f9a8bc,54b3573fbf,503e43ffe5,45181b26a8,5ccdf61694,8a81cbf332,d26a7c0230,52181dfb06,1bd1052f3b,b5823c758a,8ecea05c3d,1e97ab86b5,81200de253,58d8ec6484,9a9842999f,1b03344c6b,bcf3cd981a,a1dc85b7bd,3e10df57f0,a79efeeb02,c690166516,133ba92d54,d60b65c590,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,768c2b284d,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,a70be7ac88,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,1a87d3921f,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,8a9eb48657,1ed3be7e11,39ccdb8bfa,496ef08d1d,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,4a2ba2c977,8f0f85c33b,37b178589a,11151c9690,a6083f2e78,e11e175206,105fae64f9,a7658ecc8a,7b6eff5b9a,46b0d26248,b36fc01931,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,3f3e6ea429,2b59804eb1,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,d2e9130300,181fa6e2a1,9b0659ff8d}');
+INSERT INTO snapshots.installation VALUES (true, '39e11384747c6f1b9a9905dab5b6f06475f3b20a92b282dc6f05b52917d728d8', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,eb4f35ef44,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,059f40af98,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,01f4f2b9a8,65c3abf139,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,8aba65da4a,566ad0a4bd,d3432ee045,5199918872,d4e92d5c2e,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,5c80ad7f2a,03b2d9a20f,8f23338bf2,b83a4d82f1,a1dc85b7bd,ad1bd58d92,942757866e,322e1c90ff,c690166516,d60b65c590,2e511eded3,f33f88ac71,a2f46e4004,2e6b4545a9,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,78f84d6887,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,f71a865a29,9eafc4abd6,763905c1ae,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,d040cc997d,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,beecfc6c4c,6f3feabdcb,e19a4fbedb,df8b3fe36e,3168cfe423,adb8d1c71a,f2f7e98516,c537a6a009,e60071d44c,8ff7ab4826,7a69d28b95,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,fa6198227d,1bd1052f3b,b5823c758a,bd2b6072a5,92236c684f,4125e0c693,81200de253,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,768c2b284d,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,a70be7ac88,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,1a87d3921f,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,2990fa5017,8a9eb48657,1ed3be7e11,39ccdb8bfa,496ef08d1d,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,4a2ba2c977,8f0f85c33b,a7658ecc8a,37b178589a,c05b8591c9,358b0336f8,e11e175206,105fae64f9,b36fc01931,963b948d6c,dd9e5c2302,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,d2e9130300,181fa6e2a1,9b0659ff8d}');
 
 
 --
@@ -28868,9 +29046,9 @@ INSERT INTO snapshots.installation VALUES (true, '42b1a0e85ee569cc0499a46fdde6a7
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2027-01-02 10:49:09.964762+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2027-01-02 10:49:09.964762+00');
-INSERT INTO snapshots.migration VALUES (3, true, '2027-01-02 10:49:09.964762+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2027-01-02 10:52:18.293943+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2027-01-02 10:52:18.293943+00');
+INSERT INTO snapshots.migration VALUES (3, true, '2027-01-02 10:52:18.293943+00');
 
 
 --
@@ -28910,25 +29088,25 @@ INSERT INTO snapshots.ownership VALUES (3, 5, '{tagName}', '{}', 4, '{name}', '{
 -- Data for Name: publication; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.publication VALUES (14, 14, 8, 2, true, '1', NULL, '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
-INSERT INTO snapshots.publication VALUES (14, 14, 8, 2, true, '2', NULL, '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
-INSERT INTO snapshots.publication VALUES (14, 14, 9, 4, true, 'old', NULL, '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
-INSERT INTO snapshots.publication VALUES (14, 14, 10, 5, true, '["1", "old"]', NULL, '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
-INSERT INTO snapshots.publication VALUES (14, 14, 7, 1, true, '1', 'publish', '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
-INSERT INTO snapshots.publication VALUES (28, 28, 19, 4, true, 'new', NULL, '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
-INSERT INTO snapshots.publication VALUES (28, 28, 20, 5, true, '["1", "new"]', NULL, '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
-INSERT INTO snapshots.publication VALUES (28, 28, NULL, 2, true, '2', NULL, '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
-INSERT INTO snapshots.publication VALUES (28, 28, NULL, 4, true, 'old', NULL, '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
-INSERT INTO snapshots.publication VALUES (28, 28, NULL, 5, true, '["1", "old"]', NULL, '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
-INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
+INSERT INTO snapshots.publication VALUES (15, 15, 8, 2, true, '1', NULL, '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
+INSERT INTO snapshots.publication VALUES (15, 15, 8, 2, true, '2', NULL, '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
+INSERT INTO snapshots.publication VALUES (15, 15, 9, 4, true, 'old', NULL, '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
+INSERT INTO snapshots.publication VALUES (15, 15, 10, 5, true, '["1", "old"]', NULL, '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
+INSERT INTO snapshots.publication VALUES (15, 15, 7, 1, true, '1', 'publish', '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
+INSERT INTO snapshots.publication VALUES (30, 30, NULL, 2, true, '2', NULL, '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
+INSERT INTO snapshots.publication VALUES (30, 30, 20, 4, true, 'new', NULL, '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
+INSERT INTO snapshots.publication VALUES (30, 30, NULL, 4, true, 'old', NULL, '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
+INSERT INTO snapshots.publication VALUES (30, 30, 21, 5, true, '["1", "new"]', NULL, '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
+INSERT INTO snapshots.publication VALUES (30, 30, NULL, 5, true, '["1", "old"]', NULL, '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
+INSERT INTO snapshots.publication VALUES (30, 30, 22, 1, true, '1', 'publish', '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
 
 
 --
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2027-01-02 10:49:13.165915+00', '2027-01-02 10:49:13.188661+00');
-INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2027-01-02 10:49:13.387227+00', NULL);
+INSERT INTO snapshots.release VALUES (18, 18, 18, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2027-01-02 10:52:20.995356+00', '2027-01-02 10:52:21.001931+00');
+INSERT INTO snapshots.release VALUES (33, 33, 33, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2027-01-02 10:52:21.171333+00', NULL);
 
 
 --
@@ -28951,16 +29129,16 @@ INSERT INTO snapshots.revision VALUES (8, 7, 2, 1, true, true, 'CREATED', '1', '
 INSERT INTO snapshots.revision VALUES (8, 7, 2, 1, true, true, 'CREATED', '2', '{"id": "a", "name": "Editor A", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": null}', NULL);
 INSERT INTO snapshots.revision VALUES (9, 7, 4, 1, true, true, 'CREATED', 'old', '{"id": "a", "name": "Editor A", "type": "User"}', '{"name": "old"}', NULL);
 INSERT INTO snapshots.revision VALUES (10, 7, 5, 1, true, true, 'CREATED', '["1", "old"]', '{"id": "a", "name": "Editor A", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new', '{"id": "b", "name": "Editor B", "type": "User"}', '{"name": "new"}', NULL);
-INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}', NULL);
-INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2027-01-02 10:49:13.267804+00"}', NULL);
-INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}', NULL);
-INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
-INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
-INSERT INTO snapshots.revision VALUES (43, 43, 3, 1, true, true, 'CREATED', '["site", "theme"]', NULL, '{"name": "theme", "scope": "site", "value": "light"}', NULL);
-INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["site", "theme"]', NULL, '{"name": "theme", "scope": "site", "value": "dark"}', NULL);
+INSERT INTO snapshots.revision VALUES (20, 20, 4, 1, true, true, 'CREATED', 'new', '{"id": "b", "name": "Editor B", "type": "User"}', '{"name": "new"}', NULL);
+INSERT INTO snapshots.revision VALUES (21, 20, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}', NULL);
+INSERT INTO snapshots.revision VALUES (22, 20, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}', NULL);
+INSERT INTO snapshots.revision VALUES (23, 20, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
+INSERT INTO snapshots.revision VALUES (25, 25, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2027-01-02 10:52:21.095049+00"}', NULL);
+INSERT INTO snapshots.revision VALUES (35, 35, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}', NULL);
+INSERT INTO snapshots.revision VALUES (39, 39, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
+INSERT INTO snapshots.revision VALUES (41, 41, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
+INSERT INTO snapshots.revision VALUES (45, 45, 3, 1, true, true, 'CREATED', '["site", "theme"]', NULL, '{"name": "theme", "scope": "site", "value": "light"}', NULL);
+INSERT INTO snapshots.revision VALUES (47, 47, 3, 2, true, true, 'MODIFIED', '["site", "theme"]', NULL, '{"name": "theme", "scope": "site", "value": "dark"}', NULL);
 
 
 --
@@ -28979,11 +29157,11 @@ INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2027-01-02 10:49:13.066545+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (15, 14, '2027-01-02 10:49:13.130776+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (26, 26, '2027-01-02 10:49:13.295762+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (29, 28, '2027-01-02 10:49:13.370195+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (35, 35, '2027-01-02 10:49:13.533298+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2027-01-02 10:52:20.881885+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (16, 15, '2027-01-02 10:52:20.978346+00', 15, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (27, 27, '2027-01-02 10:52:21.107473+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (31, 30, '2027-01-02 10:52:21.163834+00', 30, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (37, 37, '2027-01-02 10:52:21.291922+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
 
 
 --
@@ -28995,25 +29173,25 @@ INSERT INTO snapshots.snapshot_item VALUES (12, 8, 2, 1, true, '1', 'CREATED');
 INSERT INTO snapshots.snapshot_item VALUES (12, 8, 2, 1, true, '2', 'CREATED');
 INSERT INTO snapshots.snapshot_item VALUES (12, 9, 4, 1, true, 'old', 'CREATED');
 INSERT INTO snapshots.snapshot_item VALUES (12, 10, 5, 1, true, '["1", "old"]', 'ADDED');
-INSERT INTO snapshots.snapshot_item VALUES (15, 7, 1, 1, true, '1', 'PUBLISHED');
-INSERT INTO snapshots.snapshot_item VALUES (15, 8, 2, 1, true, '1', 'PUBLISHED');
-INSERT INTO snapshots.snapshot_item VALUES (15, 8, 2, 1, true, '2', 'PUBLISHED');
-INSERT INTO snapshots.snapshot_item VALUES (15, 9, 4, 1, true, 'old', 'PUBLISHED');
-INSERT INTO snapshots.snapshot_item VALUES (15, 10, 5, 1, true, '["1", "old"]', 'ADDED');
-INSERT INTO snapshots.snapshot_item VALUES (26, 21, 1, 2, true, '1', 'MODIFIED');
-INSERT INTO snapshots.snapshot_item VALUES (26, 24, 2, 2, true, '2', 'DELETED');
-INSERT INTO snapshots.snapshot_item VALUES (26, 19, 4, 1, true, 'new', 'CREATED');
-INSERT INTO snapshots.snapshot_item VALUES (26, 9, 4, 1, false, 'old', 'REMOVED');
-INSERT INTO snapshots.snapshot_item VALUES (26, 20, 5, 1, true, '["1", "new"]', 'ADDED');
-INSERT INTO snapshots.snapshot_item VALUES (26, 22, 5, 2, true, '["1", "old"]', 'REMOVED');
-INSERT INTO snapshots.snapshot_item VALUES (29, 21, 1, 2, true, '1', 'PUBLISHED');
-INSERT INTO snapshots.snapshot_item VALUES (29, 24, 2, 2, true, '2', 'UNPUBLISHED');
-INSERT INTO snapshots.snapshot_item VALUES (29, 19, 4, 1, true, 'new', 'PUBLISHED');
-INSERT INTO snapshots.snapshot_item VALUES (29, 9, 4, 1, false, 'old', 'UNPUBLISHED');
-INSERT INTO snapshots.snapshot_item VALUES (29, 20, 5, 1, true, '["1", "new"]', 'ADDED');
-INSERT INTO snapshots.snapshot_item VALUES (29, 22, 5, 2, true, '["1", "old"]', 'REMOVED');
-INSERT INTO snapshots.snapshot_item VALUES (35, 21, 1, 2, false, '1', NULL);
-INSERT INTO snapshots.snapshot_item VALUES (35, 33, 2, 2, true, '1', 'MODIFIED');
+INSERT INTO snapshots.snapshot_item VALUES (16, 7, 1, 1, true, '1', 'PUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (16, 8, 2, 1, true, '1', 'PUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (16, 8, 2, 1, true, '2', 'PUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (16, 9, 4, 1, true, 'old', 'PUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (16, 10, 5, 1, true, '["1", "old"]', 'ADDED');
+INSERT INTO snapshots.snapshot_item VALUES (27, 22, 1, 2, true, '1', 'MODIFIED');
+INSERT INTO snapshots.snapshot_item VALUES (27, 25, 2, 2, true, '2', 'DELETED');
+INSERT INTO snapshots.snapshot_item VALUES (27, 20, 4, 1, true, 'new', 'CREATED');
+INSERT INTO snapshots.snapshot_item VALUES (27, 9, 4, 1, false, 'old', 'REMOVED');
+INSERT INTO snapshots.snapshot_item VALUES (27, 21, 5, 1, true, '["1", "new"]', 'ADDED');
+INSERT INTO snapshots.snapshot_item VALUES (27, 23, 5, 2, true, '["1", "old"]', 'REMOVED');
+INSERT INTO snapshots.snapshot_item VALUES (31, 22, 1, 2, true, '1', 'PUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (31, 25, 2, 2, true, '2', 'UNPUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (31, 20, 4, 1, true, 'new', 'PUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (31, 9, 4, 1, false, 'old', 'UNPUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (31, 21, 5, 1, true, '["1", "new"]', 'ADDED');
+INSERT INTO snapshots.snapshot_item VALUES (31, 23, 5, 2, true, '["1", "old"]', 'REMOVED');
+INSERT INTO snapshots.snapshot_item VALUES (37, 22, 1, 2, false, '1', NULL);
+INSERT INTO snapshots.snapshot_item VALUES (37, 35, 2, 2, true, '1', 'MODIFIED');
 
 
 --
@@ -29103,37 +29281,37 @@ INSERT INTO snapshots_past.locator_5 VALUES ('["1", "new"]', '5f644aa4-e672-4687
 
 
 --
--- Data for Name: t1_article; Type: TABLE DATA; Schema: snapshots_release_31; Owner: -
+-- Data for Name: t1_article; Type: TABLE DATA; Schema: snapshots_release_33; Owner: -
 --
 
-INSERT INTO snapshots_release_31.t1_article VALUES (1, 'Second', 'essay', '{"words": ["żółw", "it''s"]}', '2020-02-03 04:05:06.789+00', NULL, '1');
-
-
---
--- Data for Name: t2_section; Type: TABLE DATA; Schema: snapshots_release_31; Owner: -
---
-
-INSERT INTO snapshots_release_31.t2_section VALUES (1, 'Opening', NULL, 1, '1');
+INSERT INTO snapshots_release_33.t1_article VALUES (1, 'Second', 'essay', '{"words": ["żółw", "it''s"]}', '2020-02-03 04:05:06.789+00', NULL, '1');
 
 
 --
--- Data for Name: t3_setting; Type: TABLE DATA; Schema: snapshots_release_31; Owner: -
+-- Data for Name: t2_section; Type: TABLE DATA; Schema: snapshots_release_33; Owner: -
+--
+
+INSERT INTO snapshots_release_33.t2_section VALUES (1, 'Opening', NULL, 1, '1');
+
+
+--
+-- Data for Name: t3_setting; Type: TABLE DATA; Schema: snapshots_release_33; Owner: -
 --
 
 
 
 --
--- Data for Name: t4_tag; Type: TABLE DATA; Schema: snapshots_release_31; Owner: -
+-- Data for Name: t4_tag; Type: TABLE DATA; Schema: snapshots_release_33; Owner: -
 --
 
-INSERT INTO snapshots_release_31.t4_tag VALUES ('new', 'new');
+INSERT INTO snapshots_release_33.t4_tag VALUES ('new', 'new');
 
 
 --
--- Data for Name: t5_article_tags_tag; Type: TABLE DATA; Schema: snapshots_release_31; Owner: -
+-- Data for Name: t5_article_tags_tag; Type: TABLE DATA; Schema: snapshots_release_33; Owner: -
 --
 
-INSERT INTO snapshots_release_31.t5_article_tags_tag VALUES (1, 'new', '["1", "new"]');
+INSERT INTO snapshots_release_33.t5_article_tags_tag VALUES (1, 'new', '["1", "new"]');
 
 
 --
@@ -29154,7 +29332,7 @@ SELECT pg_catalog.setval('public.section_id_seq', 2, true);
 -- Name: clock; Type: SEQUENCE SET; Schema: snapshots; Owner: -
 --
 
-SELECT pg_catalog.setval('snapshots.clock', 46, true);
+SELECT pg_catalog.setval('snapshots.clock', 48, true);
 
 
 --
@@ -29539,42 +29717,42 @@ ALTER TABLE ONLY snapshots_past.locator_5
 
 
 --
--- Name: t1_article t1_article_pkey; Type: CONSTRAINT; Schema: snapshots_release_31; Owner: -
+-- Name: t1_article t1_article_pkey; Type: CONSTRAINT; Schema: snapshots_release_33; Owner: -
 --
 
-ALTER TABLE ONLY snapshots_release_31.t1_article
+ALTER TABLE ONLY snapshots_release_33.t1_article
     ADD CONSTRAINT t1_article_pkey PRIMARY KEY (id);
 
 
 --
--- Name: t2_section t2_section_pkey; Type: CONSTRAINT; Schema: snapshots_release_31; Owner: -
+-- Name: t2_section t2_section_pkey; Type: CONSTRAINT; Schema: snapshots_release_33; Owner: -
 --
 
-ALTER TABLE ONLY snapshots_release_31.t2_section
+ALTER TABLE ONLY snapshots_release_33.t2_section
     ADD CONSTRAINT t2_section_pkey PRIMARY KEY (id);
 
 
 --
--- Name: t3_setting t3_setting_pkey; Type: CONSTRAINT; Schema: snapshots_release_31; Owner: -
+-- Name: t3_setting t3_setting_pkey; Type: CONSTRAINT; Schema: snapshots_release_33; Owner: -
 --
 
-ALTER TABLE ONLY snapshots_release_31.t3_setting
+ALTER TABLE ONLY snapshots_release_33.t3_setting
     ADD CONSTRAINT t3_setting_pkey PRIMARY KEY (scope, name);
 
 
 --
--- Name: t4_tag t4_tag_pkey; Type: CONSTRAINT; Schema: snapshots_release_31; Owner: -
+-- Name: t4_tag t4_tag_pkey; Type: CONSTRAINT; Schema: snapshots_release_33; Owner: -
 --
 
-ALTER TABLE ONLY snapshots_release_31.t4_tag
+ALTER TABLE ONLY snapshots_release_33.t4_tag
     ADD CONSTRAINT t4_tag_pkey PRIMARY KEY (name);
 
 
 --
--- Name: t5_article_tags_tag t5_article_tags_tag_pkey; Type: CONSTRAINT; Schema: snapshots_release_31; Owner: -
+-- Name: t5_article_tags_tag t5_article_tags_tag_pkey; Type: CONSTRAINT; Schema: snapshots_release_33; Owner: -
 --
 
-ALTER TABLE ONLY snapshots_release_31.t5_article_tags_tag
+ALTER TABLE ONLY snapshots_release_33.t5_article_tags_tag
     ADD CONSTRAINT t5_article_tags_tag_pkey PRIMARY KEY ("articleId", "tagName");
 
 
@@ -29796,101 +29974,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_ec85eb3d; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_04bf9999; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_ec85eb3d ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_0c7f3901; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_0c7f3901 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_04bf9999 ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_9c41ba2b; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_045ca8ad; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_9c41ba2b ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_ddabaa19; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_ddabaa19 ON snapshots_past.locator_1 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_045ca8ad ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_eaaa5695; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_acfcc91a; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_eaaa5695 ON snapshots_past.locator_2 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_774ee3b4; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_774ee3b4 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_acfcc91a ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_16590fae; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_24937143; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_16590fae ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_fb4ea62b; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_fb4ea62b ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_24937143 ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_bb0303b9; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_d5a92930; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_bb0303b9 ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_faa9d7f0; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_faa9d7f0 ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_d5a92930 ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_8d45c227; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_66152f4f; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_8d45c227 ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_45fd30a3; Type: INDEX; Schema: snapshots_release_31; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_45fd30a3 ON snapshots_release_31.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_66152f4f ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_f496922a; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_ae69c0950bbdf7c7_eb477e0f; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_f496922a ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_eb477e0f ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_c3e95b35; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_be91550c049c5e60_0984c98e; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_c3e95b35 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_0984c98e ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_900b88b7; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_900b88b7 ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_6ec311b9; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_6ec311b9 ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_1ab86478; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_1ab86478 ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_d69478f5; Type: INDEX; Schema: snapshots_release_33; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_d69478f5 ON snapshots_release_33.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_f334186b; Type: INDEX; Schema: snapshots_release_33; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_f334186b ON snapshots_release_33.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_3095ffb9; Type: INDEX; Schema: snapshots_release_33; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_3095ffb9 ON snapshots_release_33.t5_article_tags_tag USING btree ("articleId");
 
 
 --

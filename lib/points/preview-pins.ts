@@ -4,13 +4,15 @@ import { Database, type ManagerOption } from '../database/database.js';
 import type { Pin } from '../database/scope.js';
 import { FIXED_LIMITS } from '../errors/check-size.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-import { type OverlayPoint, OverlayPoints } from '../points/overlay-points.js';
 import { LIVE } from '../stages/pins.js';
 import { checkId, hashOf } from './ids.js';
 
-/** See read_preview in preview.sql. */
+export type OverlayPoint = { batch: string | number } | { preview: string };
+
+/** See read_preview in changes/preview.sql. */
 interface StoredPreview {
   stamp: string | null;
+  cut?: string;
   tables?: Record<string, string>;
 }
 
@@ -19,14 +21,14 @@ type Wanted = [batch: string, hash: null] | [batch: null, hash: string];
 
 /** Asks the database at each use whether a preview still holds, and for its records only if those may have changed. */
 @Injectable()
-export class PreviewPins extends OverlayPoints {
+export class PreviewPins {
   private readonly remembered: Cache<{ stamp: string; pin: Pin }>;
 
   constructor(private readonly database: Database) {
-    super();
     this.remembered = database.caches.create('previews');
   }
 
+  /** For the application's own queries, each of which may have a connection of its own. */
   async forStage(point: OverlayPoint, options: ManagerOption): Promise<Pin> {
     const { database, remembered } = this;
     const wanted = wantedBy(point);
@@ -35,12 +37,7 @@ export class PreviewPins extends OverlayPoints {
     const isShared = !database.inTransaction(options);
     const known = isShared ? remembered.get(name) : undefined;
 
-    const stored = await database.value<StoredPreview | null>(
-      'snapshots.read_preview($1, $2, $3, $4)',
-      [...wanted, known?.stamp ?? null, database.walkLimits],
-      options,
-    );
-    if (!stored) throw notFound(wanted);
+    const stored = await this.read(wanted, known?.stamp ?? null, options);
     if (!stored.tables) return known!.pin;
 
     const tables = Object.entries(stored.tables).map(
@@ -51,16 +48,25 @@ export class PreviewPins extends OverlayPoints {
     return pin;
   }
 
+  /** For a call of the module's own, such as a diff, in one transaction. */
   async forCall(point: OverlayPoint, options: ManagerOption): Promise<Pin> {
-    const wanted = wantedBy(point);
-    const cut = await this.database.value<string | null>(
-      'snapshots.store_preview($1, $2, $3)::text',
-      [...wanted, this.database.walkLimits],
-      options,
-    );
-    if (cut === null) throw notFound(wanted);
-    return { live: true, cut };
+    return { live: true, cut: (await this.read(wantedBy(point), null, options)).cut! };
   }
+
+  private async read(wanted: Wanted, stamp: string | null, options: ManagerOption): Promise<StoredPreview> {
+    const parameters = [...wanted, stamp, this.database.walkLimits];
+    const stored = await this.database
+      .value<StoredPreview | null>('snapshots.read_preview($1, $2, $3, $4)', parameters, options)
+      .catch((error: unknown) => Promise.reject(withoutTitles(error)));
+    if (!stored) throw notFound(wanted);
+    return stored;
+  }
+}
+
+/** A visitor with a link may get the error, and it may name a record that the preview does not show. */
+function withoutTitles(error: unknown): unknown {
+  if (!(error instanceof SnapshotsError)) return error;
+  return new SnapshotsError(error.code, error.message.replace(/ \("(?:[^"\\]|\\.)*"\)/g, ''), error.details);
 }
 
 function wantedBy(point: OverlayPoint): Wanted {

@@ -61,13 +61,7 @@ BEGIN
     SELECT head.table_id, head.key, head.tick, head.alive, on_live.revision
     FROM (SELECT DISTINCT * FROM snapshots.maybe_unmatched(staged)) candidate
     CROSS JOIN snapshots.head(candidate.table_id, candidate.key) head
-    LEFT JOIN LATERAL (
-      SELECT publication.revision
-      FROM snapshots.publication publication
-      WHERE publication.table_id = candidate.table_id AND publication.key = candidate.key
-      ORDER BY publication.tick DESC
-      LIMIT 1
-    ) on_live ON true
+    LEFT JOIN LATERAL snapshots.last_publication(candidate.table_id, candidate.key) on_live ON true
     WHERE CASE
       WHEN NOT head.alive THEN on_live.revision IS NOT NULL
       WHEN on_live.revision IS NULL THEN true

@@ -1,0 +1,103 @@
+-- Keeping choices for later. The "holder" of a choice is a batch, a preview or a schedule. All their ids are ticks, so
+-- no two are the same. Pruning spares the source of every stored choice.
+-- Requires: compare-choice.sql
+
+-- Fails unless the caller may see a choice's record, and its source has a state of it.
+CREATE FUNCTION snapshots.require_choice(choice snapshots.chosen) RETURNS void LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  PERFORM snapshots.require(choice.table_id, choice.key);
+  PERFORM snapshots.require(node.table_id, node.key) FROM unnest(choice.held) node;
+  PERFORM snapshots.require_intact(choice.table_id, choice.key, '{}', '{}', choice.live, choice.cut);
+
+  IF NOT EXISTS (SELECT FROM snapshots.state(choice.table_id, choice.key, choice.live, choice.cut)) THEN
+    PERFORM snapshots.fail('NOT_FOUND', format('%s %s at that point. Choose another point.',
+      snapshots.label(choice.table_id, choice.key),
+      CASE WHEN choice.live THEN 'was not live' ELSE 'did not exist' END));
+  END IF;
+END $fn$;
+
+-- A publish may have held something back, and its snapshot shows the draft too. So where the two differ, a choice of
+-- that snapshot must say which it means.
+CREATE FUNCTION snapshots.require_stage(of_snapshot bigint, choices jsonb, limits snapshots.limits) RETURNS void
+LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.fail('INVALID_POINT', format('Snapshot %s is of a change to live, and the draft of %s differed from '
+    'live then. Add stage: ''live'' for what was live, or stage: ''draft'' for the draft.',
+    of_snapshot, snapshots.label(choice.table_id, choice.key)))
+  FROM snapshots.snapshot, unnest(snapshots.choices_from(choices)) choice
+  WHERE snapshot.id = of_snapshot
+    AND CASE WHEN snapshot.publication IS NOT NULL AND EXISTS (
+      SELECT FROM snapshots.snapshot_item item
+      WHERE (item.snapshot_id, item.table_id, item.key) = (of_snapshot, choice.table_id, choice.key))
+    THEN snapshots.differs_from(choice, true, choice.cut, limits) END
+$fn$;
+
+-- Stores a choice, in the place of the holder's earlier one for that record. It takes the lock on pruning, shared.
+--
+-- A source of now is fixed, unless `follows` is set. In the caller's transaction it is what that commits.
+CREATE FUNCTION snapshots.keep_choice(
+  its_holder bigint, given jsonb, is_joined boolean, follows boolean, limits snapshots.limits
+) RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE
+  choice snapshots.chosen := jsonb_populate_record(NULL::snapshots.chosen, given);
+  new_id bigint;
+  kept_cut bigint := choice.cut;
+BEGIN
+  PERFORM snapshots.lock_pruning(false);
+  PERFORM snapshots.keep_record(choice.table_id, choice.key);
+  new_id := nextval('snapshots.clock');
+  IF choice.cut = @now@ AND NOT follows THEN kept_cut := CASE WHEN NOT is_joined THEN new_id END; END IF;
+  choice.cut := coalesce(kept_cut, @now@);
+
+  PERFORM snapshots.settle();
+  PERFORM snapshots.require_choice(choice);
+  -- This fails if pruning has taken anything from the graph.
+  PERFORM snapshots.compare_choices(ARRAY[choice], snapshots.over_live(limits));
+
+  INSERT INTO snapshots.choice AS kept (
+    holder, table_id, key, tick, chosen_at, commit_id,
+    cut, live, action, locale, held)
+  VALUES (
+    its_holder, choice.table_id, choice.key, new_id, new_id, snapshots.commit_id(new_id),
+    kept_cut, choice.live, choice.action, choice.locale, coalesce(given -> 'held', '[]'))
+  ON CONFLICT (holder, table_id, key) DO UPDATE
+  SET (chosen_at, commit_id, cut, live, action, locale, held) = (
+    excluded.chosen_at, excluded.commit_id, excluded.cut, excluded.live, excluded.action, excluded.locale,
+    excluded.held);
+END $fn$;
+
+-- A holder's choices, in the order in which they were first made. A held record may have been erased since.
+CREATE FUNCTION snapshots.choices_of(its_holder bigint) RETURNS snapshots.chosen[] LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN ARRAY(
+    SELECT (
+      kept.action, kept.table_id, kept.key, kept.live, snapshots.sealed_cut(kept.cut, kept.commit_id),
+      (SELECT array_agg(node)
+        FROM jsonb_populate_recordset(NULL::snapshots.node, kept.held) node, snapshots.head(node.table_id, node.key)),
+      kept.locale,
+      CASE WHEN kept.cut IS DISTINCT FROM @now@ THEN kept.chosen_at END,
+      NULL)::snapshots.chosen
+    FROM snapshots.choice kept
+    WHERE kept.holder = its_holder
+    ORDER BY kept.tick);
+END $fn$;
+
+-- Whether the caller may see the record of each of a holder's choices.
+CREATE FUNCTION snapshots.may_see_choices(its_holder bigint) RETURNS boolean LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  IF snapshots.sees_all() THEN RETURN true; END IF;
+
+  RETURN NOT EXISTS (
+    SELECT FROM snapshots.choice kept
+    WHERE kept.holder = its_holder
+      AND NOT snapshots.may_see_record(kept.table_id, kept.key));
+END $fn$;
+
+-- When the last transaction that a point shows was committed.
+CREATE FUNCTION snapshots.time_of_cut(cut bigint) RETURNS timestamptz LANGUAGE sql STABLE AS $fn$
+  SELECT commit.committed_at
+  FROM snapshots.commit
+  WHERE commit.id <= snapshots.base_cut(cut)
+    AND commit.seq <= snapshots.base_cut(cut)
+  ORDER BY commit.id DESC
+  LIMIT 1
+$fn$;

@@ -1,0 +1,105 @@
+-- A preview is the plan of a publish, laid over live. Only its choices are stored. The plan depends on live, so it is
+-- made when it is read, and that writes nothing.
+-- It takes no notice of rights: the statements that read the preview do.
+-- Requires: plan.sql
+
+-- The holder of the choices of a batch, or else of the preview whose token has this hash. Its stamp changes whenever
+-- what they lay over live may have. The stamp is null if there is no telling, and both are if there is no such holder.
+CREATE FUNCTION snapshots.previewed_holder(of_batch bigint, of_hash text, OUT holder bigint, OUT stamp text)
+LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+DECLARE
+  own_version bigint;
+BEGIN
+  holder := coalesce(of_batch, (
+    SELECT coalesce(preview.batch_id, preview.id)
+    FROM snapshots.preview
+    WHERE preview.token_hash = of_hash
+      AND preview.expires_at > statement_timestamp()));
+
+  SELECT batch.version INTO own_version FROM snapshots.batch WHERE batch.id = holder;
+  IF NOT FOUND THEN
+    -- One that follows the draft has no version. One whose record has been erased has no choice.
+    SELECT CASE WHEN kept.cut IS DISTINCT FROM @now@ THEN kept.tick END INTO own_version
+    FROM snapshots.choice kept
+    WHERE kept.holder = previewed_holder.holder
+      AND of_batch IS NULL;
+    IF NOT FOUND THEN holder := NULL; END IF;
+  END IF;
+
+  -- A record that is always live can keep another on live, and changes with no publish.
+  SELECT own_version || ' ' || installation.live_changes INTO stamp
+  FROM snapshots.installation
+  WHERE NOT EXISTS (
+    SELECT FROM snapshots.ownership
+    WHERE NOT snapshots.is_staged(ownership.owner_table)
+      AND snapshots.is_staged(ownership.owned_table));
+END $fn$;
+
+-- Holds a plan as an overlay, and returns its cut. It fails where writing the plan would break live.
+CREATE FUNCTION snapshots.hold_checked_plan(plan snapshots.live_plan) RETURNS bigint LANGUAGE plpgsql AS $fn$
+DECLARE
+  held_cut bigint := snapshots.hold_overlay(plan.changes);
+BEGIN
+  PERFORM snapshots.check_live(
+    snapshots.row_changes(plan.changes, true, @now@), plan.source_live, plan.source_cut, cut => held_cut);
+  RETURN held_cut;
+END $fn$;
+
+-- The same for a holder's choices, as a publish with force would plan them. A published batch changes nothing.
+CREATE FUNCTION snapshots.hold_preview(its_holder bigint, limits snapshots.limits) RETURNS bigint
+LANGUAGE plpgsql AS $fn$
+DECLARE
+  -- They are sent with every statement that reads their table.
+  most constant integer := 50000;
+  plan snapshots.live_plan;
+BEGIN
+  IF EXISTS (SELECT FROM snapshots.batch WHERE id = its_holder AND published_at IS NOT NULL) THEN
+    RETURN snapshots.hold_overlay('{}');
+  END IF;
+
+  plan := snapshots.plan_choices(snapshots.choices_of(its_holder), limits);
+  IF cardinality(plan.changes) > most THEN
+    PERFORM snapshots.fail('LIMIT_EXCEEDED', format('This would change %s records and links on live, and a preview '
+      'shows at most %s. Preview a smaller part.', cardinality(plan.changes), most));
+  END IF;
+
+  RETURN snapshots.hold_checked_plan(plan);
+END $fn$;
+
+-- A held overlay by table, each as the parameter of its function preview_<id>: see stages/preview-tables.sql.
+CREATE FUNCTION snapshots.laid_by_table(held_cut bigint) RETURNS jsonb LANGUAGE sql STABLE AS $fn$
+  SELECT coalesce(jsonb_object_agg(reader.id, changed.laid::text), '{}')
+  FROM (
+    SELECT change.table_id, jsonb_object_agg(change.key, change.tick) AS laid
+    FROM snapshots.held_records(held_cut) change
+    GROUP BY change.table_id
+  ) changed,
+    unnest(ARRAY[changed.table_id, (snapshots.bookkept_tree(snapshots.content(changed.table_id))).closure_table])
+      reader(id)
+  WHERE reader.id IS NOT NULL
+$fn$;
+
+-- Returns { stamp, cut, tables }, or { stamp } if that is the known one, or null if there is no such batch or preview.
+-- The stamp is read before the plan. If live changes in between, the next read finds another stamp and plans again.
+CREATE FUNCTION snapshots.read_preview(of_batch bigint, of_hash text, known_stamp text, limits snapshots.limits)
+RETURNS jsonb LANGUAGE plpgsql AS $fn$
+DECLARE
+  previewed record := snapshots.previewed_holder(of_batch, of_hash);
+  held_cut bigint;
+BEGIN
+  IF previewed.holder IS NULL THEN RETURN NULL; END IF;
+  IF previewed.stamp = known_stamp THEN RETURN jsonb_build_object('stamp', known_stamp); END IF;
+
+  PERFORM snapshots.settle();
+  held_cut := snapshots.hold_preview(previewed.holder, limits);
+  RETURN jsonb_build_object(
+    'stamp', previewed.stamp,
+    'cut', held_cut::text,
+    'tables', snapshots.laid_by_table(held_cut));
+END $fn$;
+
+-- Removes the previews that have expired or were revoked, and so lets go of what they pinned.
+CREATE FUNCTION snapshots.drop_expired_previews() RETURNS void LANGUAGE sql AS $fn$
+  WITH expired AS (DELETE FROM snapshots.preview WHERE expires_at <= statement_timestamp() RETURNING id)
+  DELETE FROM snapshots.choice WHERE holder IN (SELECT id FROM expired)
+$fn$;
