@@ -78,9 +78,8 @@ export class HistoryService {
     options: TimelineOptions = {},
   ): Promise<Paged<Revision<EntityOf<Given>>>> {
     check('revisions', options);
-    return (await this.lists.revisions(await this.model.findKey(record, options), options)) as Paged<
-      Revision<EntityOf<Given>>
-    >;
+    const key = await this.model.findKey(record, options);
+    return (await this.lists.revisions(key, options)) as Paged<Revision<EntityOf<Given>>>;
   }
 
   async snapshot(id: string | number, options: ManagerOption & ItemsOption = {}): Promise<Snapshot> {
@@ -99,15 +98,8 @@ export class HistoryService {
     checkInput('pinned', flag, pinned);
     check('pin', options);
     const snapshot = checkSnapshotId(id);
-    if (
-      !(await this.database.value<boolean | null>(
-        'snapshots.set_pinned($1, $2)',
-        [snapshot, pinned],
-        options,
-      ))
-    ) {
-      throw snapshotNotFound(snapshot);
-    }
+    const sql = 'snapshots.set_pinned($1, $2)';
+    if (!(await this.database.value(sql, [snapshot, pinned], options))) throw snapshotNotFound(snapshot);
   }
 
   /** The record at any point, with its owned relations loaded. Null if it did not exist there. */

@@ -46,8 +46,7 @@ EXCEPTION WHEN SQLSTATE '@error_state@' THEN
 END $fn$;
 
 -- The changes that some revisions made to a record's graph between two cuts, on live or in the draft. The result has
--- the first `changes`, their `count`, and apart from them the number of records that were only `reordered`.
--- It also says whether the record `exists` at the second cut, and whether each cut is kept or pruned.
+-- the fields of a TimelineEntry that tell them, `toCut` and, unless that state is pruned, `fromCut`.
 -- `order_columns` has, for each table's id, the columns that order a list.
 CREATE FUNCTION snapshots.graph_changes(
   of_table integer, of_key text, nodes snapshots.node[], live boolean, from_cut bigint, to_cut bigint,
@@ -90,11 +89,12 @@ BEGIN
       WHERE sees_all OR snapshots.may_see(revision.table_id, revision.data)
     )
     SELECT jsonb_build_object(
-      'count', count(*) FILTER (WHERE NOT change.is_reordered),
+      'hasMoreChanges', count(*) FILTER (WHERE NOT change.is_reordered) > max_items,
       'reordered', count(*) FILTER (WHERE change.is_reordered),
       'exists', EXISTS (SELECT FROM snapshots.state(of_table, of_key, live, to_cut) own WHERE own.alive),
-      'isKeptBefore', snapshots.is_graph_kept(of_table, of_key, live, from_cut),
-      'isKept', snapshots.is_graph_kept(of_table, of_key, live, to_cut),
+      'fromCut', CASE WHEN snapshots.is_graph_kept(of_table, of_key, live, from_cut) THEN from_cut::text END,
+      'toCut', to_cut::text,
+      'isPruned', NOT snapshots.is_graph_kept(of_table, of_key, live, to_cut),
       'changes', ARRAY(
         SELECT jsonb_build_object(
           'subject', CASE
@@ -153,7 +153,7 @@ EXCEPTION WHEN SQLSTATE '@error_state@' THEN
   RETURN false;
 END $fn$;
 
--- As graph_changes, for a snapshot. It adds the cut and the time before and after the action, and `isSnapshotPoint`:
+-- As graph_changes, for a snapshot. It adds the snapshot, the action's first and last time, and `isSnapshotPoint`:
 -- whether the snapshot's own point, which is in the draft, shows what the action left.
 CREATE FUNCTION snapshots.snapshot_graph_changes(
   of_table integer, of_key text, of_snapshot bigint, order_columns jsonb, max_items integer)
@@ -199,9 +199,7 @@ BEGIN
   RETURN snapshots.graph_changes(of_table, of_key, nodes, on_live, from_cut, sealed.seq, order_columns, max_items)
     || jsonb_build_object(
       'snapshot', snapshots.snapshot_json(of_snapshot, 0),
-      'fromCut', from_cut::text,
       'firstAt', coalesce(from_time, sealed.committed_at),
-      'toCut', sealed.seq::text,
       'lastAt', sealed.committed_at,
       'isSnapshotPoint', CASE
         WHEN NOT on_live THEN true

@@ -19,19 +19,18 @@ export interface SnapshotMoment extends Happened {
   restored: RestoreNote | null;
 }
 
-/** One author's writes that had no event. They may be several transactions, but change no record twice. */
-export interface EditMoment extends Happened {
-  kind: 'edit';
+/**
+ * One author's writes that had no event. They may be several transactions, but change no record twice.
+ * The baseline is an edit with no revisions, at place 0.
+ */
+interface EditMoment extends Happened {
+  kind: 'edit' | 'baseline';
   lastPlace: bigint;
   firstAt: Date;
   revisions: [table: number, key: string, tick: string][];
 }
 
-export interface BaselineMoment extends Happened {
-  kind: 'baseline';
-}
-
-export type Moment = SnapshotMoment | EditMoment | BaselineMoment;
+export type Moment = SnapshotMoment | EditMoment;
 
 /** How many snapshots, and how many transactions with no event, one statement reads. */
 const SNAPSHOTS_AT_ONCE = 200;
@@ -45,7 +44,7 @@ export class MomentFinder {
   constructor(private readonly database: Database) {}
 
   /** The moments below a place, last first. An edit may turn out to have changed nothing in this graph. */
-  async *below(record: RecordKey, place = BigInt(HEAD), options: ManagerOption = {}): AsyncGenerator<Moment> {
+  async *below(record: RecordKey, place: bigint, options: ManagerOption): AsyncGenerator<Moment> {
     while (place > 0n) {
       const snapshots = await this.snapshots(record, place, options);
       let lowest = snapshots.at(SNAPSHOTS_AT_ONCE - 1)?.place ?? 0n;
@@ -100,7 +99,7 @@ export class MomentFinder {
   }
 
   /** None if the record is newer than the module, or its baseline has been pruned. */
-  private async baseline({ table, key }: RecordKey, options: ManagerOption): Promise<BaselineMoment[]> {
+  private async baseline({ table, key }: RecordKey, options: ManagerOption): Promise<EditMoment[]> {
     const rows = await this.database.query<{ at: Date }>(
       `SELECT snapshots.time_of($1, 0) AS at
        FROM snapshots.revision_at($1, $2, 0) first
@@ -108,7 +107,15 @@ export class MomentFinder {
       [table.id, key],
       options,
     );
-    return rows.map(({ at }) => ({ kind: 'baseline', place: 0n, at, author: null }));
+    return rows.map(({ at }) => ({
+      kind: 'baseline',
+      place: 0n,
+      lastPlace: 0n,
+      at,
+      firstAt: at,
+      author: null,
+      revisions: [],
+    }));
   }
 }
 
@@ -122,7 +129,8 @@ function joinEdits(moments: Moment[]): Moment[] {
     const isPartOfLater =
       moment.kind === 'edit' &&
       later?.kind === 'edit' &&
-      isSameAuthor(moment.author, later.author) &&
+      moment.author?.type === later.author?.type &&
+      moment.author?.id === later.author?.id &&
       later.firstAt.getTime() - moment.at.getTime() < PAUSE_MS &&
       !own.some((record) => records.has(record));
 
@@ -137,8 +145,4 @@ function joinEdits(moments: Moment[]): Moment[] {
     for (const record of own) records.add(record);
   }
   return joined;
-}
-
-export function isSameAuthor(one: Author | null, other: Author | null): boolean {
-  return one?.type === other?.type && one?.id === other?.id;
 }

@@ -3,37 +3,28 @@ import { ContentModel, type RecordKey, type StoredSubject } from '../content/con
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Author } from '../database/scope.js';
 import { toJsonb } from '../database/stored-text.js';
+import { baseline, pointNamed } from '../points/point-names.js';
 import type { Action } from '../revisions/action.js';
-import { baseline } from '../points/point-names.js';
+import { ConfiguredMessages } from '../snapshots/snapshot-messages.js';
 import type { StoredSnapshot } from '../snapshots/snapshot-reader.js';
-import type { EditMoment, Moment, SnapshotMoment } from './moment-finder.js';
+import type { Moment, SnapshotMoment } from './moment-finder.js';
 import type { TimelineEntry } from './timeline-entry.js';
 
-/** What a moment did to one record's graph. */
-export type MomentEffect = Pick<TimelineEntry, 'snapshot' | 'point' | 'before' | keyof Changes>;
-type Changes = Pick<TimelineEntry, 'exists' | 'isPruned' | 'changes' | 'hasMoreChanges' | 'reordered'>;
-
-interface StoredChanges {
+/** See graph_changes and snapshot_graph_changes. */
+interface Stored extends Pick<TimelineEntry, 'exists' | 'isPruned' | 'hasMoreChanges' | 'reordered'> {
   changes: { subject: StoredSubject; action: Action; author: Author | null }[];
-  count: number;
-  reordered: number;
-  exists: boolean;
-  isKeptBefore: boolean;
-  isKept: boolean;
-}
-
-interface StoredSpan {
-  fromCut: string;
-  firstAt: string;
+  fromCut: string | null;
   toCut: string;
-  lastAt: string;
-  isSnapshotPoint: boolean;
-  snapshot: StoredSnapshot | null;
+  firstAt: string | Date;
+  lastAt: string | Date;
+  snapshot?: StoredSnapshot | null;
+  isSnapshotPoint?: boolean;
 }
 
 const CHANGES_LISTED = 20;
+const BUILT_IN_MESSAGES = new ConfiguredMessages();
 
-/** Reads what a moment has changed. See moment-changes.sql. */
+/** Makes the timeline's entry for a moment. See moment-changes.sql. */
 @Injectable()
 export class MomentReader {
   constructor(
@@ -41,96 +32,86 @@ export class MomentReader {
     private readonly model: ContentModel,
   ) {}
 
-  async effectOf(record: RecordKey, moment: Moment, options: ManagerOption = {}): Promise<MomentEffect> {
-    if (moment.kind === 'snapshot') return this.ofSnapshot(record, moment, options);
-    if (moment.kind === 'edit') return this.ofEdit(record, moment, options);
-    const isKept = await this.database.value<boolean>(
-      'snapshots.is_graph_kept($1, $2, false, 0)',
-      [record.table.id, record.key],
-      options,
-    );
-    return {
+  /** Null for an edit of which this record shows nothing, and for a snapshot that has just been removed. */
+  async entryOf(record: RecordKey, moment: Moment, options: ManagerOption): Promise<TimelineEntry | null> {
+    const stored = await this.read(record, moment, options);
+    const { snapshot, isSnapshotPoint, fromCut, toCut, firstAt, lastAt, changes, ...effect } = stored;
+    if (moment.kind === 'edit' && changes.length + effect.reordered === 0) return null;
+
+    const stage = moment.kind === 'snapshot' && moment.isPublication ? 'live' : 'draft';
+    const entry: TimelineEntry = {
+      kind: moment.kind,
       snapshot: null,
-      point: baseline(),
-      before: null,
-      exists: true,
-      isPruned: !isKept,
-      changes: [],
-      hasMoreChanges: false,
-      reordered: 0,
+      author: moment.author,
+      createdAt: moment.at,
+      action: null,
+      stage,
+      note: null,
+      source: null,
+      properties: [],
+      point: { at: new Date(lastAt), stage, exact: toCut },
+      before:
+        fromCut === null ? null : { at: new Date(new Date(firstAt).getTime() - 1), stage, exact: fromCut },
+      changes: changes.map(({ subject, ...change }) => ({ ...this.model.subject(subject), ...change })),
+      ...effect,
     };
+    if (moment.kind === 'baseline') return { ...entry, point: baseline(), before: null };
+    if (moment.kind !== 'snapshot') return entry;
+    if (!snapshot) return null;
+
+    const { id, event, message, origin, pinned } = snapshot;
+    entry.snapshot = { id, event, message, origin: origin && this.model.subject(origin), pinned };
+    if (isSnapshotPoint) entry.point = { snapshot: id };
+    return withAction(entry, moment);
   }
 
-  private async ofSnapshot(
-    { table, key }: RecordKey,
-    moment: SnapshotMoment,
-    options: ManagerOption,
-  ): Promise<MomentEffect> {
-    const snapshot = String(moment.place);
-    const stored = await this.database.value<StoredChanges & StoredSpan>(
-      'snapshots.snapshot_graph_changes($1, $2, $3, $4, $5)',
-      [table.id, key, snapshot, this.orderColumns(), CHANGES_LISTED],
-      options,
-    );
-    const stage = moment.isPublication ? 'live' : 'draft';
-    return {
-      ...this.changes(stored),
-      snapshot: stored.snapshot && this.summary(stored.snapshot),
-      point: stored.isSnapshotPoint
-        ? { snapshot }
-        : { at: new Date(stored.lastAt), stage, exact: stored.toCut },
-      before: stored.isKeptBefore
-        ? { at: justBefore(new Date(stored.firstAt)), stage, exact: stored.fromCut }
-        : null,
-    };
-  }
-
-  private async ofEdit(
-    { table, key }: RecordKey,
-    edit: EditMoment,
-    options: ManagerOption,
-  ): Promise<MomentEffect> {
-    const [fromCut, toCut] = [String(edit.place - 1n), String(edit.lastPlace)];
+  private async read({ table, key }: RecordKey, moment: Moment, options: ManagerOption): Promise<Stored> {
+    const ordered = this.model.tables.filter(({ orderColumns }) => orderColumns.length > 0);
+    const orders = Object.fromEntries(ordered.map(({ id, orderColumns }) => [id, orderColumns]));
+    const common = [table.id, key, toJsonb(orders), CHANGES_LISTED];
+    if (moment.kind === 'snapshot') {
+      const sql = 'snapshots.snapshot_graph_changes($1, $2, $5, $3, $4)';
+      return this.database.value(sql, [...common, String(moment.place)], options);
+    }
     const nodes = `ARRAY(
       SELECT ((node ->> 0)::integer, node ->> 1, (node ->> 2)::bigint)::snapshots.node
-      FROM jsonb_array_elements($3) node)`;
-    const stored = await this.database.value<StoredChanges>(
-      `snapshots.graph_changes($1, $2, ${nodes}, false, $4, $5, $6, $7)`,
-      [table.id, key, toJsonb(edit.revisions), fromCut, toCut, this.orderColumns(), CHANGES_LISTED],
+      FROM jsonb_array_elements($5) node)`;
+    const fromCut = moment.kind === 'edit' ? moment.place - 1n : 0n;
+    const stored = await this.database.value<Stored>(
+      `snapshots.graph_changes($1, $2, ${nodes}, false, $6, $7, $3, $4)`,
+      [...common, toJsonb(moment.revisions), String(fromCut), String(moment.lastPlace)],
       options,
     );
-    return {
-      ...this.changes(stored),
-      snapshot: null,
-      point: { at: edit.at, stage: 'draft', exact: toCut },
-      before: stored.isKeptBefore ? { at: justBefore(edit.firstAt), stage: 'draft', exact: fromCut } : null,
-    };
-  }
-
-  private changes({ changes, count, reordered, exists, isKept }: StoredChanges): Changes {
-    return {
-      changes: changes.map(({ subject, action, author }) => ({
-        ...this.model.subject(subject),
-        action,
-        author,
-      })),
-      hasMoreChanges: count > changes.length,
-      reordered,
-      exists,
-      isPruned: !isKept,
-    };
-  }
-
-  private summary({ id, event, message, origin, pinned }: StoredSnapshot): MomentEffect['snapshot'] {
-    return { id, event, message, origin: origin && this.model.subject(origin), pinned };
-  }
-
-  private orderColumns(): string {
-    const ordered = this.model.tables.filter(({ orderColumns }) => orderColumns.length > 0);
-    return toJsonb(Object.fromEntries(ordered.map(({ id, orderColumns }) => [id, orderColumns])));
+    return { ...stored, firstAt: moment.firstAt, lastAt: moment.at };
   }
 }
 
-function justBefore(time: Date): Date {
-  return new Date(time.getTime() - 1);
+function withAction(entry: TimelineEntry, { event, isPublication, restored }: SnapshotMoment): TimelineEntry {
+  const { message, origin } = entry.snapshot!;
+  const eventAction = event?.split('.').at(-1) ?? '';
+
+  let action: TimelineEntry['action'] = restored?.action ?? null;
+  if (isPublication) {
+    action ??= /unpublish/i.test(eventAction) ? 'unpublish' : 'publish';
+  } else if (event === 'contentAction.revert') {
+    action ??= 'discard';
+  } else if (event === 'contentAction.rollback') {
+    // A snapshot of storage format 1 does not say which it was.
+    const [first] = entry.changes;
+    const isRestore = first?.action === 'RESTORED' && first.type === origin?.type && first.id === origin.id;
+    action ??= isRestore ? 'restore' : 'rollback';
+  }
+
+  const builtIn =
+    action === 'release'
+      ? `Restored ${restored?.point?.replace(':', ' ')} to ${entry.stage}`
+      : BUILT_IN_MESSAGES.get(eventAction);
+  const onlyNamesAction = message === '' || (action !== null && message === builtIn);
+  return {
+    ...entry,
+    action,
+    note: onlyNamesAction ? null : message,
+    source: restored?.point ? pointNamed(restored.point) : null,
+    properties: [...(restored?.properties ?? [])],
+  };
 }

@@ -132,21 +132,10 @@ export class RecordLists {
     );
     if (rows.length === 0) await this.require(record, options);
     const { items, next } = page.cut(rows, ({ tick }) => [tick]);
-    const data = await this.loader.entities(
-      items.map(({ tick }) => ({ table: record.table.id, key: record.key, tick })),
-      options,
-    );
+    const keys = items.map(({ tick }) => ({ table: record.table.id, key: record.key, tick }));
+    const data = await this.loader.entities(keys, options);
     return {
-      items: items.map(({ version, etag, action, author, context, createdAt, isLive }, index) => ({
-        version,
-        etag,
-        action,
-        data: data[index],
-        author,
-        context,
-        createdAt,
-        isLive,
-      })),
+      items: items.map(({ tick: _tick, ...revision }, index) => ({ ...revision, data: data[index] })),
       next,
     };
   }
@@ -216,11 +205,9 @@ export class RecordLists {
     );
     const { items, next } = page.cut(rows, ({ tick, subject }) => [tick, subject.key]);
     return {
-      items: items.map(({ subject, deletedAt, author, isLive }) => ({
+      items: items.map(({ subject, tick: _tick, ...deletion }) => ({
         ...this.model.subject(subject),
-        deletedAt,
-        author,
-        isLive,
+        ...deletion,
       })),
       next,
     };

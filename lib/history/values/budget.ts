@@ -1,5 +1,4 @@
 import { setImmediate } from 'node:timers/promises';
-import { PastBound } from '../past-bound.js';
 
 /** The bounds of comparing values. They are counts, so a result never depends on the machine. */
 export const BOUNDS = {
@@ -21,6 +20,19 @@ export const BOUNDS = {
 };
 
 const WORK_BETWEEN_PAUSES = 50_000;
+
+/** Ends the comparison of a value that has passed a bound. */
+export class PastBound extends Error {}
+
+/** The result of the work, or undefined if it passed a bound. */
+export function withinBounds<Result>(work: () => Result): Result | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof PastBound) return undefined;
+    throw error;
+  }
+}
 
 /** What is left of the bounds during one diff. */
 export class Budget {

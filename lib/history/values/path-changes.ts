@@ -1,7 +1,6 @@
 import type { PathChange } from '../diff.js';
-import { PastBound, withinBounds } from '../past-bound.js';
 import { alignArrays } from './align-arrays.js';
-import { BOUNDS, type Budget } from './budget.js';
+import { BOUNDS, type Budget, PastBound, withinBounds } from './budget.js';
 import { countValues } from './count-values.js';
 import { Fingerprints } from './fingerprints.js';
 import { type Branch, isBranch, ownValue, shapeOf } from './json-value.js';

@@ -1,7 +1,6 @@
 import type { WordChange } from '../diff.js';
-import { withinBounds } from '../past-bound.js';
 import { splitWords } from '../split-words.js';
-import type { Budget } from './budget.js';
+import { type Budget, withinBounds } from './budget.js';
 import { commonRuns } from './common-runs.js';
 
 export interface TextComparison {
