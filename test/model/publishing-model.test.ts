@@ -1,22 +1,35 @@
 import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
-import { type Point, ref, type Status } from 'nestjs-snapshots';
+import { type Plan, type Point, ref, Scheduler, type Status } from 'nestjs-snapshots';
 import { afterAll, beforeAll, expect, it } from 'vitest';
+import { ManualScheduler } from '../scheduling/support/manual-scheduler.js';
 import { type Application, startApplication } from '../support/application.js';
+import { schedules } from '../support/maintenance.js';
 import { ENTITIES, Gallery } from './entities.js';
 import * as model from './site-model.js';
 
 const SEED = Number(process.env.MODEL_SEED ?? 20261221);
 const RUNS = Number(process.env.MODEL_RUNS ?? 30);
 
+const scheduler = new ManualScheduler();
+const QUESTIONS = ['content.publishing', 'content.unpublishing'];
 let app: Application;
 let runs = 0;
+let restores = 0;
 const done: Record<string, number> = {};
 
 beforeAll(async () => {
-  app = await startApplication({ entities: Object.values(ENTITIES) });
+  app = await startApplication({
+    entities: Object.values(ENTITIES),
+    options: { scheduling: true, providers: [{ provide: Scheduler, useValue: scheduler }] },
+  });
 });
 afterAll(() => app.close());
+
+async function listening<Result>(listener: (event) => unknown, work: () => Promise<Result>): Promise<Result> {
+  for (const name of QUESTIONS) app.events.on(name, listener);
+  return work().finally(() => QUESTIONS.forEach((name) => app.events.off(name, listener)));
+}
 
 /** One random story. Each has a range of ids to itself, so that all can share a database. */
 class Story {
@@ -27,6 +40,7 @@ class Story {
   /** The open batch, and for each member the site that it was pinned in, or null for an unpublish. */
   batch?: { id: string; members: Map<string, model.Site | null> };
   private checks = 0;
+  private passes = runs;
   private readonly base = ++runs * 10;
 
   name = (type: string, n: number) => `${type} ${this.base + n}`;
@@ -98,23 +112,55 @@ class Story {
   }
 
   /**
+   * What holds for every door: a dry run and a refusing listener leave live as it was, and the changes of the dry run,
+   * the listeners and the result are those that happen. Every other call has no listener, which is a shorter path.
+   */
+  async pass<Result extends Plan>(door: (options) => Promise<Result>): Promise<Result> {
+    const planned = await door({ dryRun: true });
+    if (planned.changeCount > 0) {
+      const refused = listening(
+        ({ refuse }) => refuse('No.'),
+        () => door({}),
+      );
+      await expect(refused).rejects.toMatchObject({ code: 'REFUSED' });
+    }
+    expect(await this.read('live')).toEqual(this.live);
+
+    const shown = [];
+    const result = await (++this.passes % 2
+      ? door({})
+      : listening(
+          ({ changes }) => shown.push(changes),
+          () => door({}),
+        ));
+    for (const changes of [result.changes, ...shown]) expect(changes).toEqual(planned.changes);
+    expect(result.changeCount).toBe(planned.changes.length);
+    expect(planned.changes.map(model.tell).sort()).toEqual(
+      model.changesBetween(this.live, await this.read('live')),
+    );
+    return result;
+  }
+
+  /**
    * Previews a choice and publishes it. A conflict must change nothing, and force then gives what the preview showed.
    * Each row that changes must come from one of the chosen graphs. Returns whether there was a conflict.
    */
   async publishChosen(
     point: Point,
     chosen: Map<string, model.Site | null>,
-    publish: (options) => Promise<unknown>,
+    publish: (options) => Promise<Plan>,
   ) {
     const previewed = await this.read(point);
-    const refusal = await publish({}).then(
+    const refusal = await this.pass(publish).then(
       () => null,
       (error) => error,
     );
     if (refusal) {
       expect(refusal).toMatchObject({ code: 'CONFLICT' });
       expect(await this.read('live')).toEqual(this.live);
-      await publish({ force: true });
+      await expect(publish({})).rejects.toMatchObject({ code: 'CONFLICT' });
+      const { conflicts } = await this.pass((options) => publish({ ...options, force: true }));
+      expect(conflicts).not.toEqual([]);
       done.conflict = (done.conflict ?? 0) + 1;
     }
     expect(await this.read('live')).toEqual(previewed);
@@ -222,6 +268,8 @@ const steps = fc.oneof(
   step(4, 'addToBatch', type, n, fc.nat(5)),
   step(2, 'publishBatch'),
   step(1, 'overtakeBatch', n),
+  step(2, 'schedule', type, n, fc.boolean()),
+  step(1, 'restoreRelease', fc.nat(20)),
 );
 
 const ACTIONS = {
@@ -242,7 +290,7 @@ const ACTIONS = {
     if (root in s.draft) await s.checkPending(root);
     const { token } = await app.previews.create({ record: s.ref(root) });
     expect(await s.read({ preview: token })).toEqual(model.publish(s.draft, s.live, root));
-    const published = await app.publishing.publish(s.ref(root));
+    const published = await s.pass((options) => app.publishing.publish(s.ref(root), options));
     const { state, etag, isLive } = await app.publishing.status(s.ref(root));
     expect(published).toMatchObject({ state, etag, isLive });
     s.live = model.publish(s.draft, s.live, root);
@@ -265,7 +313,7 @@ const ACTIONS = {
   async publishExcept(s: Story, page, kind, i) {
     const [root, held] = [s.name('Page', page), s.name(kind, i)];
     if (!(root in s.draft) || !s.known.has(held) || root === held) return;
-    await app.publishing.publish(s.ref(root), { except: [s.ref(held)] });
+    await s.pass((options) => app.publishing.publish(s.ref(root), { ...options, except: [s.ref(held)] }));
     s.live = model.publish(s.draft, s.live, root, held);
     return true;
   },
@@ -296,8 +344,36 @@ const ACTIONS = {
   },
   async unpublish(s: Story, kind, i) {
     if (!s.known.has(s.name(kind, i))) return;
-    await app.publishing.unpublish(s.ref(s.name(kind, i)));
+    await s.pass((options) => app.publishing.unpublish(s.ref(s.name(kind, i)), options));
     s.live = model.unpublish(s.live, s.name(kind, i));
+    return true;
+  },
+  /** A schedule has no dry run or result of its own. Its plan is that of the plain call. */
+  async schedule(s: Story, kind, i, isPublish) {
+    const root = s.name(kind, i);
+    if (!s.known.has(root)) return;
+    const action = isPublish ? 'publish' : 'unpublish';
+    await s.pass(async ({ dryRun }) => {
+      if (dryRun) return app.publishing[action](s.ref(root), { dryRun });
+      const { id } = await schedules(app)[action](s.ref(root), { at: new Date() });
+      let plan: Plan;
+      await listening(
+        (event) => (plan = event),
+        () => scheduler.deliver(id),
+      );
+      const [{ state, errorCode: code }] = (await schedules(app).list({ limit: 1 })).items;
+      return state === 'done' ? plan : Promise.reject(Object.assign(new Error(state), { code }));
+    });
+    s.live = isPublish ? model.publish(s.draft, s.live, root) : model.unpublish(s.live, root);
+    return true;
+  },
+  /** Only points of live, because the draft has the unpublished records of earlier stories. */
+  async restoreRelease(s: Story, which) {
+    const ofLive = s.points.filter(({ point }) => Object(point).stage === 'live');
+    const { point: from, site } = ofLive[which % ofLive.length];
+    const { number } = await app.releases.create({ number: `${runs}.0.${++restores}`, from });
+    await s.pass((options) => app.releases.restore(number, { ...options, to: 'live' }));
+    s.live = site;
     return true;
   },
   async revert(s: Story, kind, i) {
@@ -381,7 +457,14 @@ it(
     );
     // The stories must have reached the operations that they are there for.
     for (const kind of ['publish', 'unpublish', 'revert', 'rollback']) expect(done[kind]).toBeGreaterThan(4);
-    for (const kind of ['publishFrom', 'publishExcept', 'publishBatch', 'conflict'])
+    for (const kind of [
+      'publishFrom',
+      'publishExcept',
+      'publishBatch',
+      'conflict',
+      'schedule',
+      'restoreRelease',
+    ])
       expect(done[kind], kind).toBeGreaterThan(2);
   },
 );

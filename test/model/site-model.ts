@@ -107,3 +107,20 @@ export function publish(draft: Site, live: Site, root: string, held?: string): S
   const removed = [...below].filter((name) => !graph.has(name));
   return dropUnowned({ ...without(live, pending), ...pick(draft, pending) }, removed);
 }
+
+/** A change of a plan, as `changesBetween` writes it. */
+export function tell({ type, id, action }: { type: string; id: unknown; action: string }): string {
+  if (action === 'ADDED' || action === 'CREATED' || action === 'RESTORED') return `+ ${type} ${id}`;
+  return `${action === 'MODIFIED' ? '~' : '-'} ${type} ${id}`;
+}
+
+/** The rows that come, change or go, sorted. A link is told as its target. */
+export function changesBetween(before: Site, after: Site): string[] {
+  return Object.keys({ ...before, ...after })
+    .filter((name) => !isDeepStrictEqual(before[name], after[name]))
+    .map((name) => {
+      const sign = name in before ? (name in after ? '~' : '-') : '+';
+      return `${sign} ${name.startsWith('Link') ? targetsOf({}, name)[0] : name}`;
+    })
+    .sort();
+}

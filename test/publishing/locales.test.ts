@@ -1,7 +1,9 @@
-import { Owns, ref, Versioned } from 'nestjs-snapshots';
+import { Owns, ref, Scheduler, Versioned } from 'nestjs-snapshots';
 import { Column, Entity, JoinTable, ManyToMany, ManyToOne, OneToMany, PrimaryColumn } from 'typeorm';
 import { beforeEach, expect, it } from 'vitest';
+import { ManualScheduler } from '../scheduling/support/manual-scheduler.js';
 import { boot } from '../support/application.js';
+import { schedules } from '../support/maintenance.js';
 import { expectRefusal } from '../support/observations.js';
 import { heard, listed, publishedPage, shareApplication, told } from '../support/scenes.js';
 
@@ -43,7 +45,11 @@ class Note {
 }
 
 const ENTITIES = [Product, Translation, Note, Slogan];
-const app = shareApplication({ entities: ENTITIES });
+const scheduler = new ManualScheduler();
+const app = shareApplication({
+  entities: ENTITIES,
+  options: { scheduling: true, providers: [{ provide: Scheduler, useValue: scheduler }] },
+});
 const [en, de] = [{ locale: 'en' }, { locale: 'de' }];
 const product = ref(Product, 1);
 
@@ -167,4 +173,25 @@ it('refuses a locale where no entity has one, and a locale option that names no 
     const content = [{ entity: Note, ...options }];
     await expectRefusal(() => boot({ entities: ENTITIES, options: { content } }), 'INVALID_MODEL', text);
   }
+});
+
+it('puts one language of a new product in a batch or on a schedule', async () => {
+  const at = new Date(Date.now() + 86_400_000);
+  await app.publishing.unpublish(product);
+  const schedule = await schedules(app).publish(product, { at, ...en });
+  await editAll();
+  await scheduler.deliver(schedule.id);
+  expect(await titles('live')).toBe('tea!, Tea!, hot!');
+
+  const { id } = await app.batches.create({ name: 'German' });
+  await app.batches.add(id, product, de);
+  await app.sql(`UPDATE translation SET title = 'later' WHERE language = 'en'`);
+  expect((await app.batches.get(id)).members).toMatchObject([
+    { locale: 'de', changeCount: 2, isEdited: false },
+  ]);
+  await app.batches.publish(id);
+  expect(await titles('live')).toBe('tea!, Tea!, Tee!, hot!, heiß!');
+
+  await scheduler.deliver((await schedules(app).unpublish(product, { at, ...en })).id);
+  expect(await titles('live')).toBe('tea!, Tee!, heiß!');
 });
