@@ -181,17 +181,17 @@ it('puts one language of a new product in a batch or on a schedule', async () =>
   const schedule = await schedules(app).publish(product, { at, ...en });
   await editAll();
   await scheduler.deliver(schedule.id);
-  expect(await titles('live')).toBe('tea!, Tea!, hot!');
+  expect(await titles('live')).toBe('tea!, Tea!, hot!, Drink, ☕');
 
   const { id } = await app.batches.create({ name: 'German' });
   await app.batches.add(id, product, de);
   await app.sql(`UPDATE translation SET title = 'later' WHERE language = 'en'`);
   expect((await app.batches.get(id)).members).toMatchObject([
-    { locale: 'de', changeCount: 2, isEdited: false },
+    { locale: 'de', changeCount: 3, isEdited: false },
   ]);
   await app.batches.publish(id);
-  expect(await titles('live')).toBe('tea!, Tea!, Tee!, hot!, heiß!');
+  expect(await titles('live')).toBe('tea!, Tea!, Tee!, hot!, heiß!, Drink, Trink, ☕');
 
   await scheduler.deliver((await schedules(app).unpublish(product, { at, ...en })).id);
-  expect(await titles('live')).toBe('tea!, Tee!, heiß!');
+  expect(await titles('live')).toBe('tea!, Tee!, heiß!, Trink, ☕');
 });
