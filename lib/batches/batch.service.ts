@@ -53,7 +53,9 @@ const COLUMNS = `
   batch.name,
   batch.author,
   batch.created_at AS "createdAt",
-  batch.published_at AS "publishedAt",
+  CASE WHEN batch.published_at IS NOT NULL THEN greatest(
+    batch.published_at, (SELECT committed_at FROM snapshots.commit WHERE commit.id = batch.version))
+  END AS "publishedAt",
   (SELECT count(*)::integer FROM snapshots.choice WHERE choice.holder = batch.id) AS "memberCount"`;
 
 /** Publishes and unpublishes several records together, each as it was when it was added. */

@@ -47,8 +47,11 @@ CREATE FUNCTION snapshots.cancel_batch_schedules(of_batch bigint) RETURNS void L
 $fn$;
 
 -- Marks an opened batch as published. Its members stay listed, and pin nothing any more.
+-- Its last version is the id of the transaction, by which the time of the commit is found.
 CREATE FUNCTION snapshots.close_batch(batch_id bigint) RETURNS void LANGUAGE sql AS $fn$
-  UPDATE snapshots.batch SET published_at = clock_timestamp() WHERE id = batch_id;
+  UPDATE snapshots.batch
+  SET published_at = clock_timestamp(), version = snapshots.commit_id(version)
+  WHERE id = batch_id;
   UPDATE snapshots.choice SET cut = @now@ WHERE holder = batch_id;
   SELECT snapshots.cancel_batch_schedules(batch_id);
 $fn$;

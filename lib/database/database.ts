@@ -20,6 +20,8 @@ export interface DatabaseSettings {
   currentManager?: () => EntityManager | null | undefined;
 }
 
+const ROW_BY_ID = { snapshot: 'id = $1', release: 'id = $1', publication: 'tick = $1 AND tick > 0' };
+
 /** The module's statements are known by the array of their parameters, which TypeORM hands on as it is. */
 const ownParameters = new WeakSet<object>();
 
@@ -148,23 +150,18 @@ export class Database extends Transactions {
     }
   }
 
-  /** A state can be read from the time of its commit on. So that becomes the time of the new row, as soon as it is known. */
-  async stamp(
-    table: 'snapshot' | 'release',
-    { id, createdAt }: { id: string; createdAt: Date },
-    options: ManagerOption,
-  ): Promise<void> {
+  /** A state can be read from the time of its commit on. So that becomes the time of a new row, as soon as it is known. */
+  async stamp(time: Date, table: keyof typeof ROW_BY_ID, id: string, options: ManagerOption): Promise<void> {
     const manager = this.manager(options);
-    const sql = this.sql(`SELECT sealed.committed_at AS time
-      FROM snapshots.${table} made, snapshots.commit sealed
-      WHERE made.id = $1 AND sealed.id = made.commit_id`);
+    const sql = this.sql(`SELECT committed_at AS time FROM snapshots.commit
+      WHERE id = (SELECT commit_id FROM snapshots.${table} WHERE ${ROW_BY_ID[table]} LIMIT 1)`);
     const read = async (): Promise<Date | null> => {
       const runner = manager.queryRunner ?? this.dataSource.createQueryRunner('master');
       const result = endingIfStuck(runner, queryUnlogged<{ rows: { time: Date }[] }>(runner, sql, [id]));
       const { rows } = await result.finally(() => manager.queryRunner ?? runner.release());
       return rows.at(0)?.time ?? null;
     };
-    await stampAtCommit(manager, { time: createdAt, read });
+    await stampAtCommit(manager, { time, read });
   }
 
   /** The value of an expression that writes to versioned tables: as a WITH statement it carries the write tag. */

@@ -36,6 +36,9 @@ export interface LiveOutcome {
   snapshots: Snapshot[];
   /** Of the chosen records afterwards, where their graphs need no second walk. */
   statuses?: StoredStatus[] | null;
+  /** Of the publications, and of the choices that changed something, from 1. */
+  tick?: string;
+  places?: number[];
 }
 
 /** See show_plan and change_live in door.sql. */
@@ -43,10 +46,7 @@ interface Shown extends StoredPlan {
   tops: { table: number; key: string; isLeaving: boolean }[] | null;
   shown: object;
 }
-interface Written extends StoredPlan, Pick<LiveOutcome, 'statuses'> {
-  tick?: string;
-  places?: number[];
-}
+type Written = StoredPlan & Pick<LiveOutcome, 'statuses' | 'tick' | 'places'>;
 
 /** How often listeners are asked, if the plan keeps changing while they decide. */
 const ROUNDS = 3;
@@ -78,7 +78,7 @@ export class Publisher {
       const written = await this.askAndWrite(request);
       const snapshots = dryRun || !written.tick ? [] : await this.record(request, written);
       const plan = planOf(this.model, written, this.database.limits.pageSize);
-      return { plan, snapshots, statuses: written.statuses };
+      return { plan, snapshots, statuses: written.statuses, tick: written.tick, places: written.places };
     });
   }
 

@@ -233,8 +233,16 @@ export class PublishingService {
     return this.publisher.transaction(options, async (manager) => {
       const read = (): Promise<Status[]> => this.statusReader.read(keys, { manager, locale: options.locale });
       const before = options.dryRun ? await read() : undefined;
-      const { plan, snapshots, statuses } = await this.publisher.run({ ...options, via, choices, manager });
+      const { plan, snapshots, statuses, tick, places } = await this.publisher.run({
+        ...options,
+        via,
+        choices,
+        manager,
+      });
       const shown = before ?? statuses?.map(statusOf) ?? (await read());
+      for (const { publishedAt } of before ? [] : (places ?? []).map((place) => shown[place - 1])) {
+        if (publishedAt) await this.database.stamp(publishedAt, 'publication', tick!, { manager });
+      }
       return shown.map((status) => ({ ...status, ...plan, snapshot: snapshots[0] ?? null }));
     });
   }

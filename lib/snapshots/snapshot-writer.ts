@@ -108,7 +108,7 @@ export class SnapshotWriter {
       return this.write(name, start, { ...request, summarise: false, message }, flags);
     }
     const snapshot = this.reader.snapshot(outcome);
-    await database.stamp('snapshot', snapshot, request);
+    await database.stamp(snapshot.createdAt, 'snapshot', snapshot.id, request);
     this.notifier.afterCommit('snapshot.created', { snapshot }, request);
     return snapshot;
   }

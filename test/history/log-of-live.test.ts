@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import { BatchService, EraseService, ref, Versioned } from 'nestjs-snapshots';
+import { BatchService, EraseService, ref, Scheduler, Versioned } from 'nestjs-snapshots';
 import { Column, Entity, PrimaryGeneratedColumn } from 'typeorm';
 import { describe, expect, it } from 'vitest';
+import { ManualScheduler } from '../scheduling/support/manual-scheduler.js';
 import { boot } from '../support/application.js';
-import { now, prune } from '../support/maintenance.js';
+import { now, prune, schedules } from '../support/maintenance.js';
 import { expectRefusal } from '../support/observations.js';
 import { begin, draftPage, EDITOR_A, EDITOR_B, publishedPage, shareApplication } from '../support/scenes.js';
 import { Block, Page, SITE } from '../support/site.js';
@@ -85,12 +86,30 @@ describe('the log of what went on and off live', () => {
         await batches.publish(id);
       },
     ],
+    [
+      'a restored release',
+      'PUBLISHED Bea name',
+      async () => {
+        await app.releases.create({ number: '1.0.0', from: 'draft' });
+        await app.releases.restore('1.0.0', { to: 'live' });
+      },
+    ],
   ])('lists %s with its author and its context', async (route, line, change) => {
     const record = await newContact();
     await app.publishing.publish(record);
     await app.manager.update(Contact, record.id, { name: 'Bea' });
     await app.authors.run(EDITOR_A, () => change(record), { context: { route } });
     expect(await lines({ record, action: LIVE, author: EDITOR_A, context: { route } })).toEqual([line]);
+  });
+
+  it('lists a schedule in the name of whoever made it', async () => {
+    const scheduler = new ManualScheduler();
+    const options = { scheduling: true, providers: [{ provide: Scheduler, useValue: scheduler }] };
+    const own = await boot({ entities: [Contact], options });
+    const record = await newContact({}, own);
+    const schedule = () => schedules(own).publish(record, { at: new Date(Date.now() + 60_000) });
+    await scheduler.deliver((await own.authors.run(EDITOR_A, schedule)).id);
+    expect(await lines({ author: EDITOR_A }, own)).toEqual(['PUBLISHED Ann name']);
   });
 
   it('lists nothing for a call that left a record on live as it was', async () => {

@@ -54,6 +54,18 @@ describe('a point', () => {
     expect(await readBlock()).toMatchObject({ text: 'block' });
   });
 
+  it('keeps a block off live that the publish of its snapshot had held back', async () => {
+    const { page, block } = await publishedPage(app);
+    await app.manager.update(Page, page.id, { title: 'published' });
+    await app.manager.update(Block, block.id, { text: 'held' });
+    const { snapshot } = await app.publishing.publish(page, { except: [block] });
+    await app.manager.update(Page, page.id, { title: 'later' });
+    await app.publishing.publish(page, { except: [block] });
+
+    await app.publishing.publish(page, { from: { snapshot: snapshot.id, stage: 'live' }, force: true });
+    expect(await outline(app, page, 'live')).toBe('published: block [image]');
+  });
+
   it('waits for a transaction that is in the middle of its commit', async () => {
     const { page } = await draftPage(app);
     const open = await begin(app);

@@ -1,5 +1,5 @@
 import { setTimeout } from 'node:timers/promises';
-import { ref } from 'nestjs-snapshots';
+import { BatchService, ref } from 'nestjs-snapshots';
 import { DataSource } from 'typeorm';
 import { describe, expect, it } from 'vitest';
 import { boot, moduleDatabase } from '../support/application.js';
@@ -22,18 +22,19 @@ describe('a time that a service gives reads as that state', () => {
     const heard = new Promise<Date>((resolve) =>
       app.events.once('snapshot.created', ({ snapshot }) => resolve(new Date(snapshot.createdAt))),
     );
-    const { snapshot } = await app.publishing.publish(page);
+    const { snapshot, publishedAt } = await app.publishing.publish(page);
     const at = snapshot.createdAt;
 
     expect(await outline(app, page, { at, stage: 'live' })).toBe(EDITED);
     expect([
+      publishedAt,
       await heard,
       (await app.history.snapshot(snapshot.id)).createdAt,
       (await app.history.snapshots(page, { from: at, to: at })).items[0].createdAt,
       (await app.history.timeline(page, { from: at, to: at })).items[0].createdAt,
       (await app.history.log({ record: block })).items[0].createdAt,
       (await app.publishing.status(page)).publishedAt,
-    ]).toEqual(Array(6).fill(at));
+    ]).toEqual(Array(7).fill(at));
   });
 
   it("for a snapshot and a release in the application's transaction, once that has committed", async () => {
@@ -51,6 +52,16 @@ describe('a time that a service gives reads as that state', () => {
     expect([release.createdAt, (await app.releases.byNumber('1.0.0')).createdAt]).toEqual([at, at]);
     const { items } = await app.history.timeline(page, { from: at });
     expect(items.map((entry) => entry.snapshot?.id)).toEqual([snapshot.id]);
+  });
+
+  it('for a batch', async () => {
+    const { page } = await editedPage();
+    const batches = app.nest.get(BatchService);
+    const { id } = await batches.create({ name: 'Spring' });
+    await batches.add(id, page);
+    const { snapshot } = await batches.publish(id);
+    expect((await batches.get(id)).publishedAt).toEqual(snapshot.createdAt);
+    expect(await outline(app, page, { at: snapshot.createdAt, stage: 'live' })).toBe(EDITED);
   });
 
   it('for a snapshot outside any transaction', async () => {
