@@ -154,7 +154,12 @@ export type { FeedHandler } from './feed/subscription.js';
 export type { Advice } from './maintenance/checklist/advice.js';
 export { type DoctorOptions, DoctorService, type RepairResult } from './maintenance/doctor.service.js';
 export type { Problem } from './maintenance/problem.js';
-export { type EraseFieldOptions, type EraseResult, EraseService } from './maintenance/erase.service.js';
+export {
+  type EraseFieldOptions,
+  type EraseOptions,
+  type EraseResult,
+  EraseService,
+} from './maintenance/erase.service.js';
 export {
   type Assignments,
   type ColumnDefinition,

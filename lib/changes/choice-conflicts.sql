@@ -29,11 +29,16 @@ END $fn$;
 CREATE FUNCTION snapshots.is_overtaken(wish snapshots.wish, choice snapshots.chosen) RETURNS boolean
 LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
+  base_stem bigint := snapshots.stem_tick(wish.table_id, wish.key, wish.base_tick);
   latest snapshots.publication;
 BEGIN
   IF wish.base_tick IS NOT NULL THEN
-    RETURN wish.base_tick < (
-      SELECT earlier.revision FROM snapshots.last_publication(wish.table_id, wish.key, choice.chosen_at) earlier);
+    RETURN base_stem < (
+        SELECT snapshots.stem_tick(earlier.table_id, earlier.key, earlier.revision)
+        FROM snapshots.last_publication(wish.table_id, wish.key, choice.chosen_at) earlier)
+      -- Live alone has got a value since, as by ON DELETE SET NULL.
+      OR -wish.base_tick > choice.chosen_at
+        AND NOT snapshots.same_ticks(wish.table_id, wish.key, wish.base_tick, base_stem);
   END IF;
   IF snapshots.is_link(wish.table_id) THEN RETURN false; END IF;
 
@@ -59,7 +64,8 @@ BEGIN
     WHERE CASE
       WHEN NOT wish.differs OR (choices[wish.place]).action = 'unpublish' THEN false
       WHEN (choices[wish.place]).chosen_at IS NOT NULL AND snapshots.is_overtaken(wish, choices[wish.place]) THEN true
-      WHEN wish.base_tick IS NOT NULL THEN wish.base_tick > coalesce(wish.source_tick, -1)
+      WHEN wish.base_tick IS NOT NULL THEN snapshots.stem_tick(wish.table_id, wish.key, wish.base_tick)
+        > coalesce(snapshots.stem_tick(wish.table_id, wish.key, wish.source_tick), -1)
       ELSE snapshots.was_removed_since(wish.table_id, wish.key, wish.source_tick) END
 
     UNION

@@ -44,6 +44,8 @@ DECLARE
 BEGIN
   PERFORM snapshots.lock_pruning(false);
   PERFORM snapshots.keep_record(choice.table_id, choice.key);
+  PERFORM snapshots.require_current_log(ARRAY[choice.table_id])
+  WHERE choice.action = 'publish' AND NOT choice.live AND choice.cut = @now@;
   new_id := nextval('snapshots.clock');
   IF choice.cut = @now@ AND NOT follows THEN kept_cut := CASE WHEN NOT is_joined THEN new_id END; END IF;
   choice.cut := coalesce(kept_cut, @now@);

@@ -28,6 +28,16 @@ LANGUAGE sql STABLE AS $fn$
   LIMIT 1
 $fn$;
 
+-- A type's equality operator, spelt for any search_path.
+CREATE FUNCTION snapshots.equals_sql(type_id oid) RETURNS text LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN coalesce((
+    SELECT format('OPERATOR(%s.=)', oprnamespace::regnamespace)
+    FROM pg_operator
+    WHERE (oprname, oprleft, oprright) = ('=', type_id, type_id)
+    LIMIT 1), '=');
+END $fn$;
+
 -- A table's columns, in order. It is called often, and planning takes longer than running, so it keeps its plan.
 CREATE FUNCTION snapshots.columns_of(relation oid) RETURNS TABLE (
   name text,
@@ -63,13 +73,7 @@ BEGIN
         WHEN attribute.attcollation <> 0 AND attribute.attcollation <> 'pg_catalog."default"'::regcollation
           THEN ' COLLATE ' || attribute.attcollation::regcollation
         ELSE '' END AS collated,
-      coalesce((
-        SELECT format('OPERATOR(%s.=)', equality.oprnamespace::regnamespace)
-        FROM pg_operator equality
-        WHERE equality.oprname = '='
-          AND equality.oprleft = attribute.atttypid
-          AND equality.oprright = attribute.atttypid
-        LIMIT 1), '=') AS equals,
+      snapshots.equals_sql(attribute.atttypid) AS equals,
       attribute.attnotnull AS required,
       attribute.attgenerated <> '' AS generated,
       attribute.attidentity = 'a' AS always_identity,
@@ -138,3 +142,13 @@ BEGIN
       SELECT FROM pg_constraint
       WHERE conrelid = relation AND contype = 'n' AND conkey = ARRAY[ordinal] AND NOT convalidated);
 END $fn$;
+
+-- The source of the application's own triggers on a table, or null if it has none.
+CREATE FUNCTION snapshots.own_trigger_source(relation regclass) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT string_agg(pg_get_triggerdef(attached.oid) || routine.prosrc, ' ')
+  FROM pg_trigger attached
+  JOIN pg_proc routine ON routine.oid = attached.tgfoid
+  WHERE attached.tgrelid IN (SELECT snapshots.partitions_of(relation))
+    AND NOT attached.tgisinternal
+    AND routine.pronamespace <> '"@schema@"'::regnamespace
+$fn$;

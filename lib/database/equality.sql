@@ -16,12 +16,7 @@ BEGIN
     SELECT draft_column.name,
       format_type(compared.oid, -1),
       compared.typcategory,
-      coalesce((
-        SELECT format('OPERATOR(%s.=)', equality.oprnamespace::regnamespace)
-        FROM pg_operator equality
-        WHERE equality.oprname = '='
-          AND (equality.oprleft, equality.oprright) = (compared.oid, compared.oid)
-        LIMIT 1), '='),
+      snapshots.equals_sql(compared.oid),
       draft_column.collated,
       compared.oid = ANY ('{int2,int4,int8,text,varchar,bpchar,uuid,bool,bytea,date,timestamp,timestamptz}'::regtype[])
         AND coalesce(used.collisdeterministic, true)

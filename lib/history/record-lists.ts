@@ -122,6 +122,7 @@ export class RecordLists {
        FROM snapshots.revision
        WHERE revision.table_id = $1
          AND revision.key = $2
+         AND revision.tick >= 0
          AND ($3::bigint IS NULL OR revision.tick < $3)
          AND (${SEES_ALL} OR snapshots.may_see(revision.table_id, revision.data) AND ${SEES_RECORD})
          AND ${filters('revision.author', event, time)}

@@ -70,7 +70,8 @@ BEGIN
     AND revision.tick <= step.tick
     AND snapshots.only_columns(content.fill || revision.data, names) = snapshots.only_columns(step.before, names)
     AND (content.fill || revision.data) @> moved
-    AND (revision.tick <= published.tick OR (content.fill || revision.data) @> inputs);
+    AND (revision.tick <= snapshots.stem_tick(content.id, step.key, published.tick)
+      OR (content.fill || revision.data) @> inputs);
   RETURN true;
 END $fn$;
 

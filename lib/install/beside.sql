@@ -11,17 +11,6 @@ CREATE TYPE snapshots.built_beside AS (
   has_next_locator boolean,
   has_unlogged_rows boolean);
 
--- Whether any row of the table differs from its last revision. It takes no lock: a write and its revision are seen
--- together. The planner settings are those of reconcile.
-CREATE FUNCTION snapshots.has_unlogged_rows(content snapshots.content_table) RETURNS boolean
-LANGUAGE plpgsql STABLE SET enable_seqscan = on SET enable_bitmapscan = off AS $fn$
-DECLARE
-  differing bigint;
-BEGIN
-  EXECUTE format('SELECT count(*) FROM (%s) unlogged', snapshots.unlogged_rows_sql(content)) INTO differing;
-  RETURN differing > 0;
-END $fn$;
-
 -- The committed transactions from first_xid on that have written many rows of the table. While an older transaction is
 -- open, the migration itself is among them.
 CREATE FUNCTION snapshots.large_writers(content snapshots.content_table, first_xid xid) RETURNS xid[]

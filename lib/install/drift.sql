@@ -74,6 +74,9 @@ LANGUAGE sql STABLE @one_plan@ AS $fn$
       UNION ALL
       SELECT format('%s is no longer versioned.', content.type)
       FROM snapshots.tables_to_retire(model) content
+      UNION ALL
+      SELECT format('Triggers on the table %s, whose deletes must reach live, are missing or disabled.', target)
+      FROM snapshots.unfollowed_targets() target
     ) finding(problem)
     WHERE finding.problem IS NOT NULL) || snapshots.capture_problems(model)
 $fn$;

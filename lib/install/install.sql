@@ -51,7 +51,7 @@ CREATE FUNCTION snapshots.publish_whole_history(of_table integer) RETURNS void L
   INSERT INTO snapshots.publication (tick, commit_id, revision, table_id, changed, key, author)
   SELECT tick, commit_id, CASE WHEN alive THEN tick END, table_id, true, key, author
   FROM snapshots.revision
-  WHERE table_id = of_table
+  WHERE table_id = of_table AND tick >= 0
   ON CONFLICT DO NOTHING
 $fn$;
 

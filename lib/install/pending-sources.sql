@@ -16,7 +16,7 @@ LANGUAGE sql STABLE AS $fn$
     SELECT revision.key, revision.tick, revision.alive, revision.data,
       lead(revision.tick, 1, @now@) OVER (PARTITION BY revision.key ORDER BY revision.tick) AS replaced_at
     FROM snapshots.revision revision
-    WHERE revision.table_id = of_table) drafted
+    WHERE revision.table_id = of_table AND revision.tick >= 0) drafted
   LEFT JOIN LATERAL snapshots.state(of_table, drafted.key, true, @now@) on_live ON true
   WHERE content.active
     AND content.staged
@@ -24,7 +24,7 @@ LANGUAGE sql STABLE AS $fn$
     AND drafted.replaced_at >= since
     AND CASE
       WHEN on_live.tick IS NULL THEN drafted.alive
-      WHEN on_live.tick >= drafted.tick AND since > 0 THEN false
+      WHEN snapshots.stem_tick(of_table, on_live.key, on_live.tick) >= drafted.tick AND since > 0 THEN false
       WHEN NOT drafted.alive THEN true
       ELSE EXISTS (
         SELECT FROM unnest(compared.names) name

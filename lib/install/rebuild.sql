@@ -44,8 +44,7 @@ BEGIN
 
   PERFORM snapshots.build_next_locator(content);
   PERFORM snapshots.swap_locator(of_table);
-  PERFORM snapshots.attach(content, 'snapshots.obey_tag');
-  PERFORM snapshots.attach_follow(content);
+  PERFORM snapshots.attach(content);
 
   UPDATE snapshots.content_table
   SET warnings = snapshots.build_next_copies(content),

@@ -62,7 +62,7 @@ BEGIN
       FROM snapshots.content_table content
       WHERE content.active
         AND (work ->> content.id::text <> 'code' OR snapshots.trigger_mark(content) IS NULL)
-      ORDER BY content.id),
+      ORDER BY content.id) || ARRAY(SELECT target::text FROM snapshots.unfollowed_targets() target),
     locks_live => true,
     against_all => CASE WHEN spares_copies THEN locators ELSE locators || snapshots.copies_to_change(work) END);
 
@@ -71,14 +71,6 @@ BEGIN
     SELECT coalesce(jsonb_object_agg(content.id, 'locked'::text), '{}')
     FROM snapshots.tables_with(work, 'in place') content
     WHERE snapshots.work_for(content) <> 'in place');
-END $fn$;
-
--- Gives a table its triggers back, if one is missing or disabled. catch_up then finds what was written meanwhile.
-CREATE FUNCTION snapshots.reattach(content snapshots.content_table) RETURNS void LANGUAGE plpgsql AS $fn$
-BEGIN
-  IF snapshots.trigger_mark(content) IS NOT NULL THEN RETURN; END IF;
-  PERFORM snapshots.attach(content, 'snapshots.obey_tag');
-  PERFORM snapshots.attach_follow(content);
 END $fn$;
 
 -- Records what a table's derived tables are now made from. Only 'locked' work has seen to all its indexes.
@@ -127,7 +119,12 @@ BEGIN
 
   PERFORM snapshots.build_functions(content), snapshots.record_work(content, work ->> content.id::text)
   FROM snapshots.tables_with(work, 'code', 'in place', 'beside', 'locked') content;
-  PERFORM snapshots.reattach(content) FROM snapshots.content_table content WHERE content.active;
+  -- Where a trigger was missing or disabled, catch_up then finds what was written meanwhile.
+  PERFORM snapshots.attach(content)
+  FROM snapshots.content_table content
+  WHERE content.active AND snapshots.trigger_mark(content) IS NULL;
+  PERFORM snapshots.create_trigger(target, 'cascade', event, 'snapshots.cascade_to_live')
+  FROM snapshots.unfollowed_targets() target, unnest('{delete,truncate}'::text[]) event;
   PERFORM snapshots.build_steps(), snapshots.define_locator_marks();
   IF is_last THEN PERFORM snapshots.require_known_in_choices(); END IF;
 

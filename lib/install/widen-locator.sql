@@ -53,7 +53,7 @@ BEGIN
   later_cut := snapshots.settled_cut();
   EXECUTE snapshots.locate_later_sql(content) USING cut;
 
-  PERFORM snapshots.lock_patiently(ARRAY[snapshots.draft_name(content)], false, '{}');
+  PERFORM snapshots.lock_patiently(ARRAY[snapshots.draft_name(content)], true, '{}');
   EXECUTE snapshots.locate_later_sql(content) USING later_cut;
   PERFORM snapshots.build_functions(content), snapshots.define_locator_marks();
   RETURN old_digest;

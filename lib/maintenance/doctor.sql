@@ -18,7 +18,7 @@ LANGUAGE sql STABLE AS $fn$
       lag(revision.version, 1, 0) OVER in_order AS last_version,
       lag(revision.commit_id) OVER in_order AS last_commit
     FROM snapshots.revision
-    WHERE revision.table_id = of_table
+    WHERE revision.table_id = of_table AND revision.tick >= 0
     WINDOW in_order AS (PARTITION BY revision.key ORDER BY revision.tick)
   ) step
   JOIN snapshots.commit commit_after ON commit_after.id = step.commit_id

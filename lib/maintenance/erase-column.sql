@@ -69,7 +69,8 @@ BEGIN
 
   IF holder IS NOT NULL THEN
     PERFORM snapshots.fail('REFUSED', format('%s still has a value for %s in the draft. Set it to null first, or '
-      'overwrite it and pass keepCurrent: true.', snapshots.label(content.id, holder), stored_column.name));
+      'overwrite it, publish that and pass keepCurrent: true.',
+      snapshots.label(content.id, holder), stored_column.name));
   END IF;
 END $fn$;
 
@@ -179,7 +180,11 @@ BEGIN
   ELSIF NOT snapshots.sees_all(ARRAY[of_table]) THEN
     PERFORM snapshots.fail_hidden(of_table, 'Erasing');
   END IF;
-  IF NOT keep_current THEN PERFORM snapshots.require_null_in_draft(content, stored_column, of_key); END IF;
+  IF keep_current THEN
+    PERFORM snapshots.refuse_pending_value(content, stored_column, of_key);
+  ELSE
+    PERFORM snapshots.require_null_in_draft(content, stored_column, of_key);
+  END IF;
 
   changed := snapshots.erase_in_revisions(content, stored_column, of_key, callers_search_path);
   DELETE FROM snapshots.rewritten_row WHERE table_id = of_table AND (of_key IS NULL OR key = of_key);

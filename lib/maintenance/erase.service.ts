@@ -3,16 +3,21 @@ import type { EntitySchema } from 'typeorm';
 import { ContentModel, type ContentTable } from '../content/content-model.js';
 import type { ContentTarget } from '../content/content-options.js';
 import type { RecordLike } from '../content/record-ref.js';
+import { MANAGER } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Author } from '../database/scope.js';
 import { toJsonb } from '../database/stored-text.js';
-import { checkFlag } from '../errors/check-flag.js';
-import { checkKeys } from '../errors/check-keys.js';
+import { checkInput, flag, optionsOf } from '../errors/check-input.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { fieldsOfAuthor } from '../revisions/author-context.js';
 
-export interface EraseFieldOptions extends ManagerOption {
-  /** Puts the value that the draft holds now, instead of null, in all history and on live. */
+export interface EraseOptions extends ManagerOption {
+  /** Returns the count, or fails as the real call would, and erases nothing. */
+  dryRun?: boolean;
+}
+
+export interface EraseFieldOptions extends EraseOptions {
+  /** Puts the draft's value, instead of null, in all history. If that value is a pending change, the call is refused. */
   keepCurrent?: boolean;
 }
 
@@ -20,6 +25,9 @@ export interface EraseResult {
   /** The revisions removed or rewritten; for an author, the entries of any kind that named them. */
   count: number;
 }
+
+const OPTIONS = optionsOf({ ...MANAGER, dryRun: flag });
+const FIELD_OPTIONS = optionsOf({ ...OPTIONS.shape, keepCurrent: flag });
 
 /** Removes data from all history, live and releases, for good. It never writes to the draft. */
 @Injectable()
@@ -30,8 +38,8 @@ export class EraseService {
   ) {}
 
   /** Erases a record that has been deleted from the draft, with its links. What it owned stays. */
-  async record(record: RecordLike, options: ManagerOption = {}): Promise<EraseResult> {
-    checkKeys('Erasing a record', options, ['manager'], 'INVALID_ARGUMENT');
+  async record(record: RecordLike, options: EraseOptions = {}): Promise<EraseResult> {
+    checkInput('The last argument of record', OPTIONS, options);
     const { table, key } = await this.model.findKey(record, options);
     return this.erase('snapshots.erase_record($1, $2)', [table.id, key], options);
   }
@@ -42,8 +50,7 @@ export class EraseService {
     property: string,
     options: EraseFieldOptions = {},
   ): Promise<EraseResult> {
-    checkKeys('Erasing a field', options, ['manager', 'keepCurrent'], 'INVALID_ARGUMENT');
-    checkFlag('keepCurrent', options.keepCurrent);
+    checkInput('The last argument of field', FIELD_OPTIONS, options);
     const { table, key } = isEntity(subject)
       ? { table: this.model.tableOf(subject), key: null }
       : await this.model.findKey(subject, options);
@@ -56,13 +63,13 @@ export class EraseService {
   }
 
   /** Leaves all that this author did without an author. */
-  async author(author: Pick<Author, 'type' | 'id'>, options: ManagerOption = {}): Promise<EraseResult> {
-    checkKeys('Erasing an author', options, ['manager'], 'INVALID_ARGUMENT');
+  async author(author: Pick<Author, 'type' | 'id'>, options: EraseOptions = {}): Promise<EraseResult> {
+    checkInput('The last argument of author', OPTIONS, options);
     return this.erase('snapshots.erase_author($1)', [toJsonb(fieldsOfAuthor(author ?? {}))], options);
   }
 
-  private erase(call: string, parameters: unknown[], options: ManagerOption): Promise<EraseResult> {
-    return this.database.changingLive(options, async (manager) => ({
+  private erase(call: string, parameters: unknown[], options: EraseOptions): Promise<EraseResult> {
+    return this.database[options.dryRun ? 'undoing' : 'changingLive'](options, async (manager) => ({
       count: Number(await this.database.write<string>(call, parameters, { manager })),
     }));
   }

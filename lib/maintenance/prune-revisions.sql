@@ -14,7 +14,8 @@ BEGIN
   WHERE publication.table_id = head.table_id AND publication.key = head.key
   ORDER BY publication.tick DESC
   LIMIT 1;
-  RETURN coalesce(latest.revision, CASE WHEN head.alive THEN coalesce(latest.tick, 0) ELSE @now@ END);
+  RETURN coalesce(snapshots.stem_tick(head.table_id, head.key, latest.revision),
+    CASE WHEN head.alive THEN coalesce(latest.tick, 0) ELSE @now@ END);
 END $fn$;
 
 -- What the run's options let go of a record: the versions up to last_version, with ticks below pending_since.

@@ -47,13 +47,3 @@ BEGIN
     'live and the history too. There these records are not as in the draft: %s. %s', reader, differing.labels, way_out),
     jsonb_build_object('records', differing.records));
 END $fn$;
-
--- The source of the application's own triggers on a table, or null if it has none.
-CREATE FUNCTION snapshots.own_trigger_source(relation regclass) RETURNS text LANGUAGE sql STABLE AS $fn$
-  SELECT string_agg(pg_get_triggerdef(attached.oid) || routine.prosrc, ' ')
-  FROM pg_trigger attached
-  JOIN pg_proc routine ON routine.oid = attached.tgfoid
-  WHERE attached.tgrelid IN (SELECT snapshots.partitions_of(relation))
-    AND NOT attached.tgisinternal
-    AND routine.pronamespace <> '"@schema@"'::regnamespace
-$fn$;

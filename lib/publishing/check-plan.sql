@@ -27,6 +27,8 @@ END $fn$;
 CREATE FUNCTION snapshots.check_plan(plan snapshots.live_plan, request jsonb, limits snapshots.limits)
 RETURNS void LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
+  PERFORM snapshots.require_current_log(ARRAY(
+    SELECT table_id FROM unnest(plan.choices) WHERE action = 'publish' AND NOT live AND cut = @now@));
   PERFORM snapshots.check_plan_etags(plan, request, limits);
   PERFORM snapshots.refuse_hidden_changes(plan.changes);
 

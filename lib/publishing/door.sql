@@ -96,7 +96,7 @@ BEGIN
   IF plan.changes = '{}' THEN RETURN description; END IF;
 
   -- 3. Write, and check that live is still whole. A refusal undoes all of this.
-  PERFORM snapshots.write_live(plan, at_tick, by_author);
+  IF NOT snapshots.write_live(plan, at_tick, by_author) THEN plan.next_etags := NULL; END IF;
   PERFORM snapshots.check_live(
     snapshots.live_changes(at_tick), plan.source_live, plan.source_cut, is_whole_point => plan.choices IS NULL);
 

@@ -1,12 +1,12 @@
 -- What live takes from the draft with no publish: the values of `unstaged` columns, and hard deletes under
 -- `stageDeletes: false`. Tables with either option get a second set of triggers, which fire after the capture.
 
--- The statement that puts the last unstaged values of the rows in old_rows into the revisions of their deletion.
+-- The statement that puts the last unstaged values of the deleted rows into the revisions of their deletion.
 CREATE FUNCTION snapshots.keep_unstaged_sql(content snapshots.content_table) RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render($sql$
     UPDATE snapshots.revision deletion
     SET data = deletion.data || jsonb_object({names}::text[], ARRAY[{values}])
-    FROM old_rows gone, snapshots.head({table_id}, {key} COLLATE "C") head
+    FROM changed_rows gone, snapshots.head({table_id}, {key} COLLATE "C") head
     WHERE NOT head.present
       AND (deletion.table_id, deletion.key, deletion.tick) = (head.table_id, head.key, head.tick)
   $sql$, jsonb_build_object(
@@ -38,7 +38,7 @@ BEGIN
     content.config := content.config || jsonb_build_object('unstaged', ARRAY[column_name]);
     RETURN NEXT CASE operation
       WHEN 'DELETE' THEN snapshots.keep_unstaged_sql(content)
-      ELSE snapshots.copy_unstaged_sql(content, 'new_rows', snapshots.table_name(content, true)) END;
+      ELSE snapshots.copy_unstaged_sql(content, 'changed_rows', snapshots.table_name(content, true)) END;
   END LOOP;
 END $fn$;
 
@@ -72,7 +72,8 @@ CREATE FUNCTION snapshots.follow_table(content snapshots.content_table) RETURNS 
 BEGIN
   IF NOT snapshots.follows_draft(content) THEN RETURN; END IF;
   PERFORM snapshots.feed_unstaged(content.id, snapshots.copy_unstaged(content.id, NULL), NULL);
-  IF NOT snapshots.stages_deletes(content) THEN PERFORM snapshots.unpublish_deleted(content.id, NULL, NULL); END IF;
+  IF snapshots.stages_deletes(content) THEN RETURN; END IF;
+  PERFORM snapshots.unpublish_deleted(content.id, NULL, 'deleted', NULL);
 END $fn$;
 
 -- The body of a table's trigger function, follow_<id>.
@@ -91,9 +92,9 @@ CREATE FUNCTION snapshots.follow_body_sql(content snapshots.content_table) RETUR
         END IF;
         IF TG_OP = 'DELETE' THEN {keep_unstaged}; END IF;
         IF {stages_deletes} OR TG_OP = 'INSERT' THEN RETURN NULL; END IF;
-        IF TG_OP = 'DELETE' THEN old_keys := ARRAY(SELECT {key} FROM old_rows written); END IF;
+        IF TG_OP = 'DELETE' THEN old_keys := ARRAY(SELECT {key} FROM changed_rows written); END IF;
         IF TG_OP = 'UPDATE' THEN
-          old_keys := ARRAY(SELECT {key} FROM old_rows written EXCEPT SELECT {key} FROM new_rows written);
+          old_keys := ARRAY(SELECT {key} FROM old_rows written EXCEPT SELECT {key} FROM changed_rows written);
         END IF;
       -- A migration has changed the table. The next boot builds live again.
       EXCEPTION WHEN undefined_column OR undefined_table OR undefined_function OR data_exception THEN
@@ -101,7 +102,8 @@ CREATE FUNCTION snapshots.follow_body_sql(content snapshots.content_table) RETUR
         {follow_changed_table};
       END;
       IF NOT {stages_deletes} THEN
-        PERFORM snapshots.unpublish_deleted({table_id}, old_keys, snapshots.write_tag() -> 'author');
+        PERFORM snapshots.unpublish_deleted({table_id}, old_keys,
+          CASE TG_OP WHEN 'UPDATE' THEN 'rekeyed' ELSE 'deleted' END, snapshots.write_tag() -> 'author');
       END IF;
       RETURN NULL;
     END
@@ -110,7 +112,7 @@ CREATE FUNCTION snapshots.follow_body_sql(content snapshots.content_table) RETUR
     'key', snapshots.key_sql(snapshots.each('written.%I::text COLLATE "C"', content.key_columns)),
     'stages_deletes', snapshots.stages_deletes(content),
     'copy_unstaged', coalesce(
-      snapshots.copy_unstaged_sql(content, 'new_rows', snapshots.table_name(content, true)) || ' INTO copied_keys',
+      snapshots.copy_unstaged_sql(content, 'changed_rows', snapshots.table_name(content, true)) || ' INTO copied_keys',
       'NULL'),
     'follow_changed_table', snapshots.follow_changed_table_sql(content),
     'keep_unstaged', coalesce(snapshots.keep_unstaged_sql(content), 'NULL')))
@@ -128,30 +130,15 @@ BEGIN
   $sql$, format('snapshots.%I', 'follow_' || content.id), snapshots.follow_body_sql(content));
 END $fn$;
 
--- Gives the table the triggers that its options need, and no others.
-CREATE FUNCTION snapshots.attach_follow(content snapshots.content_table) RETURNS void LANGUAGE plpgsql AS $fn$
-DECLARE
-  function_name text := format('snapshots.%I', 'follow_' || content.id);
-  target record;
+-- Gives a table the triggers that its options need, and no others. They fire in the order of their names, and "follow"
+-- comes after "capture".
+CREATE FUNCTION snapshots.attach(content snapshots.content_table) RETURNS void LANGUAGE plpgsql AS $fn$
 BEGIN
-  IF NOT snapshots.follows_draft(content) THEN
-    EXECUTE format('DROP FUNCTION IF EXISTS %s CASCADE', function_name);
-    RETURN;
+  PERFORM snapshots.build_capture(content, 'snapshots.obey_tag'), snapshots.build_follow(content);
+  PERFORM snapshots.watch_writes(content, 'capture');
+  IF snapshots.follows_draft(content) THEN
+    PERFORM snapshots.watch_writes(content, 'follow');
+  ELSE
+    EXECUTE format('DROP FUNCTION IF EXISTS snapshots.%I CASCADE', 'follow_' || content.id);
   END IF;
-
-  PERFORM snapshots.build_follow(content);
-
-  -- Triggers fire in the order of their names, and "follow" comes after "capture".
-  FOR target IN
-    SELECT part::regclass AS relation, '@schema@_follow_' || lower(kind.event) AS name, kind.*
-    FROM snapshots.partitions_of(snapshots.draft_name(content)::regclass) part, (VALUES
-      ('INSERT', 'REFERENCING NEW TABLE AS new_rows'),
-      ('UPDATE', 'REFERENCING OLD TABLE AS old_rows NEW TABLE AS new_rows'),
-      ('DELETE', 'REFERENCING OLD TABLE AS old_rows'),
-      ('TRUNCATE', '')) kind(event, transition)
-  LOOP
-    EXECUTE format('CREATE OR REPLACE TRIGGER %I AFTER %s ON %s %s FOR EACH STATEMENT EXECUTE FUNCTION %s()',
-      target.name, target.event, target.relation, target.transition, function_name);
-    EXECUTE format('ALTER TABLE ONLY %s ENABLE ALWAYS TRIGGER %I', target.relation, target.name);
-  END LOOP;
 END $fn$;

@@ -9,7 +9,7 @@ CREATE FUNCTION snapshots.guard(
   of_table integer, of_key text, expected_etag text, others snapshots.node[], limits snapshots.limits
 ) RETURNS void LANGUAGE plpgsql AS $fn$
 BEGIN
-  PERFORM snapshots.require(of_table, of_key);
+  PERFORM snapshots.require_current_log(ARRAY[of_table]), snapshots.require(of_table, of_key);
   PERFORM snapshots.giving_way(
     format('SELECT NULL FROM snapshots.lock_graph(%s, %L, $1, %L)', of_table, of_key, limits), others);
 

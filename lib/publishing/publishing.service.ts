@@ -129,7 +129,7 @@ export class PublishingService {
     if (!Array.isArray(records))
       throw new SnapshotsError('INVALID_ARGUMENT', 'statuses takes an array. For one record, call status.');
     checkLocale(this.model, options);
-    return this.statusReader.read(await this.model.findKeys(records, options), options);
+    return this.statusReader.read(await this.model.findKeys(records, options), options, true);
   }
 
   async hasOwnedModifications(record: RecordLike, options?: ManagerOption & LocaleOption): Promise<boolean> {

@@ -1,148 +1,122 @@
--- Taking records off live as they are deleted, for tables with `stageDeletes: false`.
+-- Deletes that take effect at once: those of an unversioned table, of one with `staged: false` or
+-- `stageDeletes: false`, and those inside writeLive. Live follows them as its foreign keys would, if it had any.
 
--- Whether a delete cascades to a table by a foreign key over these columns.
-CREATE FUNCTION snapshots.cascades_to(content snapshots.content_table, names text[]) RETURNS boolean
-LANGUAGE sql STABLE AS $fn$
-  SELECT EXISTS (
-    SELECT FROM snapshots.draft_of(content) draft
-    JOIN pg_constraint foreign_key ON foreign_key.conrelid = draft.relation
-    CROSS JOIN snapshots.column_names(foreign_key.conrelid, foreign_key.conkey) key_columns
-    WHERE foreign_key.confdeltype = 'c'
-      AND key_columns <@ names
-      AND key_columns @> names)
-$fn$;
-
--- The condition that the live row "referrer", which names a deleted record in these columns, is gone from the draft
--- or about to go. The log cannot tell: PostgreSQL finishes a cascade after the triggers of the delete that began it.
-CREATE FUNCTION snapshots.is_gone_sql(content snapshots.content_table, names text[]) RETURNS text
-LANGUAGE plpgsql STABLE AS $fn$
-BEGIN
-  -- A migration has changed the table, and its deletes must not fail.
-  IF NOT snapshots.has_columns(content, content.key_columns || names) THEN RETURN 'true'; END IF;
-
-  RETURN snapshots.render(
-    'NOT EXISTS (SELECT FROM {draft_table} drafted WHERE {same_key} AND ({is_reached}) IS NOT TRUE)',
-    jsonb_build_object(
-      'draft_table', snapshots.draft_name(content),
-      'same_key', snapshots.match_sql(content.id, 'referrer', content.key_columns, 'drafted', content.key_columns),
-      'is_reached', CASE WHEN snapshots.cascades_to(content, names)
-        THEN snapshots.match_sql(content.id, 'referrer', names, 'drafted', names)
-        ELSE 'false' END));
-END $fn$;
-
--- The links on live that lead to these records and are gone from the draft.
-CREATE FUNCTION snapshots.dead_links(content snapshots.content_table, keys text[]) RETURNS snapshots.node[]
-LANGUAGE plpgsql STABLE AS $fn$
-DECLARE
-  side record;
-  found_links snapshots.node[];
-  links snapshots.node[] := '{}'::snapshots.node[];
-BEGIN
-  FOR side IN
-    SELECT link.id, link.copy_name, snapshots.is_gone_sql(link, snapshots.texts(link_end -> 'columns')) AS is_gone, (
-      SELECT string_agg(format('referrer.%I = (target.data ->> %L)::%s',
-        stored_column.name, content.key_columns[named.place], stored_column.read_type), ' AND ')
-      FROM jsonb_array_elements_text(link_end -> 'columns') WITH ORDINALITY named(name, place)
-      JOIN snapshots.current_columns(link.id) stored_column USING (name)) AS leads_to_target
-    FROM snapshots.content_table link, jsonb_array_elements(link.config -> 'ends') link_end
-    WHERE link.active AND link.staged
-      AND NOT snapshots.is_closure(link.id)
-      AND snapshots.name_same_table(link_end, content.config)
-  LOOP
-    EXECUTE snapshots.render($sql$
-      SELECT array_agg(({link_id}, referrer."$key", NULL)::snapshots.node)
-      FROM unnest($1) wanted(key), snapshots.head({table_id}, wanted.key) target, {live_links} referrer
-      WHERE {leads_to_target} AND {is_gone}
-    $sql$, jsonb_build_object(
-      'table_id', content.id,
-      'link_id', side.id,
-      'live_links', format('snapshots_live.%I', side.copy_name),
-      'is_gone', side.is_gone,
-      'leads_to_target', side.leads_to_target)) INTO found_links USING keys;
-    links := links || found_links;
-  END LOOP;
-  RETURN links;
-END $fn$;
-
--- The keys of the live records that require one of these deleted records by this reference, and are deleted too.
-CREATE FUNCTION snapshots.dead_referrers(reference snapshots.reference, keys text[]) RETURNS text[]
-LANGUAGE plpgsql STABLE AS $fn$
-DECLARE
-  samples jsonb[] := ARRAY(
-    SELECT snapshots.sample_of(head, reference.referenced_columns)
-    FROM unnest(keys) deleted(key), snapshots.head(reference.target_table, deleted.key) head);
-  referring snapshots.content_table := snapshots.content(reference.table_id);
-  referrer_keys text[];
-BEGIN
-  EXECUTE snapshots.render($sql$
-    SELECT ARRAY(
-      SELECT referrer."$key"
-      FROM {deleted} deleted
-      JOIN {referrers} referrer ON {is_named}
-      WHERE {is_gone})
-  $sql$, jsonb_build_object(
-    'deleted', snapshots.samples_sql(reference.target_table, reference.referenced_columns),
-    'referrers', snapshots.table_name(referring, true),
-    'is_gone', snapshots.is_gone_sql(referring, reference.columns),
-    'is_named', snapshots.names_target_sql(reference, 'deleted')))
-  INTO referrer_keys USING samples;
-  RETURN referrer_keys;
-END $fn$;
-
--- Takes deleted records off live, as unpublishing would. The links to them go too, and so do the deleted records that
--- require them, as after ON DELETE CASCADE. It takes the lock on live.
-CREATE FUNCTION snapshots.take_off_live(of_table integer, keys text[], by_author jsonb) RETURNS void
+-- Adds all that follows from some effects, and writes them as one plan. Records leave as by an unpublish, so what they
+-- own goes too. The tick comes from lock_live.
+CREATE FUNCTION snapshots.write_effects(level snapshots.delete_effect[], at_tick bigint, by_author jsonb) RETURNS void
 LANGUAGE plpgsql AS $fn$
 DECLARE
   -- A trigger knows no "limits" option, and a delete must not fail for the size of its graph.
   no_limits constant snapshots.limits := ROW(2147483646, 2147483646);
-  live_keys text[];
+  effects snapshots.delete_effect[] := '{}'::snapshots.delete_effect[];
   plan snapshots.live_plan;
-  at_tick bigint;
-  reference snapshots.reference;
 BEGIN
-  IF keys = '{}' THEN RETURN; END IF;
-  -- Locked before live is read, because a publish that is under way may be about to put these records there.
-  at_tick := snapshots.lock_live();
-
-  plan.changes := ARRAY(SELECT DISTINCT link FROM unnest(snapshots.dead_links(snapshots.content(of_table), keys)) link);
-  IF plan.changes <> '{}' THEN PERFORM snapshots.write_live(plan, at_tick, by_author); END IF;
-
-  live_keys := ARRAY(
-    SELECT live.key
-    FROM unnest(keys) candidate(key), snapshots.state(of_table, candidate.key, true, @now@) live);
-  IF live_keys = '{}' THEN RETURN; END IF;
-  plan := snapshots.plan_choices(ARRAY(
-    SELECT ('unpublish', of_table, live_key, false, @now@, NULL, NULL, NULL, NULL)::snapshots.chosen
-    FROM unnest(live_keys) live_key), no_limits);
-  PERFORM snapshots.write_live(plan, snapshots.lock_live(), by_author);
-
-  FOR reference IN
-    SELECT required.*
-    FROM snapshots.required_references(ARRAY[of_table]) required
-    WHERE required.target_table = of_table
-      AND snapshots.is_staged(required.table_id)
-  LOOP
-    PERFORM snapshots.take_off_live(reference.table_id, snapshots.dead_referrers(reference, live_keys), by_author);
+  WHILE level <> '{}' LOOP
+    effects := effects || level;
+    level := ARRAY(
+      SELECT effect
+      FROM (
+        SELECT table_id, fate, array_agg(key) AS keys FROM unnest(level) WHERE fields IS NULL GROUP BY table_id, fate
+      ) leaving, snapshots.effects_of_leaving(snapshots.content(leaving.table_id), leaving.keys, leaving.fate) effect
+      EXCEPT
+      SELECT unnest(effects));
   END LOOP;
+
+  plan := snapshots.plan_choices(ARRAY(
+    SELECT DISTINCT ('unpublish', effect.table_id, effect.key, false, @now@, NULL, NULL, NULL, NULL)::snapshots.chosen
+    FROM unnest(effects) effect, snapshots.state(effect.table_id, effect.key, true, @now@)
+    WHERE effect.fields IS NULL AND NOT snapshots.is_link(effect.table_id)), no_limits);
+
+  plan.changes := plan.changes || ARRAY(
+    SELECT (effect.table_id, effect.key, CASE WHEN bool_and(effect.fields IS NOT NULL) THEN snapshots.revise_live(
+      effect.table_id, effect.key, jsonb_object_agg(field.key, field.value) FILTER (WHERE field.key IS NOT NULL),
+      by_author) END)::snapshots.node
+    FROM unnest(effects) effect
+    CROSS JOIN snapshots.state(effect.table_id, effect.key, true, @now@)
+    LEFT JOIN LATERAL jsonb_each(effect.fields) field ON true
+    WHERE ((effect.table_id, effect.key) IN (SELECT table_id, key FROM unnest(plan.changes))) IS NOT TRUE
+    GROUP BY effect.table_id, effect.key);
+  IF plan.changes <> '{}' THEN PERFORM snapshots.write_live(plan, at_tick, by_author); END IF;
 END $fn$;
 
--- Takes those of the records off live whose rows are gone from the draft. With no keys, it looks at every record that
--- was ever deleted. It takes the lock on live.
-CREATE FUNCTION snapshots.unpublish_deleted(of_table integer, keys text[], by_author jsonb) RETURNS void
+-- Follows those of the records whose rows are gone from the draft. With no keys, it looks at every record that was
+-- ever deleted. If there are any, it takes the lock on live: a publish may be about to put them there.
+CREATE FUNCTION snapshots.unpublish_deleted(of_table integer, keys text[], fate text, by_author jsonb) RETURNS void
 LANGUAGE plpgsql AS $fn$
 DECLARE
-  candidates text[];
-  gone text[];
+  gone snapshots.delete_effect[];
 BEGIN
-  candidates := coalesce(keys, ARRAY(
-    SELECT DISTINCT revision.key
-    FROM snapshots.revision revision
-    WHERE revision.table_id = of_table
-      AND NOT revision.alive));
+  keys := coalesce(keys, ARRAY(SELECT DISTINCT key FROM snapshots.revision WHERE table_id = of_table AND NOT alive));
   gone := ARRAY(
-    SELECT head.key
-    FROM unnest(candidates) candidate(key), snapshots.head(of_table, candidate.key) head
+    SELECT (of_table, head.key, fate, NULL)::snapshots.delete_effect
+    FROM unnest(keys) candidate(key), snapshots.head(of_table, candidate.key) head
     WHERE NOT head.present);
-  PERFORM snapshots.take_off_live(of_table, gone, by_author);
+  IF gone <> '{}' THEN PERFORM snapshots.write_effects(gone, snapshots.lock_live(), by_author); END IF;
 END $fn$;
+
+-- Whether a table is versioned and has a draft.
+CREATE FUNCTION snapshots.has_draft(relation regclass) RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  SELECT EXISTS (
+    SELECT FROM snapshots.content_table content, snapshots.draft_of(content) draft
+    WHERE content.active AND content.staged AND draft.relation = has_draft.relation)
+$fn$;
+
+-- The trigger of a table that has no draft. It names no column, so no migration is blocked by it or breaks it.
+-- Like a foreign key's own, it does not fire under session_replication_role = replica.
+-- It takes the lock on live only if the referrer's locator shows that some revision has named a deleted row.
+CREATE FUNCTION snapshots.cascade_to_live() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER @canonical@ AS $fn$
+DECLARE
+  rule snapshots.delete_rule;
+  reference snapshots.reference;
+  deleted jsonb[];
+  effects snapshots.delete_effect[] := '{}'::snapshots.delete_effect[];
+  at_tick bigint;
+BEGIN
+  IF current_setting(@muted@, true) = 'all' OR snapshots.has_draft(TG_RELID) THEN RETURN NULL; END IF;
+
+  FOR rule IN SELECT * FROM snapshots.action_rules(TG_RELID) LOOP
+    reference := rule.reference;
+    IF TG_OP = 'DELETE' THEN
+      EXECUTE snapshots.render($sql$
+        SELECT ARRAY(SELECT jsonb_object($1, ARRAY[{values}]) FROM changed_rows target WHERE {was_named})
+      $sql$, jsonb_build_object(
+        'values', array_to_string(snapshots.each('target.%I::text COLLATE "C"', reference.referenced_columns), ', '),
+        'was_named', snapshots.was_named_sql(reference)))
+      INTO deleted USING reference.referenced_columns;
+      CONTINUE WHEN deleted = '{}';
+    END IF;
+
+    at_tick := coalesce(at_tick, snapshots.lock_live());
+    effects := effects || ARRAY(SELECT effect FROM snapshots.effects_of(rule, deleted, 'deleted') effect);
+  END LOOP;
+
+  IF effects <> '{}' THEN PERFORM snapshots.write_effects(effects, at_tick, snapshots.write_tag() -> 'author'); END IF;
+  RETURN NULL;
+END $fn$;
+
+-- The condition that a revision may name the row "target". The locator tells, if it has the columns in their types.
+CREATE FUNCTION snapshots.was_named_sql(reference snapshots.reference) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT CASE WHEN count(*) < cardinality(reference.columns) THEN 'true'
+    ELSE format('EXISTS (SELECT FROM %s referrer WHERE %s)',
+      snapshots.locator_name(reference.table_id), snapshots.names_target_sql(reference, 'target')) END
+  FROM unnest(reference.columns, reference.referenced_columns) pair(name, target_name)
+  JOIN snapshots.located_columns(reference.table_id) located ON located.name = pair.name AND NOT located.dropped
+  JOIN pg_attribute target ON target.attrelid = reference.target AND target.attname = pair.target_name
+  JOIN pg_type target_type ON target_type.oid = target.atttypid
+  JOIN pg_type own_type ON own_type.oid = to_regtype(located.read_type)
+  WHERE own_type.typcategory = target_type.typcategory
+$fn$;
+
+-- The tables that need that trigger and lack it. One that no longer needs it keeps it, and it does nothing there.
+CREATE FUNCTION snapshots.unfollowed_targets() RETURNS SETOF regclass LANGUAGE sql STABLE AS $fn$
+  SELECT needed.target
+  FROM (SELECT DISTINCT (rule.reference).target FROM snapshots.action_rules(NULL) rule) needed
+  WHERE NOT snapshots.has_draft(needed.target)
+    AND (
+      SELECT count(*) < 2
+      FROM pg_trigger attached
+      WHERE attached.tgrelid = needed.target
+        AND attached.tgfoid = to_regproc('snapshots.cascade_to_live')
+        AND attached.tgenabled IN ('A', 'O'))
+  ORDER BY needed.target
+$fn$;

@@ -10,8 +10,9 @@ BEGIN
 END $fn$;
 
 -- Writes a plan's publications, and makes the live tables and the feed follow them. The tick comes from lock_live.
-CREATE FUNCTION snapshots.write_live(plan snapshots.live_plan, at_tick bigint, by_author jsonb) RETURNS void
-LANGUAGE plpgsql AS $fn$
+CREATE FUNCTION snapshots.write_live(
+  plan snapshots.live_plan, at_tick bigint, by_author jsonb, OUT is_as_planned boolean
+) LANGUAGE plpgsql AS $fn$
 DECLARE
   own_commit bigint := snapshots.commit_id(at_tick);
   own_context integer := snapshots.keep_context(own_commit, snapshots.write_tag() -> 'context');
@@ -33,6 +34,15 @@ BEGIN
   LEFT JOIN LATERAL snapshots.state(named.table_id, named.key, true, @now@) on_live ON true
   ORDER BY named.table_id, named.key, named.action DESC
   ON CONFLICT (table_id, key, tick) DO UPDATE SET request = excluded.request;
+
+  -- An owner's ignored columns follow what it owns. See ignored-columns.sql.
+  INSERT INTO snapshots.publication (tick, commit_id, revision, table_id, changed, key, author, context_number)
+  SELECT at_tick, own_commit, revised.tick, revised.table_id, true, revised.key, by_author, own_context
+  FROM snapshots.content_table content, unnest(snapshots.revise_derived(content, at_tick, by_author)) revised
+  WHERE CASE WHEN content.active AND content.staged AND content.ignored <> '{}' AND snapshots.is_owner(content.id)
+    THEN snapshots.derived_columns(content) <> '{}' END
+  ON CONFLICT (table_id, key, tick) DO UPDATE SET revision = excluded.revision, changed = true;
+  is_as_planned := NOT FOUND;
 
   PERFORM snapshots.apply_live(at_tick);
 END $fn$;

@@ -31,17 +31,37 @@ LANGUAGE sql STABLE AS $fn$
     AND head.action = 'MODIFIED'
 $fn$;
 
+-- The values that a revision has changed, of those that live has as they were before it.
+CREATE FUNCTION snapshots.changes_for_live(revision snapshots.revision) RETURNS jsonb LANGUAGE sql STABLE AS $fn$
+  SELECT coalesce(jsonb_object_agg(field.key, field.value), '{}')
+  FROM snapshots.revision_before(revision.table_id, revision.key, revision.tick) earlier,
+    snapshots.state(revision.table_id, revision.key, true, @now@) on_live,
+    jsonb_each(revision.data) field
+  WHERE on_live.data -> field.key IS NOT DISTINCT FROM earlier.data -> field.key
+$fn$;
+
 -- Puts each row live as it is now, with no regard to its graph. It takes the lock on live.
+-- Nobody chose a row that a DELETE has updated, by a foreign key or a trigger. So live gets only what that has changed.
 CREATE FUNCTION snapshots.publish_rows(of_table integer, keys text[], by_author jsonb) RETURNS void
 LANGUAGE plpgsql AS $fn$
 DECLARE
   at_tick bigint := snapshots.lock_live();
+  is_delete boolean := current_query() ~* '^\s*DELETE\M' AND snapshots.is_staged(of_table);
   plan snapshots.live_plan;
 BEGIN
   plan.changes := ARRAY(
-    SELECT DISTINCT (of_table, head.key, CASE WHEN head.alive THEN head.tick END)::snapshots.node
-    FROM unnest(keys) written(key), snapshots.head(of_table, written.key) head);
+    SELECT (of_table, head.key, CASE
+      WHEN is_delete AND head.alive AND head.action = 'MODIFIED'
+        THEN snapshots.revise_live(of_table, head.key, snapshots.changes_for_live(head), by_author)
+      WHEN head.alive THEN head.tick END)::snapshots.node
+    FROM unnest(keys) written(key), snapshots.head(of_table, written.key) head
+    EXCEPT
+    SELECT (of_table, written.key, on_live.tick)::snapshots.node
+    FROM unnest(keys) written(key)
+    LEFT JOIN LATERAL snapshots.state(of_table, written.key, true, @now@) on_live ON true
+    WHERE is_delete);
   PERFORM snapshots.write_live(plan, at_tick, by_author);
+  IF is_delete THEN PERFORM snapshots.unpublish_deleted(of_table, keys, 'deleted', by_author); END IF;
   -- The next statement may end a cycle that this one has made in the draft too, or bring a missing target.
   PERFORM snapshots.check_live_tables(snapshots.live_changes(at_tick), false, @now@, copies_source => true);
 END $fn$;

@@ -69,6 +69,7 @@ DECLARE
   created snapshots.release;
 BEGIN
   PERFORM snapshots.lock_pruning(false);
+  IF at_cut IS NULL AND NOT at_live THEN PERFORM snapshots.require_current_log(NULL); END IF;
   new_id := nextval('snapshots.clock');
 
   IF at_cut IS NOT NULL THEN

@@ -27,7 +27,7 @@ RETURNS jsonb LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
   plan snapshots.step[];
 BEGIN
-  PERFORM snapshots.lock_draft();
+  PERFORM snapshots.lock_draft(), snapshots.require_current_log(NULL);
   PERFORM snapshots.check_site_etag(false, live, cut, etag);
 
   plan := ARRAY(

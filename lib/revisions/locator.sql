@@ -74,10 +74,13 @@ LANGUAGE sql STABLE AS $fn$
     'revisions', revisions_sql))
 $fn$;
 
--- That statement for the records that have been revised since the cut $1.
+-- That statement for the records that have been revised since the cut $1, in the draft or on live only.
 CREATE FUNCTION snapshots.locate_later_sql(content snapshots.content_table) RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.add_locator_rows_sql(content, snapshots.render($sql$
-    FROM (SELECT DISTINCT key FROM snapshots.revised_since(ARRAY[{table_id}], $1)) changed
+    FROM (
+      SELECT key FROM snapshots.revised_since(ARRAY[{table_id}], $1)
+      UNION
+      SELECT key FROM snapshots.published_since(ARRAY[{table_id}], $1)) changed
     JOIN snapshots.revision revision ON revision.table_id = {table_id} AND revision.key = changed.key
   $sql$, jsonb_build_object('table_id', content.id)))
 $fn$;

@@ -21,13 +21,7 @@ BEGIN
         'one', format('%s.%I', alias, pair.name),
         'other', format('%s.%I', other_alias, pair.other_name),
         'cast', CASE WHEN stored_column.labels IS NOT NULL OR stored_column.read_type = 'text' THEN '::text' END,
-        'equals', coalesce((
-          SELECT format('OPERATOR(%s.=)', equality.oprnamespace::regnamespace)
-          FROM pg_operator equality
-          WHERE equality.oprname = '='
-            AND equality.oprleft = to_regtype(stored_column.read_type)
-            AND equality.oprright = equality.oprleft
-          LIMIT 1), '='))),
+        'equals', snapshots.equals_sql(to_regtype(stored_column.read_type)))),
       ' AND ')
     FROM unnest(names, other_names) pair(name, other_name)
     JOIN snapshots.content_column stored_column

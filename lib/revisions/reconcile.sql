@@ -38,3 +38,14 @@ CREATE FUNCTION snapshots.unlogged_rows_sql(content snapshots.content_table) RET
   SELECT 'SELECT drafted.key, drafted.data AS drafted, latest.data AS logged, latest.present '
     || snapshots.differences_sql(content, snapshots.all_rows_sql(content, snapshots.draft_name(content)::regclass))
 $fn$;
+
+-- Whether any row of the table differs from its last revision. It takes no lock: a write and its revision are seen
+-- together. The planner settings are those of reconcile.
+CREATE FUNCTION snapshots.has_unlogged_rows(content snapshots.content_table) RETURNS boolean
+LANGUAGE plpgsql STABLE SET enable_seqscan = on SET enable_bitmapscan = off AS $fn$
+DECLARE
+  differing bigint;
+BEGIN
+  EXECUTE format('SELECT count(*) FROM (%s) unlogged', snapshots.unlogged_rows_sql(content)) INTO differing;
+  RETURN differing > 0;
+END $fn$;

@@ -7,7 +7,7 @@ BEGIN
     WITH judged AS (
       SELECT key, tick, present, action, present AND {deleted_at} IS NULL AS alive
       FROM snapshots.revision
-      WHERE table_id = {table_id}
+      WHERE table_id = {table_id} AND tick >= 0
     ), named AS (
       SELECT key, tick, alive,
         CASE

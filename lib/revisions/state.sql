@@ -31,7 +31,7 @@ RETURNS SETOF snapshots.revision LANGUAGE sql STABLE AS $fn$
   FROM snapshots.revision revision
   WHERE revision.table_id = of_table
     AND revision.key = of_key
-    AND revision.tick < before_tick
+    AND revision.tick >= 0 AND revision.tick < before_tick
   ORDER BY revision.tick DESC
   LIMIT 1
 $fn$;

@@ -191,34 +191,36 @@ BEGIN
     'body', quote_literal(snapshots.capture_body_sql(content, relation, mode_handler))));
 END $fn$;
 
--- Makes the trigger function, and the four triggers on the table and on each of its partitions. That locks them in
--- SHARE ROW EXCLUSIVE mode. For mode_handler, see capture_body_sql.
-CREATE FUNCTION snapshots.attach(content snapshots.content_table, mode_handler text) RETURNS void
+-- Makes a statement trigger and returns its name. That locks the table in SHARE ROW EXCLUSIVE mode. The function
+-- finds the new or deleted rows in changed_rows, and those that an UPDATE has replaced in old_rows.
+CREATE FUNCTION snapshots.create_trigger(relation regclass, purpose text, event text, function_name text) RETURNS text
 LANGUAGE plpgsql AS $fn$
 DECLARE
-  target record;
+  name text := concat_ws('_', '@schema@', purpose, event);
 BEGIN
-  PERFORM snapshots.build_capture(content, mode_handler);
+  EXECUTE format('CREATE OR REPLACE TRIGGER %I AFTER %s ON %s %s FOR EACH STATEMENT EXECUTE FUNCTION %s()',
+    name, event, relation,
+    CASE event
+      WHEN 'insert' THEN 'REFERENCING NEW TABLE AS changed_rows'
+      WHEN 'update' THEN 'REFERENCING OLD TABLE AS old_rows NEW TABLE AS changed_rows'
+      WHEN 'delete' THEN 'REFERENCING OLD TABLE AS changed_rows' END,
+    function_name);
+  RETURN name;
+END $fn$;
 
-  FOR target IN
-    SELECT part::regclass AS relation, '@schema@_capture_' || lower(kind.event) AS name, kind.event, kind.transition
-    FROM snapshots.partitions_of(snapshots.draft_name(content)::regclass) part, (VALUES
-      ('INSERT', 'REFERENCING NEW TABLE AS changed_rows'),
-      ('UPDATE', 'REFERENCING OLD TABLE AS old_rows NEW TABLE AS changed_rows'),
-      ('DELETE', 'REFERENCING OLD TABLE AS changed_rows'),
-      ('TRUNCATE', '')) kind(event, transition)
+-- Has <purpose>_<table id> run after every write to a table or to one of its partitions.
+CREATE FUNCTION snapshots.watch_writes(content snapshots.content_table, purpose text) RETURNS void
+LANGUAGE plpgsql AS $fn$
+DECLARE
+  part regclass;
+  event text;
+BEGIN
+  FOR part, event IN
+    SELECT * FROM snapshots.partitions_of(snapshots.draft_name(content)::regclass),
+      unnest('{insert,update,delete,truncate}'::text[])
   LOOP
-    EXECUTE snapshots.render($sql$
-      CREATE OR REPLACE TRIGGER {name}
-      AFTER {event} ON {table} {transition_tables}
-      FOR EACH STATEMENT EXECUTE FUNCTION snapshots.capture_{table_id}()
-    $sql$, jsonb_build_object(
-      'name', quote_ident(target.name),
-      'event', target.event,
-      'table', target.relation::text,
-      'transition_tables', target.transition,
-      'table_id', content.id));
     -- ALWAYS: bulk loads often run with session_replication_role = replica.
-    EXECUTE format('ALTER TABLE ONLY %s ENABLE ALWAYS TRIGGER %I', target.relation, target.name);
+    EXECUTE format('ALTER TABLE ONLY %s ENABLE ALWAYS TRIGGER %I', part,
+      snapshots.create_trigger(part, purpose, event, format('snapshots.%I', purpose || '_' || content.id)));
   END LOOP;
 END $fn$;

@@ -43,7 +43,7 @@ BEGIN
     SELECT (
       publication.table_id,
       publication.key,
-      coalesce(publication.revision, head.tick),
+      coalesce(snapshots.stem_tick(publication.table_id, publication.key, publication.revision), head.tick),
       CASE
         WHEN snapshots.is_link(publication.table_id)
           THEN CASE WHEN publication.revision IS NULL THEN 'REMOVED' ELSE 'ADDED' END

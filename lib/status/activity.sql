@@ -127,6 +127,8 @@ END $fn$;
 -- The last tick at which a record in the draft was as it is on live. For one that is not live, its unpublishing.
 CREATE FUNCTION snapshots.last_match(of_table integer, of_key text, live_tick bigint) RETURNS bigint
 LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+DECLARE
+  stem_tick bigint := snapshots.stem_tick(of_table, of_key, live_tick);
 BEGIN
   IF live_tick IS NULL THEN
     RETURN (
@@ -135,18 +137,19 @@ BEGIN
       WHERE publication.table_id = of_table AND publication.key = of_key);
   END IF;
 
-  RETURN (
+  -- The draft may never have had what is on live.
+  RETURN coalesce((
     SELECT latest_equal.tick
     FROM snapshots.revision_at(of_table, of_key, live_tick) on_live,
       LATERAL (
         SELECT revision.tick
         FROM snapshots.revision revision
         WHERE revision.table_id = of_table AND revision.key = of_key
-          AND revision.tick >= live_tick
+          AND revision.tick >= stem_tick
           AND revision.alive
           AND snapshots.same(of_table, revision.data, on_live.data)
         ORDER BY revision.tick DESC
-        LIMIT 1) latest_equal);
+        LIMIT 1) latest_equal), stem_tick);
 END $fn$;
 
 -- Records that came into the graph and left it again between two cuts, each with the owner that it had, and with its

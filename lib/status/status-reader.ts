@@ -23,13 +23,19 @@ export function statusOf({ state, etag, is_live, published_at, publisher }: Stor
 export class StatusReader {
   constructor(private readonly database: Database) {}
 
-  async read(keys: RecordKey[], options: ManagerOption & LocaleOption = {}): Promise<Status[]> {
+  /** With `checksLog`, it fails if the draft may have writes that the log lacks. An unpublish must not fail for that. */
+  async read(
+    keys: RecordKey[],
+    options: ManagerOption & LocaleOption = {},
+    checksLog = false,
+  ): Promise<Status[]> {
     const locale = options.locale === undefined ? [] : [options.locale];
     const status = locale.length > 0 ? 'snapshots.status_in_locale' : 'snapshots.status';
     const rows = await this.database.query<StoredStatus>(
       `SELECT status.*
        FROM unnest($1::integer[], $2::text[]) WITH ORDINALITY wanted(table_id, key, place),
          ${status}(wanted.table_id, wanted.key, $3${locale.length > 0 ? ', $4' : ''}) status
+       ${checksLog ? 'WHERE snapshots.require_current_log($1)' : ''}
        ORDER BY wanted.place`,
       [keys.map(({ table }) => table.id), keys.map(({ key }) => key), this.database.walkLimits, ...locale],
       options,

@@ -31,7 +31,7 @@ CREATE FUNCTION snapshots.arrival_order_sql(tree snapshots.tree) RETURNS text LA
     FROM snapshots.revision arrival
     WHERE arrival.table_id = {table_id}
       AND arrival.key = node."$key"
-      AND arrival.tick <= node."$tick"
+      AND arrival.tick BETWEEN 0 AND abs(node."$tick")
       AND {same_parent}
     ORDER BY arrival.tick
     LIMIT 1

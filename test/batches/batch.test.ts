@@ -263,6 +263,7 @@ it('has its pins spared by pruning until it is published, and reached by erasing
   expect(await outline(app, page, { batch: id })).toBe('PRIVATE: pinned [image]');
 
   await prune(app, { keepLast: 1, includePending: true });
+  await app.publishing.publish(page, { except: [block] });
   await erase(app).field(page, 'title', { keepCurrent: true });
   await erase(app).record(leaver.page);
   await erase(app).author({ type: 'User', id: 'PRIVATE' });

@@ -68,6 +68,7 @@ test('a granted role with no DDL rights does all that an application does, also 
   await schedules(app).prune({ cron: '0 3 * * *', keepLast: 5 });
   expect((await prune(app, { keepLast: 1 })).revisions).toBe(4);
   await app.sql(`UPDATE image SET caption = 'redacted'`);
+  await app.publishing.publish(image);
   await erase(app).field(image, 'caption', { keepCurrent: true });
   expect(await outline(app, page, { release: '1.0.0' })).toBe('page: block [redacted]');
   await app.releases.remove('1.0.0');

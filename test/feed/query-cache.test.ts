@@ -52,8 +52,13 @@ describe("TypeORM's query cache", () => {
     await app.releases.restore('1.0.0', { to: 'live' });
     expect(await titleOnLive(app, page)).toBe('page');
 
-    await erase(app).field(page, 'title', { keepCurrent: true });
-    expect(await titleOnLive(app, page)).toBe('at once');
+    const slugOnLive = async () =>
+      (await app.stages.run('live', () => app.manager.findOne(Page, { where: { id: page.id }, cache: true })))
+        .slug;
+    expect(await slugOnLive()).toBe(page.slug);
+    await app.manager.update(Page, page.id, { slug: null });
+    await erase(app).field(page, 'slug');
+    expect(await slugOnLive()).toBeNull();
   });
 
   it('keeps nothing that has been erased, at any point', async () => {

@@ -140,6 +140,7 @@ describe('an item', () => {
   it('comes from erasing a field of a live record', async () => {
     const { page, block } = await publishedPage(app);
     await app.manager.update(Block, block.id, { text: 'removed' });
+    await app.publishing.publish(page);
     expect(await toldOf(() => erase(app).field(block, 'text', { keepCurrent: true }))).toEqual([
       expected({ PUBLISHED: [block] }, page),
     ]);

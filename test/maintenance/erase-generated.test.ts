@@ -84,6 +84,7 @@ describe('erasing a field that others are generated from', () => {
   test('with keepCurrent, they follow the value that stays', async () => {
     const { person, id } = await published({ name: 'Kept', email: 'Private@example.test' });
     await app.manager.update(Person, id, { email: 'Removed' });
+    await app.publishing.publish(person);
     await erase(app).field(person, 'email', { keepCurrent: true });
 
     await expectGone('Private@', 'private@');
@@ -91,7 +92,18 @@ describe('erasing a field that others are generated from', () => {
       'CREATED Kept Removed',
       'MODIFIED Kept Removed',
     ]);
-    expect(await at('live', { lowered: 'removed' })).toMatchObject({ id, signed: null });
+    expect(await at('live', { lowered: 'removed' })).toMatchObject({ id, signed: 'Removed/' });
+    expect(await revisionsOf(app, person, 'signed')).toEqual(['CREATED null', 'MODIFIED Removed/']);
+  });
+
+  test('keepCurrent on an excluded field does not publish what is generated from it', async () => {
+    const { person, id } = await published({ name: 'Pending', token: 'old' });
+    await app.manager.update(Person, id, { token: 'new' });
+    await expectRefusal(
+      () => erase(app).field(person, 'token', { keepCurrent: true }),
+      'REFUSED',
+      'not published',
+    );
   });
 
   test('an excluded field goes from what was generated from it, once the draft has lost it', async () => {
@@ -170,6 +182,7 @@ test("an expression may be virtual, call the application's functions, and fail f
   await app.sql(`INSERT INTO contact (email) VALUES ('Gone-1'), ('Gone-2')`);
   await app.publishing.publish([ref(Contact, 1), ref(Contact, 2)]);
   await app.sql(`UPDATE contact SET email = 'Stays' WHERE id = 1; DELETE FROM contact WHERE id = 2`);
+  await app.publishing.publish(ref(Contact, 1));
 
   await erase(app).field(Contact, 'email', { keepCurrent: true });
 

@@ -133,7 +133,9 @@ describe('erasing', () => {
     const { page, block } = await publishedPage(app);
     await app.manager.update(Block, block.id, { text: 'a secret', position: 3 });
     const old = { snapshot: (await app.publishing.publish(page)).snapshot.id };
-    await app.manager.update(Block, block.id, { text: 'redacted', position: 4 });
+    await app.manager.update(Block, block.id, { text: 'redacted' });
+    await app.publishing.publish(page);
+    await app.manager.update(Block, block.id, { position: 4 });
 
     await erase(app).field(block, 'text', { keepCurrent: true });
 
@@ -146,16 +148,18 @@ describe('erasing', () => {
     });
   });
 
-  test('keepCurrent is refused where it would break a unique value on live', async () => {
+  test('keepCurrent is refused where it would break a unique value in a copied release', async () => {
     const [first, second] = [await newMember('first', 'x-1'), await newMember('second', 'x-2')];
+    const release = await copiedRelease();
     await app.manager.update(Member, first.email, { phone: 'x-3' });
     await app.manager.update(Member, second.email, { phone: 'x-1' });
+    await app.publishing.publish([first, second]);
     await expectRefusal(
       () => erase(app).field(second, 'phone', { keepCurrent: true }),
       'UNIQUE_CONFLICT',
       'the same Phone No.',
     );
-    expect((await memberAt('live', second)).phone).toBe('x-2');
+    expect((await memberAt(release, second)).phone).toBe('x-2');
   });
 
   test('an author leaves revisions, publications, snapshots, releases and schedules, and others stay', async () => {

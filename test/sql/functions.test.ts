@@ -56,6 +56,9 @@ beforeAll(async () => {
     options: { content: [{ entity: Variant, stageDeletes: false }] },
   });
   await app.sql('CREATE EXTENSION plpgsql_check');
+  // No entity here needs this trigger.
+  await app.sql(`CREATE TABLE account (id integer);
+    SELECT snapshots.create_trigger('account', 'cascade', 'delete', 'snapshots.cascade_to_live')`);
   // explain_unfit_value makes this just before it calls it, which the checker cannot follow.
   await app.sql('CREATE FUNCTION pg_temp.snapshots_fits(text) RETURNS boolean RETURN true');
 });

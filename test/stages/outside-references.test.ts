@@ -164,13 +164,14 @@ describe('with stageDeletes: false, what a delete cascades to', () => {
     expect(await statesOf(app, ref(Album, 1))).toEqual(['published']);
   });
 
-  it('stays if the draft has given it another target', async () => {
+  it('leaves live too if only the draft has given it another target', async () => {
     const { app, live } = await openShow();
     await app.manager.update(Caption, 1, { slide: { id: 2 } });
     await app.manager.delete(Photo, 1);
 
-    expect(await live('caption')).toMatchObject([{ slideId: 1 }, { slideId: 2 }]);
-    expect(await doctor(app).check()).toMatchObject([{ kind: 'relations', type: 'Caption', keys: ['1'] }]);
+    expect(await live('caption')).toMatchObject([{ id: 2, slideId: 2 }]);
+    expect(await statesOf(app, ref(Caption, 1))).toEqual(['draft']);
+    expect(await doctor(app).check()).toEqual([]);
   });
 
   it('does not fail a migration that has renamed a join table', async () => {

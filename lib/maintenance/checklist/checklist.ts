@@ -8,7 +8,6 @@ import { Parser } from '../../routing/parser.js';
 import type { Advice } from './advice.js';
 import { CodeReader } from './code-reader.js';
 import { counters } from './counters.js';
-import { deletedTargets } from './deleted-targets.js';
 import { derivedTables } from './derived-tables.js';
 import { functions, views } from './draft-readers.js';
 import { feedSubscribers } from './feed-subscribers.js';
@@ -28,7 +27,6 @@ const ITEMS: Item[] = [
   triggers,
   subscribers,
   foreignKeys,
-  deletedTargets,
   ofInstall,
   feedSubscribers,
 ];
