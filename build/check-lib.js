@@ -83,6 +83,11 @@ report(
   /CREATE (OR REPLACE )?(FUNCTION|PROCEDURE)/g,
   'defines a function. Put it in a .sql file.',
 );
+report(
+  [...typescript].filter(([path]) => path.startsWith('admin/')),
+  MENTION,
+  "uses the module's schema. Call a public service.",
+);
 report([...sql, ...typescript], /%\d+\$/g, 'has a numbered hole. Use snapshots.render with named holes.');
 report(sql, new RegExp(`^.{${MAX_COLUMNS + 1},}`, 'gm'), `is longer than ${MAX_COLUMNS} columns.`);
 

@@ -21,11 +21,8 @@ import {
 } from './admin.options.js';
 import { Addresses } from './api/addresses.js';
 import { AdminServices } from './api/admin-services.js';
-import { ChoicePlans } from './api/choice-plans.js';
 import { ContentList } from './api/content-list.js';
-import { Impact } from './api/impact.js';
 import { Pictures } from './api/pictures.js';
-import { ScheduleOutlook } from './api/schedule-outlook.js';
 import { Targets } from './api/targets.js';
 import { Vocabulary } from './api/vocabulary.js';
 import { servePage } from './http/page-document.js';
@@ -85,11 +82,8 @@ function mount({ path = 'history', guards = [], imports }: AdminWiring, settings
       Vocabulary,
       Targets,
       Pictures,
-      ScheduleOutlook,
       Addresses,
       ContentList,
-      Impact,
-      ChoicePlans,
       AdminServices,
       Responder,
     ],

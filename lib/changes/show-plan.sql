@@ -7,6 +7,12 @@ CREATE FUNCTION snapshots.describe_changes(changes snapshots.node[], plan snapsh
 RETURNS TABLE (item jsonb, is_link boolean) LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
   actions text[] := ARRAY(SELECT DISTINCT choice.action FROM unnest(plan.choices) choice);
+  -- The parts of a chosen record that leaves live go with it, though they may still be in the draft.
+  takes_off boolean := 'unpublish' = ANY (actions) OR EXISTS (
+    SELECT
+    FROM unnest(changes) change
+    JOIN unnest(plan.choices) choice USING (table_id, key)
+    WHERE change.tick IS NULL);
 BEGIN
   RETURN QUERY
     SELECT subject || jsonb_build_object('action', CASE
@@ -17,7 +23,7 @@ BEGIN
         WHEN NOT EXISTS (
           SELECT FROM snapshots.state(change.table_id, change.key, plan.source_live, plan.source_cut) WHERE alive)
           THEN 'DELETED'
-        WHEN 'unpublish' = ANY (actions) THEN 'UNPUBLISHED'
+        WHEN takes_off THEN 'UNPUBLISHED'
         ELSE 'REMOVED' END),
       snapshots.is_link(change.table_id)
     FROM unnest(changes) WITH ORDINALITY change

@@ -5,13 +5,12 @@ import { ContentModel, type StoredSubject } from '../content/content-model.js';
 import type { RecordLike, Subject } from '../content/record-ref.js';
 import { MANAGER } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
-import type { Point } from '../database/scope.js';
+import type { Pin, Point } from '../database/scope.js';
 import { checkInput, flag, optionsOf } from '../errors/check-input.js';
 import { type ComparedNode, GraphComparison } from '../ownership/graph-comparison.js';
 import { ListSorter } from '../ownership/list-sorter.js';
 import { PointResolver } from '../points/point-resolver.js';
 import { columnsOf, RevisionLoader, type TypedRow } from '../revisions/revision-loader.js';
-import { DRAFT } from '../stages/pins.js';
 import { propertyOf } from './field-changes.js';
 
 export interface DescribeOptions extends ManagerOption {
@@ -43,6 +42,7 @@ interface Described {
 
 const RECORDS = z.array(z.unknown(), 'an array');
 const DESCRIBE_OPTIONS = optionsOf({ ...MANAGER, point: z.unknown(), data: flag });
+const OWNERS_OPTIONS = optionsOf({ ...MANAGER, point: z.unknown() });
 const OPTIONS = optionsOf(MANAGER);
 
 /** For screens that show records of any entity. It reads the log even for the draft, so it never gives an excluded column. */
@@ -63,10 +63,8 @@ export class RecordService {
   ): Promise<(RecordDescription | null)[]> {
     checkInput('The first argument of describe', RECORDS, records);
     checkInput('The last argument of describe', DESCRIBE_OPTIONS, options);
-    const { point = 'draft' } = options;
     const keys = await this.model.findKeys(records, options);
-    const rows = await this.points.reading([point], options, async (within) => {
-      const { live, cut } = await this.points.resolveForGraph(point, within);
+    const rows = await this.atPoint(options, ({ live, cut }, within) => {
       // One statement reads a title and its source, so that no edit comes between them.
       return this.database.query<Described>(
         `SELECT wanted.place::integer, coalesce(at_point.tick, head.tick)::text AS tick,
@@ -103,10 +101,9 @@ export class RecordService {
   async content(record: RecordLike, point: Point, options: ManagerOption = {}): Promise<ContentNode | null> {
     checkInput('The last argument of content', OPTIONS, options);
     const key = await this.model.findKey(record, options);
-    const graph = await this.points.reading([point], options, async (within) => {
-      const pin = await this.points.resolveForGraph(point, within);
-      return GraphComparison.read(this.database, key, [pin, pin], within);
-    });
+    const graph = await this.atPoint({ ...options, point }, (pin, within) =>
+      GraphComparison.read(this.database, key, [pin, pin], within),
+    );
     if (!graph.root) return null;
     await this.sorter.sortComparison(graph, options);
 
@@ -132,20 +129,23 @@ export class RecordService {
     return tree.get(graph.root)!;
   }
 
-  /** The records that own a record in the draft, at every level. */
-  async owners(record: RecordLike, options: ManagerOption = {}): Promise<Subject[]> {
-    checkInput('The last argument of owners', OPTIONS, options);
+  /** The records that own a record at a point, at every level. */
+  async owners(record: RecordLike, options: Omit<DescribeOptions, 'data'> = {}): Promise<Subject[]> {
+    checkInput('The last argument of owners', OWNERS_OPTIONS, options);
     const { table, key } = await this.model.findKey(record, options);
-    const rows = await this.database.query<{ subject: StoredSubject }>(
-      `SELECT snapshots.subject(owner.table_id, owner.key, owner.data) AS subject
-       FROM unnest(snapshots.walk_up(snapshots.heads(ARRAY[$1::integer], ARRAY[$2::text]), false, $3, $4)) node,
+    const rows = await this.atPoint(options, ({ live, cut }, within) =>
+      this.database.query<{ subject: StoredSubject }>(
+        `SELECT snapshots.subject(owner.table_id, owner.key, owner.data) AS subject
+       FROM snapshots.state($1, $2, $3, $4) own,
+         unnest(snapshots.walk_up(ARRAY[(own.table_id, own.key, own.tick)::snapshots.node], $3, $4, $5)) node,
          snapshots.revision_at(node.table_id, node.key, node.tick) owner
        WHERE (node.table_id, node.key) <> ($1, $2)
          AND NOT snapshots.is_link(node.table_id)
          AND snapshots.may_see(owner.table_id, owner.data)
        ORDER BY node.table_id, node.key`,
-      [table.id, key, DRAFT.cut, this.database.walkLimits],
-      options,
+        [table.id, key, live, cut, this.database.walkLimits],
+        within,
+      ),
     );
     return rows.map(({ subject }) => this.model.subject(subject));
   }
@@ -159,6 +159,15 @@ export class RecordService {
       'snapshots.locales_in($1, $2, $3)',
       [table.id, key, this.database.walkLimits],
       options,
+    );
+  }
+
+  private atPoint<Result>(
+    { point = 'draft', manager }: DescribeOptions,
+    read: (pin: Pin, within: ManagerOption) => Promise<Result>,
+  ): Promise<Result> {
+    return this.points.reading([point], { manager }, async (within) =>
+      read(await this.points.resolveForGraph(point, within), within),
     );
   }
 

@@ -18,6 +18,7 @@ import type {
   RollbackOptions,
   RollbackResult,
 } from '../publishing/draft-restorer.js';
+import { StatusReader } from '../status/status-reader.js';
 import { expectedEtag } from '../status/status.js';
 import { chosenColumns } from './chosen-columns.js';
 import type { RestoreTarget } from './restore-events.js';
@@ -37,6 +38,7 @@ interface WrittenPlan extends StoredPlan {
 interface RestoreWork {
   /** Then it takes the lock on live, shared. */
   readsLive?: boolean;
+  etag?(manager: EntityManager): Promise<string>;
   /** Writes the draft, and describes the first `maxItems` changes. */
   write(manager: EntityManager, maxItems: number): Promise<WrittenPlan>;
   /** Triggers the event whose handler writes the snapshot. */
@@ -51,6 +53,7 @@ export class PlanRestorer implements DraftRestorer {
     private readonly model: ContentModel,
     private readonly dispatcher: Dispatcher,
     private readonly notifier: Notifier,
+    private readonly statuses: StatusReader,
   ) {}
 
   async restore(
@@ -77,6 +80,7 @@ export class PlanRestorer implements DraftRestorer {
 
     return this.run({ action, record, type, id, release: pin.release ?? null }, options, {
       readsLive: action === 'discard',
+      etag: async (manager) => (await this.statuses.read([{ table, key }], { manager, locale }))[0].etag,
       write: (manager, maxItems) => {
         const request = toJsonb({ dryRun, undelete, maxItems, locale, columns });
         return database.write(
@@ -110,7 +114,7 @@ export class PlanRestorer implements DraftRestorer {
     const event = { ...target, author: database.scope.current.author ?? null };
 
     const transaction = work.readsLive ? 'changingLive' : 'retrying';
-    return database[transaction](options, async (manager) => {
+    const write = async (manager: EntityManager): Promise<RollbackResult> => {
       await notifier.ask('content.restoring', { ...event, dryRun, manager });
       // A listener that refreshes an index needs every change. The caller gets one page of them.
       const isHeard = !dryRun && notifier.hasListeners('content.restored');
@@ -130,6 +134,13 @@ export class PlanRestorer implements DraftRestorer {
         notifier.afterCommit('content.restored', { ...event, changes, otherOwners, snapshot }, { manager });
       }
       return result;
+    };
+    return database[transaction](options, async (manager) => {
+      const result = await write(manager);
+      // Read while the rows are still locked, the etag cannot take in someone else's later edit.
+      return work.etag && options.ifMatch !== undefined
+        ? { ...result, etag: await work.etag(manager) }
+        : result;
     });
   }
 

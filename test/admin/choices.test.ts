@@ -99,8 +99,8 @@ describe('by default', () => {
     const part = { action: 'publish', except: [{ type: 'Block', id: String(block.id) }] };
     const { body: plan, etag } = await app.post(`record/choice/plan?${at(page)}`, part);
     expect(plan.changes).toMatchObject([
-      { id: String(added.id), action: 'CREATED', canHold: true },
       { title: 'Edited', canHold: false },
+      { id: String(added.id), action: 'CREATED', canHold: true },
     ]);
     expect((await app.post(`record/choice?${at(page)}`, part, { 'if-match': etag })).status).toBe(200);
     expect(await outline(app, page, 'live')).toBe('Edited: Part block [Part image], added');

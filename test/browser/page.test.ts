@@ -126,6 +126,23 @@ it('says that someone else has changed the record, and publishes nothing unseen'
   await tab.getByRole('alert').waitFor({ state: 'detached' });
 });
 
+it('lets an editor hold back the change for which a publish is refused', async () => {
+  const { page, block } = await publishedPage(app, 'Refused');
+  await app.edit(page, { title: 'Refused in part' });
+  await app.edit(block, { text: 'Rude' });
+  app.events.on('content.publishing', ({ changes, refuse }) => {
+    if (changes.some(({ title }) => title === 'Rude')) refuse('Mind your words.');
+  });
+  const tab = await open(addressOf(page));
+  await button(tab, 'Publish').click();
+  await see(tab, 'Mind your words.');
+  await tab.getByRole('checkbox', { name: /Rude/ }).click();
+  await tab.getByText('Mind your words.').waitFor({ state: 'hidden' });
+  await confirm(tab, 'Publish');
+  await see(tab, 'Published “Refused in part”.');
+  expect(await stateOf(page)).toBe('modified');
+});
+
 it('has loading, error, empty and refused states', async () => {
   const tab = await open(`${app.address}#/records/Page/999999`);
   await see(tab.getByRole('alert'), 'Not found');
@@ -231,7 +248,9 @@ it('lists the activity of the site, and filters it from the list and from the fo
   await tab.getByLabel('Type').selectOption('Page');
   await tab.getByLabel('Record id').fill(String(page.id));
   await filter();
-  await expect.poll(rows, { timeout: 15_000 }).toEqual([expect.stringMatching(/Audited.*Created/)]);
+  await expect
+    .poll(rows, { timeout: 15_000 })
+    .toEqual([expect.stringMatching(/Audited.*Published/), expect.stringMatching(/Audited.*Created/)]);
   await tab.getByLabel('To', { exact: true }).fill('2020-01-01T09:00');
   await filter();
   await see(tab, 'No matches');

@@ -57,6 +57,7 @@ it('gives the graph with its fields, and never an excluded column', async () => 
 
 it('gives the owners and the locales of a record', async () => {
   expect(await records.owners(text)).toEqual([{ type: 'Product', id: 1, title: 'Pot' }]);
+  expect(await records.owners(ref(Text, 2), { point: 'live' })).toEqual([]);
   expect(await records.locales(product)).toEqual(['de', 'en']);
 });
 
@@ -77,7 +78,7 @@ it('refuses an option that it does not take', async () => {
     () => records.describe([product], { stage: 'live' } as never),
     () => records.describe(product as never),
     () => records.content(product, 'live', { locale: 'en' } as never),
-    () => records.owners(product, { point: 'live' } as never),
+    () => records.owners(product, { stage: 'live' } as never),
     () => records.locales(product, { point: 'live' } as never),
   ]) {
     await expect(call()).rejects.toMatchObject({ code: 'INVALID_ARGUMENT' });

@@ -134,3 +134,10 @@ export async function inTurn<Item, Result>(
   for (const [index, item] of items.entries()) results.push(await convert(item, index));
   return results;
 }
+
+export async function mapPage<Item, Result>(
+  { items, next }: Paged<Item>,
+  convert: (item: Item, index: number) => Promise<Result>,
+): Promise<Paged<Result>> {
+  return { items: await inTurn(items, convert), next };
+}

@@ -64,10 +64,6 @@ export class Addresses {
     return this.model.find(type) !== undefined;
   }
 
-  isSame(address: { type: string; id: string }, { table, key }: RecordKey): boolean {
-    return this.model.find(address.type) === table && address.id === key;
-  }
-
   /** As `authorize` and `previewUrl` get it. */
   canonical({ type, id }: Subject | AdminRecord): AdminRecord {
     return { type: this.model.find(type)?.type ?? type, id };

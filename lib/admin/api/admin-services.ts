@@ -12,15 +12,10 @@ import {
   ScheduleService,
   StageService,
 } from '../../index.js';
-import { PointResolver } from '../../points/point-resolver.js';
-import { SiteOperations } from '../../releases/site-operations.js';
 import { ADMIN_SETTINGS, type SnapshotsAdminSettings } from '../admin.options.js';
 import { Addresses } from './addresses.js';
-import { ChoicePlans } from './choice-plans.js';
 import { ContentList } from './content-list.js';
-import { Impact } from './impact.js';
 import { Pictures } from './pictures.js';
-import { ScheduleOutlook } from './schedule-outlook.js';
 import { Targets } from './targets.js';
 import { Vocabulary } from './vocabulary.js';
 
@@ -40,13 +35,8 @@ export class AdminServices {
     readonly schedules: ScheduleService,
     readonly batches: BatchService,
     readonly previews: PreviewService,
-    readonly choicePlans: ChoicePlans,
     readonly addresses: Addresses,
     readonly lists: ContentList,
-    readonly impact: Impact,
-    readonly points: PointResolver,
-    readonly site: SiteOperations,
-    readonly outlook: ScheduleOutlook,
     readonly vocabulary: Vocabulary,
     readonly targets: Targets,
     readonly pictures: Pictures,

@@ -59,13 +59,6 @@ export class ContentList {
     return (this.chosen ?? ownersFirst(all, model)).map(({ name }) => name);
   }
 
-  /** The names that the records of a subclass go by. */
-  kindsOf(type: string): string[] {
-    const { dataSource } = this.database;
-    const below = dataSource.hasMetadata(type) ? dataSource.getMetadata(type).childEntityMetadatas : [];
-    return [type, ...below.map(({ name }) => name)];
-  }
-
   async read(type: string, table: ContentTable, query: ContentQuery): Promise<Paged<Listed>> {
     if (!table.metadata)
       throw invalid('type', 'names an entity that is no longer versioned, and has no list.');

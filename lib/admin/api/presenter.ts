@@ -1,4 +1,4 @@
-import type { Author, Change, Point, Schedule, Status, Subject } from '../../index.js';
+import type { Change, Plan, Point, Schedule, Subject } from '../../index.js';
 import type { AdminRecord } from '../admin.options.js';
 import { fill, type WordKey } from '../page-words.js';
 import { type Access, inTurn } from './access.js';
@@ -10,9 +10,8 @@ import { safeUrl } from './safe-url.js';
 import type * as Shapes from './shapes.js';
 import type { Titles } from './titles.js';
 
-/** A change of a plan. See shifts.ts. */
-export interface MarkedChange extends Change {
-  isShifted?: true;
+interface MarkedPlan extends Plan, Pick<Shapes.Plan, 'reachesLive'> {
+  changes: (Change & Pick<Shapes.Change, 'isShifted' | 'canHold'>)[];
 }
 
 /** Turns the services' results into the API's, without the records that the user may not see. */
@@ -74,20 +73,6 @@ export class Presenter {
     return this.subjects(visible.sort((a, b) => rank(a) - rank(b)));
   }
 
-  author(author: Author | null): Shapes.Author {
-    return author && { type: author.type, id: author.id, name: author.name ?? null };
-  }
-
-  status({ state, etag, isLive, publishedAt, publisher }: Status): Shapes.Status {
-    return {
-      state,
-      etag,
-      isLive,
-      publishedAt: publishedAt?.toISOString() ?? null,
-      publisher: this.author(publisher),
-    };
-  }
-
   /** A time is given without `exact`, as an address has no place for that. The baseline has no time. */
   previewUrl(record: AdminRecord, point: Point): string | null {
     const { settings, addresses } = this.services;
@@ -116,48 +101,39 @@ export class Presenter {
     return this.link(records, 'a-token-to-try') !== undefined;
   }
 
-  async schedules(schedules: Schedule[]): Promise<Shapes.Schedule[]> {
-    const shown: Shapes.Schedule[] = [];
-    for (const schedule of schedules) {
-      const { id, action, subject, batch, runAt, cron, ifMatch, author, state, error } = schedule;
-      shown.push({
-        id,
-        action,
-        subject: subject && (await this.subject(subject)),
-        batch,
-        batchName: batch && (await this.batchName(batch)),
-        runAt: runAt?.toISOString() ?? null,
-        cron,
-        ifMatch,
-        author: this.author(author),
-        state,
-        error: error && fill(this.services.settings, failureKey(schedule)),
-        canCancel: state === 'pending' && subject !== null && (await this.access.can('schedule', subject)),
-        willFail: (await this.services.outlook.willFail(schedule)) || undefined,
-      });
-    }
-    return shown;
+  schedules(schedules: Schedule[]): Promise<Shapes.Given<typeof Shapes.Schedule>[]> {
+    return inTurn(schedules, (schedule) => this.schedule(schedule));
   }
 
-  async plan(changes: MarkedChange[], changeCount: number, otherOwners: Subject[]): Promise<Shapes.Plan> {
-    const listed = await this.access.visible(changes.slice(0, this.services.database.limits.pageSize));
-    const distinct = new Map(otherOwners.map((owner) => [this.services.addresses.nameOf(owner), owner]));
-    const owners = await this.owners([...distinct.values()]);
-    const shown: Shapes.Change[] = [];
-    for (const change of listed)
-      shown.push({ ...(await this.titled(change)), action: change.action, isShifted: change.isShifted });
+  async schedule(schedule: Schedule): Promise<Shapes.Given<typeof Shapes.Schedule>> {
+    const { subject, state, error } = schedule;
     return {
-      changes: shown,
-      unlisted: changeCount - listed.length,
-      otherOwners: owners,
-      unlistedOwners: distinct.size - owners.length,
+      ...schedule,
+      subject: subject && (await this.subject(subject)),
+      error: error && fill(this.services.settings, failureKey(schedule)),
+      canCancel: state === 'pending' && subject !== null && (await this.access.can('schedule', subject)),
     };
   }
 
-  /** A cancelled schedule may have outlived its batch. */
-  private async batchName(id: string): Promise<string | undefined> {
-    const sql = '(SELECT name FROM snapshots.batch WHERE id = $1)';
-    return (await this.services.database.value<string | null>(sql, [id])) ?? undefined;
+  async plan({
+    changes,
+    changeCount,
+    otherOwners,
+    conflicts,
+    reachesLive,
+  }: MarkedPlan): Promise<Shapes.Plan> {
+    const listed = await this.access.visible(changes.slice(0, this.services.database.limits.pageSize));
+    const distinct = new Map(otherOwners.map((owner) => [this.services.addresses.nameOf(owner), owner]));
+    const owners = await this.owners([...distinct.values()]);
+    return {
+      changes: await inTurn(listed, async (change) => ({ ...change, ...(await this.titled(change)) })),
+      unlisted: changeCount - listed.length,
+      otherOwners: owners,
+      unlistedOwners: distinct.size - owners.length,
+      reachesLive,
+      hasConflicts: conflicts.length > 0,
+      conflicts: await this.subjects(await this.access.visible(conflicts.map(({ subject }) => subject))),
+    };
   }
 
   /** The fields of a revision's entity that have a value. */

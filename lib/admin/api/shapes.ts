@@ -1,6 +1,15 @@
 import * as z from 'zod';
 import { anything, boolean, component, integer, text, time } from './shapes/parts.js';
-import { action, author, Change, isShifted, named, previewUrl, Subject } from './shapes/subjects.js';
+import {
+  action,
+  author,
+  Change,
+  isShifted,
+  named,
+  previewUrl,
+  snapshot,
+  Subject,
+} from './shapes/subjects.js';
 import { Value } from './shapes/trees.js';
 
 // What the API answers with. The page imports the types.
@@ -92,7 +101,7 @@ export const Activity = component('Activity', {
   owner: Subject.nullable(),
   author,
   createdAt: time,
-  snapshot: text.nullable(),
+  snapshot,
   isShifted,
 });
 
@@ -105,30 +114,32 @@ export const LogEntry = component('LogEntry', {
   author,
   context: anything,
   createdAt: time,
-  snapshot: text.nullable(),
+  snapshot,
 });
 
-const plan = {
+export const Failure = component('Error', {
+  statusCode: integer,
+  code: text.describe('Stable, such as CONFLICT or INVALID_ARGUMENT.'),
+  message: text,
+  field: text.nullable().describe('The parameter or property at fault.'),
+});
+
+export const Plan = component('Plan', {
   changes: z.array(Change),
   unlisted: integer.describe('How many more there are: past the page size, or not for this user to see.'),
   otherOwners: z.array(Subject).describe('The records outside this one that own something that changes.'),
   unlistedOwners: integer.describe('How many more there are that the user may not see.'),
   reachesLive: boolean.describe('Only for a write to the draft that may change live too.').optional(),
-};
-export const Plan = component('Plan', plan);
-
-export const PendingPlan = component('PendingPlan', {
-  ...plan,
-  etags: z.array(text).describe('One for each record, in their order.'),
-});
-
-export const ChoicePlan = component('ChoicePlan', {
-  ...plan,
-  changes: z.array(
-    z.object({ ...named, action, isShifted, canHold: boolean.describe('Whether `except` may name it.') }),
-  ),
   hasConflicts: boolean.describe('Whether it takes back what was published since, and so needs `force`.'),
   conflicts: z.array(Subject),
+  refusal: Failure.describe(
+    'Only with `except`: why the publish would fail. Hold back another record.',
+  ).optional(),
+});
+
+export const PendingPlan = component('PendingPlan', {
+  ...Plan.shape,
+  etags: z.array(text).describe('One for each record, in their order.'),
 });
 
 const batch = {
@@ -146,8 +157,8 @@ export const BatchMember = component('BatchMember', {
   subject: Subject,
   action: z.enum(['publish', 'unpublish']),
   isEdited: boolean.describe('Whether the draft now differs from what was pinned.'),
-  changes: plan.changes,
-  unlisted: plan.unlisted,
+  changes: Plan.shape.changes,
+  unlisted: Plan.shape.unlisted,
   conflicts: z
     .array(z.object({ subject: Subject.nullable(), isWithLive: boolean, member: Subject.nullable() }))
     .describe('Each is over a record, with live or else with another member. A hidden record is null.'),
@@ -168,7 +179,7 @@ export const PreviewLink = component('PreviewLink', { id: text, author, expiresA
 
 export const Outcome = component('Outcome', {
   changeCount: integer,
-  snapshot: text.nullable().describe('Its id. Null if nothing changed.'),
+  snapshot: snapshot.describe('Its id. Null if nothing changed.'),
 });
 
 export const Release = component('Release', {
@@ -190,12 +201,8 @@ export const SiteChange = component('SiteChange', {
   properties: z.array(text),
 });
 
-export const Failure = component('Error', {
-  statusCode: integer,
-  code: text.describe('Stable, such as CONFLICT or INVALID_ARGUMENT.'),
-  message: text,
-  field: text.nullable().describe('The parameter or property at fault.'),
-});
+/** What a route hands to a schema: with dates, authors and snapshots as the services give them. */
+export type Given<Schema extends z.ZodType> = z.input<Schema>;
 
 export type Status = z.infer<typeof Status>;
 export type Session = z.infer<typeof Session>;
@@ -208,7 +215,6 @@ export type RecordInfo = z.infer<typeof RecordInfo>;
 export type Activity = z.infer<typeof Activity>;
 export type LogEntry = z.infer<typeof LogEntry>;
 export type Plan = z.infer<typeof Plan>;
-export type ChoicePlan = z.infer<typeof ChoicePlan>;
 export type Batch = z.infer<typeof Batch>;
 export type BatchMember = z.infer<typeof BatchMember>;
 export type BatchInfo = z.infer<typeof BatchInfo>;

@@ -1,9 +1,11 @@
 import type { Paged, TimelineEntry, TimelineFilters } from '../../index.js';
 import type { Call } from '../http/operation.js';
-import { inTurn } from './access.js';
+import { inTurn, mapPage } from './access.js';
 import type { Located } from './addresses.js';
 import { pointText } from './point-text.js';
 import type * as Shapes from './shapes.js';
+
+type Shown = Shapes.Given<typeof Shapes.Snapshot>;
 
 /** An entry takes several statements, so a request reads past fewer hidden ones than in other lists. */
 const READ_AHEAD = 100;
@@ -13,26 +15,26 @@ export async function timelineEntries(
   record: Located,
   filters: TimelineFilters,
   call: Call,
-): Promise<Paged<Shapes.Snapshot>> {
+): Promise<Paged<Shown>> {
   const { services, access } = call;
   const isShown = async ({ kind, snapshot, changes, reordered }: TimelineEntry): Promise<boolean> =>
     kind === 'edit'
       ? reordered + (await access.visible(changes)).length > 0
       : !snapshot?.origin || access.sees(snapshot.origin);
-  const { items, next } = await access.page(
+  const page = await access.page(
     filters,
     (page) => services.history.timeline(record.ref, { ...filters, ...page }),
     isShown,
     READ_AHEAD,
   );
-  return { items: await inTurn(items, (entry) => shown(record, entry, call)), next };
+  return mapPage(page, (entry) => shown(record, entry, call));
 }
 
 async function shown(
   record: Located,
   entry: TimelineEntry,
   { services, access, present }: Call,
-): Promise<Shapes.Snapshot> {
+): Promise<Shown> {
   const { snapshot, author, createdAt, point, before, source, changes, ...effect } = entry;
   const asker = services.authors.current();
   return {
@@ -40,8 +42,8 @@ async function shown(
     event: snapshot?.event ?? null,
     message: snapshot?.message ?? '',
     origin: snapshot?.origin ? await present.subject(snapshot.origin, { snapshot: snapshot.id }) : null,
-    author: present.author(author),
-    createdAt: createdAt.toISOString(),
+    author,
+    createdAt,
     pinned: snapshot?.pinned ?? false,
     previewUrl: snapshot && effect.exists && !effect.isPruned ? present.previewUrl(record, point) : null,
     effect: {
@@ -50,9 +52,8 @@ async function shown(
       before: before && pointText(before),
       source: source && pointText(source),
       changes: await inTurn(await access.visible(changes), async (change) => ({
+        ...change,
         ...(await present.titled(change)),
-        action: change.action,
-        author: present.author(change.author),
       })),
       isOwn: asker !== null && asker.type === author?.type && asker.id === author.id,
     },

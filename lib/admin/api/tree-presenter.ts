@@ -63,16 +63,15 @@ export class TreePresenter {
   }
 
   private async field(node: DiffNode, field: FieldChange, points: Points): Promise<Shapes.FieldChange> {
-    const { property, from, to, words, paths, isReplaced } = field;
+    const { property, from, to, words, paths } = field;
     const isAtBoth = node.change !== 'added' && node.change !== 'removed';
     return {
-      property,
+      ...field,
       from: plain(from),
       to: plain(to),
       concealed: from === undefined && to === undefined,
       words: words ?? null,
       paths: paths?.map(pathChange) ?? null,
-      isReplaced,
       displayFrom: this.displays.of(node, property, from, points[0]),
       displayTo: this.displays.of(node, property, to, points[1]),
       canRestore: isAtBoth ? await this.displays.canRestore(node, property) : undefined,

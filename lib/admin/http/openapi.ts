@@ -12,15 +12,20 @@ const header = (name: string, required: boolean, description: string): object =>
   schema: { type: 'string' },
 });
 
+/** An answer may gain properties later. */
+function leaveOpen({ jsonSchema }: { jsonSchema: z.core.JSONSchema.BaseSchema }): void {
+  delete jsonSchema.additionalProperties;
+}
+
 /** The OpenAPI 3.1 description. Its server is relative to the document, so it holds under any prefix. */
 export function describeApi(operations: Operation[]): object {
-  // zod refers from one schema to another only within a registry. As input, an object may gain properties later.
+  // zod refers from one schema to another only within a registry.
   const registry = z.registry<{ id: string }>();
   for (const [id, schema] of COMPONENTS) registry.add(schema, { id });
   for (const { name, result } of operations)
     if (!registry.has(result)) registry.add(result, { id: `${name}Result` });
   const uri = (id: string): string => `#/components/schemas/${id}`;
-  const { schemas } = z.toJSONSchema(registry, { io: 'input', uri });
+  const { schemas } = z.toJSONSchema(registry, { uri, override: leaveOpen });
   for (const schema of Object.values(schemas)) Object.assign(schema, { $schema: undefined, $id: undefined });
   const answer = (schema: z.ZodType): object => json({ $ref: uri(registry.get(schema)!.id) });
 

@@ -4,6 +4,7 @@ import type { AdminRequest } from '../admin.options.js';
 import { Access } from '../api/access.js';
 import { AdminServices } from '../api/admin-services.js';
 import { Presenter } from '../api/presenter.js';
+import type { Failure } from '../api/shapes.js';
 import { Titles } from '../api/titles.js';
 import { failureOf, namingPoint } from './failure.js';
 import { refuseForgery } from './forgery.js';
@@ -45,7 +46,14 @@ export class Responder {
     const access = new Access(services, context);
     const titles = new Titles(services, access);
     const headers: Record<string, string> = { 'Content-Type': 'application/json; charset=utf-8' };
+    const ifMatch = request.headers['if-match'] as string | undefined;
     let input = {};
+    const explain = (error: unknown): Promise<Failure> =>
+      namingPoint(error, input, operation, services)
+        .then((one) => access.censor(one))
+        .then((one) => titles.censor(one))
+        .catch((other: unknown) => other)
+        .then((shown) => failureOf(shown, Object.keys({ ...parameters, ...body })));
     try {
       if (operation.method !== 'GET') refuseForgery(request);
       await access.require('view', null);
@@ -56,20 +64,18 @@ export class Responder {
         ...parseAddress(operation, request),
         ...(operation.method === 'GET' ? {} : parseInputs('The body', body, bodyOf(request))),
       };
+      if (operation.asks) await access.require(operation.asks, null);
       const result = await operation.handle(input, {
         services,
         access,
         present: new Presenter(services, access, titles),
-        ifMatch: request.headers['if-match'] as string | undefined,
+        ifMatch: ifMatch === '*' ? undefined : ifMatch,
+        failureOf: explain,
         setEtag: (etag) => (headers.ETag = `"${etag}"`),
       });
-      this.send(context, 200, headers, JSON.stringify(result));
+      this.send(context, 200, headers, JSON.stringify(operation.result.parse(result)));
     } catch (error) {
-      const shown = await namingPoint(error, input, operation, services)
-        .then((one) => access.censor(one))
-        .then((one) => titles.censor(one))
-        .catch((other: unknown) => other);
-      const failure = failureOf(shown, Object.keys({ ...parameters, ...body }));
+      const failure = await explain(error);
       this.send(context, failure.statusCode, headers, JSON.stringify(failure));
     }
   }

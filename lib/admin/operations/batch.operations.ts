@@ -1,55 +1,37 @@
 import * as z from 'zod';
 import { flag, oneOf } from '../../errors/check-input.js';
-import { type Batch, type BatchMember, type Schedule, SnapshotsError } from '../../index.js';
+import type { Batch, BatchMember, Schedule } from '../../index.js';
 import type { AdminAction } from '../admin.options.js';
-import { keep } from '../api/access.js';
-import { etagOfBatch, requireForMembers, withBatch } from '../api/batch-access.js';
+import { inTurn, keep, mapPage } from '../api/access.js';
+import type { Located } from '../api/addresses.js';
+import { requireForMembers } from '../api/batch-access.js';
 import * as Shapes from '../api/shapes.js';
-import { message, moment, PAGING, RECORD, serial, text } from '../http/inputs.js';
-import { type Call, operation } from '../http/operation.js';
+import { message, PAGING, RECORD, serial, text } from '../http/inputs.js';
+import { type Call, type Operation, operation } from '../http/operation.js';
 import { paged } from '../api/shapes/parts.js';
-import { outcome } from './change.operations.js';
-import { linksTo } from './preview.operations.js';
-import { requireScheduling } from './schedule.operations.js';
 
 const batch = serial('a batch');
-const needs: AdminAction[] = ['batch'];
+const OF_BATCHES: Pick<Operation, 'needs' | 'asks'> = { needs: ['batch'], asks: 'batch' };
 
 async function schedulesOf(id: string, { services }: Call, state?: 'pending'): Promise<Schedule[]> {
   return (await services.schedules.list({ batch: id, state })).items;
 }
 
-async function shown(given: Batch, call: Call): Promise<Shapes.Batch> {
-  const { id, name, author, createdAt, publishedAt, memberCount } = given;
-  const times = (await schedulesOf(id, call, 'pending')).map(({ runAt }) => runAt!.toISOString());
-  return {
-    id,
-    name,
-    author: call.present.author(author),
-    createdAt: createdAt.toISOString(),
-    publishedAt: publishedAt?.toISOString() ?? null,
-    scheduledAt: times.sort().at(0) ?? null,
-    memberCount,
-  };
+async function shown(batch: Batch, call: Call): Promise<Shapes.Given<typeof Shapes.Batch>> {
+  const times = (await schedulesOf(batch.id, call, 'pending')).map(({ runAt }) => runAt!);
+  return { ...batch, scheduledAt: times.sort((one, other) => one.getTime() - other.getTime()).at(0) ?? null };
 }
 
 async function shownMember(member: BatchMember, { access, present }: Call): Promise<Shapes.BatchMember> {
-  const { changes, unlisted } = await present.plan(member.changes, member.changeCount, []);
-  const conflicts: Shapes.BatchMember['conflicts'] = [];
-  for (const { subject, member: other } of member.conflicts) {
-    conflicts.push({
+  return {
+    ...member,
+    ...(await present.plan({ ...member, otherOwners: [] })),
+    subject: await present.subject(member.subject),
+    conflicts: await inTurn(member.conflicts, async ({ subject, member: other }) => ({
       subject: await present.ifVisible(subject),
       isWithLive: other === null,
       member: await present.ifVisible(other),
-    });
-  }
-  return {
-    subject: await present.subject(member.subject),
-    action: member.action,
-    isEdited: member.isEdited,
-    changes,
-    unlisted,
-    conflicts,
+    })),
     canChange: await access.can('batch', member.subject),
   };
 }
@@ -59,28 +41,17 @@ async function changing(id: string, call: Call): Promise<AdminAction[]> {
   return (await schedulesOf(id, call, 'pending')).length > 0 ? ['batch', 'schedule'] : ['batch'];
 }
 
-/** Whoever has a link to the batch will see a new member too. So adding one needs the right to share it. */
-async function adding(id: string, call: Call): Promise<AdminAction[]> {
-  const isShared = (await linksTo({ owner: [id, null, null] }, call)).length > 0;
-  return [...(await changing(id, call)), ...(isShared ? ['sharePreview' as const] : [])];
-}
-
 export const BATCH_OPERATIONS = [
   operation({
     name: 'listBatches',
     summary: 'The batches, newest first',
     method: 'GET',
     path: 'batches',
-    needs,
+    ...OF_BATCHES,
     parameters: PAGING,
     result: paged(Shapes.Batch),
-    async handle(paging, call) {
-      await call.access.require('batch', null);
-      const { items, next } = await call.services.batches.list(paging);
-      const batches: Shapes.Batch[] = [];
-      for (const item of items) batches.push(await shown(item, call));
-      return { items: batches, next };
-    },
+    handle: async (paging, call) =>
+      mapPage(await call.services.batches.list(paging), (one) => shown(one, call)),
   }),
 
   operation({
@@ -88,13 +59,10 @@ export const BATCH_OPERATIONS = [
     summary: 'Makes an empty batch',
     method: 'POST',
     path: 'batches',
-    needs,
+    ...OF_BATCHES,
     body: { name: text('text') },
     result: Shapes.Batch,
-    async handle({ name }, call) {
-      await call.access.require('batch', null);
-      return shown(await call.services.batches.create({ name }), call);
-    },
+    handle: async ({ name }, call) => shown(await call.services.batches.create({ name }), call),
   }),
 
   operation({
@@ -102,20 +70,16 @@ export const BATCH_OPERATIONS = [
     summary: 'A batch, and for each member what would change, whether it was edited since, and its conflicts',
     method: 'GET',
     path: 'batches/:batch',
-    needs,
+    ...OF_BATCHES,
     parameters: { batch },
     givesEtag: true,
     result: Shapes.BatchInfo,
     async handle({ batch }, call) {
       const { services, access, present } = call;
-      await access.require('batch', null);
-      // Read first: if a change slips in before the members, this etag is stale and the action is refused.
-      const etag = await etagOfBatch(batch, call);
-      call.setEtag(etag);
       const found = await services.batches.get(batch);
-      const members: Shapes.BatchMember[] = [];
-      for (const member of await keep(found.members, ({ subject }) => access.sees(subject)))
-        members.push(await shownMember(member, call));
+      call.setEtag(found.etag);
+      const visible = await keep(found.members, ({ subject }) => access.sees(subject));
+      const members = await inTurn(visible, (member) => shownMember(member, call));
 
       const mayAll = async (actionOf: (member: BatchMember) => AdminAction): Promise<boolean> =>
         members.length === found.members.length &&
@@ -124,7 +88,7 @@ export const BATCH_OPERATIONS = [
       const canPublish = await mayAll(({ action }) => action);
       return {
         ...(await shown(found, call)),
-        etag,
+        etag: found.etag,
         members,
         schedules: await present.schedules(await schedulesOf(batch, call)),
         canPublish,
@@ -141,24 +105,27 @@ export const BATCH_OPERATIONS = [
     summary: "Pins a record's draft in a batch, or moves its pin. If-Match is the record's etag",
     method: 'POST',
     path: 'batches/:batch/members',
-    needs,
+    ...OF_BATCHES,
     parameters: { batch, ...RECORD },
     body: { action: oneOf(['publish', 'unpublish']) },
     takesIfMatch: true,
     result: z.object({}),
-    handle: ({ batch, action, ...address }, call) =>
-      withBatch(
-        batch,
-        { ...call, ifMatch: undefined },
-        async () => call.access.record(address, action, ...(await adding(batch, call))),
-        async ({ ref }, manager) => {
-          const { batches, publishing } = call.services;
-          await publishing.guard(ref, { ifMatch: call.ifMatch, manager }, () =>
-            batches.add(batch, ref, { action }),
-          );
-          return {};
-        },
-      ),
+    async handle({ batch, action, ...address }, call) {
+      const { batches, previews, publishing } = call.services;
+      // Whoever has a link to the batch will see a new member too. So adding one needs the right to share it.
+      const authorized = async (): Promise<Located> => {
+        const { items: links } = await previews.list({ batch, limit: 1 });
+        const sharing = links.map((): AdminAction => 'sharePreview');
+        return call.access.record(address, action, ...(await changing(batch, call)), ...sharing);
+      };
+      const { ref } = await authorized();
+      await publishing.guard(ref, { ifMatch: call.ifMatch }, async (manager) => {
+        await batches.add(batch, ref, { action, manager });
+        // The batch is locked now. `authorize`, which may need a connection, is asked only about what has changed.
+        await authorized();
+      });
+      return {};
+    },
   }),
 
   operation({
@@ -166,19 +133,14 @@ export const BATCH_OPERATIONS = [
     summary: 'Takes a record out of a batch',
     method: 'DELETE',
     path: 'batches/:batch/members',
-    needs,
+    ...OF_BATCHES,
     parameters: { batch, ...RECORD },
     result: z.object({}),
-    handle: ({ batch, ...address }, call) =>
-      withBatch(
-        batch,
-        call,
-        async () => call.access.record(address, ...(await changing(batch, call))),
-        async ({ ref }) => {
-          await call.services.batches.remove(batch, ref);
-          return {};
-        },
-      ),
+    async handle({ batch, ...address }, call) {
+      const { ref } = await call.access.record(address, ...(await changing(batch, call)));
+      await call.services.batches.remove(batch, ref, { ifMatch: call.ifMatch });
+      return {};
+    },
   }),
 
   operation({
@@ -186,60 +148,14 @@ export const BATCH_OPERATIONS = [
     summary: 'Publishes all members of a batch, or none. With dryRun it only finds what stands in the way',
     method: 'POST',
     path: 'batches/:batch/publish',
-    needs,
+    ...OF_BATCHES,
     parameters: { batch },
     body: { dryRun: flag.optional(), force: flag.optional(), message },
     takesIfMatch: true,
     result: Shapes.Outcome,
-    handle: ({ batch, ...options }, call) =>
-      withBatch(
-        batch,
-        call,
-        () => requireForMembers(batch, ({ action }) => ['batch', action], call),
-        async () => outcome(await call.services.batches.publish(batch, options)),
-        'changingLive',
-      ),
-  }),
-
-  operation({
-    name: 'scheduleBatch',
-    summary: 'Publishes a batch later',
-    method: 'POST',
-    path: 'batches/:batch/schedules',
-    needs,
-    parameters: { batch },
-    body: { at: moment },
-    takesIfMatch: true,
-    result: Shapes.Schedule,
-    async handle({ batch, at }, call) {
-      const schedule = await withBatch(
-        batch,
-        call,
-        () => requireForMembers(batch, ({ action }) => ['batch', 'schedule', action], call),
-        () => {
-          requireScheduling(call);
-          return call.services.schedules.publishBatch(batch, { at });
-        },
-      );
-      return (await call.present.schedules([schedule]))[0];
-    },
-  }),
-
-  operation({
-    name: 'cancelBatchSchedule',
-    summary: "Cancels one of a batch's schedules",
-    method: 'DELETE',
-    path: 'batches/:batch/schedules/:schedule',
-    needs,
-    parameters: { batch, schedule: serial('a schedule') },
-    result: Shapes.Schedule,
-    async handle({ batch, schedule }, call) {
-      await call.access.require('batch', null);
-      await requireForMembers(batch, () => ['batch', 'schedule'], call);
-      if (!(await schedulesOf(batch, call)).some(({ id }) => id === schedule)) {
-        throw new SnapshotsError('NOT_FOUND', `Batch ${batch} has no schedule ${schedule}. Check the id.`);
-      }
-      return (await call.present.schedules([await call.services.schedules.cancel(schedule)]))[0];
+    async handle({ batch, ...options }, call) {
+      const { ifMatch } = await requireForMembers(batch, ({ action }) => ['batch', action], call);
+      return call.services.batches.publish(batch, { ...options, ifMatch });
     },
   }),
 
@@ -248,22 +164,14 @@ export const BATCH_OPERATIONS = [
     summary: 'Removes a batch, with its schedules and its preview links. The draft and live stay as they are',
     method: 'DELETE',
     path: 'batches/:batch',
-    needs,
+    ...OF_BATCHES,
     parameters: { batch },
     takesIfMatch: true,
     result: z.object({}),
-    handle: ({ batch }, call) =>
-      withBatch(
-        batch,
-        call,
-        async () => {
-          const actions = await changing(batch, call);
-          await requireForMembers(batch, () => actions, call);
-        },
-        async () => {
-          await call.services.batches.discard(batch);
-          return {};
-        },
-      ),
+    async handle({ batch }, call) {
+      const { ifMatch } = await requireForMembers(batch, () => changing(batch, call), call);
+      await call.services.batches.discard(batch, { ifMatch });
+      return {};
+    },
   }),
 ];

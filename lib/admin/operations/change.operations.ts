@@ -1,26 +1,20 @@
 import * as z from 'zod';
 import { flag, oneOf } from '../../errors/check-input.js';
-import { expectedEtag } from '../../status/status.js';
-import {
-  type Change,
-  type Point,
-  type RollbackOptions,
-  type RollbackResult,
-  type Snapshot,
-  SnapshotsError,
-} from '../../index.js';
+import { type Point, type RecordRef, type RollbackResult, SnapshotsError } from '../../index.js';
+import type { AdminAction } from '../admin.options.js';
+import { inTurn } from '../api/access.js';
 import type { Located } from '../api/addresses.js';
-import type { MarkedChange } from '../api/presenter.js';
+import { differences, shownPlan, type Sides } from '../api/plans.js';
 import { Outcome, Plan } from '../api/shapes.js';
-import { withShiftsLast } from '../api/shifts.js';
-import { invalid, message, point, RECORD, serial, texts } from '../http/inputs.js';
-import { type Call, type Operation, operation } from '../http/operation.js';
 import { boolean } from '../api/shapes/parts.js';
+import { addresses, invalid, locale, message, point, RECORD, serial, texts } from '../http/inputs.js';
+import { type Call, operation } from '../http/operation.js';
 
 const SUMMARIES = {
-  publish: 'Makes the record and all that it owns live',
-  unpublish: 'Takes the record off live',
-  discard: 'Replaces the draft with the published version',
+  publish:
+    'Makes the record and all that it owns live: as it was at a point, without some records, or in one locale',
+  unpublish: 'Takes the record, or one locale of it, off live',
+  discard: 'Replaces the draft, or one locale of it, with the published version',
   rollback:
     'Replaces the draft with its state at a point. With properties, only those fields of the record itself',
   restore: 'Brings a deleted record back to the draft',
@@ -29,139 +23,176 @@ type Verb = keyof typeof SUMMARIES;
 const VERBS = Object.keys(SUMMARIES) as Verb[];
 
 const properties = texts('an array of names, such as ["title"]').optional();
+const CHOICE = { point: point.optional(), except: addresses.optional(), locale };
+const force = flag.optional();
 
-/** What a rollback goes back to. */
-interface Source {
+/** What each action takes, besides a message. */
+const TAKES = {
+  publish: { ...CHOICE, force },
+  unpublish: { locale },
+  discard: { locale },
+  rollback: { point, properties },
+  restore: {},
+};
+
+/** Each way of choosing is an action of its own, on top of the plain one. */
+const WAYS = { point: 'publishVersion', except: 'publishPart', locale: 'publishLocale' } as const;
+
+interface Given {
+  type: string;
+  id: string;
+  action: Verb;
   point?: Point;
   properties?: string[];
+  except?: { type: string; id: string }[];
+  locale?: string;
+  force?: boolean;
+  message?: string;
 }
 
-export function outcome({
-  changeCount,
-  snapshot,
-}: {
-  changeCount: number;
-  snapshot: Snapshot | null;
-}): Outcome {
-  return { changeCount, snapshot: snapshot?.id ?? null };
+interface Request extends Omit<Given, 'except'> {
+  record: Located;
+  except?: RecordRef[];
+  ifMatch?: string;
+  dryRun?: boolean;
 }
 
-/** Call it before a plan is made: if an edit slips in between, this etag is stale and the action is refused. */
-export async function requireEtag(record: Located, call: Call, locale?: string): Promise<void> {
-  const { etag } = await call.services.publishing.status(record.ref, { locale });
-  if ((expectedEtag(call.ifMatch) ?? etag) !== etag) {
-    throw new SnapshotsError(
-      'CONFLICT',
-      `${record.type} ${record.key} has changed since that etag was read. Load it again, review the change and retry.`,
-    );
-  }
-  call.setEtag(etag);
-}
-
-async function rewrite(
-  verb: 'discard' | 'rollback' | 'restore',
-  record: Located,
-  { point, properties, ...options }: RollbackOptions & Source,
-  { services }: Call,
-): Promise<RollbackResult> {
-  if (verb === 'discard') return services.publishing.revertToLive(record.ref, options);
-  if (verb === 'restore') return services.history.restore(record.ref, options);
-  if (!point) throw invalid('point', 'is missing. Give the point to roll back to.');
-  return services.history.rollback(record.ref, point, { ...options, properties });
-}
-
-/** What a publish changes. The parts of a deleted record leave live with it, even if they are still in the draft. */
-export async function changesOfPublish(record: Located, call: Call): Promise<MarkedChange[]> {
-  const { publishing, impact, addresses } = call.services;
-  const pending = await publishing.getPublishableObjects(record.ref);
-  const isOwnDeletion = ({ action, ...subject }: Change): boolean =>
-    action === 'DELETED' && addresses.nameOf(subject) === addresses.nameOf(record);
-  if (!record.table.staged || !pending.some(isOwnDeletion))
-    return withShiftsLast(record, ['live', 'draft'], pending, call);
-
-  const listed = new Set(pending.map((change) => addresses.nameOf(change)));
-  const leaving = await impact.unpublishing(record);
-  return [...pending, ...leaving.filter((change) => !listed.has(addresses.nameOf(change)))];
-}
-
-async function plan(verb: Verb, record: Located, source: Source, call: Call): Promise<Plan> {
-  const { impact } = call.services;
-  if (source.properties && verb !== 'rollback') throw invalid('properties', 'works only for a rollback.');
-  if (verb === 'publish') {
-    const changes = await changesOfPublish(record, call);
-    return call.present.plan(changes, changes.length, await impact.ownersOfPending(record));
-  }
-  const above = async (count: number): Promise<RollbackResult['otherOwners']> =>
-    count > 0 ? impact.owners(record) : [];
-  if (verb === 'unpublish') {
-    if (!record.table.staged) throw invalid('type', 'names an entity that is always live.');
-    const changes = await impact.unpublishing(record);
-    return call.present.plan(changes, changes.length, await above(changes.length));
-  }
-  const { changes, changeCount, otherOwners } = await rewrite(
-    verb,
-    record,
-    { ...source, dryRun: true },
-    call,
+async function authorized(given: Given, { services, access, ifMatch }: Call): Promise<Request> {
+  const { action, except } = given;
+  const named = (['point', 'except', 'locale', 'properties'] as const).filter(
+    (name) => given[name] !== undefined,
   );
-  const target = verb === 'discard' ? 'live' : source.point;
-  const isWholeGraph = verb !== 'restore' && !source.properties;
-  const listed = isWholeGraph ? await withShiftsLast(record, ['draft', target!], changes, call) : changes;
-  const shown = await call.present.plan(listed, changeCount, [...otherOwners, ...(await above(changeCount))]);
-  return { ...shown, reachesLive: (await impact.reachesLive(changes, changeCount)) || undefined };
+  const ways = named.flatMap((name): AdminAction[] =>
+    name === 'properties' || action === 'rollback' ? [] : [WAYS[name]],
+  );
+  const record = await access.record(given, action, ...ways);
+
+  const stray = named.find((name) => !(name in TAKES[action]));
+  if (stray) throw invalid(stray, `has no meaning for the action ${action}.`);
+  const { pageSize } = services.database.limits;
+  if (except && except.length > pageSize) throw invalid('except', `must name at most ${pageSize} records.`);
+  const held = except && (await inTurn(except, async (address) => (await access.record(address)).ref));
+  return { ...given, record, except: held, ifMatch };
 }
 
-function change(verb: Verb): Operation {
-  return operation({
-    name: verb,
-    summary: SUMMARIES[verb],
-    method: 'POST',
-    path: `record/${verb}`,
-    parameters: RECORD,
-    body: verb === 'rollback' ? { point, properties, message } : { message },
-    takesIfMatch: true,
-    givesEtag: true,
-    result: Outcome,
-    async handle({ type, id, ...body }, call) {
-      const { publishing } = call.services;
-      const record = await call.access.record({ type, id }, verb);
-      const options = { ...body, ifMatch: call.ifMatch };
-      if (verb === 'publish' || verb === 'unpublish') {
-        const result = await publishing[verb](record.ref, options);
-        call.setEtag(result.etag);
-        return outcome(result);
-      }
-      // Read while the rows are still locked, the etag cannot take in someone else's later edit.
-      const transaction = verb === 'discard' ? 'changingLive' : 'retrying';
-      const [result, etag] = await call.services.database[transaction]({}, async () => {
-        const done = await rewrite(verb, record, options, call);
-        return [done, (await publishing.status(record.ref)).etag] as const;
-      });
-      call.setEtag(etag);
-      return outcome(result);
-    },
-  });
+/** The one call of a service behind every plan and every action. */
+function run(request: Request, { services: { publishing, history } }: Call): Promise<RollbackResult> {
+  const {
+    action,
+    record,
+    point,
+    properties,
+    except,
+    locale,
+    force,
+    message,
+    ifMatch = '*',
+    dryRun,
+  } = request;
+  const options = { message, ifMatch, dryRun };
+  if (action === 'publish')
+    return publishing.publish(record.ref, { ...options, from: point, except, locale, force });
+  if (action === 'unpublish') return publishing.unpublish(record.ref, { ...options, locale });
+  if (action === 'discard') return publishing.revertToLive(record.ref, { ...options, locale });
+  if (action === 'restore') return history.restore(record.ref, options);
+  if (!point) throw invalid('point', 'is missing. Give the point to roll back to.');
+  return history.rollback(record.ref, point, { ...options, properties });
 }
+
+const writesPast = ({ action }: Request): boolean => action === 'rollback' || action === 'restore';
+
+/** Read first, the etag is stale if an edit slips in before the plan. A write that reaches live is a publish too. */
+async function dryRun(request: Request, call: Call): Promise<RollbackResult & { etag: string }> {
+  const { etag } = await call.services.publishing.status(request.record.ref, { locale: request.locale });
+  call.setEtag(etag);
+  const result = await run({ ...request, dryRun: true, force: true }, call);
+  if (result.reachesLive && writesPast(request)) await call.access.require('publish', request.record);
+  return { ...result, etag };
+}
+
+/** Links go without saying in an unpublish. Listed by its target, one would suggest that a shared record leaves too. */
+function withoutLinks(plan: RollbackResult): RollbackResult {
+  const changes = plan.changes.filter(({ action }) => action !== 'REMOVED');
+  return { ...plan, changes, changeCount: plan.changeCount - plan.changes.length + changes.length };
+}
+
+async function plan(given: Given, call: Call): Promise<Plan> {
+  const request = await authorized(given, call);
+  const { action, record, point, properties, except } = request;
+  const isWhole = action === 'discard' || (action === 'rollback' && !properties);
+  const sides: Sides | undefined =
+    action === 'publish' ? ['live', point ?? 'draft'] : isWhole ? ['draft', point ?? 'live'] : undefined;
+  try {
+    const result = await dryRun(request, call);
+    return await shownPlan(action === 'unpublish' ? withoutLinks(result) : result, [record], sides, call);
+  } catch (error) {
+    const isOfRequest = error instanceof SnapshotsError && [400, 404, 412].includes(error.getStatus());
+    if (!except || isOfRequest) throw error;
+    const nameOf = call.services.addresses.nameOf.bind(call.services.addresses);
+    const held = new Set(given.except!.map((address) => nameOf(call.services.addresses.record(address))));
+    const changes = (await differences(record, request, call)).filter((change) => !held.has(nameOf(change)));
+    const refused = { changes, changeCount: changes.length, otherOwners: [], conflicts: [] };
+    return { ...(await shownPlan(refused, [record], sides, call)), refusal: await call.failureOf(error) };
+  }
+}
+
+async function act(given: Given, call: Call): Promise<RollbackResult> {
+  const request = await authorized(given, call);
+  if (writesPast(request) && !(await call.access.can('publish', request.record))) {
+    const { etag } = await dryRun(request, call);
+    request.ifMatch ??= etag;
+  }
+  const result = await run(request, call);
+  call.setEtag(result.etag!);
+  return result;
+}
+
+const ON_RECORD = { method: 'POST', parameters: RECORD, takesIfMatch: true, givesEtag: true } as const;
+const OF_CHOICE = { ...ON_RECORD, needs: Object.values(WAYS) };
+const action = oneOf(['publish', 'unpublish', 'discard']);
 
 export const CHANGE_OPERATIONS = [
   operation({
+    ...ON_RECORD,
     name: 'plan',
     summary: 'What an action would change, and which other records it touches. It changes nothing',
-    method: 'POST',
     path: 'record/plan',
-    parameters: RECORD,
-    body: { action: oneOf(VERBS), point: point.optional(), properties },
-    takesIfMatch: true,
-    givesEtag: true,
+    body: { action: oneOf(VERBS), ...CHOICE, properties },
     result: Plan,
-    async handle({ action, point, properties, ...address }, call) {
-      const record = await call.access.record(address, action);
-      await requireEtag(record, call);
-      return plan(action, record, { point, properties }, call);
-    },
+    handle: plan,
   }),
 
-  ...VERBS.map(change),
+  ...VERBS.map((action) =>
+    operation({
+      ...ON_RECORD,
+      name: action,
+      summary: SUMMARIES[action],
+      path: `record/${action}`,
+      body: { ...TAKES[action], message },
+      result: Outcome,
+      handle: (given, call) => act({ ...given, action }, call),
+    }),
+  ),
+
+  operation({
+    ...OF_CHOICE,
+    name: 'planChoice',
+    summary: 'The same as record/plan',
+    path: 'record/choice/plan',
+    body: { action, ...CHOICE },
+    result: Plan,
+    handle: plan,
+  }),
+
+  operation({
+    ...OF_CHOICE,
+    name: 'applyChoice',
+    summary: 'The same as record/publish, record/unpublish or record/discard',
+    path: 'record/choice',
+    body: { action, ...CHOICE, force, message },
+    result: Outcome,
+    handle: act,
+  }),
 
   operation({
     name: 'pin',

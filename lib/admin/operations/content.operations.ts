@@ -1,7 +1,7 @@
 import { oneOf } from '../../errors/check-input.js';
 import { ref } from '../../index.js';
 import { SITE_ACTIONS } from '../admin.options.js';
-import { inTurn } from '../api/access.js';
+import { mapPage } from '../api/access.js';
 import type { Listed } from '../api/content-list.js';
 import { DeletedEntry, Entry, Session } from '../api/shapes.js';
 import { invalid, PAGING, point, RECORD, text } from '../http/inputs.js';
@@ -46,23 +46,22 @@ export const CONTENT_OPERATIONS = [
       const isListed = async (record: Listed): Promise<boolean> =>
         (await access.sees(record)) &&
         (!record.isFoundByTitle || (await present.subject(record, point)).title !== null);
-      const { items, next } = await access.page(
+      const found = await access.page(
         paging,
         (page) => lists.read(type, table, { ...page, search, state, point }),
         isListed,
       );
       const statuses =
-        point === 'draft' ? await publishing.statuses(items.map(({ type, id }) => ref(type, id))) : null;
-      const pictures = await services.pictures.of(items, point);
-      return {
-        items: await inTurn(items, async (record, index) => ({
-          ...(await present.subject(record, point)),
-          status: statuses && present.status(statuses[index]),
-          previewUrl: present.previewUrl(record, point),
-          thumbnailUrl: pictures[index],
-        })),
-        next,
-      };
+        point === 'draft'
+          ? await publishing.statuses(found.items.map(({ type, id }) => ref(type, id)))
+          : null;
+      const pictures = await services.pictures.of(found.items, point);
+      return mapPage(found, async (record, index) => ({
+        ...(await present.subject(record, point)),
+        status: statuses && statuses[index],
+        previewUrl: present.previewUrl(record, point),
+        thumbnailUrl: pictures[index],
+      }));
     },
   }),
 
@@ -74,22 +73,17 @@ export const CONTENT_OPERATIONS = [
     parameters: LIST,
     result: paged(DeletedEntry),
     async handle({ type, search = '', ...paging }, { services, access, present }) {
-      const table = services.addresses.table(type);
-      const kinds = table.subtypes.includes(type) ? services.lists.kindsOf(type) : null;
-      const { items, next } = await access.page(
+      const { metadata, subtypes } = services.addresses.table(type);
+      const kinds = !metadata && subtypes.includes(type) ? [type] : services.model.subclassNames(type);
+      const found = await access.page(
         paging,
         (page) => services.history.deleted(type, page),
         async (record) => (kinds?.includes(record.type) ?? true) && present.isFound(record, search),
       );
-      return {
-        items: await inTurn(items, async (record) => ({
-          ...(await present.subject(record)),
-          deletedAt: record.deletedAt.toISOString(),
-          author: present.author(record.author),
-          isLive: record.isLive,
-        })),
-        next,
-      };
+      return mapPage(found, async (record) => ({
+        ...record,
+        ...(await present.subject(record)),
+      }));
     },
   }),
 ];

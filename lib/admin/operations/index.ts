@@ -5,7 +5,6 @@ import { anything } from '../api/shapes/parts.js';
 import { ENGLISH } from '../page-words.js';
 import { BATCH_OPERATIONS } from './batch.operations.js';
 import { CHANGE_OPERATIONS } from './change.operations.js';
-import { CHOICE_OPERATIONS } from './choice.operations.js';
 import { CONTENT_OPERATIONS } from './content.operations.js';
 import { LOG_OPERATIONS } from './log.operations.js';
 import { PENDING_OPERATIONS } from './pending.operations.js';
@@ -20,7 +19,6 @@ export const OPERATIONS: Operation[] = [
   ...RECORD_OPERATIONS,
   ...LOG_OPERATIONS,
   ...CHANGE_OPERATIONS,
-  ...CHOICE_OPERATIONS,
   ...BATCH_OPERATIONS,
   ...PREVIEW_OPERATIONS,
   ...RELEASE_OPERATIONS,

@@ -1,5 +1,5 @@
 import type { LogEntry } from '../../index.js';
-import { inTurn } from '../api/access.js';
+import { mapPage } from '../api/access.js';
 import { plain } from '../api/plain-value.js';
 import * as Shapes from '../api/shapes.js';
 import { invalid, json, moment, PAGING, RECORD, text } from '../http/inputs.js';
@@ -30,26 +30,17 @@ export const LOG_OPERATIONS = [
 
       const isVisible = async ({ subject, target }: LogEntry): Promise<boolean> =>
         (await access.sees(subject)) && (!target || access.sees(target));
-      const { items, next } = await access.page(
+      const page = await access.page(
         { limit, cursor },
         (page) => services.history.log({ ...filters, ...page, type, record }),
         isVisible,
       );
-      return {
-        items: await inTurn(items, async (entry) => ({
-          subject: await present.subject(entry.subject),
-          version: entry.version,
-          action: entry.action,
-          properties: entry.properties,
-          target: entry.target ? await present.titled(entry.target) : null,
-          author: present.author(entry.author),
-          context: plain(entry.context),
-          createdAt: entry.createdAt.toISOString(),
-          // A snapshot's message may quote a record that this user may not see.
-          snapshot: entry.snapshot?.id ?? null,
-        })),
-        next,
-      };
+      return mapPage(page, async (entry) => ({
+        ...entry,
+        subject: await present.subject(entry.subject),
+        target: entry.target ? await present.titled(entry.target) : null,
+        context: plain(entry.context),
+      }));
     },
   }),
 ];

@@ -1,6 +1,5 @@
 import * as z from 'zod';
-import type { PreviewTarget } from '../../previews/preview.service.js';
-import { type Author, SnapshotsError } from '../../index.js';
+import { type PreviewLink, type RecordRef, SnapshotsError } from '../../index.js';
 import type { AdminRecord } from '../admin.options.js';
 import { requireForMembers } from '../api/batch-access.js';
 import * as Shapes from '../api/shapes.js';
@@ -10,32 +9,9 @@ import { text } from '../api/shapes/parts.js';
 
 /** What a link shows, once the user has been allowed to share it. */
 interface Shared {
-  target: PreviewTarget;
+  target: { record: RecordRef } | { batch: string };
   /** The link leads to the first of these that has an address. */
   records: AdminRecord[];
-  /** A batch's id, or else a record's table and key. */
-  owner: [batch: string | null, table: number | null, key: string | null];
-}
-
-export async function linksTo(
-  { owner }: Pick<Shared, 'owner'>,
-  { services, present }: Call,
-): Promise<Shapes.PreviewLink[]> {
-  const rows = await services.database.query<{ id: string; author: Author | null; expires_at: Date }>(
-    `SELECT preview.id::text AS id, preview.author, preview.expires_at
-     FROM snapshots.preview
-     LEFT JOIN snapshots.choice ON choice.holder = preview.id
-     WHERE preview.expires_at > now()
-       AND (preview.batch_id = $1 OR choice.table_id = $2 AND choice.key = $3)
-     ORDER BY preview.id DESC
-     LIMIT $4`,
-    [...owner, services.database.limits.pageSize],
-  );
-  return rows.map(({ id, author, expires_at: expiresAt }) => ({
-    id,
-    author: present.author(author),
-    expiresAt: expiresAt.toISOString(),
-  }));
 }
 
 /** The routes for the links of a record, or of a batch. */
@@ -47,6 +23,11 @@ function linkOperations<Given extends Inputs>(
 ): Operation[] {
   const common = { needs: ['sharePreview' as const], parameters: parameters as Inputs, path };
   const shared = (given: unknown, call: Call): Promise<Shared> => authorized(given as Parsed<Given>, call);
+  const links = async (given: unknown, call: Call): Promise<PreviewLink[]> => {
+    const { previews, database } = call.services;
+    return (await previews.list({ ...(await shared(given, call)).target, limit: database.limits.pageSize }))
+      .items;
+  };
   return [
     operation({
       ...common,
@@ -54,7 +35,7 @@ function linkOperations<Given extends Inputs>(
       summary: 'The preview links that still work. Their addresses cannot be shown again',
       method: 'GET',
       result: z.object({ items: z.array(Shapes.PreviewLink) }),
-      handle: async (given, call) => ({ items: await linksTo(await shared(given, call), call) }),
+      handle: async (given, call) => ({ items: await links(given, call) }),
     }),
 
     operation({
@@ -87,7 +68,7 @@ function linkOperations<Given extends Inputs>(
       parameters: { ...parameters, preview: serial('a preview') } as Inputs,
       result: z.object({}),
       async handle(given, call) {
-        const link = (await linksTo(await shared(given, call), call)).find(({ id }) => id === given.preview);
+        const link = (await links(given, call)).find(({ id }) => id === given.preview);
         if (!link) throw new SnapshotsError('NOT_FOUND', 'There is no such link. It may have ended already.');
         await call.services.previews.revoke(link.id);
         return {};
@@ -99,7 +80,7 @@ function linkOperations<Given extends Inputs>(
 export const PREVIEW_OPERATIONS = [
   ...linkOperations('Record', 'record/previews', RECORD, async (address, { access }) => {
     const record = await access.record(address, 'sharePreview');
-    return { target: { record: record.ref }, records: [record], owner: [null, record.table.id, record.key] };
+    return { target: { record: record.ref }, records: [record] };
   }),
 
   ...linkOperations(
@@ -107,12 +88,11 @@ export const PREVIEW_OPERATIONS = [
     'batches/:batch/previews',
     { batch: serial('a batch') },
     async ({ batch }, call) => {
-      await call.access.require('batch', null);
       await call.access.require('sharePreview', null);
-      const members = await requireForMembers(batch, () => ['sharePreview'], call);
+      const { members } = await requireForMembers(batch, () => ['sharePreview'], call);
       const published = members.filter(({ action }) => action === 'publish');
       const records = [...published, ...members].map(({ subject }) => subject);
-      return { target: { batch }, records, owner: [batch, null, null] };
+      return { target: { batch }, records };
     },
   ),
 ];

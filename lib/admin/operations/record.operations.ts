@@ -1,12 +1,14 @@
 import * as z from 'zod';
+import type { Schedule, Status } from '../../index.js';
 import { OPTIONAL_ACTIONS, RECORD_ACTIONS } from '../admin.options.js';
-import { inTurn, keep } from '../api/access.js';
+import { inTurn, keep, mapPage } from '../api/access.js';
+import type { Located } from '../api/addresses.js';
+import { findShifts } from '../api/plans.js';
 import * as Shapes from '../api/shapes.js';
-import { findShifts } from '../api/shifts.js';
 import { timelineEntries } from '../api/timeline-entries.js';
 import { showsSomething, TreePresenter } from '../api/tree-presenter.js';
 import { locale, moment, PAGING, point, RECORD, serial, text, toggle } from '../http/inputs.js';
-import { operation } from '../http/operation.js';
+import { type Call, operation } from '../http/operation.js';
 import { paged } from '../api/shapes/parts.js';
 
 const TIMELINE = {
@@ -20,6 +22,22 @@ const TIMELINE = {
 /** The documented switches for a longer answer, which is now the only one. */
 const ALWAYS_ON = toggle.optional().meta({ deprecated: true });
 const RANGE = { ...RECORD, from: point.optional(), to: point.optional(), locale };
+
+/** With those of its batches. A failure is left out once the record is published since, or off live as it wanted. */
+async function schedulesOf(
+  record: Located,
+  status: Status,
+  { services, access, present }: Call,
+): Promise<Shapes.Given<typeof Shapes.Schedule>[]> {
+  if (!services.schedules.isEnabled) return [];
+  const filter = { record: record.ref, withBatches: await access.can('batch', null) };
+  const pending = await services.schedules.list({ ...filter, state: 'pending' });
+  const failed = await services.schedules.list({ ...filter, state: 'failed' });
+  const isMadeUpFor = ({ action, runAt }: Schedule): boolean =>
+    (action === 'unpublish' && !status.isLive) ||
+    (status.publishedAt !== null && status.publishedAt > runAt!);
+  return present.schedules([...pending.items, ...failed.items.filter((one) => !isMadeUpFor(one))]);
+}
 
 export const RECORD_OPERATIONS = [
   operation({
@@ -40,17 +58,14 @@ export const RECORD_OPERATIONS = [
         (action) => action !== 'sharePreview' || present.hasLink([record]),
       );
       call.setEtag(status.etag);
-      const { schedules } = services;
-      const pending = schedules.isEnabled
-        ? await schedules.list({ record: record.ref, state: 'pending' })
-        : null;
-      const others = schedules.isEnabled ? await services.outlook.othersOf(record, status) : [];
-      const shownOthers = await keep(others, async ({ batch }) => !batch || access.can('batch', null));
+      const schedules = await schedulesOf(record, status, call);
+      const own = schedules.filter(({ state, batch }) => state === 'pending' && !batch);
+      const others = schedules.filter((schedule) => !own.includes(schedule));
       const subject = (await services.records.describe([record.ref]))[0] ?? { ...record, title: null };
       const [thumbnailUrl] = await services.pictures.of([subject], 'draft');
       return {
         ...(await present.subject(subject)),
-        status: present.status(status),
+        status,
         staged: record.table.staged,
         allowed: await access.allowed([...RECORD_ACTIONS, ...offered], record),
         owners: await present.owners(await services.records.owners(record.ref)),
@@ -58,9 +73,9 @@ export const RECORD_OPERATIONS = [
           draft: status.state === 'deleted' ? null : present.previewUrl(record, 'draft'),
           live: status.isLive ? present.previewUrl(record, 'live') : null,
         },
-        schedules: await present.schedules(pending?.items ?? []),
-        otherSchedules: shownOthers.length > 0 ? await present.schedules(shownOthers) : undefined,
-        readAt: readAt.toISOString(),
+        schedules: own,
+        otherSchedules: others.length > 0 ? others : undefined,
+        readAt,
         editUrl: status.state === 'deleted' ? undefined : present.editUrl(record),
         thumbnailUrl,
         locales: locales.length > 0 ? locales : undefined,
@@ -91,17 +106,7 @@ export const RECORD_OPERATIONS = [
     async handle({ type, id, ...options }, { services, access, present }) {
       const record = await access.record({ type, id });
       const { items, next } = await services.history.revisions(record.ref, options);
-      return {
-        items: items.map(({ version, etag, action, author, createdAt, data }) => ({
-          version,
-          etag,
-          action,
-          author: present.author(author),
-          createdAt: createdAt.toISOString(),
-          values: present.values(record, data),
-        })),
-        next,
-      };
+      return { items: items.map((one) => ({ ...one, values: present.values(record, one.data) })), next };
     },
   }),
 
@@ -119,19 +124,14 @@ export const RECORD_OPERATIONS = [
       // Between other points the feed also has edits that were undone, which a diff leaves out as well.
       const pending = from === 'live' && to === 'draft' ? feed : [];
       const changes = pending.map(({ subject, action }) => ({ ...subject, action }));
-      const isShifted = await findShifts(record, [from, to], changes, call);
-      const items: Shapes.Activity[] = [];
-      for (const entry of await keep(feed, ({ subject }) => access.sees(subject))) {
-        items.push({
-          subject: await present.titled(entry.subject),
-          action: entry.action,
-          owner: await present.ifVisible(entry.owner),
-          author: present.author(entry.author),
-          createdAt: entry.createdAt.toISOString(),
-          snapshot: entry.snapshot?.id ?? null,
-          isShifted: isShifted({ ...entry.subject, action: entry.action }),
-        });
-      }
+      const isShifted = await findShifts([record], [from, to], changes, call);
+      const visible = await keep(feed, ({ subject }) => access.sees(subject));
+      const items = await inTurn(visible, async (entry) => ({
+        ...entry,
+        subject: await present.titled(entry.subject),
+        owner: await present.ifVisible(entry.owner),
+        isShifted: isShifted({ ...entry.subject, action: entry.action }),
+      }));
       return { items };
     },
   }),
@@ -179,19 +179,12 @@ export const RECORD_OPERATIONS = [
     parameters: { snapshot: serial('a snapshot'), ...PAGING },
     result: paged(Shapes.SnapshotItem),
     async handle({ snapshot, ...paging }, { services, access, present }) {
-      const { items, next } = await access.page(
+      const found = await access.page(
         paging,
         (page) => services.history.items(snapshot, page),
         (item) => access.sees(item),
       );
-      return {
-        items: await inTurn(items, async (item) => ({
-          ...(await present.subject(item, { snapshot })),
-          version: item.version,
-          action: item.action,
-        })),
-        next,
-      };
+      return mapPage(found, async (item) => ({ ...item, ...(await present.subject(item, { snapshot })) }));
     },
   }),
 ];

@@ -1,29 +1,29 @@
 import * as z from 'zod';
 import { flag, oneOf } from '../../errors/check-input.js';
-import { expectedEtag } from '../../status/status.js';
-import { type Release, SnapshotsError } from '../../index.js';
-import { inTurn } from '../api/access.js';
+import { type RestoreReleaseResult, SnapshotsError } from '../../index.js';
+import { mapPage } from '../api/access.js';
 import * as Shapes from '../api/shapes.js';
+import { requireForRestore } from '../api/site-access.js';
 import { message, PAGING, point, text } from '../http/inputs.js';
 import { type Call, operation } from '../http/operation.js';
 import { paged } from '../api/shapes/parts.js';
-import { outcome } from './change.operations.js';
 
 const number = text('a semantic version, such as 1.2.0');
 const to = oneOf(['draft', 'live']);
 
-/** Without `metadata`, which is the application's own. */
-function shown(release: Release, { present }: Call): Shapes.Release {
-  const { number, message, from, copied, author, createdAt, releasedAt } = release;
-  return {
-    number,
-    message,
-    from,
-    copied,
-    author: present.author(author),
-    createdAt: createdAt.toISOString(),
-    releasedAt: releasedAt?.toISOString() ?? null,
-  };
+/** The user's rights are checked after the etag is read, so they hold for whatever a restore with that etag changes. */
+async function planOfRestore(
+  number: string,
+  to: 'draft' | 'live',
+  call: Call,
+): Promise<RestoreReleaseResult> {
+  let plan: RestoreReleaseResult | undefined;
+  try {
+    return (plan = await call.services.releases.restore(number, { to, dryRun: true }));
+  } finally {
+    // Whoever may not restore is told that, and not what else stands in the way.
+    if (to === 'live' || plan?.reachesLive) await requireForRestore(number, to, call);
+  }
 }
 
 export const RELEASE_OPERATIONS = [
@@ -34,10 +34,7 @@ export const RELEASE_OPERATIONS = [
     path: 'releases',
     parameters: PAGING,
     result: paged(Shapes.Release),
-    async handle(paging, call) {
-      const { items, next } = await call.services.releases.list(paging);
-      return { items: items.map((release) => shown(release, call)), next };
-    },
+    handle: (paging, { services }) => services.releases.list(paging),
   }),
 
   operation({
@@ -59,7 +56,7 @@ export const RELEASE_OPERATIONS = [
     async handle({ number }, call) {
       const release = await call.services.releases.byNumber(number);
       if (!release) throw new SnapshotsError('NOT_FOUND', `There is no release ${number}. Check the number.`);
-      return shown(release, call);
+      return release;
     },
   }),
 
@@ -71,20 +68,16 @@ export const RELEASE_OPERATIONS = [
     parameters: { from: point, to: point, ...PAGING },
     result: paged(Shapes.SiteChange),
     async handle({ from, to, ...paging }, { services, access, present }) {
-      const { items, next } = await access.page(
+      const found = await access.page(
         paging,
         (page) => services.releases.compare(from, to, page),
         async (change) => (await access.sees(change)) && (change.owner === null || access.sees(change.owner)),
       );
-      return {
-        items: await inTurn(items, async (change) => ({
-          ...(await present.subject(change)),
-          action: change.action,
-          owner: change.owner && (await present.subject(change.owner)),
-          properties: change.properties,
-        })),
-        next,
-      };
+      return mapPage(found, async (change) => ({
+        ...change,
+        ...(await present.subject(change)),
+        owner: change.owner && (await present.subject(change.owner)),
+      }));
     },
   }),
 
@@ -95,10 +88,8 @@ export const RELEASE_OPERATIONS = [
     path: 'releases',
     body: { number, message, from: point.optional(), copy: flag.optional() },
     result: Shapes.Release,
-    async handle(options, call) {
-      await call.access.require('createRelease', null);
-      return shown(await call.services.releases.create(options), call);
-    },
+    asks: 'createRelease',
+    handle: (options, { services }) => services.releases.create(options),
   }),
 
   operation({
@@ -108,10 +99,8 @@ export const RELEASE_OPERATIONS = [
     path: 'releases/:number/release',
     parameters: { number },
     result: Shapes.Release,
-    async handle({ number }, call) {
-      await call.access.require('release', null);
-      return shown(await call.services.releases.release(number), call);
-    },
+    asks: 'release',
+    handle: ({ number }, { services }) => services.releases.release(number),
   }),
 
   operation({
@@ -121,15 +110,13 @@ export const RELEASE_OPERATIONS = [
     path: 'releases/:number/plan',
     parameters: { number },
     body: { to },
+    asks: 'restoreRelease',
     givesEtag: true,
     result: Shapes.Plan,
     async handle({ number, to }, call) {
-      const { services, access, present } = call;
-      await access.require('restoreRelease', null);
-      const { changes, changeCount, etag } = await services.releases.restore(number, { to, dryRun: true });
-      call.setEtag(etag!);
-      const reachesLive = to === 'draft' && (await services.impact.reachesLive(changes, changeCount));
-      return { ...(await present.plan(changes, changeCount, [])), reachesLive: reachesLive || undefined };
+      const plan = await planOfRestore(number, to, call);
+      call.setEtag(plan.etag!);
+      return call.present.plan(plan);
     },
   }),
 
@@ -140,11 +127,12 @@ export const RELEASE_OPERATIONS = [
     path: 'releases/:number/restore',
     parameters: { number },
     body: { to, message },
+    asks: 'restoreRelease',
     takesIfMatch: true,
     result: Shapes.Outcome,
-    async handle({ number, ...options }, { services, access, ifMatch }) {
-      await access.require('restoreRelease', null);
-      return outcome(await services.releases.restore(number, { ...options, ifMatch }));
+    async handle({ number, ...options }, call) {
+      const { etag } = await planOfRestore(number, options.to, call);
+      return call.services.releases.restore(number, { ...options, ifMatch: call.ifMatch ?? etag });
     },
   }),
 
@@ -155,10 +143,7 @@ export const RELEASE_OPERATIONS = [
     path: 'releases/:number',
     parameters: { number },
     result: z.object({}),
-    async handle({ number }, { services, access }) {
-      await access.require('removeRelease', null);
-      await services.releases.remove(number);
-      return {};
-    },
+    asks: 'removeRelease',
+    handle: ({ number }, { services }) => services.releases.remove(number).then(() => ({})),
   }),
 ];

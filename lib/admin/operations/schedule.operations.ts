@@ -1,13 +1,35 @@
 import { oneOf } from '../../errors/check-input.js';
-import { SnapshotsError } from '../../index.js';
-import { Schedule } from '../api/shapes.js';
+import { type ScheduleListOptions, SnapshotsError } from '../../index.js';
+import { mapPage } from '../api/access.js';
+import { requireForMembers } from '../api/batch-access.js';
+import { type Given, Schedule } from '../api/shapes.js';
+import { paged } from '../api/shapes/parts.js';
 import { moment, PAGING, RECORD, serial } from '../http/inputs.js';
 import { type Call, operation } from '../http/operation.js';
-import { paged } from '../api/shapes/parts.js';
 
-export function requireScheduling({ services }: Call): void {
+const [batch, schedule] = [serial('a batch'), serial('a schedule')];
+
+function requireScheduling({ services }: Call): void {
   if (services.schedules.isEnabled) return;
   throw new SnapshotsError('REFUSED', 'Scheduling is off. Pass scheduling: true to SnapshotsModule.forRoot.');
+}
+
+/** The user was asked about a record or a batch, so the schedule must be one of that. */
+async function cancel(
+  id: string,
+  of: ScheduleListOptions,
+  { services, access, present }: Call,
+): Promise<Given<typeof Schedule>> {
+  const { items } = await access.page(
+    { limit: 1 },
+    (page) => services.schedules.list({ ...of, ...page }),
+    async (one) => one.id === id,
+  );
+  if (items.length > 0) return present.schedule(await services.schedules.cancel(id));
+  throw new SnapshotsError(
+    'NOT_FOUND',
+    `This ${of.batch ? 'batch' : 'record'} has no schedule ${id}. Check the id.`,
+  );
 }
 
 export const SCHEDULE_OPERATIONS = [
@@ -19,12 +41,12 @@ export const SCHEDULE_OPERATIONS = [
     parameters: { state: oneOf(['pending', 'done', 'failed', 'cancelled']).optional(), ...PAGING },
     result: paged(Schedule),
     async handle({ state, ...paging }, { services, access, present }) {
-      const { items, next } = await access.page(
+      const page = await access.page(
         paging,
         (page) => services.schedules.list({ ...page, state }),
         async ({ subject, batch }) => (subject ? access.sees(subject) : !batch || access.can('batch', null)),
       );
-      return { items: await present.schedules(items), next };
+      return mapPage(page, (one) => present.schedule(one));
     },
   }),
 
@@ -44,10 +66,27 @@ export const SCHEDULE_OPERATIONS = [
       // The schedule runs with nobody to ask, so the action itself must be allowed now.
       const { ref } = await call.access.record(address, 'schedule', action);
       requireScheduling(call);
-      const schedule = await (action === 'publish'
+      const made = await (action === 'publish'
         ? schedules.publish(ref, { at, ifMatch })
         : publishing.guard(ref, { ifMatch }, (manager) => schedules.unpublish(ref, { at, manager })));
-      return (await call.present.schedules([schedule]))[0];
+      return call.present.schedule(made);
+    },
+  }),
+
+  operation({
+    name: 'scheduleBatch',
+    summary: 'Publishes a batch later',
+    method: 'POST',
+    path: 'batches/:batch/schedules',
+    needs: ['batch'],
+    parameters: { batch },
+    body: { at: moment },
+    takesIfMatch: true,
+    result: Schedule,
+    async handle({ batch, at }, call) {
+      const { ifMatch } = await requireForMembers(batch, ({ action }) => ['batch', 'schedule', action], call);
+      requireScheduling(call);
+      return call.present.schedule(await call.services.schedules.publishBatch(batch, { at, ifMatch }));
     },
   }),
 
@@ -56,22 +95,23 @@ export const SCHEDULE_OPERATIONS = [
     summary: "Cancels one of the record's schedules",
     method: 'DELETE',
     path: 'record/schedules/:schedule',
-    parameters: { schedule: serial('a schedule'), ...RECORD },
+    parameters: { schedule, ...RECORD },
     result: Schedule,
-    async handle({ schedule, ...address }, { services, access, present }) {
-      const record = await access.record(address, 'schedule');
-      const { items } = await access.page(
-        { limit: 1 },
-        (page) => services.schedules.list({ ...page, record: record.ref }),
-        async ({ id }) => id === schedule,
-      );
-      if (items.length === 0) {
-        throw new SnapshotsError(
-          'NOT_FOUND',
-          `${record.type} ${record.key} has no schedule ${schedule}. Check the id.`,
-        );
-      }
-      return (await present.schedules([await services.schedules.cancel(schedule)]))[0];
+    handle: async ({ schedule, ...address }, call) =>
+      cancel(schedule, { record: (await call.access.record(address, 'schedule')).ref }, call),
+  }),
+
+  operation({
+    name: 'cancelBatchSchedule',
+    summary: "Cancels one of a batch's schedules",
+    method: 'DELETE',
+    path: 'batches/:batch/schedules/:schedule',
+    needs: ['batch'],
+    parameters: { batch, schedule },
+    result: Schedule,
+    async handle({ batch, schedule }, call) {
+      await requireForMembers(batch, () => ['batch', 'schedule'], call);
+      return cancel(schedule, { batch }, call);
     },
   }),
 ];

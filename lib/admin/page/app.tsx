@@ -48,6 +48,7 @@ function Frame({ session }: { session: Session }): VNode {
   const main = useRef<HTMLElement>(null);
   const [{ version, news }, setChange] = useState<{ version: number; news?: string }>({ version: 0 });
   const refresh = (news?: string): void => setChange((last) => ({ version: last.version + 1, news }));
+  const [dialog, open] = useState<VNode>();
   const [section, name = session.types[0]] = route.path[0] ? route.path : ['content'];
 
   useEffect(() => {
@@ -63,6 +64,7 @@ function Frame({ session }: { session: Session }): VNode {
   useEffect(() => {
     if (opened.current === subject) return;
     opened.current = subject;
+    open(undefined);
     main.current?.focus({ preventScroll: true });
     scrollTo(0, 0);
   }, [subject]);
@@ -79,7 +81,7 @@ function Frame({ session }: { session: Session }): VNode {
     </a>
   );
   return (
-    <ShellContext.Provider value={{ session, version, refresh }}>
+    <ShellContext.Provider value={{ session, version, refresh, open }}>
       <button class="skip" onClick={() => main.current?.focus()}>
         {say('page.skip')}
       </button>
@@ -112,6 +114,7 @@ function Frame({ session }: { session: Session }): VNode {
       </header>
       <main ref={main} tabIndex={-1}>
         <View key={subject} route={route} session={session} />
+        {dialog}
       </main>
       <div class="news" role="status">
         {news && <p>{news}</p>}

@@ -1,4 +1,4 @@
-import { createContext } from 'preact';
+import { createContext, type VNode } from 'preact';
 import { useContext } from 'preact/hooks';
 import type { Session } from '../api/shapes.js';
 
@@ -8,6 +8,8 @@ export interface Shell {
   version: number;
   /** Loads the view again, and says what was done. */
   refresh: (news?: string) => void;
+  /** Shows a dialog. With nothing, takes it away. */
+  open: (dialog?: VNode) => void;
 }
 
 export const ShellContext = createContext<Shell | null>(null);

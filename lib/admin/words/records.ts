@@ -45,6 +45,7 @@ export const RECORD_WORDS = {
   'diff.movedTo': 'Moved to {to}',
   'diff.merged': '{from} → {to}',
   'diff.item': 'Item {place}',
+  'diff.storedFormOnly': 'The value is the same. Only its stored form changed.',
   'diff.replaced': 'The value was replaced. It is too large or too different to compare.',
   'diff.formerPicture': 'The picture before',
   'diff.restoreField': 'Restore',

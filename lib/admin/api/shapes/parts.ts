@@ -1,7 +1,13 @@
 import * as z from 'zod';
+import type { Paged } from '../../../index.js';
+
+// An answer is parsed by its schema before it is sent. So it has only what is described, whatever a service gives.
 
 export const text = z.string();
-export const time = z.iso.datetime();
+export const time = z
+  .date()
+  .transform((date) => date.toISOString())
+  .pipe(text.meta({ format: 'date-time' }));
 export const integer = z.int();
 export const boolean = z.boolean();
 export const anything = z.unknown();
@@ -15,7 +21,9 @@ export function component<Shape extends z.ZodRawShape>(name: string, shape: Shap
   return schema;
 }
 
-export function paged<Item>(item: z.ZodType<Item>): z.ZodType<{ items: Item[]; next: string | null }> {
+export function paged<Item extends z.ZodType>(
+  item: Item,
+): z.ZodType<Paged<z.output<Item>>, Paged<z.input<Item>>> {
   const next = text.nullable().describe('The cursor of the following page, or null on the last.');
   return z.object({ items: z.array(item), next });
 }

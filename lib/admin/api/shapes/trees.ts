@@ -43,19 +43,18 @@ export const FieldChange = component('FieldChange', {
   isReplaced: boolean
     .describe('The value, or a part of it, was too large or too different to compare.')
     .optional(),
+  isStoredFormOnly: boolean.describe('The application reads both stored values as the same.').optional(),
   displayFrom: Display,
   displayTo: Display,
   canRestore,
 });
 
-type Tree<Node> = Node & { children: Tree<Node>[] };
+type Tree<Shape extends z.ZodRawShape> = z.infer<z.ZodObject<Shape>> & { children: Tree<Shape>[] };
 
-function tree<Shape extends z.ZodRawShape>(
-  name: string,
-  shape: Shape,
-): z.ZodType<Tree<z.infer<z.ZodObject<Shape>>>> {
-  const node: z.ZodType = component(name, { ...shape, children: z.array(z.lazy(() => node)) });
-  return node as never;
+function tree<Shape extends z.ZodRawShape>(name: string, shape: Shape): z.ZodType<Tree<Shape>, Tree<Shape>> {
+  // Parsing each level would overflow the stack in the deepest graphs.
+  const child = anything.meta({ $ref: `#/components/schemas/${name}` });
+  return component(name, { ...shape, children: z.array(child) }) as never;
 }
 
 const DiffNode = tree('DiffNode', {

@@ -97,6 +97,7 @@ function rowsOf(type: string, field: FieldChange): Row[] {
   const from = { value: field.from, display: field.displayFrom };
   const to = { value: field.to, display: field.displayTo };
   const whole: Row = { label, from, to, words: field.words, isConcealed: field.concealed, field };
+  if (field.isStoredFormOnly) return [{ ...whole, remark: say('diff.storedFormOnly') }];
   if (documentFormat(from, to)) return [whole];
 
   const rows = (field.paths ?? []).map((change) => rowOfPath(label, change));

@@ -86,6 +86,20 @@ export function AwaitPages<Item>(props: {
   );
 }
 
+/** A paged list with a row for each item. */
+export function Rows<Item>(props: {
+  pages: Pages<Item>;
+  empty: VNode;
+  look?: string;
+  children: (item: Item, index: number) => VNode;
+}): VNode {
+  return (
+    <AwaitPages pages={props.pages} empty={props.empty}>
+      {(items) => <ul class={`rows ${props.look ?? ''}`}>{items.map(props.children)}</ul>}
+    </AwaitPages>
+  );
+}
+
 const AT_ONCE = 100;
 
 /** List items that are loaded already, drawn a part at a time: a record may own thousands. */

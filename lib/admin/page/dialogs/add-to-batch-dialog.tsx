@@ -15,10 +15,9 @@ interface Props {
   records: (Subject & { status: Status })[];
   /** The record whose view is open. It may be added to be unpublished too. */
   opened?: RecordInfo;
-  onClose: () => void;
 }
 
-export function AddToBatchDialog({ records, opened, onClose }: Props): VNode {
+export function AddToBatchDialog({ records, opened }: Props): VNode {
   const batches = useLoaded<Paged<Batch>>('batches');
   const [picked, pick] = useState<string>();
   // After a failure, a second try must not make a second batch.
@@ -56,7 +55,6 @@ export function AddToBatchDialog({ records, opened, onClose }: Props): VNode {
       subject={opened}
       isReady={!!batches.value}
       confirm={confirm}
-      onClose={onClose}
     >
       <p>{say('addToBatch.effect')}</p>
       <Await loaded={batches}>

@@ -9,8 +9,6 @@ import { fullTime, quoted } from '../words.js';
 import { ConflictNotice, Dialog, NoteField, noteOf, TimeField, timeOf } from './dialog.js';
 import { NothingChanges } from './plan.js';
 
-export type BatchIntent = 'publish' | 'schedule' | 'discard';
-
 export function batchName({ name }: Batch): string {
   return say('dialog.name', { title: name });
 }
@@ -24,14 +22,14 @@ export function BatchNameField(): VNode {
   );
 }
 
-export function NewBatchDialog({ onClose }: { onClose: () => void }): VNode {
+export function NewBatchDialog(): VNode {
   const confirm = async (form: FormData): Promise<string> => {
     const batch = await send<Batch>('batches', { name: form.get('name') });
     location.assign(href(['batches', batch.id]));
     return say('newBatch.done', { name: batchName(batch) });
   };
   return (
-    <Dialog title={say('batch.new')} verb={say('newBatch.verb')} confirm={confirm} onClose={onClose}>
+    <Dialog title={say('batch.new')} verb={say('newBatch.verb')} confirm={confirm}>
       <p>{say('batch.hint')}</p>
       <BatchNameField />
     </Dialog>
@@ -40,36 +38,31 @@ export function NewBatchDialog({ onClose }: { onClose: () => void }): VNode {
 
 interface Props {
   batch: BatchInfo;
-  onClose: () => void;
 }
 
-export function BatchDialog({ intent, batch, onClose }: Props & { intent: BatchIntent }): VNode {
-  const { id, etag } = batch;
+export function ScheduleBatchDialog({ batch }: Props): VNode {
+  const confirm = async (form: FormData): Promise<string> => {
+    const at = timeOf(form);
+    await send(`batches/${batch.id}/schedules`, { at }, batch.etag);
+    return say('scheduling.done', { time: fullTime(at) });
+  };
+  return (
+    <Dialog
+      title={say('scheduling.title', { name: batchName(batch) })}
+      verb={say('action.schedule')}
+      subject="batch"
+      confirm={confirm}
+    >
+      <p>{say('scheduling.batch.effect')}</p>
+      <TimeField />
+    </Dialog>
+  );
+}
+
+export function RemoveBatchDialog({ batch }: Props): VNode {
   const name = batchName(batch);
-  if (intent === 'publish') return <PublishDialog batch={batch} onClose={onClose} />;
-
-  if (intent === 'schedule') {
-    const confirm = async (form: FormData): Promise<string> => {
-      const at = timeOf(form);
-      await send(`batches/${id}/schedules`, { at }, etag);
-      return say('scheduling.done', { time: fullTime(at) });
-    };
-    return (
-      <Dialog
-        title={say('scheduling.title', { name })}
-        verb={say('action.schedule')}
-        subject="batch"
-        confirm={confirm}
-        onClose={onClose}
-      >
-        <p>{say('scheduling.batch.effect')}</p>
-        <TimeField />
-      </Dialog>
-    );
-  }
-
   const confirm = async (): Promise<string> => {
-    await send(`batches/${id}`, undefined, etag, 'DELETE');
+    await send(`batches/${batch.id}`, undefined, batch.etag, 'DELETE');
     location.replace(href(['batches']));
     return say('removeBatch.done', { name });
   };
@@ -80,14 +73,13 @@ export function BatchDialog({ intent, batch, onClose }: Props & { intent: BatchI
       subject="batch"
       isDangerous
       confirm={confirm}
-      onClose={onClose}
     >
       <p>{say('removeBatch.effect')}</p>
     </Dialog>
   );
 }
 
-function PublishDialog({ batch, onClose }: Props): VNode {
+export function PublishBatchDialog({ batch }: Props): VNode {
   const { id, etag, members } = batch;
   const [force, setForce] = useState(false);
   const hasConflicts = members.some(({ conflicts }) => conflicts.length > 0);
@@ -114,7 +106,6 @@ function PublishDialog({ batch, onClose }: Props): VNode {
       isReady={!!trial.value && (force || !hasConflicts)}
       error={trial.error}
       confirm={confirm}
-      onClose={onClose}
     >
       <p>{say('publishBatch.effect', { count: members.length })}</p>
       {trial.value?.changeCount === 0 && <NothingChanges />}
@@ -129,7 +120,7 @@ function PublishDialog({ batch, onClose }: Props): VNode {
 }
 
 /** It takes the draft as it was when the dialog opened, or nothing. */
-export function UseLatestDialog({ batch, member, onClose }: Props & { member: BatchMember }): VNode {
+export function UseLatestDialog({ batch, member }: Props & { member: BatchMember }): VNode {
   const { subject, action } = member;
   const record = useLoaded<RecordInfo>(recordPath('record', subject));
   const name = quoted(subject);
@@ -145,30 +136,20 @@ export function UseLatestDialog({ batch, member, onClose }: Props & { member: Ba
       isReady={!!record.value}
       error={record.error}
       confirm={confirm}
-      onClose={onClose}
     >
       <p>{say('useLatest.effect')}</p>
     </Dialog>
   );
 }
 
-export function TakeOutDialog({
-  batch,
-  member: { subject },
-  onClose,
-}: Props & { member: BatchMember }): VNode {
+export function TakeOutDialog({ batch, member: { subject } }: Props & { member: BatchMember }): VNode {
   const name = quoted(subject);
   const confirm = async (): Promise<string> => {
     await send(recordPath(`batches/${batch.id}/members`, subject), undefined, undefined, 'DELETE');
     return say('takeOut.done', { name });
   };
   return (
-    <Dialog
-      title={say('takeOut.title', { name })}
-      verb={say('batch.takeOut')}
-      confirm={confirm}
-      onClose={onClose}
-    >
+    <Dialog title={say('takeOut.title', { name })} verb={say('batch.takeOut')} confirm={confirm}>
       <p>{say('takeOut.effect')}</p>
     </Dialog>
   );

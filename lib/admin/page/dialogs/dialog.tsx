@@ -21,7 +21,6 @@ export interface DialogProps {
   error?: ApiError;
   /** Does the work, and returns what to tell the user. */
   confirm: (form: FormData) => Promise<string>;
-  onClose: () => void;
   children: ComponentChildren;
 }
 
@@ -34,10 +33,9 @@ export function Dialog({
   isDangerous,
   isReady = true,
   confirm,
-  onClose,
   ...props
 }: DialogProps): VNode {
-  const { refresh } = useShell();
+  const { refresh, open } = useShell();
   const dialog = useRef<HTMLDialogElement>(null);
   const [state, setState] = useState<{ isBusy?: boolean; error?: ApiError }>({});
   const error = state.error ?? props.error;
@@ -63,7 +61,7 @@ export function Dialog({
   };
 
   return (
-    <dialog ref={dialog} aria-labelledby="dialog-title" onClose={onClose}>
+    <dialog ref={dialog} aria-labelledby="dialog-title" onClose={() => open()}>
       <form onSubmit={submit}>
         {/* With the focus on a field, a second Enter would confirm what has not been read. */}
         <h2 id="dialog-title" tabIndex={-1} autofocus>

@@ -11,7 +11,7 @@ import { changesAnything, LiveEffect, NothingChanges, OtherOwners } from './plan
 import { usePlan } from './use-plan.js';
 
 /** Puts one field back. It shows the value that the draft has now, which may be on neither side of the view behind it. */
-export function FieldDialog({ field, onClose }: { field: FieldToRestore; onClose: () => void }): VNode {
+export function FieldDialog({ field }: { field: FieldToRestore }): VNode {
   const { record, property, relation, point } = field;
   const request = { point, properties: [relation ?? property] };
   const plan = usePlan('field', async () => {
@@ -45,7 +45,6 @@ export function FieldDialog({ field, onClose }: { field: FieldToRestore; onClose
       isReady={changesAnything(plan)}
       error={plan.error}
       confirm={confirm}
-      onClose={onClose}
     >
       <p>{say('restoreField.effect', holes)}</p>
       <LiveEffect plan={plan} />

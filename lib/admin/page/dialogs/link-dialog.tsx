@@ -5,6 +5,7 @@ import { type ApiError, send } from '../api.js';
 import { Time } from '../components/parts.js';
 import { useLoaded } from '../loading.js';
 import { say, sayWith } from '../say.js';
+import { useShell } from '../shell.js';
 import { nameOf } from '../words.js';
 
 const DAY_MS = 86_400_000;
@@ -14,11 +15,11 @@ interface Props {
   shows: string;
   /** The API's address of the links, or with an id, of one. */
   pathOf: (id?: string) => string;
-  onClose: () => void;
 }
 
 /** Makes a preview link and copies it, and ends earlier ones. */
-export function LinkDialog({ shows, pathOf, onClose }: Props): VNode {
+export function LinkDialog({ shows, pathOf }: Props): VNode {
+  const { open } = useShell();
   const dialog = useRef<HTMLDialogElement>(null);
   const [version, setVersion] = useState(0);
   const [made, setMade] = useState<{ id: string; url: string; isCopied: boolean }>();
@@ -51,7 +52,7 @@ export function LinkDialog({ shows, pathOf, onClose }: Props): VNode {
     });
 
   return (
-    <dialog ref={dialog} aria-labelledby="dialog-title" onClose={onClose}>
+    <dialog ref={dialog} aria-labelledby="dialog-title" onClose={() => open()}>
       <form onSubmit={create}>
         <h2 id="dialog-title" tabIndex={-1} autofocus>
           {say('link.title')}

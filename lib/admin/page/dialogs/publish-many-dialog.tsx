@@ -6,7 +6,7 @@ import { Dialog, NoteField, noteOf } from './dialog.js';
 import { changesAnything, PlanSummary } from './plan.js';
 import { usePlan } from './use-plan.js';
 
-export function PublishManyDialog({ chosen, onClose }: { chosen: Subject[]; onClose: () => void }): VNode {
+export function PublishManyDialog({ chosen }: { chosen: Subject[] }): VNode {
   const records = chosen.map(({ type, id }) => ({ type, id }));
   const count = records.length;
   const plan = usePlan('many', () => send<PendingPlan>('pending/plan', { records }));
@@ -25,7 +25,6 @@ export function PublishManyDialog({ chosen, onClose }: { chosen: Subject[]; onCl
       isReady={changesAnything(plan)}
       error={plan.error}
       confirm={confirm}
-      onClose={onClose}
     >
       <p>{say('publish.many.effect')}</p>
       <PlanSummary plan={plan} withOwners />

@@ -11,7 +11,7 @@ import { usePlan } from './use-plan.js';
 
 export type ReleaseIntent = 'release' | 'remove' | 'draft' | 'live';
 
-export function NewReleaseDialog({ onClose }: { onClose: () => void }): VNode {
+export function NewReleaseDialog(): VNode {
   const numbers = useLoaded<NextNumbers>('next-numbers');
   const confirm = async (form: FormData): Promise<string> => {
     const { number } = await send<Release>('releases', Object.fromEntries(form));
@@ -24,7 +24,6 @@ export function NewReleaseDialog({ onClose }: { onClose: () => void }): VNode {
       verb={say('newRelease.verb')}
       isReady={!!numbers.value}
       confirm={confirm}
-      onClose={onClose}
     >
       <p>{say('release.hint')}</p>
       <Await loaded={numbers}>
@@ -59,21 +58,15 @@ function focusOnce(input: HTMLInputElement | null): void {
 
 interface Props {
   number: string;
-  onClose: () => void;
 }
 
-export function ReleaseDialog({ intent, number, onClose }: Props & { intent: ReleaseIntent }): VNode {
+export function ReleaseDialog({ intent, number }: Props & { intent: ReleaseIntent }): VNode {
   const path = `releases/${encodeURIComponent(number)}`;
   if (intent === 'release') {
     const confirm = (): Promise<string> =>
       send(`${path}/release`).then(() => say('markReleased.done', { number }));
     return (
-      <Dialog
-        title={say('markReleased.title', { number })}
-        verb={say('release.release')}
-        confirm={confirm}
-        onClose={onClose}
-      >
+      <Dialog title={say('markReleased.title', { number })} verb={say('release.release')} confirm={confirm}>
         <p>{say('markReleased.effect')}</p>
       </Dialog>
     );
@@ -90,16 +83,15 @@ export function ReleaseDialog({ intent, number, onClose }: Props & { intent: Rel
         verb={say('action.remove')}
         isDangerous
         confirm={confirm}
-        onClose={onClose}
       >
         <p>{say('removeRelease.effect')}</p>
       </Dialog>
     );
   }
-  return <RestoreDialog path={path} to={intent} number={number} onClose={onClose} />;
+  return <RestoreDialog path={path} to={intent} number={number} />;
 }
 
-function RestoreDialog({ path, to, number, onClose }: Props & { path: string; to: 'draft' | 'live' }): VNode {
+function RestoreDialog({ path, to, number }: Props & { path: string; to: 'draft' | 'live' }): VNode {
   const plan = usePlan(to, async () => {
     const { result, etag } = await sendForEtag<Plan>(`${path}/plan`, { to });
     return { ...result, etag };
@@ -118,7 +110,6 @@ function RestoreDialog({ path, to, number, onClose }: Props & { path: string; to
       isReady={changesAnything(plan)}
       error={plan.error}
       confirm={confirm}
-      onClose={onClose}
     >
       <p>{say(`restoreRelease.${to}.effect`)}</p>
       {to === 'draft' && <LiveEffect plan={plan} />}

@@ -3,7 +3,7 @@ import type { LogEntry } from '../../api/shapes.js';
 import { type Query, withQuery } from '../api.js';
 import { apiFilters, contextTerms, isFiltered, LogFilters } from '../components/log-filters.js';
 import { ActionBadge, Card, Heading, Named, Time } from '../components/parts.js';
-import { AwaitPages, Empty } from '../components/states.js';
+import { Empty, Rows } from '../components/states.js';
 import { usePages } from '../loading.js';
 import { href, type Route } from '../routes.js';
 import { say, sayWith } from '../say.js';
@@ -24,15 +24,9 @@ export function ActivityView({ query }: { query: Route['query'] }): VNode {
       <Heading above={say('section.site')} title={say('section.activity')} />
       <LogFilters key={JSON.stringify(query)} query={query} />
       <Card>
-        <AwaitPages pages={pages} empty={empty}>
-          {(entries) => (
-            <ul class="rows log">
-              {entries.map((entry, index) => (
-                <Row key={index} entry={entry} narrowed={narrowed} />
-              ))}
-            </ul>
-          )}
-        </AwaitPages>
+        <Rows pages={pages} empty={empty} look="log">
+          {(entry, index) => <Row key={index} entry={entry} narrowed={narrowed} />}
+        </Rows>
       </Card>
     </>
   );
@@ -40,7 +34,7 @@ export function ActivityView({ query }: { query: Route['query'] }): VNode {
 
 function Row({ entry, narrowed }: { entry: LogEntry; narrowed: (filter: Query) => string }): VNode {
   const { subject, action, properties, target, author, context, createdAt } = entry;
-  const fields = action === 'MODIFIED' || target ? (properties ?? []) : [];
+  const fields = action === 'MODIFIED' || action === 'PUBLISHED' || target ? (properties ?? []) : [];
   const terms = contextTerms(context);
   const record = <Named subject={subject} />;
   return (
@@ -48,7 +42,7 @@ function Row({ entry, narrowed }: { entry: LogEntry; narrowed: (filter: Query) =
       <div class="row-main">
         {/* A target may not be versioned, and then has no page here. */}
         {target
-          ? sayWith(action === 'ADDED' ? 'activity.added' : 'activity.removed', {
+          ? sayWith(action === 'ADDED' || action === 'PUBLISHED' ? 'activity.added' : 'activity.removed', {
               target: <Named subject={target} to={null} />,
               record,
             })

@@ -1,10 +1,15 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
 import type { BatchInfo, BatchMember } from '../../api/shapes.js';
 import { ChangeList } from '../components/change-list.js';
 import { Badge, Card, Heading, Named } from '../components/parts.js';
 import { Await, Empty, Some } from '../components/states.js';
-import { BatchDialog, type BatchIntent, TakeOutDialog, UseLatestDialog } from '../dialogs/batch-dialogs.js';
+import {
+  PublishBatchDialog,
+  RemoveBatchDialog,
+  ScheduleBatchDialog,
+  TakeOutDialog,
+  UseLatestDialog,
+} from '../dialogs/batch-dialogs.js';
 import { LinkDialog } from '../dialogs/link-dialog.js';
 import { useLoaded } from '../loading.js';
 import { href } from '../routes.js';
@@ -20,11 +25,11 @@ export function BatchView({ id }: { id: string }): VNode {
 }
 
 function Batch({ batch }: { batch: BatchInfo }): VNode {
-  const [intent, setIntent] = useState<BatchIntent | 'share'>();
+  const { open } = useShell();
   const { members, memberCount, schedules } = batch;
   const isOpen = batch.publishedAt === null;
   const isReady = isOpen && memberCount > 0;
-  const close = (): void => setIntent(undefined);
+  const linkPath = (id?: string): string => `batches/${batch.id}/previews${id ? `/${id}` : ''}`;
   const shownSchedules = schedules
     .filter(({ state }) => state === 'pending' || (state === 'failed' && isOpen))
     .map((schedule) => ({ ...schedule, canCancel: schedule.state === 'pending' && batch.canSchedule }));
@@ -36,15 +41,19 @@ function Batch({ batch }: { batch: BatchInfo }): VNode {
         badge={<BatchBadge batch={batch} />}
         below={<BatchLine batch={batch} />}
       >
-        <button onClick={() => setIntent('discard')}>{say('batch.remove')}</button>
+        <button onClick={() => open(<RemoveBatchDialog batch={batch} />)}>{say('batch.remove')}</button>
         {isReady && batch.canShare && (
-          <button onClick={() => setIntent('share')}>{say('action.copyLink')}</button>
+          <button onClick={() => open(<LinkDialog shows={say('link.ofBatch')} pathOf={linkPath} />)}>
+            {say('action.copyLink')}
+          </button>
         )}
         {isReady && batch.canSchedule && (
-          <button onClick={() => setIntent('schedule')}>{say('action.schedule')}</button>
+          <button onClick={() => open(<ScheduleBatchDialog batch={batch} />)}>
+            {say('action.schedule')}
+          </button>
         )}
         {isReady && batch.canPublish && (
-          <button class="primary" onClick={() => setIntent('publish')}>
+          <button class="primary" onClick={() => open(<PublishBatchDialog batch={batch} />)}>
             {say('action.publish')}
           </button>
         )}
@@ -68,26 +77,16 @@ function Batch({ batch }: { batch: BatchInfo }): VNode {
           </ul>
         )}
       </Card>
-      {intent === 'share' ? (
-        <LinkDialog
-          shows={say('link.ofBatch')}
-          pathOf={(id) => `batches/${batch.id}/previews${id ? `/${id}` : ''}`}
-          onClose={close}
-        />
-      ) : (
-        intent && <BatchDialog intent={intent} batch={batch} onClose={close} />
-      )}
     </>
   );
 }
 
 function Member({ batch, member }: { batch: BatchInfo; member: BatchMember }): VNode {
-  const [intent, setIntent] = useState<'update' | 'remove'>();
+  const { open } = useShell();
   const { subject, action, isEdited, changes, unlisted, conflicts } = member;
   const isOpen = batch.publishedAt === null;
   const isBehind = action === 'publish' && isEdited;
   const count = changes.length + unlisted;
-  const dialog = { batch, member, onClose: () => setIntent(undefined) };
   return (
     <li>
       <div class="row-main">
@@ -112,12 +111,16 @@ function Member({ batch, member }: { batch: BatchInfo; member: BatchMember }): V
       </div>
       {isOpen && member.canChange && (
         <div class="member-actions">
-          {isBehind && <button onClick={() => setIntent('update')}>{say('batch.useLatest')}</button>}
-          <button onClick={() => setIntent('remove')}>{say('batch.takeOut')}</button>
+          {isBehind && (
+            <button onClick={() => open(<UseLatestDialog batch={batch} member={member} />)}>
+              {say('batch.useLatest')}
+            </button>
+          )}
+          <button onClick={() => open(<TakeOutDialog batch={batch} member={member} />)}>
+            {say('batch.takeOut')}
+          </button>
         </div>
       )}
-      {intent === 'update' && <UseLatestDialog {...dialog} />}
-      {intent === 'remove' && <TakeOutDialog {...dialog} />}
     </li>
   );
 }

@@ -1,8 +1,7 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
 import type { Batch } from '../../api/shapes.js';
 import { Badge, Byline, Card, Heading, Time } from '../components/parts.js';
-import { AwaitPages, Empty } from '../components/states.js';
+import { Empty, Rows } from '../components/states.js';
 import { NewBatchDialog } from '../dialogs/batch-dialogs.js';
 import { usePages } from '../loading.js';
 import { href } from '../routes.js';
@@ -10,38 +9,33 @@ import { say, sayWith } from '../say.js';
 import { useShell } from '../shell.js';
 
 export function BatchesView(): VNode {
-  const pages = usePages<Batch>('batches', useShell().version);
-  const [isCreating, setCreating] = useState(false);
+  const { version, open } = useShell();
+  const pages = usePages<Batch>('batches', version);
   const empty = <Empty title={say('batch.none')}>{say('batch.hint')}</Empty>;
   return (
     <>
       <Heading above={say('section.site')} title={say('section.batches')}>
-        <button class="primary" onClick={() => setCreating(true)}>
+        <button class="primary" onClick={() => open(<NewBatchDialog />)}>
           {say('batch.new')}
         </button>
       </Heading>
       <Card>
-        <AwaitPages pages={pages} empty={empty}>
-          {(batches) => (
-            <ul class="rows">
-              {batches.map((batch) => (
-                <li key={batch.id}>
-                  <div class="row-main">
-                    <a href={href(['batches', batch.id])}>
-                      <bdi>{batch.name}</bdi>
-                    </a>
-                    <p class="quiet">
-                      <BatchLine batch={batch} />
-                    </p>
-                  </div>
-                  <BatchBadge batch={batch} />
-                </li>
-              ))}
-            </ul>
+        <Rows pages={pages} empty={empty}>
+          {(batch) => (
+            <li key={batch.id}>
+              <div class="row-main">
+                <a href={href(['batches', batch.id])}>
+                  <bdi>{batch.name}</bdi>
+                </a>
+                <p class="quiet">
+                  <BatchLine batch={batch} />
+                </p>
+              </div>
+              <BatchBadge batch={batch} />
+            </li>
           )}
-        </AwaitPages>
+        </Rows>
       </Card>
-      {isCreating && <NewBatchDialog onClose={() => setCreating(false)} />}
     </>
   );
 }

@@ -4,7 +4,7 @@ import { withQuery } from '../api.js';
 import { Card, Heading, Tabs } from '../components/parts.js';
 import { RecordRow } from '../components/record-row.js';
 import { Search } from '../components/search.js';
-import { AwaitPages, Empty } from '../components/states.js';
+import { Empty, Rows } from '../components/states.js';
 import { usePages } from '../loading.js';
 import { href, recordHref, type Route } from '../routes.js';
 import { say } from '../say.js';
@@ -59,15 +59,9 @@ function List({ type, state, search }: { type: string; state?: string; search?: 
   );
   return (
     <Card>
-      <AwaitPages pages={pages} empty={empty}>
-        {(entries) => (
-          <ul class="rows">
-            {entries.map((entry) => (
-              <RecordRow key={entry.id} entry={entry} to={recordHref(entry)} />
-            ))}
-          </ul>
-        )}
-      </AwaitPages>
+      <Rows pages={pages} empty={empty}>
+        {(entry) => <RecordRow key={entry.id} entry={entry} to={recordHref(entry)} />}
+      </Rows>
     </Card>
   );
 }

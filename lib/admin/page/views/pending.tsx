@@ -5,7 +5,7 @@ import { withQuery } from '../api.js';
 import { Card, Heading } from '../components/parts.js';
 import { RecordRow } from '../components/record-row.js';
 import { Search } from '../components/search.js';
-import { AwaitPages, Empty } from '../components/states.js';
+import { Empty, Rows } from '../components/states.js';
 import { AddToBatchDialog } from '../dialogs/add-to-batch-dialog.js';
 import { PublishManyDialog } from '../dialogs/publish-many-dialog.js';
 import { usePages } from '../loading.js';
@@ -28,10 +28,9 @@ export function PendingView({ query: { search } }: { query: Route['query'] }): V
 
 /** The pending records, of one entity or of all. Those that are ticked can be published, or put in a batch. */
 export function PendingList({ type, search }: { type?: string; search?: string }): VNode {
-  const { version } = useShell();
+  const { version, open } = useShell();
   const pages = usePages<PendingEntry>(withQuery('pending', { type, search }), version);
   const [ticked, setTicked] = useState(new Set<string>());
-  const [intent, setIntent] = useState<{ action: 'publish' | 'batch'; records: PendingEntry[] }>();
   useEffect(() => setTicked(new Set()), [version, type, search]);
 
   const offered = pages.value?.filter(({ canPublish }) => canPublish) ?? [];
@@ -42,7 +41,6 @@ export function PendingList({ type, search }: { type?: string; search?: string }
     if (!next.delete(keyOf(entry))) next.add(keyOf(entry));
     setTicked(next);
   };
-  const close = (): void => setIntent(undefined);
 
   const empty = search ? (
     <Empty title={say('list.noMatches')}>{say('records.noMatches.hint', { search })}</Empty>
@@ -68,7 +66,7 @@ export function PendingList({ type, search }: { type?: string; search?: string }
             {offered.some(({ canBatch }) => canBatch) && (
               <button
                 disabled={chosen.length === 0 || !chosen.every(({ canBatch }) => canBatch)}
-                onClick={() => setIntent({ action: 'batch', records: chosen })}
+                onClick={() => open(<AddToBatchDialog records={chosen} />)}
               >
                 {say('action.addToBatch')}
               </button>
@@ -76,36 +74,30 @@ export function PendingList({ type, search }: { type?: string; search?: string }
             <button
               class="primary"
               disabled={chosen.length === 0}
-              onClick={() => setIntent({ action: 'publish', records: chosen })}
+              onClick={() => open(<PublishManyDialog chosen={chosen} />)}
             >
               {say('action.publish')}
             </button>
           </div>
         </div>
       )}
-      <AwaitPages pages={pages} empty={empty}>
-        {(entries) => (
-          <ul class="rows">
-            {entries.map((entry) => (
-              <RecordRow key={keyOf(entry)} entry={entry} to={recordHref(entry)}>
-                {offered.length > 0 && (
-                  <label class="check tick">
-                    <input
-                      type="checkbox"
-                      aria-label={say('pending.select', { record: mention(entry) })}
-                      checked={ticked.has(keyOf(entry))}
-                      disabled={!entry.canPublish}
-                      onChange={() => toggle(entry)}
-                    />
-                  </label>
-                )}
-              </RecordRow>
-            ))}
-          </ul>
+      <Rows pages={pages} empty={empty}>
+        {(entry) => (
+          <RecordRow key={keyOf(entry)} entry={entry} to={recordHref(entry)}>
+            {offered.length > 0 && (
+              <label class="check tick">
+                <input
+                  type="checkbox"
+                  aria-label={say('pending.select', { record: mention(entry) })}
+                  checked={ticked.has(keyOf(entry))}
+                  disabled={!entry.canPublish}
+                  onChange={() => toggle(entry)}
+                />
+              </label>
+            )}
+          </RecordRow>
         )}
-      </AwaitPages>
-      {intent?.action === 'publish' && <PublishManyDialog chosen={intent.records} onClose={close} />}
-      {intent?.action === 'batch' && <AddToBatchDialog records={intent.records} onClose={close} />}
+      </Rows>
     </Card>
   );
 }

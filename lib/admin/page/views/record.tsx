@@ -3,7 +3,7 @@ import { useEffect, useState } from 'preact/hooks';
 import type { RecordInfo, Snapshot, Status } from '../../api/shapes.js';
 import { get, recordPath } from '../api.js';
 import { Badge, Card, Done, Heading, Named, Preview, Tabs } from '../components/parts.js';
-import { type FieldToRestore, RestoreFieldContext } from '../components/restore-field.js';
+import { RestoreFieldContext } from '../components/restore-field.js';
 import { StaleText } from '../components/stale-text.js';
 import { Await, Some } from '../components/states.js';
 import { timelineFilters } from '../components/timeline-filters.js';
@@ -36,9 +36,7 @@ export function RecordView(props: Props): VNode {
 }
 
 function Record({ record, tab, query }: Props & { record: RecordInfo }): VNode {
-  const { version, refresh } = useShell();
-  const [intent, setIntent] = useState<Intent>();
-  const [field, setField] = useState<FieldToRestore>();
+  const { version, refresh, open } = useShell();
   const filters = timelineFilters(query);
   // A new entry moves the others down, so a click on the old list could land on another version's button.
   const timeline = usePages<Snapshot>(recordPath('record/timeline', record, filters), version, {
@@ -54,9 +52,10 @@ function Record({ record, tab, query }: Props & { record: RecordInfo }): VNode {
     </Card>
   );
   const { locale } = query;
-  const panel = { record, timeline, query, onIntent: setIntent };
+  const onIntent = (intent: Intent): void => open(<RecordDialog record={record} intent={intent} />);
+  const panel = { record, timeline, query, onIntent };
   return (
-    <RestoreFieldContext.Provider value={setField}>
+    <RestoreFieldContext.Provider value={(field) => open(<FieldDialog field={field} />)}>
       <Heading
         above={
           <>
@@ -68,7 +67,7 @@ function Record({ record, tab, query }: Props & { record: RecordInfo }): VNode {
         badge={<Badge kind={status.state} />}
         below={<Publication status={status} />}
       >
-        <Actions record={record} locale={locale} onIntent={setIntent} />
+        <Actions record={record} locale={locale} onIntent={onIntent} />
       </Heading>
       {isStale && (
         <div class="notice" role="alert">
@@ -114,8 +113,6 @@ function Record({ record, tab, query }: Props & { record: RecordInfo }): VNode {
           <Timeline {...panel} />
         </div>
       )}
-      {intent && <RecordDialog record={record} intent={intent} onClose={() => setIntent(undefined)} />}
-      {field && <FieldDialog field={field} onClose={() => setField(undefined)} />}
     </RestoreFieldContext.Provider>
   );
 }

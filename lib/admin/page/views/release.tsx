@@ -1,12 +1,11 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
 import type { Entry, Release, SiteChange } from '../../api/shapes.js';
 import { withQuery } from '../api.js';
 import { ActionBadge, Card, Heading, Named, Tabs } from '../components/parts.js';
 import { PointPicker } from '../components/point-picker.js';
 import { RecordRow } from '../components/record-row.js';
 import { Search } from '../components/search.js';
-import { Await, AwaitPages, Empty } from '../components/states.js';
+import { Await, Empty, Rows } from '../components/states.js';
 import { ReleaseDialog, type ReleaseIntent } from '../dialogs/release-dialogs.js';
 import { useLoaded, usePages } from '../loading.js';
 import { href, recordHref, type Route } from '../routes.js';
@@ -21,12 +20,14 @@ interface Props {
 }
 
 export function ReleaseView({ number, tab, query }: Props & { tab?: string }): VNode {
-  const { session, version } = useShell();
+  const { session, version, open } = useShell();
   const loaded = useLoaded<Release>(`releases/${encodeURIComponent(number)}`, version);
-  const [intent, setIntent] = useState<ReleaseIntent>();
   const button = (action: string, intent: ReleaseIntent, text: string): VNode | false =>
     session.allowed.includes(action) && (
-      <button class={intent === 'release' ? 'primary' : undefined} onClick={() => setIntent(intent)}>
+      <button
+        class={intent === 'release' ? 'primary' : undefined}
+        onClick={() => open(<ReleaseDialog intent={intent} number={loaded.value!.number} />)}
+      >
         {text}
       </button>
     );
@@ -62,9 +63,6 @@ export function ReleaseView({ number, tab, query }: Props & { tab?: string }): V
           ) : (
             session.types.length > 0 && <Browse number={number} query={query} />
           )}
-          {intent && (
-            <ReleaseDialog intent={intent} number={release.number} onClose={() => setIntent(undefined)} />
-          )}
         </>
       )}
     </Await>
@@ -96,15 +94,9 @@ function Browse({ number, query }: Props): VNode {
         <Search value={search} to={(search) => href(['releases', number], { type, search })} />
       </div>
       <Card>
-        <AwaitPages pages={pages} empty={empty}>
-          {(entries) => (
-            <ul class="rows">
-              {entries.map((entry) => (
-                <RecordRow key={entry.id} entry={entry} to={recordHref(entry, 'content', { point })} />
-              ))}
-            </ul>
-          )}
-        </AwaitPages>
+        <Rows pages={pages} empty={empty}>
+          {(entry) => <RecordRow key={entry.id} entry={entry} to={recordHref(entry, 'content', { point })} />}
+        </Rows>
       </Card>
     </>
   );
@@ -126,27 +118,23 @@ function Differences({ number, query: { to = 'live' } }: Props): VNode {
         />
       </div>
       <Card>
-        <AwaitPages pages={pages} empty={empty}>
-          {(changes) => (
-            <ul class="rows">
-              {changes.map(({ owner, properties, action, ...subject }, index) => (
-                <li key={index}>
-                  <div class="row-main">
-                    <Named subject={subject} to={recordHref(owner ?? subject, 'compare', { from, to })} />
-                    <p class="quiet">
-                      {owner &&
-                        say(action === 'ADDED' ? 'release.addedTo' : 'release.removedFrom', {
-                          record: mention(owner),
-                        })}
-                      {properties.map((property) => fieldLabel(subject.type, property)).join(', ')}
-                    </p>
-                  </div>
-                  <ActionBadge action={action} />
-                </li>
-              ))}
-            </ul>
+        <Rows pages={pages} empty={empty}>
+          {({ owner, properties, action, ...subject }, index) => (
+            <li key={index}>
+              <div class="row-main">
+                <Named subject={subject} to={recordHref(owner ?? subject, 'compare', { from, to })} />
+                <p class="quiet">
+                  {owner &&
+                    say(action === 'ADDED' ? 'release.addedTo' : 'release.removedFrom', {
+                      record: mention(owner),
+                    })}
+                  {properties.map((property) => fieldLabel(subject.type, property)).join(', ')}
+                </p>
+              </div>
+              <ActionBadge action={action} />
+            </li>
           )}
-        </AwaitPages>
+        </Rows>
       </Card>
     </>
   );

@@ -1,8 +1,7 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
 import type { Release } from '../../api/shapes.js';
 import { Badge, Byline, Card, Heading } from '../components/parts.js';
-import { AwaitPages, Empty } from '../components/states.js';
+import { Empty, Rows } from '../components/states.js';
 import { NewReleaseDialog } from '../dialogs/release-dialogs.js';
 import { usePages } from '../loading.js';
 import { href } from '../routes.js';
@@ -10,40 +9,33 @@ import { say, sayWith } from '../say.js';
 import { useShell } from '../shell.js';
 
 export function ReleasesView(): VNode {
-  const { session, version } = useShell();
+  const { session, version, open } = useShell();
   const pages = usePages<Release>('releases', version);
-  const [isCreating, setCreating] = useState(false);
   const empty = <Empty title={say('release.none')}>{say('release.hint')}</Empty>;
   return (
     <>
       <Heading above={say('section.site')} title={say('section.releases')}>
         {session.allowed.includes('createRelease') && (
-          <button class="primary" onClick={() => setCreating(true)}>
+          <button class="primary" onClick={() => open(<NewReleaseDialog />)}>
             {say('release.new')}
           </button>
         )}
       </Heading>
       <Card>
-        <AwaitPages pages={pages} empty={empty}>
-          {(releases) => (
-            <ul class="rows">
-              {releases.map((release) => (
-                <li key={release.number}>
-                  <div class="row-main">
-                    <a href={href(['releases', release.number])}>{release.number}</a>{' '}
-                    <bdi>{release.message}</bdi>
-                    <p class="quiet">
-                      <Origin release={release} />
-                    </p>
-                  </div>
-                  <ReleaseBadge release={release} />
-                </li>
-              ))}
-            </ul>
+        <Rows pages={pages} empty={empty}>
+          {(release) => (
+            <li key={release.number}>
+              <div class="row-main">
+                <a href={href(['releases', release.number])}>{release.number}</a> <bdi>{release.message}</bdi>
+                <p class="quiet">
+                  <Origin release={release} />
+                </p>
+              </div>
+              <ReleaseBadge release={release} />
+            </li>
           )}
-        </AwaitPages>
+        </Rows>
       </Card>
-      {isCreating && <NewReleaseDialog onClose={() => setCreating(false)} />}
     </>
   );
 }

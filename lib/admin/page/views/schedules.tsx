@@ -1,9 +1,8 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
 import type { Schedule } from '../../api/shapes.js';
 import { recordPath, send } from '../api.js';
 import { Badge, Card, Heading, Time } from '../components/parts.js';
-import { AwaitPages, Empty } from '../components/states.js';
+import { Empty, Rows } from '../components/states.js';
 import { Dialog } from '../dialogs/dialog.js';
 import { usePages } from '../loading.js';
 import { href, recordHref } from '../routes.js';
@@ -18,29 +17,26 @@ export function SchedulesView(): VNode {
     <>
       <Heading above={say('section.site')} title={say('section.schedules')} />
       <Card>
-        <AwaitPages pages={pages} empty={empty}>
-          {(schedules) => <ScheduleRows schedules={schedules} />}
-        </AwaitPages>
+        <Rows pages={pages} empty={empty} look="schedules">
+          {(schedule) => <Row key={schedule.id} schedule={schedule} />}
+        </Rows>
       </Card>
     </>
   );
 }
 
 export function ScheduleRows({ schedules }: { schedules: Schedule[] }): VNode {
-  const [chosen, choose] = useState<Schedule>();
   return (
-    <>
-      <ul class="rows schedules">
-        {schedules.map((schedule) => (
-          <Row key={schedule.id} schedule={schedule} onCancel={() => choose(schedule)} />
-        ))}
-      </ul>
-      {chosen && <CancelDialog schedule={chosen} onClose={() => choose(undefined)} />}
-    </>
+    <ul class="rows schedules">
+      {schedules.map((schedule) => (
+        <Row key={schedule.id} schedule={schedule} />
+      ))}
+    </ul>
   );
 }
 
-function Row({ schedule, onCancel }: { schedule: Schedule; onCancel: () => void }): VNode {
+function Row({ schedule }: { schedule: Schedule }): VNode {
+  const { open } = useShell();
   const { action, subject, batch, runAt, cron, ifMatch, author, state, error, willFail, canCancel } =
     schedule;
   const link = subject ? (
@@ -64,7 +60,9 @@ function Row({ schedule, onCancel }: { schedule: Schedule; onCancel: () => void 
         )}
         {error && <p class="problem">{error}</p>}
       </div>
-      {canCancel && <button onClick={onCancel}>{say('schedule.cancel')}</button>}
+      {canCancel && (
+        <button onClick={() => open(<CancelDialog schedule={schedule} />)}>{say('schedule.cancel')}</button>
+      )}
       <span class="state">
         <Badge kind={willFail ? 'willFail' : state} />
       </span>
@@ -72,7 +70,7 @@ function Row({ schedule, onCancel }: { schedule: Schedule; onCancel: () => void 
   );
 }
 
-function CancelDialog({ schedule, onClose }: { schedule: Schedule; onClose: () => void }): VNode {
+function CancelDialog({ schedule }: { schedule: Schedule }): VNode {
   const { id, action, subject, batch } = schedule;
   const cancel = async (): Promise<string> => {
     const path = subject ? recordPath(`record/schedules/${id}`, subject) : `batches/${batch}/schedules/${id}`;
@@ -87,7 +85,6 @@ function CancelDialog({ schedule, onClose }: { schedule: Schedule; onClose: () =
       dismissal={say('schedule.cancel.keep')}
       isDangerous
       confirm={cancel}
-      onClose={onClose}
     >
       <p>{subject ? say(effect, { subject: quoted(subject) }) : say('schedule.cancel.batch')}</p>
     </Dialog>

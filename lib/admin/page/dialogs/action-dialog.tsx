@@ -1,39 +1,41 @@
 import type { VNode } from 'preact';
 import { useRef, useState } from 'preact/hooks';
-import type { ChoicePlan, RecordInfo, Subject } from '../../api/shapes.js';
+import type { Plan, RecordInfo, Subject } from '../../api/shapes.js';
 import { recordPath, send } from '../api.js';
 import { ChangeList } from '../components/change-list.js';
 import { Named } from '../components/parts.js';
 import { say } from '../say.js';
 import { keyOf, mention, pointInText, quoted, titleOf } from '../words.js';
 import { ConflictNotice, Dialog, NoteField, noteOf } from './dialog.js';
-import { changesAnything, OtherOwners, PlanSummary } from './plan.js';
+import { changesAnything, LiveEffect, OtherOwners, PlanSummary } from './plan.js';
 import { usePlan } from './use-plan.js';
+
+export type Verb = 'publish' | 'unpublish' | 'discard' | 'rollback' | 'restore';
 
 interface Props {
   record: RecordInfo;
-  action: 'publish' | 'unpublish' | 'discard';
+  action: Verb;
   point?: string;
   locale?: string;
-  onClose: () => void;
 }
 
 const CONFLICTS_NAMED = 5;
 
-/** An action on a chosen state: a version, some of the changes, or one language. */
-export function ChoiceDialog({ record, action, point, locale, onClose }: Props): VNode {
+/** The plan and the action both carry the etag of what the user has been looking at. */
+export function ActionDialog({ record, action, point, locale }: Props): VNode {
   const [held, setHeld] = useState<Subject[]>([]);
   const [force, setForce] = useState(false);
-  const { etag } = record.status;
-  const hasTicks = action === 'publish' && record.allowed.includes('publishPart');
+  const { etag, state } = record.status;
+  const isDeletion = action === 'publish' && state === 'deleted' && !point && !locale;
+  const isVersion = action === 'publish' && point !== undefined;
+  const hasTicks = action === 'publish' && !isDeletion && record.allowed.includes('publishPart');
   const choice = (without: Subject[]): object => ({
-    action,
     point,
     locale,
     except: hasTicks ? without.map(({ type, id }) => ({ type, id })) : undefined,
   });
-  const planOf = (without: Subject[]) => (): Promise<ChoicePlan> =>
-    send(recordPath('record/choice/plan', record), choice(without), etag);
+  const planOf = (without: Subject[]) => (): Promise<Plan> =>
+    send(recordPath('record/plan', record), { action, ...choice(without) }, etag);
 
   const whole = usePlan('whole', planOf([]));
   const ticked = usePlan(held.map(keyOf).join('\n'), async () =>
@@ -41,35 +43,44 @@ export function ChoiceDialog({ record, action, point, locale, onClose }: Props):
   );
   const plan = held.length > 0 ? ticked : whole;
   // While the next plan loads, the ticks stay as they were.
-  const last = useRef<ChoicePlan | undefined>(undefined);
+  const last = useRef<Plan | undefined>(undefined);
   last.current = plan.value ?? last.current;
   const shown = last.current;
 
   const name = locale ? say('dialog.nameIn', { title: titleOf(record), language: locale }) : quoted(record);
+  const holes = { name, point: point ? pointInText(point) : '' };
+  const words = isDeletion ? 'publish.deletion' : action;
+  const isInLanguage = locale !== undefined && (action === 'unpublish' || action === 'discard');
   const confirm = async (form: FormData): Promise<string> => {
+    // The etag does not cover what lies outside the graph, such as another page that has begun to use an image.
     await plan.requireSame();
-    await send(recordPath('record/choice', record), { ...choice(held), force, message: noteOf(form) }, etag);
-    return say(`${action}.done`, { name });
+    await send(
+      recordPath(`record/${action}`, record),
+      { ...choice(held), force: force || undefined, message: noteOf(form) },
+      etag,
+    );
+    return say(`${words}.done`, holes);
   };
   return (
     <Dialog
-      title={
-        point
-          ? say('publish.version.title', { name, point: pointInText(point) })
-          : say(`${action}.title`, { name })
-      }
+      title={say(isVersion ? 'publish.version.title' : `${words}.title`, holes)}
       verb={say(`action.${action}`)}
       subject={record}
-      isDangerous={action !== 'publish' || force}
-      isReady={changesAnything(plan) && (force || !plan.value?.hasConflicts)}
+      isDangerous={action === 'discard' || action === 'unpublish' || isDeletion || force}
+      isReady={changesAnything(plan) && !plan.value?.refusal && (force || !plan.value?.hasConflicts)}
       error={plan.error}
       confirm={confirm}
-      onClose={onClose}
     >
       <p>
-        {say(action === 'publish' ? 'publish.effect' : `${action}.language.effect`)}{' '}
-        {point && say('publish.version.effect')}
+        {say(isInLanguage ? `${action}.language.effect` : `${action}.effect`)}{' '}
+        {isVersion && say('publish.version.effect')}
       </p>
+      {(action === 'rollback' || action === 'restore') && <LiveEffect plan={plan} />}
+      {shown?.refusal && (
+        <p class="notice failed" role="alert">
+          {shown.refusal.message}
+        </p>
+      )}
       {hasTicks && whole.value && shown && changesAnything(whole) ? (
         <>
           <Ticks all={whole.value} going={shown} held={held} onHold={setHeld} />
@@ -98,12 +109,7 @@ function conflictText(conflicts: Subject[]): string {
 }
 
 /** A change that only a held record leads to loses its tick with that record. */
-function Ticks(props: {
-  all: ChoicePlan;
-  going: ChoicePlan;
-  held: Subject[];
-  onHold: (held: Subject[]) => void;
-}): VNode {
+function Ticks(props: { all: Plan; going: Plan; held: Subject[]; onHold: (held: Subject[]) => void }): VNode {
   const { all, held, onHold } = props;
   const going = new Set(props.going.changes.map(keyOf));
   return (

@@ -1,0 +1,81 @@
+import type { Change, DiffNode, Plan, Point, Subject } from '../../index.js';
+import type { Call } from '../http/operation.js';
+import type { Located } from './addresses.js';
+import type * as Shapes from './shapes.js';
+
+export type Sides = [from: Point, to: Point];
+
+/**
+ * One move in an ordered list changes the order column of many records. This tells them from the one that moved, and
+ * from real edits: the diff between the two points leaves them out.
+ */
+export async function findShifts(
+  records: Located[],
+  sides: Sides,
+  changes: Change[],
+  call: Call,
+): Promise<(change: Change) => true | undefined> {
+  const { addresses } = call.services;
+  const mayShift = ({ action, type }: Change): boolean =>
+    action === 'MODIFIED' && addresses.isVersioned(type) && addresses.table(type).orderColumns.length > 0;
+  const changed = new Set<string>();
+  for (const record of changes.some(mayShift) ? records : []) {
+    for (const node of await changedNodes(record, sides, call)) changed.add(addresses.nameOf(node));
+  }
+  return (change) => (mayShift(change) && !changed.has(addresses.nameOf(change))) || undefined;
+}
+
+async function changedNodes(
+  record: Located,
+  [from, to]: Sides,
+  { services }: Call,
+  locale?: string,
+): Promise<DiffNode[]> {
+  const nodes = new Set<DiffNode>([await services.history.diff(record.ref, from, to, { locale })]);
+  for (const { children } of nodes) for (const child of children) nodes.add(child);
+  return [...nodes].filter(({ change }) => change !== 'unchanged');
+}
+
+/** A refused publish has no plan. The editor still needs to see what differs, in order to hold some of it back. */
+export async function differences(
+  record: Located,
+  { point = 'draft', locale }: { point?: Point; locale?: string },
+  call: Call,
+): Promise<Change[]> {
+  if (point === 'draft') return call.services.publishing.getPublishableObjects(record.ref, { locale });
+  return (await changedNodes(record, ['live', point], call, locale)).map(({ type, id, title, change }) => {
+    return {
+      type,
+      id,
+      title,
+      action: change === 'added' ? 'CREATED' : change === 'removed' ? 'DELETED' : 'MODIFIED',
+    };
+  });
+}
+
+/** The plan of a dry run on these records. `sides` are the points that it goes between, if it covers whole graphs. */
+export async function shownPlan(
+  plan: Plan,
+  records: Located[],
+  sides: Sides | undefined,
+  call: Call,
+): Promise<Shapes.Plan> {
+  const { addresses, records: describer } = call.services;
+  const chosen = new Set(records.map((record) => addresses.nameOf(record)));
+  const isOther = (record: Subject): boolean => !chosen.has(addresses.nameOf(record));
+  const owners = [...plan.otherOwners];
+  for (const { ref } of plan.changeCount > 0 ? records : []) owners.push(...(await describer.owners(ref)));
+
+  const isShifted = sides ? await findShifts(records, sides, plan.changes, call) : () => undefined;
+  // A record that stays behind keeps its place, which one of the shifted records may be about to take.
+  const reordered = new Set(plan.changes.filter(isShifted).map(({ type }) => addresses.table(type)));
+  const canHold = (change: Change): boolean =>
+    addresses.isVersioned(change.type) &&
+    isOther(change) &&
+    (change.action === 'CREATED' || !reordered.has(addresses.table(change.type)));
+
+  const changes = plan.changes
+    .map((change) => ({ ...change, isShifted: isShifted(change), canHold: canHold(change) }))
+    .sort((one, other) => Number(one.isShifted ?? false) - Number(other.isShifted ?? false));
+  return call.present.plan({ ...plan, changes, otherOwners: owners.filter(isOther) });
+}
