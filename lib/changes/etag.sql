@@ -70,7 +70,7 @@ CREATE FUNCTION snapshots.check_etag(
 ) RETURNS void LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
   draft_part text := left(actual, 22);
-  changes jsonb[] := '{}';
+  changes jsonb[];
 BEGIN
   IF expected IS NULL OR expected IN (actual, draft_part) THEN RETURN; END IF;
 

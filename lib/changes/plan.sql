@@ -71,7 +71,7 @@ BEGIN
 
   -- Nothing on live is newer than the draft of now.
   IF true = ALL (SELECT snapshots.is_whole_draft(choice) AND choice.chosen_at IS NULL FROM unnest(choices) choice) THEN
-    SELECT '{}', false, @now@, etags.now, etags.next
+    SELECT '{}'::snapshots.choice_conflict[], false, @now@, etags.now, etags.next
     INTO plan.conflicts, plan.source_live, plan.source_cut, plan.etags, plan.next_etags
     FROM snapshots.etags_of(choices, wishes) etags;
   ELSE
@@ -90,7 +90,7 @@ DECLARE
 BEGIN
   plan.source_live := live;
   plan.source_cut := cut;
-  plan.conflicts := '{}';
+  plan.conflicts := '{}'::snapshots.choice_conflict[];
   plan.changes := ARRAY(
     SELECT (logged.table_id, logged.key, CASE WHEN wanted.alive THEN wanted.tick END)::snapshots.node
     FROM (SELECT DISTINCT * FROM snapshots.maybe_different(true, @now@, live, cut) ORDER BY 1, 2) logged

@@ -72,13 +72,13 @@ $fn$;
 CREATE FUNCTION snapshots.change_live(request jsonb, shown jsonb, by_author jsonb, limits snapshots.limits)
 RETURNS jsonb LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
-  max_items integer := request ->> 'maxItems';
+  max_items integer := (request ->> 'maxItems')::integer;
   shown_plan snapshots.live_plan := (shown ->> 'plan')::snapshots.live_plan;
   -- Each write takes a tick, and a listener may write in this transaction.
   has_written boolean := CASE WHEN shown IS NOT NULL THEN currval('snapshots.clock')::text <> shown ->> 'tick' END;
   plan snapshots.live_plan := shown_plan;
   at_tick bigint;
-  description jsonb := '{}';
+  description jsonb := '{}'::jsonb;
 BEGIN
   -- 1. Lock, so that live cannot change between the plan and the writes. A record's lock is the one that `guard` takes.
   PERFORM snapshots.lock_root(choice.table_id, choice.key)

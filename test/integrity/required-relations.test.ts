@@ -194,7 +194,17 @@ it('a dry run of a publish or an unpublish counts the changes, asks the listener
   const before = await app.publishing.status(article);
 
   const [result] = await app.publishing.publish([article, news], { dryRun: true });
-  expect(result).toEqual({ ...before, changeCount: 3, snapshot: null });
+  const changes = ['Article', 'Section', 'Paragraph'].map((type) =>
+    expect.objectContaining({ type, action: 'CREATED' }),
+  );
+  expect(result).toEqual({
+    ...before,
+    changes,
+    changeCount: 3,
+    otherOwners: [],
+    conflicts: [],
+    snapshot: null,
+  });
   expect([asked.map(({ dryRun }) => dryRun), told]).toEqual([[true, true], []]);
   expect(await countRows(app, 'snapshots.publication')).toBe(0);
 
