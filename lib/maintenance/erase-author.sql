@@ -9,7 +9,9 @@ DECLARE
 BEGIN
   PERFORM snapshots.hold_off_maintenance();
   -- A schedule or a batch that is being published has its row, and will want the lock on live.
-  PERFORM FROM snapshots.schedule WHERE author @> (erased - 'name') FOR NO KEY UPDATE;
+  UPDATE snapshots.schedule
+  SET context = NULL
+  WHERE author @> (erased - 'name') OR context -> 'author' @> (erased - 'name');
   PERFORM FROM snapshots.batch WHERE author @> (erased - 'name') FOR NO KEY UPDATE;
   PERFORM snapshots.lock_live();
 

@@ -16,8 +16,9 @@ CREATE TYPE snapshots.pruning AS (
   lost_draft int8multirange
 );
 
--- Lets go of what only expired previews and unused overlays have pinned.
+-- Lets go of what only expired previews and unused overlays have pinned, and of the contexts of past schedules.
 CREATE FUNCTION snapshots.drop_stale_pins() RETURNS void LANGUAGE sql AS $fn$
+  UPDATE snapshots.schedule SET context = NULL WHERE context IS NOT NULL AND state <> 'pending';
   SELECT snapshots.drop_expired_previews();
   SELECT snapshots.drop_unused_overlays();
 $fn$;

@@ -4,7 +4,7 @@ import { BatchPublisher } from '../batches/batch-publisher.js';
 import { Choices } from '../publishing/choices.js';
 import { ContentModel, notInstalled } from '../content/content-model.js';
 import { Database, type ManagerOption } from '../database/database.js';
-import type { Author } from '../database/scope.js';
+import type { Author, WriteContext } from '../database/scope.js';
 import { ALREADY_ALLOWED } from '../database/sql-constants.js';
 import { isTemporary } from '../database/temporary-failures.js';
 import { isClientTimeout } from '../database/time-limits.js';
@@ -23,6 +23,7 @@ interface Due {
   key: string;
   batch_id: string | null;
   author: Author | null;
+  context: WriteContext | null;
 }
 
 /** What is known of a schedule after an attempt. With `retry`, it is still pending. */
@@ -127,10 +128,12 @@ export class ScheduleRunner {
 
   private async attempt(due: Due, manager: EntityManager): Promise<Outcome> {
     const { database } = this;
+    // Its number is from another process, and may be given again here. No context gets 0.
+    const context = due.context ? { ...due.context, number: 0 } : undefined;
     await this.allowAll(manager);
     const error = await database
       .transaction({ manager }, () =>
-        database.scope.run({ author: due.author }, () => this.act(due, manager)),
+        database.scope.run({ author: due.author, context }, () => this.act(due, manager)),
       )
       .then(() => null, toError);
     if (error && (isTemporary(error) || isClientTimeout(error))) throw error;

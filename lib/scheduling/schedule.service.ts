@@ -257,18 +257,19 @@ export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, On
   }
 
   private async insert(fields: object, manager: EntityManager): Promise<Schedule> {
+    const { author, context } = this.database.scope.current;
     const [row] = await this.database.query<ScheduleRow>(
       `WITH schedule AS (
          INSERT INTO snapshots.schedule
-           (id, run_at, table_id, key, action, cron, options, if_match, draft_mark, author, batch_id)
+           (id, run_at, table_id, key, action, cron, options, if_match, draft_mark, author, context, batch_id)
          SELECT nextval('snapshots.clock'),
-           run_at, table_id, key, action, cron, options, if_match, draft_mark, author, batch_id
+           run_at, table_id, key, action, cron, options, if_match, draft_mark, author, context, batch_id
          FROM jsonb_populate_record(NULL::snapshots.schedule, $1)
          RETURNING *
        )
        SELECT ${SCHEDULE_COLUMNS}
        FROM schedule`,
-      [toJsonb({ ...fields, author: this.database.scope.current.author })],
+      [toJsonb({ ...fields, author, context })],
       { manager },
     );
     await this.scheduler.add(jobOf(row), manager);

@@ -102,14 +102,25 @@ describe('the log of what went on and off live', () => {
     expect(await lines({ record, action: LIVE, author: EDITOR_A, context: { route } })).toEqual([line]);
   });
 
-  it('lists a schedule in the name of whoever made it', async () => {
+  it('lists a schedule with the author and the context that it was made with, unless those are erased', async () => {
     const scheduler = new ManualScheduler();
     const options = { scheduling: true, providers: [{ provide: Scheduler, useValue: scheduler }] };
     const own = await boot({ entities: [Contact], options });
-    const record = await newContact({}, own);
-    const schedule = () => schedules(own).publish(record, { at: new Date(Date.now() + 60_000) });
-    await scheduler.deliver((await own.authors.run(EDITOR_A, schedule)).id);
-    expect(await lines({ author: EDITOR_A }, own)).toEqual(['PUBLISHED Ann name']);
+    const context = { reason: 'Launch' };
+    for (const author of [EDITOR_A, EDITOR_B]) {
+      const record = await newContact({}, own);
+      const schedule = () => schedules(own).publish(record, { at: new Date(Date.now() + 60_000) });
+      await own.authors.run(author, schedule, { context });
+    }
+    await own.nest.get(EraseService).author(EDITOR_B);
+    for (const id of [...scheduler.jobs.keys()]) await scheduler.deliver(id);
+
+    expect(await readLog({ action: LIVE }, own)).toMatchObject([
+      { action: 'PUBLISHED', author: null, context: null },
+      { action: 'PUBLISHED', author: EDITOR_A, context },
+    ]);
+    await prune(own, { keepLast: 1 });
+    expect(await own.sql('SELECT FROM snapshots.schedule WHERE context IS NOT NULL')).toEqual([]);
   });
 
   it('lists nothing for a call that left a record on live as it was', async () => {

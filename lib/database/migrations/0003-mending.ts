@@ -150,8 +150,9 @@ ALTER TABLE snapshots.choice ALTER chosen_at SET NOT NULL;
 ALTER TABLE snapshots.overlay DROP kept_until;
 `;
 
-/** The log of the site finds publications by time, by author, and where they took a record off live. */
+/** The log finds publications by time, by author, and where they took a record off live. A schedule keeps its context. */
 const LOGGED_PUBLICATIONS = `
+ALTER TABLE snapshots.schedule ADD context jsonb;
 CREATE INDEX ON snapshots.publication (table_id, tick, key) WHERE changed AND commit_id > 0;
 CREATE INDEX ON snapshots.publication (hashtext(author ->> 'id'), tick, key) WHERE changed AND author IS NOT NULL;
 CREATE INDEX ON snapshots.publication (table_id, tick, key) WHERE changed AND revision IS NULL;

@@ -203,6 +203,29 @@ CREATE TYPE snapshots.converted_value AS (
 
 
 --
+-- Name: delete_effect; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.delete_effect AS (
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	fate text,
+	fields jsonb
+);
+
+
+--
+-- Name: delete_rule; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.delete_rule AS (
+	reference snapshots.reference,
+	action text,
+	set_columns text[]
+);
+
+
+--
 -- Name: feed_entry; Type: TYPE; Schema: snapshots; Owner: -
 --
 
@@ -740,6 +763,35 @@ CREATE FUNCTION snapshots.action_of(revision snapshots.revision) RETURNS text
     ELSE 'REMOVED'
   END
 $$;
+
+
+--
+-- Name: action_rules(regclass); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.action_rules(target regclass) RETURNS SETOF snapshots.delete_rule
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'on'
+    SET plan_cache_mode TO 'force_generic_plan'
+    AS $$
+BEGIN
+  RETURN QUERY
+    SELECT (
+        referrer.id, "snapshots".column_names(foreign_key.conrelid, foreign_key.conkey),
+        foreign_key.confrelid, NULL, "snapshots".column_names(foreign_key.confrelid, foreign_key.confkey),
+        NULL, false)::"snapshots".reference,
+      foreign_key.confdeltype::text,
+      "snapshots".column_names(foreign_key.conrelid, coalesce(foreign_key.confdelsetcols, foreign_key.conkey))
+    FROM "snapshots".content_table referrer
+    CROSS JOIN "snapshots".draft_of(referrer) draft
+    JOIN pg_constraint foreign_key ON foreign_key.conrelid = draft.relation
+    WHERE referrer.active AND referrer.staged
+      AND NOT "snapshots".is_closure(referrer.id)
+      AND foreign_key.confrelid = coalesce(target, foreign_key.confrelid)
+      AND foreign_key.confdeltype IN ('c', 'n', 'd')
+      AND foreign_key.conparentid = 0
+      AND "snapshots".is_enforced_foreign_key(foreign_key);
+END $$;
 
 
 --
@@ -1452,7 +1504,7 @@ CREATE FUNCTION snapshots.arrival_order_sql(tree snapshots.tree) RETURNS text
     FROM "snapshots".revision arrival
     WHERE arrival.table_id = {table_id}
       AND arrival.key = node."$key"
-      AND arrival.tick <= node."$tick"
+      AND arrival.tick BETWEEN 0 AND abs(node."$tick")
       AND {same_parent}
     ORDER BY arrival.tick
     LIMIT 1
@@ -1482,72 +1534,20 @@ END $$;
 
 
 --
--- Name: attach(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: attach(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.attach(content snapshots.content_table, mode_handler text) RETURNS void
-    LANGUAGE plpgsql
-    AS $_$
-DECLARE
-  target record;
-BEGIN
-  PERFORM "snapshots".build_capture(content, mode_handler);
-
-  FOR target IN
-    SELECT part::regclass AS relation, 'snapshots_capture_' || lower(kind.event) AS name, kind.event, kind.transition
-    FROM "snapshots".partitions_of("snapshots".draft_name(content)::regclass) part, (VALUES
-      ('INSERT', 'REFERENCING NEW TABLE AS changed_rows'),
-      ('UPDATE', 'REFERENCING OLD TABLE AS old_rows NEW TABLE AS changed_rows'),
-      ('DELETE', 'REFERENCING OLD TABLE AS changed_rows'),
-      ('TRUNCATE', '')) kind(event, transition)
-  LOOP
-    EXECUTE "snapshots".render($sql$
-      CREATE OR REPLACE TRIGGER {name}
-      AFTER {event} ON {table} {transition_tables}
-      FOR EACH STATEMENT EXECUTE FUNCTION "snapshots".capture_{table_id}()
-    $sql$, jsonb_build_object(
-      'name', quote_ident(target.name),
-      'event', target.event,
-      'table', target.relation::text,
-      'transition_tables', target.transition,
-      'table_id', content.id));
-    -- ALWAYS: bulk loads often run with session_replication_role = replica.
-    EXECUTE format('ALTER TABLE ONLY %s ENABLE ALWAYS TRIGGER %I', target.relation, target.name);
-  END LOOP;
-END $_$;
-
-
---
--- Name: attach_follow(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.attach_follow(content snapshots.content_table) RETURNS void
+CREATE FUNCTION snapshots.attach(content snapshots.content_table) RETURNS void
     LANGUAGE plpgsql
     AS $$
-DECLARE
-  function_name text := format('"snapshots".%I', 'follow_' || content.id);
-  target record;
 BEGIN
-  IF NOT "snapshots".follows_draft(content) THEN
-    EXECUTE format('DROP FUNCTION IF EXISTS %s CASCADE', function_name);
-    RETURN;
+  PERFORM "snapshots".build_capture(content, '"snapshots".obey_tag'), "snapshots".build_follow(content);
+  PERFORM "snapshots".watch_writes(content, 'capture');
+  IF "snapshots".follows_draft(content) THEN
+    PERFORM "snapshots".watch_writes(content, 'follow');
+  ELSE
+    EXECUTE format('DROP FUNCTION IF EXISTS "snapshots".%I CASCADE', 'follow_' || content.id);
   END IF;
-
-  PERFORM "snapshots".build_follow(content);
-
-  -- Triggers fire in the order of their names, and "follow" comes after "capture".
-  FOR target IN
-    SELECT part::regclass AS relation, 'snapshots_follow_' || lower(kind.event) AS name, kind.*
-    FROM "snapshots".partitions_of("snapshots".draft_name(content)::regclass) part, (VALUES
-      ('INSERT', 'REFERENCING NEW TABLE AS new_rows'),
-      ('UPDATE', 'REFERENCING OLD TABLE AS old_rows NEW TABLE AS new_rows'),
-      ('DELETE', 'REFERENCING OLD TABLE AS old_rows'),
-      ('TRUNCATE', '')) kind(event, transition)
-  LOOP
-    EXECUTE format('CREATE OR REPLACE TRIGGER %I AFTER %s ON %s %s FOR EACH STATEMENT EXECUTE FUNCTION %s()',
-      target.name, target.event, target.relation, target.transition, function_name);
-    EXECUTE format('ALTER TABLE ONLY %s ENABLE ALWAYS TRIGGER %I', target.relation, target.name);
-  END LOOP;
 END $$;
 
 
@@ -3976,7 +3976,8 @@ BEGIN
     AND revision.tick <= step.tick
     AND "snapshots".only_columns(content.fill || revision.data, names) = "snapshots".only_columns(step.before, names)
     AND (content.fill || revision.data) @> moved
-    AND (revision.tick <= published.tick OR (content.fill || revision.data) @> inputs);
+    AND (revision.tick <= "snapshots".stem_tick(content.id, step.key, published.tick)
+      OR (content.fill || revision.data) @> inputs);
   RETURN true;
 END $$;
 
@@ -4059,20 +4060,47 @@ END $$;
 
 
 --
--- Name: cascades_to(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: cascade_to_live(); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.cascades_to(content snapshots.content_table, names text[]) RETURNS boolean
-    LANGUAGE sql STABLE
-    AS $$
-  SELECT EXISTS (
-    SELECT FROM "snapshots".draft_of(content) draft
-    JOIN pg_constraint foreign_key ON foreign_key.conrelid = draft.relation
-    CROSS JOIN "snapshots".column_names(foreign_key.conrelid, foreign_key.conkey) key_columns
-    WHERE foreign_key.confdeltype = 'c'
-      AND key_columns <@ names
-      AND key_columns @> names)
-$$;
+CREATE FUNCTION snapshots.cascade_to_live() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+  rule "snapshots".delete_rule;
+  reference "snapshots".reference;
+  deleted jsonb[];
+  effects "snapshots".delete_effect[] := '{}'::"snapshots".delete_effect[];
+  at_tick bigint;
+BEGIN
+  IF current_setting('nestjs_snapshots.snapshots_muted', true) = 'all' OR "snapshots".has_draft(TG_RELID) THEN RETURN NULL; END IF;
+
+  FOR rule IN SELECT * FROM "snapshots".action_rules(TG_RELID) LOOP
+    reference := rule.reference;
+    IF TG_OP = 'DELETE' THEN
+      EXECUTE "snapshots".render($sql$
+        SELECT ARRAY(SELECT jsonb_object($1, ARRAY[{values}]) FROM changed_rows target WHERE {was_named})
+      $sql$, jsonb_build_object(
+        'values', array_to_string("snapshots".each('target.%I::text COLLATE "C"', reference.referenced_columns), ', '),
+        'was_named', "snapshots".was_named_sql(reference)))
+      INTO deleted USING reference.referenced_columns;
+      CONTINUE WHEN deleted = '{}';
+    END IF;
+
+    at_tick := coalesce(at_tick, "snapshots".lock_live());
+    effects := effects || ARRAY(SELECT effect FROM "snapshots".effects_of(rule, deleted, 'deleted') effect);
+  END LOOP;
+
+  IF effects <> '{}' THEN PERFORM "snapshots".write_effects(effects, at_tick, "snapshots".write_tag() -> 'author'); END IF;
+  RETURN NULL;
+END $_$;
 
 
 --
@@ -4268,7 +4296,7 @@ BEGIN
   IF plan.changes = '{}' THEN RETURN description; END IF;
 
   -- 3. Write, and check that live is still whole. A refusal undoes all of this.
-  PERFORM "snapshots".write_live(plan, at_tick, by_author);
+  IF NOT "snapshots".write_live(plan, at_tick, by_author) THEN plan.next_etags := NULL; END IF;
   PERFORM "snapshots".check_live(
     "snapshots".live_changes(at_tick), plan.source_live, plan.source_cut, is_whole_point => plan.choices IS NULL);
 
@@ -4430,9 +4458,24 @@ BEGIN
     content.config := content.config || jsonb_build_object('unstaged', ARRAY[column_name]);
     RETURN NEXT CASE operation
       WHEN 'DELETE' THEN "snapshots".keep_unstaged_sql(content)
-      ELSE "snapshots".copy_unstaged_sql(content, 'new_rows', "snapshots".table_name(content, true)) END;
+      ELSE "snapshots".copy_unstaged_sql(content, 'changed_rows', "snapshots".table_name(content, true)) END;
   END LOOP;
 END $$;
+
+
+--
+-- Name: changes_for_live(snapshots.revision); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.changes_for_live(revision snapshots.revision) RETURNS jsonb
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT coalesce(jsonb_object_agg(field.key, field.value), '{}')
+  FROM "snapshots".revision_before(revision.table_id, revision.key, revision.tick) earlier,
+    "snapshots".state(revision.table_id, revision.key, true, 9223372036854775807) on_live,
+    jsonb_each(revision.data) field
+  WHERE on_live.data -> field.key IS NOT DISTINCT FROM earlier.data -> field.key
+$$;
 
 
 --
@@ -4737,6 +4780,8 @@ CREATE FUNCTION snapshots.check_plan(plan snapshots.live_plan, request jsonb, li
     LANGUAGE plpgsql STABLE
     AS $$
 BEGIN
+  PERFORM "snapshots".require_current_log(ARRAY(
+    SELECT table_id FROM unnest(plan.choices) WHERE action = 'publish' AND NOT live AND cut = 9223372036854775807));
   PERFORM "snapshots".check_plan_etags(plan, request, limits);
   PERFORM "snapshots".refuse_hidden_changes(plan.changes);
 
@@ -4932,6 +4977,42 @@ END $$;
 
 
 --
+-- Name: chosen_revisions(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.chosen_revisions(of_table integer, of_key text) RETURNS SETOF snapshots.revision
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  unlimited constant "snapshots".limits := ROW(2147483646, 2147483646);
+BEGIN
+  RETURN QUERY SELECT * FROM "snapshots".last_published(of_table, of_key);
+  IF FOUND THEN RETURN; END IF;
+
+  RETURN QUERY
+    SELECT shown.*
+    FROM "snapshots".release release,
+      "snapshots".state(of_table, of_key, release.live, "snapshots".sealed_cut(release.cut, release.commit_id)) shown
+    WHERE shown.alive
+    UNION ALL
+    SELECT shown.*
+    FROM "snapshots".choice choice,
+      "snapshots".sealed_cut(choice.cut, choice.commit_id) chosen(cut),
+      "snapshots".state(of_table, of_key, choice.live, chosen.cut) shown
+    -- The CASE walks only from a record that the point has.
+    WHERE CASE WHEN choice.action = 'publish' AND shown.alive THEN (choice.table_id, choice.key) IN (
+      SELECT owner.table_id, owner.key
+      FROM unnest("snapshots".walk_up(
+        ARRAY[(of_table, of_key, shown.tick)::"snapshots".node], choice.live, chosen.cut, unlimited)) owner) END;
+END $$;
+
+
+--
 -- Name: claim_index(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -5046,7 +5127,9 @@ END $_$;
 CREATE FUNCTION snapshots.close_batch(batch_id bigint) RETURNS void
     LANGUAGE sql
     AS $$
-  UPDATE "snapshots".batch SET published_at = clock_timestamp() WHERE id = batch_id;
+  UPDATE "snapshots".batch
+  SET published_at = clock_timestamp(), version = "snapshots".commit_id(version)
+  WHERE id = batch_id;
   UPDATE "snapshots".choice SET cut = 9223372036854775807 WHERE holder = batch_id;
   SELECT "snapshots".cancel_batch_schedules(batch_id);
 $$;
@@ -5161,13 +5244,7 @@ BEGIN
         WHEN attribute.attcollation <> 0 AND attribute.attcollation <> 'pg_catalog."default"'::regcollation
           THEN ' COLLATE ' || attribute.attcollation::regcollation
         ELSE '' END AS collated,
-      coalesce((
-        SELECT format('OPERATOR(%s.=)', equality.oprnamespace::regnamespace)
-        FROM pg_operator equality
-        WHERE equality.oprname = '='
-          AND equality.oprleft = attribute.atttypid
-          AND equality.oprright = attribute.atttypid
-        LIMIT 1), '=') AS equals,
+      "snapshots".equals_sql(attribute.atttypid) AS equals,
       attribute.attnotnull AS required,
       attribute.attgenerated <> '' AS generated,
       attribute.attidentity = 'a' AS always_identity,
@@ -5597,7 +5674,8 @@ BEGIN
     WHERE CASE
       WHEN NOT wish.differs OR (choices[wish.place]).action = 'unpublish' THEN false
       WHEN (choices[wish.place]).chosen_at IS NOT NULL AND "snapshots".is_overtaken(wish, choices[wish.place]) THEN true
-      WHEN wish.base_tick IS NOT NULL THEN wish.base_tick > coalesce(wish.source_tick, -1)
+      WHEN wish.base_tick IS NOT NULL THEN "snapshots".stem_tick(wish.table_id, wish.key, wish.base_tick)
+        > coalesce("snapshots".stem_tick(wish.table_id, wish.key, wish.source_tick), -1)
       ELSE "snapshots".was_removed_since(wish.table_id, wish.key, wish.source_tick) END
 
     UNION
@@ -6203,6 +6281,7 @@ DECLARE
   created "snapshots".release;
 BEGIN
   PERFORM "snapshots".lock_pruning(false);
+  IF at_cut IS NULL AND NOT at_live THEN PERFORM "snapshots".require_current_log(NULL); END IF;
   new_id := nextval('"snapshots".clock');
 
   IF at_cut IS NOT NULL THEN
@@ -6233,6 +6312,27 @@ BEGIN
       'Release %s exists already. Choose another number, or remove that release.', request ->> 'number'));
   END IF;
   RETURN created;
+END $$;
+
+
+--
+-- Name: create_trigger(regclass, text, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.create_trigger(relation regclass, purpose text, event text, function_name text) RETURNS text
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  name text := concat_ws('_', 'snapshots', purpose, event);
+BEGIN
+  EXECUTE format('CREATE OR REPLACE TRIGGER %I AFTER %s ON %s %s FOR EACH STATEMENT EXECUTE FUNCTION %s()',
+    name, event, relation,
+    CASE event
+      WHEN 'insert' THEN 'REFERENCING NEW TABLE AS changed_rows'
+      WHEN 'update' THEN 'REFERENCING OLD TABLE AS old_rows NEW TABLE AS changed_rows'
+      WHEN 'delete' THEN 'REFERENCING OLD TABLE AS changed_rows' END,
+    function_name);
+  RETURN name;
 END $$;
 
 
@@ -6345,75 +6445,6 @@ BEGIN
         "snapshots".same_node_sql(tree, 'node', 'sample')) END,
     'line', "snapshots".line_sql(tree, nodes, 'node')))
   USING samples;
-END $_$;
-
-
---
--- Name: dead_links(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.dead_links(content snapshots.content_table, keys text[]) RETURNS snapshots.node[]
-    LANGUAGE plpgsql STABLE
-    AS $_$
-DECLARE
-  side record;
-  found_links "snapshots".node[];
-  links "snapshots".node[] := '{}'::"snapshots".node[];
-BEGIN
-  FOR side IN
-    SELECT link.id, link.copy_name, "snapshots".is_gone_sql(link, "snapshots".texts(link_end -> 'columns')) AS is_gone, (
-      SELECT string_agg(format('referrer.%I = (target.data ->> %L)::%s',
-        stored_column.name, content.key_columns[named.place], stored_column.read_type), ' AND ')
-      FROM jsonb_array_elements_text(link_end -> 'columns') WITH ORDINALITY named(name, place)
-      JOIN "snapshots".current_columns(link.id) stored_column USING (name)) AS leads_to_target
-    FROM "snapshots".content_table link, jsonb_array_elements(link.config -> 'ends') link_end
-    WHERE link.active AND link.staged
-      AND NOT "snapshots".is_closure(link.id)
-      AND "snapshots".name_same_table(link_end, content.config)
-  LOOP
-    EXECUTE "snapshots".render($sql$
-      SELECT array_agg(({link_id}, referrer."$key", NULL)::"snapshots".node)
-      FROM unnest($1) wanted(key), "snapshots".head({table_id}, wanted.key) target, {live_links} referrer
-      WHERE {leads_to_target} AND {is_gone}
-    $sql$, jsonb_build_object(
-      'table_id', content.id,
-      'link_id', side.id,
-      'live_links', format('"snapshots_live".%I', side.copy_name),
-      'is_gone', side.is_gone,
-      'leads_to_target', side.leads_to_target)) INTO found_links USING keys;
-    links := links || found_links;
-  END LOOP;
-  RETURN links;
-END $_$;
-
-
---
--- Name: dead_referrers(snapshots.reference, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.dead_referrers(reference snapshots.reference, keys text[]) RETURNS text[]
-    LANGUAGE plpgsql STABLE
-    AS $_$
-DECLARE
-  samples jsonb[] := ARRAY(
-    SELECT "snapshots".sample_of(head, reference.referenced_columns)
-    FROM unnest(keys) deleted(key), "snapshots".head(reference.target_table, deleted.key) head);
-  referring "snapshots".content_table := "snapshots".content(reference.table_id);
-  referrer_keys text[];
-BEGIN
-  EXECUTE "snapshots".render($sql$
-    SELECT ARRAY(
-      SELECT referrer."$key"
-      FROM {deleted} deleted
-      JOIN {referrers} referrer ON {is_named}
-      WHERE {is_gone})
-  $sql$, jsonb_build_object(
-    'deleted', "snapshots".samples_sql(reference.target_table, reference.referenced_columns),
-    'referrers', "snapshots".table_name(referring, true),
-    'is_gone', "snapshots".is_gone_sql(referring, reference.columns),
-    'is_named', "snapshots".names_target_sql(reference, 'deleted')))
-  INTO referrer_keys USING samples;
-  RETURN referrer_keys;
 END $_$;
 
 
@@ -6639,6 +6670,23 @@ BEGIN
     WHERE erased.is_erased
       AND coalesce(fed.seq, 9223372036854775807) <= ALL (SELECT "snapshots".passed_seq(position) FROM "snapshots".subscriber));
 END $$;
+
+
+--
+-- Name: derived_columns(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.derived_columns(content snapshots.content_table) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT name
+    FROM unnest(content.ignored) name
+    WHERE name <> ALL (content.excluded || "snapshots".unstaged_columns(content))
+      AND name <> ALL ("snapshots".bookkeeping_columns(content))
+      AND name IS DISTINCT FROM content.config ->> 'versionColumn'
+      AND name IS DISTINCT FROM content.config ->> 'updateDateColumn')
+$$;
 
 
 --
@@ -7159,6 +7207,9 @@ CREATE FUNCTION snapshots.drift(model jsonb, by_rows boolean DEFAULT true) RETUR
       UNION ALL
       SELECT format('%s is no longer versioned.', content.type)
       FROM "snapshots".tables_to_retire(model) content
+      UNION ALL
+      SELECT format('Triggers on the table %s, whose deletes must reach live, are missing or disabled.', target)
+      FROM "snapshots".unfollowed_targets() target
     ) finding(problem)
     WHERE finding.problem IS NOT NULL) || "snapshots".capture_problems(model)
 $$;
@@ -7273,6 +7324,7 @@ END $_$;
 CREATE FUNCTION snapshots.drop_stale_pins() RETURNS void
     LANGUAGE sql
     AS $$
+  UPDATE "snapshots".schedule SET context = NULL WHERE context IS NOT NULL AND state <> 'pending';
   SELECT "snapshots".drop_expired_previews();
   SELECT "snapshots".drop_unused_overlays();
 $$;
@@ -7449,6 +7501,69 @@ BEGIN
     ORDER BY head.tick DESC, head.table_id, head.key
     LIMIT 20);
 END $$;
+
+
+--
+-- Name: effects_of(snapshots.delete_rule, jsonb[], text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.effects_of(rule snapshots.delete_rule, targets jsonb[], targets_fate text) RETURNS SETOF snapshots.delete_effect
+    LANGUAGE plpgsql
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    SET enable_seqscan TO 'on'
+    SET enable_hashjoin TO 'on'
+    AS $_$
+DECLARE
+  reference "snapshots".reference := rule.reference;
+  content "snapshots".content_table := "snapshots".content(reference.table_id);
+BEGIN
+  IF NOT "snapshots".can_follow(reference) THEN RETURN; END IF;
+
+  RETURN QUERY EXECUTE "snapshots".render($sql$
+    SELECT {table_id}, referrer."$key", CASE WHEN $3 <> 'kept' AND {is_gone} THEN 'deleted' ELSE 'kept' END, {fields}
+    FROM {live_table} referrer
+    WHERE {names_a_target}
+      AND ($2 <> 'a' OR {is_gone})
+  $sql$, jsonb_build_object(
+    'table_id', content.id,
+    'is_gone', "snapshots".is_gone_sql(content, rule),
+    'fields', "snapshots".set_fields_sql(content, rule),
+    'live_table', "snapshots".table_name(content, true),
+    'names_a_target', CASE
+      WHEN targets IS NULL THEN array_to_string("snapshots".each('referrer.%I IS NOT NULL', reference.columns), ' AND ')
+      ELSE (
+        SELECT format('EXISTS (SELECT FROM (SELECT %s FROM unnest($1) sample(data)) target WHERE %s)',
+          string_agg(format('(sample.data ->> %L)::%s AS %I', named.name, named.plain_type, named.name), ', '),
+          "snapshots".names_target_sql(reference, 'target'))
+        FROM "snapshots".columns_of(reference.target) named
+        WHERE named.name = ANY (reference.referenced_columns)) END))
+  USING targets, rule.action, targets_fate;
+EXCEPTION WHEN undefined_column OR undefined_table OR undefined_function OR data_exception THEN
+  RAISE WARNING 'Live cannot follow a delete to % until the application has booted again: %', content.type, SQLERRM;
+END $_$;
+
+
+--
+-- Name: effects_of_leaving(snapshots.content_table, text[], text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.effects_of_leaving(content snapshots.content_table, keys text[], fate text) RETURNS SETOF snapshots.delete_effect
+    LANGUAGE sql
+    AS $$
+  SELECT effect.*
+  FROM "snapshots".rules_for(content, fate) rule, "snapshots".effects_of(rule, ARRAY(
+    SELECT coalesce(
+      "snapshots".sample_of(on_live, (rule.reference).referenced_columns), "snapshots".sample_of(head, content.key_columns))
+    FROM unnest(keys) leaving(key)
+    CROSS JOIN "snapshots".head(content.id, leaving.key) head
+    LEFT JOIN LATERAL "snapshots".state(content.id, leaving.key, true, 9223372036854775807) on_live ON true), fate) effect
+$$;
 
 
 --
@@ -7633,12 +7748,7 @@ BEGIN
     SELECT draft_column.name,
       format_type(compared.oid, -1),
       compared.typcategory,
-      coalesce((
-        SELECT format('OPERATOR(%s.=)', equality.oprnamespace::regnamespace)
-        FROM pg_operator equality
-        WHERE equality.oprname = '='
-          AND (equality.oprleft, equality.oprright) = (compared.oid, compared.oid)
-        LIMIT 1), '='),
+      "snapshots".equals_sql(compared.oid),
       draft_column.collated,
       compared.oid = ANY ('{int2,int4,int8,text,varchar,bpchar,uuid,bool,bytea,date,timestamp,timestamptz}'::regtype[])
         AND coalesce(used.collisdeterministic, true)
@@ -7646,6 +7756,22 @@ BEGIN
     JOIN pg_type compared ON compared.oid = draft_column.plain_type::regtype
     JOIN pg_attribute attribute ON (attribute.attrelid, attribute.attnum) = (relation, draft_column.ordinal)
     LEFT JOIN pg_collation used ON used.oid = attribute.attcollation;
+END $$;
+
+
+--
+-- Name: equals_sql(oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.equals_sql(type_id oid) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN coalesce((
+    SELECT format('OPERATOR(%s.=)', oprnamespace::regnamespace)
+    FROM pg_operator
+    WHERE (oprname, oprleft, oprright) = ('=', type_id, type_id)
+    LIMIT 1), '=');
 END $$;
 
 
@@ -7693,7 +7819,9 @@ DECLARE
 BEGIN
   PERFORM "snapshots".hold_off_maintenance();
   -- A schedule or a batch that is being published has its row, and will want the lock on live.
-  PERFORM FROM "snapshots".schedule WHERE author @> (erased - 'name') FOR NO KEY UPDATE;
+  UPDATE "snapshots".schedule
+  SET context = NULL
+  WHERE author @> (erased - 'name') OR context -> 'author' @> (erased - 'name');
   PERFORM FROM "snapshots".batch WHERE author @> (erased - 'name') FOR NO KEY UPDATE;
   PERFORM "snapshots".lock_live();
 
@@ -7753,7 +7881,11 @@ BEGIN
   ELSIF NOT "snapshots".sees_all(ARRAY[of_table]) THEN
     PERFORM "snapshots".fail_hidden(of_table, 'Erasing');
   END IF;
-  IF NOT keep_current THEN PERFORM "snapshots".require_null_in_draft(content, stored_column, of_key); END IF;
+  IF keep_current THEN
+    PERFORM "snapshots".refuse_pending_value(content, stored_column, of_key);
+  ELSE
+    PERFORM "snapshots".require_null_in_draft(content, stored_column, of_key);
+  END IF;
 
   changed := "snapshots".erase_in_revisions(content, stored_column, of_key, callers_search_path);
   DELETE FROM "snapshots".rewritten_row WHERE table_id = of_table AND (of_key IS NULL OR key = of_key);
@@ -9284,9 +9416,9 @@ CREATE FUNCTION snapshots.follow_body_sql(content snapshots.content_table) RETUR
         END IF;
         IF TG_OP = 'DELETE' THEN {keep_unstaged}; END IF;
         IF {stages_deletes} OR TG_OP = 'INSERT' THEN RETURN NULL; END IF;
-        IF TG_OP = 'DELETE' THEN old_keys := ARRAY(SELECT {key} FROM old_rows written); END IF;
+        IF TG_OP = 'DELETE' THEN old_keys := ARRAY(SELECT {key} FROM changed_rows written); END IF;
         IF TG_OP = 'UPDATE' THEN
-          old_keys := ARRAY(SELECT {key} FROM old_rows written EXCEPT SELECT {key} FROM new_rows written);
+          old_keys := ARRAY(SELECT {key} FROM old_rows written EXCEPT SELECT {key} FROM changed_rows written);
         END IF;
       -- A migration has changed the table. The next boot builds live again.
       EXCEPTION WHEN undefined_column OR undefined_table OR undefined_function OR data_exception THEN
@@ -9294,7 +9426,8 @@ CREATE FUNCTION snapshots.follow_body_sql(content snapshots.content_table) RETUR
         {follow_changed_table};
       END;
       IF NOT {stages_deletes} THEN
-        PERFORM "snapshots".unpublish_deleted({table_id}, old_keys, "snapshots".write_tag() -> 'author');
+        PERFORM "snapshots".unpublish_deleted({table_id}, old_keys,
+          CASE TG_OP WHEN 'UPDATE' THEN 'rekeyed' ELSE 'deleted' END, "snapshots".write_tag() -> 'author');
       END IF;
       RETURN NULL;
     END
@@ -9303,7 +9436,7 @@ CREATE FUNCTION snapshots.follow_body_sql(content snapshots.content_table) RETUR
     'key', "snapshots".key_sql("snapshots".each('written.%I::text COLLATE "C"', content.key_columns)),
     'stages_deletes', "snapshots".stages_deletes(content),
     'copy_unstaged', coalesce(
-      "snapshots".copy_unstaged_sql(content, 'new_rows', "snapshots".table_name(content, true)) || ' INTO copied_keys',
+      "snapshots".copy_unstaged_sql(content, 'changed_rows', "snapshots".table_name(content, true)) || ' INTO copied_keys',
       'NULL'),
     'follow_changed_table', "snapshots".follow_changed_table_sql(content),
     'keep_unstaged', coalesce("snapshots".keep_unstaged_sql(content), 'NULL')))
@@ -9551,7 +9684,8 @@ CREATE FUNCTION snapshots.follow_table(content snapshots.content_table) RETURNS 
 BEGIN
   IF NOT "snapshots".follows_draft(content) THEN RETURN; END IF;
   PERFORM "snapshots".feed_unstaged(content.id, "snapshots".copy_unstaged(content.id, NULL), NULL);
-  IF NOT "snapshots".stages_deletes(content) THEN PERFORM "snapshots".unpublish_deleted(content.id, NULL, NULL); END IF;
+  IF "snapshots".stages_deletes(content) THEN RETURN; END IF;
+  PERFORM "snapshots".unpublish_deleted(content.id, NULL, 'deleted', NULL);
 END $$;
 
 
@@ -10218,11 +10352,12 @@ BEGIN
       WHERE sees_all OR "snapshots".may_see(revision.table_id, revision.data)
     )
     SELECT jsonb_build_object(
-      'count', count(*) FILTER (WHERE NOT change.is_reordered),
+      'hasMoreChanges', count(*) FILTER (WHERE NOT change.is_reordered) > max_items,
       'reordered', count(*) FILTER (WHERE change.is_reordered),
       'exists', EXISTS (SELECT FROM "snapshots".state(of_table, of_key, live, to_cut) own WHERE own.alive),
-      'isKeptBefore', "snapshots".is_graph_kept(of_table, of_key, live, from_cut),
-      'isKept', "snapshots".is_graph_kept(of_table, of_key, live, to_cut),
+      'fromCut', CASE WHEN "snapshots".is_graph_kept(of_table, of_key, live, from_cut) THEN from_cut::text END,
+      'toCut', to_cut::text,
+      'isPruned', NOT "snapshots".is_graph_kept(of_table, of_key, live, to_cut),
       'changes', ARRAY(
         SELECT jsonb_build_object(
           'subject', CASE
@@ -10367,7 +10502,7 @@ CREATE FUNCTION snapshots.guard(of_table integer, of_key text, expected_etag tex
     LANGUAGE plpgsql
     AS $_$
 BEGIN
-  PERFORM "snapshots".require(of_table, of_key);
+  PERFORM "snapshots".require_current_log(ARRAY[of_table]), "snapshots".require(of_table, of_key);
   PERFORM "snapshots".giving_way(
     format('SELECT NULL FROM "snapshots".lock_graph(%s, %L, $1, %L)', of_table, of_key, limits), others);
 
@@ -10410,6 +10545,19 @@ BEGIN
   INTO lacks_rows;
   RETURN lacks_rows;
 END $$;
+
+
+--
+-- Name: has_draft(regclass); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_draft(relation regclass) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT EXISTS (
+    SELECT FROM "snapshots".content_table content, "snapshots".draft_of(content) draft
+    WHERE content.active AND content.staged AND draft.relation = has_draft.relation)
+$$;
 
 
 --
@@ -10646,6 +10794,21 @@ $$;
 CREATE FUNCTION snapshots.has_owned_title(table_id integer) RETURNS boolean
     LANGUAGE sql IMMUTABLE
     AS $$SELECT table_id = ANY ('{}'::integer[])$$;
+
+
+--
+-- Name: has_pending_graph(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_pending_graph(of_table integer, of_key text, by_tick bigint DEFAULT NULL::bigint) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT count(*) > 0
+  FROM "snapshots".head(of_table, of_key) root, "snapshots".compare_with_live(root, ROW(2147483646, 2147483646)) member
+  WHERE member.differs AND (by_tick IS NULL OR EXISTS (
+    SELECT FROM "snapshots".revision_before(member.table_id, member.key, by_tick) earlier
+    WHERE earlier.tick > coalesce("snapshots".stem_tick(member.table_id, member.key, member.live_tick), -1)))
+$$;
 
 
 --
@@ -11895,25 +12058,21 @@ END $$;
 
 
 --
--- Name: is_gone_sql(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: is_gone_sql(snapshots.content_table, snapshots.delete_rule); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.is_gone_sql(content snapshots.content_table, names text[]) RETURNS text
-    LANGUAGE plpgsql STABLE
+CREATE FUNCTION snapshots.is_gone_sql(content snapshots.content_table, rule snapshots.delete_rule) RETURNS text
+    LANGUAGE sql STABLE
     AS $$
-BEGIN
-  -- A migration has changed the table, and its deletes must not fail.
-  IF NOT "snapshots".has_columns(content, content.key_columns || names) THEN RETURN 'true'; END IF;
-
-  RETURN "snapshots".render(
+  SELECT "snapshots".render(
     'NOT EXISTS (SELECT FROM {draft_table} drafted WHERE {same_key} AND ({is_reached}) IS NOT TRUE)',
     jsonb_build_object(
       'draft_table', "snapshots".draft_name(content),
       'same_key', "snapshots".match_sql(content.id, 'referrer', content.key_columns, 'drafted', content.key_columns),
-      'is_reached', CASE WHEN "snapshots".cascades_to(content, names)
-        THEN "snapshots".match_sql(content.id, 'referrer', names, 'drafted', names)
-        ELSE 'false' END));
-END $$;
+      'is_reached', CASE WHEN rule.action = 'c'
+        THEN "snapshots".match_sql(content.id, 'referrer', (rule.reference).columns, 'drafted', (rule.reference).columns)
+        ELSE 'false' END))
+$$;
 
 
 --
@@ -12129,11 +12288,16 @@ CREATE FUNCTION snapshots.is_overtaken(wish snapshots.wish, choice snapshots.cho
     LANGUAGE plpgsql STABLE
     AS $$
 DECLARE
+  base_stem bigint := "snapshots".stem_tick(wish.table_id, wish.key, wish.base_tick);
   latest "snapshots".publication;
 BEGIN
   IF wish.base_tick IS NOT NULL THEN
-    RETURN wish.base_tick < (
-      SELECT earlier.revision FROM "snapshots".last_publication(wish.table_id, wish.key, choice.chosen_at) earlier);
+    RETURN base_stem < (
+        SELECT "snapshots".stem_tick(earlier.table_id, earlier.key, earlier.revision)
+        FROM "snapshots".last_publication(wish.table_id, wish.key, choice.chosen_at) earlier)
+      -- Live alone has got a value since, as by ON DELETE SET NULL.
+      OR -wish.base_tick > choice.chosen_at
+        AND NOT "snapshots".same_ticks(wish.table_id, wish.key, wish.base_tick, base_stem);
   END IF;
   IF "snapshots".is_link(wish.table_id) THEN RETURN false; END IF;
 
@@ -12563,6 +12727,8 @@ DECLARE
 BEGIN
   PERFORM "snapshots".lock_pruning(false);
   PERFORM "snapshots".keep_record(choice.table_id, choice.key);
+  PERFORM "snapshots".require_current_log(ARRAY[choice.table_id])
+  WHERE choice.action = 'publish' AND NOT choice.live AND choice.cut = 9223372036854775807;
   new_id := nextval('"snapshots".clock');
   IF choice.cut = 9223372036854775807 AND NOT follows THEN kept_cut := CASE WHEN NOT is_joined THEN new_id END; END IF;
   choice.cut := coalesce(kept_cut, 9223372036854775807);
@@ -12770,7 +12936,7 @@ CREATE FUNCTION snapshots.keep_unstaged_sql(content snapshots.content_table) RET
   SELECT "snapshots".render($sql$
     UPDATE "snapshots".revision deletion
     SET data = deletion.data || jsonb_object({names}::text[], ARRAY[{values}])
-    FROM old_rows gone, "snapshots".head({table_id}, {key} COLLATE "C") head
+    FROM changed_rows gone, "snapshots".head({table_id}, {key} COLLATE "C") head
     WHERE NOT head.present
       AND (deletion.table_id, deletion.key, deletion.tick) = (head.table_id, head.key, head.tick)
   $sql$, jsonb_build_object(
@@ -13032,7 +13198,7 @@ CREATE FUNCTION snapshots.keys_unlike_live(of_table integer, since bigint, left_
     SELECT revision.key, revision.tick, revision.alive, revision.data,
       lead(revision.tick, 1, 9223372036854775807) OVER (PARTITION BY revision.key ORDER BY revision.tick) AS replaced_at
     FROM "snapshots".revision revision
-    WHERE revision.table_id = of_table) drafted
+    WHERE revision.table_id = of_table AND revision.tick >= 0) drafted
   LEFT JOIN LATERAL "snapshots".state(of_table, drafted.key, true, 9223372036854775807) on_live ON true
   WHERE content.active
     AND content.staged
@@ -13040,7 +13206,7 @@ CREATE FUNCTION snapshots.keys_unlike_live(of_table integer, since bigint, left_
     AND drafted.replaced_at >= since
     AND CASE
       WHEN on_live.tick IS NULL THEN drafted.alive
-      WHEN on_live.tick >= drafted.tick AND since > 0 THEN false
+      WHEN "snapshots".stem_tick(of_table, on_live.key, on_live.tick) >= drafted.tick AND since > 0 THEN false
       WHEN NOT drafted.alive THEN true
       ELSE EXISTS (
         SELECT FROM unnest(compared.names) name
@@ -13368,6 +13534,8 @@ CREATE FUNCTION snapshots.last_match(of_table integer, of_key text, live_tick bi
     SET plan_cache_mode TO 'force_generic_plan'
     SET jit TO 'off'
     AS $$
+DECLARE
+  stem_tick bigint := "snapshots".stem_tick(of_table, of_key, live_tick);
 BEGIN
   IF live_tick IS NULL THEN
     RETURN (
@@ -13376,18 +13544,19 @@ BEGIN
       WHERE publication.table_id = of_table AND publication.key = of_key);
   END IF;
 
-  RETURN (
+  -- The draft may never have had what is on live.
+  RETURN coalesce((
     SELECT latest_equal.tick
     FROM "snapshots".revision_at(of_table, of_key, live_tick) on_live,
       LATERAL (
         SELECT revision.tick
         FROM "snapshots".revision revision
         WHERE revision.table_id = of_table AND revision.key = of_key
-          AND revision.tick >= live_tick
+          AND revision.tick >= stem_tick
           AND revision.alive
           AND "snapshots".same(of_table, revision.data, on_live.data)
         ORDER BY revision.tick DESC
-        LIMIT 1) latest_equal);
+        LIMIT 1) latest_equal), stem_tick);
 END $$;
 
 
@@ -14179,7 +14348,10 @@ CREATE FUNCTION snapshots.locate_later_sql(content snapshots.content_table) RETU
     LANGUAGE sql STABLE
     AS $_$
   SELECT "snapshots".add_locator_rows_sql(content, "snapshots".render($sql$
-    FROM (SELECT DISTINCT key FROM "snapshots".revised_since(ARRAY[{table_id}], $1)) changed
+    FROM (
+      SELECT key FROM "snapshots".revised_since(ARRAY[{table_id}], $1)
+      UNION
+      SELECT key FROM "snapshots".published_since(ARRAY[{table_id}], $1)) changed
     JOIN "snapshots".revision revision ON revision.table_id = {table_id} AND revision.key = changed.key
   $sql$, jsonb_build_object('table_id', content.id)))
 $_$;
@@ -14429,7 +14601,7 @@ BEGIN
       FROM "snapshots".content_table content
       WHERE content.active
         AND (work ->> content.id::text <> 'code' OR "snapshots".trigger_mark(content) IS NULL)
-      ORDER BY content.id),
+      ORDER BY content.id) || ARRAY(SELECT target::text FROM "snapshots".unfollowed_targets() target),
     locks_live => true,
     against_all => CASE WHEN spares_copies THEN locators ELSE locators || "snapshots".copies_to_change(work) END);
 
@@ -15196,7 +15368,7 @@ BEGIN
     WITH judged AS (
       SELECT key, tick, present, action, present AND {deleted_at} IS NULL AS alive
       FROM "snapshots".revision
-      WHERE table_id = {table_id}
+      WHERE table_id = {table_id} AND tick >= 0
     ), named AS (
       SELECT key, tick, alive,
         CASE
@@ -15234,13 +15406,7 @@ BEGIN
         'one', format('%s.%I', alias, pair.name),
         'other', format('%s.%I', other_alias, pair.other_name),
         'cast', CASE WHEN stored_column.labels IS NOT NULL OR stored_column.read_type = 'text' THEN '::text' END,
-        'equals', coalesce((
-          SELECT format('OPERATOR(%s.=)', equality.oprnamespace::regnamespace)
-          FROM pg_operator equality
-          WHERE equality.oprname = '='
-            AND equality.oprleft = to_regtype(stored_column.read_type)
-            AND equality.oprright = equality.oprleft
-          LIMIT 1), '='))),
+        'equals', "snapshots".equals_sql(to_regtype(stored_column.read_type)))),
       ' AND ')
     FROM unnest(names, other_names) pair(name, other_name)
     JOIN "snapshots".content_column stored_column
@@ -17571,7 +17737,8 @@ BEGIN
   WHERE publication.table_id = head.table_id AND publication.key = head.key
   ORDER BY publication.tick DESC
   LIMIT 1;
-  RETURN coalesce(latest.revision, CASE WHEN head.alive THEN coalesce(latest.tick, 0) ELSE 9223372036854775807 END);
+  RETURN coalesce("snapshots".stem_tick(head.table_id, head.key, latest.revision),
+    CASE WHEN head.alive THEN coalesce(latest.tick, 0) ELSE 9223372036854775807 END);
 END $$;
 
 
@@ -18530,7 +18697,7 @@ BEGIN
     SELECT (
       publication.table_id,
       publication.key,
-      coalesce(publication.revision, head.tick),
+      coalesce("snapshots".stem_tick(publication.table_id, publication.key, publication.revision), head.tick),
       CASE
         WHEN "snapshots".is_link(publication.table_id)
           THEN CASE WHEN publication.revision IS NULL THEN 'REMOVED' ELSE 'ADDED' END
@@ -18569,12 +18736,22 @@ CREATE FUNCTION snapshots.publish_rows(of_table integer, keys text[], by_author 
     AS $$
 DECLARE
   at_tick bigint := "snapshots".lock_live();
+  is_delete boolean := current_query() ~* '^\s*DELETE\M' AND "snapshots".is_staged(of_table);
   plan "snapshots".live_plan;
 BEGIN
   plan.changes := ARRAY(
-    SELECT DISTINCT (of_table, head.key, CASE WHEN head.alive THEN head.tick END)::"snapshots".node
-    FROM unnest(keys) written(key), "snapshots".head(of_table, written.key) head);
+    SELECT (of_table, head.key, CASE
+      WHEN is_delete AND head.alive AND head.action = 'MODIFIED'
+        THEN "snapshots".revise_live(of_table, head.key, "snapshots".changes_for_live(head), by_author)
+      WHEN head.alive THEN head.tick END)::"snapshots".node
+    FROM unnest(keys) written(key), "snapshots".head(of_table, written.key) head
+    EXCEPT
+    SELECT (of_table, written.key, on_live.tick)::"snapshots".node
+    FROM unnest(keys) written(key)
+    LEFT JOIN LATERAL "snapshots".state(of_table, written.key, true, 9223372036854775807) on_live ON true
+    WHERE is_delete);
   PERFORM "snapshots".write_live(plan, at_tick, by_author);
+  IF is_delete THEN PERFORM "snapshots".unpublish_deleted(of_table, keys, 'deleted', by_author); END IF;
   -- The next statement may end a cycle that this one has made in the draft too, or bring a missing target.
   PERFORM "snapshots".check_live_tables("snapshots".live_changes(at_tick), false, 9223372036854775807, copies_source => true);
 END $$;
@@ -18590,7 +18767,7 @@ CREATE FUNCTION snapshots.publish_whole_history(of_table integer) RETURNS void
   INSERT INTO "snapshots".publication (tick, commit_id, revision, table_id, changed, key, author)
   SELECT tick, commit_id, CASE WHEN alive THEN tick END, table_id, true, key, author
   FROM "snapshots".revision
-  WHERE table_id = of_table
+  WHERE table_id = of_table AND tick >= 0
   ON CONFLICT DO NOTHING
 $$;
 
@@ -18775,6 +18952,25 @@ END $$;
 
 
 --
+-- Name: quoting_columns(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.quoting_columns(content snapshots.content_table) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT name
+    FROM "snapshots".current_columns(content.id)
+    WHERE name = ANY ("snapshots".derived_columns(content))
+      AND type IN ('tsvector', 'text', 'character varying')
+      AND EXISTS (
+        SELECT FROM "snapshots".content_table owned, "snapshots".draft_of(owned) draft
+        WHERE content.id = ANY ("snapshots".owner_tables(owned.id))
+          AND strpos(lower("snapshots".own_trigger_source(draft.relation)), lower(content.table_name)) > 0))
+$$;
+
+
+--
 -- Name: reached_by_plan(snapshots.step[], integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -18915,20 +19111,6 @@ $_$;
 
 
 --
--- Name: reattach(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.reattach(content snapshots.content_table) RETURNS void
-    LANGUAGE plpgsql
-    AS $$
-BEGIN
-  IF "snapshots".trigger_mark(content) IS NOT NULL THEN RETURN; END IF;
-  PERFORM "snapshots".attach(content, '"snapshots".obey_tag');
-  PERFORM "snapshots".attach_follow(content);
-END $$;
-
-
---
 -- Name: rebuild(integer, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -18957,8 +19139,7 @@ BEGIN
 
   PERFORM "snapshots".build_next_locator(content);
   PERFORM "snapshots".swap_locator(of_table);
-  PERFORM "snapshots".attach(content, '"snapshots".obey_tag');
-  PERFORM "snapshots".attach_follow(content);
+  PERFORM "snapshots".attach(content);
 
   UPDATE "snapshots".content_table
   SET warnings = "snapshots".build_next_copies(content),
@@ -19053,10 +19234,10 @@ CREATE FUNCTION snapshots.record_routines() RETURNS void
     LANGUAGE sql
     AS $$
     UPDATE "snapshots".installation
-    SET routines = '39e11384747c6f1b9a9905dab5b6f06475f3b20a92b282dc6f05b52917d728d8',
-      signatures = '{4c5ee1ce87,70b37aae5e,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,eb4f35ef44,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,059f40af98,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,01f4f2b9a8,65c3abf139,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,8aba65da4a,566ad0a4bd,d3432ee045,5199918872,d4e92d5c2e,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,5c80ad7f2a,03b2d9a20f,8f23338bf2,b83a4d82f1,a1dc85b7bd,ad1bd58d92,942757866e,322e1c90ff,c690166516,d60b65c590,2e511eded3,f33f88ac71,a2f46e4004,2e6b4545a9,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,78f84d6887,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,f71a865a29,9eafc4abd6,763905c1ae,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,d040cc997d,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,beecfc6c4c,6f3feabdcb,e19a4fbedb,df8b3fe36e,3168cfe423,adb8d1c71a,f2f7e98516,c537a6a009,e60071d44c,8ff7ab4826,7a69d28b95,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,fa6198227d,1bd1052f3b,b5823c758a,bd2b6072a5,92236c684f,4125e0c693,81200de253,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,768c2b284d,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,a70be7ac88,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,1a87d3921f,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,2990fa5017,8a9eb48657,1ed3be7e11,39ccdb8bfa,496ef08d1d,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,4a2ba2c977,8f0f85c33b,a7658ecc8a,37b178589a,c05b8591c9,358b0336f8,e11e175206,105fae64f9,b36fc01931,963b948d6c,dd9e5c2302,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,d2e9130300,181fa6e2a1,9b0659ff8d}'::text[],
-      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), '39e11384747c6f1b9a9905dab5b6f06475f3b20a92b282dc6f05b52917d728d8')
-    WHERE routines IS DISTINCT FROM '39e11384747c6f1b9a9905dab5b6f06475f3b20a92b282dc6f05b52917d728d8'
+    SET routines = '74a5fbaab12909f513a41b3b1fb1817fefdc295cecdb2afc84e9fd16f4d87423',
+      signatures = '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,059f40af98,41c42356b0,ef5a735340,7115f753b2,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,01f4f2b9a8,65c3abf139,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,8aba65da4a,566ad0a4bd,d3432ee045,5199918872,d4e92d5c2e,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,5c80ad7f2a,03b2d9a20f,8f23338bf2,b83a4d82f1,a1dc85b7bd,ad1bd58d92,942757866e,322e1c90ff,c690166516,d60b65c590,2e511eded3,f33f88ac71,a2f46e4004,2e6b4545a9,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,78f84d6887,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,f71a865a29,9eafc4abd6,763905c1ae,48829a4835,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,158ce1427e,27e437eac9,62282e43b1,2a3ecd063d,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,91921a10f1,e60071d44c,8ff7ab4826,9c8b30c680,7a69d28b95,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,fa6198227d,1bd1052f3b,b5823c758a,bd2b6072a5,92236c684f,4125e0c693,81200de253,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,768c2b284d,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,2990fa5017,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,4a2ba2c977,8f0f85c33b,a7658ecc8a,37b178589a,c05b8591c9,358b0336f8,e11e175206,105fae64f9,b36fc01931,963b948d6c,dd9e5c2302,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,44e36f10ae,446f35c66f,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,d2e9130300,181fa6e2a1,9b0659ff8d}'::text[],
+      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), '74a5fbaab12909f513a41b3b1fb1817fefdc295cecdb2afc84e9fd16f4d87423')
+    WHERE routines IS DISTINCT FROM '74a5fbaab12909f513a41b3b1fb1817fefdc295cecdb2afc84e9fd16f4d87423'
   $$;
 
 
@@ -19166,7 +19347,12 @@ BEGIN
 
   PERFORM "snapshots".build_functions(content), "snapshots".record_work(content, work ->> content.id::text)
   FROM "snapshots".tables_with(work, 'code', 'in place', 'beside', 'locked') content;
-  PERFORM "snapshots".reattach(content) FROM "snapshots".content_table content WHERE content.active;
+  -- Where a trigger was missing or disabled, catch_up then finds what was written meanwhile.
+  PERFORM "snapshots".attach(content)
+  FROM "snapshots".content_table content
+  WHERE content.active AND "snapshots".trigger_mark(content) IS NULL;
+  PERFORM "snapshots".create_trigger(target, 'cascade', event, '"snapshots".cascade_to_live')
+  FROM "snapshots".unfollowed_targets() target, unnest('{delete,truncate}'::text[]) event;
   PERFORM "snapshots".build_steps(), "snapshots".define_locator_marks();
   IF is_last THEN PERFORM "snapshots".require_known_in_choices(); END IF;
 
@@ -19497,6 +19683,52 @@ BEGIN
         || jsonb_build_object('columns', names));
   END LOOP;
 END $$;
+
+
+--
+-- Name: refuse_pending_value(snapshots.content_table, snapshots.content_column, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.refuse_pending_value(content snapshots.content_table, stored_column snapshots.content_column, of_key text) RETURNS void
+    LANGUAGE plpgsql
+    AS $_$
+DECLARE
+  holder text;
+BEGIN
+  IF NOT content.staged OR stored_column.name = ANY ("snapshots".unstaged_columns(content)) THEN RETURN; END IF;
+
+  -- A column that the log lacks can still reach live through those that are generated from it.
+  IF NOT "snapshots".is_still_logged(content, stored_column) THEN
+    PERFORM "snapshots".refuse_pending_value(content, generated, of_key)
+    FROM "snapshots".generated_from(content, stored_column.name) generated;
+    RETURN;
+  END IF;
+
+  EXECUTE "snapshots".render($sql$
+    SELECT chosen.key
+    FROM (
+      SELECT DISTINCT revision.key
+      FROM "snapshots".revision
+      WHERE revision.table_id = $1
+        AND ($2 IS NULL OR revision.key = $2)
+    ) logged, "snapshots".chosen_revisions($1, logged.key) chosen
+    WHERE CASE
+      WHEN {drafted_text} IS NULL OR {drafted_text} COLLATE "C" = {chosen_text} THEN false
+      -- A change to an ignored column cannot be published, but a trigger may have made it from a pending one.
+      WHEN $3 THEN "snapshots".has_pending_graph($1, chosen.key)
+      ELSE true END
+    LIMIT 1
+  $sql$, jsonb_build_object(
+    'drafted_text', "snapshots".drafted_text_sql(content, stored_column, 'chosen'),
+    'chosen_text', "snapshots".text_sql(content, stored_column.name, 'chosen')))
+  INTO holder USING content.id, of_key, stored_column.name = ANY (content.ignored);
+
+  IF holder IS NOT NULL THEN
+    PERFORM "snapshots".fail('REFUSED', format('%s has a value for %s in the draft that is not published, and '
+      'keepCurrent would show it on live, or in a release, a batch or a preview. Publish the value that may stay, '
+      'and then erase.', "snapshots".label(content.id, holder), stored_column.name));
+  END IF;
+END $_$;
 
 
 --
@@ -20825,6 +21057,49 @@ END $$;
 
 
 --
+-- Name: require_current_log(integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_current_log(tables integer[]) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET enable_seqscan TO 'on'
+    AS $$
+DECLARE
+  suspect integer;
+  problem text;
+BEGIN
+  FOR suspect IN
+    WITH RECURSIVE reached(id) AS (
+      SELECT unnest(tables)
+      UNION
+      SELECT ownership.owned_table
+      FROM reached
+      JOIN "snapshots".ownership ownership ON ownership.owner_table = reached.id
+    )
+    SELECT content.id
+    FROM "snapshots".content_table content
+    WHERE content.active
+      AND (tables IS NULL OR content.id = ANY (ARRAY(SELECT reached.id FROM reached)))
+      -- The first word of trigger_mark, as it is for a table with no partitions.
+      AND split_part(content.trigger_mark, ' ', 1) IS DISTINCT FROM (
+        SELECT md5(string_agg(attached.xmin::text, ',' ORDER BY attached.oid))
+        FROM pg_trigger attached
+        WHERE attached.tgrelid = content.relation::oid
+          AND (starts_with(attached.tgname, 'snapshots_capture_') OR starts_with(attached.tgname, 'snapshots_follow_')))
+  LOOP
+    problem := "snapshots".unseen_writes(suspect);
+    IF problem IS NOT NULL THEN
+      PERFORM "snapshots".fail('SCHEMA_DRIFT', format('The history of %s may lack changes that the draft has. %s '
+        'Start the application again, or run "nestjs-snapshots doctor --repair".',
+        ("snapshots".content(suspect)).type, problem));
+    END IF;
+  END LOOP;
+  RETURN true;
+END $$;
+
+
+--
 -- Name: require_current_view(text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -21104,7 +21379,8 @@ BEGIN
 
   IF holder IS NOT NULL THEN
     PERFORM "snapshots".fail('REFUSED', format('%s still has a value for %s in the draft. Set it to null first, or '
-      'overwrite it and pass keepCurrent: true.', "snapshots".label(content.id, holder), stored_column.name));
+      'overwrite it, publish that and pass keepCurrent: true.',
+      "snapshots".label(content.id, holder), stored_column.name));
   END IF;
 END $_$;
 
@@ -21401,7 +21677,7 @@ CREATE FUNCTION snapshots.restore_draft(live boolean, cut bigint, etag text, dry
 DECLARE
   plan "snapshots".step[];
 BEGIN
-  PERFORM "snapshots".lock_draft();
+  PERFORM "snapshots".lock_draft(), "snapshots".require_current_log(NULL);
   PERFORM "snapshots".check_site_etag(false, live, cut, etag);
 
   plan := ARRAY(
@@ -21532,6 +21808,104 @@ $$;
 
 
 --
+-- Name: revise_derived(snapshots.content_table, bigint, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.revise_derived(content snapshots.content_table, at_tick bigint, by_author jsonb) RETURNS snapshots.node[]
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+  names text[] := "snapshots".derived_columns(content);
+  owner_keys text[];
+  revised "snapshots".node[];
+BEGIN
+  -- Any writer's delete may lead here, by a trigger.
+  IF pg_trigger_depth() = 0 THEN PERFORM "snapshots".require_application(); END IF;
+  owner_keys := ARRAY(
+    SELECT DISTINCT above.key
+    FROM unnest("snapshots".walk_up(ARRAY(
+      SELECT (change.table_id, change.key, side.tick)::"snapshots".node
+      FROM unnest("snapshots".live_changes(at_tick)) change, unnest(ARRAY[earlier_tick, later_tick]) side(tick)
+      WHERE side.tick IS NOT NULL), true, 9223372036854775807, ROW(2147483646, 2147483646))) above
+    WHERE above.table_id = content.id);
+  IF owner_keys = '{}' OR NOT "snapshots".has_logged_columns(content.id, names || content.key_columns) THEN
+    RETURN NULL;
+  END IF;
+
+  EXECUTE "snapshots".render($sql$
+    WITH judged AS MATERIALIZED (
+      SELECT on_live.key, on_live.data, CASE
+        WHEN NOT on_live.data @> drafted.fields AND NOT "snapshots".has_pending_graph(($1).id, on_live.key)
+          THEN drafted.fields
+        WHEN replaced.tick IS DISTINCT FROM on_live.tick THEN (
+          SELECT jsonb_object_agg(name, coalesce(replaced.data -> name, '""'))
+          FROM unnest("snapshots".quoting_columns($1)) name
+          WHERE "snapshots".has_pending_graph(($1).id, on_live.key, on_live.tick))
+        END AS fields
+      FROM unnest($2) owner(key)
+      CROSS JOIN "snapshots".state(($1).id, owner.key, true, 9223372036854775807) on_live
+      LEFT JOIN LATERAL "snapshots".last_publication(($1).id, owner.key, $4) earlier ON true
+      LEFT JOIN LATERAL "snapshots".revision_at(($1).id, owner.key, earlier.revision) replaced ON true
+      LEFT JOIN LATERAL (
+        SELECT jsonb_object($3, ARRAY[{values}]) AS fields FROM {table} draft WHERE {same_key} LIMIT 1) drafted ON true
+    )
+    SELECT array_agg((($1).id, key, "snapshots".revise_live(($1).id, key, fields, $5))::"snapshots".node)
+    FROM judged
+    WHERE NOT (($1).fill || data) @> fields
+  $sql$, jsonb_build_object(
+    'values', array_to_string("snapshots".each('draft.%I::text COLLATE "C"', names), ', '),
+    'table', "snapshots".draft_name(content),
+    'same_key', "snapshots".key_match_sql(content, 'draft', 'on_live')))
+  INTO revised USING content, owner_keys, names, at_tick, by_author;
+  RETURN revised;
+END $_$;
+
+
+--
+-- Name: revise_live(integer, text, jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.revise_live(of_table integer, of_key text, fields jsonb, by_author jsonb) RETURNS bigint
+    LANGUAGE plpgsql
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+  on_live "snapshots".revision;
+  new_data jsonb;
+  known_tick bigint;
+  new_tick bigint;
+BEGIN
+  SELECT * INTO on_live FROM "snapshots".state(of_table, of_key, true, 9223372036854775807);
+  IF NOT FOUND THEN RETURN NULL; END IF;
+  new_data := on_live.data || fields;
+  IF new_data = on_live.data THEN RETURN on_live.tick; END IF;
+
+  SELECT head.tick INTO known_tick FROM "snapshots".head(of_table, of_key) head WHERE head.alive AND head.data = new_data;
+  IF FOUND THEN RETURN known_tick; END IF;
+
+  new_tick := nextval('"snapshots".clock');
+  INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+  VALUES (-new_tick, "snapshots".commit_id(new_tick), of_table, on_live.version, true, true, 'MODIFIED', of_key,
+    by_author, new_data);
+  EXECUTE format('SELECT "snapshots".%I($1, $2)', 'locate_' || of_table) USING of_key, new_data;
+  RETURN -new_tick;
+END $_$;
+
+
+--
 -- Name: revised_since(integer[], bigint, integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -21594,7 +21968,7 @@ CREATE FUNCTION snapshots.revision_before(of_table integer, of_key text, before_
   FROM "snapshots".revision revision
   WHERE revision.table_id = of_table
     AND revision.key = of_key
-    AND revision.tick < before_tick
+    AND revision.tick >= 0 AND revision.tick < before_tick
   ORDER BY revision.tick DESC
   LIMIT 1
 $$;
@@ -21922,6 +22296,34 @@ $_$;
 
 
 --
+-- Name: rules_for(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.rules_for(content snapshots.content_table, fate text) RETURNS SETOF snapshots.delete_rule
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT rule.*
+  FROM "snapshots".draft_of(content) draft, "snapshots".action_rules(draft.relation) rule
+  WHERE fate = 'deleted' OR fate = 'kept' AND rule.action = 'c' AND NOT "snapshots".is_link((rule.reference).table_id)
+  UNION ALL
+  SELECT required, 'a', NULL
+  FROM "snapshots".required_references(ARRAY[content.id]) required
+  WHERE fate <> 'kept'
+    AND required.target_table = content.id
+    AND "snapshots".is_staged(required.table_id)
+  UNION ALL
+  SELECT (link.id, "snapshots".texts(link_end -> 'columns'), draft.relation, NULL, content.key_columns, NULL, false)
+    ::"snapshots".reference, 'a', NULL
+  FROM "snapshots".draft_of(content) draft, "snapshots".content_table link,
+    jsonb_array_elements(link.config -> 'ends') link_end
+  WHERE fate <> 'kept'
+    AND link.active AND link.staged
+    AND NOT "snapshots".is_closure(link.id)
+    AND "snapshots".name_same_table(link_end, content.config)
+$$;
+
+
+--
 -- Name: run_rollback(integer, text, boolean, bigint, text, jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -22215,6 +22617,23 @@ BEGIN
   IF current_setting('nestjs_snapshots.snapshots_already_allowed', true) = 'on' THEN RETURN true; END IF;
   RETURN table_ids IS NOT NULL AND "snapshots".has_full_rights(table_ids);
 END $$;
+
+
+--
+-- Name: set_fields_sql(snapshots.content_table, snapshots.delete_rule); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.set_fields_sql(content snapshots.content_table, rule snapshots.delete_rule) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT coalesce('jsonb_build_object(' || string_agg(format('%L, (%s)::%s::text', set_column.name,
+    coalesce(CASE WHEN rule.action = 'd' THEN set_column.default_sql END, 'NULL'), set_column.type), ', ') || ')',
+    'NULL::jsonb')
+  FROM "snapshots".columns_of("snapshots".draft_name(content)::regclass) set_column
+  WHERE rule.action IN ('n', 'd')
+    AND set_column.name = ANY (rule.set_columns)
+    AND NOT rule.set_columns && content.key_columns
+$$;
 
 
 --
@@ -22718,9 +23137,7 @@ BEGIN
   RETURN "snapshots".graph_changes(of_table, of_key, nodes, on_live, from_cut, sealed.seq, order_columns, max_items)
     || jsonb_build_object(
       'snapshot', "snapshots".snapshot_json(of_snapshot, 0),
-      'fromCut', from_cut::text,
       'firstAt', coalesce(from_time, sealed.committed_at),
-      'toCut', sealed.seq::text,
       'lastAt', sealed.committed_at,
       'isSnapshotPoint', CASE
         WHEN NOT on_live THEN true
@@ -23221,6 +23638,24 @@ BEGIN
     FROM unnest(plan.choices) WITH ORDINALITY choice
     LEFT JOIN LATERAL "snapshots".state(choice.table_id, choice.key, true, 9223372036854775807) on_live ON true
     ORDER BY choice.ordinality);
+END $$;
+
+
+--
+-- Name: stem_tick(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.stem_tick(of_table integer, of_key text, at_tick bigint) RETURNS bigint
+    LANGUAGE plpgsql STABLE STRICT
+    AS $$
+BEGIN
+  IF at_tick >= 0 THEN RETURN at_tick; END IF;
+
+  RETURN (
+    SELECT coalesce(max(stem.tick), 0)
+    FROM "snapshots".revision_at(of_table, of_key, at_tick) live_only
+    JOIN "snapshots".revision stem ON (stem.table_id, stem.key, stem.version) = (of_table, of_key, live_only.version)
+    WHERE stem.tick >= 0);
 END $$;
 
 
@@ -23919,48 +24354,6 @@ END $$;
 
 
 --
--- Name: take_off_live(integer, text[], jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.take_off_live(of_table integer, keys text[], by_author jsonb) RETURNS void
-    LANGUAGE plpgsql
-    AS $$
-DECLARE
-  -- A trigger knows no "limits" option, and a delete must not fail for the size of its graph.
-  no_limits constant "snapshots".limits := ROW(2147483646, 2147483646);
-  live_keys text[];
-  plan "snapshots".live_plan;
-  at_tick bigint;
-  reference "snapshots".reference;
-BEGIN
-  IF keys = '{}' THEN RETURN; END IF;
-  -- Locked before live is read, because a publish that is under way may be about to put these records there.
-  at_tick := "snapshots".lock_live();
-
-  plan.changes := ARRAY(SELECT DISTINCT link FROM unnest("snapshots".dead_links("snapshots".content(of_table), keys)) link);
-  IF plan.changes <> '{}' THEN PERFORM "snapshots".write_live(plan, at_tick, by_author); END IF;
-
-  live_keys := ARRAY(
-    SELECT live.key
-    FROM unnest(keys) candidate(key), "snapshots".state(of_table, candidate.key, true, 9223372036854775807) live);
-  IF live_keys = '{}' THEN RETURN; END IF;
-  plan := "snapshots".plan_choices(ARRAY(
-    SELECT ('unpublish', of_table, live_key, false, 9223372036854775807, NULL, NULL, NULL, NULL)::"snapshots".chosen
-    FROM unnest(live_keys) live_key), no_limits);
-  PERFORM "snapshots".write_live(plan, "snapshots".lock_live(), by_author);
-
-  FOR reference IN
-    SELECT required.*
-    FROM "snapshots".required_references(ARRAY[of_table]) required
-    WHERE required.target_table = of_table
-      AND "snapshots".is_staged(required.table_id)
-  LOOP
-    PERFORM "snapshots".take_off_live(reference.table_id, "snapshots".dead_referrers(reference, live_keys), by_author);
-  END LOOP;
-END $$;
-
-
---
 -- Name: tangled_renames(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -24547,6 +24940,26 @@ $$;
 
 
 --
+-- Name: unfollowed_targets(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unfollowed_targets() RETURNS SETOF regclass
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT needed.target
+  FROM (SELECT DISTINCT (rule.reference).target FROM "snapshots".action_rules(NULL) rule) needed
+  WHERE NOT "snapshots".has_draft(needed.target)
+    AND (
+      SELECT count(*) < 2
+      FROM pg_trigger attached
+      WHERE attached.tgrelid = needed.target
+        AND attached.tgfoid = to_regproc('"snapshots".cascade_to_live')
+        AND attached.tgenabled IN ('A', 'O'))
+  ORDER BY needed.target
+$$;
+
+
+--
 -- Name: unknown_columns(snapshots.content_table, oid); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -24783,26 +25196,21 @@ END $$;
 
 
 --
--- Name: unpublish_deleted(integer, text[], jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: unpublish_deleted(integer, text[], text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.unpublish_deleted(of_table integer, keys text[], by_author jsonb) RETURNS void
+CREATE FUNCTION snapshots.unpublish_deleted(of_table integer, keys text[], fate text, by_author jsonb) RETURNS void
     LANGUAGE plpgsql
     AS $$
 DECLARE
-  candidates text[];
-  gone text[];
+  gone "snapshots".delete_effect[];
 BEGIN
-  candidates := coalesce(keys, ARRAY(
-    SELECT DISTINCT revision.key
-    FROM "snapshots".revision revision
-    WHERE revision.table_id = of_table
-      AND NOT revision.alive));
+  keys := coalesce(keys, ARRAY(SELECT DISTINCT key FROM "snapshots".revision WHERE table_id = of_table AND NOT alive));
   gone := ARRAY(
-    SELECT head.key
-    FROM unnest(candidates) candidate(key), "snapshots".head(of_table, candidate.key) head
+    SELECT (of_table, head.key, fate, NULL)::"snapshots".delete_effect
+    FROM unnest(keys) candidate(key), "snapshots".head(of_table, candidate.key) head
     WHERE NOT head.present);
-  PERFORM "snapshots".take_off_live(of_table, gone, by_author);
+  IF gone <> '{}' THEN PERFORM "snapshots".write_effects(gone, "snapshots".lock_live(), by_author); END IF;
 END $$;
 
 
@@ -24882,6 +25290,42 @@ CREATE FUNCTION snapshots.unsealed_changes(of_table integer) RETURNS TABLE(commi
   ) change
   WHERE NOT EXISTS (SELECT FROM "snapshots".commit WHERE commit.id = change.commit_id)
 $$;
+
+
+--
+-- Name: unseen_writes(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unseen_writes(of_table integer) RETURNS text
+    LANGUAGE plpgsql STABLE SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(of_table);
+  relation regclass := to_regclass("snapshots".draft_name(content));
+BEGIN
+  -- A migration has renamed the table, and its triggers went with it.
+  IF relation IS NULL OR "snapshots".kept_triggers(content) THEN RETURN NULL; END IF;
+
+  -- A new partition has no triggers, but those of its table see the writes that go through that.
+  IF (
+    SELECT count(*) < 4
+    FROM pg_trigger attached
+    WHERE attached.tgrelid = relation
+      AND attached.tgfoid = to_regproc(format('"snapshots".%I', 'capture_' || of_table))
+      AND attached.tgenabled IN ('A', 'O'))
+  THEN
+    RETURN 'Triggers on its table are missing or disabled.';
+  END IF;
+
+  RETURN CASE WHEN "snapshots".has_unlogged_rows(content) THEN 'Its table was written while the triggers were off.' END;
+END $$;
 
 
 --
@@ -25128,7 +25572,7 @@ CREATE FUNCTION snapshots.version_gaps(of_table integer) RETURNS TABLE(key text,
       lag(revision.version, 1, 0) OVER in_order AS last_version,
       lag(revision.commit_id) OVER in_order AS last_commit
     FROM "snapshots".revision
-    WHERE revision.table_id = of_table
+    WHERE revision.table_id = of_table AND revision.tick >= 0
     WINDOW in_order AS (PARTITION BY revision.key ORDER BY revision.tick)
   ) step
   JOIN "snapshots".commit commit_after ON commit_after.id = step.commit_id
@@ -25756,6 +26200,25 @@ END $$;
 
 
 --
+-- Name: was_named_sql(snapshots.reference); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.was_named_sql(reference snapshots.reference) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT CASE WHEN count(*) < cardinality(reference.columns) THEN 'true'
+    ELSE format('EXISTS (SELECT FROM %s referrer WHERE %s)',
+      "snapshots".locator_name(reference.table_id), "snapshots".names_target_sql(reference, 'target')) END
+  FROM unnest(reference.columns, reference.referenced_columns) pair(name, target_name)
+  JOIN "snapshots".located_columns(reference.table_id) located ON located.name = pair.name AND NOT located.dropped
+  JOIN pg_attribute target ON target.attrelid = reference.target AND target.attname = pair.target_name
+  JOIN pg_type target_type ON target_type.oid = target.atttypid
+  JOIN pg_type own_type ON own_type.oid = to_regtype(located.read_type)
+  WHERE own_type.typcategory = target_type.typcategory
+$$;
+
+
+--
 -- Name: was_removed_since(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -25775,6 +26238,28 @@ BEGIN
       -- The predicate of the index on tick.
       AND publication.tick > 0
       AND publication.request = 'unpublish');
+END $$;
+
+
+--
+-- Name: watch_writes(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.watch_writes(content snapshots.content_table, purpose text) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  part regclass;
+  event text;
+BEGIN
+  FOR part, event IN
+    SELECT * FROM "snapshots".partitions_of("snapshots".draft_name(content)::regclass),
+      unnest('{insert,update,delete,truncate}'::text[])
+  LOOP
+    -- ALWAYS: bulk loads often run with session_replication_role = replica.
+    EXECUTE format('ALTER TABLE ONLY %s ENABLE ALWAYS TRIGGER %I', part,
+      "snapshots".create_trigger(part, purpose, event, format('"snapshots".%I', purpose || '_' || content.id)));
+  END LOOP;
 END $$;
 
 
@@ -25833,7 +26318,7 @@ BEGIN
   later_cut := "snapshots".settled_cut();
   EXECUTE "snapshots".locate_later_sql(content) USING cut;
 
-  PERFORM "snapshots".lock_patiently(ARRAY["snapshots".draft_name(content)], false, '{}');
+  PERFORM "snapshots".lock_patiently(ARRAY["snapshots".draft_name(content)], true, '{}');
   EXECUTE "snapshots".locate_later_sql(content) USING later_cut;
   PERFORM "snapshots".build_functions(content), "snapshots".define_locator_marks();
   RETURN old_digest;
@@ -25859,7 +26344,8 @@ CREATE TABLE snapshots.schedule (
     author jsonb,
     error text,
     error_code text,
-    batch_id bigint
+    batch_id bigint,
+    context jsonb
 );
 
 
@@ -26479,6 +26965,48 @@ $_$;
 
 
 --
+-- Name: write_effects(snapshots.delete_effect[], bigint, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.write_effects(level snapshots.delete_effect[], at_tick bigint, by_author jsonb) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  -- A trigger knows no "limits" option, and a delete must not fail for the size of its graph.
+  no_limits constant "snapshots".limits := ROW(2147483646, 2147483646);
+  effects "snapshots".delete_effect[] := '{}'::"snapshots".delete_effect[];
+  plan "snapshots".live_plan;
+BEGIN
+  WHILE level <> '{}' LOOP
+    effects := effects || level;
+    level := ARRAY(
+      SELECT effect
+      FROM (
+        SELECT table_id, fate, array_agg(key) AS keys FROM unnest(level) WHERE fields IS NULL GROUP BY table_id, fate
+      ) leaving, "snapshots".effects_of_leaving("snapshots".content(leaving.table_id), leaving.keys, leaving.fate) effect
+      EXCEPT
+      SELECT unnest(effects));
+  END LOOP;
+
+  plan := "snapshots".plan_choices(ARRAY(
+    SELECT DISTINCT ('unpublish', effect.table_id, effect.key, false, 9223372036854775807, NULL, NULL, NULL, NULL)::"snapshots".chosen
+    FROM unnest(effects) effect, "snapshots".state(effect.table_id, effect.key, true, 9223372036854775807)
+    WHERE effect.fields IS NULL AND NOT "snapshots".is_link(effect.table_id)), no_limits);
+
+  plan.changes := plan.changes || ARRAY(
+    SELECT (effect.table_id, effect.key, CASE WHEN bool_and(effect.fields IS NOT NULL) THEN "snapshots".revise_live(
+      effect.table_id, effect.key, jsonb_object_agg(field.key, field.value) FILTER (WHERE field.key IS NOT NULL),
+      by_author) END)::"snapshots".node
+    FROM unnest(effects) effect
+    CROSS JOIN "snapshots".state(effect.table_id, effect.key, true, 9223372036854775807)
+    LEFT JOIN LATERAL jsonb_each(effect.fields) field ON true
+    WHERE ((effect.table_id, effect.key) IN (SELECT table_id, key FROM unnest(plan.changes))) IS NOT TRUE
+    GROUP BY effect.table_id, effect.key);
+  IF plan.changes <> '{}' THEN PERFORM "snapshots".write_live(plan, at_tick, by_author); END IF;
+END $$;
+
+
+--
 -- Name: write_inserts_first(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -26514,7 +27042,7 @@ END $$;
 -- Name: write_live(snapshots.live_plan, bigint, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.write_live(plan snapshots.live_plan, at_tick bigint, by_author jsonb) RETURNS void
+CREATE FUNCTION snapshots.write_live(plan snapshots.live_plan, at_tick bigint, by_author jsonb, OUT is_as_planned boolean) RETURNS boolean
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -26538,6 +27066,15 @@ BEGIN
   LEFT JOIN LATERAL "snapshots".state(named.table_id, named.key, true, 9223372036854775807) on_live ON true
   ORDER BY named.table_id, named.key, named.action DESC
   ON CONFLICT (table_id, key, tick) DO UPDATE SET request = excluded.request;
+
+  -- An owner's ignored columns follow what it owns. See ignored-columns.sql.
+  INSERT INTO "snapshots".publication (tick, commit_id, revision, table_id, changed, key, author, context_number)
+  SELECT at_tick, own_commit, revised.tick, revised.table_id, true, revised.key, by_author, own_context
+  FROM "snapshots".content_table content, unnest("snapshots".revise_derived(content, at_tick, by_author)) revised
+  WHERE CASE WHEN content.active AND content.staged AND content.ignored <> '{}' AND "snapshots".is_owner(content.id)
+    THEN "snapshots".derived_columns(content) <> '{}' END
+  ON CONFLICT (table_id, key, tick) DO UPDATE SET revision = excluded.revision, changed = true;
+  is_as_planned := NOT FOUND;
 
   PERFORM "snapshots".apply_live(at_tick);
 END $$;
@@ -28913,7 +29450,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2027-01-02 10:52:21.095049+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2027-01-02 10:59:42.656459+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -28948,22 +29485,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2027-01-02 10:52:18.917302+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2027-01-02 10:52:20.868841+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2027-01-02 10:52:20.897094+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (15, 17, '2027-01-02 10:52:20.980963+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (18, 19, '2027-01-02 10:52:20.996518+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (20, 24, '2027-01-02 10:52:21.08212+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (25, 26, '2027-01-02 10:52:21.10159+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (27, 28, '2027-01-02 10:52:21.115949+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (30, 32, '2027-01-02 10:52:21.165282+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (33, 34, '2027-01-02 10:52:21.275462+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (35, 36, '2027-01-02 10:52:21.283354+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (37, 38, '2027-01-02 10:52:21.296334+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (39, 40, '2027-01-02 10:52:21.312257+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (41, 44, '2027-01-02 10:52:21.321355+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (45, 46, '2027-01-02 10:52:21.32847+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (47, 48, '2027-01-02 10:52:21.337721+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2027-01-02 10:59:39.185207+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2027-01-02 10:59:42.253106+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2027-01-02 10:59:42.34144+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (15, 17, '2027-01-02 10:59:42.512354+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (18, 19, '2027-01-02 10:59:42.555363+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (20, 24, '2027-01-02 10:59:42.641891+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (25, 26, '2027-01-02 10:59:42.663226+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (27, 28, '2027-01-02 10:59:42.685158+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (30, 32, '2027-01-02 10:59:42.775746+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (33, 34, '2027-01-02 10:59:43.062902+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (35, 36, '2027-01-02 10:59:43.077849+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (37, 38, '2027-01-02 10:59:43.116485+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (39, 40, '2027-01-02 10:59:43.132776+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (41, 44, '2027-01-02 10:59:43.163551+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (45, 46, '2027-01-02 10:59:43.188969+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (47, 48, '2027-01-02 10:59:43.21369+00', 15, 15);
 
 
 --
@@ -28992,11 +29529,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2027-01-02 10:52:19.121607+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2027-01-02 10:52:19.248235+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 10:52:19.325143+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 10:52:19.381629+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2027-01-02 10:52:19.473112+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2027-01-02 10:59:39.38076+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2027-01-02 10:59:39.527866+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 10:59:39.686843+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 10:59:39.777817+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2027-01-02 10:59:39.933155+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
 
 
 --
@@ -29015,10 +29552,10 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: feed_commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.feed_commit VALUES (15, 17, '2027-01-02 10:52:20.981394+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (30, 32, '2027-01-02 10:52:21.165477+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (45, 46, '2027-01-02 10:52:21.328663+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (47, 48, '2027-01-02 10:52:21.337865+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (15, 17, '2027-01-02 10:59:42.512938+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (30, 32, '2027-01-02 10:59:42.776014+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (45, 46, '2027-01-02 10:59:43.189264+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (47, 48, '2027-01-02 10:59:43.213885+00', false, '{}', NULL);
 
 
 --
@@ -29033,7 +29570,7 @@ INSERT INTO snapshots.feed_record VALUES (47, 3, false, false, '["site", "theme"
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, '39e11384747c6f1b9a9905dab5b6f06475f3b20a92b282dc6f05b52917d728d8', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,eb4f35ef44,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,059f40af98,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,01f4f2b9a8,65c3abf139,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,8aba65da4a,566ad0a4bd,d3432ee045,5199918872,d4e92d5c2e,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,5c80ad7f2a,03b2d9a20f,8f23338bf2,b83a4d82f1,a1dc85b7bd,ad1bd58d92,942757866e,322e1c90ff,c690166516,d60b65c590,2e511eded3,f33f88ac71,a2f46e4004,2e6b4545a9,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,78f84d6887,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,f71a865a29,9eafc4abd6,763905c1ae,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,d040cc997d,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,beecfc6c4c,6f3feabdcb,e19a4fbedb,df8b3fe36e,3168cfe423,adb8d1c71a,f2f7e98516,c537a6a009,e60071d44c,8ff7ab4826,7a69d28b95,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,fa6198227d,1bd1052f3b,b5823c758a,bd2b6072a5,92236c684f,4125e0c693,81200de253,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,768c2b284d,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,a70be7ac88,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,1a87d3921f,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,2990fa5017,8a9eb48657,1ed3be7e11,39ccdb8bfa,496ef08d1d,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,4a2ba2c977,8f0f85c33b,a7658ecc8a,37b178589a,c05b8591c9,358b0336f8,e11e175206,105fae64f9,b36fc01931,963b948d6c,dd9e5c2302,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,d2e9130300,181fa6e2a1,9b0659ff8d}');
+INSERT INTO snapshots.installation VALUES (true, '74a5fbaab12909f513a41b3b1fb1817fefdc295cecdb2afc84e9fd16f4d87423', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,059f40af98,41c42356b0,ef5a735340,7115f753b2,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,01f4f2b9a8,65c3abf139,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,8aba65da4a,566ad0a4bd,d3432ee045,5199918872,d4e92d5c2e,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,5c80ad7f2a,03b2d9a20f,8f23338bf2,b83a4d82f1,a1dc85b7bd,ad1bd58d92,942757866e,322e1c90ff,c690166516,d60b65c590,2e511eded3,f33f88ac71,a2f46e4004,2e6b4545a9,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,78f84d6887,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,f71a865a29,9eafc4abd6,763905c1ae,48829a4835,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,158ce1427e,27e437eac9,62282e43b1,2a3ecd063d,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,91921a10f1,e60071d44c,8ff7ab4826,9c8b30c680,7a69d28b95,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,fa6198227d,1bd1052f3b,b5823c758a,bd2b6072a5,92236c684f,4125e0c693,81200de253,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,768c2b284d,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,2990fa5017,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,4a2ba2c977,8f0f85c33b,a7658ecc8a,37b178589a,c05b8591c9,358b0336f8,e11e175206,105fae64f9,b36fc01931,963b948d6c,dd9e5c2302,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,44e36f10ae,446f35c66f,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,d2e9130300,181fa6e2a1,9b0659ff8d}');
 
 
 --
@@ -29046,9 +29583,9 @@ INSERT INTO snapshots.installation VALUES (true, '39e11384747c6f1b9a9905dab5b6f0
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2027-01-02 10:52:18.293943+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2027-01-02 10:52:18.293943+00');
-INSERT INTO snapshots.migration VALUES (3, true, '2027-01-02 10:52:18.293943+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2027-01-02 10:59:38.152902+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2027-01-02 10:59:38.152902+00');
+INSERT INTO snapshots.migration VALUES (3, true, '2027-01-02 10:59:38.152902+00');
 
 
 --
@@ -29105,8 +29642,8 @@ INSERT INTO snapshots.publication VALUES (30, 30, 22, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (18, 18, 18, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2027-01-02 10:52:20.995356+00', '2027-01-02 10:52:21.001931+00');
-INSERT INTO snapshots.release VALUES (33, 33, 33, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2027-01-02 10:52:21.171333+00', NULL);
+INSERT INTO snapshots.release VALUES (18, 18, 18, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2027-01-02 10:59:42.548395+00', '2027-01-02 10:59:42.570309+00');
+INSERT INTO snapshots.release VALUES (33, 33, 33, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2027-01-02 10:59:42.797827+00', NULL);
 
 
 --
@@ -29133,7 +29670,7 @@ INSERT INTO snapshots.revision VALUES (20, 20, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (21, 20, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}', NULL);
 INSERT INTO snapshots.revision VALUES (22, 20, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}', NULL);
 INSERT INTO snapshots.revision VALUES (23, 20, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (25, 25, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2027-01-02 10:52:21.095049+00"}', NULL);
+INSERT INTO snapshots.revision VALUES (25, 25, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2027-01-02 10:59:42.656459+00"}', NULL);
 INSERT INTO snapshots.revision VALUES (35, 35, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}', NULL);
 INSERT INTO snapshots.revision VALUES (39, 39, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
 INSERT INTO snapshots.revision VALUES (41, 41, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
@@ -29157,11 +29694,11 @@ INSERT INTO snapshots.revision VALUES (47, 47, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2027-01-02 10:52:20.881885+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (16, 15, '2027-01-02 10:52:20.978346+00', 15, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (27, 27, '2027-01-02 10:52:21.107473+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (31, 30, '2027-01-02 10:52:21.163834+00', 30, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (37, 37, '2027-01-02 10:52:21.291922+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2027-01-02 10:59:42.315625+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (16, 15, '2027-01-02 10:59:42.50101+00', 15, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (27, 27, '2027-01-02 10:59:42.679739+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (31, 30, '2027-01-02 10:59:42.77077+00', 30, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (37, 37, '2027-01-02 10:59:43.103019+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
 
 
 --
@@ -29974,101 +30511,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_04bf9999; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_eaecd914; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_04bf9999 ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_045ca8ad; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_045ca8ad ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_eaecd914 ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_acfcc91a; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_b87f2a7b; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_acfcc91a ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_24937143; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_24937143 ON snapshots_past.locator_2 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_b87f2a7b ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_d5a92930; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_c1c7c3af; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_d5a92930 ON snapshots_past.locator_1 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_66152f4f; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_66152f4f ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_c1c7c3af ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_eb477e0f; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_c316507a; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_eb477e0f ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_0984c98e; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_0984c98e ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_c316507a ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_900b88b7; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_cfb55507; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_900b88b7 ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_6ec311b9; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_6ec311b9 ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_cfb55507 ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_1ab86478; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_98f9b4de; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_1ab86478 ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_d69478f5; Type: INDEX; Schema: snapshots_release_33; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_d69478f5 ON snapshots_release_33.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_98f9b4de ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_f334186b; Type: INDEX; Schema: snapshots_release_33; Owner: -
+-- Name: for_ae69c0950bbdf7c7_eb341e26; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_f334186b ON snapshots_release_33.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_eb341e26 ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_3095ffb9; Type: INDEX; Schema: snapshots_release_33; Owner: -
+-- Name: for_be91550c049c5e60_2e9ab373; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_3095ffb9 ON snapshots_release_33.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_2e9ab373 ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_25cfbced; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_25cfbced ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_685af33c; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_685af33c ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_ea231f18; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_ea231f18 ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_baae8c3d; Type: INDEX; Schema: snapshots_release_33; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_baae8c3d ON snapshots_release_33.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_c64b272a; Type: INDEX; Schema: snapshots_release_33; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_c64b272a ON snapshots_release_33.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_2467216d; Type: INDEX; Schema: snapshots_release_33; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_2467216d ON snapshots_release_33.t5_article_tags_tag USING btree ("articleId");
 
 
 --
