@@ -40,7 +40,6 @@ import { ScheduleService } from './scheduling/schedule.service.js';
 import { Scheduler } from './scheduling/scheduler.js';
 import { ListSorter } from './ownership/list-sorter.js';
 import { ActivityFeed } from './status/activity-feed.js';
-import { DraftRestorer } from './publishing/draft-restorer.js';
 import { ListSql } from './status/list-sql.js';
 import { PendingList } from './status/pending-list.js';
 import { PendingReview } from './status/pending-review.js';
@@ -170,7 +169,6 @@ export const PROVIDERS: Provider[] = [
   ListSql,
   Publisher,
   PlanRestorer,
-  { provide: DraftRestorer, useExisting: PlanRestorer },
   ActivityFeed,
   PublishingService,
   RecordLists,

@@ -2,8 +2,8 @@ import type { Subject } from '../content/record-ref.js';
 import type { Author } from '../database/scope.js';
 import type { Change, Conflict, Plan } from '../changes/plan.js';
 import type { ManagerOption } from '../database/database.js';
-import type { ActionOptions } from '../publishing/publisher.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
+import type { ActionOptions } from '../database/call-options.js';
 
 /** A named list of publishes and unpublishes, which go live together. */
 export interface Batch {

@@ -1,9 +1,6 @@
 -- Comparing one choice with the point that it is laid over. A "choice" is a publish of a record's graph as it was at a
 -- point, its "source", or else an unpublish. Nothing here writes or locks. The functions keep their plans under the
 -- settings of compare_choices.
---
--- IS TRUE or IS NOT TRUE keeps a test against an array a hash lookup. As a join it could become a nested loop, because
--- the planner takes every array for a small one.
 -- Requires: compare-with-live.sql
 -- Requires: status.sql
 

@@ -84,8 +84,7 @@ RETURNS SETOF snapshots.comparison LANGUAGE sql STABLE AS $fn$
   FROM unnest(former_members) node,
     snapshots.state(node.table_id, node.key, true, @now@) on_live,
     snapshots.head(on_live.table_id, on_live.key) drafted
-  -- The CASE calls has_moved only for the records that pass the other tests. IS TRUE and IS NOT TRUE keep each IN a
-  -- hash lookup, where a join could become a nested loop, because the planner takes every array for a small one.
+  -- The CASE calls has_moved only for the records that pass the other tests.
   WHERE CASE
     WHEN on_live.alive
       AND ((on_live.table_id, on_live.key) IN (SELECT member.table_id, member.key FROM unnest(graph) member))

@@ -40,6 +40,7 @@ CREATE FUNCTION snapshots.keep_choice(
 DECLARE
   choice snapshots.chosen := jsonb_populate_record(NULL::snapshots.chosen, given);
   new_id bigint;
+  kept_tick bigint;
   kept_cut bigint := choice.cut;
 BEGIN
   PERFORM snapshots.lock_pruning(false);
@@ -55,26 +56,26 @@ BEGIN
   -- This fails if pruning has taken anything from the graph.
   PERFORM snapshots.compare_choices(ARRAY[choice], snapshots.over_live(limits));
 
-  INSERT INTO snapshots.choice AS kept (
-    holder, table_id, key, tick, chosen_at, commit_id,
-    cut, live, action, locale, held)
-  VALUES (
-    its_holder, choice.table_id, choice.key, new_id, new_id, snapshots.commit_id(new_id),
-    kept_cut, choice.live, choice.action, choice.locale, coalesce(given -> 'held', '[]'))
+  INSERT INTO snapshots.choice AS kept (holder, table_id, key, tick, chosen_at, commit_id, cut, live, action, locale)
+  VALUES (its_holder, choice.table_id, choice.key, new_id, new_id, snapshots.commit_id(new_id), kept_cut, choice.live,
+    choice.action, choice.locale)
   ON CONFLICT (holder, table_id, key) DO UPDATE
-  SET (chosen_at, commit_id, cut, live, action, locale, held) = (
-    excluded.chosen_at, excluded.commit_id, excluded.cut, excluded.live, excluded.action, excluded.locale,
-    excluded.held);
+  SET (chosen_at, commit_id, cut, live, action, locale)
+    = (excluded.chosen_at, excluded.commit_id, excluded.cut, excluded.live, excluded.action, excluded.locale)
+  RETURNING kept.tick INTO kept_tick;
+
+  DELETE FROM snapshots.held_record WHERE choice_tick = kept_tick;
+  INSERT INTO snapshots.held_record SELECT DISTINCT kept_tick, node.table_id, node.key FROM unnest(choice.held) node;
 END $fn$;
 
--- A holder's choices, in the order in which they were first made. A held record may have been erased since.
+-- A holder's choices, in the order in which they were first made.
 CREATE FUNCTION snapshots.choices_of(its_holder bigint) RETURNS snapshots.chosen[] LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
   RETURN ARRAY(
     SELECT (
       kept.action, kept.table_id, kept.key, kept.live, snapshots.sealed_cut(kept.cut, kept.commit_id),
-      (SELECT array_agg(node)
-        FROM jsonb_populate_recordset(NULL::snapshots.node, kept.held) node, snapshots.head(node.table_id, node.key)),
+      (SELECT array_agg((table_id, key, NULL)::snapshots.node)
+        FROM snapshots.held_record WHERE choice_tick = kept.tick),
       kept.locale,
       CASE WHEN kept.cut IS DISTINCT FROM @now@ THEN kept.chosen_at END,
       NULL)::snapshots.chosen

@@ -1,9 +1,6 @@
 -- Laying choices over a point: which records get another revision, and which go. A publish, an unpublish, a preview
 -- and a patched release all take this one answer. Nothing here writes or locks.
 -- Requires: compare-choice.sql
---
--- IS TRUE or IS NOT TRUE keeps a test against an array a hash lookup. As a join it could become a nested loop, because
--- the planner takes every array for a small one.
 
 -- A record, and one that directly owns it.
 CREATE TYPE snapshots.owned_by AS (

@@ -33,37 +33,25 @@ BEGIN
     ORDER BY change.ordinality;
 END $fn$;
 
--- The first owners, outside the chosen graphs, of the records that change on live. The revision on live leads to the
--- owner that a record has left. A record that was never live shows under no other owner.
-CREATE FUNCTION snapshots.owners_outside(plan snapshots.live_plan, max_items integer) RETURNS jsonb[]
-LANGUAGE plpgsql STABLE AS $fn$
+-- The owners above some nodes in the draft, reached without passing a root, that are not among those inside. It lists
+-- only those that the caller may see: the first max_items, or with null all.
+CREATE FUNCTION snapshots.other_owners(
+  nodes snapshots.node[], roots snapshots.node[], inside snapshots.node[], limits snapshots.limits,
+  max_items integer DEFAULT NULL
+) RETURNS jsonb[] LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 DECLARE
-  -- Other owners are no reason to refuse a publish.
-  unlimited constant snapshots.limits := ROW(2147483647, 2147483647);
-  roots snapshots.node[] := ARRAY(SELECT (table_id, key, NULL)::snapshots.node FROM unnest(plan.choices));
-  starts snapshots.node[];
-  above snapshots.node[];
-BEGIN
-  starts := ARRAY(
-    SELECT (change.table_id, change.key, side.tick)::snapshots.node
-    FROM unnest(plan.changes) change,
-      snapshots.last_publication(change.table_id, change.key) latest,
-      unnest(ARRAY[change.tick, latest.revision]) side(tick)
-    WHERE change.tick IS NOT NULL AND side.tick IS NOT NULL
-      AND ((change.table_id, change.key) IN (SELECT table_id, key FROM unnest(roots))) IS NOT TRUE);
-  IF starts = '{}' THEN RETURN '{}'::jsonb[]; END IF;
-
-  above := ARRAY(
+  starts snapshots.node[] := ARRAY(
     SELECT node
-    FROM unnest(snapshots.walk_up(starts, false, @now@, unlimited, roots)) node
-    WHERE NOT snapshots.is_link(node.table_id)
-      AND ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(starts))) IS NOT TRUE);
-  IF above = '{}' THEN RETURN '{}'::jsonb[]; END IF;
-
+    FROM unnest(nodes) node
+    WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(roots))) IS NOT TRUE);
+BEGIN
+  IF starts = '{}' THEN RETURN '{}'::jsonb[]; END IF;
   RETURN ARRAY(
     SELECT snapshots.subject(owner.table_id, owner.key, owner.data)
-    FROM unnest(above) node, snapshots.revision_at(node.table_id, node.key, node.tick) owner
-    WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(plan.members))) IS NOT TRUE
+    FROM unnest(snapshots.walk_up(starts, false, @now@, limits, roots)) node,
+      snapshots.revision_at(node.table_id, node.key, node.tick) owner
+    WHERE NOT snapshots.is_link(node.table_id)
+      AND ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(inside))) IS NOT TRUE
       AND snapshots.may_see(owner.table_id, owner.data)
     ORDER BY owner.table_id, owner.key
     LIMIT max_items);
@@ -80,19 +68,25 @@ DECLARE
     ORDER BY ((change.table_id, change.key) IN (SELECT table_id, key FROM unnest(plan.choices))) IS NOT TRUE,
       snapshots.is_link(change.table_id), change.table_id, length(change.key), change.key
     LIMIT max_changes);
+  -- The revision on live leads to the owner that a record has left. One that was never live shows under no other owner.
+  edited snapshots.node[] := ARRAY(
+    SELECT (change.table_id, change.key, side.tick)::snapshots.node
+    FROM unnest(plan.changes) change,
+      snapshots.last_publication(change.table_id, change.key) latest,
+      unnest(ARRAY[change.tick, latest.revision]) side(tick)
+    WHERE plan.choices IS NOT NULL AND change.tick IS NOT NULL AND side.tick IS NOT NULL);
+  roots snapshots.node[] := ARRAY(SELECT (table_id, key, NULL)::snapshots.node FROM unnest(plan.choices));
 BEGIN
   RETURN jsonb_build_object(
     'changes', ARRAY(SELECT item FROM snapshots.describe_changes(first_changes, plan)),
     'changeCount', cardinality(plan.changes),
-    'otherOwners', CASE WHEN plan.choices IS NULL THEN '{}' ELSE snapshots.owners_outside(plan, max_items) END,
+    'otherOwners', snapshots.other_owners(edited, roots, plan.members, @no_limits@, max_items),
     'conflicts', snapshots.describe_conflicts(plan.choices, plan.conflicts, max_items));
 END $fn$;
 
 -- For a plan that has no choices: the records at the top of all that it changes, on live or at its source. Each is
 -- { table, key, isLeaving }. If ownership only runs in circles, all on the way count.
 CREATE FUNCTION snapshots.tops_of(plan snapshots.live_plan) RETURNS jsonb[] LANGUAGE plpgsql STABLE @by_index@ AS $fn$
-DECLARE
-  unlimited constant snapshots.limits := ROW(2147483647, 2147483647);
 BEGIN
   RETURN ARRAY(
     WITH side(live, cut) AS (VALUES (true, @now@), (plan.source_live, plan.source_cut)),
@@ -103,7 +97,7 @@ BEGIN
         unnest(snapshots.walk_up(ARRAY(
           SELECT (there.table_id, there.key, there.tick)::snapshots.node
           FROM unnest(plan.changes) change, snapshots.state(change.table_id, change.key, side.live, side.cut) there
-          WHERE there.alive), side.live, side.cut, unlimited)) node,
+          WHERE there.alive), side.live, side.cut, @no_limits@)) node,
         snapshots.revision_at(node.table_id, node.key, node.tick) own
       WHERE NOT snapshots.is_link(node.table_id)
       GROUP BY node.table_id, node.key

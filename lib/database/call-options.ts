@@ -1,5 +1,11 @@
 import type { EntityManager } from 'typeorm';
 import { z } from 'zod';
+import type { ManagerOption } from './transactions.js';
+
+export interface ActionOptions extends ManagerOption {
+  /** The snapshot's message, in place of the configured one. */
+  message?: string;
+}
 
 // The schemas of the options that many calls take. Spread them into `optionsOf`.
 
@@ -19,3 +25,6 @@ export const PAGING = {
 
 /** `checkMessage` checks its length. */
 export const MESSAGE = { message: z.string('text') };
+
+/** `checkLocale` checks it against the entities. */
+export const LOCALE = { locale: z.string("text, such as 'en'") };

@@ -59,6 +59,7 @@ export const TITLE_LENGTH = 100_000;
 /** What each `@name@` in a .sql file stands for. `@schema@` is filled in later, by `inSchema`. */
 export const SQL_CONSTANTS: Record<string, string> = {
   now: HEAD,
+  no_limits: 'ROW(2147483646, 2147483646)::snapshots.limits',
   error_state: SNAPSHOTS_SQLSTATE,
   replica_behind: REPLICA_BEHIND_SQLSTATE,
   rights_changed: RIGHTS_CHANGED_SQLSTATE,

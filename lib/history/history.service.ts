@@ -8,12 +8,7 @@ import { Database, type ManagerOption } from '../database/database.js';
 import type { Paged } from '../database/paging.js';
 import type { Pin, Point } from '../database/scope.js';
 import { checkInput, flag } from '../errors/check-input.js';
-import {
-  DraftRestorer,
-  ROLLBACK_OPTIONS,
-  type RollbackOptions,
-  type RollbackResult,
-} from '../publishing/draft-restorer.js';
+import { ROLLBACK_OPTIONS, type RollbackOptions, type RollbackResult } from '../rollback/rollback-options.js';
 import type { SnapshotItem } from '../snapshots/snapshot-item.entity.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
 import { checkSnapshotId } from '../points/check-point.js';
@@ -33,6 +28,7 @@ import {
 } from './record-lists.js';
 import type { TimelineEntry } from './timeline-entry.js';
 import { Timeline, type TimelineFilters } from './timeline.js';
+import { PlanRestorer } from '../rollback/plan-restorer.js';
 
 /** The entity of an instance or of a ref. */
 export type EntityOf<Given> = Given extends RecordRef<infer Entity> ? Entity : Given;
@@ -48,7 +44,7 @@ export class HistoryService {
     private readonly entries: Timeline,
     private readonly graphs: GraphLoader,
     private readonly differ: Differ,
-    private readonly restorer: DraftRestorer,
+    private readonly restorer: PlanRestorer,
     private readonly siteLog: SiteLog,
   ) {}
 

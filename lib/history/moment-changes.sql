@@ -7,12 +7,10 @@ CREATE FUNCTION snapshots.nodes_in_graph(
 RETURNS SETOF snapshots.node LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 DECLARE
   -- The timeline of a graph that is too large to publish can still be read.
-  unlimited constant snapshots.limits := ROW(2147483647, 2147483647);
   graph snapshots.node[];
 BEGIN
   IF cardinality(nodes) > 20 THEN
-    graph := snapshots.graph(of_table, of_key, live, cut, unlimited);
-    -- IS TRUE keeps the IN a hash lookup, where a join could become a nested loop.
+    graph := snapshots.graph(of_table, of_key, live, cut, @no_limits@);
     RETURN QUERY
       SELECT node.*
       FROM unnest(nodes) node
@@ -26,21 +24,19 @@ BEGIN
     WHERE at_point.alive AND EXISTS (
       SELECT
       FROM unnest(snapshots.walk_up(
-        ARRAY[(node.table_id, node.key, at_point.tick)::snapshots.node], live, cut, unlimited)) above
+        ARRAY[(node.table_id, node.key, at_point.tick)::snapshots.node], live, cut, @no_limits@)) above
       WHERE above.table_id = of_table AND above.key = of_key);
 END $fn$;
 
 -- Whether a record's graph can still be read at a point, as against pruned.
 CREATE FUNCTION snapshots.is_graph_kept(of_table integer, of_key text, live boolean, cut bigint) RETURNS boolean
 LANGUAGE plpgsql STABLE @by_index@ AS $fn$
-DECLARE
-  unlimited constant snapshots.limits := ROW(2147483647, 2147483647);
 BEGIN
   IF NOT (SELECT CASE WHEN live THEN pruned_live ELSE pruned_draft END @> cut FROM snapshots.installation) THEN
     RETURN true;
   END IF;
   RETURN snapshots.require_intact(
-    of_table, of_key, snapshots.graph(of_table, of_key, live, cut, unlimited), '{}', live, cut);
+    of_table, of_key, snapshots.graph(of_table, of_key, live, cut, @no_limits@), '{}', live, cut);
 EXCEPTION WHEN SQLSTATE '@error_state@' THEN
   RETURN false;
 END $fn$;

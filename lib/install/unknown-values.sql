@@ -156,7 +156,7 @@ CREATE FUNCTION snapshots.require_known_in_choices() RETURNS void LANGUAGE sql A
     FROM snapshots.waiting_choices() choice,
       snapshots.state(choice.table_id, choice.key, choice.live, choice.cut) root,
       unnest(snapshots.walk_down(ARRAY[(root.table_id, root.key, root.tick)::snapshots.node], choice.live, choice.cut,
-        (2147483646, 2147483646))) member
+        @no_limits@)) member
     WHERE root.alive
   ), 'in a batch or a schedule that waits')
   WHERE EXISTS (SELECT FROM snapshots.unfit_columns())

@@ -5,8 +5,6 @@
 -- releases, batches, previews and schedules hold.
 CREATE FUNCTION snapshots.chosen_revisions(of_table integer, of_key text) RETURNS SETOF snapshots.revision
 LANGUAGE plpgsql STABLE @by_index@ AS $fn$
-DECLARE
-  unlimited constant snapshots.limits := ROW(2147483646, 2147483646);
 BEGIN
   RETURN QUERY SELECT * FROM snapshots.last_published(of_table, of_key);
   IF FOUND THEN RETURN; END IF;
@@ -25,7 +23,7 @@ BEGIN
     WHERE CASE WHEN choice.action = 'publish' AND shown.alive THEN (choice.table_id, choice.key) IN (
       SELECT owner.table_id, owner.key
       FROM unnest(snapshots.walk_up(
-        ARRAY[(of_table, of_key, shown.tick)::snapshots.node], choice.live, chosen.cut, unlimited)) owner) END;
+        ARRAY[(of_table, of_key, shown.tick)::snapshots.node], choice.live, chosen.cut, @no_limits@)) owner) END;
 END $fn$;
 
 -- Fails if a chosen revision would get a value from the draft that it does not have. Erasing may always leave null.

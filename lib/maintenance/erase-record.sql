@@ -47,6 +47,7 @@ BEGIN
   PERFORM snapshots.forget_in_feed(content, keys);
   DELETE FROM snapshots.schedule WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM snapshots.choice WHERE table_id = content.id AND key = ANY (keys);
+  DELETE FROM snapshots.held_record WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM snapshots.overlay_record WHERE table_id = content.id AND key = ANY (keys);
   PERFORM pg_advisory_xact_lock(snapshots.review_lock());
   DELETE FROM snapshots.unmatched WHERE table_id = content.id AND key = ANY (keys);

@@ -39,7 +39,6 @@ BEGIN
       SELECT (before.table_id, before.key, before.tick)::snapshots.node
       FROM unnest(later) member, snapshots.state(member.table_id, member.key, from_live, from_cut) before
       WHERE before.alive
-        -- IS NOT TRUE keeps this a hash lookup. A join could become a nested loop, as every array is taken for small.
         AND ((member.table_id, member.key) IN (SELECT node.table_id, node.key FROM unnest(earlier) node)) IS NOT TRUE),
     from_live, from_cut, limits, earlier);
 END $fn$;

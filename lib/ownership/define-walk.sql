@@ -37,7 +37,6 @@ CREATE FUNCTION snapshots.counted_walk_sql(step text) RETURNS text LANGUAGE sql 
         WITH frontier AS (SELECT * FROM graph WHERE tick IS NOT NULL)
         SELECT next.table_id, next.key, next.tick
         FROM frontier node, snapshots.revision_at(node.table_id, node.key, node.tick) revision, LATERAL ({step}) next
-        -- IS NOT TRUE keeps this a hash lookup. A join could become a nested loop, as every array is taken for small.
         WHERE ((next.table_id, next.key) IN (SELECT node.table_id, node.key FROM unnest(skipped) node)) IS NOT TRUE
         UNION ALL
         SELECT 0,

@@ -9,6 +9,7 @@ import { HEAD } from '../database/sql-constants.js';
 import { toJsonb } from '../database/stored-text.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { PointResolver } from '../points/point-resolver.js';
+import { LOCALE } from '../database/call-options.js';
 
 /** Which state of a graph to publish, and which part of it. */
 export interface ChoiceOptions extends LocaleOption {
@@ -19,7 +20,6 @@ export interface ChoiceOptions extends LocaleOption {
 }
 
 /** A record and a point are checked where they are looked up. */
-export const LOCALE = { locale: z.string("text, such as 'en'") };
 export const CHOICE = {
   from: z.custom<Point>(),
   except: z.array(z.unknown(), 'an array of records'),

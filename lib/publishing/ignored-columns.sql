@@ -29,7 +29,7 @@ $fn$;
 CREATE FUNCTION snapshots.has_pending_graph(of_table integer, of_key text, by_tick bigint DEFAULT NULL) RETURNS boolean
 LANGUAGE sql STABLE AS $fn$
   SELECT count(*) > 0
-  FROM snapshots.head(of_table, of_key) root, snapshots.compare_with_live(root, ROW(2147483646, 2147483646)) member
+  FROM snapshots.head(of_table, of_key) root, snapshots.compare_with_live(root, @no_limits@) member
   WHERE member.differs AND (by_tick IS NULL OR EXISTS (
     SELECT FROM snapshots.revision_before(member.table_id, member.key, by_tick) earlier
     WHERE earlier.tick > coalesce(snapshots.stem_tick(member.table_id, member.key, member.live_tick), -1)))
@@ -52,7 +52,7 @@ BEGIN
     FROM unnest(snapshots.walk_up(ARRAY(
       SELECT (change.table_id, change.key, side.tick)::snapshots.node
       FROM unnest(snapshots.live_changes(at_tick)) change, unnest(ARRAY[earlier_tick, later_tick]) side(tick)
-      WHERE side.tick IS NOT NULL), true, @now@, ROW(2147483646, 2147483646))) above
+      WHERE side.tick IS NOT NULL), true, @now@, @no_limits@)) above
     WHERE above.table_id = content.id);
   IF owner_keys = '{}' OR NOT snapshots.has_logged_columns(content.id, names || content.key_columns) THEN
     RETURN NULL;

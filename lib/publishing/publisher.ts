@@ -15,11 +15,6 @@ import type { Choice, Chosen } from './choices.js';
 import { warnOfTakenPositions } from './held-positions.js';
 import type { ContentEvent, ContentPublishingEvent } from './publish-events.js';
 
-export interface ActionOptions extends ManagerOption {
-  /** The snapshot's message, in place of the configured one. */
-  message?: string;
-}
-
 /** What a door hands over: choices, or else a release that all of live is to match. */
 export interface LiveRequest extends Pick<ContentPublishingEvent, 'via' | 'manager'> {
   choices: readonly Choice[];

@@ -6,7 +6,7 @@ import { ContentModel } from '../content/content-model.js';
 import type { ContentTarget } from '../content/content-options.js';
 import { checkLocale, type LocaleOption } from '../content/locale-option.js';
 import type { RecordLike } from '../content/record-ref.js';
-import { MANAGER, MESSAGE } from '../database/call-options.js';
+import { LOCALE, type ActionOptions, MANAGER, MESSAGE } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Paged } from '../database/paging.js';
 import type { Point } from '../database/scope.js';
@@ -20,14 +20,10 @@ import { ListSql, type StateFilter, type StatusField } from '../status/list-sql.
 import { PendingList, type PendingOptions, type PendingRecord } from '../status/pending-list.js';
 import { statusOf, StatusReader } from '../status/status-reader.js';
 import { draftPartOf, expectedEtag, IF_MATCH, type IfMatchOption, type Status } from '../status/status.js';
-import { CHOICE, type Choice, type ChoiceOptions, Choices, LOCALE } from './choices.js';
-import {
-  DraftRestorer,
-  ROLLBACK_OPTIONS,
-  type RollbackOptions,
-  type RollbackResult,
-} from './draft-restorer.js';
-import { type ActionOptions, Publisher } from './publisher.js';
+import { CHOICE, type Choice, type ChoiceOptions, Choices } from './choices.js';
+import { ROLLBACK_OPTIONS, type RollbackOptions, type RollbackResult } from '../rollback/rollback-options.js';
+import { Publisher } from './publisher.js';
+import { PlanRestorer } from '../rollback/plan-restorer.js';
 
 export interface PublishOptions extends ActionOptions, IfMatchOption, ChoiceOptions {
   /** Change nothing, and return the present status with the plan. It fails where the real call would. */
@@ -78,7 +74,7 @@ export class PublishingService {
     private readonly points: PointResolver,
     private readonly choices: Choices,
     private readonly publisher: Publisher,
-    private readonly restorer: DraftRestorer,
+    private readonly restorer: PlanRestorer,
     private readonly statusReader: StatusReader,
     private readonly feed: ActivityFeed,
     private readonly pendingList: PendingList,

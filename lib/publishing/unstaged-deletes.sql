@@ -7,7 +7,6 @@ CREATE FUNCTION snapshots.write_effects(level snapshots.delete_effect[], at_tick
 LANGUAGE plpgsql AS $fn$
 DECLARE
   -- A trigger knows no "limits" option, and a delete must not fail for the size of its graph.
-  no_limits constant snapshots.limits := ROW(2147483646, 2147483646);
   effects snapshots.delete_effect[] := '{}'::snapshots.delete_effect[];
   plan snapshots.live_plan;
 BEGIN
@@ -25,7 +24,7 @@ BEGIN
   plan := snapshots.plan_choices(ARRAY(
     SELECT DISTINCT ('unpublish', effect.table_id, effect.key, false, @now@, NULL, NULL, NULL, NULL)::snapshots.chosen
     FROM unnest(effects) effect, snapshots.state(effect.table_id, effect.key, true, @now@)
-    WHERE effect.fields IS NULL AND NOT snapshots.is_link(effect.table_id)), no_limits);
+    WHERE effect.fields IS NULL AND NOT snapshots.is_link(effect.table_id)), @no_limits@);
 
   plan.changes := plan.changes || ARRAY(
     SELECT (effect.table_id, effect.key, CASE WHEN bool_and(effect.fields IS NOT NULL) THEN snapshots.revise_live(

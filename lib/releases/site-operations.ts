@@ -8,15 +8,16 @@ import type { Pin } from '../database/scope.js';
 import { checkMessage } from '../database/stored-text.js';
 import { Dispatcher } from '../dispatch/dispatcher.js';
 import type { Change } from '../changes/plan.js';
-import { type RollbackResult } from '../publishing/draft-restorer.js';
+import { type RollbackResult } from '../rollback/rollback-options.js';
 import { PlanRestorer } from '../rollback/plan-restorer.js';
 import { keepNote } from '../snapshots/restore-note.js';
 import { PendingReview } from '../status/pending-review.js';
-import { type ActionOptions, Publisher } from '../publishing/publisher.js';
+import { Publisher } from '../publishing/publisher.js';
 import { Notifier } from '../snapshots/notifier.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
 import { requireDraft } from '../stages/pins.js';
 import { expectedEtag } from '../status/status.js';
+import type { ActionOptions } from '../database/call-options.js';
 
 export interface RestoreReleaseOptions extends ActionOptions {
   /** Defaults to `'draft'`. With `'live'`, the draft stays as it is. */

@@ -45,25 +45,3 @@ BEGIN
     WHERE step.action <> 'DELETED'
       AND (step.table_id, step.key) <> (root_table, root_key));
 END $fn$;
-
--- The owners above some nodes, reached without passing the root, that are not among those inside.
--- It lists only those that the caller may see.
-CREATE FUNCTION snapshots.other_owners(nodes snapshots.node[], root snapshots.node, inside snapshots.node[],
-  limits snapshots.limits) RETURNS jsonb
-LANGUAGE plpgsql STABLE @by_index@ AS $fn$
-DECLARE
-  starts snapshots.node[] := ARRAY(
-    SELECT node
-    FROM unnest(nodes) node
-    WHERE (node.table_id, node.key) <> (root.table_id, root.key));
-BEGIN
-  RETURN (
-    SELECT coalesce(
-      jsonb_agg(snapshots.subject(owner.table_id, owner.key, owner.data) ORDER BY owner.table_id, owner.key), '[]')
-    FROM unnest(snapshots.walk_up(starts, false, @now@, limits, ARRAY[root])) node,
-      snapshots.revision_at(node.table_id, node.key, node.tick) owner
-    WHERE NOT snapshots.is_link(node.table_id)
-      -- IS NOT TRUE keeps this a hash lookup. A join with an array could become a nested loop.
-      AND ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(inside))) IS NOT TRUE
-      AND snapshots.may_see(owner.table_id, owner.data));
-END $fn$;

@@ -12,12 +12,7 @@ import { SnapshotsError } from '../errors/snapshots.error.js';
 import { Notifier } from '../snapshots/notifier.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
 import { requireDraft } from '../stages/pins.js';
-import type {
-  DraftRestorer,
-  RestoreRequest,
-  RollbackOptions,
-  RollbackResult,
-} from '../publishing/draft-restorer.js';
+import type { RestoreRequest, RollbackOptions, RollbackResult } from './rollback-options.js';
 import { StatusReader } from '../status/status-reader.js';
 import { expectedEtag } from '../status/status.js';
 import { chosenColumns } from './chosen-columns.js';
@@ -47,7 +42,7 @@ interface RestoreWork {
 
 /** Has the database plan a rollback and write that plan to the draft. */
 @Injectable()
-export class PlanRestorer implements DraftRestorer {
+export class PlanRestorer {
   constructor(
     private readonly database: Database,
     private readonly model: ContentModel,

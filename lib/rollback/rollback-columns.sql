@@ -12,7 +12,7 @@ DECLARE
   earlier snapshots.revision;
   root snapshots.node;
   plan snapshots.step[];
-  owners jsonb;
+  owners jsonb[];
 BEGIN
   PERFORM snapshots.guard(of_table, of_key, expected_etag, '{}', limits);
   SELECT * INTO latest FROM snapshots.head(of_table, of_key);
@@ -42,7 +42,8 @@ BEGIN
   PERFORM snapshots.require_visible_plan(plan, 'Rolling back');
 
   root := (of_table, of_key, latest.tick);
-  owners := snapshots.other_owners(snapshots.reached_by_plan(plan, of_table, of_key), root, ARRAY[root], limits);
+  owners := snapshots.other_owners(
+    snapshots.reached_by_plan(plan, of_table, of_key), ARRAY[root], ARRAY[root], limits);
   RETURN snapshots.apply_plan(plan, (live, cut, false, '{}'),
       request -> 'dryRun' = 'true', (request ->> 'maxItems')::integer)
     || jsonb_build_object('otherOwners', owners);

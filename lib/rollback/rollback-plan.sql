@@ -5,9 +5,6 @@
 --   past    the graph to restore
 --   later   what hangs from its records in the draft and is not part of it
 --   inside  both together
---
--- IS TRUE or IS NOT TRUE keeps a test against such an array a hash lookup. As a join it could become a nested loop,
--- because the planner takes every array for a small one.
 
 -- The data that a record gets when it goes back to a revision. Live shows the fill of a column that was added later,
 -- so going back to live sets it. Other points leave it alone.

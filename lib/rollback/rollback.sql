@@ -1,8 +1,5 @@
 -- Rolls one record's graph in the draft back to a point: lock, plan, describe, write.
 -- Discarding a draft is a rollback to live, and undeleting is a rollback with a narrower plan.
---
--- IS NOT TRUE keeps a test against an array of nodes a hash lookup. As a join it could become a nested loop, because
--- the planner takes every array for a small one.
 
 -- The graph that discarding a draft restores: the live one, without what the draft has moved to another owner, which
 -- is not this record's to discard. It fails if the record is not live. It takes the lock on live, shared.
@@ -79,7 +76,7 @@ DECLARE
   later snapshots.node[];
   skipped snapshots.node[];
   plan snapshots.step[];
-  owners jsonb;
+  owners jsonb[];
   source snapshots.plan_source;
 BEGIN
   past := snapshots.graph(of_table, of_key, live, cut, limits);
@@ -121,7 +118,8 @@ BEGIN
   PERFORM snapshots.require_visible_plan(plan, 'Rolling back');
 
   -- The owners are those from before the writes.
-  owners := snapshots.other_owners(snapshots.reached_by_plan(plan, of_table, of_key), root, past || later, limits);
+  owners := snapshots.other_owners(
+    snapshots.reached_by_plan(plan, of_table, of_key), ARRAY[root], past || later, limits);
   -- In an undelete, the records that have lived on are not meant to be as they were.
   source := (live, cut, false, CASE WHEN is_undelete THEN '{}' ELSE past END);
   RETURN snapshots.apply_plan(plan, source, request -> 'dryRun' = 'true', (request ->> 'maxItems')::integer)

@@ -52,7 +52,6 @@ CREATE FUNCTION snapshots.lost_links(plan snapshots.step[]) RETURNS snapshots.st
       AND snapshots.is_link(candidate.table_id)
       AND NOT link.alive
       AND link.commit_id = ANY (snapshots.deleting_commits(step.table_id, step.key))
-      -- IS NOT TRUE keeps this a hash lookup. A join with an array could become a nested loop.
       AND ((link.table_id, link.key) IN (SELECT planned.table_id, planned.key FROM unnest(plan) planned)) IS NOT TRUE
       AND EXISTS (SELECT FROM snapshots.parents(link.table_id, link.data, false, @now@)))
 $fn$;

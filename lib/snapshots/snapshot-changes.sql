@@ -119,9 +119,6 @@ END $fn$;
 -- Looks at all that has owned the given and changed records since their last snapshot. The owner of a link's target
 -- is the link. A link counts as changed with its target if the target is given or deleted, the link's transaction is
 -- the same or began to write later, no snapshot covers it, and it is not among the records already searched.
---
--- IS TRUE and IS NOT TRUE keep each IN a hash lookup, where a join could become a nested loop, because the planner
--- takes every array for a small one.
 CREATE FUNCTION snapshots.look_above(given snapshots.node[], changed snapshots.mention[], searched snapshots.node[])
 RETURNS snapshots.owners_and_links LANGUAGE plpgsql STABLE AS $fn$
 DECLARE

@@ -75,9 +75,6 @@ END $fn$;
 
 -- The record that the request was about, in an array, which is empty unless there is just one: a changed record that
 -- no changed record or link owns. A changed link counts as a change of the record that it belongs to.
---
--- IS TRUE keeps the IN a hash lookup, where a join could become a nested loop, because the planner takes every array
--- for a small one.
 CREATE FUNCTION snapshots.request_origin(changed snapshots.mention[]) RETURNS snapshots.node[]
 LANGUAGE plpgsql STABLE AS $fn$
 DECLARE

@@ -18,10 +18,8 @@ END $fn$;
 -- The records of the draft whose graph differs from live because of these unmatched ones.
 CREATE FUNCTION snapshots.graphs_with(unmatched snapshots.unmatched_record[]) RETURNS snapshots.node[]
 LANGUAGE plpgsql STABLE @by_index@ AS $fn$
-DECLARE
-  -- The limits are for one graph, and this walk is through many.
-  unlimited constant snapshots.limits := ROW(2147483647, 2147483647);
 BEGIN
+  -- The limits are for one graph, and this walk is through many.
   RETURN snapshots.walk_up(ARRAY(
     SELECT (member.table_id, member.key, member.draft_tick)::snapshots.node
     FROM unnest(unmatched) member
@@ -35,7 +33,7 @@ BEGIN
     WHERE CASE
       WHEN on_live.alive AND owner.held_by_owned
         THEN NOT snapshots.has_moved(on_live.table_id, on_live.key, on_live.data) END
-  ), false, @now@, unlimited);
+  ), false, @now@, @no_limits@);
 END $fn$;
 
 -- The records of these tables that are in one of the states: 'draft', 'modified', or 'deleted' and still live.
@@ -106,14 +104,12 @@ END $fn$;
 -- top. Only those that the caller may see.
 CREATE FUNCTION snapshots.top_owners(of_table integer, of_key text, live boolean) RETURNS jsonb[]
 LANGUAGE plpgsql STABLE @by_index@ AS $fn$
-DECLARE
-  unlimited constant snapshots.limits := ROW(2147483647, 2147483647);
 BEGIN
   RETURN ARRAY(
     WITH top AS (
       SELECT owner.table_id, owner.key, owner.data
       FROM snapshots.state(of_table, of_key, live, @now@) own,
-        unnest(snapshots.walk_up(ARRAY[(of_table, of_key, own.tick)::snapshots.node], live, @now@, unlimited)) above,
+        unnest(snapshots.walk_up(ARRAY[(of_table, of_key, own.tick)::snapshots.node], live, @now@, @no_limits@)) above,
         snapshots.revision_at(above.table_id, above.key, above.tick) owner
       WHERE NOT snapshots.is_link(owner.table_id)
         AND NOT EXISTS (SELECT FROM snapshots.parents(owner.table_id, owner.data, live, @now@))

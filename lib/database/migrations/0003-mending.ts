@@ -143,9 +143,16 @@ CREATE TABLE snapshots.unversioned_table (name text PRIMARY KEY);
 const ONE_DOOR = `
 ALTER TABLE snapshots.publication ADD context_number integer;
 
-ALTER TABLE snapshots.choice ADD chosen_at bigint, ADD locale text, ADD held jsonb NOT NULL DEFAULT '[]';
+ALTER TABLE snapshots.choice ADD chosen_at bigint, ADD locale text, ADD UNIQUE (tick);
 UPDATE snapshots.choice SET chosen_at = greatest(tick, commit_id, CASE WHEN cut < 9223372036854775807 THEN cut END);
 ALTER TABLE snapshots.choice ALTER chosen_at SET NOT NULL;
+
+CREATE TABLE snapshots.held_record (
+  choice_tick bigint NOT NULL REFERENCES snapshots.choice (tick) ON DELETE CASCADE,
+  table_id    integer NOT NULL,
+  key         text COLLATE "C" NOT NULL,
+  PRIMARY KEY (choice_tick, table_id, key)
+);
 
 ALTER TABLE snapshots.overlay DROP kept_until;
 `;

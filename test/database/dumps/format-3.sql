@@ -1800,7 +1800,6 @@ BEGIN
       SELECT (before.table_id, before.key, before.tick)::"snapshots".node
       FROM unnest(later) member, "snapshots".state(member.table_id, member.key, from_live, from_cut) before
       WHERE before.alive
-        -- IS NOT TRUE keeps this a hash lookup. A join could become a nested loop, as every array is taken for small.
         AND ((member.table_id, member.key) IN (SELECT node.table_id, node.key FROM unnest(earlier) node)) IS NOT TRUE),
     from_live, from_cut, limits, earlier);
 END $$;
@@ -4272,13 +4271,13 @@ CREATE FUNCTION snapshots.change_live(request jsonb, shown jsonb, by_author json
     SET jit TO 'off'
     AS $$
 DECLARE
-  max_items integer := request ->> 'maxItems';
+  max_items integer := (request ->> 'maxItems')::integer;
   shown_plan "snapshots".live_plan := (shown ->> 'plan')::"snapshots".live_plan;
   -- Each write takes a tick, and a listener may write in this transaction.
   has_written boolean := CASE WHEN shown IS NOT NULL THEN currval('"snapshots".clock')::text <> shown ->> 'tick' END;
   plan "snapshots".live_plan := shown_plan;
   at_tick bigint;
-  description jsonb := '{}';
+  description jsonb := '{}'::jsonb;
 BEGIN
   -- 1. Lock, so that live cannot change between the plan and the writes. A record's lock is the one that `guard` takes.
   PERFORM "snapshots".lock_root(choice.table_id, choice.key)
@@ -4619,7 +4618,7 @@ CREATE FUNCTION snapshots.check_etag(of_table integer, of_key text, expected tex
     AS $$
 DECLARE
   draft_part text := left(actual, 22);
-  changes jsonb[] := '{}';
+  changes jsonb[];
 BEGIN
   IF expected IS NULL OR expected IN (actual, draft_part) THEN RETURN; END IF;
 
@@ -4915,8 +4914,8 @@ BEGIN
   RETURN ARRAY(
     SELECT (
       kept.action, kept.table_id, kept.key, kept.live, "snapshots".sealed_cut(kept.cut, kept.commit_id),
-      (SELECT array_agg(node)
-        FROM jsonb_populate_recordset(NULL::"snapshots".node, kept.held) node, "snapshots".head(node.table_id, node.key)),
+      (SELECT array_agg((table_id, key, NULL)::"snapshots".node)
+        FROM "snapshots".held_record WHERE choice_tick = kept.tick),
       kept.locale,
       CASE WHEN kept.cut IS DISTINCT FROM 9223372036854775807 THEN kept.chosen_at END,
       NULL)::"snapshots".chosen
@@ -4988,8 +4987,6 @@ CREATE FUNCTION snapshots.chosen_revisions(of_table integer, of_key text) RETURN
     SET plan_cache_mode TO 'force_generic_plan'
     SET jit TO 'off'
     AS $$
-DECLARE
-  unlimited constant "snapshots".limits := ROW(2147483646, 2147483646);
 BEGIN
   RETURN QUERY SELECT * FROM "snapshots".last_published(of_table, of_key);
   IF FOUND THEN RETURN; END IF;
@@ -5008,7 +5005,7 @@ BEGIN
     WHERE CASE WHEN choice.action = 'publish' AND shown.alive THEN (choice.table_id, choice.key) IN (
       SELECT owner.table_id, owner.key
       FROM unnest("snapshots".walk_up(
-        ARRAY[(of_table, of_key, shown.tick)::"snapshots".node], choice.live, chosen.cut, unlimited)) owner) END;
+        ARRAY[(of_table, of_key, shown.tick)::"snapshots".node], choice.live, chosen.cut, ROW(2147483646, 2147483646)::"snapshots".limits)) owner) END;
 END $$;
 
 
@@ -5393,8 +5390,7 @@ CREATE FUNCTION snapshots.compare_cut_records(former_members snapshots.node[], g
   FROM unnest(former_members) node,
     "snapshots".state(node.table_id, node.key, true, 9223372036854775807) on_live,
     "snapshots".head(on_live.table_id, on_live.key) drafted
-  -- The CASE calls has_moved only for the records that pass the other tests. IS TRUE and IS NOT TRUE keep each IN a
-  -- hash lookup, where a join could become a nested loop, because the planner takes every array for a small one.
+  -- The CASE calls has_moved only for the records that pass the other tests.
   WHERE CASE
     WHEN on_live.alive
       AND ((on_live.table_id, on_live.key) IN (SELECT member.table_id, member.key FROM unnest(graph) member))
@@ -6167,7 +6163,6 @@ CREATE FUNCTION snapshots.counted_walk_sql(step text) RETURNS text
         WITH frontier AS (SELECT * FROM graph WHERE tick IS NOT NULL)
         SELECT next.table_id, next.key, next.tick
         FROM frontier node, "snapshots".revision_at(node.table_id, node.key, node.tick) revision, LATERAL ({step}) next
-        -- IS NOT TRUE keeps this a hash lookup. A join could become a nested loop, as every array is taken for small.
         WHERE ((next.table_id, next.key) IN (SELECT node.table_id, node.key FROM unnest(skipped) node)) IS NOT TRUE
         UNION ALL
         SELECT 0,
@@ -6741,6 +6736,12 @@ CREATE FUNCTION snapshots.describe_changes(changes snapshots.node[], plan snapsh
     AS $$
 DECLARE
   actions text[] := ARRAY(SELECT DISTINCT choice.action FROM unnest(plan.choices) choice);
+  -- The parts of a chosen record that leaves live go with it, though they may still be in the draft.
+  takes_off boolean := 'unpublish' = ANY (actions) OR EXISTS (
+    SELECT
+    FROM unnest(changes) change
+    JOIN unnest(plan.choices) choice USING (table_id, key)
+    WHERE change.tick IS NULL);
 BEGIN
   RETURN QUERY
     SELECT subject || jsonb_build_object('action', CASE
@@ -6751,7 +6752,7 @@ BEGIN
         WHEN NOT EXISTS (
           SELECT FROM "snapshots".state(change.table_id, change.key, plan.source_live, plan.source_cut) WHERE alive)
           THEN 'DELETED'
-        WHEN 'unpublish' = ANY (actions) THEN 'UNPUBLISHED'
+        WHEN takes_off THEN 'UNPUBLISHED'
         ELSE 'REMOVED' END),
       "snapshots".is_link(change.table_id)
     FROM unnest(changes) WITH ORDINALITY change
@@ -6823,11 +6824,19 @@ DECLARE
     ORDER BY ((change.table_id, change.key) IN (SELECT table_id, key FROM unnest(plan.choices))) IS NOT TRUE,
       "snapshots".is_link(change.table_id), change.table_id, length(change.key), change.key
     LIMIT max_changes);
+  -- The revision on live leads to the owner that a record has left. One that was never live shows under no other owner.
+  edited "snapshots".node[] := ARRAY(
+    SELECT (change.table_id, change.key, side.tick)::"snapshots".node
+    FROM unnest(plan.changes) change,
+      "snapshots".last_publication(change.table_id, change.key) latest,
+      unnest(ARRAY[change.tick, latest.revision]) side(tick)
+    WHERE plan.choices IS NOT NULL AND change.tick IS NOT NULL AND side.tick IS NOT NULL);
+  roots "snapshots".node[] := ARRAY(SELECT (table_id, key, NULL)::"snapshots".node FROM unnest(plan.choices));
 BEGIN
   RETURN jsonb_build_object(
     'changes', ARRAY(SELECT item FROM "snapshots".describe_changes(first_changes, plan)),
     'changeCount', cardinality(plan.changes),
-    'otherOwners', CASE WHEN plan.choices IS NULL THEN '{}' ELSE "snapshots".owners_outside(plan, max_items) END,
+    'otherOwners', "snapshots".other_owners(edited, roots, plan.members, ROW(2147483646, 2147483646)::"snapshots".limits, max_items),
     'conflicts', "snapshots".describe_conflicts(plan.choices, plan.conflicts, max_items));
 END $$;
 
@@ -9875,6 +9884,7 @@ BEGIN
   PERFORM "snapshots".forget_in_feed(content, keys);
   DELETE FROM "snapshots".schedule WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM "snapshots".choice WHERE table_id = content.id AND key = ANY (keys);
+  DELETE FROM "snapshots".held_record WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM "snapshots".overlay_record WHERE table_id = content.id AND key = ANY (keys);
   PERFORM pg_advisory_xact_lock("snapshots".review_lock());
   DELETE FROM "snapshots".unmatched WHERE table_id = content.id AND key = ANY (keys);
@@ -10473,10 +10483,8 @@ CREATE FUNCTION snapshots.graphs_with(unmatched snapshots.unmatched_record[]) RE
     SET plan_cache_mode TO 'force_generic_plan'
     SET jit TO 'off'
     AS $$
-DECLARE
-  -- The limits are for one graph, and this walk is through many.
-  unlimited constant "snapshots".limits := ROW(2147483647, 2147483647);
 BEGIN
+  -- The limits are for one graph, and this walk is through many.
   RETURN "snapshots".walk_up(ARRAY(
     SELECT (member.table_id, member.key, member.draft_tick)::"snapshots".node
     FROM unnest(unmatched) member
@@ -10490,7 +10498,7 @@ BEGIN
     WHERE CASE
       WHEN on_live.alive AND owner.held_by_owned
         THEN NOT "snapshots".has_moved(on_live.table_id, on_live.key, on_live.data) END
-  ), false, 9223372036854775807, unlimited);
+  ), false, 9223372036854775807, ROW(2147483646, 2147483646)::"snapshots".limits);
 END $$;
 
 
@@ -10804,7 +10812,7 @@ CREATE FUNCTION snapshots.has_pending_graph(of_table integer, of_key text, by_ti
     LANGUAGE sql STABLE
     AS $$
   SELECT count(*) > 0
-  FROM "snapshots".head(of_table, of_key) root, "snapshots".compare_with_live(root, ROW(2147483646, 2147483646)) member
+  FROM "snapshots".head(of_table, of_key) root, "snapshots".compare_with_live(root, ROW(2147483646, 2147483646)::"snapshots".limits) member
   WHERE member.differs AND (by_tick IS NULL OR EXISTS (
     SELECT FROM "snapshots".revision_before(member.table_id, member.key, by_tick) earlier
     WHERE earlier.tick > coalesce("snapshots".stem_tick(member.table_id, member.key, member.live_tick), -1)))
@@ -12087,14 +12095,12 @@ CREATE FUNCTION snapshots.is_graph_kept(of_table integer, of_key text, live bool
     SET plan_cache_mode TO 'force_generic_plan'
     SET jit TO 'off'
     AS $$
-DECLARE
-  unlimited constant "snapshots".limits := ROW(2147483647, 2147483647);
 BEGIN
   IF NOT (SELECT CASE WHEN live THEN pruned_live ELSE pruned_draft END @> cut FROM "snapshots".installation) THEN
     RETURN true;
   END IF;
   RETURN "snapshots".require_intact(
-    of_table, of_key, "snapshots".graph(of_table, of_key, live, cut, unlimited), '{}', live, cut);
+    of_table, of_key, "snapshots".graph(of_table, of_key, live, cut, ROW(2147483646, 2147483646)::"snapshots".limits), '{}', live, cut);
 EXCEPTION WHEN SQLSTATE 'SN000' THEN
   RETURN false;
 END $$;
@@ -12723,6 +12729,7 @@ CREATE FUNCTION snapshots.keep_choice(its_holder bigint, given jsonb, is_joined 
 DECLARE
   choice "snapshots".chosen := jsonb_populate_record(NULL::"snapshots".chosen, given);
   new_id bigint;
+  kept_tick bigint;
   kept_cut bigint := choice.cut;
 BEGIN
   PERFORM "snapshots".lock_pruning(false);
@@ -12738,16 +12745,16 @@ BEGIN
   -- This fails if pruning has taken anything from the graph.
   PERFORM "snapshots".compare_choices(ARRAY[choice], "snapshots".over_live(limits));
 
-  INSERT INTO "snapshots".choice AS kept (
-    holder, table_id, key, tick, chosen_at, commit_id,
-    cut, live, action, locale, held)
-  VALUES (
-    its_holder, choice.table_id, choice.key, new_id, new_id, "snapshots".commit_id(new_id),
-    kept_cut, choice.live, choice.action, choice.locale, coalesce(given -> 'held', '[]'))
+  INSERT INTO "snapshots".choice AS kept (holder, table_id, key, tick, chosen_at, commit_id, cut, live, action, locale)
+  VALUES (its_holder, choice.table_id, choice.key, new_id, new_id, "snapshots".commit_id(new_id), kept_cut, choice.live,
+    choice.action, choice.locale)
   ON CONFLICT (holder, table_id, key) DO UPDATE
-  SET (chosen_at, commit_id, cut, live, action, locale, held) = (
-    excluded.chosen_at, excluded.commit_id, excluded.cut, excluded.live, excluded.action, excluded.locale,
-    excluded.held);
+  SET (chosen_at, commit_id, cut, live, action, locale)
+    = (excluded.chosen_at, excluded.commit_id, excluded.cut, excluded.live, excluded.action, excluded.locale)
+  RETURNING kept.tick INTO kept_tick;
+
+  DELETE FROM "snapshots".held_record WHERE choice_tick = kept_tick;
+  INSERT INTO "snapshots".held_record SELECT DISTINCT kept_tick, node.table_id, node.key FROM unnest(choice.held) node;
 END $$;
 
 
@@ -15319,7 +15326,6 @@ CREATE FUNCTION snapshots.lost_links(plan snapshots.step[]) RETURNS snapshots.st
       AND "snapshots".is_link(candidate.table_id)
       AND NOT link.alive
       AND link.commit_id = ANY ("snapshots".deleting_commits(step.table_id, step.key))
-      -- IS NOT TRUE keeps this a hash lookup. A join with an array could become a nested loop.
       AND ((link.table_id, link.key) IN (SELECT planned.table_id, planned.key FROM unnest(plan) planned)) IS NOT TRUE
       AND EXISTS (SELECT FROM "snapshots".parents(link.table_id, link.data, false, 9223372036854775807)))
 $$;
@@ -16439,12 +16445,10 @@ CREATE FUNCTION snapshots.nodes_in_graph(of_table integer, of_key text, nodes sn
     AS $$
 DECLARE
   -- The timeline of a graph that is too large to publish can still be read.
-  unlimited constant "snapshots".limits := ROW(2147483647, 2147483647);
   graph "snapshots".node[];
 BEGIN
   IF cardinality(nodes) > 20 THEN
-    graph := "snapshots".graph(of_table, of_key, live, cut, unlimited);
-    -- IS TRUE keeps the IN a hash lookup, where a join could become a nested loop.
+    graph := "snapshots".graph(of_table, of_key, live, cut, ROW(2147483646, 2147483646)::"snapshots".limits);
     RETURN QUERY
       SELECT node.*
       FROM unnest(nodes) node
@@ -16458,7 +16462,7 @@ BEGIN
     WHERE at_point.alive AND EXISTS (
       SELECT
       FROM unnest("snapshots".walk_up(
-        ARRAY[(node.table_id, node.key, at_point.tick)::"snapshots".node], live, cut, unlimited)) above
+        ARRAY[(node.table_id, node.key, at_point.tick)::"snapshots".node], live, cut, ROW(2147483646, 2147483646)::"snapshots".limits)) above
       WHERE above.table_id = of_table AND above.key = of_key);
 END $$;
 
@@ -16890,10 +16894,10 @@ $$;
 
 
 --
--- Name: other_owners(snapshots.node[], snapshots.node, snapshots.node[], snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: other_owners(snapshots.node[], snapshots.node[], snapshots.node[], snapshots.limits, integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.other_owners(nodes snapshots.node[], root snapshots.node, inside snapshots.node[], limits snapshots.limits) RETURNS jsonb
+CREATE FUNCTION snapshots.other_owners(nodes snapshots.node[], roots snapshots.node[], inside snapshots.node[], limits snapshots.limits, max_items integer DEFAULT NULL::integer) RETURNS jsonb[]
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
@@ -16905,17 +16909,18 @@ DECLARE
   starts "snapshots".node[] := ARRAY(
     SELECT node
     FROM unnest(nodes) node
-    WHERE (node.table_id, node.key) <> (root.table_id, root.key));
+    WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(roots))) IS NOT TRUE);
 BEGIN
-  RETURN (
-    SELECT coalesce(
-      jsonb_agg("snapshots".subject(owner.table_id, owner.key, owner.data) ORDER BY owner.table_id, owner.key), '[]')
-    FROM unnest("snapshots".walk_up(starts, false, 9223372036854775807, limits, ARRAY[root])) node,
+  IF starts = '{}' THEN RETURN '{}'::jsonb[]; END IF;
+  RETURN ARRAY(
+    SELECT "snapshots".subject(owner.table_id, owner.key, owner.data)
+    FROM unnest("snapshots".walk_up(starts, false, 9223372036854775807, limits, roots)) node,
       "snapshots".revision_at(node.table_id, node.key, node.tick) owner
     WHERE NOT "snapshots".is_link(node.table_id)
-      -- IS NOT TRUE keeps this a hash lookup. A join with an array could become a nested loop.
       AND ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(inside))) IS NOT TRUE
-      AND "snapshots".may_see(owner.table_id, owner.data));
+      AND "snapshots".may_see(owner.table_id, owner.data)
+    ORDER BY owner.table_id, owner.key
+    LIMIT max_items);
 END $$;
 
 
@@ -17170,46 +17175,6 @@ BEGIN
   RETURN "snapshots".walk_up(nodes, false, 9223372036854775807, limits);
 EXCEPTION WHEN serialization_failure THEN
   RETURN "snapshots".walk_up(nodes, false, 9223372036854775807, limits);
-END $$;
-
-
---
--- Name: owners_outside(snapshots.live_plan, integer); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.owners_outside(plan snapshots.live_plan, max_items integer) RETURNS jsonb[]
-    LANGUAGE plpgsql STABLE
-    AS $$
-DECLARE
-  -- Other owners are no reason to refuse a publish.
-  unlimited constant "snapshots".limits := ROW(2147483647, 2147483647);
-  roots "snapshots".node[] := ARRAY(SELECT (table_id, key, NULL)::"snapshots".node FROM unnest(plan.choices));
-  starts "snapshots".node[];
-  above "snapshots".node[];
-BEGIN
-  starts := ARRAY(
-    SELECT (change.table_id, change.key, side.tick)::"snapshots".node
-    FROM unnest(plan.changes) change,
-      "snapshots".last_publication(change.table_id, change.key) latest,
-      unnest(ARRAY[change.tick, latest.revision]) side(tick)
-    WHERE change.tick IS NOT NULL AND side.tick IS NOT NULL
-      AND ((change.table_id, change.key) IN (SELECT table_id, key FROM unnest(roots))) IS NOT TRUE);
-  IF starts = '{}' THEN RETURN '{}'::jsonb[]; END IF;
-
-  above := ARRAY(
-    SELECT node
-    FROM unnest("snapshots".walk_up(starts, false, 9223372036854775807, unlimited, roots)) node
-    WHERE NOT "snapshots".is_link(node.table_id)
-      AND ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(starts))) IS NOT TRUE);
-  IF above = '{}' THEN RETURN '{}'::jsonb[]; END IF;
-
-  RETURN ARRAY(
-    SELECT "snapshots".subject(owner.table_id, owner.key, owner.data)
-    FROM unnest(above) node, "snapshots".revision_at(node.table_id, node.key, node.tick) owner
-    WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(plan.members))) IS NOT TRUE
-      AND "snapshots".may_see(owner.table_id, owner.data)
-    ORDER BY owner.table_id, owner.key
-    LIMIT max_items);
 END $$;
 
 
@@ -17964,7 +17929,7 @@ BEGIN
 
   -- Nothing on live is newer than the draft of now.
   IF true = ALL (SELECT "snapshots".is_whole_draft(choice) AND choice.chosen_at IS NULL FROM unnest(choices) choice) THEN
-    SELECT '{}', false, 9223372036854775807, etags.now, etags.next
+    SELECT '{}'::"snapshots".choice_conflict[], false, 9223372036854775807, etags.now, etags.next
     INTO plan.conflicts, plan.source_live, plan.source_cut, plan.etags, plan.next_etags
     FROM "snapshots".etags_of(choices, wishes) etags;
   ELSE
@@ -17993,7 +17958,7 @@ DECLARE
 BEGIN
   plan.source_live := live;
   plan.source_cut := cut;
-  plan.conflicts := '{}';
+  plan.conflicts := '{}'::"snapshots".choice_conflict[];
   plan.changes := ARRAY(
     SELECT (logged.table_id, logged.key, CASE WHEN wanted.alive THEN wanted.tick END)::"snapshots".node
     FROM (SELECT DISTINCT * FROM "snapshots".maybe_different(true, 9223372036854775807, live, cut) ORDER BY 1, 2) logged
@@ -19234,10 +19199,10 @@ CREATE FUNCTION snapshots.record_routines() RETURNS void
     LANGUAGE sql
     AS $$
     UPDATE "snapshots".installation
-    SET routines = '74a5fbaab12909f513a41b3b1fb1817fefdc295cecdb2afc84e9fd16f4d87423',
-      signatures = '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,059f40af98,41c42356b0,ef5a735340,7115f753b2,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,01f4f2b9a8,65c3abf139,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,8aba65da4a,566ad0a4bd,d3432ee045,5199918872,d4e92d5c2e,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,5c80ad7f2a,03b2d9a20f,8f23338bf2,b83a4d82f1,a1dc85b7bd,ad1bd58d92,942757866e,322e1c90ff,c690166516,d60b65c590,2e511eded3,f33f88ac71,a2f46e4004,2e6b4545a9,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,78f84d6887,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,f71a865a29,9eafc4abd6,763905c1ae,48829a4835,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,158ce1427e,27e437eac9,62282e43b1,2a3ecd063d,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,91921a10f1,e60071d44c,8ff7ab4826,9c8b30c680,7a69d28b95,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,fa6198227d,1bd1052f3b,b5823c758a,bd2b6072a5,92236c684f,4125e0c693,81200de253,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,768c2b284d,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,2990fa5017,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,4a2ba2c977,8f0f85c33b,a7658ecc8a,37b178589a,c05b8591c9,358b0336f8,e11e175206,105fae64f9,b36fc01931,963b948d6c,dd9e5c2302,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,44e36f10ae,446f35c66f,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,d2e9130300,181fa6e2a1,9b0659ff8d}'::text[],
-      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), '74a5fbaab12909f513a41b3b1fb1817fefdc295cecdb2afc84e9fd16f4d87423')
-    WHERE routines IS DISTINCT FROM '74a5fbaab12909f513a41b3b1fb1817fefdc295cecdb2afc84e9fd16f4d87423'
+    SET routines = 'c3f0cecf5088620e9609800ff194edee3adc8f26864efe5c623e9db666650f40',
+      signatures = '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,059f40af98,41c42356b0,ef5a735340,7115f753b2,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,01f4f2b9a8,65c3abf139,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,8aba65da4a,566ad0a4bd,d3432ee045,5199918872,d4e92d5c2e,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,5c80ad7f2a,03b2d9a20f,8f23338bf2,b83a4d82f1,a1dc85b7bd,ad1bd58d92,942757866e,322e1c90ff,c690166516,d60b65c590,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,78f84d6887,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,bf208880c4,8fc85d0c6f,adcb451f92,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,f71a865a29,9eafc4abd6,763905c1ae,48829a4835,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,158ce1427e,27e437eac9,62282e43b1,2a3ecd063d,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,91921a10f1,e60071d44c,8ff7ab4826,9c8b30c680,7a69d28b95,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,fa6198227d,1bd1052f3b,b5823c758a,bd2b6072a5,92236c684f,4125e0c693,81200de253,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,768c2b284d,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,2990fa5017,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,4a2ba2c977,8f0f85c33b,a7658ecc8a,37b178589a,c05b8591c9,358b0336f8,e11e175206,105fae64f9,b36fc01931,963b948d6c,dd9e5c2302,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e488ce4e33,44e36f10ae,446f35c66f,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,d2e9130300,181fa6e2a1,9b0659ff8d}'::text[],
+      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), 'c3f0cecf5088620e9609800ff194edee3adc8f26864efe5c623e9db666650f40')
+    WHERE routines IS DISTINCT FROM 'c3f0cecf5088620e9609800ff194edee3adc8f26864efe5c623e9db666650f40'
   $$;
 
 
@@ -21248,7 +21213,7 @@ CREATE FUNCTION snapshots.require_known_in_choices() RETURNS void
     FROM "snapshots".waiting_choices() choice,
       "snapshots".state(choice.table_id, choice.key, choice.live, choice.cut) root,
       unnest("snapshots".walk_down(ARRAY[(root.table_id, root.key, root.tick)::"snapshots".node], choice.live, choice.cut,
-        (2147483646, 2147483646))) member
+        ROW(2147483646, 2147483646)::"snapshots".limits)) member
     WHERE root.alive
   ), 'in a batch or a schedule that waits')
   WHERE EXISTS (SELECT FROM "snapshots".unfit_columns())
@@ -21833,7 +21798,7 @@ BEGIN
     FROM unnest("snapshots".walk_up(ARRAY(
       SELECT (change.table_id, change.key, side.tick)::"snapshots".node
       FROM unnest("snapshots".live_changes(at_tick)) change, unnest(ARRAY[earlier_tick, later_tick]) side(tick)
-      WHERE side.tick IS NOT NULL), true, 9223372036854775807, ROW(2147483646, 2147483646))) above
+      WHERE side.tick IS NOT NULL), true, 9223372036854775807, ROW(2147483646, 2147483646)::"snapshots".limits)) above
     WHERE above.table_id = content.id);
   IF owner_keys = '{}' OR NOT "snapshots".has_logged_columns(content.id, names || content.key_columns) THEN
     RETURN NULL;
@@ -22092,7 +22057,7 @@ DECLARE
   later "snapshots".node[];
   skipped "snapshots".node[];
   plan "snapshots".step[];
-  owners jsonb;
+  owners jsonb[];
   source "snapshots".plan_source;
 BEGIN
   past := "snapshots".graph(of_table, of_key, live, cut, limits);
@@ -22134,7 +22099,8 @@ BEGIN
   PERFORM "snapshots".require_visible_plan(plan, 'Rolling back');
 
   -- The owners are those from before the writes.
-  owners := "snapshots".other_owners("snapshots".reached_by_plan(plan, of_table, of_key), root, past || later, limits);
+  owners := "snapshots".other_owners(
+    "snapshots".reached_by_plan(plan, of_table, of_key), ARRAY[root], past || later, limits);
   -- In an undelete, the records that have lived on are not meant to be as they were.
   source := (live, cut, false, CASE WHEN is_undelete THEN '{}' ELSE past END);
   RETURN "snapshots".apply_plan(plan, source, request -> 'dryRun' = 'true', (request ->> 'maxItems')::integer)
@@ -22160,7 +22126,7 @@ DECLARE
   earlier "snapshots".revision;
   root "snapshots".node;
   plan "snapshots".step[];
-  owners jsonb;
+  owners jsonb[];
 BEGIN
   PERFORM "snapshots".guard(of_table, of_key, expected_etag, '{}', limits);
   SELECT * INTO latest FROM "snapshots".head(of_table, of_key);
@@ -22190,7 +22156,8 @@ BEGIN
   PERFORM "snapshots".require_visible_plan(plan, 'Rolling back');
 
   root := (of_table, of_key, latest.tick);
-  owners := "snapshots".other_owners("snapshots".reached_by_plan(plan, of_table, of_key), root, ARRAY[root], limits);
+  owners := "snapshots".other_owners(
+    "snapshots".reached_by_plan(plan, of_table, of_key), ARRAY[root], ARRAY[root], limits);
   RETURN "snapshots".apply_plan(plan, (live, cut, false, '{}'),
       request -> 'dryRun' = 'true', (request ->> 'maxItems')::integer)
     || jsonb_build_object('otherOwners', owners);
@@ -24572,14 +24539,12 @@ CREATE FUNCTION snapshots.top_owners(of_table integer, of_key text, live boolean
     SET plan_cache_mode TO 'force_generic_plan'
     SET jit TO 'off'
     AS $$
-DECLARE
-  unlimited constant "snapshots".limits := ROW(2147483647, 2147483647);
 BEGIN
   RETURN ARRAY(
     WITH top AS (
       SELECT owner.table_id, owner.key, owner.data
       FROM "snapshots".state(of_table, of_key, live, 9223372036854775807) own,
-        unnest("snapshots".walk_up(ARRAY[(of_table, of_key, own.tick)::"snapshots".node], live, 9223372036854775807, unlimited)) above,
+        unnest("snapshots".walk_up(ARRAY[(of_table, of_key, own.tick)::"snapshots".node], live, 9223372036854775807, ROW(2147483646, 2147483646)::"snapshots".limits)) above,
         "snapshots".revision_at(above.table_id, above.key, above.tick) owner
       WHERE NOT "snapshots".is_link(owner.table_id)
         AND NOT EXISTS (SELECT FROM "snapshots".parents(owner.table_id, owner.data, live, 9223372036854775807))
@@ -24614,8 +24579,6 @@ CREATE FUNCTION snapshots.tops_of(plan snapshots.live_plan) RETURNS jsonb[]
     SET plan_cache_mode TO 'force_generic_plan'
     SET jit TO 'off'
     AS $$
-DECLARE
-  unlimited constant "snapshots".limits := ROW(2147483647, 2147483647);
 BEGIN
   RETURN ARRAY(
     WITH side(live, cut) AS (VALUES (true, 9223372036854775807), (plan.source_live, plan.source_cut)),
@@ -24626,7 +24589,7 @@ BEGIN
         unnest("snapshots".walk_up(ARRAY(
           SELECT (there.table_id, there.key, there.tick)::"snapshots".node
           FROM unnest(plan.changes) change, "snapshots".state(change.table_id, change.key, side.live, side.cut) there
-          WHERE there.alive), side.live, side.cut, unlimited)) node,
+          WHERE there.alive), side.live, side.cut, ROW(2147483646, 2147483646)::"snapshots".limits)) node,
         "snapshots".revision_at(node.table_id, node.key, node.tick) own
       WHERE NOT "snapshots".is_link(node.table_id)
       GROUP BY node.table_id, node.key
@@ -25752,7 +25715,6 @@ CREATE FUNCTION snapshots.walk_down(roots snapshots.node[], live boolean, cut bi
         FROM frontier node, "snapshots".revision_at(node.table_id, node.key, node.tick) revision, LATERAL (
   SELECT * FROM "snapshots".children(revision.table_id, revision.data, live, cut)
 ) next
-        -- IS NOT TRUE keeps this a hash lookup. A join could become a nested loop, as every array is taken for small.
         WHERE ((next.table_id, next.key) IN (SELECT node.table_id, node.key FROM unnest(skipped) node)) IS NOT TRUE
         UNION ALL
         SELECT 0,
@@ -25831,7 +25793,6 @@ CREATE FUNCTION snapshots.walk_draft(roots snapshots.node[], live boolean, cut b
   FROM "snapshots".maybe_owned(revision.table_id, revision.data) candidate,
     "snapshots".head(candidate.table_id, candidate.key) head
 ) next
-        -- IS NOT TRUE keeps this a hash lookup. A join could become a nested loop, as every array is taken for small.
         WHERE ((next.table_id, next.key) IN (SELECT node.table_id, node.key FROM unnest(skipped) node)) IS NOT TRUE
         UNION ALL
         SELECT 0,
@@ -25910,7 +25871,6 @@ CREATE FUNCTION snapshots.walk_touched(roots snapshots.node[], live boolean, cut
   WHERE (head.alive AND head.data @> candidate.must)
     OR "snapshots".was_attached(head.table_id, head.key, head.tick, candidate.must)
 ) next
-        -- IS NOT TRUE keeps this a hash lookup. A join could become a nested loop, as every array is taken for small.
         WHERE ((next.table_id, next.key) IN (SELECT node.table_id, node.key FROM unnest(skipped) node)) IS NOT TRUE
         UNION ALL
         SELECT 0,
@@ -25981,7 +25941,6 @@ CREATE FUNCTION snapshots.walk_up(roots snapshots.node[], live boolean, cut bigi
         FROM frontier node, "snapshots".revision_at(node.table_id, node.key, node.tick) revision, LATERAL (
   SELECT * FROM "snapshots".parents(revision.table_id, revision.data, live, cut)
 ) next
-        -- IS NOT TRUE keeps this a hash lookup. A join could become a nested loop, as every array is taken for small.
         WHERE ((next.table_id, next.key) IN (SELECT node.table_id, node.key FROM unnest(skipped) node)) IS NOT TRUE
         UNION ALL
         SELECT 0,
@@ -26056,7 +26015,6 @@ CREATE FUNCTION snapshots.walk_visible(roots snapshots.node[], live boolean, cut
   FROM "snapshots".children(revision.table_id, revision.data, live, cut) child
   WHERE "snapshots".may_see(child.table_id, child.data)
 ) next
-        -- IS NOT TRUE keeps this a hash lookup. A join could become a nested loop, as every array is taken for small.
         WHERE ((next.table_id, next.key) IN (SELECT node.table_id, node.key FROM unnest(skipped) node)) IS NOT TRUE
         UNION ALL
         SELECT 0,
@@ -26973,7 +26931,6 @@ CREATE FUNCTION snapshots.write_effects(level snapshots.delete_effect[], at_tick
     AS $$
 DECLARE
   -- A trigger knows no "limits" option, and a delete must not fail for the size of its graph.
-  no_limits constant "snapshots".limits := ROW(2147483646, 2147483646);
   effects "snapshots".delete_effect[] := '{}'::"snapshots".delete_effect[];
   plan "snapshots".live_plan;
 BEGIN
@@ -26991,7 +26948,7 @@ BEGIN
   plan := "snapshots".plan_choices(ARRAY(
     SELECT DISTINCT ('unpublish', effect.table_id, effect.key, false, 9223372036854775807, NULL, NULL, NULL, NULL)::"snapshots".chosen
     FROM unnest(effects) effect, "snapshots".state(effect.table_id, effect.key, true, 9223372036854775807)
-    WHERE effect.fields IS NULL AND NOT "snapshots".is_link(effect.table_id)), no_limits);
+    WHERE effect.fields IS NULL AND NOT "snapshots".is_link(effect.table_id)), ROW(2147483646, 2147483646)::"snapshots".limits);
 
   plan.changes := plan.changes || ARRAY(
     SELECT (effect.table_id, effect.key, CASE WHEN bool_and(effect.fields IS NOT NULL) THEN "snapshots".revise_live(
@@ -28920,8 +28877,7 @@ CREATE TABLE snapshots.choice (
     key text NOT NULL COLLATE pg_catalog."C",
     action text NOT NULL,
     chosen_at bigint NOT NULL,
-    locale text,
-    held jsonb DEFAULT '[]'::jsonb NOT NULL
+    locale text
 );
 
 
@@ -28988,6 +28944,17 @@ CREATE TABLE snapshots.feed_record (
     key text NOT NULL COLLATE pg_catalog."C",
     action text,
     erased_type text
+);
+
+
+--
+-- Name: held_record; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.held_record (
+    choice_tick bigint NOT NULL,
+    table_id integer NOT NULL,
+    key text NOT NULL COLLATE pg_catalog."C"
 );
 
 
@@ -29450,7 +29417,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2027-01-02 10:59:42.656459+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2027-01-02 11:06:32.919936+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -29485,22 +29452,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2027-01-02 10:59:39.185207+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2027-01-02 10:59:42.253106+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2027-01-02 10:59:42.34144+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (15, 17, '2027-01-02 10:59:42.512354+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (18, 19, '2027-01-02 10:59:42.555363+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (20, 24, '2027-01-02 10:59:42.641891+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (25, 26, '2027-01-02 10:59:42.663226+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (27, 28, '2027-01-02 10:59:42.685158+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (30, 32, '2027-01-02 10:59:42.775746+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (33, 34, '2027-01-02 10:59:43.062902+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (35, 36, '2027-01-02 10:59:43.077849+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (37, 38, '2027-01-02 10:59:43.116485+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (39, 40, '2027-01-02 10:59:43.132776+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (41, 44, '2027-01-02 10:59:43.163551+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (45, 46, '2027-01-02 10:59:43.188969+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (47, 48, '2027-01-02 10:59:43.21369+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2027-01-02 11:06:31.319482+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2027-01-02 11:06:32.767747+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2027-01-02 11:06:32.787185+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (15, 17, '2027-01-02 11:06:32.835831+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (18, 19, '2027-01-02 11:06:32.856823+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (20, 24, '2027-01-02 11:06:32.912251+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (25, 26, '2027-01-02 11:06:32.92706+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (27, 28, '2027-01-02 11:06:32.942742+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (30, 32, '2027-01-02 11:06:32.985181+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (33, 34, '2027-01-02 11:06:33.055677+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (35, 36, '2027-01-02 11:06:33.062829+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (37, 38, '2027-01-02 11:06:33.073304+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (39, 40, '2027-01-02 11:06:33.084009+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (41, 44, '2027-01-02 11:06:33.092932+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (45, 46, '2027-01-02 11:06:33.100961+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (47, 48, '2027-01-02 11:06:33.105636+00', 15, 15);
 
 
 --
@@ -29529,11 +29496,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2027-01-02 10:59:39.38076+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2027-01-02 10:59:39.527866+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 10:59:39.686843+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 10:59:39.777817+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2027-01-02 10:59:39.933155+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2027-01-02 11:06:31.443675+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2027-01-02 11:06:31.565111+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 11:06:31.630046+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 11:06:31.673551+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2027-01-02 11:06:31.73681+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
 
 
 --
@@ -29552,10 +29519,10 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: feed_commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.feed_commit VALUES (15, 17, '2027-01-02 10:59:42.512938+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (30, 32, '2027-01-02 10:59:42.776014+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (45, 46, '2027-01-02 10:59:43.189264+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (47, 48, '2027-01-02 10:59:43.213885+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (15, 17, '2027-01-02 11:06:32.836345+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (30, 32, '2027-01-02 11:06:32.985438+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (45, 46, '2027-01-02 11:06:33.101159+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (47, 48, '2027-01-02 11:06:33.10578+00', false, '{}', NULL);
 
 
 --
@@ -29567,10 +29534,16 @@ INSERT INTO snapshots.feed_record VALUES (47, 3, false, false, '["site", "theme"
 
 
 --
+-- Data for Name: held_record; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
+
+
+--
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, '74a5fbaab12909f513a41b3b1fb1817fefdc295cecdb2afc84e9fd16f4d87423', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,059f40af98,41c42356b0,ef5a735340,7115f753b2,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,01f4f2b9a8,65c3abf139,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,8aba65da4a,566ad0a4bd,d3432ee045,5199918872,d4e92d5c2e,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,5c80ad7f2a,03b2d9a20f,8f23338bf2,b83a4d82f1,a1dc85b7bd,ad1bd58d92,942757866e,322e1c90ff,c690166516,d60b65c590,2e511eded3,f33f88ac71,a2f46e4004,2e6b4545a9,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,78f84d6887,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,f71a865a29,9eafc4abd6,763905c1ae,48829a4835,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,158ce1427e,27e437eac9,62282e43b1,2a3ecd063d,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,91921a10f1,e60071d44c,8ff7ab4826,9c8b30c680,7a69d28b95,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,bf208880c4,8fc85d0c6f,adcb451f92,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,5e8679a3ad,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,fa6198227d,1bd1052f3b,b5823c758a,bd2b6072a5,92236c684f,4125e0c693,81200de253,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,768c2b284d,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,2990fa5017,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,4a2ba2c977,8f0f85c33b,a7658ecc8a,37b178589a,c05b8591c9,358b0336f8,e11e175206,105fae64f9,b36fc01931,963b948d6c,dd9e5c2302,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,44e36f10ae,446f35c66f,d1212d69f4,653bf9330e,1136b16dd8,e488ce4e33,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,d2e9130300,181fa6e2a1,9b0659ff8d}');
+INSERT INTO snapshots.installation VALUES (true, 'c3f0cecf5088620e9609800ff194edee3adc8f26864efe5c623e9db666650f40', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,059f40af98,41c42356b0,ef5a735340,7115f753b2,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,01f4f2b9a8,65c3abf139,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,8aba65da4a,566ad0a4bd,d3432ee045,5199918872,d4e92d5c2e,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,5c80ad7f2a,03b2d9a20f,8f23338bf2,b83a4d82f1,a1dc85b7bd,ad1bd58d92,942757866e,322e1c90ff,c690166516,d60b65c590,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,78f84d6887,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,bf208880c4,8fc85d0c6f,adcb451f92,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,f71a865a29,9eafc4abd6,763905c1ae,48829a4835,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,158ce1427e,27e437eac9,62282e43b1,2a3ecd063d,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,91921a10f1,e60071d44c,8ff7ab4826,9c8b30c680,7a69d28b95,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,fa6198227d,1bd1052f3b,b5823c758a,bd2b6072a5,92236c684f,4125e0c693,81200de253,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,768c2b284d,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,2990fa5017,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,4a2ba2c977,8f0f85c33b,a7658ecc8a,37b178589a,c05b8591c9,358b0336f8,e11e175206,105fae64f9,b36fc01931,963b948d6c,dd9e5c2302,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e488ce4e33,44e36f10ae,446f35c66f,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,d2e9130300,181fa6e2a1,9b0659ff8d}');
 
 
 --
@@ -29583,9 +29556,9 @@ INSERT INTO snapshots.installation VALUES (true, '74a5fbaab12909f513a41b3b1fb181
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2027-01-02 10:59:38.152902+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2027-01-02 10:59:38.152902+00');
-INSERT INTO snapshots.migration VALUES (3, true, '2027-01-02 10:59:38.152902+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2027-01-02 11:06:30.959381+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2027-01-02 11:06:30.959381+00');
+INSERT INTO snapshots.migration VALUES (3, true, '2027-01-02 11:06:30.959381+00');
 
 
 --
@@ -29642,8 +29615,8 @@ INSERT INTO snapshots.publication VALUES (30, 30, 22, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (18, 18, 18, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2027-01-02 10:59:42.548395+00', '2027-01-02 10:59:42.570309+00');
-INSERT INTO snapshots.release VALUES (33, 33, 33, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2027-01-02 10:59:42.797827+00', NULL);
+INSERT INTO snapshots.release VALUES (18, 18, 18, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2027-01-02 11:06:32.855834+00', '2027-01-02 11:06:32.861107+00');
+INSERT INTO snapshots.release VALUES (33, 33, 33, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2027-01-02 11:06:32.989936+00', NULL);
 
 
 --
@@ -29670,7 +29643,7 @@ INSERT INTO snapshots.revision VALUES (20, 20, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (21, 20, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}', NULL);
 INSERT INTO snapshots.revision VALUES (22, 20, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}', NULL);
 INSERT INTO snapshots.revision VALUES (23, 20, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (25, 25, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2027-01-02 10:59:42.656459+00"}', NULL);
+INSERT INTO snapshots.revision VALUES (25, 25, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2027-01-02 11:06:32.919936+00"}', NULL);
 INSERT INTO snapshots.revision VALUES (35, 35, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}', NULL);
 INSERT INTO snapshots.revision VALUES (39, 39, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
 INSERT INTO snapshots.revision VALUES (41, 41, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
@@ -29694,11 +29667,11 @@ INSERT INTO snapshots.revision VALUES (47, 47, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2027-01-02 10:59:42.315625+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (16, 15, '2027-01-02 10:59:42.50101+00', 15, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (27, 27, '2027-01-02 10:59:42.679739+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (31, 30, '2027-01-02 10:59:42.77077+00', 30, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (37, 37, '2027-01-02 10:59:43.103019+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2027-01-02 11:06:32.779786+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (16, 15, '2027-01-02 11:06:32.833027+00', 15, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (27, 27, '2027-01-02 11:06:32.93354+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (31, 30, '2027-01-02 11:06:32.980873+00', 30, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (37, 37, '2027-01-02 11:06:33.070955+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
 
 
 --
@@ -29958,6 +29931,14 @@ ALTER TABLE ONLY snapshots.choice
 
 
 --
+-- Name: choice choice_tick_key; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.choice
+    ADD CONSTRAINT choice_tick_key UNIQUE (tick);
+
+
+--
 -- Name: commit commit_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
 --
 
@@ -30011,6 +29992,14 @@ ALTER TABLE ONLY snapshots.feed_commit
 
 ALTER TABLE ONLY snapshots.feed_record
     ADD CONSTRAINT feed_record_pkey PRIMARY KEY (commit_id, table_id, key);
+
+
+--
+-- Name: held_record held_record_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.held_record
+    ADD CONSTRAINT held_record_pkey PRIMARY KEY (choice_tick, table_id, key);
 
 
 --
@@ -30511,101 +30500,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_eaecd914; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_18ab3137; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_eaecd914 ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_b87f2a7b; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_b87f2a7b ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_18ab3137 ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_c1c7c3af; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_d5e4da18; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_c1c7c3af ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_c316507a; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_c316507a ON snapshots_past.locator_1 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_d5e4da18 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_cfb55507; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_6afb41fe; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_cfb55507 ON snapshots_past.locator_2 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_98f9b4de; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_98f9b4de ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_6afb41fe ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_eb341e26; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_54ee59a1; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_eb341e26 ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_2e9ab373; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_2e9ab373 ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_54ee59a1 ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_25cfbced; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_64d9b1ab; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_25cfbced ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_685af33c; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_685af33c ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_64d9b1ab ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_ea231f18; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_e4bc02b4; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_ea231f18 ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_baae8c3d; Type: INDEX; Schema: snapshots_release_33; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_baae8c3d ON snapshots_release_33.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_e4bc02b4 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_c64b272a; Type: INDEX; Schema: snapshots_release_33; Owner: -
+-- Name: for_ae69c0950bbdf7c7_2378dfca; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_c64b272a ON snapshots_release_33.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_2378dfca ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_2467216d; Type: INDEX; Schema: snapshots_release_33; Owner: -
+-- Name: for_be91550c049c5e60_cad10ae3; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_2467216d ON snapshots_release_33.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_cad10ae3 ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_83576a8f; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_83576a8f ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_a7fda1b2; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_a7fda1b2 ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_1a22aac5; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_1a22aac5 ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_6c081ca3; Type: INDEX; Schema: snapshots_release_33; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_6c081ca3 ON snapshots_release_33.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_d7ce14ba; Type: INDEX; Schema: snapshots_release_33; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_d7ce14ba ON snapshots_release_33.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_ca09bb3f; Type: INDEX; Schema: snapshots_release_33; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_ca09bb3f ON snapshots_release_33.t5_article_tags_tag USING btree ("articleId");
 
 
 --
@@ -30879,6 +30868,14 @@ ALTER TABLE ONLY public.article_tags_tag
 
 ALTER TABLE ONLY snapshots.content_column
     ADD CONSTRAINT content_column_table_id_fkey FOREIGN KEY (table_id) REFERENCES snapshots.content_table(id) ON DELETE CASCADE;
+
+
+--
+-- Name: held_record held_record_choice_tick_fkey; Type: FK CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.held_record
+    ADD CONSTRAINT held_record_choice_tick_fkey FOREIGN KEY (choice_tick) REFERENCES snapshots.choice(tick) ON DELETE CASCADE;
 
 
 --

@@ -1,13 +1,10 @@
 import * as z from 'zod';
 import type { Plan } from '../changes/plan.js';
 import type { LocaleOption } from '../content/locale-option.js';
-import type { RecordLike } from '../content/record-ref.js';
-import { MANAGER, MESSAGE } from '../database/call-options.js';
-import type { Pin, Point } from '../database/scope.js';
+import { type ActionOptions, LOCALE, MANAGER, MESSAGE } from '../database/call-options.js';
+import type { Point } from '../database/scope.js';
 import { flag, optionsOf } from '../errors/check-input.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
-import type { ActionOptions } from './publisher.js';
-import { LOCALE } from './choices.js';
 import { IF_MATCH, type IfMatchOption } from '../status/status.js';
 
 export interface RollbackOptions extends ActionOptions, IfMatchOption {
@@ -38,14 +35,4 @@ export interface RollbackResult extends Plan {
   etag?: string;
   /** Null for a dry run, and if nothing changed. */
   snapshot: Snapshot | null;
-}
-
-/** Writes a record's graph at a point back to the draft, and triggers the event. Implemented in rollback/. */
-export abstract class DraftRestorer {
-  abstract restore(
-    event: 'contentAction.rollback' | 'contentAction.revert',
-    record: RecordLike,
-    pin: Pin,
-    options: RestoreRequest,
-  ): Promise<RollbackResult>;
 }
