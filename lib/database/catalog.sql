@@ -152,3 +152,20 @@ CREATE FUNCTION snapshots.own_trigger_source(relation regclass) RETURNS text LAN
     AND NOT attached.tgisinternal
     AND routine.pronamespace <> '"@schema@"'::regnamespace
 $fn$;
+
+-- The expression of each generated column of a table, with the columns that it reads.
+CREATE FUNCTION snapshots.generated_columns(relation oid)
+RETURNS TABLE (name text, expression text, type text, sources text[]) LANGUAGE sql STABLE AS $fn$
+  SELECT attribute.attname::text,
+    pg_get_expr(definition.adbin, definition.adrelid),
+    format_type(attribute.atttypid, attribute.atttypmod),
+    snapshots.column_names(relation, ARRAY(
+      SELECT used.refobjsubid::smallint
+      FROM pg_depend used
+      WHERE (used.classid, used.objid) = ('pg_attrdef'::regclass, definition.oid)
+        AND (used.refclassid, used.refobjid) = ('pg_class'::regclass, relation)
+        AND used.refobjsubid <> attribute.attnum))
+  FROM pg_attribute attribute
+  JOIN pg_attrdef definition ON (definition.adrelid, definition.adnum) = (attribute.attrelid, attribute.attnum)
+  WHERE attribute.attrelid = relation AND attribute.attgenerated <> ''
+$fn$;

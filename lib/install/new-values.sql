@@ -102,19 +102,11 @@ LANGUAGE plpgsql AS $fn$
 DECLARE
   generated record;
 BEGIN
-  SELECT pg_get_expr(definition.adbin, definition.adrelid) AS expression,
-    format_type(attribute.atttypid, attribute.atttypmod) AS type
-  INTO generated
-  FROM pg_attribute attribute
-  JOIN pg_attrdef definition ON (definition.adrelid, definition.adnum) = (attribute.attrelid, attribute.attnum)
-  WHERE attribute.attrelid = snapshots.draft_name(content)::regclass
-    AND attribute.attname = column_name
-    AND attribute.attgenerated <> '';
-  IF NOT FOUND THEN RETURN; END IF;
+  SELECT * INTO generated
+  FROM snapshots.generated_columns(snapshots.draft_name(content)::regclass)
+  WHERE name = column_name;
   -- The log has no values of an excluded column.
-  IF EXISTS (SELECT FROM unnest(content.excluded) name WHERE snapshots.mentions(generated.expression, name) > 0) THEN
-    RETURN;
-  END IF;
+  IF NOT FOUND OR generated.sources && content.excluded THEN RETURN; END IF;
 
   UPDATE snapshots.revision
   SET data = data || jsonb_build_object(column_name, snapshots.unknown_value(NULL, NULL))

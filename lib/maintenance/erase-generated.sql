@@ -1,27 +1,10 @@
 -- Computing the generated columns again in the revisions from which one of their sources is erased.
 
--- The expression of each generated column of a table, with the columns that it reads. It needs the canonical settings.
-CREATE FUNCTION snapshots.generated_columns(content snapshots.content_table)
-RETURNS TABLE (name text, expression text, type text, sources text[]) LANGUAGE sql STABLE AS $fn$
-  SELECT attribute.attname::text,
-    pg_get_expr(definition.adbin, definition.adrelid),
-    format_type(attribute.atttypid, attribute.atttypmod),
-    snapshots.column_names(draft.relation, ARRAY(
-      SELECT used.refobjsubid::smallint
-      FROM pg_depend used
-      WHERE (used.classid, used.objid) = ('pg_attrdef'::regclass, definition.oid)
-        AND (used.refclassid, used.refobjid) = ('pg_class'::regclass, draft.relation)
-        AND used.refobjsubid <> attribute.attnum))
-  FROM snapshots.draft_of(content) draft
-  JOIN pg_attribute attribute ON attribute.attrelid = draft.relation AND attribute.attgenerated <> ''
-  JOIN pg_attrdef definition ON (definition.adrelid, definition.adnum) = (attribute.attrelid, attribute.attnum)
-$fn$;
-
 -- The registered columns that are generated from this one.
 CREATE FUNCTION snapshots.generated_from(content snapshots.content_table, column_name text)
 RETURNS SETOF snapshots.content_column LANGUAGE sql STABLE AS $fn$
   SELECT stored_column.*
-  FROM snapshots.generated_columns(content) generated
+  FROM snapshots.draft_of(content) draft, snapshots.generated_columns(draft.relation) generated
   JOIN snapshots.current_columns(content.id) stored_column ON stored_column.name = generated.name
   WHERE column_name = ANY (generated.sources)
 $fn$;
@@ -35,7 +18,9 @@ DECLARE
   generated record;
   typed_sources text[];
 BEGIN
-  SELECT * INTO generated FROM snapshots.generated_columns(content) known WHERE known.name = target.name;
+  SELECT * INTO generated
+  FROM snapshots.generated_columns(snapshots.draft_name(content)::regclass) known
+  WHERE known.name = target.name;
 
   typed_sources := ARRAY(
     SELECT format('%s::%s AS %I',

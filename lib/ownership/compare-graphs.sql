@@ -66,6 +66,8 @@ DECLARE
   later snapshots.node[];
   brought snapshots.node[];
 BEGIN
+  PERFORM snapshots.require_current_log(ARRAY[of_table])
+  WHERE (false, @now@) IN ((from_live, from_cut), (to_live, to_cut));
   PERFORM snapshots.require(of_table, of_key);
 
   earlier := snapshots.visible_graph(of_table, of_key, from_live, from_cut, limits);

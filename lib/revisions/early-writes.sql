@@ -113,16 +113,6 @@ RETURNS boolean LANGUAGE sql STABLE AS $fn$
   FROM unnest(snapshots.working_statements(query)) statement
 $fn$;
 
--- A query, followed by the expression of each generated column that it names.
-CREATE FUNCTION snapshots.with_generating_sql(query text, relation oid) RETURNS text LANGUAGE sql STABLE AS $fn$
-  SELECT concat_ws(' ', query, string_agg(pg_get_expr(definition.adbin, definition.adrelid), ' '))
-  FROM pg_attribute attribute
-  JOIN pg_attrdef definition ON (definition.adrelid, definition.adnum) = (attribute.attrelid, attribute.attnum)
-  WHERE attribute.attrelid = relation
-    AND attribute.attgenerated <> ''
-    AND snapshots.mentions(query, attribute.attname) > 0
-$fn$;
-
 -- Notes the running INSERT or UPDATE, if its table has a column under a name that it had not at boot, or has been
 -- rewritten (rewrites.sql). It waits for no lock.
 CREATE FUNCTION snapshots.note_early_write(content snapshots.content_table, relation oid, at_tick bigint)
@@ -142,7 +132,10 @@ DECLARE
 BEGIN
   IF new_columns IS NULL AND NOT snapshots.is_rewritten(content.id, relation) THEN RETURN; END IF;
   is_indirect := snapshots.names_indirect_reader(query);
-  all_sql := snapshots.with_generating_sql(query, relation);
+  -- To name a generated column is to name those that it reads.
+  SELECT concat_ws(' ', query, string_agg(generated.expression, ' ')) INTO all_sql
+  FROM snapshots.generated_columns(relation) generated
+  WHERE snapshots.mentions(query, generated.name) > 0;
 
   INSERT INTO snapshots.early_write
     (table_id, tick, new_columns, unnamed_columns, reads_own_row_only, is_constant, file_mark)

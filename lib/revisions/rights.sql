@@ -22,6 +22,18 @@ CREATE FUNCTION snapshots.owner_tables(of_table integer) RETURNS integer[] LANGU
   SELECT ARRAY(SELECT id FROM above WHERE id <> of_table)
 $fn$;
 
+-- These tables, and all whose rows they own at any level.
+CREATE FUNCTION snapshots.tables_below(tables integer[]) RETURNS integer[] LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN ARRAY(
+    WITH RECURSIVE below(id) AS (
+      SELECT unnest(tables)
+      UNION
+      SELECT ownership.owned_table FROM below JOIN snapshots.ownership ownership ON ownership.owner_table = below.id
+    )
+    SELECT id FROM below);
+END $fn$;
+
 -- The select list that gives the row "revision" the application's own types, as its policies expect them.
 CREATE FUNCTION snapshots.draft_typed_sql(content snapshots.content_table) RETURNS text LANGUAGE plpgsql STABLE AS $fn$
 BEGIN

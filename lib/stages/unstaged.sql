@@ -121,21 +121,19 @@ CREATE FUNCTION snapshots.unstaged_problems() RETURNS text[] LANGUAGE sql STABLE
   SELECT ARRAY(
     SELECT CASE WHEN is_unstaged
       THEN format('%s.%s is unstaged, but is generated from %s, which is not. Take it out of unstaged.',
-        content.type, generated.attname, source.attname)
+        content.type, generated.name, source.name)
       ELSE format('%s.%s is generated from the unstaged %s, so live could not follow it. Add it to unstaged, '
-        'or to exclude.', content.type, generated.attname, source.attname) END
+        'or to exclude.', content.type, generated.name, source.name) END
     FROM snapshots.content_table content
     CROSS JOIN snapshots.unstaged_columns(content) unstaged(names)
     CROSS JOIN snapshots.draft_of(content) draft
-    JOIN pg_attribute generated ON generated.attrelid = draft.relation AND generated.attgenerated <> ''
-    JOIN pg_attrdef expression ON (expression.adrelid, expression.adnum) = (draft.relation, generated.attnum)
-    JOIN pg_depend used ON used.classid = 'pg_attrdef'::regclass AND used.objid = expression.oid
-    JOIN pg_attribute source ON (source.attrelid, source.attnum) = (used.refobjid, used.refobjsubid)
-    CROSS JOIN LATERAL (SELECT generated.attname = ANY (unstaged.names)) generated_column(is_unstaged)
+    CROSS JOIN snapshots.generated_columns(draft.relation) generated
+    CROSS JOIN unnest(generated.sources) source(name)
+    CROSS JOIN LATERAL (SELECT generated.name = ANY (unstaged.names)) generated_column(is_unstaged)
     WHERE content.active
       AND content.staged
-      AND generated.attname <> ALL (content.excluded)
-      AND source.attname <> ALL (content.key_columns)
-      AND is_unstaged <> (source.attname = ANY (unstaged.names))
-    ORDER BY content.id, generated.attnum, source.attnum)
+      AND generated.name <> ALL (content.excluded)
+      AND source.name <> ALL (content.key_columns)
+      AND is_unstaged <> (source.name = ANY (unstaged.names))
+    ORDER BY content.id, generated.name, source.name)
 $fn$;

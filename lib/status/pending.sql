@@ -3,18 +3,6 @@
 
 CREATE TYPE snapshots.pending_record AS (table_id integer, key text COLLATE "C", tick bigint, state text);
 
--- These tables, and all whose rows they own at any level.
-CREATE FUNCTION snapshots.tables_below(tables integer[]) RETURNS integer[] LANGUAGE plpgsql STABLE AS $fn$
-BEGIN
-  RETURN ARRAY(
-    WITH RECURSIVE below(id) AS (
-      SELECT unnest(tables)
-      UNION
-      SELECT ownership.owned_table FROM below JOIN snapshots.ownership ownership ON ownership.owner_table = below.id
-    )
-    SELECT id FROM below);
-END $fn$;
-
 -- The records of the draft whose graph differs from live because of these unmatched ones.
 CREATE FUNCTION snapshots.graphs_with(unmatched snapshots.unmatched_record[]) RETURNS snapshots.node[]
 LANGUAGE plpgsql STABLE @by_index@ AS $fn$
@@ -68,6 +56,7 @@ RETURNS TABLE (subject jsonb, state text) LANGUAGE plpgsql STABLE @by_index@ AS 
 DECLARE
   sees_all boolean := snapshots.sees_all();
 BEGIN
+  PERFORM snapshots.require_current_log(tables);
   RETURN QUERY
     SELECT snapshots.subject(head.table_id, head.key, head.data), pending.state
     FROM (

@@ -133,6 +133,7 @@ describe('the state that only live has', () => {
     expect((await app.publishing.getActivityFeed(STORY)).map(({ action }) => action)).toEqual(['MODIFIED']);
     const { items } = await app.history.log({ record: STORY });
     expect(items.filter(({ action }) => action === 'MODIFIED')).toHaveLength(1);
+    expect(items.find(({ action }) => action === 'PUBLISHED').author).toEqual(EDITOR_A);
   });
 
   it('is in the feed, and in a release through pruning and a rebuild', async () => {

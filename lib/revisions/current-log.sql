@@ -30,21 +30,15 @@ END $fn$;
 CREATE FUNCTION snapshots.require_current_log(tables integer[]) RETURNS boolean
 LANGUAGE plpgsql STABLE @one_plan@ SET enable_seqscan = on AS $fn$
 DECLARE
+  reached integer[] := snapshots.tables_below(tables);
   suspect integer;
   problem text;
 BEGIN
   FOR suspect IN
-    WITH RECURSIVE reached(id) AS (
-      SELECT unnest(tables)
-      UNION
-      SELECT ownership.owned_table
-      FROM reached
-      JOIN snapshots.ownership ownership ON ownership.owner_table = reached.id
-    )
     SELECT content.id
     FROM snapshots.content_table content
     WHERE content.active
-      AND (tables IS NULL OR content.id = ANY (ARRAY(SELECT reached.id FROM reached)))
+      AND (tables IS NULL OR content.id = ANY (reached))
       -- The first word of trigger_mark, as it is for a table with no partitions.
       AND split_part(content.trigger_mark, ' ', 1) IS DISTINCT FROM (
         SELECT md5(string_agg(attached.xmin::text, ',' ORDER BY attached.oid))
