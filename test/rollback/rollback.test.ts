@@ -61,6 +61,7 @@ describe('rollback', () => {
       changes: [],
       changeCount: 0,
       otherOwners: [],
+      conflicts: [],
       snapshot: null,
     });
     await app.history.rollback(page, before);
