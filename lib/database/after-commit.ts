@@ -10,7 +10,7 @@ interface Waiting {
 /** A time that is to be that of the commit, and the way to read that afterwards. */
 interface Stamp {
   time: Date;
-  read: () => Promise<Date | null>;
+  read: () => Promise<Date | undefined>;
 }
 
 const WAITING = Symbol('waiting for commit');
@@ -26,17 +26,10 @@ export function afterCommit(manager: EntityManager, callback: () => void): void 
 }
 
 /** Sets the time once the outermost transaction has committed, before that returns and before any `afterCommit`. */
-export async function stampAtCommit(manager: EntityManager, stamp: Stamp): Promise<void> {
-  const runner = manager.queryRunner as Runner | undefined;
-  if (!runner?.isTransactionActive) return setTimes([stamp]);
+export function stampAtCommit(given: QueryRunner, stamp: Stamp): void {
+  const runner = given as Runner;
   watchCommits(runner);
   runner[WAITING]!.push({ depth: runner.transactionDepth, stamp });
-}
-
-async function setTimes(stamps: Stamp[]): Promise<void> {
-  // The work has been committed, so it must not seem to have failed.
-  const committedAt = await stamps[0].read().catch(() => null);
-  if (committedAt) for (const { time } of stamps) time.setTime(committedAt.getTime());
 }
 
 /**
@@ -84,7 +77,9 @@ export function watchCommits(given: QueryRunner): void {
     runner[WAITING] = [];
     if (wasAborted) return;
     const stamps = waiting.flatMap(({ stamp }) => stamp ?? []);
-    if (stamps.length > 0) await setTimes(stamps);
+    // The work has been committed, so it must not seem to have failed.
+    const committedAt = stamps.length > 0 && (await stamps[0].read().catch(() => undefined));
+    if (committedAt) for (const { time } of stamps) time.setTime(committedAt.getTime());
     for (const { callback } of waiting) callback?.();
   };
 

@@ -150,18 +150,16 @@ export class Database extends Transactions {
     }
   }
 
-  /** A state can be read from the time of its commit on. So that becomes the time of a new row, as soon as it is known. */
-  async stamp(time: Date, table: keyof typeof ROW_BY_ID, id: string, options: ManagerOption): Promise<void> {
-    const manager = this.manager(options);
+  /** A state can be read from the time of its commit on. So that becomes the time of a new row, once it is known. */
+  stamp(time: Date, table: keyof typeof ROW_BY_ID, id: string, options: ManagerOption): void {
+    const runner = this.manager(options).queryRunner;
+    if (!runner?.isTransactionActive) return;
     const sql = this.sql(`SELECT committed_at AS time FROM snapshots.commit
       WHERE id = (SELECT commit_id FROM snapshots.${table} WHERE ${ROW_BY_ID[table]} LIMIT 1)`);
-    const read = async (): Promise<Date | null> => {
-      const runner = manager.queryRunner ?? this.dataSource.createQueryRunner('master');
-      const result = endingIfStuck(runner, queryUnlogged<{ rows: { time: Date }[] }>(runner, sql, [id]));
-      const { rows } = await result.finally(() => manager.queryRunner ?? runner.release());
-      return rows.at(0)?.time ?? null;
-    };
-    await stampAtCommit(manager, { time, read });
+    const read = async (): Promise<Date | undefined> =>
+      (await endingIfStuck(runner, queryUnlogged<{ rows: { time: Date }[] }>(runner, sql, [id]))).rows.at(0)
+        ?.time;
+    stampAtCommit(runner, { time, read });
   }
 
   /** The value of an expression that writes to versioned tables: as a WITH statement it carries the write tag. */

@@ -237,7 +237,7 @@ export class PublishingService {
       });
       const shown = before ?? statuses?.map(statusOf) ?? (await read());
       for (const { publishedAt } of before ? [] : (places ?? []).map((place) => shown[place - 1])) {
-        if (publishedAt) await this.database.stamp(publishedAt, 'publication', tick!, { manager });
+        if (publishedAt) this.database.stamp(publishedAt, 'publication', tick!, { manager });
       }
       return shown.map((status) => ({ ...status, ...plan, snapshot: snapshots[0] ?? null }));
     });

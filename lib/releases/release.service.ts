@@ -123,7 +123,7 @@ export class ReleaseService {
       const release = copy && !isJoined ? await this.makeCopy(created, { manager }) : created;
       // In the caller's transaction the release's point is known only at the commit.
       if (isJoined && pin.cut === HEAD && patch.length === 0)
-        await database.stamp(release.createdAt, 'release', release.id, { manager });
+        database.stamp(release.createdAt, 'release', release.id, { manager });
       if (copy && isJoined) afterCommit(manager, () => this.copyInBackground(release));
       this.notifier.afterCommit('release.created', { release }, { manager });
       return release;

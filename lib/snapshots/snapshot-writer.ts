@@ -54,8 +54,7 @@ export class SnapshotWriter {
       // The Dispatcher has waited for a handler's snapshot.
       if (origin && !isInHandler && this.database.lacksManager(request))
         await this.database.openWrites.waitForOwn('A call that creates a snapshot');
-      const alone = !this.database.inTransaction(request);
-      return this.writeRecords('snapshots.snapshot_changes', request, { always, wholeTransaction, alone });
+      return this.writeRecords('snapshots.snapshot_changes', request, { always, wholeTransaction });
     });
   }
 
@@ -94,6 +93,7 @@ export class SnapshotWriter {
     checkLength('The name of the event', request.event ?? event);
     const fields = toJsonb({
       ...flags,
+      alone: !database.inTransaction(request),
       summarise: request.summarise,
       author: author ?? undefined,
       event: request.event ?? event,
@@ -108,7 +108,7 @@ export class SnapshotWriter {
       return this.write(name, start, { ...request, summarise: false, message }, flags);
     }
     const snapshot = this.reader.snapshot(outcome);
-    await database.stamp(snapshot.createdAt, 'snapshot', snapshot.id, request);
+    database.stamp(snapshot.createdAt, 'snapshot', snapshot.id, request);
     this.notifier.afterCommit('snapshot.created', { snapshot }, request);
     return snapshot;
   }

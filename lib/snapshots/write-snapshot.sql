@@ -4,6 +4,7 @@
 -- `request` is the JSON that SnapshotWriter sends. These fields are read here:
 --   event, message, author  are stored with the snapshot
 --   hasOrigin               whether the first of the given records is the snapshot's origin
+--   alone                   whether the call is a transaction of its own
 --   maxItems                how many of the items to return
 --   ticks                   for the snapshot of one request, the statements that it records
 -- Requires: mention.sql
@@ -67,6 +68,13 @@ BEGIN
     new_id, snapshots.commit_id(new_id), created, publication_tick, (written -> 'itemCount')::integer,
     origin.table_id, origin.key, request ->> 'event', request ->> 'message', request -> 'author',
     CASE WHEN request ? 'ticks' THEN snapshots.texts(request -> 'ticks')::bigint[] END);
+
+  -- With no transaction around it, this statement is about to commit. Sealing now saves asking for the time afterwards.
+  -- An earlier write tells of a transaction that TypeORM does not know of.
+  IF request -> 'alone' = 'true' AND snapshots.commit_id(new_id) = new_id THEN
+    SET CONSTRAINTS snapshots.seal IMMEDIATE;
+    created := snapshots.time_of(NULL, new_id);
+  END IF;
 
   -- A caller with limited rights gets the snapshot as the views show it, which may be not at all. The views also find
   -- who has linked a record.
