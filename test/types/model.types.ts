@@ -11,7 +11,7 @@ import {
   type VersionedOptions,
 } from 'nestjs-snapshots';
 import type { Relation } from 'typeorm';
-import { Article, Block, Content, Image, Note, Page, TagSchema } from './entities.js';
+import { Article, Block, Content, Image, Note, Page, TagSchema } from './support/entities.js';
 
 declare const text: string;
 
