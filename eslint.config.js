@@ -31,6 +31,15 @@ export default defineConfig(
   {
     files: ['lib/**/*.{ts,tsx}'],
     plugins: { local: { rules: { layers } } },
-    rules: { 'local/layers': 'error' },
+    rules: {
+      'local/layers': 'error',
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: "ImportDeclaration[source.value='zod'] > :not(ImportNamespaceSpecifier, Literal)",
+          message: "Write import * as z from 'zod'. With { z }, a bundler keeps all of zod and its locales.",
+        },
+      ],
+    },
   },
 );

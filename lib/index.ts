@@ -1,3 +1,5 @@
+// A file whose exports are all public is exported whole. test/package/exports lists every public name.
+
 export { SnapshotsModule } from './snapshots.module.js';
 export type {
   SnapshotsAsyncOptions,
@@ -7,22 +9,12 @@ export type {
   SnapshotsSettings,
 } from './snapshots.options.js';
 
-export { SnapshotsError, type SnapshotsErrorCode } from './errors/snapshots.error.js';
+export * from './errors/snapshots.error.js';
 
-export type {
-  ContentOptions,
-  ContentTarget,
-  OrderOption,
-  PolymorphicOptions,
-  VersionedOptions,
-} from './content/content-options.js';
+export type * from './content/content-options.js';
+export type { LocaleOption } from './content/locale-option.js';
 export { Owns } from './content/owns.decorator.js';
-export type {
-  ContentOptionsOf,
-  OwnsOptionsOf,
-  PropertyName,
-  VersionedOptionsOf,
-} from './content/property-names.js';
+export type * from './content/property-names.js';
 export {
   type RecordId,
   type RecordIdOf,
@@ -48,24 +40,10 @@ export { StageService } from './points/stage.service.js';
 export { SnapshotItem } from './snapshots/snapshot-item.entity.js';
 export { type LinkCount, type Messages, SnapshotMessages } from './snapshots/snapshot-messages.js';
 export { Snapshot } from './snapshots/snapshot.entity.js';
-export {
-  type CreateSnapshotOptions,
-  type SnapshotCreatedEvent,
-  type SnapshotOptions,
-  SnapshotService,
-} from './snapshots/snapshot.service.js';
+export * from './snapshots/snapshot.service.js';
 
 export { Dispatcher } from './dispatch/dispatcher.js';
-export type {
-  EventContext,
-  EventHandler,
-  EventName,
-  EventPayload,
-  PayloadOf,
-  RecordPayload,
-  RecordsPayload,
-  SnapshotEvents,
-} from './dispatch/events.js';
+export type * from './dispatch/events.js';
 export type { HandlerEntry, HandlerLoader } from './dispatch/layer.js';
 export { SnapshotEvent } from './dispatch/snapshot-event.decorator.js';
 export { SnapshotHandler } from './dispatch/snapshot-handler.js';
@@ -84,43 +62,31 @@ export type { Change, Conflict, Plan } from './changes/plan.js';
 export type { RollbackOptions, RollbackResult } from './rollback/rollback-options.js';
 export type { ChoiceOptions } from './publishing/choices.js';
 export type { ContentPublishedEvent, ContentPublishingEvent } from './publishing/publish-events.js';
-export {
-  type FeedOptions,
-  type PublishOptions,
-  type PublishResult,
-  PublishingService,
-} from './publishing/publishing.service.js';
+export * from './publishing/publishing.service.js';
 export type { StateFilter, StatusField } from './status/list-sql.js';
 export type { PendingOptions, PendingRecord } from './status/pending-list.js';
-export type { Status } from './status/status.js';
+export type { IfMatchOption, Status } from './status/status.js';
 
-export type {
-  Diff,
-  DiffNode,
-  DiffOptions,
-  FieldChange,
-  LinkChange,
-  PathChange,
-  WordChange,
-} from './history/diff.js';
+export type * from './history/diff.js';
 export { HistoryService } from './history/history.service.js';
-export {
-  type ContentNode,
-  type DescribeOptions,
-  type RecordDescription,
-  RecordService,
-} from './history/record.service.js';
+export * from './history/record.service.js';
 export type { LogEntry, LogOptions } from './history/site-log.js';
-export type { DeletedRecord, Revision, TimelineOptions } from './history/record-lists.js';
+export type {
+  DeletedRecord,
+  ItemsOption,
+  ListOptions,
+  Revision,
+  TimelineOptions,
+} from './history/record-lists.js';
 export type { TimelineEntry } from './history/timeline-entry.js';
 export type { TimelineFilters } from './history/timeline.js';
 
 export type { ContentRestoredEvent, ContentRestoringEvent } from './rollback/restore-events.js';
 
-export { fromRelease, type FromReleaseOptions } from './releases/from-release.js';
-export { type CopyJob, ReleaseCopier } from './releases/release-copier.js';
+export * from './releases/from-release.js';
+export * from './releases/release-copier.js';
 export type { NextNumbers } from './releases/release-number.js';
-export type { Release, ReleaseEvent, ReleaseMetadata, ReleasingEvent } from './releases/release.js';
+export type * from './releases/release.js';
 export { type ReleaseFilter, ReleaseRepository } from './releases/release.repository.js';
 export { type CreateReleaseOptions, ReleaseService } from './releases/release.service.js';
 export type {
@@ -130,36 +96,20 @@ export type {
   SiteChange,
 } from './releases/site-operations.js';
 
-export type {
-  Batch,
-  BatchMember,
-  BatchResult,
-  BatchWithMembers,
-  ChangeBatchOptions,
-  PublishBatchOptions,
-} from './batches/batch.js';
-export { BatchService } from './batches/batch.service.js';
-export { fromPreview, type FromPreviewOptions } from './previews/from-preview.js';
-export {
-  type Preview,
-  type PreviewLink,
-  type PreviewListOptions,
-  PreviewService,
-} from './previews/preview.service.js';
+export type * from './batches/batch.js';
+export * from './batches/batch.service.js';
+export * from './previews/from-preview.js';
+export * from './previews/preview.service.js';
 
-export { ChangeFeed, type ReadFeedOptions } from './feed/change-feed.js';
+export * from './feed/change-feed.js';
 export type { FeedItem } from './feed/feed-item.js';
 export type { FeedHandler } from './feed/subscription.js';
 
 export type { Advice } from './maintenance/checklist/advice.js';
-export { type DoctorOptions, DoctorService, type RepairResult } from './maintenance/doctor.service.js';
+export type { TableCheckKind } from './maintenance/checks.js';
+export * from './maintenance/doctor.service.js';
 export type { Problem } from './maintenance/problem.js';
-export {
-  type EraseFieldOptions,
-  type EraseOptions,
-  type EraseResult,
-  EraseService,
-} from './maintenance/erase.service.js';
+export * from './maintenance/erase.service.js';
 export {
   type Assignments,
   type ColumnDefinition,
@@ -180,10 +130,5 @@ export type {
   ScheduleFailedEvent,
   SchedulingOptions,
 } from './scheduling/schedule.js';
-export {
-  type ScheduleListOptions,
-  type ScheduleOptions,
-  type SchedulePublishOptions,
-  ScheduleService,
-} from './scheduling/schedule.service.js';
+export * from './scheduling/schedule.service.js';
 export { type ScheduledJob, Scheduler } from './scheduling/scheduler.js';

@@ -6,7 +6,9 @@ export type {
   AdminRecord,
   AdminRequest,
   AdminWords,
+  OptionalAction,
   SnapshotsAdminAsyncOptions,
   SnapshotsAdminOptions,
   SnapshotsAdminSettings,
 } from './admin.options.js';
+export type { Phrase, WordKey } from './page-words.js';

@@ -14,11 +14,12 @@ export interface RecordRef<Entity extends ObjectLiteral = ObjectLiteral> {
   readonly id: RecordId;
 }
 
-/** An entity instance, or `ref(Entity, id)`. A promise would pass for an entity, but for the symbol. */
+/** An entity instance, or `ref(Entity, id)`. A promise or an array would pass for an entity, but for these symbols. */
 export type RecordLike<Entity extends ObjectLiteral = ObjectLiteral> =
   | RecordRef<Entity>
   | (Entity & {
       [Symbol.toStringTag]?: 'a record, not a promise: await it';
+      [Symbol.unscopables]?: 'a record, not an array';
     });
 
 /** `Id`, unless it is an object with a key that is no property of the entity. An id may come as text, whatever its column. */

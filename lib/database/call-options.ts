@@ -1,5 +1,5 @@
 import type { EntityManager } from 'typeorm';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { ManagerOption } from './transactions.js';
 
 export interface ActionOptions extends ManagerOption {

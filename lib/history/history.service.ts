@@ -3,7 +3,8 @@ import type { ObjectLiteral } from 'typeorm';
 import { ContentModel } from '../content/content-model.js';
 import type { ContentTarget } from '../content/content-options.js';
 import { checkLocale } from '../content/locale-option.js';
-import type { RecordLike, RecordRef } from '../content/record-ref.js';
+import type { PropertyName } from '../content/property-names.js';
+import type { RecordLike } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Paged } from '../database/paging.js';
 import type { Pin, Point } from '../database/scope.js';
@@ -30,9 +31,6 @@ import type { TimelineEntry } from './timeline-entry.js';
 import { Timeline, type TimelineFilters } from './timeline.js';
 import { PlanRestorer } from '../rollback/plan-restorer.js';
 
-/** The entity of an instance or of a ref. */
-export type EntityOf<Given> = Given extends RecordRef<infer Entity> ? Entity : Given;
-
 /** The past of a record and all that it owns: list it, read it, compare it, go back to it. */
 @Injectable()
 export class HistoryService {
@@ -49,7 +47,9 @@ export class HistoryService {
   ) {}
 
   /** Who changed what, across the site, in the draft and on live, newest first. */
-  async log(options: LogOptions = {}): Promise<Paged<LogEntry>> {
+  async log<Entity extends ObjectLiteral, const Name extends string = string>(
+    options: LogOptions<Entity, Name> = {},
+  ): Promise<Paged<LogEntry>> {
     check('log', options);
     return this.siteLog.read(options);
   }
@@ -69,13 +69,13 @@ export class HistoryService {
   }
 
   /** The states of the record's own row. */
-  async revisions<Given extends ObjectLiteral>(
-    record: Given,
+  async revisions<Entity extends ObjectLiteral>(
+    record: RecordLike<Entity>,
     options: TimelineOptions = {},
-  ): Promise<Paged<Revision<EntityOf<Given>>>> {
+  ): Promise<Paged<Revision<Entity>>> {
     check('revisions', options);
     const key = await this.model.findKey(record, options);
-    return (await this.lists.revisions(key, options)) as Paged<Revision<EntityOf<Given>>>;
+    return (await this.lists.revisions(key, options)) as Paged<Revision<Entity>>;
   }
 
   async snapshot(id: string | number, options: ManagerOption & ItemsOption = {}): Promise<Snapshot> {
@@ -99,16 +99,16 @@ export class HistoryService {
   }
 
   /** The record at any point, with its owned relations loaded. Null if it did not exist there. */
-  async getAtSnapshot<Given extends ObjectLiteral>(
-    record: Given,
+  async getAtSnapshot<Entity extends ObjectLiteral>(
+    record: RecordLike<Entity>,
     point: Point,
     options: ManagerOption = {},
-  ): Promise<EntityOf<Given> | null> {
+  ): Promise<Entity | null> {
     check('getAtSnapshot', options);
     const key = await this.model.findKey(record, options);
     return (await this.points.reading([point], options, async (within) =>
       this.graphs.load(key, await this.points.resolveForGraph(point, within), within),
-    )) as EntityOf<Given> | null;
+    )) as Entity | null;
   }
 
   /** What differs in the owned graph between two points, as a tree. */
@@ -129,10 +129,10 @@ export class HistoryService {
    * Makes the owned graph in the draft as it was at the point, all or nothing, by new revisions.
    * With `properties`, only those fields of the record itself go back.
    */
-  async rollback(
-    record: RecordLike,
+  async rollback<Entity extends ObjectLiteral, const Name extends string = string>(
+    record: RecordLike<Entity>,
     point: Point,
-    options: RollbackOptions & { properties?: readonly string[] } = {},
+    options: RollbackOptions & { properties?: readonly PropertyName<Entity, Name>[] } = {},
   ): Promise<RollbackResult> {
     checkInput('The last argument of rollback', ROLLBACK_OPTIONS.rollback, options);
     return this.points.reading([point], options, async (within) => {

@@ -1,6 +1,8 @@
 import { Injectable } from '@nestjs/common';
+import type { ObjectLiteral } from 'typeorm';
 import { ContentModel, type ContentTable, type StoredSubject } from '../content/content-model.js';
 import type { ContentTarget } from '../content/content-options.js';
+import type { PropertyName } from '../content/property-names.js';
 import type { RecordLike, Subject } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
@@ -14,16 +16,17 @@ import { authorFilter } from './history-inputs.js';
 import { FieldComparer, propertyOf } from './field-changes.js';
 import { checkContextFilter, columnsMeantBy, unknownProperty, unlistedProperty } from './log-filters.js';
 
-export interface LogOptions extends PageOptions, ManagerOption {
+export interface LogOptions<Entity extends ObjectLiteral = ObjectLiteral, Name = string>
+  extends PageOptions, ManagerOption {
   /** Only this record's own row and links, without what it owns. */
-  record?: RecordLike;
+  record?: RecordLike<Entity>;
   /** Only this entity, with its subclasses. */
-  type?: ContentTarget;
+  type?: ContentTarget<Entity>;
   action?: Action | readonly Action[];
   /** An author's id, or the fields to match. */
   author?: string | Partial<Author>;
   /** Only the changes of this property, or of one inside it. */
-  property?: string;
+  property?: PropertyName<Entity, Name>;
   /** JSON that the context must contain, such as `{ requestId: 'a1' }`. */
   context?: unknown;
   /** Both ends are included. */

@@ -1,7 +1,8 @@
 import { Injectable } from '@nestjs/common';
-import type { EntitySchema } from 'typeorm';
+import type { EntitySchema, ObjectLiteral } from 'typeorm';
 import { ContentModel, type ContentTable } from '../content/content-model.js';
 import type { ContentTarget } from '../content/content-options.js';
+import type { PropertyName } from '../content/property-names.js';
 import type { RecordLike } from '../content/record-ref.js';
 import { MANAGER } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
@@ -45,9 +46,9 @@ export class EraseService {
   }
 
   /** Erases a field of one record or, given an entity, of all its records, and what is generated from it. The draft must hold null there. */
-  async field(
-    subject: RecordLike | ContentTarget,
-    property: string,
+  async field<Entity extends ObjectLiteral, const Name extends string = string>(
+    subject: RecordLike<Entity> | ContentTarget<Entity>,
+    property: PropertyName<Entity, Name>,
     options: EraseFieldOptions = {},
   ): Promise<EraseResult> {
     checkInput('The last argument of field', FIELD_OPTIONS, options);

@@ -6,9 +6,9 @@ import { ContentModel } from '../content/content-model.js';
 import type { ContentTarget } from '../content/content-options.js';
 import { checkLocale, type LocaleOption } from '../content/locale-option.js';
 import type { RecordLike } from '../content/record-ref.js';
-import { LOCALE, type ActionOptions, MANAGER, MESSAGE } from '../database/call-options.js';
+import { type ActionOptions, LOCALE, MANAGER, MESSAGE, PAGING } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
-import type { Paged } from '../database/paging.js';
+import type { Paged, PageOptions } from '../database/paging.js';
 import type { Point } from '../database/scope.js';
 import { callback, checkInput, flag, optionsOf } from '../errors/check-input.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
@@ -57,11 +57,15 @@ const ETAGS = {
     'the etag from status(), as text',
   ),
 };
+const RECORDS = z.custom(Array.isArray, 'must be an array. For one record, call status.');
 const OPTIONS = {
   publish: optionsOf({ ...ETAGS, ...ACTION, ...CHOICE, force: flag }),
   unpublish: optionsOf({ ...ETAGS, ...ACTION }),
   status: optionsOf({ ...LOCALE, ...MANAGER }),
-  getActivityFeed: optionsOf({ from: CHOICE.from, to: CHOICE.from, ...LOCALE, ...MANAGER }),
+  getActivityFeed: optionsOf({ from: CHOICE.from, to: CHOICE.from, ...LOCALE, ...PAGING, ...MANAGER }).refine(
+    ({ limit, cursor }) => limit !== undefined || cursor === undefined,
+    'has a cursor and no limit. Give both.',
+  ),
   guard: optionsOf({ ...IF_MATCH, ...MANAGER }),
 };
 
@@ -85,7 +89,7 @@ export class PublishingService {
   publish(records: readonly RecordLike[], options?: PublishManyOptions): Promise<PublishResult[]>;
   publish(record: RecordLike, options?: PublishOptions): Promise<PublishResult>;
   publish(
-    given: RecordLike,
+    given: RecordLike | readonly RecordLike[],
     options: PublishOptions | PublishManyOptions = {},
   ): Promise<PublishResult | PublishResult[]> {
     return this.change('publish', given, options);
@@ -95,7 +99,7 @@ export class PublishingService {
   unpublish(records: readonly RecordLike[], options?: PublishManyOptions): Promise<PublishResult[]>;
   unpublish(record: RecordLike, options?: PublishOptions): Promise<PublishResult>;
   unpublish(
-    given: RecordLike,
+    given: RecordLike | readonly RecordLike[],
     options: PublishOptions | PublishManyOptions = {},
   ): Promise<PublishResult | PublishResult[]> {
     return this.change('unpublish', given, options);
@@ -122,8 +126,7 @@ export class PublishingService {
   ): Promise<Status[]> {
     checkInput('The last argument of status', OPTIONS.status, options);
     refuseInPreview(this.database.scope, 'A status');
-    if (!Array.isArray(records))
-      throw new SnapshotsError('INVALID_ARGUMENT', 'statuses takes an array. For one record, call status.');
+    checkInput('The first argument of statuses', RECORDS, records);
     checkLocale(this.model, options);
     return this.statusReader.read(await this.model.findKeys(records, options), options, true);
   }
@@ -143,18 +146,28 @@ export class PublishingService {
   }
 
   /** Who did what to the records that differ from live, oldest first. With points, all that happened between them. */
-  async getActivityFeed(record: RecordLike, options: FeedOptions = {}): Promise<Activity[]> {
+  getActivityFeed(
+    record: RecordLike,
+    options: FeedOptions & PageOptions & { limit: number },
+  ): Promise<Paged<Activity>>;
+  /** Without a `limit`, the whole list. */
+  getActivityFeed(record: RecordLike, options?: FeedOptions): Promise<Activity[]>;
+  async getActivityFeed(
+    record: RecordLike,
+    options: FeedOptions & PageOptions = {},
+  ): Promise<Paged<Activity> | Activity[]> {
     checkInput('The last argument of getActivityFeed', OPTIONS.getActivityFeed, options);
     checkLocale(this.model, options);
     const key = await this.model.findKey(record, options);
     const [from, to] = [options.from ?? 'live', options.to ?? 'draft'] as const;
-    return this.points.reading([from, to], options, async (within) =>
+    const page = await this.points.reading([from, to], options, async (within) =>
       this.feed.between(
         key,
         [await this.points.resolveForGraph(from, within), await this.points.resolveForGraph(to, within)],
         within,
       ),
     );
+    return options.limit === undefined ? page.items : page;
   }
 
   /** The records of the whole site that are `draft`, `modified`, or `deleted` and still live. */
@@ -200,12 +213,12 @@ export class PublishingService {
 
   private async change(
     via: 'publish' | 'unpublish',
-    given: RecordLike,
+    given: RecordLike | readonly RecordLike[],
     options: PublishOptions | PublishManyOptions,
   ): Promise<PublishResult | PublishResult[]> {
     checkInput(`The last argument of ${via}`, OPTIONS[via], options);
     requireDraft(this.database.scope, via === 'publish' ? 'Publishing' : 'Unpublishing');
-    const records = Array.isArray(given) ? (given as RecordLike[]) : [given];
+    const records = (Array.isArray(given) ? given : [given]) as RecordLike[];
     const etags = etagsOf(options.ifMatch, records.length);
 
     const results = await this.points.reading([options.from ?? 'draft'], options, async (within) => {

@@ -3,6 +3,7 @@ import { ContentModel, type RecordKey, type StoredSubject } from '../content/con
 import type { LocaleOption } from '../content/locale-option.js';
 import type { Subject } from '../content/record-ref.js';
 import { Database, type ManagerOption } from '../database/database.js';
+import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
 import type { Author, Pin } from '../database/scope.js';
 import { HEAD } from '../database/sql-constants.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
@@ -40,6 +41,9 @@ interface Row extends Pick<Activity, 'action' | 'author' | 'snapshot'> {
   ends: [StoredSubject, StoredSubject] | null;
 }
 
+/** Without a `limit`, one page holds every entry. */
+type Options = ManagerOption & LocaleOption & PageOptions;
+
 /** What is pending under a record, and who did it. */
 @Injectable()
 export class ActivityFeed {
@@ -65,18 +69,14 @@ export class ActivityFeed {
     return [...changes.values()];
   }
 
-  async pending(record: RecordKey, options: ManagerOption & LocaleOption): Promise<Activity[]> {
+  private async pending(record: RecordKey, options: Options): Promise<Paged<Activity>> {
     const comparison = await GraphComparison.read(this.database, record, [LIVE, DRAFT], options);
     const owners = ownersOf(comparison);
     const spans = pendingChanges(comparison).map(({ node }) => spanOf(node, owners));
     return this.read(spans, [LIVE, DRAFT], comparison, options);
   }
 
-  async between(
-    record: RecordKey,
-    [from, to]: [Pin, Pin],
-    options: ManagerOption & LocaleOption,
-  ): Promise<Activity[]> {
+  async between(record: RecordKey, [from, to]: [Pin, Pin], options: Options): Promise<Paged<Activity>> {
     if (from.live && from.cut === HEAD && !to.live && to.cut === HEAD) return this.pending(record, options);
     if (!from.live && !to.live && BigInt(from.cut) > BigInt(to.cut)) {
       throw new SnapshotsError('INVALID_POINT', 'from lies after to. Swap the two points.');
@@ -111,11 +111,17 @@ export class ActivityFeed {
     spans: Span[],
     [from, to]: [Pin, Pin],
     comparison: GraphComparison,
-    options: ManagerOption,
-  ): Promise<Activity[]> {
+    options: Options,
+  ): Promise<Paged<Activity>> {
+    // One statement gives many entries the same tick, so a cursor also counts those of its tick that were read.
+    const page = new PageRequest(options, this.database.limits, [CURSOR_PART.bigint, CURSOR_PART.integer]);
+    const isPaged = options.limit !== undefined;
+    const [firstTick, passed] = page.after;
     const isPending = from === LIVE && to === DRAFT;
     const rows = await this.database.query<Row>(
-      'SELECT * FROM snapshots.activity($1, $2, $3, $4, $5, $6, $7)',
+      `SELECT * FROM snapshots.activity($1, $2, $3, $4, $5, $6, $7)
+       WHERE $8::bigint IS NULL OR tick >= $8
+       OFFSET $9 LIMIT $10`,
       [
         spans.map(({ subject }) => subject.table),
         spans.map(({ subject }) => subject.key),
@@ -124,28 +130,38 @@ export class ActivityFeed {
         isPending,
         from.cut,
         to.cut,
+        firstTick,
+        passed,
+        isPaged ? page.fetch : null,
       ],
       options,
     );
     const joined = joinedAt(comparison);
     const left = isPending || to.live ? undefined : leftAt(comparison);
-    return rows.flatMap(({ place, tick, action, author, created_at: createdAt, snapshot, ends }) => {
-      const { subject, owner } = spans[Number(place) - 1];
-      const isLink = action === 'ADDED' || action === 'REMOVED';
-      const id = nodeId(subject.table, subject.key);
-      if (isLink ? !ends : BigInt(tick) < (joined.get(id) ?? 0n)) return [];
-      if (action === 'MODIFIED' && BigInt(tick) > (left?.get(id) ?? BigInt(HEAD))) return [];
-      const isNear = (end: StoredSubject): boolean => end.table === owner?.table && end.key === owner.key;
-      const shown = ends ? ends[isNear(ends[0]) ? 1 : 0] : subject;
-      return {
-        subject: this.model.subject(shown),
-        action,
-        owner: owner && this.model.subject(owner),
-        author,
-        createdAt,
-        snapshot,
-      };
-    });
+    const countAt = (tick: string): number =>
+      rows.slice(0, page.limit).filter((row) => row.tick === tick).length +
+      (tick === firstTick ? Number(passed) : 0);
+    const cut = isPaged ? page.cut(rows, ({ tick }) => [tick, countAt(tick)]) : { items: rows, next: null };
+    const items = cut.items.flatMap(
+      ({ place, tick, action, author, created_at: createdAt, snapshot, ends }) => {
+        const { subject, owner } = spans[Number(place) - 1];
+        const isLink = action === 'ADDED' || action === 'REMOVED';
+        const id = nodeId(subject.table, subject.key);
+        if (isLink ? !ends : BigInt(tick) < (joined.get(id) ?? 0n)) return [];
+        if (action === 'MODIFIED' && BigInt(tick) > (left?.get(id) ?? BigInt(HEAD))) return [];
+        const isNear = (end: StoredSubject): boolean => end.table === owner?.table && end.key === owner.key;
+        const shown = ends ? ends[isNear(ends[0]) ? 1 : 0] : subject;
+        return {
+          subject: this.model.subject(shown),
+          action,
+          owner: owner && this.model.subject(owner),
+          author,
+          createdAt,
+          snapshot,
+        };
+      },
+    );
+    return { items, next: cut.next };
   }
 }
 

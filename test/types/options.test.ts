@@ -62,7 +62,7 @@ const CALLS: Record<string, () => unknown[]> = {
   'PreviewService.list': () => [{ record: page }],
   'PreviewService.revoke': () => ['1', {}],
   'PruneService.prune': () => [{ keepLast: 1 }],
-  'PublishingService.getActivityFeed': () => [page, {}],
+  'PublishingService.getActivityFeed': () => [page, { limit: 1 }],
   'PublishingService.getPublishableObjects': () => [page, {}],
   'PublishingService.guard': () => [page, {}, work],
   'PublishingService.hasOwnedModifications': () => [page, {}],
@@ -72,6 +72,10 @@ const CALLS: Record<string, () => unknown[]> = {
   'PublishingService.status': () => [page, {}],
   'PublishingService.statuses': () => [[page], {}],
   'PublishingService.unpublish': () => [page, {}],
+  'RecordService.content': () => [page, 'live', {}],
+  'RecordService.describe': () => [[page], {}],
+  'RecordService.locales': () => [page, {}],
+  'RecordService.owners': () => [page, {}],
   'ReleaseRepository.byNumber': () => ['1.0.0', {}],
   'ReleaseRepository.latest': () => [{}],
   'ReleaseRepository.list': () => [{}],
@@ -113,7 +117,10 @@ function optionParameters(): Parameter[] {
   );
   for (const service of services) {
     for (const member of checker.getDeclaredTypeOfSymbol(service).getProperties()) {
-      if (ts.getCombinedModifierFlags(member.valueDeclaration) & ts.ModifierFlags.NonPublicAccessibilityModifier) continue;
+      if (
+        ts.getCombinedModifierFlags(member.valueDeclaration) & ts.ModifierFlags.NonPublicAccessibilityModifier
+      )
+        continue;
       const method = `${service.name}.${member.name}`;
       for (const { parameters } of checker.getTypeOfSymbol(member).getCallSignatures()) {
         for (const [place, parameter] of parameters.entries()) {
@@ -134,6 +141,8 @@ function optionParameters(): Parameter[] {
 function isOptions(name: string, type: ts.Type): boolean {
   if (['record', 'origin', 'subject', 'entity', 'point', 'from', 'to'].includes(name)) return false;
   if (['author', 'payload', 'context', 'job', 'handler', 'handlerClass'].includes(name)) return false;
+  // Only the module calls a copier.
+  if (type.symbol?.name === 'CopyJob') return false;
   const isObject = (one: ts.Type) =>
     one.isUnionOrIntersection() ? one.types.every(isObject) : Boolean(one.flags & ts.TypeFlags.Object);
   return isObject(type) && !checker.isArrayType(type) && type.getCallSignatures().length === 0;
@@ -179,11 +188,18 @@ describe.each(PARAMETERS.filter(({ method }) => method in CALLS))('$method', ({ 
       expect.soft((await failureWith(() => wrong)).code, String(wrong)).toBe('INVALID_ARGUMENT');
   });
 
+  if (keys.has('limit'))
+    it('refuses a limit that is no whole number from 1', async () => {
+      for (const limit of [0, 1.5, NaN])
+        expect.soft((await failureWith((right) => ({ ...right, limit }))).code).toBe('INVALID_ARGUMENT');
+    });
+
   it(`refuses a wrong type for each key of argument ${place + 1}`, async () => {
     for (const [key, type] of keys) {
       const isPoint = /^Point\b/.test(checker.typeToString(checker.getNonNullableType(type)));
       const codes = ['INVALID_ARGUMENT', isPoint ? 'INVALID_POINT' : CODES[key]];
-      for (const wrong of wrongValues(type)) {
+      // An author's id may be a number, wherever one is given.
+      for (const wrong of wrongValues(type).filter((value) => key !== 'author' || value !== 1)) {
         const { code, message } = await failureWith((right) => ({ ...right, [key]: wrong }));
         expect.soft(codes, `${key}: ${wrong}. ${message}`).toContain(code ?? 'another error');
       }
@@ -193,11 +209,19 @@ describe.each(PARAMETERS.filter(({ method }) => method in CALLS))('$method', ({ 
 
 it('does not take the text "false" for a dry run, or for none', async () => {
   const options = { to: 'live', dryRun: 'false' } as never;
-  await expectRefusal(() => app.releases.restore('1.0.0', options), 'INVALID_ARGUMENT', 'dryRun must be true or false');
+  await expectRefusal(
+    () => app.releases.restore('1.0.0', options),
+    'INVALID_ARGUMENT',
+    'dryRun must be true or false',
+  );
 });
 
 it('does not give the status of all locales for a misspelt locale', () =>
-  expectRefusal(() => app.publishing.status(page, { local: 'de' } as never), 'INVALID_ARGUMENT', 'no option "local"'));
+  expectRefusal(
+    () => app.publishing.status(page, { local: 'de' } as never),
+    'INVALID_ARGUMENT',
+    'no option "local"',
+  ));
 
 it('says that a record is still a promise', async () => {
   const forgotten = app.manager.findOneByOrFail('Page', { id: page.id }) as never;
@@ -213,6 +237,8 @@ it('says that a record is still a promise', async () => {
 
 it('has changed nothing with all those calls', async () => {
   expect(await app.publishing.status(page)).toMatchObject({ state: 'modified' });
-  expect((await app.releases.list()).items).toMatchObject([{ number: '1.0.0', releasedAt: null, copied: false }]);
+  expect((await app.releases.list()).items).toMatchObject([
+    { number: '1.0.0', releasedAt: null, copied: false },
+  ]);
   expect((await app.batches.list()).items).toMatchObject([{ name: 'Spring' }]);
 });
