@@ -26,12 +26,6 @@ export class PageRequest {
 
   constructor({ limit, cursor }: PageOptions, limits: Limits, parts: RegExp[]) {
     this.limit = limit ?? Math.min(50, limits.pageSize);
-    if (!Number.isInteger(this.limit) || this.limit < 1) {
-      throw new SnapshotsError(
-        'INVALID_ARGUMENT',
-        `limit must be a whole number from 1, not ${typeof limit === 'string' ? `the text "${String(limit)}"` : String(limit)}.`,
-      );
-    }
     if (this.limit > limits.pageSize) {
       throw new SnapshotsError(
         'LIMIT_EXCEEDED',

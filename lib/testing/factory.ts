@@ -1,3 +1,6 @@
+import * as z from 'zod';
+import { checkInput, optionsOf } from '../errors/check-input.js';
+
 /** Builds objects for unit tests, with no database. Each factory counts for itself, from 1. */
 export class Factory<Product extends object> {
   private count = 0;
@@ -23,4 +26,9 @@ export class Factory<Product extends object> {
 /** A fixed time, one minute later for each product, so that tests do not depend on the clock. */
 export function timeOf(sequence: number): Date {
   return new Date(Date.UTC(2000, 0, 1, 0, sequence));
+}
+
+/** Refuses a key that the product does not have. With a misspelt one, a test would pass on the default. */
+export function checkFields(values: object, keys: string[]): void {
+  checkInput('The factory', optionsOf(Object.fromEntries(keys.map((key) => [key, z.unknown()]))), values);
 }

@@ -1,11 +1,12 @@
 import { SnapshotItem } from '../snapshots/snapshot-item.entity.js';
 import { Snapshot } from '../snapshots/snapshot.entity.js';
-import { Factory, timeOf } from './factory.js';
+import { checkFields, Factory, timeOf } from './factory.js';
 
 /** Builds items of modified pages with the ids 1, 2 and so on. `defaults` apply to each. */
 export function snapshotItemFactory(defaults: Partial<SnapshotItem> = {}): Factory<SnapshotItem> {
   return new Factory<SnapshotItem>((sequence, given) => {
     const item = { snapshotId: '1', type: 'Page', id: sequence, title: null, version: 1, action: 'MODIFIED' };
+    checkFields({ ...defaults, ...given }, [...Object.keys(item), 'author', 'snapshot']);
     return Object.assign(new SnapshotItem(), item, { author: null }, defaults, given);
   });
 }
@@ -17,9 +18,9 @@ export function snapshotFactory(defaults: Partial<Snapshot> = {}): Factory<Snaps
     const { id = String(sequence), origin = { type: 'Page', id: sequence, title: `Page ${sequence}` } } =
       values;
     const itemFactory = snapshotItemFactory();
-    const items = (values.items ?? (origin ? [origin] : [])).map((item) =>
-      itemFactory.build({ ...item, snapshotId: id }),
-    );
+    const items = (
+      values.items ?? (origin ? [{ type: origin.type, id: origin.id, title: origin.title }] : [])
+    ).map((item) => itemFactory.build({ ...item, snapshotId: id }));
     const snapshot = {
       event: 'formSubmitted.save',
       message: 'Saved',
@@ -28,6 +29,7 @@ export function snapshotFactory(defaults: Partial<Snapshot> = {}): Factory<Snaps
       pinned: false,
       itemCount: items.length,
     };
+    checkFields(values, [...Object.keys(snapshot), 'id', 'origin', 'items']);
     return Object.assign(new Snapshot(), snapshot, values, { id, origin, items });
   });
 }

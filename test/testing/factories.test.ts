@@ -44,3 +44,10 @@ it("keeps a snapshot's items in step with its origin, id and count", () => {
   const event = snapshots.build({ origin: null });
   expect([event.isEvent(), event.items]).toEqual([true, []]);
 });
+
+it('refuses a value that the product does not have', () => {
+  for (const factory of [releaseFactory, snapshotFactory, snapshotItemFactory]) {
+    expect(() => factory().build({ mesage: 'a' } as never)).toThrow('has no option "mesage"');
+    expect(() => factory({ mesage: 'a' } as never).build()).toThrow('has no option "mesage"');
+  }
+});

@@ -242,3 +242,63 @@ it('has changed nothing with all those calls', async () => {
   ]);
   expect((await app.batches.list()).items).toMatchObject([{ name: 'Spring' }]);
 });
+
+describe('outside the services', () => {
+  const migrate = (change: (operations: snapshots.MigrationOperations) => unknown) => {
+    class Migration extends snapshots.SnapshotMigration {
+      change = change;
+    }
+    // The declarations are checked before the query runner is used.
+    return new Migration().up(undefined);
+  };
+  const { forFeature, forRootAsync } = snapshots.SnapshotsModule;
+
+  it.each<[string, string, (more: object) => unknown, object]>([
+    [
+      'addColumn',
+      'INVALID_ARGUMENT',
+      (more) => migrate((m) => m.addColumn('a', 'b', { type: 'text', ...more })),
+      { nullable: 'no' },
+    ],
+    [
+      'dropColumn',
+      'INVALID_ARGUMENT',
+      (more) => migrate((m) => m.dropColumn('a', 'b', { type: 'text', ...more })),
+      { role: 'key' },
+    ],
+    [
+      'changeType',
+      'INVALID_ARGUMENT',
+      (more) => migrate((m) => m.changeType('a', 'b', { type: 'text', ...more })),
+      { using: ' ' },
+    ],
+    [
+      'renameEntity',
+      'INVALID_ARGUMENT',
+      (more) => migrate((m) => m.renameEntity('A', 'B', more)),
+      { keepValues: 'no' },
+    ],
+    ['forFeature', 'INVALID_OPTIONS', (more) => forFeature(more), { providers: {} }],
+    [
+      'forRootAsync',
+      'INVALID_OPTIONS',
+      (more) => forRootAsync({ useFactory: () => ({}), ...more }),
+      { inject: 'a' },
+    ],
+    [
+      'fromRelease',
+      'INVALID_OPTIONS',
+      (more) => snapshots.fromRelease({ param: 'v', ...more }),
+      { allowDraft: 'false' },
+    ],
+    [
+      'fromPreview',
+      'INVALID_OPTIONS',
+      (more) => snapshots.fromPreview({ query: 'p', ...more }),
+      { otherwise: 'liv' },
+    ],
+  ])('%s refuses an unknown key and a wrong type', async (_, code, call, wrong) => {
+    await expectRefusal(() => call({ misspelt: true }), code, 'has no option "misspelt"');
+    await expectRefusal(() => call(wrong), code, Object.keys(wrong)[0]);
+  });
+});
