@@ -1,4 +1,5 @@
 import type { EntityManager } from 'typeorm';
+import { oncePerClient } from './once-per-client.js';
 import { withOwnTypes } from './own-types.js';
 
 /** What is used of the driver's client. */
@@ -8,7 +9,7 @@ interface Client {
 
 /** TypeORM takes no parsers for a statement, but hands the array of its parameters to the client as it is. */
 const typedParameters = new WeakSet<object>();
-const adopted = new WeakSet<Client>();
+const adoptClientOf = oncePerClient(adopt);
 
 /** As `manager.query`, with the parsers of own-types.ts. */
 export async function queryWithOwnTypes<Row>(
@@ -18,8 +19,7 @@ export async function queryWithOwnTypes<Row>(
 ): Promise<Row[]> {
   typedParameters.add(parameters);
   const runner = manager.queryRunner ?? manager.connection.createQueryRunner();
-  // This comes first of those that wait for the connection. If there is none, the statement itself says why.
-  if (!runner.isReleased) runner.connect().then(adopt, () => undefined);
+  adoptClientOf(runner);
   try {
     return await manager.connection.query<Row[]>(sql, parameters, runner);
   } finally {
@@ -28,8 +28,6 @@ export async function queryWithOwnTypes<Row>(
 }
 
 function adopt(client: Client): void {
-  if (adopted.has(client)) return;
-  adopted.add(client);
   const own = Object.hasOwn(client, 'query') ? client.query : undefined;
   client.query = (statement, ...rest) => {
     const isTyped = typeof statement === 'string' && typedParameters.has(rest[0] as object);

@@ -51,9 +51,3 @@ RETURNS SETOF snapshots.prune_entry LANGUAGE sql STABLE AS $fn$
   FROM fetched
   WINDOW in_order AS (ORDER BY table_id, key, tick)
 $fn$;
-
--- The start of the next batch, as PruneService passes it back. The tick is text, because JavaScript would round it.
-CREATE FUNCTION snapshots.prune_start_json(of_table integer, of_key text, at_tick bigint) RETURNS jsonb
-LANGUAGE sql STABLE AS $fn$
-  SELECT jsonb_build_object('table_id', of_table, 'key', of_key, 'tick', at_tick::text)
-$fn$;

@@ -43,5 +43,5 @@ BEGIN
     AND NOT EXISTS (SELECT FROM snapshots.feed_record stored WHERE stored.commit_id = fed.id OFFSET 0);
 
   -- Each batch begins with what is left, so the start stays the same.
-  RETURN jsonb_build_object('removed', removed, 'next', CASE WHEN doomed <> '{}' THEN to_jsonb(start) END);
+  RETURN jsonb_build_object('removed', removed, 'next', CASE WHEN doomed <> '{}' THEN start::text END);
 END $fn$;

@@ -85,6 +85,6 @@ BEGIN
     'examined', least(fetched, job.batch_size),
     'removed', 0,
     'next', CASE
-      WHEN fetched > job.batch_size THEN jsonb_build_object('table_id', content.id, 'key', last_key)
-      ELSE jsonb_build_object('table_id', content.id + 1, 'key', '') END);
+      WHEN fetched > job.batch_size THEN (content.id, last_key, 0)::snapshots.node::text
+      ELSE (content.id + 1, '', 0)::snapshots.node::text END);
 END $fn$;

@@ -61,7 +61,7 @@ BEGIN
     ARRAY(SELECT DISTINCT deleted.commit_id FROM deleted) AS commits,
     ARRAY(SELECT losses::snapshots.lost_states FROM losses) AS losses,
     (SELECT count(*) FROM batch WHERE NOT batch.is_next) AS examined,
-    (SELECT snapshots.prune_start_json(batch.table_id, batch.key, batch.tick) FROM batch WHERE batch.is_next) AS next
+    (SELECT (batch.table_id, batch.key, batch.tick)::snapshots.node::text FROM batch WHERE batch.is_next) AS next
   INTO outcome
   FROM doomed;
 

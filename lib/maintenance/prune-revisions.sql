@@ -9,11 +9,7 @@ DECLARE
 BEGIN
   IF NOT snapshots.is_staged(head.table_id) OR snapshots.is_closure(head.table_id) THEN RETURN @now@; END IF;
 
-  SELECT * INTO latest
-  FROM snapshots.publication
-  WHERE publication.table_id = head.table_id AND publication.key = head.key
-  ORDER BY publication.tick DESC
-  LIMIT 1;
+  SELECT * INTO latest FROM snapshots.last_publication(head.table_id, head.key);
   RETURN coalesce(snapshots.stem_tick(head.table_id, head.key, latest.revision),
     CASE WHEN head.alive THEN coalesce(latest.tick, 0) ELSE @now@ END);
 END $fn$;
@@ -58,14 +54,18 @@ CREATE FUNCTION snapshots.needed_revisions(
       (SELECT commit.seq FROM snapshots.commit WHERE commit.id = published.next_commit)) END
 $fn$;
 
--- Removes the revisions of one batch that may go, and returns the cuts that this makes unreadable.
--- It needs the locks of begin_batch, and the planner settings of its caller.
-CREATE FUNCTION snapshots.remove_revisions(
-  job snapshots.pruning, start snapshots.node, spared_draft int8multirange, spared_live int8multirange,
-  OUT removed bigint, OUT reached_cut bigint, OUT draft_cuts int8multirange, OUT live_cuts int8multirange,
-  OUT examined bigint, OUT next_start jsonb, OUT lost snapshots.lost_states[], OUT context_commits bigint[]
-) LANGUAGE plpgsql AS $fn$
+-- Prunes one batch of revisions. Its result also has the run's new `lostDraft`. It takes the locks of begin_batch.
+CREATE FUNCTION snapshots.prune_revisions(job snapshots.pruning, start snapshots.node) RETURNS jsonb
+LANGUAGE plpgsql @by_index@ AS $fn$
+DECLARE
+  spared_draft int8multirange;
+  spared_live int8multirange;
+  outcome record;
 BEGIN
+  PERFORM snapshots.begin_batch(job);
+  spared_draft := snapshots.spared_cuts(false);
+  spared_live := snapshots.spared_cuts(true);
+
   WITH batch AS MATERIALIZED (
     SELECT * FROM snapshots.prune_batch('revision', job.batch_size, start)
   ), superseded AS (
@@ -103,34 +103,24 @@ BEGIN
     WHERE NOT job.dry_run
     GROUP BY doomed.table_id, doomed.key, loser.owner_table, loser.owner_key
   )
-  SELECT count(*),
-    max(doomed.until),
-    range_agg(snapshots.cuts(doomed.since, doomed.until)),
-    range_agg(snapshots.cuts(doomed.since, doomed.until)) FILTER (WHERE NOT snapshots.is_staged(doomed.table_id)),
-    (SELECT count(*) FROM batch WHERE NOT batch.is_next),
-    (SELECT snapshots.prune_start_json(batch.table_id, batch.key, batch.tick) FROM batch WHERE batch.is_next),
-    ARRAY(SELECT losses::snapshots.lost_states FROM losses),
-    ARRAY(SELECT DISTINCT deleted.commit_id FROM deleted WHERE deleted.context_number IS NOT NULL)
-  INTO removed, reached_cut, draft_cuts, live_cuts, examined, next_start, lost, context_commits
+  SELECT count(*) AS removed,
+    max(doomed.until) AS reached_cut,
+    range_agg(snapshots.cuts(doomed.since, doomed.until)) AS draft_cuts,
+    range_agg(snapshots.cuts(doomed.since, doomed.until)) FILTER (WHERE NOT snapshots.is_staged(doomed.table_id))
+      AS live_cuts,
+    (SELECT count(*) FROM batch WHERE NOT batch.is_next) AS examined,
+    (SELECT (batch.table_id, batch.key, batch.tick)::snapshots.node::text FROM batch WHERE batch.is_next) AS next,
+    ARRAY(SELECT losses::snapshots.lost_states FROM losses) AS lost,
+    ARRAY(SELECT DISTINCT deleted.commit_id FROM deleted WHERE deleted.context_number IS NOT NULL) AS context_commits
+  INTO outcome
   FROM doomed;
-END $fn$;
 
--- Prunes one batch of revisions. Its result also has the run's new `lostDraft`. It takes the locks of begin_batch.
-CREATE FUNCTION snapshots.prune_revisions(job snapshots.pruning, start snapshots.node) RETURNS jsonb
-LANGUAGE plpgsql @by_index@ AS $fn$
-DECLARE
-  outcome record;
-BEGIN
-  PERFORM snapshots.begin_batch(job);
-
-  SELECT * INTO outcome
-  FROM snapshots.remove_revisions(job, start, snapshots.spared_cuts(false), snapshots.spared_cuts(true));
   PERFORM snapshots.note_losses(outcome.lost, false);
   PERFORM snapshots.drop_unused_contexts(outcome.context_commits);
 
   RETURN jsonb_build_object(
     'examined', outcome.examined,
     'removed', outcome.removed,
-    'next', outcome.next_start,
+    'next', outcome.next,
     'lostDraft', snapshots.mark_pruned(job, outcome.draft_cuts, outcome.live_cuts, outcome.reached_cut));
 END $fn$;

@@ -38,9 +38,9 @@ $fn$;
 -- Prunes one batch, from the id start.tick on. It takes the lock on pruning, unless the run is dry.
 -- A snapshot that cannot be read stays while a publication of it remains, or a revision that it was the first to cover.
 -- It also stays if only other records have lost something. Of one that goes, the point stays, for other graphs.
--- It counts as removed those that this run made unreadable; lost_before are the cuts that were so when it began.
-CREATE FUNCTION snapshots.prune_snapshots(job snapshots.pruning, start snapshots.node, lost_before int8multirange)
-RETURNS jsonb LANGUAGE plpgsql @by_index@ AS $fn$
+-- It counts as removed those that this run made unreadable.
+CREATE FUNCTION snapshots.prune_snapshots(job snapshots.pruning, start snapshots.node) RETURNS jsonb
+LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
   lost int8multirange;
   untraced int8multirange;
@@ -84,8 +84,8 @@ BEGIN
   )
   SELECT jsonb_build_object(
     'examined', count(*),
-    'removed', count(*) FILTER (WHERE lost @> examined.cut AND NOT lost_before @> examined.cut),
-    'next', (SELECT jsonb_build_object('tick', batch.id::text) FROM batch WHERE batch.is_next))
+    'removed', count(*) FILTER (WHERE lost @> examined.cut AND NOT job.lost_before @> examined.cut),
+    'next', (SELECT (0, '', batch.id)::snapshots.node::text FROM batch WHERE batch.is_next))
   INTO outcome
   FROM batch examined
   WHERE NOT examined.is_next;

@@ -42,7 +42,7 @@ export interface PruneProgress extends PruneResult {
 interface Batch {
   examined: number;
   removed: number;
-  next: object | null;
+  next: string | null;
   lostDraft?: string;
 }
 
@@ -54,7 +54,7 @@ const FUNCTIONS: Record<(typeof PHASES)[number], string> = {
   snapshots: 'snapshots.prune_snapshots',
   locators: 'snapshots.prune_locators',
 };
-const START = { table_id: 0, key: '', tick: 0 };
+const START = '(0,"",0)';
 
 export const COUNT = countUpTo(1_000_000_000);
 const OPTIONS = optionsOf({
@@ -108,15 +108,14 @@ export class PruneService {
       include_pending: includePending ?? false,
       dry_run: dryRun ?? false,
       batch_size: batchSize,
+      lost_before: lostBefore,
       lost_draft: '{}',
     };
     const result: PruneResult = { revisions: 0, publications: 0, snapshots: 0 };
     for (const phase of PHASES) {
       let examined = 0;
-      for (let start: object | null = START; start;) {
-        const parameters: string[] = [JSON.stringify(job), JSON.stringify(start)];
-        if (phase === 'snapshots') parameters.push(lostBefore);
-        const batch = await this.batch(FUNCTIONS[phase], parameters, signal);
+      for (let start: string | null = START; start;) {
+        const batch: Batch = await this.batch(FUNCTIONS[phase], job, start, signal);
         start = batch.next;
         job.lost_draft = batch.lostDraft ?? job.lost_draft;
         examined += batch.examined;
@@ -125,17 +124,15 @@ export class PruneService {
       }
     }
     // The feed is not counted, and reports no progress: it only refers to the history.
-    for (let start: object | null = dryRun ? null : START; start;) {
-      const parameters: string[] = [JSON.stringify(job), JSON.stringify(start)];
-      start = (await this.batch('snapshots.prune_feed', parameters, signal)).next;
+    for (let start: string | null = dryRun ? null : START; start;) {
+      start = (await this.batch('snapshots.prune_feed', job, start, signal)).next;
     }
     return result;
   }
 
-  private batch(name: string, parameters: string[], signal?: AbortSignal): Promise<Batch> {
-    const call = `${name}(jsonb_populate_record(NULL::snapshots.pruning, $1),
-      jsonb_populate_record(NULL::snapshots.node, $2)${parameters.length > 2 ? ', $3' : ''})`;
-    return this.step(call, parameters, signal);
+  private batch(name: string, job: object, start: string, signal?: AbortSignal): Promise<Batch> {
+    const call = `${name}(jsonb_populate_record(NULL::snapshots.pruning, $1), $2)`;
+    return this.step(call, [JSON.stringify(job), start], signal);
   }
 
   /** One transaction. It gives way to whoever holds a lock that it needs, and starts again. */

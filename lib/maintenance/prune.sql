@@ -2,7 +2,7 @@
 -- it was the state, so that no read can find the row before it and take that for the answer.
 --
 -- PruneService calls each phase once for each batch. A phase returns JSON with the number of rows `examined` and
--- `removed`, and with the start of the `next` batch, which is null after the last.
+-- `removed`, and with the start of the `next` batch as the text of a node, which is null after the last.
 
 -- One run of pruning.
 CREATE TYPE snapshots.pruning AS (
@@ -12,7 +12,8 @@ CREATE TYPE snapshots.pruning AS (
   include_pending boolean,
   dry_run boolean,
   batch_size integer,
-  -- The cuts that the run has made unreadable.
+  -- The cuts that were unreadable when the run began, and those that it has made so.
+  lost_before int8multirange,
   lost_draft int8multirange
 );
 

@@ -1,4 +1,10 @@
 import { SnapshotsError } from '../errors/snapshots.error.js';
+import type { Method } from './handlers.js';
+
+/** Is called in the place of a method, with that method before its arguments. */
+type Around<Target, Original> = Original extends (...args: infer Arguments) => infer Result
+  ? (this: Target, original: Original, ...args: Arguments) => Result
+  : never;
 
 const wrapped = new WeakMap<object, Set<PropertyKey>>();
 
@@ -25,7 +31,7 @@ export function wrapMethod<Target extends object, Name extends keyof Target>(
   target: Target,
   name: Name,
   part: string,
-  wrap: (original: NonNullable<Target[Name]>) => Target[Name],
+  around: Around<Target, Target[Name]>,
 ): void {
   requireMethods(target, [name], part);
   let holder = target;
@@ -33,7 +39,10 @@ export function wrapMethod<Target extends object, Name extends keyof Target>(
   const names = wrapped.get(holder) ?? new Set();
   if (names.has(name)) return;
   wrapped.set(holder, names.add(name));
-  holder[name] = wrap(holder[name]!);
+  const original = holder[name];
+  holder[name] = function (this: Target, ...args: unknown[]) {
+    return (around as Method).call(this, original, ...args);
+  } as Target[Name];
 }
 
 /** What a package keeps under a symbol that it does not export. */

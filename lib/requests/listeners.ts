@@ -21,34 +21,27 @@ interface Source {
 /** A listener that is added in a stage keeps it. Otherwise it would read the draft when an editor's request calls it. */
 export function hookIntoListeners(): void {
   const emitter = EventEmitter2.prototype as unknown as Emitter;
-  wrapMethod(emitter, '_on', 'eventemitter2', (add) => {
-    return function (this: Emitter, event, listener, ...rest) {
-      return add.call(this, event, withStages(listener), ...rest);
-    };
+  wrapMethod(emitter, '_on', 'eventemitter2', function (add, event, listener, ...rest) {
+    return add.call(this, event, withStages(listener), ...rest);
   });
-  wrapMethod(emitter, '_onAny', 'eventemitter2', (add) => {
-    return function (this: Emitter, listener, ...rest) {
-      return add.call(this, withStages(listener), ...rest);
-    };
+  wrapMethod(emitter, '_onAny', 'eventemitter2', function (add, listener, ...rest) {
+    return add.call(this, withStages(listener), ...rest);
   });
   // Unlike `off`, it knows only the very function that was added.
-  wrapMethod(emitter, 'offAny', 'eventemitter2', (remove) => {
-    return function (this: Emitter, listener) {
-      const staged = listener && this.listenersAny().find((added) => added.listener === listener);
-      return remove.call(this, staged ?? listener);
-    };
+  wrapMethod(emitter, 'offAny', 'eventemitter2', function (remove, listener) {
+    const staged = listener && this.listenersAny().find((added) => added.listener === listener);
+    return remove.call(this, staged ?? listener);
   });
 
-  wrapMethod(Subject.prototype as unknown as Source, '_innerSubscribe', 'rxjs', (subscribe) => {
-    return function (this: Source, observer) {
-      const enter = keepStages();
-      if (!enter) return subscribe.call(this, observer);
-      return subscribe.call(this, {
-        next: (value) => enter(() => observer.next(value)),
-        error: (error) => enter(() => observer.error(error)),
-        complete: () => enter(() => observer.complete()),
-      });
-    };
+  const source = Subject.prototype as unknown as Source;
+  wrapMethod(source, '_innerSubscribe', 'rxjs', function (subscribe, observer) {
+    const enter = keepStages();
+    if (!enter) return subscribe.call(this, observer);
+    return subscribe.call(this, {
+      next: (value) => enter(() => observer.next(value)),
+      error: (error) => enter(() => observer.error(error)),
+      complete: () => enter(() => observer.complete()),
+    });
   });
 }
 

@@ -1,5 +1,6 @@
 import { nameOfPoints } from '../database/scope.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
+import type { Method } from './handlers.js';
 import { hiddenIn, misfit, requireMethods, wrapMethod } from './hooks.js';
 import { isObject } from './is-object.js';
 
@@ -29,21 +30,17 @@ export async function hookIntoDataLoader(): Promise<void> {
     return;
   }
   const prototype = installed.default.prototype as DataLoader;
-  for (const name of ['load', 'prime'] as const) {
-    wrapMethod(prototype, name, 'dataloader', (original) => {
-      return function (this: DataLoader, ...given: unknown[]) {
-        return atPoint(this, nameOfPoints(), () => Reflect.apply(original, this, given) as unknown);
-      };
-    });
-  }
-  wrapMethod(prototype, 'clear', 'dataloader', (clear) => {
-    return function (this: DataLoader, key) {
-      // A cache may outlive its loaders, so it may have keys of points that this one has not met.
-      const met = batchesByLoader.get(this)?.keys() ?? [];
-      const points = isKnown(this) ? new Set(['"live"', '"draft"', ...met]) : [];
-      for (const point of points) atPoint(this, point, () => clear.call(this, key));
-      return clear.call(this, key);
-    };
+  const atCurrentPoint = function (this: DataLoader, original: Method, ...given: unknown[]): unknown {
+    return atPoint(this, nameOfPoints(), () => original.apply(this, given));
+  };
+  wrapMethod(prototype, 'load', 'dataloader', atCurrentPoint);
+  wrapMethod(prototype, 'prime', 'dataloader', atCurrentPoint);
+  wrapMethod(prototype, 'clear', 'dataloader', function (clear, key) {
+    // A cache may outlive its loaders, so it may have keys of points that this one has not met.
+    const met = batchesByLoader.get(this)?.keys() ?? [];
+    const points = isKnown(this) ? new Set(['"live"', '"draft"', ...met]) : [];
+    for (const point of points) atPoint(this, point, () => clear.call(this, key));
+    return clear.call(this, key);
   });
 }
 

@@ -27,8 +27,11 @@ export function addWayBack(request: object, resume: Enter): void {
 
 /** Express runs every middleware and every route through a layer. */
 export function hookIntoLayers(layer: object): void {
-  for (const name of ['handleRequest', 'handleError'])
-    wrapMethod(layer as Record<string, Method>, name, 'the router of express', inRequestScope);
+  for (const name of ['handleRequest', 'handleError']) {
+    wrapMethod(layer as Record<string, Method>, name, 'the router of express', function (handle, ...args) {
+      return callInRequestScope(handle, this, args);
+    });
+  }
 }
 
 /** For the middleware and the hooks that are added from now on. Plugins inherit `addHook`. */
@@ -54,14 +57,14 @@ function inRequestScope<Step>(step: Step): Step {
   if (Array.isArray(step)) return step.map(inRequestScope) as Step;
   if (typeof step !== 'function') return step;
   // A proxy keeps the number of parameters, and whether the function is async. Fastify looks at both.
-  return new Proxy(step, {
-    apply(target, self, args: unknown[]) {
-      const resume = args.map((arg) => waysBack.get(rawOf(arg as Message)!)).find(Boolean);
-      if (!resume) return Reflect.apply(target, self, args) as unknown;
-      const next = args.at(-1);
-      if (typeof next === 'function')
-        args[args.length - 1] = (...given: unknown[]): unknown => resume(() => next(...given) as unknown);
-      return resume(() => Reflect.apply(target, self, args) as unknown);
-    },
-  });
+  return new Proxy(step as Method, { apply: callInRequestScope }) as Step;
+}
+
+function callInRequestScope(step: Method, self: unknown, args: unknown[]): unknown {
+  const resume = args.map((arg) => waysBack.get(rawOf(arg as Message)!)).find(Boolean);
+  if (!resume) return step.apply(self, args);
+  const next = args.at(-1);
+  if (typeof next === 'function')
+    args[args.length - 1] = (...given: unknown[]): unknown => resume(() => next(...given) as unknown);
+  return resume(() => step.apply(self, args));
 }

@@ -83,71 +83,61 @@ function internalsOf(creator: ExternalContextCreator): Internals {
 }
 
 function wrapGuards(consumer: Internals['guardsConsumer']): void {
-  wrapMethod(consumer, 'tryActivate', HANDLERS, (tryActivate) => {
-    return async function (this: Consumer, ...call) {
-      const [, args, instance, handler, type] = call;
-      if (applicationsOf(instance, this).length === 0) return tryActivate.apply(this, call);
-      const context = contextOf(this, args, instance, handler, type);
-      return inScope(this, context, instance, false, async (enter) => {
-        let isAllowed = false;
-        try {
-          isAllowed = await enter(() => tryActivate.apply(this, call));
-          return isAllowed;
-        } finally {
-          if (!isAllowed) {
-            failed.set(messageOf(args), resuming(context, enter));
-            for (const application of applicationsOf(instance, this)) application.refuse(context);
-          }
+  wrapMethod(consumer, 'tryActivate', HANDLERS, async function (tryActivate, ...call) {
+    const [, args, instance, handler, type] = call;
+    if (applicationsOf(instance, this).length === 0) return tryActivate.apply(this, call);
+    const context = contextOf(this, args, instance, handler, type);
+    return inScope(this, context, instance, false, async (enter) => {
+      let isAllowed = false;
+      try {
+        isAllowed = await enter(() => tryActivate.apply(this, call));
+        return isAllowed;
+      } finally {
+        if (!isAllowed) {
+          failed.set(messageOf(args), resuming(context, enter));
+          for (const application of applicationsOf(instance, this)) application.refuse(context);
         }
-      });
-    };
+      }
+    });
   });
 }
 
 function wrapHandlers(consumer: Internals['interceptorsConsumer']): void {
-  wrapMethod(consumer, 'intercept', HANDLERS, (intercept) => {
-    return async function (this: Consumer, ...call) {
-      const [interceptors, args, instance, handler, next, type] = call;
-      if (applicationsOf(instance, this).length === 0) return intercept.apply(this, call);
-      const context = contextOf(this, args, instance, handler, type);
-      const handle = (): Promise<unknown> => {
-        const ends = applicationsOf(instance, this).flatMap(
-          (application) => application.beginHandler(context) ?? [],
-        );
-        const scoped = (interceptors as NestInterceptor[] | undefined)?.map(scopedInterceptor) ?? [];
-        const run = async (): Promise<unknown> => markStream(await next());
-        return ends.reduce(afterResult, intercept.call(this, scoped, args, instance, handler, run, type));
-      };
-      return inScope(this, context, instance, true, async (enter) => {
-        const resume = resuming(context, enter);
-        const result = await enter(handle).catch(noteFailure(args, resume));
-        if (!isObservable(result)) return bindResult(result, enter);
-        // These transports call the filter as the error is emitted, so it has the async context of the emitter.
-        const fail = noteFailure(args, type === 'rpc' || type === 'ws' ? enter : resume);
-        return bindResult(result.pipe(catchError(fail)), resume);
-      });
+  wrapMethod(consumer, 'intercept', HANDLERS, async function (intercept, ...call) {
+    const [interceptors, args, instance, handler, next, type] = call;
+    if (applicationsOf(instance, this).length === 0) return intercept.apply(this, call);
+    const context = contextOf(this, args, instance, handler, type);
+    const handle = (): Promise<unknown> => {
+      const ends = applicationsOf(instance, this).flatMap(
+        (application) => application.beginHandler(context) ?? [],
+      );
+      const scoped = (interceptors as NestInterceptor[] | undefined)?.map(scopedInterceptor) ?? [];
+      const run = async (): Promise<unknown> => markStream(await next());
+      return ends.reduce(afterResult, intercept.call(this, scoped, args, instance, handler, run, type));
     };
+    return inScope(this, context, instance, true, async (enter) => {
+      const resume = resuming(context, enter);
+      const result = await enter(handle).catch(noteFailure(args, resume));
+      if (!isObservable(result)) return bindResult(result, enter);
+      // These transports call the filter as the error is emitted, so it has the async context of the emitter.
+      const fail = noteFailure(args, type === 'rpc' || type === 'ws' ? enter : resume);
+      return bindResult(result.pipe(catchError(fail)), resume);
+    });
   });
 }
 
 function wrapFilters(creator: Internals['filtersContextCreator']): void {
-  wrapMethod(creator, 'createConcreteContext', HANDLERS, (create) => {
-    return function (this: object, ...given) {
-      return create.apply(this, given).map((filter) => ({
-        ...filter,
-        func(error: unknown, host: ArgumentsHost): unknown {
-          const message = messageOf(host.getArgs());
-          const enter = failed.get(message);
-          failed.delete(message);
-          return enter
-            ? bindResult(
-                enter(() => filter.func(error, host)),
-                enter,
-              )
-            : filter.func(error, host);
-        },
-      }));
-    };
+  wrapMethod(creator, 'createConcreteContext', HANDLERS, function (create, ...given) {
+    return create.apply(this, given).map((filter) => ({
+      ...filter,
+      func(error: unknown, host: ArgumentsHost): unknown {
+        const message = messageOf(host.getArgs());
+        const enter = failed.get(message);
+        failed.delete(message);
+        const handle = (): unknown => filter.func(error, host);
+        return enter ? bindResult(enter(handle), enter) : handle();
+      },
+    }));
   });
 }
 

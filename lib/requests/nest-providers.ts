@@ -51,46 +51,40 @@ interface ResolversExplorer {
 export function hookIntoInjector(): void {
   const injector = Injector.prototype as unknown as Loader;
 
-  wrapMethod(injector, 'loadPerContext', INJECTOR, (load) => {
-    return async function (this: Loader, ...given) {
-      const [template, module, , contextId] = given;
-      const applications = ownersOf(module);
-      const instance = await within(
-        applications,
-        (application, work) => application.provideForMessage(template, contextId, work),
-        () => load.apply(this, given),
-      );
-      if (applications.length > 0 && isObject(instance)) noteOwners(instance, applications);
-      return instance;
-    };
+  wrapMethod(injector, 'loadPerContext', INJECTOR, async function (load, ...given) {
+    const [template, module, , contextId] = given;
+    const applications = ownersOf(module);
+    const instance = await within(
+      applications,
+      (application, work) => application.provideForMessage(template, contextId, work),
+      () => load.apply(this, given),
+    );
+    if (applications.length > 0 && isObject(instance)) noteOwners(instance, applications);
+    return instance;
   });
 
   // A gateway that is a singleton may still have request-scoped guards.
-  wrapMethod(injector, 'loadEnhancersPerContext', INJECTOR, (load) => {
-    return function (this: Loader, ...given) {
-      const [{ instance, host }, contextId] = given;
-      const isGateway =
-        contextId !== STATIC_CONTEXT && instance?.constructor && isMarked('gateway', instance.constructor);
-      if (!isGateway || !host) return load.apply(this, given);
-      return within(
-        ownersOf(host),
-        (application, work) => application.provideForMessage(instance, contextId, work),
-        () => load.apply(this, given),
-      );
-    };
+  wrapMethod(injector, 'loadEnhancersPerContext', INJECTOR, function (load, ...given) {
+    const [{ instance, host }, contextId] = given;
+    const isGateway =
+      contextId !== STATIC_CONTEXT && instance?.constructor && isMarked('gateway', instance.constructor);
+    if (!isGateway || !host) return load.apply(this, given);
+    return within(
+      ownersOf(host),
+      (application, work) => application.provideForMessage(instance, contextId, work),
+      () => load.apply(this, given),
+    );
   });
 
-  wrapMethod(injector, 'loadInstance', INJECTOR, (load) => {
-    return function (this: Loader, ...given) {
-      const [wrapper, , module, where] = given;
-      const contextId = where?.contextId ?? where;
-      if (!contextId?.getParent || !wrapper.isDependencyTreeDurable()) return load.apply(this, given);
-      return within(
-        ownersOf(module),
-        (application, work) => application.provideDurable(work),
-        () => load.apply(this, given),
-      );
-    };
+  wrapMethod(injector, 'loadInstance', INJECTOR, function (load, ...given) {
+    const [wrapper, , module, where] = given;
+    const contextId = where?.contextId ?? where;
+    if (!contextId?.getParent || !wrapper.isDependencyTreeDurable()) return load.apply(this, given);
+    return within(
+      ownersOf(module),
+      (application, work) => application.provideDurable(work),
+      () => load.apply(this, given),
+    );
   });
 }
 
@@ -103,8 +97,11 @@ export function requestFinder(modules: ModulesContainer): (contextId: object) =>
 
 /** `explorer` is the class of @nestjs/graphql that turns the methods of resolver classes into resolvers. */
 export function hookIntoResolvers(explorer: Type): void {
-  wrapMethod(explorer.prototype as ResolversExplorer, 'createContextCallback', GRAPHQL, (create) => {
-    return function (this: ResolversExplorer, ...given) {
+  wrapMethod(
+    explorer.prototype as ResolversExplorer,
+    'createContextCallback',
+    GRAPHQL,
+    function (create, ...given) {
       const [instance, prototype, , , { methodName, type }, isRequestScoped] = given;
       const applications = applicationsOf(instance);
       if (applications.length === 0) return create.apply(this, given);
@@ -131,8 +128,8 @@ export function hookIntoResolvers(explorer: Type): void {
       const resolver = create.apply(watched, given);
       if (!ROOT_TYPES.includes(type)) checkField(method, isField);
       return isField ? resolver : withProviders(resolver);
-    };
-  });
+    },
+  );
 }
 
 /** Fails if Nest marks its field resolvers in another way, or if it would call one that has a `@Stage` past all hooks. */

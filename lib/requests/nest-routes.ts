@@ -61,53 +61,45 @@ export function hookIntoRoutes(): void {
   const explorer = RouterExplorer.prototype as unknown as Explorer;
   requireMethods(explorer, ['applyHostFilter', 'applyVersionFilter'], ROUTER);
 
-  wrapMethod(explorer, 'applyCallbackToRouter', ROUTER, (apply) => {
-    return function (this: Explorer, ...registration) {
-      const [, { methodName }, controller] = registration;
-      const routes = routesByController.get(controller) ?? new Map<string, Route>();
-      routesByController.set(controller, routes.set(methodName, routeOf(this, registration)));
-      addRoute(controller, methodName, () => apply.apply(this, registration));
-    };
+  wrapMethod(explorer, 'applyCallbackToRouter', ROUTER, function (apply, ...registration) {
+    const [, { methodName }, controller] = registration;
+    const routes = routesByController.get(controller) ?? new Map<string, Route>();
+    routesByController.set(controller, routes.set(methodName, routeOf(this, registration)));
+    addRoute(controller, methodName, () => apply.apply(this, registration));
   });
 
   if (explorer.registerResolvedRoute) {
-    wrapMethod(explorer, 'registerResolvedRoute', ROUTER, (register) => {
-      return function (this: Explorer, ...given) {
-        const [, { instanceWrapper, methodName }] = given;
-        addRoute(instanceWrapper, methodName, () => register.apply(this, given));
-      };
+    wrapMethod(explorer, 'registerResolvedRoute', ROUTER, function (register, ...given) {
+      const [, { instanceWrapper, methodName }] = given;
+      addRoute(instanceWrapper, methodName, () => register.apply(this, given));
     });
   }
 
-  wrapMethod(explorer, 'createCallbackProxy', ROUTER, (create) => {
-    return function (this: Explorer, ...given) {
-      const [instance, method] = given;
-      const handle = create.apply(this, given);
-      const applications = applicationsOf(instance);
-      if (applications.length === 0) return handle;
-      return (...args) =>
-        within(
-          applications,
-          (application, work) => application.runRoute({ instance, method }, args, work),
-          () => handle(...args),
-        );
-    };
+  wrapMethod(explorer, 'createCallbackProxy', ROUTER, function (create, ...given) {
+    const [instance, method] = given;
+    const handle = create.apply(this, given);
+    const applications = applicationsOf(instance);
+    if (applications.length === 0) return handle;
+    return (...args) =>
+      within(
+        applications,
+        (application, work) => application.runRoute({ instance, method }, args, work),
+        () => handle(...args),
+      );
   });
 
-  wrapMethod(explorer, 'createRequestScopedHandler', ROUTER, (create) => {
-    return function (this: Explorer, ...given) {
-      const [controller, , , , methodName] = given;
-      const handle = create.apply(this, given);
-      const applications = applicationsOf(controller.instance);
-      if (applications.length === 0) return handle;
-      const route = routesByController.get(controller)!.get(methodName)!;
-      return (...args) =>
-        within(
-          applications,
-          (application, work) => application.provide(route, args, 'http', work),
-          () => handle(...args),
-        );
-    };
+  wrapMethod(explorer, 'createRequestScopedHandler', ROUTER, function (create, ...given) {
+    const [controller, , , , methodName] = given;
+    const handle = create.apply(this, given);
+    const applications = applicationsOf(controller.instance);
+    if (applications.length === 0) return handle;
+    const route = routesByController.get(controller)!.get(methodName)!;
+    return (...args) =>
+      within(
+        applications,
+        (application, work) => application.provide(route, args, 'http', work),
+        () => handle(...args),
+      );
   });
 }
 

@@ -7,13 +7,15 @@ LANGUAGE sql STABLE AS $fn$
   SELECT ARRAY(SELECT attname::text FROM pg_attribute WHERE attrelid = relation AND attnum = ANY (numbers))
 $fn$;
 
--- Whether an object of the catalog uses a function or an operator that is not built in.
-CREATE FUNCTION snapshots_past.calls_own_code(home regclass, object oid) RETURNS boolean LANGUAGE sql STABLE AS $fn$
+-- Whether an object of the catalog uses a function or an operator that is not built in, other than `besides`.
+CREATE FUNCTION snapshots_past.calls_own_code(home regclass, object oid, besides oid DEFAULT 0) RETURNS boolean
+LANGUAGE sql STABLE AS $fn$
   SELECT EXISTS (
     SELECT FROM pg_depend used
     WHERE used.classid = home
       AND used.objid = object
-      AND used.refclassid IN ('pg_proc'::regclass, 'pg_operator'::regclass))
+      AND used.refclassid IN ('pg_proc'::regclass, 'pg_operator'::regclass)
+      AND used.refobjid <> besides)
 $fn$;
 
 -- The application's triggers that are switched on, and its rules.
@@ -31,7 +33,7 @@ RETURNS TABLE (name text, commands text[], columns text[], code text) LANGUAGE s
       ELSE snapshots_past.names_of_columns(relation, attached.tgattr::smallint[]) END,
     concat(
       format('SELECT %I.%I()', home.nspname, routine.proname),
-      CASE WHEN snapshots_past.has_own_condition(attached)
+      CASE WHEN snapshots_past.calls_own_code('pg_trigger', attached.oid, besides => attached.tgfoid)
         THEN ' WHERE ' || substring(pg_get_triggerdef(attached.oid) FROM ' WHEN (.*) EXECUTE FUNCTION ') END,
       -- A transition table hands the function whole rows.
       CASE WHEN coalesce(attached.tgoldtable, attached.tgnewtable) IS NOT NULL THEN '; SELECT NEW' END)
@@ -49,16 +51,6 @@ RETURNS TABLE (name text, commands text[], columns text[], code text) LANGUAGE s
     pg_get_ruledef(rule.oid)
   FROM pg_rewrite rule
   WHERE rule.ev_class = relation AND rule.ev_type <> '1' AND rule.ev_enabled <> 'D'
-$fn$;
-
--- Whether a trigger's WHEN calls a function of the application's.
-CREATE FUNCTION snapshots_past.has_own_condition(attached pg_trigger) RETURNS boolean LANGUAGE sql STABLE AS $fn$
-  SELECT EXISTS (
-    SELECT FROM pg_depend used
-    WHERE used.classid = 'pg_trigger'::regclass
-      AND used.objid = attached.oid
-      AND used.refclassid IN ('pg_proc'::regclass, 'pg_operator'::regclass)
-      AND used.refobjid <> attached.tgfoid)
 $fn$;
 
 -- The defaults and checks that call the application's functions, also those of the columns' domains.
@@ -133,7 +125,6 @@ GRANT EXECUTE ON FUNCTION
   snapshots_past.names_of_columns,
   snapshots_past.calls_own_code,
   snapshots_past.triggers_and_rules,
-  snapshots_past.has_own_condition,
   snapshots_past.defaults_and_checks,
   snapshots_past.cascades,
   snapshots_past.describe_side_effects

@@ -1,30 +1,24 @@
 import { identifier } from '../database/quoting.js';
-import { isUsed, type TableUses } from './column-uses.js';
-import type { Relation, RelationColumn } from './descriptions.js';
+import { isUsed } from './column-uses.js';
+import type { RelationColumn } from './descriptions.js';
 import { type Edit, endOfName, insertion } from './sql-text.js';
-import type { ColumnUse, TableUse } from './statement.js';
+import { readableColumns, type Reading } from './stand-in.js';
+import type { ColumnUse, Query, TableUse } from './statement.js';
 import { unroutable } from './unroutable.js';
 
 /** Types with no equality, by which PostgreSQL cannot group. */
 const UNGROUPABLE = /^(json|jsonpath|xml|point|line|lseg|box|path|polygon|circle)(\[\])?$/;
 
-export interface GroupedTable {
-  table: TableUse;
-  relation: Relation;
-  keyColumns: readonly string[];
-  columns: RelationColumn[];
-  uses: TableUses;
-}
-
 /**
  * Grouping by a primary key lets a query select the row's other columns. A subquery or a function that stands in for
  * the table has no key, so those columns join the GROUP BY. The groups stay the same.
  */
-export function keepGroupingByKey(sql: string, grouped: GroupedTable): Edit[] {
-  const { table, keyColumns, columns, uses } = grouped;
+export function keepGroupingByKey(sql: string, table: TableUse, reading: Reading): Edit[] {
+  const { uses } = reading;
+  const columns = readableColumns(reading);
   const { groupKeys } = table.query;
-  const listed = groupKeys.map((key) => columnOfKey(key, grouped));
-  if (!keyColumns.every((name) => listed.includes(name))) return [];
+  const listed = groupKeys.map((key) => columnOfKey(key, table, reading));
+  if (!reading.table.keyColumns.every((name) => listed.includes(name))) return [];
 
   const alias = identifier(table.alias);
   const used = columns.filter(({ name }) => !listed.includes(name) && isUsed(uses, name, 'returned'));
@@ -37,12 +31,13 @@ export function keepGroupingByKey(sql: string, grouped: GroupedTable): Edit[] {
 
   const endOfKeys = endOfName(sql, groupKeys.at(-1)!.start);
   const edit = insertion(endOfKeys, added.map((item) => `, ${item}`).join(''));
-  return asText.length > 0 ? [edit, ...readThroughText(sql, grouped, asText)] : [edit];
+  return asText.length > 0 ? [edit, ...readThroughText(sql, table, reading, asText)] : [edit];
 }
 
 /** A column that is grouped as text must be read through that text, also in a star and in the whole row. */
-function readThroughText(sql: string, grouped: GroupedTable, asText: RelationColumn[]): Edit[] {
-  const { table, relation, keyColumns, columns, uses } = grouped;
+function readThroughText(sql: string, table: TableUse, reading: Reading, asText: RelationColumn[]): Edit[] {
+  const { relation, uses } = reading;
+  const columns = readableColumns(reading);
   const alias = identifier(table.alias);
   const throughText = (column: RelationColumn): string => `::text::${column.storedType}`;
   const edits: Edit[] = [];
@@ -59,7 +54,7 @@ function readThroughText(sql: string, grouped: GroupedTable, asText: RelationCol
     .join(', ');
   const rowType = `${identifier(relation.schema)}.${identifier(relation.name)}`;
   // Where an outer join has found no row, the row is null.
-  const row = `(CASE WHEN ${alias}.${identifier(keyColumns[0])} IS NOT NULL THEN ROW(${list})::${rowType} END)`;
+  const row = `(CASE WHEN ${alias}.${identifier(reading.table.keyColumns[0])} IS NOT NULL THEN ROW(${list})::${rowType} END)`;
   for (const use of uses.whole.filter(({ start }) => start >= 0)) {
     const isStar = isListedStar(use);
     const canReplace = isStar
@@ -82,10 +77,8 @@ function isListedStar({ name, isOutput }: ColumnUse): boolean {
 }
 
 /** The table's column that an entry of GROUP BY names: itself, by its name in the result, or by its place there. */
-function columnOfKey(
-  key: { column?: ColumnUse; place?: number },
-  { table, columns, uses }: GroupedTable,
-): string | undefined {
+function columnOfKey(key: Query['groupKeys'][number], table: TableUse, reading: Reading): string | undefined {
+  const { uses } = reading;
   const outputs = table.query.outputs;
   const own = (column: ColumnUse | undefined): string | undefined =>
     column && uses.named.includes(column) ? column.name! : undefined;
@@ -104,7 +97,7 @@ function columnOfKey(
     }
     const isOwnStar =
       output.qualifiers.length > 0 ? uses.whole.includes(output) : table.query.aliases[0] === table.alias;
-    if (isOwnStar) result.push(...columns.map(({ name }) => name));
+    if (isOwnStar) result.push(...readableColumns(reading).map(({ name }) => name));
     // How many columns another table's star stands for is not known here.
     if (!isOwnStar || (output.qualifiers.length === 0 && table.query.aliases.length > 1)) break;
   }

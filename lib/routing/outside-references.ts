@@ -1,5 +1,6 @@
 import type { QueryRunner } from 'typeorm';
 import type { Database } from '../database/database.js';
+import { endsWithin } from '../database/ends-within.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 
 /** The failed transaction still holds its connection, and the pool may have no other to give. */
@@ -21,16 +22,12 @@ export async function explainMissingTarget(
   const values = /\)=\(([^]*)\)[^)]*$/.exec(detail)?.[1] ?? null;
   const manager = runner.isTransactionActive ? database.dataSource.manager : runner.manager;
 
-  let timer: NodeJS.Timeout | undefined;
-  const type = await Promise.race([
-    database
-      .value<string | null>('snapshots.live_target($1, $2, $3, $4)', [schema, table, constraint, values], {
-        manager,
-      })
-      .catch(() => null),
-    new Promise<undefined>((resolve) => (timer = setTimeout(() => resolve(undefined), WAIT_MS))),
-  ]);
-  clearTimeout(timer);
+  const asking = database
+    .value<string | null>('snapshots.live_target($1, $2, $3, $4)', [schema, table, constraint, values], {
+      manager,
+    })
+    .catch(() => null);
+  const type = (await endsWithin(WAIT_MS, asking)) ? await asking : undefined;
   if (type === null) return error;
 
   const wayOut = `Give ${type ?? 'its entity'} a soft delete, or the option stageDeletes: false.`;

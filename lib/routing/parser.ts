@@ -1,14 +1,13 @@
 import { loadModule, parseSync } from './pg-parser.js';
 import { Cache } from '../database/caches.js';
-import { SnapshotsError } from '../errors/snapshots.error.js';
 import { withoutLists } from './literal-lists.js';
+import { MAX_DEPTH } from './query-reader.js';
 import { readStatement } from './read-statement.js';
 import type { Statement } from './statement.js';
 import { unroutable } from './unroutable.js';
 
 /** Parsing blocks the process, for about a quarter of a second at this length. */
 const MAX_LENGTH = 1_000_000;
-const MAX_DEPTH = 1000;
 
 /** A statement of the application's, which may have been parsed without its lists of literals. */
 export interface Parsed {
@@ -56,9 +55,8 @@ export class Parser {
     }
     try {
       const parts = sql === '' ? [] : (parseSync(sql).stmts ?? []);
-      return readStatement(sql, parts, MAX_DEPTH);
+      return readStatement(sql, parts);
     } catch (error) {
-      if (error instanceof SnapshotsError) throw error;
       const { name, message } = error as Error;
       if (name === 'RangeError' || /stack depth|memory exhausted/.test(message)) {
         throw unroutable(

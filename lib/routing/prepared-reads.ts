@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import type { QueryRunner } from 'typeorm';
 import { Cache } from '../database/caches.js';
+import { oncePerClient } from '../database/once-per-client.js';
 import { retainedBytes } from '../database/retained-bytes.js';
 import type { Warnings } from '../database/warnings.js';
 import type { Routed } from './recent-routes.js';
@@ -45,7 +46,7 @@ export class PreparedReads {
   private isOn = true;
   /** By the array of their parameters, which TypeORM hands on to the client as it is. */
   private readonly offers = new WeakMap<object, Offer>();
-  private readonly adopted = new WeakSet<Client>();
+  private readonly adoptClientOf = oncePerClient((client: Client) => this.adopt(client));
   private readonly names = new Cache<{ name: string; columnTypes: string }>('preparedNames');
 
   constructor(private readonly warnings: Warnings) {}
@@ -54,16 +55,13 @@ export class PreparedReads {
    * Returns the parameters to send the plain statement with. It must not be part of a transaction, which a failure
    * would end.
    */
-  offer(runner: QueryRunner, routed: Routed, given: unknown[]): unknown[] {
+  offer(runner: QueryRunner, routed: Routed, given: unknown = []): unknown {
+    if (!Array.isArray(given)) return given;
     const { pin, text, columnTypes, parameterCount } = routed.preparable!;
     const name = this.isOn && given.length === parameterCount ? this.nameOf(text, columnTypes) : undefined;
     if (!name) return given;
 
-    // This comes first of those that wait for the connection. If there is none, the statement itself says why.
-    runner.connect().then(
-      (client: Client) => this.adopt(client),
-      () => undefined,
-    );
+    this.adoptClientOf(runner);
     const parameters = [...given];
     const values = [...given, pin.cut, pin.wal ?? '0/0'];
     this.offers.set(parameters, { plain: routed.sql, prepared: { name, text, values } });
@@ -83,8 +81,6 @@ export class PreparedReads {
   }
 
   private adopt(client: Client): void {
-    if (this.adopted.has(client)) return;
-    this.adopted.add(client);
     // The native driver cannot close a statement.
     if (!client.connection) return;
 

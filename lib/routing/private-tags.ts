@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { EventEmitter } from 'node:events';
 import type { QueryRunner } from 'typeorm';
+import { oncePerClient } from '../database/once-per-client.js';
 import { TAG_OPENING } from '../database/sql-constants.js';
 import { withComment } from '../database/with-comment.js';
 
@@ -17,7 +18,7 @@ interface Client {
 const ID_LENGTH = randomUUID().length;
 /** By id, the tags of the statements that are under way. */
 const tags = new Map<string, string>();
-const adopted = new WeakSet<Client>();
+const adoptClientOf = oncePerClient(adopt);
 
 export async function sendWithTag<Result>(
   runner: QueryRunner,
@@ -28,8 +29,7 @@ export async function sendWithTag<Result>(
   const id = randomUUID();
   const forget = (): void => void tags.delete(id);
   tags.set(id, tag);
-  // This comes first of those that wait for the connection. If there is none, the statement itself says why.
-  if (!runner.isReleased) runner.connect().then(adopt, () => undefined);
+  adoptClientOf(runner);
   try {
     const result = await send(withComment(sql, `${TAG_OPENING}${id}*/`));
     // The statement of a stream may still wait for its turn.
@@ -43,8 +43,6 @@ export async function sendWithTag<Result>(
 }
 
 function adopt(client: Client): void {
-  if (adopted.has(client)) return;
-  adopted.add(client);
   const { connection } = client;
   if (!connection) return revealIn(client, 'query');
   revealIn(connection, 'query');

@@ -33,6 +33,8 @@ import {
 } from './statement.js';
 import type { StatementNotes } from './statement-notes.js';
 
+export const MAX_DEPTH = 1000;
+
 /** Operators that work on any enum, or on any array. */
 const GENERIC_OPERATORS = [...COMPARISONS, '&&', '@>', '<@'];
 
@@ -48,10 +50,7 @@ export class QueryReader {
   private seesAllRows = true;
   private depth = 0;
 
-  constructor(
-    private readonly notes: StatementNotes,
-    private readonly maxDepth: number,
-  ) {
+  constructor(private readonly notes: StatementNotes) {
     this.statement = notes.statement;
   }
 
@@ -309,6 +308,6 @@ export class QueryReader {
   }
 
   private descend(): void {
-    if (++this.depth > this.maxDepth) throw new RangeError('The statement is nested too deeply.');
+    if (++this.depth > MAX_DEPTH) throw new RangeError('The statement is nested too deeply.');
   }
 }

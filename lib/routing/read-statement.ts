@@ -13,7 +13,7 @@ const HARMLESS =
 let lastId = 0;
 
 /** Finds the tables, columns and functions in the parse tree of one or more commands. */
-export function readStatement(sql: string, parts: RawStmt[], maxDepth: number): Statement {
+export function readStatement(sql: string, parts: RawStmt[]): Statement {
   const statement: Statement = {
     id: ++lastId,
     sql,
@@ -28,7 +28,7 @@ export function readStatement(sql: string, parts: RawStmt[], maxDepth: number): 
     takesParameters: parts.length === 1 && takesParameters(parts[0].stmt!),
   };
   const notes = new StatementNotes(statement);
-  const reader = new QueryReader(notes, maxDepth);
+  const reader = new QueryReader(notes);
   const countNames = (): number =>
     statement.tables.length + statement.writes.length + statement.blocks.length + notes.functionCalls;
 

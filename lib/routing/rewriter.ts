@@ -83,16 +83,7 @@ export class Rewriter {
     await this.guard.checkSideEffects(write);
     if (!isCounter) return [];
     const update = new UnstagedUpdate(statement, write, table, relation, lookup);
-    return this.routeUnstagedUpdate(update, table, relation, place);
-  }
-
-  private async routeUnstagedUpdate(
-    update: UnstagedUpdate,
-    table: ContentTable,
-    relation: Relation,
-    place: Place,
-  ): Promise<Edit[]> {
-    const reading = await this.readings.of(update.statement, table, relation, update.uses, place, true);
+    const reading = await this.readings.of(statement, table, relation, update.uses, place, true);
     readableColumns(reading);
     return update.edits(standIn({ ...reading, hidesKey: false }) ?? reading.source);
   }
@@ -167,17 +158,7 @@ export class Rewriter {
     if (!text && !isTable && use.query.isLocking) text = `(SELECT * FROM ${reading.source} "$row")`;
     const edits = replaceTable(statement, use, uses, text ?? reading.source, isTable);
     if (isTable || use.query.groupKeys.length === 0 || use.isRenamed) return edits;
-    const columns = readableColumns(reading);
-    return [
-      ...edits,
-      ...keepGroupingByKey(statement.sql, {
-        table: use,
-        relation,
-        keyColumns: table.keyColumns,
-        columns,
-        uses,
-      }),
-    ];
+    return [...edits, ...keepGroupingByKey(statement.sql, use, reading)];
   }
 
   private async routeView(

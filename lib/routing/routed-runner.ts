@@ -17,7 +17,7 @@ import { explainMissingTarget } from './outside-references.js';
 import { sendWithTag } from './private-tags.js';
 import type { Routed } from './recent-routes.js';
 import type { StatementRouter } from './statement-router.js';
-import { nextReportNumber, noteRawBegin, noteRawEnd, withReport } from './write-reports.js';
+import { noteRawBegin, noteRawEnd, withReport } from './write-reports.js';
 import { isCommit, Writers } from './writers.js';
 
 const UNDEFINED_TABLE = '42P01';
@@ -124,7 +124,9 @@ export class RoutedRunner {
       const writer = this.writers.of(sql, values, isKnown ? routed.mayWrite : undefined);
       // A tag lets the triggers refuse a write, so a statement that has one is not prepared.
       if (writer) return this.sendTagged(routed.sql, writer, (tagged) => send(tagged, ...given));
-      return routed.preparable ? this.sendPreparable(send, routed, given) : send(routed.sql, ...given);
+      if (!routed.preparable) return send(routed.sql, ...given);
+      const offered = this.router.preparedReads!.offer(this.runner, routed, given[0]);
+      return send(routed.sql, offered, ...given.slice(1));
     };
 
     const routed = this.routing ? this.routing.then(route, route) : route();
@@ -144,21 +146,9 @@ export class RoutedRunner {
 
   private sendTagged<Result>(sql: string, writer: Writer, send: Send<Result>): Promise<Result> {
     const { runner } = this;
-    if (!writer.notes) return sendWithTag(runner, sql, writeTag(writer), send);
-    const report = nextReportNumber();
-    const tag = writeTag(writer, report);
-    return withReport(runner, report, writer.notes, isCommit(sql), () => sendWithTag(runner, sql, tag, send));
-  }
-
-  private sendPreparable<Result>(
-    send: Send<Result>,
-    routed: Routed,
-    [given = [], ...rest]: unknown[],
-  ): Promise<Result> {
-    const parameters = Array.isArray(given)
-      ? this.router.preparedReads!.offer(this.runner, routed, given)
-      : given;
-    return send(routed.sql, parameters, ...rest);
+    const sendFor = (report?: number): Promise<Result> =>
+      sendWithTag(runner, sql, writeTag(writer, report), send);
+    return writer.notes ? withReport(runner, writer.notes, isCommit(sql), sendFor) : sendFor();
   }
 
   /** The driver also takes an object. With a tag its text changes, so it can keep no name. */
@@ -169,7 +159,7 @@ export class RoutedRunner {
     values: ScopeValues,
   ): Promise<Result> {
     const text = typeof query?.text === 'string' ? query.text : undefined;
-    if (values.stage) this.router.checkQueryObject({ text });
+    if (values.stage) this.router.checkQueryObject(text);
     const writer = text && !query!.submit && this.writers.of(text, values);
     if (!writer) return send(query as never, ...rest);
     return this.sendTagged(text, writer, (tagged) =>

@@ -53,15 +53,7 @@ export function readBody(code: string): RoutineBody {
   try {
     body = readTokens(tokensOf(code).filter(({ word }) => word !== 'ONLY'));
   } catch {
-    return {
-      reads: [],
-      writes: [],
-      calls: [],
-      fields: [],
-      isOpaque: true,
-      movesPath: false,
-      buildsOnlyValues: false,
-    };
+    return { ...readTokens([]), isOpaque: true };
   }
   scanned.set(code, structuredClone(body));
   return body;

@@ -43,7 +43,7 @@ export class SideEffects {
   async ofWritesIn(pieces: Code[]): Promise<string | undefined> {
     for (const code of pieces) {
       for (const name of code.writes) {
-        const parsed = this.find(code, name, 'writes')?.map(({ found }) => found);
+        const parsed = this.find(code, name, 'writes')?.map(([, write]) => write);
         for (const write of parsed ?? [{ commands: COMMANDS, usesDefaults: true }]) {
           const reason = await this.ofWrite({ ...write, ...name });
           if (reason) return reason;
@@ -77,34 +77,19 @@ export class SideEffects {
     );
   }
 
+  /** A table that holds content may be used only as far as its shared columns suffice. */
   private async inCode(code: Code): Promise<string | undefined> {
-    for (const name of code.reads) {
-      const reason = await this.inTable(name, (shared) =>
-        this.find(code, name, 'tables')?.every(({ statement, found }) =>
-          shared?.sufficeForRead(statement, found),
-        ),
-      );
-      if (reason) return reason;
-    }
-    for (const name of code.writes) {
-      const reason = await this.inTable(name, (shared) =>
-        this.find(code, name, 'writes')?.every(({ statement, found }) =>
-          shared?.sufficeForWrite(statement, found),
-        ),
-      );
-      if (reason) return reason;
+    for (const name of [...code.reads, ...code.writes]) {
+      const relation = this.routing.lookup.relation(name);
+      const finding = await this.finder.inRead(relation);
+      if (!finding) continue;
+      const shared = this.sharedColumnsOf(relation!, name);
+      const suffice = code.reads.includes(name)
+        ? this.find(code, name, 'tables')?.every((place) => shared?.sufficeForRead(...place))
+        : this.find(code, name, 'writes')?.every((place) => shared?.sufficeForWrite(...place));
+      if (!suffice) return finding.reason;
     }
     return code.doubt;
-  }
-
-  /** A table that holds content may be used only as far as its shared columns suffice. */
-  private async inTable(
-    name: Wanted,
-    suffice: (shared: SharedColumns | undefined) => boolean | undefined,
-  ): Promise<string | undefined> {
-    const relation = this.routing.lookup.relation(name);
-    const finding = await this.finder.inRead(relation);
-    return finding && !suffice(this.sharedColumnsOf(relation!, name)) ? finding.reason : undefined;
   }
 
   private sharedColumnsOf(relation: Relation, name?: Wanted): SharedColumns | undefined {
@@ -118,12 +103,12 @@ export class SideEffects {
     code: Code,
     wanted: Name,
     list: List,
-  ): { statement: Statement; found: Statement[List][number] }[] | undefined {
+  ): (readonly [Statement, Statement[List][number]])[] | undefined {
     const isWanted = ({ schema, name }: Name): boolean => schema === wanted.schema && name === wanted.name;
     const places = queriesIn(code.text).flatMap((query) => {
       const statement = this.routing.parser.tryParse(query)?.statement;
       const all: Statement[List][number][] = statement?.[list] ?? [];
-      return all.filter(isWanted).map((found) => ({ statement: statement!, found }));
+      return all.filter(isWanted).map((found) => [statement!, found] as const);
     });
     const mentions = (list === 'tables' ? code.reads : code.writes).filter(isWanted);
     return places.length === mentions.length ? places : undefined;

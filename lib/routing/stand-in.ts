@@ -96,7 +96,7 @@ export function requireReadable(
 ): void {
   if (hidden.length === 0) return;
   const isOwn = (name: string): boolean =>
-    named.some((use) => use.name === name && (use.qualifiers.length > 0 || isOnlyTable(use.query.aliases)));
+    named.some((use) => use.name === name && (use.qualifiers.length > 0 || use.query.aliases.length === 1));
   const wanted = hidden.find(({ name }) => whole.length > 0 || isOwn(name));
   if (hidden.length < relation.columns.length && !wanted) return;
   const subject = hidden.length < relation.columns.length ? `the column ${wanted!.name} of` : 'the table';
@@ -105,10 +105,6 @@ export function requireReadable(
     `permission denied for ${subject} ${relation.name}: the rights to the draft hold at every point. ` +
       'Leave it out of the query, or grant the role SELECT on it.',
   );
-}
-
-function isOnlyTable(aliases: string[]): boolean {
-  return aliases.length === 1;
 }
 
 function hiddenColumns(table: ContentTable, { columns, caller }: Relation): RelationColumn[] {

@@ -118,7 +118,7 @@ export class StatementRouter {
   }
 
   /** The driver also takes an object, which may name a prepared statement that would outlive the stage. */
-  checkQueryObject({ text = '' }: { text?: string }): void {
+  checkQueryObject(text = ''): void {
     const reason =
       'It was given to query() as an object, which cannot be routed. Pass its text and its parameters.';
     this.refuseOrWarn(text, [unroutable(reason)]);

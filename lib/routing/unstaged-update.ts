@@ -35,7 +35,7 @@ export class UnstagedUpdate {
   private readonly liveColumns: string[];
 
   constructor(
-    readonly statement: Statement,
+    private readonly statement: Statement,
     private readonly write: Write,
     private readonly table: ContentTable,
     private readonly relation: Relation,

@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type { QueryRunner } from 'typeorm';
 import { afterCommit } from '../database/after-commit.js';
+import { oncePerClient } from '../database/once-per-client.js';
 import type { RequestNotes, Write } from '../database/scope.js';
 import { WRITE_REPORT_SQLSTATE } from '../database/sql-constants.js';
 
@@ -10,21 +11,17 @@ import { WRITE_REPORT_SQLSTATE } from '../database/sql-constants.js';
 /** By number, the writes of each statement that is under way. */
 const awaited = new Map<number, Write[]>();
 const rawTransactions = new WeakMap<QueryRunner, (() => void)[]>();
-const listenedTo = new WeakSet<EventEmitter>();
+const listenToClientOf = oncePerClient(listenTo);
 let lastNumber = 0;
 
-export function nextReportNumber(): number {
-  return ++lastNumber;
-}
-
-/** Sends a statement whose tag has this number, and hands its writes to the request once they are committed. */
+/** Sends a statement whose tag has the number that `send` is given, and hands its writes to the request once they are committed. */
 export async function withReport<Result>(
   runner: QueryRunner,
-  number: number,
   notes: RequestNotes,
   isCommit: boolean,
-  send: () => Promise<Result>,
+  send: (number: number) => Promise<Result>,
 ): Promise<Result> {
+  const number = ++lastNumber;
   const writes: Write[] = [];
   const finish = (): void => {
     if (!awaited.delete(number) || writes.length === 0) return;
@@ -35,9 +32,8 @@ export async function withReport<Result>(
   };
 
   awaited.set(number, writes);
-  // The statement waits for the same connection, after this. If there is none, it reports the error itself.
-  if (!runner.isReleased) runner.connect().then(listenTo, () => undefined);
-  const result = await send().catch((error: unknown) => {
+  listenToClientOf(runner);
+  const result = await send(number).catch((error: unknown) => {
     awaited.delete(number);
     throw error;
   });
@@ -59,8 +55,6 @@ export function noteRawEnd(runner: QueryRunner): void {
 }
 
 function listenTo(client: EventEmitter): void {
-  if (listenedTo.has(client)) return;
-  listenedTo.add(client);
   client.on('notice', ({ code, detail }: { code?: string; detail: string }) => {
     if (code !== WRITE_REPORT_SQLSTATE) return;
     const [number, table, tick] = detail.split(' ');
