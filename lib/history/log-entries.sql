@@ -37,12 +37,7 @@ BEGIN
   IF snapshots.is_lost(of_table, of_key, true, cut) OR (SELECT untraced_live @> cut FROM snapshots.installation) THEN
     RETURN -1;
   END IF;
-  RETURN (
-    SELECT earlier.revision
-    FROM snapshots.publication earlier
-    WHERE earlier.table_id = of_table AND earlier.key = of_key AND earlier.tick < at_tick
-    ORDER BY earlier.tick DESC
-    LIMIT 1);
+  RETURN (SELECT earlier.revision FROM snapshots.last_publication(of_table, of_key, at_tick) earlier);
 END $fn$;
 
 -- Whether a publication is an entry. One with the tick of a revision is not: it stands for a write from the time when

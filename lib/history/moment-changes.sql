@@ -6,10 +6,10 @@ CREATE FUNCTION snapshots.nodes_in_graph(
   of_table integer, of_key text, nodes snapshots.node[], live boolean, cut bigint)
 RETURNS SETOF snapshots.node LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 DECLARE
-  -- The timeline of a graph that is too large to publish can still be read.
   graph snapshots.node[];
 BEGIN
   IF cardinality(nodes) > 20 THEN
+    -- The timeline of a graph that is too large to publish can still be read.
     graph := snapshots.graph(of_table, of_key, live, cut, @no_limits@);
     RETURN QUERY
       SELECT node.*

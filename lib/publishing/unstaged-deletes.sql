@@ -6,7 +6,6 @@
 CREATE FUNCTION snapshots.write_effects(level snapshots.delete_effect[], at_tick bigint, by_author jsonb) RETURNS void
 LANGUAGE plpgsql AS $fn$
 DECLARE
-  -- A trigger knows no "limits" option, and a delete must not fail for the size of its graph.
   effects snapshots.delete_effect[] := '{}'::snapshots.delete_effect[];
   plan snapshots.live_plan;
 BEGIN
@@ -21,6 +20,7 @@ BEGIN
       SELECT unnest(effects));
   END LOOP;
 
+  -- A trigger knows no "limits" option, and a delete must not fail for the size of its graph.
   plan := snapshots.plan_choices(ARRAY(
     SELECT DISTINCT ('unpublish', effect.table_id, effect.key, false, @now@, NULL, NULL, NULL, NULL)::snapshots.chosen
     FROM unnest(effects) effect, snapshots.state(effect.table_id, effect.key, true, @now@)
