@@ -21,9 +21,6 @@ import {
 } from './admin.options.js';
 import { Addresses } from './api/addresses.js';
 import { AdminServices } from './api/admin-services.js';
-import { ContentList } from './api/content-list.js';
-import { Pictures } from './api/pictures.js';
-import { Targets } from './api/targets.js';
 import { Vocabulary } from './api/vocabulary.js';
 import { servePage } from './http/page-document.js';
 import { Responder } from './http/responder.js';
@@ -80,10 +77,7 @@ function mount({ path = 'history', guards = [], imports }: AdminWiring, settings
       settings,
       { provide: PAGE_CONTROLLER, useValue: page },
       Vocabulary,
-      Targets,
-      Pictures,
       Addresses,
-      ContentList,
       AdminServices,
       Responder,
     ],

@@ -14,9 +14,6 @@ import {
 } from '../../index.js';
 import { ADMIN_SETTINGS, type SnapshotsAdminSettings } from '../admin.options.js';
 import { Addresses } from './addresses.js';
-import { ContentList } from './content-list.js';
-import { Pictures } from './pictures.js';
-import { Targets } from './targets.js';
 import { Vocabulary } from './vocabulary.js';
 
 /** All that the operations work with. */
@@ -36,9 +33,6 @@ export class AdminServices {
     readonly batches: BatchService,
     readonly previews: PreviewService,
     readonly addresses: Addresses,
-    readonly lists: ContentList,
     readonly vocabulary: Vocabulary,
-    readonly targets: Targets,
-    readonly pictures: Pictures,
   ) {}
 }

@@ -4,8 +4,9 @@ import type { Point, Subject } from '../../index.js';
 import type { AdminFormat } from '../admin.options.js';
 import { groupBy } from '../group-by.js';
 import type { Call } from '../http/operation.js';
+import { picturesOf } from './pictures.js';
 import type * as Shapes from './shapes.js';
-import type { Column } from './targets.js';
+import { type Column, findTargets } from './targets.js';
 
 const logger = new Logger('SnapshotsAdmin');
 
@@ -71,21 +72,16 @@ export class Displays {
     const { services, access, present } = this.call;
     for (const [point, atPoint] of groupBy(this.targets, ({ point }) => point)) {
       for (const [column, wanted] of groupBy(atPoint, ({ column }) => column)) {
-        const found = await services.targets.find(
-          column,
-          wanted.map(({ value }) => value),
-          point,
-        );
+        const values = wanted.map(({ value }) => value);
+        const found = await findTargets(column, values, point, services);
         for (const [index, target] of found.entries()) {
           if (target && (await access.sees(target))) wanted[index].take(await present.subject(target));
         }
       }
     }
     for (const [point, wanted] of groupBy(this.pictures, ({ point }) => point)) {
-      const urls = await services.pictures.of(
-        wanted.map(({ record }) => record),
-        point,
-      );
+      const records = wanted.map(({ record }) => record);
+      const urls = await picturesOf(records, point, services);
       urls.forEach((url, index) => url && wanted[index].take(url));
     }
   }

@@ -1,49 +1,32 @@
-import { Injectable, Logger } from '@nestjs/common';
-import { ContentModel } from '../../content/content-model.js';
-import { type Point, RecordService, ref } from '../../index.js';
+import { Logger } from '@nestjs/common';
+import { type Point, ref } from '../../index.js';
 import type { AdminRecord } from '../admin.options.js';
+import type { AdminServices } from './admin-services.js';
 import { safeUrl } from './safe-url.js';
-import { Vocabulary } from './vocabulary.js';
 
-/** Asks the option `thumbnails` for the pictures of records. */
-@Injectable()
-export class Pictures {
-  private readonly logger = new Logger('SnapshotsAdmin');
+const logger = new Logger('SnapshotsAdmin');
 
-  constructor(
-    private readonly model: ContentModel,
-    private readonly records: RecordService,
-    private readonly vocabulary: Vocabulary,
-  ) {}
+/** What the option `thumbnails` gives for each record at the point. One that was not there has its latest picture. */
+export async function picturesOf(
+  records: readonly AdminRecord[],
+  point: Point,
+  services: AdminServices,
+): Promise<(string | undefined)[]> {
+  const { thumbnails } = services.vocabulary;
+  const pictured = records.filter(({ type }) => thumbnails.has(type) && services.model.find(type));
+  if (pictured.length === 0) return [];
 
-  /** For each record, its picture at the point. One that was not there has its latest picture. */
-  async of(records: readonly AdminRecord[], point: Point): Promise<(string | undefined)[]> {
-    const pictured = records.filter(
-      ({ type }) => this.vocabulary.thumbnails.has(type) && this.model.find(type),
-    );
-    if (pictured.length === 0) return [];
-
-    const found = await this.records.describe(
-      pictured.map(({ type, id }) => ref(type, id)),
-      { point, data: true },
-    );
-    const urls = new Map(
-      pictured.map((record, index) => [
-        record,
-        found[index]?.data && this.urlOf(record.type, found[index].data),
-      ]),
-    );
-    return records.map((record) => urls.get(record));
-  }
-
-  /** An old state may lack what the function expects. That must not take the history from the editor. */
-  private urlOf(type: string, entity: object): string | undefined {
+  const refs = pictured.map(({ type, id }) => ref(type, id));
+  const found = await services.records.describe(refs, { point, data: true });
+  const entities = new Map(pictured.map((record, index) => [record, found[index]?.data]));
+  return records.map((record) => {
     try {
-      const url = this.vocabulary.thumbnails.get(type)!(entity as never);
+      const url = entities.get(record) && thumbnails.get(record.type)!(entities.get(record) as never);
       return url?.startsWith('data:image/') ? url : (safeUrl(url || null) ?? undefined);
     } catch (error) {
-      this.logger.warn(`thumbnails["${type}"] failed, so a record has no picture: ${String(error)}`);
+      // An old state may lack what the function expects. That must not take the history from the editor.
+      logger.warn(`thumbnails["${record.type}"] failed, so a record has no picture: ${String(error)}`);
       return undefined;
     }
-  }
+  });
 }

@@ -5,6 +5,8 @@ import type * as Shapes from './shapes.js';
 
 export type Sides = [from: Point, to: Point];
 
+const ACTIONS: Record<string, Change['action'] | undefined> = { added: 'CREATED', removed: 'DELETED' };
+
 /**
  * One move in an ordered list changes the order column of many records. This tells them from the one that moved, and
  * from real edits: the diff between the two points leaves them out.
@@ -43,14 +45,13 @@ export async function differences(
   call: Call,
 ): Promise<Change[]> {
   if (point === 'draft') return call.services.publishing.getPublishableObjects(record.ref, { locale });
-  return (await changedNodes(record, ['live', point], call, locale)).map(({ type, id, title, change }) => {
-    return {
-      type,
-      id,
-      title,
-      action: change === 'added' ? 'CREATED' : change === 'removed' ? 'DELETED' : 'MODIFIED',
-    };
-  });
+  const nodes = await changedNodes(record, ['live', point], call, locale);
+  return nodes.map(({ type, id, title, change }) => ({
+    type,
+    id,
+    title,
+    action: ACTIONS[change] ?? 'MODIFIED',
+  }));
 }
 
 /** The plan of a dry run on these records. `sides` are the points that it goes between, if it covers whole graphs. */

@@ -8,6 +8,7 @@ import { plain } from './plain-value.js';
 import { pointText } from './point-text.js';
 import { safeUrl } from './safe-url.js';
 import type * as Shapes from './shapes.js';
+import { findTargets } from './targets.js';
 import type { Titles } from './titles.js';
 
 interface MarkedPlan extends Plan, Pick<Shapes.Plan, 'reachesLive'> {
@@ -45,7 +46,7 @@ export class Presenter {
 
   /** As `subject`, for the target of a link. If that is not versioned, the log has no title for it. */
   async titled(subject: Subject): Promise<Shapes.Subject> {
-    const { addresses, database, targets } = this.services;
+    const { addresses, database } = this.services;
     const shown = await this.subject(subject);
     if (addresses.isVersioned(subject.type) || !database.dataSource.hasMetadata(subject.type)) return shown;
     const [key, ...more] = database.dataSource.getMetadata(subject.type).primaryColumns;
@@ -53,7 +54,7 @@ export class Presenter {
 
     const name = `${shown.type} ${shown.id}`;
     if (!this.targetTitles.has(name)) {
-      const [target] = await targets.find(key, [subject.id], 'draft');
+      const [target] = await findTargets(key, [subject.id], 'draft', this.services);
       this.targetTitles.set(name, target?.title ?? null);
     }
     return { ...shown, title: this.targetTitles.get(name) ?? null };
@@ -65,8 +66,8 @@ export class Presenter {
 
   /** In the order of the content lists, which puts pages first. */
   async owners(owners: Subject[]): Promise<Shapes.Subject[]> {
-    const { addresses, lists } = this.services;
-    const { types } = lists;
+    const { addresses, vocabulary } = this.services;
+    const { types } = vocabulary;
     const rank = (owner: Subject): number =>
       types.indexOf(addresses.canonical(owner).type) + 1 || types.length + 1;
     const visible = await this.access.visible(owners);

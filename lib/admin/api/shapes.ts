@@ -42,10 +42,8 @@ export const Entry = component('Entry', {
 });
 
 export const PendingEntry = component('PendingEntry', {
-  ...named,
+  ...Entry.shape,
   status: Status,
-  previewUrl,
-  thumbnailUrl: text.optional(),
   canPublish: boolean,
   canBatch: boolean,
 });
@@ -142,7 +140,7 @@ export const PendingPlan = component('PendingPlan', {
   etags: z.array(text).describe('One for each record, in their order.'),
 });
 
-const batch = {
+export const Batch = component('Batch', {
   id: text,
   name: text,
   author,
@@ -150,8 +148,7 @@ const batch = {
   publishedAt: time.nullable(),
   scheduledAt: time.nullable(),
   memberCount: integer,
-};
-export const Batch = component('Batch', batch);
+});
 
 export const BatchMember = component('BatchMember', {
   subject: Subject,
@@ -166,7 +163,7 @@ export const BatchMember = component('BatchMember', {
 });
 
 export const BatchInfo = component('BatchInfo', {
-  ...batch,
+  ...Batch.shape,
   etag: text,
   members: z.array(BatchMember).describe('Those that the user may see.'),
   schedules: z.array(Schedule),

@@ -8,12 +8,13 @@ import type {
   Subject,
 } from '../../index.js';
 import type { Call } from '../http/operation.js';
-import { keep } from './access.js';
+import { inTurn, keep } from './access.js';
 import { Displays } from './displays.js';
 import { plain } from './plain-value.js';
+import type { Sides } from './plans.js';
 import type * as Shapes from './shapes.js';
 
-type Points = [from: Point, to: Point];
+type Link = Shapes.DiffNode['links'][number];
 
 /** Turns a diff, or a graph at a point, into the API's tree, without the records that the user may not see. */
 export class TreePresenter {
@@ -23,7 +24,7 @@ export class TreePresenter {
     this.displays = new Displays(call);
   }
 
-  async diff(root: DiffNode, points: Points): Promise<Shapes.DiffNode> {
+  async diff(root: DiffNode, points: Sides): Promise<Shapes.DiffNode> {
     const shown = await this.diffNode(root, points);
     await this.displays.load();
     return shown;
@@ -35,14 +36,10 @@ export class TreePresenter {
     return shown;
   }
 
-  private async diffNode(node: DiffNode, points: Points): Promise<Shapes.DiffNode> {
+  private async diffNode(node: DiffNode, points: Sides): Promise<Shapes.DiffNode> {
     const { access, present } = this.call;
     const { change, moved, position } = node;
-    const links: Shapes.DiffNode['links'] = [];
-    for (const link of await keep(node.links, ({ target }) => access.sees(target)))
-      links.push(await this.link(link, points));
-    const fields: Shapes.FieldChange[] = [];
-    for (const field of node.fields) fields.push(await this.field(node, field, points));
+    const links = await keep(node.links, ({ target }) => access.sees(target));
 
     const shown: Shapes.DiffNode = {
       ...(await present.subject(node)),
@@ -51,8 +48,8 @@ export class TreePresenter {
         ? { from: await present.ifVisible(moved.from), to: await present.ifVisible(moved.to) }
         : null,
       position,
-      fields,
-      links,
+      fields: await inTurn(node.fields, (field) => this.field(node, field, points)),
+      links: await inTurn(links, (link) => this.link(link, points)),
       children: (await this.below(node, (child) => this.diffNode(child, points))).filter(showsSomething),
     };
     this.displays.addPicture(node, points[change === 'removed' ? 0 : 1], (url) => (shown.thumbnailUrl = url));
@@ -62,7 +59,7 @@ export class TreePresenter {
     return shown;
   }
 
-  private async field(node: DiffNode, field: FieldChange, points: Points): Promise<Shapes.FieldChange> {
+  private async field(node: DiffNode, field: FieldChange, points: Sides): Promise<Shapes.FieldChange> {
     const { property, from, to, words, paths } = field;
     const isAtBoth = node.change !== 'added' && node.change !== 'removed';
     return {
@@ -78,13 +75,10 @@ export class TreePresenter {
     };
   }
 
-  private async link(
-    { relation, change, target }: LinkChange,
-    points: Points,
-  ): Promise<Shapes.DiffNode['links'][number]> {
+  private async link({ relation, change, target }: LinkChange, points: Sides): Promise<Link> {
     const { present, services } = this.call;
     const point = points[change === 'removed' ? 0 : 1];
-    const shown: Shapes.DiffNode['links'][number] = {
+    const shown: Link = {
       relation,
       change,
       target: await present.titled(target),
@@ -96,19 +90,14 @@ export class TreePresenter {
 
   private async contentNode(node: ContentNode, point: Point): Promise<Shapes.ContentNode> {
     const { displays } = this;
-    const values: Shapes.Value[] = [];
-    for (const { property, value } of node.fields) {
-      values.push({
+    const shown: Shapes.ContentNode = {
+      ...(await this.call.present.subject(node)),
+      values: await inTurn(node.fields, async ({ property, value }) => ({
         property,
         value: plain(value),
         display: displays.of(node, property, value, point),
         canRestore: await displays.canRestore(node, property),
-      });
-    }
-
-    const shown: Shapes.ContentNode = {
-      ...(await this.call.present.subject(node)),
-      values,
+      })),
       children: await this.below(node, (child) => this.contentNode(child, point)),
     };
     displays.addPicture(node, point, (url) => (shown.thumbnailUrl = url));

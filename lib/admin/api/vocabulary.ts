@@ -1,5 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
 import type { EntityMetadata } from 'typeorm';
+import { ContentModel } from '../../content/content-model.js';
 import { Database } from '../../database/database.js';
 import { SnapshotsError } from '../../index.js';
 import { ADMIN_SETTINGS, type AdminFormat, type SnapshotsAdminSettings } from '../admin.options.js';
@@ -12,14 +13,26 @@ export class Vocabulary {
   readonly labels: Map<string, string>;
   readonly formats: Map<string, AdminFormat>;
   readonly thumbnails: Map<string, Thumbnail>;
+  private readonly listed: EntityMetadata[] | undefined;
 
   constructor(
-    @Inject(ADMIN_SETTINGS) { labels = {}, formats = {}, thumbnails = {} }: SnapshotsAdminSettings,
+    @Inject(ADMIN_SETTINGS) { labels = {}, formats = {}, thumbnails = {}, types }: SnapshotsAdminSettings,
     private readonly database: Database,
+    private readonly model: ContentModel,
   ) {
     this.labels = this.read('labels', labels);
     this.formats = this.read('formats', formats);
     this.thumbnails = this.read('thumbnails', thumbnails);
+    this.listed = types?.map((type) => model.metadataOf(type));
+  }
+
+  /** The entities that have a content list. */
+  get types(): string[] {
+    const { database, model } = this;
+    const all = database.dataSource.entityMetadatas.filter((metadata) =>
+      model.tables.some((table) => table.metadata?.name === metadata.name && table.active && !table.isLink),
+    );
+    return (this.listed ?? ownersFirst(all, model)).map(({ name }) => name);
   }
 
   private read<Entry>(
@@ -58,6 +71,22 @@ export class Vocabulary {
     }
     return entries;
   }
+}
+
+/** Editors think in pages, so what nothing owns comes first, and then each level below. */
+function ownersFirst(entities: EntityMetadata[], model: ContentModel): EntityMetadata[] {
+  const ownedBy = (owner: EntityMetadata): EntityMetadata[] => {
+    const relations = [owner, ...owner.childEntityMetadatas].flatMap((metadata) => metadata.relations);
+    const properties = model.tableOf(owner.target).ownedProperties.map(({ property }) => property);
+    return relations
+      .filter(({ propertyPath }) => properties.includes(propertyPath))
+      .map(({ inverseEntityMetadata }) => inverseEntityMetadata.tablePath)
+      .flatMap((path) => entities.filter((owned) => owned !== owner && owned.tablePath === path));
+  };
+  const owned = new Set(entities.flatMap(ownedBy));
+  const ordered = new Set(entities.filter((entity) => !owned.has(entity)));
+  for (const owner of ordered) for (const entity of ownedBy(owner)) ordered.add(entity);
+  return [...new Set([...ordered, ...entities])];
 }
 
 function columnsOf({ columns }: EntityMetadata): string[] {

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { flag, oneOf } from '../../errors/check-input.js';
-import { type Point, type RecordRef, type RollbackResult, SnapshotsError } from '../../index.js';
+import { type RecordRef, type RollbackResult, SnapshotsError } from '../../index.js';
 import type { AdminAction } from '../admin.options.js';
 import { inTurn } from '../api/access.js';
 import type { Located } from '../api/addresses.js';
@@ -8,7 +8,7 @@ import { differences, shownPlan, type Sides } from '../api/plans.js';
 import { Outcome, Plan } from '../api/shapes.js';
 import { boolean } from '../api/shapes/parts.js';
 import { addresses, invalid, locale, message, point, RECORD, serial, texts } from '../http/inputs.js';
-import { type Call, operation } from '../http/operation.js';
+import { type Call, operation, type Parsed } from '../http/operation.js';
 
 const SUMMARIES = {
   publish:
@@ -38,24 +38,11 @@ const TAKES = {
 /** Each way of choosing is an action of its own, on top of the plain one. */
 const WAYS = { point: 'publishVersion', except: 'publishPart', locale: 'publishLocale' } as const;
 
-interface Given {
-  type: string;
-  id: string;
-  action: Verb;
-  point?: Point;
-  properties?: string[];
-  except?: { type: string; id: string }[];
-  locale?: string;
-  force?: boolean;
-  message?: string;
-}
-
-interface Request extends Omit<Given, 'except'> {
-  record: Located;
-  except?: RecordRef[];
-  ifMatch?: string;
-  dryRun?: boolean;
-}
+type Choice = Partial<
+  Parsed<typeof TAKES.publish & { properties: typeof properties; message: typeof message }>
+>;
+type Given = Parsed<typeof RECORD> & Choice & { action: Verb };
+type Request = Given & { record: Located; held?: RecordRef[]; ifMatch?: string; dryRun?: boolean };
 
 async function authorized(given: Given, { services, access, ifMatch }: Call): Promise<Request> {
   const { action, except } = given;
@@ -72,24 +59,13 @@ async function authorized(given: Given, { services, access, ifMatch }: Call): Pr
   const { pageSize } = services.database.limits;
   if (except && except.length > pageSize) throw invalid('except', `must name at most ${pageSize} records.`);
   const held = except && (await inTurn(except, async (address) => (await access.record(address)).ref));
-  return { ...given, record, except: held, ifMatch };
+  return { ...given, record, held, ifMatch };
 }
 
 /** The one call of a service behind every plan and every action. */
 function run(request: Request, { services: { publishing, history } }: Call): Promise<RollbackResult> {
-  const {
-    action,
-    record,
-    point,
-    properties,
-    except,
-    locale,
-    force,
-    message,
-    ifMatch = '*',
-    dryRun,
-  } = request;
-  const options = { message, ifMatch, dryRun };
+  const { action, record, point, properties, held: except, locale, force } = request;
+  const options = { message: request.message, ifMatch: request.ifMatch ?? '*', dryRun: request.dryRun };
   if (action === 'publish')
     return publishing.publish(record.ref, { ...options, from: point, except, locale, force });
   if (action === 'unpublish') return publishing.unpublish(record.ref, { ...options, locale });
@@ -128,9 +104,11 @@ async function plan(given: Given, call: Call): Promise<Plan> {
   } catch (error) {
     const isOfRequest = error instanceof SnapshotsError && [400, 404, 412].includes(error.getStatus());
     if (!except || isOfRequest) throw error;
-    const nameOf = call.services.addresses.nameOf.bind(call.services.addresses);
-    const held = new Set(given.except!.map((address) => nameOf(call.services.addresses.record(address))));
-    const changes = (await differences(record, request, call)).filter((change) => !held.has(nameOf(change)));
+    const { addresses } = call.services;
+    const held = new Set(except.map((address) => addresses.nameOf(addresses.record(address))));
+    const changes = (await differences(record, request, call)).filter(
+      (change) => !held.has(addresses.nameOf(change)),
+    );
     const refused = { changes, changeCount: changes.length, otherOwners: [], conflicts: [] };
     return { ...(await shownPlan(refused, [record], sides, call)), refusal: await call.failureOf(error) };
   }

@@ -2,7 +2,8 @@ import { oneOf } from '../../errors/check-input.js';
 import { ref } from '../../index.js';
 import { SITE_ACTIONS } from '../admin.options.js';
 import { mapPage } from '../api/access.js';
-import type { Listed } from '../api/content-list.js';
+import { listContent, type Listed } from '../api/content-list.js';
+import { picturesOf } from '../api/pictures.js';
 import { DeletedEntry, Entry, Session } from '../api/shapes.js';
 import { invalid, PAGING, point, RECORD, text } from '../http/inputs.js';
 import { operation } from '../http/operation.js';
@@ -18,7 +19,7 @@ export const CONTENT_OPERATIONS = [
     path: 'session',
     result: Session,
     handle: async (_input, { services, access }) => ({
-      types: services.lists.types,
+      types: services.vocabulary.types,
       readOnly: services.settings.readOnly ?? false,
       hasSchedules: services.schedules.isEnabled,
       allowed: await access.allowed([...SITE_ACTIONS, 'batch'], null),
@@ -38,8 +39,6 @@ export const CONTENT_OPERATIONS = [
     },
     result: paged(Entry),
     async handle({ type, search, state, point = 'draft', ...paging }, { services, access, present }) {
-      const { addresses, lists, publishing } = services;
-      const table = addresses.table(type);
       if (state && point !== 'draft')
         throw invalid('state', 'applies to the draft. Leave out state or point.');
       // To be found by a title that is hidden would tell what it says.
@@ -48,14 +47,14 @@ export const CONTENT_OPERATIONS = [
         (!record.isFoundByTitle || (await present.subject(record, point)).title !== null);
       const found = await access.page(
         paging,
-        (page) => lists.read(type, table, { ...page, search, state, point }),
+        (page) => listContent(type, { ...page, search, state, point }, services),
         isListed,
       );
       const statuses =
         point === 'draft'
-          ? await publishing.statuses(found.items.map(({ type, id }) => ref(type, id)))
+          ? await services.publishing.statuses(found.items.map(({ type, id }) => ref(type, id)))
           : null;
-      const pictures = await services.pictures.of(found.items, point);
+      const pictures = await picturesOf(found.items, point, services);
       return mapPage(found, async (record, index) => ({
         ...(await present.subject(record, point)),
         status: statuses && statuses[index],

@@ -3,6 +3,7 @@ import { ref, type Subject } from '../../index.js';
 import { inTurn, mapPage } from '../api/access.js';
 import type { Located } from '../api/addresses.js';
 import { shownPlan } from '../api/plans.js';
+import { picturesOf } from '../api/pictures.js';
 import * as Shapes from '../api/shapes.js';
 import { addresses, invalid, message, PAGING, RECORD, text, texts } from '../http/inputs.js';
 import { type Call, operation } from '../http/operation.js';
@@ -42,7 +43,7 @@ export const PENDING_OPERATIONS = [
       );
 
       const statuses = await services.publishing.statuses(found.items.map(({ type, id }) => ref(type, id)));
-      const pictures = await services.pictures.of(found.items, 'draft');
+      const pictures = await picturesOf(found.items, 'draft', services);
       return mapPage(found, async (record, index) => {
         const canPublish = await access.can('publish', record);
         return {

@@ -77,22 +77,18 @@ function linkOperations<Given extends Inputs>(
   ];
 }
 
+async function sharedBatch({ batch }: { batch: string }, call: Call): Promise<Shared> {
+  await call.access.require('sharePreview', null);
+  const { members } = await requireForMembers(batch, () => ['sharePreview'], call);
+  const published = members.filter(({ action }) => action === 'publish');
+  return { target: { batch }, records: [...published, ...members].map(({ subject }) => subject) };
+}
+
 export const PREVIEW_OPERATIONS = [
   ...linkOperations('Record', 'record/previews', RECORD, async (address, { access }) => {
     const record = await access.record(address, 'sharePreview');
     return { target: { record: record.ref }, records: [record] };
   }),
 
-  ...linkOperations(
-    'Batch',
-    'batches/:batch/previews',
-    { batch: serial('a batch') },
-    async ({ batch }, call) => {
-      await call.access.require('sharePreview', null);
-      const { members } = await requireForMembers(batch, () => ['sharePreview'], call);
-      const published = members.filter(({ action }) => action === 'publish');
-      const records = [...published, ...members].map(({ subject }) => subject);
-      return { target: { batch }, records };
-    },
-  ),
+  ...linkOperations('Batch', 'batches/:batch/previews', { batch: serial('a batch') }, sharedBatch),
 ];

@@ -4,6 +4,7 @@ import { OPTIONAL_ACTIONS, RECORD_ACTIONS } from '../admin.options.js';
 import { inTurn, keep, mapPage } from '../api/access.js';
 import type { Located } from '../api/addresses.js';
 import { findShifts } from '../api/plans.js';
+import { picturesOf } from '../api/pictures.js';
 import * as Shapes from '../api/shapes.js';
 import { timelineEntries } from '../api/timeline-entries.js';
 import { showsSomething, TreePresenter } from '../api/tree-presenter.js';
@@ -62,7 +63,7 @@ export const RECORD_OPERATIONS = [
       const own = schedules.filter(({ state, batch }) => state === 'pending' && !batch);
       const others = schedules.filter((schedule) => !own.includes(schedule));
       const subject = (await services.records.describe([record.ref]))[0] ?? { ...record, title: null };
-      const [thumbnailUrl] = await services.pictures.of([subject], 'draft');
+      const [thumbnailUrl] = await picturesOf([subject], 'draft', services);
       return {
         ...(await present.subject(subject)),
         status,

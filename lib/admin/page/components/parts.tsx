@@ -1,9 +1,10 @@
-import type { ComponentChildren, VNode } from 'preact';
+import type { ComponentChildren, JSX, VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
 import type { Author, Change, Subject } from '../../api/shapes.js';
 import type { WordKey } from '../../page-words.js';
 import { recordHref } from '../routes.js';
 import { say, sayWith } from '../say.js';
+import { useShell } from '../shell.js';
 import { fullTime, lowerCase, nameOf, titleOf, typeLabel } from '../words.js';
 
 type BadgeKind = { [Key in WordKey]: Key extends `badge.${infer Kind}` ? Kind : never }[WordKey];
@@ -15,6 +16,12 @@ export function Badge({ kind, children }: { kind: BadgeKind; children?: string }
 
 export function ActionBadge({ action }: { action: Change['action'] }): VNode {
   return <Badge kind={lowerCase(action)} />;
+}
+
+/** A button that shows a dialog. */
+export function Opens({ dialog, ...props }: { dialog: VNode } & JSX.IntrinsicElements['button']): VNode {
+  const { open } = useShell();
+  return <button type="button" onClick={() => open(dialog)} {...props} />;
 }
 
 export function Time({ at }: { at: string }): VNode {

@@ -84,7 +84,7 @@ export function ActionDialog({ record, action, point, locale }: Props): VNode {
       {hasTicks && whole.value && shown && changesAnything(whole) ? (
         <>
           <Ticks all={whole.value} going={shown} held={held} onHold={setHeld} />
-          <OtherOwners plan={shown} />
+          {!shown.refusal && <OtherOwners plan={shown} />}
         </>
       ) : (
         <PlanSummary plan={plan} withOwners />

@@ -5,8 +5,8 @@ import { ApiError, get, recordPath, send } from '../api.js';
 import { useLoaded } from '../loading.js';
 import { href } from '../routes.js';
 import { say } from '../say.js';
-import { fullTime, quoted } from '../words.js';
-import { ConflictNotice, Dialog, NoteField, noteOf, TimeField, timeOf } from './dialog.js';
+import { quoted } from '../words.js';
+import { ConflictNotice, Dialog, NoteField, noteOf, ScheduleDialog } from './dialog.js';
 import { NothingChanges } from './plan.js';
 
 export function batchName({ name }: Batch): string {
@@ -41,21 +41,12 @@ interface Props {
 }
 
 export function ScheduleBatchDialog({ batch }: Props): VNode {
-  const confirm = async (form: FormData): Promise<string> => {
-    const at = timeOf(form);
-    await send(`batches/${batch.id}/schedules`, { at }, batch.etag);
-    return say('scheduling.done', { time: fullTime(at) });
-  };
+  const schedule = (at: string): Promise<unknown> =>
+    send(`batches/${batch.id}/schedules`, { at }, batch.etag);
   return (
-    <Dialog
-      title={say('scheduling.title', { name: batchName(batch) })}
-      verb={say('action.schedule')}
-      subject="batch"
-      confirm={confirm}
-    >
+    <ScheduleDialog name={batchName(batch)} subject="batch" schedule={schedule}>
       <p>{say('scheduling.batch.effect')}</p>
-      <TimeField />
-    </Dialog>
+    </ScheduleDialog>
   );
 }
 

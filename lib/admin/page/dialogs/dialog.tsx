@@ -5,7 +5,7 @@ import type { ApiError } from '../api.js';
 import { StaleText } from '../components/stale-text.js';
 import { say } from '../say.js';
 import { useShell } from '../shell.js';
-import { localTime } from '../words.js';
+import { fullTime, localTime } from '../words.js';
 
 export interface DialogProps {
   title: string;
@@ -24,77 +24,93 @@ export interface DialogProps {
   children: ComponentChildren;
 }
 
-/** A confirmation. The browser's own dialog keeps the focus inside, closes on Escape and gives the focus back. */
+/** A confirmation. */
 export function Dialog({
   title,
   verb,
   subject,
-  dismissal = say('action.cancel'),
   isDangerous,
   isReady = true,
   confirm,
   ...props
 }: DialogProps): VNode {
-  const { refresh, open } = useShell();
-  const dialog = useRef<HTMLDialogElement>(null);
+  const { refresh } = useShell();
   const [state, setState] = useState<{ isBusy?: boolean; error?: ApiError }>({});
   const error = state.error ?? props.error;
   const isStale = error?.code === 'CONFLICT';
-  useLayoutEffect(() => dialog.current?.showModal(), []);
 
   // The error must be read before the next Enter confirms again.
   const notice = useRef<HTMLParagraphElement>(null);
   useLayoutEffect(() => notice.current?.focus(), [error]);
 
   const finish = (news?: string): void => {
-    dialog.current?.close();
+    closeDialog();
     refresh(news);
   };
-  const submit = (event: SubmitEvent): void => {
-    event.preventDefault();
+  const submit = (form: FormData): void => {
     if (isStale) return finish();
     if (state.isBusy || !isReady) return;
     setState({ isBusy: true });
-    confirm(new FormData(event.target as HTMLFormElement)).then(finish, (error: ApiError) =>
-      setState({ error }),
-    );
+    confirm(form).then(finish, (error: ApiError) => setState({ error }));
   };
 
+  const button = (
+    <button
+      class={isDangerous && !isStale ? 'danger' : 'primary'}
+      disabled={!isReady && !isStale}
+      aria-disabled={state.isBusy}
+    >
+      {isStale ? say('stale.showLatest') : state.isBusy ? say('dialog.working') : verb}
+    </button>
+  );
+  return (
+    <Modal title={title} dismissal={props.dismissal} button={button} onSubmit={submit}>
+      {error && (
+        <p
+          ref={notice}
+          class={isStale || error.code === 'RENEWED' ? 'notice' : 'notice failed'}
+          role="alert"
+          tabIndex={-1}
+        >
+          {isStale ? <Stale subject={subject} /> : error.message}
+        </p>
+      )}
+      {!isStale && props.children}
+    </Modal>
+  );
+}
+
+interface ModalProps extends Pick<DialogProps, 'title' | 'dismissal' | 'children'> {
+  button: ComponentChildren;
+  onSubmit: (form: FormData) => void;
+}
+
+/** The browser's own dialog keeps the focus inside, closes on Escape and gives the focus back. */
+export function Modal({ title, dismissal, button, onSubmit, children }: ModalProps): VNode {
+  const { open } = useShell();
+  const dialog = useRef<HTMLDialogElement>(null);
+  useLayoutEffect(() => dialog.current?.showModal(), []);
   return (
     <dialog ref={dialog} aria-labelledby="dialog-title" onClose={() => open()}>
-      <form onSubmit={submit}>
+      <form onSubmit={(event) => (event.preventDefault(), onSubmit(new FormData(event.currentTarget)))}>
         {/* With the focus on a field, a second Enter would confirm what has not been read. */}
         <h2 id="dialog-title" tabIndex={-1} autofocus>
           {title}
         </h2>
-        <div class="dialog-body">
-          {error && (
-            <p
-              ref={notice}
-              class={isStale || error.code === 'RENEWED' ? 'notice' : 'notice failed'}
-              role="alert"
-              tabIndex={-1}
-            >
-              {isStale ? <Stale subject={subject} /> : error.message}
-            </p>
-          )}
-          {!isStale && props.children}
-        </div>
+        <div class="dialog-body">{children}</div>
         <footer>
-          <button type="button" onClick={() => dialog.current?.close()}>
-            {dismissal}
+          <button type="button" onClick={closeDialog}>
+            {dismissal ?? say('action.cancel')}
           </button>
-          <button
-            class={isDangerous && !isStale ? 'danger' : 'primary'}
-            disabled={!isReady && !isStale}
-            aria-disabled={state.isBusy}
-          >
-            {isStale ? say('stale.showLatest') : state.isBusy ? say('dialog.working') : verb}
-          </button>
+          {button}
         </footer>
       </form>
     </dialog>
   );
+}
+
+function closeDialog(): void {
+  document.querySelector('dialog')?.close();
 }
 
 function Stale({ subject }: Pick<DialogProps, 'subject'>): VNode {
@@ -113,10 +129,6 @@ function Stale({ subject }: Pick<DialogProps, 'subject'>): VNode {
 
 export function noteOf(form: FormData): string | undefined {
   return (form.get('message') as string).trim() || undefined;
-}
-
-export function timeOf(form: FormData): string {
-  return new Date(form.get('at') as string).toISOString();
 }
 
 export function ActionField({ allowed }: { allowed: string[] }): VNode {
@@ -144,13 +156,31 @@ export function NoteField(): VNode {
   );
 }
 
-export function TimeField(): VNode {
-  const localNow = localTime(Date.now());
+interface ScheduleProps extends Pick<DialogProps, 'subject' | 'children'> {
+  name: string;
+  schedule: (at: string, form: FormData) => Promise<unknown>;
+}
+
+/** Asks for the time of a record's or a batch's schedule. */
+export function ScheduleDialog({ name, subject, schedule, children }: ScheduleProps): VNode {
+  const confirm = async (form: FormData): Promise<string> => {
+    const at = new Date(form.get('at') as string).toISOString();
+    await schedule(at, form);
+    return say('scheduling.done', { time: fullTime(at) });
+  };
   return (
-    <label class="field">
-      <span>{say('dialog.time')}</span>
-      <input name="at" type="datetime-local" min={localNow} max="9999-01-01T00:00" required />
-    </label>
+    <Dialog
+      title={say('scheduling.title', { name })}
+      verb={say('action.schedule')}
+      subject={subject}
+      confirm={confirm}
+    >
+      {children}
+      <label class="field">
+        <span>{say('dialog.time')}</span>
+        <input name="at" type="datetime-local" min={localTime(Date.now())} max="9999-01-01T00:00" required />
+      </label>
+    </Dialog>
   );
 }
 

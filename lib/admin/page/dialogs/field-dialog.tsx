@@ -1,18 +1,22 @@
 import type { VNode } from 'preact';
-import type { Diff, Plan } from '../../api/shapes.js';
+import type { Diff, Plan, Subject } from '../../api/shapes.js';
 import { get, recordPath, send, sendForEtag } from '../api.js';
 import { FieldTable } from '../components/field-table.js';
-import type { FieldToRestore } from '../components/restore-field.js';
-import { Await } from '../components/states.js';
 import { say } from '../say.js';
 import { fieldLabel, pointInText, pointLabel, quoted } from '../words.js';
 import { Dialog, NoteField, noteOf } from './dialog.js';
-import { changesAnything, LiveEffect, NothingChanges, OtherOwners } from './plan.js';
+import { changesAnything, LiveEffect, PlanSummary } from './plan.js';
 import { usePlan } from './use-plan.js';
 
+export interface FieldToRestore {
+  record: Subject;
+  property: string;
+  relation?: string;
+  point: string;
+}
+
 /** Puts one field back. It shows the value that the draft has now, which may be on neither side of the view behind it. */
-export function FieldDialog({ field }: { field: FieldToRestore }): VNode {
-  const { record, property, relation, point } = field;
+export function FieldDialog({ record, property, relation, point }: FieldToRestore): VNode {
   const request = { point, properties: [relation ?? property] };
   const plan = usePlan('field', async () => {
     // The etag comes first, so it is stale if the value changes before it is read.
@@ -48,20 +52,9 @@ export function FieldDialog({ field }: { field: FieldToRestore }): VNode {
     >
       <p>{say('restoreField.effect', holes)}</p>
       <LiveEffect plan={plan} />
-      {!plan.error && (
-        <Await loaded={plan}>
-          {(value) =>
-            changesAnything(plan) ? (
-              <>
-                <FieldTable node={value.node} sides={[pointLabel('draft'), pointLabel(point)]} />
-                <OtherOwners plan={value} />
-              </>
-            ) : (
-              <NothingChanges />
-            )
-          }
-        </Await>
-      )}
+      <PlanSummary plan={plan} withOwners>
+        {plan.value && <FieldTable node={plan.value.node} sides={[pointLabel('draft'), pointLabel(point)]} />}
+      </PlanSummary>
       <NoteField />
     </Dialog>
   );

@@ -1,12 +1,12 @@
 import type { VNode } from 'preact';
-import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { useState } from 'preact/hooks';
 import type { PreviewLink } from '../../api/shapes.js';
 import { type ApiError, send } from '../api.js';
 import { Time } from '../components/parts.js';
 import { useLoaded } from '../loading.js';
 import { say, sayWith } from '../say.js';
-import { useShell } from '../shell.js';
 import { nameOf } from '../words.js';
+import { Modal } from './dialog.js';
 
 const DAY_MS = 86_400_000;
 
@@ -19,13 +19,10 @@ interface Props {
 
 /** Makes a preview link and copies it, and ends earlier ones. */
 export function LinkDialog({ shows, pathOf }: Props): VNode {
-  const { open } = useShell();
-  const dialog = useRef<HTMLDialogElement>(null);
   const [version, setVersion] = useState(0);
   const [made, setMade] = useState<{ id: string; url: string; isCopied: boolean }>();
   const [{ isBusy, error }, setState] = useState<{ isBusy?: boolean; error?: ApiError }>({});
   const links = useLoaded<{ items: PreviewLink[] }>(pathOf(), version);
-  useLayoutEffect(() => dialog.current?.showModal(), []);
 
   const change = (work: () => Promise<void>): void => {
     if (isBusy) return;
@@ -35,90 +32,75 @@ export function LinkDialog({ shows, pathOf }: Props): VNode {
       (error: ApiError) => setState({ error }),
     );
   };
-  const create = (event: SubmitEvent): void => {
-    event.preventDefault();
-    const days = Number(new FormData(event.target as HTMLFormElement).get('days'));
+  const create = (form: FormData): void =>
     change(async () => {
-      const expiresAt = new Date(Date.now() + days * DAY_MS).toISOString();
+      const expiresAt = new Date(Date.now() + Number(form.get('days')) * DAY_MS).toISOString();
       const { id, url: given } = await send<{ id: string; url: string }>(pathOf(), { expiresAt });
       const url = new URL(given, location.href).href;
       setMade({ id, url, isCopied: await copy(url) });
     });
-  };
   const revoke = (id: string): void =>
     change(async () => {
       await send(pathOf(id), undefined, undefined, 'DELETE');
       if (made?.id === id) setMade(undefined);
     });
 
+  const button = !made && (
+    <button class="primary" aria-disabled={isBusy}>
+      {say('link.create')}
+    </button>
+  );
   return (
-    <dialog ref={dialog} aria-labelledby="dialog-title" onClose={() => open()}>
-      <form onSubmit={create}>
-        <h2 id="dialog-title" tabIndex={-1} autofocus>
-          {say('link.title')}
-        </h2>
-        <div class="dialog-body">
-          <p>
-            {shows} {say('link.open')}
-          </p>
-          {made ? (
-            <label class="field">
-              <span role="status">{say(made.isCopied ? 'link.copied' : 'link.copyNow')}</span>
-              <input
-                aria-label={say('link.address')}
-                value={made.url}
-                readOnly
-                onFocus={(event) => event.currentTarget.select()}
-              />
-            </label>
-          ) : (
-            <label class="field">
-              <span>{say('link.lifetime')}</span>
-              <select name="days">
-                {[1, 7, 30].map((count) => (
-                  <option key={count} value={count} selected={count === 7}>
-                    {say('link.days', { count })}
-                  </option>
-                ))}
-              </select>
-            </label>
-          )}
-          {links.value && links.value.items.length > 0 && (
-            <section aria-label={say('link.list')}>
-              <h3>{say('link.list')}</h3>
-              <ul class="boxed">
-                {links.value.items.map(({ id, author, expiresAt }) => (
-                  <li key={id}>
-                    <span>
-                      {sayWith('link.until', { time: <Time at={expiresAt} /> })}
-                      {author && <span class="quiet"> · {nameOf(author)}</span>}
-                    </span>
-                    <button type="button" onClick={() => revoke(id)}>
-                      {say('link.revoke')}
-                    </button>
-                  </li>
-                ))}
-              </ul>
-            </section>
-          )}
-          {(error ?? links.error) && (
-            <p class="notice failed" role="alert">
-              {(error ?? links.error)!.message}
-            </p>
-          )}
-        </div>
-        <footer>
-          <button type="button" onClick={() => dialog.current?.close()}>
-            {say('action.close')}
-          </button>
-          {!made && (
-            <button class="primary" aria-disabled={isBusy}>
-              {say('link.create')}
-            </button>
-          )}
-        </footer>
-      </form>
-    </dialog>
+    <Modal title={say('link.title')} dismissal={say('action.close')} button={button} onSubmit={create}>
+      <p>
+        {shows} {say('link.open')}
+      </p>
+      {made ? (
+        <label class="field">
+          <span role="status">{say(made.isCopied ? 'link.copied' : 'link.copyNow')}</span>
+          <input
+            aria-label={say('link.address')}
+            value={made.url}
+            readOnly
+            onFocus={(event) => event.currentTarget.select()}
+          />
+        </label>
+      ) : (
+        <label class="field">
+          <span>{say('link.lifetime')}</span>
+          <select name="days">
+            {[1, 7, 30].map((count) => (
+              <option key={count} value={count} selected={count === 7}>
+                {say('link.days', { count })}
+              </option>
+            ))}
+          </select>
+        </label>
+      )}
+      {links.value && links.value.items.length > 0 && (
+        <section aria-label={say('link.list')}>
+          <h3>{say('link.list')}</h3>
+          <ul class="boxed">
+            {links.value.items.map(({ id, author, expiresAt }) => (
+              <li key={id}>
+                <span>
+                  {sayWith('link.until', { time: <Time at={expiresAt} /> })}
+                  {author && <span class="quiet"> · {nameOf(author)}</span>}
+                </span>
+                <button type="button" onClick={() => revoke(id)}>
+                  {say('link.revoke')}
+                </button>
+              </li>
+            ))}
+          </ul>
+        </section>
+      )}
+      {(error ?? links.error) && (
+        <p class="notice failed" role="alert">
+          {(error ?? links.error)!.message}
+        </p>
+      )}
+    </Modal>
   );
 }
 

@@ -1,4 +1,4 @@
-import type { VNode } from 'preact';
+import type { ComponentChildren, VNode } from 'preact';
 import type { Plan } from '../../api/shapes.js';
 import { ChangeList } from '../components/change-list.js';
 import { Named } from '../components/parts.js';
@@ -20,24 +20,25 @@ export function LiveEffect({ plan: { value } }: { plan: Loaded<Plan> }): VNode |
   return value.reachesLive ? <p class="notice">{say('plan.reachesLive')}</p> : <p>{say('plan.liveStays')}</p>;
 }
 
-/** What an action will change. The dialog shows the error, if there is one. */
-export function PlanSummary({
-  plan,
-  withOwners,
-}: {
+/** What an action will change: a list, or else the children. The dialog shows the error, if there is one. */
+export function PlanSummary(props: {
   plan: Loaded<Plan>;
   withOwners?: boolean;
+  children?: ComponentChildren;
 }): VNode | null {
+  const { plan, withOwners, children } = props;
   if (plan.error) return null;
   if (plan.value && !changesAnything(plan)) return <NothingChanges />;
   return (
     <Await loaded={plan}>
       {(value) => (
         <>
-          <section aria-label={say('plan.title')}>
-            <h3>{say('plan.title')}</h3>
-            <ChangeList {...value}>{(change) => <Named subject={change} to={null} />}</ChangeList>
-          </section>
+          {children ?? (
+            <section aria-label={say('plan.title')}>
+              <h3>{say('plan.title')}</h3>
+              <ChangeList {...value}>{(change) => <Named subject={change} to={null} />}</ChangeList>
+            </section>
+          )}
           {withOwners && <OtherOwners plan={value} />}
         </>
       )}

@@ -2,27 +2,22 @@ import type { VNode } from 'preact';
 import type { RecordInfo } from '../../api/shapes.js';
 import { recordPath, send } from '../api.js';
 import { say } from '../say.js';
-import { fullTime, quoted } from '../words.js';
+import { quoted } from '../words.js';
 import { ActionDialog, type Verb } from './action-dialog.js';
 import { AddToBatchDialog } from './add-to-batch-dialog.js';
-import { ActionField, Dialog, TimeField, timeOf } from './dialog.js';
+import { ActionField, ScheduleDialog } from './dialog.js';
 import { LinkDialog } from './link-dialog.js';
 
-export interface Intent {
-  action: Verb | 'schedule' | 'batch' | 'sharePreview';
-  point?: string;
-  locale?: string;
-}
+export type RecordAction = Verb | 'schedule' | 'batch' | 'sharePreview';
 
 interface Props {
   record: RecordInfo;
+  action: RecordAction;
+  locale?: string;
 }
 
-export function RecordDialog({
-  intent: { action, point, locale },
-  record,
-}: Props & { intent: Intent }): VNode {
-  if (action === 'schedule') return <ScheduleDialog record={record} />;
+export function RecordDialog({ record, action, locale }: Props): VNode {
+  if (action === 'schedule') return <ScheduleRecordDialog record={record} />;
   if (action === 'batch') return <AddToBatchDialog records={[record]} opened={record} />;
   if (action === 'sharePreview') {
     return (
@@ -32,30 +27,23 @@ export function RecordDialog({
       />
     );
   }
-  return <ActionDialog action={action} point={point} locale={locale} record={record} />;
+  return <ActionDialog action={action} locale={locale} record={record} />;
 }
 
-function ScheduleDialog({ record }: Props): VNode {
-  const confirm = async (form: FormData): Promise<string> => {
-    const [action, at] = [form.get('action'), timeOf(form)];
+function ScheduleRecordDialog({ record }: Pick<Props, 'record'>): VNode {
+  const schedule = (at: string, form: FormData): Promise<unknown> => {
+    const action = form.get('action');
     const etag = action === 'publish' && form.has('unchanged') ? record.status.etag : undefined;
-    await send(recordPath('record/schedules', record), { action, at }, etag);
-    return say('scheduling.done', { time: fullTime(at) });
+    return send(recordPath('record/schedules', record), { action, at }, etag);
   };
   return (
-    <Dialog
-      title={say('scheduling.title', { name: quoted(record) })}
-      verb={say('action.schedule')}
-      subject={record}
-      confirm={confirm}
-    >
+    <ScheduleDialog name={quoted(record)} subject={record} schedule={schedule}>
       <ActionField allowed={record.allowed} />
-      <TimeField />
       {record.allowed.includes('publish') && (
         <label class="check">
           <input name="unchanged" type="checkbox" defaultChecked /> {say('scheduling.ifUnchanged')}
         </label>
       )}
-    </Dialog>
+    </ScheduleDialog>
   );
 }

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { BatchInfo, BatchMember } from '../../api/shapes.js';
 import { ChangeList } from '../components/change-list.js';
-import { Badge, Card, Heading, Named } from '../components/parts.js';
+import { Badge, Card, Heading, Named, Opens } from '../components/parts.js';
 import { Await, Empty, Some } from '../components/states.js';
 import {
   PublishBatchDialog,
@@ -25,7 +25,6 @@ export function BatchView({ id }: { id: string }): VNode {
 }
 
 function Batch({ batch }: { batch: BatchInfo }): VNode {
-  const { open } = useShell();
   const { members, memberCount, schedules } = batch;
   const isOpen = batch.publishedAt === null;
   const isReady = isOpen && memberCount > 0;
@@ -41,21 +40,19 @@ function Batch({ batch }: { batch: BatchInfo }): VNode {
         badge={<BatchBadge batch={batch} />}
         below={<BatchLine batch={batch} />}
       >
-        <button onClick={() => open(<RemoveBatchDialog batch={batch} />)}>{say('batch.remove')}</button>
+        <Opens dialog={<RemoveBatchDialog batch={batch} />}>{say('batch.remove')}</Opens>
         {isReady && batch.canShare && (
-          <button onClick={() => open(<LinkDialog shows={say('link.ofBatch')} pathOf={linkPath} />)}>
+          <Opens dialog={<LinkDialog shows={say('link.ofBatch')} pathOf={linkPath} />}>
             {say('action.copyLink')}
-          </button>
+          </Opens>
         )}
         {isReady && batch.canSchedule && (
-          <button onClick={() => open(<ScheduleBatchDialog batch={batch} />)}>
-            {say('action.schedule')}
-          </button>
+          <Opens dialog={<ScheduleBatchDialog batch={batch} />}>{say('action.schedule')}</Opens>
         )}
         {isReady && batch.canPublish && (
-          <button class="primary" onClick={() => open(<PublishBatchDialog batch={batch} />)}>
+          <Opens class="primary" dialog={<PublishBatchDialog batch={batch} />}>
             {say('action.publish')}
-          </button>
+          </Opens>
         )}
       </Heading>
       {shownSchedules.length > 0 && (
@@ -82,7 +79,6 @@ function Batch({ batch }: { batch: BatchInfo }): VNode {
 }
 
 function Member({ batch, member }: { batch: BatchInfo; member: BatchMember }): VNode {
-  const { open } = useShell();
   const { subject, action, isEdited, changes, unlisted, conflicts } = member;
   const isOpen = batch.publishedAt === null;
   const isBehind = action === 'publish' && isEdited;
@@ -112,13 +108,9 @@ function Member({ batch, member }: { batch: BatchInfo; member: BatchMember }): V
       {isOpen && member.canChange && (
         <div class="member-actions">
           {isBehind && (
-            <button onClick={() => open(<UseLatestDialog batch={batch} member={member} />)}>
-              {say('batch.useLatest')}
-            </button>
+            <Opens dialog={<UseLatestDialog batch={batch} member={member} />}>{say('batch.useLatest')}</Opens>
           )}
-          <button onClick={() => open(<TakeOutDialog batch={batch} member={member} />)}>
-            {say('batch.takeOut')}
-          </button>
+          <Opens dialog={<TakeOutDialog batch={batch} member={member} />}>{say('batch.takeOut')}</Opens>
         </div>
       )}
     </li>

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import type { Batch } from '../../api/shapes.js';
-import { Badge, Byline, Card, Heading, Time } from '../components/parts.js';
+import { Badge, Byline, Card, Heading, Opens, Time } from '../components/parts.js';
 import { Empty, Rows } from '../components/states.js';
 import { NewBatchDialog } from '../dialogs/batch-dialogs.js';
 import { usePages } from '../loading.js';
@@ -9,15 +9,14 @@ import { say, sayWith } from '../say.js';
 import { useShell } from '../shell.js';
 
 export function BatchesView(): VNode {
-  const { version, open } = useShell();
-  const pages = usePages<Batch>('batches', version);
+  const pages = usePages<Batch>('batches', useShell().version);
   const empty = <Empty title={say('batch.none')}>{say('batch.hint')}</Empty>;
   return (
     <>
       <Heading above={say('section.site')} title={say('section.batches')}>
-        <button class="primary" onClick={() => open(<NewBatchDialog />)}>
+        <Opens class="primary" dialog={<NewBatchDialog />}>
           {say('batch.new')}
-        </button>
+        </Opens>
       </Heading>
       <Card>
         <Rows pages={pages} empty={empty}>

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { PendingEntry } from '../../api/shapes.js';
 import { withQuery } from '../api.js';
-import { Card, Heading } from '../components/parts.js';
+import { Card, Heading, Opens } from '../components/parts.js';
 import { RecordRow } from '../components/record-row.js';
 import { Search } from '../components/search.js';
 import { Empty, Rows } from '../components/states.js';
@@ -28,7 +28,7 @@ export function PendingView({ query: { search } }: { query: Route['query'] }): V
 
 /** The pending records, of one entity or of all. Those that are ticked can be published, or put in a batch. */
 export function PendingList({ type, search }: { type?: string; search?: string }): VNode {
-  const { version, open } = useShell();
+  const { version } = useShell();
   const pages = usePages<PendingEntry>(withQuery('pending', { type, search }), version);
   const [ticked, setTicked] = useState(new Set<string>());
   useEffect(() => setTicked(new Set()), [version, type, search]);
@@ -64,20 +64,20 @@ export function PendingList({ type, search }: { type?: string; search?: string }
           </span>
           <div class="actions">
             {offered.some(({ canBatch }) => canBatch) && (
-              <button
+              <Opens
                 disabled={chosen.length === 0 || !chosen.every(({ canBatch }) => canBatch)}
-                onClick={() => open(<AddToBatchDialog records={chosen} />)}
+                dialog={<AddToBatchDialog records={chosen} />}
               >
                 {say('action.addToBatch')}
-              </button>
+              </Opens>
             )}
-            <button
+            <Opens
               class="primary"
               disabled={chosen.length === 0}
-              onClick={() => open(<PublishManyDialog chosen={chosen} />)}
+              dialog={<PublishManyDialog chosen={chosen} />}
             >
               {say('action.publish')}
-            </button>
+            </Opens>
           </div>
         </div>
       )}

@@ -3,11 +3,12 @@ import type { Activity, Content, ContentNode, Diff, RecordInfo, Release } from '
 import { recordPath } from '../api.js';
 import { DiffTree } from '../components/diff-tree.js';
 import type { Sides } from '../components/field-table.js';
-import { Card, Named, Preview, Thumbnail } from '../components/parts.js';
+import { Card, Named, Opens, Preview, Thumbnail } from '../components/parts.js';
 import { PointPicker, type Points } from '../components/point-picker.js';
 import { RestoreField } from '../components/restore-field.js';
 import { Await, Empty, Some } from '../components/states.js';
 import { Shown } from '../components/values.js';
+import { ActionDialog } from '../dialogs/action-dialog.js';
 import { useLoaded, usePages } from '../loading.js';
 import { recordHref } from '../routes.js';
 import { say } from '../say.js';
@@ -73,15 +74,8 @@ export function Compare(props: PanelProps): VNode {
 }
 
 /** Someone else may have written between an entry's first write and its last. The comparison then has their edit too. */
-function SeveralAuthors({
-  record,
-  from,
-  to,
-}: {
-  record: RecordInfo;
-  from: string;
-  to: string;
-}): VNode | null {
+function SeveralAuthors(props: { record: RecordInfo; from: string; to: string }): VNode | null {
+  const { record, from, to } = props;
   const edits =
     useLoaded<{ items: Activity[] }>(recordPath('record/activity', record, { from, to })).value?.items ?? [];
   if (new Set(edits.map(({ author }) => author && keyOf(author))).size < 2) return null;
@@ -94,7 +88,7 @@ function SeveralAuthors({
 
 /** The record and all that it owns, at one point. */
 export function AtPoint(props: PanelProps): VNode {
-  const { record, query, onIntent } = props;
+  const { record, query } = props;
   const { point = 'draft' } = query;
   const points = usePoints(props);
   const content = useLoaded<Content>(recordPath('record/content', record, { point }), useShell().version);
@@ -117,7 +111,9 @@ export function AtPoint(props: PanelProps): VNode {
           </a>
         )}
         {isPast && content.value?.root && record.allowed.includes('rollback') && (
-          <button onClick={() => onIntent({ action: 'rollback', point })}>{say('content.rollback')}</button>
+          <Opens dialog={<ActionDialog record={record} action="rollback" point={point} />}>
+            {say('content.rollback')}
+          </Opens>
         )}
       </div>
       <Card>

@@ -2,13 +2,11 @@ import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { RecordInfo, Snapshot, Status } from '../../api/shapes.js';
 import { get, recordPath } from '../api.js';
-import { Badge, Card, Done, Heading, Named, Preview, Tabs } from '../components/parts.js';
-import { RestoreFieldContext } from '../components/restore-field.js';
+import { Badge, Card, Done, Heading, Named, Opens, Preview, Tabs } from '../components/parts.js';
 import { StaleText } from '../components/stale-text.js';
 import { Await, Some } from '../components/states.js';
 import { timelineFilters } from '../components/timeline-filters.js';
-import { FieldDialog } from '../dialogs/field-dialog.js';
-import { type Intent, RecordDialog } from '../dialogs/record-dialogs.js';
+import { type RecordAction, RecordDialog } from '../dialogs/record-dialogs.js';
 import { useLoaded, usePages } from '../loading.js';
 import { href, recordHref, type Route } from '../routes.js';
 import { say } from '../say.js';
@@ -36,7 +34,7 @@ export function RecordView(props: Props): VNode {
 }
 
 function Record({ record, tab, query }: Props & { record: RecordInfo }): VNode {
-  const { version, refresh, open } = useShell();
+  const { version, refresh } = useShell();
   const filters = timelineFilters(query);
   // A new entry moves the others down, so a click on the old list could land on another version's button.
   const timeline = usePages<Snapshot>(recordPath('record/timeline', record, filters), version, {
@@ -52,10 +50,9 @@ function Record({ record, tab, query }: Props & { record: RecordInfo }): VNode {
     </Card>
   );
   const { locale } = query;
-  const onIntent = (intent: Intent): void => open(<RecordDialog record={record} intent={intent} />);
-  const panel = { record, timeline, query, onIntent };
+  const panel = { record, timeline, query };
   return (
-    <RestoreFieldContext.Provider value={(field) => open(<FieldDialog field={field} />)}>
+    <>
       <Heading
         above={
           <>
@@ -67,7 +64,7 @@ function Record({ record, tab, query }: Props & { record: RecordInfo }): VNode {
         badge={<Badge kind={status.state} />}
         below={<Publication status={status} />}
       >
-        <Actions record={record} locale={locale} onIntent={onIntent} />
+        <Actions record={record} locale={locale} />
       </Heading>
       {isStale && (
         <div class="notice" role="alert">
@@ -113,7 +110,7 @@ function Record({ record, tab, query }: Props & { record: RecordInfo }): VNode {
           <Timeline {...panel} />
         </div>
       )}
-    </RestoreFieldContext.Provider>
+    </>
   );
 }
 
@@ -138,15 +135,7 @@ function Locales({ record, current }: { record: RecordInfo; current?: string }):
   );
 }
 
-function Actions({
-  record,
-  locale,
-  onIntent,
-}: {
-  record: RecordInfo;
-  locale?: string;
-  onIntent: (intent: Intent) => void;
-}): VNode {
+function Actions({ record, locale }: { record: RecordInfo; locale?: string }): VNode {
   const { status, staged, allowed, preview } = record;
   const { state, isLive } = status;
   const isDeleted = state === 'deleted';
@@ -156,7 +145,7 @@ function Actions({
   const canAct = isWhole || allowed.includes('publishLocale');
   const inLocale = (action: string): string =>
     isWhole ? action : say('record.inLanguage', { action, language: locale });
-  const buttons: [Intent['action'], text: string, applies: boolean][] = [
+  const buttons: [RecordAction, text: string, applies: boolean][] = [
     ['sharePreview', say('action.copyLink'), isWhole && staged && !isDeleted],
     ['unpublish', inLocale(say('action.unpublish')), canAct && staged && isLive && !isDeleted],
     [
@@ -185,13 +174,13 @@ function Actions({
         ([action, text, applies]) =>
           applies &&
           allowed.includes(action) && (
-            <button
+            <Opens
               key={action}
               class={action === 'publish' ? 'primary' : undefined}
-              onClick={() => onIntent({ action, locale })}
+              dialog={<RecordDialog record={record} action={action} locale={locale} />}
             >
               {text}
-            </button>
+            </Opens>
           ),
       )}
     </>

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { Entry, Release, SiteChange } from '../../api/shapes.js';
 import { withQuery } from '../api.js';
-import { ActionBadge, Card, Heading, Named, Tabs } from '../components/parts.js';
+import { ActionBadge, Card, Heading, Named, Opens, Tabs } from '../components/parts.js';
 import { PointPicker } from '../components/point-picker.js';
 import { RecordRow } from '../components/record-row.js';
 import { Search } from '../components/search.js';
@@ -20,16 +20,16 @@ interface Props {
 }
 
 export function ReleaseView({ number, tab, query }: Props & { tab?: string }): VNode {
-  const { session, version, open } = useShell();
+  const { session, version } = useShell();
   const loaded = useLoaded<Release>(`releases/${encodeURIComponent(number)}`, version);
   const button = (action: string, intent: ReleaseIntent, text: string): VNode | false =>
     session.allowed.includes(action) && (
-      <button
+      <Opens
         class={intent === 'release' ? 'primary' : undefined}
-        onClick={() => open(<ReleaseDialog intent={intent} number={loaded.value!.number} />)}
+        dialog={<ReleaseDialog intent={intent} number={loaded.value!.number} />}
       >
         {text}
-      </button>
+      </Opens>
     );
   return (
     <Await loaded={loaded}>

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import type { Release } from '../../api/shapes.js';
-import { Badge, Byline, Card, Heading } from '../components/parts.js';
+import { Badge, Byline, Card, Heading, Opens } from '../components/parts.js';
 import { Empty, Rows } from '../components/states.js';
 import { NewReleaseDialog } from '../dialogs/release-dialogs.js';
 import { usePages } from '../loading.js';
@@ -9,16 +9,16 @@ import { say, sayWith } from '../say.js';
 import { useShell } from '../shell.js';
 
 export function ReleasesView(): VNode {
-  const { session, version, open } = useShell();
+  const { session, version } = useShell();
   const pages = usePages<Release>('releases', version);
   const empty = <Empty title={say('release.none')}>{say('release.hint')}</Empty>;
   return (
     <>
       <Heading above={say('section.site')} title={say('section.releases')}>
         {session.allowed.includes('createRelease') && (
-          <button class="primary" onClick={() => open(<NewReleaseDialog />)}>
+          <Opens class="primary" dialog={<NewReleaseDialog />}>
             {say('release.new')}
-          </button>
+          </Opens>
         )}
       </Heading>
       <Card>

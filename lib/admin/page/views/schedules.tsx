@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { Schedule } from '../../api/shapes.js';
 import { recordPath, send } from '../api.js';
-import { Badge, Card, Heading, Time } from '../components/parts.js';
+import { Badge, Card, Heading, Opens, Time } from '../components/parts.js';
 import { Empty, Rows } from '../components/states.js';
 import { Dialog } from '../dialogs/dialog.js';
 import { usePages } from '../loading.js';
@@ -36,7 +36,6 @@ export function ScheduleRows({ schedules }: { schedules: Schedule[] }): VNode {
 }
 
 function Row({ schedule }: { schedule: Schedule }): VNode {
-  const { open } = useShell();
   const { action, subject, batch, runAt, cron, ifMatch, author, state, error, willFail, canCancel } =
     schedule;
   const link = subject ? (
@@ -60,9 +59,7 @@ function Row({ schedule }: { schedule: Schedule }): VNode {
         )}
         {error && <p class="problem">{error}</p>}
       </div>
-      {canCancel && (
-        <button onClick={() => open(<CancelDialog schedule={schedule} />)}>{say('schedule.cancel')}</button>
-      )}
+      {canCancel && <Opens dialog={<CancelDialog schedule={schedule} />}>{say('schedule.cancel')}</Opens>}
       <span class="state">
         <Badge kind={willFail ? 'willFail' : state} />
       </span>

@@ -4,10 +4,10 @@ import type { RecordInfo, Snapshot } from '../../api/shapes.js';
 import { type ApiError, send } from '../api.js';
 import { byRecord } from '../components/change-list.js';
 import { headlineOf } from '../components/headline.js';
-import { Badge, Byline, Card, Preview } from '../components/parts.js';
+import { Badge, Byline, Card, Opens, Preview } from '../components/parts.js';
 import { AwaitPages, Empty } from '../components/states.js';
 import { hasTimelineFilters, TimelineFilters } from '../components/timeline-filters.js';
-import type { Intent } from '../dialogs/record-dialogs.js';
+import { ActionDialog } from '../dialogs/action-dialog.js';
 import type { Pages } from '../loading.js';
 import { recordHref, type Route } from '../routes.js';
 import { say } from '../say.js';
@@ -17,7 +17,6 @@ export interface PanelProps {
   record: RecordInfo;
   timeline: Pages<Snapshot>;
   query: Route['query'];
-  onIntent: (intent: Intent) => void;
 }
 
 const CHANGES_SHOWN = 4;
@@ -49,7 +48,7 @@ export function Timeline(props: PanelProps): VNode {
   );
 }
 
-function Entry({ record, entry, onIntent }: PanelProps & { entry: Snapshot }): VNode {
+function Entry({ record, entry }: PanelProps & { entry: Snapshot }): VNode {
   const { kind, action, stage, note, point, before, isPruned, changes, reordered } = entry.effect;
   const exists = entry.effect.exists && !isPruned;
   const [pin, setPin] = useState<{ pinned?: boolean; error?: ApiError }>({});
@@ -86,12 +85,14 @@ function Entry({ record, entry, onIntent }: PanelProps & { entry: Snapshot }): V
         {exists && <a href={recordHref(record, 'content', { point })}>{say('timeline.view')}</a>}
         <Preview url={entry.previewUrl} />
         {exists && may('rollback') && (
-          <button onClick={() => onIntent({ action: 'rollback', point })}>{say('action.rollback')}</button>
+          <Opens dialog={<ActionDialog record={record} action="rollback" point={point} />}>
+            {say('action.rollback')}
+          </Opens>
         )}
         {exists && record.staged && may('publish', 'publishVersion') && (
-          <button onClick={() => onIntent({ action: 'publish', point })}>
+          <Opens dialog={<ActionDialog record={record} action="publish" point={point} />}>
             {say('timeline.publishVersion')}
-          </button>
+          </Opens>
         )}
         {kind === 'snapshot' && may('pin') && !isPruned && (
           <button onClick={togglePin} title={say('timeline.pin.hint')}>
