@@ -29,11 +29,12 @@ export type ContentOptionsOf<Given> = Inferring<
 /** Always `Result`. The other branch is there for the compiler to infer `Given` from the argument. */
 type Inferring<Given, Result> = [Given] extends [never] ? Given : Result;
 
-type CheckedPath<Entity, Name> = Name extends string
-  ? string extends Name
-    ? Name
-    : Path<Entity, Name>
-  : never;
+/** The name is unknown if the options are a union, and only some of its members have one. */
+type CheckedPath<Entity, Name> = string extends Name
+  ? string
+  : Name extends string
+    ? Path<Entity, Name>
+    : never;
 
 type Path<Holder, Name extends string> = Holder extends unknown
   ? IsOpen<Holder> extends true

@@ -173,3 +173,27 @@ SnapshotsModule.forRootAsync(asyncOptions);
 SnapshotsModule.forRootAsync({ useFactory: () => options });
 const edited: SnapshotsOptions = { content: [] };
 edited.content?.push({ entity: Page, exclude: ['slug'] });
+
+// A list that was put together has entries of several shapes.
+const translated = (entity: string, owns: ContentOptions['owns'] = [], more = {}) => [
+  { entity, title: 'translations.name', owns: ['translations', ...owns], ...more },
+  { entity: `${entity}Translation` },
+];
+const rows = { property: 'rows', target: () => 'Row', idColumn: 'productId' };
+const assembled = [
+  translated('Product', ['variants', rows], { deleteColumn: 'deletedAt' }),
+  ['Asset'].map((entity) => ({ entity, owns: ['file'] })),
+  [{ entity: 'Price' }, { entity: 'Row', unstaged: ['inStock'] }],
+  [{ entity: Page, exclude: ['slug'] }],
+].flat();
+SnapshotsModule.forRoot({ content: assembled });
+SnapshotsModule.forRoot({ content: [...assembled, { entity: Block, title: 'text' }] });
+SnapshotsModule.forRootAsync({ useFactory: () => ({ content: assembled }) });
+
+declare const either: { title: string } | { exclude: string[] };
+declare const owning: { order: string } | PolymorphicOptions;
+
+@Versioned(either)
+export class Either {
+  @Owns(owning) blocks!: Block[];
+}
