@@ -6,7 +6,6 @@ import { ContentFinder } from '../../routing/content-finder.js';
 import { Lookup } from '../../routing/lookup.js';
 import { Parser } from '../../routing/parser.js';
 import type { Advice } from './advice.js';
-import { CodeReader } from './code-reader.js';
 import { counters } from './counters.js';
 import { derivedTables } from './derived-tables.js';
 import { functions, views } from './draft-readers.js';
@@ -57,18 +56,12 @@ export class Checklist {
     await parser.load();
     // The command line has no model. The capture triggers tell which tables are versioned.
     const lookup = new Lookup(new Catalog(database, { tables: [], awaited: [] }), runner, false);
-    const code = new CodeReader(lookup, new ContentFinder(lookup, parser));
+    const finder = new ContentFinder(lookup, parser);
 
     const query = <Row>(sql: string): Promise<Row[]> => database.query<Row>(sql, [], runner);
     const tables = await readInventory(database, runner);
-    const { subscribers } = database.dataSource;
-    return {
-      tables,
-      code,
-      query,
-      subscribers,
-      triggers: await readTriggers({ tables, code, query }),
-    };
+    const known = { tables, lookup, finder, query, subscribers: database.dataSource.subscribers };
+    return { ...known, triggers: await readTriggers(known) };
   }
 }
 

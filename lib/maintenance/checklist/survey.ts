@@ -1,4 +1,6 @@
-import type { CodeReader, Effects } from './code-reader.js';
+import type { ContentFinder } from '../../routing/content-finder.js';
+import type { Lookup } from '../../routing/lookup.js';
+import { type Effects, effectsOf } from './effects.js';
 import type { Table } from './inventory.js';
 
 export interface Trigger extends Effects {
@@ -12,28 +14,30 @@ export interface Trigger extends Effects {
 export interface Survey {
   tables: Table[];
   triggers: Trigger[];
-  code: CodeReader;
+  /** They see views and functions as routing does, so the two agree. */
+  lookup: Lookup;
+  finder: ContentFinder;
   subscribers: object[];
   query<Row>(sql: string): Promise<Row[]>;
 }
 
+type TriggerRow = Record<'name' | 'function_schema' | 'function_name', string> & { relation: number };
+
 export async function readTriggers({
   tables,
-  code,
+  lookup,
+  finder,
   query,
-}: Pick<Survey, 'tables' | 'code' | 'query'>): Promise<Trigger[]> {
-  const rows = await query<{
-    name: string;
-    relation: number;
-    function_schema: string;
-    function_name: string;
-  }>('SELECT * FROM snapshots.application_triggers() ORDER BY name COLLATE "C", relation');
+}: Omit<Survey, 'triggers'>): Promise<Trigger[]> {
+  const rows = await query<TriggerRow>(
+    'SELECT * FROM snapshots.application_triggers() ORDER BY name COLLATE "C", relation',
+  );
   const triggers: Trigger[] = [];
   for (const { name, relation, function_schema, function_name } of rows) {
     const table = tables.find(({ oid }) => oid === relation);
     if (!table) continue;
-    const routine = { schema: function_schema, name: function_name };
-    triggers.push({ name, table, reach: await code.ofFunction(routine), ...(await code.effectsOf(routine)) });
+    const code = await finder.codeOfCall({ schema: function_schema, name: function_name });
+    triggers.push({ name, table, reach: (await finder.inCode(code))?.reason, ...effectsOf(code, lookup) });
   }
   return triggers;
 }
