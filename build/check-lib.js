@@ -42,9 +42,7 @@ function checkUses(homes) {
   const unused = new Set(homes.keys());
   for (const [path, whole] of [...sql, ...typescript]) {
     const withoutDefinitions = blankOut(whole, DEFINITION);
-    const text = sql.has(path)
-      ? blankOut(withoutDefinitions, /--.*|^GRANT EXECUTE[^;]*;/gm)
-      : withoutDefinitions;
+    const text = sql.has(path) ? blankOut(withoutDefinitions, /--.*/g) : withoutDefinitions;
     for (const { 1: name, index } of text.matchAll(MENTION)) {
       unused.delete(name);
       const isInLayer = layerOf(path) >= 0;

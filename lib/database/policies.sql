@@ -73,6 +73,3 @@ BEGIN
     WHERE used.name <> ALL (usable_columns)
     LIMIT 1);
 END $fn$;
-
-GRANT EXECUTE ON FUNCTION snapshots_past.read_policies, snapshots_past.row_filter, snapshots_past.policy_problem
-TO PUBLIC;

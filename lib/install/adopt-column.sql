@@ -84,7 +84,7 @@ BEGIN
   $sql$, jsonb_build_object(
     'column', quote_ident(column_name),
     'table', snapshots.draft_name(content),
-    'key', snapshots.key_sql(snapshots.each('draft.%I::text COLLATE "C"', content.key_columns))))
+    'key', snapshots.captured_key_sql(content.key_columns)))
   USING column_name, content.id, fill_text;
 
   -- Walks read revisions as they are stored, so a column that they follow is filled in all of them.

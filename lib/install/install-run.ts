@@ -1,3 +1,4 @@
+import type { EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Database } from '../database/database.js';
 import { INSTALL_ATTEMPT, INSTALL_PROGRESS_SQLSTATE } from '../database/sql-constants.js';
@@ -5,20 +6,12 @@ import { traced } from '../database/tracing.js';
 
 const POLL_MS = 100;
 
-/** Who is told what an install does. */
-export interface InstallReporter {
-  progress(step: string): void;
-}
+/** Is told what an install does. */
+export type Report = (step: string) => void;
 
 interface Notice {
   code?: string;
   message: string;
-}
-
-/** What is used of the driver's client. */
-interface Client {
-  on(event: 'notice', listener: (notice: Notice) => void): void;
-  removeListener(event: 'notice', listener: (notice: Notice) => void): void;
 }
 
 type Claim = { statement: string; key: string; wait?: undefined } | { wait: true } | null;
@@ -27,7 +20,7 @@ type Claim = { statement: string; key: string; wait?: undefined } | { wait: true
 export class InstallRun {
   constructor(
     private readonly database: Database,
-    private readonly reporter: InstallReporter,
+    private readonly report: Report,
   ) {}
 
   /** `script` leaves the indexes to the steps that follow it. */
@@ -65,9 +58,7 @@ export class InstallRun {
       // The last step tries again, and gives the warning if live cannot have that index.
       await this.database
         .runAlone(claim.statement)
-        .catch((error: Error) =>
-          this.reporter.progress(`That index could not be built yet: ${error.message}`),
-        );
+        .catch((error: Error) => this.report(`That index could not be built yet: ${error.message}`));
       await this.step(table, 'release');
     }
   }
@@ -80,12 +71,12 @@ export class InstallRun {
 
   private transaction<Result>(work: () => Promise<Result>): Promise<Result> {
     const listener = ({ code, message }: Notice): void => {
-      if (code === INSTALL_PROGRESS_SQLSTATE) this.reporter.progress(message);
+      if (code === INSTALL_PROGRESS_SQLSTATE) this.report(message);
     };
     return this.database.retrying({}, async (manager, attempt) => {
       if (!attempt.isLast)
         await this.database.value(`set_config(${INSTALL_ATTEMPT}, $1, true)`, [attempt.number]);
-      const client = (await manager.queryRunner!.connect()) as Client;
+      const client = (await manager.queryRunner!.connect()) as EventEmitter;
       client.on('notice', listener);
       return work().finally(() => client.removeListener('notice', listener));
     });

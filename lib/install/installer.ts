@@ -11,7 +11,7 @@ import { INSUFFICIENT_PRIVILEGE, READ_ONLY_TRANSACTION, sqlStateOf } from '../da
 import { LIFT_LIMITS, RESTORE_LIMITS } from '../database/time-limits.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { equalKeysIn } from '../revisions/equal-keys.js';
-import { type InstallReporter, InstallRun } from './install-run.js';
+import { InstallRun, type Report } from './install-run.js';
 import {
   FORMAT,
   NEWER_FORMAT,
@@ -50,9 +50,7 @@ const FIXES = new Map<string | undefined, string>([
 /** Makes the database fit the application's content model. */
 export class Installer {
   private readonly logger = new Logger('Snapshots');
-  private readonly toLog: InstallReporter = {
-    progress: (step) => this.logger.log(step),
-  };
+  private readonly toLog: Report = (step) => this.logger.log(step);
   readonly tables: [EntityMetadata, TableConfig][];
   private readonly orders: OrderConfig[];
   /** The content model, as the database's functions take it. */
@@ -151,8 +149,8 @@ export class Installer {
   }
 
   /** Instances that start together take turns, and the later ones find nothing to do. */
-  install(reporter?: InstallReporter): Promise<void> {
-    return new InstallRun(this.database, reporter ?? this.toLog).run(this.script(this.model, true));
+  install(report = this.toLog): Promise<void> {
+    return new InstallRun(this.database, report).run(this.script(this.model, true));
   }
 
   private script(model: string, leavesIndexes: boolean): string {

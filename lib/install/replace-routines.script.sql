@@ -59,6 +59,11 @@ BEGIN
   END IF;
 
   EXECUTE $routines$@routines@$routines$;
+  -- Every role needs these to read in a stage, also where PUBLIC may call no function by default.
+  EXECUTE (
+    SELECT format('GRANT EXECUTE ON FUNCTION %s TO PUBLIC', string_agg(oid::regprocedure::text, ', '))
+    FROM pg_proc
+    WHERE pronamespace = to_regnamespace('"@schema@_past"') AND proname !~ '_[0-9]+$');
 
   -- Records whose routines the database has, and that those before them must not come back. The refresh calls it once
   -- it has the lock on live, which is a lock on the same row.

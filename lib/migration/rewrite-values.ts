@@ -41,21 +41,17 @@ export async function rewriteValues(
     if (draftStatement) await run.uncaptured(table, draftStatement);
   };
   if (id === null) return changeDraft();
+  const changed = values.map(({ column }) => column);
   const triggers = await run.value<string | null>('snapshots.own_trigger_source($1)', [table.path]);
   // The log comes first, so that a subquery sees the same draft for both.
   const computed = await compute(run, table, id, values, triggers);
   const read = await draftsReadBy(run, changeDraft, table);
   await run.query(
     'CREATE TEMPORARY TABLE snapshots_live_keys AS SELECT snapshots.feed_before_rewrite($1, $2) AS keys',
-    [id, values.map(({ column }) => column)],
+    [id, changed],
   );
   const hasOverruled = await store(run, table, id, computed);
-  await regenerate(
-    run,
-    table,
-    id,
-    values.map(({ column }) => column),
-  );
+  await regenerate(run, table, id, changed);
   const hasLevelled = await level(run, table, id);
   if (triggers !== null && (hasOverruled || hasLevelled)) await refuseTriggerReads(run, table, read);
 

@@ -70,10 +70,7 @@ export function mayRead(expression: string, table: string, column: string): bool
 
 /** The SQL for the key of a row with the alias `draft`. */
 export function draftKey(run: MigrationRun, id: number): Promise<string> {
-  return run.value(
-    `snapshots.key_sql(snapshots.each('draft.%I::text COLLATE "C"', (snapshots.content($1)).key_columns))`,
-    [id],
-  );
+  return run.value('snapshots.captured_key_sql((snapshots.content($1)).key_columns)', [id]);
 }
 
 /** Works out afresh which revisions are soft-deleted, after a change to the delete date or its values. */

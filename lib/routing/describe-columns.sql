@@ -61,10 +61,3 @@ BEGIN
     WHERE stored.attrelid = stored_row AND stored.attnum > 0 AND stored.attname <> '$key'
       AND NOT EXISTS (SELECT FROM pg_attribute own WHERE own.attrelid = relation AND own.attname = stored.attname));
 END $fn$;
-
-GRANT EXECUTE ON FUNCTION
-  snapshots_past.without_domains,
-  snapshots_past.cast_of,
-  snapshots_past.describe_columns,
-  snapshots_past.describe_dropped
-TO PUBLIC;

@@ -120,12 +120,3 @@ BEGIN
       UNION ALL
       SELECT * FROM snapshots_past.cascades(family.oid)) effect);
 END $fn$;
-
-GRANT EXECUTE ON FUNCTION
-  snapshots_past.names_of_columns,
-  snapshots_past.calls_own_code,
-  snapshots_past.triggers_and_rules,
-  snapshots_past.defaults_and_checks,
-  snapshots_past.cascades,
-  snapshots_past.describe_side_effects
-TO PUBLIC;

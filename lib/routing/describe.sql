@@ -209,16 +209,3 @@ BEGIN
   END LOOP;
   RETURN true;
 END $fn$;
-
-GRANT EXECUTE ON FUNCTION
-  snapshots_past.find_relation,
-  snapshots_past.holds_content,
-  snapshots_past.describe_view,
-  snapshots_past.leads_to_content,
-  snapshots_past.row_functions,
-  snapshots_past.describe_caller,
-  snapshots_past.describe_relation,
-  snapshots_past.describe_routines,
-  snapshots_past.describe,
-  snapshots_past.still_open
-TO PUBLIC;

@@ -22,7 +22,7 @@ export const install: Command = {
     const mended = await installer.drift();
     if (mended.length > 0) {
       terminal.progress('Installing', 'rows that are new to the history are recorded now');
-      await installer.install({ progress: (step) => terminal.progress(step) });
+      await installer.install((step) => terminal.progress(step));
     } else {
       await installer.catchUp();
     }
