@@ -87,6 +87,7 @@ export class ReleaseService {
     checkInput('A release', OPTIONS.create, options);
     checkInput('The last argument of create', OPTIONS.manager, joined);
     const within = { manager: options.manager ?? joined.manager };
+    checkRecordCount(options.with ?? []);
     const points = (options.with ?? []).map(
       (graph) => checkInput('An entry of with', OPTIONS.entry, graph).from ?? 'live',
     );
@@ -221,7 +222,6 @@ export class ReleaseService {
     graphs: NonNullable<CreateReleaseOptions['with']>,
     within: ManagerOption,
   ): Promise<object[]> {
-    checkRecordCount(graphs);
     const patch: object[] = [];
     for (const graph of graphs) {
       const [{ chosen }] = await this.choices.make('publish', [graph.record], {
