@@ -53,8 +53,41 @@ BEGIN
     OR NOT EXISTS (SELECT FROM snapshots.publication WHERE tick = latest.tick AND tick > 0 AND request IS NOT NULL));
 END $fn$;
 
--- The records that live has in a newer state than a choice, those over which it has been overtaken, and those that
--- two choices want in different states.
+-- The wishes that would undo a delete which took effect at once: their revision names the deleted row, by a foreign key
+-- with an action. A record's last revision cannot, since the draft has that key.
+CREATE FUNCTION snapshots.wishes_for_deleted(wishes snapshots.wish[]) RETURNS SETOF snapshots.wish
+LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  outdated snapshots.wish[] := ARRAY(
+    SELECT wish
+    FROM unnest(wishes) wish
+    WHERE CASE WHEN wish.differs
+      THEN wish.wanted_tick <> (SELECT head.tick FROM snapshots.head(wish.table_id, wish.key) head) END);
+BEGIN
+  IF outdated = '{}' THEN RETURN; END IF;
+
+  RETURN QUERY
+    SELECT wish.*
+    FROM unnest(outdated) wish
+    WHERE ((wish.table_id, wish.key) IN (
+      SELECT own.table_id, broken.key COLLATE "C"
+      FROM snapshots.action_rules(NULL) rule
+      JOIN (SELECT one.table_id, array_agg(to_jsonb(one)) AS samples FROM unnest(outdated) one GROUP BY one.table_id) own
+        ON own.table_id = (rule.reference).table_id
+      CROSS JOIN snapshots.without_target(rule.reference, false, snapshots.render($sql$(
+        SELECT {columns}, revision.key AS "$key"
+        FROM unnest($1) wish, snapshots.revision_at({table_id}, wish ->> 'key', (wish ->> 'wanted_tick')::bigint) revision
+      )$sql$, jsonb_build_object(
+        'columns', snapshots.row_sql(snapshots.content(own.table_id), 'revision'),
+        'table_id', own.table_id)), own.samples) broken
+      WHERE NOT EXISTS (
+        SELECT FROM snapshots.content_table target
+        WHERE target.active AND target.staged AND snapshots.stages_deletes(target)
+          AND to_regclass(snapshots.draft_name(target)) = (rule.reference).target))) IS TRUE;
+END $fn$;
+
+-- The records that live has in a newer state than a choice, those over which it has been overtaken, those that name
+-- a deleted row, and those that two choices want in different states.
 CREATE FUNCTION snapshots.conflicts_of(choices snapshots.chosen[], wishes snapshots.wish[])
 RETURNS snapshots.choice_conflict[] LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 BEGIN
@@ -67,6 +100,10 @@ BEGIN
       WHEN wish.base_tick IS NOT NULL THEN snapshots.stem_tick(wish.table_id, wish.key, wish.base_tick)
         > coalesce(snapshots.stem_tick(wish.table_id, wish.key, wish.source_tick), -1)
       ELSE snapshots.was_removed_since(wish.table_id, wish.key, wish.source_tick) END
+
+    UNION
+    SELECT (wish.place, wish.table_id, wish.key, NULL)::snapshots.choice_conflict
+    FROM snapshots.wishes_for_deleted(wishes) wish
 
     UNION
     SELECT (one.place, one.table_id, one.key, other.place)::snapshots.choice_conflict
@@ -102,8 +139,9 @@ BEGIN
 
   PERFORM snapshots.fail('CONFLICT', snapshots.render(
     CASE WHEN first.other_place IS NULL
-      THEN 'A newer state of {records} has been published, or it has been unpublished or deleted. The chosen state of '
-        '{record} would take that back. Choose a later state, add the record to its batch again, or pass force: true.'
+      THEN 'A newer state of {records} has been published, or it has been unpublished or deleted, or a row that it '
+        'refers to is deleted. The chosen state of {record} would take that back. Choose a later state, add the record '
+        'to its batch again, or pass force: true.'
       ELSE '{record} and {other} were chosen with different states of {records}. Add both again, or remove one. '
         'With force: true, an unpublish or else the newer state prevails.' END,
     jsonb_build_object(

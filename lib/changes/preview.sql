@@ -1,6 +1,7 @@
 -- A preview is the plan of a publish, laid over live. Only its choices are stored. The plan depends on live, so it is
 -- made when it is read, and that writes nothing.
 -- It takes no notice of rights: the statements that read the preview do.
+-- Requires: ignored-columns.sql
 -- Requires: plan.sql
 
 -- The holder of the choices of a batch, or else of the preview whose token has this hash. Its stamp changes whenever
@@ -46,15 +47,17 @@ BEGIN
 END $fn$;
 
 -- The same for a holder's choices, as a publish with force would plan them. A published batch changes nothing.
-CREATE FUNCTION snapshots.hold_preview(its_holder bigint, limits snapshots.limits) RETURNS bigint
-LANGUAGE plpgsql AS $fn$
+CREATE FUNCTION snapshots.hold_preview(
+  its_holder bigint, limits snapshots.limits, OUT cut bigint, OUT source_cut bigint
+) LANGUAGE plpgsql AS $fn$
 DECLARE
   -- They are sent with every statement that reads their table.
   most constant integer := 50000;
   plan snapshots.live_plan;
 BEGIN
   IF EXISTS (SELECT FROM snapshots.batch WHERE id = its_holder AND published_at IS NOT NULL) THEN
-    RETURN snapshots.hold_overlay('{}');
+    cut := snapshots.hold_overlay('{}');
+    RETURN;
   END IF;
 
   plan := snapshots.plan_choices(snapshots.choices_of(its_holder), limits);
@@ -63,15 +66,26 @@ BEGIN
       'shows at most %s. Preview a smaller part.', cardinality(plan.changes), most));
   END IF;
 
-  RETURN snapshots.hold_checked_plan(plan);
+  cut := snapshots.hold_checked_plan(plan);
+  source_cut := plan.source_cut;
 END $fn$;
 
 -- A held overlay by table, each as the parameter of its function preview_<id>: see stages/preview-tables.sql.
-CREATE FUNCTION snapshots.laid_by_table(held_cut bigint) RETURNS jsonb LANGUAGE sql STABLE AS $fn$
+CREATE FUNCTION snapshots.laid_by_table(held_cut bigint, source_cut bigint) RETURNS jsonb LANGUAGE sql STABLE AS $fn$
   SELECT coalesce(jsonb_object_agg(reader.id, changed.laid::text), '{}')
   FROM (
     SELECT change.table_id, jsonb_object_agg(change.key, change.tick) AS laid
-    FROM snapshots.held_records(held_cut) change
+    FROM (
+      SELECT table_id, key, to_jsonb(tick) AS tick FROM snapshots.held_records(held_cut)
+      UNION ALL
+      SELECT content.id, chr(1), jsonb_object_agg(derived.key, derived.fields)
+      FROM snapshots.deriving_tables() content, snapshots.derived_values(content,
+        snapshots.row_changes(ARRAY(SELECT held FROM snapshots.held_records(held_cut) held), true, @now@),
+        held_cut, source_cut) derived
+      -- They are read from the draft, with the caller's rights.
+      WHERE snapshots.sees_all(ARRAY[content.id])
+      GROUP BY content.id
+    ) change
     GROUP BY change.table_id
   ) changed,
     unnest(ARRAY[changed.table_id, (snapshots.bookkept_tree(snapshots.content(changed.table_id))).closure_table])
@@ -85,17 +99,17 @@ CREATE FUNCTION snapshots.read_preview(of_batch bigint, of_hash text, known_stam
 RETURNS jsonb LANGUAGE plpgsql AS $fn$
 DECLARE
   previewed record := snapshots.previewed_holder(of_batch, of_hash);
-  held_cut bigint;
+  held record;
 BEGIN
   IF previewed.holder IS NULL THEN RETURN NULL; END IF;
   IF previewed.stamp = known_stamp THEN RETURN jsonb_build_object('stamp', known_stamp); END IF;
 
   PERFORM snapshots.settle();
-  held_cut := snapshots.hold_preview(previewed.holder, limits);
+  held := snapshots.hold_preview(previewed.holder, limits);
   RETURN jsonb_build_object(
     'stamp', previewed.stamp,
-    'cut', held_cut::text,
-    'tables', snapshots.laid_by_table(held_cut));
+    'cut', held.cut::text,
+    'tables', snapshots.laid_by_table(held.cut, held.source_cut));
 END $fn$;
 
 -- Removes the previews that have expired or were revoked, and so lets go of what they pinned.

@@ -41,13 +41,17 @@ BEGIN
 END $fn$;
 
 -- Whether a publication is an entry. One with the tick of a revision is not: it stands for a write from the time when
--- its table had no drafts.
+-- its table had no drafts. Nor is one that only gives live the values of ignored columns.
 CREATE FUNCTION snapshots.is_logged(of_table integer, of_key text, at_tick bigint) RETURNS boolean
 LANGUAGE plpgsql STABLE COST 1000 AS $fn$
 BEGIN
   RETURN (
-    SELECT made.revision IS DISTINCT FROM snapshots.live_before(of_table, of_key, at_tick, made.commit_id)
-    FROM snapshots.publication made
+    SELECT CASE
+      WHEN least(made.revision, earlier) < 0
+        AND snapshots.stem_tick(of_table, of_key, made.revision) = snapshots.stem_tick(of_table, of_key, earlier)
+        THEN snapshots.same_ticks(of_table, of_key, made.revision, earlier) IS NOT TRUE
+      ELSE made.revision IS DISTINCT FROM earlier END
+    FROM snapshots.publication made, snapshots.live_before(of_table, of_key, at_tick, made.commit_id) earlier
     WHERE (made.table_id, made.key, made.tick) = (of_table, of_key, at_tick)
       AND NOT EXISTS (SELECT FROM snapshots.revision_at(of_table, of_key, at_tick)));
 END $fn$;

@@ -68,8 +68,9 @@ END $fn$;
 --
 -- A record that is always live would keep its target live for ever, so it does not count. Nor, when a whole point is
 -- restored, does what a soft-deleted owner has left behind there: it was out of reach at that point too.
-CREATE FUNCTION snapshots.check_live_references(changes snapshots.row_change[], is_whole_point boolean, cut bigint)
-RETURNS void LANGUAGE plpgsql @by_index@ AS $fn$
+CREATE FUNCTION snapshots.check_live_references(
+  changes snapshots.row_change[], source_cut bigint, is_whole_point boolean, cut bigint
+) RETURNS void LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
   way_out constant text := CASE
     WHEN is_whole_point THEN 'Restore a corrected release: create it from this one, and give those records in "with".'
@@ -87,8 +88,8 @@ BEGIN
           SELECT * FROM snapshots.left_without_target(reference, changes, true, cut)
         ) broken
       WHERE snapshots.is_staged(reference.table_id)
-        -- The draft's foreign key has checked a target that is neither versioned nor soft-deleted.
-        AND (is_whole_point OR reference.target_table IS NOT NULL OR reference.delete_column IS NOT NULL)
+        -- For the draft of now, its foreign key has checked a target that is neither versioned nor soft-deleted.
+        AND (source_cut <> @now@ OR reference.target_table IS NOT NULL OR reference.delete_column IS NOT NULL)
         AND (reference.target_table IS NOT NULL OR NOT snapshots.is_patch(cut))
         AND NOT (is_whole_point AND snapshots.leads_to_owner(reference))),
     format('{target} would not be %s, but is required by {referrers}.',
@@ -106,5 +107,5 @@ CREATE FUNCTION snapshots.check_live(
 ) RETURNS void LANGUAGE plpgsql AS $fn$
 BEGIN
   PERFORM snapshots.check_live_tables(changes, source_live, source_cut, cut => cut);
-  PERFORM snapshots.check_live_references(changes, is_whole_point, cut);
+  PERFORM snapshots.check_live_references(changes, source_cut, is_whole_point, cut);
 END $fn$;

@@ -1,34 +1,8 @@
 -- What the foreign keys say must happen on live when a row leaves it. Nothing here writes or locks.
 
--- `action` is the letter of ON DELETE in pg_constraint: c cascades, n sets null and d sets the default. With a, the
--- key does nothing, but a referrer that cannot do without its target goes with it if the draft has deleted both.
-CREATE TYPE snapshots.delete_rule AS (reference snapshots.reference, action text, set_columns text[]);
-
 -- A record on live gets new `fields` or, with none, leaves live. `fate` then says what the draft has done with its row:
 -- 'deleted', 'rekeyed' or 'kept'.
 CREATE TYPE snapshots.delete_effect AS (table_id integer, key text COLLATE "C", fate text, fields jsonb);
-
--- The foreign keys with an action that lead from tables with a draft to a table or, with null, to any.
-CREATE FUNCTION snapshots.action_rules(target regclass) RETURNS SETOF snapshots.delete_rule
-LANGUAGE plpgsql STABLE SET enable_seqscan = on @one_plan@ AS $fn$
-BEGIN
-  RETURN QUERY
-    SELECT (
-        referrer.id, snapshots.column_names(foreign_key.conrelid, foreign_key.conkey),
-        foreign_key.confrelid, NULL, snapshots.column_names(foreign_key.confrelid, foreign_key.confkey),
-        NULL, false)::snapshots.reference,
-      foreign_key.confdeltype::text,
-      snapshots.column_names(foreign_key.conrelid, coalesce(foreign_key.confdelsetcols, foreign_key.conkey))
-    FROM snapshots.content_table referrer
-    CROSS JOIN snapshots.draft_of(referrer) draft
-    JOIN pg_constraint foreign_key ON foreign_key.conrelid = draft.relation
-    WHERE referrer.active AND referrer.staged
-      AND NOT snapshots.is_closure(referrer.id)
-      AND foreign_key.confrelid = coalesce(target, foreign_key.confrelid)
-      AND foreign_key.confdeltype IN ('c', 'n', 'd')
-      AND foreign_key.conparentid = 0
-      AND snapshots.is_enforced_foreign_key(foreign_key);
-END $fn$;
 
 -- The rules that apply when records of a table with a draft leave live. One whose row is kept may be published again,
 -- so links to it and optional references stay, as after an unpublish.

@@ -87,8 +87,11 @@ BEGIN
   ) choice;
   at_tick := snapshots.lock_live();
 
-  -- 2. Plan and check, unless that has been done for the listeners.
-  IF shown IS NULL OR has_written OR NOT snapshots.still_holds(plan, (shown ->> 'liveChanges')::bigint) THEN
+  -- 2. Plan and check, unless that has been done for the listeners. One that has read the draft may have judged an edit
+  -- that came after the plan.
+  IF shown IS NULL OR has_written OR shown ? 'isDraftRead'
+    OR NOT snapshots.still_holds(plan, (shown ->> 'liveChanges')::bigint)
+  THEN
     plan := snapshots.checked_plan(request, limits);
     IF shown IS NOT NULL AND snapshots.has_unseen_changes(plan, shown_plan, at_tick) THEN RETURN NULL; END IF;
     description := snapshots.describe_live_plan(plan, max_items, max_items);

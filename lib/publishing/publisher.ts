@@ -39,7 +39,7 @@ export interface LiveOutcome {
 /** See show_plan and change_live in door.sql. */
 interface Shown extends StoredPlan {
   tops: { table: number; key: string; isLeaving: boolean }[] | null;
-  shown: object;
+  shown: { isDraftRead?: true };
 }
 type Written = StoredPlan & Pick<LiveOutcome, 'statuses' | 'tick' | 'places'>;
 
@@ -127,7 +127,15 @@ export class Publisher {
       : request.choices) {
       const { action } = choice.chosen;
       const source = action === 'publish' ? choice.from : null;
-      await this.notifier.ask(`content.${action}ing`, { ...this.eventOf(choice), ...occasion, source });
+      await this.notifier.ask(`content.${action}ing`, {
+        ...this.eventOf(choice),
+        ...occasion,
+        // The draft moves on, so a listener that looks there may be shown other values than the plan has.
+        get source() {
+          if (source === 'draft') shown.shown.isDraftRead = true;
+          return source;
+        },
+      });
     }
   }
 

@@ -9,6 +9,18 @@ BEGIN
   RETURN nextval('snapshots.clock');
 END $fn$;
 
+-- The revisions that give the owners of a tick's publications their values. See changes/ignored-columns.sql.
+CREATE FUNCTION snapshots.revise_derived(
+  content snapshots.content_table, at_tick bigint, source_cut bigint, by_author jsonb
+) RETURNS snapshots.node[] LANGUAGE plpgsql SECURITY DEFINER @canonical@ AS $fn$
+BEGIN
+  -- Any writer's delete may lead here, by a trigger.
+  IF pg_trigger_depth() = 0 THEN PERFORM snapshots.require_application(); END IF;
+  RETURN ARRAY(
+    SELECT (content.id, key, snapshots.revise_live(content.id, key, fields, by_author))::snapshots.node
+    FROM snapshots.derived_values(content, snapshots.live_changes(at_tick), @now@, source_cut));
+END $fn$;
+
 -- Writes a plan's publications, and makes the live tables and the feed follow them. The tick comes from lock_live.
 CREATE FUNCTION snapshots.write_live(
   plan snapshots.live_plan, at_tick bigint, by_author jsonb, OUT is_as_planned boolean
@@ -35,12 +47,11 @@ BEGIN
   ORDER BY named.table_id, named.key, named.action DESC
   ON CONFLICT (table_id, key, tick) DO UPDATE SET request = excluded.request;
 
-  -- An owner's ignored columns follow what it owns. See ignored-columns.sql.
+  -- An owner's ignored columns follow what it owns.
   INSERT INTO snapshots.publication (tick, commit_id, revision, table_id, changed, key, author, context_number)
   SELECT at_tick, own_commit, revised.tick, revised.table_id, true, revised.key, by_author, own_context
-  FROM snapshots.content_table content, unnest(snapshots.revise_derived(content, at_tick, by_author)) revised
-  WHERE CASE WHEN content.active AND content.staged AND content.ignored <> '{}' AND snapshots.is_owner(content.id)
-    THEN snapshots.derived_columns(content) <> '{}' END
+  FROM snapshots.deriving_tables() content,
+    unnest(snapshots.revise_derived(content, at_tick, plan.source_cut, by_author)) revised
   ON CONFLICT (table_id, key, tick) DO UPDATE SET revision = excluded.revision, changed = true;
   is_as_planned := NOT FOUND;
 

@@ -102,7 +102,8 @@ export class Notifier implements OnModuleInit {
           'Let the listener await its check.',
       );
     };
-    const event = { ...payload, refuse };
+    // A spread would call the payload's getters.
+    const event = Object.defineProperties({ refuse }, Object.getOwnPropertyDescriptors(payload));
     const answers = Promise.allSettled(rules.map((rule) => awaitedByTransaction(() => rule.ask(event))));
     const isInTime = await endsWithin(ANSWER_SECONDS * 1000, answers);
     isAnswered = true;

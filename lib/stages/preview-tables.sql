@@ -1,7 +1,8 @@
 -- Makes preview_<id>, which stands in for a table in a preview: live, with other revisions for some records.
 --
 -- A preview stores nothing, so those records come in the parameter: JSON with the tick for each key, or null for one
--- that goes. For a closure table they are the records of its tree.
+-- that goes. For a closure table they are the records of its tree. Under chr(1) it has the values of ignored columns,
+-- by key and column: see changes/ignored-columns.sql.
 -- Requires: past.sql
 
 -- The revision that a preview gives a record in place of live's. All null for any other record, and for one that goes.
@@ -38,6 +39,30 @@ CREATE FUNCTION snapshots.laid_value_sql(
     ELSE snapshots.value_sql(content, stored_column, revision_sql) END
 $fn$;
 
+-- The ignored columns that may get their values from owned rows: all but those that the module or TypeORM keeps.
+CREATE FUNCTION snapshots.derived_columns(content snapshots.content_table) RETURNS text[] LANGUAGE sql STABLE AS $fn$
+  SELECT ARRAY(
+    SELECT name
+    FROM unnest(content.ignored) name
+    WHERE name <> ALL (content.excluded || snapshots.unstaged_columns(content))
+      AND name <> ALL (snapshots.bookkeeping_columns(content))
+      AND name IS DISTINCT FROM content.config ->> 'versionColumn'
+      AND name IS DISTINCT FROM content.config ->> 'updateDateColumn')
+$fn$;
+
+-- The SQL for such a column of the row "merged". Null for any other column.
+CREATE FUNCTION snapshots.derived_value_sql(content snapshots.content_table, stored_column snapshots.content_column)
+RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.render(
+    'CASE WHEN {fields} ? {name} THEN ({fields} ->> {name})::{type} ELSE merged.{column} END',
+    jsonb_build_object(
+      'fields', '$1 -> chr(1) -> merged."$key"',
+      'name', quote_literal(stored_column.name),
+      'type', stored_column.read_type || stored_column.collated,
+      'column', quote_ident(stored_column.name)))
+  WHERE stored_column.name = ANY (snapshots.derived_columns(content))
+$fn$;
+
 -- The body of preview_<id>: live's rows, and for the records in $1 those of the locator.
 --
 -- Each side of the UNION reads one table and has no WHERE. Only then does PostgreSQL take the conditions of a join to
@@ -61,6 +86,7 @@ CREATE FUNCTION snapshots.preview_rows_sql(content snapshots.content_table) RETU
     'columns', string_agg(
       coalesce(
         snapshots.past_bookkeeping_sql(content, stored, 'merged', true, '@now@', laid => '$1'),
+        snapshots.derived_value_sql(content, stored),
         format('merged.%I', stored.name)),
       ', ' ORDER BY stored.ordinal),
     'live_columns', string_agg(

@@ -106,6 +106,24 @@ describe.each<[string, Setup['options']]>([
     expect(await statesOf(app, STORY)).toEqual(['published']);
   });
 
+  it('is not taken back by any earlier state that names the photo, unless that is forced', async () => {
+    const app = await open(options);
+    const from = await mark(app);
+    const fresh = await app.manager.save(Story, { photoId: 1 });
+    await app.manager.createQueryBuilder().relation(Story, 'extras').of(2).add(1);
+    const batches = [];
+    for (const record of [fresh, ref(Story, 2)]) {
+      batches.push((await app.batches.create({ name: 'Launch' })).id);
+      await app.batches.add(batches.at(-1), record);
+    }
+    await app.manager.delete(Photo, 1);
+
+    for (const id of batches) await expectRefusal(() => app.batches.publish(id), 'CONFLICT', 'deleted');
+    await expectRefusal(() => app.publishing.publish(STORY, { from }), 'CONFLICT', 'Story 1');
+    await app.batches.publish(batches[0], { force: true });
+    expect(await ids(app, 'story')).toEqual([1, 2, 3]);
+  });
+
   it('goes by what live refers to, and not the draft', async () => {
     const app = await open(options);
     await app.manager.update(Story, 1, { photoId: 2 });
@@ -200,6 +218,20 @@ describe('the state that only live has', () => {
 });
 
 describe('deleting an unversioned account', () => {
+  it('keeps an earlier state that requires it off live, even with force', async () => {
+    const app = await open();
+    await app.sql('ALTER TABLE story ALTER "accountId" SET NOT NULL');
+    const from = await mark(app);
+    await app.manager.delete(Account, 1);
+
+    await expectRefusal(
+      () => app.publishing.publish(STORY, { from, force: true }),
+      'PUBLISH_BLOCKED',
+      'Story 1',
+    );
+    expect(await ids(app, 'story')).toEqual([2]);
+  });
+
   it('takes its stories off live, and all that follows from that', async () => {
     const app = await open();
     await app.manager.delete(Account, 1);

@@ -1,4 +1,4 @@
-import { Owns, ref, Versioned } from 'nestjs-snapshots';
+import { Owns, type Point, ref, Versioned } from 'nestjs-snapshots';
 import {
   Column,
   Entity,
@@ -49,8 +49,9 @@ async function open() {
   await app.publishing.publish(GUIDE);
   const addTip = async (text: string) =>
     ref(Tip, (await app.manager.save(Tip, { text, guide: { id: 1 } })).id);
-  const onLive = () => app.stages.run('live', () => app.manager.findOneBy(Guide, { id: 1 }));
-  const words = async () => (await onLive()).search?.match(/[a-z]+/g) ?? [];
+  const onLive = (point: Point = 'live') =>
+    app.stages.run(point, () => app.manager.findOneBy(Guide, { id: 1 }));
+  const words = async (point?: Point) => (await onLive(point)).search?.match(/[a-z]+/g) ?? [];
   return { app, addTip, onLive, words };
 }
 
@@ -101,6 +102,44 @@ describe('an ignored column that a trigger fills from owned rows', () => {
     await app.publishing.unpublish(GUIDE);
     await app.publishing.publish(GUIDE, { except: [held] });
     expect(await words()).toEqual([]);
+  });
+
+  it('is in a preview as its publish would leave it', async () => {
+    const { app, addTip, words } = await open();
+    await addTip('a');
+    const { id } = await app.batches.create({ name: 'Tips' });
+    await app.batches.add(id, GUIDE);
+    expect([await words({ batch: id }), await words()]).toEqual([['a'], []]);
+    await app.batches.publish(id);
+
+    const except = [await addTip('held')];
+    await app.manager.update(Guide, 1, { title: 'Port' });
+    const { token } = await app.previews.create({ record: GUIDE, except });
+    expect(await words({ preview: token })).toEqual(['a']);
+  });
+
+  it('goes back with live, to a release or to an earlier publish', async () => {
+    const { app, addTip, words } = await open();
+    const { snapshot } = await app.publishing.publish(await addTip('a'));
+    await app.releases.create({ number: '1.0.0' });
+    await addTip('withdrawn');
+
+    for (const goBack of [
+      () => app.releases.restore('1.0.0', { to: 'live' }),
+      () => app.publishing.publish(GUIDE, { from: { snapshot: snapshot.id }, force: true }),
+    ]) {
+      await app.publishing.publish(GUIDE);
+      expect(await words()).toEqual(['a', 'withdrawn']);
+      await goBack();
+      expect(await words()).toEqual(['a']);
+    }
+  });
+
+  it('is no entry of the log', async () => {
+    const { app, addTip } = await open();
+    await app.publishing.publish(await addTip('a'));
+    const { items } = await app.history.log({ action: 'PUBLISHED' });
+    expect(items.map(({ subject }) => subject.type)).toEqual(['Tip', 'Guide']);
   });
 
   it('tells nothing of a row that is held or pending', async () => {

@@ -106,6 +106,19 @@ describe('the listeners', () => {
     await expectRefusal(() => app.publishing.publish(page, { ifMatch: etag }), 'CONFLICT', '(title)');
   });
 
+  it('are asked again if an edit may have hidden the planned values from one that reads the source', async () => {
+    const { page } = await publishedPage(app);
+    await retitle(page, 'FORBIDDEN');
+    heard(app, 'content.publishing', async ({ record, source, manager, refuse }) => {
+      await retitle(page, 'allowed', app.dataSource.manager);
+      const { title } = await app.history.getAtSnapshot<Page>(record, source, { manager });
+      if (title !== 'allowed') refuse('Not that title.');
+    });
+
+    await app.publishing.publish(page);
+    expect(await outline(app, page, 'live')).toBe('allowed: block [image]');
+  });
+
   it("publish what they write themselves, and are asked again if that brings another's edit along", async () => {
     const { page, block } = await publishedPage(app);
     const asked = heard(app, 'content.publishing', async ({ manager }) => {
