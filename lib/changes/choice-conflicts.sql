@@ -72,11 +72,12 @@ BEGIN
     WHERE ((wish.table_id, wish.key) IN (
       SELECT own.table_id, broken.key COLLATE "C"
       FROM snapshots.action_rules(NULL) rule
-      JOIN (SELECT one.table_id, array_agg(to_jsonb(one)) AS samples FROM unnest(outdated) one GROUP BY one.table_id) own
+      JOIN (SELECT table_id, array_agg(to_jsonb(one)) AS samples FROM unnest(outdated) one GROUP BY table_id) own
         ON own.table_id = (rule.reference).table_id
       CROSS JOIN snapshots.without_target(rule.reference, false, snapshots.render($sql$(
         SELECT {columns}, revision.key AS "$key"
-        FROM unnest($1) wish, snapshots.revision_at({table_id}, wish ->> 'key', (wish ->> 'wanted_tick')::bigint) revision
+        FROM unnest($1) wish,
+          snapshots.revision_at({table_id}, wish ->> 'key', (wish ->> 'wanted_tick')::bigint) revision
       )$sql$, jsonb_build_object(
         'columns', snapshots.row_sql(snapshots.content(own.table_id), 'revision'),
         'table_id', own.table_id)), own.samples) broken

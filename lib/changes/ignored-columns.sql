@@ -17,8 +17,9 @@ CREATE FUNCTION snapshots.quoting_columns(content snapshots.content_table) RETUR
 $fn$;
 
 -- Whether a publish of the record would change anything. With a tick, only what was pending by then counts.
-CREATE FUNCTION snapshots.has_pending_graph(of_table integer, of_key text, cut bigint, by_tick bigint DEFAULT NULL)
-RETURNS boolean LANGUAGE sql STABLE AS $fn$
+CREATE FUNCTION snapshots.has_pending_graph(
+  of_table integer, of_key text, cut bigint DEFAULT @now@, by_tick bigint DEFAULT NULL
+) RETURNS boolean LANGUAGE sql STABLE AS $fn$
   SELECT count(*) > 0
   FROM unnest(snapshots.compare_choices(
     ARRAY[('publish', of_table, of_key, false, @now@, NULL, NULL, NULL, NULL)::snapshots.chosen],
@@ -66,7 +67,9 @@ DECLARE
     FROM unnest(changes) change
     WHERE change.table_id = content.id AND change.earlier_tick IS DISTINCT FROM change.later_tick);
 BEGIN
-  IF owner_keys = '{}' OR NOT snapshots.has_logged_columns(content.id, names || content.key_columns) THEN RETURN; END IF;
+  IF owner_keys = '{}' OR NOT snapshots.has_logged_columns(content.id, names || content.key_columns) THEN
+    RETURN;
+  END IF;
 
   RETURN QUERY EXECUTE snapshots.render($sql$
     WITH judged AS MATERIALIZED (

@@ -46,7 +46,9 @@ CREATE FUNCTION snapshots.publish_rows(of_table integer, keys text[], by_author 
 LANGUAGE plpgsql AS $fn$
 DECLARE
   at_tick bigint := snapshots.lock_live();
-  is_delete boolean := current_query() ~* '^\s*DELETE\M' AND snapshots.is_staged(of_table);
+  -- Comments may come first, and the DELETE may be in a WITH.
+  is_delete boolean := snapshots.is_staged(of_table)
+    AND current_query() ~* '^(\s|/\*.*\*/|--[^\n]*\n)*(DELETE|WITH\M.*\mDELETE\s+FROM)\M';
   plan snapshots.live_plan;
 BEGIN
   plan.changes := ARRAY(

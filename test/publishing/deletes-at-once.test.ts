@@ -304,11 +304,15 @@ it("an editor's delete of a story stays pending, with all that it cascades to", 
   expect(await rows(app, 'bookmark')).toMatchObject([{ partId: 1 }, { partId: 2 }]);
 });
 
-it('a delete in writeLive publishes no rewrite of a record that refers to the row', async () => {
+it.each([
+  'DELETE FROM photo WHERE id = 1',
+  '/* Tidy up */ DELETE FROM photo WHERE id = 1',
+  'WITH gone AS (DELETE FROM photo WHERE id = 1 RETURNING id) SELECT * FROM gone',
+])('in writeLive, %s publishes no rewrite of a record that refers to the row', async (statement) => {
   const app = await open({ content: [{ entity: Photo }] });
   await app.manager.update(Story, 1, { title: 'DRAFT' });
   await app.manager.update(Story, 2, { photoId: 1 });
-  await app.stages.writeLive(() => app.manager.delete(Photo, 1));
+  await app.stages.writeLive(() => app.sql(statement));
 
   expect(await rows(app, 'story')).toMatchObject([
     { title: 'public', photoId: null, iconId: 3 },
