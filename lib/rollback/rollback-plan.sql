@@ -64,6 +64,17 @@ LANGUAGE sql STABLE AS $fn$
   HAVING NOT bool_or(attribute.attnotnull)
 $fn$;
 
+-- The direct owners of a record in the draft. One that is soft-deleted counts if it is inside, since it comes back.
+CREATE FUNCTION snapshots.draft_owners(latest snapshots.revision, inside snapshots.node[])
+RETURNS TABLE (table_id integer, key text, ownership integer, held_by_owned boolean) LANGUAGE sql STABLE AS $fn$
+  SELECT owner.table_id, owner.key, candidate.ownership, candidate.held_by_owned
+  FROM snapshots.maybe_owners(latest.table_id, latest.data) candidate,
+    snapshots.head(candidate.table_id, candidate.key) owner
+  WHERE owner.data @> candidate.must
+    AND (owner.alive
+      OR owner.present AND ((owner.table_id, owner.key) IN (SELECT table_id, key FROM unnest(inside))) IS TRUE)
+$fn$;
+
 -- The later records that have a life of their own: another owner, or an existence from before they joined.
 CREATE FUNCTION snapshots.independent_records(root snapshots.node, later snapshots.node[], inside snapshots.node[],
   live boolean, cut bigint) RETURNS snapshots.node[]
@@ -85,7 +96,7 @@ BEGIN
           bool_or(((parent.table_id, parent.key) IN (SELECT table_id, key FROM unnest(inside))) IS NOT TRUE)
             AS is_shared,
           bool_or(parent.held_by_owned) AS holds_key
-        FROM snapshots.parents(latest.table_id, latest.data, false, @now@) parent) owners
+        FROM snapshots.draft_owners(latest, inside) parent) owners
     WHERE CASE
       WHEN (node.table_id, node.key) = (root.table_id, root.key) OR snapshots.is_link(node.table_id) THEN false
       WHEN owners.is_shared THEN true
@@ -162,7 +173,7 @@ BEGIN
         snapshots.revision_at(node.table_id, node.key, node.tick) latest,
         LATERAL (
           SELECT array_agg(parent.ownership) AS ownerships
-          FROM snapshots.parents(latest.table_id, latest.data, false, @now@) parent
+          FROM snapshots.draft_owners(latest, inside) parent
           WHERE parent.held_by_owned
             AND ((parent.table_id, parent.key) IN (SELECT table_id, key FROM unnest(inside))) IS TRUE
             AND ((parent.table_id, parent.key) IN (SELECT table_id, key FROM unnest(kept))) IS NOT TRUE) held

@@ -61,3 +61,24 @@ it('a rollback that deletes a record softly leaves it what it alone owns, and ca
   await app.history.rollback(ref(Product, 1), before);
   expect((await app.history.diff(ref(Product, 1), before, 'draft')).isEmpty).toBe(true);
 });
+
+it('a rollback that recovers a record treats what hangs from it as if it had not been deleted', async () => {
+  const app = await boot({ entities: [Product, Variant, Label] });
+  const [variant, other] = await app.manager.save(Variant, [{ name: 'variant' }, { name: 'other' }]);
+  const [held, moved] = await app.manager.save(Label, [
+    { name: 'held', variant },
+    { name: 'moved', variant: other },
+  ]);
+  await app.publishing.publish([ref(Variant, variant.id), ref(Variant, other.id)], {
+    except: [ref(Label, held.id)],
+  });
+  await app.manager.update(Label, moved.id, { variant });
+  await app.manager.softDelete(Variant, variant.id);
+
+  const { changes } = await app.publishing.revertToLive(ref(Variant, variant.id));
+  expect(listed(changes)).toEqual(['DELETED held', 'MODIFIED moved', 'RESTORED variant']);
+  expect(await statesOf(app, ref(Variant, variant.id), ref(Variant, other.id))).toEqual([
+    'published',
+    'published',
+  ]);
+});
