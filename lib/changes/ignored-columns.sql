@@ -47,12 +47,12 @@ CREATE FUNCTION snapshots.deriving_tables() RETURNS SETOF snapshots.content_tabl
     THEN snapshots.derived_columns(content) <> '{}' END
 $fn$;
 
--- The values that the owners of some changes must get, as text by column. One with nothing pending gets the draft's.
--- One that has gone back to the source gets those that live had there. One whose own new revision may quote a row that
--- is still pending keeps the words that live had. It is STABLE, so the row and the graph are of one moment.
+-- The values that the owners of some changes must get, by key and column, or null. One with nothing pending gets the
+-- draft's. One that has gone back to the source gets those that live had there. One whose own new revision may quote a
+-- pending row keeps the words that live had. It is STABLE, so the row and the graph are of one moment.
 CREATE FUNCTION snapshots.derived_values(
   content snapshots.content_table, changes snapshots.row_change[], cut bigint, source_cut bigint
-) RETURNS TABLE (key text, fields jsonb) LANGUAGE plpgsql STABLE @canonical@ AS $fn$
+) RETURNS jsonb LANGUAGE plpgsql STABLE @canonical@ AS $fn$
 DECLARE
   names text[] := snapshots.derived_columns(content);
   owner_keys text[] := ARRAY(
@@ -66,12 +66,13 @@ DECLARE
     SELECT jsonb_object_agg(change.key, change.earlier_tick)
     FROM unnest(changes) change
     WHERE change.table_id = content.id AND change.earlier_tick IS DISTINCT FROM change.later_tick);
+  by_key jsonb;
 BEGIN
   IF owner_keys = '{}' OR NOT snapshots.has_logged_columns(content.id, names || content.key_columns) THEN
-    RETURN;
+    RETURN NULL;
   END IF;
 
-  RETURN QUERY EXECUTE snapshots.render($sql$
+  EXECUTE snapshots.render($sql$
     WITH judged AS MATERIALIZED (
       SELECT on_live.key, on_live.data, CASE
         WHEN NOT on_live.data @> drafted.fields AND NOT snapshots.has_pending_graph(($1).id, on_live.key, $5)
@@ -90,10 +91,11 @@ BEGIN
       LEFT JOIN LATERAL (
         SELECT jsonb_object($3, ARRAY[{values}]) AS fields FROM {table} draft WHERE {same_key} LIMIT 1) drafted ON true
     )
-    SELECT key, fields FROM judged WHERE NOT (($1).fill || data) @> fields
+    SELECT jsonb_object_agg(key, fields) FROM judged WHERE NOT (($1).fill || data) @> fields
   $sql$, jsonb_build_object(
     'values', array_to_string(snapshots.each('draft.%I::text COLLATE "C"', names), ', '),
     'table', snapshots.draft_name(content),
     'same_key', snapshots.key_match_sql(content, 'draft', 'on_live')))
-  USING content, owner_keys, names, replaced_ticks, cut, source_cut;
+  INTO by_key USING content, owner_keys, names, replaced_ticks, cut, source_cut;
+  RETURN by_key;
 END $fn$;

@@ -78,13 +78,13 @@ CREATE FUNCTION snapshots.laid_by_table(held_cut bigint, source_cut bigint) RETU
     FROM (
       SELECT table_id, key, to_jsonb(tick) AS tick FROM snapshots.held_records(held_cut)
       UNION ALL
-      SELECT content.id, chr(1), jsonb_object_agg(derived.key, derived.fields)
+      SELECT content.id, chr(1), derived
       FROM snapshots.deriving_tables() content, snapshots.derived_values(content,
         snapshots.row_changes(ARRAY(SELECT held FROM snapshots.held_records(held_cut) held), true, @now@),
         held_cut, source_cut) derived
       -- They are read from the draft, with the caller's rights.
       WHERE snapshots.sees_all(ARRAY[content.id])
-      GROUP BY content.id
+        AND derived IS NOT NULL
     ) change
     GROUP BY change.table_id
   ) changed,

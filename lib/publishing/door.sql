@@ -96,7 +96,13 @@ BEGIN
     IF shown IS NOT NULL AND snapshots.has_unseen_changes(plan, shown_plan, at_tick) THEN RETURN NULL; END IF;
     description := snapshots.describe_live_plan(plan, max_items, max_items);
   END IF;
-  IF plan.changes = '{}' THEN RETURN description; END IF;
+  IF plan.changes = '{}' THEN
+    -- Live may still lack words that were held back with a change which has since been discarded.
+    PERFORM snapshots.write_live(plan, at_tick, by_author)
+    WHERE plan.etags IS NOT NULL
+      AND EXISTS (SELECT FROM snapshots.deriving_tables() content WHERE snapshots.quoting_columns(content) <> '{}');
+    RETURN description;
+  END IF;
 
   -- 3. Write, and check that live is still whole. A refusal undoes all of this.
   IF NOT snapshots.write_live(plan, at_tick, by_author) THEN plan.next_etags := NULL; END IF;

@@ -10,15 +10,21 @@ BEGIN
 END $fn$;
 
 -- The revisions that give the owners of a tick's publications their values. See changes/ignored-columns.sql.
+-- A plan with no changes has no publications, so its chosen records stand for them.
 CREATE FUNCTION snapshots.revise_derived(
-  content snapshots.content_table, at_tick bigint, source_cut bigint, by_author jsonb
+  content snapshots.content_table, plan snapshots.live_plan, at_tick bigint, by_author jsonb
 ) RETURNS snapshots.node[] LANGUAGE plpgsql SECURITY DEFINER @canonical@ AS $fn$
+DECLARE
+  changes snapshots.row_change[] := snapshots.live_changes(at_tick) || ARRAY(
+    SELECT (on_live.table_id, on_live.key, on_live.tick, on_live.tick)::snapshots.row_change
+    FROM unnest(plan.choices) choice, snapshots.state(choice.table_id, choice.key, true, @now@) on_live
+    WHERE plan.changes = '{}');
 BEGIN
   -- Any writer's delete may lead here, by a trigger.
   IF pg_trigger_depth() = 0 THEN PERFORM snapshots.require_application(); END IF;
   RETURN ARRAY(
-    SELECT (content.id, key, snapshots.revise_live(content.id, key, fields, by_author))::snapshots.node
-    FROM snapshots.derived_values(content, snapshots.live_changes(at_tick), @now@, source_cut));
+    SELECT (content.id, key, snapshots.revise_live(content.id, key, value, by_author))::snapshots.node
+    FROM jsonb_each(snapshots.derived_values(content, changes, @now@, plan.source_cut)));
 END $fn$;
 
 -- Writes a plan's publications, and makes the live tables and the feed follow them. The tick comes from lock_live.
@@ -51,7 +57,7 @@ BEGIN
   INSERT INTO snapshots.publication (tick, commit_id, revision, table_id, changed, key, author, context_number)
   SELECT at_tick, own_commit, revised.tick, revised.table_id, true, revised.key, by_author, own_context
   FROM snapshots.deriving_tables() content,
-    unnest(snapshots.revise_derived(content, at_tick, plan.source_cut, by_author)) revised
+    unnest(snapshots.revise_derived(content, plan, at_tick, by_author)) revised
   ON CONFLICT (table_id, key, tick) DO UPDATE SET revision = excluded.revision, changed = true;
   is_as_planned := NOT FOUND;
 

@@ -135,6 +135,18 @@ describe('an ignored column that a trigger fills from owned rows', () => {
     }
   });
 
+  it('goes live with a publish that has nothing else to do, once a held row is discarded', async () => {
+    const { app, addTip, words } = await open();
+    const [, held] = [await addTip('a'), await addTip('held')];
+    await app.publishing.publish(GUIDE, { except: [held] });
+    await app.publishing.revertToLive(GUIDE);
+
+    const { changeCount, snapshot, etag } = await app.publishing.publish(GUIDE);
+    expect([await words(), changeCount, snapshot]).toEqual([['a'], 0, null]);
+    expect(await app.publishing.publish(GUIDE)).toMatchObject({ state: 'published', etag });
+    expect(await doctor(app).check()).toEqual([]);
+  });
+
   it('is no entry of the log', async () => {
     const { app, addTip } = await open();
     await app.publishing.publish(await addTip('a'));
