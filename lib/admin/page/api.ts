@@ -25,29 +25,34 @@ export function withQuery(path: string, query: Query = {}): string {
   return given.length > 0 ? `${path}?${new URLSearchParams(given)}` : path;
 }
 
-export interface Tagged<Result> {
-  result: Result;
-  etag: string | undefined;
-}
-
 /** The API lies below the page, wherever that is mounted. */
 async function call<Result>(
+  method: string,
   path: string,
-  init: RequestInit & { headers?: Record<string, string> },
-): Promise<Tagged<Result>> {
+  body?: object,
+  etag?: string,
+): Promise<{ result: Result; etag?: string }> {
   const base = location.origin + location.pathname.replace(/\/+$/, '');
-  const headers = { Accept: 'application/json', ...authorization(), ...init.headers };
-  const response = await fetch(`${base}/api/${path}`, { ...init, headers }).catch(() => {
-    throw new ApiError(say('error.offline'), 'OFFLINE');
-  });
-  const body: unknown = await response.json().catch(() => null);
-  if (response.ok && body !== null) {
-    return { result: body as Result, etag: /"(.*)"/.exec(response.headers.get('ETag') ?? '')?.[1] };
+  const headers = {
+    Accept: 'application/json',
+    ...authorization(),
+    ...(method !== 'GET' && { 'X-Requested-With': 'fetch' }),
+    ...(body && { 'Content-Type': 'application/json' }),
+    ...(etag && { 'If-Match': `"${etag}"` }),
+  };
+  const response = await fetch(`${base}/api/${path}`, { method, headers, body: JSON.stringify(body) }).catch(
+    () => {
+      throw new ApiError(say('error.offline'), 'OFFLINE');
+    },
+  );
+  const answer: unknown = await response.json().catch(() => null);
+  if (response.ok && answer !== null) {
+    return { result: answer as Result, etag: /"(.*)"/.exec(response.headers.get('ETag') ?? '')?.[1] };
   }
   // A guard that sends the user to a sign-in form shows up here as a redirect.
   if (response.status === 401 || response.redirected)
     throw new ApiError(say('error.signedOut'), 'SIGNED_OUT');
-  const { message, code } = (body ?? {}) as Partial<Failure>;
+  const { message, code } = (answer ?? {}) as Partial<Failure>;
   throw new ApiError(
     typeof message === 'string' ? message : say('error.status', { status: response.status }),
     code ?? (response.status === 403 ? 'FORBIDDEN' : 'UNKNOWN'),
@@ -55,28 +60,20 @@ async function call<Result>(
 }
 
 export async function get<Result>(path: string): Promise<Result> {
-  return (await call<Result>(path, {})).result;
+  return (await call<Result>('GET', path)).result;
 }
 
-export function sendForEtag<Result>(
-  path: string,
-  body?: object,
-  etag?: string,
-  method = 'POST',
-): Promise<Tagged<Result>> {
-  return call(path, {
-    method,
-    body: body && JSON.stringify(body),
-    headers: {
-      'X-Requested-With': 'fetch',
-      ...(body && { 'Content-Type': 'application/json' }),
-      ...(etag && { 'If-Match': `"${etag}"` }),
-    },
-  });
+export async function send<Result>(path: string, body?: object, etag?: string): Promise<Result> {
+  return (await call<Result>('POST', path, body, etag)).result;
 }
 
-export async function send<Result>(...request: Parameters<typeof sendForEtag>): Promise<Result> {
-  return (await sendForEtag<Result>(...request)).result;
+export async function sendForEtag<Result>(path: string, body: object): Promise<Result & { etag?: string }> {
+  const { result, etag } = await call<Result>('POST', path, body);
+  return { ...result, etag };
+}
+
+export async function remove(path: string, etag?: string): Promise<void> {
+  await call('DELETE', path, undefined, etag);
 }
 
 export function recordPath(path: string, { type, id }: { type: string; id: string }, query?: Query): string {

@@ -1,28 +1,33 @@
 import type { ComponentChild, VNode } from 'preact';
-import type { DiffNode } from '../../api/shapes.js';
+import type { Diff, DiffNode } from '../../api/shapes.js';
+import { RestoreField } from '../dialogs/field-dialog.js';
+import type { Loaded } from '../loading.js';
 import { say, sayWith } from '../say.js';
 import { fieldLabel, keyOf } from '../words.js';
 import { FieldTable, type Sides } from './field-table.js';
 import { Badge, Named, Thumbnail } from './parts.js';
-import { RestoreField } from './restore-field.js';
-import { Some } from './states.js';
+import { Await, Some } from './states.js';
 
 interface Props {
-  node: DiffNode;
   sides: Sides;
   /** The point of the first side. A field can be restored from it. */
   from: string;
 }
 
-export function DiffTree({ root, ...props }: Omit<Props, 'node'> & { root: DiffNode }): VNode {
+export function DiffTree({ diff, empty, ...props }: Props & { diff: Loaded<Diff>; empty: VNode }): VNode {
+  if (diff.value?.isEmpty) return empty;
   return (
-    <ul class="tree">
-      <Branch node={root} {...props} isRoot />
-    </ul>
+    <Await loaded={diff}>
+      {({ root }) => (
+        <ul class="tree">
+          <Branch node={root} {...props} isRoot />
+        </ul>
+      )}
+    </Await>
   );
 }
 
-function Branch({ node, sides, from, isRoot }: Props & { isRoot?: boolean }): VNode {
+function Branch({ node, sides, from, isRoot }: Props & { node: DiffNode; isRoot?: boolean }): VNode {
   const { change, fields, children, thumbnailUrl, formerThumbnailUrl } = node;
   // A record that is new and newly linked is told once, by its own branch.
   const told = new Set(children.map((child) => `${child.change} ${keyOf(child)}`));

@@ -1,9 +1,9 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { useState } from 'preact/hooks';
 import type { DiffNode, FieldChange, PathChange } from '../../api/shapes.js';
 import { DocumentChange } from '../documents/document-change.js';
 import { say } from '../say.js';
 import { fieldLabel, readable } from '../words.js';
+import { useSome } from './states.js';
 import { type Cell, contentOf, documentFormat, isLong, plainText, Shown } from './values.js';
 
 export type Sides = [from: string, to: string];
@@ -22,8 +22,6 @@ interface Row {
   field?: FieldChange;
 }
 
-const ROWS_AT_ONCE = 100;
-
 /** The changed fields of one record, side by side. `action` may put a button beside a field's name. */
 export function FieldTable(props: {
   node: DiffNode;
@@ -31,18 +29,15 @@ export function FieldTable(props: {
   action?: (field: FieldChange) => ComponentChildren;
 }): VNode {
   const { node, sides, action } = props;
-  const [limit, setLimit] = useState(ROWS_AT_ONCE);
   const rows = node.fields.flatMap((field) => rowsOf(node.type, field));
+  const [shown, showMore] = useSome(rows);
 
   // A record that exists on one side only needs one column.
   const lacks = (side: SideName): boolean => rows.every((row) => row[side].value === null);
-  const only =
-    node.change === 'added' && lacks('from')
-      ? 'to'
-      : node.change === 'removed' && lacks('to')
-        ? 'from'
-        : null;
-  const columns = (['from', 'to'] as const).filter((side) => (only ?? side) === side);
+  const isNew = node.change === 'added' && lacks('from');
+  const isGone = node.change === 'removed' && lacks('to');
+  const only = isNew ? 'to' : isGone ? 'from' : null;
+  const columns: SideName[] = only ? [only] : ['from', 'to'];
   const isMerged = !only && rows.every((row) => !row.isConcealed && documentFormat(row.from, row.to));
   return (
     <table class="fields">
@@ -63,7 +58,7 @@ export function FieldTable(props: {
         </tr>
       </thead>
       <tbody>
-        {rows.slice(0, limit).map((row, index) => (
+        {shown.map((row, index) => (
           <tr key={index}>
             <th scope="row">
               {row.label}
@@ -78,13 +73,9 @@ export function FieldTable(props: {
             )}
           </tr>
         ))}
-        {rows.length > limit && (
+        {showMore && (
           <tr>
-            <td colSpan={columns.length + 1}>
-              <button type="button" onClick={() => setLimit(limit * 2)}>
-                {say('list.showMore', { count: rows.length - limit })}
-              </button>
-            </td>
+            <td colSpan={columns.length + 1}>{showMore}</td>
           </tr>
         )}
       </tbody>

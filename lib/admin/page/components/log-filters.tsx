@@ -4,6 +4,7 @@ import { href, type Route } from '../routes.js';
 import { say } from '../say.js';
 import { useShell } from '../shell.js';
 import { localTime, typeLabel } from '../words.js';
+import { Input, type Option, Select, valuesOf } from './fields.js';
 
 const NAMES = ['type', 'id', 'author', 'property', 'context', 'from', 'to'];
 
@@ -11,18 +12,18 @@ const NAMES = ['type', 'id', 'author', 'property', 'context', 'from', 'to'];
 export function LogFilters({ query }: { query: Route['query'] }): VNode {
   const { types } = useShell().session;
   const apply = (event: SubmitEvent): void => {
-    event.preventDefault();
-    const form = new FormData(event.currentTarget as HTMLFormElement);
+    const form = valuesOf(event);
     const typed = (name: string): string | undefined => (form.get(name) as string).trim() || undefined;
     const filters: Query = Object.fromEntries(NAMES.map((name) => [name, typed(name)]));
     for (const name of ['from', 'to']) filters[name] &&= new Date(filters[name]).toISOString();
     location.assign(href(['activity'], filters));
   };
+  const typeOptions = [...new Set([...types, ...(query.type ? [query.type] : [])])].map((type): Option => [
+    type,
+    typeLabel(type),
+  ]);
   const input = (name: string, text: string, placeholder?: string): VNode => (
-    <label class="field">
-      <span>{text}</span>
-      <input name={name} defaultValue={query[name]} placeholder={placeholder} />
-    </label>
+    <Input label={text} name={name} defaultValue={query[name]} placeholder={placeholder} />
   );
   const time = (name: string, text: string): VNode => (
     <label class="field wide">
@@ -33,17 +34,13 @@ export function LogFilters({ query }: { query: Route['query'] }): VNode {
 
   return (
     <form class="log-filters" aria-label={say('activity.filters')} onSubmit={apply}>
-      <label class="field">
-        <span>{say('activity.type')}</span>
-        <select name="type" aria-label={say('activity.type')}>
-          <option value="">{say('activity.allTypes')}</option>
-          {[...new Set([...types, ...(query.type ? [query.type] : [])])].map((type) => (
-            <option key={type} value={type} selected={type === query.type}>
-              {typeLabel(type)}
-            </option>
-          ))}
-        </select>
-      </label>
+      <Select
+        label={say('activity.type')}
+        aria-label={say('activity.type')}
+        name="type"
+        options={[['', say('activity.allTypes')], ...typeOptions]}
+        initial={query.type}
+      />
       {input('id', say('activity.id'))}
       {input('author', say('activity.author'))}
       {input('property', say('activity.field'))}

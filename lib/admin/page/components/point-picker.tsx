@@ -1,38 +1,45 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Release, Snapshot } from '../../api/shapes.js';
+import { type Pages, usePages } from '../loading.js';
 import { say } from '../say.js';
 import { fullTime, nameOf, pointLabel } from '../words.js';
+import { type Option, valuesOf } from './fields.js';
 import { headlineOf } from './headline.js';
 
 const OLDER = 'older';
 const AT_A_TIME: Record<string, string | undefined> = { 'draft-at': 'draft', 'live-at': 'live' };
 
-export interface Points {
+interface Points {
   releases: Release[];
   entries: Snapshot[];
   /** Loads the next page of whichever list has one. */
   loadOlder?: () => void;
 }
 
-type Option = [point: string, text: string];
+/** What a picker offers: the releases and, for a record, the entries of its timeline. */
+export function usePoints(timeline?: Pages<Snapshot>): Points {
+  const releases = usePages<Release>('releases');
+  const further = [timeline?.more, releases.more].filter((more) => more !== undefined);
+  return {
+    entries: timeline?.value ?? [],
+    releases: releases.value ?? [],
+    loadOlder: further.length > 0 ? () => further.forEach((more) => more.load()) : undefined,
+  };
+}
 
 export function PointPicker(props: {
   name: string;
   value: string;
   points: Points;
-  onPick: (point: string) => void;
+  /** The view's address for a point. */
+  to: (point: string) => string;
 }): VNode {
-  const { name, value, points, onPick } = props;
+  const { name, value, points, to } = props;
   const [asking, ask] = useState<string>();
+  const labelled = (point: string): Option => [point, pointLabel(point)];
   const groups: [string, Option[]][] = [
-    [
-      say('picker.now'),
-      [
-        ['draft', pointLabel('draft')],
-        ['live', pointLabel('live')],
-      ],
-    ],
+    [say('picker.now'), ['draft', 'live'].map(labelled)],
     [
       say('picker.anyTime'),
       [
@@ -40,17 +47,14 @@ export function PointPicker(props: {
         ['live-at', say('picker.liveAt')],
       ],
     ],
-    [
-      say('section.releases'),
-      points.releases.map(({ number }) => [`release:${number}`, pointLabel(`release:${number}`)]),
-    ],
+    [say('section.releases'), points.releases.map(({ number }) => labelled(`release:${number}`))],
     [say('picker.timeline'), points.entries.map(optionOf)],
   ];
   const isListed = groups.some(([, options]) => options.some(([point]) => point === value));
 
   const pick = (point: string): void => {
     ask(undefined);
-    onPick(point);
+    location.assign(to(point));
   };
   const select = (list: HTMLSelectElement): void => {
     if (AT_A_TIME[list.value]) return ask(list.value);
@@ -93,8 +97,7 @@ function optionOf(entry: Snapshot): Option {
 
 function TimeForm({ name, onPick }: { name: string; onPick: (time: string) => void }): VNode {
   const submit = (event: SubmitEvent): void => {
-    event.preventDefault();
-    const typed = new FormData(event.currentTarget as HTMLFormElement).get('time') as string;
+    const typed = valuesOf(event).get('time') as string;
     // The timeline shows minutes, so a minute includes all that happened in it. The current one ends now.
     const start = new Date(typed).getTime();
     const end = start + 59_999;

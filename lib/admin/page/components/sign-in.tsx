@@ -1,12 +1,12 @@
 import type { VNode } from 'preact';
 import { say } from '../say.js';
 import { authorization, keepToken } from '../token.js';
+import { Input, valuesOf } from './fields.js';
 
 /** Asks for a bearer token. It is shown when the server has refused a request. */
 export function SignIn({ onSignIn }: { onSignIn: () => void }): VNode {
   const submit = (event: SubmitEvent): void => {
-    event.preventDefault();
-    keepToken(new FormData(event.currentTarget as HTMLFormElement).get('token') as string);
+    keepToken(valuesOf(event).get('token') as string);
     onSignIn();
   };
   return (
@@ -18,10 +18,7 @@ export function SignIn({ onSignIn }: { onSignIn: () => void }): VNode {
           {say('signIn.refused')}
         </p>
       )}
-      <label class="field">
-        <span>{say('signIn.token')}</span>
-        <input name="token" type="password" autocomplete="off" required />
-      </label>
+      <Input label={say('signIn.token')} name="token" type="password" autocomplete="off" required />
       <button class="primary">{say('signIn.submit')}</button>
     </form>
   );

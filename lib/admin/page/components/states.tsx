@@ -5,6 +5,7 @@ import type { ApiError } from '../api.js';
 import type { Loaded, Pages } from '../loading.js';
 import { say } from '../say.js';
 import { SETUP } from '../setup.js';
+import { Card } from './parts.js';
 import { SignIn } from './sign-in.js';
 
 const HEADINGS: Record<string, WordKey> = {
@@ -20,6 +21,15 @@ export function Empty({ title, children }: { title: string; children?: Component
       <strong>{title}</strong>
       {children && <p>{children}</p>}
     </div>
+  );
+}
+
+export function Refusal({ error }: { error: { message: string } | null | undefined }): VNode | null {
+  if (!error) return null;
+  return (
+    <p class="notice failed" role="alert">
+      {error.message}
+    </p>
   );
 }
 
@@ -86,35 +96,44 @@ export function AwaitPages<Item>(props: {
   );
 }
 
-/** A paged list with a row for each item. */
+/** A card with a paged list, and a row for each item. */
 export function Rows<Item>(props: {
   pages: Pages<Item>;
   empty: VNode;
   look?: string;
+  above?: ComponentChildren;
   children: (item: Item, index: number) => VNode;
 }): VNode {
   return (
-    <AwaitPages pages={props.pages} empty={props.empty}>
-      {(items) => <ul class={`rows ${props.look ?? ''}`}>{items.map(props.children)}</ul>}
-    </AwaitPages>
+    <Card>
+      {props.above}
+      <AwaitPages pages={props.pages} empty={props.empty}>
+        {(items) => <ul class={`rows ${props.look ?? ''}`}>{items.map(props.children)}</ul>}
+      </AwaitPages>
+    </Card>
   );
 }
 
 const AT_ONCE = 100;
 
-/** List items that are loaded already, drawn a part at a time: a record may own thousands. */
+/** Items that are loaded already, a part at a time: a record may own thousands. The button shows more of them. */
+export function useSome<Item>(items: Item[]): [shown: Item[], button: VNode | false] {
+  const [limit, setLimit] = useState(AT_ONCE);
+  const button = items.length > limit && (
+    <button type="button" onClick={() => setLimit(limit * 2)}>
+      {say('list.showMore', { count: items.length - limit })}
+    </button>
+  );
+  return [items.slice(0, limit), button];
+}
+
+/** The same, as the items of a list. */
 export function Some<Item>({ items, children }: { items: Item[]; children: (item: Item) => VNode }): VNode {
-  const [shown, setShown] = useState(AT_ONCE);
+  const [shown, button] = useSome(items);
   return (
     <>
-      {items.slice(0, shown).map(children)}
-      {items.length > shown && (
-        <li class="more">
-          <button type="button" onClick={() => setShown(shown * 2)}>
-            {say('list.showMore', { count: items.length - shown })}
-          </button>
-        </li>
-      )}
+      {shown.map(children)}
+      {button && <li class="more">{button}</li>}
     </>
   );
 }

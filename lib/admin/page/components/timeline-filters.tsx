@@ -5,6 +5,7 @@ import type { Query } from '../api.js';
 import type { Route } from '../routes.js';
 import { say } from '../say.js';
 import { nameOf } from '../words.js';
+import { Select } from './fields.js';
 
 const NO_FILTERS = { author: undefined, since: undefined, until: undefined, published: undefined };
 
@@ -54,17 +55,12 @@ export function TimelineFilters({ query, entries, addressOf }: Props): VNode {
     <details class="timeline-filters" open={isOpenAtFirst}>
       <summary>{say('timeline.filters')}</summary>
       <form>
-        <label class="field">
-          <span>{say('timeline.author')}</span>
-          <select value={query.author ?? ''} onChange={(event) => set('author', event.currentTarget.value)}>
-            <option value="">{say('timeline.allAuthors')}</option>
-            {[...authors].map(([id, name]) => (
-              <option key={id} value={id}>
-                {name}
-              </option>
-            ))}
-          </select>
-        </label>
+        <Select
+          label={say('timeline.author')}
+          options={[['', say('timeline.allAuthors')], ...authors]}
+          value={query.author ?? ''}
+          onChange={(event) => set('author', event.currentTarget.value)}
+        />
         {day('since')}
         {day('until')}
         <label class="check">

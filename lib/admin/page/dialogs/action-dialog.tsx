@@ -4,6 +4,7 @@ import type { Plan, RecordInfo, Subject } from '../../api/shapes.js';
 import { recordPath, send } from '../api.js';
 import { ChangeList } from '../components/change-list.js';
 import { Named } from '../components/parts.js';
+import { Refusal } from '../components/states.js';
 import { say } from '../say.js';
 import { keyOf, mention, pointInText, quoted, titleOf } from '../words.js';
 import { ConflictNotice, Dialog, NoteField, noteOf } from './dialog.js';
@@ -76,11 +77,7 @@ export function ActionDialog({ record, action, point, locale }: Props): VNode {
         {isVersion && say('publish.version.effect')}
       </p>
       {(action === 'rollback' || action === 'restore') && <LiveEffect plan={plan} />}
-      {shown?.refusal && (
-        <p class="notice failed" role="alert">
-          {shown.refusal.message}
-        </p>
-      )}
+      <Refusal error={shown?.refusal} />
       {hasTicks && whole.value && shown && changesAnything(whole) ? (
         <>
           <Ticks all={whole.value} going={shown} held={held} onHold={setHeld} />

@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Batch, RecordInfo, Status, Subject } from '../../api/shapes.js';
 import { ApiError, type Paged, recordPath, send } from '../api.js';
+import { type Option, Select } from '../components/fields.js';
 import { Await } from '../components/states.js';
 import { useLoaded } from '../loading.js';
 import { say } from '../say.js';
@@ -27,6 +28,10 @@ export function AddToBatchDialog({ records, opened }: Props): VNode {
     ...(batches.value?.items.filter(({ publishedAt }) => publishedAt === null) ?? []),
   ];
   const chosen = picked ?? open[0]?.id ?? NEW;
+  const options = open.map(({ id, name, scheduledAt }): Option => [
+    id,
+    scheduledAt ? say('addToBatch.scheduled', { name, time: fullTime(scheduledAt) }) : name,
+  ]);
   const count = records.length;
 
   const create = async (form: FormData): Promise<Batch> => {
@@ -60,17 +65,12 @@ export function AddToBatchDialog({ records, opened }: Props): VNode {
       <Await loaded={batches}>
         {() => (
           <>
-            <label class="field">
-              <span>{say('addToBatch.batch')}</span>
-              <select value={chosen} onChange={(event) => pick(event.currentTarget.value)}>
-                {open.map(({ id, name, scheduledAt }) => (
-                  <option key={id} value={id}>
-                    {scheduledAt ? say('addToBatch.scheduled', { name, time: fullTime(scheduledAt) }) : name}
-                  </option>
-                ))}
-                <option value={NEW}>{say('addToBatch.new')}</option>
-              </select>
-            </label>
+            <Select
+              label={say('addToBatch.batch')}
+              options={[...options, [NEW, say('addToBatch.new')]]}
+              value={chosen}
+              onChange={(event) => pick(event.currentTarget.value)}
+            />
             {chosen === NEW && <BatchNameField />}
           </>
         )}

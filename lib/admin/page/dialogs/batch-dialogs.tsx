@@ -1,12 +1,13 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Batch, BatchInfo, BatchMember, Outcome, RecordInfo } from '../../api/shapes.js';
-import { ApiError, get, recordPath, send } from '../api.js';
+import { ApiError, get, recordPath, remove, send } from '../api.js';
+import { Input } from '../components/fields.js';
 import { useLoaded } from '../loading.js';
 import { href } from '../routes.js';
 import { say } from '../say.js';
 import { quoted } from '../words.js';
-import { ConflictNotice, Dialog, NoteField, noteOf, ScheduleDialog } from './dialog.js';
+import { ConflictNotice, Dialog, NoteField, noteOf, Question } from './dialog.js';
 import { NothingChanges } from './plan.js';
 
 export function batchName({ name }: Batch): string {
@@ -14,12 +15,7 @@ export function batchName({ name }: Batch): string {
 }
 
 export function BatchNameField(): VNode {
-  return (
-    <label class="field">
-      <span>{say('newBatch.name')}</span>
-      <input name="name" autocomplete="off" maxLength={200} required />
-    </label>
-  );
+  return <Input label={say('newBatch.name')} name="name" autocomplete="off" maxLength={200} required />;
 }
 
 export function NewBatchDialog(): VNode {
@@ -40,33 +36,16 @@ interface Props {
   batch: BatchInfo;
 }
 
-export function ScheduleBatchDialog({ batch }: Props): VNode {
-  const schedule = (at: string): Promise<unknown> =>
-    send(`batches/${batch.id}/schedules`, { at }, batch.etag);
-  return (
-    <ScheduleDialog name={batchName(batch)} subject="batch" schedule={schedule}>
-      <p>{say('scheduling.batch.effect')}</p>
-    </ScheduleDialog>
-  );
-}
-
 export function RemoveBatchDialog({ batch }: Props): VNode {
-  const name = batchName(batch);
-  const confirm = async (): Promise<string> => {
-    await send(`batches/${batch.id}`, undefined, batch.etag, 'DELETE');
-    location.replace(href(['batches']));
-    return say('removeBatch.done', { name });
-  };
   return (
-    <Dialog
-      title={say('removeBatch.title', { name })}
+    <Question
+      words="removeBatch"
+      holes={{ name: batchName(batch) }}
       verb={say('action.remove')}
       subject="batch"
       isDangerous
-      confirm={confirm}
-    >
-      <p>{say('removeBatch.effect')}</p>
-    </Dialog>
+      work={() => remove(`batches/${batch.id}`, batch.etag).then(() => location.replace(href(['batches'])))}
+    />
   );
 }
 
@@ -114,34 +93,23 @@ export function PublishBatchDialog({ batch }: Props): VNode {
 export function UseLatestDialog({ batch, member }: Props & { member: BatchMember }): VNode {
   const { subject, action } = member;
   const record = useLoaded<RecordInfo>(recordPath('record', subject));
-  const name = quoted(subject);
-  const confirm = async (): Promise<string> => {
-    await send(recordPath(`batches/${batch.id}/members`, subject), { action }, record.value!.status.etag);
-    return say('useLatest.done', { name });
-  };
+  const path = recordPath(`batches/${batch.id}/members`, subject);
   return (
-    <Dialog
-      title={say('useLatest.title', { name })}
+    <Question
+      words="useLatest"
+      holes={{ name: quoted(subject) }}
       verb={say('useLatest.verb')}
       subject={record.value}
       isReady={!!record.value}
       error={record.error}
-      confirm={confirm}
-    >
-      <p>{say('useLatest.effect')}</p>
-    </Dialog>
+      work={() => send(path, { action }, record.value!.status.etag)}
+    />
   );
 }
 
 export function TakeOutDialog({ batch, member: { subject } }: Props & { member: BatchMember }): VNode {
-  const name = quoted(subject);
-  const confirm = async (): Promise<string> => {
-    await send(recordPath(`batches/${batch.id}/members`, subject), undefined, undefined, 'DELETE');
-    return say('takeOut.done', { name });
-  };
+  const work = (): Promise<void> => remove(recordPath(`batches/${batch.id}/members`, subject));
   return (
-    <Dialog title={say('takeOut.title', { name })} verb={say('batch.takeOut')} confirm={confirm}>
-      <p>{say('takeOut.effect')}</p>
-    </Dialog>
+    <Question words="takeOut" holes={{ name: quoted(subject) }} verb={say('batch.takeOut')} work={work} />
   );
 }

@@ -2,10 +2,10 @@ import type { ComponentChildren, VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { RecordInfo } from '../../api/shapes.js';
 import type { ApiError } from '../api.js';
+import { Input, type Option, Select, valuesOf } from '../components/fields.js';
 import { StaleText } from '../components/stale-text.js';
 import { say } from '../say.js';
 import { useShell } from '../shell.js';
-import { fullTime, localTime } from '../words.js';
 
 export interface DialogProps {
   title: string;
@@ -24,9 +24,38 @@ export interface DialogProps {
   children: ComponentChildren;
 }
 
+interface ModalProps extends Pick<DialogProps, 'title' | 'dismissal' | 'children'> {
+  button: ComponentChildren;
+  onSubmit: (form: FormData, close: () => void) => void;
+}
+
+/** The browser's own dialog keeps the focus inside, closes on Escape and gives the focus back. */
+export function Modal({ title, dismissal, button, onSubmit, children }: ModalProps): VNode {
+  const { open } = useShell();
+  const dialog = useRef<HTMLDialogElement>(null);
+  const close = (): void => dialog.current?.close();
+  useLayoutEffect(() => dialog.current?.showModal(), []);
+  return (
+    <dialog ref={dialog} aria-labelledby="dialog-title" onClose={() => open()}>
+      <form onSubmit={(event) => onSubmit(valuesOf(event), close)}>
+        {/* With the focus on a field, a second Enter would confirm what has not been read. */}
+        <h2 id="dialog-title" tabIndex={-1} autofocus>
+          {title}
+        </h2>
+        <div class="dialog-body">{children}</div>
+        <footer>
+          <button type="button" onClick={close}>
+            {dismissal ?? say('action.cancel')}
+          </button>
+          {button}
+        </footer>
+      </form>
+    </dialog>
+  );
+}
+
 /** A confirmation. */
 export function Dialog({
-  title,
   verb,
   subject,
   isDangerous,
@@ -43,11 +72,11 @@ export function Dialog({
   const notice = useRef<HTMLParagraphElement>(null);
   useLayoutEffect(() => notice.current?.focus(), [error]);
 
-  const finish = (news?: string): void => {
-    closeDialog();
-    refresh(news);
-  };
-  const submit = (form: FormData): void => {
+  const submit = (form: FormData, close: () => void): void => {
+    const finish = (news?: string): void => {
+      close();
+      refresh(news);
+    };
     if (isStale) return finish();
     if (state.isBusy || !isReady) return;
     setState({ isBusy: true });
@@ -64,7 +93,7 @@ export function Dialog({
     </button>
   );
   return (
-    <Modal title={title} dismissal={props.dismissal} button={button} onSubmit={submit}>
+    <Modal title={props.title} dismissal={props.dismissal} button={button} onSubmit={submit}>
       {error && (
         <p
           ref={notice}
@@ -80,49 +109,27 @@ export function Dialog({
   );
 }
 
-interface ModalProps extends Pick<DialogProps, 'title' | 'dismissal' | 'children'> {
-  button: ComponentChildren;
-  onSubmit: (form: FormData) => void;
+interface QuestionProps extends Omit<DialogProps, 'title' | 'confirm' | 'children'> {
+  words: 'removeBatch' | 'useLatest' | 'takeOut' | 'markReleased' | 'removeRelease';
+  holes: Record<string, string>;
+  work: () => Promise<unknown>;
 }
 
-/** The browser's own dialog keeps the focus inside, closes on Escape and gives the focus back. */
-export function Modal({ title, dismissal, button, onSubmit, children }: ModalProps): VNode {
-  const { open } = useShell();
-  const dialog = useRef<HTMLDialogElement>(null);
-  useLayoutEffect(() => dialog.current?.showModal(), []);
+/** A confirmation with nothing to fill in. Its title, its effect and its news are one family of words. */
+export function Question({ words, holes, work, ...props }: QuestionProps): VNode {
+  const confirm = (): Promise<string> => work().then(() => say(`${words}.done`, holes));
   return (
-    <dialog ref={dialog} aria-labelledby="dialog-title" onClose={() => open()}>
-      <form onSubmit={(event) => (event.preventDefault(), onSubmit(new FormData(event.currentTarget)))}>
-        {/* With the focus on a field, a second Enter would confirm what has not been read. */}
-        <h2 id="dialog-title" tabIndex={-1} autofocus>
-          {title}
-        </h2>
-        <div class="dialog-body">{children}</div>
-        <footer>
-          <button type="button" onClick={closeDialog}>
-            {dismissal ?? say('action.cancel')}
-          </button>
-          {button}
-        </footer>
-      </form>
-    </dialog>
+    <Dialog title={say(`${words}.title`, holes)} confirm={confirm} {...props}>
+      <p>{say(`${words}.effect`)}</p>
+    </Dialog>
   );
 }
 
-function closeDialog(): void {
-  document.querySelector('dialog')?.close();
-}
-
 function Stale({ subject }: Pick<DialogProps, 'subject'>): VNode {
-  const what =
-    typeof subject === 'object' ? (
-      <StaleText record={subject} />
-    ) : (
-      say(subject ? 'stale.batch' : 'stale.byUnknown')
-    );
+  const unknown = say(subject ? 'stale.batch' : 'stale.byUnknown');
   return (
     <span>
-      {what} {say('stale.nothingDone')}
+      {typeof subject === 'object' ? <StaleText record={subject} /> : unknown} {say('stale.nothingDone')}
     </span>
   );
 }
@@ -133,55 +140,12 @@ export function noteOf(form: FormData): string | undefined {
 
 export function ActionField({ allowed }: { allowed: string[] }): VNode {
   const actions = (['publish', 'unpublish'] as const).filter((action) => allowed.includes(action));
-  return (
-    <label class="field">
-      <span>{say('dialog.action')}</span>
-      <select name="action">
-        {actions.map((action) => (
-          <option key={action} value={action}>
-            {say(`action.${action}`)}
-          </option>
-        ))}
-      </select>
-    </label>
-  );
+  const options = actions.map((action): Option => [action, say(`action.${action}`)]);
+  return <Select label={say('dialog.action')} name="action" options={options} />;
 }
 
 export function NoteField(): VNode {
-  return (
-    <label class="field">
-      <span>{say('dialog.note')}</span>
-      <input name="message" autocomplete="off" />
-    </label>
-  );
-}
-
-interface ScheduleProps extends Pick<DialogProps, 'subject' | 'children'> {
-  name: string;
-  schedule: (at: string, form: FormData) => Promise<unknown>;
-}
-
-/** Asks for the time of a record's or a batch's schedule. */
-export function ScheduleDialog({ name, subject, schedule, children }: ScheduleProps): VNode {
-  const confirm = async (form: FormData): Promise<string> => {
-    const at = new Date(form.get('at') as string).toISOString();
-    await schedule(at, form);
-    return say('scheduling.done', { time: fullTime(at) });
-  };
-  return (
-    <Dialog
-      title={say('scheduling.title', { name })}
-      verb={say('action.schedule')}
-      subject={subject}
-      confirm={confirm}
-    >
-      {children}
-      <label class="field">
-        <span>{say('dialog.time')}</span>
-        <input name="at" type="datetime-local" min={localTime(Date.now())} max="9999-01-01T00:00" required />
-      </label>
-    </Dialog>
-  );
+  return <Input label={say('dialog.note')} name="message" autocomplete="off" />;
 }
 
 /** Says what is in conflict, and lets the editor go on in spite of it. */

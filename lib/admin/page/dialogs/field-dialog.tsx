@@ -2,34 +2,47 @@ import type { VNode } from 'preact';
 import type { Diff, Plan, Subject } from '../../api/shapes.js';
 import { get, recordPath, send, sendForEtag } from '../api.js';
 import { FieldTable } from '../components/field-table.js';
+import { Opens } from '../components/parts.js';
 import { say } from '../say.js';
-import { fieldLabel, pointInText, pointLabel, quoted } from '../words.js';
+import { fieldLabel, mention, pointInText, pointLabel, quoted } from '../words.js';
 import { Dialog, NoteField, noteOf } from './dialog.js';
 import { changesAnything, LiveEffect, PlanSummary } from './plan.js';
 import { usePlan } from './use-plan.js';
 
-export interface FieldToRestore {
+interface Field {
   record: Subject;
   property: string;
   relation?: string;
   point: string;
 }
 
+/** The button beside a field's name. */
+export function RestoreField(field: Field): VNode | null {
+  const { record, property, relation, point } = field;
+  if (point === 'draft') return null;
+  const label = say('diff.restoreField.label', {
+    field: fieldLabel(record.type, property, relation),
+    record: mention(record),
+    point: pointInText(point),
+  });
+  return (
+    <Opens class="restore-field" aria-label={label} title={label} dialog={<FieldDialog {...field} />}>
+      {say('diff.restoreField')}
+    </Opens>
+  );
+}
+
 /** Puts one field back. It shows the value that the draft has now, which may be on neither side of the view behind it. */
-export function FieldDialog({ record, property, relation, point }: FieldToRestore): VNode {
+function FieldDialog({ record, property, relation, point }: Field): VNode {
   const request = { point, properties: [relation ?? property] };
   const plan = usePlan('field', async () => {
     // The etag comes first, so it is stale if the value changes before it is read.
-    const { result, etag } = await sendForEtag<Plan>(recordPath('record/plan', record), {
+    const planned = await sendForEtag<Plan>(recordPath('record/plan', record), {
       action: 'rollback',
       ...request,
     });
     const { root } = await get<Diff>(recordPath('record/diff', record, { from: 'draft', to: point }));
-    return {
-      ...result,
-      etag,
-      node: { ...root, fields: root.fields.filter((one) => one.property === property) },
-    };
+    return { ...planned, node: { ...root, fields: root.fields.filter((one) => one.property === property) } };
   });
   const holes = {
     field: fieldLabel(record.type, property, relation),

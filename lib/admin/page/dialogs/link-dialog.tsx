@@ -1,8 +1,10 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { PreviewLink } from '../../api/shapes.js';
-import { type ApiError, send } from '../api.js';
+import { type ApiError, remove, send } from '../api.js';
+import { type Option, Select } from '../components/fields.js';
 import { Time } from '../components/parts.js';
+import { Refusal } from '../components/states.js';
 import { useLoaded } from '../loading.js';
 import { say, sayWith } from '../say.js';
 import { nameOf } from '../words.js';
@@ -41,10 +43,11 @@ export function LinkDialog({ shows, pathOf }: Props): VNode {
     });
   const revoke = (id: string): void =>
     change(async () => {
-      await send(pathOf(id), undefined, undefined, 'DELETE');
+      await remove(pathOf(id));
       if (made?.id === id) setMade(undefined);
     });
 
+  const lifetimes = [1, 7, 30].map((count): Option => [String(count), say('link.days', { count })]);
   const button = !made && (
     <button class="primary" aria-disabled={isBusy}>
       {say('link.create')}
@@ -66,16 +69,7 @@ export function LinkDialog({ shows, pathOf }: Props): VNode {
           />
         </label>
       ) : (
-        <label class="field">
-          <span>{say('link.lifetime')}</span>
-          <select name="days">
-            {[1, 7, 30].map((count) => (
-              <option key={count} value={count} selected={count === 7}>
-                {say('link.days', { count })}
-              </option>
-            ))}
-          </select>
-        </label>
+        <Select label={say('link.lifetime')} name="days" options={lifetimes} initial="7" />
       )}
       {links.value && links.value.items.length > 0 && (
         <section aria-label={say('link.list')}>
@@ -95,11 +89,7 @@ export function LinkDialog({ shows, pathOf }: Props): VNode {
           </ul>
         </section>
       )}
-      {(error ?? links.error) && (
-        <p class="notice failed" role="alert">
-          {(error ?? links.error)!.message}
-        </p>
-      )}
+      <Refusal error={error ?? links.error} />
     </Modal>
   );
 }

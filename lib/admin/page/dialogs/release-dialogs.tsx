@@ -1,18 +1,21 @@
 import type { VNode } from 'preact';
 import type { NextNumbers, Outcome, Plan, Release } from '../../api/shapes.js';
-import { send, sendForEtag } from '../api.js';
+import { remove, send, sendForEtag } from '../api.js';
+import { Input, type Option, Select } from '../components/fields.js';
 import { Await } from '../components/states.js';
 import { useLoaded } from '../loading.js';
 import { href } from '../routes.js';
 import { say } from '../say.js';
-import { Dialog } from './dialog.js';
+import { Dialog, Question } from './dialog.js';
 import { changesAnything, LiveEffect, PlanSummary } from './plan.js';
 import { usePlan } from './use-plan.js';
 
-export type ReleaseIntent = 'release' | 'remove' | 'draft' | 'live';
-
 export function NewReleaseDialog(): VNode {
   const numbers = useLoaded<NextNumbers>('next-numbers');
+  const stages: Option[] = [
+    ['live', say('newRelease.fromLive')],
+    ['draft', say('newRelease.fromDraft')],
+  ];
   const confirm = async (form: FormData): Promise<string> => {
     const { number } = await send<Release>('releases', Object.fromEntries(form));
     location.assign(href(['releases', number]));
@@ -33,17 +36,8 @@ export function NewReleaseDialog(): VNode {
               <span>{say('newRelease.number', { patch, minor, major })}</span>
               <input name="number" defaultValue={minor} autocomplete="off" required ref={focusOnce} />
             </label>
-            <label class="field">
-              <span>{say('newRelease.description')}</span>
-              <input name="message" autocomplete="off" />
-            </label>
-            <label class="field">
-              <span>{say('newRelease.from')}</span>
-              <select name="from">
-                <option value="live">{say('newRelease.fromLive')}</option>
-                <option value="draft">{say('newRelease.fromDraft')}</option>
-              </select>
-            </label>
+            <Input label={say('newRelease.description')} name="message" autocomplete="off" />
+            <Select label={say('newRelease.from')} name="from" options={stages} />
           </>
         )}
       </Await>
@@ -60,42 +54,26 @@ interface Props {
   number: string;
 }
 
-export function ReleaseDialog({ intent, number }: Props & { intent: ReleaseIntent }): VNode {
-  const path = `releases/${encodeURIComponent(number)}`;
-  if (intent === 'release') {
-    const confirm = (): Promise<string> =>
-      send(`${path}/release`).then(() => say('markReleased.done', { number }));
-    return (
-      <Dialog title={say('markReleased.title', { number })} verb={say('release.release')} confirm={confirm}>
-        <p>{say('markReleased.effect')}</p>
-      </Dialog>
-    );
-  }
-  if (intent === 'remove') {
-    const confirm = async (): Promise<string> => {
-      await send(path, undefined, undefined, 'DELETE');
-      location.replace(href(['releases']));
-      return say('removeRelease.done', { number });
-    };
-    return (
-      <Dialog
-        title={say('removeRelease.title', { number })}
-        verb={say('action.remove')}
-        isDangerous
-        confirm={confirm}
-      >
-        <p>{say('removeRelease.effect')}</p>
-      </Dialog>
-    );
-  }
-  return <RestoreDialog path={path} to={intent} number={number} />;
+export function releasePath(number: string): string {
+  return `releases/${encodeURIComponent(number)}`;
 }
 
-function RestoreDialog({ path, to, number }: Props & { path: string; to: 'draft' | 'live' }): VNode {
-  const plan = usePlan(to, async () => {
-    const { result, etag } = await sendForEtag<Plan>(`${path}/plan`, { to });
-    return { ...result, etag };
-  });
+export function MarkReleasedDialog({ number }: Props): VNode {
+  const work = (): Promise<unknown> => send(`${releasePath(number)}/release`);
+  return <Question words="markReleased" holes={{ number }} verb={say('release.release')} work={work} />;
+}
+
+export function RemoveReleaseDialog({ number }: Props): VNode {
+  const work = (): Promise<void> =>
+    remove(releasePath(number)).then(() => location.replace(href(['releases'])));
+  return (
+    <Question words="removeRelease" holes={{ number }} verb={say('action.remove')} isDangerous work={work} />
+  );
+}
+
+export function RestoreReleaseDialog({ to, number }: Props & { to: 'draft' | 'live' }): VNode {
+  const path = releasePath(number);
+  const plan = usePlan(to, () => sendForEtag<Plan>(`${path}/plan`, { to }));
   const confirm = async (): Promise<string> => {
     const { changeCount } = await send<Outcome>(`${path}/restore`, { to }, plan.value!.etag).catch(
       plan.askAgain,

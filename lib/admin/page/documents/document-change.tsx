@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { useMemo, useState } from 'preact/hooks';
+import { useMemo } from 'preact/hooks';
 import { say } from '../say.js';
 import {
   type Comparison,
@@ -14,7 +14,7 @@ import { sourceText } from './reading/source.js';
 import { MarkedText } from './showing/marked-text.js';
 import { BlankValue, ReadableValue, SourceValue } from './showing/one-value.js';
 import { FoldedRows } from './showing/row-list.js';
-import { SourceToggle } from './showing/source-toggle.js';
+import { WithSource } from './showing/with-source.js';
 
 interface Values {
   from: unknown;
@@ -52,21 +52,13 @@ function ShortChange({ from, to }: Values): VNode {
 }
 
 function LongChange({ format, from, to, source }: DocumentChangeProps): VNode {
-  const [showsSource, setShowsSource] = useState(false);
   const comparison = useMemo(() => compareDocuments(format, from, to), [format, from, to]);
   const stored = source ?? { from, to };
   const isOwnSource = format === 'text' && !source && (!comparison.rows || hasChange(comparison.rows));
   return (
-    <div class="doc doc-change">
-      {!isOwnSource && (
-        <SourceToggle showsSource={showsSource} onToggle={() => setShowsSource(!showsSource)} />
-      )}
-      {!isOwnSource && showsSource ? (
-        <SourceChange {...stored} />
-      ) : (
-        <ReadableChange from={from} to={to} comparison={comparison} stored={stored} />
-      )}
-    </div>
+    <WithSource class="doc doc-change" source={!isOwnSource && <SourceChange {...stored} />}>
+      <ReadableChange from={from} to={to} comparison={comparison} stored={stored} />
+    </WithSource>
   );
 }
 
@@ -79,7 +71,8 @@ function ReadableChange({
   const { rows, formats } = comparison;
   if (!rows) {
     return (
-      <Replaced
+      <BothValues
+        isReplaced
         before={<ReadableValue format={formats[0]} value={from} />}
         after={<ReadableValue format={formats[1]} value={to} />}
       />
@@ -101,8 +94,13 @@ function ReadableChange({
 function SourceChange({ from, to }: Values): VNode {
   const rows = useMemo(() => compareSources(from, to), [from, to]);
   if (!rows || !hasChange(rows)) {
-    const values = { before: <SourceValue value={from} />, after: <SourceValue value={to} /> };
-    return rows ? <BothValues {...values} /> : <Replaced {...values} />;
+    return (
+      <BothValues
+        isReplaced={!rows}
+        before={<SourceValue value={from} />}
+        after={<SourceValue value={to} />}
+      />
+    );
   }
   return (
     <div class="doc-source">
@@ -111,18 +109,18 @@ function SourceChange({ from, to }: Values): VNode {
   );
 }
 
-function Replaced(values: { before: VNode; after: VNode }): VNode {
+function BothValues({
+  isReplaced,
+  before,
+  after,
+}: {
+  isReplaced: boolean;
+  before: VNode;
+  after: VNode;
+}): VNode {
   return (
     <>
-      <p class="doc-notice">{say('document.replaced')}</p>
-      <BothValues {...values} />
-    </>
-  );
-}
-
-function BothValues({ before, after }: { before: VNode; after: VNode }): VNode {
-  return (
-    <>
+      {isReplaced && <p class="doc-notice">{say('document.replaced')}</p>}
       <div class="doc-side doc-removed" role="group" aria-label={say('document.before')}>
         <p class="doc-caption">{say('document.before')}</p>
         {before}

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import type { LogEntry } from '../../api/shapes.js';
 import { type Query, withQuery } from '../api.js';
 import { apiFilters, contextTerms, isFiltered, LogFilters } from '../components/log-filters.js';
-import { ActionBadge, Card, Heading, Named, Time } from '../components/parts.js';
+import { ActionBadge, Heading, Named, Time } from '../components/parts.js';
 import { Empty, Rows } from '../components/states.js';
 import { usePages } from '../loading.js';
 import { href, type Route } from '../routes.js';
@@ -23,11 +23,9 @@ export function ActivityView({ query }: { query: Route['query'] }): VNode {
     <>
       <Heading above={say('section.site')} title={say('section.activity')} />
       <LogFilters key={JSON.stringify(query)} query={query} />
-      <Card>
-        <Rows pages={pages} empty={empty} look="log">
-          {(entry, index) => <Row key={index} entry={entry} narrowed={narrowed} />}
-        </Rows>
-      </Card>
+      <Rows pages={pages} empty={empty} look="log">
+        {(entry, index) => <Row key={index} entry={entry} narrowed={narrowed} />}
+      </Rows>
     </>
   );
 }

@@ -6,18 +6,18 @@ import { Await, Empty, Some } from '../components/states.js';
 import {
   PublishBatchDialog,
   RemoveBatchDialog,
-  ScheduleBatchDialog,
   TakeOutDialog,
   UseLatestDialog,
 } from '../dialogs/batch-dialogs.js';
 import { LinkDialog } from '../dialogs/link-dialog.js';
+import { ScheduleDialog } from '../dialogs/schedule-dialog.js';
 import { useLoaded } from '../loading.js';
 import { href } from '../routes.js';
 import { say, sayWith } from '../say.js';
 import { useShell } from '../shell.js';
 import { keyOf, mention } from '../words.js';
 import { BatchBadge, BatchLine } from './batches.js';
-import { ScheduleRows } from './schedules.js';
+import { ScheduleCard } from './schedules.js';
 
 export function BatchView({ id }: { id: string }): VNode {
   const loaded = useLoaded<BatchInfo>(`batches/${encodeURIComponent(id)}`, useShell().version);
@@ -47,7 +47,7 @@ function Batch({ batch }: { batch: BatchInfo }): VNode {
           </Opens>
         )}
         {isReady && batch.canSchedule && (
-          <Opens dialog={<ScheduleBatchDialog batch={batch} />}>{say('action.schedule')}</Opens>
+          <Opens dialog={<ScheduleDialog batch={batch} />}>{say('action.schedule')}</Opens>
         )}
         {isReady && batch.canPublish && (
           <Opens class="primary" dialog={<PublishBatchDialog batch={batch} />}>
@@ -55,11 +55,7 @@ function Batch({ batch }: { batch: BatchInfo }): VNode {
           </Opens>
         )}
       </Heading>
-      {shownSchedules.length > 0 && (
-        <Card title={say('record.scheduled')}>
-          <ScheduleRows schedules={shownSchedules} />
-        </Card>
-      )}
+      <ScheduleCard schedules={shownSchedules} />
       <Card title={say('batch.members')}>
         {memberCount === 0 ? (
           <Empty title={say('batch.empty')}>{say('batch.empty.hint')}</Empty>

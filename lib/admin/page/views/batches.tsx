@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import type { Batch } from '../../api/shapes.js';
-import { Badge, Byline, Card, Heading, Opens, Time } from '../components/parts.js';
+import { Badge, Byline, Heading, Opens, Time } from '../components/parts.js';
 import { Empty, Rows } from '../components/states.js';
 import { NewBatchDialog } from '../dialogs/batch-dialogs.js';
 import { usePages } from '../loading.js';
@@ -18,23 +18,21 @@ export function BatchesView(): VNode {
           {say('batch.new')}
         </Opens>
       </Heading>
-      <Card>
-        <Rows pages={pages} empty={empty}>
-          {(batch) => (
-            <li key={batch.id}>
-              <div class="row-main">
-                <a href={href(['batches', batch.id])}>
-                  <bdi>{batch.name}</bdi>
-                </a>
-                <p class="quiet">
-                  <BatchLine batch={batch} />
-                </p>
-              </div>
-              <BatchBadge batch={batch} />
-            </li>
-          )}
-        </Rows>
-      </Card>
+      <Rows pages={pages} empty={empty}>
+        {(batch) => (
+          <li key={batch.id}>
+            <div class="row-main">
+              <a href={href(['batches', batch.id])}>
+                <bdi>{batch.name}</bdi>
+              </a>
+              <p class="quiet">
+                <BatchLine batch={batch} />
+              </p>
+            </div>
+            <BatchBadge batch={batch} />
+          </li>
+        )}
+      </Rows>
     </>
   );
 }

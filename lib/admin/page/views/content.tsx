@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { DeletedEntry, Entry } from '../../api/shapes.js';
 import { withQuery } from '../api.js';
-import { Card, Heading, Tabs } from '../components/parts.js';
+import { Heading, Tabs } from '../components/parts.js';
 import { RecordRow } from '../components/record-row.js';
 import { Search } from '../components/search.js';
 import { Empty, Rows } from '../components/states.js';
@@ -58,10 +58,8 @@ function List({ type, state, search }: { type: string; state?: string; search?: 
     <Empty title={say('records.none')}>{say('records.none.hint')}</Empty>
   );
   return (
-    <Card>
-      <Rows pages={pages} empty={empty}>
-        {(entry) => <RecordRow key={entry.id} entry={entry} to={recordHref(entry)} />}
-      </Rows>
-    </Card>
+    <Rows pages={pages} empty={empty}>
+      {(entry) => <RecordRow key={entry.id} entry={entry} to={recordHref(entry)} />}
+    </Rows>
   );
 }

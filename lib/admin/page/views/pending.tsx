@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { PendingEntry } from '../../api/shapes.js';
 import { withQuery } from '../api.js';
-import { Card, Heading, Opens } from '../components/parts.js';
+import { Heading, Opens } from '../components/parts.js';
 import { RecordRow } from '../components/record-row.js';
 import { Search } from '../components/search.js';
 import { Empty, Rows } from '../components/states.js';
@@ -47,57 +47,51 @@ export function PendingList({ type, search }: { type?: string; search?: string }
   ) : (
     <Empty title={say('pending.none')}>{say('pending.none.hint')}</Empty>
   );
-  return (
-    <Card>
-      {offered.length > 0 && (
-        <div class="selection">
-          <label class="check">
-            <input
-              type="checkbox"
-              checked={isAll}
-              onChange={() => setTicked(new Set(isAll ? [] : offered.map(keyOf)))}
-            />
-            {say('pending.selectAll')}
-          </label>
-          <span class="quiet" role="status">
-            {chosen.length > 0 && say('pending.selected', { count: chosen.length })}
-          </span>
-          <div class="actions">
-            {offered.some(({ canBatch }) => canBatch) && (
-              <Opens
-                disabled={chosen.length === 0 || !chosen.every(({ canBatch }) => canBatch)}
-                dialog={<AddToBatchDialog records={chosen} />}
-              >
-                {say('action.addToBatch')}
-              </Opens>
-            )}
-            <Opens
-              class="primary"
-              disabled={chosen.length === 0}
-              dialog={<PublishManyDialog chosen={chosen} />}
-            >
-              {say('action.publish')}
-            </Opens>
-          </div>
-        </div>
-      )}
-      <Rows pages={pages} empty={empty}>
-        {(entry) => (
-          <RecordRow key={keyOf(entry)} entry={entry} to={recordHref(entry)}>
-            {offered.length > 0 && (
-              <label class="check tick">
-                <input
-                  type="checkbox"
-                  aria-label={say('pending.select', { record: mention(entry) })}
-                  checked={ticked.has(keyOf(entry))}
-                  disabled={!entry.canPublish}
-                  onChange={() => toggle(entry)}
-                />
-              </label>
-            )}
-          </RecordRow>
+  const selection = offered.length > 0 && (
+    <div class="selection">
+      <label class="check">
+        <input
+          type="checkbox"
+          checked={isAll}
+          onChange={() => setTicked(new Set(isAll ? [] : offered.map(keyOf)))}
+        />
+        {say('pending.selectAll')}
+      </label>
+      <span class="quiet" role="status">
+        {chosen.length > 0 && say('pending.selected', { count: chosen.length })}
+      </span>
+      <div class="actions">
+        {offered.some(({ canBatch }) => canBatch) && (
+          <Opens
+            disabled={chosen.length === 0 || !chosen.every(({ canBatch }) => canBatch)}
+            dialog={<AddToBatchDialog records={chosen} />}
+          >
+            {say('action.addToBatch')}
+          </Opens>
         )}
-      </Rows>
-    </Card>
+        <Opens class="primary" disabled={chosen.length === 0} dialog={<PublishManyDialog chosen={chosen} />}>
+          {say('action.publish')}
+        </Opens>
+      </div>
+    </div>
+  );
+  return (
+    <Rows pages={pages} empty={empty} above={selection}>
+      {(entry) => (
+        <RecordRow key={keyOf(entry)} entry={entry} to={recordHref(entry)}>
+          {offered.length > 0 && (
+            <label class="check tick">
+              <input
+                type="checkbox"
+                aria-label={say('pending.select', { record: mention(entry) })}
+                checked={ticked.has(keyOf(entry))}
+                disabled={!entry.canPublish}
+                onChange={() => toggle(entry)}
+              />
+            </label>
+          )}
+        </RecordRow>
+      )}
+    </Rows>
   );
 }

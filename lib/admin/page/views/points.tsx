@@ -1,15 +1,15 @@
 import type { VNode } from 'preact';
-import type { Activity, Content, ContentNode, Diff, RecordInfo, Release } from '../../api/shapes.js';
+import type { Activity, Content, ContentNode, Diff } from '../../api/shapes.js';
 import { recordPath } from '../api.js';
 import { DiffTree } from '../components/diff-tree.js';
 import type { Sides } from '../components/field-table.js';
 import { Card, Named, Opens, Preview, Thumbnail } from '../components/parts.js';
-import { PointPicker, type Points } from '../components/point-picker.js';
-import { RestoreField } from '../components/restore-field.js';
+import { PointPicker, usePoints } from '../components/point-picker.js';
 import { Await, Empty, Some } from '../components/states.js';
 import { Shown } from '../components/values.js';
 import { ActionDialog } from '../dialogs/action-dialog.js';
-import { useLoaded, usePages } from '../loading.js';
+import { RestoreField } from '../dialogs/field-dialog.js';
+import { useLoaded } from '../loading.js';
 import { recordHref } from '../routes.js';
 import { say } from '../say.js';
 import { useShell } from '../shell.js';
@@ -17,27 +17,17 @@ import { fieldLabel, keyOf, pointLabel } from '../words.js';
 import { Edits } from './record-changes.js';
 import type { PanelProps } from './timeline.js';
 
-function usePoints({ timeline }: PanelProps): Points {
-  const releases = usePages<Release>('releases');
-  const further = [timeline.more, releases.more].filter((more) => more !== undefined);
-  return {
-    entries: timeline.value ?? [],
-    releases: releases.value ?? [],
-    loadOlder: further.length > 0 ? () => further.forEach((more) => more.load()) : undefined,
-  };
-}
-
 /** Any two points, side by side. */
-export function Compare(props: PanelProps): VNode {
-  const { record, query } = props;
+export function Compare({ record, timeline, query }: PanelProps): VNode {
   const { from = 'live', to = 'draft' } = query;
-  const points = usePoints(props);
+  const points = usePoints(timeline);
   const diff = useLoaded<Diff>(recordPath('record/diff', record, { from, to }), useShell().version);
   // The two points of one entry of the timeline have nearly the same time.
   const sides: Sides = query.entry
     ? [say('point.before'), say('point.after')]
     : [pointLabel(from), pointLabel(to)];
   const address = (from: string, to: string): string => recordHref(record, 'compare', { from, to });
+  const empty = <Empty title={say('compare.none')}>{say('compare.none.hint')}</Empty>;
   return (
     <>
       <div class="toolbar points">
@@ -45,39 +35,26 @@ export function Compare(props: PanelProps): VNode {
           name={say('compare.from')}
           value={from}
           points={points}
-          onPick={(from) => location.assign(address(from, to))}
+          to={(from) => address(from, to)}
         />
-        <PointPicker
-          name={say('compare.to')}
-          value={to}
-          points={points}
-          onPick={(to) => location.assign(address(from, to))}
-        />
+        <PointPicker name={say('compare.to')} value={to} points={points} to={(to) => address(from, to)} />
         <a class="button" href={address(to, from)}>
           {say('compare.swap')}
         </a>
       </div>
-      {query.entry === 'draft' && <SeveralAuthors record={record} from={from} to={to} />}
+      {query.entry === 'draft' && (
+        <SeveralAuthors path={recordPath('record/activity', record, { from, to })} />
+      )}
       <Card>
-        <Await loaded={diff}>
-          {({ isEmpty, root }) =>
-            isEmpty ? (
-              <Empty title={say('compare.none')}>{say('compare.none.hint')}</Empty>
-            ) : (
-              <DiffTree root={root} sides={sides} from={from} />
-            )
-          }
-        </Await>
+        <DiffTree diff={diff} empty={empty} sides={sides} from={from} />
       </Card>
     </>
   );
 }
 
 /** Someone else may have written between an entry's first write and its last. The comparison then has their edit too. */
-function SeveralAuthors(props: { record: RecordInfo; from: string; to: string }): VNode | null {
-  const { record, from, to } = props;
-  const edits =
-    useLoaded<{ items: Activity[] }>(recordPath('record/activity', record, { from, to })).value?.items ?? [];
+function SeveralAuthors({ path }: { path: string }): VNode | null {
+  const edits = useLoaded<{ items: Activity[] }>(path).value?.items ?? [];
   if (new Set(edits.map(({ author }) => author && keyOf(author))).size < 2) return null;
   return (
     <Card title={say('compare.severalAuthors')}>
@@ -87,10 +64,9 @@ function SeveralAuthors(props: { record: RecordInfo; from: string; to: string })
 }
 
 /** The record and all that it owns, at one point. */
-export function AtPoint(props: PanelProps): VNode {
-  const { record, query } = props;
+export function AtPoint({ record, timeline, query }: PanelProps): VNode {
   const { point = 'draft' } = query;
-  const points = usePoints(props);
+  const points = usePoints(timeline);
   const content = useLoaded<Content>(recordPath('record/content', record, { point }), useShell().version);
   const isPast = point !== 'draft' && point !== 'live';
   return (
@@ -100,7 +76,7 @@ export function AtPoint(props: PanelProps): VNode {
           name={say('content.point')}
           value={point}
           points={points}
-          onPick={(point) => location.assign(recordHref(record, 'content', { point }))}
+          to={(point) => recordHref(record, 'content', { point })}
         />
         <Preview url={content.value?.previewUrl ?? null} button>
           {say('content.preview')}

@@ -34,18 +34,11 @@ function Changes({ record, locale, aside }: { record: RecordInfo; locale?: strin
     recordPath('record/activity', record, { locale }),
     version,
   );
+  const empty = <Empty title={say('changes.hidden')}>{say('changes.hidden.hint')}</Empty>;
   return (
     <>
       <Card title={say('changes.title')} aside={aside}>
-        <Await loaded={diff}>
-          {({ isEmpty, root }) =>
-            isEmpty ? (
-              <Empty title={say('changes.hidden')}>{say('changes.hidden.hint')}</Empty>
-            ) : (
-              <DiffTree root={root} sides={[pointLabel('live'), pointLabel('draft')]} from="live" />
-            )
-          }
-        </Await>
+        <DiffTree diff={diff} empty={empty} sides={[pointLabel('live'), pointLabel('draft')]} from="live" />
       </Card>
       {activity.value?.items.length !== 0 && (
         <Card title={say('changes.edits')}>

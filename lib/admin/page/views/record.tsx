@@ -6,15 +6,18 @@ import { Badge, Card, Done, Heading, Named, Opens, Preview, Tabs } from '../comp
 import { StaleText } from '../components/stale-text.js';
 import { Await, Some } from '../components/states.js';
 import { timelineFilters } from '../components/timeline-filters.js';
-import { type RecordAction, RecordDialog } from '../dialogs/record-dialogs.js';
+import { ActionDialog, type Verb } from '../dialogs/action-dialog.js';
+import { AddToBatchDialog } from '../dialogs/add-to-batch-dialog.js';
+import { LinkDialog } from '../dialogs/link-dialog.js';
+import { ScheduleDialog } from '../dialogs/schedule-dialog.js';
 import { useLoaded, usePages } from '../loading.js';
 import { href, recordHref, type Route } from '../routes.js';
 import { say } from '../say.js';
 import { useShell } from '../shell.js';
-import { titleOf, typeLabel } from '../words.js';
+import { quoted, titleOf, typeLabel } from '../words.js';
 import { AtPoint, Compare } from './points.js';
 import { RecordChanges } from './record-changes.js';
-import { ScheduleRows } from './schedules.js';
+import { ScheduleCard } from './schedules.js';
 import { Timeline } from './timeline.js';
 
 const WATCH_MS = 15_000;
@@ -44,11 +47,7 @@ function Record({ record, tab, query }: Props & { record: RecordInfo }): VNode {
   const { status, owners } = record;
   const schedules = [...record.schedules, ...(record.otherSchedules ?? [])];
   const isFailing = schedules.some(({ state, willFail }) => state === 'failed' || willFail);
-  const scheduled = schedules.length > 0 && (
-    <Card title={say('record.scheduled')}>
-      <ScheduleRows schedules={schedules} />
-    </Card>
-  );
+  const scheduled = <ScheduleCard schedules={schedules} />;
   const { locale } = query;
   const panel = { record, timeline, query };
   return (
@@ -135,6 +134,16 @@ function Locales({ record, current }: { record: RecordInfo; current?: string }):
   );
 }
 
+type Action = Verb | 'sharePreview' | 'batch' | 'schedule';
+
+function dialogOf(action: Action, record: RecordInfo, locale?: string): VNode {
+  if (action === 'schedule') return <ScheduleDialog record={record} />;
+  if (action === 'batch') return <AddToBatchDialog records={[record]} opened={record} />;
+  if (action !== 'sharePreview') return <ActionDialog record={record} action={action} locale={locale} />;
+  const pathOf = (id?: string): string => recordPath(`record/previews${id ? `/${id}` : ''}`, record);
+  return <LinkDialog shows={say('link.ofRecord', { name: quoted(record) })} pathOf={pathOf} />;
+}
+
 function Actions({ record, locale }: { record: RecordInfo; locale?: string }): VNode {
   const { status, staged, allowed, preview } = record;
   const { state, isLive } = status;
@@ -145,7 +154,7 @@ function Actions({ record, locale }: { record: RecordInfo; locale?: string }): V
   const canAct = isWhole || allowed.includes('publishLocale');
   const inLocale = (action: string): string =>
     isWhole ? action : say('record.inLanguage', { action, language: locale });
-  const buttons: [RecordAction, text: string, applies: boolean][] = [
+  const buttons: [Action, text: string, applies: boolean][] = [
     ['sharePreview', say('action.copyLink'), isWhole && staged && !isDeleted],
     ['unpublish', inLocale(say('action.unpublish')), canAct && staged && isLive && !isDeleted],
     [
@@ -162,6 +171,7 @@ function Actions({ record, locale }: { record: RecordInfo; locale?: string }): V
       isDeleted ? isWhole && isLive : canAct && state !== 'published',
     ],
   ];
+  const offered = buttons.filter(([action, , applies]) => applies && allowed.includes(action));
   return (
     <>
       {record.editUrl && (
@@ -170,19 +180,15 @@ function Actions({ record, locale }: { record: RecordInfo; locale?: string }): V
         </a>
       )}
       <Preview url={preview.draft} button />
-      {buttons.map(
-        ([action, text, applies]) =>
-          applies &&
-          allowed.includes(action) && (
-            <Opens
-              key={action}
-              class={action === 'publish' ? 'primary' : undefined}
-              dialog={<RecordDialog record={record} action={action} locale={locale} />}
-            >
-              {text}
-            </Opens>
-          ),
-      )}
+      {offered.map(([action, text]) => (
+        <Opens
+          key={action}
+          class={action === 'publish' ? 'primary' : undefined}
+          dialog={dialogOf(action, record, locale)}
+        >
+          {text}
+        </Opens>
+      ))}
     </>
   );
 }

@@ -1,12 +1,17 @@
 import type { VNode } from 'preact';
 import type { Entry, Release, SiteChange } from '../../api/shapes.js';
 import { withQuery } from '../api.js';
-import { ActionBadge, Card, Heading, Named, Opens, Tabs } from '../components/parts.js';
-import { PointPicker } from '../components/point-picker.js';
+import { ActionBadge, Heading, Named, Opens, Tabs } from '../components/parts.js';
+import { PointPicker, usePoints } from '../components/point-picker.js';
 import { RecordRow } from '../components/record-row.js';
 import { Search } from '../components/search.js';
 import { Await, Empty, Rows } from '../components/states.js';
-import { ReleaseDialog, type ReleaseIntent } from '../dialogs/release-dialogs.js';
+import {
+  MarkReleasedDialog,
+  releasePath,
+  RemoveReleaseDialog,
+  RestoreReleaseDialog,
+} from '../dialogs/release-dialogs.js';
 import { useLoaded, usePages } from '../loading.js';
 import { href, recordHref, type Route } from '../routes.js';
 import { say } from '../say.js';
@@ -21,16 +26,7 @@ interface Props {
 
 export function ReleaseView({ number, tab, query }: Props & { tab?: string }): VNode {
   const { session, version } = useShell();
-  const loaded = useLoaded<Release>(`releases/${encodeURIComponent(number)}`, version);
-  const button = (action: string, intent: ReleaseIntent, text: string): VNode | false =>
-    session.allowed.includes(action) && (
-      <Opens
-        class={intent === 'release' ? 'primary' : undefined}
-        dialog={<ReleaseDialog intent={intent} number={loaded.value!.number} />}
-      >
-        {text}
-      </Opens>
-    );
+  const loaded = useLoaded<Release>(releasePath(number), version);
   return (
     <Await loaded={loaded}>
       {(release) => (
@@ -46,10 +42,7 @@ export function ReleaseView({ number, tab, query }: Props & { tab?: string }): V
               </>
             }
           >
-            {button('removeRelease', 'remove', say('action.remove'))}
-            {button('restoreRelease', 'draft', say('release.toDraft'))}
-            {button('restoreRelease', 'live', say('release.toLive'))}
-            {!release.releasedAt && button('release', 'release', say('release.release'))}
+            <Actions release={release} />
           </Heading>
           <Tabs
             name={say('release.views')}
@@ -66,6 +59,24 @@ export function ReleaseView({ number, tab, query }: Props & { tab?: string }): V
         </>
       )}
     </Await>
+  );
+}
+
+function Actions({ release: { number, releasedAt } }: { release: Release }): VNode {
+  const { allowed } = useShell().session;
+  const button = (action: string, text: string, dialog: VNode): VNode | false =>
+    allowed.includes(action) && (
+      <Opens class={action === 'release' ? 'primary' : undefined} dialog={dialog}>
+        {text}
+      </Opens>
+    );
+  return (
+    <>
+      {button('removeRelease', say('action.remove'), <RemoveReleaseDialog number={number} />)}
+      {button('restoreRelease', say('release.toDraft'), <RestoreReleaseDialog number={number} to="draft" />)}
+      {button('restoreRelease', say('release.toLive'), <RestoreReleaseDialog number={number} to="live" />)}
+      {!releasedAt && button('release', say('release.release'), <MarkReleasedDialog number={number} />)}
+    </>
   );
 }
 
@@ -93,18 +104,16 @@ function Browse({ number, query }: Props): VNode {
         />
         <Search value={search} to={(search) => href(['releases', number], { type, search })} />
       </div>
-      <Card>
-        <Rows pages={pages} empty={empty}>
-          {(entry) => <RecordRow key={entry.id} entry={entry} to={recordHref(entry, 'content', { point })} />}
-        </Rows>
-      </Card>
+      <Rows pages={pages} empty={empty}>
+        {(entry) => <RecordRow key={entry.id} entry={entry} to={recordHref(entry, 'content', { point })} />}
+      </Rows>
     </>
   );
 }
 
 function Differences({ number, query: { to = 'live' } }: Props): VNode {
   const from = `release:${number}`;
-  const releases = usePages<Release>('releases');
+  const points = usePoints();
   const pages = usePages<SiteChange>(withQuery('changes', { from, to }), useShell().version);
   const empty = <Empty title={say('compare.none')}>{say('release.same.hint')}</Empty>;
   return (
@@ -113,29 +122,27 @@ function Differences({ number, query: { to = 'live' } }: Props): VNode {
         <PointPicker
           name={say('release.compareTo')}
           value={to}
-          points={{ releases: releases.value ?? [], entries: [], loadOlder: releases.more?.load }}
-          onPick={(to) => location.assign(href(['releases', number, 'compare'], { to }))}
+          points={points}
+          to={(to) => href(['releases', number, 'compare'], { to })}
         />
       </div>
-      <Card>
-        <Rows pages={pages} empty={empty}>
-          {({ owner, properties, action, ...subject }, index) => (
-            <li key={index}>
-              <div class="row-main">
-                <Named subject={subject} to={recordHref(owner ?? subject, 'compare', { from, to })} />
-                <p class="quiet">
-                  {owner &&
-                    say(action === 'ADDED' ? 'release.addedTo' : 'release.removedFrom', {
-                      record: mention(owner),
-                    })}
-                  {properties.map((property) => fieldLabel(subject.type, property)).join(', ')}
-                </p>
-              </div>
-              <ActionBadge action={action} />
-            </li>
-          )}
-        </Rows>
-      </Card>
+      <Rows pages={pages} empty={empty}>
+        {({ owner, properties, action, ...subject }, index) => (
+          <li key={index}>
+            <div class="row-main">
+              <Named subject={subject} to={recordHref(owner ?? subject, 'compare', { from, to })} />
+              <p class="quiet">
+                {owner &&
+                  say(action === 'ADDED' ? 'release.addedTo' : 'release.removedFrom', {
+                    record: mention(owner),
+                  })}
+                {properties.map((property) => fieldLabel(subject.type, property)).join(', ')}
+              </p>
+            </div>
+            <ActionBadge action={action} />
+          </li>
+        )}
+      </Rows>
     </>
   );
 }

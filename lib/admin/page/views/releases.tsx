@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import type { Release } from '../../api/shapes.js';
-import { Badge, Byline, Card, Heading, Opens } from '../components/parts.js';
+import { Badge, Byline, Heading, Opens } from '../components/parts.js';
 import { Empty, Rows } from '../components/states.js';
 import { NewReleaseDialog } from '../dialogs/release-dialogs.js';
 import { usePages } from '../loading.js';
@@ -21,21 +21,19 @@ export function ReleasesView(): VNode {
           </Opens>
         )}
       </Heading>
-      <Card>
-        <Rows pages={pages} empty={empty}>
-          {(release) => (
-            <li key={release.number}>
-              <div class="row-main">
-                <a href={href(['releases', release.number])}>{release.number}</a> <bdi>{release.message}</bdi>
-                <p class="quiet">
-                  <Origin release={release} />
-                </p>
-              </div>
-              <ReleaseBadge release={release} />
-            </li>
-          )}
-        </Rows>
-      </Card>
+      <Rows pages={pages} empty={empty}>
+        {(release) => (
+          <li key={release.number}>
+            <div class="row-main">
+              <a href={href(['releases', release.number])}>{release.number}</a> <bdi>{release.message}</bdi>
+              <p class="quiet">
+                <Origin release={release} />
+              </p>
+            </div>
+            <ReleaseBadge release={release} />
+          </li>
+        )}
+      </Rows>
     </>
   );
 }

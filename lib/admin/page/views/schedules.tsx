@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import type { Schedule } from '../../api/shapes.js';
-import { recordPath, send } from '../api.js';
+import { recordPath, remove } from '../api.js';
 import { Badge, Card, Heading, Opens, Time } from '../components/parts.js';
 import { Empty, Rows } from '../components/states.js';
 import { Dialog } from '../dialogs/dialog.js';
@@ -16,22 +16,23 @@ export function SchedulesView(): VNode {
   return (
     <>
       <Heading above={say('section.site')} title={say('section.schedules')} />
-      <Card>
-        <Rows pages={pages} empty={empty} look="schedules">
-          {(schedule) => <Row key={schedule.id} schedule={schedule} />}
-        </Rows>
-      </Card>
+      <Rows pages={pages} empty={empty} look="schedules">
+        {(schedule) => <Row key={schedule.id} schedule={schedule} />}
+      </Rows>
     </>
   );
 }
 
-export function ScheduleRows({ schedules }: { schedules: Schedule[] }): VNode {
+export function ScheduleCard({ schedules }: { schedules: Schedule[] }): VNode | null {
+  if (schedules.length === 0) return null;
   return (
-    <ul class="rows schedules">
-      {schedules.map((schedule) => (
-        <Row key={schedule.id} schedule={schedule} />
-      ))}
-    </ul>
+    <Card title={say('record.scheduled')}>
+      <ul class="rows schedules">
+        {schedules.map((schedule) => (
+          <Row key={schedule.id} schedule={schedule} />
+        ))}
+      </ul>
+    </Card>
   );
 }
 
@@ -71,7 +72,7 @@ function CancelDialog({ schedule }: { schedule: Schedule }): VNode {
   const { id, action, subject, batch } = schedule;
   const cancel = async (): Promise<string> => {
     const path = subject ? recordPath(`record/schedules/${id}`, subject) : `batches/${batch}/schedules/${id}`;
-    await send(path, undefined, undefined, 'DELETE');
+    await remove(path);
     return say('schedule.cancel.done');
   };
   const effect = action === 'unpublish' ? 'schedule.cancel.unpublish' : 'schedule.cancel.publish';

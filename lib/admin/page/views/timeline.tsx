@@ -5,7 +5,7 @@ import { type ApiError, send } from '../api.js';
 import { byRecord } from '../components/change-list.js';
 import { headlineOf } from '../components/headline.js';
 import { Badge, Byline, Card, Opens, Preview } from '../components/parts.js';
-import { AwaitPages, Empty } from '../components/states.js';
+import { AwaitPages, Empty, Refusal } from '../components/states.js';
 import { hasTimelineFilters, TimelineFilters } from '../components/timeline-filters.js';
 import { ActionDialog } from '../dialogs/action-dialog.js';
 import type { Pages } from '../loading.js';
@@ -21,8 +21,7 @@ export interface PanelProps {
 
 const CHANGES_SHOWN = 4;
 
-export function Timeline(props: PanelProps): VNode {
-  const { record, timeline, query } = props;
+export function Timeline({ record, timeline, query }: PanelProps): VNode {
   const empty = hasTimelineFilters(query) ? (
     <Empty title={say('list.noMatches')}>{say('timeline.noMatches.hint')}</Empty>
   ) : (
@@ -39,7 +38,7 @@ export function Timeline(props: PanelProps): VNode {
         {(entries) => (
           <ol class="timeline">
             {entries.map((entry) => (
-              <Entry key={entry.id} {...props} entry={entry} />
+              <Entry key={entry.id} record={record} entry={entry} />
             ))}
           </ol>
         )}
@@ -48,7 +47,7 @@ export function Timeline(props: PanelProps): VNode {
   );
 }
 
-function Entry({ record, entry }: PanelProps & { entry: Snapshot }): VNode {
+function Entry({ record, entry }: { record: RecordInfo; entry: Snapshot }): VNode {
   const { kind, action, stage, note, point, before, isPruned, changes, reordered } = entry.effect;
   const exists = entry.effect.exists && !isPruned;
   const [pin, setPin] = useState<{ pinned?: boolean; error?: ApiError }>({});
@@ -100,11 +99,7 @@ function Entry({ record, entry }: PanelProps & { entry: Snapshot }): VNode {
           </button>
         )}
       </div>
-      {pin.error && (
-        <p class="notice failed" role="alert">
-          {pin.error.message}
-        </p>
-      )}
+      <Refusal error={pin.error} />
     </li>
   );
 }
