@@ -31,7 +31,6 @@ import { Checklist } from './maintenance/checklist/checklist.js';
 import { DoctorService } from './maintenance/doctor.service.js';
 import { EraseService } from './maintenance/erase.service.js';
 import { HealthCheck } from './maintenance/health-check.js';
-import { Installation } from './maintenance/installation.js';
 import { PruneService } from './maintenance/prune.service.js';
 import { PgBossScheduler } from './scheduling/pg-boss.scheduler.js';
 import { ScheduleRunner } from './scheduling/schedule-runner.js';
@@ -114,15 +113,15 @@ export const PROVIDERS: Provider[] = [
   { provide: MODULE_MARK, useValue: true },
   fromSettings(AUTO_COPY, ({ autoCopy }) => autoCopy ?? false),
   {
-    provide: Installation,
+    provide: Installer,
     inject: [Database, SETTINGS],
     useFactory: (database: Database, settings: SnapshotsSettings) => new Installer(database, settings),
   },
   {
     provide: HealthCheck,
-    inject: [Database, Installation, SETTINGS],
-    useFactory: (database: Database, installation: Installation, { scheduling }: SnapshotsSettings) =>
-      new HealthCheck(database, installation, typeof scheduling === 'object' ? scheduling.pollSeconds : 0),
+    inject: [Database, Installer, SETTINGS],
+    useFactory: (database: Database, installer: Installer, { scheduling }: SnapshotsSettings) =>
+      new HealthCheck(database, installer, typeof scheduling === 'object' ? scheduling.pollSeconds : 0),
   },
   fromSettings(SCHEDULING, ({ scheduling }) => Boolean(scheduling)),
   {

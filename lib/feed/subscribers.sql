@@ -65,23 +65,15 @@ BEGIN
   RETURN FOUND;
 END $fn$;
 
--- Gives the lease back after a handler has failed. Returns the seconds until the next attempt, which double from
--- a quarter up to 60. Null if the caller no longer had the lease.
-CREATE FUNCTION snapshots.note_failure(its_name text, by_holder uuid, message text) RETURNS double precision
-LANGUAGE sql AS $fn$
+-- Gives the lease back after a handler has failed. The seconds until the next attempt double from a quarter up to 60.
+CREATE FUNCTION snapshots.note_failure(its_name text, by_holder uuid, message text) RETURNS void LANGUAGE sql AS $fn$
   UPDATE snapshots.subscriber
   SET holder = NULL,
-    held_until = clock_timestamp() + make_interval(secs => delay.seconds),
+    held_until = clock_timestamp() + make_interval(secs => least(0.25 * 2 ^ least(failures, 8), 60)),
     failures = failures + 1,
     error = left(message, 500)
-  FROM (
-    SELECT least(0.25 * 2 ^ least(failed.failures, 8), 60)::double precision AS seconds
-    FROM snapshots.subscriber failed
-    WHERE failed.name = its_name
-  ) delay
   WHERE name = its_name
     AND holder = by_holder
-  RETURNING delay.seconds
 $fn$;
 
 -- Stores why a delivery has failed through no fault of the handler. So an error with no failures is of this kind.

@@ -1,11 +1,12 @@
 import { Injectable } from '@nestjs/common';
 import { Database, type ManagerOption } from '../database/database.js';
 import { callback, checkInput, optionsOf } from '../errors/check-input.js';
+import { Installer } from '../install/installer.js';
 import type { Advice } from './checklist/advice.js';
 import { Checklist } from './checklist/checklist.js';
 import { TABLE_CHECKS, type TableCheck, type TableCheckKind } from './checks.js';
 import { HealthCheck } from './health-check.js';
-import { hasFunction, Installation, installationProblem, sealProblems, SEALS_OFF } from './installation.js';
+import { hasFunction, installationProblem, sealProblems, SEALS_OFF } from './installation.js';
 import { nameKeys, type Problem } from './problem.js';
 
 export interface DoctorOptions {
@@ -33,7 +34,7 @@ export class DoctorService {
 
   constructor(
     private readonly database: Database,
-    private readonly installation: Installation,
+    private readonly installer: Installer,
     private readonly checklist: Checklist,
     private readonly healthCheck: HealthCheck,
   ) {
@@ -69,7 +70,7 @@ export class DoctorService {
       if (found.some(({ message }) => message === SEALS_OFF)) {
         await database.query('UPDATE snapshots.installation SET routines = NULL', [], this.apart);
       }
-      await this.installation.install();
+      await this.installer.install();
       left = await this.examine(options);
       // Only now could the tables be examined that were not installed, or not by this version.
       found.push(...left.filter(({ message }) => !found.some((known) => known.message === message)));
@@ -95,7 +96,7 @@ export class DoctorService {
   private async examine(options: DoctorOptions): Promise<Finding[]> {
     checkInput('The argument of check or repair', OPTIONS, options);
     const { database } = this;
-    const findings: Finding[] = (await this.installation.drift()).map(installationProblem);
+    const findings: Finding[] = (await this.installer.drift()).map(installationProblem);
     if (!(await hasFunction(database, 'snapshots.failing_keys', this.apart))) return findings;
     findings.push(...(await sealProblems(database, this.apart)));
     const tables = await database.query<{ id: number; type: string }>(

@@ -1,7 +1,8 @@
 import type { Database, ManagerOption } from '../database/database.js';
 import { sqlStateOf } from '../database/sql-errors.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
-import { hasFunction, type Installation, installationProblem, sealProblems } from './installation.js';
+import type { Installer } from '../install/installer.js';
+import { hasFunction, installationProblem, sealProblems } from './installation.js';
 import { nameKeys, type Problem } from './problem.js';
 
 /** A schedule or a subscriber may be this late, as it is during a deployment or a few retries. */
@@ -16,7 +17,7 @@ const LOCK_NOT_AVAILABLE = '55P03';
 export class HealthCheck {
   constructor(
     private readonly database: Database,
-    private readonly installation: Installation,
+    private readonly installer: Installer,
     /** A schedule waits for a poll even if all is well. */
     private readonly pollSeconds = 0,
   ) {}
@@ -46,7 +47,7 @@ export class HealthCheck {
   }
 
   private async drift(): Promise<Problem[]> {
-    const messages = await this.installation.drift(true).catch((error: unknown) => {
+    const messages = await this.installer.drift(true).catch((error: unknown) => {
       if (!(error instanceof SnapshotsError) || error.code !== 'NEWER_FORMAT') throw error;
       return [error.message];
     });

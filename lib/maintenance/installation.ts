@@ -1,13 +1,6 @@
 import type { Database, ManagerOption } from '../database/database.js';
 import type { Problem } from './problem.js';
 
-/** What the doctor needs of the installer. */
-export abstract class Installation {
-  /** With `isQuick`, it reads no content, and leaves out the tables that are locked. */
-  abstract drift(isQuick?: boolean): Promise<string[]>;
-  abstract install(): Promise<void>;
-}
-
 export const SEALS_OFF = 'Triggers on the tables of the history itself are missing or disabled.';
 
 export function installationProblem(message: string): Problem {

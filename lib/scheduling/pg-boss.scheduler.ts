@@ -56,12 +56,12 @@ export class PgBossScheduler extends Scheduler {
   }
 
   /** Loads pg-boss and, where allowed, makes its tables and the queues. */
-  async connect(): Promise<void> {
-    await this.connected();
+  connect(): Promise<Boss> {
+    return (this.boss ??= this.open());
   }
 
   async start(run: Run): Promise<void> {
-    const boss = await this.connected();
+    const boss = await this.connect();
     await this.restoreLostJobs('future');
     const options = { pollingIntervalSeconds: this.pollSeconds, batchSize: JOBS_A_POLL };
     const work = (queue: string, deliver: (ids: string[]) => Promise<void>): Promise<unknown> =>
@@ -176,16 +176,12 @@ export class PgBossScheduler extends Scheduler {
   }
 
   private async within(manager: EntityManager, work: (boss: Boss) => Promise<unknown>): Promise<void> {
-    const boss = await this.connected();
+    const boss = await this.connect();
     await this.connection.within(manager, () => work(boss));
   }
 
   private report({ message, stack }: Error): void {
     if (!this.isStopped) this.logger.error(`pg-boss failed: ${message}`, stack);
-  }
-
-  private connected(): Promise<Boss> {
-    return (this.boss ??= this.open());
   }
 
   private async open(): Promise<Boss> {

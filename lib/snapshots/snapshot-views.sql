@@ -28,22 +28,17 @@ BEGIN
       AND snapshots.may_see_item(item));
 END $fn$;
 
--- The cut at which a snapshot's items get the titles that they have through an owned relation.
-CREATE FUNCTION snapshots.cut_of_titles(of_snapshot bigint) RETURNS bigint LANGUAGE plpgsql STABLE AS $fn$
-BEGIN
-  RETURN coalesce(
-    (SELECT commit.seq
-      FROM snapshots.snapshot
-      JOIN snapshots.commit ON commit.id = snapshot.commit_id
-      WHERE snapshot.id = of_snapshot),
-    -- The snapshot's transaction is still open.
-    @now@);
-END $fn$;
-
 -- The title that an item's record had through an owned relation, when its snapshot was made.
 CREATE FUNCTION snapshots.owned_item_title(item snapshots.snapshot_item) RETURNS text LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  cut bigint := (
+    SELECT commit.seq
+    FROM snapshots.snapshot
+    JOIN snapshots.commit ON commit.id = snapshot.commit_id
+    WHERE snapshot.id = item.snapshot_id);
 BEGIN
-  RETURN snapshots.owned_title(item.table_id, item.key, false, snapshots.cut_of_titles(item.snapshot_id));
+  -- There is no cut while the snapshot's transaction is open.
+  RETURN snapshots.owned_title(item.table_id, item.key, false, coalesce(cut, @now@));
 END $fn$;
 
 -- The items that the caller may see, without those of links.

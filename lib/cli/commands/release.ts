@@ -10,30 +10,28 @@ import { UsageError } from '../usage-error.js';
 
 type Action = (releases: ReleaseService, number: string, values: Arguments['values']) => Promise<Outcome>;
 
-const ACTIONS = new Map<string, Action>(
-  Object.entries<Action>({
-    async list(releases) {
-      const all: Release[] = [];
-      let cursor: string | null = null;
-      do {
-        const page = await releases.list({ cursor });
-        all.push(...page.items);
-        cursor = page.next as string | null;
-      } while (cursor);
-      return { json: { releases: all }, text: all.map(describe).join('\n') || 'There are no releases.' };
-    },
-    async create(releases, number, { message, from, copy }) {
-      const options = { number, message, from, copy } as Parameters<ReleaseService['create']>[0];
-      return one(await releases.create(options));
-    },
-    mark: async (releases, number) => one(await releases.release(number)),
-    copy: async (releases, number) => one(await releases.copy(number)),
-    async remove(releases, number) {
-      await releases.remove(number);
-      return { json: { removed: number }, text: `Removed release ${number}.` };
-    },
-  }),
-);
+const ACTIONS: Record<string, Action> = {
+  async list(releases) {
+    const all: Release[] = [];
+    let cursor: string | null = null;
+    do {
+      const page = await releases.list({ cursor });
+      all.push(...page.items);
+      cursor = page.next as string | null;
+    } while (cursor);
+    return { json: { releases: all }, text: all.map(describe).join('\n') || 'There are no releases.' };
+  },
+  async create(releases, number, { message, from, copy }) {
+    const options = { number, message, from, copy } as Parameters<ReleaseService['create']>[0];
+    return one(await releases.create(options));
+  },
+  mark: async (releases, number) => one(await releases.release(number)),
+  copy: async (releases, number) => one(await releases.copy(number)),
+  async remove(releases, number) {
+    await releases.remove(number);
+    return { json: { removed: number }, text: `Removed release ${number}.` };
+  },
+};
 
 export const release: Command = {
   summary: 'List releases, or create, mark as released, copy or remove one',
@@ -45,8 +43,8 @@ export const release: Command = {
   },
   prepare({ values, positionals }) {
     const [name, number] = positionals;
-    const action = ACTIONS.get(name);
-    if (!action || positionals.length !== (name === 'list' ? 1 : 2)) {
+    const action = ACTIONS[name];
+    if (!Object.hasOwn(ACTIONS, name) || positionals.length !== (name === 'list' ? 1 : 2)) {
       throw new UsageError('release takes list, or one of create, mark, copy and remove with a number.');
     }
     const misplaced = Object.keys(release.options).find((option) => name !== 'create' && option in values);
@@ -63,9 +61,6 @@ export const release: Command = {
 };
 
 @Module({})
-class DataSourceModule {}
-
-@Module({})
 class ReleaseCommandModule {}
 
 /** The module alone: the application's own listeners and providers are not there. */
@@ -74,19 +69,14 @@ async function withReleases(
   work: (releases: ReleaseService) => Promise<Outcome>,
 ): Promise<Outcome> {
   const provide = getDataSourceToken();
-  const imports = [
-    {
-      module: DataSourceModule,
-      global: true,
-      providers: [{ provide, useValue: dataSource }],
-      exports: [provide],
-    },
-    SnapshotsModule.forRoot({ schema, content, limits, autoCopy, install: 'verify' }),
-  ];
-  const context = await NestFactory.createApplicationContext(
-    { module: ReleaseCommandModule, imports },
-    { logger: false, abortOnError: false },
-  );
+  const root = {
+    module: ReleaseCommandModule,
+    global: true,
+    imports: [SnapshotsModule.forRoot({ schema, content, limits, autoCopy, install: 'verify' })],
+    providers: [{ provide, useValue: dataSource }],
+    exports: [provide],
+  };
+  const context = await NestFactory.createApplicationContext(root, { logger: false, abortOnError: false });
   try {
     return await work(context.get(ReleaseService));
   } finally {
