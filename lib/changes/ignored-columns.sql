@@ -1,7 +1,7 @@
 -- The values that an owner's ignored columns have got from what it owns, such as a search vector that a trigger fills.
 -- A change to such a column makes no revision, so no plan has it. A `cut` here is that of live after a plan's changes:
 -- now if they are written, or else a preview's overlay.
--- Requires: compare-choice.sql
+-- Requires: plan.sql
 
 -- Those of derived_columns that hold words, if a trigger on a table that this one owns names it.
 CREATE FUNCTION snapshots.quoting_columns(content snapshots.content_table) RETURNS text[] LANGUAGE sql STABLE AS $fn$
@@ -39,6 +39,13 @@ LANGUAGE sql STABLE STRICT AS $fn$
     WHERE snapshots.same_ticks(table_id, key, later.tick, earlier.tick) IS NOT TRUE) END
 $fn$;
 
+-- Whether a plan of whole drafts has no changes, but live may lack words that were held back with a change which has
+-- since been discarded.
+CREATE FUNCTION snapshots.may_lack_words(content snapshots.content_table, plan snapshots.live_plan) RETURNS boolean
+LANGUAGE sql STABLE AS $fn$
+  SELECT CASE WHEN plan.changes = '{}' AND plan.etags IS NOT NULL THEN snapshots.quoting_columns(content) <> '{}' END
+$fn$;
+
 -- The tables that may have such values.
 CREATE FUNCTION snapshots.deriving_tables() RETURNS SETOF snapshots.content_table LANGUAGE sql STABLE AS $fn$
   SELECT *
@@ -51,17 +58,20 @@ $fn$;
 -- draft's. One that has gone back to the source gets those that live had there. One whose own new revision may quote a
 -- pending row keeps the words that live had. It is STABLE, so the row and the graph are of one moment.
 CREATE FUNCTION snapshots.derived_values(
-  content snapshots.content_table, changes snapshots.row_change[], cut bigint, source_cut bigint
+  content snapshots.content_table, plan snapshots.live_plan, changes snapshots.row_change[], cut bigint
 ) RETURNS jsonb LANGUAGE plpgsql STABLE @canonical@ AS $fn$
 DECLARE
   names text[] := snapshots.derived_columns(content);
   owner_keys text[] := ARRAY(
-    SELECT DISTINCT above.key
+    SELECT above.key
     FROM unnest(snapshots.walk_up(ARRAY(
       SELECT (change.table_id, change.key, side.tick)::snapshots.node
       FROM unnest(changes) change, unnest(ARRAY[earlier_tick, later_tick]) side(tick)
       WHERE side.tick IS NOT NULL), true, cut, @no_limits@)) above
-    WHERE above.table_id = content.id);
+    WHERE above.table_id = content.id
+    UNION
+    SELECT choice.key FROM unnest(plan.choices) choice
+    WHERE choice.table_id = content.id AND snapshots.may_lack_words(content, plan));
   replaced_ticks jsonb := (
     SELECT jsonb_object_agg(change.key, change.earlier_tick)
     FROM unnest(changes) change
@@ -96,6 +106,6 @@ BEGIN
     'values', array_to_string(snapshots.each('draft.%I::text COLLATE "C"', names), ', '),
     'table', snapshots.draft_name(content),
     'same_key', snapshots.key_match_sql(content, 'draft', 'on_live')))
-  INTO by_key USING content, owner_keys, names, replaced_ticks, cut, source_cut;
+  INTO by_key USING content, owner_keys, names, replaced_ticks, cut, plan.source_cut;
   RETURN by_key;
 END $fn$;

@@ -2,7 +2,6 @@
 -- made when it is read, and that writes nothing.
 -- It takes no notice of rights: the statements that read the preview do.
 -- Requires: ignored-columns.sql
--- Requires: plan.sql
 
 -- The holder of the choices of a batch, or else of the preview whose token has this hash. Its stamp changes whenever
 -- what they lay over live may have. The stamp is null if there is no telling, and both are if there is no such holder.
@@ -46,32 +45,26 @@ BEGIN
   RETURN held_cut;
 END $fn$;
 
--- The same for a holder's choices, as a publish with force would plan them. A published batch changes nothing.
-CREATE FUNCTION snapshots.hold_preview(
-  its_holder bigint, limits snapshots.limits, OUT cut bigint, OUT source_cut bigint
-) LANGUAGE plpgsql AS $fn$
+-- The plan of a holder's choices, as a publish with force would make it. A published batch changes nothing.
+CREATE FUNCTION snapshots.plan_preview(its_holder bigint, limits snapshots.limits) RETURNS snapshots.live_plan
+LANGUAGE plpgsql AS $fn$
 DECLARE
   -- They are sent with every statement that reads their table.
   most constant integer := 50000;
-  plan snapshots.live_plan;
+  is_published boolean := EXISTS (SELECT FROM snapshots.batch WHERE id = its_holder AND published_at IS NOT NULL);
+  plan snapshots.live_plan := snapshots.plan_choices(
+    CASE WHEN is_published THEN '{}' ELSE snapshots.choices_of(its_holder) END, limits);
 BEGIN
-  IF EXISTS (SELECT FROM snapshots.batch WHERE id = its_holder AND published_at IS NOT NULL) THEN
-    cut := snapshots.hold_overlay('{}');
-    RETURN;
-  END IF;
-
-  plan := snapshots.plan_choices(snapshots.choices_of(its_holder), limits);
   IF cardinality(plan.changes) > most THEN
     PERFORM snapshots.fail('LIMIT_EXCEEDED', format('This would change %s records and links on live, and a preview '
       'shows at most %s. Preview a smaller part.', cardinality(plan.changes), most));
   END IF;
-
-  cut := snapshots.hold_checked_plan(plan);
-  source_cut := plan.source_cut;
+  RETURN plan;
 END $fn$;
 
 -- A held overlay by table, each as the parameter of its function preview_<id>: see stages/preview-tables.sql.
-CREATE FUNCTION snapshots.laid_by_table(held_cut bigint, source_cut bigint) RETURNS jsonb LANGUAGE sql STABLE AS $fn$
+CREATE FUNCTION snapshots.laid_by_table(held_cut bigint, plan snapshots.live_plan) RETURNS jsonb
+LANGUAGE sql STABLE AS $fn$
   SELECT coalesce(jsonb_object_agg(reader.id, changed.laid::text), '{}')
   FROM (
     SELECT change.table_id, jsonb_object_agg(change.key, change.tick) AS laid
@@ -79,9 +72,8 @@ CREATE FUNCTION snapshots.laid_by_table(held_cut bigint, source_cut bigint) RETU
       SELECT table_id, key, to_jsonb(tick) AS tick FROM snapshots.held_records(held_cut)
       UNION ALL
       SELECT content.id, chr(1), derived
-      FROM snapshots.deriving_tables() content, snapshots.derived_values(content,
-        snapshots.row_changes(ARRAY(SELECT held FROM snapshots.held_records(held_cut) held), true, @now@),
-        held_cut, source_cut) derived
+      FROM snapshots.deriving_tables() content,
+        snapshots.derived_values(content, plan, snapshots.row_changes(plan.changes, true, @now@), held_cut) derived
       -- They are read from the draft, with the caller's rights.
       WHERE snapshots.sees_all(ARRAY[content.id])
         AND derived IS NOT NULL
@@ -99,17 +91,19 @@ CREATE FUNCTION snapshots.read_preview(of_batch bigint, of_hash text, known_stam
 RETURNS jsonb LANGUAGE plpgsql AS $fn$
 DECLARE
   previewed record := snapshots.previewed_holder(of_batch, of_hash);
-  held record;
+  plan snapshots.live_plan;
+  held_cut bigint;
 BEGIN
   IF previewed.holder IS NULL THEN RETURN NULL; END IF;
   IF previewed.stamp = known_stamp THEN RETURN jsonb_build_object('stamp', known_stamp); END IF;
 
   PERFORM snapshots.settle();
-  held := snapshots.hold_preview(previewed.holder, limits);
+  plan := snapshots.plan_preview(previewed.holder, limits);
+  held_cut := snapshots.hold_checked_plan(plan);
   RETURN jsonb_build_object(
     'stamp', previewed.stamp,
-    'cut', held.cut::text,
-    'tables', snapshots.laid_by_table(held.cut, held.source_cut));
+    'cut', held_cut::text,
+    'tables', snapshots.laid_by_table(held_cut, plan));
 END $fn$;
 
 -- Removes the previews that have expired or were revoked, and so lets go of what they pinned.

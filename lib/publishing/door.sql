@@ -97,10 +97,8 @@ BEGIN
     description := snapshots.describe_live_plan(plan, max_items, max_items);
   END IF;
   IF plan.changes = '{}' THEN
-    -- Live may still lack words that were held back with a change which has since been discarded.
     PERFORM snapshots.write_live(plan, at_tick, by_author)
-    WHERE plan.etags IS NOT NULL
-      AND EXISTS (SELECT FROM snapshots.deriving_tables() content WHERE snapshots.quoting_columns(content) <> '{}');
+    WHERE EXISTS (SELECT FROM snapshots.deriving_tables() content WHERE snapshots.may_lack_words(content, plan));
     RETURN description;
   END IF;
 

@@ -10,21 +10,15 @@ BEGIN
 END $fn$;
 
 -- The revisions that give the owners of a tick's publications their values. See changes/ignored-columns.sql.
--- A plan with no changes has no publications, so its chosen records stand for them.
 CREATE FUNCTION snapshots.revise_derived(
   content snapshots.content_table, plan snapshots.live_plan, at_tick bigint, by_author jsonb
 ) RETURNS snapshots.node[] LANGUAGE plpgsql SECURITY DEFINER @canonical@ AS $fn$
-DECLARE
-  changes snapshots.row_change[] := snapshots.live_changes(at_tick) || ARRAY(
-    SELECT (on_live.table_id, on_live.key, on_live.tick, on_live.tick)::snapshots.row_change
-    FROM unnest(plan.choices) choice, snapshots.state(choice.table_id, choice.key, true, @now@) on_live
-    WHERE plan.changes = '{}');
 BEGIN
   -- Any writer's delete may lead here, by a trigger.
   IF pg_trigger_depth() = 0 THEN PERFORM snapshots.require_application(); END IF;
   RETURN ARRAY(
     SELECT (content.id, key, snapshots.revise_live(content.id, key, value, by_author))::snapshots.node
-    FROM jsonb_each(snapshots.derived_values(content, changes, @now@, plan.source_cut)));
+    FROM jsonb_each(snapshots.derived_values(content, plan, snapshots.live_changes(at_tick), @now@)));
 END $fn$;
 
 -- Writes a plan's publications, and makes the live tables and the feed follow them. The tick comes from lock_live.

@@ -140,6 +140,7 @@ describe('an ignored column that a trigger fills from owned rows', () => {
     const [, held] = [await addTip('a'), await addTip('held')];
     await app.publishing.publish(GUIDE, { except: [held] });
     await app.publishing.revertToLive(GUIDE);
+    expect(await words({ preview: (await app.previews.create({ record: GUIDE })).token })).toEqual(['a']);
 
     const { changeCount, snapshot, etag } = await app.publishing.publish(GUIDE);
     expect([await words(), changeCount, snapshot]).toEqual([['a'], 0, null]);
