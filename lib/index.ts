@@ -89,12 +89,7 @@ export type { NextNumbers } from './releases/release-number.js';
 export type * from './releases/release.js';
 export { type ReleaseFilter, ReleaseRepository } from './releases/release.repository.js';
 export { type CreateReleaseOptions, ReleaseService } from './releases/release.service.js';
-export type {
-  ReleaseRestoredEvent,
-  RestoreReleaseOptions,
-  RestoreReleaseResult,
-  SiteChange,
-} from './releases/site-operations.js';
+export type { ReleaseRestoredEvent, RestoreReleaseOptions, SiteChange } from './releases/site-operations.js';
 
 export type * from './batches/batch.js';
 export * from './batches/batch.service.js';

@@ -11,9 +11,6 @@ export interface LocaleOption {
 export function checkLocale({ tables }: ContentModel, { locale }: LocaleOption = {}): string | undefined {
   if (locale === undefined) return undefined;
   checkLength('locale', locale);
-  if (typeof locale !== 'string' || !/^[^\0]+$/.test(locale)) {
-    throw new SnapshotsError('INVALID_ARGUMENT', "locale must be text, such as 'en'.");
-  }
   if (tables.some(({ active, hasLocale }) => active && hasLocale)) return locale;
   throw new SnapshotsError(
     'INVALID_ARGUMENT',

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import type { EntityManager } from 'typeorm';
 import * as z from 'zod';
 import type { ManagerOption } from './transactions.js';
@@ -17,6 +18,12 @@ export const MANAGER = {
   manager: z.custom<EntityManager>(isManager, 'the EntityManager of a transaction').optional(),
 };
 
+/** A date that PostgreSQL can hold. */
+export const DATE = z.custom<Date>((value) => {
+  const year = types.isDate(value) ? value.getUTCFullYear() : NaN;
+  return year >= 1 && year <= 9999;
+}, 'a valid Date');
+
 /** `PageRequest` checks them against the limits and the list. */
 export const PAGING = {
   limit: z.int('a whole number from 1').min(1),
@@ -27,4 +34,4 @@ export const PAGING = {
 export const MESSAGE = { message: z.string('text') };
 
 /** `checkLocale` checks it against the entities. */
-export const LOCALE = { locale: z.string("text, such as 'en'") };
+export const LOCALE = { locale: z.string("text, such as 'en'").regex(/^[^\0]+$/) };

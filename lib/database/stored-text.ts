@@ -1,4 +1,3 @@
-import { shown } from '../errors/shown.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import type { Limits } from './limits.js';
 
@@ -27,16 +26,4 @@ export function checkMessage(message: unknown, limits: Limits): string {
     );
   }
   return message;
-}
-
-export function isStorableDate(value: unknown): value is Date {
-  const year =
-    Object.prototype.toString.call(value) === '[object Date]' ? (value as Date).getUTCFullYear() : NaN;
-  return year >= 1 && year <= 9999;
-}
-
-/** A date that PostgreSQL can hold, as text. */
-export function checkDate(name: string, value: unknown, code: 'INVALID_ARGUMENT' | 'INVALID_POINT'): string {
-  if (isStorableDate(value)) return value.toISOString();
-  throw new SnapshotsError(code, `${name} must be a valid Date, not ${shown(value)}.`);
 }

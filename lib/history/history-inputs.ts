@@ -1,14 +1,12 @@
 import * as z from 'zod';
-import { MANAGER, PAGING } from '../database/call-options.js';
+import { DATE, LOCALE, MANAGER, PAGING } from '../database/call-options.js';
 import type { Author } from '../database/scope.js';
-import { isStorableDate } from '../database/stored-text.js';
 import { flag, oneOf, optionsOf } from '../errors/check-input.js';
 import { checkLength } from '../errors/check-size.js';
 import { ACTIONS } from '../revisions/action.js';
 
 // A filter with a mistake must fail. Otherwise an audit would get all changes, or none, and take that for the answer.
 
-const date = z.custom<Date>(isStorableDate, 'a valid Date');
 const id = z.union([z.string(), z.number()], 'text or a number');
 const AUTHOR = "an id, or fields to match, such as { type: 'Job' }";
 const authorFields = optionsOf({ type: z.string('text'), id, name: z.string('text') }).refine(
@@ -20,7 +18,7 @@ const ACTION = `one or more of: ${ACTIONS.join(', ')}`;
 const ITEM_COUNT = 'a whole number from 0';
 
 const LIST = { ...MANAGER, ...PAGING };
-const FILTERS = { ...LIST, author: z.union([id, authorFields], AUTHOR), from: date, to: date };
+const FILTERS = { ...LIST, author: z.union([id, authorFields], AUTHOR), from: DATE, to: DATE };
 const EVENT_FILTERS = { ...FILTERS, event: z.string(EVENT).regex(/^[^\0]*$/, EVENT) };
 const ITEMS = { maxItems: z.int32(ITEM_COUNT).min(0) };
 
@@ -43,7 +41,7 @@ export const HISTORY_OPTIONS = {
   deleted: optionsOf(LIST),
   pin: optionsOf(MANAGER),
   getAtSnapshot: optionsOf(MANAGER),
-  diff: optionsOf({ ...MANAGER, words: flag, locale: z.unknown() }),
+  diff: optionsOf({ ...MANAGER, ...LOCALE, words: flag }),
 };
 
 /** What a stored author must contain, given an author's id or the fields to match. */

@@ -106,9 +106,9 @@ export class HistoryService {
   ): Promise<Entity | null> {
     check('getAtSnapshot', options);
     const key = await this.model.findKey(record, options);
-    return (await this.points.reading([point], options, async (within) =>
-      this.graphs.load(key, await this.points.resolveForGraph(point, within), within),
-    )) as Entity | null;
+    const load = ([pin]: Pin[], within: ManagerOption): Promise<unknown> =>
+      this.graphs.load(key, pin, within);
+    return (await this.points.at([point], 'graph', options, load)) as Entity | null;
   }
 
   /** What differs in the owned graph between two points, as a tree. */
@@ -116,12 +116,8 @@ export class HistoryService {
     check('diff', options);
     checkLocale(this.model, options);
     const key = await this.model.findKey(record, options);
-    return this.points.reading([from, to], options, async (within) =>
-      this.differ.diff(
-        key,
-        [await this.points.resolveForGraph(from, within), await this.points.resolveForGraph(to, within)],
-        within,
-      ),
+    return this.points.at([from, to], 'graph', options, (pins, within) =>
+      this.differ.diff(key, pins, within),
     );
   }
 
@@ -135,10 +131,9 @@ export class HistoryService {
     options: RollbackOptions & { properties?: readonly PropertyName<Entity, Name>[] } = {},
   ): Promise<RollbackResult> {
     checkInput('The last argument of rollback', ROLLBACK_OPTIONS.rollback, options);
-    return this.points.reading([point], options, async (within) => {
-      const pin = await this.points.resolveForGraph(point, within);
-      return this.restorer.restore('contentAction.rollback', record, pin, { ...within, point });
-    });
+    return this.points.at([point], 'graph', options, ([pin], within) =>
+      this.restorer.restore('contentAction.rollback', record, pin, { ...within, point }),
+    );
   }
 
   /** The records of an entity that are deleted in the draft, last deleted first. */

@@ -5,7 +5,7 @@ import { ContentModel, type StoredSubject } from '../content/content-model.js';
 import type { RecordLike, Subject } from '../content/record-ref.js';
 import { MANAGER } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
-import type { Pin, Point } from '../database/scope.js';
+import type { Point } from '../database/scope.js';
 import { checkInput, flag, optionsOf } from '../errors/check-input.js';
 import { type ComparedNode, GraphComparison } from '../ownership/graph-comparison.js';
 import { ListSorter } from '../ownership/list-sorter.js';
@@ -64,7 +64,7 @@ export class RecordService {
     checkInput('The first argument of describe', RECORDS, records);
     checkInput('The last argument of describe', DESCRIBE_OPTIONS, options);
     const keys = await this.model.findKeys(records, options);
-    const rows = await this.atPoint(options, ({ live, cut }, within) => {
+    const rows = await this.points.at([options.point ?? 'draft'], 'graph', options, ([pin], within) => {
       // One statement reads a title and its source, so that no edit comes between them.
       return this.database.query<Described>(
         `SELECT wanted.place::integer, coalesce(at_point.tick, head.tick)::text AS tick,
@@ -79,7 +79,7 @@ export class RecordService {
            SELECT * FROM snapshots.title_source(wanted.table_id, wanted.key, $3, $4)
            WHERE snapshots.has_owned_title(wanted.table_id) OFFSET 0) source ON true
          WHERE snapshots.may_see(head.table_id, coalesce(at_point.data, head.data))`,
-        [keys.map(({ table }) => table.id), keys.map(({ key }) => key), live, cut],
+        [keys.map(({ table }) => table.id), keys.map(({ key }) => key), pin.live, pin.cut],
         within,
       );
     });
@@ -101,7 +101,7 @@ export class RecordService {
   async content(record: RecordLike, point: Point, options: ManagerOption = {}): Promise<ContentNode | null> {
     checkInput('The last argument of content', OPTIONS, options);
     const key = await this.model.findKey(record, options);
-    const graph = await this.atPoint({ ...options, point }, (pin, within) =>
+    const graph = await this.points.at([point], 'graph', options, ([pin], within) =>
       GraphComparison.read(this.database, key, [pin, pin], within),
     );
     if (!graph.root) return null;
@@ -133,7 +133,7 @@ export class RecordService {
   async owners(record: RecordLike, options: Omit<DescribeOptions, 'data'> = {}): Promise<Subject[]> {
     checkInput('The last argument of owners', OWNERS_OPTIONS, options);
     const { table, key } = await this.model.findKey(record, options);
-    const rows = await this.atPoint(options, ({ live, cut }, within) =>
+    const rows = await this.points.at([options.point ?? 'draft'], 'graph', options, ([pin], within) =>
       this.database.query<{ subject: StoredSubject }>(
         `SELECT snapshots.subject(owner.table_id, owner.key, owner.data) AS subject
        FROM snapshots.state($1, $2, $3, $4) own,
@@ -143,7 +143,7 @@ export class RecordService {
          AND NOT snapshots.is_link(node.table_id)
          AND snapshots.may_see(owner.table_id, owner.data)
        ORDER BY node.table_id, node.key`,
-        [table.id, key, live, cut, this.database.walkLimits],
+        [table.id, key, pin.live, pin.cut, this.database.walkLimits],
         within,
       ),
     );
@@ -159,15 +159,6 @@ export class RecordService {
       'snapshots.locales_in($1, $2, $3)',
       [table.id, key, this.database.walkLimits],
       options,
-    );
-  }
-
-  private atPoint<Result>(
-    { point = 'draft', manager }: DescribeOptions,
-    read: (pin: Pin, within: ManagerOption) => Promise<Result>,
-  ): Promise<Result> {
-    return this.points.reading([point], { manager }, async (within) =>
-      read(await this.points.resolveForGraph(point, within), within),
     );
   }
 

@@ -3,7 +3,7 @@ import { Injectable } from '@nestjs/common';
 import * as z from 'zod';
 import { Database } from '../database/database.js';
 import { sqlStateOf } from '../database/sql-errors.js';
-import { checkDate } from '../database/stored-text.js';
+import { DATE } from '../database/call-options.js';
 import { callback, checkInput, countUpTo, flag, optionsOf } from '../errors/check-input.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 
@@ -58,7 +58,7 @@ const START = '(0,"",0)';
 
 export const COUNT = countUpTo(1_000_000_000);
 const OPTIONS = optionsOf({
-  olderThan: z.unknown(),
+  olderThan: DATE,
   keepLast: COUNT,
   includePending: flag,
   dryRun: flag,
@@ -94,12 +94,11 @@ export class PruneService {
         'prune commits batch by batch, so it cannot run inside a transaction. Call it outside.',
       );
     }
-    const moment = olderThan === undefined ? null : checkDate('olderThan', olderThan, 'INVALID_ARGUMENT');
     if (!dryRun) await this.step('snapshots.drop_stale_pins()', [], signal);
     const { horizon, lostBefore } = await this.step<{ horizon: string; lostBefore: string }>(
       `(SELECT jsonb_build_object('horizon', snapshots.horizon($1)::text, 'lostBefore', pruned_draft::text)
         FROM snapshots.installation)`,
-      [moment],
+      [olderThan?.toISOString() ?? null],
       signal,
     );
     const job = {

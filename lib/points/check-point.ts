@@ -1,8 +1,8 @@
 import * as z from 'zod';
 import { CURSOR_PART } from '../database/paging.js';
 import type { Point } from '../database/scope.js';
-import { checkDate } from '../database/stored-text.js';
-import { flag } from '../errors/check-input.js';
+import { DATE } from '../database/call-options.js';
+import { checkInput, flag } from '../errors/check-input.js';
 import { shown } from '../errors/shown.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 
@@ -30,7 +30,7 @@ export function checkPoint(point: Point): void {
         "{ batch: id } or { preview: token }. A stage is 'draft' or 'live'.",
     );
   }
-  if ('at' in point) checkDate('at', point.at, 'INVALID_POINT');
+  if ('at' in point) checkInput('at', DATE, point.at, 'INVALID_POINT');
 }
 
 export function checkSnapshotId(id: unknown): string {

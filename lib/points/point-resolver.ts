@@ -9,7 +9,9 @@ import { checkPoint, checkSnapshotId } from './check-point.js';
 import { type OverlayPoint, PreviewPins } from './preview-pins.js';
 import { ReleasePoints } from './release-points.js';
 
+/** A point of the whole site fails if pruning has removed anything that it showed. Work on one graph checks that itself. */
 type Extent = 'site' | 'graph';
+type PinsOf<Points> = { [Index in keyof Points]: Pin };
 type Reading = [isLive: boolean, isForGraph: boolean];
 
 /** Checks a point and finds its cut. */
@@ -26,14 +28,18 @@ export class PointResolver {
     this.snapshots = database.caches.create('snapshots');
   }
 
-  /** For reading the whole site. It fails if pruning has removed anything that the point showed. */
-  resolve(point: Point, options: ManagerOption = {}): Promise<Pin> {
-    return this.pin(point, 'site', options);
-  }
-
-  /** For work on one record's graph, which checks for itself what pruning has taken from that graph. */
-  resolveForGraph(point: Point, options: ManagerOption = {}): Promise<Pin> {
-    return this.pin(point, 'graph', options);
+  /** Runs work with the pins of these points. */
+  at<const Points extends Point[], Options extends ManagerOption, Result>(
+    points: Points,
+    extent: Extent,
+    options: Options,
+    read: (pins: PinsOf<Points>, options: Options) => Promise<Result>,
+  ): Promise<Result> {
+    return this.reading(points, options, async (within) => {
+      const pins: Pin[] = [];
+      for (const point of points) pins.push(await this.pin(point, extent, within));
+      return read(pins as PinsOf<Points>, within);
+    });
   }
 
   /**
@@ -65,7 +71,7 @@ export class PointResolver {
     );
   }
 
-  private async pin(point: Point, extent: Extent, options: ManagerOption): Promise<Pin> {
+  async pin(point: Point, extent: Extent, options: ManagerOption): Promise<Pin> {
     if (point === 'draft') return DRAFT;
     if (point === 'live') return LIVE;
     if (isOverlay(point)) return this.overlays.forCall(point, options);

@@ -4,11 +4,11 @@ import type { EntityManager } from 'typeorm';
 import * as z from 'zod';
 import { ContentModel, type StoredSubject } from '../content/content-model.js';
 import type { RecordLike, Subject } from '../content/record-ref.js';
-import { MANAGER, PAGING } from '../database/call-options.js';
+import { DATE, MANAGER, PAGING } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
 import type { Author } from '../database/scope.js';
-import { checkDate, toJsonb } from '../database/stored-text.js';
+import { toJsonb } from '../database/stored-text.js';
 import { checkInput, objectOf, optionsOf } from '../errors/check-input.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { checkId, hashOf } from '../points/ids.js';
@@ -44,11 +44,11 @@ export interface PreviewLink {
   expiresAt: Date;
 }
 
-/** Records, ids and dates are checked where they are used. */
+/** Records and ids are checked where they are used. */
 const OPTIONS = {
   record: optionsOf({ record: z.unknown(), ...CHOICE }),
   batch: objectOf({ batch: z.unknown() }),
-  create: optionsOf({ expiresAt: z.unknown(), ...MANAGER }),
+  create: optionsOf({ expiresAt: DATE, ...MANAGER }),
   list: optionsOf({
     record: z.unknown(),
     batch: z.union([z.string(), z.number()], 'the id of a batch'),
@@ -74,7 +74,6 @@ export class PreviewService {
     checkInput('A preview', 'batch' in Object(target) ? OPTIONS.batch : OPTIONS.record, target);
     checkInput('The last argument of create', OPTIONS.create, options);
     const { expiresAt = new Date(Date.now() + WEEK_MS) } = options;
-    checkDate('expiresAt', expiresAt, 'INVALID_ARGUMENT');
 
     if ('batch' in target) {
       const batch = checkId('batch', target.batch);

@@ -74,7 +74,7 @@ export class Choices {
     const locale = checkLocale(model, options);
     const { live, cut } = options.isForLater
       ? await points.resolveToKeep(from, 'graph', options)
-      : await points.resolveForGraph(from, options);
+      : await points.pin(from, 'graph', options);
     const keys = await model.findKeys(records, options);
     const held = except.length > 0 ? (await model.findKeys(except, options)).map(nodeOf) : undefined;
     if (action === 'unpublish' && locale === undefined) keys.forEach(requireStaged);

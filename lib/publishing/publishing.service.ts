@@ -159,13 +159,9 @@ export class PublishingService {
     checkInput('The last argument of getActivityFeed', OPTIONS.getActivityFeed, options);
     checkLocale(this.model, options);
     const key = await this.model.findKey(record, options);
-    const [from, to] = [options.from ?? 'live', options.to ?? 'draft'] as const;
-    const page = await this.points.reading([from, to], options, async (within) =>
-      this.feed.between(
-        key,
-        [await this.points.resolveForGraph(from, within), await this.points.resolveForGraph(to, within)],
-        within,
-      ),
+    const { from = 'live', to = 'draft' } = options;
+    const page = await this.points.at([from, to], 'graph', options, (pins, within) =>
+      this.feed.between(key, pins, within),
     );
     return options.limit === undefined ? page.items : page;
   }
@@ -257,8 +253,8 @@ export class PublishingService {
   }
 }
 
-function etagsOf(ifMatch: unknown, count: number): (string | null)[] {
-  const given: unknown[] = ifMatch === undefined ? Array.from({ length: count }) : [ifMatch].flat();
+function etagsOf(ifMatch: string | (string | undefined)[] | undefined, count: number): (string | null)[] {
+  const given = ifMatch === undefined ? Array<undefined>(count).fill(undefined) : [ifMatch].flat();
   if (given.length === count) return given.map(expectedEtag);
   throw new SnapshotsError(
     'INVALID_ARGUMENT',

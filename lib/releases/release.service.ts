@@ -11,7 +11,8 @@ import { HEAD } from '../database/sql-constants.js';
 import { checkMessage, toJsonb } from '../database/stored-text.js';
 import { checkInput, flag, optionsOf } from '../errors/check-input.js';
 import { checkRecordCount } from '../errors/check-size.js';
-import { CHOICE, Choices } from '../publishing/choices.js';
+import { CHOICE, Choices, type Chosen } from '../publishing/choices.js';
+import type { RollbackResult } from '../rollback/rollback-options.js';
 import { IF_MATCH } from '../status/status.js';
 import { Notifier } from '../snapshots/notifier.js';
 import { PointResolver } from '../points/point-resolver.js';
@@ -20,12 +21,7 @@ import { type NextNumbers, nextNumbers, parseNumber, releaseNotFound } from './r
 import { ReleasePins } from './release-pins.js';
 import type { Release, ReleaseMetadata } from './release.js';
 import { RELEASE_COLUMNS, type ReleaseFilter, ReleaseRepository } from './release.repository.js';
-import {
-  type RestoreReleaseOptions,
-  type RestoreReleaseResult,
-  type SiteChange,
-  SiteOperations,
-} from './site-operations.js';
+import { type RestoreReleaseOptions, type SiteChange, SiteOperations } from './site-operations.js';
 
 export const AUTO_COPY = Symbol('autoCopy');
 
@@ -105,7 +101,11 @@ export class ReleaseService {
     const { text, precedence } = parseNumber(options.number);
     const storedMetadata: unknown = JSON.parse(jsonInput('metadata', metadata, database.limits));
     const pin = await this.points.resolveToKeep(from, 'site', within);
-    const patch = await this.patchOf(options.with ?? [], within);
+    const patch: Chosen[] = [];
+    for (const { record, from = 'live' } of options.with ?? []) {
+      const [{ chosen }] = await this.choices.make('publish', [record], { ...within, from });
+      patch.push(chosen);
+    }
     const request = toJsonb({
       number: text,
       precedence,
@@ -188,7 +188,7 @@ export class ReleaseService {
   }
 
   /** Makes the whole draft, or the whole live site, as the release shows it, all or nothing. */
-  async restore(number: string, options: RestoreReleaseOptions = {}): Promise<RestoreReleaseResult> {
+  async restore(number: string, options: RestoreReleaseOptions = {}): Promise<RollbackResult> {
     checkInput('Restoring a release', OPTIONS.restore, options);
     return this.site.restore(await this.pins.pin({ release: number }, options), options);
   }
@@ -202,12 +202,8 @@ export class ReleaseService {
     checkInput('The last argument of compare', OPTIONS.compare, options);
     const point = (side: string | Point): Point =>
       typeof side === 'string' && side !== 'live' && side !== 'draft' ? { release: side } : side;
-    return this.points.reading([point(from), point(to)], options, async (within) =>
-      this.site.compare(
-        await this.points.resolve(point(from), within),
-        await this.points.resolve(point(to), within),
-        within,
-      ),
+    return this.points.at([point(from), point(to)], 'site', options, ([one, other], within) =>
+      this.site.compare(one, other, within),
     );
   }
 
@@ -216,21 +212,6 @@ export class ReleaseService {
     await this.change(number, options, ({ id }, within) =>
       this.database.value('snapshots.remove_release($1)', [id], within),
     );
-  }
-
-  private async patchOf(
-    graphs: NonNullable<CreateReleaseOptions['with']>,
-    within: ManagerOption,
-  ): Promise<object[]> {
-    const patch: object[] = [];
-    for (const graph of graphs) {
-      const [{ chosen }] = await this.choices.make('publish', [graph.record], {
-        ...within,
-        from: graph.from ?? 'live',
-      });
-      patch.push(chosen);
-    }
-    return patch;
   }
 
   private async change<Result>(
@@ -249,20 +230,18 @@ export class ReleaseService {
 
   private async makeCopy(release: Release, within: Required<ManagerOption>): Promise<Release> {
     const { database } = this;
-    await database.longWork(() => database.transaction(within, () => this.copyTables(release, within)));
-    return { ...release, copied: true };
-  }
-
-  private async copyTables(release: Release, within: Required<ManagerOption>): Promise<void> {
-    const tables = await this.database.value<CopyJob['tables'] | null>(
-      'snapshots.begin_copy($1)',
-      [release.id],
-      within,
-    );
-    if (tables) {
+    const copy = async (): Promise<void> => {
+      const tables = await database.value<CopyJob['tables'] | null>(
+        'snapshots.begin_copy($1)',
+        [release.id],
+        within,
+      );
+      if (!tables) return;
       await this.copier.copy({ release, tables, ...within });
-      await this.database.value('snapshots.finish_copy($1)', [release.id], within);
-    }
+      await database.value('snapshots.finish_copy($1)', [release.id], within);
+    };
+    await database.longWork(() => database.transaction(within, copy));
+    return { ...release, copied: true };
   }
 
   private copyInBackground({ number }: Release): void {

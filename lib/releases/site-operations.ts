@@ -23,13 +23,8 @@ export interface RestoreReleaseOptions extends ActionOptions {
   /** Defaults to `'draft'`. With `'live'`, the draft stays as it is. */
   to?: 'draft' | 'live';
   dryRun?: boolean;
-  /** The etag of a dry run. The call fails with `CONFLICT` if it would now overwrite something else. */
+  /** The etag that a dry run gave. The call fails with `CONFLICT` if it would now overwrite something else. */
   ifMatch?: string;
-}
-
-export interface RestoreReleaseResult extends RollbackResult {
-  /** Only for a dry run. */
-  etag?: string;
 }
 
 type RestoreRequest = ManagerOption & { dryRun: boolean; message: string; etag: string | null };
@@ -80,7 +75,7 @@ export class SiteOperations {
     return { items: items.map(({ change }) => this.describe(change)), next };
   }
 
-  async restore(pin: Pin, options: RestoreReleaseOptions): Promise<RestoreReleaseResult> {
+  async restore(pin: Pin, options: RestoreReleaseOptions): Promise<RollbackResult> {
     const { database } = this;
     const { to = 'draft', dryRun = false } = options;
     requireDraft(database.scope, 'Restoring a release');
@@ -103,15 +98,8 @@ export class SiteOperations {
   private restoreLive(pin: Pin, request: RestoreRequest): Promise<RollbackResult> {
     const { etag, message, dryRun } = request;
     return this.publisher.transaction(request, async (manager) => {
-      const release = { pin, etag };
-      const { plan, snapshots } = await this.publisher.run({
-        via: 'release',
-        choices: [],
-        release,
-        message,
-        dryRun,
-        manager,
-      });
+      const wanted = { choices: [], release: { pin, etag }, message, dryRun, manager };
+      const { plan, snapshots } = await this.publisher.run({ via: 'release', ...wanted });
       if (!dryRun && plan.changeCount > 0) await this.announce(pin, 'live', snapshots, manager);
       return { ...plan, snapshot: snapshots[0] ?? null };
     });

@@ -94,16 +94,7 @@ export class PlanRestorer {
   }
 
   /** Does the work in one transaction, between `content.restoring` and `content.restored`. */
-  run(target: RestoreTarget, options: RollbackOptions, work: RestoreWork): Promise<RollbackResult> {
-    const context = { action: target.action, dryRun: options.dryRun ?? false };
-    return traced('rollback', context, () => this.transact(target, options, work));
-  }
-
-  private async transact(
-    target: RestoreTarget,
-    options: RollbackOptions,
-    work: RestoreWork,
-  ): Promise<RollbackResult> {
+  async run(target: RestoreTarget, options: RollbackOptions, work: RestoreWork): Promise<RollbackResult> {
     const { database, notifier } = this;
     const { dryRun = false } = options;
     const event = { ...target, author: database.scope.current.author ?? null };
@@ -130,13 +121,14 @@ export class PlanRestorer {
       }
       return result;
     };
-    return database[transaction](options, async (manager) => {
+    const writeWithEtag = async (manager: EntityManager): Promise<RollbackResult> => {
       const result = await write(manager);
+      if (!work.etag || options.ifMatch === undefined) return result;
       // Read while the rows are still locked, the etag cannot take in someone else's later edit.
-      return work.etag && options.ifMatch !== undefined
-        ? { ...result, etag: await work.etag(manager) }
-        : result;
-    });
+      return { ...result, etag: await work.etag(manager) };
+    };
+    const context = { action: target.action, dryRun };
+    return traced('rollback', context, () => database[transaction](options, writeWithEtag));
   }
 
   private result(plan: WrittenPlan, snapshot: Snapshot | null): RollbackResult {

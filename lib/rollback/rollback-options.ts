@@ -31,7 +31,7 @@ export const ROLLBACK_OPTIONS = {
 export interface RollbackResult extends Plan {
   /** Only if live may change too: an entity with `staged: false` is written, or one with `stageDeletes: false` deleted. */
   reachesLive?: true;
-  /** Only if the call on a record had `ifMatch`, which may be `*`: the record's etag afterwards. */
+  /** With `ifMatch`, which may be `*`: the record's etag afterwards. For a release, a dry run gives that of the site. */
   etag?: string;
   /** Null for a dry run, and if nothing changed. */
   snapshot: Snapshot | null;

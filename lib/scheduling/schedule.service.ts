@@ -11,10 +11,10 @@ import { checkId } from '../points/ids.js';
 import { ContentModel } from '../content/content-model.js';
 import type { LocaleOption } from '../content/locale-option.js';
 import type { RecordLike } from '../content/record-ref.js';
-import { LOCALE, MANAGER, PAGING } from '../database/call-options.js';
+import { DATE, LOCALE, MANAGER, PAGING } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
-import { checkDate, toJsonb } from '../database/stored-text.js';
+import { toJsonb } from '../database/stored-text.js';
 import { checkInput, flag, oneOf, optionsOf } from '../errors/check-input.js';
 import { CHOICE, type ChoiceOptions, Choices, type Chosen } from '../publishing/choices.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
@@ -46,7 +46,6 @@ const IS_VISIBLE = `CASE
   WHEN schedule.key IS NOT NULL THEN snapshots.may_see_record(schedule.table_id, schedule.key)
   ELSE snapshots.may_see_choices(schedule.batch_id) END`;
 
-/** `checkDate` checks the time. */
 const LATER = { at: z.unknown(), ...MANAGER };
 const OPTIONS = {
   publish: optionsOf({ ...LATER, ...CHOICE, ...IF_MATCH }),
@@ -253,7 +252,7 @@ export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, On
   private checkTime({ at }: ScheduleOptions): string {
     this.requireEnabled();
     requireDraft(this.database.scope, 'Scheduling');
-    return checkDate('at', at, 'INVALID_ARGUMENT');
+    return checkInput('at', DATE, at).toISOString();
   }
 
   private async insert(fields: object, manager: EntityManager): Promise<Schedule> {

@@ -69,19 +69,12 @@ export class ActivityFeed {
     return [...changes.values()];
   }
 
-  private async pending(record: RecordKey, options: Options): Promise<Paged<Activity>> {
-    const comparison = await GraphComparison.read(this.database, record, [LIVE, DRAFT], options);
-    const owners = ownersOf(comparison);
-    const spans = pendingChanges(comparison).map(({ node }) => spanOf(node, owners));
-    return this.read(spans, [LIVE, DRAFT], comparison, options);
-  }
-
   async between(record: RecordKey, [from, to]: [Pin, Pin], options: Options): Promise<Paged<Activity>> {
-    if (from.live && from.cut === HEAD && !to.live && to.cut === HEAD) return this.pending(record, options);
+    const isPending = from.live && from.cut === HEAD && !to.live && to.cut === HEAD;
     if (!from.live && !to.live && BigInt(from.cut) > BigInt(to.cut)) {
       throw new SnapshotsError('INVALID_POINT', 'from lies after to. Swap the two points.');
     }
-    if (options.locale !== undefined) {
+    if (!isPending && options.locale !== undefined) {
       throw new SnapshotsError(
         'INVALID_ARGUMENT',
         'locale works only for what is pending. Leave out from and to.',
@@ -89,7 +82,8 @@ export class ActivityFeed {
     }
     const comparison = await GraphComparison.read(this.database, record, [from, to], options);
     const owners = ownersOf(comparison);
-    const spans = [...comparison.nodes.values()].map((node) => spanOf(node, owners));
+    const nodes = isPending ? pendingChanges(comparison).map(({ node }) => node) : comparison.nodes.values();
+    const spans = Array.from(nodes, (node) => spanOf(node, owners));
     if (!from.live && !to.live) {
       const passed = await this.database.query<Span>(
         `SELECT subject, owner, after_tick AS after, last_tick AS last
@@ -104,7 +98,7 @@ export class ActivityFeed {
         known.add(id);
       }
     }
-    return this.read(spans, [from, to], comparison, options);
+    return this.read(spans, isPending ? [LIVE, DRAFT] : [from, to], comparison, options);
   }
 
   private async read(

@@ -1,9 +1,11 @@
 import { Injectable } from '@nestjs/common';
+import * as z from 'zod';
 import { ContentModel, type ContentTable } from '../content/content-model.js';
 import type { ContentTarget } from '../content/content-options.js';
 import { Database } from '../database/database.js';
 import { identifier } from '../database/quoting.js';
 import { TITLE_LENGTH } from '../database/sql-constants.js';
+import { checkInput } from '../errors/check-input.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { DRAFT, refuseInPreview } from '../stages/pins.js';
 import { MANY_UNMATCHED, PendingReview } from './pending-review.js';
@@ -13,6 +15,9 @@ export type StateFilter = 'published' | 'draft' | 'modified' | 'live';
 
 /** What a list can be sorted and filtered by: parts of a status, and the title. */
 export type StatusField = 'publishedAt' | 'publisher' | 'title';
+
+const STATE = z.enum(['published', 'draft', 'modified', 'live'], 'published, draft, modified or live');
+const FIELD = z.enum(['publishedAt', 'publisher', 'title'], 'publishedAt, publisher or title');
 
 /** With more than this, it is quicker to look each row up on live. */
 const MANY_DRAFTS = 2000;
@@ -35,14 +40,9 @@ export class ListSql {
 
   /** It starts from the pending records while they are few, and else tests each row. Both ways give the same rows. */
   condition(entity: ContentTarget, alias: string, state: StateFilter): string {
-    const table = this.model.tableOf(entity);
-    if (!['published', 'draft', 'modified', 'live'].includes(state) || !table.metadata) {
-      throw new SnapshotsError(
-        'INVALID_ARGUMENT',
-        `state must be published, draft, modified or live, not ${String(state)}.`,
-      );
-    }
-    const row = this.rowOf(table, alias);
+    checkInput('state', STATE, state);
+    const row = this.rowOf(entity, alias);
+    const { table } = row;
     // Every row that a preview reads is live on the previewed site.
     if (state === 'live') return this.database.scope.current.stage?.pin.laid ? 'true' : this.isLive(row);
     refuseInPreview(this.database.scope, `The condition ${state}`);
@@ -64,20 +64,18 @@ export class ListSql {
   }
 
   expression(entity: ContentTarget, alias: string, field: StatusField): string {
-    const table = this.model.tableOf(entity);
-    if (!['publishedAt', 'publisher', 'title'].includes(field) || !table.metadata) {
-      throw new SnapshotsError(
-        'INVALID_ARGUMENT',
-        `field must be publishedAt, publisher or title, not ${String(field)}.`,
-      );
-    }
-    if (field === 'title') return this.title(this.rowOf(table, alias));
+    checkInput('field', FIELD, field);
+    const row = this.rowOf(entity, alias);
+    if (field === 'title') return this.title(row);
     const column = field === 'publishedAt' ? 'published_at' : 'publisher';
-    return `(SELECT ${column} FROM ${this.own('last_publishing')}(${table.id}, ${this.rowOf(table, alias).key}))`;
+    return `(SELECT ${column} FROM ${this.own('last_publishing')}(${row.table.id}, ${row.key}))`;
   }
 
-  private rowOf(table: ContentTable, alias: string): Row {
-    const parts = table.metadata!.primaryColumns.map((column) => {
+  private rowOf(entity: ContentTarget, alias: string): Row {
+    const table = this.model.tableOf(entity);
+    if (!table.metadata)
+      throw new SnapshotsError('INVALID_ARGUMENT', `${table.type} is no longer versioned.`);
+    const parts = table.metadata.primaryColumns.map((column) => {
       const value = `${identifier(alias)}.${identifier(column.databaseName)}`;
       // The log's keys are in UTC, whatever the session's zone.
       return this.database.dataSource.driver.normalizeType(column) === 'timestamp with time zone'

@@ -4,7 +4,7 @@ import { ContentModel, type StoredSubject } from '../content/content-model.js';
 import type { ContentTarget } from '../content/content-options.js';
 import { checkLocale, type LocaleOption } from '../content/locale-option.js';
 import type { Subject } from '../content/record-ref.js';
-import { MANAGER, PAGING } from '../database/call-options.js';
+import { LOCALE, MANAGER, PAGING } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
 import { callback, checkInput, flag, optionsOf } from '../errors/check-input.js';
@@ -22,7 +22,7 @@ export interface PendingOptions extends PageOptions, ManagerOption, LocaleOption
 
 const OPTIONS = optionsOf({
   type: z.custom<ContentTarget>(Boolean, 'an entity, or its name'),
-  locale: z.string("text, such as 'en'"),
+  ...LOCALE,
   underOwners: z.union([flag, callback], 'true, false or a function'),
   ...PAGING,
   ...MANAGER,

@@ -1,7 +1,6 @@
 import * as z from 'zod';
 import type { Author } from '../database/scope.js';
 import { checkLength } from '../errors/check-size.js';
-import { SnapshotsError } from '../errors/snapshots.error.js';
 
 export interface Status {
   /** Of the whole owned graph. `deleted` means gone from the draft: see `isLive` for whether it is still on the site. */
@@ -18,14 +17,11 @@ export interface IfMatchOption {
   ifMatch?: string;
 }
 
-export const IF_MATCH = { ifMatch: z.string('the etag from status(), as text') };
+export const IF_MATCH = { ifMatch: z.string('the etag from status(), as text').regex(/^[^\0]*$/) };
 
-export function expectedEtag(ifMatch: unknown): string | null {
+export function expectedEtag(ifMatch: string | undefined): string | null {
   if (ifMatch === undefined || ifMatch === '*') return null;
   checkLength('ifMatch', ifMatch);
-  if (typeof ifMatch !== 'string' || ifMatch.includes('\0')) {
-    throw new SnapshotsError('INVALID_ARGUMENT', 'ifMatch must be the etag from status(), as text.');
-  }
   return ifMatch.trim().replace(/^(?:W\/)?"(.*)"$/, '$1');
 }
 

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { flag, oneOf } from '../../errors/check-input.js';
-import { type RestoreReleaseResult, SnapshotsError } from '../../index.js';
+import { type RollbackResult, SnapshotsError } from '../../index.js';
 import { mapPage } from '../api/access.js';
 import * as Shapes from '../api/shapes.js';
 import { requireForRestore } from '../api/site-access.js';
@@ -12,12 +12,8 @@ const number = text('a semantic version, such as 1.2.0');
 const to = oneOf(['draft', 'live']);
 
 /** The user's rights are checked after the etag is read, so they hold for whatever a restore with that etag changes. */
-async function planOfRestore(
-  number: string,
-  to: 'draft' | 'live',
-  call: Call,
-): Promise<RestoreReleaseResult> {
-  let plan: RestoreReleaseResult | undefined;
+async function planOfRestore(number: string, to: 'draft' | 'live', call: Call): Promise<RollbackResult> {
+  let plan: RollbackResult | undefined;
   try {
     return (plan = await call.services.releases.restore(number, { to, dryRun: true }));
   } finally {
