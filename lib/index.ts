@@ -35,6 +35,7 @@ export type { Action } from './revisions/action.js';
 export { AuthorContext } from './revisions/author-context.js';
 
 export { type PointSelector, Stage } from './requests/stage.decorator.js';
+export { pointFromText, pointToText } from './points/point-text.js';
 export { StageService } from './points/stage.service.js';
 
 export { SnapshotItem } from './snapshots/snapshot-item.entity.js';

@@ -3,7 +3,7 @@ import { ContentModel, type RecordKey, type StoredSubject } from '../content/con
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Author } from '../database/scope.js';
 import { toJsonb } from '../database/stored-text.js';
-import { baseline, pointNamed } from '../points/point-names.js';
+import { baseline, pointFromText } from '../points/point-text.js';
 import type { Action } from '../revisions/action.js';
 import { ConfiguredMessages } from '../snapshots/snapshot-messages.js';
 import type { StoredSnapshot } from '../snapshots/snapshot-reader.js';
@@ -111,7 +111,7 @@ function withAction(entry: TimelineEntry, { event, isPublication, restored }: Sn
     ...entry,
     action,
     note: onlyNamesAction ? null : message,
-    source: restored?.point ? pointNamed(restored.point) : null,
+    source: restored?.point ? pointFromText(restored.point) : null,
     properties: [...(restored?.properties ?? [])],
   };
 }

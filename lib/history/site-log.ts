@@ -15,6 +15,7 @@ import type { FieldChange } from './diff.js';
 import { authorFilter } from './history-inputs.js';
 import { FieldComparer, propertyOf } from './field-changes.js';
 import { checkContextFilter, columnsMeantBy, unknownProperty, unlistedProperty } from './log-filters.js';
+import { RecordLists } from './record-lists.js';
 
 export interface LogOptions<Entity extends ObjectLiteral = ObjectLiteral, Name = string>
   extends PageOptions, ManagerOption {
@@ -77,6 +78,7 @@ export class SiteLog {
     private readonly database: Database,
     private readonly model: ContentModel,
     private readonly loader: RevisionLoader,
+    private readonly lists: RecordLists,
   ) {}
 
   async read(options: LogOptions): Promise<Paged<LogEntry>> {
@@ -123,13 +125,7 @@ export class SiteLog {
     const { type, author, property, context, from, to } = options;
     const record =
       options.record === undefined ? undefined : await this.model.findKey(options.record, options);
-    if (record) {
-      await this.database.value(
-        '(snapshots.require($1, $2)).version',
-        [record.table.id, record.key],
-        options,
-      );
-    }
+    if (record) await this.lists.require(record, options);
     const ofType = type === undefined ? this.model.tables : [this.model.tableOf(type)];
     const tables = ofType.filter((table) => !table.isLink && (!record || table === record.table));
     if (context !== undefined) checkContextFilter(context, this.database.limits);

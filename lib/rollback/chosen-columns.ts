@@ -3,12 +3,7 @@ import { shown } from '../errors/shown.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 
 /** The columns of the properties that a rollback is limited to. A property may be a column, an embedded or a to-one relation. */
-export function chosenColumns(table: ContentTable, properties: unknown): string[] {
-  const isList = Array.isArray(properties) && properties.length > 0;
-  if (!isList || !properties.every((name) => typeof name === 'string')) {
-    throw new SnapshotsError('INVALID_ARGUMENT', "properties must list at least one name, as in ['title'].");
-  }
-
+export function chosenColumns(table: ContentTable, properties: readonly string[]): string[] {
   const restorable = restorableColumns(table);
   return [...new Set(properties)].flatMap((property) => {
     const meant = restorable.filter(

@@ -17,7 +17,7 @@ import { StatusReader } from '../status/status-reader.js';
 import { expectedEtag } from '../status/status.js';
 import { chosenColumns } from './chosen-columns.js';
 import type { RestoreTarget } from './restore-events.js';
-import { lastingName } from '../points/point-names.js';
+import { pointToText } from '../points/point-text.js';
 import { keepNote } from '../snapshots/restore-note.js';
 
 /** The largest `integer`. */
@@ -86,7 +86,8 @@ export class PlanRestorer {
       },
       record: async (manager) => {
         const snapshots = await this.dispatcher.trigger(event, { record, manager, message });
-        const point = pin.release ? `release:${pin.release}` : lastingName(options.point);
+        const source = pin.release ? { release: pin.release } : options.point;
+        const point = (source && pointToText(source)) ?? undefined;
         await keepNote(database, snapshots, { action, point, properties }, manager);
         return snapshots;
       },

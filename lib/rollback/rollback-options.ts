@@ -20,10 +20,10 @@ export interface RestoreRequest extends RollbackOptions, LocaleOption {
 }
 
 const ROLLBACK = { ...IF_MATCH, ...MESSAGE, dryRun: flag, ...MANAGER };
+const NAMES = "must list at least one name, as in ['title'].";
 
-/** `chosenColumns` checks the properties. */
 export const ROLLBACK_OPTIONS = {
-  rollback: optionsOf({ ...ROLLBACK, properties: z.unknown() }),
+  rollback: optionsOf({ ...ROLLBACK, properties: z.array(z.string('the name of a property'), NAMES).min(1) }),
   restore: optionsOf(ROLLBACK),
   revertToLive: optionsOf({ ...ROLLBACK, ...LOCALE }),
 };

@@ -1,11 +1,10 @@
-import type { Change, Plan, Point, Schedule, Subject } from '../../index.js';
+import { type Change, type Plan, type Point, pointToText, type Schedule, type Subject } from '../../index.js';
 import type { AdminRecord } from '../admin.options.js';
 import { fill, type WordKey } from '../page-words.js';
 import { type Access, inTurn } from './access.js';
 import type { Located } from './addresses.js';
 import type { AdminServices } from './admin-services.js';
 import { plain } from './plain-value.js';
-import { pointText } from './point-text.js';
 import { safeUrl } from './safe-url.js';
 import type * as Shapes from './shapes.js';
 import { findTargets } from './targets.js';
@@ -78,7 +77,7 @@ export class Presenter {
   previewUrl(record: AdminRecord, point: Point): string | null {
     const { settings, addresses } = this.services;
     const isTime = typeof point === 'object' && 'at' in point;
-    if (isTime && pointText(point) === 'baseline') return null;
+    if (isTime && pointToText(point) === 'baseline') return null;
     const given = isTime ? { at: point.at, stage: point.stage } : point;
     return safeUrl(settings.previewUrl?.(addresses.canonical(record), given));
   }

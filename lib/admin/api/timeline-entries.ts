@@ -1,8 +1,7 @@
-import type { Paged, TimelineEntry, TimelineFilters } from '../../index.js';
+import { type Paged, pointToText, type TimelineEntry, type TimelineFilters } from '../../index.js';
 import type { Call } from '../http/operation.js';
 import { inTurn, mapPage } from './access.js';
 import type { Located } from './addresses.js';
-import { pointText } from './point-text.js';
 import type * as Shapes from './shapes.js';
 
 type Shown = Shapes.Given<typeof Shapes.Snapshot>;
@@ -38,7 +37,7 @@ async function shown(
   const { snapshot, author, createdAt, point, before, source, changes, ...effect } = entry;
   const asker = services.authors.current();
   return {
-    id: snapshot?.id ?? pointText(point),
+    id: snapshot?.id ?? pointToText(point)!,
     event: snapshot?.event ?? null,
     message: snapshot?.message ?? '',
     origin: snapshot?.origin ? await present.subject(snapshot.origin, { snapshot: snapshot.id }) : null,
@@ -48,9 +47,9 @@ async function shown(
     previewUrl: snapshot && effect.exists && !effect.isPruned ? present.previewUrl(record, point) : null,
     effect: {
       ...effect,
-      point: pointText(point),
-      before: before && pointText(before),
-      source: source && pointText(source),
+      point: pointToText(point)!,
+      before: before && pointToText(before),
+      source: source && pointToText(source),
       changes: await inTurn(await access.visible(changes), async (change) => ({
         ...change,
         ...(await present.titled(change)),

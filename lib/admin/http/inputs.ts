@@ -1,7 +1,6 @@
 import * as z from 'zod';
 import { checkInput, flag, objectOf } from '../../errors/check-input.js';
-import { SnapshotsError } from '../../index.js';
-import { readMoment, readPoint } from '../api/point-text.js';
+import { pointFromText, SnapshotsError } from '../../index.js';
 
 // The parameters, and the properties of bodies. An error text completes the sentence "<field> must be".
 
@@ -45,15 +44,16 @@ export const json = written('JSON, such as {"reason":"Typo"}', (given) => {
   }
 });
 
-export const moment = written('a time with its zone, such as 2030-01-31T09:00:00Z', readMoment).meta({
-  format: 'date-time',
-});
+export const moment = written('a time with its zone, such as 2030-01-31T09:00:00Z', (given) => {
+  const point = pointFromText(`draft:${given}`) as { at: Date; exact?: string } | null;
+  return point?.exact ? undefined : point?.at;
+}).meta({ format: 'date-time' });
 
 export const serial = (of: string): z.ZodString => text(`the id of ${of}`).regex(/^\d{1,18}$/);
 
 export const point = written(
   'draft, live, baseline, snapshot:<id>, release:<number>, draft:<time> or live:<time>',
-  readPoint,
+  (given) => pointFromText(given) ?? undefined,
 );
 
 export function isPoint(input: z.core.$ZodType | undefined): boolean {
