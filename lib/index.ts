@@ -106,20 +106,8 @@ export type { TableCheckKind } from './maintenance/checks.js';
 export * from './maintenance/doctor.service.js';
 export type { Problem } from './maintenance/problem.js';
 export * from './maintenance/erase.service.js';
-export {
-  type Assignments,
-  type ColumnDefinition,
-  type MigrationOperations,
-  type RenameEntityOptions,
-  SnapshotMigration,
-  type TypeChange,
-} from './migration/snapshot-migration.js';
-export {
-  type PruneOptions,
-  type PruneProgress,
-  type PruneResult,
-  PruneService,
-} from './maintenance/prune.service.js';
+export * from './migration/snapshot-migration.js';
+export * from './maintenance/prune.service.js';
 export type {
   PruneScheduleOptions,
   Schedule,

@@ -4,7 +4,7 @@ import * as z from 'zod';
 import { planOf, type StoredPlan } from '../changes/plan.js';
 import { ContentModel, type StoredSubject } from '../content/content-model.js';
 import type { RecordLike } from '../content/record-ref.js';
-import { MANAGER, MESSAGE, PAGING } from '../database/call-options.js';
+import { MANAGER, ONLY_MANAGER, MESSAGE, PAGING } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
 import { toJsonb } from '../database/stored-text.js';
@@ -43,7 +43,6 @@ const OPTIONS = {
   }),
   add: optionsOf({ action: z.enum(['publish', 'unpublish'], 'publish or unpublish'), ...CHOICE, ...CHANGE }),
   change: optionsOf(CHANGE),
-  get: optionsOf(MANAGER),
   list: optionsOf({ ...PAGING, ...MANAGER }),
   publish: optionsOf({ dryRun: flag, force: flag, ...MESSAGE, ...CHANGE }),
 };
@@ -120,7 +119,7 @@ export class BatchService {
 
   /** The batch with its members, in the order in which they were first added. */
   async get(id: string | number, options: ManagerOption = {}): Promise<BatchWithMembers> {
-    checkInput('The last argument of get', OPTIONS.get, options);
+    checkInput('The last argument of get', ONLY_MANAGER, options);
     const { database } = this;
     const [{ members, ...batch }] = await database.query<Batch & { etag: string; members: StoredMember[] }>(
       `SELECT ${COLUMNS}, batch.version::text AS etag, snapshots.batch_members(batch.id, $2, $3) AS members
@@ -178,15 +177,7 @@ export class BatchService {
 
   private member(stored: StoredMember): BatchMember {
     const { subject, action, locale, isEdited } = stored;
-    const { changes, changeCount, conflicts } = planOf(this.model, stored);
-    return {
-      subject: this.model.subject(subject),
-      action,
-      ...(locale && { locale }),
-      changes,
-      changeCount,
-      isEdited,
-      conflicts,
-    };
+    const { otherOwners: _none, ...plan } = planOf(this.model, stored);
+    return { subject: this.model.subject(subject), action, ...(locale && { locale }), ...plan, isEdited };
   }
 }

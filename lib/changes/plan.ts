@@ -26,17 +26,12 @@ export interface Plan {
   conflicts: Conflict[];
 }
 
-export interface StoredConflict {
-  subject: StoredSubject;
-  member: StoredSubject | null;
-}
-
 /** As the database describes a plan, for live or for the draft. */
 export interface StoredPlan {
   changes: (StoredSubject & { action: Action })[];
   changeCount: number;
   otherOwners?: StoredSubject[];
-  conflicts?: StoredConflict[];
+  conflicts?: { subject: StoredSubject; member: StoredSubject | null }[];
 }
 
 export function planOf(model: ContentModel, stored: StoredPlan, maxChanges = Infinity): Plan {

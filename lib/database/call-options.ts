@@ -1,6 +1,7 @@
 import { types } from 'node:util';
 import type { EntityManager } from 'typeorm';
 import * as z from 'zod';
+import { countUpTo, optionsOf } from '../errors/check-input.js';
 import type { ManagerOption } from './transactions.js';
 
 export interface ActionOptions extends ManagerOption {
@@ -17,6 +18,9 @@ const isManager = (value: unknown): boolean =>
 export const MANAGER = {
   manager: z.custom<EntityManager>(isManager, 'the EntityManager of a transaction').optional(),
 };
+export const ONLY_MANAGER = optionsOf(MANAGER);
+
+export const COUNT = countUpTo(1_000_000_000);
 
 /** A date that PostgreSQL can hold. */
 export const DATE = z.custom<Date>((value) => {

@@ -1,7 +1,7 @@
 import { Injectable, type OnModuleDestroy } from '@nestjs/common';
 import * as z from 'zod';
 import { ContentModel } from '../content/content-model.js';
-import { MANAGER, PAGING } from '../database/call-options.js';
+import { MANAGER, ONLY_MANAGER, PAGING } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { PageRequest } from '../database/paging.js';
 import { callback, checkInput, optionsOf } from '../errors/check-input.js';
@@ -19,7 +19,6 @@ export interface ReadFeedOptions extends ManagerOption {
 }
 
 const NAME = z.string("1 to 200 characters, such as 'search-index'").regex(/^[^\0]{1,200}$/);
-const HEAD = optionsOf(MANAGER);
 const SUBSCRIBE = optionsOf({ cursor: z.string('a cursor of the change feed').nullable() });
 const READ = optionsOf({ ...SUBSCRIBE.shape, limit: PAGING.limit, ...MANAGER });
 
@@ -36,7 +35,7 @@ export class ChangeFeed implements OnModuleDestroy {
 
   /** The cursor of now: reading from it gives only later changes. */
   async head(options: ManagerOption = {}): Promise<string> {
-    checkInput('The argument of head', HEAD, options);
+    checkInput('The argument of head', ONLY_MANAGER, options);
     return cursorOf(await this.database.value<Position>('snapshots.feed_head()', [], options));
   }
 

@@ -3,7 +3,7 @@ import type { ObjectLiteral } from 'typeorm';
 import * as z from 'zod';
 import { ContentModel, type StoredSubject } from '../content/content-model.js';
 import type { RecordLike, Subject } from '../content/record-ref.js';
-import { MANAGER } from '../database/call-options.js';
+import { MANAGER, ONLY_MANAGER } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Point } from '../database/scope.js';
 import { checkInput, flag, optionsOf } from '../errors/check-input.js';
@@ -43,7 +43,6 @@ interface Described {
 const RECORDS = z.array(z.unknown(), 'an array');
 const DESCRIBE_OPTIONS = optionsOf({ ...MANAGER, point: z.unknown(), data: flag });
 const OWNERS_OPTIONS = optionsOf({ ...MANAGER, point: z.unknown() });
-const OPTIONS = optionsOf(MANAGER);
 
 /** For screens that show records of any entity. It reads the log even for the draft, so it never gives an excluded column. */
 @Injectable()
@@ -99,7 +98,7 @@ export class RecordService {
 
   /** The owned graph at a point, or null if the record is not there. A shared record appears once, under its nearest owner. */
   async content(record: RecordLike, point: Point, options: ManagerOption = {}): Promise<ContentNode | null> {
-    checkInput('The last argument of content', OPTIONS, options);
+    checkInput('The last argument of content', ONLY_MANAGER, options);
     const key = await this.model.findKey(record, options);
     const graph = await this.points.at([point], 'graph', options, ([pin], within) =>
       GraphComparison.read(this.database, key, [pin, pin], within),
@@ -152,7 +151,7 @@ export class RecordService {
 
   /** The locales in a record's graph, in the draft or on live. */
   async locales(record: RecordLike, options: ManagerOption = {}): Promise<string[]> {
-    checkInput('The last argument of locales', OPTIONS, options);
+    checkInput('The last argument of locales', ONLY_MANAGER, options);
     const { table, key } = await this.model.findKey(record, options);
     if (!this.model.tables.some(({ hasLocale }) => hasLocale)) return [];
     return this.database.value(

@@ -58,11 +58,10 @@ export class Timeline {
 }
 
 function matches(moment: Moment, { author, event, from, to, published }: TimelineFilters): boolean {
-  const fields = Object.entries(author === undefined ? {} : authorFilter(author)) as [
-    keyof Author,
-    unknown,
-  ][];
-  if (fields.some(([name, value]) => value !== undefined && moment.author?.[name] !== value)) return false;
+  const fields = author === undefined ? {} : authorFilter(author);
+  const differs = (name: keyof Author): boolean =>
+    fields[name] !== undefined && fields[name] !== moment.author?.[name];
+  if (differs('type') || differs('id') || differs('name')) return false;
   if ((from && moment.at < from) || (to && moment.at > to)) return false;
   if (moment.kind !== 'snapshot') return event === undefined && !published;
   if (published && !moment.isPublication) return false;

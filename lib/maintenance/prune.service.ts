@@ -3,8 +3,8 @@ import { Injectable } from '@nestjs/common';
 import * as z from 'zod';
 import { Database } from '../database/database.js';
 import { sqlStateOf } from '../database/sql-errors.js';
-import { DATE } from '../database/call-options.js';
-import { callback, checkInput, countUpTo, flag, optionsOf } from '../errors/check-input.js';
+import { COUNT, DATE } from '../database/call-options.js';
+import { callback, checkInput, flag, optionsOf } from '../errors/check-input.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 
 /** With both `olderThan` and `keepLast`, a revision goes only if both let it. */
@@ -46,17 +46,10 @@ interface Batch {
   lostDraft?: string;
 }
 
-/** Publications go first, because a revision stays while one names it. */
+/** Each has its function, such as prune_revisions. Publications go first, because a revision stays while one names it. */
 const PHASES = ['publications', 'revisions', 'snapshots', 'locators'] as const;
-const FUNCTIONS: Record<(typeof PHASES)[number], string> = {
-  publications: 'snapshots.prune_publications',
-  revisions: 'snapshots.prune_revisions',
-  snapshots: 'snapshots.prune_snapshots',
-  locators: 'snapshots.prune_locators',
-};
 const START = '(0,"",0)';
 
-export const COUNT = countUpTo(1_000_000_000);
 const OPTIONS = optionsOf({
   olderThan: DATE,
   keepLast: COUNT,
@@ -114,7 +107,7 @@ export class PruneService {
     for (const phase of PHASES) {
       let examined = 0;
       for (let start: string | null = START; start;) {
-        const batch: Batch = await this.batch(FUNCTIONS[phase], job, start, signal);
+        const batch: Batch = await this.batch(`snapshots.prune_${phase}`, job, start, signal);
         start = batch.next;
         job.lost_draft = batch.lostDraft ?? job.lost_draft;
         examined += batch.examined;

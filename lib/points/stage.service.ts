@@ -2,17 +2,15 @@ import { Injectable } from '@nestjs/common';
 import { ContentModel } from '../content/content-model.js';
 import type { ContentTarget } from '../content/content-options.js';
 import { nameOf } from '../content/declarations.js';
-import { MANAGER } from '../database/call-options.js';
+import { ONLY_MANAGER } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Point, Stage } from '../database/scope.js';
-import { checkInput, optionsOf } from '../errors/check-input.js';
+import { checkInput } from '../errors/check-input.js';
 import { shown } from '../errors/shown.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { DRAFT } from '../stages/pins.js';
 import { PointResolver } from './point-resolver.js';
 import { PointSources } from '../stages/point-sources.js';
-
-const RUN_OPTIONS = optionsOf(MANAGER);
 
 /** Sends the application's own repositories and query builders to live, a snapshot, a release, a time or a preview. */
 @Injectable()
@@ -31,7 +29,7 @@ export class StageService {
     options?: ManagerOption,
   ): Promise<Result> {
     checkWork('run', work);
-    if (options !== undefined) checkInput('The last argument of run', RUN_OPTIONS, options);
+    if (options !== undefined) checkInput('The last argument of run', ONLY_MANAGER, options);
     return this.database.scope.run(
       { stage: await stageAt(this.points, point, options), isChosen: true },
       work,

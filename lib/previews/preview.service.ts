@@ -4,7 +4,7 @@ import type { EntityManager } from 'typeorm';
 import * as z from 'zod';
 import { ContentModel, type StoredSubject } from '../content/content-model.js';
 import type { RecordLike, Subject } from '../content/record-ref.js';
-import { DATE, MANAGER, PAGING } from '../database/call-options.js';
+import { DATE, MANAGER, ONLY_MANAGER, PAGING } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
 import type { Author } from '../database/scope.js';
@@ -55,7 +55,6 @@ const OPTIONS = {
     ...PAGING,
     ...MANAGER,
   }),
-  revoke: optionsOf(MANAGER),
 };
 
 const WEEK_MS = 7 * 86_400_000;
@@ -128,7 +127,7 @@ export class PreviewService {
 
   /** Ends the link at once, on every instance. A second call changes nothing. */
   async revoke(id: string | number, options: ManagerOption = {}): Promise<void> {
-    checkInput('The last argument of revoke', OPTIONS.revoke, options);
+    checkInput('The last argument of revoke', ONLY_MANAGER, options);
     const preview = checkId('preview', id);
     const revoked = await this.database.query(
       `WITH revoked AS (

@@ -39,8 +39,7 @@ BEGIN
       'subject', snapshots.subject(logged.table_id, logged.key, coalesce(after.data, before.data)),
       'ends', CASE WHEN snapshots.is_link(logged.table_id)
         THEN snapshots.link_ends(logged.table_id, coalesce(after.data, before.data)) END,
-      'existed', before.alive IS TRUE,
-      'exists', after.alive IS TRUE,
+      'action', CASE WHEN before.alive IS NOT TRUE THEN 'CREATED' WHEN after.alive THEN 'MODIFIED' ELSE 'DELETED' END,
       'columns', CASE WHEN before.alive AND after.alive
         THEN snapshots.visible_changes(logged.table_id, before.data, after.data) ELSE '{}' END)
     FROM snapshots.keys_in_order(changed, after_table, after_key) logged

@@ -1,6 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
 import * as z from 'zod';
-import { MANAGER, PAGING } from '../database/call-options.js';
+import { MANAGER, ONLY_MANAGER, PAGING } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
 import { checkInput, flag, optionsOf } from '../errors/check-input.js';
@@ -26,7 +26,6 @@ export const RELEASE_COLUMNS = `
   coalesce(CASE WHEN release.cut IS NULL THEN snapshots.release_time(release.id) END, release.created_at) AS "createdAt",
   release.released_at AS "releasedAt"`;
 
-const BY_NUMBER = optionsOf(MANAGER);
 const LATEST = optionsOf({ released: flag, from: z.enum(['live', 'draft'], 'live or draft'), ...MANAGER });
 const LIST = optionsOf({ ...LATEST.shape, ...PAGING });
 
@@ -38,7 +37,7 @@ export class ReleaseRepository {
 
   /** Gets the number as the caller gave it. */
   async byNumber(number: string, options: ManagerOption = {}): Promise<Release | null> {
-    checkInput('The last argument of byNumber', BY_NUMBER, options);
+    checkInput('The last argument of byNumber', ONLY_MANAGER, options);
     const [release] = await this.snapshotDatabase.query<Release>(
       `SELECT ${RELEASE_COLUMNS}
        FROM snapshots.release_view release

@@ -2,7 +2,7 @@ import { Inject, Injectable, Logger } from '@nestjs/common';
 import * as z from 'zod';
 import type { RecordLike } from '../content/record-ref.js';
 import { afterCommit } from '../database/after-commit.js';
-import { MANAGER, MESSAGE, PAGING } from '../database/call-options.js';
+import { MANAGER, ONLY_MANAGER, MESSAGE, PAGING } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { jsonInput } from '../database/json-input.js';
 import type { Paged, PageOptions } from '../database/paging.js';
@@ -60,7 +60,6 @@ const OPTIONS = {
     ...MANAGER,
   }),
   compare: optionsOf({ ...PAGING, ...MANAGER }),
-  manager: optionsOf(MANAGER),
 };
 
 /** Named states of the whole site. */
@@ -81,7 +80,7 @@ export class ReleaseService {
   /** Pins a point under a number. It copies no rows unless asked, and writers keep working. */
   async create(options: CreateReleaseOptions, joined: ManagerOption = {}): Promise<Release> {
     checkInput('A release', OPTIONS.create, options);
-    checkInput('The last argument of create', OPTIONS.manager, joined);
+    checkInput('The last argument of create', ONLY_MANAGER, joined);
     const within = { manager: options.manager ?? joined.manager };
     checkRecordCount(options.with ?? []);
     const points = (options.with ?? []).map(
@@ -147,7 +146,7 @@ export class ReleaseService {
 
   /** The next major, minor and patch number after the latest. */
   async nextNumbers(options: ManagerOption = {}): Promise<NextNumbers> {
-    checkInput('The last argument of nextNumbers', OPTIONS.manager, options);
+    checkInput('The last argument of nextNumbers', ONLY_MANAGER, options);
     return nextNumbers((await this.repository.latest(options))?.number);
   }
 
@@ -219,7 +218,7 @@ export class ReleaseService {
     options: ManagerOption,
     work: (release: Release, within: Required<ManagerOption>) => Promise<Result>,
   ): Promise<Result> {
-    checkInput('The last argument', OPTIONS.manager, options);
+    checkInput('The last argument', ONLY_MANAGER, options);
     return this.database.transaction(options, async (manager) => {
       const release = await this.repository.byNumber(number, { manager });
       if (!release) throw releaseNotFound(number);

@@ -45,8 +45,7 @@ export interface ReleaseRestoredEvent {
 interface StoredChange {
   subject: StoredSubject & { table: number };
   ends: [StoredSubject, StoredSubject] | null;
-  existed: boolean;
-  exists: boolean;
+  action: 'CREATED' | 'MODIFIED' | 'DELETED';
   columns: string[];
 }
 
@@ -132,23 +131,15 @@ export class SiteOperations {
     this.notifier.afterCommit('release.restored', { number: release, to }, { manager });
   }
 
-  private describe({ subject, ends, existed, exists, columns }: StoredChange): SiteChange {
+  private describe({ subject, ends, action, columns }: StoredChange): SiteChange {
     if (ends) {
-      return {
-        ...this.model.subject(ends[1]),
-        action: exists ? 'ADDED' : 'REMOVED',
-        owner: this.model.subject(ends[0]),
-        properties: [],
-      };
+      const [owner, target] = ends.map((end) => this.model.subject(end));
+      return { ...target, action: action === 'DELETED' ? 'REMOVED' : 'ADDED', owner, properties: [] };
     }
-    const known = this.model.table(subject.table)?.metadata?.columns;
-    return {
-      ...this.model.subject(subject),
-      action: !existed ? 'CREATED' : exists ? 'MODIFIED' : 'DELETED',
-      owner: null,
-      properties: columns.map(
-        (name) => known?.find((column) => column.databaseName === name)?.propertyPath ?? name,
-      ),
-    };
+    const known = this.model.table(subject.table)?.metadata?.columns ?? [];
+    const properties = columns.map(
+      (name) => known.find((one) => one.databaseName === name)?.propertyPath ?? name,
+    );
+    return { ...this.model.subject(subject), action, owner: null, properties };
   }
 }

@@ -132,12 +132,8 @@ export class PlanRestorer {
     return traced('rollback', context, () => database[transaction](options, writeWithEtag));
   }
 
-  private result(plan: WrittenPlan, snapshot: Snapshot | null): RollbackResult {
-    const { reachesLive } = plan;
-    return {
-      ...planOf(this.model, plan, this.database.limits.pageSize),
-      ...(reachesLive && { reachesLive }),
-      snapshot,
-    };
+  private result({ reachesLive, ...plan }: WrittenPlan, snapshot: Snapshot | null): RollbackResult {
+    const shown = planOf(this.model, plan, this.database.limits.pageSize);
+    return { ...shown, ...(reachesLive && { reachesLive }), snapshot };
   }
 }

@@ -1,9 +1,8 @@
 import * as z from 'zod';
-import { MANAGER } from '../database/call-options.js';
+import { COUNT, MANAGER } from '../database/call-options.js';
 import { toJsonb } from '../database/stored-text.js';
 import { checkInput, countUpTo, flag, objectOf } from '../errors/check-input.js';
 import { checkLength } from '../errors/check-size.js';
-import { COUNT } from '../maintenance/prune.service.js';
 import type { PruneScheduleOptions } from './schedule.js';
 
 const RULE = objectOf({
@@ -19,9 +18,11 @@ const RULE = objectOf({
 );
 
 /** The options as they are stored. */
-export function checkRule(options: PruneScheduleOptions): string {
+export function checkRule(options: PruneScheduleOptions): object {
   checkLength('cron', options?.cron);
-  return toJsonb({ ...checkInput('Regular pruning', RULE, options), manager: undefined });
+  return JSON.parse(
+    toJsonb({ ...checkInput('Regular pruning', RULE, options), manager: undefined }),
+  ) as object;
 }
 
 function isTimeZone(timeZone: unknown): boolean {

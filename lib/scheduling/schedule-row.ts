@@ -31,19 +31,10 @@ export const SCHEDULE_COLUMNS = `
   ) AS subject`;
 
 export function scheduleOf(model: ContentModel, row: ScheduleRow): Schedule {
-  const { id, action, subject, runAt, cron, ifMatch, author, state, error, errorCode } = row;
-  const { batch, batchName, isPinned, willFail } = row;
+  const { subject, batch, batchName, isPinned, willFail, options: _rule, ...fields } = row;
   return {
-    id,
-    action,
+    ...fields,
     subject: subject && model.subject(subject),
-    runAt,
-    cron,
-    ifMatch,
-    author,
-    state,
-    error,
-    errorCode,
     ...(batch !== null && { batch }),
     ...(batchName !== null && { batchName }),
     ...(isPinned && { isPinned }),

@@ -14,7 +14,7 @@ import { PruneService } from '../maintenance/prune.service.js';
 import { Notifier } from '../snapshots/notifier.js';
 import { draftPartOf } from '../status/status.js';
 import { SCHEDULE_COLUMNS, scheduleOf, type ScheduleRow } from './schedule-row.js';
-import { type PruneScheduleOptions, type Schedule, type ScheduleFailedEvent } from './schedule.js';
+import type { PruneScheduleOptions, ScheduleFailedEvent } from './schedule.js';
 
 interface Due {
   id: string;
@@ -150,8 +150,9 @@ export class ScheduleRunner {
    * its schedules, so a success counts in any state.
    */
   private async record(due: Due, error: Error | null, manager: EntityManager): Promise<Outcome> {
-    const [recorded] = await this.database.query<Pick<Schedule, 'state'> | undefined>(
-      `WITH recorded AS (
+    await this.allowAll(manager);
+    const [recorded] = await this.database.query<ScheduleRow | undefined>(
+      `WITH schedule AS (
          UPDATE snapshots.schedule
          SET error = $2, error_code = $3, attempts = attempts + 1,
            state = CASE
@@ -159,9 +160,9 @@ export class ScheduleRunner {
              WHEN $3::text IS NOT NULL OR attempts + 1 >= ${ATTEMPTS} THEN 'failed'
              ELSE 'pending' END
          WHERE id = $1 AND (state = 'pending' OR $2::text IS NULL)
-         RETURNING state
+         RETURNING *
        )
-       SELECT state FROM recorded`,
+       SELECT ${SCHEDULE_COLUMNS} FROM schedule`,
       [due.id, ...stored(error)],
       { manager },
     );
@@ -169,20 +170,12 @@ export class ScheduleRunner {
     if (error) this.logger.error(`The scheduled ${due.action} ${due.id} failed: ${error.message}`);
     if (recorded.state === 'pending') return { due, retry: error! };
     await this.choices.drop(due.id, { manager });
-    if (error) await this.announceFailure(due, error, manager);
+    if (error) {
+      const event: ScheduleFailedEvent = { schedule: scheduleOf(this.model, recorded), error };
+      const announce = (): void => this.notifier.afterCommit('schedule.failed', event, { manager });
+      this.database.scope.run({ author: due.author }, announce);
+    }
     return { due };
-  }
-
-  private async announceFailure({ id, author }: Due, error: Error, manager: EntityManager): Promise<void> {
-    const { database } = this;
-    await this.allowAll(manager);
-    const [row] = await database.query<ScheduleRow>(
-      `SELECT ${SCHEDULE_COLUMNS} FROM snapshots.schedule WHERE schedule.id = $1`,
-      [id],
-      { manager },
-    );
-    const event: ScheduleFailedEvent = { schedule: scheduleOf(this.model, row), error };
-    database.scope.run({ author }, () => this.notifier.afterCommit('schedule.failed', event, { manager }));
   }
 
   /** For a failure that is not the schedule's own. It stays pending, and shows the reason if the database can store it. */

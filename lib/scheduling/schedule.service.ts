@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import {
   Inject,
   Injectable,
@@ -11,7 +12,7 @@ import { checkId } from '../points/ids.js';
 import { ContentModel } from '../content/content-model.js';
 import type { LocaleOption } from '../content/locale-option.js';
 import type { RecordLike } from '../content/record-ref.js';
-import { DATE, LOCALE, MANAGER, PAGING } from '../database/call-options.js';
+import { DATE, LOCALE, MANAGER, ONLY_MANAGER, PAGING } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
 import { toJsonb } from '../database/stored-text.js';
@@ -59,7 +60,6 @@ const OPTIONS = {
     ...PAGING,
     ...MANAGER,
   }),
-  cancel: optionsOf(MANAGER),
 };
 
 /** Publishes, unpublishes and prunes later. Switch it on with the `scheduling` option. */
@@ -106,21 +106,19 @@ export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, On
     this.requireEnabled();
     const rule = checkRule(options);
     return this.database.transaction(options, async (manager) => {
-      await this.lockPruningRule(manager);
-      const [current] = await this.database.query<(ScheduleRow & { same: boolean }) | undefined>(
-        `SELECT ${SCHEDULE_COLUMNS}, schedule.options = $1 AS same
+      const lock = `pg_advisory_xact_lock(hashtextextended('@schema@ pruning rule', 0))`;
+      await this.database.value(lock, [], { manager });
+      const [current] = await this.database.query<ScheduleRow | undefined>(
+        `SELECT ${SCHEDULE_COLUMNS}
          FROM snapshots.schedule
          WHERE schedule.state = 'pending'
            AND schedule.run_at IS NULL`,
-        [rule],
+        [],
         { manager },
       );
-      if (current?.same) return scheduleOf(this.model, current);
+      if (current && isDeepStrictEqual(current.options, rule)) return scheduleOf(this.model, current);
       if (current) await this.cancel(current.id, { manager });
-      return this.insert(
-        { action: 'prune', cron: options.cron, options: JSON.parse(rule) as object },
-        manager,
-      );
+      return this.insert({ action: 'prune', cron: options.cron, options: rule }, manager);
     });
   }
 
@@ -162,7 +160,7 @@ export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, On
 
   /** A second call changes nothing. A schedule that has run is refused. */
   async cancel(id: string | number, options: ManagerOption = {}): Promise<Schedule> {
-    checkInput('The last argument of cancel', OPTIONS.cancel, options);
+    checkInput('The last argument of cancel', ONLY_MANAGER, options);
     return this.database.transaction(options, async (manager) => {
       const [row] = await this.database.query<ScheduleRow | undefined>(
         `SELECT ${SCHEDULE_COLUMNS}
@@ -273,12 +271,6 @@ export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, On
     );
     await this.scheduler.add(jobOf(row), manager);
     return scheduleOf(this.model, row);
-  }
-
-  private async lockPruningRule(manager: EntityManager): Promise<void> {
-    await this.database.value(`pg_advisory_xact_lock(hashtextextended('@schema@ pruning rule', 0))`, [], {
-      manager,
-    });
   }
 
   private requireEnabled(): void {

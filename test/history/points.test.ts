@@ -1,4 +1,4 @@
-import { ref } from 'nestjs-snapshots';
+import { pointFromText, pointToText, ref } from 'nestjs-snapshots';
 import { describe, expect, it } from 'vitest';
 import { expectRefusal } from '../support/observations.js';
 import {
@@ -145,6 +145,35 @@ describe('a point', () => {
   ])('is refused as %j', (point, code, text) =>
     expectRefusal(() => app.stages.run(point as never, () => 1), code, text),
   );
+});
+
+describe('a point as text', () => {
+  it('reads the same state as the point that it was made from', async () => {
+    const { page } = await draftPage(app);
+    await app.manager.update(Page, page.id, { title: 'Second' });
+    const [{ point }] = (await app.history.timeline(page)).items;
+    await app.manager.update(Page, page.id, { title: 'Third' });
+
+    expect(pointFromText(pointToText(point))).toEqual(point);
+    expect((await app.history.getAtSnapshot(page, pointFromText(pointToText(point)))).title).toBe('Second');
+  });
+
+  it.each([
+    'draft',
+    'live',
+    'baseline',
+    'snapshot:12',
+    'snapshot:12:live',
+    'release:1.2.0',
+    'live:2030-01-31T09:00:00.000Z~7',
+  ])('keeps %s', (text) => expect(pointToText(pointFromText(text))).toBe(text));
+
+  it.each(['', 'batch:1', 'snapshot:x', 'draft:2030-02-30T09:00:00Z', 'live:2030-01-31T09:00:00Z~-7'])(
+    'is null for "%s"',
+    (text) => expect(pointFromText(text)).toBeNull(),
+  );
+
+  it("never holds a preview's token", () => expect(pointToText({ preview: 'secret' })).toBeNull());
 });
 
 describe('getAtSnapshot', () => {

@@ -14,6 +14,7 @@ import { Value } from './shapes/trees.js';
 
 // What the API answers with. The page imports the types.
 
+export { paged } from './shapes/parts.js';
 export { type Author, Change, Subject } from './shapes/subjects.js';
 export * from './shapes/timeline.js';
 export * from './shapes/trees.js';

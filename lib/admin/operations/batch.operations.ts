@@ -8,7 +8,6 @@ import { requireForMembers } from '../api/batch-access.js';
 import * as Shapes from '../api/shapes.js';
 import { message, PAGING, RECORD, serial, text } from '../http/inputs.js';
 import { type Call, type Operation, operation } from '../http/operation.js';
-import { paged } from '../api/shapes/parts.js';
 
 const batch = serial('a batch');
 const OF_BATCHES: Pick<Operation, 'needs' | 'asks'> = { needs: ['batch'], asks: 'batch' };
@@ -49,7 +48,7 @@ export const BATCH_OPERATIONS = [
     path: 'batches',
     ...OF_BATCHES,
     parameters: PAGING,
-    result: paged(Shapes.Batch),
+    result: Shapes.paged(Shapes.Batch),
     handle: async (paging, call) =>
       mapPage(await call.services.batches.list(paging), (one) => shown(one, call)),
   }),

@@ -4,10 +4,9 @@ import { SITE_ACTIONS } from '../admin.options.js';
 import { mapPage } from '../api/access.js';
 import { listContent, type Listed } from '../api/content-list.js';
 import { picturesOf } from '../api/pictures.js';
-import { DeletedEntry, Entry, Session } from '../api/shapes.js';
+import { DeletedEntry, Entry, Session, paged } from '../api/shapes.js';
 import { invalid, PAGING, point, RECORD, text } from '../http/inputs.js';
 import { operation } from '../http/operation.js';
-import { paged } from '../api/shapes/parts.js';
 
 const LIST = { type: RECORD.type, search: text('part of a title, or an id').optional(), ...PAGING };
 

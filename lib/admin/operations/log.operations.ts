@@ -4,7 +4,6 @@ import { plain } from '../api/plain-value.js';
 import * as Shapes from '../api/shapes.js';
 import { invalid, json, moment, PAGING, RECORD, text } from '../http/inputs.js';
 import { operation } from '../http/operation.js';
-import { paged } from '../api/shapes/parts.js';
 
 export const LOG_OPERATIONS = [
   operation({
@@ -22,7 +21,7 @@ export const LOG_OPERATIONS = [
       to: moment.optional(),
       ...PAGING,
     },
-    result: paged(Shapes.LogEntry),
+    result: Shapes.paged(Shapes.LogEntry),
     async handle({ type, id, limit, cursor, ...filters }, { services, access, present }) {
       if (type !== undefined) services.addresses.table(type);
       else if (id !== undefined) throw invalid('type', 'is missing. An id needs the type of its record.');

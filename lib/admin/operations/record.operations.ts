@@ -10,7 +10,6 @@ import { timelineEntries } from '../api/timeline-entries.js';
 import { showsSomething, TreePresenter } from '../api/tree-presenter.js';
 import { locale, moment, PAGING, point, RECORD, serial, text, toggle } from '../http/inputs.js';
 import { type Call, operation } from '../http/operation.js';
-import { paged } from '../api/shapes/parts.js';
 
 const TIMELINE = {
   ...RECORD,
@@ -91,7 +90,7 @@ export const RECORD_OPERATIONS = [
     method: 'GET',
     path: 'record/timeline',
     parameters: { ...TIMELINE, published: toggle.optional(), complete: ALWAYS_ON },
-    result: paged(Shapes.Snapshot),
+    result: Shapes.paged(Shapes.Snapshot),
     async handle({ type, id, complete: _, ...filters }, call) {
       return timelineEntries(await call.access.record({ type, id }), filters, call);
     },
@@ -103,7 +102,7 @@ export const RECORD_OPERATIONS = [
     method: 'GET',
     path: 'record/revisions',
     parameters: TIMELINE,
-    result: paged(Shapes.Revision),
+    result: Shapes.paged(Shapes.Revision),
     async handle({ type, id, ...options }, { services, access, present }) {
       const record = await access.record({ type, id });
       const { items, next } = await services.history.revisions(record.ref, options);
@@ -178,7 +177,7 @@ export const RECORD_OPERATIONS = [
     method: 'GET',
     path: 'snapshots/:snapshot/items',
     parameters: { snapshot: serial('a snapshot'), ...PAGING },
-    result: paged(Shapes.SnapshotItem),
+    result: Shapes.paged(Shapes.SnapshotItem),
     async handle({ snapshot, ...paging }, { services, access, present }) {
       const found = await access.page(
         paging,

@@ -6,7 +6,6 @@ import * as Shapes from '../api/shapes.js';
 import { requireForRestore } from '../api/site-access.js';
 import { message, PAGING, point, text } from '../http/inputs.js';
 import { type Call, operation } from '../http/operation.js';
-import { paged } from '../api/shapes/parts.js';
 
 const number = text('a semantic version, such as 1.2.0');
 const to = oneOf(['draft', 'live']);
@@ -29,7 +28,7 @@ export const RELEASE_OPERATIONS = [
     method: 'GET',
     path: 'releases',
     parameters: PAGING,
-    result: paged(Shapes.Release),
+    result: Shapes.paged(Shapes.Release),
     handle: (paging, { services }) => services.releases.list(paging),
   }),
 
@@ -62,7 +61,7 @@ export const RELEASE_OPERATIONS = [
     method: 'GET',
     path: 'changes',
     parameters: { from: point, to: point, ...PAGING },
-    result: paged(Shapes.SiteChange),
+    result: Shapes.paged(Shapes.SiteChange),
     async handle({ from, to, ...paging }, { services, access, present }) {
       const found = await access.page(
         paging,

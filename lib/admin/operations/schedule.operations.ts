@@ -2,8 +2,7 @@ import { oneOf } from '../../errors/check-input.js';
 import { type ScheduleListOptions, SnapshotsError } from '../../index.js';
 import { mapPage } from '../api/access.js';
 import { requireForMembers } from '../api/batch-access.js';
-import { type Given, Schedule } from '../api/shapes.js';
-import { paged } from '../api/shapes/parts.js';
+import { type Given, Schedule, paged } from '../api/shapes.js';
 import { moment, PAGING, RECORD, serial } from '../http/inputs.js';
 import { type Call, operation } from '../http/operation.js';
 
