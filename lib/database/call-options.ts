@@ -26,7 +26,7 @@ export const COUNT = countUpTo(1_000_000_000);
 export const DATE = z.custom<Date>((value) => {
   const year = types.isDate(value) ? value.getUTCFullYear() : NaN;
   return year >= 1 && year <= 9999;
-}, 'a valid Date');
+}, 'a valid Date of the years 1 to 9999');
 
 /** `PageRequest` checks them against the limits and the list. */
 export const PAGING = {

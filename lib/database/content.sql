@@ -1,7 +1,9 @@
 -- Reading what the registry says of a versioned table.
 
 -- A table's row in the registry. All its fields are null if there is none.
-CREATE FUNCTION snapshots.content(table_id integer) RETURNS snapshots.content_table LANGUAGE plpgsql STABLE AS $fn$
+-- Its callers differ in their search_path, and each change of that would have the query planned again.
+CREATE FUNCTION snapshots.content(table_id integer) RETURNS snapshots.content_table
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $fn$
 DECLARE
   found_table snapshots.content_table;
 BEGIN

@@ -63,9 +63,9 @@ export class RecordService {
     checkInput('The first argument of describe', RECORDS, records);
     checkInput('The last argument of describe', DESCRIBE_OPTIONS, options);
     const keys = await this.model.findKeys(records, options);
-    const rows = await this.points.at([options.point ?? 'draft'], 'graph', options, ([pin], within) => {
+    const rows = await this.points.at([options.point ?? 'draft'], 'graph', options, ([pin], within) =>
       // One statement reads a title and its source, so that no edit comes between them.
-      return this.database.query<Described>(
+      this.database.query<Described>(
         `SELECT wanted.place::integer, coalesce(at_point.tick, head.tick)::text AS tick,
            snapshots.subject(head.table_id, head.key, coalesce(at_point.data, head.data))
              || CASE WHEN snapshots.has_owned_title(head.table_id)
@@ -80,8 +80,8 @@ export class RecordService {
          WHERE snapshots.may_see(head.table_id, coalesce(at_point.data, head.data))`,
         [keys.map(({ table }) => table.id), keys.map(({ key }) => key), pin.live, pin.cut],
         within,
-      );
-    });
+      ),
+    );
     const revisions = rows.map(({ subject, tick }) => ({ ...subject, tick }));
     const entities = options.data ? await this.loader.entities(revisions, options) : null;
 

@@ -79,11 +79,10 @@ DECLARE
 BEGIN
   PERFORM snapshots.swap_copies(content);
   IF NOT content.staged THEN RETURN; END IF;
-  PERFORM snapshots.replace_live_rows(content, snapshots.render($sql$
-    SELECT changed.key,
-      (SELECT on_live.tick FROM snapshots.state({table_id}, changed.key, true, @now@) on_live) AS revision
-    FROM (SELECT DISTINCT key FROM snapshots.published_since(ARRAY[{table_id}], $1)) changed
-  $sql$, jsonb_build_object('table_id', content.id)), built.cut);
+  PERFORM snapshots.replace_live_rows(content, ARRAY(
+    SELECT (content.id, changed.key, on_live.tick)::snapshots.node
+    FROM unnest(published) changed(key)
+    LEFT JOIN LATERAL snapshots.state(content.id, changed.key, true, @now@) on_live ON true));
 
   IF tree.table_id IS NOT NULL THEN
     PERFORM snapshots.arrange_published(tree, published);

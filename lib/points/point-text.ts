@@ -1,4 +1,5 @@
 import type { Point } from '../database/scope.js';
+import { checkPoint } from './check-point.js';
 
 const TIME = /^([1-9]\d{3}-\d\d-\d\d)T\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)$/;
 
@@ -9,6 +10,7 @@ export function baseline(): Point {
 
 /** A point as text, such as `snapshot:12` or `live:2030-01-31T09:00:00Z`. Null for a batch or a preview, which change. */
 export function pointToText(point: Point): string | null {
+  checkPoint(point);
   if (typeof point === 'string') return point;
   if ('snapshot' in point) return `snapshot:${point.snapshot}${point.stage === 'live' ? ':live' : ''}`;
   if ('release' in point) return `release:${point.release}`;

@@ -20,7 +20,7 @@ export interface RestoreRequest extends RollbackOptions, LocaleOption {
 }
 
 const ROLLBACK = { ...IF_MATCH, ...MESSAGE, dryRun: flag, ...MANAGER };
-const NAMES = "must list at least one name, as in ['title'].";
+const NAMES = "must list at least one name in an array, as in ['title'].";
 
 export const ROLLBACK_OPTIONS = {
   rollback: optionsOf({ ...ROLLBACK, properties: z.array(z.string('the name of a property'), NAMES).min(1) }),

@@ -120,11 +120,11 @@ export class Notifier implements OnModuleInit {
     if (reasons.length > 0) throw new SnapshotsError('REFUSED', reasons.join(' '), { reasons });
   }
 
-  /** Those of all emitters. A listener that several emitters have is asked once. */
+  /** The application's, on all emitters. A listener that several emitters have is asked once. */
   private rulesOf(question: Question): Rule[] {
     const rules: Rule[] = [];
     for (const emitter of this.watchEmitters()) {
-      const known = new Set(rules.map(({ identity }) => identity));
+      const known = new Set([...this.ownListeners, ...rules.map(({ identity }) => identity)]);
       rules.push(...emitter.of(question).filter(({ identity }) => !known.has(identity)));
     }
     return rules;

@@ -1,20 +1,5 @@
 -- Making the live tables follow the publications in the log.
 
--- The query for the keys and revisions that the tick $1 has changed on live in one table.
--- "tick > 0" is the predicate of the index on tick. "+ 0" keeps the planner from the primary key, by which it would
--- read every publication of the table.
-CREATE FUNCTION snapshots.published_at_tick_sql(of_table integer) RETURNS text LANGUAGE plpgsql STABLE AS $fn$
-BEGIN
-  RETURN snapshots.render($sql$
-    SELECT publication.key, publication.revision
-    FROM snapshots.publication publication
-    WHERE publication.tick = $1
-      AND publication.tick > 0
-      AND publication.changed
-      AND publication.table_id + 0 = {table_id}
-  $sql$, jsonb_build_object('table_id', of_table));
-END $fn$;
-
 -- The rows that a tick changes on live.
 CREATE FUNCTION snapshots.live_changes(at_tick bigint) RETURNS snapshots.row_change[]
 LANGUAGE plpgsql STABLE @by_index@ AS $fn$
@@ -29,34 +14,30 @@ BEGIN
       AND publication.changed);
 END $fn$;
 
--- Replaces the rows of a live table that a tick has changed. Rows go before rows come, so unique values may swap.
--- It needs the canonical settings.
-CREATE FUNCTION snapshots.replace_live_rows(content snapshots.content_table, published_sql text, at_tick bigint)
+-- Gives rows of a live table these revisions. One with no tick goes. Rows go before rows come, so unique values may
+-- swap. It needs the canonical settings.
+CREATE FUNCTION snapshots.replace_live_rows(content snapshots.content_table, published snapshots.node[])
 RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
   live_table text := format('snapshots_live.%I', content.copy_name);
   incoming_sql text := snapshots.render($sql$
     SELECT {columns}, revision.key AS "$key"
-    FROM ({published}) published, snapshots.revision_at({table_id}, published.key, published.revision) revision
-  $sql$, jsonb_build_object(
-    'columns', snapshots.row_sql(content, 'revision'),
-    'published', published_sql,
-    'table_id', content.id));
+    FROM unnest($1) published, snapshots.revision_at(published.table_id, published.key, published.tick) revision
+  $sql$, jsonb_build_object('columns', snapshots.row_sql(content, 'revision')));
   -- A column that was added in place comes after "$key".
   column_list text := array_to_string(
     snapshots.each('%I', ARRAY(SELECT name FROM snapshots.current_columns(content.id)) || '$key'::text), ', ');
   index_name text;
 BEGIN
-  EXECUTE format('DELETE FROM %s WHERE "$key" = ANY (ARRAY(SELECT published.key FROM (%s) published))',
-    live_table, published_sql) USING at_tick;
+  EXECUTE format('DELETE FROM %s WHERE "$key" = ANY (ARRAY(SELECT key FROM unnest($1)))', live_table) USING published;
 
   BEGIN
-    EXECUTE format('INSERT INTO %s (%s) %s', live_table, column_list, incoming_sql) USING at_tick;
+    EXECUTE format('INSERT INTO %s (%s) %s', live_table, column_list, incoming_sql) USING published;
   EXCEPTION
     WHEN unique_violation THEN
       GET STACKED DIAGNOSTICS index_name = CONSTRAINT_NAME;
       PERFORM snapshots.fail_unique(content.id, format('snapshots_live.%I', index_name)::regclass,
-        format('SELECT %s FROM %s UNION ALL %s', column_list, live_table, incoming_sql), 'on live', at_tick);
+        format('SELECT %s FROM %s UNION ALL %s', column_list, live_table, incoming_sql), 'on live', published);
     WHEN data_exception THEN
       PERFORM snapshots.fail('SCHEMA_DRIFT', format('A value of %s does not fit the type that its column had at boot: '
         '%s. After a migration, start the application again or run "nestjs-snapshots install".',
@@ -69,7 +50,7 @@ END $fn$;
 CREATE FUNCTION snapshots.apply_live(at_tick bigint) RETURNS void LANGUAGE plpgsql @canonical@ AS $fn$
 DECLARE
   content snapshots.content_table;
-  published_sql text;
+  published snapshots.node[];
   keys text[];
   tree snapshots.tree;
   bookkeeping jsonb;
@@ -87,19 +68,18 @@ BEGIN
           AND publication.tick > 0
           AND publication.changed)
   LOOP
-    published_sql := snapshots.published_at_tick_sql(content.id);
-    IF content.config ? 'unstaged' THEN
-      EXECUTE format('SELECT ARRAY(SELECT published.key FROM (%s) published)', published_sql) INTO keys USING at_tick;
-      PERFORM snapshots.hold_unstaged(content.id, keys);
-    END IF;
+    -- "+ 0" keeps the planner from the primary key, by which it would read every publication of the table.
+    SELECT array_agg((table_id, key, revision)::snapshots.node), array_agg(key) INTO published, keys
+    FROM snapshots.publication
+    WHERE tick = at_tick AND tick > 0 AND changed AND table_id + 0 = content.id;
+
+    IF content.config ? 'unstaged' THEN PERFORM snapshots.hold_unstaged(content.id, keys); END IF;
 
     tree := snapshots.bookkept_tree(content);
-    IF tree.table_id IS NOT NULL THEN
-      bookkeeping := snapshots.live_bookkeeping(content, published_sql, at_tick);
-    END IF;
+    IF tree.table_id IS NOT NULL THEN bookkeeping := snapshots.live_bookkeeping(content, keys); END IF;
 
     PERFORM snapshots.drop_old_modifiers(content.id, at_tick);
-    PERFORM snapshots.replace_live_rows(content, published_sql, at_tick);
+    PERFORM snapshots.replace_live_rows(content, published);
 
     IF tree.table_id IS NOT NULL THEN
       PERFORM snapshots.put_back_bookkeeping(content, bookkeeping);

@@ -55,12 +55,11 @@ export class ActivityFeed {
   async publishable(record: RecordKey, options: ManagerOption & LocaleOption): Promise<Change[]> {
     const comparison = await GraphComparison.read(this.database, record, [LIVE, DRAFT], options);
     const changes = new Map<string, Change>();
-    const pending = pendingChanges(comparison);
     // A record is listed once: by its own change if it has one, else by its link.
-    for (const { node, edge } of [
-      ...pending.filter((p) => !p.node.isLink),
-      ...pending.filter((p) => p.node.isLink),
-    ]) {
+    const linksLast = pendingChanges(comparison).sort(
+      (a, b) => Number(a.node.isLink) - Number(b.node.isLink),
+    );
+    for (const { node, edge } of linksLast) {
       const subject = node.isLink ? targetOf(edge!) : node.subject;
       const id = subject && `${subject.type} ${subject.key}`;
       if (id && !changes.has(id))

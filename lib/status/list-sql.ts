@@ -17,6 +17,7 @@ export type StateFilter = 'published' | 'draft' | 'modified' | 'live';
 export type StatusField = 'publishedAt' | 'publisher' | 'title';
 
 const STATE = z.enum(['published', 'draft', 'modified', 'live'], 'published, draft, modified or live');
+const ALIAS = z.string("the entity's alias in your query");
 const FIELD = z.enum(['publishedAt', 'publisher', 'title'], 'publishedAt, publisher or title');
 
 /** With more than this, it is quicker to look each row up on live. */
@@ -72,6 +73,7 @@ export class ListSql {
   }
 
   private rowOf(entity: ContentTarget, alias: string): Row {
+    checkInput('alias', ALIAS, alias);
     const table = this.model.tableOf(entity);
     if (!table.metadata)
       throw new SnapshotsError('INVALID_ARGUMENT', `${table.type} is no longer versioned.`);

@@ -28,8 +28,8 @@ BEGIN
   END IF;
 END $fn$;
 
--- The bookkeeping columns of the live rows that a tick is about to replace, by key. Those in the log are out of date.
-CREATE FUNCTION snapshots.live_bookkeeping(content snapshots.content_table, published_sql text, at_tick bigint)
+-- The bookkeeping columns of the live rows that are about to be replaced, by key. Those in the log are out of date.
+CREATE FUNCTION snapshots.live_bookkeeping(content snapshots.content_table, keys text[])
 RETURNS jsonb LANGUAGE plpgsql AS $fn$
 DECLARE
   names text[] := snapshots.bookkeeping_columns(content);
@@ -39,13 +39,12 @@ BEGIN
   EXECUTE snapshots.render($sql$
     SELECT jsonb_object_agg(live."$key", jsonb_object({names}, ARRAY[{values}]))
     FROM {live_table} live
-    WHERE live."$key" = ANY (ARRAY(SELECT published.key FROM ({published}) published))
+    WHERE live."$key" = ANY ($1)
   $sql$, jsonb_build_object(
     'names', quote_literal(names),
     'values', array_to_string(snapshots.each('live.%I::text', names), ', '),
-    'live_table', snapshots.table_name(content, true),
-    'published', published_sql))
-  INTO bookkeeping USING at_tick;
+    'live_table', snapshots.table_name(content, true)))
+  INTO bookkeeping USING keys;
   RETURN bookkeeping;
 END $fn$;
 

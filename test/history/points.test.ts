@@ -173,6 +173,13 @@ describe('a point as text', () => {
     (text) => expect(pointFromText(text)).toBeNull(),
   );
 
+  it('is refused for what is no point', () =>
+    expectRefusal(
+      async () => pointToText({ at: new Date('x') }),
+      'INVALID_POINT',
+      'at must be a valid Date',
+    ));
+
   it("never holds a preview's token", () => expect(pointToText({ preview: 'secret' })).toBeNull());
 });
 

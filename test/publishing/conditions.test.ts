@@ -68,3 +68,6 @@ it("works on a composite key that holds a time, whatever the session's zone", as
 
 it('refuses a state that it does not know', () =>
   expectRefusal(() => inState('deleted'), 'INVALID_ARGUMENT', 'published, draft, modified or live'));
+
+it('refuses a call with no alias', () =>
+  expectRefusal(() => app.publishing.condition(Page, undefined, 'live'), 'INVALID_ARGUMENT', 'alias'));

@@ -1,5 +1,5 @@
 import { ref, Scheduler } from 'nestjs-snapshots';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { ManualScheduler } from '../scheduling/support/manual-scheduler.js';
 import { schedules } from '../support/maintenance.js';
 import { expectRefusal } from '../support/observations.js';
@@ -36,6 +36,19 @@ async function batchOf(record, options = {}) {
 }
 
 describe('the listeners', () => {
+  it('cost a publish no statement of their own while the application has none', async () => {
+    const { page } = await draftPage(app);
+    const logged = vi.spyOn(app.dataSource.logger, 'logQuery');
+    const plansShown = () => logged.mock.calls.filter(([sql]) => sql.includes('show_plan')).length;
+    onTestFinished(() => logged.mockRestore());
+
+    await app.publishing.publish(page);
+    expect(plansShown()).toBe(0);
+    heard(app, 'content.unpublishing');
+    await app.publishing.unpublish(page);
+    expect(plansShown()).toBe(1);
+  });
+
   it('are asked before a release is restored to live, about each record that it changes', async () => {
     const [changed, untouched] = [await publishedPage(app), await publishedPage(app)];
     await app.manager.update(Block, changed.block.id, { text: 'DRAFT' });
