@@ -36,19 +36,6 @@ async function batchOf(record, options = {}) {
 }
 
 describe('the listeners', () => {
-  it('cost a publish no statement of their own while the application has none', async () => {
-    const { page } = await draftPage(app);
-    const logged = vi.spyOn(app.dataSource.logger, 'logQuery');
-    const plansShown = () => logged.mock.calls.filter(([sql]) => sql.includes('show_plan')).length;
-    onTestFinished(() => logged.mockRestore());
-
-    await app.publishing.publish(page);
-    expect(plansShown()).toBe(0);
-    heard(app, 'content.unpublishing');
-    await app.publishing.unpublish(page);
-    expect(plansShown()).toBe(1);
-  });
-
   it('are asked before a release is restored to live, about each record that it changes', async () => {
     const [changed, untouched] = [await publishedPage(app), await publishedPage(app)];
     await app.manager.update(Block, changed.block.id, { text: 'DRAFT' });
@@ -93,10 +80,10 @@ describe('the listeners', () => {
       return { page, from, batch };
     };
 
-    let { page, from, batch } = await chosen();
+    let { page, from } = await chosen();
     await app.publishing.publish(page, { from });
     expect(seen).toEqual([['publish', null, 'chosen', 'MODIFIED chosen']]);
-    ({ batch } = await chosen());
+    let { batch } = await chosen();
     await app.batches.publish(batch);
     expect(seen).toEqual([['batch', batch, 'chosen', 'MODIFIED chosen']]);
     ({ batch } = await chosen());
@@ -143,6 +130,19 @@ describe('the listeners', () => {
 
     expect(asked.map(({ changes }) => listed(changes))).toEqual([[], ['MODIFIED late', 'MODIFIED stamp 1']]);
     expect(await outline(app, page, 'live')).toBe('stamp 2: late [image]');
+  });
+
+  it('cost a publish no statement of their own while the application has none', async () => {
+    const { page } = await draftPage(app);
+    const logged = vi.spyOn(app.dataSource.logger, 'logQuery');
+    const plansShown = () => logged.mock.calls.filter(([sql]) => sql.includes('show_plan')).length;
+    onTestFinished(() => logged.mockRestore());
+
+    await app.publishing.publish(page);
+    expect(plansShown()).toBe(0);
+    heard(app, 'content.unpublishing');
+    await app.publishing.unpublish(page);
+    expect(plansShown()).toBe(1);
   });
 });
 
