@@ -46,8 +46,14 @@ interface Batch {
   lostDraft?: string;
 }
 
-/** Each has its function, such as prune_revisions. Publications go first, because a revision stays while one names it. */
+/** Publications go first, because a revision stays while one names it. */
 const PHASES = ['publications', 'revisions', 'snapshots', 'locators'] as const;
+const FUNCTIONS: Record<(typeof PHASES)[number], string> = {
+  publications: 'snapshots.prune_publications',
+  revisions: 'snapshots.prune_revisions',
+  snapshots: 'snapshots.prune_snapshots',
+  locators: 'snapshots.prune_locators',
+};
 const START = '(0,"",0)';
 
 const OPTIONS = optionsOf({
@@ -107,7 +113,7 @@ export class PruneService {
     for (const phase of PHASES) {
       let examined = 0;
       for (let start: string | null = START; start;) {
-        const batch: Batch = await this.batch(`snapshots.prune_${phase}`, job, start, signal);
+        const batch: Batch = await this.batch(FUNCTIONS[phase], job, start, signal);
         start = batch.next;
         job.lost_draft = batch.lostDraft ?? job.lost_draft;
         examined += batch.examined;
