@@ -100,7 +100,7 @@ it.each([
     'require(of_table integer, of_key text)',
     'require(of_table integer, of_key text, spare integer DEFAULT 0)',
   ],
-  ['the name of a function', 'snapshots.restore_mark(', 'snapshots.mark_of_restore('],
+  ['the name of a function', 'snapshots.site_etag(', 'snapshots.etag_of_site('],
   ['a generated function', 'preview_{id}(jsonb)', 'preview_{id}(plan jsonb)'],
 ])(
   'makes everything anew and turns the old version away, in an upgrade that changes %s',
