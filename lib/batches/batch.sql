@@ -69,7 +69,7 @@ $fn$;
 -- What one choice would change on live by itself, as { changes, changeCount }. A record is listed once: by its own
 -- change, or else by its link.
 CREATE FUNCTION snapshots.describe_choice(choice snapshots.chosen, max_items integer, limits snapshots.limits)
-RETURNS jsonb LANGUAGE plpgsql STABLE AS $fn$
+RETURNS jsonb LANGUAGE plpgsql AS $fn$
 DECLARE
   plan snapshots.live_plan := snapshots.plan_choices(ARRAY[choice], limits);
 BEGIN
@@ -94,7 +94,7 @@ $fn$;
 -- Each member as { subject, action, locale, changes, changeCount, isEdited, conflicts }. Those of a published batch
 -- have no changes.
 CREATE FUNCTION snapshots.batch_members(batch_id bigint, max_items integer, limits snapshots.limits) RETURNS jsonb
-LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
   is_open boolean := (snapshots.require_batch(batch_id)).published_at IS NULL;
   choices snapshots.chosen[] := snapshots.choices_of(batch_id);

@@ -50,9 +50,16 @@ BEGIN
   ) graph;
 END $fn$;
 
--- The plan for publishes and unpublishes. It is STABLE, so it sees the draft and live as of one moment.
+-- The last step of every plan but that of a whole point.
+CREATE FUNCTION snapshots.finish_plan(plan snapshots.live_plan, limits snapshots.limits)
+RETURNS snapshots.live_plan LANGUAGE plpgsql AS $fn$
+BEGIN
+  RETURN plan;
+END $fn$;
+
+-- The plan for publishes and unpublishes. Its wishes see the draft and live as of one moment.
 CREATE FUNCTION snapshots.plan_choices(choices snapshots.chosen[], limits snapshots.limits)
-RETURNS snapshots.live_plan LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+RETURNS snapshots.live_plan LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
   wishes snapshots.wish[] := snapshots.compare_choices(choices, snapshots.over_live(limits));
   plan snapshots.live_plan;
@@ -79,7 +86,7 @@ BEGIN
     INTO plan.conflicts, plan.source_live, plan.source_cut
     FROM (SELECT * FROM unnest(choices) choice ORDER BY choice.action, choice.cut DESC LIMIT 1) latest;
   END IF;
-  RETURN plan;
+  RETURN snapshots.finish_plan(plan, limits);
 END $fn$;
 
 -- The plan that makes all of live as a point was.

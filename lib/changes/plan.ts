@@ -1,4 +1,5 @@
 import type { ContentModel, StoredSubject } from '../content/content-model.js';
+import { propertiesOf } from '../content/column-properties.js';
 import type { Subject } from '../content/record-ref.js';
 import type { Action } from '../revisions/action.js';
 
@@ -12,6 +13,8 @@ export interface Conflict {
   subject: Subject;
   /** The other record that was chosen with another state of it. Null for a conflict with what has happened since. */
   member: Subject | null;
+  /** The fields in conflict. Empty if it is about the whole record, such as one that has been deleted since. */
+  properties: string[];
 }
 
 /** What a call changes, or in a dry run would change. */
@@ -31,7 +34,7 @@ export interface StoredPlan {
   changes: (StoredSubject & { action: Action })[];
   changeCount: number;
   otherOwners?: StoredSubject[];
-  conflicts?: { subject: StoredSubject; member: StoredSubject | null }[];
+  conflicts?: { subject: StoredSubject; member: StoredSubject | null; columns?: string[] }[];
 }
 
 export function planOf(model: ContentModel, stored: StoredPlan, maxChanges = Infinity): Plan {
@@ -42,9 +45,10 @@ export function planOf(model: ContentModel, stored: StoredPlan, maxChanges = Inf
       .map((change) => ({ ...model.subject(change), action: change.action })),
     changeCount,
     otherOwners: otherOwners.map((owner) => model.subject(owner)),
-    conflicts: conflicts.map(({ subject, member }) => ({
+    conflicts: conflicts.map(({ subject, member, columns = [] }) => ({
       subject: model.subject(subject),
       member: member && model.subject(member),
+      properties: propertiesOf(model.table(subject.table!), columns),
     })),
   };
 }

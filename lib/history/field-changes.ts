@@ -1,3 +1,4 @@
+import { propertyOf } from '../content/column-properties.js';
 import type { ContentTable } from '../content/content-model.js';
 import type { Column } from '../content/table-config.js';
 import { columnsOf, type RevisionLoader, type TypedRow } from '../revisions/revision-loader.js';
@@ -9,12 +10,6 @@ import { isSameValue } from './values/same-value.js';
 import { compareTexts } from './values/word-changes.js';
 
 const JSON_TYPES: unknown[] = ['json', 'jsonb', 'simple-json'];
-
-/** A foreign key that has no property of its own goes by its relation's. */
-export function propertyOf(column: Column): string {
-  const isReference = column.isVirtual && column.relationMetadata?.joinColumns.length === 1;
-  return isReference ? column.relationMetadata!.propertyPath : column.propertyPath;
-}
 
 /** Compares the fields of one diff, which share its bounds. */
 export class FieldComparer {

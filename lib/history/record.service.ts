@@ -11,7 +11,7 @@ import { type ComparedNode, GraphComparison } from '../ownership/graph-compariso
 import { ListSorter } from '../ownership/list-sorter.js';
 import { PointResolver } from '../points/point-resolver.js';
 import { columnsOf, RevisionLoader, type TypedRow } from '../revisions/revision-loader.js';
-import { propertyOf } from './field-changes.js';
+import { propertyOf } from '../content/column-properties.js';
 
 export interface DescribeOptions extends ManagerOption {
   /** Defaults to `'draft'`. */

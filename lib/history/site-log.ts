@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { ObjectLiteral } from 'typeorm';
+import { propertiesOf } from '../content/column-properties.js';
 import { ContentModel, type ContentTable, type StoredSubject } from '../content/content-model.js';
 import type { ContentTarget } from '../content/content-options.js';
 import type { PropertyName } from '../content/property-names.js';
@@ -13,7 +14,7 @@ import { type Action, ACTIONS } from '../revisions/action.js';
 import { RevisionLoader } from '../revisions/revision-loader.js';
 import type { FieldChange } from './diff.js';
 import { authorFilter } from './history-inputs.js';
-import { FieldComparer, propertyOf } from './field-changes.js';
+import { FieldComparer } from './field-changes.js';
 import { checkContextFilter, columnsMeantBy, unknownProperty, unlistedProperty } from './log-filters.js';
 import { RecordLists } from './record-lists.js';
 
@@ -180,13 +181,4 @@ export class SiteLog {
       snapshot,
     };
   }
-}
-
-/** In the entity's order, without its key. An entity that has left the code has only the names of its columns. */
-function propertiesOf(table: ContentTable | undefined, names: string[]): string[] {
-  if (!table?.metadata) return names.filter((name) => !table?.keyColumns.includes(name));
-  const changed = table.metadata.columns.filter(
-    (column) => names.includes(column.databaseName) && !column.isPrimary && !column.isDiscriminator,
-  );
-  return [...new Set(changed.map(propertyOf))];
 }

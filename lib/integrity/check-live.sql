@@ -38,7 +38,7 @@ DECLARE
   content snapshots.content_table;
 BEGIN
   FOR changed IN
-    SELECT change.table_id, array_agg(change.key) AS keys
+    SELECT change.table_id, array_agg(change.key) AS keys, bool_or(change.later_tick < 0) AS has_mixed_rows
     FROM unnest(changes) change
     WHERE change.later_tick IS NOT NULL
     GROUP BY change.table_id
@@ -52,7 +52,7 @@ BEGIN
       PERFORM snapshots.refuse_cycles(content, changes, true, source_live, source_cut, copies_source, cut);
     END IF;
     -- The draft's own rows have passed these rules already. A release may keep rows from before a rule.
-    IF source_cut <> @now@ AND NOT snapshots.is_patch(cut) THEN
+    IF (source_cut <> @now@ OR changed.has_mixed_rows) AND NOT snapshots.is_patch(cut) THEN
       PERFORM snapshots.refuse_broken_rows(content, changed.keys, cut);
     END IF;
     IF cut IS NULL THEN

@@ -45,8 +45,11 @@ RETURNS SETOF snapshots.prune_entry LANGUAGE sql STABLE AS $fn$
     )
   )
   SELECT table_id, key, tick, place, revision, version, since,
-    CASE WHEN (lead(table_id) OVER in_order, lead(key) OVER in_order) = (table_id, key)
-      THEN lead(since) OVER in_order END AS until,
+    CASE
+      -- A revision that only live shows is the draft's state at no cut.
+      WHEN tick < 0 THEN since
+      WHEN (lead(table_id) OVER in_order, lead(key) OVER in_order) = (table_id, key) THEN lead(since) OVER in_order
+      END AS until,
     row_number() OVER in_order > batch_size AS is_next
   FROM fetched
   WINDOW in_order AS (ORDER BY table_id, key, tick)

@@ -91,7 +91,9 @@ CREATE FUNCTION snapshots.mark_pruned(
 BEGIN
   IF NOT job.dry_run AND reached_cut IS NOT NULL THEN
     UPDATE snapshots.installation
-    SET pruned_until = greatest(pruned_until, reached_cut),
+    -- A preview may show a revision that only it needed. A new count has it planned again.
+    SET live_changes = live_changes + 1,
+      pruned_until = greatest(pruned_until, reached_cut),
       pruned_draft = snapshots.coarsen(pruned_draft + coalesce(draft_cuts, '{}'), snapshots.spared_cuts(false)),
       pruned_live = snapshots.coarsen(pruned_live + coalesce(live_cuts, '{}'), snapshots.spared_cuts(true));
     PERFORM snapshots.move_feed_start(upper(live_cuts));

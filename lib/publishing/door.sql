@@ -6,9 +6,9 @@
 -- The draft is read from the log, so ordinary writes do not wait for a publish. The exception is a table with unstaged
 -- columns, whose changed rows are locked: see stages/unstaged.sql.
 
--- Makes the plan of a request, and checks it. It is STABLE, so both see the draft and live as of one moment.
+-- Makes the plan of a request, and checks it.
 CREATE FUNCTION snapshots.checked_plan(request jsonb, limits snapshots.limits) RETURNS snapshots.live_plan
-LANGUAGE plpgsql STABLE AS $fn$
+LANGUAGE plpgsql AS $fn$
 DECLARE
   choices snapshots.chosen[] := snapshots.choices_from(request -> 'choices');
   plan snapshots.live_plan;
