@@ -1,10 +1,13 @@
 import type { LocaleOption } from '../content/locale-option.js';
 import type { Subject } from '../content/record-ref.js';
 import type { ManagerOption } from '../database/database.js';
+import type { Author } from '../database/scope.js';
 
 export interface DiffOptions extends ManagerOption, LocaleOption {
   /** Add word-level changes to the text fields that differ, and to the strings inside JSON. */
   words?: boolean;
+  /** Name who last made each change in the draft, up to the second point. An `author` is null if that is unknown. */
+  authors?: boolean;
 }
 
 export interface WordChange {
@@ -41,6 +44,8 @@ export interface FieldChange {
   isReplaced?: true;
   /** The stored values differ, but the application reads them as the same, as after encrypting one anew. */
   isStoredFormOnly?: true;
+  /** With `authors: true`: who last changed the field, or deleted its record. */
+  author?: Author | null;
 }
 
 export interface LinkChange {
@@ -49,6 +54,8 @@ export interface LinkChange {
   /** A link is `modified` if its join table has further columns, and one of them differs. */
   change: 'added' | 'removed' | 'modified';
   target: Subject;
+  /** With `authors: true`: who made, removed or last changed the link. */
+  author?: Author | null;
 }
 
 export interface DiffNode extends Subject {
@@ -60,6 +67,8 @@ export interface DiffNode extends Subject {
   moved?: { from: Subject | null; to: Subject | null };
   /** For a record that moved within an ordered list: its places before and after, counted from 1. */
   position?: { from: number; to: number };
+  /** With `authors: true`, for a record that was added, removed or moved: who did that. */
+  author?: Author | null;
   fields: FieldChange[];
   links: LinkChange[];
   /** A shared record appears once, under the nearest owner. */

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { ContentModel, type RecordKey, type StoredSubject } from '../content/content-model.js';
 import type { Subject } from '../content/record-ref.js';
 import { Database } from '../database/database.js';
-import type { Pin } from '../database/scope.js';
+import type { Author, Pin } from '../database/scope.js';
 import {
   type ComparedNode,
   GraphComparison,
@@ -14,6 +14,7 @@ import { ListSorter } from '../ownership/list-sorter.js';
 import { pendingChanges } from '../status/pending-changes.js';
 import { RevisionLoader } from '../revisions/revision-loader.js';
 import { DRAFT, LIVE } from '../stages/pins.js';
+import { ChangeAuthors } from './change-authors.js';
 import type { Diff, DiffNode, DiffOptions } from './diff.js';
 import { FieldComparer } from './field-changes.js';
 import { ListChanges } from './list-changes.js';
@@ -38,13 +39,17 @@ export class Differ {
       return { ...this.branch(subject, 'unchanged', null), isEmpty: true };
     }
     let lists = new ListChanges(await this.sorter.sortComparison(comparison, options));
-    let tree = this.grow(comparison, root, lists);
+    const authors = options.authors
+      ? await ChangeAuthors.read(this.database, comparison.all.values(), pins[1], options)
+      : undefined;
+    let tree = this.grow(comparison, root, lists, authors);
     // New numbers in the same order are still a change. Where there is no other, they are shown as fields.
     if (lists.hidesChanges && ![...tree.values()].some(hasOwnChange)) {
       lists = new ListChanges([]);
-      tree = this.grow(comparison, root, lists);
+      tree = this.grow(comparison, root, lists, authors);
     }
-    await this.addFields(tree, lists, options);
+    await this.addFields(tree, lists, options, authors);
+    if (authors) addAuthors(tree, lists, authors);
     // Owners come before what they own, so in reverse each branch is pruned before its owner looks at it.
     for (const branch of [...tree.values()].reverse())
       branch.children = branch.children.filter(showsSomething);
@@ -54,7 +59,12 @@ export class Differ {
     return { ...tree.get(root)!, isEmpty: hasNothingPending || !showsSomething(tree.get(root)!) };
   }
 
-  private grow(comparison: GraphComparison, root: ComparedNode, lists: ListChanges): Tree {
+  private grow(
+    comparison: GraphComparison,
+    root: ComparedNode,
+    lists: ListChanges,
+    authors?: ChangeAuthors,
+  ): Tree {
     const tree: Tree = new Map([[root, this.branchOf(root, null, lists)]]);
     for (const side of ['after', 'before'] as const) {
       for (const [node, branch] of tree) {
@@ -63,7 +73,12 @@ export class Differ {
           if (target && (side === 'after' || (node.after.inGraph && !edge.node.after.exists))) {
             const { before, after } = edge.node;
             const change = !after.exists ? 'removed' : before.exists ? 'modified' : 'added';
-            branch.links.push({ relation: edge.property, change, target: this.model.subject(target) });
+            branch.links.push({
+              relation: edge.property,
+              change,
+              target: this.model.subject(target),
+              ...(authors && { author: authors.ofRow(edge.node) }),
+            });
           }
           const beyond = edge.node.isLink
             ? comparison.edges(edge.node, side).filter((e) => e.property === edge.property)
@@ -112,7 +127,12 @@ export class Differ {
     return { ...this.model.subject(subject), change, relation, fields: [], links: [], children: [] };
   }
 
-  private async addFields(tree: Tree, lists: ListChanges, options: DiffOptions): Promise<void> {
+  private async addFields(
+    tree: Tree,
+    lists: ListChanges,
+    options: DiffOptions,
+    authors?: ChangeAuthors,
+  ): Promise<void> {
     const changed = [...tree].filter(
       ([node, { change }]) => change !== 'unchanged' && !lists.isOnlyReordered(node),
     );
@@ -131,8 +151,19 @@ export class Differ {
         node.columns,
         [rows.get(node.before), rows.get(node.after)],
         (column) => lists.isOrderColumn(node, column),
+        authors && ((column): Author | null => authors.ofField(node, column)),
       );
     }
+  }
+}
+
+function addAuthors(tree: Tree, lists: ListChanges, authors: ChangeAuthors): void {
+  for (const [node, branch] of tree) {
+    if (branch.change === 'modified' || branch.change === 'unchanged') continue;
+    if (!node.before.exists || !node.after.exists) branch.author = authors.ofRow(node);
+    else if (branch.change === 'removed' || hasMoved(node)) branch.author = authors.ofOwner(node);
+    else
+      branch.author = authors.ofPosition(lists.reorderingOf(node)!.causes, lists.isOrderColumn.bind(lists));
   }
 }
 

@@ -1,6 +1,7 @@
 import { propertyOf } from '../content/column-properties.js';
 import type { ContentTable } from '../content/content-model.js';
 import type { Column } from '../content/table-config.js';
+import type { Author } from '../database/scope.js';
 import { columnsOf, type RevisionLoader, type TypedRow } from '../revisions/revision-loader.js';
 import type { FieldChange, PathChange } from './diff.js';
 import { Budget } from './values/budget.js';
@@ -26,14 +27,17 @@ export class FieldComparer {
     changed: string[],
     [before, after]: (TypedRow | undefined)[],
     isLeftOut: (column: string) => boolean = () => false,
+    authorOf?: (column: string) => Author | null,
   ): Promise<FieldChange[]> {
+    const signed = (field: FieldChange, column = field.property): FieldChange =>
+      authorOf ? { ...field, author: authorOf(column) } : field;
     const { metadata, values } = (after ?? before)!;
     const shown = (name: string): boolean =>
       before && after ? changed.includes(name) : values[name] !== null && name in values;
     if (!metadata) {
       return Object.keys(values)
         .filter(shown)
-        .map((property) => ({ property, from: before?.values[property], to: after?.values[property] }));
+        .map((property) => signed({ property, from: before?.values[property], to: after?.values[property] }));
     }
     const columns = new Map(
       [...columnsOf(before?.metadata ?? metadata), ...columnsOf(metadata)].map((c) => [c.databaseName, c]),
@@ -41,7 +45,7 @@ export class FieldComparer {
     // A column that the entity does not map is named, but its values may not be meant for the application.
     const unmapped = changed
       .filter((name) => !columns.has(name))
-      .map((property) => ({ property, from: undefined, to: undefined }));
+      .map((property) => signed({ property, from: undefined, to: undefined }));
     const compared = [...columns.values()]
       .filter(({ databaseName: name }) => shown(name) && !ignored.includes(name) && !isLeftOut(name))
       .filter(
@@ -50,7 +54,7 @@ export class FieldComparer {
     const mapped: FieldChange[] = [];
     for (const column of compared) {
       const [from, to] = [before, after].map((row) => row && this.loader.hydrate(column, row.values));
-      mapped.push(await this.compare(column, from, to));
+      mapped.push(signed(await this.compare(column, from, to), column.databaseName));
     }
     return [...mapped, ...unmapped];
   }

@@ -41,7 +41,7 @@ export const HISTORY_OPTIONS = {
   deleted: optionsOf(LIST),
   pin: optionsOf(MANAGER),
   getAtSnapshot: optionsOf(MANAGER),
-  diff: optionsOf({ ...MANAGER, ...LOCALE, words: flag }),
+  diff: optionsOf({ ...MANAGER, ...LOCALE, words: flag, authors: flag }),
 };
 
 /** What a stored author must contain, given an author's id or the fields to match. */

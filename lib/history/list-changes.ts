@@ -6,6 +6,8 @@ import { fewestMoves } from './fewest-moves.js';
 export interface Reordering {
   owner: ComparedNode;
   position: { from: number; to: number };
+  /** The records whose new positions have moved it: itself, or else the others in its list. */
+  causes: ComparedNode[];
 }
 
 /** What happened in the ordered lists of a graph, told as the fewest moves in place of changed order columns. */
@@ -52,7 +54,10 @@ export class ListChanges {
     )) {
       // A record has one `position`. Its move in a second list is told by that list's column.
       if (this.reorderings.has(node)) told.delete(node);
-      else this.reorderings.set(node, { owner, position: { from: from + 1, to: to + 1 } });
+      else {
+        const causes = node.columns.includes(columnOf(node)) ? [node] : after;
+        this.reorderings.set(node, { owner, position: { from: from + 1, to: to + 1 }, causes });
+      }
     }
     for (const node of told) {
       if (!this.orderColumns.has(node)) this.orderColumns.set(node, new Set());

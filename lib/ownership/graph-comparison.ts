@@ -53,7 +53,7 @@ export class GraphComparison {
     /** Undefined if the record exists at neither point. */
     readonly root: ComparedNode | undefined,
     /** Those, and what the records that joined the graph owned before. */
-    private readonly all: Map<string, ComparedNode>,
+    readonly all: Map<string, ComparedNode>,
   ) {
     this.nodes = new Map([...all].filter(([, node]) => node.before.inGraph || node.after.inGraph));
   }
