@@ -7,6 +7,8 @@ export interface Author {
   type: string;
   id: string;
   name?: string;
+  /** For an agent or a job: whom it works for. Filters by author find both. */
+  onBehalfOf?: Omit<Author, 'onBehalfOf'>;
 }
 
 /** Where a read happens. */
@@ -50,8 +52,8 @@ export interface WriteContext {
   /** Tells the contexts of one transaction apart, so that each is stored once. */
   number: number;
   data: unknown;
-  /** Who was the author when it was given. It is erased with them. */
-  author?: Pick<Author, 'type' | 'id'>;
+  /** Who was the author when it was given. It has no names, and is erased with them. */
+  author?: Author;
 }
 
 /** A statement that has written revisions to one table. */

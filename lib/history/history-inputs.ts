@@ -9,10 +9,10 @@ import { ACTIONS } from '../revisions/action.js';
 
 const id = z.union([z.string(), z.number()], 'text or a number');
 const AUTHOR = "an id, or fields to match, such as { type: 'Job' }";
-const authorFields = optionsOf({ type: z.string('text'), id, name: z.string('text') }).refine(
-  (fields) => Object.values(fields).some((value) => value !== undefined),
-  AUTHOR,
-);
+const OWN_FIELDS = { type: z.string('text'), id, name: z.string('text') };
+const hasValue = (fields: object): boolean => Object.values(fields).some((value) => value !== undefined);
+const onBehalfOf = optionsOf(OWN_FIELDS).refine(hasValue, AUTHOR);
+const authorFields = optionsOf({ ...OWN_FIELDS, onBehalfOf }).refine(hasValue, AUTHOR);
 const EVENT = 'the name of an event or of a family';
 const ACTION = `one or more of: ${ACTIONS.join(', ')}`;
 const ITEM_COUNT = 'a whole number from 0';
@@ -44,11 +44,20 @@ export const HISTORY_OPTIONS = {
   diff: optionsOf({ ...MANAGER, ...LOCALE, words: flag, authors: flag }),
 };
 
-/** What a stored author must contain, given an author's id or the fields to match. */
-export function authorFilter(author: string | Partial<Author>): Partial<Author> {
-  const fields = typeof author === 'object' ? author : { id: author };
+export type AuthorFields = Partial<Omit<Author, 'onBehalfOf'>> & {
+  onBehalfOf?: Partial<Omit<Author, 'onBehalfOf'>>;
+};
+
+/** What a stored author, or the one whom they work for, must contain, given an author's id or the fields to match. */
+export function authorFilter(author: string | AuthorFields): AuthorFields {
+  const fields: AuthorFields = typeof author === 'object' ? author : { id: author };
   const id = fields.id === undefined ? undefined : String(fields.id);
   for (const text of [fields.type, id, fields.name]) checkLength('A field of the author filter', text);
   // A name may change, so it counts only where there is no id.
-  return { type: fields.type, id, name: id === undefined ? fields.name : undefined };
+  return {
+    type: fields.type,
+    id,
+    name: id === undefined ? fields.name : undefined,
+    onBehalfOf: fields.onBehalfOf && authorFilter(fields.onBehalfOf),
+  };
 }

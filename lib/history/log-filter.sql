@@ -5,7 +5,7 @@
 --   types       of those, only these subclasses
 --   key         only this record of the one table
 --   actions     the actions that are wanted
---   author      what the author must contain
+--   author      what the author, or the one whom they work for, must contain
 --   properties  { name, columns }: the name of a relation, and by table the columns of which one must have changed
 --   context     what the context must contain
 --   from, to    the first and the last time of commit
@@ -54,6 +54,19 @@ BEGIN
         AND logged.author IS NOT NULL
         AND logged.table_id + 0 = ANY (%L::integer[])
     $sql$, tables);
+    -- The third condition leaves out what the first search has found.
+    RETURN NEXT format($sql$
+      hashtext(logged.author #>> '{onBehalfOf,id}') = hashtext($1 #>> '{author,id}')
+        AND logged.author ? 'onBehalfOf'
+        AND hashtext(logged.author ->> 'id') IS DISTINCT FROM hashtext($1 #>> '{author,id}')
+        AND logged.table_id + 0 = ANY (%L::integer[])
+    $sql$, tables);
+  ELSIF filter #> '{author,onBehalfOf,id}' IS NOT NULL AND tables <> '{}' THEN
+    RETURN NEXT format($sql$
+      hashtext(logged.author #>> '{onBehalfOf,id}') = hashtext($1 #>> '{author,onBehalfOf,id}')
+        AND logged.author ? 'onBehalfOf'
+        AND logged.table_id + 0 = ANY (%L::integer[])
+    $sql$, tables);
   ELSE
     -- The second condition is the predicate of an index by time.
     RETURN QUERY
@@ -93,7 +106,7 @@ CREATE FUNCTION snapshots.log_condition_sql(filter jsonb) RETURNS text LANGUAGE 
   SELECT concat_ws(' AND ',
     $$($1 -> 'actions') ? logged.action$$,
     $$(logged.action NOT LIKE '%PUBLISHED' OR snapshots.is_logged(logged.table_id, logged.key, logged.tick))$$,
-    CASE WHEN filter ? 'author' THEN $$logged.author @> ($1 -> 'author')$$ END,
+    CASE WHEN filter ? 'author' THEN $$snapshots.matches_author(logged.author, $1 -> 'author')$$ END,
     CASE WHEN filter ? 'from'
       THEN $$coalesce(sealed.committed_at, statement_timestamp()) >= ($1 ->> 'from')::timestamptz$$ END,
     CASE WHEN filter ? 'to'

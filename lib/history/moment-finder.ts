@@ -119,6 +119,10 @@ export class MomentFinder {
   }
 }
 
+function isAuthor(one?: Author | null, other?: Author | null): boolean {
+  return one?.type === other?.type && one?.id === other?.id;
+}
+
 /** A form that saves a page and its blocks one by one has made one edit. */
 function joinEdits(moments: Moment[]): Moment[] {
   const joined: Moment[] = [];
@@ -129,8 +133,8 @@ function joinEdits(moments: Moment[]): Moment[] {
     const isPartOfLater =
       moment.kind === 'edit' &&
       later?.kind === 'edit' &&
-      moment.author?.type === later.author?.type &&
-      moment.author?.id === later.author?.id &&
+      isAuthor(moment.author, later.author) &&
+      isAuthor(moment.author?.onBehalfOf, later.author?.onBehalfOf) &&
       later.firstAt.getTime() - moment.at.getTime() < PAUSE_MS &&
       !own.some((record) => records.has(record));
 

@@ -22,7 +22,8 @@ RETURNS boolean LANGUAGE sql STABLE AS $fn$
     WHEN committed_at < snapshot.created_at - interval '1 minute' THEN false
     WHEN snapshot.author IS NULL THEN true
     WHEN revision.author IS NULL THEN snapshots.has_unsigned_origin(snapshot)
-    ELSE revision.author -> 'id' = snapshot.author -> 'id' AND revision.author -> 'type' = snapshot.author -> 'type'
+    ELSE snapshots.is_author(revision.author, snapshot.author)
+      AND snapshots.is_author(revision.author -> 'onBehalfOf', snapshot.author -> 'onBehalfOf')
   END
 $fn$;
 

@@ -23,13 +23,13 @@ import {
 } from '../snapshots/snapshot-reader.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
 import { snapshotNotFound } from '../points/point-resolver.js';
-import { authorFilter } from './history-inputs.js';
+import { type AuthorFields, authorFilter } from './history-inputs.js';
 
 export type ListOptions = PageOptions & ManagerOption;
 
 export interface TimelineOptions extends ListOptions {
-  /** An author's id, or the fields to match. */
-  author?: string | Partial<Author>;
+  /** An author's id, or the fields to match. It also finds what was done on that author's behalf. */
+  author?: string | AuthorFields;
   /** An event, or a family. */
   event?: string;
   /** Both ends are included. */
@@ -71,7 +71,7 @@ const SEES_RECORD = '(SELECT snapshots.may_see_record($1, $2))';
 
 /** Over the parameters $5 to $8. */
 const filters = (author: string, event: string, time: string): string => `
-  ($5::jsonb IS NULL OR ${author} @> $5)
+  ($5::jsonb IS NULL OR snapshots.matches_author(${author}, $5))
   AND ($6::text IS NULL OR $6 IN (${event}, split_part(${event}, '.', 1)))
   AND ($7::timestamptz IS NULL OR ${time} >= $7)
   AND ($8::timestamptz IS NULL OR ${time} < $8 + interval '1 millisecond')`;

@@ -13,7 +13,7 @@ import type { Activity } from '../status/activity-feed.js';
 import { type Action, ACTIONS } from '../revisions/action.js';
 import { RevisionLoader } from '../revisions/revision-loader.js';
 import type { FieldChange } from './diff.js';
-import { authorFilter } from './history-inputs.js';
+import { type AuthorFields, authorFilter } from './history-inputs.js';
 import { FieldComparer } from './field-changes.js';
 import { checkContextFilter, columnsMeantBy, unknownProperty, unlistedProperty } from './log-filters.js';
 import { RecordLists } from './record-lists.js';
@@ -25,8 +25,8 @@ export interface LogOptions<Entity extends ObjectLiteral = ObjectLiteral, Name =
   /** Only this entity, with its subclasses. */
   type?: ContentTarget<Entity>;
   action?: Action | readonly Action[];
-  /** An author's id, or the fields to match. */
-  author?: string | Partial<Author>;
+  /** An author's id, or the fields to match. It also finds what was done on that author's behalf. */
+  author?: string | AuthorFields;
   /** Only the changes of this property, or of one inside it. */
   property?: PropertyName<Entity, Name>;
   /** JSON that the context must contain, such as `{ requestId: 'a1' }`. */

@@ -5,7 +5,7 @@ import { CURSOR_PART, type Paged, PageRequest } from '../database/paging.js';
 import type { Author } from '../database/scope.js';
 import { HEAD } from '../database/sql-constants.js';
 import { toJsonb } from '../database/stored-text.js';
-import { authorFilter } from './history-inputs.js';
+import { type AuthorFields, authorFilter } from './history-inputs.js';
 import { type Moment, MomentFinder } from './moment-finder.js';
 import { MomentReader } from './moment-reader.js';
 import type { TimelineOptions } from './record-lists.js';
@@ -57,11 +57,20 @@ export class Timeline {
   }
 }
 
+function hasFields(author: Author | null | undefined, wanted: AuthorFields): boolean {
+  const has = (name: 'type' | 'id' | 'name'): boolean =>
+    wanted[name] === undefined || wanted[name] === author?.[name];
+  return (
+    has('type') &&
+    has('id') &&
+    has('name') &&
+    (!wanted.onBehalfOf || hasFields(author?.onBehalfOf, wanted.onBehalfOf))
+  );
+}
+
 function matches(moment: Moment, { author, event, from, to, published }: TimelineFilters): boolean {
-  const fields = author === undefined ? {} : authorFilter(author);
-  const differs = (name: keyof Author): boolean =>
-    fields[name] !== undefined && fields[name] !== moment.author?.[name];
-  if (differs('type') || differs('id') || differs('name')) return false;
+  const candidates = [moment.author, moment.author?.onBehalfOf];
+  if (author !== undefined && !candidates.some((one) => hasFields(one, authorFilter(author)))) return false;
   if ((from && moment.at < from) || (to && moment.at > to)) return false;
   if (moment.kind !== 'snapshot') return event === undefined && !published;
   if (published && !moment.isPublication) return false;

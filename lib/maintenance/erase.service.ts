@@ -63,7 +63,7 @@ export class EraseService {
     );
   }
 
-  /** Leaves all that this author did without an author. */
+  /** Leaves all that this author did without an author. What was done on their behalf keeps only its agent. */
   async author(author: Pick<Author, 'type' | 'id'>, options: EraseOptions = {}): Promise<EraseResult> {
     checkInput('The last argument of author', OPTIONS, options);
     return this.erase('snapshots.erase_author($1)', [toJsonb(fieldsOfAuthor(author ?? {}))], options);

@@ -9,6 +9,9 @@ import { writeContext } from './write-context.js';
 
 const RUN = optionsOf({ context: z.unknown() });
 const AUTHOR_SHAPE = "An author needs a type and an id, such as { type: 'User', id: '7' }.";
+const NESTED =
+  'The author in onBehalfOf has an onBehalfOf of its own. Name the one whom the work is for in the end, ' +
+  'and put the steps between into the context.';
 
 /** Says who is writing, in jobs and scripts. Requests get their author from the `author` option. */
 @Injectable()
@@ -36,15 +39,25 @@ export class AuthorContext {
 
 /** An author to store. */
 export function checkAuthor(given: Author | null | undefined, refuse = invalidAuthor): Author | null {
+  if (given === null || given === undefined) return null;
+  const author = storedFields(given, refuse);
+  const principal: Author | null | undefined = given.onBehalfOf;
+  if (principal === null || principal === undefined) return author;
+  if (principal.onBehalfOf) throw refuse(NESTED);
+  return {
+    ...author,
+    onBehalfOf: storedFields(principal, (shape) => refuse(`onBehalfOf is an author too. ${shape}`)),
+  };
+}
+
+function storedFields(given: Author, refuse: typeof invalidAuthor): Author {
   const author = fieldsOfAuthor(given, refuse);
-  for (const [field, text] of Object.entries(author ?? {})) checkLength(`The author's ${field}`, text);
+  for (const [field, text] of Object.entries(author)) checkLength(`The author's ${field}`, text);
   return author;
 }
 
-/** Keeps the three known fields only, so that passing a whole user stores no password hash. */
-export function fieldsOfAuthor(author: Author | null | undefined, refuse = invalidAuthor): Author | null {
-  if (author === null || author === undefined) return null;
-  const { type, id, name } = author;
+/** Keeps the type, the id and the name only, so that passing a whole user stores no password hash. */
+export function fieldsOfAuthor({ type, id, name }: Author, refuse = invalidAuthor): Author {
   if (typeof type !== 'string' || !['string', 'number', 'bigint'].includes(typeof id))
     throw refuse(AUTHOR_SHAPE);
   return name === undefined || name === null

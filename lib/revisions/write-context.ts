@@ -19,6 +19,10 @@ export function writeContext(
   return {
     number: lastGiven,
     data: JSON.parse(json),
-    author: author ? { type: author.type, id: author.id } : undefined,
+    author: author ? withoutNames(author) : undefined,
   };
+}
+
+function withoutNames({ type, id, onBehalfOf }: Author): Author {
+  return onBehalfOf ? { type, id, onBehalfOf: withoutNames(onBehalfOf) } : { type, id };
 }

@@ -35,9 +35,17 @@ $fn$;
 CREATE FUNCTION snapshots.tag_with_author_setting() RETURNS jsonb LANGUAGE plpgsql AS $fn$
 DECLARE
   tag jsonb := coalesce(snapshots.tag_of_query(), '{}');
+  author jsonb;
 BEGIN
   IF tag ? 'author' THEN RETURN tag; END IF;
-  RETURN tag || jsonb_build_object('author', current_setting('nestjs_snapshots.author')::jsonb);
+
+  author := current_setting('nestjs_snapshots.author')::jsonb;
+  -- No filter would find an author that is further down, and erasing would miss them.
+  IF jsonb_typeof(author #> '{onBehalfOf,onBehalfOf}') <> 'null' THEN
+    PERFORM snapshots.fail('INVALID_ARGUMENT', 'In the setting nestjs_snapshots.author, the author in onBehalfOf has '
+      'an onBehalfOf of its own. Name the one whom the work is for in the end.');
+  END IF;
+  RETURN tag || jsonb_build_object('author', author);
 END $fn$;
 
 -- What the application said of the running statement: its "author", a "mode" if it may not write or goes live at once,

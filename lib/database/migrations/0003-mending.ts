@@ -165,6 +165,13 @@ CREATE INDEX ON snapshots.publication (hashtext(author ->> 'id'), tick, key) WHE
 CREATE INDEX ON snapshots.publication (table_id, tick, key) WHERE changed AND revision IS NULL;
 `;
 
+/** The log finds what was done on an author's behalf. */
+const ON_BEHALF = `
+CREATE INDEX ON snapshots.revision (hashtext(author #>> '{onBehalfOf,id}'), tick, key) WHERE author ? 'onBehalfOf';
+CREATE INDEX ON snapshots.publication (hashtext(author #>> '{onBehalfOf,id}'), tick, key)
+  WHERE changed AND author ? 'onBehalfOf';
+`;
+
 /**
  * Format 3. It mends what the code of format 1 has left, also in a database that has had format 2 since. The install
  * that follows builds live again from the mended log. Once released this text is frozen, and a change is a new migration.
@@ -177,4 +184,5 @@ export const MENDING = [
   CONVERSIONS,
   ONE_DOOR,
   LOGGED_PUBLICATIONS,
+  ON_BEHALF,
 ].join('');

@@ -39,10 +39,10 @@ CREATE SCHEMA snapshots_past;
 
 
 --
--- Name: snapshots_release_33; Type: SCHEMA; Schema: -; Owner: -
+-- Name: snapshots_release_31; Type: SCHEMA; Schema: -; Owner: -
 --
 
-CREATE SCHEMA snapshots_release_33;
+CREATE SCHEMA snapshots_release_31;
 
 
 --
@@ -460,6 +460,7 @@ CREATE TYPE snapshots.pruning AS (
 	include_pending boolean,
 	dry_run boolean,
 	batch_size integer,
+	lost_before int8multirange,
 	lost_draft int8multirange
 );
 
@@ -1209,6 +1210,49 @@ $$;
 
 
 --
+-- Name: apply_change(integer, jsonb, jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.apply_change(of_table integer, before jsonb, after jsonb, target jsonb, OUT data jsonb, OUT is_conflict boolean, OUT columns text[]) RETURNS record
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  changed text[];
+  changed_since text[];
+  unlike_after text[];
+BEGIN
+  data := target;
+  is_conflict := false;
+  columns := '{}'::text[];
+
+  IF target IS NOT DISTINCT FROM before THEN
+    data := ("snapshots".content(of_table)).fill || after;
+  ELSIF before IS NULL THEN
+    IF after IS NULL THEN RETURN; END IF;
+    columns := "snapshots".written_columns(of_table, "snapshots".changed_columns(of_table, after, target));
+    is_conflict := columns <> '{}';
+  ELSIF target IS NULL THEN
+    is_conflict := after IS NOT NULL AND NOT "snapshots".same(of_table, before, after);
+  ELSIF after IS NULL THEN
+    is_conflict := "snapshots".written_columns(of_table, "snapshots".changed_columns(of_table, before, target)) <> '{}';
+    IF NOT is_conflict THEN data := NULL; END IF;
+  ELSE
+    changed := "snapshots".changed_columns(of_table, before, after);
+    changed_since := "snapshots".changed_columns(of_table, before, target);
+    IF changed_since <> '{}' THEN
+      unlike_after := "snapshots".changed_columns(of_table, after, target);
+      columns := "snapshots".written_columns(of_table, ARRAY(
+        SELECT name
+        FROM unnest(changed) name, "snapshots".field_of(of_table, name) field
+        WHERE field && changed_since AND field && unlike_after));
+      is_conflict := columns <> '{}';
+    END IF;
+    data := target || ("snapshots".fields_of(of_table, after, changed) - columns);
+  END IF;
+END $$;
+
+
+--
 -- Name: apply_live(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -1224,7 +1268,7 @@ CREATE FUNCTION snapshots.apply_live(at_tick bigint) RETURNS void
     AS $$
 DECLARE
   content "snapshots".content_table;
-  published_sql text;
+  published "snapshots".node[];
   keys text[];
   tree "snapshots".tree;
   bookkeeping jsonb;
@@ -1242,19 +1286,18 @@ BEGIN
           AND publication.tick > 0
           AND publication.changed)
   LOOP
-    published_sql := "snapshots".published_at_tick_sql(content.id);
-    IF content.config ? 'unstaged' THEN
-      EXECUTE format('SELECT ARRAY(SELECT published.key FROM (%s) published)', published_sql) INTO keys USING at_tick;
-      PERFORM "snapshots".hold_unstaged(content.id, keys);
-    END IF;
+    -- "+ 0" keeps the planner from the primary key, by which it would read every publication of the table.
+    SELECT array_agg((table_id, key, revision)::"snapshots".node), array_agg(key) INTO published, keys
+    FROM "snapshots".publication
+    WHERE tick = at_tick AND tick > 0 AND changed AND table_id + 0 = content.id;
+
+    IF content.config ? 'unstaged' THEN PERFORM "snapshots".hold_unstaged(content.id, keys); END IF;
 
     tree := "snapshots".bookkept_tree(content);
-    IF tree.table_id IS NOT NULL THEN
-      bookkeeping := "snapshots".live_bookkeeping(content, published_sql, at_tick);
-    END IF;
+    IF tree.table_id IS NOT NULL THEN bookkeeping := "snapshots".live_bookkeeping(content, keys); END IF;
 
     PERFORM "snapshots".drop_old_modifiers(content.id, at_tick);
-    PERFORM "snapshots".replace_live_rows(content, published_sql, at_tick);
+    PERFORM "snapshots".replace_live_rows(content, published);
 
     IF tree.table_id IS NOT NULL THEN
       PERFORM "snapshots".put_back_bookkeeping(content, bookkeeping);
@@ -1552,6 +1595,17 @@ END $$;
 
 
 --
+-- Name: author_without(jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.author_without(author jsonb, erased jsonb) RETURNS jsonb
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT CASE WHEN NOT "snapshots".is_author(author, erased) THEN author - 'onBehalfOf' END
+$$;
+
+
+--
 -- Name: base_cut(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -1613,7 +1667,7 @@ $$;
 --
 
 CREATE FUNCTION snapshots.batch_members(batch_id bigint, max_items integer, limits snapshots.limits) RETURNS jsonb
-    LANGUAGE plpgsql STABLE
+    LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
     SET enable_memoize TO 'off'
@@ -4286,13 +4340,20 @@ BEGIN
   ) choice;
   at_tick := "snapshots".lock_live();
 
-  -- 2. Plan and check, unless that has been done for the listeners.
-  IF shown IS NULL OR has_written OR NOT "snapshots".still_holds(plan, (shown ->> 'liveChanges')::bigint) THEN
+  -- 2. Plan and check, unless that has been done for the listeners. One that has read the draft may have judged an edit
+  -- that came after the plan.
+  IF shown IS NULL OR has_written OR shown ? 'isDraftRead'
+    OR NOT "snapshots".still_holds(plan, (shown ->> 'liveChanges')::bigint)
+  THEN
     plan := "snapshots".checked_plan(request, limits);
     IF shown IS NOT NULL AND "snapshots".has_unseen_changes(plan, shown_plan, at_tick) THEN RETURN NULL; END IF;
     description := "snapshots".describe_live_plan(plan, max_items, max_items);
   END IF;
-  IF plan.changes = '{}' THEN RETURN description; END IF;
+  IF plan.changes = '{}' THEN
+    PERFORM "snapshots".write_live(plan, at_tick, by_author)
+    WHERE EXISTS (SELECT FROM "snapshots".deriving_tables() content WHERE "snapshots".may_lack_words(content, plan));
+    RETURN description;
+  END IF;
 
   -- 3. Write, and check that live is still whole. A refusal undoes all of this.
   IF NOT "snapshots".write_live(plan, at_tick, by_author) THEN plan.next_etags := NULL; END IF;
@@ -4647,15 +4708,15 @@ CREATE FUNCTION snapshots.check_live(changes snapshots.row_change[], source_live
     AS $$
 BEGIN
   PERFORM "snapshots".check_live_tables(changes, source_live, source_cut, cut => cut);
-  PERFORM "snapshots".check_live_references(changes, is_whole_point, cut);
+  PERFORM "snapshots".check_live_references(changes, source_cut, is_whole_point, cut);
 END $$;
 
 
 --
--- Name: check_live_references(snapshots.row_change[], boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: check_live_references(snapshots.row_change[], bigint, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.check_live_references(changes snapshots.row_change[], is_whole_point boolean, cut bigint) RETURNS void
+CREATE FUNCTION snapshots.check_live_references(changes snapshots.row_change[], source_cut bigint, is_whole_point boolean, cut bigint) RETURNS void
     LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
@@ -4680,8 +4741,8 @@ BEGIN
           SELECT * FROM "snapshots".left_without_target(reference, changes, true, cut)
         ) broken
       WHERE "snapshots".is_staged(reference.table_id)
-        -- The draft's foreign key has checked a target that is neither versioned nor soft-deleted.
-        AND (is_whole_point OR reference.target_table IS NOT NULL OR reference.delete_column IS NOT NULL)
+        -- For the draft of now, its foreign key has checked a target that is neither versioned nor soft-deleted.
+        AND (source_cut <> 9223372036854775807 OR reference.target_table IS NOT NULL OR reference.delete_column IS NOT NULL)
         AND (reference.target_table IS NOT NULL OR NOT "snapshots".is_patch(cut))
         AND NOT (is_whole_point AND "snapshots".leads_to_owner(reference))),
     format('{target} would not be %s, but is required by {referrers}.',
@@ -4745,7 +4806,7 @@ DECLARE
   content "snapshots".content_table;
 BEGIN
   FOR changed IN
-    SELECT change.table_id, array_agg(change.key) AS keys
+    SELECT change.table_id, array_agg(change.key) AS keys, bool_or(change.later_tick < 0) AS has_mixed_rows
     FROM unnest(changes) change
     WHERE change.later_tick IS NOT NULL
     GROUP BY change.table_id
@@ -4759,7 +4820,7 @@ BEGIN
       PERFORM "snapshots".refuse_cycles(content, changes, true, source_live, source_cut, copies_source, cut);
     END IF;
     -- The draft's own rows have passed these rules already. A release may keep rows from before a rule.
-    IF source_cut <> 9223372036854775807 AND NOT "snapshots".is_patch(cut) THEN
+    IF (source_cut <> 9223372036854775807 OR changed.has_mixed_rows) AND NOT "snapshots".is_patch(cut) THEN
       PERFORM "snapshots".refuse_broken_rows(content, changed.keys, cut);
     END IF;
     IF cut IS NULL THEN
@@ -4833,7 +4894,7 @@ END $$;
 --
 
 CREATE FUNCTION snapshots.checked_plan(request jsonb, limits snapshots.limits) RETURNS snapshots.live_plan
-    LANGUAGE plpgsql STABLE
+    LANGUAGE plpgsql
     AS $$
 DECLARE
   choices "snapshots".chosen[] := "snapshots".choices_from(request -> 'choices');
@@ -5424,6 +5485,8 @@ DECLARE
   later "snapshots".node[];
   brought "snapshots".node[];
 BEGIN
+  PERFORM "snapshots".require_current_log(ARRAY[of_table])
+  WHERE (false, 9223372036854775807) IN ((from_live, from_cut), (to_live, to_cut));
   PERFORM "snapshots".require(of_table, of_key);
 
   earlier := "snapshots".visible_graph(of_table, of_key, from_live, from_cut, limits);
@@ -5528,8 +5591,7 @@ BEGIN
       'subject', "snapshots".subject(logged.table_id, logged.key, coalesce(after.data, before.data)),
       'ends', CASE WHEN "snapshots".is_link(logged.table_id)
         THEN "snapshots".link_ends(logged.table_id, coalesce(after.data, before.data)) END,
-      'existed', before.alive IS TRUE,
-      'exists', after.alive IS TRUE,
+      'action', CASE WHEN before.alive IS NOT TRUE THEN 'CREATED' WHEN after.alive THEN 'MODIFIED' ELSE 'DELETED' END,
       'columns', CASE WHEN before.alive AND after.alive
         THEN "snapshots".visible_changes(logged.table_id, before.data, after.data) ELSE '{}' END)
     FROM "snapshots".keys_in_order(changed, after_table, after_key) logged
@@ -5613,7 +5675,7 @@ BEGIN
   $sql$, jsonb_build_object(
     'column', quote_ident(column_name),
     'table', "snapshots".draft_name(content),
-    'key', "snapshots".key_sql("snapshots".each('draft.%I::text COLLATE "C"', content.key_columns))))
+    'key', "snapshots".captured_key_sql(content.key_columns)))
   USING column_name, content.id, fill_text;
 
   -- Walks read revisions as they are stored, so a column that they follow is filled in all of them.
@@ -5675,6 +5737,10 @@ BEGIN
       ELSE "snapshots".was_removed_since(wish.table_id, wish.key, wish.source_tick) END
 
     UNION
+    SELECT (wish.place, wish.table_id, wish.key, NULL)::"snapshots".choice_conflict
+    FROM "snapshots".wishes_for_deleted(wishes) wish
+
+    UNION
     SELECT (one.place, one.table_id, one.key, other.place)::"snapshots".choice_conflict
     FROM (
       SELECT array_agg(wish) AS wishes
@@ -5698,6 +5764,7 @@ END $$;
 
 CREATE FUNCTION snapshots.content(table_id integer) RETURNS snapshots.content_table
     LANGUAGE plpgsql STABLE
+    SET search_path TO 'pg_catalog', 'pg_temp'
     AS $$
 DECLARE
   found_table "snapshots".content_table;
@@ -6378,24 +6445,6 @@ $$;
 
 
 --
--- Name: cut_of_titles(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.cut_of_titles(of_snapshot bigint) RETURNS bigint
-    LANGUAGE plpgsql STABLE
-    AS $$
-BEGIN
-  RETURN coalesce(
-    (SELECT commit.seq
-      FROM "snapshots".snapshot
-      JOIN "snapshots".commit ON commit.id = snapshot.commit_id
-      WHERE snapshot.id = of_snapshot),
-    -- The snapshot's transaction is still open.
-    9223372036854775807);
-END $$;
-
-
---
 -- Name: cuts(bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -6685,6 +6734,103 @@ $$;
 
 
 --
+-- Name: derived_value_sql(snapshots.content_table, snapshots.content_column); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.derived_value_sql(content snapshots.content_table, stored_column snapshots.content_column) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render(
+    'CASE WHEN {fields} ? {name} THEN ({fields} ->> {name})::{type} ELSE merged.{column} END',
+    jsonb_build_object(
+      'fields', '$1 -> chr(1) -> merged."$key"',
+      'name', quote_literal(stored_column.name),
+      'type', stored_column.read_type || stored_column.collated,
+      'column', quote_ident(stored_column.name)))
+  WHERE stored_column.name = ANY ("snapshots".derived_columns(content))
+$_$;
+
+
+--
+-- Name: derived_values(snapshots.content_table, snapshots.live_plan, snapshots.row_change[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.derived_values(content snapshots.content_table, plan snapshots.live_plan, changes snapshots.row_change[], cut bigint) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+  names text[] := "snapshots".derived_columns(content);
+  owner_keys text[] := ARRAY(
+    SELECT above.key
+    FROM unnest("snapshots".walk_up(ARRAY(
+      SELECT (change.table_id, change.key, side.tick)::"snapshots".node
+      FROM unnest(changes) change, unnest(ARRAY[earlier_tick, later_tick]) side(tick)
+      WHERE side.tick IS NOT NULL), true, cut, ROW(2147483646, 2147483646)::"snapshots".limits)) above
+    WHERE above.table_id = content.id
+    UNION
+    SELECT choice.key FROM unnest(plan.choices) choice
+    WHERE choice.table_id = content.id AND "snapshots".may_lack_words(content, plan));
+  replaced_ticks jsonb := (
+    SELECT jsonb_object_agg(change.key, change.earlier_tick)
+    FROM unnest(changes) change
+    WHERE change.table_id = content.id AND change.earlier_tick IS DISTINCT FROM change.later_tick);
+  by_key jsonb;
+BEGIN
+  IF owner_keys = '{}' OR NOT "snapshots".has_logged_columns(content.id, names || content.key_columns) THEN
+    RETURN NULL;
+  END IF;
+
+  EXECUTE "snapshots".render($sql$
+    WITH judged AS MATERIALIZED (
+      SELECT on_live.key, on_live.data, CASE
+        WHEN NOT on_live.data @> drafted.fields AND NOT "snapshots".has_pending_graph(($1).id, on_live.key, $5)
+          THEN drafted.fields
+        WHEN "snapshots".has_gone_back(($1).id, on_live.key, $5, $6) THEN (
+          SELECT jsonb_object_agg(name, (($1).fill || at_source.data) -> name)
+          FROM "snapshots".state(($1).id, on_live.key, true, $6) at_source, unnest($3) name)
+        WHEN $4 ? on_live.key THEN (
+          SELECT jsonb_object_agg(name, coalesce(replaced.data -> name, '""'))
+          FROM unnest("snapshots".quoting_columns($1)) name
+          WHERE "snapshots".has_pending_graph(($1).id, on_live.key, $5, on_live.tick))
+        END AS fields
+      FROM unnest($2) owner(key)
+      CROSS JOIN "snapshots".state(($1).id, owner.key, true, $5) on_live
+      LEFT JOIN LATERAL "snapshots".revision_at(($1).id, owner.key, ($4 ->> owner.key)::bigint) replaced ON true
+      LEFT JOIN LATERAL (
+        SELECT jsonb_object($3, ARRAY[{values}]) AS fields FROM {table} draft WHERE {same_key} LIMIT 1) drafted ON true
+    )
+    SELECT jsonb_object_agg(key, fields) FROM judged WHERE NOT (($1).fill || data) @> fields
+  $sql$, jsonb_build_object(
+    'values', array_to_string("snapshots".each('draft.%I::text COLLATE "C"', names), ', '),
+    'table', "snapshots".draft_name(content),
+    'same_key', "snapshots".key_match_sql(content, 'draft', 'on_live')))
+  INTO by_key USING content, owner_keys, names, replaced_ticks, cut, plan.source_cut;
+  RETURN by_key;
+END $_$;
+
+
+--
+-- Name: deriving_tables(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.deriving_tables() RETURNS SETOF snapshots.content_table
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT *
+  FROM "snapshots".content_table content
+  WHERE CASE WHEN content.active AND content.staged AND content.ignored <> '{}' AND "snapshots".is_owner(content.id)
+    THEN "snapshots".derived_columns(content) <> '{}' END
+$$;
+
+
+--
 -- Name: describe_broken(snapshots.broken_reference[], text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -6768,7 +6914,7 @@ END $$;
 --
 
 CREATE FUNCTION snapshots.describe_choice(choice snapshots.chosen, max_items integer, limits snapshots.limits) RETURNS jsonb
-    LANGUAGE plpgsql STABLE
+    LANGUAGE plpgsql
     AS $$
 DECLARE
   plan "snapshots".live_plan := "snapshots".plan_choices(ARRAY[choice], limits);
@@ -7038,6 +7184,22 @@ CREATE FUNCTION snapshots.draft_of(content snapshots.content_table) RETURNS TABL
   FROM pg_class class
   WHERE class.relname = content.table_name::name
     AND class.relnamespace = to_regnamespace(quote_ident(content.schema_name))
+$$;
+
+
+--
+-- Name: draft_owners(snapshots.revision, snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.draft_owners(latest snapshots.revision, inside snapshots.node[]) RETURNS TABLE(table_id integer, key text, ownership integer, held_by_owned boolean)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT owner.table_id, owner.key, candidate.ownership, candidate.held_by_owned
+  FROM "snapshots".maybe_owners(latest.table_id, latest.data) candidate,
+    "snapshots".head(candidate.table_id, candidate.key) owner
+  WHERE owner.data @> candidate.must
+    AND (owner.alive
+      OR owner.present AND ((owner.table_id, owner.key) IN (SELECT table_id, key FROM unnest(inside))) IS TRUE)
 $$;
 
 
@@ -7830,34 +7992,30 @@ BEGIN
   -- A schedule or a batch that is being published has its row, and will want the lock on live.
   UPDATE "snapshots".schedule
   SET context = NULL
-  WHERE author @> (erased - 'name') OR context -> 'author' @> (erased - 'name');
-  PERFORM FROM "snapshots".batch WHERE author @> (erased - 'name') FOR NO KEY UPDATE;
+  WHERE "snapshots".names_author(author, erased) OR "snapshots".names_author(context -> 'author', erased);
+  PERFORM FROM "snapshots".batch WHERE "snapshots".names_author(author, erased) FOR NO KEY UPDATE;
   PERFORM "snapshots".lock_live();
 
   -- A context goes if it was given with this author, or if a write or a publish of theirs has it.
   DELETE FROM "snapshots".context
-  WHERE context.author @> (erased - 'name');
+  WHERE "snapshots".names_author(context.author, erased);
   DELETE FROM "snapshots".context USING "snapshots".revision
   WHERE (context.commit_id, context.number) = (revision.commit_id, revision.context_number)
-    AND revision.author @> (erased - 'name');
+    AND "snapshots".names_author(revision.author, erased);
   DELETE FROM "snapshots".context USING "snapshots".publication
   WHERE (context.commit_id, context.number) = (publication.commit_id, publication.context_number)
-    AND publication.author @> (erased - 'name');
+    AND "snapshots".names_author(publication.author, erased);
 
-  -- The feed only repeats who published or wrote, so it is not counted.
-  UPDATE "snapshots".feed_commit
-  SET author = NULL
-  WHERE author ->> 'type' = erased ->> 'type' AND author ->> 'id' = erased ->> 'id';
-
-  FOREACH log_table IN ARRAY '{revision,publication,snapshot,release,schedule,batch,preview}'::text[] LOOP
+  FOREACH log_table IN ARRAY '{feed_commit,revision,publication,snapshot,release,schedule,batch,preview}'::text[] LOOP
     EXECUTE "snapshots".render($sql$
       UPDATE {log_table}
-      SET author = NULL
-      WHERE author ->> 'type' = $1 AND author ->> 'id' = $2
+      SET author = "snapshots".author_without(author, $1)
+      WHERE "snapshots".names_author(author, $1)
     $sql$, jsonb_build_object('log_table', format('"snapshots".%I', log_table)))
-    USING erased ->> 'type', erased ->> 'id';
+    USING erased;
     GET DIAGNOSTICS changed = ROW_COUNT;
-    total := total + changed;
+    -- The feed only repeats who published or wrote, so it is not counted.
+    IF log_table <> 'feed_commit' THEN total := total + changed; END IF;
   END LOOP;
   RETURN total;
 END $_$;
@@ -9076,6 +9234,46 @@ END $$;
 
 
 --
+-- Name: field_of(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.field_of(of_table integer, name text) RETURNS text[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN name || ARRAY(
+    SELECT unnest(relation.columns)
+    FROM (
+      SELECT "snapshots".texts(reference -> 'columns')
+      FROM jsonb_array_elements(("snapshots".content(of_table)).config -> 'references') reference
+      UNION ALL
+      SELECT owned_columns || ARRAY(SELECT jsonb_object_keys(owned_match))
+      FROM "snapshots".ownership
+      WHERE owned_table = of_table AND held_by_owned
+      UNION ALL
+      SELECT owner_columns || ARRAY(SELECT jsonb_object_keys(owner_match))
+      FROM "snapshots".ownership
+      WHERE owner_table = of_table AND NOT held_by_owned
+    ) relation(columns)
+    WHERE name = ANY (relation.columns));
+END $$;
+
+
+--
+-- Name: fields_of(integer, jsonb, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.fields_of(of_table integer, data jsonb, names text[]) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  filled jsonb := ("snapshots".content(of_table)).fill || data;
+BEGIN
+  RETURN (SELECT coalesce(jsonb_object_agg(name, filled -> name), '{}') FROM unnest(names) name);
+END $$;
+
+
+--
 -- Name: file_mark(oid); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -9222,6 +9420,18 @@ BEGIN
     warnings = live_warnings
   WHERE id = content.id
     AND built_from IS NOT NULL;
+END $$;
+
+
+--
+-- Name: finish_plan(snapshots.live_plan, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.finish_plan(plan snapshots.live_plan, limits snapshots.limits) RETURNS snapshots.live_plan
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  RETURN plan;
 END $$;
 
 
@@ -10093,24 +10303,24 @@ $_$;
 
 
 --
--- Name: generated_columns(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: generated_columns(oid); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.generated_columns(content snapshots.content_table) RETURNS TABLE(name text, expression text, type text, sources text[])
+CREATE FUNCTION snapshots.generated_columns(relation oid) RETURNS TABLE(name text, expression text, type text, sources text[])
     LANGUAGE sql STABLE
     AS $$
   SELECT attribute.attname::text,
     pg_get_expr(definition.adbin, definition.adrelid),
     format_type(attribute.atttypid, attribute.atttypmod),
-    "snapshots".column_names(draft.relation, ARRAY(
+    "snapshots".column_names(relation, ARRAY(
       SELECT used.refobjsubid::smallint
       FROM pg_depend used
       WHERE (used.classid, used.objid) = ('pg_attrdef'::regclass, definition.oid)
-        AND (used.refclassid, used.refobjid) = ('pg_class'::regclass, draft.relation)
+        AND (used.refclassid, used.refobjid) = ('pg_class'::regclass, relation)
         AND used.refobjsubid <> attribute.attnum))
-  FROM "snapshots".draft_of(content) draft
-  JOIN pg_attribute attribute ON attribute.attrelid = draft.relation AND attribute.attgenerated <> ''
+  FROM pg_attribute attribute
   JOIN pg_attrdef definition ON (definition.adrelid, definition.adnum) = (attribute.attrelid, attribute.attnum)
+  WHERE attribute.attrelid = relation AND attribute.attgenerated <> ''
 $$;
 
 
@@ -10122,7 +10332,7 @@ CREATE FUNCTION snapshots.generated_from(content snapshots.content_table, column
     LANGUAGE sql STABLE
     AS $$
   SELECT stored_column.*
-  FROM "snapshots".generated_columns(content) generated
+  FROM "snapshots".draft_of(content) draft, "snapshots".generated_columns(draft.relation) generated
   JOIN "snapshots".current_columns(content.id) stored_column ON stored_column.name = generated.name
   WHERE column_name = ANY (generated.sources)
 $$;
@@ -10615,6 +10825,21 @@ $_$;
 
 
 --
+-- Name: has_gone_back(integer, text, bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_gone_back(of_table integer, of_key text, cut bigint, earlier_cut bigint) RETURNS boolean
+    LANGUAGE sql STABLE STRICT
+    AS $$
+  SELECT CASE WHEN earlier_cut = 9223372036854775807 OR "snapshots".is_held(earlier_cut) THEN false ELSE NOT EXISTS (
+    SELECT
+    FROM unnest("snapshots".graph(of_table, of_key, true, cut, ROW(2147483646, 2147483646)::"snapshots".limits)) later
+    FULL JOIN unnest("snapshots".graph(of_table, of_key, true, earlier_cut, ROW(2147483646, 2147483646)::"snapshots".limits)) earlier USING (table_id, key)
+    WHERE "snapshots".same_ticks(table_id, key, later.tick, earlier.tick) IS NOT TRUE) END
+$$;
+
+
+--
 -- Name: has_hole_below(bigint, timestamp with time zone); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10805,17 +11030,19 @@ CREATE FUNCTION snapshots.has_owned_title(table_id integer) RETURNS boolean
 
 
 --
--- Name: has_pending_graph(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: has_pending_graph(integer, text, bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.has_pending_graph(of_table integer, of_key text, by_tick bigint DEFAULT NULL::bigint) RETURNS boolean
+CREATE FUNCTION snapshots.has_pending_graph(of_table integer, of_key text, cut bigint DEFAULT '9223372036854775807'::bigint, by_tick bigint DEFAULT NULL::bigint) RETURNS boolean
     LANGUAGE sql STABLE
     AS $$
   SELECT count(*) > 0
-  FROM "snapshots".head(of_table, of_key) root, "snapshots".compare_with_live(root, ROW(2147483646, 2147483646)::"snapshots".limits) member
-  WHERE member.differs AND (by_tick IS NULL OR EXISTS (
-    SELECT FROM "snapshots".revision_before(member.table_id, member.key, by_tick) earlier
-    WHERE earlier.tick > coalesce("snapshots".stem_tick(member.table_id, member.key, member.live_tick), -1)))
+  FROM unnest("snapshots".compare_choices(
+    ARRAY[('publish', of_table, of_key, false, 9223372036854775807, NULL, NULL, NULL, NULL)::"snapshots".chosen],
+    ROW(true, cut, false, ROW(2147483646, 2147483646)::"snapshots".limits)::"snapshots".laying)) wish
+  WHERE wish.differs AND (by_tick IS NULL OR EXISTS (
+    SELECT FROM "snapshots".revision_before(wish.table_id, wish.key, by_tick) earlier
+    WHERE earlier.tick > coalesce("snapshots".stem_tick(wish.table_id, wish.key, wish.base_tick), -1)))
 $$;
 
 
@@ -11331,32 +11558,6 @@ END $$;
 
 
 --
--- Name: hold_preview(bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.hold_preview(its_holder bigint, limits snapshots.limits) RETURNS bigint
-    LANGUAGE plpgsql
-    AS $$
-DECLARE
-  -- They are sent with every statement that reads their table.
-  most constant integer := 50000;
-  plan "snapshots".live_plan;
-BEGIN
-  IF EXISTS (SELECT FROM "snapshots".batch WHERE id = its_holder AND published_at IS NOT NULL) THEN
-    RETURN "snapshots".hold_overlay('{}');
-  END IF;
-
-  plan := "snapshots".plan_choices("snapshots".choices_of(its_holder), limits);
-  IF cardinality(plan.changes) > most THEN
-    PERFORM "snapshots".fail('LIMIT_EXCEEDED', format('This would change %s records and links on live, and a preview '
-      'shows at most %s. Preview a smaller part.', cardinality(plan.changes), most));
-  END IF;
-
-  RETURN "snapshots".hold_checked_plan(plan);
-END $$;
-
-
---
 -- Name: hold_unstaged(integer, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -11523,7 +11724,7 @@ BEGIN
           bool_or(((parent.table_id, parent.key) IN (SELECT table_id, key FROM unnest(inside))) IS NOT TRUE)
             AS is_shared,
           bool_or(parent.held_by_owned) AS holds_key
-        FROM "snapshots".parents(latest.table_id, latest.data, false, 9223372036854775807) parent) owners
+        FROM "snapshots".draft_owners(latest, inside) parent) owners
     WHERE CASE
       WHEN (node.table_id, node.key) = (root.table_id, root.key) OR "snapshots".is_link(node.table_id) THEN false
       WHEN owners.is_shared THEN true
@@ -11954,6 +12155,17 @@ $_$;
 
 
 --
+-- Name: is_author(jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_author(one jsonb, other jsonb) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT (one ->> 'type', one ->> 'id') IS NOT DISTINCT FROM (other ->> 'type', other ->> 'id')
+$$;
+
+
+--
 -- Name: is_awaited(); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -12211,8 +12423,12 @@ CREATE FUNCTION snapshots.is_logged(of_table integer, of_key text, at_tick bigin
     AS $$
 BEGIN
   RETURN (
-    SELECT made.revision IS DISTINCT FROM "snapshots".live_before(of_table, of_key, at_tick, made.commit_id)
-    FROM "snapshots".publication made
+    SELECT CASE
+      WHEN least(made.revision, earlier) < 0
+        AND "snapshots".stem_tick(of_table, of_key, made.revision) = "snapshots".stem_tick(of_table, of_key, earlier)
+        THEN "snapshots".same_ticks(of_table, of_key, made.revision, earlier) IS NOT TRUE
+      ELSE made.revision IS DISTINCT FROM earlier END
+    FROM "snapshots".publication made, "snapshots".live_before(of_table, of_key, at_tick, made.commit_id) earlier
     WHERE (made.table_id, made.key, made.tick) = (of_table, of_key, at_tick)
       AND NOT EXISTS (SELECT FROM "snapshots".revision_at(of_table, of_key, at_tick)));
 END $$;
@@ -12549,7 +12765,8 @@ CREATE FUNCTION snapshots.is_work_of(revision snapshots.revision, committed_at t
     WHEN committed_at < snapshot.created_at - interval '1 minute' THEN false
     WHEN snapshot.author IS NULL THEN true
     WHEN revision.author IS NULL THEN "snapshots".has_unsigned_origin(snapshot)
-    ELSE revision.author -> 'id' = snapshot.author -> 'id' AND revision.author -> 'type' = snapshot.author -> 'type'
+    ELSE "snapshots".is_author(revision.author, snapshot.author)
+      AND "snapshots".is_author(revision.author -> 'onBehalfOf', snapshot.author -> 'onBehalfOf')
   END
 $$;
 
@@ -13417,16 +13634,25 @@ END $$;
 
 
 --
--- Name: laid_by_table(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: laid_by_table(bigint, snapshots.live_plan); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.laid_by_table(held_cut bigint) RETURNS jsonb
+CREATE FUNCTION snapshots.laid_by_table(held_cut bigint, plan snapshots.live_plan) RETURNS jsonb
     LANGUAGE sql STABLE
     AS $$
   SELECT coalesce(jsonb_object_agg(reader.id, changed.laid::text), '{}')
   FROM (
     SELECT change.table_id, jsonb_object_agg(change.key, change.tick) AS laid
-    FROM "snapshots".held_records(held_cut) change
+    FROM (
+      SELECT table_id, key, to_jsonb(tick) AS tick FROM "snapshots".held_records(held_cut)
+      UNION ALL
+      SELECT content.id, chr(1), derived
+      FROM "snapshots".deriving_tables() content,
+        "snapshots".derived_values(content, plan, "snapshots".row_changes(plan.changes, true, 9223372036854775807), held_cut) derived
+      -- They are read from the draft, with the caller's rights.
+      WHERE "snapshots".sees_all(ARRAY[content.id])
+        AND derived IS NOT NULL
+    ) change
     GROUP BY change.table_id
   ) changed,
     unnest(ARRAY[changed.table_id, ("snapshots".bookkept_tree("snapshots".content(changed.table_id))).closure_table])
@@ -13503,6 +13729,65 @@ BEGIN
   INTO writers USING first_xid;
   RETURN writers;
 END $_$;
+
+
+--
+-- Name: last_changes(integer, text, bigint, bigint, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.last_changes(of_table integer, of_key text, at_tick bigint, cut bigint, names text[]) RETURNS TABLE(name text, tick bigint, author jsonb)
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  fill jsonb := ("snapshots".content(of_table)).fill;
+  sees_all boolean := "snapshots".sees_all(ARRAY[of_table]);
+  shown "snapshots".revision;
+  later "snapshots".revision;
+  earlier "snapshots".revision;
+  seeks_life boolean := names IS NULL;
+  has_gap boolean;
+  changed text[];
+BEGIN
+  IF at_tick IS NULL THEN
+    SELECT * INTO shown FROM "snapshots".state(of_table, of_key, false, "snapshots".base_cut(cut));
+    IF shown.alive IS NOT false THEN RETURN; END IF;
+  ELSE
+    SELECT * INTO shown FROM "snapshots".revision_at(of_table, of_key, at_tick);
+  END IF;
+  names := coalesce(names, ARRAY(SELECT jsonb_object_keys(shown.data) WHERE shown.alive));
+
+  -- A revision that only live has takes its values from those that were there when it was made.
+  SELECT * INTO later FROM "snapshots".revision_before(of_table, of_key, abs(shown.tick) + 1);
+  WHILE later.tick IS NOT NULL AND (seeks_life OR names <> '{}') LOOP
+    EXIT WHEN NOT sees_all AND NOT "snapshots".may_see(of_table, later.data);
+    SELECT * INTO earlier FROM "snapshots".revision_before(of_table, of_key, later.tick);
+    has_gap := coalesce(earlier.version, 0) <> later.version - 1;
+
+    IF seeks_life AND later.action <> 'MODIFIED' AND later.alive = shown.alive
+      AND (has_gap OR earlier.alive IS DISTINCT FROM later.alive)
+    THEN
+      RETURN QUERY SELECT '', later.tick, later.author;
+      seeks_life := false;
+    END IF;
+
+    EXIT WHEN has_gap;
+    changed := ARRAY(
+      SELECT wanted
+      FROM unnest(names) wanted
+      WHERE later.data -> wanted = shown.data -> wanted
+        AND (earlier.tick IS NULL OR later.data ->> wanted IS DISTINCT FROM (fill || earlier.data) ->> wanted));
+    IF changed <> '{}' THEN
+      RETURN QUERY SELECT unnest(changed), later.tick, later.author;
+      names := ARRAY(SELECT unnest(names) EXCEPT SELECT unnest(changed));
+    END IF;
+    later := earlier;
+  END LOOP;
+END $$;
 
 
 --
@@ -14092,20 +14377,15 @@ BEGIN
   IF "snapshots".is_lost(of_table, of_key, true, cut) OR (SELECT untraced_live @> cut FROM "snapshots".installation) THEN
     RETURN -1;
   END IF;
-  RETURN (
-    SELECT earlier.revision
-    FROM "snapshots".publication earlier
-    WHERE earlier.table_id = of_table AND earlier.key = of_key AND earlier.tick < at_tick
-    ORDER BY earlier.tick DESC
-    LIMIT 1);
+  RETURN (SELECT earlier.revision FROM "snapshots".last_publication(of_table, of_key, at_tick) earlier);
 END $$;
 
 
 --
--- Name: live_bookkeeping(snapshots.content_table, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: live_bookkeeping(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.live_bookkeeping(content snapshots.content_table, published_sql text, at_tick bigint) RETURNS jsonb
+CREATE FUNCTION snapshots.live_bookkeeping(content snapshots.content_table, keys text[]) RETURNS jsonb
     LANGUAGE plpgsql
     AS $_$
 DECLARE
@@ -14116,13 +14396,12 @@ BEGIN
   EXECUTE "snapshots".render($sql$
     SELECT jsonb_object_agg(live."$key", jsonb_object({names}, ARRAY[{values}]))
     FROM {live_table} live
-    WHERE live."$key" = ANY (ARRAY(SELECT published.key FROM ({published}) published))
+    WHERE live."$key" = ANY ($1)
   $sql$, jsonb_build_object(
     'names', quote_literal(names),
     'values', array_to_string("snapshots".each('live.%I::text', names), ', '),
-    'live_table', "snapshots".table_name(content, true),
-    'published', published_sql))
-  INTO bookkeeping USING at_tick;
+    'live_table', "snapshots".table_name(content, true)))
+  INTO bookkeeping USING keys;
   RETURN bookkeeping;
 END $_$;
 
@@ -14868,7 +15147,7 @@ CREATE FUNCTION snapshots.log_condition_sql(filter jsonb) RETURNS text
   SELECT concat_ws(' AND ',
     $$($1 -> 'actions') ? logged.action$$,
     $$(logged.action NOT LIKE '%PUBLISHED' OR "snapshots".is_logged(logged.table_id, logged.key, logged.tick))$$,
-    CASE WHEN filter ? 'author' THEN $$logged.author @> ($1 -> 'author')$$ END,
+    CASE WHEN filter ? 'author' THEN $$"snapshots".matches_author(logged.author, $1 -> 'author')$$ END,
     CASE WHEN filter ? 'from'
       THEN $$coalesce(sealed.committed_at, statement_timestamp()) >= ($1 ->> 'from')::timestamptz$$ END,
     CASE WHEN filter ? 'to'
@@ -15082,6 +15361,19 @@ BEGIN
     RETURN NEXT format($sql$
       hashtext(logged.author ->> 'id') = hashtext($1 #>> '{author,id}')
         AND logged.author IS NOT NULL
+        AND logged.table_id + 0 = ANY (%L::integer[])
+    $sql$, tables);
+    -- The third condition leaves out what the first search has found.
+    RETURN NEXT format($sql$
+      hashtext(logged.author #>> '{onBehalfOf,id}') = hashtext($1 #>> '{author,id}')
+        AND logged.author ? 'onBehalfOf'
+        AND hashtext(logged.author ->> 'id') IS DISTINCT FROM hashtext($1 #>> '{author,id}')
+        AND logged.table_id + 0 = ANY (%L::integer[])
+    $sql$, tables);
+  ELSIF filter #> '{author,onBehalfOf,id}' IS NOT NULL AND tables <> '{}' THEN
+    RETURN NEXT format($sql$
+      hashtext(logged.author #>> '{onBehalfOf,id}') = hashtext($1 #>> '{author,onBehalfOf,id}')
+        AND logged.author ? 'onBehalfOf'
         AND logged.table_id + 0 = ANY (%L::integer[])
     $sql$, tables);
   ELSE
@@ -15353,7 +15645,9 @@ CREATE FUNCTION snapshots.mark_pruned(job snapshots.pruning, draft_cuts int8mult
 BEGIN
   IF NOT job.dry_run AND reached_cut IS NOT NULL THEN
     UPDATE "snapshots".installation
-    SET pruned_until = greatest(pruned_until, reached_cut),
+    -- A preview may show a revision that only it needed. A new count has it planned again.
+    SET live_changes = live_changes + 1,
+      pruned_until = greatest(pruned_until, reached_cut),
       pruned_draft = "snapshots".coarsen(pruned_draft + coalesce(draft_cuts, '{}'), "snapshots".spared_cuts(false)),
       pruned_live = "snapshots".coarsen(pruned_live + coalesce(live_cuts, '{}'), "snapshots".spared_cuts(true));
     PERFORM "snapshots".move_feed_start(upper(live_cuts));
@@ -15421,6 +15715,17 @@ END $$;
 
 
 --
+-- Name: matches_author(jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.matches_author(author jsonb, wanted jsonb) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT author @> wanted OR author -> 'onBehalfOf' @> wanted
+$$;
+
+
+--
 -- Name: may_hide_conversion(snapshots.content_table, snapshots.content_column); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -15450,6 +15755,17 @@ CREATE FUNCTION snapshots.may_hide_conversion(content snapshots.content_table, s
   ) AND EXISTS (
     SELECT FROM "snapshots".revision
     WHERE table_id = content.id AND "snapshots".is_telling((content.fill || data) ->> stored_column.name))
+$$;
+
+
+--
+-- Name: may_lack_words(snapshots.content_table, snapshots.live_plan); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.may_lack_words(content snapshots.content_table, plan snapshots.live_plan) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT CASE WHEN plan.changes = '{}' AND plan.etags IS NOT NULL THEN "snapshots".quoting_columns(content) <> '{}' END
 $$;
 
 
@@ -15901,6 +16217,64 @@ END $$;
 
 
 --
+-- Name: mix_revision(snapshots.revision, jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.mix_revision(base snapshots.revision, fields jsonb, by_author jsonb DEFAULT NULL::jsonb) RETURNS bigint
+    LANGUAGE plpgsql
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    AS $_$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(base.table_id);
+  new_data jsonb := base.data || fields;
+  new_tick bigint;
+BEGIN
+  IF new_data = base.data THEN RETURN base.tick; END IF;
+  new_data := "snapshots".regenerated(content, new_data);
+
+  SELECT known.tick INTO new_tick
+  FROM (
+    SELECT * FROM "snapshots".head(base.table_id, base.key)
+    UNION ALL
+    SELECT * FROM "snapshots".revision mixed
+    WHERE (mixed.table_id, mixed.key) = (base.table_id, base.key) AND mixed.tick < 0 AND mixed.version = base.version
+  ) known
+  WHERE known.alive AND known.data = new_data
+  LIMIT 1;
+  IF FOUND THEN RETURN new_tick; END IF;
+
+  IF current_setting('transaction_read_only')::boolean THEN
+    PERFORM "snapshots".fail('READ_ONLY_STAGE', format('This would show %s with some fields of live and some of the '
+      'draft. That state must be stored once, and this transaction is read-only. Open the batch or the preview on a '
+      'connection that may write first.', "snapshots".label(base.table_id, base.key)));
+  END IF;
+
+  -- An eraser would not see the new revision, so it must not have come in between.
+  PERFORM "snapshots".lock_erasing(false);
+  IF NOT EXISTS (SELECT FROM "snapshots".revision_at(base.table_id, base.key, base.tick) WHERE data = base.data) THEN
+    RAISE serialization_failure USING MESSAGE = 'The history of a record was erased or pruned meanwhile. Try again.';
+  END IF;
+
+  new_tick := nextval('"snapshots".clock');
+  INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+  VALUES (-new_tick, "snapshots".commit_id(new_tick), base.table_id, base.version, true, true, 'MODIFIED', base.key,
+    by_author, new_data);
+  EXECUTE format('SELECT "snapshots".%I($1, $2)', 'locate_' || base.table_id) USING base.key, new_data;
+  RETURN -new_tick;
+END $_$;
+
+
+--
 -- Name: modelled_references(integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -16099,6 +16473,17 @@ $$;
 
 
 --
+-- Name: names_author(jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.names_author(author jsonb, other jsonb) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT "snapshots".is_author(author, other) OR "snapshots".is_author(author -> 'onBehalfOf', other)
+$$;
+
+
+--
 -- Name: names_indirect_reader(text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -16133,6 +16518,21 @@ CREATE FUNCTION snapshots.names_only_columns(content snapshots.content_table, st
     AND (head[1] IS NULL OR "snapshots".mentions(unqualified, head[1]) = 1)
   FROM regexp_match(statement, '^\s*UPDATE\s+(?!ONLY\M)\S+\s+(?:(?:AS\s+)?"?(\w+)"?\s+)?SET\M', 'i') head,
     regexp_replace(statement, '[\w"]+\.(?!\*)', '', 'g') unqualified
+$$;
+
+
+--
+-- Name: names_owner(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.names_owner(of_table integer, name text) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT EXISTS (
+    SELECT FROM "snapshots".ownership
+    WHERE ownership.owned_table = of_table
+      AND ownership.held_by_owned
+      AND (name = ANY (ownership.owned_columns) OR ownership.owned_match ? name))
 $$;
 
 
@@ -16444,10 +16844,10 @@ CREATE FUNCTION snapshots.nodes_in_graph(of_table integer, of_key text, nodes sn
     SET jit TO 'off'
     AS $$
 DECLARE
-  -- The timeline of a graph that is too large to publish can still be read.
   graph "snapshots".node[];
 BEGIN
   IF cardinality(nodes) > 20 THEN
+    -- The timeline of a graph that is too large to publish can still be read.
     graph := "snapshots".graph(of_table, of_key, live, cut, ROW(2147483646, 2147483646)::"snapshots".limits);
     RETURN QUERY
       SELECT node.*
@@ -16502,7 +16902,10 @@ DECLARE
 BEGIN
   IF new_columns IS NULL AND NOT "snapshots".is_rewritten(content.id, relation) THEN RETURN; END IF;
   is_indirect := "snapshots".names_indirect_reader(query);
-  all_sql := "snapshots".with_generating_sql(query, relation);
+  -- To name a generated column is to name those that it reads.
+  SELECT concat_ws(' ', query, string_agg(generated.expression, ' ')) INTO all_sql
+  FROM "snapshots".generated_columns(relation) generated
+  WHERE "snapshots".mentions(query, generated.name) > 0;
 
   INSERT INTO "snapshots".early_write
     (table_id, tick, new_columns, unnamed_columns, reads_own_row_only, is_constant, file_mark)
@@ -16534,22 +16937,16 @@ END $$;
 -- Name: note_failure(text, uuid, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.note_failure(its_name text, by_holder uuid, message text) RETURNS double precision
+CREATE FUNCTION snapshots.note_failure(its_name text, by_holder uuid, message text) RETURNS void
     LANGUAGE sql
     AS $$
   UPDATE "snapshots".subscriber
   SET holder = NULL,
-    held_until = clock_timestamp() + make_interval(secs => delay.seconds),
+    held_until = clock_timestamp() + make_interval(secs => least(0.25 * 2 ^ least(failures, 8), 60)),
     failures = failures + 1,
     error = left(message, 500)
-  FROM (
-    SELECT least(0.25 * 2 ^ least(failed.failures, 8), 60)::double precision AS seconds
-    FROM "snapshots".subscriber failed
-    WHERE failed.name = its_name
-  ) delay
   WHERE name = its_name
     AND holder = by_holder
-  RETURNING delay.seconds
 $$;
 
 
@@ -17129,8 +17526,15 @@ $$;
 CREATE FUNCTION snapshots.owned_item_title(item snapshots.snapshot_item) RETURNS text
     LANGUAGE plpgsql STABLE
     AS $$
+DECLARE
+  cut bigint := (
+    SELECT commit.seq
+    FROM "snapshots".snapshot
+    JOIN "snapshots".commit ON commit.id = snapshot.commit_id
+    WHERE snapshot.id = item.snapshot_id);
 BEGIN
-  RETURN "snapshots".owned_title(item.table_id, item.key, false, "snapshots".cut_of_titles(item.snapshot_id));
+  -- There is no cut while the snapshot's transaction is open.
+  RETURN "snapshots".owned_title(item.table_id, item.key, false, coalesce(cut, 9223372036854775807));
 END $$;
 
 
@@ -17632,6 +18036,7 @@ CREATE FUNCTION snapshots.pending_page(tables integer[], types text[], after_tab
 DECLARE
   sees_all boolean := "snapshots".sees_all();
 BEGIN
+  PERFORM "snapshots".require_current_log(tables);
   RETURN QUERY
     SELECT "snapshots".subject(head.table_id, head.key, head.data), pending.state
     FROM (
@@ -17697,11 +18102,7 @@ DECLARE
 BEGIN
   IF NOT "snapshots".is_staged(head.table_id) OR "snapshots".is_closure(head.table_id) THEN RETURN 9223372036854775807; END IF;
 
-  SELECT * INTO latest
-  FROM "snapshots".publication
-  WHERE publication.table_id = head.table_id AND publication.key = head.key
-  ORDER BY publication.tick DESC
-  LIMIT 1;
+  SELECT * INTO latest FROM "snapshots".last_publication(head.table_id, head.key);
   RETURN coalesce("snapshots".stem_tick(head.table_id, head.key, latest.revision),
     CASE WHEN head.alive THEN coalesce(latest.tick, 0) ELSE 9223372036854775807 END);
 END $$;
@@ -17904,7 +18305,7 @@ $_$;
 --
 
 CREATE FUNCTION snapshots.plan_choices(choices snapshots.chosen[], limits snapshots.limits) RETURNS snapshots.live_plan
-    LANGUAGE plpgsql STABLE
+    LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
     SET enable_memoize TO 'off'
@@ -17937,7 +18338,7 @@ BEGIN
     INTO plan.conflicts, plan.source_live, plan.source_cut
     FROM (SELECT * FROM unnest(choices) choice ORDER BY choice.action, choice.cut DESC LIMIT 1) latest;
   END IF;
-  RETURN plan;
+  RETURN "snapshots".finish_plan(plan, limits);
 END $$;
 
 
@@ -17971,6 +18372,28 @@ BEGIN
         WHEN published.tick = wanted.tick THEN false
         WHEN published.alive AND wanted.alive THEN NOT "snapshots".same(logged.table_id, published.data, wanted.data)
         ELSE published.alive OR wanted.alive END);
+  RETURN plan;
+END $$;
+
+
+--
+-- Name: plan_preview(bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.plan_preview(its_holder bigint, limits snapshots.limits) RETURNS snapshots.live_plan
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  -- They are sent with every statement that reads their table.
+  most constant integer := 50000;
+  is_published boolean := EXISTS (SELECT FROM "snapshots".batch WHERE id = its_holder AND published_at IS NOT NULL);
+  plan "snapshots".live_plan := "snapshots".plan_choices(
+    CASE WHEN is_published THEN '{}' ELSE "snapshots".choices_of(its_holder) END, limits);
+BEGIN
+  IF cardinality(plan.changes) > most THEN
+    PERFORM "snapshots".fail('LIMIT_EXCEEDED', format('This would change %s records and links on live, and a preview '
+      'shows at most %s. Preview a smaller part.', cardinality(plan.changes), most));
+  END IF;
   RETURN plan;
 END $$;
 
@@ -18018,7 +18441,7 @@ BEGIN
         "snapshots".revision_at(node.table_id, node.key, node.tick) latest,
         LATERAL (
           SELECT array_agg(parent.ownership) AS ownerships
-          FROM "snapshots".parents(latest.table_id, latest.data, false, 9223372036854775807) parent
+          FROM "snapshots".draft_owners(latest, inside) parent
           WHERE parent.held_by_owned
             AND ((parent.table_id, parent.key) IN (SELECT table_id, key FROM unnest(inside))) IS TRUE
             AND ((parent.table_id, parent.key) IN (SELECT table_id, key FROM unnest(kept))) IS NOT TRUE) held
@@ -18226,6 +18649,7 @@ CREATE FUNCTION snapshots.preview_rows_sql(content snapshots.content_table) RETU
     'columns', string_agg(
       coalesce(
         "snapshots".past_bookkeeping_sql(content, stored, 'merged', true, '9223372036854775807', laid => '$1'),
+        "snapshots".derived_value_sql(content, stored),
         format('merged.%I', stored.name)),
       ', ' ORDER BY stored.ordinal),
     'live_columns', string_agg(
@@ -18310,8 +18734,11 @@ CREATE FUNCTION snapshots.prune_batch(of_log text, batch_size integer, start sna
     )
   )
   SELECT table_id, key, tick, place, revision, version, since,
-    CASE WHEN (lead(table_id) OVER in_order, lead(key) OVER in_order) = (table_id, key)
-      THEN lead(since) OVER in_order END AS until,
+    CASE
+      -- A revision that only live shows is the draft's state at no cut.
+      WHEN tick < 0 THEN since
+      WHEN (lead(table_id) OVER in_order, lead(key) OVER in_order) = (table_id, key) THEN lead(since) OVER in_order
+      END AS until,
     row_number() OVER in_order > batch_size AS is_next
   FROM fetched
   WINDOW in_order AS (ORDER BY table_id, key, tick)
@@ -18373,7 +18800,7 @@ BEGIN
     AND NOT EXISTS (SELECT FROM "snapshots".feed_record stored WHERE stored.commit_id = fed.id OFFSET 0);
 
   -- Each batch begins with what is left, so the start stays the same.
-  RETURN jsonb_build_object('removed', removed, 'next', CASE WHEN doomed <> '{}' THEN to_jsonb(start) END);
+  RETURN jsonb_build_object('removed', removed, 'next', CASE WHEN doomed <> '{}' THEN start::text END);
 END $$;
 
 
@@ -18430,8 +18857,8 @@ BEGIN
     'examined', least(fetched, job.batch_size),
     'removed', 0,
     'next', CASE
-      WHEN fetched > job.batch_size THEN jsonb_build_object('table_id', content.id, 'key', last_key)
-      ELSE jsonb_build_object('table_id', content.id + 1, 'key', '') END);
+      WHEN fetched > job.batch_size THEN (content.id, last_key, 0)::"snapshots".node::text
+      ELSE (content.id + 1, '', 0)::"snapshots".node::text END);
 END $_$;
 
 
@@ -18480,7 +18907,7 @@ BEGIN
     ARRAY(SELECT DISTINCT deleted.commit_id FROM deleted) AS commits,
     ARRAY(SELECT losses::"snapshots".lost_states FROM losses) AS losses,
     (SELECT count(*) FROM batch WHERE NOT batch.is_next) AS examined,
-    (SELECT "snapshots".prune_start_json(batch.table_id, batch.key, batch.tick) FROM batch WHERE batch.is_next) AS next
+    (SELECT (batch.table_id, batch.key, batch.tick)::"snapshots".node::text FROM batch WHERE batch.is_next) AS next
   INTO outcome
   FROM doomed;
 
@@ -18505,28 +18932,79 @@ CREATE FUNCTION snapshots.prune_revisions(job snapshots.pruning, start snapshots
     SET jit TO 'off'
     AS $$
 DECLARE
+  spared_draft int8multirange;
+  spared_live int8multirange;
   outcome record;
 BEGIN
   PERFORM "snapshots".begin_batch(job);
+  spared_draft := "snapshots".spared_cuts(false);
+  spared_live := "snapshots".spared_cuts(true);
 
-  SELECT * INTO outcome
-  FROM "snapshots".remove_revisions(job, start, "snapshots".spared_cuts(false), "snapshots".spared_cuts(true));
+  WITH batch AS MATERIALIZED (
+    SELECT * FROM "snapshots".prune_batch('revision', job.batch_size, start)
+  ), superseded AS (
+    -- One row for each record, so that what is asked about a record is asked once.
+    SELECT table_id, key, min(tick) AS first_tick, array_agg(tick) AS ticks, array_agg(version) AS versions,
+      array_agg(since) AS sinces, array_agg(until) AS untils, array_agg(place) AS places
+    FROM batch
+    WHERE until <= job.horizon
+      AND NOT spared_draft && "snapshots".cuts(since, until)
+      AND ("snapshots".is_staged(table_id) OR NOT spared_live && "snapshots".cuts(since, until))
+    GROUP BY table_id, key
+  ), doomed AS MATERIALIZED (
+    SELECT superseded.table_id, superseded.key, unneeded.*
+    FROM superseded, "snapshots".prune_bounds(job, superseded.table_id, superseded.key) bounds, LATERAL (
+      SELECT *
+      FROM unnest(ticks, versions, sinces, untils, places) candidate(tick, version, since, until, place)
+      WHERE candidate.version <= bounds.last_version
+        AND candidate.tick < bounds.pending_since
+        AND candidate.tick NOT IN (
+          SELECT needed.tick
+          FROM "snapshots".needed_revisions(job, spared_live, superseded.table_id, superseded.key, first_tick) needed)
+      -- Keeps this a subquery, so that the needed ticks are found once for a record.
+      OFFSET 0
+    ) unneeded
+  ), deleted AS (
+    DELETE FROM "snapshots".revision
+    WHERE NOT job.dry_run AND ctid = ANY (ARRAY(SELECT doomed.place FROM doomed))
+    RETURNING commit_id, context_number
+  ), losses AS (
+    -- The statement still sees the rows that it deletes.
+    SELECT doomed.table_id, doomed.key, loser.*, range_agg("snapshots".cuts(doomed.since, doomed.until))
+    FROM doomed,
+      "snapshots".revision_at(doomed.table_id, doomed.key, doomed.tick) revision,
+      "snapshots".losers_of(revision.table_id, revision.data, revision.alive) loser
+    WHERE NOT job.dry_run
+    GROUP BY doomed.table_id, doomed.key, loser.owner_table, loser.owner_key
+  )
+  SELECT count(*) AS removed,
+    max(doomed.until) AS reached_cut,
+    range_agg("snapshots".cuts(doomed.since, doomed.until)) AS draft_cuts,
+    range_agg("snapshots".cuts(doomed.since, doomed.until)) FILTER (WHERE NOT "snapshots".is_staged(doomed.table_id))
+      AS live_cuts,
+    (SELECT count(*) FROM batch WHERE NOT batch.is_next) AS examined,
+    (SELECT (batch.table_id, batch.key, batch.tick)::"snapshots".node::text FROM batch WHERE batch.is_next) AS next,
+    ARRAY(SELECT losses::"snapshots".lost_states FROM losses) AS lost,
+    ARRAY(SELECT DISTINCT deleted.commit_id FROM deleted WHERE deleted.context_number IS NOT NULL) AS context_commits
+  INTO outcome
+  FROM doomed;
+
   PERFORM "snapshots".note_losses(outcome.lost, false);
   PERFORM "snapshots".drop_unused_contexts(outcome.context_commits);
 
   RETURN jsonb_build_object(
     'examined', outcome.examined,
     'removed', outcome.removed,
-    'next', outcome.next_start,
+    'next', outcome.next,
     'lostDraft', "snapshots".mark_pruned(job, outcome.draft_cuts, outcome.live_cuts, outcome.reached_cut));
 END $$;
 
 
 --
--- Name: prune_snapshots(snapshots.pruning, snapshots.node, int8multirange); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: prune_snapshots(snapshots.pruning, snapshots.node); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.prune_snapshots(job snapshots.pruning, start snapshots.node, lost_before int8multirange) RETURNS jsonb
+CREATE FUNCTION snapshots.prune_snapshots(job snapshots.pruning, start snapshots.node) RETURNS jsonb
     LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
@@ -18577,24 +19055,13 @@ BEGIN
   )
   SELECT jsonb_build_object(
     'examined', count(*),
-    'removed', count(*) FILTER (WHERE lost @> examined.cut AND NOT lost_before @> examined.cut),
-    'next', (SELECT jsonb_build_object('tick', batch.id::text) FROM batch WHERE batch.is_next))
+    'removed', count(*) FILTER (WHERE lost @> examined.cut AND NOT job.lost_before @> examined.cut),
+    'next', (SELECT (0, '', batch.id)::"snapshots".node::text FROM batch WHERE batch.is_next))
   INTO outcome
   FROM batch examined
   WHERE NOT examined.is_next;
   RETURN outcome;
 END $$;
-
-
---
--- Name: prune_start_json(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.prune_start_json(of_table integer, of_key text, at_tick bigint) RETURNS jsonb
-    LANGUAGE sql STABLE
-    AS $$
-  SELECT jsonb_build_object('table_id', of_table, 'key', of_key, 'tick', at_tick::text)
-$$;
 
 
 --
@@ -18701,7 +19168,9 @@ CREATE FUNCTION snapshots.publish_rows(of_table integer, keys text[], by_author 
     AS $$
 DECLARE
   at_tick bigint := "snapshots".lock_live();
-  is_delete boolean := current_query() ~* '^\s*DELETE\M' AND "snapshots".is_staged(of_table);
+  -- Comments may come first, and the DELETE may be in a WITH.
+  is_delete boolean := "snapshots".is_staged(of_table)
+    AND current_query() ~* '^(\s|/\*.*\*/|--[^\n]*\n)*(DELETE|WITH\M.*\mDELETE\s+FROM)\M';
   plan "snapshots".live_plan;
 BEGIN
   plan.changes := ARRAY(
@@ -18735,25 +19204,6 @@ CREATE FUNCTION snapshots.publish_whole_history(of_table integer) RETURNS void
   WHERE table_id = of_table AND tick >= 0
   ON CONFLICT DO NOTHING
 $$;
-
-
---
--- Name: published_at_tick_sql(integer); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.published_at_tick_sql(of_table integer) RETURNS text
-    LANGUAGE plpgsql STABLE
-    AS $_$
-BEGIN
-  RETURN "snapshots".render($sql$
-    SELECT publication.key, publication.revision
-    FROM "snapshots".publication publication
-    WHERE publication.tick = $1
-      AND publication.tick > 0
-      AND publication.changed
-      AND publication.table_id + 0 = {table_id}
-  $sql$, jsonb_build_object('table_id', of_table));
-END $_$;
 
 
 --
@@ -18982,17 +19432,19 @@ CREATE FUNCTION snapshots.read_preview(of_batch bigint, of_hash text, known_stam
     AS $$
 DECLARE
   previewed record := "snapshots".previewed_holder(of_batch, of_hash);
+  plan "snapshots".live_plan;
   held_cut bigint;
 BEGIN
   IF previewed.holder IS NULL THEN RETURN NULL; END IF;
   IF previewed.stamp = known_stamp THEN RETURN jsonb_build_object('stamp', known_stamp); END IF;
 
   PERFORM "snapshots".settle();
-  held_cut := "snapshots".hold_preview(previewed.holder, limits);
+  plan := "snapshots".plan_preview(previewed.holder, limits);
+  held_cut := "snapshots".hold_checked_plan(plan);
   RETURN jsonb_build_object(
     'stamp', previewed.stamp,
     'cut', held_cut::text,
-    'tables', "snapshots".laid_by_table(held_cut));
+    'tables', "snapshots".laid_by_table(held_cut, plan));
 END $$;
 
 
@@ -19199,10 +19651,10 @@ CREATE FUNCTION snapshots.record_routines() RETURNS void
     LANGUAGE sql
     AS $$
     UPDATE "snapshots".installation
-    SET routines = 'c3f0cecf5088620e9609800ff194edee3adc8f26864efe5c623e9db666650f40',
-      signatures = '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,059f40af98,41c42356b0,ef5a735340,7115f753b2,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,01f4f2b9a8,65c3abf139,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,8aba65da4a,566ad0a4bd,d3432ee045,5199918872,d4e92d5c2e,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,5c80ad7f2a,03b2d9a20f,8f23338bf2,b83a4d82f1,a1dc85b7bd,ad1bd58d92,942757866e,322e1c90ff,c690166516,d60b65c590,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,78f84d6887,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,bf208880c4,8fc85d0c6f,adcb451f92,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,f71a865a29,9eafc4abd6,763905c1ae,48829a4835,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,158ce1427e,27e437eac9,62282e43b1,2a3ecd063d,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,91921a10f1,e60071d44c,8ff7ab4826,9c8b30c680,7a69d28b95,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,fa6198227d,1bd1052f3b,b5823c758a,bd2b6072a5,92236c684f,4125e0c693,81200de253,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,768c2b284d,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,2990fa5017,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,4a2ba2c977,8f0f85c33b,a7658ecc8a,37b178589a,c05b8591c9,358b0336f8,e11e175206,105fae64f9,b36fc01931,963b948d6c,dd9e5c2302,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e488ce4e33,44e36f10ae,446f35c66f,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,d2e9130300,181fa6e2a1,9b0659ff8d}'::text[],
-      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), 'c3f0cecf5088620e9609800ff194edee3adc8f26864efe5c623e9db666650f40')
-    WHERE routines IS DISTINCT FROM 'c3f0cecf5088620e9609800ff194edee3adc8f26864efe5c623e9db666650f40'
+    SET routines = 'f59ce1294f05204d1cdbcd48e6be8bff7f9df94f37f65e14da613ec7472f0df8',
+      signatures = '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,c0bb1177d1,e84a7d2445,61b3752ed5,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,01f4f2b9a8,65c3abf139,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,8aba65da4a,566ad0a4bd,ac7bbbd570,d3432ee045,5199918872,d4e92d5c2e,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,a1dc85b7bd,ad1bd58d92,ef35213d48,b17da79505,c690166516,d60b65c590,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,bf208880c4,8fc85d0c6f,adcb451f92,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,9c8b30c680,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,fa6198227d,1bd1052f3b,b5823c758a,bd2b6072a5,92236c684f,4125e0c693,81200de253,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,2990fa5017,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,a7658ecc8a,37b178589a,c05b8591c9,358b0336f8,e11e175206,105fae64f9,963b948d6c,dd9e5c2302,b36fc01931,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e488ce4e33,446f35c66f,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,c4fa67eb2a,181fa6e2a1,9b0659ff8d}'::text[],
+      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), 'f59ce1294f05204d1cdbcd48e6be8bff7f9df94f37f65e14da613ec7472f0df8')
+    WHERE routines IS DISTINCT FROM 'f59ce1294f05204d1cdbcd48e6be8bff7f9df94f37f65e14da613ec7472f0df8'
   $$;
 
 
@@ -19405,8 +19857,9 @@ BEGIN
 
   PERFORM "snapshots".fail('CONFLICT', "snapshots".render(
     CASE WHEN first.other_place IS NULL
-      THEN 'A newer state of {records} has been published, or it has been unpublished or deleted. The chosen state of '
-        '{record} would take that back. Choose a later state, add the record to its batch again, or pass force: true.'
+      THEN 'A newer state of {records} has been published, or it has been unpublished or deleted, or a row that it '
+        'refers to is deleted. The chosen state of {record} would take that back. Choose a later state, add the record '
+        'to its batch again, or pass force: true.'
       ELSE '{record} and {other} were chosen with different states of {records}. Add both again, or remove one. '
         'With force: true, an unpublish or else the newer state prevails.' END,
     jsonb_build_object(
@@ -19825,6 +20278,38 @@ END $$;
 
 
 --
+-- Name: regenerated(snapshots.content_table, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.regenerated(content snapshots.content_table, data jsonb) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  generated record;
+  value text;
+BEGIN
+  FOR generated IN
+    SELECT known.*, (
+      SELECT string_agg(format('%s::%s AS %I',
+        "snapshots".text_sql(content, source.name, 'state'), source.type || source.collated, source.name), ', ')
+      FROM "snapshots".current_columns(content.id) source
+      WHERE source.name = ANY (known.sources)) AS typed_sources
+    FROM "snapshots".draft_of(content) draft, "snapshots".generated_columns(draft.relation) known
+    WHERE NOT (known.sources || known.name) && content.excluded
+  LOOP
+    EXECUTE format('SELECT (%s)::%s::text FROM (SELECT %s FROM (SELECT $1 AS data) state) typed',
+      generated.expression, generated.type, generated.typed_sources)
+    INTO value USING data;
+    data := data || jsonb_build_object(generated.name, value);
+  END LOOP;
+  RETURN data;
+EXCEPTION WHEN data_exception OR integrity_constraint_violation OR raise_exception THEN
+  RETURN "snapshots".fail('PUBLISH_BLOCKED', format('The generated column %s.%s cannot be worked out from the values '
+    'that live would have. Publish the fields that it needs together.', content.type, generated.name));
+END $_$;
+
+
+--
 -- Name: regenerated_columns(integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -19901,7 +20386,9 @@ DECLARE
   generated record;
   typed_sources text[];
 BEGIN
-  SELECT * INTO generated FROM "snapshots".generated_columns(content) known WHERE known.name = target.name;
+  SELECT * INTO generated
+  FROM "snapshots".generated_columns("snapshots".draft_name(content)::regclass) known
+  WHERE known.name = target.name;
 
   typed_sources := ARRAY(
     SELECT format('%s::%s AS %I',
@@ -20323,64 +20810,6 @@ END $$;
 
 
 --
--- Name: remove_revisions(snapshots.pruning, snapshots.node, int8multirange, int8multirange); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.remove_revisions(job snapshots.pruning, start snapshots.node, spared_draft int8multirange, spared_live int8multirange, OUT removed bigint, OUT reached_cut bigint, OUT draft_cuts int8multirange, OUT live_cuts int8multirange, OUT examined bigint, OUT next_start jsonb, OUT lost snapshots.lost_states[], OUT context_commits bigint[]) RETURNS record
-    LANGUAGE plpgsql
-    AS $$
-BEGIN
-  WITH batch AS MATERIALIZED (
-    SELECT * FROM "snapshots".prune_batch('revision', job.batch_size, start)
-  ), superseded AS (
-    -- One row for each record, so that what is asked about a record is asked once.
-    SELECT table_id, key, min(tick) AS first_tick, array_agg(tick) AS ticks, array_agg(version) AS versions,
-      array_agg(since) AS sinces, array_agg(until) AS untils, array_agg(place) AS places
-    FROM batch
-    WHERE until <= job.horizon
-      AND NOT spared_draft && "snapshots".cuts(since, until)
-      AND ("snapshots".is_staged(table_id) OR NOT spared_live && "snapshots".cuts(since, until))
-    GROUP BY table_id, key
-  ), doomed AS MATERIALIZED (
-    SELECT superseded.table_id, superseded.key, unneeded.*
-    FROM superseded, "snapshots".prune_bounds(job, superseded.table_id, superseded.key) bounds, LATERAL (
-      SELECT *
-      FROM unnest(ticks, versions, sinces, untils, places) candidate(tick, version, since, until, place)
-      WHERE candidate.version <= bounds.last_version
-        AND candidate.tick < bounds.pending_since
-        AND candidate.tick NOT IN (
-          SELECT needed.tick
-          FROM "snapshots".needed_revisions(job, spared_live, superseded.table_id, superseded.key, first_tick) needed)
-      -- Keeps this a subquery, so that the needed ticks are found once for a record.
-      OFFSET 0
-    ) unneeded
-  ), deleted AS (
-    DELETE FROM "snapshots".revision
-    WHERE NOT job.dry_run AND ctid = ANY (ARRAY(SELECT doomed.place FROM doomed))
-    RETURNING commit_id, context_number
-  ), losses AS (
-    -- The statement still sees the rows that it deletes.
-    SELECT doomed.table_id, doomed.key, loser.*, range_agg("snapshots".cuts(doomed.since, doomed.until))
-    FROM doomed,
-      "snapshots".revision_at(doomed.table_id, doomed.key, doomed.tick) revision,
-      "snapshots".losers_of(revision.table_id, revision.data, revision.alive) loser
-    WHERE NOT job.dry_run
-    GROUP BY doomed.table_id, doomed.key, loser.owner_table, loser.owner_key
-  )
-  SELECT count(*),
-    max(doomed.until),
-    range_agg("snapshots".cuts(doomed.since, doomed.until)),
-    range_agg("snapshots".cuts(doomed.since, doomed.until)) FILTER (WHERE NOT "snapshots".is_staged(doomed.table_id)),
-    (SELECT count(*) FROM batch WHERE NOT batch.is_next),
-    (SELECT "snapshots".prune_start_json(batch.table_id, batch.key, batch.tick) FROM batch WHERE batch.is_next),
-    ARRAY(SELECT losses::"snapshots".lost_states FROM losses),
-    ARRAY(SELECT DISTINCT deleted.commit_id FROM deleted WHERE deleted.context_number IS NOT NULL)
-  INTO removed, reached_cut, draft_cuts, live_cuts, examined, next_start, lost, context_commits
-  FROM doomed;
-END $$;
-
-
---
 -- Name: remove_unused_locator_rows(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -20701,36 +21130,32 @@ END $$;
 
 
 --
--- Name: replace_live_rows(snapshots.content_table, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: replace_live_rows(snapshots.content_table, snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.replace_live_rows(content snapshots.content_table, published_sql text, at_tick bigint) RETURNS void
+CREATE FUNCTION snapshots.replace_live_rows(content snapshots.content_table, published snapshots.node[]) RETURNS void
     LANGUAGE plpgsql
     AS $_$
 DECLARE
   live_table text := format('"snapshots_live".%I', content.copy_name);
   incoming_sql text := "snapshots".render($sql$
     SELECT {columns}, revision.key AS "$key"
-    FROM ({published}) published, "snapshots".revision_at({table_id}, published.key, published.revision) revision
-  $sql$, jsonb_build_object(
-    'columns', "snapshots".row_sql(content, 'revision'),
-    'published', published_sql,
-    'table_id', content.id));
+    FROM unnest($1) published, "snapshots".revision_at(published.table_id, published.key, published.tick) revision
+  $sql$, jsonb_build_object('columns', "snapshots".row_sql(content, 'revision')));
   -- A column that was added in place comes after "$key".
   column_list text := array_to_string(
     "snapshots".each('%I', ARRAY(SELECT name FROM "snapshots".current_columns(content.id)) || '$key'::text), ', ');
   index_name text;
 BEGIN
-  EXECUTE format('DELETE FROM %s WHERE "$key" = ANY (ARRAY(SELECT published.key FROM (%s) published))',
-    live_table, published_sql) USING at_tick;
+  EXECUTE format('DELETE FROM %s WHERE "$key" = ANY (ARRAY(SELECT key FROM unnest($1)))', live_table) USING published;
 
   BEGIN
-    EXECUTE format('INSERT INTO %s (%s) %s', live_table, column_list, incoming_sql) USING at_tick;
+    EXECUTE format('INSERT INTO %s (%s) %s', live_table, column_list, incoming_sql) USING published;
   EXCEPTION
     WHEN unique_violation THEN
       GET STACKED DIAGNOSTICS index_name = CONSTRAINT_NAME;
       PERFORM "snapshots".fail_unique(content.id, format('"snapshots_live".%I', index_name)::regclass,
-        format('SELECT %s FROM %s UNION ALL %s', column_list, live_table, incoming_sql), 'on live', at_tick);
+        format('SELECT %s FROM %s UNION ALL %s', column_list, live_table, incoming_sql), 'on live', published);
     WHEN data_exception THEN
       PERFORM "snapshots".fail('SCHEMA_DRIFT', format('A value of %s does not fit the type that its column had at boot: '
         '%s. After a migration, start the application again or run "nestjs-snapshots install".',
@@ -21031,21 +21456,15 @@ CREATE FUNCTION snapshots.require_current_log(tables integer[]) RETURNS boolean
     SET enable_seqscan TO 'on'
     AS $$
 DECLARE
+  reached integer[] := "snapshots".tables_below(tables);
   suspect integer;
   problem text;
 BEGIN
   FOR suspect IN
-    WITH RECURSIVE reached(id) AS (
-      SELECT unnest(tables)
-      UNION
-      SELECT ownership.owned_table
-      FROM reached
-      JOIN "snapshots".ownership ownership ON ownership.owner_table = reached.id
-    )
     SELECT content.id
     FROM "snapshots".content_table content
     WHERE content.active
-      AND (tables IS NULL OR content.id = ANY (ARRAY(SELECT reached.id FROM reached)))
+      AND (tables IS NULL OR content.id = ANY (reached))
       -- The first word of trigger_mark, as it is for a table with no partitions.
       AND split_part(content.trigger_mark, ' ', 1) IS DISTINCT FROM (
         SELECT md5(string_agg(attached.xmin::text, ',' ORDER BY attached.oid))
@@ -21773,10 +22192,10 @@ $$;
 
 
 --
--- Name: revise_derived(snapshots.content_table, bigint, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: revise_derived(snapshots.content_table, snapshots.live_plan, bigint, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.revise_derived(content snapshots.content_table, at_tick bigint, by_author jsonb) RETURNS snapshots.node[]
+CREATE FUNCTION snapshots.revise_derived(content snapshots.content_table, plan snapshots.live_plan, at_tick bigint, by_author jsonb) RETURNS snapshots.node[]
     LANGUAGE plpgsql SECURITY DEFINER
     SET search_path TO 'pg_catalog', 'pg_temp'
     SET "TimeZone" TO 'UTC'
@@ -21785,52 +22204,14 @@ CREATE FUNCTION snapshots.revise_derived(content snapshots.content_table, at_tic
     SET extra_float_digits TO '1'
     SET bytea_output TO 'hex'
     SET jit TO 'off'
-    AS $_$
-DECLARE
-  names text[] := "snapshots".derived_columns(content);
-  owner_keys text[];
-  revised "snapshots".node[];
+    AS $$
 BEGIN
   -- Any writer's delete may lead here, by a trigger.
   IF pg_trigger_depth() = 0 THEN PERFORM "snapshots".require_application(); END IF;
-  owner_keys := ARRAY(
-    SELECT DISTINCT above.key
-    FROM unnest("snapshots".walk_up(ARRAY(
-      SELECT (change.table_id, change.key, side.tick)::"snapshots".node
-      FROM unnest("snapshots".live_changes(at_tick)) change, unnest(ARRAY[earlier_tick, later_tick]) side(tick)
-      WHERE side.tick IS NOT NULL), true, 9223372036854775807, ROW(2147483646, 2147483646)::"snapshots".limits)) above
-    WHERE above.table_id = content.id);
-  IF owner_keys = '{}' OR NOT "snapshots".has_logged_columns(content.id, names || content.key_columns) THEN
-    RETURN NULL;
-  END IF;
-
-  EXECUTE "snapshots".render($sql$
-    WITH judged AS MATERIALIZED (
-      SELECT on_live.key, on_live.data, CASE
-        WHEN NOT on_live.data @> drafted.fields AND NOT "snapshots".has_pending_graph(($1).id, on_live.key)
-          THEN drafted.fields
-        WHEN replaced.tick IS DISTINCT FROM on_live.tick THEN (
-          SELECT jsonb_object_agg(name, coalesce(replaced.data -> name, '""'))
-          FROM unnest("snapshots".quoting_columns($1)) name
-          WHERE "snapshots".has_pending_graph(($1).id, on_live.key, on_live.tick))
-        END AS fields
-      FROM unnest($2) owner(key)
-      CROSS JOIN "snapshots".state(($1).id, owner.key, true, 9223372036854775807) on_live
-      LEFT JOIN LATERAL "snapshots".last_publication(($1).id, owner.key, $4) earlier ON true
-      LEFT JOIN LATERAL "snapshots".revision_at(($1).id, owner.key, earlier.revision) replaced ON true
-      LEFT JOIN LATERAL (
-        SELECT jsonb_object($3, ARRAY[{values}]) AS fields FROM {table} draft WHERE {same_key} LIMIT 1) drafted ON true
-    )
-    SELECT array_agg((($1).id, key, "snapshots".revise_live(($1).id, key, fields, $5))::"snapshots".node)
-    FROM judged
-    WHERE NOT (($1).fill || data) @> fields
-  $sql$, jsonb_build_object(
-    'values', array_to_string("snapshots".each('draft.%I::text COLLATE "C"', names), ', '),
-    'table', "snapshots".draft_name(content),
-    'same_key', "snapshots".key_match_sql(content, 'draft', 'on_live')))
-  INTO revised USING content, owner_keys, names, at_tick, by_author;
-  RETURN revised;
-END $_$;
+  RETURN ARRAY(
+    SELECT (content.id, key, "snapshots".revise_live(content.id, key, value, by_author))::"snapshots".node
+    FROM jsonb_each("snapshots".derived_values(content, plan, "snapshots".live_changes(at_tick), 9223372036854775807)));
+END $$;
 
 
 --
@@ -21838,36 +22219,10 @@ END $_$;
 --
 
 CREATE FUNCTION snapshots.revise_live(of_table integer, of_key text, fields jsonb, by_author jsonb) RETURNS bigint
-    LANGUAGE plpgsql
-    SET search_path TO 'pg_catalog', 'pg_temp'
-    SET "TimeZone" TO 'UTC'
-    SET "DateStyle" TO 'ISO, MDY'
-    SET "IntervalStyle" TO 'iso_8601'
-    SET extra_float_digits TO '1'
-    SET bytea_output TO 'hex'
-    SET jit TO 'off'
-    AS $_$
-DECLARE
-  on_live "snapshots".revision;
-  new_data jsonb;
-  known_tick bigint;
-  new_tick bigint;
-BEGIN
-  SELECT * INTO on_live FROM "snapshots".state(of_table, of_key, true, 9223372036854775807);
-  IF NOT FOUND THEN RETURN NULL; END IF;
-  new_data := on_live.data || fields;
-  IF new_data = on_live.data THEN RETURN on_live.tick; END IF;
-
-  SELECT head.tick INTO known_tick FROM "snapshots".head(of_table, of_key) head WHERE head.alive AND head.data = new_data;
-  IF FOUND THEN RETURN known_tick; END IF;
-
-  new_tick := nextval('"snapshots".clock');
-  INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
-  VALUES (-new_tick, "snapshots".commit_id(new_tick), of_table, on_live.version, true, true, 'MODIFIED', of_key,
-    by_author, new_data);
-  EXECUTE format('SELECT "snapshots".%I($1, $2)', 'locate_' || of_table) USING of_key, new_data;
-  RETURN -new_tick;
-END $_$;
+    LANGUAGE sql
+    AS $$
+  SELECT "snapshots".mix_revision(on_live, fields, by_author) FROM "snapshots".state(of_table, of_key, true, 9223372036854775807) on_live
+$$;
 
 
 --
@@ -24014,7 +24369,7 @@ END $$;
 
 CREATE FUNCTION snapshots.swap_in(built snapshots.built_beside) RETURNS void
     LANGUAGE plpgsql
-    AS $_$
+    AS $$
 DECLARE
   content "snapshots".content_table := "snapshots".content(built.table_id);
   tree "snapshots".tree := "snapshots".bookkept_tree(content);
@@ -24022,11 +24377,10 @@ DECLARE
 BEGIN
   PERFORM "snapshots".swap_copies(content);
   IF NOT content.staged THEN RETURN; END IF;
-  PERFORM "snapshots".replace_live_rows(content, "snapshots".render($sql$
-    SELECT changed.key,
-      (SELECT on_live.tick FROM "snapshots".state({table_id}, changed.key, true, 9223372036854775807) on_live) AS revision
-    FROM (SELECT DISTINCT key FROM "snapshots".published_since(ARRAY[{table_id}], $1)) changed
-  $sql$, jsonb_build_object('table_id', content.id)), built.cut);
+  PERFORM "snapshots".replace_live_rows(content, ARRAY(
+    SELECT (content.id, changed.key, on_live.tick)::"snapshots".node
+    FROM unnest(published) changed(key)
+    LEFT JOIN LATERAL "snapshots".state(content.id, changed.key, true, 9223372036854775807) on_live ON true));
 
   IF tree.table_id IS NOT NULL THEN
     PERFORM "snapshots".arrange_published(tree, published);
@@ -24045,7 +24399,7 @@ EXCEPTION WHEN unique_violation OR SQLSTATE 'SN000' THEN
   -- Unique values that changed places meanwhile may clash on the way. A new build starts from where they are now.
   IF "snapshots".install_attempt() IS NULL THEN RAISE; END IF;
   RAISE EXCEPTION 'The install starts again: %', SQLERRM USING ERRCODE = 'deadlock_detected';
-END $_$;
+END $$;
 
 
 --
@@ -24314,9 +24668,17 @@ CREATE FUNCTION snapshots.tag_with_author_setting() RETURNS jsonb
     AS $$
 DECLARE
   tag jsonb := coalesce("snapshots".tag_of_query(), '{}');
+  author jsonb;
 BEGIN
   IF tag ? 'author' THEN RETURN tag; END IF;
-  RETURN tag || jsonb_build_object('author', current_setting('nestjs_snapshots.author')::jsonb);
+
+  author := current_setting('nestjs_snapshots.author')::jsonb;
+  -- No filter would find an author that is further down, and erasing would miss them.
+  IF jsonb_typeof(author #> '{onBehalfOf,onBehalfOf}') <> 'null' THEN
+    PERFORM "snapshots".fail('INVALID_ARGUMENT', 'In the setting nestjs_snapshots.author, the author in onBehalfOf has '
+      'an onBehalfOf of its own. Name the one whom the work is for in the end.');
+  END IF;
+  RETURN tag || jsonb_build_object('author', author);
 END $$;
 
 
@@ -25334,23 +25696,21 @@ CREATE FUNCTION snapshots.unstaged_problems() RETURNS text[]
   SELECT ARRAY(
     SELECT CASE WHEN is_unstaged
       THEN format('%s.%s is unstaged, but is generated from %s, which is not. Take it out of unstaged.',
-        content.type, generated.attname, source.attname)
+        content.type, generated.name, source.name)
       ELSE format('%s.%s is generated from the unstaged %s, so live could not follow it. Add it to unstaged, '
-        'or to exclude.', content.type, generated.attname, source.attname) END
+        'or to exclude.', content.type, generated.name, source.name) END
     FROM "snapshots".content_table content
     CROSS JOIN "snapshots".unstaged_columns(content) unstaged(names)
     CROSS JOIN "snapshots".draft_of(content) draft
-    JOIN pg_attribute generated ON generated.attrelid = draft.relation AND generated.attgenerated <> ''
-    JOIN pg_attrdef expression ON (expression.adrelid, expression.adnum) = (draft.relation, generated.attnum)
-    JOIN pg_depend used ON used.classid = 'pg_attrdef'::regclass AND used.objid = expression.oid
-    JOIN pg_attribute source ON (source.attrelid, source.attnum) = (used.refobjid, used.refobjsubid)
-    CROSS JOIN LATERAL (SELECT generated.attname = ANY (unstaged.names)) generated_column(is_unstaged)
+    CROSS JOIN "snapshots".generated_columns(draft.relation) generated
+    CROSS JOIN unnest(generated.sources) source(name)
+    CROSS JOIN LATERAL (SELECT generated.name = ANY (unstaged.names)) generated_column(is_unstaged)
     WHERE content.active
       AND content.staged
-      AND generated.attname <> ALL (content.excluded)
-      AND source.attname <> ALL (content.key_columns)
-      AND is_unstaged <> (source.attname = ANY (unstaged.names))
-    ORDER BY content.id, generated.attnum, source.attnum)
+      AND generated.name <> ALL (content.excluded)
+      AND source.name <> ALL (content.key_columns)
+      AND is_unstaged <> (source.name = ANY (unstaged.names))
+    ORDER BY content.id, generated.name, source.name)
 $$;
 
 
@@ -26334,6 +26694,44 @@ END $$;
 
 
 --
+-- Name: wishes_for_deleted(snapshots.wish[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.wishes_for_deleted(wishes snapshots.wish[]) RETURNS SETOF snapshots.wish
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  outdated "snapshots".wish[] := ARRAY(
+    SELECT wish
+    FROM unnest(wishes) wish
+    WHERE CASE WHEN wish.differs
+      THEN wish.wanted_tick <> (SELECT head.tick FROM "snapshots".head(wish.table_id, wish.key) head) END);
+BEGIN
+  IF outdated = '{}' THEN RETURN; END IF;
+
+  RETURN QUERY
+    SELECT wish.*
+    FROM unnest(outdated) wish
+    WHERE ((wish.table_id, wish.key) IN (
+      SELECT own.table_id, broken.key COLLATE "C"
+      FROM "snapshots".action_rules(NULL) rule
+      JOIN (SELECT table_id, array_agg(to_jsonb(one)) AS samples FROM unnest(outdated) one GROUP BY table_id) own
+        ON own.table_id = (rule.reference).table_id
+      CROSS JOIN "snapshots".without_target(rule.reference, false, "snapshots".render($sql$(
+        SELECT {columns}, revision.key AS "$key"
+        FROM unnest($1) wish,
+          "snapshots".revision_at({table_id}, wish ->> 'key', (wish ->> 'wanted_tick')::bigint) revision
+      )$sql$, jsonb_build_object(
+        'columns', "snapshots".row_sql("snapshots".content(own.table_id), 'revision'),
+        'table_id', own.table_id)), own.samples) broken
+      WHERE NOT EXISTS (
+        SELECT FROM "snapshots".content_table target
+        WHERE target.active AND target.staged AND "snapshots".stages_deletes(target)
+          AND to_regclass("snapshots".draft_name(target)) = (rule.reference).target))) IS TRUE;
+END $_$;
+
+
+--
 -- Name: wishes_for_leavers(snapshots.node[], snapshots.chosen, snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -26549,22 +26947,6 @@ BEGIN
       WHERE sees_all OR "snapshots".may_see(child.table_id, child.data))
     FROM unnest(nodes) node, "snapshots".revision_at(node.table_id, node.key, node.tick) revision;
 END $$;
-
-
---
--- Name: with_generating_sql(text, oid); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.with_generating_sql(query text, relation oid) RETURNS text
-    LANGUAGE sql STABLE
-    AS $$
-  SELECT concat_ws(' ', query, string_agg(pg_get_expr(definition.adbin, definition.adrelid), ' '))
-  FROM pg_attribute attribute
-  JOIN pg_attrdef definition ON (definition.adrelid, definition.adnum) = (attribute.attrelid, attribute.attnum)
-  WHERE attribute.attrelid = relation
-    AND attribute.attgenerated <> ''
-    AND "snapshots".mentions(query, attribute.attname) > 0
-$$;
 
 
 --
@@ -26865,19 +27247,11 @@ CREATE FUNCTION snapshots.work_out_generated(content snapshots.content_table, co
 DECLARE
   generated record;
 BEGIN
-  SELECT pg_get_expr(definition.adbin, definition.adrelid) AS expression,
-    format_type(attribute.atttypid, attribute.atttypmod) AS type
-  INTO generated
-  FROM pg_attribute attribute
-  JOIN pg_attrdef definition ON (definition.adrelid, definition.adnum) = (attribute.attrelid, attribute.attnum)
-  WHERE attribute.attrelid = "snapshots".draft_name(content)::regclass
-    AND attribute.attname = column_name
-    AND attribute.attgenerated <> '';
-  IF NOT FOUND THEN RETURN; END IF;
+  SELECT * INTO generated
+  FROM "snapshots".generated_columns("snapshots".draft_name(content)::regclass)
+  WHERE name = column_name;
   -- The log has no values of an excluded column.
-  IF EXISTS (SELECT FROM unnest(content.excluded) name WHERE "snapshots".mentions(generated.expression, name) > 0) THEN
-    RETURN;
-  END IF;
+  IF NOT FOUND OR generated.sources && content.excluded THEN RETURN; END IF;
 
   UPDATE "snapshots".revision
   SET data = data || jsonb_build_object(column_name, "snapshots".unknown_value(NULL, NULL))
@@ -26930,7 +27304,6 @@ CREATE FUNCTION snapshots.write_effects(level snapshots.delete_effect[], at_tick
     LANGUAGE plpgsql
     AS $$
 DECLARE
-  -- A trigger knows no "limits" option, and a delete must not fail for the size of its graph.
   effects "snapshots".delete_effect[] := '{}'::"snapshots".delete_effect[];
   plan "snapshots".live_plan;
 BEGIN
@@ -26945,6 +27318,7 @@ BEGIN
       SELECT unnest(effects));
   END LOOP;
 
+  -- A trigger knows no "limits" option, and a delete must not fail for the size of its graph.
   plan := "snapshots".plan_choices(ARRAY(
     SELECT DISTINCT ('unpublish', effect.table_id, effect.key, false, 9223372036854775807, NULL, NULL, NULL, NULL)::"snapshots".chosen
     FROM unnest(effects) effect, "snapshots".state(effect.table_id, effect.key, true, 9223372036854775807)
@@ -27024,12 +27398,11 @@ BEGIN
   ORDER BY named.table_id, named.key, named.action DESC
   ON CONFLICT (table_id, key, tick) DO UPDATE SET request = excluded.request;
 
-  -- An owner's ignored columns follow what it owns. See ignored-columns.sql.
+  -- An owner's ignored columns follow what it owns.
   INSERT INTO "snapshots".publication (tick, commit_id, revision, table_id, changed, key, author, context_number)
   SELECT at_tick, own_commit, revised.tick, revised.table_id, true, revised.key, by_author, own_context
-  FROM "snapshots".content_table content, unnest("snapshots".revise_derived(content, at_tick, by_author)) revised
-  WHERE CASE WHEN content.active AND content.staged AND content.ignored <> '{}' AND "snapshots".is_owner(content.id)
-    THEN "snapshots".derived_columns(content) <> '{}' END
+  FROM "snapshots".deriving_tables() content,
+    unnest("snapshots".revise_derived(content, plan, at_tick, by_author)) revised
   ON CONFLICT (table_id, key, tick) DO UPDATE SET revision = excluded.revision, changed = true;
   is_as_planned := NOT FOUND;
 
@@ -27211,6 +27584,13 @@ BEGIN
     origin.table_id, origin.key, request ->> 'event', request ->> 'message', request -> 'author',
     CASE WHEN request ? 'ticks' THEN "snapshots".texts(request -> 'ticks')::bigint[] END);
 
+  -- With no transaction around it, this statement is about to commit. Sealing now saves asking for the time afterwards.
+  -- An earlier write tells of a transaction that TypeORM does not know of.
+  IF request -> 'alone' = 'true' AND "snapshots".commit_id(new_id) = new_id THEN
+    SET CONSTRAINTS "snapshots".seal IMMEDIATE;
+    created := "snapshots".time_of(NULL, new_id);
+  END IF;
+
   -- A caller with limited rights gets the snapshot as the views show it, which may be not at all. The views also find
   -- who has linked a record.
   IF written -> 'hasLinkTargets' = 'true' OR NOT "snapshots".sees_all(ARRAY(
@@ -27337,6 +27717,25 @@ $$;
 
 
 --
+-- Name: written_columns(integer, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.written_columns(of_table integer, names text[]) RETURNS text[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF names = '{}' THEN RETURN names; END IF;
+  RETURN ARRAY(
+    SELECT name
+    FROM unnest(names) name
+    WHERE NOT EXISTS (
+      SELECT FROM "snapshots".draft_of("snapshots".content(of_table)) draft
+      JOIN pg_attribute attribute ON attribute.attrelid = draft.relation
+      WHERE attribute.attname = name::name AND attribute.attgenerated <> ''));
+END $$;
+
+
+--
 -- Name: written_here(); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -27401,17 +27800,18 @@ $$;
 
 
 --
--- Name: calls_own_code(regclass, oid); Type: FUNCTION; Schema: snapshots_past; Owner: -
+-- Name: calls_own_code(regclass, oid, oid); Type: FUNCTION; Schema: snapshots_past; Owner: -
 --
 
-CREATE FUNCTION snapshots_past.calls_own_code(home regclass, object oid) RETURNS boolean
+CREATE FUNCTION snapshots_past.calls_own_code(home regclass, object oid, besides oid DEFAULT 0) RETURNS boolean
     LANGUAGE sql STABLE
     AS $$
   SELECT EXISTS (
     SELECT FROM pg_depend used
     WHERE used.classid = home
       AND used.objid = object
-      AND used.refclassid IN ('pg_proc'::regclass, 'pg_operator'::regclass))
+      AND used.refclassid IN ('pg_proc'::regclass, 'pg_operator'::regclass)
+      AND used.refobjid <> besides)
 $$;
 
 
@@ -28016,22 +28416,6 @@ BEGIN
       AND class.relnamespace = CASE WHEN schema_name = 'pg_temp' THEN pg_my_temp_schema()
         ELSE to_regnamespace(quote_ident(schema_name)) END);
 END $$;
-
-
---
--- Name: has_own_condition(pg_trigger); Type: FUNCTION; Schema: snapshots_past; Owner: -
---
-
-CREATE FUNCTION snapshots_past.has_own_condition(attached pg_trigger) RETURNS boolean
-    LANGUAGE sql STABLE
-    AS $$
-  SELECT EXISTS (
-    SELECT FROM pg_depend used
-    WHERE used.classid = 'pg_trigger'::regclass
-      AND used.objid = attached.oid
-      AND used.refclassid IN ('pg_proc'::regclass, 'pg_operator'::regclass)
-      AND used.refobjid <> attached.tgfoid)
-$$;
 
 
 --
@@ -28685,7 +29069,7 @@ CREATE FUNCTION snapshots_past.triggers_and_rules(relation oid) RETURNS TABLE(na
       ELSE "snapshots_past".names_of_columns(relation, attached.tgattr::smallint[]) END,
     concat(
       format('SELECT %I.%I()', home.nspname, routine.proname),
-      CASE WHEN "snapshots_past".has_own_condition(attached)
+      CASE WHEN "snapshots_past".calls_own_code('pg_trigger', attached.oid, besides => attached.tgfoid)
         THEN ' WHERE ' || substring(pg_get_triggerdef(attached.oid) FROM ' WHEN (.*) EXECUTE FUNCTION ') END,
       -- A transition table hands the function whole rows.
       CASE WHEN coalesce(attached.tgoldtable, attached.tgnewtable) IS NOT NULL THEN '; SELECT NEW' END)
@@ -29325,10 +29709,10 @@ CREATE TABLE snapshots_past.locator_5 (
 
 
 --
--- Name: t1_article; Type: TABLE; Schema: snapshots_release_33; Owner: -
+-- Name: t1_article; Type: TABLE; Schema: snapshots_release_31; Owner: -
 --
 
-CREATE TABLE snapshots_release_33.t1_article (
+CREATE TABLE snapshots_release_31.t1_article (
     id integer NOT NULL,
     title text,
     kind snapshots_past.enum_8c8659e8d5111fb3,
@@ -29340,10 +29724,10 @@ CREATE TABLE snapshots_release_33.t1_article (
 
 
 --
--- Name: t2_section; Type: TABLE; Schema: snapshots_release_33; Owner: -
+-- Name: t2_section; Type: TABLE; Schema: snapshots_release_31; Owner: -
 --
 
-CREATE TABLE snapshots_release_33.t2_section (
+CREATE TABLE snapshots_release_31.t2_section (
     id integer NOT NULL,
     text text,
     "deletedAt" timestamp with time zone,
@@ -29353,10 +29737,10 @@ CREATE TABLE snapshots_release_33.t2_section (
 
 
 --
--- Name: t3_setting; Type: TABLE; Schema: snapshots_release_33; Owner: -
+-- Name: t3_setting; Type: TABLE; Schema: snapshots_release_31; Owner: -
 --
 
-CREATE TABLE snapshots_release_33.t3_setting (
+CREATE TABLE snapshots_release_31.t3_setting (
     scope text NOT NULL,
     name text NOT NULL,
     value text,
@@ -29365,20 +29749,20 @@ CREATE TABLE snapshots_release_33.t3_setting (
 
 
 --
--- Name: t4_tag; Type: TABLE; Schema: snapshots_release_33; Owner: -
+-- Name: t4_tag; Type: TABLE; Schema: snapshots_release_31; Owner: -
 --
 
-CREATE TABLE snapshots_release_33.t4_tag (
+CREATE TABLE snapshots_release_31.t4_tag (
     name text NOT NULL,
     "$key" text COLLATE pg_catalog."C"
 );
 
 
 --
--- Name: t5_article_tags_tag; Type: TABLE; Schema: snapshots_release_33; Owner: -
+-- Name: t5_article_tags_tag; Type: TABLE; Schema: snapshots_release_31; Owner: -
 --
 
-CREATE TABLE snapshots_release_33.t5_article_tags_tag (
+CREATE TABLE snapshots_release_31.t5_article_tags_tag (
     "articleId" integer NOT NULL,
     "tagName" text NOT NULL,
     "$key" text COLLATE pg_catalog."C"
@@ -29417,7 +29801,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2027-01-02 11:06:32.919936+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2027-01-02 14:18:18.855739+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -29452,22 +29836,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2027-01-02 11:06:31.319482+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2027-01-02 11:06:32.767747+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2027-01-02 11:06:32.787185+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (15, 17, '2027-01-02 11:06:32.835831+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (18, 19, '2027-01-02 11:06:32.856823+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (20, 24, '2027-01-02 11:06:32.912251+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (25, 26, '2027-01-02 11:06:32.92706+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (27, 28, '2027-01-02 11:06:32.942742+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (30, 32, '2027-01-02 11:06:32.985181+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (33, 34, '2027-01-02 11:06:33.055677+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (35, 36, '2027-01-02 11:06:33.062829+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (37, 38, '2027-01-02 11:06:33.073304+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (39, 40, '2027-01-02 11:06:33.084009+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (41, 44, '2027-01-02 11:06:33.092932+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (45, 46, '2027-01-02 11:06:33.100961+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (47, 48, '2027-01-02 11:06:33.105636+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2027-01-02 14:18:17.96222+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2027-01-02 14:18:18.767059+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2027-01-02 14:18:18.77944+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2027-01-02 14:18:18.818247+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2027-01-02 14:18:18.828176+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2027-01-02 14:18:18.853806+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2027-01-02 14:18:18.859644+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2027-01-02 14:18:18.864761+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2027-01-02 14:18:18.897953+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2027-01-02 14:18:18.952711+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2027-01-02 14:18:18.959014+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2027-01-02 14:18:18.967402+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2027-01-02 14:18:18.973167+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2027-01-02 14:18:18.981971+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2027-01-02 14:18:18.991875+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2027-01-02 14:18:19.000618+00', 15, 15);
 
 
 --
@@ -29496,11 +29880,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2027-01-02 11:06:31.443675+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2027-01-02 11:06:31.565111+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 11:06:31.630046+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 11:06:31.673551+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2027-01-02 11:06:31.73681+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2027-01-02 14:18:18.047272+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2027-01-02 14:18:18.101269+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 14:18:18.145982+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 14:18:18.178549+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2027-01-02 14:18:18.211781+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
 
 
 --
@@ -29519,18 +29903,18 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: feed_commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.feed_commit VALUES (15, 17, '2027-01-02 11:06:32.836345+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (30, 32, '2027-01-02 11:06:32.985438+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (45, 46, '2027-01-02 11:06:33.101159+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (47, 48, '2027-01-02 11:06:33.10578+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (14, 16, '2027-01-02 14:18:18.818901+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (28, 30, '2027-01-02 14:18:18.898221+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (43, 44, '2027-01-02 14:18:18.992218+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (45, 46, '2027-01-02 14:18:19.000881+00', false, '{}', NULL);
 
 
 --
 -- Data for Name: feed_record; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.feed_record VALUES (45, 3, false, false, '["site", "theme"]', 'CREATED', NULL);
-INSERT INTO snapshots.feed_record VALUES (47, 3, false, false, '["site", "theme"]', 'MODIFIED', NULL);
+INSERT INTO snapshots.feed_record VALUES (43, 3, false, false, '["site", "theme"]', 'CREATED', NULL);
+INSERT INTO snapshots.feed_record VALUES (45, 3, false, false, '["site", "theme"]', 'MODIFIED', NULL);
 
 
 --
@@ -29543,7 +29927,7 @@ INSERT INTO snapshots.feed_record VALUES (47, 3, false, false, '["site", "theme"
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, 'c3f0cecf5088620e9609800ff194edee3adc8f26864efe5c623e9db666650f40', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,9a6185c902,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,978ce62f9d,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,e5cc489c36,83af251a75,86cd12c054,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,059f40af98,41c42356b0,ef5a735340,7115f753b2,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,01f4f2b9a8,65c3abf139,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,8aba65da4a,566ad0a4bd,d3432ee045,5199918872,d4e92d5c2e,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,5c80ad7f2a,03b2d9a20f,8f23338bf2,b83a4d82f1,a1dc85b7bd,ad1bd58d92,942757866e,322e1c90ff,c690166516,d60b65c590,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,9b4bfb6aad,92c0d37f8c,ff9ef5dd1e,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,bec69e735c,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,78f84d6887,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,bf208880c4,8fc85d0c6f,adcb451f92,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,f71a865a29,9eafc4abd6,763905c1ae,48829a4835,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,158ce1427e,27e437eac9,62282e43b1,2a3ecd063d,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,91921a10f1,e60071d44c,8ff7ab4826,9c8b30c680,7a69d28b95,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,fa6198227d,1bd1052f3b,b5823c758a,bd2b6072a5,92236c684f,4125e0c693,81200de253,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,768c2b284d,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,bfef34351c,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,ded7963279,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,d45e9ce6d4,4028f23f5f,a4b76c241c,98c3374dfa,c41a6cd410,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,2990fa5017,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,4a2ba2c977,8f0f85c33b,a7658ecc8a,37b178589a,c05b8591c9,358b0336f8,e11e175206,105fae64f9,b36fc01931,963b948d6c,dd9e5c2302,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e488ce4e33,44e36f10ae,446f35c66f,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,d2e9130300,181fa6e2a1,9b0659ff8d}');
+INSERT INTO snapshots.installation VALUES (true, 'f59ce1294f05204d1cdbcd48e6be8bff7f9df94f37f65e14da613ec7472f0df8', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,c0bb1177d1,e84a7d2445,61b3752ed5,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,01f4f2b9a8,65c3abf139,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,8aba65da4a,566ad0a4bd,ac7bbbd570,d3432ee045,5199918872,d4e92d5c2e,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,a1dc85b7bd,ad1bd58d92,ef35213d48,b17da79505,c690166516,d60b65c590,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,bf208880c4,8fc85d0c6f,adcb451f92,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,9c8b30c680,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,fa6198227d,1bd1052f3b,b5823c758a,bd2b6072a5,92236c684f,4125e0c693,81200de253,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,2990fa5017,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,a7658ecc8a,37b178589a,c05b8591c9,358b0336f8,e11e175206,105fae64f9,963b948d6c,dd9e5c2302,b36fc01931,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e488ce4e33,446f35c66f,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,c4fa67eb2a,181fa6e2a1,9b0659ff8d}');
 
 
 --
@@ -29556,9 +29940,9 @@ INSERT INTO snapshots.installation VALUES (true, 'c3f0cecf5088620e9609800ff194ed
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2027-01-02 11:06:30.959381+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2027-01-02 11:06:30.959381+00');
-INSERT INTO snapshots.migration VALUES (3, true, '2027-01-02 11:06:30.959381+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2027-01-02 14:18:17.566067+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2027-01-02 14:18:17.566067+00');
+INSERT INTO snapshots.migration VALUES (3, true, '2027-01-02 14:18:17.566067+00');
 
 
 --
@@ -29598,25 +29982,25 @@ INSERT INTO snapshots.ownership VALUES (3, 5, '{tagName}', '{}', 4, '{name}', '{
 -- Data for Name: publication; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.publication VALUES (15, 15, 8, 2, true, '1', NULL, '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
-INSERT INTO snapshots.publication VALUES (15, 15, 8, 2, true, '2', NULL, '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
-INSERT INTO snapshots.publication VALUES (15, 15, 9, 4, true, 'old', NULL, '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
-INSERT INTO snapshots.publication VALUES (15, 15, 10, 5, true, '["1", "old"]', NULL, '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
-INSERT INTO snapshots.publication VALUES (15, 15, 7, 1, true, '1', 'publish', '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
-INSERT INTO snapshots.publication VALUES (30, 30, NULL, 2, true, '2', NULL, '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
-INSERT INTO snapshots.publication VALUES (30, 30, 20, 4, true, 'new', NULL, '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
-INSERT INTO snapshots.publication VALUES (30, 30, NULL, 4, true, 'old', NULL, '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
-INSERT INTO snapshots.publication VALUES (30, 30, 21, 5, true, '["1", "new"]', NULL, '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
-INSERT INTO snapshots.publication VALUES (30, 30, NULL, 5, true, '["1", "old"]', NULL, '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
-INSERT INTO snapshots.publication VALUES (30, 30, 22, 1, true, '1', 'publish', '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
+INSERT INTO snapshots.publication VALUES (14, 14, 8, 2, true, '1', NULL, '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
+INSERT INTO snapshots.publication VALUES (14, 14, 8, 2, true, '2', NULL, '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
+INSERT INTO snapshots.publication VALUES (14, 14, 9, 4, true, 'old', NULL, '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
+INSERT INTO snapshots.publication VALUES (14, 14, 10, 5, true, '["1", "old"]', NULL, '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
+INSERT INTO snapshots.publication VALUES (14, 14, 7, 1, true, '1', 'publish', '{"id": "a", "name": "Editor A", "type": "User"}', NULL);
+INSERT INTO snapshots.publication VALUES (28, 28, NULL, 2, true, '2', NULL, '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
+INSERT INTO snapshots.publication VALUES (28, 28, 19, 4, true, 'new', NULL, '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
+INSERT INTO snapshots.publication VALUES (28, 28, NULL, 4, true, 'old', NULL, '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
+INSERT INTO snapshots.publication VALUES (28, 28, 20, 5, true, '["1", "new"]', NULL, '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
+INSERT INTO snapshots.publication VALUES (28, 28, NULL, 5, true, '["1", "old"]', NULL, '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
+INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '{"id": "b", "name": "Editor B", "type": "User"}', NULL);
 
 
 --
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (18, 18, 18, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2027-01-02 11:06:32.855834+00', '2027-01-02 11:06:32.861107+00');
-INSERT INTO snapshots.release VALUES (33, 33, 33, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2027-01-02 11:06:32.989936+00', NULL);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2027-01-02 14:18:18.827087+00', '2027-01-02 14:18:18.831644+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2027-01-02 14:18:18.901429+00', NULL);
 
 
 --
@@ -29639,16 +30023,16 @@ INSERT INTO snapshots.revision VALUES (8, 7, 2, 1, true, true, 'CREATED', '1', '
 INSERT INTO snapshots.revision VALUES (8, 7, 2, 1, true, true, 'CREATED', '2', '{"id": "a", "name": "Editor A", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": null}', NULL);
 INSERT INTO snapshots.revision VALUES (9, 7, 4, 1, true, true, 'CREATED', 'old', '{"id": "a", "name": "Editor A", "type": "User"}', '{"name": "old"}', NULL);
 INSERT INTO snapshots.revision VALUES (10, 7, 5, 1, true, true, 'CREATED', '["1", "old"]', '{"id": "a", "name": "Editor A", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (20, 20, 4, 1, true, true, 'CREATED', 'new', '{"id": "b", "name": "Editor B", "type": "User"}', '{"name": "new"}', NULL);
-INSERT INTO snapshots.revision VALUES (21, 20, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (22, 20, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}', NULL);
-INSERT INTO snapshots.revision VALUES (23, 20, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (25, 25, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2027-01-02 11:06:32.919936+00"}', NULL);
-INSERT INTO snapshots.revision VALUES (35, 35, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}', NULL);
-INSERT INTO snapshots.revision VALUES (39, 39, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
-INSERT INTO snapshots.revision VALUES (41, 41, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
-INSERT INTO snapshots.revision VALUES (45, 45, 3, 1, true, true, 'CREATED', '["site", "theme"]', NULL, '{"name": "theme", "scope": "site", "value": "light"}', NULL);
-INSERT INTO snapshots.revision VALUES (47, 47, 3, 2, true, true, 'MODIFIED', '["site", "theme"]', NULL, '{"name": "theme", "scope": "site", "value": "dark"}', NULL);
+INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new', '{"id": "b", "name": "Editor B", "type": "User"}', '{"name": "new"}', NULL);
+INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}', NULL);
+INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}', NULL);
+INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
+INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2027-01-02 14:18:18.855739+00"}', NULL);
+INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}', NULL);
+INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
+INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
+INSERT INTO snapshots.revision VALUES (43, 43, 3, 1, true, true, 'CREATED', '["site", "theme"]', NULL, '{"name": "theme", "scope": "site", "value": "light"}', NULL);
+INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["site", "theme"]', NULL, '{"name": "theme", "scope": "site", "value": "dark"}', NULL);
 
 
 --
@@ -29667,11 +30051,11 @@ INSERT INTO snapshots.revision VALUES (47, 47, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2027-01-02 11:06:32.779786+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (16, 15, '2027-01-02 11:06:32.833027+00', 15, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (27, 27, '2027-01-02 11:06:32.93354+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (31, 30, '2027-01-02 11:06:32.980873+00', 30, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (37, 37, '2027-01-02 11:06:33.070955+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2027-01-02 14:18:18.775323+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2027-01-02 14:18:18.815559+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2027-01-02 14:18:18.86398+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2027-01-02 14:18:18.896192+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2027-01-02 14:18:18.964584+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
 
 
 --
@@ -29683,25 +30067,25 @@ INSERT INTO snapshots.snapshot_item VALUES (12, 8, 2, 1, true, '1', 'CREATED');
 INSERT INTO snapshots.snapshot_item VALUES (12, 8, 2, 1, true, '2', 'CREATED');
 INSERT INTO snapshots.snapshot_item VALUES (12, 9, 4, 1, true, 'old', 'CREATED');
 INSERT INTO snapshots.snapshot_item VALUES (12, 10, 5, 1, true, '["1", "old"]', 'ADDED');
-INSERT INTO snapshots.snapshot_item VALUES (16, 7, 1, 1, true, '1', 'PUBLISHED');
-INSERT INTO snapshots.snapshot_item VALUES (16, 8, 2, 1, true, '1', 'PUBLISHED');
-INSERT INTO snapshots.snapshot_item VALUES (16, 8, 2, 1, true, '2', 'PUBLISHED');
-INSERT INTO snapshots.snapshot_item VALUES (16, 9, 4, 1, true, 'old', 'PUBLISHED');
-INSERT INTO snapshots.snapshot_item VALUES (16, 10, 5, 1, true, '["1", "old"]', 'ADDED');
-INSERT INTO snapshots.snapshot_item VALUES (27, 22, 1, 2, true, '1', 'MODIFIED');
-INSERT INTO snapshots.snapshot_item VALUES (27, 25, 2, 2, true, '2', 'DELETED');
-INSERT INTO snapshots.snapshot_item VALUES (27, 20, 4, 1, true, 'new', 'CREATED');
-INSERT INTO snapshots.snapshot_item VALUES (27, 9, 4, 1, false, 'old', 'REMOVED');
-INSERT INTO snapshots.snapshot_item VALUES (27, 21, 5, 1, true, '["1", "new"]', 'ADDED');
-INSERT INTO snapshots.snapshot_item VALUES (27, 23, 5, 2, true, '["1", "old"]', 'REMOVED');
-INSERT INTO snapshots.snapshot_item VALUES (31, 22, 1, 2, true, '1', 'PUBLISHED');
-INSERT INTO snapshots.snapshot_item VALUES (31, 25, 2, 2, true, '2', 'UNPUBLISHED');
-INSERT INTO snapshots.snapshot_item VALUES (31, 20, 4, 1, true, 'new', 'PUBLISHED');
-INSERT INTO snapshots.snapshot_item VALUES (31, 9, 4, 1, false, 'old', 'UNPUBLISHED');
-INSERT INTO snapshots.snapshot_item VALUES (31, 21, 5, 1, true, '["1", "new"]', 'ADDED');
-INSERT INTO snapshots.snapshot_item VALUES (31, 23, 5, 2, true, '["1", "old"]', 'REMOVED');
-INSERT INTO snapshots.snapshot_item VALUES (37, 22, 1, 2, false, '1', NULL);
-INSERT INTO snapshots.snapshot_item VALUES (37, 35, 2, 2, true, '1', 'MODIFIED');
+INSERT INTO snapshots.snapshot_item VALUES (15, 7, 1, 1, true, '1', 'PUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (15, 8, 2, 1, true, '1', 'PUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (15, 8, 2, 1, true, '2', 'PUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (15, 9, 4, 1, true, 'old', 'PUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (15, 10, 5, 1, true, '["1", "old"]', 'ADDED');
+INSERT INTO snapshots.snapshot_item VALUES (26, 21, 1, 2, true, '1', 'MODIFIED');
+INSERT INTO snapshots.snapshot_item VALUES (26, 24, 2, 2, true, '2', 'DELETED');
+INSERT INTO snapshots.snapshot_item VALUES (26, 19, 4, 1, true, 'new', 'CREATED');
+INSERT INTO snapshots.snapshot_item VALUES (26, 9, 4, 1, false, 'old', 'REMOVED');
+INSERT INTO snapshots.snapshot_item VALUES (26, 20, 5, 1, true, '["1", "new"]', 'ADDED');
+INSERT INTO snapshots.snapshot_item VALUES (26, 22, 5, 2, true, '["1", "old"]', 'REMOVED');
+INSERT INTO snapshots.snapshot_item VALUES (29, 21, 1, 2, true, '1', 'PUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (29, 24, 2, 2, true, '2', 'UNPUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (29, 19, 4, 1, true, 'new', 'PUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (29, 9, 4, 1, false, 'old', 'UNPUBLISHED');
+INSERT INTO snapshots.snapshot_item VALUES (29, 20, 5, 1, true, '["1", "new"]', 'ADDED');
+INSERT INTO snapshots.snapshot_item VALUES (29, 22, 5, 2, true, '["1", "old"]', 'REMOVED');
+INSERT INTO snapshots.snapshot_item VALUES (35, 21, 1, 2, false, '1', NULL);
+INSERT INTO snapshots.snapshot_item VALUES (35, 33, 2, 2, true, '1', 'MODIFIED');
 
 
 --
@@ -29791,37 +30175,37 @@ INSERT INTO snapshots_past.locator_5 VALUES ('["1", "new"]', '5f644aa4-e672-4687
 
 
 --
--- Data for Name: t1_article; Type: TABLE DATA; Schema: snapshots_release_33; Owner: -
+-- Data for Name: t1_article; Type: TABLE DATA; Schema: snapshots_release_31; Owner: -
 --
 
-INSERT INTO snapshots_release_33.t1_article VALUES (1, 'Second', 'essay', '{"words": ["żółw", "it''s"]}', '2020-02-03 04:05:06.789+00', NULL, '1');
-
-
---
--- Data for Name: t2_section; Type: TABLE DATA; Schema: snapshots_release_33; Owner: -
---
-
-INSERT INTO snapshots_release_33.t2_section VALUES (1, 'Opening', NULL, 1, '1');
+INSERT INTO snapshots_release_31.t1_article VALUES (1, 'Second', 'essay', '{"words": ["żółw", "it''s"]}', '2020-02-03 04:05:06.789+00', NULL, '1');
 
 
 --
--- Data for Name: t3_setting; Type: TABLE DATA; Schema: snapshots_release_33; Owner: -
+-- Data for Name: t2_section; Type: TABLE DATA; Schema: snapshots_release_31; Owner: -
+--
+
+INSERT INTO snapshots_release_31.t2_section VALUES (1, 'Opening', NULL, 1, '1');
+
+
+--
+-- Data for Name: t3_setting; Type: TABLE DATA; Schema: snapshots_release_31; Owner: -
 --
 
 
 
 --
--- Data for Name: t4_tag; Type: TABLE DATA; Schema: snapshots_release_33; Owner: -
+-- Data for Name: t4_tag; Type: TABLE DATA; Schema: snapshots_release_31; Owner: -
 --
 
-INSERT INTO snapshots_release_33.t4_tag VALUES ('new', 'new');
+INSERT INTO snapshots_release_31.t4_tag VALUES ('new', 'new');
 
 
 --
--- Data for Name: t5_article_tags_tag; Type: TABLE DATA; Schema: snapshots_release_33; Owner: -
+-- Data for Name: t5_article_tags_tag; Type: TABLE DATA; Schema: snapshots_release_31; Owner: -
 --
 
-INSERT INTO snapshots_release_33.t5_article_tags_tag VALUES (1, 'new', '["1", "new"]');
+INSERT INTO snapshots_release_31.t5_article_tags_tag VALUES (1, 'new', '["1", "new"]');
 
 
 --
@@ -29842,7 +30226,7 @@ SELECT pg_catalog.setval('public.section_id_seq', 2, true);
 -- Name: clock; Type: SEQUENCE SET; Schema: snapshots; Owner: -
 --
 
-SELECT pg_catalog.setval('snapshots.clock', 48, true);
+SELECT pg_catalog.setval('snapshots.clock', 46, true);
 
 
 --
@@ -30243,42 +30627,42 @@ ALTER TABLE ONLY snapshots_past.locator_5
 
 
 --
--- Name: t1_article t1_article_pkey; Type: CONSTRAINT; Schema: snapshots_release_33; Owner: -
+-- Name: t1_article t1_article_pkey; Type: CONSTRAINT; Schema: snapshots_release_31; Owner: -
 --
 
-ALTER TABLE ONLY snapshots_release_33.t1_article
+ALTER TABLE ONLY snapshots_release_31.t1_article
     ADD CONSTRAINT t1_article_pkey PRIMARY KEY (id);
 
 
 --
--- Name: t2_section t2_section_pkey; Type: CONSTRAINT; Schema: snapshots_release_33; Owner: -
+-- Name: t2_section t2_section_pkey; Type: CONSTRAINT; Schema: snapshots_release_31; Owner: -
 --
 
-ALTER TABLE ONLY snapshots_release_33.t2_section
+ALTER TABLE ONLY snapshots_release_31.t2_section
     ADD CONSTRAINT t2_section_pkey PRIMARY KEY (id);
 
 
 --
--- Name: t3_setting t3_setting_pkey; Type: CONSTRAINT; Schema: snapshots_release_33; Owner: -
+-- Name: t3_setting t3_setting_pkey; Type: CONSTRAINT; Schema: snapshots_release_31; Owner: -
 --
 
-ALTER TABLE ONLY snapshots_release_33.t3_setting
+ALTER TABLE ONLY snapshots_release_31.t3_setting
     ADD CONSTRAINT t3_setting_pkey PRIMARY KEY (scope, name);
 
 
 --
--- Name: t4_tag t4_tag_pkey; Type: CONSTRAINT; Schema: snapshots_release_33; Owner: -
+-- Name: t4_tag t4_tag_pkey; Type: CONSTRAINT; Schema: snapshots_release_31; Owner: -
 --
 
-ALTER TABLE ONLY snapshots_release_33.t4_tag
+ALTER TABLE ONLY snapshots_release_31.t4_tag
     ADD CONSTRAINT t4_tag_pkey PRIMARY KEY (name);
 
 
 --
--- Name: t5_article_tags_tag t5_article_tags_tag_pkey; Type: CONSTRAINT; Schema: snapshots_release_33; Owner: -
+-- Name: t5_article_tags_tag t5_article_tags_tag_pkey; Type: CONSTRAINT; Schema: snapshots_release_31; Owner: -
 --
 
-ALTER TABLE ONLY snapshots_release_33.t5_article_tags_tag
+ALTER TABLE ONLY snapshots_release_31.t5_article_tags_tag
     ADD CONSTRAINT t5_article_tags_tag_pkey PRIMARY KEY ("articleId", "tagName");
 
 
@@ -30374,6 +30758,13 @@ CREATE INDEX publication_hashtext_tick_key_idx ON snapshots.publication USING bt
 
 
 --
+-- Name: publication_hashtext_tick_key_idx1; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX publication_hashtext_tick_key_idx1 ON snapshots.publication USING btree (hashtext((author #>> '{onBehalfOf,id}'::text[])), tick, key) WHERE (changed AND (author ? 'onBehalfOf'::text));
+
+
+--
 -- Name: publication_table_id_tick_key_idx; Type: INDEX; Schema: snapshots; Owner: -
 --
 
@@ -30399,6 +30790,13 @@ CREATE INDEX publication_tick_idx ON snapshots.publication USING btree (tick) WH
 --
 
 CREATE INDEX revision_hashtext_tick_key_idx ON snapshots.revision USING btree (hashtext((author ->> 'id'::text)), tick, key) WHERE (author IS NOT NULL);
+
+
+--
+-- Name: revision_hashtext_tick_key_idx1; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX revision_hashtext_tick_key_idx1 ON snapshots.revision USING btree (hashtext((author #>> '{onBehalfOf,id}'::text[])), tick, key) WHERE (author ? 'onBehalfOf'::text);
 
 
 --
@@ -30500,101 +30898,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_18ab3137; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_e1e4f344; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_18ab3137 ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_d5e4da18; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_d5e4da18 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_e1e4f344 ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_6afb41fe; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_2c1c39b0; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_6afb41fe ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_54ee59a1; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_54ee59a1 ON snapshots_past.locator_2 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_2c1c39b0 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_64d9b1ab; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_abd90404; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_64d9b1ab ON snapshots_past.locator_1 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_e4bc02b4; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_e4bc02b4 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_abd90404 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_2378dfca; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_966ce163; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_2378dfca ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_cad10ae3; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_cad10ae3 ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_966ce163 ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_83576a8f; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_b87c2970; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_83576a8f ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_a7fda1b2; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_a7fda1b2 ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_b87c2970 ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_1a22aac5; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_ab27e2c8; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_1a22aac5 ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_6c081ca3; Type: INDEX; Schema: snapshots_release_33; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_6c081ca3 ON snapshots_release_33.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_ab27e2c8 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_d7ce14ba; Type: INDEX; Schema: snapshots_release_33; Owner: -
+-- Name: for_ae69c0950bbdf7c7_c6ad3e12; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_d7ce14ba ON snapshots_release_33.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_c6ad3e12 ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_ca09bb3f; Type: INDEX; Schema: snapshots_release_33; Owner: -
+-- Name: for_be91550c049c5e60_474826a0; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_ca09bb3f ON snapshots_release_33.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_474826a0 ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_52bed936; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_52bed936 ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_dcf1cd05; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_dcf1cd05 ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_03b067a2; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_03b067a2 ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_86a8d1c0; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_86a8d1c0 ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_ae6353d7; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_ae6353d7 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_ad0f8880; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_ad0f8880 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --
