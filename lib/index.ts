@@ -81,6 +81,7 @@ export type {
 } from './history/record-lists.js';
 export type { TimelineEntry } from './history/timeline-entry.js';
 export type { TimelineFilters } from './history/timeline.js';
+export type { UndoOptions, UndoSelection } from './history/undo-options.js';
 
 export type { ContentRestoredEvent, ContentRestoringEvent } from './rollback/restore-events.js';
 

@@ -23,6 +23,7 @@ import { MomentFinder } from './history/moment-finder.js';
 import { MomentReader } from './history/moment-reader.js';
 import { RecordService } from './history/record.service.js';
 import { SiteLog } from './history/site-log.js';
+import { Undoer } from './history/undoer.js';
 import { RecordLists } from './history/record-lists.js';
 import { Timeline } from './history/timeline.js';
 import { Installer } from './install/installer.js';
@@ -176,6 +177,7 @@ export const PROVIDERS: Provider[] = [
   GraphLoader,
   Differ,
   SiteLog,
+  Undoer,
   MomentFinder,
   MomentReader,
   HistoryService,

@@ -19,7 +19,7 @@ export abstract class ChangeHandler extends SnapshotHandler {
     return this.snapshotWriter.changes({
       ...request,
       summarise: this.summarisesLinks && context.message === undefined && request.message !== '',
-      wholeTransaction: context.wholeSite === true,
+      writtenSince: context.wholeSite === true ? '0' : (context.writtenSince as string | undefined),
     });
   }
 }

@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import { DATE, LOCALE, MANAGER, PAGING } from '../database/call-options.js';
+import { DATE, LOCALE, MANAGER, MESSAGE, PAGING } from '../database/call-options.js';
 import type { Author } from '../database/scope.js';
-import { flag, oneOf, optionsOf } from '../errors/check-input.js';
+import { flag, objectOf, oneOf, optionsOf } from '../errors/check-input.js';
 import { checkLength } from '../errors/check-size.js';
 import { ACTIONS } from '../revisions/action.js';
 
@@ -18,21 +18,21 @@ const ACTION = `one or more of: ${ACTIONS.join(', ')}`;
 const ITEM_COUNT = 'a whole number from 0';
 
 const LIST = { ...MANAGER, ...PAGING };
-const FILTERS = { ...LIST, author: z.union([id, authorFields], AUTHOR), from: DATE, to: DATE };
+const AUTHOR_AND_TIME = { author: z.union([id, authorFields], AUTHOR), from: DATE, to: DATE };
+const FILTERS = { ...LIST, ...AUTHOR_AND_TIME };
 const EVENT_FILTERS = { ...FILTERS, event: z.string(EVENT).regex(/^[^\0]*$/, EVENT) };
 const ITEMS = { maxItems: z.int32(ITEM_COUNT).min(0) };
+const LOG_FILTERS = {
+  record: z.unknown(),
+  type: z.unknown(),
+  property: z.string('the name of a property'),
+  context: z.unknown(),
+  action: z.union([oneOf(ACTIONS), z.array(oneOf(ACTIONS), ACTION).min(1)], ACTION),
+};
 
 /** The options of each method of `HistoryService`. What is `unknown` here is checked where it is looked up. */
 export const HISTORY_OPTIONS = {
-  log: optionsOf({
-    ...FILTERS,
-    record: z.unknown(),
-    type: z.unknown(),
-    property: z.string('the name of a property'),
-    context: z.unknown(),
-    action: z.union([oneOf(ACTIONS), z.array(oneOf(ACTIONS), ACTION).min(1)], ACTION),
-    values: flag,
-  }),
+  log: optionsOf({ ...FILTERS, ...LOG_FILTERS, values: flag }),
   timeline: optionsOf({ ...EVENT_FILTERS, published: flag }),
   snapshots: optionsOf({ ...EVENT_FILTERS, ...ITEMS }),
   revisions: optionsOf(EVENT_FILTERS),
@@ -42,10 +42,20 @@ export const HISTORY_OPTIONS = {
   pin: optionsOf(MANAGER),
   getAtSnapshot: optionsOf(MANAGER),
   diff: optionsOf({ ...MANAGER, ...LOCALE, words: flag, authors: flag }),
+  undo: optionsOf({ dryRun: flag, skipConflicts: flag, ...MESSAGE, ...MANAGER }),
 };
 
 export type AuthorFields = Partial<Omit<Author, 'onBehalfOf'>> & {
   onBehalfOf?: Partial<Omit<Author, 'onBehalfOf'>>;
+};
+
+const given = (what: string): z.ZodType => z.custom((value) => value !== undefined, what);
+
+/** The three forms of the first argument of `undo`. */
+export const UNDO_SELECTIONS = {
+  snapshot: objectOf({ snapshot: given('the id of a snapshot') }),
+  graph: objectOf({ record: given('a record'), from: given('a point'), to: given('a point') }),
+  filters: optionsOf({ ...LOG_FILTERS, ...AUTHOR_AND_TIME }),
 };
 
 /** What a stored author, or the one whom they work for, must contain, given an author's id or the fields to match. */

@@ -29,6 +29,8 @@ import {
 } from './record-lists.js';
 import type { TimelineEntry } from './timeline-entry.js';
 import { Timeline, type TimelineFilters } from './timeline.js';
+import type { UndoOptions, UndoSelection } from './undo-options.js';
+import { Undoer } from './undoer.js';
 import { PlanRestorer } from '../rollback/plan-restorer.js';
 
 /** The past of a record and all that it owns: list it, read it, compare it, go back to it. */
@@ -44,6 +46,7 @@ export class HistoryService {
     private readonly differ: Differ,
     private readonly restorer: PlanRestorer,
     private readonly siteLog: SiteLog,
+    private readonly undoer: Undoer,
   ) {}
 
   /** Who changed what, across the site, in the draft and on live, newest first. */
@@ -142,12 +145,19 @@ export class HistoryService {
     return this.lists.deleted(this.model.tableOf(entity), options);
   }
 
-  /** Brings a deleted record back to the draft, with what it owned and was deleted with it. */
+  /** Brings a deleted record back to the draft, with all that its deletion changed and that has not changed since. */
   async restore(record: RecordLike, options: RollbackOptions = {}): Promise<RollbackResult> {
     checkInput('The last argument of restore', ROLLBACK_OPTIONS.restore, options);
-    const { table, key } = await this.model.findKey(record, options);
-    const pin = await this.database.value<Pin>('snapshots.pin_before($1, $2)', [table.id, key], options);
-    return this.restorer.restore('contentAction.rollback', record, pin, { ...options, undelete: true });
+    return this.restorer.undelete(record, options);
+  }
+
+  /** Takes the selected changes back in the draft, by new revisions, and keeps all other work. */
+  async undo<Entity extends ObjectLiteral, const Name extends string = string>(
+    selection: UndoSelection<Entity, Name>,
+    options: UndoOptions = {},
+  ): Promise<RollbackResult> {
+    check('undo', options);
+    return this.undoer.undo(selection as UndoSelection, options);
   }
 }
 

@@ -105,7 +105,7 @@ function withAction(entry: TimelineEntry, { event, isPublication, restored }: Sn
   const builtIn =
     action === 'release'
       ? `Restored ${restored?.point?.replace(':', ' ')} to ${entry.stage}`
-      : BUILT_IN_MESSAGES.get(eventAction);
+      : BUILT_IN_MESSAGES.get(action === 'undo' ? action : eventAction);
   const onlyNamesAction = message === '' || (action !== null && message === builtIn);
   return {
     ...entry,

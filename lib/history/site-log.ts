@@ -122,7 +122,8 @@ export class SiteLog {
     return fields;
   }
 
-  private async filterOf(options: LogOptions): Promise<object> {
+  /** The filter as log-filter.sql takes it. */
+  async filterOf(options: LogOptions): Promise<object> {
     const { type, author, property, context, from, to } = options;
     const record =
       options.record === undefined ? undefined : await this.model.findKey(options.record, options);

@@ -11,7 +11,7 @@ export interface TimelineEntry {
   author: Author | null;
   createdAt: Date;
   /** Null for a save or an edit. `release` is the restore of a release. */
-  action: 'publish' | 'unpublish' | 'discard' | 'rollback' | 'restore' | 'release' | null;
+  action: 'publish' | 'unpublish' | 'discard' | 'rollback' | 'restore' | 'release' | 'undo' | null;
   /** The stage that it changed. */
   stage: 'draft' | 'live';
   /** The snapshot's message, unless that only names the action. */

@@ -104,7 +104,8 @@ BEGIN
     'a trigger or a policy of its table kept it from being %s. Do this as a role that may, or change the trigger.',
     CASE WHEN head.alive THEN 'deleted' ELSE 'restored' END))
   FROM unnest(plan) step, snapshots.head(step.table_id, step.key) head
-  WHERE head.alive = (step.action = 'DELETED');
+  WHERE head.alive = (step.action = 'DELETED')
+    AND NOT snapshots.stays_in_trash(step, head);
 END $fn$;
 
 -- Sees to it that the rows of a plan that was written since a tick have its values, or fails.

@@ -72,7 +72,7 @@ BEGIN
   RETURN ARRAY(
     SELECT snapshots.step_to(head, head.data || step.data)
     FROM unnest(plan) step, snapshots.head(step.table_id, step.key) head
-    WHERE step.action <> 'DELETED' AND NOT head.alive);
+    WHERE step.action <> 'DELETED' AND NOT head.alive AND NOT snapshots.stays_in_trash(step, head));
 END $fn$;
 
 -- Puts the plan's own rows in the place of those that triggers have derived since a tick.

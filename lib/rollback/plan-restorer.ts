@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
 import { planOf, type StoredPlan } from '../changes/plan.js';
-import { ContentModel, type StoredSubject } from '../content/content-model.js';
-import type { RecordLike } from '../content/record-ref.js';
+import { ContentModel, type RecordKey, type StoredSubject } from '../content/content-model.js';
+import type { RecordLike, Subject } from '../content/record-ref.js';
 import { Database } from '../database/database.js';
 import type { Pin } from '../database/scope.js';
 import { checkMessage, toJsonb } from '../database/stored-text.js';
@@ -16,6 +16,7 @@ import type { RestoreRequest, RollbackOptions, RollbackResult } from './rollback
 import { StatusReader } from '../status/status-reader.js';
 import { expectedEtag } from '../status/status.js';
 import { chosenColumns } from './chosen-columns.js';
+import { looseRelations } from './loose-relations.js';
 import type { RestoreTarget } from './restore-events.js';
 import { pointToText } from '../points/point-text.js';
 import { keepNote } from '../snapshots/restore-note.js';
@@ -28,6 +29,8 @@ interface WrittenPlan extends StoredPlan {
   changes: (StoredPlan['changes'][number] & { owner?: StoredSubject })[];
   reachesLive?: boolean;
   warnings?: string[];
+  /** Of an undo or a restore: the tick after which it wrote. */
+  since?: string;
 }
 
 interface RestoreWork {
@@ -37,7 +40,7 @@ interface RestoreWork {
   /** Writes the draft, and describes the first `maxItems` changes. */
   write(manager: EntityManager, maxItems: number): Promise<WrittenPlan>;
   /** Triggers the event whose handler writes the snapshot. */
-  record(manager: EntityManager): Promise<Snapshot[]>;
+  record(manager: EntityManager, since?: string): Promise<Snapshot[]>;
 }
 
 /** Has the database plan a rollback and write that plan to the draft. */
@@ -58,18 +61,9 @@ export class PlanRestorer {
     options: RestoreRequest,
   ): Promise<RollbackResult> {
     const { database } = this;
-    const { dryRun = false, undelete, message, locale, properties } = options;
-    requireDraft(database.scope, 'Rolling back');
-    const { table, key } = await this.model.findKey(record, options);
-    if (!table.metadata) {
-      throw new SnapshotsError(
-        'NOT_VERSIONED',
-        `${table.type} is no longer a versioned entity. Its history can be read, but not restored.`,
-      );
-    }
-    if (message !== undefined) checkMessage(message, database.limits);
-    const { type, id } = this.model.subject({ table: table.id, key, type: table.type, title: null });
-    const action = undelete ? 'restore' : event === 'contentAction.revert' ? 'discard' : 'rollback';
+    const { dryRun = false, message, locale, properties } = options;
+    const { table, key, type, id } = await this.restorable(record, options);
+    const action = event === 'contentAction.revert' ? 'discard' : 'rollback';
     const etag = expectedEtag(options.ifMatch);
     const columns = properties === undefined ? undefined : chosenColumns(table, properties);
 
@@ -77,7 +71,7 @@ export class PlanRestorer {
       readsLive: action === 'discard',
       etag: async (manager) => (await this.statuses.read([{ table, key }], { manager, locale }))[0].etag,
       write: (manager, maxItems) => {
-        const request = toJsonb({ dryRun, undelete, maxItems, locale, columns });
+        const request = toJsonb({ dryRun, maxItems, locale, columns });
         return database.write(
           'snapshots.run_rollback($1, $2, $3, $4, $5, $6, $7)',
           [table.id, key, pin.live, pin.cut, etag, request, database.walkLimits],
@@ -92,6 +86,45 @@ export class PlanRestorer {
         return snapshots;
       },
     });
+  }
+
+  async undelete(record: RecordLike, options: RollbackOptions): Promise<RollbackResult> {
+    const { database } = this;
+    const { dryRun = false, message } = options;
+    const { table, key, type, id } = await this.restorable(record, options);
+    const etag = expectedEtag(options.ifMatch);
+    const relations = looseRelations(database.dataSource);
+    // A record that never was is refused before any listener hears of it.
+    await database.value('(snapshots.require($1, $2)).alive', [table.id, key], options);
+
+    return this.run({ action: 'restore', record, type, id, release: null }, options, {
+      etag: async (manager) => (await this.statuses.read([{ table, key }], { manager }))[0].etag,
+      write: (manager, maxItems) =>
+        database.write(
+          'snapshots.run_undelete($1, $2, $3, $4, $5)',
+          [table.id, key, etag, toJsonb({ dryRun, maxItems, relations }), database.walkLimits],
+          { manager },
+        ),
+      record: async (manager, since) => {
+        const payload = { record, writtenSince: since, manager, message };
+        const snapshots = await this.dispatcher.trigger('contentAction.rollback', payload);
+        await keepNote(database, snapshots, { action: 'restore', since }, manager);
+        return snapshots;
+      },
+    });
+  }
+
+  private async restorable(record: RecordLike, options: RollbackOptions): Promise<RecordKey & Subject> {
+    requireDraft(this.database.scope, 'Rolling back');
+    const { table, key } = await this.model.findKey(record, options);
+    if (!table.metadata) {
+      throw new SnapshotsError(
+        'NOT_VERSIONED',
+        `${table.type} is no longer a versioned entity. Its history can be read, but not restored.`,
+      );
+    }
+    if (options.message !== undefined) checkMessage(options.message, this.database.limits);
+    return { table, key, ...this.model.subject({ table: table.id, key, type: table.type, title: null }) };
   }
 
   /** Does the work in one transaction, between `content.restoring` and `content.restored`. */
@@ -109,7 +142,7 @@ export class PlanRestorer {
       for (const warning of plan.warnings ?? []) database.warnings.once(warning);
       if (dryRun || plan.changeCount === 0) return this.result(plan, null);
 
-      const [snapshot = null] = await work.record(manager);
+      const [snapshot = null] = await work.record(manager, plan.since);
       const result = this.result(plan, snapshot);
       if (isHeard) {
         const changes = plan.changes.map((change) => ({

@@ -5,11 +5,11 @@ import type { Change } from '../changes/plan.js';
 import type { Refusable } from '../snapshots/notifier.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
 
-/** What is restored: one record's graph, or the whole draft from a release. */
+/** What is restored: one record's graph, the whole draft from a release, or the changes of an undo. */
 export interface RestoreTarget {
   /** `discard` is `revertToLive`, `restore` brings back a deleted record, and `release` is a release's restore. */
-  action: 'rollback' | 'discard' | 'restore' | 'release';
-  /** As the caller gave it: an entity or a ref. With `type` and `id`, it is null for the whole draft. */
+  action: 'rollback' | 'discard' | 'restore' | 'release' | 'undo';
+  /** As the caller gave it: an entity or a ref. With `type` and `id`, it is null for a release and for an undo. */
   record: RecordLike | null;
   type: string | null;
   id: RecordId | null;

@@ -13,7 +13,6 @@ export interface RollbackOptions extends ActionOptions, IfMatchOption {
 }
 
 export interface RestoreRequest extends RollbackOptions, LocaleOption {
-  undelete?: boolean;
   /** The point as the caller named it. */
   point?: Point;
   properties?: readonly string[];

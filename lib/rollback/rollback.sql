@@ -1,5 +1,5 @@
 -- Rolls one record's graph in the draft back to a point: lock, plan, describe, write.
--- Discarding a draft is a rollback to live, and undeleting is a rollback with a narrower plan.
+-- Discarding a draft is a rollback to live.
 
 -- The graph that discarding a draft restores: the live one, without what the draft has moved to another owner, which
 -- is not this record's to discard. It fails if the record is not live. It takes the lock on live, shared.
@@ -64,38 +64,27 @@ BEGIN
 END $fn$;
 
 -- Makes a record's graph in the draft as it was at a point, and returns {changes, changeCount, otherOwners,
--- warnings}. The request is {dryRun, undelete, maxItems}, and for a discard also {locale}.
+-- warnings}. The request is {dryRun, maxItems}, and for a discard also {locale}.
 -- It locks the root, then the rows of the past graph and of the draft's, and for a discard then live.
 CREATE FUNCTION snapshots.rollback(of_table integer, of_key text, live boolean, cut bigint, expected_etag text,
   request jsonb, limits snapshots.limits) RETURNS jsonb
 LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
-  is_undelete boolean := request -> 'undelete' = 'true';
   root snapshots.node;
   past snapshots.node[];
   later snapshots.node[];
   skipped snapshots.node[];
   plan snapshots.step[];
   owners jsonb[];
-  source snapshots.plan_source;
 BEGIN
   past := snapshots.graph(of_table, of_key, live, cut, limits);
   PERFORM snapshots.require_intact(of_table, of_key, past, '{}', live, cut);
   PERFORM snapshots.guard(of_table, of_key, expected_etag, past, limits);
   IF NOT snapshots.keep_graph(past) THEN past := snapshots.graph(of_table, of_key, live, cut, limits); END IF;
   root := (snapshots.heads(ARRAY[of_table], ARRAY[of_key]))[1];
-  IF is_undelete AND (snapshots.require(of_table, of_key)).alive THEN
-    RETURN snapshots.describe_plan('{}', 0) || '{"otherOwners": []}';
-  END IF;
 
   IF live AND cut = @now@ THEN
     past := snapshots.graph_for_discard(of_table, of_key, limits);
-  ELSIF past = '{}' AND is_undelete THEN
-    PERFORM snapshots.fail('NOT_FOUND', format(
-      'The history has no state of %s from just before its deletion. Roll it back to an earlier point, or bring its '
-      'row back with TypeORM.', snapshots.label(of_table, of_key)));
-  ELSIF is_undelete THEN
-    past := snapshots.graph_for_undelete(of_table, of_key, past, limits);
   ELSIF past = '{}' AND NOT EXISTS (SELECT FROM snapshots.state(of_table, of_key, live, cut)) THEN
     PERFORM snapshots.fail('NOT_FOUND', format(
       '%s did not exist at that point. Choose a later one, or delete it.', snapshots.label(of_table, of_key)));
@@ -114,14 +103,12 @@ BEGIN
   plan := snapshots.plan_rollback(root, past, later, live, cut, limits);
   -- Again, because the plan has read more of the point, and pruning may have gone on meanwhile.
   PERFORM snapshots.require_intact(of_table, of_key, past, past || later, live, cut);
-  IF is_undelete THEN plan := snapshots.plan_undelete(of_table, of_key, plan); END IF;
   PERFORM snapshots.require_visible_plan(plan, 'Rolling back');
 
   -- The owners are those from before the writes.
   owners := snapshots.other_owners(
     snapshots.reached_by_plan(plan, of_table, of_key), ARRAY[root], past || later, limits);
-  -- In an undelete, the records that have lived on are not meant to be as they were.
-  source := (live, cut, false, CASE WHEN is_undelete THEN '{}' ELSE past END);
-  RETURN snapshots.apply_plan(plan, source, request -> 'dryRun' = 'true', (request ->> 'maxItems')::integer)
+  RETURN snapshots.apply_plan(plan, (live, cut, false, past),
+      request -> 'dryRun' = 'true', (request ->> 'maxItems')::integer)
     || jsonb_build_object('otherOwners', owners);
 END $fn$;

@@ -11,3 +11,11 @@ CREATE FUNCTION snapshots.run_rollback(
       of_table, of_key, live, cut, expected_etag, limits),
     request)
 $fn$;
+
+-- Restores a deleted record. It gives way too.
+CREATE FUNCTION snapshots.run_undelete(
+  of_table integer, of_key text, expected_etag text, request jsonb, limits snapshots.limits
+) RETURNS jsonb LANGUAGE sql AS $fn$
+  SELECT snapshots.giving_way(
+    format('SELECT snapshots.undelete(%s, %L, %L, $1, %L)', of_table, of_key, expected_etag, limits), request)
+$fn$;

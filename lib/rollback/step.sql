@@ -56,3 +56,9 @@ BEGIN
   RETURN (content.id, latest.key, 'update'::text, CASE WHEN latest.alive THEN 'MODIFIED' ELSE 'RESTORED' END,
     wanted - content.ignored)::snapshots.step;
 END $fn$;
+
+-- Whether a record is soft-deleted as its step meant it to be. An undo may edit such a row, or bring it back as one.
+CREATE FUNCTION snapshots.stays_in_trash(step snapshots.step, head snapshots.revision) RETURNS boolean
+LANGUAGE sql STABLE AS $fn$
+  SELECT head.present AND NOT head.alive AND step.data ->> (snapshots.content(step.table_id)).delete_column IS NOT NULL
+$fn$;

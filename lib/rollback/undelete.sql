@@ -1,74 +1,116 @@
--- Turns a rollback into one that undoes a record's deletion. It takes no locks.
--- Requires: step.sql
+-- Restoring a deleted record: choosing the changes that were its deletion, and undoing them.
+-- Requires: reversal.sql
 
--- The transactions that deleted a record: one, or its soft delete and then its removal for good.
-CREATE FUNCTION snapshots.deleting_commits(of_table integer, of_key text) RETURNS bigint[] LANGUAGE sql STABLE AS $fn$
-  SELECT ARRAY(
-    SELECT deletion.commit_id
-    FROM snapshots.revisions_while_deleted(of_table, of_key) deletion
-    WHERE deletion.action = 'DELETED')
+-- The revisions that a record has got since it was last alive. There may be several: a soft delete, then edits of the
+-- row, then its removal for good.
+CREATE FUNCTION snapshots.revisions_while_deleted(of_table integer, of_key text) RETURNS SETOF snapshots.revision
+LANGUAGE sql STABLE AS $fn$
+  SELECT *
+  FROM snapshots.revision revision
+  WHERE revision.table_id = of_table
+    AND revision.key = of_key
+    AND revision.tick > coalesce((
+      SELECT living.tick
+      FROM snapshots.revision living
+      WHERE living.table_id = of_table
+        AND living.key = of_key
+        AND living.alive
+      ORDER BY living.tick DESC
+      LIMIT 1), 0)
 $fn$;
 
--- The graph that an undelete restores. "past" is the graph from before the deletion. If the record was soft-deleted
--- and removed later, what it owned lived on in between, and is taken as it was before the removal.
-CREATE FUNCTION snapshots.graph_for_undelete(of_table integer, of_key text, past snapshots.node[],
-  limits snapshots.limits) RETURNS snapshots.node[]
-LANGUAGE plpgsql STABLE AS $fn$
-DECLARE
-  deleting_commits bigint[] := snapshots.deleting_commits(of_table, of_key);
-  before_removal bigint;
-  soft_deleted snapshots.node[];
-  lived_on snapshots.node[];
+-- The part of a record's graph at a cut that goes with the record: what names its owner, and what is deleted now
+-- without having moved away first. `commits` are the transactions that deleted the record.
+CREATE FUNCTION snapshots.gone_with(root snapshots.node, cut bigint, commits bigint[]) RETURNS snapshots.node[]
+LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 BEGIN
-  IF cardinality(deleting_commits) < 2 THEN RETURN past; END IF;
-
-  before_removal := snapshots.cut_before(snapshots.require(of_table, of_key));
-  soft_deleted := ARRAY(
-    SELECT (kept.table_id, kept.key, kept.tick)::snapshots.node
-    FROM unnest(past) node,
-      snapshots.state(node.table_id, node.key, false, before_removal) kept
-    WHERE kept.present
-      AND NOT kept.alive);
-  lived_on := snapshots.walk_down(soft_deleted, false, before_removal, limits);
-  PERFORM snapshots.require_intact(of_table, of_key, lived_on, past, false, before_removal);
-
-  -- Each record's newest state, but for one that the soft delete itself wrote.
   RETURN ARRAY(
-    SELECT DISTINCT ON (node.table_id, node.key) node
-    FROM unnest(past || lived_on) node,
-      snapshots.revision_at(node.table_id, node.key, node.tick) revision
-    WHERE revision.alive
-    ORDER BY node.table_id, node.key, revision.commit_id = ANY (deleting_commits), node.tick DESC);
+    WITH RECURSIVE member(table_id, key, tick) AS (
+      SELECT root.table_id, root.key, root.tick
+      UNION
+      SELECT child.table_id, child.key, child.tick
+      FROM member,
+        snapshots.revision_at(member.table_id, member.key, member.tick) owner,
+        snapshots.maybe_owned(owner.table_id, owner.data) candidate,
+        snapshots.state(candidate.table_id, candidate.key, false, cut) child,
+        snapshots.head(child.table_id, child.key) head
+      WHERE child.alive
+        AND child.data @> candidate.must
+        AND NOT snapshots.is_closure(child.table_id)
+        AND CASE
+          WHEN head.alive THEN candidate.held_by_owned
+          ELSE head.data @> candidate.must OR head.commit_id = ANY (commits) END
+    )
+    SELECT (member.table_id, member.key, member.tick)::snapshots.node FROM member);
 END $fn$;
 
--- The steps that bring back the links to restored records which went with them, where the link's owner lives on.
-CREATE FUNCTION snapshots.lost_links(plan snapshots.step[]) RETURNS snapshots.step[] LANGUAGE sql STABLE AS $fn$
-  SELECT ARRAY(
-    SELECT DISTINCT snapshots.step_to(link, link.data)
-    FROM unnest(plan) step,
-      snapshots.maybe_owners(step.table_id, step.data) candidate,
-      snapshots.head(candidate.table_id, candidate.key) link
-    WHERE step.action = 'RESTORED'
-      AND snapshots.is_link(candidate.table_id)
-      AND NOT link.alive
-      AND link.commit_id = ANY (snapshots.deleting_commits(step.table_id, step.key))
-      AND ((link.table_id, link.key) IN (SELECT planned.table_id, planned.key FROM unnest(plan) planned)) IS NOT TRUE
-      AND EXISTS (SELECT FROM snapshots.parents(link.table_id, link.data, false, @now@)))
-$fn$;
-
--- The steps of the plan that undo the record's deletion, and those for the links that went with it.
--- Records that lived on keep their later changes, and nothing is deleted.
-CREATE FUNCTION snapshots.plan_undelete(of_table integer, of_key text, plan snapshots.step[]) RETURNS snapshots.step[]
-LANGUAGE plpgsql AS $fn$
-DECLARE
-  deleting_commits bigint[] := snapshots.deleting_commits(of_table, of_key);
-  undoing snapshots.step[];
+-- What the deleting transactions did to those records, and all that has happened to the deleted ones since.
+CREATE FUNCTION snapshots.changes_of_deletion(members snapshots.node[], commits bigint[])
+RETURNS snapshots.logged_change[] LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 BEGIN
-  undoing := ARRAY(
-    SELECT step
-    FROM unnest(plan) step,
-      snapshots.head(step.table_id, step.key) head
-    WHERE step.action = 'RESTORED'
-      OR step.action = 'MODIFIED' AND head.commit_id = ANY (deleting_commits));
-  RETURN undoing || snapshots.lost_links(undoing);
+  RETURN ARRAY(
+    SELECT (member.table_id, member.key, own.tick, NULL)::snapshots.logged_change
+    FROM unnest(members) member, LATERAL (
+      SELECT revision.tick
+      FROM snapshots.revision
+      WHERE (revision.table_id, revision.key) = (member.table_id, member.key)
+        AND revision.tick > member.tick
+        AND revision.commit_id = ANY (commits)
+        -- A record that has come back since is no longer as the deletion left it.
+        AND NOT EXISTS (
+          SELECT FROM snapshots.revision back
+          WHERE (back.table_id, back.key) = (member.table_id, member.key)
+            AND back.tick >= revision.tick
+            AND back.action = 'RESTORED'
+          OFFSET 0)
+      UNION
+      SELECT deleted.tick FROM snapshots.revisions_while_deleted(member.table_id, member.key) deleted) own);
+END $fn$;
+
+-- Brings a deleted record back, with all that its deletion changed and that has not changed since. Its result is that
+-- of undo_changes. It locks the root, and then the rows of the changed records.
+CREATE FUNCTION snapshots.undelete(of_table integer, of_key text, expected_etag text, request jsonb,
+  limits snapshots.limits) RETURNS jsonb
+LANGUAGE plpgsql @by_index@ AS $fn$
+DECLARE
+  pointers snapshots.pointer[] := snapshots.pointers(request -> 'relations');
+  commits bigint[];
+  cut bigint;
+  past snapshots.node[];
+  members snapshots.node[];
+  changes snapshots.logged_change[];
+BEGIN
+  PERFORM snapshots.guard(of_table, of_key, expected_etag, snapshots.heads(ARRAY[of_table], ARRAY[of_key]), limits);
+  PERFORM snapshots.keep_record(of_table, of_key), snapshots.settle();
+  IF (snapshots.require(of_table, of_key)).alive THEN RETURN snapshots.describe_plan('{}', 0); END IF;
+
+  -- A transaction that has no seq yet has its tick for a cut.
+  SELECT array_agg(deletion.commit_id) FILTER (WHERE deletion.action = 'DELETED'),
+    min(coalesce((SELECT commit.seq - 1 FROM snapshots.commit WHERE commit.id = deletion.commit_id), deletion.tick))
+  INTO commits, cut
+  FROM snapshots.revisions_while_deleted(of_table, of_key) deletion;
+
+  past := snapshots.graph(of_table, of_key, false, coalesce(cut, @now@), limits);
+  PERFORM snapshots.require_intact(of_table, of_key, past, '{}', false, coalesce(cut, @now@));
+  IF past = '{}' THEN
+    PERFORM snapshots.fail('NOT_FOUND', format(
+      'The history has no state of %s from just before its deletion. Roll it back to an earlier point, or bring its '
+      'row back with TypeORM.', snapshots.label(of_table, of_key)));
+  END IF;
+
+  members := snapshots.gone_with(past[1], cut, commits);
+  changes := snapshots.changes_of_deletion(members, commits);
+  changes := changes || ARRAY(
+    SELECT change
+    FROM unnest(snapshots.consequences(changes, pointers)) change
+    -- One that was brought back and deleted again has changed since.
+    WHERE change.columns IS NOT NULL OR change.tick IN (
+      SELECT deleted.tick FROM snapshots.revisions_while_deleted(change.table_id, change.key) deleted));
+
+  RETURN snapshots.undo_changes(changes, pointers, past[1],
+    ARRAY(
+      SELECT member
+      FROM unnest(members) member, snapshots.head(member.table_id, member.key) head
+      WHERE NOT head.alive AND NOT snapshots.is_link(member.table_id)),
+    request || '{"skipConflicts": true}', limits);
 END $fn$;

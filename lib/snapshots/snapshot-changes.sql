@@ -3,7 +3,7 @@
 --
 -- `request` has the fields that write-snapshot.sql reads, and these flags:
 --   alone             the call is a transaction of its own
---   wholeTransaction  record all that the transaction changed, in place of the given records' graphs
+--   writtenSince      record all that the transaction changed after this tick, in place of the given records' graphs
 --   always            write a snapshot even if nothing is new
 --   summarise         if only relations changed, return their counts and write nothing
 -- Requires: mention.sql
@@ -35,7 +35,7 @@ BEGIN
   -- 1. Find the records that the action may have changed.
   given := snapshots.heads(tables, keys);
   searched := CASE
-    WHEN request -> 'wholeTransaction' = 'true' THEN snapshots.written_here()
+    WHEN request ? 'writtenSince' THEN snapshots.written_here((request ->> 'writtenSince')::bigint)
     -- A record that can own nothing needs no walk.
     WHEN cardinality(given) = 1 AND NOT snapshots.is_owner(tables[1]) THEN given
     ELSE snapshots.touched_graph(given, limits)
@@ -57,8 +57,9 @@ BEGIN
   RETURN snapshots.write_snapshot(request, given, changed, above.former_owners, NULL, limits);
 END $fn$;
 
--- The records that this transaction has changed. It has locked their rows, so their last revisions are its own.
-CREATE FUNCTION snapshots.written_here() RETURNS snapshots.node[] LANGUAGE plpgsql AS $fn$
+-- The records that this transaction has changed after a tick. It has locked their rows, so their last revisions are
+-- its own.
+CREATE FUNCTION snapshots.written_here(since_tick bigint) RETURNS snapshots.node[] LANGUAGE plpgsql AS $fn$
 DECLARE
   own_commit bigint := snapshots.commit_id(nextval('snapshots.clock'));
   all_tables integer[] := ARRAY(SELECT id FROM snapshots.content_table);
@@ -67,7 +68,8 @@ BEGIN
     SELECT (head.table_id, head.key, head.tick)::snapshots.node
     FROM (SELECT DISTINCT * FROM snapshots.revised_since(all_tables, own_commit)) changed,
       snapshots.head(changed.table_id, changed.key) head
-    WHERE head.commit_id = own_commit);
+    WHERE head.commit_id = own_commit
+      AND head.tick > since_tick);
 END $fn$;
 
 -- The draft graph, with the records that left it by a change that no snapshot has recorded.

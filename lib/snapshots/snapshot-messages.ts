@@ -21,6 +21,7 @@ const DEFAULTS = {
   Imported: ['finished'],
   'Rolled back': ['rollback'],
   'Discarded changes': ['revert'],
+  Undone: ['undo'],
 };
 
 /** The built-in messages, with those of each layer of options over them. */

@@ -23,8 +23,8 @@ interface ChangesRequest extends SnapshotRequest {
   always?: boolean;
   /** If only links changed, say so in place of the message. */
   summarise?: boolean;
-  /** Record all that the transaction changed, in place of the records' graphs. */
-  wholeTransaction?: boolean;
+  /** Record all that the transaction changed after this tick, in place of the records' graphs. */
+  writtenSince?: string;
 }
 
 type Wording = Pick<ChangesRequest, 'message' | 'event' | 'summarise' | 'manager'>;
@@ -49,12 +49,12 @@ export class SnapshotWriter {
   /** Records the changes that no snapshot holds yet. Null if there are none. */
   changes(request: ChangesRequest): Promise<Snapshot | null> {
     return this.traced(async () => {
-      const { origin, always, wholeTransaction } = request;
+      const { origin, always, writtenSince } = request;
       const isInHandler = this.database.scope.current.event !== undefined;
       // The Dispatcher has waited for a handler's snapshot.
       if (origin && !isInHandler && this.database.lacksManager(request))
         await this.database.openWrites.waitForOwn('A call that creates a snapshot');
-      return this.writeRecords('snapshots.snapshot_changes', request, { always, wholeTransaction });
+      return this.writeRecords('snapshots.snapshot_changes', request, { always, writtenSince });
     });
   }
 

@@ -86,6 +86,7 @@ export const RECORD_WORDS = {
   'timeline.rollbackFields': 'Restored {fields} of {record} from {point}',
   'timeline.restore': 'Restored after deletion',
   'timeline.discard': 'Discarded changes',
+  'timeline.undo': 'Undone',
   'timeline.releaseToDraft': 'Restored {point} to the draft',
   'timeline.releaseToLive': 'Restored {point} to live',
   'timeline.others': { one: 'and {count} other record', other: 'and {count} other records' },

@@ -7,7 +7,7 @@ export const Effect = component('Effect', {
     .enum(['snapshot', 'edit', 'baseline'])
     .describe('An `edit` had no event. The `baseline` is the record as it was when its history began.'),
   action: z
-    .enum(['publish', 'unpublish', 'rollback', 'restore', 'discard', 'release'])
+    .enum(['publish', 'unpublish', 'rollback', 'restore', 'discard', 'release', 'undo'])
     .nullable()
     .describe('Null for a save, and for any other event that only records.'),
   stage: z.enum(['draft', 'live']).describe('What it changed.'),
