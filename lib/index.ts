@@ -61,7 +61,7 @@ export { UnpublishHandler } from './handlers/unpublish.handler.js';
 export type { Activity } from './status/activity-feed.js';
 export type { Change, Conflict, Plan } from './changes/plan.js';
 export type { RollbackOptions, RollbackResult } from './rollback/rollback-options.js';
-export type { ChoiceOptions } from './publishing/choices.js';
+export type { ChoiceOptions, HeldFields } from './publishing/choices.js';
 export type { ContentPublishedEvent, ContentPublishingEvent } from './publishing/publish-events.js';
 export * from './publishing/publishing.service.js';
 export type { StateFilter, StatusField } from './status/list-sql.js';

@@ -22,7 +22,7 @@ export class BatchPublisher {
       });
       const choices = await this.choices.of(batch, { manager });
       const { plan, snapshots } = await publisher.run({ ...options, via, batch, choices, manager });
-      await database.value('snapshots.close_batch($1)', [batch], { manager });
+      await database.value('snapshots.close_batch($1, $2)', [batch, snapshots[0]?.id ?? null], { manager });
       return { ...plan, snapshot: snapshots[0] ?? null };
     });
   }

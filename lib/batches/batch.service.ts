@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
 import * as z from 'zod';
 import { planOf, type StoredPlan } from '../changes/plan.js';
+import { propertiesOf } from '../content/column-properties.js';
 import { ContentModel, type StoredSubject } from '../content/content-model.js';
 import type { RecordLike } from '../content/record-ref.js';
 import { MANAGER, ONLY_MANAGER, MESSAGE, PAGING } from '../database/call-options.js';
@@ -33,6 +34,7 @@ export interface AddToBatchOptions extends ChangeBatchOptions, ChoiceOptions {
 interface StoredMember extends StoredPlan, Pick<BatchMember, 'action' | 'isEdited'> {
   subject: StoredSubject;
   locale: string | null;
+  columns: string[] | null;
 }
 
 const CHANGE = { ...IF_MATCH, ...MANAGER };
@@ -55,6 +57,7 @@ const COLUMNS = `
   CASE WHEN batch.published_at IS NOT NULL THEN greatest(
     batch.published_at, (SELECT committed_at FROM snapshots.commit WHERE commit.id = batch.version))
   END AS "publishedAt",
+  batch.snapshot_id::text AS snapshot,
   (SELECT count(*)::integer FROM snapshots.choice WHERE choice.holder = batch.id) AS "memberCount"`;
 
 /** Publishes and unpublishes several records together, each as it was when it was added. */
@@ -86,16 +89,12 @@ export class BatchService {
 
   /** Pins the record's graph. Adding a record again moves its pin. */
   async add(id: string | number, record: RecordLike, options: AddToBatchOptions = {}): Promise<void> {
-    const {
-      action = 'publish',
-      from = 'draft',
-      except,
-    } = checkInput('The last argument of add', OPTIONS.add, options);
-    if (action === 'unpublish' && (from !== 'draft' || except !== undefined)) {
-      throw new SnapshotsError(
-        'INVALID_ARGUMENT',
-        `${except ? 'except' : 'from'} has no meaning for an unpublish.`,
-      );
+    const { action = 'publish' } = checkInput('The last argument of add', OPTIONS.add, options);
+    const misplaced = (['except', 'properties', 'from'] as const).find(
+      (name) => options[name] !== undefined && options[name] !== 'draft',
+    );
+    if (action === 'unpublish' && misplaced) {
+      throw new SnapshotsError('INVALID_ARGUMENT', `${misplaced} has no meaning for an unpublish.`);
     }
     const [choice] = await this.choices.make(action, [record], { ...options, isForLater: true });
     const isJoined = this.database.inTransaction(options);
@@ -176,8 +175,16 @@ export class BatchService {
   }
 
   private member(stored: StoredMember): BatchMember {
-    const { subject, action, locale, isEdited } = stored;
+    const { subject, action, locale, columns, isEdited } = stored;
+    const properties = columns && propertiesOf(this.model.table(subject.table!), columns);
     const { otherOwners: _none, ...plan } = planOf(this.model, stored);
-    return { subject: this.model.subject(subject), action, ...(locale && { locale }), ...plan, isEdited };
+    return {
+      subject: this.model.subject(subject),
+      action,
+      ...(locale && { locale }),
+      ...(properties && { properties }),
+      ...plan,
+      isEdited,
+    };
   }
 }

@@ -48,9 +48,9 @@ $fn$;
 
 -- Marks an opened batch as published. Its members stay listed, and pin nothing any more.
 -- Its last version is the id of the transaction, by which the time of the commit is found.
-CREATE FUNCTION snapshots.close_batch(batch_id bigint) RETURNS void LANGUAGE sql AS $fn$
+CREATE FUNCTION snapshots.close_batch(batch_id bigint, its_snapshot bigint) RETURNS void LANGUAGE sql AS $fn$
   UPDATE snapshots.batch
-  SET published_at = clock_timestamp(), version = snapshots.commit_id(version)
+  SET published_at = clock_timestamp(), version = snapshots.commit_id(version), snapshot_id = its_snapshot
   WHERE id = batch_id;
   UPDATE snapshots.choice SET cut = @now@ WHERE holder = batch_id;
   SELECT snapshots.cancel_batch_schedules(batch_id);
@@ -91,21 +91,22 @@ LANGUAGE sql STABLE AS $fn$
     choice.live, choice.cut, limits)
 $fn$;
 
--- Each member as { subject, action, locale, changes, changeCount, isEdited, conflicts }. Those of a published batch
--- have no changes.
+-- Each member as { subject, action, locale, columns, changes, changeCount, isEdited, conflicts }. Those of a
+-- published batch have no changes.
 CREATE FUNCTION snapshots.batch_members(batch_id bigint, max_items integer, limits snapshots.limits) RETURNS jsonb
 LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
   is_open boolean := (snapshots.require_batch(batch_id)).published_at IS NULL;
   choices snapshots.chosen[] := snapshots.choices_of(batch_id);
-  conflicts snapshots.choice_conflict[] := snapshots.conflicts_of(
-    choices, snapshots.compare_choices(CASE WHEN is_open THEN choices END, snapshots.over_live(limits)));
+  conflicts snapshots.conflict[] := (
+    snapshots.plan_choices(CASE WHEN is_open THEN choices ELSE '{}' END, limits)).conflicts;
 BEGIN
   RETURN to_jsonb(ARRAY(
     SELECT jsonb_build_object(
         'subject', snapshots.shown_subject(choice.table_id, choice.key, NULL),
         'action', choice.action,
         'locale', choice.locale,
+        'columns', choice.columns,
         'isEdited', is_open AND snapshots.is_edited(choices[choice.ordinality], limits),
         'conflicts', snapshots.describe_conflicts(choices,
           ARRAY(SELECT conflict FROM unnest(conflicts) conflict WHERE conflict.place = choice.ordinality), max_items))

@@ -13,6 +13,8 @@ export interface Batch {
   createdAt: Date;
   /** Null until it is published. */
   publishedAt: Date | null;
+  /** The id of the snapshot of its publish, for `PublishingService.undo`. Null until then, and if nothing changed. */
+  snapshot: string | null;
   memberCount: number;
 }
 
@@ -21,6 +23,8 @@ export interface BatchMember {
   action: 'publish' | 'unpublish';
   /** Left out unless the member is one locale of the record. */
   locale?: string;
+  /** Left out unless the member is some fields of the record. */
+  properties?: string[];
   /** The first `limits.pageSize` records that this member would change on live. */
   changes: Change[];
   changeCount: number;

@@ -7,6 +7,11 @@ BEGIN
   RETURN name || ARRAY(
     SELECT unnest(relation.columns)
     FROM (
+      SELECT snapshots.column_names(foreign_key.conrelid, foreign_key.conkey)
+      FROM snapshots.draft_of(snapshots.content(of_table)) draft
+      JOIN pg_constraint foreign_key ON foreign_key.conrelid = draft.relation AND foreign_key.contype = 'f'
+      WHERE cardinality(foreign_key.conkey) > 1
+      UNION ALL
       SELECT snapshots.texts(reference -> 'columns')
       FROM jsonb_array_elements((snapshots.content(of_table)).config -> 'references') reference
       UNION ALL
@@ -20,6 +25,11 @@ BEGIN
     ) relation(columns)
     WHERE name = ANY (relation.columns));
 END $fn$;
+
+-- The columns, with those that are one field with any of them.
+CREATE FUNCTION snapshots.whole_fields(of_table integer, names text[]) RETURNS text[] LANGUAGE sql STABLE AS $fn$
+  SELECT ARRAY(SELECT DISTINCT unnest(snapshots.field_of(of_table, name)) FROM unnest(names) name)
+$fn$;
 
 -- Those of the columns that are not generated from others.
 CREATE FUNCTION snapshots.written_columns(of_table integer, names text[]) RETURNS text[] LANGUAGE plpgsql STABLE AS $fn$

@@ -1,8 +1,6 @@
--- What stands in the way of publishing choices, unless the caller forces it. Nothing here writes or locks.
--- Requires: compare-choice.sql
-
--- A record over which the choice at `place` is in conflict: with that at other_place or, if this is null, with live.
-CREATE TYPE snapshots.choice_conflict AS (place bigint, table_id integer, key text COLLATE "C", other_place bigint);
+-- What stands in the way of a plan, unless the caller forces it. Nothing here writes or locks.
+-- Requires: conflicts.sql
+-- Requires: lay-choices.sql
 
 -- Whether a record that is not live was taken off by publishing a state that is newer than a tick, such as its
 -- deletion. An unpublish is no such thing.
@@ -23,24 +21,14 @@ BEGIN
       AND publication.request = 'unpublish');
 END $fn$;
 
--- Whether a wish that has waited would undo what somebody has decided since it was chosen. That is so if the record
--- has been deleted or taken off live, or if live has been put back to an older state of it. A record that only left
--- live with another owner was not meant by that.
+-- Whether a wish that has waited would put back a record which somebody has deleted or taken off live since it was
+-- chosen. A record that only left live with another owner was not meant by that.
 CREATE FUNCTION snapshots.is_overtaken(wish snapshots.wish, choice snapshots.chosen) RETURNS boolean
 LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
-  base_stem bigint := snapshots.stem_tick(wish.table_id, wish.key, wish.base_tick);
   latest snapshots.publication;
 BEGIN
-  IF wish.base_tick IS NOT NULL THEN
-    RETURN base_stem < (
-        SELECT snapshots.stem_tick(earlier.table_id, earlier.key, earlier.revision)
-        FROM snapshots.last_publication(wish.table_id, wish.key, choice.chosen_at) earlier)
-      -- Live alone has got a value since, as by ON DELETE SET NULL.
-      OR -wish.base_tick > choice.chosen_at
-        AND NOT snapshots.same_ticks(wish.table_id, wish.key, wish.base_tick, base_stem);
-  END IF;
-  IF snapshots.is_link(wish.table_id) THEN RETURN false; END IF;
+  IF choice.chosen_at IS NULL OR snapshots.is_link(wish.table_id) THEN RETURN false; END IF;
 
   IF EXISTS (SELECT FROM snapshots.head(wish.table_id, wish.key) WHERE NOT alive AND tick > choice.chosen_at) THEN
     RETURN true;
@@ -49,9 +37,16 @@ BEGIN
   RETURN latest.tick > choice.chosen_at AND (
     (wish.table_id, wish.key) = (choice.table_id, choice.key)
     OR latest.request = 'unpublish'
-    -- A restored release names no record.
+    -- A restored release names no record, and nor does an undo.
     OR NOT EXISTS (SELECT FROM snapshots.publication WHERE tick = latest.tick AND tick > 0 AND request IS NOT NULL));
 END $fn$;
+
+-- Whether a wish for a record that is not live would bring back what somebody has taken away.
+CREATE FUNCTION snapshots.puts_back(wish snapshots.wish, choice snapshots.chosen) RETURNS boolean
+LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.is_overtaken(wish, choice) IS TRUE
+    OR snapshots.was_removed_since(wish.table_id, wish.key, wish.source_tick)
+$fn$;
 
 -- The wishes that would undo a delete which took effect at once: their revision names the deleted row, by a foreign key
 -- with an action. A record's last revision cannot, since the draft has that key.
@@ -87,84 +82,85 @@ BEGIN
           AND to_regclass(snapshots.draft_name(target)) = (rule.reference).target))) IS TRUE;
 END $fn$;
 
--- The records that live has in a newer state than a choice, those over which it has been overtaken, those that name
--- a deleted row, and those that two choices want in different states.
-CREATE FUNCTION snapshots.conflicts_of(choices snapshots.chosen[], wishes snapshots.wish[])
-RETURNS snapshots.choice_conflict[] LANGUAGE plpgsql STABLE @by_index@ AS $fn$
-BEGIN
-  RETURN ARRAY(
-    SELECT (wish.place, wish.table_id, wish.key, NULL)::snapshots.choice_conflict
-    FROM unnest(wishes) wish
-    WHERE CASE
-      WHEN NOT wish.differs OR (choices[wish.place]).action = 'unpublish' THEN false
-      WHEN (choices[wish.place]).chosen_at IS NOT NULL AND snapshots.is_overtaken(wish, choices[wish.place]) THEN true
-      WHEN wish.base_tick IS NOT NULL THEN snapshots.stem_tick(wish.table_id, wish.key, wish.base_tick)
-        > coalesce(snapshots.stem_tick(wish.table_id, wish.key, wish.source_tick), -1)
-      ELSE snapshots.was_removed_since(wish.table_id, wish.key, wish.source_tick) END
-
-    UNION
-    SELECT (wish.place, wish.table_id, wish.key, NULL)::snapshots.choice_conflict
-    FROM snapshots.wishes_for_deleted(wishes) wish
-
-    UNION
-    SELECT (one.place, one.table_id, one.key, other.place)::snapshots.choice_conflict
-    FROM (
-      SELECT array_agg(wish) AS wishes
-      FROM unnest(wishes) wish
-      WHERE snapshots.is_staged(wish.table_id)
-      GROUP BY wish.table_id, wish.key
-      HAVING min(coalesce(wish.source_tick, -1)) < max(wish.source_tick)
-    ) shared, unnest(shared.wishes) one, unnest(shared.wishes) other
-    WHERE CASE
-      WHEN one.source_tick IS NOT DISTINCT FROM other.source_tick THEN false
-      WHEN NOT one.in_graph AND NOT other.in_graph THEN false
-      WHEN one.wanted_tick IS NULL OR other.wanted_tick IS NULL THEN true
-      ELSE NOT snapshots.same_ticks(one.table_id, one.key, one.wanted_tick, other.wanted_tick) END
-    ORDER BY 1);
-END $fn$;
-
--- Fails with CONFLICT if there is any.
-CREATE FUNCTION snapshots.refuse_conflicts(choices snapshots.chosen[], conflicts snapshots.choice_conflict[])
-RETURNS void LANGUAGE plpgsql AS $fn$
+-- Whether the draft has had a revision's value of a column, at a tick from first_tick to last_tick.
+CREATE FUNCTION snapshots.draft_had(shown snapshots.revision, name text, first_tick bigint, last_tick bigint)
+RETURNS boolean LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
-  first snapshots.choice_conflict := conflicts[1];
-  shown jsonb[];
+  fill jsonb := (snapshots.content(shown.table_id)).fill;
 BEGIN
-  IF conflicts = '{}' THEN RETURN; END IF;
-
-  shown := ARRAY(
-    SELECT DISTINCT subject
-    FROM unnest(conflicts[:100]) conflict, snapshots.shown_subject(conflict.table_id, conflict.key, NULL) subject
-    WHERE NOT subject ? 'hidden'
-      AND (conflict.place, conflict.other_place) IS NOT DISTINCT FROM (first.place, first.other_place));
-
-  PERFORM snapshots.fail('CONFLICT', snapshots.render(
-    CASE WHEN first.other_place IS NULL
-      THEN 'A newer state of {records} has been published, or it has been unpublished or deleted, or a row that it '
-        'refers to is deleted. The chosen state of {record} would take that back. Choose a later state, add the record '
-        'to its batch again, or pass force: true.'
-      ELSE '{record} and {other} were chosen with different states of {records}. Add both again, or remove one. '
-        'With force: true, an unpublish or else the newer state prevails.' END,
-    jsonb_build_object(
-      'record', snapshots.label((choices[first.place]).table_id, (choices[first.place]).key),
-      'other', snapshots.label((choices[first.other_place]).table_id, (choices[first.other_place]).key),
-      'records', CASE WHEN shown = '{}' THEN 'a hidden record' ELSE snapshots.first_few(
-        ARRAY(SELECT concat(subject ->> 'type', ' ', subject ->> 'key') FROM unnest(shown) subject), ', ') END)),
-    jsonb_build_object('records', shown));
+  RETURN EXISTS (
+    SELECT FROM snapshots.revision drafted
+    WHERE (drafted.table_id, drafted.key) = (shown.table_id, shown.key)
+      AND drafted.tick BETWEEN greatest(first_tick, 0) AND last_tick
+      AND (fill || drafted.data) ->> name IS NOT DISTINCT FROM (fill || shown.data) ->> name);
 END $fn$;
 
--- The first conflicts that the caller may see, each as { subject, member }.
-CREATE FUNCTION snapshots.describe_conflicts(
-  choices snapshots.chosen[], conflicts snapshots.choice_conflict[], max_items integer
-) RETURNS jsonb[] LANGUAGE plpgsql STABLE AS $fn$
+-- The columns in which a wish would overwrite a value that reached live by itself, as by a hotfix, and that its source
+-- has never had. Nobody chose what ON DELETE SET NULL or SET DEFAULT has written.
+CREATE FUNCTION snapshots.overwritten_columns(wish snapshots.wish) RETURNS text[] LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  stem_tick bigint := snapshots.stem_tick(wish.table_id, wish.key, wish.base_tick);
+  source_tick bigint := snapshots.stem_tick(wish.table_id, wish.key, wish.source_tick);
+  names text[];
 BEGIN
-  IF conflicts = '{}' THEN RETURN '{}'::jsonb[]; END IF;
+  names := snapshots.written_columns(wish.table_id, ARRAY(
+    SELECT name
+    FROM snapshots.revision_at(wish.table_id, wish.key, wish.base_tick) on_live,
+      snapshots.revision_at(wish.table_id, wish.key, wish.wanted_tick) wanted,
+      unnest(snapshots.changed_columns(wish.table_id, on_live.data, wanted.data)) name
+    WHERE NOT snapshots.draft_had(on_live, name, stem_tick, source_tick)));
+
+  wish.wanted_tick := stem_tick;
+  IF names = '{}' OR NOT EXISTS (SELECT FROM snapshots.wishes_for_deleted(ARRAY[wish])) THEN RETURN names; END IF;
   RETURN ARRAY(
-    SELECT DISTINCT jsonb_build_object(
-      'subject', subject,
-      'member', CASE WHEN conflict.other_place IS NOT NULL THEN snapshots.shown_subject(
-        (choices[conflict.other_place]).table_id, (choices[conflict.other_place]).key, NULL) END)
-    FROM unnest(conflicts) conflict, snapshots.shown_subject(conflict.table_id, conflict.key, NULL) subject
-    WHERE NOT subject ? 'hidden'
-    LIMIT max_items);
+    SELECT unnest(names)
+    EXCEPT
+    SELECT unnest(rule.set_columns) FROM snapshots.action_rules(NULL) rule
+    WHERE (rule.reference).table_id = wish.table_id);
 END $fn$;
+
+-- The conflicts of the wishes that would overwrite such values. One hotfix may replace another.
+CREATE FUNCTION snapshots.conflicts_with_fixes(choices snapshots.chosen[], wishes snapshots.wish[])
+RETURNS SETOF snapshots.conflict LANGUAGE sql STABLE AS $fn$
+  SELECT wish.place, wish.table_id, wish.key, NULL::bigint, 'fixed', overwritten
+  FROM (SELECT * FROM unnest(wishes) WHERE base_tick < 0 AND differs OFFSET 0) wish,
+    snapshots.overwritten_columns(ROW(wish.*)::snapshots.wish) overwritten
+  WHERE overwritten <> '{}'
+    AND (choices[wish.place]).fixed_values IS NULL
+$fn$;
+
+-- Whether a record that gets the first wish has all that the second asks for: its changes, or else its whole state.
+CREATE FUNCTION snapshots.fulfils(prevailing snapshots.wish, other snapshots.wish, by_changes boolean) RETURNS boolean
+LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  wanted jsonb := (SELECT data FROM snapshots.revision_at(other.table_id, other.key, prevailing.wanted_tick));
+  applied record;
+BEGIN
+  IF NOT prevailing.in_graph AND NOT other.in_graph THEN RETURN true; END IF;
+  IF prevailing.wanted_tick IS NULL OR other.wanted_tick IS NULL THEN
+    RETURN prevailing.source_tick IS NOT DISTINCT FROM other.source_tick;
+  END IF;
+
+  applied := snapshots.apply_change(other.table_id,
+    (SELECT data FROM snapshots.revision_at(other.table_id, other.key, other.base_tick) WHERE by_changes),
+    (SELECT data FROM snapshots.revision_at(other.table_id, other.key, other.wanted_tick)),
+    wanted);
+  RETURN NOT applied.is_conflict AND NOT snapshots.has_other_fields(other.table_id, applied.data, wanted);
+END $fn$;
+
+-- The conflicts of choices that want one record in states which do not go together. Each is told to both.
+CREATE FUNCTION snapshots.conflicts_between(wishes snapshots.wish[], by_changes boolean)
+RETURNS SETOF snapshots.conflict LANGUAGE sql STABLE AS $fn$
+  SELECT DISTINCT pair.place, one.table_id, one.key, pair.other_place, 'members', '{}'::text[]
+  FROM (
+    SELECT array_agg(wish) AS wishes
+    FROM unnest(wishes) wish
+    WHERE snapshots.is_staged(wish.table_id)
+    GROUP BY wish.table_id, wish.key
+    HAVING min(coalesce(wish.wanted_tick, @now@)) < max(coalesce(wish.wanted_tick, @now@))
+  ) shared,
+    unnest(snapshots.prevailing_wishes(shared.wishes)) one,
+    unnest(shared.wishes) other,
+    LATERAL (VALUES (one.place, other.place), (other.place, one.place)) pair(place, other_place)
+  WHERE NOT snapshots.fulfils(one, other, by_changes)
+$fn$;

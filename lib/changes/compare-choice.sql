@@ -1,68 +1,8 @@
--- Comparing one choice with the point that it is laid over. A "choice" is a publish of a record's graph as it was at a
--- point, its "source", or else an unpublish. Nothing here writes or locks. The functions keep their plans under the
--- settings of compare_choices.
+-- Comparing one choice with the point that it is laid over. Nothing here writes or locks. The functions keep their
+-- plans under the settings of compare_choices.
+-- Requires: chosen-fields.sql
 -- Requires: compare-with-live.sql
 -- Requires: status.sql
-
-CREATE TYPE snapshots.chosen AS (
-  -- 'publish' or 'unpublish'.
-  action text,
-  table_id integer,
-  key text COLLATE "C",
-  -- The source.
-  live boolean,
-  cut bigint,
-  -- Records that stay as the base has them, with their links and what only they own. Null for none.
-  held snapshots.node[],
-  -- If it is not null, the records of other locales stay so too.
-  locale text,
-  -- For a state that was chosen earlier and has waited, the tick of that moment.
-  chosen_at bigint,
-  -- The etag that the caller last saw, if any.
-  etag text
-);
-
--- What holds for all the choices of one call.
-CREATE TYPE snapshots.laying AS (
-  -- The point that they are laid over.
-  base_live boolean,
-  base_cut bigint,
-  -- Whether records with staged: false change too. On live they cannot.
-  changes_unstaged boolean,
-  limits snapshots.limits
-);
-
--- What one choice wants of one record or link.
-CREATE TYPE snapshots.wish AS (
-  -- The index of the choice, from 1.
-  place bigint,
-  table_id integer,
-  key text COLLATE "C",
-  -- Its revision at the source, which may be its deletion. Null if it has none there.
-  source_tick bigint,
-  -- The revision that it should have, or null if it should go.
-  wanted_tick bigint,
-  -- Null if the base does not have it.
-  base_tick bigint,
-  -- False for one that has left the graph.
-  in_graph boolean,
-  differs boolean
-);
-
--- The choices of a JSON array.
-CREATE FUNCTION snapshots.choices_from(list jsonb) RETURNS snapshots.chosen[] LANGUAGE sql STABLE AS $fn$
-  SELECT ARRAY(SELECT chosen FROM jsonb_populate_recordset(NULL::snapshots.chosen, list) chosen)
-$fn$;
-
-CREATE FUNCTION snapshots.over_live(limits snapshots.limits) RETURNS snapshots.laying LANGUAGE sql IMMUTABLE AS $fn$
-  SELECT ROW(true, @now@, false, limits)::snapshots.laying
-$fn$;
-
--- Whether a choice is to publish all of a graph's draft as it is now.
-CREATE FUNCTION snapshots.is_whole_draft(choice snapshots.chosen) RETURNS boolean LANGUAGE sql IMMUTABLE AS $fn$
-  SELECT choice.action = 'publish' AND NOT choice.live AND choice.cut = @now@
-    AND choice.held IS NULL AND choice.locale IS NULL
-$fn$;
 
 -- Those of the nodes that are held, that link to a held record, or that are of another locale.
 CREATE FUNCTION snapshots.left_out(nodes snapshots.node[], choice snapshots.chosen) RETURNS snapshots.node[]
@@ -161,10 +101,23 @@ BEGIN
   PERFORM snapshots.require_intact(choice.table_id, choice.key, graph, leaving, choice.live, choice.cut);
 
   skipped := snapshots.left_out(leaving, choice);
-  RETURN snapshots.wishes_for_members(graph, laying) || ARRAY(
+  RETURN snapshots.compared_by_fields(choice, snapshots.wishes_for_members(graph, laying) || ARRAY(
     SELECT wish
     FROM unnest(leavers) wish
-    WHERE ((wish.table_id, wish.key) IN (SELECT table_id, key FROM unnest(skipped))) IS NOT TRUE);
+    WHERE ((wish.table_id, wish.key) IN (SELECT table_id, key FROM unnest(skipped))) IS NOT TRUE));
+END $fn$;
+
+-- The wish of a choice of columns, which leaves alone what its record owns.
+CREATE FUNCTION snapshots.wish_for_columns(choice snapshots.chosen, laying snapshots.laying)
+RETURNS snapshots.wish[] LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  PERFORM snapshots.require_intact(choice.table_id, choice.key, '{}', '{}', choice.live, choice.cut);
+  RETURN snapshots.compared_by_fields(choice, snapshots.wishes_for_members(
+    ARRAY(
+      SELECT (source.table_id, source.key, source.tick)::snapshots.node
+      FROM snapshots.state(choice.table_id, choice.key, choice.live, choice.cut) source
+      WHERE source.alive),
+    laying));
 END $fn$;
 
 -- The same wishes for a whole draft over live, by the comparison of a status, which is quicker at that one job.
@@ -212,6 +165,7 @@ BEGIN
       unnest(CASE
         WHEN (choices[given.place]).action = 'unpublish'
           THEN snapshots.wishes_to_unpublish(choices[given.place], laying)
+        WHEN (choices[given.place]).columns IS NOT NULL THEN snapshots.wish_for_columns(choices[given.place], laying)
         WHEN snapshots.is_whole_draft(choices[given.place]) AND laying = snapshots.over_live(laying.limits)
           THEN snapshots.wishes_of_draft(choices[given.place], laying.limits)
         ELSE snapshots.wishes_to_publish(choices[given.place], laying) END) wish);
@@ -228,8 +182,7 @@ $fn$;
 CREATE FUNCTION snapshots.draft_differs_from(
   of_table integer, of_key text, live boolean, cut bigint, locale text, limits snapshots.limits
 ) RETURNS boolean LANGUAGE sql STABLE AS $fn$
-  SELECT snapshots.differs_from(
-    ROW('publish', of_table, of_key, false, @now@, NULL, locale, NULL, NULL)::snapshots.chosen, live, cut, limits)
+  SELECT snapshots.differs_from(snapshots.plain_choice('publish', of_table, of_key, locale), live, cut, limits)
 $fn$;
 
 -- A record's status in one locale. The etag is that of the whole graph.

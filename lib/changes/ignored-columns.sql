@@ -22,7 +22,7 @@ CREATE FUNCTION snapshots.has_pending_graph(
 ) RETURNS boolean LANGUAGE sql STABLE AS $fn$
   SELECT count(*) > 0
   FROM unnest(snapshots.compare_choices(
-    ARRAY[('publish', of_table, of_key, false, @now@, NULL, NULL, NULL, NULL)::snapshots.chosen],
+    ARRAY[snapshots.plain_choice('publish', of_table, of_key)],
     ROW(true, cut, false, @no_limits@)::snapshots.laying)) wish
   WHERE wish.differs AND (by_tick IS NULL OR EXISTS (
     SELECT FROM snapshots.revision_before(wish.table_id, wish.key, by_tick) earlier

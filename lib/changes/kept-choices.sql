@@ -1,13 +1,27 @@
 -- Keeping choices for later. The "holder" of a choice is a batch, a preview or a schedule. All their ids are ticks, so
--- no two are the same. Pruning spares the source of every stored choice.
+-- no two are the same. Pruning spares the source of every stored choice, and live as it was when that was made.
 -- Requires: compare-choice.sql
+
+-- Fails unless the chosen columns have values at the source, which the caller may see.
+CREATE FUNCTION snapshots.require_columns(choice snapshots.chosen) RETURNS void LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  IF choice.columns && snapshots.hidden_columns(choice.table_id) THEN
+    PERFORM snapshots.fail_hidden(choice.table_id, 'Publishing');
+  END IF;
+  IF EXISTS (SELECT FROM snapshots.state(choice.table_id, choice.key, choice.live, choice.cut) WHERE NOT alive) THEN
+    PERFORM snapshots.fail('PUBLISH_BLOCKED', format('%s is deleted, so it has no fields to publish. Restore it, or '
+      'publish its deletion without properties.', snapshots.label(choice.table_id, choice.key)));
+  END IF;
+END $fn$;
 
 -- Fails unless the caller may see a choice's record, and its source has a state of it.
 CREATE FUNCTION snapshots.require_choice(choice snapshots.chosen) RETURNS void LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
   PERFORM snapshots.require(choice.table_id, choice.key);
   PERFORM snapshots.require(node.table_id, node.key) FROM unnest(choice.held) node;
+  PERFORM snapshots.require(held.table_id, held.key) FROM unnest(choice.held_fields) held;
   PERFORM snapshots.require_intact(choice.table_id, choice.key, '{}', '{}', choice.live, choice.cut);
+  IF choice.columns IS NOT NULL THEN PERFORM snapshots.require_columns(choice); END IF;
 
   IF NOT EXISTS (SELECT FROM snapshots.state(choice.table_id, choice.key, choice.live, choice.cut)) THEN
     PERFORM snapshots.fail('NOT_FOUND', format('%s %s at that point. Choose another point.',
@@ -55,17 +69,26 @@ BEGIN
   PERFORM snapshots.require_choice(choice);
   -- This fails if pruning has taken anything from the graph.
   PERFORM snapshots.compare_choices(ARRAY[choice], snapshots.over_live(limits));
+  -- This fails if a record is not live and only some of its fields are chosen. It also stores the rows of a preview.
+  PERFORM snapshots.plan_choices(ARRAY[choice], limits)
+  WHERE choice.columns IS NOT NULL OR choice.held_fields IS NOT NULL;
 
-  INSERT INTO snapshots.choice AS kept (holder, table_id, key, tick, chosen_at, commit_id, cut, live, action, locale)
+  INSERT INTO snapshots.choice AS kept
+    (holder, table_id, key, tick, chosen_at, commit_id, cut, live, action, locale, columns)
   VALUES (its_holder, choice.table_id, choice.key, new_id, new_id, snapshots.commit_id(new_id), kept_cut, choice.live,
-    choice.action, choice.locale)
+    choice.action, choice.locale, choice.columns)
   ON CONFLICT (holder, table_id, key) DO UPDATE
-  SET (chosen_at, commit_id, cut, live, action, locale)
-    = (excluded.chosen_at, excluded.commit_id, excluded.cut, excluded.live, excluded.action, excluded.locale)
+  SET (chosen_at, commit_id, cut, live, action, locale, columns) = (excluded.chosen_at, excluded.commit_id,
+    excluded.cut, excluded.live, excluded.action, excluded.locale, excluded.columns)
   RETURNING kept.tick INTO kept_tick;
 
   DELETE FROM snapshots.held_record WHERE choice_tick = kept_tick;
   INSERT INTO snapshots.held_record SELECT DISTINCT kept_tick, node.table_id, node.key FROM unnest(choice.held) node;
+  INSERT INTO snapshots.held_record
+  SELECT kept_tick, held.table_id, held.key, array_agg(name)
+  FROM unnest(choice.held_fields) held, unnest(held.columns) name
+  GROUP BY held.table_id, held.key
+  ON CONFLICT DO NOTHING;
 END $fn$;
 
 -- A holder's choices, in the order in which they were first made.
@@ -75,10 +98,14 @@ BEGIN
     SELECT (
       kept.action, kept.table_id, kept.key, kept.live, snapshots.sealed_cut(kept.cut, kept.commit_id),
       (SELECT array_agg((table_id, key, NULL)::snapshots.node)
-        FROM snapshots.held_record WHERE choice_tick = kept.tick),
+        FROM snapshots.held_record WHERE choice_tick = kept.tick AND columns IS NULL),
       kept.locale,
-      CASE WHEN kept.cut IS DISTINCT FROM @now@ THEN kept.chosen_at END,
-      NULL)::snapshots.chosen
+      -- A preview of one record shows what `publish` would do with its source, whenever that was chosen.
+      CASE WHEN kept.cut IS DISTINCT FROM @now@ AND NOT EXISTS (SELECT FROM snapshots.preview WHERE id = its_holder)
+        THEN kept.chosen_at END,
+      NULL, kept.columns, NULL,
+      (SELECT array_agg((table_id, key, columns)::snapshots.record_columns)
+        FROM snapshots.held_record WHERE choice_tick = kept.tick AND columns IS NOT NULL))::snapshots.chosen
     FROM snapshots.choice kept
     WHERE kept.holder = its_holder
     ORDER BY kept.tick);

@@ -10,13 +10,14 @@ CREATE TYPE snapshots.owned_by AS (
   owner_key text COLLATE "C"
 );
 
--- One wish for each record. Where choices disagree, the newest state prevails.
+-- One wish for each record. Where choices disagree, the newest state prevails, and all of it over some fields.
 CREATE FUNCTION snapshots.prevailing_wishes(wishes snapshots.wish[]) RETURNS snapshots.wish[]
 LANGUAGE sql IMMUTABLE AS $fn$
   SELECT ARRAY(
     SELECT DISTINCT ON (wish.table_id, wish.key) wish
     FROM unnest(wishes) wish
-    ORDER BY wish.table_id, wish.key, wish.source_tick DESC NULLS LAST, wish.in_graph DESC, wish.place)
+    ORDER BY wish.table_id, wish.key, wish.source_tick DESC NULLS LAST, wish.in_graph DESC,
+      wish.wanted_tick IS DISTINCT FROM wish.source_tick, wish.differs DESC, wish.place)
 $fn$;
 
 -- A record's revision once changes are laid over a point. `changed` has their ticks by "<table> <key>". It is inlined.

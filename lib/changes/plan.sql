@@ -1,6 +1,7 @@
--- A plan: all that one call changes on live. Every door makes one, and so does a preview. Making it writes nothing and
--- takes no lock, and it takes no notice of rights. publishing/door.sql checks it and carries it out.
--- Requires: choice-conflicts.sql
+-- A plan: all that one call changes on live. Every door makes one, and so does a preview. Making it changes no
+-- content, though it may store rows that mix two states: see revisions/live-only.sql. It takes no notice of rights.
+-- publishing/door.sql checks it and carries it out.
+-- Requires: settle-wishes.sql
 
 -- A record that the caller has named, and what for. Its publication notes that.
 CREATE TYPE snapshots.named_record AS (action text, table_id integer, key text COLLATE "C");
@@ -9,14 +10,16 @@ CREATE TYPE snapshots.live_plan AS (
   -- Each record or link once, with the revision that it gets. With no tick, it goes off live. The revision need not be
   -- one that the draft has had, so a change can be of single fields.
   changes snapshots.node[],
-  -- What was chosen. Null if all of live is to be as the source is.
+  -- What was chosen. Null for an undo, and for a whole point.
   choices snapshots.chosen[],
+  -- Whether all of live is to be as the source is.
+  is_whole_point boolean,
   -- The records of the chosen graphs, changed or not.
   members snapshots.node[],
   -- The places of the choices that change something.
   changed_places bigint[],
   named snapshots.named_record[],
-  conflicts snapshots.choice_conflict[],
+  conflicts snapshots.conflict[],
   -- The point that the revisions come from. Of several, the latest.
   source_live boolean,
   source_cut bigint,
@@ -62,9 +65,16 @@ CREATE FUNCTION snapshots.plan_choices(choices snapshots.chosen[], limits snapsh
 RETURNS snapshots.live_plan LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
   wishes snapshots.wish[] := snapshots.compare_choices(choices, snapshots.over_live(limits));
+  -- Nothing that was published is newer than the draft of now.
+  is_plain boolean := true = ALL (
+    SELECT snapshots.is_whole_draft(choice) AND choice.chosen_at IS NULL FROM unnest(choices) choice);
   plan snapshots.live_plan;
 BEGIN
+  IF NOT is_plain THEN
+    SELECT * INTO wishes, plan.conflicts FROM snapshots.settle_wishes(choices, wishes, limits);
+  END IF;
   plan.choices := choices;
+  plan.is_whole_point := false;
   plan.changes := snapshots.lay(choices, wishes, snapshots.over_live(limits));
   plan.members := ARRAY(SELECT (wish.table_id, wish.key, NULL)::snapshots.node FROM unnest(wishes) wish);
 
@@ -76,15 +86,21 @@ BEGIN
   FROM unnest(wishes) wish
   WHERE wish.differs;
 
-  -- Nothing on live is newer than the draft of now.
-  IF true = ALL (SELECT snapshots.is_whole_draft(choice) AND choice.chosen_at IS NULL FROM unnest(choices) choice) THEN
-    SELECT '{}'::snapshots.choice_conflict[], false, @now@, etags.now, etags.next
-    INTO plan.conflicts, plan.source_live, plan.source_cut, plan.etags, plan.next_etags
+  plan.conflicts := plan.conflicts || ARRAY(SELECT one FROM snapshots.conflicts_with_fixes(choices, wishes) one);
+  IF is_plain THEN
+    SELECT false, @now@, etags.now, etags.next
+    INTO plan.source_live, plan.source_cut, plan.etags, plan.next_etags
     FROM snapshots.etags_of(choices, wishes) etags;
   ELSE
-    SELECT snapshots.conflicts_of(choices, wishes), latest.live, latest.cut
-    INTO plan.conflicts, plan.source_live, plan.source_cut
-    FROM (SELECT * FROM unnest(choices) choice ORDER BY choice.action, choice.cut DESC LIMIT 1) latest;
+    plan.conflicts := ARRAY(
+      SELECT one
+      FROM unnest(plan.conflicts
+        || ARRAY(SELECT late FROM snapshots.conflicts_of_changes(choices, wishes, plan.changes, limits) late)) one
+      ORDER BY one.place, one.other_place NULLS FIRST, one.table_id, one.key, one.cause);
+    SELECT choice.live, choice.cut INTO plan.source_live, plan.source_cut
+    FROM unnest(choices) choice
+    ORDER BY choice.action, choice.cut DESC
+    LIMIT 1;
   END IF;
   RETURN snapshots.finish_plan(plan, limits);
 END $fn$;
@@ -97,7 +113,8 @@ DECLARE
 BEGIN
   plan.source_live := live;
   plan.source_cut := cut;
-  plan.conflicts := '{}'::snapshots.choice_conflict[];
+  plan.is_whole_point := true;
+  plan.conflicts := '{}'::snapshots.conflict[];
   plan.changes := ARRAY(
     SELECT (logged.table_id, logged.key, CASE WHEN wanted.alive THEN wanted.tick END)::snapshots.node
     FROM (SELECT DISTINCT * FROM snapshots.maybe_different(true, @now@, live, cut) ORDER BY 1, 2) logged

@@ -74,7 +74,7 @@ DECLARE
     FROM unnest(plan.changes) change,
       snapshots.last_publication(change.table_id, change.key) latest,
       unnest(ARRAY[change.tick, latest.revision]) side(tick)
-    WHERE plan.choices IS NOT NULL AND change.tick IS NOT NULL AND side.tick IS NOT NULL);
+    WHERE NOT plan.is_whole_point AND change.tick IS NOT NULL AND side.tick IS NOT NULL);
   roots snapshots.node[] := ARRAY(SELECT (table_id, key, NULL)::snapshots.node FROM unnest(plan.choices));
 BEGIN
   RETURN jsonb_build_object(
@@ -107,4 +107,12 @@ BEGIN
     FROM reached
     WHERE reached.is_top OR NOT EXISTS (SELECT FROM reached WHERE is_top)
     ORDER BY reached.table_id, reached.key);
+END $fn$;
+
+-- What a plan with no choices stands for: { tops, cut, at }, with the cut and the time of its source. Else null.
+CREATE FUNCTION snapshots.describe_unchosen(plan snapshots.live_plan) RETURNS jsonb LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  IF plan.choices IS NOT NULL THEN RETURN NULL; END IF;
+  RETURN jsonb_build_object(
+    'tops', snapshots.tops_of(plan), 'cut', plan.source_cut::text, 'at', snapshots.time_of_cut(plan.source_cut));
 END $fn$;

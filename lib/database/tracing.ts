@@ -5,7 +5,7 @@ import { sqlStateOf } from './sql-errors.js';
 /** What a subscriber is told at the start. Ids are left out, since one may be personal data. */
 interface Contexts {
   snapshot: { event: string | null };
-  publish: { action: 'publish' | 'unpublish' | 'release'; dryRun: boolean };
+  publish: { action: 'publish' | 'unpublish' | 'release' | 'undo'; dryRun: boolean };
   rollback: { action: string; dryRun: boolean };
   install: { schema: string };
 }

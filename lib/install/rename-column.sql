@@ -46,6 +46,14 @@ LANGUAGE sql AS $fn$
   SET owned_columns = array_replace(owned_columns, old_name, new_name),
     owned_match = snapshots.rename_key(owned_match, old_name, new_name)
   WHERE owned_table = of_table;
+
+  UPDATE snapshots.choice
+  SET columns = array_replace(columns, old_name, new_name)
+  WHERE table_id = of_table AND old_name = ANY (columns);
+
+  UPDATE snapshots.held_record
+  SET columns = array_replace(columns, old_name, new_name)
+  WHERE table_id = of_table AND old_name = ANY (columns);
 $fn$;
 
 -- Whether the rows bear out a rename: none has another value under the new name than its last revision has under the

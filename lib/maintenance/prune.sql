@@ -53,6 +53,11 @@ CREATE FUNCTION snapshots.spared_cuts(of_live boolean) RETURNS int8multirange LA
     FROM snapshots.choice
     WHERE choice.live = of_live
     UNION ALL
+    -- The changes of a choice start from live as it was then.
+    SELECT choice.chosen_at
+    FROM snapshots.choice
+    WHERE of_live AND choice.action = 'publish' AND choice.cut IS DISTINCT FROM @now@
+    UNION ALL
     SELECT snapshots.sealed_cut(overlay.cut, overlay.commit_id)
     FROM snapshots.overlay
     WHERE overlay.live = of_live

@@ -32,9 +32,10 @@ BEGIN
   PERFORM snapshots.check_plan_etags(plan, request, limits);
   PERFORM snapshots.refuse_hidden_changes(plan.changes);
 
-  -- A record may go off live with its owner unseen, but a restore names no owner.
+  -- A record may go off live with its owner unseen, but a restore or an undo names no owner.
   IF plan.choices IS NULL AND NOT snapshots.sees_all() THEN
-    PERFORM snapshots.fail_hidden(change.table_id, 'Restoring the release')
+    PERFORM snapshots.fail_hidden(change.table_id,
+      CASE WHEN plan.is_whole_point THEN 'Restoring the release' ELSE 'Undoing' END)
     FROM unnest(plan.changes) change
     WHERE NOT snapshots.may_see_record(change.table_id, change.key);
   END IF;

@@ -8,6 +8,8 @@ import type { Point } from '../database/scope.js';
 import { HEAD } from '../database/sql-constants.js';
 import { toJsonb } from '../database/stored-text.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
+import { checkInput, objectOf } from '../errors/check-input.js';
+import { chosenColumns } from '../rollback/chosen-columns.js';
 import { PointResolver } from '../points/point-resolver.js';
 import { LOCALE } from '../database/call-options.js';
 
@@ -15,16 +17,30 @@ import { LOCALE } from '../database/call-options.js';
 export interface ChoiceOptions extends LocaleOption {
   /** The graph as it was at this point, in place of the draft. */
   from?: Point;
-  /** Records that stay as they are on live, with their links and what only they own. */
-  except?: readonly RecordLike[];
+  /** Records that stay as they are on live, with their links and what only they own. Or only some of their fields. */
+  except?: readonly (RecordLike | HeldFields)[];
+  /** Only these fields of the record itself, which must be live. */
+  properties?: readonly string[];
 }
+
+/** Fields of one live record that a publish holds back. */
+export interface HeldFields {
+  record: RecordLike;
+  properties: readonly string[];
+}
+
+const PROPERTIES = z
+  .array(z.string('the name of a property'), "must list at least one name in an array, as in ['title'].")
+  .min(1);
 
 /** A record and a point are checked where they are looked up. */
 export const CHOICE = {
   from: z.custom<Point>(),
   except: z.array(z.unknown(), 'an array of records'),
+  properties: PROPERTIES,
   ...LOCALE,
 };
+const HELD_FIELDS = objectOf({ record: z.unknown(), properties: PROPERTIES });
 
 /** The database's type `chosen`. See changes/compare-choice.sql. */
 export interface Chosen {
@@ -37,6 +53,9 @@ export interface Chosen {
   locale?: string | null;
   chosen_at?: string | null;
   etag?: string | null;
+  columns?: string[] | null;
+  fixed_values?: Record<string, string | null>;
+  held_fields?: { table_id: number; key: string; columns: string[] }[] | null;
 }
 
 /** A publish of a record's graph as it is at a point, or an unpublish. */
@@ -70,16 +89,30 @@ export class Choices {
 
   async make(action: Chosen['action'], records: readonly RecordLike[], options: Choosing): Promise<Choice[]> {
     const { database, model, points } = this;
-    const { from = 'draft', except = [] } = options;
+    const { from = 'draft', except = [], properties } = options;
     const locale = checkLocale(model, options);
+    if (properties && (except.length > 0 || locale !== undefined)) {
+      throw new SnapshotsError(
+        'INVALID_ARGUMENT',
+        'properties names all that goes live, so it cannot go with except or locale. Leave those out.',
+      );
+    }
     const { live, cut } = options.isForLater
       ? await points.resolveToKeep(from, 'graph', options)
       : await points.pin(from, 'graph', options);
     const keys = await model.findKeys(records, options);
-    const held = except.length > 0 ? (await model.findKeys(except, options)).map(nodeOf) : undefined;
+    const held = await this.held(except, options);
     if (action === 'unpublish' && locale === undefined) keys.forEach(requireStaged);
 
-    const chosen = keys.map((key): Chosen => ({ action, ...nodeOf(key), live, cut, held, locale }));
+    const chosen = keys.map((key): Chosen => ({
+      action,
+      ...nodeOf(key),
+      live,
+      cut,
+      ...held,
+      locale,
+      columns: properties && chosenColumns(key.table, properties, 'published'),
+    }));
     if (typeof from === 'object' && 'snapshot' in from && from.stage === undefined) {
       const parameters = [from.snapshot, toJsonb(chosen), database.walkLimits];
       await database.value('snapshots.require_stage($1, $2, $3)', parameters, options);
@@ -102,7 +135,7 @@ export class Choices {
   async of(holder: string, options: ManagerOption): Promise<Choice[]> {
     const rows = await this.database.query<Chosen & { at: Date | null }>(
       `SELECT action, table_id, key, live, cut::text, to_jsonb(held) AS held, locale, chosen_at::text,
-         snapshots.time_of_cut(cut) AS at
+         columns, to_jsonb(held_fields) AS held_fields, snapshots.time_of_cut(cut) AS at
        FROM unnest(snapshots.choices_of($1))`,
       [holder],
       options,
@@ -117,6 +150,31 @@ export class Choices {
   async drop(holder: string, options: ManagerOption): Promise<void> {
     await this.database.query('DELETE FROM snapshots.choice WHERE holder = $1', [holder], options);
   }
+
+  private async held(
+    except: readonly (RecordLike | HeldFields)[],
+    options: ManagerOption,
+  ): Promise<Pick<Chosen, 'held' | 'held_fields'>> {
+    if (except.length === 0) return {};
+    const partly = except.filter(isHeldFields);
+    for (const entry of partly) checkInput('An entry of except', HELD_FIELDS, entry);
+    const wholly = except.filter((entry): entry is RecordLike => !isHeldFields(entry));
+
+    const held = (await this.model.findKeys(wholly, options)).map(nodeOf);
+    const keys = await this.model.findKeys(
+      partly.map(({ record }) => record),
+      options,
+    );
+    const fields = keys.map((key, index) => ({
+      ...nodeOf(key),
+      columns: chosenColumns(key.table, partly[index].properties, 'held back'),
+    }));
+    return { held: held.length > 0 ? held : undefined, held_fields: fields.length > 0 ? fields : undefined };
+  }
+}
+
+function isHeldFields(entry: RecordLike | HeldFields): entry is HeldFields {
+  return Object(entry).constructor === Object && 'record' in entry && 'properties' in entry;
 }
 
 function nodeOf({ table, key }: RecordKey): Pick<Chosen, 'table_id' | 'key'> {

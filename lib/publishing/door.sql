@@ -1,7 +1,7 @@
 -- The one door to live. publisher.ts calls show_plan if there are listeners to ask, and then change_live.
 --
--- A request has { choices }, each with the fields of `chosen`, or else { live, cut, etag } for a whole point. It also
--- has `force`, and `maxItems` for the lists of the result.
+-- A request has { choices }, each with the fields of `chosen`, or { undo } with a snapshot's id, or else
+-- { live, cut, etag } for a whole point. It also has `force`, and `maxItems` for the lists of the result.
 --
 -- The draft is read from the log, so ordinary writes do not wait for a publish. The exception is a table with unstaged
 -- columns, whose changed rows are locked: see stages/unstaged.sql.
@@ -16,6 +16,8 @@ BEGIN
   IF request ? 'choices' THEN
     PERFORM snapshots.require_choice(choice) FROM unnest(choices) choice;
     plan := snapshots.plan_choices(choices, limits);
+  ELSIF request ? 'undo' THEN
+    plan := snapshots.plan_live_undo((request ->> 'undo')::bigint, limits);
   ELSE
     plan := snapshots.plan_point((request -> 'live')::boolean, (request ->> 'cut')::bigint);
   END IF;
@@ -34,7 +36,7 @@ DECLARE
 BEGIN
   plan.members := NULL;
   RETURN description || jsonb_build_object(
-    'tops', CASE WHEN plan.choices IS NULL THEN snapshots.tops_of(plan) END,
+    'unchosen', snapshots.describe_unchosen(plan),
     'shown', jsonb_build_object(
       'plan', plan::text,
       'liveChanges', live_changes::text,
@@ -95,6 +97,9 @@ BEGIN
     plan := snapshots.checked_plan(request, limits);
     IF shown IS NOT NULL AND snapshots.has_unseen_changes(plan, shown_plan, at_tick) THEN RETURN NULL; END IF;
     description := snapshots.describe_live_plan(plan, max_items, max_items);
+    IF request ? 'undo' THEN
+      description := description || jsonb_build_object('unchosen', snapshots.describe_unchosen(plan));
+    END IF;
   END IF;
   IF plan.changes = '{}' THEN
     PERFORM snapshots.write_live(plan, at_tick, by_author)
@@ -105,7 +110,7 @@ BEGIN
   -- 3. Write, and check that live is still whole. A refusal undoes all of this.
   IF NOT snapshots.write_live(plan, at_tick, by_author) THEN plan.next_etags := NULL; END IF;
   PERFORM snapshots.check_live(
-    snapshots.live_changes(at_tick), plan.source_live, plan.source_cut, is_whole_point => plan.choices IS NULL);
+    snapshots.live_changes(at_tick), plan.source_live, plan.source_cut, plan.is_whole_point);
 
   RETURN description || jsonb_build_object(
     'tick', at_tick::text,

@@ -13,6 +13,8 @@ export interface ContentEvent {
   author: Author | null;
   /** Left out unless the call was for one locale. */
   locale?: string;
+  /** Left out unless the call was for these fields only, as a hotfix is. */
+  properties?: string[];
 }
 
 /** `content.publishing` and `content.unpublishing`, inside the transaction and before any change. */
@@ -22,8 +24,10 @@ export interface ContentPublishingEvent extends ContentEvent, Refusable {
   changeCount: number;
   /** The point that the record is published from. Null for an unpublish. */
   source: Point | null;
-  /** The door: a call of `publish` or `unpublish`, a batch, a schedule at its time, or a restored release. */
-  via: 'publish' | 'unpublish' | 'batch' | 'schedule' | 'release';
+  /** Only for a hotfix, whose source is live: the values that it was given. */
+  values?: object;
+  /** The door: the method that was called, a batch, a schedule at its time, or a restored release. */
+  via: 'publish' | 'unpublish' | 'hotfix' | 'undo' | 'batch' | 'schedule' | 'release';
   /** The id of the batch, also if a schedule publishes it. */
   batch: string | null;
   /** True in a dry run, which ends with a rollback. Otherwise it is left out. */

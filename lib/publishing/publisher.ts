@@ -1,9 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
 import { type Plan, planOf, type StoredPlan } from '../changes/plan.js';
+import { propertiesOf } from '../content/column-properties.js';
 import { ContentModel } from '../content/content-model.js';
 import { Database, type ManagerOption } from '../database/database.js';
-import type { Pin } from '../database/scope.js';
+import type { Pin, Point } from '../database/scope.js';
 import { checkMessage, toJsonb } from '../database/stored-text.js';
 import { traced } from '../database/tracing.js';
 import { Dispatcher } from '../dispatch/dispatcher.js';
@@ -15,10 +16,11 @@ import type { Choice, Chosen } from './choices.js';
 import { warnOfTakenPositions } from './held-positions.js';
 import type { ContentEvent, ContentPublishingEvent } from './publish-events.js';
 
-/** What a door hands over: choices, or else a release that all of live is to match. */
-export interface LiveRequest extends Pick<ContentPublishingEvent, 'via' | 'manager'> {
+/** What a door hands over: choices, a release that all of live is to match, or the id of a snapshot to undo. */
+export interface LiveRequest extends Pick<ContentPublishingEvent, 'via' | 'values' | 'manager'> {
   choices: readonly Choice[];
   release?: { pin: Pin; etag: string | null };
+  undo?: string;
   batch?: string;
   message?: string;
   dryRun?: boolean;
@@ -37,11 +39,13 @@ export interface LiveOutcome {
 }
 
 /** See show_plan and change_live in door.sql. */
-interface Shown extends StoredPlan {
-  tops: { table: number; key: string; isLeaving: boolean }[] | null;
+interface Described extends StoredPlan {
+  unchosen?: { tops: { table: number; key: string; isLeaving: boolean }[]; cut: string; at: string | null };
+}
+interface Shown extends Described {
   shown: { isDraftRead?: true };
 }
-type Written = StoredPlan & Pick<LiveOutcome, 'statuses' | 'tick' | 'places'>;
+type Written = Described & Pick<LiveOutcome, 'statuses' | 'tick' | 'places'>;
 
 /** How often listeners are asked, if the plan keeps changing while they decide. */
 const ROUNDS = 3;
@@ -67,24 +71,27 @@ export class Publisher {
   async run(request: LiveRequest): Promise<LiveOutcome> {
     const { message, dryRun = false } = request;
     if (message !== undefined) checkMessage(message, this.database.limits);
-    const action = request.release ? 'release' : kindOf(request);
+    const action = request.release ? 'release' : request.undo ? 'undo' : kindOf(request.choices);
 
     return traced('publish', { action, dryRun }, async () => {
       const written = await this.askAndWrite(request);
       const snapshots = dryRun || !written.tick ? [] : await this.record(request, written);
       const plan = planOf(this.model, written, this.database.limits.pageSize);
-      return { plan, snapshots, statuses: written.statuses, tick: written.tick, places: written.places };
+      const { statuses, tick, places } = written;
+      return dryRun ? { plan, snapshots } : { plan, snapshots, statuses, tick, places };
     });
   }
 
   /** With nobody to ask, one statement does it all. */
   private async askAndWrite(request: LiveRequest): Promise<Written> {
     const { database, notifier } = this;
-    const { choices, release, force, manager } = request;
+    const { choices, release, undo, force, manager } = request;
     const { author } = database.scope.current;
     const target = release
       ? { live: release.pin.live, cut: release.pin.cut, etag: release.etag }
-      : { choices: choices.map(({ chosen }) => chosen) };
+      : undo
+        ? { undo }
+        : { choices: choices.map(({ chosen }) => chosen) };
     const stored = toJsonb({ ...target, force, maxItems: database.limits.pageSize });
     const isHeard = notifier.hasRules('content.publishing') || notifier.hasRules('content.unpublishing');
 
@@ -111,7 +118,7 @@ export class Publisher {
   }
 
   private async ask(request: LiveRequest, shown: Shown): Promise<void> {
-    const { via, batch = null, dryRun, manager } = request;
+    const { via, values, batch = null, dryRun, manager } = request;
     const { changes, changeCount } = planOf(this.model, shown);
     const occasion = {
       changes: Object.freeze(changes),
@@ -119,12 +126,11 @@ export class Publisher {
       via,
       batch,
       manager,
+      ...(values && { values }),
       ...(dryRun && { dryRun }),
     };
 
-    for (const choice of request.release
-      ? this.choicesOfRelease(request.release.pin, shown)
-      : request.choices) {
+    for (const choice of this.choicesOf(request, shown)) {
       const { action } = choice.chosen;
       const source = action === 'publish' ? choice.from : null;
       await this.notifier.ask(`content.${action}ing`, {
@@ -139,31 +145,45 @@ export class Publisher {
     }
   }
 
-  /** Listeners have rules for records. So a release publishes each one that it changes, and unpublishes those that go. */
-  private choicesOfRelease({ live, cut, release }: Pin, { tops }: Shown): Choice[] {
-    return tops!.flatMap(({ table, key, isLeaving }) => {
-      const actions: Chosen['action'][] = isLeaving ? ['publish', 'unpublish'] : ['publish'];
-      return actions.map((action) => ({
+  /**
+   * Listeners have rules for records. So a release or an undo publishes each one that it changes, and unpublishes those
+   * that go. A release asks about publishing those too.
+   */
+  private choicesOf({ choices, release }: LiveRequest, { unchosen }: Described): readonly Choice[] {
+    if (!unchosen) return choices;
+    const { tops, cut, at } = unchosen;
+    const from: Point = release
+      ? { release: release.pin.release! }
+      : { at: new Date(at ?? 0), stage: 'live', exact: cut };
+    const leaving: Chosen['action'][] = release ? ['publish', 'unpublish'] : ['unpublish'];
+
+    return tops.flatMap(({ table, key, isLeaving }) =>
+      (isLeaving ? leaving : (['publish'] as const)).map((action) => ({
         record: this.model.refTo(table, key),
-        from: { release: release! },
-        chosen: { action, table_id: table, key, live, cut },
-      }));
-    });
+        from,
+        chosen: { action, table_id: table, key, live: release?.pin.live ?? true, cut },
+      })),
+    );
   }
 
   /** Has the snapshot written, and the notifications sent after the commit. The log and the feed have been written. */
-  private async record(request: LiveRequest, { tick, places }: Written): Promise<Snapshot[]> {
-    const { choices, release, message, manager } = request;
+  private async record(request: LiveRequest, written: Written): Promise<Snapshot[]> {
+    const { release, undo, message, manager } = request;
+    const { tick, places } = written;
+    const choices = release ? [] : this.choicesOf(request, written);
     const records = choices.map(({ record }) => record);
-    const snapshots = await this.dispatcher.trigger(`contentAction.${kindOf(request)}`, {
-      ...(records.length === 1 ? { record: records[0] } : { records }),
-      ...(release && { release: release.pin.release, wholeSite: true }),
-      manager,
-      message,
-      publication: tick,
-    });
+    const snapshots = await this.dispatcher.trigger(
+      `contentAction.${release ? 'publish' : kindOf(choices)}`,
+      {
+        ...(records.length === 1 ? { record: records[0] } : { records }),
+        ...(release && { release: release.pin.release, wholeSite: true }),
+        manager,
+        message,
+        publication: tick,
+      },
+    );
 
-    for (const choice of (places ?? []).map((place) => choices[place - 1])) {
+    for (const choice of undo ? choices : (places ?? []).map((place) => choices[place - 1])) {
       const event = { ...this.eventOf(choice), snapshot: snapshots[0] ?? null };
       this.notifier.afterCommit(`content.${choice.chosen.action}ed`, event, { manager });
       await warnOfTakenPositions(this.database, this.model, choice.chosen, { tick: tick!, manager });
@@ -171,18 +191,20 @@ export class Publisher {
     return snapshots;
   }
 
-  private eventOf({ record, chosen: { table_id: table, key, locale } }: Choice): ContentEvent {
-    const { type, id } = this.model.subject({ table, key, type: this.model.table(table)!.type, title: null });
+  private eventOf({ record, chosen: { table_id, key, locale, columns } }: Choice): ContentEvent {
+    const table = this.model.table(table_id)!;
+    const { type, id } = this.model.subject({ table: table_id, key, type: table.type, title: null });
     return {
       record,
       type,
       id,
       author: this.database.scope.current.author ?? null,
       ...(locale && { locale }),
+      ...(columns && { properties: propertiesOf(table, columns) }),
     };
   }
 }
 
-function kindOf({ choices, release }: LiveRequest): Chosen['action'] {
-  return release || choices.some(({ chosen }) => chosen.action === 'publish') ? 'publish' : 'unpublish';
+function kindOf(choices: readonly Choice[]): Chosen['action'] {
+  return choices.some(({ chosen }) => chosen.action === 'publish') ? 'publish' : 'unpublish';
 }

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import type { EntityManager } from 'typeorm';
+import type { DeepPartial, EntityManager, ObjectLiteral } from 'typeorm';
 import * as z from 'zod';
 import type { Change, Plan } from '../changes/plan.js';
 import { ContentModel } from '../content/content-model.js';
@@ -22,13 +22,16 @@ import { statusOf, StatusReader } from '../status/status-reader.js';
 import { draftPartOf, expectedEtag, IF_MATCH, type IfMatchOption, type Status } from '../status/status.js';
 import { CHOICE, type Choice, type ChoiceOptions, Choices } from './choices.js';
 import { ROLLBACK_OPTIONS, type RollbackOptions, type RollbackResult } from '../rollback/rollback-options.js';
-import { Publisher } from './publisher.js';
+import { fixDraft, columnValues } from './hotfix.js';
+import { type LiveOutcome, Publisher } from './publisher.js';
+import { checkSnapshotId } from '../points/check-point.js';
+import { keepNote } from '../snapshots/restore-note.js';
 import { PlanRestorer } from '../rollback/plan-restorer.js';
 
 export interface PublishOptions extends ActionOptions, IfMatchOption, ChoiceOptions {
   /** Change nothing, and return the present status with the plan. It fails where the real call would. */
   dryRun?: boolean;
-  /** Only for a publish, as are `from` and `except`: go on even if `from` takes back something that has been published since. */
+  /** Only for a publish, as are `from`, `except` and `properties`: go on even if that takes back a later publish or a hotfix. */
   force?: boolean;
 }
 
@@ -39,6 +42,28 @@ export interface PublishManyOptions extends Omit<PublishOptions, 'ifMatch'> {
 
 /** The record's status afterwards, and what the whole call did. */
 export interface PublishResult extends Status, Plan {
+  /** Null for a dry run, and if nothing changed. */
+  snapshot: Snapshot | null;
+}
+
+export interface HotfixOptions extends ActionOptions, IfMatchOption {
+  /** Change nothing, and return the present status with the plan. It fails where the real call would. */
+  dryRun?: boolean;
+}
+
+export interface HotfixResult extends PublishResult {
+  /** The properties for which the draft has kept a pending value of its own. */
+  keptInDraft: string[];
+}
+
+export interface UndoPublishOptions extends ActionOptions {
+  /** Change nothing, and return the plan. It fails where the real call would. */
+  dryRun?: boolean;
+  /** Undo the rest, and list the conflicts. Without it, a conflict fails the call. */
+  skipConflicts?: boolean;
+}
+
+export interface UndoPublishResult extends Plan {
   /** Null for a dry run, and if nothing changed. */
   snapshot: Snapshot | null;
 }
@@ -61,6 +86,8 @@ const RECORDS = z.custom(Array.isArray, 'must be an array. For one record, call 
 const OPTIONS = {
   publish: optionsOf({ ...ETAGS, ...ACTION, ...CHOICE, force: flag }),
   unpublish: optionsOf({ ...ETAGS, ...ACTION }),
+  hotfix: optionsOf({ ...IF_MATCH, dryRun: flag, ...MESSAGE, ...MANAGER }),
+  undo: optionsOf({ dryRun: flag, skipConflicts: flag, ...MESSAGE, ...MANAGER }),
   status: optionsOf({ ...LOCALE, ...MANAGER }),
   getActivityFeed: optionsOf({ from: CHOICE.from, to: CHOICE.from, ...LOCALE, ...PAGING, ...MANAGER }).refine(
     ({ limit, cursor }) => limit !== undefined || cursor === undefined,
@@ -103,6 +130,44 @@ export class PublishingService {
     options: PublishOptions | PublishManyOptions = {},
   ): Promise<PublishResult | PublishResult[]> {
     return this.change('unpublish', given, options);
+  }
+
+  /** Writes fields on live, and in the draft where that has no pending value of its own. Nothing else goes live. */
+  async hotfix<Entity extends ObjectLiteral>(
+    record: RecordLike<Entity>,
+    values: DeepPartial<NoInfer<Entity>>,
+    options: HotfixOptions = {},
+  ): Promise<HotfixResult> {
+    checkInput('The last argument of hotfix', OPTIONS.hotfix, options);
+    requireDraft(this.database.scope, 'A hotfix');
+    const key = await this.model.findKey(record, options);
+    const byColumn = columnValues(key.table, values);
+
+    return this.publisher.transaction(options, async (manager) => {
+      const read = async (): Promise<Status> => (await this.statusReader.read([key], { manager }))[0];
+      const before = options.dryRun ? await read() : undefined;
+      const { chosen, keptInDraft } = await fixDraft(this.database, key, byColumn, { ...options, manager });
+      const choices = [{ record, from: 'live' as const, chosen }];
+      const outcome = await this.publisher.run({ ...options, via: 'hotfix', values, choices, manager });
+      const [result] = this.resultsOf(outcome, [before ?? (await read())], manager);
+      return { ...result, keptInDraft };
+    });
+  }
+
+  /** Takes back a change to live, given its snapshot. What has been published since stays, and so does the draft. */
+  async undo(snapshotId: string | number, options: UndoPublishOptions = {}): Promise<UndoPublishResult> {
+    checkInput('The last argument of undo', OPTIONS.undo, options);
+    requireDraft(this.database.scope, 'Undoing');
+    const undo = checkSnapshotId(snapshotId);
+    await this.points.pin({ snapshot: undo, stage: 'live' }, 'graph', options);
+    const { dryRun, skipConflicts: force, message = `Undid snapshot ${undo}` } = options;
+
+    return this.publisher.transaction(options, async (manager) => {
+      const request = { undo, choices: [], dryRun, force, message, manager };
+      const { plan, snapshots } = await this.publisher.run({ via: 'undo', ...request });
+      await keepNote(this.database, snapshots, { action: 'undo', point: `snapshot:${undo}` }, manager);
+      return { ...plan, snapshot: snapshots[0] ?? null };
+    });
   }
 
   /** Discards the pending changes: the draft becomes as live is, by new revisions. */
@@ -238,18 +303,17 @@ export class PublishingService {
     return this.publisher.transaction(options, async (manager) => {
       const read = (): Promise<Status[]> => this.statusReader.read(keys, { manager, locale: options.locale });
       const before = options.dryRun ? await read() : undefined;
-      const { plan, snapshots, statuses, tick, places } = await this.publisher.run({
-        ...options,
-        via,
-        choices,
-        manager,
-      });
-      const shown = before ?? statuses?.map(statusOf) ?? (await read());
-      for (const { publishedAt } of before ? [] : (places ?? []).map((place) => shown[place - 1])) {
-        if (publishedAt) this.database.stamp(publishedAt, 'publication', tick!, { manager });
-      }
-      return shown.map((status) => ({ ...status, ...plan, snapshot: snapshots[0] ?? null }));
+      const outcome = await this.publisher.run({ ...options, via, choices, manager });
+      return this.resultsOf(outcome, before ?? outcome.statuses?.map(statusOf) ?? (await read()), manager);
     });
+  }
+
+  private resultsOf(outcome: LiveOutcome, statuses: Status[], manager: EntityManager): PublishResult[] {
+    const { plan, snapshots, tick, places } = outcome;
+    for (const { publishedAt } of (places ?? []).map((place) => statuses[place - 1])) {
+      if (publishedAt) this.database.stamp(publishedAt, 'publication', tick!, { manager });
+    }
+    return statuses.map((status) => ({ ...status, ...plan, snapshot: snapshots[0] ?? null }));
   }
 }
 

@@ -22,7 +22,7 @@ BEGIN
 
   -- A trigger knows no "limits" option, and a delete must not fail for the size of its graph.
   plan := snapshots.plan_choices(ARRAY(
-    SELECT DISTINCT ('unpublish', effect.table_id, effect.key, false, @now@, NULL, NULL, NULL, NULL)::snapshots.chosen
+    SELECT DISTINCT snapshots.plain_choice('unpublish', effect.table_id, effect.key)
     FROM unnest(effects) effect, snapshots.state(effect.table_id, effect.key, true, @now@)
     WHERE effect.fields IS NULL AND NOT snapshots.is_link(effect.table_id)), @no_limits@);
 

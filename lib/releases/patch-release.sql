@@ -44,8 +44,7 @@ BEGIN
 
   wishes := snapshots.compare_choices(choices, laying);
   PERFORM snapshots.refuse_conflicts(choices, ARRAY(
-    SELECT conflict FROM unnest(snapshots.conflicts_of(choices, wishes)) conflict
-    WHERE conflict.other_place IS NOT NULL));
+    SELECT one FROM snapshots.conflicts_between(wishes, by_changes => false) one));
   changes := snapshots.lay(choices, wishes, laying);
   PERFORM snapshots.refuse_hidden_changes(changes);
   PERFORM snapshots.refuse_unstaged_closures(changes, laying);

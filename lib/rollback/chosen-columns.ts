@@ -2,8 +2,12 @@ import { type ContentTable, restorableColumns } from '../content/content-model.j
 import { shown } from '../errors/shown.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 
-/** The columns of the properties that a rollback is limited to. A property may be a column, an embedded or a to-one relation. */
-export function chosenColumns(table: ContentTable, properties: readonly string[]): string[] {
+/** The columns of the properties that a call is limited to. A property may be a column, an embedded or a to-one relation. */
+export function chosenColumns(
+  table: ContentTable,
+  properties: readonly string[],
+  done = 'rolled back',
+): string[] {
   const restorable = restorableColumns(table);
   return [...new Set(properties)].flatMap((property) => {
     const meant = restorable.filter(
@@ -14,8 +18,7 @@ export function chosenColumns(table: ContentTable, properties: readonly string[]
     const known = [...new Set(restorable.map(({ propertyPath }) => propertyPath))].join(', ');
     throw new SnapshotsError(
       'INVALID_ARGUMENT',
-      `properties names ${shown(property)}, which is no field of ${table.type} that can be rolled back. ` +
-        `Use one of: ${known}.`,
+      `${shown(property)} is no field of ${table.type} that can be ${done}. ` + `Use one of: ${known}.`,
     );
   });
 }

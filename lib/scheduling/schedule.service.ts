@@ -223,7 +223,7 @@ export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, On
     const runAt = this.checkTime(options);
     const ifMatch = expectedEtag(options.ifMatch);
     const [choice] = await this.choices.make(action, [record], { ...options, isForLater: true });
-    const { table_id, key, locale, held } = choice.chosen;
+    const { table_id, key, locale, held, held_fields, columns } = choice.chosen;
     const isPinned = options.from !== undefined;
     const isJoined = database.inTransaction(options);
 
@@ -241,7 +241,7 @@ export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, On
         manager,
       );
       // The schedule's own row says all of a plain publish or unpublish.
-      if (isPinned || locale || held)
+      if (isPinned || locale || held || held_fields || columns)
         await this.choices.keep(schedule.id, choice, { manager, isJoined, follows: !isPinned });
       return schedule;
     });

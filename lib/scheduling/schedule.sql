@@ -1,4 +1,4 @@
--- What a schedule would meet if it ran now. Nothing here writes or locks.
+-- What a schedule would meet if it ran now.
 --
 -- A publish that was given `ifMatch` stores the mark of its draft graph. One that was given `from` stores 'pinned'.
 
@@ -33,7 +33,7 @@ DECLARE
 BEGIN
   IF due.state <> 'pending' OR due.action = 'prune' THEN RETURN false; END IF;
   IF choices = '{}' AND due.batch_id IS NULL THEN
-    choices := ARRAY[(due.action, due.table_id, due.key, false, @now@, NULL, NULL, NULL, NULL)::snapshots.chosen];
+    choices := ARRAY[snapshots.plain_choice(due.action, due.table_id, due.key)];
   END IF;
 
   PERFORM snapshots.unedited_etag(due.id, limits);

@@ -103,6 +103,7 @@ describe('a batch', () => {
         author: EDITOR_A,
         createdAt: expect.any(Date),
         publishedAt: null,
+        snapshot: null,
         memberCount: 1,
       },
     ]);
@@ -112,6 +113,7 @@ describe('a batch', () => {
     const [one, two, three] = [await publishedPage(app), await publishedPage(app), await publishedPage(app)];
     await imagesOf(app, two.gallery).add(one.image);
     await app.manager.update(Image, one.image.id, { caption: 'older' });
+    await retitle(three.page, 'chosen');
     const id = await batchOf(app, one.page, three.page);
     await app.manager.update(Image, one.image.id, { caption: 'newer' });
     await app.batches.add(id, two.page);
@@ -127,11 +129,8 @@ describe('a batch', () => {
     expect(await outline(app, one.page, 'live')).toBe('page: block [image]');
 
     await app.batches.publish(id, { force: true });
-    for (const [{ page }, caption] of [
-      [one, 'newer'],
-      [three, 'image'],
-    ] as const)
-      expect(await outline(app, page, 'live')).toBe(`page: block [${caption}]`);
+    expect(await outline(app, one.page, 'live')).toBe('page: block [newer]');
+    expect(await outline(app, three.page, 'live')).toBe('chosen: block [image]');
   });
 
   it('finds a unique conflict in a dry run, lets members swap a unique value, and can be refused', async () => {
@@ -191,10 +190,12 @@ describe('a batch', () => {
   });
 
   it('is published on a schedule, which fails on a conflict and is cancelled with the batch', async () => {
-    const { page, published } = await publishedPage(app);
+    const { page } = await publishedPage(app);
+    await retitle(page, 'stale');
+    const older = await mark(app);
     await retitle(page, 'scheduled');
     const [id, stale, discarded] = [await batchOf(app, page), await batchOf(app), await batchOf(app)];
-    await app.batches.add(stale, page, { from: published });
+    await app.batches.add(stale, page, { from: older });
     const due = [];
     for (const batch of [id, stale, discarded])
       due.push(await app.authors.run(EDITOR_A, () => schedules(app).publishBatch(batch, tomorrow)));

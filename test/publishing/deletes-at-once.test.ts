@@ -209,9 +209,6 @@ describe('the state that only live has', () => {
     await app.batches.add(id, STORY);
     await app.sql('DELETE FROM story_photo; UPDATE story SET "iconId" = 3');
     await app.manager.delete(Photo, 1);
-    await expectRefusal(() => app.batches.publish(id), 'CONFLICT', 'Story 1');
-
-    await app.batches.add(id, STORY);
     await app.batches.publish(id);
     expect((await rows(app, 'story'))[0]).toMatchObject({ title: 'DRAFT', photoId: null });
   });

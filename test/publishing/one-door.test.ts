@@ -176,7 +176,9 @@ describe('a plan', () => {
     await retitle(page, 'newer');
     await app.publishing.publish(page);
     const { conflicts } = await app.publishing.publish(page, { from: published, force: true, dryRun: true });
-    expect(conflicts).toEqual([{ subject: { type: 'Page', id: page.id, title: 'newer' }, member: null }]);
+    expect(conflicts).toEqual([
+      { subject: { type: 'Page', id: page.id, title: 'newer' }, member: null, properties: [] },
+    ]);
   });
 
   it('takes a held record off live with its deleted page', async () => {
@@ -222,6 +224,8 @@ describe('a state that has waited', () => {
     const older = await release('live');
     await retitle(page, 'second');
     await app.publishing.publish(page);
+    await retitle(page, 'third');
+    await app.manager.update(Block, block.id, { text: 'edited' });
     const added = await addBlock(app, page, 'added');
     const batch = await batchOf(page);
     const schedule = await schedules(app).publish(page, { at, from: 'draft' });
@@ -238,7 +242,7 @@ describe('a state that has waited', () => {
     expect(await outline(app, page, 'live')).toBe(live);
 
     await app.batches.publish(batch, { force: true });
-    expect(await outline(app, page, 'live')).toBe('second: block [image], added');
+    expect(await outline(app, page, 'live')).toBe('third: edited [image], added');
   });
 
   it('is in conflict if a new page is deleted, and not once it has been chosen again', async () => {

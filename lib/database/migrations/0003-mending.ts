@@ -137,13 +137,14 @@ CREATE TABLE snapshots.unversioned_table (name text PRIMARY KEY);
 `;
 
 /**
- * A publication has a context, as a revision has. A choice may be of one locale, and may hold records back. It knows
- * when it was last made: until now, that was known only to its transaction. A preview stores no overlay.
+ * A publication has a context, as a revision has. A choice may be of one locale or of some columns, and may hold
+ * records or columns back. It knows when it was last made: until now, that was known only to its transaction. A
+ * published batch knows its snapshot. A preview stores no overlay.
  */
 const ONE_DOOR = `
 ALTER TABLE snapshots.publication ADD context_number integer;
 
-ALTER TABLE snapshots.choice ADD chosen_at bigint, ADD locale text, ADD UNIQUE (tick);
+ALTER TABLE snapshots.choice ADD chosen_at bigint, ADD locale text, ADD columns text[], ADD UNIQUE (tick);
 UPDATE snapshots.choice SET chosen_at = greatest(tick, commit_id, CASE WHEN cut < 9223372036854775807 THEN cut END);
 ALTER TABLE snapshots.choice ALTER chosen_at SET NOT NULL;
 
@@ -151,8 +152,17 @@ CREATE TABLE snapshots.held_record (
   choice_tick bigint NOT NULL REFERENCES snapshots.choice (tick) ON DELETE CASCADE,
   table_id    integer NOT NULL,
   key         text COLLATE "C" NOT NULL,
+  columns     text[],
   PRIMARY KEY (choice_tick, table_id, key)
 );
+
+ALTER TABLE snapshots.batch ADD snapshot_id bigint;
+UPDATE snapshots.batch
+SET snapshot_id = published.id
+FROM (
+  SELECT commit_id, min(id) AS id FROM snapshots.snapshot WHERE publication IS NOT NULL GROUP BY 1 HAVING count(*) = 1
+) published
+WHERE batch.published_at IS NOT NULL AND batch.version = published.commit_id;
 
 ALTER TABLE snapshots.overlay DROP kept_until;
 `;

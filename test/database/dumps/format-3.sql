@@ -123,18 +123,6 @@ CREATE TYPE snapshots.built_beside AS (
 
 
 --
--- Name: choice_conflict; Type: TYPE; Schema: snapshots; Owner: -
---
-
-CREATE TYPE snapshots.choice_conflict AS (
-	place bigint,
-	table_id integer,
-	key text COLLATE pg_catalog."C",
-	other_place bigint
-);
-
-
---
 -- Name: node; Type: TYPE; Schema: snapshots; Owner: -
 --
 
@@ -142,6 +130,17 @@ CREATE TYPE snapshots.node AS (
 	table_id integer,
 	key text COLLATE pg_catalog."C",
 	tick bigint
+);
+
+
+--
+-- Name: record_columns; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.record_columns AS (
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	columns text[]
 );
 
 
@@ -158,7 +157,10 @@ CREATE TYPE snapshots.chosen AS (
 	held snapshots.node[],
 	locale text,
 	chosen_at bigint,
-	etag text
+	etag text,
+	columns text[],
+	fixed_values jsonb,
+	held_fields snapshots.record_columns[]
 );
 
 
@@ -174,6 +176,20 @@ CREATE TYPE snapshots.comparison AS (
 	alive boolean,
 	differs boolean,
 	left_graph boolean
+);
+
+
+--
+-- Name: conflict; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.conflict AS (
+	place bigint,
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	other_place bigint,
+	cause text,
+	columns text[]
 );
 
 
@@ -316,10 +332,11 @@ CREATE TYPE snapshots.named_record AS (
 CREATE TYPE snapshots.live_plan AS (
 	changes snapshots.node[],
 	choices snapshots.chosen[],
+	is_whole_point boolean,
 	members snapshots.node[],
 	changed_places bigint[],
 	named snapshots.named_record[],
-	conflicts snapshots.choice_conflict[],
+	conflicts snapshots.conflict[],
 	source_live boolean,
 	source_cut bigint,
 	etags text[],
@@ -1677,14 +1694,15 @@ CREATE FUNCTION snapshots.batch_members(batch_id bigint, max_items integer, limi
 DECLARE
   is_open boolean := ("snapshots".require_batch(batch_id)).published_at IS NULL;
   choices "snapshots".chosen[] := "snapshots".choices_of(batch_id);
-  conflicts "snapshots".choice_conflict[] := "snapshots".conflicts_of(
-    choices, "snapshots".compare_choices(CASE WHEN is_open THEN choices END, "snapshots".over_live(limits)));
+  conflicts "snapshots".conflict[] := (
+    "snapshots".plan_choices(CASE WHEN is_open THEN choices ELSE '{}' END, limits)).conflicts;
 BEGIN
   RETURN to_jsonb(ARRAY(
     SELECT jsonb_build_object(
         'subject', "snapshots".shown_subject(choice.table_id, choice.key, NULL),
         'action', choice.action,
         'locale', choice.locale,
+        'columns', choice.columns,
         'isEdited', is_open AND "snapshots".is_edited(choices[choice.ordinality], limits),
         'conflicts', "snapshots".describe_conflicts(choices,
           ARRAY(SELECT conflict FROM unnest(conflicts) conflict WHERE conflict.place = choice.ordinality), max_items))
@@ -2246,6 +2264,33 @@ CREATE FUNCTION snapshots.built_column(content snapshots.content_table) RETURNS 
   FROM pg_attribute
   WHERE attrelid = "snapshots".locator_name(content.id)::regclass AND starts_with(attname::text, '$built_')
 $_$;
+
+
+--
+-- Name: built_on(snapshots.wish[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.built_on(wishes snapshots.wish[], at_tick bigint) RETURNS TABLE(node snapshots.node, is_shared boolean)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT (wish.table_id, wish.key, wish.base_tick)::"snapshots".node, bool_and(relative.is_owner)
+  FROM unnest(wishes) wish,
+    "snapshots".revision_at(wish.table_id, wish.key, wish.base_tick) on_live,
+    LATERAL (
+      SELECT table_id, key, true
+      FROM "snapshots".parents(wish.table_id, on_live.data, true, 9223372036854775807)
+      WHERE NOT held_by_owned
+      UNION ALL
+      SELECT table_id, key, false
+      FROM "snapshots".children(wish.table_id, on_live.data, true, 9223372036854775807)
+      WHERE held_by_owned
+    ) relative(table_id, key, is_owner),
+    "snapshots".last_publication(relative.table_id, relative.key) latest
+  WHERE wish.differs AND wish.wanted_tick IS NULL
+    AND latest.tick > at_tick
+    AND ((relative.table_id, relative.key) IN (SELECT table_id, key FROM unnest(wishes) WHERE differs)) IS NOT TRUE
+  GROUP BY 1
+$$;
 
 
 --
@@ -4313,6 +4358,32 @@ END $$;
 
 
 --
+-- Name: caught_up(snapshots.revision, snapshots.revision, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.caught_up(before snapshots.revision, on_live snapshots.revision, source_tick bigint) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  first_tick bigint := coalesce("snapshots".stem_tick(before.table_id, before.key, before.tick) + 1, 0);
+  last_tick bigint := "snapshots".stem_tick(on_live.table_id, on_live.key, source_tick);
+  stem_tick bigint := "snapshots".stem_tick(on_live.table_id, on_live.key, on_live.tick);
+  state jsonb := before.data;
+BEGIN
+  IF stem_tick BETWEEN first_tick AND last_tick THEN
+    state := (SELECT stem.data FROM "snapshots".revision_at(on_live.table_id, on_live.key, stem_tick) stem);
+  END IF;
+  IF on_live.tick >= 0 THEN RETURN state; END IF;
+
+  RETURN state || "snapshots".fields_of(on_live.table_id, on_live.data, ARRAY(
+    SELECT name
+    FROM unnest("snapshots".changed_columns(on_live.table_id, state, on_live.data)) name
+    WHERE "snapshots".draft_had(on_live, name, first_tick, last_tick)
+      AND NOT "snapshots".draft_had(on_live, name, last_tick + 1, 9223372036854775807)));
+END $$;
+
+
+--
 -- Name: change_live(jsonb, jsonb, jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -4348,6 +4419,9 @@ BEGIN
     plan := "snapshots".checked_plan(request, limits);
     IF shown IS NOT NULL AND "snapshots".has_unseen_changes(plan, shown_plan, at_tick) THEN RETURN NULL; END IF;
     description := "snapshots".describe_live_plan(plan, max_items, max_items);
+    IF request ? 'undo' THEN
+      description := description || jsonb_build_object('unchosen', "snapshots".describe_unchosen(plan));
+    END IF;
   END IF;
   IF plan.changes = '{}' THEN
     PERFORM "snapshots".write_live(plan, at_tick, by_author)
@@ -4358,7 +4432,7 @@ BEGIN
   -- 3. Write, and check that live is still whole. A refusal undoes all of this.
   IF NOT "snapshots".write_live(plan, at_tick, by_author) THEN plan.next_etags := NULL; END IF;
   PERFORM "snapshots".check_live(
-    "snapshots".live_changes(at_tick), plan.source_live, plan.source_cut, is_whole_point => plan.choices IS NULL);
+    "snapshots".live_changes(at_tick), plan.source_live, plan.source_cut, plan.is_whole_point);
 
   RETURN description || jsonb_build_object(
     'tick', at_tick::text,
@@ -4588,6 +4662,21 @@ CREATE FUNCTION snapshots.changes_sql(content snapshots.content_table, rows_quer
       FROM "snapshots".located_columns(content.id) stored_column
       WHERE stored_column.name <> ALL (content.key_columns))))
 $_$;
+
+
+--
+-- Name: changes_without(snapshots.wish[], snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.changes_without(wishes snapshots.wish[], skipped snapshots.node[]) RETURNS snapshots.node[]
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT (wish.table_id, wish.key, wish.wanted_tick)::"snapshots".node
+    FROM unnest(wishes) wish
+    WHERE wish.differs
+      AND ((wish.table_id, wish.key) IN (SELECT table_id, key FROM unnest(skipped))) IS NOT TRUE)
+$$;
 
 
 --
@@ -4845,9 +4934,10 @@ BEGIN
   PERFORM "snapshots".check_plan_etags(plan, request, limits);
   PERFORM "snapshots".refuse_hidden_changes(plan.changes);
 
-  -- A record may go off live with its owner unseen, but a restore names no owner.
+  -- A record may go off live with its owner unseen, but a restore or an undo names no owner.
   IF plan.choices IS NULL AND NOT "snapshots".sees_all() THEN
-    PERFORM "snapshots".fail_hidden(change.table_id, 'Restoring the release')
+    PERFORM "snapshots".fail_hidden(change.table_id,
+      CASE WHEN plan.is_whole_point THEN 'Restoring the release' ELSE 'Undoing' END)
     FROM unnest(plan.changes) change
     WHERE NOT "snapshots".may_see_record(change.table_id, change.key);
   END IF;
@@ -4903,6 +4993,8 @@ BEGIN
   IF request ? 'choices' THEN
     PERFORM "snapshots".require_choice(choice) FROM unnest(choices) choice;
     plan := "snapshots".plan_choices(choices, limits);
+  ELSIF request ? 'undo' THEN
+    plan := "snapshots".plan_live_undo((request ->> 'undo')::bigint, limits);
   ELSE
     plan := "snapshots".plan_point((request -> 'live')::boolean, (request ->> 'cut')::bigint);
   END IF;
@@ -4976,10 +5068,12 @@ BEGIN
     SELECT (
       kept.action, kept.table_id, kept.key, kept.live, "snapshots".sealed_cut(kept.cut, kept.commit_id),
       (SELECT array_agg((table_id, key, NULL)::"snapshots".node)
-        FROM "snapshots".held_record WHERE choice_tick = kept.tick),
+        FROM "snapshots".held_record WHERE choice_tick = kept.tick AND columns IS NULL),
       kept.locale,
       CASE WHEN kept.cut IS DISTINCT FROM 9223372036854775807 THEN kept.chosen_at END,
-      NULL)::"snapshots".chosen
+      NULL, kept.columns, NULL,
+      (SELECT array_agg((table_id, key, columns)::"snapshots".record_columns)
+        FROM "snapshots".held_record WHERE choice_tick = kept.tick AND columns IS NOT NULL))::"snapshots".chosen
     FROM "snapshots".choice kept
     WHERE kept.holder = its_holder
     ORDER BY kept.tick);
@@ -5067,6 +5161,26 @@ BEGIN
       SELECT owner.table_id, owner.key
       FROM unnest("snapshots".walk_up(
         ARRAY[(of_table, of_key, shown.tick)::"snapshots".node], choice.live, chosen.cut, ROW(2147483646, 2147483646)::"snapshots".limits)) owner) END;
+END $$;
+
+
+--
+-- Name: chosen_state(snapshots.chosen, snapshots.revision, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.chosen_state(choice snapshots.chosen, source snapshots.revision, below jsonb) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF choice.columns IS NOT NULL THEN
+    RETURN below || coalesce(choice.fixed_values,
+      "snapshots".fields_of(source.table_id, source.data, "snapshots".whole_fields(source.table_id, choice.columns)));
+  END IF;
+
+  RETURN source.data || "snapshots".fields_of(source.table_id, below, "snapshots".whole_fields(source.table_id, ARRAY(
+    SELECT unnest(held.columns)
+    FROM unnest(choice.held_fields) held
+    WHERE (held.table_id, held.key) = (source.table_id, source.key))));
 END $$;
 
 
@@ -5179,14 +5293,14 @@ END $_$;
 
 
 --
--- Name: close_batch(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: close_batch(bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.close_batch(batch_id bigint) RETURNS void
+CREATE FUNCTION snapshots.close_batch(batch_id bigint, its_snapshot bigint) RETURNS void
     LANGUAGE sql
     AS $$
   UPDATE "snapshots".batch
-  SET published_at = clock_timestamp(), version = "snapshots".commit_id(version)
+  SET published_at = clock_timestamp(), version = "snapshots".commit_id(version), snapshot_id = its_snapshot
   WHERE id = batch_id;
   UPDATE "snapshots".choice SET cut = 9223372036854775807 WHERE holder = batch_id;
   SELECT "snapshots".cancel_batch_schedules(batch_id);
@@ -5268,6 +5382,32 @@ CREATE FUNCTION snapshots.column_names(relation oid, ordinals smallint[]) RETURN
     JOIN pg_attribute attribute ON attribute.attrelid = relation AND attribute.attnum = listed.attnum
     ORDER BY listed.place)
 $$;
+
+
+--
+-- Name: column_text(snapshots.content_table, pg_attribute, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.column_text(content snapshots.content_table, attribute pg_attribute, value text) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  is_json boolean := EXISTS (
+    SELECT FROM "snapshots".innermost_type(attribute.atttypid) WHERE type_id IN ('json'::regtype, 'jsonb'::regtype));
+  stored text;
+BEGIN
+  -- A cast would cut a text that is too long. A record's field does not, but for JSON it takes a text as a string.
+  EXECUTE format(CASE
+      WHEN is_json THEN 'SELECT "snapshots".stored_text($1::%s)'
+      ELSE $$SELECT "snapshots".stored_text(value) FROM jsonb_to_record(jsonb_build_object('value', $1)) typed(value %s)$$
+    END, format_type(attribute.atttypid, attribute.atttypmod))
+  INTO stored USING value;
+  IF stored IS NULL AND attribute.attnotnull THEN RAISE not_null_violation USING MESSAGE = 'it is required'; END IF;
+  RETURN stored;
+EXCEPTION WHEN data_exception OR integrity_constraint_violation THEN
+  RETURN "snapshots".fail('INVALID_ARGUMENT',
+    format('%s.%s cannot hold this value: %s. Give another.', content.type, attribute.attname, SQLERRM));
+END $_$;
 
 
 --
@@ -5432,6 +5572,7 @@ BEGIN
       unnest(CASE
         WHEN (choices[given.place]).action = 'unpublish'
           THEN "snapshots".wishes_to_unpublish(choices[given.place], laying)
+        WHEN (choices[given.place]).columns IS NOT NULL THEN "snapshots".wish_for_columns(choices[given.place], laying)
         WHEN "snapshots".is_whole_draft(choices[given.place]) AND laying = "snapshots".over_live(laying.limits)
           THEN "snapshots".wishes_of_draft(choices[given.place], laying.limits)
         ELSE "snapshots".wishes_to_publish(choices[given.place], laying) END) wish);
@@ -5640,6 +5781,28 @@ END $$;
 
 
 --
+-- Name: compared_by_fields(snapshots.chosen, snapshots.wish[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.compared_by_fields(choice snapshots.chosen, wishes snapshots.wish[]) RETURNS snapshots.wish[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF choice.columns IS NULL AND choice.held_fields IS NULL THEN RETURN wishes; END IF;
+
+  RETURN ARRAY(
+    SELECT (wish.place, wish.table_id, wish.key, wish.source_tick, wish.wanted_tick, wish.base_tick, wish.in_graph,
+      coalesce((
+        SELECT "snapshots".has_other_fields(wish.table_id, below.data, "snapshots".chosen_state(choice, source, below.data))
+        FROM "snapshots".revision_at(wish.table_id, wish.key, wish.wanted_tick) source,
+          "snapshots".revision_at(wish.table_id, wish.key, wish.base_tick) below
+        WHERE "snapshots".takes_some_fields(choice, wish.table_id, wish.key)
+      ), wish.differs))::"snapshots".wish
+    FROM unnest(wishes) wish);
+END $$;
+
+
+--
 -- Name: compared_side(bigint, boolean, boolean, jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -5714,48 +5877,100 @@ END $_$;
 
 
 --
--- Name: conflicts_of(snapshots.chosen[], snapshots.wish[]); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: conflict_text(text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.conflicts_of(choices snapshots.chosen[], wishes snapshots.wish[]) RETURNS snapshots.choice_conflict[]
-    LANGUAGE plpgsql STABLE
-    SET enable_seqscan TO 'off'
-    SET enable_bitmapscan TO 'off'
-    SET enable_memoize TO 'off'
-    SET plan_cache_mode TO 'force_generic_plan'
-    SET jit TO 'off'
+CREATE FUNCTION snapshots.conflict_text(cause text) RETURNS text
+    LANGUAGE sql IMMUTABLE
     AS $$
-BEGIN
-  RETURN ARRAY(
-    SELECT (wish.place, wish.table_id, wish.key, NULL)::"snapshots".choice_conflict
+  SELECT CASE cause
+    WHEN 'newer' THEN 'A newer state of {records} has been published. The chosen state of {record} would take that '
+      'back. Choose a later state, add the record to its batch again, or pass force: true.'
+    WHEN 'removed' THEN '{records} has been unpublished or deleted. The chosen state of {record} would take that back. '
+      'Choose a later state, add the record to its batch again, or pass force: true.'
+    WHEN 'refers' THEN 'A row that {records} refers to is deleted. The chosen state of {record} would take that back. '
+      'Choose a later state, add the record to its batch again, or pass force: true.'
+    WHEN 'fixed' THEN 'Live has a value for {records} that this draft never had, such as a hotfix. Publishing {record} '
+      'would overwrite it. See that the draft has the fix too, and pass force: true.'
+    WHEN 'needs' THEN '{records} is not live, and a chosen field of {record} names it. Publish both, or pass '
+      'force: true.'
+    WHEN 'members' THEN '{record} and {other} were chosen with different states of {records}. Add both again, or '
+      'remove one. With force: true, an unpublish or else the newer state prevails.'
+    WHEN 'undo' THEN 'This cannot be undone for {records}, because of what has been published or deleted since. Undo '
+      'that first, or pass skipConflicts: true to undo the rest.' END
+$$;
+
+
+--
+-- Name: conflicts_between(snapshots.wish[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.conflicts_between(wishes snapshots.wish[]) RETURNS SETOF snapshots.conflict
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT DISTINCT pair.place, one.table_id, one.key, pair.other_place, 'members', '{}'::text[]
+  FROM (
+    SELECT array_agg(wish) AS wishes
     FROM unnest(wishes) wish
-    WHERE CASE
-      WHEN NOT wish.differs OR (choices[wish.place]).action = 'unpublish' THEN false
-      WHEN (choices[wish.place]).chosen_at IS NOT NULL AND "snapshots".is_overtaken(wish, choices[wish.place]) THEN true
-      WHEN wish.base_tick IS NOT NULL THEN "snapshots".stem_tick(wish.table_id, wish.key, wish.base_tick)
-        > coalesce("snapshots".stem_tick(wish.table_id, wish.key, wish.source_tick), -1)
-      ELSE "snapshots".was_removed_since(wish.table_id, wish.key, wish.source_tick) END
+    WHERE "snapshots".is_staged(wish.table_id)
+    GROUP BY wish.table_id, wish.key
+    HAVING min(coalesce(wish.wanted_tick, 9223372036854775807)) < max(coalesce(wish.wanted_tick, 9223372036854775807))
+  ) shared,
+    unnest("snapshots".prevailing_wishes(shared.wishes)) one,
+    unnest(shared.wishes) other,
+    LATERAL (VALUES (one.place, other.place), (other.place, one.place)) pair(place, other_place)
+  WHERE NOT "snapshots".fulfils(one, other)
+$$;
 
-    UNION
-    SELECT (wish.place, wish.table_id, wish.key, NULL)::"snapshots".choice_conflict
-    FROM "snapshots".wishes_for_deleted(wishes) wish
 
-    UNION
-    SELECT (one.place, one.table_id, one.key, other.place)::"snapshots".choice_conflict
-    FROM (
-      SELECT array_agg(wish) AS wishes
-      FROM unnest(wishes) wish
-      WHERE "snapshots".is_staged(wish.table_id)
-      GROUP BY wish.table_id, wish.key
-      HAVING min(coalesce(wish.source_tick, -1)) < max(wish.source_tick)
-    ) shared, unnest(shared.wishes) one, unnest(shared.wishes) other
-    WHERE CASE
-      WHEN one.source_tick IS NOT DISTINCT FROM other.source_tick THEN false
-      WHEN NOT one.in_graph AND NOT other.in_graph THEN false
-      WHEN one.wanted_tick IS NULL OR other.wanted_tick IS NULL THEN true
-      ELSE NOT "snapshots".same_ticks(one.table_id, one.key, one.wanted_tick, other.wanted_tick) END
-    ORDER BY 1);
-END $$;
+--
+-- Name: conflicts_of_changes(snapshots.chosen[], snapshots.wish[], snapshots.node[], snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.conflicts_of_changes(choices snapshots.chosen[], wishes snapshots.wish[], changes snapshots.node[], limits snapshots.limits) RETURNS SETOF snapshots.conflict
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT removal.place, part.table_id, part.key, NULL::bigint, 'newer', '{}'::text[]
+  FROM (
+    SELECT wish.place, array_agg((wish.table_id, wish.key, wish.base_tick)::"snapshots".node) AS nodes
+    FROM unnest(wishes) wish
+    WHERE wish.differs AND wish.wanted_tick IS NULL
+      AND (choices[wish.place]).chosen_at IS NOT NULL AND (choices[wish.place]).action = 'publish'
+    GROUP BY wish.place
+  ) removal,
+    unnest("snapshots".walk_down(removal.nodes, true, 9223372036854775807, limits)) part,
+    "snapshots".last_publication(part.table_id, part.key) latest
+  WHERE latest.tick > (choices[removal.place]).chosen_at
+    AND "snapshots".stem_tick(part.table_id, part.key, part.tick) > (choices[removal.place]).chosen_at
+    AND ((part.table_id, part.key) IN (SELECT table_id, key FROM unnest(changes) WHERE tick IS NULL)) IS TRUE
+    AND ((part.table_id, part.key) IN (SELECT table_id, key FROM unnest(wishes))) IS NOT TRUE
+
+  UNION ALL
+  SELECT wish.place, child.table_id, child.key, NULL, 'needs', '{}'
+  FROM (SELECT * FROM unnest(wishes) WHERE differs AND (choices[place]).columns IS NOT NULL OFFSET 0) wish,
+    "snapshots".revision_at(wish.table_id, wish.key, wish.wanted_tick) wanted,
+    "snapshots".children(wish.table_id, wanted.data, false, 9223372036854775807) child
+  JOIN "snapshots".ownership ON ownership.id = child.ownership
+  WHERE NOT child.held_by_owned
+    AND ownership.owner_columns && (choices[wish.place]).columns
+    AND NOT EXISTS (SELECT FROM "snapshots".state(child.table_id, child.key, true, 9223372036854775807))
+    AND ((child.table_id, child.key) IN (SELECT table_id, key FROM unnest(changes))) IS NOT TRUE
+$$;
+
+
+--
+-- Name: conflicts_with_fixes(snapshots.chosen[], snapshots.wish[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.conflicts_with_fixes(choices snapshots.chosen[], wishes snapshots.wish[]) RETURNS SETOF snapshots.conflict
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT wish.place, wish.table_id, wish.key, NULL::bigint, 'fixed', overwritten
+  FROM (SELECT * FROM unnest(wishes) WHERE base_tick < 0 AND differs OFFSET 0) wish,
+    "snapshots".overwritten_columns(ROW(wish.*)::"snapshots".wish) overwritten
+  WHERE overwritten <> '{}'
+    AND (choices[wish.place]).fixed_values IS NULL
+$$;
 
 
 --
@@ -6931,21 +7146,25 @@ END $$;
 
 
 --
--- Name: describe_conflicts(snapshots.chosen[], snapshots.choice_conflict[], integer); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: describe_conflicts(snapshots.chosen[], snapshots.conflict[], integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.describe_conflicts(choices snapshots.chosen[], conflicts snapshots.choice_conflict[], max_items integer) RETURNS jsonb[]
+CREATE FUNCTION snapshots.describe_conflicts(choices snapshots.chosen[], conflicts snapshots.conflict[], max_items integer) RETURNS jsonb[]
     LANGUAGE plpgsql STABLE
     AS $$
 BEGIN
   IF conflicts = '{}' THEN RETURN '{}'::jsonb[]; END IF;
   RETURN ARRAY(
-    SELECT DISTINCT jsonb_build_object(
-      'subject', subject,
-      'member', CASE WHEN conflict.other_place IS NOT NULL THEN "snapshots".shown_subject(
-        (choices[conflict.other_place]).table_id, (choices[conflict.other_place]).key, NULL) END)
-    FROM unnest(conflicts) conflict, "snapshots".shown_subject(conflict.table_id, conflict.key, NULL) subject
+    SELECT jsonb_build_object('subject', subject, 'member', member, 'columns', array_remove(array_agg(name), NULL))
+    FROM unnest(conflicts) conflict
+    CROSS JOIN "snapshots".shown_subject(conflict.table_id, conflict.key, NULL) subject
+    LEFT JOIN "snapshots".shown_subject(
+      (choices[conflict.other_place]).table_id, (choices[conflict.other_place]).key, NULL) member
+      ON conflict.other_place IS NOT NULL
+    LEFT JOIN unnest("snapshots".visible_columns(conflict)) name ON true
     WHERE NOT subject ? 'hidden'
+    GROUP BY subject, member
+    ORDER BY subject, member
     LIMIT max_items);
 END $$;
 
@@ -6976,7 +7195,7 @@ DECLARE
     FROM unnest(plan.changes) change,
       "snapshots".last_publication(change.table_id, change.key) latest,
       unnest(ARRAY[change.tick, latest.revision]) side(tick)
-    WHERE plan.choices IS NOT NULL AND change.tick IS NOT NULL AND side.tick IS NOT NULL);
+    WHERE NOT plan.is_whole_point AND change.tick IS NOT NULL AND side.tick IS NOT NULL);
   roots "snapshots".node[] := ARRAY(SELECT (table_id, key, NULL)::"snapshots".node FROM unnest(plan.choices));
 BEGIN
   RETURN jsonb_build_object(
@@ -7021,6 +7240,20 @@ CREATE FUNCTION snapshots.describe_plan(plan snapshots.step[], max_items integer
   FROM unnest(plan[1:max_items]) step,
     "snapshots".head(step.table_id, step.key) head
 $$;
+
+
+--
+-- Name: describe_unchosen(snapshots.live_plan); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.describe_unchosen(plan snapshots.live_plan) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF plan.choices IS NOT NULL THEN RETURN NULL; END IF;
+  RETURN jsonb_build_object(
+    'tops', "snapshots".tops_of(plan), 'cut', plan.source_cut::text, 'at', "snapshots".time_of_cut(plan.source_cut));
+END $$;
 
 
 --
@@ -7145,9 +7378,26 @@ $$;
 CREATE FUNCTION snapshots.draft_differs_from(of_table integer, of_key text, live boolean, cut bigint, locale text, limits snapshots.limits) RETURNS boolean
     LANGUAGE sql STABLE
     AS $$
-  SELECT "snapshots".differs_from(
-    ROW('publish', of_table, of_key, false, 9223372036854775807, NULL, locale, NULL, NULL)::"snapshots".chosen, live, cut, limits)
+  SELECT "snapshots".differs_from("snapshots".plain_choice('publish', of_table, of_key, locale), live, cut, limits)
 $$;
+
+
+--
+-- Name: draft_had(snapshots.revision, text, bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.draft_had(shown snapshots.revision, name text, first_tick bigint, last_tick bigint) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  fill jsonb := ("snapshots".content(shown.table_id)).fill;
+BEGIN
+  RETURN EXISTS (
+    SELECT FROM "snapshots".revision drafted
+    WHERE (drafted.table_id, drafted.key) = (shown.table_id, shown.key)
+      AND drafted.tick BETWEEN greatest(first_tick, 0) AND last_tick
+      AND (fill || drafted.data) ->> name IS NOT DISTINCT FROM (fill || shown.data) ->> name);
+END $$;
 
 
 --
@@ -9615,6 +9865,69 @@ $$;
 
 
 --
+-- Name: fix_draft(integer, text, jsonb, text, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.fix_draft(of_table integer, of_key text, given jsonb, expected_etag text, limits snapshots.limits) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  fixed jsonb := "snapshots".fixed_values("snapshots".content(of_table), given);
+  on_live "snapshots".revision;
+  head "snapshots".revision;
+  pending text[];
+  kept text[];
+  written text[];
+BEGIN
+  PERFORM "snapshots".guard(of_table, of_key, expected_etag, '{}', limits);
+  SELECT * INTO head FROM "snapshots".head(of_table, of_key);
+  SELECT * INTO on_live FROM "snapshots".state(of_table, of_key, true, 9223372036854775807);
+  IF NOT FOUND THEN
+    PERFORM "snapshots".fail('NOT_PUBLISHED',
+      format('%s is not live, so there is nothing to fix there. Edit its draft.', "snapshots".label(of_table, of_key)));
+  END IF;
+
+  pending := "snapshots".changed_columns(of_table, on_live.data, head.data);
+  SELECT coalesce(array_agg(name) FILTER (WHERE is_kept), '{}'), array_agg(name) FILTER (WHERE NOT is_kept)
+  INTO kept, written
+  FROM unnest("snapshots".changed_columns(of_table, head.data, head.data || fixed)) name,
+    LATERAL (SELECT NOT head.alive OR "snapshots".field_of(of_table, name) && pending AS is_kept) judged;
+
+  IF written IS NOT NULL THEN
+    PERFORM "snapshots".write_fix(head, "snapshots".fields_of(of_table, fixed, written));
+    SELECT * INTO head FROM "snapshots".head(of_table, of_key);
+    -- A trigger may have changed the values. What it did to other columns goes live only if nothing was pending.
+    IF pending = '{}' THEN written := written || "snapshots".changed_columns(of_table, on_live.data, head.data); END IF;
+    fixed := fixed || "snapshots".fields_of(of_table, head.data, written);
+  END IF;
+  RETURN jsonb_build_object('values', fixed, 'kept', kept);
+END $$;
+
+
+--
+-- Name: fixed_values(snapshots.content_table, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.fixed_values(content snapshots.content_table, given jsonb) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  draft_table regclass := "snapshots".draft_name(content)::regclass;
+  date_column text := content.config ->> 'updateDateColumn';
+BEGIN
+  PERFORM "snapshots".fail_hidden(content.id, 'A hotfix')
+  FROM jsonb_object_keys(given) name
+  WHERE NOT has_column_privilege(draft_table, name, 'UPDATE');
+
+  IF date_column = ANY (content.ignored) THEN given := given || jsonb_build_object(date_column, now()::text); END IF;
+  RETURN (
+    SELECT jsonb_object_agg(attname, "snapshots".column_text(content, attribute, given ->> attname::text))
+    FROM pg_attribute attribute
+    WHERE attrelid = draft_table AND given ? attname::text);
+END $$;
+
+
+--
 -- Name: follow_body_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10268,6 +10581,30 @@ BEGIN
   RETURN "snapshots".look_above(given, changed, searched);
 EXCEPTION WHEN serialization_failure THEN
   RETURN "snapshots".look_above(given, changed, searched);
+END $$;
+
+
+--
+-- Name: fulfils(snapshots.wish, snapshots.wish); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.fulfils(prevailing snapshots.wish, other snapshots.wish) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  wanted jsonb := (SELECT data FROM "snapshots".revision_at(other.table_id, other.key, prevailing.wanted_tick));
+  applied record;
+BEGIN
+  IF NOT prevailing.in_graph AND NOT other.in_graph THEN RETURN true; END IF;
+  IF prevailing.wanted_tick IS NULL OR other.wanted_tick IS NULL THEN
+    RETURN prevailing.source_tick IS NOT DISTINCT FROM other.source_tick;
+  END IF;
+
+  applied := "snapshots".apply_change(other.table_id,
+    (SELECT data FROM "snapshots".revision_at(other.table_id, other.key, other.base_tick)),
+    (SELECT data FROM "snapshots".revision_at(other.table_id, other.key, other.wanted_tick)),
+    wanted);
+  RETURN NOT applied.is_conflict AND NOT "snapshots".has_other_fields(other.table_id, applied.data, wanted);
 END $$;
 
 
@@ -11021,6 +11358,17 @@ $$;
 
 
 --
+-- Name: has_other_fields(integer, jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_other_fields(of_table integer, one jsonb, other jsonb) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT "snapshots".written_columns(of_table, "snapshots".changed_columns(of_table, one, other)) <> '{}'
+$$;
+
+
+--
 -- Name: has_owned_title(integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -11038,7 +11386,7 @@ CREATE FUNCTION snapshots.has_pending_graph(of_table integer, of_key text, cut b
     AS $$
   SELECT count(*) > 0
   FROM unnest("snapshots".compare_choices(
-    ARRAY[('publish', of_table, of_key, false, 9223372036854775807, NULL, NULL, NULL, NULL)::"snapshots".chosen],
+    ARRAY["snapshots".plain_choice('publish', of_table, of_key)],
     ROW(true, cut, false, ROW(2147483646, 2147483646)::"snapshots".limits)::"snapshots".laying)) wish
   WHERE wish.differs AND (by_tick IS NULL OR EXISTS (
     SELECT FROM "snapshots".revision_before(wish.table_id, wish.key, by_tick) earlier
@@ -12510,18 +12858,9 @@ CREATE FUNCTION snapshots.is_overtaken(wish snapshots.wish, choice snapshots.cho
     LANGUAGE plpgsql STABLE
     AS $$
 DECLARE
-  base_stem bigint := "snapshots".stem_tick(wish.table_id, wish.key, wish.base_tick);
   latest "snapshots".publication;
 BEGIN
-  IF wish.base_tick IS NOT NULL THEN
-    RETURN base_stem < (
-        SELECT "snapshots".stem_tick(earlier.table_id, earlier.key, earlier.revision)
-        FROM "snapshots".last_publication(wish.table_id, wish.key, choice.chosen_at) earlier)
-      -- Live alone has got a value since, as by ON DELETE SET NULL.
-      OR -wish.base_tick > choice.chosen_at
-        AND NOT "snapshots".same_ticks(wish.table_id, wish.key, wish.base_tick, base_stem);
-  END IF;
-  IF "snapshots".is_link(wish.table_id) THEN RETURN false; END IF;
+  IF choice.chosen_at IS NULL OR "snapshots".is_link(wish.table_id) THEN RETURN false; END IF;
 
   IF EXISTS (SELECT FROM "snapshots".head(wish.table_id, wish.key) WHERE NOT alive AND tick > choice.chosen_at) THEN
     RETURN true;
@@ -12530,7 +12869,7 @@ BEGIN
   RETURN latest.tick > choice.chosen_at AND (
     (wish.table_id, wish.key) = (choice.table_id, choice.key)
     OR latest.request = 'unpublish'
-    -- A restored release names no record.
+    -- A restored release names no record, and nor does an undo.
     OR NOT EXISTS (SELECT FROM "snapshots".publication WHERE tick = latest.tick AND tick > 0 AND request IS NOT NULL));
 END $$;
 
@@ -12748,7 +13087,7 @@ CREATE FUNCTION snapshots.is_whole_draft(choice snapshots.chosen) RETURNS boolea
     LANGUAGE sql IMMUTABLE
     AS $$
   SELECT choice.action = 'publish' AND NOT choice.live AND choice.cut = 9223372036854775807
-    AND choice.held IS NULL AND choice.locale IS NULL
+    AND choice.held IS NULL AND choice.locale IS NULL AND choice.columns IS NULL AND choice.held_fields IS NULL
 $$;
 
 
@@ -12961,17 +13300,26 @@ BEGIN
   PERFORM "snapshots".require_choice(choice);
   -- This fails if pruning has taken anything from the graph.
   PERFORM "snapshots".compare_choices(ARRAY[choice], "snapshots".over_live(limits));
+  -- This fails if a record is not live and only some of its fields are chosen. It also stores the rows of a preview.
+  PERFORM "snapshots".plan_choices(ARRAY[choice], limits)
+  WHERE choice.columns IS NOT NULL OR choice.held_fields IS NOT NULL;
 
-  INSERT INTO "snapshots".choice AS kept (holder, table_id, key, tick, chosen_at, commit_id, cut, live, action, locale)
+  INSERT INTO "snapshots".choice AS kept
+    (holder, table_id, key, tick, chosen_at, commit_id, cut, live, action, locale, columns)
   VALUES (its_holder, choice.table_id, choice.key, new_id, new_id, "snapshots".commit_id(new_id), kept_cut, choice.live,
-    choice.action, choice.locale)
+    choice.action, choice.locale, choice.columns)
   ON CONFLICT (holder, table_id, key) DO UPDATE
-  SET (chosen_at, commit_id, cut, live, action, locale)
-    = (excluded.chosen_at, excluded.commit_id, excluded.cut, excluded.live, excluded.action, excluded.locale)
+  SET (chosen_at, commit_id, cut, live, action, locale, columns) = (excluded.chosen_at, excluded.commit_id,
+    excluded.cut, excluded.live, excluded.action, excluded.locale, excluded.columns)
   RETURNING kept.tick INTO kept_tick;
 
   DELETE FROM "snapshots".held_record WHERE choice_tick = kept_tick;
   INSERT INTO "snapshots".held_record SELECT DISTINCT kept_tick, node.table_id, node.key FROM unnest(choice.held) node;
+  INSERT INTO "snapshots".held_record
+  SELECT kept_tick, held.table_id, held.key, array_agg(name)
+  FROM unnest(choice.held_fields) held, unnest(held.columns) name
+  GROUP BY held.table_id, held.key
+  ON CONFLICT DO NOTHING;
 END $$;
 
 
@@ -14514,6 +14862,32 @@ END $$;
 
 
 --
+-- Name: live_when_chosen(snapshots.wish, snapshots.chosen); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.live_when_chosen(wish snapshots.wish, choice snapshots.chosen) RETURNS snapshots.revision
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  then_tick bigint := wish.base_tick;
+BEGIN
+  IF choice.chosen_at IS NOT NULL THEN
+    then_tick := (SELECT revision FROM "snapshots".last_publication(wish.table_id, wish.key, choice.chosen_at));
+  END IF;
+
+  IF then_tick IS DISTINCT FROM wish.base_tick AND (
+    "snapshots".stem_tick(wish.table_id, wish.key, then_tick)
+      > coalesce("snapshots".stem_tick(wish.table_id, wish.key, wish.source_tick), -1)
+    OR "snapshots".is_lost(wish.table_id, wish.key, true, choice.chosen_at)
+    OR "snapshots".is_untraced(true, choice.chosen_at))
+  THEN
+    then_tick := wish.base_tick;
+  END IF;
+  RETURN (SELECT revision FROM "snapshots".revision_at(wish.table_id, wish.key, then_tick) revision);
+END $$;
+
+
+--
 -- Name: locale_of(integer, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -14763,7 +15137,8 @@ CREATE TABLE snapshots.batch (
     created_at timestamp with time zone NOT NULL,
     published_at timestamp with time zone,
     name text NOT NULL,
-    author jsonb
+    author jsonb,
+    snapshot_id bigint
 );
 
 
@@ -17473,6 +17848,29 @@ END $$;
 
 
 --
+-- Name: overwritten_columns(snapshots.wish); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.overwritten_columns(wish snapshots.wish) RETURNS text[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  stem_tick bigint := "snapshots".stem_tick(wish.table_id, wish.key, wish.base_tick);
+  source_tick bigint := "snapshots".stem_tick(wish.table_id, wish.key, wish.source_tick);
+BEGIN
+  RETURN "snapshots".written_columns(wish.table_id, ARRAY(
+    SELECT name
+    FROM "snapshots".revision_at(wish.table_id, wish.key, wish.base_tick) on_live,
+      "snapshots".revision_at(wish.table_id, wish.key, wish.wanted_tick) wanted,
+      unnest("snapshots".changed_columns(wish.table_id, on_live.data, wanted.data)) name
+    WHERE NOT "snapshots".draft_had(on_live, name, stem_tick, source_tick)
+      AND (on_live.data ->> name IS NOT NULL OR NOT EXISTS (
+        SELECT FROM jsonb_array_elements(("snapshots".content(wish.table_id)).config -> 'references') reference
+        WHERE reference -> 'columns' ? name))));
+END $$;
+
+
+--
 -- Name: own_enum(text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -18258,6 +18656,17 @@ END $$;
 
 
 --
+-- Name: plain_choice(text, integer, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.plain_choice(action text, of_table integer, of_key text, locale text DEFAULT NULL::text) RETURNS snapshots.chosen
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT ROW(action, of_table, of_key, false, 9223372036854775807, NULL, locale, NULL, NULL, NULL, NULL, NULL)::"snapshots".chosen
+$$;
+
+
+--
 -- Name: plain_update_path_sql(snapshots.content_table, oid); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -18314,9 +18723,16 @@ CREATE FUNCTION snapshots.plan_choices(choices snapshots.chosen[], limits snapsh
     AS $$
 DECLARE
   wishes "snapshots".wish[] := "snapshots".compare_choices(choices, "snapshots".over_live(limits));
+  -- Nothing that was published is newer than the draft of now.
+  is_plain boolean := true = ALL (
+    SELECT "snapshots".is_whole_draft(choice) AND choice.chosen_at IS NULL FROM unnest(choices) choice);
   plan "snapshots".live_plan;
 BEGIN
+  IF NOT is_plain THEN
+    SELECT * INTO wishes, plan.conflicts FROM "snapshots".settle_wishes(choices, wishes, limits);
+  END IF;
   plan.choices := choices;
+  plan.is_whole_point := false;
   plan.changes := "snapshots".lay(choices, wishes, "snapshots".over_live(limits));
   plan.members := ARRAY(SELECT (wish.table_id, wish.key, NULL)::"snapshots".node FROM unnest(wishes) wish);
 
@@ -18328,16 +18744,89 @@ BEGIN
   FROM unnest(wishes) wish
   WHERE wish.differs;
 
-  -- Nothing on live is newer than the draft of now.
-  IF true = ALL (SELECT "snapshots".is_whole_draft(choice) AND choice.chosen_at IS NULL FROM unnest(choices) choice) THEN
-    SELECT '{}'::"snapshots".choice_conflict[], false, 9223372036854775807, etags.now, etags.next
-    INTO plan.conflicts, plan.source_live, plan.source_cut, plan.etags, plan.next_etags
+  plan.conflicts := plan.conflicts || ARRAY(SELECT one FROM "snapshots".conflicts_with_fixes(choices, wishes) one);
+  IF is_plain THEN
+    SELECT false, 9223372036854775807, etags.now, etags.next
+    INTO plan.source_live, plan.source_cut, plan.etags, plan.next_etags
     FROM "snapshots".etags_of(choices, wishes) etags;
   ELSE
-    SELECT "snapshots".conflicts_of(choices, wishes), latest.live, latest.cut
-    INTO plan.conflicts, plan.source_live, plan.source_cut
-    FROM (SELECT * FROM unnest(choices) choice ORDER BY choice.action, choice.cut DESC LIMIT 1) latest;
+    plan.conflicts := ARRAY(
+      SELECT one
+      FROM unnest(plan.conflicts
+        || ARRAY(SELECT late FROM "snapshots".conflicts_of_changes(choices, wishes, plan.changes, limits) late)) one
+      ORDER BY one.place, one.other_place NULLS FIRST, one.table_id, one.key, one.cause);
+    SELECT choice.live, choice.cut INTO plan.source_live, plan.source_cut
+    FROM unnest(choices) choice
+    ORDER BY choice.action, choice.cut DESC
+    LIMIT 1;
   END IF;
+  RETURN "snapshots".finish_plan(plan, limits);
+END $$;
+
+
+--
+-- Name: plan_live_undo(bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.plan_live_undo(of_snapshot bigint, limits snapshots.limits) RETURNS snapshots.live_plan
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  undone record := "snapshots".require_publication(of_snapshot);
+  wishes "snapshots".wish[];
+  edited "snapshots".node[];
+  extended "snapshots".node[];
+  shared "snapshots".node[];
+  blocked "snapshots".node[];
+  staying "snapshots".node[];
+  plan "snapshots".live_plan;
+BEGIN
+  -- 1. Each record by itself.
+  SELECT coalesce(array_agg(outcome.wish), '{}'),
+    array_agg((1, change.table_id, change.key, NULL, 'undo', outcome.columns)::"snapshots".conflict)
+      FILTER (WHERE outcome.is_conflict),
+    array_agg((change.table_id, change.key, (outcome.wish).base_tick)::"snapshots".node)
+      FILTER (WHERE outcome.is_conflict AND change.earlier_tick IS NULL)
+  INTO wishes, plan.conflicts, edited
+  FROM unnest("snapshots".live_changes(undone.at_tick)) change, "snapshots".undo_wish(change) outcome
+  WHERE ("snapshots".content(change.table_id)).active AND "snapshots".is_staged(change.table_id);
+
+  -- 2. A new record that must stay keeps its new owners, and all that those own.
+  SELECT array_agg(node) FILTER (WHERE NOT is_shared), array_agg(node) FILTER (WHERE is_shared)
+  INTO extended, shared
+  FROM "snapshots".built_on(wishes, undone.at_tick);
+  staying := ARRAY(
+    SELECT node
+    FROM unnest("snapshots".walk_up(edited || extended || '{}', true, 9223372036854775807, limits)) node
+    WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(wishes) WHERE source_tick IS NULL)) IS TRUE);
+  staying := ARRAY(
+    SELECT node
+    FROM unnest("snapshots".walk_down(staying || shared, true, 9223372036854775807, limits)) node
+    WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(wishes) WHERE source_tick IS NULL)) IS TRUE);
+
+  -- 3. A record cannot go back to a row that is deleted, or come back to an owner that has left.
+  blocked := ARRAY(SELECT (table_id, key, NULL)::"snapshots".node FROM "snapshots".wishes_for_deleted(wishes));
+  blocked := blocked
+    || "snapshots".without_owner("snapshots".changes_without(wishes, staying || blocked), undone.cut_before, limits);
+
+  plan.conflicts := plan.conflicts || ARRAY(
+    SELECT (1, table_id, key, NULL, 'undo', '{}')::"snapshots".conflict FROM unnest(extended || blocked));
+  wishes := ARRAY(
+    SELECT wish
+    FROM unnest(wishes) wish
+    WHERE ((wish.table_id, wish.key) IN (SELECT table_id, key FROM unnest(staying || blocked))) IS NOT TRUE);
+
+  plan.changes := "snapshots".lay('{}', wishes, "snapshots".over_live(limits));
+  plan.members := ARRAY(
+    SELECT (table_id, key, NULL)::"snapshots".node FROM "snapshots".publication WHERE tick = undone.at_tick AND tick > 0);
+  plan.is_whole_point := false;
+  plan.source_live := true;
+  plan.source_cut := undone.cut_before;
   RETURN "snapshots".finish_plan(plan, limits);
 END $$;
 
@@ -18359,7 +18848,8 @@ DECLARE
 BEGIN
   plan.source_live := live;
   plan.source_cut := cut;
-  plan.conflicts := '{}'::"snapshots".choice_conflict[];
+  plan.is_whole_point := true;
+  plan.conflicts := '{}'::"snapshots".conflict[];
   plan.changes := ARRAY(
     SELECT (logged.table_id, logged.key, CASE WHEN wanted.alive THEN wanted.tick END)::"snapshots".node
     FROM (SELECT DISTINCT * FROM "snapshots".maybe_different(true, 9223372036854775807, live, cut) ORDER BY 1, 2) logged
@@ -18621,7 +19111,8 @@ CREATE FUNCTION snapshots.prevailing_wishes(wishes snapshots.wish[]) RETURNS sna
   SELECT ARRAY(
     SELECT DISTINCT ON (wish.table_id, wish.key) wish
     FROM unnest(wishes) wish
-    ORDER BY wish.table_id, wish.key, wish.source_tick DESC NULLS LAST, wish.in_graph DESC, wish.place)
+    ORDER BY wish.table_id, wish.key, wish.source_tick DESC NULLS LAST, wish.in_graph DESC,
+      wish.wanted_tick IS DISTINCT FROM wish.source_tick, wish.differs DESC, wish.place)
 $$;
 
 
@@ -19318,6 +19809,18 @@ END $_$;
 
 
 --
+-- Name: puts_back(snapshots.wish, snapshots.chosen); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.puts_back(wish snapshots.wish, choice snapshots.chosen) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT "snapshots".is_overtaken(wish, choice) IS TRUE
+    OR "snapshots".was_removed_since(wish.table_id, wish.key, wish.source_tick)
+$$;
+
+
+--
 -- Name: query_without_tag(); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -19651,10 +20154,10 @@ CREATE FUNCTION snapshots.record_routines() RETURNS void
     LANGUAGE sql
     AS $$
     UPDATE "snapshots".installation
-    SET routines = 'f59ce1294f05204d1cdbcd48e6be8bff7f9df94f37f65e14da613ec7472f0df8',
-      signatures = '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,c0bb1177d1,e84a7d2445,61b3752ed5,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,01f4f2b9a8,65c3abf139,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,8aba65da4a,566ad0a4bd,ac7bbbd570,d3432ee045,5199918872,d4e92d5c2e,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,a1dc85b7bd,ad1bd58d92,ef35213d48,b17da79505,c690166516,d60b65c590,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,bf208880c4,8fc85d0c6f,adcb451f92,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,9c8b30c680,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,fa6198227d,1bd1052f3b,b5823c758a,bd2b6072a5,92236c684f,4125e0c693,81200de253,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,2990fa5017,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,a7658ecc8a,37b178589a,c05b8591c9,358b0336f8,e11e175206,105fae64f9,963b948d6c,dd9e5c2302,b36fc01931,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e488ce4e33,446f35c66f,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,c4fa67eb2a,181fa6e2a1,9b0659ff8d}'::text[],
-      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), 'f59ce1294f05204d1cdbcd48e6be8bff7f9df94f37f65e14da613ec7472f0df8')
-    WHERE routines IS DISTINCT FROM 'f59ce1294f05204d1cdbcd48e6be8bff7f9df94f37f65e14da613ec7472f0df8'
+    SET routines = '8e411fd53040f8a8a66a4fdb087495d7c92cd6c69e49b7ace44e20d2e3adc298',
+      signatures = '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,d7d6fef885,c0bb1177d1,e84a7d2445,61b3752ed5,a0e3b9ccaa,c880ddbb2d,01f4f2b9a8,65c3abf139,5b02adb1cf,c5205cf5e6,4f68a24705,76da640e42,b95eea2bf5,7d77845818,c183f528bd,d6c76b35d2,f50c800e12,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,fae6bf088c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,8aba65da4a,566ad0a4bd,273ac0855d,ac7bbbd570,db80a1aab1,d8ad156f88,c49cfdc5e2,9d469c8755,e62fb191ab,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,9ad1df29a1,6cd9d60786,c47adea83d,d6f9af341c,fe0ab0dffd,d20d5eaac9,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,de31252eba,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,a1dc85b7bd,ad1bd58d92,ef35213d48,b17da79505,c690166516,d60b65c590,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,63924c369c,be07262774,4f8af88df7,de8893ad97,999895fa5f,44fd6dc216,e3ef83e8d3,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,bf208880c4,8fc85d0c6f,adcb451f92,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,1c56da8afa,653f9dffbf,7f65e9efc7,625cf6b088,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,9c8b30c680,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,fa6198227d,1bd1052f3b,0f791eb2c1,bd2b6072a5,92236c684f,4125e0c693,81200de253,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,2990fa5017,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,7e013a1078,354677a050,358b0336f8,e11e175206,83a5e87990,a7658ecc8a,37b178589a,b36fc01931,963b948d6c,3c57b76086,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e488ce4e33,446f35c66f,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,c4fa67eb2a,181fa6e2a1,9b0659ff8d}'::text[],
+      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), '8e411fd53040f8a8a66a4fdb087495d7c92cd6c69e49b7ace44e20d2e3adc298')
+    WHERE routines IS DISTINCT FROM '8e411fd53040f8a8a66a4fdb087495d7c92cd6c69e49b7ace44e20d2e3adc298'
   $$;
 
 
@@ -19837,37 +20340,35 @@ END $$;
 
 
 --
--- Name: refuse_conflicts(snapshots.chosen[], snapshots.choice_conflict[]); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: refuse_conflicts(snapshots.chosen[], snapshots.conflict[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.refuse_conflicts(choices snapshots.chosen[], conflicts snapshots.choice_conflict[]) RETURNS void
+CREATE FUNCTION snapshots.refuse_conflicts(choices snapshots.chosen[], conflicts snapshots.conflict[]) RETURNS void
     LANGUAGE plpgsql
     AS $$
 DECLARE
-  first "snapshots".choice_conflict := conflicts[1];
-  shown jsonb[];
+  first "snapshots".conflict := conflicts[1];
+  subjects jsonb[];
+  names text[];
 BEGIN
   IF conflicts = '{}' THEN RETURN; END IF;
 
-  shown := ARRAY(
-    SELECT DISTINCT subject
-    FROM unnest(conflicts[:100]) conflict, "snapshots".shown_subject(conflict.table_id, conflict.key, NULL) subject
-    WHERE NOT subject ? 'hidden'
-      AND (conflict.place, conflict.other_place) IS NOT DISTINCT FROM (first.place, first.other_place));
+  SELECT coalesce(array_agg(DISTINCT subject), '{}'), array_agg(DISTINCT concat_ws(' ',
+    subject ->> 'type',
+    subject ->> 'key',
+    '(' || nullif(array_to_string("snapshots".visible_columns(conflict), ', '), '') || ')'))
+  INTO subjects, names
+  FROM unnest(conflicts[:100]) conflict, "snapshots".shown_subject(conflict.table_id, conflict.key, NULL) subject
+  WHERE NOT subject ? 'hidden'
+    AND (conflict.place, conflict.other_place, conflict.cause)
+      IS NOT DISTINCT FROM (first.place, first.other_place, first.cause);
 
-  PERFORM "snapshots".fail('CONFLICT', "snapshots".render(
-    CASE WHEN first.other_place IS NULL
-      THEN 'A newer state of {records} has been published, or it has been unpublished or deleted, or a row that it '
-        'refers to is deleted. The chosen state of {record} would take that back. Choose a later state, add the record '
-        'to its batch again, or pass force: true.'
-      ELSE '{record} and {other} were chosen with different states of {records}. Add both again, or remove one. '
-        'With force: true, an unpublish or else the newer state prevails.' END,
-    jsonb_build_object(
+  PERFORM "snapshots".fail('CONFLICT',
+    "snapshots".render("snapshots".conflict_text(first.cause), jsonb_build_object(
       'record', "snapshots".label((choices[first.place]).table_id, (choices[first.place]).key),
       'other', "snapshots".label((choices[first.other_place]).table_id, (choices[first.other_place]).key),
-      'records', CASE WHEN shown = '{}' THEN 'a hidden record' ELSE "snapshots".first_few(
-        ARRAY(SELECT concat(subject ->> 'type', ' ', subject ->> 'key') FROM unnest(shown) subject), ', ') END)),
-    jsonb_build_object('records', shown));
+      'records', CASE WHEN names IS NULL THEN 'a hidden record' ELSE "snapshots".first_few(names, ', ') END)),
+    jsonb_build_object('records', subjects));
 END $$;
 
 
@@ -20869,6 +21370,14 @@ CREATE FUNCTION snapshots.rename_column(of_table integer, old_name text, new_nam
   SET owned_columns = array_replace(owned_columns, old_name, new_name),
     owned_match = "snapshots".rename_key(owned_match, old_name, new_name)
   WHERE owned_table = of_table;
+
+  UPDATE "snapshots".choice
+  SET columns = array_replace(columns, old_name, new_name)
+  WHERE table_id = of_table AND old_name = ANY (columns);
+
+  UPDATE "snapshots".held_record
+  SET columns = array_replace(columns, old_name, new_name)
+  WHERE table_id = of_table AND old_name = ANY (columns);
 $$;
 
 
@@ -21436,12 +21945,32 @@ CREATE FUNCTION snapshots.require_choice(choice snapshots.chosen) RETURNS void
 BEGIN
   PERFORM "snapshots".require(choice.table_id, choice.key);
   PERFORM "snapshots".require(node.table_id, node.key) FROM unnest(choice.held) node;
+  PERFORM "snapshots".require(held.table_id, held.key) FROM unnest(choice.held_fields) held;
   PERFORM "snapshots".require_intact(choice.table_id, choice.key, '{}', '{}', choice.live, choice.cut);
+  IF choice.columns IS NOT NULL THEN PERFORM "snapshots".require_columns(choice); END IF;
 
   IF NOT EXISTS (SELECT FROM "snapshots".state(choice.table_id, choice.key, choice.live, choice.cut)) THEN
     PERFORM "snapshots".fail('NOT_FOUND', format('%s %s at that point. Choose another point.',
       "snapshots".label(choice.table_id, choice.key),
       CASE WHEN choice.live THEN 'was not live' ELSE 'did not exist' END));
+  END IF;
+END $$;
+
+
+--
+-- Name: require_columns(snapshots.chosen); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_columns(choice snapshots.chosen) RETURNS void
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF choice.columns && "snapshots".hidden_columns(choice.table_id) THEN
+    PERFORM "snapshots".fail_hidden(choice.table_id, 'Publishing');
+  END IF;
+  IF EXISTS (SELECT FROM "snapshots".state(choice.table_id, choice.key, choice.live, choice.cut) WHERE NOT alive) THEN
+    PERFORM "snapshots".fail('PUBLISH_BLOCKED', format('%s is deleted, so it has no fields to publish. Restore it, or '
+      'publish its deletion without properties.', "snapshots".label(choice.table_id, choice.key)));
   END IF;
 END $$;
 
@@ -21767,6 +22296,44 @@ BEGIN
       "snapshots".label(content.id, holder), stored_column.name));
   END IF;
 END $_$;
+
+
+--
+-- Name: require_publication(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_publication(of_snapshot bigint, OUT at_tick bigint, OUT cut_before bigint) RETURNS record
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  own_cut bigint;
+BEGIN
+  SELECT snapshot.publication, "snapshots".sealed_cut(NULL, snapshot.commit_id) INTO at_tick, own_cut
+  FROM "snapshots".snapshot
+  WHERE snapshot.id = of_snapshot;
+  IF at_tick IS NULL THEN
+    PERFORM "snapshots".fail('INVALID_ARGUMENT', format('Snapshot %s is of no change to live. To undo a change to the '
+      'draft, call HistoryService.undo.', of_snapshot));
+  END IF;
+  cut_before := CASE WHEN own_cut = 9223372036854775807 THEN at_tick ELSE own_cut - 1 END;
+
+  IF EXISTS (
+    SELECT
+    FROM unnest(ARRAY[cut_before, own_cut]) cut
+    WHERE "snapshots".is_untraced(true, cut) OR EXISTS (
+      SELECT
+      FROM (
+        SELECT table_id, key FROM unnest("snapshots".live_changes(at_tick))
+        UNION ALL
+        SELECT table_id, key FROM "snapshots".snapshot_item WHERE snapshot_id = of_snapshot AND action IS NOT NULL
+      ) changed
+      WHERE (SELECT pruned_live @> cut FROM "snapshots".installation)
+        AND "snapshots".is_lost(changed.table_id, changed.key, true, cut)))
+  THEN
+    PERFORM "snapshots".fail('PRUNED', format('What was live before or after snapshot %s has been pruned, so it cannot '
+      'be undone. Correct the draft and publish it.', of_snapshot));
+  END IF;
+END $$;
 
 
 --
@@ -22314,6 +22881,33 @@ CREATE FUNCTION snapshots.revision_entries(of_table integer, of_key text, after_
     AND revision.tick > after_tick
     AND (sees_all OR "snapshots".may_see(revision.table_id, revision.data))
 $$;
+
+
+--
+-- Name: revision_with(jsonb, snapshots.revision, snapshots.revision); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.revision_with(state jsonb, on_live snapshots.revision, other snapshots.revision) RETURNS bigint
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  of_table integer := on_live.table_id;
+  date_column text := ("snapshots".content(of_table)).config ->> 'updateDateColumn';
+  head "snapshots".revision := (SELECT latest FROM "snapshots".head(of_table, on_live.key) latest);
+  fields jsonb := "snapshots".fields_of(of_table, state, "snapshots".changed_columns(of_table, on_live.data, state));
+BEGIN
+  IF NOT "snapshots".has_other_fields(of_table, state, on_live.data) THEN RETURN on_live.tick; END IF;
+  IF NOT "snapshots".has_other_fields(of_table, state, other.data) THEN RETURN other.tick; END IF;
+  IF head.alive AND NOT "snapshots".has_other_fields(of_table, state, head.data) THEN RETURN head.tick; END IF;
+
+  -- A cache may go by the update date. The stored texts of dates sort as the dates do.
+  IF on_live.data ? date_column THEN
+    fields := fields || jsonb_build_object(date_column, greatest(
+      (on_live.data ->> date_column) COLLATE "C", other.data ->> date_column, state ->> date_column));
+  END IF;
+  on_live.version := least(on_live.version, other.version);
+  RETURN "snapshots".mix_revision(on_live, fields);
+END $$;
 
 
 --
@@ -23139,6 +23733,100 @@ END $$;
 
 
 --
+-- Name: settle_wish(snapshots.wish, snapshots.chosen); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.settle_wish(wish snapshots.wish, choice snapshots.chosen, OUT settled snapshots.wish, OUT cause text, OUT columns text[]) RETURNS record
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  before "snapshots".revision := "snapshots".live_when_chosen(wish, choice);
+  is_as_chosen boolean := before.tick IS NOT DISTINCT FROM wish.base_tick;
+  is_partial boolean := wish.wanted_tick IS NOT NULL AND "snapshots".takes_some_fields(choice, wish.table_id, wish.key);
+  source "snapshots".revision;
+  on_live "snapshots".revision;
+  after jsonb;
+  applied record;
+BEGIN
+  settled := wish;
+  columns := '{}'::text[];
+  IF wish.base_tick IS NULL THEN
+    IF "snapshots".puts_back(wish, choice) THEN cause := 'removed'; END IF;
+  ELSIF is_as_chosen AND "snapshots".stem_tick(wish.table_id, wish.key, wish.base_tick)
+    > coalesce("snapshots".stem_tick(wish.table_id, wish.key, wish.source_tick), -1)
+  THEN
+    cause := 'newer';
+  END IF;
+  IF NOT is_partial AND (is_as_chosen OR wish.base_tick IS NULL) THEN RETURN; END IF;
+
+  SELECT * INTO source FROM "snapshots".revision_at(wish.table_id, wish.key, wish.wanted_tick);
+  SELECT * INTO on_live FROM "snapshots".revision_at(wish.table_id, wish.key, coalesce(wish.base_tick, before.tick));
+  after := source.data;
+  IF is_partial THEN
+    IF before.tick IS NULL THEN
+      PERFORM "snapshots".fail('NOT_PUBLISHED', format('%s is not live, so some of its fields cannot go live without the '
+        'others. Publish all of it, or none.', "snapshots".label(wish.table_id, wish.key)));
+    END IF;
+    after := "snapshots".chosen_state(choice, source, before.data);
+  END IF;
+
+  IF on_live.tick IS DISTINCT FROM before.tick THEN
+    applied := "snapshots".apply_change(
+      wish.table_id, "snapshots".caught_up(before, on_live, wish.source_tick), after, on_live.data);
+    -- What came from another owner since was not this graph's to remove.
+    IF NOT wish.in_graph AND (applied.data = on_live.data AND NOT applied.is_conflict
+      OR applied.is_conflict AND "snapshots".has_moved(wish.table_id, wish.key, before.data, true, 9223372036854775807))
+    THEN
+      settled := NULL;
+      RETURN;
+    END IF;
+
+    IF applied.is_conflict THEN SELECT 'newer', applied.columns INTO cause, columns; END IF;
+    IF after IS NULL THEN RETURN; END IF;
+    after := applied.data || "snapshots".fields_of(wish.table_id, after, applied.columns);
+    IF is_partial THEN after := "snapshots".chosen_state(choice, source, after); END IF;
+  END IF;
+
+  settled.wanted_tick := "snapshots".revision_with(after, on_live, source);
+  settled.differs := settled.wanted_tick IS DISTINCT FROM wish.base_tick;
+END $$;
+
+
+--
+-- Name: settle_wishes(snapshots.chosen[], snapshots.wish[], snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.settle_wishes(choices snapshots.chosen[], wishes snapshots.wish[], limits snapshots.limits, OUT settled snapshots.wish[], OUT conflicts snapshots.conflict[]) RETURNS record
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  wishes := ARRAY(
+    SELECT wish
+    FROM (SELECT one.place, array_agg(one) AS wishes FROM unnest(wishes) one GROUP BY one.place) own,
+      unnest(CASE
+        WHEN (choices[own.place]).chosen_at IS NULL THEN own.wishes
+        ELSE "snapshots".without_gone(own.wishes, choices[own.place], limits) END) wish);
+
+  SELECT array_agg(outcome.settled) FILTER (WHERE (outcome.settled).place IS NOT NULL),
+    array_agg((wish.place, wish.table_id, wish.key, NULL, outcome.cause, outcome.columns)::"snapshots".conflict)
+      FILTER (WHERE outcome.cause IS NOT NULL)
+  INTO settled, conflicts
+  FROM (SELECT * FROM unnest(wishes) WHERE differs AND (choices[place]).action = 'publish' OFFSET 0) wish,
+    "snapshots".settle_wish(ROW(wish.*)::"snapshots".wish, choices[wish.place]) outcome;
+
+  settled := settled || ARRAY(
+    SELECT (wish.place, wish.table_id, wish.key, wish.source_tick,
+      CASE WHEN wish.in_graph THEN wish.base_tick END, wish.base_tick, wish.in_graph, wish.differs)::"snapshots".wish
+    FROM unnest(wishes) wish
+    WHERE NOT wish.differs OR (choices[wish.place]).action = 'unpublish');
+  conflicts := conflicts || ARRAY(
+    SELECT (place, table_id, key, NULL, 'refers', '{}')::"snapshots".conflict FROM "snapshots".wishes_for_deleted(settled)
+    UNION ALL
+    SELECT one FROM "snapshots".conflicts_between(settled) one WHERE cardinality(choices) > 1);
+END $$;
+
+
+--
 -- Name: settled_cut(); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -23284,7 +23972,7 @@ DECLARE
 BEGIN
   plan.members := NULL;
   RETURN description || jsonb_build_object(
-    'tops', CASE WHEN plan.choices IS NULL THEN "snapshots".tops_of(plan) END,
+    'unchosen', "snapshots".describe_unchosen(plan),
     'shown', jsonb_build_object(
       'plan', plan::text,
       'liveChanges', live_changes::text,
@@ -23714,6 +24402,11 @@ CREATE FUNCTION snapshots.spared_cuts(of_live boolean) RETURNS int8multirange
     SELECT "snapshots".sealed_cut(choice.cut, choice.commit_id)
     FROM "snapshots".choice
     WHERE choice.live = of_live
+    UNION ALL
+    -- The changes of a choice start from live as it was then.
+    SELECT choice.chosen_at
+    FROM "snapshots".choice
+    WHERE of_live AND choice.action = 'publish' AND choice.cut IS DISTINCT FROM 9223372036854775807
     UNION ALL
     SELECT "snapshots".sealed_cut(overlay.cut, overlay.commit_id)
     FROM "snapshots".overlay
@@ -24241,9 +24934,7 @@ BEGIN
     SELECT FROM "snapshots".state(choice.table_id, choice.key, laying.base_live, laying.base_cut)));
 
   wishes := "snapshots".compare_choices(choices, laying);
-  PERFORM "snapshots".refuse_conflicts(choices, ARRAY(
-    SELECT conflict FROM unnest("snapshots".conflicts_of(choices, wishes)) conflict
-    WHERE conflict.other_place IS NOT NULL));
+  PERFORM "snapshots".refuse_conflicts(choices, ARRAY(SELECT one FROM "snapshots".conflicts_between(wishes) one));
   changes := "snapshots".lay(choices, wishes, laying);
   PERFORM "snapshots".refuse_hidden_changes(changes);
   PERFORM "snapshots".refuse_unstaged_closures(changes, laying);
@@ -24680,6 +25371,18 @@ BEGIN
   END IF;
   RETURN tag || jsonb_build_object('author', author);
 END $$;
+
+
+--
+-- Name: takes_some_fields(snapshots.chosen, integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.takes_some_fields(choice snapshots.chosen, of_table integer, of_key text) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT choice.columns IS NOT NULL OR EXISTS (
+    SELECT FROM unnest(choice.held_fields) held WHERE (held.table_id, held.key) = (of_table, of_key))
+$$;
 
 
 --
@@ -25206,6 +25909,40 @@ BEGIN
       "snapshots".covered(node.table_id, node.key) covered,
       "snapshots".revision_at(node.table_id, node.key, node.tick) revision
     WHERE node.tick > covered.tick);
+END $$;
+
+
+--
+-- Name: undo_wish(snapshots.row_change); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.undo_wish(change snapshots.row_change, OUT wish snapshots.wish, OUT is_conflict boolean, OUT columns text[]) RETURNS record
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(change.table_id);
+  earlier "snapshots".revision;
+  on_live "snapshots".revision;
+  wanted jsonb;
+  wanted_tick bigint;
+BEGIN
+  SELECT * INTO earlier FROM "snapshots".revision_at(change.table_id, change.key, change.earlier_tick);
+  SELECT * INTO on_live FROM "snapshots".state(change.table_id, change.key, true, 9223372036854775807);
+  SELECT * INTO wanted, is_conflict, columns FROM "snapshots".apply_change(change.table_id,
+    (SELECT later.data FROM "snapshots".revision_at(change.table_id, change.key, change.later_tick) later),
+    earlier.data, on_live.data);
+
+  IF wanted IS NULL THEN
+    wanted_tick := NULL;
+  ELSIF on_live.tick IS NOT NULL THEN
+    wanted_tick := "snapshots".revision_with(wanted, on_live, earlier);
+  ELSIF "snapshots".stages_deletes(content) OR (SELECT present FROM "snapshots".head(change.table_id, change.key)) THEN
+    wanted_tick := earlier.tick;
+  ELSE
+    is_conflict := true;
+  END IF;
+  wish := (1, change.table_id, change.key, earlier.tick, wanted_tick, on_live.tick, wanted_tick IS NOT NULL,
+    wanted_tick IS DISTINCT FROM on_live.tick);
 END $$;
 
 
@@ -25958,6 +26695,17 @@ END $$;
 
 
 --
+-- Name: visible_columns(snapshots.conflict); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.visible_columns(conflict snapshots.conflict) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(SELECT unnest(conflict.columns) EXCEPT SELECT unnest("snapshots".hidden_columns(conflict.table_id)))
+$$;
+
+
+--
 -- Name: visible_graph(integer, text, boolean, bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -26582,6 +27330,17 @@ END $$;
 
 
 --
+-- Name: whole_fields(integer, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.whole_fields(of_table integer, names text[]) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(SELECT DISTINCT unnest("snapshots".field_of(of_table, name)) FROM unnest(names) name)
+$$;
+
+
+--
 -- Name: whole_table_entries(snapshots.feed_commit, integer, text, integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -26680,7 +27439,7 @@ DECLARE
 BEGIN
   IF due.state <> 'pending' OR due.action = 'prune' THEN RETURN false; END IF;
   IF choices = '{}' AND due.batch_id IS NULL THEN
-    choices := ARRAY[(due.action, due.table_id, due.key, false, 9223372036854775807, NULL, NULL, NULL, NULL)::"snapshots".chosen];
+    choices := ARRAY["snapshots".plain_choice(due.action, due.table_id, due.key)];
   END IF;
 
   PERFORM "snapshots".unedited_etag(due.id, limits);
@@ -26690,6 +27449,24 @@ BEGIN
   RETURN false;
 EXCEPTION WHEN SQLSTATE 'SN000' THEN
   RETURN true;
+END $$;
+
+
+--
+-- Name: wish_for_columns(snapshots.chosen, snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.wish_for_columns(choice snapshots.chosen, laying snapshots.laying) RETURNS snapshots.wish[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  PERFORM "snapshots".require_intact(choice.table_id, choice.key, '{}', '{}', choice.live, choice.cut);
+  RETURN "snapshots".compared_by_fields(choice, "snapshots".wishes_for_members(
+    ARRAY(
+      SELECT (source.table_id, source.key, source.tick)::"snapshots".node
+      FROM "snapshots".state(choice.table_id, choice.key, choice.live, choice.cut) source
+      WHERE source.alive),
+    laying));
 END $$;
 
 
@@ -26822,10 +27599,10 @@ BEGIN
   PERFORM "snapshots".require_intact(choice.table_id, choice.key, graph, leaving, choice.live, choice.cut);
 
   skipped := "snapshots".left_out(leaving, choice);
-  RETURN "snapshots".wishes_for_members(graph, laying) || ARRAY(
+  RETURN "snapshots".compared_by_fields(choice, "snapshots".wishes_for_members(graph, laying) || ARRAY(
     SELECT wish
     FROM unnest(leavers) wish
-    WHERE ((wish.table_id, wish.key) IN (SELECT table_id, key FROM unnest(skipped))) IS NOT TRUE);
+    WHERE ((wish.table_id, wish.key) IN (SELECT table_id, key FROM unnest(skipped))) IS NOT TRUE));
 END $$;
 
 
@@ -27103,6 +27880,63 @@ $$;
 
 
 --
+-- Name: without_gone(snapshots.wish[], snapshots.chosen, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.without_gone(wishes snapshots.wish[], choice snapshots.chosen, limits snapshots.limits) RETURNS snapshots.wish[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  unchanged "snapshots".node[];
+  gone "snapshots".node[];
+  rest "snapshots".node[];
+  unreached "snapshots".node[];
+BEGIN
+  SELECT array_agg((wish.table_id, wish.key, NULL)::"snapshots".node),
+    array_agg((wish.table_id, wish.key, NULL)::"snapshots".node) FILTER (WHERE "snapshots".puts_back(wish, choice)
+      OR "snapshots".is_link(wish.table_id)
+        AND EXISTS (SELECT FROM "snapshots".parents(wish.table_id, before.data, true, 9223372036854775807)))
+  INTO unchanged, gone
+  FROM unnest(wishes) wish, "snapshots".live_when_chosen(wish, choice) before
+  WHERE wish.differs
+    AND wish.base_tick IS NULL
+    AND (wish.table_id, wish.key) <> (choice.table_id, choice.key)
+    AND "snapshots".same_ticks(wish.table_id, wish.key, before.tick, wish.wanted_tick);
+  IF gone IS NULL THEN RETURN wishes; END IF;
+
+  choice.held := choice.held || gone;
+  rest := "snapshots".chosen_graph(choice, choice.live, choice.cut, limits);
+  unreached := ARRAY(
+    SELECT (table_id, key, NULL)::"snapshots".node FROM unnest(wishes) WHERE differs AND base_tick IS NULL
+    EXCEPT
+    SELECT (table_id, key, NULL)::"snapshots".node FROM unnest(rest));
+  IF EXISTS (SELECT * FROM unnest(unreached) EXCEPT SELECT * FROM unnest(unchanged)) THEN RETURN wishes; END IF;
+
+  RETURN ARRAY(
+    SELECT wish
+    FROM unnest(wishes) wish
+    WHERE ((wish.table_id, wish.key) IN (SELECT table_id, key FROM unnest(unreached))) IS NOT TRUE);
+END $$;
+
+
+--
+-- Name: without_owner(snapshots.node[], bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.without_owner(changes snapshots.node[], cut_before bigint, limits snapshots.limits) RETURNS snapshots.node[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT "snapshots".unowned_after(
+    ARRAY(
+      SELECT change
+      FROM unnest(changes) change, "snapshots".revision_at(change.table_id, change.key, change.tick) earlier
+      WHERE NOT EXISTS (SELECT FROM "snapshots".state(change.table_id, change.key, true, 9223372036854775807))
+        AND EXISTS (SELECT FROM "snapshots".parents(change.table_id, earlier.data, true, cut_before))),
+    changes, "snapshots".over_live(limits))
+$$;
+
+
+--
 -- Name: without_target(snapshots.reference, boolean, text, jsonb[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -27320,7 +28154,7 @@ BEGIN
 
   -- A trigger knows no "limits" option, and a delete must not fail for the size of its graph.
   plan := "snapshots".plan_choices(ARRAY(
-    SELECT DISTINCT ('unpublish', effect.table_id, effect.key, false, 9223372036854775807, NULL, NULL, NULL, NULL)::"snapshots".chosen
+    SELECT DISTINCT "snapshots".plain_choice('unpublish', effect.table_id, effect.key)
     FROM unnest(effects) effect, "snapshots".state(effect.table_id, effect.key, true, 9223372036854775807)
     WHERE effect.fields IS NULL AND NOT "snapshots".is_link(effect.table_id)), ROW(2147483646, 2147483646)::"snapshots".limits);
 
@@ -27334,6 +28168,34 @@ BEGIN
     WHERE ((effect.table_id, effect.key) IN (SELECT table_id, key FROM unnest(plan.changes))) IS NOT TRUE
     GROUP BY effect.table_id, effect.key);
   IF plan.changes <> '{}' THEN PERFORM "snapshots".write_live(plan, at_tick, by_author); END IF;
+END $$;
+
+
+--
+-- Name: write_fix(snapshots.revision, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.write_fix(head snapshots.revision, fields jsonb) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  content "snapshots".content_table := "snapshots".content(head.table_id);
+  named text[] := content.key_columns
+    || array_remove(ARRAY[content.config ->> 'versionColumn', content.config ->> 'updateDateColumn'], NULL);
+  plan "snapshots".step[] := ARRAY[
+    (head.table_id, head.key, 'update', 'MODIFIED', "snapshots".fields_of(head.table_id, head.data, named) || fields)
+      ::"snapshots".step];
+  heads "snapshots".node[] := "snapshots".heads_of_plan(plan);
+BEGIN
+  PERFORM "snapshots".prepare_trees(plan);
+  -- A correction names only its own columns, so it needs no right to the others.
+  plan[1].operation := 'correct';
+  PERFORM "snapshots".write_plan(plan);
+  PERFORM "snapshots".finish_trees("snapshots".changes_since(heads), (true, 9223372036854775807, false, '{}'));
+  PERFORM "snapshots".check_deferred(plan);
+EXCEPTION WHEN integrity_constraint_violation THEN
+  PERFORM "snapshots".fail('PUBLISH_BLOCKED', format('The draft of %s cannot take this fix: %s. Give other values, or '
+    'change the draft first.', "snapshots".label(head.table_id, head.key), SQLERRM));
 END $$;
 
 
@@ -29261,7 +30123,8 @@ CREATE TABLE snapshots.choice (
     key text NOT NULL COLLATE pg_catalog."C",
     action text NOT NULL,
     chosen_at bigint NOT NULL,
-    locale text
+    locale text,
+    columns text[]
 );
 
 
@@ -29338,7 +30201,8 @@ CREATE TABLE snapshots.feed_record (
 CREATE TABLE snapshots.held_record (
     choice_tick bigint NOT NULL,
     table_id integer NOT NULL,
-    key text NOT NULL COLLATE pg_catalog."C"
+    key text NOT NULL COLLATE pg_catalog."C",
+    columns text[]
 );
 
 
@@ -29801,7 +30665,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2027-01-02 14:18:18.855739+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2027-01-02 14:23:10.004401+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -29836,22 +30700,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2027-01-02 14:18:17.96222+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2027-01-02 14:18:18.767059+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2027-01-02 14:18:18.77944+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (14, 16, '2027-01-02 14:18:18.818247+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (17, 18, '2027-01-02 14:18:18.828176+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (19, 23, '2027-01-02 14:18:18.853806+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (24, 25, '2027-01-02 14:18:18.859644+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (26, 27, '2027-01-02 14:18:18.864761+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (28, 30, '2027-01-02 14:18:18.897953+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (31, 32, '2027-01-02 14:18:18.952711+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (33, 34, '2027-01-02 14:18:18.959014+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (35, 36, '2027-01-02 14:18:18.967402+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (37, 38, '2027-01-02 14:18:18.973167+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (39, 42, '2027-01-02 14:18:18.981971+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (43, 44, '2027-01-02 14:18:18.991875+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (45, 46, '2027-01-02 14:18:19.000618+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2027-01-02 14:23:09.254346+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2027-01-02 14:23:09.918327+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2027-01-02 14:23:09.93096+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2027-01-02 14:23:09.970892+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2027-01-02 14:23:09.980191+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2027-01-02 14:23:10.002545+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2027-01-02 14:23:10.006215+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2027-01-02 14:23:10.009194+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2027-01-02 14:23:10.030834+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2027-01-02 14:23:10.080735+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2027-01-02 14:23:10.084785+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2027-01-02 14:23:10.090016+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2027-01-02 14:23:10.093618+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2027-01-02 14:23:10.098209+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2027-01-02 14:23:10.102672+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2027-01-02 14:23:10.106738+00', 15, 15);
 
 
 --
@@ -29880,11 +30744,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2027-01-02 14:18:18.047272+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2027-01-02 14:18:18.101269+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 14:18:18.145982+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 14:18:18.178549+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2027-01-02 14:18:18.211781+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2027-01-02 14:23:09.31673+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2027-01-02 14:23:09.363648+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 14:23:09.398296+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 14:23:09.422408+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2027-01-02 14:23:09.458383+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
 
 
 --
@@ -29903,10 +30767,10 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: feed_commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.feed_commit VALUES (14, 16, '2027-01-02 14:18:18.818901+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (28, 30, '2027-01-02 14:18:18.898221+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (43, 44, '2027-01-02 14:18:18.992218+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (45, 46, '2027-01-02 14:18:19.000881+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (14, 16, '2027-01-02 14:23:09.971415+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (28, 30, '2027-01-02 14:23:10.031008+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (43, 44, '2027-01-02 14:23:10.102901+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (45, 46, '2027-01-02 14:23:10.106869+00', false, '{}', NULL);
 
 
 --
@@ -29927,7 +30791,7 @@ INSERT INTO snapshots.feed_record VALUES (45, 3, false, false, '["site", "theme"
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, 'f59ce1294f05204d1cdbcd48e6be8bff7f9df94f37f65e14da613ec7472f0df8', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,c0bb1177d1,e84a7d2445,61b3752ed5,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,a0e3b9ccaa,01f4f2b9a8,65c3abf139,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,8aba65da4a,566ad0a4bd,ac7bbbd570,d3432ee045,5199918872,d4e92d5c2e,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,a1dc85b7bd,ad1bd58d92,ef35213d48,b17da79505,c690166516,d60b65c590,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,bf208880c4,8fc85d0c6f,adcb451f92,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,9c8b30c680,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,fa6198227d,1bd1052f3b,b5823c758a,bd2b6072a5,92236c684f,4125e0c693,81200de253,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,2990fa5017,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,a7658ecc8a,37b178589a,c05b8591c9,358b0336f8,e11e175206,105fae64f9,963b948d6c,dd9e5c2302,b36fc01931,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e488ce4e33,446f35c66f,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,c4fa67eb2a,181fa6e2a1,9b0659ff8d}');
+INSERT INTO snapshots.installation VALUES (true, '8e411fd53040f8a8a66a4fdb087495d7c92cd6c69e49b7ace44e20d2e3adc298', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,d7d6fef885,c0bb1177d1,e84a7d2445,61b3752ed5,a0e3b9ccaa,c880ddbb2d,01f4f2b9a8,65c3abf139,5b02adb1cf,c5205cf5e6,4f68a24705,76da640e42,b95eea2bf5,7d77845818,c183f528bd,d6c76b35d2,f50c800e12,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,fae6bf088c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,8aba65da4a,566ad0a4bd,273ac0855d,ac7bbbd570,db80a1aab1,d8ad156f88,c49cfdc5e2,9d469c8755,e62fb191ab,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,9ad1df29a1,6cd9d60786,c47adea83d,d6f9af341c,fe0ab0dffd,d20d5eaac9,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,de31252eba,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,a1dc85b7bd,ad1bd58d92,ef35213d48,b17da79505,c690166516,d60b65c590,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,63924c369c,be07262774,4f8af88df7,de8893ad97,999895fa5f,44fd6dc216,e3ef83e8d3,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,bf208880c4,8fc85d0c6f,adcb451f92,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,1c56da8afa,653f9dffbf,7f65e9efc7,625cf6b088,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,9c8b30c680,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,fa6198227d,1bd1052f3b,0f791eb2c1,bd2b6072a5,92236c684f,4125e0c693,81200de253,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,2990fa5017,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,7e013a1078,354677a050,358b0336f8,e11e175206,83a5e87990,a7658ecc8a,37b178589a,b36fc01931,963b948d6c,3c57b76086,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e488ce4e33,446f35c66f,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,c4fa67eb2a,181fa6e2a1,9b0659ff8d}');
 
 
 --
@@ -29940,9 +30804,9 @@ INSERT INTO snapshots.installation VALUES (true, 'f59ce1294f05204d1cdbcd48e6be8b
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2027-01-02 14:18:17.566067+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2027-01-02 14:18:17.566067+00');
-INSERT INTO snapshots.migration VALUES (3, true, '2027-01-02 14:18:17.566067+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2027-01-02 14:23:09.006261+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2027-01-02 14:23:09.006261+00');
+INSERT INTO snapshots.migration VALUES (3, true, '2027-01-02 14:23:09.006261+00');
 
 
 --
@@ -29999,8 +30863,8 @@ INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2027-01-02 14:18:18.827087+00', '2027-01-02 14:18:18.831644+00');
-INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2027-01-02 14:18:18.901429+00', NULL);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2027-01-02 14:23:09.979253+00', '2027-01-02 14:23:09.983608+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2027-01-02 14:23:10.033758+00', NULL);
 
 
 --
@@ -30027,7 +30891,7 @@ INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}', NULL);
 INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}', NULL);
 INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2027-01-02 14:18:18.855739+00"}', NULL);
+INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2027-01-02 14:23:10.004401+00"}', NULL);
 INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}', NULL);
 INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
 INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
@@ -30051,11 +30915,11 @@ INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2027-01-02 14:18:18.775323+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (15, 14, '2027-01-02 14:18:18.815559+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (26, 26, '2027-01-02 14:18:18.86398+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (29, 28, '2027-01-02 14:18:18.896192+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (35, 35, '2027-01-02 14:18:18.964584+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2027-01-02 14:23:09.927266+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2027-01-02 14:23:09.968022+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2027-01-02 14:23:10.008647+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2027-01-02 14:23:10.029237+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2027-01-02 14:23:10.088209+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
 
 
 --
@@ -30898,101 +31762,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_e1e4f344; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_fe4bb3d9; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_e1e4f344 ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_2c1c39b0; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_2c1c39b0 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_fe4bb3d9 ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_abd90404; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_f2253e79; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_abd90404 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_966ce163; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_966ce163 ON snapshots_past.locator_2 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_f2253e79 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_b87c2970; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_5b538b88; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_b87c2970 ON snapshots_past.locator_1 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_ab27e2c8; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_ab27e2c8 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_5b538b88 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_c6ad3e12; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_1cccc3d5; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_c6ad3e12 ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_474826a0; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_474826a0 ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_1cccc3d5 ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_52bed936; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_92acaa5e; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_52bed936 ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_dcf1cd05; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_dcf1cd05 ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_92acaa5e ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_03b067a2; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_dbc35ae8; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_03b067a2 ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_86a8d1c0; Type: INDEX; Schema: snapshots_release_31; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_86a8d1c0 ON snapshots_release_31.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_dbc35ae8 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_ae6353d7; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_ae69c0950bbdf7c7_8f7135bb; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_ae6353d7 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_8f7135bb ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_ad0f8880; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_be91550c049c5e60_16ff0ce5; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_ad0f8880 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_16ff0ce5 ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_9157c82d; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_9157c82d ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_3bae2838; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_3bae2838 ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_22e6ca8a; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_22e6ca8a ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_81ade348; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_81ade348 ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_8be301c3; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_8be301c3 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_9c21a60b; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_9c21a60b ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --

@@ -1,0 +1,168 @@
+-- The plan that takes back one change to live, and keeps all that has been published since.
+-- Requires: plan.sql
+
+-- The snapshot, which must be of a change to live, with the cut just before it. It fails if pruning has taken a state
+-- from before or after it.
+CREATE FUNCTION snapshots.require_publication(of_snapshot bigint, OUT at_tick bigint, OUT cut_before bigint)
+LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  own_cut bigint;
+BEGIN
+  SELECT snapshot.publication, snapshots.sealed_cut(NULL, snapshot.commit_id) INTO at_tick, own_cut
+  FROM snapshots.snapshot
+  WHERE snapshot.id = of_snapshot;
+  IF at_tick IS NULL THEN
+    PERFORM snapshots.fail('INVALID_ARGUMENT', format('Snapshot %s is of no change to live. To undo a change to the '
+      'draft, call HistoryService.undo.', of_snapshot));
+  END IF;
+  cut_before := CASE WHEN own_cut = @now@ THEN at_tick ELSE own_cut - 1 END;
+
+  IF EXISTS (
+    SELECT
+    FROM unnest(ARRAY[cut_before, own_cut]) cut
+    WHERE snapshots.is_untraced(true, cut) OR EXISTS (
+      SELECT
+      FROM (
+        SELECT table_id, key FROM unnest(snapshots.live_changes(at_tick))
+        UNION ALL
+        SELECT table_id, key FROM snapshots.snapshot_item WHERE snapshot_id = of_snapshot AND action IS NOT NULL
+      ) changed
+      WHERE (SELECT pruned_live @> cut FROM snapshots.installation)
+        AND snapshots.is_lost(changed.table_id, changed.key, true, cut)))
+  THEN
+    PERFORM snapshots.fail('PRUNED', format('What was live before or after snapshot %s has been pruned, so it cannot '
+      'be undone. Correct the draft and publish it.', of_snapshot));
+  END IF;
+END $fn$;
+
+-- The wish that undoes the change of one record, as far as that is no conflict.
+CREATE FUNCTION snapshots.undo_wish(
+  change snapshots.row_change, OUT wish snapshots.wish, OUT is_conflict boolean, OUT columns text[]
+) LANGUAGE plpgsql AS $fn$
+DECLARE
+  content snapshots.content_table := snapshots.content(change.table_id);
+  earlier snapshots.revision;
+  on_live snapshots.revision;
+  wanted jsonb;
+  wanted_tick bigint;
+BEGIN
+  SELECT * INTO earlier FROM snapshots.revision_at(change.table_id, change.key, change.earlier_tick);
+  SELECT * INTO on_live FROM snapshots.state(change.table_id, change.key, true, @now@);
+  SELECT * INTO wanted, is_conflict, columns FROM snapshots.apply_change(change.table_id,
+    (SELECT later.data FROM snapshots.revision_at(change.table_id, change.key, change.later_tick) later),
+    earlier.data, on_live.data);
+
+  IF wanted IS NULL THEN
+    wanted_tick := NULL;
+  ELSIF on_live.tick IS NOT NULL THEN
+    wanted_tick := snapshots.revision_with(wanted, on_live, earlier);
+  ELSIF snapshots.stages_deletes(content) OR (SELECT present FROM snapshots.head(change.table_id, change.key)) THEN
+    wanted_tick := earlier.tick;
+  ELSE
+    is_conflict := true;
+  END IF;
+  wish := (1, change.table_id, change.key, earlier.tick, wanted_tick, on_live.tick, wanted_tick IS NOT NULL,
+    wanted_tick IS DISTINCT FROM on_live.tick);
+END $fn$;
+
+-- The changes that some wishes make, without those for the given records.
+CREATE FUNCTION snapshots.changes_without(wishes snapshots.wish[], skipped snapshots.node[]) RETURNS snapshots.node[]
+LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT ARRAY(
+    SELECT (wish.table_id, wish.key, wish.wanted_tick)::snapshots.node
+    FROM unnest(wishes) wish
+    WHERE wish.differs
+      AND ((wish.table_id, wish.key) IN (SELECT table_id, key FROM unnest(skipped))) IS NOT TRUE)
+$fn$;
+
+-- The records that would go, and that later publishes have built on. `is_shared` is for one that another owner has
+-- taken up, which simply stays for it. Any other has got a record of its own.
+CREATE FUNCTION snapshots.built_on(wishes snapshots.wish[], at_tick bigint)
+RETURNS TABLE (node snapshots.node, is_shared boolean) LANGUAGE sql STABLE AS $fn$
+  SELECT (wish.table_id, wish.key, wish.base_tick)::snapshots.node, bool_and(relative.is_owner)
+  FROM unnest(wishes) wish,
+    snapshots.revision_at(wish.table_id, wish.key, wish.base_tick) on_live,
+    LATERAL (
+      SELECT table_id, key, true
+      FROM snapshots.parents(wish.table_id, on_live.data, true, @now@)
+      WHERE NOT held_by_owned
+      UNION ALL
+      SELECT table_id, key, false
+      FROM snapshots.children(wish.table_id, on_live.data, true, @now@)
+      WHERE held_by_owned
+    ) relative(table_id, key, is_owner),
+    snapshots.last_publication(relative.table_id, relative.key) latest
+  WHERE wish.differs AND wish.wanted_tick IS NULL
+    AND latest.tick > at_tick
+    AND ((relative.table_id, relative.key) IN (SELECT table_id, key FROM unnest(wishes) WHERE differs)) IS NOT TRUE
+  GROUP BY 1
+$fn$;
+
+-- The records that would come back, but whose owners are not live any more.
+CREATE FUNCTION snapshots.without_owner(changes snapshots.node[], cut_before bigint, limits snapshots.limits)
+RETURNS snapshots.node[] LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.unowned_after(
+    ARRAY(
+      SELECT change
+      FROM unnest(changes) change, snapshots.revision_at(change.table_id, change.key, change.tick) earlier
+      WHERE NOT EXISTS (SELECT FROM snapshots.state(change.table_id, change.key, true, @now@))
+        AND EXISTS (SELECT FROM snapshots.parents(change.table_id, earlier.data, true, cut_before))),
+    changes, snapshots.over_live(limits))
+$fn$;
+
+-- The plan that undoes a snapshot's change to live. It leaves out what conflicts, and what that cannot do without.
+CREATE FUNCTION snapshots.plan_live_undo(of_snapshot bigint, limits snapshots.limits) RETURNS snapshots.live_plan
+LANGUAGE plpgsql @by_index@ AS $fn$
+DECLARE
+  undone record := snapshots.require_publication(of_snapshot);
+  wishes snapshots.wish[];
+  edited snapshots.node[];
+  extended snapshots.node[];
+  shared snapshots.node[];
+  blocked snapshots.node[];
+  staying snapshots.node[];
+  plan snapshots.live_plan;
+BEGIN
+  -- 1. Each record by itself.
+  SELECT coalesce(array_agg(outcome.wish), '{}'),
+    array_agg((1, change.table_id, change.key, NULL, 'undo', outcome.columns)::snapshots.conflict)
+      FILTER (WHERE outcome.is_conflict),
+    array_agg((change.table_id, change.key, (outcome.wish).base_tick)::snapshots.node)
+      FILTER (WHERE outcome.is_conflict AND change.earlier_tick IS NULL)
+  INTO wishes, plan.conflicts, edited
+  FROM unnest(snapshots.live_changes(undone.at_tick)) change, snapshots.undo_wish(change) outcome
+  WHERE (snapshots.content(change.table_id)).active AND snapshots.is_staged(change.table_id);
+
+  -- 2. A new record that must stay keeps its new owners, and all that those own.
+  SELECT array_agg(node) FILTER (WHERE NOT is_shared), array_agg(node) FILTER (WHERE is_shared)
+  INTO extended, shared
+  FROM snapshots.built_on(wishes, undone.at_tick);
+  staying := ARRAY(
+    SELECT node
+    FROM unnest(snapshots.walk_up(edited || extended || '{}', true, @now@, limits)) node
+    WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(wishes) WHERE source_tick IS NULL)) IS TRUE);
+  staying := ARRAY(
+    SELECT node
+    FROM unnest(snapshots.walk_down(staying || shared, true, @now@, limits)) node
+    WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(wishes) WHERE source_tick IS NULL)) IS TRUE);
+
+  -- 3. A record cannot go back to a row that is deleted, or come back to an owner that has left.
+  blocked := ARRAY(SELECT (table_id, key, NULL)::snapshots.node FROM snapshots.wishes_for_deleted(wishes));
+  blocked := blocked
+    || snapshots.without_owner(snapshots.changes_without(wishes, staying || blocked), undone.cut_before, limits);
+
+  plan.conflicts := plan.conflicts || ARRAY(
+    SELECT (1, table_id, key, NULL, 'undo', '{}')::snapshots.conflict FROM unnest(extended || blocked));
+  wishes := ARRAY(
+    SELECT wish
+    FROM unnest(wishes) wish
+    WHERE ((wish.table_id, wish.key) IN (SELECT table_id, key FROM unnest(staying || blocked))) IS NOT TRUE);
+
+  plan.changes := snapshots.lay('{}', wishes, snapshots.over_live(limits));
+  plan.members := ARRAY(
+    SELECT (table_id, key, NULL)::snapshots.node FROM snapshots.publication WHERE tick = undone.at_tick AND tick > 0);
+  plan.is_whole_point := false;
+  plan.source_live := true;
+  plan.source_cut := undone.cut_before;
+  RETURN snapshots.finish_plan(plan, limits);
+END $fn$;
