@@ -126,6 +126,8 @@ export interface ScopeValues {
   /** The work feeds the Observable that a handler has returned. */
   isStream?: boolean;
   writesGoLive?: boolean;
+  /** One for each call of `writeLive`, whose first write checks that the capture is on. */
+  captureCheck?: { hasPassed: boolean };
   /** The transaction that the module's calls join when they are given none. */
   manager?: EntityManager;
   /** The runner of the module's transaction that may be waiting for this work. A bound function keeps it, but does not join it. */

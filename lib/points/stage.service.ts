@@ -63,11 +63,15 @@ export class StageService {
       : this.sources.asTypeOrmWrites(dataSource.getMetadata(entity));
   }
 
-  /** For trusted work such as seeding: each row that `work` writes goes live at once. It is still captured. */
+  /** For trusted work such as seeding: what `work` changes goes live at once, and nothing else that is pending. */
   async writeLive<Result>(work: () => Result | Promise<Result>): Promise<Result> {
     checkWork('writeLive', work);
     await this.database.liveQueue.pass();
-    return this.database.scope.run({ stage: undefined, isChosen: true, writesGoLive: true }, work);
+    const captureCheck = { hasPassed: false };
+    return this.database.scope.run(
+      { stage: undefined, isChosen: true, writesGoLive: true, captureCheck },
+      work,
+    );
   }
 }
 

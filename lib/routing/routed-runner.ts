@@ -11,6 +11,7 @@ import {
   translateError,
 } from '../database/sql-errors.js';
 import { type Writer, writeTag } from '../revisions/write-tag.js';
+import { checkCapture, needsCaptureCheck } from './capture-check.js';
 import { explainDenial } from './explain-rights.js';
 import { hideFailingRow, ROW_VIOLATIONS } from './failing-row.js';
 import { explainMissingTarget } from './outside-references.js';
@@ -113,10 +114,14 @@ export class RoutedRunner {
     if (typeof sql !== 'string') return this.sendObject(send, sql, rest, values);
     const isOwn = isOwnStatement(parameters);
     const isRouted = !this.runner.isReleased && !isOwn && this.router.concerns(sql, values.stage);
-    const route = (): Routed | Promise<Routed> =>
+    const find = (): Routed | Promise<Routed> =>
       isRouted
         ? this.router.route(this.runner, sql, parameters, values.stage, canRetry)
         : { sql, mayWrite: false };
+    const route =
+      !isOwn && needsCaptureCheck(sql, values)
+        ? (): Promise<Routed> => checkCapture(this.sendQuery, this.database.schema, values).then(find)
+        : find;
     const sendRouted = (routed: Routed): Promise<Result> => {
       const given = routed.parameters ? [routed.parameters, ...rest.slice(1)] : rest;
       // In a stage the router has looked up each name, and the module knows which of its own statements write.

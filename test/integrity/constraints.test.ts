@@ -64,8 +64,12 @@ describe.each([
 
     const message = /Slot 2 and Slot 1 would break the constraint slot_\w+\. .* publish both together/;
     await expectRefusal(() => app.publishing.publish(second), 'PUBLISH_BLOCKED', message);
-    const editLive = () => app.sql('UPDATE slot SET value = $1 WHERE id = 2', [taken]);
-    await expect(app.stages.writeLive(editLive)).rejects.toThrow(/would break|same value/);
+    const insertLive = () =>
+      app.manager.transaction(async (manager) => {
+        await manager.query('DELETE FROM slot WHERE id = 2');
+        await manager.query('INSERT INTO slot VALUES (2, $1)', [taken]);
+      });
+    await expect(app.stages.writeLive(insertLive)).rejects.toThrow(/would break|same value/);
     expect(await statesOf(app, first, second)).toEqual(['modified', 'draft']);
 
     await app.publishing.publish([first, second]);

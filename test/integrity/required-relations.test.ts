@@ -152,7 +152,13 @@ it.each([{}, { strict: false }])('a batch and a schedule are checked too, with %
 describe('a record that is live without its target already', () => {
   async function broken() {
     const app = await magazine();
-    await app.stages.writeLive(() => app.manager.update(Article, 1, { title: 'Storms' }));
+    await app.sql('DELETE FROM paragraph; DELETE FROM article');
+    await app.stages.writeLive(() =>
+      app.sql(
+        `INSERT INTO article (id, title, "sectionId", "alsoInId", "writerId") VALUES (1, 'Storms', 1, 2, 1)`,
+      ),
+    );
+    await app.sql('INSERT INTO paragraph VALUES (1, 1)');
     expect(await doctor(app).check()).toMatchObject([{ kind: 'relations', type: 'Article', keys: ['1'] }]);
     return app;
   }

@@ -85,7 +85,6 @@ it.each(VARIANTS)(
         const below = choice % 4 === 0 ? [] : await app.stages.run('live', () => namesBelow(name));
         await app.publishing.unpublish(tree.refs(name, ...below));
       },
-      // This one may put a node live without its parent.
       writeLive: ({ name, choice }) => app.stages.writeLive(() => tree.edit(name, `live ${choice}`)),
       discard: ({ name }) => app.publishing.revertToLive(tree.ref(name)),
       async rollback({ other, choice }) {

@@ -100,7 +100,11 @@ describe.each([false, true])(
         areChildren: true,
       });
       expect(await recorded(() => app.authors.run(ANNA, () => write(app.manager), WHY))).toEqual(writes);
-      expect(await recorded(() => app.stages.writeLive(() => write(app.manager)))).toEqual(writes);
+      await app.stages.writeLive(async () => {
+        // The first write also checks that the capture is on.
+        await app.manager.delete(Image, 0);
+        expect(await recorded(() => write(app.manager))).toEqual(writes);
+      });
 
       const { items } = await app.history.log({ author: ANNA });
       expect(items.map(({ action }) => action).sort()).toEqual([

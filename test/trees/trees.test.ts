@@ -90,8 +90,9 @@ describe.each(KINDS)('in a %s', (kind) => {
   });
 
   it('a node that is live without its parent joins the tree when the parent is published', async () => {
-    const { app, tree } = await planted(kind, false, 'root[a[x[y]]]');
-    await app.stages.writeLive(() => tree.edit('x', 'trusted'));
+    const { app, tree } = await planted(kind, false, 'root[a]');
+    await app.stages.writeLive(() => tree.add('x', 'a'));
+    await tree.add('y', 'x');
     await app.publishing.publish(tree.refs('root', 'y'));
     expect(await tree.outline('live')).toBe('root x[y]');
     expect(await doctor(app).check()).toMatchObject([{ kind: 'relations', keys: [`${tree.ids.get('x')}`] }]);

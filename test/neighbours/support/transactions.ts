@@ -155,7 +155,6 @@ export function itWorksInTransactions(
   it('keeps a subscriber of the feed out of the transaction in which it was added', async () => {
     const library = await start();
     const { app } = library;
-    const { page } = await draftPage(app);
     const subscribeAndFail = async () => {
       await app.nest
         .get(ChangeFeed)
@@ -163,7 +162,7 @@ export function itWorksInTransactions(
       throw new Error('Taken back.');
     };
     await expect(nested(library, subscribeAndFail)).rejects.toThrow('Taken back.');
-    await app.stages.writeLive(() => app.manager.update(Page, page.id, { title: 'live' }));
+    await app.stages.writeLive(() => app.manager.insert(Page, { title: 'live' }));
     await untilNoted(library, 'fed');
   });
 
