@@ -1,5 +1,5 @@
 -- A preview is the plan of a publish, laid over live. Only its choices are stored. The plan depends on live, so it is
--- made when it is read, and that writes nothing.
+-- made when it is read. That writes nothing, unless it needs a mixed row that prepare_previews has not stored.
 -- It takes no notice of rights: the statements that read the preview do.
 -- Requires: ignored-columns.sql
 
@@ -111,3 +111,33 @@ CREATE FUNCTION snapshots.drop_expired_previews() RETURNS void LANGUAGE sql AS $
   WITH expired AS (DELETE FROM snapshots.preview WHERE expires_at <= statement_timestamp() RETURNING id)
   DELETE FROM snapshots.choice WHERE holder IN (SELECT id FROM expired)
 $fn$;
+
+-- After a plan is written: plans again each other choice that has one of its records. That stores the rows in which
+-- it now mixes with live, so that a reader who may not write finds them. A choice that fails says so when read.
+CREATE FUNCTION snapshots.prepare_previews(plan snapshots.live_plan) RETURNS void LANGUAGE plpgsql @by_index@ AS $fn$
+DECLARE
+  above snapshots.node[];
+  touched record;
+BEGIN
+  IF NOT EXISTS (SELECT FROM snapshots.choice WHERE cut IS DISTINCT FROM @now@) THEN RETURN; END IF;
+
+  above := snapshots.walk_up(
+    ARRAY(SELECT change FROM unnest(plan.changes) change WHERE change.tick IS NOT NULL), true, @now@, @no_limits@);
+  FOR touched IN
+    SELECT kept.holder, array_agg((node.table_id, node.key, NULL)::snapshots.node) AS roots
+    FROM unnest(above) node
+    JOIN snapshots.choice kept USING (table_id, key)
+    WHERE kept.cut IS DISTINCT FROM @now@
+      AND (kept.chosen_at IN (SELECT chosen_at FROM unnest(plan.choices))) IS NOT TRUE
+    GROUP BY kept.holder
+  LOOP
+    BEGIN
+      PERFORM snapshots.plan_choices(ARRAY(
+        SELECT choice
+        FROM unnest(snapshots.choices_of(touched.holder)) choice
+        WHERE (choice.table_id, choice.key) IN (SELECT table_id, key FROM unnest(touched.roots))), @no_limits@);
+    EXCEPTION WHEN SQLSTATE '@error_state@' THEN
+      CONTINUE;
+    END;
+  END LOOP;
+END $fn$;

@@ -2,6 +2,9 @@
 -- that has waited is of the changes that were pending when it was made, so it keeps what was published meanwhile.
 -- Requires: choice-conflicts.sql
 
+-- What has become of a wish. `cause` and `columns` are those of its conflict, and `cause` is null if it has none.
+CREATE TYPE snapshots.settled_wish AS (wish snapshots.wish, cause text, columns text[]);
+
 -- The revision that a wish's change starts from: live's when it was chosen. It is live's of now if that is pruned, or
 -- was newer than the source, for then the whole state was meant. All null if the record was not live.
 CREATE FUNCTION snapshots.live_when_chosen(wish snapshots.wish, choice snapshots.chosen) RETURNS snapshots.revision
@@ -46,11 +49,10 @@ BEGIN
       AND NOT snapshots.draft_had(on_live, name, last_tick + 1, @now@)));
 END $fn$;
 
--- Settles one wish of a publish that differs from live. `settled` is what force would write, and is null for a record
--- that has joined the graph on live since. `cause` is null if there is no conflict.
-CREATE FUNCTION snapshots.settle_wish(
-  wish snapshots.wish, choice snapshots.chosen, OUT settled snapshots.wish, OUT cause text, OUT columns text[]
-) LANGUAGE plpgsql AS $fn$
+-- Settles one wish of a publish that differs from live. It becomes what force would write, or null for a record that
+-- has joined the graph on live since.
+CREATE FUNCTION snapshots.settle_wish(wish snapshots.wish, choice snapshots.chosen, OUT settled snapshots.settled_wish)
+LANGUAGE plpgsql AS $fn$
 DECLARE
   before snapshots.revision := snapshots.live_when_chosen(wish, choice);
   is_as_chosen boolean := before.tick IS NOT DISTINCT FROM wish.base_tick;
@@ -60,14 +62,13 @@ DECLARE
   after jsonb;
   applied record;
 BEGIN
-  settled := wish;
-  columns := '{}'::text[];
+  settled := ROW(wish, NULL, '{}')::snapshots.settled_wish;
   IF wish.base_tick IS NULL THEN
-    IF snapshots.puts_back(wish, choice) THEN cause := 'removed'; END IF;
+    IF snapshots.puts_back(wish, choice) THEN settled.cause := 'removed'; END IF;
   ELSIF is_as_chosen AND snapshots.stem_tick(wish.table_id, wish.key, wish.base_tick)
     > coalesce(snapshots.stem_tick(wish.table_id, wish.key, wish.source_tick), -1)
   THEN
-    cause := 'newer';
+    settled.cause := 'newer';
   END IF;
   IF NOT is_partial AND (is_as_chosen OR wish.base_tick IS NULL) THEN RETURN; END IF;
 
@@ -93,14 +94,15 @@ BEGIN
       RETURN;
     END IF;
 
-    IF applied.is_conflict THEN SELECT 'newer', applied.columns INTO cause, columns; END IF;
+    IF applied.is_conflict THEN settled := ROW(wish, 'newer', applied.columns)::snapshots.settled_wish; END IF;
     IF after IS NULL THEN RETURN; END IF;
     after := applied.data || snapshots.fields_of(wish.table_id, after, applied.columns);
     IF is_partial THEN after := snapshots.chosen_state(choice, source, after); END IF;
   END IF;
 
-  settled.wanted_tick := snapshots.revision_with(after, on_live, source);
-  settled.differs := settled.wanted_tick IS DISTINCT FROM wish.base_tick;
+  wish.wanted_tick := snapshots.revision_with(after, on_live, source);
+  wish.differs := wish.wanted_tick IS DISTINCT FROM wish.base_tick;
+  settled.wish := wish;
 END $fn$;
 
 -- The wishes of one choice that has waited, without those for what has left live since and has no chosen change. If
@@ -153,7 +155,7 @@ BEGIN
         WHEN (choices[own.place]).chosen_at IS NULL THEN own.wishes
         ELSE snapshots.without_gone(own.wishes, choices[own.place], limits) END) wish);
 
-  SELECT array_agg(outcome.settled) FILTER (WHERE (outcome.settled).place IS NOT NULL),
+  SELECT array_agg(outcome.wish) FILTER (WHERE (outcome.wish).place IS NOT NULL),
     array_agg((wish.place, wish.table_id, wish.key, NULL, outcome.cause, outcome.columns)::snapshots.conflict)
       FILTER (WHERE outcome.cause IS NOT NULL)
   INTO settled, conflicts

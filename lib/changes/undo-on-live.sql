@@ -36,15 +36,16 @@ BEGIN
 END $fn$;
 
 -- The wish that undoes the change of one record, as far as that is no conflict.
-CREATE FUNCTION snapshots.undo_wish(
-  change snapshots.row_change, OUT wish snapshots.wish, OUT is_conflict boolean, OUT columns text[]
-) LANGUAGE plpgsql AS $fn$
+CREATE FUNCTION snapshots.undo_wish(change snapshots.row_change) RETURNS snapshots.settled_wish
+LANGUAGE plpgsql AS $fn$
 DECLARE
   content snapshots.content_table := snapshots.content(change.table_id);
   earlier snapshots.revision;
   on_live snapshots.revision;
   wanted jsonb;
   wanted_tick bigint;
+  is_conflict boolean;
+  columns text[];
 BEGIN
   SELECT * INTO earlier FROM snapshots.revision_at(change.table_id, change.key, change.earlier_tick);
   SELECT * INTO on_live FROM snapshots.state(change.table_id, change.key, true, @now@);
@@ -61,8 +62,11 @@ BEGIN
   ELSE
     is_conflict := true;
   END IF;
-  wish := (1, change.table_id, change.key, earlier.tick, wanted_tick, on_live.tick, wanted_tick IS NOT NULL,
-    wanted_tick IS DISTINCT FROM on_live.tick);
+  RETURN ROW(
+    (1, change.table_id, change.key, earlier.tick, wanted_tick, on_live.tick, wanted_tick IS NOT NULL,
+      wanted_tick IS DISTINCT FROM on_live.tick)::snapshots.wish,
+    CASE WHEN is_conflict THEN 'undo' END,
+    columns)::snapshots.settled_wish;
 END $fn$;
 
 -- The changes that some wishes make, without those for the given records.
@@ -125,10 +129,10 @@ DECLARE
 BEGIN
   -- 1. Each record by itself.
   SELECT coalesce(array_agg(outcome.wish), '{}'),
-    array_agg((1, change.table_id, change.key, NULL, 'undo', outcome.columns)::snapshots.conflict)
-      FILTER (WHERE outcome.is_conflict),
+    array_agg((1, change.table_id, change.key, NULL, outcome.cause, outcome.columns)::snapshots.conflict)
+      FILTER (WHERE outcome.cause IS NOT NULL),
     array_agg((change.table_id, change.key, (outcome.wish).base_tick)::snapshots.node)
-      FILTER (WHERE outcome.is_conflict AND change.earlier_tick IS NULL)
+      FILTER (WHERE outcome.cause IS NOT NULL AND change.earlier_tick IS NULL)
   INTO wishes, plan.conflicts, edited
   FROM unnest(snapshots.live_changes(undone.at_tick)) change, snapshots.undo_wish(change) outcome
   WHERE (snapshots.content(change.table_id)).active AND snapshots.is_staged(change.table_id);

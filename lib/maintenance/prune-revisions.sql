@@ -38,6 +38,13 @@ CREATE FUNCTION snapshots.needed_revisions(
   FROM snapshots.overlay_record laid
   WHERE laid.table_id = of_table AND laid.key = of_key AND laid.revision IS NOT NULL
   UNION ALL
+  -- A waiting batch may show the rows that were mixed since the record was last published.
+  SELECT mixed.tick
+  FROM snapshots.revision mixed
+  WHERE mixed.table_id = of_table AND mixed.key = of_key
+    AND mixed.tick < -(SELECT latest.tick FROM snapshots.last_publication(of_table, of_key) latest)
+    AND EXISTS (SELECT FROM snapshots.choice WHERE choice.cut IS DISTINCT FROM @now@)
+  UNION ALL
   SELECT published.revision
   FROM (
     SELECT publication.tick, publication.revision, publication.commit_id,

@@ -111,6 +111,7 @@ BEGIN
   IF NOT snapshots.write_live(plan, at_tick, by_author) THEN plan.next_etags := NULL; END IF;
   PERFORM snapshots.check_live(
     snapshots.live_changes(at_tick), plan.source_live, plan.source_cut, plan.is_whole_point);
+  PERFORM snapshots.prepare_previews(plan);
 
   RETURN description || jsonb_build_object(
     'tick', at_tick::text,

@@ -17,8 +17,9 @@ BEGIN
   IF stored IS NULL AND attribute.attnotnull THEN RAISE not_null_violation USING MESSAGE = 'it is required'; END IF;
   RETURN stored;
 EXCEPTION WHEN data_exception OR integrity_constraint_violation THEN
-  RETURN snapshots.fail('INVALID_ARGUMENT',
+  PERFORM snapshots.fail('INVALID_ARGUMENT',
     format('%s.%s cannot hold this value: %s. Give another.', content.type, attribute.attname, SQLERRM));
+  RETURN NULL;
 END $fn$;
 
 -- The same for each column of `given`, with a new update date. It fails for a column that the caller may not write.

@@ -31,8 +31,9 @@ BEGIN
   END LOOP;
   RETURN data;
 EXCEPTION WHEN data_exception OR integrity_constraint_violation OR raise_exception THEN
-  RETURN snapshots.fail('PUBLISH_BLOCKED', format('The generated column %s.%s cannot be worked out from the values '
+  PERFORM snapshots.fail('PUBLISH_BLOCKED', format('The generated column %s.%s cannot be worked out from the values '
     'that live would have. Publish the fields that it needs together.', content.type, generated.name));
+  RETURN NULL;
 END $fn$;
 
 -- Returns the tick of a revision that is `base` with these fields, and writes one if there is none. `fields` has the

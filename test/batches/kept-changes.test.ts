@@ -3,6 +3,7 @@ import { expect, it } from 'vitest';
 import { boot } from '../support/application.js';
 import {
   addBlock,
+  begin,
   imagesOf,
   newImage,
   outline,
@@ -150,6 +151,22 @@ it('takes only the chosen fields, as they were when they were added', async () =
   await app.manager.update(Page, page.id, { title: 'later' });
   await app.batches.publish(batch);
   expect(await livePage(page)).toMatchObject({ title: 'chosen', slug: 'published-since' });
+});
+
+it('can be read and previewed in a read-only transaction, after a publish of another field', async () => {
+  const { page } = await publishedPage(app);
+  await app.manager.update(Page, page.id, { title: 'rewrite' });
+  const batch = await batchOf(page);
+  await app.manager.update(Page, page.id, { title: 'later' });
+  await app.publishing.hotfix(page, { slug: 'read-only' });
+
+  const { manager } = await begin(app);
+  await manager.query('SET TRANSACTION READ ONLY');
+  const previewed = await app.stages.run({ batch }, () => manager.findOneBy(Page, { id: page.id }), {
+    manager,
+  });
+  expect(previewed).toMatchObject({ title: 'rewrite', slug: 'read-only' });
+  expect((await app.batches.get(batch, { manager })).members).toMatchObject([{ changeCount: 1 }]);
 });
 
 it('keeps its changes and its preview through pruning', async () => {

@@ -147,6 +147,7 @@ ALTER TABLE snapshots.publication ADD context_number integer;
 ALTER TABLE snapshots.choice ADD chosen_at bigint, ADD locale text, ADD columns text[], ADD UNIQUE (tick);
 UPDATE snapshots.choice SET chosen_at = greatest(tick, commit_id, CASE WHEN cut < 9223372036854775807 THEN cut END);
 ALTER TABLE snapshots.choice ALTER chosen_at SET NOT NULL;
+CREATE INDEX ON snapshots.choice (table_id, key) WHERE cut IS DISTINCT FROM 9223372036854775807;
 
 CREATE TABLE snapshots.held_record (
   choice_tick bigint NOT NULL REFERENCES snapshots.choice (tick) ON DELETE CASCADE,

@@ -283,6 +283,17 @@ CREATE TYPE snapshots.feed_part AS (
 
 
 --
+-- Name: kept_part; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.kept_part AS (
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	columns text[]
+);
+
+
+--
 -- Name: key_pair; Type: TYPE; Schema: snapshots; Owner: -
 --
 
@@ -354,6 +365,18 @@ CREATE TYPE snapshots.log_place AS (
 	table_id integer,
 	tick bigint,
 	key text COLLATE pg_catalog."C"
+);
+
+
+--
+-- Name: logged_change; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.logged_change AS (
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	tick bigint,
+	columns text[]
 );
 
 
@@ -451,6 +474,22 @@ CREATE TYPE snapshots.plan_source AS (
 
 
 --
+-- Name: pointer; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.pointer AS (
+	foreign_key oid,
+	from_relation regclass,
+	from_table integer,
+	from_columns text[],
+	to_relation regclass,
+	to_table integer,
+	to_columns text[],
+	on_delete text
+);
+
+
+--
 -- Name: prune_entry; Type: TYPE; Schema: snapshots; Owner: -
 --
 
@@ -496,6 +535,16 @@ CREATE TYPE snapshots.record_status AS (
 
 
 --
+-- Name: referral; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.referral AS (
+	key text COLLATE pg_catalog."C",
+	referrer_key text COLLATE pg_catalog."C"
+);
+
+
+--
 -- Name: renamed_label; Type: TYPE; Schema: snapshots; Owner: -
 --
 
@@ -521,6 +570,20 @@ CREATE TYPE snapshots.relabelled_column AS (
 
 
 --
+-- Name: reversal; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.reversal AS (
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	operation text,
+	action text,
+	data jsonb,
+	columns text[]
+);
+
+
+--
 -- Name: row_change; Type: TYPE; Schema: snapshots; Owner: -
 --
 
@@ -529,6 +592,33 @@ CREATE TYPE snapshots.row_change AS (
 	key text COLLATE pg_catalog."C",
 	earlier_tick bigint,
 	later_tick bigint
+);
+
+
+--
+-- Name: wish; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.wish AS (
+	place bigint,
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	source_tick bigint,
+	wanted_tick bigint,
+	base_tick bigint,
+	in_graph boolean,
+	differs boolean
+);
+
+
+--
+-- Name: settled_wish; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.settled_wish AS (
+	wish snapshots.wish,
+	cause text,
+	columns text[]
 );
 
 
@@ -610,22 +700,6 @@ CREATE TYPE snapshots.wanted_index AS (
 	prefix text,
 	is_unique boolean,
 	definition text
-);
-
-
---
--- Name: wish; Type: TYPE; Schema: snapshots; Owner: -
---
-
-CREATE TYPE snapshots.wish AS (
-	place bigint,
-	table_id integer,
-	key text COLLATE pg_catalog."C",
-	source_tick bigint,
-	wanted_tick bigint,
-	base_tick bigint,
-	in_graph boolean,
-	differs boolean
 );
 
 
@@ -1062,6 +1136,22 @@ BEGIN
       SELECT DISTINCT revision.key FROM "snapshots".revision revision WHERE revision.table_id = wanted.id) logged
     LIMIT max_rows;
 END $$;
+
+
+--
+-- Name: all_referrals(oid, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.all_referrals(of_foreign_key oid, keys text[]) RETURNS SETOF snapshots.referral
+    LANGUAGE sql STABLE SECURITY DEFINER
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+  SELECT referral.*
+  FROM unnest("snapshots".pointers('[]')) pointer, "snapshots".visible_referrals(pointer, keys) referral
+  WHERE pointer.foreign_key = of_foreign_key
+    AND pointer.to_table IS NOT NULL
+    AND has_table_privilege("snapshots".caller(), '"snapshots".revision', 'SELECT')
+$$;
 
 
 --
@@ -1779,6 +1869,21 @@ BEGIN
   PERFORM "snapshots".hold_off_maintenance();
   PERFORM "snapshots".giving_way(format('SELECT NULL FROM "snapshots".lock_for_erasing($1, %L)', of_key), content);
 END $_$;
+
+
+--
+-- Name: blamed_parts(snapshots.reversal[], jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.blamed_parts(plan snapshots.reversal[], details jsonb) RETURNS snapshots.kept_part[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT "snapshots".part_of(step, "snapshots".texts(details -> 'columns'))
+    FROM unnest(plan) step
+    WHERE details ->> 'code' IN ('ROLLBACK_BLOCKED', 'UNIQUE_CONFLICT')
+      AND details -> 'records' @> jsonb_build_array(jsonb_build_object('table', step.table_id, 'key', step.key)))
+$$;
 
 
 --
@@ -4433,6 +4538,7 @@ BEGIN
   IF NOT "snapshots".write_live(plan, at_tick, by_author) THEN plan.next_etags := NULL; END IF;
   PERFORM "snapshots".check_live(
     "snapshots".live_changes(at_tick), plan.source_live, plan.source_cut, plan.is_whole_point);
+  PERFORM "snapshots".prepare_previews(plan.changes);
 
   RETURN description || jsonb_build_object(
     'tick', at_tick::text,
@@ -4610,6 +4716,182 @@ CREATE FUNCTION snapshots.changes_for_live(revision snapshots.revision) RETURNS 
     jsonb_each(revision.data) field
   WHERE on_live.data -> field.key IS NOT DISTINCT FROM earlier.data -> field.key
 $$;
+
+
+--
+-- Name: changes_of_deletion(snapshots.node[], bigint[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.changes_of_deletion(members snapshots.node[], commits bigint[]) RETURNS snapshots.logged_change[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT (member.table_id, member.key, own.tick, NULL)::"snapshots".logged_change
+    FROM unnest(members) member, LATERAL (
+      SELECT revision.tick
+      FROM "snapshots".revision
+      WHERE (revision.table_id, revision.key) = (member.table_id, member.key)
+        AND revision.tick > member.tick
+        AND revision.commit_id = ANY (commits)
+        -- A record that has come back since is no longer as the deletion left it.
+        AND NOT EXISTS (
+          SELECT FROM "snapshots".revision back
+          WHERE (back.table_id, back.key) = (member.table_id, member.key)
+            AND back.tick >= revision.tick
+            AND back.action = 'RESTORED'
+          OFFSET 0)
+      UNION
+      SELECT deleted.tick FROM "snapshots".revisions_while_deleted(member.table_id, member.key) deleted) own);
+END $$;
+
+
+--
+-- Name: changes_of_filter(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.changes_of_filter(filter jsonb) RETURNS snapshots.logged_change[]
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+  source text := "snapshots".log_source_sql(filter);
+  bounds record := "snapshots".log_bounds(filter);
+  changes "snapshots".logged_change[];
+BEGIN
+  IF source IS NULL THEN RETURN '{}'::"snapshots".logged_change[]; END IF;
+
+  EXECUTE "snapshots".render($sql$
+    SELECT ARRAY(
+      SELECT (logged.table_id, logged.key, logged.tick, property.columns)::"snapshots".logged_change
+      FROM (SELECT * FROM ({source}) source OFFSET 0) logged
+      LEFT JOIN LATERAL (SELECT * FROM "snapshots".commit WHERE commit.id = logged.commit_id LIMIT 1) sealed ON true
+      LEFT JOIN LATERAL (
+        SELECT "snapshots".texts(listed) AS columns
+        FROM jsonb_extract_path($1, 'properties', 'columns', logged.table_id::text) listed
+        WHERE listed IS NOT NULL) property ON true
+      WHERE {condition})
+  $sql$, jsonb_build_object('source', source, 'condition', "snapshots".log_condition_sql(filter - 'properties')))
+  INTO changes USING filter, bounds.first_tick, coalesce(bounds.below_seq, 9223372036854775807), '';
+
+  -- Afterwards, so that it vouches for what was read.
+  PERFORM "snapshots".require_whole_log(filter);
+  RETURN changes;
+END $_$;
+
+
+--
+-- Name: changes_of_graph(snapshots.node, bigint, bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.changes_of_graph(root snapshots.node, from_cut bigint, to_cut bigint, limits snapshots.limits) RETURNS snapshots.logged_change[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  earlier "snapshots".node[] := "snapshots".graph(root.table_id, root.key, false, from_cut, limits);
+  later "snapshots".node[] := "snapshots".graph(root.table_id, root.key, false, to_cut, limits);
+BEGIN
+  PERFORM "snapshots".require(root.table_id, root.key),
+    "snapshots".require_intact(root.table_id, root.key, earlier, later, false, from_cut),
+    "snapshots".require_intact(root.table_id, root.key, later, earlier, false, to_cut);
+
+  RETURN ARRAY(
+    SELECT (member.table_id, member.key, own.tick, NULL)::"snapshots".logged_change
+    FROM (SELECT DISTINCT node.table_id, node.key FROM unnest(earlier || later || root) node) member,
+      "snapshots".state(member.table_id, member.key, false, to_cut) last,
+      LATERAL (
+        SELECT revision.tick
+        FROM "snapshots".revision
+        WHERE (revision.table_id, revision.key) = (member.table_id, member.key)
+          AND revision.tick <= last.tick
+          AND revision.tick > coalesce(
+            (SELECT tick FROM "snapshots".state(member.table_id, member.key, false, from_cut)), 0)
+        OFFSET 0) own
+    WHERE NOT "snapshots".is_closure(member.table_id));
+END $$;
+
+
+--
+-- Name: snapshot; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.snapshot (
+    id bigint NOT NULL,
+    commit_id bigint NOT NULL,
+    created_at timestamp with time zone NOT NULL,
+    publication bigint,
+    item_count integer NOT NULL,
+    origin_table integer,
+    pinned boolean DEFAULT false NOT NULL,
+    origin_key text COLLATE pg_catalog."C",
+    event text,
+    message text NOT NULL,
+    author jsonb,
+    request_ticks bigint[],
+    restored jsonb
+);
+
+
+--
+-- Name: changes_of_snapshot(snapshots.snapshot); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.changes_of_snapshot(snapshot snapshots.snapshot) RETURNS snapshots.logged_change[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  first_tick bigint := coalesce(
+    (snapshot.restored ->> 'since')::bigint, (SELECT min(tick) FROM unnest(snapshot.request_ticks) tick));
+  is_unsigned boolean := snapshot.origin_key IS NULL AND snapshot.restored IS NULL AND NOT EXISTS (
+    SELECT FROM "snapshots".snapshot_item item, "snapshots".revision_at(item.table_id, item.key, item.tick) revision
+    WHERE item.snapshot_id = snapshot.id
+      AND item.covers
+      AND "snapshots".is_work_of(revision, snapshot.created_at, snapshot));
+BEGIN
+  RETURN ARRAY(
+    SELECT (item.table_id, item.key, own.tick, NULL)::"snapshots".logged_change
+    FROM "snapshots".snapshot_item item, LATERAL (
+      SELECT revision.tick
+      FROM "snapshots".revision
+      WHERE (revision.table_id, revision.key) = (item.table_id, item.key)
+        AND revision.tick <= item.tick
+        AND revision.tick >= coalesce(first_tick, 1 + (
+          SELECT coalesce(max(earlier.tick), 0)
+          FROM "snapshots".snapshot_item earlier
+          WHERE (earlier.table_id, earlier.key) = (item.table_id, item.key)
+            AND earlier.covers
+            AND earlier.tick < item.tick))
+        AND CASE
+          WHEN snapshot.request_ticks IS NOT NULL THEN revision.tick = ANY (snapshot.request_ticks)
+            AND "snapshots".snapshot_of(item.table_id, item.key, revision.tick) ->> 'id' = snapshot.id::text
+          WHEN snapshot.origin_key IS NOT NULL
+            THEN "snapshots".is_work_of(revision, "snapshots".time_of(item.table_id, revision.commit_id), snapshot)
+          WHEN is_unsigned THEN revision.author IS NULL
+          ELSE "snapshots".is_work_of(revision, snapshot.created_at, snapshot) END
+      UNION ALL
+      -- A revision that is gone is refused later, as any other pruned change is.
+      SELECT item.tick WHERE NOT EXISTS (SELECT FROM "snapshots".revision_at(item.table_id, item.key, item.tick))) own
+    WHERE item.snapshot_id = snapshot.id
+      AND item.covers
+      AND NOT "snapshots".is_closure(item.table_id));
+END $$;
 
 
 --
@@ -5070,7 +5352,9 @@ BEGIN
       (SELECT array_agg((table_id, key, NULL)::"snapshots".node)
         FROM "snapshots".held_record WHERE choice_tick = kept.tick AND columns IS NULL),
       kept.locale,
-      CASE WHEN kept.cut IS DISTINCT FROM 9223372036854775807 THEN kept.chosen_at END,
+      -- A preview of one record shows what `publish` would do with its source, whenever that was chosen.
+      CASE WHEN kept.cut IS DISTINCT FROM 9223372036854775807 AND NOT EXISTS (SELECT FROM "snapshots".preview WHERE id = its_holder)
+        THEN kept.chosen_at END,
       NULL, kept.columns, NULL,
       (SELECT array_agg((table_id, key, columns)::"snapshots".record_columns)
         FROM "snapshots".held_record WHERE choice_tick = kept.tick AND columns IS NOT NULL))::"snapshots".chosen
@@ -5405,8 +5689,9 @@ BEGIN
   IF stored IS NULL AND attribute.attnotnull THEN RAISE not_null_violation USING MESSAGE = 'it is required'; END IF;
   RETURN stored;
 EXCEPTION WHEN data_exception OR integrity_constraint_violation THEN
-  RETURN "snapshots".fail('INVALID_ARGUMENT',
+  PERFORM "snapshots".fail('INVALID_ARGUMENT',
     format('%s.%s cannot hold this value: %s. Give another.', content.type, attribute.attname, SQLERRM));
+  RETURN NULL;
 END $_$;
 
 
@@ -5902,10 +6187,10 @@ $$;
 
 
 --
--- Name: conflicts_between(snapshots.wish[]); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: conflicts_between(snapshots.wish[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.conflicts_between(wishes snapshots.wish[]) RETURNS SETOF snapshots.conflict
+CREATE FUNCTION snapshots.conflicts_between(wishes snapshots.wish[], by_changes boolean) RETURNS SETOF snapshots.conflict
     LANGUAGE sql STABLE
     AS $$
   SELECT DISTINCT pair.place, one.table_id, one.key, pair.other_place, 'members', '{}'::text[]
@@ -5919,7 +6204,7 @@ CREATE FUNCTION snapshots.conflicts_between(wishes snapshots.wish[]) RETURNS SET
     unnest("snapshots".prevailing_wishes(shared.wishes)) one,
     unnest(shared.wishes) other,
     LATERAL (VALUES (one.place, other.place), (other.place, one.place)) pair(place, other_place)
-  WHERE NOT "snapshots".fulfils(one, other)
+  WHERE NOT "snapshots".fulfils(one, other, by_changes)
 $$;
 
 
@@ -5971,6 +6256,48 @@ CREATE FUNCTION snapshots.conflicts_with_fixes(choices snapshots.chosen[], wishe
   WHERE overwritten <> '{}'
     AND (choices[wish.place]).fixed_values IS NULL
 $$;
+
+
+--
+-- Name: consequences(snapshots.logged_change[], snapshots.pointer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.consequences(changes snapshots.logged_change[], pointers snapshots.pointer[]) RETURNS snapshots.logged_change[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  latest "snapshots".logged_change[] := changes;
+  found_so_far "snapshots".logged_change[] := '{}'::"snapshots".logged_change[];
+  deletions "snapshots".node[];
+BEGIN
+  LOOP
+    deletions := ARRAY(
+      SELECT (change.table_id, change.key, change.tick)::"snapshots".node
+      FROM unnest(latest) change, "snapshots".revision_at(change.table_id, change.key, change.tick) revision
+      WHERE change.columns IS NULL AND revision.action = 'DELETED');
+    EXIT WHEN deletions = '{}';
+
+    latest := ARRAY(
+      SELECT DISTINCT change
+      FROM unnest("snapshots".owned_deletions(deletions) || ARRAY(
+        SELECT released
+        FROM (SELECT node.table_id, array_agg(node) AS nodes FROM unnest(deletions) node GROUP BY node.table_id) deleted
+        JOIN unnest(pointers) pointer ON pointer.to_table = deleted.table_id
+        CROSS JOIN unnest(CASE WHEN "snapshots".has_logged_columns(pointer.from_table, pointer.from_columns)
+          AND pointer.from_table IS NOT NULL THEN "snapshots".released_by(pointer, deleted.nodes) END) released)) change
+      WHERE ((change.table_id, change.key, change.tick) IN (
+        SELECT known.table_id, known.key, known.tick
+        FROM unnest(changes || found_so_far) known
+        WHERE known.columns IS NULL)) IS NOT TRUE);
+    found_so_far := found_so_far || latest;
+  END LOOP;
+  RETURN found_so_far;
+END $$;
 
 
 --
@@ -6649,17 +6976,6 @@ $$;
 
 
 --
--- Name: cut_before(snapshots.revision); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.cut_before(revision snapshots.revision) RETURNS bigint
-    LANGUAGE sql STABLE
-    AS $$
-  SELECT coalesce((SELECT commit.seq - 1 FROM "snapshots".commit WHERE commit.id = revision.commit_id), revision.tick)
-$$;
-
-
---
 -- Name: cuts(bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -6667,6 +6983,19 @@ CREATE FUNCTION snapshots.cuts(since bigint, until bigint) RETURNS int8range
     LANGUAGE sql IMMUTABLE
     AS $$
   SELECT int8range(least(since, until), until)
+$$;
+
+
+--
+-- Name: cuts_between(timestamp with time zone, timestamp with time zone); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.cuts_between(first_time timestamp with time zone, last_time timestamp with time zone) RETURNS int8range
+    LANGUAGE sql
+    AS $$
+  SELECT int8range(least(first_cut, last_cut), last_cut, '(]')
+  FROM coalesce("snapshots".cut_before(first_time), 0) first_cut,
+    coalesce("snapshots".cut_before(coalesce(last_time + '1 microsecond', 'infinity')), 0) last_cut
 $$;
 
 
@@ -6893,20 +7222,6 @@ BEGIN
       AND to_regclass(quote_ident(owner.table_name)) = (SELECT draft.relation FROM "snapshots".draft_of(owner) draft)
   ), '');
 END $_$;
-
-
---
--- Name: deleting_commits(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.deleting_commits(of_table integer, of_key text) RETURNS bigint[]
-    LANGUAGE sql STABLE
-    AS $$
-  SELECT ARRAY(
-    SELECT deletion.commit_id
-    FROM "snapshots".revisions_while_deleted(of_table, of_key) deletion
-    WHERE deletion.action = 'DELETED')
-$$;
 
 
 --
@@ -7167,6 +7482,19 @@ BEGIN
     ORDER BY subject, member
     LIMIT max_items);
 END $$;
+
+
+--
+-- Name: describe_kept(snapshots.kept_part[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.describe_kept(conflicts snapshots.kept_part[]) RETURNS jsonb
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT coalesce(jsonb_agg(jsonb_build_object(
+    'subject', "snapshots".shown_subject(part.table_id, part.key, NULL), 'member', NULL, 'columns', part.columns)), '[]')
+  FROM unnest("snapshots".merged_parts(conflicts)) part
+$$;
 
 
 --
@@ -8887,6 +9215,19 @@ $$;
 
 
 --
+-- Name: fail_pruned_change(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.fail_pruned_change(of_table integer, of_key text) RETURNS boolean
+    LANGUAGE sql
+    AS $$
+  SELECT "snapshots".fail('PRUNED', format(
+    'A change to %s cannot be undone: the state before it has been pruned. Select only later changes.',
+    "snapshots".named(of_table, of_key)), "snapshots".about_records(ARRAY[of_table], ARRAY[of_key]))
+$$;
+
+
+--
 -- Name: fail_rollback(integer, text, text[], text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -8930,6 +9271,24 @@ CREATE FUNCTION snapshots.fail_swap(plan snapshots.step[], of_table integer, col
     AND step.operation = 'update'
     AND EXISTS (SELECT FROM unnest(columns) column_name WHERE step.data -> column_name <> head.data -> column_name)
 $$;
+
+
+--
+-- Name: fail_undo(snapshots.kept_part[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.fail_undo(conflicts snapshots.kept_part[]) RETURNS boolean
+    LANGUAGE sql
+    AS $_$
+  SELECT "snapshots".fail('CONFLICT',
+    format('Other work stands in the way of undoing %s. Nothing was changed. To undo the rest and keep that work, set '
+      'skipConflicts.', "snapshots".first_few(ARRAY(
+        SELECT CASE WHEN place <= 5 THEN concat(
+          nullif(array_to_string(columns, ', '), '') || ' of ', "snapshots".named(table_id, key)) END
+        FROM unnest(parts) WITH ORDINALITY part(table_id, key, columns, place)), '; ')),
+    jsonb_build_object('records', jsonb_path_query_array("snapshots".describe_kept(parts[1:1000]), '$[*].subject')))
+  FROM "snapshots".merged_parts(conflicts) parts
+$_$;
 
 
 --
@@ -9494,6 +9853,11 @@ BEGIN
   RETURN name || ARRAY(
     SELECT unnest(relation.columns)
     FROM (
+      SELECT "snapshots".column_names(foreign_key.conrelid, foreign_key.conkey)
+      FROM "snapshots".draft_of("snapshots".content(of_table)) draft
+      JOIN pg_constraint foreign_key ON foreign_key.conrelid = draft.relation AND foreign_key.contype = 'f'
+      WHERE cardinality(foreign_key.conkey) > 1
+      UNION ALL
       SELECT "snapshots".texts(reference -> 'columns')
       FROM jsonb_array_elements(("snapshots".content(of_table)).config -> 'references') reference
       UNION ALL
@@ -10585,10 +10949,10 @@ END $$;
 
 
 --
--- Name: fulfils(snapshots.wish, snapshots.wish); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: fulfils(snapshots.wish, snapshots.wish, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.fulfils(prevailing snapshots.wish, other snapshots.wish) RETURNS boolean
+CREATE FUNCTION snapshots.fulfils(prevailing snapshots.wish, other snapshots.wish, by_changes boolean) RETURNS boolean
     LANGUAGE plpgsql STABLE
     AS $$
 DECLARE
@@ -10601,7 +10965,7 @@ BEGIN
   END IF;
 
   applied := "snapshots".apply_change(other.table_id,
-    (SELECT data FROM "snapshots".revision_at(other.table_id, other.key, other.base_tick)),
+    (SELECT data FROM "snapshots".revision_at(other.table_id, other.key, other.base_tick) WHERE by_changes),
     (SELECT data FROM "snapshots".revision_at(other.table_id, other.key, other.wanted_tick)),
     wanted);
   RETURN NOT applied.is_conflict AND NOT "snapshots".has_other_fields(other.table_id, applied.data, wanted);
@@ -10715,6 +11079,40 @@ BEGIN
 
   EXECUTE query INTO result USING argument;
   RETURN result;
+END $$;
+
+
+--
+-- Name: gone_with(snapshots.node, bigint, bigint[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.gone_with(root snapshots.node, cut bigint, commits bigint[]) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    WITH RECURSIVE member(table_id, key, tick) AS (
+      SELECT root.table_id, root.key, root.tick
+      UNION
+      SELECT child.table_id, child.key, child.tick
+      FROM member,
+        "snapshots".revision_at(member.table_id, member.key, member.tick) owner,
+        "snapshots".maybe_owned(owner.table_id, owner.data) candidate,
+        "snapshots".state(candidate.table_id, candidate.key, false, cut) child,
+        "snapshots".head(child.table_id, child.key) head
+      WHERE child.alive
+        AND child.data @> candidate.must
+        AND NOT "snapshots".is_closure(child.table_id)
+        AND CASE
+          WHEN head.alive THEN candidate.held_by_owned
+          ELSE head.data @> candidate.must OR head.commit_id = ANY (commits) END
+    )
+    SELECT (member.table_id, member.key, member.tick)::"snapshots".node FROM member);
 END $$;
 
 
@@ -10965,41 +11363,6 @@ BEGIN
       "snapshots".label(of_table, of_key)));
   END IF;
   RETURN published;
-END $$;
-
-
---
--- Name: graph_for_undelete(integer, text, snapshots.node[], snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.graph_for_undelete(of_table integer, of_key text, past snapshots.node[], limits snapshots.limits) RETURNS snapshots.node[]
-    LANGUAGE plpgsql STABLE
-    AS $$
-DECLARE
-  deleting_commits bigint[] := "snapshots".deleting_commits(of_table, of_key);
-  before_removal bigint;
-  soft_deleted "snapshots".node[];
-  lived_on "snapshots".node[];
-BEGIN
-  IF cardinality(deleting_commits) < 2 THEN RETURN past; END IF;
-
-  before_removal := "snapshots".cut_before("snapshots".require(of_table, of_key));
-  soft_deleted := ARRAY(
-    SELECT (kept.table_id, kept.key, kept.tick)::"snapshots".node
-    FROM unnest(past) node,
-      "snapshots".state(node.table_id, node.key, false, before_removal) kept
-    WHERE kept.present
-      AND NOT kept.alive);
-  lived_on := "snapshots".walk_down(soft_deleted, false, before_removal, limits);
-  PERFORM "snapshots".require_intact(of_table, of_key, lived_on, past, false, before_removal);
-
-  -- Each record's newest state, but for one that the soft delete itself wrote.
-  RETURN ARRAY(
-    SELECT DISTINCT ON (node.table_id, node.key) node
-    FROM unnest(past || lived_on) node,
-      "snapshots".revision_at(node.table_id, node.key, node.tick) revision
-    WHERE revision.alive
-    ORDER BY node.table_id, node.key, revision.commit_id = ANY (deleting_commits), node.tick DESC);
 END $$;
 
 
@@ -11557,27 +11920,6 @@ END $$;
 
 
 --
--- Name: snapshot; Type: TABLE; Schema: snapshots; Owner: -
---
-
-CREATE TABLE snapshots.snapshot (
-    id bigint NOT NULL,
-    commit_id bigint NOT NULL,
-    created_at timestamp with time zone NOT NULL,
-    publication bigint,
-    item_count integer NOT NULL,
-    origin_table integer,
-    pinned boolean DEFAULT false NOT NULL,
-    origin_key text COLLATE pg_catalog."C",
-    event text,
-    message text NOT NULL,
-    author jsonb,
-    request_ticks bigint[],
-    restored jsonb
-);
-
-
---
 -- Name: has_unsigned_origin(snapshots.snapshot); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -11644,6 +11986,31 @@ BEGIN
       coalesce(head.tick, ("snapshots".require(given.table_id, given.key)).tick))::"snapshots".node
     FROM unnest(tables, keys) given(table_id, key)
     LEFT JOIN LATERAL "snapshots".head(given.table_id, given.key) head ON true);
+END $$;
+
+
+--
+-- Name: heads_of_changes(snapshots.logged_change[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.heads_of_changes(changes snapshots.logged_change[]) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT (head.table_id, head.key, head.tick)::"snapshots".node
+    FROM (
+      SELECT change.table_id, array_agg(DISTINCT change.key) AS keys
+      FROM unnest(changes) change
+      GROUP BY change.table_id
+      ORDER BY cardinality("snapshots".owner_tables(change.table_id)), change.table_id) changed,
+      unnest(changed.keys) listed(key),
+      "snapshots".head(changed.table_id, listed.key) head);
 END $$;
 
 
@@ -12763,6 +13130,17 @@ $$;
 
 
 --
+-- Name: is_living(jsonb, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_living(data jsonb, delete_column text) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT data IS NOT NULL AND data ->> delete_column IS NULL
+$$;
+
+
+--
 -- Name: is_logged(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -13519,6 +13897,42 @@ CREATE FUNCTION snapshots.keep_unstaged_sql(content snapshots.content_table) RET
   FROM "snapshots".unstaged_sources(content) unstaged
   HAVING count(*) > 0
 $_$;
+
+
+--
+-- Name: keeping(snapshots.reversal[], snapshots.kept_part[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.keeping(plan snapshots.reversal[], parts snapshots.kept_part[]) RETURNS snapshots.reversal[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  writes jsonb;
+BEGIN
+  WHILE parts <> '{}' LOOP
+    plan := "snapshots".without_parts(plan, parts);
+    writes := "snapshots".writes_by_record(plan);
+    parts := ARRAY(
+      SELECT (owned.table_id, owned.key, CASE
+        WHEN writes -> (owned.table_id || ' ' || owned.key) = 'null' THEN '{}'
+        ELSE ARRAY(SELECT jsonb_object_keys(candidate.must)) END)::"snapshots".kept_part
+      FROM unnest(parts) part,
+        "snapshots".head(part.table_id, part.key) owner,
+        "snapshots".maybe_owned(owner.table_id, owner.data) candidate,
+        "snapshots".head(candidate.table_id, candidate.key) owned
+      WHERE part.columns = '{}'
+        AND owner.alive
+        AND owned.alive
+        AND owned.data @> candidate.must
+        AND "snapshots".lets_go(owned, candidate.must, writes));
+  END LOOP;
+  RETURN plan;
+END $$;
 
 
 --
@@ -14442,6 +14856,61 @@ $$;
 
 
 --
+-- Name: left_dangling(snapshots.reversal[], snapshots.pointer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.left_dangling(plan snapshots.reversal[], pointer snapshots.pointer) RETURNS snapshots.kept_part[]
+    LANGUAGE plpgsql STABLE
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+  pointing "snapshots".reversal[] := "snapshots".steps_changing(plan, pointer.from_table, pointer.from_columns);
+  columns record;
+  dangling "snapshots".kept_part[];
+BEGIN
+  IF NOT EXISTS (SELECT FROM unnest(pointing) step WHERE step.operation <> 'delete')
+    OR NOT "snapshots".reads_whole(pointer.to_relation)
+  THEN
+    RETURN NULL;
+  END IF;
+
+  SELECT string_agg(named, ', ') AS named,
+    string_agg(format('(target.data ->> %L)::%s', pair.to_name, to_column.type), ', ') AS planned,
+    string_agg(format('draft.%I %s %s', pair.to_name, to_column.equals, named), ' AND ') AS is_named
+  INTO columns
+  FROM unnest(pointer.from_columns, pointer.to_columns) pair(from_name, to_name)
+  JOIN "snapshots".columns_of(pointer.to_relation) to_column ON to_column.name = pair.to_name,
+    format('(step.data ->> %L)::%s', pair.from_name, to_column.type) named;
+
+  EXECUTE "snapshots".render($sql$
+    SELECT ARRAY(
+      SELECT "snapshots".part_of(step, $3)
+      FROM unnest($1) step
+      WHERE step.operation <> 'delete'
+        AND num_nulls({named}) = 0
+        AND (({named}) IN (SELECT {planned} FROM unnest($2) target WHERE target.operation <> 'delete')) IS NOT TRUE
+        AND NOT EXISTS (
+          SELECT FROM {target} draft
+          WHERE {is_named}
+            AND ({key} IN (SELECT target.key FROM unnest($2) target)) IS NOT TRUE
+          OFFSET 0))
+  $sql$, to_jsonb(columns) || jsonb_build_object(
+    'target', pointer.to_relation::text,
+    'key', CASE
+      WHEN pointer.to_table IS NULL THEN 'NULL'
+      ELSE "snapshots".captured_key_sql(("snapshots".content(pointer.to_table)).key_columns) END))
+  INTO dangling
+  USING pointing, "snapshots".steps_changing(plan, pointer.to_table, pointer.to_columns), pointer.from_columns;
+  RETURN dangling;
+END $_$;
+
+
+--
 -- Name: left_out(snapshots.node[], snapshots.chosen); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -14496,6 +14965,37 @@ END $$;
 
 
 --
+-- Name: left_without_owner(snapshots.reversal[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.left_without_owner(plan snapshots.reversal[]) RETURNS snapshots.kept_part[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT "snapshots".part_of(step, ownership.owned_columns || ARRAY(SELECT jsonb_object_keys(ownership.owned_match)))
+    FROM "snapshots".ownership ownership,
+      unnest("snapshots".steps_changing(plan, ownership.owned_table, ownership.owned_columns
+        || ARRAY(SELECT ("snapshots".content(ownership.owned_table)).delete_column))) step
+    WHERE ownership.held_by_owned
+      AND NOT "snapshots".is_link(ownership.owned_table)
+      AND step.action <> 'DELETED'
+      AND (
+        SELECT bool_and(NOT owner.alive AND ((owner.table_id, owner.key) IN (
+          SELECT other.table_id, other.key FROM unnest(plan) other WHERE other.action = 'RESTORED')) IS NOT TRUE)
+        FROM "snapshots".maybe_owners(step.table_id, step.data) candidate,
+          "snapshots".head(candidate.table_id, candidate.key) owner
+        WHERE candidate.ownership = ownership.id
+          AND owner.data @> candidate.must));
+END $$;
+
+
+--
 -- Name: left_without_target(snapshots.reference, snapshots.row_change[], boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -14513,6 +15013,20 @@ BEGIN
       "snapshots".referrers_sql(reference, on_live, cut),
       "snapshots".names_target_sql(reference, 'gone')),
     samples, cut);
+END $$;
+
+
+--
+-- Name: lets_go(snapshots.revision, jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lets_go(holder snapshots.revision, must jsonb, writes jsonb) RETURNS boolean
+    LANGUAGE plpgsql IMMUTABLE
+    AS $$
+DECLARE
+  columns jsonb := writes -> (holder.table_id || ' ' || holder.key);
+BEGIN
+  RETURN columns IS NOT NULL AND (columns = 'null' OR must ?| "snapshots".texts(columns));
 END $$;
 
 
@@ -15125,6 +15639,36 @@ $$;
 CREATE FUNCTION snapshots.locators_built_at() RETURNS bigint
     LANGUAGE sql IMMUTABLE
     AS $$SELECT 6::bigint$$;
+
+
+--
+-- Name: lock_and_reverse(snapshots.logged_change[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lock_and_reverse(changes snapshots.logged_change[], is_restore boolean, OUT plan snapshots.reversal[], OUT conflicts snapshots.kept_part[]) RETURNS record
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  heads "snapshots".node[];
+  rowless "snapshots".node[];
+BEGIN
+  LOOP
+    heads := "snapshots".heads_of_changes(changes);
+    rowless := ARRAY(
+      SELECT node
+      FROM unnest(heads) node, "snapshots".revision_at(node.table_id, node.key, node.tick) head
+      WHERE NOT head.present);
+    PERFORM "snapshots".lock_rows(heads), "snapshots".keep_graph(rowless);
+
+    SELECT * INTO plan, conflicts FROM "snapshots".reverse_changes(changes, is_restore);
+    EXIT WHEN "snapshots".changes_since(rowless) = '{}';
+  END LOOP;
+END $$;
 
 
 --
@@ -15978,27 +16522,6 @@ $$;
 
 
 --
--- Name: lost_links(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.lost_links(plan snapshots.step[]) RETURNS snapshots.step[]
-    LANGUAGE sql STABLE
-    AS $$
-  SELECT ARRAY(
-    SELECT DISTINCT "snapshots".step_to(link, link.data)
-    FROM unnest(plan) step,
-      "snapshots".maybe_owners(step.table_id, step.data) candidate,
-      "snapshots".head(candidate.table_id, candidate.key) link
-    WHERE step.action = 'RESTORED'
-      AND "snapshots".is_link(candidate.table_id)
-      AND NOT link.alive
-      AND link.commit_id = ANY ("snapshots".deleting_commits(step.table_id, step.key))
-      AND ((link.table_id, link.key) IN (SELECT planned.table_id, planned.key FROM unnest(plan) planned)) IS NOT TRUE
-      AND EXISTS (SELECT FROM "snapshots".parents(link.table_id, link.data, false, 9223372036854775807)))
-$$;
-
-
---
 -- Name: mark_of_draft(integer, text, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -16432,6 +16955,23 @@ CREATE FUNCTION snapshots.mentions_at_once() RETURNS integer
     LANGUAGE sql IMMUTABLE
     AS $$
   SELECT 1000
+$$;
+
+
+--
+-- Name: merged_parts(snapshots.kept_part[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.merged_parts(parts snapshots.kept_part[]) RETURNS snapshots.kept_part[]
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT (part.table_id, part.key,
+      CASE WHEN bool_or(name IS NULL) THEN '{}' ELSE array_agg(DISTINCT name) END)::"snapshots".kept_part
+    FROM unnest(parts) part
+    LEFT JOIN LATERAL unnest(part.columns) name ON true
+    GROUP BY part.table_id, part.key
+    ORDER BY part.table_id, part.key)
 $$;
 
 
@@ -17010,6 +17550,13 @@ CREATE FUNCTION snapshots.needed_revisions(job snapshots.pruning, spared_live in
   FROM "snapshots".overlay_record laid
   WHERE laid.table_id = of_table AND laid.key = of_key AND laid.revision IS NOT NULL
   UNION ALL
+  -- A waiting batch may show the rows that were mixed since the record was last published.
+  SELECT mixed.tick
+  FROM "snapshots".revision mixed
+  WHERE mixed.table_id = of_table AND mixed.key = of_key
+    AND mixed.tick < -(SELECT latest.tick FROM "snapshots".last_publication(of_table, of_key) latest)
+    AND EXISTS (SELECT FROM "snapshots".choice WHERE choice.cut IS DISTINCT FROM 9223372036854775807)
+  UNION ALL
   SELECT published.revision
   FROM (
     SELECT publication.tick, publication.revision, publication.commit_id,
@@ -17505,6 +18052,44 @@ END $$;
 
 
 --
+-- Name: obstacles(snapshots.reversal[], snapshots.pointer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.obstacles(plan snapshots.reversal[], pointers snapshots.pointer[]) RETURNS snapshots.kept_part[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'on'
+    SET enable_bitmapscan TO 'on'
+    AS $$
+DECLARE
+  tables integer[] := ARRAY(SELECT DISTINCT step.table_id FROM unnest(plan) step);
+  staying "snapshots".kept_part[];
+BEGIN
+  staying := "snapshots".still_in_graph(plan) || ARRAY(
+    SELECT part
+    FROM unnest(pointers) pointer, unnest("snapshots".still_named(plan, pointer)) part
+    WHERE pointer.to_table = ANY (tables));
+  IF staying <> '{}' THEN RETURN staying; END IF;
+
+  RETURN "snapshots".left_without_owner(plan) || ARRAY(
+    SELECT part
+    FROM unnest(pointers) pointer, unnest("snapshots".left_dangling(plan, pointer)) part
+    WHERE pointer.from_table = ANY (tables)
+    UNION ALL
+    SELECT part
+    FROM unnest(tables) written(id)
+    CROSS JOIN "snapshots".content(written.id) content
+    JOIN pg_index rule ON rule.indrelid = "snapshots".draft_name(content)::regclass
+    CROSS JOIN unnest("snapshots".taken_values(plan, content, rule)) part
+    WHERE rule.indisunique
+      AND NOT rule.indisprimary
+      AND NOT rule.indisexclusion);
+EXCEPTION WHEN data_exception THEN
+  -- A stored value does not fit its column. apply_plan says which.
+  RETURN '{}'::"snapshots".kept_part[];
+END $$;
+
+
+--
 -- Name: only_columns(jsonb, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -17857,16 +18442,22 @@ CREATE FUNCTION snapshots.overwritten_columns(wish snapshots.wish) RETURNS text[
 DECLARE
   stem_tick bigint := "snapshots".stem_tick(wish.table_id, wish.key, wish.base_tick);
   source_tick bigint := "snapshots".stem_tick(wish.table_id, wish.key, wish.source_tick);
+  names text[];
 BEGIN
-  RETURN "snapshots".written_columns(wish.table_id, ARRAY(
+  names := "snapshots".written_columns(wish.table_id, ARRAY(
     SELECT name
     FROM "snapshots".revision_at(wish.table_id, wish.key, wish.base_tick) on_live,
       "snapshots".revision_at(wish.table_id, wish.key, wish.wanted_tick) wanted,
       unnest("snapshots".changed_columns(wish.table_id, on_live.data, wanted.data)) name
-    WHERE NOT "snapshots".draft_had(on_live, name, stem_tick, source_tick)
-      AND (on_live.data ->> name IS NOT NULL OR NOT EXISTS (
-        SELECT FROM jsonb_array_elements(("snapshots".content(wish.table_id)).config -> 'references') reference
-        WHERE reference -> 'columns' ? name))));
+    WHERE NOT "snapshots".draft_had(on_live, name, stem_tick, source_tick)));
+
+  wish.wanted_tick := stem_tick;
+  IF names = '{}' OR NOT EXISTS (SELECT FROM "snapshots".wishes_for_deleted(ARRAY[wish])) THEN RETURN names; END IF;
+  RETURN ARRAY(
+    SELECT unnest(names)
+    EXCEPT
+    SELECT unnest(rule.set_columns) FROM "snapshots".action_rules(NULL) rule
+    WHERE (rule.reference).table_id = wish.table_id);
 END $$;
 
 
@@ -17918,6 +18509,37 @@ $$;
 
 
 --
+-- Name: owned_deletions(snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.owned_deletions(deletions snapshots.node[]) RETURNS snapshots.logged_change[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT (owned.table_id, owned.key, owned.tick, NULL)::"snapshots".logged_change
+    FROM unnest(deletions) node,
+      "snapshots".revision_at(node.table_id, node.key, node.tick) deletion,
+      "snapshots".maybe_owned(deletion.table_id, deletion.data) candidate,
+      LATERAL (
+        SELECT *
+        FROM "snapshots".revision
+        WHERE (revision.table_id, revision.key) = (candidate.table_id, candidate.key)
+          AND revision.tick >= deletion.commit_id
+          AND revision.commit_id = deletion.commit_id
+        OFFSET 0) owned
+    WHERE owned.action = 'DELETED'
+      AND owned.data @> candidate.must
+      AND NOT "snapshots".is_closure(owned.table_id));
+END $$;
+
+
+--
 -- Name: owned_item_title(snapshots.snapshot_item); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -17963,6 +18585,19 @@ CREATE FUNCTION snapshots.owner_tables(of_table integer) RETURNS integer[]
     JOIN "snapshots".ownership ownership ON ownership.owned_table = above.id
   )
   SELECT ARRAY(SELECT id FROM above WHERE id <> of_table)
+$$;
+
+
+--
+-- Name: owners_beyond(snapshots.step[], snapshots.node, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.owners_beyond(steps snapshots.step[], root snapshots.node, limits snapshots.limits) RETURNS jsonb[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT CASE WHEN root.key IS NULL OR steps = '{}' THEN '{}' ELSE "snapshots".other_owners(
+    "snapshots".reached_by_plan(steps, root.table_id, root.key), ARRAY[root],
+    "snapshots".heads_of_plan(steps) || "snapshots".graph(root.table_id, root.key, false, 9223372036854775807, limits), limits) END
 $$;
 
 
@@ -18135,6 +18770,18 @@ END $_$;
 
 
 --
+-- Name: part_of(snapshots.reversal, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.part_of(step snapshots.reversal, columns text[]) RETURNS snapshots.kept_part
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT step.table_id, step.key,
+    ARRAY(SELECT name FROM unnest(step.columns) name WHERE step.action = 'MODIFIED' AND name = ANY (columns))
+$$;
+
+
+--
 -- Name: partitions_of(oid); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -18144,6 +18791,20 @@ CREATE FUNCTION snapshots.partitions_of(relation oid) RETURNS SETOF oid
   SELECT relation
   UNION
   SELECT part.relid::oid FROM pg_partition_tree(relation) part
+$$;
+
+
+--
+-- Name: parts_besides(snapshots.kept_part[], snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.parts_besides(parts snapshots.kept_part[], records snapshots.node[]) RETURNS snapshots.kept_part[]
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT part
+    FROM unnest(parts) part
+    WHERE ((part.table_id, part.key) IN (SELECT node.table_id, node.key FROM unnest(records) node)) IS NOT TRUE)
 $$;
 
 
@@ -18545,26 +19206,6 @@ END $$;
 
 
 --
--- Name: pin_before(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.pin_before(of_table integer, of_key text) RETURNS jsonb
-    LANGUAGE sql
-    AS $$
-  SELECT "snapshots".pin(
-    false,
-    (
-      SELECT "snapshots".cut_before(deletion)
-      FROM "snapshots".revisions_while_deleted(latest.table_id, latest.key) deletion
-      ORDER BY deletion.tick
-      LIMIT 1),
-    NULL,
-    for_graph => true)
-  FROM "snapshots".require(of_table, of_key) latest
-$$;
-
-
---
 -- Name: pin_cut(boolean, bigint, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -18788,10 +19429,10 @@ DECLARE
 BEGIN
   -- 1. Each record by itself.
   SELECT coalesce(array_agg(outcome.wish), '{}'),
-    array_agg((1, change.table_id, change.key, NULL, 'undo', outcome.columns)::"snapshots".conflict)
-      FILTER (WHERE outcome.is_conflict),
+    array_agg((1, change.table_id, change.key, NULL, outcome.cause, outcome.columns)::"snapshots".conflict)
+      FILTER (WHERE outcome.cause IS NOT NULL),
     array_agg((change.table_id, change.key, (outcome.wish).base_tick)::"snapshots".node)
-      FILTER (WHERE outcome.is_conflict AND change.earlier_tick IS NULL)
+      FILTER (WHERE outcome.cause IS NOT NULL AND change.earlier_tick IS NULL)
   INTO wishes, plan.conflicts, edited
   FROM unnest("snapshots".live_changes(undone.at_tick)) change, "snapshots".undo_wish(change) outcome
   WHERE ("snapshots".content(change.table_id)).active AND "snapshots".is_staged(change.table_id);
@@ -18945,27 +19586,6 @@ END $$;
 
 
 --
--- Name: plan_undelete(integer, text, snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.plan_undelete(of_table integer, of_key text, plan snapshots.step[]) RETURNS snapshots.step[]
-    LANGUAGE plpgsql
-    AS $$
-DECLARE
-  deleting_commits bigint[] := "snapshots".deleting_commits(of_table, of_key);
-  undoing "snapshots".step[];
-BEGIN
-  undoing := ARRAY(
-    SELECT step
-    FROM unnest(plan) step,
-      "snapshots".head(step.table_id, step.key) head
-    WHERE step.action = 'RESTORED'
-      OR step.action = 'MODIFIED' AND head.commit_id = ANY (deleting_commits));
-  RETURN undoing || "snapshots".lost_links(undoing);
-END $$;
-
-
---
 -- Name: planned_sql(text, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -18979,6 +19599,45 @@ CREATE FUNCTION snapshots.planned_sql(column_name text, column_type text, altern
       'type', column_type,
       'alternative', coalesce(alternative, 'NULL')))
 $$;
+
+
+--
+-- Name: pointers(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.pointers(relations jsonb) RETURNS snapshots.pointer[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'on'
+    SET plan_cache_mode TO 'force_generic_plan'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    WITH versioned AS MATERIALIZED (
+      SELECT content.id, to_regclass("snapshots".draft_name(content)) AS relation
+      FROM "snapshots".content_table content
+      WHERE content.active
+    ), declared(foreign_key, from_relation, from_columns, to_relation, to_columns, on_delete) AS (
+      SELECT rule.oid, rule.conrelid::regclass, "snapshots".column_names(rule.conrelid, rule.conkey),
+        rule.confrelid::regclass, "snapshots".column_names(rule.confrelid, rule.confkey), rule.confdeltype::text
+      FROM pg_constraint rule
+      WHERE rule.contype = 'f'
+        AND ARRAY[rule.conrelid, rule.confrelid] && (SELECT array_agg(versioned.relation::oid) FROM versioned)
+        AND rule.conparentid = 0
+        AND NOT "snapshots".has_period(rule)
+      UNION ALL
+      SELECT NULL, to_regclass(relation ->> 'from'), "snapshots".texts(relation -> 'columns'),
+        to_regclass(relation ->> 'to'), "snapshots".texts(relation -> 'referencedColumns'), 'a'
+      FROM jsonb_array_elements(relations) relation
+    )
+    SELECT (declared.foreign_key, declared.from_relation, referrer.id, declared.from_columns,
+      declared.to_relation, target.id, declared.to_columns, declared.on_delete)::"snapshots".pointer
+    FROM declared
+    LEFT JOIN versioned referrer ON referrer.relation = declared.from_relation
+    LEFT JOIN versioned target ON target.relation = declared.to_relation
+    WHERE declared.from_relation IS NOT NULL
+      AND declared.to_relation IS NOT NULL
+      AND (referrer.id IS NULL OR NOT "snapshots".is_closure(referrer.id)));
+END $$;
 
 
 --
@@ -19069,6 +19728,73 @@ BEGIN
     SELECT node
     FROM unnest("snapshots".walk_down(starts, laying.base_live, laying.base_cut, laying.limits, staying)) node
     WHERE ((node.table_id, node.key) IN (SELECT kept.table_id, kept.key FROM unnest(staying) kept)) IS NOT TRUE);
+END $$;
+
+
+--
+-- Name: possible_referrers_sql(snapshots.pointer, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.possible_referrers_sql(pointer snapshots.pointer, by_locator boolean) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render(CASE WHEN by_locator THEN $sql$
+    SELECT DISTINCT gone.commit_id, located."$key" AS key
+    FROM gone, LATERAL (SELECT "$key" FROM {locator} WHERE ({from_columns}) = ({to_columns}) OFFSET 0) located
+  $sql$ ELSE $sql$
+    SELECT DISTINCT deleting.commit_id, written.key
+    FROM (SELECT DISTINCT commit_id FROM gone) deleting, LATERAL (
+      SELECT revision.key
+      FROM "snapshots".revision
+      WHERE revision.table_id = {table_id}
+        AND revision.tick BETWEEN deleting.commit_id AND "snapshots".sealed_cut(NULL, deleting.commit_id)
+        -- The predicate of the index by time.
+        AND revision.commit_id <> 0
+      ORDER BY revision.tick) written
+  $sql$ END, jsonb_build_object(
+    'locator', "snapshots".locator_name(pointer.from_table),
+    'table_id', pointer.from_table,
+    'from_columns', array_to_string("snapshots".each('%I', pointer.from_columns), ', '),
+    'to_columns', array_to_string("snapshots".each('gone.%I', pointer.from_columns), ', ')))
+$_$;
+
+
+--
+-- Name: prepare_previews(snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.prepare_previews(changes snapshots.node[]) RETURNS void
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  above "snapshots".node[];
+  touched record;
+BEGIN
+  IF NOT EXISTS (SELECT FROM "snapshots".choice WHERE cut IS DISTINCT FROM 9223372036854775807) THEN RETURN; END IF;
+
+  above := "snapshots".walk_up(
+    ARRAY(SELECT change FROM unnest(changes) change WHERE change.tick IS NOT NULL), true, 9223372036854775807, ROW(2147483646, 2147483646)::"snapshots".limits);
+  FOR touched IN
+    SELECT kept.holder, array_agg((node.table_id, node.key, NULL)::"snapshots".node) AS roots
+    FROM unnest(above) node
+    JOIN "snapshots".choice kept USING (table_id, key)
+    WHERE kept.cut IS DISTINCT FROM 9223372036854775807
+    GROUP BY kept.holder
+  LOOP
+    BEGIN
+      PERFORM "snapshots".plan_choices(ARRAY(
+        SELECT choice
+        FROM unnest("snapshots".choices_of(touched.holder)) choice
+        WHERE (choice.table_id, choice.key) IN (SELECT table_id, key FROM unnest(touched.roots))), ROW(2147483646, 2147483646)::"snapshots".limits);
+    EXCEPTION WHEN SQLSTATE 'SN000' THEN
+      CONTINUE;
+    END;
+  END LOOP;
 END $$;
 
 
@@ -20031,6 +20757,17 @@ $_$;
 
 
 --
+-- Name: reads_whole(regclass); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.reads_whole(relation regclass) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT has_table_privilege(relation, 'SELECT') AND NOT row_security_active(relation)
+$$;
+
+
+--
 -- Name: rebuild(integer, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -20154,10 +20891,10 @@ CREATE FUNCTION snapshots.record_routines() RETURNS void
     LANGUAGE sql
     AS $$
     UPDATE "snapshots".installation
-    SET routines = '8e411fd53040f8a8a66a4fdb087495d7c92cd6c69e49b7ace44e20d2e3adc298',
-      signatures = '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,d7d6fef885,c0bb1177d1,e84a7d2445,61b3752ed5,a0e3b9ccaa,c880ddbb2d,01f4f2b9a8,65c3abf139,5b02adb1cf,c5205cf5e6,4f68a24705,76da640e42,b95eea2bf5,7d77845818,c183f528bd,d6c76b35d2,f50c800e12,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,fae6bf088c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,8aba65da4a,566ad0a4bd,273ac0855d,ac7bbbd570,db80a1aab1,d8ad156f88,c49cfdc5e2,9d469c8755,e62fb191ab,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,9ad1df29a1,6cd9d60786,c47adea83d,d6f9af341c,fe0ab0dffd,d20d5eaac9,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,de31252eba,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,a1dc85b7bd,ad1bd58d92,ef35213d48,b17da79505,c690166516,d60b65c590,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,63924c369c,be07262774,4f8af88df7,de8893ad97,999895fa5f,44fd6dc216,e3ef83e8d3,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,bf208880c4,8fc85d0c6f,adcb451f92,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,1c56da8afa,653f9dffbf,7f65e9efc7,625cf6b088,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,9c8b30c680,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,fa6198227d,1bd1052f3b,0f791eb2c1,bd2b6072a5,92236c684f,4125e0c693,81200de253,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,2990fa5017,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,7e013a1078,354677a050,358b0336f8,e11e175206,83a5e87990,a7658ecc8a,37b178589a,b36fc01931,963b948d6c,3c57b76086,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e488ce4e33,446f35c66f,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,c4fa67eb2a,181fa6e2a1,9b0659ff8d}'::text[],
-      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), '8e411fd53040f8a8a66a4fdb087495d7c92cd6c69e49b7ace44e20d2e3adc298')
-    WHERE routines IS DISTINCT FROM '8e411fd53040f8a8a66a4fdb087495d7c92cd6c69e49b7ace44e20d2e3adc298'
+    SET routines = 'ac4002510f9fe9292fd22a6fe2e60a3ec63e055ff5ce80b53b56f5088005c784',
+      signatures = '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,d7d6fef885,c0bb1177d1,e84a7d2445,61b3752ed5,a0e3b9ccaa,c880ddbb2d,01f4f2b9a8,65c3abf139,5b02adb1cf,c5205cf5e6,4f68a24705,76da640e42,b95eea2bf5,7d77845818,c183f528bd,d6c76b35d2,f50c800e12,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,fae6bf088c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,8aba65da4a,566ad0a4bd,273ac0855d,ac7bbbd570,db80a1aab1,d8ad156f88,c49cfdc5e2,806aad4421,712d61a6bc,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,9ad1df29a1,6cd9d60786,4f742cc1cc,d6f9af341c,fe0ab0dffd,d20d5eaac9,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,de31252eba,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,a1dc85b7bd,ad1bd58d92,ef35213d48,b17da79505,c690166516,d60b65c590,914b76320f,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,63924c369c,be07262774,ac15670cce,de8893ad97,999895fa5f,44fd6dc216,e3ef83e8d3,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,34e1ab80a2,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,52c3754ff4,74bb15ad75,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,72e0594022,d5c03d85cc,aadc5550cd,1242a296ba,2d9d462dbd,d7017ea5f5,68d9cf2b58,496cea41b2,718ba2d478,a3476872a7,749e48ab35,3a7de307f1,7ac11fd0f8,3930fef441,71f6398434,656b67b0ee,ef606667f9,dea989bbe7,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,c424246ad5,4378e14056,83f443208c,9528911147,188d0f2825,038a573ad3,724b296476,85b704dddf,56b50ff435,221c68f328,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,2db4522ef9,bf208880c4,dc6f00c85b,29b255f47c,769ea2dcc1,a92fdd7109,bc4873c961,b314a19614,584d57012c,4035b8ff3b,7bdf84bd1f,79ea33c26e,76ebde4154,d3ccc77250,b39329248c,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,1c56da8afa,653f9dffbf,7f65e9efc7,625cf6b088,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,9c8b30c680,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,e9ab5bb388,81d46851e0,793c8752fc,e7844587ce,94608d3523,f4aa42fe10,d5914c755b,2af717115d,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,fa6198227d,1bd1052f3b,0f791eb2c1,bd2b6072a5,92236c684f,4125e0c693,81200de253,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,2990fa5017,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,7e013a1078,354677a050,358b0336f8,e11e175206,83a5e87990,a7658ecc8a,37b178589a,b36fc01931,2d48c49787,963b948d6c,3c57b76086,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e488ce4e33,e443828d29,d4b60fab88,373caae4ea,fa070d95bb,3d14c52708,446f35c66f,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,c4fa67eb2a,181fa6e2a1,9b0659ff8d}'::text[],
+      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), 'ac4002510f9fe9292fd22a6fe2e60a3ec63e055ff5ce80b53b56f5088005c784')
+    WHERE routines IS DISTINCT FROM 'ac4002510f9fe9292fd22a6fe2e60a3ec63e055ff5ce80b53b56f5088005c784'
   $$;
 
 
@@ -20177,6 +20914,22 @@ CREATE FUNCTION snapshots.record_work(content snapshots.content_table, kind text
     trigger_mark = CASE WHEN kind = 'code' THEN trigger_mark ELSE "snapshots".trigger_mark(content) END
   WHERE id = content.id
 $$;
+
+
+--
+-- Name: referrals(snapshots.pointer, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.referrals(pointer snapshots.pointer, keys text[]) RETURNS SETOF snapshots.referral
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF pointer.foreign_key IS NULL OR "snapshots".reads_whole(pointer.from_relation) THEN
+    RETURN QUERY SELECT * FROM "snapshots".visible_referrals(pointer, keys);
+  ELSE
+    RETURN QUERY SELECT * FROM "snapshots".all_referrals(pointer.foreign_key, keys);
+  END IF;
+END $$;
 
 
 --
@@ -20728,7 +21481,8 @@ BEGIN
     'a trigger or a policy of its table kept it from being %s. Do this as a role that may, or change the trigger.',
     CASE WHEN head.alive THEN 'deleted' ELSE 'restored' END))
   FROM unnest(plan) step, "snapshots".head(step.table_id, step.key) head
-  WHERE head.alive = (step.action = 'DELETED');
+  WHERE head.alive = (step.action = 'DELETED')
+    AND NOT "snapshots".stays_in_trash(step, head);
 END $$;
 
 
@@ -20805,8 +21559,9 @@ BEGIN
   END LOOP;
   RETURN data;
 EXCEPTION WHEN data_exception OR integrity_constraint_violation OR raise_exception THEN
-  RETURN "snapshots".fail('PUBLISH_BLOCKED', format('The generated column %s.%s cannot be worked out from the values '
+  PERFORM "snapshots".fail('PUBLISH_BLOCKED', format('The generated column %s.%s cannot be worked out from the values '
     'that live would have. Publish the fields that it needs together.', content.type, generated.name));
+  RETURN NULL;
 END $_$;
 
 
@@ -21219,6 +21974,67 @@ CREATE FUNCTION snapshots.release_time(release_id bigint) RETURNS timestamp with
   JOIN "snapshots".commit sealed ON sealed.id = release.commit_id
   WHERE release.id = release_id
 $$;
+
+
+--
+-- Name: released_by(snapshots.pointer, snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.released_by(pointer snapshots.pointer, deletions snapshots.node[]) RETURNS snapshots.logged_change[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+  columns record;
+  is_pruned boolean := EXISTS (
+    SELECT FROM "snapshots".installation, unnest(deletions) deletion
+    WHERE installation.pruned_draft && int8range(deletion.tick - 1, deletion.tick + 1));
+  released "snapshots".logged_change[];
+BEGIN
+  SELECT bool_and(stored.located) AS are_located,
+    string_agg(format('(deletion.data ->> %L)::%s AS %I', pair.to_name, wide_type, pair.from_name), ', ') AS deleted,
+    string_agg(format('(earlier.data ->> %L)::%s', pair.from_name, wide_type), ', ') AS named,
+    string_agg(format('(later.data ->> %L)::%s', pair.from_name, wide_type), ', ') AS last_named
+  INTO columns
+  FROM unnest(pointer.from_columns, pointer.to_columns) pair(from_name, to_name)
+  JOIN "snapshots".content_column stored ON (stored.table_id, stored.name) = (pointer.from_table, pair.from_name),
+    -- The column at the other end may be wider.
+    regexp_replace("snapshots".locator_type(stored), '^(smallint|integer)$', 'bigint') wide_type;
+
+  EXECUTE "snapshots".render($sql$
+    WITH gone AS MATERIALIZED (
+      SELECT deletion.commit_id, {deleted}
+      FROM unnest($1) node, "snapshots".revision_at(node.table_id, node.key, node.tick) deletion
+    )
+    SELECT ARRAY(
+      SELECT (later.table_id, later.key, later.tick, CASE WHEN later.action = 'MODIFIED' THEN $2 END)
+        ::"snapshots".logged_change
+      FROM ({candidates}) candidate
+      CROSS JOIN LATERAL (
+        SELECT *
+        FROM "snapshots".revision
+        WHERE (revision.table_id, revision.key) = ({table_id}, candidate.key)
+          AND revision.tick BETWEEN candidate.commit_id AND "snapshots".sealed_cut(NULL, candidate.commit_id)
+          AND revision.commit_id = candidate.commit_id
+        OFFSET 0) later
+      LEFT JOIN LATERAL "snapshots".revision_before(later.table_id, later.key, later.tick) earlier
+        ON earlier.version = later.version - 1
+      WHERE CASE
+        WHEN later.action = 'DELETED'
+          THEN $3 NOT IN ('n', 'd') AND (later.commit_id, {last_named}) IN (SELECT * FROM gone)
+        WHEN later.action <> 'MODIFIED' OR $3 <> 'd' AND num_nulls({last_named}) = 0 THEN false
+        WHEN earlier.tick IS NULL THEN $3 IN ('n', 'd')
+        ELSE ({last_named}) IS DISTINCT FROM ({named}) AND (later.commit_id, {named}) IN (SELECT * FROM gone) END)
+  $sql$, to_jsonb(columns) || jsonb_build_object(
+    'candidates', "snapshots".possible_referrers_sql(pointer, columns.are_located AND NOT is_pruned),
+    'table_id', pointer.from_table))
+  INTO released USING deletions, pointer.from_columns, pointer.on_delete;
+  RETURN released;
+END $_$;
 
 
 --
@@ -22411,6 +23227,38 @@ END $$;
 
 
 --
+-- Name: require_undoable(snapshots.logged_change[], text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_undoable(changes snapshots.logged_change[], work text) RETURNS void
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  tables integer[] := ARRAY(SELECT DISTINCT change.table_id FROM unnest(changes) change);
+BEGIN
+  PERFORM "snapshots".fail('NOT_VERSIONED', format(
+    '%s is no longer a versioned entity. Its history can be read, but not undone.', content.type))
+  FROM "snapshots".content_table content
+  WHERE content.id = ANY (tables) AND NOT content.active;
+  PERFORM "snapshots".require_current_log(tables);
+  IF "snapshots".sees_all(tables) THEN RETURN; END IF;
+
+  PERFORM "snapshots".fail_hidden(change.table_id, work)
+  FROM unnest(changes) change
+  CROSS JOIN "snapshots".revision_at(change.table_id, change.key, change.tick) later
+  LEFT JOIN LATERAL "snapshots".revision_before(change.table_id, change.key, change.tick) earlier ON true
+  WHERE NOT "snapshots".may_see_record(change.table_id, change.key)
+    OR "snapshots".hidden_columns(change.table_id)
+      && coalesce(change.columns, "snapshots".changed_columns(change.table_id, earlier.data, later.data));
+END $$;
+
+
+--
 -- Name: require_visible_plan(snapshots.step[], text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -22425,6 +23273,47 @@ BEGIN
     "snapshots".head(step.table_id, step.key) head
   WHERE NOT "snapshots".may_see_record(step.table_id, step.key)
     OR step.action <> 'DELETED' AND NOT "snapshots".may_see(step.table_id, head.data || step.data);
+END $$;
+
+
+--
+-- Name: require_whole_log(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.require_whole_log(filter jsonb) RETURNS void
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  cuts int8range := "snapshots".cuts_between((filter ->> 'from')::timestamptz, (filter ->> 'to')::timestamptz);
+  tables integer[] := "snapshots".log_tables(filter);
+  last_loss timestamptz;
+BEGIN
+  IF NOT (SELECT pruned_draft && cuts FROM "snapshots".installation) THEN RETURN; END IF;
+
+  SELECT max("snapshots".time_of(loss.table_id, later.commit_id))
+  INTO last_loss
+  FROM "snapshots".loss
+  CROSS JOIN unnest(loss.cuts) lost
+  CROSS JOIN "snapshots".state(loss.table_id, loss.key, false, upper(lost)) later
+  LEFT JOIN LATERAL "snapshots".revision_before(loss.table_id, loss.key, later.tick) earlier ON true
+  WHERE loss.table_id = ANY (tables)
+    AND NOT loss.live
+    AND lost && cuts
+    -- A single revision was written where its stretch begins. For the baseline, that is before all changes.
+    AND (later.version - coalesce(earlier.version, 0) <> 2 OR cuts @> lower(lost))
+    AND (NOT filter ? 'key' OR ("snapshots".log_subject(later)).key = filter ->> 'key');
+
+  IF last_loss IS NOT NULL OR (SELECT untraced_draft && cuts FROM "snapshots".installation) THEN
+    PERFORM "snapshots".fail('PRUNED', format(
+      'Pruning has removed changes that this filter may select, so it cannot be undone as a whole. Give "from" a later '
+      'time%s, or undo a snapshot.',
+      ' than ' || to_char(last_loss AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')));
+  END IF;
 END $$;
 
 
@@ -22707,6 +23596,134 @@ CREATE FUNCTION snapshots.retyped_columns(built jsonb, wanted jsonb) RETURNS tex
     FROM jsonb_each(built -> 'columns') earlier
     WHERE earlier.value <> wanted -> 'columns' -> earlier.key)
 $$;
+
+
+--
+-- Name: reversal_to(snapshots.content_table, snapshots.revision, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.reversal_to(content snapshots.content_table, latest snapshots.revision, wanted jsonb) RETURNS snapshots.reversal
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  filled jsonb := content.fill || latest.data;
+  columns text[];
+  step "snapshots".step;
+BEGIN
+  IF wanted IS NULL THEN
+    IF NOT latest.present THEN RETURN NULL; END IF;
+    RETURN (content.id, latest.key, 'delete'::text, 'DELETED'::text, latest.data, columns)::"snapshots".reversal;
+  END IF;
+
+  IF NOT latest.present THEN
+    step := "snapshots".step_to(latest, wanted);
+    IF NOT "snapshots".is_living(wanted, content.delete_column) THEN
+      step.data := step.data || jsonb_build_object(content.delete_column, wanted -> content.delete_column);
+    END IF;
+    RETURN (content.id, latest.key, step.operation, step.action, step.data, columns)::"snapshots".reversal;
+  END IF;
+
+  wanted := wanted - content.uncompared;
+  columns := ARRAY(
+    SELECT field.key FROM jsonb_each(wanted) field WHERE field.value <> coalesce(filled -> field.key, 'null'));
+  IF columns = '{}' THEN RETURN NULL; END IF;
+  RETURN (content.id, latest.key, 'update'::text, CASE
+    WHEN latest.alive = "snapshots".is_living(wanted, content.delete_column) THEN 'MODIFIED'
+    WHEN latest.alive THEN 'DELETED'
+    ELSE 'RESTORED' END, wanted, columns)::"snapshots".reversal;
+END $$;
+
+
+--
+-- Name: reverse_changes(snapshots.logged_change[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.reverse_changes(changes snapshots.logged_change[], is_restore boolean, OUT plan snapshots.reversal[], OUT conflicts snapshots.kept_part[]) RETURNS record
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  content "snapshots".content_table;
+  changed record;
+  reversed record;
+BEGIN
+  plan := '{}'::"snapshots".reversal[];
+  conflicts := '{}'::"snapshots".kept_part[];
+
+  FOR changed IN
+    SELECT change.table_id, change.key, array_agg(change ORDER BY change.tick DESC) AS own_changes
+    FROM unnest(changes) change
+    GROUP BY change.table_id, change.key
+    ORDER BY change.table_id, change.key
+  LOOP
+    IF content.id IS DISTINCT FROM changed.table_id THEN content := "snapshots".content(changed.table_id); END IF;
+    reversed := "snapshots".reverse_record(content, changed.own_changes, is_restore);
+    IF (reversed.reversal).table_id IS NOT NULL THEN plan := array_append(plan, reversed.reversal); END IF;
+    IF reversed.conflict IS NOT NULL THEN
+      conflicts := array_append(conflicts, (changed.table_id, changed.key, reversed.conflict)::"snapshots".kept_part);
+    END IF;
+  END LOOP;
+END $$;
+
+
+--
+-- Name: reverse_record(snapshots.content_table, snapshots.logged_change[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.reverse_record(content snapshots.content_table, changes snapshots.logged_change[], is_restore boolean, OUT reversal snapshots.reversal, OUT conflict text[]) RETURNS record
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  latest "snapshots".revision;
+  change "snapshots".logged_change;
+  later "snapshots".revision;
+  earlier "snapshots".revision;
+  wanted jsonb;
+  taken record;
+  stays boolean := false;
+BEGIN
+  SELECT * INTO latest FROM "snapshots".head(content.id, changes[1].key);
+  -- It has been erased.
+  IF NOT FOUND THEN RETURN; END IF;
+  wanted := CASE WHEN latest.present THEN latest.data END;
+
+  FOREACH change IN ARRAY changes LOOP
+    later := latest;
+    IF change.tick <> latest.tick THEN
+      SELECT * INTO later FROM "snapshots".revision_at(content.id, change.key, change.tick);
+    END IF;
+    SELECT * INTO earlier FROM "snapshots".revision_before(content.id, change.key, change.tick);
+
+    IF later.version IS DISTINCT FROM coalesce(earlier.version, 0) + 1 THEN
+      IF NOT is_restore THEN PERFORM "snapshots".fail_pruned_change(content.id, change.key); END IF;
+      stays := stays OR later.present IS NOT FALSE;
+      earlier := later;
+      earlier.present := true;
+    END IF;
+
+    IF change.columns IS NOT NULL THEN
+      CONTINUE WHEN (earlier.present AND later.present) IS NOT TRUE;
+      earlier.data := later.data || "snapshots".fields_of(content.id, earlier.data, change.columns);
+      CONTINUE WHEN "snapshots".same(content.id, earlier.data, later.data);
+    END IF;
+
+    taken := "snapshots".take_back(content,
+      CASE WHEN later.present THEN later.data END, CASE WHEN earlier.present THEN earlier.data END, wanted);
+    wanted := taken.data;
+    stays := stays OR (taken.conflict = '{}') IS TRUE;
+    conflict := conflict || taken.conflict;
+  END LOOP;
+
+  IF stays THEN
+    conflict := '{}'::text[];
+    RETURN;
+  END IF;
+  reversal := "snapshots".reversal_to(content, latest, wanted);
+END $$;
 
 
 --
@@ -23000,32 +24017,21 @@ CREATE FUNCTION snapshots.rollback(of_table integer, of_key text, live boolean, 
     SET jit TO 'off'
     AS $$
 DECLARE
-  is_undelete boolean := request -> 'undelete' = 'true';
   root "snapshots".node;
   past "snapshots".node[];
   later "snapshots".node[];
   skipped "snapshots".node[];
   plan "snapshots".step[];
   owners jsonb[];
-  source "snapshots".plan_source;
 BEGIN
   past := "snapshots".graph(of_table, of_key, live, cut, limits);
   PERFORM "snapshots".require_intact(of_table, of_key, past, '{}', live, cut);
   PERFORM "snapshots".guard(of_table, of_key, expected_etag, past, limits);
   IF NOT "snapshots".keep_graph(past) THEN past := "snapshots".graph(of_table, of_key, live, cut, limits); END IF;
   root := ("snapshots".heads(ARRAY[of_table], ARRAY[of_key]))[1];
-  IF is_undelete AND ("snapshots".require(of_table, of_key)).alive THEN
-    RETURN "snapshots".describe_plan('{}', 0) || '{"otherOwners": []}';
-  END IF;
 
   IF live AND cut = 9223372036854775807 THEN
     past := "snapshots".graph_for_discard(of_table, of_key, limits);
-  ELSIF past = '{}' AND is_undelete THEN
-    PERFORM "snapshots".fail('NOT_FOUND', format(
-      'The history has no state of %s from just before its deletion. Roll it back to an earlier point, or bring its '
-      'row back with TypeORM.', "snapshots".label(of_table, of_key)));
-  ELSIF is_undelete THEN
-    past := "snapshots".graph_for_undelete(of_table, of_key, past, limits);
   ELSIF past = '{}' AND NOT EXISTS (SELECT FROM "snapshots".state(of_table, of_key, live, cut)) THEN
     PERFORM "snapshots".fail('NOT_FOUND', format(
       '%s did not exist at that point. Choose a later one, or delete it.', "snapshots".label(of_table, of_key)));
@@ -23044,15 +24050,13 @@ BEGIN
   plan := "snapshots".plan_rollback(root, past, later, live, cut, limits);
   -- Again, because the plan has read more of the point, and pruning may have gone on meanwhile.
   PERFORM "snapshots".require_intact(of_table, of_key, past, past || later, live, cut);
-  IF is_undelete THEN plan := "snapshots".plan_undelete(of_table, of_key, plan); END IF;
   PERFORM "snapshots".require_visible_plan(plan, 'Rolling back');
 
   -- The owners are those from before the writes.
   owners := "snapshots".other_owners(
     "snapshots".reached_by_plan(plan, of_table, of_key), ARRAY[root], past || later, limits);
-  -- In an undelete, the records that have lived on are not meant to be as they were.
-  source := (live, cut, false, CASE WHEN is_undelete THEN '{}' ELSE past END);
-  RETURN "snapshots".apply_plan(plan, source, request -> 'dryRun' = 'true', (request ->> 'maxItems')::integer)
+  RETURN "snapshots".apply_plan(plan, (live, cut, false, past),
+      request -> 'dryRun' = 'true', (request ->> 'maxItems')::integer)
     || jsonb_build_object('otherOwners', owners);
 END $$;
 
@@ -23251,6 +24255,29 @@ CREATE FUNCTION snapshots.run_rollback(of_table integer, of_key text, live boole
       CASE WHEN request ? 'columns' THEN '"snapshots".rollback_columns' ELSE '"snapshots".rollback' END,
       of_table, of_key, live, cut, expected_etag, limits),
     request)
+$_$;
+
+
+--
+-- Name: run_undelete(integer, text, text, jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.run_undelete(of_table integer, of_key text, expected_etag text, request jsonb, limits snapshots.limits) RETURNS jsonb
+    LANGUAGE sql
+    AS $_$
+  SELECT "snapshots".giving_way(
+    format('SELECT "snapshots".undelete(%s, %L, %L, $1, %L)', of_table, of_key, expected_etag, limits), request)
+$_$;
+
+
+--
+-- Name: run_undo(jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.run_undo(request jsonb, limits snapshots.limits) RETURNS jsonb
+    LANGUAGE sql
+    AS $_$
+  SELECT "snapshots".giving_way(format('SELECT "snapshots".undo($1, %L)', limits), request)
 $_$;
 
 
@@ -23508,7 +24535,7 @@ BEGIN
   RETURN ARRAY(
     SELECT "snapshots".step_to(head, head.data || step.data)
     FROM unnest(plan) step, "snapshots".head(step.table_id, step.key) head
-    WHERE step.action <> 'DELETED' AND NOT head.alive);
+    WHERE step.action <> 'DELETED' AND NOT head.alive AND NOT "snapshots".stays_in_trash(step, head));
 END $$;
 
 
@@ -23736,7 +24763,7 @@ END $$;
 -- Name: settle_wish(snapshots.wish, snapshots.chosen); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.settle_wish(wish snapshots.wish, choice snapshots.chosen, OUT settled snapshots.wish, OUT cause text, OUT columns text[]) RETURNS record
+CREATE FUNCTION snapshots.settle_wish(wish snapshots.wish, choice snapshots.chosen, OUT settled snapshots.settled_wish) RETURNS snapshots.settled_wish
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -23748,14 +24775,13 @@ DECLARE
   after jsonb;
   applied record;
 BEGIN
-  settled := wish;
-  columns := '{}'::text[];
+  settled := ROW(wish, NULL, '{}')::"snapshots".settled_wish;
   IF wish.base_tick IS NULL THEN
-    IF "snapshots".puts_back(wish, choice) THEN cause := 'removed'; END IF;
+    IF "snapshots".puts_back(wish, choice) THEN settled.cause := 'removed'; END IF;
   ELSIF is_as_chosen AND "snapshots".stem_tick(wish.table_id, wish.key, wish.base_tick)
     > coalesce("snapshots".stem_tick(wish.table_id, wish.key, wish.source_tick), -1)
   THEN
-    cause := 'newer';
+    settled.cause := 'newer';
   END IF;
   IF NOT is_partial AND (is_as_chosen OR wish.base_tick IS NULL) THEN RETURN; END IF;
 
@@ -23781,14 +24807,15 @@ BEGIN
       RETURN;
     END IF;
 
-    IF applied.is_conflict THEN SELECT 'newer', applied.columns INTO cause, columns; END IF;
+    IF applied.is_conflict THEN settled := ROW(wish, 'newer', applied.columns)::"snapshots".settled_wish; END IF;
     IF after IS NULL THEN RETURN; END IF;
     after := applied.data || "snapshots".fields_of(wish.table_id, after, applied.columns);
     IF is_partial THEN after := "snapshots".chosen_state(choice, source, after); END IF;
   END IF;
 
-  settled.wanted_tick := "snapshots".revision_with(after, on_live, source);
-  settled.differs := settled.wanted_tick IS DISTINCT FROM wish.base_tick;
+  wish.wanted_tick := "snapshots".revision_with(after, on_live, source);
+  wish.differs := wish.wanted_tick IS DISTINCT FROM wish.base_tick;
+  settled.wish := wish;
 END $$;
 
 
@@ -23807,7 +24834,7 @@ BEGIN
         WHEN (choices[own.place]).chosen_at IS NULL THEN own.wishes
         ELSE "snapshots".without_gone(own.wishes, choices[own.place], limits) END) wish);
 
-  SELECT array_agg(outcome.settled) FILTER (WHERE (outcome.settled).place IS NOT NULL),
+  SELECT array_agg(outcome.wish) FILTER (WHERE (outcome.wish).place IS NOT NULL),
     array_agg((wish.place, wish.table_id, wish.key, NULL, outcome.cause, outcome.columns)::"snapshots".conflict)
       FILTER (WHERE outcome.cause IS NOT NULL)
   INTO settled, conflicts
@@ -23822,7 +24849,7 @@ BEGIN
   conflicts := conflicts || ARRAY(
     SELECT (place, table_id, key, NULL, 'refers', '{}')::"snapshots".conflict FROM "snapshots".wishes_for_deleted(settled)
     UNION ALL
-    SELECT one FROM "snapshots".conflicts_between(settled) one WHERE cardinality(choices) > 1);
+    SELECT one FROM "snapshots".conflicts_between(settled, by_changes => true) one WHERE cardinality(choices) > 1);
 END $$;
 
 
@@ -24071,7 +25098,7 @@ BEGIN
   -- 1. Find the records that the action may have changed.
   given := "snapshots".heads(tables, keys);
   searched := CASE
-    WHEN request -> 'wholeTransaction' = 'true' THEN "snapshots".written_here()
+    WHEN request ? 'writtenSince' THEN "snapshots".written_here((request ->> 'writtenSince')::bigint)
     -- A record that can own nothing needs no walk.
     WHEN cardinality(given) = 1 AND NOT "snapshots".is_owner(tables[1]) THEN given
     ELSE "snapshots".touched_graph(given, limits)
@@ -24302,6 +25329,29 @@ BEGIN
     'ticks', ticks));
   RETURN "snapshots".write_snapshot(
     request, origin, changed, "snapshots".request_owners(tables, ticks, limits), NULL, limits);
+END $$;
+
+
+--
+-- Name: snapshot_to_undo(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.snapshot_to_undo(of_snapshot bigint) RETURNS snapshots.snapshot
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  snapshot "snapshots".snapshot;
+BEGIN
+  SELECT * INTO snapshot FROM "snapshots".snapshot stored WHERE stored.id = of_snapshot;
+  IF NOT FOUND AND EXISTS (SELECT FROM "snapshots".pruned_snapshot WHERE id = of_snapshot) THEN
+    PERFORM "snapshots".fail('PRUNED', format('Snapshot %s has been pruned, so it cannot be undone.', of_snapshot));
+  ELSIF NOT FOUND OR NOT ("snapshots".sees_all() OR "snapshots".may_see_snapshot(snapshot)) THEN
+    PERFORM "snapshots".fail('NOT_FOUND', format('There is no snapshot %s. Check the id.', of_snapshot));
+  ELSIF snapshot.publication IS NOT NULL THEN
+    PERFORM "snapshots".fail('INVALID_ARGUMENT', format(
+      'Snapshot %s changed live, and not the draft. Undo it with PublishingService.undo.', of_snapshot));
+  END IF;
+  RETURN snapshot;
 END $$;
 
 
@@ -24657,6 +25707,17 @@ END $$;
 
 
 --
+-- Name: stays_in_trash(snapshots.step, snapshots.revision); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.stays_in_trash(step snapshots.step, head snapshots.revision) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT head.present AND NOT head.alive AND step.data ->> ("snapshots".content(step.table_id)).delete_column IS NOT NULL
+$$;
+
+
+--
 -- Name: stem_tick(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -24852,6 +25913,33 @@ END $$;
 
 
 --
+-- Name: steps_changing(snapshots.reversal[], integer, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.steps_changing(plan snapshots.reversal[], of_table integer, names text[]) RETURNS snapshots.reversal[]
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT step
+    FROM unnest(plan) step
+    WHERE step.table_id = of_table
+      AND (step.columns IS NULL OR step.columns && names))
+$$;
+
+
+--
+-- Name: steps_of(snapshots.reversal[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.steps_of(plan snapshots.reversal[]) RETURNS snapshots.step[]
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT (step.table_id, step.key, step.operation, step.action, step.data)::"snapshots".step FROM unnest(plan) step)
+$$;
+
+
+--
 -- Name: steps_sql(snapshots.content_table, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -24879,6 +25967,56 @@ CREATE FUNCTION snapshots.still_holds(plan snapshots.live_plan, live_changes big
       WHERE change.tick IS NOT NULL AND revision.tick IS NULL)
   FROM "snapshots".installation
 $$;
+
+
+--
+-- Name: still_in_graph(snapshots.reversal[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.still_in_graph(plan snapshots.reversal[]) RETURNS snapshots.kept_part[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT DISTINCT (step.table_id, step.key, '{}')::"snapshots".kept_part
+    FROM unnest(plan) step,
+      LATERAL (
+        SELECT * FROM "snapshots".maybe_owned(step.table_id, step.data) owned WHERE owned.held_by_owned
+        UNION ALL
+        SELECT * FROM "snapshots".maybe_owners(step.table_id, step.data) owner WHERE NOT owner.held_by_owned) candidate,
+      "snapshots".head(candidate.table_id, candidate.key) holder
+    WHERE step.operation = 'delete'
+      AND holder.alive
+      AND holder.data @> candidate.must
+      AND NOT "snapshots".is_closure(holder.table_id)
+      AND NOT "snapshots".lets_go(holder, candidate.must, (SELECT "snapshots".writes_by_record(plan))));
+END $$;
+
+
+--
+-- Name: still_named(snapshots.reversal[], snapshots.pointer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.still_named(plan snapshots.reversal[], pointer snapshots.pointer) RETURNS snapshots.kept_part[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  going text[] := ARRAY(
+    SELECT step.key FROM unnest(plan) step WHERE step.table_id = pointer.to_table AND step.operation = 'delete');
+  letting_go "snapshots".reversal[];
+BEGIN
+  IF going = '{}' THEN RETURN NULL; END IF;
+  letting_go := "snapshots".steps_changing(plan, pointer.from_table, pointer.from_columns);
+  RETURN ARRAY(
+    SELECT DISTINCT (pointer.to_table, referral.key, '{}')::"snapshots".kept_part
+    FROM "snapshots".referrals(pointer, going) referral
+    WHERE (referral.referrer_key IN (SELECT step.key FROM unnest(letting_go) step)) IS NOT TRUE);
+END $$;
 
 
 --
@@ -24934,7 +26072,8 @@ BEGIN
     SELECT FROM "snapshots".state(choice.table_id, choice.key, laying.base_live, laying.base_cut)));
 
   wishes := "snapshots".compare_choices(choices, laying);
-  PERFORM "snapshots".refuse_conflicts(choices, ARRAY(SELECT one FROM "snapshots".conflicts_between(wishes) one));
+  PERFORM "snapshots".refuse_conflicts(choices, ARRAY(
+    SELECT one FROM "snapshots".conflicts_between(wishes, by_changes => false) one));
   changes := "snapshots".lay(choices, wishes, laying);
   PERFORM "snapshots".refuse_hidden_changes(changes);
   PERFORM "snapshots".refuse_unstaged_closures(changes, laying);
@@ -25371,6 +26510,96 @@ BEGIN
   END IF;
   RETURN tag || jsonb_build_object('author', author);
 END $$;
+
+
+--
+-- Name: take_back(snapshots.content_table, jsonb, jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.take_back(content snapshots.content_table, later jsonb, earlier jsonb, target jsonb, OUT data jsonb, OUT conflict text[]) RETURNS record
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  was_living boolean := "snapshots".is_living(earlier, content.delete_column);
+  is_living boolean := "snapshots".is_living(target, content.delete_column);
+  applied record;
+BEGIN
+  -- The change left the record deleted. Its row, if it has one, is then a set of fields like any other.
+  IF NOT "snapshots".is_living(later, content.delete_column) THEN
+    applied := "snapshots".apply_change(content.id, later, earlier, target);
+    data := applied.data;
+    IF applied.is_conflict AND (later IS NULL OR content.delete_column = ANY (applied.columns)) THEN
+      applied.columns := '{}'::text[];
+    END IF;
+  ELSE
+    applied := "snapshots".apply_change(content.id, later,
+      CASE WHEN was_living THEN earlier END, CASE WHEN is_living THEN target END);
+    data := coalesce(applied.data, CASE WHEN is_living THEN earlier ELSE target END);
+  END IF;
+  conflict := CASE WHEN applied.is_conflict THEN applied.columns END;
+END $$;
+
+
+--
+-- Name: taken_values(snapshots.reversal[], snapshots.content_table, pg_index); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.taken_values(plan snapshots.reversal[], content snapshots.content_table, rule pg_index) RETURNS snapshots.kept_part[]
+    LANGUAGE plpgsql STABLE
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+  names text[] := "snapshots".columns_read_by_index(rule.indexrelid) || "snapshots".column_names(rule.indrelid, ARRAY(
+    SELECT dependency.refobjsubid::smallint
+    FROM pg_depend dependency
+    WHERE (dependency.classid, dependency.objid) = ('pg_class'::regclass, rule.indexrelid)
+      AND dependency.refobjid = rule.indrelid));
+  changing "snapshots".reversal[] := "snapshots".steps_changing(plan, content.id, names);
+  parts record;
+  taken "snapshots".kept_part[];
+BEGIN
+  IF changing = '{}' OR names && content.uncompared OR "snapshots".written_columns(content.id, names) <> names THEN
+    RETURN NULL;
+  END IF;
+
+  SELECT string_agg(format('%s AS "$%s"', expression, place), ', ') AS expressions,
+    string_agg(format('planned."$%s"', place), ', ') AS values,
+    string_agg(format('(%s) = planned."$%s"', expression, place), ' AND ') AS has_values
+  INTO parts
+  FROM generate_series(1, rule.indnkeyatts) place, pg_get_indexdef(rule.indexrelid, place, true) expression;
+
+  EXECUTE "snapshots".render($sql$
+    SELECT ARRAY(
+      SELECT "snapshots".part_of(planned."$step", $2)
+      FROM (
+        SELECT planned.*, count(*) OVER (PARTITION BY {values}) AS "$count"
+        FROM (
+          SELECT "$step", {expressions}
+          FROM (SELECT step AS "$step", {columns} FROM unnest($1) step WHERE step.operation <> 'delete') outcome
+          WHERE {condition}) planned
+        WHERE num_nulls({values}) = 0) planned
+      WHERE planned."$count" > 1 OR EXISTS (
+        SELECT FROM {table} draft
+        WHERE {has_values}
+          AND ({condition})
+          AND ({key} IN (SELECT step.key FROM unnest($1) step)) IS NOT TRUE
+        OFFSET 0))
+  $sql$, to_jsonb(parts) || jsonb_build_object(
+    'columns', (
+      SELECT string_agg(format('%s AS %I', "snapshots".planned_sql(indexed.name, indexed.type, NULL), indexed.name), ', ')
+      FROM "snapshots".columns_of(rule.indrelid) indexed
+      WHERE indexed.name = ANY (names)),
+    'condition', coalesce(pg_get_expr(rule.indpred, rule.indrelid), 'true'),
+    'table', "snapshots".draft_name(content),
+    'key', "snapshots".captured_key_sql(content.key_columns)))
+  INTO taken USING changing, names;
+  RETURN taken;
+END $_$;
 
 
 --
@@ -25913,10 +27142,153 @@ END $$;
 
 
 --
+-- Name: undelete(integer, text, text, jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.undelete(of_table integer, of_key text, expected_etag text, request jsonb, limits snapshots.limits) RETURNS jsonb
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  pointers "snapshots".pointer[] := "snapshots".pointers(request -> 'relations');
+  commits bigint[];
+  cut bigint;
+  past "snapshots".node[];
+  members "snapshots".node[];
+  changes "snapshots".logged_change[];
+BEGIN
+  PERFORM "snapshots".guard(of_table, of_key, expected_etag, "snapshots".heads(ARRAY[of_table], ARRAY[of_key]), limits);
+  PERFORM "snapshots".keep_record(of_table, of_key), "snapshots".settle();
+  IF ("snapshots".require(of_table, of_key)).alive THEN RETURN "snapshots".describe_plan('{}', 0); END IF;
+
+  -- A transaction that has no seq yet has its tick for a cut.
+  SELECT array_agg(deletion.commit_id) FILTER (WHERE deletion.action = 'DELETED'),
+    min(coalesce((SELECT commit.seq - 1 FROM "snapshots".commit WHERE commit.id = deletion.commit_id), deletion.tick))
+  INTO commits, cut
+  FROM "snapshots".revisions_while_deleted(of_table, of_key) deletion;
+
+  past := "snapshots".graph(of_table, of_key, false, coalesce(cut, 9223372036854775807), limits);
+  PERFORM "snapshots".require_intact(of_table, of_key, past, '{}', false, coalesce(cut, 9223372036854775807));
+  IF past = '{}' THEN
+    PERFORM "snapshots".fail('NOT_FOUND', format(
+      'The history has no state of %s from just before its deletion. Roll it back to an earlier point, or bring its '
+      'row back with TypeORM.', "snapshots".label(of_table, of_key)));
+  END IF;
+
+  members := "snapshots".gone_with(past[1], cut, commits);
+  changes := "snapshots".changes_of_deletion(members, commits);
+  changes := changes || ARRAY(
+    SELECT change
+    FROM unnest("snapshots".consequences(changes, pointers)) change
+    -- One that was brought back and deleted again has changed since.
+    WHERE change.columns IS NOT NULL OR change.tick IN (
+      SELECT deleted.tick FROM "snapshots".revisions_while_deleted(change.table_id, change.key) deleted));
+
+  RETURN "snapshots".undo_changes(changes, pointers, past[1],
+    ARRAY(
+      SELECT member
+      FROM unnest(members) member, "snapshots".head(member.table_id, member.key) head
+      WHERE NOT head.alive AND NOT "snapshots".is_link(member.table_id)),
+    request || '{"skipConflicts": true}', limits);
+END $$;
+
+
+--
+-- Name: undo(jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.undo(request jsonb, limits snapshots.limits) RETURNS jsonb
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  selection jsonb := request -> 'selection';
+  pointers "snapshots".pointer[] := "snapshots".pointers(request -> 'relations');
+  snapshot "snapshots".snapshot;
+  root "snapshots".node;
+  changes "snapshots".logged_change[];
+BEGIN
+  IF selection ? 'snapshot' THEN
+    snapshot := "snapshots".snapshot_to_undo((selection ->> 'snapshot')::bigint);
+    root := (snapshot.origin_table, snapshot.origin_key, 0);
+    changes := "snapshots".changes_of_snapshot(snapshot);
+  ELSIF selection ? 'filter' THEN
+    root := ((selection #>> '{filter,tables,0}')::integer, selection #>> '{filter,key}', 0);
+    changes := "snapshots".changes_of_filter(selection -> 'filter');
+  ELSE
+    root := ((selection #>> '{graph,table}')::integer, selection #>> '{graph,key}', 0);
+    changes := "snapshots".changes_of_graph(root,
+      (selection #>> '{graph,from}')::bigint, (selection #>> '{graph,to}')::bigint, limits);
+  END IF;
+
+  changes := changes || "snapshots".consequences(changes, pointers);
+  RETURN "snapshots".undo_changes(changes, pointers, root, NULL, request, limits);
+END $$;
+
+
+--
+-- Name: undo_changes(snapshots.logged_change[], snapshots.pointer[], snapshots.node, snapshots.node[], jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.undo_changes(changes snapshots.logged_change[], pointers snapshots.pointer[], root snapshots.node, needed snapshots.node[], request jsonb, limits snapshots.limits) RETURNS jsonb
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  skips boolean := (request -> 'skipConflicts' = 'true') IS TRUE;
+  work text := CASE WHEN needed IS NULL THEN 'Undoing' ELSE 'Restoring' END;
+  source "snapshots".plan_source := (false, (SELECT min(change.tick) - 1 FROM unnest(changes) change), false, '{}');
+  tries_left integer := 50;
+  plan "snapshots".reversal[];
+  conflicts "snapshots".kept_part[];
+  kept "snapshots".kept_part[];
+  steps "snapshots".step[];
+  outcome jsonb;
+  details text;
+BEGIN
+  PERFORM "snapshots".require_undoable(changes, work);
+  SELECT * INTO plan, conflicts FROM "snapshots".lock_and_reverse(changes, needed IS NOT NULL);
+  kept := ARRAY(SELECT part FROM unnest(conflicts) part WHERE part.columns = '{}');
+
+  LOOP
+    plan := "snapshots".keeping(plan, kept);
+    kept := "snapshots".parts_besides("snapshots".obstacles(plan, pointers), needed);
+
+    IF kept = '{}' THEN
+      IF conflicts <> '{}' AND NOT skips THEN PERFORM "snapshots".fail_undo(conflicts); END IF;
+      steps := "snapshots".steps_of(plan);
+      PERFORM "snapshots".require_visible_plan(steps, work);
+      outcome := jsonb_build_object(
+        'otherOwners', "snapshots".owners_beyond(steps, root, limits),
+        'conflicts', "snapshots".describe_kept(conflicts),
+        'since', nextval('"snapshots".clock')::text);
+      BEGIN
+        RETURN outcome
+          || "snapshots".apply_plan(steps, source, request -> 'dryRun' = 'true', (request ->> 'maxItems')::integer);
+      EXCEPTION WHEN SQLSTATE 'SN000' THEN
+        GET STACKED DIAGNOSTICS details = PG_EXCEPTION_DETAIL;
+        kept := "snapshots".parts_besides("snapshots".blamed_parts(plan, details::jsonb), needed);
+        tries_left := tries_left - 1;
+        IF NOT skips OR kept = '{}' OR tries_left = 0 THEN RAISE; END IF;
+      END;
+    END IF;
+    conflicts := conflicts || kept;
+  END LOOP;
+END $$;
+
+
+--
 -- Name: undo_wish(snapshots.row_change); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.undo_wish(change snapshots.row_change, OUT wish snapshots.wish, OUT is_conflict boolean, OUT columns text[]) RETURNS record
+CREATE FUNCTION snapshots.undo_wish(change snapshots.row_change) RETURNS snapshots.settled_wish
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -25925,6 +27297,8 @@ DECLARE
   on_live "snapshots".revision;
   wanted jsonb;
   wanted_tick bigint;
+  is_conflict boolean;
+  columns text[];
 BEGIN
   SELECT * INTO earlier FROM "snapshots".revision_at(change.table_id, change.key, change.earlier_tick);
   SELECT * INTO on_live FROM "snapshots".state(change.table_id, change.key, true, 9223372036854775807);
@@ -25941,8 +27315,11 @@ BEGIN
   ELSE
     is_conflict := true;
   END IF;
-  wish := (1, change.table_id, change.key, earlier.tick, wanted_tick, on_live.tick, wanted_tick IS NOT NULL,
-    wanted_tick IS DISTINCT FROM on_live.tick);
+  RETURN ROW(
+    (1, change.table_id, change.key, earlier.tick, wanted_tick, on_live.tick, wanted_tick IS NOT NULL,
+      wanted_tick IS DISTINCT FROM on_live.tick)::"snapshots".wish,
+    CASE WHEN is_conflict THEN 'undo' END,
+    columns)::"snapshots".settled_wish;
 END $$;
 
 
@@ -26725,6 +28102,46 @@ BEGIN
       WHERE root.alive),
     live, cut, limits);
 END $$;
+
+
+--
+-- Name: visible_referrals(snapshots.pointer, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.visible_referrals(pointer snapshots.pointer, keys text[]) RETURNS SETOF snapshots.referral
+    LANGUAGE plpgsql STABLE
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    SET enable_seqscan TO 'on'
+    SET enable_bitmapscan TO 'on'
+    AS $_$
+DECLARE
+  target "snapshots".content_table := "snapshots".content(pointer.to_table);
+BEGIN
+  RETURN QUERY EXECUTE "snapshots".render($sql$
+    SELECT DISTINCT head.key, {referrer_key}
+    FROM unnest($1) wanted(key)
+    CROSS JOIN "snapshots".head({table_id}, wanted.key) head
+    JOIN {target} target ON {same_key}
+    JOIN {referring} draft ON {names_target}
+  $sql$, jsonb_build_object(
+    'referrer_key', CASE
+      WHEN pointer.from_table IS NULL THEN 'NULL::text'
+      ELSE "snapshots".captured_key_sql(("snapshots".content(pointer.from_table)).key_columns) END,
+    'table_id', target.id,
+    'target', "snapshots".draft_name(target),
+    'same_key', "snapshots".key_match_sql(target, 'target', 'head'),
+    'referring', pointer.from_relation::text,
+    'names_target', (
+      SELECT string_agg(format('target.%I %s draft.%I', pair.to_name, to_column.equals, pair.from_name), ' AND ')
+      FROM unnest(pointer.to_columns, pointer.from_columns) pair(to_name, from_name)
+      JOIN "snapshots".columns_of(pointer.to_relation) to_column ON to_column.name = pair.to_name)))
+  USING keys;
+END $_$;
 
 
 --
@@ -27892,6 +29309,8 @@ DECLARE
   rest "snapshots".node[];
   unreached "snapshots".node[];
 BEGIN
+  IF NOT EXISTS (SELECT FROM "snapshots".state(choice.table_id, choice.key, true, 9223372036854775807)) THEN RETURN wishes; END IF;
+
   SELECT array_agg((wish.table_id, wish.key, NULL)::"snapshots".node),
     array_agg((wish.table_id, wish.key, NULL)::"snapshots".node) FILTER (WHERE "snapshots".puts_back(wish, choice)
       OR "snapshots".is_link(wish.table_id)
@@ -27900,7 +29319,6 @@ BEGIN
   FROM unnest(wishes) wish, "snapshots".live_when_chosen(wish, choice) before
   WHERE wish.differs
     AND wish.base_tick IS NULL
-    AND (wish.table_id, wish.key) <> (choice.table_id, choice.key)
     AND "snapshots".same_ticks(wish.table_id, wish.key, before.tick, wish.wanted_tick);
   IF gone IS NULL THEN RETURN wishes; END IF;
 
@@ -27934,6 +29352,41 @@ CREATE FUNCTION snapshots.without_owner(changes snapshots.node[], cut_before big
         AND EXISTS (SELECT FROM "snapshots".parents(change.table_id, earlier.data, true, cut_before))),
     changes, "snapshots".over_live(limits))
 $$;
+
+
+--
+-- Name: without_parts(snapshots.reversal[], snapshots.kept_part[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.without_parts(plan snapshots.reversal[], parts snapshots.kept_part[]) RETURNS snapshots.reversal[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  columns_by_record jsonb := (
+    SELECT jsonb_object_agg(part.table_id || ' ' || part.key, part.columns)
+    FROM unnest("snapshots".merged_parts(parts)) part);
+BEGIN
+  RETURN ARRAY(
+    SELECT narrowed.reversal
+    FROM (
+      SELECT CASE
+        WHEN kept.columns IS NULL THEN step
+        WHEN kept.columns <> '[]' THEN (
+          SELECT "snapshots".reversal_to("snapshots".content(step.table_id), latest,
+            step.data || "snapshots".fields_of(step.table_id, latest.data, "snapshots".texts(kept.columns)))
+          FROM "snapshots".head(step.table_id, step.key) latest)
+        END AS reversal
+      FROM unnest(plan) step, LATERAL (SELECT columns_by_record -> (step.table_id || ' ' || step.key)) kept(columns)
+      -- OFFSET 0 has each one worked out once, not again for the filter below.
+      OFFSET 0
+    ) narrowed
+    WHERE (narrowed.reversal).table_id IS NOT NULL);
+END $$;
 
 
 --
@@ -28562,6 +30015,18 @@ $$;
 
 
 --
+-- Name: writes_by_record(snapshots.reversal[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.writes_by_record(plan snapshots.reversal[]) RETURNS jsonb
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT jsonb_object_agg(step.table_id || ' ' || step.key, CASE WHEN step.action = 'MODIFIED' THEN step.columns END)
+  FROM unnest(plan) step
+$$;
+
+
+--
 -- Name: written_at(integer, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -28598,10 +30063,10 @@ END $$;
 
 
 --
--- Name: written_here(); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: written_here(bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.written_here() RETURNS snapshots.node[]
+CREATE FUNCTION snapshots.written_here(since_tick bigint) RETURNS snapshots.node[]
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -28612,7 +30077,8 @@ BEGIN
     SELECT (head.table_id, head.key, head.tick)::"snapshots".node
     FROM (SELECT DISTINCT * FROM "snapshots".revised_since(all_tables, own_commit)) changed,
       "snapshots".head(changed.table_id, changed.key) head
-    WHERE head.commit_id = own_commit);
+    WHERE head.commit_id = own_commit
+      AND head.tick > since_tick);
 END $$;
 
 
@@ -30665,7 +32131,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2027-01-02 14:23:10.004401+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2027-01-02 14:29:48.56321+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -30700,22 +32166,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2027-01-02 14:23:09.254346+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2027-01-02 14:23:09.918327+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2027-01-02 14:23:09.93096+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (14, 16, '2027-01-02 14:23:09.970892+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (17, 18, '2027-01-02 14:23:09.980191+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (19, 23, '2027-01-02 14:23:10.002545+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (24, 25, '2027-01-02 14:23:10.006215+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (26, 27, '2027-01-02 14:23:10.009194+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (28, 30, '2027-01-02 14:23:10.030834+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (31, 32, '2027-01-02 14:23:10.080735+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (33, 34, '2027-01-02 14:23:10.084785+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (35, 36, '2027-01-02 14:23:10.090016+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (37, 38, '2027-01-02 14:23:10.093618+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (39, 42, '2027-01-02 14:23:10.098209+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (43, 44, '2027-01-02 14:23:10.102672+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (45, 46, '2027-01-02 14:23:10.106738+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2027-01-02 14:29:47.623424+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2027-01-02 14:29:48.43107+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2027-01-02 14:29:48.456747+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2027-01-02 14:29:48.500737+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2027-01-02 14:29:48.51971+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2027-01-02 14:29:48.554632+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2027-01-02 14:29:48.566068+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2027-01-02 14:29:48.578234+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2027-01-02 14:29:48.611684+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2027-01-02 14:29:48.712195+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2027-01-02 14:29:48.719962+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2027-01-02 14:29:48.731016+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2027-01-02 14:29:48.736618+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2027-01-02 14:29:48.745006+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2027-01-02 14:29:48.757105+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2027-01-02 14:29:48.767103+00', 15, 15);
 
 
 --
@@ -30744,11 +32210,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2027-01-02 14:23:09.31673+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2027-01-02 14:23:09.363648+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 14:23:09.398296+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 14:23:09.422408+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2027-01-02 14:23:09.458383+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2027-01-02 14:29:47.69206+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2027-01-02 14:29:47.739377+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 14:29:47.775549+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 14:29:47.801147+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2027-01-02 14:29:47.841254+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
 
 
 --
@@ -30767,10 +32233,10 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: feed_commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.feed_commit VALUES (14, 16, '2027-01-02 14:23:09.971415+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (28, 30, '2027-01-02 14:23:10.031008+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (43, 44, '2027-01-02 14:23:10.102901+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (45, 46, '2027-01-02 14:23:10.106869+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (14, 16, '2027-01-02 14:29:48.501193+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (28, 30, '2027-01-02 14:29:48.611918+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (43, 44, '2027-01-02 14:29:48.757357+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (45, 46, '2027-01-02 14:29:48.767291+00', false, '{}', NULL);
 
 
 --
@@ -30791,7 +32257,7 @@ INSERT INTO snapshots.feed_record VALUES (45, 3, false, false, '["site", "theme"
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, '8e411fd53040f8a8a66a4fdb087495d7c92cd6c69e49b7ace44e20d2e3adc298', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,d7d6fef885,c0bb1177d1,e84a7d2445,61b3752ed5,a0e3b9ccaa,c880ddbb2d,01f4f2b9a8,65c3abf139,5b02adb1cf,c5205cf5e6,4f68a24705,76da640e42,b95eea2bf5,7d77845818,c183f528bd,d6c76b35d2,f50c800e12,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,fae6bf088c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,8aba65da4a,566ad0a4bd,273ac0855d,ac7bbbd570,db80a1aab1,d8ad156f88,c49cfdc5e2,9d469c8755,e62fb191ab,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,9ad1df29a1,6cd9d60786,c47adea83d,d6f9af341c,fe0ab0dffd,d20d5eaac9,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,de31252eba,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,a1dc85b7bd,ad1bd58d92,ef35213d48,b17da79505,c690166516,d60b65c590,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,63924c369c,be07262774,4f8af88df7,de8893ad97,999895fa5f,44fd6dc216,e3ef83e8d3,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,9586c25a0a,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,52c3754ff4,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,bf208880c4,8fc85d0c6f,adcb451f92,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,306f2de914,6ec8ffddc8,7dd449c090,1eebfe4098,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,1c56da8afa,653f9dffbf,7f65e9efc7,625cf6b088,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,9c8b30c680,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,fa6198227d,1bd1052f3b,0f791eb2c1,bd2b6072a5,92236c684f,4125e0c693,81200de253,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,2990fa5017,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,7e013a1078,354677a050,358b0336f8,e11e175206,83a5e87990,a7658ecc8a,37b178589a,b36fc01931,963b948d6c,3c57b76086,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e488ce4e33,446f35c66f,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,c4fa67eb2a,181fa6e2a1,9b0659ff8d}');
+INSERT INTO snapshots.installation VALUES (true, 'ac4002510f9fe9292fd22a6fe2e60a3ec63e055ff5ce80b53b56f5088005c784', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,d7d6fef885,c0bb1177d1,e84a7d2445,61b3752ed5,a0e3b9ccaa,c880ddbb2d,01f4f2b9a8,65c3abf139,5b02adb1cf,c5205cf5e6,4f68a24705,76da640e42,b95eea2bf5,7d77845818,c183f528bd,d6c76b35d2,f50c800e12,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,fae6bf088c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,8aba65da4a,566ad0a4bd,273ac0855d,ac7bbbd570,db80a1aab1,d8ad156f88,c49cfdc5e2,806aad4421,712d61a6bc,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,9ad1df29a1,6cd9d60786,4f742cc1cc,d6f9af341c,fe0ab0dffd,d20d5eaac9,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,de31252eba,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,a1dc85b7bd,ad1bd58d92,ef35213d48,b17da79505,c690166516,d60b65c590,914b76320f,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,63924c369c,be07262774,ac15670cce,de8893ad97,999895fa5f,44fd6dc216,e3ef83e8d3,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,34e1ab80a2,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,52c3754ff4,74bb15ad75,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,72e0594022,d5c03d85cc,aadc5550cd,1242a296ba,2d9d462dbd,d7017ea5f5,68d9cf2b58,496cea41b2,718ba2d478,a3476872a7,749e48ab35,3a7de307f1,7ac11fd0f8,3930fef441,71f6398434,656b67b0ee,ef606667f9,dea989bbe7,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,c424246ad5,4378e14056,83f443208c,9528911147,188d0f2825,038a573ad3,724b296476,85b704dddf,56b50ff435,221c68f328,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,2db4522ef9,bf208880c4,dc6f00c85b,29b255f47c,769ea2dcc1,a92fdd7109,bc4873c961,b314a19614,584d57012c,4035b8ff3b,7bdf84bd1f,79ea33c26e,76ebde4154,d3ccc77250,b39329248c,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,1c56da8afa,653f9dffbf,7f65e9efc7,625cf6b088,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,9c8b30c680,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,e9ab5bb388,81d46851e0,793c8752fc,e7844587ce,94608d3523,f4aa42fe10,d5914c755b,2af717115d,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,fa6198227d,1bd1052f3b,0f791eb2c1,bd2b6072a5,92236c684f,4125e0c693,81200de253,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,2990fa5017,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,7e013a1078,354677a050,358b0336f8,e11e175206,83a5e87990,a7658ecc8a,37b178589a,b36fc01931,2d48c49787,963b948d6c,3c57b76086,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e488ce4e33,e443828d29,d4b60fab88,373caae4ea,fa070d95bb,3d14c52708,446f35c66f,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,c4fa67eb2a,181fa6e2a1,9b0659ff8d}');
 
 
 --
@@ -30804,9 +32270,9 @@ INSERT INTO snapshots.installation VALUES (true, '8e411fd53040f8a8a66a4fdb087495
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2027-01-02 14:23:09.006261+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2027-01-02 14:23:09.006261+00');
-INSERT INTO snapshots.migration VALUES (3, true, '2027-01-02 14:23:09.006261+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2027-01-02 14:29:47.181659+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2027-01-02 14:29:47.181659+00');
+INSERT INTO snapshots.migration VALUES (3, true, '2027-01-02 14:29:47.181659+00');
 
 
 --
@@ -30863,8 +32329,8 @@ INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2027-01-02 14:23:09.979253+00', '2027-01-02 14:23:09.983608+00');
-INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2027-01-02 14:23:10.033758+00', NULL);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2027-01-02 14:29:48.518638+00', '2027-01-02 14:29:48.525259+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2027-01-02 14:29:48.61474+00', NULL);
 
 
 --
@@ -30891,7 +32357,7 @@ INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}', NULL);
 INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}', NULL);
 INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2027-01-02 14:23:10.004401+00"}', NULL);
+INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2027-01-02 14:29:48.56321+00"}', NULL);
 INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}', NULL);
 INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
 INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
@@ -30915,11 +32381,11 @@ INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2027-01-02 14:23:09.927266+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (15, 14, '2027-01-02 14:23:09.968022+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (26, 26, '2027-01-02 14:23:10.008647+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (29, 28, '2027-01-02 14:23:10.029237+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (35, 35, '2027-01-02 14:23:10.088209+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2027-01-02 14:29:48.450612+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2027-01-02 14:29:48.498264+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2027-01-02 14:29:48.577472+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2027-01-02 14:29:48.609916+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2027-01-02 14:29:48.725524+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
 
 
 --
@@ -31545,6 +33011,13 @@ CREATE INDEX "IDX_f66ad18709a388acf568a52872" ON public.article_tags_tag USING b
 
 
 --
+-- Name: choice_table_id_key_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX choice_table_id_key_idx ON snapshots.choice USING btree (table_id, key) WHERE (cut IS DISTINCT FROM '9223372036854775807'::bigint);
+
+
+--
 -- Name: commit_committed_at_idx; Type: INDEX; Schema: snapshots; Owner: -
 --
 
@@ -31762,101 +33235,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_fe4bb3d9; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_e2257972; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_fe4bb3d9 ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_f2253e79; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_f2253e79 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_e2257972 ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_5b538b88; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_7ac993bd; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_5b538b88 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_1cccc3d5; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_1cccc3d5 ON snapshots_past.locator_1 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_7ac993bd ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_92acaa5e; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_9c51af41; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_92acaa5e ON snapshots_past.locator_2 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_dbc35ae8; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_dbc35ae8 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_9c51af41 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_8f7135bb; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_7205100c; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_8f7135bb ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_16ff0ce5; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_16ff0ce5 ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_7205100c ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_9157c82d; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_8b9d329c; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_9157c82d ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_3bae2838; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_3bae2838 ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_8b9d329c ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_22e6ca8a; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_008a5d02; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_22e6ca8a ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_81ade348; Type: INDEX; Schema: snapshots_release_31; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_81ade348 ON snapshots_release_31.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_008a5d02 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_8be301c3; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_ae69c0950bbdf7c7_280e6993; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_8be301c3 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_280e6993 ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_9c21a60b; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_be91550c049c5e60_697eb7ec; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_9c21a60b ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_697eb7ec ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_c68ec521; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_c68ec521 ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_224a669e; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_224a669e ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_809e3c95; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_809e3c95 ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_8b23af11; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_8b23af11 ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_0dbe4826; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_0dbe4826 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_7183887b; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_7183887b ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --
