@@ -5,6 +5,7 @@ import { afterAll, beforeAll, expect, it } from 'vitest';
 import { ManualScheduler } from '../scheduling/support/manual-scheduler.js';
 import { type Application, startApplication } from '../support/application.js';
 import { schedules } from '../support/maintenance.js';
+import { type Choice, missing, overtaken, rowsBetween, unchosen } from './change-model.js';
 import { ENTITIES, Gallery } from './entities.js';
 import * as model from './site-model.js';
 
@@ -37,8 +38,9 @@ class Story {
   live: model.Site = {};
   readonly known = new Set<string>();
   readonly points: { point: Point; site: model.Site }[] = [];
-  /** The open batch, and for each member the site that it was pinned in, or null for an unpublish. */
-  batch?: { id: string; members: Map<string, model.Site | null> };
+  /** The open batch, and for each member what was chosen, or null for an unpublish. */
+  batch?: { id: string; members: Map<string, Choice | null> };
+  readonly drafts: model.Site[] = [];
   private checks = 0;
   private passes = runs;
   private readonly base = ++runs * 10;
@@ -68,7 +70,12 @@ class Story {
     const row = { title: 'a', ...empty, ...this.draft[name], ...values };
     await app.manager.upsert(ENTITIES[type], { id: this.base + n, ...row }, ['id']);
     this.draft = { ...this.draft, [name]: row };
+    this.drafts.push(this.draft);
     this.known.add(name);
+  }
+
+  choose(root: string, site: model.Site): Choice {
+    return { rows: model.pick(site, model.graphOf(site, [root])), live: this.live, drafts: [...this.drafts] };
   }
 
   async toggleLink(gallery: number, image: number) {
@@ -143,13 +150,9 @@ class Story {
 
   /**
    * Previews a choice and publishes it. A conflict must change nothing, and force then gives what the preview showed.
-   * Each row that changes must come from one of the chosen graphs. Returns whether there was a conflict.
+   * The chosen changes go live, and all that was published since stays. Returns whether there was a conflict.
    */
-  async publishChosen(
-    point: Point,
-    chosen: Map<string, model.Site | null>,
-    publish: (options) => Promise<Plan>,
-  ) {
+  async publishChosen(point: Point, chosen: Map<string, Choice | null>, publish: (options) => Promise<Plan>) {
     const previewed = await this.read(point);
     const refusal = await this.pass(publish).then(
       () => null,
@@ -165,21 +168,24 @@ class Story {
     }
     expect(await this.read('live')).toEqual(previewed);
 
-    const sources = [...chosen].filter(([, site]) => site !== null);
-    for (const [name, row] of Object.entries(previewed)) {
-      if (isDeepStrictEqual(row, this.live[name])) continue;
-      const isChosen = sources.some(([root, site]) => {
-        const graph = model.graphOf(site, [root]);
-        return (
-          isDeepStrictEqual(site[name], row) &&
-          (graph.has(name) || graph.has(model.holderOf(this.live, name)))
-        );
-      });
-      expect(isChosen, `${name} comes from no chosen graph`).toBe(true);
-    }
-    for (const [root, site] of refusal && chosen.size > 1 ? [] : chosen) {
-      const graph = site ? model.graphOf(site, [root]) : [];
-      expect(model.pick(previewed, [root, ...graph])).toEqual(model.pick(site ?? {}, graph));
+    const choices = [...chosen.values()].filter((choice) => choice !== null);
+    const newer = choices.flatMap((choice) => overtaken(choice, this.live));
+    if (newer.length > 0) expect(refusal, `${newer} was published since`).not.toBeNull();
+    expect(unchosen(choices, this.live, previewed)).toEqual([]);
+    for (const name of Object.keys(previewed).filter((name) => !(name in this.live)))
+      expect(
+        choices.some(({ rows }) => name in rows),
+        `${name} comes from no chosen graph`,
+      ).toBe(true);
+    for (const [root, choice] of refusal && chosen.size > 1 ? [] : chosen) {
+      expect(root in previewed).toBe(choice !== null && root in choice.rows);
+      if (choice) expect(missing(choice, previewed)).toEqual([]);
+      if (
+        choice &&
+        !refusal &&
+        rowsBetween(choice.rows, model.pick(previewed, Object.keys(choice.rows))).length > 0
+      )
+        done.keptLaterWork = (done.keptLaterWork ?? 0) + 1;
     }
     this.live = previewed;
     return refusal !== null;
@@ -187,6 +193,7 @@ class Story {
 
   async check() {
     const { draft, live } = this;
+    this.drafts.push(draft);
     expect(await this.read('draft')).toEqual(draft);
     expect(await this.read('live')).toEqual(live);
     const names = [...this.known];
@@ -267,7 +274,7 @@ const steps = fc.oneof(
   step(2, 'publishExcept', n, type, n),
   step(4, 'addToBatch', type, n, fc.nat(5)),
   step(2, 'publishBatch'),
-  step(1, 'overtakeBatch', n),
+  step(2, 'overtakeBatch', n, fc.boolean()),
   step(2, 'schedule', type, n, fc.boolean()),
   step(1, 'restoreRelease', fc.nat(20)),
 );
@@ -305,7 +312,11 @@ const ACTIONS = {
     const { token } = await app.previews.create({ record, from });
 
     const publish = (options) => app.publishing.publish(record, { from, ...options });
-    await s.publishChosen({ preview: token }, new Map([[s.name(kind, i), site]]), publish);
+    await s.publishChosen(
+      { preview: token },
+      new Map([[s.name(kind, i), s.choose(s.name(kind, i), site)]]),
+      publish,
+    );
     expect(await s.read({ release })).toEqual(s.live);
     s.points.push({ point: { release }, site: s.live });
     return true;
@@ -322,7 +333,7 @@ const ACTIONS = {
     if (!s.known.has(root)) return;
     s.batch ??= { id: (await app.batches.create({ name: 'Story' })).id, members: new Map() };
     await app.batches.add(s.batch.id, s.ref(root), { action: choice === 0 ? 'unpublish' : 'publish' });
-    s.batch.members.set(root, choice === 0 ? null : s.draft);
+    s.batch.members.set(root, choice === 0 ? null : s.choose(root, s.draft));
   },
   async publishBatch(s: Story) {
     if (!s.batch) return;
@@ -336,9 +347,10 @@ const ACTIONS = {
     return true;
   },
   /** Chance alone seldom publishes something newer than a pin. */
-  async overtakeBatch(s: Story, page) {
+  async overtakeBatch(s: Story, page, isSameField) {
+    if (isSameField) await ACTIONS.edit(s, 'Page', page, 'chosen');
     await ACTIONS.addToBatch(s, 'Page', page, 1);
-    await ACTIONS.edit(s, 'Page', page, 'newer');
+    await ACTIONS.edit(s, 'Page', page, `newer ${s.drafts.length}`);
     await ACTIONS.publish(s, 'Page', page);
     await ACTIONS.publishBatch(s);
   },
@@ -462,6 +474,7 @@ it(
       'publishExcept',
       'publishBatch',
       'conflict',
+      'keptLaterWork',
       'schedule',
       'restoreRelease',
     ])
