@@ -6,6 +6,8 @@ import type { Action } from '../revisions/action.js';
 /** A record, and what happens to it. For a link, the record is its target. */
 export interface Change extends Subject {
   action: Action;
+  /** For a link, in an undo with `allChanges`: the record that it belongs to. */
+  owner?: Subject | null;
 }
 
 /** A record over which a change would fail, unless it is forced. */
@@ -19,7 +21,7 @@ export interface Conflict {
 
 /** What a call changes, or in a dry run would change. */
 export interface Plan {
-  /** The first `limits.pageSize` changes. */
+  /** The first `limits.pageSize` changes, unless an undo is given `allChanges`. */
   changes: Change[];
   /** The records and links that change. With 0, nothing is written. */
   changeCount: number;
@@ -31,11 +33,19 @@ export interface Plan {
 
 /** As the database describes a plan, for live or for the draft. */
 export interface StoredPlan {
-  changes: (StoredSubject & { action: Action })[];
+  changes: (StoredSubject & { action: Action; owner?: StoredSubject })[];
   changeCount: number;
   otherOwners?: StoredSubject[];
   conflicts?: { subject: StoredSubject; member: StoredSubject | null; columns?: string[] }[];
 }
+
+export interface AllChangesOption {
+  /** List every change, however many, and each link with its `owner`. For checking a user's right to each record. */
+  allChanges?: boolean;
+}
+
+/** The largest `integer`, as the number of items to describe. */
+export const ALL_ITEMS = 2_147_483_647;
 
 export function planOf(model: ContentModel, stored: StoredPlan, maxChanges = Infinity): Plan {
   const { changes, changeCount, otherOwners = [], conflicts = [] } = stored;
@@ -51,4 +61,13 @@ export function planOf(model: ContentModel, stored: StoredPlan, maxChanges = Inf
       properties: propertiesOf(model.table(subject.table!), columns),
     })),
   };
+}
+
+/** As `planOf`, with every change and the owners of links. */
+export function wholePlanOf(model: ContentModel, stored: StoredPlan): Plan {
+  const plan = planOf(model, stored);
+  for (const [index, { owner }] of stored.changes.entries()) {
+    if (owner) plan.changes[index].owner = model.subject(owner);
+  }
+  return plan;
 }

@@ -2,7 +2,7 @@
 -- Requires: plan.sql
 
 -- The changes that the caller may see, each as its subject and its action, in the given order. A link is told as its
--- target.
+-- target. In the plan of an undo it also has its first end, as `owner`.
 CREATE FUNCTION snapshots.describe_changes(changes snapshots.node[], plan snapshots.live_plan)
 RETURNS TABLE (item jsonb, is_link boolean) LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
@@ -24,7 +24,12 @@ BEGIN
           SELECT FROM snapshots.state(change.table_id, change.key, plan.source_live, plan.source_cut) WHERE alive)
           THEN 'DELETED'
         WHEN takes_off THEN 'UNPUBLISHED'
-        ELSE 'REMOVED' END),
+        ELSE 'REMOVED' END)
+      || CASE WHEN actions = '{}' AND NOT plan.is_whole_point AND snapshots.is_link(change.table_id)
+        THEN jsonb_build_object('owner', snapshots.link_ends(change.table_id, (
+          SELECT link.data
+          FROM snapshots.revision_at(change.table_id, change.key, coalesce(change.tick, latest.revision)) link)) -> 0)
+        ELSE '{}' END,
       snapshots.is_link(change.table_id)
     FROM unnest(changes) WITH ORDINALITY change
     LEFT JOIN LATERAL snapshots.last_publication(change.table_id, change.key) latest ON true

@@ -42,7 +42,7 @@ export const HISTORY_OPTIONS = {
   pin: optionsOf(MANAGER),
   getAtSnapshot: optionsOf(MANAGER),
   diff: optionsOf({ ...MANAGER, ...LOCALE, words: flag, authors: flag }),
-  undo: optionsOf({ dryRun: flag, skipConflicts: flag, ...MESSAGE, ...MANAGER }),
+  undo: optionsOf({ dryRun: flag, skipConflicts: flag, allChanges: flag, ...MESSAGE, ...MANAGER }),
 };
 
 export type AuthorFields = Partial<Omit<Author, 'onBehalfOf'>> & {

@@ -106,7 +106,10 @@ function withAction(entry: TimelineEntry, { event, isPublication, restored }: Sn
     action === 'release'
       ? `Restored ${restored?.point?.replace(':', ' ')} to ${entry.stage}`
       : BUILT_IN_MESSAGES.get(action === 'undo' ? action : eventAction);
-  const onlyNamesAction = message === '' || (action !== null && message === builtIn);
+  const onlyNamesAction =
+    message === '' ||
+    (action === 'undo' && message === `Undid ${restored?.point?.replace(':', ' ')}`) ||
+    (action !== null && message === builtIn);
   return {
     ...entry,
     action,

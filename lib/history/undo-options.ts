@@ -1,4 +1,5 @@
 import type { ObjectLiteral } from 'typeorm';
+import type { AllChangesOption } from '../changes/plan.js';
 import type { RecordLike } from '../content/record-ref.js';
 import type { ActionOptions } from '../database/call-options.js';
 import type { Point } from '../database/scope.js';
@@ -15,7 +16,7 @@ export type UndoSelection<Entity extends ObjectLiteral = ObjectLiteral, Name = s
   | UndoFilters<Entity, Name>
   | { record: RecordLike<Entity>; from: Point; to: Point };
 
-export interface UndoOptions extends ActionOptions {
+export interface UndoOptions extends ActionOptions, AllChangesOption {
   /** Write nothing, and return what would change. It fails where the real call would. */
   dryRun?: boolean;
   /** Undo the rest, and list the conflicts in the result. Without it, a conflict fails the call. */

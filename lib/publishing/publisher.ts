@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
-import { type Plan, planOf, type StoredPlan } from '../changes/plan.js';
+import { ALL_ITEMS, type Plan, planOf, type StoredPlan, wholePlanOf } from '../changes/plan.js';
 import { propertiesOf } from '../content/column-properties.js';
 import { ContentModel } from '../content/content-model.js';
 import { Database, type ManagerOption } from '../database/database.js';
@@ -25,6 +25,7 @@ export interface LiveRequest extends Pick<ContentPublishingEvent, 'via' | 'value
   message?: string;
   dryRun?: boolean;
   force?: boolean;
+  allChanges?: boolean;
 }
 
 export interface LiveOutcome {
@@ -76,7 +77,9 @@ export class Publisher {
     return traced('publish', { action, dryRun }, async () => {
       const written = await this.askAndWrite(request);
       const snapshots = dryRun || !written.tick ? [] : await this.record(request, written);
-      const plan = planOf(this.model, written, this.database.limits.pageSize);
+      const plan = request.allChanges
+        ? wholePlanOf(this.model, written)
+        : planOf(this.model, written, this.database.limits.pageSize);
       const { statuses, tick, places } = written;
       return dryRun ? { plan, snapshots } : { plan, snapshots, statuses, tick, places };
     });
@@ -92,7 +95,8 @@ export class Publisher {
       : undo
         ? { undo }
         : { choices: choices.map(({ chosen }) => chosen) };
-    const stored = toJsonb({ ...target, force, maxItems: database.limits.pageSize });
+    const maxItems = request.allChanges ? ALL_ITEMS : database.limits.pageSize;
+    const stored = toJsonb({ ...target, force, maxItems });
     const isHeard = notifier.hasRules('content.publishing') || notifier.hasRules('content.unpublishing');
 
     for (let round = 1; round <= ROUNDS; round++) {

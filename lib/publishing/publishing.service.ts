@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { DeepPartial, EntityManager, ObjectLiteral } from 'typeorm';
 import * as z from 'zod';
-import type { Change, Plan } from '../changes/plan.js';
+import type { AllChangesOption, Change, Plan } from '../changes/plan.js';
 import { ContentModel } from '../content/content-model.js';
 import type { ContentTarget } from '../content/content-options.js';
 import { checkLocale, type LocaleOption } from '../content/locale-option.js';
@@ -56,7 +56,7 @@ export interface HotfixResult extends PublishResult {
   keptInDraft: string[];
 }
 
-export interface UndoPublishOptions extends ActionOptions {
+export interface UndoPublishOptions extends ActionOptions, AllChangesOption {
   /** Change nothing, and return the plan. It fails where the real call would. */
   dryRun?: boolean;
   /** Undo the rest, and list the conflicts. Without it, a conflict fails the call. */
@@ -87,7 +87,7 @@ const OPTIONS = {
   publish: optionsOf({ ...ETAGS, ...ACTION, ...CHOICE, force: flag }),
   unpublish: optionsOf({ ...ETAGS, ...ACTION }),
   hotfix: optionsOf({ ...IF_MATCH, dryRun: flag, ...MESSAGE, ...MANAGER }),
-  undo: optionsOf({ dryRun: flag, skipConflicts: flag, ...MESSAGE, ...MANAGER }),
+  undo: optionsOf({ dryRun: flag, skipConflicts: flag, allChanges: flag, ...MESSAGE, ...MANAGER }),
   status: optionsOf({ ...LOCALE, ...MANAGER }),
   getActivityFeed: optionsOf({ from: CHOICE.from, to: CHOICE.from, ...LOCALE, ...PAGING, ...MANAGER }).refine(
     ({ limit, cursor }) => limit !== undefined || cursor === undefined,
@@ -160,10 +160,10 @@ export class PublishingService {
     requireDraft(this.database.scope, 'Undoing');
     const undo = checkSnapshotId(snapshotId);
     await this.points.pin({ snapshot: undo, stage: 'live' }, 'graph', options);
-    const { dryRun, skipConflicts: force, message = `Undid snapshot ${undo}` } = options;
+    const { dryRun, allChanges, skipConflicts: force, message = `Undid snapshot ${undo}` } = options;
 
     return this.publisher.transaction(options, async (manager) => {
-      const request = { undo, choices: [], dryRun, force, message, manager };
+      const request = { undo, choices: [], dryRun, allChanges, force, message, manager };
       const { plan, snapshots } = await this.publisher.run({ via: 'undo', ...request });
       await keepNote(this.database, snapshots, { action: 'undo', point: `snapshot:${undo}` }, manager);
       return { ...plan, snapshot: snapshots[0] ?? null };

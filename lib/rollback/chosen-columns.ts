@@ -18,7 +18,8 @@ export function chosenColumns(
     const known = [...new Set(restorable.map(({ propertyPath }) => propertyPath))].join(', ');
     throw new SnapshotsError(
       'INVALID_ARGUMENT',
-      `${shown(property)} is no field of ${table.type} that can be ${done}. ` + `Use one of: ${known}.`,
+      `${shown(property)} is no field of ${table.type} that can be ${done}. Use one of: ${known}.`,
+      { field: done === 'fixed' ? 'values' : 'properties' },
     );
   });
 }

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
-import { planOf, type StoredPlan } from '../changes/plan.js';
-import { ContentModel, type RecordKey, type StoredSubject } from '../content/content-model.js';
+import { ALL_ITEMS, type AllChangesOption, planOf, type StoredPlan, wholePlanOf } from '../changes/plan.js';
+import { ContentModel, type RecordKey } from '../content/content-model.js';
 import type { RecordLike, Subject } from '../content/record-ref.js';
 import { Database } from '../database/database.js';
 import type { Pin } from '../database/scope.js';
@@ -21,12 +21,7 @@ import type { RestoreTarget } from './restore-events.js';
 import { pointToText } from '../points/point-text.js';
 import { keepNote } from '../snapshots/restore-note.js';
 
-/** The largest `integer`. */
-const ALL_ITEMS = 2_147_483_647;
-
 interface WrittenPlan extends StoredPlan {
-  /** For a link, `owner` is the record that it belongs to. */
-  changes: (StoredPlan['changes'][number] & { owner?: StoredSubject })[];
   reachesLive?: boolean;
   warnings?: string[];
   /** Of an undo or a restore: the tick after which it wrote. */
@@ -128,9 +123,13 @@ export class PlanRestorer {
   }
 
   /** Does the work in one transaction, between `content.restoring` and `content.restored`. */
-  async run(target: RestoreTarget, options: RollbackOptions, work: RestoreWork): Promise<RollbackResult> {
+  async run(
+    target: RestoreTarget,
+    options: RollbackOptions & AllChangesOption,
+    work: RestoreWork,
+  ): Promise<RollbackResult> {
     const { database, notifier } = this;
-    const { dryRun = false } = options;
+    const { dryRun = false, allChanges } = options;
     const event = { ...target, author: database.scope.current.author ?? null };
 
     const transaction = work.readsLive ? 'changingLive' : 'retrying';
@@ -138,12 +137,12 @@ export class PlanRestorer {
       await notifier.ask('content.restoring', { ...event, dryRun, manager });
       // A listener that refreshes an index needs every change. The caller gets one page of them.
       const isHeard = !dryRun && notifier.hasListeners('content.restored');
-      const plan = await work.write(manager, isHeard ? ALL_ITEMS : database.limits.pageSize);
+      const plan = await work.write(manager, isHeard || allChanges ? ALL_ITEMS : database.limits.pageSize);
       for (const warning of plan.warnings ?? []) database.warnings.once(warning);
-      if (dryRun || plan.changeCount === 0) return this.result(plan, null);
+      if (dryRun || plan.changeCount === 0) return this.result(plan, null, allChanges);
 
       const [snapshot = null] = await work.record(manager, plan.since);
-      const result = this.result(plan, snapshot);
+      const result = this.result(plan, snapshot, allChanges);
       if (isHeard) {
         const changes = plan.changes.map((change) => ({
           ...this.model.subject(change),
@@ -165,8 +164,14 @@ export class PlanRestorer {
     return traced('rollback', context, () => database[transaction](options, writeWithEtag));
   }
 
-  private result({ reachesLive, ...plan }: WrittenPlan, snapshot: Snapshot | null): RollbackResult {
-    const shown = planOf(this.model, plan, this.database.limits.pageSize);
+  private result(
+    { reachesLive, ...plan }: WrittenPlan,
+    snapshot: Snapshot | null,
+    allChanges = false,
+  ): RollbackResult {
+    const shown = allChanges
+      ? wholePlanOf(this.model, plan)
+      : planOf(this.model, plan, this.database.limits.pageSize);
     return { ...shown, ...(reachesLive && { reachesLive }), snapshot };
   }
 }
