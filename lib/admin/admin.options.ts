@@ -30,6 +30,7 @@ export const OPTIONAL_ACTIONS = [
   'publishLocale',
   'batch',
   'sharePreview',
+  'hotfix',
 ] as const;
 
 export type OptionalAction = (typeof OPTIONAL_ACTIONS)[number];

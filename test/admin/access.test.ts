@@ -33,6 +33,9 @@ function requestsOf({ description }: Admin) {
     action: 'publish',
     at: FUTURE,
     pinned: true,
+    property: 'title',
+    value: 'Fixed',
+    stage: 'live',
     records: [{ type: 'Page', id: '1' }],
   };
   return Object.entries<Record<string, any>>(description.paths).flatMap(([template, methods]) =>
@@ -98,7 +101,10 @@ describe.each(ADAPTERS)('access on %s', (adapter) => {
     const [{ id }] = (await app.get('record/timeline?type=Page&id=1')).items;
     await expectRefused(
       app,
-      changing().map((one) => ({ ...one, path: one.path.replace('snapshots/1/', `snapshots/${id}/`) })),
+      changing().map((one) => ({
+        ...one,
+        path: one.path.replace('snapshots/1/', `snapshots/${id}/`).replace('stage=live', `$&&snapshot=${id}`),
+      })),
     );
     expect((await app.get('record?type=Page&id=1')).allowed).toEqual([]);
   });

@@ -25,6 +25,7 @@ const PHRASES: Record<AdminAction, string> = {
   publishLocale: 'work on one locale of',
   batch: 'use batches for',
   sharePreview: 'share a preview of',
+  hotfix: 'fix the live text of',
 };
 
 /** What the user of one request may do. `authorize` is asked each question once. */

@@ -4,6 +4,7 @@ import type { Point, Subject } from '../../index.js';
 import type { AdminFormat } from '../admin.options.js';
 import { groupBy } from '../group-by.js';
 import type { Call } from '../http/operation.js';
+import { isFixable } from './fixable.js';
 import { picturesOf } from './pictures.js';
 import type * as Shapes from './shapes.js';
 import { type Column, findTargets } from './targets.js';
@@ -66,6 +67,13 @@ export class Displays {
     if (!column?.isSelect || !services.addresses.isVersioned(record.type)) return undefined;
     const isRestorable = restorableColumns(services.addresses.table(record.type)).includes(column);
     return (isRestorable && (await access.can('rollback', record))) || undefined;
+  }
+
+  /** `value` is the field's at the point. */
+  async canFix(record: Subject, property: string, value: unknown, point: Point): Promise<true | undefined> {
+    const { services, access } = this.call;
+    if (point !== 'live' || !isFixable({ type: record.type, property, value }, services)) return undefined;
+    return ((await access.can('publish', record)) && (await access.can('hotfix', record))) || undefined;
   }
 
   async load(): Promise<void> {

@@ -1,6 +1,8 @@
-import type { Change, DiffNode, Plan, Point, Subject } from '../../index.js';
+import type { Change, DiffNode, DiffOptions, Plan, Point, Subject } from '../../index.js';
 import type { Call } from '../http/operation.js';
+import { inTurn } from './access.js';
 import type { Located } from './addresses.js';
+import { signer } from './change-authors.js';
 import type * as Shapes from './shapes.js';
 
 export type Sides = [from: Point, to: Point];
@@ -27,15 +29,19 @@ export async function findShifts(
   return (change) => (mayShift(change) && !changed.has(addresses.nameOf(change))) || undefined;
 }
 
-async function changedNodes(
+async function nodesOf(
   record: Located,
   [from, to]: Sides,
   { services }: Call,
-  locale?: string,
+  options: DiffOptions,
 ): Promise<DiffNode[]> {
-  const nodes = new Set<DiffNode>([await services.history.diff(record.ref, from, to, { locale })]);
+  const nodes = new Set<DiffNode>([await services.history.diff(record.ref, from, to, options)]);
   for (const { children } of nodes) for (const child of children) nodes.add(child);
-  return [...nodes].filter(({ change }) => change !== 'unchanged');
+  return [...nodes];
+}
+
+async function changedNodes(record: Located, sides: Sides, call: Call, locale?: string): Promise<DiffNode[]> {
+  return (await nodesOf(record, sides, call, { locale })).filter(({ change }) => change !== 'unchanged');
 }
 
 /** A refused publish has no plan. The editor still needs to see what differs, in order to hold some of it back. */
@@ -60,7 +66,8 @@ export async function shownPlan(
   records: Located[],
   sides: Sides | undefined,
   call: Call,
-): Promise<Shapes.Plan> {
+  { authors = false } = {},
+): Promise<Shapes.Given<typeof Shapes.Plan>> {
   const { addresses, records: describer } = call.services;
   const chosen = new Set(records.map((record) => addresses.nameOf(record)));
   const isOther = (record: Subject): boolean => !chosen.has(addresses.nameOf(record));
@@ -75,8 +82,17 @@ export async function shownPlan(
     isOther(change) &&
     (change.action === 'CREATED' || !reordered.has(addresses.table(change.type)));
 
+  const signed = authors && sides && plan.changeCount > 0 ? records : [];
+  const nodes = await inTurn(signed, (record) => nodesOf(record, sides!, call, { authors }));
+  const sign = signer(nodes.flat(), call);
+
   const changes = plan.changes
-    .map((change) => ({ ...change, isShifted: isShifted(change), canHold: canHold(change) }))
+    .map((change) => ({
+      ...change,
+      ...(!isShifted(change) && sign(change)),
+      isShifted: isShifted(change),
+      canHold: canHold(change),
+    }))
     .sort((one, other) => Number(one.isShifted ?? false) - Number(other.isShifted ?? false));
   return call.present.plan({ ...plan, changes, otherOwners: owners.filter(isOther) });
 }

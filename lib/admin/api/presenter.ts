@@ -11,7 +11,7 @@ import { findTargets } from './targets.js';
 import type { Titles } from './titles.js';
 
 interface MarkedPlan extends Plan, Pick<Shapes.Plan, 'reachesLive'> {
-  changes: (Change & Pick<Shapes.Change, 'isShifted' | 'canHold'>)[];
+  changes: (Change & Omit<Shapes.Given<typeof Shapes.Change>, keyof Change>)[];
 }
 
 /** Turns the services' results into the API's, without the records that the user may not see. */
@@ -121,8 +121,12 @@ export class Presenter {
     otherOwners,
     conflicts,
     reachesLive,
-  }: MarkedPlan): Promise<Shapes.Plan> {
-    const listed = await this.access.visible(changes.slice(0, this.services.database.limits.pageSize));
+  }: MarkedPlan): Promise<Shapes.Given<typeof Shapes.Plan>> {
+    const { pageSize } = this.services.database.limits;
+    const listed = await this.access.visible(changes.slice(0, pageSize));
+    const inConflict = await this.access.visible(
+      conflicts.slice(0, pageSize).map(({ subject, properties }) => ({ ...subject, properties })),
+    );
     const distinct = new Map(otherOwners.map((owner) => [this.services.addresses.nameOf(owner), owner]));
     const owners = await this.owners([...distinct.values()]);
     return {
@@ -132,7 +136,11 @@ export class Presenter {
       unlistedOwners: distinct.size - owners.length,
       reachesLive,
       hasConflicts: conflicts.length > 0,
-      conflicts: await this.subjects(await this.access.visible(conflicts.map(({ subject }) => subject))),
+      conflicts: await inTurn(inConflict, async (conflict) => ({
+        ...conflict,
+        ...(await this.titled(conflict)),
+      })),
+      unlistedConflicts: conflicts.length - inConflict.length || undefined,
     };
   }
 
@@ -151,7 +159,7 @@ export class Presenter {
 }
 
 /** A stored error may be anything that a handler threw, or name a hidden record. Only the common one is passed on. */
-function failureKey({ errorCode, batch, isPinned }: Schedule): WordKey {
+function failureKey({ errorCode, batch, isPinned, ifMatch }: Schedule): WordKey {
   if (errorCode !== 'CONFLICT') return 'schedule.failed.other';
-  return batch || isPinned ? 'schedule.failed.conflict' : 'schedule.failed.edited';
+  return batch || isPinned || ifMatch === null ? 'schedule.failed.conflict' : 'schedule.failed.edited';
 }

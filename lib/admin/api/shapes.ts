@@ -4,6 +4,7 @@ import {
   action,
   author,
   Change,
+  Conflict,
   isShifted,
   named,
   previewUrl,
@@ -129,8 +130,9 @@ export const Plan = component('Plan', {
   otherOwners: z.array(Subject).describe('The records outside this one that own something that changes.'),
   unlistedOwners: integer.describe('How many more there are that the user may not see.'),
   reachesLive: boolean.describe('Only for a write to the draft that may change live too.').optional(),
-  hasConflicts: boolean.describe('Whether it takes back what was published since, and so needs `force`.'),
-  conflicts: z.array(Subject),
+  hasConflicts: boolean.describe('If so, a publish needs `force`, and an undo `skipConflicts`.'),
+  conflicts: z.array(Conflict),
+  unlistedConflicts: integer.describe('Only if there are more, which are not shown.').optional(),
   refusal: Failure.describe(
     'Only with `except`: why the publish would fail. Hold back another record.',
   ).optional(),
@@ -149,6 +151,7 @@ export const Batch = component('Batch', {
   publishedAt: time.nullable(),
   scheduledAt: time.nullable(),
   memberCount: integer,
+  snapshot: text.nullable().describe('The id of the snapshot of its publish, to undo that.'),
 });
 
 export const BatchMember = component('BatchMember', {
@@ -158,7 +161,14 @@ export const BatchMember = component('BatchMember', {
   changes: Plan.shape.changes,
   unlisted: Plan.shape.unlisted,
   conflicts: z
-    .array(z.object({ subject: Subject.nullable(), isWithLive: boolean, member: Subject.nullable() }))
+    .array(
+      z.object({
+        subject: Subject.nullable(),
+        properties: Conflict.shape.properties,
+        isWithLive: boolean,
+        member: Subject.nullable(),
+      }),
+    )
     .describe('Each is over a record, with live or else with another member. A hidden record is null.'),
   canChange: boolean,
 });
@@ -171,6 +181,7 @@ export const BatchInfo = component('BatchInfo', {
   canPublish: boolean,
   canSchedule: boolean,
   canShare: boolean,
+  canUndo: boolean,
 });
 
 export const PreviewLink = component('PreviewLink', { id: text, author, expiresAt: time });
@@ -178,6 +189,13 @@ export const PreviewLink = component('PreviewLink', { id: text, author, expiresA
 export const Outcome = component('Outcome', {
   changeCount: integer,
   snapshot: snapshot.describe('Its id. Null if nothing changed.'),
+});
+
+export const LiveText = component('LiveText', { value: text.nullable(), etag: text });
+
+export const HotfixOutcome = component('HotfixOutcome', {
+  ...Outcome.shape,
+  keptInDraft: z.array(text).describe('The field, if the draft has kept a value of its own.'),
 });
 
 export const Release = component('Release', {
@@ -218,6 +236,8 @@ export type BatchMember = z.infer<typeof BatchMember>;
 export type BatchInfo = z.infer<typeof BatchInfo>;
 export type PreviewLink = z.infer<typeof PreviewLink>;
 export type Outcome = z.infer<typeof Outcome>;
+export type LiveText = z.infer<typeof LiveText>;
+export type HotfixOutcome = z.infer<typeof HotfixOutcome>;
 export type Release = z.infer<typeof Release>;
 export type NextNumbers = z.infer<typeof NextNumbers>;
 export type SiteChange = z.infer<typeof SiteChange>;

@@ -72,6 +72,7 @@ export class TreePresenter {
       displayFrom: this.displays.of(node, property, from, points[0]),
       displayTo: this.displays.of(node, property, to, points[1]),
       canRestore: isAtBoth ? await this.displays.canRestore(node, property) : undefined,
+      canFix: await this.displays.canFix(node, property, from, points[0]),
     };
   }
 
@@ -97,6 +98,7 @@ export class TreePresenter {
         value: plain(value),
         display: displays.of(node, property, value, point),
         canRestore: await displays.canRestore(node, property),
+        canFix: await displays.canFix(node, property, value, point),
       })),
       children: await this.below(node, (child) => this.contentNode(child, point)),
     };

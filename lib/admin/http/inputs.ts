@@ -84,5 +84,9 @@ export const addresses = z.array(
   'an array of records, each with its type and its id as text',
 );
 export const texts = (expected: string): z.ZodType<string[]> => z.array(text('text'), expected);
+export const holds = z.array(
+  objectOf({ ...RECORD, properties: texts('an array of names, such as ["title"]').optional() }),
+  'an array of records, each with its type and its id as text',
+);
 export const message = text('text').optional();
 export const locale = text('a locale, such as en').optional();

@@ -21,13 +21,17 @@ async function shown(batch: Batch, call: Call): Promise<Shapes.Given<typeof Shap
   return { ...batch, scheduledAt: times.sort((one, other) => one.getTime() - other.getTime()).at(0) ?? null };
 }
 
-async function shownMember(member: BatchMember, { access, present }: Call): Promise<Shapes.BatchMember> {
+async function shownMember(
+  member: BatchMember,
+  { access, present }: Call,
+): Promise<Shapes.Given<typeof Shapes.BatchMember>> {
   return {
     ...member,
     ...(await present.plan({ ...member, otherOwners: [] })),
     subject: await present.subject(member.subject),
-    conflicts: await inTurn(member.conflicts, async ({ subject, member: other }) => ({
+    conflicts: await inTurn(member.conflicts, async ({ subject, properties, member: other }) => ({
       subject: await present.ifVisible(subject),
+      properties: (await access.sees(subject)) ? properties : [],
       isWithLive: other === null,
       member: await present.ifVisible(other),
     })),
@@ -92,6 +96,9 @@ export const BATCH_OPERATIONS = [
         schedules: await present.schedules(await schedulesOf(batch, call)),
         canPublish,
         canSchedule: canPublish && services.schedules.isEnabled && (await mayAll(() => 'schedule')),
+        // What the undo needs depends on its plan, which asks about each record.
+        canUndo:
+          found.snapshot !== null && ((await mayAll(() => 'publish')) || (await mayAll(() => 'unpublish'))),
         canShare:
           present.hasLink(found.members.map(({ subject }) => subject)) &&
           (await mayAll(() => 'sharePreview')),

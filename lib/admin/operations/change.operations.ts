@@ -1,18 +1,18 @@
 import * as z from 'zod';
 import { flag, oneOf } from '../../errors/check-input.js';
-import { type RecordRef, type RollbackResult, SnapshotsError } from '../../index.js';
+import { type PublishOptions, type RollbackResult, SnapshotsError } from '../../index.js';
 import type { AdminAction } from '../admin.options.js';
 import { inTurn } from '../api/access.js';
 import type { Located } from '../api/addresses.js';
 import { differences, shownPlan, type Sides } from '../api/plans.js';
-import { Outcome, Plan } from '../api/shapes.js';
+import { type Given as Shown, Outcome, Plan } from '../api/shapes.js';
 import { boolean } from '../api/shapes/parts.js';
-import { addresses, invalid, locale, message, point, RECORD, serial, texts } from '../http/inputs.js';
+import { holds, invalid, locale, message, point, RECORD, serial, texts } from '../http/inputs.js';
 import { type Call, operation, type Parsed } from '../http/operation.js';
 
 const SUMMARIES = {
   publish:
-    'Makes the record and all that it owns live: as it was at a point, without some records, or in one locale',
+    'Makes the record and all that it owns live: as it was at a point, without some records or fields, or in one locale',
   unpublish: 'Takes the record, or one locale of it, off live',
   discard: 'Replaces the draft, or one locale of it, with the published version',
   rollback:
@@ -23,7 +23,7 @@ type Verb = keyof typeof SUMMARIES;
 const VERBS = Object.keys(SUMMARIES) as Verb[];
 
 const properties = texts('an array of names, such as ["title"]').optional();
-const CHOICE = { point: point.optional(), except: addresses.optional(), locale };
+const CHOICE = { point: point.optional(), except: holds.optional(), locale };
 const force = flag.optional();
 
 /** What each action takes, besides a message. */
@@ -42,7 +42,12 @@ type Choice = Partial<
   Parsed<typeof TAKES.publish & { properties: typeof properties; message: typeof message }>
 >;
 type Given = Parsed<typeof RECORD> & Choice & { action: Verb };
-type Request = Given & { record: Located; held?: RecordRef[]; ifMatch?: string; dryRun?: boolean };
+type Request = Given & {
+  record: Located;
+  held?: PublishOptions['except'];
+  ifMatch?: string;
+  dryRun?: boolean;
+};
 
 async function authorized(given: Given, { services, access, ifMatch }: Call): Promise<Request> {
   const { action, except } = given;
@@ -58,7 +63,12 @@ async function authorized(given: Given, { services, access, ifMatch }: Call): Pr
   if (stray) throw invalid(stray, `has no meaning for the action ${action}.`);
   const { pageSize } = services.database.limits;
   if (except && except.length > pageSize) throw invalid('except', `must name at most ${pageSize} records.`);
-  const held = except && (await inTurn(except, async (address) => (await access.record(address)).ref));
+  const held =
+    except &&
+    (await inTurn(except, async ({ properties, ...address }) => {
+      const { ref } = await access.record(address);
+      return properties ? { record: ref, properties } : ref;
+    }));
   return { ...given, record, held, ifMatch };
 }
 
@@ -92,25 +102,40 @@ function withoutLinks(plan: RollbackResult): RollbackResult {
   return { ...plan, changes, changeCount: plan.changeCount - plan.changes.length + changes.length };
 }
 
-async function plan(given: Given, call: Call): Promise<Plan> {
+async function plan(given: Given, call: Call): Promise<Shown<typeof Plan>> {
   const request = await authorized(given, call);
   const { action, record, point, properties, except } = request;
   const isWhole = action === 'discard' || (action === 'rollback' && !properties);
   const sides: Sides | undefined =
     action === 'publish' ? ['live', point ?? 'draft'] : isWhole ? ['draft', point ?? 'live'] : undefined;
+  // The page reads the authors once, with the whole plan, and not again at each tick.
+  const options = { authors: action === 'publish' && !except?.length };
   try {
     const result = await dryRun(request, call);
-    return await shownPlan(action === 'unpublish' ? withoutLinks(result) : result, [record], sides, call);
+    return await shownPlan(
+      action === 'unpublish' ? withoutLinks(result) : result,
+      [record],
+      sides,
+      call,
+      options,
+    );
   } catch (error) {
     const isOfRequest = error instanceof SnapshotsError && [400, 404, 412].includes(error.getStatus());
     if (!except || isOfRequest) throw error;
     const { addresses } = call.services;
-    const held = new Set(except.map((address) => addresses.nameOf(addresses.record(address))));
+    const held = new Set(
+      except
+        .filter(({ properties }) => !properties)
+        .map((address) => addresses.nameOf(addresses.record(address))),
+    );
     const changes = (await differences(record, request, call)).filter(
       (change) => !held.has(addresses.nameOf(change)),
     );
     const refused = { changes, changeCount: changes.length, otherOwners: [], conflicts: [] };
-    return { ...(await shownPlan(refused, [record], sides, call)), refusal: await call.failureOf(error) };
+    return {
+      ...(await shownPlan(refused, [record], sides, call, options)),
+      refusal: await call.failureOf(error),
+    };
   }
 }
 

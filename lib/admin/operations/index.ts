@@ -6,12 +6,14 @@ import { ENGLISH } from '../page-words.js';
 import { BATCH_OPERATIONS } from './batch.operations.js';
 import { CHANGE_OPERATIONS } from './change.operations.js';
 import { CONTENT_OPERATIONS } from './content.operations.js';
+import { HOTFIX_OPERATIONS } from './hotfix.operations.js';
 import { LOG_OPERATIONS } from './log.operations.js';
 import { PENDING_OPERATIONS } from './pending.operations.js';
 import { PREVIEW_OPERATIONS } from './preview.operations.js';
 import { RECORD_OPERATIONS } from './record.operations.js';
 import { RELEASE_OPERATIONS } from './release.operations.js';
 import { SCHEDULE_OPERATIONS } from './schedule.operations.js';
+import { UNDO_OPERATIONS } from './undo.operations.js';
 
 export const OPERATIONS: Operation[] = [
   ...CONTENT_OPERATIONS,
@@ -19,6 +21,8 @@ export const OPERATIONS: Operation[] = [
   ...RECORD_OPERATIONS,
   ...LOG_OPERATIONS,
   ...CHANGE_OPERATIONS,
+  ...HOTFIX_OPERATIONS,
+  ...UNDO_OPERATIONS,
   ...BATCH_OPERATIONS,
   ...PREVIEW_OPERATIONS,
   ...RELEASE_OPERATIONS,

@@ -1,9 +1,30 @@
-import type { LogEntry } from '../../index.js';
+import type { LogEntry, LogOptions } from '../../index.js';
 import { mapPage } from '../api/access.js';
 import { plain } from '../api/plain-value.js';
 import * as Shapes from '../api/shapes.js';
 import { invalid, json, moment, PAGING, RECORD, text } from '../http/inputs.js';
-import { operation } from '../http/operation.js';
+import { type Call, operation, type Parsed } from '../http/operation.js';
+
+export const LOG_FILTERS = {
+  type: RECORD.type.optional(),
+  id: RECORD.id.optional(),
+  author: text("an author's id").optional(),
+  property: text('the name of a property').optional(),
+  context: json.optional(),
+  from: moment.optional(),
+  to: moment.optional(),
+};
+
+/** As the services take them. */
+export async function logFilters(
+  { type, id, ...filters }: Parsed<typeof LOG_FILTERS>,
+  { services, access }: Call,
+): Promise<LogOptions> {
+  if (type !== undefined) services.addresses.table(type);
+  else if (id !== undefined) throw invalid('type', 'is missing. An id needs the type of its record.');
+  const record = id === undefined ? undefined : (await access.record({ type: type!, id })).ref;
+  return { ...filters, type, record };
+}
 
 export const LOG_OPERATIONS = [
   operation({
@@ -11,27 +32,16 @@ export const LOG_OPERATIONS = [
     summary: 'Who changed what across the site, newest first. With type and id, in one record',
     method: 'GET',
     path: 'log',
-    parameters: {
-      type: RECORD.type.optional(),
-      id: RECORD.id.optional(),
-      author: text("an author's id").optional(),
-      property: text('the name of a property').optional(),
-      context: json.optional(),
-      from: moment.optional(),
-      to: moment.optional(),
-      ...PAGING,
-    },
+    parameters: { ...LOG_FILTERS, ...PAGING },
     result: Shapes.paged(Shapes.LogEntry),
-    async handle({ type, id, limit, cursor, ...filters }, { services, access, present }) {
-      if (type !== undefined) services.addresses.table(type);
-      else if (id !== undefined) throw invalid('type', 'is missing. An id needs the type of its record.');
-      const record = id === undefined ? undefined : (await access.record({ type: type!, id })).ref;
-
+    async handle({ limit, cursor, ...given }, call) {
+      const { services, access, present } = call;
+      const filters = await logFilters(given, call);
       const isVisible = async ({ subject, target }: LogEntry): Promise<boolean> =>
         (await access.sees(subject)) && (!target || access.sees(target));
       const page = await access.page(
         { limit, cursor },
-        (page) => services.history.log({ ...filters, ...page, type, record }),
+        (page) => services.history.log({ ...filters, ...page }),
         isVisible,
       );
       return mapPage(page, async (entry) => ({

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { flag } from '../../errors/check-input.js';
 import { ref, type Subject } from '../../index.js';
 import { inTurn, mapPage } from '../api/access.js';
 import type { Located } from '../api/addresses.js';
@@ -69,7 +70,7 @@ export const PENDING_OPERATIONS = [
       const records = await publishable(body.records, call);
       const results = await call.services.publishing.publish(
         records.map((record) => record.ref),
-        { dryRun: true },
+        { dryRun: true, force: true },
       );
       const plan = await shownPlan(results[0], records, ['live', 'draft'], call);
       return { ...plan, etags: results.map(({ etag }) => etag) };
@@ -82,15 +83,20 @@ export const PENDING_OPERATIONS = [
       'Publishes several records, all or none. With the etags of the plan, a later change fails it with 412',
     method: 'POST',
     path: 'pending/publish',
-    body: { records: addresses, etags: texts('an array with one etag for each record').optional(), message },
+    body: {
+      records: addresses,
+      etags: texts('an array with one etag for each record').optional(),
+      force: flag.optional(),
+      message,
+    },
     result: z.object({ changeCount: integer }),
-    async handle({ records: given, etags, message }, call) {
+    async handle({ records: given, etags, force, message }, call) {
       const records = await publishable(given, call);
       if (etags && etags.length !== records.length)
         throw invalid('etags', 'must have one etag for each record.');
       const [{ changeCount }] = await call.services.publishing.publish(
         records.map((record) => record.ref),
-        { ifMatch: etags, message },
+        { ifMatch: etags, force, message },
       );
       return { changeCount };
     },

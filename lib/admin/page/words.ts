@@ -58,6 +58,12 @@ export function mention(subject: Subject): string {
     : say('name.untitled', { type, id: subject.id });
 }
 
+/** Such as: Title, Address of page “Home”. With no fields, the record alone. */
+export function fieldsMention(subject: Subject, properties: string[]): string {
+  const fields = properties.map((property) => fieldLabel(subject.type, property)).join(', ');
+  return fields ? say('name.fields', { fields, record: mention(subject) }) : mention(subject);
+}
+
 export function keyOf({ type, id }: Pick<Subject, 'type' | 'id'>): string {
   return `${type} ${id}`;
 }
@@ -72,7 +78,11 @@ export function changeText(action: Change['action'], subject: Subject): string {
 }
 
 export function nameOf(author: Author): string {
-  return author ? (author.name ?? `${author.type} ${author.id}`) : say('name.unknownAuthor');
+  if (!author) return say('name.unknownAuthor');
+  const name = author.name ?? `${author.type} ${author.id}`;
+  return author.onBehalfOf
+    ? say('name.onBehalfOf', { author: name, person: nameOf(author.onBehalfOf) })
+    : name;
 }
 
 /** In the reader's time zone. */

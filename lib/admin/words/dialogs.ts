@@ -28,6 +28,13 @@ export const DIALOG_WORDS = {
     other: '{count} records that you may not see',
   },
   'plan.ticks.hint': 'A change with no tick is not published, and neither are its parts.',
+  'plan.by': 'by {author}',
+  'plan.onlyMine': 'Only my changes',
+  'plan.onlyMine.rest': 'Some changes that may not be yours cannot be held back, and would go live too.',
+  'plan.conflicts.unlisted': {
+    one: '{count} conflict that is not shown here',
+    other: '{count} conflicts that are not shown here',
+  },
 
   'publish.title': 'Publish {name}?',
   'publish.effect': 'Visitors will see these changes at once.',
@@ -38,6 +45,7 @@ export const DIALOG_WORDS = {
   'publish.version.effect': 'Later edits stay in the draft.',
   'publish.conflict': 'This takes back what has been published since.',
   'publish.conflict.records': 'This takes back what has been published since: {records}.',
+  'publish.conflict.hotfix': 'This overwrites a fix that was made on live. The draft does not have that fix.',
   'publish.many.title': { one: 'Publish {count} record?', other: 'Publish {count} records?' },
   'publish.many.effect':
     'Visitors will see all these changes at once. If one record cannot be published, none is.',
@@ -67,6 +75,41 @@ export const DIALOG_WORDS = {
   'restoreField.effect': 'In the draft, only this field gets its value from {point}.',
   'restoreField.verb': 'Restore field',
   'restoreField.done': 'Restored the field {field}.',
+
+  'undo.entry.title': 'Undo “{entry}” of {time}?',
+  'undo.batch.title': 'Undo the batch {name}?',
+  'undo.filter.title': 'Undo the changes that match these filters?',
+  'undo.filter.hint':
+    'That covers the whole list, also what you have not scrolled to. Publishes are not undone.',
+  'undo.draft.effect': 'These changes are taken back in the draft. All other work is kept.',
+  'undo.draft.verb': 'Undo in the draft',
+  'undo.draft.done': {
+    one: 'Undid {count} change in the draft.',
+    other: 'Undid {count} changes in the draft.',
+  },
+  'undo.live.effect':
+    'This changes the live site, at once. What was published since is kept. The draft stays as it is.',
+  'undo.live.verb': 'Undo on live',
+  'undo.live.done': {
+    one: 'Undid {count} change on the live site.',
+    other: 'Undid {count} changes on the live site.',
+  },
+  'undo.conflict': 'These cannot be undone without losing later work:',
+  'undo.skip': 'Leave these as they are, and undo the rest',
+
+  'hotfix.link': 'Fix a text on live',
+  'hotfix.verb': 'Fix on live',
+  'hotfix.label': 'Fix on live: {field} of {record}',
+  'hotfix.title': 'Fix {name} on live',
+  'hotfix.effect':
+    'Visitors will see this text at once, and nothing else is published. The draft gets it too, unless this field has a pending change.',
+  'hotfix.value': '{field} on the live site',
+  'hotfix.note': 'Fixed the field {field} on live',
+  'hotfix.renewed':
+    'The content has changed since you opened this. Nothing was done. Check the text, then confirm again.',
+  'hotfix.done': 'Fixed the field {field} on the live site and in the draft.',
+  'hotfix.done.kept':
+    'Fixed the field {field} on the live site. The draft has kept its own text, so check that too.',
 
   'scheduling.title': 'Schedule {name}',
   'scheduling.ifUnchanged': 'Publish only if nobody changes it before then',

@@ -28,6 +28,7 @@ export const SITE_WORDS = {
   'activity.to': 'To',
   'activity.filter': 'Filter',
   'activity.clear': 'Clear',
+  'activity.undo': 'Undo these changes',
   'activity.noMatches.hint': 'No change matches all these filters.',
   'activity.none': 'No changes yet',
   'activity.none.hint': 'Each change to the content will appear here.',

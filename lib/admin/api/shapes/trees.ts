@@ -14,6 +14,7 @@ export const Display = component('Display', {
 
 const thumbnailUrl = text.optional();
 const canRestore = boolean.describe('Only if the user may roll this field back alone.').optional();
+const canFix = boolean.describe('Only for a text on live that the user may fix there.').optional();
 const words = z.array(z.object({ text, change: z.enum(['added', 'removed', 'unchanged']) }));
 
 export const Value = component('Value', {
@@ -21,6 +22,7 @@ export const Value = component('Value', {
   value: anything,
   display: Display.describe('Left out in a list of revisions.').optional(),
   canRestore,
+  canFix,
 });
 
 export const PathChange = component('PathChange', {
@@ -47,6 +49,7 @@ export const FieldChange = component('FieldChange', {
   displayFrom: Display,
   displayTo: Display,
   canRestore,
+  canFix,
 });
 
 type Tree<Shape extends z.ZodRawShape> = z.infer<z.ZodObject<Shape>> & { children: Tree<Shape>[] };

@@ -33,8 +33,10 @@ export function ChangeList<Item extends Change>(props: {
   changes: Item[];
   unlisted: number;
   children: (change: Item) => ComponentChildren;
+  /** Further lines for a change. */
+  below?: (change: Item) => ComponentChildren;
 }): VNode {
-  const { changes, unlisted, children } = props;
+  const { changes, unlisted, children, below } = props;
   const listed = changes.filter(({ isShifted }) => !isShifted);
   const shifted = changes.length - listed.length;
   const records = byRecord(listed);
@@ -52,6 +54,7 @@ export function ChangeList<Item extends Change>(props: {
                   <ActionBadge key={action} action={action} />
                 ))}
               </span>
+              {below?.(first)}
             </li>
           )}
         </Some>

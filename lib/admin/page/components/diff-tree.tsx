@@ -1,6 +1,7 @@
 import type { ComponentChild, VNode } from 'preact';
 import type { Diff, DiffNode } from '../../api/shapes.js';
 import { RestoreField } from '../dialogs/field-dialog.js';
+import { FixOnLive } from '../dialogs/hotfix-dialog.js';
 import type { Loaded } from '../loading.js';
 import { say, sayWith } from '../say.js';
 import { fieldLabel, keyOf } from '../words.js';
@@ -52,11 +53,19 @@ function Branch({ node, sides, from, isRoot }: Props & { node: DiffNode; isRoot?
         <FieldTable
           node={node}
           sides={sides}
-          action={({ property, displayFrom, canRestore }) =>
-            canRestore && (
-              <RestoreField record={node} property={property} relation={displayFrom?.relation} point={from} />
-            )
-          }
+          action={({ property, displayFrom, canRestore, canFix }) => (
+            <>
+              {canRestore && (
+                <RestoreField
+                  record={node}
+                  property={property}
+                  relation={displayFrom?.relation}
+                  point={from}
+                />
+              )}
+              {canFix && <FixOnLive record={node} property={property} />}
+            </>
+          )}
         />
       )}
       {links.length + children.length > 0 && (

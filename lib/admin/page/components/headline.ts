@@ -10,6 +10,8 @@ export function headlineOf({ effect, event, message, origin }: Snapshot): string
     return message || (event ? readable(event.split('.').at(-1)!) : say('timeline.snapshot'));
 
   const point = source === null ? '' : pointInText(source);
+  if (action === 'undo')
+    return say(source === null ? 'timeline.undo' : `timeline.undoOf.${stage}`, { point });
   if (action === 'release')
     return say(stage === 'live' ? 'timeline.releaseToLive' : 'timeline.releaseToDraft', { point });
   if (action !== 'rollback' || source === null) return say(`timeline.${action}`);

@@ -31,7 +31,11 @@ interface Props {
 export function TimelineFilters({ query, entries, addressOf }: Props): VNode {
   // A filter hides the other authors' entries, so their names are kept.
   const authors = useRef(new Map<string, string>()).current;
-  for (const { author } of entries) if (author) authors.set(author.id, nameOf(author));
+  for (const { author } of entries) {
+    // A filter by an agent finds its work for anybody.
+    for (const one of [author, author?.onBehalfOf])
+      if (one) authors.set(one.id, nameOf({ ...one, onBehalfOf: undefined }));
+  }
   if (query.author && !authors.has(query.author)) authors.set(query.author, query.author);
   // Only the first drawing opens it. After that, the reader does.
   const isOpenAtFirst = useRef(hasTimelineFilters(query)).current;

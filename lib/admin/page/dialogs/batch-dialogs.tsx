@@ -7,7 +7,8 @@ import { useLoaded } from '../loading.js';
 import { href } from '../routes.js';
 import { say } from '../say.js';
 import { quoted } from '../words.js';
-import { ConflictNotice, Dialog, NoteField, noteOf, Question } from './dialog.js';
+import { ConflictNotice } from './conflicts.js';
+import { Dialog, NoteField, noteOf, Question } from './dialog.js';
 import { NothingChanges } from './plan.js';
 
 export function batchName({ name }: Batch): string {
@@ -80,8 +81,8 @@ export function PublishBatchDialog({ batch }: Props): VNode {
       <p>{say('publishBatch.effect', { count: members.length })}</p>
       {trial.value?.changeCount === 0 && <NothingChanges />}
       {hasConflicts && (
-        <ConflictNotice force={force} onForce={setForce}>
-          {say('publishBatch.conflict')}
+        <ConflictNotice isAccepted={force} onChange={setForce}>
+          <p>{say('publishBatch.conflict')}</p>
         </ConflictNotice>
       )}
       <NoteField />

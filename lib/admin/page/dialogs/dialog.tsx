@@ -147,20 +147,3 @@ export function ActionField({ allowed }: { allowed: string[] }): VNode {
 export function NoteField(): VNode {
   return <Input label={say('dialog.note')} name="message" autocomplete="off" />;
 }
-
-/** Says what is in conflict, and lets the editor go on in spite of it. */
-export function ConflictNotice(props: {
-  force: boolean;
-  onForce: (force: boolean) => void;
-  children: ComponentChildren;
-}): VNode {
-  const { force, onForce, children } = props;
-  return (
-    <div class="notice stacked" role="alert">
-      <p>{children}</p>
-      <label class="check">
-        <input type="checkbox" checked={force} onChange={() => onForce(!force)} /> {say('dialog.force')}
-      </label>
-    </div>
-  );
-}

@@ -26,7 +26,7 @@ export function RestoreField(field: Field): VNode | null {
     point: pointInText(point),
   });
   return (
-    <Opens class="restore-field" aria-label={label} title={label} dialog={<FieldDialog {...field} />}>
+    <Opens class="field-action" aria-label={label} title={label} dialog={<FieldDialog {...field} />}>
       {say('diff.restoreField')}
     </Opens>
   );

@@ -7,7 +7,7 @@ export interface Planned<Value> extends Loaded<Value> {
   /** Loads the plan again. If it differs from the one on show, it shows the new one, and fails so as to ask again. */
   requireSame(): Promise<void>;
   /** For a request that carries the plan's etag. If that is stale, it shows the new plan, and asks again. */
-  askAgain(error: ApiError): Promise<never>;
+  askAgain(error: ApiError, message?: string): Promise<never>;
 }
 
 /** What a confirmation shows. The editor confirms that plan, and no other. */
@@ -16,9 +16,9 @@ export function usePlan<Value>(key: string, load: () => Promise<Value>): Planned
   const [renewed, setRenewed] = useState<{ key: string; value: Value }>();
   const value = renewed?.key === key ? renewed.value : first.value;
 
-  const renew = (fresh: Value): never => {
+  const renew = (fresh: Value, message = say('dialog.renewed')): never => {
     setRenewed({ key, value: fresh });
-    throw new ApiError(say('dialog.renewed'), 'RENEWED');
+    throw new ApiError(message, 'RENEWED');
   };
   return {
     ...first,
@@ -27,9 +27,9 @@ export function usePlan<Value>(key: string, load: () => Promise<Value>): Planned
       const fresh = await load();
       if (JSON.stringify(fresh) !== JSON.stringify(value)) renew(fresh);
     },
-    async askAgain(error) {
+    async askAgain(error, message) {
       if (error.code !== 'CONFLICT') throw error;
-      return renew(await load());
+      return renew(await load(), message);
     },
   };
 }

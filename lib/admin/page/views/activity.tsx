@@ -2,8 +2,9 @@ import type { VNode } from 'preact';
 import type { LogEntry } from '../../api/shapes.js';
 import { type Query, withQuery } from '../api.js';
 import { apiFilters, contextTerms, isFiltered, LogFilters } from '../components/log-filters.js';
-import { ActionBadge, Heading, Named, Time } from '../components/parts.js';
+import { ActionBadge, Heading, Named, Opens, Time } from '../components/parts.js';
 import { Empty, Rows } from '../components/states.js';
+import { UndoDialog } from '../dialogs/undo-dialog.js';
 import { usePages } from '../loading.js';
 import { href, type Route } from '../routes.js';
 import { say, sayWith } from '../say.js';
@@ -12,7 +13,9 @@ import { fieldLabel, nameOf } from '../words.js';
 
 /** Who changed what across the site. Each author, field and context in the list leads to its own changes. */
 export function ActivityView({ query }: { query: Route['query'] }): VNode {
-  const pages = usePages<LogEntry>(withQuery('log', apiFilters(query)), useShell().version);
+  const { session, version } = useShell();
+  const pages = usePages<LogEntry>(withQuery('log', apiFilters(query)), version);
+  const newest = pages.value?.at(0);
   const empty = isFiltered(query) ? (
     <Empty title={say('list.noMatches')}>{say('activity.noMatches.hint')}</Empty>
   ) : (
@@ -21,7 +24,23 @@ export function ActivityView({ query }: { query: Route['query'] }): VNode {
   const narrowed = (filter: Query): string => href(['activity'], { ...query, ...filter });
   return (
     <>
-      <Heading above={say('section.site')} title={say('section.activity')} />
+      <Heading above={say('section.site')} title={say('section.activity')}>
+        {newest && isFiltered(query) && !session.readOnly && (
+          <Opens
+            dialog={
+              <UndoDialog
+                title={say('undo.filter.title')}
+                hint={say('undo.filter.hint')}
+                stage="draft"
+                // What is written after the list was loaded is not in it, and so is not undone.
+                selection={{ ...apiFilters(query), to: newest.createdAt }}
+              />
+            }
+          >
+            {say('activity.undo')}
+          </Opens>
+        )}
+      </Heading>
       <LogFilters key={JSON.stringify(query)} query={query} />
       <Rows pages={pages} empty={empty} look="log">
         {(entry, index) => <Row key={index} entry={entry} narrowed={narrowed} />}

@@ -4,6 +4,7 @@ import { ChangeList } from '../components/change-list.js';
 import { Badge, Card, Heading, Named, Opens } from '../components/parts.js';
 import { Await, Empty, Some } from '../components/states.js';
 import {
+  batchName,
   PublishBatchDialog,
   RemoveBatchDialog,
   TakeOutDialog,
@@ -11,11 +12,12 @@ import {
 } from '../dialogs/batch-dialogs.js';
 import { LinkDialog } from '../dialogs/link-dialog.js';
 import { ScheduleDialog } from '../dialogs/schedule-dialog.js';
+import { UndoDialog } from '../dialogs/undo-dialog.js';
 import { useLoaded } from '../loading.js';
 import { href } from '../routes.js';
 import { say, sayWith } from '../say.js';
 import { useShell } from '../shell.js';
-import { keyOf, mention } from '../words.js';
+import { fieldsMention, keyOf, mention } from '../words.js';
 import { BatchBadge, BatchLine } from './batches.js';
 import { ScheduleCard } from './schedules.js';
 
@@ -52,6 +54,19 @@ function Batch({ batch }: { batch: BatchInfo }): VNode {
         {isReady && batch.canPublish && (
           <Opens class="primary" dialog={<PublishBatchDialog batch={batch} />}>
             {say('action.publish')}
+          </Opens>
+        )}
+        {batch.canUndo && (
+          <Opens
+            dialog={
+              <UndoDialog
+                title={say('undo.batch.title', { name: batchName(batch) })}
+                stage="live"
+                selection={{ snapshot: batch.snapshot }}
+              />
+            }
+          >
+            {say('action.undo')}
           </Opens>
         )}
       </Heading>
@@ -113,8 +128,8 @@ function Member({ batch, member }: { batch: BatchInfo; member: BatchMember }): V
   );
 }
 
-function conflictText({ subject, isWithLive, member }: BatchMember['conflicts'][number]): string {
-  const record = subject ? mention(subject) : say('batch.conflict.hiddenRecord');
+function conflictText({ subject, properties, isWithLive, member }: BatchMember['conflicts'][number]): string {
+  const record = subject ? fieldsMention(subject, properties) : say('batch.conflict.hiddenRecord');
   if (isWithLive) return say('batch.conflict.live', { record });
   return say('batch.conflict.member', {
     record,

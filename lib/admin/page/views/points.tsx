@@ -9,6 +9,7 @@ import { Await, Empty, Some } from '../components/states.js';
 import { Shown } from '../components/values.js';
 import { ActionDialog } from '../dialogs/action-dialog.js';
 import { RestoreField } from '../dialogs/field-dialog.js';
+import { FixOnLive } from '../dialogs/hotfix-dialog.js';
 import { useLoaded } from '../loading.js';
 import { recordHref } from '../routes.js';
 import { say } from '../say.js';
@@ -119,7 +120,7 @@ function Branch({ node, point, isRoot }: { node: ContentNode; point: string; isR
       {node.values.length > 0 && (
         <table class="fields">
           <tbody>
-            {node.values.map(({ property, value, display, canRestore }) => (
+            {node.values.map(({ property, value, display, canRestore, canFix }) => (
               <tr key={property}>
                 <th scope="row">
                   {fieldLabel(node.type, property, display?.relation)}
@@ -131,6 +132,7 @@ function Branch({ node, point, isRoot }: { node: ContentNode; point: string; isR
                       point={point}
                     />
                   )}
+                  {canFix && <FixOnLive record={node} property={property} />}
                 </th>
                 <td dir="auto">
                   <Shown cell={{ value, display }} />

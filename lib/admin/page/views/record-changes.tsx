@@ -5,6 +5,7 @@ import { DiffTree } from '../components/diff-tree.js';
 import { Byline, Card, Preview } from '../components/parts.js';
 import { Await, Empty, Some } from '../components/states.js';
 import { useLoaded } from '../loading.js';
+import { recordHref } from '../routes.js';
 import { say } from '../say.js';
 import { useShell } from '../shell.js';
 import { changeText, keyOf, pointLabel } from '../words.js';
@@ -12,7 +13,14 @@ import { changeText, keyOf, pointLabel } from '../words.js';
 /** What publishing the record would change, and who changed it. */
 export function RecordChanges({ record, locale }: { record: RecordInfo; locale?: string }): VNode {
   const { state, isLive } = record.status;
-  const aside = <Preview url={record.preview.live}>{say('record.viewLive')}</Preview>;
+  const canFix =
+    isLive && record.staged && ['publish', 'hotfix'].every((one) => record.allowed.includes(one));
+  const aside = (
+    <span class="aside">
+      {canFix && <a href={recordHref(record, 'content', { point: 'live' })}>{say('hotfix.link')}</a>}
+      <Preview url={record.preview.live}>{say('record.viewLive')}</Preview>
+    </span>
+  );
   if (state === 'published' || (state === 'deleted' && !isLive)) {
     return (
       <Card title={say('changes.title')} aside={aside}>

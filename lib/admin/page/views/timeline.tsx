@@ -8,10 +8,11 @@ import { Badge, Byline, Card, Opens, Preview } from '../components/parts.js';
 import { AwaitPages, Empty, Refusal } from '../components/states.js';
 import { hasTimelineFilters, TimelineFilters } from '../components/timeline-filters.js';
 import { ActionDialog } from '../dialogs/action-dialog.js';
+import { UndoDialog } from '../dialogs/undo-dialog.js';
 import type { Pages } from '../loading.js';
 import { recordHref, type Route } from '../routes.js';
 import { say } from '../say.js';
-import { changeText, keyOf, nameOf } from '../words.js';
+import { changeText, fullTime, keyOf, nameOf } from '../words.js';
 
 export interface PanelProps {
   record: RecordInfo;
@@ -59,6 +60,11 @@ function Entry({ record, entry }: { record: RecordInfo; entry: Snapshot }): VNod
     );
   const may = (...actions: string[]): boolean => actions.every((one) => record.allowed.includes(one));
   const headline = headlineOf(entry);
+  const mayUndo = stage === 'live' ? may('publish') || may('unpublish') : may('rollback');
+  const canUndo = mayUndo && (kind === 'snapshot' || before !== null) && changes.length + reordered > 0;
+  const undoTitle = say('undo.entry.title', { entry: headline, time: fullTime(entry.createdAt) });
+  const selection =
+    kind === 'snapshot' ? { snapshot: entry.id } : { type: record.type, id: record.id, before, after: point };
   return (
     <li class={stage === 'live' && action !== 'unpublish' ? 'went-live' : undefined}>
       <div class="node">
@@ -83,6 +89,11 @@ function Entry({ record, entry }: { record: RecordInfo; entry: Snapshot }): VNod
         )}
         {exists && <a href={recordHref(record, 'content', { point })}>{say('timeline.view')}</a>}
         <Preview url={entry.previewUrl} />
+        {canUndo && (
+          <Opens dialog={<UndoDialog title={undoTitle} stage={stage} selection={selection} />}>
+            {say('action.undo')}
+          </Opens>
+        )}
         {exists && may('rollback') && (
           <Opens dialog={<ActionDialog record={record} action="rollback" point={point} />}>
             {say('action.rollback')}
