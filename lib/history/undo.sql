@@ -69,11 +69,11 @@ END $fn$;
 -- its record and its time can rule it out.
 CREATE FUNCTION snapshots.require_whole_log(filter jsonb) RETURNS void LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
-  cuts int8range := snapshots.cuts_between((filter ->> 'from')::timestamptz, (filter ->> 'to')::timestamptz);
+  selected int8range := snapshots.cuts_between((filter ->> 'from')::timestamptz, (filter ->> 'to')::timestamptz);
   tables integer[] := snapshots.log_tables(filter);
   last_loss timestamptz;
 BEGIN
-  IF NOT (SELECT pruned_draft && cuts FROM snapshots.installation) THEN RETURN; END IF;
+  IF NOT (SELECT pruned_draft && selected FROM snapshots.installation) THEN RETURN; END IF;
 
   SELECT max(snapshots.time_of(loss.table_id, later.commit_id))
   INTO last_loss
@@ -83,16 +83,17 @@ BEGIN
   LEFT JOIN LATERAL snapshots.revision_before(loss.table_id, loss.key, later.tick) earlier ON true
   WHERE loss.table_id = ANY (tables)
     AND NOT loss.live
-    AND lost && cuts
+    AND lost && selected
     -- A single revision was written where its stretch begins. For the baseline, that is before all changes.
-    AND (later.version - coalesce(earlier.version, 0) <> 2 OR cuts @> lower(lost))
+    AND (later.version - coalesce(earlier.version, 0) <> 2 OR selected @> lower(lost))
     AND (NOT filter ? 'key' OR (snapshots.log_subject(later)).key = filter ->> 'key');
 
-  IF last_loss IS NOT NULL OR (SELECT untraced_draft && cuts FROM snapshots.installation) THEN
+  IF last_loss IS NOT NULL OR (SELECT untraced_draft && selected FROM snapshots.installation) THEN
     PERFORM snapshots.fail('PRUNED', format(
-      'Pruning has removed changes that this filter may select, so it cannot be undone as a whole. Give "from" a later '
-      'time%s, or undo a snapshot.',
-      ' than ' || to_char(last_loss AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')));
+      'Pruning has removed changes that this filter may select, so it cannot be undone as a whole. Set "from" to %s, '
+      'or undo a snapshot.', coalesce(
+        to_char((last_loss + '1 millisecond') AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z or later"'),
+        'a time after what was pruned')));
   END IF;
 END $fn$;
 

@@ -83,7 +83,7 @@ export class Undoer {
   private async graphOf({ record, from, to }: GraphSelection, options: ManagerOption): Promise<object> {
     const { table, key } = await this.model.findKey(record, options);
     const [first, last] = await this.points.at([from, to], 'graph', options, async (pins) => pins);
-    if (first.live || last.live) {
+    if ([first, last].some(({ live, cut }) => live || BigInt(cut) < 0n)) {
       throw new SnapshotsError(
         'INVALID_POINT',
         'from and to must be points of the draft. To take back a change to live, use PublishingService.undo.',

@@ -66,6 +66,18 @@ RETURNS SETOF snapshots.broken_reference LANGUAGE sql AS $fn$
     AND (NOT stage.is_live OR NOT snapshots.is_staged(reference.target_table))
 $fn$;
 
+-- The records whose rows the changes have brought back as soft-deleted. What comes back with them is as it was then.
+CREATE FUNCTION snapshots.back_in_trash(changes snapshots.row_change[]) RETURNS SETOF snapshots.logged_key
+LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+BEGIN
+  RETURN QUERY
+    SELECT change.table_id, change.key
+    FROM unnest(changes) change,
+      snapshots.revision_at(change.table_id, change.key, change.earlier_tick) earlier,
+      snapshots.revision_at(change.table_id, change.key, change.later_tick) later
+    WHERE NOT earlier.present AND later.present AND NOT later.alive;
+END $fn$;
+
 -- Refuses changes that have left a record without its required target: one that is soft-deleted, or has no foreign key.
 CREATE FUNCTION snapshots.refuse_missing_targets(changes snapshots.row_change[]) RETURNS void LANGUAGE plpgsql AS $fn$
 DECLARE
@@ -74,7 +86,9 @@ DECLARE
       SELECT broken
       FROM snapshots.required_references(ARRAY(SELECT DISTINCT change.table_id FROM unnest(changes) change)) reference,
         snapshots.orphaned_by(changes, reference) broken
-      WHERE reference.target_table IS NOT NULL OR reference.delete_column IS NOT NULL),
+      WHERE (reference.target_table IS NOT NULL OR reference.delete_column IS NOT NULL)
+        AND ((reference.target_table, broken.target_key) IN (
+          SELECT * FROM snapshots.back_in_trash(changes))) IS NOT TRUE),
     '{target} would be deleted, but is required by {referrers}.');
 BEGIN
   IF missing IS NULL THEN RETURN; END IF;

@@ -180,20 +180,19 @@ BEGIN
   RETURN taken;
 END $fn$;
 
--- The first obstacles of a plan. Keeping them may make others. A record that stays is no missing target, so those that
--- must stay come first.
-CREATE FUNCTION snapshots.obstacles(plan snapshots.reversal[], pointers snapshots.pointer[])
-RETURNS snapshots.kept_part[] LANGUAGE plpgsql STABLE SET enable_seqscan = on SET enable_bitmapscan = on AS $fn$
-DECLARE
-  tables integer[] := ARRAY(SELECT DISTINCT step.table_id FROM unnest(plan) step);
-  staying snapshots.kept_part[];
-BEGIN
-  staying := snapshots.still_in_graph(plan) || ARRAY(
+-- The records that are to go, and that others need.
+CREATE FUNCTION snapshots.needed_records(plan snapshots.reversal[], pointers snapshots.pointer[], tables integer[])
+RETURNS snapshots.kept_part[] LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.still_in_graph(plan) || ARRAY(
     SELECT part
     FROM unnest(pointers) pointer, unnest(snapshots.still_named(plan, pointer)) part
-    WHERE pointer.to_table = ANY (tables));
-  IF staying <> '{}' THEN RETURN staying; END IF;
+    WHERE pointer.to_table = ANY (tables))
+$fn$;
 
+-- The values that cannot go back: a reference to what is gone, or a unique value that is taken.
+CREATE FUNCTION snapshots.unwritable_parts(plan snapshots.reversal[], pointers snapshots.pointer[], tables integer[])
+RETURNS snapshots.kept_part[] LANGUAGE plpgsql STABLE SET enable_seqscan = on SET enable_bitmapscan = on AS $fn$
+BEGIN
   RETURN snapshots.left_without_owner(plan) || ARRAY(
     SELECT part
     FROM unnest(pointers) pointer, unnest(snapshots.left_dangling(plan, pointer)) part
@@ -207,9 +206,24 @@ BEGIN
     WHERE rule.indisunique
       AND NOT rule.indisprimary
       AND NOT rule.indisexclusion);
-EXCEPTION WHEN data_exception THEN
-  -- A stored value does not fit its column. apply_plan says which.
+EXCEPTION WHEN data_exception OR insufficient_privilege THEN
+  -- The write meets the same, and apply_plan says why.
   RETURN '{}'::snapshots.kept_part[];
+END $fn$;
+
+-- The first obstacles of a plan. Keeping them may make others. A record that stays is no missing target, so those that
+-- must stay come first.
+CREATE FUNCTION snapshots.obstacles(plan snapshots.reversal[], pointers snapshots.pointer[])
+RETURNS snapshots.kept_part[] LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  tables integer[] := ARRAY(SELECT DISTINCT step.table_id FROM unnest(plan) step);
+  needed snapshots.kept_part[];
+BEGIN
+  IF EXISTS (SELECT FROM unnest(plan) step WHERE step.operation = 'delete') THEN
+    needed := snapshots.needed_records(plan, pointers, tables);
+  END IF;
+  IF needed <> '{}' THEN RETURN needed; END IF;
+  RETURN snapshots.unwritable_parts(plan, pointers, tables);
 END $fn$;
 
 -- The plan without these parts. A record that stays whole also keeps what it owns, at every level.

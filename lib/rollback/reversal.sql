@@ -79,6 +79,16 @@ BEGIN
   conflict := CASE WHEN applied.is_conflict THEN applied.columns END;
 END $fn$;
 
+-- Whether a record is as some changes found it, which is null if it had no row. Then nothing is left to undo.
+CREATE FUNCTION snapshots.is_back_to(content snapshots.content_table, latest snapshots.revision, original jsonb)
+RETURNS boolean LANGUAGE sql STABLE AS $fn$
+  SELECT CASE
+    WHEN snapshots.is_living(original, content.delete_column)
+      THEN latest.alive AND snapshots.same(content.id, latest.data, original)
+    ELSE NOT latest.alive AND (original IS NULL OR latest.present AND snapshots.same(content.id, latest.data, original))
+  END
+$fn$;
+
 CREATE FUNCTION snapshots.fail_pruned_change(of_table integer, of_key text) RETURNS boolean LANGUAGE sql AS $fn$
   SELECT snapshots.fail('PRUNED', format(
     'A change to %s cannot be undone: the state before it has been pruned. Select only later changes.',
@@ -96,6 +106,7 @@ DECLARE
   later snapshots.revision;
   earlier snapshots.revision;
   wanted jsonb;
+  original jsonb;
   taken record;
   stays boolean := false;
 BEGIN
@@ -113,7 +124,10 @@ BEGIN
 
     IF later.version IS DISTINCT FROM coalesce(earlier.version, 0) + 1 THEN
       IF NOT is_restore THEN PERFORM snapshots.fail_pruned_change(content.id, change.key); END IF;
-      stays := stays OR later.present IS NOT FALSE;
+      IF later.present IS NOT FALSE THEN
+        conflict := '{}'::text[];
+        RETURN;
+      END IF;
       earlier := later;
       earlier.present := true;
     END IF;
@@ -124,18 +138,20 @@ BEGIN
       CONTINUE WHEN snapshots.same(content.id, earlier.data, later.data);
     END IF;
 
-    taken := snapshots.take_back(content,
-      CASE WHEN later.present THEN later.data END, CASE WHEN earlier.present THEN earlier.data END, wanted);
+    original := CASE WHEN earlier.present THEN earlier.data END;
+    taken := snapshots.take_back(content, CASE WHEN later.present THEN later.data END, original, wanted);
     wanted := taken.data;
     stays := stays OR (taken.conflict = '{}') IS TRUE;
     conflict := conflict || taken.conflict;
   END LOOP;
 
-  IF stays THEN
+  IF conflict IS NOT NULL AND snapshots.is_back_to(content, latest, original) THEN
+    conflict := NULL;
+  ELSIF stays THEN
     conflict := '{}'::text[];
-    RETURN;
+  ELSE
+    reversal := snapshots.reversal_to(content, latest, wanted);
   END IF;
-  reversal := snapshots.reversal_to(content, latest, wanted);
 END $fn$;
 
 -- The writes that take the changes back, and the parts that have changed since.

@@ -59,6 +59,7 @@ BEGIN
   CROSS JOIN snapshots.revision_at(change.table_id, change.key, change.tick) later
   LEFT JOIN LATERAL snapshots.revision_before(change.table_id, change.key, change.tick) earlier ON true
   WHERE NOT snapshots.may_see_record(change.table_id, change.key)
+    OR earlier.present AND NOT snapshots.may_see(change.table_id, earlier.data)
     OR snapshots.hidden_columns(change.table_id)
       && coalesce(change.columns, snapshots.changed_columns(change.table_id, earlier.data, later.data));
 END $fn$;
@@ -90,14 +91,18 @@ RETURNS snapshots.kept_part[] LANGUAGE sql IMMUTABLE AS $fn$
     WHERE ((part.table_id, part.key) IN (SELECT node.table_id, node.key FROM unnest(records) node)) IS NOT TRUE)
 $fn$;
 
--- The parts of a plan that a refusal of apply_plan blames, given the details of its error.
+-- The parts of a plan that a refusal of apply_plan blames, given the details of its error. Where that names no columns,
+-- it is about a relation. A record whose step does not touch those columns is blamed only if no other is.
 CREATE FUNCTION snapshots.blamed_parts(plan snapshots.reversal[], details jsonb) RETURNS snapshots.kept_part[]
 LANGUAGE sql STABLE AS $fn$
   SELECT ARRAY(
-    SELECT snapshots.part_of(step, snapshots.texts(details -> 'columns'))
-    FROM unnest(plan) step
+    SELECT snapshots.part_of(step, CASE WHEN step.columns && blamed THEN blamed ELSE step.columns END)
+    FROM unnest(plan) step, snapshots.texts(coalesce(details -> 'columns',
+      jsonb_path_query_array((snapshots.content(step.table_id)).config, '$.references[*].columns[*]'))) blamed
     WHERE details ->> 'code' IN ('ROLLBACK_BLOCKED', 'UNIQUE_CONFLICT')
-      AND details -> 'records' @> jsonb_build_array(jsonb_build_object('table', step.table_id, 'key', step.key)))
+      AND details -> 'records' @> jsonb_build_array(jsonb_build_object('table', step.table_id, 'key', step.key))
+    ORDER BY step.action = 'MODIFIED' AND NOT step.columns && blamed
+    FETCH FIRST 1 ROWS WITH TIES)
 $fn$;
 
 CREATE FUNCTION snapshots.steps_of(plan snapshots.reversal[]) RETURNS snapshots.step[] LANGUAGE sql IMMUTABLE AS $fn$
@@ -137,6 +142,9 @@ BEGIN
   PERFORM snapshots.require_undoable(changes, work);
   SELECT * INTO plan, conflicts FROM snapshots.lock_and_reverse(changes, needed IS NOT NULL);
   kept := ARRAY(SELECT part FROM unnest(conflicts) part WHERE part.columns = '{}');
+  -- Nothing has happened to a needed record but its deletion, so only pruning can stand in the way.
+  PERFORM snapshots.fail_pruned_change(part.table_id, part.key)
+  FROM (SELECT * FROM unnest(kept) EXCEPT SELECT * FROM unnest(snapshots.parts_besides(kept, needed))) part;
 
   LOOP
     plan := snapshots.keeping(plan, kept);

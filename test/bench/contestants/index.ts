@@ -43,4 +43,6 @@ export type WorkloadName =
   | 'createRelease'
   | 'copyTables'
   | 'diff'
+  | 'undoAll'
+  | 'undoOne'
   | 'wholeGraph';

@@ -16,6 +16,7 @@ import { findPage, findPageInList } from '../workloads/reads.js';
 import { pastScan } from '../workloads/scans.js';
 import { serve } from '../workloads/serve.js';
 import { siteLists, siteRestore } from '../workloads/site-work.js';
+import { undoAll, undoOne } from '../workloads/undo.js';
 import { wholeGraph } from '../workloads/whole-graph.js';
 import { bulkUpdate, concurrentSaves, type EditCheck, save } from '../workloads/writes.js';
 import type { Application } from './application.js';
@@ -72,6 +73,8 @@ export async function boot({ url }: Connection, options: SnapshotsOptions = {}):
       pastScan: () => pastScan(product),
       serve: () => serve(product),
       createRelease: () => createRelease(product),
+      undoAll: () => undoAll(product),
+      undoOne: (rewrites) => undoOne(product, rewrites),
       wholeGraph: () => wholeGraph(product),
       ...longPageWorkloads(pool, (page) => openEditor(product, page)),
     },

@@ -13,6 +13,7 @@ import { release } from './release.js';
 import { save } from './save.js';
 import { scans } from './scans.js';
 import { site } from './site.js';
+import { undo } from './undo.js';
 import { writers } from './writers.js';
 
 export const scenarios = [
@@ -31,5 +32,6 @@ export const scenarios = [
   growth,
   release,
   diff,
+  undo,
   heap,
 ];
