@@ -1,4 +1,5 @@
 -- The checks that a plan must pass, besides those that the database makes as it is written.
+-- Requires: pointers.sql
 -- Requires: step.sql
 
 -- Refuses a plan that changes a row which the caller may not see, before or after.
@@ -13,43 +14,60 @@ BEGIN
     OR step.action <> 'DELETED' AND NOT snapshots.may_see(step.table_id, head.data || step.data);
 END $fn$;
 
--- Refuses a delete that would cascade into, clear or break a row that the plan leaves pointing at it.
-CREATE FUNCTION snapshots.check_deletes(plan snapshots.step[]) RETURNS void LANGUAGE plpgsql @text_settings@ AS $fn$
+-- The key of a record that the plan deletes, and that one of the rows which it writes names through a pointer.
+CREATE FUNCTION snapshots.deleted_but_planned(plan snapshots.step[], pointer snapshots.pointer) RETURNS text
+LANGUAGE plpgsql @text_settings@ AS $fn$
 DECLARE
-  reference record;
+  target snapshots.content_table := snapshots.content(pointer.to_table);
   blocked_key text;
 BEGIN
-  FOR reference IN
-    SELECT content,
-      foreign_key.conrelid AS from_relation,
-      snapshots.column_names(foreign_key.conrelid, foreign_key.conkey) AS from_columns,
-      snapshots.column_names(foreign_key.confrelid, foreign_key.confkey) AS to_columns
-    FROM snapshots.content_table content
-    JOIN pg_constraint foreign_key ON foreign_key.confrelid = to_regclass(snapshots.draft_name(content))
-    WHERE snapshots.is_enforced_foreign_key(foreign_key)
-      AND NOT snapshots.has_period(foreign_key)
-      AND foreign_key.conparentid = 0
-      AND content.id IN (SELECT DISTINCT step.table_id FROM unnest(plan) step WHERE step.operation = 'delete')
-  LOOP
-    EXECUTE snapshots.render($sql$
-      SELECT step.key
-      FROM {deletes}
-      JOIN {table} draft ON {same_key}
-      JOIN ({referring_rows}) referring ON ({from_columns}) = ({to_columns})
-      LIMIT 1
-    $sql$, jsonb_build_object(
-      'deletes', snapshots.steps_sql(reference.content, '{delete}'),
-      'table', snapshots.draft_name(reference.content),
-      'same_key', snapshots.key_match_sql(reference.content, 'draft', 'step'),
-      'referring_rows', snapshots.outcome_sql(reference.from_relation),
-      'from_columns', array_to_string(snapshots.each('referring.%I', reference.from_columns), ', '),
-      'to_columns', array_to_string(snapshots.each('draft.%I', reference.to_columns), ', ')))
-    INTO blocked_key USING plan;
+  IF NOT EXISTS (
+    SELECT FROM unnest(plan) step WHERE step.table_id = pointer.from_table AND step.operation <> 'delete')
+  THEN
+    RETURN NULL;
+  END IF;
+
+  EXECUTE snapshots.render($sql$
+    SELECT step.key
+    FROM {deletes}, LATERAL (SELECT * FROM {table} draft WHERE {same_key} LIMIT 1) draft
+    WHERE (({to_columns}) IN (SELECT {from_columns} FROM ({planned_rows}) planned)) IS TRUE
+    LIMIT 1
+  $sql$, jsonb_build_object(
+    'deletes', snapshots.steps_sql(target, '{delete}'),
+    'table', snapshots.draft_name(target),
+    'same_key', snapshots.key_match_sql(target, 'draft', 'step'),
+    'planned_rows', snapshots.planned_rows_sql(snapshots.content(pointer.from_table)),
+    'from_columns', array_to_string(snapshots.each('planned.%I', pointer.from_columns), ', '),
+    'to_columns', array_to_string(snapshots.each('draft.%I', pointer.to_columns), ', ')))
+  INTO blocked_key USING plan;
+  RETURN blocked_key;
+END $fn$;
+
+-- Refuses a delete that would cascade into, clear or break a row that the plan leaves pointing at it.
+CREATE FUNCTION snapshots.check_deletes(plan snapshots.step[]) RETURNS void LANGUAGE plpgsql AS $fn$
+DECLARE
+  going text[];
+  pointer snapshots.pointer;
+  blocked_key text;
+BEGIN
+  IF NOT EXISTS (SELECT FROM unnest(plan) step WHERE step.operation = 'delete') THEN RETURN; END IF;
+
+  FOREACH pointer IN ARRAY snapshots.pointers('[]') LOOP
+    going := ARRAY(
+      SELECT step.key FROM unnest(plan) step WHERE step.table_id = pointer.to_table AND step.operation = 'delete');
+    CONTINUE WHEN going = '{}' OR NOT (
+      SELECT snapshots.is_enforced_foreign_key(rule) FROM pg_constraint rule WHERE rule.oid = pointer.foreign_key);
+
+    SELECT coalesce(min(referral.key), snapshots.deleted_but_planned(plan, pointer))
+    INTO blocked_key
+    FROM snapshots.referrals(pointer, going) referral
+    WHERE (referral.referrer_key IN (
+      SELECT step.key FROM unnest(plan) step WHERE step.table_id = pointer.from_table)) IS NOT TRUE;
 
     IF blocked_key IS NOT NULL THEN
-      PERFORM snapshots.fail_rollback((reference.content).id, blocked_key, reference.from_columns, format(
+      PERFORM snapshots.fail_rollback(pointer.to_table, blocked_key, pointer.from_columns, format(
         'it would be removed, but a row of %s outside the graph refers to it by %s. Delete or change that row first.',
-        reference.from_relation::regclass, array_to_string(reference.from_columns, ', ')));
+        pointer.from_relation, array_to_string(pointer.from_columns, ', ')));
     END IF;
   END LOOP;
 END $fn$;

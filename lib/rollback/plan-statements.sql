@@ -109,34 +109,39 @@ CREATE FUNCTION snapshots.versioned_table_of(target oid) RETURNS snapshots.conte
     AND to_regclass(snapshots.draft_name(content)) = coalesce(pg_partition_root(target), target)
 $fn$;
 
--- The SQL for a table's rows as the plan would leave them, each with its "$key". That is null if the table is not
--- versioned. LIMIT 1 keeps the lateral join one lookup for each step.
+-- The SQL for the rows that the plan inserts into a table or updates there, as it would leave them, each with its
+-- "$key". LIMIT 1 keeps the lateral join one lookup for each step.
+CREATE FUNCTION snapshots.planned_rows_sql(content snapshots.content_table) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.render($sql$
+    SELECT {planned_values}, step.key AS "$key"
+    FROM {inserts_and_updates}
+    LEFT JOIN LATERAL (SELECT * FROM {table} draft WHERE {same_key} LIMIT 1) draft ON true
+  $sql$, jsonb_build_object(
+    'planned_values', string_agg(format('%s AS %I',
+      snapshots.planned_sql(draft_column.name, draft_column.type, format('draft.%I', draft_column.name)),
+      draft_column.name), ', ' ORDER BY draft_column.ordinal),
+    'inserts_and_updates', snapshots.steps_sql(content, '{insert,update}'),
+    'table', snapshots.draft_name(content),
+    'same_key', snapshots.key_match_sql(content, 'draft', 'step')))
+  FROM snapshots.columns_of(snapshots.draft_name(content)::regclass) draft_column
+$fn$;
+
+-- The same for all of a table's rows. "$key" is null if the table is not versioned.
 CREATE FUNCTION snapshots.outcome_sql(target oid) RETURNS text LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
   content snapshots.content_table := snapshots.versioned_table_of(target);
-  planned_values text;
 BEGIN
   IF content.id IS NULL THEN RETURN format('SELECT *, NULL::text AS "$key" FROM %s', target::regclass); END IF;
-
-  planned_values := (
-    SELECT string_agg(
-      snapshots.planned_sql(draft_column.name, draft_column.type, format('draft.%I', draft_column.name)),
-      ', ' ORDER BY draft_column.ordinal)
-    FROM snapshots.columns_of(snapshots.draft_name(content)::regclass) draft_column);
 
   RETURN snapshots.render($sql$
     SELECT draft.*, {key} AS "$key"
     FROM {table} draft
     WHERE {key} NOT IN (SELECT step.key FROM {all_steps})
     UNION ALL
-    SELECT {planned_values}, step.key
-    FROM {inserts_and_updates}
-    LEFT JOIN LATERAL (SELECT * FROM {table} draft WHERE {same_key} LIMIT 1) draft ON true
+    {planned_rows}
   $sql$, jsonb_build_object(
     'key', snapshots.key_sql(snapshots.each('draft.%I::text', content.key_columns)) || ' COLLATE "C"',
     'table', snapshots.draft_name(content),
     'all_steps', snapshots.steps_sql(content, '{insert,update,delete}'),
-    'planned_values', planned_values,
-    'inserts_and_updates', snapshots.steps_sql(content, '{insert,update}'),
-    'same_key', snapshots.key_match_sql(content, 'draft', 'step')));
+    'planned_rows', snapshots.planned_rows_sql(content)));
 END $fn$;

@@ -165,7 +165,7 @@ BEGIN
         GET STACKED DIAGNOSTICS details = PG_EXCEPTION_DETAIL;
         kept := snapshots.parts_besides(snapshots.blamed_parts(plan, details::jsonb), needed);
         tries_left := tries_left - 1;
-        IF NOT skips OR kept = '{}' OR tries_left = 0 THEN RAISE; END IF;
+        IF NOT skips OR kept = '{}' OR tries_left < 0 THEN RAISE; END IF;
       END;
     END IF;
     conflicts := conflicts || kept;

@@ -16,12 +16,16 @@ it('an undo reaches only what the caller may see', async () => {
   await expectRefusal(() => app.history.undo({ snapshot: hidden.id }), 'NOT_FOUND', 'no snapshot');
 
   const author = { type: 'Job', id: 'handover' };
-  await owner.authors.run(author, () => owner.sql(`UPDATE report SET tenant = 'a', title = 'new' WHERE id = 2`));
+  await owner.authors.run(author, () =>
+    owner.sql(`UPDATE report SET tenant = 'a', title = 'new' WHERE id = 2`),
+  );
   await expectRefusal(() => app.history.undo({ author, property: 'title' }), 'FORBIDDEN', 'Report');
 
   // A cascade would reach the row that the policy hides.
   const creator = { type: 'Job', id: 'labels' };
   await app.authors.run(creator, () => app.manager.insert(Label, { id: 9, tenant: 'a', title: 'new' }));
-  await owner.sql('CREATE TABLE usage (label integer REFERENCES label ON DELETE CASCADE); INSERT INTO usage VALUES (9)');
+  await owner.sql(
+    'CREATE TABLE usage (label integer REFERENCES label ON DELETE CASCADE); INSERT INTO usage VALUES (9)',
+  );
   await expectRefusal(() => app.history.undo({ author: creator }), 'CONFLICT', 'Label 9');
 });

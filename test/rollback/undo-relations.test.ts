@@ -152,9 +152,13 @@ describe('a restore', () => {
   });
 
   it('follows a foreign key that the entities do not know', async () => {
-    await app.sql('ALTER TABLE post ADD FOREIGN KEY (low) REFERENCES menu_item ON DELETE SET DEFAULT NOT VALID');
+    await app.sql(
+      'ALTER TABLE post ADD FOREIGN KEY (low) REFERENCES menu_item ON DELETE SET DEFAULT NOT VALID',
+    );
     try {
-      await app.sql(`INSERT INTO menu_item (id, title) VALUES (5, 'five'), (-1, 'low') ON CONFLICT DO NOTHING`);
+      await app.sql(
+        `INSERT INTO menu_item (id, title) VALUES (5, 'five'), (-1, 'low') ON CONFLICT DO NOTHING`,
+      );
       const post = await newPost({ low: -1 });
       await app.manager.delete(MenuItem, -1);
       await app.history.restore(ref(MenuItem, -1));
@@ -207,7 +211,9 @@ describe('an undo', () => {
     const filter = await script(() => app.manager.softDelete(Post, [taken.id, free.id]));
     await newPost({ slug: 'taken' });
     await expectRefusal(() => app.history.undo(filter), 'CONFLICT', `Post ${taken.id}`);
-    expect((await app.history.undo(filter, SKIP)).changes).toMatchObject([{ id: free.id, action: 'RESTORED' }]);
+    expect((await app.history.undo(filter, SKIP)).changes).toMatchObject([
+      { id: free.id, action: 'RESTORED' },
+    ]);
   });
 
   it.each([
@@ -269,7 +275,8 @@ it.each(KINDS)('an undo keeps a tree whole: %s', async (kind) => {
 describe('after pruning', () => {
   const pruneAll = () => prune(app, { keepLast: 1, includePending: true });
   const retitle = ({ id }: Post, title: string) => app.manager.update(Post, id, { title });
-  const expectPruned = (selection) => expectRefusal(() => app.history.undo(selection, SKIP), 'PRUNED', /prun/i);
+  const expectPruned = (selection) =>
+    expectRefusal(() => app.history.undo(selection, SKIP), 'PRUNED', /prun/i);
 
   it('a change is refused if the state before it is gone, or it is gone itself', async () => {
     const post = await newPost();

@@ -14,7 +14,12 @@ export const undo: Scenario = {
     const all = await (await bench.enter('snapshots', shape, true)).solo('undoAll', 2);
     const work = `undo of ${formatCount(countRecords(shape))} edits`;
     yield { work, measured: all.undo, reference: all.rollback, target: atMost(2) };
-    yield { work: `${work}: peak heap`, unit: 'bytes', measured: all['undo heap'], target: underMegabytes(150) };
+    yield {
+      work: `${work}: peak heap`,
+      unit: 'bytes',
+      measured: all['undo heap'],
+      target: underMegabytes(150),
+    };
     await bench.dismissContestants();
 
     const entry = { kind: 'snapshots', workload: 'undoOne' } as const;
@@ -22,7 +27,12 @@ export const undo: Scenario = {
     const [short, long] = await bench.contest(contestants, { warmUp: 20, rounds: 100, calls: 1 });
     for (const [step, reference] of Object.entries(short)) {
       const measured = long[step];
-      yield { work: `undo of one edit by ${step}, ${FACTOR} times the revisions`, measured, reference, target: atMost(1.3) };
+      yield {
+        work: `undo of one edit by ${step}, ${FACTOR} times the revisions`,
+        measured,
+        reference,
+        target: atMost(1.3),
+      };
     }
   },
 };
