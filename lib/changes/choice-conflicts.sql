@@ -108,7 +108,8 @@ BEGIN
     FROM snapshots.revision_at(wish.table_id, wish.key, wish.base_tick) on_live,
       snapshots.revision_at(wish.table_id, wish.key, wish.wanted_tick) wanted,
       unnest(snapshots.changed_columns(wish.table_id, on_live.data, wanted.data)) name
-    WHERE NOT snapshots.draft_had(on_live, name, stem_tick, source_tick)));
+    WHERE NOT snapshots.draft_had(on_live, name, stem_tick, source_tick)
+      AND (wish.table_id, name) NOT IN (SELECT table_id, column_name FROM snapshots.list_orders())));
 
   wish.wanted_tick := stem_tick;
   IF names = '{}' OR NOT EXISTS (SELECT FROM snapshots.wishes_for_deleted(ARRAY[wish])) THEN RETURN names; END IF;

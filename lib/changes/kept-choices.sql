@@ -72,6 +72,7 @@ BEGIN
   -- This fails if a record is not live and only some of its fields are chosen. It also stores the rows of a preview.
   PERFORM snapshots.plan_choices(ARRAY[choice], limits)
   WHERE choice.columns IS NOT NULL OR choice.held_fields IS NOT NULL;
+  PERFORM snapshots.prepare_order(choice, limits) WHERE choice.columns IS NULL AND choice.held_fields IS NULL;
 
   INSERT INTO snapshots.choice AS kept
     (holder, table_id, key, tick, chosen_at, commit_id, cut, live, action, locale, columns)

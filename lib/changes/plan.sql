@@ -57,7 +57,7 @@ END $fn$;
 CREATE FUNCTION snapshots.finish_plan(plan snapshots.live_plan, limits snapshots.limits)
 RETURNS snapshots.live_plan LANGUAGE plpgsql AS $fn$
 BEGIN
-  RETURN plan;
+  RETURN snapshots.keep_order(plan, snapshots.over_live(limits));
 END $fn$;
 
 -- The plan for publishes and unpublishes. Its wishes see the draft and live as of one moment.

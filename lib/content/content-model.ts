@@ -49,7 +49,7 @@ export interface ContentTable {
   readonly ownedProperties: readonly { property: string; kind: string | undefined; single: boolean }[];
   /** The lists that it owns and that have an order. */
   readonly listOrders: readonly ListOrder[];
-  /** Its columns that some `@Owns()` names as the order of a list. */
+  /** Its columns that are the order of a list. */
   readonly orderColumns: readonly string[];
   /** Undefined once the entity has left the code. Its history stays readable. */
   readonly metadata: EntityMetadata | undefined;

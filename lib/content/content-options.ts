@@ -27,6 +27,11 @@ export interface VersionedOptions {
   links?: readonly string[];
   /** The property that holds the record's locale, such as `languageCode`. Where it is null, the record has none. */
   locale?: string;
+  /**
+   * The property that sorts records which nothing owns, such as `sort`. A record's siblings are those under the same
+   * tree parent, or else the whole table.
+   */
+  order?: string;
 }
 
 export interface OrderOption {

@@ -22,6 +22,7 @@ const VERSIONED_OPTIONS = optionsOf({
   deleteColumn: NAME,
   links: NAMES,
   locale: NAME,
+  order: NAME,
 });
 
 const ORDERED = optionsOf({
@@ -147,7 +148,7 @@ function check(metadata: EntityMetadata, options: VersionedOptions, root: Declar
     const { name } = rootOf(metadata);
     refuse(`it shares the table of ${name}, which is not versioned. Move @Versioned() to ${name}.`);
   }
-  for (const key of ['stageDeletes', 'deleteColumn', 'locale'] as const) {
+  for (const key of ['stageDeletes', 'deleteColumn', 'locale', 'order'] as const) {
     if (options[key] !== undefined && options[key] !== root.versioned![key]) {
       refuse(`${key} holds for the whole table. Set it on ${rootOf(metadata).name}.`);
     }

@@ -74,7 +74,7 @@ type Instance<Target> = Target extends { prototype: infer Entity }
 type At<Given, Key> = Key extends keyof Given ? Given[Key] : unknown;
 
 type Named<Entity, Given> = {
-  [Key in 'title' | 'deleteColumn' | 'locale']?: PropertyName<Entity, At<Given, Key>>;
+  [Key in 'title' | 'deleteColumn' | 'locale' | 'order']?: PropertyName<Entity, At<Given, Key>>;
 } & {
   [Key in 'exclude' | 'ignore' | 'unstaged' | 'links']?: readonly PropertyName<
     Entity,

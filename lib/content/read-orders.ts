@@ -1,14 +1,19 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
 import type { Declaration } from './declarations.js';
-import { type Column, refuseModel, rootOf, type TableConfig, type Tables } from './table-config.js';
+import { PARENT_AS_A_WORD } from './read-references.js';
+import {
+  type Column,
+  isSameTable,
+  type OwnershipConfig,
+  type ReferenceConfig,
+  refuseModel,
+  rootOf,
+  type TableConfig,
+  type Tables,
+} from './table-config.js';
 
-/** An owned list that has an order. The database is not told of it, so adding one needs no install. */
-export interface OrderConfig {
-  owner: TableConfig;
-  property: string;
-  /** The order column of each table that the list's records may be in. */
-  columns: Map<TableConfig, string>;
-}
+/** The order column of each table that a list's records may be in. */
+type OrderColumns = Map<TableConfig, string>;
 
 type Refuse = (problem: string) => never;
 
@@ -20,13 +25,12 @@ const SORTABLE_TYPES = {
   uuid: /^uuid$/,
 };
 
-/** The lists that `@Owns({ order })` names, checked. The ownerships themselves have been checked before. */
+/** Checks each `order`, and writes it into the tables' configs. Their ownerships and references have been read. */
 export function readOrders(
   dataSource: DataSource,
   declarations: Map<EntityMetadata, Declaration>,
   tables: Tables,
-): OrderConfig[] {
-  const configs: OrderConfig[] = [];
+): void {
   for (const [metadata, declaration] of declarations) {
     for (const [property, order] of declaration.orders) {
       const refuse: Refuse = (problem) => {
@@ -34,20 +38,62 @@ export function readOrders(
         refuseModel(`${subject}, but ${problem}`);
       };
       const targets = targetsOf(dataSource, metadata, property, declaration, refuse);
-      const config: OrderConfig = {
-        owner: tables.get(rootOf(metadata))!,
-        property,
-        columns: columnsOf(targets, order, tables, refuse),
-      };
-      if (configs.some((other) => contradict(config, other))) {
-        refuse(
-          `another class in the table of ${rootOf(metadata).name} gives it another order. Use the same one.`,
-        );
-      }
-      configs.push(config);
+      orderList(tables.get(rootOf(metadata))!, property, columnsOf(targets, order, tables, refuse), refuse);
     }
   }
-  return configs;
+  for (const root of tables.keys()) {
+    const order = declarations.get(root)?.versioned?.order;
+    if (order !== undefined) orderSiblings(root, order, tables);
+  }
+}
+
+/** An edge of a graph does not say which subclass its owner is, so all of them must sort it alike. */
+function orderList(owner: TableConfig, property: string, columns: OrderColumns, refuse: Refuse): void {
+  for (const [table, column] of columns) {
+    for (const ownership of owner.owns) {
+      if (ownership.property !== property || !isSameTable(ownership, table)) continue;
+      if ((ownership.orderColumn ??= column) !== column) {
+        refuse(`another class in the table of ${owner.type} gives it another order. Use the same one.`);
+      }
+    }
+  }
+}
+
+/** The order of `@Versioned()`. A node that owns its children has them in that order too. */
+function orderSiblings(root: EntityMetadata, order: string, tables: Tables): void {
+  const refuse: Refuse = (problem) =>
+    refuseModel(
+      `${root.name} is marked @Versioned() with the order ${JSON.stringify(order)}, but ${problem}`,
+    );
+  const table = tables.get(root)!;
+  const parent = parentOf(table, refuse);
+  table.orderColumn = orderColumnOf(root, order, table, refuse).databaseName;
+  table.orderParent = parent?.property;
+
+  const isChildren = (owner: TableConfig, { ownedColumns }: OwnershipConfig): boolean =>
+    owner === table && String(ownedColumns) === String(parent?.columns);
+  for (const owner of tables.values()) {
+    for (const ownership of owner.owns) {
+      if (!ownership.heldByOwned || !isSameTable(ownership, table)) continue;
+      if (!isChildren(owner, ownership)) {
+        refuse(`${owner.type}.${ownership.property} owns its records. Move the order to the @Owns() there.`);
+      }
+      ownership.orderColumn ??= table.orderColumn;
+    }
+  }
+}
+
+/** The relation to a node's parent, if the entity is a tree. */
+function parentOf({ references = [] }: TableConfig, refuse: Refuse): ReferenceConfig | undefined {
+  const upward = references.filter(({ tree }) => tree !== null);
+  const declared = upward.filter(({ tree }) => tree === 'declared');
+  const named = upward.filter(({ property }) => PARENT_AS_A_WORD.test(property));
+  const parents = [declared, named].find((found) => found.length > 0) ?? upward;
+  if (parents.length > 1) {
+    const names = parents.map(({ property }) => property).join(' or ');
+    refuse(`a record's parent may be its ${names}. Mark one of them with @TreeParent().`);
+  }
+  return parents[0];
 }
 
 /** The entities in a list. */
@@ -78,13 +124,8 @@ function targetsOf(
   return [relation.inverseEntityMetadata];
 }
 
-function columnsOf(
-  targets: EntityMetadata[],
-  order: string,
-  tables: Tables,
-  refuse: Refuse,
-): OrderConfig['columns'] {
-  const columns: OrderConfig['columns'] = new Map();
+function columnsOf(targets: EntityMetadata[], order: string, tables: Tables, refuse: Refuse): OrderColumns {
+  const columns: OrderColumns = new Map();
   const sortings = new Set<string>();
   for (const target of targets) {
     const table = tables.get(rootOf(target))!;
@@ -129,10 +170,4 @@ function kindOf(column: Column): string | undefined {
   if (column.isArray || String(column.type).startsWith('simple-')) return undefined;
   const type = column.entityMetadata.connection.driver.normalizeType(column);
   return Object.entries(SORTABLE_TYPES).find(([, pattern]) => pattern.test(type))?.[0];
-}
-
-/** An edge of a graph does not say which subclass its owner is, so all of them must sort it alike. */
-function contradict(one: OrderConfig, other: OrderConfig): boolean {
-  if (one.owner !== other.owner || one.property !== other.property) return false;
-  return [...one.columns].some(([table, column]) => (other.columns.get(table) ?? column) !== column);
 }

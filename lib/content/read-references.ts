@@ -11,7 +11,7 @@ import {
   type Tables,
 } from './table-config.js';
 
-const PARENT_AS_A_WORD = /(^parent|_parent|Parent)(?![a-z])/;
+export const PARENT_AS_A_WORD = /(^parent|_parent|Parent)(?![a-z])/;
 
 /** The relations of a table that publishing and rolling back must keep whole: the required ones, and trees. */
 export function readReferences(root: EntityMetadata, tables: Tables): ReferenceConfig[] | undefined {

@@ -1,7 +1,7 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
 import type { ContentOptions } from './content-options.js';
 import { type Declaration, readDeclarations } from './declarations.js';
-import { type OrderConfig, readOrders } from './read-orders.js';
+import { readOrders } from './read-orders.js';
 import { readOwnerships } from './read-ownerships.js';
 import { readBookkeeping, readReferences } from './read-references.js';
 import { readTitleSource } from './read-title.js';
@@ -14,11 +14,11 @@ import {
   tableName,
 } from './table-config.js';
 
-/** The tables to capture, junctions included, and their ordered lists, read from TypeORM's metadata and checked. */
+/** The tables to capture, junctions included, read from TypeORM's metadata and checked. */
 export function readTables(
   dataSource: DataSource,
   content: readonly ContentOptions[],
-): { tables: Map<EntityMetadata, TableConfig>; orders: OrderConfig[] } {
+): Map<EntityMetadata, TableConfig> {
   const declarations = readDeclarations(dataSource, content);
   const tables = new Map<EntityMetadata, TableConfig>();
   const roots = dataSource.entityMetadatas.filter((m) => rootOf(m) === m && declarations.get(m)!.versioned);
@@ -36,7 +36,8 @@ export function readTables(
     }
   }
   checkNothingNeededIsLeftOut(tables);
-  return { tables, orders: readOrders(dataSource, declarations, tables) };
+  readOrders(dataSource, declarations, tables);
+  return tables;
 }
 
 function recordTable(root: EntityMetadata, declarations: Map<EntityMetadata, Declaration>): TableConfig {

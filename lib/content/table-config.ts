@@ -18,6 +18,8 @@ export interface OwnershipConfig extends TableName {
   ownedMatch: Record<string, string>;
   /** Whether the foreign key is in the owned row. */
   heldByOwned: boolean;
+  /** The column of the owned rows that sorts the list. */
+  orderColumn?: string;
 }
 
 /** A relation, by a foreign key of this table, to the table that it names. */
@@ -46,6 +48,9 @@ export interface TableConfig extends TableName {
   unstaged?: string[];
   stageDeletes?: false;
   localeColumn?: string;
+  /** The column that sorts records which nothing owns, and the property of the reference that siblings share. */
+  orderColumn?: string;
+  orderParent?: string;
   /** The links of an unversioned entity, which the live site may write. */
   isOpenLink?: true;
   /** The owned properties that lead to the title, and its column there. A many-to-many is two steps. */
@@ -79,6 +84,10 @@ export function refuseModel(message: string): never {
 
 export function tableName(metadata: EntityMetadata): TableName {
   return { schema: metadata.schema ?? null, name: metadata.tableName };
+}
+
+export function isSameTable(one: TableName, other: TableName): boolean {
+  return one.name === other.name && one.schema === other.schema;
 }
 
 /** The entity that holds the table of a single-table hierarchy. */

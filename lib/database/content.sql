@@ -66,3 +66,20 @@ $fn$;
 CREATE FUNCTION snapshots.follows_draft(content snapshots.content_table) RETURNS boolean LANGUAGE sql STABLE AS $fn$
   SELECT content.staged AND (snapshots.unstaged_columns(content) <> '{}' OR NOT snapshots.stages_deletes(content))
 $fn$;
+
+-- The orders of the model: that of each ownership which has one, and with no ownership that of a table's own records.
+CREATE FUNCTION snapshots.list_orders()
+RETURNS TABLE (ownership integer, owner_table integer, property text, table_id integer, column_name text)
+LANGUAGE sql STABLE AS $fn$
+  SELECT DISTINCT ownership.id, owner.id, ownership.property, owned.id, entry ->> 'orderColumn'
+  FROM snapshots.content_table owner
+  CROSS JOIN jsonb_array_elements(owner.config -> 'owns') entry
+  JOIN snapshots.ownership ON ownership.owner_table = owner.id AND ownership.property = entry ->> 'property'
+  JOIN snapshots.content_table owned ON owned.id = ownership.owned_table
+  WHERE entry ? 'orderColumn'
+    AND snapshots.name_same_table(entry, owned.config)
+  UNION ALL
+  SELECT NULL, content.id, '', content.id, content.config ->> 'orderColumn'
+  FROM snapshots.content_table content
+  WHERE content.active AND content.config ? 'orderColumn'
+$fn$;

@@ -1,4 +1,5 @@
 -- Facts about each table that are asked for so often that they are compiled into functions.
+-- Requires: content.sql
 
 CREATE TYPE snapshots.type_and_title AS (type text, title text);
 
@@ -48,6 +49,7 @@ END $fn$;
 -- Defines: snapshots.is_link
 -- Defines: snapshots.is_closure
 -- Defines: snapshots.is_owner
+-- Defines: snapshots.is_ordered
 -- Defines: snapshots.has_key_spellings
 -- Defines: snapshots.has_owned_title
 CREATE FUNCTION snapshots.build_flags() RETURNS void LANGUAGE plpgsql AS $fn$
@@ -60,6 +62,7 @@ BEGIN
     snapshots.define_flag('has_key_spellings', '= ANY',
       ARRAY(SELECT content.id FROM snapshots.content_table content WHERE snapshots.key_has_spellings(content))),
     snapshots.define_flag('is_owner', '= ANY', ARRAY(SELECT DISTINCT owner_table FROM snapshots.ownership)),
+    snapshots.define_flag('is_ordered', '= ANY', ARRAY(SELECT DISTINCT table_id FROM snapshots.list_orders())),
     snapshots.define_flag('has_owned_title', '= ANY',
       ARRAY(SELECT id FROM snapshots.content_table WHERE config ? 'titleFrom'));
   PERFORM snapshots.define_naming();

@@ -2,9 +2,8 @@ import { Logger } from '@nestjs/common';
 import type { EntityMetadata } from 'typeorm';
 import { ContentModel, type ContentTable } from '../content/content-model.js';
 import type { ContentOptions } from '../content/content-options.js';
-import type { OrderConfig } from '../content/read-orders.js';
 import { readTables } from '../content/read-tables.js';
-import { rootOf, type TableConfig, tableName } from '../content/table-config.js';
+import { isSameTable, rootOf, type TableConfig, tableName } from '../content/table-config.js';
 import type { Database } from '../database/database.js';
 import { literal } from '../database/quoting.js';
 import { INSUFFICIENT_PRIVILEGE, READ_ONLY_TRANSACTION, sqlStateOf } from '../database/sql-errors.js';
@@ -52,7 +51,6 @@ export class Installer {
   private readonly logger = new Logger('Snapshots');
   private readonly toLog: Report = (step) => this.logger.log(step);
   readonly tables: [EntityMetadata, TableConfig][];
-  private readonly orders: OrderConfig[];
   /** The content model, as the database's functions take it. */
   private readonly model: string;
 
@@ -63,9 +61,7 @@ export class Installer {
     knowsAllContent = true,
   ) {
     const { dataSource } = database;
-    const { tables, orders } = readTables(dataSource, options.content ?? []);
-    this.tables = [...tables];
-    this.orders = orders;
+    this.tables = [...readTables(dataSource, options.content ?? [])];
     const captured = new Set(this.tables.map(([metadata]) => metadata.tablePath));
     this.model = JSON.stringify({
       baseline: options.baseline,
@@ -201,14 +197,18 @@ export class Installer {
 
   private ordersOf(config: TableConfig | undefined, ids: Map<TableConfig, number>): Orders {
     if (!config) return { listOrders: [], orderColumns: [] };
-    const listOrders = this.orders
-      .filter(({ owner }) => owner === config)
-      .map(({ property, columns }) => ({
-        property,
-        columns: new Map([...columns].map(([table, column]) => [ids.get(table)!, column])),
-      }));
-    const orderColumns = this.orders.flatMap(({ columns }) => columns.get(config) ?? []);
-    return { listOrders, orderColumns: [...new Set(orderColumns)] };
+    const configs = [...ids.keys()];
+    const lists = new Map<string, Map<number, string>>();
+    for (const { property, orderColumn, ...name } of config.owns) {
+      if (orderColumn === undefined) continue;
+      const owned = configs.find((table) => isSameTable(table, name));
+      if (owned) lists.set(property, (lists.get(property) ?? new Map()).set(ids.get(owned)!, orderColumn));
+    }
+    const sorting = [config, ...configs.flatMap(({ owns }) => owns).filter((o) => isSameTable(o, config))];
+    return {
+      listOrders: [...lists].map(([property, columns]) => ({ property, columns })),
+      orderColumns: [...new Set(sorting.flatMap(({ orderColumn }) => orderColumn ?? []))],
+    };
   }
 
   /** A junction that nobody owns through is kept with its record, but is no owned relation. */

@@ -83,6 +83,7 @@ export async function dropColumn(
         (isOwner && reference.columns.includes(column)) ||
         (isTarget(reference) && reference.referencedColumns.includes(column)),
     );
+    for (const o of config.owns.filter(isTarget)) if (o.orderColumn === column) delete o.orderColumn;
     if (!isOwner) return;
     for (const optional of OPTIONALS) if (config[optional] === column) delete config[optional];
     for (const list of LISTS) config[list] = config[list].filter((name) => name !== column);
@@ -104,6 +105,7 @@ const OPTIONALS = [
   'versionColumn',
   'updateDateColumn',
   'localeColumn',
+  'orderColumn',
 ] as const;
 
 export async function renameColumn(run: MigrationRun, table: Table, from: string, to: string): Promise<void> {
@@ -127,6 +129,7 @@ export async function renameColumn(run: MigrationRun, table: Table, from: string
     }
     for (const o of config.owns.filter(isTarget)) {
       Object.assign(o, { ownedColumns: o.ownedColumns.map(rename), ownedMatch: renameKeys(o.ownedMatch) });
+      if (o.orderColumn === from) o.orderColumn = to;
     }
     if (!isTarget(config)) return;
     for (const o of config.owns) {

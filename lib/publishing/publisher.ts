@@ -13,7 +13,6 @@ import { Notifier } from '../snapshots/notifier.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
 import type { StoredStatus } from '../status/status-reader.js';
 import type { Choice, Chosen } from './choices.js';
-import { warnOfTakenPositions } from './held-positions.js';
 import type { ContentEvent, ContentPublishingEvent } from './publish-events.js';
 
 /** What a door hands over: choices, a release that all of live is to match, or the id of a snapshot to undo. */
@@ -190,7 +189,6 @@ export class Publisher {
     for (const choice of undo ? choices : (places ?? []).map((place) => choices[place - 1])) {
       const event = { ...this.eventOf(choice), snapshot: snapshots[0] ?? null };
       this.notifier.afterCommit(`content.${choice.chosen.action}ed`, event, { manager });
-      await warnOfTakenPositions(this.database, this.model, choice.chosen, { tick: tick!, manager });
     }
     return snapshots;
   }

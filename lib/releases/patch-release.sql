@@ -27,6 +27,7 @@ RETURNS bigint LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
   laying snapshots.laying := ROW(live, coalesce(cut, @now@), true, limits);
   wishes snapshots.wish[];
+  plan snapshots.live_plan;
   changes snapshots.node[];
   base record;
   patched_cut bigint;
@@ -45,7 +46,10 @@ BEGIN
   wishes := snapshots.compare_choices(choices, laying);
   PERFORM snapshots.refuse_conflicts(choices, ARRAY(
     SELECT one FROM snapshots.conflicts_between(wishes, by_changes => false) one));
-  changes := snapshots.lay(choices, wishes, laying);
+  plan.choices := choices;
+  plan.changes := snapshots.lay(choices, wishes, laying);
+  plan.members := ARRAY(SELECT (wish.table_id, wish.key, NULL)::snapshots.node FROM unnest(wishes) wish);
+  changes := (snapshots.keep_order(plan, laying)).changes;
   PERFORM snapshots.refuse_hidden_changes(changes);
   PERFORM snapshots.refuse_unstaged_closures(changes, laying);
 

@@ -50,8 +50,7 @@ CREATE FUNCTION snapshots.apply_plan(plan snapshots.step[], source snapshots.pla
   max_items integer)
 RETURNS jsonb LANGUAGE plpgsql SET jit = off SET enable_seqscan = on SET enable_bitmapscan = on AS $fn$
 DECLARE
-  -- It names each record as it is before the writes.
-  description jsonb := snapshots.describe_plan(plan, max_items);
+  description jsonb;
   outcome record;
   error_state text;
   schema_name text;
@@ -60,6 +59,9 @@ DECLARE
   column_name text;
   reason text;
 BEGIN
+  plan := snapshots.keep_draft_order(plan, source);
+  -- It names each record as it is before the writes.
+  description := snapshots.describe_plan(plan, max_items);
   IF plan = '{}' THEN RETURN description; END IF;
   PERFORM snapshots.require_known_values(plan);
 

@@ -145,6 +145,10 @@ BEGIN
   IF changing = '{}' OR names && content.uncompared OR snapshots.written_columns(content.id, names) <> names THEN
     RETURN NULL;
   END IF;
+  -- The other records of a list make way: see draft-order.sql.
+  IF names && ARRAY(SELECT column_name FROM snapshots.list_orders() WHERE table_id = content.id) THEN
+    RETURN NULL;
+  END IF;
 
   SELECT string_agg(format('%s AS "$%s"', expression, place), ', ') AS expressions,
     string_agg(format('planned."$%s"', place), ', ') AS values,

@@ -11,7 +11,6 @@ import {
   type Relation,
 } from 'typeorm';
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { logged } from '../support/observations.js';
 import { type Admin, at, EDITOR_A, startAdmin, titles } from './support/admin.js';
 
 /** Not versioned. */
@@ -100,21 +99,6 @@ it('lets no lesson be held back while the order of the lessons changes', async (
   expect(await holdable()).toEqual(['Broth']);
   await app.sql('UPDATE lesson SET place = place % 3 + 1 WHERE "courseId" = $1', [course.id]);
   expect(await holdable()).toEqual([]);
-});
-
-it('warns when a lesson that is held back shares its place on live with one that is published', async () => {
-  const warnings = logged('warn');
-  const course = await publishedCourse('Stew');
-  const [first, second, third] = course.lessons;
-  await app.edit(first, { place: 2 });
-  await app.edit(second, { place: 1 });
-  await app.edit(third, { title: 'Serving' });
-
-  await app.publishing.publish(course, { except: [first, second] });
-  expect(warnings).toEqual([]);
-
-  await app.publishing.publish(course, { except: [first] });
-  expect(warnings).toEqual([expect.stringMatching(/held back a Lesson .* the same "place"/)]);
 });
 
 it('lists the lessons that leave live with a soft-deleted course, and does not call them pending afterwards', async () => {

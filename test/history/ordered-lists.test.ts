@@ -317,7 +317,7 @@ describe('an order', () => {
     expect(parts.map(({ title }) => title)).toEqual(['a', 'b']);
   });
 
-  it('can be added in the content option with no install, and sorts the history page too', async () => {
+  it('can be added in the content option, and sorts the history page too', async () => {
     const first = await boot();
     const page = await first.manager.save(first.manager.create(Page, { title: 'page' }));
     await first.manager.insert(
@@ -328,7 +328,7 @@ describe('an order', () => {
     const app = await bootAdmin('Express', {
       url: first.url,
       entities: SITE,
-      options: { install: 'verify', content },
+      options: { content },
     });
 
     const { blocks } = await app.history.getAtSnapshot(page, 'draft');
