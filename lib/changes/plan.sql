@@ -20,6 +20,8 @@ CREATE TYPE snapshots.live_plan AS (
   changed_places bigint[],
   named snapshots.named_record[],
   conflicts snapshots.conflict[],
+  -- The conflicts with schedules that force has overruled, described. See publishing/embargo.sql.
+  embargoes jsonb[],
   -- The point that the revisions come from. Of several, the latest.
   source_live boolean,
   source_cut bigint,

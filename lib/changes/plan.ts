@@ -17,6 +17,8 @@ export interface Conflict {
   member: Subject | null;
   /** The fields in conflict. Empty if it is about the whole record, such as one that has been deleted since. */
   properties: string[];
+  /** Only for a change that was to wait for a schedule: its id, if the caller may see it. */
+  schedule?: string;
 }
 
 /** What a call changes, or in a dry run would change. */
@@ -36,7 +38,12 @@ export interface StoredPlan {
   changes: (StoredSubject & { action: Action; owner?: StoredSubject })[];
   changeCount: number;
   otherOwners?: StoredSubject[];
-  conflicts?: { subject: StoredSubject; member: StoredSubject | null; columns?: string[] }[];
+  conflicts?: {
+    subject: StoredSubject;
+    member: StoredSubject | null;
+    columns?: string[];
+    schedule?: string;
+  }[];
 }
 
 export interface AllChangesOption {
@@ -55,10 +62,11 @@ export function planOf(model: ContentModel, stored: StoredPlan, maxChanges = Inf
       .map((change) => ({ ...model.subject(change), action: change.action })),
     changeCount,
     otherOwners: otherOwners.map((owner) => model.subject(owner)),
-    conflicts: conflicts.map(({ subject, member, columns = [] }) => ({
+    conflicts: conflicts.map(({ subject, member, columns = [], schedule }) => ({
       subject: model.subject(subject),
       member: member && model.subject(member),
       properties: propertiesOf(model.table(subject.table!), columns),
+      ...(schedule && { schedule }),
     })),
   };
 }

@@ -86,7 +86,8 @@ BEGIN
     'changes', ARRAY(SELECT item FROM snapshots.describe_changes(first_changes, plan)),
     'changeCount', cardinality(plan.changes),
     'otherOwners', snapshots.other_owners(edited, roots, plan.members, @no_limits@, max_items),
-    'conflicts', snapshots.describe_conflicts(plan.choices, plan.conflicts, max_items));
+    'conflicts',
+      (snapshots.describe_conflicts(plan.choices, plan.conflicts, max_items) || plan.embargoes)[:max_items]);
 END $fn$;
 
 -- For a plan that has no choices: the records at the top of all that it changes, on live or at its source. Each is

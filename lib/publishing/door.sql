@@ -1,7 +1,7 @@
 -- The one door to live. publisher.ts calls show_plan if there are listeners to ask, and then change_live.
 --
 -- A request has { choices }, each with the fields of `chosen`, or { undo } with a snapshot's id, or else
--- { live, cut, etag } for a whole point. It also has `force`, and `maxItems` for the lists of the result.
+-- { live, cut, etag } for a whole point. It also has `via`, `batch`, `force`, and `maxItems` for the result.
 --
 -- The draft is read from the log, so ordinary writes do not wait for a publish. The exception is a table with unstaged
 -- columns, whose changed rows are locked: see stages/unstaged.sql.
@@ -22,6 +22,7 @@ BEGIN
     plan := snapshots.plan_point((request -> 'live')::boolean, (request ->> 'cut')::bigint);
   END IF;
   PERFORM snapshots.check_plan(plan, request, limits);
+  plan.embargoes := snapshots.check_embargoes(plan, request);
   RETURN plan;
 END $fn$;
 
@@ -90,9 +91,10 @@ BEGIN
   at_tick := snapshots.lock_live();
 
   -- 2. Plan and check, unless that has been done for the listeners. One that has read the draft may have judged an edit
-  -- that came after the plan.
+  -- that came after the plan. And a schedule may have been made meanwhile.
   IF shown IS NULL OR has_written OR shown ? 'isDraftRead'
     OR NOT snapshots.still_holds(plan, (shown ->> 'liveChanges')::bigint)
+    OR snapshots.check_embargoes(plan, request) <> plan.embargoes
   THEN
     plan := snapshots.checked_plan(request, limits);
     IF shown IS NOT NULL AND snapshots.has_unseen_changes(plan, shown_plan, at_tick) THEN RETURN NULL; END IF;

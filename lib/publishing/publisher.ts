@@ -87,7 +87,7 @@ export class Publisher {
   /** With nobody to ask, one statement does it all. */
   private async askAndWrite(request: LiveRequest): Promise<Written> {
     const { database, notifier } = this;
-    const { choices, release, undo, force, manager } = request;
+    const { via, batch, choices, release, undo, force, manager } = request;
     const { author } = database.scope.current;
     const target = release
       ? { live: release.pin.live, cut: release.pin.cut, etag: release.etag }
@@ -95,7 +95,7 @@ export class Publisher {
         ? { undo }
         : { choices: choices.map(({ chosen }) => chosen) };
     const maxItems = request.allChanges ? ALL_ITEMS : database.limits.pageSize;
-    const stored = toJsonb({ ...target, force, maxItems });
+    const stored = toJsonb({ ...target, via, batch, force, maxItems });
     const isHeard = notifier.hasRules('content.publishing') || notifier.hasRules('content.unpublishing');
 
     for (let round = 1; round <= ROUNDS; round++) {

@@ -310,8 +310,9 @@ export class PublishingService {
 
   private resultsOf(outcome: LiveOutcome, statuses: Status[], manager: EntityManager): PublishResult[] {
     const { plan, snapshots, tick, places } = outcome;
-    for (const { publishedAt } of (places ?? []).map((place) => statuses[place - 1])) {
-      if (publishedAt) this.database.stamp(publishedAt, 'publication', tick!, { manager });
+    for (const { isLive, publishedAt, unpublishedAt } of (places ?? []).map((place) => statuses[place - 1])) {
+      const time = isLive ? publishedAt : unpublishedAt;
+      if (time) this.database.stamp(time, 'publication', tick!, { manager });
     }
     return statuses.map((status) => ({ ...status, ...plan, snapshot: snapshots[0] ?? null }));
   }

@@ -55,6 +55,7 @@ const OPTIONS = {
   restore: optionsOf({
     to: z.enum(['draft', 'live'], 'draft or live'),
     dryRun: flag,
+    force: flag,
     ...IF_MATCH,
     ...MESSAGE,
     ...MANAGER,

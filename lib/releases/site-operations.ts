@@ -23,11 +23,18 @@ export interface RestoreReleaseOptions extends ActionOptions {
   /** Defaults to `'draft'`. With `'live'`, the draft stays as it is. */
   to?: 'draft' | 'live';
   dryRun?: boolean;
+  /** To live: also publish changes that wait for a schedule. */
+  force?: boolean;
   /** The etag that a dry run gave. The call fails with `CONFLICT` if it would now overwrite something else. */
   ifMatch?: string;
 }
 
-type RestoreRequest = ManagerOption & { dryRun: boolean; message: string; etag: string | null };
+type RestoreRequest = ManagerOption & {
+  dryRun: boolean;
+  force?: boolean;
+  message: string;
+  etag: string | null;
+};
 
 export interface SiteChange extends Change {
   /** For a link, the record that it belongs to. */
@@ -95,9 +102,9 @@ export class SiteOperations {
   }
 
   private restoreLive(pin: Pin, request: RestoreRequest): Promise<RollbackResult> {
-    const { etag, message, dryRun } = request;
+    const { etag, message, dryRun, force } = request;
     return this.publisher.transaction(request, async (manager) => {
-      const wanted = { choices: [], release: { pin, etag }, message, dryRun, manager };
+      const wanted = { choices: [], release: { pin, etag }, message, dryRun, force, manager };
       const { plan, snapshots } = await this.publisher.run({ via: 'release', ...wanted });
       if (!dryRun && plan.changeCount > 0) await this.announce(pin, 'live', snapshots, manager);
       return { ...plan, snapshot: snapshots[0] ?? null };

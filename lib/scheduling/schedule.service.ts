@@ -43,10 +43,6 @@ export interface ScheduleListOptions extends PageOptions, ManagerOption {
   withBatches?: boolean;
 }
 
-const IS_VISIBLE = `CASE
-  WHEN schedule.key IS NOT NULL THEN snapshots.may_see_record(schedule.table_id, schedule.key)
-  ELSE snapshots.may_see_choices(schedule.batch_id) END`;
-
 const LATER = { at: z.unknown(), ...MANAGER };
 const OPTIONS = {
   publish: optionsOf({ ...LATER, ...CHOICE, ...IF_MATCH }),
@@ -139,7 +135,7 @@ export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, On
          AND ($3::text IS NULL OR schedule.state = $3)
          AND ($4::bigint IS NULL OR schedule.id < $4)
          AND ($6::bigint IS NULL OR schedule.batch_id = $6)
-         AND ${IS_VISIBLE}
+         AND snapshots.may_see_schedule(schedule)
        ORDER BY schedule.id DESC
        LIMIT $5`,
       [
@@ -166,7 +162,7 @@ export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, On
         `SELECT ${SCHEDULE_COLUMNS}
          FROM snapshots.schedule
          WHERE schedule.id = $1
-           AND ${IS_VISIBLE}
+           AND snapshots.may_see_schedule(schedule)
          FOR UPDATE OF schedule`,
         [CURSOR_PART.bigint.test(String(id)) ? id : null],
         { manager },

@@ -34,6 +34,8 @@ const SCAN = { records: 20_000, withOwners: 200 };
 export interface PendingRecord extends Subject {
   /** A `deleted` record is listed while it is still live. */
   state: 'draft' | 'modified' | 'deleted';
+  /** For a `draft` that has been live: when it left. Otherwise null. */
+  unpublishedAt: Date | null;
 }
 
 type Position = [table: number | string, key: string];
@@ -41,6 +43,7 @@ type Position = [table: number | string, key: string];
 interface StoredPending {
   subject: StoredSubject & { table: number };
   state: PendingRecord['state'];
+  unpublished_at: Date | string | null;
 }
 
 /** Lists the records of the whole site that a publish would change. */
@@ -64,10 +67,11 @@ export class PendingList {
     // pending, whatever its limit.
     for (const count of [page.fetch, SCAN.records]) {
       const rows = await this.rows(last, count, options);
-      for await (const [{ subject, state }, owners] of this.withOwners(rows, options)) {
+      for await (const [{ subject, state, unpublished_at }, owners] of this.withOwners(rows, options)) {
         const isListed = !(await isTakenAlong(owners, underOwners));
         if (isListed && items.length === page.limit) return { items, next: page.cursorAt(last) };
-        if (isListed) items.push({ ...this.model.subject(subject), state });
+        const unpublishedAt = unpublished_at ? new Date(unpublished_at) : null;
+        if (isListed) items.push({ ...this.model.subject(subject), state, unpublishedAt });
         last = [subject.table, subject.key];
       }
       if (rows.length < count) return { items, next: null };

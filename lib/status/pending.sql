@@ -52,13 +52,14 @@ END $fn$;
 -- for each, within `limits`.
 CREATE FUNCTION snapshots.pending_page(tables integer[], types text[], after_table integer, after_key text,
   max_rows integer, locale text, limits snapshots.limits)
-RETURNS TABLE (subject jsonb, state text) LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+RETURNS TABLE (subject jsonb, state text, unpublished_at timestamptz) LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 DECLARE
   sees_all boolean := snapshots.sees_all();
 BEGIN
   PERFORM snapshots.require_current_log(tables);
   RETURN QUERY
-    SELECT snapshots.subject(head.table_id, head.key, head.data), pending.state
+    SELECT snapshots.subject(head.table_id, head.key, head.data), pending.state,
+      CASE WHEN pending.state = 'draft' THEN snapshots.left_live_at(head.table_id, head.key) END
     FROM (
       SELECT *
       FROM snapshots.pending_records(tables, '{draft,modified,deleted}') listed,

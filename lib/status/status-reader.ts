@@ -7,15 +7,25 @@ import type { Status } from './status.js';
 export interface StoredStatus extends Pick<Status, 'state' | 'etag' | 'publisher'> {
   is_live: boolean;
   published_at: Date | string | null;
+  unpublished_at: Date | string | null;
+  schedules: (Omit<Status['schedules'][number], 'at'> & { at: string })[] | null;
 }
 
-export function statusOf({ state, etag, is_live, published_at, publisher }: StoredStatus): Status {
+export function statusOf(stored: StoredStatus): Status {
+  const { state, etag, is_live, published_at, publisher, unpublished_at, schedules } = stored;
   return {
     state,
     etag,
     isLive: is_live,
     publishedAt: published_at ? new Date(published_at) : null,
     publisher,
+    unpublishedAt: unpublished_at ? new Date(unpublished_at) : null,
+    schedules: (schedules ?? []).map(({ id, action, at, batch }) => ({
+      id,
+      action,
+      at: new Date(at),
+      batch,
+    })),
   };
 }
 

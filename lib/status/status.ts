@@ -10,6 +10,10 @@ export interface Status {
   isLive: boolean;
   publishedAt: Date | null;
   publisher: Author | null;
+  /** When it left the live site. Null if it is live, or never was. */
+  unpublishedAt: Date | null;
+  /** The pending ones, of the record or of a batch that it is a member of, earliest first. */
+  schedules: { id: string; action: 'publish' | 'unpublish'; at: Date; batch: string | null }[];
 }
 
 export interface IfMatchOption {

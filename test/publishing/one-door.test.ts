@@ -310,9 +310,9 @@ describe('a preview', () => {
     await app.manager.update(Page, other.page.id, { slug: one.page.slug });
     const batch = await batchOf(other.page);
     const { token } = await app.previews.create({ record: other.page });
-    const schedule = await schedules(app).publish(other.page, { at });
 
     await expectRefusal(() => app.batches.publish(batch), 'UNIQUE_CONFLICT', 'slug');
+    const schedule = await schedules(app).publish(other.page, { at });
     for (const point of [{ batch }, { preview: token }])
       await expectRefusal(() => outline(app, other.page, point), 'UNIQUE_CONFLICT', /^[^"]*slug/);
     expect(await stateOf(schedule)).toMatchObject({ willFail: true });

@@ -56,9 +56,9 @@ describe('pending', () => {
 
     expect(await app.publishing.pending({ type: Page })).toEqual({
       items: [
-        { type: 'Page', id: 2, title: 'page', state: 'modified' },
-        { type: 'Page', id: 3, title: 'page', state: 'deleted' },
-        { type: 'Page', id: 5, title: 'New', state: 'draft' },
+        { type: 'Page', id: 2, title: 'page', state: 'modified', unpublishedAt: null },
+        { type: 'Page', id: 3, title: 'page', state: 'deleted', unpublishedAt: null },
+        { type: 'Page', id: 5, title: 'New', state: 'draft', unpublishedAt: null },
       ],
       next: null,
     });

@@ -1,5 +1,6 @@
 import { ref } from 'nestjs-snapshots';
 import { expect, it } from 'vitest';
+import { schedules } from '../support/maintenance.js';
 import { expectRefusal } from '../support/observations.js';
 import { Line, openTenants, POLICIES, Report } from './support/tenants.js';
 
@@ -39,4 +40,19 @@ it('shows a tenant only its own rows in a preview or a patched release, and only
   ])
     await expectRefusal(call, 'NOT_FOUND', /./);
   expect(await app.batches.publish(id)).toMatchObject({ changeCount: 2 });
+});
+
+it('holds an embargo against a tenant, and names no schedule that is hidden from it', async () => {
+  const { app, owner } = await openTenants(POLICIES);
+  const own = ref(Report, 1);
+  const { id: batch } = await owner.batches.create({ name: 'SECRET' });
+  for (const record of [own, ref(Report, 2)]) await owner.batches.add(batch, record);
+  await schedules(owner).publishBatch(batch, { at: new Date('2999-01-01') });
+
+  const error = await app.publishing.publish(own).catch((thrown) => thrown);
+  expect(error.message).toContain('wait for a schedule that is hidden from you.');
+  expect(error.details).not.toHaveProperty('schedule');
+  const { conflicts, schedules: listed } = await app.publishing.publish(own, { force: true });
+  expect(conflicts.map(({ schedule }) => schedule)).toEqual([undefined, undefined]);
+  expect(listed).toEqual([]);
 });
