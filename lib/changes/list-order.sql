@@ -30,14 +30,13 @@ CREATE FUNCTION snapshots.going_seats(
 ) LANGUAGE plpgsql IMMUTABLE AS $fn$
 BEGIN
   SELECT * INTO seats, is_natural FROM snapshots.merged_seats(ARRAY(
-    SELECT (
-      coalesce(one.kept, one.chosen, one.was, one.planned),
-      one.kept IS NULL AND one.chosen IS NOT NULL,
-      one.was,
-      CASE WHEN one.locale IS NULL THEN 'common' WHEN one.locale <> going_seats.locale THEN 'other' END
-    )::snapshots.merged
+    SELECT (coalesce(one.kept, one.chosen, one.was, one.planned), is_leader, one.was, CASE
+      WHEN one.locale IS NULL THEN 'common'
+      WHEN one.locale <> going_seats.locale THEN CASE WHEN is_leader THEN 'common' ELSE 'other' END
+    END)::snapshots.merged
     FROM ROWS FROM (unnest(list.entries), unnest(list.places), unnest(kept))
-      one(table_id, key, column_name, locale, positions, was, planned, chosen, earlier, kept)));
+      one(table_id, key, column_name, locale, positions, was, planned, chosen, earlier, kept),
+      LATERAL (SELECT one.kept IS NULL AND one.chosen IS NOT NULL) role(is_leader)));
 END $fn$;
 
 -- For the records of other locales: the places that the source has for them, dealt out in the order that live has.

@@ -205,6 +205,32 @@ BEGIN
   RETURN plan;
 END $fn$;
 
+-- Whether a plan of whole drafts has the owner of each list that it changes, and all that live has in those lists.
+-- This is the usual publish, and the test spares it the work on lists.
+CREATE FUNCTION snapshots.has_whole_lists(orders jsonb, plan snapshots.live_plan) RETURNS boolean
+LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN NOT EXISTS (SELECT FROM unnest(plan.changes) WHERE orders ? ('table ' || table_id)) AND NOT EXISTS (
+    SELECT
+    FROM (
+      SELECT DISTINCT owner.table_id, owner.key
+      FROM unnest(plan.changes) change,
+        LATERAL (
+          SELECT data FROM snapshots.revision_at(change.table_id, change.key, change.tick)
+          UNION ALL
+          SELECT data FROM snapshots.state(change.table_id, change.key, true, @now@)) side,
+        snapshots.maybe_owners(change.table_id, side.data) owner
+      WHERE snapshots.is_ordered(change.table_id)
+        AND orders ? owner.ownership::text
+    ) owner
+    WHERE CASE WHEN ((owner.table_id, owner.key) IN (SELECT table_id, key FROM unnest(plan.members))) IS NOT TRUE
+      THEN true
+      ELSE EXISTS (
+        SELECT FROM snapshots.head(owner.table_id, owner.key) head, snapshots.maybe_owned(head.table_id, head.data) owned
+        WHERE CASE WHEN ((owned.table_id, owned.key) IN (SELECT table_id, key FROM unnest(plan.members))) IS NOT TRUE
+          THEN (SELECT data @> owned.must FROM snapshots.state(owned.table_id, owned.key, true, @now@)) END) END);
+END $fn$;
+
 -- The lists that a plan may put out of order, in the parts that are numbered together.
 CREATE FUNCTION snapshots.unsettled_lists(orders jsonb, plan snapshots.live_plan, laying snapshots.laying)
 RETURNS SETOF snapshots.unsettled_list LANGUAGE plpgsql STABLE AS $fn$
@@ -282,6 +308,7 @@ DECLARE
 BEGIN
   IF NOT EXISTS (SELECT FROM unnest(plan.changes) WHERE snapshots.is_ordered(table_id)) THEN RETURN plan; END IF;
   orders := snapshots.order_settings();
+  IF plan.next_etags IS NOT NULL AND snapshots.has_whole_lists(orders, plan) THEN RETURN plan; END IF;
 
   FOR unsettled IN SELECT * FROM snapshots.unsettled_lists(orders, plan, laying) LOOP
     list := snapshots.slotted(unsettled.entries);

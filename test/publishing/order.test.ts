@@ -139,13 +139,14 @@ describe('a publish of German', () => {
     ['leaves English alone where it can', 'a b d e', 'b a e d', 'a1 b2 e3 d4'],
     ['keeps English around a record with no locale', 'a S b d', 'd a S b', 'd1 a2 S3 b4'],
     ['does so while English has moved around it', 'a S b d', 'd b S a', 'd1 a2 S3 b4'],
+    ['keeps an English record that is deleted in its place', 'a d b', 'b S d', 'a1 b2 S3 d4', 'modified'],
     ['moves records with no locale for all', 'S a T d', 'T a S d', 'T1 a2 S3 d4'],
-  ])('%s', async (_, live, draft, expected) => {
+  ])('%s', async (_, live, draft, expected, german = 'published') => {
     const list = await drafted(live, draft);
     await list.edit('a');
     await app.publishing.publish(list.story, { locale: 'de' });
     expect([await list.positions(), await list.edited()]).toEqual([expected, '']);
-    expect(await list.state('de')).toBe('published');
+    expect(await list.state('de')).toBe(german);
     await app.publishing.publish(list.story, { locale: 'en' });
     expect(await list.state()).toBe('published');
   });
