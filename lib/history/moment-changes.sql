@@ -61,7 +61,8 @@ BEGIN
 
   RETURN (
     WITH change AS MATERIALIZED (
-      SELECT revision.table_id, revision.key, revision.tick,
+      -- A state that only live has had is told by itself, and not by the draft's revision that it was made from.
+      SELECT revision.table_id, revision.key, CASE WHEN later.tick < 0 THEN later.tick ELSE revision.tick END AS tick,
         CASE
           WHEN snapshots.is_link(node.table_id) THEN CASE WHEN later.alive THEN 'ADDED' ELSE 'REMOVED' END
           WHEN live THEN CASE WHEN later.alive THEN 'PUBLISHED' ELSE 'UNPUBLISHED' END

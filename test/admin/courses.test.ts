@@ -87,18 +87,18 @@ it('says when a rollback or the restore of a release would change live, through 
   await app.releases.remove('1.0.0');
 });
 
-it('lets no lesson be held back while the order of the lessons changes', async () => {
+it('keeps the order of all lessons if the move of one is held back', async () => {
   const course = await publishedCourse('Soup');
-  const holdable = async () =>
-    titles(
-      (
-        await app.post(`record/choice/plan?${at(course)}`, { action: 'publish', except: [] })
-      ).body.changes.filter(({ canHold }) => canHold),
-    );
   await app.edit(course.lessons[1], { title: 'Broth' });
-  expect(await holdable()).toEqual(['Broth']);
   await app.sql('UPDATE lesson SET place = place % 3 + 1 WHERE "courseId" = $1', [course.id]);
-  expect(await holdable()).toEqual([]);
+  const { changes } = await planOf(course, { action: 'publish', except: [] });
+  const moved = changes.find(({ fields }) => fields?.some(({ property }) => property === 'place'));
+  expect(moved).toMatchObject({ title: 'Soup 3', canHold: true });
+
+  for (const properties of [['place'], undefined]) {
+    const except = [{ type: moved.type, id: moved.id, properties }];
+    expect(titles((await planOf(course, { action: 'publish', except })).changes)).toEqual(['Broth']);
+  }
 });
 
 it('lists the lessons that leave live with a soft-deleted course, and does not call them pending afterwards', async () => {

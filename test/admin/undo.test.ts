@@ -230,6 +230,7 @@ describe('a fix on live', () => {
       'title',
     ]);
     expect((await app.post(path, { value: 'Stale' }, { 'if-match': etag })).status).toBe(412);
+    expect((await newest(page)).effect.changes).toMatchObject([{ title: 'Typo', author: null }]);
     const ofBlock = await app.post(`record/hotfix?${at(block)}&property=text`, { value: 'Both' });
     expect(ofBlock.body.keptInDraft).toEqual([]);
     expect(await outline(app, page, 'live')).toBe('Typo: Both [Tpyo image]');

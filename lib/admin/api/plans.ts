@@ -75,12 +75,6 @@ export async function shownPlan(
   for (const { ref } of plan.changeCount > 0 ? records : []) owners.push(...(await describer.owners(ref)));
 
   const isShifted = sides ? await findShifts(records, sides, plan.changes, call) : () => undefined;
-  // A record that stays behind keeps its place, which one of the shifted records may be about to take.
-  const reordered = new Set(plan.changes.filter(isShifted).map(({ type }) => addresses.table(type)));
-  const canHold = (change: Change): boolean =>
-    addresses.isVersioned(change.type) &&
-    isOther(change) &&
-    (change.action === 'CREATED' || !reordered.has(addresses.table(change.type)));
 
   const signed = authors && sides && plan.changeCount > 0 ? records : [];
   const nodes = await inTurn(signed, (record) => nodesOf(record, sides!, call, { authors }));
@@ -91,7 +85,7 @@ export async function shownPlan(
       ...change,
       ...(!isShifted(change) && sign(change)),
       isShifted: isShifted(change),
-      canHold: canHold(change),
+      canHold: addresses.isVersioned(change.type) && isOther(change),
     }))
     .sort((one, other) => Number(one.isShifted ?? false) - Number(other.isShifted ?? false));
   return call.present.plan({ ...plan, changes, otherOwners: owners.filter(isOther) });

@@ -15,7 +15,7 @@ export const DIALOG_WORDS = {
   'plan.liveStays': 'The live site stays as it is until you publish.',
   'plan.reachesLive': 'Some of this content has no draft, so the live site can change at once.',
   'plan.ticks.order':
-    'The order of a list changes. Its records go live together, so that no two get the same place.',
+    'The order of a list changes. If you hold back a record whose place changes, the whole list keeps its order.',
   'plan.nothing': 'Nothing would change.',
   'plan.unlisted': {
     one: '{count} more change, not shown here',

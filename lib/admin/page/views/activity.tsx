@@ -25,7 +25,7 @@ export function ActivityView({ query }: { query: Route['query'] }): VNode {
   return (
     <>
       <Heading above={say('section.site')} title={say('section.activity')}>
-        {newest && isFiltered(query) && !session.readOnly && (
+        {newest && isFiltered({ ...query, to: undefined }) && !session.readOnly && (
           <Opens
             dialog={
               <UndoDialog
