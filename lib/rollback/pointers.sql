@@ -92,6 +92,7 @@ CREATE FUNCTION snapshots.reads_whole(relation regclass) RETURNS boolean LANGUAG
   SELECT has_table_privilege(relation, 'SELECT') AND NOT row_security_active(relation)
 $fn$;
 
+-- The rows that name those records now. Only a relation with no foreign key leaves out the hidden ones.
 CREATE FUNCTION snapshots.referrals(pointer snapshots.pointer, keys text[]) RETURNS SETOF snapshots.referral
 LANGUAGE plpgsql STABLE AS $fn$
 BEGIN

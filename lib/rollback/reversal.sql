@@ -17,6 +17,9 @@ CREATE TYPE snapshots.reversal AS (
 -- The columns of a record that must stay as they are. With none, the whole record must.
 CREATE TYPE snapshots.kept_part AS (table_id integer, key text COLLATE "C", columns text[]);
 
+-- The write for one record, and the columns of its kept_part. Each is null if there is none.
+CREATE TYPE snapshots.reversed_record AS (reversal snapshots.reversal, conflict text[]);
+
 -- Whether there is a row with this data, and it is not soft-deleted.
 CREATE FUNCTION snapshots.is_living(data jsonb, delete_column text) RETURNS boolean LANGUAGE sql IMMUTABLE AS $fn$
   SELECT data IS NOT NULL AND data ->> delete_column IS NULL
@@ -89,6 +92,7 @@ RETURNS boolean LANGUAGE sql STABLE AS $fn$
   END
 $fn$;
 
+-- Fails because the log lacks a change of the record, or the state before it.
 CREATE FUNCTION snapshots.fail_pruned_change(of_table integer, of_key text) RETURNS boolean LANGUAGE sql AS $fn$
   SELECT snapshots.fail('PRUNED', format(
     'A change to %s cannot be undone: the state before it has been pruned. Select only later changes.',
@@ -98,8 +102,8 @@ $fn$;
 -- Takes back one record's changes, which come newest first. A conflict over its life leaves all of it as it is.
 -- A restore goes on where an earlier state is pruned: a removal has kept the last values, and an edit is a conflict.
 CREATE FUNCTION snapshots.reverse_record(content snapshots.content_table, changes snapshots.logged_change[],
-  is_restore boolean, OUT reversal snapshots.reversal, OUT conflict text[])
-LANGUAGE plpgsql STABLE AS $fn$
+  is_restore boolean)
+RETURNS snapshots.reversed_record LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
   latest snapshots.revision;
   change snapshots.logged_change;
@@ -109,10 +113,12 @@ DECLARE
   original jsonb;
   taken record;
   stays boolean := false;
+  conflict text[];
+  reversed snapshots.reversed_record;
 BEGIN
   SELECT * INTO latest FROM snapshots.head(content.id, changes[1].key);
   -- It has been erased.
-  IF NOT FOUND THEN RETURN; END IF;
+  IF NOT FOUND THEN RETURN reversed; END IF;
   wanted := CASE WHEN latest.present THEN latest.data END;
 
   FOREACH change IN ARRAY changes LOOP
@@ -125,8 +131,8 @@ BEGIN
     IF later.version IS DISTINCT FROM coalesce(earlier.version, 0) + 1 THEN
       IF NOT is_restore THEN PERFORM snapshots.fail_pruned_change(content.id, change.key); END IF;
       IF later.present IS NOT FALSE THEN
-        conflict := '{}'::text[];
-        RETURN;
+        reversed.conflict := '{}'::text[];
+        RETURN reversed;
       END IF;
       earlier := later;
       earlier.present := true;
@@ -145,13 +151,10 @@ BEGIN
     conflict := conflict || taken.conflict;
   END LOOP;
 
-  IF conflict IS NOT NULL AND snapshots.is_back_to(content, latest, original) THEN
-    conflict := NULL;
-  ELSIF stays THEN
-    conflict := '{}'::text[];
-  ELSE
-    reversal := snapshots.reversal_to(content, latest, wanted);
-  END IF;
+  IF conflict IS NOT NULL AND snapshots.is_back_to(content, latest, original) THEN RETURN reversed; END IF;
+  reversed.conflict := CASE WHEN stays THEN '{}' ELSE conflict END;
+  IF NOT stays THEN reversed.reversal := snapshots.reversal_to(content, latest, wanted); END IF;
+  RETURN reversed;
 END $fn$;
 
 -- The writes that take the changes back, and the parts that have changed since.
@@ -161,7 +164,7 @@ LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 DECLARE
   content snapshots.content_table;
   changed record;
-  reversed record;
+  reversed snapshots.reversed_record;
 BEGIN
   plan := '{}'::snapshots.reversal[];
   conflicts := '{}'::snapshots.kept_part[];

@@ -71,6 +71,7 @@ CREATE FUNCTION snapshots.describe_kept(conflicts snapshots.kept_part[]) RETURNS
   FROM unnest(snapshots.merged_parts(conflicts)) part
 $fn$;
 
+-- Fails with CONFLICT, and names the first few.
 CREATE FUNCTION snapshots.fail_undo(conflicts snapshots.kept_part[]) RETURNS boolean LANGUAGE sql AS $fn$
   SELECT snapshots.fail('CONFLICT',
     format('Other work stands in the way of undoing %s. Nothing was changed. To undo the rest and keep that work, set '
@@ -105,6 +106,7 @@ LANGUAGE sql STABLE AS $fn$
     FETCH FIRST 1 ROWS WITH TIES)
 $fn$;
 
+-- The plan as apply_plan takes it.
 CREATE FUNCTION snapshots.steps_of(plan snapshots.reversal[]) RETURNS snapshots.step[] LANGUAGE sql IMMUTABLE AS $fn$
   SELECT ARRAY(
     SELECT (step.table_id, step.key, step.operation, step.action, step.data)::snapshots.step FROM unnest(plan) step)
@@ -159,8 +161,9 @@ BEGIN
         'conflicts', snapshots.describe_kept(conflicts),
         'since', nextval('snapshots.clock')::text);
       BEGIN
-        RETURN outcome
+        outcome := outcome
           || snapshots.apply_plan(steps, source, request -> 'dryRun' = 'true', (request ->> 'maxItems')::integer);
+        EXIT;
       EXCEPTION WHEN SQLSTATE '@error_state@' THEN
         GET STACKED DIAGNOSTICS details = PG_EXCEPTION_DETAIL;
         kept := snapshots.parts_besides(snapshots.blamed_parts(plan, details::jsonb), needed);
@@ -170,4 +173,5 @@ BEGIN
     END IF;
     conflicts := conflicts || kept;
   END LOOP;
+  RETURN outcome;
 END $fn$;
