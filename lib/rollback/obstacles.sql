@@ -128,23 +128,25 @@ BEGIN
           AND owner.data @> candidate.must));
 END $fn$;
 
--- The values of a unique index that another row would have too. An index that reads a column which no step sets is
+-- The values of a unique index that another row would have too. An index that reads a column which is no content is
 -- left to the write itself.
 CREATE FUNCTION snapshots.taken_values(plan snapshots.reversal[], content snapshots.content_table, rule pg_index)
 RETURNS snapshots.kept_part[] LANGUAGE plpgsql STABLE @text_settings@ AS $fn$
 DECLARE
-  names text[] := snapshots.columns_read_by_index(rule.indexrelid) || snapshots.column_names(rule.indrelid, ARRAY(
+  indexed text[] := snapshots.columns_read_by_index(rule.indexrelid) || snapshots.column_names(rule.indrelid, ARRAY(
     SELECT dependency.refobjsubid::smallint
     FROM pg_depend dependency
     WHERE (dependency.classid, dependency.objid) = ('pg_class'::regclass, rule.indexrelid)
       AND dependency.refobjid = rule.indrelid));
+  names text[] := snapshots.written_columns(content.id, indexed) || ARRAY(
+    SELECT unnest(generated.sources)
+    FROM snapshots.generated_columns(rule.indrelid) generated
+    WHERE generated.name = ANY (indexed));
   changing snapshots.reversal[] := snapshots.steps_changing(plan, content.id, names);
   parts record;
   taken snapshots.kept_part[];
 BEGIN
-  IF changing = '{}' OR names && content.uncompared OR snapshots.written_columns(content.id, names) <> names THEN
-    RETURN NULL;
-  END IF;
+  IF changing = '{}' OR names && content.uncompared THEN RETURN NULL; END IF;
   -- The other records of a list make way: see draft-order.sql.
   IF names && ARRAY(SELECT column_name FROM snapshots.list_orders() WHERE table_id = content.id) THEN
     RETURN NULL;
@@ -163,7 +165,8 @@ BEGIN
         SELECT planned.*, count(*) OVER (PARTITION BY {values}) AS "$count"
         FROM (
           SELECT "$step", {expressions}
-          FROM (SELECT step AS "$step", {columns} FROM unnest($1) step WHERE step.operation <> 'delete') outcome
+          FROM (SELECT step AS "$step", {columns} FROM unnest($1) step WHERE step.operation <> 'delete') outcome,
+            LATERAL (SELECT {generated_columns}) generated
           WHERE {condition}) planned
         WHERE num_nulls({values}) = 0) planned
       WHERE planned."$count" > 1 OR EXISTS (
@@ -174,9 +177,13 @@ BEGIN
         OFFSET 0))
   $sql$, to_jsonb(parts) || jsonb_build_object(
     'columns', (
-      SELECT string_agg(format('%s AS %I', snapshots.planned_sql(indexed.name, indexed.type, NULL), indexed.name), ', ')
-      FROM snapshots.columns_of(rule.indrelid) indexed
-      WHERE indexed.name = ANY (names)),
+      SELECT string_agg(format('%s AS %I', snapshots.planned_sql(source.name, source.type, NULL), source.name), ', ')
+      FROM snapshots.columns_of(rule.indrelid) source
+      WHERE source.name = ANY (names)),
+    'generated_columns', (
+      SELECT coalesce(string_agg(format('(%s)::%s AS %I', expression, type, name), ', '), '')
+      FROM snapshots.generated_columns(rule.indrelid)
+      WHERE name = ANY (indexed)),
     'condition', coalesce(pg_get_expr(rule.indpred, rule.indrelid), 'true'),
     'table', snapshots.draft_name(content),
     'key', snapshots.captured_key_sql(content.key_columns)))

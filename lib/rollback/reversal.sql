@@ -48,8 +48,8 @@ BEGIN
   END IF;
 
   wanted := wanted - content.uncompared;
-  columns := ARRAY(
-    SELECT field.key FROM jsonb_each(wanted) field WHERE field.value <> coalesce(filled -> field.key, 'null'));
+  columns := snapshots.written_columns(content.id, ARRAY(
+    SELECT field.key FROM jsonb_each(wanted) field WHERE field.value <> coalesce(filled -> field.key, 'null')));
   IF columns = '{}' THEN RETURN NULL; END IF;
   RETURN (content.id, latest.key, 'update'::text, CASE
     WHEN latest.alive = snapshots.is_living(wanted, content.delete_column) THEN 'MODIFIED'

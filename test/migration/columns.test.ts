@@ -32,6 +32,20 @@ describe('addColumn', () => {
     expect(await valuesAt(next, 'draft', 'tag')).toEqual(['none']);
   });
 
+  it('lets changes from before and after it be undone', async () => {
+    const app = await editedBack();
+    const author = { type: 'Job', id: 'script' };
+    await app.authors.run(author, () => app.manager.insert('Note', { body: 'new' }));
+    await (
+      await migrator(app.url, (m) => m.addColumn('note', 'tag', { type: 'text', default: "'none'" }))
+    ).up();
+
+    const next = await reboot(app, notes({ body: text, tag: text }, VERIFY));
+    await next.authors.run(author, () => next.manager.update('Note', 1, { tag: 'later' }));
+    await next.history.undo({ author });
+    expect(await valuesAt(next, 'draft', 'tag')).toEqual(['none']);
+  });
+
   it('gives a record one random default throughout its history, and a deleted record one too', async () => {
     const app = await editedBack();
     await app.manager.insert('Note', { body: 'gone' });

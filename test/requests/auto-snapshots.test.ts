@@ -60,6 +60,19 @@ describe('with autoSnapshots', () => {
   };
   const retitle = (page, title: string, manager = app.manager) => manager.update(Page, page.id, { title });
 
+  it("the undo of a request's snapshot keeps what another request wrote in between", async () => {
+    const { page } = await publishedPage(app);
+    const { created } = watch();
+    await request(app, async () => {
+      await retitle(page, 'first');
+      await request(app, () => app.manager.update(Page, page.id, { slug: null }), { name: 'b' });
+      await retitle(page, 'second');
+    });
+    await expect.poll(() => created).toHaveLength(2);
+    await app.history.undo({ snapshot: created[1].snapshot.id });
+    expect(await app.manager.findOneBy(Page, { id: page.id })).toMatchObject({ title: 'page', slug: null });
+  });
+
   it.each(['plain', 'intercepted'])(
     'a %s request gets one snapshot of all its writes, with their owners',
     async (route) => {

@@ -69,7 +69,8 @@ async function script(sql: string) {
 
 const addBook = (shelf: string) =>
   `INSERT INTO book (shelf, day, title) VALUES ('${shelf}', '2030-01-02', '${shelf}');`;
-const bookNow = (shelf: string) => app.manager.findOne(Book, { where: { shelf }, relations: { leaves: true } });
+const bookNow = (shelf: string) =>
+  app.manager.findOne(Book, { where: { shelf }, relations: { leaves: true } });
 const SKIP = { skipConflicts: true };
 
 it('an undo moves versions on, and leaves the columns that are no content', async () => {
@@ -78,9 +79,21 @@ it('an undo moves versions on, and leaves the columns that are no content', asyn
     `UPDATE book SET title = 'edited', "seoHeading" = 'h', "seoExtra" = 'null', token = 't', views = 3 WHERE shelf = 'a'`,
   );
   await app.history.undo({ ...filter, property: 'seo' });
-  expect(await bookNow('a')).toMatchObject({ title: 'edited', seo: { heading: '', extra: null }, version: 2 });
+  expect(await bookNow('a')).toMatchObject({
+    title: 'edited',
+    seo: { heading: '', extra: null },
+    version: 2,
+  });
   await app.history.undo(filter);
   expect(await bookNow('a')).toMatchObject({ title: 'a', loud: 'A', token: 't', views: 3, version: 3 });
+});
+
+it('a skipped field does not write its row for the sake of a generated column', async () => {
+  await app.sql(addBook('h'));
+  const filter = await script(`UPDATE book SET title = 'h1' WHERE shelf = 'h'`);
+  await app.sql(`UPDATE book SET title = 'i' WHERE shelf = 'h'`);
+  expect(await app.history.undo(filter, SKIP)).toMatchObject({ conflicts: [{ properties: ['title'] }] });
+  expect(await bookNow('h')).toMatchObject({ title: 'i', version: 1 });
 });
 
 it('an undo takes back a change of a composite key, with its cascade', async () => {
