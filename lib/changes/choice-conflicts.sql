@@ -120,11 +120,27 @@ BEGIN
     WHERE (rule.reference).table_id = wish.table_id);
 END $fn$;
 
--- The conflicts of the wishes that would overwrite such values. One hotfix may replace another.
+-- The conflicts of the wishes that would overwrite such values. One hotfix may replace another. A record that
+-- comes back is compared with what it last had on live.
 CREATE FUNCTION snapshots.conflicts_with_fixes(choices snapshots.chosen[], wishes snapshots.wish[])
 RETURNS SETOF snapshots.conflict LANGUAGE sql STABLE AS $fn$
   SELECT wish.place, wish.table_id, wish.key, NULL::bigint, 'fixed', overwritten
-  FROM (SELECT * FROM unnest(wishes) WHERE base_tick < 0 AND differs OFFSET 0) wish,
+  FROM (
+    SELECT *
+    FROM (
+      SELECT place, table_id, key, source_tick, wanted_tick, coalesce(base_tick, (
+        SELECT shown.revision
+        FROM snapshots.publication shown
+        WHERE (shown.table_id, shown.key) = (given.table_id, given.key) AND shown.revision IS NOT NULL
+        ORDER BY shown.tick DESC
+        LIMIT 1)) AS base_tick, in_graph, differs
+      FROM unnest(wishes) given
+      WHERE differs
+      OFFSET 0
+    ) compared
+    WHERE base_tick < 0
+    OFFSET 0
+  ) wish,
     snapshots.overwritten_columns(ROW(wish.*)::snapshots.wish) overwritten
   WHERE overwritten <> '{}'
     AND (choices[wish.place]).fixed_values IS NULL

@@ -23,10 +23,14 @@ CREATE FUNCTION snapshots.conflict_text(cause text) RETURNS text LANGUAGE sql IM
       'Choose a later state, add the record to its batch again, or pass force: true.'
     WHEN 'refers' THEN 'A row that {records} refers to is deleted. The chosen state of {record} would take that back. '
       'Choose a later state, add the record to its batch again, or pass force: true.'
-    WHEN 'fixed' THEN 'Live has a value for {records} that this draft never had, such as a hotfix. Publishing {record} '
-      'would overwrite it. See that the draft has the fix too, and pass force: true.'
+    WHEN 'fixed' THEN 'Live was given a value for {records} that this draft never had, such as a hotfix. Publishing '
+      '{record} would overwrite it. See that the draft has the fix too, and pass force: true.'
     WHEN 'needs' THEN '{records} is not live, and a chosen field of {record} names it. Publish both, or pass '
       'force: true.'
+    WHEN 'cut' THEN '{record} was chosen with changes to {records}, which has been replaced on live since. Add the '
+      'record to its batch again, or pass force: true to publish the rest.'
+    WHEN 'hotfix' THEN 'The fix of {record} names a record that is deleted or is not live. Give another value, or '
+      'publish that record first.'
     WHEN 'members' THEN '{record} and {other} were chosen with different states of {records}. Add both again, or '
       'remove one. With force: true, an unpublish or else the newer state prevails.'
     WHEN 'undo' THEN 'This cannot be undone for {records}, because of what has been published or deleted since. Undo '
@@ -58,6 +62,10 @@ BEGIN
     AND (conflict.place, conflict.other_place, conflict.cause)
       IS NOT DISTINCT FROM (first.place, first.other_place, first.cause);
 
+  -- A hotfix takes no force.
+  IF first.cause IN ('refers', 'needs') AND (choices[first.place]).fixed_values IS NOT NULL THEN
+    first.cause := 'hotfix';
+  END IF;
   PERFORM snapshots.fail('CONFLICT',
     snapshots.render(snapshots.conflict_text(first.cause), jsonb_build_object(
       'record', snapshots.label((choices[first.place]).table_id, (choices[first.place]).key),

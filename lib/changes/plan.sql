@@ -1,7 +1,7 @@
 -- A plan: all that one call changes on live. Every door makes one, and so does a preview. Making it changes no
 -- content, though it may store rows that mix two states: see revisions/live-only.sql. It takes no notice of rights.
 -- publishing/door.sql checks it and carries it out.
--- Requires: settle-wishes.sql
+-- Requires: cut-off.sql
 
 -- A record that the caller has named, and what for. Its publication notes that.
 CREATE TYPE snapshots.named_record AS (action text, table_id integer, key text COLLATE "C");
@@ -73,7 +73,7 @@ DECLARE
   plan snapshots.live_plan;
 BEGIN
   IF NOT is_plain THEN
-    SELECT * INTO wishes, plan.conflicts FROM snapshots.settle_wishes(choices, wishes, limits);
+    SELECT * INTO wishes, plan.conflicts FROM snapshots.settle_reached(choices, wishes, limits);
   END IF;
   plan.choices := choices;
   plan.is_whole_point := false;

@@ -114,6 +114,84 @@ RETURNS snapshots.node[] LANGUAGE sql STABLE AS $fn$
     changes, snapshots.over_live(limits))
 $fn$;
 
+-- The owners and owned records that a wish's foreign keys would name again, and that have left live for good since.
+-- `columns` are those of the key.
+CREATE FUNCTION snapshots.gone_relatives(wishes snapshots.wish[], cut_before bigint)
+RETURNS TABLE (wish snapshots.wish, columns text[], relative snapshots.node, is_owner boolean)
+LANGUAGE sql STABLE AS $fn$
+  SELECT wish, relation.columns, (relative.table_id, relative.key, NULL)::snapshots.node, ownership.held_by_owned
+  FROM unnest(wishes) wish
+  JOIN snapshots.ownership
+    ON wish.table_id = CASE WHEN ownership.held_by_owned THEN ownership.owned_table ELSE ownership.owner_table END
+  CROSS JOIN LATERAL (SELECT CASE WHEN ownership.held_by_owned THEN owned_columns ELSE owner_columns END)
+    relation(columns)
+  CROSS JOIN snapshots.revision_at(wish.table_id, wish.key, wish.wanted_tick) wanted
+  LEFT JOIN LATERAL snapshots.revision_at(wish.table_id, wish.key, wish.base_tick) on_live ON true
+  CROSS JOIN LATERAL (
+    SELECT * FROM snapshots.parents(wish.table_id, wanted.data, true, cut_before) WHERE ownership.held_by_owned
+    UNION ALL
+    SELECT * FROM snapshots.children(wish.table_id, wanted.data, true, cut_before) WHERE NOT ownership.held_by_owned
+  ) relative
+  WHERE wish.differs AND relative.ownership = ownership.id
+    AND (on_live.tick IS NULL
+      OR snapshots.changed_columns(wish.table_id, on_live.data, wanted.data) && relation.columns)
+    AND NOT EXISTS (SELECT FROM snapshots.state(relative.table_id, relative.key, true, @now@))
+    AND ((relative.table_id, relative.key)
+      IN (SELECT table_id, key FROM unnest(wishes) WHERE wanted_tick IS NOT NULL)) IS NOT TRUE
+$fn$;
+
+-- The owners and owned records that these fields name on live.
+CREATE FUNCTION snapshots.named_on_live(parts snapshots.record_columns[]) RETURNS snapshots.node[]
+LANGUAGE sql STABLE AS $fn$
+  SELECT ARRAY(
+    SELECT (relative.table_id, relative.key, relative.tick)::snapshots.node
+    FROM unnest(parts) part,
+      snapshots.state(part.table_id, part.key, true, @now@) on_live,
+      LATERAL (
+        SELECT * FROM snapshots.parents(part.table_id, on_live.data, true, @now@) WHERE held_by_owned
+        UNION ALL
+        SELECT * FROM snapshots.children(part.table_id, on_live.data, true, @now@) WHERE NOT held_by_owned
+      ) relative
+    JOIN snapshots.ownership ON ownership.id = relative.ownership
+    WHERE part.columns && CASE WHEN relative.held_by_owned THEN owned_columns ELSE owner_columns END)
+$fn$;
+
+-- The wishes, with some fields left as they are on live. Each field that a wish would have changed is a conflict.
+CREATE FUNCTION snapshots.leave_fields(INOUT wishes snapshots.wish[], INOUT conflicts snapshots.conflict[],
+  parts snapshots.record_columns[])
+LANGUAGE plpgsql AS $fn$
+DECLARE
+  found_part record;
+  wish snapshots.wish;
+  on_live snapshots.revision;
+  wanted snapshots.revision;
+  columns text[];
+BEGIN
+  FOR found_part IN
+    SELECT listed.ordinality AS place, array_agg(name) AS names
+    FROM unnest(wishes) WITH ORDINALITY listed
+    JOIN unnest(parts) part ON (part.table_id, part.key) = (listed.table_id, listed.key)
+    CROSS JOIN unnest(part.columns) name
+    WHERE listed.wanted_tick <> listed.base_tick
+    GROUP BY listed.ordinality
+  LOOP
+    wish := wishes[found_part.place];
+    SELECT * INTO on_live FROM snapshots.revision_at(wish.table_id, wish.key, wish.base_tick);
+    SELECT * INTO wanted FROM snapshots.revision_at(wish.table_id, wish.key, wish.wanted_tick);
+    columns := ARRAY(
+      SELECT unnest(snapshots.whole_fields(wish.table_id, found_part.names))
+      INTERSECT
+      SELECT unnest(snapshots.changed_columns(wish.table_id, on_live.data, wanted.data)));
+    CONTINUE WHEN columns = '{}';
+
+    wish.wanted_tick := snapshots.revision_with(
+      wanted.data || snapshots.fields_of(wish.table_id, on_live.data, columns), on_live, wanted);
+    wish.differs := wish.wanted_tick <> wish.base_tick;
+    wishes[found_part.place] := wish;
+    conflicts := conflicts || (1, wish.table_id, wish.key, NULL, 'undo', columns)::snapshots.conflict;
+  END LOOP;
+END $fn$;
+
 -- The plan that undoes a snapshot's change to live. It leaves out what conflicts, and what that cannot do without.
 CREATE FUNCTION snapshots.plan_live_undo(of_snapshot bigint, limits snapshots.limits) RETURNS snapshots.live_plan
 LANGUAGE plpgsql @by_index@ AS $fn$
@@ -124,6 +202,8 @@ DECLARE
   extended snapshots.node[];
   shared snapshots.node[];
   blocked snapshots.node[];
+  left_fields snapshots.record_columns[];
+  missing snapshots.node[];
   staying snapshots.node[];
   plan snapshots.live_plan;
 BEGIN
@@ -137,26 +217,45 @@ BEGIN
   FROM unnest(snapshots.live_changes(undone.at_tick)) change, snapshots.undo_wish(change) outcome
   WHERE (snapshots.content(change.table_id)).active AND snapshots.is_staged(change.table_id);
 
-  -- 2. A new record that must stay keeps its new owners, and all that those own.
+  -- 2. A foreign key cannot go back to a row that is deleted, or to an owner or an owned record that has left.
+  SELECT array_agg(((wish).table_id, (wish).key, columns)::snapshots.record_columns),
+    array_agg(relative) FILTER (WHERE NOT is_owner AND (wish).base_tick IS NULL)
+  INTO left_fields, missing
+  FROM snapshots.gone_relatives(wishes, undone.cut_before);
+  left_fields := left_fields || ARRAY(
+    SELECT (wish.table_id, wish.key, (rule.reference).columns)::snapshots.record_columns
+    FROM snapshots.wishes_for_deleted(wishes) wish
+    JOIN snapshots.action_rules(NULL) rule ON (rule.reference).table_id = wish.table_id);
+
+  -- 3. A record that must stay keeps its new owners, all that those own, and the fields by which others own it.
   SELECT array_agg(node) FILTER (WHERE NOT is_shared), array_agg(node) FILTER (WHERE is_shared)
   INTO extended, shared
   FROM snapshots.built_on(wishes, undone.at_tick);
   staying := ARRAY(
     SELECT node
-    FROM unnest(snapshots.walk_up(edited || extended || '{}', true, @now@, limits)) node
+    FROM unnest(snapshots.walk_up(edited || extended || snapshots.named_on_live(left_fields),
+      true, @now@, limits)) node
     WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(wishes) WHERE source_tick IS NULL)) IS TRUE);
+  left_fields := left_fields || ARRAY(
+    SELECT (parent.table_id, parent.key, ownership.owner_columns)::snapshots.record_columns
+    FROM unnest(staying) node,
+      snapshots.revision_at(node.table_id, node.key, node.tick) on_live,
+      snapshots.parents(node.table_id, on_live.data, true, @now@) parent
+    JOIN snapshots.ownership ON ownership.id = parent.ownership
+    WHERE NOT parent.held_by_owned);
+  SELECT * INTO wishes, plan.conflicts FROM snapshots.leave_fields(wishes, plan.conflicts, left_fields);
   staying := ARRAY(
     SELECT node
     FROM unnest(snapshots.walk_down(staying || shared, true, @now@, limits)) node
     WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(wishes) WHERE source_tick IS NULL)) IS TRUE);
 
-  -- 3. A record cannot go back to a row that is deleted, or come back to an owner that has left.
+  -- 4. A record cannot come back to a row that is deleted, or to an owner that has left.
   blocked := ARRAY(SELECT (table_id, key, NULL)::snapshots.node FROM snapshots.wishes_for_deleted(wishes));
   blocked := blocked
     || snapshots.without_owner(snapshots.changes_without(wishes, staying || blocked), undone.cut_before, limits);
 
   plan.conflicts := plan.conflicts || ARRAY(
-    SELECT (1, table_id, key, NULL, 'undo', '{}')::snapshots.conflict FROM unnest(extended || blocked));
+    SELECT (1, table_id, key, NULL, 'undo', '{}')::snapshots.conflict FROM unnest(extended || blocked || missing));
   wishes := ARRAY(
     SELECT wish
     FROM unnest(wishes) wish

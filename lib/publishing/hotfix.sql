@@ -51,6 +51,7 @@ DECLARE
     (head.table_id, head.key, 'update', 'MODIFIED', snapshots.fields_of(head.table_id, head.data, named) || fields)
       ::snapshots.step];
   heads snapshots.node[] := snapshots.heads_of_plan(plan);
+  details text;
 BEGIN
   PERFORM snapshots.prepare_trees(plan);
   -- A correction names only its own columns, so it needs no right to the others.
@@ -58,9 +59,16 @@ BEGIN
   PERFORM snapshots.write_plan(plan);
   PERFORM snapshots.finish_trees(snapshots.changes_since(heads), (true, @now@, false, '{}'));
   PERFORM snapshots.check_deferred(plan);
-EXCEPTION WHEN integrity_constraint_violation THEN
-  PERFORM snapshots.fail('PUBLISH_BLOCKED', format('The draft of %s cannot take this fix: %s. Give other values, or '
-    'change the draft first.', snapshots.label(head.table_id, head.key), SQLERRM));
+EXCEPTION
+  WHEN integrity_constraint_violation THEN
+    PERFORM snapshots.fail(CASE SQLSTATE WHEN '23505' THEN 'UNIQUE_CONFLICT' ELSE 'PUBLISH_BLOCKED' END,
+      format('The draft of %s cannot take this fix: %s. Give other values, or change the draft first.',
+        snapshots.label(head.table_id, head.key), SQLERRM));
+  WHEN SQLSTATE '@error_state@' THEN
+    GET STACKED DIAGNOSTICS details = PG_EXCEPTION_DETAIL;
+    IF details::jsonb ->> 'code' <> 'ROLLBACK_BLOCKED' THEN RAISE; END IF;
+    PERFORM snapshots.fail('PUBLISH_BLOCKED', format('The draft of %s cannot take this fix: it would break its tree. '
+      'Give another parent, or change the draft first.', snapshots.label(head.table_id, head.key)));
 END $fn$;
 
 -- Writes a fix to the draft, but for the fields that have a pending value. `given` has a text for each column. It

@@ -109,6 +109,38 @@ describe('a publish of some fields', () => {
     expect((await live(Page, page)).slug).toBe('goes');
   });
 
+  it('holds back what only a held field owns', async () => {
+    const { page, block } = await publishedPage(app);
+    const { gallery } = await draftPage(app);
+    await app.manager.update(Block, block.id, { text: 'goes', galleryId: gallery.id });
+    const except = [{ record: block, properties: ['gallery'] }];
+
+    expect(listed((await app.publishing.publish(page, { except })).changes)).toEqual(['MODIFIED goes']);
+    expect([await outline(app, page, 'live'), await live(Gallery, gallery)]).toEqual([
+      'page: goes [image]',
+      null,
+    ]);
+  });
+
+  it('does not let a batch bring back a gallery that was replaced while it waited', async () => {
+    const { page, block, gallery } = await publishedPage(app);
+    const batchOfPage = async () => {
+      const { id } = await app.batches.create({ name: 'Waiting' });
+      await app.batches.add(id, page);
+      return id;
+    };
+    await app.manager.update(Page, page.id, { title: 'chosen' });
+    const untouched = await batchOfPage();
+    await app.manager.update(Gallery, gallery.id, { name: 'edited' });
+    const edited = await batchOfPage();
+    await app.manager.update(Block, block.id, { galleryId: (await draftPage(app)).gallery.id });
+    await app.publishing.publish(block);
+
+    await expect(app.batches.publish(edited)).rejects.toThrow(/Gallery \d+, which has been replaced/);
+    expect(listed((await app.batches.publish(untouched)).changes)).toEqual(['MODIFIED chosen']);
+    expect(await live(Gallery, gallery)).toBeNull();
+  });
+
   it('does not leave a field that names an owned record which is not live', async () => {
     const { block } = await publishedPage(app);
     const gallery = await app.manager.save(app.manager.create(Gallery, { name: 'other' }));
@@ -188,6 +220,20 @@ describe('a hotfix', () => {
     await expect(app.publishing.publish(page, { from })).rejects.toMatchObject({ code: 'CONFLICT' });
   });
 
+  it('is not lost without a word after an unpublish', async () => {
+    const { page } = await publishedPage(app);
+    await app.manager.update(Page, page.id, { title: 'rewrite' });
+    await app.publishing.hotfix(page, { title: 'fixed' });
+    await app.publishing.unpublish(page);
+    await expect(app.publishing.publish(page)).rejects.toThrow(/Page \d+ \(title\).*hotfix/);
+  });
+
+  it('cannot name an owned record that is not live', async () => {
+    const { block } = await publishedPage(app);
+    const { gallery } = await draftPage(app);
+    await expect(app.publishing.hotfix(block, { gallery })).rejects.toThrow(/publish that record first/);
+  });
+
   it('is in nobody’s way once the draft has had its value, and can be fixed again', async () => {
     const { page } = await publishedPage(app);
     await app.manager.update(Page, page.id, { title: 'rewrite' });
@@ -232,7 +278,7 @@ describe('a hotfix', () => {
     const { page: other } = await publishedPage(app);
     expect((await app.publishing.hotfix(page, { title: 'dry' }, { dryRun: true })).changeCount).toBe(1);
     await expect(app.publishing.hotfix(page, { slug: other.slug })).rejects.toMatchObject({
-      code: 'PUBLISH_BLOCKED',
+      code: 'UNIQUE_CONFLICT',
     });
     const { etag } = await app.publishing.status(other);
     await expect(app.publishing.hotfix(page, { title: 'stale' }, { ifMatch: etag })).rejects.toMatchObject({

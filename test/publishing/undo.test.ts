@@ -14,7 +14,7 @@ import {
   shareApplication,
   statesOf,
 } from '../support/scenes.js';
-import { Block, Image, Page } from '../support/site.js';
+import { Block, Gallery, Image, Page } from '../support/site.js';
 
 const app = shareApplication();
 const livePage = ({ id }) => app.stages.run('live', () => app.manager.findOneBy(Page, { id }));
@@ -143,6 +143,57 @@ it('does not bring a block back to a page that has been taken down', async () =>
 
   await expect(app.publishing.undo(removal)).rejects.toMatchObject({ code: 'CONFLICT' });
   expect((await app.publishing.undo(removal, { skipConflicts: true })).changeCount).toBe(0);
+});
+
+const newGallery = (name: string) => app.manager.save(app.manager.create(Gallery, { name }));
+const named = (conflicts) =>
+  conflicts.map(({ subject, properties }) => [subject.type, ...properties].join(' ')).sort();
+
+it('keeps a new gallery that was edited since, with the field that owns it', async () => {
+  const { page, block } = await publishedPage(app);
+  const gallery = await newGallery('new');
+  await app.manager.update(Block, block.id, { text: 'bad', galleryId: gallery.id });
+  const bad = await publish(page);
+  await app.publishing.hotfix(gallery, { name: 'edited' });
+
+  const { changes, conflicts } = await app.publishing.undo(bad, { skipConflicts: true });
+  expect(listed(changes)).toEqual(['MODIFIED block']);
+  expect(named(conflicts)).toEqual(expect.arrayContaining(['Block galleryId', 'Gallery']));
+  expect(await statesOf(app, gallery)).toEqual(['published']);
+});
+
+it('does not move a block back to a page that has been taken down', async () => {
+  const { page, block } = await publishedPage(app);
+  const { page: other } = await publishedPage(app);
+  await app.manager.update(Block, block.id, { text: 'bad', pageId: other.id, position: 1 });
+  const bad = await publish(other);
+  await app.publishing.unpublish(page);
+
+  await expect(app.publishing.undo(bad)).rejects.toMatchObject({ code: 'CONFLICT' });
+  expect(named((await app.publishing.undo(bad, { skipConflicts: true })).conflicts)).toEqual([
+    'Block pageId',
+  ]);
+  expect(await outline(app, other, 'live')).toBe('page: block [image], block [image]');
+});
+
+it('names a shared gallery that has left live since, where a block would get it back', async () => {
+  const { page, block, gallery } = await publishedPage(app);
+  const other = await publishedPage(app);
+  await app.manager.update(Block, other.block.id, { galleryId: gallery.id });
+  await publish(other.page);
+  await app.manager.update(Block, block.id, { galleryId: (await newGallery('new')).id });
+  const replaced = await publish(page);
+  const { snapshot } = await app.publishing.unpublish(other.page);
+  expect(
+    named((await app.publishing.undo(replaced, { dryRun: true, skipConflicts: true })).conflicts),
+  ).toContain('Block galleryId');
+  expect((await app.publishing.undo(replaced, { skipConflicts: true })).changes).toEqual([]);
+
+  await app.publishing.undo(snapshot.id);
+  await app.publishing.undo(replaced);
+  const first = await app.publishing.unpublish(page);
+  await app.publishing.unpublish(other.page);
+  await expect(app.publishing.undo(first.snapshot.id)).rejects.toThrow(/Gallery \d+/);
 });
 
 it('refuses a snapshot of the draft, and one that does not exist', async () => {
