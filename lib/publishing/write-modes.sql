@@ -98,7 +98,7 @@ BEGIN
   written := snapshots.written_columns(content.id, snapshots.changed_columns(content.id, earlier.data, head.data));
   IF NOT head.alive AND content.delete_column = ANY (written) THEN RETURN NULL; END IF;
 
-  written := ARRAY(SELECT DISTINCT unnest(snapshots.field_of(content.id, name)) FROM unnest(written) name);
+  written := snapshots.whole_fields(content.id, written);
   pending := snapshots.written_columns(content.id, snapshots.changed_columns(content.id, on_live.data, earlier.data));
   held := ARRAY(SELECT unnest(pending) EXCEPT SELECT unnest(written));
   IF written && pending THEN

@@ -17,6 +17,7 @@ const QUESTIONS = ['content.publishing', 'content.unpublishing'];
 let app: Application;
 let runs = 0;
 let restores = 0;
+let authors = 0;
 const done: Record<string, number> = {};
 
 beforeAll(async () => {
@@ -279,7 +280,34 @@ const steps = fc.oneof(
   step(1, 'restoreRelease', fc.nat(20)),
 );
 
+/** Some steps are undone at once. */
+const stepsAndUndos = fc
+  .tuple(steps, fc.nat(4))
+  .map(([one, chance]) => (chance === 0 ? ['undoAgain', ...one] : one) as [string, ...unknown[]]);
+
 const ACTIONS = {
+  /** Undoing a step gives the state before it, and undoing that gives the state after it. */
+  async undoAgain(s: Story, kind, ...args) {
+    const author = { type: 'User', id: String(++authors) };
+    const before = { draft: s.draft, live: s.live };
+    await app.authors.run(author, () => ACTIONS[kind](s, ...args));
+    const after = { draft: s.draft, live: s.live };
+    const changed = (['draft', 'live'] as const).filter(
+      (stage) => !isDeepStrictEqual(before[stage], after[stage]),
+    );
+    if (changed.length !== 1 || kind === 'overtakeBatch') return;
+
+    const [stage] = changed;
+    const [last] = (await app.history.log({ author, limit: 1 })).items;
+    const { snapshot } = await (stage === 'draft'
+      ? app.history.undo({ author })
+      : app.publishing.undo(last.snapshot.id));
+    expect(await s.read(stage)).toEqual(before[stage]);
+    await (stage === 'draft'
+      ? app.history.undo({ snapshot: snapshot.id })
+      : app.publishing.undo(snapshot.id));
+    done[`undo of ${stage}`] = (done[`undo of ${stage}`] ?? 0) + 1;
+  },
   edit: (s: Story, kind, i, title) => s.save(kind, i, { title }),
   move: (s: Story, block, page) => s.save('Block', block, { pageId: s.idIfThere('Page', page) }),
   attach: (s: Story, block, gallery) =>
@@ -453,18 +481,21 @@ it(
   { timeout: 120_000 + RUNS * 2000 },
   async () => {
     await fc.assert(
-      fc.asyncProperty(fc.array(steps, { minLength: 1, maxLength: 40, size: 'max' }), async (chosen) => {
-        const story = new Story();
-        for (const [kind, ...args] of OPENING) await ACTIONS[kind](story, ...args);
-        for (const [kind, ...args] of chosen) {
-          if (await ACTIONS[kind](story, ...args)) done[kind] = (done[kind] ?? 0) + 1;
-          await story.check();
-          const { point, site } =
-            story.points[(runs + chosen.length + story.known.size) % story.points.length];
-          expect(await story.read(point)).toEqual(site);
-        }
-        for (const { point, site } of story.points) expect(await story.read(point)).toEqual(site);
-      }),
+      fc.asyncProperty(
+        fc.array(stepsAndUndos, { minLength: 1, maxLength: 40, size: 'max' }),
+        async (chosen) => {
+          const story = new Story();
+          for (const [kind, ...args] of OPENING) await ACTIONS[kind](story, ...args);
+          for (const [kind, ...args] of chosen) {
+            if (await ACTIONS[kind](story, ...args)) done[kind] = (done[kind] ?? 0) + 1;
+            await story.check();
+            const { point, site } =
+              story.points[(runs + chosen.length + story.known.size) % story.points.length];
+            expect(await story.read(point)).toEqual(site);
+          }
+          for (const { point, site } of story.points) expect(await story.read(point)).toEqual(site);
+        },
+      ),
       { seed: SEED, numRuns: RUNS },
     );
     // The stories must have reached the operations that they are there for.
@@ -473,6 +504,8 @@ it(
       'publishFrom',
       'publishExcept',
       'publishBatch',
+      'undo of draft',
+      'undo of live',
       'conflict',
       'keptLaterWork',
       'schedule',

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
 import type { Point } from 'nestjs-snapshots';
 import { expect, it } from 'vitest';
@@ -7,7 +8,7 @@ import { mark } from '../support/scenes.js';
 import { NamedTree, treeEntity, VARIANTS } from '../trees/support/trees.js';
 
 const SEED = Number(process.env.MODEL_SEED ?? 20261221);
-const STEPS = Number(process.env.MODEL_STEPS ?? 45);
+const STEPS = Number(process.env.MODEL_STEPS ?? 70);
 
 const NAMES = ['a', 'b', 'c', 'd', 'e'];
 const name = fc.constantFrom(...NAMES);
@@ -15,6 +16,7 @@ const steps = fc.record({
   action: fc.constantFrom(
     ...['move', 'move', 'move', 'edit', 'remove', 'mark', 'release'],
     ...['publish', 'publish', 'unpublish', 'writeLive', 'discard', 'rollback', 'rollback', 'restore'],
+    ...['undo', 'undo', 'undoOnLive', 'hotfixParent'],
   ),
   name,
   other: fc.constantFrom('root', ...NAMES),
@@ -22,7 +24,9 @@ const steps = fc.record({
 });
 
 /** The refusals that a tree may meet. Each must leave it as it was. */
-const REFUSALS = /^(PUBLISH_BLOCKED|ROLLBACK_BLOCKED|NOT_PUBLISHED)$/;
+const REFUSALS = /^(PUBLISH_BLOCKED|ROLLBACK_BLOCKED|NOT_PUBLISHED|CONFLICT)$/;
+
+const reshaping = new Set<string>();
 
 /** `NamedTree.outline` checks each point against TypeORM's tree repository. */
 it.each(VARIANTS)(
@@ -92,23 +96,40 @@ it.each(VARIANTS)(
         if (outline.split(/\W/).includes(other)) await app.history.rollback(tree.ref(other), point);
       },
       restore: ({ name }) => app.history.restore(tree.ref(name)),
+      async undo({ choice }) {
+        const { items } = await app.history.log({ action: ['MODIFIED', 'DELETED', 'RESTORED'], limit: 3 });
+        const author = items[choice % items.length]?.author;
+        if (author) await app.history.undo({ author }, { skipConflicts: choice % 2 === 0 });
+      },
+      async undoOnLive({ choice }) {
+        const { items } = await app.history.log({ action: ['PUBLISHED', 'UNPUBLISHED'], limit: 3 });
+        const snapshot = items[choice % items.length].snapshot;
+        if (snapshot) await app.publishing.undo(snapshot.id, { skipConflicts: choice % 2 === 0 });
+      },
+      hotfixParent: ({ name, other }) =>
+        app.publishing.hotfix(tree.ref(name), { parentId: tree.ids.get(other) }),
     };
 
     const read = async () => [await tree.outline('draft'), await tree.outline('live')];
     const seen = new Set<string>();
     let outlines = await read();
+    let count = 0;
     for (const step of fc.sample(steps, {
       seed: SEED + VARIANTS.findIndex((v) => v.kind === kind),
       numRuns: STEPS,
     })) {
       const before = outlines;
-      const refusal = await actions[step.action](step).then(
-        () => null,
-        (error) => error,
-      );
+      const author = { type: 'Step', id: String(++count) };
+      const refusal = await app.authors
+        .run(author, () => actions[step.action](step))
+        .then(
+          () => null,
+          (error) => error,
+        );
       if (refusal && !REFUSALS.test(refusal.code)) throw refusal;
       outlines = await read();
       if (refusal) expect(outlines).toEqual(before);
+      if (!isDeepStrictEqual(outlines, before)) reshaping.add(step.action);
       seen.add(outlines.join(' | '));
     }
 
@@ -118,3 +139,7 @@ it.each(VARIANTS)(
     expect(problems.filter((problem) => problem.kind !== 'relations')).toEqual([]);
   },
 );
+
+it('the stories have reshaped trees by undoing and by hotfixes', () => {
+  expect([...reshaping]).toEqual(expect.arrayContaining(['undo', 'undoOnLive', 'hotfixParent']));
+});
