@@ -42,7 +42,7 @@ import { ListSorter } from './ownership/list-sorter.js';
 import { ActivityFeed } from './status/activity-feed.js';
 import { ListSql } from './status/list-sql.js';
 import { PendingList } from './status/pending-list.js';
-import { PendingReview } from './status/pending-review.js';
+import { PendingTally } from './status/pending-tally.js';
 import { Publisher } from './publishing/publisher.js';
 import { PublishingService } from './publishing/publishing.service.js';
 import { StatusReader } from './status/status-reader.js';
@@ -164,7 +164,7 @@ export const PROVIDERS: Provider[] = [
   AutoSnapshotHandler,
   FinishingRequests,
   StatusReader,
-  PendingReview,
+  PendingTally,
   PendingList,
   ListSql,
   Publisher,

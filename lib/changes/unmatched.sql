@@ -1,8 +1,8 @@
 -- The records whose own row in the draft does not match live: "unmatched" ones.
 --
--- No write keeps track of them, so none is slowed down. Instead a "review" now and then stores those that it finds, in
--- the table `unmatched`, and the cut up to which it has looked, in `review`. Whatever is unmatched now is stored there
--- or has changed since that cut. So a late review makes a list slower, and never wrong.
+-- No write keeps track of them, so none is slowed down. Instead a "tally" now and then stores those that it finds, in
+-- the table `unmatched`, and the cut up to which it has looked, in `tally`. Whatever is unmatched now is stored there
+-- or has changed since that cut. So a late tally makes a list slower, and never wrong.
 
 CREATE TYPE snapshots.unmatched_record AS (
   table_id integer,
@@ -20,23 +20,23 @@ BEGIN
   RETURN ARRAY(SELECT id FROM snapshots.content_table WHERE staged AND NOT snapshots.is_closure(id));
 END $fn$;
 
--- The records of these tables that no review has seen as they are now. At most max_rows, unless that is null.
-CREATE FUNCTION snapshots.unreviewed(tables integer[], max_rows integer)
+-- The records of these tables that no tally has seen as they are now. At most max_rows, unless that is null.
+CREATE FUNCTION snapshots.untallied(tables integer[], max_rows integer)
 RETURNS SETOF snapshots.logged_key LANGUAGE plpgsql STABLE ROWS 100 AS $fn$
 DECLARE
-  reviewed integer[];
+  tallied integer[];
   cut bigint;
 BEGIN
-  SELECT array_agg(review.table_id), coalesce(min(review.cut), @now@) INTO reviewed, cut
-  FROM snapshots.review review
-  WHERE review.table_id = ANY (tables);
+  SELECT array_agg(tally.table_id), coalesce(min(tally.cut), @now@) INTO tallied, cut
+  FROM snapshots.tally
+  WHERE tally.table_id = ANY (tables);
 
   RETURN QUERY
-    SELECT * FROM snapshots.revised_since(reviewed, cut, max_rows)
+    SELECT * FROM snapshots.revised_since(tallied, cut, max_rows)
     UNION ALL
-    SELECT * FROM snapshots.published_since(reviewed, cut, max_rows)
+    SELECT * FROM snapshots.published_since(tallied, cut, max_rows)
     UNION ALL
-    SELECT * FROM snapshots.all_keys(ARRAY(SELECT unnest(tables) EXCEPT SELECT unnest(reviewed)), max_rows)
+    SELECT * FROM snapshots.all_keys(ARRAY(SELECT unnest(tables) EXCEPT SELECT unnest(tallied)), max_rows)
     LIMIT max_rows;
 END $fn$;
 
@@ -47,7 +47,7 @@ BEGIN
   RETURN QUERY
     SELECT stored.table_id, stored.key FROM snapshots.unmatched stored WHERE stored.table_id = ANY (tables)
     UNION ALL
-    SELECT * FROM snapshots.unreviewed(tables, max_rows)
+    SELECT * FROM snapshots.untallied(tables, max_rows)
     LIMIT max_rows;
 END $fn$;
 
@@ -69,22 +69,22 @@ BEGIN
       ELSE NOT snapshots.same_ticks(head.table_id, head.key, head.tick, on_live.revision) END;
 END $fn$;
 
--- The key of the advisory lock under which the stored review is changed.
-CREATE FUNCTION snapshots.review_lock() RETURNS bigint LANGUAGE sql IMMUTABLE AS $fn$
-  SELECT hashtextextended('@schema@ review', 0)
+-- The key of the advisory lock under which the stored tally is changed.
+CREATE FUNCTION snapshots.tally_lock() RETURNS bigint LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT hashtextextended('@schema@ tally', 0)
 $fn$;
 
--- Reviews all tables, if more than a few writes await that. It needs a READ COMMITTED transaction of its own. No
+-- Tallies all tables, if more than a few writes await that. It needs a READ COMMITTED transaction of its own. No
 -- writer waits for it, and it gives up if it has to wait for one.
-CREATE FUNCTION snapshots.review_if_due() RETURNS void LANGUAGE plpgsql SET lock_timeout = '1s' SET jit = off AS $fn$
+CREATE FUNCTION snapshots.tally_if_due() RETURNS void LANGUAGE plpgsql SET lock_timeout = '1s' SET jit = off AS $fn$
 DECLARE
   few constant integer := 100;
   tables integer[];
   new_cut bigint;
 BEGIN
   IF current_setting('transaction_read_only') = 'on' THEN RETURN; END IF;
-  IF (SELECT count(*) FROM snapshots.unreviewed(snapshots.published_tables(), few)) < few THEN RETURN; END IF;
-  IF NOT pg_try_advisory_xact_lock(snapshots.review_lock()) THEN RETURN; END IF;
+  IF (SELECT count(*) FROM snapshots.untallied(snapshots.published_tables(), few)) < few THEN RETURN; END IF;
+  IF NOT pg_try_advisory_xact_lock(snapshots.tally_lock()) THEN RETURN; END IF;
 
   new_cut := snapshots.settled_cut();
   tables := snapshots.published_tables();
@@ -98,20 +98,20 @@ BEGIN
   INSERT INTO snapshots.unmatched (table_id, key)
   SELECT table_id, key FROM found EXCEPT SELECT table_id, key FROM snapshots.unmatched;
 
-  INSERT INTO snapshots.review (table_id, cut)
+  INSERT INTO snapshots.tally (table_id, cut)
   SELECT unnest(tables), new_cut
   ON CONFLICT (table_id) DO UPDATE SET cut = excluded.cut;
 EXCEPTION WHEN lock_not_available THEN
   NULL;
 END $fn$;
 
--- Forgets the review of a table whose log has been rewritten. With all_match, its records are known to match live.
-CREATE FUNCTION snapshots.reset_review(of_table integer, all_match boolean) RETURNS void LANGUAGE sql AS $fn$
-  SELECT pg_advisory_xact_lock(snapshots.review_lock());
+-- Forgets the tally of a table whose log has been rewritten. With all_match, its records are known to match live.
+CREATE FUNCTION snapshots.reset_tally(of_table integer, all_match boolean) RETURNS void LANGUAGE sql AS $fn$
+  SELECT pg_advisory_xact_lock(snapshots.tally_lock());
   DELETE FROM snapshots.unmatched WHERE table_id = of_table;
-  DELETE FROM snapshots.review WHERE table_id = of_table;
+  DELETE FROM snapshots.tally WHERE table_id = of_table;
 
   -- The cut of the other tables, because a list of several goes by the earliest.
-  INSERT INTO snapshots.review (table_id, cut)
-  SELECT of_table, coalesce(max(cut), 0) FROM snapshots.review HAVING all_match;
+  INSERT INTO snapshots.tally (table_id, cut)
+  SELECT of_table, coalesce(max(cut), 0) FROM snapshots.tally HAVING all_match;
 $fn$;

@@ -42,7 +42,7 @@ BEGIN
   built.cut := snapshots.settled_cut();
   built.has_next_locator := snapshots.rewritten_columns(content) && snapshots.located_names(of_table);
 
-  PERFORM snapshots.reset_review(of_table, all_match => false);
+  PERFORM snapshots.reset_tally(of_table, all_match => false);
   PERFORM snapshots.sync_columns(of_table);
   content := snapshots.content(of_table);
   built.has_unlogged_rows := snapshots.has_unlogged_rows(content);

@@ -26,7 +26,7 @@ DECLARE
   is_new boolean := (snapshots.content(of_table)).baseline_at IS NULL;
   content snapshots.content_table;
 BEGIN
-  PERFORM snapshots.reset_review(of_table, all_match => is_new AND baseline_is_live);
+  PERFORM snapshots.reset_tally(of_table, all_match => is_new AND baseline_is_live);
   UPDATE snapshots.content_table SET built_from = NULL WHERE id = of_table;
   PERFORM snapshots.sync_columns(of_table);
   PERFORM snapshots.require_known_keys(snapshots.content(of_table));

@@ -49,7 +49,7 @@ BEGIN
   DELETE FROM snapshots.choice WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM snapshots.held_record WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM snapshots.overlay_record WHERE table_id = content.id AND key = ANY (keys);
-  PERFORM pg_advisory_xact_lock(snapshots.review_lock());
+  PERFORM pg_advisory_xact_lock(snapshots.tally_lock());
   DELETE FROM snapshots.unmatched WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM snapshots.rewritten_row WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM snapshots.loss WHERE table_id = content.id AND key = ANY (keys);

@@ -11,7 +11,7 @@ import type { Change } from '../changes/plan.js';
 import { type RollbackResult } from '../rollback/rollback-options.js';
 import { PlanRestorer } from '../rollback/plan-restorer.js';
 import { keepNote } from '../snapshots/restore-note.js';
-import { PendingReview } from '../status/pending-review.js';
+import { PendingTally } from '../status/pending-tally.js';
 import { Publisher } from '../publishing/publisher.js';
 import { Notifier } from '../snapshots/notifier.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
@@ -66,12 +66,12 @@ export class SiteOperations {
     private readonly restorer: PlanRestorer,
     private readonly publisher: Publisher,
     private readonly notifier: Notifier,
-    private readonly review: PendingReview,
+    private readonly tally: PendingTally,
   ) {}
 
   async compare(from: Pin, to: Pin, options: PageOptions & ManagerOption): Promise<Paged<SiteChange>> {
     const page = new PageRequest(options, this.database.limits, [CURSOR_PART.integer, CURSOR_PART.text]);
-    if (from.live !== to.live) this.review.request();
+    if (from.live !== to.live) this.tally.request();
     const rows = await this.database.query<{ change: StoredChange }>(
       'SELECT snapshots.compare_site($1, $2, $3, $4, $5, $6, $7) AS change',
       [from.live, from.cut, to.live, to.cut, page.after[0] ?? 0, page.after[1] ?? '', page.fetch],
@@ -89,7 +89,7 @@ export class SiteOperations {
       options.message ?? `Restored release ${pin.release} to ${to}`,
       database.limits,
     );
-    if (pin.live !== (to === 'live')) this.review.request();
+    if (pin.live !== (to === 'live')) this.tally.request();
 
     const request = { ...options, dryRun, message, etag: expectedEtag(options.ifMatch) };
     const restore = (): Promise<RollbackResult> =>

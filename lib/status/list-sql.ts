@@ -8,7 +8,7 @@ import { TITLE_LENGTH } from '../database/sql-constants.js';
 import { checkInput } from '../errors/check-input.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { DRAFT, refuseInPreview } from '../stages/pins.js';
-import { MANY_UNMATCHED, PendingReview } from './pending-review.js';
+import { MANY_UNMATCHED, PendingTally } from './pending-tally.js';
 
 /** `live` is published or modified. */
 export type StateFilter = 'published' | 'draft' | 'modified' | 'live';
@@ -36,7 +36,7 @@ export class ListSql {
   constructor(
     private readonly database: Database,
     private readonly model: ContentModel,
-    private readonly review: PendingReview,
+    private readonly tally: PendingTally,
   ) {}
 
   /** It starts from the pending records while they are few, and else tests each row. Both ways give the same rows. */
@@ -50,12 +50,12 @@ export class ListSql {
     // The role of a public site may not read the log.
     if (state === 'draft' && this.database.scope.current.stage?.pin.live) return `NOT ${this.isLive(row)}`;
 
-    this.review.request();
+    this.tally.request();
     if (state === 'draft') {
-      if (this.review.unmatchedIn(table) <= MANY_DRAFTS) return this.isPending(row, 'draft');
+      if (this.tally.unmatchedIn(table) <= MANY_DRAFTS) return this.isPending(row, 'draft');
       return `(NOT ${this.isLive(row)} AND ${this.isAlive(row)})`;
     }
-    if (this.review.unmatchedBelow(table) >= MANY_UNMATCHED) {
+    if (this.tally.unmatchedBelow(table) >= MANY_UNMATCHED) {
       const status = `${this.own('status')}(${table.id}, ${row.key}, '${this.database.walkLimits}')`;
       return `((${status}).state = '${state}')`;
     }

@@ -8,7 +8,7 @@ import { LOCALE, MANAGER, PAGING } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
 import { callback, checkInput, flag, optionsOf } from '../errors/check-input.js';
-import { PendingReview } from './pending-review.js';
+import { PendingTally } from './pending-tally.js';
 
 export interface PendingOptions extends PageOptions, ManagerOption, LocaleOption {
   /** Only this entity, with its subclasses. */
@@ -52,14 +52,14 @@ export class PendingList {
   constructor(
     private readonly database: Database,
     private readonly model: ContentModel,
-    private readonly review: PendingReview,
+    private readonly tally: PendingTally,
   ) {}
 
   async read(options: PendingOptions): Promise<Paged<PendingRecord>> {
     checkInput('The last argument of pending', OPTIONS, options);
     const { underOwners } = options;
     const page = new PageRequest(options, this.database.limits, [CURSOR_PART.integer, CURSOR_PART.text]);
-    this.review.request();
+    this.tally.request();
 
     const items: PendingRecord[] = [];
     let last: Position = [page.after[0] ?? 0, page.after[1] ?? ''];

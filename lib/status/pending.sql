@@ -77,14 +77,14 @@ BEGIN
     LIMIT max_rows;
 END $fn$;
 
--- For each table that has any, how many records the last review found unmatched. It counts up to "most" in each.
+-- For each table that has any, how many records the last tally found unmatched. It counts up to "most" in each.
 CREATE FUNCTION snapshots.unmatched_counts(most integer) RETURNS jsonb LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 BEGIN
   RETURN (
-    SELECT coalesce(jsonb_object_agg(review.table_id, counted.records), '{}')
-    FROM snapshots.review review, LATERAL (
+    SELECT coalesce(jsonb_object_agg(tally.table_id, counted.records), '{}')
+    FROM snapshots.tally, LATERAL (
       SELECT count(*) AS records
-      FROM (SELECT FROM snapshots.unmatched stored WHERE stored.table_id = review.table_id LIMIT most) some_of_them
+      FROM (SELECT FROM snapshots.unmatched stored WHERE stored.table_id = tally.table_id LIMIT most) some_of_them
     ) counted
     WHERE counted.records > 0);
 END $fn$;

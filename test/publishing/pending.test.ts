@@ -24,12 +24,12 @@ const query = (app: Application, state, entity: any = Page, manager = app.manage
   manager.createQueryBuilder<any>(entity, 'r').where(app.publishing.condition(entity, 'r', state));
 const idsOf = async (builder) => (await builder.orderBy('r.id').getMany()).map(({ id }) => id);
 
-/** Asks for lists until a review has taken in all that was committed before. One is due after 100 writes. */
-async function reviewed(app: Application): Promise<void> {
+/** Asks for lists until a tally has taken in all that was committed before. One is due after 100 writes. */
+async function tallied(app: Application): Promise<void> {
   const [{ tick }] = await app.sql(`SELECT nextval('snapshots.clock') AS tick`);
   await vi.waitFor(async () => {
     await app.publishing.pending({ limit: 1 });
-    expect(await app.sql('SELECT FROM snapshots.review WHERE cut > $1', [tick])).not.toEqual([]);
+    expect(await app.sql('SELECT FROM snapshots.tally WHERE cut > $1', [tick])).not.toEqual([]);
   }, 10_000);
 }
 
@@ -122,14 +122,14 @@ describe('pending', () => {
   });
 });
 
-describe('lists, across a review', () => {
+describe('lists, across a tally', () => {
   it('follow raw writes, undone edits, shared records and discards', async () => {
     const app = await site(60);
     const [one, other] = [await publishedPage(app), await publishedPage(app)];
     await imagesOf(app, other.gallery).add(one.image);
     await app.publishing.publish(other.page);
     await app.sql(`UPDATE block SET text = 'edited' WHERE id IN (1, 2, 3); DELETE FROM block WHERE id = 4`);
-    await reviewed(app);
+    await tallied(app);
     expect(await idsOf(query(app, 'modified'))).toEqual([1, 2, 3, 4]);
 
     await app.sql(
@@ -147,7 +147,7 @@ describe('lists, across a review', () => {
     const late = await begin(app);
     await late.manager.update(Block, 7, { text: 'late' });
     await app.sql(`SELECT nextval('snapshots.clock') FROM generate_series(1, ${ticks})`);
-    await reviewed(app);
+    await tallied(app);
 
     expect(await idsOf(query(app, 'modified'))).toEqual([]);
     expect(await idsOf(query(app, 'modified', Page, late.manager))).toEqual([7]);
@@ -160,14 +160,14 @@ describe('lists, across a review', () => {
     await app.manager.update(Block, 7, { text: 'edited' });
     const late = await begin(app);
     await app.publishing.unpublish(ref(Page, 8), { manager: late.manager });
-    await reviewed(app);
+    await tallied(app);
     await late.commit();
     expect(await pendingOf(app, { type: Page })).toEqual(['Page 7 modified', 'Page 8 draft']);
   });
 
   it('read what has changed, and not the site', async () => {
     const app = await site(1500);
-    await reviewed(app);
+    await tallied(app);
     await app.manager.update(Block, 7, { text: 'edited' });
     await app.releases.create({ number: '1.0.0' });
     await app.sql('ANALYZE');
@@ -187,7 +187,7 @@ describe('lists, across a review', () => {
     const app = await boot();
     await addPages(app, 2100);
     await app.publishing.publish(ref(Page, 1));
-    await reviewed(app);
+    await tallied(app);
     await vi.waitFor(() => expect(app.publishing.condition(Page, 'r', 'draft')).not.toContain('pending'));
     expect(await idsOf(query(app, 'draft').andWhere('r.id < 4'))).toEqual([2, 3]);
   });
@@ -200,7 +200,7 @@ describe('lists, across a review', () => {
     }
     const app = await boot({ entities: [Member] });
     await app.sql(`INSERT INTO member SELECT n || '@example.com' FROM generate_series(100, 250) n`);
-    await reviewed(app);
+    await tallied(app);
     await app.manager.delete(Member, '123@example.com');
     await erase(app).record(ref(Member, '123@example.com'));
     expect(await tablesHolding(app, '123@example.com')).toEqual([]);

@@ -11,7 +11,7 @@ export const MANY_UNMATCHED = 50_000;
 
 /** Has the database note which records differ from live, so that the next list starts from there. See unmatched.sql. */
 @Injectable()
-export class PendingReview implements BeforeApplicationShutdown {
+export class PendingTally implements BeforeApplicationShutdown {
   private running: Promise<void> | undefined;
   private notBefore = 0;
   private counts: Record<number, number | undefined> = {};
@@ -25,7 +25,7 @@ export class PendingReview implements BeforeApplicationShutdown {
   request(): void {
     if (this.running || performance.now() < this.notBefore) return;
     this.running = this.database.scope
-      .runApart({ stage: undefined }, () => this.review())
+      .runApart({ stage: undefined }, () => this.tally())
       .catch((error: Error) => this.warn(error))
       .finally(() => {
         this.running = undefined;
@@ -33,7 +33,7 @@ export class PendingReview implements BeforeApplicationShutdown {
       });
   }
 
-  /** How many of the table's own records were unmatched at the last review. */
+  /** How many of the table's own records were unmatched at the last tally. */
   unmatchedIn({ id }: ContentTable): number {
     return this.counts[id] ?? 0;
   }
@@ -47,17 +47,17 @@ export class PendingReview implements BeforeApplicationShutdown {
 
   async beforeApplicationShutdown(): Promise<void> {
     this.notBefore = Infinity;
-    await waitAtShutdown('The review of what is pending', this.running);
+    await waitAtShutdown('The tally of what is pending', this.running);
   }
 
-  private async review(): Promise<void> {
+  private async tally(): Promise<void> {
     const { database } = this;
     const apart = { manager: database.dataSource.manager };
-    await database.value('snapshots.review_if_due()', [], apart);
+    await database.value('snapshots.tally_if_due()', [], apart);
     this.counts = await database.value('snapshots.unmatched_counts($1)', [MANY_UNMATCHED], apart);
   }
 
-  /** A role that may only read leaves the reviews to the instances that may write. */
+  /** A role that may only read leaves the tallies to the instances that may write. */
   private warn(error: Error): void {
     if (sqlStateOf(error) === INSUFFICIENT_PRIVILEGE) return;
     this.database.warnings.once(
