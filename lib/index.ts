@@ -95,6 +95,15 @@ export type { ReleaseRestoredEvent, RestoreReleaseOptions, SiteChange } from './
 
 export type * from './batches/batch.js';
 export * from './batches/batch.service.js';
+export type { ReviewOptions } from './publishing/review-rule.js';
+export type {
+  Review,
+  ReviewEvent,
+  ReviewState,
+  Submission,
+  Verdict,
+  VerdictOptions,
+} from './batches/review.js';
 export * from './previews/from-preview.js';
 export * from './previews/preview.service.js';
 

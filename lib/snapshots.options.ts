@@ -9,6 +9,7 @@ import { callback, checkInput, countUpTo, flag, objectOf, optionsOf } from './er
 import type { InstallOptions } from './install/installer.js';
 import type { SchedulingOptions } from './scheduling/schedule.js';
 import type { RequestOptions } from './requests/request-scope.js';
+import { REVIEW, type ReviewOptions } from './publishing/review-rule.js';
 
 /** The options that a factory may return. */
 export interface SnapshotsSettings<Content = ContentOptions[]>
@@ -29,6 +30,8 @@ export interface SnapshotsSettings<Content = ContentOptions[]>
   autoCopy?: boolean;
   /** Switches `ScheduleService` on. It needs pg-boss, unless you provide a `Scheduler`. */
   scheduling?: boolean | SchedulingOptions;
+  /** Lets only approved changes go live. It is off by default. */
+  review?: ReviewOptions;
   limits?: Partial<Limits>;
 }
 
@@ -82,6 +85,7 @@ const FACTORY_RESULT = optionsOf({
   currentManager: callback,
   autoCopy: flag,
   scheduling: z.union([flag, SCHEDULING], 'true, false or { pollSeconds }'),
+  review: REVIEW,
   limits: objectOf(Object.fromEntries(LIMITS)),
   ...DISPATCH,
   dataSource: WIRING.dataSource,

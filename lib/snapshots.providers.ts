@@ -73,6 +73,8 @@ import { PointResolver } from './points/point-resolver.js';
 import { PointSources } from './stages/point-sources.js';
 import { ReleasePoints } from './points/release-points.js';
 import { StageService } from './points/stage.service.js';
+import { Reviews } from './batches/reviews.js';
+import { ReviewRule } from './publishing/review-rule.js';
 
 /** Every provider of the module but the settings and the database, which `forRoot` makes. */
 export const PROVIDERS: Provider[] = [
@@ -141,6 +143,11 @@ export const PROVIDERS: Provider[] = [
     useFactory: (settings: SnapshotsSettings, ...needed: ConstructorParameters<typeof AutoSnapshots>) =>
       settings.autoSnapshots ? new AutoSnapshots(...needed) : null,
   },
+  {
+    provide: ReviewRule,
+    inject: [ContentModel, SETTINGS],
+    useFactory: (model: ContentModel, { review }: SnapshotsSettings) => new ReviewRule(model, review),
+  },
   { provide: ReleasePoints, useExisting: ReleasePins },
   PreviewPins,
   AuthorContext,
@@ -189,6 +196,7 @@ export const PROVIDERS: Provider[] = [
   ReleaseService,
   Choices,
   BatchPublisher,
+  Reviews,
   BatchService,
   PreviewService,
   ChangeFeed,

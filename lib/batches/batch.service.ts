@@ -9,7 +9,7 @@ import { MANAGER, ONLY_MANAGER, MESSAGE, PAGING } from '../database/call-options
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
 import { toJsonb } from '../database/stored-text.js';
-import { checkInput, flag, objectOf, optionsOf } from '../errors/check-input.js';
+import { checkInput, flag, objectOf, oneOf, optionsOf } from '../errors/check-input.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
 import { checkId } from '../points/ids.js';
 import { CHOICE, type ChoiceOptions, Choices } from '../publishing/choices.js';
@@ -24,11 +24,21 @@ import type {
   PublishBatchOptions,
 } from './batch.js';
 import { BatchPublisher } from './batch-publisher.js';
+import { OVERRIDE, ReviewRule } from '../publishing/review-rule.js';
+import { type Review, REVIEW_STATES, type ReviewState, type VerdictOptions } from './review.js';
+import { Reviews } from './reviews.js';
 
 /** Without `from`, the state to publish is the draft as it is now. */
 export interface AddToBatchOptions extends ChangeBatchOptions, ChoiceOptions {
   /** Defaults to `'publish'`. */
   action?: 'publish' | 'unpublish';
+}
+
+export interface BatchListOptions extends PageOptions, ManagerOption {
+  /** Only the open batches whose review is in this state. */
+  review?: ReviewState;
+  /** Only the batches that have this record as a member. */
+  record?: RecordLike;
 }
 
 interface StoredMember extends StoredPlan, Pick<BatchMember, 'action' | 'isEdited'> {
@@ -45,8 +55,9 @@ const OPTIONS = {
   }),
   add: optionsOf({ action: z.enum(['publish', 'unpublish'], 'publish or unpublish'), ...CHOICE, ...CHANGE }),
   change: optionsOf(CHANGE),
-  list: optionsOf({ ...PAGING, ...MANAGER }),
-  publish: optionsOf({ dryRun: flag, force: flag, ...MESSAGE, ...CHANGE }),
+  verdict: optionsOf({ ...MESSAGE, ...CHANGE }),
+  list: optionsOf({ review: oneOf(REVIEW_STATES), record: z.unknown(), ...PAGING, ...MANAGER }),
+  publish: optionsOf({ dryRun: flag, force: flag, ...OVERRIDE, ...MESSAGE, ...CHANGE }),
 };
 
 const COLUMNS = `
@@ -68,7 +79,14 @@ export class BatchService {
     private readonly model: ContentModel,
     private readonly choices: Choices,
     private readonly publisher: BatchPublisher,
+    private readonly reviews: Reviews,
+    private readonly rule: ReviewRule,
   ) {}
+
+  /** How many approvals a change needs to go live. It is 0 without the option `review`, and verdicts are then advice. */
+  get requiredApprovals(): number {
+    return this.rule.approvals;
+  }
 
   async create(options: { name: string } & ManagerOption): Promise<Batch> {
     const { name } = checkInput('A batch', OPTIONS.create, options);
@@ -98,9 +116,11 @@ export class BatchService {
     }
     const [choice] = await this.choices.make(action, [record], { ...options, isForLater: true });
     const isJoined = this.database.inTransaction(options);
-    await this.change(id, options, (batch, manager) =>
-      this.choices.keep(batch, choice, { manager, isJoined }),
-    );
+    await this.change(id, options, async (batch, manager) => {
+      await this.choices.keep(batch, choice, { manager, isJoined });
+      const parameters = [batch, choice.chosen.table_id, choice.chosen.key, this.database.walkLimits];
+      await this.database.value('snapshots.extend_submission($1, $2, $3, $4)', parameters, { manager });
+    });
   }
 
   /** A record that is no member is left as it is. */
@@ -120,30 +140,64 @@ export class BatchService {
   async get(id: string | number, options: ManagerOption = {}): Promise<BatchWithMembers> {
     checkInput('The last argument of get', ONLY_MANAGER, options);
     const { database } = this;
-    const [{ members, ...batch }] = await database.query<Batch & { etag: string; members: StoredMember[] }>(
-      `SELECT ${COLUMNS}, batch.version::text AS etag, snapshots.batch_members(batch.id, $2, $3) AS members
+    // The etag comes first. If a change slips in before the members are read, it is stale.
+    const reviewed = await this.reviews.read(checkId('batch', id), options);
+    const [{ members, ...batch }] = await database.query<Batch & { members: StoredMember[] }>(
+      `SELECT ${COLUMNS}, snapshots.batch_members(batch.id, $2, $3) AS members
        FROM snapshots.require_batch($1) batch`,
       [checkId('batch', id), database.limits.pageSize, database.walkLimits],
       options,
     );
-    return { ...batch, members: members.map((member) => this.member(member)) };
+    return { ...batch, ...reviewed, members: members.map((member) => this.member(member)) };
   }
 
   /** Newest first, published ones too. */
-  async list(options: PageOptions & ManagerOption = {}): Promise<Paged<Batch>> {
+  async list(options: BatchListOptions = {}): Promise<Paged<Batch>> {
     checkInput('The last argument of list', OPTIONS.list, options);
     const page = new PageRequest(options, this.database.limits, [CURSOR_PART.bigint]);
+    const member =
+      options.record === undefined ? undefined : await this.model.findKey(options.record, options);
     const rows = await this.database.query<Batch>(
       `SELECT ${COLUMNS}
        FROM snapshots.batch
        WHERE ($1::bigint IS NULL OR batch.id < $1)
+         AND ($3::integer IS NULL OR EXISTS (
+           SELECT FROM snapshots.choice WHERE (choice.holder, choice.table_id, choice.key) = (batch.id, $3, $4)))
          AND snapshots.may_see_choices(batch.id)
+         AND CASE WHEN $5::text IS NULL THEN true
+           WHEN batch.published_at IS NULL THEN snapshots.listed_review_state(batch.id, $6, $7) = $5 END
        ORDER BY batch.id DESC
        LIMIT $2`,
-      [...page.after, page.fetch],
+      [
+        ...page.after,
+        page.fetch,
+        member?.table.id ?? null,
+        member?.key ?? null,
+        options.review ?? null,
+        this.reviews.approvals,
+        this.database.walkLimits,
+      ],
       options,
     );
     return page.cut(rows, ({ id }) => [id]);
+  }
+
+  /** Asks for a review. Editors can go on working, since the batch has each member as it was added. */
+  async submit(id: string | number, options: VerdictOptions = {}): Promise<Review> {
+    checkInput('The last argument of submit', OPTIONS.verdict, options);
+    return this.reviews.give('submitted', checkId('batch', id), options);
+  }
+
+  /** Approves the changes that the batch would make now. The author must have written none of them. */
+  async approve(id: string | number, options: VerdictOptions = {}): Promise<Review> {
+    checkInput('The last argument of approve', OPTIONS.verdict, options);
+    return this.reviews.give('approved', checkId('batch', id), options);
+  }
+
+  /** Asks for changes, and ends the batch's approvals. */
+  async reject(id: string | number, options: VerdictOptions = {}): Promise<Review> {
+    checkInput('The last argument of reject', OPTIONS.verdict, options);
+    return this.reviews.give('rejected', checkId('batch', id), options);
   }
 
   /** All members, or none, in one transaction and with one snapshot. */

@@ -13,7 +13,7 @@ BEGIN
   RETURN found_batch;
 END $fn$;
 
--- Locks a batch until the transaction ends, and returns it. With an etag, it fails unless that is the batch's version.
+-- Locks a batch until the transaction ends, and returns it. With an etag, it fails unless that has the batch's version.
 -- It takes the lock on pruning first, shared, as adding a member must.
 CREATE FUNCTION snapshots.lock_batch(batch_id bigint, etag text) RETURNS snapshots.batch LANGUAGE plpgsql AS $fn$
 DECLARE
@@ -23,19 +23,28 @@ BEGIN
   PERFORM FROM snapshots.batch WHERE id = batch_id FOR UPDATE;
 
   SELECT * INTO locked FROM snapshots.require_batch(batch_id);
-  IF locked.version::text <> etag THEN
+  IF locked.version::text <> split_part(etag, '-', 1) THEN
     PERFORM snapshots.fail('CONFLICT',
       format('Batch %s has changed since that etag was read. Load it again.', batch_id));
   END IF;
   RETURN locked;
 END $fn$;
 
--- Locks a batch, and gives it a new version, by which previews notice the change. It fails if it has been published.
-CREATE FUNCTION snapshots.open_batch(batch_id bigint, etag text) RETURNS void LANGUAGE plpgsql AS $fn$
+-- The same, but it fails if the batch has been published.
+CREATE FUNCTION snapshots.lock_open_batch(batch_id bigint, etag text) RETURNS snapshots.batch LANGUAGE plpgsql AS $fn$
+DECLARE
+  locked snapshots.batch := snapshots.lock_batch(batch_id, etag);
 BEGIN
-  IF (snapshots.lock_batch(batch_id, etag)).published_at IS NOT NULL THEN
+  IF locked.published_at IS NOT NULL THEN
     PERFORM snapshots.fail('REFUSED', format('Batch %s has been published. Create another one.', batch_id));
   END IF;
+  RETURN locked;
+END $fn$;
+
+-- Locks such a batch, and gives it a new version, by which previews notice the change.
+CREATE FUNCTION snapshots.open_batch(batch_id bigint, etag text) RETURNS void LANGUAGE plpgsql AS $fn$
+BEGIN
+  PERFORM snapshots.lock_open_batch(batch_id, etag);
   UPDATE snapshots.batch SET version = nextval('snapshots.clock') WHERE id = batch_id;
 END $fn$;
 
@@ -46,13 +55,15 @@ CREATE FUNCTION snapshots.cancel_batch_schedules(of_batch bigint) RETURNS void L
   WHERE id IN (SELECT id FROM snapshots.schedule WHERE batch_id = of_batch AND state = 'pending' FOR UPDATE SKIP LOCKED)
 $fn$;
 
--- Marks an opened batch as published. Its members stay listed, and pin nothing any more.
+-- Marks an opened batch as published. Its members and verdicts stay listed, and pin or approve nothing any more.
 -- Its last version is the id of the transaction, by which the time of the commit is found.
 CREATE FUNCTION snapshots.close_batch(batch_id bigint, its_snapshot bigint) RETURNS void LANGUAGE sql AS $fn$
   UPDATE snapshots.batch
   SET published_at = clock_timestamp(), version = snapshots.commit_id(version), snapshot_id = its_snapshot
   WHERE id = batch_id;
   UPDATE snapshots.choice SET cut = @now@ WHERE holder = batch_id;
+  DELETE FROM snapshots.seen_change
+  WHERE verdict_id IN (SELECT id FROM snapshots.verdict WHERE verdict.batch_id = close_batch.batch_id);
   SELECT snapshots.cancel_batch_schedules(batch_id);
 $fn$;
 
@@ -98,8 +109,7 @@ LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
   is_open boolean := (snapshots.require_batch(batch_id)).published_at IS NULL;
   choices snapshots.chosen[] := snapshots.choices_of(batch_id);
-  conflicts snapshots.conflict[] := (
-    snapshots.plan_choices(CASE WHEN is_open THEN choices ELSE '{}' END, limits)).conflicts;
+  conflicts snapshots.conflict[] := (snapshots.plan_holder(batch_id, limits)).conflicts;
 BEGIN
   RETURN to_jsonb(ARRAY(
     SELECT jsonb_build_object(

@@ -4,6 +4,8 @@ import type { Change, Conflict, Plan } from '../changes/plan.js';
 import type { ManagerOption } from '../database/database.js';
 import type { Snapshot } from '../snapshots/snapshot.entity.js';
 import type { ActionOptions } from '../database/call-options.js';
+import type { OverrideOption } from '../publishing/review-rule.js';
+import type { Review } from './review.js';
 
 /** A named list of publishes and unpublishes, which go live together. */
 export interface Batch {
@@ -35,8 +37,9 @@ export interface BatchMember {
 }
 
 export interface BatchWithMembers extends Batch {
-  /** Changes with the members, their chosen states and the batch's schedules. */
+  /** Changes with the members, their chosen states, the batch's schedules, and what it would change on live. */
   etag: string;
+  review: Review;
   members: BatchMember[];
 }
 
@@ -50,7 +53,7 @@ export interface ChangeBatchOptions extends ManagerOption {
   ifMatch?: string;
 }
 
-export interface PublishBatchOptions extends ChangeBatchOptions, ActionOptions {
+export interface PublishBatchOptions extends ChangeBatchOptions, ActionOptions, OverrideOption {
   /** Change nothing. It fails where the real call would. */
   dryRun?: boolean;
   /** Publish in spite of conflicts. */

@@ -46,14 +46,20 @@ BEGIN
 END $fn$;
 
 -- The plan of a holder's choices, as a publish with force would make it. A published batch changes nothing.
+CREATE FUNCTION snapshots.plan_holder(its_holder bigint, limits snapshots.limits) RETURNS snapshots.live_plan
+LANGUAGE sql AS $fn$
+  SELECT snapshots.plan_choices(CASE
+    WHEN EXISTS (SELECT FROM snapshots.batch WHERE id = its_holder AND published_at IS NOT NULL) THEN '{}'
+    ELSE snapshots.choices_of(its_holder) END, limits)
+$fn$;
+
+-- The same for a preview, which has a limit.
 CREATE FUNCTION snapshots.plan_preview(its_holder bigint, limits snapshots.limits) RETURNS snapshots.live_plan
 LANGUAGE plpgsql AS $fn$
 DECLARE
   -- They are sent with every statement that reads their table.
   most constant integer := 50000;
-  is_published boolean := EXISTS (SELECT FROM snapshots.batch WHERE id = its_holder AND published_at IS NOT NULL);
-  plan snapshots.live_plan := snapshots.plan_choices(
-    CASE WHEN is_published THEN '{}' ELSE snapshots.choices_of(its_holder) END, limits);
+  plan snapshots.live_plan := snapshots.plan_holder(its_holder, limits);
 BEGIN
   IF cardinality(plan.changes) > most THEN
     PERFORM snapshots.fail('LIMIT_EXCEEDED', format('This would change %s records and links on live, and a preview '

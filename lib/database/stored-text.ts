@@ -13,16 +13,16 @@ export function storable(json: string): string {
   return json.replace(UNSTORABLE, (escape, unstorable) => (unstorable ? '\ufffd' : escape));
 }
 
-export function checkMessage(message: unknown, limits: Limits): string {
+export function checkMessage(message: unknown, limits: Limits, name = 'message'): string {
   if (typeof message !== 'string' || message.includes('\0')) {
-    throw new SnapshotsError('INVALID_ARGUMENT', 'message must be text, with no NUL character.');
+    throw new SnapshotsError('INVALID_ARGUMENT', `${name} must be text, with no NUL character.`);
   }
   // A surrogate pair is one character.
   const length = message.replace(/[\ud800-\udbff][\udc00-\udfff]/g, ' ').length;
   if (length > limits.messageLength) {
     throw new SnapshotsError(
       'LIMIT_EXCEEDED',
-      `message has ${length} characters, and the limit is ${limits.messageLength}. Shorten it, or raise limits.messageLength.`,
+      `${name} has ${length} characters, and the limit is ${limits.messageLength}. Shorten it, or raise limits.messageLength.`,
     );
   }
   return message;

@@ -15,7 +15,7 @@ BEGIN
   PERFORM snapshots.hold_off_maintenance();
   -- A schedule or a batch that is being published has its row, and will want the lock on live.
   UPDATE snapshots.schedule
-  SET context = NULL
+  SET context = NULL, override = CASE WHEN override IS NOT NULL THEN '(erased)' END
   WHERE snapshots.names_author(author, erased) OR snapshots.names_author(context -> 'author', erased);
   PERFORM FROM snapshots.batch WHERE snapshots.names_author(author, erased) FOR NO KEY UPDATE;
   PERFORM snapshots.lock_live();
@@ -30,7 +30,9 @@ BEGIN
   WHERE (context.commit_id, context.number) = (publication.commit_id, publication.context_number)
     AND snapshots.names_author(publication.author, erased);
 
-  FOREACH log_table IN ARRAY '{feed_commit,revision,publication,snapshot,release,schedule,batch,preview}'::text[] LOOP
+  FOREACH log_table IN ARRAY
+    '{feed_commit,revision,publication,snapshot,release,schedule,batch,verdict,preview}'::text[]
+  LOOP
     EXECUTE snapshots.render($sql$
       UPDATE {log_table}
       SET author = snapshots.author_without(author, $1)

@@ -48,6 +48,7 @@ BEGIN
   DELETE FROM snapshots.schedule WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM snapshots.choice WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM snapshots.held_record WHERE table_id = content.id AND key = ANY (keys);
+  DELETE FROM snapshots.seen_change WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM snapshots.overlay_record WHERE table_id = content.id AND key = ANY (keys);
   PERFORM pg_advisory_xact_lock(snapshots.tally_lock());
   DELETE FROM snapshots.unmatched WHERE table_id = content.id AND key = ANY (keys);

@@ -18,14 +18,17 @@ END $fn$;
 CREATE FUNCTION snapshots.prune_bounds(job snapshots.pruning, of_table integer, of_key text)
 RETURNS TABLE (last_version integer, pending_since bigint) LANGUAGE sql STABLE AS $fn$
   SELECT head.version - coalesce(job.keep_last, 1),
-    CASE WHEN job.include_pending THEN @now@ ELSE snapshots.pending_since(head) END
+    -- A review needs the pending revisions, to tell who wrote a change.
+    CASE WHEN job.include_pending AND NOT EXISTS (
+        SELECT FROM snapshots.seen_change seen WHERE seen.table_id = of_table AND seen.key = of_key)
+      THEN @now@ ELSE snapshots.pending_since(head) END
   FROM snapshots.head(of_table, of_key) head
   -- Keeps this a subquery when it is inlined, so that it runs once for a record and not for each revision.
   OFFSET 0
 $fn$;
 
--- The ticks of a record's revisions that a snapshot, an overlay or a publication needs. Those before first_tick may
--- be left out.
+-- The ticks of a record's revisions that a snapshot, an overlay, a verdict or a publication needs. Those before
+-- first_tick may be left out.
 CREATE FUNCTION snapshots.needed_revisions(
   job snapshots.pruning, spared_live int8multirange, of_table integer, of_key text, first_tick bigint
 ) RETURNS TABLE (tick bigint) LANGUAGE sql STABLE AS $fn$
@@ -37,6 +40,10 @@ CREATE FUNCTION snapshots.needed_revisions(
   SELECT laid.revision
   FROM snapshots.overlay_record laid
   WHERE laid.table_id = of_table AND laid.key = of_key AND laid.revision IS NOT NULL
+  UNION ALL
+  SELECT seen_tick
+  FROM snapshots.seen_change seen, unnest(ARRAY[seen.earlier_tick, seen.later_tick]) seen_tick
+  WHERE seen.table_id = of_table AND seen.key = of_key AND seen_tick IS NOT NULL
   UNION ALL
   -- A waiting batch may show the rows that were mixed since the record was last published.
   SELECT mixed.tick

@@ -19,7 +19,8 @@ CREATE TYPE snapshots.pruning AS (
 
 -- Lets go of what only expired previews and unused overlays have pinned, and of the contexts of past schedules.
 CREATE FUNCTION snapshots.drop_stale_pins() RETURNS void LANGUAGE sql AS $fn$
-  UPDATE snapshots.schedule SET context = NULL WHERE context IS NOT NULL AND state <> 'pending';
+  UPDATE snapshots.schedule SET context = NULL, override = NULL
+  WHERE (context IS NOT NULL OR override IS NOT NULL) AND state <> 'pending';
   SELECT snapshots.drop_expired_previews();
   SELECT snapshots.drop_unused_overlays();
 $fn$;

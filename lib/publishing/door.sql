@@ -1,7 +1,8 @@
 -- The one door to live. publisher.ts calls show_plan if there are listeners to ask, and then change_live.
 --
 -- A request has { choices }, each with the fields of `chosen`, or { undo } with a snapshot's id, or else
--- { live, cut, etag } for a whole point. It also has `via`, `batch`, `force`, and `maxItems` for the result.
+-- { live, cut, etag } for a whole point. It also has `via`, `batch`, `force`, the rule of approvals.sql as `review` if
+-- that applies, and `maxItems` for the lists of the result.
 --
 -- The draft is read from the log, so ordinary writes do not wait for a publish. The exception is a table with unstaged
 -- columns, whose changed rows are locked: see stages/unstaged.sql.
@@ -102,6 +103,9 @@ BEGIN
     IF request ? 'undo' THEN
       description := description || jsonb_build_object('unchosen', snapshots.describe_unchosen(plan));
     END IF;
+  ELSE
+    -- A reviewer may have rejected it meanwhile.
+    PERFORM snapshots.check_approvals(plan, request -> 'review');
   END IF;
   IF plan.changes = '{}' THEN
     PERFORM snapshots.write_live(plan, at_tick, by_author)

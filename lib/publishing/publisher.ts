@@ -14,9 +14,12 @@ import type { Snapshot } from '../snapshots/snapshot.entity.js';
 import type { StoredStatus } from '../status/status-reader.js';
 import type { Choice, Chosen } from './choices.js';
 import type { ContentEvent, ContentPublishingEvent } from './publish-events.js';
+import { writeContext } from '../revisions/write-context.js';
+import { type OverrideOption, ReviewRule } from './review-rule.js';
 
 /** What a door hands over: choices, a release that all of live is to match, or the id of a snapshot to undo. */
-export interface LiveRequest extends Pick<ContentPublishingEvent, 'via' | 'values' | 'manager'> {
+export interface LiveRequest
+  extends Pick<ContentPublishingEvent, 'via' | 'values' | 'manager'>, OverrideOption {
   choices: readonly Choice[];
   release?: { pin: Pin; etag: string | null };
   undo?: string;
@@ -58,6 +61,7 @@ export class Publisher {
     private readonly model: ContentModel,
     private readonly dispatcher: Dispatcher,
     private readonly notifier: Notifier,
+    private readonly rule: ReviewRule,
   ) {}
 
   /** The transaction in which a door calls `run`. That of a dry run is undone. */
@@ -71,6 +75,7 @@ export class Publisher {
   async run(request: LiveRequest): Promise<LiveOutcome> {
     const { message, dryRun = false } = request;
     if (message !== undefined) checkMessage(message, this.database.limits);
+    if (request.override !== undefined) checkMessage(request.override, this.database.limits, 'override');
     const action = request.release ? 'release' : request.undo ? 'undo' : kindOf(request.choices);
 
     return traced('publish', { action, dryRun }, async () => {
@@ -87,7 +92,7 @@ export class Publisher {
   /** With nobody to ask, one statement does it all. */
   private async askAndWrite(request: LiveRequest): Promise<Written> {
     const { database, notifier } = this;
-    const { via, batch, choices, release, undo, force, manager } = request;
+    const { via, batch, choices, release, undo, force, override, manager } = request;
     const { author } = database.scope.current;
     const target = release
       ? { live: release.pin.live, cut: release.pin.cut, etag: release.etag }
@@ -95,7 +100,8 @@ export class Publisher {
         ? { undo }
         : { choices: choices.map(({ chosen }) => chosen) };
     const maxItems = request.allChanges ? ALL_ITEMS : database.limits.pageSize;
-    const stored = toJsonb({ ...target, via, batch, force, maxItems });
+    const review = undo || override ? undefined : this.rule.stored;
+    const stored = toJsonb({ ...target, via, batch, force, review, maxItems });
     const isHeard = notifier.hasRules('content.publishing') || notifier.hasRules('content.unpublishing');
 
     for (let round = 1; round <= ROUNDS; round++) {
@@ -106,11 +112,13 @@ export class Publisher {
         });
         await this.ask(request, plan);
       }
-      const written = await database.write<Written | null>(
-        'snapshots.change_live($1, $2, $3, $4)',
-        [stored, plan ? toJsonb(plan.shown) : null, author ? toJsonb(author) : null, database.walkLimits],
-        { manager },
-      );
+      const write = (): Promise<Written | null> =>
+        database.write(
+          'snapshots.change_live($1, $2, $3, $4)',
+          [stored, plan ? toJsonb(plan.shown) : null, author ? toJsonb(author) : null, database.walkLimits],
+          { manager },
+        );
+      const written = await (override ? this.withReason(override, write) : write());
       if (written) return { ...plan, ...written };
     }
     throw new SnapshotsError(
@@ -118,6 +126,15 @@ export class Publisher {
       'The content kept changing while the listeners of content.publishing were deciding, so nothing was published. Try again.',
       { isTemporary: true },
     );
+  }
+
+  /** The log has the reason of an override in the context of the publications. */
+  private withReason<Result>(override: string, work: () => Result): Result {
+    const { scope, limits } = this.database;
+    const { author, context } = scope.current;
+    const own: unknown = context?.data ?? {};
+    const fields = Object(own) === own && !Array.isArray(own) ? own : { context: own };
+    return scope.run({ context: writeContext({ ...fields!, override }, author, limits) }, work);
   }
 
   private async ask(request: LiveRequest, shown: Shown): Promise<void> {

@@ -27,8 +27,9 @@ import { type LiveOutcome, Publisher } from './publisher.js';
 import { checkSnapshotId } from '../points/check-point.js';
 import { keepNote } from '../snapshots/restore-note.js';
 import { PlanRestorer } from '../rollback/plan-restorer.js';
+import { OVERRIDE, type OverrideOption } from './review-rule.js';
 
-export interface PublishOptions extends ActionOptions, IfMatchOption, ChoiceOptions {
+export interface PublishOptions extends ActionOptions, IfMatchOption, ChoiceOptions, OverrideOption {
   /** Change nothing, and return the present status with the plan. It fails where the real call would. */
   dryRun?: boolean;
   /** Only for a publish, as are `from`, `except` and `properties`: go on even if that takes back a later publish or a hotfix. */
@@ -46,7 +47,7 @@ export interface PublishResult extends Status, Plan {
   snapshot: Snapshot | null;
 }
 
-export interface HotfixOptions extends ActionOptions, IfMatchOption {
+export interface HotfixOptions extends ActionOptions, IfMatchOption, OverrideOption {
   /** Change nothing, and return the present status with the plan. It fails where the real call would. */
   dryRun?: boolean;
 }
@@ -56,7 +57,7 @@ export interface HotfixResult extends PublishResult {
   keptInDraft: string[];
 }
 
-export interface UndoPublishOptions extends ActionOptions, AllChangesOption {
+export interface UndoPublishOptions extends ActionOptions, OverrideOption, AllChangesOption {
   /** Change nothing, and return the plan. It fails where the real call would. */
   dryRun?: boolean;
   /** Undo the rest, and list the conflicts. Without it, a conflict fails the call. */
@@ -75,7 +76,8 @@ export interface FeedOptions extends ManagerOption, LocaleOption {
   to?: Point;
 }
 
-const ACTION = { dryRun: flag, ...LOCALE, ...MESSAGE, ...MANAGER };
+const CALL = { dryRun: flag, ...OVERRIDE, ...MESSAGE, ...MANAGER };
+const ACTION = { ...CALL, ...LOCALE };
 const ETAGS = {
   ifMatch: z.union(
     [IF_MATCH.ifMatch, z.array(IF_MATCH.ifMatch.optional())],
@@ -86,8 +88,8 @@ const RECORDS = z.custom(Array.isArray, 'must be an array. For one record, call 
 const OPTIONS = {
   publish: optionsOf({ ...ETAGS, ...ACTION, ...CHOICE, force: flag }),
   unpublish: optionsOf({ ...ETAGS, ...ACTION }),
-  hotfix: optionsOf({ ...IF_MATCH, dryRun: flag, ...MESSAGE, ...MANAGER }),
-  undo: optionsOf({ dryRun: flag, skipConflicts: flag, allChanges: flag, ...MESSAGE, ...MANAGER }),
+  hotfix: optionsOf({ ...IF_MATCH, ...CALL }),
+  undo: optionsOf({ skipConflicts: flag, allChanges: flag, ...CALL }),
   status: optionsOf({ ...LOCALE, ...MANAGER }),
   getActivityFeed: optionsOf({ from: CHOICE.from, to: CHOICE.from, ...LOCALE, ...PAGING, ...MANAGER }).refine(
     ({ limit, cursor }) => limit !== undefined || cursor === undefined,
@@ -160,10 +162,16 @@ export class PublishingService {
     requireDraft(this.database.scope, 'Undoing');
     const undo = checkSnapshotId(snapshotId);
     await this.points.pin({ snapshot: undo, stage: 'live' }, 'graph', options);
-    const { dryRun, allChanges, skipConflicts: force, message = `Undid snapshot ${undo}` } = options;
+    const {
+      dryRun,
+      allChanges,
+      override,
+      skipConflicts: force,
+      message = `Undid snapshot ${undo}`,
+    } = options;
 
     return this.publisher.transaction(options, async (manager) => {
-      const request = { undo, choices: [], dryRun, allChanges, force, message, manager };
+      const request = { undo, choices: [], dryRun, allChanges, force, override, message, manager };
       const { plan, snapshots } = await this.publisher.run({ via: 'undo', ...request });
       await keepNote(this.database, snapshots, { action: 'undo', point: `snapshot:${undo}` }, manager);
       return { ...plan, snapshot: snapshots[0] ?? null };

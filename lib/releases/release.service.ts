@@ -22,6 +22,7 @@ import { ReleasePins } from './release-pins.js';
 import type { Release, ReleaseMetadata } from './release.js';
 import { RELEASE_COLUMNS, type ReleaseFilter, ReleaseRepository } from './release.repository.js';
 import { type RestoreReleaseOptions, type SiteChange, SiteOperations } from './site-operations.js';
+import { OVERRIDE } from '../publishing/review-rule.js';
 
 export const AUTO_COPY = Symbol('autoCopy');
 
@@ -57,6 +58,7 @@ const OPTIONS = {
     dryRun: flag,
     force: flag,
     ...IF_MATCH,
+    ...OVERRIDE,
     ...MESSAGE,
     ...MANAGER,
   }),

@@ -18,8 +18,9 @@ import type { Snapshot } from '../snapshots/snapshot.entity.js';
 import { requireDraft } from '../stages/pins.js';
 import { expectedEtag } from '../status/status.js';
 import type { ActionOptions } from '../database/call-options.js';
+import type { OverrideOption } from '../publishing/review-rule.js';
 
-export interface RestoreReleaseOptions extends ActionOptions {
+export interface RestoreReleaseOptions extends ActionOptions, OverrideOption {
   /** Defaults to `'draft'`. With `'live'`, the draft stays as it is. */
   to?: 'draft' | 'live';
   dryRun?: boolean;
@@ -29,12 +30,12 @@ export interface RestoreReleaseOptions extends ActionOptions {
   ifMatch?: string;
 }
 
-type RestoreRequest = ManagerOption & {
+interface RestoreRequest extends ManagerOption, OverrideOption {
   dryRun: boolean;
   force?: boolean;
   message: string;
   etag: string | null;
-};
+}
 
 export interface SiteChange extends Change {
   /** For a link, the record that it belongs to. */
@@ -102,9 +103,9 @@ export class SiteOperations {
   }
 
   private restoreLive(pin: Pin, request: RestoreRequest): Promise<RollbackResult> {
-    const { etag, message, dryRun, force } = request;
+    const { etag, message, dryRun, force, override } = request;
     return this.publisher.transaction(request, async (manager) => {
-      const wanted = { choices: [], release: { pin, etag }, message, dryRun, force, manager };
+      const wanted = { choices: [], release: { pin, etag }, message, dryRun, force, override, manager };
       const { plan, snapshots } = await this.publisher.run({ via: 'release', ...wanted });
       if (!dryRun && plan.changeCount > 0) await this.announce(pin, 'live', snapshots, manager);
       return { ...plan, snapshot: snapshots[0] ?? null };

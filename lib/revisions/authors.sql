@@ -14,3 +14,15 @@ $fn$;
 CREATE FUNCTION snapshots.names_author(author jsonb, other jsonb) RETURNS boolean LANGUAGE sql IMMUTABLE AS $fn$
   SELECT snapshots.is_author(author, other) OR snapshots.is_author(author -> 'onBehalfOf', other)
 $fn$;
+
+-- Whether two authors have anybody in common: themselves, or one whom they work for.
+CREATE FUNCTION snapshots.share_somebody(one jsonb, other jsonb) RETURNS boolean LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT one IS NOT NULL AND (snapshots.names_author(other, one)
+    OR one ? 'onBehalfOf' AND snapshots.names_author(other, one -> 'onBehalfOf'))
+$fn$;
+
+-- An author for a message.
+CREATE FUNCTION snapshots.author_label(author jsonb) RETURNS text LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT string_agg(coalesce(one ->> 'name', (one ->> 'type') || ' ' || (one ->> 'id')), ' for ' ORDER BY place)
+  FROM unnest(ARRAY[author, author -> 'onBehalfOf']) WITH ORDINALITY named(one, place)
+$fn$;

@@ -24,6 +24,7 @@ interface Due {
   batch_id: string | null;
   author: Author | null;
   context: WriteContext | null;
+  override: string | null;
 }
 
 /** What is known of a schedule after an attempt. With `retry`, it is still pending. */
@@ -194,7 +195,8 @@ export class ScheduleRunner {
   }
 
   private async act(due: Due, manager: EntityManager): Promise<void> {
-    if (due.batch_id !== null) return void (await this.batches.run(due.batch_id, 'schedule', { manager }));
+    const options = { override: due.override ?? undefined, manager };
+    if (due.batch_id !== null) return void (await this.batches.run(due.batch_id, 'schedule', options));
 
     const choices = await this.choices.of(due.id, { manager });
     if (choices.length === 0) {
@@ -208,7 +210,7 @@ export class ScheduleRunner {
       { manager },
     );
     choices[0].chosen.etag = draftPartOf(etag);
-    await this.publisher.run({ via: 'schedule', choices, manager });
+    await this.publisher.run({ via: 'schedule', choices, ...options });
   }
 
   private async prune(id: string, options: PruneScheduleOptions): Promise<void> {

@@ -15,7 +15,7 @@ import type { RecordLike } from '../content/record-ref.js';
 import { DATE, LOCALE, MANAGER, ONLY_MANAGER, PAGING } from '../database/call-options.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import { CURSOR_PART, type Paged, type PageOptions, PageRequest } from '../database/paging.js';
-import { toJsonb } from '../database/stored-text.js';
+import { checkMessage, toJsonb } from '../database/stored-text.js';
 import { checkInput, flag, oneOf, optionsOf } from '../errors/check-input.js';
 import { CHOICE, type ChoiceOptions, Choices, type Chosen } from '../publishing/choices.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
@@ -27,13 +27,15 @@ import { SCHEDULE_COLUMNS, scheduleOf, type ScheduleRow } from './schedule-row.j
 import { ScheduleRunner } from './schedule-runner.js';
 import { PINNED_MARK, type PruneScheduleOptions, type Schedule, SCHEDULING } from './schedule.js';
 import { jobOf, Scheduler } from './scheduler.js';
+import { OVERRIDE, type OverrideOption, ReviewRule } from '../publishing/review-rule.js';
 
 export interface ScheduleOptions extends ManagerOption {
   /** A time that has passed means as soon as possible. */
   at: Date;
 }
 
-export interface SchedulePublishOptions extends ScheduleOptions, IfMatchOption, ChoiceOptions {}
+export interface SchedulePublishOptions
+  extends ScheduleOptions, IfMatchOption, ChoiceOptions, OverrideOption {}
 
 export interface ScheduleListOptions extends PageOptions, ManagerOption {
   record?: RecordLike;
@@ -45,8 +47,8 @@ export interface ScheduleListOptions extends PageOptions, ManagerOption {
 
 const LATER = { at: z.unknown(), ...MANAGER };
 const OPTIONS = {
-  publish: optionsOf({ ...LATER, ...CHOICE, ...IF_MATCH }),
-  publishBatch: optionsOf({ ...LATER, ...IF_MATCH }),
+  publish: optionsOf({ ...LATER, ...CHOICE, ...IF_MATCH, ...OVERRIDE }),
+  publishBatch: optionsOf({ ...LATER, ...IF_MATCH, ...OVERRIDE }),
   unpublish: optionsOf({ ...LATER, ...LOCALE }),
   list: optionsOf({
     record: z.unknown(),
@@ -67,6 +69,7 @@ export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, On
     private readonly scheduler: Scheduler,
     private readonly runner: ScheduleRunner,
     private readonly choices: Choices,
+    private readonly rule: ReviewRule,
     @Inject(SCHEDULING) readonly isEnabled: boolean,
   ) {}
 
@@ -80,15 +83,21 @@ export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, On
   }
 
   /** Publishes the batch with the members that it then has. `ifMatch` is the batch's etag now. */
-  async publishBatch(id: string | number, options: ScheduleOptions & IfMatchOption): Promise<Schedule> {
+  async publishBatch(
+    id: string | number,
+    options: ScheduleOptions & IfMatchOption & OverrideOption,
+  ): Promise<Schedule> {
     checkInput('A scheduled batch', OPTIONS.publishBatch, options);
-    const runAt = this.checkTime(options);
+    const runAt = this.checkLater(options);
     const batch = checkId('batch', id);
     return this.database.transaction(options, async (manager) => {
       await this.database.value('snapshots.open_batch($1, $2)', [batch, expectedEtag(options.ifMatch)], {
         manager,
       });
-      return this.insert({ action: 'publish', batch_id: batch, run_at: runAt }, manager);
+      return this.insert(
+        { action: 'publish', batch_id: batch, run_at: runAt, override: options.override },
+        manager,
+      );
     });
   }
 
@@ -126,7 +135,7 @@ export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, On
       options.record === undefined ? undefined : await this.model.findKey(options.record, options);
     const batch = options.batch === undefined ? null : checkId('batch', options.batch);
     const rows = await this.database.query<ScheduleRow>(
-      `SELECT ${SCHEDULE_COLUMNS}, snapshots.will_fail(schedule, $8) AS "willFail"
+      `SELECT ${SCHEDULE_COLUMNS}, snapshots.will_fail(schedule, $9, $8) AS "willFail"
        FROM snapshots.schedule
        WHERE ($1::integer IS NULL OR schedule.table_id = $1 AND schedule.key = $2 OR $7 AND EXISTS (
            SELECT FROM snapshots.choice
@@ -147,6 +156,7 @@ export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, On
         batch,
         options.withBatches ?? false,
         this.database.walkLimits,
+        this.rule.json,
       ],
       options,
     );
@@ -216,7 +226,7 @@ export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, On
     options: SchedulePublishOptions,
   ): Promise<Schedule> {
     const { database } = this;
-    const runAt = this.checkTime(options);
+    const runAt = this.checkLater(options);
     const ifMatch = expectedEtag(options.ifMatch);
     const [choice] = await this.choices.make(action, [record], { ...options, isForLater: true });
     const { table_id, key, locale, held, held_fields, columns } = choice.chosen;
@@ -233,7 +243,15 @@ export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, On
       );
       const draftMark = isPinned ? PINNED_MARK : ifMatch === null ? null : mark;
       const schedule = await this.insert(
-        { action, table_id, key, run_at: runAt, if_match: ifMatch, draft_mark: draftMark },
+        {
+          action,
+          table_id,
+          key,
+          run_at: runAt,
+          if_match: ifMatch,
+          draft_mark: draftMark,
+          override: options.override,
+        },
         manager,
       );
       // The schedule's own row says all of a plain publish or unpublish.
@@ -243,7 +261,8 @@ export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, On
     });
   }
 
-  private checkTime({ at }: ScheduleOptions): string {
+  private checkLater({ at, override }: ScheduleOptions & OverrideOption): string {
+    if (override !== undefined) checkMessage(override, this.database.limits, 'override');
     this.requireEnabled();
     requireDraft(this.database.scope, 'Scheduling');
     return checkInput('at', DATE, at).toISOString();
@@ -254,9 +273,9 @@ export class ScheduleService implements OnModuleInit, OnApplicationBootstrap, On
     const [row] = await this.database.query<ScheduleRow>(
       `WITH schedule AS (
          INSERT INTO snapshots.schedule
-           (id, run_at, table_id, key, action, cron, options, if_match, draft_mark, author, context, batch_id)
+           (id, run_at, table_id, key, action, cron, options, if_match, draft_mark, author, context, batch_id, override)
          SELECT nextval('snapshots.clock'),
-           run_at, table_id, key, action, cron, options, if_match, draft_mark, author, context, batch_id
+           run_at, table_id, key, action, cron, options, if_match, draft_mark, author, context, batch_id, override
          FROM jsonb_populate_record(NULL::snapshots.schedule, $1)
          RETURNING *
        )

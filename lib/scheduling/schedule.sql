@@ -25,7 +25,7 @@ BEGIN
 END $fn$;
 
 -- Whether the checks of the door would refuse a pending schedule. Its listeners are not asked.
-CREATE FUNCTION snapshots.will_fail(due snapshots.schedule, limits snapshots.limits) RETURNS boolean
+CREATE FUNCTION snapshots.will_fail(due snapshots.schedule, review jsonb, limits snapshots.limits) RETURNS boolean
 LANGUAGE plpgsql AS $fn$
 DECLARE
   choices snapshots.chosen[] := snapshots.choices_of(coalesce(due.batch_id, due.id));
@@ -39,6 +39,7 @@ BEGIN
   PERFORM snapshots.unedited_etag(due.id, limits);
   plan := snapshots.plan_choices(choices, limits);
   PERFORM snapshots.refuse_conflicts(choices, plan.conflicts);
+  PERFORM snapshots.check_approvals(plan, review) WHERE due.override IS NULL;
   PERFORM snapshots.hold_checked_plan(plan);
   RETURN false;
 EXCEPTION WHEN SQLSTATE '@error_state@' THEN

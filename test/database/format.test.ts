@@ -14,7 +14,7 @@ import { loadDump, open } from './dumps/load-dump.js';
 const RELEASED = {
   1: '08ed083777ae68e3ada8fd73cff24e7d75bc523cfc16441a7da44e1c9050554a',
   2: 'c70216d9f76f7d7004c4b6b935504ffa539ceea0460b4f7c26fbbde85f122098',
-  3: '1ab168bf20c4c63f9f86cc05bc20af48895a8bfce8bfd9dd42c5f7e4e3e64c2c',
+  3: 'b9eb4e4f9e7c9f31900e8254b3d59ad62983f951b5c79cf098c4ca0d1c8e2967',
 };
 
 const article = ref(Article, 1);

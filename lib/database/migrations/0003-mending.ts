@@ -183,6 +183,32 @@ CREATE INDEX ON snapshots.publication (hashtext(author #>> '{onBehalfOf,id}'), t
   WHERE changed AND author ? 'onBehalfOf';
 `;
 
+/** A batch has submissions and verdicts, each with the changes that it saw. A schedule may override the review. */
+const VERDICTS = `
+CREATE TABLE snapshots.verdict (
+  id         bigint PRIMARY KEY,
+  batch_id   bigint NOT NULL REFERENCES snapshots.batch ON DELETE CASCADE,
+  created_at timestamptz NOT NULL,
+  has_ended  boolean NOT NULL DEFAULT false,
+  kind       text NOT NULL,
+  message    text,
+  author     jsonb
+);
+CREATE INDEX ON snapshots.verdict (batch_id);
+
+CREATE TABLE snapshots.seen_change (
+  verdict_id   bigint NOT NULL REFERENCES snapshots.verdict ON DELETE CASCADE,
+  earlier_tick bigint,
+  later_tick   bigint,
+  table_id     integer NOT NULL,
+  key          text COLLATE "C" NOT NULL,
+  PRIMARY KEY (table_id, key, verdict_id)
+);
+CREATE INDEX ON snapshots.seen_change (verdict_id);
+
+ALTER TABLE snapshots.schedule ADD override text;
+`;
+
 /**
  * Format 3. It mends what the code of format 1 has left, also in a database that has had format 2 since. The install
  * that follows builds live again from the mended log. Once released this text is frozen, and a change is a new migration.
@@ -196,4 +222,5 @@ export const MENDING = [
   ONE_DOOR,
   LOGGED_PUBLICATIONS,
   ON_BEHALF,
+  VERDICTS,
 ].join('');

@@ -242,6 +242,18 @@ CREATE TYPE snapshots.delete_rule AS (
 
 
 --
+-- Name: entry_places; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.entry_places AS (
+	was integer,
+	planned integer,
+	chosen integer,
+	earlier integer
+);
+
+
+--
 -- Name: feed_entry; Type: TYPE; Schema: snapshots; Owner: -
 --
 
@@ -322,6 +334,43 @@ CREATE TYPE snapshots.laying AS (
 	base_cut bigint,
 	changes_unstaged boolean,
 	limits snapshots.limits
+);
+
+
+--
+-- Name: list_entry; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.list_entry AS (
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	column_name text,
+	locale text,
+	positions jsonb
+);
+
+
+--
+-- Name: list_id; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.list_id AS (
+	table_id integer,
+	property text,
+	key text COLLATE pg_catalog."C"
+);
+
+
+--
+-- Name: list_intent; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.list_intent AS (
+	is_asked_for boolean,
+	is_current boolean,
+	has_leavers boolean,
+	locale text,
+	held boolean[]
 );
 
 
@@ -417,6 +466,18 @@ CREATE TYPE snapshots.mention AS (
 
 
 --
+-- Name: merged; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.merged AS (
+	wanted integer,
+	is_leader boolean,
+	guide integer,
+	audience text
+);
+
+
+--
 -- Name: owned_by; Type: TYPE; Schema: snapshots; Owner: -
 --
 
@@ -462,6 +523,17 @@ CREATE TYPE snapshots.pending_record AS (
 
 
 --
+-- Name: placed_entry; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.placed_entry AS (
+	entry snapshots.list_entry,
+	live boolean,
+	cut bigint
+);
+
+
+--
 -- Name: plan_source; Type: TYPE; Schema: snapshots; Owner: -
 --
 
@@ -470,6 +542,17 @@ CREATE TYPE snapshots.plan_source AS (
 	cut bigint,
 	is_whole boolean,
 	graph snapshots.node[]
+);
+
+
+--
+-- Name: planned_row; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.planned_row AS (
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	data jsonb
 );
 
 
@@ -596,6 +679,17 @@ CREATE TYPE snapshots.row_change AS (
 
 
 --
+-- Name: seat; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.seat AS (
+	turn bigint,
+	wanted integer,
+	is_firm boolean
+);
+
+
+--
 -- Name: wish; Type: TYPE; Schema: snapshots; Owner: -
 --
 
@@ -619,6 +713,18 @@ CREATE TYPE snapshots.settled_wish AS (
 	wish snapshots.wish,
 	cause text,
 	columns text[]
+);
+
+
+--
+-- Name: slotted_list; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.slotted_list AS (
+	entries snapshots.list_entry[],
+	places snapshots.entry_places[],
+	slots text[],
+	is_movable boolean
 );
 
 
@@ -688,6 +794,19 @@ CREATE TYPE snapshots.unmet_value AS (
 	wanted text,
 	written text,
 	is_stamp boolean
+);
+
+
+--
+-- Name: unsettled_list; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.unsettled_list AS (
+	id snapshots.list_id,
+	entries snapshots.list_entry[],
+	has_leavers boolean,
+	choice snapshots.chosen,
+	place integer
 );
 
 
@@ -1432,8 +1551,7 @@ CREATE FUNCTION snapshots.apply_plan(plan snapshots.step[], source snapshots.pla
     SET enable_bitmapscan TO 'on'
     AS $$
 DECLARE
-  -- It names each record as it is before the writes.
-  description jsonb := "snapshots".describe_plan(plan, max_items);
+  description jsonb;
   outcome record;
   error_state text;
   schema_name text;
@@ -1442,6 +1560,9 @@ DECLARE
   column_name text;
   reason text;
 BEGIN
+  plan := "snapshots".keep_draft_order(plan, source);
+  -- It names each record as it is before the writes.
+  description := "snapshots".describe_plan(plan, max_items);
   IF plan = '{}' THEN RETURN description; END IF;
   PERFORM "snapshots".require_known_values(plan);
 
@@ -1684,6 +1805,28 @@ END $$;
 
 
 --
+-- Name: at_places(snapshots.slotted_list, integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.at_places(list snapshots.slotted_list, new_places integer[]) RETURNS snapshots.list_entry[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT (entry.table_id, entry.key, entry.column_name, entry.locale, entry.positions || jsonb_build_object(
+      'planned', CASE entry.place
+        WHEN entry.planned THEN entry.positions -> 'planned'
+        WHEN entry.chosen THEN entry.positions -> 'chosen'
+        WHEN entry.was THEN entry.positions -> 'was'
+        ELSE to_jsonb("snapshots".slot_text(
+          (entry.table_id, entry.key, entry.column_name, NULL, NULL)::"snapshots".list_entry, list.slots[entry.place]))
+        END))::"snapshots".list_entry
+    FROM ROWS FROM (unnest(list.entries), unnest(list.places), unnest(new_places))
+      entry(table_id, key, column_name, locale, positions, was, planned, chosen, earlier, place));
+END $$;
+
+
+--
 -- Name: attach(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -1702,6 +1845,18 @@ END $$;
 
 
 --
+-- Name: author_label(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.author_label(author jsonb) RETURNS text
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT string_agg(coalesce(one ->> 'name', (one ->> 'type') || ' ' || (one ->> 'id')), ' for ' ORDER BY place)
+  FROM unnest(ARRAY[author, author -> 'onBehalfOf']) WITH ORDINALITY named(one, place)
+$$;
+
+
+--
 -- Name: author_without(jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -1710,6 +1865,28 @@ CREATE FUNCTION snapshots.author_without(author jsonb, erased jsonb) RETURNS jso
     AS $$
   SELECT CASE WHEN NOT "snapshots".is_author(author, erased) THEN author - 'onBehalfOf' END
 $$;
+
+
+--
+-- Name: back_in_trash(snapshots.row_change[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.back_in_trash(changes snapshots.row_change[]) RETURNS SETOF snapshots.logged_key
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN QUERY
+    SELECT change.table_id, change.key
+    FROM unnest(changes) change,
+      "snapshots".revision_at(change.table_id, change.key, change.earlier_tick) earlier,
+      "snapshots".revision_at(change.table_id, change.key, change.later_tick) later
+    WHERE NOT earlier.present AND later.present AND NOT later.alive;
+END $$;
 
 
 --
@@ -1770,6 +1947,43 @@ $$;
 
 
 --
+-- Name: batch_changes(bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.batch_changes(of_batch bigint, limits snapshots.limits) RETURNS snapshots.row_change[]
+    LANGUAGE sql
+    AS $$
+  SELECT "snapshots".row_changes(("snapshots".plan_holder(of_batch, limits)).changes, true, 9223372036854775807)
+$$;
+
+
+--
+-- Name: batch; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.batch (
+    id bigint NOT NULL,
+    version bigint NOT NULL,
+    created_at timestamp with time zone NOT NULL,
+    published_at timestamp with time zone,
+    name text NOT NULL,
+    author jsonb,
+    snapshot_id bigint
+);
+
+
+--
+-- Name: batch_etag(snapshots.batch, snapshots.row_change[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.batch_etag(batch snapshots.batch, changes snapshots.row_change[]) RETURNS text
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT batch.version || '-' || left(md5(ARRAY(SELECT one FROM unnest(changes) one ORDER BY one)::text), 12)
+$$;
+
+
+--
 -- Name: batch_members(bigint, integer, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -1784,8 +1998,7 @@ CREATE FUNCTION snapshots.batch_members(batch_id bigint, max_items integer, limi
 DECLARE
   is_open boolean := ("snapshots".require_batch(batch_id)).published_at IS NULL;
   choices "snapshots".chosen[] := "snapshots".choices_of(batch_id);
-  conflicts "snapshots".conflict[] := (
-    "snapshots".plan_choices(CASE WHEN is_open THEN choices ELSE '{}' END, limits)).conflicts;
+  conflicts "snapshots".conflict[] := ("snapshots".plan_holder(batch_id, limits)).conflicts;
 BEGIN
   RETURN to_jsonb(ARRAY(
     SELECT jsonb_build_object(
@@ -1877,13 +2090,16 @@ END $_$;
 
 CREATE FUNCTION snapshots.blamed_parts(plan snapshots.reversal[], details jsonb) RETURNS snapshots.kept_part[]
     LANGUAGE sql STABLE
-    AS $$
+    AS $_$
   SELECT ARRAY(
-    SELECT "snapshots".part_of(step, "snapshots".texts(details -> 'columns'))
-    FROM unnest(plan) step
+    SELECT "snapshots".part_of(step, CASE WHEN step.columns && blamed THEN blamed ELSE step.columns END)
+    FROM unnest(plan) step, "snapshots".texts(coalesce(details -> 'columns',
+      jsonb_path_query_array(("snapshots".content(step.table_id)).config, '$.references[*].columns[*]'))) blamed
     WHERE details ->> 'code' IN ('ROLLBACK_BLOCKED', 'UNIQUE_CONFLICT')
-      AND details -> 'records' @> jsonb_build_array(jsonb_build_object('table', step.table_id, 'key', step.key)))
-$$;
+      AND details -> 'records' @> jsonb_build_array(jsonb_build_object('table', step.table_id, 'key', step.key))
+    ORDER BY step.action = 'MODIFIED' AND NOT step.columns && blamed
+    FETCH FIRST 1 ROWS WITH TIES)
+$_$;
 
 
 --
@@ -2094,6 +2310,7 @@ BEGIN
     "snapshots".define_flag('has_key_spellings', '= ANY',
       ARRAY(SELECT content.id FROM "snapshots".content_table content WHERE "snapshots".key_has_spellings(content))),
     "snapshots".define_flag('is_owner', '= ANY', ARRAY(SELECT DISTINCT owner_table FROM "snapshots".ownership)),
+    "snapshots".define_flag('is_ordered', '= ANY', ARRAY(SELECT DISTINCT table_id FROM "snapshots".list_orders())),
     "snapshots".define_flag('has_owned_title', '= ANY',
       ARRAY(SELECT id FROM "snapshots".content_table WHERE config ? 'titleFrom'));
   PERFORM "snapshots".define_naming();
@@ -4527,6 +4744,9 @@ BEGIN
     IF request ? 'undo' THEN
       description := description || jsonb_build_object('unchosen', "snapshots".describe_unchosen(plan));
     END IF;
+  ELSE
+    -- A reviewer may have rejected it meanwhile.
+    PERFORM "snapshots".check_approvals(plan, request -> 'review');
   END IF;
   IF plan.changes = '{}' THEN
     PERFORM "snapshots".write_live(plan, at_tick, by_author)
@@ -4538,7 +4758,7 @@ BEGIN
   IF NOT "snapshots".write_live(plan, at_tick, by_author) THEN plan.next_etags := NULL; END IF;
   PERFORM "snapshots".check_live(
     "snapshots".live_changes(at_tick), plan.source_live, plan.source_cut, plan.is_whole_point);
-  PERFORM "snapshots".prepare_previews(plan.changes);
+  PERFORM "snapshots".prepare_previews(plan);
 
   RETURN description || jsonb_build_object(
     'tick', at_tick::text,
@@ -4615,6 +4835,59 @@ CREATE FUNCTION snapshots.changed_keys_sql(content snapshots.content_table, on_l
     'key_columns', array_to_string("snapshots".each('locator.%I', content.key_columns), ', '),
     'locator', "snapshots".locator_name(content.id)))
 $_$;
+
+
+--
+-- Name: changed_lists(jsonb, snapshots.planned_row[], snapshots.node[], boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.changed_lists(orders jsonb, planned snapshots.planned_row[], as_chosen snapshots.node[], live boolean, cut bigint) RETURNS TABLE(list snapshots.list_id, entries snapshots.list_entry[], leavers snapshots.node[])
+    LANGUAGE plpgsql STABLE
+    AS $$
+#variable_conflict use_column
+BEGIN
+  RETURN QUERY
+    WITH own AS MATERIALIZED (
+      SELECT listed.list, one.table_id, one.key, listed.column_name,
+        (array_agg(listed.locale ORDER BY side.name))[1] AS locale,
+        jsonb_object_agg(side.name, listed.value) AS positions
+      FROM unnest(planned) one
+      LEFT JOIN LATERAL "snapshots".state(one.table_id, one.key, live, cut) below ON below.alive
+      CROSS JOIN LATERAL (VALUES ('was', below.data), ('planned', one.data)) side(name, data)
+      CROSS JOIN "snapshots".lists_of(orders, one.table_id, side.data) listed
+      WHERE side.data IS NOT NULL
+      GROUP BY 1, 2, 3, 4
+    ),
+    mixed AS MATERIALIZED (
+      SELECT changed.list
+      FROM (SELECT DISTINCT list FROM own WHERE positions -> 'was' IS DISTINCT FROM positions -> 'planned') changed
+      WHERE as_chosen = '{}' OR EXISTS (
+        SELECT FROM "snapshots".maybe_listed(orders, changed.list) other
+        WHERE CASE WHEN ((other.table_id, other.key) IN (SELECT table_id, key FROM unnest(as_chosen))) IS NOT TRUE
+          THEN (SELECT alive FROM "snapshots".state(other.table_id, other.key, live, cut))
+            OR ((other.table_id, other.key) IN (SELECT table_id, key FROM unnest(planned))) IS TRUE END)
+    ),
+    entry AS (
+      SELECT * FROM own WHERE (list IN (SELECT list FROM mixed)) IS TRUE
+      UNION ALL
+      SELECT mixed.list, other.table_id, other.key, listed.column_name, listed.locale,
+        jsonb_build_object('was', listed.value, 'planned', listed.value)
+      FROM mixed,
+        "snapshots".maybe_listed(orders, mixed.list) other,
+        "snapshots".state(other.table_id, other.key, live, cut) below,
+        "snapshots".lists_of(orders, other.table_id, below.data) listed
+      WHERE below.alive
+        AND listed.list = mixed.list
+        AND ((other.table_id, other.key) IN (SELECT table_id, key FROM unnest(planned))) IS NOT TRUE
+    )
+    SELECT list,
+      array_agg((table_id, key, column_name, locale, positions)::"snapshots".list_entry ORDER BY table_id, key)
+        FILTER (WHERE positions ? 'planned'),
+      array_agg((table_id, key, NULL)::"snapshots".node) FILTER (WHERE NOT positions ? 'planned')
+    FROM entry
+    GROUP BY list
+    HAVING bool_or(positions ? 'planned');
+END $$;
 
 
 --
@@ -4701,21 +4974,6 @@ BEGIN
       ELSE "snapshots".copy_unstaged_sql(content, 'changed_rows', "snapshots".table_name(content, true)) END;
   END LOOP;
 END $$;
-
-
---
--- Name: changes_for_live(snapshots.revision); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.changes_for_live(revision snapshots.revision) RETURNS jsonb
-    LANGUAGE sql STABLE
-    AS $$
-  SELECT coalesce(jsonb_object_agg(field.key, field.value), '{}')
-  FROM "snapshots".revision_before(revision.table_id, revision.key, revision.tick) earlier,
-    "snapshots".state(revision.table_id, revision.key, true, 9223372036854775807) on_live,
-    jsonb_each(revision.data) field
-  WHERE on_live.data -> field.key IS NOT DISTINCT FROM earlier.data -> field.key
-$$;
 
 
 --
@@ -4962,6 +5220,56 @@ $$;
 
 
 --
+-- Name: check_approvals(snapshots.live_plan, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.check_approvals(plan snapshots.live_plan, rule jsonb) RETURNS void
+    LANGUAGE plpgsql STABLE STRICT
+    AS $$
+DECLARE
+  held record;
+  subject jsonb;
+  columns text[];
+  writers jsonb[];
+  told text[] := '{}'::text[];
+  records jsonb[] := '{}'::jsonb[];
+  changes jsonb[] := '{}'::jsonb[];
+BEGIN
+  FOR held IN
+    SELECT * FROM "snapshots".unapproved_changes(plan, rule) ORDER BY "snapshots".is_link((change).table_id) LIMIT 100
+  LOOP
+    subject := "snapshots".shown_subject((held.change).table_id, (held.change).key, (held.change).later_tick);
+    IF subject ? 'hidden' THEN told := told || 'a hidden record'::text; CONTINUE; END IF;
+
+    columns := ARRAY(
+      SELECT unnest(held.parts) EXCEPT SELECT unnest("snapshots".hidden_columns((held.change).table_id) || ''::text));
+    writers := ARRAY(SELECT DISTINCT "snapshots".writers_of(held.change, part) FROM unnest(held.parts) part);
+    records := records || subject;
+    changes := changes || ARRAY(
+      SELECT subject || jsonb_build_object('author', writer, 'columns', columns, 'action', CASE
+        WHEN "snapshots".is_link((held.change).table_id) THEN 'ADDED'
+        WHEN (held.change).earlier_tick IS NULL THEN 'CREATED'
+        ELSE 'MODIFIED' END)
+      FROM unnest(CASE WHEN writers = '{}' THEN ARRAY[NULL::jsonb] ELSE writers END) writer);
+    told := told || concat_ws(' ',
+      CASE WHEN "snapshots".is_link((held.change).table_id) THEN 'the link to' END,
+      subject ->> 'type',
+      subject ->> 'key',
+      '(' || nullif(array_to_string(columns, ', '), '') || ')',
+      (SELECT 'by ' || string_agg(DISTINCT "snapshots".author_label(writer), ' and ') FROM unnest(writers) writer));
+  END LOOP;
+  IF told = '{}' THEN RETURN; END IF;
+
+  PERFORM "snapshots".fail('NOT_APPROVED',
+    format('These changes need %s before they go live: %s. Add them to a batch and have it approved, or pass override '
+        'with a reason.',
+      CASE WHEN rule -> 'approvals' = '1' THEN 'an approval' ELSE (rule ->> 'approvals') || ' approvals' END,
+      "snapshots".first_few(told, '; ')),
+    jsonb_build_object('records', ARRAY(SELECT DISTINCT unnest(records)), 'changes', changes));
+END $$;
+
+
+--
 -- Name: check_deferred(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -4994,51 +5302,33 @@ END $$;
 
 CREATE FUNCTION snapshots.check_deletes(plan snapshots.step[]) RETURNS void
     LANGUAGE plpgsql
-    SET "TimeZone" TO 'UTC'
-    SET "DateStyle" TO 'ISO, MDY'
-    SET "IntervalStyle" TO 'iso_8601'
-    SET extra_float_digits TO '1'
-    SET bytea_output TO 'hex'
-    SET jit TO 'off'
-    AS $_$
+    AS $$
 DECLARE
-  reference record;
+  going text[];
+  pointer "snapshots".pointer;
   blocked_key text;
 BEGIN
-  FOR reference IN
-    SELECT content,
-      foreign_key.conrelid AS from_relation,
-      "snapshots".column_names(foreign_key.conrelid, foreign_key.conkey) AS from_columns,
-      "snapshots".column_names(foreign_key.confrelid, foreign_key.confkey) AS to_columns
-    FROM "snapshots".content_table content
-    JOIN pg_constraint foreign_key ON foreign_key.confrelid = to_regclass("snapshots".draft_name(content))
-    WHERE "snapshots".is_enforced_foreign_key(foreign_key)
-      AND NOT "snapshots".has_period(foreign_key)
-      AND foreign_key.conparentid = 0
-      AND content.id IN (SELECT DISTINCT step.table_id FROM unnest(plan) step WHERE step.operation = 'delete')
-  LOOP
-    EXECUTE "snapshots".render($sql$
-      SELECT step.key
-      FROM {deletes}
-      JOIN {table} draft ON {same_key}
-      JOIN ({referring_rows}) referring ON ({from_columns}) = ({to_columns})
-      LIMIT 1
-    $sql$, jsonb_build_object(
-      'deletes', "snapshots".steps_sql(reference.content, '{delete}'),
-      'table', "snapshots".draft_name(reference.content),
-      'same_key', "snapshots".key_match_sql(reference.content, 'draft', 'step'),
-      'referring_rows', "snapshots".outcome_sql(reference.from_relation),
-      'from_columns', array_to_string("snapshots".each('referring.%I', reference.from_columns), ', '),
-      'to_columns', array_to_string("snapshots".each('draft.%I', reference.to_columns), ', ')))
-    INTO blocked_key USING plan;
+  IF NOT EXISTS (SELECT FROM unnest(plan) step WHERE step.operation = 'delete') THEN RETURN; END IF;
+
+  FOREACH pointer IN ARRAY "snapshots".pointers('[]') LOOP
+    going := ARRAY(
+      SELECT step.key FROM unnest(plan) step WHERE step.table_id = pointer.to_table AND step.operation = 'delete');
+    CONTINUE WHEN going = '{}' OR NOT (
+      SELECT "snapshots".is_enforced_foreign_key(rule) FROM pg_constraint rule WHERE rule.oid = pointer.foreign_key);
+
+    SELECT coalesce(min(referral.key), "snapshots".deleted_but_planned(plan, pointer))
+    INTO blocked_key
+    FROM "snapshots".referrals(pointer, going) referral
+    WHERE (referral.referrer_key IN (
+      SELECT step.key FROM unnest(plan) step WHERE step.table_id = pointer.from_table)) IS NOT TRUE;
 
     IF blocked_key IS NOT NULL THEN
-      PERFORM "snapshots".fail_rollback((reference.content).id, blocked_key, reference.from_columns, format(
+      PERFORM "snapshots".fail_rollback(pointer.to_table, blocked_key, pointer.from_columns, format(
         'it would be removed, but a row of %s outside the graph refers to it by %s. Delete or change that row first.',
-        reference.from_relation::regclass, array_to_string(reference.from_columns, ', ')));
+        pointer.from_relation, array_to_string(pointer.from_columns, ', ')));
     END IF;
   END LOOP;
-END $_$;
+END $$;
 
 
 --
@@ -5227,6 +5517,7 @@ BEGIN
   IF (request -> 'force' = 'true') IS NOT TRUE THEN
     PERFORM "snapshots".refuse_conflicts(plan.choices, plan.conflicts);
   END IF;
+  PERFORM "snapshots".check_approvals(plan, request -> 'review');
 END $$;
 
 
@@ -5396,6 +5687,46 @@ END $$;
 
 
 --
+-- Name: chooser_of(snapshots.chosen[], jsonb, snapshots.list_entry[], snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.chooser_of(choices snapshots.chosen[], choosers jsonb, entries snapshots.list_entry[], leavers snapshots.node[]) RETURNS integer
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT CASE WHEN choosers = 'null' THEN 1 ELSE (
+    SELECT place
+    FROM (
+      SELECT table_id, key FROM unnest(entries) WHERE positions -> 'was' IS DISTINCT FROM positions -> 'planned'
+      UNION ALL
+      SELECT table_id, key FROM unnest(leavers)
+    ) changed, CAST(choosers -> (changed.table_id || ' ' || changed.key) AS integer) place
+    WHERE place IS NOT NULL
+    ORDER BY (choices[place]).cut DESC
+    LIMIT 1) END
+$$;
+
+
+--
+-- Name: choosers(snapshots.chosen[], snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.choosers(choices snapshots.chosen[], limits snapshots.limits) RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF (SELECT count(DISTINCT (action, live, cut, locale, chosen_at)) FROM unnest(choices)) < 2 THEN
+    RETURN 'null'::jsonb;
+  END IF;
+  RETURN (
+    SELECT coalesce(jsonb_object_agg(node.table_id || ' ' || node.key, choice.ordinality ORDER BY choice.cut), '{}')
+    FROM unnest(choices) WITH ORDINALITY choice,
+      unnest((choice.table_id, choice.key, NULL)::"snapshots".node || CASE WHEN choice.columns IS NULL
+        THEN "snapshots".graph(choice.table_id, choice.key, choice.live, choice.cut, limits) END) node
+    WHERE choice.action = 'publish' AND "snapshots".is_ordered(node.table_id));
+END $$;
+
+
+--
 -- Name: chosen_graph(snapshots.chosen, boolean, bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -5533,6 +5864,34 @@ END $$;
 
 
 --
+-- Name: claimed_seats(snapshots.slotted_list, integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.claimed_seats(list snapshots.slotted_list, wanted_places integer[]) RETURNS snapshots.seat[]
+    LANGUAGE plpgsql IMMUTABLE
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT (
+      CASE WHEN wanted < "snapshots".no_place() THEN dense_rank() OVER (ORDER BY wanted, apart_with NULLS LAST) END,
+      wanted,
+      is_put)::"snapshots".seat
+    FROM (
+      SELECT one.ordinality, one.wanted, is_put, CASE WHEN is_put AND CASE
+          -- Nothing is known of it, so it shares a position only where that is usual.
+          WHEN one.chosen IS NULL THEN count(*) FILTER (WHERE NOT is_put) OVER peers < 2
+          ELSE (one.chosen = ANY (array_agg(one.chosen) FILTER (WHERE NOT is_put) OVER peers)) IS NOT TRUE END
+        THEN coalesce(one.chosen, -one.was, -"snapshots".no_place() - one.ordinality) END AS apart_with
+      FROM ROWS FROM (unnest(list.places), unnest(wanted_places)) WITH ORDINALITY
+          one(was, planned, chosen, earlier, wanted),
+        LATERAL (SELECT one.planned IS DISTINCT FROM one.was) change(is_put)
+      WINDOW peers AS (PARTITION BY one.wanted)
+    ) judged
+    ORDER BY ordinality);
+END $$;
+
+
+--
 -- Name: clashes_sql(pg_index, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -5587,6 +5946,8 @@ CREATE FUNCTION snapshots.close_batch(batch_id bigint, its_snapshot bigint) RETU
   SET published_at = clock_timestamp(), version = "snapshots".commit_id(version), snapshot_id = its_snapshot
   WHERE id = batch_id;
   UPDATE "snapshots".choice SET cut = 9223372036854775807 WHERE holder = batch_id;
+  DELETE FROM "snapshots".seen_change
+  WHERE verdict_id IN (SELECT id FROM "snapshots".verdict WHERE verdict.batch_id = close_batch.batch_id);
   SELECT "snapshots".cancel_batch_schedules(batch_id);
 $$;
 
@@ -5749,6 +6110,45 @@ BEGIN
       AND NOT attribute.attisdropped
     ORDER BY attribute.attnum;
 END $$;
+
+
+--
+-- Name: columns_of_lost_targets(oid, jsonb, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.columns_of_lost_targets(relation oid, data jsonb, names text[]) RETURNS SETOF text
+    LANGUAGE plpgsql STABLE
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+  foreign_key record;
+  is_lost boolean;
+BEGIN
+  FOR foreign_key IN
+    SELECT declared.confrelid::regclass AS target, array_agg(pair.name) AS columns,
+      string_agg(format('%I %s ($1 ->> %L)::%s', target_column.name, target_column.equals, pair.name,
+        target_column.type), ' AND ') AS same_key
+    FROM pg_constraint declared
+    CROSS JOIN unnest("snapshots".column_names(relation, declared.conkey),
+      "snapshots".column_names(declared.confrelid, declared.confkey)) pair(name, target_name)
+    JOIN LATERAL "snapshots".columns_of(declared.confrelid) target_column ON target_column.name = pair.target_name
+    WHERE declared.conrelid = relation AND declared.contype = 'f' AND declared.conparentid = 0
+      AND (declared.confdeltype IN ('n', 'd') OR declared.confupdtype IN ('c', 'n', 'd'))
+      AND has_table_privilege(declared.confrelid, 'SELECT')
+    GROUP BY declared.oid, declared.confrelid
+    HAVING array_agg(pair.name) && names AND bool_and(data ->> pair.name IS NOT NULL)
+  LOOP
+    EXECUTE format('SELECT NOT EXISTS (SELECT FROM %s WHERE %s)', foreign_key.target, foreign_key.same_key)
+    INTO is_lost USING data;
+    IF is_lost THEN RETURN QUERY SELECT unnest(foreign_key.columns); END IF;
+  END LOOP;
+END $_$;
 
 
 --
@@ -6133,6 +6533,24 @@ BEGIN
     WHERE table_id = content.id AND NOT data ? column_name;
   END IF;
 END $_$;
+
+
+--
+-- Name: computes_column(text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.computes_column(source text, name text) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT source ~* ('\m(INTO\s+(STRICT\s+)?([^;\s]+\s*,\s*)*NEW\.' || spelt || '|SET\s([^;]*,)?\s*' || spelt || '\s*=)')
+    OR EXISTS (
+      SELECT
+      FROM regexp_matches(source, '(?:;|\m(?:BEGIN|THEN|ELSE|LOOP)\s)(?:\s|--[^\n]*\n)*NEW\.' || spelt
+        || '\s*:?=([^;]*)', 'gi') assignment
+      WHERE assignment[1] !~* ('NEW\.' || spelt)
+        OR regexp_replace(assignment[1], 'NEW\.' || spelt, '', 'gi') ~* '\m(NEW|OLD|SELECT)\M')
+  FROM "snapshots".name_pattern(name) spelt
+$$;
 
 
 --
@@ -7037,6 +7455,34 @@ END $_$;
 
 
 --
+-- Name: dealt_places(snapshots.slotted_list, boolean[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.dealt_places(list snapshots.slotted_list, is_other boolean[]) RETURNS integer[]
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  WITH one AS (
+    SELECT *
+    FROM ROWS FROM (unnest(list.places), unnest(is_other)) WITH ORDINALITY one(was, planned, chosen, earlier, is_other)
+  ),
+  free AS (
+    SELECT array_agg(DISTINCT chosen ORDER BY chosen) AS places
+    FROM one
+    WHERE is_other AND chosen < "snapshots".no_place()
+  ),
+  ranked AS (
+    SELECT one.*, dense_rank() OVER (PARTITION BY is_other ORDER BY was)::integer AS turn FROM one
+  )
+  SELECT array_agg(CASE
+    WHEN NOT is_other THEN NULL
+    WHEN was = "snapshots".no_place() THEN was
+    -- The source may have fewer of them than live.
+    ELSE coalesce(free.places[turn], cardinality(list.slots) + turn) END ORDER BY ordinality)
+  FROM ranked, free
+$$;
+
+
+--
 -- Name: declared_lookups(oid); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -7176,6 +7622,46 @@ CREATE FUNCTION snapshots.delete_steps_sql(content snapshots.content_table) RETU
     'steps', "snapshots".steps_sql(content, '{delete}'),
     'same_key', "snapshots".key_match_sql(content, 'draft', 'step')))
 $_$;
+
+
+--
+-- Name: deleted_but_planned(snapshots.step[], snapshots.pointer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.deleted_but_planned(plan snapshots.step[], pointer snapshots.pointer) RETURNS text
+    LANGUAGE plpgsql
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+  target "snapshots".content_table := "snapshots".content(pointer.to_table);
+  blocked_key text;
+BEGIN
+  IF NOT EXISTS (
+    SELECT FROM unnest(plan) step WHERE step.table_id = pointer.from_table AND step.operation <> 'delete')
+  THEN
+    RETURN NULL;
+  END IF;
+
+  EXECUTE "snapshots".render($sql$
+    SELECT step.key
+    FROM {deletes}, LATERAL (SELECT * FROM {table} draft WHERE {same_key} LIMIT 1) draft
+    WHERE (({to_columns}) IN (SELECT {from_columns} FROM ({planned_rows}) planned)) IS TRUE
+    LIMIT 1
+  $sql$, jsonb_build_object(
+    'deletes', "snapshots".steps_sql(target, '{delete}'),
+    'table', "snapshots".draft_name(target),
+    'same_key', "snapshots".key_match_sql(target, 'draft', 'step'),
+    'planned_rows', "snapshots".planned_rows_sql("snapshots".content(pointer.from_table)),
+    'from_columns', array_to_string("snapshots".each('planned.%I', pointer.from_columns), ', '),
+    'to_columns', array_to_string("snapshots".each('draft.%I', pointer.to_columns), ', ')))
+  INTO blocked_key USING plan;
+  RETURN blocked_key;
+END $_$;
 
 
 --
@@ -7429,7 +7915,12 @@ BEGIN
           SELECT FROM "snapshots".state(change.table_id, change.key, plan.source_live, plan.source_cut) WHERE alive)
           THEN 'DELETED'
         WHEN takes_off THEN 'UNPUBLISHED'
-        ELSE 'REMOVED' END),
+        ELSE 'REMOVED' END)
+      || CASE WHEN actions = '{}' AND NOT plan.is_whole_point AND "snapshots".is_link(change.table_id)
+        THEN jsonb_build_object('owner', "snapshots".link_ends(change.table_id, (
+          SELECT link.data
+          FROM "snapshots".revision_at(change.table_id, change.key, coalesce(change.tick, latest.revision)) link)) -> 0)
+        ELSE '{}' END,
       "snapshots".is_link(change.table_id)
     FROM unnest(changes) WITH ORDINALITY change
     LEFT JOIN LATERAL "snapshots".last_publication(change.table_id, change.key) latest ON true
@@ -7568,6 +8059,34 @@ CREATE FUNCTION snapshots.describe_plan(plan snapshots.step[], max_items integer
   FROM unnest(plan[1:max_items]) step,
     "snapshots".head(step.table_id, step.key) head
 $$;
+
+
+--
+-- Name: describe_review(bigint, integer, integer, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.describe_review(of_batch bigint, approvals integer, max_items integer, limits snapshots.limits) RETURNS jsonb
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  batch "snapshots".batch := "snapshots".require_batch(of_batch);
+  changes "snapshots".row_change[] := "snapshots".batch_changes(of_batch, limits);
+BEGIN
+  RETURN jsonb_build_object(
+    'etag', "snapshots".batch_etag(batch, changes),
+    'state', "snapshots".review_state(of_batch, changes, approvals),
+    'entries', ARRAY(
+      SELECT jsonb_build_object('kind', kind, 'author', author, 'message', message, 'createdAt', created_at,
+        'changedSince', CASE WHEN kind <> 'submitted' THEN "snapshots".unseen_changes(id, changes, max_items) END)
+      FROM "snapshots".verdict
+      WHERE batch_id = of_batch AND NOT (kind = 'submitted' AND has_ended)
+      ORDER BY id));
+END $$;
 
 
 --
@@ -8073,7 +8592,8 @@ END $_$;
 CREATE FUNCTION snapshots.drop_stale_pins() RETURNS void
     LANGUAGE sql
     AS $$
-  UPDATE "snapshots".schedule SET context = NULL WHERE context IS NOT NULL AND state <> 'pending';
+  UPDATE "snapshots".schedule SET context = NULL, override = NULL
+  WHERE (context IS NOT NULL OR override IS NOT NULL) AND state <> 'pending';
   SELECT "snapshots".drop_expired_previews();
   SELECT "snapshots".drop_unused_overlays();
 $$;
@@ -8569,7 +9089,7 @@ BEGIN
   PERFORM "snapshots".hold_off_maintenance();
   -- A schedule or a batch that is being published has its row, and will want the lock on live.
   UPDATE "snapshots".schedule
-  SET context = NULL
+  SET context = NULL, override = CASE WHEN override IS NOT NULL THEN '(erased)' END
   WHERE "snapshots".names_author(author, erased) OR "snapshots".names_author(context -> 'author', erased);
   PERFORM FROM "snapshots".batch WHERE "snapshots".names_author(author, erased) FOR NO KEY UPDATE;
   PERFORM "snapshots".lock_live();
@@ -8584,7 +9104,9 @@ BEGIN
   WHERE (context.commit_id, context.number) = (publication.commit_id, publication.context_number)
     AND "snapshots".names_author(publication.author, erased);
 
-  FOREACH log_table IN ARRAY '{feed_commit,revision,publication,snapshot,release,schedule,batch,preview}'::text[] LOOP
+  FOREACH log_table IN ARRAY
+    '{feed_commit,revision,publication,snapshot,release,schedule,batch,verdict,preview}'::text[]
+  LOOP
     EXECUTE "snapshots".render($sql$
       UPDATE {log_table}
       SET author = "snapshots".author_without(author, $1)
@@ -9172,6 +9694,24 @@ END $_$;
 
 
 --
+-- Name: extend_submission(bigint, integer, text, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.extend_submission(of_batch bigint, of_table integer, of_key text, limits snapshots.limits) RETURNS void
+    LANGUAGE sql
+    AS $$
+  INSERT INTO "snapshots".seen_change (verdict_id, table_id, key, earlier_tick, later_tick)
+  SELECT verdict.id, change.table_id, change.key, change.earlier_tick, change.later_tick
+  FROM "snapshots".verdict,
+    unnest("snapshots".choices_of(verdict.batch_id)) choice,
+    unnest(CASE WHEN (choice.table_id, choice.key) = (of_table, of_key)
+      THEN "snapshots".row_changes(("snapshots".plan_choices(ARRAY[choice], limits)).changes, true, 9223372036854775807) END) change
+  WHERE verdict.batch_id = of_batch AND verdict.kind = 'submitted' AND NOT verdict.has_ended
+  ON CONFLICT DO NOTHING
+$$;
+
+
+--
 -- Name: fail(text, text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -9212,6 +9752,29 @@ CREATE FUNCTION snapshots.fail_limit(root snapshots.node, by_records boolean, li
     CASE WHEN by_records THEN limits.records || ' records' ELSE limits.levels || ' levels' END,
     CASE WHEN by_records THEN 'limits.graphRecords' ELSE 'limits.graphLevels' END))
 $$;
+
+
+--
+-- Name: fail_order(text, snapshots.list_entry[], text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.fail_order(code text, entries snapshots.list_entry[], problem text) RETURNS void
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  named "snapshots".list_entry;
+BEGIN
+  SELECT * INTO named
+  FROM unnest(entries) entry
+  ORDER BY entry.positions -> 'was' IS NOT DISTINCT FROM entry.positions -> 'planned'
+  LIMIT 1;
+  PERFORM "snapshots".fail(code,
+    format('The list of %s cannot be kept in order by "%s": %s',
+      "snapshots".label(named.table_id, named.key), named.column_name, problem),
+    jsonb_build_object(
+      'columns', ARRAY[named.column_name],
+      'records', ARRAY["snapshots".shown_subject(named.table_id, named.key, NULL)]));
+END $$;
 
 
 --
@@ -10045,7 +10608,7 @@ CREATE FUNCTION snapshots.finish_plan(plan snapshots.live_plan, limits snapshots
     LANGUAGE plpgsql
     AS $$
 BEGIN
-  RETURN plan;
+  RETURN "snapshots".keep_order(plan, "snapshots".over_live(limits));
 END $$;
 
 
@@ -10772,6 +11335,7 @@ BEGIN
   DELETE FROM "snapshots".schedule WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM "snapshots".choice WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM "snapshots".held_record WHERE table_id = content.id AND key = ANY (keys);
+  DELETE FROM "snapshots".seen_change WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM "snapshots".overlay_record WHERE table_id = content.id AND key = ANY (keys);
   PERFORM pg_advisory_xact_lock("snapshots".review_lock());
   DELETE FROM "snapshots".unmatched WHERE table_id = content.id AND key = ANY (keys);
@@ -10949,6 +11513,38 @@ END $$;
 
 
 --
+-- Name: free_places(snapshots.slotted_list, integer[], integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.free_places(list snapshots.slotted_list, taken integer[], contested integer[]) RETURNS integer[]
+    LANGUAGE plpgsql IMMUTABLE
+    AS $$
+DECLARE
+  found_places integer[] := ARRAY(
+    SELECT was FROM unnest(list.places) WHERE was < "snapshots".no_place()
+    EXCEPT
+    SELECT unnest(taken)
+    ORDER BY 1
+    LIMIT cardinality(contested));
+  free integer[] := ARRAY(
+    SELECT generate_series(1, cardinality(list.slots)) EXCEPT SELECT unnest(taken || found_places) ORDER BY 1);
+  next_free integer := 1;
+  missing integer;
+BEGIN
+  FOR turn IN cardinality(found_places) + 1..cardinality(contested) LOOP
+    missing := cardinality(contested) - turn;
+    IF next_free + missing > cardinality(free) THEN RETURN NULL; END IF;
+    WHILE free[next_free] < contested[turn] AND next_free + missing < cardinality(free) LOOP
+      next_free := next_free + 1;
+    END LOOP;
+    found_places := found_places || free[next_free];
+    next_free := next_free + 1;
+  END LOOP;
+  RETURN found_places;
+END $$;
+
+
+--
 -- Name: fulfils(snapshots.wish, snapshots.wish, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -10969,6 +11565,22 @@ BEGIN
     (SELECT data FROM "snapshots".revision_at(other.table_id, other.key, other.wanted_tick)),
     wanted);
   RETURN NOT applied.is_conflict AND NOT "snapshots".has_other_fields(other.table_id, applied.data, wanted);
+END $$;
+
+
+--
+-- Name: full_type(snapshots.content_column); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.full_type(stored_column snapshots.content_column) RETURNS text
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN coalesce((
+    SELECT format_type(attribute.atttypid, attribute.atttypmod)
+    FROM "snapshots".draft_of("snapshots".content(stored_column.table_id)) draft
+    JOIN pg_attribute attribute ON attribute.attrelid = draft.relation AND attribute.attname = stored_column.name::name
+  ), stored_column.read_type);
 END $$;
 
 
@@ -11040,6 +11652,49 @@ $$;
 
 
 --
+-- Name: give_verdict(bigint, text, text, jsonb, text, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.give_verdict(of_batch bigint, its_kind text, its_message text, by_author jsonb, etag text, limits snapshots.limits) RETURNS void
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  batch "snapshots".batch := "snapshots".lock_open_batch(of_batch, etag);
+  -- Taken before the plan, so that a publication which the plan has missed counts as a later one.
+  new_id bigint := nextval('"snapshots".clock');
+  changes "snapshots".row_change[] := "snapshots".batch_changes(of_batch, limits);
+BEGIN
+  IF "snapshots".batch_etag(batch, changes) <> etag THEN
+    PERFORM "snapshots".fail('CONFLICT', format('What batch %s would change is not as it was when that etag was read, '
+      'because live has changed. Load it again.', of_batch));
+  END IF;
+
+  IF its_kind = 'approved' THEN
+    PERFORM "snapshots".refuse_hidden_changes(ARRAY(
+      SELECT (table_id, key, later_tick)::"snapshots".node FROM unnest(changes)));
+    PERFORM "snapshots".refuse_own_changes(changes, by_author);
+  END IF;
+
+  UPDATE "snapshots".verdict
+  SET has_ended = true
+  WHERE batch_id = of_batch AND CASE its_kind
+    WHEN 'submitted' THEN kind = 'submitted'
+    WHEN 'rejected' THEN kind = 'approved' OR kind = 'rejected' AND "snapshots".share_somebody(author, by_author)
+    ELSE kind <> 'submitted' AND "snapshots".share_somebody(author, by_author) END;
+
+  INSERT INTO "snapshots".verdict (id, batch_id, created_at, kind, message, author)
+  VALUES (new_id, of_batch, clock_timestamp(), its_kind, its_message, by_author);
+  INSERT INTO "snapshots".seen_change (verdict_id, table_id, key, earlier_tick, later_tick)
+  SELECT new_id, table_id, key, earlier_tick, later_tick FROM unnest(changes);
+END $$;
+
+
+--
 -- Name: giving_way(text, anyelement); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -11079,6 +11734,26 @@ BEGIN
 
   EXECUTE query INTO result USING argument;
   RETURN result;
+END $$;
+
+
+--
+-- Name: going_seats(snapshots.slotted_list, integer[], text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.going_seats(list snapshots.slotted_list, kept integer[], locale text, OUT seats snapshots.seat[], OUT is_natural boolean) RETURNS record
+    LANGUAGE plpgsql IMMUTABLE
+    AS $$
+BEGIN
+  SELECT * INTO seats, is_natural FROM "snapshots".merged_seats(ARRAY(
+    SELECT (
+      coalesce(one.kept, one.chosen, one.was, one.planned),
+      one.kept IS NULL AND one.chosen IS NOT NULL,
+      one.was,
+      CASE WHEN one.locale IS NULL THEN 'common' WHEN one.locale <> going_seats.locale THEN 'other' END
+    )::"snapshots".merged
+    FROM ROWS FROM (unnest(list.entries), unnest(list.places), unnest(kept))
+      one(table_id, key, column_name, locale, positions, was, planned, chosen, earlier, kept)));
 END $$;
 
 
@@ -12807,6 +13482,44 @@ $$;
 
 
 --
+-- Name: intent_for(jsonb, snapshots.unsettled_list, snapshots.live_plan, snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.intent_for(orders jsonb, unsettled snapshots.unsettled_list, plan snapshots.live_plan, laying snapshots.laying) RETURNS snapshots.list_intent
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  list "snapshots".list_id := unsettled.id;
+  entries "snapshots".list_entry[] := unsettled.entries;
+  choice "snapshots".chosen := unsettled.choice;
+  intent "snapshots".list_intent;
+  mover "snapshots".list_entry;
+BEGIN
+  intent.is_current := NOT EXISTS (SELECT FROM unnest(entries) WHERE positions -> 'was' <> positions -> 'earlier');
+  intent.has_leavers := unsettled.has_leavers;
+  intent.locale := choice.locale;
+  intent.held := ARRAY(
+    SELECT ((entry.table_id, entry.key) IN (
+        SELECT held.table_id, held.key FROM unnest(plan.choices) one, unnest(one.held) held)) IS TRUE
+      OR ((entry.table_id, entry.key, entry.column_name) IN (
+        SELECT held.table_id, held.key, unnest(held.columns)
+        FROM unnest(plan.choices) one, unnest(one.held_fields) held)) IS TRUE
+    FROM unnest(entries) entry);
+
+  intent.is_asked_for := list.property <> '' AND (list.table_id, list.key, NULL)::"snapshots".node = ANY (plan.members)
+    OR EXISTS (
+      SELECT table_id, key, column_name FROM unnest(entries)
+      INTERSECT
+      SELECT table_id, key, unnest(columns) FROM unnest(plan.choices));
+  FOR mover IN SELECT * FROM unnest(entries) WHERE positions -> 'was' <> positions -> 'planned' LOOP
+    EXIT WHEN intent.is_asked_for;
+    intent.is_asked_for := "snapshots".is_all_about_moving(orders, mover, plan, choice, laying);
+  END LOOP;
+  RETURN intent;
+END $$;
+
+
+--
 -- Name: is_alive_sql(text, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -12815,6 +13528,24 @@ CREATE FUNCTION snapshots.is_alive_sql(alias text, delete_column text) RETURNS t
     AS $$
   SELECT CASE WHEN delete_column IS NULL THEN 'true' ELSE format('%s.%I IS NULL', alias, delete_column) END
 $$;
+
+
+--
+-- Name: is_all_about_moving(jsonb, snapshots.list_entry, snapshots.live_plan, snapshots.chosen, snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_all_about_moving(orders jsonb, entry snapshots.list_entry, plan snapshots.live_plan, choice snapshots.chosen, laying snapshots.laying) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  graph "snapshots".node[] := "snapshots".graph(entry.table_id, entry.key, choice.live, choice.cut, laying.limits)
+    || "snapshots".graph(entry.table_id, entry.key, laying.base_live, laying.base_cut, laying.limits);
+BEGIN
+  RETURN NOT EXISTS (
+    SELECT FROM unnest(plan.changes) change
+    WHERE CASE WHEN ((change.table_id, change.key) IN (SELECT table_id, key FROM unnest(graph))) IS TRUE
+      THEN NOT "snapshots".is_only_moved(orders, change, laying) END);
+END $$;
 
 
 --
@@ -12891,6 +13622,21 @@ CREATE FUNCTION snapshots.is_awaited() RETURNS boolean
     SELECT FROM pg_locks awaited
     WHERE NOT awaited.granted
       AND pg_backend_pid() = ANY (pg_blocking_pids(awaited.pid)))
+$$;
+
+
+--
+-- Name: is_back_to(snapshots.content_table, snapshots.revision, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_back_to(content snapshots.content_table, latest snapshots.revision, original jsonb) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT CASE
+    WHEN "snapshots".is_living(original, content.delete_column)
+      THEN latest.alive AND "snapshots".same(content.id, latest.data, original)
+    ELSE NOT latest.alive AND (original IS NULL OR latest.present AND "snapshots".same(content.id, latest.data, original))
+  END
 $$;
 
 
@@ -13218,6 +13964,23 @@ $$;
 
 
 --
+-- Name: is_only_moved(jsonb, snapshots.node, snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_only_moved(orders jsonb, change snapshots.node, laying snapshots.laying) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT coalesce(bool_and(
+    "snapshots".written_columns(change.table_id, "snapshots".changed_columns(change.table_id, below.data, planned.data))
+      <@ ARRAY(SELECT value ->> 'column' FROM jsonb_each(orders) WHERE (value -> 'table')::integer = change.table_id)
+  ), false)
+  FROM "snapshots".state(change.table_id, change.key, laying.base_live, laying.base_cut) below,
+    "snapshots".revision_at(change.table_id, change.key, change.tick) planned
+  WHERE below.alive
+$$;
+
+
+--
 -- Name: is_open_link(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -13226,6 +13989,15 @@ CREATE FUNCTION snapshots.is_open_link(content snapshots.content_table) RETURNS 
     AS $$
   SELECT content.config ? 'isOpenLink'
 $$;
+
+
+--
+-- Name: is_ordered(integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_ordered(table_id integer) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$SELECT table_id = ANY ('{}'::integer[])$$;
 
 
 --
@@ -13304,6 +14076,21 @@ CREATE FUNCTION snapshots.is_read_from_log(content snapshots.content_table, stor
     -- The text of the application's own type may depend on the session.
     OR NOT on_live AND stored_column.labels IS NULL
       AND rtrim(stored_column.read_type, '[]') = 'text' AND stored_column.type <> stored_column.read_type
+$$;
+
+
+--
+-- Name: is_reordered(integer[], integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_reordered(one integer[], other integer[]) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT coalesce(bool_or(ranked.has_moved), false)
+  FROM (
+    SELECT rank() OVER (ORDER BY pair.first) <> rank() OVER (ORDER BY pair.second) AS has_moved
+    FROM unnest(one, other) pair(first, second)
+    WHERE pair.first IS NOT NULL AND pair.second IS NOT NULL) ranked
 $$;
 
 
@@ -13403,6 +14190,31 @@ CREATE FUNCTION snapshots.is_telling(value text) RETURNS boolean
     AS $_$
   SELECT (value !~ '^[0.]+$') IS TRUE
 $_$;
+
+
+--
+-- Name: is_under_review(snapshots.row_change, jsonb, snapshots.live_plan); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_under_review(change snapshots.row_change, types jsonb, plan snapshots.live_plan) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  states "snapshots".node[] := ARRAY(
+    SELECT DISTINCT (change.table_id, change.key, state.tick)::"snapshots".node
+    FROM "snapshots".head(change.table_id, change.key) head,
+      unnest(ARRAY[change.earlier_tick, change.later_tick, head.tick]) state(tick)
+    WHERE state.tick IS NOT NULL);
+BEGIN
+  RETURN EXISTS (
+    SELECT
+    FROM (VALUES (true, 9223372036854775807), (false, 9223372036854775807) UNION SELECT plan.source_live, plan.source_cut) point(live, cut),
+      unnest(states) state,
+      unnest("snapshots".walk_up(ARRAY[state], point.live, point.cut, ROW(2147483646, 2147483646)::"snapshots".limits)) node,
+      "snapshots".revision_at(node.table_id, node.key, node.tick) revision
+    WHERE NOT "snapshots".is_link(node.table_id)
+      AND types ? ("snapshots".naming(node.table_id, revision.data)).type);
+END $$;
 
 
 --
@@ -13681,6 +14493,7 @@ BEGIN
   -- This fails if a record is not live and only some of its fields are chosen. It also stores the rows of a preview.
   PERFORM "snapshots".plan_choices(ARRAY[choice], limits)
   WHERE choice.columns IS NOT NULL OR choice.held_fields IS NOT NULL;
+  PERFORM "snapshots".prepare_order(choice, limits) WHERE choice.columns IS NULL AND choice.held_fields IS NULL;
 
   INSERT INTO "snapshots".choice AS kept
     (holder, table_id, key, tick, chosen_at, commit_id, cut, live, action, locale, columns)
@@ -13713,6 +14526,39 @@ BEGIN
   VALUES (of_commit, (context ->> 'number')::integer, context -> 'author', context -> 'data')
   ON CONFLICT DO NOTHING;
   RETURN (context ->> 'number')::integer;
+END $$;
+
+
+--
+-- Name: keep_draft_order(snapshots.step[], snapshots.plan_source); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.keep_draft_order(plan snapshots.step[], source snapshots.plan_source) RETURNS snapshots.step[]
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  untied "snapshots".list_entry[];
+BEGIN
+  IF source.is_whole OR NOT EXISTS (SELECT FROM unnest(plan) step WHERE "snapshots".is_ordered(step.table_id)) THEN
+    RETURN plan;
+  END IF;
+  untied := "snapshots".untied_entries(plan, source);
+  IF untied = '{}' THEN RETURN plan; END IF;
+
+  -- Another editor may have moved a sibling before its lock was taken.
+  PERFORM "snapshots".lock_rows(ARRAY(
+    SELECT (head.table_id, head.key, head.tick)::"snapshots".node
+    FROM unnest(untied) entry, "snapshots".head(entry.table_id, entry.key) head));
+  untied := "snapshots".untied_entries(plan, source);
+
+  plan := "snapshots".with_entries(plan, untied);
+  PERFORM "snapshots".require_visible_plan(plan, 'Making way in the list');
+  RETURN plan;
 END $$;
 
 
@@ -13802,6 +14648,58 @@ CREATE FUNCTION snapshots.keep_new() RETURNS void
     AS $$
   DELETE FROM "snapshots".commit WHERE id = 0 AND NOT EXISTS (SELECT FROM "snapshots".content_table)
 $$;
+
+
+--
+-- Name: keep_order(snapshots.live_plan, snapshots.laying, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.keep_order(plan snapshots.live_plan, laying snapshots.laying, round integer DEFAULT 1) RETURNS snapshots.live_plan
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  max_rounds constant integer := 10;
+  intent "snapshots".list_intent;
+  orders jsonb;
+  unsettled "snapshots".unsettled_list;
+  list "snapshots".slotted_list;
+  outcome record;
+  places integer[];
+  moved "snapshots".placed_entry[] := '{}'::"snapshots".placed_entry[];
+BEGIN
+  IF NOT EXISTS (SELECT FROM unnest(plan.changes) WHERE "snapshots".is_ordered(table_id)) THEN RETURN plan; END IF;
+  orders := "snapshots".order_settings();
+
+  FOR unsettled IN SELECT * FROM "snapshots".unsettled_lists(orders, plan, laying) LOOP
+    list := "snapshots".slotted(unsettled.entries);
+    intent := "snapshots".intent_for(orders, unsettled, plan, laying);
+    intent.is_asked_for := intent.is_asked_for OR round > 1;
+    outcome := "snapshots".places_after(list, intent, unsettled.choice, unsettled.place, plan.conflicts);
+    plan.conflicts := outcome.conflicts;
+
+    places := outcome.places;
+    IF places IS NULL THEN
+      PERFORM "snapshots".fail_order('PUBLISH_BLOCKED', list.entries, 'two records would have the same position on '
+        'live, and there is no free value for one of them. Publish the other changes of the list too.');
+    END IF;
+    moved := moved || ARRAY(
+      SELECT ((after.table_id, after.key, after.column_name, NULL, after.positions)::"snapshots".list_entry,
+        (unsettled.choice).live, (unsettled.choice).cut)::"snapshots".placed_entry
+      FROM ROWS FROM (unnest("snapshots".at_places(list, places)), unnest(list.places), unnest(places))
+        after(table_id, key, column_name, locale, positions, was, planned, chosen, earlier, place)
+      WHERE after.place <> after.planned);
+  END LOOP;
+
+  IF moved = '{}' THEN RETURN plan; END IF;
+  plan := "snapshots".repositioned(plan, moved, laying);
+  IF NOT "snapshots".moves_other_lists(orders, moved) THEN RETURN plan; END IF;
+
+  IF round = max_rounds THEN
+    PERFORM "snapshots".fail_order('PUBLISH_BLOCKED', ARRAY[moved[1].entry],
+      'that column also sorts another list, and no position suits both. Publish the other changes of both lists too.');
+  END IF;
+  RETURN "snapshots".keep_order(plan, laying, round + 1);
+END $$;
 
 
 --
@@ -15227,6 +16125,77 @@ END $$;
 
 
 --
+-- Name: list_orders(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.list_orders() RETURNS TABLE(ownership integer, owner_table integer, property text, table_id integer, column_name text)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT DISTINCT ownership.id, owner.id, ownership.property, owned.id, entry ->> 'orderColumn'
+  FROM "snapshots".content_table owner
+  CROSS JOIN jsonb_array_elements(owner.config -> 'owns') entry
+  JOIN "snapshots".ownership ON ownership.owner_table = owner.id AND ownership.property = entry ->> 'property'
+  JOIN "snapshots".content_table owned ON owned.id = ownership.owned_table
+  WHERE entry ? 'orderColumn'
+    AND "snapshots".name_same_table(entry, owned.config)
+  UNION ALL
+  SELECT NULL, content.id, '', content.id, content.config ->> 'orderColumn'
+  FROM "snapshots".content_table content
+  WHERE content.active AND content.config ? 'orderColumn'
+$$;
+
+
+--
+-- Name: listed_review_state(bigint, integer, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.listed_review_state(of_batch bigint, approvals integer, limits snapshots.limits) RETURNS text
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  state text := "snapshots".review_state(of_batch, '{}', approvals);
+BEGIN
+  IF state <> 'approved' THEN RETURN state; END IF;
+  RETURN "snapshots".review_state(of_batch, "snapshots".batch_changes(of_batch, limits), approvals);
+EXCEPTION WHEN SQLSTATE 'SN000' THEN
+  RETURN 'waiting';
+END $$;
+
+
+--
+-- Name: lists_of(jsonb, integer, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lists_of(orders jsonb, of_table integer, of_data jsonb) RETURNS TABLE(list snapshots.list_id, column_name text, locale text, value jsonb)
+    LANGUAGE sql STABLE
+    AS $$
+  -- A node that its parent owns in order is in that list alone.
+  SELECT DISTINCT ON (found.setting ->> 'column', CASE WHEN NOT found.is_tree THEN found.list END)
+    found.list,
+    found.setting ->> 'column',
+    of_data ->> (found.setting ->> 'locale'),
+    coalesce(of_data -> (found.setting ->> 'column'), found.setting -> 'fill' -> (found.setting ->> 'column'), 'null')
+  FROM (
+    SELECT (owner.table_id, orders -> owner.ownership::text ->> 'property', owner.key)::"snapshots".list_id,
+      orders -> owner.ownership::text,
+      orders ? ('table ' || of_table)
+    FROM "snapshots".maybe_owners(of_table, of_data) owner
+    WHERE orders ? owner.ownership::text
+      AND (owner.must = '{}' OR (SELECT data @> owner.must FROM "snapshots".head(owner.table_id, owner.key)))
+    UNION ALL
+    SELECT (of_table, '', (
+        SELECT coalesce(jsonb_object_agg(name, of_data -> name), '{}')::text
+        FROM jsonb_array_elements_text(nullif(orders -> ('table ' || of_table) -> 'parent', 'null')) name)
+      )::"snapshots".list_id,
+      orders -> ('table ' || of_table),
+      true
+    WHERE of_data IS NOT NULL AND orders ? ('table ' || of_table)
+  ) found(list, setting, is_tree)
+  ORDER BY found.setting ->> 'column', CASE WHEN NOT found.is_tree THEN found.list END, (found.list).property DESC
+$$;
+
+
+--
 -- Name: live_before(integer, text, bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -15372,6 +16341,34 @@ BEGIN
         array_to_string("snapshots".each('%I', reference.target_columns), ', '), key_values) END))
   INTO is_live;
   RETURN CASE WHEN is_live THEN (reference.target).type END;
+END $$;
+
+
+--
+-- Name: live_until_deleted(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.live_until_deleted(of_table integer, of_key text) RETURNS SETOF snapshots.revision
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  removal "snapshots".publication;
+BEGIN
+  SELECT * INTO removal
+  FROM "snapshots".publication
+  WHERE (table_id, key) = (of_table, of_key) AND changed
+  ORDER BY tick DESC
+  LIMIT 1;
+  IF NOT FOUND OR (SELECT alive FROM "snapshots".revision_before(of_table, of_key, removal.tick)) THEN RETURN; END IF;
+
+  IF "snapshots".is_lost(of_table, of_key, true, "snapshots".sealed_cut(NULL, removal.commit_id) - 1) THEN
+    PERFORM "snapshots".fail('PRUNED', format('What live had of %s before its deletion has been pruned. Recover it '
+      'outside writeLive, and publish it.', "snapshots".label(of_table, of_key)));
+  END IF;
+  RETURN QUERY
+    SELECT was_live.*
+    FROM "snapshots".last_publication(of_table, of_key, removal.tick) earlier,
+      "snapshots".revision_at(of_table, of_key, earlier.revision) was_live;
 END $$;
 
 
@@ -15672,21 +16669,6 @@ END $$;
 
 
 --
--- Name: batch; Type: TABLE; Schema: snapshots; Owner: -
---
-
-CREATE TABLE snapshots.batch (
-    id bigint NOT NULL,
-    version bigint NOT NULL,
-    created_at timestamp with time zone NOT NULL,
-    published_at timestamp with time zone,
-    name text NOT NULL,
-    author jsonb,
-    snapshot_id bigint
-);
-
-
---
 -- Name: lock_batch(bigint, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -15700,7 +16682,7 @@ BEGIN
   PERFORM FROM "snapshots".batch WHERE id = batch_id FOR UPDATE;
 
   SELECT * INTO locked FROM "snapshots".require_batch(batch_id);
-  IF locked.version::text <> etag THEN
+  IF locked.version::text <> split_part(etag, '-', 1) THEN
     PERFORM "snapshots".fail('CONFLICT',
       format('Batch %s has changed since that etag was read. Load it again.', batch_id));
   END IF;
@@ -15862,6 +16844,23 @@ CREATE FUNCTION snapshots.lock_live() RETURNS bigint
 BEGIN
   UPDATE "snapshots".installation SET live_changes = live_changes + 1;
   RETURN nextval('"snapshots".clock');
+END $$;
+
+
+--
+-- Name: lock_open_batch(bigint, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lock_open_batch(batch_id bigint, etag text) RETURNS snapshots.batch
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  locked "snapshots".batch := "snapshots".lock_batch(batch_id, etag);
+BEGIN
+  IF locked.published_at IS NOT NULL THEN
+    PERFORM "snapshots".fail('REFUSED', format('Batch %s has been published. Create another one.', batch_id));
+  END IF;
+  RETURN locked;
 END $$;
 
 
@@ -16680,6 +17679,35 @@ $$;
 
 
 --
+-- Name: may_rekey_live(integer, text[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.may_rekey_live(of_table integer, old_keys text[]) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  are_published boolean;
+  are_off_live boolean;
+BEGIN
+  SELECT bool_and(CASE WHEN earlier.alive THEN "snapshots".same(of_table, on_live.data, earlier.data) IS TRUE
+      ELSE on_live.tick IS NULL END),
+    bool_and(on_live.tick IS NULL)
+  INTO are_published, are_off_live
+  FROM unnest(old_keys) old(key)
+  CROSS JOIN "snapshots".head(of_table, old.key) head
+  CROSS JOIN "snapshots".revision_before(of_table, old.key, head.tick) earlier
+  LEFT JOIN LATERAL "snapshots".state(of_table, old.key, true, 9223372036854775807) on_live ON true;
+
+  IF NOT (are_published OR are_off_live) THEN
+    PERFORM "snapshots".fail('REFUSED', format('writeLive cannot change the key of %s while it has pending changes, '
+      'because they would go live under the new key. Publish or discard them first.',
+      ("snapshots".content(of_table)).type));
+  END IF;
+  RETURN NOT are_off_live;
+END $$;
+
+
+--
 -- Name: may_see(integer, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -16832,6 +17860,24 @@ END $$;
 
 
 --
+-- Name: maybe_listed(jsonb, snapshots.list_id); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.maybe_listed(orders jsonb, list snapshots.list_id) RETURNS TABLE(table_id integer, key text)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT owned.table_id, owned.key
+  FROM "snapshots".head(list.table_id, list.key) owner, "snapshots".maybe_owned(owner.table_id, owner.data) owned
+  WHERE list.property <> ''
+    AND orders -> owned.ownership::text ->> 'property' = list.property
+  UNION
+  SELECT list.table_id, sibling COLLATE "C"
+  FROM "snapshots".maybe_siblings(list.table_id, CASE WHEN list.property = '' THEN list.key END::jsonb) sibling
+  WHERE list.property = ''
+$$;
+
+
+--
 -- Name: maybe_owned(integer, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -16874,6 +17920,33 @@ CREATE FUNCTION snapshots.maybe_owners(of_table integer, of_data jsonb) RETURNS 
     WHERE $1 = 4
       AND locator."tagName" = (CASE WHEN $1 = 4 THEN $2 ->> 'name' END)::text
   $_$;
+
+
+--
+-- Name: maybe_siblings(integer, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.maybe_siblings(of_table integer, parent jsonb) RETURNS SETOF text
+    LANGUAGE plpgsql STABLE
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+  same_parent text := (
+    SELECT string_agg(format('%I %s', stored_column.name, CASE
+      WHEN parent ->> stored_column.name IS NULL THEN 'IS NULL'
+      ELSE format('= %L::%s', parent ->> stored_column.name, "snapshots".locator_type(stored_column)) END), ' AND ')
+    FROM "snapshots".located_columns(of_table) stored_column
+    WHERE parent ? stored_column.name AND stored_column.fits);
+BEGIN
+  RETURN QUERY EXECUTE format('SELECT DISTINCT "$key"::text FROM %s WHERE %s',
+    "snapshots".locator_name(of_table), coalesce(same_parent, 'true'));
+END $_$;
 
 
 --
@@ -16973,6 +18046,55 @@ CREATE FUNCTION snapshots.merged_parts(parts snapshots.kept_part[]) RETURNS snap
     GROUP BY part.table_id, part.key
     ORDER BY part.table_id, part.key)
 $$;
+
+
+--
+-- Name: merged_seats(snapshots.merged[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.merged_seats(records snapshots.merged[], OUT seats snapshots.seat[], OUT is_natural boolean) RETURNS record
+    LANGUAGE plpgsql IMMUTABLE
+    AS $$
+BEGIN
+  -- A "point" is twice a place, so an odd one lies between two places.
+  WITH bounded AS (
+    SELECT one.ordinality, one.wanted, one.is_leader,
+      CASE WHEN one.guide IS NULL THEN NULL
+        WHEN one.audience = 'other' THEN max(one.wanted) FILTER (WHERE guides AND one.audience = 'common') OVER before
+        ELSE max(one.wanted) FILTER (WHERE guides) OVER before END AS low,
+      CASE WHEN one.guide IS NULL THEN NULL
+        WHEN one.audience = 'other' THEN min(one.wanted) FILTER (WHERE guides AND one.audience = 'common') OVER after
+        ELSE min(one.wanted) FILTER (WHERE guides) OVER after END AS high,
+      -- It may share a place with leaders that it shares one with in its own state.
+      bool_or(one.is_leader) OVER peers AND (
+        one.guide = min(one.guide) FILTER (WHERE guides) OVER peers
+        AND one.guide = max(one.guide) FILTER (WHERE guides) OVER peers) IS NOT TRUE AS is_taken
+    FROM unnest(records) WITH ORDINALITY one, LATERAL (SELECT one.is_leader AND one.guide IS NOT NULL) role(guides)
+    WHERE one.wanted < "snapshots".no_place()
+    WINDOW peers AS (PARTITION BY one.wanted),
+      before AS (ORDER BY one.guide RANGE BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING),
+      after AS (ORDER BY one.guide DESC RANGE BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING)
+  ),
+  pointed AS (
+    SELECT ordinality, wanted, is_leader, (low >= high) IS TRUE AS is_torn,
+      CASE WHEN is_leader THEN 2 * wanted ELSE max(CASE
+        WHEN low >= high THEN 2 * wanted + is_taken::integer
+        ELSE least(greatest(2 * wanted + is_taken::integer, 2 * low + 1), 2 * high - 1) END
+      ) FILTER (WHERE NOT is_leader) OVER (ORDER BY wanted) END AS point
+    FROM bounded
+  )
+  SELECT array_agg((one.turn, one.wanted, one.is_leader)::"snapshots".seat ORDER BY one.ordinality), bool_and(one.fits)
+  INTO seats, is_natural
+  FROM (
+    SELECT ordinality, dense_rank() OVER (ORDER BY point, wanted), wanted, is_leader,
+      is_leader OR point = 2 * wanted AND NOT is_torn
+    FROM pointed
+    UNION ALL
+    SELECT ordinality, NULL, wanted, is_leader, true
+    FROM unnest(records) WITH ORDINALITY
+    WHERE wanted = "snapshots".no_place()
+  ) one(ordinality, turn, wanted, is_leader, fits);
+END $$;
 
 
 --
@@ -17298,6 +18420,25 @@ $$;
 
 
 --
+-- Name: moves_other_lists(jsonb, snapshots.placed_entry[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.moves_other_lists(orders jsonb, moved snapshots.placed_entry[]) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN EXISTS (
+    SELECT
+    FROM unnest(moved) one,
+      "snapshots".head((one.entry).table_id, (one.entry).key) head,
+      "snapshots".lists_of(orders, head.table_id, head.data) listed
+    WHERE listed.column_name = (one.entry).column_name
+    GROUP BY head.table_id, head.key, listed.column_name
+    HAVING count(DISTINCT listed.list) > 1);
+END $$;
+
+
+--
 -- Name: name_in_migration(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -17305,6 +18446,17 @@ CREATE FUNCTION snapshots.name_in_migration(content snapshots.content_table) RET
     LANGUAGE sql STABLE
     AS $$
   SELECT to_json(concat(nullif(content.schema_name, 'public') || '.', content.table_name))
+$$;
+
+
+--
+-- Name: name_pattern(text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.name_pattern(name text) RETURNS text
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT '"?(?<!\w)' || regexp_replace(name, '\W', '\\\&', 'g') || '(?!\w)"?'
 $$;
 
 
@@ -17535,6 +18687,20 @@ CREATE FUNCTION snapshots.naming(table_id integer, data jsonb) RETURNS snapshots
 
 
 --
+-- Name: needed_records(snapshots.reversal[], snapshots.pointer[], integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.needed_records(plan snapshots.reversal[], pointers snapshots.pointer[], tables integer[]) RETURNS snapshots.kept_part[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT "snapshots".still_in_graph(plan) || ARRAY(
+    SELECT part
+    FROM unnest(pointers) pointer, unnest("snapshots".still_named(plan, pointer)) part
+    WHERE pointer.to_table = ANY (tables))
+$$;
+
+
+--
 -- Name: needed_revisions(snapshots.pruning, int8multirange, integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -17549,6 +18715,10 @@ CREATE FUNCTION snapshots.needed_revisions(job snapshots.pruning, spared_live in
   SELECT laid.revision
   FROM "snapshots".overlay_record laid
   WHERE laid.table_id = of_table AND laid.key = of_key AND laid.revision IS NOT NULL
+  UNION ALL
+  SELECT seen_tick
+  FROM "snapshots".seen_change seen, unnest(ARRAY[seen.earlier_tick, seen.later_tick]) seen_tick
+  WHERE seen.table_id = of_table AND seen.key = of_key AND seen_tick IS NOT NULL
   UNION ALL
   -- A waiting batch may show the rows that were mixed since the record was last published.
   SELECT mixed.tick
@@ -17728,6 +18898,17 @@ CREATE FUNCTION snapshots.next_locator_name(table_id integer) RETURNS text
     LANGUAGE sql STABLE
     AS $$
   SELECT format('"snapshots_past".%I', 'next_locator_' || table_id)
+$$;
+
+
+--
+-- Name: no_place(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.no_place() RETURNS integer
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT 1000000000
 $$;
 
 
@@ -17992,6 +19173,26 @@ $$;
 
 
 --
+-- Name: numbered_together(snapshots.list_entry[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.numbered_together(entries snapshots.list_entry[]) RETURNS TABLE(part snapshots.list_entry[])
+    LANGUAGE plpgsql IMMUTABLE
+    AS $$
+DECLARE
+  is_by_locale boolean := true = ALL (SELECT locale IS NOT NULL FROM unnest(entries)) AND EXISTS (
+    SELECT
+    FROM unnest(entries) entry, jsonb_each_text(entry.positions - 'planned') shown(state, value)
+    WHERE shown.value IS NOT NULL
+    GROUP BY shown.state, shown.value
+    HAVING min(entry.locale) <> max(entry.locale));
+BEGIN
+  RETURN QUERY
+    SELECT array_agg(entry) FROM unnest(entries) entry GROUP BY CASE WHEN is_by_locale THEN entry.locale END;
+END $$;
+
+
+--
 -- Name: numbers_sql(snapshots.tree, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -18057,35 +19258,16 @@ END $$;
 
 CREATE FUNCTION snapshots.obstacles(plan snapshots.reversal[], pointers snapshots.pointer[]) RETURNS snapshots.kept_part[]
     LANGUAGE plpgsql STABLE
-    SET enable_seqscan TO 'on'
-    SET enable_bitmapscan TO 'on'
     AS $$
 DECLARE
   tables integer[] := ARRAY(SELECT DISTINCT step.table_id FROM unnest(plan) step);
-  staying "snapshots".kept_part[];
+  needed "snapshots".kept_part[];
 BEGIN
-  staying := "snapshots".still_in_graph(plan) || ARRAY(
-    SELECT part
-    FROM unnest(pointers) pointer, unnest("snapshots".still_named(plan, pointer)) part
-    WHERE pointer.to_table = ANY (tables));
-  IF staying <> '{}' THEN RETURN staying; END IF;
-
-  RETURN "snapshots".left_without_owner(plan) || ARRAY(
-    SELECT part
-    FROM unnest(pointers) pointer, unnest("snapshots".left_dangling(plan, pointer)) part
-    WHERE pointer.from_table = ANY (tables)
-    UNION ALL
-    SELECT part
-    FROM unnest(tables) written(id)
-    CROSS JOIN "snapshots".content(written.id) content
-    JOIN pg_index rule ON rule.indrelid = "snapshots".draft_name(content)::regclass
-    CROSS JOIN unnest("snapshots".taken_values(plan, content, rule)) part
-    WHERE rule.indisunique
-      AND NOT rule.indisprimary
-      AND NOT rule.indisexclusion);
-EXCEPTION WHEN data_exception THEN
-  -- A stored value does not fit its column. apply_plan says which.
-  RETURN '{}'::"snapshots".kept_part[];
+  IF EXISTS (SELECT FROM unnest(plan) step WHERE step.operation = 'delete') THEN
+    needed := "snapshots".needed_records(plan, pointers, tables);
+  END IF;
+  IF needed <> '{}' THEN RETURN needed; END IF;
+  RETURN "snapshots".unwritable_parts(plan, pointers, tables);
 END $$;
 
 
@@ -18108,9 +19290,7 @@ CREATE FUNCTION snapshots.open_batch(batch_id bigint, etag text) RETURNS void
     LANGUAGE plpgsql
     AS $$
 BEGIN
-  IF ("snapshots".lock_batch(batch_id, etag)).published_at IS NOT NULL THEN
-    PERFORM "snapshots".fail('REFUSED', format('Batch %s has been published. Create another one.', batch_id));
-  END IF;
+  PERFORM "snapshots".lock_open_batch(batch_id, etag);
   UPDATE "snapshots".batch SET version = nextval('"snapshots".clock') WHERE id = batch_id;
 END $$;
 
@@ -18204,6 +19384,24 @@ END $$;
 
 
 --
+-- Name: order_column(snapshots.list_entry[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.order_column(entries snapshots.list_entry[]) RETURNS snapshots.content_column
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN (
+    SELECT stored_column
+    FROM (SELECT DISTINCT table_id, column_name FROM unnest(entries)) used
+    JOIN "snapshots".content_column stored_column
+      ON (stored_column.table_id, stored_column.name) = (used.table_id, used.column_name)
+    ORDER BY array_position('{smallint, integer, bigint}', stored_column.read_type), stored_column.read_type DESC
+    LIMIT 1);
+END $$;
+
+
+--
 -- Name: order_live_siblings(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -18212,6 +19410,30 @@ CREATE FUNCTION snapshots.order_live_siblings(content snapshots.content_table) R
     AS $$
   SELECT "snapshots".arrange_live(content.id, NULL) WHERE content.config ? 'leftColumn'
 $$;
+
+
+--
+-- Name: order_settings(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.order_settings() RETURNS jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN (
+    SELECT jsonb_object_agg(coalesce(sorted.ownership::text, 'table ' || sorted.table_id), jsonb_build_object(
+      'table', sorted.table_id,
+      'property', sorted.property,
+      'column', sorted.column_name,
+      'locale', content.config -> 'localeColumn',
+      'fill', content.fill,
+      'parent', (
+        SELECT reference -> 'columns'
+        FROM jsonb_array_elements(content.config -> 'references') reference
+        WHERE reference -> 'property' = content.config -> 'orderParent')))
+    FROM "snapshots".list_orders() sorted
+    JOIN "snapshots".content_table content ON content.id = sorted.table_id);
+END $$;
 
 
 --
@@ -18290,31 +19512,20 @@ CREATE FUNCTION snapshots.outcome_sql(target oid) RETURNS text
     AS $_$
 DECLARE
   content "snapshots".content_table := "snapshots".versioned_table_of(target);
-  planned_values text;
 BEGIN
   IF content.id IS NULL THEN RETURN format('SELECT *, NULL::text AS "$key" FROM %s', target::regclass); END IF;
-
-  planned_values := (
-    SELECT string_agg(
-      "snapshots".planned_sql(draft_column.name, draft_column.type, format('draft.%I', draft_column.name)),
-      ', ' ORDER BY draft_column.ordinal)
-    FROM "snapshots".columns_of("snapshots".draft_name(content)::regclass) draft_column);
 
   RETURN "snapshots".render($sql$
     SELECT draft.*, {key} AS "$key"
     FROM {table} draft
     WHERE {key} NOT IN (SELECT step.key FROM {all_steps})
     UNION ALL
-    SELECT {planned_values}, step.key
-    FROM {inserts_and_updates}
-    LEFT JOIN LATERAL (SELECT * FROM {table} draft WHERE {same_key} LIMIT 1) draft ON true
+    {planned_rows}
   $sql$, jsonb_build_object(
     'key', "snapshots".key_sql("snapshots".each('draft.%I::text', content.key_columns)) || ' COLLATE "C"',
     'table', "snapshots".draft_name(content),
     'all_steps', "snapshots".steps_sql(content, '{insert,update,delete}'),
-    'planned_values', planned_values,
-    'inserts_and_updates', "snapshots".steps_sql(content, '{insert,update}'),
-    'same_key', "snapshots".key_match_sql(content, 'draft', 'step')));
+    'planned_rows', "snapshots".planned_rows_sql(content)));
 END $_$;
 
 
@@ -18449,7 +19660,8 @@ BEGIN
     FROM "snapshots".revision_at(wish.table_id, wish.key, wish.base_tick) on_live,
       "snapshots".revision_at(wish.table_id, wish.key, wish.wanted_tick) wanted,
       unnest("snapshots".changed_columns(wish.table_id, on_live.data, wanted.data)) name
-    WHERE NOT "snapshots".draft_had(on_live, name, stem_tick, source_tick)));
+    WHERE NOT "snapshots".draft_had(on_live, name, stem_tick, source_tick)
+      AND (wish.table_id, name) NOT IN (SELECT table_id, column_name FROM "snapshots".list_orders())));
 
   wish.wanted_tick := stem_tick;
   IF names = '{}' OR NOT EXISTS (SELECT FROM "snapshots".wishes_for_deleted(ARRAY[wish])) THEN RETURN names; END IF;
@@ -18806,6 +20018,22 @@ CREATE FUNCTION snapshots.parts_besides(parts snapshots.kept_part[], records sna
     FROM unnest(parts) part
     WHERE ((part.table_id, part.key) IN (SELECT node.table_id, node.key FROM unnest(records) node)) IS NOT TRUE)
 $$;
+
+
+--
+-- Name: parts_of(snapshots.row_change); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.parts_of(change snapshots.row_change) RETURNS text[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF change.earlier_tick IS NULL OR change.later_tick IS NULL THEN RETURN ARRAY['']; END IF;
+  RETURN (
+    SELECT "snapshots".written_columns(change.table_id, "snapshots".changed_columns(change.table_id, one.data, other.data))
+    FROM "snapshots".revision_at(change.table_id, change.key, change.earlier_tick) one,
+      "snapshots".revision_at(change.table_id, change.key, change.later_tick) other);
+END $$;
 
 
 --
@@ -19297,6 +20525,50 @@ END $$;
 
 
 --
+-- Name: places_after(snapshots.slotted_list, snapshots.list_intent, snapshots.chosen, integer, snapshots.conflict[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.places_after(list snapshots.slotted_list, intent snapshots.list_intent, choice snapshots.chosen, place integer, INOUT conflicts snapshots.conflict[], OUT places integer[]) RETURNS record
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  other_conflicts "snapshots".conflict[] := "snapshots".without_positions(conflicts, list.entries);
+  is_contested boolean := other_conflicts <> conflicts;
+  reorderer text;
+BEGIN
+  -- An undo that skips some positions must skip all.
+  IF choice.action = 'undo' OR choice.fixed_values IS NOT NULL THEN
+    places := CASE
+      WHEN is_contested THEN "snapshots".seated(list, ("snapshots".staying_seats(list)).seats)
+      ELSE "snapshots".put_places(list) END;
+    RETURN;
+  END IF;
+
+  -- Live has other positions than when the choice was made.
+  IF choice.chosen_at IS NOT NULL AND (is_contested
+    OR EXISTS (SELECT FROM unnest(list.places) WHERE was <> earlier AND planned <> chosen))
+  THEN
+    reorderer := "snapshots".who_reordered(list);
+  END IF;
+
+  IF reorderer = 'kept' OR reorderer = 'both' AND NOT EXISTS (SELECT FROM unnest(list.places) WHERE was <> planned) THEN
+    places := "snapshots".seated(list, ("snapshots".staying_seats(list)).seats);
+  ELSE
+    places := "snapshots".seated(list, "snapshots".published_seats(list, intent));
+  END IF;
+
+  IF reorderer IN ('kept', 'chosen') THEN
+    conflicts := other_conflicts;
+  ELSIF reorderer = 'both' AND NOT is_contested THEN
+    conflicts := conflicts || ARRAY(
+      SELECT (place, entry.table_id, entry.key, NULL, 'newer', ARRAY[entry.column_name])::"snapshots".conflict
+      FROM unnest(list.entries) entry
+      WHERE entry.positions -> 'was' <> entry.positions -> 'planned');
+  END IF;
+END $$;
+
+
+--
 -- Name: plain_choice(text, integer, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -19403,6 +20675,19 @@ BEGIN
   END IF;
   RETURN "snapshots".finish_plan(plan, limits);
 END $$;
+
+
+--
+-- Name: plan_holder(bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.plan_holder(its_holder bigint, limits snapshots.limits) RETURNS snapshots.live_plan
+    LANGUAGE sql
+    AS $$
+  SELECT "snapshots".plan_choices(CASE
+    WHEN EXISTS (SELECT FROM "snapshots".batch WHERE id = its_holder AND published_at IS NOT NULL) THEN '{}'
+    ELSE "snapshots".choices_of(its_holder) END, limits)
+$$;
 
 
 --
@@ -19517,9 +20802,7 @@ CREATE FUNCTION snapshots.plan_preview(its_holder bigint, limits snapshots.limit
 DECLARE
   -- They are sent with every statement that reads their table.
   most constant integer := 50000;
-  is_published boolean := EXISTS (SELECT FROM "snapshots".batch WHERE id = its_holder AND published_at IS NOT NULL);
-  plan "snapshots".live_plan := "snapshots".plan_choices(
-    CASE WHEN is_published THEN '{}' ELSE "snapshots".choices_of(its_holder) END, limits);
+  plan "snapshots".live_plan := "snapshots".plan_holder(its_holder, limits);
 BEGIN
   IF cardinality(plan.changes) > most THEN
     PERFORM "snapshots".fail('LIMIT_EXCEEDED', format('This would change %s records and links on live, and a preview '
@@ -19583,6 +20866,28 @@ BEGIN
     ) planned
     WHERE (planned.step).table_id IS NOT NULL);
 END $$;
+
+
+--
+-- Name: planned_rows_sql(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.planned_rows_sql(content snapshots.content_table) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    SELECT {planned_values}, step.key AS "$key"
+    FROM {inserts_and_updates}
+    LEFT JOIN LATERAL (SELECT * FROM {table} draft WHERE {same_key} LIMIT 1) draft ON true
+  $sql$, jsonb_build_object(
+    'planned_values', string_agg(format('%s AS %I',
+      "snapshots".planned_sql(draft_column.name, draft_column.type, format('draft.%I', draft_column.name)),
+      draft_column.name), ', ' ORDER BY draft_column.ordinal),
+    'inserts_and_updates', "snapshots".steps_sql(content, '{insert,update}'),
+    'table', "snapshots".draft_name(content),
+    'same_key', "snapshots".key_match_sql(content, 'draft', 'step')))
+  FROM "snapshots".columns_of("snapshots".draft_name(content)::regclass) draft_column
+$_$;
 
 
 --
@@ -19760,10 +21065,24 @@ $_$;
 
 
 --
--- Name: prepare_previews(snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: prepare_order(snapshots.chosen, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.prepare_previews(changes snapshots.node[]) RETURNS void
+CREATE FUNCTION snapshots.prepare_order(choice snapshots.chosen, limits snapshots.limits) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  IF EXISTS (SELECT FROM "snapshots".list_orders()) THEN PERFORM "snapshots".plan_choices(ARRAY[choice], limits); END IF;
+EXCEPTION WHEN SQLSTATE 'SN000' THEN
+  RETURN;
+END $$;
+
+
+--
+-- Name: prepare_previews(snapshots.live_plan); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.prepare_previews(plan snapshots.live_plan) RETURNS void
     LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
@@ -19778,12 +21097,13 @@ BEGIN
   IF NOT EXISTS (SELECT FROM "snapshots".choice WHERE cut IS DISTINCT FROM 9223372036854775807) THEN RETURN; END IF;
 
   above := "snapshots".walk_up(
-    ARRAY(SELECT change FROM unnest(changes) change WHERE change.tick IS NOT NULL), true, 9223372036854775807, ROW(2147483646, 2147483646)::"snapshots".limits);
+    ARRAY(SELECT change FROM unnest(plan.changes) change WHERE change.tick IS NOT NULL), true, 9223372036854775807, ROW(2147483646, 2147483646)::"snapshots".limits);
   FOR touched IN
     SELECT kept.holder, array_agg((node.table_id, node.key, NULL)::"snapshots".node) AS roots
     FROM unnest(above) node
     JOIN "snapshots".choice kept USING (table_id, key)
     WHERE kept.cut IS DISTINCT FROM 9223372036854775807
+      AND (kept.chosen_at IN (SELECT chosen_at FROM unnest(plan.choices))) IS NOT TRUE
     GROUP BY kept.holder
   LOOP
     BEGIN
@@ -19970,7 +21290,10 @@ CREATE FUNCTION snapshots.prune_bounds(job snapshots.pruning, of_table integer, 
     LANGUAGE sql STABLE
     AS $$
   SELECT head.version - coalesce(job.keep_last, 1),
-    CASE WHEN job.include_pending THEN 9223372036854775807 ELSE "snapshots".pending_since(head) END
+    -- A review needs the pending revisions, to tell who wrote a change.
+    CASE WHEN job.include_pending AND NOT EXISTS (
+        SELECT FROM "snapshots".seen_change seen WHERE seen.table_id = of_table AND seen.key = of_key)
+      THEN 9223372036854775807 ELSE "snapshots".pending_since(head) END
   FROM "snapshots".head(of_table, of_key) head
   -- Keeps this a subquery when it is inlined, so that it runs once for a record and not for each revision.
   OFFSET 0
@@ -20320,6 +21643,10 @@ BEGIN
   since := least(since, until - 1);
   -- IS NOT TRUE, because a record's last publication has a null until, and stays.
   IF (until <= job.horizon AND NOT spared_live && "snapshots".cuts(since, until)) IS NOT TRUE THEN RETURN false; END IF;
+  -- It may be what has used an approval up.
+  IF EXISTS (SELECT FROM "snapshots".seen_change WHERE (table_id, key) = (of_table, of_key) AND verdict_id < at_tick) THEN
+    RETURN false;
+  END IF;
   IF job.keep_last IS NULL THEN RETURN true; END IF;
 
   -- By count, a publication goes when its revision is not among the record's last, or it is not itself.
@@ -20384,25 +21711,41 @@ CREATE FUNCTION snapshots.publish_rows(of_table integer, keys text[], by_author 
     LANGUAGE plpgsql
     AS $$
 DECLARE
+  content "snapshots".content_table := "snapshots".content(of_table);
   at_tick bigint := "snapshots".lock_live();
-  -- Comments may come first, and the DELETE may be in a WITH.
-  is_delete boolean := "snapshots".is_staged(of_table)
-    AND current_query() ~* '^(\s|/\*.*\*/|--[^\n]*\n)*(DELETE|WITH\M.*\mDELETE\s+FROM)\M';
+  gone_keys text[];
+  is_rekeyed boolean;
+  takes_new_rows boolean := true;
   plan "snapshots".live_plan;
 BEGIN
+  IF NOT content.staged OR "snapshots".is_closure(of_table) THEN RETURN; END IF;
+
+  SELECT array_agg(head.key) FILTER (WHERE NOT head.present), bool_or(NOT head.present) AND bool_or(head.present)
+  INTO gone_keys, is_rekeyed
+  FROM unnest(keys) written(key), "snapshots".head(of_table, written.key) head
+  WHERE head.action <> 'MODIFIED';
+  IF is_rekeyed THEN takes_new_rows := "snapshots".may_rekey_live(of_table, gone_keys); END IF;
+
   plan.changes := ARRAY(
-    SELECT (of_table, head.key, CASE
-      WHEN is_delete AND head.alive AND head.action = 'MODIFIED'
-        THEN "snapshots".revise_live(of_table, head.key, "snapshots".changes_for_live(head), by_author)
-      WHEN head.alive THEN head.tick END)::"snapshots".node
-    FROM unnest(keys) written(key), "snapshots".head(of_table, written.key) head
-    EXCEPT
-    SELECT (of_table, written.key, on_live.tick)::"snapshots".node
+    SELECT (of_table, head.key, next.tick)::"snapshots".node
     FROM unnest(keys) written(key)
+    CROSS JOIN "snapshots".head(of_table, written.key) head
+    LEFT JOIN LATERAL "snapshots".revision_before(of_table, written.key, head.tick) earlier ON true
     LEFT JOIN LATERAL "snapshots".state(of_table, written.key, true, 9223372036854775807) on_live ON true
-    WHERE is_delete);
-  PERFORM "snapshots".write_live(plan, at_tick, by_author);
-  IF is_delete THEN PERFORM "snapshots".unpublish_deleted(of_table, keys, 'deleted', by_author); END IF;
+    CROSS JOIN LATERAL (
+      SELECT CASE
+        WHEN NOT head.present THEN NULL
+        WHEN earlier.present IS NOT TRUE THEN CASE WHEN head.alive AND takes_new_rows THEN head.tick END
+        WHEN on_live.tick = earlier.tick THEN CASE WHEN head.alive THEN head.tick END
+        ELSE "snapshots".tick_after_update(content, earlier, head, on_live, by_author) END AS tick
+      -- OFFSET 0 has it worked out once for a record, not once for each use.
+      OFFSET 0
+    ) next
+    WHERE next.tick IS DISTINCT FROM on_live.tick);
+  IF plan.changes <> '{}' THEN PERFORM "snapshots".write_live(plan, at_tick, by_author); END IF;
+  IF gone_keys IS NOT NULL AND NOT is_rekeyed THEN
+    PERFORM "snapshots".unpublish_deleted(of_table, gone_keys, 'deleted', by_author);
+  END IF;
   -- The next statement may end a cycle that this one has made in the draft too, or bring a missing target.
   PERFORM "snapshots".check_live_tables("snapshots".live_changes(at_tick), false, 9223372036854775807, copies_source => true);
 END $$;
@@ -20462,6 +21805,43 @@ BEGIN
       OR (SELECT earlier.alive FROM "snapshots".state(judged.table_id, judged.key, true, fed.seq - 1) earlier)
     ORDER BY judged.table_id, judged.key
     LIMIT max_rows);
+END $$;
+
+
+--
+-- Name: published_seats(snapshots.slotted_list, snapshots.list_intent); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.published_seats(list snapshots.slotted_list, intent snapshots.list_intent) RETURNS snapshots.seat[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  is_reordered boolean;
+  holds_a_move boolean;
+  has_movers boolean;
+  has_all_movers boolean;
+  staying record;
+BEGIN
+  SELECT bool_or(one.has_moved), bool_or(one.has_moved AND one.is_held AND one.was <> one.chosen),
+    bool_or(one.was <> one.planned), bool_and(one.planned = one.chosen)
+  INTO is_reordered, holds_a_move, has_movers, has_all_movers
+  FROM (
+    SELECT *, rank() OVER (ORDER BY was) <> rank() OVER (ORDER BY chosen) AS has_moved
+    FROM ROWS FROM (unnest(list.places), unnest(intent.held)) one(was, planned, chosen, earlier, is_held)
+    WHERE was IS NOT NULL AND chosen IS NOT NULL) one;
+
+  -- New numbers in the same order show nothing, so they go with any change of the list.
+  IF NOT holds_a_move AND (CASE
+    WHEN is_reordered THEN has_movers AND (has_all_movers OR intent.is_asked_for)
+    ELSE has_movers OR intent.has_leavers AND intent.is_current END)
+  THEN
+    RETURN "snapshots".seats_together(list, intent);
+  END IF;
+
+  -- A new record that has no place in live's order brings the source's along.
+  staying := "snapshots".staying_seats(list);
+  IF staying.is_natural OR holds_a_move OR is_reordered AND NOT intent.is_current THEN RETURN staying.seats; END IF;
+  RETURN "snapshots".seats_together(list, intent);
 END $$;
 
 
@@ -20532,6 +21912,22 @@ BEGIN
     WHERE stored_column.name = ANY ("snapshots".bookkeeping_columns(content)))
   USING bookkeeping;
 END $_$;
+
+
+--
+-- Name: put_places(snapshots.slotted_list); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.put_places(list snapshots.slotted_list) RETURNS integer[]
+    LANGUAGE plpgsql IMMUTABLE
+    AS $$
+DECLARE
+  places integer[] := "snapshots".seated(list, ("snapshots".merged_seats(ARRAY(
+    SELECT (planned, chosen IS NOT NULL OR planned IS DISTINCT FROM was, was, NULL)::"snapshots".merged
+    FROM unnest(list.places)))).seats);
+BEGIN
+  RETURN "snapshots".untied(list, coalesce(places, ARRAY(SELECT planned FROM unnest(list.places))));
+END $$;
 
 
 --
@@ -20891,10 +22287,10 @@ CREATE FUNCTION snapshots.record_routines() RETURNS void
     LANGUAGE sql
     AS $$
     UPDATE "snapshots".installation
-    SET routines = 'ac4002510f9fe9292fd22a6fe2e60a3ec63e055ff5ce80b53b56f5088005c784',
-      signatures = '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,d7d6fef885,c0bb1177d1,e84a7d2445,61b3752ed5,a0e3b9ccaa,c880ddbb2d,01f4f2b9a8,65c3abf139,5b02adb1cf,c5205cf5e6,4f68a24705,76da640e42,b95eea2bf5,7d77845818,c183f528bd,d6c76b35d2,f50c800e12,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,fae6bf088c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,8aba65da4a,566ad0a4bd,273ac0855d,ac7bbbd570,db80a1aab1,d8ad156f88,c49cfdc5e2,806aad4421,712d61a6bc,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,9ad1df29a1,6cd9d60786,4f742cc1cc,d6f9af341c,fe0ab0dffd,d20d5eaac9,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,de31252eba,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,a1dc85b7bd,ad1bd58d92,ef35213d48,b17da79505,c690166516,d60b65c590,914b76320f,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,63924c369c,be07262774,ac15670cce,de8893ad97,999895fa5f,44fd6dc216,e3ef83e8d3,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,34e1ab80a2,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,52c3754ff4,74bb15ad75,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,72e0594022,d5c03d85cc,aadc5550cd,1242a296ba,2d9d462dbd,d7017ea5f5,68d9cf2b58,496cea41b2,718ba2d478,a3476872a7,749e48ab35,3a7de307f1,7ac11fd0f8,3930fef441,71f6398434,656b67b0ee,ef606667f9,dea989bbe7,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,c424246ad5,4378e14056,83f443208c,9528911147,188d0f2825,038a573ad3,724b296476,85b704dddf,56b50ff435,221c68f328,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,2db4522ef9,bf208880c4,dc6f00c85b,29b255f47c,769ea2dcc1,a92fdd7109,bc4873c961,b314a19614,584d57012c,4035b8ff3b,7bdf84bd1f,79ea33c26e,76ebde4154,d3ccc77250,b39329248c,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,1c56da8afa,653f9dffbf,7f65e9efc7,625cf6b088,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,9c8b30c680,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,e9ab5bb388,81d46851e0,793c8752fc,e7844587ce,94608d3523,f4aa42fe10,d5914c755b,2af717115d,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,fa6198227d,1bd1052f3b,0f791eb2c1,bd2b6072a5,92236c684f,4125e0c693,81200de253,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,2990fa5017,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,7e013a1078,354677a050,358b0336f8,e11e175206,83a5e87990,a7658ecc8a,37b178589a,b36fc01931,2d48c49787,963b948d6c,3c57b76086,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e488ce4e33,e443828d29,d4b60fab88,373caae4ea,fa070d95bb,3d14c52708,446f35c66f,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,c4fa67eb2a,181fa6e2a1,9b0659ff8d}'::text[],
-      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), 'ac4002510f9fe9292fd22a6fe2e60a3ec63e055ff5ce80b53b56f5088005c784')
-    WHERE routines IS DISTINCT FROM 'ac4002510f9fe9292fd22a6fe2e60a3ec63e055ff5ce80b53b56f5088005c784'
+    SET routines = 'cfe9dfd1d975c776fba47a7e7d1967335f18f80643bfc2039eba96a41425815d',
+      signatures = '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,0d23585c67,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,ceb3cf1908,e1c6ef135f,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,d7d6fef885,c0bb1177d1,e84a7d2445,61b3752ed5,a0e3b9ccaa,c880ddbb2d,01f4f2b9a8,65c3abf139,5b02adb1cf,c5205cf5e6,4f68a24705,76da640e42,b95eea2bf5,7d77845818,c183f528bd,d6c76b35d2,f50c800e12,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,fae6bf088c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,8aba65da4a,566ad0a4bd,273ac0855d,ac7bbbd570,db80a1aab1,d8ad156f88,c49cfdc5e2,806aad4421,712d61a6bc,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,9ad1df29a1,6cd9d60786,4f742cc1cc,d6f9af341c,fe0ab0dffd,d20d5eaac9,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,de31252eba,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,972e4a3aaa,577ed82b5b,ee6dac5a5f,91a8f6d5a8,563af9c6cc,cf27275c72,9248860ccd,efeab3ef38,3455c9a3d7,42d67dcffc,1930e1193a,701f69d389,6cebf1e212,1e54f83bcd,d325671ddf,c87b8c0dde,9cb73261d5,61c7277381,7db6fca1cf,473773642e,ad5bc5605c,8daa7ccd94,48bc806846,7ec4907616,7a878acf50,0faddecd60,a820bfa07c,759ae6c4b5,f2b330a011,3717b4e715,87eba95697,e1e9ebc185,e96e77b2ba,12d7714311,7508d9f4f2,d618fcf079,e4d44fa490,be7c34c322,34ee1b8cd0,dc284ef84d,a1dc85b7bd,ad1bd58d92,51780a1a8b,ef35213d48,b17da79505,c690166516,d60b65c590,40d81c56bf,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,63924c369c,be07262774,ac15670cce,de8893ad97,999895fa5f,44fd6dc216,e3ef83e8d3,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,f2f2c79da8,51e2b1e27c,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,34e1ab80a2,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,52c3754ff4,74bb15ad75,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,72e0594022,d5c03d85cc,aadc5550cd,1242a296ba,2d9d462dbd,85230e5763,d28a2a8b4e,f45a39d83a,49b252eada,8e28ff4d8d,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,d7017ea5f5,68d9cf2b58,496cea41b2,80cb9b04ee,718ba2d478,a3476872a7,749e48ab35,3a7de307f1,7ac11fd0f8,3930fef441,71f6398434,656b67b0ee,ef606667f9,dea989bbe7,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,2e028c593e,af2f693909,7a828031fc,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,c424246ad5,4378e14056,83f443208c,9528911147,188d0f2825,038a573ad3,724b296476,85b704dddf,d31c021271,38a01a0715,56b50ff435,221c68f328,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,221603653d,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,2db4522ef9,bf208880c4,dc6f00c85b,29b255f47c,769ea2dcc1,a92fdd7109,bc4873c961,b314a19614,584d57012c,4035b8ff3b,7bdf84bd1f,79ea33c26e,76ebde4154,d3ccc77250,b39329248c,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,2454e49bd4,f84bbee49b,597578d60b,97c5c81172,99c0044924,d2d4368143,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,1c56da8afa,653f9dffbf,7f65e9efc7,625cf6b088,519fa0618b,db172122e8,b7b7a3300a,b001714462,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,73a19678fb,a0857de148,ad77a737ac,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,e9ab5bb388,81d46851e0,793c8752fc,e7844587ce,94608d3523,f4aa42fe10,d5914c755b,2af717115d,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,7e43bc659c,fa6198227d,1bd1052f3b,0f791eb2c1,bd2b6072a5,92236c684f,4125e0c693,81200de253,8cd48dbbdf,cd75f94798,0315a9b94d,b4a4f64a76,598a24cbf0,1caf0daf57,e2eb930b4e,955a82c4ce,e66dfd3e91,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,0a6e3ca920,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,7e013a1078,354677a050,358b0336f8,e11e175206,83a5e87990,a7658ecc8a,37b178589a,b36fc01931,2d48c49787,963b948d6c,3c57b76086,644fc72682,242fee23db,c0f29cb9c8,38d5eb3e02,4ba6ea9eec,b003f694f3,075eb3f3e7,118fdb3809,f1da5f4c91,63c8a427b2,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e443828d29,d4b60fab88,e488ce4e33,373caae4ea,fa070d95bb,3d14c52708,446f35c66f,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,c4fa67eb2a,181fa6e2a1,9b0659ff8d}'::text[],
+      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), 'cfe9dfd1d975c776fba47a7e7d1967335f18f80643bfc2039eba96a41425815d')
+    WHERE routines IS DISTINCT FROM 'cfe9dfd1d975c776fba47a7e7d1967335f18f80643bfc2039eba96a41425815d'
   $$;
 
 
@@ -21297,7 +22693,9 @@ DECLARE
       SELECT broken
       FROM "snapshots".required_references(ARRAY(SELECT DISTINCT change.table_id FROM unnest(changes) change)) reference,
         "snapshots".orphaned_by(changes, reference) broken
-      WHERE reference.target_table IS NOT NULL OR reference.delete_column IS NOT NULL),
+      WHERE (reference.target_table IS NOT NULL OR reference.delete_column IS NOT NULL)
+        AND ((reference.target_table, broken.target_key) IN (
+          SELECT * FROM "snapshots".back_in_trash(changes))) IS NOT TRUE),
     '{target} would be deleted, but is required by {referrers}.');
 BEGIN
   IF missing IS NULL THEN RETURN; END IF;
@@ -21354,6 +22752,28 @@ BEGIN
       "snapshots".about_records(ARRAY[content.id, content.id], ARRAY[one_key, other_key])
         || jsonb_build_object('columns', names));
   END LOOP;
+END $$;
+
+
+--
+-- Name: refuse_own_changes(snapshots.row_change[], jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.refuse_own_changes(changes snapshots.row_change[], by_author jsonb) RETURNS void
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  own text[] := ARRAY(
+    SELECT "snapshots".named(change.table_id, change.key)
+    FROM unnest(changes) change
+    WHERE EXISTS (
+      SELECT FROM unnest("snapshots".parts_of(change)) part, "snapshots".writers_of(change, part) writer
+      WHERE "snapshots".share_somebody(writer, by_author))
+    LIMIT 100);
+BEGIN
+  IF own = '{}' THEN RETURN; END IF;
+  PERFORM "snapshots".fail('FORBIDDEN', format('Nobody approves their own changes, or those made on their behalf, and '
+    '%s has a part in %s. Ask somebody else.', "snapshots".author_label(by_author), "snapshots".first_few(own, ', ')));
 END $$;
 
 
@@ -22524,6 +23944,51 @@ END $$;
 
 
 --
+-- Name: repositioned(snapshots.live_plan, snapshots.placed_entry[], snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.repositioned(plan snapshots.live_plan, moved snapshots.placed_entry[], laying snapshots.laying) RETURNS snapshots.live_plan
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  placed "snapshots".row_change[];
+BEGIN
+  placed := ARRAY(
+    SELECT (own.table_id, own.key, below.tick, "snapshots".revision_with(
+      coalesce(planned.data, below.data) || own.fields,
+      CASE WHEN below.alive THEN below ELSE planned END,
+      CASE WHEN planned.alive THEN planned WHEN source.alive THEN source ELSE below END))::"snapshots".row_change
+    FROM (
+      SELECT table_id, key, max(tick) AS tick, bool_or(live) AS live, max(cut) AS cut,
+        jsonb_object_agg(name, value) FILTER (WHERE name IS NOT NULL) AS fields
+      FROM (
+        SELECT (entry).table_id, (entry).key, NULL, live, cut, (entry).column_name, (entry).positions -> 'planned'
+        FROM unnest(moved)
+        UNION ALL
+        SELECT table_id, key, tick, NULL, NULL, NULL, NULL FROM unnest(plan.changes)
+      ) one(table_id, key, tick, live, cut, name, value)
+      GROUP BY table_id, key
+      HAVING count(name) > 0
+    ) own
+    LEFT JOIN LATERAL "snapshots".state(own.table_id, own.key, laying.base_live, laying.base_cut) below ON below.alive
+    LEFT JOIN LATERAL "snapshots".revision_at(own.table_id, own.key, own.tick) planned ON true
+    LEFT JOIN LATERAL "snapshots".state(own.table_id, own.key, own.live, own.cut) source ON true);
+
+  plan.changes := ARRAY(
+    SELECT change
+    FROM unnest(plan.changes) change
+    WHERE ((change.table_id, change.key) IN (SELECT table_id, key FROM unnest(placed))) IS NOT TRUE
+    UNION ALL
+    SELECT (table_id, key, later_tick)::"snapshots".node
+    FROM unnest(placed)
+    WHERE later_tick IS DISTINCT FROM earlier_tick);
+  plan.members := plan.members || ARRAY(SELECT (table_id, key, NULL)::"snapshots".node FROM unnest(placed));
+  plan.next_etags := NULL;
+  RETURN plan;
+END $$;
+
+
+--
 -- Name: request_author(integer[], bigint[], jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -23253,6 +24718,7 @@ BEGIN
   CROSS JOIN "snapshots".revision_at(change.table_id, change.key, change.tick) later
   LEFT JOIN LATERAL "snapshots".revision_before(change.table_id, change.key, change.tick) earlier ON true
   WHERE NOT "snapshots".may_see_record(change.table_id, change.key)
+    OR earlier.present AND NOT "snapshots".may_see(change.table_id, earlier.data)
     OR "snapshots".hidden_columns(change.table_id)
       && coalesce(change.columns, "snapshots".changed_columns(change.table_id, earlier.data, later.data));
 END $$;
@@ -23289,11 +24755,11 @@ CREATE FUNCTION snapshots.require_whole_log(filter jsonb) RETURNS void
     SET jit TO 'off'
     AS $$
 DECLARE
-  cuts int8range := "snapshots".cuts_between((filter ->> 'from')::timestamptz, (filter ->> 'to')::timestamptz);
+  selected int8range := "snapshots".cuts_between((filter ->> 'from')::timestamptz, (filter ->> 'to')::timestamptz);
   tables integer[] := "snapshots".log_tables(filter);
   last_loss timestamptz;
 BEGIN
-  IF NOT (SELECT pruned_draft && cuts FROM "snapshots".installation) THEN RETURN; END IF;
+  IF NOT (SELECT pruned_draft && selected FROM "snapshots".installation) THEN RETURN; END IF;
 
   SELECT max("snapshots".time_of(loss.table_id, later.commit_id))
   INTO last_loss
@@ -23303,16 +24769,17 @@ BEGIN
   LEFT JOIN LATERAL "snapshots".revision_before(loss.table_id, loss.key, later.tick) earlier ON true
   WHERE loss.table_id = ANY (tables)
     AND NOT loss.live
-    AND lost && cuts
+    AND lost && selected
     -- A single revision was written where its stretch begins. For the baseline, that is before all changes.
-    AND (later.version - coalesce(earlier.version, 0) <> 2 OR cuts @> lower(lost))
+    AND (later.version - coalesce(earlier.version, 0) <> 2 OR selected @> lower(lost))
     AND (NOT filter ? 'key' OR ("snapshots".log_subject(later)).key = filter ->> 'key');
 
-  IF last_loss IS NOT NULL OR (SELECT untraced_draft && cuts FROM "snapshots".installation) THEN
+  IF last_loss IS NOT NULL OR (SELECT untraced_draft && selected FROM "snapshots".installation) THEN
     PERFORM "snapshots".fail('PRUNED', format(
-      'Pruning has removed changes that this filter may select, so it cannot be undone as a whole. Give "from" a later '
-      'time%s, or undo a snapshot.',
-      ' than ' || to_char(last_loss AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')));
+      'Pruning has removed changes that this filter may select, so it cannot be undone as a whole. Set "from" to %s, '
+      'or undo a snapshot.', coalesce(
+        to_char((last_loss + '1 millisecond') AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z or later"'),
+        'a time after what was pruned')));
   END IF;
 END $$;
 
@@ -23683,6 +25150,7 @@ DECLARE
   later "snapshots".revision;
   earlier "snapshots".revision;
   wanted jsonb;
+  original jsonb;
   taken record;
   stays boolean := false;
 BEGIN
@@ -23700,7 +25168,10 @@ BEGIN
 
     IF later.version IS DISTINCT FROM coalesce(earlier.version, 0) + 1 THEN
       IF NOT is_restore THEN PERFORM "snapshots".fail_pruned_change(content.id, change.key); END IF;
-      stays := stays OR later.present IS NOT FALSE;
+      IF later.present IS NOT FALSE THEN
+        conflict := '{}'::text[];
+        RETURN;
+      END IF;
       earlier := later;
       earlier.present := true;
     END IF;
@@ -23711,18 +25182,20 @@ BEGIN
       CONTINUE WHEN "snapshots".same(content.id, earlier.data, later.data);
     END IF;
 
-    taken := "snapshots".take_back(content,
-      CASE WHEN later.present THEN later.data END, CASE WHEN earlier.present THEN earlier.data END, wanted);
+    original := CASE WHEN earlier.present THEN earlier.data END;
+    taken := "snapshots".take_back(content, CASE WHEN later.present THEN later.data END, original, wanted);
     wanted := taken.data;
     stays := stays OR (taken.conflict = '{}') IS TRUE;
     conflict := conflict || taken.conflict;
   END LOOP;
 
-  IF stays THEN
+  IF conflict IS NOT NULL AND "snapshots".is_back_to(content, latest, original) THEN
+    conflict := NULL;
+  ELSIF stays THEN
     conflict := '{}'::text[];
-    RETURN;
+  ELSE
+    reversal := "snapshots".reversal_to(content, latest, wanted);
   END IF;
-  reversal := "snapshots".reversal_to(content, latest, wanted);
 END $$;
 
 
@@ -23773,6 +25246,33 @@ CREATE FUNCTION snapshots.review_lock() RETURNS bigint
     AS $$
   SELECT hashtextextended('snapshots review', 0)
 $$;
+
+
+--
+-- Name: review_state(bigint, snapshots.row_change[], integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.review_state(of_batch bigint, changes snapshots.row_change[], approvals integer) RETURNS text
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN (
+    SELECT CASE
+      WHEN count(*) = 0 THEN 'none'
+      WHEN (array_agg(kind ORDER BY id DESC))[1] = 'rejected' THEN 'rejected'
+      WHEN count(*) FILTER (WHERE kind = 'approved' AND NOT has_ended) < approvals THEN 'waiting'
+      WHEN EXISTS (
+        SELECT FROM unnest(changes) change WHERE "snapshots".unapproved_parts(change, approvals, of_batch) <> '{}')
+        THEN 'waiting'
+      ELSE 'approved' END
+    FROM "snapshots".verdict
+    WHERE batch_id = of_batch);
+END $$;
 
 
 --
@@ -24520,6 +26020,87 @@ $$;
 
 
 --
+-- Name: seated(snapshots.slotted_list, snapshots.seat[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.seated(list snapshots.slotted_list, seats snapshots.seat[]) RETURNS integer[]
+    LANGUAGE plpgsql IMMUTABLE
+    AS $$
+DECLARE
+  room integer := cardinality(list.slots);
+  wanted_places integer[];
+  firm boolean[];
+  places integer[];
+  turns integer;
+BEGIN
+  SELECT array_agg(one.wanted ORDER BY one.turn), array_agg(one.is_firm ORDER BY one.turn), count(*)
+  INTO wanted_places, firm, turns
+  FROM (
+    SELECT seat.turn, min(seat.wanted) AS wanted, bool_or(seat.is_firm) AS is_firm
+    FROM unnest(seats) seat
+    WHERE seat.turn IS NOT NULL
+    GROUP BY seat.turn) one;
+  IF turns > room THEN RETURN NULL; END IF;
+
+  -- Records make way towards the start as far as there is room, then towards the end, and back if that is full too.
+  places := wanted_places;
+  FOR turn IN REVERSE turns - 1..1 LOOP
+    IF NOT firm[turn] THEN places[turn] := least(places[turn], places[turn + 1] - 1); END IF;
+  END LOOP;
+  FOR turn IN 1..turns LOOP
+    places[turn] := greatest(places[turn], places[turn - 1] + 1, 1);
+  END LOOP;
+  FOR turn IN REVERSE turns..1 LOOP
+    places[turn] := least(places[turn], places[turn + 1] - 1, room);
+  END LOOP;
+  IF NOT list.is_movable AND places <> wanted_places THEN RETURN NULL; END IF;
+
+  RETURN ARRAY(SELECT coalesce(places[seat.turn], seat.wanted) FROM unnest(seats) seat);
+END $$;
+
+
+--
+-- Name: seats_together(snapshots.slotted_list, snapshots.list_intent); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.seats_together(list snapshots.slotted_list, intent snapshots.list_intent) RETURNS snapshots.seat[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  chosen_places integer[];
+  untouched integer[];
+  others integer[];
+  common integer[];
+  seen_by_others integer[];
+  is_other boolean[];
+  attempt record;
+BEGIN
+  SELECT array_agg(one.chosen),
+    array_agg(CASE WHEN one.is_held OR one.locale <> intent.locale THEN one.was END),
+    array_agg(CASE WHEN one.locale <> intent.locale THEN one.was END),
+    array_agg(CASE WHEN one.locale IS NULL THEN one.was END),
+    array_agg(CASE WHEN one.locale IS DISTINCT FROM intent.locale THEN one.was END),
+    array_agg((one.locale <> intent.locale AND one.was IS NOT NULL) IS TRUE)
+  INTO chosen_places, untouched, others, common, seen_by_others, is_other
+  FROM ROWS FROM (unnest(list.entries), unnest(list.places), unnest(intent.held))
+    one(table_id, key, column_name, locale, positions, was, planned, chosen, earlier, is_held);
+
+  attempt := "snapshots".going_seats(list, untouched, intent.locale);
+  IF attempt.is_natural THEN RETURN attempt.seats; END IF;
+
+  IF true = ANY (is_other) AND "snapshots".is_reordered(seen_by_others, chosen_places) THEN
+    IF NOT "snapshots".is_reordered(common, chosen_places) THEN
+      RETURN ("snapshots".going_seats(list, "snapshots".dealt_places(list, is_other), intent.locale)).seats;
+    ELSIF "snapshots".is_reordered(others, chosen_places) THEN
+      PERFORM "snapshots".fail_order('PUBLISH_BLOCKED', list.entries, 'records with no locale have changed places, and '
+        'so have those of another locale. Publish all locales together, or hold the moved records back with except.');
+    END IF;
+  END IF;
+  RETURN ("snapshots".going_seats(list, NULL, intent.locale)).seats;
+END $$;
+
+
+--
 -- Name: second_restores(snapshots.step[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -24981,6 +26562,18 @@ END $_$;
 
 
 --
+-- Name: share_somebody(jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.share_somebody(one jsonb, other jsonb) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT one IS NOT NULL AND ("snapshots".names_author(other, one)
+    OR one ? 'onBehalfOf' AND "snapshots".names_author(other, one -> 'onBehalfOf'))
+$$;
+
+
+--
 -- Name: show_plan(jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -25048,6 +26641,36 @@ $$;
 
 
 --
+-- Name: side_effects(snapshots.content_table, jsonb, text[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.side_effects(content snapshots.content_table, earlier jsonb, names text[], has_other_pending boolean) RETURNS text[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  relation oid := (SELECT draft.relation FROM "snapshots".draft_of(content) draft);
+  source text := coalesce("snapshots".own_trigger_source(relation), '');
+  held text[];
+BEGIN
+  -- The statement is a trigger's. If that updates its own table, the outer statement's write is captured here too.
+  IF pg_trigger_depth() > 1
+    AND source !~* ('\mUPDATE\s+(ONLY\s+)?(\S+\.)?' || "snapshots".name_pattern(content.table_name))
+  THEN
+    RETURN names;
+  END IF;
+
+  held := ARRAY(SELECT "snapshots".columns_of_lost_targets(relation, content.fill || earlier, names));
+  -- With nothing else pending in the row, and no other table read, a computed value has nothing pending to quote.
+  IF NOT has_other_pending AND held = '{}' AND source !~* '(?<!DISTINCT )\mFROM\M' THEN RETURN held; END IF;
+
+  RETURN held || ARRAY(
+    SELECT name
+    FROM "snapshots".current_columns(content.id)
+    WHERE name = ANY (names) AND (type = 'tsvector' OR "snapshots".computes_column(source, name)));
+END $$;
+
+
+--
 -- Name: site_etag(boolean, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -25069,6 +26692,91 @@ BEGIN
       -- A restore to live does not write a table that is always live.
       AND (NOT on_live OR "snapshots".is_staged(logged.table_id)))), 'same');
 END $$;
+
+
+--
+-- Name: slot_text(snapshots.list_entry, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.slot_text(entry snapshots.list_entry, slot text) RETURNS text
+    LANGUAGE plpgsql STABLE
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+  stored text;
+BEGIN
+  EXECUTE format('SELECT $1::%s::text', "snapshots".full_type("snapshots".order_column(ARRAY[entry])))
+  INTO stored USING slot;
+  RETURN stored;
+END $_$;
+
+
+--
+-- Name: slotted(snapshots.list_entry[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.slotted(entries snapshots.list_entry[]) RETURNS snapshots.slotted_list
+    LANGUAGE plpgsql STABLE
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    SET "TimeZone" TO 'UTC'
+    SET "DateStyle" TO 'ISO, MDY'
+    SET "IntervalStyle" TO 'iso_8601'
+    SET extra_float_digits TO '1'
+    SET bytea_output TO 'hex'
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+  sorted_by "snapshots".content_column := "snapshots".order_column(entries);
+  is_number boolean := sorted_by.read_type ~ '^(smallint|integer|bigint|numeric|real|double precision)';
+  is_text boolean := sorted_by.read_type ~ '^(text|character|bpchar)';
+  list "snapshots".slotted_list;
+  place_of jsonb;
+BEGIN
+  list.entries := entries;
+  list.is_movable := is_number OR is_text;
+
+  EXECUTE "snapshots".render($sql$
+    WITH known AS MATERIALIZED (
+      SELECT stored, "snapshots".fit(stored, NULL::{sort_type}, $3) AS value
+      FROM (
+        SELECT DISTINCT "snapshots".known_text(shown.value, shown.value #>> '{}', $3) COLLATE "C"
+        FROM unnest($1) entry, jsonb_each(entry.positions) shown
+      ) given(stored)
+      WHERE stored IS NOT NULL
+    ),
+    slot AS (
+      SELECT stored, value, dense_rank() OVER (ORDER BY value{collation}) AS place
+      FROM (
+        SELECT stored, value FROM known
+        UNION ALL
+        SELECT NULL, spare::{sort_type} FROM ({spares}) made_up(spare) WHERE spare IS NOT NULL
+      ) any_value
+    )
+    SELECT jsonb_object_agg(stored, place) FILTER (WHERE stored IS NOT NULL),
+      ARRAY(SELECT coalesce(min(stored), min(value::text) COLLATE "C") FROM slot GROUP BY place ORDER BY place)
+    FROM slot
+  $sql$, jsonb_build_object(
+    'sort_type', CASE WHEN is_number THEN 'numeric' WHEN is_text THEN 'text' ELSE sorted_by.read_type END,
+    'collation', sorted_by.collated,
+    'spares', CASE
+      WHEN list.is_movable THEN "snapshots".spare_slots_sql("snapshots".full_type(sorted_by), is_text)
+      ELSE 'SELECT NULL::text' END))
+  INTO place_of, list.slots
+  USING entries, cardinality(entries), "snapshots".misfit("snapshots".content(sorted_by.table_id), sorted_by);
+
+  list.places := ARRAY(
+    SELECT jsonb_populate_record(NULL::"snapshots".entry_places, (
+      SELECT jsonb_object_agg(shown.state, coalesce((place_of -> shown.value)::integer, "snapshots".no_place()))
+      FROM jsonb_each_text(entry.positions) shown(state, value)))
+    FROM unnest(entries) entry);
+  RETURN list;
+END $_$;
 
 
 --
@@ -25393,6 +27101,30 @@ $$;
 
 
 --
+-- Name: spare_slots_sql(text, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.spare_slots_sql(type text, is_text boolean) RETURNS text
+    LANGUAGE sql IMMUTABLE
+    AS $_$
+  SELECT "snapshots".render(CASE
+    -- The digit 1 is valid at the end of the usual fractional ranks.
+    WHEN is_text THEN $sql$
+      SELECT (value || '1')::{type} FROM known
+    $sql$
+    ELSE $sql$
+      SELECT "snapshots".fit(spare::text, NULL::{type}, NULL)::{type}
+      FROM (
+        SELECT value + step FROM known, unnest('{-1, 1}'::integer[]) step
+        UNION
+        SELECT (SELECT max(value) FROM known) + step FROM generate_series(1, $2) step
+      ) near(spare)
+      WHERE spare > (SELECT min(value) FROM known)
+    $sql$ END, jsonb_build_object('type', type))
+$_$;
+
+
+--
 -- Name: spare_values(snapshots.content_table); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -25703,6 +27435,19 @@ BEGIN
     FROM unnest(plan.choices) WITH ORDINALITY choice
     LEFT JOIN LATERAL "snapshots".state(choice.table_id, choice.key, true, 9223372036854775807) on_live ON true
     ORDER BY choice.ordinality);
+END $$;
+
+
+--
+-- Name: staying_seats(snapshots.slotted_list); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.staying_seats(list snapshots.slotted_list, OUT seats snapshots.seat[], OUT is_natural boolean) RETURNS record
+    LANGUAGE plpgsql IMMUTABLE
+    AS $$
+BEGIN
+  SELECT * INTO seats, is_natural FROM "snapshots".merged_seats(ARRAY(
+    SELECT (coalesce(was, chosen, planned), was IS NOT NULL, chosen, NULL)::"snapshots".merged FROM unnest(list.places)));
 END $$;
 
 
@@ -26056,6 +27801,7 @@ CREATE FUNCTION snapshots.store_patch(live boolean, cut bigint, choices snapshot
 DECLARE
   laying "snapshots".laying := ROW(live, coalesce(cut, 9223372036854775807), true, limits);
   wishes "snapshots".wish[];
+  plan "snapshots".live_plan;
   changes "snapshots".node[];
   base record;
   patched_cut bigint;
@@ -26074,7 +27820,10 @@ BEGIN
   wishes := "snapshots".compare_choices(choices, laying);
   PERFORM "snapshots".refuse_conflicts(choices, ARRAY(
     SELECT one FROM "snapshots".conflicts_between(wishes, by_changes => false) one));
-  changes := "snapshots".lay(choices, wishes, laying);
+  plan.choices := choices;
+  plan.changes := "snapshots".lay(choices, wishes, laying);
+  plan.members := ARRAY(SELECT (wish.table_id, wish.key, NULL)::"snapshots".node FROM unnest(wishes) wish);
+  changes := ("snapshots".keep_order(plan, laying)).changes;
   PERFORM "snapshots".refuse_hidden_changes(changes);
   PERFORM "snapshots".refuse_unstaged_closures(changes, laying);
 
@@ -26566,6 +28315,10 @@ BEGIN
   IF changing = '{}' OR names && content.uncompared OR "snapshots".written_columns(content.id, names) <> names THEN
     RETURN NULL;
   END IF;
+  -- The other records of a list make way: see draft-order.sql.
+  IF names && ARRAY(SELECT column_name FROM "snapshots".list_orders() WHERE table_id = content.id) THEN
+    RETURN NULL;
+  END IF;
 
   SELECT string_agg(format('%s AS "$%s"', expression, place), ', ') AS expressions,
     string_agg(format('planned."$%s"', place), ', ') AS values,
@@ -26716,6 +28469,50 @@ CREATE FUNCTION snapshots.texts(list jsonb) RETURNS text[]
     AS $$
   SELECT ARRAY(SELECT jsonb_array_elements_text(list))
 $$;
+
+
+--
+-- Name: tick_after_update(snapshots.content_table, snapshots.revision, snapshots.revision, snapshots.revision, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.tick_after_update(content snapshots.content_table, earlier snapshots.revision, head snapshots.revision, on_live snapshots.revision, by_author jsonb) RETURNS bigint
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  written text[];
+  pending text[];
+  held text[];
+BEGIN
+  IF on_live.tick IS NULL AND head.action = 'RESTORED' THEN
+    SELECT * INTO on_live FROM "snapshots".live_until_deleted(head.table_id, head.key);
+  END IF;
+  IF on_live.tick IS NULL THEN RETURN NULL; END IF;
+
+  written := "snapshots".written_columns(content.id, "snapshots".changed_columns(content.id, earlier.data, head.data));
+  IF NOT head.alive AND content.delete_column = ANY (written) THEN RETURN NULL; END IF;
+
+  written := ARRAY(SELECT DISTINCT unnest("snapshots".field_of(content.id, name)) FROM unnest(written) name);
+  pending := "snapshots".written_columns(content.id, "snapshots".changed_columns(content.id, on_live.data, earlier.data));
+  held := ARRAY(SELECT unnest(pending) EXCEPT SELECT unnest(written));
+  IF written && pending THEN
+    held := held || "snapshots".side_effects(content, earlier.data,
+      ARRAY(SELECT unnest(written) INTERSECT SELECT unnest(pending)), has_other_pending => held <> '{}');
+  END IF;
+  IF head.alive AND NOT held && "snapshots".changed_columns(content.id, on_live.data, head.data) THEN
+    RETURN head.tick;
+  END IF;
+
+  written := ARRAY(SELECT unnest(written) EXCEPT SELECT unnest(held));
+  IF (content.fill || on_live.data) @> "snapshots".fields_of(content.id, head.data, written) THEN
+    RETURN on_live.tick;
+  END IF;
+  -- Any other ignored column may quote what is pending, as a search vector does.
+  written := written || ARRAY(
+    SELECT name
+    FROM unnest(ARRAY[content.config ->> 'versionColumn', content.config ->> 'updateDateColumn']) name
+    WHERE head.data ? name);
+  RETURN "snapshots".mix_revision(on_live, "snapshots".fields_of(content.id, head.data, written), by_author);
+END $$;
 
 
 --
@@ -27125,6 +28922,53 @@ $_$;
 
 
 --
+-- Name: unapproved_changes(snapshots.live_plan, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unapproved_changes(plan snapshots.live_plan, rule jsonb) RETURNS TABLE(change snapshots.row_change, parts text[])
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  IF plan.choices IS NOT NULL AND 'publish' <> ALL (SELECT action FROM unnest(plan.choices)) THEN RETURN; END IF;
+
+  FOREACH change IN ARRAY "snapshots".row_changes(plan.changes, true, 9223372036854775807) LOOP
+    CONTINUE WHEN change.later_tick IS NULL;
+    parts := "snapshots".unapproved_parts(change, (rule -> 'approvals')::integer);
+    CONTINUE WHEN parts = '{}';
+    CONTINUE WHEN rule ? 'types' AND NOT "snapshots".is_under_review(change, rule -> 'types', plan);
+    RETURN NEXT;
+  END LOOP;
+END $$;
+
+
+--
+-- Name: unapproved_parts(snapshots.row_change, integer, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unapproved_parts(change snapshots.row_change, approvals integer, of_batch bigint DEFAULT NULL::bigint) RETURNS text[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT part
+    FROM unnest("snapshots".parts_of(change)) part
+    WHERE NOT EXISTS (
+      SELECT FROM "snapshots".seen_change seen
+      JOIN "snapshots".verdict ON verdict.id = seen.verdict_id
+      WHERE (seen.table_id, seen.key) = (change.table_id, change.key)
+        AND verdict.kind = 'approved' AND NOT verdict.has_ended
+        AND (of_batch IS NULL OR verdict.batch_id = of_batch)
+      GROUP BY verdict.batch_id
+      HAVING count(*) FILTER (WHERE "snapshots".was_seen(change, part, seen)) >= approvals));
+END $$;
+
+
+--
 -- Name: uncovered_changes(snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -27256,6 +29100,9 @@ BEGIN
   PERFORM "snapshots".require_undoable(changes, work);
   SELECT * INTO plan, conflicts FROM "snapshots".lock_and_reverse(changes, needed IS NOT NULL);
   kept := ARRAY(SELECT part FROM unnest(conflicts) part WHERE part.columns = '{}');
+  -- Nothing has happened to a needed record but its deletion, so only pruning can stand in the way.
+  PERFORM "snapshots".fail_pruned_change(part.table_id, part.key)
+  FROM (SELECT * FROM unnest(kept) EXCEPT SELECT * FROM unnest("snapshots".parts_besides(kept, needed))) part;
 
   LOOP
     plan := "snapshots".keeping(plan, kept);
@@ -27276,7 +29123,7 @@ BEGIN
         GET STACKED DIAGNOSTICS details = PG_EXCEPTION_DETAIL;
         kept := "snapshots".parts_besides("snapshots".blamed_parts(plan, details::jsonb), needed);
         tries_left := tries_left - 1;
-        IF NOT skips OR kept = '{}' OR tries_left = 0 THEN RAISE; END IF;
+        IF NOT skips OR kept = '{}' OR tries_left < 0 THEN RAISE; END IF;
       END;
     END IF;
     conflicts := conflicts || kept;
@@ -27732,6 +29579,42 @@ $$;
 
 
 --
+-- Name: unseen_changes(bigint, snapshots.row_change[], integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unseen_changes(of_verdict bigint, changes snapshots.row_change[], max_items integer) RETURNS jsonb[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT subject || jsonb_build_object(
+      'action', CASE
+        WHEN "snapshots".is_link(change.table_id) THEN CASE WHEN change.later_tick IS NULL THEN 'REMOVED' ELSE 'ADDED' END
+        WHEN change.later_tick IS NULL THEN 'UNPUBLISHED'
+        WHEN change.earlier_tick IS NULL AND seen.later_tick IS NULL THEN 'CREATED'
+        ELSE 'MODIFIED' END,
+      'columns', ARRAY(
+        -- A new record may differ from the one that was seen.
+        SELECT unnest(CASE WHEN unseen.parts = ARRAY['']
+          THEN "snapshots".parts_of((change.table_id, change.key, seen.later_tick, change.later_tick))
+          ELSE unseen.parts END)
+        EXCEPT
+        SELECT unnest("snapshots".hidden_columns(change.table_id) || ''::text)))
+    FROM unnest(changes) change
+    LEFT JOIN "snapshots".seen_change seen
+      ON (seen.table_id, seen.key, seen.verdict_id) = (change.table_id, change.key, of_verdict)
+    CROSS JOIN LATERAL (
+      SELECT array_agg(part) AS parts
+      FROM unnest("snapshots".parts_of(change)) part
+      WHERE seen.verdict_id IS NULL OR NOT "snapshots".was_seen(change, part, seen)) unseen
+    CROSS JOIN "snapshots".shown_subject(
+      change.table_id, change.key, coalesce(change.later_tick, change.earlier_tick)) subject
+    WHERE unseen.parts IS NOT NULL AND NOT subject ? 'hidden'
+    ORDER BY "snapshots".is_link(change.table_id), change.table_id, length(change.key), change.key
+    LIMIT max_items)
+$$;
+
+
+--
 -- Name: unseen_writes(integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -27764,6 +29647,58 @@ BEGIN
   END IF;
 
   RETURN CASE WHEN "snapshots".has_unlogged_rows(content) THEN 'Its table was written while the triggers were off.' END;
+END $$;
+
+
+--
+-- Name: unsettled_lists(jsonb, snapshots.live_plan, snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unsettled_lists(orders jsonb, plan snapshots.live_plan, laying snapshots.laying) RETURNS SETOF snapshots.unsettled_list
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  planned "snapshots".planned_row[] := ARRAY(
+    SELECT (change.table_id, change.key, revision.data)::"snapshots".planned_row
+    FROM unnest(plan.changes) change
+    LEFT JOIN LATERAL "snapshots".revision_at(change.table_id, change.key, change.tick) revision ON true
+    WHERE "snapshots".is_ordered(change.table_id));
+  -- Only a plan of whole drafts, with no position changed yet, knows its next etags.
+  as_chosen "snapshots".node[] := CASE WHEN plan.next_etags IS NULL THEN '{}' ELSE plan.members END;
+  may_be_contested boolean := EXISTS (SELECT FROM unnest(plan.conflicts) WHERE columns <> '{}');
+  earlier_cut bigint;
+  changed record;
+  choosers jsonb;
+  place integer;
+  choice "snapshots".chosen;
+  entries "snapshots".list_entry[];
+BEGIN
+  FOR changed IN
+    SELECT * FROM "snapshots".changed_lists(orders, planned, as_chosen, laying.base_live, laying.base_cut)
+  LOOP
+    choosers := coalesce(choosers, "snapshots".choosers(plan.choices, laying.limits));
+    place := "snapshots".chooser_of(plan.choices, choosers, changed.entries, changed.leavers);
+    choice := plan.choices[place];
+    IF plan.choices IS NULL THEN
+      SELECT 'undo', plan.source_live, plan.source_cut INTO choice.action, choice.live, choice.cut;
+    END IF;
+    CONTINUE WHEN (choice.action <> 'unpublish') IS NOT TRUE;
+
+    entries := ARRAY(
+      SELECT entry
+      FROM unnest(changed.entries) entry
+      WHERE laying.changes_unstaged OR "snapshots".is_staged(entry.table_id));
+    entries := "snapshots".with_positions(orders, changed.list, entries, 'chosen', choice.live, choice.cut);
+    CONTINUE WHEN NOT may_be_contested
+      AND NOT EXISTS (SELECT FROM unnest(entries) WHERE positions -> 'planned' IS DISTINCT FROM positions -> 'chosen');
+
+    earlier_cut := coalesce(choice.chosen_at, "snapshots".base_cut(choice.cut));
+    IF earlier_cut <> 9223372036854775807 AND laying = "snapshots".over_live(laying.limits) THEN
+      entries := "snapshots".with_positions(orders, changed.list, entries, 'earlier', true, earlier_cut);
+    END IF;
+    RETURN QUERY
+      SELECT changed.list, part, changed.leavers IS NOT NULL, choice, place FROM "snapshots".numbered_together(entries);
+  END LOOP;
 END $$;
 
 
@@ -27847,6 +29782,87 @@ $$;
 
 
 --
+-- Name: untied(snapshots.slotted_list, integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.untied(list snapshots.slotted_list, wanted_places integer[]) RETURNS integer[]
+    LANGUAGE plpgsql IMMUTABLE
+    AS $$
+DECLARE
+  seats "snapshots".seat[] := "snapshots".claimed_seats(list, wanted_places);
+  yielding bigint[];
+  places integer[];
+  contested integer[];
+  by_turn integer[] := array_fill(NULL::integer, ARRAY[cardinality(seats)]);
+BEGIN
+  SELECT array_agg(turn ORDER BY turn) FILTER (WHERE NOT is_firm OR is_second),
+    array_agg(wanted) FILTER (WHERE NOT is_firm AND NOT is_second),
+    array_agg(wanted ORDER BY turn) FILTER (WHERE is_second)
+  INTO yielding, places, contested
+  FROM (
+    SELECT turn, wanted, bool_or(is_firm) AS is_firm, turn > min(turn) OVER (PARTITION BY wanted) AS is_second
+    FROM unnest(seats)
+    WHERE turn IS NOT NULL
+    GROUP BY turn, wanted) one;
+  IF contested IS NULL THEN RETURN wanted_places; END IF;
+  IF NOT list.is_movable THEN RETURN NULL; END IF;
+
+  places := ARRAY(SELECT unnest(places || "snapshots".free_places(list, wanted_places, contested)) ORDER BY 1);
+  IF cardinality(places) < cardinality(yielding) THEN RETURN NULL; END IF;
+  FOR index IN 1..cardinality(yielding) LOOP
+    by_turn[yielding[index]] := places[index];
+  END LOOP;
+  RETURN ARRAY(SELECT coalesce(by_turn[seat.turn], seat.wanted) FROM unnest(seats) seat);
+END $$;
+
+
+--
+-- Name: untied_entries(snapshots.step[], snapshots.plan_source); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.untied_entries(plan snapshots.step[], source snapshots.plan_source) RETURNS snapshots.list_entry[]
+    LANGUAGE plpgsql STABLE
+    AS $_$
+DECLARE
+  orders jsonb := "snapshots".order_settings();
+  planned "snapshots".planned_row[] := ARRAY(
+    SELECT (step.table_id, step.key, CASE WHEN step.action <> 'DELETED' THEN head.data || step.data END)
+      ::"snapshots".planned_row
+    FROM unnest(plan) step, "snapshots".head(step.table_id, step.key) head
+    WHERE "snapshots".is_ordered(step.table_id));
+  list "snapshots".slotted_list;
+  wanted integer[];
+  places integer[];
+  untied "snapshots".list_entry[] := '{}'::"snapshots".list_entry[];
+BEGIN
+  FOR list IN
+    SELECT sorted.*
+    FROM (
+      SELECT *
+      FROM "snapshots".changed_lists(orders, planned, coalesce(source.graph, '{}'), false, 9223372036854775807) changed
+      -- A number with a fraction has several spellings.
+      WHERE (
+        SELECT count(DISTINCT value) < count(value) OR bool_or(value ~ '[.]([0-9]*0)?$')
+        FROM unnest(changed.entries) entry, LATERAL (SELECT entry.positions ->> 'planned') shown(value))
+      OFFSET 0
+    ) tied,
+      "snapshots".numbered_together(
+        "snapshots".with_positions(orders, tied.list, tied.entries, 'chosen', source.live, source.cut)) together,
+      "snapshots".slotted(together.part) sorted
+  LOOP
+    wanted := ARRAY(SELECT place.planned FROM unnest(list.places) place);
+    places := "snapshots".untied(list, wanted);
+    IF places IS NULL THEN
+      PERFORM "snapshots".fail_order('ROLLBACK_BLOCKED', list.entries,
+        'another record has its position now, and there is no free value for that one. Move it first.');
+    END IF;
+    IF places <> wanted THEN untied := untied || "snapshots".at_places(list, places); END IF;
+  END LOOP;
+  RETURN untied;
+END $_$;
+
+
+--
 -- Name: untrace_losses(integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -27891,6 +29907,35 @@ CREATE FUNCTION snapshots.unused_locator_rows_sql(content snapshots.content_tabl
     'locator', "snapshots".locator_name(content.id),
     'located_values', "snapshots".located_sql(content, 'revision')))
 $_$;
+
+
+--
+-- Name: unwritable_parts(snapshots.reversal[], snapshots.pointer[], integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unwritable_parts(plan snapshots.reversal[], pointers snapshots.pointer[], tables integer[]) RETURNS snapshots.kept_part[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'on'
+    SET enable_bitmapscan TO 'on'
+    AS $$
+BEGIN
+  RETURN "snapshots".left_without_owner(plan) || ARRAY(
+    SELECT part
+    FROM unnest(pointers) pointer, unnest("snapshots".left_dangling(plan, pointer)) part
+    WHERE pointer.from_table = ANY (tables)
+    UNION ALL
+    SELECT part
+    FROM unnest(tables) written(id)
+    CROSS JOIN "snapshots".content(written.id) content
+    JOIN pg_index rule ON rule.indrelid = "snapshots".draft_name(content)::regclass
+    CROSS JOIN unnest("snapshots".taken_values(plan, content, rule)) part
+    WHERE rule.indisunique
+      AND NOT rule.indisprimary
+      AND NOT rule.indisexclusion);
+EXCEPTION WHEN data_exception OR insufficient_privilege THEN
+  -- The write meets the same, and apply_plan says why.
+  RETURN '{}'::"snapshots".kept_part[];
+END $$;
 
 
 --
@@ -28725,6 +30770,62 @@ END $$;
 
 
 --
+-- Name: seen_change; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.seen_change (
+    verdict_id bigint NOT NULL,
+    earlier_tick bigint,
+    later_tick bigint,
+    table_id integer NOT NULL,
+    key text NOT NULL COLLATE pg_catalog."C"
+);
+
+
+--
+-- Name: was_seen(snapshots.row_change, text, snapshots.seen_change); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.was_seen(change snapshots.row_change, part text, seen snapshots.seen_change) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  of_table integer := change.table_id;
+  on_live "snapshots".revision;
+  wanted jsonb := (SELECT data FROM "snapshots".revision_at(of_table, change.key, change.later_tick));
+  seen_before jsonb := (SELECT data FROM "snapshots".revision_at(of_table, change.key, seen.earlier_tick));
+  seen_after jsonb := (SELECT data FROM "snapshots".revision_at(of_table, change.key, seen.later_tick));
+BEGIN
+  IF change.later_tick IS NULL OR seen_after IS NULL THEN
+    RETURN change.later_tick IS NULL AND seen.later_tick IS NULL;
+  END IF;
+  IF EXISTS (
+    SELECT FROM "snapshots".publication since, "snapshots".revision_at(of_table, change.key, since.revision) published
+    WHERE (since.table_id, since.key) = (of_table, change.key) AND since.tick > seen.verdict_id
+      AND part <> ALL ("snapshots".changed_columns(of_table, published.data, wanted)))
+  THEN
+    RETURN false;
+  END IF;
+
+  IF part = '' THEN
+    RETURN seen.earlier_tick IS NULL AND NOT "snapshots".has_other_fields(of_table, seen_after, wanted);
+  END IF;
+  IF "snapshots".field_of(of_table, part) && "snapshots".changed_columns(of_table, seen_after, wanted) THEN
+    RETURN false;
+  END IF;
+  IF seen_before IS NOT NULL AND part <> ALL ("snapshots".changed_columns(of_table, seen_before, seen_after)) THEN
+    RETURN false;
+  END IF;
+
+  -- Live has the value that the reviewer saw there, or has got an earlier step of the same work.
+  SELECT * INTO on_live FROM "snapshots".revision_at(of_table, change.key, change.earlier_tick);
+  RETURN seen_before IS NOT NULL AND part <> ALL ("snapshots".changed_columns(of_table, seen_before, on_live.data))
+    OR "snapshots".draft_had(
+      on_live, part, "snapshots".stem_tick(of_table, change.key, seen.earlier_tick), seen.verdict_id);
+END $$;
+
+
+--
 -- Name: watch_writes(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -28744,6 +30845,22 @@ BEGIN
       "snapshots".create_trigger(part, purpose, event, format('"snapshots".%I', purpose || '_' || content.id)));
   END LOOP;
 END $$;
+
+
+--
+-- Name: who_reordered(snapshots.slotted_list); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.who_reordered(list snapshots.slotted_list) RETURNS text
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT CASE
+    WHEN NOT "snapshots".is_reordered(array_agg(was), array_agg(chosen)) THEN 'kept'
+    WHEN NOT "snapshots".is_reordered(array_agg(earlier), array_agg(chosen)) THEN 'kept'
+    WHEN NOT "snapshots".is_reordered(array_agg(earlier), array_agg(was)) THEN 'chosen'
+    ELSE 'both' END
+  FROM unnest(list.places)
+$$;
 
 
 --
@@ -28839,15 +30956,16 @@ CREATE TABLE snapshots.schedule (
     error text,
     error_code text,
     batch_id bigint,
-    context jsonb
+    context jsonb,
+    override text
 );
 
 
 --
--- Name: will_fail(snapshots.schedule, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: will_fail(snapshots.schedule, jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.will_fail(due snapshots.schedule, limits snapshots.limits) RETURNS boolean
+CREATE FUNCTION snapshots.will_fail(due snapshots.schedule, review jsonb, limits snapshots.limits) RETURNS boolean
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -28862,6 +30980,7 @@ BEGIN
   PERFORM "snapshots".unedited_etag(due.id, limits);
   plan := "snapshots".plan_choices(choices, limits);
   PERFORM "snapshots".refuse_conflicts(choices, plan.conflicts);
+  PERFORM "snapshots".check_approvals(plan, review) WHERE due.override IS NULL;
   PERFORM "snapshots".hold_checked_plan(plan);
   RETURN false;
 EXCEPTION WHEN SQLSTATE 'SN000' THEN
@@ -29144,6 +31263,52 @@ END $$;
 
 
 --
+-- Name: with_entries(snapshots.step[], snapshots.list_entry[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.with_entries(plan snapshots.step[], entries snapshots.list_entry[]) RETURNS snapshots.step[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT (own.table_id, own.key, coalesce(own.operation, 'update'), coalesce(own.action, 'MODIFIED'),
+      coalesce(own.data, "snapshots".fields_of(head.table_id, head.data, ("snapshots".content(head.table_id)).key_columns))
+        || coalesce(own.fields, '{}'))::"snapshots".step
+    FROM (
+      SELECT table_id, key, min(place) AS place, min(operation) AS operation, min(action) AS action,
+        (array_agg(data ORDER BY place))[1] AS data,
+        jsonb_object_agg(name, positions -> 'planned') FILTER (WHERE name IS NOT NULL) AS fields
+      FROM (
+        SELECT table_id, key, ordinality, operation, action, data, NULL, NULL FROM unnest(plan) WITH ORDINALITY
+        UNION ALL
+        SELECT table_id, key, NULL, NULL, NULL, NULL, column_name, positions FROM unnest(entries)
+      ) one(table_id, key, place, operation, action, data, name, positions)
+      GROUP BY table_id, key
+      HAVING bool_or(place IS NOT NULL OR positions -> 'planned' IS DISTINCT FROM positions -> 'was')
+    ) own, "snapshots".head(own.table_id, own.key) head
+    ORDER BY own.place, own.table_id, own.key)
+$$;
+
+
+--
+-- Name: with_positions(jsonb, snapshots.list_id, snapshots.list_entry[], text, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.with_positions(orders jsonb, of_list snapshots.list_id, entries snapshots.list_entry[], state text, live boolean, cut bigint) RETURNS snapshots.list_entry[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT (entry.table_id, entry.key, entry.column_name, entry.locale, entry.positions || coalesce((
+      SELECT jsonb_build_object(state, listed.value)
+      FROM "snapshots".state(entry.table_id, entry.key, live, cut) there,
+        "snapshots".lists_of(orders, there.table_id, there.data) listed
+      WHERE there.alive AND listed.list = of_list
+      LIMIT 1), '{}'))::"snapshots".list_entry
+    FROM unnest(entries) entry);
+END $$;
+
+
+--
 -- Name: withhold(snapshots.content_table, text, bigint, jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -29387,6 +31552,25 @@ BEGIN
     ) narrowed
     WHERE (narrowed.reversal).table_id IS NOT NULL);
 END $$;
+
+
+--
+-- Name: without_positions(snapshots.conflict[], snapshots.list_entry[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.without_positions(conflicts snapshots.conflict[], entries snapshots.list_entry[]) RETURNS snapshots.conflict[]
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT (one.place, one.table_id, one.key, one.other_place, one.cause, other_columns)::"snapshots".conflict
+    FROM unnest(conflicts) one, LATERAL (
+      SELECT ARRAY(
+        SELECT name
+        FROM unnest(one.columns) name
+        WHERE ((one.table_id, one.key, name) IN (SELECT table_id, key, column_name FROM unnest(entries))) IS NOT TRUE)
+    ) rest(other_columns)
+    WHERE one.columns = '{}' OR other_columns <> '{}')
+$$;
 
 
 --
@@ -30012,6 +32196,81 @@ CREATE FUNCTION snapshots.write_tag() RETURNS jsonb
     WHEN current_setting('nestjs_snapshots.author', true) <> '' THEN "snapshots".tag_with_author_setting()
     ELSE "snapshots".tag_of_query() END
 $$;
+
+
+--
+-- Name: writers_of(snapshots.row_change, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.writers_of(change snapshots.row_change, name text) RETURNS SETOF jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  last_live bigint;
+BEGIN
+  IF name <> '' THEN
+    RETURN QUERY SELECT "snapshots".writers_of_column(change, name);
+  ELSIF change.later_tick IS NULL THEN
+    RETURN QUERY SELECT author FROM "snapshots".head(change.table_id, change.key) WHERE NOT alive AND author IS NOT NULL;
+  ELSE
+    last_live := (
+      SELECT "snapshots".stem_tick(published.table_id, published.key, published.revision)
+      FROM "snapshots".publication published
+      WHERE (published.table_id, published.key) = (change.table_id, change.key) AND published.revision IS NOT NULL
+      ORDER BY published.tick DESC
+      LIMIT 1);
+    RETURN QUERY
+      SELECT revision.author
+      FROM "snapshots".revision
+      WHERE (revision.table_id, revision.key) = (change.table_id, change.key)
+        AND revision.tick BETWEEN CASE WHEN abs(change.later_tick) >= last_live THEN last_live + 1 ELSE 0 END
+          AND abs(change.later_tick)
+        AND revision.author IS NOT NULL;
+  END IF;
+END $$;
+
+
+--
+-- Name: writers_of_column(snapshots.row_change, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.writers_of_column(change snapshots.row_change, name text) RETURNS SETOF jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  fill jsonb := ("snapshots".content(change.table_id)).fill;
+  stem_tick bigint := "snapshots".stem_tick(change.table_id, change.key, change.earlier_tick);
+  live_value text := (
+    SELECT (fill || data) ->> name FROM "snapshots".revision_at(change.table_id, change.key, change.earlier_tick));
+  new_value text := (
+    SELECT (fill || data) ->> name FROM "snapshots".revision_at(change.table_id, change.key, change.later_tick));
+BEGIN
+  RETURN QUERY
+    WITH step AS (
+      SELECT drafted.tick, drafted.author, drafted.value,
+        drafted.version = 1 OR lag(drafted.tick) OVER in_order IS NOT NULL
+          AND drafted.value IS DISTINCT FROM lag(drafted.value) OVER in_order AS is_change
+      FROM (
+        SELECT revision.tick, revision.version, revision.author, (fill || revision.data) ->> name AS value
+        FROM "snapshots".revision
+        WHERE (revision.table_id, revision.key) = (change.table_id, change.key)
+          -- A state that is older than live's, or a mixed one, may have got the value at any time.
+          AND revision.tick >= CASE WHEN change.later_tick > stem_tick THEN stem_tick ELSE 0 END
+          AND revision.tick <= abs(change.later_tick)
+      ) drafted
+      WINDOW in_order AS (ORDER BY drafted.tick)
+    ),
+    last_step AS (SELECT max(tick) AS tick FROM step WHERE is_change AND value IS NOT DISTINCT FROM new_value)
+    SELECT step.author
+    FROM step, last_step
+    WHERE step.is_change
+      AND step.author IS NOT NULL
+      AND step.tick <= last_step.tick
+      AND step.tick > coalesce(
+        (SELECT max(alike.tick) FROM step alike
+          WHERE alike.tick < last_step.tick AND alike.value IS NOT DISTINCT FROM live_value),
+        least(stem_tick, last_step.tick - 1));
+END $$;
 
 
 --
@@ -31926,6 +34185,21 @@ CREATE TABLE snapshots.unversioned_table (
 
 
 --
+-- Name: verdict; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.verdict (
+    id bigint NOT NULL,
+    batch_id bigint NOT NULL,
+    created_at timestamp with time zone NOT NULL,
+    has_ended boolean DEFAULT false NOT NULL,
+    kind text NOT NULL,
+    message text,
+    author jsonb
+);
+
+
+--
 -- Name: t1_article; Type: TABLE; Schema: snapshots_live; Owner: -
 --
 
@@ -32131,7 +34405,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2027-01-02 14:29:48.56321+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2027-01-02 14:43:35.816405+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -32166,22 +34440,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2027-01-02 14:29:47.623424+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2027-01-02 14:29:48.43107+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2027-01-02 14:29:48.456747+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (14, 16, '2027-01-02 14:29:48.500737+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (17, 18, '2027-01-02 14:29:48.51971+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (19, 23, '2027-01-02 14:29:48.554632+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (24, 25, '2027-01-02 14:29:48.566068+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (26, 27, '2027-01-02 14:29:48.578234+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (28, 30, '2027-01-02 14:29:48.611684+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (31, 32, '2027-01-02 14:29:48.712195+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (33, 34, '2027-01-02 14:29:48.719962+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (35, 36, '2027-01-02 14:29:48.731016+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (37, 38, '2027-01-02 14:29:48.736618+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (39, 42, '2027-01-02 14:29:48.745006+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (43, 44, '2027-01-02 14:29:48.757105+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (45, 46, '2027-01-02 14:29:48.767103+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2027-01-02 14:43:31.082431+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2027-01-02 14:43:35.65085+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2027-01-02 14:43:35.669163+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2027-01-02 14:43:35.743153+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2027-01-02 14:43:35.762985+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2027-01-02 14:43:35.809395+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2027-01-02 14:43:35.819191+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2027-01-02 14:43:35.824174+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2027-01-02 14:43:35.869181+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2027-01-02 14:43:35.958966+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2027-01-02 14:43:35.96446+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2027-01-02 14:43:35.98531+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2027-01-02 14:43:36.001436+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2027-01-02 14:43:36.031386+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2027-01-02 14:43:36.050362+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2027-01-02 14:43:36.066524+00', 15, 15);
 
 
 --
@@ -32210,11 +34484,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2027-01-02 14:29:47.69206+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2027-01-02 14:29:47.739377+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 14:29:47.775549+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 14:29:47.801147+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2027-01-02 14:29:47.841254+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2027-01-02 14:43:31.51958+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2027-01-02 14:43:31.875396+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 14:43:32.141401+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 14:43:32.311508+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2027-01-02 14:43:32.489387+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
 
 
 --
@@ -32233,10 +34507,10 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: feed_commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.feed_commit VALUES (14, 16, '2027-01-02 14:29:48.501193+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (28, 30, '2027-01-02 14:29:48.611918+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (43, 44, '2027-01-02 14:29:48.757357+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (45, 46, '2027-01-02 14:29:48.767291+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (14, 16, '2027-01-02 14:43:35.743616+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (28, 30, '2027-01-02 14:43:35.869453+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (43, 44, '2027-01-02 14:43:36.050587+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (45, 46, '2027-01-02 14:43:36.066744+00', false, '{}', NULL);
 
 
 --
@@ -32257,7 +34531,7 @@ INSERT INTO snapshots.feed_record VALUES (45, 3, false, false, '["site", "theme"
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, 'ac4002510f9fe9292fd22a6fe2e60a3ec63e055ff5ce80b53b56f5088005c784', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,d7d6fef885,c0bb1177d1,e84a7d2445,61b3752ed5,a0e3b9ccaa,c880ddbb2d,01f4f2b9a8,65c3abf139,5b02adb1cf,c5205cf5e6,4f68a24705,76da640e42,b95eea2bf5,7d77845818,c183f528bd,d6c76b35d2,f50c800e12,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,fae6bf088c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,8aba65da4a,566ad0a4bd,273ac0855d,ac7bbbd570,db80a1aab1,d8ad156f88,c49cfdc5e2,806aad4421,712d61a6bc,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,9ad1df29a1,6cd9d60786,4f742cc1cc,d6f9af341c,fe0ab0dffd,d20d5eaac9,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,de31252eba,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,a1dc85b7bd,ad1bd58d92,ef35213d48,b17da79505,c690166516,d60b65c590,914b76320f,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,63924c369c,be07262774,ac15670cce,de8893ad97,999895fa5f,44fd6dc216,e3ef83e8d3,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,34e1ab80a2,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,52c3754ff4,74bb15ad75,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,85230e5763,f45a39d83a,49b252eada,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,72e0594022,d5c03d85cc,aadc5550cd,1242a296ba,2d9d462dbd,d7017ea5f5,68d9cf2b58,496cea41b2,718ba2d478,a3476872a7,749e48ab35,3a7de307f1,7ac11fd0f8,3930fef441,71f6398434,656b67b0ee,ef606667f9,dea989bbe7,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,c424246ad5,4378e14056,83f443208c,9528911147,188d0f2825,038a573ad3,724b296476,85b704dddf,56b50ff435,221c68f328,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,2db4522ef9,bf208880c4,dc6f00c85b,29b255f47c,769ea2dcc1,a92fdd7109,bc4873c961,b314a19614,584d57012c,4035b8ff3b,7bdf84bd1f,79ea33c26e,76ebde4154,d3ccc77250,b39329248c,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,1c56da8afa,653f9dffbf,7f65e9efc7,625cf6b088,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,9c8b30c680,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,e9ab5bb388,81d46851e0,793c8752fc,e7844587ce,94608d3523,f4aa42fe10,d5914c755b,2af717115d,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,fa6198227d,1bd1052f3b,0f791eb2c1,bd2b6072a5,92236c684f,4125e0c693,81200de253,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,2990fa5017,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,7e013a1078,354677a050,358b0336f8,e11e175206,83a5e87990,a7658ecc8a,37b178589a,b36fc01931,2d48c49787,963b948d6c,3c57b76086,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e488ce4e33,e443828d29,d4b60fab88,373caae4ea,fa070d95bb,3d14c52708,446f35c66f,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,c4fa67eb2a,181fa6e2a1,9b0659ff8d}');
+INSERT INTO snapshots.installation VALUES (true, 'cfe9dfd1d975c776fba47a7e7d1967335f18f80643bfc2039eba96a41425815d', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,0d23585c67,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,ceb3cf1908,e1c6ef135f,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,d7d6fef885,c0bb1177d1,e84a7d2445,61b3752ed5,a0e3b9ccaa,c880ddbb2d,01f4f2b9a8,65c3abf139,5b02adb1cf,c5205cf5e6,4f68a24705,76da640e42,b95eea2bf5,7d77845818,c183f528bd,d6c76b35d2,f50c800e12,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,fae6bf088c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,8aba65da4a,566ad0a4bd,273ac0855d,ac7bbbd570,db80a1aab1,d8ad156f88,c49cfdc5e2,806aad4421,712d61a6bc,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,9ad1df29a1,6cd9d60786,4f742cc1cc,d6f9af341c,fe0ab0dffd,d20d5eaac9,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,de31252eba,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,972e4a3aaa,577ed82b5b,ee6dac5a5f,91a8f6d5a8,563af9c6cc,cf27275c72,9248860ccd,efeab3ef38,3455c9a3d7,42d67dcffc,1930e1193a,701f69d389,6cebf1e212,1e54f83bcd,d325671ddf,c87b8c0dde,9cb73261d5,61c7277381,7db6fca1cf,473773642e,ad5bc5605c,8daa7ccd94,48bc806846,7ec4907616,7a878acf50,0faddecd60,a820bfa07c,759ae6c4b5,f2b330a011,3717b4e715,87eba95697,e1e9ebc185,e96e77b2ba,12d7714311,7508d9f4f2,d618fcf079,e4d44fa490,be7c34c322,34ee1b8cd0,dc284ef84d,a1dc85b7bd,ad1bd58d92,51780a1a8b,ef35213d48,b17da79505,c690166516,d60b65c590,40d81c56bf,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,63924c369c,be07262774,ac15670cce,de8893ad97,999895fa5f,44fd6dc216,e3ef83e8d3,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,f2f2c79da8,51e2b1e27c,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,34e1ab80a2,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,52c3754ff4,74bb15ad75,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,72e0594022,d5c03d85cc,aadc5550cd,1242a296ba,2d9d462dbd,85230e5763,d28a2a8b4e,f45a39d83a,49b252eada,8e28ff4d8d,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,d7017ea5f5,68d9cf2b58,496cea41b2,80cb9b04ee,718ba2d478,a3476872a7,749e48ab35,3a7de307f1,7ac11fd0f8,3930fef441,71f6398434,656b67b0ee,ef606667f9,dea989bbe7,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,2e028c593e,af2f693909,7a828031fc,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,c424246ad5,4378e14056,83f443208c,9528911147,188d0f2825,038a573ad3,724b296476,85b704dddf,d31c021271,38a01a0715,56b50ff435,221c68f328,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,221603653d,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,2db4522ef9,bf208880c4,dc6f00c85b,29b255f47c,769ea2dcc1,a92fdd7109,bc4873c961,b314a19614,584d57012c,4035b8ff3b,7bdf84bd1f,79ea33c26e,76ebde4154,d3ccc77250,b39329248c,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,2454e49bd4,f84bbee49b,597578d60b,97c5c81172,99c0044924,d2d4368143,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,1c56da8afa,653f9dffbf,7f65e9efc7,625cf6b088,519fa0618b,db172122e8,b7b7a3300a,b001714462,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,73a19678fb,a0857de148,ad77a737ac,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,e9ab5bb388,81d46851e0,793c8752fc,e7844587ce,94608d3523,f4aa42fe10,d5914c755b,2af717115d,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,7e43bc659c,fa6198227d,1bd1052f3b,0f791eb2c1,bd2b6072a5,92236c684f,4125e0c693,81200de253,8cd48dbbdf,cd75f94798,0315a9b94d,b4a4f64a76,598a24cbf0,1caf0daf57,e2eb930b4e,955a82c4ce,e66dfd3e91,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,0a6e3ca920,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,7e013a1078,354677a050,358b0336f8,e11e175206,83a5e87990,a7658ecc8a,37b178589a,b36fc01931,2d48c49787,963b948d6c,3c57b76086,644fc72682,242fee23db,c0f29cb9c8,38d5eb3e02,4ba6ea9eec,b003f694f3,075eb3f3e7,118fdb3809,f1da5f4c91,63c8a427b2,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e443828d29,d4b60fab88,e488ce4e33,373caae4ea,fa070d95bb,3d14c52708,446f35c66f,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,c4fa67eb2a,181fa6e2a1,9b0659ff8d}');
 
 
 --
@@ -32270,9 +34544,9 @@ INSERT INTO snapshots.installation VALUES (true, 'ac4002510f9fe9292fd22a6fe2e60a
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2027-01-02 14:29:47.181659+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2027-01-02 14:29:47.181659+00');
-INSERT INTO snapshots.migration VALUES (3, true, '2027-01-02 14:29:47.181659+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2027-01-02 14:43:29.519579+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2027-01-02 14:43:29.519579+00');
+INSERT INTO snapshots.migration VALUES (3, true, '2027-01-02 14:43:29.519579+00');
 
 
 --
@@ -32329,8 +34603,8 @@ INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2027-01-02 14:29:48.518638+00', '2027-01-02 14:29:48.525259+00');
-INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2027-01-02 14:29:48.61474+00', NULL);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2027-01-02 14:43:35.761456+00', '2027-01-02 14:43:35.773734+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2027-01-02 14:43:35.877294+00', NULL);
 
 
 --
@@ -32357,7 +34631,7 @@ INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}', NULL);
 INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}', NULL);
 INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2027-01-02 14:29:48.56321+00"}', NULL);
+INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2027-01-02 14:43:35.816405+00"}', NULL);
 INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}', NULL);
 INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
 INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
@@ -32378,14 +34652,20 @@ INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["
 
 
 --
+-- Data for Name: seen_change; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
+
+
+--
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2027-01-02 14:29:48.450612+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (15, 14, '2027-01-02 14:29:48.498264+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (26, 26, '2027-01-02 14:29:48.577472+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (29, 28, '2027-01-02 14:29:48.609916+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (35, 35, '2027-01-02 14:29:48.725524+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2027-01-02 14:43:35.664907+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2027-01-02 14:43:35.740534+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2027-01-02 14:43:35.823489+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2027-01-02 14:43:35.867275+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2027-01-02 14:43:35.983349+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
 
 
 --
@@ -32432,6 +34712,12 @@ INSERT INTO snapshots.snapshot_item VALUES (35, 33, 2, 2, true, '1', 'MODIFIED')
 
 --
 -- Data for Name: unversioned_table; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
+
+
+--
+-- Data for Name: verdict; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
 
@@ -32845,6 +35131,14 @@ ALTER TABLE ONLY snapshots.schedule
 
 
 --
+-- Name: seen_change seen_change_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.seen_change
+    ADD CONSTRAINT seen_change_pkey PRIMARY KEY (table_id, key, verdict_id);
+
+
+--
 -- Name: snapshot_item snapshot_item_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
 --
 
@@ -32882,6 +35176,14 @@ ALTER TABLE ONLY snapshots.unmatched
 
 ALTER TABLE ONLY snapshots.unversioned_table
     ADD CONSTRAINT unversioned_table_pkey PRIMARY KEY (name);
+
+
+--
+-- Name: verdict verdict_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.verdict
+    ADD CONSTRAINT verdict_pkey PRIMARY KEY (id);
 
 
 --
@@ -33179,6 +35481,13 @@ CREATE INDEX schedule_table_id_key_id_idx ON snapshots.schedule USING btree (tab
 
 
 --
+-- Name: seen_change_verdict_id_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX seen_change_verdict_id_idx ON snapshots.seen_change USING btree (verdict_id);
+
+
+--
 -- Name: snapshot_commit_id_idx; Type: INDEX; Schema: snapshots; Owner: -
 --
 
@@ -33204,6 +35513,13 @@ CREATE INDEX snapshot_item_table_id_key_tick_idx ON snapshots.snapshot_item USIN
 --
 
 CREATE UNIQUE INDEX snapshot_publication_idx ON snapshots.snapshot USING btree (publication) WHERE (publication IS NOT NULL);
+
+
+--
+-- Name: verdict_batch_id_idx; Type: INDEX; Schema: snapshots; Owner: -
+--
+
+CREATE INDEX verdict_batch_id_idx ON snapshots.verdict USING btree (batch_id);
 
 
 --
@@ -33235,101 +35551,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_e2257972; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_a106d042; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_e2257972 ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_7ac993bd; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_7ac993bd ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_a106d042 ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_9c51af41; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_543aa6f1; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_9c51af41 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_7205100c; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_7205100c ON snapshots_past.locator_1 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_543aa6f1 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_8b9d329c; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_177821bc; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_8b9d329c ON snapshots_past.locator_2 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_008a5d02; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_008a5d02 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_177821bc ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_280e6993; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_42ac7493; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_280e6993 ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_697eb7ec; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_697eb7ec ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_42ac7493 ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_c68ec521; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_6855ef2a; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_c68ec521 ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_224a669e; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_224a669e ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_6855ef2a ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_809e3c95; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_4cee3be4; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_809e3c95 ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_8b23af11; Type: INDEX; Schema: snapshots_release_31; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_8b23af11 ON snapshots_release_31.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_4cee3be4 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_0dbe4826; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_ae69c0950bbdf7c7_4a513dde; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_0dbe4826 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_4a513dde ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_7183887b; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_be91550c049c5e60_f4f0f739; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_7183887b ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_f4f0f739 ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_598a06c6; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_598a06c6 ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_8989378a; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_8989378a ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_7322225e; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_7322225e ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_3fa3fdf6; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_3fa3fdf6 ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_d773221f; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_d773221f ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_10903fa1; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_10903fa1 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --
@@ -33627,6 +35943,22 @@ ALTER TABLE ONLY snapshots.ownership
 
 ALTER TABLE ONLY snapshots.ownership
     ADD CONSTRAINT ownership_owner_table_fkey FOREIGN KEY (owner_table) REFERENCES snapshots.content_table(id) ON DELETE CASCADE;
+
+
+--
+-- Name: seen_change seen_change_verdict_id_fkey; Type: FK CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.seen_change
+    ADD CONSTRAINT seen_change_verdict_id_fkey FOREIGN KEY (verdict_id) REFERENCES snapshots.verdict(id) ON DELETE CASCADE;
+
+
+--
+-- Name: verdict verdict_batch_id_fkey; Type: FK CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.verdict
+    ADD CONSTRAINT verdict_batch_id_fkey FOREIGN KEY (batch_id) REFERENCES snapshots.batch(id) ON DELETE CASCADE;
 
 
 --
