@@ -226,7 +226,8 @@ BEGIN
     WHERE CASE WHEN ((owner.table_id, owner.key) IN (SELECT table_id, key FROM unnest(plan.members))) IS NOT TRUE
       THEN true
       ELSE EXISTS (
-        SELECT FROM snapshots.head(owner.table_id, owner.key) head, snapshots.maybe_owned(head.table_id, head.data) owned
+        SELECT
+        FROM snapshots.head(owner.table_id, owner.key) head, snapshots.maybe_owned(head.table_id, head.data) owned
         WHERE CASE WHEN ((owned.table_id, owned.key) IN (SELECT table_id, key FROM unnest(plan.members))) IS NOT TRUE
           THEN (SELECT data @> owned.must FROM snapshots.state(owned.table_id, owned.key, true, @now@)) END) END);
 END $fn$;

@@ -8,9 +8,6 @@ import { isEvent } from './event-name.js';
 import type { EventName, EventPayload } from './events.js';
 import { UnheardEvents } from './unheard-events.js';
 
-const NOTIFICATION =
-  /^(snapshot\.created|schedule\.failed|content\.((un)?publish|restor)(ed|ing)|release\.(created|restored|releas(ed|ing)))$/;
-
 /** Hands the events of the application's EventEmitter2 to the Dispatcher. */
 @Injectable()
 export class EmitterBridge implements OnModuleInit, OnModuleDestroy {
@@ -35,7 +32,7 @@ export class EmitterBridge implements OnModuleInit, OnModuleDestroy {
 
   private readonly listener = (name: unknown, payload: unknown): PromiseLike<unknown> | undefined => {
     const event = Array.isArray(name) ? name.join('.') : name;
-    if (typeof event !== 'string' || NOTIFICATION.test(event)) return undefined;
+    if (typeof event !== 'string' || this.notifier.hasSent(payload)) return undefined;
     if (!isEvent(event)) return void this.unheard.check(event, payload);
     return this.handle(event, payload as EventPayload | undefined);
   };

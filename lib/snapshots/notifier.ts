@@ -25,6 +25,7 @@ export interface Refusable {
 export class Notifier implements OnModuleInit {
   private readonly logger = new Logger('Snapshots');
   private readonly ownListeners = new Set<unknown>();
+  private readonly sent = new WeakSet<object>();
   private found?: EventEmitter2[];
   private watched?: EmitterRules[];
   private isInitialized = false;
@@ -64,6 +65,11 @@ export class Notifier implements OnModuleInit {
     return listeners.some((listener) => !this.ownListeners.has(listener));
   }
 
+  /** Tells a notification from an event of the application's that has the same name. */
+  hasSent(payload: unknown): boolean {
+    return this.sent.has(payload as object);
+  }
+
   /** Whether `ask` would ask anybody. */
   hasRules(question: Question): boolean {
     return this.rulesOf(question).length > 0;
@@ -73,6 +79,7 @@ export class Notifier implements OnModuleInit {
   afterCommit(name: string, payload: object, options: ManagerOption): void {
     const { emitter } = this;
     if (!emitter) return;
+    this.sent.add(payload);
     const { author, context } = this.database.scope.current;
     const manager = this.database.manager(options);
     const emit = (): Promise<unknown> =>

@@ -1,5 +1,5 @@
 import { PruneService, ref, Scheduler } from 'nestjs-snapshots';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { ManualScheduler } from '../scheduling/support/manual-scheduler.js';
 import { boot } from '../support/application.js';
 import { erase, schedules } from '../support/maintenance.js';
@@ -326,6 +326,20 @@ it('blocks nothing without the option', async () => {
   await as(CHIEF, () => app.batches.reject(batch));
   await app.batches.publish(batch);
   expect(await codeOf(approve(batch))).toBe('REFUSED');
+});
+
+it("leaves the application's own event review.approved to its handler, and sends it no notification", async () => {
+  const app = await boot({ options: { handlers: { save: { on: { 'review.approved': true } } } } });
+  const { edit, approve, livePage, submitted } = desk(app);
+  const { page } = await livePage();
+  await edit(Page, page, { title: 'new' });
+  const trigger = vi.spyOn(app.dispatcher, 'trigger');
+  const told = heard(app, 'review.approved');
+  await approve(await submitted(page));
+  expect([told.length, trigger.mock.calls]).toEqual([1, []]);
+
+  await app.events.emitAsync('review.approved', { record: page });
+  expect((await app.history.snapshots(page)).items[0].event).toBe('review.approved');
 });
 
 it('keeps a review through pruning, and lets erasing reach its authors', async () => {

@@ -209,6 +209,12 @@ CREATE INDEX ON snapshots.seen_change (verdict_id);
 ALTER TABLE snapshots.schedule ADD override text;
 `;
 
+/** The note of what differs from live is a "tally". */
+const TALLY = `
+ALTER TABLE snapshots.review RENAME TO tally;
+ALTER TABLE snapshots.tally RENAME CONSTRAINT review_pkey TO tally_pkey;
+`;
+
 /**
  * Format 3. It mends what the code of format 1 has left, also in a database that has had format 2 since. The install
  * that follows builds live again from the mended log. Once released this text is frozen, and a change is a new migration.
@@ -223,4 +229,5 @@ export const MENDING = [
   LOGGED_PUBLICATIONS,
   ON_BEHALF,
   VERDICTS,
+  TALLY,
 ].join('');

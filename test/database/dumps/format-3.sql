@@ -242,6 +242,19 @@ CREATE TYPE snapshots.delete_rule AS (
 
 
 --
+-- Name: early_change; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.early_change AS (
+	schedule_id bigint,
+	run_at timestamp with time zone,
+	table_id integer,
+	key text COLLATE pg_catalog."C",
+	columns text[]
+);
+
+
+--
 -- Name: entry_places; Type: TYPE; Schema: snapshots; Owner: -
 --
 
@@ -397,6 +410,7 @@ CREATE TYPE snapshots.live_plan AS (
 	changed_places bigint[],
 	named snapshots.named_record[],
 	conflicts snapshots.conflict[],
+	embargoes jsonb[],
 	source_live boolean,
 	source_cut bigint,
 	etags text[],
@@ -613,7 +627,9 @@ CREATE TYPE snapshots.record_status AS (
 	etag text,
 	is_live boolean,
 	published_at timestamp with time zone,
-	publisher jsonb
+	publisher jsonb,
+	unpublished_at timestamp with time zone,
+	schedules jsonb
 );
 
 
@@ -663,6 +679,16 @@ CREATE TYPE snapshots.reversal AS (
 	action text,
 	data jsonb,
 	columns text[]
+);
+
+
+--
+-- Name: reversed_record; Type: TYPE; Schema: snapshots; Owner: -
+--
+
+CREATE TYPE snapshots.reversed_record AS (
+	reversal snapshots.reversal,
+	conflict text[]
 );
 
 
@@ -2215,7 +2241,7 @@ BEGIN
   built.cut := "snapshots".settled_cut();
   built.has_next_locator := "snapshots".rewritten_columns(content) && "snapshots".located_names(of_table);
 
-  PERFORM "snapshots".reset_review(of_table, all_match => false);
+  PERFORM "snapshots".reset_tally(of_table, all_match => false);
   PERFORM "snapshots".sync_columns(of_table);
   content := "snapshots".content(of_table);
   built.has_unlogged_rows := "snapshots".has_unlogged_rows(content);
@@ -4734,9 +4760,10 @@ BEGIN
   at_tick := "snapshots".lock_live();
 
   -- 2. Plan and check, unless that has been done for the listeners. One that has read the draft may have judged an edit
-  -- that came after the plan.
+  -- that came after the plan. And a schedule may have been made meanwhile.
   IF shown IS NULL OR has_written OR shown ? 'isDraftRead'
     OR NOT "snapshots".still_holds(plan, (shown ->> 'liveChanges')::bigint)
+    OR "snapshots".check_embargoes(plan, request) <> plan.embargoes
   THEN
     plan := "snapshots".checked_plan(request, limits);
     IF shown IS NOT NULL AND "snapshots".has_unseen_changes(plan, shown_plan, at_tick) THEN RETURN NULL; END IF;
@@ -5332,6 +5359,25 @@ END $$;
 
 
 --
+-- Name: check_embargoes(snapshots.live_plan, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.check_embargoes(plan snapshots.live_plan, request jsonb) RETURNS jsonb[]
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  early "snapshots".early_change[] := "snapshots".early_changes(plan, request);
+BEGIN
+  IF early = '{}' THEN RETURN '{}'::jsonb[]; END IF;
+  IF (request -> 'force' = 'true') IS NOT TRUE THEN
+    PERFORM "snapshots".fail_early(ARRAY(
+      SELECT change FROM unnest(early) change WHERE change.schedule_id = (early[1]).schedule_id));
+  END IF;
+  RETURN "snapshots".describe_early(early, (request ->> 'maxItems')::integer);
+END $$;
+
+
+--
 -- Name: check_etag(integer, text, text, text, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -5572,6 +5618,7 @@ BEGIN
     plan := "snapshots".plan_point((request -> 'live')::boolean, (request ->> 'cut')::bigint);
   END IF;
   PERFORM "snapshots".check_plan(plan, request, limits);
+  plan.embargoes := "snapshots".check_embargoes(plan, request);
   RETURN plan;
 END $$;
 
@@ -6593,10 +6640,14 @@ CREATE FUNCTION snapshots.conflict_text(cause text) RETURNS text
       'Choose a later state, add the record to its batch again, or pass force: true.'
     WHEN 'refers' THEN 'A row that {records} refers to is deleted. The chosen state of {record} would take that back. '
       'Choose a later state, add the record to its batch again, or pass force: true.'
-    WHEN 'fixed' THEN 'Live has a value for {records} that this draft never had, such as a hotfix. Publishing {record} '
-      'would overwrite it. See that the draft has the fix too, and pass force: true.'
+    WHEN 'fixed' THEN 'Live was given a value for {records} that this draft never had, such as a hotfix. Publishing '
+      '{record} would overwrite it. See that the draft has the fix too, and pass force: true.'
     WHEN 'needs' THEN '{records} is not live, and a chosen field of {record} names it. Publish both, or pass '
       'force: true.'
+    WHEN 'cut' THEN '{record} was chosen with changes to {records}, which has been replaced on live since. Add the '
+      'record to its batch again, or pass force: true to publish the rest.'
+    WHEN 'hotfix' THEN 'The fix of {record} names a record that is deleted or is not live. Give another value, or '
+      'publish that record first.'
     WHEN 'members' THEN '{record} and {other} were chosen with different states of {records}. Add both again, or '
       'remove one. With force: true, an unpublish or else the newer state prevails.'
     WHEN 'undo' THEN 'This cannot be undone for {records}, because of what has been published or deleted since. Undo '
@@ -6669,7 +6720,22 @@ CREATE FUNCTION snapshots.conflicts_with_fixes(choices snapshots.chosen[], wishe
     LANGUAGE sql STABLE
     AS $$
   SELECT wish.place, wish.table_id, wish.key, NULL::bigint, 'fixed', overwritten
-  FROM (SELECT * FROM unnest(wishes) WHERE base_tick < 0 AND differs OFFSET 0) wish,
+  FROM (
+    SELECT *
+    FROM (
+      SELECT place, table_id, key, source_tick, wanted_tick, coalesce(base_tick, (
+        SELECT shown.revision
+        FROM "snapshots".publication shown
+        WHERE (shown.table_id, shown.key) = (given.table_id, given.key) AND shown.revision IS NOT NULL
+        ORDER BY shown.tick DESC
+        LIMIT 1)) AS base_tick, in_graph, differs
+      FROM unnest(wishes) given
+      WHERE differs
+      OFFSET 0
+    ) compared
+    WHERE base_tick < 0
+    OFFSET 0
+  ) wish,
     "snapshots".overwritten_columns(ROW(wish.*)::"snapshots".wish) overwritten
   WHERE overwritten <> '{}'
     AND (choices[wish.place]).fixed_values IS NULL
@@ -7394,6 +7460,44 @@ $$;
 
 
 --
+-- Name: cut_off(snapshots.chosen[], snapshots.wish[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.cut_off(choices snapshots.chosen[], settled snapshots.wish[]) RETURNS TABLE(place bigint, node snapshots.node, is_held boolean)
+    LANGUAGE sql STABLE
+    AS $$
+  WITH edge AS (
+    SELECT wish.place, wish.table_id AS owner_table, wish.key AS owner_key, child.*, EXISTS (
+      SELECT FROM unnest((choices[wish.place]).held_fields) held
+      WHERE (held.table_id, held.key) = (wish.table_id, wish.key)
+        AND "snapshots".whole_fields(held.table_id, held.columns) && ownership.owner_columns) AS is_held
+    FROM (
+      SELECT * FROM unnest(settled) WHERE in_graph AND wanted_tick <> source_tick AND (choices[place]).columns IS NULL
+      OFFSET 0
+    ) wish
+    JOIN "snapshots".ownership ON ownership.owner_table = wish.table_id AND NOT ownership.held_by_owned
+    CROSS JOIN "snapshots".revision_at(wish.table_id, wish.key, wish.source_tick) source
+    CROSS JOIN "snapshots".revision_at(wish.table_id, wish.key, wish.wanted_tick) wanted
+    JOIN "snapshots".children(wish.table_id, source.data, (choices[wish.place]).live, (choices[wish.place]).cut) child
+      ON child.ownership = ownership.id
+    WHERE "snapshots".whole_fields(wish.table_id, "snapshots".changed_columns(wish.table_id, source.data, wanted.data))
+      && ownership.owner_columns
+  )
+  SELECT edge.place, (edge.table_id, edge.key, NULL)::"snapshots".node, edge.is_held
+  FROM edge
+  WHERE (edge.is_held OR NOT EXISTS (SELECT FROM "snapshots".state(edge.table_id, edge.key, true, 9223372036854775807)))
+    AND (edge.table_id, edge.key) <> ((choices[edge.place]).table_id, (choices[edge.place]).key)
+    AND NOT EXISTS (
+      SELECT parent.table_id, parent.key, parent.ownership
+      FROM "snapshots".parents(edge.table_id, edge.data, (choices[edge.place]).live, (choices[edge.place]).cut) parent
+      WHERE ((edge.place, parent.table_id, parent.key)
+        IN (SELECT place, table_id, key FROM unnest(settled) WHERE in_graph)) IS TRUE
+      EXCEPT
+      SELECT other.owner_table, other.owner_key, other.ownership FROM edge other WHERE other.place = edge.place)
+$$;
+
+
+--
 -- Name: cuts(bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -7976,6 +8080,28 @@ END $$;
 
 
 --
+-- Name: describe_early(snapshots.early_change[], integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.describe_early(changes snapshots.early_change[], max_items integer) RETURNS jsonb[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT jsonb_build_object('subject', subject, 'member', NULL, 'columns', array_remove(array_agg(name), NULL))
+      || CASE WHEN (SELECT "snapshots".may_see_schedule(due) FROM "snapshots".schedule due WHERE id = change.schedule_id)
+        THEN jsonb_build_object('schedule', change.schedule_id::text) ELSE '{}' END
+    FROM unnest(changes) WITH ORDINALITY change
+    CROSS JOIN "snapshots".shown_subject(change.table_id, change.key, NULL) subject
+    LEFT JOIN unnest(change.columns) name ON name <> ALL (coalesce("snapshots".hidden_columns(change.table_id), '{}'))
+    WHERE NOT subject ? 'hidden'
+    GROUP BY change.schedule_id, subject
+    ORDER BY min(change.ordinality)
+    LIMIT max_items);
+END $$;
+
+
+--
 -- Name: describe_kept(snapshots.kept_part[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -8021,7 +8147,8 @@ BEGIN
     'changes', ARRAY(SELECT item FROM "snapshots".describe_changes(first_changes, plan)),
     'changeCount', cardinality(plan.changes),
     'otherOwners', "snapshots".other_owners(edited, roots, plan.members, ROW(2147483646, 2147483646)::"snapshots".limits, max_items),
-    'conflicts', "snapshots".describe_conflicts(plan.choices, plan.conflicts, max_items));
+    'conflicts',
+      ("snapshots".describe_conflicts(plan.choices, plan.conflicts, max_items) || plan.embargoes)[:max_items]);
 END $$;
 
 
@@ -8738,6 +8865,80 @@ CREATE FUNCTION snapshots.each(pattern text, names text[]) RETURNS text[]
     FROM unnest(names) WITH ORDINALITY listed(name, place)
     ORDER BY listed.place)
 $$;
+
+
+--
+-- Name: early_changes(snapshots.live_plan, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.early_changes(plan snapshots.live_plan, request jsonb) RETURNS snapshots.early_change[]
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  taken_off "snapshots".node[];
+  ours jsonb;
+BEGIN
+  IF plan.changes = '{}' OR request ->> 'via' NOT IN ('publish', 'batch', 'release') THEN RETURN '{}'; END IF;
+  PERFORM FROM "snapshots".schedule WHERE state = 'pending' AND run_at > statement_timestamp() ORDER BY run_at LIMIT 1;
+  IF NOT FOUND THEN RETURN '{}'; END IF;
+
+  -- An unpublish waits only for the schedules of its own batch.
+  taken_off := ARRAY(
+    SELECT node
+    FROM unnest(plan.choices) choice,
+      unnest("snapshots".graph(choice.table_id, choice.key, true, 9223372036854775807, ROW(2147483646, 2147483646)::"snapshots".limits)) node
+    WHERE choice.action = 'unpublish'
+      AND NOT EXISTS (
+        SELECT FROM "snapshots".schedule
+        WHERE batch_id = (request ->> 'batch')::bigint AND state = 'pending' AND run_at > statement_timestamp()));
+  ours := (
+    SELECT jsonb_object_agg(change.table_id || ' ' || change.key, change.tick)
+    FROM unnest(plan.changes) change
+    WHERE change.tick IS NOT NULL
+      OR ((change.table_id, change.key) IN (SELECT table_id, key FROM unnest(taken_off))) IS NOT TRUE);
+
+  RETURN ARRAY(
+    SELECT DISTINCT ON (later.run_at, later.schedule_id, theirs.table_id, theirs.key)
+      (later.schedule_id, later.run_at, theirs.table_id, theirs.key, names)::"snapshots".early_change
+    FROM "snapshots".scheduled_choices("snapshots".recent_owners(plan.changes)) later,
+      unnest("snapshots".scheduled_changes(later.choice)) theirs,
+      concat(theirs.table_id, ' ', theirs.key) place,
+      "snapshots".early_columns((theirs.table_id, theirs.key, (ours ->> place)::bigint), theirs.tick, later.choice) names
+    WHERE ours ? place AND names IS NOT NULL
+    ORDER BY later.run_at, later.schedule_id, theirs.table_id, theirs.key);
+END $$;
+
+
+--
+-- Name: early_columns(snapshots.node, bigint, snapshots.chosen); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.early_columns(ours snapshots.node, scheduled_tick bigint, choice snapshots.chosen) RETURNS text[]
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  on_live jsonb := (SELECT data FROM "snapshots".state(ours.table_id, ours.key, true, 9223372036854775807) WHERE alive);
+BEGIN
+  IF (ours.tick IS NULL) <> (scheduled_tick IS NULL) THEN RETURN NULL; END IF;
+  IF ours.tick IS NULL OR on_live IS NULL THEN RETURN '{}'::text[]; END IF;
+
+  RETURN nullif("snapshots".written_columns(ours.table_id, ARRAY(
+    SELECT name
+    FROM "snapshots".revision_at(ours.table_id, ours.key, ours.tick) wanted,
+      "snapshots".revision_at(ours.table_id, ours.key, scheduled_tick) scheduled,
+      unnest("snapshots".changed_columns(ours.table_id, on_live, wanted.data)) name
+    WHERE name = ANY ("snapshots".changed_columns(ours.table_id, on_live, scheduled.data))
+      AND (name <> ALL ("snapshots".changed_columns(ours.table_id, wanted.data, scheduled.data))
+        OR EXISTS (
+          SELECT FROM "snapshots".state(ours.table_id, ours.key, choice.live, choice.cut) source
+          WHERE "snapshots".draft_had(wanted, name, "snapshots".stem_tick(ours.table_id, ours.key, source.tick), 9223372036854775807)))
+  )), '{}');
+END $$;
 
 
 --
@@ -9723,6 +9924,38 @@ BEGIN
     ERRCODE = 'SN000',
     MESSAGE = message,
     DETAIL = (details || jsonb_build_object('code', code))::text;
+END $$;
+
+
+--
+-- Name: fail_early(snapshots.early_change[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.fail_early(changes snapshots.early_change[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  due "snapshots".schedule := (SELECT schedule FROM "snapshots".schedule WHERE id = (changes[1]).schedule_id);
+  is_visible boolean := "snapshots".may_see_schedule(due);
+  subjects jsonb[];
+  names text[];
+BEGIN
+  SELECT coalesce(array_agg(conflict -> 'subject'), '{}'), array_agg(concat_ws(' ',
+    conflict #>> '{subject,type}',
+    conflict #>> '{subject,key}',
+    '(' || nullif(array_to_string("snapshots".texts(conflict -> 'columns'), ', '), '') || ')'))
+  INTO subjects, names
+  FROM unnest("snapshots".describe_early(changes, 100)) conflict;
+
+  PERFORM "snapshots".fail('CONFLICT',
+    format('Changes to %s wait for %s. Leave them out, cancel the schedule, or pass force: true to publish them now.',
+      CASE WHEN names IS NULL THEN 'a hidden record' ELSE "snapshots".first_few(names, ', ') END,
+      CASE WHEN NOT is_visible THEN 'a schedule that is hidden from you' ELSE format(
+        'schedule %s, which publishes %s at %s', due.id,
+        CASE WHEN due.key IS NULL THEN 'batch ' || due.batch_id ELSE "snapshots".label(due.table_id, due.key) END,
+        to_char(due.run_at AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS"Z"')) END),
+    jsonb_build_object('records', subjects)
+      || CASE WHEN is_visible THEN jsonb_build_object('schedule', due.id::text) ELSE '{}' END);
 END $$;
 
 
@@ -11337,7 +11570,7 @@ BEGIN
   DELETE FROM "snapshots".held_record WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM "snapshots".seen_change WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM "snapshots".overlay_record WHERE table_id = content.id AND key = ANY (keys);
-  PERFORM pg_advisory_xact_lock("snapshots".review_lock());
+  PERFORM pg_advisory_xact_lock("snapshots".tally_lock());
   DELETE FROM "snapshots".unmatched WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM "snapshots".rewritten_row WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM "snapshots".loss WHERE table_id = content.id AND key = ANY (keys);
@@ -11746,15 +11979,43 @@ CREATE FUNCTION snapshots.going_seats(list snapshots.slotted_list, kept integer[
     AS $$
 BEGIN
   SELECT * INTO seats, is_natural FROM "snapshots".merged_seats(ARRAY(
-    SELECT (
-      coalesce(one.kept, one.chosen, one.was, one.planned),
-      one.kept IS NULL AND one.chosen IS NOT NULL,
-      one.was,
-      CASE WHEN one.locale IS NULL THEN 'common' WHEN one.locale <> going_seats.locale THEN 'other' END
-    )::"snapshots".merged
+    SELECT (coalesce(one.kept, one.chosen, one.was, one.planned), is_leader, one.was, CASE
+      WHEN one.locale IS NULL THEN 'common'
+      WHEN one.locale <> going_seats.locale THEN CASE WHEN is_leader THEN 'common' ELSE 'other' END
+    END)::"snapshots".merged
     FROM ROWS FROM (unnest(list.entries), unnest(list.places), unnest(kept))
-      one(table_id, key, column_name, locale, positions, was, planned, chosen, earlier, kept)));
+      one(table_id, key, column_name, locale, positions, was, planned, chosen, earlier, kept),
+      LATERAL (SELECT one.kept IS NULL AND one.chosen IS NOT NULL) role(is_leader)));
 END $$;
+
+
+--
+-- Name: gone_relatives(snapshots.wish[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.gone_relatives(wishes snapshots.wish[], cut_before bigint) RETURNS TABLE(wish snapshots.wish, columns text[], relative snapshots.node, is_owner boolean)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT wish, relation.columns, (relative.table_id, relative.key, NULL)::"snapshots".node, ownership.held_by_owned
+  FROM unnest(wishes) wish
+  JOIN "snapshots".ownership
+    ON wish.table_id = CASE WHEN ownership.held_by_owned THEN ownership.owned_table ELSE ownership.owner_table END
+  CROSS JOIN LATERAL (SELECT CASE WHEN ownership.held_by_owned THEN owned_columns ELSE owner_columns END)
+    relation(columns)
+  CROSS JOIN "snapshots".revision_at(wish.table_id, wish.key, wish.wanted_tick) wanted
+  LEFT JOIN LATERAL "snapshots".revision_at(wish.table_id, wish.key, wish.base_tick) on_live ON true
+  CROSS JOIN LATERAL (
+    SELECT * FROM "snapshots".parents(wish.table_id, wanted.data, true, cut_before) WHERE ownership.held_by_owned
+    UNION ALL
+    SELECT * FROM "snapshots".children(wish.table_id, wanted.data, true, cut_before) WHERE NOT ownership.held_by_owned
+  ) relative
+  WHERE wish.differs AND relative.ownership = ownership.id
+    AND (on_live.tick IS NULL
+      OR "snapshots".changed_columns(wish.table_id, on_live.data, wanted.data) && relation.columns)
+    AND NOT EXISTS (SELECT FROM "snapshots".state(relative.table_id, relative.key, true, 9223372036854775807))
+    AND ((relative.table_id, relative.key)
+      IN (SELECT table_id, key FROM unnest(wishes) WHERE wanted_tick IS NOT NULL)) IS NOT TRUE
+$$;
 
 
 --
@@ -11958,7 +12219,8 @@ BEGIN
 
   RETURN (
     WITH change AS MATERIALIZED (
-      SELECT revision.table_id, revision.key, revision.tick,
+      -- A state that only live has had is told by itself, and not by the draft's revision that it was made from.
+      SELECT revision.table_id, revision.key, CASE WHEN later.tick < 0 THEN later.tick ELSE revision.tick END AS tick,
         CASE
           WHEN "snapshots".is_link(node.table_id) THEN CASE WHEN later.alive THEN 'ADDED' ELSE 'REMOVED' END
           WHEN live THEN CASE WHEN later.alive THEN 'PUBLISHED' ELSE 'UNPUBLISHED' END
@@ -12612,6 +12874,37 @@ BEGIN
     WHERE (item.snapshot_id, item.table_id, item.key) = (snapshot.id, snapshot.origin_table, snapshot.origin_key)
       AND item.covers
       AND revision.author IS NULL);
+END $$;
+
+
+--
+-- Name: has_whole_lists(jsonb, snapshots.live_plan); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_whole_lists(orders jsonb, plan snapshots.live_plan) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN NOT EXISTS (SELECT FROM unnest(plan.changes) WHERE orders ? ('table ' || table_id)) AND NOT EXISTS (
+    SELECT
+    FROM (
+      SELECT DISTINCT owner.table_id, owner.key
+      FROM unnest(plan.changes) change,
+        LATERAL (
+          SELECT data FROM "snapshots".revision_at(change.table_id, change.key, change.tick)
+          UNION ALL
+          SELECT data FROM "snapshots".state(change.table_id, change.key, true, 9223372036854775807)) side,
+        "snapshots".maybe_owners(change.table_id, side.data) owner
+      WHERE "snapshots".is_ordered(change.table_id)
+        AND orders ? owner.ownership::text
+    ) owner
+    WHERE CASE WHEN ((owner.table_id, owner.key) IN (SELECT table_id, key FROM unnest(plan.members))) IS NOT TRUE
+      THEN true
+      ELSE EXISTS (
+        SELECT
+        FROM "snapshots".head(owner.table_id, owner.key) head, "snapshots".maybe_owned(head.table_id, head.data) owned
+        WHERE CASE WHEN ((owned.table_id, owned.key) IN (SELECT table_id, key FROM unnest(plan.members))) IS NOT TRUE
+          THEN (SELECT data @> owned.must FROM "snapshots".state(owned.table_id, owned.key, true, 9223372036854775807)) END) END);
 END $$;
 
 
@@ -14669,6 +14962,7 @@ DECLARE
 BEGIN
   IF NOT EXISTS (SELECT FROM unnest(plan.changes) WHERE "snapshots".is_ordered(table_id)) THEN RETURN plan; END IF;
   orders := "snapshots".order_settings();
+  IF plan.next_etags IS NOT NULL AND "snapshots".has_whole_lists(orders, plan) THEN RETURN plan; END IF;
 
   FOR unsettled IN SELECT * FROM "snapshots".unsettled_lists(orders, plan, laying) LOOP
     list := "snapshots".slotted(unsettled.entries);
@@ -15754,6 +16048,46 @@ $$;
 
 
 --
+-- Name: leave_fields(snapshots.wish[], snapshots.conflict[], snapshots.record_columns[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.leave_fields(INOUT wishes snapshots.wish[], INOUT conflicts snapshots.conflict[], parts snapshots.record_columns[]) RETURNS record
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  found_part record;
+  wish "snapshots".wish;
+  on_live "snapshots".revision;
+  wanted "snapshots".revision;
+  columns text[];
+BEGIN
+  FOR found_part IN
+    SELECT listed.ordinality AS place, array_agg(name) AS names
+    FROM unnest(wishes) WITH ORDINALITY listed
+    JOIN unnest(parts) part ON (part.table_id, part.key) = (listed.table_id, listed.key)
+    CROSS JOIN unnest(part.columns) name
+    WHERE listed.wanted_tick <> listed.base_tick
+    GROUP BY listed.ordinality
+  LOOP
+    wish := wishes[found_part.place];
+    SELECT * INTO on_live FROM "snapshots".revision_at(wish.table_id, wish.key, wish.base_tick);
+    SELECT * INTO wanted FROM "snapshots".revision_at(wish.table_id, wish.key, wish.wanted_tick);
+    columns := ARRAY(
+      SELECT unnest("snapshots".whole_fields(wish.table_id, found_part.names))
+      INTERSECT
+      SELECT unnest("snapshots".changed_columns(wish.table_id, on_live.data, wanted.data)));
+    CONTINUE WHEN columns = '{}';
+
+    wish.wanted_tick := "snapshots".revision_with(
+      wanted.data || "snapshots".fields_of(wish.table_id, on_live.data, columns), on_live, wanted);
+    wish.differs := wish.wanted_tick <> wish.base_tick;
+    wishes[found_part.place] := wish;
+    conflicts := conflicts || (1, wish.table_id, wish.key, NULL, 'undo', columns)::"snapshots".conflict;
+  END LOOP;
+END $$;
+
+
+--
 -- Name: left_dangling(snapshots.reversal[], snapshots.pointer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -15806,6 +16140,31 @@ BEGIN
   USING pointing, "snapshots".steps_changing(plan, pointer.to_table, pointer.to_columns), pointer.from_columns;
   RETURN dangling;
 END $_$;
+
+
+--
+-- Name: left_live_at(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.left_live_at(of_table integer, of_key text) RETURNS timestamp with time zone
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF NOT "snapshots".is_staged(of_table) THEN
+    RETURN (
+      SELECT "snapshots".time_of(of_table, head.commit_id)
+      FROM "snapshots".head(of_table, of_key) head
+      WHERE NOT head.alive);
+  END IF;
+  RETURN (
+    SELECT "snapshots".time_of(of_table, publication.commit_id)
+    FROM "snapshots".publication
+    WHERE (publication.table_id, publication.key) = (of_table, of_key)
+      -- IS TRUE keeps the planner from the log's indexes, which are by table and time.
+      AND publication.changed IS TRUE
+    ORDER BY publication.tick DESC
+    LIMIT 1);
+END $$;
 
 
 --
@@ -17812,6 +18171,44 @@ END $$;
 
 
 --
+-- Name: schedule; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.schedule (
+    id bigint NOT NULL,
+    run_at timestamp with time zone,
+    table_id integer,
+    attempts integer DEFAULT 0 NOT NULL,
+    key text COLLATE pg_catalog."C",
+    action text NOT NULL,
+    state text DEFAULT 'pending'::text NOT NULL,
+    cron text,
+    options jsonb,
+    if_match text,
+    draft_mark text,
+    author jsonb,
+    error text,
+    error_code text,
+    batch_id bigint,
+    context jsonb,
+    override text
+);
+
+
+--
+-- Name: may_see_schedule(snapshots.schedule); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.may_see_schedule(due snapshots.schedule) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT CASE
+    WHEN due.key IS NOT NULL THEN "snapshots".may_see_record(due.table_id, due.key)
+    ELSE "snapshots".may_see_choices(due.batch_id) END
+$$;
+
+
+--
 -- Name: may_see_snapshot(snapshots.snapshot); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -17965,7 +18362,7 @@ BEGIN
   RETURN QUERY
     SELECT stored.table_id, stored.key FROM "snapshots".unmatched stored WHERE stored.table_id = ANY (tables)
     UNION ALL
-    SELECT * FROM "snapshots".unreviewed(tables, max_rows)
+    SELECT * FROM "snapshots".untallied(tables, max_rows)
     LIMIT max_rows;
 END $$;
 
@@ -18525,6 +18922,27 @@ CREATE FUNCTION snapshots.named_indexes(relation regclass) RETURNS TABLE(index r
   JOIN pg_class class ON class.oid = present.indexrelid
   WHERE present.indrelid = relation
     AND class.relname ~ '^for_[0-9a-f]{16}_'
+$$;
+
+
+--
+-- Name: named_on_live(snapshots.record_columns[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.named_on_live(parts snapshots.record_columns[]) RETURNS snapshots.node[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT (relative.table_id, relative.key, relative.tick)::"snapshots".node
+    FROM unnest(parts) part,
+      "snapshots".state(part.table_id, part.key, true, 9223372036854775807) on_live,
+      LATERAL (
+        SELECT * FROM "snapshots".parents(part.table_id, on_live.data, true, 9223372036854775807) WHERE held_by_owned
+        UNION ALL
+        SELECT * FROM "snapshots".children(part.table_id, on_live.data, true, 9223372036854775807) WHERE NOT held_by_owned
+      ) relative
+    JOIN "snapshots".ownership ON ownership.id = relative.ownership
+    WHERE part.columns && CASE WHEN relative.held_by_owned THEN owned_columns ELSE owner_columns END)
 $$;
 
 
@@ -20312,7 +20730,7 @@ $_$;
 -- Name: pending_page(integer[], text[], integer, text, integer, text, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.pending_page(tables integer[], types text[], after_table integer, after_key text, max_rows integer, locale text, limits snapshots.limits) RETURNS TABLE(subject jsonb, state text)
+CREATE FUNCTION snapshots.pending_page(tables integer[], types text[], after_table integer, after_key text, max_rows integer, locale text, limits snapshots.limits) RETURNS TABLE(subject jsonb, state text, unpublished_at timestamp with time zone)
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
@@ -20325,7 +20743,8 @@ DECLARE
 BEGIN
   PERFORM "snapshots".require_current_log(tables);
   RETURN QUERY
-    SELECT "snapshots".subject(head.table_id, head.key, head.data), pending.state
+    SELECT "snapshots".subject(head.table_id, head.key, head.data), pending.state,
+      CASE WHEN pending.state = 'draft' THEN "snapshots".left_live_at(head.table_id, head.key) END
     FROM (
       SELECT *
       FROM "snapshots".pending_records(tables, '{draft,modified,deleted}') listed,
@@ -20642,7 +21061,7 @@ DECLARE
   plan "snapshots".live_plan;
 BEGIN
   IF NOT is_plain THEN
-    SELECT * INTO wishes, plan.conflicts FROM "snapshots".settle_wishes(choices, wishes, limits);
+    SELECT * INTO wishes, plan.conflicts FROM "snapshots".settle_reached(choices, wishes, limits);
   END IF;
   plan.choices := choices;
   plan.is_whole_point := false;
@@ -20709,6 +21128,8 @@ DECLARE
   extended "snapshots".node[];
   shared "snapshots".node[];
   blocked "snapshots".node[];
+  left_fields "snapshots".record_columns[];
+  missing "snapshots".node[];
   staying "snapshots".node[];
   plan "snapshots".live_plan;
 BEGIN
@@ -20722,26 +21143,45 @@ BEGIN
   FROM unnest("snapshots".live_changes(undone.at_tick)) change, "snapshots".undo_wish(change) outcome
   WHERE ("snapshots".content(change.table_id)).active AND "snapshots".is_staged(change.table_id);
 
-  -- 2. A new record that must stay keeps its new owners, and all that those own.
+  -- 2. A foreign key cannot go back to a row that is deleted, or to an owner or an owned record that has left.
+  SELECT array_agg(((wish).table_id, (wish).key, columns)::"snapshots".record_columns),
+    array_agg(relative) FILTER (WHERE NOT is_owner AND (wish).base_tick IS NULL)
+  INTO left_fields, missing
+  FROM "snapshots".gone_relatives(wishes, undone.cut_before);
+  left_fields := left_fields || ARRAY(
+    SELECT (wish.table_id, wish.key, (rule.reference).columns)::"snapshots".record_columns
+    FROM "snapshots".wishes_for_deleted(wishes) wish
+    JOIN "snapshots".action_rules(NULL) rule ON (rule.reference).table_id = wish.table_id);
+
+  -- 3. A record that must stay keeps its new owners, all that those own, and the fields by which others own it.
   SELECT array_agg(node) FILTER (WHERE NOT is_shared), array_agg(node) FILTER (WHERE is_shared)
   INTO extended, shared
   FROM "snapshots".built_on(wishes, undone.at_tick);
   staying := ARRAY(
     SELECT node
-    FROM unnest("snapshots".walk_up(edited || extended || '{}', true, 9223372036854775807, limits)) node
+    FROM unnest("snapshots".walk_up(edited || extended || "snapshots".named_on_live(left_fields),
+      true, 9223372036854775807, limits)) node
     WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(wishes) WHERE source_tick IS NULL)) IS TRUE);
+  left_fields := left_fields || ARRAY(
+    SELECT (parent.table_id, parent.key, ownership.owner_columns)::"snapshots".record_columns
+    FROM unnest(staying) node,
+      "snapshots".revision_at(node.table_id, node.key, node.tick) on_live,
+      "snapshots".parents(node.table_id, on_live.data, true, 9223372036854775807) parent
+    JOIN "snapshots".ownership ON ownership.id = parent.ownership
+    WHERE NOT parent.held_by_owned);
+  SELECT * INTO wishes, plan.conflicts FROM "snapshots".leave_fields(wishes, plan.conflicts, left_fields);
   staying := ARRAY(
     SELECT node
     FROM unnest("snapshots".walk_down(staying || shared, true, 9223372036854775807, limits)) node
     WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(wishes) WHERE source_tick IS NULL)) IS TRUE);
 
-  -- 3. A record cannot go back to a row that is deleted, or come back to an owner that has left.
+  -- 4. A record cannot come back to a row that is deleted, or to an owner that has left.
   blocked := ARRAY(SELECT (table_id, key, NULL)::"snapshots".node FROM "snapshots".wishes_for_deleted(wishes));
   blocked := blocked
     || "snapshots".without_owner("snapshots".changes_without(wishes, staying || blocked), undone.cut_before, limits);
 
   plan.conflicts := plan.conflicts || ARRAY(
-    SELECT (1, table_id, key, NULL, 'undo', '{}')::"snapshots".conflict FROM unnest(extended || blocked));
+    SELECT (1, table_id, key, NULL, 'undo', '{}')::"snapshots".conflict FROM unnest(extended || blocked || missing));
   wishes := ARRAY(
     SELECT wish
     FROM unnest(wishes) wish
@@ -22174,7 +22614,7 @@ DECLARE
   is_new boolean := ("snapshots".content(of_table)).baseline_at IS NULL;
   content "snapshots".content_table;
 BEGIN
-  PERFORM "snapshots".reset_review(of_table, all_match => is_new AND baseline_is_live);
+  PERFORM "snapshots".reset_tally(of_table, all_match => is_new AND baseline_is_live);
   UPDATE "snapshots".content_table SET built_from = NULL WHERE id = of_table;
   PERFORM "snapshots".sync_columns(of_table);
   PERFORM "snapshots".require_known_keys("snapshots".content(of_table));
@@ -22198,6 +22638,56 @@ BEGIN
   SET warnings = "snapshots".build_next_copies(content),
     baseline_at = coalesce(baseline_at, clock_timestamp())
   WHERE id = of_table;
+END $$;
+
+
+--
+-- Name: recent_owners(snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.recent_owners(changes snapshots.node[]) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    WITH RECURSIVE above(table_id, key, tick) AS (
+      SELECT change.table_id, change.key, change.tick FROM unnest(changes) change
+      UNION
+      SELECT owner.table_id, owner.key COLLATE "C", NULL::bigint
+      FROM above,
+        "snapshots".recent_states(above.table_id, above.key, above.tick) recent(data),
+        "snapshots".maybe_owners(above.table_id, recent.data) owner
+    )
+    SELECT DISTINCT (table_id, key, NULL)::"snapshots".node FROM above);
+END $$;
+
+
+--
+-- Name: recent_states(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.recent_states(of_table integer, of_key text, at_tick bigint) RETURNS SETOF jsonb
+    LANGUAGE plpgsql STABLE ROWS 1
+    AS $$
+DECLARE
+  live_tick bigint := (SELECT latest.revision FROM "snapshots".last_publication(of_table, of_key) latest);
+  first_tick bigint := coalesce("snapshots".stem_tick(of_table, of_key, live_tick), 0);
+  names text[] := ARRAY(
+    SELECT unnest(owned_columns || ARRAY(SELECT jsonb_object_keys(owned_match)))
+    FROM "snapshots".ownership
+    WHERE owned_table = of_table);
+BEGIN
+  IF names = '{}' THEN RETURN; END IF;
+  RETURN QUERY
+    SELECT DISTINCT ON (ARRAY(SELECT recent.data -> name FROM unnest(names) name)) recent.data
+    FROM (
+      SELECT drafted.data
+      FROM "snapshots".revision drafted
+      WHERE (drafted.table_id, drafted.key) = (of_table, of_key) AND drafted.tick >= first_tick
+      UNION ALL
+      SELECT other.data
+      FROM unnest(ARRAY[live_tick, at_tick]) given(tick), "snapshots".revision_at(of_table, of_key, given.tick) other
+    ) recent;
 END $$;
 
 
@@ -22287,10 +22777,10 @@ CREATE FUNCTION snapshots.record_routines() RETURNS void
     LANGUAGE sql
     AS $$
     UPDATE "snapshots".installation
-    SET routines = 'cfe9dfd1d975c776fba47a7e7d1967335f18f80643bfc2039eba96a41425815d',
-      signatures = '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,0d23585c67,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,ceb3cf1908,e1c6ef135f,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,d7d6fef885,c0bb1177d1,e84a7d2445,61b3752ed5,a0e3b9ccaa,c880ddbb2d,01f4f2b9a8,65c3abf139,5b02adb1cf,c5205cf5e6,4f68a24705,76da640e42,b95eea2bf5,7d77845818,c183f528bd,d6c76b35d2,f50c800e12,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,fae6bf088c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,8aba65da4a,566ad0a4bd,273ac0855d,ac7bbbd570,db80a1aab1,d8ad156f88,c49cfdc5e2,806aad4421,712d61a6bc,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,9ad1df29a1,6cd9d60786,4f742cc1cc,d6f9af341c,fe0ab0dffd,d20d5eaac9,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,de31252eba,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,972e4a3aaa,577ed82b5b,ee6dac5a5f,91a8f6d5a8,563af9c6cc,cf27275c72,9248860ccd,efeab3ef38,3455c9a3d7,42d67dcffc,1930e1193a,701f69d389,6cebf1e212,1e54f83bcd,d325671ddf,c87b8c0dde,9cb73261d5,61c7277381,7db6fca1cf,473773642e,ad5bc5605c,8daa7ccd94,48bc806846,7ec4907616,7a878acf50,0faddecd60,a820bfa07c,759ae6c4b5,f2b330a011,3717b4e715,87eba95697,e1e9ebc185,e96e77b2ba,12d7714311,7508d9f4f2,d618fcf079,e4d44fa490,be7c34c322,34ee1b8cd0,dc284ef84d,a1dc85b7bd,ad1bd58d92,51780a1a8b,ef35213d48,b17da79505,c690166516,d60b65c590,40d81c56bf,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,63924c369c,be07262774,ac15670cce,de8893ad97,999895fa5f,44fd6dc216,e3ef83e8d3,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,f2f2c79da8,51e2b1e27c,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,34e1ab80a2,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,52c3754ff4,74bb15ad75,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,72e0594022,d5c03d85cc,aadc5550cd,1242a296ba,2d9d462dbd,85230e5763,d28a2a8b4e,f45a39d83a,49b252eada,8e28ff4d8d,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,d7017ea5f5,68d9cf2b58,496cea41b2,80cb9b04ee,718ba2d478,a3476872a7,749e48ab35,3a7de307f1,7ac11fd0f8,3930fef441,71f6398434,656b67b0ee,ef606667f9,dea989bbe7,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,2e028c593e,af2f693909,7a828031fc,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,c424246ad5,4378e14056,83f443208c,9528911147,188d0f2825,038a573ad3,724b296476,85b704dddf,d31c021271,38a01a0715,56b50ff435,221c68f328,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,221603653d,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,2db4522ef9,bf208880c4,dc6f00c85b,29b255f47c,769ea2dcc1,a92fdd7109,bc4873c961,b314a19614,584d57012c,4035b8ff3b,7bdf84bd1f,79ea33c26e,76ebde4154,d3ccc77250,b39329248c,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,2454e49bd4,f84bbee49b,597578d60b,97c5c81172,99c0044924,d2d4368143,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,1c56da8afa,653f9dffbf,7f65e9efc7,625cf6b088,519fa0618b,db172122e8,b7b7a3300a,b001714462,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,73a19678fb,a0857de148,ad77a737ac,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,e9ab5bb388,81d46851e0,793c8752fc,e7844587ce,94608d3523,f4aa42fe10,d5914c755b,2af717115d,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,7e43bc659c,fa6198227d,1bd1052f3b,0f791eb2c1,bd2b6072a5,92236c684f,4125e0c693,81200de253,8cd48dbbdf,cd75f94798,0315a9b94d,b4a4f64a76,598a24cbf0,1caf0daf57,e2eb930b4e,955a82c4ce,e66dfd3e91,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,0a6e3ca920,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,7e013a1078,354677a050,358b0336f8,e11e175206,83a5e87990,a7658ecc8a,37b178589a,b36fc01931,2d48c49787,963b948d6c,3c57b76086,644fc72682,242fee23db,c0f29cb9c8,38d5eb3e02,4ba6ea9eec,b003f694f3,075eb3f3e7,118fdb3809,f1da5f4c91,63c8a427b2,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e443828d29,d4b60fab88,e488ce4e33,373caae4ea,fa070d95bb,3d14c52708,446f35c66f,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,c4fa67eb2a,181fa6e2a1,9b0659ff8d}'::text[],
-      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), 'cfe9dfd1d975c776fba47a7e7d1967335f18f80643bfc2039eba96a41425815d')
-    WHERE routines IS DISTINCT FROM 'cfe9dfd1d975c776fba47a7e7d1967335f18f80643bfc2039eba96a41425815d'
+    SET routines = '479abdd6adf25b993c216844b8913c66eafef89dbd0a2460ed6229d463d04fe4',
+      signatures = '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,0d23585c67,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,ceb3cf1908,e1c6ef135f,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,d7d6fef885,c0bb1177d1,e84a7d2445,61b3752ed5,a0e3b9ccaa,c880ddbb2d,01f4f2b9a8,65c3abf139,5b02adb1cf,c5205cf5e6,4f68a24705,76da640e42,b95eea2bf5,7d77845818,c183f528bd,d6c76b35d2,f50c800e12,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,dfc3a3c81d,d71b9324ea,9afb747f93,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,fae6bf088c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,8aba65da4a,566ad0a4bd,273ac0855d,ac7bbbd570,db80a1aab1,d8ad156f88,c49cfdc5e2,806aad4421,712d61a6bc,9ad1df29a1,6cd9d60786,4f742cc1cc,d6f9af341c,fe0ab0dffd,d20d5eaac9,6657a63382,4e396872ee,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,de31252eba,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,972e4a3aaa,577ed82b5b,ee6dac5a5f,91a8f6d5a8,563af9c6cc,cf27275c72,9248860ccd,efeab3ef38,3455c9a3d7,42d67dcffc,1930e1193a,701f69d389,6cebf1e212,1e54f83bcd,d325671ddf,c87b8c0dde,9cb73261d5,61c7277381,7db6fca1cf,473773642e,ad5bc5605c,8daa7ccd94,48bc806846,7ec4907616,7a878acf50,0faddecd60,a820bfa07c,759ae6c4b5,f2b330a011,3717b4e715,87eba95697,e1e9ebc185,e96e77b2ba,12d7714311,7508d9f4f2,d618fcf079,53deacf872,e4d44fa490,be7c34c322,34ee1b8cd0,dc284ef84d,a1dc85b7bd,ad1bd58d92,51780a1a8b,ef35213d48,b17da79505,c690166516,d60b65c590,40d81c56bf,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,63924c369c,be07262774,ac15670cce,de8893ad97,999895fa5f,44fd6dc216,3e97e74cf8,78de517421,42a067fedd,e3ef83e8d3,2db54aeb80,2db190f399,3b7be4e0ea,5b7705fe8d,90f3f8d5f5,79e3744442,ead3c3f71d,042216a3e7,35c7f69426,9d67aded83,f2f2c79da8,51e2b1e27c,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,34e1ab80a2,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,780b4d2a8c,3726a50aab,fa0e536678,52c3754ff4,74bb15ad75,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,72e0594022,d5c03d85cc,aadc5550cd,1242a296ba,2d9d462dbd,85230e5763,d28a2a8b4e,f45a39d83a,49b252eada,8e28ff4d8d,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,d7017ea5f5,68d9cf2b58,496cea41b2,80cb9b04ee,718ba2d478,4cf2d59bed,749e48ab35,3a7de307f1,7ac11fd0f8,3930fef441,71f6398434,656b67b0ee,ef606667f9,dea989bbe7,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,2e028c593e,af2f693909,7a828031fc,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,c424246ad5,4378e14056,83f443208c,9528911147,188d0f2825,038a573ad3,724b296476,85b704dddf,d31c021271,38a01a0715,56b50ff435,221c68f328,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,221603653d,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,2db4522ef9,bf208880c4,dc6f00c85b,29b255f47c,769ea2dcc1,a92fdd7109,bc4873c961,b314a19614,584d57012c,4035b8ff3b,7bdf84bd1f,79ea33c26e,76ebde4154,d3ccc77250,b39329248c,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,2454e49bd4,f84bbee49b,597578d60b,97c5c81172,99c0044924,d2d4368143,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,405c40b3e7,2c3ca69f92,ac1e31401f,57480ee5a1,258a678d6c,033d7d183e,9a8b91858c,d3ea1bd546,c49d8261e2,3f65b25ee2,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,1c56da8afa,653f9dffbf,7f65e9efc7,625cf6b088,519fa0618b,db172122e8,b7b7a3300a,b001714462,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,73a19678fb,a0857de148,ad77a737ac,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,e9ab5bb388,81d46851e0,793c8752fc,e7844587ce,94608d3523,f4aa42fe10,d5914c755b,2af717115d,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,7e43bc659c,fa6198227d,1bd1052f3b,0f791eb2c1,bd2b6072a5,92236c684f,4125e0c693,81200de253,8cd48dbbdf,cd75f94798,0315a9b94d,b4a4f64a76,598a24cbf0,1caf0daf57,e2eb930b4e,955a82c4ce,e66dfd3e91,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,0a6e3ca920,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,7e013a1078,354677a050,358b0336f8,e11e175206,83a5e87990,a7658ecc8a,ad4d2aed59,b36fc01931,2d48c49787,963b948d6c,ffe46ebc8a,644fc72682,242fee23db,c0f29cb9c8,38d5eb3e02,4ba6ea9eec,b003f694f3,075eb3f3e7,118fdb3809,f1da5f4c91,63c8a427b2,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e443828d29,d4b60fab88,e488ce4e33,373caae4ea,fa070d95bb,3d14c52708,8551f41a67,446f35c66f,302d9cd8be,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,c4fa67eb2a,181fa6e2a1,9b0659ff8d}'::text[],
+      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), '479abdd6adf25b993c216844b8913c66eafef89dbd0a2460ed6229d463d04fe4')
+    WHERE routines IS DISTINCT FROM '479abdd6adf25b993c216844b8913c66eafef89dbd0a2460ed6229d463d04fe4'
   $$;
 
 
@@ -22512,6 +23002,10 @@ BEGIN
     AND (conflict.place, conflict.other_place, conflict.cause)
       IS NOT DISTINCT FROM (first.place, first.other_place, first.cause);
 
+  -- A hotfix takes no force.
+  IF first.cause IN ('refers', 'needs') AND (choices[first.place]).fixed_values IS NOT NULL THEN
+    first.cause := 'hotfix';
+  END IF;
   PERFORM "snapshots".fail('CONFLICT',
     "snapshots".render("snapshots".conflict_text(first.cause), jsonb_build_object(
       'record', "snapshots".label((choices[first.place]).table_id, (choices[first.place]).key),
@@ -24953,19 +25447,19 @@ END $$;
 
 
 --
--- Name: reset_review(integer, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: reset_tally(integer, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.reset_review(of_table integer, all_match boolean) RETURNS void
+CREATE FUNCTION snapshots.reset_tally(of_table integer, all_match boolean) RETURNS void
     LANGUAGE sql
     AS $$
-  SELECT pg_advisory_xact_lock("snapshots".review_lock());
+  SELECT pg_advisory_xact_lock("snapshots".tally_lock());
   DELETE FROM "snapshots".unmatched WHERE table_id = of_table;
-  DELETE FROM "snapshots".review WHERE table_id = of_table;
+  DELETE FROM "snapshots".tally WHERE table_id = of_table;
 
   -- The cut of the other tables, because a list of several goes by the earliest.
-  INSERT INTO "snapshots".review (table_id, cut)
-  SELECT of_table, coalesce(max(cut), 0) FROM "snapshots".review HAVING all_match;
+  INSERT INTO "snapshots".tally (table_id, cut)
+  SELECT of_table, coalesce(max(cut), 0) FROM "snapshots".tally HAVING all_match;
 $$;
 
 
@@ -25091,8 +25585,8 @@ BEGIN
   END IF;
 
   wanted := wanted - content.uncompared;
-  columns := ARRAY(
-    SELECT field.key FROM jsonb_each(wanted) field WHERE field.value <> coalesce(filled -> field.key, 'null'));
+  columns := "snapshots".written_columns(content.id, ARRAY(
+    SELECT field.key FROM jsonb_each(wanted) field WHERE field.value <> coalesce(filled -> field.key, 'null')));
   IF columns = '{}' THEN RETURN NULL; END IF;
   RETURN (content.id, latest.key, 'update'::text, CASE
     WHEN latest.alive = "snapshots".is_living(wanted, content.delete_column) THEN 'MODIFIED'
@@ -25116,7 +25610,7 @@ CREATE FUNCTION snapshots.reverse_changes(changes snapshots.logged_change[], is_
 DECLARE
   content "snapshots".content_table;
   changed record;
-  reversed record;
+  reversed "snapshots".reversed_record;
 BEGIN
   plan := '{}'::"snapshots".reversal[];
   conflicts := '{}'::"snapshots".kept_part[];
@@ -25141,7 +25635,7 @@ END $$;
 -- Name: reverse_record(snapshots.content_table, snapshots.logged_change[], boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.reverse_record(content snapshots.content_table, changes snapshots.logged_change[], is_restore boolean, OUT reversal snapshots.reversal, OUT conflict text[]) RETURNS record
+CREATE FUNCTION snapshots.reverse_record(content snapshots.content_table, changes snapshots.logged_change[], is_restore boolean) RETURNS snapshots.reversed_record
     LANGUAGE plpgsql STABLE
     AS $$
 DECLARE
@@ -25153,10 +25647,12 @@ DECLARE
   original jsonb;
   taken record;
   stays boolean := false;
+  conflict text[];
+  reversed "snapshots".reversed_record;
 BEGIN
   SELECT * INTO latest FROM "snapshots".head(content.id, changes[1].key);
   -- It has been erased.
-  IF NOT FOUND THEN RETURN; END IF;
+  IF NOT FOUND THEN RETURN reversed; END IF;
   wanted := CASE WHEN latest.present THEN latest.data END;
 
   FOREACH change IN ARRAY changes LOOP
@@ -25169,8 +25665,8 @@ BEGIN
     IF later.version IS DISTINCT FROM coalesce(earlier.version, 0) + 1 THEN
       IF NOT is_restore THEN PERFORM "snapshots".fail_pruned_change(content.id, change.key); END IF;
       IF later.present IS NOT FALSE THEN
-        conflict := '{}'::text[];
-        RETURN;
+        reversed.conflict := '{}'::text[];
+        RETURN reversed;
       END IF;
       earlier := later;
       earlier.present := true;
@@ -25189,63 +25685,11 @@ BEGIN
     conflict := conflict || taken.conflict;
   END LOOP;
 
-  IF conflict IS NOT NULL AND "snapshots".is_back_to(content, latest, original) THEN
-    conflict := NULL;
-  ELSIF stays THEN
-    conflict := '{}'::text[];
-  ELSE
-    reversal := "snapshots".reversal_to(content, latest, wanted);
-  END IF;
+  IF conflict IS NOT NULL AND "snapshots".is_back_to(content, latest, original) THEN RETURN reversed; END IF;
+  reversed.conflict := CASE WHEN stays THEN '{}' ELSE conflict END;
+  IF NOT stays THEN reversed.reversal := "snapshots".reversal_to(content, latest, wanted); END IF;
+  RETURN reversed;
 END $$;
-
-
---
--- Name: review_if_due(); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.review_if_due() RETURNS void
-    LANGUAGE plpgsql
-    SET lock_timeout TO '1s'
-    SET jit TO 'off'
-    AS $$
-DECLARE
-  few constant integer := 100;
-  tables integer[];
-  new_cut bigint;
-BEGIN
-  IF current_setting('transaction_read_only') = 'on' THEN RETURN; END IF;
-  IF (SELECT count(*) FROM "snapshots".unreviewed("snapshots".published_tables(), few)) < few THEN RETURN; END IF;
-  IF NOT pg_try_advisory_xact_lock("snapshots".review_lock()) THEN RETURN; END IF;
-
-  new_cut := "snapshots".settled_cut();
-  tables := "snapshots".published_tables();
-
-  WITH found AS MATERIALIZED (SELECT table_id, key FROM "snapshots".unmatched_records(tables)),
-  matched AS (
-    DELETE FROM "snapshots".unmatched stored
-    USING (SELECT table_id, key FROM "snapshots".unmatched EXCEPT SELECT table_id, key FROM found) gone
-    WHERE (stored.table_id, stored.key) = (gone.table_id, gone.key)
-  )
-  INSERT INTO "snapshots".unmatched (table_id, key)
-  SELECT table_id, key FROM found EXCEPT SELECT table_id, key FROM "snapshots".unmatched;
-
-  INSERT INTO "snapshots".review (table_id, cut)
-  SELECT unnest(tables), new_cut
-  ON CONFLICT (table_id) DO UPDATE SET cut = excluded.cut;
-EXCEPTION WHEN lock_not_available THEN
-  NULL;
-END $$;
-
-
---
--- Name: review_lock(); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.review_lock() RETURNS bigint
-    LANGUAGE sql IMMUTABLE
-    AS $$
-  SELECT hashtextextended('snapshots review', 0)
-$$;
 
 
 --
@@ -25896,6 +26340,66 @@ END $_$;
 
 
 --
+-- Name: scheduled_changes(snapshots.chosen); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.scheduled_changes(choice snapshots.chosen) RETURNS snapshots.node[]
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  laying "snapshots".laying := "snapshots".over_live(ROW(2147483646, 2147483646)::"snapshots".limits);
+BEGIN
+  RETURN ("snapshots".plan_choices(ARRAY[choice], laying.limits)).changes;
+EXCEPTION WHEN SQLSTATE 'SN000' THEN
+  RETURN "snapshots".lay(ARRAY[choice], "snapshots".compare_choices(ARRAY[choice], laying), laying);
+END $$;
+
+
+--
+-- Name: scheduled_choices(snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.scheduled_choices(records snapshots.node[]) RETURNS TABLE(schedule_id bigint, run_at timestamp with time zone, choice snapshots.chosen)
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN QUERY
+    SELECT later.id, later.at, ROW(kept.*)::"snapshots".chosen
+    FROM (
+      SELECT due.id, due.at, due.batch_id, array_agg(node) AS nodes
+      FROM unnest(records) node, "snapshots".schedules_of(node.table_id, node.key) due
+      WHERE due.at > statement_timestamp() AND (due.action = 'publish' OR due.batch_id IS NOT NULL)
+      GROUP BY due.id, due.at, due.batch_id
+    ) later,
+      unnest(coalesce(
+        nullif("snapshots".choices_of(coalesce(later.batch_id, later.id)), '{}'),
+        ARRAY["snapshots".plain_choice('publish', (later.nodes[1]).table_id, (later.nodes[1]).key)])) kept
+    WHERE ((kept.table_id, kept.key) IN (SELECT table_id, key FROM unnest(later.nodes))) IS TRUE;
+END $$;
+
+
+--
+-- Name: schedules_of(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.schedules_of(of_table integer, of_key text) RETURNS TABLE(id bigint, action text, at timestamp with time zone, batch_id bigint)
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT own.id, own.action, own.run_at, NULL::bigint
+  FROM (SELECT * FROM "snapshots".schedule WHERE (table_id, key) = (of_table, of_key) OFFSET 0) own
+  WHERE own.state = 'pending'
+  UNION ALL
+  SELECT shared.id, member.action, shared.run_at, shared.batch_id
+  FROM "snapshots".choice member,
+    -- OFFSET 0 keeps the planner from reading all pending schedules.
+    LATERAL (SELECT * FROM "snapshots".schedule WHERE schedule.batch_id = member.holder OFFSET 0) shared
+  WHERE (member.table_id, member.key) = (of_table, of_key)
+    AND member.cut IS DISTINCT FROM 9223372036854775807
+    AND shared.state = 'pending'
+$$;
+
+
+--
 -- Name: seal(); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -26316,6 +26820,39 @@ BEGIN
     SELECT DISTINCT format('%s.%s gets a new value at each write, so it cannot be rolled back, and keeps its record '
       'modified after a discard. Add it to the ignore option.', ("snapshots".content(value.table_id)).type, value.name)
     FROM unnest(unmet) value);
+END $$;
+
+
+--
+-- Name: settle_reached(snapshots.chosen[], snapshots.wish[], snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.settle_reached(choices snapshots.chosen[], wishes snapshots.wish[], limits snapshots.limits, OUT settled snapshots.wish[], OUT conflicts snapshots.conflict[]) RETURNS record
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  lost record;
+  choice "snapshots".chosen;
+  overtaken bigint[] := '{}'::bigint[];
+  reached "snapshots".wish[];
+BEGIN
+  SELECT * INTO settled, conflicts FROM "snapshots".settle_wishes(choices, wishes, limits);
+  FOR lost IN SELECT * FROM "snapshots".cut_off(choices, settled) LOOP
+    choice := choices[lost.place];
+    choice.held := choice.held || lost.node;
+    choices[lost.place] := choice;
+    IF NOT lost.is_held THEN overtaken := overtaken || lost.place; END IF;
+  END LOOP;
+  IF NOT FOUND THEN RETURN; END IF;
+
+  reached := "snapshots".compare_choices(choices, "snapshots".over_live(limits));
+  SELECT * INTO settled, conflicts FROM "snapshots".settle_wishes(choices, reached, limits);
+  conflicts := conflicts || ARRAY(
+    SELECT (wish.place, wish.table_id, wish.key, NULL, 'cut', '{}')::"snapshots".conflict
+    FROM unnest(wishes) wish, "snapshots".live_when_chosen(wish, choices[wish.place]) before
+    WHERE wish.place = ANY (overtaken) AND wish.differs AND wish.in_graph
+      AND ((wish.place, wish.table_id, wish.key) IN (SELECT place, table_id, key FROM unnest(reached))) IS NOT TRUE
+      AND "snapshots".same_ticks(wish.table_id, wish.key, before.tick, wish.wanted_tick) IS NOT TRUE);
 END $$;
 
 
@@ -27399,6 +27936,14 @@ BEGIN
   END;
 
   SELECT * INTO result.published_at, result.publisher FROM "snapshots".last_publishing(of_table, of_key) WHERE is_live;
+  IF NOT is_live THEN result.unpublished_at := "snapshots".left_live_at(of_table, of_key); END IF;
+
+  SELECT jsonb_agg(
+    jsonb_build_object('id', due.id::text, 'action', due.action, 'at', due.at, 'batch', due.batch_id::text)
+    ORDER BY due.at, due.id)
+  INTO result.schedules
+  FROM "snapshots".schedules_of(of_table, of_key) due
+  WHERE due.batch_id IS NULL OR "snapshots".may_see_choices(due.batch_id);
 
   RETURN result;
 END $$;
@@ -28303,18 +28848,20 @@ CREATE FUNCTION snapshots.taken_values(plan snapshots.reversal[], content snapsh
     SET jit TO 'off'
     AS $_$
 DECLARE
-  names text[] := "snapshots".columns_read_by_index(rule.indexrelid) || "snapshots".column_names(rule.indrelid, ARRAY(
+  indexed text[] := "snapshots".columns_read_by_index(rule.indexrelid) || "snapshots".column_names(rule.indrelid, ARRAY(
     SELECT dependency.refobjsubid::smallint
     FROM pg_depend dependency
     WHERE (dependency.classid, dependency.objid) = ('pg_class'::regclass, rule.indexrelid)
       AND dependency.refobjid = rule.indrelid));
+  names text[] := "snapshots".written_columns(content.id, indexed) || ARRAY(
+    SELECT unnest(generated.sources)
+    FROM "snapshots".generated_columns(rule.indrelid) generated
+    WHERE generated.name = ANY (indexed));
   changing "snapshots".reversal[] := "snapshots".steps_changing(plan, content.id, names);
   parts record;
   taken "snapshots".kept_part[];
 BEGIN
-  IF changing = '{}' OR names && content.uncompared OR "snapshots".written_columns(content.id, names) <> names THEN
-    RETURN NULL;
-  END IF;
+  IF changing = '{}' OR names && content.uncompared THEN RETURN NULL; END IF;
   -- The other records of a list make way: see draft-order.sql.
   IF names && ARRAY(SELECT column_name FROM "snapshots".list_orders() WHERE table_id = content.id) THEN
     RETURN NULL;
@@ -28333,7 +28880,8 @@ BEGIN
         SELECT planned.*, count(*) OVER (PARTITION BY {values}) AS "$count"
         FROM (
           SELECT "$step", {expressions}
-          FROM (SELECT step AS "$step", {columns} FROM unnest($1) step WHERE step.operation <> 'delete') outcome
+          FROM (SELECT step AS "$step", {columns} FROM unnest($1) step WHERE step.operation <> 'delete') outcome,
+            LATERAL (SELECT {generated_columns}) generated
           WHERE {condition}) planned
         WHERE num_nulls({values}) = 0) planned
       WHERE planned."$count" > 1 OR EXISTS (
@@ -28344,9 +28892,13 @@ BEGIN
         OFFSET 0))
   $sql$, to_jsonb(parts) || jsonb_build_object(
     'columns', (
-      SELECT string_agg(format('%s AS %I', "snapshots".planned_sql(indexed.name, indexed.type, NULL), indexed.name), ', ')
-      FROM "snapshots".columns_of(rule.indrelid) indexed
-      WHERE indexed.name = ANY (names)),
+      SELECT string_agg(format('%s AS %I', "snapshots".planned_sql(source.name, source.type, NULL), source.name), ', ')
+      FROM "snapshots".columns_of(rule.indrelid) source
+      WHERE source.name = ANY (names)),
+    'generated_columns', (
+      SELECT coalesce(string_agg(format('(%s)::%s AS %I', expression, type, name), ', '), '')
+      FROM "snapshots".generated_columns(rule.indrelid)
+      WHERE name = ANY (indexed)),
     'condition', coalesce(pg_get_expr(rule.indpred, rule.indrelid), 'true'),
     'table', "snapshots".draft_name(content),
     'key', "snapshots".captured_key_sql(content.key_columns)))
@@ -28364,6 +28916,55 @@ CREATE FUNCTION snapshots.takes_some_fields(choice snapshots.chosen, of_table in
     AS $$
   SELECT choice.columns IS NOT NULL OR EXISTS (
     SELECT FROM unnest(choice.held_fields) held WHERE (held.table_id, held.key) = (of_table, of_key))
+$$;
+
+
+--
+-- Name: tally_if_due(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.tally_if_due() RETURNS void
+    LANGUAGE plpgsql
+    SET lock_timeout TO '1s'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  few constant integer := 100;
+  tables integer[];
+  new_cut bigint;
+BEGIN
+  IF current_setting('transaction_read_only') = 'on' THEN RETURN; END IF;
+  IF (SELECT count(*) FROM "snapshots".untallied("snapshots".published_tables(), few)) < few THEN RETURN; END IF;
+  IF NOT pg_try_advisory_xact_lock("snapshots".tally_lock()) THEN RETURN; END IF;
+
+  new_cut := "snapshots".settled_cut();
+  tables := "snapshots".published_tables();
+
+  WITH found AS MATERIALIZED (SELECT table_id, key FROM "snapshots".unmatched_records(tables)),
+  matched AS (
+    DELETE FROM "snapshots".unmatched stored
+    USING (SELECT table_id, key FROM "snapshots".unmatched EXCEPT SELECT table_id, key FROM found) gone
+    WHERE (stored.table_id, stored.key) = (gone.table_id, gone.key)
+  )
+  INSERT INTO "snapshots".unmatched (table_id, key)
+  SELECT table_id, key FROM found EXCEPT SELECT table_id, key FROM "snapshots".unmatched;
+
+  INSERT INTO "snapshots".tally (table_id, cut)
+  SELECT unnest(tables), new_cut
+  ON CONFLICT (table_id) DO UPDATE SET cut = excluded.cut;
+EXCEPTION WHEN lock_not_available THEN
+  NULL;
+END $$;
+
+
+--
+-- Name: tally_lock(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.tally_lock() RETURNS bigint
+    LANGUAGE sql IMMUTABLE
+    AS $$
+  SELECT hashtextextended('snapshots tally', 0)
 $$;
 
 
@@ -28491,7 +29092,7 @@ BEGIN
   written := "snapshots".written_columns(content.id, "snapshots".changed_columns(content.id, earlier.data, head.data));
   IF NOT head.alive AND content.delete_column = ANY (written) THEN RETURN NULL; END IF;
 
-  written := ARRAY(SELECT DISTINCT unnest("snapshots".field_of(content.id, name)) FROM unnest(written) name);
+  written := "snapshots".whole_fields(content.id, written);
   pending := "snapshots".written_columns(content.id, "snapshots".changed_columns(content.id, on_live.data, earlier.data));
   held := ARRAY(SELECT unnest(pending) EXCEPT SELECT unnest(written));
   IF written && pending THEN
@@ -29117,8 +29718,9 @@ BEGIN
         'conflicts', "snapshots".describe_kept(conflicts),
         'since', nextval('"snapshots".clock')::text);
       BEGIN
-        RETURN outcome
+        outcome := outcome
           || "snapshots".apply_plan(steps, source, request -> 'dryRun' = 'true', (request ->> 'maxItems')::integer);
+        EXIT;
       EXCEPTION WHEN SQLSTATE 'SN000' THEN
         GET STACKED DIAGNOSTICS details = PG_EXCEPTION_DETAIL;
         kept := "snapshots".parts_besides("snapshots".blamed_parts(plan, details::jsonb), needed);
@@ -29128,6 +29730,7 @@ BEGIN
     END IF;
     conflicts := conflicts || kept;
   END LOOP;
+  RETURN outcome;
 END $$;
 
 
@@ -29359,10 +29962,10 @@ CREATE FUNCTION snapshots.unmatched_counts(most integer) RETURNS jsonb
     AS $$
 BEGIN
   RETURN (
-    SELECT coalesce(jsonb_object_agg(review.table_id, counted.records), '{}')
-    FROM "snapshots".review review, LATERAL (
+    SELECT coalesce(jsonb_object_agg(tally.table_id, counted.records), '{}')
+    FROM "snapshots".tally, LATERAL (
       SELECT count(*) AS records
-      FROM (SELECT FROM "snapshots".unmatched stored WHERE stored.table_id = review.table_id LIMIT most) some_of_them
+      FROM (SELECT FROM "snapshots".unmatched stored WHERE stored.table_id = tally.table_id LIMIT most) some_of_them
     ) counted
     WHERE counted.records > 0);
 END $$;
@@ -29510,31 +30113,6 @@ CREATE FUNCTION snapshots.unread_cuts() RETURNS int8multirange
   SELECT coalesce(range_agg(int8range("snapshots".passed_seq(subscriber.position), NULL)), '{}')
   FROM "snapshots".subscriber
 $$;
-
-
---
--- Name: unreviewed(integer[], integer); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.unreviewed(tables integer[], max_rows integer) RETURNS SETOF snapshots.logged_key
-    LANGUAGE plpgsql STABLE ROWS 100
-    AS $$
-DECLARE
-  reviewed integer[];
-  cut bigint;
-BEGIN
-  SELECT array_agg(review.table_id), coalesce(min(review.cut), 9223372036854775807) INTO reviewed, cut
-  FROM "snapshots".review review
-  WHERE review.table_id = ANY (tables);
-
-  RETURN QUERY
-    SELECT * FROM "snapshots".revised_since(reviewed, cut, max_rows)
-    UNION ALL
-    SELECT * FROM "snapshots".published_since(reviewed, cut, max_rows)
-    UNION ALL
-    SELECT * FROM "snapshots".all_keys(ARRAY(SELECT unnest(tables) EXCEPT SELECT unnest(reviewed)), max_rows)
-    LIMIT max_rows;
-END $$;
 
 
 --
@@ -29779,6 +30357,31 @@ CREATE FUNCTION snapshots.unstaged_sources(content snapshots.content_table) RETU
   WHERE unstaged.name = ANY ("snapshots".unstaged_columns(content))
     AND source.name IS NOT NULL
 $$;
+
+
+--
+-- Name: untallied(integer[], integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.untallied(tables integer[], max_rows integer) RETURNS SETOF snapshots.logged_key
+    LANGUAGE plpgsql STABLE ROWS 100
+    AS $$
+DECLARE
+  tallied integer[];
+  cut bigint;
+BEGIN
+  SELECT array_agg(tally.table_id), coalesce(min(tally.cut), 9223372036854775807) INTO tallied, cut
+  FROM "snapshots".tally
+  WHERE tally.table_id = ANY (tables);
+
+  RETURN QUERY
+    SELECT * FROM "snapshots".revised_since(tallied, cut, max_rows)
+    UNION ALL
+    SELECT * FROM "snapshots".published_since(tallied, cut, max_rows)
+    UNION ALL
+    SELECT * FROM "snapshots".all_keys(ARRAY(SELECT unnest(tables) EXCEPT SELECT unnest(tallied)), max_rows)
+    LIMIT max_rows;
+END $$;
 
 
 --
@@ -30937,31 +31540,6 @@ END $$;
 
 
 --
--- Name: schedule; Type: TABLE; Schema: snapshots; Owner: -
---
-
-CREATE TABLE snapshots.schedule (
-    id bigint NOT NULL,
-    run_at timestamp with time zone,
-    table_id integer,
-    attempts integer DEFAULT 0 NOT NULL,
-    key text COLLATE pg_catalog."C",
-    action text NOT NULL,
-    state text DEFAULT 'pending'::text NOT NULL,
-    cron text,
-    options jsonb,
-    if_match text,
-    draft_mark text,
-    author jsonb,
-    error text,
-    error_code text,
-    batch_id bigint,
-    context jsonb,
-    override text
-);
-
-
---
 -- Name: will_fail(snapshots.schedule, jsonb, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -31823,6 +32401,7 @@ DECLARE
     (head.table_id, head.key, 'update', 'MODIFIED', "snapshots".fields_of(head.table_id, head.data, named) || fields)
       ::"snapshots".step];
   heads "snapshots".node[] := "snapshots".heads_of_plan(plan);
+  details text;
 BEGIN
   PERFORM "snapshots".prepare_trees(plan);
   -- A correction names only its own columns, so it needs no right to the others.
@@ -31830,9 +32409,16 @@ BEGIN
   PERFORM "snapshots".write_plan(plan);
   PERFORM "snapshots".finish_trees("snapshots".changes_since(heads), (true, 9223372036854775807, false, '{}'));
   PERFORM "snapshots".check_deferred(plan);
-EXCEPTION WHEN integrity_constraint_violation THEN
-  PERFORM "snapshots".fail('PUBLISH_BLOCKED', format('The draft of %s cannot take this fix: %s. Give other values, or '
-    'change the draft first.', "snapshots".label(head.table_id, head.key), SQLERRM));
+EXCEPTION
+  WHEN integrity_constraint_violation THEN
+    PERFORM "snapshots".fail(CASE SQLSTATE WHEN '23505' THEN 'UNIQUE_CONFLICT' ELSE 'PUBLISH_BLOCKED' END,
+      format('The draft of %s cannot take this fix: %s. Give other values, or change the draft first.',
+        "snapshots".label(head.table_id, head.key), SQLERRM));
+  WHEN SQLSTATE 'SN000' THEN
+    GET STACKED DIAGNOSTICS details = PG_EXCEPTION_DETAIL;
+    IF details::jsonb ->> 'code' <> 'ROLLBACK_BLOCKED' THEN RAISE; END IF;
+    PERFORM "snapshots".fail('PUBLISH_BLOCKED', format('The draft of %s cannot take this fix: it would break its tree. '
+      'Give another parent, or change the draft first.', "snapshots".label(head.table_id, head.key)));
 END $$;
 
 
@@ -34061,16 +34647,6 @@ CREATE VIEW snapshots.release_view WITH (security_barrier='true') AS
 
 
 --
--- Name: review; Type: TABLE; Schema: snapshots; Owner: -
---
-
-CREATE TABLE snapshots.review (
-    table_id integer NOT NULL,
-    cut bigint NOT NULL
-);
-
-
---
 -- Name: rewritten_row; Type: TABLE; Schema: snapshots; Owner: -
 --
 
@@ -34150,6 +34726,16 @@ CREATE TABLE snapshots.subscriber (
     held_until timestamp with time zone,
     failures integer DEFAULT 0 NOT NULL,
     error text
+);
+
+
+--
+-- Name: tally; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.tally (
+    table_id integer NOT NULL,
+    cut bigint NOT NULL
 );
 
 
@@ -34405,7 +34991,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2027-01-02 14:43:35.816405+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2027-01-02 14:55:23.829721+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -34440,22 +35026,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2027-01-02 14:43:31.082431+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2027-01-02 14:43:35.65085+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2027-01-02 14:43:35.669163+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (14, 16, '2027-01-02 14:43:35.743153+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (17, 18, '2027-01-02 14:43:35.762985+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (19, 23, '2027-01-02 14:43:35.809395+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (24, 25, '2027-01-02 14:43:35.819191+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (26, 27, '2027-01-02 14:43:35.824174+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (28, 30, '2027-01-02 14:43:35.869181+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (31, 32, '2027-01-02 14:43:35.958966+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (33, 34, '2027-01-02 14:43:35.96446+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (35, 36, '2027-01-02 14:43:35.98531+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (37, 38, '2027-01-02 14:43:36.001436+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (39, 42, '2027-01-02 14:43:36.031386+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (43, 44, '2027-01-02 14:43:36.050362+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (45, 46, '2027-01-02 14:43:36.066524+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2027-01-02 14:55:23.030683+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2027-01-02 14:55:23.746132+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2027-01-02 14:55:23.759095+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2027-01-02 14:55:23.797867+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2027-01-02 14:55:23.806561+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2027-01-02 14:55:23.827973+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2027-01-02 14:55:23.831623+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2027-01-02 14:55:23.834451+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2027-01-02 14:55:23.856913+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2027-01-02 14:55:23.893681+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2027-01-02 14:55:23.897659+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2027-01-02 14:55:23.903007+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2027-01-02 14:55:23.906083+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2027-01-02 14:55:23.910912+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2027-01-02 14:55:23.915375+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2027-01-02 14:55:23.919137+00', 15, 15);
 
 
 --
@@ -34484,11 +35070,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2027-01-02 14:43:31.51958+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2027-01-02 14:43:31.875396+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 14:43:32.141401+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 14:43:32.311508+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2027-01-02 14:43:32.489387+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2027-01-02 14:55:23.103837+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2027-01-02 14:55:23.150479+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 14:55:23.185644+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 14:55:23.213222+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2027-01-02 14:55:23.250827+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
 
 
 --
@@ -34507,10 +35093,10 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: feed_commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.feed_commit VALUES (14, 16, '2027-01-02 14:43:35.743616+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (28, 30, '2027-01-02 14:43:35.869453+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (43, 44, '2027-01-02 14:43:36.050587+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (45, 46, '2027-01-02 14:43:36.066744+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (14, 16, '2027-01-02 14:55:23.798329+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (28, 30, '2027-01-02 14:55:23.857085+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (43, 44, '2027-01-02 14:55:23.915591+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (45, 46, '2027-01-02 14:55:23.919275+00', false, '{}', NULL);
 
 
 --
@@ -34531,7 +35117,7 @@ INSERT INTO snapshots.feed_record VALUES (45, 3, false, false, '["site", "theme"
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, 'cfe9dfd1d975c776fba47a7e7d1967335f18f80643bfc2039eba96a41425815d', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,0d23585c67,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,ceb3cf1908,e1c6ef135f,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,d7d6fef885,c0bb1177d1,e84a7d2445,61b3752ed5,a0e3b9ccaa,c880ddbb2d,01f4f2b9a8,65c3abf139,5b02adb1cf,c5205cf5e6,4f68a24705,76da640e42,b95eea2bf5,7d77845818,c183f528bd,d6c76b35d2,f50c800e12,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,9afb747f93,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,fae6bf088c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,8aba65da4a,566ad0a4bd,273ac0855d,ac7bbbd570,db80a1aab1,d8ad156f88,c49cfdc5e2,806aad4421,712d61a6bc,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,9ad1df29a1,6cd9d60786,4f742cc1cc,d6f9af341c,fe0ab0dffd,d20d5eaac9,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,de31252eba,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,972e4a3aaa,577ed82b5b,ee6dac5a5f,91a8f6d5a8,563af9c6cc,cf27275c72,9248860ccd,efeab3ef38,3455c9a3d7,42d67dcffc,1930e1193a,701f69d389,6cebf1e212,1e54f83bcd,d325671ddf,c87b8c0dde,9cb73261d5,61c7277381,7db6fca1cf,473773642e,ad5bc5605c,8daa7ccd94,48bc806846,7ec4907616,7a878acf50,0faddecd60,a820bfa07c,759ae6c4b5,f2b330a011,3717b4e715,87eba95697,e1e9ebc185,e96e77b2ba,12d7714311,7508d9f4f2,d618fcf079,e4d44fa490,be7c34c322,34ee1b8cd0,dc284ef84d,a1dc85b7bd,ad1bd58d92,51780a1a8b,ef35213d48,b17da79505,c690166516,d60b65c590,40d81c56bf,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,63924c369c,be07262774,ac15670cce,de8893ad97,999895fa5f,44fd6dc216,e3ef83e8d3,2db54aeb80,318b548efb,3b7be4e0ea,5b7705fe8d,9e3077563d,6fc0df2449,07f2deb19b,042216a3e7,35c7f69426,9d67aded83,f2f2c79da8,51e2b1e27c,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,34e1ab80a2,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,b9e1fd73d2,3726a50aab,fa0e536678,52c3754ff4,74bb15ad75,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,72e0594022,d5c03d85cc,aadc5550cd,1242a296ba,2d9d462dbd,85230e5763,d28a2a8b4e,f45a39d83a,49b252eada,8e28ff4d8d,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,d7017ea5f5,68d9cf2b58,496cea41b2,80cb9b04ee,718ba2d478,a3476872a7,749e48ab35,3a7de307f1,7ac11fd0f8,3930fef441,71f6398434,656b67b0ee,ef606667f9,dea989bbe7,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,2e028c593e,af2f693909,7a828031fc,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,c424246ad5,4378e14056,83f443208c,9528911147,188d0f2825,038a573ad3,724b296476,85b704dddf,d31c021271,38a01a0715,56b50ff435,221c68f328,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,221603653d,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,2db4522ef9,bf208880c4,dc6f00c85b,29b255f47c,769ea2dcc1,a92fdd7109,bc4873c961,b314a19614,584d57012c,4035b8ff3b,7bdf84bd1f,79ea33c26e,76ebde4154,d3ccc77250,b39329248c,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,2454e49bd4,f84bbee49b,597578d60b,97c5c81172,99c0044924,d2d4368143,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,1c56da8afa,653f9dffbf,7f65e9efc7,625cf6b088,519fa0618b,db172122e8,b7b7a3300a,b001714462,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,73a19678fb,a0857de148,ad77a737ac,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,e9ab5bb388,81d46851e0,793c8752fc,e7844587ce,94608d3523,f4aa42fe10,d5914c755b,2af717115d,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,7e43bc659c,fa6198227d,1bd1052f3b,0f791eb2c1,bd2b6072a5,92236c684f,4125e0c693,81200de253,8cd48dbbdf,cd75f94798,0315a9b94d,b4a4f64a76,598a24cbf0,1caf0daf57,e2eb930b4e,955a82c4ce,e66dfd3e91,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,0a6e3ca920,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,7e013a1078,354677a050,358b0336f8,e11e175206,83a5e87990,a7658ecc8a,37b178589a,b36fc01931,2d48c49787,963b948d6c,3c57b76086,644fc72682,242fee23db,c0f29cb9c8,38d5eb3e02,4ba6ea9eec,b003f694f3,075eb3f3e7,118fdb3809,f1da5f4c91,63c8a427b2,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e443828d29,d4b60fab88,e488ce4e33,373caae4ea,fa070d95bb,3d14c52708,446f35c66f,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,c4fa67eb2a,181fa6e2a1,9b0659ff8d}');
+INSERT INTO snapshots.installation VALUES (true, '479abdd6adf25b993c216844b8913c66eafef89dbd0a2460ed6229d463d04fe4', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,0d23585c67,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,ceb3cf1908,e1c6ef135f,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,d7d6fef885,c0bb1177d1,e84a7d2445,61b3752ed5,a0e3b9ccaa,c880ddbb2d,01f4f2b9a8,65c3abf139,5b02adb1cf,c5205cf5e6,4f68a24705,76da640e42,b95eea2bf5,7d77845818,c183f528bd,d6c76b35d2,f50c800e12,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,dfc3a3c81d,d71b9324ea,9afb747f93,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,fae6bf088c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,8aba65da4a,566ad0a4bd,273ac0855d,ac7bbbd570,db80a1aab1,d8ad156f88,c49cfdc5e2,806aad4421,712d61a6bc,9ad1df29a1,6cd9d60786,4f742cc1cc,d6f9af341c,fe0ab0dffd,d20d5eaac9,6657a63382,4e396872ee,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,de31252eba,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,972e4a3aaa,577ed82b5b,ee6dac5a5f,91a8f6d5a8,563af9c6cc,cf27275c72,9248860ccd,efeab3ef38,3455c9a3d7,42d67dcffc,1930e1193a,701f69d389,6cebf1e212,1e54f83bcd,d325671ddf,c87b8c0dde,9cb73261d5,61c7277381,7db6fca1cf,473773642e,ad5bc5605c,8daa7ccd94,48bc806846,7ec4907616,7a878acf50,0faddecd60,a820bfa07c,759ae6c4b5,f2b330a011,3717b4e715,87eba95697,e1e9ebc185,e96e77b2ba,12d7714311,7508d9f4f2,d618fcf079,53deacf872,e4d44fa490,be7c34c322,34ee1b8cd0,dc284ef84d,a1dc85b7bd,ad1bd58d92,51780a1a8b,ef35213d48,b17da79505,c690166516,d60b65c590,40d81c56bf,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,63924c369c,be07262774,ac15670cce,de8893ad97,999895fa5f,44fd6dc216,3e97e74cf8,78de517421,42a067fedd,e3ef83e8d3,2db54aeb80,2db190f399,3b7be4e0ea,5b7705fe8d,90f3f8d5f5,79e3744442,ead3c3f71d,042216a3e7,35c7f69426,9d67aded83,f2f2c79da8,51e2b1e27c,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,34e1ab80a2,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,780b4d2a8c,3726a50aab,fa0e536678,52c3754ff4,74bb15ad75,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,72e0594022,d5c03d85cc,aadc5550cd,1242a296ba,2d9d462dbd,85230e5763,d28a2a8b4e,f45a39d83a,49b252eada,8e28ff4d8d,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,d7017ea5f5,68d9cf2b58,496cea41b2,80cb9b04ee,718ba2d478,4cf2d59bed,749e48ab35,3a7de307f1,7ac11fd0f8,3930fef441,71f6398434,656b67b0ee,ef606667f9,dea989bbe7,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,2e028c593e,af2f693909,7a828031fc,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,c424246ad5,4378e14056,83f443208c,9528911147,188d0f2825,038a573ad3,724b296476,85b704dddf,d31c021271,38a01a0715,56b50ff435,221c68f328,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,221603653d,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,2db4522ef9,bf208880c4,dc6f00c85b,29b255f47c,769ea2dcc1,a92fdd7109,bc4873c961,b314a19614,584d57012c,4035b8ff3b,7bdf84bd1f,79ea33c26e,76ebde4154,d3ccc77250,b39329248c,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,2454e49bd4,f84bbee49b,597578d60b,97c5c81172,99c0044924,d2d4368143,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,405c40b3e7,2c3ca69f92,ac1e31401f,57480ee5a1,258a678d6c,033d7d183e,9a8b91858c,d3ea1bd546,c49d8261e2,3f65b25ee2,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,1c56da8afa,653f9dffbf,7f65e9efc7,625cf6b088,519fa0618b,db172122e8,b7b7a3300a,b001714462,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,73a19678fb,a0857de148,ad77a737ac,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,e9ab5bb388,81d46851e0,793c8752fc,e7844587ce,94608d3523,f4aa42fe10,d5914c755b,2af717115d,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,7e43bc659c,fa6198227d,1bd1052f3b,0f791eb2c1,bd2b6072a5,92236c684f,4125e0c693,81200de253,8cd48dbbdf,cd75f94798,0315a9b94d,b4a4f64a76,598a24cbf0,1caf0daf57,e2eb930b4e,955a82c4ce,e66dfd3e91,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,0a6e3ca920,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,7e013a1078,354677a050,358b0336f8,e11e175206,83a5e87990,a7658ecc8a,ad4d2aed59,b36fc01931,2d48c49787,963b948d6c,ffe46ebc8a,644fc72682,242fee23db,c0f29cb9c8,38d5eb3e02,4ba6ea9eec,b003f694f3,075eb3f3e7,118fdb3809,f1da5f4c91,63c8a427b2,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e443828d29,d4b60fab88,e488ce4e33,373caae4ea,fa070d95bb,3d14c52708,8551f41a67,446f35c66f,302d9cd8be,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,c4fa67eb2a,181fa6e2a1,9b0659ff8d}');
 
 
 --
@@ -34544,9 +35130,9 @@ INSERT INTO snapshots.installation VALUES (true, 'cfe9dfd1d975c776fba47a7e7d1967
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2027-01-02 14:43:29.519579+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2027-01-02 14:43:29.519579+00');
-INSERT INTO snapshots.migration VALUES (3, true, '2027-01-02 14:43:29.519579+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2027-01-02 14:55:22.795897+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2027-01-02 14:55:22.795897+00');
+INSERT INTO snapshots.migration VALUES (3, true, '2027-01-02 14:55:22.795897+00');
 
 
 --
@@ -34603,19 +35189,8 @@ INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2027-01-02 14:43:35.761456+00', '2027-01-02 14:43:35.773734+00');
-INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2027-01-02 14:43:35.877294+00', NULL);
-
-
---
--- Data for Name: review; Type: TABLE DATA; Schema: snapshots; Owner: -
---
-
-INSERT INTO snapshots.review VALUES (1, 0);
-INSERT INTO snapshots.review VALUES (2, 0);
-INSERT INTO snapshots.review VALUES (3, 0);
-INSERT INTO snapshots.review VALUES (4, 0);
-INSERT INTO snapshots.review VALUES (5, 0);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2027-01-02 14:55:23.805773+00', '2027-01-02 14:55:23.809535+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2027-01-02 14:55:23.859316+00', NULL);
 
 
 --
@@ -34631,7 +35206,7 @@ INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new
 INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}', NULL);
 INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}', NULL);
 INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2027-01-02 14:43:35.816405+00"}', NULL);
+INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2027-01-02 14:55:23.829721+00"}', NULL);
 INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}', NULL);
 INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
 INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
@@ -34661,11 +35236,11 @@ INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2027-01-02 14:43:35.664907+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (15, 14, '2027-01-02 14:43:35.740534+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (26, 26, '2027-01-02 14:43:35.823489+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (29, 28, '2027-01-02 14:43:35.867275+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (35, 35, '2027-01-02 14:43:35.983349+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2027-01-02 14:55:23.754846+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2027-01-02 14:55:23.795497+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2027-01-02 14:55:23.833802+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2027-01-02 14:55:23.855704+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2027-01-02 14:55:23.900901+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
 
 
 --
@@ -34702,6 +35277,17 @@ INSERT INTO snapshots.snapshot_item VALUES (35, 33, 2, 2, true, '1', 'MODIFIED')
 -- Data for Name: subscriber; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
+
+
+--
+-- Data for Name: tally; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
+INSERT INTO snapshots.tally VALUES (1, 0);
+INSERT INTO snapshots.tally VALUES (2, 0);
+INSERT INTO snapshots.tally VALUES (3, 0);
+INSERT INTO snapshots.tally VALUES (4, 0);
+INSERT INTO snapshots.tally VALUES (5, 0);
 
 
 --
@@ -35099,14 +35685,6 @@ ALTER TABLE ONLY snapshots.release
 
 
 --
--- Name: review review_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
---
-
-ALTER TABLE ONLY snapshots.review
-    ADD CONSTRAINT review_pkey PRIMARY KEY (table_id);
-
-
---
 -- Name: revision revision_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
 --
 
@@ -35160,6 +35738,14 @@ ALTER TABLE ONLY snapshots.snapshot
 
 ALTER TABLE ONLY snapshots.subscriber
     ADD CONSTRAINT subscriber_pkey PRIMARY KEY (name);
+
+
+--
+-- Name: tally tally_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.tally
+    ADD CONSTRAINT tally_pkey PRIMARY KEY (table_id);
 
 
 --
@@ -35551,101 +36137,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_a106d042; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_bb8f2850; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_a106d042 ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_543aa6f1; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_543aa6f1 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_bb8f2850 ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_177821bc; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_c2775c1d; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_177821bc ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_42ac7493; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_42ac7493 ON snapshots_past.locator_1 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_c2775c1d ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_6855ef2a; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_bf544ff0; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_6855ef2a ON snapshots_past.locator_2 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_4cee3be4; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_4cee3be4 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_bf544ff0 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_4a513dde; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_0eda699b; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_4a513dde ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_f4f0f739; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_f4f0f739 ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_0eda699b ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_598a06c6; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_51aa56fa; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_598a06c6 ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_8989378a; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_8989378a ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_51aa56fa ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_7322225e; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_3a23d485; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_7322225e ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_3fa3fdf6; Type: INDEX; Schema: snapshots_release_31; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_3fa3fdf6 ON snapshots_release_31.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_3a23d485 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_d773221f; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_ae69c0950bbdf7c7_7f97f068; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_d773221f ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_7f97f068 ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_10903fa1; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_be91550c049c5e60_e62ea856; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_10903fa1 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_e62ea856 ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_090b1e6d; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_090b1e6d ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_bcbbe2b3; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_bcbbe2b3 ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_7f58e18e; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_7f58e18e ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_5fbb2377; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_5fbb2377 ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_38a43958; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_38a43958 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_a25f56e2; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_a25f56e2 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --
