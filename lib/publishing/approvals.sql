@@ -88,10 +88,15 @@ BEGIN
       AND types ? (snapshots.naming(node.table_id, revision.data)).type);
 END $fn$;
 
+CREATE TYPE snapshots.unapproved_change AS (change snapshots.row_change, parts text[]);
+
 -- The changes of a plan that a rule holds back, each with its parts that lack approval. What only takes content off
 -- live needs none.
 CREATE FUNCTION snapshots.unapproved_changes(plan snapshots.live_plan, rule jsonb)
-RETURNS TABLE (change snapshots.row_change, parts text[]) LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+RETURNS SETOF snapshots.unapproved_change LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+DECLARE
+  change snapshots.row_change;
+  parts text[];
 BEGIN
   IF plan.choices IS NOT NULL AND 'publish' <> ALL (SELECT action FROM unnest(plan.choices)) THEN RETURN; END IF;
 
@@ -100,7 +105,7 @@ BEGIN
     parts := snapshots.unapproved_parts(change, (rule -> 'approvals')::integer);
     CONTINUE WHEN parts = '{}';
     CONTINUE WHEN rule ? 'types' AND NOT snapshots.is_under_review(change, rule -> 'types', plan);
-    RETURN NEXT;
+    RETURN NEXT (change, parts)::snapshots.unapproved_change;
   END LOOP;
 END $fn$;
 

@@ -107,12 +107,15 @@ END $fn$;
 CREATE FUNCTION snapshots.early_changes(plan snapshots.live_plan, request jsonb) RETURNS snapshots.early_change[]
 LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
+  nothing_early snapshots.early_change[] := '{}'::snapshots.early_change[];
   taken_off snapshots.node[];
   ours jsonb;
 BEGIN
-  IF plan.changes = '{}' OR request ->> 'via' NOT IN ('publish', 'batch', 'release') THEN RETURN '{}'; END IF;
+  IF plan.changes = '{}' OR request ->> 'via' NOT IN ('publish', 'batch', 'release') THEN
+    RETURN nothing_early;
+  END IF;
   PERFORM FROM snapshots.schedule WHERE state = 'pending' AND run_at > statement_timestamp() ORDER BY run_at LIMIT 1;
-  IF NOT FOUND THEN RETURN '{}'; END IF;
+  IF NOT FOUND THEN RETURN nothing_early; END IF;
 
   -- An unpublish waits only for the schedules of its own batch.
   taken_off := ARRAY(
