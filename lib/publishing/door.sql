@@ -90,6 +90,8 @@ BEGIN
     SELECT * FROM unnest(snapshots.choices_from(request -> 'choices')) WHERE etag IS NOT NULL ORDER BY table_id, key
   ) choice;
   at_tick := snapshots.lock_live();
+  -- The plan may store a mixed revision at a later tick, and a commit's id must not be above any of its ticks.
+  PERFORM snapshots.commit_id(at_tick);
 
   -- 2. Plan and check, unless that has been done for the listeners. One that has read the draft may have judged an edit
   -- that came after the plan. And a schedule may have been made meanwhile.

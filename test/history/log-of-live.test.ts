@@ -134,6 +134,16 @@ describe('the log of what went on and off live', () => {
     expect(await lines({ from, action: LIVE })).toEqual(['PUBLISHED edited text']);
   });
 
+  it('finds by its context a publish that gave live a state which the draft never had', async () => {
+    const { page } = await publishedPage(app);
+    await app.manager.update(Page, page.id, { title: 'new', slug: 'pending' });
+    const context = { request: 'one field' };
+    await app.authors.run(EDITOR_A, () => app.publishing.publish(page, { properties: ['title'] }), {
+      context,
+    });
+    expect(await lines({ context })).toEqual(['PUBLISHED new title']);
+  });
+
   it('filters both kinds of entry, at every page size', async () => {
     const { page, block, gallery } = await draftPage(app);
     const from = await now(app);
