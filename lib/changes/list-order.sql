@@ -85,6 +85,10 @@ BEGIN
   FROM ROWS FROM (unnest(list.entries), unnest(list.places), unnest(intent.held))
     one(table_id, key, column_name, locale, positions, was, planned, chosen, earlier, is_held);
 
+  -- New numbers in the same order show nothing. Left behind, they would stay pending after every locale is published.
+  IF true <> ALL (array_remove(intent.held, NULL)) AND NOT snapshots.is_reordered(seen_by_others, chosen_places) THEN
+    untouched := NULL;
+  END IF;
   attempt := snapshots.going_seats(list, untouched, intent.locale);
   IF attempt.is_natural THEN RETURN attempt.seats; END IF;
 

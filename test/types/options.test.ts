@@ -32,12 +32,15 @@ const work = () => Promise.resolve();
 const CALLS: Record<string, () => unknown[]> = {
   'AuthorContext.run': () => [null, work, {}],
   'BatchService.add': () => [batch, page, {}],
+  'BatchService.approve': () => [batch, {}],
   'BatchService.create': () => [{ name: 'Summer' }],
   'BatchService.discard': () => [batch, {}],
   'BatchService.get': () => [batch, {}],
   'BatchService.list': () => [{}],
   'BatchService.publish': () => [batch, {}],
+  'BatchService.reject': () => [batch, {}],
   'BatchService.remove': () => [batch, page, {}],
+  'BatchService.submit': () => [batch, {}],
   'ChangeFeed.head': () => [{}],
   'ChangeFeed.read': () => [{}],
   'ChangeFeed.subscribe': () => ['search', work, {}],
@@ -58,6 +61,7 @@ const CALLS: Record<string, () => unknown[]> = {
   'HistoryService.snapshot': () => [snapshot, {}],
   'HistoryService.snapshots': () => [page, {}],
   'HistoryService.timeline': () => [page, {}],
+  'HistoryService.undo': () => [{ snapshot }, {}],
   'PreviewService.create': () => [{ record: page }, {}],
   'PreviewService.list': () => [{ record: page }],
   'PreviewService.revoke': () => ['1', {}],
@@ -66,11 +70,13 @@ const CALLS: Record<string, () => unknown[]> = {
   'PublishingService.getPublishableObjects': () => [page, {}],
   'PublishingService.guard': () => [page, {}, work],
   'PublishingService.hasOwnedModifications': () => [page, {}],
+  'PublishingService.hotfix': () => [page, { title: 'Fixed' }, {}],
   'PublishingService.pending': () => [{}],
   'PublishingService.publish': () => [page, {}],
   'PublishingService.revertToLive': () => [page, {}],
   'PublishingService.status': () => [page, {}],
   'PublishingService.statuses': () => [[page], {}],
+  'PublishingService.undo': () => [snapshot, {}],
   'PublishingService.unpublish': () => [page, {}],
   'RecordService.content': () => [page, 'live', {}],
   'RecordService.describe': () => [[page], {}],
@@ -101,9 +107,10 @@ const CALLS: Record<string, () => unknown[]> = {
 };
 
 /** A record and a point have codes of their own, which say what is expected. */
-const CODES = { record: 'NO_RECORD', type: 'NOT_VERSIONED' };
+const CODES = { snapshot: 'INVALID_POINT', record: 'NO_RECORD', type: 'NOT_VERSIONED' };
 
 interface Parameter {
+  snapshot: 'INVALID_POINT';
   method: string;
   place: number;
   keys: Map<string, ts.Type>;
