@@ -110,7 +110,6 @@ const CALLS: Record<string, () => unknown[]> = {
 const CODES = { snapshot: 'INVALID_POINT', record: 'NO_RECORD', type: 'NOT_VERSIONED' };
 
 interface Parameter {
-  snapshot: 'INVALID_POINT';
   method: string;
   place: number;
   keys: Map<string, ts.Type>;
